@@ -15,7 +15,7 @@ from epispec.core.wording import counted, quoted
 from epispec.data.isolation import FileError
 from epispec.data.layout import MOST_TITLE_ROWS, ROWS_BELOW, header_name, header_rank, is_note, one_line, used_headers
 from epispec.data.spelling import BLANKS
-from epispec.data.workbook_details import Span, details_of
+from epispec.data.workbook_details import OPEN_DOCUMENT, Span, details_of
 
 NUMBER, DATE, TEXT, MERGED = "n", "d", "t", "m"
 """Each cell of the copy starts with one of these. A merged cell repeats the one that covers it."""
@@ -49,7 +49,8 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     for (row, column), digits in marks.padded.items():
         if re.fullmatch(f"{NUMBER}[0-9]+", cell := _get(grid, row, column)):
             grid[row][column] = NUMBER + cell[1:].zfill(digits)
-    spans = sheet.merged_cell_ranges or marks.merged
+    # python-calamine does not read the merged cells of an .ods sheet, and from 0.12 raises an error when asked.
+    spans = marks.merged if details.format == OPEN_DOCUMENT else sheet.merged_cell_ranges
     # A merged title or note is one cell, so those that run across wait until the table is found.
     _spread(grid, [span for span in spans if span[0][1] == span[1][1]])
     header = _header(grid, names, skip)

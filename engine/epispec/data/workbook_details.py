@@ -17,6 +17,7 @@ Place = tuple[int, int]
 """A row and a column, from 0."""
 Span = tuple[Place, Place]
 
+OPEN_DOCUMENT = "OpenDocument"
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula that was saved without its result."""
 _ERROR = "#ERROR!"
@@ -120,7 +121,7 @@ def _ods(archive: zipfile.ZipFile) -> Details:
     content = archive.read("content.xml")
     stated = re.search(rb"""null-date\s[^>]*date-value=["']([0-9-]{10})""", content)
     zero = date.fromisoformat(stated[1].decode()) if stated else _ZERO_1900
-    return Details("OpenDocument", zero, partial(_ods_marks, content))
+    return Details(OPEN_DOCUMENT, zero, partial(_ods_marks, content))
 
 
 def _ods_marks(content: bytes, name: str) -> Marks:
