@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection
 
 from epispec.core.discretion import from_data
+from epispec.core.remedies import serial_date_remedy, yaml_key
 from epispec.data.workbook_details import UNCALCULATED
 
 ERROR_CELL = "#(N/[ABD]|NV|I/T|SAKNAS|###*|[¡¿]?[A-ZÄÅÖÜÆØ/0_.]+[!?])"
@@ -24,6 +25,8 @@ FORMER_BAND = (
 """What 5-9 and 10-14 become: 5-Sep, Oct-14, a whole date, or its serial number."""
 SERIAL = "[1-7][0-9]{4}([.,][0-9]+)?"
 """From 1927 to 2119. A smaller number could as well be a year or a code."""
+_FLAGGED = r"[-+]?[0-9]([0-9.,\s]*[0-9])?\s*([A-Za-z]{1,3}|[(\[][A-Za-z0-9, ]{1,8}[)\]]|[*†‡§#¹²³]+)"
+"""A number with a flag or a footnote mark, such as `227 p`, `227 [e]` or `227*`."""
 
 
 def any_is(pattern: str, values: Collection[str]) -> bool:
@@ -31,13 +34,13 @@ def any_is(pattern: str, values: Collection[str]) -> bool:
 
 
 def as_missing(column: str, value: str) -> str:
-    return f"If it stands for an unknown value, add under 'variables': {_key(column)}: {{missing: [{_yaml(value)}]}}"
+    return f"If it stands for an unknown value, add under 'variables': {yaml_key(column)}: {{missing: [{_yaml(value)}]}}"
 
 
 def former_band(column: str, value: str) -> str:
     return (
         "A spreadsheet turns bands such as 5-9 and 10-14 into dates. Type them again in cells formatted as text, "
-        f"or list all the levels under 'variables': {_key(column)}: {{levels: {{{_yaml(value)}: 5-9, …}}}}"
+        f"or list all the levels under 'variables': {yaml_key(column)}: {{levels: {{{_yaml(value)}: 5-9, …}}}}"
     )
 
 
@@ -58,28 +61,20 @@ def cause(kind: str, column: str, value: str, *, is_first_row: bool, in_workbook
     if kind == "number":
         if re.fullmatch(FORMER_BAND, value):
             return "A spreadsheet may have turned a number such as 1.5 into a date. Enter it again from its origin."
+        if re.fullmatch(_FLAGGED, value):
+            return (
+                "This number has a flag or a unit after it, such as p for provisional or e for estimated. "
+                "It is not an unknown value, so do not list it under 'missing'.\n"
+                "Download the table without flags or with the flags in a column of their own, or remove them."
+            )
         return None
     if re.fullmatch(rf"[0-9]{{1,2}}[-./ ]?([0-9]{{1,2}}[-./]|{_MONTH}[-./ ]?)[0-9]{{2}}([ T].*)?", value):
         return "The century of a two-digit year would be a guess. Save the dates with a four-digit year."
     if re.fullmatch("[0-9]{4,5}([.,][0-9]+)?", value):
         if in_workbook:
             return f"If it is a date's serial number, format the cell as a date.\n{as_missing(column, value)}"
-        line = f"{_key(column)}: {{expression: {json.dumps(_from_serial(column), ensure_ascii=False)}}}"
-        return (
-            "This may be a date's serial number, but programs count from different days. Save the dates as dates, or "
-            f"if the whole column is Excel's, add under 'variables': {line}\n"
-            "Stata and SAS count from 1960-01-01, R from 1970-01-01, and old Excel for the Mac from 1904-01-01."
-        )
+        return serial_date_remedy(column)
     return None
-
-
-def _from_serial(column: str) -> str:
-    name = column if column.isidentifier() else '"' + column.replace('"', '""') + '"'
-    return f"add_days(date '1899-12-30', floor({name}))"
-
-
-def _key(column: str) -> str:
-    return column if column.isidentifier() else json.dumps(column, ensure_ascii=False)
 
 
 def _yaml(value: str) -> str:
