@@ -73,7 +73,7 @@ _NOT_PLANNED: dict[type, tuple[str, ...]] = {
     model.Variable: ("unit", "range"),
     model.Source: (
         *("name", "inline", "sheet", "table"),
-        *("delimiter", "decimal", "encoding", "skip", "date_format"),
+        *("delimiter", "decimal", "encoding", "skip", "date_format", "ignore_weight"),
     ),
     model.TotalOutcome: ("events",),
     CurveWanted: ("marks",),
