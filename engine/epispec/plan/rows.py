@@ -21,6 +21,8 @@ RECORD = "record"
 """The row's place in the source. Supplied only to queries that look for faulty rows."""
 FAULT = "fault"
 RECORDS = "records"
+CHECKED = "checked"
+"""The last layer of a scan, which has every column."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Check:
     shown: tuple[tuple[str, Sql], ...]
     remedy: str
     at: Position
+    unless: exp.Select | None = None
+    """A query on CHECKED, run only if some row meets the condition. A true result clears those rows."""
 
 
 Layers = Iterator[tuple[str, exp.Select]]
@@ -131,4 +135,4 @@ class Rows:
             checked = checked.where(
                 sql.any_of(sql.call("coalesce", self.wanted, True), sql.present(sql.column(UNREAD)))
             )
-        return [*layers, (f"{prefix}checked", checked)]
+        return [*layers, (f"{prefix}{CHECKED}", checked)]
