@@ -1,9 +1,13 @@
+import os
+
 import pytest
 
 import evidence
 
 
 def pytest_configure(config):
+    # Messages differ in CI, so a test that is about that sets the variable itself.
+    os.environ.pop("CI", None)
     config.addinivalue_line("markers", "evidence(subjects, sources, what, ...): a line of docs/validation.md")
 
 

@@ -32,16 +32,21 @@ def load(path_or_dict: str | PathLike[str] | Mapping[str, Any]) -> Spec:
     return load_spec(path_or_dict, {})
 
 
-def run(spec: SpecLike, data: object = None, parameters: Mapping[str, object] | None = None) -> Results:
+def run(
+    spec: SpecLike, data: object = None, parameters: Mapping[str, object] | None = None, *, show_values: bool = False
+) -> Results:
     """Runs a spec: a path, a dict or what `load` returned.
 
     `data`, a path or a pandas, Polars or Arrow table, takes the place of the spec's file.
+    `show_values` lets an error quote the data, even in CI or under disclosure control.
     """
+    from epispec.core.discretion import showing_values
     from epispec.pipeline.loading import load_spec
     from epispec.pipeline.progress import Progress
     from epispec.pipeline.running import run_spec
 
-    return Results(run_spec(load_spec(spec, parameters or {}, data_supplied=data is not None), data, Progress()))
+    with showing_values(show_values):
+        return Results(run_spec(load_spec(spec, parameters or {}, data_supplied=data is not None), data, Progress()))
 
 
 class Results:

@@ -123,12 +123,13 @@ def test_heavy_libraries_load_only_where_they_are_used(arguments, unneeded, tmp_
     assert not loaded & unneeded
 
 
-def test_a_console_without_unicode_does_not_fail_the_run(tmp_path):
+def test_redirected_output_is_utf_8_whatever_the_local_code_page(tmp_path):
     spec = write_spec(
         tmp_path, "outcome: {events: e, persons: n}\nexposure: x\nmeasures: risk_ratio", "x,e,n\n1,3,9\n0,0,9\n"
     )
-    done = process("run", spec, "--format", "json", cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
-    assert "\\u221e" in done.stdout
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = process("run", spec, "--format", "json", cwd=tmp_path, env=environment, encoding="utf-8")
+    assert "∞" in done.stdout
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")

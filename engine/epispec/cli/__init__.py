@@ -1,5 +1,5 @@
 """The command line."""
 
-from epispec.cli.commands import main
+from epispec.cli.process import main
 
 __all__ = ["main"]

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-import click
-
+from epispec.cli.streams import write_log_command
+from epispec.core.discretion import values_are_hidden
 from epispec.core.errors import Position, Problem
 from epispec.core.wording import printable
 
@@ -20,11 +20,13 @@ def annotate(level: str, title: str, message: str, at: Position | Path | None) -
         f"{key}={str(value).translate(_IN_PROPERTY)}" for key, value in {**file, **place, "title": title}.items()
     )
     lines = "\n".join(map(printable, message.splitlines()))
-    click.echo(f"::{level} {told}::{lines.translate(_IN_MESSAGE)}", err=True)
+    write_log_command(printable(f"::{level} {told}::{lines.translate(_IN_MESSAGE)}"))
 
 
 def annotate_problem(level: str, problem: Problem, spec: Path) -> None:
-    annotate(level, "epispec", f"{problem.message}\n{problem.remedy}".strip(), problem.position or spec)
+    """An annotation never holds a value from the data, so under --show-values it only points to the log."""
+    message = f"{problem.message}\n{problem.remedy}".strip() if values_are_hidden() else "The log has the message."
+    annotate(level, "epispec", message, problem.position or spec)
 
 
 def _from_the_root(file: str) -> str:

@@ -1,14 +1,10 @@
 """The commands. Each imports its stages itself, so that none pays for another's libraries."""
 
-import gc
-import io
 import json
-import os
 import shlex
-import signal
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -24,8 +20,10 @@ from epispec.cli.shared import (
     quiet_option,
     report,
     set_option,
+    show_values_option,
 )
-from epispec.core.discretion import quiet_values
+from epispec.cli.streams import guarded_streams
+from epispec.core.discretion import counted_from_data, quiet_values, under_rule
 from epispec.core.errors import EpispecError, Problem
 from epispec.core.measures import DESIGNS
 from epispec.core.secrets import redacted
@@ -37,6 +35,10 @@ if TYPE_CHECKING:
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with guarded_streams():
+            return super().main(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
@@ -109,7 +111,7 @@ def _check_data(spec: "Spec") -> list[Problem]:
     from epispec.cli.progress_display import displayed
     from epispec.pipeline.running import check_data
 
-    with displayed() as progress:
+    with displayed() as progress, under_rule(spec.disclosure):
         return check_data(spec, progress)
 
 
@@ -135,8 +137,10 @@ def export(spec: Path, out: Path, rows: str, settings: dict[str, str], quiet: bo
     from epispec.pipeline.loading import load_spec
 
     with explaining_failure(), quiet_values(quiet):
-        count = exporting.export(load_spec(spec, settings), out, rows, choices)
-    click.echo(f"Wrote {counted(count, 'row')} to {out}")
+        loaded = load_spec(spec, settings)
+        with under_rule(loaded.disclosure):
+            count = exporting.export(loaded, out, rows, choices)
+            click.echo(f"Wrote {counted_from_data(count, 'row')} to {out}")
 
 
 @commands.command()
@@ -144,6 +148,7 @@ def export(spec: Path, out: Path, rows: str, settings: dict[str, str], quiet: bo
 @click.option("--design", type=click.Choice(list(DESIGNS)), default="cohort", show_default=True)
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 @click.option("--out", type=PATH, metavar="FILE", help="The spec to write.  [default: <data name>.yaml, or study.yaml]")
+@show_values_option
 def init(data: Path | None, design: str, sheet: str | None, out: Path | None) -> None:
     """Write a commented spec from a file's columns or, without DATA, a starter that runs as it is."""
     from epispec.pipeline.starting import start
@@ -157,14 +162,17 @@ def init(data: Path | None, design: str, sheet: str | None, out: Path | None) ->
 @commands.command()
 @click.argument("spec", type=PATH)
 @set_option
+@quiet_option
 @limit_options
-def explain(spec: Path, settings: dict[str, str]) -> None:
+def explain(spec: Path, settings: dict[str, str], quiet: bool) -> None:
     """Show the steps of a spec and the SQL that carries them out."""
     from epispec.pipeline import explaining
     from epispec.pipeline.loading import load_spec
 
-    with explaining_failure():
-        click.echo(explaining.explain(load_spec(spec, settings)))
+    with explaining_failure(), quiet_values(quiet):
+        loaded = load_spec(spec, settings)
+        with under_rule(loaded.disclosure):
+            click.echo(explaining.explain(loaded))
 
 
 @commands.command()
@@ -190,21 +198,3 @@ def schema(results: bool) -> None:
             click.echo((resource_folder("schemas") / "results.schema.json").read_text(encoding="utf-8"), nl=False)
         else:
             click.echo(json.dumps(spec_schema(registry()), indent=2))
-
-
-def main() -> None:
-    # Importing the libraries makes many objects and no garbage, and the default threshold would keep searching them.
-    gc.set_threshold(500_000)
-    # The fitters share out their own work. Threads inside BLAS would fight them, and change the last bits of sums.
-    os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"))
-    # A console that lacks − or ∞ must not fail a run that has already written its results.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    # As an exception, a kill lets the temporary copies of the data be removed.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        commands(prog_name="epispec")
-    finally:
-        # Spares the search for garbage at exit. Every file has been closed.
-        gc.freeze()

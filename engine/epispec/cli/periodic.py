@@ -10,7 +10,7 @@ import click
 
 from epispec.cli.alerts import THRESHOLD_CROSSED
 from epispec.cli.shared import PATH, Command, explaining_failure, report
-from epispec.core.discretion import from_data, quiet_values
+from epispec.core.discretion import from_data, quiet_values, under_rule
 from epispec.core.wording import counted, printable, quoted
 
 if TYPE_CHECKING:
@@ -50,6 +50,10 @@ class Call:
             (self.variable and not self.each, "--values-from goes with --each."),
             (audit and self.each, "An audit is of one report. Use --set in place of --each."),
             (self.history and self.dummy, "A dummy run never enters a history. Leave out --history."),
+            (
+                audit and self.history and audit.resolve().is_relative_to(self.history.resolve()),
+                "The audit file holds the true values, and a history is shared. Put it outside the history folder.",
+            ),
         ):
             if is_wrong:
                 raise click.UsageError(words)
@@ -60,6 +64,7 @@ def run_each(
 ) -> int:
     """Returns the exit status: a mistake outranks a failed check, and that a threshold."""
     from epispec.cli.progress_display import displayed
+    from epispec.pipeline.loading import disclosure_in
     from epispec.pipeline.periodic.batch import Batch, run_batch
     from epispec.pipeline.writing import USUAL
 
@@ -68,7 +73,7 @@ def run_each(
         spec=spec, each=call.each[0], variable=call.variable, settings=settings, folder=folder,
         formats=tuple(formats or USUAL), history=call.history, dummy=call.dummy,
     )  # fmt: skip
-    with explaining_failure(), quiet_values(quiet):
+    with explaining_failure(), quiet_values(quiet), under_rule(disclosure_in(spec)):
         with displayed() as progress:
             values, outcomes = run_batch(batch, progress)
         status = _tell_of_failures(values, outcomes)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
 
+from epispec.cli.streams import unguarded_stderr
 from epispec.core.wording import printable
 from epispec.pipeline.progress import Progress
 
@@ -34,7 +35,7 @@ def _watch(progress: Progress, finished: Event) -> None:
     from rich import progress as bars
 
     columns = (bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.TaskProgressColumn())
-    with bars.Progress(*columns, console=console.Console(stderr=True), transient=True) as display:
+    with bars.Progress(*columns, console=console.Console(file=unguarded_stderr()), transient=True) as display:
         shown, task = None, display.add_task("", total=None)
         while not finished.wait(_REFRESH):
             stage, share = progress.now()

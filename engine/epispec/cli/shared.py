@@ -3,12 +3,16 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from epispec.cli.annotations import annotate_problem
+from epispec.cli.process import CHECK_FAILED, INTERRUPTED, MISTAKE
+from epispec.cli.process import DIFFERENT as DIFFERENT
+from epispec.core.discretion import HIDDEN, HOW_TO_SHOW, public_log, showing_values
 from epispec.core.errors import CheckError, EpispecError
 from epispec.core.wording import printable
 
@@ -16,10 +20,6 @@ if TYPE_CHECKING:
     from epispec.results.plans import Registration
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-
-DIFFERENT = CHECK_FAILED = 1
-MISTAKE = 2
-INTERRUPTED = 130
 
 
 def _settings(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -32,14 +32,29 @@ def _settings(context: click.Context, option: click.Parameter, given: tuple[str,
 set_option = click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", callback=_settings, help="Override a parameter's default."
 )
-quiet_option = click.option(
-    "--quiet-values", "quiet", is_flag=True, help="Keep values from the data out of all that is printed."
-)
 annotations_option = click.option(
     "--annotations", is_flag=True, help="Also write each problem as an annotation for GitHub Actions."
 )
 PATH = click.Path(path_type=Path, readable=False)
 out_option = click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: out/<spec name>]")
+
+
+def show_values_option(command: Callable[..., None]) -> Callable[..., None]:
+    @click.option("--show-values", is_flag=True, help="Show values from the data in messages, even in a log.")
+    @wraps(command)
+    def with_option(*, show_values: bool, **arguments: Any) -> None:
+        if show_values and arguments.get("quiet"):
+            raise click.UsageError("Give either --show-values or --quiet-values.")
+        with showing_values(show_values), public_log(bool(arguments.get("annotations"))):
+            command(**arguments)
+
+    return with_option
+
+
+def quiet_option(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds --quiet-values and its opposite."""
+    words = "Keep values from the data out of all that is printed."
+    return click.option("--quiet-values", "quiet", is_flag=True, help=words)(show_values_option(command))
 
 
 def formats_option(*choices: str, default: tuple[str, ...] = ()) -> Callable[[Command], Command]:
@@ -57,6 +72,8 @@ def formats_option(*choices: str, default: tuple[str, ...] = ()) -> Callable[[Co
 def report(error: EpispecError, annotated: Path | None = None) -> int:
     """Returns the exit status. `annotated` is the spec on which to show a problem that has no place of its own."""
     click.echo(str(error), err=True)
+    if HIDDEN in str(error):
+        click.echo(f"\n{HOW_TO_SHOW}", err=True)
     if annotated:
         for problem in error.problems:
             annotate_problem("error", problem, annotated)

@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterable
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Control characters, separators of lines, overrides of the direction of text, and what is not a character at all.
+_STEERING = r"\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff\ufffe\uffff"
+_CONTROL = re.compile(rf"[\t\n{_STEERING}]")
+_CONTROL_IN_LINES = re.compile(f"[{_STEERING}]")
 
 
 def joined(items: Iterable[str], last: str = "and") -> str:
@@ -44,3 +47,13 @@ def uncapitalised(text: str) -> str:
 def printable(text: str) -> str:
     """Control characters could steer a terminal or break an SVG file."""
     return _CONTROL.sub(" ", text)
+
+
+def printable_lines(text: str) -> str:
+    """Like `printable`, but keeps tabs and line feeds."""
+    return _CONTROL_IN_LINES.sub(" ", text)
+
+
+def printable_json(text: str) -> str:
+    """Escapes the control characters that Python's encoder leaves in JSON, which then still holds the same values."""
+    return _CONTROL_IN_LINES.sub(lambda found: f"\\u{ord(found[0]):04x}", text)

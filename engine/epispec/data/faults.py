@@ -1,9 +1,9 @@
 """Turns the rows that failed a check into a message with their places and values."""
 
-from epispec.core.discretion import from_data
+from epispec.core.discretion import count_is_hidden, counted_from_data, from_data
 from epispec.core.errors import DataError, Problem
 from epispec.core.values import number_label
-from epispec.core.wording import counted, quoted
+from epispec.core.wording import quoted
 from epispec.data.backend import Backend
 from epispec.plan.queries import Scan, examples_query, failures_query, faults_query
 from epispec.plan.rows import FAULT, Check
@@ -37,12 +37,15 @@ def refuse_faults(scan: Scan, source: Source, backend: Backend) -> int:
 
 def fault(scan: Scan, check: Check, source: Source, backend: Backend) -> Problem:
     rows = backend.search(scan, examples_query(scan, check))
+    count = rows[0][1]
+    # The number of examples would give a small count away.
+    rows = rows[:1] if count_is_hidden(count) else rows
     examples = [
         f"{place}: "
         + ", ".join(f"{name} = {shown(value)}" for (name, _), value in zip(check.shown, row[2:], strict=True))
         for place, row in zip(backend.places([row[0] for row in rows]), rows, strict=True)
     ]
-    message = f"{source.name}: {check.problem}, in {counted(rows[0][1], 'row')}"
+    message = f"{source.name}: {check.problem}, in {counted_from_data(count, 'row')}"
     return Problem(message, check.at, "\n".join([*examples, check.remedy]))
 
 

@@ -6,15 +6,19 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from epispec.core.disclosure import Disclosure
 from epispec.core.errors import Problems, SpecError
 from epispec.core.registry import Registry, with_plug_ins
 from epispec.methods.declarations import BUILT_IN
 from epispec.plan.binding import bind
 from epispec.plan.catalog import Catalog
 from epispec.spec import documents
+from epispec.spec.disclosure import read_disclosure
 from epispec.spec.model import Analysis, Source, Spec
 from epispec.spec.reading import read_spec
+from epispec.spec.schema import spec_schema
 from epispec.spec.stand_ins import stand_ins, unknown_text
+from epispec.spec.validation import validated
 
 SpecLike = Spec | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -63,6 +67,13 @@ def load_to_check(path: Path, settings: Mapping[str, str]) -> tuple[Spec, dict[s
     if mistakes := [own for own in problems.found if not any(unknown_text(name) in own.message for name in assumed)]:
         raise SpecError(*mistakes)
     return spec, assumed
+
+
+def disclosure_in(path: Path) -> Disclosure | None:
+    """Reads only a spec's disclosure rule, which needs no parameter. Its mistakes are reported when it is loaded."""
+    problems = Problems()
+    top = validated(documents.from_file(path, problems).root, spec_schema(registry()), problems)
+    return read_disclosure(top.given("disclosure"), (), problems)
 
 
 def _bound(document: documents.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:

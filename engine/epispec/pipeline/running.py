@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from epispec.core.discretion import under_rule
 from epispec.core.errors import Problem, Problems
 from epispec.pipeline.arranging import Arrangement
 from epispec.pipeline.gathering import gather
@@ -32,11 +33,12 @@ def run_spec(
     """
     plans = plans_of(written or spec)
     registration = registration_of(written or spec, plans)
-    gathered = gather(spec, data, progress, meanwhile=_needed_later(spec))
+    with under_rule(spec.disclosure):
+        gathered = gather(spec, data, progress, meanwhile=_needed_later(spec))
 
-    from epispec.pipeline.concluding import conclude
+        from epispec.pipeline.concluding import conclude
 
-    return conclude(spec, gathered, progress, plans, registration, synthetic, audit)
+        return conclude(spec, gathered, progress, plans, registration, synthetic, audit)
 
 
 def _needed_later(spec: Spec) -> list[str]:

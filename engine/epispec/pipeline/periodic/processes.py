@@ -55,8 +55,10 @@ class Processes:
 
 
 def _start() -> None:
-    # The first process answers Ctrl-C, and lets a report that is being written finish.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The first process answers Ctrl-C and a hangup, and lets a report that is being written finish.
+    for number in signal.Signals:
+        if number.name in ("SIGINT", "SIGHUP"):
+            signal.signal(number, signal.SIG_IGN)
     Thread(target=_end_with_the_first, daemon=True).start()
     gc.disable()
     import_module("epispec.pipeline.periodic.delivering")

@@ -1,0 +1,31 @@
+"""Messages for the failures that no stage explains: those of the system, and faults in epispec itself."""
+
+import sys
+import traceback
+from pathlib import Path
+
+from epispec.core.discretion import from_data, public_log, showing_values
+from epispec.core.errors import Problem
+from epispec.core.version import __version__
+from epispec.core.wording import first_line
+
+_INNERMOST_CALLS = 5
+
+
+def system_error_message(error: OSError | MemoryError) -> str:
+    if isinstance(error, MemoryError):
+        return str(Problem("there is not enough memory", None, "Lower '--threads', or set '--memory'."))
+    file = f" ({error.filename})" if error.filename else ""
+    remedy = "Check that the disk and the folder for temporary files have room. TMPDIR names another such folder."
+    return str(Problem(f"cannot read or write a file: {error.strerror or error}{file}", None, remedy))
+
+
+def internal_error_message(error: BaseException) -> str:
+    """Gives the kind of error and where it arose. Its own words may quote the data, so they are shown on request."""
+    frames = traceback.extract_tb(error.__traceback__)[-_INNERMOST_CALLS:]
+    places = (f"in {frame.name} ({'/'.join(Path(frame.filename).parts[-2:])}:{frame.lineno})" for frame in frames)
+    request = "This is a fault in epispec or in a plug-in. Please report it, with these lines and the spec."
+    with public_log(True), showing_values("--show-values" in sys.argv):
+        reason = from_data(first_line(str(error)), "--show-values adds its message")
+    message = f"internal error in epispec {__version__}: {type(error).__name__}: {reason}"
+    return str(Problem(message, None, "\n".join([*places, request])))
