@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Every version is fixed, the build tools' too, so that someone else's release cannot break a checkout.
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-backends browser lint manual generated
+.PHONY: demo test test-backends browser lint manual generated constraints
 
 demo: .venv/has-epispec
 	$(BIN)/epispec run specs/british-doctors.yaml
@@ -30,14 +32,28 @@ manual: .venv/has-lint
 generated: .venv/has-epispec
 	$(BIN)/python docs/generate.py
 
+# Moves constraints.txt to the newest versions. Run it on the oldest Python that is supported, and then run .ci/run.
+constraints:
+	rm -rf .venv/newest
+	$(PYTHON) -m venv .venv/newest
+	.venv/newest/bin/python -m pip install --quiet --upgrade ".[test,lint,postgres,spark]" editables setuptools wheel
+	.venv/newest/bin/python -m pip list --format freeze --exclude epispec --exclude pip > constraints.txt
+	rm -rf .venv/newest
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "epispec needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
-.venv/has-epispec: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+.venv/has-build: constraints.txt | $(BIN)/python
+	$(INSTALL) hatchling editables
 	touch $@
 
-.venv/has-test .venv/has-lint .venv/has-postgres .venv/has-spark: .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+.venv/has-epispec: pyproject.toml .venv/has-build
+	$(INSTALL) --no-build-isolation --editable .
+	touch $@
+
+# Some of the extras' packages have no wheel, and are built with setuptools.
+.venv/has-test .venv/has-lint .venv/has-postgres .venv/has-spark: .venv/has-%: pyproject.toml .venv/has-build
+	$(INSTALL) setuptools wheel
+	$(INSTALL) --no-build-isolation --editable ".[$*]"
 	touch $@
