@@ -60,6 +60,8 @@ class Source:
     """Makes `path` a database, unless the table is on a server."""
     server: Server | None = field(default=None, repr=False)
     """Takes the place of `path`. Its address may hold a password."""
+    is_dummy: bool = False
+    """Whether its rows were made up, so that nothing in their pattern is a reason to refuse the spec."""
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,8 @@ class Timescale:
     within: tuple[float, float] | None
     never: str | None
     label: str | None
+    every: str | None = None
+    """The calendar period by which it is split. Its bands are then known only once the data have been read."""
 
 
 @dataclass(frozen=True)
