@@ -1,11 +1,15 @@
 """What an expression may say, by the language's allow-list. What it means is tested with the planner."""
 
+import importlib
+import pkgutil
 import re
 from pathlib import Path
 
 import pytest
+from sqlglot import Generator, Parser, exp
 from sqlglot.tokens import Tokenizer
 
+import epispec
 from epispec import SpecError
 from epispec.core.errors import Position
 from epispec.spec.expressions import Call, Literal, Name, parse_expression
@@ -94,13 +98,29 @@ def test_what_does_not_say_what_was_meant_is_refused_with_its_remedy(text, remed
     assert remedy in caught.value.problems[0].remedy
 
 
+def test_a_nested_call_named_like_a_type_is_an_unknown_function():
+    with pytest.raises(SpecError, match="unknown function 'date'"):
+        tree(nested("date(@)", 25))
+
+
+def test_no_class_extends_a_part_of_sqlglot_that_may_be_compiled():
+    """With sqlglot[c] installed, such a class cannot be instantiated."""
+    for module in pkgutil.walk_packages(epispec.__path__, "epispec."):
+        if module.name.startswith(("epispec.spec.", "epispec.plan.")) or module.name.endswith("_sql"):
+            importlib.import_module(module.name)
+    waiting = [Parser, Generator, exp.Expr]
+    for kind in waiting:
+        assert kind.__module__.startswith("sqlglot.")
+        waiting += kind.__subclasses__()
+
+
 def test_every_unknown_function_is_reported():
     with pytest.raises(SpecError, match=r"(?s)'sqr'; did you mean 'sqrt'.*'flor'; did you mean 'floor'"):
         tree("sqr(x) + flor(y)")
 
 
 @pytest.mark.parametrize(
-    "pattern", ["((((@))))", "date(@)", "(@ between 0 and 1)", "case @ when 1 then 1 when 2 then 2 end"]
+    "pattern", ["((((@))))", "[@]", "(@ between 0 and 1)", "case @ when 1 then 1 when 2 then 2 end"]
 )
 def test_nesting_that_would_multiply_the_work_is_refused(pattern):
     with pytest.raises(SpecError, match="variables of their own"):

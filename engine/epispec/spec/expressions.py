@@ -3,17 +3,17 @@
 import logging
 import re
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import sqlglot
-from sqlglot import exp, parser, tokens
+from sqlglot import exp
 
 from epispec.core.errors import Position, SpecError, did_you_mean, map_gathering, mistake
 from epispec.core.values import date_of, number_of
 from epispec.spec.nodes import Node, as_scalar
 from epispec.spec.parameters import Parameters
+from epispec.spec.sql_parsing import MOST_DEPTH, WRITTEN, parse_sql
 
-MOST_DEPTH = 60
 MOST_CHARACTERS = 50_000
 MOST_PARTS = 10_000
 
@@ -32,10 +32,6 @@ _BINARY: dict[type, str] = {
     exp.EQ: "=", exp.NEQ: "<>", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">=",
     exp.Like: "like",
 }  # fmt: skip
-_WORDS = frozenset({
-    "AND", "OR", "NOT", "IN", "BETWEEN", "LIKE", "IS", "NULL", "TRUE", "FALSE", "DATE",
-    "CASE", "WHEN", "THEN", "ELSE", "END", "SELECT", "FROM", "FOR", "AS",
-})  # fmt: skip
 _SIGNS = {
     "--": "Write a - (-b) with brackets. Comments go after # in the YAML.",
     "/*": "Comments go after # in the YAML.",
@@ -107,37 +103,6 @@ class _TooLargeError(Exception):
     """Unlike a mistake in one part, it ends the reading of the whole expression."""
 
 
-class _Language(sqlglot.Dialect):
-    """SQL in which no function is built in, so that each call keeps the name and arguments as written."""
-
-    class Tokenizer(tokens.Tokenizer):
-        # Every other word of SQL is free to name a column.
-        KEYWORDS: ClassVar[dict[str, Any]] = {
-            word: token for word, token in tokens.Tokenizer.KEYWORDS.items() if word in _WORDS or not word[0].isalpha()
-        }
-
-    class Parser(parser.Parser):
-        FUNCTIONS: ClassVar[dict[str, Any]] = {}
-        FUNCTION_PARSERS: ClassVar[dict[str, Any]] = {"SUBSTRING": parser.Parser.FUNCTION_PARSERS["SUBSTRING"]}
-        NO_PAREN_FUNCTIONS: ClassVar[dict[Any, Any]] = {}
-        NO_PAREN_FUNCTION_PARSERS: ClassVar[dict[str, Any]] = {"CASE": parser.Parser.NO_PAREN_FUNCTION_PARSERS["CASE"]}
-        _steps = 0
-
-        def _advance(self, times: int = 1) -> None:
-            # Where the grammar backtracks, each level of nesting doubles the work.
-            self._steps += 1
-            if self._steps > 2 * MOST_CHARACTERS:
-                raise RecursionError
-            super()._advance(times)
-
-        def _parse_paren(self) -> exp.Expr | None:
-            # The parser adds brackets of its own too.
-            node = super()._parse_paren()
-            if node:
-                node.meta["written"] = True
-            return node
-
-
 def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bool = False) -> Expression:
     """With `summaries`, it may also call those."""
     scalar = as_scalar(node)
@@ -153,7 +118,7 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
     functions, plain = (FUNCTIONS | SUMMARIES, _COUNTS.sub(_plain_count, text)) if summaries else (FUNCTIONS, text)
     plain = _CASE_AS_NAME.sub(lambda found: f'"{found[0]}"' if found["name"] else found[0], plain)
     try:
-        tree = _Converter(parameters, at, functions).tree(sqlglot.parse_one(plain, read=_Language), 0)
+        tree = _Converter(parameters, at, functions).tree(parse_sql(plain), 0)
     except _TooLargeError:
         remedy = "Give its parts variables of their own, and use 'groups' for code lists."
         raise mistake(f"the expression has more than {MOST_PARTS:,} parts, written out in full", at, remedy) from None
@@ -199,12 +164,12 @@ def _too_deep(at: Position) -> SpecError:
 def _compared(comparison: type[exp.Expr], *sides: Any) -> exp.Expr:
     """The sides are shared, not copied: the tree is only read."""
     left, right = (exp.Paren(this=side) if _is_bare_condition(side) else side for side in sides)
-    left.meta["written"] = right.meta["written"] = True
+    left.meta[WRITTEN] = right.meta[WRITTEN] = True
     return comparison(this=left, expression=right)
 
 
 def _is_bare_condition(node: Any) -> bool:
-    if isinstance(node, exp.Paren) and not node.meta.get("written"):
+    if isinstance(node, exp.Paren) and not node.meta.get(WRITTEN):
         node = node.this
     return isinstance(node, exp.Predicate | exp.Not)
 
