@@ -18,6 +18,17 @@ class Change:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ChangedDefault:
+    """A key of a plan that had another value before a release, although the spec is the same."""
+
+    analysis: str
+    release: str
+    key: str
+    before: str | None
+    after: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Standing:
     analysis: str
     title: str
