@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from epispec.core.errors import mistake
+from epispec.core.remedies import serial_date_remedy
 from epispec.core.values import DAYS_PER_YEAR
 from epispec.plan import functions, sql
 from epispec.plan.catalog import UNKNOWN
@@ -12,7 +13,7 @@ from epispec.plan.inference import Inference, Names
 from epispec.plan.rows import Check
 from epispec.plan.sql import Sql
 from epispec.plan.translation import translate
-from epispec.spec.expressions import Expression
+from epispec.spec.expressions import Expression, Name
 
 DAY = 4_000_000
 """Makes a number of years with six decimals a whole number of ticks."""
@@ -65,6 +66,8 @@ class Clock:
             return names.rows.define("ticks", sql.apply(sql.cast(days, "bigint"), "*", DAY))
         found = names.rows.define("ticks", whole(value, YEAR))
         remedy = "Times are dates, or numbers in years. Write a date as YYYY-MM-DD, and divide days by 365.25."
+        if isinstance(time.tree, Name):
+            remedy += f"\n{serial_date_remedy(time.tree.name)}"
         beyond = sql.all_of(sql.present(value), sql.is_null(found))
         names.rows.require(Check(beyond, f"{time.text} is no time in years", ((time.text, value),), remedy, time.at))
         return found
