@@ -30,6 +30,9 @@ def refuse_faults(scan: Scan, source: Source, backend: Backend) -> int:
         return int(faults.get(None, 0))
     (failing,) = backend.search(scan, failures_query(scan))
     failed = [check for check, fails in zip(scan.checks, failing, strict=True) if fails]
+    failed = [check for check in failed if not (check.unless and backend.search(scan, check.unless)[0][0])]
+    if not failed:
+        return int(sum(faults.values()))
     problems = [fault(scan, check, source, backend) for check in failed[:_MOST_FAULTS]]
     problems += (Problem(f"{source.name}: {check.problem}", check.at, check.remedy) for check in failed[_MOST_FAULTS:])
     raise DataError(*problems)
