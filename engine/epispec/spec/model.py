@@ -60,6 +60,8 @@ class Source:
     """Makes `path` a database, unless the table is on a server."""
     server: Server | None = field(default=None, repr=False)
     """Takes the place of `path`. Its address may hold a password."""
+    ignore_weight: bool = False
+    """Whether the rows of an SPSS file count once each, although the file was saved with an active weight."""
     is_dummy: bool = False
     """Whether its rows were made up, so that nothing in their pattern is a reason to refuse the spec."""
 
@@ -150,6 +152,8 @@ class Variable:
     """Whether it is a category only by a file's value labels, so that its codes can still serve as numbers."""
     changing: str | None = None
     """For a timescale or episodes, which change during follow-up: the definition in words."""
+    all_values_real: bool = field(default=False, compare=False)
+    """Whether the spec says `missing: []`, so that no value is suspected of being a code for unknown."""
 
 
 @dataclass(frozen=True)
