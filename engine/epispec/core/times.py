@@ -35,14 +35,18 @@ class Time(float):
     def parse(cls, text: str, key_unit: str = "year") -> "Time | None":
         """None for text that is neither a duration with its unit nor a date."""
         if day := date_of(text):
-            first, last = date(day.year, 1, 1), date(day.year, 12, 31)
-            time = cls(day.year + (day - first).days / ((last - first).days + 1))
-            time.text, time.unit = text, "date"
-        elif found := _DURATION.fullmatch(text):
-            time = cls(Fraction(found[1]) * DAYS_IN[found[2]] / DAYS_IN[key_unit])
-            time.text, time.unit = with_unit(float(found[1]), found[2]), found[2]
-        else:
+            return cls.of_date(day)
+        if not (found := _DURATION.fullmatch(text)):
             return None
+        time = cls(Fraction(found[1]) * DAYS_IN[found[2]] / DAYS_IN[key_unit])
+        time.text, time.unit = with_unit(float(found[1]), found[2]), found[2]
+        return time
+
+    @classmethod
+    def of_date(cls, day: date) -> "Time":
+        first, last = date(day.year, 1, 1), date(day.year, 12, 31)
+        time = cls(day.year + (day - first).days / ((last - first).days + 1))
+        time.text, time.unit = day.isoformat(), "date"
         return time
 
 

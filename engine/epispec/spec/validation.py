@@ -213,6 +213,8 @@ def _wrong_value(error: ValidationError, node: Node, key: str) -> tuple[str, str
         return message, f"Choose from {', '.join(choices)}."
     if error.validator in _BOUNDS:
         return f"'{key}' {_BOUNDS[str(error.validator)].format(error.validator_value)}", ""
+    if isinstance(node, Scalar) and error.validator == "pattern" and "title" in schema:
+        return f"'{key}' takes {schema['title']}, not '{node.text[:60]}'", _as_a_number(node)
     if error.validator not in ("type", "anyOf", "enum"):
         return f"'{key}' is not valid: {error.message}", ""
     found = "a list" if isinstance(node, List) else "keys with values"

@@ -70,7 +70,7 @@ def _stand_in(source: Source, path: Path) -> Source:
     name = "dummy data" if source.inline is not None else f"dummy data for {source.name}"
     return Source(
         name, source.at, path, stack=source.stack, delimiter=",", decimal=".", encoding="utf-8",
-        missing=source.missing, where=source.where, id=source.id,
+        missing=source.missing, where=source.where, id=source.id, is_dummy=True,
     )  # fmt: skip
 
 
