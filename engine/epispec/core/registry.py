@@ -61,6 +61,8 @@ class Modelling:
     """Whether it needs to know who was at risk when."""
     timescale: str | None = None
     """The scale of that time. None for the time since entry."""
+    times: tuple[str, ...] = ()
+    """The times that the spec wrote with a unit or as a date, such as 30 days, for the report to repeat."""
 
 
 Input = Literal["rates", "covariates", "total", "predictors", "category", "exposure", "cluster", "method", "timescale"]
