@@ -17,7 +17,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     # removed: never published.                       later: filled in by a later step, from what is published.
     # mark: says what was withheld.                   parts: holds records that are listed here themselves.
     study.Findings: {
-        "spec": "format planning plans registration amendments",
+        "spec": "format planning plans changed_defaults registration amendments",
         "parts": "study methods estimates tests counts totals model_counts by_stratum matched_sets flow descriptives "
         "curves checks provenance",
         "later": "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition",
