@@ -10,7 +10,7 @@ from epispec.core.patterns import Dose
 from epispec.core.registry import Cited, Modelling
 from epispec.results.bias import BiasCount, BiasEstimate
 from epispec.results.editions import Edition
-from epispec.results.plans import Plan, Registration
+from epispec.results.plans import ChangedDefault, Plan, Registration
 from epispec.results.records import CheckResult, Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.results.study_size import StudySize
 from epispec.results.surveillance import AnnualChange, EpidemicCurve, Expectation, Funnel, ThresholdResult, TimeSeries
@@ -209,6 +209,8 @@ class Findings:
     planning: tuple[StudySize, ...] = ()
     plans: Mapping[str, Plan] = field(default_factory=dict)
     """By analysis: all in the spec that decides its results."""
+    changed_defaults: tuple[ChangedDefault, ...] = ()
+    """How the plans that earlier releases made of this spec differ from these."""
     registration: Registration | None = None
     amendments: tuple[Amendment, ...] = ()
     edition: Edition | None = None
