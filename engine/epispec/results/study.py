@@ -130,6 +130,8 @@ class IntervalInfo:
     measure: str
     interval: str
     words: Cited
+    derived_from: str | None = None
+    """For a measure of impact, the measure from which this method derived it."""
 
 
 @dataclass(frozen=True, kw_only=True)
