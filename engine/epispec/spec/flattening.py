@@ -11,6 +11,7 @@ from epispec.core.errors import Position
 from epispec.core.measures import Measure, Wanted
 from epispec.core.patterns import Predictor
 from epispec.core.secrets import redacted
+from epispec.core.times import Time, standard_form
 from epispec.core.values import number_label, truth_of
 from epispec.spec import model
 from epispec.spec.derivations import declared
@@ -102,6 +103,8 @@ class _Flattener:
                 return value.code if value.code == value.label else f"{value.code}: {value.label}"
             case bool():
                 return str(value).lower()
+            case Time():
+                return standard_form(value)
             case int() | float() | Fraction():
                 return number_label(float(value)) if math.isfinite(value) else str(value)
             case str():
