@@ -65,6 +65,16 @@ class Modelling:
     """The times that the spec wrote with a unit or as a date, such as 30 days, for the report to repeat."""
 
 
+@dataclass(frozen=True)
+class DefaultInterval:
+    """The interval that a method gives where the spec names none, if that depends on its options or the data."""
+
+    name: str
+    words: Cited
+    choices: Mapping[str, Cited] = field(default_factory=dict)
+    """The intervals between which the data decide. Each estimate names the one that it has."""
+
+
 Input = Literal["rates", "covariates", "total", "predictors", "category", "exposure", "cluster", "method", "timescale"]
 
 
@@ -119,6 +129,8 @@ class Method:
     """Whether it gives the sample or the Mantel-Haenszel estimate, which corrected counts can give again."""
     implied: Callable[[Options, Form], Collection[str]] = lambda options, form: ()
     """The options that only say what would hold without them, and so are no change to a registered plan."""
+    default_interval: Callable[[str, Options, Form], DefaultInterval | None] = lambda measure, options, form: None
+    """Takes the place of a measure's first interval as its default."""
 
     def function(self) -> Callable[[Question], Answer]:
         module, _, name = self.implementation.partition(":")
