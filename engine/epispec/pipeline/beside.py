@@ -28,6 +28,10 @@ def read_stored(path: Path, kind: str, latest: int, read: Callable[[Any], T]) ->
         content = path.read_bytes()
     except OSError as error:
         raise DataError(Problem(f"cannot read {path}: {error.strerror}", None, "Check the path.")) from None
+    return parse_stored(content, path, kind, latest, read)
+
+
+def parse_stored(content: bytes, path: Path | str, kind: str, latest: int, read: Callable[[Any], T]) -> T:
     try:
         stored = json.loads(content, parse_int=_whole_number)
         # Refuses what could not be written back: NaN, infinity, half a surrogate pair.

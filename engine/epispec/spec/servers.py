@@ -10,7 +10,13 @@ from epispec.core.secrets import secret_spans
 from epispec.spec.nodes import Map, Node, as_scalar
 from epispec.spec.parameters import Parameters
 
-_POSTGRES = re.compile(r"postgres(ql)?://|(host|hostaddr|port|dbname|user|password|service) *=")
+# libpq's keywords are listed, so that a path such as year=2024/registry.duckdb is still a file.
+_LIBPQ_KEYWORD = (
+    r"host(addr)?|port|dbname|user|pass(word|file)|service(file)?|options|replication|(fallback_)?application_name|"
+    r"(connect|tcp_user)_timeout|client_encoding|channel_binding|krbsrvname|target_session_attrs|load_balance_hosts|"
+    r"(min|max)_protocol_version|require(ssl|peer|_auth)|(ssl|gss|keepalives|scram_|oauth_)[a-z_]*"
+)
+_POSTGRES = re.compile(rf"postgres(ql)?://|\s*({_LIBPQ_KEYWORD})\s*=")
 _SPARK = re.compile(r"sc://\S+|local(\[([1-9][0-9]*|\*)\])?")
 _PLACEHOLDER = re.compile(r"\$\{[^{}]*\}")
 
