@@ -75,6 +75,39 @@ class DefaultInterval:
     """The intervals between which the data decide. Each estimate names the one that it has."""
 
 
+Counts = Literal["none", "same", "unadjusted", "covariates", "patterns", "single_pattern"]
+"""What a model's by-product or test depends on: no count; the same counts as its estimates; the table of the exposure
+alone; the table of each covariate; the whole cross-table of its variables; or one cell of that cross-table."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dependence:
+    """The counts that a method's results depend on. Disclosure control goes by this alone.
+
+    The defaults are the cautious ones: every result depends on every count of the table that the method is given.
+    """
+
+    levels: Literal["all", "compared"] = "all"
+    """With `compared`, a result depends only on its own level and reference, and a stratum's own estimate only on
+    that stratum."""
+    events: Literal["by_stratum", "total"] = "by_stratum"
+    """With `total`, it needs each stratum's denominator, but only the level's total of events."""
+    all_denominators: bool = False
+    """Whether it also needs the denominators of the other levels, as weights."""
+    covariates: tuple[tuple[str, ...], ...] = ()
+    """For a model, the variables of each further term. Its coefficients give back the counts in their tables."""
+    rows: bool = True
+    """For a model, whether it needs more than the sums in a table of its variables: times, clusters or dispersion."""
+    by_products: Mapping[str, Counts] = field(default_factory=dict)
+    """For a model, by the name of a term or test before any colon. A term that is not listed depends on `covariates`,
+    and a test on the same counts as the estimates."""
+
+
+def on_compared_levels(options: Mapping[str, Any], form: Form) -> Dependence:
+    """The dependence of a method that reads only the two levels that it is asked about."""
+    return Dependence(levels="compared")
+
+
 Input = Literal["rates", "covariates", "total", "predictors", "category", "exposure", "cluster", "method", "timescale"]
 
 
@@ -131,6 +164,7 @@ class Method:
     """The options that only say what would hold without them, and so are no change to a registered plan."""
     default_interval: Callable[[str, Options, Form], DefaultInterval | None] = lambda measure, options, form: None
     """Takes the place of a measure's first interval as its default."""
+    depends_on: Callable[[Options, Form], Dependence] = lambda options, form: Dependence()
 
     def function(self) -> Callable[[Question], Answer]:
         module, _, name = self.implementation.partition(":")

@@ -21,7 +21,7 @@ def flat_table(estimates: Sequence[Estimate], *, synthetic: bool = False) -> dic
                 table[f"group.{variable}"] = [record.group.get(variable) for record in estimates]
         elif field.name == "notes":
             table["notes"] = [" ".join(note.message for note in record.notes) for record in estimates]
-        else:
+        elif field.name != "decimals":
             table[field.name] = [getattr(record, field.name) for record in estimates]
     return table
 

@@ -49,7 +49,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     records.Estimate: {
         "spec": f"{_ORIGIN} time measure interval confidence",
         "label": "level reference group term",
-        "derived": "estimate lower upper se notes",
+        "derived": "estimate lower upper se decimals notes",
     },
     records.TestResult: {
         "spec": f"{_ORIGIN} measure kind basis",
@@ -66,7 +66,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "label": "level group",
         "count": "events persons",
         "derived": "person_time expected mean sd",
-        "mark": "withheld notes",
+        "mark": "withheld at_least notes",
     },
     records.SetPattern: {
         "spec": _SUBJECT,
@@ -77,7 +77,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     records.FlowStep: {
         "spec": f"{_SUBJECT} label kind condition",
         "count": "excluded remaining unknown ended",
-        "mark": "withheld notes",
+        "mark": "withheld at_least notes",
     },
     records.CheckResult: {
         "spec": "source label condition severity",
@@ -91,7 +91,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "count": "count known missing",
         "derived": "mean sd median lower_quartile upper_quartile difference",
         "removed": "minimum maximum",
-        "mark": "withheld notes",
+        "mark": "withheld at_least notes",
     },
 }
 
