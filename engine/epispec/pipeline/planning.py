@@ -11,7 +11,7 @@ from epispec.core.errors import Problems
 from epispec.data.backend import Backend
 from epispec.data.opening import open_backend
 from epispec.pipeline.quantiles import with_quantiles
-from epispec.plan.binding import Study, bind
+from epispec.plan.binding import Study, Variants, bind
 from epispec.plan.catalog import Catalog
 from epispec.plan.queries import Plan, make_plan
 from epispec.spec.model import Analysis, Source
@@ -29,7 +29,9 @@ class Planned:
 
 
 @contextmanager
-def planned(source: Source, analyses: Sequence[Analysis], data: object = None) -> Iterator[Planned]:
+def planned(
+    source: Source, analyses: Sequence[Analysis], data: object = None, variants: Variants | None = None
+) -> Iterator[Planned]:
     """`data`, a path or a table in memory, takes the place of the source's file."""
     if data is not None and source.server:
         source = replace(source, server=None, table=None)
@@ -39,18 +41,18 @@ def planned(source: Source, analyses: Sequence[Analysis], data: object = None) -
         source = replace(source, name="the table passed in", path=None, inline=None, further=(), table=None)
     problems = Problems()
     # A first binding, to no columns in particular, tells which tables to open and which columns to look for.
-    blind = bind(analyses, Catalog(source.name), problems)
+    blind = bind(analyses, Catalog(source.name), problems, variants)
     wanted: dict[Source, list[str]] = defaultdict(list)
     for table in blind.related:
         wanted[table.table.source] += table.rows.columns
     with open_backend(source, data, list(wanted)) as backend:
         related = {own: backend.beside(own).inspect(columns) for own, columns in wanted.items()}
         # Only now is it known which names in a 'where' are the table's, and which the person's.
-        blind = bind(analyses, Catalog(source.name, related=related), Problems()) if related else blind
+        blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
         catalog = replace(backend.inspect(blind.columns), related=related)
-        study = bind(analyses, catalog, problems)
+        study = bind(analyses, catalog, problems, variants)
         problems.raise_any()
         cut = [with_quantiles(own, study.variables[own.id], source, catalog, backend) for own in analyses]
         if any(after is not before for before, after in zip(analyses, cut, strict=True)):
-            study = bind(cut, catalog, problems)
+            study = bind(cut, catalog, problems, variants)
         yield Planned(source, backend, catalog, cut, study, make_plan(study))

@@ -1,6 +1,6 @@
 """Resolves analyses against a source's columns. An unknown column or level is reported here, at its line."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sqlglot import exp
@@ -82,6 +82,8 @@ class Study:
     identifier: exp.Column | None
     checks: tuple[EachCheck | OverallCheck, ...]
     headers: tuple[str, ...] = ()
+    variants: tuple[Comparison, ...] = ()
+    """Scanned for disclosure control, but neither checked nor tabulated."""
 
     @property
     def columns(self) -> list[str]:
@@ -94,7 +96,11 @@ def stays(step: Step, condition: Sql) -> Sql:
     return met if step.includes else sql.negated(met)
 
 
-def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems) -> Study:
+Variants = Callable[[Sequence[Analysis]], Iterable[Analysis]]
+"""Gives the analyses as other reports of the same spec would run them."""
+
+
+def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems, variants: Variants | None = None) -> Study:
     rows, comparisons, variables = Rows(), [], {}
     related: dict[Table, Related] = {}
     checks: dict[tuple[object, ...], EachCheck | OverallCheck] = {}
@@ -118,8 +124,13 @@ def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems) -> 
             if variable and not variable.inherited:
                 with problems.gathering():
                     scope.check_declaration(variable)
-    tables, headers = tuple(related.values()), catalog.columns or ()
-    return Study(rows, tuple(comparisons), variables, tables, identifier, tuple(checks.values()), headers)
+    # A faulty row that only another report analyses must not stop this one.
+    required, varied = dict(rows.checks), list[Comparison]()
+    for variant in variants(analyses) if variants else ():
+        varied += _comparisons(variant, Scope(variant, catalog, rows, related), Problems())
+    rows.checks = required
+    tables, headers, bound_checks = tuple(related.values()), catalog.columns or (), tuple(checks.values())
+    return Study(rows, tuple(comparisons), variables, tables, identifier, bound_checks, headers, tuple(varied))
 
 
 def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[Comparison]:

@@ -67,7 +67,7 @@ def make_plan(study: Study) -> Plan:
     keys += (column for check in study.checks for column in check.keys)
     sums: list[exp.Column | None] = []
     comparisons = [replace(own, lexis=_lexis_of(own, study.rows)) for own in study.comparisons]
-    for comparison in comparisons:
+    for comparison in (*comparisons, *(replace(own, lexis=_lexis_of(own, study.rows)) for own in study.variants)):
         amounts = comparison.amounts
         keys += _keys(comparison)
         sums += [comparison.weight, amounts.events, amounts.persons, amounts.person_time, amounts.expected]
