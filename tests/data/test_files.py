@@ -7,7 +7,8 @@ import os
 import pytest
 
 from data.samples import SMALL, SMALL_TOTALS, refused, totals
-from epispec.data import formats
+from epispec.data import embedded, formats
+from epispec.data.reading import Reader
 
 
 @pytest.mark.parametrize("name", ["a[1].csv", "a*.csv", "a?.csv", "a {1}.csv", 'it\'s "ö".csv', "c0=2020/year=1/a.csv"])
@@ -41,6 +42,7 @@ def test_a_pipe_is_refused_rather_than_waited_for(tmp_path):
         ("a.rds", gzip.compress(b"X\n\0\0\0\3", mtime=0), "a file of R objects"),
         ("a.dta", b"version https://git-lfs.github.com/spec/v1\n", "a Git LFS pointer"),
         ("a.sas7bdat", bytes(12) + b"\xc2\xeaabcdefghijklmnopqrstuvwxyzabcdefghijk", "named as a SAS file"),
+        ("a.por", b"\xc1\xe2\xc3\xc9\xc9" * 8 + b"ASCII SPSS PORT FILE", "an SPSS portable file"),
         ("a.bin", b"\x89PNG\r\n\x1a\n\0", "not a text file"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -81,3 +83,18 @@ def test_a_sheet_of_a_file_that_has_none_is_refused():
 
 def test_a_name_that_is_not_unicode_is_refused(tmp_path):
     assert "is not in UTF-8" in refused(data=tmp_path / "caf\udce9.csv")
+
+
+@pytest.mark.parametrize(("owner", "step"), [(Reader, "inspect"), (Reader, "layers"), (embedded, "sha256")])
+@pytest.mark.parametrize("added", ["Lund,1,1\n", "Lund,1"], ids=["a row", "half a row"])
+def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path, monkeypatch, owner, step, added):
+    path, original = tmp_path / "a.csv", getattr(owner, step)
+    path.write_bytes(SMALL.encode())
+
+    def after_a_write(*arguments, **options):
+        with path.open("a") as file:
+            file.write(added)
+        return original(*arguments, **options)
+
+    monkeypatch.setattr(owner, step, after_a_write)
+    assert "a.csv changed while it was being read" in refused(data=path)

@@ -18,11 +18,13 @@ from epispec.core.limits import limits
 from epispec.core.patterns import Vector
 from epispec.data.backend import Backend, Row, SourceFacts
 from epispec.data.database import log_of
-from epispec.data.files import files_of, sha256, unreadable
+from epispec.data.encoding import compared_texts
+from epispec.data.files import files_of, sha256, unreadable, version_of
 from epispec.data.formats import open_file
 from epispec.data.reading import SAMPLE, Reader
 from epispec.data.statements import OutOfMemoryError, Statements, out_of_memory
 from epispec.data.table import Table
+from epispec.data.text_table import TextTable
 from epispec.data.typed_table import open_frame
 from epispec.data.union import Union
 from epispec.plan import sql
@@ -54,7 +56,13 @@ def open_embedded(source: Source, frame: object = None, related: Sequence[Source
             }
             backend = Embedded(source, frame, folder / "data", connection, pool, others)
             _lock_down(connection, folder, [path for own in (backend, *others.values()) for path in own.paths])
-            yield backend
+            try:
+                yield backend
+            except (DataError, OSError):
+                # A file that is half written fails in many ways, none of which names the cause.
+                for opened in (backend, *others.values()):
+                    opened.refuse_changed_files()
+                raise
         except OSError as error:
             raise unreadable(source, error) from None
         except duckdb.OutOfMemoryException:
@@ -120,6 +128,8 @@ class Embedded:
             self._files[0][1].write_text(source.inline, encoding="utf-8", errors="replace", newline="")
         elif frame is None:
             self._files = [(file, file.path.resolve()) for file in files_of(source) if file.path]
+        self._versions = [version_of(path) for _, path in self._files]
+        self._tables: list[Table] = []
 
     @property
     def paths(self) -> list[Path]:
@@ -128,6 +138,19 @@ class Embedded:
 
     def beside(self, source: Source) -> Backend:
         return self._others[source]
+
+    def refuse_changed_files(self) -> None:
+        """A file is read several times, and the results and its recorded hash must describe one version of it."""
+        for (file, path), version in zip(self._files, self._versions, strict=True):
+            if version_of(path) != version:
+                remedy = "Run the analysis again once the file is complete, or analyse a copy of it."
+                raise DataError(Problem(f"{file.name} changed while it was being read", file.at, remedy)) from None
+
+    def refuse_unmatchable(self, scan: Scan) -> None:
+        """Raises if a text file's encoding would keep a value that the scan names from matching."""
+        for table in self._tables:
+            if isinstance(table, TextTable):
+                table.refuse_unmatchable(compared_texts(scan))
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
         source = self._source
@@ -140,6 +163,7 @@ class Embedded:
             ]
             if source.sheet and not any(table.day_zero for _, table in tables):
                 raise DataError(Problem(f"{source.name} is not a workbook", source.at, "Take out its 'sheet'."))
+        self._tables = [table for _, table in tables]
         readers = [Reader(file, table, self._statements) for file, table in tables]
         is_one = [file for file, _ in tables] == [source]
         self._reader = readers[0] if is_one else Union(source, readers, self._statements, f"{self._folder.name}_files")
@@ -151,9 +175,12 @@ class Embedded:
         def statement() -> exp.Select:
             return with_layers(query, [*self._reader.layers(scan.fields, named, numbered=numbered), *scan.layers])
 
-        return self._statements.run(statement, self._reader.mend, *around)
+        rows = self._statements.run(statement, self._reader.mend, *around)
+        self.refuse_changed_files()
+        return rows
 
     def collapse(self, scan: Scan) -> None:
+        self.refuse_unmatchable(scan)
         if self._files and not self._hash:
             logs = [log for _, path in self._files if self._source.table and (log := log_of(path)).exists()]
             self._hash = self._pool.submit(sha256, [path for _, path in self._files] + logs)
@@ -214,9 +241,9 @@ class Embedded:
         return self._reader.places(records)
 
     def facts(self) -> SourceFacts:
-        return SourceFacts(
-            self._reader.format, self._hash.result() if self._hash else None, tuple(self._reader.detected())
-        )
+        digest = self._hash.result() if self._hash else None
+        self.refuse_changed_files()
+        return SourceFacts(self._reader.format, digest, tuple(self._reader.detected()))
 
     def progress(self) -> float | None:
         percent = self._connection.query_progress()

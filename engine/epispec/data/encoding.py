@@ -1,44 +1,24 @@
-"""Tells a text file's encoding, and where the file departs from it."""
+"""Finds where a text file's encoding does not fit the file, or the text that a spec compares with it."""
 
-import codecs
+import mmap
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-BLOCK = 1 << 20
-WINDOWS = "cp1252"
-_NAMES = {"utf-8": "UTF-8", WINDOWS: "Windows-1252", "utf-16": "UTF-16", "utf-16-le": "UTF-16", "utf-16-be": "UTF-16"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem
+from epispec.plan.queries import Scan
+from epispec.spec.encodings import encoding_name
+from epispec.spec.model import Source
+
+_UNDETECTED = ("cp1257", "iso8859-2", "iso8859-15", "mac-roman", "cp850")
+"""Code pages that pass for Windows-1252, and have some of its letters on other bytes."""
+_STATE_IT = (
+    "Save the file as UTF-8, or add its encoding beside 'file', as in encoding: windows-1250 for Central European "
+    "languages. Western European ones have windows-1252, Turkish windows-1254 and Baltic ones windows-1257."
 )
-
-
-def name(encoding: str) -> str:
-    return _NAMES.get(encoding, encoding)
-
-
-def detect(path: Path, start: bytes) -> str:
-    """By the file's first bytes. A file that mixes UTF-8 with another encoding counts as faulty UTF-8."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
-    if max(even, odd) > len(start[:400]) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "utf-8" if holds_utf8(path) else WINDOWS
-    return "utf-8"
-
-
-def holds_utf8(path: Path) -> bool:
-    """Whether any character beyond ASCII is in UTF-8. Read as Windows-1252, its label would get a second spelling."""
-    decoder = codecs.getincrementaldecoder("utf-8")(errors="ignore")
-    with path.open("rb") as file:
-        return not all(decoder.decode(block).isascii() for block in iter(lambda: file.read(BLOCK), b""))
 
 
 def first_invalid_line(path: Path, encoding: str) -> int:
@@ -47,3 +27,48 @@ def first_invalid_line(path: Path, encoding: str) -> int:
             return next((number for number, line in enumerate(file, 1) if "\ufffd" in line), 1)
     except UnicodeError:  # UTF-16 without its byte-order mark
         return 1
+
+
+def refuse_unmatchable(source: Source, path: Path, encoding: str, texts: Iterable[str]) -> None:
+    """Refuses a file in a code page that cannot hold one of the texts, or that has one in another encoding."""
+    read_as = f"{source.name} is read in the encoding {encoding_name(encoding)}"
+    for text in dict.fromkeys(unicodedata.normalize("NFC", text) for text in texts if not text.isascii()):
+        if (expected := text.encode(encoding, errors="replace")).decode(encoding) != text:
+            raise DataError(Problem(f"{read_as}, which cannot hold the spec's '{text}'", source.at, _STATE_IT))
+        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            if content.find(text.encode()) >= 0:
+                remedy = "It may join exports in different encodings. Save the whole file as UTF-8."
+                raise DataError(Problem(f"{read_as}, but has the spec's '{text}' in UTF-8", source.at, remedy))
+            for other in _UNDETECTED if len(text) > 2 and content.find(expected) < 0 else ():
+                if (found := text.encode(other, errors="replace")).decode(other) == text and content.find(found) >= 0:
+                    message = f"{read_as}, but has the spec's '{text}' in {encoding_name(other)}"
+                    remedy = f"Save the file as UTF-8, or add beside its 'file': encoding: {other}"
+                    raise DataError(Problem(message, source.at, remedy))
+
+
+def garbled_names(wanted: Sequence[str], headers: Sequence[str]) -> list[str]:
+    """The wanted columns that are absent, while a header differs from them only in its characters beyond ASCII."""
+
+    def outline(name: str) -> str:
+        return re.sub("[^\0-\x7f]+", "?", name.casefold())
+
+    present, outlines = {header.casefold() for header in headers}, set(map(outline, headers))
+    return [name for name in wanted if name.casefold() not in present and outline(name) in outlines]
+
+
+def compared_texts(scan: Scan) -> Iterator[str]:
+    """The texts that a scan compares with the source's cells. The labels that a spec gives are not among them."""
+    yield from (code for field in scan.fields for code in field.missing)
+    from_cells = {name for field, name in scan.fields.items() if field.type == "text"}
+
+    def passes_on_cells(value: exp.Expr) -> bool:
+        parts = value.walk(prune=lambda part: isinstance(part, exp.Predicate))
+        return any(isinstance(part, exp.Column) and part.name in from_cells for part in parts)
+
+    for _, layer in scan.layers:
+        for test in layer.find_all(exp.EQ, exp.NEQ, exp.In, exp.Like):
+            if any(map(passes_on_cells, test.iter_expressions())):
+                literals = (side for side in test.iter_expressions() if isinstance(side, exp.Literal))
+                # The plan itself looks for a dash within codes.
+                yield from (literal.name for literal in literals if literal.name != "%–%")
+        from_cells |= {output.alias for output in layer.find_all(exp.Alias) if passes_on_cells(output.this)}

@@ -1,4 +1,4 @@
-"""Finds the files that a source names, and hashes them."""
+"""Finds the files that a source names, hashes them, and tells when they change."""
 
 import glob
 import hashlib
@@ -70,6 +70,15 @@ def unreadable(source: Source, error: OSError) -> DataError:
     return DataError(
         Problem(f"cannot read {source.path or source.name}: {error.strerror or error}{hint}", source.at, remedy)
     )
+
+
+def version_of(path: Path) -> tuple[int, int, int] | None:
+    """A value that changes when a file is written to, replaced or removed."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ino
 
 
 def sha256(paths: Sequence[Path]) -> str:

@@ -1,6 +1,7 @@
 """Tells a file's format by its content, whatever its name says, and opens it as a table."""
 
 import gzip
+import io
 import re
 import zlib
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from pathlib import Path
 import duckdb
 
 from epispec.core.errors import DataError, Problem
-from epispec.data import encoding, labelled, workbook
+from epispec.data import labelled, workbook
 from epispec.data.converted_tables import LabelledTable, SheetTable
 from epispec.data.database import open_database
 from epispec.data.files import unreadable
@@ -18,6 +19,7 @@ from epispec.data.isolation import SAVE_AGAIN, FileError, isolated
 from epispec.data.table import Table
 from epispec.data.text_table import TextTable
 from epispec.data.typed_table import open_parquet
+from epispec.spec.encodings import detect_encoding
 from epispec.spec.model import Source
 
 _GZIP, _WORKBOOK, _PARQUET, _DUCKDB = "a gzip file", "a workbook", "a Parquet file", "a DuckDB database"
@@ -32,7 +34,8 @@ _SIGNATURES = {
     rb"HEADER RECORD\*{7}LIB": labelled.TRANSPORT,
 }
 _SUFFIXES = {
-    ".gz": _GZIP, ".xlsx": _WORKBOOK, ".xls": _WORKBOOK, ".ods": _WORKBOOK, ".parquet": _PARQUET,
+    ".gz": _GZIP, ".xlsx": _WORKBOOK, ".xlsm": _WORKBOOK, ".xlsb": _WORKBOOK, ".xls": _WORKBOOK, ".ods": _WORKBOOK,
+    ".parquet": _PARQUET,
     ".dta": labelled.STATA, ".sav": labelled.SPSS, ".sas7bdat": labelled.SAS, ".xpt": labelled.TRANSPORT,
 }  # fmt: skip
 _UNPACK, _EXPORT = "Unpack it first. Only gzip is read as it is.", "Save its table as CSV or Parquet."
@@ -43,6 +46,7 @@ _REFUSED = {
     rb"ARROW1\x00": ("an Arrow file", _EXPORT),
     rb"%PDF-": ("a PDF document", _EXPORT),
     rb"\*\*COMPRESSED\*\*": ("a SAS file made by PROC CPORT", "Write it with the XPORT engine, or as CSV."),
+    rb"(?s).{0,200}SPSS PORT FILE|.{456,470}SPSSPORT": ("an SPSS portable file", "Save it from SPSS or PSPP as .sav."),
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table|head|meta)\b": ("a web page or XML", _EXPORT),
     rb"version https://git-lfs": ("a Git LFS pointer, not the data", "Fetch the data with: git lfs pull"),
 }
@@ -111,7 +115,7 @@ def _kind(path: Path, source: Source) -> str | None:
     if named == _PARQUET and start.startswith(b"PAR1"):
         return named
     # Many programs export text under the name .xls.
-    if named and "\0" in start.decode(encoding.detect(path, start), errors="replace"):
+    if named and "\0" in start.decode(detect_encoding(io.BytesIO(start)), errors="replace"):
         raise FileError(f"is named as {named}, but does not start like one", SAVE_AGAIN)
     return None
 
@@ -120,7 +124,7 @@ def _unpacked(path: Path, to: Path) -> Path:
     most = max(_LEAST_UNPACKED, _MOST_RATIO * path.stat().st_size)
     try:
         with gzip.open(path) as packed, to.open("wb") as file:
-            while block := packed.read(encoding.BLOCK):
+            while block := packed.read(1 << 20):
                 file.write(block)
                 if file.tell() > most:
                     problem = f"unpacks to over {_MOST_RATIO} times its size"

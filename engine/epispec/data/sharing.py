@@ -139,6 +139,7 @@ class _Visit:
 
     def collapse(self, scan: Scan) -> None:
         earlier, readings = tuple(self._scans), self._opened.readings
+        self._backend.refuse_unmatchable(scan)
         self._scans.append(scan)
         if (calls := self._calls(self._scans)) not in readings and len(readings) < _MOST_READINGS:
             readings[calls] = self._read(scan, earlier)

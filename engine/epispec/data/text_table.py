@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import Enum, auto
 from itertools import islice
@@ -13,13 +13,15 @@ from sqlglot import exp
 from epispec.core.discretion import from_data
 from epispec.core.errors import DataError, Problem
 from epispec.core.wording import counted, first_line
-from epispec.data import encoding, irregular
+from epispec.data import irregular
+from epispec.data.encoding import first_invalid_line, garbled_names, refuse_unmatchable
 from epispec.data.layout import DELIMITERS, detect_layout, find_notes
 from epispec.data.shortcuts import may_be_blank
 from epispec.data.spelling import BLANKS
 from epispec.data.table import Table
 from epispec.plan import sql
 from epispec.plan.sql import Sql
+from epispec.spec.encodings import detect_encoding, encoding_name
 from epispec.spec.model import Source
 
 _END_OF_FILE = "\x1a"
@@ -27,6 +29,7 @@ _END_OF_FILE = "\x1a"
 _BUFFER_BYTES = 8_000_000
 """Each thread holds a few buffers, which cannot be spilled to disk."""
 _USUAL_LINE_BYTES = 10_000
+_BLOCK = 1 << 20
 
 
 class _Care(Enum):
@@ -48,9 +51,9 @@ class TextTable(Table):
         self._original, self._copy = path, copy
         self._care, self._copied, self._note_lines = _Care.NONE, False, 0
         with path.open("rb") as file:
-            start = file.read(encoding.BLOCK)
-        stated = source.encoding if source.inline is None else "utf-8"
-        self._encoding = stated or encoding.detect(path, start)
+            self._encoding = "utf-8" if source.inline is not None else source.encoding or detect_encoding(file)
+            file.seek(0)
+            start = file.read(_BLOCK)
         head = re.sub("\r\n?", "\n", start.decode(self._encoding, errors="replace")).removeprefix("\ufeff")
         if "\0" in head:
             line = head.count("\n", 0, head.index("\0")) + 1
@@ -62,6 +65,7 @@ class TextTable(Table):
             raise self._error(f"is empty{below}", "It needs a row of headers and at least one row of data.")
         self._layout = layout
         self.headers, self.types = layout.headers, ("VARCHAR",) * len(layout.headers)
+        self.refuse_unmatchable(garbled_names(wanted, self.headers))
         self.point_is_decimal = layout.delimiter == ","
         if (
             self._encoding != "utf-8"
@@ -76,7 +80,7 @@ class TextTable(Table):
     def detected(self) -> list[str]:
         layout, found = self._layout, []
         if self._encoding != "utf-8":
-            found.append(f"encoded as {encoding.name(self._encoding)}")
+            found.append(f"encoded as {encoding_name(self._encoding)}")
         if layout.delimiter != ",":
             found.append(f"delimited by {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}")
         if layout.title_lines:
@@ -84,6 +88,11 @@ class TextTable(Table):
         if self._note_lines:
             found.append(f"{counted(self._note_lines, 'line')} of notes below the table left out")
         return found
+
+    def refuse_unmatchable(self, texts: Iterable[str]) -> None:
+        """Raises if the file's encoding would keep any of these texts of the spec from matching its cells."""
+        if not self._encoding.startswith("utf"):
+            refuse_unmatchable(self._source, self._original, self._encoding, texts)
 
     def relation(self) -> Sql:
         """Short rows are padded with nulls and empty cells are not null, so that the two can be told apart."""
@@ -159,13 +168,9 @@ class TextTable(Table):
         try:
             self._transcode()
         except UnicodeError:
-            if self._encoding != "utf-8" or self._source.encoding or encoding.holds_utf8(self._original):
-                line = encoding.first_invalid_line(self._original, self._encoding)
-                remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
-                raise self._error(f"line {line} is not valid {encoding.name(self._encoding)}", remedy) from None
-            self._encoding = encoding.WINDOWS
-            self._make_copy()
-            return
+            line = first_invalid_line(self._original, self._encoding)
+            remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
+            raise self._error(f"line {line} is not valid {encoding_name(self._encoding)}", remedy) from None
         notes = find_notes(self._copy, self._layout)
         with self._copy.open("r+b") as file:
             file.truncate(notes.start)
@@ -180,7 +185,7 @@ class TextTable(Table):
         ):
             for _ in range(self._layout.title_lines + self._layout.header_lines):
                 text.readline()
-            while block := text.read(encoding.BLOCK):
+            while block := text.read(_BLOCK):
                 copy.write(block.replace(_END_OF_FILE, ""))
 
     def _rewrite_copy(self) -> None:

@@ -1,0 +1,48 @@
+"""Detects the encoding of a spec or a data file, and recognises text that was decoded with the wrong one."""
+
+import re
+from contextlib import suppress
+from itertools import islice
+from typing import BinaryIO
+
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+_CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030")
+"""One for each script. In a short table, the other Latin code pages cannot be told from Windows-1252."""
+_NAMES = {"cp932": "Shift-JIS", "cp949": "Windows-949", "gb18030": "GB18030"}
+_BLOCK_BYTES, _MOST_BLOCKS = 1 << 12, 40
+
+
+def detect_encoding(file: BinaryIO) -> str:
+    """Returns the name of a Python codec, judged by the blocks that are not plain ASCII, however late they come."""
+    blocks = iter(lambda: file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES), b"")
+    # Zero bytes are the sign of UTF-16 and UTF-32.
+    sample = b"".join(islice((block for block in blocks if not block.isascii() or b"\0" in block), _MOST_BLOCKS))
+    if not sample:
+        return "utf-8"
+    if b"\0" not in sample:
+        # chardet expects prose, and is misled by many rows that differ only in their numbers.
+        sample = b"".join({line.translate(None, b"0123456789"): line for line in sample.splitlines(True)}.values())
+    import chardet
+
+    found = chardet.detect(sample, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)["encoding"]
+    return "utf-8" if found in (None, "ascii", "utf-8-sig") else found
+
+
+def encoding_name(encoding: str) -> str:
+    """The name by which people know a Python codec."""
+    if unicode := re.fullmatch("(utf-[0-9]+)(-[lb]e)?", encoding):
+        return unicode[1].upper()
+    return _NAMES.get(encoding) or re.sub("^cp(?=125)", "Windows-", encoding)
+
+
+def ungarbled(label: str) -> set[str]:
+    """The other spellings that a label has where text in UTF-8 was read as a code page: Malmö for MalmÃ¶.
+
+    In a file that mixes encodings, the rows in a code page may themselves have been read as another one.
+    """
+    spellings = set()
+    for read_as in () if label.isascii() else _CODE_PAGES:
+        with suppress(UnicodeError):
+            spellings.add(meant := label.encode(read_as).decode("utf-8"))
+            spellings |= {meant.encode(page, errors="replace").decode(read_as, "replace") for page in _CODE_PAGES}
+    return {spelling for spelling in spellings if spelling != label and not spelling.isascii()}
