@@ -42,6 +42,8 @@ class Estimate(Origin):
     upper: float | None
     se: float | None
     notes: tuple[Note, ...]
+    decimals: int | None = None
+    """Set where disclosure control kept only the printed digits: their decimal places, on the report's scale."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +77,8 @@ class Count:
     sd: float | None = None
     withheld: tuple[str, ...] = ()
     """The fields that disclosure control made null."""
+    at_least: int | None = None
+    """Where `events` is a sum over periods and is suppressed: the sum of its published parts."""
     notes: tuple[Note, ...] = ()
 
 
@@ -122,6 +126,8 @@ class FlowStep:
     ended: int | None = None
     """The persons whose follow-up ended in this way. They stay among those remaining."""
     withheld: tuple[str, ...] = ()
+    at_least: int | None = None
+    """Where `remaining` is a sum over periods and is suppressed: the sum of its published parts."""
     notes: tuple[Note, ...] = ()
 
 
@@ -167,4 +173,6 @@ class Descriptive:
     difference: float | None = None
     """The standardised difference from `reference`."""
     withheld: tuple[str, ...] = ()
+    at_least: int | None = None
+    """Where `count` is a sum over periods and is suppressed: the sum of its published parts."""
     notes: tuple[Note, ...] = ()

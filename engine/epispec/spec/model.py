@@ -484,6 +484,8 @@ class Spec:
     planning: tuple[SizePlan, ...] = ()
     disclosure: Disclosure | None = None
     period: ReportingPeriod | None = None
+    each: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Under `--each`, the parameter and all its values, which disclosure control protects together."""
 
     def __repr__(self) -> str:
         return f"<epispec.Spec {self.title!r}>"
