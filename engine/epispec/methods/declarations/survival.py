@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from epispec.core.errors import OptionError
 from epispec.core.forms import Form
-from epispec.core.registry import Cited, Method, Modelling, Options, Term
+from epispec.core.registry import Cited, Dependence, Method, Modelling, Options, Term
 from epispec.core.wording import capitalised
 from epispec.methods.declarations import references as ref
 from epispec.methods.declarations.shared import LOG_WALD, TIMESCALE, WALD, cited, time_in_words
@@ -54,6 +54,7 @@ KAPLAN_MEIER = Method(
         ref.KAPLAN_MEIER,
     ),
     implementation="epispec.methods.kaplan_meier:estimate",
+    depends_on=lambda options, form: Dependence(by_products={"median": "same"}),
     strata="ignored",
     intervals={
         "risk": {"log_log": cited("limits on the log-log scale"), "wald": WALD},
