@@ -42,18 +42,21 @@ def run(
     """
     from epispec.core.discretion import showing_values
     from epispec.pipeline.loading import load_spec
+    from epispec.pipeline.output_folders.options import WriteOptions
     from epispec.pipeline.progress import Progress
     from epispec.pipeline.running import run_spec
 
+    loaded = load_spec(spec, parameters or {}, data_supplied=data is not None)
+    options = WriteOptions().for_spec(loaded).reading(*[Path(data)] if isinstance(data, str | PathLike) else [])
     with showing_values(show_values):
-        return Results(run_spec(load_spec(spec, parameters or {}, data_supplied=data is not None), data, Progress()))
+        return Results(run_spec(loaded, data, Progress()), options.inputs)
 
 
 class Results:
     """The records of a run. Their fields are those of results.json, with infinity as a float."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+    def __init__(self, findings: Findings, inputs: tuple[Path, ...] = ()) -> None:
+        self._findings, self._inputs = findings, inputs
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Results:
@@ -129,11 +132,18 @@ class Results:
             numbers
         )
 
-    def write(self, dir: str | PathLike[str], formats: str | Collection[str] | None = None) -> list[Path]:
-        """Writes the formats asked for (html, md, json and csv by default; docx too), and returns their paths."""
+    def write(
+        self, dir: str | PathLike[str], formats: str | Collection[str] | None = None, *, force: bool = False
+    ) -> list[Path]:
+        """Writes the formats asked for (html, md, json and csv by default; docx too), and returns their paths.
+
+        `force` also replaces files that epispec did not write, or that were edited since.
+        """
+        from epispec.pipeline.output_folders.options import WriteOptions
         from epispec.pipeline.writing import USUAL, write_findings
 
-        return write_findings(self._findings, Path(dir), [formats] if isinstance(formats, str) else formats or USUAL)
+        wanted = [formats] if isinstance(formats, str) else formats or USUAL
+        return write_findings(self._findings, Path(dir), wanted, WriteOptions(force, self._inputs))
 
     def __repr__(self) -> str:
         from epispec.report.terminal import main_estimates

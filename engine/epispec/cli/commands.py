@@ -16,11 +16,13 @@ from epispec.cli.shared import (
     PATH,
     annotations_option,
     explaining_failure,
+    force_option,
     formats_option,
     quiet_option,
     report,
     set_option,
     show_values_option,
+    write_options,
 )
 from epispec.cli.streams import guarded_streams
 from epispec.core.discretion import counted_from_data, quiet_values, under_rule
@@ -64,12 +66,13 @@ for _command in (run, study_commands.protocol, study_commands.lock, study_comman
 @click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: that of RESULTS]")
 @formats_option("html", "md", "csv", "docx", default=("html", "md"))
 @click.option("--template", type=PATH, metavar="DIR", help="A house style, in place of the one stored.")
-def render(results: Path, out: Path | None, formats: tuple[str, ...], template: Path | None) -> None:
+@force_option
+def render(results: Path, out: Path | None, formats: tuple[str, ...], template: Path | None, force: bool) -> None:
     """Draw the report again from a results.json, without the spec or the data."""
     from epispec.pipeline.rerendering import render_stored
 
     with explaining_failure():
-        written = render_stored(results, out or results.parent, formats, template)
+        written = render_stored(results, out or results.parent, formats, template, write_options(force))
     click.echo(f"Wrote {joined(path.name for path in written)} to {out or results.parent}")
 
 
@@ -128,10 +131,13 @@ def _check_data(spec: "Spec") -> list[Problem]:
 @click.option("--analysis", metavar="ID", help="Needed where the spec has several.")
 @click.option("--outcome", metavar="NAME", help="Needed where the analysis has several.")
 @click.option("--exposure", metavar="NAME", help="Needed where the analysis has several.")
+@force_option
 @set_option
 @quiet_option
 @limit_options
-def export(spec: Path, out: Path, rows: str, settings: dict[str, str], quiet: bool, **choices: str | None) -> None:
+def export(
+    spec: Path, out: Path, rows: str, force: bool, settings: dict[str, str], quiet: bool, **choices: str | None
+) -> None:
     """Write an analysis's rows to a file. No other command writes rows."""
     from epispec.pipeline import exporting
     from epispec.pipeline.loading import load_spec
@@ -139,7 +145,7 @@ def export(spec: Path, out: Path, rows: str, settings: dict[str, str], quiet: bo
     with explaining_failure(), quiet_values(quiet):
         loaded = load_spec(spec, settings)
         with under_rule(loaded.disclosure):
-            count = exporting.export(loaded, out, rows, choices)
+            count = exporting.export(loaded, out, rows, choices, write_options(force))
             click.echo(f"Wrote {counted_from_data(count, 'row')} to {out}")
 
 

@@ -12,13 +12,16 @@ from epispec.cli.limiting import limit_options
 from epispec.cli.shared import (
     PATH,
     explaining_failure,
+    force_option,
     formats_option,
     out_option,
     quiet_option,
     set_option,
     warn_of_departures,
+    write_options,
 )
 from epispec.core.discretion import quiet_values
+from epispec.core.errors import mistake
 from epispec.core.wording import joined, printable
 
 if TYPE_CHECKING:
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
     "--seed", type=click.IntRange(0, 2**32 - 1), metavar="S", help="The seed of the dummy data.  [default: 1]"
 )
 @click.option("--audit", type=PATH, metavar="FILE", help="Also list what was withheld, with its true values, as CSV.")
+@force_option
 @periodic.options
 @set_option
 @quiet_option
@@ -49,6 +53,7 @@ def run(
     dummy: int | None,
     seed: int | None,
     audit: Path | None,
+    force: bool,
     each: tuple[str, ...],
     variable: str | None,
     history: Path | None,
@@ -70,6 +75,9 @@ def run(
     with explaining_failure(), quiet_values(quiet), displayed() as progress:
         loaded = load_spec(spec, settings)
         folder = out or _usual_folder(spec, call)
+        options = write_options(force).for_spec(loaded)
+        if audit and options.is_input(audit):
+            raise mistake(f"{audit} is, or would become, one of the inputs", None, "Choose another name.")
         findings = _findings(loaded, call, audit, folder, progress)
 
         from epispec.pipeline.periodic.publishing import as_edition, publish
@@ -78,7 +86,7 @@ def run(
 
         with progress.watching("Writing"):
             findings, slot = as_edition(findings, loaded, history)
-            written, filed = publish(findings, slot, folder, formats or USUAL)
+            written, filed = publish(findings, slot, folder, formats or USUAL, options)
     if not quiet:
         click.echo(f"{main_estimates(findings)}\n")
     _tell_of_files(findings, written, folder)
@@ -118,13 +126,10 @@ def _findings(spec: "Spec", call: periodic.Call, audit: Path | None, folder: Pat
 
 
 def _tell_of_files(findings: "Findings", written: list[Path], folder: Path) -> None:
-    from epispec.pipeline.writing import FORMATS
     from epispec.report.formats.marking import STAMP
 
     mark = f" ({STAMP})" if findings.study.synthetic else ""
     click.echo(f"Wrote {joined(path.name for path in written)} to {folder}{mark}")
-    if earlier := [name for name in FORMATS.values() if (folder / name).exists() and folder / name not in written]:
-        click.echo(f"Left there from an earlier run: {', '.join(earlier)}", err=True)
 
 
 def _tell_of_checks(findings: "Findings") -> None:

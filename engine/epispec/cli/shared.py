@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -17,6 +17,7 @@ from epispec.core.errors import CheckError, EpispecError
 from epispec.core.wording import printable
 
 if TYPE_CHECKING:
+    from epispec.pipeline.output_folders.options import WriteOptions
     from epispec.results.plans import Registration
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -37,6 +38,17 @@ annotations_option = click.option(
 )
 PATH = click.Path(path_type=Path, readable=False)
 out_option = click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: out/<spec name>]")
+
+
+force_option = click.option(
+    "--force", is_flag=True, help="Also replace files that epispec did not write, or that were edited since."
+)
+
+
+def write_options(force: bool) -> "WriteOptions":
+    from epispec.pipeline.output_folders.options import WriteOptions
+
+    return WriteOptions(force, notify=partial(click.echo, err=True))
 
 
 def show_values_option(command: Callable[..., None]) -> Callable[..., None]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from epispec.core.errors import DataError, Problem, later_format
+from epispec.core.wording import printable_json
 
 T = TypeVar("T")
 REGISTRATION = ".plan.json"
@@ -19,7 +20,7 @@ def beside(spec: Path, ending: str) -> Path:
 def store(path: Path, text: str) -> None:
     from epispec.pipeline.replacing import replace_files
 
-    replace_files(path.parent, {path.name: text})
+    replace_files(path.parent, {path.name: printable_json(text)})
 
 
 def read_stored(path: Path, kind: str, latest: int, read: Callable[[Any], T]) -> T:

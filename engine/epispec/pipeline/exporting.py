@@ -1,9 +1,7 @@
 """Writes rows: the only place where they leave the database for a file."""
 
-import os
-import shutil
-import tempfile
-from collections.abc import Sequence
+import mmap
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +13,9 @@ from epispec.core.spreadsheets import FORMULA_START, SIGNED_NUMBER, inert_text
 from epispec.core.wording import quoted
 from epispec.data.related import read_related
 from epispec.data.tabulating import tabulate
+from epispec.pipeline.output_folders.manifest import EXPORT, Origin
+from epispec.pipeline.output_folders.options import WriteOptions
+from epispec.pipeline.output_folders.updating import update_folder
 from epispec.pipeline.planning import Planned, planned
 from epispec.plan import exporting, sql
 from epispec.plan.binding import Comparison
@@ -22,20 +23,23 @@ from epispec.plan.catalog import Field
 from epispec.plan.queries import make_plan
 from epispec.plan.scope import Scope
 from epispec.plan.sql import Sql
-from epispec.spec.model import Analysis, Spec
+from epispec.spec.model import Spec
 
 T = TypeVar("T")
 _KINDS = {".csv": "csv", ".parquet": "parquet"}
+_CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\xc2[\x80-\x9f]")
+"""In UTF-8. Tabs and line breaks stay in a cell."""
 
 
-def export(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]) -> int:
+def export(spec: Spec, out: Path, rows: str, choices: dict[str, str | None], options: WriteOptions) -> int:
     """`rows` is analysed, excluded or failed; `choices` holds any analysis, outcome and exposure. Returns the count."""
     if not (kind := _KINDS.get(out.suffix.lower())):
         raise mistake(f"cannot tell what kind of file {out} should be", None, "End its name in .csv or .parquet.")
     # A row fails a check whichever analysis reads it, so those of one source are checked together.
     together = rows == "failed" and not choices["analysis"] and len({own.source for own in spec.analyses}) == 1
     analyses = spec.analyses if together else [_chosen("analysis", {own.id: own for own in spec.analyses}, choices)]
-    _protect_sources(spec.analyses, out)
+    if options.for_spec(spec).is_input(out):
+        raise mistake(f"{out} is, or would become, one of this spec's sources", None, "Choose another name.")
     with planned(analyses[0].source, analyses) as work:
         comparison = None if rows == "failed" else _comparison(work, choices)
         scope = Scope(work.analyses[0], work.catalog, work.study.rows, {own.table: own for own in work.study.related})
@@ -62,7 +66,10 @@ def export(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]) -> 
         # By position, since a variable may have the name of one of the query's own columns.
         rest = (exp.Literal.number(place) for place in range(2, len(outputs) + 1))
         ordered = query.select(*outputs).order_by(exp.Literal.number(1), *map(sql.of, order), *rest)
-        _move(work.backend.save(plan.scan, ordered, kind), out)
+        saved = work.backend.save(plan.scan, ordered, kind)
+        if kind == "csv":
+            _blank_control_characters(saved)
+        update_folder(out.parent, {out.name: saved}, Origin(EXPORT), options)
     return int(count)
 
 
@@ -99,19 +106,7 @@ def _inert(name: str, value: Sql) -> Sql:
     return sql.named(safe, inert_text(name))
 
 
-def _protect_sources(analyses: Sequence[Analysis], out: Path) -> None:
-    for source in (source for analysis in analyses for source in analysis.sources):
-        for path in filter(None, (source.path, *source.further)):
-            if path.resolve() == out.resolve() or out.resolve().match(os.fspath(path.resolve())):
-                raise mistake(f"{out} is, or would become, one of this spec's sources", None, "Choose another name.")
-
-
-def _move(written: Path, out: Path) -> None:
-    """By way of a file beside its place, so that a failure leaves an earlier export whole."""
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".epispec-", dir=out.parent) as scratch:
-            Path(shutil.move(written, scratch)).replace(out)
-    except OSError as error:
-        remedy = "Close the file if another program has it open, or choose another place."
-        raise mistake(f"cannot write {out}: {error.strerror}", None, remedy) from None
+def _blank_control_characters(csv_file: Path) -> None:
+    with csv_file.open("r+b") as file, mmap.mmap(file.fileno(), 0) as content:
+        for start, end in (found.span() for found in _CONTROL_CHARACTER.finditer(content)):
+            content[start:end] = b" " * (end - start)

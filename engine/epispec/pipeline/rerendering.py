@@ -1,25 +1,26 @@
 """Draws a report from stored results."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import mistake
 from epispec.core.wording import first_line
-from epispec.pipeline.writing import write_findings
+from epispec.pipeline.output_folders.options import WriteOptions
+from epispec.pipeline.writing import FORMATS, write_findings
 from epispec.results.json_form import read_findings
 from epispec.results.links import broken_links
 from epispec.spec.reporting import read_house_style
 
 
-def render_stored(results: Path, folder: Path, formats: Collection[str], template: Path | None) -> list[Path]:
+def render_stored(
+    results: Path, folder: Path, formats: Collection[str], template: Path | None, options: WriteOptions
+) -> list[Path]:
     findings = read_findings(results)
     if gap := next(broken_links(findings), None):
         raise mistake(f"the records in {results} do not fit together: {gap}", None, "Run its spec again.")
-    if template:
-        findings = replace(findings, study=replace(findings.study, house_style=read_house_style(template, None)))
+    style, keep = read_house_style(template, None) if template else None, (FORMATS["json"], FORMATS["csv"])
     try:
-        return write_findings(findings, folder, formats)
+        return write_findings(findings, folder, formats, options.reading(results), keep=keep, house_style=style)
     except (LookupError, StopIteration, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
         # No check finds every edit that a report cannot bear, so the cause may lie on either side.
         raise mistake(

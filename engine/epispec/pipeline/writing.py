@@ -1,10 +1,14 @@
 """Writes a run's files. What draws the report is loaded only if one is wanted."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import mistake
-from epispec.pipeline.replacing import replace_files
+from epispec.pipeline.output_folders.manifest import PROTOCOL, Origin, digest
+from epispec.pipeline.output_folders.options import WriteOptions
+from epispec.pipeline.output_folders.recognition import results_origin
+from epispec.pipeline.output_folders.updating import update_folder
 from epispec.report.blocks import Report
 from epispec.results.flat_form import to_csv
 from epispec.results.json_form import to_json
@@ -20,20 +24,30 @@ FORMATS = {
 USUAL = ("html", "md", "json", "csv")
 
 
-def write_findings(findings: Findings, folder: Path, formats: Collection[str]) -> list[Path]:
-    """Everything is rendered, and then written beside its place, before any earlier file is touched."""
+def write_findings(
+    findings: Findings,
+    folder: Path,
+    formats: Collection[str],
+    options: WriteOptions,
+    *,
+    keep: Collection[str] = (),
+    house_style: Mapping[str, str] | None = None,
+) -> list[Path]:
+    """Renders every format before any earlier file is touched. `keep` names earlier files that must stay."""
     if unknown := sorted(set(formats) - FORMATS.keys()):
         raise mistake(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.")
     files: dict[str, str | bytes] = {}
     if {"html", "md", "docx"} & set(formats):
         from epispec.report.assembly import assemble
 
-        files = document_files(assemble(findings), "report", formats)
+        styled = replace(findings, study=replace(findings.study, house_style=house_style or findings.study.house_style))
+        files = document_files(assemble(styled), "report", formats)
     if "csv" in formats:
         files[FORMATS["csv"]] = to_csv(findings.estimates, synthetic=bool(findings.study.synthetic))
+    as_json = to_json(findings)
     if "json" in formats:
-        files[FORMATS["json"]] = to_json(findings)
-    replace_files(folder, files, stale_figures(folder, "figure", files) if "md" in formats else ())
+        files[FORMATS["json"]] = as_json
+    update_folder(folder, files, results_origin(findings, as_json), options, keep)
     return [folder / name for key, name in FORMATS.items() if key in formats]
 
 
@@ -47,6 +61,14 @@ def document_files(report: Report, name: str, formats: Collection[str]) -> dict[
 
         files[f"{name}.docx"] = to_docx(report)
     return files
+
+
+def write_protocol_files(protocol: Report, folder: Path, formats: Collection[str], options: WriteOptions) -> list[Path]:
+    from epispec.report.formats.rendering import to_markdown
+
+    files = document_files(protocol, "protocol", formats)
+    update_folder(folder, files, Origin(PROTOCOL, digest(to_markdown(protocol))), options)
+    return [folder / name for name in files if name.startswith("protocol.")]
 
 
 def stale_figures(folder: Path, stem: str, wanted: Collection[str]) -> list[str]:

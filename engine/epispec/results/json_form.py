@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from epispec.core.errors import DataError, Problem, later_format
+from epispec.core.wording import printable_json
 from epispec.results.study import FORMAT, Findings
 from epispec.results.typed_reading import typed
 
@@ -47,7 +48,7 @@ def to_json(findings: Findings) -> str:
         else:
             text = json.dumps(plain(value), ensure_ascii=False, allow_nan=False, indent=1).replace("\n", "\n ")
         parts.append(f' "{key}": {text}')
-    return "{\n" + ",\n".join(parts) + "\n}\n"
+    return printable_json("{\n" + ",\n".join(parts) + "\n}\n")
 
 
 def read_findings(path: Path) -> Findings:

@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from epispec.core.errors import Position, Problems, mistake
+from epispec.spec.named_files import NO_FILE, SPEC_SUFFIXES, confirm_linked_spec, confirm_named_file
 from epispec.spec.nodes import Entry, Map, Scalar, is_blank
 from epispec.spec.yaml_reader import read_yaml
 
@@ -29,6 +30,8 @@ class Document:
     file: str
     holds_rows: bool = False
     """Whether any of its files may have `inline` data, even where another overrides them."""
+    files: tuple[Path, ...] = ()
+    """Every file that was read for it, other than data."""
 
 
 def read_text(path: Path, named_at: Position | None) -> str:
@@ -57,6 +60,7 @@ def portable_name(path: Path, folder: Path, written: str) -> str:
 
 
 def from_file(path: Path, problems: Problems) -> Document:
+    confirm_linked_spec(path)
     return _with_bases(read_text(path, None), str(path), path.name, path.parent, (path.resolve(),), problems)
 
 
@@ -66,7 +70,7 @@ def from_mapping(spec: Mapping[str, Any], problems: Problems) -> Document:
     except (TypeError, ValueError, RecursionError) as error:
         raise mistake(f"the spec is not plain data: {error}", None, "Use text, numbers, lists and dicts.") from None
     text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=1000)
-    return _with_bases(text, "<spec>", "<spec>", Path(), (), problems)
+    return _with_bases(text, NO_FILE, NO_FILE, Path(), (), problems)
 
 
 def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path, ...], problems: Problems) -> Document:
@@ -74,6 +78,7 @@ def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path,
     hashes, holds_rows = {name: _hash(text)}, "inline" in text
     while isinstance(named := latest.given("extends"), Scalar):
         path = named.folder / named.text
+        confirm_named_file(path, SPEC_SUFFIXES, named.at)
         text = read_text(path, named.at)
         if path.resolve() in seen:
             raise mistake(f"'{named.text}' extends itself, directly or not", named.at, "Remove one 'extends'.")
@@ -86,7 +91,7 @@ def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path,
         root = _merged(latest, root)
     followed = isinstance(root.get("extends"), Scalar)
     entries = {key: entry for key, entry in root.entries.items() if not (followed and key == "extends")}
-    return Document(Map(root.at, entries, root.flow), folder, hashes, file, holds_rows)
+    return Document(Map(root.at, entries, root.flow), folder, hashes, file, holds_rows, seen)
 
 
 def with_some_data(document: Document) -> Document:

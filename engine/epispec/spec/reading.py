@@ -1,6 +1,7 @@
 """From a document to a Spec."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from epispec.core.errors import Position, Problems, did_you_mean
 from epispec.core.registry import Registry
@@ -50,7 +51,8 @@ def read_spec(document: Document, overrides: Mapping[str, str], registry: Regist
     title = ""
     with problems.gathering():
         title = fields.text(top.get("title"), parameters).value
-    report = read_report(top.given("report"), design, parameters, problems)
+    report, prose_files = read_report(top.given("report"), design, parameters, problems)
+    document = replace(document, files=(*document.files, *prose_files))
     values_used = {name: node.text for name, node in parameters.settable.items() if isinstance(node, Scalar)}
     recorded = {
         name: redacted_setting(name, value) for name, value in (values_used | dict(sorted(overrides.items()))).items()

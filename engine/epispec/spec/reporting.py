@@ -10,6 +10,7 @@ from epispec.core.wording import joined
 from epispec.spec import fields
 from epispec.spec.documents import read_text
 from epispec.spec.model import Reporting, Text
+from epispec.spec.named_files import PROSE_SUFFIXES, confirm_in_repository, confirm_named_file
 from epispec.spec.nodes import Map, Node, as_json, as_scalar
 from epispec.spec.parameters import Parameters
 
@@ -18,34 +19,44 @@ _MOST_STYLE_BYTES = 1_000_000
 _NOT_OBSERVATIONAL = ("trial", "meta_analysis")
 
 
-def read_report(node: Node | None, design: str, parameters: Parameters, problems: Problems) -> Reporting:
+def read_report(
+    node: Node | None, design: str, parameters: Parameters, problems: Problems
+) -> tuple[Reporting, list[Path]]:
+    """Also returns the files of prose that were read."""
     report = node if isinstance(node, Map) else Map(Position("", 0, 0), {})
-    authors, prose, style = tuple[Text, ...](), {}, {}
+    authors, prose, style, files = tuple[Text, ...](), {}, {}, []
     with problems.gathering():
         authors = fields.texts(report.given("authors"), parameters)
     for key in report.entries:
         with problems.gathering():
             if key in _SECTIONS and (value := report.given(key)):
-                prose[key] = _prose(value, parameters)
+                prose[key], file = _prose(value, parameters)
+                files += [file] if file else []
     with problems.gathering():
         if template := report.given("template"):
-            style = read_house_style(as_scalar(template).folder / parameters.text(template), template.at)
+            folder = as_scalar(template).folder / parameters.text(template)
+            confirm_in_repository(folder, template.at)
+            style = read_house_style(folder, template.at)
     if (strobe := report.given("strobe")) and as_json(strobe) is True and design in _NOT_OBSERVATIONAL:
         problems.add("STROBE is for observational studies", strobe.at, "Remove 'strobe'.")
-    return Reporting(tuple(author.value for author in authors), prose, style, bool(strobe and as_json(strobe) is True))
+    names = tuple(author.value for author in authors)
+    return Reporting(names, prose, style, bool(strobe and as_json(strobe) is True)), files
 
 
-def _prose(node: Node, parameters: Parameters) -> Text:
+def _prose(node: Node, parameters: Parameters) -> tuple[Text, Path | None]:
+    path = None
     if isinstance(node, Map):
         file = as_scalar(node.get("file"))
-        text = parameters.fill(read_text(file.folder / parameters.text(file), file.at), file.at)
+        path = file.folder / parameters.text(file)
+        confirm_named_file(path, PROSE_SUFFIXES, file.at)
+        text = parameters.fill(read_text(path, file.at), file.at)
     else:
         text = parameters.text(node)
     try:
         filled(text, lambda quote: "")
     except QuoteError as error:
         raise mistake(error.message, node.at, error.remedy) from None
-    return Text(text, node.at)
+    return Text(text, node.at), path
 
 
 def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:

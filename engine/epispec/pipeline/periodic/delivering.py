@@ -4,10 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+from epispec.pipeline.output_folders.options import WriteOptions
 from epispec.pipeline.periodic.history import Slot
 from epispec.pipeline.periodic.publishing import Filed, publish
 from epispec.report.index import headline_of
 from epispec.results.study import Findings
+
+_USUAL = WriteOptions()
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,12 @@ class Delivered:
     filed: Filed | None
 
 
-def deliver(findings: Findings, slot: Slot | None, folder: Path, formats: Collection[str]) -> Delivered:
+def deliver(
+    findings: Findings,
+    slot: Slot | None,
+    folder: Path,
+    formats: Collection[str],
+    options: WriteOptions = _USUAL,
+) -> Delivered:
     headline = headline_of(findings)
-    return Delivered(headline, publish(findings, slot, folder, formats)[1])
+    return Delivered(headline, publish(findings, slot, folder, formats, options)[1])

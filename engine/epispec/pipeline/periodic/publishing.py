@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from epispec.pipeline.output_folders.options import WriteOptions
 from epispec.pipeline.periodic.edition_form import to_text
 from epispec.pipeline.periodic.history import Slot, slot_of
 from epispec.pipeline.periodic.revising import with_edition
@@ -34,17 +35,17 @@ def as_edition(findings: Findings, spec: Spec, history: Path | None) -> tuple[Fi
 
 
 def publish(
-    findings: Findings, slot: Slot | None, folder: Path, formats: Collection[str]
+    findings: Findings, slot: Slot | None, folder: Path, formats: Collection[str], options: WriteOptions
 ) -> tuple[list[Path], Filed | None]:
     """The report goes first, so that the history never holds a figure that was not published."""
     if not slot:
-        return write_findings(findings, folder, formats), None
+        return write_findings(findings, folder, formats, options), None
     content = to_text(slot.head, to_json(findings)).encode(errors="replace")
     with ExitStack() as turns:
         # Always in this order, so that two runs cannot wait for each other.
         for place in (folder, slot.path.parent):
             turns.enter_context(turn_at(place))
-        written, status = write_findings(findings, folder, formats), _status(slot.path, content)
+        written, status = write_findings(findings, folder, formats, options), _status(slot.path, content)
         if status != "unchanged":
             replace_files(slot.path.parent, {slot.path.name: content})
         return written, Filed(slot.path, status, len(slot.later()))
