@@ -21,8 +21,9 @@ def bind_factor(name: Text, scope: Scope) -> Factor:
 def _changing(name: Text, follow_up: FollowUp, scope: Scope) -> Factor:
     labels = {scale.name: scale.bands.labels if scale.bands else () for scale in follow_up.timescales}
     labels |= {episodes.name: episode_levels(episodes) for episodes in follow_up.episodes}
-    if not labels[name]:
-        raise mistake(f"the timescale '{name.value}' has no bands", name.at, "Give it 'breaks'.")
+    # The periods of a timescale with 'every' are filled in once the data have been read.
+    if not labels[name] and not any(scale.every for scale in follow_up.timescales if scale.name == name):
+        raise mistake(f"the timescale '{name.value}' has no bands", name.at, "Give it 'breaks', or 'every'.")
     column = sql.column(f"level {list(labels).index(name)}")
     return Factor(
         name, column, "category", plain_levels(labels[name]), first_is_reference=True, typed=True, changing=True

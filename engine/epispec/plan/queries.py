@@ -62,8 +62,9 @@ class Plan:
     """All the source's columns, used or not."""
 
 
-def make_plan(study: Study) -> Plan:
-    keys = [study.identifier, *(column for related in study.related for column in related.persons_key)]
+def make_plan(study: Study, kept: Iterable[exp.Column] = ()) -> Plan:
+    """`kept` are further columns by which the scan tells rows apart."""
+    keys = [study.identifier, *kept, *(column for related in study.related for column in related.persons_key)]
     keys += (column for check in study.checks for column in check.keys)
     sums: list[exp.Column | None] = []
     comparisons = [replace(own, lexis=_lexis_of(own, study.rows)) for own in study.comparisons]
@@ -105,6 +106,12 @@ def _lexis_of(comparison: Comparison, rows: Rows) -> lexis.Lexis | None:
     return None if comparison.sets else lexis.bind_lexis(changes, comparison.amounts, frequency, rows)
 
 
+def needs_equal_follow_up(comparison: Comparison) -> bool:
+    """Whether each row is a person with a time of follow-up, which one of the methods takes no account of."""
+    analysis, is_timed = comparison.analysis, comparison.amounts.spans or comparison.amounts.duration
+    return bool(is_timed) and not analysis.source.is_dummy and any(use.counts_persons for use in analysis.methods)
+
+
 def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     """What the comparison tells rows apart by."""
     amounts, models, sets = comparison.amounts, comparison.models.values(), comparison.sets
@@ -116,9 +123,10 @@ def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     yield from (column for description in comparison.descriptions for column in description.keys)
     yield amounts.coding.column if amounts.coding else None
     over_time, changes = [model for model in models if model.over_time], comparison.changes_of(factors)
-    yield amounts.duration if over_time else None
+    yield amounts.duration if over_time or needs_equal_follow_up(comparison) else None
     if spans := amounts.spans:
         yield spans.fate
+        yield from (spans.start, spans.stop) if needs_equal_follow_up(comparison) else ()
         if comparison.lexis:
             yield from comparison.lexis.keys
         elif changes or over_time:

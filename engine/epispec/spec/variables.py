@@ -1,5 +1,6 @@
 """Reads the key `variables`."""
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -108,12 +109,19 @@ def read_bands(source: Text, node: Map, parameters: Parameters) -> Bands:
     written = node.get("breaks")
     quantiles = _quantiles(written, parameters) if isinstance(written, Map) else None
     breaks = tuple(map(float, quantiles.shares)) if quantiles else fields.rising(written, "breaks")
-    default = tuple(f"Q{number + 1}" for number in range(len(breaks) + 1)) if quantiles else _band_labels(breaks)
+    default = tuple(f"Q{number + 1}" for number in range(len(breaks) + 1)) if quantiles else band_labels(breaks)
+    return replace(labelled_bands(source, breaks, default, node, parameters), quantiles=quantiles)
+
+
+def labelled_bands(
+    source: Text, breaks: tuple[float, ...], default: tuple[str, ...], node: Map, parameters: Parameters
+) -> Bands:
+    """Bands with the 'labels' that the spec gives, or else with the default ones."""
     labels = fields.texts(node.get("labels"), parameters)
     if labels and len(labels) != len(breaks) + 1:
         remedy = f"Give one for each band: {', '.join(default)}."
         raise mistake(f"these breaks need {len(breaks) + 1} labels, not {len(labels)}", labels[0].at, remedy)
-    return Bands(source, breaks, tuple(label.value for label in labels) or default, bool(labels), quantiles)
+    return Bands(source, breaks, tuple(label.value for label in labels) or default, bool(labels))
 
 
 def _quantiles(node: Map, parameters: Parameters) -> Quantiles:
@@ -129,7 +137,7 @@ def _quantiles(node: Map, parameters: Parameters) -> Quantiles:
     return Quantiles(shares, parse_expression(among, parameters) if (among := node.get("among")) else None)
 
 
-def _band_labels(breaks: tuple[float, ...]) -> tuple[str, ...]:
+def band_labels(breaks: tuple[float, ...]) -> tuple[str, ...]:
     def inner(start: float, end: float) -> str:
         if not all(limit.is_integer() for limit in breaks):
             return f"{number_label(start)}-<{number_label(end)}"
