@@ -1,13 +1,15 @@
 """The shapes in which data reach a method."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from math import fsum
+from math import fsum, inf
 
 from epispec.core.bands import Band
 from epispec.core.measures import Basis
 
 Labels = tuple[str, ...]
+UNKNOWN_LEVEL = "(unknown)"
+"""The level of the cases that lack a classifying variable, where they stay in the totals."""
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,23 @@ class Cells:
 
         return Cells(((),), {level: (summed(cells),) for level, cells in self.by_level.items()})
 
+    def unknown_cases(self, level: str | None) -> int:
+        """The cases that lack a stratifying variable. Against a census they have a stratum without a denominator."""
+        cells = zip(self.strata, self.by_level[level], strict=True)
+        return sum(cell.events for stratum, cell in cells if UNKNOWN_LEVEL in stratum)
+
+    def scale_for_unknown(self, level: str | None) -> float:
+        """All cases over those of a known stratum, or infinity if there are only others."""
+        if not (unknown := self.unknown_cases(level)):
+            return 1.0
+        known = sum(cell.events for cell in self.by_level[level]) - unknown
+        return 1 + unknown / known if known else inf
+
     def stratum(self, index: int) -> "Cells":
         return Cells((self.strata[index],), {level: (cells[index],) for level, cells in self.by_level.items()})
+
+
+ALL_AGES = Band(-inf, inf)
 
 
 @dataclass(frozen=True)
@@ -110,6 +127,10 @@ class Stratification:
     """The limits of each label, where the one stratifying variable is cut by `breaks`."""
     codes: tuple[Mapping[str, str], ...] = ()
     """For each variable, the label of each declared code."""
+    eligible_ages: Band = ALL_AGES
+    """Where the strata are bands of age: the ages to which the spec limits the analysis."""
+    observed_ages: Collection[float] = ()
+    """The ages found in the data or their census, for a method that weights the bands by their limits."""
 
 
 @dataclass(frozen=True)

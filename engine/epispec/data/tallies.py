@@ -9,7 +9,7 @@ from typing import Any
 from epispec.core.errors import SpecError, mistake
 from epispec.core.patterns import Patterns
 from epispec.core.stretches import Stretch
-from epispec.core.tables import Cell, Covariate, Labels
+from epispec.core.tables import UNKNOWN_LEVEL, Cell, Covariate, Labels
 from epispec.core.wording import joined
 from epispec.plan.binding import Comparison
 from epispec.plan.descriptions import Description
@@ -57,6 +57,8 @@ class Frame:
     open_start: bool
     open_stop: bool
     """Whether the data decide where it starts, and where it stops."""
+    before_data: frozenset[Labels] = frozenset()
+    """The compared periods that the data do not reach back to."""
 
     @cached_property
     def ends(self) -> tuple[Labels, Labels]:
@@ -88,11 +90,12 @@ class Tally:
     undivided: tuple[str, ...] = ()
     """The variables that a denominator table lacks, so that each of their levels has the whole denominator."""
     summed_over: tuple[str, ...] = ()
-    """The columns of a denominator table that have several values and play no part in the analysis."""
     patterns: Mapping[str, Patterns] = field(default_factory=dict)
     """By the name of each method that is a model."""
     distributions: tuple[Distribution, ...] = ()
     frames: tuple[Frame, ...] = ()
+    ages: Collection[float] = ()
+    """The ages found behind the strata, where a method weights bands of age by their limits."""
 
     @property
     def ineligible(self) -> int:
@@ -103,6 +106,15 @@ class Tally:
         """The rows that left for want of each variable, where any did."""
         lost = (a.remaining - b.remaining for a, b in pairwise(self.flow) if b.kind == "missing")
         return {name: rows for (name, _), rows in zip(self.comparison.missing, lost, strict=True) if rows}
+
+    def has_unknown(self, name: str) -> bool:
+        """Whether any case stayed in the analysis without a value of this variable."""
+        return UNKNOWN_LEVEL in self.labels[name]
+
+    def lacks_denominator(self, labels: Mapping[str, str]) -> bool:
+        """Whether these are cases of an unknown subgroup or stratum, for which a census has no population."""
+        unknown = (name for name, label in labels.items() if label == UNKNOWN_LEVEL)
+        return bool(self.comparison.analysis.denominator) and any(name not in self.undivided for name in unknown)
 
     def known_labels(self) -> dict[str, Collection[str]]:
         """Those of the factors, and of the variables in a denominator table's key."""

@@ -8,12 +8,6 @@ from epispec.core.values import number_label
 from epispec.data.tallies import Frame, Tally
 from epispec.spec.spans import calendar_of, steps_limiting
 
-_OPEN_SPAN = Note(
-    "open_span",
-    "The first and last periods have their whole person-time, though the data may cover only part of them. "
-    "The spec gives no ‘start’ or no ‘end’.",
-)
-
 
 def period_notes(tally: Tally, group: Mapping[str, str], level: str | None, reference: str | None) -> list[Note]:
     if not (exposure := tally.comparison.levels):
@@ -32,17 +26,14 @@ def _notes(tally: Tally, where: Mapping[str, str | None]) -> Iterator[Note]:
             if period and days and days < period.days:
                 counted = number_label(round(days, 2))
                 yield Note("partial_period", f"This counts {counted} of the {period.days:.0f} days of {label}.")
-        first, last = frame.ends
-        has_first, has_last = _takes_in(frame, first, where), _takes_in(frame, last, where)
-        open_ends = (frame.open_start and has_first) or (frame.open_stop and has_last)
-        if open_ends and analysis.denominator and analysis.denominator.person_time:
-            yield _OPEN_SPAN
-        reporting = analysis.period if has_last else None
+        last = frame.ends[1]
+        reporting = analysis.period if takes_in(frame, last, where) else None
         if reporting and reporting.named_by and frame.pieces[last].stop == reporting.stretch.stop:
             yield Note("unfinished_period", f"{reporting.period.label} was not over on {reporting.named_by}.")
         if frame.names and steps_limiting(analysis, frame.date):
             yield Note("limited_dates", f"Eligibility limits ‘{frame.date}’, so a period may be counted only in part.")
 
 
-def _takes_in(frame: Frame, piece: tuple[str, ...], where: Mapping[str, str | None]) -> bool:
+def takes_in(frame: Frame, piece: tuple[str, ...], where: Mapping[str, str | None]) -> bool:
+    """Whether a figure with these labels includes a piece of time, alone or in a sum."""
     return all(where.get(name) in (None, label) for name, label in zip(frame.names, piece, strict=True))

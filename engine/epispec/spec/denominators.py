@@ -16,7 +16,8 @@ def read_denominator(node: Node, tables: Tables, parameters: Parameters) -> Deno
     persons = fields.optional(denominator, "persons", parameters)
     if population := denominator.get("population"):
         remedy = "It gives the person-time, by the length of each period."
-        fields.refuse_others(denominator, ("table", "population", "years", "carry_forward"), "population", remedy)
+        allowed = ("table", "population", "years", "carry_forward", "cases_only")
+        fields.refuse_others(denominator, allowed, "population", remedy)
     time = time or population
     if not time and (years or not persons):
         remedy = "Name the table's column: person_time: population for rates, or persons: population for risks."
@@ -33,4 +34,5 @@ def read_denominator(node: Node, tables: Tables, parameters: Parameters) -> Deno
         bool(years),
         fields.flag(denominator, "carry_forward"),
         table.name,
+        fields.texts(denominator.get("cases_only"), parameters),
     )

@@ -23,7 +23,7 @@ Pairs = Iterator[tuple[str, str]]
 
 _UNORDERED = (
     *("strata", "by", "covariates", "moderators", "tests"),
-    *("event", "competing", "non_event", "missing", "key", "same", "leave_out"),
+    *("event", "competing", "non_event", "missing", "key", "same", "leave_out", "cases_only", "sum_over"),
 )
 
 

@@ -339,12 +339,15 @@ class Denominator:
     states_years: bool = False
     carry_forward: bool = False
     table: str = ""
+    cases_only: tuple[Text, ...] = ()
+    """The variables that the table may lack, so that each of their levels has the whole denominator."""
 
 
 @dataclass(frozen=True)
 class RatesTable:
     source: Source
     per: float
+    sum_over: tuple[Text, ...] = ()
 
 
 @dataclass(frozen=True)

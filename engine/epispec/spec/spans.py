@@ -1,14 +1,14 @@
 """The time that an analysis covers: its calendar variables, and the steps that keep its rows within their spans."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.errors import Position, Problems
 from epispec.core.periods import NOUNS, Period
 from epispec.core.stretches import ALWAYS, ReportingPeriod, Stretch
-from epispec.spec.derivations import declared, inputs_of, overlap, recoded_from
+from epispec.spec.derivations import declared, inputs_of, overlap, recoded_from, traced
 from epispec.spec.expressions import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import Analysis, Calendar, DataCheck, DatedOutcome, Step, Summary, Text
+from epispec.spec.model import Analysis, Calendar, DatedOutcome, Step, Text
 
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=", "in", "like")
 
@@ -18,14 +18,24 @@ def calendar_of(analysis: Analysis, name: str) -> Calendar | None:
     return variable.origin if variable and isinstance(variable.origin, Calendar) else None
 
 
+def calendars_behind(analysis: Analysis, names: Iterable[Text]) -> dict[Text, Calendar]:
+    """The calendar variables among these names, and those from which any of them is derived."""
+    return {
+        Text(source, name.at): calendar
+        for name in names
+        for source in traced(analysis, [name.value])
+        if (calendar := calendar_of(analysis, source))
+    }
+
+
 def only_counts(analysis: Analysis) -> bool:
     return all(wanted.measure.name == "count" for wanted in analysis.measures)
 
 
 def with_spans(analysis: Analysis, period: ReportingPeriod | None, at: Position, problems: Problems) -> Analysis:
     """The reporting period limits an analysis unless one of its calendar variables has a span of its own."""
-    names = dict.fromkeys([*analysis.classifying, *(name for table in analysis.tabulate for name in table)])
-    spanned = {name: own for name in names if (own := calendar_of(analysis, name.value)) and own.spans}
+    names = [*analysis.classifying, *(name for table in analysis.tabulate for name in table)]
+    spanned = {name: calendar for name, calendar in calendars_behind(analysis, names).items() if calendar.spans}
     steps = [_step(name, calendar) for name, calendar in spanned.items()]
     if period and period.dated_by and not spanned:
         condition = _within(period.dated_by, [period.stretch], at)
@@ -35,9 +45,7 @@ def with_spans(analysis: Analysis, period: ReportingPeriod | None, at: Position,
         _report_labels(analysis, step.condition.tree, step.condition.at, problems)
     dates = [own.source for name in analysis.classifying if (own := calendar_of(analysis, name.value))]
     _report_ends(analysis, [*dates, *([Text(analysis.dated_by, at)] if analysis.dated_by else [])], problems)
-    reach = (_reaches_back(own) for own in spanned.values() if set(own.compares) - {"current"})
-    eligibility = (*analysis.eligibility, *dict.fromkeys(steps))
-    return replace(analysis, period=period, eligibility=eligibility, checks=(*analysis.checks, *reach))
+    return replace(analysis, period=period, eligibility=(*analysis.eligibility, *dict.fromkeys(steps)))
 
 
 def _report_ends(analysis: Analysis, dates: Sequence[Text], problems: Problems) -> None:
@@ -55,16 +63,6 @@ def _report_ends(analysis: Analysis, dates: Sequence[Text], problems: Problems) 
         problems.add(f"'{date.value}' ends follow-up, so its periods cannot divide the time at risk", date.at, remedy)
 
 
-def _reaches_back(calendar: Calendar) -> DataCheck:
-    """An extract that begins later would show the earliest period as one without cases."""
-    span, (name, at) = min(calendar.spans), (calendar.source.value, calendar.source.at)
-    early = Call("<=", (Name(name), Literal("date", str(span.last_day))))
-    rows = Expression("count", Call("case", (early, Literal("number", "1"), Literal(None, "null"))), at)
-    condition = Expression(f"min({name}) <= {span.last_day}", Call(">", (Name("0"), Literal("number", "0"))), at)
-    label = f"The data reach back to {span.ends(calendar.unit)[0].label}"
-    return DataCheck(condition, (Summary("count", rows),), label, "warning")
-
-
 def _step(name: Text, calendar: Calendar) -> Step:
     span = calendar.spans[0]
     first, last = (period.label for period in span.ends(calendar.unit))
@@ -75,9 +73,15 @@ def _step(name: Text, calendar: Calendar) -> Step:
     else:
         label = f"From {first} to {last}"
     if calendar.unit == "hour":
-        text, tree = _between(name.value, span, Literal("text", first), Literal("text", last))
-        return Step(True, Expression(text, tree, name.at), label, is_span=True)
+        return Step(True, labels_within(name, calendar), label, is_span=True)
     return Step(True, _within(calendar.source.value, calendar.spans, calendar.source.at), label, is_span=True)
+
+
+def labels_within(name: Text, calendar: Calendar) -> Expression:
+    """The condition that a calendar variable's label is that of a period which its span reaches into."""
+    span = calendar.spans[0]
+    first, last = (Literal("text", period.label) for period in span.ends(calendar.unit))
+    return Expression(*_between(name.value, span, first, last), name.at)
 
 
 def _within(name: str, spans: Sequence[Stretch], at: Position) -> Expression:
