@@ -1,7 +1,7 @@
 """Reads a spec file with the chain of files that it extends, and merges them."""
 
-import codecs
 import hashlib
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from epispec.core.errors import Position, Problems, mistake
+from epispec.spec.encodings import detect_encoding
 from epispec.spec.named_files import NO_FILE, SPEC_SUFFIXES, confirm_linked_spec, confirm_named_file
 from epispec.spec.nodes import Entry, Map, Scalar, is_blank
 from epispec.spec.yaml_reader import read_yaml
@@ -45,13 +46,11 @@ def read_text(path: Path, named_at: Position | None) -> str:
     if len(content) > MOST_BYTES:
         remedy = "If this is a data file, name it under 'data' in a spec. Large inline data belong in a file too."
         raise mistake(f"{path} is over the limit of {MOST_BYTES // 10**6} MB for a spec", named_at, remedy)
-    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked else ("utf-8-sig", "cp1252"):
-        try:
-            return content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeError:
-            continue
-    raise mistake(f"{path} is not a text file", named_at, "Save it as UTF-8.")
+    try:
+        text = content.decode(detect_encoding(io.BytesIO(content)))
+    except UnicodeError:
+        raise mistake(f"{path} is not a text file", named_at, "Save it as UTF-8.") from None
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def portable_name(path: Path, folder: Path, written: str) -> str:
