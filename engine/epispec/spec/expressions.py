@@ -2,7 +2,7 @@
 
 import logging
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sqlglot
@@ -79,6 +79,8 @@ class Literal:
     text: str
     adapts: bool = False
     """A parameter's type is only a guess from its spelling, and gives way to what it is compared with."""
+    parameter: str | None = field(default=None, compare=False)
+    """The parameter whose value it is."""
 
 
 @dataclass(frozen=True)
@@ -228,8 +230,11 @@ class _Converter:
         name = ".".join(part.name for part in column.parts)
         if not name.startswith("$") or column.this.quoted:
             return Name(name)
-        value = self.parameters.value(name[1:], self.at)
-        if kind := self.parameters.types.get(name[1:]):
+        return replace(self._parameter(name[1:]), parameter=name[1:])
+
+    def _parameter(self, name: str) -> Literal:
+        value = self.parameters.value(name, self.at)
+        if kind := self.parameters.types.get(name):
             return Literal(kind.name if kind.name in ("number", "date") else "text", value.text)
         if date_of(value.text):
             return Literal("date", value.text, adapts=True)
@@ -244,7 +249,8 @@ class _Converter:
         if isinstance(node, exp.Boolean):
             return Literal("boolean", "true" if node.this else "false")
         if isinstance(node, exp.Literal) and node.is_string:
-            return Literal("text", self.parameters.fill(node.this, self.at))
+            named = re.search(r"(?<!\$)\$\{([^{}]*)\}", node.this)
+            return Literal("text", self.parameters.fill(node.this, self.at), parameter=named[1] if named else None)
         negative = isinstance(node, exp.Neg)
         number = node.this if negative else node
         if isinstance(number, exp.Literal) and not number.is_string and number_of(number.this) is not None:
