@@ -12,6 +12,7 @@ from epispec.pipeline.disclosure.audit import Withholding
 from epispec.pipeline.estimating import estimate
 from epispec.pipeline.gathering import Gathered
 from epispec.pipeline.period_descriptions import describe_period
+from epispec.pipeline.periods_before_data import without_periods_before_data
 from epispec.pipeline.progress import Progress
 from epispec.pipeline.sizing import study_sizes
 from epispec.pipeline.subgroups import model_counts
@@ -83,6 +84,7 @@ def conclude(
         findings, withheld = protected(findings, spec, gathered)
         if audit is not None:
             audit += withheld
+    findings = without_periods_before_data(findings, gathered.tallies)
     if any(analysis.bias for analysis in spec.analyses):
         from epispec.pipeline.bias.analysing import with_bias
 
