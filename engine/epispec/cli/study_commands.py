@@ -74,8 +74,11 @@ def _show(blocks: Sequence["Block"], form: str) -> None:
 @click.option(
     "--register", is_flag=True, help="Also store the plan beside the spec, for later runs to be held against."
 )
+@shared.force_option
 @set_option
-def protocol(spec: Path, out: Path | None, formats: tuple[str, ...], register: bool, settings: dict[str, str]) -> None:
+def protocol(
+    spec: Path, out: Path | None, formats: tuple[str, ...], register: bool, force: bool, settings: dict[str, str]
+) -> None:
     """Write the analysis plan as a document, with empty tables. It needs no data."""
     from epispec.pipeline.beside import LOCK, beside
     from epispec.pipeline.loading import load_spec
@@ -92,7 +95,7 @@ def protocol(spec: Path, out: Path | None, formats: tuple[str, ...], register: b
             if is_new and (locked := beside(spec, LOCK)).exists():
                 warning = f"Warning: {locked} already holds results, yet the report will say ‘prespecified’."
                 click.echo(f"{warning} If they were seen, say so under 'amendments'.", err=True)
-        written = outlining.write_protocol(loaded, folder, formats)
+        written = outlining.write_protocol(loaded, folder, formats, shared.write_options(force))
     click.echo(f"Wrote {joined(path.name for path in written)} to {folder}")
 
 

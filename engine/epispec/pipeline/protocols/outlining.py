@@ -10,11 +10,11 @@ from epispec.core.version import __version__
 from epispec.core.wording import joined, listed
 from epispec.pipeline import describing
 from epispec.pipeline.loading import by_source
+from epispec.pipeline.output_folders.options import WriteOptions
 from epispec.pipeline.period_descriptions import describe_period
 from epispec.pipeline.protocols.registering import plans_of, registration_of
-from epispec.pipeline.replacing import replace_files
 from epispec.pipeline.sizing import study_sizes
-from epispec.pipeline.writing import document_files, stale_figures
+from epispec.pipeline.writing import write_protocol_files
 from epispec.plan.binding import Comparison, Study, bind
 from epispec.plan.catalog import Catalog
 from epispec.plan.conversion import labels_of
@@ -27,11 +27,8 @@ from epispec.spec.model import Analysis, Bands, Groups, Spec, Variable
 from epispec.spec.surveillance_plan import planned_surveillance
 
 
-def write_protocol(spec: Spec, folder: Path, formats: Collection[str]) -> list[Path]:
-    document = assemble_protocol(outline_of(spec))
-    files = document_files(document, "protocol", formats)
-    replace_files(folder, files, stale_figures(folder, document.figure_stem, files) if "md" in formats else ())
-    return [folder / name for name in files if name.startswith("protocol.")]
+def write_protocol(spec: Spec, folder: Path, formats: Collection[str], options: WriteOptions) -> list[Path]:
+    return write_protocol_files(assemble_protocol(outline_of(spec)), folder, formats, options.for_spec(spec))
 
 
 def outline_of(spec: Spec) -> Outline:
