@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -66,9 +67,23 @@ class Spark:
         return {"spark": "local[2]", "file": str(path)}
 
 
+def _postgres_call(folder, program, *arguments):
+    """PostgreSQL refuses to run as root."""
+    command = [_postgres_programs() / program, "-D", folder / "data", *arguments]
+    subprocess.run(command, user="nobody" if os.geteuid() == 0 else None, cwd=folder, check=True)
+
+
+@contextmanager
+def _postgres_folder():
+    with tempfile.TemporaryDirectory(prefix="epispec-pg-") as name:
+        if os.geteuid() == 0:
+            shutil.chown(name, "nobody")
+        yield Path(name)
+
+
 def _postgres_programs():
     on_path = shutil.which("initdb")
-    found = [Path(on_path).parent] if on_path else sorted(Path("/usr/lib/postgresql").glob("*/bin"))
+    found = [Path(on_path).resolve().parent] if on_path else sorted(Path("/usr/lib/postgresql").glob("*/bin"))
     assert found, "These tests need PostgreSQL's initdb and pg_ctl."
     return found[-1]
 
@@ -78,17 +93,10 @@ def running_postgres():
     """It listens only on a socket in a folder of its own. Its collation is not C, so that text order is tested."""
     import psycopg
 
-    programs, user = _postgres_programs(), "nobody" if os.geteuid() == 0 else None
-    with tempfile.TemporaryDirectory(prefix="epispec-pg-") as name:
-        folder = Path(name)
-        if user:  # PostgreSQL refuses to run as root.
-            shutil.chown(folder, user)
-
-        def call(program, *arguments):
-            subprocess.run([programs / program, "-D", folder / "data", *arguments], user=user, cwd=folder, check=True)
-
+    with _postgres_folder() as folder:
+        name, call = str(folder), partial(_postgres_call, folder)
         call("initdb", "--username=owner", "--encoding=UTF8", "--locale=C", "--auth=trust", "--no-sync")
-        (folder / "data/pg_hba.conf").write_text("local all owner trust\nlocal all all scram-sha-256\n")
+        (folder / "data/pg_hba.conf").write_text("local all,replication owner trust\nlocal all all scram-sha-256\n")
         options = f"-k {folder} -p 5432 -c listen_addresses= -c fsync=off -c TimeZone=Asia/Tokyo -c DateStyle=German"
         call("pg_ctl", "start", "--wait", "--log", folder / "log", "-o", options)
         try:
@@ -102,6 +110,25 @@ def running_postgres():
                 yield Postgres(owner, folder)
         finally:
             call("pg_ctl", "stop", "--mode=immediate")
+
+
+@contextmanager
+def running_replica(primary):
+    """A hot standby that cancels at once any query which holds up its replay."""
+    import psycopg
+
+    with _postgres_folder() as folder:
+        source = ["--host", primary.folder, "--port=5432", "--username=owner"]
+        _postgres_call(folder, "pg_basebackup", *source, "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+        options = f"-k {folder} -p 5432 -c listen_addresses= -c fsync=off -c max_standby_streaming_delay=0"
+        _postgres_call(folder, "pg_ctl", "start", "--wait", "--log", folder / "log", "-o", options)
+        try:
+            with psycopg.connect(
+                host=str(folder), port=5432, user="owner", dbname="registry", autocommit=True
+            ) as owner:
+                yield Postgres(owner, folder)
+        finally:
+            _postgres_call(folder, "pg_ctl", "stop", "--mode=immediate")
 
 
 @contextmanager

@@ -7,13 +7,15 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 
 import epispec
-from backends.comparing import agreed, moved, refusal, study, table_of
-from backends.servers import PASSWORD
+from backends.comparing import agreed, exported, moved, refusal, study, table_of
+from backends.servers import PASSWORD, running_replica
 from epispec.data.servers import remote
 from epispec.data.servers.postgres import Postgres
+from epispec.spec.servers import Address, database_server
 from support import invoke
 
 RISK = "outcome: ill\nmeasures: risk\n"
@@ -175,3 +177,102 @@ def test_a_large_file_is_not_sent_and_a_table_on_the_server_is_not_fetched(postg
     monkeypatch.setattr(remote, "MOST_SENT", 2)
     assert "more than 2 distinct rows, too many to send" in refusal(moved(spec, postgres, tables=False))
     assert "is not on the same one" in refusal(moved(spec, postgres) | {"data": spec["data"]})
+
+
+def test_every_keyword_of_libpq_may_open_an_address(postgres):
+    for option in psycopg.pq.Conninfo.get_defaults():
+        assert database_server(Address(f"{option.keyword.decode()} = x", None, None)), option.keyword
+    assert not database_server(Address("year=2024/registry.duckdb", None, None))
+    address = (
+        f"sslmode=disable connect_timeout=5 host={postgres.folder} dbname=registry user=reader password={PASSWORD}"
+    )
+    assert epispec.run(study(RISK, postgres.load(table_of(TWO)) | {"database": address})).counts[0].persons == 2
+
+
+@pytest.mark.quick
+def test_the_report_says_when_row_level_security_applies(postgres, tmp_path):
+    source = postgres.load(table_of("ill,town\n1,a\n0,a\n1,b"))
+    table = source["table"]
+
+    def seen(source):
+        (tmp_path / "study.yaml").write_text(json.dumps(study(RISK, source)))
+        assert invoke("run", tmp_path / "study.yaml", "--out", tmp_path / "out").exit_code == 0
+        (count,) = json.loads((tmp_path / "out/results.json").read_text())["counts"]
+        return count["persons"], "row-level security applied" in (tmp_path / "out/report.md").read_text()
+
+    assert seen(source) == (3, False)
+    postgres.owner.execute(f"""
+        ALTER TABLE {table} ENABLE ROW LEVEL SECURITY; CREATE POLICY one_town ON {table} USING (town = 'a');
+        CREATE ROLE clerk; GRANT SELECT ON {table} TO clerk
+    """)
+    assert seen(source) == (2, True)
+    # A view reads with the rights of its owner, and a superuser is exempt from policies.
+    through_view = view(postgres, "guarded", f"SELECT * FROM {table}")
+    assert seen(through_view) == (3, False)
+    postgres.owner.execute("ALTER VIEW guarded OWNER TO clerk")
+    assert seen(through_view) == (2, True)
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_an_export_keeps_names_longer_than_postgresql_allows(postgres, kind):
+    first, second = ("ålder_" * 12 + ending for ending in ("first", "second"))
+    body = f"by: [{first}, {second}]\nvariables: {{{first}: {{column: town}}, {second}: {{expression: upper(town)}}}}"
+    spec = study(RISK + body, TWO)
+    rows = exported(moved(spec, postgres), kind=kind)
+    assert {first, second} <= rows[0].keys()
+    assert rows == exported(spec, kind=kind)
+
+
+def refusal_after(monkeypatch, source, event):
+    """The refusal of a run in which the event happens between two queries."""
+    rows, waiting = Postgres.rows, [event]
+
+    def with_event(session, query):
+        found = rows(session, query)
+        while waiting:
+            waiting.pop()()
+        return found
+
+    monkeypatch.setattr(Postgres, "rows", with_event)
+    return refusal(study(RISK, source))
+
+
+def test_an_idle_timeout_is_explained(postgres, monkeypatch):
+    source = postgres.load(table_of(TWO))
+    source["database"] += "&options=-cidle_in_transaction_session_timeout%3D1500"
+    message = refusal_after(monkeypatch, source, lambda: wait_for(postgres, "true", present=False))
+    assert "closed the connection while it was idle" in message
+    assert "idle_in_transaction_session_timeout" in message
+
+
+def test_a_conflict_on_a_replica_is_explained(postgres, monkeypatch):
+    source = postgres.load(table_of(TWO))
+    with running_replica(postgres) as replica:
+
+        def truncate():
+            postgres.owner.execute(f"TRUNCATE {source['table']}")
+            wait_for(replica, "true", present=False)
+
+        message = refusal_after(monkeypatch, source | {"database": replica.address}, truncate)
+    assert "replica stopped the run: terminating connection due to conflict with recovery" in message
+    assert "hot_standby_feedback" in message
+
+
+@pytest.mark.parametrize(
+    ("step", "said", "remedy"),
+    [
+        ("psycopg.connect", "connection failed: FATAL:  unsupported startup parameter: options", "Remove that"),
+        ("psycopg.connect", "connection failed: FATAL:  no more connections allowed (max_client_conn)", "later"),
+        ("psycopg.Cursor.execute", "transaction blocks not allowed in statement pooling mode", "transaction mode"),
+    ],
+)
+def test_a_poolers_refusal_is_explained(postgres, monkeypatch, step, said, remedy):
+    """The words are those of PgBouncer 1.18."""
+
+    def refuse(*arguments, **options):
+        raise psycopg.errors.ProtocolViolation(said)
+
+    monkeypatch.setattr(step, refuse)
+    message = refusal(study(RISK, {"database": postgres.address, "table": "cohort"}))
+    assert "the connection pooler in front of PostgreSQL refuses the run" in message
+    assert remedy in message

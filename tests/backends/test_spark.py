@@ -4,10 +4,13 @@ import socket
 
 import pyarrow.parquet
 import pytest
+from pyspark.errors import AnalysisException
+from pyspark.sql.conf import RuntimeConfig
 
 import epispec
 from backends.comparing import agreed, exported, moved, refusal, study, table_of
 from backends.servers import TOKEN
+from epispec.data.servers.spark import Spark
 from plan.registries import Registry
 
 RISK = "outcome: ill\nmeasures: risk\n"
@@ -94,3 +97,46 @@ def test_the_callers_session_keeps_its_settings(spark):
     epispec.run(moved(study(RISK, "ill\n1"), spark))
     assert spark.session.conf.get("spark.sql.session.timeZone") == "Asia/Tokyo"
     assert not [table for table in spark.session.catalog.listTables() if table.isTemporary]
+
+
+def forbid(monkeypatch, allowed, readable):
+    """Makes the session refuse settings as a managed cluster does."""
+
+    def guarded(method):
+        def call(self, name, *value):
+            if name not in allowed:
+                raise AnalysisException(f"[CONFIG_NOT_AVAILABLE] Configuration {name} is not available.")
+            return method(self, name, *value)
+
+        return call
+
+    for name in ["set"] if readable else ["set", "get"]:
+        monkeypatch.setattr(RuntimeConfig, name, guarded(getattr(RuntimeConfig, name)))
+
+
+@pytest.mark.parametrize("readable", [False, True])
+def test_forbidden_settings_stop_a_run_only_if_its_results_depend_on_them(spark, monkeypatch, readable):
+    spec = study(RISK + "by: town", "ill,town\n1,a\n0,a\n1,b")
+    forbid(monkeypatch, {"spark.sql.session.timeZone"}, readable)
+    assert len(agreed(spec, spark).counts) == 2
+    with_variable = moved(spec | {"eligibility": {"include": "town <> '$${a}'"}}, spark)
+    assert "would take text with ${ in it for a variable" in refusal(with_variable)
+    forbid(monkeypatch, set(), readable)
+    assert "does not let epispec set spark.sql.session.timeZone = UTC" in refusal(moved(spec, spark))
+
+
+@pytest.mark.parametrize("connected", [False, True])
+@pytest.mark.parametrize("step", ["keep", "stream"])
+def test_a_lost_local_checkpoint_is_explained(spark, monkeypatch, tmp_path, connected, step):
+    method = getattr(Spark, step)
+
+    def then_lose_blocks(*arguments, **options):
+        kept = method(*arguments, **options)
+        for stored in spark.session.sparkContext._jsc.getPersistentRDDs().values():
+            stored.unpersist(True)
+        return kept
+
+    monkeypatch.setattr(Spark, step, then_lose_blocks)
+    spec = moved(study(RISK, "ill\n1\n0"), Connected(spark) if connected else spark)
+    with pytest.raises((AssertionError, epispec.DataError), match="Spark lost the rows that it kept from the scan"):
+        epispec.run(spec) if step == "keep" else exported(spec)

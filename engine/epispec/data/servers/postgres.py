@@ -12,16 +12,14 @@ from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict
 from sqlglot import exp
 
-from epispec.core.discretion import from_data
 from epispec.core.errors import did_you_mean
 from epispec.core.patterns import Vector
-from epispec.core.secrets import redacted_of
-from epispec.core.wording import first_line, quoted
+from epispec.core.wording import quoted
 from epispec.data.backend import Row
 from epispec.data.parsing import ZONED
+from epispec.data.servers.postgres_errors import explain_connection_error, explain_query_error
 from epispec.data.servers.postgres_sql import collated, written
 from epispec.data.servers.session import (
-    EXTREME_VALUES,
     NESTED,
     Column,
     Found,
@@ -62,6 +60,7 @@ _TYPES = {
     "numeric": "DECIMAL", "date": "DATE", "timestamp": "TIMESTAMP", "timestamptz": ZONED, "bool": "BOOLEAN",
     "bytea": NESTED, "json": NESTED, "jsonb": NESTED,
 }  # fmt: skip
+_ROW_SECURITY = "row-level security applied, so rows that its policies hide from the database role were not analysed"
 _TABLES = """
 SELECT c.oid, n.nspname, c.relname, pg_table_is_visible(c.oid), has_any_column_privilege(c.oid, 'SELECT')
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -119,21 +118,8 @@ class Postgres:
                 yield self._connection.cursor()
                 return
             except psycopg.Error as error:
-                self._failure = self._explained(error)
+                self._failure = explain_query_error(error, self._address, is_closed=self._connection.closed)
         raise self._failure from None
-
-    def _explained(self, error: psycopg.Error) -> ServerError:
-        said = redacted_of(first_line(str(error)), self._address)
-        if self._connection.closed:
-            return ServerError(f"the connection to PostgreSQL was lost: {said}", "Nothing was changed. Run it again.")
-        if isinstance(error, errors.InsufficientPrivilege):
-            remedy = "The role needs USAGE on the schema, and SELECT on the columns that the spec uses."
-            return ServerError(f"PostgreSQL refuses to read it: {said}", remedy)
-        if isinstance(error, errors.QueryCanceled | errors.LockNotAvailable):
-            remedy = "If it ran out of time, ask for a longer statement_timeout or lock_timeout."
-            return ServerError(f"PostgreSQL stopped the query: {said}", remedy)
-        remedy = EXTREME_VALUES if isinstance(error, psycopg.DataError) else "The server's log may tell more."
-        return ServerError(f"PostgreSQL cannot analyse it: {from_data(said)}", remedy)
 
     def _run(self, statement: str) -> list[Row]:
         with self._asking() as cursor:
@@ -169,7 +155,22 @@ class Postgres:
             raise ServerError(f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}", remedy)
         ((oid, schema, name),) = found
         columns = tuple(_column(*row) for row in self._run(_COLUMNS.format(int(oid))))
-        return Found(exp.table_(name, schema, quoted=True), columns, "PostgreSQL")
+        relation = exp.table_(name, schema, quoted=True)
+        return Found(relation, columns, "PostgreSQL", (_ROW_SECURITY,) * self._has_row_security(relation))
+
+    def _has_row_security(self, relation: exp.Table) -> bool:
+        """With row_security off, PostgreSQL refuses a query that a policy would filter, also through a view."""
+        probe = f"SELECT FROM {relation.sql('postgres')} LIMIT 0"
+        # A missing privilege has the same error code, so it is ruled out first.
+        self._run(probe)
+        with self._asking() as cursor:
+            try:
+                with self._connection.transaction(force_rollback=True):
+                    cursor.execute("SET LOCAL row_security = off")
+                    cursor.execute(probe.encode())
+            except errors.InsufficientPrivilege:
+                return True
+        return False
 
     def rows(self, query: exp.Select) -> list[Row]:
         if not _numbers_rows(query):
@@ -271,11 +272,7 @@ def _connect(address: str) -> psycopg.Connection[Any]:
     try:
         return psycopg.connect(address, prepare_threshold=None, **defaults)
     except (psycopg.Error, UnicodeError) as error:
-        said = redacted_of(first_line(str(error)), address).removeprefix("connection failed: ")
-    if "FATAL:" in said or "password" in said:
-        remedy = "Check the user, the password and the name of the database, and that this machine is let in."
-        raise ServerError(f"PostgreSQL refuses the login: {said.rpartition('FATAL:')[2].strip()}", remedy)
-    raise ServerError(f"PostgreSQL cannot be reached: {said}", "Check the host and the port, and that the server runs.")
+        raise explain_connection_error(error, address) from None
 
 
 def _column(name: str, stored: str, is_nested: bool, readable: bool) -> Column:

@@ -102,7 +102,9 @@ class Remote:
         with explained(self._source), fetched.open("w", encoding="utf-8") as lines:
             columns, rows = self._session.stream(with_needed(query, self._layers(scan, numbered=True)))
             lines.writelines(json.dumps(dict(enumerate(row)), default=str) + "\n" for row in rows)
-        names = ", ".join(sql.named(sql.column(str(n)), name).sql("duckdb") for n, (name, _) in enumerate(columns))
+        # The names are the query's, since PostgreSQL cuts those that it returns to 63 bytes.
+        renamed = (sql.named(sql.column(str(place)), name) for place, name in enumerate(query.named_selects))
+        names = ", ".join(column.sql("duckdb") for column in renamed)
         types = {str(place): stored for place, (_, stored) in enumerate(columns)}
         reading = f"SELECT {names} FROM read_json(?, format = 'newline_delimited', columns = {types})"
         with duckdb.connect(config={"autoload_known_extensions": False, "temp_directory": str(self._folder)}) as own:
@@ -123,7 +125,10 @@ class _ServerTable(TypedTable):
     def __init__(self, source: Source, found: Found, rows: Callable[[exp.Select], list[Row]]) -> None:
         described: list[Row] = [(column.name, column.type) for column in found.columns]
         super().__init__(source, found.format, found.relation, [name for name, _ in described], described)
-        self._found, self._rows = found.columns, rows
+        self._found, self._remarks, self._rows = found.columns, found.remarks, rows
+
+    def detected(self) -> list[str]:
+        return [*super().detected(), *self._remarks]
 
     def has_values(self, index: int) -> bool:
         return self._found[index].readable and super().has_values(index)

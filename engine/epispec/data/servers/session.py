@@ -41,6 +41,8 @@ class Found:
     relation: exp.Table
     columns: tuple[Column, ...]
     format: str
+    remarks: tuple[str, ...] = ()
+    """What the report must say of the table."""
 
 
 class Session(Protocol):

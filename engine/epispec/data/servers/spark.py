@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import pyarrow
 from py4j.protocol import Py4JError
-from pyspark.errors import PySparkException
+from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import SparkSession
 from sqlglot import exp
 
@@ -23,7 +23,7 @@ from epispec.core.discretion import from_data
 from epispec.core.errors import did_you_mean
 from epispec.core.patterns import Vector
 from epispec.core.secrets import redacted_of
-from epispec.core.wording import first_line, quoted
+from epispec.core.wording import first_line, joined, quoted
 from epispec.data.backend import Row
 from epispec.data.parsing import ZONED
 from epispec.data.servers.session import (
@@ -44,16 +44,20 @@ from epispec.spec.model import Source
 
 T = TypeVar("T")
 
+_TIME_ZONE, _SUBSTITUTE = "spark.sql.session.timeZone", "spark.sql.variable.substitute"
 _SETTINGS = {
-    "spark.sql.session.timeZone": "UTC",
+    _TIME_ZONE: "UTC",
     "spark.sql.caseSensitive": "false",
     # An overflow must be an error, and a file that cannot be read must not be passed over.
     "spark.sql.ansi.enabled": "true",
     "spark.sql.files.ignoreCorruptFiles": "false",
     "spark.sql.files.ignoreMissingFiles": "false",
     # Text from a spec stays text.
-    "spark.sql.variable.substitute": "false",
+    _SUBSTITUTE: "false",
     "spark.sql.parser.escapedStringLiterals": "false",
+}
+"""Results depend on these. Apart from the time zone and the substitution of variables, they are Spark's defaults."""
+_TUNING = {
     # The search for repeated notifications ends by itself.
     "spark.sql.cteRecursionLevelLimit": "-1",
     "spark.sql.cteRecursionRowLimit": "-1",
@@ -64,6 +68,7 @@ _SETTINGS = {
     ),
     "spark.sql.constraintPropagation.enabled": "false",
 }
+"""Without these a run is slower, or stops with an error."""
 _ON_THIS_MACHINE = {
     "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
@@ -100,12 +105,32 @@ class Spark:
             self._spark: Any = _connected(address) if self._is_remote else _started(address)
         try:
             with self._asking():
-                for name, value in _SETTINGS.items():
-                    self._spark.conf.set(name, value)
+                forbidden = [name for name, value in (_SETTINGS | _TUNING).items() if not self._set(name, value)]
+                self._reached = True
+                differing = [name for name in forbidden if name in _SETTINGS and not self._holds_anyway(name)]
+            self._substitutes = _SUBSTITUTE in differing
+            if needed := [f"{name} = {_SETTINGS[name]}" for name in differing if name != _SUBSTITUTE]:
+                remedy = "The results could be wrong otherwise. Ask for that in the cluster's configuration."
+                raise ServerError(f"Spark does not let epispec set {joined(needed)}", remedy)
         except BaseException:
             self.close()
             raise
-        self._reached = True
+
+    def _set(self, name: str, value: str) -> bool:
+        """False where a managed cluster forbids the setting."""
+        try:
+            self._spark.conf.set(name, value)
+        except AnalysisException:
+            return False
+        return True
+
+    def _holds_anyway(self, name: str) -> bool:
+        """Whether a forbidden setting already has the value needed. One that cannot even be read has its default."""
+        try:
+            value = str(self._spark.conf.get(name))
+        except AnalysisException:
+            return name not in (_TIME_ZONE, _SUBSTITUTE)
+        return value.removeprefix("Etc/").lower() == _SETTINGS[name].lower()
 
     def close(self) -> None:
         """A Spark on this machine runs on until Python ends, since it is slow to start."""
@@ -142,6 +167,12 @@ class Spark:
                 else "It needs Java 17 or later."
             )
             return ServerError(f"Spark cannot be {'reached' if self._is_remote else 'started'}: {said}", remedy)
+        if re.search(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block \S+ not found", whole):
+            remedy = (
+                "An executor that held them was removed, as happens with autoscaling or spot instances.\n"
+                "Nothing was changed. Run it again, if possible on a cluster of fixed size."
+            )
+            return ServerError("Spark lost the rows that it kept from the scan (a local checkpoint)", remedy)
         if isinstance(error, ConnectionError) or re.search("UNAVAILABLE|RETRIES_EXCEEDED|SESSION_C", whole):
             self._reached = False
             return ServerError(f"the connection to Spark was lost: {said}", "Nothing was changed. Run it again.")
@@ -152,9 +183,13 @@ class Spark:
         return ServerError(f"Spark cannot analyse it: {from_data(said)}", remedy)
 
     def _run(self, query: exp.Select, action: Callable[[Any], T]) -> T:
+        statement = written(query, composing=self._composing)
+        if self._substitutes and "${" in statement:
+            remedy = f"Remove it from the spec, or ask for {_SUBSTITUTE} = false in the cluster's configuration."
+            raise ServerError("this cluster would take text with ${ in it for a variable", remedy)
         with self._asking():
             try:
-                return action(self._spark.sql(written(query, composing=self._composing)))
+                return action(self._spark.sql(statement))
             except (PySparkException, Py4JError) as error:
                 if self._composing or NOT_COMPOSED not in str(error):
                     raise
