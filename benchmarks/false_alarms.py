@@ -1,30 +1,42 @@
-"""How often quiet periods cross a prediction limit, and ordinary areas a funnel's. Prints the tables in
-docs/surveillance.md.
+"""How often quiet periods cross a prediction limit, how often outbreaks do, and how often ordinary areas lie outside a
+funnel's limits. Prints the tables in docs/surveillance.md.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from epispec.stats.surveillance.baseline import BaselineCounts
 from epispec.stats.surveillance.funnel import Target
 from epispec.stats.surveillance.log_linear import LogLinear, Margins, slope_limits
-from epispec.stats.surveillance.prediction import upper_limit
 
 SEED = 1996
 SERIES, AREAS, TRENDS = 10_000, 30_000, 2000
 
 
-def crossings(draw: np.random.Generator, periods: int, mean: float, dispersion: float) -> float:
-    """Counts are negative binomial, with the variance dispersion × mean."""
-    shape = (SERIES, periods + 1)
-    means = mean if dispersion == 1 else draw.gamma(mean / (dispersion - 1), dispersion - 1, shape)
-    crossed = 0
-    for latest, *earlier in draw.poisson(means, shape).tolist():
-        counts = np.array(earlier, float)
-        fit = LogLinear(
-            Margins(np.arange(periods, dtype=float), counts, counts.sum()[None], np.ones((1, periods))), None
-        )
-        expected, error = fit.predicted(np.ones(1), periods)
-        crossed += latest > upper_limit(expected, error, fit.pearson / (periods - 1), periods - 1, 0.99)
-    return crossed / SERIES
+def crossings(
+    draw: np.random.Generator,
+    periods: int,
+    mean: float,
+    dispersion: float,
+    *,
+    rise: float = 1,
+    outbreaks: Sequence[float] = (),
+    trend: bool = False,
+    series: int = SERIES,
+) -> float:
+    """The share of series whose last count crosses the 99% limit.
+
+    Counts are negative binomial, with the variance dispersion × mean. `rise` multiplies the mean of the last period,
+    and each of `outbreaks` that of a random period of the baseline.
+    """
+    factors = np.tile([*outbreaks, *[1.0] * (periods - len(outbreaks))], (series, 1))
+    means = mean * np.column_stack([draw.permuted(factors, axis=1), np.full(series, rise)])
+    counts = draw.poisson(means if dispersion == 1 else draw.gamma(means / (dispersion - 1), dispersion - 1))
+    earlier = counts[:, :-1].astype(float)
+    baseline = BaselineCounts(np.arange(periods, dtype=float), np.ones((1, periods)), earlier, earlier[:, None], trend)
+    limits = baseline.forecast(np.ones(1), periods, 0.99).prediction.upper_limit(0.99)
+    return float(np.mean(counts[:, -1] > limits))
 
 
 def outside(draw: np.random.Generator, areas: int, spread: float, *, allowed_for: bool) -> list[float]:
@@ -48,7 +60,7 @@ def coverage(draw: np.random.Generator, spread: float) -> list[float]:
         events = draw.poisson(np.outer(np.full(12, 40), years)).astype(float)
         fit = LogLinear.sloping(Margins(np.arange(10.0), events.sum(axis=0), events.sum(axis=1), np.ones((12, 10))))
         fitted = np.outer(events.sum(axis=1), fit.fitted) / events.sum()
-        pearsons = ((fit.pearson, 8), (((events - fitted) ** 2 / fitted).sum(), 107))
+        pearsons = ((float(fit.pearson), 8), (((events - fitted) ** 2 / fitted).sum(), 107))
         limits = (slope_limits(fit, pearson / df, df, 0.95) for pearson, df in pearsons)
         covered.append([lower < -0.02 < upper for lower, upper in limits])
     return [float(share) for share in np.mean(covered, axis=0)]
@@ -58,9 +70,24 @@ def main() -> None:
     draw = np.random.default_rng(SEED)
     print("| periods in the baseline | mean count | dispersion 1 | 2 | 5 |\n| --- | --- | --- | --- | --- |")
     for periods in (8, 21):
-        for mean in (0.5, 5, 50):
+        for mean in (0.5, 5, 10, 50):
             shares = (f"{crossings(draw, periods, mean, dispersion):.1%}" for dispersion in (1, 2, 5))
             print(f"| {periods} | {mean} | {' | '.join(shares)} |")
+    print(
+        "\n| periods in the baseline | mean count | dispersion | no past outbreak | one, sixfold | two, sixfold", end=""
+    )
+    print(" | two, twelvefold | two, threefold |\n" + "| --- " * 8 + "|")
+    for periods in (8, 21):
+        for mean, dispersion in ((5, 1), (5, 2), (10, 1), (10, 2), (10, 5), (50, 5)):
+            pasts = ((), (6,), (6, 6), (12, 12), (3, 3))
+            found = (f"{crossings(draw, periods, mean, dispersion, rise=6, outbreaks=past):.0%}" for past in pasts)
+            print(f"| {periods} | {mean} | {dispersion} | {' | '.join(found)} |")
+    for periods in (8, 21):
+        quiet, detected = (
+            crossings(draw, periods, 10, 2, rise=rise, outbreaks=past, trend=True)
+            for rise, past in ((1, ()), (6, (6, 6)))
+        )
+        print(f"\nWith a trend, {periods} periods, mean 10, dispersion 2: {quiet:.1%} false, {detected:.0%} found")
     print("\n| areas | true SD | outside 95% | outside 99.8% | outside 95%, with `overdispersion: false` |")
     print("| --- " * 5 + "|")
     for areas in (12, 100):

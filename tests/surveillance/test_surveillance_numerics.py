@@ -10,14 +10,18 @@ from scipy import integrate, stats
 
 from epispec.stats.surveillance.bands import Observed, neighbour_residuals, widened
 from epispec.stats.surveillance.funnel import Target, winsorised_variance
-from epispec.stats.surveillance.log_linear import LogLinear, Margins, slope_limits
-from epispec.stats.surveillance.prediction import upper_limit
+from epispec.stats.surveillance.log_linear import LogLinear, Margins, inflation, slope_limits
+from epispec.stats.surveillance.prediction import Prediction
 
 
 def margins(events, sizes, times=None):
     events, sizes = np.atleast_2d(events).astype(float), np.atleast_2d(sizes).astype(float)
     times = np.arange(events.shape[1], dtype=float) if times is None else times
     return Margins(times, events.sum(axis=0), events.sum(axis=1), sizes)
+
+
+def upper_limit(expected, error, dispersion, df, confidence):
+    return Prediction(expected, error, inflation(dispersion, df, 2 * confidence - 1)).upper_limit(confidence)
 
 
 def counts(draw, mean, dispersion, size=None):
@@ -41,13 +45,13 @@ def test_the_slope_and_a_prediction_are_those_of_statsmodels(seed):
     model = sm.GLM(events.ravel()[past], design[past], sm.families.Poisson(), exposure=sizes.ravel()[past])
     oracle = model.fit(tol=1e-13)
     fit = LogLinear.sloping(margins(events[:, :-1], sizes[:, :-1], times[:-1]))
-    assert (fit.slope, fit.information**-0.5) == approx((oracle.params[-1], oracle.bse[-1]), rel=1e-6)
+    assert (float(fit.slope), fit.information**-0.5) == approx((oracle.params[-1], oracle.bse[-1]), rel=1e-6)
     fitted = oracle.mu.reshape(strata, periods).sum(axis=0)
     assert fit.pearson == approx(((events[:, :-1].sum(axis=0) - fitted) ** 2 / fitted).sum(), rel=1e-7)
     means = oracle.predict(design[~past], exposure=sizes[:, -1])
     gradient = means @ design[~past]
     expected = (means.sum(), gradient @ oracle.cov_params() @ gradient / means.sum())
-    assert fit.predicted(sizes[:, -1], times[-1]) == approx(expected, rel=1e-6)
+    assert tuple(np.ravel(fit.predicted(sizes[:, -1:], times[-1:]))) == approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize(("events", "finite"), [([0, 0, 0], 0), ([4, 0, 0], 0), ([0, 0, 4], 0), ([0, 4, 0], 1)])
@@ -87,7 +91,7 @@ def test_with_overdispersion_the_limit_is_a_negative_binomial_quantile():
 def test_about_one_quiet_period_in_a_hundred_passes_a_99_percent_limit(mean, dispersion):
     series = counts(np.random.default_rng(2), mean, dispersion, (3000, 22))
     means, spreads = series[:, 1:].mean(axis=1), series[:, 1:].var(axis=1, ddof=1)
-    limits = [upper_limit(own, 1 / 21, spread / own, 20, 0.99) for own, spread in zip(means, spreads, strict=True)]
+    limits = upper_limit(means, 1 / 21, spreads / means, 20, 0.99)
     assert 0.002 < np.mean(series[:, 0] > limits) < 0.016
 
 

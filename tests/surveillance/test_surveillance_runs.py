@@ -124,18 +124,29 @@ def test_the_change_is_for_a_year_whatever_the_unit(unit):
     variable = f"variables: {{p: {{from: day, calendar: {unit}, start: 2021-01-01, end: 2022-12-31}}}}\n"
     (change,) = run(COUNTS + variable + "by: p\nannual_change: p", table).annual_changes
     assert change.estimate == approx(0.2, abs=2e-5)
-    assert codes(change) == ["seasons", *["partial_period"] * ("week" in unit)]
+    assert (change.seasonal, codes(change)) == (True, ["partial_period"] * ("week" in unit))
 
 
 @pytest.mark.evidence("annual_change", "statsmodels", "seasonal terms", rel=1e-6)
-def test_seasons_are_allowed_for_on_request():
+def test_seasons_are_allowed_for_by_default():
     cases = [90, 41, 30, 62, 99, 38, 37, 71, 118, 52, 33, 80]
     table = "q,cases,people\n" + "".join(f"{2021 + i // 4}-Q{i % 4 + 1},{n},10\n" for i, n in enumerate(cases))
-    (change,) = run(RATES + "by: q\nannual_change: {period: q, seasonal: true}", table).annual_changes
+    (change,) = run(RATES + "by: q\nannual_change: q", table).annual_changes
     design = np.column_stack([np.tile(np.eye(4), (3, 1)), np.arange(12) // 4])
     oracle = sm.GLM(cases, design, sm.families.Poisson()).fit(tol=1e-13)
     assert (change.estimate, change.df) == (approx(math.expm1(oracle.params[-1])), 7)
     assert change.dispersion == approx(oracle.pearson_chi2 / 7)
+
+
+@pytest.mark.parametrize(("months", "seasonal"), [(24, None), (40, None), (18, "true")])
+def test_a_flat_series_with_a_peak_in_winter_does_not_fall(months, seasonal):
+    cases = [300, 250, 180, 120, 80, 60, 50, 50, 60, 80, 100, 130]
+    table = "m,cases,people\n" + "".join(f"{2021 + i // 12}-{i % 12 + 1:02},{cases[i % 12]},9\n" for i in range(months))
+    body = RATES + "by: m\nannual_change: {period: m%s}"
+    (change,) = run(body % (f", seasonal: {seasonal}" if seasonal else ""), table).annual_changes
+    (straight,) = run(body % ", seasonal: false", table).annual_changes
+    assert (change.estimate, change.seasonal, codes(change)) == (approx(0, abs=1e-9), True, [])
+    assert not straight.seasonal and abs(straight.estimate) > 0.01
 
 
 @pytest.mark.parametrize(
@@ -160,14 +171,14 @@ def test_a_count_is_set_against_the_preceding_periods():
     # The exact test of 40 in four weeks against one week: scipy's binomial tail.
     limit = max(count for count in range(99) if stats.binom.sf(count - 1, 40 + count, 1 / 5) > 0.01)
     assert (last.period, last.expected, last.threshold, last.crossed) == ("2021-W06", 10, limit, True)
-    assert (first.expected, first.crossed) == (132.5, False)
+    assert (first.expected, first.crossed, codes(first)) == (10, True, ["past_outbreak"])
 
 
 def test_the_same_season_of_earlier_years_across_a_year_of_53_weeks():
     body = WEEKS + "thresholds: {above: expected, baseline: {years: 2, window: 1, leave_out: 2022-W02}}"
-    (result,) = run(body, weekly(range(106))).thresholds
+    (result,) = run(body, weekly(range(100, 206))).thresholds
     # 2023-W01 has 2020-W53, 2021-W01 and 2021-W02, then 2021-W52 and 2022-W01.
-    assert (result.period, result.expected) == ("2023-W01", approx((0 + 1 + 2 + 52 + 53) / 5))
+    assert (result.period, result.expected) == ("2023-W01", approx(100 + (0 + 1 + 2 + 52 + 53) / 5))
 
 
 def test_the_expected_count_follows_the_denominator():

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from epispec.core.answers import Note
+from epispec.core.disclosure import is_withheld
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +139,16 @@ class ThresholdResult(Whom):
     expected: float | None = None
     dispersion: float | None = None
     notes: tuple[Note, ...] = ()
+
+    @property
+    def is_concealed(self) -> bool:
+        """Whether suppressed counts kept it from being assessed."""
+        return self.crossed is None and is_withheld(self.notes)
+
+    @property
+    def needs_attention(self) -> bool:
+        """With `exits`, this sets the exit status."""
+        return bool(self.crossed) or self.is_concealed
 
 
 @dataclass(frozen=True, kw_only=True)

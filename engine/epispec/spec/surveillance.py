@@ -99,7 +99,8 @@ class _Reader:
     def change(self, node: Map) -> ChangeWanted:
         watched = self._of_counts(node, "the annual change", _OF_COUNTS)
         first, last = (self._label(own) if (own := node.get(key)) else None for key in ("from", "to"))
-        return ChangeWanted(self._period(node), watched, first, last, fields.flag(node, "seasonal"))
+        seasonal = fields.flag(node, "seasonal") if node.get("seasonal") else None
+        return ChangeWanted(self._period(node), watched, first, last, seasonal)
 
     def funnel(self, node: Map) -> FunnelWanted:
         watched, areas = self._of_counts(node, "a funnel plot", _WITH_DENOMINATORS), self._division(node, "areas", None)

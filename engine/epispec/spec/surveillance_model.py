@@ -42,7 +42,8 @@ class ChangeWanted:
     watched: Watched
     first: Text | None
     last: Text | None
-    seasonal: bool
+    seasonal: bool | None
+    """None allows for the seasons where the periods span two years."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,11 @@ from epispec.core.wording import counted, joined
 from epispec.spec.surveillance_model import Baseline, Surveillance, Threshold
 
 _UNITS = {"rate": " per person-year", "proportion": ", as a proportion"}
+_SEASONS = {
+    True: " that allows for the seasons",
+    False: "",
+    None: " that allows for the seasons if the periods are shorter than a year and span at least two years",
+}
 
 
 def planned_surveillance(wanted: Surveillance) -> Iterator[str]:
@@ -22,7 +27,7 @@ def planned_surveillance(wanted: Surveillance) -> Iterator[str]:
     if change := wanted.change:
         words = f"the annual percentage change in the {MEASURES[change.watched.measure].label}"
         words += "".join(f" {word} {end.value}" for word, end in (("from", change.first), ("to", change.last)) if end)
-        yield f"{words}, by a log-linear quasi-Poisson model" + " that allows for the seasons" * change.seasonal
+        yield f"{words}, by a log-linear quasi-Poisson model{_SEASONS[change.seasonal]}"
     if funnel := wanted.funnel:
         levels = joined(map(confidence_label, funnel.confidences))
         words = f"a funnel plot of the {MEASURES[funnel.watched.measure].label} by ‘{funnel.areas.value}’"
@@ -56,4 +61,4 @@ def _baseline(baseline: Baseline) -> str:
         words += f", with {window} to each side"
     if baseline.leave_out:
         words += f", without {joined(own.value for own in baseline.leave_out)}"
-    return f"{words}, allowing for a trend" if baseline.trend else words
+    return words + ", allowing for a trend" * baseline.trend + ", leaving out any that are far above the others"

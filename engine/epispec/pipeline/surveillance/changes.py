@@ -15,8 +15,11 @@ from epispec.spec.surveillance_model import ChangeWanted
 from epispec.stats.normal import exponential
 from epispec.stats.surveillance.log_linear import slope_limits
 
+_TWO_YEARS = 728
+"""In days, so that 104 weeks count as two years."""
 _SEASONS = Note(
-    "seasons", "The seasons are not allowed for, and can pass for a trend; 'seasonal: true' allows for them."
+    "seasons",
+    "The periods span less than two years, which is too short to separate a trend from the seasons.",
 )
 _SHORT = Note("extrapolated", "The periods span less than a year, so the change over a whole year is an extrapolation.")
 
@@ -35,6 +38,9 @@ def annual_changes(published: Published, wanted: ChangeWanted) -> Iterator[Annua
     if not periods:
         at = (wanted.first or wanted.last or wanted.period).at
         raise mistake(f"the data have no {NOUNS[unit]} in this range", at, "Check 'from' and 'to'.")
+    seasonal = wanted.seasonal
+    if seasonal is None:
+        seasonal = unit != "year" and _days(periods) >= _TWO_YEARS
     for line in published.lines(wanted.watched):
         blank = AnnualChange(
             **published.whom(line.place),
@@ -44,7 +50,7 @@ def annual_changes(published: Published, wanted: ChangeWanted) -> Iterator[Annua
             first=periods[0].label,
             last=periods[-1].label,
             strata=published.info.strata if wanted.watched.measure != "count" else (),
-            seasonal=wanted.seasonal,
+            seasonal=seasonal,
             confidence=published.info.confidence,
         )
         whole = [period for period in periods if period not in line.incomplete]
@@ -55,19 +61,23 @@ def annual_changes(published: Published, wanted: ChangeWanted) -> Iterator[Annua
         yield replace(change, notes=(*notes, *published.coverage_of(whole)))
 
 
+def _days(periods: Sequence[Period]) -> int:
+    return (periods[-1].stop - periods[0].start).days
+
+
 def _change(blank: AnnualChange, line: Line, periods: Sequence[Period]) -> AnnualChange:
     used = [period for period in periods if is_observed(line, period)]
-    fitted = fit(line, used, sloping=True, seasonal=blank.seasonal)
+    fitted = fit(line, used, seasonal=blank.seasonal)
     if isinstance(fitted, Note):
         return replace(blank, notes=(fitted,))
     notes = []
     if lacking := [period for period in periods if not is_observed(line, period)]:
-        notes.append(Note("gaps", f"The data tell nothing of {named(lacking)}."))
-    if (used[-1].stop - used[0].start).days < 364:
+        notes.append(Note("gaps", f"There are no data for {named(lacking)}."))
+    if _days(used) < 364:
         notes.append(_SHORT)
-    elif blank.unit != "year" and not blank.seasonal:
+    elif blank.unit != "year" and not blank.seasonal and _days(used) < _TWO_YEARS:
         notes.append(_SEASONS)
-    slopes = (fitted.model.slope or 0.0, *slope_limits(fitted.model, fitted.dispersion, fitted.df, blank.confidence))
+    slopes = (fitted.slope, *slope_limits(fitted.model, fitted.dispersion, fitted.df, blank.confidence))
     estimate, lower, upper = map(_as_change, slopes)
     return replace(
         blank,

@@ -9,11 +9,11 @@ from epispec.core.answers import Note
 from epispec.core.periods import Period
 from epispec.core.wording import counted
 from epispec.pipeline.surveillance.published import WITHHELD, Amount, Line, Pairs, known_sum, named, years_at
-from epispec.stats.shapes import Array
+from epispec.stats.shapes import Array, Mask
 from epispec.stats.surveillance.log_linear import LogLinear, Margins
 
-_NOBODY = Amount(0, 0.0)
-NO_SLOPE = Note("undefined", "A trend needs events, and not all of them in the first period or all in the last.")
+NOBODY = Amount(0, 0.0)
+_NO_SLOPE = Note("undefined", "A trend needs events, and not all of them in the first period or all in the last.")
 
 
 @dataclass(frozen=True)
@@ -22,26 +22,30 @@ class Fitted:
     df: int
 
     @property
+    def slope(self) -> float:
+        return float(self.model.slope or 0.0)
+
+    @property
     def dispersion(self) -> float:
-        return self.model.pearson / self.df
+        return float(self.model.pearson) / self.df
 
 
 def is_observed(line: Line, period: Period) -> bool:
     """Whether anyone was at risk, or may have been."""
-    return line.amounts.get(period, _NOBODY).size != 0
+    return line.amounts.get(period, NOBODY).size != 0
 
 
 def sizes_in(line: Line, period: Period) -> list[float | None]:
-    return [own.get(period, _NOBODY).size for own in line.strata.values()]
+    return [own.get(period, NOBODY).size for own in line.strata.values()]
 
 
-def fit(line: Line, periods: Sequence[Period], *, sloping: bool, seasonal: bool = False) -> Fitted | Note:
-    """With `seasonal`, each stratum has a level for each time of year."""
+def fit(line: Line, periods: Sequence[Period], *, seasonal: bool) -> Fitted | Note:
+    """Fits a trend. With `seasonal`, each stratum has a level for each time of year."""
     seasons = [_season(period) if seasonal else 0 for period in periods]
     parts = {
         season: [p for p, own in zip(periods, seasons, strict=True) if own == season] for season in sorted(set(seasons))
     }
-    if (spare := len(periods) - len(parts) - sloping) < 1:
+    if (spare := len(periods) - len(parts) - 1) < 1:
         needed = "more than one year" if seasonal and len(periods) > 2 else f"at least {len(periods) - spare + 1}"
         return Note("short_history", f"It has {counted(len(periods), 'period')}, and needs {needed}.")
     sizes = [sizes_in(line, period) for period in periods]
@@ -49,8 +53,8 @@ def fit(line: Line, periods: Sequence[Period], *, sloping: bool, seasonal: bool 
     by_stratum = [_events(line, stratum, own) for own in parts.values() for stratum in line.strata]
     if None in by_period or None in by_stratum or any(None in own for own in sizes):
         tables = (line.amounts, *line.strata.values())
-        withheld = [period for period in periods if any(None in own.get(period, _NOBODY) for own in tables)]
-        return Note(WITHHELD, f"It needs withheld counts, in {named(withheld)}.")
+        withheld = [period for period in periods if any(None in own.get(period, NOBODY) for own in tables)]
+        return Note(WITHHELD, f"It needs suppressed counts, in {named(withheld)}.")
     table, labels = np.array(sizes, float).T, np.array(seasons)
     margins = Margins(
         np.array([years_at(period) for period in periods]),
@@ -58,14 +62,11 @@ def fit(line: Line, periods: Sequence[Period], *, sloping: bool, seasonal: bool 
         np.array(by_stratum, float),
         np.concatenate([table * (labels == season) for season in parts]),
     )
-    if (margins.by_stratum[~margins.sizes.any(axis=1)] > 0).any():
-        return Note("undefined", "A stratum has events but no denominator.")
-    if not all(_are_linked(table[:, labels == season]) for season in parts):
-        return Note("undefined", "The strata differ from period to period, so the periods cannot be compared in them.")
-    if not sloping:
-        return Fitted(LogLinear(margins, None), spare)
+    for season, events in zip(parts, margins.by_stratum.reshape(len(parts), -1), strict=True):
+        if reason := unfit_strata(table[:, labels == season], events > 0):
+            return reason
     if not margins.has_finite_slope:
-        return NO_SLOPE
+        return _NO_SLOPE
     model = LogLinear.sloping(margins)
     # A season without any event is fitted exactly, and tells nothing of the dispersion.
     telling = model.fitted > 0
@@ -73,18 +74,22 @@ def fit(line: Line, periods: Sequence[Period], *, sloping: bool, seasonal: bool 
     return Fitted(model, df) if df > 0 else Note("short_history", "Too few periods have events to show their spread.")
 
 
-def _are_linked(sizes: Array) -> bool:
-    """Whether each period, a column, has a stratum in common with the next."""
+def unfit_strata(sizes: Array, has_events: Mask) -> Note | None:
+    """Why the periods, which are the columns of `sizes`, cannot be compared within these strata."""
     peopled = sizes > 0
-    return bool((peopled[:, :-1] & peopled[:, 1:]).any(axis=0).all())
+    if has_events[~peopled.any(axis=1)].any():
+        return Note("undefined", "A stratum has events but no denominator.")
+    if not (peopled[:, :-1] & peopled[:, 1:]).any(axis=0).all():
+        return Note("undefined", "The strata differ from period to period, so the periods cannot be compared in them.")
+    return None
 
 
 def _events(line: Line, stratum: Pairs, periods: Sequence[Period]) -> int | None:
     """Where some of its cells are withheld, a published margin may serve: the model needs no more."""
     own = line.strata[stratum]
-    if (total := known_sum([own.get(period, _NOBODY).events for period in periods])) is not None:
+    if (total := known_sum([own.get(period, NOBODY).events for period in periods])) is not None:
         return total
-    is_whole = all(own[period] == _NOBODY for period in own.keys() - set(periods))
+    is_whole = all(own[period] == NOBODY for period in own.keys() - set(periods))
     return line.strata_totals.get(stratum) if is_whole else None
 
 

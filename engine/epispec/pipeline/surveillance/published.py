@@ -13,12 +13,15 @@ from epispec.core.discretion import from_data
 from epispec.core.errors import mistake
 from epispec.core.periods import UNITS, Period
 from epispec.core.wording import counted, joined, quoted
+from epispec.pipeline.surveillance.suppressed import SuppressedCounts
 from epispec.results.records import Count, Estimate
 from epispec.results.study import AnalysisInfo, Findings
+from epispec.results.surveillance import Whom
 from epispec.spec.model import Text
 from epispec.spec.surveillance_model import Watched
 
 WITHHELD = disclosure.WITHHELD.code
+SAME_VERDICT = Note(WITHHELD, "The verdict is the same for all values that the suppressed counts could have.")
 MOST_PERIODS = 20_000
 _PLAIN_UNITS = ("year", "quarter", "month")
 """Their labels can mean only one thing. A week may be ISO's or MMWR's, and a date may stand for its week."""
@@ -46,7 +49,7 @@ class Place:
     group: Pairs
 
     @classmethod
-    def of(cls, record: Count | Estimate) -> "Place":
+    def of(cls, record: Count | Estimate | Whom) -> "Place":
         return cls(record.outcome, record.exposure, record.level, tuple(record.group.items()))
 
     def label_of(self, name: str) -> str | None:
@@ -91,6 +94,13 @@ class Published:
     findings: Findings
     info: AnalysisInfo
     period: Text | None
+    suppressed: SuppressedCounts | None = None
+
+    def hidden_at(self, place: Place, period: Period | None, stratum: Pairs = ()) -> int | None:
+        """The place among the suppressed counts of a subgroup's events, in one period or one stratum if given."""
+        group = frozenset((*place.group, *stratum, *([(self.variable, period.label)] if period else [])))
+        key = (self.info.id, place.outcome, place.exposure, place.level, group)
+        return self.suppressed.places.get(key) if self.suppressed else None
 
     def whom(self, place: Place) -> WhomFields:
         return WhomFields(

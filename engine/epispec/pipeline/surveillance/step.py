@@ -1,17 +1,24 @@
 """Adds to the findings all that the analyses' surveillance keys ask for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
+from epispec.core.disclosure import is_withheld
 from epispec.core.errors import Problems, mistake
+from epispec.core.periods import Period
 from epispec.core.wording import joined
+from epispec.pipeline.disclosure.audit import Reason, Withholding
 from epispec.pipeline.surveillance.changes import annual_changes
 from epispec.pipeline.surveillance.curves import epidemic_curves
-from epispec.pipeline.surveillance.exceedances import exceedances
+from epispec.pipeline.surveillance.exceedances import exceedances, expectations
 from epispec.pipeline.surveillance.funnels import funnels
-from epispec.pipeline.surveillance.published import Published
+from epispec.pipeline.surveillance.published import Place, Published
+from epispec.pipeline.surveillance.reassessing import EarlierEditions, identity, reassessed
 from epispec.pipeline.surveillance.series import time_series
+from epispec.pipeline.surveillance.suppressed import SuppressedCounts
 from epispec.pipeline.surveillance.thresholds import on_estimates
 from epispec.results.study import AnalysisInfo, Findings
 from epispec.results.surveillance import (
@@ -25,20 +32,21 @@ from epispec.results.surveillance import (
 )
 from epispec.spec.model import Analysis, Spec, Text
 from epispec.spec.spans import calendar_of
-from epispec.spec.surveillance_model import Baseline
+from epispec.spec.surveillance_model import Baseline, Threshold
 
 T = TypeVar("T")
 
 
-def with_surveillance(spec: Spec, findings: Findings) -> Findings:
+def with_surveillance(
+    spec: Spec, findings: Findings, suppressed: SuppressedCounts | None = None, earlier: Sequence[Path] = ()
+) -> Findings:
+    """With the `earlier` editions of a history, thresholds are also assessed in the periods revised since then."""
     records: list[Whom] = []
-    problems, infos = Problems(), {info.id: info for info in findings.study.analyses}
+    editions = EarlierEditions(earlier, findings.study.disclosure)
+    problems = Problems()
     for analysis in spec.analyses:
         with problems.gathering():
-            info = infos[analysis.id]
-            period = _period(analysis, info)
-            _refuse_a_second_calendar(analysis, period)
-            records += _records(analysis, Published(findings, info, period))
+            records += _records(analysis, _published(analysis, findings, suppressed), editions)
     problems.raise_any()
 
     def only(kind: type[T]) -> tuple[T, ...]:
@@ -53,6 +61,33 @@ def with_surveillance(spec: Spec, findings: Findings) -> Findings:
         thresholds=only(ThresholdResult),
         expectations=only(Expectation),
     )
+
+
+def true_verdicts(spec: Spec, findings: Findings, true: Findings) -> Iterator[Withholding]:
+    """For the audit file: what `true`, the findings before disclosure control, give in place of a suppressed result."""
+    for analysis in spec.analyses:
+        for threshold in analysis.surveillance.thresholds:
+            results = {
+                identity(result): result
+                for result in findings.thresholds
+                if (result.analysis, result.label) == (analysis.id, threshold.label) and is_withheld(result.notes)
+            }
+            if not results:
+                continue
+            published = _published(analysis, true, None)
+            labels = {result.period for result in results.values()}
+            periods = [period for period in published.periods if period.label in labels] if published.period else []
+            for result in _assessed(published, threshold, periods):
+                for name in ("crossed", "value", "expected", "threshold") if identity(result) in results else ():
+                    if getattr(results[identity(result)], name) is None and getattr(result, name) is not None:
+                        yield Withholding(result, name, Reason.DERIVED)
+
+
+def _published(analysis: Analysis, findings: Findings, suppressed: SuppressedCounts | None) -> Published:
+    info = next(info for info in findings.study.analyses if info.id == analysis.id)
+    period = _period(analysis, info)
+    _refuse_a_second_calendar(analysis, period)
+    return Published(findings, info, period, suppressed)
 
 
 def _period(analysis: Analysis, info: AnalysisInfo) -> Text | None:
@@ -83,7 +118,7 @@ def _refuse_a_second_calendar(analysis: Analysis, period: Text | None) -> None:
             raise mistake(message, name.at, "Leave it out of this analysis.")
 
 
-def _records(analysis: Analysis, published: Published) -> Iterator[Whom]:
+def _records(analysis: Analysis, published: Published, editions: EarlierEditions) -> Iterator[Whom]:
     wanted = analysis.surveillance
     if wanted.curve:
         yield from epidemic_curves(published, wanted.curve)
@@ -94,7 +129,16 @@ def _records(analysis: Analysis, published: Published) -> Iterator[Whom]:
     if wanted.funnel:
         yield from funnels(published, wanted.funnel)
     for threshold in wanted.thresholds:
+        # Only the latest periods are assessed, or an old peak would cross the threshold in every edition.
+        results = [*_assessed(published, threshold, published.latest(threshold.last) if published.period else [])]
+        results[:0] = reassessed(published, threshold, editions, partial(_assessed, published, threshold))
+        yield from results
         if isinstance(threshold.against, Baseline):
-            yield from exceedances(published, threshold, threshold.against)
-        else:
-            yield from on_estimates(published, threshold, threshold.against)
+            crossing = {Place.of(result) for result in results if result.crossed}
+            yield from expectations(published, threshold, threshold.against, crossing)
+
+
+def _assessed(published: Published, threshold: Threshold, periods: Sequence[Period]) -> Iterator[ThresholdResult]:
+    if isinstance(threshold.against, Baseline):
+        return exceedances(published, threshold, threshold.against, periods)
+    return on_estimates(published, threshold, threshold.against, periods or [None])

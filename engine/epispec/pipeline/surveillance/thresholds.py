@@ -1,24 +1,23 @@
 """Sets estimates, or their limits, against a declared value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.answers import Note
 from epispec.core.measures import MEASURES
 from epispec.core.periods import Period
-from epispec.pipeline.surveillance.published import WITHHELD, Place, Published, Subject, is_withheld
+from epispec.pipeline.surveillance.possible_estimates import OF_COUNTS, possible_estimates
+from epispec.pipeline.surveillance.published import SAME_VERDICT, WITHHELD, Place, Published, Subject, is_withheld
 from epispec.pipeline.surveillance.series import dispersion_of, wider_limits
 from epispec.results.records import Estimate, rounded
 from epispec.results.surveillance import ThresholdResult
 from epispec.spec.surveillance_model import Threshold
 
-_OF_COUNTS = ("count", "rate", "risk", "prevalence", "smr")
 
-
-def on_estimates(published: Published, threshold: Threshold, value: float) -> Iterator[ThresholdResult]:
-    """In a series only the latest periods are judged, or an old peak would cross it in every edition."""
+def on_estimates(
+    published: Published, threshold: Threshold, value: float, periods: Sequence[Period | None]
+) -> Iterator[ThresholdResult]:
     subjects = published.by_period(threshold.watched)
-    periods: list[Period | None] = [*published.latest(threshold.last)] if published.period else [None]
     spreads = _dispersions(published, threshold, periods[0])
     if not subjects:
         subjects[Subject(Place(published.info.outcomes[0].name, None, None, ()))] = {}
@@ -40,14 +39,17 @@ def on_estimates(published: Published, threshold: Threshold, value: float) -> It
             )
             dispersion, notes = spreads.get(place, (None, ()))
             notes += published.coverage_of([period] if period else [])
-            yield _judged(blank, records.get(period), dispersion, notes)
+            if (record := records.get(period)) and record.estimate is None and is_withheld(record):
+                yield _despite_suppression(blank, possible_estimates(published, threshold, record), dispersion, notes)
+            else:
+                yield _judged(blank, record, dispersion, notes)
 
 
 def _dispersions(
     published: Published, threshold: Threshold, first: Period | None
 ) -> dict[Place, tuple[float | None, tuple[Note, ...]]]:
     """From the periods before those judged, so that an outbreak does not widen its own limits."""
-    if not first or threshold.compare == "estimate" or threshold.watched.measure not in _OF_COUNTS:
+    if not first or threshold.compare == "estimate" or threshold.watched.measure not in OF_COUNTS:
         return {}
     earlier = [period for period in published.periods if period < first]
     return {
@@ -65,10 +67,20 @@ def _judged(
     lower, upper = wider_limits(record, dispersion) if dispersion else (record.lower, record.upper)
     value = {"estimate": record.estimate, "lower": lower, "upper": upper}[blank.compare]
     if value is None and is_withheld(record):
-        return replace(blank, notes=(Note(WITHHELD, f"The {what} is withheld."),))
+        return replace(blank, notes=(Note(WITHHELD, f"The limits of the {what} are suppressed."),))
     if value is None:
         return replace(blank, notes=record.notes or (Note("undefined", f"The {what} has no such figure."),))
     notes += tuple(note for note in record.notes if note.code == "unreliable")
     bound = blank.threshold or 0.0
     crossed = value > bound if blank.side == "above" else value < bound
     return replace(blank, value=value, crossed=crossed, dispersion=dispersion, notes=notes)
+
+
+def _despite_suppression(
+    blank: ThresholdResult, ends: Sequence[Estimate], dispersion: float | None, notes: tuple[Note, ...]
+) -> ThresholdResult:
+    """Gives the verdict if it is the same at both ends of the range that the published figures allow the estimate."""
+    verdicts = {_judged(blank, end, dispersion, ()).crossed for end in ends}
+    if len(verdicts) == 1 and (crossed := verdicts.pop()) is not None:
+        return replace(blank, crossed=crossed, dispersion=dispersion, notes=(SAME_VERDICT, *notes))
+    return replace(blank, notes=(Note(WITHHELD, f"The {MEASURES[blank.measure].label} is suppressed."),))

@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from epispec.core.disclosure import is_withheld
 from epispec.core.registry import Cited
 from epispec.core.values import confidence_label
 from epispec.report.view import View
 
-FARRINGTON = (
-    "Farrington CP, Andrews NJ, Beale AD, Catchpole MA. A statistical algorithm for the early detection of outbreaks "
-    "of infectious disease. J R Stat Soc Ser A. 1996;159:547–563."
-)
 SPIEGELHALTER = "Spiegelhalter DJ. Funnel plots for comparing institutional performance. Stat Med. 2005;24:1185–1202."
 
 
@@ -25,10 +22,13 @@ def _methods(view: View) -> Iterator[Cited]:
             "against its two neighbours. The limits in the tables are not widened."
         )
     if view.annual_changes:
+        first = view.annual_changes[0]
+        season = first.unit if first.unit in ("month", "quarter") else "week"
+        seasons = f" in each {season} of the year" * first.seasonal
         yield Cited(
             "The annual percentage change comes from a log-linear quasi-Poisson model of the counts on elapsed time, "
-            "with a level for each stratum. Its limits use Student’s t and Pearson’s dispersion of the periods’ "
-            "totals, and are never narrower than Poisson’s."
+            f"with a level for each stratum{seasons}. Its limits use Student’s t and Pearson’s dispersion of the "
+            "periods’ totals, and are never narrower than Poisson’s."
         )
     for funnel in view.funnels[:1]:
         kind = "Poisson" if funnel.measure in ("rate", "smr") else "binomial"
@@ -40,8 +40,16 @@ def _methods(view: View) -> Iterator[Cited]:
         yield Cited(f"{text}.", (SPIEGELHALTER,))
     if any(result.baseline for result in view.thresholds):
         yield Cited(
-            "Expected counts come from a quasi-Poisson model of the baseline, in the manner of Farrington and others. "
-            "The limit is a quantile of a negative binomial distribution, whose variance allows for the dispersion "
-            "and for the error of the expected count.",
-            (FARRINGTON,),
+            "Expected counts come from a quasi-Poisson model of the baseline. A period was left out of the baseline as "
+            "a past outbreak if its count was at least 8 more than twice the number that the remaining periods "
+            "predict, and above their 99.5% prediction limit. The threshold is a quantile of a negative binomial "
+            "distribution, whose variance allows for the dispersion and for the error of the expected count."
+        )
+    codes = {note.code for result in view.thresholds for note in result.notes}
+    if "revised" in codes:
+        yield Cited("Thresholds were assessed again in the periods whose counts had changed since the last edition.")
+    if any(is_withheld(result.notes) for result in view.thresholds):
+        yield Cited(
+            "Where a threshold involves suppressed counts, its verdict is given only if it is the same for all values "
+            "that the published figures allow them."
         )

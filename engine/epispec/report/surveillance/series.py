@@ -146,7 +146,7 @@ def expectation_figures(view: View) -> Iterator[Figure]:
         limit = f"{confidence_label(record.confidence)} upper prediction limit"
         caption = (
             f"{record.label}: counts of {wording.subject(view, record)} by {wording.period_noun(record)}, against the "
-            f"number expected from {baseline}, and its {limit}."
+            f"number expected from {baseline}, and its {limit}. Past outbreaks are left out of each baseline."
         )
         caption += " The lines break where a baseline is incomplete or withheld." * (None in record.limits)
         caption += " A cross marks a withheld count: it is not zero." * bool(record.withheld)

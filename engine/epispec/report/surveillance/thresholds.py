@@ -1,5 +1,6 @@
 """Declared thresholds: the list that heads the report and the terminal's output, and the table of them all."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from epispec.core.disclosure import is_withheld
@@ -57,8 +58,10 @@ def _items(analyses: Sequence[View]) -> Iterator[str]:
 
 
 def _excess(result: ThresholdResult) -> float:
-    difference = abs((result.value or 0) - (result.threshold or 0))
-    return difference / ((result.threshold or 0) + 1) ** 0.5 if result.compare == "observed" else difference
+    if result.value is None or result.threshold is None:
+        return math.inf
+    difference = abs(result.value - result.threshold)
+    return difference / (result.threshold + 1) ** 0.5 if result.compare == "observed" else difference
 
 
 def _whom(view: View, result: ThresholdResult) -> str:
@@ -98,10 +101,13 @@ def _what(view: View, result: ThresholdResult) -> str:
 def _told(view: View, result: ThresholdResult) -> str:
     value, bound = _figures(view, result)
     if result.compare == "observed":
-        told = f"{counted(int(result.value or 0), view.names.event)}, against "
-        told += f"{numbers.expected_events(result.expected or 0)} expected and a limit of {bound}."
+        told = "the count is suppressed" if result.value is None else counted(int(result.value), view.names.event)
+        if result.expected is not None:
+            told += f", against {numbers.expected_events(result.expected)} expected and a limit of {bound}"
+        told += "."
     else:
-        told = f"{_what(view, result)} was {value}, against a threshold of {bound}."
+        was = "is suppressed" if result.value is None else f"was {value}"
+        told = f"{_what(view, result)} {was}, against a threshold of {bound}."
     which = _which(view, result)
     return " ".join([f"{which}: {told}" if which else capitalised(told), *(note.message for note in result.notes)])
 
@@ -114,8 +120,11 @@ def _unassessed(view: View, results: Sequence[ThresholdResult]) -> str:
     which = "; ".join(names) if len(names) <= 4 else f"{len(names):,} values"
     if len({result.notes for result in results}) == 1:
         return f"{which}. {reason}"
-    causes = {"withheld": "withheld counts", "short_history": "too little history", "no_data": "a lack of data"}
-    why = dict.fromkeys(causes.get(result.notes[0].code, "an undefined value") for result in results)
+    causes = {"withheld": "suppressed counts", "short_history": "too little history", "no_data": "a lack of data"}
+    why = dict.fromkeys(
+        next((causes[note.code] for note in result.notes if note.code in causes), "an undefined value")
+        for result in results
+    )
     return f"{which}, because of {joined(why, 'or')}."
 
 
@@ -131,9 +140,10 @@ def threshold_tables(view: View) -> Iterator[Table]:
             if first.period:
                 stubs += (("Period", result.period or ""),)
             value, bound = _figures(view, result)
+            if result.value is None and is_withheld(result.notes):
+                value = numbers.WITHHELD
             if result.compare == "observed":
-                is_hidden = result.value is None and is_withheld(result.notes)
-                grid.put(stubs, "Observed", numbers.WITHHELD if is_hidden else value)
+                grid.put(stubs, "Observed", value)
                 grid.put(
                     stubs,
                     "Expected",

@@ -2,6 +2,8 @@
 
 The likelihood depends on the counts only through their margins, so only those are asked for. The dispersion is
 Pearson's, of the periods' totals. That of single cells would miss a good or bad year that all strata share.
+
+The margins may have leading axes, to fit many series at once. Every result then has those axes too.
 """
 
 import math
@@ -9,114 +11,139 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
-from epispec.stats.normal import t_value, z_value
-from epispec.stats.roots import root
-from epispec.stats.shapes import Array
+from epispec.stats.normal import tail_area, z_value
+from epispec.stats.shapes import Array, Mask
+
+_MOST_STEPS = 300
 
 
 @dataclass(frozen=True)
 class Margins:
     times: Array
     by_period: Array
-    """The events of each period. Every period has a denominator in some stratum."""
+    """The events of each period. One without a denominator has none."""
     by_stratum: Array
     sizes: Array
     """The denominators, with a row for each stratum and a column for each period."""
 
-    @property
-    def has_finite_slope(self) -> bool:
+    @cached_property
+    def has_finite_slope(self) -> Mask:
         """It has none where every stratum's events all lie in its first period, or all in its last."""
-        if not (self.by_period.sum() and self.by_stratum.sum()):
-            return False
-        first = np.where(self.sizes > 0, self.times, self.times.max()).min(axis=1)
-        last = np.where(self.sizes > 0, self.times, self.times.min()).max(axis=1)
-        shares, margin = self.by_stratum / self.by_stratum.sum(), 1e-11 * np.ptp(self.times)
-        return bool(shares @ first + margin < self.mean_time < shares @ last - margin)
+        first = np.where(self.sizes > 0, self.times, self.times.max()).min(axis=-1)
+        last = np.where(self.sizes > 0, self.times, self.times.min()).max(axis=-1)
+        shares = _ratio(self.by_stratum, self.by_stratum.sum(axis=-1, keepdims=True))
+        earliest, latest, margin = (shares * first).sum(axis=-1), (shares * last).sum(axis=-1), 1e-11 * self.duration
+        return np.asarray((earliest + margin < self.mean_time) & (self.mean_time < latest - margin))
+
+    @cached_property
+    def mean_time(self) -> Array:
+        return _ratio(self.by_period @ self.times, self.by_period.sum(axis=-1))
 
     @property
-    def mean_time(self) -> float:
-        return float(self.by_period @ self.times / self.by_period.sum())
+    def duration(self) -> float:
+        return float(np.ptp(self.times))
 
 
 @dataclass(frozen=True)
 class LogLinear:
     margins: Margins
-    slope: float | None
+    slope: Array | None
     """None for a model without one."""
 
     @classmethod
     def sloping(cls, margins: Margins) -> "LogLinear":
-        """At the maximum of the likelihood, the fitted events have the mean time of those observed."""
-
-        def excess(slope: float) -> float:
-            fitted = cls(margins, slope).fitted
-            return float(fitted @ margins.times / fitted.sum()) - margins.mean_time
-
-        return cls(margins, root(excess, 0.0, 1 / float(np.ptp(margins.times))))
+        """Fits the slope by Newton's method, kept within a bracket. It stays 0 where no finite slope exists."""
+        slope = np.zeros(margins.has_finite_slope.shape)
+        too_low, too_high = np.full_like(slope, -np.inf), np.full_like(slope, np.inf)
+        for _ in range(_MOST_STEPS):
+            fit = cls(margins, slope)
+            score = ((margins.by_period - fit.fitted) * (margins.times - margins.mean_time[..., None])).sum(axis=-1)
+            too_low, too_high = np.where(score > 0, slope, too_low), np.where(score < 0, slope, too_high)
+            with np.errstate(all="ignore"):
+                newton = slope + score / fit.information
+                moved = np.where((too_low <= newton) & (newton <= too_high), newton, (too_low + too_high) / 2)
+            before, slope = slope, np.where(margins.has_finite_slope, moved, 0.0)
+            if (abs(slope - before) <= 1e-10 * (abs(slope) + 1 / margins.duration)).all():
+                break
+        return cls(margins, slope)
 
     @cached_property
     def _events(self) -> Array:
         """Of each stratum. Rounded margins need not have the same total."""
-        own, total = self.margins.by_stratum, self.margins.by_period.sum()
-        events: Array = own * total / own.sum() if own.sum() else own
-        return events
+        events, total = self.margins.by_stratum, self.margins.by_period.sum(axis=-1, keepdims=True)
+        return _ratio(events * total, events.sum(axis=-1, keepdims=True))
 
     @cached_property
     def _log_sums(self) -> Array:
-        sums: Array = np.logaddexp.reduce(self._logs(self.margins.sizes, self.margins.times), axis=1)
+        sums: Array = np.logaddexp.reduce(self._logs(self.margins.sizes, self.margins.times), axis=-1, keepdims=True)
         return np.where(np.isfinite(sums), sums, 0.0)
 
     def _logs(self, sizes: Array, times: Array) -> Array:
         with np.errstate(divide="ignore"):
-            logs: Array = np.log(sizes) + (self.slope or 0.0) * (times - self.margins.mean_time if self.slope else 0)
-        return logs
+            logs: Array = np.log(sizes)
+        if self.slope is None:
+            return logs
+        return logs + (self.slope[..., None] * (times - self.margins.mean_time[..., None]))[..., None, :]
 
     def _shares(self, sizes: Array, times: Array) -> Array:
         """The events that each cell should have, for one event in its stratum."""
-        return np.exp(self._logs(sizes, times) - self._log_sums[:, None])
+        return np.exp(self._logs(sizes, times) - self._log_sums)
 
     @cached_property
-    def _own_shares(self) -> Array:
+    def _fitted_shares(self) -> Array:
         return self._shares(self.margins.sizes, self.margins.times)
 
     @cached_property
     def fitted(self) -> Array:
         """The events of each period."""
-        return self._events @ self._own_shares
+        return np.asarray((self._events[..., None] * self._fitted_shares).sum(axis=-2))
 
     @cached_property
     def _centres(self) -> Array:
-        return self._own_shares @ self.margins.times
+        return (self._fitted_shares @ self.margins.times)[..., None]
 
     @cached_property
-    def information(self) -> float:
+    def information(self) -> Array:
         """About the slope, were the counts Poisson's."""
-        squares = (self.margins.times - self._centres[:, None]) ** 2
-        return float(self._events @ (self._own_shares * squares).sum(axis=1))
+        squares = (self.margins.times - self._centres) ** 2
+        return np.asarray((self._events[..., None] * self._fitted_shares * squares).sum(axis=(-2, -1)))
 
     @property
-    def pearson(self) -> float:
-        possible = self.fitted > 0
-        return float(((self.margins.by_period - self.fitted)[possible] ** 2 / self.fitted[possible]).sum())
+    def pearson(self) -> Array:
+        return np.asarray(_ratio((self.margins.by_period - self.fitted) ** 2, self.fitted).sum(axis=-1))
 
-    def predicted(self, sizes: Array, time: float) -> tuple[float, float]:
-        """The events expected in another period, and the variance of that figure over itself, were counts Poisson's."""
-        shares = self._shares(sizes[:, None], np.array([time]))[:, 0]
-        means = self._events * shares
-        if not (mean := float(means.sum())):
-            return 0.0, float(sizes.sum() / self.margins.sizes.sum())
-        variance = float(means @ shares)
-        if self.slope is not None:
-            variance += float(means @ (time - self._centres)) ** 2 / self.information
-        return mean, variance / mean
+    def predicted(self, sizes: Array, times: Array) -> tuple[Array, Array]:
+        """The events expected in other periods, and the Poisson variance of each figure over itself.
+
+        `sizes` has a row for each stratum and a column for each of `times`.
+        """
+        # A steep slope may overflow far from the data, and the caller then sees that the result is not finite.
+        with np.errstate(over="ignore", invalid="ignore"):
+            shares = self._shares(sizes, times)
+            means = self._events[..., None] * shares
+            mean, variance = means.sum(axis=-2), (means * shares).sum(axis=-2)
+            if self.slope is not None:
+                information = (self.information * self.margins.has_finite_slope)[..., None]
+                variance = variance + _ratio((means * (times - self._centres)).sum(axis=-2) ** 2, information)
+            without_events = _ratio(sizes.sum(axis=-2), self.margins.sizes.sum(axis=(-2, -1))[..., None])
+            return mean, np.where(mean == 0, without_events, _ratio(variance, mean))
 
 
-def inflation(dispersion: float, df: int, confidence: float) -> float:
+def _ratio(numerator: ArrayLike, denominator: Array) -> Array:
+    """0 where the denominator is."""
+    return np.asarray(np.divide(numerator, np.where(denominator == 0, np.inf, denominator)))
+
+
+def inflation(dispersion: ArrayLike, df: ArrayLike, confidence: float) -> Array:
     """What multiplies Poisson's variance so that normal limits become Student's, but never narrower than Poisson's."""
-    return max(1.0, dispersion * (t_value(confidence, df) / z_value(confidence)) ** 2)
+    student = special.stdtrit(df, 1 - tail_area(confidence))
+    return np.asarray(np.maximum(1.0, dispersion * (student / z_value(confidence)) ** 2))
 
 
 def slope_limits(fit: LogLinear, dispersion: float, df: int, confidence: float) -> tuple[float, float]:
+    assert fit.slope is not None
     reach = z_value(confidence) * math.sqrt(inflation(dispersion, df, confidence) / fit.information)
-    return (fit.slope or 0.0) - reach, (fit.slope or 0.0) + reach
+    return float(fit.slope) - reach, float(fit.slope) + reach

@@ -1,32 +1,45 @@
 """An upper prediction limit for a count, from a quasi-Poisson model of earlier ones.
 
-The model is that of Farrington, Andrews, Beale and Catchpole (1996). The limit is a quantile of a negative binomial
-distribution, as in Noufaily and others (2013), but one whose variance takes in the error of the expected count.
+The limit is a quantile of a negative binomial distribution, as in Noufaily and others (2013), but one whose variance
+takes in the error of the expected count.
 """
 
-import math
+from dataclasses import dataclass
 
+import numpy as np
 from scipy import special
 
-from epispec.stats.surveillance.log_linear import inflation
+from epispec.stats.shapes import Array
 
 
-def upper_limit(expected: float, error: float, dispersion: float, df: int, confidence: float) -> int:
-    """The least count that is exceeded with a probability of at most 1 − confidence.
+@dataclass(frozen=True)
+class Prediction:
+    """The distribution of a count that is yet to be seen, or of an array of them.
 
-    `error` is the Poisson variance of the expected count over that count. Without overdispersion, trend or strata, a
-    count exceeds the limit just where the exact test of two Poisson rates has P ≤ 1 − confidence. That test acts as if
-    the baseline had one more event, which is why a first case after a run of none need not pass.
+    Without overdispersion, trend or strata, its upper tail is the P-value of the exact test of two Poisson rates. That
+    test acts as if the baseline had one more event, which is why a first case after a run of none need not pass.
     """
-    mean = expected + error
-    spread = inflation(dispersion, df, 2 * confidence - 1) * (1 + error)
 
-    def suffices(count: int) -> bool:
-        return bool(special.betainc(count + 1, mean / (spread - 1), 1 - 1 / spread) <= 1 - confidence)
+    expected: Array
+    error: Array
+    """The Poisson variance of the expected count over that count."""
+    inflation: Array
+    """The factor on Poisson's variance, at least 1."""
 
-    # By Cantelli's inequality, no distribution with this mean and variance has its quantile higher.
-    too_low, enough = -1, math.ceil(mean + math.sqrt(mean * spread * confidence / (1 - confidence)))
-    while enough - too_low > 1:
-        middle = (too_low + enough) // 2
-        too_low, enough = (too_low, middle) if suffices(middle) else (middle, enough)
-    return enough
+    def upper_tail(self, count: Array) -> Array:
+        """The probability of at least this count."""
+        mean, spread = self.expected + self.error, self.inflation * (1 + self.error)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(count > 0, special.betainc(count, mean / (spread - 1), 1 - 1 / spread), 1.0)
+
+    def upper_limit(self, confidence: float) -> Array:
+        """The least count that is exceeded with a probability of at most 1 − confidence."""
+        mean, spread = self.expected + self.error, self.inflation * (1 + self.error)
+        # By Cantelli's inequality, no distribution with this mean and variance has its quantile higher.
+        enough = np.ceil(mean + np.sqrt(mean * spread * confidence / (1 - confidence)))
+        too_low = np.full_like(enough, -1)
+        while (enough - too_low > 1).any():
+            middle = np.ceil((too_low + enough) / 2)
+            suffices = self.upper_tail(middle + 1) <= 1 - confidence
+            too_low, enough = np.where(suffices, too_low, middle), np.where(suffices, middle, enough)
+        return np.asarray(enough)

@@ -1,0 +1,31 @@
+"""What the published figures tell of each suppressed count of events."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from epispec.results.records import Count
+from epispec.stats.suppression.system import System
+from epispec.stats.surveillance.count_ranges import CountRanges
+
+CountKey = tuple[str, str, str | None, str | None, frozenset[tuple[str, str]]]
+"""The analysis, outcome, exposure, level and group of a record of counts."""
+
+
+def key_of(count: Count) -> CountKey:
+    return count.analysis, count.outcome, count.exposure, count.level, frozenset(count.group.items())
+
+
+@dataclass(frozen=True)
+class SuppressedCounts:
+    """It holds true values, so it must never become a part of the findings."""
+
+    system: System
+    hidden: Collection[int]
+    places: Mapping[CountKey, int]
+    """Where in the system each suppressed count of events is."""
+    round: int | None
+
+    @cached_property
+    def ranges(self) -> CountRanges:
+        return CountRanges.of(self.system, self.hidden, self.round or 1)

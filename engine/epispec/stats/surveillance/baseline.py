@@ -1,0 +1,79 @@
+"""Predicts a period's count from a baseline of earlier periods, without the past outbreaks among them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epispec.stats.shapes import Array, Mask
+from epispec.stats.surveillance.log_linear import LogLinear, Margins, inflation
+from epispec.stats.surveillance.prediction import Prediction
+
+FEWEST_PERIODS = 3
+"""A trend needs one more."""
+OUTBREAK_CONFIDENCE, OUTBREAK_RATIO, OUTBREAK_EXCESS = 0.995, 2, 8
+"""An outbreak is above this prediction limit, and has at least ratio × expected + excess events.
+
+The ratio and the excess keep the ordinary peaks of an overdispersed or a rare disease in the baseline. They were chosen
+by the simulation in benchmarks/false_alarms.py.
+"""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    prediction: Prediction
+    dispersion: Array
+    outbreaks: Mask
+    """For each period of the baseline, whether it was left out."""
+    has_trend: Mask
+
+
+@dataclass(frozen=True)
+class BaselineCounts:
+    """With a leading axis on `totals` and `cells`, it holds many baselines with the same times and denominators."""
+
+    times: Array
+    sizes: Array
+    """Strata × periods."""
+    totals: Array
+    """The events of each period."""
+    cells: Array
+    """The events of each stratum in each period."""
+    trend: bool
+
+    def forecast(self, sizes: Array, time: float, confidence: float) -> Forecast:
+        """For a period with these denominators in its strata. `confidence` is one-sided."""
+        outbreaks = self._outbreaks()
+        model, dispersion, df = self._fit(~outbreaks)
+        expected, error = (part[..., 0] for part in model.predicted(sizes[:, None], np.array([time])))
+        prediction = Prediction(expected, error, inflation(dispersion, df, 2 * confidence - 1))
+        return Forecast(prediction, dispersion, outbreaks, self.trend & model.margins.has_finite_slope)
+
+    def _fit(self, kept: Mask) -> tuple[LogLinear, Array, Array]:
+        """The model of the periods kept, its dispersion and its degrees of freedom."""
+        in_strata = kept[..., None, :]
+        margins = Margins(self.times, self.totals * kept, (self.cells * in_strata).sum(axis=-1), self.sizes * in_strata)
+        model = LogLinear.sloping(margins) if self.trend else LogLinear(margins, None)
+        df = kept.sum(axis=-1) - 1 - self.trend
+        return model, model.pearson / df, df
+
+    def _outbreaks(self) -> Mask:
+        """Sets aside the highest period, then the two highest, and so on, up to just under half of them.
+
+        The last step whose newest period is an outbreak against the rest decides, as in Rosner's (1983) test for many
+        outliers. So two outbreaks do not hide each other.
+        """
+        periods = len(self.times)
+        found = np.zeros(self.totals.shape, bool)
+        if (most := min((periods - 1) // 2, periods - FEWEST_PERIODS - self.trend)) < 1:
+            return found
+        # A trend would bend towards an outbreak at either end, so the periods are ranked without one.
+        level = LogLinear(Margins(self.times, self.totals, self.cells.sum(axis=-1), self.sizes), None).fitted
+        ranks = np.argsort(np.argsort(-self.totals / np.where(level > 0, level, np.inf), kind="stable"))
+        for aside in range(1, most + 1):
+            model, dispersion, _ = self._fit(ranks >= aside)
+            expected, error = model.predicted(self.sizes, self.times)
+            is_far = (ranks < aside) & (self.totals >= OUTBREAK_RATIO * expected + OUTBREAK_EXCESS)
+            tails = Prediction(expected, error, np.maximum(dispersion, 1)[..., None]).upper_tail(self.totals * is_far)
+            outbreaks = tails <= 1 - OUTBREAK_CONFIDENCE
+            found = np.where((outbreaks & (ranks == aside - 1)).any(axis=-1, keepdims=True), outbreaks, found)
+        return found
