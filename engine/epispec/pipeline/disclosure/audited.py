@@ -16,7 +16,7 @@ def run_audited(spec: Spec, path: Path, folder: Path, progress: Progress) -> Fin
     _confirm_place(spec, path, folder)
     withheld: list[Withholding] = []
     findings = run_spec(spec, None, progress, audit=withheld)
-    replace_files(path.parent, {path.name: audit_text(withheld)})
+    replace_files(path.parent, {path.name: audit_text(withheld)}, private=[path.name])
     return findings
 
 

@@ -3,16 +3,18 @@
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from epispec.core.discretion import from_data
+from epispec.core.discretion import HOW_TO_SHOW, from_data, values_are_hidden
 from epispec.core.errors import CheckError, EpispecError, Problem, Problems
 from epispec.core.wording import first_line
 from epispec.data.opening import sharing_sessions
 from epispec.data.sharing import sharing_sources
 from epispec.pipeline.loading import load_document, registry
+from epispec.pipeline.output_folders.options import WriteOptions
+from epispec.pipeline.output_folders.updating import prepare_reports, write_index
 from epispec.pipeline.periodic.delivering import Delivered, deliver
 from epispec.pipeline.periodic.folders import folder_names
 from epispec.pipeline.periodic.history import dates_of, require_period, series_settings
@@ -20,7 +22,6 @@ from epispec.pipeline.periodic.processes import Processes, cores
 from epispec.pipeline.periodic.publishing import Filed, as_edition
 from epispec.pipeline.periodic.values import Values, values_of
 from epispec.pipeline.progress import Progress
-from epispec.pipeline.replacing import replace_files
 from epispec.pipeline.running import run_spec
 from epispec.pipeline.turns import turn_at
 from epispec.pipeline.writing import FORMATS
@@ -47,6 +48,7 @@ class Batch:
     history: Path | None
     dummy: tuple[int, int] | None
     """The size and the seed."""
+    options: WriteOptions = field(default_factory=WriteOptions)
 
     def load(self, document: documents.Document, setting: Mapping[str, str]) -> Spec:
         """A real run binds the spec before it reads anything, so that need not be done here too."""
@@ -108,14 +110,18 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[Values, list[Outcome]]:
             try:
                 spec = batch.load(document, {values.parameter: value})
                 findings, slot = as_edition(batch.run(spec), spec, batch.history)
+                options = batch.options.for_spec(spec)
                 if not study:
                     # Held to the end, so that the index tells of the reports beside it, and of no other run's.
                     stack.enter_context(turn_at(batch.folder))
                     # The turn must outlast the writers.
                     stack.callback(pool.close)
+                    prepare_reports(batch.folder, folders.values(), findings.study, options)
                 study = findings.study
                 periods.add(study.period)
-                work = pool.begin(partial(deliver, findings, slot, batch.folder / folders[value], batch.formats))
+                work = pool.begin(
+                    partial(deliver, findings, slot, batch.folder / folders[value], batch.formats, options)
+                )
                 writing.append((replace(_outcome(value, findings), shared=_shared(findings, first_plans)), work))
                 first_plans = first_plans or findings.plans
             except Exception as error:
@@ -127,7 +133,8 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[Values, list[Outcome]]:
         if study and not all(outcome.error for outcome in ordered):
             study = replace(study, period=study.period if len(periods) == 1 else None)
             entries = tuple(_entry(own, batch, folders[own.value]) for own in ordered)
-            replace_files(batch.folder, index_files(Index(values.parameter, study, entries, values.fewest)))
+            index = index_files(Index(values.parameter, study, entries, values.fewest))
+            write_index(batch.folder, index, study, batch.options.for_spec(sound))
     return values, ordered
 
 
@@ -147,10 +154,9 @@ def _first_sound(batch: Batch, document: documents.Document, values: Values) -> 
 
 def _discreet(error: EpispecError, values: Values) -> EpispecError:
     """A message about a parameter quotes its value, which here may have come from the data."""
-    if not values.from_data or from_data("shown", ""):
+    if not values.from_data or not values_are_hidden():
         return error
-    remedy = "The reason may name a value in the data. Run it without --quiet-values to see it."
-    return type(error)(*(Problem("the report cannot be made", own.position, remedy) for own in error.problems))
+    return type(error)(*(Problem("the report cannot be made", own.position, HOW_TO_SHOW) for own in error.problems))
 
 
 def for_the_log(outcome: Outcome, values: Values) -> EpispecError:
