@@ -14,6 +14,7 @@ from epispec.data.backend import Backend, Row
 from epispec.data.covariates import require_a_type
 from epispec.data.sorting import in_fixed_order
 from epispec.data.tallies import Key, Tally, flat, key_of
+from epispec.data.tied_times import tied_times
 from epispec.plan import levels, sql
 from epispec.plan.binding import Comparison
 from epispec.plan.levels import Factor, Raw
@@ -91,12 +92,16 @@ class PatternReader:
             years = np.arange(1, 9999)
             return np.interp(times, list(map(amounts.spans.timing.clock.calendar, years.tolist())), years)
 
-        leaving = in_years(found[EXIT.name])
-        # With only a duration, someone who fails at time 0 was at risk then.
-        entry = in_years(found[ENTRY.name]) if amounts.spans else np.broadcast_to(-np.inf, len(leaving))
-        return replace(
-            patterns, entry=entry, exit=leaving, competing=found.get("total competing", np.zeros(len(leaving)))
-        )
+        competing = found.get("total competing", np.zeros(len(patterns)))
+        if amounts.spans:
+            entry, leaving = in_years(found[ENTRY.name]), in_years(found[EXIT.name])
+            if amounts.spans.timing.clock.type != "date":
+                entry, leaving = tied_times(entry, leaving, patterns.events + competing)
+        else:
+            # With only a duration, someone who fails at time 0 was at risk then.
+            entry = np.broadcast_to(-np.inf, len(patterns))
+            leaving = in_years(tied_times(entry, found[EXIT.name], patterns.events)[1])
+        return replace(patterns, entry=entry, exit=leaving, competing=competing)
 
     def _category(self, factor: Factor, found: Mapping[str, Vector]) -> Column:
         labels = self.labels_of(factor)
