@@ -62,21 +62,45 @@ def test_an_event_at_a_time_given_in_other_units_is_included():
     assert one(run(text, "t,ill\n8.4,1\n20,0\n").estimates).estimate == 1 / 2
 
 
-def test_late_entry_and_a_gap():
-    # Whoever enters at 42 is not at risk then. Nobody is at risk from 45 to 50.
-    rows = "a,b,ill\n40,42,1\n40,45,0\n42,44,1\n42,45,0\n50,51,1\n50,52,0\n"
+@pytest.mark.parametrize(("entry", "risk", "notes"), [(46, 1 - 1 / 6, ["few_at_risk", "gap"]), (47, None, ["gap"])])
+def test_delayed_entry_and_a_gap_of_under_or_over_a_tenth_of_the_time(entry, risk, notes):
+    # Whoever enters at 42 is not at risk then. Nobody is at risk from 45 to the last entry.
+    rows = f"a,b,ill\n40,42,1\n40,45,0\n42,44,1\n42,45,0\n{entry},51,1\n{entry},52,0\n"
     found = run(spec("at: [40, 44, 51], timescale: age", "", LATE), rows).estimates
     early, middle, late = (one(found, time=time) for time in (40, 44, 51))
-    assert (early.estimate, middle.estimate, late.estimate) == approx((None, 1 - 1 / 2 * 2 / 3, 1 - 1 / 6))
-    assert (codes(middle), codes(late)) == (["few_at_risk"], ["few_at_risk", "gap"])
+    assert (early.estimate, middle.estimate, late.estimate) == approx((None, 1 - 1 / 2 * 2 / 3, risk))
+    assert (codes(middle), codes(late)) == (["few_at_risk"], notes)
 
 
-@pytest.mark.parametrize(("entry", "noted"), [(41, False), (42, True)])
-def test_a_contrast_says_when_one_group_had_events_before_the_other_entered(entry, noted):
-    rows = f"x,a,b,ill\n0,40,42,1\n0,40,50,0\n1,{entry},45,1\n1,{entry},50,0\n"
-    found = run(spec("at: 46, timescale: age", time=LATE, measures="[risk, risk_difference]"), rows).estimates
-    assert ("unequal_start" in codes(one(found, measure="risk_difference"))) == noted
-    assert "unequal_start" not in codes(one(found, measure="risk", level="1"))
+def test_the_only_early_entrant_does_not_give_everyone_a_risk_of_one():
+    rows = "a,b,ill\n40,41,1\n41,60,0\n41,60,0\n41,55,1\n"
+    found = run(spec("at: 58, timescale: age", "", LATE), rows).estimates
+    for record in (one(found, time=58), one(found, term="median")):
+        assert (record.estimate, codes(record)) == (None, ["risk_set_exhausted"])
+    later = LATE.replace("origin: 0", "origin: 0, within: [41, 99]")
+    assert one(run(spec("at: 58, timescale: age", "", later), rows).estimates).estimate == approx(1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("first", "exposed", "difference"),
+    [
+        ("42,1", "1,41,45,1\n1,41,50,0", 1 / 2 - 1 / 2),
+        ("42,1", "1,42,45,1\n1,42,50,0", None),
+        ("42,2", "1,42,45,1\n1,42,50,0", None),
+        ("42,0", "1,42,45,1\n1,42,50,0", 1 / 2 - 0),
+        ("42,1", "1,40,41.9,0\n1,42.1,45,1\n1,42.1,50,0", None),
+    ],
+    ids=["entered in time", "too late", "too late for a competing event", "nothing happened before", "in a gap"],
+)
+def test_a_contrast_is_null_if_one_group_had_events_while_nobody_in_the_other_was_at_risk(first, exposed, difference):
+    measures = "[risk, risk_difference, risk_ratio, number_needed_to_treat]"
+    text = spec("at: 46, timescale: age", time=LATE, measures=measures)
+    text = text.replace("outcome: ill", "outcome: {variable: ill, event: 1, competing: 2}")
+    found = run(text, f"x,a,b,ill\n0,40,{first}\n0,40,50,0\n{exposed}\n").estimates
+    assert one(found, measure="risk", level="1").estimate == 1 / 2
+    assert one(found, measure="risk_difference").estimate == approx(difference)
+    for contrast in (record for record in found if record.reference and difference is None):
+        assert (figures(contrast), codes(contrast)) == ((None, None, None), ["unequal_start"])
 
 
 def test_a_group_that_changes_takes_its_persons_when_they_change():
@@ -116,7 +140,7 @@ def test_times_coded_as_zero_are_in_the_first_interval():
 
 def test_a_life_table_refuses_late_entry():
     time = "follow_up: {entry: 0, exit: t, timescales: {age: {origin: 0, within: [1, 9]}}}"
-    assert "cannot take late entry" in refusal(spec("actuarial: [2]", "", time), "t,ill\n3,1\n")
+    assert "cannot take delayed entry" in refusal(spec("actuarial: [2]", "", time), "t,ill\n3,1\n")
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from epispec.core.answers import About, Answer, Fit, Note, Question, Test, Trace
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.core.patterns import Patterns
+from epispec.core.times import SAME_TIME, axis_unit, per_year
 from epispec.methods import fits
 from epispec.methods.association import chi_square_test
 from epispec.methods.contrast import SPARSE_AT, no_denominator
@@ -20,24 +21,30 @@ from epispec.stats import survival
 from epispec.stats.shapes import Array, Effect, Limits, net, quotient
 from epispec.stats.survival import Followed, LifeTable, RiskCurve
 
-_SLACK = 1e-10
-"""In years. A time converted from another unit may miss the same time in the spec by rounding error."""
 _MOST_POINTS = 400
 _MOST_TICKS = 7
 _FEW_AT_RISK = 10
+_MOST_UNOBSERVED = 0.1
+"""The share of the time behind a risk in which nobody may have been at risk."""
 _NOBODY = no_denominator("persons", "in this group")
 _BEYOND = Note("beyond_follow_up", "Nobody in a group was followed to this time.")
 _TOO_EARLY = Note("beyond_follow_up", "Nobody in a group had entered follow-up by this time.")
 _FEW = Note("few_at_risk", f"Fewer than {_FEW_AT_RISK} of a group were still at risk at this time.")
+_START_LATER = "Start the timescale later, with ‘within’."
 _FEW_EARLY = Note(
     "few_at_risk",
-    f"With late entry, an earlier event fell among fewer than {_FEW_AT_RISK} at risk, and weighs heavily. "
-    "Start the timescale later, with ‘within’.",
+    f"With delayed entry, an earlier event occurred among fewer than {_FEW_AT_RISK} at risk, and has a large "
+    f"influence. {_START_LATER}",
 )
-_GAP = Note("gap", "For part of the time before this, nobody in a group was at risk. That part adds no risk.")
-_HEAD_START = Note(
+_SHORT_GAP = Note("gap", "For a short time before this, nobody in a group was at risk. That time adds no risk.")
+_LONG_GAP = Note("gap", f"Not estimable: for over a tenth of the time, nobody in a group was at risk. {_START_LATER}")
+_EXHAUSTED = Note(
+    "risk_set_exhausted",
+    f"Not estimable: everyone at risk in a group had an event before its other members entered. {_START_LATER}",
+)
+_UNEQUAL_START = Note(
     "unequal_start",
-    "One group had events before anyone in the other had entered, so their risks cover different spans of time.",
+    f"Not estimable: one group had events at a time when nobody in the other was at risk. {_START_LATER}",
 )
 _NO_LIMITS = Note("zero_variance", "The risk is 0 or 1, so there are no limits on this scale.")
 _NO_MEDIAN = Note("undefined", "The risk did not reach one half during follow-up.")
@@ -48,7 +55,9 @@ def estimate(question: Question) -> Answer:
     assert patterns is not None
     ends = np.array(options["actuarial"], dtype=np.float64) if "actuarial" in options else None
     if ends is not None and (patterns.entry > 0).any():
-        raise OptionError("actuarial", "a life table cannot take late entry or changing groups", "Remove 'actuarial'.")
+        raise OptionError(
+            "actuarial", "a life table cannot take delayed entry or changing groups", "Remove 'actuarial'."
+        )
     start = max(float(patterns.entry.min(initial=math.inf)), -math.inf if "timescale" in options else 0.0)
     groups = {level: _Group(_rows_at(patterns, level), ends, start) for level in question.table.by_level}
     times, found = sorted(set(options.get("at") or options["actuarial"])), list[Fit]()
@@ -63,7 +72,8 @@ def estimate(question: Question) -> Answer:
     main, present = next(iter(question.intervals)), {level: group for level, group in groups.items() if group}
     for level, group in present.items():
         found += group.life_table(main, level) if ends is not None else [group.median(main, level, question.confidence)]
-    ticks = _ticks(start, max((group.end for group in present.values()), default=start))
+    end, units = max((group.end for group in present.values()), default=start), per_year(axis_unit(times))
+    ticks = [tick / units for tick in _ticks(start * units, end * units)]
     traces = (
         trace for level, group in present.items() for trace in group.traces(main, level, ticks, question.confidence)
     )
@@ -104,9 +114,9 @@ class _Group:
         if self.ends is None:
             return survival.at_event_times(self.rows)
         exits = self.rows.exit
-        nearest = self.ends[np.minimum(np.searchsorted(self.ends, exits - _SLACK), len(self.ends) - 1)]
+        nearest = self.ends[np.minimum(np.searchsorted(self.ends, exits - SAME_TIME), len(self.ends) - 1)]
         return survival.in_intervals(
-            self.rows._replace(exit=np.where(abs(exits - nearest) < _SLACK, nearest, exits)), self.ends
+            self.rows._replace(exit=np.where(abs(exits - nearest) < SAME_TIME, nearest, exits)), self.ends
         )
 
     @cached_property
@@ -115,44 +125,63 @@ class _Group:
 
     def at_risk(self, time: float) -> float:
         rows = self.rows
-        entered = rows.entry <= time if time <= self.start else rows.entry < time - _SLACK
-        return float(rows.persons @ (entered & (rows.exit >= time - _SLACK)))
+        entered = rows.entry <= time if time <= self.start else rows.entry < time - SAME_TIME
+        return float(rows.persons @ (entered & (rows.exit >= time - SAME_TIME)))
 
     def lacks(self, time: float) -> Note | None:
         if not self:
             return _NOBODY
         if self.ends is not None:
             # Grouped times stand for their whole interval.
-            return None if self.end > max([-math.inf, *self.ends[self.ends < time]]) + _SLACK else _BEYOND
-        return _BEYOND if time > self.end + _SLACK else _TOO_EARLY if time <= self.rows.entry.min() else None
+            return None if self.end > max([-math.inf, *self.ends[self.ends < time]]) + SAME_TIME else _BEYOND
+        if time > self.end + SAME_TIME:
+            return _BEYOND
+        return _TOO_EARLY if time <= self.rows.entry.min() else self._interruption(time)
+
+    def _interruption(self, time: float) -> Note | None:
+        """Why delayed entry leaves the risk at this time unknown, although some were at risk before it."""
+        starts, ends = self._gaps
+        table = self.table
+        exhausted = table.times[table.events + table.competing >= table.at_risk].min(initial=math.inf)
+        # The product-limit estimate would stay where it is, whatever happened to those who entered afterwards.
+        if exhausted + SAME_TIME < min(time, self.end):
+            return _EXHAUSTED
+        unobserved = float(np.maximum(np.minimum(ends, time) - starts, 0).sum())
+        return _LONG_GAP if unobserved > _MOST_UNOBSERVED * (time - self.rows.entry.min()) else None
 
     def risk(self, time: float) -> Effect[float]:
-        risks, variances = self.curve.at(np.array([time + _SLACK]))
+        risks, variances = self.curve.at(np.array([time + SAME_TIME]))
         return Effect(float(risks[0]), float(variances[0]))
 
     def doubts(self, time: float) -> Iterator[Note]:
         if self.ends is not None:
             return
-        table, rows, left = self.table, self.rows, self.at_risk(time)
+        table, left = self.table, self.at_risk(time)
         if left < _FEW_AT_RISK:
             yield _FEW
         elif (table.at_risk[table.times <= time] < _FEW_AT_RISK).any():
             yield _FEW_EARLY
-        if self._first_gap < time and rows.entry.max() > self.start:
-            yield _GAP
+        if (self._gaps[0] < time).any():
+            yield _SHORT_GAP
 
     @cached_property
-    def _first_gap(self) -> float:
+    def _gaps(self) -> tuple[Array, Array]:
+        """The start and the end of each interval, between the first entry and the last exit, with nobody at risk."""
         order = np.argsort(self.rows.entry)
-        entries, covered = self.rows.entry[order], np.maximum.accumulate(self.rows.exit[order])
-        return float(covered[:-1][entries[1:] > covered[:-1]].min(initial=math.inf))
+        entries, covered = self.rows.entry[order][1:], np.maximum.accumulate(self.rows.exit[order])[:-1]
+        return covered[entries > covered], entries[entries > covered]
 
-    def missed(self, other: "_Group") -> bool:
-        """Whether the other's risk began to rise before anyone here was at risk."""
-        return bool(other.table.events[other.table.times <= self.rows.entry.min()].any())
+    def missed(self, other: "_Group", time: float) -> bool:
+        """Whether the other group had an event by this time, of any kind, while nobody here was at risk."""
+        if self.ends is not None:
+            return False
+        events = other.table.times[other.table.times <= time + SAME_TIME]
+        starts, ends = self._gaps
+        in_a_gap = np.searchsorted(starts, events) > np.searchsorted(ends, events)
+        return bool((in_a_gap | (events <= self.rows.entry.min())).any())
 
     def events_by(self, time: float) -> float:
-        return float(self.table.events[self.table.times <= time + _SLACK].sum())
+        return float(self.table.events[self.table.times <= time + SAME_TIME].sum())
 
     def median(self, measure: Measure, level: str | None, confidence: float) -> Fit:
         """The limits are where the pointwise limits reach one half (Brookmeyer and Crowley 1982)."""
@@ -162,6 +191,9 @@ class _Group:
         middle, lower, upper = (survival.median_time(curve.times, y, self.end) for y in (curve.risks, highest, lowest))
         if math.isinf(middle):
             return Fit(measure, "log_log", None, notes=(_NO_MEDIAN,), term="median", about=about)
+        # A median that is reached by exhausting the risk set says no more than the risk just after it.
+        if why := self._interruption(middle + 2 * SAME_TIME):
+            return Fit(measure, "log_log", None, notes=(why,), term="median", about=about)
         return Fit(measure, "log_log", middle, lower, upper, term="median", about=about)
 
     def life_table(self, measure: Measure, level: str | None) -> Iterator[Fit]:
@@ -204,12 +236,12 @@ def _fit(measure: Measure, interval: str, sides: list[_Group], about: About, con
     time = about.time or 0.0
     if why := next(filter(None, (side.lacks(time) for side in sides)), None):
         return replace(fits.unavailable(measure, interval, why), about=about)
+    if measure.compares and (sides[0].missed(sides[1], time) or sides[1].missed(sides[0], time)):
+        return replace(fits.unavailable(measure, interval, _UNEQUAL_START), about=about)
     effect = _combined(measure, [side.risk(time) for side in sides])
     if math.isnan(effect.value):
         return replace(fits.unavailable(measure, interval, fits.zero_over_zero(measure)), about=about)
     notes = tuple(dict.fromkeys(note for side in sides for note in side.doubts(time)))
-    if sides[0].missed(sides[-1]) or sides[-1].missed(sides[0]):
-        notes += (_HEAD_START,)
     sparse = interval == "wald" and min(side.events_by(time) for side in sides) <= SPARSE_AT
 
     def at(level: float) -> Fit:
