@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from epispec.core.errors import mistake
+from epispec.core.times import as_written, unit_of
 from epispec.plan.episodes import Timeline, bind_episodes
 from epispec.plan.follow_up import Flags, Spans, Timing, bind_spans, bind_timing
 from epispec.plan.scope import Scope
 from epispec.plan.splitting import Scale
 from epispec.plan.sql import Sql
 from epispec.spec.model import Analysis, DatedOutcome, FollowUp
+from epispec.spec.timing import times_on
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ def bind_course(analysis: Analysis, follow_up: FollowUp, scope: Scope, eligible:
     changes: dict[str, Scale | Timeline] = {}
     with scope.defining_follow_up():
         timing = bind_timing(follow_up, dated, scope, eligible)
+    _require_suitable_times(analysis, timing)
     for scale in follow_up.timescales:
         if scale.name in used and scale.bands:
             breaks = tuple(timing.limit(scale, years) for years in scale.bands.breaks)
@@ -44,3 +48,17 @@ def bind_course(analysis: Analysis, follow_up: FollowUp, scope: Scope, eligible:
         if variable := analysis.variables.get(name):
             scope.used[name] = variable
     return Course(scope, timing, changes, axes)
+
+
+def _require_suitable_times(analysis: Analysis, timing: Timing) -> None:
+    """On a scale without an origin, the data decide whether the spec may write dates or durations."""
+    for scale in (scale for scale in timing.follow_up.timescales if not scale.origin):
+        name, times = scale.name.value, times_on(scale, analysis)
+        dated = next((at for time, at in times if unit_of(time) == "date"), scale.name.at if scale.every else None)
+        if dated and timing.clock.type == "number":
+            remedy = "Give entry and exit as dates, or write this scale's times as numbers of years."
+            raise mistake(f"'{name}' is cut at dates, but follow-up is given in numbers", dated, remedy)
+        for time, at in times if timing.clock.type == "date" else ():
+            if unit_of(time) not in (None, "date"):
+                remedy = f"Write a date or a year, or give '{name}' the 'origin' from which this time runs."
+                raise mistake(f"'{name}' is calendar time, so it cannot take {as_written(time)}", at, remedy)

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from epispec.core.errors import Problems, did_you_mean
+from epispec.core.errors import Position, Problems, did_you_mean
+from epispec.core.times import Time, as_written, unit_of
 from epispec.spec.expressions import Call, Expression, Name, Tree
-from epispec.spec.model import Analysis, DatedOutcome, FollowUp, MethodUse, PersonOutcome
+from epispec.spec.model import Analysis, DatedOutcome, FollowUp, MethodUse, PersonOutcome, Timescale
 
 _DATED = "Give the date of the event, as in outcome: {date: died_on}, and list the other ends under 'censor'."
 
@@ -24,6 +25,33 @@ def report_timing(analysis: Analysis, problems: Problems, *, has_follow_up: bool
     if follow_up or not has_follow_up:
         for use in analysis.methods:
             _report_use(analysis, use, problems)
+    _report_dates(analysis, problems)
+
+
+def times_on(scale: Timescale | None, analysis: Analysis) -> list[tuple[float, Position]]:
+    """The times that the spec gives on a timescale, or with None on the time since entry, and their places."""
+    found = []
+    if scale:
+        found += [
+            (time, scale.name.at) for time in (*(scale.bands.breaks if scale.bands else ()), *(scale.within or ()))
+        ]
+    for use in analysis.methods:
+        if use.modelling and use.modelling.timescale == (scale.name.value if scale else None):
+            lists = ((key, value) for key, value in use.options.items() if isinstance(value, tuple))
+            found += [(time, use.positions[key]) for key, items in lists for time in items if isinstance(time, Time)]
+    return found
+
+
+def _report_dates(analysis: Analysis, problems: Problems) -> None:
+    """A date has no place on a scale that starts at a different moment for each person."""
+    scales = analysis.follow_up.timescales if analysis.follow_up else ()
+    for scale in (None, *(scale for scale in scales if scale.origin)):
+        for time, at in [(time, at) for time, at in times_on(scale, analysis) if unit_of(time) == "date"][:1]:
+            since = scale.origin.text if scale and scale.origin else "entry"
+            remedy = (
+                "Write a duration, as in 14 days. Dates need a timescale without an 'origin', which is calendar time."
+            )
+            problems.add(f"{as_written(time)} is a date, but this is time since {since}", at, remedy)
 
 
 def _report_flag(analysis: Analysis, follow_up: FollowUp, outcome: PersonOutcome, problems: Problems) -> None:
