@@ -8,9 +8,9 @@ import pytest
 import epispec
 from epispec.pipeline.protocols.outlining import outline_of
 from epispec.report.blocks import Bullets, Paragraph, Table
+from epispec.report.headline import headline
 from epispec.report.protocol.assembly import assemble_protocol
 from epispec.report.protocol.future import in_future
-from epispec.report.sections.summary import headline
 from epispec.report.view import views
 from protocols.studies import edit, study
 from support import SPECS, invoke, write_spec

@@ -86,7 +86,8 @@ def _assembled(findings: Findings) -> Report:
     numbered = {name: tuple(with_numbers(blocks, counter)) for name, blocks in sections.items()}
     if study.strobe:
         bibliography.references.append(strobe.STROBE)
-        numbered["appendix"] += tuple(with_numbers(strobe.checklist(numbered, len(bibliography.references)), counter))
+        checklist = strobe.checklist(numbered, analyses, len(bibliography.references))
+        numbered["appendix"] += tuple(with_numbers(checklist, counter))
     return Report(study.title, study.authors, numbered, tuple(bibliography.references), study.house_style)
 
 

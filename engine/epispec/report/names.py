@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from epispec.core.registry import Modelling
+from epispec.core.times import Time, as_written, in_years, matching, unit_of
 from epispec.core.values import number_label
 from epispec.core.wording import capitalised, joined
 from epispec.report.tables.grid import Stubs
@@ -81,10 +82,36 @@ class Names:
             return record.level or ""
         return f"{record.level}{'' if record.reference is None else f' versus {record.reference}'} {unit}".rstrip()
 
-    def axis(self, record: Estimate | Curve) -> str:
-        """What a record's time is measured on."""
+    def _written_times(self, method: str) -> list[float]:
+        model = self._methods[method].model or Modelling()
+        return [time for text in model.times if (time := Time.parse(text)) is not None]
+
+    def written_time(self, method: str, time: float) -> float:
+        """A time of the named method, with the unit or the date with which the spec wrote it."""
+        return matching(time, self._written_times(method))
+
+    def has_times_in_years(self, method: str) -> bool:
+        return in_years(self._written_times(method))
+
+    def time_label(self, method: str, time: float) -> str:
+        """A time as it stands in a column under `time_heading`."""
+        if self.has_times_in_years(method) or not time:
+            return number_label(time)
+        is_calendar = any(unit_of(written) == "date" for written in self._written_times(method))
+        return as_written(self.written_time(method, time), None if is_calendar else "year")
+
+    def time_heading(self, record: Estimate) -> str:
+        if self.has_times_in_years(record.name):
+            return self.axis(record, "year")
         scale = (self.model(record) or Modelling()).timescale
-        return self.heading(scale) if scale else "Years since entry"
+        return capitalised(self.label(scale)) if scale else "Time since entry"
+
+    def axis(self, record: Estimate | Curve, unit: str) -> str:
+        """What a record's time is measured on, where it is given as a number of these units."""
+        scale = (self.model(record) or Modelling()).timescale
+        if not scale:
+            return f"{capitalised(unit)}s since entry"
+        return self.heading(scale) if unit == "year" else f"{capitalised(self.label(scale))} ({unit}s)"
 
     def timescale(self, record: Estimate) -> str:
         """A hazard ratio with age as its time is thereby adjusted for age, even where it is called unadjusted."""
@@ -94,8 +121,15 @@ class Names:
     def when(self, record: Estimate | TestResult | Curve) -> str:
         if isinstance(record, TestResult) or record.time is None:
             return ""
-        scale, time = (self.model(record) or Modelling()).timescale, number_label(record.time)
-        return f"at {self.label(scale)} {time}" if scale else f"at {time} year{'s' * (record.time != 1)}"
+        return self.at_time(record.name, record.time)
+
+    def at_time(self, method: str, time: float) -> str:
+        scale, written = (self._methods[method].model or Modelling()).timescale, self.written_time(method, time)
+        if not scale or unit_of(written) == "date":
+            return f"at {as_written(written, 'year')}"
+        if in_years([written]):
+            return f"at {self.label(scale)} {as_written(written)}"
+        return f"at {as_written(written)} on the scale ‘{self.label(scale)}’"
 
     def contrast(self, record: Estimate | TestResult | Curve) -> str:
         return ", ".join(filter(None, [self.timeless_contrast(record), self.when(record)]))

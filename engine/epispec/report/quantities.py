@@ -32,7 +32,10 @@ def interval_name(interval: str | None) -> str:
 
 
 def method_heading(view: View, record: Estimate | TestResult) -> str:
-    return capitalised(view.methods[record.name].label)
+    label = view.methods[record.name].label
+    # The log-rank test takes account of the strata, although the risks beside it do not.
+    is_stratified_test = isinstance(record, TestResult) and view.info.strata
+    return capitalised(label.removeprefix("unadjusted ") if is_stratified_test else label)
 
 
 def with_interval(view: View, heading: str, *details: str) -> str:

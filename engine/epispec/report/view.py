@@ -9,10 +9,12 @@ from typing import TypeVar
 from epispec.core.disclosure import Disclosure
 from epispec.core.measures import MEASURES
 from epispec.core.registry import Cited
+from epispec.core.times import axis_unit
 from epispec.core.wording import capitalised
 from epispec.report.grouping import firsts, grouped
 from epispec.report.names import Names
 from epispec.report.numbers import Scale
+from epispec.results.plans import Standing
 from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.results.study import ROLES, AnalysisInfo, Findings, MethodInfo, TermInfo
 from epispec.results.surveillance import (
@@ -36,6 +38,12 @@ _OF_THE_EXPOSURE = ("association", "homogeneity")
 def place(record: Estimate | TestResult | Count) -> Place:
     """Whom a record is about: its outcome, exposure, group and level."""
     return record.outcome, record.exposure, tuple(record.group.items()), record.level
+
+
+def main_among(measures: Sequence[str]) -> str:
+    # The sentence on a rate or a risk gives its count too.
+    names = sorted((name for name in measures if name in MEASURES), key=lambda name: name == "count")
+    return next((name for name in names if MEASURES[name].kind != "occurrence"), names[0] if names else "")
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,8 @@ class View:
     thresholds: list[ThresholdResult] = field(default_factory=list)
     expectations: list[Expectation] = field(default_factory=list)
     disclosure: Disclosure | None = None
+    standing: Standing | None = None
+    """How it stands against the registered plan, if there is one."""
 
     @cached_property
     def names(self) -> Names:
@@ -80,11 +90,8 @@ class View:
 
     @property
     def main_measure(self) -> str:
-        """Empty for an analysis that only tabulates."""
-        names = [measure.name for measure in self.info.measures]
-        # The sentence on a rate or a risk gives its count too.
-        names.sort(key=lambda name: name == "count")
-        return next((name for name in names if MEASURES[name].kind != "occurrence"), names[0] if names else "")
+        """The first that the spec lists, an effect before any occurrence. Empty for an analysis that only tabulates."""
+        return main_among([measure.name for measure in self.info.measures])
 
     @property
     def flows(self) -> list[list[FlowStep]]:
@@ -105,6 +112,25 @@ class View:
         """How the record's method took the strata: ignored, each or pooled."""
         method = self.methods[record.name]
         return "each" if not method.model and any(name in record.group for name in self.info.strata) else method.strata
+
+    def is_adjusted(self, record: Estimate) -> bool:
+        """Whether it controls for any strata, covariates or matching."""
+        return self.scope(record) == "pooled" and _controls(self.info, self.methods[record.name])
+
+    def measure_of(self, record: Estimate) -> str:
+        """The name of its measure in a sentence, with "crude" or "unadjusted" where a reader could think otherwise."""
+        method, label = self.methods[record.name], MEASURES[record.measure].label
+        if is_unadjusted_model(self.info, method):
+            return f"unadjusted {label}"
+        could_be_adjusted = record.reference is not None or (self.info.strata and record.measure != "count")
+        return f"crude {label}" if self.scope(record) == "ignored" and could_be_adjusted else label
+
+    def axis_unit(self, method: str) -> str:
+        """The unit in which the named method's curves are drawn and its medians given."""
+        latest = max(
+            (e.time for e in self.estimates if e.name == method and e.time is not None and not e.term), default=0.0
+        )
+        return axis_unit([self.names.written_time(method, latest)])
 
     def term(self, record: Estimate) -> TermInfo | None:
         if not record.term:
@@ -179,6 +205,20 @@ class View:
         return {place(count): count for count in self.model_counts}
 
 
+def _controls(info: AnalysisInfo, method: MethodInfo) -> bool:
+    model = method.model
+    if method.strata != "pooled" or not model:
+        return method.strata == "pooled"
+    # A standard averages over the modifier, at whose levels a model otherwise gives separate estimates.
+    variables = {*info.strata, *model.adjusted_for} - {None if model.standard else model.within}
+    return bool(variables or info.matching)
+
+
+def is_unadjusted_model(info: AnalysisInfo, method: MethodInfo) -> bool:
+    """Whether it is a model, or Kaplan-Meier, that controls for nothing although there is an exposure or strata."""
+    return bool(method.model and (info.exposures or info.strata)) and not _controls(info, method)
+
+
 def _fit(record: Estimate) -> tuple[object, ...]:
     return place(record), record.name, record.measure, record.time
 
@@ -214,7 +254,14 @@ def _view(findings: Findings, info: AnalysisInfo, title: str) -> View:
     def own(records: Sequence[Own]) -> list[Own]:
         return [record for record in records if record.analysis == info.id]
 
-    methods = {method.name: method for method in own(findings.methods)}
+    # Tables, figures and the protocol all name an estimate by its method's label.
+    methods = {
+        method.name: replace(method, label=f"unadjusted {method.label}")
+        if is_unadjusted_model(info, method)
+        else method
+        for method in own(findings.methods)
+    }
+    standings = findings.registration.analyses if findings.registration else ()
     models = [name for name, method in methods.items() if method.model]
     return View(
         info=info,
@@ -232,6 +279,7 @@ def _view(findings: Findings, info: AnalysisInfo, title: str) -> View:
         model_counts=own(findings.model_counts),
         descriptives=own(findings.descriptives),
         disclosure=findings.study.disclosure,
+        standing=next((standing for standing in standings if standing.analysis == info.id), None),
         epidemic_curves=own(findings.epidemic_curves),
         time_series=own(findings.time_series),
         annual_changes=own(findings.annual_changes),

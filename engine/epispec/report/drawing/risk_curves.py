@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from epispec.core.times import per_year
 from epispec.core.values import confidence_label, number_label
 from epispec.core.wording import capitalised
 from epispec.report.blocks import Figure, Paragraph, Picture
@@ -22,7 +24,7 @@ from epispec.report.drawing.canvas import (
 from epispec.report.grouping import grouped
 from epispec.report.names import bracketed
 from epispec.report.numbers import Scale
-from epispec.report.view import View
+from epispec.report.view import View, is_unadjusted_model
 from epispec.results.records import Curve
 
 _MOST_FIGURES = 8
@@ -38,27 +40,35 @@ def risk_plots(view: View) -> Iterator[Figure | Paragraph]:
     if len(figures) > _MOST_FIGURES:
         drawable = []
     for curves in drawable:
-        risks = [curve for curve in curves if curve.kind != "at_risk"]
-        yield _figure(view, risks, [curve for curve in curves if curve.kind == "at_risk"])
+        unit = view.axis_unit(curves[0].name)
+        scaled = [_in_unit(curve, unit) for curve in curves]
+        risks = [curve for curve in scaled if curve.kind != "at_risk"]
+        yield _figure(view, risks, [curve for curve in scaled if curve.kind == "at_risk"], unit)
     if len(drawable) < len(figures):
         yield Paragraph("There are too many curves of risk over time to draw them all. They are in results.json.")
 
 
-def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve]) -> Figure:
+def _in_unit(curve: Curve, unit: str) -> Curve:
+    """Stored years have 12 digits, so 10 of them make a whole number of days whole again."""
+    return replace(curve, x=tuple(float(f"{years * per_year(unit):.10g}") for years in curve.x))
+
+
+def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve], unit: str) -> Figure:
     names, first, scale = view.names, risks[0], view.scale_for("risk", [])
     subject = names.label(first.outcome) + (
         f" by {names.label(first.exposure)}" if first.level and first.exposure else ""
     )
     model, where = names.model(first), (f"{names.label(name)} ‘{level}’" for name, level in first.group.items())
+    measure = "Unadjusted risk" if is_unadjusted_model(view.info, view.methods[first.name]) else "Risk"
     caption = (
-        f"Risk of {subject} over time{bracketed(model.kind if model else '', *where)}, "
+        f"{measure} of {subject} over time{bracketed(model.kind if model else '', *where)}, "
         f"with pointwise {confidence_label(view.info.confidence)} confidence bands"
     ) + (" and the numbers at risk." if at_risk else ". Straight lines join the risks at the times that are published.")
     ends = (
         f"{curve.level or 'All'}: {scale.with_unit(scale.point(curve.y[-1]))} by {curve.x[-1]:.3g}" for curve in risks
     )
     return Figure(
-        caption, f"Curves of risk over time. {'; '.join(ends)}.", _draw(risks, at_risk, scale, names.axis(first))
+        caption, f"Curves of risk over time. {'; '.join(ends)}.", _draw(risks, at_risk, scale, names.axis(first, unit))
     )
 
 

@@ -9,6 +9,7 @@ from epispec.core.quotes import filled
 from epispec.core.wording import capitalised, joined
 from epispec.report.blocks import SECTIONS, Block, Bullets, Heading, Paragraph, Prose, Report, Table, with_numbers
 from epispec.report.grouping import grouped
+from epispec.report.headline import first_listed, headline
 from epispec.report.protocol import empty_tables
 from epispec.report.protocol.future import in_future, rule_in_future
 from epispec.report.sections import registration, setting
@@ -16,7 +17,6 @@ from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.reporting_period import period_statement
 from epispec.report.sections.study_size import study_size
-from epispec.report.sections.summary import headline
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
 from epispec.results.outline import AnalysisOutline, Outline
@@ -87,22 +87,37 @@ def _summary(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
 
 def _main_estimate(outline: Outline, view: View) -> str:
     """The one that the report will lead with, found by the report's own rule among estimates without figures."""
-    measure, times = view.main_measure, outline.analyses[view.info.id].times
+    times = outline.analyses[view.info.id].times
     blanks = [
         Estimate(
-            analysis=view.info.id, method=own.method, name=own.name, outcome="", exposure=None, level=None,
-            reference=None, group={}, time=next(iter(times.get(own.name, ())), None), measure=measure, interval=None,
+            analysis=view.info.id, method=method.method, name=method.name, outcome="", exposure=None, level=None,
+            reference="" if MEASURES[measure].compares else None, group={},
+            time=next(iter(times.get(method.name, ())), None), measure=measure, interval=None,
             confidence=view.info.confidence, estimate=None, lower=None, upper=None, se=None, notes=(),
         )
-        for own in view.methods.values()
-        if any(used.measure == measure for used in own.intervals)
+        for method in view.methods.values()
+        for measure in dict.fromkeys(used.measure for used in method.intervals)
     ]  # fmt: skip
-    if not (main := next(iter(headline(replace(view, estimates=blanks))), None)):
+    planned = replace(view, estimates=blanks)
+    if not (main := headline(planned)):
         return ""
-    method = view.methods[main.name]
-    how = method.model.kind if method.model and method.model.kind else f"the {method.label} method"
-    adjustment = view.names.adjustment(main) if method.strata == "pooled" else ""
-    return f"The main estimate will be the {MEASURES[measure].label}{f', {adjustment},' * bool(adjustment)} by {how}."
+    sentence, listed = f"The main estimate will be {_estimate_in_words(view, main[0])}.", first_listed(planned)
+    if listed == main or view.standing:
+        return sentence
+    return (
+        f"{sentence} If this plan is registered, {_estimate_in_words(view, listed[0])} will take its place, "
+        "because the spec lists it first."
+    )
+
+
+def _estimate_in_words(view: View, record: Estimate) -> str:
+    method = view.methods[record.name]
+    how = f"the {method.label} method"
+    if method.model and method.model.kind:
+        how = method.model.kind if record.time is None else f"the {method.model.kind} method"
+    adjustment = view.names.adjustment(record) if method.strata == "pooled" else ""
+    measure = view.measure_of(record) if method.model else MEASURES[record.measure].label
+    return f"the {measure}{f', {adjustment},' * bool(adjustment)} by {how}"
 
 
 def _objectives(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:

@@ -123,11 +123,7 @@ def _what(
 ) -> Iterator[str]:
     model = method.model
     within = f"at each level of {view.names.label(model.within)}" if model and model.within else ""
-    scale = view.names.label(model.timescale) if model and model.timescale else None
-    times = [
-        f"at {scale} {number_label(time)}" if scale else f"at {number_label(time)} year{'s' * (time != 1)}"
-        for time in outline.times.get(method.name, ())
-    ]
+    times = [view.names.at_time(method.name, time) for time in outline.times.get(method.name, ())]
     contrasts = [model.per] if model and model.per else _contrasts(view, outline, exposure, measure)
     return (", ".join(filter(None, [own, within, time])) for own, time in product(contrasts, times or [""]))
 

@@ -7,8 +7,9 @@ from epispec.core.disclosure import is_withheld
 from epispec.core.wording import capitalised, counted, joined, uncapitalised
 from epispec.report import numbers, quantities
 from epispec.report.grouping import grouped
+from epispec.report.headline import crude_twin, headline
 from epispec.report.names import bracketed
-from epispec.report.sections.summary import MOST_SENTENCES, crude_twin, headline
+from epispec.report.sections.summary import MOST_SENTENCES
 from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
 

@@ -8,9 +8,9 @@ from epispec.core.registry import Cited
 from epispec.core.wording import capitalised, uncapitalised
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.grouping import grouped
+from epispec.report.headline import headline
 from epispec.report.names import bracketed
 from epispec.report.sections.methods_text import Bibliography
-from epispec.report.sections.summary import headline
 from epispec.report.tables import bias_tables
 from epispec.report.view import View
 from epispec.results.bias import BiasCount, BiasEstimate, Scenario
@@ -110,9 +110,10 @@ def _reading(view: View, records: Sequence[BiasEstimate]) -> Iterator[str]:
     comparisons = {(r.outcome, r.exposure, r.level, r.time, *r.group.items()) for r in records}
     if len(comparisons) > 1 or first.observed is None:
         return
-    before = f"the {scale.measure.label} of {scale.with_unit(scale.parts(bias_tables.observed(first))[0])}"
+    observed = bias_tables.observed(first)
+    before = f"the {view.measure_of(observed)} of {scale.with_unit(scale.parts(observed)[0])}"
     if len(headline(view)) > 1:
-        before += bracketed(*view.names.which(bias_tables.observed(first)))
+        before += bracketed(*view.names.which(observed))
     if first.bias == "e_value":
         sentence = f"For {before}, the E-value is {bias_tables.e_value_text(first.e_value)}"
         if first.e_value_limit == 1:

@@ -8,8 +8,9 @@ from epispec.report import quantities
 from epispec.report.blocks import Figure, Table
 from epispec.report.drawing.forest import MOST_LINES
 from epispec.report.drawing.forest_drawing import DIAMOND, SQUARE, Forest, Line, draw_forest
+from epispec.report.headline import first_listed, headline
 from epispec.report.names import bracketed
-from epispec.report.sections.summary import MOST_SENTENCES, headline
+from epispec.report.sections.summary import MOST_SENTENCES
 from epispec.report.tables.grid import Grid
 from epispec.report.view import View
 from epispec.results.records import Estimate
@@ -18,6 +19,12 @@ from epispec.results.records import Estimate
 def _main(view: View) -> list[Estimate]:
     records = headline(view)
     return records if len(records) <= MOST_SENTENCES else []
+
+
+def _to_compare(view: View, measure: str) -> list[Estimate]:
+    """The analysis's estimates for a plot of this measure: its main ones, or those that it lists first."""
+    fitting = (records for records in (headline(view), first_listed(view)) if 0 < len(records) <= MOST_SENTENCES)
+    return next((records for records in fitting if records[0].measure == measure), [])
 
 
 def _which(view: View, record: Estimate) -> list[str]:
@@ -33,7 +40,8 @@ def overview_table(views: Sequence[View]) -> Table | None:
     for view in views:
         for record in _main(view):
             which = ", ".join(filter(None, _which(view, record))) or "All"
-            stubs = (("Analysis", view.title), ("Measure", quantities.title(view, record)), ("For", which))
+            measure = capitalised(view.measure_of(record)) + bracketed(view.scales[record.measure].unit)
+            stubs = (("Analysis", view.title), ("Measure", measure), ("For", which))
             grid.put(stubs, quantities.with_interval(view, "Estimate"), quantities.cell(view, record), record.notes)
     is_partial = any(view.estimates and not _main(view) for view in views)
     remark = f"An analysis with more than {MOST_SENTENCES} main estimates is left out." if is_partial else ""
@@ -43,16 +51,19 @@ def overview_table(views: Sequence[View]) -> Table | None:
 def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
     """One for each measure, with the primary analyses that have it on top."""
     sensitivity = [view for view in views if view.info.role == "sensitivity" and _main(view)]
-    for measure in dict.fromkeys(view.main_measure for view in sensitivity):
-        own = [v for v in views if v.info.role != "secondary" and _main(v) and v.main_measure == measure]
+    for measure in dict.fromkeys(_main(view)[0].measure for view in sensitivity):
+        shown = ((view, _to_compare(view, measure)) for view in views if view.info.role != "secondary")
+        estimates = {view.info.id: records for view, records in shown if records}
+        own = [view for view in views if view.info.id in estimates]
         scale = own[0].scales[measure]
         if len(own) < 2 or scale.measure.scale == "count":
             continue
-        lines = []
+        lines, kinds = [], {view.measure_of(estimates[view.info.id][0]) for view in own}
         for view in own:
-            records = _main(view)
+            records = estimates[view.info.id]
             for record in records:
-                label = view.title + (bracketed(*_which(view, record)) if len(records) > 1 else "")
+                unadjusted = view.measure_of(record).removesuffix(scale.measure.label).strip() * (len(kinds) > 1)
+                label = view.title + bracketed(*(_which(view, record) if len(records) > 1 else ()), unadjusted)
                 estimate, lower, upper = scale.scaled(record)
                 marker = DIAMOND if view.info.role == "primary" else SQUARE
                 lines.append(Line(label, (estimate, lower, upper), scale.cell(record), marker))
@@ -60,7 +71,8 @@ def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
             continue
         levels = joined(dict.fromkeys(confidence_label(view.info.confidence) for view in own), "or")
         drawing = draw_forest(Forest(lines, scale, "Analysis", f"Estimate ({levels} CI)"))
-        caption = f"{capitalised(scale.measure.label)}{bracketed(scale.unit)} in the sensitivity analyses"
+        shared = kinds.pop() if len(kinds) == 1 else scale.measure.label
+        caption = f"{capitalised(shared)}{bracketed(scale.unit)} in the sensitivity analyses"
         caption += ", below the primary analysis (diamond)." if own[0].info.role == "primary" else "."
         listed = "; ".join(f"{line.label}: {line.text}" for line in lines)
         caption += " Arrows show values beyond the axis." * drawing.has_arrows

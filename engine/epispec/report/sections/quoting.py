@@ -1,16 +1,17 @@
 """Answers the quotes in the authors' prose from the results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from epispec.core.disclosure import is_withheld
 from epispec.core.quotes import Quote, QuoteError, filled
+from epispec.core.times import Time, as_written
 from epispec.core.values import number_label
 from epispec.core.wording import joined, quoted
 from epispec.report import numbers, quantities
 from epispec.report.formats import markdown
 from epispec.report.grouping import firsts
-from epispec.report.sections.summary import headline
+from epispec.report.headline import first_listed, headline
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, FlowStep, TestResult
 
@@ -61,16 +62,18 @@ def _answer(quote: Quote, views: Sequence[View]) -> str:
 
 
 def _estimate(quote: Quote, view: View) -> Estimate:
-    """What is left unsaid is as in the summary: the main measure, by the main method, with its first interval."""
+    """What is left unsaid is as in the summary: the main measure, by the main method, with its first interval.
+
+    Where the summary passes over the spec's first estimate because that is unadjusted, a quote could mean either.
+    """
     records = [record for record in view.estimates if bool(record.term) == ("term" in quote.filters)]
     if "interval" not in quote.filters:
         records = firsts(records, lambda e: (place(e), e.name, e.measure, e.term, e.time))
-    main = next(iter(headline(view)), None)
-    for key in ("measure", "method"):
-        fitting = [record for record in records if _fits(quote, record)]
-        if main and key not in quote.filters:
-            records = [record for record in fitting if _field(record, key) == _field(main, key)] or records
-    return _only(quote, records)
+    mains = [*headline(view)[:1], *first_listed(view)[:1]]
+    for key in (key for key in ("measure", "method") if key not in quote.filters):
+        meant = {_field(main, key) for main in mains}
+        records = [record for record in records if _fits(quote, record) and _field(record, key) in meant] or records
+    return _only(quote, records, lambda record: as_written(view.names.written_time(record.name, record.time or 0.0)))
 
 
 def _count(quote: Quote, view: View) -> str:
@@ -91,16 +94,24 @@ def _field(record: object, key: str) -> str | None:
     return number_label(value) if isinstance(value, float) else value
 
 
+def _as_stored(key: str, value: str) -> str:
+    """Records hold a time in years, and a quote may give it as the spec does."""
+    return number_label(time) if key == "time" and (time := Time.parse(value)) is not None else value
+
+
 def _fits(quote: Quote, record: object) -> bool:
-    filters = all(_field(record, key) == value for key, value in quote.filters.items())
+    filters = all(_field(record, key) == _as_stored(key, value) for key, value in quote.filters.items())
     return filters and dict(getattr(record, "group", {})) == quote.group
 
 
-def _only(quote: Quote, records: Sequence[R]) -> R:
+def _only(quote: Quote, records: Sequence[R], time_of: Callable[[R], str] | None = None) -> R:
+    """The one record that fits. `time_of` words a record's time for the list of choices."""
     found = [record for record in records if _fits(quote, record)]
     if len(found) == 1:
         return found[0]
     choices = {key: list(dict.fromkeys(filter(None, (_field(r, key) for r in found or records)))) for key in _TELLING}
+    if time_of:
+        choices["time"] = list(dict.fromkeys(time_of(r) for r in found or records if _field(r, "time")))
     keys = [key for key in _TELLING if (len(choices[key]) > 1 if found else key in quote.filters)]
     remedy = [f"'{key}' can be {quoted(choices[key]) or 'nothing here'}." for key in keys]
     groups = dict.fromkeys(str(dict(getattr(record, "group", {}))) for record in records)

@@ -90,7 +90,7 @@ def _figure(view: View, revision: Revision) -> str:
     amounts = dict(zip(AMOUNTS, (f"{view.names.event}s", "persons", "person-years"), strict=True))
     outcome = view.names.outcome(revision.outcome) * (len(view.info.outcomes) > 1)
     method = view.methods[revision.name].label * (len(view.methods) > 1) if revision.name else ""
-    time = "" if revision.time is None else f"at {revision.time:g}"
+    time = view.names.at_time(revision.name, revision.time) if revision.name and revision.time is not None else ""
     what = amounts.get(revision.figure) or view.scale_for(revision.figure, ()).title
     return capitalised(what) + bracketed(outcome, method, time)
 

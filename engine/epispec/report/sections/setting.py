@@ -40,6 +40,8 @@ def question_of(view: View) -> str:
     question = view.names.subject() + view.names.in_subgroups
     if view.info.matching:
         return f"{question}, in matched sets"
+    if view.info.strata and all(method.strata == "ignored" for method in view.methods.values()):
+        return f"{question}, with no estimate adjusted for {view.names.labels(view.info.strata)}"
     if view.info.strata and not view.names.is_meta:
         return f"{question}, stratified by {view.names.labels(view.info.strata)}"
     return question

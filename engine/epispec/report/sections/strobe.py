@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from epispec.core.measures import MEASURES
 from epispec.core.wording import joined
 from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Paragraph, Prose, Table
+from epispec.report.names import is_cumulative
 from epispec.report.tables.grid import text_table
+from epispec.report.view import View, primary
 
 STROBE = (
     "von Elm E, Altman DG, Egger M, Pocock SJ, Gøtzsche PC, Vandenbroucke JP. The Strengthening the Reporting of "
@@ -20,7 +23,7 @@ _ITEMS: tuple[tuple[str, str, str, str], ...] = (
     ("Participants", "subjects", "flow", "Say how they were found, chosen, matched and followed"),
     ("Variables", "data_collection", "", "Give any diagnostic criteria"),
     ("Data sources and measurement", "data_collection", "", "Say how each variable was measured"),
-    ("Bias", "data_collection", "own", "Say what was done against it"),
+    ("Bias", "data_collection", "bias", "Say what was done against it"),
     ("Study size", "subjects", "study_size", "Say how it was arrived at"),
     ("Quantitative variables", "data_collection", "", "Give the reasons for any bands"),
     ("Statistical methods", "results", "", "Say why these confounders were chosen"),
@@ -38,14 +41,19 @@ _ITEMS: tuple[tuple[str, str, str, str], ...] = (
 _MOST_NAMED = 3
 
 
-def checklist(sections: Mapping[str, Sequence[Block]], reference: int) -> Iterator[Block]:
+def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View], reference: int) -> Iterator[Block]:
     """`sections` must be numbered. An item marked `own` has a place only where the authors wrote that section."""
     numbered = [block for blocks in sections.values() for block in blocks if isinstance(block, Table | Figure)]
     rows = []
     for number, (item, section, topics, left) in enumerate(_ITEMS, 1):
         serving = [f"{block.kind.title()} {block.number}" for block in numbered if block.topic in topics.split()]
         written = any(isinstance(block, Prose) for block in sections.get(section, ()))
-        place = [SECTIONS[section]] if section and (topics != "own" or written) else []
+        place = [SECTIONS[section]] if section and (topics not in ("own", "bias") or written) else []
+        if topics == "bias" and serving:
+            place = [joined([*place, SECTIONS["implications"]])]
+            left = "Give the reasons for the bias analysis’s assumptions, and say what else was done against bias"
+        if topics == "estimates":
+            left = _left_of_main_results(primary(analyses))
         if topics == "characteristics" and not serving:
             place, left = [], "List the characteristics under ‘describe’"
         if topics == "study_size" and serving:
@@ -62,3 +70,22 @@ def checklist(sections: Mapping[str, Sequence[Block]], reference: int) -> Iterat
         "computed from the data. Whether the authors’ text covers it is not checked."
     )
     yield text_table("The items of STROBE in this report", ("Item", "Where", "Left to the authors"), rows)
+
+
+def _left_of_main_results(analyses: Sequence[View]) -> str:
+    """Item 16 asks for the unadjusted estimate beside each adjusted one."""
+    if not any(view.estimates for view in analyses):
+        return "Give the main estimates"
+    lacking = dict.fromkeys(measure for view in analyses for measure in _only_adjusted(view))
+    if not lacking:
+        return ""
+    return f"Give the unadjusted {joined(MEASURES[name].label for name in lacking)} too"
+
+
+def _only_adjusted(view: View) -> list[str]:
+    """The measures that lack an unadjusted estimate. That of an SMR is the crude rate, and pooled studies need none."""
+    whole = [record for record in view.estimates if not record.term and view.scope(record) != "each"]
+    unadjusted = {record.measure for record in whole if not view.is_adjusted(record)}
+    adjusted = (record.measure for record in whole if view.is_adjusted(record) and not view.names.is_meta)
+    needed = ("rate" if name == "smr" or is_cumulative(name) else name for name in adjusted)
+    return [name for name in needed if name not in unadjusted]

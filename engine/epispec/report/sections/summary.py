@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from epispec.core.disclosure import is_withheld
 from epispec.core.measures import MEASURES
-from epispec.core.registry import STRATA_BY_PREFERENCE, Modelling
+from epispec.core.registry import Modelling
 from epispec.core.wording import counted, joined
 from epispec.report import numbers, quantities
 from epispec.report.grouping import firsts
+from epispec.report.headline import crude_twin, first_adjusted, headline
 from epispec.report.names import bracketed, is_cumulative
 from epispec.report.surveillance.recent import period_variable
 from epispec.report.surveillance.section import in_brief, surveillance_sentences
@@ -17,29 +18,6 @@ from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate
 
 MOST_SENTENCES = 4
-
-
-def headline(view: View) -> list[Estimate]:
-    """The main measure by the first method that adjusts, else crude; in the whole population, if that is given."""
-    records = view.leading(view.main_measure)
-    if not records:
-        return []
-    first = min(records, key=lambda record: (STRATA_BY_PREFERENCE.index(view.scope(record)), record.time is None))
-    # Of successive models, the one that controls for most.
-    rivals = [
-        e for e in records if view.names.model(e) and (e.method, view.scope(e)) == (first.method, view.scope(first))
-    ]
-    name = max(rivals, key=lambda e: len((view.names.model(e) or Modelling()).adjusted_for), default=first).name
-    records = [record for record in records if record.name == name]
-    return [record for record in records if not record.group] or records
-
-
-def crude_twin(view: View, record: Estimate) -> Estimate | None:
-    """The crude estimate that an adjusted one should be read against. Studies are never simply added up."""
-    if view.scope(record) != "pooled" or view.names.is_meta:
-        return None
-    crude = (e for e in view.leading(record.measure) if view.scope(e) == "ignored" and e.estimate is not None)
-    return next((e for e in crude if (place(e), e.time) == (place(record), record.time)), None)
 
 
 def summarise(view: View) -> list[str]:
@@ -55,10 +33,16 @@ def _main_results(view: View) -> list[str]:
     records = headline(view)
     if not records:
         return [_coefficients(view)]
+    # Where the registered plan leads with an unadjusted estimate, the adjusted one follows it.
+    adjusted = [] if view.is_adjusted(records[0]) else first_adjusted(view)
+    return [*_paragraphs(view, records), *_paragraphs(view, adjusted)]
+
+
+def _paragraphs(view: View, records: list[Estimate]) -> list[str]:
     if len(records) <= MOST_SENTENCES:
         return [f"The {_result(view, record)}" for record in records]
     known = sorted((record for record in records if record.estimate is not None), key=lambda e: e.estimate or 0)
-    opening = f"The analysis gives {len(records):,} estimates of the {MEASURES[view.main_measure].label}"
+    opening = f"The analysis gives {len(records):,} estimates of the {view.measure_of(records[0])}"
     withheld = sum(is_withheld(record.notes) for record in records)
     fates = {
         f"{'is' if withheld == 1 else 'are'} withheld": withheld,
@@ -121,18 +105,16 @@ def _result(view: View, record: Estimate) -> str:
     """A paragraph without its first word."""
     scale = view.scales[record.measure]
     adjustment, method = "", ""
-    measure = scale.measure.label
+    measure = view.measure_of(record)
     if view.scope(record) == "pooled":
         adjustment = view.names.adjustment(record)
-        method = view.methods[record.name].label
+        method = view.methods[record.name].label.removeprefix("unadjusted ")
         method = "" if method in measure else method
         if (model := view.names.model(record)) and model.kind and " and " not in model.kind:
             method = model.kind
         method = ", ".join(filter(None, [method, view.names.timescale(record)]))
     elif record.time is not None:
         method = f"the {(view.names.model(record) or Modelling()).kind} method"
-    elif view.scope(record) == "ignored" and record.reference is not None:
-        measure = f"crude {measure}"
     value = "could not be estimated" if record.estimate is None else f"was {scale.phrase(record)}"
     if adjustment:
         how = adjustment + bracketed(method)

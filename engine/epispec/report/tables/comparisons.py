@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from epispec.core.values import number_label
 from epispec.report.names import Names, bracketed
 from epispec.report.tables.grid import Stubs
 from epispec.results.records import Estimate, TestResult
@@ -25,5 +24,5 @@ class Comparisons:
             # A blank stub would read as a repeat of the one above.
             stubs += ((self._heading, names.timeless_contrast(record) or "All levels"),)
         if isinstance(record, Estimate) and record.time is not None:
-            stubs += ((names.axis(record), number_label(record.time)),)
+            stubs += ((names.time_heading(record), names.time_label(record.name, record.time)),)
         return stubs

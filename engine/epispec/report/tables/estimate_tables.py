@@ -22,7 +22,7 @@ def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda re
 
     def kind(record: Estimate) -> tuple[object, ...]:
         model = view.names.model(record)
-        axis = None if record.time is None else (view.names.axis(record), MEASURES[record.measure].compares)
+        axis = None if record.time is None else (view.names.time_heading(record), MEASURES[record.measure].compares)
         return (model.per if model else None) or axis, *view.names.within(record)
 
     whole = [

@@ -1,0 +1,68 @@
+"""Chooses the estimates that an analysis's summary leads with."""
+
+from collections.abc import Sequence
+
+from epispec.core.measures import MEASURES
+from epispec.core.registry import STRATA_BY_PREFERENCE, Modelling
+from epispec.report.names import is_cumulative
+from epispec.report.view import View, main_among, place
+from epispec.results.records import Estimate
+
+
+def headline(view: View) -> list[Estimate]:
+    """The first estimate in the spec's order that is adjusted, unless the registered plan put an unadjusted one first.
+
+    Measures of effect come before those of occurrence. If no estimate is adjusted, the first is taken all the same.
+    """
+    registered = _registered(view)
+    if registered and not view.is_adjusted(registered[0]):
+        return registered
+    listed = first_listed(view)
+    return listed if not listed or view.is_adjusted(listed[0]) else first_adjusted(view) or listed
+
+
+def first_adjusted(view: View) -> list[Estimate]:
+    """The adjusted estimates of the first measure that has any."""
+    # A cumulative rate is summed over its strata, so it is no adjusted version of anything.
+    others = (used.name for used in view.info.measures if not is_cumulative(used.name))
+    for measure in (view.main_measure, *sorted(others, key=lambda name: MEASURES[name].kind == "occurrence")):
+        if adjusted := [record for record in view.leading(measure) if view.is_adjusted(record)]:
+            return _by_main_method(view, adjusted)
+    return []
+
+
+def first_listed(view: View) -> list[Estimate]:
+    """The first measure of effect by its main method, adjusted or not. In a registered plan it is the main one."""
+    return _by_main_method(view, view.leading(view.main_measure))
+
+
+def _registered(view: View) -> list[Estimate]:
+    """The main estimate of the registered plan, or of the plan as it was amended. Empty without a registration."""
+    standing = view.standing
+    if not standing or (standing.status == "added" and standing.is_uncovered):
+        return []
+    before = {change.key: (change.before or "").split(", ") for change in standing.changes if standing.is_uncovered}
+    measure = main_among(before["measures"]) if "measures" in before else view.main_measure
+    return _by_main_method(view, [e for e in view.leading(measure) if e.name in before.get("methods", [e.name])])
+
+
+def _by_main_method(view: View, records: Sequence[Estimate]) -> list[Estimate]:
+    """Those by the first method that pools the strata, else the crude ones; in the whole population, if given."""
+    if not records:
+        return []
+    first = min(records, key=lambda record: (STRATA_BY_PREFERENCE.index(view.scope(record)), record.time is None))
+    # Of successive models, the one that controls for most.
+    rivals = [
+        e for e in records if view.names.model(e) and (e.method, view.scope(e)) == (first.method, view.scope(first))
+    ]
+    name = max(rivals, key=lambda e: len((view.names.model(e) or Modelling()).adjusted_for), default=first).name
+    chosen = [record for record in records if record.name == name]
+    return [record for record in chosen if not record.group] or chosen
+
+
+def crude_twin(view: View, record: Estimate) -> Estimate | None:
+    """The crude estimate that an adjusted one should be read against. Studies are never simply added up."""
+    if view.scope(record) != "pooled" or view.names.is_meta:
+        return None
+    crude = (e for e in view.leading(record.measure) if view.scope(e) == "ignored" and e.estimate is not None)
+    return next((e for e in crude if (place(e), e.time) == (place(record), record.time)), None)

@@ -1,0 +1,120 @@
+"""Which estimate leads the summary, and what unadjusted ones are called. The data are synthetic."""
+
+import pytest
+
+import epispec
+from protocols.studies import edit
+from report.reading import table_rows
+from support import invoke, write_spec
+
+# The old are treated more often and die more often. Within each age, the treated and the untreated fare alike.
+ROWS = "old,treated,died,t,n\n" + "".join(
+    f"{old},{treated},1,1,{size * risk // 10}\n{old},{treated},0,3,{size - size * risk // 10}\n"
+    for old, treated, size, risk in [(1, 1, 80, 5), (1, 0, 20, 5), (0, 1, 20, 1), (0, 0, 80, 1)]
+)
+COHORT = "outcome: died\nperson_time: t\nfrequency: n\nexposure: treated\n"
+BOTH = """strata: old
+measures: [risk_difference, hazard_ratio]
+methods: [{method: kaplan_meier, at: 2}, {method: regression, measures: hazard_ratio}]
+"""
+
+
+def written(spec):
+    epispec.run(spec).write(spec.parent / "out", "md")
+    return (spec.parent / "out" / "report.md").read_text(encoding="utf-8")
+
+
+def summary(text):
+    return text.partition("## Summary")[2].partition("\n## ")[0].strip()
+
+
+@pytest.fixture
+def report(tmp_path):
+    return lambda body: written(write_spec(tmp_path, COHORT + body, ROWS))
+
+
+def test_the_adjusted_estimate_leads_and_kaplan_meier_is_called_unadjusted(report):
+    text = report(BOTH)
+    assert summary(text).startswith("The hazard ratio for died by treated (1 versus 0) was 1.00")
+    captions = [line for line in text.splitlines() if line.startswith("**") and "Kaplan-Meier" in line]
+    assert [("unadjusted" in line.lower()) for line in captions] == [True] * 2
+    assert "risk difference, percentage points. Unadjusted Kaplan-Meier: 24" in text
+    assert "| Kaplan-Meier | Association: log-rank test" in text
+
+
+@pytest.mark.parametrize(
+    ("body", "opening"),
+    [
+        (
+            "strata: old\nmeasures: risk_difference\nmethods: {method: kaplan_meier, at: 2}",
+            "unadjusted risk difference",
+        ),
+        ("measures: hazard_ratio\nmethods: regression", "unadjusted hazard ratio"),
+        ("strata: old\nmeasures: rate\nmethods: crude", "crude rate"),
+    ],
+)
+def test_an_estimate_without_an_adjusted_rival_leads_under_its_name(report, body, opening):
+    text = report(body)
+    assert summary(text).startswith(f"The {opening} ")
+    assert "stratified by" not in text
+
+
+def test_a_model_without_covariates_gives_way_to_one_with_them(report):
+    body = "measures: [rate_ratio, odds_ratio]\nmethods: [{method: regression, measures: rate_ratio},\n"
+    body += "  {method: regression, name: full, measures: odds_ratio, covariates: old}]"
+    assert summary(report(body)).startswith("The odds ratio for died by treated (1 versus 0) was 1.00")
+
+
+def test_the_registered_main_estimate_leads_even_if_unadjusted(tmp_path):
+    spec = write_spec(tmp_path, COHORT + BOTH, ROWS)
+
+    def protocol(*options):
+        assert invoke("protocol", spec, "--out", tmp_path / "plan", "--format", "md", *options).exit_code == 0
+        return summary((tmp_path / "plan" / "protocol.md").read_text(encoding="utf-8"))
+
+    draft = protocol()
+    assert "will be the hazard ratio" in draft
+    assert "If this plan is registered, the unadjusted risk difference" in draft
+    assert "will be the unadjusted risk difference by the Kaplan-Meier method." in protocol("--register")
+    for order in ("[risk_difference, hazard_ratio]", "[hazard_ratio, risk_difference]"):
+        # Changing the order without an amendment does not change what was registered.
+        edit(spec, "[risk_difference, hazard_ratio]", order)
+        first, second, *_ = summary(written(spec)).split("\n\n")
+        assert first.startswith("The unadjusted risk difference for died at 2 years by treated (1 versus 0) was 24")
+        assert second.startswith("The hazard ratio")
+
+
+def test_a_quote_that_could_mean_either_estimate_is_an_error(report):
+    with pytest.raises(epispec.SpecError, match="'measure' can be 'risk_difference', 'hazard_ratio'"):
+        report(BOTH + "report: {context: '{{ estimate() }}'}")
+    quotes = "First {{ value(measure='hazard_ratio') }}, then {{ value(method='kaplan_meier') }}."
+    assert "First 1.00, then 24" in report(BOTH + f'report: {{context: "{quotes}"}}')
+
+
+def test_sensitivity_analyses_are_compared_on_the_estimate_that_they_share(report):
+    others = (
+        "analyses:\n  main: {}\n  plain: {role: sensitivity, strata: null, measures: hazard_ratio, methods: regression}"
+    )
+    assert "Main: 1.00" in (text := report(BOTH + others))
+    assert "Plain (unadjusted):" in text
+
+
+@pytest.mark.parametrize(
+    ("methods", "left"),
+    [
+        ("mantel_haenszel", "Give the unadjusted rate ratio too"),
+        ("[crude, mantel_haenszel]", "Nothing"),
+        ("regression", "Nothing"),
+    ],
+)
+def test_strobe_asks_for_the_unadjusted_estimate_where_there_is_none(report, methods, left):
+    rows = table_rows(report(f"strata: old\nmeasures: rate_ratio\nmethods: {methods}\nreport: {{strobe: true}}"))
+    assert [row[2] for row in rows if row[0].endswith("Main results")] == [left]
+
+
+@pytest.mark.parametrize(
+    ("bias", "where"), [("", "Not in this report"), ("bias: {e_value: true}", "Implications: Table")]
+)
+def test_strobe_points_to_a_bias_analysis(report, bias, where):
+    rows = table_rows(report(f"measures: risk_ratio\nreport: {{strobe: true}}\n{bias}"))
+    assert next(row[1] for row in rows if row[0].endswith(". Bias")).startswith(where)
