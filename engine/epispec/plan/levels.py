@@ -13,6 +13,7 @@ from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import Problem, SpecError, did_you_mean, mistake
 from epispec.core.values import BOOLEAN_LEVELS, natural_order, number_label, number_of, truth_of
 from epispec.plan.conversion import labels_of, level_named
+from epispec.spec.encodings import ungarbled
 from epispec.spec.model import Level, Text
 
 Raw = str | float | bool | date
@@ -84,6 +85,9 @@ def _refuse_variants(name: Text, labels: set[str]) -> None:
     """Two spellings of one level would split it in silence."""
     seen: dict[str, str] = {}
     for label in sorted(labels):
+        if other := min(ungarbled(label) & labels, default=""):
+            remedy = "They differ only in their encoding, as when two exports are joined. Save all the data as UTF-8."
+            raise _two_spellings(name, other, label, remedy)
         other = seen.setdefault(re.sub(r"\s+", " ", label.casefold()), label)
         if other != label:
             example = f"{{{other}: {other}, {label}: {other}, …}}"
@@ -97,10 +101,14 @@ def _refuse_variants(name: Text, labels: set[str]) -> None:
                     "If it is yes or no, and otherwise not known, say so under 'variables':\n"
                     f"  {name.value}: {{type: boolean, missing: {codes}}}"
                 )
-            both = from_data(f"both '{other}' and '{label}'", "a level that is spelt in two ways")
-            error = TwoSpellingsError(Problem(f"'{name.value}' has {both}", name.at, remedy))
-            error.spellings = other, label
-            raise error
+            raise _two_spellings(name, other, label, remedy)
+
+
+def _two_spellings(name: Text, first: str, second: str, remedy: str) -> TwoSpellingsError:
+    both = from_data(f"both '{first}' and '{second}'", "a level that is spelt in two ways")
+    error = TwoSpellingsError(Problem(f"'{name.value}' has {both}", name.at, remedy))
+    error.spellings = first, second
+    return error
 
 
 def declared_reference(factor: Factor, written: Text | None, key: str = "exposure") -> str:
