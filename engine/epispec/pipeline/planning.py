@@ -10,6 +10,7 @@ from pathlib import Path
 from epispec.core.errors import Problems
 from epispec.data.backend import Backend
 from epispec.data.opening import open_backend
+from epispec.pipeline.calendar_splits import with_calendar_splits
 from epispec.pipeline.quantiles import with_quantiles
 from epispec.plan.binding import Study, Variants, bind
 from epispec.plan.catalog import Catalog
@@ -23,7 +24,7 @@ class Planned:
     backend: Backend
     catalog: Catalog
     analyses: Sequence[Analysis]
-    """With the breaks of any quantiles filled in."""
+    """With the breaks of any quantiles and calendar periods filled in."""
     study: Study
     plan: Plan
 
@@ -53,6 +54,8 @@ def planned(
         study = bind(analyses, catalog, problems, variants)
         problems.raise_any()
         cut = [with_quantiles(own, study.variables[own.id], source, catalog, backend) for own in analyses]
+        cut = [with_calendar_splits(analysis, source, catalog, backend) for analysis in cut]
         if any(after is not before for before, after in zip(analyses, cut, strict=True)):
             study = bind(cut, catalog, problems, variants)
+            problems.raise_any()
         yield Planned(source, backend, catalog, cut, study, make_plan(study))
