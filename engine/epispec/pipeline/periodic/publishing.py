@@ -26,11 +26,13 @@ class Filed:
     """The editions of later periods that the history already has."""
 
 
-def as_edition(findings: Findings, spec: Spec, history: Path | None) -> tuple[Findings, Slot | None]:
+def as_edition(
+    findings: Findings, spec: Spec, history: Path | None, each: str | None = None
+) -> tuple[Findings, Slot | None]:
     if not history:
         return findings, None
     assert not findings.study.synthetic
-    slot = slot_of(history, spec, findings)
+    slot = slot_of(history, spec, findings, each)
     return with_edition(findings, spec, slot), slot
 
 
