@@ -4,7 +4,7 @@ from epispec.core.errors import OptionError
 from epispec.core.forms import Form
 from epispec.core.measures import MEASURES
 from epispec.core.patterns import Predictor
-from epispec.core.registry import Cited, Method, Modelling, Options, Term
+from epispec.core.registry import Cited, Counts, Dependence, Method, Modelling, Options, Term
 from epispec.core.values import number_label
 from epispec.core.wording import capitalised, joined, listed
 from epispec.methods.declarations import references as ref
@@ -137,6 +137,26 @@ def _modelling(options: Options, form: Form) -> Modelling:
     )
 
 
+_BY_PRODUCTS: dict[str, Counts] = {
+    "reference": "none",
+    "unadjusted": "unadjusted",
+    **dict.fromkeys(("reri", "attributable_proportion", "synergy_index", "multiplicative"), "same"),
+    **dict.fromkeys(("coefficient", "term", "model", "nested"), "covariates"),
+    **dict.fromkeys(("log_likelihood", "aic", "r_squared", "dispersion", "alpha", "goodness_of_fit"), "patterns"),
+    **dict.fromkeys(("observed", "fitted"), "single_pattern"),
+}
+
+
+def _dependence(options: Options, form: Form) -> Dependence:
+    dispersed = options.get("family") in ("quasi_poisson", "negative_binomial")
+    modelling = _modelling(options, form)
+    return Dependence(
+        covariates=tuple(term.variables for term in options.get("covariates", ())),
+        rows=modelling.over_time or modelling.each_row or dispersed or form.quantitative or "cluster" in options,
+        by_products=_BY_PRODUCTS,
+    )
+
+
 def _term_in_words(term: Predictor) -> str:
     if term.knots:
         return f"a restricted cubic spline in ‘{term.name}’ (knots at {joined(map(number_label, term.knots))})"
@@ -208,6 +228,7 @@ REGRESSION = Method(
     label="regression",
     sentence=cited("Regression models were fitted by maximum likelihood.", ref.MCCULLAGH_NELDER),
     implementation="epispec.methods.regression:estimate",
+    depends_on=_dependence,
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
@@ -281,6 +302,7 @@ TREND = Method(
     label="trend",
     sentence=cited("The trend relates the ratio to a score for each level, within strata.", ref.AHLBOM),
     implementation="epispec.methods.trend:estimate",
+    depends_on=lambda options, form: Dependence(rows=False),
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
@@ -321,6 +343,7 @@ INTERACTION = Method(
         ref.ROTHMAN,
     ),
     implementation="epispec.methods.interaction:estimate",
+    depends_on=_dependence,
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),

@@ -2,7 +2,7 @@
 
 from epispec.core.errors import OptionError
 from epispec.core.forms import Form
-from epispec.core.registry import Cited, Method, Options, Term
+from epispec.core.registry import Cited, Method, Options, Term, on_compared_levels
 from epispec.core.wording import capitalised, listed
 from epispec.methods.declarations import references as ref
 from epispec.methods.declarations.shared import (
@@ -83,6 +83,7 @@ MANTEL_HAENSZEL = Method(
         ref.MANTEL_HAENSZEL,
     ),
     implementation="epispec.methods.mantel_haenszel:estimate",
+    depends_on=on_compared_levels,
     strata="pooled",
     from_counts=True,
     shapes=("cells", "matched_sets"),
@@ -121,6 +122,7 @@ INVERSE_VARIANCE = Method(
         ref.AHLBOM,
     ),
     implementation="epispec.methods.inverse_variance:estimate",
+    depends_on=on_compared_levels,
     strata="pooled",
     shapes=("cells", "estimates"),
     default=("estimates",),
@@ -140,6 +142,7 @@ MAXIMUM_LIKELIHOOD = Method(
         "One effect common to the strata was fitted by maximum likelihood, with a baseline for each.", ref.AHLBOM
     ),
     implementation="epispec.methods.maximum_likelihood:estimate",
+    depends_on=on_compared_levels,
     strata="pooled",
     intervals={measure: {"wald": words, "profile": PROFILE} for measure, words in _FROM_COUNTS.items()},
     tests={("homogeneity", "likelihood_ratio"): cited("the likelihood-ratio test")},
@@ -153,6 +156,7 @@ CONDITIONAL = Method(
         ref.BRESLOW_DAY_1,
     ),
     implementation="epispec.methods.conditional:estimate",
+    depends_on=on_compared_levels,
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
@@ -170,6 +174,7 @@ RANDOM_EFFECTS = Method(
     label="random-effects",
     sentence=cited("A random-effects model let the true effect vary between strata, with a normal distribution."),
     implementation="epispec.methods.random_effects:estimate",
+    depends_on=on_compared_levels,
     strata="pooled",
     shapes=("cells", "estimates"),
     intervals={

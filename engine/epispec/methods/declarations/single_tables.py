@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.forms import Form
-from epispec.core.registry import Cited, Method, Options
+from epispec.core.registry import Cited, Method, Options, on_compared_levels
 from epispec.core.values import number_label
 from epispec.core.wording import capitalised, joined
 from epispec.methods.declarations import references as ref
@@ -61,6 +61,7 @@ CRUDE = Method(
     label="crude",
     sentence=cited("Crude estimates were computed from the counts as observed, without adjustment.", ref.ROTHMAN),
     implementation="epispec.methods.crude:estimate",
+    depends_on=on_compared_levels,
     strata="ignored",
     from_counts=True,
     shapes=("cells", "matched_sets"),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.forms import Form
-from epispec.core.registry import Cited, Method, Options, Term
+from epispec.core.registry import Cited, Dependence, Method, Options, Term, on_compared_levels
 from epispec.methods.declarations import references as ref
 from epispec.methods.declarations.shared import (
     BYAR,
@@ -101,12 +101,19 @@ def _expected_detail(options: Options, form: Form) -> Cited:
     return cited(f"They came from the stratum-specific rates {origin}, which were taken as known without error.")
 
 
+def _direct_dependence(options: Options, form: Form) -> Dependence:
+    """An internal standard takes its weights from the denominators of other levels."""
+    standard = options.get("standard")
+    return Dependence(levels="compared", all_denominators=isinstance(standard, str) and standard not in STANDARDS)
+
+
 STANDARDIZED = Method(
     name="standardized",
     aliases=("standardised",),
     label="standardised",
     sentence=cited("Direct standardisation averaged the strata’s rates or risks with one set of weights.", ref.AHLBOM),
     implementation="epispec.methods.standardized:estimate",
+    depends_on=_direct_dependence,
     strata="pooled",
     intervals={
         "rate": _RATE_LIMITS,
@@ -139,6 +146,7 @@ CUMULATIVE = Method(
         ref.BRESLOW_DAY_2,
     ),
     implementation="epispec.methods.cumulative:estimate",
+    depends_on=on_compared_levels,
     strata="pooled",
     intervals={"cumulative_rate": _RATE_LIMITS, "cumulative_risk": _RATE_LIMITS},
     options={
@@ -163,6 +171,13 @@ _SMR_LIMITS = {
     "natural_wald": cited("Wald limits on the natural scale", ref.AHLBOM),
 }
 
+
+def _indirect_dependence(options: Options, form: Form) -> Dependence:
+    """Against rates that are given, or those of all areas, only the total of events is set against the expected."""
+    has_rates = form.expected or "rates" in options or options.get("standard") == "total"
+    return Dependence(levels="compared", events="total" if has_rates else "by_stratum")
+
+
 INDIRECT = Method(
     name="indirect",
     label="indirectly standardised",
@@ -171,6 +186,7 @@ INDIRECT = Method(
         ref.BRESLOW_DAY_2,
     ),
     implementation="epispec.methods.indirect:estimate",
+    depends_on=_indirect_dependence,
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "total"),
