@@ -52,5 +52,7 @@ def weighted_sum(
     if lacking := [stratum for stratum in weights if stratum not in places or not group.size[places[stratum]]]:
         whose = "" if level is None else f" at the level ‘{level}’"
         return no_denominator(basis, f"in {quoted(map(', '.join, lacking), 5)}{whose}, to which the sum gives weight")
+    if math.isinf(scale := table.scale_for_unknown(level)):
+        return Note("undefined", "No case has a known stratum, so the cases cannot be standardised.")
     used = [places[stratum] for stratum in weights]
-    return WeightedSum(Arm(group.events[used], group.size[used]), np.array(list(weights.values())), basis)
+    return WeightedSum(Arm(group.events[used], group.size[used]), scale * np.array(list(weights.values())), basis)

@@ -180,7 +180,8 @@ class MethodReader:
     def _option(self, method: Method, key: str, node: Node) -> Any:
         if method.inputs.get(key) == "rates":
             per = fields.number(scale) if isinstance(node, Map) and (scale := node.get("per")) else 1.0
-            return RatesTable(read_source(node, self.parameters, self.folder, "the table of rates"), per)
+            sum_over = fields.texts(node.get("sum_over"), self.parameters) if isinstance(node, Map) else ()
+            return RatesTable(read_source(node, self.parameters, self.folder, "the table of rates"), per, sum_over)
         if method.inputs.get(key) == "covariates":
             return fields.texts(node, self.parameters)
         schema = method.options[key]
