@@ -24,6 +24,7 @@ from epispec.spec.nodes import (
 )
 from epispec.spec.parameters import Parameters
 from epispec.spec.sources import read_source
+from epispec.spec.times import read_time
 
 
 @dataclass(frozen=True)
@@ -191,6 +192,8 @@ class MethodReader:
 
     def _value(self, node: Node, schema: Mapping[str, Any]) -> Any:
         """A scalar keeps its source text unless the schema makes it a number or a boolean."""
+        if schema.get("$ref") == "#/$defs/time":
+            return read_time(node)
         if isinstance(node, Map) and _holds_labels(schema):
             return {entry.key.text: fields.text(entry.value, self.parameters).value for entry in node}
         typed = not isinstance(node, Scalar) or schema.get("type") in ("number", "integer", "boolean")
