@@ -1,6 +1,8 @@
 """From the gathered data to a spec's findings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 from epispec.core.discretion import from_data, wholly_from_data
 from epispec.core.errors import Problems
@@ -31,6 +33,7 @@ def conclude(
     registration: Registration | None,
     synthetic: Synthetic | None,
     audit: list[Withholding] | None,
+    earlier: Sequence[Path] = (),
 ) -> Findings:
     seen = gathered
     if spec.disclosure and spec.disclosure.round:
@@ -77,11 +80,12 @@ def conclude(
         planning=study_sizes(spec),
         provenance=describing.provenance(spec, gathered.hashes),
     )
+    true, suppressed = findings, list[Any]()
     # Each of these steps is slow to load, and most specs ask for none.
     if spec.disclosure:
         from epispec.pipeline.disclosure.protecting import protected
 
-        findings, withheld = protected(findings, spec, gathered)
+        findings, withheld, *suppressed = protected(findings, spec, gathered)
         if audit is not None:
             audit += withheld
     findings = without_periods_before_data(findings, gathered.tallies)
@@ -90,9 +94,11 @@ def conclude(
 
         findings = with_bias(findings, spec.analyses)
     if any(any(vars(analysis.surveillance).values()) for analysis in spec.analyses):
-        from epispec.pipeline.surveillance.step import with_surveillance
+        from epispec.pipeline.surveillance.step import true_verdicts, with_surveillance
 
-        findings = with_surveillance(spec, findings)
+        findings = with_surveillance(spec, findings, *suppressed, earlier=earlier)
+        if audit is not None:
+            audit += true_verdicts(spec, findings, true)
     _confirm_quotes(spec, findings)
     return findings
 
