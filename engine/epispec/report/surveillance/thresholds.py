@@ -66,7 +66,7 @@ def _excess(result: ThresholdResult) -> float:
 
 def _whom(view: View, result: ThresholdResult) -> str:
     whom = wording.subgroup(view, result) + f" versus ‘{result.reference}’" * (result.reference is not None)
-    return whom if result.time is None else f"{whom}, at {result.time:g}"
+    return whom if result.time is None else f"{whom}, {view.names.at_time(result.name, result.time)}"
 
 
 def _which(view: View, result: ThresholdResult) -> str:
