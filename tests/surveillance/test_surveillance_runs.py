@@ -138,7 +138,7 @@ def test_seasons_are_allowed_for_by_default():
     assert change.dispersion == approx(oracle.pearson_chi2 / 7)
 
 
-@pytest.mark.parametrize(("months", "seasonal"), [(24, None), (40, None), (18, "true")])
+@pytest.mark.parametrize(("months", "seasonal"), [(24, None), (36, None), (18, "true")])
 def test_a_flat_series_with_a_peak_in_winter_does_not_fall(months, seasonal):
     cases = [300, 250, 180, 120, 80, 60, 50, 50, 60, 80, 100, 130]
     table = "m,cases,people\n" + "".join(f"{2021 + i // 12}-{i % 12 + 1:02},{cases[i % 12]},9\n" for i in range(months))
@@ -146,7 +146,7 @@ def test_a_flat_series_with_a_peak_in_winter_does_not_fall(months, seasonal):
     (change,) = run(body % (f", seasonal: {seasonal}" if seasonal else ""), table).annual_changes
     (straight,) = run(body % ", seasonal: false", table).annual_changes
     assert (change.estimate, change.seasonal, codes(change)) == (approx(0, abs=1e-9), True, [])
-    assert not straight.seasonal and abs(straight.estimate) > 0.01
+    assert (straight.seasonal, straight.estimate < -0.05) == (False, True)
 
 
 @pytest.mark.parametrize(
