@@ -60,6 +60,8 @@ class Source:
     """Makes `path` a database, unless the table is on a server."""
     server: Server | None = field(default=None, repr=False)
     """Takes the place of `path`. Its address may hold a password."""
+    variable: str | None = None
+    """The environment variable that holds `path`, which must then never be printed."""
     ignore_weight: bool = False
     """Whether the rows of an SPSS file count once each, although the file was saved with an active weight."""
     is_dummy: bool = False
