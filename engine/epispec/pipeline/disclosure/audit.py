@@ -11,7 +11,7 @@ from epispec.results.flat_form import inert
 
 _ABOUT = (
     *("source", "outcome", "exposure", "variable", "across", "column", "of_all", "level", "label", "name", "time"),
-    *("measure", "term", "interval", "test", "kind", "non_events"),
+    *("measure", "term", "interval", "test", "kind", "non_events", "period"),
 )
 
 
