@@ -366,6 +366,8 @@ class MethodUse:
     form: Form
     modelling: Modelling | None = None
     parts: tuple[Part, ...] = ()
+    named_intervals: tuple[str, ...] = ()
+    """Those that the spec lists under `interval`."""
 
     @property
     def is_trend(self) -> bool:
