@@ -154,6 +154,10 @@ class Method:
     """Those of its measures that these options and data allow."""
     one_effect: Callable[[Options], bool] = lambda options: True
     """Whether it has one estimate for each level, from which measures of impact follow."""
+    unknown_strata: str = "are left out"
+    """What it does with cases of an unknown stratum, which have no denominator, as the end of a sentence on them."""
+    weighs_ages: Callable[[Options], bool] = lambda options: False
+    """Whether it weights bands of age by their limits, and so needs to know which ages the data cover."""
     continuous: bool = False
     """Whether it can compare values of a continuous exposure."""
     allows_for_censoring: bool = False
