@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epispec.core.discretion import under_rule
@@ -26,10 +28,12 @@ def run_spec(
     written: Spec | None = None,
     synthetic: Synthetic | None = None,
     audit: list[Withholding] | None = None,
+    earlier: Sequence[Path] = (),
 ) -> Findings:
     """For a dummy run, `spec` names the made-up sources, and `written` is the spec as its authors wrote it.
 
-    `audit` is given what disclosure control withheld, with the true values.
+    `audit` is given what disclosure control withheld, with the true values. `earlier` are the editions in a history
+    that come before this one.
     """
     plans = plans_of(written or spec)
     registration = registration_of(written or spec, plans)
@@ -38,7 +42,7 @@ def run_spec(
 
         from epispec.pipeline.concluding import conclude
 
-        return conclude(spec, gathered, progress, plans, registration, synthetic, audit)
+        return conclude(spec, gathered, progress, plans, registration, synthetic, audit, earlier)
 
 
 def _needed_later(spec: Spec) -> list[str]:
