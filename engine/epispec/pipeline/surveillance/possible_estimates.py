@@ -20,8 +20,8 @@ def possible_estimates(published: Published, threshold: Threshold, record: Estim
     hidden, count = published.hidden_at(place, None), published.counts.get(place)
     if hidden is None or not count or not published.suppressed or record.measure not in OF_COUNTS:
         return []
-    sizes = {"count": 1, "rate": count.person_time, "smr": count.expected}
-    size, ranges = sizes.get(record.measure, count.persons), published.suppressed.ranges
+    size = 1 if record.measure == "count" else published.amounts(threshold.watched)[place].size
+    ranges = published.suppressed.ranges
     if not size or not (is_crude or record.measure == "smr") or ranges.most[hidden] == math.inf:
         return []
     measure, ends = MEASURES[record.measure], []
