@@ -27,6 +27,20 @@ def in_every_copy(comparison: Comparison, amount: exp.Column) -> Sql:
     return sql.apply(amount, "*", repeats) if repeats else amount
 
 
+def commonest_values_query(comparison: Comparison, number: int) -> exp.Select:
+    """The values of a quantitative outcome that most rows of the source have."""
+    value = comparison.amounts.value
+    assert value
+    order = sql.ordered(sql.apply(0, "-", sql.summed(comparison.weight)), value)
+    query = sql.select(value, source=COLLAPSED).where(sql.present(value)).group_by(sql.of(value))
+    return query.order_by(*order.expressions).limit(number)
+
+
+def place_among(value: Sql, values: Sequence[float]) -> Sql:
+    """Null for any other value."""
+    return sql.case([(sql.apply(value, "=", each), place) for place, each in enumerate(values)])
+
+
 def crossing_query(keys: Sequence[Sql], amounts: Sequence[Sql]) -> exp.Select:
     """The keys, and then the sums of the amounts."""
     named = [sql.named(own, f"part {number}") for number, own in enumerate((*keys, *amounts))]

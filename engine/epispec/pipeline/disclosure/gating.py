@@ -18,7 +18,7 @@ from epispec.pipeline import heterogeneity
 from epispec.pipeline.disclosure.audit import Reason, Withholding
 from epispec.pipeline.disclosure.ledger import Figure
 from epispec.pipeline.disclosure.over_time import AtTime, Moment
-from epispec.pipeline.disclosure.rounding import rests_on_totals
+from epispec.pipeline.disclosure.rounding import dependence_of
 from epispec.pipeline.subgroups import in_subgroup, patterns_for
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
 from epispec.spec.model import MethodUse
@@ -100,7 +100,7 @@ class Gate:
         """An area with hundreds of events may lose its standardised rate, and its readers will ask why."""
         subgroup, stratum = self._place(record)
         is_sum = use.method.strata == "pooled" and self._names[1] and not (stratum or use.modelling or record.term)
-        if not is_sum or rests_on_totals(use, next(iter(self.tally.cells.values()))):
+        if not is_sum or dependence_of(use).events == "total":
             return WITHHELD
         return _BY_STRATA if any(self._withheld_in_strata[subgroup, level] for level in self._levels) else WITHHELD
 
@@ -119,7 +119,7 @@ class Gate:
         levels = self._levels if of_all else {record.level, record.reference or record.level}
         if use.method.strata != "pooled" or (stratum and not is_term and is_ours):
             return any(self._withheld(subgroup, stratum, level) for level in levels)
-        if is_ours and rests_on_totals(use, next(iter(self.tally.cells.values()))):
+        if is_ours and dependence_of(use).events == "total":
             own = self._withheld(subgroup, stratum, record.level) - ({"events"} if is_term else set())
             return bool(own) or "persons" in self._withheld_in_strata[subgroup, record.level]
         # An internal standard takes its weights from the denominators of other levels.

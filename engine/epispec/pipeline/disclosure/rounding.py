@@ -1,18 +1,32 @@
 """Rounds a table before a method sees it, so that an estimate gives back only the rounded counts."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from epispec.core.disclosure import Disclosure
+from epispec.core.patterns import Patterns, Vector
+from epispec.core.registry import Dependence
 from epispec.core.tables import Cell, Cells, Moments
-from epispec.pipeline.lookups import reference_rates
+from epispec.plan.binding import Comparison
 from epispec.spec.model import MethodUse
 
 
-def rests_on_totals(use: MethodUse, cell: Cell) -> bool:
-    """Whether the method only sets each level's events in all against expected ones whose rates may be known."""
-    given = cell.expected is not None or bool(use.inputs("rates"))
-    return reference_rates.are_of_all(use) or (given and "rates" in use.method.inputs.values())
+def dependence_of(use: MethodUse) -> Dependence:
+    return use.method.depends_on(use.options, use.form)
+
+
+def table_variables(use: MethodUse, comparison: Comparison) -> list[str] | None:
+    """The variables of the reported table of counts that determines a model. None if the model needs more than that."""
+    dependence, within = dependence_of(use), use.modelling.within if use.modelling else None
+    covariates = [name for term in dependence.covariates for name in term]
+    reported = {within, *(factor.name.value for factor in comparison.factors)}
+    if dependence.rows or (comparison.exposure and comparison.exposure.dose) or not reported.issuperset(covariates):
+        return None
+    crossed = (factor.name.value for factor in (*comparison.strata, comparison.levels) if factor)
+    return list(dict.fromkeys([*crossed, *covariates, *filter(None, [within])]))
 
 
 def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cells:
@@ -24,7 +38,7 @@ def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cell
     columns = {}
     for level, cells in table.by_level.items():
         columns[level] = tuple(_rounded(cell, rule) for cell in cells)
-        if rests_on_totals(use, cells[0]):
+        if dependence_of(use).events == "total":
             events = [rule.rounded(sum(cell.events for cell in cells))] + [0] * (len(cells) - 1)
             columns[level] = tuple(replace(cell, events=own) for cell, own in zip(columns[level], events, strict=True))
     return replace(table, by_level=columns)
@@ -49,3 +63,46 @@ def _rounded_sets(table: Cells, rule: Disclosure) -> Cells:
     kept = kept or {tuple(cell.times(0) for cell in next(iter(patterns))): 1}
     columns = dict(zip(table.by_level, zip(*kept, strict=True), strict=True))
     return Cells(tuple((str(place),) for place in range(len(kept))), columns, tuple(kept.values()))
+
+
+def rounded_counts(counts: Vector, rule: Disclosure) -> Vector:
+    return np.array([rule.rounded(round(count)) for count in counts], float)
+
+
+def cells_of(patterns: Patterns, names: Iterable[str]) -> Vector:
+    """For each pattern, the number of its cell in the table of these variables."""
+    values = [np.zeros(len(patterns)), *(patterns.columns[name].values for name in names)]
+    return np.unique(np.array(values), axis=1, return_inverse=True)[1].ravel()
+
+
+def rounded_patterns(patterns: Patterns, names: Iterable[str] | None, rule: Disclosure | None) -> Patterns:
+    """A model's patterns, summed into the table of the named variables and rounded. Without names they stay."""
+    if not rule or not rule.round or names is None or not len(patterns):
+        return patterns
+    cells = cells_of(patterns, names)
+    if patterns.sets is not None:
+        return _rounded_set_patterns(patterns, cells, rule)
+    events, persons, time = (
+        None if own is None else np.bincount(cells, own)
+        for own in (patterns.events, patterns.persons, patterns.person_time)
+    )
+    table = replace(
+        patterns.where(np.unique(cells, return_index=True)[1]),
+        events=rounded_counts(events, rule),
+        persons=None if persons is None else rounded_counts(persons, rule),
+        person_time=time,
+        copies=None if patterns.copies is None else np.ones(cells.max() + 1),
+    )
+    return table if table.persons is None else table.where(table.persons > 0)
+
+
+def _rounded_set_patterns(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:
+    """One set stands for all those that have the same events and persons in each cell."""
+    members: dict[int, Counter[tuple[int, str]]] = defaultdict(Counter)
+    for own, cell, events, persons in zip(patterns.sets, cells, patterns.events, patterns.persons, strict=True):
+        members[own].update({(cell, "events"): events, (cell, "persons"): persons})
+    copies, examples = np.zeros(patterns.sets.max() + 1), dict[object, int]()
+    for own, number in dict(zip(patterns.sets, patterns.set_copies, strict=True)).items():
+        copies[examples.setdefault(frozenset(members[own].items()), own)] += number
+    set_copies = rounded_counts(copies, rule)[patterns.sets]
+    return replace(patterns, set_copies=set_copies).where(set_copies > 0)
