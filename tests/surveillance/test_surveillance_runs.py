@@ -187,6 +187,20 @@ def test_the_expected_count_follows_the_denominator():
     assert (result.expected, result.crossed) == (30, False)
 
 
+def test_a_gap_in_the_baseline_does_not_silence_an_alert():
+    body = RATES + "by: year\nthresholds: {above: expected, baseline: {periods: 5}, period: year}"
+    (result,) = run(body, yearly([8, 99, 10, 12, 10, 90]).replace("2011,99,1000\n", "")).thresholds
+    assert (result.expected, result.crossed, codes(result)) == (10, True, ["gaps"])
+    (result,) = run(body, yearly([10, 12, 10, 10, 90])).thresholds
+    assert (result.crossed, codes(result)) == (None, ["short_history"])
+
+
+@pytest.mark.parametrize(("threshold", "crossed"), [("below: 5", None), ("below: 2", False), ("above: 2", True)])
+def test_the_count_of_part_of_a_week_is_not_taken_to_be_low(threshold, crossed):
+    body = WEEKS.replace("iso_week}", "iso_week, end: 2021-01-12}") + f"thresholds: {{{threshold}}}"
+    assert run(body, weekly([9, 9, 3])).thresholds[0].crossed is crossed
+
+
 @pytest.mark.parametrize(("cases", "crossed"), [(1, False), (3, False), (4, True)])
 def test_after_a_run_of_none_a_few_cases_need_not_cross(cases, crossed):
     body = WEEKS + "thresholds: {above: expected, baseline: {periods: 8, trend: true}, at_least: 4}"

@@ -21,6 +21,8 @@ class Comparison:
 
     period: Period
     periods: Sequence[Period]
+    gaps: Sequence[Period]
+    """The further periods of the baseline, for which there are no data."""
     baseline: Baseline
     sizes: Array
     """A row for each stratum, and a column for each period of the baseline and then for this one."""
@@ -46,9 +48,12 @@ def comparison_of(published: Published, line: Line, period: Period, baseline: Ba
     if not is_observed(line, period):
         return Note("no_data", f"There are no data for {period.label}.")
     periods = _periods_of(period, baseline)
-    if lacking := [other for other in periods if not is_observed(line, other) or other in line.incomplete]:
+    lacking = [other for other in periods if not is_observed(line, other) or other in line.incomplete]
+    # A few gaps within the series must not silence an alert. A series that starts too late has no such baseline.
+    if lacking and (2 * len(lacking) >= len(periods) or not _has_data_before(line, lacking[0])):
         has = f"{len(periods) - len(lacking):,} of the {counted(len(periods), 'period')}"
         return Note("short_history", f"The data have {has} of its baseline, and lack {named(lacking)}.")
+    periods = [other for other in periods if other not in lacking]
     if len(periods) < (fewest := FEWEST_PERIODS + baseline.trend):
         return Note("short_history", f"Its baseline has {counted(len(periods), 'period')}, and needs {fewest}.")
     if unknown := [other for other in (*periods, period) if None in sizes_in(line, other)]:
@@ -67,7 +72,11 @@ def comparison_of(published: Published, line: Line, period: Period, baseline: Ba
     if sizes[~sizes[:, :-1].any(axis=1), -1].any():
         return Note("short_history", "One of its strata has nobody in the baseline.")
     hidden = [published.hidden_at(line.place, other, stratum) for stratum, other, events in entries if events is None]
-    return Comparison(period, periods, baseline, sizes, counts, hidden)
+    return Comparison(period, periods, lacking, baseline, sizes, counts, hidden)
+
+
+def _has_data_before(line: Line, period: Period) -> bool:
+    return any(other < period and is_observed(line, other) for other in line.amounts)
 
 
 def _periods_of(period: Period, baseline: Baseline) -> list[Period]:

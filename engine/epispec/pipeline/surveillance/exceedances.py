@@ -54,6 +54,9 @@ def exceedances(
                     result = _despite_suppression(result, comparison, line, published.suppressed)
                 else:
                     result = against_limit(result, baseline)
+                if comparison.gaps:
+                    gaps = Note("gaps", f"The baseline has no data for {named(comparison.gaps)}.")
+                    result = replace(result, notes=(*result.notes, gaps))
             yield replace(result, notes=result.notes + published.coverage_of([period]))
 
 

@@ -28,7 +28,7 @@ _PLAIN_UNITS = ("year", "quarter", "month")
 _MOST_NAMED = 4
 _NO_ROWS = Note("undefined", "It had no cases. Its count of 0 has limits only if the periods are a calendar variable.")
 _INCOMPLETE = ("partial_period", "unfinished_period")
-_OF_COVERAGE = (*_INCOMPLETE, "open_span", "limited_dates")
+_OF_COVERAGE = (*_INCOMPLETE, "limited_dates")
 
 Pairs = tuple[tuple[str, str], ...]
 
@@ -227,6 +227,11 @@ class Published:
                 found[self._by_label[record.group[self.variable]]][note] = None
         return {period: tuple(notes) for period, notes in found.items()}
 
+    @cached_property
+    def incomplete(self) -> frozenset[Period]:
+        """The periods that the data cover only in part."""
+        return frozenset(p for p, notes in self.coverage.items() if any(note.code in _INCOMPLETE for note in notes))
+
     def coverage_of(self, periods: Sequence[Period]) -> tuple[Note, ...]:
         return tuple(dict.fromkeys(note for period in periods for note in self.coverage.get(period, ())))
 
@@ -265,10 +270,9 @@ class Published:
         if self._lists_events(watched):
             self.require_every_period()
             zeros = {period: Amount(0, length_of(period)) for period in self.periods}
-        partly = frozenset(p for p, notes in self.coverage.items() if any(note.code in _INCOMPLETE for note in notes))
         for place, own in amounts.items():
             filled = zeros | own
-            yield Line(place, filled, strata.get(place) or {(): filled}, totals.get(place, {}), partly)
+            yield Line(place, filled, strata.get(place) or {(): filled}, totals.get(place, {}), self.incomplete)
 
     def _adjusts(self, watched: Watched) -> bool:
         return bool(self.info.strata) and watched.measure not in ("smr", "count")

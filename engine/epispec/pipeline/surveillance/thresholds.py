@@ -13,6 +13,8 @@ from epispec.results.records import Estimate, rounded
 from epispec.results.surveillance import ThresholdResult
 from epispec.spec.surveillance_model import Threshold
 
+_PART_OF_A_PERIOD = Note("no_data", "The count of part of a period cannot show that the whole is below the threshold.")
+
 
 def on_estimates(
     published: Published, threshold: Threshold, value: float, periods: Sequence[Period | None]
@@ -40,9 +42,15 @@ def on_estimates(
             dispersion, notes = spreads.get(place, (None, ()))
             notes += published.coverage_of([period] if period else [])
             if (record := records.get(period)) and record.estimate is None and is_withheld(record):
-                yield _despite_suppression(blank, possible_estimates(published, threshold, record), dispersion, notes)
+                result = _despite_suppression(
+                    blank, possible_estimates(published, threshold, record), dispersion, notes
+                )
             else:
-                yield _judged(blank, record, dispersion, notes)
+                result = _judged(blank, record, dispersion, notes)
+            is_low_count = result.needs_attention and (result.measure, result.side) == ("count", "below")
+            if is_low_count and period and period in published.incomplete:
+                result = replace(result, crossed=None, notes=(_PART_OF_A_PERIOD, *published.coverage_of([period])))
+            yield result
 
 
 def _dispersions(

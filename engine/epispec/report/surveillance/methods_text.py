@@ -33,9 +33,9 @@ def _methods(view: View) -> Iterator[Cited]:
     for funnel in view.funnels[:1]:
         kind = "Poisson" if funnel.measure in ("rate", "smr") else "binomial"
         text = f"The control limits of the funnel plot are mid-P {kind} limits"
-        if funnel.winsorised is not None:
+        if funnel.tau is not None:
             text += ", widened by an additive variance between the areas’ true values"
-        if funnel.winsorised:
+        if funnel.tau is not None and funnel.winsorised:
             text += f", which was estimated with {confidence_label(funnel.winsorised)} of each tail winsorised"
         yield Cited(f"{text}.", (SPIEGELHALTER,))
     if any(result.baseline for result in view.thresholds):
