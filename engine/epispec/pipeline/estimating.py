@@ -1,18 +1,22 @@
 """Puts each question of a comparison to its methods."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from epispec.core.answers import Question
 from epispec.core.disclosure import Disclosure
 from epispec.core.errors import OptionError
 from epispec.core.limits import limits
 from epispec.core.measures import Wanted
+from epispec.core.patterns import Patterns
+from epispec.core.registry import Options
+from epispec.core.tables import Cells, Stratification
 from epispec.core.wording import joined
-from epispec.pipeline.arranging import Arrangement
+from epispec.pipeline.arranging import Arrangement, Group
 from epispec.pipeline.caveats import caveats
 from epispec.pipeline.counting import subject_of
-from epispec.pipeline.disclosure.rounding import rounded_table
+from epispec.pipeline.disclosure.rounding import rounded_patterns, rounded_table, table_variables
 from epispec.pipeline.heterogeneity import has_separate_subgroups, subgroup_tests, wald_estimates
 from epispec.pipeline.lookups.reference_rates import Expected
 from epispec.pipeline.period_notes import period_notes
@@ -25,33 +29,66 @@ from epispec.spec.model import MethodUse, PublishedOutcome
 from epispec.stats.parallel import on_threads
 
 
+@dataclass(frozen=True)
+class Asker:
+    """Puts the questions about one table to one of a comparison's methods."""
+
+    arranged: Arrangement
+    use: MethodUse
+    applied: Expected | None
+    rule: Disclosure | None
+
+    def tables(self) -> Iterator[tuple[Group, Cells]]:
+        cells = self.applied.cells if self.applied else self.arranged.tally.cells
+        return self.arranged.parts(self.use.method.strata, cells)
+
+    def patterns(self, group: Group) -> Patterns | None:
+        return None if self._patterns is None else in_subgroup(self._patterns, group)
+
+    def questions(self, group: Group, table: Cells, patterns: Patterns | None) -> Iterator[Asked]:
+        """The table and the patterns are rounded here, if the rule of disclosure control asks for that."""
+        tally, use = self.arranged.tally, self.use
+        comparison, analysis = tally.comparison, tally.comparison.analysis
+        published = isinstance(comparison.outcome, PublishedOutcome)
+        strata_are_studies = published or analysis.design == "meta_analysis"
+        if patterns is not None:
+            patterns = rounded_patterns(patterns, table_variables(use, comparison), self.rule)
+        seen, baseline = rounded_table(table, use, self.rule), self.arranged.reference
+        blank = Question(seen, None, None, {}, analysis.confidence, self._options, self._stratification, baseline)
+        blank = replace(blank, level_codes=codes_of(comparison.levels), form=use.form, subgroup=group)
+        blank = replace(blank, patterns=patterns, shows_strata=strata_are_studies)
+        notes = tuple(caveats(tally, use, group, self.applied))
+        for question, wanted in _questions(blank, use, published):
+            all_notes = (*notes, *period_notes(tally, group, question.level, question.reference))
+            yield Asked(subject_of(comparison), use, group, question, wanted, all_notes, strata_are_studies)
+
+    @cached_property
+    def _patterns(self) -> Patterns | None:
+        return patterns_for(self.arranged.tally, self.use)
+
+    @cached_property
+    def _stratification(self) -> Stratification:
+        return self.arranged.stratification()
+
+    @cached_property
+    def _options(self) -> Options:
+        use, covariates = self.use, self.arranged.tally.covariates
+        rates = (key for key, kind in use.method.inputs.items() if kind == "rates")
+        options = {**use.options, **(dict.fromkeys(rates, self.applied.rates) if self.applied else {})}
+        return options | {
+            key: tuple(covariates[n.value] for n in names) for key, names in use.inputs("covariates").items()
+        }
+
+
 def estimate(
     arranged: Arrangement, expected: Mapping[str, Expected], progress: Progress, rule: Disclosure | None
 ) -> Iterator[Records]:
-    tally, comparison = arranged.tally, arranged.tally.comparison
-    analysis, stratification = comparison.analysis, arranged.stratification()
-    published = isinstance(comparison.outcome, PublishedOutcome)
-    strata_are_studies = published or analysis.design == "meta_analysis"
-    subject, baseline, codes = subject_of(comparison), arranged.reference, codes_of(comparison.levels)
+    analysis = arranged.tally.comparison.analysis
     for use in analysis.methods:
-        applied = expected.get(use.name)
-        rates = (key for key, kind in use.method.inputs.items() if kind == "rates")
-        options = {**use.options, **(dict.fromkeys(rates, applied.rates) if applied else {})}
-        options |= {
-            key: tuple(tally.covariates[n.value] for n in names) for key, names in use.inputs("covariates").items()
-        }
-        patterns, of_subgroups = patterns_for(tally, use), list[Estimate]()
-        tests_subgroups = has_separate_subgroups(tally, use)
-        parts = list(arranged.parts(use.method.strata, applied.cells if applied else tally.cells))
-        for group, table in progress.through(f"Estimating {analysis.id}: {use.name}", parts):
-            seen = rounded_table(table, use, rule)
-            blank = Question(seen, None, None, {}, analysis.confidence, options, stratification, baseline, codes)
-            own = None if patterns is None else in_subgroup(patterns, group)
-            blank = replace(blank, form=use.form, subgroup=group, patterns=own, shows_strata=strata_are_studies)
-            notes = tuple(caveats(tally, use, group, applied))
-            for question, wanted in _questions(blank, use, published):
-                own_notes = (*notes, *period_notes(tally, group, question.level, question.reference))
-                asked = Asked(subject, use, group, question, wanted, own_notes, strata_are_studies)
+        asker, of_subgroups = Asker(arranged, use, expected.get(use.name), rule), list[Estimate]()
+        tests_subgroups = has_separate_subgroups(arranged.tally, use)
+        for group, table in progress.through(f"Estimating {analysis.id}: {use.name}", list(asker.tables())):
+            for asked in asker.questions(group, table, asker.patterns(group)):
                 try:
                     with on_threads(limits().cores):
                         records = asked.records()

@@ -24,6 +24,7 @@ from epispec.pipeline.planning import planned
 from epispec.pipeline.preloading import preloading
 from epispec.pipeline.progress import Progress
 from epispec.spec.model import Denominator, RatesTable, Source, Spec
+from epispec.spec.variants import OtherReports
 
 if TYPE_CHECKING:
     from epispec.data.crossing import Crossing
@@ -71,17 +72,18 @@ def gather(
 ) -> Gathered:
     """`meanwhile` names modules to load while the data are read."""
     gathered = Gathered()
+    others = OtherReports(spec) if spec.disclosure and spec.disclosure.suppress_below else None
     for declared, analyses in by_source(spec).items():
         with (
             preloading(meanwhile),
-            planned(declared, analyses, data) as work,
+            planned(declared, analyses, data, others) as work,
             progress.watching(f"Reading {work.source.name}", work.backend.progress),
         ):
             found = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
             if spec.disclosure and spec.disclosure.conceals:
                 from epispec.data.crossing import crossing_of
 
-                crossing = crossing_of(found.tallies, work.backend)
+                crossing = crossing_of(found.tallies, work.backend, work.study.variants)
                 gathered.crossings |= {analysis.id: crossing for analysis in analyses}
             gathered.record(work.source, "data", found.rows, work.backend)
             for own in linkages(work.plan, work.backend):
