@@ -1,5 +1,6 @@
 """A run that also writes its audit file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from epispec.core.errors import mistake
@@ -11,11 +12,11 @@ from epispec.results.study import Findings
 from epispec.spec.model import Spec
 
 
-def run_audited(spec: Spec, path: Path, folder: Path, progress: Progress) -> Findings:
+def run_audited(spec: Spec, path: Path, folder: Path, progress: Progress, earlier: Sequence[Path] = ()) -> Findings:
     """`folder` is where the report will go."""
     _confirm_place(spec, path, folder)
     withheld: list[Withholding] = []
-    findings = run_spec(spec, None, progress, audit=withheld)
+    findings = run_spec(spec, None, progress, audit=withheld, earlier=earlier)
     replace_files(path.parent, {path.name: audit_text(withheld)}, private=[path.name])
     return findings
 

@@ -17,7 +17,7 @@ from epispec.pipeline.output_folders.options import WriteOptions
 from epispec.pipeline.output_folders.updating import prepare_reports, write_index
 from epispec.pipeline.periodic.delivering import Delivered, deliver
 from epispec.pipeline.periodic.folders import folder_names
-from epispec.pipeline.periodic.history import dates_of, require_period, series_settings
+from epispec.pipeline.periodic.history import dates_of, earlier_editions, require_period, series_settings
 from epispec.pipeline.periodic.processes import Processes, cores
 from epispec.pipeline.periodic.publishing import Filed, as_edition
 from epispec.pipeline.periodic.values import Values, values_of
@@ -59,9 +59,9 @@ class Batch:
         problems.raise_any()
         return spec
 
-    def run(self, spec: Spec) -> Findings:
+    def run(self, spec: Spec, parameter: str) -> Findings:
         if not self.dummy:
-            return run_spec(spec, None, Progress())
+            return run_spec(spec, None, Progress(), earlier=earlier_editions(self.history, spec, parameter))
         from epispec.pipeline.dummy.running import run_dummy
 
         return run_dummy(spec, *self.dummy, Progress())
@@ -77,7 +77,7 @@ class Outcome:
     unassessed: tuple[str, ...] = ()
     """The labels of thresholds."""
     alerts: bool = False
-    """Whether a threshold that sets the exit status was crossed."""
+    """Whether a threshold that sets the exit status was crossed, or not assessed because of suppressed counts."""
     warnings: tuple[str, ...] = ()
     filed: Filed | None = None
     shared: tuple[str, ...] = ()
@@ -109,7 +109,7 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[Values, list[Outcome]]:
             spec = None
             try:
                 spec = batch.load(document, {values.parameter: value})
-                findings, slot = as_edition(batch.run(spec), spec, batch.history)
+                findings, slot = as_edition(batch.run(spec, values.parameter), spec, batch.history, values.parameter)
                 options = batch.options.for_spec(spec)
                 if not study:
                     # Held to the end, so that the index tells of the reports beside it, and of no other run's.
@@ -179,7 +179,7 @@ def _outcome(value: str, findings: Findings) -> Outcome:
         return tuple(dict.fromkeys(own.label for own in findings.thresholds if own.crossed is crossed))
 
     is_real = not findings.study.synthetic
-    alerts = is_real and any(own.crossed and own.exits for own in findings.thresholds)
+    alerts = is_real and any(own.needs_attention and own.exits for own in findings.thresholds)
     warnings = failed_checks(findings.checks) if is_real else []
     for own in findings.registration.uncovered if findings.registration else ():
         warnings.append(f"The analysis ‘{own.analysis}’ was {own.status} after registration, without an amendment.")
