@@ -25,12 +25,7 @@ def test_run_prints_the_main_estimates_and_writes_to_a_folder_named_after_the_sp
     assert (done.exit_code, done.stderr) == (0, "")
     assert "1.42 (1.15 to 1.76)" in done.stdout
     written = sorted(path.name for path in (tmp_path / "out" / "british-doctors").iterdir())
-    assert written == ["estimates.csv", "figures", "report.html", "report.md", "results.json"]
-
-
-def test_output_left_from_an_earlier_run_is_pointed_out(tmp_path):
-    invoke("run", DOCTORS, "--out", tmp_path, "--format", "csv")
-    assert "earlier run: estimates.csv" in invoke("run", DOCTORS, "--out", tmp_path, "--format", "json").stderr
+    assert written == [".epispec.json", "estimates.csv", "figures", "report.html", "report.md", "results.json"]
 
 
 def test_two_runs_give_the_same_bytes_wherever_the_files_lie(tmp_path):

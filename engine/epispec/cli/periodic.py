@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 import click
 
 from epispec.cli.alerts import THRESHOLD_CROSSED
-from epispec.cli.shared import PATH, Command, explaining_failure, report
+from epispec.cli.shared import PATH, Command, explaining_failure, report, write_options
 from epispec.core.discretion import from_data, quiet_values, under_rule
+from epispec.core.errors import EpispecError
+from epispec.core.secrets import redacted
 from epispec.core.wording import counted, printable, quoted
 
 if TYPE_CHECKING:
@@ -60,7 +62,14 @@ class Call:
 
 
 def run_each(
-    call: Call, spec: Path, out: Path | None, formats: Sequence[str], settings: Mapping[str, str], *, quiet: bool
+    call: Call,
+    spec: Path,
+    out: Path | None,
+    formats: Sequence[str],
+    settings: Mapping[str, str],
+    *,
+    quiet: bool,
+    force: bool,
 ) -> int:
     """Returns the exit status: a mistake outranks a failed check, and that a threshold."""
     from epispec.cli.progress_display import displayed
@@ -71,13 +80,13 @@ def run_each(
     folder = out or Path("out", spec.stem + "-dummy" * bool(call.dummy))
     batch = Batch(
         spec=spec, each=call.each[0], variable=call.variable, settings=settings, folder=folder,
-        formats=tuple(formats or USUAL), history=call.history, dummy=call.dummy,
+        formats=tuple(formats or USUAL), history=call.history, dummy=call.dummy, options=write_options(force),
     )  # fmt: skip
     with explaining_failure(), quiet_values(quiet), under_rule(disclosure_in(spec)):
         with displayed() as progress:
             values, outcomes = run_batch(batch, progress)
         status = _tell_of_failures(values, outcomes)
-        _tell_of_reports(values, [outcome for outcome in outcomes if not outcome.error], folder, call.history)
+        _tell_of_reports(values, [outcome for outcome in outcomes if not outcome.error], folder, call.history, quiet)
     if status:
         failed = sum(bool(outcome.error) for outcome in outcomes)
         click.echo(f"{failed:,} of {counted(len(outcomes), 'report')} failed. Any earlier ones stand.", err=True)
@@ -85,25 +94,27 @@ def run_each(
 
 
 def _named(values: "Values", some: Sequence[str]) -> str:
-    listed = f"{values.parameter} {printable(quoted(some))}"
+    listed = f"{values.parameter} {printable(quoted(map(redacted, some)))}"
     return from_data(listed, counted(len(some), "report")) if values.from_data else listed
 
 
 def _tell_of_failures(values: "Values", outcomes: Sequence["Outcome"]) -> int:
-    from epispec.pipeline.periodic.batch import for_the_log
-
-    alike: dict[str, list[Outcome]] = defaultdict(list)
-    for outcome in (outcome for outcome in outcomes if outcome.error):
-        alike[str(for_the_log(outcome, values))].append(outcome)
+    alike: dict[str, list[tuple[str, EpispecError]]] = defaultdict(list)
+    for outcome in outcomes:
+        if outcome.error:
+            error = values.masked_error(outcome.error)
+            alike[str(error)].append((outcome.value, error))
     status = 0
-    for own in alike.values():
-        click.echo(f"Failed for {_named(values, [outcome.value for outcome in own])}:", err=True)
-        status = max(status, report(for_the_log(own[0], values)))
+    for failures in alike.values():
+        click.echo(f"Failed for {_named(values, [value for value, _ in failures])}:", err=True)
+        status = max(status, report(failures[0][1]))
         click.echo(err=True)
     return status
 
 
-def _tell_of_reports(values: "Values", made: Sequence["Outcome"], folder: Path, history: Path | None) -> None:
+def _tell_of_reports(
+    values: "Values", made: Sequence["Outcome"], folder: Path, history: Path | None, quiet: bool
+) -> None:
     if not made:
         return
     click.echo(f"Wrote {counted(len(made), 'report')}, index.html and index.md to {folder}")
@@ -117,7 +128,7 @@ def _tell_of_reports(values: "Values", made: Sequence["Outcome"], folder: Path, 
         own = [f"Warning: {warning}" for warning in outcome.warnings]
         own += (f"Warning: a threshold could not be fully assessed: {label}" for label in outcome.unassessed)
         own += (f"Threshold crossed: {label}" for label in outcome.crossed)
-        own = own if not values.from_data else [from_data(text, text.partition(":")[0]) for text in own]
+        own = [text.partition(":")[0] if quiet and values.from_data else values.masked(text) for text in own]
         own += [_OLDER] * bool(outcome.filed and outcome.filed.later)
         for remark in dict.fromkeys(own):
             remarks[remark].append(outcome.value)

@@ -71,7 +71,7 @@ def run(
     call = periodic.Call(each, variable, history, None if dummy is None else (dummy, 1 if seed is None else seed))
     call.refuse_misuse(audit)
     if each:
-        sys.exit(periodic.run_each(call, spec, out, formats, settings, quiet=quiet))
+        sys.exit(periodic.run_each(call, spec, out, formats, settings, quiet=quiet, force=force))
     with explaining_failure(), quiet_values(quiet), displayed() as progress:
         loaded = load_spec(spec, settings)
         folder = out or _usual_folder(spec, call)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial, wraps
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -48,7 +48,11 @@ force_option = click.option(
 def write_options(force: bool) -> "WriteOptions":
     from epispec.pipeline.output_folders.options import WriteOptions
 
-    return WriteOptions(force, notify=partial(click.echo, err=True))
+    return WriteOptions(force, notify=_notify)
+
+
+def _notify(message: str) -> None:
+    click.echo(printable(message), err=True)
 
 
 def show_values_option(command: Callable[..., None]) -> Callable[..., None]:

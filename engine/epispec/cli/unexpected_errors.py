@@ -5,7 +5,7 @@ import traceback
 from pathlib import Path
 
 from epispec.core.discretion import from_data, public_log, showing_values
-from epispec.core.errors import Problem
+from epispec.core.errors import MAKE_ROOM, Problem
 from epispec.core.version import __version__
 from epispec.core.wording import first_line
 
@@ -16,8 +16,7 @@ def system_error_message(error: OSError | MemoryError) -> str:
     if isinstance(error, MemoryError):
         return str(Problem("there is not enough memory", None, "Lower '--threads', or set '--memory'."))
     file = f" ({error.filename})" if error.filename else ""
-    remedy = "Check that the disk and the folder for temporary files have room. TMPDIR names another such folder."
-    return str(Problem(f"cannot read or write a file: {error.strerror or error}{file}", None, remedy))
+    return str(Problem(f"cannot read or write a file: {error.strerror or error}{file}", None, MAKE_ROOM))
 
 
 def internal_error_message(error: BaseException) -> str:

@@ -12,6 +12,7 @@ from epispec.core.wording import printable
 
 T = TypeVar("T")
 
+MAKE_ROOM = "Check that the disk and the folder for temporary files have room. TMPDIR names another such folder."
 _SHOWN_WIDTH = 100
 
 

@@ -27,16 +27,29 @@ def redacted(text: str) -> str:
 
 def redacted_setting(name: str, value: str) -> str:
     """A parameter's value, as the results may record it."""
-    return MASK if re.search("(?i)password|passwd", name) else redacted(value)
+    return MASK if is_password_name(name) else redacted(value)
+
+
+def is_password_name(name: str) -> bool:
+    return bool(re.search("(?i)password|passwd", name))
 
 
 def redacted_of(text: str, address: str) -> str:
     """For a driver's words, which may quote any piece of an address that it could not parse."""
-    for secret in secrets_in(address):
+    return redacted(_without_pieces(text, secrets_in(address)))
+
+
+def without_address(text: str, address: str) -> str:
+    """Masks the whole address, and every host, user and other part of it, in a driver's words."""
+    return _without_pieces(text, [re.sub(r"\w+ *=|^\w+://", " ", address)])
+
+
+def _without_pieces(text: str, secrets: list[str]) -> str:
+    for secret in secrets:
         pieces = {secret, unquote(secret), *re.findall(r"[^\s:/@?&=;,'\"\[\]]+", f"{secret} {unquote(secret)}")}
         for piece in sorted(pieces, key=len, reverse=True):
             text = re.sub(rf"(?<![^\W_]){re.escape(piece)}(?![^\W_])", MASK, text)
-    return redacted(text)
+    return text
 
 
 def secrets_in(line: str) -> list[str]:

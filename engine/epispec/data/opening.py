@@ -1,15 +1,18 @@
 """Opens a source on the engine that holds it."""
 
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from sqlglot import exp
 
 from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.secrets import without_address
 from epispec.data.backend import Backend
 from epispec.data.embedded import open_embedded
 from epispec.data.sharing import open_shared
@@ -38,12 +41,12 @@ def open_backend(source: Source, frame: object = None, related: Sequence[Source]
             remedy = "Its rows would have to leave the server to be joined. Give both one address, or export the table."
             raise mistake(message, own.at, remedy)
     if not source.server:
-        with open_shared(source, frame, related) as backend:
+        with _without_paths_from_variables([source, *related]), open_shared(source, frame, related) as backend:
             yield backend
         return
     from epispec.data.servers.remote import Remote, Sent, explained
 
-    with sharing_sessions(), ExitStack() as stack:
+    with sharing_sessions(), _without_paths_from_variables(related), ExitStack() as stack:
         with explained(source):
             session = _session(source)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="epispec-")))
@@ -57,7 +60,29 @@ def open_backend(source: Source, frame: object = None, related: Sequence[Source]
         yield Remote(source, session, folder, relations, others)
 
 
+@contextmanager
+def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
+    """A spec may name any environment variable as its database, so the value must reach no message."""
+    names = {}
+    for source in sources:
+        if not (source.variable and source.path and source.table):
+            continue
+        if not os.path.isfile(source.path):  # noqa: PTH113, since it never raises
+            state = "names no file" if os.environ.get(source.variable, "").strip() else "is not set"
+            remedy = "Set it to postgresql://user@host:5432/name, or to the path of a DuckDB file."
+            raise DataError(Problem(f"the environment variable {source.variable} {state}", source.at, remedy))
+        names |= dict.fromkeys([str(source.path.resolve()), str(source.path)], f"${source.variable}")
+    try:
+        yield
+    except DataError as error:
+        for path, name in names.items():
+            error = type(error)(*(replace(p, message=p.message.replace(path, name)) for p in error.problems))
+        raise error from None
+
+
 def _session(source: Source) -> "Session":
+    from epispec.data.servers.session import ServerError
+
     server, shared = source.server, _OPEN.get()
     assert server
     assert shared
@@ -76,6 +101,9 @@ def _session(source: Source) -> "Session":
                 from epispec.data.servers.spark import Spark
 
                 session = Spark(server.address)
+        except ServerError as error:
+            message = without_address(error.message, server.address) if server.variable else error.message
+            raise ServerError(message, error.remedy) from None
         except ImportError as error:
             message = f"{source.name} cannot be read without the package {error.name or server.engine}"
             raise DataError(

@@ -1,5 +1,6 @@
 """Runs statements that read a source, and turns DuckDB's complaints into the user's messages."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,11 +9,15 @@ import duckdb
 from sqlglot import exp
 
 from epispec.core.discretion import from_data
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import MAKE_ROOM, DataError, Problem
 from epispec.core.limits import limits
 from epispec.core.wording import first_line
 from epispec.data.backend import Row
 from epispec.spec.model import Source
+
+_FAILED_WRITE = re.compile(
+    r'IO Error: (?:Could not (?:write|truncate|fsync) file|Failed to create directory) ".*": (.*)'
+)
 
 
 class Runs(Protocol):
@@ -29,6 +34,13 @@ def out_of_memory(source: Source) -> OutOfMemoryError:
     remedy = "Raise '--memory', or lower '--threads'." if limits().memory else "Lower '--threads'."
     remedy += " Check that the folder for temporary files has room, and look for a stratum for each person."
     return OutOfMemoryError(Problem(f"{source.name} cannot be analysed in the memory available", source.at, remedy))
+
+
+def refuse_failed_write(source: Source, error: Exception) -> None:
+    """Raises if DuckDB could not write to the temporary folder, which is no fault of the source."""
+    if isinstance(error, duckdb.Error) and (found := _FAILED_WRITE.match(str(error))):
+        message = f"{source.name} cannot be analysed, since a temporary file cannot be written: {found[1]}"
+        raise DataError(Problem(message, None, MAKE_ROOM)) from None
 
 
 @dataclass(frozen=True)
@@ -54,4 +66,5 @@ class Statements:
             except (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogException):
                 raise
             except (duckdb.Error, UnicodeDecodeError) as error:
+                refuse_failed_write(self.source, error)
                 mend(str(error))

@@ -27,7 +27,7 @@ from epispec.spec.model import Spec
 
 T = TypeVar("T")
 _KINDS = {".csv": "csv", ".parquet": "parquet"}
-_CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\xc2[\x80-\x9f]")
+_CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\xc2[\x80-\x9f]|\xe2\x80[\xa8-\xae]")
 """In UTF-8. Tabs and line breaks stay in a cell."""
 
 

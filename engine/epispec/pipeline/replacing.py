@@ -46,8 +46,8 @@ def explaining_write_failure(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        places = (error.filename2, error.filename, folder)
-        place = next(place for place in places if place and _SCRATCH not in str(place))
+        places = (error.filename2, error.filename, folder if folder.name else folder.absolute())
+        place = next((place for place in places if place and _SCRATCH not in str(place)), folder)
         remedy = "Check that the disk has room and that no other program has the file open, or choose another place."
         raise mistake(f"cannot write {place}: {error.strerror}", None, f"{remedy} Earlier files are intact.") from None
 

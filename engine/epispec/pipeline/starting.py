@@ -13,6 +13,7 @@ from epispec.core.wording import counted, printable
 from epispec.data.embedded import open_embedded
 from epispec.data.profiles import Profile, profiles
 from epispec.pipeline.loading import registry
+from epispec.pipeline.replacing import replace_files
 from epispec.plan.levels import is_boolean, unknown_answers
 from epispec.plan.times import is_time_of_day
 from epispec.spec.model import Source
@@ -35,13 +36,10 @@ def start(out: Path, design: str, data: Path | None, sheet: str | None) -> None:
         body = "\n".join(_from_data(data, sheet, design, out.parent)) + "\n"
     else:
         body = (resource_folder("templates") / "starters" / f"{design}.yaml").read_text(encoding="utf-8")
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        if not (schema := out.with_name(SCHEMA)).exists():
-            schema.write_text(json.dumps(spec_schema(registry()), indent=2) + "\n", encoding="utf-8")
-        out.write_text(f"# yaml-language-server: $schema={SCHEMA}\n{body}", encoding="utf-8", newline="\n")
-    except OSError as error:
-        raise mistake(f"cannot write {out}: {error.strerror}", None, "Choose another place with --out.") from None
+    files = {out.name: f"# yaml-language-server: $schema={SCHEMA}\n{body}"}
+    if not out.with_name(SCHEMA).exists():
+        files = {SCHEMA: json.dumps(spec_schema(registry()), indent=2) + "\n", **files}
+    replace_files(out.parent, files)
 
 
 def _written(text: str) -> str:
@@ -52,7 +50,7 @@ def _written(text: str) -> str:
 def _as_yaml(text: str) -> str:
     """So that this very text comes back, inside braces too."""
     is_plain = re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.+/ -]*", text) and text.lower() != "null" and text == text.strip()
-    needs_escapes = text != printable(text) or "\u2028" in text or "\u2029" in text
+    needs_escapes = text != printable(text)
     return text if is_plain else json.dumps(text, ensure_ascii=needs_escapes)
 
 

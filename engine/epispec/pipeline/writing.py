@@ -69,11 +69,3 @@ def write_protocol_files(protocol: Report, folder: Path, formats: Collection[str
     files = document_files(protocol, "protocol", formats)
     update_folder(folder, files, Origin(PROTOCOL, digest(to_markdown(protocol))), options)
     return [folder / name for name in files if name.startswith("protocol.")]
-
-
-def stale_figures(folder: Path, stem: str, wanted: Collection[str]) -> list[str]:
-    from epispec.report.formats.rendering import FIGURES
-
-    drawn = (path for kind in ("svg", "png") for path in folder.glob(f"{FIGURES}/{stem}-*.{kind}"))
-    numbered = (f"{FIGURES}/{path.name}" for path in drawn if path.stem.removeprefix(f"{stem}-").isdigit())
-    return [name for name in numbered if name not in wanted]

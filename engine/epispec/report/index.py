@@ -1,8 +1,9 @@
 """The index of the reports that one call made, one for each value of a parameter."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from epispec.core.secrets import redacted
 from epispec.core.wording import capitalised, counted
 from epispec.report.blocks import Paragraph, Report
 from epispec.report.formats.marking import mark_of, marked_html, marked_markdown
@@ -53,7 +54,7 @@ def index_files(index: Index) -> dict[str, str | bytes]:
     style = {name: text for name, text in study.house_style.items() if not name.endswith(".j2")}
     page = Report(f"Reports by {noun}", (), {}, (), style, mark=mark_of(study.synthetic))
     further = {
-        "entries": index.entries,
+        "entries": [replace(entry, value=redacted(entry.value)) for entry in index.entries],
         "heading": capitalised(noun),
         "opening": list(_opening(index)),
         "watching": any(entry.thresholds for entry in index.entries),

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from epispec.core.errors import Position, SpecError, did_you_mean, mistake
+from epispec.core.secrets import redacted
 from epispec.core.stretches import ReportingPeriod
 from epispec.spec.nodes import Map, Node, Scalar, as_scalar, children
 
 _PLACEHOLDER = re.compile(r"\$(\$?)\{([^{}]*)\}")
+_SERVER_ADDRESS = re.compile(r"(postgres(ql)?|sc)://|(.*\s)?password *=")
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
 
@@ -49,11 +51,16 @@ class Parameters:
             raise mistake(f"the value set for '{name}' is not text", value.at, "Pass it as UTF-8, without a null.")
         return value
 
-    def fill(self, text: str, at: Position) -> str:
-        """`$${` stands for `${` itself."""
+    def fill(self, text: str, at: Position, *, is_address: bool = False) -> str:
+        """`$${` stands for `${` itself. A server's address keeps its password only where it is used to connect."""
+
+        def filling(name: str) -> str:
+            value = self.value(name, at).text
+            return redacted(value) if _SERVER_ADDRESS.match(value) and not is_address else value
+
         if text.startswith("$") and text[1:] in self.nodes:
             raise mistake(f"'{text}' would be read as these very letters", at, f"In text, write ${{{text[1:]}}}.")
-        return _PLACEHOLDER.sub(lambda found: found[0][1:] if found[1] else self.value(found[2], at).text, text)
+        return _PLACEHOLDER.sub(lambda found: found[0][1:] if found[1] else filling(found[2]), text)
 
     def text(self, node: Node | None) -> str:
         scalar = as_scalar(node)

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 from epispec.core.errors import Position, mistake
@@ -43,9 +44,11 @@ def read_address(node: Node | None, parameters: Parameters) -> Address:
     if isinstance(node, Map):
         variable = parameters.text(node.get("env"))
         return Address(os.environ.get(variable, "").strip(), variable, as_scalar(node.get("env")).at)
-    written, text = as_scalar(node), parameters.text(node)
+    written = as_scalar(node)
+    fill = partial(parameters.fill, at=written.at, is_address=True)
+    text = fill(written.text)
     for found in _PLACEHOLDER.finditer(written.text) if secret_spans(text) else ():
-        start, end = (len(parameters.fill(written.text[:place], written.at)) for place in found.span())
+        start, end = (len(fill(written.text[:place])) for place in found.span())
         if not secret_spans(text[start:end]) and any(a < end and start < b for a, b in secret_spans(text)):
             remedy = "Keep the whole address in an environment variable, and write {env: NAME}."
             raise mistake("a password cannot be a parameter, since the results record those", written.at, remedy)

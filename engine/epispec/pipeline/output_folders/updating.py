@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from epispec.core.discretion import from_data
 from epispec.core.errors import DataError, LaterFormatError, Problem, SpecError, mistake
 from epispec.core.wording import counted, joined
 from epispec.pipeline.output_folders.manifest import (
@@ -77,7 +78,7 @@ def _index_origin(study: StudyInfo) -> Origin:
 @contextmanager
 def _changing(folder: Path, origin: Origin, options: WriteOptions) -> Iterator["_Changes"]:
     with turn_at(folder), explaining_write_failure(folder):
-        yield (changes := _Changes(origin, options))
+        yield (changes := _Changes(folder, origin, options))
         changes.carry_out()
 
 
@@ -85,6 +86,7 @@ def _changing(folder: Path, origin: Origin, options: WriteOptions) -> Iterator["
 class _Changes:
     """The changes to one folder, and to those that `--each` wrote inside it."""
 
+    top: Path
     origin: Origin
     options: WriteOptions
     _steps: list[tuple[Path, Mapping[str, Content], list[str], Manifest]] = field(default_factory=list)
@@ -155,7 +157,10 @@ class _Changes:
 
     def _must_go(self, path: Path, entry: Listed, *, is_kept: bool) -> bool:
         """A draft cannot stay, so one that cannot be removed stops the command."""
-        message = f"{path} was not written under this disclosure rule, and may show counts that are now suppressed"
+        inner, *rest = path.relative_to(self.top).parts
+        # An inner folder may be named for a value that is too rare to be shown.
+        shown = self.top.joinpath(from_data(inner) if rest and inner != "figures" else inner, *rest)
+        message = f"{shown} was not written under this disclosure rule, and may show counts that are now suppressed"
         if self.options.is_input(path):
             self._refusals.append(Problem(message, None, "It is an input. Choose another place with --out."))
         elif not self.options.force and (is_kept or not entry.is_intact(path)):

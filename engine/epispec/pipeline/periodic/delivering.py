@@ -1,7 +1,7 @@
 """The part of one value's run that needs no data, and can be done in another process."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from epispec.pipeline.output_folders.options import WriteOptions
@@ -9,8 +9,6 @@ from epispec.pipeline.periodic.history import Slot
 from epispec.pipeline.periodic.publishing import Filed, publish
 from epispec.report.index import headline_of
 from epispec.results.study import Findings
-
-_USUAL = WriteOptions()
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ def deliver(
     slot: Slot | None,
     folder: Path,
     formats: Collection[str],
-    options: WriteOptions = _USUAL,
+    options: WriteOptions,
 ) -> Delivered:
     headline = headline_of(findings)
-    return Delivered(headline, publish(findings, slot, folder, formats, options)[1])
+    return Delivered(headline, publish(findings, slot, folder, formats, replace(options, notify=None))[1])

@@ -6,18 +6,20 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+from epispec.core.secrets import redacted
+
 _PLAIN = re.compile(r"(?!.*--)[A-Za-z0-9][A-Za-z0-9_-]{0,59}")
 _DEVICE = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)[0-9]")
 
 
 def folder_names(values: Sequence[str]) -> dict[str, str]:
-    """A plain value names its own folder, unless another differs from it only in case."""
+    """A plain value names its own folder, unless another differs from it only in case. No name tells of a password."""
     spellings = Counter(value.lower() for value in values)
 
     def is_plain(value: str) -> bool:
         return bool(_PLAIN.fullmatch(value)) and not _DEVICE.fullmatch(value) and spellings[value.lower()] == 1
 
-    return {value: value if is_plain(value) else hashed_name(value) for value in values}
+    return {value: value if is_plain(value) else hashed_name(redacted(value)) for value in values}
 
 
 def hashed_name(text: str) -> str:

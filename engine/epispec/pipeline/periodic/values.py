@@ -2,16 +2,21 @@
 
 import csv
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
+from epispec.core.discretion import HIDDEN, values_are_hidden
 from epispec.core.errors import EpispecError, Problems, did_you_mean, mistake
+from epispec.core.secrets import is_password_name, redacted, secrets_in
 from epispec.core.values import number_label
 from epispec.core.wording import quoted
 from epispec.data.tabulating import scan_soundly
 from epispec.pipeline.loading import registry
+from epispec.pipeline.periodic.folders import folder_names
 from epispec.pipeline.planning import planned
 from epispec.plan import sql
 from epispec.plan.binding import Comparison
@@ -42,6 +47,19 @@ class Values:
     fewest: int | None = None
     """Where disclosure control applies: a value in the data needs this many persons to be named."""
 
+    def masked(self, message: str) -> str:
+        """Takes the values, and their folders, out of a message, if they came from the data and those are hidden."""
+        if not (self.from_data and values_are_hidden()):
+            return message
+        # A message may cut a long value short.
+        forms = {*self.values, *(value[:60] for value in self.values), *folder_names(self.values).values()}
+        any_form = "|".join(map(re.escape, sorted(filter(None, forms), key=len, reverse=True)))
+        return re.sub(rf"(?<![^\W_])(?:{any_form})(?![^\W_])", HIDDEN, message)
+
+    def masked_error(self, error: EpispecError) -> EpispecError:
+        problems = (replace(p, message=self.masked(p.message), remedy=self.masked(p.remedy)) for p in error.problems)
+        return type(error)(*problems)
+
 
 def values_of(
     each: str, variable: str | None, document: Document, settings: Mapping[str, str], *, is_dummy: bool
@@ -69,7 +87,16 @@ def values_of(
     if len(found.values) > MOST_VALUES:
         remedy = "Check that the variable is no identifier, or list the values in several calls."
         raise mistake(f"'{name}' has more than {MOST_VALUES:,} values", None, remedy)
+    _refuse_passwords(name, found.values)
     return found
+
+
+def _refuse_passwords(name: str, values: Sequence[str]) -> None:
+    """A report is known by its value with any password masked, which must tell it from the others."""
+    masked = {redacted(value) for value in values}
+    if len(masked) < len(values) or is_password_name(name):
+        remedy = "A password cannot name a report. Keep it in ~/.pgpass or in PGPASSWORD."
+        raise mistake(f"the values of '{name}' differ only in a password", None, remedy)
 
 
 def _type_of(name: str, document: Document) -> ParameterType | None:
@@ -89,7 +116,11 @@ def _listed(name: str, written: str) -> tuple[str, ...]:
         values = [value.strip() for row in csv.reader([written], skipinitialspace=True, strict=True) for value in row]
     except csv.Error:
         values = []
-    if not values or not all(values):
+    # An unquoted comma would cut a password in two, and its second part would no longer be recognised.
+    is_cut = any(
+        "://" in value and secrets_in(value) and "@" in rest.partition("://")[0] for value, rest in pairwise(values)
+    )
+    if not values or not all(values) or is_cut:
         remedy = f'Write them as {name}=North,South, with double quotes around one that holds a comma: "Bath, East".'
         raise mistake("--each has a value that is empty or cannot be read", None, remedy)
     return tuple(dict.fromkeys(values))
