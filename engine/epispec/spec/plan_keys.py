@@ -1,7 +1,8 @@
 """The parts of a resolved spec, under the keys that the spec itself has for them.
 
 Registrations store these keys, and amendments their hash. A field renamed in the model needs its old name in _KEYS. A
-new field enters the plan by itself, wherever it has another value than its default.
+new field enters the plan by itself, wherever it has another value than its default. Where a release changes the plan of
+an unchanged spec, changed_defaults.py must undo that change.
 """
 
 import hashlib
@@ -137,6 +138,8 @@ def _respelled(part: Any) -> Entries:
         case Bias():
             grid = {key: set(values) for key, values in part.grid}
             return {"grid": grid, "rare_outcome": _RARE_OUTCOME.get(part.approach)}
+        case ChangeWanted(seasonal=False):
+            return {"seasonal": "false"}
         case Threshold(against=Baseline() as baseline):
             own = dict(entries(baseline, planned_only=False))
             beside = {key: own.pop(key) for key in ("confidence", "at_least")}
