@@ -10,6 +10,7 @@ from epispec.plan import sql
 from epispec.plan.catalog import Catalog
 from epispec.plan.changes import bind_course
 from epispec.plan.checks import EachCheck, OverallCheck, bind_check
+from epispec.plan.coverage import Coverage, bind_coverage
 from epispec.plan.descriptions import Description, bind_descriptions
 from epispec.plan.episodes import Timeline
 from epispec.plan.factors import bind_factor, bind_quantity
@@ -25,6 +26,7 @@ from epispec.plan.splitting import Change, Scale
 from epispec.plan.sql import Sql
 from epispec.plan.translation import translate
 from epispec.spec.model import Analysis, DatedOutcome, Exposure, Outcome, PersonOutcome, Step, Table, Text, Variable
+from epispec.spec.unknown_values import kept_if_unknown
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Comparison:
     changes: Mapping[str, Scale | Timeline]
     needs: tuple[tuple[str, Sql], ...]
     """The values behind `missing`."""
+    coverage: Coverage
     descriptions: tuple[Description, ...] = ()
     lexis: Lexis | None = None
     """Set by the plan, where split time can be had from sums over persons."""
@@ -181,14 +184,13 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         inputs = {name: model.of(amounts, dose, rows) for name, model in models.items()}
         modelled = (factor for model in models.values() for factor in model.factors)
         classifying = (*filter(None, (levels, dose)), *strata, *matched, *by, *covariates, *modelled)
-        needs = dict(
-            [*amounts.needs, *((factor.name.value, factor.column) for factor in classifying if not factor.changing)]
-        )
+        required = (f for f in classifying if not f.changing and f.name.value not in kept_if_unknown(analysis))
+        needs = dict([*amounts.needs, *((factor.name.value, factor.column) for factor in required)])
         missing = tuple((name, rows.define(f"{name}_missing", sql.is_null(value))) for name, value in needs.items())
         return Comparison(
             analysis, outcome, exposure, amounts, counted, tuple(steps), missing,
             levels, strata, by, sets, covariates, keys, inputs, course.changes if course else {},
-            tuple(needs.items()),
+            tuple(needs.items()), bind_coverage(scope, amounts.spans),
         )  # fmt: skip
 
     found = [comparison(*outcome, exposure) for outcome in outcomes for exposure in analysis.exposures or [None]]
