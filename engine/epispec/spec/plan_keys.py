@@ -56,7 +56,7 @@ _KEYS: dict[type, dict[str, str]] = {
 _DERIVED: dict[type, tuple[str, ...]] = {
     model.Analysis: ("id", "variables", "period", "dated_by"),
     model.Variable: ("name", "origin", "inherited", "from_file", "changing"),
-    model.Source: ("path", "further", "server"),
+    model.Source: ("path", "further", "server", "variable"),
     model.Bands: ("named",),
     model.PersonTime: ("per_year",),
     model.Denominator: ("states_years", "is_population"),

@@ -70,7 +70,9 @@ def _database(data: Map, parameters: Parameters, folder: Path) -> Source:
     if server := database_server(address):
         return Source(name, address.at, server=server)
     if address.variable:
-        return Source(name, address.at, Path(address.text or f"${address.variable} (not set)"))
+        return Source(
+            name, address.at, Path(address.text or f"${address.variable} (not set)"), variable=address.variable
+        )
     return _file(as_scalar(data.get("database")), parameters, folder)
 
 
