@@ -36,12 +36,14 @@ def as_written(value: float, digits: int = 12) -> str:
     return trimmed(value, decimals_for(value, digits)) if value else "0"
 
 
-def tally(count: int | None) -> str:
-    """Only disclosure control leaves a count of None."""
-    return WITHHELD if count is None else f"{count:,}"
+def tally(count: int | None, at_least: int | None = None) -> str:
+    """Only disclosure control leaves a count of None. Of a sum over periods it may give a lower bound."""
+    return f"{count:,}" if count is not None else f"at least {at_least:,}" if at_least else WITHHELD
 
 
-def tallied(count: int | None, noun: str) -> str:
+def tallied(count: int | None, noun: str, at_least: int | None = None) -> str:
+    if count is None and at_least:
+        return f"at least {counted(at_least, noun)}"
     return f"a {WITHHELD} number of {noun}s" if count is None else counted(count, noun)
 
 
@@ -153,7 +155,9 @@ class Scale:
             sizes += _finite([estimate])
         return max((decimals_for(size, digits) for size in sizes), default=0)
 
-    def _decimals(self, record: Estimate) -> int:
+    def decimals_of(self, record: Estimate) -> int:
+        if record.decimals is not None:
+            return record.decimals
         values = _finite(self.scaled(record))
         decimals = 1 if self.measure.scale == "ratio" and min(values, default=0) >= 10 else self.decimals
         decimals = max(decimals, self._needed(record, digits=1))
@@ -168,7 +172,7 @@ class Scale:
         if is_withheld(record.notes):
             return WITHHELD, WITHHELD
         estimate, lower, upper = self.scaled(record)
-        decimals = self._decimals(record)
+        decimals = self.decimals_of(record)
         point = DASH if estimate is None else figure(estimate, 0 if self.measure.name == "count" else decimals)
         if lower is None or upper is None:
             return point, DASH

@@ -4,9 +4,10 @@ Disclosure control protects all these reports together. A condition such as `dis
 every district at once, so that one table by district stands for the reports of all.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 from epispec.core.errors import Problems
 from epispec.core.periods import Period
@@ -145,7 +146,9 @@ class OtherReports:
     spec: Spec
 
     def __call__(self, analyses: Sequence[Analysis]) -> list[Analysis]:
-        siblings = [sibling for analysis in analyses for sibling in self._siblings.get(analysis.id, ())]
+        siblings = [
+            other for analysis in analyses for other in chain(*self._varied.values()) if other.id == analysis.id
+        ]
         # The siblings come in an order that is the same for every value.
         everything = [*siblings, *analyses]
         # Where no analysis looks beyond the value, the reports are about different persons.
@@ -154,8 +157,8 @@ class OtherReports:
         return list(variants) if siblings or any(each.picked_by or each.periods for each in variants) else []
 
     @cached_property
-    def _siblings(self) -> dict[str, list[Analysis]]:
-        """Each analysis at every known value of a parameter that does more than pick rows, as a minimum age does."""
+    def _varied(self) -> dict[str, list[Analysis]]:
+        """The analyses at every known value of each parameter that does more than pick rows, as a minimum age does."""
         found: dict[str, list[Analysis]] = {}
         spec, analyses = self.spec, {analysis.id: analysis for analysis in self.spec.analyses}
         for name, values in self._values():
@@ -168,7 +171,7 @@ class OtherReports:
             for value in values if changed else ():
                 for other in self._with_value(name, value):
                     if other.id in changed and other.source == analyses[other.id].source:
-                        found.setdefault(other.id, []).append(other)
+                        found.setdefault(name, []).append(other)
         return found
 
     def _values(self) -> Iterator[tuple[str, Sequence[str]]]:
@@ -214,7 +217,7 @@ class OtherReports:
         date = _date_of(analysis) or dated or next(filter(None, map(_date_of, beside)), None)
         label = _label_of(analysis, period.period)
         if label and not _date_of(analysis):
-            return _without_limits(analysis, label), (label,)
+            return _without_limits(analysis, label, self._varied), (label,)
         if not date:
             return analysis, ()
         at, variables, finer = analysis.source.at, dict(analysis.variables), list[str]()
@@ -225,7 +228,7 @@ class OtherReports:
                 is_reported = any(name in _named(each) for each in beside) and calendar.source.value == date
                 finer += [name] * bool((period.through or period.named_by) and is_reported)
         variables[_PERIOD] = Variable(Text(_PERIOD, at), Calendar(Text(date, at), period.period.unit, None))
-        return _without_limits(replace(analysis, variables=variables), date), (_PERIOD, *finer)
+        return _without_limits(replace(analysis, variables=variables), date, self._varied), (_PERIOD, *finer)
 
 
 def _date_of(analysis: Analysis) -> str | None:
@@ -257,11 +260,13 @@ def _label_of(analysis: Analysis, period: Period) -> str | None:
     return next(drawn, None) or next(iter(named), None)
 
 
-def _without_limits(analysis: Analysis, date: str) -> Analysis:
+def _without_limits(analysis: Analysis, date: str, varied: Collection[str]) -> Analysis:
+    """A limit stays if a parameter in `varied` sets it, since each of its values has a variant."""
+
     def freed(tree: Tree, step: Step) -> Tree:
         if isinstance(tree, Call) and tree.operator in ("and", "or"):
             return Call(tree.operator, tuple(freed(part, step) for part in tree.arguments))
-        is_limit = parameters_in(tree) and follows_from(analysis, names_in(tree), date)
+        is_limit = parameters_in(tree).difference(varied) and follows_from(analysis, names_in(tree), date)
         return _truth(step.includes) if is_limit else tree
 
     steps = (step for step in analysis.eligibility if not step.is_span)

@@ -66,7 +66,7 @@ def test_with_rounding_they_add_up_to_rounded_counts(way):
 def test_a_standardised_rate_says_why_it_is_withheld():
     body = HEAD.replace("[smr, rate]", "rate") + "methods: {method: standardized, standard: {young: 2, old: 1}}\n"
     (note,) = one(run(body + RULE, table((2, 24))).estimates, group={"area": "a"}).notes
-    assert (note.code, "stratum" in note.message) == ("withheld", True)
+    assert (note.code, "strata" in note.message) == ("withheld", True)
 
 
 def test_outside_rates_that_nearly_fit_the_total_by_chance_are_left_alone():

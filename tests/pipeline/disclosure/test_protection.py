@@ -307,7 +307,7 @@ def test_the_audit_is_written_only_on_request_and_never_beside_the_report(tmp_pa
     assert audited(tmp_path / "data.csv").exit_code == 2
     assert (tmp_path / "data.csv").read_text() == AGES
     assert [audited(tmp_path / "audit.csv").exit_code for _ in range(2)] == [0, 0]
-    assert [path.name for path in out.iterdir()] == ["results.json"]
+    assert [path.name for path in out.glob("[!.]*")] == ["results.json"]
     entries = [
         row for row in csv.DictReader((tmp_path / "audit.csv").read_text().splitlines()) if row["field"] == "events"
     ]

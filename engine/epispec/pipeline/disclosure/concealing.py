@@ -9,28 +9,32 @@ from typing import Any, TypeVar
 from epispec.core.disclosure import WITHHELD, Disclosure
 from epispec.data.tallies import Distribution, Tally
 from epispec.pipeline.disclosure.audit import Reason, Withholding
-from epispec.pipeline.disclosure.entering import Entries
-from epispec.pipeline.disclosure.ledger import Figure
+from epispec.pipeline.disclosure.deciding import Decision, Part
+from epispec.pipeline.disclosure.rounded_estimates import rounded_moments
+from epispec.pipeline.disclosure.underlying import Underlying, labels_of
 from epispec.pipeline.summarising import difference_between
+from epispec.report.tables.count_tables import count_decimals
 from epispec.results.records import CheckResult, Count, Descriptive, FlowStep, SetPattern, rounded
 from epispec.results.study import SourceInfo
-from epispec.spec.expressions import Call, Literal, Tree
 from epispec.spec.model import CellOutcome
+from epispec.spec.variants import picking_steps
 
 R = TypeVar("R", Count, Descriptive, FlowStep, SetPattern, CheckResult, SourceInfo)
 _SUMMARIES = ("mean", "sd", "median", "lower_quartile", "upper_quartile")
+_BOUNDED = {"events", "remaining", "count"}
+"""The field of each kind of record that `at_least` is about."""
 _MANY = 100
 """A mean to a tenth of the standard deviation tells nothing of the number of persons, if they are this many."""
 
 
 @dataclass(frozen=True)
 class Concealer:
-    rule: Disclosure
-    entries: Entries
-    hidden: Collection[Figure]
-    settings: Collection[str]
-    """The values of the parameters."""
+    decision: Decision
     log: list[Withholding] = field(default_factory=list)
+
+    @property
+    def rule(self) -> Disclosure:
+        return self.decision.rule
 
     def without(self, record: R, reasons: Mapping[str, Reason]) -> R:
         names: list[str] = [name for name in reasons if getattr(record, name) is not None]
@@ -41,34 +45,44 @@ class Concealer:
         return replace(record, **blanks)
 
     def counts_in(self, record: R, never: Collection[str] = ()) -> R:
-        figures = self.entries.of(record)
+        figures = self.decision.entries.of(record)
         reasons = {
             name: Reason.SMALL if self.rule.is_small(getattr(record, name)) else Reason.FURTHER
             for name, figure in figures.items()
-            if figure in self.hidden
+            if figure in self.decision.hidden
         } | dict.fromkeys(never, Reason.ALWAYS)
         own = self.without(record, reasons)
         shown = {name: self.rule.rounded(getattr(record, name)) for name in figures if name not in reasons}
-        return replace(own, **shown) if self.rule.round else own  # type: ignore[arg-type]
+        for name in figures.keys() & _BOUNDED - set(never):
+            shown |= {"at_least": least} if (least := self.decision.at_least.get(figures[name])) else {}
+        return replace(own, **shown)  # type: ignore[arg-type]
 
-    def count(self, record: Count, tally: Tally) -> Count:
+    def count(self, record: Count, part: Part) -> Count:
         """A person's time ends with their event, so where a row is a person the time tells of the events too."""
-        own, comparison = self.counts_in(record), tally.comparison
+        own, comparison = self.counts_in(record), part.tally.comparison
         of_groups = isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator
-        if "persons" in own.withheld or (own.withheld and not of_groups) or (record.persons and own.persons == 0):
+        values = self.decision.underlying.get(part, Underlying()).of_means.get(frozenset(labels_of(record).items()), ())
+        is_secret = "persons" in own.withheld or (own.withheld and not of_groups) or self.decision.secret(values)
+        if is_secret or (record.persons and own.persons == 0):
             # That there is no standard deviation would tell of a single person.
             own = own if own.mean is None else replace(own, sd=own.sd or 0.0)
             return self.without(own, dict.fromkeys(("person_time", "expected", "mean", "sd"), Reason.DERIVED))
-        return own
+        return self._with_rounded_mean(own, part) if self.rule.round and own.mean is not None else own
+
+    def _with_rounded_mean(self, record: Count, part: Part) -> Count:
+        """All its digits would give back the number of persons."""
+        scope = self.decision.scopes[part]
+        if not scope.has_few_values:
+            decimals = count_decimals(part.counts)
+            mean, sd = (value and rounded(round(value, decimals)) for value in (record.mean, record.sd))
+            return replace(record, mean=mean, sd=sd)
+        if not (found := rounded_moments(scope, labels_of(record), self.rule)):
+            return self.without(record, dict.fromkeys(("mean", "sd"), Reason.DERIVED))
+        return replace(record, mean=rounded(found[0]), sd=record.sd and rounded(math.sqrt(found[1])))
 
     def flow(self, steps: Sequence[FlowStep], tally: Tally) -> Iterator[FlowStep]:
         """Where a parameter picks one district, the whole less the other districts' reports would give its count."""
-        own = [step for step, _ in tally.comparison.steps] if self.entries.of(steps[0]) else []
-        picks = [
-            place
-            for place, step in enumerate(own, 1)
-            if not step.is_span and _picks(step.condition.tree, self.settings)
-        ]
+        picks = [place + 1 for place in picking_steps(tally.comparison.analysis) if self.decision.entries.of(steps[0])]
         for place, step in enumerate(steps):
             never = ["remaining"] if place < max(picks, default=0) else []
             if place in picks:
@@ -130,11 +144,3 @@ class Concealer:
         decimals = max(two_digits, int(two_digits >= 0))
         coarse = {name: rounded(round(value, decimals)) for name in _SUMMARIES if (value := getattr(own, name))}
         return replace(own, **coarse)  # type: ignore[arg-type]
-
-
-def _picks(tree: Tree, settings: Collection[str]) -> bool:
-    """Whether a condition asks for the value that a parameter names."""
-    if not isinstance(tree, Call):
-        return False
-    named = any(isinstance(own, Literal) and own.type != "date" and own.text in settings for own in tree.arguments)
-    return (named and tree.operator in ("=", "in", "like")) or any(_picks(own, settings) for own in tree.arguments)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from epispec.core.patterns import Vector
-from epispec.pipeline.disclosure.ledger import Amount, Axis, Figure, Label
+from epispec.pipeline.disclosure.ledger import Amount, Axis, Figure, Label, rows_in
 from epispec.pipeline.disclosure.scopes import KNOWN, Scope, Stage
 from epispec.results.records import Count, Descriptive, FlowStep, SetPattern
 from epispec.spec.model import CellOutcome
@@ -32,23 +32,19 @@ def enter_counts(scope: Scope, records: Sequence[Count], entries: Entries) -> No
         where = scope.where(labels | ({count.exposure: count.level} if count.exposure and count.level else {}))
         own = entries.of(count)
         if count.events is not None:
-            own["events"] = ledger.want(
-                ledger.enter(scope.events, where, count.events), scope.rank(Stage.EVENTS, len(where))
-            )
+            own["events"] = scope.want(ledger.enter(scope.events, where, count.events), Stage.EVENTS, len(where))
         if count.persons is not None:
             # Each level of a variable that the denominators lack has them all.
             divided = {axis: label for axis, label in where.items() if axis.name not in scope.tally.undivided}
-            amount = scope.population if analysis.denominator else scope.persons
-            own["persons"] = ledger.want(
-                ledger.enter(amount, divided, count.persons),
-                scope.rank(Stage.KNOWN_ANYWAY if analysis.denominator else Stage.PERSONS, len(where)),
-            )
+            amount = scope.census if analysis.denominator else scope.persons
+            stage = Stage.KNOWN_ANYWAY if analysis.denominator else Stage.PERSONS
+            own["persons"] = scope.want(ledger.enter(amount, divided, count.persons), stage, len(where))
         if len(own) == 2 and analysis.denominator:
             ledger.protect_rest(own["persons"], own["events"])
         margins += [(figure.amount, labels) for figure in own.values() if figure.amount.crossing]
     # The sets of columns that were stacked describe the same persons, so one's total is known from another's.
     for amount, labels in margins if analysis.source.stack else ():
-        ledger.want(ledger.cell(amount, scope.where(labels)), scope.rank(Stage.KNOWN_ANYWAY, len(labels)))
+        scope.want(ledger.cell(amount, scope.where(labels)), Stage.KNOWN_ANYWAY, len(labels))
 
 
 def enter_sets(scope: Scope, records: Sequence[SetPattern], counts: Sequence[Count], entries: Entries) -> None:
@@ -56,8 +52,8 @@ def enter_sets(scope: Scope, records: Sequence[SetPattern], counts: Sequence[Cou
     axis, groups = ledger.axis(amount, "pattern"), defaultdict(list)
     for pattern in records:
         where = scope.where(pattern.group) | {axis: f"{pattern.events} and {pattern.non_events}"}
-        entries.of(pattern)["sets"] = ledger.want(
-            ledger.enter(amount, where, pattern.sets or 0), scope.rank(Stage.DETAIL, len(where))
+        entries.of(pattern)["sets"] = scope.want(
+            ledger.enter(amount, where, pattern.sets or 0), Stage.DETAIL, len(where)
         )
         groups[tuple(pattern.group.items())].append(pattern)
     for count in counts if records else ():
@@ -95,9 +91,11 @@ def enter_descriptives(scope: Scope, records: Sequence[Descriptive], entries: En
                 for level, value in values.items()
             }
             known = ledger.sum_of([figure for level, figure in figures.items() if level is not None])
-            ledger.want(known, scope.rank(Stage.DESCRIPTION, len(where), 0))
+            known.amount.rows = rows_in(amount, where) * (axis.codes < len(axis.labels) - 1)
+            known.amount.columns = amount.columns
+            scope.want(known, Stage.DESCRIPTION, len(where), 0)
             for figure in figures.values():
-                ledger.want(figure, scope.rank(Stage.DESCRIPTION, len(where), 1))
+                scope.want(figure, Stage.DESCRIPTION, len(where), 1)
             for record in column:
                 level_of = {"count": figures[record.level]} if record.level is not None else {}
                 entries.of(record).update(known=known, missing=figures[None], **level_of)
@@ -114,13 +112,15 @@ def enter_flow(scope: Scope, steps: Sequence[FlowStep], entries: Entries) -> Non
     for place, (step, (staying, concerned)) in enumerate(zip(steps, _rows_of(scope, steps), strict=True)):
         own, staying = entries.of(step), scope.analysed if place >= last else staying
         is_total = place >= last and not isinstance(scope.tally.comparison.outcome, CellOutcome)
-        rank = scope.rank(Stage.PERSONS, 0) if is_total else scope.rank(Stage.FLOW, 0, -place)
-        own["remaining"] = ledger.want(entered(step.remaining or 0, staying), rank)
+        remaining = entered(step.remaining or 0, staying)
+        own["remaining"] = (
+            scope.want(remaining, Stage.PERSONS, 0) if is_total else scope.want(remaining, Stage.FLOW, 0, -place)
+        )
         leaving = None if before is None or staying is None else before & ~staying
-        own["excluded"] = ledger.want(entered(step.excluded or 0, leaving), scope.rank(Stage.FLOW, 1))
+        own["excluded"] = scope.want(entered(step.excluded or 0, leaving), Stage.FLOW, 1)
         for name in ("unknown", "ended"):
             if (value := getattr(step, name)) is not None:
-                own[name] = ledger.want(entered(value, concerned), scope.rank(Stage.FLOW, 2))
+                own[name] = scope.want(entered(value, concerned), Stage.FLOW, 2)
         before = staying
     for earlier, later in pairwise(map(entries.of, steps[: last + 1])):
         ledger.add_up(earlier["remaining"], [(later["remaining"], 1), (later["excluded"], 1)])

@@ -1,235 +1,264 @@
-"""Lets an estimate, a test or a curve through only if every count that it rests on is published."""
+"""Finds what stands in the way of an estimate, a test or a curve, by the counts that its method declares."""
 
+import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from epispec.core.answers import Note
-from epispec.core.disclosure import WITHHELD, Disclosure, is_withheld
+from epispec.core.disclosure import WITHHELD
 from epispec.core.measures import MEASURES
-from epispec.core.registry import Term
-from epispec.data.tallies import Tally
-from epispec.methods.declarations.standards import STANDARDS
-from epispec.pipeline import heterogeneity
-from epispec.pipeline.disclosure.audit import Reason, Withholding
-from epispec.pipeline.disclosure.ledger import Figure
-from epispec.pipeline.disclosure.over_time import AtTime, Moment
-from epispec.pipeline.disclosure.rounding import dependence_of
+from epispec.core.patterns import Patterns
+from epispec.core.registry import Counts
+from epispec.pipeline.disclosure.deciding import Decision, Part
+from epispec.pipeline.disclosure.rounding import cells_of, dependence_of
+from epispec.pipeline.disclosure.underlying import Labels, Term, Underlying, labels_of
 from epispec.pipeline.subgroups import in_subgroup, patterns_for
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
 from epispec.spec.model import MethodUse
 
-Where = frozenset[tuple[str, str]]
-_WITHOUT_NUMBERS = {
-    "few_events": "The model has many coefficients for its events or non-events, which can bias it.",
-    "few_clusters": "With few clusters, the robust variance tends to be too small.",
-}
-_BY_STRATA = Note(
-    WITHHELD.code,
-    "Withheld, however many events there are in all, since it would give back a stratum’s withheld count.",
-)
-_OF_A_TEST = ("distribution", "statistic", "df", "df2", "p_value", "p_lower", "p_upper")
-_UNDECLARED = Term("", "whole")
+Result = Estimate | TestResult | Curve
+MANY = 100
+"""The printed digits of an estimate seldom tell a count of this size from the next."""
+
+
+def _because(reason: str) -> Note:
+    return Note(WITHHELD.code, f"Suppressed, because {reason}.")
+
+
+_EVENTS = _because("it would reveal a suppressed number of events")
+_PERSONS = _because("it would reveal a suppressed number of persons")
+_STRATUM = _because("it would reveal a suppressed count in one of its strata, however many events there are in total")
+_SETS = _because("it would reveal a suppressed number of matched sets")
+_VALUES = _because("it would reveal how many persons have one of the values, which is a small count or covers one")
+_BY_THEN = _because("it would reveal the number of events by this time, or a small number at risk")
+_PATTERNS = _because("it would reveal a small count in the cross-table of the model’s variables")
+COVARIATE = _because("it would reveal the count at a level of a covariate, which is a small count or covers one")
+_ALL_FIELDS = frozenset({"events", "persons", "person_time", "expected", "mean", "sd"})
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why a result cannot be published in full."""
+
+    note: Note
+    counts: Sequence[tuple[Count, str]] = ()
+    """The large counts that it depends on, if those are all: they differ by a few from another analysis's, and the
+    result may be published with its printed digits."""
+    closes_model: bool = False
+
+
+def name_of(record: Result) -> str | None:
+    """That of a by-product or a test, such as `coefficient:age=old`."""
+    return record.term if isinstance(record, Estimate) else record.test if isinstance(record, TestResult) else None
+
+
+def counts_behind(record: Result, use: MethodUse) -> Counts:
+    name = name_of(record)
+    if not name or not use.modelling:
+        return "same"
+    default: Counts = "covariates" if isinstance(record, Estimate) else "same"
+    return dependence_of(use).by_products.get(name.partition(":")[0], default)
 
 
 @dataclass(frozen=True)
 class Gate:
-    """For one comparison. Its records of counts are as they will be published."""
+    """For one comparison."""
 
-    rule: Disclosure
-    tally: Tally
-    counts: Sequence[Count]
-    model_counts: Sequence[Count]
-    sets: Sequence[SetPattern]
-    times: Mapping[Moment, AtTime]
-    hidden: Collection[Figure]
-    log: list[Withholding]
+    decision: Decision
+    true: Part
+    shown: Part
+    """With its records of counts as they will be published."""
+    _terms: dict[tuple[str, Labels], list[Term]] = field(default_factory=dict)
+    _patterns: dict[tuple[str, Labels], Patterns | None] = field(default_factory=dict)
 
-    def estimates(self, records: Iterable[Estimate]) -> Iterator[Estimate]:
-        """A withheld by-product is left out unless it is a count, since which ones a fit has can depend on the data."""
-        for record in records:
-            use = self._uses[record.name]
-            term = use.method.terms.get(record.term.partition(":")[0], _UNDECLARED) if record.term else None
-            if not self.rule.conceals:
-                yield self._flagged(record)
-            elif term and term.place == "reference":
-                yield replace(record, notes=())
-            elif term and use.modelling and (term.place == "patterns" or (term.unit == "whole" and not record.time)):
-                self.log.append(Withholding(record, "estimate", Reason.ALWAYS))
-            elif (closed := self._is_closed(record, use)) or self._is_of_few(record, use):
-                self.log.append(Withholding(record, "estimate", Reason.DERIVED))
-                if not (term and closed) or term.unit in ("count", "whole") or term.place in ("median", "beside"):
-                    yield replace(
-                        record, estimate=None, lower=None, upper=None, se=None, notes=(self._why(record, use),)
-                    )
-            elif term and term.unit == "whole" and record.estimate:
-                yield replace(record, estimate=float(self.rule.rounded(round(record.estimate))))
-            else:
-                yield self._flagged(replace(record, notes=_plain(record.notes)) if use.modelling else record)
+    def obstacle(self, record: Result, use: MethodUse) -> Obstacle | None:
+        if not use.modelling:
+            return self._of_table(record, use)
+        if not isinstance(record, TestResult) and record.time is not None:
+            return self._at_time(record)
+        subgroup, behind = self.place(record)[0], counts_behind(record, use)
+        closed = self.of_subgroup(subgroup)
+        if closed and (not closed.counts or behind in ("covariates", "patterns")):
+            return Obstacle(closed.note, closes_model=True)
+        return self._of_covariates(record, use, behind) or closed
 
-    def tests(self, records: Iterable[TestResult]) -> Iterator[TestResult]:
-        for record in records:
-            use, between = self._uses[record.name], record.test == heterogeneity.TEST
-            closed = bool(self._closed_subgroups) if between else self._is_closed(record, use)
-            if not closed and not self._is_of_few(record, use):
-                yield replace(record, notes=_plain(record.notes)) if use.modelling else record
-                continue
-            self.log.append(Withholding(record, "p_value", Reason.DERIVED))
-            if not between and not (closed and use.modelling and record.test != "association"):
-                blanks: dict[str, Any] = dict.fromkeys(_OF_A_TEST)
-                yield replace(record, notes=(WITHHELD,), **blanks)
+    def of_subgroup(self, subgroup: Labels) -> Obstacle | None:
+        """For a result that depends on every count of a subgroup."""
+        return self._of_counts(self._in_subgroup[subgroup], subgroup)
 
-    def curves(self, records: Sequence[Curve], estimates: Sequence[Estimate]) -> Iterator[Curve]:
-        """`estimates` are as published. Each step of a risk is an event, so only its published points are joined."""
-        for record in records:
-            use = self._uses[record.name]
-            if record.kind not in ("p_value_function", "dose_response", "dose_levels"):
-                self.log.append(Withholding(record, "y", Reason.ALWAYS))
-                if record.kind in ("risk", "actuarial_risk"):
-                    yield from _through_published(record, use, estimates)
-            elif self._is_closed(record, use):
-                self.log.append(Withholding(record, "y", Reason.DERIVED))
-            else:
-                yield record
+    def _of_table(self, record: Result, use: MethodUse) -> Obstacle | None:
+        (subgroup, stratum), dependence = self.place(record), dependence_of(use)
+        is_term, is_compared = bool(getattr(record, "term", None)), dependence.levels == "compared"
+        of_all = record.level is None or bool(record.measure and MEASURES[record.measure].kind == "impact")
+        levels = {record.level, record.reference or record.level} if is_compared and not of_all else self._levels
+        if use.method.strata != "pooled" or (stratum and not is_term and is_compared):
+            return self._of_counts(self._at(subgroup, stratum, levels), None)
+        if dependence.events == "total":
+            needed = _ALL_FIELDS - {"events"} if is_term else _ALL_FIELDS
+            found = self._at(subgroup, stratum, levels, needed) + self._at(subgroup, None, levels, {"persons"})
+            return self._of_counts(found, None)
+        weighing = self._levels if dependence.all_denominators else ()
+        found = self._at(subgroup, None, levels) + self._at(subgroup, None, weighing, _ALL_FIELDS - {"events"})
+        return self._of_counts(found, subgroup)
 
-    def _why(self, record: Estimate, use: MethodUse) -> Note:
-        """An area with hundreds of events may lose its standardised rate, and its readers will ask why."""
-        subgroup, stratum = self._place(record)
-        is_sum = use.method.strata == "pooled" and self._names[1] and not (stratum or use.modelling or record.term)
-        if not is_sum or dependence_of(use).events == "total":
-            return WITHHELD
-        return _BY_STRATA if any(self._withheld_in_strata[subgroup, level] for level in self._levels) else WITHHELD
+    def _of_counts(self, suppressed: Sequence[Count], pooled: Labels | None) -> Obstacle | None:
+        """`suppressed` are true records. `pooled` is their subgroup, if the result is one for all its strata."""
+        if pooled is not None and pooled in self._closed_sets:
+            return Obstacle(_SETS)
+        if not suppressed:
+            return None
+        fields = [(c, name) for c in suppressed for name in self._withheld[id(c)] if name in ("events", "persons")]
+        names = {name for _, name in fields}
+        note = _EVENTS if "events" in names else _PERSONS if names else _VALUES
+        if names and pooled is not None and any(self.place(count)[1] for count in suppressed):
+            note = _STRATUM
+        are_large = all(self._differs_by_a_few(count, name) for count, name in fields)
+        are_large &= not self.true.tally.repeats and not any(map(self._has_few_with_a_value, suppressed))
+        return Obstacle(note, fields if are_large else ())
 
-    def _is_closed(self, record: Estimate | TestResult | Curve, use: MethodUse) -> bool:
-        subgroup, stratum = self._place(record)
-        if use.modelling:
-            if isinstance(record, TestResult) or record.time is None:
-                return subgroup in self._closed_subgroups
-            return any(
-                self._is_closed_then(record, level) for level in {record.level, record.reference or record.level}
-            )
-        is_term, is_ours = bool(getattr(record, "term", None)), use.method.implementation.startswith("epispec.")
-        of_all = (
-            record.level is None or not is_ours or bool(record.measure and MEASURES[record.measure].kind == "impact")
-        )
-        levels = self._levels if of_all else {record.level, record.reference or record.level}
-        if use.method.strata != "pooled" or (stratum and not is_term and is_ours):
-            return any(self._withheld(subgroup, stratum, level) for level in levels)
-        if is_ours and dependence_of(use).events == "total":
-            own = self._withheld(subgroup, stratum, record.level) - ({"events"} if is_term else set())
-            return bool(own) or "persons" in self._withheld_in_strata[subgroup, record.level]
-        # An internal standard takes its weights from the denominators of other levels.
-        standard = use.options.get("standard")
-        weighing = self._levels if isinstance(standard, str) and standard not in STANDARDS else ()
-        return (
-            any(self._withheld_in_strata[subgroup, level] for level in levels)
-            or any(self._withheld_in_strata[subgroup, level] - {"events"} for level in weighing)
-            or subgroup in self._closed_sets
-        )
-
-    def _is_closed_then(self, record: Estimate | Curve, level: str | None) -> bool:
-        subgroup, _ = self._place(record)
-        then = self.times.get((record.name, tuple(record.group.items()), level, record.time or 0.0))
-        if not then:
-            # Nobody has this level.
-            return subgroup in self._closed_subgroups
-        whole = self._withheld(subgroup, frozenset(), level)
-        if term := getattr(record, "term", None):
-            return term not in then.rows or any(figure in self.hidden for figure in then.rows[term])
-        return bool(whole) or any(map(self.rule.is_small, then.at_risk)) or any(f in self.hidden for f in then.needs)
-
-    def _is_of_few(self, record: Estimate | TestResult, use: MethodUse) -> bool:
-        """Whether it is about a covariate that has a level with few events, non-events or persons."""
-        _, _, name = ((record.term or "") if isinstance(record, Estimate) else record.test).partition(":")
-        if not name or not use.modelling or (patterns := patterns_for(self.tally, use)) is None:
+    def _differs_by_a_few(self, count: Count, name: str) -> bool:
+        figure = self.decision.entries.of(count)[name]
+        if count.events is not None and self.decision.rule.is_small((count.persons or 0) - count.events):
             return False
-        patterns = in_subgroup(patterns, dict(self._place(record)[0]))
-        named = [column for own, column in patterns.columns.items() if own in name]
-        columns = [column.values for column in named if column.levels or column.boolean]
-        if not columns or not len(patterns):
+        return getattr(count, name) >= MANY and bool(self.decision.steps_of(figure))
+
+    def _has_few_with_a_value(self, count: Count) -> bool:
+        secret = self.decision.secret(self._underlying.of_means.get(frozenset(labels_of(count).items()), ()))
+        is_determined = bool(secret) and self.decision.scopes[self.true].has_few_values
+        return is_determined or any((self.decision.ledger.value(figure) or 0) < MANY for figure in secret)
+
+    def _at_time(self, record: Estimate | Curve) -> Obstacle | None:
+        decision, subgroup, levels = (
+            self.decision,
+            self.place(record)[0],
+            {record.level, record.reference or record.level},
+        )
+        whole = self._of_counts(self._at(subgroup, frozenset(), levels), None)
+        for level in sorted(levels, key=str):
+            moment = record.name, tuple(record.group.items()), level, record.time or 0.0
+            if not (then := decision.times[self.true].get(moment)):
+                # Nobody has this level.
+                return (closed := self.of_subgroup(subgroup)) and Obstacle(closed.note)
+            if term := name_of(record):
+                return Obstacle(_BY_THEN) if term not in then.rows or decision.secret(then.rows[term]) else None
+            secret = decision.secret(then.needs)
+            are_large = all((decision.ledger.value(figure) or 0) >= MANY for figure in secret)
+            is_blurred = bool(whole) and are_large and not then.is_determined and not decision.secret(then.intervals)
+            if any(map(decision.rule.is_small, then.at_risk)) or (secret and not is_blurred):
+                return Obstacle(whole.note if whole else _BY_THEN)
+        return whole
+
+    def _of_covariates(self, record: Result, use: MethodUse, behind: Counts) -> Obstacle | None:
+        subgroup = self.place(record)[0]
+        secret = self.secret_terms(use, subgroup)
+        if behind == "patterns":
+            patterns = self.patterns(use, subgroup)
+            is_sparse = patterns is not None and patterns.of_counts and self.has_small_cells(patterns, patterns.columns)
+            return Obstacle(COVARIATE) if secret else Obstacle(_PATTERNS) if is_sparse else None
+        if behind == "unadjusted" or not secret:
+            return None
+        if behind != "covariates":
+            # With a product of the exposure and a covariate, the effect is that at one level of the covariate.
+            return Obstacle(COVARIATE) if any(record.exposure in term for term in secret) else None
+        variables = {record.exposure or "", *(name for term in dependence_of(use).covariates for name in term)}
+        variables |= {name.value for name in self.true.tally.comparison.analysis.classifying}
+        label = (name_of(record) or "").partition(":")[2]
+        named = {name for name in variables if re.search(rf"(^|:){re.escape(name)}'*($|[:=])", label)}
+        return Obstacle(COVARIATE) if not named or any(named.intersection(term) for term in secret) else None
+
+    def secret_terms(self, use: MethodUse, subgroup: Labels) -> list[Term]:
+        """The terms of a model whose tables hold a count that is small, or that covers a small one."""
+        if (use.name, subgroup) not in self._terms:
+            patterns = self.patterns(use, subgroup)
+            self._terms[use.name, subgroup] = [
+                term
+                for term in dependence_of(use).covariates
+                if self.decision.secret(self._underlying.of_terms.get((subgroup, term), ()))
+                or (patterns is not None and self.has_small_cells(patterns, categories(patterns, term)))
+            ]
+        return self._terms[use.name, subgroup]
+
+    def has_small_cells(self, patterns: Patterns, names: Iterable[str]) -> bool:
+        """Whether the table of these variables has a cell with few events, non-events or persons."""
+        if not (names := list(names)) or not len(patterns):
             return False
-        cells = np.unique(np.array(columns), axis=1, return_inverse=True)[1].ravel()
-        amounts = [patterns.persons] if self.tally.comparison.amounts.value else [patterns.events, patterns.persons]
-        copies = 1 if patterns.set_copies is None else patterns.set_copies
-        sums = [np.bincount(cells, own * copies) for own in amounts if own is not None]
-        return any(self.rule.is_small(round(count)) for own in (*sums, sums[-1] - sums[0]) for count in own)
+        cells, copies = cells_of(patterns, names), 1 if patterns.set_copies is None else patterns.set_copies
+        amounts = (
+            [patterns.persons] if self.true.tally.comparison.amounts.value else [patterns.events, patterns.persons]
+        )
+        sums = [np.bincount(cells, amount * copies).round() for amount in amounts if amount is not None]
+        counts = np.concatenate([*sums, sums[-1] - sums[0]])
+        return bool(((counts > 0) & (counts < (self.decision.rule.suppress_below or 0))).any())
 
-    def _flagged(self, record: Estimate) -> Estimate:
-        least = self.rule.unreliable_below
-        if not least or record.term or record.estimate is None or record.measure == "count":
-            return record
-        modelled = [count for count in self.model_counts if count.group == record.group]
-        counts = {count.level: count for count in modelled} or self._at.get(self._place(record), {})
-        sides = [own.events for level in (record.level, record.reference) if (own := counts.get(level))]
-        if not sides and counts and all(own.events is not None for own in counts.values()):
-            sides = [sum(own.events or 0 for own in counts.values())]
-        if not any(events is not None and events < least for events in sides):
-            return record
-        where = " in a group" if record.reference else ""
-        note = Note("unreliable", f"Unreliable: it rests on fewer than {least:,} events{where}.")
-        return replace(record, notes=(*record.notes, note))
+    def patterns(self, use: MethodUse, subgroup: Labels) -> Patterns | None:
+        if (use.name, subgroup) not in self._patterns:
+            everyone = patterns_for(self.true.tally, use)
+            self._patterns[use.name, subgroup] = None if everyone is None else in_subgroup(everyone, dict(subgroup))
+        return self._patterns[use.name, subgroup]
 
-    def _place(self, record: Origin | Count | SetPattern) -> tuple[Where, Where]:
+    def place(self, record: Origin | Count | SetPattern) -> tuple[Labels, Labels]:
+        """Its subgroup and its stratum."""
         by, strata = self._names
         pairs = record.group.items()
         return frozenset(p for p in pairs if p[0] in by), frozenset(p for p in pairs if p[0] in strata)
 
-    def _withheld(self, subgroup: Where, stratum: Where, level: str | None) -> set[str]:
-        counts = self._at.get((subgroup, stratum), {})
-        return set(counts[level].withheld) if level in counts else set()
+    def _at(
+        self,
+        subgroup: Labels,
+        stratum: Labels | None,
+        levels: Iterable[str | None],
+        fields: Iterable[str] = _ALL_FIELDS,
+    ) -> list[Count]:
+        """The true records in which one of these fields is suppressed. Without a stratum, those of all strata."""
+        return [
+            count
+            for count in self._in_subgroup[subgroup]
+            if count.level in levels
+            and id(count) not in self._of_models
+            and stratum in (None, self.place(count)[1])
+            and not self._withheld[id(count)].isdisjoint(fields)
+        ]
+
+    @property
+    def _underlying(self) -> Underlying:
+        return self.decision.underlying.get(self.true, Underlying())
 
     @cached_property
     def _names(self) -> tuple[set[str], set[str]]:
-        analysis = self.tally.comparison.analysis
+        analysis = self.true.tally.comparison.analysis
         return {name.value for name in analysis.by}, {name.value for name in analysis.strata}
 
     @cached_property
-    def _uses(self) -> dict[str, MethodUse]:
-        return {use.name: use for use in self.tally.comparison.analysis.methods}
-
-    @cached_property
     def _levels(self) -> set[str | None]:
-        return {count.level for count in self.counts}
+        return {count.level for count in self.true.counts}
 
     @cached_property
-    def _at(self) -> dict[tuple[Where, Where], dict[str | None, Count]]:
-        found: dict[tuple[Where, Where], dict[str | None, Count]] = {}
-        for count in self.counts:
-            found.setdefault(self._place(count), {})[count.level] = count
+    def _of_models(self) -> set[int]:
+        return set(map(id, self.true.model_counts))
+
+    @cached_property
+    def _withheld(self) -> dict[int, frozenset[str]]:
+        pairs = zip(self.true.all_counts, self.shown.all_counts, strict=True)
+        return {id(true): frozenset(shown.withheld) for true, shown in pairs}
+
+    @cached_property
+    def _in_subgroup(self) -> dict[Labels, list[Count]]:
+        found = defaultdict(list)
+        for count in self.true.all_counts:
+            if self._withheld[id(count)]:
+                found[self.place(count)[0]].append(count)
         return found
 
     @cached_property
-    def _withheld_in_strata(self) -> dict[tuple[Where, str | None], set[str]]:
-        found: dict[tuple[Where, str | None], set[str]] = defaultdict(set)
-        for count in self.counts:
-            found[self._place(count)[0], count.level].update(count.withheld)
-        return found
-
-    @cached_property
-    def _closed_sets(self) -> set[Where]:
-        return {self._place(pattern)[0] for pattern in self.sets if pattern.withheld}
-
-    @cached_property
-    def _closed_subgroups(self) -> set[Where]:
-        counts = (*self.counts, *self.model_counts)
-        return {self._place(count)[0] for count in counts if count.withheld} | self._closed_sets
+    def _closed_sets(self) -> set[Labels]:
+        return {self.place(pattern)[0] for pattern in self.shown.matched_sets if pattern.withheld}
 
 
-def _plain(notes: tuple[Note, ...]) -> tuple[Note, ...]:
-    return tuple(Note(note.code, _WITHOUT_NUMBERS.get(note.code, note.message)) for note in notes)
-
-
-def _through_published(curve: Curve, use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Curve]:
-    about = (curve.name, curve.group, curve.level, "risk", None)
-    own = [e for e in estimates if (e.name, e.group, e.level, e.measure, e.term) == about]
-    own = [e for e in own if e.interval == own[0].interval and e.estimate is not None and not is_withheld(e.notes)]
-    points = [(0.0, 0.0, None, None)] if use.modelling and not use.modelling.timescale else []
-    if len(own) > 1:
-        x, y, lower, upper = zip(*points, *((e.time, e.estimate, e.lower, e.upper) for e in own), strict=True)
-        yield replace(
-            curve, measure="risk", interval=own[0].interval, kind="risk_at_times", x=x, y=y, lower=lower, upper=upper
-        )
+def categories(patterns: Patterns, names: Iterable[str]) -> list[str]:
+    """Those of the variables that divide persons into groups, as a number with two values does too."""
+    columns = ((name, patterns.columns[name]) for name in names)
+    return [name for name, column in columns if column.levels or len(np.unique(column.values)) <= 2]

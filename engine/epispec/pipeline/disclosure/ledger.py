@@ -15,6 +15,7 @@ from epispec.data.crossing import Crossing
 from epispec.stats.suppression.system import Sum, System
 
 Label = str | None
+MOST_COUNTS = 100_000
 
 
 @dataclass(eq=False)
@@ -55,6 +56,14 @@ def in_order(axes: Iterable[Axis]) -> Axes:
     return tuple(sorted(set(axes), key=lambda axis: axis.number))
 
 
+def rows_in(amount: Amount, where: Mapping[Axis, Label]) -> Vector:
+    """How much of one cell each row of the crossing holds."""
+    rows = amount.rows
+    for axis, label in where.items():
+        rows = rows * (axis.codes == (axis.labels.index(label) if label in axis.labels else -1))
+    return rows
+
+
 class Ledger:
     """A table leaves out the cells that are known to be empty."""
 
@@ -88,6 +97,12 @@ class Ledger:
             cells[figure.labels] = value
         return figure
 
+    def enter_table(self, amount: Amount, axes: Axes) -> Cells | None:
+        """Enters every cell of a table that no record holds. None where the crossing cannot give it."""
+        if (cells := self._found(amount, axes)) is not None:
+            self._tables[amount][axes] = self.given[amount][axes] = cells
+        return cells
+
     def cell(self, amount: Amount, where: Mapping[Axis, Label]) -> Figure:
         """Of a table that follows from those entered."""
         axes = in_order(where)
@@ -102,6 +117,9 @@ class Ledger:
         """The lower its rank, the sooner it is published."""
         self._ranks[figure] = min(rank, self._ranks.get(figure, rank))
         return figure
+
+    def rank_of(self, figure: Figure) -> tuple[int, ...]:
+        return self._ranks[figure]
 
     def add_up(self, whole: Figure, parts: Sequence[tuple[Figure, int]]) -> None:
         self._sums.append((whole, parts))
@@ -178,7 +196,11 @@ class Ledger:
         )
         wanted = [places[own] for own in sorted(self._ranks, key=self._ranks.__getitem__) if values.get(own)]
         distinct = [own for own in dict.fromkeys(sums) if own.parts != ((own.whole, 1),)]
-        return list(values), System(list(values.values()), distinct, wanted, threshold)
+        system = System(list(values.values()), distinct, wanted, threshold)
+        if len(values) > MOST_COUNTS and any(system.small):
+            remedy = "Use fewer subgroups or analyses, or give each part a spec of its own."
+            raise mistake(f"'disclosure' would have to weigh more than {MOST_COUNTS:,} counts together", None, remedy)
+        return list(values), system
 
     def _margins(self, amount: Amount) -> Iterator[tuple[Figure, list[tuple[Figure, int]]]]:
         """From the top down. Two tables are tied by the margin that they share, whether or not it is shown."""

@@ -13,7 +13,7 @@ from epispec.pipeline.subgroups import in_subgroup
 from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
 
-_SLACK = 1e-10
+SLACK = 1e-10
 Moment = tuple[str, tuple[tuple[str, str], ...], str | None, float]
 """A method's name, a subgroup, a level and a time."""
 
@@ -26,6 +26,10 @@ class AtTime:
     """Just before the time, and just after its events."""
     rows: Mapping[str, tuple[Figure, ...]]
     """What each figure of a life table needs."""
+    intervals: tuple[Figure, ...]
+    """The events in every interval of the clock."""
+    is_determined: bool
+    """Whether the counts alone give the risk, without anyone's time."""
 
 
 def clock_of(scope: Scope, use: MethodUse) -> Hashable:
@@ -56,7 +60,7 @@ def enter_times(
         for level in sorted(levels, key=str):
             labels = dict(group) | ({exposure.name.value: level} if exposure and level else {})
             rows, where = in_subgroup(everyone, labels), scope.where(labels)
-            places = np.searchsorted(times, rows.exit - _SLACK)
+            places = np.searchsorted(times, rows.exit - SLACK)
             # With late entry or changing groups, persons do not add up over the intervals; a life table has neither.
             amounts = [(scope.events, rows.events)]
             if tabled:
@@ -69,17 +73,31 @@ def enter_times(
             for time in own_times:
                 stop = times.index(time) + 1
                 spans = [own[start if tabled else 0 : stop] for own in (events, *persons)]
-                now = tuple(ledger.want(ledger.sum_of(own), scope.rank(Stage.DETAIL, len(where))) for own in spans)
+                now = tuple(scope.want(ledger.sum_of(own), Stage.DETAIL, len(where)) for own in spans)
                 table = {}
                 if tabled:
                     ledger.protect_rest(now[1], now[0])
-                    entering = ledger.want(ledger.sum_of(persons[0][start:]), scope.rank(Stage.DETAIL, len(where)))
+                    entering = scope.want(ledger.sum_of(persons[0][start:]), Stage.DETAIL, len(where))
                     table = {"entering": (entering,), "events": now[:1]}
                     if not rows.competing.any():
                         table["withdrawn"] = now
                     now += (entering,)
                 start, earlier = stop, (*earlier, *now) if tabled else now
-                yield (use.name, group, level, time), AtTime(earlier, _at_risk(rows, time), table)
+                is_determined = tabled or is_uncensored(rows, time)
+                then = AtTime(earlier, _at_risk(rows, time), table, tuple(events), is_determined)
+                yield (use.name, group, level, time), then
+
+
+def is_uncensored(rows: Patterns, time: float) -> bool:
+    """Whether so few are censored before this time that the risk times the persons rounds to the events."""
+    if not len(rows) or rows.entry.max() > max(rows.entry.min(), 0):
+        return False
+    order = np.argsort(rows.exit, kind="stable")
+    exits, censored = rows.exit[order], np.append(0, (rows.persons - rows.events - rows.competing)[order].cumsum())
+    earlier = censored[np.searchsorted(exits, rows.exit - SLACK)]
+    # Each event stands for those censored before it too, in this proportion.
+    excess = earlier / np.maximum(rows.persons.sum() - earlier, 1)
+    return float(rows.events @ (excess * (rows.exit <= time + SLACK))) < 0.5
 
 
 def _by_place(places: Vector, amounts: Vector, times: Sequence[float]) -> list[tuple[int, int]]:
@@ -87,6 +105,6 @@ def _by_place(places: Vector, amounts: Vector, times: Sequence[float]) -> list[t
 
 
 def _at_risk(rows: Patterns, time: float) -> tuple[int, int]:
-    there = (rows.entry < time - _SLACK) & (rows.exit >= time - _SLACK)
+    there = (rows.entry < time - SLACK) & (rows.exit >= time - SLACK)
     before = round(float(rows.persons @ there))
-    return before, before - round(float(rows.events @ (there & (rows.exit <= time + _SLACK))))
+    return before, before - round(float(rows.events @ (there & (rows.exit <= time + SLACK))))

@@ -74,7 +74,15 @@ def enter_known(scope: Scope, expected: Iterable[Expected]) -> Iterator[Known]:
         for labels, cell in sums.items():
             where = {names[place]: label for place, label in zip(kept, labels, strict=True)}
             figure = ledger.enter(scope.events, scope.where(where), cell.events)
-            yield ledger.want(figure, scope.rank(Stage.KNOWN_ANYWAY, len(where))), tally, where
+            yield scope.want(figure, Stage.KNOWN_ANYWAY, len(where)), tally, where
+
+
+def variables_of(known: Iterable[Known]) -> dict[str, list[tuple[str, ...]]]:
+    """For each analysis, the sets of variables by which its events are known."""
+    found = defaultdict(list)
+    for analysis, names in dict.fromkeys((tally.comparison.analysis.id, tuple(where)) for _, tally, where in known):
+        found[analysis].append(names)
+    return found
 
 
 def refuse_hidden(known: Iterable[Known], hidden: Collection[Figure]) -> None:

@@ -2,51 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeVar
 
 from epispec.core.disclosure import Disclosure
-from epispec.core.errors import mistake
 from epispec.data.tallies import Tally
+from epispec.pipeline.arranging import Arrangement
 from epispec.pipeline.counting import subject_of
-from epispec.pipeline.disclosure import entering, over_time, own_reference
+from epispec.pipeline.disclosure import own_reference
 from epispec.pipeline.disclosure.audit import Withholding
 from epispec.pipeline.disclosure.classes import only_listed
 from epispec.pipeline.disclosure.concealing import Concealer
-from epispec.pipeline.disclosure.entering import Entries
+from epispec.pipeline.disclosure.deciding import Decision, Part, decide
 from epispec.pipeline.disclosure.gating import Gate
-from epispec.pipeline.disclosure.ledger import Figure, Ledger
-from epispec.pipeline.disclosure.linking import link
-from epispec.pipeline.disclosure.over_time import AtTime, Moment
-from epispec.pipeline.disclosure.scopes import Scope
+from epispec.pipeline.disclosure.printed_digits import Printer
+from epispec.pipeline.disclosure.releasing import Release
+from epispec.pipeline.disclosure.unreliable import flagged
+from epispec.pipeline.estimating import Asker
 from epispec.pipeline.gathering import Gathered
-from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
+from epispec.pipeline.lookups.reference_rates import Expected
+from epispec.pipeline.surveillance.suppressed import SuppressedCounts, key_of
+from epispec.results.records import Count, Curve, Estimate, FlowStep, SetPattern, TestResult
 from epispec.results.study import AnalysisInfo, Findings, MethodInfo, Provenance
-from epispec.spec.model import Analysis, Bands, PublishedOutcome, Spec
-from epispec.stats.suppression.choosing import to_withhold
+from epispec.spec.model import Analysis, Bands, Spec
 
-MOST_COUNTS = 100_000
 R = TypeVar("R", Count, Curve, Estimate, FlowStep, SetPattern, TestResult)
-
-
-@dataclass(frozen=True)
-class _Part:
-    """The records of one comparison."""
-
-    tally: Tally
-    counts: Sequence[Count]
-    totals: Sequence[Count]
-    model_counts: Sequence[Count]
-    matched_sets: Sequence[SetPattern]
-    flow: Sequence[FlowStep]
-    descriptives: Sequence[Descriptive]
-    estimates: Sequence[Estimate]
-    by_stratum: Sequence[Estimate]
-    tests: Sequence[TestResult]
-    curves: Sequence[Curve]
-
-
-_LISTS = tuple(name for name in _Part.__dataclass_fields__ if name != "tally")
+_LISTS = tuple(name for name in Part.__dataclass_fields__ if name != "tally")
 
 
 def with_rounded_reference(gathered: Gathered, rule: Disclosure) -> Gathered:
@@ -59,34 +40,57 @@ def with_rounded_reference(gathered: Gathered, rule: Disclosure) -> Gathered:
     return replace(gathered, tallies=tallies, expected=expected)
 
 
-def protected(findings: Findings, spec: Spec, gathered: Gathered) -> tuple[Findings, list[Withholding]]:
-    """`gathered` is as it was read. Also returns what was withheld, with its true values."""
+def protected(
+    findings: Findings, spec: Spec, gathered: Gathered
+) -> tuple[Findings, list[Withholding], SuppressedCounts | None]:
+    """`gathered` is as it was read. Also returns what was suppressed, for the audit file and for the thresholds."""
     if not (rule := spec.disclosure):
-        return findings, []
-    true, entries = _parts(findings, gathered.tallies), Entries()
-    times, hidden = _decided(rule, true, gathered, entries) if rule.conceals else ({}, set[Figure]())
-    concealer = Concealer(rule, entries, hidden, set(spec.parameters.values()))
-    parts = [_published(part, concealer, times.get(id(part), {})) for part in true]
+        return findings, [], None
+    true = parts = _parts(findings, gathered.tallies)
+    decision = decide(rule, true, gathered) if rule.conceals else Decision(rule)
+    concealer, entries = Concealer(decision), decision.entries
+    if rule.conceals:
+        seen = with_rounded_reference(gathered, rule) if rule.round else gathered
+        estimates = (*findings.estimates, *findings.by_stratum)
+        printers = {a.id: Printer(a, [e for e in estimates if e.analysis == a.id]) for a in spec.analyses}
+        parts = [
+            _published(part, concealer, tally, seen.expected[place], printers[tally.comparison.analysis.id])
+            for place, (part, tally) in enumerate(zip(true, seen.tallies, strict=True))
+        ]
+    parts = [_with_flags(part, rule.unreliable_below) for part in parts]
     lists = {name: tuple(record for part in parts for record in getattr(part, name)) for name in _LISTS}
     findings = replace(findings, study=replace(findings.study, disclosure=rule), **lists)  # type: ignore[arg-type]
     if not rule.conceals:
-        return findings, []
+        return findings, [], None
     first_steps: dict[str, list[FlowStep]] = defaultdict(list)
     for before, after in zip(true, parts, strict=True):
         source = next(info.source for info in findings.study.analyses if info.id == before.flow[0].analysis)
         first_steps[source] += [after.flow[0]] if entries.of(before.flow[0]) else []
     sources = tuple(concealer.source(own, first_steps[own.name]) for own in findings.study.sources)
     findings = replace(findings, study=replace(findings.study, sources=sources))
-    return only_listed(_in_general(findings, spec, concealer)), concealer.log
+    return only_listed(_in_general(findings, spec, concealer)), concealer.log, _for_thresholds(decision)
 
 
-def _parts(findings: Findings, tallies: Sequence[Tally]) -> list[_Part]:
+def _for_thresholds(decision: Decision) -> SuppressedCounts | None:
+    if not decision.rule.suppress_below:
+        return None
+    places = {figure: decision.places[figure] for figure in decision.hidden}
+    events = {
+        key_of(count): places[figure]
+        for part in decision.scopes
+        for count in (*part.counts, *part.totals)
+        if (figure := decision.entries.of(count).get("events")) in places
+    }
+    return SuppressedCounts(decision.system, set(places.values()), events, decision.rule.round)
+
+
+def _parts(findings: Findings, tallies: Sequence[Tally]) -> list[Part]:
     lists = {name: _by_subject(getattr(findings, name)) for name in _LISTS if name != "descriptives"}
     parts = []
     for tally in tallies:
         subject, analysis = tuple(subject_of(tally.comparison).values()), tally.comparison.analysis.id
         described = [record for record in findings.descriptives if record.analysis == analysis and tally.distributions]
-        parts.append(_Part(tally, descriptives=described, **{name: own[subject] for name, own in lists.items()}))
+        parts.append(Part(tally, descriptives=described, **{name: own[subject] for name, own in lists.items()}))
     return parts
 
 
@@ -97,62 +101,39 @@ def _by_subject(records: Iterable[R]) -> dict[tuple[object, ...], list[R]]:
     return found  # type: ignore[return-value]
 
 
-def _decided(
-    rule: Disclosure, parts: Sequence[_Part], gathered: Gathered, entries: Entries
-) -> tuple[dict[int, dict[Moment, AtTime]], set[Figure]]:
-    """Fills `entries`. Returns what each part's figures over time rest on, and the figures to withhold."""
-    ledger, times = Ledger(), defaultdict[int, dict[Moment, AtTime]](dict)
-    crossings, expected = gathered.crossings, {id(part): gathered.expected[n] for n, part in enumerate(parts)}
-    # A row of published results is a study, and no person.
-    counted = [part for part in parts if not isinstance(part.tally.comparison.outcome, PublishedOutcome)]
-    scopes = [(Scope(ledger, part.tally, crossings[part.tally.comparison.analysis.id]), part) for part in counted]
-    clocks = over_time.times_by_clock((scope, part.estimates) for scope, part in scopes)
-    for scope, part in scopes:
-        entering.enter_counts(scope, (*part.model_counts, *part.counts, *part.totals), entries)
-        entering.enter_sets(scope, part.matched_sets, part.counts, entries)
-        entering.enter_descriptives(scope, part.descriptives, entries)
-        if not scope.has_rows_of_groups:
-            entering.enter_flow(scope, part.flow, entries)
-        for use in part.tally.comparison.analysis.methods:
-            if timed := [e for e in part.estimates if e.name == use.name and e.time is not None]:
-                times[id(part)].update(over_time.enter_times(scope, use, timed, clocks[over_time.clock_of(scope, use)]))
-    if not rule.suppress_below:
-        return times, set()
-    known = [own for scope, part in scopes for own in own_reference.enter_known(scope, expected[id(part)].values())]
-    link(ledger, (amount for scope, _ in scopes for amount in (scope.persons, scope.events)))
-    figures, system = ledger.system(rule.suppress_below)
-    if len(figures) > MOST_COUNTS and any(system.small):
-        remedy = "Use fewer subgroups or analyses, or give each part a report of its own."
-        raise mistake(f"'disclosure' would have to weigh more than {MOST_COUNTS:,} counts together", None, remedy)
-    hidden = {figures[place] for place in to_withhold(system)}
-    own_reference.refuse_hidden(known, hidden)
-    return times, hidden
-
-
-def _published(part: _Part, concealer: Concealer, times: Mapping[Moment, AtTime]) -> _Part:
-    rule, tally = concealer.rule, part.tally
-    if rule.conceals:
-        part = replace(
-            part,
-            counts=[concealer.count(record, tally) for record in part.counts],
-            totals=[concealer.count(record, tally) for record in part.totals],
-            model_counts=[concealer.count(record, tally) for record in part.model_counts],
-            matched_sets=[concealer.counts_in(record) for record in part.matched_sets],
-            flow=list(concealer.flow(part.flow, tally)),
-            descriptives=list(concealer.descriptives(part.descriptives, tally.distributions)),
-        )
-    counts = (*part.counts, *part.totals)
-    gate = Gate(rule, tally, counts, part.model_counts, part.matched_sets, times, concealer.hidden, concealer.log)
+def _published(
+    true: Part, concealer: Concealer, seen: Tally, expected: Mapping[str, Expected], printer: Printer
+) -> Part:
+    """`seen` and `expected` are as the methods had them."""
+    decision = concealer.decision
+    rule, scope = decision.rule, decision.scopes.get(true)
     part = replace(
-        part, estimates=list(gate.estimates(part.estimates)), by_stratum=list(gate.estimates(part.by_stratum))
+        true,
+        counts=[concealer.count(record, true) for record in true.counts],
+        totals=[concealer.count(record, true) for record in true.totals],
+        model_counts=[concealer.count(record, true) for record in true.model_counts],
+        matched_sets=[concealer.counts_in(record) for record in true.matched_sets],
+        flow=list(concealer.flow(true.flow, true.tally)),
+        descriptives=list(concealer.descriptives(true.descriptives, true.tally.distributions)),
     )
-    if not rule.conceals:
+    if not scope:
         return part
+    arranged, uses = Arrangement.of(seen), seen.comparison.analysis.methods
+    askers = {use.name: Asker(arranged, use, expected.get(use.name), rule) for use in uses}
+    release = Release(Gate(decision, true, part), askers, printer, concealer.log)
+    estimates = list(release.estimates(true.estimates))
     return replace(
         part,
-        tests=list(gate.tests(part.tests)),
-        curves=list(gate.curves(part.curves, part.estimates)),
+        estimates=estimates,
+        by_stratum=list(release.estimates(true.by_stratum)),
+        tests=list(release.tests(true.tests)),
+        curves=list(release.curves(true.curves, estimates)),
     )
+
+
+def _with_flags(part: Part, least: int | None) -> Part:
+    estimates, by_stratum = (list(flagged(records, part, least)) for records in (part.estimates, part.by_stratum))
+    return replace(part, estimates=estimates, by_stratum=by_stratum)
 
 
 def _in_general(findings: Findings, spec: Spec, concealer: Concealer) -> Findings:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from itertools import compress
@@ -11,12 +11,13 @@ import numpy as np
 
 from epispec.core.errors import mistake
 from epispec.core.patterns import Vector
-from epispec.core.tables import Cell, total
+from epispec.core.tables import UNKNOWN_LEVEL, Cell, total
 from epispec.data.crossing import Crossing, classifiers
 from epispec.data.tallies import Tally, flat
-from epispec.pipeline.disclosure.ledger import Amount, Axis, Label, Ledger
+from epispec.pipeline.disclosure.ledger import Amount, Axes, Axis, Figure, Label, Ledger
 from epispec.plan import sql
-from epispec.plan.crossing import counted_in, in_every_copy
+from epispec.plan.binding import Comparison
+from epispec.plan.crossing import counted_in, in_every_copy, place_among
 from epispec.plan.follow_up import MOST_YEARS_FOLLOWED
 from epispec.plan.levels import Factor, found_labels
 from epispec.plan.splitting import Scale
@@ -31,32 +32,36 @@ class Stage(IntEnum):
     """The order of publication. Within each, totals come before their cells."""
 
     KNOWN_ANYWAY = 0
-    PERSONS = 1
-    EVENTS = 2
-    DETAIL = 3
-    DESCRIPTION = 4
-    FLOW = 5
+    IN_OTHER_REPORTS = 1
+    PERSONS = 2
+    EVENTS = 3
+    DETAIL = 4
+    DESCRIPTION = 5
+    COVARIATES = 6
+    FLOW = 7
 
 
 @dataclass(frozen=True)
-class Scope:
+class Population:
+    """The persons of one comparison, as far as the crossing tells of them."""
+
     ledger: Ledger
-    tally: Tally
+    comparison: Comparison
     crossing: Crossing
 
     @cached_property
     def analysed(self) -> Vector:
-        return self.crossing.where(counted_in(self.tally.comparison), True)
+        return self.crossing.where(counted_in(self.comparison), True)
 
     @cached_property
     def events(self) -> Amount:
-        comparison = self.tally.comparison
+        comparison = self.comparison
         return self.amount(in_every_copy(comparison, comparison.amounts.events), self.analysed)
 
     @cached_property
     def persons(self) -> Amount:
         """A case on a line list is a person."""
-        comparison = self.tally.comparison
+        comparison = self.comparison
         own = comparison.amounts.persons
         return self.amount(in_every_copy(comparison, own), self.analysed) if own else self.events
 
@@ -64,27 +69,9 @@ class Scope:
     def non_events(self) -> Amount:
         return self.ledger.amount(self.crossing, self.persons.rows - self.events.rows)
 
-    @cached_property
-    def population(self) -> Amount:
-        """The persons of a table of denominators. Analyses that take the same persons from it have the same total."""
-        tally, source = self.tally, self.tally.comparison.analysis.denominator
-        assert source
-        divided = [factor.name.value not in tally.undivided for factor in tally.comparison.factors]
-        once = {tuple(compress(flat(key), divided)): cell.persons or 0 for key, cell in tally.cells.items()}
-        return self.ledger.named((self.crossing, source.source, source.persons, sum(once.values())))
-
-    @cached_property
-    def has_rows_of_groups(self) -> bool:
-        """A row of counts may yet be one person's, as for repeated events. Otherwise the flow counts no persons."""
-        comparison, rows = self.tally.comparison, self.tally.flow[-1].remaining
-        if not isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator:
-            return False
-        whole = total(self.tally.cells.values()) if self.tally.cells and not self.tally.repeats else Cell(0)
-        return (whole.persons or 0) > rows or (whole.person_time or 0) > MOST_YEARS_FOLLOWED * rows
-
     def rank(self, stage: Stage, *within: int) -> tuple[int, ...]:
         """All the tables of a primary analysis come before those of a secondary one."""
-        role = ROLES.index(self.tally.comparison.analysis.role)
+        role = ROLES.index(self.comparison.analysis.role)
         return (stage, *within) if stage == Stage.KNOWN_ANYWAY else (max(stage, Stage.DETAIL), role, stage, *within)
 
     def amount(self, column: Sql, among: Vector) -> Amount:
@@ -92,17 +79,49 @@ class Scope:
         found.columns.add(self.crossing.sums[column].tobytes())
         found.populations.add(among.tobytes())
         # Where the crossing tells the events apart, they are also a group of the rows that the flow counts.
-        weights = self.crossing.sums[self.tally.comparison.weight]
+        weights = self.crossing.sums[self.comparison.weight]
         if (found.rows == weights * (found.rows > 0)).all():
             found.columns.add(weights.tobytes())
         return found
 
     def where(self, labels: Mapping[str, str | None]) -> dict[Axis, Label]:
-        return {self._axes[name]: label for name, label in labels.items()}
+        """The cases that are kept although they lack a variable have its missing value."""
+        axes = ((self.axes[name], label) for name, label in labels.items())
+        return {axis: None if label == UNKNOWN_LEVEL and label not in axis.labels else label for axis, label in axes}
 
     @cached_property
-    def _axes(self) -> dict[str, Axis]:
-        return {name: self.axis(factor) for name, factor in classifiers(self.tally.comparison).items()}
+    def values(self) -> Axis | None:
+        """For a quantitative outcome: which of its commonest values a person has, if any."""
+        value = self.comparison.amounts.value
+        if not value or not (commonest := self.crossing.commonest[value]):
+            return None
+        places = self.crossing.keys[place_among(value, commonest)]
+        codes = np.array([len(commonest) if place is None else place for place in places], np.intp)
+        return self.ledger.axis((self.crossing, value, "values"), "value", (*map(repr, commonest), None), codes)
+
+    @cached_property
+    def has_few_values(self) -> bool:
+        """Whether its means are determined by the number of persons with each value."""
+        return bool(self.values and not self.persons.rows[self.values.codes == len(self.values.labels) - 1].any())
+
+    @cached_property
+    def behind_estimates(self) -> list[tuple[Amount, Axes]]:
+        """The counts that an estimate for a group of its persons gives back, each with what further divides it."""
+        if not self.values:
+            return [(amount, ()) for amount in dict.fromkeys((self.events, self.persons))]
+        if self.has_few_values:
+            return [(self.persons, ()), (self.persons, (self.values,))]
+        # The mean of a quantity that is the same for nearly all gives back the number of the others.
+        found = [self.persons]
+        for place in range(len(self.values.labels) - 1):
+            differing = self.crossing.sums[self.comparison.weight] * (self.values.codes != place)
+            found.append(self.ledger.amount(self.crossing, differing * self.analysed))
+            found[-1].columns.add(differing.tobytes())
+        return [(amount, ()) for amount in dict.fromkeys(found)]
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:
+        return {name: self.axis(factor) for name, factor in classifiers(self.comparison).items()}
 
     def axis(self, factor: Factor) -> Axis:
         if factor.changing:
@@ -122,7 +141,7 @@ class Scope:
         return self.ledger.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
 
     def _changing(self, factor: Factor) -> Axis:
-        change, labels = self.tally.comparison.changes[factor.name.value], tuple(own.label for own in factor.levels)
+        change, labels = self.comparison.changes[factor.name.value], tuple(own.label for own in factor.levels)
         key: Hashable = self.crossing, change if isinstance(change, Scale) else change.episodes, labels
         axis = self.ledger.axis(key, factor.name.value, labels)
         if not isinstance(change, Scale):
@@ -136,6 +155,36 @@ class Scope:
                 remedy = "Between two breaks there may be few events. Let one's breaks include all of the other's."
                 raise mistake(message, factor.name.at, remedy)
         return axis
+
+
+@dataclass(frozen=True)
+class Scope(Population):
+    """A comparison of this report."""
+
+    tally: Tally
+    wanted: list[Figure] = field(default_factory=list)
+
+    def want(self, figure: Figure, stage: Stage, *within: int) -> Figure:
+        self.wanted.append(figure)
+        return self.ledger.want(figure, self.rank(stage, *within))
+
+    @cached_property
+    def census(self) -> Amount:
+        """The persons of a table of denominators. Analyses that take the same persons from it have the same total."""
+        tally, source = self.tally, self.comparison.analysis.denominator
+        assert source
+        divided = [factor.name.value not in tally.undivided for factor in tally.comparison.factors]
+        once = {tuple(compress(flat(key), divided)): cell.persons or 0 for key, cell in tally.cells.items()}
+        return self.ledger.named((self.crossing, source.source, source.persons, sum(once.values())))
+
+    @cached_property
+    def has_rows_of_groups(self) -> bool:
+        """A row of counts may yet be one person's, as for repeated events. Otherwise the flow counts no persons."""
+        comparison, rows = self.comparison, self.tally.flow[-1].remaining
+        if not isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator:
+            return False
+        whole = total(self.tally.cells.values()) if self.tally.cells and not self.tally.repeats else Cell(0)
+        return (whole.persons or 0) > rows or (whole.person_time or 0) > MOST_YEARS_FOLLOWED * rows
 
 
 def _nest(fine: Axis, fine_scale: Scale, coarse: Axis, coarse_scale: Scale) -> bool:

@@ -27,13 +27,16 @@ def flow_diagram(view: View, *, name_analysis: bool) -> Iterator[Figure]:
     losses = [step for step in steps if step.excluded != 0]
     if not losses:
         return
-    remaining, leaving = [[_box_title(first.remaining, f"{unit}{'s' * (first.remaining != 1)} in the data")]], []
+    remaining, leaving = (
+        [[_box_title(first.remaining, f"{unit}{'s' * (first.remaining != 1)} in the data", first.at_least)]],
+        [],
+    )
     for is_eligibility, group in groupby(losses, lambda step: step.kind in ("include", "exclude", "period")):
         own = list(group)
         excluded = _box_title(numbers.sum_of(step.excluded for step in own), "excluded")
         leaving.append([excluded, *(_reason(view, step) for step in own)])
         status = "eligible" if is_eligibility and own[-1] is not losses[-1] else "analysed"
-        remaining.append([_box_title(own[-1].remaining, status)])
+        remaining.append([_box_title(own[-1].remaining, status, own[-1].at_least)])
     remaining[-1] += _by_level(view)
     boxes = (box for pair in zip_longest(remaining, leaving) for box in pair if box)
     told = "; ".join(title + bracketed("; ".join(details)) for title, *details in boxes)
@@ -48,8 +51,8 @@ def _text(box: Sequence[str], characters: int) -> str:
     return "\n".join([title, *(wrapped(detail, characters) for detail in details)])
 
 
-def _box_title(count: int | None, words: str) -> str:
-    return f"{words.capitalize()}: {numbers.WITHHELD}" if count is None else f"{count:,} {words}"
+def _box_title(count: int | None, words: str, at_least: int | None = None) -> str:
+    return f"{words.capitalize()}: {numbers.tally(None, at_least)}" if count is None else f"{count:,} {words}"
 
 
 def _reason(view: View, step: FlowStep) -> str:

@@ -29,8 +29,7 @@ def in_future(text: str) -> str:
 
 def rule_in_future(text: str) -> str:
     """For a rule that the report states in the present tense."""
-    text = text.replace("So is", "So will")
-    return re.sub(r"\b(?:is|are)\b(?= (?:withheld|shown|rounded|computed|given|marked)\b)", "will be", text)
+    return re.sub(r"\b(?:is|are)\b(?= (?:suppressed|shown|rounded|computed|given|marked)\b)", "will be", text)
 
 
 def _shifted(text: str) -> str:

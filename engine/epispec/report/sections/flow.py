@@ -31,7 +31,8 @@ class _Flow:
     def course(self) -> tuple[object, ...]:
         """Flows that agree in this are told once."""
         steps = [
-            (step.label, step.condition, step.excluded, step.remaining, step.unknown, step.ended) for step in self.steps
+            (step.label, step.condition, step.excluded, step.remaining, step.unknown, step.ended, step.at_least)
+            for step in self.steps
         ]
         return self.view.info.source, self.view.names.flow_unit, *steps
 
@@ -82,14 +83,18 @@ def _together(courses: Sequence[Sequence[_Flow]], data: str, whose: str, *, name
     for sharing in courses:
         flow = sharing[0]
         steps = [
-            (step_label(flow.view, step), numbers.tally(step.excluded), numbers.tally(step.remaining))
+            (step_label(flow.view, step), numbers.tally(step.excluded), _remaining(step))
             for step in flow.steps[len(shared.steps) :]
-        ] or [("None", "", numbers.tally(flow.steps[-1].remaining))]
+        ] or [("None", "", _remaining(flow.steps[-1]))]
         named = capitalised(_whose(sharing, name_analyses=name_analyses))
         rows += [Row(tuple(map(Cell, ("" if later else named, *step)))) for later, step in enumerate(steps)]
-    left = numbers.tallied(shared.steps[-1].remaining, shared.view.names.flow_unit)
+    left = numbers.tallied(shared.steps[-1].remaining, shared.view.names.flow_unit, shared.steps[-1].at_least)
     caption = f"Exclusions for missing values, among {left}" + f": {whose}" * bool(whose)
     yield Table(caption, ("Comparison", "Step", "Excluded", "Remaining"), 2, tuple(rows), topic="flow")
+
+
+def _remaining(step: FlowStep) -> str:
+    return numbers.tally(step.remaining, step.at_least)
 
 
 def _ends(step: FlowStep) -> bool:
@@ -103,15 +108,15 @@ def _endings(view: View, steps: Sequence[FlowStep], caption: str) -> Table:
         label = how or f"Competing event: {view.names.label(name)}"
         share = numbers.percent(step.ended, everyone) if step.ended and everyone else ""
         rows.append((label, numbers.tally(step.ended), share))
-    rows.append(("In all", numbers.tally(everyone), ""))
+    rows.append(("In all", _remaining(steps[0]), ""))
     return Table(caption, ("End", "Persons", "Share"), 1, tuple(Row(tuple(map(Cell, row))) for row in rows))
 
 
 def _analysed(flow: _Flow, data: str) -> str:
     unit, read, left = flow.view.names.flow_unit, flow.steps[0].remaining, flow.steps[-1].remaining
     if read is None or left is None or (flow.view.is_rounded and len(flow.losses) > 1):
-        number = numbers.WITHHELD if left is None else f"{left:,}"
-        return f"The data hold {numbers.tallied(read, unit)}, and the number analysed is {number}"
+        held = numbers.tallied(read, unit, flow.steps[0].at_least)
+        return f"The data hold {held}, and the number analysed is {_remaining(flow.steps[-1])}"
     if left < read:
         return f"Of {counted(read, unit)} in the {data}, {left:,} {'was' if left == 1 else 'were'} analysed"
     if read == 1:
@@ -136,7 +141,7 @@ def comparison_label(view: View, step: FlowStep) -> str:
 
 def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
     unit, (first, *steps) = flow.view.names.flow_unit, flow.losses
-    rows = [(Cell(f"In the {data}"), Cell(""), Cell(numbers.tally(first.remaining)))]
+    rows = [(Cell(f"In the {data}"), Cell(""), Cell(_remaining(first)))]
     letters: dict[str, str] = {}
     for step in steps:
         mark = ""
@@ -144,10 +149,10 @@ def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
             fate = "kept in the analysis" if step.kind == "exclude" else "counted here as excluded"
             note = f"The condition was unknown for {numbers.tallied(step.unknown, unit)}, {fate}."
             mark = letters.setdefault(note, footnote_letter(len(letters)))
-        excluded, remaining = map(numbers.tally, (step.excluded, step.remaining))
+        excluded, remaining = numbers.tally(step.excluded), _remaining(step)
         rows.append((Cell(step_label(flow.view, step)), Cell(excluded, mark), Cell(remaining)))
     left = steps[-1].remaining
-    rows.append((Cell("In all"), Cell(numbers.tally(numbers.less(first.remaining, left))), Cell(numbers.tally(left))))
+    rows.append((Cell("In all"), Cell(numbers.tally(numbers.less(first.remaining, left))), Cell(_remaining(steps[-1]))))
     footnotes = [Cell(remark)] * bool(remark) + [Cell(note, letter) for note, letter in letters.items()]
     caption = f"Flow of {unit}s" + f": {whose}" * bool(whose)
     return Table(caption, ("Step", "Excluded", "Remaining"), 1, tuple(map(Row, rows)), tuple(footnotes), topic="flow")

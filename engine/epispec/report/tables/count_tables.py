@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median_high
 
+from epispec.core.answers import Note
+from epispec.core.disclosure import WITHHELD
 from epispec.core.measures import MEASURES
 from epispec.core.wording import capitalised, joined
 from epispec.report import numbers, quantities
@@ -12,6 +14,11 @@ from epispec.report.names import bracketed
 from epispec.report.tables.grid import Grid
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, SetPattern
+
+_LOWER_BOUND = Note(
+    WITHHELD.code,
+    "This is the sum of the published counts. The exact total would reveal a suppressed count of one period.",
+)
 
 
 def is_observed(view: View, record: Estimate) -> bool:
@@ -38,7 +45,10 @@ def counts_table(view: View) -> Table | None:
             if (column != "Mean" or not observed) and not (all_counted and column == f"{capitalised(names.event)}s"):
                 grid.put(stubs, column, text)
         for column, record in beside[place(count)]:
-            grid.put(stubs, column, quantities.cell(view, record), record.notes)
+            if record.measure == "count" and count.at_least:
+                grid.put(stubs, column, numbers.tally(None, count.at_least), [_LOWER_BOUND])
+            else:
+                grid.put(stubs, column, quantities.cell(view, record), record.notes)
     shown = dict.fromkeys(["counts", *(f"{MEASURES[record.measure].label}s" for record in observed)])
     caption = f"{capitalised(joined(shown))} of {names.subject([*view.info.by, *view.info.strata])}"
     return grid.table(caption, [quantities.intervals_used(view, observed)], topic="counts") if grid else None
@@ -104,7 +114,9 @@ def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
         spread = {"Mean": "mean", "SD": "sd"}
         shown = {heading: amount(getattr(count, name)) for heading, name in spread.items() if given(name)}
         return {"Observations": numbers.tally(count.persons), **shown}
-    figures = {f"{capitalised(view.names.event)}s": numbers.tally(count.events) if given("events") else ""}
+    figures = {
+        f"{capitalised(view.names.event)}s": numbers.tally(count.events, count.at_least) if given("events") else ""
+    }
     if given("persons") and view.design == "case_control":
         figures["Controls"] = numbers.tally(numbers.less(count.persons, count.events))
     elif given("persons"):

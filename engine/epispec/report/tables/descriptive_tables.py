@@ -91,6 +91,8 @@ def _decimals(records: Sequence[Descriptive]) -> int:
 
 
 def _figures(record: Descriptive, decimals: int) -> str:
+    if record.at_least:
+        return numbers.tally(record.count, record.at_least)
     if not record.summary:
         return _share(record.known if record.level is None else record.count, record.known)
     if "mean" in record.withheld:

@@ -20,15 +20,15 @@ _FEW = 3
 def to_withhold(system: System) -> set[int]:
     at_stake = system.tied_to_a_small_count()
     if not at_stake:
-        return set()
+        return set(system.suppressed)
     reader = _Reader(system, at_stake)
     for count in system.wanted:
-        if count in at_stake and not system.small[count]:
+        if count in at_stake and not system.small[count] and count not in system.suppressed:
             reader.offer(count)
     # A count that was held back may as well be shown if it follows from the rest, or hides no small one after all.
     unknown = reader.freedom.moving_with(count for count in at_stake if system.small[count])
     further = further_to_withhold(system, at_stake, unknown, reader.freedom.simple_moves())
-    return (unknown | further).intersection(system.wanted)
+    return (unknown | further).intersection(system.wanted).union(system.suppressed)
 
 
 class _Left(NamedTuple):
@@ -70,28 +70,36 @@ class _Reader:
         if any(system.small[own] for own in learnt):
             return
         left = self._left_without(learnt)
+        large = self._with_wholes(own for own in learnt if system.values[own])
+        if count in system.published or self._leaves_room(changes, learnt, left, large):
+            self._left |= left
+            self._large |= large
+            self._excuses = [[group for group in groups if large.isdisjoint(group)] for groups in self._excuses]
+            self.freedom.fix(count, changes)
+
+    def _leaves_room(
+        self, changes: Mapping[int, int], learnt: list[int], left: Mapping[int, _Left], large: set[int]
+    ) -> bool:
+        """Whether the counts that stay unknown could still have other values."""
+        system = self._system
         known = {
             key: own
             for key, own in left.items()
             if own.total and not changes.get(whole := self._sums[key].whole, self.freedom.change[whole])
         }
         if any(own.total < system.threshold or own.total <= own.least + 1 for own in known.values()):
-            return
-        large = self._with_wholes(own for own in learnt if system.values[own])
+            return False
         # A corner is one exact value, so a reader who replays the rule must be left another reason for the refusal.
         # Where the reason was a small count, that stays possible by itself, and nothing need be remembered.
         if any(all(not large.isdisjoint(group) for group in groups) for groups in self._excuses):
-            return
+            return False
         cornered = any(
             own.number <= _FEW and own.total == own.number * (system.threshold - 1) for own in known.values()
         )
         if (cornered or self._corners_a_pair(changes)) and (groups := self._could_be_small(learnt, known)):
             self._excuses.append(groups)
-            return
-        self._left |= left
-        self._large |= large
-        self._excuses = [[group for group in groups if large.isdisjoint(group)] for groups in self._excuses]
-        self.freedom.fix(count, changes)
+            return False
+        return True
 
     def _left_without(self, learnt: list[int]) -> dict[int, _Left]:
         system, left = self._system, dict[int, _Left]()
@@ -130,12 +138,16 @@ class _Reader:
             joined = [count for count in self.freedom.in_step(size) if count not in changes]
             if joined or (len(counts) > 1 and len({abs(signed(before[count])) for count in counts}) > 1):
                 rises = {count: signed(changes.get(count, before[count])) > 0 for count in (*counts, *joined)}
-                if self._could_be_stuck(rises):
+                # Counts that were in step already may be stuck among themselves, whatever is published now.
+                earlier: dict[int, dict[int, bool]] = defaultdict(dict)
+                for count, up in rises.items():
+                    earlier[abs(signed(before[count]))][count] = up
+                if self._stuck_at(rises).difference(*map(self._stuck_at, earlier.values())):
                     return True
         return False
 
-    def _could_be_stuck(self, rises: Mapping[int, bool]) -> bool:
-        """At any of the values that they can take together, so that the true ones play no part."""
+    def _stuck_at(self, rises: Mapping[int, bool]) -> set[int]:
+        """The shifts at which they could move neither way. All are tried, so that the true values play no part."""
         values, least, most = self._system.values, self._system.least, self._system.threshold - 1
         signs = {count: 1 if up else -1 for count, up in rises.items()}
         stops: dict[int, set[int]] = {1: set(), -1: set()}
@@ -144,8 +156,9 @@ class _Reader:
             if least[count] < most:
                 stops[sign].add(sign * (most - values[count]))
             stops[-sign] |= {sign * (end - values[count]) for end in (least[count], 1)}
+        found = set()
         for shift in stops[1] & stops[-1]:
             shifted = {count: values[count] + sign * shift for count, sign in signs.items()}
             if all(value >= least[c] for c, value in shifted.items()) and any(0 < v <= most for v in shifted.values()):
-                return True
-        return False
+                found.add(shift)
+        return found

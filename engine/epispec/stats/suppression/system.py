@@ -1,6 +1,6 @@
 """Counts, known by their places in a list, and the sums that tie them together."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +24,9 @@ class System:
     wanted: Sequence[int]
     """The counts to publish, the most wanted first. None is zero. The others are only ever worked out."""
     threshold: int
+    suppressed: Collection[int] = ()
+    published: Collection[int] = ()
+    """The wanted counts whose fate was settled beforehand, together with those of other reports."""
 
     @cached_property
     def small(self) -> list[bool]:

@@ -1,0 +1,149 @@
+"""Under `round`, estimates again from rounded counts whatever a table of counts determines, though no table was given.
+
+Those are a model's unadjusted estimate, a risk before anyone is censored, a life table, and a mean of a few values.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epispec.core.disclosure import Disclosure
+from epispec.core.patterns import Patterns, Vector
+from epispec.core.tables import Cell, Cells, Moments, Stratification
+from epispec.pipeline.arranging import Group
+from epispec.pipeline.disclosure.ledger import rows_in
+from epispec.pipeline.disclosure.neighbours import Record, answers, identity
+from epispec.pipeline.disclosure.over_time import SLACK, is_uncensored
+from epispec.pipeline.disclosure.rounding import dependence_of, rounded_counts, rounded_patterns, table_variables
+from epispec.pipeline.disclosure.scopes import Scope
+from epispec.pipeline.estimating import Asker
+from epispec.pipeline.subgroups import in_subgroup
+from epispec.results.records import Estimate
+
+
+def from_rounded_counts(asker: Asker, scope: Scope, records: Sequence[Record]) -> dict[int, Record]:
+    """By id, the replacements of one method's records."""
+    rule, found = asker.rule, dict[tuple[object, ...], Record]()
+    assert rule
+    timed = [record for record in records if isinstance(record, Estimate) and record.time is not None]
+    for group, table in asker.tables() if asker.use.modelling or scope.has_few_values else ():
+        patterns = asker.patterns(group)
+        if patterns is None:
+            again = answers(asker, group, _with_rounded_values(scope, group, table, rule), None)
+        elif timed:
+            again = list(_at_times(asker, group, table, patterns, [e for e in timed if e.group == group], rule))
+        else:
+            again = list(_unadjusted(asker, group, table, patterns, rule))
+        found |= {identity(record): record for record in again}
+    return {id(record): found[identity(record)] for record in records if identity(record) in found}
+
+
+def rounded_moments(scope: Scope, labels: Mapping[str, str], rule: Disclosure) -> tuple[float, float] | None:
+    """The mean and the variance of an outcome with a few values, from the rounded number of persons with each."""
+    assert scope.values
+    counts = np.bincount(scope.values.codes, rows_in(scope.persons, scope.where(labels)), len(scope.values.labels))[:-1]
+    values, counts = np.array(scope.values.labels[:-1], float), rounded_counts(counts, rule)
+    if not (persons := counts.sum()):
+        return None
+    mean = float(counts @ values / persons)
+    return mean, float(counts @ (values - mean) ** 2 / max(persons - 1, 1))
+
+
+def _with_rounded_values(scope: Scope, group: Group, table: Cells, rule: Disclosure) -> Cells:
+    comparison = scope.comparison
+
+    def again(cell: Cell, stratum: Sequence[str], level: str | None) -> Cell:
+        labels = group | {factor.name.value: label for factor, label in zip(comparison.strata, stratum, strict=False)}
+        labels |= {comparison.levels.name.value: level} if comparison.levels and level else {}
+        if not (found := rounded_moments(scope, labels, rule)):
+            return cell.times(0)
+        return replace(cell, moments=Moments(found[0], found[1] * max((cell.persons or 0) - 1, 0)))
+
+    columns = {
+        level: tuple(again(cell, stratum, level) for cell, stratum in zip(cells, table.strata, strict=True))
+        for level, cells in table.by_level.items()
+    }
+    return replace(table, by_level=columns)
+
+
+def _unadjusted(asker: Asker, group: Group, table: Cells, patterns: Patterns, rule: Disclosure) -> Iterator[Estimate]:
+    """The method is asked again, without its strata and the options that name other variables or models."""
+    use, dependence = asker.use, dependence_of(asker.use)
+    terms = [
+        name for name, counts in dependence.by_products.items() if counts == "unadjusted" and name in use.method.terms
+    ]
+    adjusting = {*use.inputs("predictors"), *use.inputs("method"), *dependence.by_products}
+    plain = replace(use, options={key: value for key, value in use.options.items() if key not in adjusting})
+    comparison = replace(asker.arranged.tally.comparison, strata=())
+    if not terms or (names := table_variables(plain, comparison)) is None:
+        return
+    for asked in replace(asker, use=replace(plain, draws_p_value_function=False)).questions(group, table, patterns):
+        crude = rounded_patterns(patterns, names, rule)
+        question = replace(asked.question, patterns=crude, stratification=Stratification())
+        for record in replace(asked, question=question).records().estimates:
+            yield from (replace(record, term=term, notes=()) for term in terms if not record.term)
+
+
+def _at_times(
+    asker: Asker, group: Group, table: Cells, patterns: Patterns, records: Sequence[Estimate], rule: Disclosure
+) -> Iterator[Estimate]:
+    exposure = patterns.exposure or ""
+    levels = {level: in_subgroup(patterns, {exposure: level} if level else {}) for level in {e.level for e in records}}
+    levels |= {e.reference: in_subgroup(patterns, {exposure: e.reference}) for e in records if e.reference}
+    times = sorted({e.time or 0.0 for e in records})
+    is_life_table = any(record.term for record in records)
+    for asked in [times] if is_life_table else [[time] for time in times]:
+        ends = np.array(asker.use.options.get("actuarial", asked) if is_life_table else asked)
+        determined = {
+            level for level, rows in levels.items() if len(rows) and (is_life_table or is_uncensored(rows, asked[0]))
+        }
+        if not determined:
+            continue
+        parts = [
+            _rounded_follow_up(rows, ends, rule, tabled=is_life_table) if level in determined else rows
+            for level, rows in levels.items()
+        ]
+        known = {identity(e) for e in records if e.time in asked and e.estimate is not None and not e.term}
+        for record in answers(asker, group, table, _joined(parts)):
+            is_determined = record.level in determined or (record.reference and record.reference in determined)
+            if isinstance(record, Estimate) and identity(record) in known and is_determined:
+                yield record
+
+
+def _rounded_follow_up(rows: Patterns, ends: Vector, rule: Disclosure, *, tabled: bool) -> Patterns:
+    """Rows that give the risks of the rounded table: for each interval its events, competing events and withdrawn."""
+    places = np.searchsorted(ends, rows.exit - SLACK)
+    events, competing, persons = (
+        np.bincount(places, each, len(ends) + 1) for each in (rows.events, rows.competing, rows.persons)
+    )
+    entering = rounded_counts(persons[::-1].cumsum()[::-1], rule)
+    leaving = [
+        rounded_counts(each, rule) for each in (events, competing * tabled, (persons - events - competing) * tabled)
+    ]
+    # Each figure is rounded by itself, so they need not add up. Their shares of those entering are kept.
+    shares = np.array(leaving)[:, :-1] / np.maximum(entering, sum(leaving)).clip(1)[:-1]
+    left = entering[0] * np.cumprod([1, *(1 - shares.sum(axis=0))])
+    events, competing, withdrawn = (np.append(share * left[:-1], 0) for share in shares)
+    found = replace(
+        rows.where(np.zeros(len(left), np.intp)),
+        exit=np.append(ends, max(rows.exit.max(), ends[-1] + 1)),
+        events=events,
+        competing=competing,
+        persons=np.append((events + competing + withdrawn)[:-1], left[-1]),
+    )
+    return found.where(found.persons > SLACK)
+
+
+def _joined(parts: Sequence[Patterns]) -> Patterns:
+    first = parts[0]
+    vectors = [name for name, value in vars(first).items() if hasattr(value, "shape")]
+    columns, by = (
+        {
+            name: replace(column, values=np.concatenate([getattr(part, kind)[name].values for part in parts]))
+            for name, column in getattr(first, kind).items()
+        }
+        for kind in ("columns", "by")
+    )
+    joined: dict[str, Vector] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in vectors}
+    return replace(first, columns=columns, by=by, **joined)
