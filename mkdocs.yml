@@ -20,6 +20,7 @@ nav:
       - stata-and-r.md
       - specs/README.md
       - limits.md
+      - CHANGELOG.md
   - Guides:
       - Outbreaks: outbreaks.md
       - Protocols: protocols.md

@@ -9,7 +9,16 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).resolve().parent.parent
-_OUTSIDE = ("README.md", "CONTRIBUTING.md", "LICENSE", "action.yml", "schemas/*", "specs/*.*", "specs/data/*")
+_OUTSIDE = (
+    "README.md",
+    "CHANGELOG.md",
+    "CONTRIBUTING.md",
+    "LICENSE",
+    "action.yml",
+    "schemas/*",
+    "specs/*.*",
+    "specs/data/*",
+)
 _TESTS = "tests/**/test_*.py"
 _LINK = re.compile(r"(?<=\]\()(?!https?:|#)[^)#]+")
 

@@ -13,7 +13,7 @@ from datetime import date, timedelta
 import pytest
 
 import epispec
-from support import codes, invoke
+from support import invoke
 
 BASE = {"epispec": 1, "title": "Synthetic", "design": "cohort", "data": "rows.csv", "outcome": "ill"}
 AGE = {"variables": {"age": {"type": "number"}}}
@@ -268,9 +268,9 @@ def test_follow_up_goes_with_periods_of_entry_and_with_counts_by_onset(folder):
 
 
 @pytest.mark.parametrize("periods", [{"by": "quarter"}, {"period": IN_2023 | {"date": "onset"}}])
-def test_a_rate_in_periods_that_only_cases_have_says_so(folder, periods):
-    for estimate in run(folder, ONSET | periods | {"measures": ["count", "rate"], "person_time": "years"}).estimates:
-        assert ("only_cases" in codes(estimate)) == (estimate.measure == "rate")
+def test_a_rate_in_periods_that_only_cases_have_is_refused(folder, periods):
+    with pytest.raises(epispec.DataError, match="left out of the denominators"):
+        run(folder, ONSET | periods | {"measures": ["count", "rate"], "person_time": "years"})
 
 
 def test_a_spec_that_extends_another_goes_through_every_command(folder, tmp_path):

@@ -248,7 +248,7 @@ def test_several_outcomes_and_exposures_each_use_their_own_table(tmp_path):
 def test_groups_that_share_a_denominator_are_not_reclassified(tmp_path):
     body = "tables: {census: {file: people.csv, key: s}}\noutcome: {events: e}\nexposure: x\nmeasures: rate_ratio\n"
     (tmp_path / "people.csv").write_text("s,n\nA,1000\n")
-    body += "strata: s\ndenominator: {table: census, person_time: n}\n" + asking(EXPOSURE)
+    body += "strata: s\ndenominator: {table: census, person_time: n, cases_only: x}\n" + asking(EXPOSURE)
     record = one(epispec.run(write_spec(tmp_path, body, "s,x,e\nA,yes,30\nA,no,20\n")).bias)
     assert (record.estimate, codes(record)) == (None, ["undefined", "whole_denominator"])
 

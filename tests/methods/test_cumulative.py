@@ -62,15 +62,6 @@ def test_a_subgroup_that_lacks_a_band_has_no_sum_but_adds_to_the_total():
     assert found == [approx(0.3), None, approx(0.6)]
 
 
-@pytest.mark.parametrize(("first", "expected", "notes"), [(0, 0.45 + 0.1, ["from_birth"]), (45, 0.1, [])])
-def test_an_open_first_band_says_that_it_is_summed_from_birth(first, expected, notes):
-    variables = {"age": {"from": "years", "breaks": [45, 50]}}
-    rows = [(42, 1, 100), (47, 2, 100)]
-    results = by_age(rows, "cumulative_rate", over(first, 49), "years events time", variables=variables)
-    found = pick(results, "cumulative_rate")
-    assert (found.estimate, codes(found)) == (approx(expected), notes)
-
-
 @pytest.mark.parametrize(
     ("rows", "methods", "message"),
     [

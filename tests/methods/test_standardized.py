@@ -121,13 +121,6 @@ def test_ages_missing_between_two_bands_leave_no_estimate():
     assert "45-54" in found.notes[0].message
 
 
-@pytest.mark.parametrize(("breaks", "young", "notes"), [([45], 74 / 100, ["from_birth"]), ([40, 45], 6 / 32, [])])
-def test_an_open_first_band_says_that_it_has_the_weight_of_childhood(breaks, young, notes):
-    variables = {"age": {"from": "years", "breaks": breaks}}
-    results = by_age([(42, 10, 100), (60, 0, 100)], "rate", to("segi_1960"), "years events time", variables=variables)
-    assert (pick(results, "rate").estimate, codes(pick(results, "rate"))) == (approx(0.1 * young), notes)
-
-
 def test_written_weights_nest_in_the_order_of_the_strata():
     rows = [("f", "young", 1, 10), ("f", "old", 2, 10), ("m", "young", 3, 10), ("m", "old", 4, 10)]
     standard = {"m": {"old": 0, "young": 1}, "f": {"old": 2, "young": 7}}

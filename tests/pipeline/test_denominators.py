@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import epispec
-from support import codes, one, write_spec
+from support import one, write_spec
 
 CASES = """
     age,sex,kind,confirmed,onset
@@ -29,6 +29,7 @@ CENSUS = """
     15+,M,650
 """
 BANDS = "age_group: {from: age, breaks: [5, 15]}"
+OF_KINDS = "person_time: population, cases_only: kind"
 BY_AGE = {"<5": (2, 210), "5-14": (1, 420), "15+": (1, 1350)}
 
 
@@ -120,18 +121,30 @@ def test_years_scale_person_time_but_not_persons(study):
 
 
 def test_each_level_of_a_variable_that_the_census_lacks_has_the_whole_denominator_once(study):
-    results = study("by: kind\ntotals: true", variables="kind: {levels: [B, C, W]}")
+    results = study("by: kind\ntotals: true", variables="kind: {levels: [B, C, W]}", size=OF_KINDS)
     assert cells(results) == {"B": (3, 1980), "C": (1, 1980), "W": (0, 1980), "": (4, 1980)}
-    assert codes(one(results.estimates, group={"kind": "B"})) == ["whole_denominator"]
+
+
+@pytest.mark.parametrize("role", ["by: kind", "exposure: kind", "by: [sex, kind]\ntotals: true"])
+def test_a_variable_that_the_census_lacks_must_be_listed_as_one_of_cases_only(refused, role):
+    assert "cases_only: kind" in refused(role)
+
+
+def test_cases_only_covers_what_is_derived_from_it_and_nothing_that_the_census_has(study, refused):
+    variables = "group: {from: kind, groups: {early: [B]}, otherwise: late}"
+    size = "person_time: population, cases_only: [confirmed, kind]"
+    assert cells(study("by: group", variables=variables, size=size)) == {"early": (3, 1980), "late": (1, 1980)}
+    assert "listed under 'cases_only'" in refused("by: sex", size="person_time: population, cases_only: sex")
 
 
 def test_a_level_that_eligibility_removes_is_not_given_a_rate_of_zero(study):
-    results = study("by: kind\neligibility: {exclude: kind = 'C'}", variables="kind: {levels: [B, C]}")
+    body = "by: kind\neligibility: {exclude: kind = 'C'}"
+    results = study(body, variables="kind: {levels: [B, C]}", size=OF_KINDS)
     assert cells(results) == {"B": (3, 1980)}
 
 
 def test_cases_of_all_kinds_together_cannot_outnumber_the_persons(refused):
-    message = refused("by: kind\ntotals: true\nmeasures: [risk]", "n\n3", size="persons: n")
+    message = refused("by: kind\ntotals: true\nmeasures: [risk]", "n\n3", size="persons: n, cases_only: kind")
     assert "has 3 persons for the whole population, which has 4 cases" in message
 
 
@@ -243,9 +256,9 @@ def test_a_census_that_counts_people_twice_or_not_at_all_is_refused(refused, bod
         ("", "area,population\nA,1000\nB,2000\nC,3000", 6000),
         ("", "sex,population\nPersons,1980", 1980),
         ("eligibility: {exclude: sex = 'Total'}", "sex,population\nF,1000\nM,980\nTotal,1980", 1980),
-        ("", "year,age,population\n2019,85+,7\n2020,85-89,5\n2020,90+,3", 15),
+        ("", "area,age,population\nA,85+,7\nB,85-89,5\nB,90+,3", 15),
     ],
-    ids=["round figures", "totals only", "totals excluded", "bands change between years"],
+    ids=["round figures", "totals only", "totals excluded", "bands differ between areas"],
 )
 def test_what_only_looks_like_double_counting_is_summed(study, body, census, expected):
     assert cells(study(body, census)) == {"": (4, expected)}
@@ -282,9 +295,9 @@ def test_standardized_rates_rest_on_every_cell_of_the_census(study):
 
 def test_expected_cases_of_each_kind_add_up_in_the_margin(study, refused):
     body = 'by: kind\ntotals: true\nmeasures: [smr]\nstrata: sex\nmethods: {method: indirect, rates: {inline: "%s"}}'
-    results = study(body % r"sex,kind,rate\nF,B,0.001\nM,B,0.002\nF,C,0.003\nM,C,0.004")
+    results = study(body % r"sex,kind,rate\nF,B,0.001\nM,B,0.002\nF,C,0.003\nM,C,0.004", size=OF_KINDS)
     assert one(results.estimates, term="expected").estimate == approx(1000 * 0.004 + 980 * 0.006)
-    assert "has no column 'kind'" in refused(body % r"sex,rate\nF,0.001\nM,0.002")
+    assert "has no column 'kind'" in refused(body % r"sex,rate\nF,0.001\nM,0.002", size=OF_KINDS)
 
 
 def test_analyses_that_share_a_census_scan_it_twice_in_all(study, monkeypatch):
@@ -338,10 +351,6 @@ def test_a_missing_count_is_not_taken_for_zero(refused):
 
 def test_periods_and_their_total_cannot_share_one_person_time(study, refused):
     variables = "onset_month: {expression: month(onset)}"
-    assert "the same person-time" in refused("by: onset_month\ntotals: true", variables=variables)
-    assert cells(study("by: onset_month", variables=variables))["3"] == (1, 1980)
-
-
-def test_a_census_that_is_summed_over_its_years_says_so_beside_the_rate(study):
-    assert codes(one(study(census="year,population\n2020,100\n2021,110\n").estimates)) == ["summed_periods"]
-    assert codes(one(study(census="birth_year,population\n1990,100\n1991,110\n").estimates)) == []
+    size = "person_time: population, cases_only: onset_month"
+    assert "the same person-time" in refused("by: onset_month\ntotals: true", variables=variables, size=size)
+    assert cells(study("by: onset_month", variables=variables, size=size))["3"] == (1, 1980)

@@ -16,6 +16,9 @@ COHORT = """
 """
 COUNTS = "band,sex,events,person_time\n40-49,F,1,1000\n40-49,M,3,1000\n50+,F,10,1000\n50+,M,30,1000"
 
+CAUSES = "band,cause,events,person_time\n40-49,heart,1,2000\n40-49,other,3,2000\n50+,heart,8,1000\n50+,other,12,1000"
+YEARS = "band,year,events,person_time\n40-49,2020,3,2000\n40-49,2021,5,2000\n50+,2020,10,1000\n50+,2021,30,1000"
+
 
 def spec(rates, more="", options="", measures="smr"):
     method = f"{{method: indirect, rates: {{inline: {json.dumps(rates)}{options}}}}}"
@@ -36,9 +39,12 @@ def expected(results, **group):
         ("band,rate\n40-49,0.002\n50+,0.02", ""),
         ("band,rate\n50 and over,2000\n0-39,7\n40–49,200", ", per: 100000"),
         ("age,events,person_time\n40-44,1,1500\n45-49,3,500\n50+,2,100", ""),
-        (COUNTS, ""),
+        (COUNTS, ", sum_over: sex"),
+        (CAUSES, ", sum_over: [cause]"),
+        (YEARS, ", sum_over: year"),
+        ("band,rate,upper\n40-49,0.002,0.003\n50+,0.02,0.03", ""),
     ],
-    ids=["rates", "per, spellings and an extra row", "narrower bands", "summed over sex"],
+    ids=["rates", "per, spellings and an extra row", "narrower bands", "sexes", "causes", "years", "a spare column"],
 )
 def test_each_form_of_table_gives_the_same_expected_events(rates, options):
     results = run(spec(rates, options=options), COHORT)
@@ -52,13 +58,13 @@ def test_each_subgroup_takes_its_own_rates_and_the_margin_their_sum():
 
 
 def test_the_indirect_rate_is_the_smr_times_the_crude_rate_of_the_table():
-    results = run(spec(COUNTS, measures="rate"), COHORT)
+    results = run(spec(COUNTS, options=", sum_over: sex", measures="rate"), COHORT)
     assert one(results.estimates, measure="rate").estimate == approx(12 / 9 * 44 / 4000)
 
 
 def test_women_alone_are_not_compared_with_the_rates_of_both_sexes():
     women = "eligibility: {include: sex = 'F'}"
-    assert "limits 'sex', but the table of rates would be summed over it" in refusal(spec(COUNTS, women), COHORT)
+    assert "several rows for one cell, by 'sex'" in refusal(spec(COUNTS, women), COHORT)
     assert expected(run(spec(COUNTS, women + "\nby: sex"), COHORT), sex="F") == approx(3)
 
 
@@ -70,16 +76,24 @@ def test_a_step_on_the_source_of_the_strata_needs_no_rates_for_those_excluded():
 @pytest.mark.parametrize(
     ("rates", "options", "problem"),
     [
-        ("band,rate\n40-49,0.002\n50+,0.02\n50+,0.02", "", "2 rates for band = '50+'"),
+        ("band,rate\n40-49,0.002\n50+,0.02\n50+,0.02", "", "no column tells apart"),
         ("age,rate\n40-44,0.002\n45-49,0.002\n50+,0.02", "", "2 rates for band = '40-49'"),
         ("age,rate\n40-44,0.002\n50+,0.02", "", "'40-49' is incomplete"),
         ("band,rate\n40-49,0.002\n50+,", "", "no rate for the person-time with band = '50+'"),
         ("band,events,person_time\n40-49,1,10\n50+,0,0", "", "no rate for the person-time with band = '50+'"),
-        (COUNTS.replace("M,30", "M,"), "", "has no 'events' in 1 row"),
-        (COUNTS.replace("M,3,1000", "M,3,"), "", "has no 'person_time' in 1 row"),
+        (COUNTS.replace("M,30", "M,"), ", sum_over: sex", "has no 'events' in 1 row"),
+        (COUNTS.replace("M,3,1000", "M,3,"), ", sum_over: sex", "has no 'person_time' in 1 row"),
         ("band,rate\n40-49,-1\n50+,1", "", "'rate' is negative"),
         ("sex,rate\nF,1\nM,1", "", "no column 'band'"),
         ("band,mortality\n40-49,1\n50+,1", "", "holds no rates"),
+        (COUNTS, "", "sum_over: sex"),
+        (CAUSES, "", "where: cause = 'heart'"),
+        (COUNTS, ", sum_over: area", "no column 'area'"),
+        (CAUSES.replace("3,2000", "3,2000\n40-49,accident,1,2000"), ", sum_over: cause", "share their person-time"),
+        (CAUSES.replace("2000", "1000"), ", sum_over: cause", "share their person-time"),
+        (COUNTS + "\n40-49,Both,4,2000\n50+,Both,40,2000", ", sum_over: sex", "count events twice"),
+        (CAUSES + "\n40-49,All causes,9,2000\n50+,All causes,50,1000", ", sum_over: cause", "count events twice"),
+        ("band,sex,rate\n40-49,F,1\n40-49,M,2\n50+,F,1\n50+,M,2", ", sum_over: sex", "Rates cannot be summed"),
         (COUNTS, ", per: 1000", "'per' scales a 'rate'"),
     ],
 )
@@ -99,10 +113,9 @@ def test_an_observed_total_stands_in_for_the_outcome():
     assert [count.events for count in results.counts] == [None, None]
 
 
-def test_rates_that_are_pooled_over_a_column_say_so():
-    (note,) = one(run(spec(COUNTS), COHORT).estimates, measure="smr").notes
-    assert (note.code, "‘sex’" in note.message) == ("pooled_rates", True)
-    assert not one(run(spec(COUNTS, "by: sex\ntotals: true"), COHORT).estimates, measure="smr").notes
+def test_sum_over_leaves_a_column_alone_that_the_analysis_matches():
+    results = run(spec(COUNTS, "by: sex", ", sum_over: sex"), COHORT)
+    assert [expected(results, sex="F"), expected(results, sex="M")] == approx([3, 4.5])
 
 
 def test_one_table_of_rates_is_for_one_outcome():

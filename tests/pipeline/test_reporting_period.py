@@ -171,10 +171,10 @@ def test_a_census_that_ends_too_early():
     assert person_days(carried) == approx({"": 31 * 7000})
 
 
-def test_without_a_span_the_first_and_last_rates_carry_a_note_and_their_counts_none():
-    results = run(rates("variables: {q: {from: onset, calendar: quarter}}\nby: q", measures="count, rate"), LINES)
-    noted = [(e.measure, e.group["q"]) for e in results.estimates if codes(e) == ["open_span"]]
-    assert noted == [("rate", "2023-Q1"), ("rate", "2024-Q1")]
+def test_the_reporting_period_picks_its_year_from_a_census_by_year():
+    assert person_days(run(rates(WEEKLY, YEARLY), LINES)) == approx({"": 7 * 7000})
+    results = run(rates(WEEKLY, YEARLY.replace("year", "vintage"), "persons: people", measures="risk"), LINES)
+    assert one(results.estimates).estimate == approx(3 / 7000)
 
 
 def test_a_risk_in_each_period_has_the_persons_of_its_year():
@@ -196,8 +196,8 @@ MONTHS = "variables: {m: {from: onset, calendar: month}, season: {expression: mo
         (rates(MONTHS + "by: m", amount="person_time: people, years: 2"), "write population: people"),
         (rates(""), "nothing says for how long"),
         (rates(WEEKLY, amount="population: people, years: 1"), "Remove 'years'"),
-        (rates(WEEKLY, YEARLY), "would be summed over every 'year'"),
-        (rates(WEEKLY, YEARLY, "persons: people", measures="risk"), "would be summed over every 'year'"),
+        (rates(WEEKLY, YEARLY.replace("year", "month").replace("202", "")), "would be summed over every 'month'"),
+        (rates(WEEKLY, YEARLY, "person_time: people, years: 0.02"), "would be summed over every 'year'"),
         (rates(MONTHS + "by: m\neligibility: {include: onset > '2023-03-10'}"), "this step limits 'onset'"),
         (rates(MONTHS + "by: m\neligibility: {exclude: season}"), "this step limits 'onset'"),
         (rates(MONTHS + WEEKLY + "by: season"), "the length of its levels is not known"),
@@ -243,14 +243,29 @@ def test_the_report_gives_each_compared_period_a_column(tmp_path, roles):
     assert "Counts of cases" not in report
 
 
-def test_an_extract_that_begins_after_the_earliest_compared_period_gets_a_warning():
-    whole, short = (
-        run(COUNT + WEEKLY + COMPARED + "by: when", csv) for csv in (LINES, LINES.replace("2023-03", "2023-04"))
-    )
-    assert [(check.label, check.passed) for check in (*whole.checks, *short.checks)] == [
-        ("The data reach back to 2023-W10", True),
-        ("The data reach back to 2023-W10", False),
-    ]
+SHORT = LINES.replace("2023-03", "2023-04")
+
+
+def test_a_compared_period_before_the_data_is_null_and_so_is_all_that_needs_it():
+    body = WEEKLY + COMPARED + "exposure: {variable: when, reference: 2023-W10}"
+    results = run(rates(body, measures="count, rate_ratio"), SHORT)
+    found = {(e.measure, e.level): (e.estimate, e.upper is None, codes(e)) for e in results.estimates}
+    assert found.pop(("count", "2024-W09")) == (1, False, [])
+    assert found.pop(("count", "2024-W10")) == (3, False, [])
+    assert list(found.values()) == [(None, True, ["before_data"])] * 3
+    assert [count.events for count in results.counts] == [None, 1, 3]
+    assert {test.p_value for test in results.tests} == {None}
+    assert one(run(COUNT + WEEKLY + COMPARED + "by: when\ntotals: true", SHORT).estimates).estimate is None
+
+
+def test_a_stated_span_keeps_the_zero_of_a_compared_period():
+    variables = COMPARED.replace("}}\n", "}, w: {from: onset, calendar: iso_week, start: 2023-W01}}\n")
+    assert [e.estimate for e in run(COUNT + WEEKLY + variables + "by: when", SHORT).estimates] == [0, 1, 3]
+
+
+def test_a_compared_period_in_which_the_data_plainly_begin_is_null():
+    csv = "onset\n" + "".join(f"{date(2024, 3, 1) + timedelta(day)}\n" * 20 for day in range(10))
+    assert [e.estimate for e in run(COUNT + WEEKLY + COMPARED + "by: when", csv).estimates] == [None, None, 140]
 
 
 def test_a_trend_over_calendar_periods_takes_them_in_order():

@@ -7,18 +7,19 @@ from itertools import pairwise
 
 from sqlglot import exp
 
-from epispec.core.discretion import values_from_data
+from epispec.core.discretion import count_is_hidden, counted_from_data, values_from_data
 from epispec.core.errors import CheckError, DataError, Problem, Problems, SpecError, UnreadableValuesError, mistake
-from epispec.core.tables import Cell, Labels, Published, total
-from epispec.core.wording import counted, joined
+from epispec.core.tables import UNKNOWN_LEVEL, Cell, Labels, Published, total
+from epispec.core.wording import counted, joined, quoted
 from epispec.data.backend import Backend, Row
 from epispec.data.checks import Verdict, verdicts
 from epispec.data.covariates import covariates_of
+from epispec.data.coverage import ages_with_data, days_with_data, refuse_variables_of_cases
 from epispec.data.descriptions import distributions
 from epispec.data.faults import sound_rows
 from epispec.data.matched_sets import tally_sets
 from epispec.data.related import read_related, refuse_repeated_ids
-from epispec.data.tallies import NO_IDENTIFIER, Key, Stage, Tally, cell_of, key_of, too_many_cells
+from epispec.data.tallies import NO_IDENTIFIER, Key, Stage, Tally, cell_of, flat, key_of, too_many_cells
 from epispec.data.timelines import counts_cases, with_empty_cells
 from epispec.data.totals import refuse_rows_of_totals, refuse_totals
 from epispec.plan.binding import Comparison
@@ -162,7 +163,9 @@ class _Tabulator:
         elif flow[-1].remaining:
             tally = replace(tally, cells=_cells(comparison, fetch(tabulation.cells), labels))
             refuse_totals(tally)
-        tally = with_empty_cells(tally)
+        refuse_variables_of_cases(tally, self._backend)
+        tally = replace(_with_unknown_levels(tally), ages=ages_with_data(comparison, self._backend))
+        tally = with_empty_cells(tally, days_with_data(comparison, self._backend))
         if not comparison.analysis.denominator:
             tally = replace(tally, patterns={name: reader.patterns(m) for name, m in comparison.models.items()})
         tally = replace(tally, distributions=tuple(distributions(comparison, self._backend, self._labels)))
@@ -189,7 +192,7 @@ def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[
     for factor, found in zip(comparison.factors, labels, strict=True):
         is_listed = factor.levels or calendar_of(comparison.analysis, factor.name.value)
         if not is_listed and len(found) > max(_MOST_OWN_STRATA, 0.9 * persons):
-            message = f"'{factor.name.value}' has {len(found):,} levels for {counted(persons, 'row')}"
+            message = f"'{factor.name.value}' has {len(found):,} levels for {counted_from_data(persons, 'row')}"
             raise mistake(message, factor.name.at, NO_IDENTIFIER)
 
 
@@ -222,7 +225,8 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]
     outcome, parts = comparison.outcome, defaultdict(list)
     studies: set[Labels | Key] = set()
     for *values, events, persons, person_time, expected in rows:
-        key = key_of(tuple(found[value] for found, value in zip(labels, values, strict=False)), comparison)
+        pairs = zip(labels, values, strict=False)
+        key = key_of(tuple(UNKNOWN_LEVEL if value is None else found[value] for found, value in pairs), comparison)
         cell = cell_of(comparison, events, persons, person_time, expected)
         if isinstance(outcome, PublishedOutcome):
             # A margin pools the subgroups, so there a study must have one label for each of its estimates.
@@ -239,11 +243,24 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]
     return {key: total(cells) for key, cells in parts.items()}
 
 
+def _with_unknown_levels(tally: Tally) -> Tally:
+    """Adds the level of unknown values to each variable that a case lacks. Without a case, such a cell says nothing."""
+    cells = {key: cell for key, cell in tally.cells.items() if cell.events or UNKNOWN_LEVEL not in flat(key)}
+    labels = dict(tally.labels)
+    for place, factor in enumerate(tally.comparison.factors):
+        if any(flat(key)[place] == UNKNOWN_LEVEL for key in cells):
+            labels[factor.name.value] = tuple(dict.fromkeys((*labels[factor.name.value], UNKNOWN_LEVEL)))
+    return replace(tally, cells=cells, labels=labels)
+
+
 def _nobody_left(comparison: Comparison, flow: tuple[Stage, ...]) -> SpecError:
     losses = [f"{a.remaining - b.remaining:,} to '{b.label}'" for a, b in pairwise(flow) if a.remaining > b.remaining]
     detail = (
         f"Of {counted(flow[0].remaining, 'row')}, it lost {joined(losses)}." if losses else "Every frequency is zero."
     )
+    # The other numbers would give a hidden one by subtraction.
+    if any(count_is_hidden(before.remaining - after.remaining) for before, after in pairwise(flow)):
+        detail = f"It lost its rows to {quoted(b.label for a, b in pairwise(flow) if a.remaining > b.remaining)}."
     emptying = (step for (step, _), stage in zip(comparison.steps, flow[1:], strict=False) if not stage.remaining)
     at = next((step.condition.at for step in emptying), comparison.outcome.name.at)
     message = f"no row is left in the analysis '{comparison.analysis.id}'"

@@ -89,7 +89,6 @@ class Tally:
     """The combinations of a denominator table's key among the cases."""
     undivided: tuple[str, ...] = ()
     """The variables that a denominator table lacks, so that each of their levels has the whole denominator."""
-    summed_over: tuple[str, ...] = ()
     patterns: Mapping[str, Patterns] = field(default_factory=dict)
     """By the name of each method that is a model."""
     distributions: tuple[Distribution, ...] = ()

@@ -1,16 +1,16 @@
 """The periods that a comparison covers, and the cells of those in which nothing happened."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from epispec.core.discretion import from_data
+from epispec.core.discretion import counted_from_data, from_data
 from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.periods import NOUNS, Period
 from epispec.core.stretches import ALWAYS, MOST_PERIODS, Stretch
-from epispec.core.tables import Cell, Labels
-from epispec.core.wording import counted
+from epispec.core.tables import UNKNOWN_LEVEL, Cell, Labels
+from epispec.data.coverage import Days, checked_against_data, day_at
 from epispec.data.tallies import Frame, Tally, flat, key_of, too_many_cells
 from epispec.plan.binding import Comparison
 from epispec.plan.conversion import labels_of
@@ -19,7 +19,7 @@ from epispec.plan.queries import MOST_CELLS
 from epispec.spec.derivations import overlap, traced
 from epispec.spec.expressions import names_in
 from epispec.spec.model import Analysis, Calendar, CellOutcome, Text
-from epispec.spec.spans import calendar_of, follows_from
+from epispec.spec.spans import calendar_of, calendars_behind, follows_from
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Dated:
     name: Text
     calendar: Calendar
     found: Collection[str]
+    divides: bool = True
+    """Whether its periods classify the rows. Otherwise it only limits the time, as for a variable derived from it."""
 
 
 def frame_of(analysis: Analysis, date: str, variables: Sequence[Dated]) -> Frame:
@@ -46,13 +48,14 @@ def frame_of(analysis: Analysis, date: str, variables: Sequence[Dated]) -> Frame
     if not spans:
         raise mistake(f"the spans of '{date}' have no time in common", variables[0].name.at, "Give them the same span.")
     pieces: list[tuple[Labels, Stretch]] = [((), span) for span in spans]
-    for own in variables:
+    dividing = [variable for variable in variables if variable.divides]
+    for own in dividing:
         _require_few(own, spans)
         unit = own.calendar.unit
         pieces = [((*labels, each.label), part) for labels, piece in pieces for each, part in piece.cut(unit)]
     return Frame(
         date,
-        tuple(own.name.value for own in variables),
+        tuple(variable.name.value for variable in dividing),
         dict(sorted(pieces, key=lambda piece: piece[1])),
         open_start,
         open_stop,
@@ -85,16 +88,24 @@ def _require_few(own: Dated, spans: Sequence[Stretch]) -> None:
         raise mistake(message, own.name.at, remedy)
 
 
-def _frames(tally: Tally) -> Iterator[Frame]:
-    analysis = tally.comparison.analysis
-    dates = [analysis.dated_by] if analysis.dated_by else []
+def _frames(tally: Tally, days: Mapping[str, Days]) -> Iterator[Frame]:
+    analysis, names = tally.comparison.analysis, [factor.name for factor in tally.comparison.factors]
     variables = []
-    for place, factor in enumerate(tally.comparison.factors):
-        if calendar := calendar_of(analysis, factor.name.value):
-            variables.append(Dated(factor.name, calendar, {flat(key)[place] for key in tally.cells}))
-            dates.append(calendar.source.value)
-    for date in {date.casefold(): date for date in dates}.values():
-        yield frame_of(analysis, date, [v for v in variables if v.calendar.source.value.casefold() == date.casefold()])
+    for name, calendar in calendars_behind(analysis, names).items():
+        if name in names:
+            place = names.index(name)
+            variables.append(Dated(name, calendar, {flat(key)[place] for key in tally.cells}))
+        elif analysis.denominator and calendar.spans and not calendar.compares:
+            found = {Period.containing(calendar.unit, day_at(n)).label for n in days.get(_key(calendar), ())}
+            variables.append(Dated(name, calendar, found, divides=False))
+    dates = [*filter(None, [analysis.dated_by]), *(variable.calendar.source.value for variable in variables)]
+    for key, date in {date.casefold(): date for date in dates}.items():
+        frame = frame_of(analysis, date, [variable for variable in variables if _key(variable.calendar) == key])
+        yield checked_against_data(frame, analysis, days[key]) if days.get(key) else frame
+
+
+def _key(calendar: Calendar) -> str:
+    return calendar.source.value.casefold()
 
 
 def periods_to_tabulate(comparison: Comparison, factor: Factor, values: Collection[str | None]) -> dict[Raw, str]:
@@ -116,21 +127,19 @@ def _require_counts(cases: Tally) -> None:
     """The row would leave and its cell stay, so that an unknown count became zero."""
     outcome, source = cases.comparison.outcome, cases.comparison.analysis.source
     if isinstance(outcome, CellOutcome) and (rows := cases.lacking.get(outcome.name.value)):
-        message = (
-            f"{source.name} has no '{outcome.name.value}' in {counted(rows, 'row')}, which would count as no cases"
-        )
+        message = f"{source.name} has no '{outcome.name.value}' in {counted_from_data(rows, 'row')}, which would count as no cases"
         remedy = "Write 0 where there were none, or exclude those cells by 'eligibility', in terms that any census has."
         raise DataError(Problem(message, outcome.name.at, remedy))
 
 
-def with_empty_cells(tally: Tally) -> Tally:
+def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
     """Every period in every subgroup; and where cases are only counted, every level that is known to have none."""
     comparison, analysis = tally.comparison, tally.comparison.analysis
     if not analysis.measures:
         return tally
     if counts_cases(comparison):
         _require_counts(tally)
-    tally = replace(tally, frames=tuple(_frames(tally)))
+    tally = replace(tally, frames=tuple(_frames(tally, days)))
     # A table of denominators brings its own cells, and a pooling method has no use for a table without anybody.
     describes = all(use.method.strata != "pooled" and not use.modelling for use in analysis.methods)
     has_rows = comparison.sets or comparison.amounts.value or comparison.amounts.published
@@ -175,4 +184,4 @@ def levels_without_cases(tally: Tally, factor: Factor) -> Labels:
     if not known and not tally.cells:
         remedy = "Declare its 'levels' and let no step depend on it, or leave it out of this analysis."
         raise mistake(f"there is no case, so the levels of '{name.value}' are not known", name.at, remedy)
-    return known
+    return (*known, UNKNOWN_LEVEL) if known and tally.has_unknown(name.value) else known

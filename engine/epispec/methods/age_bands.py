@@ -1,41 +1,65 @@
 """The strata as bands of age, for the methods that must know their limits."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from epispec.core.answers import Note
 from epispec.core.bands import Band, band_of
 from epispec.core.errors import OptionError
+from epispec.core.gaps import is_unusual_gap
 from epispec.core.tables import Labels, Stratification
 from epispec.core.wording import quoted
 
 _USUAL_WIDTH = 5
+_OLD_AGE = 85
+"""The start of the last band of most standards. Data that reach it leave out no age to speak of."""
 
 
 def age_bands(stratification: Stratification, option: str) -> dict[Labels, Band]:
-    """In rising order. Ages between two bands make a band too, in which nobody will be found."""
-    (variable,), bands = stratification.variables, {}
+    """The ages of each stratum, cut to those that are eligible, in rising order.
+
+    Ages between two bands make a band too, in which nobody will be found.
+    """
+    (variable,), bands, eligible = stratification.variables, {}, stratification.eligible_ages
     for (label,) in stratification.strata:
         band = stratification.bands.get(label) or band_of(label)
         if not band:
-            remedy = "Cut ages with 'breaks', or label the bands like 0-4 and 85+. Exclude others by 'eligibility'."
+            remedy = (
+                "Cut ages with 'breaks', or label the bands like 0-4 and 85+. "
+                "List a code for unknown age under the variable's 'missing'."
+            )
             raise OptionError(option, f"'{label}' in '{variable}' is not a band of ages", remedy)
-        bands[label] = Band(max(band.start, 0), band.end)
+        if band.meets(eligible):
+            bands[label] = Band(max(band.start, eligible.start, 0), min(band.end, eligible.end))
+    if not bands:
+        raise OptionError(option, f"no band of '{variable}' holds an eligible age", "Check 'eligibility'.")
     return dict(_with_gaps(sorted(bands.items(), key=lambda pair: pair[1]), variable, option))
 
 
-def taken_from_birth(stratification: Stratification, weighted: Iterable[Labels]) -> list[Note]:
-    """`breaks` leave the first band open, and in a study of adults it would quietly take the weight of childhood."""
-    bands = {label: stratification.bands.get(label) for (label,) in weighted}
-    return [
-        Note(
-            "from_birth",
-            f"The band ‘{label}’ has the weight of all the ages {band}. "
-            "If the study has nobody so young, add its first age to the breaks.",
+def covered(bands: Iterable[Band]) -> Band:
+    ordered = sorted(bands)
+    return Band(ordered[0].start, ordered[-1].end)
+
+
+def require_observed(stratification: Stratification, weighted: Band, option: str) -> None:
+    """Refuses to give the weight of ages that the data plainly lack to the rate of those that they have."""
+    ages = dict.fromkeys(map(math.floor, stratification.observed_ages), 1.0)
+    if not ages:
+        return
+    youngest, oldest, eligible = min(ages), max(ages), stratification.eligible_ages
+    ends = [math.ceil(weighted.start)] if eligible.start < weighted.start else []
+    ends += (
+        [math.ceil(min(weighted.end, _OLD_AGE)) - 1] if eligible.end > weighted.end or math.isinf(eligible.end) else []
+    )
+    if any(max(youngest - end, end - oldest) >= _USUAL_WIDTH and is_unusual_gap(ages, end) for end in ends):
+        (variable,) = stratification.variables
+        message = f"the bands of '{variable}' would have the weight of the ages {weighted}, but the data stop short"
+        remedy = (
+            f"The data have the ages {youngest} to {oldest}. Say which ages the study covers, in a step such as\n"
+            f"  eligibility: {{include: age between {youngest} and {oldest}}}\n"
+            "For a timescale, use its 'within'. If the study does cover the other ages, give their limits there."
         )
-        for label, band in bands.items()
-        if band and band.start < 0 and band.end > _USUAL_WIDTH
-    ]
+        raise OptionError(option, message, remedy)
 
 
 def _with_gaps(bands: list[tuple[str, Band]], variable: str, option: str) -> Iterator[tuple[Labels, Band]]:

@@ -8,7 +8,7 @@ from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.tables import Labels
 from epispec.methods import fits
-from epispec.methods.age_bands import age_bands, taken_from_birth
+from epispec.methods.age_bands import age_bands, covered, require_observed
 from epispec.methods.weighted_sums import weighted_sum
 
 _RATE = MEASURES["cumulative_rate"]
@@ -21,9 +21,10 @@ def estimate(question: Question) -> Answer:
     if isinstance(summed, Note):
         return Answer(tuple(fits.unavailable(measure, interval, summed) for measure, interval in asked))
     found = (_as(measure, summed.fit(_RATE, interval, question.confidence)) for measure, interval in asked)
-    notes = list(taken_from_birth(question.stratification, widths))
+    notes = []
     if "ages" not in question.options:
-        notes.append(Note("ages", f"The sum covers the ages {_covered(age_bands(question.stratification, 'ages'))}."))
+        ages = covered(age_bands(question.stratification, "ages").values())
+        notes.append(Note("ages", f"The sum covers the ages {ages}."))
     return Answer(tuple(fits.noted(fit, *notes) for fit in found))
 
 
@@ -34,22 +35,19 @@ def _as(measure: Measure, rate: Fit) -> Fit:
     return Fit(measure, rate.interval, estimate, lower, upper, notes=rate.notes)
 
 
-def _covered(bands: dict[Labels, Band]) -> Band:
-    return Band(min(bands.values()).start, max(bands.values()).end)
-
-
 def _widths(question: Question) -> dict[Labels, float]:
     bands = age_bands(question.stratification, "ages")
-    covered = _covered(bands)
-    first, last = question.options.get("ages") or (covered.start, covered.end - 1)
+    studied = covered(bands.values())
+    first, last = question.options.get("ages") or (studied.start, studied.end - 1)
     ages = Band(first, last + 1)
     if math.isinf(ages.end):
         message = f"the band '{next(reversed(bands))[0]}' has no end, and so no width"
         raise OptionError("ages", message, "Say which ages to sum over, as in ages: [0, 74]")
-    if not covered.holds(ages):
-        raise OptionError("ages", f"the data cover the ages {covered}, not {ages}", "Narrow 'ages'.")
+    if not studied.holds(ages):
+        raise OptionError("ages", f"the data cover the ages {studied}, not {ages}", "Narrow 'ages'.")
     for (label,), band in bands.items():
         if ages.meets(band) and not ages.holds(band):
             remedy = "Give the first age of one band and the last of another: [0, 74] ends with the band 70-74."
             raise OptionError("ages", f"the ages {ages} cut the band '{label}'", remedy)
+    require_observed(question.stratification, ages, "ages")
     return {stratum: band.end - band.start for stratum, band in bands.items() if ages.holds(band)}

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from epispec.core.answers import Note, Question
-from epispec.core.bands import match_labels
+from epispec.core.bands import Band, match_labels
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.measures import Basis
-from epispec.core.tables import Labels, Stratification
+from epispec.core.tables import ALL_AGES, Labels, Stratification
 from epispec.core.wording import joined, quoted
-from epispec.methods.age_bands import age_bands, taken_from_birth
+from epispec.methods.age_bands import age_bands, covered, require_observed
 from epispec.methods.declarations.standardization import INTERNAL
 from epispec.methods.declarations.standards import STANDARDS
 
@@ -33,9 +33,12 @@ def standard_weights(question: Question, basis: Basis | None) -> dict[Labels, fl
 
 
 def standard_notes(question: Question, weighted: Iterable[Labels]) -> list[Note]:
-    standard = question.options["standard"]
-    built_in = isinstance(standard, str) and standard in STANDARDS
-    return taken_from_birth(question.stratification, weighted) if built_in else []
+    standard, stratification = question.options["standard"], question.stratification
+    if not isinstance(standard, str) or standard not in STANDARDS or stratification.eligible_ages == ALL_AGES:
+        return []
+    ages = covered(age_bands(stratification, "standard").values())
+    truncated = Note("ages", f"The standard population is truncated to the ages {ages}.")
+    return [] if ages == Band(0, math.inf) else [truncated]
 
 
 def standard_levels(standard: str, question: Question) -> list[str | None]:
@@ -60,13 +63,27 @@ def standard_levels(standard: str, question: Question) -> list[str | None]:
 
 
 def _built_in(name: str, stratification: Stratification) -> dict[Labels, float]:
-    standard, weights = STANDARDS[name].weights, {}
-    for stratum, band in age_bands(stratification, "standard").items():
-        if cut := next((own for own in standard if band.meets(own) and not band.holds(own)), None):
+    standard, bands = STANDARDS[name].weights, age_bands(stratification, "standard")
+    ages = covered(bands.values())
+    require_observed(stratification, ages, "standard")
+    # Where eligibility starts or ends inside a band of the standard, that band keeps its share of the weight.
+    eligible = stratification.eligible_ages
+    parts = {
+        Band(max(part.start, eligible.start), min(part.end, eligible.end)): weight * _share(part, eligible)
+        for part, weight in standard.items()
+        if part.meets(eligible)
+    }
+    for (label,), band in bands.items():
+        if cut := next((part for part in parts if band.meets(part) and not band.holds(part)), None):
             remedy = f"Its bands are {', '.join(map(str, standard))}. Gather yours to fit, with 'breaks' or 'groups'."
-            raise OptionError("standard", f"the band '{stratum[0]}' cuts the band {cut} of {name}", remedy)
-        weights[stratum] = float(sum(weight for own, weight in standard.items() if band.holds(own)))
-    return weights
+            raise OptionError("standard", f"the band '{label}' cuts the band {cut} of {name}", remedy)
+    return {stratum: math.fsum(w for part, w in parts.items() if band.holds(part)) for stratum, band in bands.items()}
+
+
+def _share(part: Band, eligible: Band) -> float:
+    """The eligible share of a standard's band, by its years. The open top band has no width, and stays whole."""
+    years = min(part.end, eligible.end) - max(part.start, eligible.start)
+    return 1.0 if math.isinf(part.end) else years / (part.end - part.start)
 
 
 def _flattened(weights: Mapping[str, Any]) -> Iterator[tuple[Labels, float]]:

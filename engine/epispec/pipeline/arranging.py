@@ -7,12 +7,13 @@ from functools import cached_property
 from itertools import combinations
 
 from epispec.core.errors import mistake
-from epispec.core.tables import Cell, Cells, Labels, Stratification, total
+from epispec.core.tables import UNKNOWN_LEVEL, Cell, Cells, Labels, Stratification, total
 from epispec.data.tallies import Key, Tally, too_many_cells
 from epispec.plan import levels
 from epispec.plan.levels import codes_of
 from epispec.plan.queries import MOST_CELLS
 from epispec.spec.derivations import bands_of
+from epispec.spec.eligible_ages import eligible_ages
 from epispec.spec.model import Bands
 
 Group = dict[str, str]
@@ -39,8 +40,10 @@ class Arrangement:
         variable, bands = comparison.analysis.variables.get(names[0]), {}
         if len(names) == 1 and variable and isinstance(variable.origin, Bands):
             bands = bands_of(variable.origin)
-        strata = self._in_order(names, {stratum for _, stratum, _ in self.tally.cells})
-        return Stratification(names, tuple(strata), bands, tuple(map(codes_of, comparison.strata)))
+        strata = self._in_order(names, {stratum for _, stratum, _ in self.tally.cells if UNKNOWN_LEVEL not in stratum})
+        codes, ages = tuple(map(codes_of, comparison.strata)), self.tally.ages
+        eligible = eligible_ages(comparison.analysis, whole_years=all(age % 1 == 0 for age in ages))
+        return Stratification(names, tuple(strata), bands, codes, eligible, ages)
 
     def parts(self, scope: str, cells: Mapping[Key, Cell]) -> Iterator[tuple[Group, Cells]]:
         """The tables as a method takes them: with the strata summed (ignored), one by one (each) or together."""
@@ -110,7 +113,7 @@ def _levels(tally: Tally) -> tuple[tuple[str | None, ...], str | None]:
     shown = [label for label in in_source if label in analysed]
     if not comparison.analysis.compares and not exposure.reference:
         return tuple(shown), None
-    reference = levels.reference_of(factor, exposure.reference, list(in_source))
+    reference = levels.reference_of(factor, exposure.reference, [x for x in in_source if x != UNKNOWN_LEVEL])
     if not comparison.analysis.compares:
         return tuple(shown), reference
     if shown == [reference]:

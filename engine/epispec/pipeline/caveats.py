@@ -3,13 +3,10 @@
 from collections.abc import Iterator
 
 from epispec.core.answers import Note
-from epispec.core.wording import counted, listed
+from epispec.core.tables import Cells
+from epispec.core.wording import counted, joined
 from epispec.data.tallies import Tally
-from epispec.pipeline.arranging import Group
-from epispec.pipeline.lookups.reference_rates import Expected
-from epispec.spec.derivations import names_a_period
-from epispec.spec.model import MethodUse, PersonOutcome, TotalOutcome
-from epispec.spec.spans import only_counts
+from epispec.spec.model import MethodUse, TotalOutcome
 
 IGNORES_CENSORING = Note(
     "ignores_censoring", "This divides by persons, however long they were followed. See kaplan_meier."
@@ -18,14 +15,7 @@ OF_COUNTS = ("partial_period", "unfinished_period", "limited_dates")
 """The notes that do not concern a denominator."""
 
 
-def _holds_only_cases(tally: Tally) -> bool:
-    """As happens when persons are put in periods by their date of onset."""
-    if only_counts(tally.comparison.analysis) or not isinstance(tally.comparison.outcome, PersonOutcome):
-        return False
-    return all(cell.events == cell.persons for cell in tally.cells.values())
-
-
-def caveats(tally: Tally, use: MethodUse, group: Group, expected: Expected | None) -> Iterator[Note]:
+def caveats(tally: Tally, use: MethodUse, table: Cells) -> Iterator[Note]:
     comparison = tally.comparison
     if tally.repeats and use.method.strata == "ignored":
         yield Note("matching_ignored", "This ignores the matching, which can bias it.")
@@ -33,17 +23,22 @@ def caveats(tally: Tally, use: MethodUse, group: Group, expected: Expected | Non
         yield IGNORES_CENSORING
     if use.method.allows_for_censoring and comparison.changes_of([*comparison.by, *filter(None, [comparison.levels])]):
         yield Note("changing_groups", "Persons move between these groups, so this is the risk of one who never did.")
-    if tally.frames and _holds_only_cases(tally):
-        dates = listed(frame.date for frame in tally.frames)
-        message = f"Everyone analysed had the event. If only cases have {dates}, the denominators lack all the others."
-        yield Note("only_cases", message)
-    exposure = comparison.levels.name.value if comparison.levels else None
-    if undivided := listed(name for name in tally.undivided if name in group or name == exposure):
-        yield Note("whole_denominator", f"The denominators are not divided by {undivided}.")
-    if periods := listed(filter(names_a_period, tally.summed_over)):
-        yield Note("summed_periods", f"The denominators are summed over every {periods} in their table.")
-    if expected and expected.summed_over:
-        yield Note("pooled_rates", f"The reference rates are pooled over {listed(expected.summed_over)}.")
+    if comparison.levels and (exposure := comparison.levels.name.value) in tally.undivided:
+        message = f"Each level of ‘{exposure}’ has the whole denominator, so a ratio is one of their counts."
+        yield Note("whole_denominator", message)
+    yield from _unknown_cases(tally, use, table)
     if isinstance(comparison.outcome, TotalOutcome) and (rows := tally.ineligible):
         message = f"Eligibility left out {counted(rows, 'row')}. The observed total must leave out their events too."
         yield Note("observed_total", message)
+
+
+def _unknown_cases(tally: Tally, use: MethodUse, table: Cells) -> Iterator[Note]:
+    """Says what a method that needs the strata, or a model, did with the cases that a census cannot place."""
+    comparison = tally.comparison
+    is_pooled = use.method.strata == "pooled" and any(map(table.unknown_cases, table.by_level))
+    factors = comparison.factors if use.modelling else comparison.strata if is_pooled else ()
+    unknown = [f.name.value for f in factors if tally.has_unknown(f.name.value) and f.name.value not in tally.undivided]
+    if not unknown or not comparison.analysis.denominator:
+        return
+    names = joined((f"‘{name}’" for name in unknown), "or")
+    yield Note("unknown_cases", f"Cases of unknown {names} {use.method.unknown_strata}.")

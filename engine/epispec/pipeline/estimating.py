@@ -43,7 +43,9 @@ class Asker:
         return self.arranged.parts(self.use.method.strata, cells)
 
     def patterns(self, group: Group) -> Patterns | None:
-        return None if self._patterns is None else in_subgroup(self._patterns, group)
+        if self._patterns is None or self.arranged.tally.lacks_denominator(group):
+            return None
+        return in_subgroup(self._patterns, group)
 
     def questions(self, group: Group, table: Cells, patterns: Patterns | None) -> Iterator[Asked]:
         """The table and the patterns are rounded here, if the rule of disclosure control asks for that."""
@@ -57,8 +59,10 @@ class Asker:
         blank = Question(seen, None, None, {}, analysis.confidence, self._options, self._stratification, baseline)
         blank = replace(blank, level_codes=codes_of(comparison.levels), form=use.form, subgroup=group)
         blank = replace(blank, patterns=patterns, shows_strata=strata_are_studies)
-        notes = tuple(caveats(tally, use, group, self.applied))
-        for question, wanted in _questions(blank, use, published):
+        # Cases that a census cannot place have a count, and nothing else.
+        measures = [w for w in use.intervals if w.measure.name == "count" or not tally.lacks_denominator(group)]
+        notes = tuple(caveats(tally, use, table))
+        for question, wanted in _questions(blank, use, measures, published) if measures else ():
             all_notes = (*notes, *period_notes(tally, group, question.level, question.reference))
             yield Asked(subject_of(comparison), use, group, question, wanted, all_notes, strata_are_studies)
 
@@ -101,19 +105,18 @@ def estimate(
         yield Records((), (), tuple(subgroup_tests(of_subgroups)), ())
 
 
-def _questions(blank: Question, use: MethodUse, published: bool) -> Iterator[tuple[Question, list[Wanted]]]:
+def _questions(
+    blank: Question, use: MethodUse, measures: list[Wanted], published: bool
+) -> Iterator[tuple[Question, list[Wanted]]]:
     """First each level by itself, then each against the reference. A published estimate is its own comparison.
 
     A model is asked once, about all levels.
     """
     if use.modelling:
-        yield (
-            replace(blank, intervals={each.computed: names for each, names in use.intervals.items()}),
-            [*use.intervals],
-        )
+        yield replace(blank, intervals={each.computed: use.intervals[each] for each in measures}), measures
         return
     for compares in (False, True):
-        wanted = [each for each in use.intervals if (each.computed.compares and not published) == compares]
+        wanted = [each for each in measures if (each.computed.compares and not published) == compares]
         intervals = {each.computed: use.intervals[each] for each in wanted}
         for level in blank.table.by_level if wanted else ():
             if not compares or level != blank.baseline:

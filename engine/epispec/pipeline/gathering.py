@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import prod
 from typing import TYPE_CHECKING
 
 from epispec.core.discretion import wholly_from_data
@@ -17,8 +18,11 @@ from epispec.data.tabulating import tabulate
 from epispec.data.tallies import Tally
 from epispec.pipeline.loading import by_source
 from epispec.pipeline.lookups import census, reference_rates
+from epispec.pipeline.lookups.case_periods import CaseData
 from epispec.pipeline.lookups.denominators import with_denominators
-from epispec.pipeline.lookups.other_tables import open_table
+from epispec.pipeline.lookups.other_tables import UNUSABLE, open_table
+from epispec.pipeline.lookups.period_columns import period_columns
+from epispec.pipeline.lookups.rate_rows import copies_of_person_time
 from epispec.pipeline.lookups.reference_rates import Expected
 from epispec.pipeline.planning import planned
 from epispec.pipeline.preloading import preloading
@@ -71,7 +75,7 @@ def gather(
     spec: Spec, data: object, progress: Progress, *, explain_warnings: bool = False, meanwhile: Sequence[str] = ()
 ) -> Gathered:
     """`meanwhile` names modules to load while the data are read."""
-    gathered = Gathered()
+    gathered, case_data = Gathered(), dict[str, CaseData]()
     others = OtherReports(spec) if spec.disclosure and spec.disclosure.suppress_below else None
     for declared, analyses in by_source(spec).items():
         with (
@@ -89,6 +93,7 @@ def gather(
             for own in linkages(work.plan, work.backend):
                 gathered.record(own.source, "related", own.rows, work.backend.beside(own.source), own)
         gathered.tallies += found.tallies
+        case_data |= {analysis.id: CaseData(work.plan.headers, data) for analysis in analyses}
         gathered.verdicts += [(work.source.name, verdict) for verdict in found.verdicts]
 
         from epispec.pipeline.describing import describe_analysis
@@ -96,13 +101,12 @@ def gather(
         gathered.analyses |= {a.id: describe_analysis(a, work.source.name, work.study) for a in work.analyses}
     places = {analysis.id: place for place, analysis in enumerate(spec.analyses)}
     gathered.tallies.sort(key=lambda tally: places[tally.comparison.analysis.id])
-    with wholly_from_data("this table cannot be used with the data"):
-        _add_denominators(gathered)
-        _add_expected(gathered)
+    _add_denominators(gathered, case_data)
+    _add_expected(gathered)
     return gathered
 
 
-def _add_denominators(gathered: Gathered) -> None:
+def _add_denominators(gathered: Gathered, case_data: Mapping[str, CaseData]) -> None:
     tallies = gathered.tallies
     users: dict[Source, dict[int, Denominator]] = defaultdict(dict)
     for place, tally in enumerate(tallies):
@@ -112,13 +116,20 @@ def _add_denominators(gathered: Gathered) -> None:
         analyses = [tallies[place].comparison.analysis for place in uses]
         columns = [name for use in uses.values() for name in census.amount_columns(use)]
         with open_table(source, analyses, columns) as table:
-            requests = [census.request_for(tallies[place], use, table) for place, use in uses.items()]
-            rows, replies = table.answer(requests)
+            with wholly_from_data(UNUSABLE):
+                periods = period_columns(table, analyses[0], columns)
+            asked = [
+                census.request_for(tallies[place], use, table, periods, case_data[analysis.id])
+                for (place, use), analysis in zip(uses.items(), analyses, strict=True)
+            ]
+            with wholly_from_data(UNUSABLE):
+                rows, replies = table.answer([request for one in asked for request in (one.cells, one.periods)])
             gathered.record(source, "denominators", rows, table.backend)
-            for (place, use), request, reply in zip(uses.items(), requests, replies, strict=True):
-                population = census.population_of(tallies[place], use, table, request, reply)
-                tallies[place] = with_denominators(tallies[place], use, population)
-                analysis = request.analysis
+            for place, one, reply, by_period in zip(uses, asked, replies[::2], replies[1::2], strict=True):
+                population = census.population_of(one, table, reply, by_period)
+                use, analysis = one.denominator, one.cells.analysis
+                with wholly_from_data(UNUSABLE):
+                    tallies[place] = with_denominators(tallies[place], use, population)
                 words = census.in_words(population, use, [t for t in tallies if t.comparison.analysis is analysis])
                 gathered.analyses[analysis.id] = replace(gathered.analyses[analysis.id], denominator=words)
 
@@ -136,9 +147,11 @@ def _add_expected(gathered: Gathered) -> None:
         analyses = [tallies[place].comparison.analysis for place, _, _ in uses]
         with open_table(source, analyses, reference_rates.COLUMNS) as table:
             requests = [reference_rates.request_for(tallies[place], rates, table) for place, _, rates in uses]
-            rows, replies = table.answer(requests)
+            with wholly_from_data(UNUSABLE):
+                rows, replies = table.answer(requests)
             gathered.record(source, "rates", rows, table.backend)
             for (place, name, rates), request, reply in zip(uses, requests, replies, strict=True):
-                varied = table.varied(request, reply)
-                expected = reference_rates.expected_events(tallies[place], rates, reply.tally, varied)
+                copies = prod(copies_of_person_time(rates, table, request, reply).values())
+                with wholly_from_data(UNUSABLE):
+                    expected = reference_rates.expected_events(tallies[place], rates, reply.tally, copies)
                 gathered.expected[place][name] = expected

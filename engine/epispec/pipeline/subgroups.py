@@ -1,12 +1,13 @@
 """A model's patterns in each subgroup, and the counts behind the estimates at each level of its modifier."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from epispec.core.patterns import Patterns
 from epispec.data.patterns import patterns_of_cells
-from epispec.data.tallies import Tally
+from epispec.data.tallies import Tally, flat
 from epispec.pipeline.arranging import Arrangement, Group
 from epispec.pipeline.counting import subject_of
 from epispec.results.records import Count, rounded
@@ -15,8 +16,17 @@ from epispec.spec.model import MethodUse
 
 def patterns_for(tally: Tally, use: MethodUse) -> Patterns | None:
     if use.modelling and tally.comparison.analysis.denominator:
-        return patterns_of_cells(tally, tally.comparison.models[use.name])
+        return patterns_of_cells(_with_denominators(tally), tally.comparison.models[use.name])
     return tally.patterns.get(use.name)
+
+
+def _with_denominators(tally: Tally) -> Tally:
+    """Without the cases that a census cannot place, since no model can fit events in no person-time."""
+    names = [factor.name.value for factor in tally.comparison.factors]
+    places = {key: dict(zip(names, flat(key), strict=True)) for key in tally.cells}
+    cells = {key: cell for key, cell in tally.cells.items() if not tally.lacks_denominator(places[key])}
+    labels = {n: tuple(x for x in tally.labels[n] if not tally.lacks_denominator({n: x})) for n in names}
+    return replace(tally, cells=cells, labels=labels)
 
 
 def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
@@ -34,6 +44,8 @@ def model_counts(arranged: Arrangement) -> Iterator[Count]:
             continue
         column = patterns.columns[within]
         for group, _ in arranged.parts("ignored", tally.cells):
+            if tally.lacks_denominator(group):
+                continue
             subgroup = in_subgroup(patterns, group)
             for code in np.unique(subgroup.columns[within].values).tolist():
                 own = {within: column.levels[code]}

@@ -16,7 +16,7 @@ from epispec.pipeline.dummy.evaluation import Row, as_text, formula
 from epispec.pipeline.dummy.rows import RowMaker
 from epispec.pipeline.dummy.rules import met
 from epispec.pipeline.dummy.sheets import Names, Sheet
-from epispec.spec.derivations import declared, inputs_of, levels_of, names_a_period
+from epispec.spec.derivations import declared, inputs_of, levels_of, overlap, recoded_from
 from epispec.spec.expressions import Name, names_in
 from epispec.spec.model import Analysis, Denominator, Source
 from epispec.spec.spans import calendar_of
@@ -50,8 +50,12 @@ def claims(analysis: Analysis, names: Names, rows: Sequence[Row], setting: Setti
         if time := denominator.person_time:
             amounts[time.variable.value] = cases / setting.rate * time.per_year / denominator.years
         exposures = (exposure.variable.value for exposure in analysis.exposures)
-        periods = filter(names_a_period, by if analysis.totals else ())
-        others = (name for name in (*strata, *exposures, *periods) if not calendar_of(analysis, name))
+        cases_only = [name.value for name in denominator.cases_only]
+        others = (
+            name
+            for name in (*strata, *exposures, *by)
+            if not calendar_of(analysis, name) and not overlap(recoded_from(analysis, name), cases_only)
+        )
         wanted = (*(name.value for name in denominator.key), *others, *_period_of_time(analysis, denominator))
         yield denominator.source, Claim(analysis, names, rows, wanted, amounts, is_population=True)
     for rates in (rates for use in analysis.methods for rates in use.inputs("rates").values()):

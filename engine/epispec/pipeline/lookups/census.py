@@ -1,21 +1,41 @@
 """Asks a table of denominators for the population of each analysis, and says in words what that is."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from epispec.core.bands import match_labels
+from epispec.core.discretion import wholly_from_data
 from epispec.core.errors import DataError, Problem, mistake
-from epispec.core.values import number_label
+from epispec.core.tables import Labels
+from epispec.core.values import number_label, number_of
 from epispec.core.wording import counted, joined, listed, quoted
 from epispec.data.tallies import Tally
+from epispec.pipeline.lookups.case_periods import CaseData, CasePeriods
 from epispec.pipeline.lookups.double_counting import Census
-from epispec.pipeline.lookups.other_tables import OtherTable, Reply, Request
+from epispec.pipeline.lookups.other_tables import UNUSABLE, OtherTable, Reply, Request
+from epispec.pipeline.lookups.period_columns import PeriodColumn
+from epispec.pipeline.lookups.same_periods import periods_in_words, require_same_periods, steps_of_spans
 from epispec.pipeline.lookups.scaling import Scaling, refuse_summed_periods, scaling_for, scaling_in_words
 from epispec.spec.derivations import declared, labels_named, levels_of, overlap, recoded_from, traced, unused
+from epispec.spec.eligible_ages import age_variable
 from epispec.spec.expressions import names_in
 from epispec.spec.model import Analysis, Bands, CellOutcome, Denominator, Groups, RowOutcome, Step, Text
 from epispec.spec.spans import calendar_of
+
+
+@dataclass(frozen=True)
+class CensusRequest:
+    """What one comparison asks of the table."""
+
+    cases: Tally
+    denominator: Denominator
+    scaling: Scaling | None
+    period_columns: Sequence[PeriodColumn]
+    case_periods: CasePeriods | None
+    cells: Request
+    periods: Request
+    """The same rows, by their periods alone."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +44,10 @@ class Population:
     summed_over: tuple[str, ...]
     """The table's columns that have several values and play no part in the analysis."""
     scaling: Scaling | None
+    periods: Mapping[str, Labels]
+    """The periods used, by column, where the rows are used as they stand."""
+    ages: Collection[float]
+    """The single ages from which the bands of the strata were gathered, if the table has such."""
 
 
 def amount_columns(denominator: Denominator) -> list[str]:
@@ -31,26 +55,59 @@ def amount_columns(denominator: Denominator) -> list[str]:
     return [name.value for name in (denominator.persons, time.variable if time else None) if name]
 
 
-def request_for(cases: Tally, denominator: Denominator, table: OtherTable) -> Request:
+def request_for(
+    cases: Tally, denominator: Denominator, table: OtherTable, columns: Sequence[PeriodColumn], case_data: CaseData
+) -> CensusRequest:
+    analysis, scaling = cases.comparison.analysis, scaling_for(cases, denominator, table, columns)
+    by = [scaling.shortest.name] if scaling and scaling.shortest else []
+    by += _dividing_variables(cases, denominator, table, scaling.names if scaling else [])
+    outcome = CellOutcome(denominator.persons) if denominator.persons else RowOutcome(Text("rows", denominator.at))
+    # A table by date, or one that is scaled, covers the span by itself. Any other has the span's variable ready-made.
+    dated = next((frame for frame in cases.frames if not scaling and table.has(analysis, frame.date)), None)
+    stated = (step for step in analysis.eligibility if not step.is_span or dated or not cases.frames)
+    steps = tuple(step for step in stated if _limits_population(step, analysis, table, scaled=bool(scaling)))
+    names, found = [] if scaling else [column.header for column in columns], None
+    if dated:
+        is_open = dated.names and (dated.open_start or dated.open_stop)
+        names = list(dated.names) if is_open else []
+        found = CasePeriods(dated.names, dated.pieces, (), 0) if is_open else None
+    elif names and not analysis.source.is_dummy:
+        found = case_data.periods(cases, names)
+        steps += tuple(steps_of_spans(analysis, found, denominator.at))
+    watched = table.columns_besides(amount_columns(denominator))
+    cells = Request(analysis, tuple(by), outcome, denominator.person_time, steps, watched=watched)
+    periods = replace(cells, by=tuple(Text(name, denominator.at) for name in names), watched=())
+    return CensusRequest(cases, denominator, scaling, () if dated else columns, found, cells, periods)
+
+
+def _dividing_variables(
+    cases: Tally, denominator: Denominator, table: OtherTable, periods: Collection[str]
+) -> Iterator[Text]:
+    """The classifying variables that the table has. It must have all but those that only cases have."""
     comparison, analysis = cases.comparison, cases.comparison.analysis
     required = [factor.name for factor in (*comparison.strata, *comparison.keys)]
-    scaling = scaling_for(cases, denominator, table)
-    by = [scaling.shortest.name] if scaling and scaling.shortest else []
+    cases_only = [name.value for name in denominator.cases_only]
     for name in dict.fromkeys(factor.name for factor in (*comparison.factors, *comparison.keys)):
-        if scaling and name.value in scaling.names:
+        if name.value in periods:
             continue
+        is_listed = overlap(recoded_from(analysis, name.value), cases_only)
         if table.has(analysis, name.value):
-            by.append(name)
-        elif name in required:
-            remedy = f"Its columns are {quoted(table.columns, 40)}. Give both sources one name for it."
-            raise mistake(f"{table.source.name} does not have '{name.value}'", name.at, remedy)
-        else:
-            _refuse_other_grouping(name, analysis, table)
-    outcome = CellOutcome(denominator.persons) if denominator.persons else RowOutcome(Text("rows", denominator.at))
-    stated = (step for step in analysis.eligibility if not (scaling and step.is_span))
-    steps = tuple(step for step in stated if _limits_population(step, analysis, table, scaled=bool(scaling)))
-    watched = table.columns_besides(amount_columns(denominator))
-    return Request(analysis, tuple(by), outcome, denominator.person_time, steps, watched=watched)
+            if is_listed:
+                message = f"{table.source.name} has '{name.value}', which is listed under 'cases_only'"
+                raise mistake(message, denominator.cases_only[0].at, "Remove it there, or rename the table's column.")
+            yield name
+            continue
+        columns = f"Its columns are {quoted(table.columns, 40)}. Give both sources one name for it."
+        if name in required:
+            raise mistake(f"{table.source.name} does not have '{name.value}'", name.at, columns)
+        _refuse_other_grouping(name, analysis, table)
+        if not is_listed and not calendar_of(analysis, name.value):
+            message = f"{table.source.name} does not have '{name.value}', so its levels have no denominators"
+            remedy = (
+                f"{columns}\nIf everyone is at risk of each level, as with a serotype, add this under 'denominator':\n"
+                f"  cases_only: {name.value}"
+            )
+            raise mistake(message, name.at, remedy)
 
 
 def _coarser_forms(names: list[str], analysis: Analysis, table: OtherTable) -> list[str]:
@@ -88,23 +145,42 @@ def _limits_population(step: Step, analysis: Analysis, table: OtherTable, *, sca
     return bool(had)
 
 
-def population_of(
-    cases: Tally, denominator: Denominator, table: OtherTable, request: Request, reply: Reply
-) -> Population:
-    """The reply, once it is known to count everybody, and nobody twice."""
-    _require_named_labels(request, reply)
-    columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
-    levels = {header: _true_levels(cases, header) for header in columns}
-    varied = Census(table, reply.watched, columns).refuse_double_counting(levels)
+def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_period: Reply) -> Population:
+    """The reply, once it is known to count everybody, nobody twice, and just the time of the cases."""
+    cases, denominator, request, scaling = asked.cases, asked.denominator, asked.cells, asked.scaling
+    with wholly_from_data(UNUSABLE):
+        _require_named_labels(request, reply)
+        columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
+        levels = {header: _true_levels(cases, header) for header in columns}
+        varied = Census(table, reply.watched, columns).refuse_double_counting(levels)
     _require_complete(reply.tally, denominator)
+    analysis, dividing = request.analysis, [name.value for name in request.by]
+    used = set(request.watched) - set(unused(request.watched, analysis, dividing))
+    # A column may only say from which year each area's figure is.
+    repeating = [c for c in asked.period_columns if table.varies_within(request, reply, c.header, sorted(used))]
+    if scaling:
+        refuse_summed_periods(scaling, denominator, repeating)
+    elif not analysis.source.is_dummy:
+        require_same_periods(cases, denominator, by_period.tally, repeating, asked.case_periods)
     factors = [factor.name.value for factor in cases.comparison.factors]
-    summed_over = unused(varied, request.analysis, factors)
-    if scaling := scaling_for(cases, denominator, table):
-        held, others = [own.name.value for own in scaling.held], [n for n in factors if n not in scaling.names]
-        summed_over = tuple(h for h in unused(varied, request.analysis, others) if not overlap([h], held))
-    if scaling or not any(table.has(request.analysis, frame.date) for frame in cases.frames):
-        refuse_summed_periods(cases, denominator, summed_over)
-    return Population(reply.tally, summed_over, scaling)
+    if scaling:
+        factors = [name for name in factors if name not in scaling.names] + [held.name.value for held in scaling.held]
+    periods = {
+        name: tuple(dict.fromkeys(labels[place] for labels, _, _ in by_period.tally.cells))
+        for place, name in enumerate(by_period.tally.labels)
+    }
+    return Population(reply.tally, unused(varied, analysis, factors), scaling, periods, _single_ages(analysis, reply))
+
+
+def _single_ages(analysis: Analysis, reply: Reply) -> list[float]:
+    age = age_variable(analysis)
+    names = recoded_from(analysis, analysis.strata[0].value) if age and not analysis.source.is_dummy else []
+    for name, column in reply.spellings.items():
+        # Under the bands' own name, a number is a label.
+        if overlap([name], names) and (column.header.value != name or column.header == age):
+            numbers = [number_of(text) for text in column.written]
+            return [] if None in numbers else [number for number in numbers if number is not None]
+    return []
 
 
 def _true_levels(cases: Tally, header: str) -> set[str]:
@@ -163,14 +239,16 @@ def in_words(population: Population, denominator: Denominator, tallies: list[Tal
         sentences += scaling_in_words(population.scaling, population.tally.labels, denominator)
     if population.summed_over:
         sentences.append(f"Its rows are summed over {listed(population.summed_over)}.")
+    if periods := joined(f"‘{name}’ {periods_in_words(labels)}" for name, labels in population.periods.items()):
+        sentences.append(f"The periods used are: {periods}.")
     sentences += _eligibility_in_words(population.tally, tallies[0].comparison.analysis)
     if undivided := tuple(dict.fromkeys(name for tally in tallies for name in tally.undivided)):
-        sentences.append(f"That table is not divided by {listed(undivided)}, so each level has the whole denominator.")
+        sentences.append(f"Each level of {listed(undivided)} has the whole denominator.")
     return " ".join(sentences)
 
 
 def _eligibility_in_words(table: Tally, analysis: Analysis) -> Iterator[str]:
-    shared = table.comparison.analysis.eligibility
+    shared = [step for step in table.comparison.analysis.eligibility if step in analysis.eligibility]
     if shared:
         read, kept = table.flow[0].remaining, table.flow[-1].remaining
         yield (

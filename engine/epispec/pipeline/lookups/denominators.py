@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import product
 
 from epispec.core.errors import DataError, Problem, mistake
-from epispec.core.tables import Cell, Labels
+from epispec.core.tables import UNKNOWN_LEVEL, Cell, Labels
 from epispec.core.values import natural_order
 from epispec.core.wording import counted
 from epispec.data.tallies import Key, Tally, flat, key_of, too_many_cells
@@ -34,10 +34,16 @@ def with_denominators(cases: Tally, denominator: Denominator, population: Popula
     undivided = {f.name.value: _undivided_levels(cases, f) for f in factors if f.name.value not in divided}
     _refuse_total_over_periods(cases, denominator, undivided)
     sizes = scaled(cases, scaling, joins, untimed, denominator) if scaling else joins.summed_by(divided)
+    nobody = Cell(0, person_time=0.0 if denominator.person_time else None)
     for labels, events in _events_by(cases, divided).items():
-        if events and labels not in sizes:
+        if UNKNOWN_LEVEL in labels:
+            # The census has these cases' population under the known levels.
+            _require_known_levels(dict(zip(untimed, labels, strict=False)), joins, denominator)
+            pieces = scaling.frame.pieces if scaling else [()]
+            sizes |= {(*labels[: len(untimed)], *periods): nobody for periods in pieces}
+        elif events and labels not in sizes:
             raise _no_cell(joins, untimed, labels[: len(untimed)], denominator)
-        if events:
+        elif events:
             _require_room(events, sizes[labels], cell_in_words(divided, labels), denominator)
     if len(sizes) * math.prod(map(len, undivided.values())) > MOST_CELLS:
         raise too_many_cells(cases.comparison)
@@ -50,7 +56,7 @@ def with_denominators(cases: Tally, denominator: Denominator, population: Popula
             person_time=None if size.person_time is None else size.person_time * denominator.years,
         )
     order = _in_order(cases, cells)
-    return replace(cases, cells=cells, labels=order, undivided=tuple(undivided), summed_over=population.summed_over)
+    return replace(cases, cells=cells, labels=order, undivided=tuple(undivided), ages=population.ages)
 
 
 def _refuse_total_over_periods(cases: Tally, denominator: Denominator, undivided: Mapping[str, list[str]]) -> None:
@@ -93,7 +99,8 @@ def _in_order(cases: Tally, cells: Mapping[Key, Cell]) -> dict[str, Labels]:
     order = {}
     for place, factor in enumerate(cases.comparison.factors):
         present = {*cases.labels[factor.name.value], *(flat(key)[place] for key in cells)}
-        order[factor.name.value] = tuple(labels_of(factor.levels) or sorted(present, key=natural_order))
+        known = labels_of(factor.levels) or sorted(present - {UNKNOWN_LEVEL}, key=natural_order)
+        order[factor.name.value] = (*known, *(present & {UNKNOWN_LEVEL}))
     return order
 
 
@@ -124,7 +131,16 @@ def _require_keys(cases: Tally, joins: Joined, denominator: Denominator, periods
             raise _no_cell(joins, given, labels, denominator)
 
 
+def _require_known_levels(cell: Mapping[str, str], joins: Joined, denominator: Denominator) -> None:
+    known = {name: label for name, label in cell.items() if label != UNKNOWN_LEVEL}
+    if tuple(known.values()) not in joins.summed_by(list(known)):
+        raise _no_cell(joins, list(known), tuple(known.values()), denominator)
+
+
 def _no_cell(joins: Joined, names: Sequence[str], labels: Labels, denominator: Denominator) -> DataError:
     message = f"{denominator.source.name} has no row for the cases with {cell_in_words(names, labels)}"
-    remedy = "Mend the labels, add the row, or exclude such cases by 'eligibility'."
+    remedy = (
+        "Correct the labels, add the row, or exclude such cases by 'eligibility'.\n"
+        "If a label means that the value is unknown, list it under the variable's 'missing'. Totals keep such cases."
+    )
     return DataError(Problem(message, denominator.at, f"{joins.both_sides(names, labels)}\n{remedy}"))

@@ -5,9 +5,9 @@ other spellings of its labels, or be derived from its columns as it is from the 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from epispec.core.errors import Problems
 from epispec.core.values import natural_order, number_of
@@ -17,12 +17,16 @@ from epispec.data.tabulating import tabulate
 from epispec.data.tallies import Tally
 from epispec.pipeline.lookups import respelling
 from epispec.pipeline.lookups.respelling import Column
-from epispec.plan.binding import Comparison, bind
+from epispec.plan import sql
+from epispec.plan.binding import Comparison, bind, stays
 from epispec.plan.catalog import Catalog
-from epispec.plan.queries import Plan, make_plan, values_query
+from epispec.plan.queries import COLLAPSED, Plan, make_plan, values_query
 from epispec.spec.derivations import declared, inputs_of, labels_named, levels_of, overlap, traced
 from epispec.spec.expressions import Expression, names_in
 from epispec.spec.model import Analysis, Bands, Groups, Outcome, PersonTime, RowOutcome, Source, Step, Text, Variable
+
+UNUSABLE = "this table cannot be used with the data"
+"""What a message about its labels says where values are hidden."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,8 @@ class OtherTable:
     source: Source
     backend: Backend
     catalog: Catalog
+    _written: dict[str, list[str]] = field(default_factory=dict)
+    """The distinct values of the columns listed so far, by their headers."""
 
     @property
     def columns(self) -> list[str]:
@@ -97,10 +103,18 @@ class OtherTable:
         columns = self.columns
         return tuple(header for header in columns if columns.count(header) == 1 and not overlap([header], names))
 
-    def varied(self, request: Request, reply: Reply) -> list[str]:
-        """The watched columns that have several values."""
-        watched = zip(request.watched, reply.watched.by, strict=True)
-        return [header for header, factor in watched if len(self.backend.fetch(values_query(factor.column))) > 1]
+    def values_in(self, headers: Sequence[str], analysis: Analysis) -> dict[str, Sequence[str]]:
+        """The distinct values of some columns, as they are written. One scan lists all that are new."""
+        listed = self._listed(tuple(Text(header, self.source.at) for header in headers), analysis)
+        return {header.value: column.written for header, column in listed.items()}
+
+    def varies_within(self, request: Request, reply: Reply, header: str, others: Collection[str]) -> bool:
+        """Whether eligible rows that agree in the other watched columns differ in this one."""
+        columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
+        differs = sql.apply(sql.call("min", columns[header]), "<>", sql.call("max", columns[header]))
+        query = sql.select(differs, source=COLLAPSED).where(sql.all_of(*(stays(*s) for s in reply.watched.steps)))
+        grouping = [columns[other] for other in others if other != header]
+        return any(found for (found,) in self.backend.fetch(query.group_by(*grouping) if grouping else query))
 
     def has_column(self, name: str) -> bool:
         return overlap([name], self.columns)
@@ -193,15 +207,13 @@ class OtherTable:
         ]
 
     def _listed(self, headers: tuple[Text, ...], analysis: Analysis) -> dict[Text, Column]:
-        if not headers:
-            return {}
-        plan = self._plan([self._analysis(Request(analysis, headers, RowOutcome(headers[0]), None), {})])
-        self.backend.collapse(plan.scan)
-        columns = {}
-        for factor in plan.tabulations[0].comparison.by:
-            written = [text for (text,) in self.backend.fetch(values_query(factor.column))]
-            columns[factor.name] = Column(self.source.name, factor.name, sorted(written, key=natural_order))
-        return columns
+        if new := tuple(header for header in headers if header.value not in self._written):
+            plan = self._plan([self._analysis(Request(analysis, new, RowOutcome(new[0]), None), {})])
+            self.backend.collapse(plan.scan)
+            for factor in plan.tabulations[0].comparison.by:
+                written = (text for (text,) in self.backend.fetch(values_query(factor.column)))
+                self._written[factor.name.value] = sorted(written, key=natural_order)
+        return {header: Column(self.source.name, header, self._written[header.value]) for header in headers}
 
 
 def _labels_named(steps: Sequence[Step], derived: Sequence[Variable]) -> defaultdict[str, list[str]]:

@@ -1,18 +1,16 @@
 """Applies a table of reference rates to a comparison's cells, which gives each its expected events."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
 
 from epispec.core.errors import DataError, Problem, mistake
-from epispec.core.tables import Cell, Labels, ReferenceRates, total
+from epispec.core.tables import UNKNOWN_LEVEL, Cell, Labels, ReferenceRates, total
 from epispec.core.wording import counted, quoted
 from epispec.data.tallies import Key, Tally, flat
 from epispec.pipeline.lookups.joining import Joined, cell_in_words
 from epispec.pipeline.lookups.other_tables import OtherTable, Request
-from epispec.spec.derivations import overlap, traced, unused
-from epispec.spec.expressions import names_in
 from epispec.spec.model import CellOutcome, MethodUse, PersonTime, RatesTable, RowOutcome, Text, TotalOutcome
 
 COLUMNS = ("rate", "events", "person_time")
@@ -22,8 +20,6 @@ COLUMNS = ("rate", "events", "person_time")
 class Expected:
     cells: Mapping[Key, Cell]
     rates: ReferenceRates
-    summed_over: tuple[str, ...]
-    """The table's columns that have several values and play no part in the analysis."""
 
 
 def request_for(tally: Tally, rates: RatesTable, table: OtherTable) -> Request:
@@ -39,39 +35,21 @@ def request_for(tally: Tally, rates: RatesTable, table: OtherTable) -> Request:
             remedy = f"{columns} Each kind of case needs rates of its own, since each has the whole denominator."
             raise mistake(f"{table.source.name} has no column '{name.value}'", at, remedy)
     rate, events, time = (Text(name, at) for name in COLUMNS)
+    watched = table.columns_besides(COLUMNS)
     if table.has_column(events.value) and table.has_column(time.value):
         if rates.per != 1 and not table.has_column(rate.value):
             raise mistake(f"'per' scales a 'rate', and {table.source.name} has none", at, f"{columns} Remove 'per'.")
-        by += _limited(tally, table)
-        years, watched = PersonTime(time, "years", 1.0), table.columns_besides(COLUMNS)
-        return Request(analysis, by, CellOutcome(events), years, lenient=True, watched=watched)
+        return Request(analysis, by, CellOutcome(events), PersonTime(time, "years", 1.0), lenient=True, watched=watched)
     if not table.has_column(rate.value):
         remedy = f"{columns} It needs 'rate', or 'events' and 'person_time'."
         raise mistake(f"{table.source.name} holds no rates", at, remedy)
-    # Summed as if it were time, with each row counted, so that a rate given twice shows.
-    return Request(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True)
+    # Summed as if it were time, with each row counted, so that the rates of narrower bands are never added.
+    return Request(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True, watched=watched)
 
 
-def _limited(tally: Tally, table: OtherTable) -> tuple[Text, ...]:
-    """The table's variables that eligibility limits, and that its rates would be summed over."""
-    analysis = tally.comparison.analysis
-    matched = traced(analysis, [factor.name.value for factor in tally.comparison.factors])
-    found = []
-    for step in analysis.eligibility:
-        names = sorted(names_in(step.condition.tree))
-        for name in traced(analysis, names, stop=lambda name: table.holds(analysis, name)):
-            if table.holds(analysis, name) and not overlap(traced(analysis, [name]), [*matched, *COLUMNS]):
-                found.append(Text(name, step.condition.at))
-    return tuple(dict.fromkeys(found))
-
-
-def expected_events(tally: Tally, rates: RatesTable, table: Tally, varied: Sequence[str]) -> Expected:
-    """`varied` are the table's columns with several values."""
+def expected_events(tally: Tally, rates: RatesTable, table: Tally, copies: int) -> Expected:
+    """`copies` is the number of times that the table's sums hold the same person-time."""
     factors = [factor.name.value for factor in tally.comparison.factors]
-    for name in (factor.name for factor in table.comparison.by):
-        if name.value not in factors and len(table.labels[name.value]) > 1:
-            message = f"this step limits '{name.value}', but {rates.source.name} would be summed over it"
-            raise mistake(message, name.at, f"Add '{name.value}' to 'strata', or keep only the rows that apply.")
     _require_all_time(tally)
     joins = Joined.of(table, tally.labels)
     names = [name for name in joins.names if name in factors]
@@ -85,14 +63,14 @@ def expected_events(tally: Tally, rates: RatesTable, table: Tally, varied: Seque
         found = sums.get(labels)
         if not found or (from_counts and not found.person_time):
             raise _no_rate(joins, names, labels, rates)
-        rate = _quotient(found) if from_counts else _single_rate(found, cell_in_words(names, labels), rates)
+        rate = copies * _quotient(found) if from_counts else _single_rate(found, cell_in_words(names, labels), rates)
         cells[key] = replace(cell, expected=rate * cell.person_time)
     if from_counts:
         _require_counts(table, rates)
     # A table divided by subgroup or level describes several populations, and has no one crude rate.
     has_crude = from_counts and len(names) == len(tally.comparison.strata) and any(c.person_time for c in sums.values())
-    crude = _quotient(total(sums.values())) if has_crude else None
-    return Expected(cells, ReferenceRates(crude), unused(varied, tally.comparison.analysis, factors))
+    crude = copies * _quotient(total(sums.values())) if has_crude else None
+    return Expected(cells, ReferenceRates(crude))
 
 
 def are_of_all(use: MethodUse) -> bool:
@@ -101,21 +79,28 @@ def are_of_all(use: MethodUse) -> bool:
 
 
 def expected_from_all(tally: Tally) -> Expected:
-    """A kind of case that has the whole denominator keeps rates of its own."""
-    analysis, groups = tally.comparison.analysis, defaultdict(list)
-    kept = [
-        factor.name in analysis.strata or factor.name.value in tally.undivided for factor in tally.comparison.factors
-    ]
-    for key in tally.cells:
-        groups[tuple(compress(flat(key), kept))].append(key)
-    cells: dict[Key, Cell] = {}
-    for keys in groups.values():
-        summed = total(tally.cells[key] for key in keys)
-        rate = _quotient(summed) if summed.person_time else 0.0
-        cells |= {key: replace(tally.cells[key], expected=rate * (tally.cells[key].person_time or 0)) for key in keys}
+    """Expected events at the rates of all subgroups together. A kind of case keeps rates of its own.
+
+    The rates are scaled up for the cases of an unknown stratum. Those of an unknown subgroup cannot be shared out, and
+    are expected as they are observed. So the expected events add up to the observed ones.
+    """
+    comparison, factors = tally.comparison, tally.comparison.factors
+    of_kind = [factor.name.value in tally.undivided for factor in factors]
+    kept = [is_kind or factor in comparison.strata for is_kind, factor in zip(of_kind, factors, strict=True)]
+    cells = {key: replace(cell, expected=float(cell.events)) for key, cell in tally.cells.items()}
+    strata: dict[Labels, list[Key]] = defaultdict(list)
+    events, with_rate = Counter[Labels](), Counter[Labels]()
+    for key, cell in tally.cells.items():
+        if not tally.lacks_denominator({f.name.value: label for f, label in zip(comparison.by, key[0], strict=True)}):
+            strata[tuple(compress(flat(key), kept))].append(key)
+            events[kind := tuple(compress(flat(key), of_kind))] += cell.events
+            with_rate[kind] += cell.events * (UNKNOWN_LEVEL not in key[1])
+    for keys in strata.values():
+        summed, kind = total(tally.cells[key] for key in keys), tuple(compress(flat(keys[0]), of_kind))
+        rate = _quotient(summed) * events[kind] / with_rate[kind] if summed.person_time and with_rate[kind] else 0.0
+        cells |= {key: replace(cells[key], expected=rate * (cells[key].person_time or 0)) for key in keys}
     has_crude = not tally.undivided and any(cell.person_time for cell in cells.values())
-    crude = _quotient(total(cells.values())) if has_crude else None
-    return Expected({key: cells[key] for key in tally.cells}, ReferenceRates(crude), ())
+    return Expected(cells, ReferenceRates(_quotient(total(cells.values())) if has_crude else None))
 
 
 def _require_all_time(tally: Tally) -> None:

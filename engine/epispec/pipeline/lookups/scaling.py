@@ -3,19 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import fsum
 
 from epispec.core.errors import DataError, Problem, mistake
-from epispec.core.periods import NOUNS, UNITS, Period
+from epispec.core.periods import MONTHS_IN, NOUNS, UNITS, Period
 from epispec.core.stretches import Stretch
 from epispec.core.tables import Cell, Labels
 from epispec.core.values import DAYS_PER_YEAR
-from epispec.core.wording import quoted
+from epispec.core.wording import joined, quoted
 from epispec.data.tallies import Frame, Tally, too_many_cells
 from epispec.pipeline.lookups.joining import Joined, cell_in_words
 from epispec.pipeline.lookups.other_tables import OtherTable
+from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.plan.queries import MOST_CELLS
-from epispec.spec.derivations import names_a_period, overlap
+from epispec.spec.derivations import overlap
 from epispec.spec.model import Denominator, Text
 from epispec.spec.spans import calendar_of, follows_from, steps_limiting
 
@@ -32,6 +34,8 @@ class Held:
 class Scaling:
     frame: Frame
     held: tuple[Held, ...]
+    derived: tuple[str, ...] = ()
+    """The classifying variables that gather the table's periods, such as bands of years."""
 
     @property
     def shortest(self) -> Held | None:
@@ -43,16 +47,20 @@ class Scaling:
         return [*self.frame.names, *(own.name.value for own in self.held)]
 
 
-def scaling_for(cases: Tally, denominator: Denominator, table: OtherTable) -> Scaling | None:
+def scaling_for(
+    cases: Tally, denominator: Denominator, table: OtherTable, periods: Sequence[PeriodColumn]
+) -> Scaling | None:
     """None where the table's amounts are used as they stand."""
-    scaling = _scaling(cases, denominator, table)
+    scaling = _scaling(cases, denominator, table, periods)
     if denominator.carry_forward and not (scaling and scaling.held):
         remedy = "Declare its column as a calendar variable, as in year: {from: onset, calendar: year}, or remove this."
         raise mistake("'carry_forward' needs a table that is divided by period", denominator.at, remedy)
     return scaling
 
 
-def _scaling(cases: Tally, denominator: Denominator, table: OtherTable) -> Scaling | None:
+def _scaling(
+    cases: Tally, denominator: Denominator, table: OtherTable, periods: Sequence[PeriodColumn]
+) -> Scaling | None:
     analysis, frames, at = cases.comparison.analysis, cases.frames, denominator.at
     if not frames:
         if denominator.is_population and not denominator.states_years:
@@ -73,7 +81,15 @@ def _scaling(cases: Tally, denominator: Denominator, table: OtherTable) -> Scali
         and overlap([calendar.source.value], [frame.date])
         and table.holds(analysis, name)
     ]
+    names = [factor.name.value for factor in cases.comparison.factors]
+    if not held and not denominator.states_years:
+        # A week's label does not say which kind of week it is.
+        dated = (c for c in periods if len(c.labels) > 1 and not overlap([c.header], names))
+        held = [Held(Text(c.header, at), c.unit) for c in dated if c.unit in MONTHS_IN and c.unit]
+    following = [name for name in names if name not in frame.names and follows_from(analysis, {name}, frame.date)]
     if not held and not denominator.is_population:
+        if following and not frame.names and all(table.has(analysis, name) for name in following):
+            return None
         if (time := denominator.person_time) and (frame.names or not denominator.states_years):
             message = f"{table.source.name} does not say for how long its person-time lasted"
             remedy = (
@@ -82,11 +98,12 @@ def _scaling(cases: Tally, denominator: Denominator, table: OtherTable) -> Scali
             )
             raise mistake(message, at, remedy)
         return None
-    _refuse_unknown_lengths(cases, frame, denominator)
-    return Scaling(frame, tuple(held))
+    derived = tuple(name for name in following if held and table.has(analysis, name))
+    _refuse_unknown_lengths(cases, frame, denominator, derived)
+    return Scaling(frame, tuple(held), derived)
 
 
-def _refuse_unknown_lengths(cases: Tally, frame: Frame, denominator: Denominator) -> None:
+def _refuse_unknown_lengths(cases: Tally, frame: Frame, denominator: Denominator, derived: Sequence[str]) -> None:
     analysis = cases.comparison.analysis
     if denominator.is_population and denominator.states_years:
         raise mistake("the periods give the length of time, and so does 'years'", denominator.at, "Remove 'years'.")
@@ -95,24 +112,21 @@ def _refuse_unknown_lengths(cases: Tally, frame: Frame, denominator: Denominator
         remedy = "Remove it, and give the calendar variable a 'start' and an 'end', or the reporting period a 'date'."
         raise mistake(message, step.condition.at, remedy)
     for name in (factor.name for factor in cases.comparison.factors if factor.name.value not in frame.names):
-        if follows_from(analysis, {name.value}, frame.date):
+        if name.value not in derived and follows_from(analysis, {name.value}, frame.date):
             message = f"'{name.value}' follows from '{frame.date}', and the length of its levels is not known"
             raise mistake(message, name.at, "Use a variable with 'calendar' or 'periods' in its place.")
     summed = [*analysis.strata, *(analysis.by if analysis.totals else ())]
-    for name in (name for name in summed if denominator.persons and name.value in frame.names):
+    for name in (name for name in summed if denominator.persons and name.value in (*frame.names, *derived)):
         message = f"a sum over '{name.value}' would count the same persons once in each period"
         raise mistake(message, name.at, "Use 'population' and rates, or leave it out of 'strata' and of 'totals'.")
 
 
-def refuse_summed_periods(cases: Tally, denominator: Denominator, summed_over: Sequence[str]) -> None:
-    """Ten years' populations, added up, would make a week's rate a tenth of what it is."""
-    dates = [frame.date for frame in cases.frames]
-    if not dates or denominator.states_years:
-        return
-    for header in (header for header in summed_over if names_a_period(header) or overlap([header], dates)):
+def refuse_summed_periods(scaling: Scaling, denominator: Denominator, columns: Sequence[PeriodColumn]) -> None:
+    """Twelve months' populations, added up, would make a week's rate a twelfth of what it is."""
+    for header in (column.header for column in columns if not overlap([column.header], scaling.names)):
         message = f"{denominator.source.name} would be summed over every '{header}' in it"
         remedy = (
-            f"To give each period its own rows, declare {header}: {{from: {dates[0]}, calendar: year}}, "
+            f"To give each period its own rows, declare {header}: {{from: {scaling.frame.date}, calendar: year}}, "
             f"or the unit that it has.\nTo use one for all, pick it beside the table's 'file' with 'where'."
         )
         raise DataError(Problem(message, denominator.at, remedy))
@@ -131,13 +145,18 @@ def scaled(
     latest, sizes = _latest(scaling, joins, denominator), {}
     if latest:
         _require_keys_throughout(cases, scaling, joins, latest, denominator)
+    level_of = {labels[:1]: labels[1:] for labels in joins.summed_by([*own, *scaling.derived])}
     for periods, piece in scaling.frame.pieces.items():
-        parts = list(_parts(piece, latest, denominator))
+        all_parts = list(_parts(piece, latest, denominator))
         for labels, cells in by_period.items():
+            level = tuple(labels[divided.index(name)] for name in scaling.derived)
+            # A period that the table lacks is in no level, and must be missed in each.
+            if not (parts := [part for part in all_parts if level_of.get(part[0], level) == level]):
+                continue
             if lacking := next((label for label, _, _ in parts if label not in cells), None):
                 raise _no_row([*divided, *own], (*labels, *lacking), latest, denominator)
             time = fsum(share * (cells[label].person_time or 0) for label, _, share in parts)
-            persons = fsum(days * cells[label].events for label, days, _ in parts) / piece.days
+            persons = fsum(days * cells[label].events for label, days, _ in parts) / fsum(part[1] for part in parts)
             sizes[*labels, *periods] = Cell(round(persons), person_time=time if denominator.person_time else None)
     return sizes
 
@@ -191,6 +210,10 @@ def _no_row(names: Sequence[str], labels: Labels, latest: Period | None, denomin
 
 def scaling_in_words(scaling: Scaling, labels: Mapping[str, Labels], denominator: Denominator) -> Iterator[str]:
     """`labels` are the table's."""
+    pieces = sorted(scaling.frame.pieces.values())
+    if all(before.stop == after.start for before, after in pairwise(pieces)):
+        pieces = [Stretch(pieces[0].start, pieces[-1].stop)]
+    yield f"They cover {joined(f'{piece.start.date()} to {piece.last_day}' for piece in pieces)}."
     if not scaling.shortest:
         return
     name, unit = scaling.shortest.name.value, scaling.shortest.unit

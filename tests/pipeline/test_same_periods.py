@@ -1,0 +1,233 @@
+"""A census must cover the time of the cases. The data are synthetic, and every figure is summed by hand."""
+
+import json
+from datetime import date, timedelta
+
+import pytest
+from pytest import approx
+
+from support import one, refusal, run
+
+FIVE_YEARS = "district,year,people\n" + "".join(
+    f"{district},{year},{people + year - 2020}\n"
+    for year in range(2020, 2025)
+    for district, people in (("A", 1000), ("B", 3000))
+)
+ONE_YEAR = "district,people\nA,1000\nB,3000\n"
+
+
+def spec(body="", census=FIVE_YEARS, amount="person_time: people", where=None, outcome="{events: n}"):
+    table = json.dumps({"inline": census} | ({"where": where} if where else {}))
+    return (
+        f"outcome: {outcome}\nmeasures: rate\ntables: {{census: {table}}}\n"
+        f"denominator: {{table: census, {amount}}}\n{body}"
+    )
+
+
+def by_year(*years, n=30):
+    return "district,year,n\n" + "".join(f"A,{year},{n}\n" for year in years)
+
+
+def daily(first, last, n=2, keep=lambda day: True):
+    days = (first + timedelta(number) for number in range((last - first).days + 1))
+    return "district,onset,n\n" + "".join(f"A,{day},{n}\n" for day in days if keep(day))
+
+
+def times(results):
+    return {" ".join(count.group.values()): count.person_time for count in results.counts}
+
+
+@pytest.mark.parametrize("header", ["year", "vintage", "Jahr"])
+@pytest.mark.parametrize("amount", ["person_time: people", "population: people, years: 1"])
+def test_a_census_of_several_years_is_refused_where_the_cases_do_not_tell_theirs(header, amount):
+    census, cases = FIVE_YEARS.replace("year", header), "district,n\nA,30\n"
+    assert f"where: {header} = 2024" in refusal(spec(census=census, amount=amount), cases)
+    assert times(run(spec(census=census, amount=amount, where=f"{header} = 2024"), cases)) == {"": 4008}
+
+
+def test_a_where_on_something_else_does_not_say_which_years():
+    assert "every 'year'" in refusal(spec(where="district = 'A'"), "district,n\nA,30\n")
+
+
+@pytest.mark.parametrize(
+    ("body", "cases"),
+    [
+        ("", by_year(2024)),
+        ("", by_year(2021, 2022, 2023, 2024, n=1)),
+        ("", by_year(2020, 2024)),
+        ("by: year", by_year(2022, 2023, 2024)),
+        ("by: year\ntotals: true", by_year(2021, 2022, n=1)),
+        ("by: era\nvariables: {era: {from: year, breaks: [2022]}}", by_year(2021, 2022, 2023, 2024)),
+    ],
+    ids=["one year", "rare", "first and last", "zeros before the data", "margin", "bands"],
+)
+def test_years_that_the_cases_lack_are_refused(body, cases):
+    assert "a 'year' that the cases do not have" in refusal(spec(body), cases)
+
+
+def test_a_step_on_the_date_of_the_cases_does_not_leave_the_census_whole():
+    cases = "onset,year,n\n" + "".join(f"{year}-06-01,{year},1\n" for year in range(2020, 2025))
+    assert times(run(spec(), cases)) == {"": 20020}
+    assert "where: year = 2024" in refusal(spec("eligibility: {include: onset >= '2024-01-01'}"), cases)
+
+
+@pytest.mark.parametrize(
+    ("body", "cases", "expected"),
+    [
+        ("", by_year(*range(2020, 2025)), {"": 20020}),
+        ("", by_year(2020, 2022, 2024, n=1), {"": 20020}),
+        ("eligibility: {include: year >= 2023}", by_year(*range(2020, 2025)), {"": 8014}),
+        ("eligibility: {include: district = 'B'}", by_year(*range(2020, 2025)) + "B,2022,1\n", {"": 15010}),
+        ("by: year\neligibility: {include: year >= 2023}", by_year(2024, n=2), {"2023": 4006, "2024": 4008}),
+    ],
+    ids=["the same years", "a rare disease", "a step on both", "a rare subgroup", "each year by itself"],
+)
+def test_the_years_of_the_cases_are_summed(body, cases, expected):
+    assert times(run(spec(body), cases)) == expected
+
+
+def test_years_that_the_census_lacks_are_refused_unless_one_stands_for_all():
+    assert "would be too small" in refusal(spec(), by_year(*range(2018, 2025)))
+    assert "would be too small" in refusal(spec(where="year = 2022"), by_year(2021, 2022, 2023))
+    for_three = spec(amount="person_time: people, years: 3", where="year = 2022")
+    assert times(run(for_three, by_year(2021, 2022, 2023))) == {"": 3 * 4004}
+    assert times(run(spec(where="year = 2020"), by_year(2024))) == {"": 4000}
+    assert "Remove 'years'" in refusal(spec(amount="person_time: people, years: 5"), by_year(*range(2020, 2025)))
+
+
+def test_months_are_held_against_the_cases_together_with_their_years():
+    census = "month,year,people\n" + "".join(f"{m},{year},100\n" for year in (2023, 2024) for m in range(1, 13))
+    season = [(2023, m) for m in range(7, 13)] + [(2024, m) for m in range(1, 7)]
+    assert "too large" in refusal(spec(census=census), "year,month,n\n" + "".join(f"{y},{m},5\n" for y, m in season))
+    assert times(run(spec(census=census), by_year(2023, 2024))) == {"": 2400}
+
+
+@pytest.mark.parametrize(
+    ("body", "census"),
+    [
+        ("", "birth_year,people\n1990,1000\n1991,3000\n"),
+        ("", "postcode,people\n2000,1000\n2001,3000\n"),
+        ("", "mid_year_estimate,people\n1010,1000\n3020,3000\n"),
+        ("by: district\ntotals: true", "district,census_year,people\nA,2021,1000\nB,2022,3000\n"),
+    ],
+)
+def test_what_only_looks_like_a_period_is_summed(body, census):
+    assert times(run(spec(body, census), "district,n\nA,30\n"))[""] == 4000
+
+
+DATED = "district,onset,n\nA,2021-05-01,3\nA,2022-07-01,4\nB,2023-02-01,5\n"
+ERAS = """variables:
+  year: {from: onset, calendar: year, %s}
+  era: {from: year, groups: {early: [2021]}, otherwise: late}
+"""
+
+
+@pytest.mark.parametrize(
+    ("span", "amount", "early", "late"),
+    [
+        ("start: 2021, end: 2023", "person_time: people", 4002, 4004 + 4006),
+        ("start: 2021", "person_time: people", 4002, 4004 + 4006),
+        ("start: 2021-04-01, end: 2022", "person_time: people", 4002 * 275 / 365, 4004),
+        ("start: 2021, end: 2022", "population: people", 4002 * 365 / 365.25, 4004 * 365 / 365.25),
+    ],
+)
+def test_a_span_limits_the_denominators_of_what_is_derived_from_its_calendar(span, amount, early, late):
+    results = run(spec(ERAS % span + "by: era\ntotals: true", amount=amount), DATED)
+    assert times(results) == approx({"early": early, "late": late, "": early + late})
+    assert one(results.counts).events == (7 if "2022" in span else 12)
+
+
+def test_a_span_says_which_years_of_the_census_hold_the_cases():
+    results = run(spec(ERAS % "start: 2021, end: 2024" + "by: district"), DATED)
+    assert times(results) == {"A": 4010, "B": 12010}
+
+
+def test_the_report_states_the_periods_used():
+    summed, scaled = run(spec(), by_year(*range(2020, 2025))), run(spec(ERAS % "start: 2021" + "by: era"), DATED)
+    assert "‘year’ 2020, 2021, 2022, 2023 and 2024" in summed._repr_html_()
+    assert "2021-01-01 to 2023-12-31" in scaled._repr_html_()
+
+
+def yearly(unit="year", span=""):
+    body = f"variables: {{t: {{from: onset, calendar: {unit}{span}}}}}\nby: t"
+    return spec(body, ONE_YEAR, "population: people")
+
+
+@pytest.mark.parametrize(
+    ("unit", "first", "last"),
+    [
+        ("year", date(2023, 10, 1), date(2024, 12, 31)),
+        ("year", date(2023, 1, 1), date(2024, 3, 31)),
+        ("year", date(2023, 12, 31), date(2024, 12, 31)),
+        ("month", date(2024, 1, 1), date(2024, 3, 10)),
+        ("iso_week", date(2024, 1, 1), date(2024, 2, 6)),
+    ],
+)
+def test_data_that_plainly_start_or_stop_inside_a_period_are_refused(unit, first, last):
+    assert "'start' and for 'end'" in refusal(yearly(unit), daily(first, last, 5))
+    results = run(yearly(unit, f", start: {first}, end: {last}"), daily(first, last, 5))
+    assert [e.estimate for e in results.estimates] == approx([5 * 365.25 / 4000] * len(results.estimates))
+
+
+@pytest.mark.parametrize(
+    ("unit", "n", "keep"),
+    [
+        ("iso_week", 200, lambda day: day.weekday() < 5),
+        ("year", 50, lambda day: 4 <= day.month <= 9),
+        ("year", 500, lambda day: day.day == 1),
+        ("year", 500, lambda day: (day.month, day.day) == (7, 1)),
+        ("year", 1, lambda day: day.toordinal() % 170 == 0),
+    ],
+    ids=["no reports at weekends", "a seasonal disease", "monthly rows", "yearly rows", "a rare disease"],
+)
+def test_gaps_like_those_within_the_data_are_no_sign_that_they_stop(unit, n, keep):
+    results = run(yearly(unit), daily(date(2023, 1, 2), date(2024, 12, 29), n, keep))
+    assert results.counts[0].person_time == approx(4000 * (7 if unit == "iso_week" else 365) / 365.25)
+
+
+def test_a_rare_subgroup_of_a_whole_extract_is_not_refused():
+    cases = daily(date(2023, 1, 1), date(2023, 12, 31)) + daily(date(2023, 11, 1), date(2023, 12, 31))[17:].replace(
+        "A", "B"
+    )
+    results = run(yearly() + "\neligibility: {include: district = 'B'}", cases)
+    assert one(results.estimates, group={"t": "2023"}).estimate == approx(122 / (3000 * 365 / 365.25))
+
+
+def test_a_period_that_is_not_over_has_no_rate_from_data_that_stop_inside_it():
+    body = "period: {unit: month, containing: 2024-03-11, date: onset}"
+    whole = spec(body, ONE_YEAR, "population: people")
+    assert "'through'" in refusal(whole, daily(date(2024, 1, 1), date(2024, 3, 10)))
+    assert one(run(whole, daily(date(2024, 1, 1), date(2024, 3, 31))).counts).events == 62
+
+
+def test_a_table_by_day_may_not_go_on_beyond_the_cases():
+    bed_days = daily(date(2024, 1, 1), date(2024, 6, 30), 100).replace(",n", ",people")
+    body = "variables: {m: {from: onset, calendar: month}}\nby: m\ntotals: true"
+    assert times(run(spec(body, bed_days), daily(date(2024, 1, 1), date(2024, 6, 30))))[""] == 18200
+    assert "too large" in refusal(spec(body, bed_days), daily(date(2024, 1, 1), date(2024, 3, 31)))
+
+
+OUTBREAK = "ill,onset,years,n\n1,2024-01-12,0.1,6\n1,2024-02-09,0.1,9\n0,,1,180\n"
+MONTH = "variables: {month: {from: onset, calendar: month%s}}\nby: month\n"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        MONTH % "" + "measures: risk",
+        MONTH % ", start: 2024-01, end: 2024-02" + "measures: risk",
+        MONTH % "" + "measures: rate\nperson_time: years",
+        "variables: {month: {expression: month(onset)}}\nexposure: month\nmeasures: risk",
+        "period: {unit: month, containing: 2024-01, date: onset}\nmeasures: risk",
+    ],
+)
+@pytest.mark.parametrize("others", ["", "0,2024-01-20,1,2\n"], ids=["no other", "a few who are ill of something else"])
+def test_a_risk_or_a_rate_by_a_date_that_only_cases_have_is_refused(body, others):
+    assert "left out of the denominators" in refusal(f"outcome: ill\nfrequency: n\n{body}", OUTBREAK + others)
+
+
+def test_cases_are_counted_by_their_date_and_a_risk_of_1_is_no_error():
+    body = "outcome: ill\nfrequency: n\n" + MONTH % ""
+    assert [e.estimate for e in run(body + "measures: count", OUTBREAK).estimates] == [6, 9]
+    all_ill = OUTBREAK.replace("0,,1", "1,,1")
+    assert [e.estimate for e in run(body + "measures: risk", all_ill).estimates] == [1, 1]
