@@ -2,7 +2,9 @@
 
 import pytest
 
-from data.samples import NEXT_LINE, SMALL, SMALL_TOTALS, big, refused, totals
+import epispec
+from data.samples import NEXT_LINE, PADDING, RATES, SMALL, SMALL_TOTALS, big, detected, refused, totals
+from support import run, write_spec
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
@@ -18,15 +20,87 @@ def test_a_windows_byte_late_in_a_big_file_is_read():
     assert totals(big("Malmö,3,1,a\n").encode("cp1252"))["Malmö"] == (1, 1, 3)
 
 
-def test_two_encodings_cannot_give_one_label_two_spellings():
-    assert "line 5 is not valid UTF-8" in refused(SMALL.encode() + "Malmö,3,1\n".encode("cp1252"))
+@pytest.mark.parametrize("utf8_rows", [1, 300])
+def test_two_encodings_cannot_give_one_label_two_spellings(utf8_rows):
+    message = refused((SMALL + "Malmö,1,0\n" * utf8_rows).encode() + "Malmö,3,1\n".encode("cp1252"))
+    assert "differ only in their encoding" in message
+    assert f"line 3 and line {5 + utf8_rows}" in message
+
+
+def test_a_label_that_was_garbled_before_the_file_was_saved_is_refused():
+    assert "both 'Malmö' and 'MalmÃ¶'" in refused(SMALL + "MalmÃ¶,3,1\n")
 
 
 def test_a_second_encoding_late_in_a_big_file_is_refused_by_its_line():
-    content = big("Malmö,3,1,a\n").encode() + "Malmö,3,1,a\n".encode("cp1252")
-    assert f"line {NEXT_LINE + 1} is not valid UTF-8" in refused(content)
+    content = big("", row=f"Malmö,2,0,{PADDING}\n").encode() + "Malmö,3,1,a\n".encode("cp1252")
+    assert f"line {NEXT_LINE} is not valid UTF-8" in refused(content)
 
 
 @pytest.mark.parametrize(("stated", "place"), [("utf-8", "line 3 is not valid UTF-8"), ("ascii", "line 3 is not")])
 def test_a_stated_encoding_that_does_not_fit_is_refused_by_line(stated, place):
     assert place in refused(SMALL.encode("cp1252"), f"encoding: {stated}")
+
+
+def towns(*names, header="town,years,died"):
+    return header + "\n" + "".join(f"{name},{years},1\n" for years, name in enumerate(names, 1))
+
+
+SCRIPTS = [
+    ("cp1251", "Windows-1251", ["Москва", "Казань", "Новосибирск"]),
+    ("cp1253", "Windows-1253", ["Αθήνα", "Πάτρα", "Λάρισα"]),
+    ("cp932", "Shift-JIS", ["東京都", "大阪府", "北海道"]),
+    ("cp949", "Windows-949", ["서울", "부산", "대구"]),
+]
+
+
+@pytest.mark.parametrize(("encoding", "name", "names"), SCRIPTS)
+def test_other_scripts_are_recognised_however_often_their_labels_recur(encoding, name, names):
+    results = run(RATES, towns(*names * 100).encode(encoding))
+    assert {count.level: count.events for count in results.counts} == dict.fromkeys(names, 100)
+    assert detected(results) == f"encoded as {name}"
+
+
+def test_a_spec_in_another_script_is_recognised(tmp_path):
+    path = write_spec(tmp_path, "title: Смертность в городах\noutcome: умер\nmeasures: risk", "умер\n1\n0\n")
+    path.write_bytes(path.read_text(encoding="utf-8").encode("cp1251"))
+    assert epispec.run(path).counts[0].events == 1
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "eligibility: {exclude: town = 'Trenčín'}",
+        "eligibility: {exclude: \"lower(town) in ('trenčín', 'brno')\"}",
+        "eligibility: {exclude: town like 'Trenč%'}",
+        "variables: {town: {missing: [Trenčín]}}",
+        "eligibility: {include: g = 'b'}\nvariables: {g: {from: town, groups: {a: [Trenč*]}, otherwise: b}}",
+        "eligibility: {exclude: t = 'Trenčín'}\nvariables: {t: {expression: \"coalesce(town, '')\"}}",
+    ],
+)
+def test_text_that_the_encoding_cannot_hold_is_refused_until_the_encoding_is_given(lines):
+    content, body = towns("Trenčín", "Nitra").encode("cp1250"), f"{RATES}{lines}\n"
+    assert "which cannot hold the spec's" in refused(content, body=body)
+    assert totals(content, "encoding: windows-1250", body) == {"Nitra": (1, 1, 2)}
+
+
+def test_a_header_that_the_encoding_cannot_hold_names_the_encoding():
+    content = towns("Nitra", header="town,years,počet").encode("cp1250")
+    assert "which cannot hold the spec's 'počet'" in refused(content, body=RATES.replace("died", "počet"))
+
+
+def test_labels_of_the_specs_own_need_not_fit_the_encoding():
+    lines = "variables: {town: {levels: {Lund: Лунд, Malmö: ≥ Malmö}}}\neligibility: {exclude: town = 'Лунд'}\n"
+    assert totals(SMALL.encode("cp1252"), body=RATES + lines) == {"≥ Malmö": (0, 1, 2.25)}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        towns("Lund", "Malmö").encode("mac-roman"),
+        towns("Lund", "Malmö").encode("cp850"),
+        towns("Lund", "Växjö").encode("cp1252") + "Malmö,3,1\n".encode(),
+    ],
+    ids=["Macintosh", "MS-DOS", "mixed"],
+)
+def test_a_condition_cannot_miss_a_value_that_is_in_another_encoding(content):
+    assert "is read in the encoding" in refused(content, body=RATES + "eligibility: {exclude: town = 'Malmö'}\n")

@@ -30,6 +30,10 @@ SAME_TABLE = {
     "R's row names": '"","town","years","died"\n"1","Lund",1.5,1\n"2","Malmö",2.25,0\n"3","Lund",4,0\n',
     "unused duplicate headers": f"x,x,{HEADER}\n" + "".join(f"1,2,{row}\n" for row in ROWS.splitlines()),
     "a header of two lines": f'"a\nb",{HEADER}\n' + "".join(f"#1,{row}\n" for row in ROWS.splitlines()),
+    "an empty last header": f"{HEADER},\n" + ROWS.replace("\n", ",checked\n"),
+    "a line of dashes under the header": f"{HEADER}\n----,-----,----\n{ROWS}",
+    "aligned by spaces": "Deaths, \tall\n\n town  years  died\n Lund   1.5   1\n Malmö  2.25  0\n Lund  4  0\n",
+    "single spaces and quotes": '"town" "years" "died"\n"Lund" 1.5 1\n"Malmö" 2.25 0\n"Lund" 4 0\nSource: a registry\n',
     "decomposed accents": SMALL.replace("ö", "o\u0308"),
 }
 
@@ -68,10 +72,10 @@ def test_a_row_with_only_its_first_cell_after_a_blank_one_is_counted():
     assert read.remaining == 4
 
 
-def test_notes_without_a_blank_row_are_refused_with_the_remedy():
-    message = refused(SMALL + "Source: a registry\n")
+def test_a_line_that_may_be_a_row_cut_short_is_refused_with_the_remedy():
+    message = refused(SMALL + "Provisional figures\n")
     assert "line 5 has 1 cell" in message
-    assert "need a blank row above" in message
+    assert "put a blank row above" in message
 
 
 @pytest.mark.parametrize(
@@ -98,3 +102,31 @@ def test_any_sign_can_be_given_as_the_delimiter(sign):
 def test_inline_data_are_read_like_a_file_whatever_encoding_is_given():
     data = "data:\n  encoding: ascii\n  inline: |\n" + "".join(f"    {line}\n" for line in SMALL.splitlines())
     assert totals_of(run(RATES + data)) == SMALL_TOTALS
+
+
+ALIGNED = "town        years at risk  died\nNew York    1.5            1\nLund        4              0\n"
+
+
+@pytest.mark.parametrize("options", ["", "delimiter: ' '"])
+def test_aligned_columns_may_hold_single_spaces(options):
+    body = RATES.replace("years", "years at risk")
+    assert totals(ALIGNED, options, body) == {"New York": (1, 1, 1.5), "Lund": (0, 1, 4)}
+
+
+def test_an_empty_cell_among_aligned_columns_cannot_shift_values():
+    message = refused(ALIGNED + "San Remo                   1\n", body=RATES.replace("years", "years at risk"))
+    assert "line 4 has 2 cells" in message
+    assert "write NA" in message
+
+
+def test_a_single_column_with_spaces_is_not_split():
+    assert totals(
+        "town\nNew York\nSan Remo\n", body="outcome: {each_row: true}\nexposure: town\nmeasures: count\n"
+    ) == {
+        "New York": (1, None, None),
+        "San Remo": (1, None, None),
+    }
+
+
+def test_a_value_cannot_shift_into_a_column_without_a_header():
+    assert "line 3 has 4 cells" in refused(f"{HEADER},\nLund,1,0\nLund,1,5,1\n")

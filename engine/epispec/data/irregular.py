@@ -12,7 +12,8 @@ from epispec.data.layout import Layout, is_blank, split_rows
 
 MOST_LINE_BYTES = 2_000_000
 _QUOTES = 'Close the quote. A value that holds a quote stands in quotes, with its own written twice: "5"" tall".'
-_SHORT = "Give every row all its cells, even empty ones. Notes below the table need a blank row above them."
+_SHORT = "Give every row all its cells, even empty ones. If this is a note, put a blank row above it."
+_SPACED = "Where spaces separate the columns, write NA in an empty cell, and put quotes around a value with spaces."
 _LONG = (
     "Put quotes around a value that holds the delimiter, and give every column a header, even one of row names. "
     "If the file has one column, with decimal commas, give 'delimiter: \";\"'."
@@ -72,6 +73,7 @@ def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
     sizes: Counter[int] = Counter()
     first_lines: dict[int, int] = {}
     ending_empty: set[int] = set()
+    unnamed_line = 0
     for record in records(lines, layout):
         cells, size = record.cells, len(record.cells)
         if len(record.raw) > 1:
@@ -80,16 +82,25 @@ def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
                 problem = f"line {record.line}: a quote runs on to line {last}, over what look like further rows"
                 raise RowError(problem, f"{_QUOTES} If this is one value, remove its line breaks.")
             cells = [cell.replace("\n", " ") for cell in cells]
-        if size < width or (size > width and not is_blank(cells[width:])):
+        # Columns whose headers are empty cannot be used, and are dropped.
+        has_unnamed = size == layout.header_cells and not is_blank(cells[width:])
+        if size < width or not (has_unnamed or is_blank(cells[width:])):
             problem = f"line {record.line} has {counted(size, 'cell')}, and the header has {width}"
-            raise RowError(problem, _SHORT if size < width else _LONG)
+            raise RowError(problem, _SPACED if layout.gap else _SHORT if size < width else _LONG)
+        if has_unnamed:
+            unnamed_line = unnamed_line or record.line
         sizes[size] += 1
         first_lines.setdefault(size, record.line)
         if is_blank(cells[width - 1 : width]):
             ending_empty.add(size)
+        if is_blank(cells[:width]):
+            continue
         copy.write("\n" * (record.line - line))
         writer.writerow(cells[:width])
         line = record.line + 1
+    if len(sizes) > 1 and unnamed_line:
+        problem = f"line {unnamed_line} has {counted(layout.header_cells, 'cell')}, and the header has {width}"
+        raise RowError(problem, _LONG)
     if len(sizes) > 1 and min(sizes) in ending_empty:
         (usual, _), (odd, _) = sizes.most_common(2)
         problem = f"line {first_lines[odd]} has {counted(odd, 'cell')}, and line {first_lines[usual]} has {usual}"

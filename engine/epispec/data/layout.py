@@ -8,16 +8,16 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
+from epispec.data.header import MOST_TITLE_ROWS, ROWS_BELOW, Header, find_header
+from epispec.data.notes import LABEL, Line, table_end
 from epispec.data.spelling import BLANKS
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-MOST_TITLE_ROWS = 100
-ROWS_BELOW = 20
-_MOST_NOTE_BYTES = 1 << 16
+_FOOT_BYTES, _FOOT_ROWS = 1 << 16, 100
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,28 @@ class Layout:
     header_lines: int
     row_cells: int
     """The cells that a row should have: one for each header, and any empty ones that end the first row."""
+    header_cells: int
+    """The cells of the header's line, with any empty ones at its end."""
+    detected: tuple[str, ...]
+    gap: int = 0
+    """Where spaces align the columns, the fewest that separate two cells. They are turned into the delimiter."""
 
 
 @dataclass(frozen=True)
-class Notes:
-    start: int
+class Foot:
+    table_end: int
     """The byte at which the table ends."""
-    lines: int
+    note_lines: int
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """The first lines of a file, as one delimiter splits them."""
+
+    header: Header
+    layout: Layout
+    is_regular: bool
+    """Whether it has several columns, and most rows have as many cells as the header."""
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -66,75 +81,73 @@ def _rows(text: io.StringIO, delimiter: str) -> Iterator[tuple[int, int, list[st
 
 
 def detect_layout(head: str, wanted: Sequence[str], delimiter: str | None, skip: int | None) -> Layout | None:
-    """The header is the first row that holds the most of the columns that the spec uses."""
+    """Takes the delimiter that gives the best header. Spaces are tried last, since any sentence has them."""
     stated = re.match(r'"?sep=(.)"?[,;\t]*\n', head)
     delimiters = [delimiter] if delimiter else [stated[1]] if stated and stated[1] != '"' else list(DELIMITERS)
     above = skip if skip is not None else int(bool(stated))
-    body = "".join(head.split("\n", above)[above:])
-    names, found, is_matched = {name.casefold() for name in wanted}, [], False
-    text = io.StringIO(body)
-    for sign in delimiters:
-        text.seek(0)
-        rows = [row for row in islice(_rows(text, sign), 2 * MOST_TITLE_ROWS) if not is_blank(row[2])]
-        for place, (start, lines, cells) in enumerate(rows[: MOST_TITLE_ROWS if skip is None else 1]):
-            # A row without any of the names cannot outrank one with some.
-            if is_matched and names.isdisjoint(map(str.casefold, cells)):
-                continue
-            rank = header_rank(cells, names, place, [row[2] for row in rows[place + 1 : place + 1 + ROWS_BELOW]])
-            is_matched |= rank[0] > 0
-            headers, below = used_headers(cells), rows[place + 1][2] if place + 1 < len(rows) else []
-            found.append((rank, Layout(sign, headers, above + start, lines, max(len(headers), len(below)))))
-    return max(found, key=lambda pair: pair[0])[1] if found else None
+    body, names = "".join(head.split("\n", above)[above:]), {name.casefold() for name in wanted}
+    found = filter(None, (_read_head(body, sign, names, at_top=skip is not None) for sign in delimiters))
+    best = max(found, key=lambda reading: reading.header.rank, default=None)
+    if not best:
+        return None
+    has_runs_of_spaces = delimiter == " " and "" in best.header.names[1:]
+    if has_runs_of_spaces or (len(delimiters) > 1 and best.header.rank[0] < max(len(names), 1)):
+        lines = body.split("\n", 2 * MOST_TITLE_ROWS)[: 2 * MOST_TITLE_ROWS]
+        for gap in (2, 1):
+            tabbed = "".join(with_tabs(line, gap) for line in lines)
+            spaced = _read_head(tabbed, "\t", names, at_top=skip is not None)
+            if spaced and spaced.is_regular and (_is_better(spaced, best, gap) or has_runs_of_spaces):
+                best, has_runs_of_spaces = replace(spaced, layout=replace(spaced.layout, gap=gap)), False
+    return replace(best.layout, title_lines=above + best.layout.title_lines)
 
 
-def header_rank(cells: list[str], wanted: set[str], place: int, below: Sequence[list[str]]) -> tuple[int, ...]:
-    """The higher, the likelier a row is the header. `below` are the next rows that are not blank."""
-    matched, filled = len(wanted & {cell.casefold() for cell in cells}), sum(map(bool, cells))
-    if matched:
-        return matched, min(filled, 2) if len(wanted) == 1 else 0, len(cells) > 1, -place, len(cells)
-    # With no name to go by, a header spans the rows below it, as a title does not. One over row names may be empty.
-    widths = sorted(len(used_headers(row)) for row in below)
-    usual = widths[len(widths) // 2] if widths else 0
-    spans = 1 < usual <= len(used_headers(cells)) and 2 * filled >= usual
-    spans &= 2 * sum(len(row) == len(cells) for row in below) > len(below)
-    return 0, spans, min(filled, 2), len(cells) > 1, -place, len(cells)
+def with_tabs(line: str, gap: int) -> str:
+    """A line of columns that `gap` or more spaces separate, with tabs between its cells."""
+    if LABEL.match(line):
+        return line.strip().replace("\t", " ") + "\n"
+    return "\t".join(re.findall(r'"(?:[^"]|"")*"(?!\S)|\S+' + r"(?: \S+)*" * (gap > 1), line, re.ASCII)) + "\n"
 
 
-def used_headers(cells: list[str]) -> tuple[str, ...]:
-    """Empty headers at the end stand over empty cells, or are a delimiter too many."""
-    last = max(index for index, cell in enumerate(cells) if cell)
-    return tuple(cells[: last + 1])
+def _read_head(body: str, delimiter: str, wanted: set[str], *, at_top: bool) -> _Reading | None:
+    rows = [row for row in islice(_rows(io.StringIO(body), delimiter), 2 * MOST_TITLE_ROWS) if not is_blank(row[2])]
+    if not (header := find_header([cells for _, _, cells in rows], wanted, at_top=at_top)):
+        return None
+    (start, _, cells), (last_start, lines, _) = rows[header.first], rows[header.last]
+    sizes, width = [len(row[2]) for row in rows[header.last + 1 :][:ROWS_BELOW]], len(header.names)
+    layout = Layout(
+        delimiter,
+        header.names,
+        start,
+        last_start + lines - start,
+        max([width, *sizes[:1]]),
+        len(cells),
+        header.detected,
+    )
+    return _Reading(header, layout, width > 1 and 2 * sizes.count(width) >= sum(size > 1 for size in sizes) > 0)
 
 
-def find_notes(path: Path, layout: Layout) -> Notes:
-    """The lines of words at the end of a UTF-8 file that a blank row sets off from the table."""
+def _is_better(spaced: _Reading, best: _Reading, gap: int) -> bool:
+    """Whether spaces give more of the spec's columns or, where nothing gives any, a table where there was none."""
+    return spaced.header.rank[0] > best.header.rank[0] or (gap > 1 and not best.header.rank[0] and not best.is_regular)
+
+
+def read_foot(path: Path, layout: Layout, header_lines: int) -> Foot:
+    """Reads the end of a UTF-8 file, whose first `header_lines` are no part of the table."""
     size = path.stat().st_size
     with path.open("rb") as file:
-        file.seek(max(0, size - _MOST_NOTE_BYTES))
-        tail = file.read().splitlines(keepends=True)[1:]
-    notes, start, worded = Notes(size, 0), size, 0
-    for raw in reversed(tail):
-        line, start = raw.decode(errors="replace").rstrip("\r\n"), start - len(raw)
-        cells = next(_rows(io.StringIO(line), layout.delimiter), (0, 0, []))[2]
-        if line.count('"') % 2:  # The end of a cell of several lines, which may hold a blank one.
+        is_cut = file.seek(max(0, size - _FOOT_BYTES)) > 0
+        raws = file.read().splitlines(keepends=True)[max(header_lines, is_cut) :]
+    lines, starts, record, start, full_rows = list[Line](), [size], b"", size, 0
+    for raw in reversed(raws):
+        record, start = raw + record, start - len(raw)
+        if record.count(b'"') % 2:  # Within a cell of several lines
+            continue
+        text, record = record.decode(errors="replace").rstrip("\r\n"), b""
+        rows = [cells for _, _, cells in _rows(io.StringIO(text), layout.delimiter)]
+        if len(rows) > 1 or (text and not rows) or full_rows > _FOOT_ROWS:
             break
-        if is_blank(cells):
-            notes = Notes(start, worded)
-        elif is_note(line, cells, len(layout.headers)):
-            worded += 1
-        else:
-            break
-    return notes
-
-
-def is_note(line: str, cells: list[str], width: int) -> bool:
-    """A note starts with words, and could not be a row of data, whole or cut short."""
-    if re.match(r"(?i)(sources?|notes?):", cells[0]):
-        return True
-    if width == 1 or not any(map(str.isalpha, cells[0])):
-        return False
-    # A first cell on its own may be a person's, so it takes a phrase or a sign, as in 'n=120', to make a note of it.
-    if is_blank(cells[1:]):
-        return " " in cells[0] or (len(cells) == 1 and any(sign in cells[0] for sign in "=:*©"))
-    # Prose has a space after each comma.
-    return " " in cells[0] and len(cells) < width and not re.search("[,;|][^ ]|\t", line)
+        lines.append(Line(text, rows[0] if rows else []))
+        starts.append(start)
+        full_rows += len(lines[-1].filled) >= min(2, len(layout.headers))
+    notes = len(lines) - table_end(lines[::-1], len(layout.headers))
+    return Foot(starts[notes], sum(bool(line.filled) for line in lines[:notes]))

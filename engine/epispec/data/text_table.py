@@ -15,7 +15,7 @@ from epispec.core.errors import DataError, Problem
 from epispec.core.wording import counted, first_line
 from epispec.data import irregular
 from epispec.data.encoding import first_invalid_line, garbled_names, refuse_unmatchable
-from epispec.data.layout import DELIMITERS, detect_layout, find_notes
+from epispec.data.layout import DELIMITERS, detect_layout, read_foot, with_tabs
 from epispec.data.shortcuts import may_be_blank
 from epispec.data.spelling import BLANKS
 from epispec.data.table import Table
@@ -72,7 +72,8 @@ class TextTable(Table):
             or layout.title_lines + layout.header_lines > 1
             or re.search(b"\r[^\n]", start)
             or _ends_with(path, _END_OF_FILE.encode())
-            or find_notes(path, layout).lines
+            or layout.gap
+            or read_foot(path, layout, 1).note_lines
             or _quote_spans_buffers(path)
         ):
             self._make_copy()
@@ -81,10 +82,13 @@ class TextTable(Table):
         layout, found = self._layout, []
         if self._encoding != "utf-8":
             found.append(f"encoded as {encoding_name(self._encoding)}")
-        if layout.delimiter != ",":
+        if layout.gap:
+            found.append("columns separated by spaces")
+        elif layout.delimiter != ",":
             found.append(f"delimited by {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}")
         if layout.title_lines:
             found.append(f"{counted(layout.title_lines, 'line')} above the header left out")
+        found += layout.detected
         if self._note_lines:
             found.append(f"{counted(self._note_lines, 'line')} of notes below the table left out")
         return found
@@ -171,10 +175,10 @@ class TextTable(Table):
             line = first_invalid_line(self._original, self._encoding)
             remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
             raise self._error(f"line {line} is not valid {encoding_name(self._encoding)}", remedy) from None
-        notes = find_notes(self._copy, self._layout)
+        foot = read_foot(self._copy, self._layout, 0)
         with self._copy.open("r+b") as file:
-            file.truncate(notes.start)
-        self._copied, self._note_lines = True, notes.lines
+            file.truncate(foot.table_end)
+        self._copied, self._note_lines = True, foot.note_lines
         if _quote_spans_buffers(self._copy):
             self._rewrite_copy()
 
@@ -185,8 +189,9 @@ class TextTable(Table):
         ):
             for _ in range(self._layout.title_lines + self._layout.header_lines):
                 text.readline()
-            while block := text.read(_BLOCK):
-                copy.write(block.replace(_END_OF_FILE, ""))
+            gap = self._layout.gap
+            blocks = (with_tabs(line, gap) for line in text) if gap else iter(lambda: text.read(_BLOCK), "")
+            copy.writelines(block.replace(_END_OF_FILE, "") for block in blocks)
 
     def _rewrite_copy(self) -> None:
         rewritten = self._copy.with_suffix(".new")

@@ -3,22 +3,28 @@
 import csv
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from epispec.core.errors import did_you_mean
 from epispec.core.values import number_label
 from epispec.core.wording import counted, quoted
+from epispec.data.header import MOST_TITLE_ROWS, ROWS_BELOW, Header, find_header, used_headers
 from epispec.data.isolation import FileError
-from epispec.data.layout import MOST_TITLE_ROWS, ROWS_BELOW, header_name, header_rank, is_note, one_line, used_headers
+from epispec.data.layout import header_name, one_line
+from epispec.data.notes import Line, table_end
 from epispec.data.spelling import BLANKS
-from epispec.data.workbook_details import OPEN_DOCUMENT, Span, details_of
+from epispec.data.workbook_details import Span, details_of
 
 NUMBER, DATE, TEXT, MERGED = "n", "d", "t", "m"
 """Each cell of the copy starts with one of these. A merged cell repeats the one that covers it."""
+
+_LAST_ROWS = 500
+_TYPED_YEARS, _NEAR_YEARS = (1900, 2050), 10
 
 Grid = list[list[str]]
 
@@ -41,16 +47,14 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     except PasswordError:
         raise FileError("is protected by a password", "Save a copy without one.") from None
     name = _named(book.sheet_names, name) if name else _likeliest(book, names, skip)
-    sheet = book.get_sheet_by_name(name)
-    grid = _grid(sheet, None)
+    grid = _grid(book.get_sheet_by_name(name), None)
     marks = details.marks(name)
     for (row, column), text in marks.errors.items():
         _put(grid, row, column, TEXT + text)
     for (row, column), digits in marks.padded.items():
         if re.fullmatch(f"{NUMBER}[0-9]+", cell := _get(grid, row, column)):
             grid[row][column] = NUMBER + cell[1:].zfill(digits)
-    # python-calamine does not read the merged cells of an .ods sheet, and from 0.12 raises an error when asked.
-    spans = marks.merged if details.format == OPEN_DOCUMENT else sheet.merged_cell_ranges
+    spans = marks.merged
     # A merged title or note is one cell, so those that run across wait until the table is found.
     _spread(grid, [span for span in spans if span[0][1] == span[1][1]])
     header = _header(grid, names, skip)
@@ -59,16 +63,19 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
             skip
         )
         raise FileError(f"is empty {where}", "It needs a row of headers and at least one row of data.")
-    top, headers = header[1], used_headers(_texts(grid[header[1]]))
+    top, headers = header.last, header.names
     rows = [row for row in range(top + 1, len(grid)) if any(map(_is_own, grid[row][: len(headers)]))]
     notes = _notes(grid, rows, headers)
     _spread(grid, [span for span in spans if span[0][0] > top])
+    for column in (column for column, label in enumerate(headers) if label.casefold() in names):
+        _refuse_years_as_dates({row: _get(grid, row, column) for row in rows}, headers[column], details.day_zero)
     with copy.open("w", encoding="utf-8", errors="replace", newline="") as text_file:
         writer = csv.writer(text_file, lineterminator="\n")
         for row in rows[: len(rows) - notes]:
             writer.writerow([row + 1, *grid[row][: len(headers)], *[""] * (len(headers) - len(grid[row]))])
     merged = any(cell[:1] == MERGED for row in rows[: len(rows) - notes] for cell in grid[row][: len(headers)])
-    detected = [f"sheet ‘{name}’"] + [f"{counted(top, 'row')} above the header left out"] * bool(top)
+    detected = [f"sheet ‘{name}’"] + [f"{counted(header.first, 'row')} above the header left out"] * bool(header.first)
+    detected += header.detected
     detected += [f"{counted(notes, 'row')} of notes below the table left out"] * bool(notes)
     detected += ["merged labels repeated in each of their rows"] * merged
     return Sheet(details.format, headers, details.day_zero, tuple(detected))
@@ -96,7 +103,7 @@ def _likeliest(book: Any, wanted: set[str], skip: int | None) -> str:
     for name in names:
         sheet = book.get_sheet_by_name(name)
         header = _header(_grid(sheet, (skip or 0) + 2 * MOST_TITLE_ROWS), wanted, skip)
-        matched[name], sizes[name] = header[0][0] if header else 0, sheet.height * sheet.width
+        matched[name], sizes[name] = header.rank[0] if header else 0, sheet.height * sheet.width
     if not (most := max(matched.values())):
         return max(names, key=lambda name: sizes[name])
     best = [name for name in names if matched[name] == most]
@@ -153,23 +160,40 @@ def _texts(row: list[str]) -> list[str]:
     return [header_name(cell[1:]) for cell in row]
 
 
-def _header(grid: Grid, wanted: set[str], skip: int | None) -> tuple[tuple[int, ...], int] | None:
-    """Its rank and its row."""
+def _header(grid: Grid, wanted: set[str], skip: int | None) -> Header | None:
+    """The header, placed by the sheet's own rows."""
     rows = [row for row in range(skip or 0, len(grid)) if any(map(_is_own, grid[row]))]
     texts = [_texts(grid[row]) for row in rows[: MOST_TITLE_ROWS + ROWS_BELOW]]
-    ranks = (header_rank(own, wanted, n, texts[n + 1 : n + 1 + ROWS_BELOW]) for n, own in enumerate(texts))
-    return max(zip(ranks, rows[: MOST_TITLE_ROWS if skip is None else 1], strict=False), default=None)
+    header = find_header(texts, wanted, at_top=skip is not None)
+    return header and replace(header, first=rows[header.first], last=rows[header.last])
 
 
 def _notes(grid: Grid, rows: list[int], headers: tuple[str, ...]) -> int:
-    """How many of the last rows are words that a blank row sets off from the table."""
-    notes, left = 0, next(place for place, header in enumerate(headers) if header)
-    for place in range(len(rows) - 1, 0, -1):
-        cells = grid[rows[place]][: len(headers)]
-        first = next(column for column, cell in enumerate(cells) if cell)
-        texts = list(used_headers(_texts(cells[first:])))
-        if first > left or cells[first][0] != TEXT or not is_note("\t".join(texts), texts, len(headers) - left):
-            break
-        if rows[place] > rows[place - 1] + 1:
-            notes = len(rows) - place
-    return notes
+    """How many of the last rows are notes."""
+    left, lines = next(place for place, header in enumerate(headers) if header), []
+    for above, row in pairwise([*rows[:1], *rows][-_LAST_ROWS:]):
+        cells = [cell[1:] if _is_own(cell) else "" for cell in grid[row][: len(headers)]]
+        first = next(place for place, cell in enumerate(cells) if cell)
+        cells = list(used_headers(cells[min(first, left) :]))  # A note may start left of the table.
+        lines += [Line("", [])] * (row > above + 1) + [Line("\t".join(cells), cells)]
+    return sum(bool(line.cells) for line in lines[table_end(lines, len(headers) - left) :])
+
+
+def _refuse_years_as_dates(cells: Mapping[int, str], header: str, day_zero: date) -> None:
+    """2018, typed into a cell that is formatted as a date, is the 2018th day of the workbook's calendar.
+
+    Such a date passes if the column has others near it, or if the others are nearer to it than to that year.
+    """
+    first, last = (day_zero + timedelta(days) for days in _TYPED_YEARS)
+    suspect = {row: cell[1:11] for row, cell in cells.items() if f"{DATE}{first}" <= cell[:11] <= f"{DATE}{last}"}
+    if not suspect:
+        return
+    others = (cell for row, cell in cells.items() if row not in suspect and cell[:1] in (DATE, TEXT))
+    years = {int(year) for cell in others for year in re.findall("(?<![0-9])[12][0-9]{3}(?![0-9])", cell)}
+    to_date = min((abs(year - first.year) for year in years), default=math.inf)
+    for row, day in suspect.items():
+        typed = (date.fromisoformat(day) - day_zero).days
+        if to_date > max(_NEAR_YEARS, min((abs(year - typed) for year in years), default=0)):
+            remedy = "Type the whole date, or empty the cell. If the date is right, store it as text."
+            problem = f"seems to have a year typed into a date cell, in row {row + 1} of '{header}'"
+            raise FileError(problem, remedy, f"{day} is the number {typed} formatted as a date")
