@@ -3,7 +3,7 @@
 from epispec.core.errors import mistake
 from epispec.core.patterns import Dose
 from epispec.core.values import DAYS_PER_YEAR, number_of
-from epispec.spec import fields
+from epispec.spec import fields, magnitudes
 from epispec.spec.expressions import parse_expression
 from epispec.spec.model import (
     CellOutcome,
@@ -136,6 +136,8 @@ def _dose(exposure: Map, parameters: Parameters) -> Dose:
         raise mistake("this exposure needs both 'reference' and 'at'", exposure.at, _DOSE_FORMS)
     if (value := number_of(reference.value)) is None:
         raise mistake(f"the reference '{reference.value}' is not a number", reference.at, _DOSE_FORMS)
+    if fault := magnitudes.magnitude_fault(value):
+        raise mistake(f"the reference {fault}", reference.at, magnitudes.REMEDY)
     values = tuple(dict.fromkeys(map(fields.number, each(exposure.get("at")))))
     if values == (value,):
         raise mistake("'at' holds only the reference", exposure.at, "List the values to compare with it.")
