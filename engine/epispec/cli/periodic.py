@@ -134,12 +134,6 @@ def _tell_of_reports(
             remarks[remark].append(outcome.value)
     for remark, some in remarks.items():
         click.echo(f"{printable(remark)} ({_named(values, some)})", err=True)
-    for analysis in dict.fromkeys(name for outcome in made for name in outcome.shared):
-        warning = (
-            f"Warning: the analysis '{analysis}' is the same for each {values.parameter}, and withholds counts. "
-            "One report may publish what another withholds. Coarsen it until it withholds nothing."
-        )
-        click.echo(printable(warning), err=True)
     if values.fewest:
         click.echo(f"Note: a value that fewer than {values.fewest:,} persons have gets no report.", err=True)
 
