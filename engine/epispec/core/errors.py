@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 MAKE_ROOM = "Check that the disk and the folder for temporary files have room. TMPDIR names another such folder."
 _SHOWN_WIDTH = 100
+_INLINE_ROWS = re.compile(r"""\binline["']?: *["']""")
+"""Data that start on the line of their key, as they do in JSON and in a spec made from a dict."""
 
 
 @dataclass(frozen=True, order=True)
@@ -30,7 +32,10 @@ class Position:
         secrets = secret_spans(self.text)
         column = len(masked(self.text.ljust(self.column)[: self.column - 1], secrets)) + 1
         start = max(0, column - _SHOWN_WIDTH + 20)
-        shown = printable(masked(self.text, secrets).replace("\t", " "))[start : start + _SHOWN_WIDTH]
+        line = printable(masked(self.text, secrets))
+        if (rows := _INLINE_ROWS.search(line)) and column <= rows.end():
+            line = f"{line[: rows.end()]}…"
+        shown = line[start : start + _SHOWN_WIDTH]
         margin = " " * len(str(self.line))
         return [f"  {self.line} | {shown}", f"  {margin} | {' ' * (column - 1 - start)}^"]
 

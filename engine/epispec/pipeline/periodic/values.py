@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 from epispec.core.discretion import HIDDEN, values_are_hidden
@@ -49,16 +50,18 @@ class Values:
 
     def masked(self, message: str) -> str:
         """Takes the values, and their folders, out of a message, if they came from the data and those are hidden."""
-        if not (self.from_data and values_are_hidden()):
-            return message
-        # A message may cut a long value short.
-        forms = {*self.values, *(value[:60] for value in self.values), *folder_names(self.values).values()}
-        any_form = "|".join(map(re.escape, sorted(filter(None, forms), key=len, reverse=True)))
-        return re.sub(rf"(?<![^\W_])(?:{any_form})(?![^\W_])", HIDDEN, message)
+        return self._any_value.sub(HIDDEN, message) if self.from_data and values_are_hidden() else message
 
     def masked_error(self, error: EpispecError) -> EpispecError:
         problems = (replace(p, message=self.masked(p.message), remedy=self.masked(p.remedy)) for p in error.problems)
         return type(error)(*problems)
+
+    @cached_property
+    def _any_value(self) -> re.Pattern[str]:
+        # A message may cut a long value short.
+        forms = {*self.values, *(value[:60] for value in self.values), *folder_names(self.values).values()}
+        any_form = "|".join(map(re.escape, sorted(filter(None, forms), key=len, reverse=True)))
+        return re.compile(rf"(?<![^\W_])(?:{any_form})(?![^\W_])")
 
 
 def values_of(
