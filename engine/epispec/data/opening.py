@@ -63,7 +63,7 @@ def open_backend(source: Source, frame: object = None, related: Sequence[Source]
 @contextmanager
 def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
     """A spec may name any environment variable as its database, so the value must reach no message."""
-    names = {}
+    names: dict[str, str] = {}
     for source in sources:
         if not (source.variable and source.path and source.table):
             continue
