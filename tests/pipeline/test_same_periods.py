@@ -142,6 +142,23 @@ def test_a_span_says_which_years_of_the_census_hold_the_cases():
     assert times(results) == {"A": 4010, "B": 12010}
 
 
+def test_a_span_that_starts_inside_a_year_counts_that_part_of_it():
+    results = run(spec(ERAS % "start: 2021-04-01, end: 2023"), DATED)
+    assert times(results) == approx({"": 4002 * 275 / 365 + 4004 + 4006})
+
+
+def test_a_span_that_some_cases_lie_outside_says_nothing_of_an_analysis_that_does_not_use_it():
+    assert times(run(spec(ERAS % "start: 2022, end: 2023", where="year between 2021 and 2023"), DATED)) == {"": 12012}
+    assert "too large" in refusal(spec(ERAS % "start: 2022, end: 2023"), DATED)
+
+
+@pytest.mark.parametrize("year", ["{expression: year(onset)}", "{from: onset, calendar: year}"])
+@pytest.mark.parametrize("by", ["year", "district"])
+def test_part_of_a_year_is_refused_however_the_year_is_derived(year, by):
+    body = spec(f"variables: {{year: {year}}}\nby: {by}", where="year >= 2023")
+    assert "start inside their first year" in refusal(body, daily(date(2023, 10, 1), date(2024, 12, 31)))
+
+
 def test_the_report_states_the_periods_used():
     summed, scaled = run(spec(), by_year(*range(2020, 2025))), run(spec(ERAS % "start: 2021" + "by: era"), DATED)
     assert "‘year’ 2020, 2021, 2022, 2023 and 2024" in summed._repr_html_()

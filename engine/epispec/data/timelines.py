@@ -88,7 +88,8 @@ def _require_few(own: Dated, spans: Sequence[Stretch]) -> None:
         raise mistake(message, own.name.at, remedy)
 
 
-def _frames(tally: Tally, days: Mapping[str, Days]) -> Iterator[Frame]:
+def frames_of(tally: Tally, days: Mapping[str, Days]) -> Iterator[Frame]:
+    """The time that a comparison covers by each of its dates, checked against the days that have data."""
     analysis, names = tally.comparison.analysis, [factor.name for factor in tally.comparison.factors]
     variables = []
     for name, calendar in calendars_behind(analysis, names).items():
@@ -127,7 +128,8 @@ def _require_counts(cases: Tally) -> None:
     """The row would leave and its cell stay, so that an unknown count became zero."""
     outcome, source = cases.comparison.outcome, cases.comparison.analysis.source
     if isinstance(outcome, CellOutcome) and (rows := cases.lacking.get(outcome.name.value)):
-        message = f"{source.name} has no '{outcome.name.value}' in {counted_from_data(rows, 'row')}, which would count as no cases"
+        where = counted_from_data(rows, "row")
+        message = f"{source.name} has no '{outcome.name.value}' in {where}, which would count as no cases"
         remedy = "Write 0 where there were none, or exclude those cells by 'eligibility', in terms that any census has."
         raise DataError(Problem(message, outcome.name.at, remedy))
 
@@ -139,7 +141,7 @@ def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
         return tally
     if counts_cases(comparison):
         _require_counts(tally)
-    tally = replace(tally, frames=tuple(_frames(tally, days)))
+    tally = replace(tally, frames=tuple(frames_of(tally, days)))
     # A table of denominators brings its own cells, and a pooling method has no use for a table without anybody.
     describes = all(use.method.strata != "pooled" and not use.modelling for use in analysis.methods)
     has_rows = comparison.sets or comparison.amounts.value or comparison.amounts.published

@@ -129,7 +129,7 @@ def _add_denominators(gathered: Gathered, case_data: Mapping[str, CaseData]) -> 
                 population = census.population_of(one, table, reply, by_period)
                 use, analysis = one.denominator, one.cells.analysis
                 with wholly_from_data(UNUSABLE):
-                    tallies[place] = with_denominators(tallies[place], use, population)
+                    tallies[place] = with_denominators(one.cases, use, population)
                 words = census.in_words(population, use, [t for t in tallies if t.comparison.analysis is analysis])
                 gathered.analyses[analysis.id] = replace(gathered.analyses[analysis.id], denominator=words)
 

@@ -36,7 +36,7 @@ def with_spans(analysis: Analysis, period: ReportingPeriod | None, at: Position,
     """The reporting period limits an analysis unless one of its calendar variables has a span of its own."""
     names = [*analysis.classifying, *(name for table in analysis.tabulate for name in table)]
     spanned = {name: calendar for name, calendar in calendars_behind(analysis, names).items() if calendar.spans}
-    steps = [_step(name, calendar) for name, calendar in spanned.items()]
+    steps = [span_step(name, calendar) for name, calendar in spanned.items()]
     if period and period.dated_by and not spanned:
         condition = _within(period.dated_by, [period.stretch], at)
         steps = [Step(True, condition, f"In the reporting period, {period.period.label}", is_span=True)]
@@ -63,7 +63,8 @@ def _report_ends(analysis: Analysis, dates: Sequence[Text], problems: Problems) 
         problems.add(f"'{date.value}' ends follow-up, so its periods cannot divide the time at risk", date.at, remedy)
 
 
-def _step(name: Text, calendar: Calendar) -> Step:
+def span_step(name: Text, calendar: Calendar) -> Step:
+    """The eligibility step that keeps the rows within a calendar variable's span."""
     span = calendar.spans[0]
     first, last = (period.label for period in span.ends(calendar.unit))
     if calendar.compares:
@@ -73,15 +74,9 @@ def _step(name: Text, calendar: Calendar) -> Step:
     else:
         label = f"From {first} to {last}"
     if calendar.unit == "hour":
-        return Step(True, labels_within(name, calendar), label, is_span=True)
+        text, tree = _between(name.value, span, Literal("text", first), Literal("text", last))
+        return Step(True, Expression(text, tree, name.at), label, is_span=True)
     return Step(True, _within(calendar.source.value, calendar.spans, calendar.source.at), label, is_span=True)
-
-
-def labels_within(name: Text, calendar: Calendar) -> Expression:
-    """The condition that a calendar variable's label is that of a period which its span reaches into."""
-    span = calendar.spans[0]
-    first, last = (Literal("text", period.label) for period in span.ends(calendar.unit))
-    return Expression(*_between(name.value, span, first, last), name.at)
 
 
 def _within(name: str, spans: Sequence[Stretch], at: Position) -> Expression:

@@ -4,16 +4,20 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from epispec.core.errors import Problems
+from epispec.core.stretches import Stretch
 from epispec.core.tables import Labels
 from epispec.core.values import date_of
+from epispec.data.coverage import days_with_data
 from epispec.data.tabulating import tabulate
-from epispec.data.tallies import Tally
+from epispec.data.tallies import Frame, Tally
+from epispec.data.timelines import frames_of
 from epispec.pipeline.planning import planned
 from epispec.plan.binding import bind
 from epispec.plan.queries import make_plan
 from epispec.spec.derivations import declared, names_a_period, overlap, traced
-from epispec.spec.expressions import Call, Literal, Tree, names_in
-from epispec.spec.model import Analysis, RowOutcome, Step, Text
+from epispec.spec.expressions import Call, Expression, Literal, Name, Tree, names_in
+from epispec.spec.model import Analysis, Calendar, RowOutcome, Step, Text, Variable
+from epispec.spec.spans import calendars_behind, span_step
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class CasePeriods:
     """Those with any row, eligible or not, that the steps on time leave. A rare subgroup has no case in many."""
     analysed: Collection[Labels]
     rows: int
+    span: Frame | None = None
+    """The time that a calendar variable states, if the analysis does not use it and yet all its cases lie within it."""
 
 
 @dataclass(frozen=True)
@@ -42,15 +48,42 @@ class CaseData:
             analysis.reduced_to(RowOutcome(Text("rows", at))),
             by=tuple(Text(name, at) for name in names),
             frequency=None,
+            variables={name: _as_calendar(v) if v and name in names else v for name, v in analysis.variables.items()},
             # With a denominator, an analysis may end with no rows.
             denominator=replace(analysis.denominator, key=()),
         )
         on_time = tuple(step for step in analysis.eligibility if _limits_time(step, analysis, names))
+        calendars = calendars_behind(eligible, eligible.by).items()
+        spans = tuple(span_step(name, calendar) for name, calendar in calendars if len(calendar.spans) == 1)
         with planned(analysis.source, [eligible], self.data) as work:
-            study = bind([replace(work.analyses[0], eligibility=on_time), *work.analyses], work.catalog, Problems())
-            covered, analysed = tabulate(make_plan(study), work.source, work.backend).tallies
-        periods = ({labels for labels, _, _ in tally.cells} for tally in (covered, analysed))
-        return CasePeriods(names, next(periods), next(periods), covered.flow[-1].remaining)
+            (bound,) = work.analyses
+            variants = [
+                replace(bound, eligibility=on_time),
+                bound,
+                replace(bound, eligibility=bound.eligibility + spans),
+            ]
+            plan = make_plan(bind(variants, work.catalog, Problems()))
+            covered, analysed, in_span = tabulate(plan, work.source, work.backend).tallies
+            # This refuses data that stop inside an end period, unless the spec says how long they lasted.
+            is_dated = in_span.cells and not cases.frames and not analysis.denominator.states_years
+            frames = list(frames_of(in_span, days_with_data(in_span.comparison, work.backend))) if is_dated else []
+        holds_all = spans and len(frames) == 1 and in_span.flow[-1].remaining == analysed.flow[-1].remaining
+        periods = [{labels for labels, _, _ in tally.cells} for tally in (covered, analysed)]
+        span = _undivided(frames[0]) if holds_all else None
+        return CasePeriods(names, periods[0], periods[1], covered.flow[-1].remaining, span)
+
+
+def _as_calendar(variable: Variable) -> Variable:
+    """A variable that is the year of a date has the same labels as a calendar of years."""
+    match variable.origin:
+        case Expression(tree=Call("year", (Name(date),)), at=at):
+            return Variable(variable.name, Calendar(Text(date, at), "year", None), inherited=True)
+    return variable
+
+
+def _undivided(frame: Frame) -> Frame:
+    first, last = (frame.pieces[labels] for labels in frame.ends)
+    return replace(frame, names=(), pieces={(): Stretch(first.start, last.stop)})
 
 
 def _limits_time(step: Step, analysis: Analysis, periods: Sequence[str]) -> bool:

@@ -15,13 +15,13 @@ from epispec.pipeline.lookups.case_periods import CaseData, CasePeriods
 from epispec.pipeline.lookups.double_counting import Census
 from epispec.pipeline.lookups.other_tables import UNUSABLE, OtherTable, Reply, Request
 from epispec.pipeline.lookups.period_columns import PeriodColumn
-from epispec.pipeline.lookups.same_periods import periods_in_words, require_same_periods, steps_of_spans
+from epispec.pipeline.lookups.same_periods import columns_picked, periods_in_words, require_same_periods
 from epispec.pipeline.lookups.scaling import Scaling, refuse_summed_periods, scaling_for, scaling_in_words
 from epispec.spec.derivations import declared, labels_named, levels_of, overlap, recoded_from, traced, unused
 from epispec.spec.eligible_ages import age_variable
 from epispec.spec.expressions import names_in
 from epispec.spec.model import Analysis, Bands, CellOutcome, Denominator, Groups, RowOutcome, Step, Text
-from epispec.spec.spans import calendar_of
+from epispec.spec.spans import calendar_of, steps_limiting
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ def request_for(
         found = CasePeriods(dated.names, dated.pieces, (), 0) if is_open else None
     elif names and not analysis.source.is_dummy:
         found = case_data.periods(cases, names)
-        steps += tuple(steps_of_spans(analysis, found, denominator.at))
+        is_open = denominator.person_time and not overlap(names, columns_picked(denominator))
+        if is_open and found and found.span and not steps_limiting(analysis, found.span.date):
+            return request_for(replace(cases, frames=(found.span,)), denominator, table, columns, case_data)
     watched = table.columns_besides(amount_columns(denominator))
     cells = Request(analysis, tuple(by), outcome, denominator.person_time, steps, watched=watched)
     periods = replace(cells, by=tuple(Text(name, denominator.at) for name in names), watched=())

@@ -11,7 +11,7 @@ from epispec.spec.derivations import names_a_period
 from epispec.spec.model import Analysis
 
 _UNITS = ("year", "quarter", "month", "iso_week", "mmwr_week", "day")
-_YEAR = r"(19|20)[0-9]{2}"
+_YEAR = r"(?i:fy|mid)?[- ]?(19|20)[0-9]{2}"
 _STARTS_WITH_YEAR = re.compile(rf"{_YEAR}(\.0+|\s*[-–/_ ]?\s*[WwQqMm]?[0-9]{{1,4}}|-[0-9]{{2}}-[0-9]{{2}}.*)?")
 _YEARS = re.compile(rf"{_YEAR}(\.0+|\s*[-–/_]\s*([0-9]{{2}}|{_YEAR}))?")
 _NO_PERIOD = re.compile(r"(?i)birth|born|cohort|code|zip|(?<![a-z])(age|id|yob|dob)(?![a-z])")

@@ -1,14 +1,13 @@
 """Requires the rows of a census that are used as they stand to be those of the same periods as the cases."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from math import fsum
 
 from epispec.core.bands import band_of, match_labels
 from epispec.core.discretion import from_data
-from epispec.core.errors import DataError, Position, Problem
+from epispec.core.errors import DataError, Problem
 from epispec.core.periods import Period
-from epispec.core.stretches import ALWAYS
 from epispec.core.tables import Labels
 from epispec.core.values import natural_order, number_of
 from epispec.core.wording import joined
@@ -17,8 +16,7 @@ from epispec.pipeline.lookups.case_periods import CasePeriods
 from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.spec.derivations import names_a_period, overlap
 from epispec.spec.expressions import names_in
-from epispec.spec.model import Analysis, Denominator, Step, Text
-from epispec.spec.spans import calendar_of, labels_within
+from epispec.spec.model import Analysis, Denominator
 
 _BY_CHANCE = 0.001
 _FEW_DAYS = 0.02
@@ -26,26 +24,16 @@ _FEW_DAYS = 0.02
 _MOST_NAMED = 5
 
 
-def steps_of_spans(analysis: Analysis, found: CasePeriods | None, at: Position) -> Iterator[Step]:
-    """A span of whole periods that holds all the cases says which rows of the census are theirs."""
-    for place, name in enumerate(found.names if found else ()):
-        if not found or not (calendar := calendar_of(analysis, name)) or calendar.compares or not calendar.spans:
-            continue
-        (span,) = calendar.spans
-        first, last = span.ends(calendar.unit)
-        is_whole = span.start in (ALWAYS.start, first.start) and span.stop in (ALWAYS.stop, last.stop)
-        if is_whole and all(first.label <= labels[place] <= last.label for labels in found.analysed):
-            yield Step(True, labels_within(Text(name, at), calendar), f"The span of {name}", is_span=True)
+def columns_picked(denominator: Denominator) -> set[str]:
+    """The columns by which the table's `where` picks its rows."""
+    return names_in(where.tree) if (where := denominator.source.where) else set()
 
 
 def require_same_periods(
     cases: Tally, denominator: Denominator, census: Tally, columns: Sequence[PeriodColumn], found: CasePeriods | None
 ) -> None:
     """`census` is the table by its periods. By each of `columns`, it has several rows for the same people."""
-    analysis, where = cases.comparison.analysis, denominator.source.where
-    stated = set(names_in(where.tree)) if where else set()
-    for step in (step for step in census.comparison.analysis.eligibility if step.is_span):
-        stated |= names_in(step.condition.tree) if " between " in step.condition.text else set()
+    analysis, stated = cases.comparison.analysis, columns_picked(denominator)
     shared = [column for column in columns if found and overlap([column.header], found.names)]
     # Within a year that the cases have, the census's months or weeks add up to that year.
     unshared = [column for column in columns if column not in shared]
