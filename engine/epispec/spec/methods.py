@@ -101,6 +101,7 @@ class MethodReader:
             form=form,
             modelling=method.model(options, form) if method.model else None,
             parts=tuple(parts),
+            named_intervals=tuple(listed),
         )
 
     def _options(
