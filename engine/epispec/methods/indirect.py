@@ -53,6 +53,8 @@ def estimate(question: Question) -> Answer:
 
 def _from_reference_level(question: Question) -> Iterator[float]:
     table = question.table
+    # The observed events include those of an unknown stratum, and so must the reference's rates.
+    scale = table.scale_for_unknown(question.baseline)
     for stratum, own, reference in zip(
         table.strata, table.by_level[question.level], table.by_level[question.baseline], strict=True
     ):
@@ -63,8 +65,8 @@ def _from_reference_level(question: Question) -> Iterator[float]:
                 "method", message, "Widen the strata, exclude that one by 'eligibility', or give 'rates'."
             )
         yield (
-            own.person_time * reference.events / reference.person_time
-            if own.person_time and reference.person_time
+            scale * own.person_time * reference.events / reference.person_time
+            if own.person_time and reference.person_time and reference.events
             else 0.0
         )
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.forms import Form
 from epispec.core.registry import Cited, Dependence, Method, Options, Term, on_compared_levels
+from epispec.core.wording import listed
 from epispec.methods.declarations import references as ref
 from epispec.methods.declarations.shared import (
     BYAR,
@@ -28,6 +29,7 @@ _RATE_LIMITS = {
     "wald": WALD,
     "log_wald": LOG_WALD,
 }
+_SCALED = "are allowed for: the result is multiplied by all cases over those with a known value"
 _ONE_AGE = "Keep only the age bands in 'strata', and put the other variables in 'by'."
 
 
@@ -97,6 +99,8 @@ def _expected_detail(options: Options, form: Form) -> Cited:
     if form.expected:
         return cited("The expected events were given in the data.")
     origin = f"in {options['rates'].source.name}" if "rates" in options else "of the reference level"
+    if "rates" in options and options["rates"].sum_over:
+        origin += f", summed over {listed(name.value for name in options['rates'].sum_over)}"
     origin = "of all the analysed groups together" if "standard" in options else origin
     return cited(f"They came from the stratum-specific rates {origin}, which were taken as known without error.")
 
@@ -135,6 +139,8 @@ STANDARDIZED = Method(
     check=_check_standard,
     uses_reference=lambda options, form: options["standard"] in ("exposed", "unexposed"),
     detail=_standard_detail,
+    unknown_strata=_SCALED,
+    weighs_ages=lambda options: isinstance(options["standard"], str) and options["standard"] in STANDARDS,
 )
 
 CUMULATIVE = Method(
@@ -160,6 +166,8 @@ CUMULATIVE = Method(
     },
     check=_check_ages,
     detail=_ages_detail,
+    unknown_strata=_SCALED,
+    weighs_ages=lambda options: True,
 )
 
 _SMR_LIMITS = {
@@ -217,6 +225,7 @@ INDIRECT = Method(
         },
     },
     inputs={"rates": "rates", "observed": "total"},
+    unknown_strata="count among the observed events",
     terms={"expected": Term("Expected events", "count")},
     check=_check_indirect,
     uses_reference=_from_reference_level,
