@@ -22,7 +22,7 @@ from epispec.data.encoding import compared_texts
 from epispec.data.files import files_of, sha256, unreadable, version_of
 from epispec.data.formats import open_file
 from epispec.data.reading import SAMPLE, Reader
-from epispec.data.statements import OutOfMemoryError, Statements, out_of_memory
+from epispec.data.statements import OutOfMemoryError, Statements, out_of_memory, refuse_failed_write
 from epispec.data.table import Table
 from epispec.data.text_table import TextTable
 from epispec.data.typed_table import open_frame
@@ -67,6 +67,9 @@ def open_embedded(source: Source, frame: object = None, related: Sequence[Source
             raise unreadable(source, error) from None
         except duckdb.OutOfMemoryException:
             raise out_of_memory(source) from None
+        except duckdb.IOException as error:
+            refuse_failed_write(source, error)
+            raise
         except RuntimeError as error:
             if str(error) != "Query interrupted":
                 raise

@@ -4,6 +4,7 @@ A damaged or hostile file can make one crash, loop or claim all memory, and none
 """
 
 import contextlib
+import errno
 import os
 import pickle
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from epispec.core.discretion import from_data
+from epispec.core.errors import MAKE_ROOM
 from epispec.core.wording import first_line
 
 T = TypeVar("T")
@@ -87,9 +89,15 @@ def serve() -> None:
         except ImportError as error:
             answer = FileError(f"cannot be read here: {error}", "Install epispec again, with its dependencies.")
         except BaseException as error:  # A panic in Rust is no Exception.
-            remedy = _STRAY if "Cell limit" in str(error) else SAVE_AGAIN
-            answer = FileError(f"cannot be read as {kind}", remedy, str(error) or type(error).__name__)
+            answer = _explained(error, kind)
         pickle.dump(answer, answers)
+
+
+def _explained(error: BaseException, kind: str) -> FileError:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return FileError(f"cannot be read, since a temporary file cannot be written: {error.strerror}", MAKE_ROOM)
+    remedy = _STRAY if "Cell limit" in str(error) else SAVE_AGAIN
+    return FileError(f"cannot be read as {kind}", remedy, str(error) or type(error).__name__)
 
 
 def _too_much(kind: str) -> FileError:
