@@ -38,9 +38,11 @@ def test_series_that_differ_only_in_withheld_counts_give_the_same_records():
     assert (curve["events"][:4], curve["total"], series["withheld"]) == ([30, None, 25, None], 403, ["2011", "2013"])
     assert captions(first).count("it is not zero") == 3
     assert (first.annual_changes[0].estimate, codes(first.annual_changes[0])) == (None, ["withheld"])
-    # Only the last two years have a baseline of which every count is published.
-    assert [result.crossed for result in first.thresholds[:7]] == [None] * 5 + [False, True]
-    assert [result.crossed for result in first.thresholds[7:9]] == [True, None]
+    # The first lacks a baseline, and only the last two have one of which every count is published.
+    assert [result.crossed for result in first.thresholds[:7]] == [None, *[False] * 5, True]
+    assert [result.expected is None for result in first.thresholds[2:7]] == [True, True, True, False, False]
+    # The count of 2013 is at most 9, whose exact lower limit is 4.1.
+    assert [result.crossed for result in first.thresholds[7:9]] == [True, False]
 
 
 def test_the_annual_change_needs_only_the_margins():

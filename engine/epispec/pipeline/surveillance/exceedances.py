@@ -126,7 +126,7 @@ def _despite_suppression(
         for values in (ranges.least, ranges.most, suppressed.system.values)
     )
     batch = max(100, _MOST_CELLS_AT_ONCE // comparison.sizes.size)
-    tried = counts_to_try(least, most, ranges.sums_among(places.tolist()), p_values, batch)
+    tried = counts_to_try(least, most, ranges.sums_among(places.tolist()), p_values, 1 - baseline.confidence, batch)
     # The true values are among those allowed. They are tried too, so that no search can give a wrong verdict.
     crossed = p_values(np.vstack([tried, true])) <= 1 - baseline.confidence
     notes = result.notes
