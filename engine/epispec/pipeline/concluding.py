@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from epispec.core.discretion import from_data, wholly_from_data
 from epispec.core.errors import Problems
@@ -80,12 +79,12 @@ def conclude(
         planning=study_sizes(spec),
         provenance=describing.provenance(spec, gathered.hashes),
     )
-    true, suppressed = findings, list[Any]()
+    true, suppressed = findings, None
     # Each of these steps is slow to load, and most specs ask for none.
     if spec.disclosure:
         from epispec.pipeline.disclosure.protecting import protected
 
-        findings, withheld, *suppressed = protected(findings, spec, gathered)
+        findings, withheld, suppressed = protected(findings, spec, gathered)
         if audit is not None:
             audit += withheld
     findings = without_periods_before_data(findings, gathered.tallies)
@@ -96,7 +95,7 @@ def conclude(
     if any(any(vars(analysis.surveillance).values()) for analysis in spec.analyses):
         from epispec.pipeline.surveillance.step import true_verdicts, with_surveillance
 
-        findings = with_surveillance(spec, findings, *suppressed, earlier=earlier)
+        findings = with_surveillance(spec, findings, suppressed, earlier)
         if audit is not None:
             audit += true_verdicts(spec, findings, true)
     _confirm_quotes(spec, findings)
