@@ -1,4 +1,4 @@
-"""Reads band labels such as `0-4` and `85 and over`, and matches labels across their usual spellings."""
+"""Reads band labels such as `0-4`, `85 and over` and `Y_GE85`, and matches labels across their usual spellings."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from epispec.core.values import number_label, truth_of
 
 _N = r"([0-9]{1,9}(?:\.[0-9]+)?)"
-_FILLER = re.compile(r"^(aged?|y(?=[0-9]))|(years?|yrs?|y\b)( old| of age)?|\s+")
+_FILLER = re.compile(r"^(ages|aged?|from|y_?(?=[0-9]|[lg][te][0-9]))|(years?|yrs?|y\b)( old| of age)?|\s+")
 
 
 class Band(NamedTuple):
@@ -39,13 +39,13 @@ def _after(last: float) -> float:
 _FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
     (rf"{_N}(?:-|to)(?:<|under){_N}", lambda a, b: (a, b)),
     (rf"\[{_N},{_N}\)", lambda a, b: (a, b)),
-    (rf"{_N}(?:-|to|_){_N}", lambda a, b: (a, _after(b))),
+    (rf"{_N}(?:-|to?|_){_N}", lambda a, b: (a, _after(b))),
     (rf"{_N}(?:\+|plus|(?:and|or|&)(?:over|older|above|more|up))", lambda a: (a, math.inf)),
-    (rf"(?:>=|≥){_N}", lambda a: (a, math.inf)),
+    (rf"(?:>=|≥|ge){_N}", lambda a: (a, math.inf)),
     (rf"\[{_N},inf[)\]]", lambda a: (a, math.inf)),
-    (rf"(?:>|over|above){_N}", lambda a: (_after(a), math.inf)),
-    (rf"(?:<|under|below|lessthan){_N}", lambda b: (0, b)),
-    (rf"(?:<=|≤){_N}", lambda b: (0, _after(b))),
+    (rf"(?:>|over|above|gt){_N}", lambda a: (_after(a), math.inf)),
+    (rf"(?:<|under|below|lessthan|lt){_N}", lambda b: (0, b)),
+    (rf"(?:<=|≤|le){_N}", lambda b: (0, _after(b))),
     (rf"{_N}(?:and|or)(?:under|younger|below|less)", lambda b: (0, _after(b))),
     # With a leading zero, a single number is a code: 010 is not 10.
     ("(0|[1-9][0-9]{0,8})", lambda a: (a, a + 1)),
@@ -54,6 +54,8 @@ _FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
 
 def band_of(label: str) -> Band | None:
     text = _FILLER.sub("", re.sub("[\u2010-\u2015−]", "-", label.casefold()))
+    # Beside its unit, as in SEER's `00 years`, a number with a leading zero is no code.
+    text = re.sub("^0(?=[0-9]$)", "", text) if re.search("years?|yrs?", label.casefold()) else text
     for pattern, ends in _FORMS:
         if found := re.fullmatch(pattern, text):
             band = Band(*ends(*map(float, found.groups())))

@@ -2,22 +2,32 @@
 
 import math
 import re
+from collections.abc import Iterable
 from datetime import date
 
 FALSE_WORDS = ("0", "0.0", "false", "no", "n")
 TRUE_WORDS = ("1", "1.0", "true", "yes", "y")
+TRUTH_INITIALS = ("f", "t")
+"""They are false and true only in a column that holds nothing else, since F is also female or fatal."""
 BOOLEAN_LEVELS = ("no", "yes")
 DAYS_PER_YEAR = 365.25
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _BOUND = re.compile(r"(<=?|≤|under |below |less than )\s*(?=-?[0-9])|(>=?|≥|over |above )\s*(?=-?[0-9])")
+_EUROSTAT_BOUND = re.compile(r"y_(l[te]|g[te])(?=[0-9])")
 _DIGITS = re.compile(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)")
 
 
 def truth_of(text: str) -> bool | None:
     word = text.lower()
     return True if word in TRUE_WORDS else False if word in FALSE_WORDS else None
+
+
+def truths_of(words: Iterable[str]) -> list[bool | None]:
+    """The truth of each of a variable's values, which may also be t and f."""
+    lowered = [word.lower() for word in words]
+    return [word == "t" for word in lowered] if {*lowered} == {*TRUTH_INITIALS} else list(map(truth_of, lowered))
 
 
 def number_of(text: str) -> float | None:
@@ -47,9 +57,11 @@ def other_spellings(text: str) -> list[str]:
 
 def natural_order(label: str) -> tuple[list[tuple[float, int, str]], str]:
     """A sort key under which `<5` comes before `5-9`, and that before `10-14`."""
-    text, side = label.casefold(), 0
+    text, side = re.sub("^from (?=[0-9])", "", label.casefold()), 0
     if bound := _BOUND.match(text):
         text, side = text[bound.end() :], -1 if bound[1] else 1
+    elif bound := _EUROSTAT_BOUND.match(text):
+        text, side = f"y{text[bound.end() :]}", -1 if bound[1].startswith("l") else 1
     parts = _DIGITS.split(text)
     return [(float(p), side, "") if i % 2 else (math.inf, 0, p) for i, p in enumerate(parts) if p], label
 

@@ -12,8 +12,9 @@ from epispec.data.labelled import Dataset
 from epispec.data.table import Table
 from epispec.data.workbook import Sheet
 from epispec.plan import sql
+from epispec.plan.catalog import ValueLabel
 from epispec.plan.sql import Sql
-from epispec.spec.model import Level, Source
+from epispec.spec.model import Source
 
 
 class SheetTable(Table):
@@ -50,7 +51,11 @@ class LabelledTable(Table):
         self._copy, self._dataset = copy, dataset
         self.format, self.headers, self.labels = dataset.format, dataset.headers, dataset.labels
         self.types = tuple(dataset.types.get(index, "VARCHAR") for index in range(len(self.headers)))
-        self.levels = {name: tuple(Level(*pair) for pair in own.items()) for name, own in dataset.levels.items()}
+        self.levels, self.labelled_codes = (
+            {header: tuple(ValueLabel(*label) for label in labels) for header, labels in by_column.items()}
+            for by_column in (dataset.levels, dataset.labelled_codes)
+        )
+        self.weight = dataset.weight
 
     def detected(self) -> list[str]:
         return list(self._dataset.detected)

@@ -32,7 +32,13 @@ def open_database(source: Source, path: Path, connection: duckdb.DuckDBPyConnect
     except (duckdb.Error, UnicodeDecodeError) as error:
         remedy = "Close any program that has it open for writing. If none has, it may be damaged."
         raise FileError("cannot be read as a DuckDB database", remedy, str(error)) from None
-    return TypedTable(source, "DuckDB", relation, [row[0] for row in described], described, [f"table ‘{source.table}’"])
+    table = TypedTable(
+        source, "DuckDB", relation, [row[0] for row in described], described, [f"table ‘{source.table}’"]
+    )
+    for index in (index for index, stored in enumerate(table.types) if stored == "VARCHAR"):
+        # A column's own collation, such as NOCASE, would merge levels and change comparisons.
+        table.convert(index, "VARCHAR", lambda cell: exp.Paren(this=exp.Collate(this=cell, expression=sql.column("C"))))
+    return table
 
 
 def _find(written: str | None, alias: str, connection: duckdb.DuckDBPyConnection) -> tuple[str, str]:

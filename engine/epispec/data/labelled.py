@@ -16,6 +16,7 @@ from epispec.core.wording import counted
 from epispec.data.isolation import SAVE_AGAIN, FileError
 from epispec.data.layout import header_name, one_line
 from epispec.data.parsing import MOMENT
+from epispec.data.spss_weight import weight_place
 
 STATA, SPSS, SAS, TRANSPORT = "a Stata file", "an SPSS file", "a SAS file", "a SAS transport file"
 READERS = {STATA: "read_dta", SPSS: "read_sav", SAS: "read_sas7bdat", TRANSPORT: "read_xport"}
@@ -43,6 +44,9 @@ _CLOCKS = {
 """The display formats of dates, with their day zero and units in a day. pyreadstat knows only some of them."""
 _PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2}
 
+Label = tuple[str, str, bool]
+"""A code, its label, and whether the column holds it."""
+
 
 @dataclass
 class Dataset:
@@ -50,7 +54,9 @@ class Dataset:
     headers: tuple[str, ...]
     types: dict[int, str] = field(default_factory=dict)
     """DuckDB's type for each column in the copy, by its place among the headers."""
-    levels: dict[str, dict[str, str]] = field(default_factory=dict)
+    levels: dict[str, list[Label]] = field(default_factory=dict)
+    labelled_codes: dict[str, list[Label]] = field(default_factory=dict)
+    weight: str | None = None
     labels: dict[str, str] = field(default_factory=dict)
     detected: list[str] = field(default_factory=list)
 
@@ -70,13 +76,17 @@ def convert(
         names, used = outline.column_names, {name.casefold() for name in wanted}
         dataset = Dataset(_FORMATS[kind], tuple(map(header_name, names)))
         asked = [name for name in names if header_name(name).casefold() in used]
+        weight = _weight(path, outline) if kind == SPSS else None
+        needed = list(dict.fromkeys([*asked, *filter(None, [weight])])) or names[:1]
         cells = outline.number_rows * len(names) if outline.number_rows else path.stat().st_size / 8
-        columns, meta = read(path, usecols=None if cells <= _FEW_CELLS else asked or names[:1], **options)
+        columns, meta = read(path, usecols=None if cells <= _FEW_CELLS else needed, **options)
     except (UnicodeError, pyreadstat.ReadstatError) as error:
         if isinstance(error, UnicodeError) or "encoding" in str(error) or "character set" in str(error):
             remedy = "Give its encoding beside 'file', such as encoding: windows-1252. It may also be damaged."
             raise FileError("holds text that cannot be decoded", remedy, str(error)) from None
         raise
+    if weight and set(columns[weight]) != {1}:
+        dataset.weight = header_name(weight)
     copied = []
     for index, (name, header) in enumerate(zip(names, dataset.headers, strict=True)):
         if label := header_name(outline.column_names_to_labels.get(name) or ""):
@@ -89,6 +99,11 @@ def convert(
         numbers = range(1, max(map(len, copied), default=0) + 1)
         csv.writer(file, lineterminator="\n").writerows(zip(numbers, *copied, strict=True))
     return dataset
+
+
+def _weight(path: Path, outline: Any) -> str | None:
+    numeric = [name for name in outline.column_names if outline.readstat_variable_types[name] != "string"]
+    return None if (place := weight_place(path)) is None else str(numeric[place])
 
 
 def _check_transport(path: Path, row_bytes: int) -> None:
@@ -138,11 +153,15 @@ def _note_levels(
         return header_name(value) if isinstance(value, str) else number_label(value) if math.isfinite(value) else ""
 
     unknown = {"", *missing, *(number_label(n) for n in map(number_of, missing) if n is not None)}
-    levels = {code(value): header_name(labels[value]) for value in sorted(labels) if code(value) not in unknown}
-    levels = {own: label for own, label in levels.items() if label}
+    named = {code(value): label for value in sorted(labels) if (label := header_name(labels[value])) and code(value)}
+    levels = {own: label for own, label in named.items() if own not in unknown}
     found = {code(value) for value in set(values) - {None}} - unknown if levels else set()
+    # Labels on a flag of 0 and 1 do not keep it from being summed.
+    is_flag = found <= {"0", "1"} and {"0", "1"} <= levels.keys()
+    if not is_flag and not any(isinstance(value, str) for value in labels):
+        dataset.labelled_codes[header] = [(key, label, key in found) for key, label in named.items()]
     if found and found <= levels.keys():
-        dataset.levels[header] = levels
+        dataset.levels[header] = [(key, label, key in found) for key, label in levels.items()]
         return [f"‘{header}’ has value labels"]
     if partly := [f"{own} = {label}" for own, label in levels.items() if own in found]:
         shown = ", ".join(partly[:5] + ["…"] * (len(partly) > 5))

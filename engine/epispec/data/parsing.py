@@ -4,13 +4,14 @@ from datetime import date
 
 from sqlglot import exp
 
-from epispec.data import workbook
+from epispec.data import month_names, workbook
 from epispec.data.mishaps import SERIAL
 from epispec.data.spelling import BLANKS, ISO, MONTHS, Dates, Numbers, Spelling
 from epispec.plan import sql
 from epispec.plan.sql import Sql
 
 ZONED = "TIMESTAMP WITH TIME ZONE"
+DURATION = "INTERVAL"
 MOMENT = "DATETIME"
 """DuckDB's other name for a timestamp. It marks those of Stata, SPSS and SAS, which as text are their days."""
 _FLOATS = ("FLOAT", "DOUBLE")
@@ -76,6 +77,12 @@ def _date(text: Sql, spelling: Dates) -> Sql:
     }
     if "n" in parts:
         parts["m"] = sql.call("list_position", exp.array(*map(sql.of, MONTHS)), sql.call("lower", parts["n"]))
+    if "l" in parts:
+        # Each month's names take up a block of one size, so that a name's place in the list tells its month.
+        size = max(map(len, month_names.BY_MONTH))
+        names = (name for month in month_names.BY_MONTH for name in (*month, *[month[0]] * (size - len(month))))
+        place = sql.call("list_position", exp.array(*map(sql.of, names)), sql.call("lower", parts["l"]))
+        parts["m"] = sql.cast(sql.call("ceil", sql.apply(sql.cast(place, "double"), "/", size)), "int")
     return _attempt(sql.call("concat_ws", "-", parts["y"], parts["m"], parts["d"]), "date")
 
 

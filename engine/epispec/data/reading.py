@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
-from epispec.core.discretion import values_from_data
+from epispec.core.discretion import count_is_hidden, counted_from_data, values_from_data
 from epispec.core.errors import DataError, Problem, UnreadableValuesError
-from epispec.core.values import date_of, number_of
-from epispec.core.wording import counted, quoted
+from epispec.core.remedies import yaml_key
+from epispec.core.values import TRUTH_INITIALS, date_of, number_of
+from epispec.core.wording import quoted
 from epispec.data import mishaps, parsing, shortcuts, spelling, workbook
 from epispec.data.backend import Row
 from epispec.data.spelling import Spelling
@@ -75,6 +76,7 @@ class Reader:
         self.samples: dict[str, set[str]] = {}
         self._named: Collection[str] = ()
         self._with_serials: set[Field] = set()
+        self._with_na: dict[str, None] = {}
         self._spellings: dict[Field, Spelling] = {}
         self._settled: set[Field] = set()
 
@@ -87,7 +89,13 @@ class Reader:
             stored = parsing.stored_kind(self._stored(column))
             if kind := stored if stored != "text" else spelling.looks_like(self.samples[column]):
                 kinds[column] = kind
-        return Catalog(self._source.name, self._table.headers, kinds, self._table.levels, self._table.labels)
+        words = {column: {value.lower() for value in self.samples[column]} for column in columns}
+        initials = frozenset(column for column, found in words.items() if found and found <= {*TRUTH_INITIALS})
+        table = self._table
+        return Catalog(
+            self._source.name, table.headers, kinds, table.levels, table.labels,
+            labelled_codes=table.labelled_codes, truth_initials=initials, weight=table.weight,
+        )  # fmt: skip
 
     def _sample(self, columns: Sequence[str]) -> list[set[str]]:
         """The text of each column's cells in the first rows."""
@@ -146,6 +154,8 @@ class Reader:
 
     def _read_text(self, field: Field, number: int, name: str, steps: _Steps) -> None:
         cell, text = sql.column(f"cell {number}"), self._cell(field)
+        if "NA" in self._source.missing and "NA" not in field.missing and not isinstance(field, Spare):
+            self._with_na[field.column] = None
         if self._table.has_shortcuts:
             text = shortcuts.unless_usual(self._raw(field.column), self.samples.get(field.column, ()), text)
         steps.cells.append(sql.named(text, cell.name))
@@ -188,6 +198,7 @@ class Reader:
     def detected(self) -> list[str]:
         found = [f"‘{f.column}’ read with {how.description}" for f, how in self._spellings.items() if how.description]
         found += [f"‘{f.column}’ read as serial numbers of days" for f in self._spellings if f in self._with_serials]
+        found += [f"‘{column}’ read with ‘NA’ as a value" for column in self._with_na]
         return list(dict.fromkeys(self._table.detected() + found))
 
     def _indices(self, columns: Sequence[str]) -> list[int]:
@@ -333,6 +344,8 @@ class Reader:
     def _examples(self, field: Field, condition: Sql) -> _Examples:
         outputs = sql.column(RECORD), exp.Window(this=exp.Count(this=exp.Star())), sql.cast(_CELL, "text"), _KIND
         rows = self._run(lambda: self._given(field).where(condition).select(*outputs).order_by(RECORD).limit(EXAMPLES))
+        # The number of examples would give a small count away.
+        rows = rows[:1] if count_is_hidden(rows[0][1]) else rows
         places = self._table.places([row[0] for row in rows])
         lines = (f"{at}: {field.column} = {values_from_data([row[2]])}" for at, row in zip(places, rows, strict=True))
         return _Examples("\n".join(lines), *rows[0])
@@ -345,15 +358,27 @@ class Reader:
             problem, remedy = "has dates among its bands", mishaps.former_band(field.column, found.value)
         else:
             problem, remedy = "holds the result of a failed calculation", self._cause(field, found) or ""
-        message = f"{self.name}: '{field.column}' {problem}, in {counted(found.rows, 'row')}"
+        message = f"{self.name}: '{field.column}' {problem}, in {counted_from_data(found.rows, 'row')}"
         return Problem(message, field.at, f"{found.shown}\n{remedy}")
 
     def _unreadable(self, field: Field) -> Problem:
         found = self._examples(field, sql.is_null(self._value(_CELL, _KIND, field)))
-        message = f"{self.name}: '{field.column}' is not a {field.type}, in {counted(found.rows, 'row')}"
+        message = f"{self.name}: '{field.column}' is not a {field.type}, in {counted_from_data(found.rows, 'row')}"
         return Problem(message, field.at, f"{found.shown}\n{self._cause(field, found) or self._remedy(field, found)}")
 
     def _cause(self, field: Field, found: _Examples) -> str | None:
+        if self._stored(field.column) == parsing.DURATION:
+            return (
+                "The column holds durations, which are stored in units such as nanoseconds. Save it as a number of "
+                f"days or years, or derive it from two dates under 'variables': {yaml_key(field.column)}: "
+                '{expression: "days_between(entry, exit)"}'
+            )
+        if field.type == "date" and self._stored(field.column) == parsing.ZONED:
+            return (
+                "The date of these instants depends on the time zone, and the local one is not known. Store the column "
+                "as local dates or without a zone, as with this SQL: "
+                f"CAST({field.column} AT TIME ZONE 'Europe/Oslo' AS DATE)"
+            )
         if found.kind == workbook.MERGED:
             return "This cell is merged with another, and the value may be that of both together. Unmerge them."
         alone = found.record == found.rows == 1 and field.type != "text" and not self._is_stored_so(field)
@@ -362,8 +387,6 @@ class Reader:
         )
 
     def _remedy(self, field: Field, found: _Examples) -> str:
-        if field.type == "date" and self._stored(field.column) == parsing.ZONED:
-            return "The date of these instants depends on the time zone. Store the column as dates, or without a zone."
         if field.type == "date":
             stated = self._source.date_format
             form = "Dates must exist, and have a four-digit year and one form throughout"

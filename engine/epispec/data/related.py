@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from epispec.core.discretion import values_from_data
+from epispec.core.discretion import counted_from_data, values_from_data
 from epispec.core.errors import DataError, Problem
-from epispec.core.wording import counted, joined
+from epispec.core.wording import joined
 from epispec.data.backend import Backend
 from epispec.data.faults import refuse_faults
 from epispec.plan.levels import label_of
-from epispec.plan.queries import COLLAPSED, Plan, lacking_query, repeated_query, rows_with_query
+from epispec.plan.placeholders import is_placeholder_identifier
+from epispec.plan.queries import COLLAPSED, Plan, eligible_rows, lacking_query, repeated_query, rows_with_query
 from epispec.plan.related import Related, misspelt_query, unmatched_query
 from epispec.spec.model import Source
 
@@ -61,11 +62,17 @@ def _refuse_other_keys(related: Related, backend: Backend, *, none_match: bool) 
 def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
     if not plan.identifier or not source.id:
         return
-    for identifier, repeated in backend.fetch(
-        repeated_query(plan.identifier, len(source.stack.columns) if source.stack else 1)
-    ):
-        places = backend.places([record for (record,) in backend.search(plan.scan, rows_with_query(plan, identifier))])
-        message = f"{source.name}: '{source.id.value}' is duplicated, for {counted(repeated, 'person')}"
-        remedy = "Each person must have one row. Put repeated records in a table of their own, under 'tables'."
-        shown = values_from_data([label_of(identifier)])
-        raise DataError(Problem(message, source.id.at, f"{shown} is at {joined(places)}.\n{remedy}"))
+    name, rows_each = source.id.value, len(source.stack.columns) if source.stack else 1
+    for eligible in eligible_rows(tabulation.comparison for tabulation in plan.tabulations):
+        for identifier, repeated in backend.fetch(repeated_query(plan.identifier, rows_each, eligible)):
+            rows = backend.search(plan.scan, rows_with_query(plan, identifier, eligible))
+            places = backend.places([record for (record,) in rows])
+            message = f"{source.name}: '{name}' is duplicated, for {counted_from_data(repeated, 'person')}"
+            remedy = (
+                "Each person must have one eligible row. Leave the others out by 'eligibility', or put repeated "
+                "records in a table of their own, under 'tables'."
+            )
+            if is_placeholder_identifier(label_of(identifier)):
+                remedy += "\nIf this is a placeholder for an unknown identifier, exclude its rows or give each its own."
+            shown = values_from_data([label_of(identifier)])
+            raise DataError(Problem(message, source.id.at, f"{shown} is at {joined(places)}.\n{remedy}"))

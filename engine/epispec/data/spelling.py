@@ -7,6 +7,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
+from epispec.data import month_names
+
 BLANKS = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
 _DIGITS = "[0-9]{1,40}"
 _EXPONENT = "([eE](-[0-9]{1,3}|[+]?0?[0-9]{1,2}))?"
@@ -48,7 +50,7 @@ class Numbers:
 @dataclass(frozen=True)
 class Dates:
     order: str
-    """The parts that the pattern's first three groups hold: d, m (or n, for a month's name) and y."""
+    """The parts that the pattern's first three groups hold: d, m and y. A month's name is n, or l in any language."""
     pattern: str
     description: str
 
@@ -68,6 +70,11 @@ DATES = (
     Dates("dny", f"{_DAY}[-/. ]? ?{_MONTH_NAME}[-/ ]?{_YEAR}{_TIME}", "dates with the month’s name"),
     Dates("ndy", f"{_MONTH_NAME} {_DAY},? {_YEAR}{_TIME}", "dates with the month’s name"),
     Dates("ymd", "((?:18|19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])", "dates written YYYYMMDD"),
+    Dates(
+        "dly",
+        f"{_DAY}(?:er|[.]?[º°])?[-/. ]? ?(?:de )?({month_names.PATTERN})[.]?,?[-/ ]?(?:del? )?{_YEAR}{_TIME}",
+        "dates with the month’s name",
+    ),
 )
 
 
@@ -102,7 +109,7 @@ def date_parts(text: str) -> tuple[int, ...] | None:
     found = next(filter(None, (re.fullmatch(spelling.pattern, text) for spelling in DATES)), None)
     if not found:
         return None
-    parts = sorted(int(p) if p.isdigit() else MONTHS.index(p.casefold()) + 1 for p in found.groups()[:3])
+    parts = sorted(int(p) if p.isdigit() else month_names.month_of(p) for p in found.groups()[:3])
     clock = [int(number) for number in re.findall("[0-9]+", text[found.end(3) :])]
     while clock and not clock[-1]:
         clock.pop()

@@ -9,8 +9,9 @@ from sqlglot import exp
 from epispec.core.discretion import from_data
 from epispec.core.errors import DataError, Problem
 from epispec.core.wording import first_line
+from epispec.plan.catalog import ValueLabel
 from epispec.plan.sql import Sql
-from epispec.spec.model import Level, Source
+from epispec.spec.model import Source
 
 
 class Table(ABC):
@@ -24,10 +25,13 @@ class Table(ABC):
     """Whether cells in the plainest forms take the quick ways in `shortcuts`, which hold for DuckDB alone."""
     day_zero: date | None = None
     """The day from which a workbook counts its serial numbers."""
+    weight: str | None = None
+    """The column that an SPSS file was weighted by when it was saved."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self.levels: Mapping[str, tuple[Level, ...]] = {}
+        self.levels: Mapping[str, tuple[ValueLabel, ...]] = {}
+        self.labelled_codes: Mapping[str, tuple[ValueLabel, ...]] = {}
         self.labels: Mapping[str, str] = {}
 
     @abstractmethod

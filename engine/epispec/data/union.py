@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sqlglot import exp
@@ -16,10 +16,10 @@ from epispec.data.reading import Layers, Reader, Spare
 from epispec.data.statements import Statements
 from epispec.data.table import damaged
 from epispec.plan import sql
-from epispec.plan.catalog import Catalog, Field
+from epispec.plan.catalog import Catalog, Field, ValueLabel
 from epispec.plan.rows import RECORD, SOURCE, UNREAD
 from epispec.plan.sql import with_layers
-from epispec.spec.model import Level, Source
+from epispec.spec.model import Source
 
 _MOST_NAMED = 12
 
@@ -43,6 +43,7 @@ class Union:
             known = {header.casefold() for header in headers}
             headers += [header for header in catalog.columns or () if header.casefold() not in known]
         whole, kinds, levels, labels = Catalog(self._source.name, tuple(headers)), {}, {}, {}
+        codes, initials = {}, set()
         used = {header for name in wanted for header in whole.matches(name)}
         for header in headers:
             parts = [(reader, catalog, own) for reader, catalog in self._parts() for own in catalog.matches(header)[:1]]
@@ -54,17 +55,24 @@ class Union:
                 header, {catalog.source: catalog.levels.get(own, ()) for _, catalog, own in parts}
             ):
                 levels[header] = merged
+            codes[header] = _merged(label for _, catalog, own in parts for label in catalog.labelled_codes.get(own, ()))
+            if all(own in catalog.truth_initials for reader, catalog, own in parts if reader.samples.get(own)):
+                initials |= {header for _, catalog, own in parts if own in catalog.truth_initials}
             if found := {catalog.kinds[own] for _, catalog, own in parts if own in catalog.kinds}:
                 values = {value for reader, _, own in parts for value in reader.samples.get(own, ())}
                 kind = found.pop() if len(found) == 1 else "date" if "date" in found else spelling.looks_like(values)
                 kinds[header] = kind or "text"
-        return replace(whole, kinds=kinds, levels=levels, labels=labels)
+        weight = next(filter(None, (catalog.weight for catalog in self._catalogs)), None)
+        return Catalog(
+            whole.source, whole.columns, kinds, levels, labels,
+            labelled_codes=codes, truth_initials=frozenset(initials), weight=weight,
+        )  # fmt: skip
 
     def _parts(self) -> list[tuple[Reader, Catalog]]:
         return list(zip(self._readers, self._catalogs, strict=True))
 
-    def _levels(self, header: str, by_file: Mapping[str, tuple[Level, ...]]) -> tuple[Level, ...]:
-        first: dict[str, tuple[Level, str]] = {}
+    def _levels(self, header: str, by_file: Mapping[str, tuple[ValueLabel, ...]]) -> tuple[ValueLabel, ...]:
+        first: dict[str, tuple[ValueLabel, str]] = {}
         for file, levels in by_file.items():
             for level in levels:
                 known, where = first.setdefault(level.code, (level, file))
@@ -72,7 +80,7 @@ class Union:
                     code, one, other = (values_from_data([text]) for text in (level.code, known.label, level.label))
                     message = f"the code {code} of '{header}' means {one} in {where}, and {other} in {file}"
                     raise DataError(Problem(message, self._source.at, "Give the files the same codes and labels."))
-        return tuple(level for level, _ in first.values())
+        return _merged(level for levels in by_file.values() for level in levels)
 
     def layers(self, fields: Mapping[Field, str], named: Collection[str], *, numbered: bool) -> Layers:
         if self._held != dict(fields):
@@ -178,6 +186,14 @@ class Union:
                 files[finding].append(reader.name)
         found = [own if where == names else f"{own} in {_some(where)}" for own, where in files.items()]
         return [f"{counted(len(names), 'file')} joined: {_some(names)}", *found]
+
+
+def _merged(labels: Iterable[ValueLabel]) -> tuple[ValueLabel, ...]:
+    """The files' labels, each once. A code occurs if it does so in any file."""
+    occurs: dict[ValueLabel, bool] = {}
+    for label in labels:
+        occurs[label] = occurs.get(label, False) or label.occurs
+    return tuple(replace(label, occurs=is_found) for label, is_found in occurs.items())
 
 
 def _some(names: Sequence[str]) -> str:

@@ -14,6 +14,7 @@ from epispec.pipeline.calendar_splits import with_calendar_splits
 from epispec.pipeline.quantiles import with_quantiles
 from epispec.plan.binding import Study, Variants, bind
 from epispec.plan.catalog import Catalog
+from epispec.plan.file_weight import require_weight_read, require_weight_used
 from epispec.plan.queries import Plan, make_plan
 from epispec.spec.model import Analysis, Source
 
@@ -52,6 +53,10 @@ def planned(
         blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
         catalog = replace(backend.inspect(blind.columns), related=related)
         study = bind(analyses, catalog, problems, variants)
+        with problems.gathering():
+            require_weight_used(source, catalog, analyses)
+            for table, columns in wanted.items():
+                require_weight_read(table, related[table], columns)
         problems.raise_any()
         cut = [with_quantiles(own, study.variables[own.id], source, catalog, backend) for own in analyses]
         cut = [with_calendar_splits(analysis, source, catalog, backend) for analysis in cut]

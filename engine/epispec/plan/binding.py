@@ -18,6 +18,7 @@ from epispec.plan.levels import Factor, declared_reference
 from epispec.plan.lexis import Lexis
 from epispec.plan.models import ModelInput, bind_model
 from epispec.plan.outcomes import Amounts, Counter, weight
+from epispec.plan.placeholders import placeholder_identifier
 from epispec.plan.related import Related
 from epispec.plan.repeats import is_repeat
 from epispec.plan.rows import Rows
@@ -197,6 +198,9 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     with problems.gathering():
         descriptions = bind_descriptions(analysis, scope)
         found[:1] = [replace(first, descriptions=descriptions) for first in found[:1]]
+    if matching and (subject := scope.identifier_subject(matching.set)):
+        scope.suspect(matching.set, placeholder_identifier(subject, "unmatched persons would form one set", exp.true()))
+    scope.refuse_placeholders([(step, stays(step, condition)) for step, condition in steps])
     return found
 
 

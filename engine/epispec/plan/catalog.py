@@ -13,17 +13,30 @@ UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)
+class ValueLabel(Level):
+    """A file's label for a code. Unlike a declared level, it does not say that codes with one label are one level."""
+
+    occurs: bool = field(default=True, compare=False)
+
+
+@dataclass(frozen=True)
 class Catalog:
     source: str
     columns: tuple[str, ...] | None = None
     """None where the spec is checked without its data."""
     kinds: Mapping[str, str] = field(default_factory=dict)
     """Whether a column looks like number, date or text. It decides only where an expression gives no clue."""
-    levels: Mapping[str, tuple[Level, ...]] = field(default_factory=dict)
+    levels: Mapping[str, tuple[ValueLabel, ...]] = field(default_factory=dict)
     """A file's value labels, for each column in which every value has one. Codes are the column's text."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """A file's own descriptions of its columns."""
     related: Mapping[Source, "Catalog"] = field(default_factory=dict)
+    labelled_codes: Mapping[str, tuple[ValueLabel, ...]] = field(default_factory=dict)
+    """A file's value labels for each column of numbers, whether all its values have one or only some."""
+    truth_initials: frozenset[str] = frozenset()
+    """The columns that start with nothing but t and f, as PostgreSQL writes true and false."""
+    weight: str | None = None
+    """The column that an SPSS file was weighted by when it was saved."""
 
     def matches(self, name: str) -> list[str]:
         """The headers that a name could mean: in any letter case, an exact match first."""

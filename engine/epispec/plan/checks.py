@@ -78,7 +78,8 @@ class _Summaries:
 def bind_check(check: DataCheck, names: Names) -> EachCheck | OverallCheck:
     condition, at = check.condition, check.condition.at
     if not check.summaries:
-        holds = names.rows.define("holds", translate(condition, names, "boolean").sql)
+        # A value in another letter case is for this check to report, at its own severity.
+        holds = names.rows.define("holds", translate(condition, names, "boolean", guards_case=False).sql)
         shown = tuple((name, names.value(Text(name, at), "text").sql) for name in sorted(names_in(condition.tree)))
         remedy = "Mend the data, or give the check 'severity: warning'."
         return EachCheck(check, holds, Check(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at))

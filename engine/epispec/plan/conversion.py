@@ -1,14 +1,19 @@
 """The few conversions between types that involve no guess."""
 
+import json
+from collections.abc import Sequence
+
+from epispec.core.discretion import from_data
 from epispec.core.errors import did_you_mean, mistake
-from epispec.core.values import FALSE_WORDS, TRUE_WORDS, date_of, number_of, truth_of
+from epispec.core.remedies import yaml_key
+from epispec.core.values import FALSE_WORDS, TRUE_WORDS, date_of, number_of, truth_of, truths_of
 from epispec.core.wording import quoted
 from epispec.plan import sql
-from epispec.plan.catalog import UNKNOWN
+from epispec.plan.catalog import UNKNOWN, ValueLabel
 from epispec.plan.rows import Check, Rows, Value
 from epispec.spec.model import Level, Text
 
-BOOLEAN_SPELLINGS = "0/1, true/false, yes/no or Y/N"
+BOOLEAN_SPELLINGS = "0/1, true/false, t/f, yes/no or Y/N"
 _NOUNS = {"number": "a number", "text": "text", "date": "a date", "boolean": "a boolean", "category": "a category"}
 _SQL_TYPES = {"number": "double", "text": "text", "date": "date", "boolean": "boolean", UNKNOWN: "text"}
 
@@ -38,6 +43,9 @@ def _boolean(value: Value, what: Text, rows: Rows, remedy: str) -> Value:
         return Value(sql.among(source, [label for label, truth in truths.items() if truth]), "boolean")
     if value.type == "number":
         branches = [(sql.apply(source, "=", 1), True), (sql.apply(source, "=", 0), False)]
+    elif value.truth_initials:
+        word = sql.call("lower", source)
+        branches = [(sql.apply(word, "=", "t"), True), (sql.apply(word, "=", "f"), False)]
     else:
         word = sql.call("lower", source)
         # Most files write 0 and 1, which need no change of case.
@@ -54,7 +62,7 @@ def _boolean(value: Value, what: Text, rows: Rows, remedy: str) -> Value:
 def truth_of_levels(levels: tuple[Level, ...]) -> dict[str, bool]:
     """Each label's truth, told by the labels or else by the codes. Empty where neither are boolean."""
     for words in ([level.label for level in levels], [level.code for level in levels]):
-        truths = {(level.label, truth_of(word)) for level, word in zip(levels, words, strict=True)}
+        truths = {(level.label, truth) for level, truth in zip(levels, truths_of(words), strict=True)}
         found = {label: truth for label, truth in truths if truth is not None}
         if len(found) == len(truths):
             return {level.label: found[level.label] for level in levels}
@@ -74,7 +82,7 @@ def constant(written: Text | None, to: str) -> Value:
         return Value(sql.cast(text, "date"), to)
     if to in ("boolean", "number") and (truth := truth_of(text)) is not None:
         return Value(sql.of(truth if to == "boolean" else int(truth)), to)
-    remedy = {"date": "Write a date as date 'YYYY-MM-DD'.", "boolean": f"Write {BOOLEAN_SPELLINGS}."}
+    remedy = {"date": "Write a date as date 'YYYY-MM-DD'.", "boolean": "Write true or false."}
     message = f"'{text}' is not {_NOUNS[to]}, which is needed here"
     raise mistake(message, written.at, remedy.get(to, "Write a number, or declare the variable's 'type'."))
 
@@ -84,13 +92,33 @@ def labels_of(levels: tuple[Level, ...]) -> list[str]:
     return list(dict.fromkeys(level.label for level in levels))
 
 
+def refuse_shared_labels(name: Text, levels: Sequence[Level]) -> None:
+    """Refuses a file's codes that share a label in any letter case, since they may or may not be one level."""
+    seen: dict[str, Level] = {}
+    for level in (level for level in levels if isinstance(level, ValueLabel) and level.occurs):
+        if (first := seen.setdefault(level.label.casefold(), level)) is not level:
+            labels = quoted(dict.fromkeys([first.label, level.label]))
+            both = from_data(f"the codes {first.code} and {level.code} of '{name.value}' share the label {labels}", "")
+            apart = {first.code: f"{first.label} ({first.code})", level.code: f"{level.label} ({level.code})"}
+            line = from_data(json.dumps(apart, ensure_ascii=False)[:-1] + ", …}", "{1: one label, 2: another, …}")
+            remedy = (
+                "Declare all its levels under 'variables', with one label to merge these codes or two to keep them "
+                f"apart:\n  {yaml_key(name.value)}: {{levels: {line}}}"
+            )
+            raise mistake(both or f"two codes of '{name.value}' share a label", name.at, remedy)
+
+
 def level_named(written: Text, levels: tuple[Level, ...], variable: str) -> str:
     """A level is known by its label, and its code is accepted too."""
     labels = labels_of(levels)
     if written.value in labels:
+        variants = [level for level in levels if level.label.casefold() == written.value.casefold()]
+        if len({level.label for level in variants}) > 1:
+            refuse_shared_labels(Text(variable, written.at), variants)
         return written.value
     for level in levels:
         if level.code == written.value:
+            refuse_shared_labels(Text(variable, written.at), [other for other in levels if other.label == level.label])
             return level.label
     message = f"'{variable}' has no level '{written.value}'{did_you_mean(written.value, labels)}"
     raise mistake(message, written.at, f"Its levels are {quoted(labels, 30)}.")

@@ -8,7 +8,7 @@ from epispec.plan import functions, splitting, sql
 from epispec.plan.binding import Comparison, Study, stays
 from epispec.plan.checks import EachCheck
 from epispec.plan.clock import YEAR
-from epispec.plan.queries import Scan, analysed
+from epispec.plan.queries import Scan, analysed, eligible_rows
 from epispec.plan.rows import RECORD, UNREAD, Value
 from epispec.plan.scope import Scope
 from epispec.plan.splitting import SPANS, START, STOP
@@ -117,15 +117,16 @@ def failed_rows(scan: Scan, study: Study) -> tuple[exp.Select, dict[str, Sql], l
     checks = [*scan.checks, *(own.failure for own in study.checks if isinstance(own, EachCheck))]
     reasons += (sql.case([(check.condition, check.problem)]) for check in checks)
     if study.identifier:
-        first, last = (
-            exp.Window(this=sql.call(end, sql.column(RECORD)), partition_by=[sql.of(study.identifier)])
-            for end in ("min", "max")
-        )
-        reasons.append(
-            sql.case([(sql.all_of(sql.present(study.identifier), sql.apply(first, "<", last)), "the id is duplicated")])
-        )
+        repeated = (_is_duplicated(study.identifier, eligible) for eligible in eligible_rows(study.comparisons))
+        reasons.append(sql.case([(sql.any_of(*repeated), "the id is duplicated")]))
     every = sql.call("concat_ws", "; ", sql.cast(None, "text"), *reasons)
     return _with_reason(scan, every).where(sql.apply(_REASON, "<>", "")), {"reason": _REASON}, []
+
+
+def _is_duplicated(identifier: exp.Column, eligible: Sql) -> Sql:
+    record = sql.case([(eligible, sql.column(RECORD))])
+    first, last = (exp.Window(this=sql.call(end, record), partition_by=[sql.of(identifier)]) for end in ("min", "max"))
+    return sql.all_of(eligible, sql.present(identifier), sql.apply(first, "<", last))
 
 
 def named_once(variables: Mapping[str, Sql], own: Mapping[str, Sql]) -> Iterator[tuple[str, Sql]]:

@@ -2,7 +2,7 @@
 
 from epispec.core.errors import mistake
 from epispec.plan import recoding, sql
-from epispec.plan.conversion import converted
+from epispec.plan.conversion import converted, refuse_shared_labels
 from epispec.plan.levels import Factor
 from epispec.plan.scope import Scope
 from epispec.spec.follow_up import episode_levels
@@ -14,6 +14,7 @@ def bind_factor(name: Text, scope: Scope) -> Factor:
         return _changing(name, scope.analysis.follow_up, scope)
     found = scope.value(name, "text")
     value, typed = recoding.as_category(found), scope.declared_type(name) is not None
+    refuse_shared_labels(name, value.levels)
     column = scope.rows.define(name.value, value.sql)
     return Factor(name, column, value.type, value.levels, value.first_is_reference, typed, found.type == "boolean")
 

@@ -18,6 +18,10 @@ from epispec.spec.model import Text
 
 ARITHMETIC = ("+", "-", "*", "/", "%")
 CHOICES = ("case", "coalesce", "least", "greatest")
+CODE, OPEN_END = "a number that is only tested for equality", "a date that may lie in the far future"
+WITH_NA, PRESENCE = "text in which NA is a value", "text that is only tested for being missing"
+READINGS = {CODE: "number", OPEN_END: "date", WITH_NA: "text", PRESENCE: "text"}
+"""Special ways to ask for a name's value, with the type in which each reads an undeclared column."""
 _PRECEDENCE = (UNKNOWN, "date", "text", "number", "boolean")
 
 

@@ -11,7 +11,7 @@ from sqlglot import exp
 
 from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import Problem, SpecError, did_you_mean, mistake
-from epispec.core.values import BOOLEAN_LEVELS, natural_order, number_label, number_of, truth_of
+from epispec.core.values import BOOLEAN_LEVELS, natural_order, number_label, number_of, truth_of, truths_of
 from epispec.plan.conversion import labels_of, level_named
 from epispec.spec.encodings import ungarbled
 from epispec.spec.model import Level, Text
@@ -161,15 +161,16 @@ def other_levels(factor: Factor, reference: str) -> list[str]:
 
 
 def _false_level(labels: list[str]) -> str | None:
-    false = [label for label in labels if truth_of(label) is False]
-    return false[0] if len(labels) == 2 and len(false) == 1 and is_boolean(labels) else None
+    truths = truths_of(labels)
+    is_pair = len(labels) == 2 and set(truths) == {False, True} and labels[0].isalpha() == labels[1].isalpha()
+    return labels[truths.index(False)] if is_pair else None
 
 
 def _same_truth(written: Text, labels: list[str]) -> str | None:
     """`reference: no` finds the false value of a boolean, however the data spell it."""
     if not _false_level(labels):
         return None
-    return next((label for label in labels if truth_of(label) == truth_of(written.value)), None)
+    return dict(zip(truths_of(labels), labels, strict=True)).get(truth_of(written.value))
 
 
 def _needs_reference(name: Text, labels: list[str], key: str) -> SpecError:

@@ -268,9 +268,10 @@ def confirm_coding(coding: Coding, values: list[Raw]) -> None:
         raise mistake(
             f"besides {quoted(written)}, '{name.value}' has the values {values_from_data(further)}", name.at, remedy
         )
-    for code in outcome.event:
+    for code in (*outcome.event, *outcome.competing):
+        key, noun = ("event", "the event") if code in outcome.event else ("competing", "a competing event")
         for value in further:
             same_number = number_of(value) is not None and number_of(value) == number_of(code.value)
             if same_number or value.casefold() == code.value.casefold():
-                message = f"the event is '{code.value}', and '{name.value}' has the value {values_from_data([value])}"
-                raise mistake(message, code.at, "List that value under 'event', or under 'non_event'.")
+                message = f"{noun} is '{code.value}', and '{name.value}' has the value {values_from_data([value])}"
+                raise mistake(message, code.at, f"List that value under '{key}', or under 'non_event'.")

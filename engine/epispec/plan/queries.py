@@ -279,16 +279,25 @@ def lacking_query(scan: Scan) -> exp.Select:
     return sql.select(*map(sql.summed, lacking), source=scan.relation)
 
 
-def repeated_query(identifier: exp.Column, rows_each: int) -> exp.Select:
-    """The first identifier that is in too many rows, and how many such there are."""
-    repeated = sql.select(identifier, source=COLLAPSED).group_by(identifier)
+def eligible_rows(comparisons: Iterable[Comparison]) -> list[Sql]:
+    """The condition for each set of rows in which an identifier must be unique.
+
+    A stacked row stands for several, of which eligibility may leave any number, so there every row counts.
+    """
+    steps = (() if comparison.analysis.source.stack else comparison.steps for comparison in comparisons)
+    return list(dict.fromkeys(sql.all_of(*(stays(*step) for step in each)) for each in steps))
+
+
+def repeated_query(identifier: exp.Column, rows_each: int, eligible: Sql) -> exp.Select:
+    """The first identifier that is in too many eligible rows, and how many such there are."""
+    repeated = sql.select(identifier, source=COLLAPSED).where(eligible).group_by(identifier)
     repeated = repeated.having(sql.apply(sql.summed(sql.column(RECORDS)), ">", rows_each))
     count = exp.Window(this=exp.Count(this=exp.Star()))
     return exp.select(identifier, count).from_(repeated.subquery("repeated")).order_by(identifier).limit(1)
 
 
-def rows_with_query(plan: Plan, identifier: str | float) -> exp.Select:
-    query = sql.select(sql.column(RECORD), source=plan.scan.layers[-1][0]).distinct()
+def rows_with_query(plan: Plan, identifier: str | float, eligible: Sql) -> exp.Select:
+    query = sql.select(sql.column(RECORD), source=plan.scan.layers[-1][0]).distinct().where(eligible)
     return query.where(sql.apply(plan.identifier, "=", identifier)).order_by(sql.column(RECORD)).limit(EXAMPLES)
 
 

@@ -6,8 +6,9 @@ from epispec.core.errors import mistake
 from epispec.core.values import BOOLEAN_LEVELS, number_label
 from epispec.core.wording import quoted
 from epispec.plan import sql
-from epispec.plan.catalog import UNKNOWN
+from epispec.plan.catalog import UNKNOWN, ValueLabel
 from epispec.plan.conversion import constant, labels_of, level_named
+from epispec.plan.letter_case import Selection, require_same_case
 from epispec.plan.rows import Check, Rows, Value
 from epispec.plan.sql import Sql
 from epispec.spec.model import Bands, Groups, Level, Text, Variable, plain_levels
@@ -53,6 +54,14 @@ def in_groups(name: Text, groups: Groups, source: Value, rows: Rows) -> Value:
     grouped = rows.define(name.value, sql.case(branches + [(sql.present(source.sql), label) for label in rest]))
     if rest and source.type == "text":
         _refuse_shorthands(groups, source.sql, sql.any_of(*(condition for condition, _ in branches)), rows)
+    if source.type == "text" or any(isinstance(level, ValueLabel) for level in source.levels):
+        column = groups.source.value
+        remedy = (
+            f"To merge the spellings, list each of them in the group, or group a variable derived as upper({column}) "
+            f"or lower({column}).\nTo keep them apart, list the other spelling in another group."
+        )
+        selections = [_selection(codes) for _, codes in groups.members]
+        require_same_case(column, source.sql, selections, remedy, groups.source.at, rows)
     if not rest:
         problem = f"'{groups.source.value}' has a value that is in no group of '{name.value}'"
         _require_a_level(groups.source, source.sql, grouped, problem, "Add it to a group, or add 'otherwise'.", rows)
@@ -82,19 +91,21 @@ def _refuse_shorthands(groups: Groups, text: Sql, in_a_group: Sql, rows: Rows) -
         rows.require(Check(sql.all_of(covered, sql.negated(in_a_group)), problem, shown, remedy, code.at))
 
 
+def _selection(codes: tuple[Text, ...]) -> Selection:
+    texts = [code.value for code in codes]
+    return Selection(tuple(t for t in texts if not t.endswith("*")), tuple(t[:-1] for t in texts if t.endswith("*")))
+
+
 def _in_group(source: Value, codes: tuple[Text, ...], variable: str) -> Sql:
     whole = [code for code in codes if not code.value.endswith("*")]
-    prefixes = tuple(code.value[:-1] for code in codes if code.value.endswith("*"))
+    prefixes = _selection(codes).prefixes
     if source.levels:
         labels = {level_named(code, source.levels, variable) for code in whole}
         labels |= {x.label for x in source.levels if x.code.startswith(prefixes) or x.label.startswith(prefixes)}
         return sql.among(source.sql, sorted(labels))
     if prefixes and source.type in ("number", "date", "boolean"):
         raise mistake(f"* needs text, and '{variable}' is a {source.type}", codes[0].at, "Declare it as text.")
-    starts = [
-        sql.among(sql.call("left", source.sql, length), [prefix for prefix in prefixes if len(prefix) == length])
-        for length in sorted({len(prefix) for prefix in prefixes})
-    ]
+    starts = [Selection(prefixes=prefixes).condition(source.sql)] if prefixes else []
     return sql.any_of(*([_listed(source, whole)] if whole else []), *starts)
 
 

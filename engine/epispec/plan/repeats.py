@@ -6,6 +6,7 @@ from sqlglot import exp
 
 from epispec.plan import sql
 from epispec.plan.conversion import converted
+from epispec.plan.placeholders import placeholder_identifier
 from epispec.plan.rows import Layers, Rows
 from epispec.plan.scope import Scope
 from epispec.plan.sql import Sql
@@ -25,6 +26,10 @@ def is_repeat(repeats: Repeats, still_in: Sql, scope: Scope) -> exp.Column:
         gap, repeat = (rows.reserve(hint, [*keys, day]) for hint in ("gap", "repeat"))
         rows.join(repeat, _Finder(repeats, keys, day, gap, repeat, rows).layers)
         rows.joined[shared] = repeat
+    for name, key in zip(repeats.same, keys, strict=True):
+        if subject := scope.identifier_subject(name):
+            harm, others = "different persons would count as repeats", [other for other in keys if other is not key]
+            rows.require(placeholder_identifier(subject, harm, rows.joined[shared], others))
     return rows.joined[shared]
 
 

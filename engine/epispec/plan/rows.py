@@ -32,6 +32,8 @@ class Value:
     """number, text, date, boolean or unknown; or category, which is text with declared levels."""
     levels: tuple[Level, ...] = ()
     first_is_reference: bool = False
+    truth_initials: bool = False
+    """Whether it is text that spells true and false as t and f."""
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,41 @@
 """Resolves the names in one analysis: declared variables, stacked columns and the source's own."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
 from sqlglot import exp
 
 from epispec.core.errors import SpecError, mistake
-from epispec.core.values import BOOLEAN_LEVELS, other_spellings
-from epispec.plan import recoding, sql
+from epispec.core.remedies import yaml_key
+from epispec.core.values import BOOLEAN_LEVELS, number_label, number_of, other_spellings
+from epispec.plan import placeholders, recoding, sql
 from epispec.plan.calendars import in_calendar
 from epispec.plan.catalog import UNKNOWN, Catalog, Field
 from epispec.plan.conversion import converted, truth_of_levels
+from epispec.plan.inference import CODE, OPEN_END, PRESENCE, READINGS, WITH_NA
+from epispec.plan.letter_case import Selection, require_same_case
 from epispec.plan.related import Related
 from epispec.plan.rows import Check, Rows, Value
 from epispec.plan.taking import take
 from epispec.plan.times import TIME, minutes_of
 from epispec.plan.translation import translate
-from epispec.spec.expressions import Expression
-from epispec.spec.model import Analysis, Bands, Calendar, Groups, Level, Table, Taken, Text, Variable, plain_levels
+from epispec.spec.derivations import overlap, traced
+from epispec.spec.expressions import Expression, Name, names_in
+from epispec.spec.model import (
+    Analysis,
+    Bands,
+    Calendar,
+    Groups,
+    Level,
+    Source,
+    Step,
+    Table,
+    Taken,
+    Text,
+    Variable,
+    plain_levels,
+)
 
 MOST_CHAIN = 25
 
@@ -54,6 +71,9 @@ class Scope:
         self._values: dict[str, Value] = {}
         self._deriving: list[str] = []
         self._failed: set[str] = set()
+        self._suspected: list[tuple[str, Check]] = []
+        """Checks for placeholders, each with its variable. They wait until it is known which rows are eligible."""
+        self._is_table = False
         if stack := self._source.stack:
             levels = tuple(level for level, _ in stack.columns)
             self._level = rows.stacked_level(stack.variable, levels)
@@ -80,9 +100,20 @@ class Scope:
         return self._catalog.kind(next(iter(self._stacked(header).values()), header).value)
 
     def value(self, name: Text, undeclared_as: str) -> Value:
+        """`undeclared_as` is a type, TIME or one of the READINGS."""
+        found = self._value(name, READINGS.get(undeclared_as, undeclared_as), keeps_na=undeclared_as == WITH_NA)
+        if subject := self.subject(name, found.sql):
+            for check in self._placeholder_checks(name, subject, found.type, undeclared_as):
+                self.suspect(name, check)
+        return found
+
+    def _value(self, name: Text, undeclared_as: str, *, keeps_na: bool) -> Value:
         variable = self.declaration(name)
         if variable:
             self.used[variable.name.value] = variable
+            is_plain_text = variable.type in ("text", "category") and not (variable.levels or variable.missing_level)
+            if keeps_na and is_plain_text and isinstance(variable.origin, Text):
+                return self._text_column(variable.origin, variable.missing, values=("NA",))
             if variable.from_file and undeclared_as == "number":
                 return self._column(self._header(name), undeclared_as, variable.missing)
             if undeclared_as == TIME and variable.type == "date" and isinstance(variable.origin, Text):
@@ -93,7 +124,64 @@ class Scope:
         if undeclared_as != "number" and self.looks_like(name) == "number":
             # Otherwise the code 9 would cover a 9.0 in a comparison, and leave it a level in the strata.
             missing += tuple(form for code in self._source.missing + missing for form in other_spellings(code))
+        if undeclared_as == "text":
+            return self._text_column(self._header(name), missing, values=("NA",) * keeps_na)
         return self._column(self._header(name), undeclared_as, missing)
+
+    def subject(self, name: Text, column: sql.Sql) -> placeholders.Subject | None:
+        """The name as a column that may hold placeholders. None if it is derived, or the spec vouches for it."""
+        variable, key = self.declaration(name), yaml_key(name.value)
+        if variable and (variable.all_values_real or not isinstance(variable.origin, Text)):
+            return None
+        if self._is_table:
+            line = f"beside the table's 'file': missing: [{', '.join([*self._source.missing, '{codes}'])}]"
+        elif overlap([name.value], self._deriving[-1:]):
+            recorded = yaml_key(f"{name.value}_recorded")
+            line = f"under 'variables', and derive from it: {recorded}: {{column: {key}, missing: [{{codes}}]}}"
+        else:
+            line = f"under 'variables': {key}: {{missing: [{{codes}}]}}"
+        is_vouched_for = self._is_table and not self._source.missing
+        return None if is_vouched_for else placeholders.Subject(name.value, column, name.at, line)
+
+    def _placeholder_checks(self, name: Text, subject: placeholders.Subject, kind: str, reading: str) -> list[Check]:
+        deriving = self._variables.get(self._deriving[-1]) if self._deriving else None
+        origin = deriving.origin if deriving else None
+        handled = placeholders.singled_out(origin.tree, name.value) if isinstance(origin, Expression) else set()
+        if kind == "date":
+            may_be_open = reading == OPEN_END or self._is_table or self._may_end_follow_up(name)
+            return placeholders.placeholder_dates(subject, handled, may_be_open=may_be_open)
+        if (kind, reading) == ("text", PRESENCE) and self.looks_like(name) == "date":
+            return placeholders.written_placeholder_dates(subject)
+        if kind != "number" or reading == CODE or not self._source.missing:
+            return []
+        columns, variable = self._columns_behind(self._header(name)), self.declaration(name)
+        labels = [label for column in columns for label in self._catalog.labelled_codes.get(column, ())]
+        codes = map(number_of, (*self._source.missing, *(variable.missing if variable else ())))
+        missing = [number_label(code) for code in codes if code is not None]
+        return placeholders.labelled_codes(subject, labels, missing, handled)
+
+    def _may_end_follow_up(self, name: Text) -> bool:
+        """Whether it is being read as one of several ends of follow-up, of which the earliest counts."""
+        if not (self._hidden and (follow_up := self.analysis.follow_up)):
+            return False
+        starts = [follow_up.entry, *(scale.origin for scale in follow_up.timescales if scale.origin)]
+        needed = traced(self.analysis, [used for start in starts for used in names_in(start.tree)])
+        if follow_up.exit and not follow_up.censor and isinstance(follow_up.exit.tree, Name):
+            needed.append(follow_up.exit.tree.name)
+        return not overlap([name.value], needed)
+
+    def suspect(self, name: Text, check: Check) -> None:
+        """Adds a check for placeholders in a variable. In the data, only rows that are not rightly excluded count."""
+        if self._is_table:
+            self.rows.require(check)
+        else:
+            self._suspected.append((name.value, check))
+
+    def refuse_placeholders(self, steps: Sequence[tuple[Step, sql.Sql]]) -> None:
+        """Requires the checks gathered so far. `steps` has the condition for staying in after each."""
+        for name, check in self._suspected:
+            passed = [stays for step, stays in steps if placeholders.excludes_rightly(step, name, self.analysis)]
+            self.rows.require(replace(check, condition=sql.all_of(check.condition, *passed)))
 
     def declaration(self, name: Text) -> Variable | None:
         """Inside its own definition, a variable's name means the column."""
@@ -121,7 +209,10 @@ class Scope:
         headers = self._catalog.matches(variable.origin.value) if isinstance(variable.origin, Text) else []
         header = headers[0] if len(headers) == 1 else ""
         levels, label = self._catalog.levels.get(header), self._catalog.labels.get(header)
-        if levels:
+        coded = [x.code for x in self._catalog.labelled_codes.get(header, ()) if x.label in variable.missing]
+        if coded and not levels:
+            variable = replace(variable, missing=(*variable.missing, *coded))
+        elif levels:
             variable = _with_value_labels(variable, levels)
         elif not label:
             return otherwise
@@ -137,7 +228,12 @@ class Scope:
             self._hidden = False
 
     def keep_only(self, where: Expression) -> None:
-        wanted = self.rows.wanted = self.rows.define("wanted", translate(where, self, "boolean").sql)
+        wanted = self.rows.define("wanted", translate(where, self, "boolean").sql)
+        # A row that the condition may have misjudged, as by its letter case, stays for its check to report.
+        doubts = [
+            sql.call("coalesce", check.condition, False) for check in self.rows.checks.values() if not check.unless
+        ]
+        self.rows.wanted = self.rows.define("wanted", sql.any_of(wanted, *doubts))
         remedy = "Fill in the missing value, or say in 'where' what becomes of such rows, with 'is null'."
         problem = "'where' is neither true nor false"
         self.rows.require(Check(sql.is_null(wanted), problem, (("where", wanted),), remedy, where.at))
@@ -149,12 +245,15 @@ class Scope:
         own = Scope(
             replace(self.analysis, source=table.source, variables={}), catalog, known.rows if known else Rows(), {}
         )
+        own._is_table = True
         persons_key, own_key, as_text = [], [], True
         for name in table.key:
             # Read as text, so that 007 is not 7, unless the data declare it to be something else.
             kind = declared if (declared := self.declared_type(name)) in ("number", "date") else "text"
             as_text &= kind == "text"
             persons_key.append(self.identifier(name, kind))
+            if len(table.key) == 1 and (subject := self.identifier_subject(name)):
+                self.suspect(name, placeholders.placeholder_key(subject, table.name))
             own_key.append(own.rows.define(name.value, own.value(name, kind).sql))
         if not known:
             if table.source.where:
@@ -175,6 +274,11 @@ class Scope:
             Check(sql.is_null(column), f"'{name.value}' is missing", ((name.value, column),), remedy, name.at)
         )
         return column
+
+    def identifier_subject(self, name: Text) -> placeholders.Subject | None:
+        """An identifier's text, as a column that may hold placeholders."""
+        text = self._source_text(name, CODE if self.declared_type(name) == "number" else "text")
+        return self.subject(name, self.rows.define(name.value, text.sql)) if text.type == "text" else None
 
     def _stands_for(self, variable: str, name: str) -> bool:
         """Headers match in any letter case, so `AGE` must not slip past the declaration of `age`."""
@@ -227,7 +331,9 @@ class Scope:
             minutes = minutes_of(origin.time or origin.source, self) if origin.unit == "hour" else None
             return in_calendar(name, origin, date.sql, minutes, self.rows)
         if isinstance(origin, Groups):
-            return recoding.in_groups(name, origin, self._source_text(origin.source), self.rows)
+            names_na = any(code.value == "NA" for _, codes in origin.members for code in codes)
+            reading = CODE if self.declared_type(origin.source) == "number" else WITH_NA if names_na else "text"
+            return recoding.in_groups(name, origin, self._source_text(origin.source, reading), self.rows)
         to = "text" if variable.type == "category" else variable.type
         if isinstance(origin, Expression | Taken):
             wanted = None if variable.type == "category" else to
@@ -241,14 +347,18 @@ class Scope:
         else:
             assert to
             remedy = "Declare its 'levels' instead, or list a code for unknown values under 'missing'."
-            value = converted(self._column(origin, to, variable.missing), to, name, self.rows, remedy)
+            if to == "text" and not variable.levels:
+                value = self._text_column(origin, variable.missing)
+            else:
+                value = self._column(origin, to, variable.missing, values=[level.code for level in variable.levels])
+            value = converted(value, to, name, self.rows, remedy)
         if variable.range:
             recoding.require_range(name, value.sql, variable.range, self.rows)
         return recoding.with_levels(variable, value, self.rows) if variable.levels else value
 
-    def _source_text(self, name: Text) -> Value:
+    def _source_text(self, name: Text, reading: str) -> Value:
         """Groups compare the text in the file, even where the column is also declared as a number."""
-        value, variable = self.value(name, "text"), self.declaration(name)
+        value, variable = self.value(name, reading), self.declaration(name)
         if value.type == "number" and variable and isinstance(variable.origin, Text):
             text = sql.case([(sql.present(value.sql), self._column(variable.origin, "text", variable.missing).sql)])
             return Value(self.rows.define(name.value, text), "text")
@@ -265,8 +375,23 @@ class Scope:
             level: old for level, pairs in levels for new, old in pairs if new.casefold() == header.value.casefold()
         }
 
-    def _column(self, header: Text, to: str, missing: tuple[str, ...]) -> Value:
-        """A boolean is read as text, for `converted` to interpret."""
+    def _columns_behind(self, header: Text) -> list[str]:
+        """The source's column of this name, or those that are stacked into it."""
+        names = self._stacked(header).values() or [header]
+        return [column for name in names for column in self._catalog.matches(name.value)]
+
+    def _text_column(self, header: Text, missing: tuple[str, ...], values: Collection[str] = ()) -> Value:
+        """Text without declared levels, in which a missing code in another letter case would pass for a value."""
+        found = self._column(header, "text", missing, values)
+        # A scan without measures is made up to look through every column of a further table, used or not.
+        stated = [code for code in self._source.missing if code not in Source.missing and self.analysis.measures]
+        remedy = "List that spelling under 'missing' too. If it is a real value, declare the variable's 'levels'."
+        require_same_case(header.value, found.sql, [Selection((*stated, *missing))], remedy, header.at, self.rows)
+        return found
+
+    def _column(self, header: Text, to: str, missing: tuple[str, ...], values: Collection[str] = ()) -> Value:
+        """A boolean is read as text, for `converted` to interpret. NA or a full stop among `values` is not missing."""
+        codes = tuple(code for code in self._source.missing if code not in values or code not in Source.missing)
         read_as = to if to in ("number", "date") else "text"
         if self._source.stack and self._is_stacking(header):
             levels = plain_levels(level for level, _ in self._source.stack.columns if level not in missing)
@@ -276,8 +401,9 @@ class Scope:
 
         def read(name: Text) -> sql.Sql:
             column = self._catalog.header(name, list(self._variables))
-            return self.rows.read(Field(column, read_as, self._source.missing + missing, name.at, with_time=to == TIME))
+            return self.rows.read(Field(column, read_as, codes + missing, name.at, with_time=to == TIME))
 
         branches = [(sql.apply(self._level, "=", level), read(old)) for level, old in self._stacked(header).items()]
         found = self.rows.define(header.value, sql.case(branches)) if branches else read(header)
-        return Value(found, UNKNOWN if to == UNKNOWN else read_as)
+        initials = self._catalog.truth_initials.issuperset(self._columns_behind(header))
+        return Value(found, UNKNOWN if to == UNKNOWN else read_as, truth_initials=initials)

@@ -5,7 +5,7 @@ That summary has one row for a person to join, so persons are never multiplied.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
@@ -59,7 +59,7 @@ class _Pair:
         owner = self._owner(name)
         value, in_table = owner.value(name, undeclared_as), owner is self.table
         column = self.related.keep(name.value, value.sql) if in_table else owner.rows.define(name.value, value.sql)
-        return Value(self.adopt(column, in_table=in_table), value.type, value.levels, value.first_is_reference)
+        return replace(value, sql=self.adopt(column, in_table=in_table))
 
     def adopt(self, column: exp.Column, *, in_table: bool) -> exp.Column:
         if (in_table, column.name) not in self.sides:

@@ -1,31 +1,38 @@
 """Translates an expression's tree into typed SQL."""
 
-import operator
-import re
-from collections.abc import Callable, Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Sequence
 
 from epispec.core.errors import Position, did_you_mean, map_gathering, mistake
-from epispec.core.values import FALSE_WORDS, TRUE_WORDS, number_of, other_spellings, truth_of
+from epispec.core.values import FALSE_WORDS, TRUE_WORDS, TRUTH_INITIALS, number_of, other_spellings, truth_of
 from epispec.plan import functions, sql
+from epispec.plan.catalog import ValueLabel
 from epispec.plan.conversion import constant, converted, labels_of, level_named, truth_of_levels
-from epispec.plan.inference import ARITHMETIC, CHOICES, Inference, Names, alternatives_of
+from epispec.plan.inference import (
+    ARITHMETIC,
+    CHOICES,
+    CODE,
+    OPEN_END,
+    PRESENCE,
+    WITH_NA,
+    Inference,
+    Names,
+    alternatives_of,
+)
+from epispec.plan.letter_case import ORDERS, Selection, is_like, require_same_case
 from epispec.plan.rows import Check, Value
 from epispec.plan.sql import Sql
 from epispec.plan.times import moments
 from epispec.spec.expressions import Call, Expression, Literal, Name, Tree
 from epispec.spec.model import Level, Text, plain_levels
 
-_ORDERS: dict[str, Callable[[float, float], bool]] = {
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-}  # fmt: skip
 _MIRRORED = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _INEXACT = ("power", "round")
 _MOST_LEADING_ZEROS = 4
 _TRUTHS = (FALSE_WORDS, TRUE_WORDS)
 
 
-def translate(expression: Expression, names: Names, to: str | None) -> Value:
+def translate(expression: Expression, names: Names, to: str | None, *, guards_case: bool = True) -> Value:
+    """The expression's value. With `guards_case`, data that match its text only in another letter case are refused."""
     translator, tree = _Translator(names, expression.at), expression.tree
     try:
         value = translator.value(tree, to or translator.types.common([tree]))
@@ -33,6 +40,8 @@ def translate(expression: Expression, names: Names, to: str | None) -> Value:
     except RecursionError:
         remedy = "Shorten the chain of variables, or simplify their expressions."
         raise mistake("the expression is nested too deep, with those it uses", expression.at, remedy) from None
+    if guards_case:
+        translator.require_same_case()
     return Value(value.sql, "category", levels) if levels else value
 
 
@@ -40,13 +49,29 @@ class _Translator:
     def __init__(self, names: Names, at: Position) -> None:
         self._names, self._at = names, at
         self.types = Inference(names, at)
+        self._compared: list[tuple[Tree, Sql, Selection]] = []
+        """Each comparison of text with written values: its subject, as a tree and as SQL, and what it selects."""
 
-    def value(self, tree: Tree, to: str) -> Value:
+    def require_same_case(self) -> None:
+        for subject, text in {subject: text for subject, text, _ in self._compared}.items():
+            selections = [selection for other, _, selection in self._compared if other == subject]
+            values = Selection(tuple(value for selection in selections for value in selection.values))
+            name = _shown(subject)
+            remedy = (
+                f"To merge the spellings, compare lower({name}) with text in lower case, or upper({name}) with text in "
+                "upper case.\nTo keep them apart, list each under the variable's 'levels', or name the other spelling "
+                f"in the same expression, as in: {name} = 'a' and {name} <> 'A'"
+            )
+            patterns = (selection for selection in selections if not selection.values)
+            require_same_case(name, text, [values, *patterns], remedy, self._at, self._names.rows)
+
+    def value(self, tree: Tree, to: str, reading: str | None = None) -> Value:
+        """`reading` is a special way to read a name: one of the READINGS."""
         if isinstance(tree, Literal):
             return constant(Text(tree.text, self._at) if tree.type else None, to)
         if isinstance(tree, Name):
             name = Text(tree.name, self._at)
-            return converted(self._names.value(name, to), to, name, self._names.rows)
+            return converted(self._names.value(name, reading or to), to, name, self._names.rows)
         found = self._choice(tree, to) if tree.operator in CHOICES else self._call(tree)
         if found.type == "number" and tree.operator in (*ARITHMETIC, *_INEXACT):
             found = Value(functions.exact(self._names.rows.define("part", found.sql)), "number")
@@ -72,9 +97,9 @@ class _Translator:
     def _all(self, trees: Sequence[Tree], to: str) -> list[Sql]:
         return map_gathering(lambda tree: self._sql(tree, to), trees)
 
-    def _reusable(self, tree: Tree, to: str) -> Sql:
+    def _reusable(self, tree: Tree, to: str, reading: str | None = None) -> Sql:
         """An operand that a function's guards repeat. Naming it keeps nested calls from doubling in size."""
-        found = self._sql(tree, to)
+        found = self.value(tree, to, reading).sql
         return self._names.rows.define("part", found) if isinstance(tree, Call) else found
 
     def _term(self, tree: Tree, to: str) -> Sql:
@@ -94,7 +119,9 @@ class _Translator:
             self._refuse_labels_beside_codes(choices)
             arguments = _with_labels(call, self._declared_levels(choices)).arguments
         if call.operator != "case":
-            return Value(sql.call(call.operator, *self._all(arguments, own)), own)
+            reading = OPEN_END if (call.operator, own) == ("least", "date") else None
+            parts = map_gathering(lambda tree: self.value(tree, own, reading).sql, arguments)
+            return Value(sql.call(call.operator, *parts), own)
         *pairs, otherwise = map_gathering(self._sql, arguments, [*("boolean", to) * (len(arguments) // 2), to])
         return Value(sql.case(zip(pairs[::2], pairs[1::2], strict=True), otherwise), to)
 
@@ -132,25 +159,35 @@ class _Translator:
     def _condition(self, kind: str, subject: Tree, *others: Tree) -> Sql:
         match kind:
             case "and" | "or":
-                parts = self._all([subject, *others], "boolean")
+                before, parts = len(self._compared), self._all([subject, *others], "boolean")
+                if kind == "and" and sum(getattr(tree, "operator", "") in ORDERS for tree in (subject, *others)) > 1:
+                    self._join_bounds(before)
                 return sql.all_of(*parts) if kind == "and" else sql.any_of(*parts)
             case "not":
                 return sql.negated(self._sql(subject, "boolean"))
             case "is null" if isinstance(subject, Name):
-                return sql.is_null(self._names.value(Text(subject.name, self._at), "text").sql)
+                return sql.is_null(self._names.value(Text(subject.name, self._at), PRESENCE).sql)
             case "is null":
                 return sql.is_null(self._sql(subject, self.types.common([subject])))
             case "like":
                 return self._like(subject, others[0])
         return self._compare(kind, subject, *others)
 
+    def _join_bounds(self, start: int) -> None:
+        """Makes one range of the two limits on one subject that `and` or `between` has just added."""
+        match self._compared[start:]:
+            case [(subject, text, lower), (other, _, upper)] if subject == other and lower.bounds and upper.bounds:
+                self._compared[start:] = [(subject, text, Selection(bounds=lower.bounds + upper.bounds))]
+
     def _like(self, subject: Tree, pattern: Tree) -> Sql:
         if not isinstance(pattern, Literal):
             raise mistake("'like' takes a pattern in quotes", self._at, "For example: code like 'I21%'")
-        text, levels = self._sql(subject, "text"), self.levels([subject])
+        text, levels = self._reusable(subject, "text"), self.levels([subject])
+        if all(isinstance(level, ValueLabel) for level in levels):
+            self._compared.append((subject, text, Selection(patterns=(pattern.text,))))
         if not levels:
             return functions.like(text, pattern.text)
-        fitting = [level for level in levels if _fits(level.label, pattern.text) or _fits(level.code, pattern.text)]
+        fitting = [level for level in levels if any(is_like(name, pattern.text) for name in (level.label, level.code))]
         return sql.among(text, labels_of(tuple(fitting)))
 
     def _compare(self, kind: str, subject: Tree, *others: Tree) -> Sql:
@@ -160,20 +197,28 @@ class _Translator:
         if len(written) == len(others) and (levels := self.levels([subject])):
             return self._compare_levels(kind, subject, levels, written)
         trees = [subject, *others]
-        if kind not in _ORDERS:
+        if kind not in ORDERS:
             map_gathering(self._refuse_unquoted_text, others)
-        common = self.types.common(trees, ordered=kind in _ORDERS)
+        common = self.types.common(trees, ordered=kind in ORDERS)
         if common == "text":
             choices = list(alternatives_of(trees))
-            if kind in _ORDERS:
+            if kind in ORDERS:
                 self._refuse_alphabetical_order(choices)
             self._refuse_labels_beside_codes(choices)
             self._refuse_unrelated(subject, others)
             levels = self._declared_levels(choices)
             trees = [_as_label(tree, levels) for tree in trees]
-        left, *right = map_gathering(lambda tree: self._reusable(tree, common), trees)
-        if common == "text" and kind not in _ORDERS and self._is_undeclared(subject):
+        texts = tuple(literal.text for literal in written)
+        reading = None
+        if kind not in ORDERS:
+            reading = CODE if common == "number" else WITH_NA if common == "text" and "NA" in texts else None
+        left, *right = map_gathering(lambda tree: self._reusable(tree, common, reading), trees)
+        if common == "text" and kind not in ORDERS and self._is_undeclared(subject):
             self._refuse_near_misses(_shown(subject), left, others, right)
+            texts = tuple(literal.text for literal in written if not _near_misses(literal))
+        if common == "text" and texts and not isinstance(subject, Literal):
+            selection = Selection(bounds=((kind, texts[0]),)) if kind in ORDERS else Selection(texts)
+            self._compared.append((subject, left, selection))
         return sql.among(left, right) if kind == "in" else sql.apply(left, kind, right[0])
 
     def _is_category(self, tree: Tree) -> bool:
@@ -233,7 +278,7 @@ class _Translator:
             same = [label for label, truth in truths.items() if truth == truth_of(literal.text)]
             return same[0] if len(same) == 1 else level_named(Text(literal.text, self._at), levels, name)
 
-        if kind not in _ORDERS:
+        if kind not in ORDERS:
             found = sql.among(category, map_gathering(named, written))
             return sql.negated(found) if kind == "<>" else found
         text = written[0].text
@@ -242,7 +287,7 @@ class _Translator:
         if bound is None or len(codes) < len(levels):
             bound = labels.index(named(written[0]))
             codes = [(label, place) for place, label in enumerate(labels)]
-        verdicts = {(label, _ORDERS[kind](code, bound)) for label, code in codes}
+        verdicts = {(label, ORDERS[kind](code, bound)) for label, code in codes}
         if len(verdicts) > len(labels):
             raise mistake(f"the comparison cuts through a level of '{name}'", self._at, "List levels with 'in'.")
         return sql.among(category, [label for label in labels if (label, True) in verdicts])
@@ -273,16 +318,14 @@ def _with_labels(call: Call, levels: tuple[Level, ...]) -> Call:
     return Call(call.operator, tuple(parts))
 
 
-def _fits(text: str, pattern: str) -> bool:
-    """SQL's `like`. fnmatch, unlike a plain regular expression, stays quick with many wildcards."""
-    return fnmatchcase(text, re.sub(r"[*?\[]", r"[\g<0>]", pattern).replace("%", "*").replace("_", "?"))
-
-
 def _near_misses(written: Literal) -> list[str]:
     """Other ways, in lower case, to write the same boolean word, or a parameter's number."""
     if written.adapts and written.type == "number":
         forms = [written.text, *other_spellings(written.text)]
         return ["0" * zeros + form for form in forms for zeros in range(_MOST_LEADING_ZEROS + 1)]
     truth = truth_of(written.text) if written.text.isalpha() else None
+    if truth is None:
+        return []
+    initial = [TRUTH_INITIALS[truth]] * (written.text.lower() in ("true", "false"))
     # Beside 0 and 1, an N could as well mean "not known".
-    return [] if truth is None else [word for word in _TRUTHS[truth] if word.isalpha() or len(written.text) > 1]
+    return [word for word in _TRUTHS[truth] if word.isalpha() or len(written.text) > 1] + initial

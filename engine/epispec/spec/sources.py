@@ -53,6 +53,7 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
         skip=int(fields.number(skip)) if (skip := data.get("skip")) else None,
         date_format=fields.optional_value(data, "date_format", parameters),
         missing=fields.missing_codes(missing, parameters) if (missing := data.get("missing")) else source.missing,
+        ignore_weight=fields.flag(data, "ignore_weight"),
     )
 
 

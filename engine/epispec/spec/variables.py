@@ -33,6 +33,7 @@ def read_variable(entry: Entry, tables: Tables, parameters: Parameters, own_file
         _levels(node.get("levels"), parameters),
         missing_level=fields.optional_value(node, "missing_level", parameters),
         inherited=name.at.file != own_file,
+        all_values_real=bool(codes := node.get("missing")) and not list(each(codes)),
     )
 
 

@@ -1,0 +1,36 @@
+"""The names of the months in the main European languages, in full and abbreviated."""
+
+import unicodedata
+
+_LANGUAGES = {
+    "English": "january february march april may june july august september october november december",
+    "French": "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "German": "januar/jänner februar märz/maerz/mrz april mai juni juli august september oktober november dezember",
+    "Spanish": "enero febrero marzo abril mayo junio julio agosto septiembre/setiembre octubre noviembre diciembre",
+    "Italian": "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "Portuguese": "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "Dutch": "januari februari maart/mrt april mei juni juli augustus september oktober november december",
+    "Nordic": "januar februar mars/marts april maj juni juli augusti september oktober november desember",
+}
+_POLISH = "stycznia lutego marca kwietnia maja czerwca lipca sierpnia września października listopada grudnia"
+"""These are read only in full, since 'lip' and 'lis' are other months in Croatian."""
+_AMBIGUOUS = "jui"
+
+
+def _names_of(month: int) -> tuple[str, ...]:
+    full = [name for names in _LANGUAGES.values() for name in names.split()[month].split("/")]
+    names = {*full, *(name[:length] for name in full for length in (3, 4)), _POLISH.split()[month]} - {_AMBIGUOUS}
+    unaccented = {unicodedata.normalize("NFD", name).encode("ascii", "ignore").decode() for name in names}
+    return tuple(sorted(names | unaccented))
+
+
+BY_MONTH = tuple(map(_names_of, range(12)))
+"""In lower case, from January."""
+_ALTERNATIVES = "|".join(name for names in BY_MONTH for name in names)
+# Not every engine ignores the case of an accented letter.
+PATTERN = f"(?i:{''.join(c if c.isascii() else f'[{c}{c.upper()}]' for c in _ALTERNATIVES)})"
+
+
+def month_of(name: str) -> int:
+    """The number, from 1, of a name that fits PATTERN."""
+    return next(number for number, names in enumerate(BY_MONTH, 1) if name.casefold() in names)
