@@ -24,6 +24,7 @@ from support import one, refusal, run
 
 CODED = [["town", "years", "died"], [2, 1.5, 1], [1, 2.25, 0], [2, 4, 0]]
 TOWNS = {"town": {1: "Malmö", 2: "Lund"}}
+ALL_REAL = "variables: {years: {missing: []}}\n"
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +86,8 @@ def test_special_values_are_missing_and_their_labels_make_no_level(tmp_path, nam
 
 
 def test_a_number_with_a_label_on_one_value_stays_a_number_and_the_report_says_so(tmp_path):
-    results = run(spec_for(labelled(tmp_path / "a.sav", SMALL_ROWS, variable_value_labels={"years": {4: "4 or more"}})))
+    path = labelled(tmp_path / "a.sav", SMALL_ROWS, variable_value_labels={"years": {4: "4 or more"}})
+    results = run(spec_for(path, body=RATES + ALL_REAL))
     assert totals_of(results) == SMALL_TOTALS
     assert "only some have labels (4 = 4 or more)" in detected(results)
 
@@ -153,7 +155,7 @@ def test_a_spec_may_use_codes_or_labels_and_overrides_the_file(survey, body, exp
     ("variable", "expected"),
     [
         ("{from: smoking, groups: {ever: [former, 3]}, otherwise: other}", {"ever": (5, 8), "other": (2, 5)}),
-        ("{from: smoking, breaks: [2]}", {"<2": (1, 4), "2+": (6, 9)}),
+        ("{from: smoking, breaks: [2]}, smoking: {missing: 9}", {"<2": (1, 4), "2+": (5, 8)}),
         ("{column: died, type: boolean}", {"no": (0, 6), "yes": (7, 7)}),
     ],
 )
@@ -194,4 +196,4 @@ def test_a_labelled_covariate_is_a_category(tmp_path):
 
 def test_a_labelled_number_still_serves_as_an_amount(tmp_path):
     path = labelled(tmp_path / "a.dta", [CODED[0], [1, 2, 1]], variable_value_labels={"years": {2: "two years"}})
-    assert totals(data=path, body=RATES) == {"1": (1, 1, 2)}
+    assert totals(data=path, body=RATES + ALL_REAL) == {"1": (1, 1, 2)}

@@ -112,7 +112,7 @@ EXPECTED = {
         "substring(c, 2, 2)": "10 50 0 ?",
         "t = 'it''s'": "yes no no ?",
         "t like 'a\\%'": "no yes no ?",
-        "t not like 'a%'": "yes no yes ?",
+        "t not like 'a%' or t like 'A%'": "yes no yes ?",
         "upper(t)": "IT'S A\\B A_B ?",
         "lower(t) = 'a_b'": "no no yes ?",
     },

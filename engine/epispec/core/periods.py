@@ -5,6 +5,7 @@ Times are those on the wall: no zone is applied, and every day has 24 hours.
 
 import re
 from calendar import monthrange
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
@@ -137,6 +138,21 @@ class Period:
 
     def through(self, last: "Period") -> list["Period"]:
         return [Period(self.unit, number) for number in range(self.number, last.number + 1)]
+
+
+def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, Period]:
+    """The weeks with labels such as 2024-W05, 2024W05 or 2024-W5. Empty unless each label is a week of its own.
+
+    ISO and MMWR weeks differ in the years that have a week 53. Unless one of them is `preferred`, the weeks are those
+    that have every label and leave the fewest out, and ISO's where both fit alike.
+    """
+    readings = []
+    for unit in [preferred] if preferred in DAYS_INTO_WEEK else DAYS_INTO_WEEK:
+        parts = {label: found for label in labels if (found := re.fullmatch("([0-9]{4})[- ]?W([0-9]{1,2})", label))}
+        weeks = {label: week for label, p in parts.items() if (week := Period.labelled(unit, f"{p[1]}-W{p[2]:0>2}"))}
+        if weeks and len(set(weeks.values())) == len(labels):
+            readings.append(weeks)
+    return min(readings, key=lambda weeks: max(weeks.values()).number - min(weeks.values()).number, default={})
 
 
 def _first_week(unit: str, year: int) -> Period:

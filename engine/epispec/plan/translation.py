@@ -216,7 +216,7 @@ class _Translator:
         if common == "text" and kind not in ORDERS and self._is_undeclared(subject):
             self._refuse_near_misses(_shown(subject), left, others, right)
             texts = tuple(literal.text for literal in written if not _near_misses(literal))
-        if common == "text" and texts and not isinstance(subject, Literal):
+        if common == "text" and texts and not all(isinstance(tree, Literal) for tree in alternatives_of([subject])):
             selection = Selection(bounds=((kind, texts[0]),)) if kind in ORDERS else Selection(texts)
             self._compared.append((subject, left, selection))
         return sql.among(left, right) if kind == "in" else sql.apply(left, kind, right[0])
