@@ -36,6 +36,7 @@ from epispec.spec.model import (
     Variable,
     plain_levels,
 )
+from epispec.spec.spans import calendar_of
 
 MOST_CHAIN = 25
 
@@ -324,7 +325,11 @@ class Scope:
     def _derive(self, variable: Variable) -> Value:
         name, origin = variable.name, variable.origin
         if isinstance(origin, Bands):
-            number = converted(self.value(origin.source, "number"), "number", origin.source, self.rows)
+            value, calendar = self.value(origin.source, "number"), calendar_of(self.analysis, origin.source.value)
+            if calendar and calendar.unit == "year":
+                # The label of a year is also its number.
+                value = Value(sql.cast(value.sql, "double"), "number")
+            number = converted(value, "number", origin.source, self.rows)
             return recoding.in_bands(name, origin, number.sql, self.rows)
         if isinstance(origin, Calendar):
             date = converted(self.value(origin.source, "date"), "date", origin.source, self.rows)
