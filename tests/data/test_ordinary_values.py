@@ -82,7 +82,7 @@ def test_seer_and_eurostat_labels_are_bands_of_age(label, band):
     ],
 )
 def test_eurostat_bands_sort_by_age(labels):
-    assert sorted(labels[::-1], key=natural_order) == labels
+    assert sorted(set(labels), key=natural_order) == labels
 
 
 WRITTEN_DATES = {

@@ -55,8 +55,8 @@ def planned(
         study = bind(analyses, catalog, problems, variants)
         with problems.gathering():
             require_weight_used(source, catalog, analyses)
-            for table, columns in wanted.items():
-                require_weight_read(table, related[table], columns)
+            for other, columns in wanted.items():
+                require_weight_read(other, related[other], columns)
         problems.raise_any()
         cut = [with_quantiles(own, study.variables[own.id], source, catalog, backend) for own in analyses]
         cut = [with_calendar_splits(analysis, source, catalog, backend) for analysis in cut]

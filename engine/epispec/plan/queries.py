@@ -290,7 +290,7 @@ def eligible_rows(comparisons: Iterable[Comparison]) -> list[Sql]:
 
 def repeated_query(identifier: exp.Column, rows_each: int, eligible: Sql) -> exp.Select:
     """The first identifier that is in too many eligible rows, and how many such there are."""
-    repeated = sql.select(identifier, source=COLLAPSED).where(eligible).group_by(identifier)
+    repeated = sql.select(identifier, source=COLLAPSED).where(eligible, sql.present(identifier)).group_by(identifier)
     repeated = repeated.having(sql.apply(sql.summed(sql.column(RECORDS)), ">", rows_each))
     count = exp.Window(this=exp.Count(this=exp.Star()))
     return exp.select(identifier, count).from_(repeated.subquery("repeated")).order_by(identifier).limit(1)
