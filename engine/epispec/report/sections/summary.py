@@ -11,6 +11,7 @@ from epispec.report import numbers, quantities
 from epispec.report.grouping import firsts
 from epispec.report.headline import crude_twin, first_adjusted, headline
 from epispec.report.names import bracketed, is_cumulative
+from epispec.report.sections.unknown_values import unknown_value_sentences
 from epispec.report.surveillance.recent import period_variable
 from epispec.report.surveillance.section import in_brief, surveillance_sentences
 from epispec.report.surveillance.wording import in_period
@@ -26,7 +27,7 @@ def summarise(view: View) -> list[str]:
         everyone = numbers.tallied(view.flow[-1].remaining, view.names.flow_unit)
         return [f"The tables give {tabulated(view)} among {everyone}."]
     brief = in_brief(view)
-    return [*(_main_results(brief) if brief else ()), *surveillance_sentences(view)]
+    return [*(_main_results(brief) if brief else ()), *surveillance_sentences(view), *unknown_value_sentences(view)]
 
 
 def _main_results(view: View) -> list[str]:
@@ -190,8 +191,10 @@ def _compared_counts(view: View, record: Estimate, count: Count) -> str:
             return f"{own}, against {quantities.cell(view, term)} expected"
     if record.reference is None:
         return own
-    reference = _counts(view, view.count_at[*place(record)[:3], record.reference], record.measure)
-    return f"{own} ({record.level}), against {reference} ({record.reference})"
+    other = view.count_at[*place(record)[:3], record.reference]
+    if other.events is None and not other.withheld:
+        return f"{own} ({record.level})"
+    return f"{own} ({record.level}), against {_counts(view, other, record.measure)} ({record.reference})"
 
 
 def _counts(view: View, count: Count, measure: str) -> str:
