@@ -1,7 +1,7 @@
 """What the published figures tell of each suppressed count of events."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from epispec.results.records import Count
@@ -25,7 +25,10 @@ class SuppressedCounts:
     places: Mapping[CountKey, int]
     """Where in the system each suppressed count of events is."""
     round: int | None
+    bounds: Mapping[int, Callable[[], float]] = field(default_factory=dict)
+    """For a count that other reports share, what gives the most that all of them together allow it."""
 
     @cached_property
     def ranges(self) -> CountRanges:
-        return CountRanges.of(self.system, self.hidden, self.round or 1)
+        bounds = {place: bound() for place, bound in self.bounds.items()}
+        return CountRanges.of(self.system, self.hidden, self.round or 1, bounds)

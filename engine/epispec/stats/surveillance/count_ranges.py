@@ -1,7 +1,7 @@
 """The least and the greatest value that each suppressed count can have, given the published ones."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,12 +27,16 @@ class CountRanges:
     most: list[float]
 
     @classmethod
-    def of(cls, system: System, hidden: Collection[int], step: int = 1) -> "CountRanges":
-        """`step` is the multiple to which the published counts are rounded."""
+    def of(
+        cls, system: System, hidden: Collection[int], step: int = 1, bounds: Mapping[int, float] | None = None
+    ) -> "CountRanges":
+        """`step` is the multiple to which the published counts are rounded. `bounds` are upper ones known otherwise."""
         ranges = cls(system, list(map(float, system.least)), [math.inf] * len(system.values))
         for count in set(system.wanted).difference(hidden):
             first = (system.values[count] + step // 2) // step * step - step // 2
             ranges.least[count], ranges.most[count] = max(first, 0), first + step - 1
+        for count, most in (bounds or {}).items():
+            ranges.most[count] = most
         ranges._narrow()
         # A large cell is suppressed only to cover a small one in a published sum. A reader therefore knows that a cell
         # which no published sum contains is small.
