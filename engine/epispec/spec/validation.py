@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jsonschema import Draft202012Validator, ValidationError
+from jsonschema import ValidationError
 
 from epispec.core.errors import Problems, did_you_mean, nearest
 from epispec.core.values import number_of
 from epispec.core.wording import joined
+from epispec.spec import magnitudes
 from epispec.spec.nodes import Broken, Entry, List, Map, Node, Scalar, as_json, as_map, is_blank
 from epispec.spec.schema import Schema
 from epispec.spec.yaml_reader import NO_BREAK_ADVICE, NO_BREAK_SPACE
@@ -55,7 +56,7 @@ _BOUNDS = {
 def validated(root: Map, schema: Schema, problems: Problems) -> Map:
     """The document with each faulty value replaced by `Broken`."""
     checker = _Checker(root, schema, problems)
-    for error in _causes(Draft202012Validator(schema).iter_errors(as_json(root))):
+    for error in _causes(magnitudes.SpecValidator(schema).iter_errors(as_json(root))):
         checker.explain(error)
     return as_map(_break(root, checker.broken))
 
@@ -211,6 +212,8 @@ def _wrong_value(error: ValidationError, node: Node, key: str) -> tuple[str, str
         hint = did_you_mean(meant if meant in choices else node.text, choices)
         message = f"unknown {schema.get('title', key)} '{node.text}'{hint}"
         return message, f"Choose from {', '.join(choices)}."
+    if error.validator == magnitudes.MAGNITUDE:
+        return f"'{key}' {error.message}", magnitudes.REMEDY
     if error.validator in _BOUNDS:
         return f"'{key}' {_BOUNDS[str(error.validator)].format(error.validator_value)}", ""
     if isinstance(node, Scalar) and error.validator == "pattern" and "title" in schema:
