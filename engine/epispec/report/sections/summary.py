@@ -24,7 +24,7 @@ MOST_SENTENCES = 4
 def summarise(view: View) -> list[str]:
     """A text for each paragraph."""
     if not view.methods:
-        everyone = numbers.tallied(view.flow[-1].remaining, view.names.flow_unit)
+        everyone = numbers.tallied(view.flow[-1].remaining, view.names.flow_unit, view.flow[-1].at_least)
         return [f"The tables give {tabulated(view)} among {everyone}."]
     brief = in_brief(view)
     return [*(_main_results(brief) if brief else ()), *surveillance_sentences(view), *unknown_value_sentences(view)]
@@ -124,8 +124,9 @@ def _result(view: View, record: Estimate) -> str:
     sentences = [f"{measure} {_about(view, record)} {value}{f', {how}' if how else ''}."]
     if is_withheld(record.notes):
         sentences = [f"{measure} {_about(view, record)}{f' {how}' * bool(adjustment)} is withheld."]
-    else:
-        sentences += [note.message for note in record.notes]
+        if record.measure == "count" and (count := view.count_at.get(place(record))) and count.at_least:
+            return f"{measure} {_about(view, record)} was {numbers.tally(None, count.at_least)}."
+    sentences += [note.message for note in record.notes]
     sentences += _evidence(view, record) if record.measure != "count" else ()
     if crude := crude_twin(view, record):
         kind = "unadjusted" if view.names.model(crude) else "crude"
