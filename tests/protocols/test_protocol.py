@@ -75,7 +75,7 @@ thresholds:
         "Of census.csv, only the rows where year = 2021 will be used.",
         "the lower limit of the rate is above 0.05 per person-year",
         "from 8 earlier periods, skipping the latest 2, and is at least 5",
-        "Counts from 1 to 7 will be withheld",
+        "Counts from 1 to 7 will be suppressed",
         "Each count will be rounded to the nearest 5",
         "fewer than 20 events will be marked unreliable",
     ):
