@@ -5,9 +5,12 @@ from itertools import pairwise
 from epispec.core.errors import OptionError
 from epispec.core.forms import Form
 from epispec.core.registry import Cited, Dependence, Method, Modelling, Options, Term
+from epispec.core.times import as_written, unit_of
 from epispec.core.wording import capitalised
 from epispec.methods.declarations import references as ref
 from epispec.methods.declarations.shared import LOG_WALD, TIMESCALE, WALD, cited, time_in_words
+
+_TIME = {"$ref": "#/$defs/time"}
 
 
 def _check(options: Options, form: Form) -> None:
@@ -16,9 +19,10 @@ def _check(options: Options, form: Form) -> None:
         raise OptionError("method", "'kaplan_meier' needs the time that each person was followed", remedy)
     ends = options.get("actuarial", ())
     if not ends and not options.get("at"):
-        raise OptionError("method", "'kaplan_meier' needs 'at'", "List the times in years, as in at: [1, 5].")
-    if any(before >= after for before, after in pairwise(ends)):
-        raise OptionError("actuarial", "the ends of the intervals must rise", "List each once, from the lowest.")
+        raise OptionError("method", "'kaplan_meier' needs 'at'", "List the times, as in at: [30 days, 1 year].")
+    if any(before >= after for before, after in pairwise([0, *ends])):
+        remedy = "List each once, from the lowest. The first interval starts at 0, which is not listed."
+        raise OptionError("actuarial", "the ends of the intervals must rise", remedy)
     if ends and "timescale" in options:
         raise OptionError("timescale", "a life table counts time from entry", "Remove 'timescale' or 'actuarial'.")
     if ends and not set(options.get("at", ())) <= set(ends):
@@ -36,21 +40,23 @@ def _detail(options: Options, form: Form) -> Cited:
         clauses.append("competing events were allowed for by the Aalen-Johansen estimator, and censored in any test")
         references.append(ref.AALEN_JOHANSEN)
     if form.strata and form.exposure:
-        clauses.append("the test is within strata, and the risks are not adjusted for them")
+        clauses.append("the log-rank test is stratified, but the risks and their contrasts are unadjusted")
     return Cited(capitalised("; ".join(clauses)) + ".", tuple(references))
 
 
 def _modelling(options: Options, form: Form) -> Modelling:
     kind = "life-table" if "actuarial" in options else "Aalen-Johansen" if form.competing else "Kaplan-Meier"
-    return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"))
+    times = (*options.get("at", ()), *options.get("actuarial", ()))
+    written = tuple(dict.fromkeys(as_written(time) for time in times if unit_of(time)))
+    return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"), times=written)
 
 
 KAPLAN_MEIER = Method(
     name="kaplan_meier",
     label="Kaplan-Meier",
     sentence=cited(
-        "Risks over time were estimated from those still at risk at each time, on the assumption that censoring tells "
-        "nothing of the risk.",
+        "Risks over time were estimated from those still at risk at each time, on the assumption of "
+        "non-informative censoring.",
         ref.KAPLAN_MEIER,
     ),
     implementation="epispec.methods.kaplan_meier:estimate",
@@ -64,18 +70,18 @@ KAPLAN_MEIER = Method(
     tests={("association", "log_rank"): cited("the log-rank test", ref.MANTEL_LOG_RANK)},
     options={
         "at": {
-            "description": "The times, in years, at which to give risks.",
+            "description": "The times at which to give risks, such as 30 days. A bare number is in years.",
             "type": "array",
             "minItems": 1,
-            "items": {"type": "number"},
+            "items": _TIME,
         },
         "timescale": TIMESCALE,
         "actuarial": {
-            "description": "Uses a life table, whose intervals end at these times in years.",
+            "description": "Uses a life table, whose intervals end at these times, such as 4 weeks or 1 year.",
             "type": "array",
             "minItems": 1,
             "maxItems": 1000,
-            "items": {"type": "number", "exclusiveMinimum": 0},
+            "items": _TIME,
         },
     },
     inputs={"timescale": "timescale"},
