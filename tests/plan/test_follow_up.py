@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from support import codes, mistakes, one, refusal, run
+from support import mistakes, one, refusal, run
 
 PERSON = """
 id,born,entered,exited,ill,dead
@@ -69,10 +69,6 @@ def test_someone_who_lacks_a_time_leaves_the_flow_by_name():
     results = run(spec(), PERSON + "2,,,2004-01-01,,0\n3,,2000-01-01,,,0\n4,,2000-01-01,2001-01-01,,\n")
     lost = {step.label: step.excluded for step in results.flow if step.excluded}
     assert lost == {"Missing dead": 1, "Missing entered": 1, "Missing exited": 1}
-
-
-def test_a_risk_from_a_table_says_that_it_ignores_censoring():
-    assert "ignores_censoring" in codes(one(run(spec(more="measures: risk"), PERSON).estimates))
 
 
 def test_identical_persons_each_give_their_time_beside_a_robust_model():

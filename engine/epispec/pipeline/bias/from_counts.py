@@ -20,7 +20,7 @@ from epispec.stats import corrected_counts
 from epispec.stats.corrected_counts import Accuracy, Corrected
 from epispec.stats.shapes import Arm, Strata
 
-_OF_THE_DATA = ("ignores_censoring", "whole_denominator", "summed_periods")
+_OF_THE_DATA = ("whole_denominator", "summed_periods")
 _UNDEFINED = Note("undefined", "The corrected counts leave nothing to compare.")
 _SPARSE = Note("sparse", f"A corrected count is {SPARSE_AT} or less, so the normal approximation is doubtful.")
 _UNDIVIDED = Note("undefined", "Groups that share one denominator cannot be reclassified.")
