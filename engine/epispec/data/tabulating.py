@@ -22,6 +22,7 @@ from epispec.data.related import read_related, refuse_repeated_ids
 from epispec.data.tallies import NO_IDENTIFIER, Key, Stage, Tally, cell_of, flat, key_of, too_many_cells
 from epispec.data.timelines import counts_cases, with_empty_cells
 from epispec.data.totals import refuse_rows_of_totals, refuse_totals
+from epispec.data.unequal_follow_up import refuse_unequal_follow_up
 from epispec.plan.binding import Comparison
 from epispec.plan.levels import Factor, Raw, TwoSpellingsError, found_labels
 from epispec.plan.outcomes import confirm_coding
@@ -164,6 +165,7 @@ class _Tabulator:
             tally = replace(tally, cells=_cells(comparison, fetch(tabulation.cells), labels))
             refuse_totals(tally)
         refuse_variables_of_cases(tally, self._backend)
+        refuse_unequal_follow_up(comparison, self._backend)
         tally = replace(_with_unknown_levels(tally), ages=ages_with_data(comparison, self._backend))
         tally = with_empty_cells(tally, days_with_data(comparison, self._backend))
         if not comparison.analysis.denominator:

@@ -8,9 +8,6 @@ from epispec.core.wording import counted, joined
 from epispec.data.tallies import Tally
 from epispec.spec.model import MethodUse, TotalOutcome
 
-IGNORES_CENSORING = Note(
-    "ignores_censoring", "This divides by persons, however long they were followed. See kaplan_meier."
-)
 OF_COUNTS = ("partial_period", "unfinished_period", "limited_dates")
 """The notes that do not concern a denominator."""
 
@@ -19,8 +16,6 @@ def caveats(tally: Tally, use: MethodUse, table: Cells) -> Iterator[Note]:
     comparison = tally.comparison
     if tally.repeats and use.method.strata == "ignored":
         yield Note("matching_ignored", "This ignores the matching, which can bias it.")
-    if comparison.amounts.spans and use.counts_persons:
-        yield IGNORES_CENSORING
     if use.method.allows_for_censoring and comparison.changes_of([*comparison.by, *filter(None, [comparison.levels])]):
         yield Note("changing_groups", "Persons move between these groups, so this is the risk of one who never did.")
     if comparison.levels and (exposure := comparison.levels.name.value) in tally.undivided:

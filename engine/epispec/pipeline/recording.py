@@ -9,7 +9,7 @@ from epispec.core.answers import About, Answer, Fit, Note, Question
 from epispec.core.measures import MEASURES, Wanted
 from epispec.methods.impact import transformed
 from epispec.pipeline.arranging import Group
-from epispec.pipeline.caveats import IGNORES_CENSORING, OF_COUNTS
+from epispec.pipeline.caveats import OF_COUNTS
 from epispec.pipeline.counting import Subject
 from epispec.results.records import Curve, Estimate, TestResult, rounded
 from epispec.spec.model import MethodUse
@@ -125,16 +125,13 @@ class Asked:
             lower=rounded(fit.lower),
             upper=rounded(fit.upper),
             se=rounded(fit.se),
-            notes=fit.notes + (self._caveats(fit.measure.basis, measure) if fit.stratum is None else ()),
+            notes=fit.notes + (self._caveats(measure) if fit.stratum is None else ()),
         )
 
-    def _caveats(self, basis: str | None, measure: str | None) -> tuple[Note, ...]:
-        of_persons = basis == "persons" or any(
-            (each.measure.name, each.computed.basis) == (measure, "persons") for each in self.wanted
-        )
+    def _caveats(self, measure: str | None) -> tuple[Note, ...]:
         if measure == "count":
             return tuple(note for note in self.caveats if note.code in OF_COUNTS)
-        return tuple(note for note in self.caveats if of_persons or note != IGNORES_CENSORING)
+        return self.caveats
 
     def _of_coefficients(self, origin: _Origin) -> _Origin:
         """A coefficient has no level, unless that is all that tells two comparisons apart."""
@@ -159,7 +156,7 @@ class Asked:
                     p_value=rounded(test.p_value),
                     p_lower=rounded(test.p_lower),
                     p_upper=rounded(test.p_upper),
-                    notes=(*test.notes, *basis, *self._caveats(test.basis, name)),
+                    notes=(*test.notes, *basis, *self._caveats(name)),
                 )
 
     def _p_value_functions(self, answer: Answer, origin: _Origin) -> Iterator[Curve]:
