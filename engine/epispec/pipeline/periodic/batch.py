@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from epispec.core.discretion import HOW_TO_SHOW, from_data, values_are_hidden
+from epispec.core.discretion import from_data
 from epispec.core.errors import CheckError, EpispecError, Problem, Problems
 from epispec.core.wording import first_line
 from epispec.data.opening import sharing_sessions
@@ -149,19 +149,7 @@ def _first_sound(batch: Batch, document: documents.Document, values: Values) -> 
         if batch.history:
             require_period(spec)
         return spec
-    raise _discreet(errors[0], values)
-
-
-def _discreet(error: EpispecError, values: Values) -> EpispecError:
-    """A message about a parameter quotes its value, which here may have come from the data."""
-    if not values.from_data or not values_are_hidden():
-        return error
-    return type(error)(*(Problem("the report cannot be made", own.position, HOW_TO_SHOW) for own in error.problems))
-
-
-def for_the_log(outcome: Outcome, values: Values) -> EpispecError:
-    assert outcome.error
-    return _discreet(outcome.error, values)
+    raise values.masked_error(errors[0])
 
 
 def _jobs(batch: Batch, spec: Spec, values: Values) -> int:
