@@ -11,6 +11,7 @@ from epispec.core.answers import Note
 from epispec.core.discretion import from_data
 from epispec.core.errors import did_you_mean, mistake
 from epispec.core.measures import MEASURES
+from epispec.core.tables import UNKNOWN_LEVEL
 from epispec.core.wording import counted
 from epispec.pipeline.surveillance.published import WITHHELD, Amount, Place, Published, known_sum
 from epispec.results.records import rounded
@@ -48,7 +49,7 @@ def funnels(published: Published, wanted: FunnelWanted) -> Iterator[Funnel]:
             winsorised=wanted.winsorise if wanted.overdispersion else None,
             areas=tuple(_area(label, amount) for label, amount in areas.items()),
         )
-        target = wanted.target or _overall(areas, amounts.get(place))
+        target = wanted.target or _overall(areas, _in_known_areas(published, amounts.get(place), place, name))
         yield replace(blank, notes=(target,)) if isinstance(target, Note) else _funnel(blank, target, wanted)
 
 
@@ -59,6 +60,15 @@ def _area(label: str, amount: Amount) -> Area:
     if not amount.size:
         return replace(blank, notes=(Note("undefined", "It has no denominator."),))
     return replace(blank, estimate=rounded(amount.events / amount.size))
+
+
+def _in_known_areas(published: Published, margin: Amount | None, place: Place, name: str) -> Amount | None:
+    """The margin without the cases whose area is unknown, which would raise the centre above that of the areas."""
+    for other, count in published.counts.items():
+        if margin and other.label_of(name) == UNKNOWN_LEVEL and other.without(name) == place:
+            is_known = margin.events is not None and count.events is not None
+            return Amount((margin.events or 0) - (count.events or 0) if is_known else None, margin.size)
+    return margin
 
 
 def _overall(areas: Mapping[str, Amount], margin: Amount | None) -> float | Note:

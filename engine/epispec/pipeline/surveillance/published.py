@@ -12,6 +12,7 @@ from epispec.core.answers import Note
 from epispec.core.discretion import from_data
 from epispec.core.errors import mistake
 from epispec.core.periods import UNITS, Period
+from epispec.core.tables import UNKNOWN_LEVEL
 from epispec.core.wording import counted, joined, quoted
 from epispec.pipeline.surveillance.suppressed import SuppressedCounts
 from epispec.results.records import Count, Estimate
@@ -54,6 +55,10 @@ class Place:
 
     def label_of(self, name: str) -> str | None:
         return self.level if name == self.exposure else dict(self.group).get(name)
+
+    @property
+    def is_unknown(self) -> bool:
+        return UNKNOWN_LEVEL in (self.level, *dict(self.group).values())
 
     def without(self, *names: str) -> "Place":
         group = tuple(pair for pair in self.group if pair[0] not in names)
@@ -146,8 +151,10 @@ class Published:
         return watched.measure == "count" and all(outcome.row != "cell" for outcome in self.info.outcomes)
 
     def amounts(self, watched: Watched) -> dict[Place, Amount]:
+        """Cases of an unknown district or sex have no denominator, and so count only in the totals."""
         if watched.measure != "smr":
-            return {place: self._amount(count, watched.measure) for place, count in self.counts.items()}
+            amounts = {place: self._amount(count, watched.measure) for place, count in self.counts.items()}
+            return {place: amount for place, amount in amounts.items() if amount.size != 0 or not place.is_unknown}
         # A reference level has no SMR.
         expected = {Place.of(record): record.estimate for record in self.estimates(watched, "expected")}
         given = {Place.of(record): record for record in self.estimates(watched)}
@@ -258,8 +265,11 @@ class Published:
         totals: dict[Place, dict[Pairs, int | None]] = defaultdict(dict)
         # An SMR's expected events already allow for the strata, and a count has no denominators that they could shift.
         for count in self.findings.counts if self._adjusts(watched) else ():
-            if count.analysis == self.info.id:
-                place = Place.of(count)
+            place = Place.of(count)
+            # Cases of unknown age stay in each period's total, which the model shares out among the known strata.
+            if count.analysis == self.info.id and not (
+                place.is_unknown and self._amount(count, watched.measure).size == 0
+            ):
                 stratum = tuple(pair for pair in place.group if pair[0] in self.info.strata)
                 whole = place.without(self.variable, *self.info.strata)
                 if period := self.period_at(place):

@@ -34,9 +34,16 @@ class Margins:
         """It has none where every stratum's events all lie in its first period, or all in its last."""
         first = np.where(self.sizes > 0, self.times, self.times.max()).min(axis=-1)
         last = np.where(self.sizes > 0, self.times, self.times.min()).max(axis=-1)
-        shares = _ratio(self.by_stratum, self.by_stratum.sum(axis=-1, keepdims=True))
+        shares = self.stratum_shares
         earliest, latest, margin = (shares * first).sum(axis=-1), (shares * last).sum(axis=-1), 1e-11 * self.duration
-        return np.asarray((earliest + margin < self.mean_time) & (self.mean_time < latest - margin))
+        is_between = (earliest + margin < self.mean_time) & (self.mean_time < latest - margin)
+        return np.asarray(is_between & self.by_period.any(axis=-1))
+
+    @cached_property
+    def stratum_shares(self) -> Array:
+        """Of the events. If no event has a known stratum, they are shared as the denominators are."""
+        weights = np.where(self.by_stratum.any(axis=-1, keepdims=True), self.by_stratum, self.sizes.sum(axis=-1))
+        return _ratio(weights, weights.sum(axis=-1, keepdims=True))
 
     @cached_property
     def mean_time(self) -> Array:
@@ -72,9 +79,8 @@ class LogLinear:
 
     @cached_property
     def _events(self) -> Array:
-        """Of each stratum. Rounded margins need not have the same total."""
-        events, total = self.margins.by_stratum, self.margins.by_period.sum(axis=-1, keepdims=True)
-        return _ratio(events * total, events.sum(axis=-1, keepdims=True))
+        """Of each stratum. The margins differ in their totals if they are rounded, or if some strata are unknown."""
+        return np.asarray(self.margins.stratum_shares * self.margins.by_period.sum(axis=-1, keepdims=True))
 
     @cached_property
     def _log_sums(self) -> Array:
