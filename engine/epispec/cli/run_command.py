@@ -110,19 +110,20 @@ def _usual_folder(spec: Path, call: periodic.Call) -> Path:
 def _findings(spec: "Spec", call: periodic.Call, audit: Path | None, folder: Path, progress: "Progress") -> "Findings":
     from epispec.pipeline.running import run_spec
 
+    earlier: list[Path] = []
     if call.history:
-        from epispec.pipeline.periodic.history import require_period
+        from epispec.pipeline.periodic.history import earlier_editions
 
-        require_period(spec)
+        earlier = earlier_editions(call.history, spec)
     if audit:
         from epispec.pipeline.disclosure.audited import run_audited
 
-        return run_audited(spec, audit, folder, progress)
+        return run_audited(spec, audit, folder, progress, earlier)
     if call.dummy:
         from epispec.pipeline.dummy.running import run_dummy
 
         return run_dummy(spec, *call.dummy, progress)
-    return run_spec(spec, None, progress)
+    return run_spec(spec, None, progress, earlier=earlier)
 
 
 def _tell_of_files(findings: "Findings", written: list[Path], folder: Path) -> None:
