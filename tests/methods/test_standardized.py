@@ -46,7 +46,9 @@ def test_exposed_means_each_level_in_its_own_comparison_and_is_ambiguous_for_a_r
 
 @pytest.mark.evidence("standardized", "hand", "the variances of risk ratios and differences", rel=1e-6)
 def test_risks_have_binomial_variances_in_both_groups():
-    results = risks([(10, 100, 20, 100), (50, 100, 20, 100)], "risk_ratio risk_difference", to("total"))
+    results = risks(
+        [(10, 100, 20, 100), (50, 100, 20, 100)], "risk_ratio risk_difference", to("total") | {"interval": "wald"}
+    )
     exposed, reference = (0.09 + 0.25) / 400, (0.16 + 0.16) / 400
     assert pick(results, "risk_difference").se ** 2 == approx(exposed + reference)
     assert pick(results, "risk_ratio").se ** 2 == approx(exposed / 0.3**2 + reference / 0.2**2)
