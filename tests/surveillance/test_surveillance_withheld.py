@@ -67,7 +67,7 @@ def test_the_range_of_the_incubation_period_is_two_persons_values():
     spec = f"extends: {SPECS / 'oswego-epidemic-curve.yaml'}\ndata: {SPECS / 'data' / 'oswego-cases.csv'}"
     results = run(spec + RULE, design="surveillance")
     assert [(own.minimum, own.maximum) for own in results.descriptives] == [(None, None)]
-    assert "4 hours (its range is withheld)" in repr(results)
+    assert "4 hours (its range is suppressed)" in repr(results)
 
 
 def test_a_threshold_says_that_its_estimate_is_unreliable():

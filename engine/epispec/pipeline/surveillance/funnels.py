@@ -24,7 +24,7 @@ FEWEST_AREAS = 5
 """To estimate the variance between them."""
 _POINTS = 60
 _NO_TOTAL = (
-    "The value in all areas together needs withheld counts, and the other areas alone would overstate it. "
+    "The value in all areas together needs suppressed counts, and the other areas alone would overstate it. "
     "'totals: true' or a 'target' supplies one."
 )
 
@@ -56,7 +56,7 @@ def funnels(published: Published, wanted: FunnelWanted) -> Iterator[Funnel]:
 def _area(label: str, amount: Amount) -> Area:
     blank = Area(label=label, events=amount.events, size=amount.size)
     if amount.events is None or amount.size is None:
-        return replace(blank, notes=(Note(WITHHELD, "Its count is withheld."),))
+        return replace(blank, notes=(Note(WITHHELD, "Its count is suppressed."),))
     if not amount.size:
         return replace(blank, notes=(Note("undefined", "It has no denominator."),))
     return replace(blank, estimate=rounded(amount.events / amount.size))
@@ -103,7 +103,7 @@ def _funnel(blank: Funnel, value: float, wanted: FunnelWanted) -> Funnel:
         dispersion, between = target.overdispersion(events, sizes, wanted.winsorise)
         if hidden:
             message = (
-                f"The variance between areas leaves out {counted(hidden, 'withheld area')}, and so may be too low."
+                f"The variance between areas leaves out {counted(hidden, 'suppressed area')}, and so may be too low."
             )
             notes.append(Note(WITHHELD, message))
     assessed = {area.label: replace(area, side="within") for area in known}

@@ -53,7 +53,7 @@ def dispersion_of(line: Line, periods: Sequence[Period], measure: str) -> tuple[
         return None, (Note("short_history", _TOO_SHORT),)
     dispersion = rounded(fmean(squares))
     if hidden := sum(own is not None and None in own for own in amounts):
-        message = f"The dispersion leaves out {counted(hidden, 'withheld period')}, and so may be too low."
+        message = f"The dispersion leaves out {counted(hidden, 'suppressed period')}, and so may be too low."
         return dispersion, (Note(WITHHELD, message),)
     return dispersion, ()
 

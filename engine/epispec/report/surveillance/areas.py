@@ -77,7 +77,7 @@ def verdict(view: View, funnel: Funnel) -> str:
         if all(area.size == 0 for area in others):
             why = "without a denominator"
         else:
-            why = "withheld" if all(map(_is_withheld, others)) else "withheld or undefined"
+            why = "suppressed" if all(map(_is_withheld, others)) else "suppressed or undefined"
         text += f" Not assessed, being {why}: {_named(others)}."
     return text
 

@@ -38,7 +38,7 @@ def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
         by = joined([noun, *([view.names.label(curve.stack)] if curve.stack else [])])
         caption = f"Epidemic curve: {wording.subject(view, curve)} by {by}, {wording.span(curve.periods)}."
         if None in curve.events:
-            caption += " A cross marks a count that is withheld, wholly or in part: it is not zero."
+            caption += " A cross marks a count that is suppressed, wholly or in part: it is not zero."
         if any(_unassigned(curve, layers)):
             caption += " Hatching shows what is known only in total."
         caption += "".join(f" {note.message}" for note in curve.notes)
@@ -57,7 +57,7 @@ def overview(view: View, curve: EpidemicCurve) -> str:
     else:
         of = own.removeprefix(f"{event}s") if wording.events_of(view, curve) == f"{event}s" else f" of {own}"
         opening = f"There {'was' if curve.total == 1 else 'were'} {counted(curve.total, event)}{of} in the {periods}."
-    opening += f" The count is withheld for {counted(hidden, noun)}." * bool(hidden)
+    opening += f" The count is suppressed for {counted(hidden, noun)}." * bool(hidden)
     if not (most := max(known.values(), default=0)) or len(curve.periods) == 1:
         return opening
     peaks = [label for label, events in known.items() if events == most]
@@ -71,10 +71,10 @@ def incubation(view: View) -> Iterator[str]:
     for record in records:
         unit, event = view.names.unit(record.variable), view.names.event
         if record.median is None:
-            yield "No incubation period is known." if record.known == 0 else "The incubation period is withheld."
+            yield "No incubation period is known." if record.known == 0 else "The incubation period is suppressed."
             continue
         median, least, most = (_duration(value) for value in (record.median, record.minimum, record.maximum))
-        spread = f"range {least} to {most}" if least and most else "its range is withheld"
+        spread = f"range {least} to {most}" if least and most else "its range is suppressed"
         among = ""
         if record.known is not None and record.missing is not None:
             everyone = counted(record.known + record.missing, event)
@@ -130,7 +130,7 @@ def _draw(view: View, curve: EpidemicCurve, layers: Sequence[Layer]) -> Picture:
         if any(rest):
             bars = axes.stairs(tops, edges, baseline=floors[-2], fill=True, hatch="/////", linewidth=0)
             bars.set(facecolor="#eef0f3", edgecolor=GREY)
-            keys.append((bars, "Level withheld"))
+            keys.append((bars, "Level suppressed"))
         _part(axes, tops)
         parts = zip(curve.events, rest, *(layer.events for layer in layers), strict=True)
         if hidden := [i for i, (total, left, *own) in enumerate(parts) if total is None or (None in own and not left)]:

@@ -61,7 +61,7 @@ def _figure(view: View, own: Sequence[TimeSeries]) -> Figure | Paragraph:
     first, scale = own[0], view.scales[own[0].measure]
     if all(value is None for series in own for value in series.estimates):
         what = f"{scale.measure.label} of {wording.events_of(view, first)}{bracketed(*_where(view, own))}"
-        why = "withheld" if any(series.withheld for series in own) else "undefined"
+        why = "suppressed" if any(series.withheld for series in own) else "undefined"
         return Paragraph(f"The {what} is not drawn over time, because it is {why} in every period.")
     method = view.methods[first.name]
     if method.strata != "pooled":
@@ -78,7 +78,7 @@ def _figure(view: View, own: Sequence[TimeSeries]) -> Figure | Paragraph:
         caption += f" They are widened for a dispersion of {joined(widened)}."
     elif all(series.dispersion is not None for series in own):
         caption += " The counts show no overdispersion to speak of."
-    caption += " A cross marks a withheld value: it is not zero." * any(series.withheld for series in own)
+    caption += " A cross marks a suppressed value: it is not zero." * any(series.withheld for series in own)
     for note, whose in grouped(((n, s) for s in own for n in s.notes), lambda pair: pair[0]).items():
         levels = joined(_level(series) or "" for _, series in whose) * (len(whose) < len(own))
         caption += f" {levels}: {uncapitalised(note.message)}" if levels else f" {note.message}"
@@ -148,8 +148,8 @@ def expectation_figures(view: View) -> Iterator[Figure]:
             f"{record.label}: counts of {wording.subject(view, record)} by {wording.period_noun(record)}, against the "
             f"number expected from {baseline}, and its {limit}. Past outbreaks are left out of each baseline."
         )
-        caption += " The lines break where a baseline is incomplete or withheld." * (None in record.limits)
-        caption += " A cross marks a withheld count: it is not zero." * bool(record.withheld)
+        caption += " The lines break where a baseline is incomplete or suppressed." * (None in record.limits)
+        caption += " A cross marks a suppressed count: it is not zero." * bool(record.withheld)
         told = f"Of {counted(len(is_above), wording.period_noun(record))} with a count and a limit, "
         told += f"{counted(len(above), 'is', 'are') if above else 'none is'} above the limit"
         told += f": {joined(above)}" * (0 < len(above) <= 8)
