@@ -1,10 +1,12 @@
 """A reader who has results.json and the spec, and narrows counts by linear programming. It shares no code with epispec.
 
-Its unknowns are the persons of each kind: each combination of the columns of the data.
+Its unknowns are the persons of each kind: each combination of the columns of the data. It reads counts, lower bounds
+and estimates, from any number of reports.
 """
 
 import json
 import math
+import re
 import tempfile
 from itertools import product
 from pathlib import Path
@@ -30,30 +32,53 @@ def line_list(kinds, persons):
     return "\n".join([",".join(kinds[0]), *rows]) + "\n"
 
 
-class Intruder:
-    """`meanings` gives a kind's label for each derived variable, and its truth for each condition of eligibility."""
+def printed_range(record):
+    """The values that an estimate may stand for. The tests print risks as percentages."""
+    if record.get("decimals") is None:
+        return record["estimate"], record["estimate"]
+    half = 0.5 * 10.0 ** -record["decimals"] / (100 if record["measure"] == "risk" else 1)
+    return record["estimate"] - half, record["estimate"] + half
 
-    def __init__(self, results, kinds, meanings=None):
+
+def reports_in(folder):
+    """Those that one call of --each wrote."""
+    return [json.loads(path.read_text(encoding="utf-8")) for path in sorted(Path(folder).glob("*/results.json"))]
+
+
+class Intruder:
+    """`meanings` gives a kind's label for each derived variable, and its truth for each condition of eligibility.
+
+    A condition such as `area = a`, or a span of dates, needs no meaning. Further reports are added with `read`.
+    """
+
+    def __init__(self, results, kinds, meanings=None, **how):
         self.kinds, self.meanings = kinds, meanings or {}
         self.threshold = results["study"]["disclosure"]["suppress_below"]
         self.shown, self.withheld, self.implied = [], [], []
-        eligible = {}
+        self.limits = []
+        """Pairs of weights and the most that the weighted sum of the kinds can be."""
+        self._columns = {}
+        self.read(results, **how)
+
+    def read(self, results, extract=None, flow_counts_persons=True):
+        """`extract` marks the kinds that the data held when this report was made."""
+        everyone, eligible = np.ones(len(self.kinds), bool) if extract is None else np.array(extract), {}
         for step in results["flow"]:
             key = step["analysis"], step["outcome"], step["exposure"]
-            before = eligible.get(key, np.ones(len(kinds), bool))
-            stays = before
-            if step["kind"] == "include":
-                stays = before & self.having({step["condition"]: True})
-            elif step["kind"] == "missing":
-                stays = before & ~self.having({step["label"].removeprefix("Missing "): ""})
+            stays = before = eligible.get(key, everyone)
+            if step["kind"] in ("include", "period", "exclude"):
+                stays = before & (self.having({step["condition"]: True}) == (step["kind"] != "exclude"))
+            elif step["kind"] == "missing" and (name := step["label"].removeprefix("Missing ")) in self.kinds[0]:
+                stays = before & ~self.having({name: ""})
             eligible[key] = stays
-            self._read(step, remaining=stays, excluded=before & ~stays)
+            if flow_counts_persons:
+                self._read(step, remaining=stays, excluded=before & ~stays)
         for count in results["counts"] + results["totals"]:
-            labels = count["group"] | ({count["exposure"]: count["level"]} if count["level"] else {})
-            persons = eligible[count["analysis"], count["outcome"], count["exposure"]] & self.having(labels)
-            events = persons & self.having({count["outcome"]: "yes"}) if count["outcome"] in kinds[0] else persons
-            self._read(count, persons=persons, events=events)
+            persons, events = self._behind(count, count["level"], eligible)
+            self._read(count, events=events, persons=persons)
             self.implied.append(persons & ~events)
+            if count["mean"] is not None:
+                self._read_mean(count["outcome"], persons, count["mean"], count["mean"])
         for record in results["descriptives"]:
             column = next(own for key, own in eligible.items() if key[0] == record["analysis"])
             column = column if record["of_all"] else column & self.having({record["across"]: record["column"] or ""})
@@ -61,19 +86,91 @@ class Intruder:
             at_level = self.having({record["variable"]: record["level"]})
             self._read(record, count=column & at_level, known=column & ~lacking, missing=column & lacking)
         self._shut_out_absent_rows(results, eligible)
+        estimates = [record for record in results["estimates"] if isinstance(record["estimate"], int | float)]
+        for record in estimates:
+            self._read_estimate(record, estimates, eligible)
 
     def having(self, labels):
-        def label(kind, name):
-            return self.meanings[name](kind) if name in self.meanings else kind[name]
+        found = np.ones(len(self.kinds), bool)
+        for name, value in labels.items():
+            if name not in self._columns:
+                self._columns[name] = np.array([self._label(kind, name) for kind in self.kinds], object)
+            found &= self._columns[name] == value
+        return found
 
-        return np.array([all(label(kind, name) == value for name, value in labels.items()) for kind in self.kinds])
+    def _label(self, kind, name):
+        if name in self.meanings:
+            return self.meanings[name](kind)
+        if span := re.fullmatch(r"(\w+) between (\S+) and (\S+)", name):
+            return span[2] <= kind[span[1]] <= span[3]
+        if equality := re.fullmatch(r"(\w+) (=|<>) (\w+)", name):
+            return (self._label(kind, equality[1]) == equality[3]) == (equality[2] == "=")
+        return kind[name]
+
+    def _behind(self, record, level, eligible):
+        """The persons and the events of a record's group at one level."""
+        labels = record["group"] | ({record["exposure"]: level} if level else {})
+        persons = eligible[record["analysis"], record["outcome"], record["exposure"]] & self.having(labels)
+        has_outcome = self.kinds[0].get(record["outcome"]) in ("no", "yes")
+        return persons, persons & self.having({record["outcome"]: "yes"}) if has_outcome else persons
 
     def _read(self, record, **meanings):
+        """The first field is the one that `at_least` is about."""
         for field, who in meanings.items():
             if field in record["withheld"]:
                 self.withheld.append(who)
             elif record[field] is not None:
                 self.shown.append((who, record[field]))
+        if record.get("at_least"):
+            self.limits.append((-1.0 * next(iter(meanings.values())), -record["at_least"]))
+
+    def _between(self, numerator, denominator, low, high):
+        """Both are weights of the kinds. A little slack allows for the twelve digits that are stored."""
+        low, high = low - 1e-9 * np.abs(low), high + 1e-9 * np.abs(high)
+        self.limits += [(numerator - high * denominator, 0), (low * denominator - numerator, 0)]
+
+    def _read_mean(self, outcome, persons, low, high):
+        self._between(np.array([float(kind[outcome]) for kind in self.kinds]) * persons, persons, low, high)
+
+    def _read_estimate(self, record, estimates, eligible):
+        """Each of these gives linear limits on the kinds."""
+        persons, events = self._behind(record, record["level"], eligible)
+        measure, (low, high) = record["measure"], printed_range(record)
+        alike = [e for e in estimates if all(e[key] == record[key] for key in ("analysis", "name", "group"))]
+        if record["term"] == "coefficient:intercept":
+            self._read_model(record, alike, persons, events)
+        elif record["term"] or record["method"] not in ("crude", "stratum_specific", "kaplan_meier", "indirect"):
+            return
+        elif measure == "count":
+            self.shown.append((events, round(record["estimate"])))
+        elif measure == "smr":
+            expected = next(e["estimate"] for e in alike if e["term"] == "expected")
+            self.shown.append((events, round(record["estimate"] * expected)))
+        elif measure == "mean":
+            self._read_mean(record["outcome"], persons, low, high)
+        elif measure == "risk":
+            # The tests censor nobody early, so a risk at a time is a proportion.
+            by_then = np.array([not record["time"] or float(kind["years"]) <= record["time"] for kind in self.kinds])
+            self._between(1.0 * (events & by_then), persons, low, high)
+        elif measure == "risk_ratio" and not record["time"]:
+            others, their_events = self._behind(record, record["reference"], eligible)
+            sizes = [next((n for who, n in self.shown if (who == each).all()), 0) for each in (persons, others)]
+            if all(sizes):
+                self._between(events / sizes[0], their_events / sizes[1], low, high)
+
+    def _read_model(self, intercept, estimates, persons, events):
+        """In a logistic or Poisson model, the fitted events at each level of a term are the observed."""
+        terms = [e for e in estimates if (e["term"] or "").startswith("coefficient:")]
+        sides = np.ones((2, len(self.kinds)))
+        columns = {}
+        for term in terms:
+            name, _, level = term["term"].removeprefix("coefficient:").partition("=")
+            columns[term["term"]] = persons if term is intercept else persons & self.having({name: level or "yes"})
+            sides *= np.array(printed_range(term))[:, None] ** columns[term["term"]]
+        fitted = sides / (1 + sides) if intercept["measure"] == "odds_ratio" else sides
+        for column in columns.values():
+            for who in (column, persons & ~column):
+                self._between(1.0 * (events & who), who, *fitted)
 
     def _shut_out_absent_rows(self, results, eligible):
         """A subgroup or stratum with nobody in it has no record."""
@@ -94,10 +191,12 @@ class Intruder:
         small = {who.tobytes(): who for who in (*self.withheld, *self.implied, *also) if 0 < persons @ who <= most}
         assert not [count for _, count in self.shown if 0 < count <= most]
         assert all(persons @ who == count for who, count in self.shown)
+        assert all(persons @ weights <= most + 1e-6 for weights, most in self.limits)
         told = [who for who in (*self.withheld, *self.implied) if who.tobytes() in small]
         # Withholding cannot help where so many cells are occupied that their total is the greatest small count.
         capped = [who for who in told if (persons[who] > 0).sum() < most]
         limits = [*((-1.0 * who, -1) for who in (*self.withheld, *told)), *((1.0 * who, most) for who in capped)]
+        limits += self.limits
         (above, bounds), (sums, totals) = (
             zip(*own, strict=True) if own else (None, None) for own in (limits, self.shown)
         )

@@ -5,6 +5,7 @@ Those are a model's unadjusted estimate, a risk before anyone is censored, a lif
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from epispec.pipeline.disclosure.scopes import Scope
 from epispec.pipeline.estimating import Asker
 from epispec.pipeline.subgroups import in_subgroup
 from epispec.results.records import Estimate
+
+_JUST_BEFORE = 1e-6
+"""In years. Whoever leaves at the very end of an interval was followed through it."""
 
 
 def from_rounded_counts(asker: Asker, scope: Scope, records: Sequence[Record]) -> dict[int, Record]:
@@ -88,46 +92,53 @@ def _unadjusted(asker: Asker, group: Group, table: Cells, patterns: Patterns, ru
 def _at_times(
     asker: Asker, group: Group, table: Cells, patterns: Patterns, records: Sequence[Estimate], rule: Disclosure
 ) -> Iterator[Estimate]:
-    exposure = patterns.exposure or ""
-    levels = {level: in_subgroup(patterns, {exposure: level} if level else {}) for level in {e.level for e in records}}
-    levels |= {e.reference: in_subgroup(patterns, {exposure: e.reference}) for e in records if e.reference}
-    times = sorted({e.time or 0.0 for e in records})
-    is_life_table = any(record.term for record in records)
-    for asked in [times] if is_life_table else [[time] for time in times]:
-        ends = np.array(asker.use.options.get("actuarial", asked) if is_life_table else asked)
-        determined = {
-            level for level, rows in levels.items() if len(rows) and (is_life_table or is_uncensored(rows, asked[0]))
-        }
-        if not determined:
-            continue
+    names = dict.fromkeys([*(e.level for e in records), *(e.reference for e in records if e.reference)])
+    levels = {level: in_subgroup(patterns, {patterns.exposure or "": level} if level else {}) for level in names}
+    risks = [record for record in records if not record.term and record.estimate is not None]
+    cases = []
+    if tabled := [record for record in records if record.term]:
+        cases.append((risks, {e.level: _life_table([r for r in tabled if r.level == e.level]) for e in tabled}))
+    for time in () if tabled else {record.time or 0.0 for record in risks}:
+        uncensored = {level: _one_interval(rows, time) for level, rows in levels.items() if is_uncensored(rows, time)}
+        cases.append(([record for record in risks if record.time == time], uncensored))
+    for asked, tables in cases:
+        wanted = {identity(e) for e in asked if e.level in tables or (e.reference and e.reference in tables)}
         parts = [
-            _rounded_follow_up(rows, ends, rule, tabled=is_life_table) if level in determined else rows
-            for level, rows in levels.items()
+            _rounded_rows(rows, tables[level], rule) if level in tables else rows for level, rows in levels.items()
         ]
-        known = {identity(e) for e in records if e.time in asked and e.estimate is not None and not e.term}
-        for record in answers(asker, group, table, _joined(parts)):
-            is_determined = record.level in determined or (record.reference and record.reference in determined)
-            if isinstance(record, Estimate) and identity(record) in known and is_determined:
+        for record in answers(asker, group, table, _joined(parts)) if wanted else ():
+            if isinstance(record, Estimate) and identity(record) in wanted:
                 yield record
 
 
-def _rounded_follow_up(rows: Patterns, ends: Vector, rule: Disclosure, *, tabled: bool) -> Patterns:
-    """Rows that give the risks of the rounded table: for each interval its events, competing events and withdrawn."""
-    places = np.searchsorted(ends, rows.exit - SLACK)
-    events, competing, persons = (
-        np.bincount(places, each, len(ends) + 1) for each in (rows.events, rows.competing, rows.persons)
-    )
-    entering = rounded_counts(persons[::-1].cumsum()[::-1], rule)
-    leaving = [
-        rounded_counts(each, rule) for each in (events, competing * tabled, (persons - events - competing) * tabled)
-    ]
+class _Intervals(NamedTuple):
+    ends: Vector
+    entering: Vector
+    leaving: Sequence[Vector]
+    """The events, the competing events and the withdrawn."""
+
+
+def _life_table(records: Sequence[Estimate]) -> _Intervals:
+    ends, figures = sorted({e.time or 0.0 for e in records}), {(e.term, e.time): e.estimate for e in records}
+    terms = ("entering", "events", "competing", "withdrawn")
+    entering, *leaving = ([figures.get((term, end)) or 0.0 for end in ends] for term in terms)
+    return _Intervals(np.array(ends), entering, leaving)
+
+
+def _one_interval(rows: Patterns, time: float) -> _Intervals:
+    return _Intervals(np.array([time]), [rows.persons.sum()], [[rows.events @ (rows.exit <= time + SLACK)], [0], [0]])
+
+
+def _rounded_rows(rows: Patterns, table: _Intervals, rule: Disclosure) -> Patterns:
+    """Rows that give the risks of the rounded table: one for each interval, and one for those who remain."""
+    entering, *leaving = (rounded_counts(counts, rule) for counts in (table.entering, *table.leaving))
     # Each figure is rounded by itself, so they need not add up. Their shares of those entering are kept.
-    shares = np.array(leaving)[:, :-1] / np.maximum(entering, sum(leaving)).clip(1)[:-1]
+    shares = np.array(leaving) / np.maximum(entering, sum(leaving)).clip(1)
     left = entering[0] * np.cumprod([1, *(1 - shares.sum(axis=0))])
     events, competing, withdrawn = (np.append(share * left[:-1], 0) for share in shares)
     found = replace(
         rows.where(np.zeros(len(left), np.intp)),
-        exit=np.append(ends, max(rows.exit.max(), ends[-1] + 1)),
+        exit=np.append(table.ends - _JUST_BEFORE, table.ends[-1] + 1),
         events=events,
         competing=competing,
         persons=np.append((events + competing + withdrawn)[:-1], left[-1]),

@@ -27,7 +27,6 @@ from epispec.pipeline.turns import turn_at
 from epispec.pipeline.writing import FORMATS
 from epispec.report.index import Entry, Index, index_files
 from epispec.report.sections.setting import failed_checks
-from epispec.results.plans import Plan
 from epispec.results.study import Findings, StudyInfo
 from epispec.spec import documents
 from epispec.spec.model import Spec
@@ -80,8 +79,6 @@ class Outcome:
     """Whether a threshold that sets the exit status was crossed, or not assessed because of suppressed counts."""
     warnings: tuple[str, ...] = ()
     filed: Filed | None = None
-    shared: tuple[str, ...] = ()
-    """The analyses that withhold counts, and are the same in another value's report."""
 
 
 Writing = deque[tuple[Outcome, Callable[[], Delivered]]]
@@ -102,13 +99,12 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[Values, list[Outcome]]:
         writing: Writing = deque()
         study: StudyInfo | None = None
         periods = set()
-        first_plans: Mapping[str, Plan] = {}
         # Each edition is set against the one before, and dates and labels sort as time does.
         in_turn = sorted(values.values) if batch.history else values.values
         for value in progress.through(f"A report for each {values.parameter}", in_turn):
             spec = None
             try:
-                spec = batch.load(document, {values.parameter: value})
+                spec = replace(batch.load(document, {values.parameter: value}), each={values.parameter: values.values})
                 findings, slot = as_edition(batch.run(spec, values.parameter), spec, batch.history, values.parameter)
                 options = batch.options.for_spec(spec)
                 if not study:
@@ -122,8 +118,7 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[Values, list[Outcome]]:
                 work = pool.begin(
                     partial(deliver, findings, slot, batch.folder / folders[value], batch.formats, options)
                 )
-                writing.append((replace(_outcome(value, findings), shared=_shared(findings, first_plans)), work))
-                first_plans = first_plans or findings.plans
+                writing.append((_outcome(value, findings), work))
             except Exception as error:
                 outcomes[value] = Outcome(value, _as_mistake(error), _failure(error, spec))
             shelf.close_unused()
@@ -172,12 +167,6 @@ def _outcome(value: str, findings: Findings) -> Outcome:
     for own in findings.registration.uncovered if findings.registration else ():
         warnings.append(f"The analysis ‘{own.analysis}’ was {own.status} after registration, without an amendment.")
     return Outcome(value, None, "", labels(True), labels(None), alerts, tuple(warnings))
-
-
-def _shared(findings: Findings, others: Mapping[str, Plan]) -> tuple[str, ...]:
-    """Each report is protected alone, so a count that covers a small one in this may be published in another."""
-    withholding = dict.fromkeys(count.analysis for count in findings.counts if count.withheld)
-    return tuple(analysis for analysis in withholding if findings.plans[analysis] == others.get(analysis))
 
 
 def _finished(writing: Writing, leaving: int) -> Iterator[tuple[str, Outcome]]:

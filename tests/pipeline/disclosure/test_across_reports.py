@@ -1,0 +1,225 @@
+"""Editions, and the reports of one --each call, are read together. The data are synthetic, and worked by hand."""
+
+import csv
+import os
+from collections import Counter
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+import epispec
+from epispec.report.assembly import assemble
+from epispec.report.formats.rendering import to_markdown
+from pipeline.disclosure.intruder import Intruder, kinds_of, line_list, published, reports_in
+from pipeline.disclosure.test_audit import drawn
+from support import SPECS, invoke, one, run, write_spec
+
+CASES = int(os.environ.get("EPISPEC_AUDITED_TABLES", "1"))
+RULE = "disclosure: {suppress_below: 10}\n"
+COUNTS = "outcome: {each_row: true}\nmeasures: count\n" + RULE
+MONDAYS = [str(date(2024, 1, 1) + timedelta(weeks=week)) for week in range(7)]
+WEEKLY = "parameters: {as_of: {type: date}, area: a}\nperiod: {unit: iso_week, before: $as_of, date: onset}\n"
+SINCE = "variables: {week: {from: onset, calendar: iso_week, start: 2024-W01}}\n"
+
+
+def week_of(day):
+    year, week, _ = date.fromisoformat(day).isocalendar()
+    return f"{year}-W{week:02}"
+
+
+WEEKS = {"week": lambda kind: week_of(kind["onset"])}
+
+
+def by_week(counts):
+    return line_list(kinds_of(onset=MONDAYS[: len(counts)]), counts)
+
+
+def test_a_sum_over_periods_is_a_lower_bound_and_no_earlier_period_covers_it():
+    body, data = WEEKLY + SINCE + COUNTS + "by: week\ntotals: true", by_week([21, 34, 27, 25, 30, 3])
+    results = run(body, data, parameters={"as_of": MONDAYS[6]})
+    assert [count.events for count in results.counts] == [21, 34, 27, 25, 30, None, None]
+    assert [count.at_least for count in results.counts] == [None] * 6 + [137]
+    assert {(step.remaining, step.at_least) for step in results.flow} == {(None, 137)}
+    report = to_markdown(assemble(results._findings))
+    assert "| at least 137" in report
+    assert "the number analysed is at least 137" in report
+
+
+def test_without_a_small_period_the_totals_are_exact():
+    results = run(
+        WEEKLY + SINCE + COUNTS + "by: week\ntotals: true", by_week([21, 34]), parameters={"as_of": MONDAYS[2]}
+    )
+    assert (one(results.counts).events, results.flow[0].remaining) == (55, 55)
+
+
+def test_the_rows_read_do_not_rise_by_a_small_count():
+    """The report shows one week alone, and its extract grows from 93 to 96."""
+    results = run(WEEKLY + COUNTS, by_week([50, 43, 3]), parameters={"as_of": MONDAYS[3]})
+    assert (results.flow[0].remaining, results.flow[0].at_least) == (None, 93)
+
+
+def test_counts_that_come_with_the_labels_of_their_periods():
+    body = "period: {unit: iso_week, containing: 2024-W03}\noutcome: {events: n}\nmeasures: count\nby: week\n"
+    results = run(body + "totals: true\n" + RULE, "week,n\n2024-W01,20\n2024-W02,30\n2024-W03,4\n")
+    assert [(count.events, count.at_least) for count in results.counts] == [
+        (20, None),
+        (30, None),
+        (None, None),
+        (None, 50),
+    ]
+
+
+def test_a_report_of_the_year_so_far_protects_each_week_that_it_shows():
+    body = WEEKLY.replace("iso_week, before", "year, through") + COUNTS + "by: week\ntotals: true\n"
+    body += "variables: {week: {from: onset, calendar: iso_week}}"
+    results = run(body, by_week([20, 30, 4]), parameters={"as_of": "2024-01-21"})
+    assert [count.events for count in results.counts] == [20, 30, None, None]
+
+
+EDITIONS = {
+    "weeks by sex": SINCE + "by: [week, sex]\ntotals: true",
+    "a moving window": SINCE.replace("start: 2024-W01", "last: 2") + "by: [week, area]\ntotals: true",
+    "characteristics": SINCE + "by: week\nreport: {describe: [sex]}\neligibility: {include: area = 'a'}",
+    "this week and all": SINCE + "analyses: {now: {by: [area, sex], totals: true}, all: {by: [week, sex]}}",
+    "one area": SINCE + "by: week\ntotals: true\nanalyses: {own: {eligibility: {include: area = $area}}, all: {}}",
+}
+
+
+@pytest.mark.parametrize("layout", EDITIONS)
+def test_a_run_of_editions_gives_no_small_count(layout):
+    kinds, random = kinds_of(onset=MONDAYS[:3], area="ab", sex="fm"), np.random.default_rng(len(layout))
+    meanings = WEEKS | {"area = 'a'": lambda kind: kind["area"] == "a"}
+    for _ in range(CASES):
+        persons, intruder = drawn(random, len(kinds)), None
+        for as_of, area in ((day, area) for day in MONDAYS[1:4] for area in "ab"[: 1 + ("$area" in EDITIONS[layout])]):
+            extract = np.array([kind["onset"] < as_of for kind in kinds])
+            body = WEEKLY.replace("date}, area: a", f"date, default: {as_of}}}, area: {area}") + COUNTS
+            results = published(body + EDITIONS[layout], line_list(kinds, persons * extract))
+            intruder = intruder or Intruder(results, kinds, meanings, extract=extract)
+            intruder.read(results, extract)
+        # What the editions differ by, in the columns of the table of characteristics too.
+        added = [who & intruder.having({"onset": day}) for who in intruder.withheld for day in MONDAYS[:3]]
+        assert intruder.narrowed(persons, also=added) == [], persons.tolist()
+
+
+def test_the_intruder_subtracts_editions_that_are_each_protected_alone():
+    kinds, persons = kinds_of(onset=MONDAYS[:3]), np.array([21, 34, 3])
+    body = COUNTS + "variables: {week: {from: onset, calendar: iso_week}}\nby: week\ntotals: true"
+    intruder = Intruder(published(body, by_week(persons)), kinds, WEEKS)
+    assert intruder.narrowed(persons) == []
+    intruder.read(published(body, by_week(persons[:2])), [True, True, False])
+    assert intruder.narrowed(persons) == [[kinds[2]]]
+
+
+def each(folder, body, data, call="area"):
+    result = invoke("run", write_spec(folder, body, data), "--each", call, "--format", "json", "--out", folder / "site")
+    assert (result.exit_code, "Warning" in result.stderr) == (0, False)
+    return reports_in(folder / "site")
+
+
+AREAS = "parameters: {area: {type: choice, choices: [a, b, c, d], default: a}}\n"
+BESIDE = "analyses: {own: {eligibility: {include: area = $area}}, region: {}}\n"
+
+
+@pytest.mark.parametrize("parameter", [AREAS, "parameters: {area: a}\n"])
+def test_the_total_less_the_other_reports_gives_no_small_count(parameter, tmp_path):
+    body, data = parameter + COUNTS + BESIDE, line_list(kinds_of(area="abcd"), [31, 52, 44, 3])
+    reports = each(tmp_path, body, data)
+    assert [[count["events"] for count in report["counts"]] for report in reports[:3]] == [
+        [31, None],
+        [52, None],
+        [44, None],
+    ]
+    alone = run(body, data, parameters={"area": "b"})
+    assert [count.events for count in alone.counts] == [52, None]
+
+
+def test_reports_that_share_no_total_lose_only_their_own_small_counts(tmp_path):
+    body = AREAS + COUNTS + "eligibility: {include: area = $area}"
+    reports = each(tmp_path, body, line_list(kinds_of(area="abcd"), [31, 52, 44, 3]))
+    assert [report["counts"][0]["events"] for report in reports] == [31, 52, 44, None]
+
+
+CALLS = {
+    "beside the region": "by: sex\ntotals: true\n" + BESIDE,
+    "a table of all": "analyses: {own: {eligibility: {include: area = $area}, by: sex}, "
+    "all: {by: [area, sex], totals: true}}",
+    "the rest": "by: sex\nanalyses: {own: {eligibility: {include: area = $area}}, "
+    "rest: {eligibility: {include: area <> $area}}}",
+    "through a variable": "variables: {here: {expression: area = $area}}\nby: sex\n"
+    "analyses: {own: {eligibility: {include: here}}, region: {role: primary}}",
+    "characteristics": "report: {describe: [sex]}\n" + BESIDE,
+}
+
+
+@pytest.mark.parametrize("layout", CALLS)
+def test_the_reports_of_one_call_give_no_small_count(layout, tmp_path):
+    kinds, random = kinds_of(area="abcd", sex="fm"), np.random.default_rng(len(layout))
+    for _ in range(CASES):
+        persons = drawn(random, len(kinds)) + np.resize([0, 1], len(kinds))
+        reports = each(tmp_path, AREAS + COUNTS + CALLS[layout], line_list(kinds, persons))
+        for report, area in zip(reports, "abcd", strict=True):
+            for step in (step for step in report["flow"] if step["condition"] == "here"):
+                step["condition"] = f"area = {area}"
+        intruder = Intruder(reports[0], kinds)
+        for report in reports[1:]:
+            intruder.read(report)
+        assert intruder.narrowed(persons) == [], persons.tolist()
+        shared = [[count for count in each["counts"] if count["analysis"] in ("region", "all")] for each in reports]
+        assert shared == shared[:1] * 4
+
+
+def test_values_that_are_limits_differ_by_no_small_count(tmp_path):
+    body = "parameters: {least: 18}\neligibility: {include: age >= $least}\n" + COUNTS
+    reports = each(tmp_path, body, line_list(kinds_of(age=["18", "19", "70"]), [2, 40, 50]), "least=18,19,65")
+    assert [report["counts"][0]["events"] for report in reports] == [92, None, 50]
+
+
+def test_a_faulty_row_in_another_area_does_not_stop_a_report():
+    body = AREAS + "outcome: {events: d}\nperson_time: years\nmeasures: rate\n" + RULE
+    body += "analyses: {own: {eligibility: {include: area = $area}}, big: {eligibility: {include: years > 0}}}"
+    results = run(body, "area,d,years\na,20,100\nb,30,100\nc,30,-1\n")
+    assert [count.events for count in results.counts] == [20, 50]
+
+
+def test_editions_of_the_weekly_example_give_no_small_count(tmp_path):
+    """A row is a repeat if the same person had one that counted in the 90 days before it."""
+    counted, cells = {}, Counter()
+    with (SPECS / "data" / "synthetic-notifications.csv").open(encoding="utf-8") as file:
+        for row in sorted(csv.DictReader(file), key=lambda row: row["notified"]):
+            day = date.fromisoformat(row["notified"])
+            is_repeat = (day - counted.get(row["person"], date.min)).days <= 90
+            counted[row["person"]] = counted[row["person"]] if is_repeat else day
+            cells[str(day - timedelta(day.weekday())), row["serotype"], is_repeat] += 1
+    kinds = [{"notified": monday, "serotype": serotype, "repeat": repeat} for monday, serotype, repeat in cells]
+    week = max(monday for (monday, _, repeat), count in cells.items() if count < 3 and not repeat)
+    intruder = None
+    for later in range(3):
+        as_of = date.fromisoformat(week) + timedelta(weeks=later)
+        results = epispec.run(SPECS / "synthetic-weekly-surveillance.yaml", parameters={"as_of": as_of})
+        results.write(tmp_path / str(later), "json")
+    for results in reports_in(tmp_path):
+        repeats = {results["flow"][1]["condition"]: lambda kind: kind["repeat"]}
+        intruder = intruder or Intruder(results, kinds, repeats | {"week": lambda kind: week_of(kind["notified"])})
+        intruder.read(results)
+    assert any(count["at_least"] for count in results["counts"])
+    assert intruder.narrowed(list(cells.values())) == []
+
+
+def test_the_bulletins_of_the_mortality_example_give_no_small_count(tmp_path):
+    """The quick run has the four smallest districts, whose counts are those at stake."""
+    spec, call = (
+        SPECS / "synthetic-mortality-bulletin.yaml",
+        "district" if CASES > 1 else "district=Juniper,Fir,Birch,Pine",
+    )
+    assert invoke("run", spec, "--each", call, "--format", "json", "--out", tmp_path).exit_code == 0
+    with (SPECS / "data" / "synthetic-mortality.csv").open(encoding="utf-8") as file:
+        kinds = list(csv.DictReader(file))
+    first, *others = reports_in(tmp_path)
+    intruder = Intruder(first, kinds, flow_counts_persons=False)
+    for report in others:
+        intruder.read(report, flow_counts_persons=False)
+    assert len(others) >= 3
+    assert intruder.withheld
+    assert intruder.narrowed([int(kind["deaths"]) for kind in kinds]) == []
