@@ -43,8 +43,10 @@ def bind_course(analysis: Analysis, follow_up: FollowUp, scope: Scope, eligible:
         # Bound even if unused, so that a mistake in it shows.
         timeline = bind_episodes(episodes, *scope.related(episodes.table), timing.clock)
         changes |= {episodes.name.value: timeline} if episodes.name in used else {}
-    limited = (scale.name.value for scale in follow_up.timescales if scale.within)
-    for name in (*changes, *sorted(axes), *limited):
+    described = (
+        scale.name.value for scale in follow_up.timescales if scale.within or (scale.every and scale.name in used)
+    )
+    for name in (*changes, *sorted(axes), *described):
         if variable := analysis.variables.get(name):
             scope.used[name] = variable
     return Course(scope, timing, changes, axes)

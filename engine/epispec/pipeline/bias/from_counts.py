@@ -20,7 +20,6 @@ from epispec.stats import corrected_counts
 from epispec.stats.corrected_counts import Accuracy, Corrected
 from epispec.stats.shapes import Arm, Strata
 
-_OF_THE_DATA = ("whole_denominator", "summed_periods")
 _UNDEFINED = Note("undefined", "The corrected counts leave nothing to compare.")
 _SPARSE = Note("sparse", f"A corrected count is {SPARSE_AT} or less, so the normal approximation is doubtful.")
 _UNDIVIDED = Note("undefined", "Groups that share one denominator cannot be reclassified.")
@@ -33,8 +32,8 @@ def from_counts(
     exposed, reference = (_arm(strata, level, of_rates) for level in (target.level, target.reference))
     if exposed is None or reference is None or is_withheld(target.notes):
         return replace(blank, notes=(WITHHELD,)), []
-    caveats = tuple(note for note in target.notes if note.code in _OF_THE_DATA)
-    if blank.bias == "exposure_misclassification" and any(note.code == "whole_denominator" for note in caveats):
+    caveats = tuple(note for note in target.notes if note.code == "whole_denominator")
+    if blank.bias == "exposure_misclassification" and caveats:
         return replace(blank, notes=(_UNDIVIDED, *caveats)), []
     table = _corrected(blank, exposed, reference, of_rates)
     record = _estimated(blank, measure, table)
