@@ -1,0 +1,22 @@
+"""The queries that summarise follow-up, on every engine. The data are synthetic, and counted by hand."""
+
+import pytest
+from pytest import approx
+
+from backends.comparing import agreed, moved, refusal, study
+
+RISK = "outcome: ill\nexposure: x\nfrequency: n\nmeasures: risk_ratio\n"
+ROWS = "x,ill,t,n\n0,1,0.5,10\n1,1,0.5,20\n0,0,2,89\n0,0,1.5,1\n1,0,{},80"
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("time", ["person_time: t", "follow_up: {entry: '0', exit: t}"])
+def test_a_risk_needs_equal_follow_up(engine, time):
+    assert agreed(study(RISK + time, ROWS.format(2)), engine).estimates[0].estimate == approx(2)
+    assert "kaplan_meier" in refusal(moved(study(RISK + time, ROWS.format(1)), engine))
+
+
+def test_calendar_months_come_from_the_span_of_follow_up(engine):
+    text = "outcome: ill\nmeasures: rate\nby: m\nfollow_up: {entry: a, exit: b, timescales: {m: {every: month}}}"
+    counts = agreed(study(text, "a,b,ill\n2020-01-20,2020-03-01,1\n2020-02-10,2020-02-15,0"), engine).counts
+    assert {count.group["m"]: count.person_time * 365.25 for count in counts} == approx({"2020-01": 12, "2020-02": 34})
