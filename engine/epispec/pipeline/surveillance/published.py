@@ -11,7 +11,7 @@ from epispec.core import disclosure
 from epispec.core.answers import Note
 from epispec.core.discretion import from_data
 from epispec.core.errors import mistake
-from epispec.core.periods import UNITS, Period
+from epispec.core.periods import UNITS, Period, labelled_weeks
 from epispec.core.tables import UNKNOWN_LEVEL
 from epispec.core.wording import counted, joined, quoted
 from epispec.pipeline.surveillance.suppressed import SuppressedCounts
@@ -25,7 +25,7 @@ WITHHELD = disclosure.WITHHELD.code
 SAME_VERDICT = Note(WITHHELD, "The verdict is the same for all values that the suppressed counts could have.")
 MOST_PERIODS = 20_000
 _PLAIN_UNITS = ("year", "quarter", "month")
-"""Their labels can mean only one thing. A week may be ISO's or MMWR's, and a date may stand for its week."""
+"""Their labels can mean only one thing, whereas a date may stand for its week."""
 _MOST_NAMED = 4
 _NO_ROWS = Note("undefined", "It had no cases. Its count of 0 has limits only if the periods are a calendar variable.")
 _INCOMPLETE = ("partial_period", "unfinished_period")
@@ -103,7 +103,7 @@ class Published:
 
     def hidden_at(self, place: Place, period: Period | None, stratum: Pairs = ()) -> int | None:
         """The place among the suppressed counts of a subgroup's events, in one period or one stratum if given."""
-        group = frozenset((*place.group, *stratum, *([(self.variable, period.label)] if period else [])))
+        group = frozenset((*place.group, *stratum, *([(self.variable, self.label_of(period))] if period else [])))
         key = (self.info.id, place.outcome, place.exposure, place.level, group)
         return self.suppressed.places.get(key) if self.suppressed else None
 
@@ -186,10 +186,25 @@ class Published:
             found = {label: period for label in labels if (period := Period.labelled(unit, label))}
             if len(found) == len(labels):
                 return found
-        remedy = "Derive it from a date, as in {from: onset, calendar: iso_week}, or write 2024, 2024-Q1 or 2024-03."
-        odd = sorted(labels, key=lambda label: (any(Period.labelled(unit, label) for unit in _PLAIN_UNITS), label))
+        reporting = self.findings.study.period
+        if not declared and (weeks := labelled_weeks(labels, reporting.unit if reporting else None)):
+            return weeks
+        remedy = (
+            "Derive it from a date, as in {from: onset, calendar: iso_week}, "
+            "or write 2024, 2024-Q1, 2024-03 or 2024-W10."
+        )
+        units = (*_PLAIN_UNITS, "iso_week")
+        odd = sorted(labels, key=lambda label: (any(Period.labelled(unit, label) for unit in units), label))
         levels = from_data(f": it has {quoted(odd, 3)}", "")
         raise mistake(f"the levels of '{self.variable}' are not periods{levels}", self.period.at, remedy)
+
+    @cached_property
+    def _labels(self) -> dict[Period, str]:
+        return {period: label for label, period in self._by_label.items()}
+
+    def label_of(self, period: Period) -> str:
+        """As the records of counts have it, which may be 2024W10 for 2024-W10."""
+        return self._labels.get(period, period.label)
 
     def _is_dated(self, record: Estimate) -> bool:
         return record.analysis == self.info.id and self.variable in record.group

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
+from itertools import dropwhile
 from pathlib import Path
 
 from epispec.core.answers import Note
@@ -78,19 +79,22 @@ def reassessed(
     for key in {*before, *now}:
         if before.get(key) != now.get(key):
             changed[_label(key, variable)].append(key)
-    first, oldest = published.latest(threshold.last)[0], min(known)
-    periods = {p.label: p for p in published.periods if p.label in changed and oldest <= p.label and p < first}
+    first = published.latest(threshold.last)[0]
+    # Periods older than all that the previous edition had are new only to the report.
+    since_oldest = dropwhile(lambda period: published.label_of(period) not in known, published.periods)
+    periods = {p.label: p for p in since_oldest if p < first and published.label_of(p) in changed}
     rule, since = findings.study.disclosure, f"since the edition of {editions.previous.head.name}"
     for result in assess(list(periods.values())) if periods else ():
         assert result.period
-        differing = [key for key in changed[result.period] if _bears_on(key, result)]
+        label = published.label_of(periods[result.period])
+        differing = [key for key in changed[label] if _bears_on(key, result)]
         # A suppressed count may have changed unseen, where others of its period have.
         if not differing and result.value is not None:
             continue
-        why = "revised" if result.period in known else "added"
+        why = "revised" if label in known else "added"
         note = Note("revised", f"This earlier period is assessed because its counts were {why} {since}.")
         # Under disclosure control a small revision must leave no trace, so only a changed verdict is reported.
-        is_listed = bool(differing) and result.period in known and not (rule and rule.conceals)
+        is_listed = bool(differing) and label in known and not (rule and rule.conceals)
         # A listed period that does not cross needs no search of the history.
         is_plain = is_listed and result.crossed is False
         old = None if is_plain else editions.last_verdict(result, periods[result.period])
