@@ -6,9 +6,11 @@ editions can subtract them, so a sum over periods is published only if its part 
 """
 
 import hashlib
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from epispec.pipeline.disclosure.other_tables import Table, tables_by_periods
 from epispec.pipeline.disclosure.scopes import Scope, Stage
 from epispec.stats.suppression.choosing import to_withhold
 from epispec.stats.suppression.system import System
+from epispec.stats.surveillance.count_ranges import CountRanges
 
 _MOST_REMEMBERED = 10_000
 _CHOICES: dict[bytes, set[int]] = {}
@@ -35,6 +38,8 @@ class Settled:
     published: set[Figure] = field(default_factory=set)
     at_least: dict[Figure, int] = field(default_factory=dict)
     """For a suppressed sum over periods, the sum of its published parts."""
+    bounds: dict[Figure, Callable[[], float]] = field(default_factory=dict)
+    """For a suppressed figure of one period, what gives the most that all the reports together allow it."""
 
 
 def settle(scopes: Sequence[Scope], known: Mapping[str, Sequence[Sequence[str]]], rule: Disclosure) -> Settled:
@@ -86,18 +91,22 @@ def _judge(
         numbers = np.unique(_cell_numbers(axes, held) * len(periods) + places[held], return_inverse=True)[1]
         parts: dict[tuple[str | None, ...], list[int | None]] = defaultdict(list)
         published: dict[tuple[str | None, ...], int] = defaultdict(int)
+        bounds: dict[tuple[str | None, ...], Callable[[], float]] = {}
         for members, mark in zip(_grouped(numbers), _marked(numbers, amount.rows[held], marks[held]), strict=True):
             rows = held[members]
             labels = tuple(axis.labels[axis.codes[rows[0]]] for axis in axes)
             is_known, least = periods[places[rows[0]]].knowledge_of(amount, rows, int(mark))
             parts[labels].append(least if is_known else None)
             published[labels] += least
+            bounds[labels] = partial(periods[places[rows[0]]].most_of, int(mark))
         for figure in wanted:
             is_suppressed = None in parts[figure.labels]
             (settled.suppressed if is_suppressed else settled.published).add(figure)
             if is_suppressed and len(parts[figure.labels]) > 1:
                 least = published[figure.labels]
                 settled.at_least[figure] = min(least, settled.at_least.get(figure, least))
+            elif is_suppressed:
+                settled.bounds[figure] = bounds[figure.labels]
 
 
 class _Period:
@@ -109,10 +118,19 @@ class _Period:
         self._cells: list[tuple[Amount, Vector, list[Figure]]] = []
         analysed = [self._enter(table, marks[rows]) for table in tables if table.amount.rows[rows].any()]
         link(self._ledger, (amount for amount, is_analysed in analysed if is_analysed))
-        figures, system = self._ledger.system(rule.suppress_below or 0)
-        self._hidden = {figures[place] for place in _choice(system)}
-        self._suppressed = {self._marks[figure] for figure in self._hidden}
-        self._published = set(self._marks.values()) - self._suppressed
+        figures, self._system = self._ledger.system(rule.suppress_below or 0)
+        self._chosen = _choice(self._system)
+        self._hidden = {figures[place] for place in self._chosen}
+        self._suppressed = {self._marks[figures[place]]: place for place in self._chosen}
+        self._published = set(self._marks.values()).difference(self._suppressed)
+
+    @cached_property
+    def _ranges(self) -> CountRanges:
+        return CountRanges.of(self._system, self._chosen, self._rule.round or 1)
+
+    def most_of(self, mark: int) -> float:
+        """The greatest value that this period's published counts allow a suppressed one."""
+        return self._ranges.most[self._suppressed[mark]] if mark in self._suppressed else math.inf
 
     def _enter(self, table: Table, marks: Vector) -> tuple[Amount, bool]:
         """Also returns whether its amount is that of a whole analysis, or of a way in which follow-up ended."""

@@ -1,7 +1,7 @@
 """Enters the counts of a run in the ledger, and decides which of them are suppressed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -56,6 +56,7 @@ class Decision:
     """Its counts are the `figures`, by their places."""
     hidden: Collection[Figure] = ()
     at_least: Mapping[Figure, int] = field(default_factory=dict)
+    bounds: Mapping[Figure, Callable[[], float]] = field(default_factory=dict)
 
     @cached_property
     def places(self) -> dict[Figure, int]:
@@ -112,7 +113,15 @@ def decide(rule: Disclosure, parts: Sequence[Part], gathered: Gathered) -> Decis
     # A lower bound must not count a part that this report had to suppress after all.
     at_least = settled.at_least if hidden.isdisjoint(settled.published) else {}
     hidden |= settled.suppressed
-    return replace(decision, underlying=underlying, figures=figures, system=system, hidden=hidden, at_least=at_least)
+    return replace(
+        decision,
+        underlying=underlying,
+        figures=figures,
+        system=system,
+        hidden=hidden,
+        at_least=at_least,
+        bounds=settled.bounds,
+    )
 
 
 def _system(ledger: Ledger, settled: Settled, threshold: int) -> tuple[list[Figure], System]:

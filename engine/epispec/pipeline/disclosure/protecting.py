@@ -81,7 +81,8 @@ def _for_thresholds(decision: Decision) -> SuppressedCounts | None:
         for count in (*part.counts, *part.totals)
         if (figure := decision.entries.of(count).get("events")) in places
     }
-    return SuppressedCounts(decision.system, set(places.values()), events, decision.rule.round)
+    bounds = {places[figure]: bound for figure, bound in decision.bounds.items()}
+    return SuppressedCounts(decision.system, set(places.values()), events, decision.rule.round, bounds)
 
 
 def _parts(findings: Findings, tallies: Sequence[Tally]) -> list[Part]:
