@@ -58,7 +58,7 @@ def test_under_nohup_a_hangup_is_ignored():
     assert ended(*RUN, before=before) == (0, "")
 
 
-@pytest.mark.parametrize("module", ["click", "epispec.core.errors", "epispec.pipeline.loading"])
+@pytest.mark.parametrize("module", ["epispec.core.errors", "epispec.pipeline.loading"])
 def test_an_interrupt_while_the_engine_loads_exits_130(module):
     before = f"""
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -98,10 +98,10 @@ def test_an_earlier_output_that_is_now_an_input_is_not_removed():
 @pytest.mark.parametrize(
     ("command", "name"),
     [
-        (run(), "report.md"),
+        (run(JSON), "results.json"),
         (run("--each=district", JSON), "index.html"),
         (("protocol", "study.yaml", "--out", "site"), "protocol.md"),
-        (("render", "stored/results.json", "--out", "site"), "report.html"),
+        (("render", "stored/results.json", "--out", "site", "--format=csv"), "estimates.csv"),
         (("export", "study.yaml", "--out", "site/rows.csv"), "rows.csv"),
     ],
 )

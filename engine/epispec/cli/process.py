@@ -10,7 +10,6 @@ import signal
 import sys
 from contextlib import suppress
 
-DIFFERENT = CHECK_FAILED = 1
 MISTAKE = 2
 INTERNAL_ERROR = 70
 INTERRUPTED = 130

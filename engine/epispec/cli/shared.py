@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from epispec.cli.annotations import annotate_problem
-from epispec.cli.process import CHECK_FAILED, INTERRUPTED, MISTAKE
-from epispec.cli.process import DIFFERENT as DIFFERENT
+from epispec.cli.process import INTERRUPTED, MISTAKE
 from epispec.core.discretion import HIDDEN, HOW_TO_SHOW, public_log, showing_values
 from epispec.core.errors import CheckError, EpispecError
 from epispec.core.wording import printable
@@ -21,6 +20,8 @@ if TYPE_CHECKING:
     from epispec.results.plans import Registration
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+DIFFERENT = CHECK_FAILED = 1
 
 
 def _settings(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:

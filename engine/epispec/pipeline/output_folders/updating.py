@@ -1,7 +1,7 @@
 """Writes to an output folder. It decides what may be replaced and what must go before it touches any file."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -29,7 +29,8 @@ from epispec.pipeline.turns import turn_at
 from epispec.results.study import StudyInfo
 
 _INDEX_FILES = ("index.html", "index.md")
-_SUPERSEDES = {RESULTS: (RESULTS, INDEX), INDEX: (RESULTS,), PROTOCOL: (PROTOCOL,), EXPORT: ()}
+_SUPERSEDES = {RESULTS: (RESULTS, INDEX), PROTOCOL: (PROTOCOL,)}
+IsStale = Callable[[str, Listed], bool]
 
 
 def update_folder(
@@ -39,6 +40,13 @@ def update_folder(
 
     `keep` names earlier files that stay unless they are drafts. If it names any, the reports of `--each` stay too.
     """
+    has_markdown = any(name.endswith(".md") for name in files)
+
+    def is_stale(name: str, entry: Listed) -> bool:
+        # A figure belongs to the Markdown file that shows it.
+        is_current = entry.origin == origin and not (has_markdown and name.startswith("figures/"))
+        return entry.origin.kind in _SUPERSEDES.get(origin.kind, ()) and not is_current
+
     with _changing(folder, origin, options) as changes:
         manifest = changes.manifest_of(folder)
         written = {name: Listed(digest(content), origin) for name, content in files.items()}
@@ -46,10 +54,7 @@ def update_folder(
             changes.confirm_replaceable(folder / name, manifest.files.get(name), entry)
         unwritten = replace(manifest, files={n: entry for n, entry in manifest.files.items() if n not in files})
         reports = manifest.reports if keep or origin.kind != RESULTS else ()
-        # A figure belongs to the Markdown file that shows it.
-        has_markdown = any(name.endswith(".md") for name in files)
-        outdated = [name for name in unwritten.files if has_markdown and "/" in name]
-        left, removed = changes.sort_out(folder, unwritten, reports, keep, outdated)
+        left, removed = changes.sort_out(folder, unwritten, is_stale, reports, keep)
         changes.add(folder, files, removed, replace(left, files={**left.files, **written}))
 
 
@@ -62,13 +67,17 @@ def prepare_reports(folder: Path, names: Collection[str], study: StudyInfo, opti
         manifest = changes.manifest_of(folder)
         for name in _INDEX_FILES:
             changes.confirm_replaceable(folder / name, manifest.files.get(name))
-        left, removed = changes.sort_out(folder, replace(manifest, reports=(*manifest.reports, *names)), names)
+        manifest = replace(manifest, reports=(*manifest.reports, *names))
+        left, removed = changes.sort_out(folder, manifest, lambda _, entry: entry.origin.kind == RESULTS, names)
         changes.add(folder, {}, removed, left)
 
 
 def write_index(folder: Path, files: Mapping[str, Content], study: StudyInfo, options: WriteOptions) -> None:
-    # `prepare_reports` has already told of what was left in place.
-    update_folder(folder, files, _index_origin(study), replace(options, notify=None))
+    update_folder(folder, files, _index_origin(study), options)
+
+
+def _shows_results(name: str, entry: Listed) -> bool:
+    return entry.origin.kind in (RESULTS, INDEX)
 
 
 def _index_origin(study: StudyInfo) -> Origin:
@@ -116,37 +125,34 @@ class _Changes:
             self._refusals.append(Problem(f"{path} {reason}", None, remedy))
 
     def sort_out(
-        self,
-        folder: Path,
-        manifest: Manifest,
-        reports: Collection[str],
-        keep: Collection[str] = (),
-        outdated: Collection[str] = (),
-        *,
-        only_drafts: bool = False,
+        self, folder: Path, manifest: Manifest, is_stale: IsStale, reports: Collection[str], keep: Collection[str] = ()
     ) -> tuple[Manifest, list[str]]:
-        """Returns what stays in the folder, and the files to remove. Of the inner folders, `reports` stay."""
-        for name in dict.fromkeys(manifest.reports):
-            if (inner := folder / name).is_dir() and not inner.is_symlink():
-                earlier, stays = self.manifest_of(inner), name in reports
-                left, removed = self.sort_out(inner, earlier, earlier.reports * stays, only_drafts=stays)
-                if removed:
-                    self.add(inner, {}, removed, left)
-                if left.files:
-                    reports = {*reports, name}
+        """Returns what stays in the folder, and the files to remove. `reports` are the inner folders that stay."""
+        occupied = [name for name in dict.fromkeys(manifest.reports) if self._clear(folder / name, name in reports)]
         files, removed = {}, []
         for name, entry in manifest.files.items():
             path = folder / name
             if not os.path.lexists(path) or not path.parent.resolve().is_relative_to(folder.resolve()):
                 continue
-            is_stale = entry.origin.kind in _SUPERSEDES[self.origin.kind] and not (only_drafts or name in keep)
-            is_stale &= entry.origin != self.origin or name in outdated
-            is_draft = entry.origin.is_draft_for(self.origin)
-            if self._must_go(path, entry, is_kept=name in keep) if is_draft else is_stale and self._may_go(path, entry):
+            if entry.origin.is_draft_for(self.origin):
+                self._confirm_draft_can_go(path, entry, is_kept=name in keep)
+                removed.append(name)
+            elif name not in keep and is_stale(name, entry) and self._may_go(path, entry):
                 removed.append(name)
             else:
                 files[name] = entry
-        return Manifest(files, tuple(reports)), removed
+        return Manifest(files, tuple({*reports, *occupied})), removed
+
+    def _clear(self, inner: Path, only_of_drafts: bool) -> bool:
+        """Clears a folder that `--each` wrote. Returns whether any file of ours is left in it."""
+        if inner.is_symlink() or not inner.is_dir():
+            return False
+        manifest = self.manifest_of(inner)
+        is_stale = (lambda name, entry: False) if only_of_drafts else _shows_results
+        left, removed = self.sort_out(inner, manifest, is_stale, manifest.reports if only_of_drafts else ())
+        if removed:
+            self.add(inner, {}, removed, left)
+        return bool(left.files)
 
     def _may_go(self, path: Path, entry: Listed) -> bool:
         if self.options.is_input(path):
@@ -155,7 +161,7 @@ class _Changes:
             self._edited.append(path)
         return is_intact
 
-    def _must_go(self, path: Path, entry: Listed, *, is_kept: bool) -> bool:
+    def _confirm_draft_can_go(self, path: Path, entry: Listed, *, is_kept: bool) -> None:
         """A draft cannot stay, so one that cannot be removed stops the command."""
         inner, *rest = path.relative_to(self.top).parts
         # An inner folder may be named for a value that is too rare to be shown.
@@ -166,7 +172,6 @@ class _Changes:
         elif not self.options.force and (is_kept or not entry.is_intact(path)):
             remedy = "Move it out of the folder, or add --force to remove it."
             self._refusals.append(Problem(message, None, remedy if is_kept else f"It was edited since. {remedy}"))
-        return True
 
     def add(self, folder: Path, files: Mapping[str, Content], removed: list[str], manifest: Manifest) -> None:
         self._steps.append((folder, files, removed, manifest))
@@ -177,10 +182,9 @@ class _Changes:
         for folder, files, removed, manifest in self._steps:
             is_empty = not (manifest.files or manifest.reports)
             # The manifest is renamed last, so that it never lacks a file that a kill left behind.
-            new, gone = (
-                (files, [*removed, MANIFEST]) if is_empty else ({**files, MANIFEST: manifest.to_text()}, removed)
-            )
-            replace_files(folder, new, gone, private=files.keys() if self.origin.kind == EXPORT else ())
+            listing = {} if is_empty else {MANIFEST: manifest.to_text()}
+            private = files.keys() if self.origin.kind == EXPORT else ()
+            replace_files(folder, {**files, **listing}, removed + [MANIFEST] * is_empty, private=private)
             for emptied in (*{(folder / name).parent for name in removed if "/" in name}, *[folder] * is_empty):
                 with suppress(OSError):
                     emptied.rmdir()
