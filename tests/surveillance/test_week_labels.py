@@ -1,0 +1,43 @@
+"""Weekly counts that have a label and no date. The counts are synthetic.
+
+2020 has 53 ISO weeks and 53 MMWR weeks. 2014 has 53 only by MMWR's rule, and 2015 only by ISO's.
+"""
+
+import json
+
+import pytest
+
+from support import refusal, run
+
+CURVE = "outcome: {events: cases}\nmeasures: count\nby: week\nepidemic_curve: {period: week}\n"
+
+
+def rows(*weeks):
+    return "week,cases\n" + "".join(f"{week},{cases}\n" for cases, week in enumerate(weeks, 1))
+
+
+@pytest.mark.parametrize(
+    ("weeks", "unit"),
+    [
+        (("2020-W52", "2020-W53", "2021-W01"), "iso_week"),
+        (("2021W9", "2021W10", "2021W11"), "iso_week"),
+        (("2014-W52", "2014-W53", "2015-W01"), "mmwr_week"),
+        (("2015-W51", "2015-W52", "2016-W01"), "mmwr_week"),
+    ],
+)
+def test_week_labels_make_an_epidemic_curve(tmp_path, weeks, unit):
+    run(CURVE, rows(*weeks), "surveillance").write(tmp_path, formats=["json"])
+    (curve,) = json.loads((tmp_path / "results.json").read_bytes())["epidemic_curves"]
+    assert (curve["unit"], curve["events"]) == (unit, [1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("weeks", "shown"),
+    [
+        (("2020-W52", "2021-W01"), "skips some periods"),
+        (("2021-W52", "2021-W53"), "it has '2021-W53'"),
+        (("2021-W05", "2021-W5"), "are not periods"),
+    ],
+)
+def test_weeks_that_are_skipped_impossible_or_doubled_are_refused(weeks, shown):
+    assert shown in refusal(CURVE, rows(*weeks), "surveillance")
