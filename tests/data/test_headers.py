@@ -86,3 +86,8 @@ def test_values_that_start_with_a_hash_are_data(spec):
 def test_a_first_row_that_holds_a_wanted_name_is_no_header(spec):
     rows = [["area", "measure", "value"], ["Alby", "deaths", 3], ["Bexa", "deaths", 4]]
     assert "no column 'deaths'" in refusal(spec(rows, "outcome: {events: deaths}\nby: area\nmeasures: count\n"))
+
+
+@pytest.mark.parametrize("content", ["id,sex\n1,F,\n2,M,\n3,F,\n", "id,sex,\n1,F\n2,M\n3,F\n"])
+def test_a_delimiter_too_many_costs_no_case_where_the_spec_uses_no_column(content):
+    assert run(CASES, content).counts[0].events == 3

@@ -23,6 +23,8 @@ class SourceFacts:
     sha256: str | None
     detected: tuple[str, ...]
     """Whatever was found out about its layout that differs from a plain file's."""
+    may_hold_totals: bool | None = None
+    """Whether a list of persons is worth searching for a row of totals. None where nothing tells."""
 
 
 class Backend(Protocol):

@@ -246,7 +246,10 @@ class Embedded:
     def facts(self) -> SourceFacts:
         digest = self._hash.result() if self._hash else None
         self.refuse_changed_files()
-        return SourceFacts(self._reader.format, digest, tuple(self._reader.detected()))
+        # A workbook takes so long to read that a search adds little.
+        signs = {t.may_hold_totals if isinstance(t, TextTable) else bool(t.day_zero) or None for t in self._tables}
+        may_hold_totals = True if True in signs else None if None in signs else False
+        return SourceFacts(self._reader.format, digest, tuple(self._reader.detected()), may_hold_totals)
 
     def progress(self) -> float | None:
         percent = self._connection.query_progress()

@@ -68,11 +68,13 @@ def _rank(rows: Rows, place: int, wanted: set[str]) -> tuple[int, ...]:
 
 def _spans(cells: list[str], below: Rows) -> bool:
     """Whether a row spans those below it, as a header does and a title does not. Some of its cells may be empty."""
-    widths = [len(used_headers(row)) for row in below]
+    used, widths = used_headers(cells), [len(used_headers(row)) for row in below]
     usual = sorted(widths)[len(widths) // 2] if widths else 0
-    if usual < 2 or 2 * _filled(cells) < usual or 2 * sum(len(row) == len(cells) for row in below) <= len(below):
+    # Either the header or the rows may end in a delimiter too many.
+    as_long = sum(len(row) in (len(cells), len(used)) or widths[n] == len(cells) for n, row in enumerate(below))
+    if usual < 2 or 2 * _filled(cells) < usual or 2 * as_long <= len(below):
         return False
-    if len(used_headers(cells)) >= usual:
+    if len(used) >= usual:
         return True
     # A row whose last cells are empty is a title, unless the first full row below it holds data.
     full = next((n for n, row in enumerate(below) if widths[n] >= usual and 2 * _filled(row) > usual), None)

@@ -40,6 +40,8 @@ class Foot:
     table_end: int
     """The byte at which the table ends."""
     note_lines: int
+    rows: Sequence[Sequence[str]]
+    """The table's last rows, of those that have a cell for each header."""
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ def _is_better(spaced: _Reading, best: _Reading, gap: int) -> bool:
 
 def read_foot(path: Path, layout: Layout, header_lines: int) -> Foot:
     """Reads the end of a UTF-8 file, whose first `header_lines` are no part of the table."""
-    size = path.stat().st_size
+    size, width = path.stat().st_size, len(layout.headers)
     with path.open("rb") as file:
         is_cut = file.seek(max(0, size - _FOOT_BYTES)) > 0
         raws = file.read().splitlines(keepends=True)[max(header_lines, is_cut) :]
@@ -148,6 +150,7 @@ def read_foot(path: Path, layout: Layout, header_lines: int) -> Foot:
             break
         lines.append(Line(text, rows[0] if rows else []))
         starts.append(start)
-        full_rows += len(lines[-1].filled) >= min(2, len(layout.headers))
-    notes = len(lines) - table_end(lines[::-1], len(layout.headers))
-    return Foot(starts[notes], sum(bool(line.filled) for line in lines[:notes]))
+        full_rows += len(lines[-1].filled) >= min(2, width)
+    notes = len(lines) - table_end(lines[::-1], width)
+    last = [line.cells[:width] for line in reversed(lines[notes:]) if len(line.cells) >= width and line.filled]
+    return Foot(starts[notes], sum(bool(line.filled) for line in lines[:notes]), last)

@@ -21,7 +21,7 @@ from epispec.data.matched_sets import tally_sets
 from epispec.data.related import read_related, refuse_repeated_ids
 from epispec.data.tallies import NO_IDENTIFIER, Key, Stage, Tally, cell_of, flat, key_of, too_many_cells
 from epispec.data.timelines import counts_cases, with_empty_cells
-from epispec.data.totals import refuse_rows_of_totals, refuse_totals
+from epispec.data.totals import refuse_totals
 from epispec.data.unequal_follow_up import refuse_unequal_follow_up
 from epispec.plan.binding import Comparison
 from epispec.plan.levels import Factor, Raw, TwoSpellingsError, found_labels
@@ -95,7 +95,7 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         with problems.gathering():
             found.append(tabulator.tally(tabulation))
     problems.raise_any()
-    refuse_rows_of_totals(plan.scan, [own.comparison for own in plan.tabulations], plan.headers, backend)
+    refuse_totals(plan, rows, backend)
     return Tabulated(rows, found, checked)
 
 
@@ -163,7 +163,6 @@ class _Tabulator:
                 raise _nobody_left(comparison, tally.flow)
         elif flow[-1].remaining:
             tally = replace(tally, cells=_cells(comparison, fetch(tabulation.cells), labels))
-            refuse_totals(tally)
         refuse_variables_of_cases(tally, self._backend)
         refuse_unequal_follow_up(comparison, self._backend)
         tally = replace(_with_unknown_levels(tally), ages=ages_with_data(comparison, self._backend))

@@ -16,9 +16,11 @@ from epispec.core.wording import counted, first_line
 from epispec.data import irregular
 from epispec.data.encoding import first_invalid_line, garbled_names, refuse_unmatchable
 from epispec.data.layout import DELIMITERS, detect_layout, read_foot, with_tabs
+from epispec.data.person_totals import totals_among_persons
 from epispec.data.shortcuts import may_be_blank
 from epispec.data.spelling import BLANKS
 from epispec.data.table import Table
+from epispec.data.total_rows import PLAIN_NAMES
 from epispec.plan import sql
 from epispec.plan.sql import Sql
 from epispec.spec.encodings import detect_encoding, encoding_name
@@ -29,7 +31,8 @@ _END_OF_FILE = "\x1a"
 _BUFFER_BYTES = 8_000_000
 """Each thread holds a few buffers, which cannot be spilled to disk."""
 _USUAL_LINE_BYTES = 10_000
-_BLOCK = 1 << 20
+_BLOCK, _FIRST_LINES = 1 << 20, 1000
+_STARTS_WITH_TOTAL = re.compile(rf"(?i)\W*({PLAIN_NAMES})\b")
 
 
 class _Care(Enum):
@@ -92,6 +95,15 @@ class TextTable(Table):
         if self._note_lines:
             found.append(f"{counted(self._note_lines, 'line')} of notes below the table left out")
         return found
+
+    @property
+    def may_hold_totals(self) -> bool:
+        """Whether the first or the last lines have what could be a row of totals among persons."""
+        path, header_lines = (self._copy, 0) if self._copied else (self._original, 1)
+        with path.open(encoding="utf-8", errors="replace") as file:
+            if any(map(_STARTS_WITH_TOTAL.match, islice(file, header_lines, _FIRST_LINES))):
+                return True
+        return any(totals_among_persons(read_foot(path, self._layout, header_lines).rows, is_whole=False))
 
     def refuse_unmatchable(self, texts: Iterable[str]) -> None:
         """Raises if the file's encoding would keep any of these texts of the spec from matching its cells."""

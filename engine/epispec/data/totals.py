@@ -1,119 +1,163 @@
-"""Finds a row of totals among cells of counts, which would count everyone twice."""
+"""Refuses data with a row of totals, which would count everyone twice."""
 
 import json
-import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
 from epispec.core.discretion import from_data, values_from_data
-from epispec.core.errors import DataError, Problem, mistake
-from epispec.core.wording import counted
-from epispec.data.backend import Backend
+from epispec.core.errors import DataError, Problem
+from epispec.data.backend import Backend, Row
+from epispec.data.label_sums import Grouping
+from epispec.data.person_totals import totals_among_persons
 from epispec.data.reading import Spare
-from epispec.data.tallies import Tally, flat
+from epispec.data.total_rows import MOST_ROWS, Sign, Totals, find_totals
 from epispec.plan import sql
 from epispec.plan.binding import Comparison
-from epispec.plan.queries import Scan, analysed
-from epispec.plan.rows import RECORD, SOURCE
+from epispec.plan.queries import Plan, Scan, analysed
+from epispec.plan.rows import CHECKED, RECORD
 from epispec.plan.sql import Sql
-from epispec.spec.model import CellOutcome
+from epispec.spec.derivations import declared, levels_of, overlap, unused
+from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Source, Text
 
-_TOTAL = re.compile(
-    r"(?i)(grand |sub-?)?total(s|t|e|es)?\b.*|.* totals?|sum(me|ma)?|overall|all( \w+)?|both( sexes)?|persons"
-    r"|(ins)?gesamt|totaal|i alt|yhteensä|ensemble"
+_FIRST_COLUMNS, _FIRST_PERSONS, _MOST_LABELS, _MOST_NAMED = 40, 100, 2000, 8
+_RECORD = sql.column(RECORD)
+_EXCLUDE = "Exclude it: "
+_ONE_LEVEL = (
+    "Its rows are nested, as districts are in regions. Keep those of one level, with 'include' under 'eligibility'."
 )
-_ROUNDING = 0.01
-_FIRST_ROWS, _FIRST_COLUMNS = 20_000, 40
-"""Where a total's name is looked for, so that a large table is not read twice."""
 
 
-def refuse_totals(tally: Tally) -> None:
-    """Both its name and its size must tell, since a level may well be called "total"."""
-    comparison = tally.comparison
-    # A census has a closer check of its own.
-    if not isinstance(comparison.outcome, CellOutcome) or not comparison.analysis.measures:
+def refuse_totals(plan: Plan, rows: int, backend: Backend) -> None:
+    """Looks in every column, whether or not the spec uses it. A census has no `headers`, and its own call."""
+    comparisons = [tabulation.comparison for tabulation in plan.tabulations]
+    if not plan.headers or not comparisons:
         return
-    for place, factor in enumerate(comparison.factors):
-        name = factor.name.value
-        for label in filter(_TOTAL.fullmatch, () if factor.levels else tally.labels[name]):
-            sizes: Counter[str] = Counter()
-            for key, cell in tally.cells.items():
-                sizes[flat(key)[place]] += round(cell.person_time or cell.persons or cell.events)
-            own = sizes.pop(label, 0)
-            if len(sizes) > 1 and own and abs(sizes.total() - own) <= _ROUNDING * own:
-                source, shown = comparison.analysis.source.name, values_from_data([label])
-                message = f"in {source}, {shown} is the sum of the other levels of '{name}'"
-                remedy = f"Exclude it: {_step(name, label)}. If it is no total, declare the 'levels'."
-                raise mistake(message, factor.name.at, remedy)
-
-
-def refuse_rows_of_totals(
-    scan: Scan, comparisons: Sequence[Comparison], headers: Sequence[str], backend: Backend
-) -> None:
-    """The same for a total in any column, and for one row without a label. Declared levels are no totals."""
-    counting = [own for own in comparisons if _counts_cells(own)]
-    if not counting or not headers:
-        return
-    at = counting[0].analysis.source.at
-    spares = {Spare(header, "text", (), at): f"spare {n}" for n, header in enumerate(headers[:_FIRST_COLUMNS])}
-    wider = replace(scan, fields=dict([*scan.fields.items(), *spares.items()]))
-    first = sql.select(*map(sql.column, spares.values()), source=SOURCE).limit(_FIRST_ROWS).subquery("first_rows")
-    signs = [(spare, test(sql.column(name))) for spare, name in spares.items() for test in (_is_total, sql.is_null)]
-    (counts,) = backend.search(wider, exp.select(*(sql.call("count_if", sign) for _, sign in signs)).from_(first))
-    for (spare, sign), count in zip(signs, counts, strict=True):
-        if count == 1 or (count and not isinstance(sign, exp.Is)):
-            for comparison in counting:
-                if spare.column.casefold() not in {f.name.value.casefold() for f in comparison.factors if f.levels}:
-                    _refuse_sums(wider, comparison, spare, sign, backend)
+    source = comparisons[0].analysis.source
+    headers = dict.fromkeys(plan.headers[:_FIRST_COLUMNS])
+    spares = {Spare(header, "text", (), source.at): f"spare {n}" for n, header in enumerate(headers)}
+    scan = replace(plan.scan, fields=dict([*plan.scan.fields.items(), *spares.items()]))
+    search = _Search(source, scan, {spare.column: sql.column(name) for spare, name in spares.items()}, backend, rows)
+    if counting := [comparison for comparison in comparisons if _counts_cells(comparison)]:
+        search.refuse_among_counts(counting)
+    elif not isinstance(comparisons[0].outcome, PublishedOutcome) and backend.dialect == "duckdb":
+        # A large list of persons is not read again without cause. On a server, none is typed by hand.
+        suspected = backend.facts().may_hold_totals
+        if suspected or (suspected is None and rows <= MOST_ROWS):
+            search.refuse_among_persons(comparisons)
 
 
 def _counts_cells(comparison: Comparison) -> bool:
     return isinstance(comparison.outcome, CellOutcome) or bool(comparison.analysis.frequency)
 
 
-def _is_total(cell: Sql) -> Sql:
-    return sql.call("regexp_full_match", sql.call("coalesce", cell, ""), _TOTAL.pattern)
+@dataclass(frozen=True)
+class _Search:
+    source: Source
+    scan: Scan
+    """With a field for the text of each column."""
+    cells: Mapping[str, Sql]
+    backend: Backend
+    rows: int
+
+    def refuse_among_persons(self, comparisons: Sequence[Comparison]) -> None:
+        # A typed table's numbers have no text, and are known only where the spec uses them.
+        numbers = {f.column: _as_text(sql.column(name)) for f, name in self.scan.fields.items() if f.type == "number"}
+        cells = [sql.call("coalesce", numbers.get(header), cell, "") for header, cell in self.cells.items()]
+        is_used = sql.call("bool_or", sql.call("coalesce", sql.any_of(*map(analysed, comparisons)), False))
+        ends = sql.any_of(sql.apply(_RECORD, ">", self.rows - MOST_ROWS), sql.apply(_RECORD, "<=", _FIRST_PERSONS))
+        query = sql.select(_RECORD, is_used, *(sql.call("min", cell) for cell in cells), source=CHECKED).where(ends)
+        found = self.backend.search(self.scan, query.group_by(_RECORD).order_by(_RECORD))
+        for row, column in totals_among_persons([row[2:] for row in found], is_whole=len(found) == self.rows):
+            record, used, *labels = found[row]
+            if used:
+                raise self._twice(list(self.cells)[column], [labels[column]], record, "", _EXCLUDE)
+
+    def refuse_among_counts(self, comparisons: Sequence[Comparison]) -> None:
+        """One query serves all comparisons, or two for a large table."""
+        factors = {f.column.name: f for comparison in comparisons for f in comparison.factors if not f.changing}
+        columns = [*self.cells.items(), *((f.name.value, _as_text(f.column)) for f in factors.values())]
+        places = {name: place for place, name in enumerate(factors, len(self.cells))}
+        summed = {amount.name: amount for comparison in comparisons for amount in _amounts(comparison)}
+        flags = dict.fromkeys(sql.call("coalesce", analysed(comparison), False) for comparison in comparisons)
+        # The text of a column that the spec does not use stays on its server, unless it names a total.
+        masked = range(len(self.cells) * (self.backend.dialect != "duckdb"))
+        grouping = Grouping([cell for _, cell in columns], list(flags), list(summed.values()))
+        views = [grouping.first_rows(masked, self._run)]
+        if self.rows > MOST_ROWS:
+            many = [place for place in range(len(columns)) if len({g.labels[place] for g in views[0]}) > _MOST_LABELS]
+            views += grouping.margins({*masked, *many}, places.values(), self._run)
+        judged = set()
+        for comparison in comparisons:
+            analysis, flag = comparison.analysis, list(flags).index(sql.call("coalesce", analysed(comparison), False))
+            amounts = tuple(list(summed).index(amount.name) for amount in _amounts(comparison))
+            by = tuple(places[f.column.name] for f in comparison.by if not f.changing and not analysis.totals)
+            kept = [n for n, (name, _) in enumerate(columns) if unused([name], analysis, _amount_names(comparison))]
+            levels = tuple(_declared_levels(analysis, columns[place][0]) for place in kept)
+            if (question := (flag, amounts, by, levels)) in judged:
+                continue
+            judged.add(question)
+            for view in views:
+                if totals := find_totals([group.as_rows(kept, amounts, flag, by) for group in view], levels):
+                    raise self._found(totals, *columns[kept[totals.column]], comparison)
+
+    def _run(self, query: exp.Select) -> list[Row]:
+        return self.backend.search(self.scan, query)
+
+    def _found(self, totals: Totals, header: str, cell: Sql, comparison: Comparison) -> DataError:
+        is_total = sql.all_of(sql.among(sql.call("coalesce", cell, ""), totals.labels), analysed(comparison))
+        outputs = sql.call("coalesce", cell, ""), _RECORD
+        ((label, record),) = self._run(sql.select(*outputs, source=CHECKED).where(is_total).order_by(_RECORD).limit(1))
+        labels = list(dict.fromkeys([label, *totals.labels]))
+        otherwise = (
+            f"If it is no total, declare the 'levels' of '{header}'." if label else "If it is no total, label it."
+        )
+        return self._twice(header, labels, record, otherwise, _ONE_LEVEL if totals.sign is Sign.NESTED else _EXCLUDE)
+
+    def _twice(self, header: str, labels: Sequence[str], record: int, otherwise: str, remedy: str) -> DataError:
+        shown = values_from_data(labels[:1]) if labels[0] else "missing"
+        example = f"{self.backend.places([record])[0]}: {header or '(no header)'} = {shown}"
+        if self.source.stack and header == self.source.stack.variable:
+            remedy = f"Take {shown} out of 'stack'."
+        elif remedy == _EXCLUDE:
+            remedy += _excluding(header, labels) if header else "delete the row."
+        elif len(labels) > 1:
+            example += f", and likewise {values_from_data(labels[1:], _MOST_NAMED)}"
+        message = f"{self.source.name} would count people twice: it has totals among its rows"
+        return DataError(Problem(message, self.source.at, "\n".join(filter(None, [example, otherwise, remedy]))))
 
 
-def _refuse_sums(scan: Scan, comparison: Comparison, spare: Spare, is_total: Sql, backend: Backend) -> None:
-    """The rows that seem totals must equal the rest in every amount; or twice the rest, with subtotals."""
-    amounts, record = comparison.amounts, sql.column(RECORD)
-    summed = [own for own in (amounts.events, amounts.persons, amounts.person_time, amounts.expected) if own]
-    keys = [sql.named(is_total, "is total"), sql.named(sql.call("coalesce", analysed(comparison), False), "is used")]
-    outputs = [sql.call("min", record), sql.call("arg_min", sql.column(scan.fields[spare]), record)]
-    outputs += [exp.Count(this=exp.Distinct(expressions=[record.copy()])), *map(sql.summed, summed)]
-    query = sql.select(*keys, *outputs, source=scan.layers[-1][0]).group_by(*(sql.column(key.alias) for key in keys))
-    groups = {(row[0], row[1]): row[2:] for row in backend.search(scan, query)}
-    if not {(True, True), (False, True)} <= groups.keys():
-        return
-
-    def added(total: bool, among: Sequence[bool]) -> list[float]:
-        """The number of rows, then the amounts."""
-        parts = [groups[total, used][2:] for used in among if (total, used) in groups]
-        return [sum(float(amount or 0) for amount in column) for column in zip(*parts, strict=True)]
-
-    # Eligibility may have left out some of the parts, or the totals of some.
-    for among in ((True, False), (True,)):
-        (_, *own), (others, *rest) = added(True, among), added(False, among)
-        if others > 1 and any(own) and any(_is_multiple(own, rest, times) for times in (1, 2, 3)):
-            (first, label, count, *_), source, header = groups[True, True], comparison.analysis.source, spare.column
-            message = f"{source.name} would count people twice: it has {counted(count, 'row')} of totals"
-            shown = "missing" if label is None else values_from_data([label])
-            example = f"{backend.places([first])[0]}: {header or '(no header)'} = {shown}"
-            remedy = f"Exclude it: {_step(header, label)}" if header else "Delete the totals."
-            raise DataError(
-                Problem(message, source.at, f"{example}\nIf it is no total, give it another label.\n{remedy}")
-            )
+def _as_text(value: Sql) -> Sql:
+    return sql.cast(value, "text")
 
 
-def _is_multiple(own: Sequence[float], rest: Sequence[float], times: int) -> bool:
-    return all(abs(total - times * parts) <= _ROUNDING * total for total, parts in zip(own, rest, strict=True))
+def _amounts(comparison: Comparison) -> list[exp.Column]:
+    amounts = comparison.amounts
+    return [amount for amount in (amounts.events, amounts.persons, amounts.person_time, amounts.expected) if amount]
 
 
-def _step(column: str, label: str | None) -> str:
+def _amount_names(comparison: Comparison) -> list[str]:
+    analysis, outcome = comparison.analysis, comparison.outcome
+    names = [analysis.frequency, analysis.person_time and analysis.person_time.variable]
+    if isinstance(outcome, CellOutcome):
+        names += [outcome.events, outcome.persons, outcome.non_events, outcome.expected]
+    return [name.value for name in names if name]
+
+
+def _declared_levels(analysis: Analysis, name: str) -> frozenset[str]:
+    """The codes and labels that the spec lists for a variable or its column, or that its bands or groups have."""
+    reading = [
+        v for v in analysis.variables.values() if isinstance(v.origin, Text) and overlap([v.origin.value], [name])
+    ]
+    variables = [variable for variable in (declared(analysis, name), *reading) if variable and not variable.from_file]
+    return frozenset(
+        text for variable in variables for level in levels_of(variable) for text in (level.code, level.label)
+    )
+
+
+def _excluding(column: str, labels: Sequence[str]) -> str:
     name = column if column.isidentifier() else '"' + column.replace('"', '""') + '"'
-    condition = name + (" is null" if label is None else " = '" + from_data(label.replace("'", "''")) + "'")
-    return f"eligibility: {{exclude: {json.dumps(condition, ensure_ascii=False)}}}"
+    texts = ["'" + from_data(label.replace("'", "''"), "…") + "'" for label in labels[:_MOST_NAMED]]
+    test = "is null" if not labels[0] else f"= {texts[0]}" if len(texts) == 1 else f"in ({', '.join(texts)})"
+    return f"eligibility: {{exclude: {json.dumps(f'{name} {test}', ensure_ascii=False)}}}"

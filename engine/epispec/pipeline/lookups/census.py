@@ -154,7 +154,7 @@ def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_peri
         _require_named_labels(request, reply)
         columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
         levels = {header: _true_levels(cases, header) for header in columns}
-        varied = Census(table, reply.watched, columns).refuse_double_counting(levels)
+        varied = Census(table, reply.scan, reply.watched, columns).refuse_double_counting(levels)
     _require_complete(reply.tally, denominator)
     analysis, dividing = request.analysis, [name.value for name in request.by]
     used = set(request.watched) - set(unused(request.watched, analysis, dividing))

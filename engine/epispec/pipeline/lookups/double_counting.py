@@ -1,8 +1,6 @@
 """Finds rows of a census that count the same people again: totals, and bands that overlap."""
 
-import math
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -11,18 +9,16 @@ from sqlglot import exp
 from epispec.core.bands import band_of
 from epispec.core.errors import DataError, Problem
 from epispec.core.values import natural_order, number_of
+from epispec.data.total_rows import MOST_ROWS, Rows, Sign, Totals, find_totals
 from epispec.pipeline.lookups.other_tables import OtherTable
 from epispec.plan import sql
 from epispec.plan.binding import Comparison, stays
-from epispec.plan.queries import COLLAPSED
+from epispec.plan.queries import COLLAPSED, Scan
+from epispec.plan.rows import CHECKED, RECORD, RECORDS
 
-_TOTAL = re.compile(
-    r"(grand |sub-?)?totals?( (population|persons))?|overall|persons|both( sexes| genders)?"
-    r"|all( (ages|age groups|sexes|genders|persons|people|races|areas|regions|years))?"
-)
-_BEYOND_CHANCE = 30
-"""In units of their common divisor. Round figures such as 1,000, 2,000 and 3,000 add up by chance."""
-_MOST_BANDS = 200
+_MOST_BANDS, _FEWEST_NESTED = 200, 4
+
+Levels = Mapping[str, Collection[str]]
 
 
 @dataclass(frozen=True)
@@ -30,19 +26,20 @@ class Census:
     """The eligible rows of an open table, by the text of each column that is not summed."""
 
     table: OtherTable
+    scan: Scan
     rows: Comparison
     columns: Mapping[str, exp.Column]
 
-    def refuse_double_counting(self, levels: Mapping[str, Collection[str]]) -> list[str]:
+    def refuse_double_counting(self, levels: Levels) -> list[str]:
         """Returns the columns with several values. `levels` are the labels in each that are known to be no totals."""
-        sizes = {header: self._sizes(column) for header, column in self.columns.items()}
-        varied = {header: found for header, found in sizes.items() if len(found) > 1}
-        for is_total in (_named_as_total, _sums_the_rest):
-            for header, found in varied.items():
-                for label in is_total(found):
-                    if label not in levels[header]:
-                        which = f"where '{header}' is " + (f"'{label}'" if label else "empty")
-                        raise self._twice(f"the rows {which} are totals of others", header, label)
+        margins = {header: self._summed([column]) for header, column in self.columns.items()}
+        varied = {header: [rows.labels[0] for rows in found] for header, found in margins.items() if len(found) > 1}
+        joint = self._summed([self.columns[header] for header in varied]) if varied else []
+        views = [(list(varied), joint)] if len(joint) <= MOST_ROWS else [([name], margins[name]) for name in varied]
+        for headers, table in views:
+            known = [levels[header] for header in headers]
+            if totals := find_totals(self._in_file_order(table, headers, levels), known, is_census=True):
+                raise self._has_totals(headers[totals.column], totals)
         for header, found in varied.items():
             for wider, narrower in _overlapping(found):
                 if self._side_by_side(header, wider, narrower):
@@ -52,11 +49,32 @@ class Census:
     def _eligible(self, *outputs: sql.Sql) -> exp.Select:
         return sql.select(*outputs, source=COLLAPSED).where(sql.all_of(*(stays(*step) for step in self.rows.steps)))
 
-    def _sizes(self, column: exp.Column) -> dict[str, float]:
+    def _summed(self, columns: Sequence[exp.Column]) -> list[Rows]:
         amount = self.rows.amounts.person_time or self.rows.amounts.events
-        rows = self.table.backend.fetch(self._eligible(column, sql.summed(amount)).group_by(column))
-        sizes = {label or "": float(size or 0) for label, size in rows}
-        return {label: sizes[label] for label in sorted(sizes, key=natural_order)}
+        query = self._eligible(*columns, sql.summed(amount), sql.summed(sql.column(RECORDS))).group_by(*columns)
+        found = self.table.backend.fetch(query.limit(MOST_ROWS + 1) if len(columns) > 1 else query)
+        table = (Rows(tuple(label or "" for label in labels), [round(size or 0)], n) for *labels, size, n in found)
+        return sorted(table, key=lambda rows: list(map(natural_order, rows.labels)))
+
+    def _in_file_order(self, table: list[Rows], headers: Sequence[str], levels: Levels) -> list[Rows]:
+        """A region stands next to its districts. Only a column that could hold such names is read again for that."""
+        names = [{rows.labels[place] for rows in table} - {*levels[header]} for place, header in enumerate(headers)]
+        sizes = [sum(not (name[:1].isdigit() or band_of(name)) for name in found) for found in names]
+        if max(sizes, default=0) < _FEWEST_NESTED:
+            return table
+        place = sizes.index(max(sizes))
+        column = self.columns[headers[place]]
+        query = sql.select(column, sql.call("min", sql.column(RECORD)), source=CHECKED).group_by(column)
+        first = {label or "": record for label, record in self.table.backend.search(self.scan, query)}
+        return sorted(table, key=lambda rows: first[rows.labels[place]])
+
+    def _has_totals(self, header: str, totals: Totals) -> DataError:
+        label = totals.labels[0]
+        finding = f"the rows where '{header}' is " + (f"'{label}'" if label else "empty") + " are totals of others"
+        if totals.sign is not Sign.NESTED:
+            return self._twice(finding, header, label)
+        remedy = "Its rows are nested, as districts are in regions. Keep one level, with 'where' beside its 'file'."
+        return self._refusal(finding, remedy)
 
     def _side_by_side(self, header: str, first: str, second: str) -> bool:
         """Whether rows differ in nothing but these two labels. One year's 85+ may be another's 85-89 and 90+."""
@@ -74,19 +92,11 @@ class Census:
                 f"Leave them out beside the table's 'file', as in where: {header} <> '{label}'\n"
                 f"If a level equals the sum of the others only by chance, add '{header}' to the table's 'key'."
             )
+        return self._refusal(finding, remedy)
+
+    def _refusal(self, finding: str, remedy: str) -> DataError:
+        source = self.table.source
         return DataError(Problem(f"{source.name} would count people twice: {finding}", source.at, remedy))
-
-
-def _named_as_total(sizes: Mapping[str, float]) -> list[str]:
-    return [label for label in sizes if _TOTAL.fullmatch(label.casefold())]
-
-
-def _sums_the_rest(sizes: Mapping[str, float]) -> list[str]:
-    """As the row for a country does among its regions, or the code 0 among the sexes 1 and 2."""
-    largest, parts = max(sizes, key=lambda label: sizes[label]), [round(size) for size in sizes.values() if size >= 1]
-    if len(parts) < 3 or max(parts) / math.gcd(*parts) < _BEYOND_CHANCE:
-        return []
-    return [largest] if math.isclose(2 * sizes[largest], math.fsum(sizes.values())) else []
 
 
 def _overlapping(labels: Collection[str]) -> list[tuple[str, str]]:

@@ -20,7 +20,7 @@ from epispec.pipeline.lookups.respelling import Column
 from epispec.plan import sql
 from epispec.plan.binding import Comparison, bind, stays
 from epispec.plan.catalog import Catalog
-from epispec.plan.queries import COLLAPSED, Plan, make_plan, values_query
+from epispec.plan.queries import COLLAPSED, Plan, Scan, make_plan, values_query
 from epispec.spec.derivations import declared, inputs_of, labels_named, levels_of, overlap, traced
 from epispec.spec.expressions import Expression, names_in
 from epispec.spec.model import Analysis, Bands, Groups, Outcome, PersonTime, RowOutcome, Source, Step, Text, Variable
@@ -51,6 +51,7 @@ class Reply:
     """The same rows, by the watched columns. Its queries can run while the table is open."""
     spellings: Mapping[str, Column]
     """The table's values for each variable whose labels the spec declares or names."""
+    scan: Scan
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,8 @@ class OtherTable:
         plan = self._plan([*summing, *watching])
         sums, watches = plan.tabulations[: len(requests)], plan.tabulations[len(requests) :]
         found = tabulate(Plan(plan.scan, sums), self.source, self.backend)
-        return found.rows, list(map(Reply, found.tallies, (watch.comparison for watch in watches), spellings))
+        replies = zip(found.tallies, (watch.comparison for watch in watches), spellings, strict=True)
+        return found.rows, [Reply(*reply, plan.scan) for reply in replies]
 
     def _plan(self, analyses: Sequence[Analysis]) -> Plan:
         problems = Problems()

@@ -3,12 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import fsum
 
 from epispec.core.discretion import from_data
 from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.wording import quoted
-from epispec.pipeline.lookups.double_counting import _named_as_total, _sums_the_rest
+from epispec.data.total_rows import Rows, find_totals
 from epispec.pipeline.lookups.other_tables import OtherTable, Reply, Request
 from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.plan import sql
@@ -85,9 +84,10 @@ def _several_rows(rates: RatesTable, headers: Sequence[str], rows: Sequence[_Row
 
 
 def _refuse_totals(rates: RatesTable, header: str, rows: Sequence[_Row]) -> None:
-    events = {alike[0].labels[header] or "": fsum(row.events for row in alike) for alike in _grouped(rows, [header])}
-    for label in (*_named_as_total(events), *_sums_the_rest(events)):
-        label = from_data(label, "…")
+    table = [Rows(tuple(label or "" for label in row.labels.values()), [round(row.events)]) for row in rows]
+    levels = [() if name == header else None for row in rows[:1] for name in row.labels]
+    if totals := find_totals(table, levels, is_census=True):
+        label = from_data(totals.labels[0], "…")
         message = f"{rates.source.name} would count events twice: the rows where '{header}' is '{label}' are totals"
         remedy = f"Use those alone in place of 'sum_over', with where: {header} = '{label}'"
         raise DataError(Problem(message, rates.source.at, remedy))

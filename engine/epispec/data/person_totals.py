@@ -1,0 +1,52 @@
+"""Tells a row that sums up a list of persons from the persons. It shares its names with `total_rows`."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from epispec.core.values import number_of
+from epispec.data.total_rows import PLAIN_NAMES, WITH_TOTAL, is_named_as
+
+_SUMMARY = f"{PLAIN_NAMES}|mean|average|median"
+_NO_VALUE = ("", "NA", "-", "–")
+
+
+def totals_among_persons(table: Sequence[Sequence[str]], *, is_whole: bool) -> Iterator[tuple[int, int]]:
+    """The place and the telling column of each such row. Unless `is_whole`, the table is only the end of the list.
+
+    A row with a total's name must also lack a value that every person has, stand among numbered persons, or hold a sum.
+    A row without a name must be the last, lack the first value that every person has, and hold a sum.
+    """
+    firsts = [next(((n, cell) for n, cell in enumerate(row) if cell not in _NO_VALUE), (0, "")) for row in table]
+    names = sorted(first for first in set(firsts) if is_named_as(f"{_SUMMARY}|{WITH_TOTAL}", first[1]))
+    unnamed = [row for row, first in zip(table, firsts, strict=True) if first not in names]
+    if len(unnamed) < 2:
+        return
+    persons = unnamed if firsts[-1] in names else unnamed[:-1]
+    filled = [n for n, cells in enumerate(zip(*persons, strict=True)) if not any(cell in _NO_VALUE for cell in cells)]
+    for column, name in names:
+        places = [place for place, first in enumerate(firsts) if first == (column, name)]
+        labels = [row[column] for row in persons if row[column]]
+        lack_values = all(any(table[place][n] in _NO_VALUE for n in filled) for place in places)
+        if (
+            (lack_values and is_named_as(_SUMMARY, name))
+            or (labels and all(any(map(str.isdigit, label)) for label in labels) and len(set(labels)) == len(labels))
+            or (len(places) == 1 and _holds_a_sum(table[places[0]], unnamed, is_whole=is_whole))
+        ):
+            yield from ((place, column) for place in places)
+    if filled and table[-1][filled[0]] in _NO_VALUE and _holds_a_sum(table[-1], persons, is_whole=is_whole):
+        yield len(table) - 1, filled[0]
+
+
+def _holds_a_sum(cells: Sequence[str], persons: Sequence[Sequence[str]], *, is_whole: bool) -> bool:
+    """Whether a row has the sum of some column, to which at least three persons add."""
+    for column, cell in enumerate(cells):
+        if total := _number(cell):
+            numbers = list(filter(None, (_number(row[column]) for row in persons)))
+            added = math.fsum(numbers)
+            if len(numbers) > 2 and (math.isclose(total, added, rel_tol=1e-3) or (not is_whole and total > added > 0)):
+                return True
+    return False
+
+
+def _number(cell: str) -> float | None:
+    return number_of(cell.replace(",", "."))

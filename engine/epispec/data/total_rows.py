@@ -1,0 +1,335 @@
+"""Tells rows of totals from the rows that they add up, in a table of counts, a census or a table of rates.
+
+A total is known by its name, its size or both. The less its name says, the less likely its size must be by chance.
+"""
+
+import math
+import re
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from itertools import accumulate, combinations
+
+# These patterns are for text in lower case, in what Python and every back end share.
+PLAIN_NAMES = (
+    "(grand |sub-? ?)?total(s|t|e|es|en)?:?|sum(me|ma|a)?|overall|(ins)?gesamt|totaal|i alt|yhteensä|ensemble|ogółem"
+    "|razem|celkem|spolu|összesen|toplam|всего|итого|σύνολο|合計|総数|合计|합계"
+)
+_WHOLE = (
+    "total (population|persons)|both (sexes|genders)"
+    "|all (ages|age groups|sexes|genders|persons|people|races|areas|regions|years|causes)"
+)
+WITH_TOTAL = r"(grand |sub-?)?total(s|t|e|es)?[^a-z].*|.* \(?(sub-?)?totals?\)?"
+_WORD = "persons|both|all|all [a-z]+"
+_CODE = "_?t|tot|bt|btsx|mf|na"
+NAMES = "|".join((PLAIN_NAMES, _WHOLE, WITH_TOTAL, _WORD, _CODE))
+"""Every label that may name a total."""
+OTHERS = "\x02"
+"""Stands for all the labels of a column that name no total, where they are too many to fetch or must not be."""
+_EXTENT = re.compile("partial|hemi|distal|proximal|none$")
+"""Beside these, 'total' is more likely the extent of an operation."""
+
+MOST_ROWS = 20_000
+"""The rows that are compared one by one. A larger table is judged by its margins as well."""
+_AGREEING_STRATA = 0.8
+_CLOSE, _MOST_ROUNDED, _MOST_WITHHELD = 0.01, 0.25, 0.1
+"""Shares of a total by which its rows may differ from it."""
+_MANY_PARTS, _LARGEST_COMPARED = 5, 10
+_NESTED_CHANCE = 2e-4
+
+
+class Sign(Enum):
+    """What a label says, apart from the size of its rows."""
+
+    WHOLE = auto()
+    """It can only mean everybody, as 'All ages' does."""
+    PLAIN = auto()
+    WORD = auto()
+    """It may be a true level, as in 'Total hip replacement', 'Both' and 'ALL', or the only empty label."""
+    CODE = auto()
+    NONE = auto()
+    NESTED = auto()
+    """It has no telling name, and adds up only some of the other labels, as a region does among districts."""
+
+
+_LEAST_ODDS = {Sign.WORD: 5, Sign.CODE: 20, Sign.NONE: 250}
+_LEAST_ODDS_IN_A_CENSUS = 10
+"""Against agreement by chance."""
+
+Amounts = Sequence[int]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of a table that have the same labels."""
+
+    labels: tuple[str, ...]
+    amounts: Amounts
+    """Such as events and persons."""
+    number: int = 1
+    is_used: bool = True
+    subgroup: tuple[str, ...] = ()
+    """Rows of different subgroups are never added together."""
+
+
+@dataclass(frozen=True)
+class Totals:
+    column: int
+    labels: tuple[str, ...]
+    sign: Sign
+
+
+def find_totals(
+    table: Sequence[Rows], levels: Sequence[Collection[str] | None], *, is_census: bool = False
+) -> Totals | None:
+    """The labels under which a table of counts has totals that are used together with their parts.
+
+    `table` is in the file's order. `levels` are each column's labels that are known to be no totals, or None for a
+    column that is not in question. A census counts everybody once, so a name or a sum says more there.
+    """
+    used = [rows for rows in table if rows.is_used]
+    # Eligibility may have left out some of the parts, or the totals of some.
+    views = [table, used] if len(used) < len(table) else [table]
+    varied = [n for n, known in enumerate(levels) if known is not None and len({r.labels[n] for r in used}) > 1]
+    columns = [_Column(view, place, is_census) for view in views for place in varied]
+    # An area's code is no total if its name is none.
+    whole = columns[: len(varied)]
+    true = {column.members(label) for column in whole for label in levels[column.place] or ()}
+    known = {c.place: {label for label in c.labels if c.members(label) in true} if true else set() for c in whole}
+    for search in (_Column.named, _Column.largest, _Column.nested):
+        for column in columns:
+            if found := search(column, known[column.place]):
+                return found
+    return None
+
+
+def _added(table: Iterable[Rows]) -> Amounts:
+    return [sum(amounts) for amounts in zip(*(rows.amounts for rows in table), strict=True)]
+
+
+def is_named_as(pattern: str, label: str) -> bool:
+    return bool(re.fullmatch(pattern, label.lower()))
+
+
+class _Column:
+    def __init__(self, table: Sequence[Rows], place: int, is_census: bool) -> None:
+        self._table, self.place, self._is_census = table, place, is_census
+        self._by_label: dict[str, list[Rows]] = defaultdict(list)
+        for rows in table:
+            self._by_label[rows.labels[place]].append(rows)
+
+    @property
+    def labels(self) -> Collection[str]:
+        return self._by_label
+
+    def members(self, label: str) -> tuple[int, ...]:
+        """Identifies the rows that have a label."""
+        return tuple(map(id, self._by_label.get(label, ())))
+
+    @cached_property
+    def _sizes(self) -> dict[str, Amounts]:
+        return {label: _added(table) for label, table in self._by_label.items()}
+
+    @cached_property
+    def _units(self) -> Amounts:
+        """The number to which each amount may have been rounded."""
+        return [math.gcd(10**6, *amounts) for amounts in zip(*(rows.amounts for rows in self._table), strict=True)]
+
+    @cached_property
+    def _leading(self) -> int:
+        """The place of the largest amount, which tells the most."""
+        sums = _added(self._table)
+        return sums.index(max(sums))
+
+    def named(self, levels: Collection[str]) -> Totals | None:
+        named = [label for label in self._by_label if label not in levels and is_named_as(NAMES, label)]
+
+        def matching(pattern: str) -> tuple[str, ...]:
+            return tuple(label for label in named if is_named_as(pattern, label))
+
+        is_extent = any(_EXTENT.match(label.lower()) for label in self._by_label) if named else False
+        is_lone = sum(rows.number for rows in self._by_label.get("", ())) == 1
+        candidates = [
+            (matching(f"{_WHOLE}|{PLAIN_NAMES}|persons|both|all" if self._is_census else _WHOLE), Sign.WHOLE),
+            (matching(PLAIN_NAMES), Sign.WORD if is_extent else Sign.PLAIN),
+            (matching(WITH_TOTAL), Sign.WORD),
+            *(((label,), Sign.WORD) for label in matching(f"{WITH_TOTAL}|{_WORD}")[:_LARGEST_COMPARED]),
+            *(((label,), Sign.CODE) for label in matching(_CODE)),
+            (("",) * ("" in self._by_label and "" not in levels), Sign.WORD if is_lone else Sign.CODE),
+        ]
+        # A grand total is no part of a subtotal, nor is a subtotal one of the grand total's own rows.
+        subtotals = () if is_extent else matching(f"{PLAIN_NAMES}|{WITH_TOTAL}")
+        found = (Totals(self.place, labels, sign) for labels, sign in candidates if labels)
+        return next((totals for totals in found if self._adds_up(totals, {*totals.labels, *subtotals})), None)
+
+    def largest(self, levels: Collection[str]) -> Totals | None:
+        """As the row for a country among its regions, or the code 0 among the sexes 1 and 2."""
+        sizes = {label: amounts[self._leading] for label, amounts in self._sizes.items()}
+        label = max(sizes, key=lambda label: sizes[label])
+        totals = Totals(self.place, (label,), Sign.NONE)
+        is_about_half = 0.4 < sizes[label] / max(sum(sizes.values()), 1) < 0.6
+        return totals if is_about_half and label not in (*levels, OTHERS) and self._adds_up(totals, {label}) else None
+
+    def _adds_up(self, totals: Totals, no_parts: Collection[str]) -> bool:
+        """Whether the rows with some labels are the sums of the other rows, stratum by stratum."""
+        wholes = [rows for label in totals.labels for rows in self._by_label[label]]
+        parts = [rows for label, table in self._by_label.items() if label not in no_parts for rows in table]
+        are_apart = _are_apart(wholes, parts)
+        if totals.sign is Sign.NONE and are_apart:
+            return False
+        for key in dict.fromkeys(_keys(wholes, parts)):
+            strata: dict[tuple[str, ...], tuple[list[Rows], list[Rows]]] = defaultdict(lambda: ([], []))
+            for side, table in enumerate((wholes, parts)):
+                for rows in table:
+                    strata[tuple(rows.labels[place] for place in key)][side].append(rows)
+            pairs = [pair for pair in strata.values() if pair[1] and any(_added(pair[0]))]
+            both_used = any(all(any(rows.is_used for rows in side) for side in pair) for pair in pairs)
+            if both_used and self._agree(totals.sign, [self._stratum(*pair) for pair in pairs], are_apart):
+                return True
+        return False
+
+    def _stratum(self, wholes: Sequence[Rows], parts: Sequence[Rows]) -> "_Stratum":
+        by_label = defaultdict(list)
+        for rows in parts:
+            by_label[rows.labels[self.place]].append(rows)
+        number = sum(rows.number for rows in parts)
+        # Where the parts have one label, as under CDC WONDER's Notes, other columns tell them apart.
+        sizes = [_added(table) for table in by_label.values()] if len(by_label) > 1 else [r.amounts for r in parts]
+        sums = [
+            _Sum(whole, amounts, unit * (number + 1) / 2)
+            for whole, amounts, unit in zip(_added(wholes), zip(*sizes, strict=True), self._units, strict=True)
+            if whole or any(amounts)
+        ]
+        return _Stratum(sums, number, len(by_label) + (OTHERS in by_label and number > 1))
+
+    def _agree(self, sign: Sign, strata: Sequence["_Stratum"], are_apart: bool) -> bool:
+        if sign in (Sign.WHOLE, Sign.PLAIN):
+            # Parts may overlap, so that their sum exceeds the total.
+            least = math.inf if are_apart else 1 if sign is Sign.WHOLE else _MANY_PARTS
+            strata = [stratum for stratum in strata if stratum.rows > 1 or stratum.labels >= least]
+            agreeing = [s for s in strata if all(a.covers or (s.labels >= least and a.exceeds_each) for a in s.sums)]
+            return len(agreeing) >= _AGREEING_STRATA * len(strata) > 0
+        strata = [stratum for stratum in strata if stratum.labels > 1]
+        agreeing = [s for s in strata if all(a.is_rounded if sign is Sign.NONE else a.is_near for a in s.sums)]
+        if not len(agreeing) >= _AGREEING_STRATA * len(strata) > 0:
+            return False
+        # A figure that is repeated, such as one population for each cause, is evidence once.
+        sums = {amount for stratum in agreeing for amount in stratum.sums}
+        if sign is Sign.WORD and all(abs(amount.excess) <= _CLOSE * amount.whole for amount in sums):
+            return True
+        log_odds = sum(-math.log(amount.chance(is_named=sign is not Sign.NONE)) for amount in sums)
+        # The more parts, the less often is one label as large as all the others.
+        log_odds += 2 * math.log(min(stratum.labels for stratum in agreeing) - 1)
+        is_exact = self._is_census and not any(amount.excess for amount in sums)
+        return log_odds >= math.log(min(_LEAST_ODDS[sign], _LEAST_ODDS_IN_A_CENSUS if is_exact else math.inf))
+
+    def nested(self, levels: Collection[str]) -> Totals | None:
+        """Labels that add up those just below or above them, or two others among the largest."""
+        labels = [label for label, amounts in self._sizes.items() if amounts[self._leading] > 0]
+        # Times and ages are not nested so, and an epidemic that doubles would seem to be.
+        if len(labels) < 4 or all(label[:1].isdigit() for label in labels):
+            return None
+        largest = sorted(labels, key=lambda label: -self._sizes[label][self._leading])[:_LARGEST_COMPARED]
+        pairs = [(whole, parts) for whole, *parts in combinations(largest, 3)]
+        for trials in ([*self._runs(labels), *self._runs(labels[::-1])], pairs):
+            hits = [(chance, *trial) for trial in trials if (chance := self._chance_of_sum(*trial)) < 1]
+            # The chance of so many such agreements is about the first term of a Poisson tail.
+            tails = (n * math.log(hit[0] * len(trials)) - math.lgamma(n + 1) for n, hit in enumerate(sorted(hits), 1))
+            if min(tails, default=0) < math.log(_NESTED_CHANCE):
+                twice = [whole for _, whole, parts in sorted(hits) if self._counts_twice(whole, parts)]
+                if found := tuple(dict.fromkeys(whole for whole in twice if whole not in levels)):
+                    return Totals(self.place, found, Sign.NESTED)
+        return None
+
+    def _runs(self, labels: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+        """Each label that is as large as the next two, with the run of next labels whose sum is nearest to it."""
+        reached = list(accumulate(self._sizes[label][self._leading] for label in labels))
+        for place, label in enumerate(labels[:-2]):
+            target = reached[place] + self._sizes[label][self._leading]
+            end = min(bisect_left(reached, target), len(labels) - 1)
+            end -= target - reached[end - 1] < reached[end] - target
+            if end > place + 1:
+                yield label, list(labels[place + 1 : end + 1])
+
+    def _chance_of_sum(self, label: str, parts: Sequence[str]) -> float:
+        """The chance that a run of labels would add up to another as closely as they do, or 1 if they do not."""
+        sizes = zip(self._sizes[label], zip(*(self._sizes[part] for part in parts), strict=True), strict=True)
+        rounding = [unit * (len(parts) + 1) / 2 for unit in self._units]
+        sums = [_Sum(whole, amounts, most) for (whole, amounts), most in zip(sizes, rounding, strict=True)]
+        if not all(amount.is_rounded for amount in sums):
+            return 1
+        # A run may end after any of its labels, and once one amount agrees the others nearly do.
+        further = {amount for amount in sums if amount.whole} - {sums[self._leading]}
+        chances = (math.sqrt(amount.chance(is_named=False)) for amount in further)
+        return sums[self._leading].chance(is_named=False) * (len(parts) - 1) * math.prod(chances)
+
+    def _counts_twice(self, label: str, parts: Sequence[str]) -> bool:
+        return not _are_apart(self._by_label[label], (rows for part in parts for rows in self._by_label[part]))
+
+
+def _are_apart(wholes: Iterable[Rows], parts: Iterable[Rows]) -> bool:
+    """Whether no result adds any of the first rows to any of the second."""
+    return {rows.subgroup for rows in wholes if rows.is_used}.isdisjoint(r.subgroup for r in parts if r.is_used)
+
+
+def _keys(wholes: Sequence[Rows], parts: Sequence[Rows]) -> Iterator[tuple[int, ...]]:
+    """The columns that may define strata: the first that tell the totals apart, and all that they share with parts."""
+    shared, needed, told_apart = [], list[int](), 1
+    for place in range(len(wholes[0].labels)):
+        labels = {rows.labels[place] for rows in parts}
+        if 2 * sum(rows.labels[place] in labels for rows in wholes) >= len(wholes):
+            shared.append(place)
+            if (number := len({tuple(rows.labels[n] for n in (*needed, place)) for rows in wholes})) > told_apart:
+                needed, told_apart = [*needed, place], number
+    yield tuple(needed)
+    yield tuple(shared)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """One amount of a supposed total, beside that of each of its parts."""
+
+    whole: int
+    parts: tuple[int, ...]
+    rounding: float
+    """The most by which rounding each row could have set them apart."""
+
+    @property
+    def excess(self) -> int:
+        return self.whole - sum(self.parts)
+
+    @property
+    def is_rounded(self) -> bool:
+        return abs(self.excess) <= min(self.rounding, _MOST_ROUNDED * self.whole)
+
+    @property
+    def covers(self) -> bool:
+        """A total may include rows that are not published."""
+        return self.is_rounded or self.excess >= -_CLOSE * self.whole
+
+    @property
+    def is_near(self) -> bool:
+        return self.is_rounded or -_CLOSE * self.whole <= self.excess <= _MOST_WITHHELD * self.whole
+
+    @property
+    def exceeds_each(self) -> bool:
+        return self.whole >= max(self.parts)
+
+    def chance(self, *, is_named: bool) -> float:
+        """Of such close agreement. Round figures such as 1,000, 2,000 and 3,000 often add up by chance.
+
+        Without a name to go by, only what the smaller parts add counts: men may well equal women and a few unknown.
+        """
+        spread = self.whole / 2 if is_named else self.whole - max(self.parts)
+        return min(1, (2 * abs(self.excess) + math.gcd(self.whole, *self.parts)) / spread) if spread > 0 else 1
+
+
+@dataclass(frozen=True)
+class _Stratum:
+    sums: Sequence[_Sum]
+    rows: int
+    labels: int
+    """The numbers of rows and of labels among the parts."""
