@@ -33,7 +33,7 @@ analyses:
       - label: More deaths than the trend predicts
         above: expected
         baseline: {years: 7, trend: true}
-  # The same in each district's bulletin. Before publishing several, read "What is not protected" in docs/disclosure.md.
+  # The same in each district's bulletin. Every bulletin suppresses the same cells of it.
   districts:
     title: The districts in 2023, against all of them together
     role: primary

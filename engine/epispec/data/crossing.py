@@ -8,6 +8,7 @@ import numpy as np
 
 from epispec.core.patterns import Vector
 from epispec.data.backend import Backend
+from epispec.data.follow_up_by_value import FollowUpByValue, follow_up_by_value
 from epispec.data.tallies import Tally
 from epispec.plan import sql
 from epispec.plan.binding import Comparison
@@ -32,6 +33,7 @@ class Crossing:
     """The commonest values of each quantitative outcome. Among the keys is a row's place among them."""
     variants: Sequence[Comparison] = ()
     """The comparisons of the spec's other reports."""
+    follow_up: FollowUpByValue = field(default_factory=FollowUpByValue)
 
     def where(self, key: Sql, value: object) -> Vector:
         return np.fromiter((each == value for each in self.keys[key]), bool, self.size)
@@ -53,7 +55,8 @@ def crossing_of(tallies: Sequence[Tally], backend: Backend, variants: Sequence[C
     # An excluded row may hold anything.
     sums = (np.nan_to_num(np.array(each, float)).clip(0).round().astype(np.int64) for each in columns[len(keys) :])
     by_key, by_amount = dict(zip(keys, columns, strict=False)), dict(zip(amounts, sums, strict=True))
-    return Crossing(len(rows), by_key, by_amount, commonest, variants)
+    follow_up = follow_up_by_value([tally.comparison for tally in tallies], variants, backend)
+    return Crossing(len(rows), by_key, by_amount, commonest, variants, follow_up)
 
 
 def described_quantities(tallies: Iterable[Tally]) -> list[Description]:

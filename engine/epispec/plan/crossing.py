@@ -6,7 +6,8 @@ from sqlglot import exp
 
 from epispec.plan import sql
 from epispec.plan.binding import Comparison
-from epispec.plan.queries import COLLAPSED, analysed
+from epispec.plan.queries import COLLAPSED, analysed, distinct_columns, split_layers, split_sums
+from epispec.plan.splitting import SPANS
 from epispec.plan.sql import Sql
 
 
@@ -39,6 +40,15 @@ def commonest_values_query(comparison: Comparison, number: int) -> exp.Select:
 def place_among(value: Sql, values: Sequence[float]) -> Sql:
     """Null for any other value."""
     return sql.case([(sql.apply(value, "=", each), place) for place, each in enumerate(values)])
+
+
+def events_in_bands_query(comparison: Comparison) -> exp.Select:
+    """The events in each cell, where persons change their group during follow-up."""
+    factors = comparison.factors
+    kept = [factor.column for factor in factors if not factor.changing]
+    query = sql.select(sql.named(split_sums(comparison)[0], "total events"), source=SPANS)
+    query = query.group_by(*distinct_columns(factor.column for factor in factors))
+    return sql.with_layers(query, split_layers(comparison, kept, comparison.changes_of(factors)))
 
 
 def crossing_query(keys: Sequence[Sql], amounts: Sequence[Sql]) -> exp.Select:

@@ -223,3 +223,20 @@ def test_the_bulletins_of_the_mortality_example_give_no_small_count(tmp_path):
     assert len(others) >= 3
     assert intruder.withheld
     assert intruder.narrowed([int(kind["deaths"]) for kind in kinds]) == []
+
+
+BY_BAND = "variables: {born: {expression: 0 * years}}\nmeasures: rate\nby: age\n"
+BY_BAND += "follow_up: {entry: born, exit: years, timescales: {age: {origin: born, breaks: [1]}}}\n"
+AT_TIMES = "person_time: years\nmeasures: risk\nmethods: {method: kaplan_meier, at: 1}\n"
+
+
+@pytest.mark.parametrize("body", [BY_BAND, AT_TIMES])
+@pytest.mark.parametrize("early", [3, 30])
+def test_the_events_of_a_region_over_time_give_no_small_count_of_an_area(body, early):
+    """Area b has `early` events in the first year. Area a, whose report this is, has 20 in each year."""
+    kinds = [{"area": area, "ill": ill, "years": years} for area in "ab" for ill, years in ("10", "12", "09")]
+    kinds = [kind | {"years": "0.5"} if kind["years"] == "0" else kind for kind in kinds]
+    results = run(f"{AREAS}outcome: ill\n{body}{BESIDE}{RULE}", line_list(kinds, [20, 20, 60, early, 25, 70]))
+    own, region = (next(e for e in results.estimates if e.analysis == name) for name in ("own", "region"))
+    assert own.estimate is not None
+    assert (region.estimate is None) == (early == 3)

@@ -3,15 +3,20 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
+from epispec.core.disclosure import Disclosure
 from epispec.core.patterns import Patterns, Vector
 from epispec.pipeline.disclosure.ledger import Figure
+from epispec.pipeline.disclosure.rounding import cells_of
 from epispec.pipeline.disclosure.scopes import Scope, Stage
 from epispec.pipeline.subgroups import in_subgroup
+from epispec.plan.crossing import counted_in
 from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
+from epispec.spec.variants import Variant
 
 SLACK = 1e-10
 Moment = tuple[str, tuple[tuple[str, str], ...], str | None, float]
@@ -86,6 +91,26 @@ def enter_times(
                 is_determined = tabled or is_uncensored(rows, time)
                 then = AtTime(earlier, _at_risk(rows, time), table, tuple(events), is_determined)
                 yield (use.name, group, level, time), then
+
+
+def revealing_other_reports(scope: Scope, moments: Mapping[Moment, AtTime], rule: Disclosure) -> Iterator[Figure]:
+    """The events over time of an analysis that goes beyond one report's own persons, such as a region's.
+
+    Less those of all other districts, they would give one district's. They are suppressed if any of those is small.
+    """
+    crossing, analysis = scope.crossing, scope.comparison.analysis
+    variants = (each for each in crossing.variants if each.analysis.id == analysis.id)
+    outside = [each for each in variants if cast(Variant, each.analysis).without]
+    if outside and not any(crossing.where(counted_in(each), True).any() for each in outside):
+        return
+    if any(map(rule.is_small, crossing.follow_up.in_bands)):
+        yield from (f for f in scope.wanted if f.amount is scope.events and any(a.codes is None for a in f.axes))
+    times, tabled = sorted({time for *_, time in moments}), any(then.rows for then in moments.values())
+    for rows in crossing.follow_up.over_time if times else ():
+        cells = cells_of(rows, rows.columns) * (len(times) + 1) + np.searchsorted(times, rows.exit - SLACK)
+        amounts = (rows.events, *[rows.persons - rows.events] * tabled)
+        if any(rule.is_small(round(count)) for amount in amounts for count in np.bincount(cells, amount)):
+            yield from (figure for then in moments.values() if then.is_determined for figure in then.needs)
 
 
 def is_uncensored(rows: Patterns, time: float) -> bool:
