@@ -166,3 +166,27 @@ def test_a_threshold_on_a_suppressed_smr(above, verdict):
     # From 1 to 4 events, against 6 expected.
     (result,) = run(body + RULE, "area,age,cases,people\nA,all,2,1000\n").thresholds
     assert result.crossed is verdict
+
+
+WEEKLY = CASES + "period: {unit: iso_week, containing: 2024-W02}\n" + RULE
+
+
+def test_a_verdict_does_not_tell_a_small_district_from_the_one_that_covers_it():
+    body = (
+        WEEKLY + "parameters: {d: North}\neligibility: {include: district = $d or $d = 'All'}\nthresholds: {above: 20}"
+    )
+
+    def north(*cases):
+        second = zip(("North", "South", "West"), cases, strict=True)
+        rows = [f"2024-01-01,{name}\n" * 9 + f"2024-01-08,{name}\n" * n for name, n in second]
+        return run(body, "day,district\n" + "".join(rows))
+
+    small, covering = north(3, 50, 60), north(50, 3, 60)
+    assert [results.counts[-1].events for results in (small, covering)] == [None, None]
+    assert surveillance(small) == surveillance(covering)
+
+
+def test_a_small_count_is_not_taken_for_nearly_the_whole_census():
+    body = WEEKLY.replace("count", "risk") + "thresholds: {above: 5, per: 1000}\n"
+    body += 'tables: {census: {inline: "people\\n1000"}}\ndenominator: {table: census, persons: people}'
+    assert run(body, line_list([9, 2]), "surveillance").thresholds[0].crossed is False
