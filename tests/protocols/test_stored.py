@@ -9,8 +9,8 @@ from support import invoke
 STORED = Path(__file__).parent / "stored"
 
 
-def specs_with(ending):
-    return [path.with_name(path.name.replace(ending, ".yaml")) for path in sorted(STORED.rglob(f"*{ending}"))]
+def specs_with(ending, folder=STORED):
+    return [path.with_name(path.name.replace(ending, ".yaml")) for path in sorted(folder.rglob(f"*{ending}"))]
 
 
 @pytest.mark.parametrize("spec", specs_with(".plan.json"), ids=lambda path: path.stem)
@@ -20,7 +20,7 @@ def test_a_registered_plan_and_its_amendments_still_cover_their_spec(spec):
     assert "as registered" in result.stdout
 
 
-@pytest.mark.parametrize("spec", specs_with(".lock.json"), ids=lambda path: path.stem)
+@pytest.mark.parametrize("spec", specs_with(".lock.json", STORED / "format-1"), ids=lambda path: path.stem)
 def test_a_lock_still_agrees_with_its_study(spec):
     result = invoke("verify", spec)
     assert result.exit_code == 0, result.output

@@ -24,11 +24,13 @@ from epispec.cli.shared import (
     set_option,
 )
 from epispec.core.discretion import quiet_values
-from epispec.core.errors import EpispecError, mistake
+from epispec.core.errors import EpispecError, Problem, mistake
+from epispec.core.version import SEE_CHANGELOG
 from epispec.core.wording import counted, joined
 
 if TYPE_CHECKING:
     from epispec.report.blocks import Block
+    from epispec.results.comparing import Tolerance
 
 
 def _distance(context: click.Context, option: click.Parameter, given: float | None) -> float | None:
@@ -83,9 +85,10 @@ def protocol(
     from epispec.pipeline.beside import LOCK, beside
     from epispec.pipeline.loading import load_spec
     from epispec.pipeline.protocols import outlining, registering
+    from epispec.pipeline.version_refusals import attributing_refusals
 
     folder = out or Path("out", spec.stem)
-    with explaining_failure():
+    with explaining_failure(), attributing_refusals(spec):
         loaded = load_spec(spec, settings)
         if register:
             # A plan that cannot be worked out must not be registered.
@@ -99,6 +102,10 @@ def protocol(
     click.echo(f"Wrote {joined(path.name for path in written)} to {folder}")
 
 
+def _with_remedy(problem: Problem) -> str:
+    return " ".join([problem.message + "." * bool(problem.remedy), *problem.remedy.splitlines()])
+
+
 class _Failures:
     """One spec's mistake does not stop the others."""
 
@@ -108,15 +115,18 @@ class _Failures:
 
     @contextmanager
     def of(self, path: Path) -> Iterator[None]:
+        from epispec.pipeline.version_refusals import attributing_refusals
+
         try:
-            yield
+            with attributing_refusals(path):
+                yield
         except EpispecError as error:
             self.status = max(self.status, shared.report(error, path if self._annotations else None))
             self.entries.append({"spec": path.as_posix(), "passed": False, "errors": list(map(str, error.problems))})
             if self._form == "markdown":
                 from epispec.report.blocks import Bullets, Heading
 
-                problems = Bullets(tuple(problem.message for problem in error.problems))
+                problems = Bullets(tuple(_with_remedy(problem) for problem in error.problems))
                 _show([Heading(f"{path.as_posix()}: could not be verified"), problems], self._form)
 
 
@@ -142,7 +152,10 @@ def lock(
             with failures.of(path):
                 with displayed() as progress:
                     verdict = locking.lock(path, request, progress)
-                since = f": {moved_since(verdict.comparison, 'the last lock')}" if verdict.comparison else ""
+                comparison = verdict.comparison
+                since = f": {moved_since(comparison, 'the last lock')}" if comparison else ""
+                if comparison and comparison.moves and (upgrade := comparison.causes.upgrade):
+                    since += f", which epispec {upgrade.before} wrote. {SEE_CHANGELOG}"
                 kept = joined(f"{name}={verdict.spec.parameters.get(name)}" for name in verdict.spec.overrides)
                 click.echo(f"Wrote {beside(path, LOCK)}{f', with {kept}' * bool(kept)}{since}")
                 shared.warn_of_departures(verdict.registration, path)
@@ -202,30 +215,77 @@ def verify(
 
 
 @click.command()
-@click.argument("before", type=PATH)
-@click.argument("after", type=PATH)
+@click.argument("paths", nargs=-1, required=True, type=PATH, metavar="BEFORE AFTER")
+@click.option(
+    "--base",
+    metavar="REVISION",
+    help="Compare the locks of any number of specs or folders with those on this Git branch or commit.",
+)
 @_form_option
 @_tolerance_options
-def diff(before: Path, after: Path, form: str, relative: float | None, absolute: float | None) -> None:
+@quiet_option
+def diff(
+    paths: tuple[Path, ...], base: str | None, form: str, relative: float | None, absolute: float | None, quiet: bool
+) -> None:
     """Say what differs between two specs, or between two files of results or locks."""
-    from epispec.cli.verdicts import MOST_ROWS
+    from epispec.results.comparing import Tolerance
+
+    if base is None and len(paths) != 2:
+        raise click.UsageError("Give two files to compare, or --base and the specs.")
+    tolerance = Tolerance(**_given(relative=relative, absolute=absolute))
+    with explaining_failure():
+        if base is None:
+            differs = _diff_files(paths[0], paths[1], tolerance, form, quiet)
+        else:
+            differs = _diff_with_base(base, paths, tolerance, form, quiet)
+    sys.exit(DIFFERENT * differs)
+
+
+def _diff_files(before: Path, after: Path, tolerance: "Tolerance", form: str, quiet: bool) -> bool:
+    from epispec.cli.verdicts import comparison_as_json, comparison_blocks
     from epispec.pipeline.differing import difference
     from epispec.report import differences
     from epispec.report.blocks import Heading
-    from epispec.results.comparing import Comparison, Tolerance
+    from epispec.results.comparing import Comparison
     from epispec.results.json_form import plain
 
-    with explaining_failure():
-        found = difference(before, after, Tolerance(**_given(relative=relative, absolute=absolute)))
+    found = difference(before, after, tolerance)
     differs = bool(found.moves if isinstance(found, Comparison) else found.plans or found.other)
     if form == "json":
-        click.echo(json.dumps({"differs": differs, **plain(found)}, ensure_ascii=False, indent=1))
+        fields = comparison_as_json(found, quiet) if isinstance(found, Comparison) else plain(found)
+        click.echo(json.dumps({"differs": differs, **fields}, ensure_ascii=False, indent=1))
+        return differs
+    if isinstance(found, Comparison):
+        verdict, blocks = differences.moved(found), comparison_blocks(found, form, quiet)
     else:
-        if isinstance(found, Comparison):
-            verdict = differences.moved(found)
-            blocks = [*differences.moves_table(found, 4 * MOST_ROWS[form]), *differences.causes(found)]
+        verdict = "the plans differ" if found.plans else "the same plan" if differs else "the same spec"
+        blocks = list(differences.spec_differences(found))
+    _show([Heading(f"From {before.as_posix()} to {after.as_posix()}: {verdict}"), *blocks], form)
+    return differs
+
+
+def _diff_with_base(base: str, specs: Sequence[Path], tolerance: "Tolerance", form: str, quiet: bool) -> bool:
+    from epispec.cli.verdicts import comparison_as_json, comparison_blocks
+    from epispec.pipeline.base_comparison import changed_locks
+    from epispec.report.blocks import Heading
+    from epispec.report.differences import moved_since
+
+    locks = list(changed_locks(base, specs, tolerance))
+    differs = any(not lock.comparison or lock.comparison.moves for lock in locks)
+    if form == "json":
+        entries = [
+            vars(lock) | {"comparison": lock.comparison and comparison_as_json(lock.comparison, quiet)}
+            for lock in locks
+        ]
+        click.echo(json.dumps({"differs": differs, "locks": entries}, ensure_ascii=False, indent=1))
+        return differs
+    if not locks:
+        _show([Heading("No lock differs from the base")], form)
+    for lock in locks:
+        if lock.comparison:
+            name = f"{lock.after}{f' (was {lock.before})' * (lock.before != lock.after)}"
+            heading = Heading(f"{name}: {moved_since(lock.comparison, 'the base')}")
+            _show([heading, *comparison_blocks(lock.comparison, form, quiet)], form)
         else:
-            verdict = "the plans differ" if found.plans else "the same plan" if differs else "the same spec"
-            blocks = list(differences.spec_differences(found))
-        _show([Heading(f"From {before.as_posix()} to {after.as_posix()}: {verdict}"), *blocks], form)
-    sys.exit(DIFFERENT * differs)
+            _show([Heading(f"{lock.after}: added since the base" if lock.after else f"{lock.before}: deleted")], form)
+    return differs

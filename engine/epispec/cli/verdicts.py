@@ -15,6 +15,8 @@ from epispec.pipeline.locking import Verdict
 from epispec.report import differences
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose
 from epispec.report.formats.printing import as_text
+from epispec.report.sections.registration import version_statement
+from epispec.results.comparing import Comparison, PlanChange
 from epispec.results.json_form import plain
 from epispec.results.plans import Standing
 from epispec.spec.nodes import Map
@@ -45,6 +47,7 @@ class Telling:
     def blocks(self, form: str) -> Iterator[Block]:
         yield Heading(f"{self.path.as_posix()}: {'; '.join(self._clauses())}")
         yield from self._of_results(form)
+        yield from self._of_version()
         yield from self._of_plan()
 
     def _clauses(self) -> Iterator[str]:
@@ -74,6 +77,19 @@ class Telling:
             opening = "If that is as intended, run" if file.exists() else f"There is no {file.name}. Run"
             yield Paragraph(f"{opening}: epispec lock {self.path.as_posix()}")
 
+    def _of_version(self) -> Iterator[Block]:
+        """What a new version changed since the registration, unless the comparison with the lock has said it."""
+        comparison, registration = self.verdict.comparison, self.verdict.registration
+        if not (registration and registration.engine):
+            return
+        told = comparison.causes.changed_defaults if comparison else ()
+        plans = (
+            PlanChange(analysis=standing.analysis, status="changed", changes=standing.changed_defaults)
+            for standing in registration.analyses
+        )
+        yield Paragraph(version_statement(registration.engine))
+        yield from differences.defaults_table(plan for plan in plans if plan not in told)
+
     def _of_plan(self) -> Iterator[Block]:
         if not self._uncovered:
             return
@@ -86,12 +102,11 @@ class Telling:
 
     def as_json(self) -> dict[str, Any]:
         comparison = self.verdict.comparison
-        shown = replace(comparison, moves=()) if comparison and self.quiet else comparison
         return {
             "spec": self.path.as_posix(),
             "passed": self.passed,
             "locked": beside(self.path, LOCK).exists(),
-            "comparison": plain(shown),
+            "comparison": comparison and comparison_as_json(comparison, self.quiet),
             "registration_replaced": self.verdict.registration_replaced,
             "registration": plain(self.verdict.registration),
         }
@@ -113,6 +128,16 @@ class Telling:
             at = entry.key.at if entry and entry.key.at.file == document.file else at
             node = entry.value if entry and isinstance(entry.value, Map) else Map(at, {})
         return at
+
+
+def comparison_blocks(comparison: Comparison, form: str, quiet: bool) -> list[Block]:
+    """What `diff` shows of two sets of results."""
+    moves = () if quiet else differences.moves_table(comparison, 4 * MOST_ROWS[form])
+    return [*moves, *differences.causes(comparison)]
+
+
+def comparison_as_json(comparison: Comparison, quiet: bool) -> dict[str, Any]:
+    return dict(plain(replace(comparison, moves=()) if quiet else comparison))
 
 
 def _departure(standing: Standing) -> str:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 
+from epispec.core.version import SEE_CHANGELOG
 from epispec.core.wording import capitalised, counted, joined
 from epispec.report.blocks import Block, Bullets, Paragraph
 from epispec.report.moves import NOUNS, in_words
@@ -77,6 +78,23 @@ def causes(comparison: Comparison, *, only_changed: bool = False) -> Iterator[Bl
     if told:
         yield Bullets(tuple(told))
     yield from plan_table(own.plans or ())
+    if own.upgrade and (comparison.moves or own.changed_defaults):
+        yield Paragraph(f"{_effect_of_version(own, own.upgrade, bool(comparison.moves))} {SEE_CHANGELOG}")
+        yield from defaults_table(own.changed_defaults)
+
+
+def _effect_of_version(causes: Causes, upgrade: Change, any_moved: bool) -> str:
+    version = f"the change of version, from epispec {upgrade.before} to {upgrade.after}"
+    if not any_moved:
+        return f"No figure moved, but these defaults differ because of {version}."
+    if causes.data or causes.parameters or causes.plans != ():
+        return f"Some of these differences may be due to {version}, and not from the spec or the data."
+    unless = "Unless the data changed, these" if causes.data_unknown else "These"
+    return f"{unless} differences are due to {version}. The authors changed no analysis."
+
+
+def defaults_table(plans: Iterable[PlanChange]) -> Iterator[Block]:
+    return plan_table(plans, "Default changed by epispec")
 
 
 def _spec(own: Causes) -> str:
@@ -124,7 +142,7 @@ def _around_the_change(change: Change) -> Iterator[str]:
     yield from (_cut(f"…{text[start:]}" if start else text) for text in (before, after))
 
 
-def plan_table(plans: Iterable[PlanChange | Standing]) -> Iterator[Block]:
+def plan_table(plans: Iterable[PlanChange | Standing], heading: str = "Key") -> Iterator[Block]:
     """A change that several analyses share stands once."""
     users: dict[Change, list[str]] = {}
     for plan in plans:
@@ -132,7 +150,7 @@ def plan_table(plans: Iterable[PlanChange | Standing]) -> Iterator[Block]:
             users.setdefault(change, []).append(plan.analysis)
     if users:
         rows = ((", ".join(analyses), *_around_the_change(change)) for change, analyses in users.items())
-        yield text_table("", ("Analysis", "Key", "Was", "Now"), rows)
+        yield text_table("", ("Analysis", heading, "Was", "Now"), rows)
 
 
 def spec_differences(comparison: SpecComparison) -> Iterator[Block]:

@@ -4,10 +4,11 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from epispec.results.plans import Change, Plan, changes
+from epispec.core.version import release_order
+from epispec.results.plans import Change, Plan, attribute_changes, changes
 from epispec.results.snapshots import Records, Snapshot
 
 Row = Mapping[str, Any]
@@ -54,7 +55,9 @@ class PlanChange:
 @dataclass(frozen=True, kw_only=True)
 class Causes:
     plans: tuple[PlanChange, ...] | None
-    """None where a side was stored without its plans."""
+    """What the authors changed. None where a side was stored without its plans."""
+    changed_defaults: tuple[PlanChange, ...]
+    """What another version of epispec changed in the plans."""
     spec_edited: bool | None
     parameters: tuple[Change, ...]
     data: tuple[str, ...]
@@ -62,6 +65,11 @@ class Causes:
     data_unknown: tuple[str, ...]
     engine: tuple[Change, ...]
     registration_replaced: bool
+
+    @property
+    def upgrade(self) -> Change | None:
+        """The change in the version of epispec itself."""
+        return next((change for change in self.engine if change.key == "epispec"), None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,18 +91,34 @@ class SpecComparison:
 def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> Comparison:
     """A kind of record, or a field, that only one side's release knows is no difference."""
     shared = [name for name in after.records if name in before.records]
+    causes = _causes(before, after)
     moves: list[Move] = []
     for name in shared:
-        old, new = before.records[name], after.records[name]
+        old, new = _with_renamed_intervals(before.records[name], causes.changed_defaults), after.records[name]
         own = list(_moves(name, old, new, tolerance))
         if own and any(_moves(name, _without_wording(old), _without_wording(new), tolerance)):
             moves += own
     return Comparison(
         moves=tuple(moves),
         compared=sum(len(before.records[name].rows) for name in shared),
-        causes=_causes(before, after),
+        causes=causes,
         per={**before.per, **after.per},
     )
+
+
+def _with_renamed_intervals(records: Records, changed_defaults: Sequence[PlanChange]) -> Records:
+    """An estimate whose default interval changed is still one estimate, and moves only if its figures do."""
+    if "interval" not in records.identity:
+        return records
+    renamed = {
+        (plan.analysis, change.key, change.before): change.after for plan in changed_defaults for change in plan.changes
+    }
+
+    def interval_of(row: Row) -> str | None:
+        key = f"methods.{row.get('name')}.interval.{row.get('measure')}"
+        return row["interval"] and (renamed.get((row.get("analysis", ""), key, row["interval"])) or row["interval"])
+
+    return replace(records, rows=tuple({**row, "interval": interval_of(row)} for row in records.rows))
 
 
 def _without_wording(records: Records) -> Records:
@@ -140,7 +164,23 @@ def plan_changes(before: Mapping[str, Plan], after: Mapping[str, Plan]) -> Itera
             yield PlanChange(analysis=analysis, status="changed", changes=differences)
 
 
+def _attributed(before: Snapshot, after: Snapshot) -> tuple[tuple[PlanChange, ...], tuple[PlanChange, ...]]:
+    """The changes to the plans that the authors made, and those that the version made."""
+    release = min(before.release, after.release, key=release_order)
+    by_authors, by_version = [], []
+    for plan in plan_changes(before.plans, after.plans):
+        if plan.status != "changed":
+            by_authors.append(plan)
+            continue
+        sides = before.plan_with_defaults(plan.analysis), after.plan_with_defaults(plan.analysis)
+        edits, defaults = attribute_changes(*sides, release)
+        by_authors += [replace(plan, changes=edits)] * bool(edits)
+        by_version += [replace(plan, changes=defaults)] * bool(defaults)
+    return tuple(by_authors), tuple(by_version)
+
+
 def _causes(before: Snapshot, after: Snapshot) -> Causes:
+    plans, changed_defaults = _attributed(before, after) if before.plans and after.plans else (None, ())
     specs = [list(own.specs.values()) for own in (before, after)]
     sources = {**before.data, **after.data}
     unknown = [name for name in sources if None in (before.data.get(name, ""), after.data.get(name, ""))]
@@ -149,7 +189,8 @@ def _causes(before: Snapshot, after: Snapshot) -> Causes:
     differing = [name for name in sources if name not in unknown and before.data.get(name) != after.data.get(name)]
     moved = [name for name in differing if (name in before.data) != (name in after.data) and sources[name] in old & new]
     return Causes(
-        plans=tuple(plan_changes(before.plans, after.plans)) if before.plans and after.plans else None,
+        plans=plans,
+        changed_defaults=changed_defaults,
         spec_edited=None if None in specs[0] + specs[1] else specs[0] != specs[1],
         parameters=changes(before.parameters, after.parameters),
         data=tuple(name for name in differing if name not in moved),

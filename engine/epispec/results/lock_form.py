@@ -7,6 +7,7 @@ from types import UnionType
 from typing import Any
 
 from epispec.results.comparing import Tolerance, keyed
+from epispec.results.plans import ChangedDefault
 from epispec.results.snapshots import Records, Snapshot
 
 FORMAT = 1
@@ -37,6 +38,8 @@ def to_text(lock: Lock) -> str:
     }
     lists = ",\n".join(f"  {_line(name)}: {_list(records)}" for name, records in own.records.items())
     opening = json.dumps(head, ensure_ascii=False, indent=1).removesuffix("\n}")
+    if defaults := ",\n".join(f"  {_line(vars(change))}" for change in own.changed_defaults):
+        opening += f',\n "changed_defaults": [\n{defaults}\n ]'
     return f'{opening},\n "records": {{\n{lists}\n }}\n}}\n'
 
 
@@ -58,6 +61,7 @@ def from_stored(stored: Mapping[str, Any]) -> Lock:
         per={analysis: float(per) for analysis, per in stored["per"].items()},
         registration=stored["registration"],
         plans={analysis: _all_of(str, plan) for analysis, plan in stored["plans"].items()},
+        changed_defaults=tuple(map(_changed_default, stored.get("changed_defaults", ()))),
         records={name: _records(stored["records"][name]) for name in (*_IN_EVERY_LOCK, *stored["records"])},
     )
     tolerance = Tolerance(*(float(stored["tolerance"][name]) for name in ("relative", "absolute")))
@@ -73,6 +77,13 @@ def _all_of(kind: UnionType | type, values: Mapping[str, Any]) -> dict[str, Any]
         if not isinstance(value, kind):
             raise TypeError(f"'{name}' has a value of the wrong kind")
     return dict(values)
+
+
+def _changed_default(stored: Mapping[str, Any]) -> ChangedDefault:
+    return ChangedDefault(
+        **_all_of(str, {name: stored[name] for name in ("analysis", "release", "key")}),
+        **_all_of(str | None, {name: stored[name] for name in ("before", "after")}),
+    )
 
 
 def _records(stored: Mapping[str, Any] | None) -> Records:

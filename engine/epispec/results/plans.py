@@ -2,10 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from epispec.core.amendments import DROPPED, Amendment
+from epispec.core.version import release_order
 
 Plan = Mapping[str, str]
 
@@ -38,6 +39,9 @@ class Standing:
     amended_on: str | None
     """The date of the amendment that covers the analysis as it now is."""
     changes: tuple[Change, ...]
+    """Those that the authors made."""
+    changed_defaults: tuple[Change, ...] = ()
+    """Those that a new version of epispec made."""
 
     @property
     def is_uncovered(self) -> bool:
@@ -49,6 +53,8 @@ class Registration:
     file: str
     sha256: str
     analyses: tuple[Standing, ...]
+    engine: Change | None = None
+    """The version of epispec that registered the plan and the one that ran, where they differ."""
 
     @property
     def uncovered(self) -> list[Standing]:
@@ -59,6 +65,7 @@ class Registration:
 class TitledPlan:
     title: str
     plan: Plan
+    changed_defaults: tuple[ChangedDefault, ...] = ()
 
 
 def changes(before: Plan, after: Plan) -> tuple[Change, ...]:
@@ -71,24 +78,54 @@ def changes(before: Plan, after: Plan) -> tuple[Change, ...]:
 
 
 def fingerprint(plan: Plan) -> str:
-    """Specs hold it in their amendments, so neither this rule nor a plan's keys may ever change."""
+    """Specs hold it in their amendments, so this rule may never change."""
     return hashlib.sha256(json.dumps(plan, sort_keys=True).encode()).hexdigest()[:8]
 
 
+def plan_in_release(plan: Plan, changed_defaults: Iterable[ChangedDefault], release: str) -> Plan:
+    """The plan that an earlier release made of the same spec."""
+    later = (change for change in changed_defaults if release_order(change.release) > release_order(release))
+    latest_first = sorted(later, key=lambda change: release_order(change.release), reverse=True)
+    restored = {**plan, **{change.key: change.before for change in latest_first}}
+    return {key: value for key, value in restored.items() if value is not None}
+
+
+def attribute_changes(
+    before: TitledPlan, after: TitledPlan, release: str
+) -> tuple[tuple[Change, ...], tuple[Change, ...]]:
+    """The authors' changes, and those of a new version. The authors' remain when one release reads both specs."""
+    old, new = (plan_in_release(side.plan, side.changed_defaults, release) for side in (before, after))
+    found = changes(before.plan, after.plan)
+    by_authors = tuple(change for change in found if old.get(change.key) != new.get(change.key))
+    return by_authors, tuple(change for change in found if change not in by_authors)
+
+
+def _fingerprints_since(current: TitledPlan, release: str) -> set[str]:
+    """An amendment holds the fingerprint that the release of its day printed."""
+    releases = (change.release for change in current.changed_defaults)
+    since = {release, *(later for later in releases if release_order(later) > release_order(release))}
+    return {fingerprint(plan_in_release(current.plan, current.changed_defaults, version)) for version in since}
+
+
 def standings(
-    registered: Mapping[str, TitledPlan], current: Mapping[str, TitledPlan], amendments: Sequence[Amendment]
+    registered: Mapping[str, TitledPlan],
+    current: Mapping[str, TitledPlan],
+    amendments: Sequence[Amendment],
+    release: str,
 ) -> Iterator[Standing]:
+    """How each analysis stands against its plan, which the given release of epispec registered."""
     for analysis in {**current, **registered}:
         before, after = registered.get(analysis), current.get(analysis)
-        differences = changes(before.plan, after.plan) if before and after else ()
+        differences, defaults = attribute_changes(before, after, release) if before and after else ((), ())
         status = "added" if not before else DROPPED if not after else "changed" if differences else "prespecified"
-        mark = fingerprint(after.plan) if after else DROPPED
-        dates = [own.date for own in amendments if status != "prespecified" and own.covers.get(analysis) == mark]
+        marks = _fingerprints_since(after, release) if after else {DROPPED}
+        dates = [entry.date for entry in amendments if status != "prespecified" and entry.covers.get(analysis) in marks]
         yield Standing(
             analysis=analysis,
             title=(after or registered[analysis]).title,
             status=status,
-            fingerprint=mark,
+            fingerprint=fingerprint(after.plan) if after else DROPPED,
             amended_on=max(dates, default=None),
             changes=differences,
+            changed_defaults=defaults,
         )

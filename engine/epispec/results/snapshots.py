@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from epispec.core.version import FIRST_RELEASE
 from epispec.results.json_form import plain
-from epispec.results.plans import Plan
+from epispec.results.plans import ChangedDefault, Plan, TitledPlan
 from epispec.results.study import Findings
 
 FIRST_FIGURE = {
@@ -51,8 +52,17 @@ class Snapshot:
     versions: Mapping[str, str]
     registration: str | None
     plans: Mapping[str, Plan]
+    changed_defaults: tuple[ChangedDefault, ...]
     per: Mapping[str, float]
     records: Mapping[str, Records]
+
+    @property
+    def release(self) -> str:
+        return self.versions.get("epispec", FIRST_RELEASE)
+
+    def plan_with_defaults(self, analysis: str) -> TitledPlan:
+        changed = tuple(change for change in self.changed_defaults if change.analysis == analysis)
+        return TitledPlan(analysis, self.plans[analysis], changed)
 
 
 def snapshot(findings: Findings) -> Snapshot:
@@ -64,6 +74,7 @@ def snapshot(findings: Findings) -> Snapshot:
         versions=origin.versions,
         registration=findings.registration.sha256 if findings.registration else None,
         plans=findings.plans,
+        changed_defaults=findings.changed_defaults,
         per={analysis.id: analysis.per for analysis in findings.study.analyses},
         records={name: _records(name, getattr(findings, name)) for name in FIRST_FIGURE},
     )

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.amendments import Amendment
+from epispec.core.version import SEE_CHANGELOG
 from epispec.core.wording import capitalised, counted, joined
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.differences import change_cells
 from epispec.report.tables.grid import text_table
-from epispec.results.plans import Registration, Standing
+from epispec.results.plans import Change, Registration, Standing
 
 _DEPARTURES = {"changed": "was changed", "added": "was added", "dropped": "was planned and dropped"}
 
@@ -25,6 +26,15 @@ def in_brief(registration: Registration | None) -> Iterator[Block]:
     """For the summary, which may be all that is read."""
     if not registration:
         return
+    yield from _departures_in_brief(registration)
+    if registration.engine and any(standing.changed_defaults for standing in registration.analyses):
+        yield Paragraph(
+            f"Version {registration.engine.after} of epispec changed some defaults of the registered plan. "
+            "The section on the registered plan lists them."
+        )
+
+
+def _departures_in_brief(registration: Registration) -> Iterator[Block]:
     departures = [own for own in registration.analyses if own.status != "prespecified"]
     alone = len(registration.analyses) == 1
     if not departures:
@@ -48,6 +58,7 @@ def in_full(registration: Registration | None, amendments: Sequence[Amendment]) 
             f"whose SHA-256 begins {registration.sha256[:16]}."
         )
         yield from _tables(registration.analyses)
+        yield from _changed_defaults(registration)
     elif amendments:
         yield Heading("Amendments")
     if amendments:
@@ -59,6 +70,27 @@ def in_full(registration: Registration | None, amendments: Sequence[Amendment]) 
             yield text_table(
                 "Amendments, as the authors state them", ("Date", "Change and reason"), (r[::2] for r in rows)
             )
+
+
+def version_statement(engine: Change) -> str:
+    return (
+        f"The plan was registered with epispec {engine.before}, and this is version {engine.after}. Where the version "
+        f"changed a default or corrected a result, that is not a departure by the authors. {SEE_CHANGELOG}"
+    )
+
+
+def _changed_defaults(registration: Registration) -> Iterator[Block]:
+    if not registration.engine:
+        return
+    yield Paragraph(version_statement(registration.engine))
+    rows = [
+        (standing.title, *change_cells(change))
+        for standing in registration.analyses
+        for change in standing.changed_defaults
+    ]
+    if rows:
+        title = f"Defaults that version {registration.engine.after} of epispec changed"
+        yield _without_repeats(text_table(title, ("Analysis", "Key", "Registered", "Now"), rows))
 
 
 def _tables(standings: Sequence[Standing]) -> Iterator[Table]:
