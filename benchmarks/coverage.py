@@ -1,6 +1,7 @@
 """How often each 95% interval holds the true value. Prints the tables in docs/methods.md.
 
-Every measure and interval that a built-in method declares is put to that method, on simulated tables.
+Every measure and interval that a built-in method declares is put to that method, on simulated tables. The
+defaults also meet the harder studies of coverage_studies.py.
 """
 
 import argparse
@@ -8,12 +9,14 @@ import math
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from coverage_studies import COHORT, STUDIES, default_interval
 
 from epispec.core.answers import Fit, Question
+from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.registry import Method
 from epispec.core.tables import Cell, Cells, Stratification
@@ -53,7 +56,15 @@ class Use:
 
     @property
     def measures(self) -> list[Measure]:
-        return [MEASURES[name] for name in self.method.intervals if name not in self.method.published_only]
+        """Those that tables of counts can give."""
+        measures = (MEASURES[name] for name in self.method.intervals if name not in self.method.published_only)
+        return [measure for measure in measures if not measure.of_values]
+
+    def intervals(self, measure: Measure) -> list[str]:
+        """The default first."""
+        form = replace(COHORT, expected="reference_rate" in self.options)
+        names = (default_interval(self.method, measure.name, self.options, form), *self.method.intervals[measure.name])
+        return [name for name in dict.fromkeys(names) if name not in _OF_OTHER_DATA]
 
 
 _OF_OTHER_DATA = ("discordant", "binomial")
@@ -109,6 +120,8 @@ def true_value(use: Use, measure: Measure, reference: Array, sizes: Array) -> fl
         return (RATIO - 1) * float(reference.mean())
     if use.method.name == "indirect":
         return RATIO * float(use.options.get("reference_rate", np.average(reference, weights=sizes)))
+    if measure.name == "count":
+        return float(reference @ sizes)
     if measure.name.startswith("cumulative"):
         rate = BAND_WIDTH * float(reference.sum())
         return rate if measure.name == "cumulative_rate" else -math.expm1(-rate)
@@ -142,13 +155,30 @@ def draw(use: Use, measure: Measure, setting: Setting, rng: np.random.Generator)
         Cells(strata, {level: drawn_cells(measure, means, sizes, known, rng) for level, means in levels.items()}),
         level="exposed" if measure.compares or indirect else "reference",
         reference="reference" if measure.compares else None,
-        intervals={measure: tuple(name for name in use.method.intervals[measure.name] if name not in _OF_OTHER_DATA)},
+        intervals={},
         confidence=0.95,
         options={"standard": {label: 1 for (label,) in strata}, **use.options},
         stratification=Stratification(("age",), strata, codes=({},)),
         baseline="reference",
     )
     return question, true_value(use, measure, reference, sizes)
+
+
+def answered(use: Use, question: Question, measure: Measure) -> dict[tuple[str | None, str | None], Fit]:
+    """The pooled fits, by the interval asked for and the term. There are none where the method refuses the data."""
+
+    def fits(*intervals: str) -> list[Fit]:
+        answer = use.method.function()(replace(question, intervals={measure: intervals}))
+        return [fit for fit in answer.fits if fit.stratum is None]
+
+    default, *_ = asked = use.intervals(measure)
+    named = [name for name in asked if name in use.method.intervals[measure.name]]
+    try:
+        found = {(fit.interval, fit.term): fit for fit in fits(*named)}
+        # A default that no spec can name answers under the name of the interval that it chose.
+        return found if default in named else found | {(default, fit.term): fit for fit in fits(default)}
+    except OptionError:
+        return {}
 
 
 def coverage(use: Use, measure: Measure, setting: Setting, draws: int) -> dict[str, Tally]:
@@ -159,14 +189,11 @@ def coverage(use: Use, measure: Measure, setting: Setting, draws: int) -> dict[s
         question, truth = draw(use, measure, setting, rng)
         shift = rng.normal(0, SPREAD)
         further = truth * (math.exp(shift) if measure.scale == "ratio" else 1 + shift)
-        fits = [fit for fit in use.method.function()(question).fits if fit.stratum is None]
-        for fit in fits:
-            if fit.term is None:
-                tallies[f"`{fit.interval}`"].add(fit, truth)
-        if "prediction" in use.method.terms:
-            given = {fit.interval: fit for fit in fits if fit.term == "prediction"}
-            for interval in question.intervals[measure]:
-                tallies[f"`{interval}` prediction"].add(given.get(interval, Fit(measure, interval, None)), further)
+        fits, missing = answered(use, question, measure), Fit(measure, None, None)
+        for interval in use.intervals(measure):
+            tallies[f"`{interval}`"].add(fits.get((interval, None), missing), truth)
+            if "prediction" in use.method.terms:
+                tallies[f"`{interval}` prediction"].add(fits.get((interval, "prediction"), missing), further)
     return tallies
 
 
@@ -175,9 +202,10 @@ def table(compares: bool, draws: int) -> Iterator[str]:
     for use in uses():
         for measure in (measure for measure in use.measures if measure.compares == compares):
             found = [coverage(use, measure, setting, draws) for setting in SETTINGS]
-            for place, interval in enumerate(found[0]):
+            default = f"`{use.intervals(measure)[0]}`"
+            for interval in found[0]:
                 cell = " / ".join(str(tallies[interval]) for tallies in found)
-                rows[use.label, interval][measure.label] = cell if place else f"**{cell}**"
+                rows[use.label, interval][measure.label] = f"**{cell}**" if interval.startswith(default) else cell
     columns = list(dict.fromkeys(name for row in rows.values() for name in row))
     yield f"| method | interval | {' | '.join(columns)} |"
     yield "| --- " * (len(columns) + 2) + "|"
@@ -187,14 +215,28 @@ def table(compares: bool, draws: int) -> Iterator[str]:
         above = label
 
 
+def harder_studies(draws: int) -> Iterator[str]:
+    yield "| method | measure | study | default | textbook interval |"
+    yield "| --- " * 5 + "|"
+    for study in STUDIES:
+        rng, default, textbook = np.random.default_rng([SEED, zlib.crc32(study.label.encode())]), Tally(), Tally()
+        for _ in range(draws):
+            question, truth = study.draw(rng)
+            default.add(study.fit(question), truth)
+            textbook.add(study.fit(question, study.textbook), truth)
+        measure = MEASURES[study.fraction or study.measure].label
+        yield f"| `{study.method}` | {measure} | {study.label} | **{default}** | `{study.textbook}` {textbook} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=800, help="for each figure")
+    parser.add_argument("--draws", type=int, default=1000, help="for each figure")
     draws = parser.parse_args().draws
     print(f"{draws:,} draws for each figure: a standard error of {100 * math.sqrt(0.95 * 0.05 / draws):.1f} at 95.\n")
     print("| setting | strata | size of each group in a stratum | reference risk or rate |\n| --- | --- | --- | --- |")
     for setting in SETTINGS:
         print(f"| {setting.name} | {setting.strata} | {setting.size:,} | {setting.baseline} |")
+    print("\n### Defaults in harder studies\n", *harder_studies(draws), sep="\n", flush=True)
     for heading, compares in (("Comparisons", True), ("One group", False)):
         print(f"\n### {heading}\n", *table(compares, draws), sep="\n", flush=True)
 

@@ -52,6 +52,10 @@ sources:
     name: metafor 3.8-1
     origin: computed by it, and copied
     citation: The R package. The test gives the call.
+  r_clubsandwich:
+    name: clubSandwich
+    origin: computed by it, and copied
+    citation: The R package. The test gives the call.
   r_epi:
     name: Epi
     origin: computed by it, and copied

@@ -5,7 +5,7 @@ from pytest import approx
 
 from books.bcg_trials import TRIALS
 from methods.designs import parts
-from methods.studies import homogeneity, pick, printed, risks
+from methods.studies import homogeneity, method, pick, printed, risks
 from support import figures
 
 
@@ -22,7 +22,7 @@ def test_each_trial_has_its_own_ratio_and_weight():
 @pytest.mark.evidence("inverse_variance random_effects", "r_metafor", "thirteen trials of BCG vaccine", printed=True)
 def test_random_effects_give_the_large_null_trial_less_say():
     # The lecture stops at the test of homogeneity. R, metafor: rma(measure = "RR", method = "EE"), then "REML".
-    results = risks(TRIALS, "risk_ratio", ["inverse_variance", "random_effects"], "meta_analysis")
+    results = risks(TRIALS, "risk_ratio", ["inverse_variance", method("random_effects", "wald")], "meta_analysis")
     assert figures(pick(results, "risk_ratio", method="inverse_variance")) == printed("0.650324 0.600699 0.704048")
     assert homogeneity(results, method="inverse_variance").statistic == printed("152.2330")
     assert figures(pick(results, "risk_ratio", method="random_effects")) == printed("0.489421 0.344074 0.696166")

@@ -54,11 +54,11 @@ def drifts(results):
         ("ties: breslow", "", (1.4047825407, 0.29659406338)),
         ("variance: robust", "", (1.4344452441, 0.28963990336)),
         ("variance: robust, ties: breslow", "", (1.4047825407, 0.28318410273)),
-        ("cluster: c", "", (1.4344452441, 0.3046913925)),
-        ("cluster: c, ties: breslow", "", (1.4047825407, 0.29890536382)),
+        ("cluster: c, interval: wald", "", (1.4344452441, 0.3046913925)),
+        ("cluster: c, variance: robust, ties: breslow", "", (1.4047825407, 0.29890536382)),
         # coxph(S ~ ulcer + age + strata(c), cluster = c)
         ("variance: robust", "matching: c", (1.6547993449, 0.32982471599)),
-        ("cluster: c", "strata: c", (1.6547993449, 0.32982471599)),
+        ("cluster: c, interval: wald", "strata: c", (1.6547993449, 0.32982471599)),
     ],
 )
 def test_ties_and_variances_agree_with_r(options, more, expected):

@@ -41,13 +41,14 @@ def test_fractions_rest_on_the_rate_ratio_where_there_is_person_time_too():
 
 
 @pytest.mark.evidence("impact", "hand", "four fractions, and their limits", rel=1e-6)
-def test_limits_transform_the_ratios_with_the_share_of_cases_held_fixed():
+def test_limits_transform_those_of_the_rate_ratio():
     results = rates([(10, 100, 40, 200)], FRACTIONS, WALD)
     low, high = (0.5 * math.exp(side * Z * math.sqrt(1 / 10 + 1 / 40)) for side in (-1, 1))
     assert limits(pick(results, AF)) == approx((1 - 1 / low, 1 - 1 / high))
-    assert limits(pick(results, PAF)) == approx((0.2 * (1 - 1 / low), 0.2 * (1 - 1 / high)))
+    # A third of the person-time is exposed, and the population fractions follow from that by Levin's formula.
+    assert limits(pick(results, PAF)) == approx([(r - 1) / (r + 2) for r in (low, high)])
     assert limits(pick(results, PF)) == approx((1 - high, 1 - low))
-    assert limits(pick(results, PPF)) == approx([0.2 * (1 - r) / (0.2 * (1 - r) + r) for r in (high, low)])
+    assert limits(pick(results, PPF)) == approx([(1 - r) / 3 for r in (high, low)])
     assert pick(results, PPF).estimate == approx(1 / 3 * (1 - 0.5))
 
 

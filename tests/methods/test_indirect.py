@@ -69,8 +69,9 @@ def test_person_time_where_the_reference_has_none_is_refused_but_not_the_reverse
 
 
 @pytest.mark.parametrize(("scale", "notes"), [(1, ["uncertain_reference"]), (100, [])])
-def test_a_note_says_when_the_reference_level_is_too_small_to_take_as_known(scale, notes):
-    results = rates([(20, 100, 10 * scale, 100 * scale), (40, 100, 20 * scale, 100 * scale)], "smr", "indirect")
+def test_a_named_interval_has_a_note_where_the_reference_level_is_too_small(scale, notes):
+    tables = [(20, 100, 10 * scale, 100 * scale), (40, 100, 20 * scale, 100 * scale)]
+    results = rates(tables, "smr", method("indirect", "exact"))
     assert (pick(results, "smr").estimate, codes(pick(results, "smr"))) == (approx(2), notes)
 
 

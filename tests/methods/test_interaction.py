@@ -25,6 +25,7 @@ def test_the_delta_method_for_each_combination_given_strata_and_a_covariate():
     frame = cohort(3, 600).assign(b=lambda f: f.ward % 2, half=lambda f: f.index % 2, y=lambda f: f["count"])
     frame["y"] *= 1 + frame.x + (frame.g != "a")
     options = {"method": "interaction", "with": {"variable": "g", "reference": "a"}, "covariates": ["z"]}
+    options["interval"] = "wald"
     results = analyse(frame, "rate_ratio", options, outcome={"events": "y"}, person_time="time", strata=["b", "half"])
     design = matrix(*indicators(frame.x.astype(str) + frame.g).T, frame.u, indicators(2 * frame.b + frame.half))
     oracle = sm.GLM(frame.y.to_numpy(), design, sm.families.Poisson(), exposure=frame.time.to_numpy()).fit(tol=1e-13)

@@ -40,7 +40,8 @@ def test_separation_gives_an_infinite_ratio_with_a_profile_limit():
 def test_a_fit_on_the_boundary_has_only_profile_limits():
     results = risks([(10, 10, 0, 10), (5, 5, 0, 5)], "risk_difference", BOTH)
     wald, profile = (pick(results, "risk_difference", name) for name in ("wald", "profile"))
-    assert (figures(wald), codes(wald)) == ((1, None, None), ["boundary", "small_strata"])
+    assert (figures(wald), codes(wald)) == ((None, None, None), ["small_strata"])
+    assert (profile.estimate, codes(profile)) == (1, ["boundary", "small_strata"])
     # By symmetry the risks are (1 ± D) / 2, so the deviance is −2 × 30 ln((1 + D) / 2).
     assert limits(profile) == approx((2 * math.exp(-CHI_SQUARE / 60) - 1, 1))
 
@@ -53,14 +54,6 @@ def test_a_flat_likelihood_has_limits_but_no_estimate():
     assert profile.lower == approx(-profile.upper)
     assert profile.upper > 0.1
     assert figures(pick(results, "rate_difference", "wald")) == (None, None, None)
-
-
-def test_pairs_square_the_odds_ratio_and_a_note_warns_of_it():
-    # Breslow and Day (1980), section 7.1.
-    found = pick(
-        case_control([(1, 0, 0, 1)] * 12 + [(0, 1, 1, 0)] * 4, "odds_ratio", "maximum_likelihood"), "odds_ratio"
-    )
-    assert (found.estimate, codes(found)) == (approx((12 / 4) ** 2), ["small_strata"])
 
 
 def test_one_informative_stratum_gives_its_own_estimate_and_no_test():

@@ -86,7 +86,9 @@ def test_fractions_transform_the_pooled_ratio(name):
     results = rates([(20, 100, 5, 100), (60, 50, 15, 50)], measures, method(name, "wald"))
     exposed = tuple(1 - 1 / (4 * math.exp(side * 1.959964 / 4)) for side in (0, -1, 1))
     assert figures(pick(results, "attributable_fraction")) == approx(exposed)
-    assert figures(pick(results, "population_attributable_fraction")) == approx(tuple(0.8 * x for x in exposed))
+    # Half of each stratum's person-time is exposed, so Levin's formula is (R − 1) / (R + 1).
+    levin = tuple((ratio - 1) / (ratio + 1) for ratio in (1 / (1 - x) for x in exposed))
+    assert figures(pick(results, "population_attributable_fraction")) == approx(levin)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +96,7 @@ def test_fractions_transform_the_pooled_ratio(name):
 )
 def test_the_number_needed_to_treat_inverts_the_pooled_difference(use):
     results = risks([(30, 100, 10, 100), (120, 200, 80, 200)], "number_needed_to_treat", use)
-    assert pick(results, "number_needed_to_treat", "wald").estimate == approx(1 / 0.2)
+    assert next(found.estimate for found in results.estimates if not found.term) == approx(1 / 0.2)
 
 
 @pytest.mark.parametrize("use", METHODS, ids=lambda use: use["method"])

@@ -73,7 +73,10 @@ def test_hartung_knapp_limits_use_students_distribution_for_the_prediction_too()
 
 def test_a_ratio_is_pooled_and_regressed_on_the_log_scale():
     rows = [(math.exp(value), *rest) for value, *rest in STUDIES]
-    methods = ["random_effects", method("random_effects", moderators="dose") | {"name": "by_dose"}]
+    methods = [
+        method("random_effects", "wald"),
+        method("random_effects", "wald", moderators="dose") | {"name": "by_dose"},
+    ]
     results = published(HEADER, rows, "hazard_ratio", methods, variables={"dose": {"type": "number"}})
     logs = [
         math.log(pick(results, "hazard_ratio", term=term).upper) for term in (None, "prediction", "coefficient:dose")
@@ -84,7 +87,7 @@ def test_a_ratio_is_pooled_and_regressed_on_the_log_scale():
 def test_tables_with_a_zero_need_a_correction():
     tables = [(10, 100, 5, 100), (3, 50, 0, 50), (0, 20, 4, 25)]
     assert codes(pick(risks(tables, "odds_ratio", "random_effects"), "odds_ratio")) == ["empty_cell"]
-    results = risks(tables, "odds_ratio", method("random_effects", correction=0.5, tau2="dersimonian_laird"))
+    results = risks(tables, "odds_ratio", method("random_effects", "wald", correction=0.5, tau2="dersimonian_laird"))
     assert figures(pick(results, "odds_ratio")) == printed("1.41348 0.21219 9.41595")
 
 

@@ -22,8 +22,8 @@ LIKELIHOODS = {
     "logistic": ("odds_ratio", {}, {}, FAMILIES.Binomial()),
     "log-binomial": ("risk_ratio", {"family": "binomial"}, {}, FAMILIES.Binomial(LINKS.Log())),
     "identity binomial": ("risk_difference", {}, {}, FAMILIES.Binomial(LINKS.Identity())),
-    "Poisson": ("rate_ratio", {}, RATES, FAMILIES.Poisson()),
-    "additive Poisson": ("rate_difference", {}, RATES, FAMILIES.Poisson(LINKS.Identity())),
+    "Poisson": ("rate_ratio", {"family": "poisson"}, RATES, FAMILIES.Poisson()),
+    "additive Poisson": ("rate_difference", {"family": "poisson"}, RATES, FAMILIES.Poisson(LINKS.Identity())),
 }
 UNITS = [(1e-6, 0.0), (1e8, 3e8), (5.0, 2000.0)]
 
@@ -121,7 +121,9 @@ def test_the_deviance_rises_by_the_quantile_at_each_profile_limit(name):
 
 
 @pytest.mark.evidence("regression", "statsmodels", "robust and clustered variances", rel=1e-7)
-@pytest.mark.parametrize("cluster", [{"variance": "robust"}, {"cluster": "ward"}], ids=["robust", "clustered"])
+@pytest.mark.parametrize(
+    "cluster", [{"variance": "robust"}, {"cluster": "ward", "variance": "robust"}], ids=["robust", "clustered"]
+)
 @pytest.mark.parametrize(
     ("measure", "keys", "y", "family"),
     [
@@ -170,7 +172,7 @@ def test_quasi_poisson_with_repeated_rows():
     assert effect(results) == wald("ratio", oracle.params[1], dispersion * oracle.bse[1] ** 2, quantile)
     f = (fit_of("Poisson", frame, matrix(frame.x)).deviance - oracle.deviance) / 2 / dispersion
     assert one(results.tests, test="term:g").p_value == close(stats.f.sf(f, 2, 396))
-    plain = analyse(frame, "rate_ratio", {"covariates": ["g"]}, **RATES)
+    plain = analyse(frame, "rate_ratio", {"covariates": ["g"], "interval": "wald"}, **RATES)
     assert "overdispersion" in codes(one(plain.estimates))
     assert statistic(plain, "goodness_of_fit") == close(oracle.deviance)
 
@@ -225,7 +227,7 @@ def test_matched_sets_with_several_cases(scale, offset):
 def test_standardised_estimates_average_the_predictions(name, kind, standard, among):
     frame = cohort(17, scale=1e8)
     measures = [kind, f"{kind}_ratio", f"{kind}_difference"]
-    options = {"covariates": ["z"], "modifier": "g", "standard": standard}
+    options = {"covariates": ["z"], "modifier": "g", "standard": standard} | LIKELIHOODS[name][1]
     results = analyse(frame, measures, options, **LIKELIHOODS[name][2])
 
     def design(x):

@@ -41,9 +41,9 @@ def registry():
         {
             "measures": "rate_ratio",
             "methods": [
-                {"method": "trend", "scores": {"unexposed": 0, "former": 1, "current": 2}},
-                {"method": "regression", "modifier": "period"},
-                {"method": "interaction", "with": {"variable": "since", "reference": "since0"}},
+                {"method": "trend", "scores": {"unexposed": 0, "former": 1, "current": 2}, "interval": "wald"},
+                {"method": "regression", "modifier": "period", "interval": "wald"},
+                {"method": "interaction", "with": {"variable": "since", "reference": "since0"}, "interval": "wald"},
             ],
         },
     ],

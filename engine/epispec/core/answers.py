@@ -69,6 +69,8 @@ class Fit:
     about: About | None = None
     again: Callable[[float], "Fit"] | None = field(default=None, compare=False)
     """Its limits at another confidence. A method that is slow to ask again sets it on each fit that can have any."""
+    design_effect: float = 1.0
+    """The factor by which clustering or overdispersion has multiplied the variance that its limits imply."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """The measures, and which of them a design and its data can give."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Kind = Literal["occurrence", "effect", "impact"]
@@ -91,12 +92,12 @@ MEASURES = {
 
 @dataclass(frozen=True)
 class Wanted:
-    """A measure as the spec names it, and how it is reached in one analysis."""
+    """A measure as the spec names it, and how it is computed. Methods may compute one measure in different ways."""
 
     measure: Measure
-    rests_on: Measure
+    rests_on: Measure = field(compare=False)
     """The measure itself, unless that is a measure of impact."""
-    computed: Measure
+    computed: Measure = field(compare=False)
     """What a method is asked for: the risk for a prevalence, the odds ratio under density sampling."""
 
 
@@ -113,3 +114,20 @@ def reach(measure: Measure, design: str, *, has_person_time: bool) -> Wanted:
     sampled = (design, rests_on.name) == ("case_control", "rate_ratio")
     computed = "odds_ratio" if sampled else rests_on.computed_as or rests_on.name
     return Wanted(measure, rests_on, MEASURES[computed])
+
+
+def following_listed_ratio(listed: Iterable[Wanted], available: Iterable[str]) -> list[Wanted]:
+    """A method's measures, with each fraction derived from the ratio among them, if there is exactly one.
+
+    `available` names the measures that the method can compute.
+    """
+    listed, available = list(listed), set(available)
+    ratios = [w for w in listed if w.measure.scale == "ratio" and w.measure.compares and w.computed.name in available]
+    if len(ratios) != 1:
+        return listed
+    return [
+        replace(ratios[0], measure=wanted.measure)
+        if (wanted.measure.kind, wanted.measure.scale) == ("impact", "proportion")
+        else wanted
+        for wanted in listed
+    ]

@@ -12,7 +12,8 @@ from epispec.core.wording import counted, quoted
 from epispec.methods import fits
 from epispec.methods.association import chi_square_test, exact_test
 from epispec.methods.contrast import SPARSE_AT
-from epispec.stats import binomial, normal, poisson
+from epispec.methods.declarations.standardization import TWO_SAMPLE
+from epispec.stats import binomial, normal, poisson, standardization
 from epispec.stats.shapes import EXACT, MID_P, Arm, ChiSquare, Effect, Group, Limits, quotient
 
 _SMR = MEASURES["smr"]
@@ -22,8 +23,8 @@ _NONE_OBSERVED = Note("zero_variance", "Without events the estimated variance is
 _NO_REFERENCE_RATE = Note("no_reference_rate", "The reference’s crude rate is not known. Give it as reference_rate.")
 _UNCERTAIN_REFERENCE = Note(
     "uncertain_reference",
-    "The reference level has too few events for its rates to be taken as known, so the limits are too narrow. "
-    "The rate ratio standardised to the exposed is the same figure, and its limits count that error.",
+    "This interval takes the rates of the reference level as known, but they are based on too few events for that, "
+    "so it is too narrow. Remove ‘interval’ for one that allows for their error.",
 )
 _NEGLIGIBLE = 0.1
 """Leaving out a variance of this share of the rest makes 95% limits hold 94% of the time."""
@@ -37,18 +38,25 @@ def estimate(question: Question) -> Answer:
     # Against its own rates, the reference level's SMR is 1 by definition.
     itself = internal and question.level == question.baseline
     asked = {measure: listed for measure, listed in question.intervals.items() if not (itself and measure == _SMR)}
-    found = [_fit(question, measure, name, counts, internal) for measure, listed in asked.items() for name in listed]
+    variances = {measure: _reference_variance(question, measure, by_stratum) if internal else 0.0 for measure in asked}
+    found = []
+    for measure, listed in asked.items():
+        for name in listed:
+            fit = _fit(question, measure, name, counts, internal, variances[measure])
+            too_narrow = name != TWO_SAMPLE.name and counts.events * variances[measure] > _NEGLIGIBLE
+            found.append(fits.noted(fit, _UNCERTAIN_REFERENCE) if too_narrow else fit)
     if itself:
         return Answer(tuple(found))
-    if internal and _reference_is_uncertain(question, counts, by_stratum):
-        found = [fits.noted(fit, _UNCERTAIN_REFERENCE) if fit.measure == _SMR else fit for fit in found]
     measure, strata = _SMR if _SMR in asked else next(iter(asked)), question.table.strata
     found.append(Fit(measure, None, counts.size, term="expected"))
     found += [
         Fit(measure, None, part, term="expected", stratum=s) for s, part in zip(strata, by_stratum, strict=True) if s
     ]
     used = {name for listed in asked.values() for name in listed}
-    return Answer(tuple(found), tuple(_tests(question, counts, used)), question.baseline if internal else None)
+    tests = list(_tests(question, counts, used)) if used != {TWO_SAMPLE.name} else []
+    if TWO_SAMPLE.name in used:
+        tests.append(_two_sample_test(counts, _reference_variance(question, _SMR, by_stratum)))
+    return Answer(tuple(found), tuple(tests), question.baseline if internal else None)
 
 
 def _from_reference_level(question: Question) -> Iterator[float]:
@@ -71,11 +79,24 @@ def _from_reference_level(question: Question) -> Iterator[float]:
         )
 
 
-def _reference_is_uncertain(question: Question, counts: Group, by_stratum: list[float]) -> bool:
-    """Sets the variance of the logarithm of the expected events against that of the observed, 1 / O."""
-    reference = zip(by_stratum, question.table.by_level[question.baseline], strict=True)
-    variance = math.fsum(expected**2 / cell.events for expected, cell in reference if cell.events)
-    return counts.events * variance > _NEGLIGIBLE * counts.size**2
+def _reference_variance(question: Question, measure: Measure, by_stratum: list[float]) -> float:
+    """What the reference level's events b add to the variance of the measure's logarithm: Σ (Eᵢ / E)² / bᵢ for an SMR.
+
+    A rate is the SMR times the reference's crude rate, whose error partly cancels that of the expected events.
+    """
+    table, expected = question.table, math.fsum(by_stratum)
+    if not expected:
+        return 0.0
+    reference, unknown = table.by_level[question.baseline], table.unknown_cases(question.baseline)
+    cases = total(reference).events
+    # Each is the slope of a logarithm in one count. The scale is that for cases of an unknown stratum.
+    crude = 1 / cases if measure != _SMR and "reference_rate" not in question.options else 0.0
+    scale = 1 / cases - 1 / (cases - unknown)
+    return unknown * (1 / cases - crude) ** 2 + math.fsum(
+        cell.events * (part / expected / cell.events + scale - crude) ** 2
+        for part, cell in zip(by_stratum, reference, strict=True)
+        if cell.events and cell.person_time
+    )
 
 
 def _reference_rate(question: Question, internal: bool) -> float | None:
@@ -87,11 +108,14 @@ def _reference_rate(question: Question, internal: bool) -> float | None:
     return rate
 
 
-def _fit(question: Question, measure: Measure, interval: str, counts: Group, internal: bool) -> Fit:
+def _fit(question: Question, measure: Measure, interval: str, counts: Group, internal: bool, variance: float) -> Fit:
     factor = 1.0 if measure == _SMR else _reference_rate(question, internal)
     if not counts.size or factor is None:
         return fits.unavailable(measure, interval, _NO_REFERENCE_RATE if counts.size else _NONE_EXPECTED)
     value = factor * counts.events / counts.size
+    if interval == TWO_SAMPLE.name:
+        limits = standardization.two_sample(counts.events, Effect(counts.size, variance), question.confidence)
+        return fits.with_limits(measure, interval, value, Limits(*(factor * limit for limit in limits)))
     if interval in _LIMITS:
         limits = _LIMITS[interval](counts, question.confidence)
         return fits.with_limits(measure, interval, value, Limits(*(factor * limit for limit in limits)))
@@ -118,6 +142,13 @@ def _persons(question: Question) -> float:
         message = f"{whole.expected:g} events are expected among {counted(whole.persons, 'person')}, which is no risk"
         raise OptionError("interval", message, "Check the column of expected events, or use the interval exact.")
     return float(whole.persons)
+
+
+def _two_sample_test(counts: Group, variance: float) -> Test:
+    observed, expected = counts
+    score = ChiSquare((observed - expected) ** 2 / (expected * (1 + observed * variance)), 1) if expected else None
+    notes = (fits.SPARSE,) if 0 < expected <= SPARSE_AT else ()
+    return chi_square_test("association", TWO_SAMPLE.name, score, "person_time", notes=notes)
 
 
 def _tests(question: Question, counts: Group, intervals: set[str]) -> Iterator[Test]:

@@ -14,6 +14,7 @@ from epispec.methods.modelling.comparisons import Comparison, doubts, subgroups,
 from epispec.methods.modelling.estimates import NOBODY, Estimator, Quantity
 from epispec.methods.modelling.formula import Formula, formula_of, with_crossed_strata
 from epispec.methods.modelling.model import Model
+from epispec.methods.modelling.small_strata import refuse_small_strata
 from epispec.stats import synergy
 from epispec.stats.shapes import Array, Effect, Limits
 
@@ -37,7 +38,9 @@ def estimate(question: Question) -> Answer:
     for measure, intervals in question.intervals.items():
         setup = setup_for(measure.name, question.options, question.form)
         formula = formula_of(question, setup, *with_crossed_strata(question, question.patterns, apart=second))
+        refuse_small_strata(setup, formula.patterns, formula.terms, question.form.design)
         model = Model.fit(setup, formula.patterns, formula.terms)
+        model = model and model.for_interval(intervals[0], question.confidence)
         joint = _Joint(question, formula, measure, Estimator(model, question.confidence) if model else None)
         found += dict.fromkeys(fit for interval in intervals for fit in joint.fits(interval))
     return Answer(tuple(found))
@@ -78,20 +81,24 @@ class _Joint:
 
     def _synergy(self, interval: str, about: About, three: list[Comparison]) -> Iterator[Fit]:
         quantities, estimator = list(map(self._quantity, three)), self.estimator
+        interval = estimator.model.interval_used(interval) if estimator else interval
         logs = np.array([quantity.value for quantity in quantities])
         if not estimator or not (np.abs(logs) < 100).all():
             yield from (Fit(self.measure, interval, None, notes=(_NO_RATIO,), term=t, about=about) for t in _TERMS)
             return
         contrasts, whole = np.array([quantity.contrast for quantity in quantities]), estimator.model.covariance
+        whole = None if any(math.isnan(quantity.variance) for quantity in quantities) else whole
         usable = whole is not None and all(quantity.variance for quantity in quantities)
         covariance = contrasts @ whole @ contrasts.T if whole is not None and usable else np.full((3, 3), np.nan)
         why = tuple(dict.fromkeys(note for quantity in quantities for note in quantity.why))
+        # A function of the three ratios gets the fewest degrees of freedom that any of them has.
+        df = min(quantity.df for quantity in quantities)
         notes = (_PREVENTIVE,) * bool(logs[1:].min() < -1e-9)
 
         def fit(term: str, effect: Effect[float], mover: Callable[[Array, Array, float], Limits] | None) -> Fit:
             value = effect.value if mover else math.log(effect.value)
             variance = 0.0 if whole is not None and not usable else effect.variance
-            quantity = Quantity(0.0 if abs(value) < 1e-12 else value, variance, why)
+            quantity = Quantity(0.0 if abs(value) < 1e-12 else value, variance, why, df=df)
             found = estimator.fit(self.measure, interval, quantity, about, term, notes, logarithmic=not mover)
             if interval != "mover" or not mover or found.lower is None:
                 return found

@@ -4,11 +4,13 @@ import math
 from dataclasses import replace
 
 from epispec.core.answers import Answer, Fit, Note, Question, Test
+from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.methods import fits
 from epispec.methods.association import chi_square_test
 from epispec.methods.contrast import Contrast
 from epispec.methods.homogeneity import untestable
+from epispec.methods.modelling.small_strata import are_small
 from epispec.methods.studies import has_empty_cell
 from epispec.stats import likelihood
 
@@ -20,16 +22,9 @@ _FITS = {
     "risk_difference": likelihood.risk_difference,
 }
 _BOUNDARY = Note("boundary", "A fitted rate or risk is 0, or a risk is 1, so only profile limits exist.")
-_SMALL_STRATA = Note(
-    "small_strata",
-    "The strata average fewer than ten persons. A baseline for each then biases the odds ratio away from 1, "
-    "which the method conditional avoids.",
-)
-_FEW_PERSONS = 10
 _EMPTY_STRATA = Note(
     "small_strata",
-    "Most strata have an empty cell. A baseline for each then biases the difference and its limits, "
-    "which the method mantel_haenszel avoids.",
+    "Most strata have an empty cell, and a baseline for each then biases the difference. Use mantel_haenszel.",
 )
 
 
@@ -42,11 +37,22 @@ def estimate(question: Question) -> Answer:
             found += [fits.unavailable(measure, interval, fits.NO_INFORMATIVE_STRATUM) for interval in intervals]
             tests.append(untestable("likelihood_ratio", measure))
             continue
+        if measure.basis == "persons":
+            _refuse_small_strata(question, contrast)
         common = _FITS[measure.name](contrast.exposed, contrast.reference)
         found += [_fit(question, measure, interval, common, contrast) for interval in intervals]
         tested = chi_square_test("homogeneity", "likelihood_ratio", common.homogeneity, measure.basis, measure)
         tests.append(tested if len(contrast) > 1 else untestable("likelihood_ratio", measure))
     return Answer(tuple(found), tuple(tests))
+
+
+def _refuse_small_strata(question: Question, contrast: Contrast) -> None:
+    is_case_control = question.form is not None and question.form.design == "case_control"
+    cases = contrast.exposed.events + contrast.reference.events if is_case_control else None
+    if are_small(contrast.exposed.size + contrast.reference.size, cases):
+        message = "there are many strata with few persons in each, and a baseline for each would bias the estimate"
+        remedy = "Use conditional or mantel_haenszel. If the strata are matched sets, name them as 'matching'."
+        raise OptionError("method", message, remedy)
 
 
 def _fit(question: Question, measure: Measure, interval: str, common: likelihood.CommonFit, contrast: Contrast) -> Fit:
@@ -59,9 +65,8 @@ def _fit(question: Question, measure: Measure, interval: str, common: likelihood
         fit = fits.large_sample(measure, interval, common.effect, contrast, question.confidence)
     if math.isnan(value):
         fit = fits.noted(replace(fit, estimate=None), fits.FLAT)
-    persons = float((contrast.exposed.size + contrast.reference.size).mean())
-    small = measure.name == "odds_ratio" and len(contrast) > 1 and persons < _FEW_PERSONS
     empty = measure.scale != "ratio" and len(contrast) > 1 and has_empty_cell(contrast).mean() > 0.5
-    doubts = ((_BOUNDARY, common.on_boundary), (_SMALL_STRATA, small), (_EMPTY_STRATA, empty))
-    notes = [note for note, applies in doubts if applies]
+    if empty and interval == "wald" and common.on_boundary:
+        return fits.unavailable(measure, interval, _EMPTY_STRATA)
+    notes = [note for note, applies in ((_BOUNDARY, common.on_boundary), (_EMPTY_STRATA, empty)) if applies]
     return fits.noted(fit, *notes, *fits.idle_strata(question, contrast))

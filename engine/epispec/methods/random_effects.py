@@ -11,6 +11,7 @@ from epispec.core.answers import Answer, Fit, Note, Question, Test
 from epispec.core.measures import Measure
 from epispec.methods import fits
 from epispec.methods.association import chi_square_test
+from epispec.methods.declarations.pooling import HARTUNG_KNAPP_OR_WALD
 from epispec.methods.homogeneity import untestable
 from epispec.methods.moderators import design_of
 from epispec.methods.studies import Studies, studies_of, study_fits
@@ -22,6 +23,7 @@ _ONE_STRATUM = Note("one_stratum", "With one stratum, nothing is known of the va
 _NO_SPREAD = Note(
     "zero_variance", "The strata agree exactly, or there is only one, so there are no Hartung-Knapp limits."
 )
+_TWO_STRATA = Note("undefined", "A prediction interval needs at least three strata.")
 _RESIDUAL = Note("residual", "This is the heterogeneity that the moderators leave unexplained.")
 
 
@@ -42,6 +44,8 @@ def _answer(question: Question, measure: Measure) -> Answer:
     tau2 = 0.0 if alone else _ESTIMATORS[question.options.get("tau2", "reml")](values, variances, design)
     model = _Model(measure, meta.weighted_fit(values, variances, design, tau2), question.confidence)
     notes = (_ONE_STRATUM,) if alone else (_RESIDUAL,) if moderated else ()
+    if is_default := intervals == (HARTUNG_KNAPP_OR_WALD.name,):
+        intervals = (model.wider_interval,)
     if moderated:
         found = [
             model.fit(name, place, f"coefficient:{term}") for place, term in enumerate(names) for name in intervals
@@ -50,7 +54,7 @@ def _answer(question: Question, measure: Measure) -> Answer:
         found = [fits.noted(model.fit(name, 0, None), *notes) for name in intervals]
     found = [fits.noted(fit, *studies.notes) for fit in found]
     if not moderated and not alone:
-        found += [model.fit(name, 0, "prediction", tau2) for name in intervals]
+        found += [model.fit("higgins" if is_default else name, 0, "prediction", tau2) for name in intervals]
     found.append(Fit(measure, None, tau2, notes=notes, term="tau2"))
     found.append(Fit(measure, None, 0.0 if alone else meta.i_squared(variances, design, tau2), notes=notes, term="i2"))
     found += study_fits(measure, studies, 1 / (variances + tau2), question.confidence)
@@ -75,16 +79,28 @@ class _Model:
         statistic, df = self.fitted.residual
         return statistic / df if df and statistic > 1e-20 else 0.0
 
+    @property
+    def wider_interval(self) -> str:
+        """Hartung and Knapp's limits, unless the strata agree so well that Wald's are wider."""
+        if not self._inflation:
+            return "wald"
+        reach = math.sqrt(self._inflation) * normal.t_value(self.confidence, self.fitted.residual.df)
+        return "hartung_knapp" if reach > normal.z_value(self.confidence) else "wald"
+
     def fit(self, interval: str, place: int, term: str | None, between: float = 0.0) -> Fit:
         return fits.at_any_confidence(partial(self._fit, interval, place, term, between), self.confidence)
 
     def _fit(self, interval: str, place: int, term: str | None, between: float, confidence: float) -> Fit:
         centre, variance = float(self.fitted.coefficients[place]), float(self.fitted.covariance[place, place])
         estimate, wald = fits.from_wald_scale(self.measure, centre), interval == "wald"
-        if not wald and not self._inflation:
-            return Fit(self.measure, interval, estimate, notes=(_NO_SPREAD,), term=term)
-        se = math.sqrt(variance * (1 if wald else self._inflation) + between)
-        reach = se * (normal.z_value(confidence) if wald else normal.t_value(confidence, self.fitted.residual.df))
+        inflation, df = (1.0 if wald else self._inflation), self.fitted.residual.df
+        if interval == "higgins":
+            inflation, df = max(inflation, 1.0), df - 1
+        if not wald and not (inflation and df):
+            why = _TWO_STRATA if inflation else _NO_SPREAD
+            return Fit(self.measure, interval, estimate, notes=(why,), term=term)
+        se = math.sqrt(variance * inflation + between)
+        reach = se * (normal.z_value(confidence) if wald else normal.t_value(confidence, df))
         limits = Limits(*(fits.from_wald_scale(self.measure, centre + side * reach) for side in (-1, 1)))
         if term and term != "prediction":
             return Fit(self.measure, interval, estimate, *limits, se if wald else None, term=term)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from epispec.core.answers import About, Answer, Fit, Question, Test, Trace
 from epispec.core.measures import Measure
+from epispec.methods.declarations.model_intervals import WILSON_OR_WALD
 from epispec.methods.declarations.models import terms_of
 from epispec.methods.declarations.setups import Setup, setup_for
 from epispec.methods.modelling import hypotheses
@@ -13,8 +14,9 @@ from epispec.methods.modelling.estimates import NOBODY, Estimator, Quantity
 from epispec.methods.modelling.fitted import fitted_values
 from epispec.methods.modelling.formula import Formula, formula_of
 from epispec.methods.modelling.layout import INTERCEPT, Coefficient
-from epispec.methods.modelling.marginal import marginal
+from epispec.methods.modelling.marginal import marginal, wilson_if_few_events
 from epispec.methods.modelling.model import Model
+from epispec.methods.modelling.small_strata import refuse_small_strata
 
 _MOST_PROFILED = 30
 """A model with more coefficients than this gives them Wald limits only, since each profile is some ten fits."""
@@ -29,18 +31,20 @@ def estimate(question: Question) -> Answer:
 
 
 def _answer(question: Question, setup: Setup, measures: list[Measure]) -> Answer:
+    assert question.form
     assert question.patterns is not None
     formula = formula_of(question, setup, question.stratification.variables, question.patterns)
-    if not (reading := _Reading.of(question, formula, setup)):
+    refuse_small_strata(setup, formula.patterns, formula.terms, question.form.design)
+    if not (model := Model.fit(setup, formula.patterns, formula.terms)):
         asked = ((m, i, c) for m in measures for i in question.intervals[m] for c in _comparisons(question, formula, m))
         return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked))
-    found = [fit for measure in measures for fit in reading.effects(measure, question.intervals[measure], None)]
-    if (formula.adjusters or formula.has_baselines) and (
-        unadjusted := _Reading.of(question, formula.unadjusted(), setup)
-    ):
-        found += (fit for m in measures for fit in unadjusted.effects(m, question.intervals[m][:1], "unadjusted"))
-    # Measures that are standardised from one model share its tests and by-products.
+    # Measures that are standardised from one model share its variance, tests and by-products.
     main = next((measure for measure in measures if measure.compares), measures[0])
+    model = model.for_interval(question.intervals[main][0], question.confidence)
+    reading = _Reading(question, formula, Estimator(model, question.confidence))
+    found = [fit for measure in measures for fit in reading.effects(measure, question.intervals[measure], None)]
+    if (formula.adjusters or formula.has_baselines) and (unadjusted := reading.unadjusted()):
+        found += (fit for m in measures for fit in unadjusted.effects(m, question.intervals[m][:1], "unadjusted"))
     coefficients = Answer(()) if "standard" in question.options else reading.coefficients(main)
     found += [*coefficients.fits, *hypotheses.fit_statistics(reading.model, main)]
     if setup.has_intercept:
@@ -70,10 +74,13 @@ class _Reading:
     formula: Formula
     estimator: Estimator
 
-    @classmethod
-    def of(cls, question: Question, formula: Formula, setup: Setup) -> "_Reading | None":
-        model = Model.fit(setup, formula.patterns, formula.terms)
-        return cls(question, formula, Estimator(model, question.confidence)) if model else None
+    def unadjusted(self) -> "_Reading | None":
+        """It takes the adjusted model's dispersion, since its own would count the effects of the terms left out."""
+        formula, adjusted = self.formula.unadjusted(), self.model
+        if not (model := Model.fit(adjusted.setup, formula.patterns, formula.terms)):
+            return None
+        model = replace(model, corrects_clusters=adjusted.corrects_clusters, overdispersion=adjusted.overdispersion)
+        return _Reading(self.question, formula, replace(self.estimator, model=model))
 
     @property
     def model(self) -> Model:
@@ -84,7 +91,11 @@ class _Reading:
             return marginal(self.estimator, self.question, measure, comparison)
         return self.estimator.linear(self.model.contrast(comparison.setting, comparison.against))
 
-    def effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> Iterator[Fit]:
+    def effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> list[Fit]:
+        found = list(self._effects(measure, intervals, term))
+        return wilson_if_few_events(found, self.question.confidence) if intervals == (WILSON_OR_WALD.name,) else found
+
+    def _effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> Iterator[Fit]:
         for comparison in _comparisons(self.question, self.formula, measure):
             quantity = self._quantity(measure, comparison)
             for interval in intervals:
@@ -107,7 +118,9 @@ class _Reading:
                 limits = (fit.estimate, fit.estimate) if x == dose.reference else (fit.lower, fit.upper)
                 points += [(x, fit.estimate, *limits)] if fit.estimate is not None else []
             if len(points) > 1:
-                yield Trace("dose_response", measure, "wald", about, *zip(*points, strict=True))
+                yield Trace(
+                    "dose_response", measure, self.model.interval_used("wald"), about, *zip(*points, strict=True)
+                )
 
     def coefficients(self, measure: Measure) -> Answer:
         model, found, tests = self.model, [], []

@@ -9,6 +9,7 @@ from epispec.core.tables import Labels
 from epispec.methods import fits
 from epispec.methods.standard_weights import standard_notes, standard_weights
 from epispec.methods.weighted_sums import WeightedSum, weighted_sum
+from epispec.stats import standardization
 from epispec.stats.shapes import Effect, net, quotient
 
 
@@ -27,7 +28,8 @@ def estimate(question: Question) -> Answer:
             found += [fits.noted(sums[0].fit(measure, name, question.confidence), *notes) for name in intervals]
             found += _parts(measure, sums[0], list(weights))
         else:
-            found.append(fits.noted(_compared(measure, sums[0], sums[1], question.confidence), *notes))
+            compared = (_compared(measure, name, sums[0], sums[1], question.confidence) for name in intervals)
+            found += [fits.noted(fit, *notes) for fit in compared]
     return Answer(tuple(found))
 
 
@@ -40,9 +42,13 @@ def _parts(measure: Measure, summed: WeightedSum, strata: list[Labels]) -> Itera
             yield Fit(measure, None, value * weight / summed.effect.value, term="share", stratum=stratum)
 
 
-def _compared(measure: Measure, exposed: WeightedSum, reference: WeightedSum, confidence: float) -> Fit:
-    """By the delta method, with both groups random and the weights fixed."""
+def _compared(measure: Measure, interval: str, exposed: WeightedSum, reference: WeightedSum, confidence: float) -> Fit:
+    """By the delta method or by MOVER, with both groups random and the weights fixed."""
     (first, first_variance), (second, second_variance) = exposed.effect, reference.effect
+    if interval == "mover":
+        limits = [standardization.wilson(each.group, each.weights, confidence) for each in (exposed, reference)]
+        combined = standardization.mover_difference(first, limits[0], second, limits[1])
+        return fits.with_limits(measure, interval, net(first, second), combined)
     if measure.scale == "ratio":
         effect = Effect(quotient(first, second), exposed.log_variance + reference.log_variance)
     else:

@@ -1,7 +1,7 @@
 """A ratio for each unit of a score given to the exposure's levels (Ahlbom 1993, chapter 10)."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,12 +15,14 @@ from epispec.core.values import number_of, truth_of
 from epispec.core.wording import quoted
 from epispec.methods import fits
 from epispec.methods.association import chi_square_test
+from epispec.methods.declarations.model_intervals import QUASI_POISSON_OR_WALD
 from epispec.methods.declarations.models import trend_options
 from epispec.methods.declarations.setups import Setup, setup_for
 from epispec.methods.modelling import likelihoods
 from epispec.methods.modelling.estimates import Estimator
 from epispec.methods.modelling.formula import crossed, with_crossed_strata
-from epispec.methods.modelling.model import Model
+from epispec.methods.modelling.model import Dispersion, Model
+from epispec.methods.modelling.small_strata import refuse_small_strata
 from epispec.stats import normal, trend
 from epispec.stats.shapes import Arm, Array, ChiSquare, Codes, Effect, Strata
 from epispec.stats.straight_line import StraightLine, ratio_at
@@ -87,17 +89,26 @@ def _answer(question: Question, patterns: Patterns, scores: Array, measure: Meas
     own = scores[exposure.values[first]]
     score = trend.mantel_extension(cells, own, strata[first], copies, of_persons=setup.basis == "persons")
     test = chi_square_test("trend", "score", ChiSquare(score.chi_square, 1), measure.basis, measure)
+    test = replace(test, about=About())
     if not _varies(own, strata[first]):
-        return Answer((Fit(measure, "wald", None, notes=(_NO_TREND,), about=About()),), (replace(test, about=About()),))
-    straight = question.options.get("fit") == "linear"
-    if straight:
-        fit = _straight(question, measure, setup, patterns, scores)
-    elif question.options.get("fit") == "weighted":
-        fit = _weighted(measure, cells, own, strata[first], question.confidence)
+        return Answer((Fit(measure, "wald", None, notes=(_NO_TREND,), about=About()),), (test,))
+    kind = question.options.get("fit", "likelihood")
+    if kind == "likelihood":
+        estimator = _estimator(question, measure, setup, _scored(patterns, scores))
+        fit, dispersion = _by_likelihood(estimator, measure), estimator.model.overdispersion
     else:
-        fit = _by_likelihood(question, measure, setup, _scored(patterns, scores))
-    traces = _curves(question, measure, setup, patterns, scores, fit, _added if straight else _multiplied)
-    return Answer((fit,), (replace(test, about=About()),), traces=tuple(traces))
+        dispersion = _overdispersion(question, measure, setup, _scored(patterns, scores))
+        fit = (
+            _straight(question, measure, setup, patterns, scores, dispersion)
+            if kind == "linear"
+            else _weighted(measure, cells, own, strata[first], question.confidence, dispersion)
+        )
+    if dispersion and test.statistic is not None:
+        ratio = test.statistic / dispersion.factor
+        p_value = normal.f_p_value(ratio, 1, dispersion.df)
+        test = replace(test, kind="f", distribution="f", statistic=ratio, df2=dispersion.df, p_value=p_value)
+    traces = _curves(question, measure, setup, patterns, scores, fit, dispersion)
+    return Answer((fit,), (test,), traces=tuple(traces))
 
 
 def _varies(scores: Array, strata: Codes) -> bool:
@@ -118,20 +129,45 @@ def _scored(patterns: Patterns, scores: Array) -> Patterns:
     return replace(patterns, columns={**patterns.columns, name: Column(scores[patterns.columns[name].values])})
 
 
-def _estimator(question: Question, setup: Setup, patterns: Patterns) -> Estimator:
+def _estimator(question: Question, measure: Measure, setup: Setup, patterns: Patterns) -> Estimator:
+    assert question.form
     strata, patterns = with_crossed_strata(question, patterns)
-    model = Model.fit(setup, patterns, [Predictor((name,)) for name in (patterns.exposure or "", *strata)])
+    terms = [Predictor((name,)) for name in (patterns.exposure or "", *strata)]
+    refuse_small_strata(setup, patterns, terms, question.form.design)
+    model = Model.fit(setup, patterns, terms)
     assert model
-    return Estimator(model, question.confidence)
+    return Estimator(model.for_interval(question.intervals[measure][0], question.confidence), question.confidence)
 
 
-def _by_likelihood(question: Question, measure: Measure, setup: Setup, patterns: Patterns) -> Fit:
-    estimator, name = _estimator(question, setup, patterns), patterns.exposure or ""
+def _of_levels(
+    question: Question, measure: Measure, setup: Setup, patterns: Patterns, dispersion: Dispersion | None
+) -> Estimator:
+    """The model with a ratio for each level, and the dispersion of the trend."""
+    estimator = _estimator(question, measure, setup, patterns)
+    return replace(estimator, model=replace(estimator.model, overdispersion=dispersion))
+
+
+def _overdispersion(question: Question, measure: Measure, setup: Setup, scored: Patterns) -> Dispersion | None:
+    """That of the log-linear trend, where the default interval allows for it."""
+    if question.intervals[measure] != (QUASI_POISSON_OR_WALD.name,):
+        return None
+    return _estimator(question, measure, setup, scored).model.overdispersion
+
+
+def _by_likelihood(estimator: Estimator, measure: Measure) -> Fit:
+    name = estimator.model.patterns.exposure or ""
     slope = estimator.linear(estimator.model.contrast({name: 1}, {name: 0}))
     return estimator.fit(measure, "wald", slope, About(), notes=estimator.notes)
 
 
-def _weighted(measure: Measure, cells: Strata, scores: Array, strata: Codes, confidence: float) -> Fit:
+def _allowance_for_t(dispersion: Dispersion | None, confidence: float) -> float:
+    """The factor on a variance that turns normal limits into Student's."""
+    return (normal.t_value(confidence, dispersion.df) / normal.z_value(confidence)) ** 2 if dispersion else 1.0
+
+
+def _weighted(
+    measure: Measure, cells: Strata, scores: Array, strata: Codes, confidence: float, dispersion: Dispersion | None
+) -> Fit:
     events, sizes = cells
     if not events.all() or not sizes.all() or (measure.basis == "persons" and (events == sizes).any()):
         return Fit(measure, "wald", None, notes=(_EMPTY_CELL,), about=About())
@@ -140,13 +176,17 @@ def _weighted(measure: Measure, cells: Strata, scores: Array, strata: Codes, con
     slope, variance = trend.weighted_slope(np.log(events / below), variances, scores, strata)
 
     def at(level: float) -> Fit:
-        fit = fits.wald(measure, "wald", Effect(normal.exponential(slope), variance), level)
-        return replace(fit, about=About())
+        scaled = variance * (dispersion.factor if dispersion else 1.0)
+        effect = Effect(normal.exponential(slope), scaled * _allowance_for_t(dispersion, level))
+        fit = fits.wald(measure, "quasi_poisson" if dispersion else "wald", effect, level)
+        return replace(fit, se=fit.se and math.sqrt(scaled), about=About())
 
     return fits.at_any_confidence(at, confidence)
 
 
-def _straight(question: Question, measure: Measure, setup: Setup, patterns: Patterns, scores: Array) -> Fit:
+def _straight(
+    question: Question, measure: Measure, setup: Setup, patterns: Patterns, scores: Array, dispersion: Dispersion | None
+) -> Fit:
     """The ratio one unit above the lowest score, on a line through the ratios of all the levels."""
     name = patterns.exposure or ""
     column = patterns.columns[name]
@@ -158,20 +198,22 @@ def _straight(question: Question, measure: Measure, setup: Setup, patterns: Patt
     distances = scores[codes] - scores[every[0]]
     if every[0] not in column.values or distances[-1] < 1:
         return Fit(measure, "wald", None, notes=(_NO_LINE,), about=About())
-    estimator = _estimator(question, setup, patterns)
+    estimator = _of_levels(question, measure, setup, patterns, dispersion)
     ratios = [estimator.linear(estimator.model.contrast({name: code}, {name: every[0]})) for code in codes]
     whole = estimator.model.covariance
     if whole is None or not all(math.isfinite(ratio.value) and 0 < ratio.variance < math.inf for ratio in ratios):
         return Fit(measure, "wald", None, notes=(_NO_LINE,), about=About())
     contrasts, span = np.array([ratio.contrast for ratio in ratios]), float(distances[-1])
-    line = StraightLine(np.array([ratio.value for ratio in ratios]), contrasts @ whole @ contrasts.T, distances / span)
+    logs, covariance = np.array([ratio.value for ratio in ratios]), contrasts @ whole @ contrasts.T
+    line = StraightLine(logs, covariance, distances / span)
     misfit = ChiSquare(line.misfit(line.height), len(codes) - 1)
     is_bent = misfit.df > 0 and normal.chi_square_p(misfit) < 0.01
     notes = (*estimator.notes, _NOT_STRAIGHT) if is_bent else estimator.notes
 
     def at(level: float) -> Fit:
-        estimate, lower, upper = (ratio_at(height, 1 / span) for height in (line.height, *line.limits(level)))
-        return Fit(measure, "wald", estimate, lower, upper, notes=notes, about=About())
+        limits = StraightLine(logs, covariance * _allowance_for_t(dispersion, level), distances / span).limits(level)
+        estimate, lower, upper = (ratio_at(height, 1 / span) for height in (line.height, *limits))
+        return Fit(measure, estimator.model.interval_used("wald"), estimate, lower, upper, notes=notes, about=About())
 
     return fits.at_any_confidence(at, question.confidence)
 
@@ -191,7 +233,7 @@ def _curves(
     patterns: Patterns,
     scores: Array,
     fit: Fit,
-    after: Callable[[float, float], float],
+    dispersion: Dispersion | None,
 ) -> Iterator[Trace]:
     """Each level's own ratio against the lowest score, and the fitted line through that score."""
     name = patterns.exposure or ""
@@ -199,12 +241,13 @@ def _curves(
     codes = sorted(np.unique(column.values).tolist(), key=lambda code: scores[code])
     if not fit.estimate or not fit.lower or not fit.upper:
         return
+    after = _added if question.options.get("fit") == "linear" else _multiplied
     about, lowest = About(reference=column.levels[codes[0]]), float(scores[codes[0]])
     grid = np.linspace(lowest, scores[codes[-1]], 21).tolist()
     line, lower, upper = (tuple(after(r, x - lowest) for x in grid) for r in (fit.estimate, fit.lower, fit.upper))
-    yield Trace("dose_response", measure, "wald", about, tuple(grid), line, lower, upper)
+    yield Trace("dose_response", measure, fit.interval, about, tuple(grid), line, lower, upper)
     try:
-        estimator = _estimator(question, setup, patterns)
+        estimator = _of_levels(question, measure, setup, patterns, dispersion)
     except OptionError:
         # Some level shares no stratum with the others, or the strata are too many: the line then stands alone.
         return
@@ -214,4 +257,4 @@ def _curves(
         own = estimator.fit(measure, "wald", quantity, about)
         if own.estimate is not None and own.lower is not None and own.upper is not None:
             points.append((float(scores[code]), own.estimate, own.lower, own.upper, column.levels[code]))
-    yield Trace("dose_levels", measure, "wald", about, *zip(*points, strict=True))
+    yield Trace("dose_levels", measure, fit.interval, about, *zip(*points, strict=True))

@@ -14,7 +14,12 @@ from epispec.methods.contrast import SPARSE_AT, arm, no_denominator
 from epispec.stats import standardization
 from epispec.stats.shapes import Arm, Array, Effect, Strata, quotient
 
-_LIMITS = {"gamma": standardization.gamma, "tiwari": standardization.tiwari, "dobson": standardization.dobson}
+_LIMITS = {
+    "gamma": standardization.gamma,
+    "tiwari": standardization.tiwari,
+    "dobson": standardization.dobson,
+    "wilson": standardization.wilson,
+}
 _NO_EVENTS = Note("zero_variance", "Without events there are no Dobson limits. Gamma limits still hold.")
 
 

@@ -12,7 +12,7 @@ from epispec.data.checks import Verdict
 from epispec.pipeline import heterogeneity
 from epispec.pipeline.period_descriptions import calendar_in_words, compared_periods
 from epispec.plan.binding import Comparison, Study
-from epispec.results.records import CheckResult, TestResult
+from epispec.results.records import CheckResult, Estimate, TestResult
 from epispec.results.study import (
     AnalysisInfo,
     DoseInfo,
@@ -35,6 +35,7 @@ from epispec.spec.model import (
     DatedOutcome,
     FollowUp,
     Groups,
+    MethodUse,
     PublishedOutcome,
     RowOutcome,
     Source,
@@ -200,7 +201,24 @@ def _taken(taken: Taken) -> str:
     return f"the {how} {taken.value.text} over {rows}"
 
 
-def describe_methods(analysis: Analysis, tests: Sequence[TestResult]) -> Iterator[MethodInfo]:
+def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[IntervalInfo]:
+    """The intervals of each measure. Where the data decide between several, these are the ones that were used."""
+    for wanted, names in use.intervals.items():
+        measure, computed = wanted.measure.name, wanted.computed.name
+        default = use.method.default_interval(computed, use.options, use.form)
+        if default and names == (default.name,):
+            used = {estimate.interval for estimate in estimates if estimate.measure == measure}
+            described = {n: words for n, words in default.choices.items() if n in used} or {default.name: default.words}
+        else:
+            described = {name: use.method.intervals[computed][name] for name in names}
+        derived_from = wanted.rests_on.name if wanted.measure.kind == "impact" else None
+        for name, words in described.items():
+            yield IntervalInfo(measure=measure, interval=name, words=words, derived_from=derived_from)
+
+
+def describe_methods(
+    analysis: Analysis, tests: Sequence[TestResult], estimates: Sequence[Estimate] = ()
+) -> Iterator[MethodInfo]:
     for use in analysis.methods:
         method, label = use.method, (use.modelling.label if use.modelling else None) or use.method.label
         own = (test for test in tests if (test.analysis, test.name) == (analysis.id, use.name))
@@ -216,13 +234,7 @@ def describe_methods(analysis: Analysis, tests: Sequence[TestResult]) -> Iterato
             detail=use.detail,
             model=use.modelling,
             terms=tuple(TermInfo(term=key, **vars(term)) for key, term in method.terms.items()),
-            intervals=tuple(
-                IntervalInfo(
-                    measure=wanted.measure.name, interval=name, words=method.intervals[wanted.computed.name][name]
-                )
-                for wanted, names in use.intervals.items()
-                for name in names
-            ),
+            intervals=tuple(_intervals(use, [e for e in estimates if (e.analysis, e.name) == (analysis.id, use.name)])),
             tests=tuple(
                 TestInfo(test=test, kind=kind, words=words.get((test, kind), Cited(f"the {kind} test")))
                 for test, kind in ran

@@ -7,7 +7,7 @@ from typing import Any
 
 from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, mistake
 from epispec.core.forms import SHAPES, Form
-from epispec.core.measures import MEASURES, Wanted
+from epispec.core.measures import MEASURES, Wanted, following_listed_ratio
 from epispec.core.registry import Method, Options, Registry
 from epispec.core.wording import joined
 from epispec.spec import fields, predictors
@@ -68,17 +68,13 @@ class MethodReader:
         self._require_form(method, given.at)
         listed = [interval.value for interval in fields.texts(given.get("interval"), self.parameters)]
         options, parts = self._options(method, given, earlier)
-        own = self._own_measures(method, given.get("measures"), options)
-        intervals = {
-            wanted: tuple(name for name in listed if name in offered) or (next(iter(offered)),)
-            for wanted, offered in self._offered(method, own, options).items()
-        }
-        if not intervals and self.complete:
+        offered = self._offered(method, self._own_measures(method, given.get("measures"), options), options)
+        if not offered and self.complete:
             remedy = f"{self._what_it_gives(method, options)}, and the measures that rest on those."
             raise mistake(f"'{method.name}' gives none of this analysis's measures", given.at, remedy)
-        form = replace(self.form, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in intervals)))
+        form = replace(self.form, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in offered)))
         positions = {entry.key.text: entry.value.at for entry in given} | {"method": given.at}
-        impact = [wanted.measure.name for wanted in intervals if wanted.measure.kind == "impact"]
+        impact = [wanted.measure.name for wanted in offered if wanted.measure.kind == "impact"]
         key = next((key for key in options if method.inputs.get(key) == "covariates"), None)
         if key and impact:
             remedy = "Leave it out of this method's 'measures', and give it by a method without them."
@@ -89,6 +85,12 @@ class MethodReader:
             method.check({**options, "interval": tuple(listed)} if method.model else options, form)
         except OptionError as error:
             raise mistake(error.message, positions.get(error.option, given.at), error.remedy) from None
+        intervals = {}
+        for wanted, names in offered.items():
+            default = method.default_interval(wanted.computed.name, options, form)
+            intervals[wanted] = tuple(name for name in listed if name in names) or (
+                default.name if default else names[0],
+            )
         return MethodUse(
             method=method,
             name=fields.optional_value(given, "name", self.parameters) or method.name,
@@ -96,7 +98,7 @@ class MethodReader:
             options=options,
             positions=positions,
             uses_reference=method.uses_reference(options, form),
-            detail=method.detail(options, form),
+            detail=method.detail({**options, "interval": tuple(listed)}, form),
             draws_p_value_function=fields.flag(given, "p_value_function"),
             form=form,
             modelling=method.model(options, form) if method.model else None,
@@ -162,7 +164,7 @@ class MethodReader:
         gives, one_effect = self._gives(method, options), method.one_effect(options) and not self.form.continuous
         return {
             wanted: list(method.intervals[wanted.computed.name])
-            for wanted in measures
+            for wanted in following_listed_ratio(measures, gives)
             if wanted.computed.name in gives and (one_effect or wanted.measure.kind != "impact")
         }
 
@@ -174,10 +176,13 @@ class MethodReader:
                 if not self.complete:
                     raise SpecError
                 raise mistake(f"'{name.value}' is not among the analysis's measures", name.at, "Add it there too.")
-            if not self._offered(method, [by_name[name.value]], options):
+        measures = [by_name[name.value] for name in chosen]
+        offered = self._offered(method, measures, options)
+        for name in chosen:
+            if by_name[name.value] not in offered:
                 remedy = f"{self._what_it_gives(method, options)}."
                 raise mistake(f"'{method.name}' does not give '{name.value}'", name.at, remedy)
-        return [by_name[name.value] for name in chosen] or list(self.measures)
+        return measures or list(self.measures)
 
     def _option(self, method: Method, key: str, node: Node) -> Any:
         if method.inputs.get(key) == "rates":

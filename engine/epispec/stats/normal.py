@@ -40,8 +40,8 @@ def z_of_p(p_value: float) -> float:
 
 
 def t_value(confidence: float, df: float) -> float:
-    """The number of standard errors to each side, by Student's distribution."""
-    return -float(special.stdtrit(df, tail_area(confidence)))
+    """The number of standard errors to each side, by Student's distribution. `df` may be infinite."""
+    return z_value(confidence) if df == math.inf else -float(special.stdtrit(df, tail_area(confidence)))
 
 
 def f_p_value(statistic: float, df1: int, df2: float) -> float:

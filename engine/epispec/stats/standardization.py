@@ -8,8 +8,8 @@ import math
 import numpy as np
 from scipy import special
 
-from epispec.stats import poisson
-from epispec.stats.normal import tail_area
+from epispec.stats import binomial, poisson
+from epispec.stats.normal import tail_area, z_value
 from epispec.stats.shapes import Arm, Array, Effect, Limits, Strata
 
 
@@ -24,6 +24,40 @@ def risk(group: Strata, weights: Array) -> Effect[float]:
     per_event = weights / group.size
     variance = np.sum(per_event**2 * group.events * group.non_events / group.size)
     return Effect(float(np.sum(per_event * group.events)), float(variance))
+
+
+def wilson(group: Strata, weights: Array, confidence: float) -> Limits:
+    """Wilson's limits for a standardised risk p, on the effective sample size p (1 − p) / variance.
+
+    A stratum without events, or with only events, adds nothing to the estimated variance however much it weighs. The
+    size is then at most Kish's (1965), 1 / Σ (w² / N), which takes the risk to be the same in every stratum.
+    """
+    scale, shares = float(weights.sum()), weights / weights.sum()
+    value, variance = risk(group, shares)
+    spared = float(np.sum(shares * group.non_events / group.size))
+    size = value * spared / variance if variance else math.inf
+    if not (group.events * group.non_events).all():
+        size = min(size, 1 / float(np.sum(shares**2 / group.size)))
+    odds = binomial.odds_limits(binomial.score_lower_odds, size * value, size * spared, confidence)
+    return Limits(*(scale if math.isinf(limit) else scale * limit / (1 + limit) for limit in odds))
+
+
+def mover_difference(first: float, first_limits: Limits, second: float, second_limits: Limits) -> Limits:
+    """Limits for the difference of two independent estimates, from their own limits (Zou and Donner 2008)."""
+    below = math.hypot(first - first_limits.lower, second_limits.upper - second)
+    above = math.hypot(first_limits.upper - first, second - second_limits.lower)
+    return Limits(first - second - below, first - second + above)
+
+
+def two_sample(observed: float, expected: Effect[float], confidence: float) -> Limits:
+    """Score limits for O / E, where `expected` holds E and v, the variance of its logarithm.
+
+    E is treated as a multiple of a Poisson count of 1 / v events, so the limits are the ratios R at which
+    (O − R E)² = z² R E (1 + O v). They agree with var(ln O/E) = 1/O + v, and also exist where O is 0.
+    """
+    spread = z_value(confidence) ** 2 * (1 + observed * expected.variance)
+    upper = observed + spread / 2 + math.sqrt(spread * (observed + spread / 4))
+    return Limits(observed**2 / upper / expected.value, upper / expected.value)
 
 
 def gamma(group: Strata, weights: Array, confidence: float) -> Limits:

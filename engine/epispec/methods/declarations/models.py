@@ -8,6 +8,7 @@ from epispec.core.registry import Cited, Counts, Dependence, Method, Modelling, 
 from epispec.core.values import number_label
 from epispec.core.wording import capitalised, joined, listed
 from epispec.methods.declarations import references as ref
+from epispec.methods.declarations.model_intervals import model_interval
 from epispec.methods.declarations.setups import Setup, setup_for
 from epispec.methods.declarations.shared import LOG_WALD, PROFILE, TIMESCALE, WALD, WALD_TEST, cited, time_in_words
 from epispec.methods.declarations.standardization import INTERNAL
@@ -21,6 +22,7 @@ _KINDS_OF_TEST = {
     "likelihood_ratio": cited("the likelihood-ratio test"),
     "wald": WALD_TEST,
     "f": cited("the F test"),
+    "cr2": cited("the small-sample Wald F test", ref.TIPTON_PUSTEJOVSKY),
 }
 _SHARED_OPTIONS: dict[str, Options] = {
     "covariates": {
@@ -244,7 +246,7 @@ REGRESSION = Method(
             for test in ("association", "homogeneity", "linearity", "nested", "model", "term")
             for kind, words in _KINDS_OF_TEST.items()
         },
-        ("coefficient", "wald"): WALD_TEST,
+        **{("coefficient", kind): _KINDS_OF_TEST[kind] for kind in ("wald", "cr2")},
         ("proportional_hazards", "score"): cited("the score test for a drift with time", ref.GRAMBSCH_THERNEAU),
         ("goodness_of_fit", "deviance"): cited("the deviance"),
     },
@@ -294,6 +296,7 @@ REGRESSION = Method(
     gives=_gives,
     one_effect=lambda options: "modifier" not in options,
     continuous=True,
+    default_interval=model_interval,
     implied=_implied,
 )
 
@@ -307,7 +310,10 @@ TREND = Method(
     strata_optional=True,
     shapes=("cells", "matched_sets"),
     intervals={name: {"wald": LOG_WALD} for name in _RATIOS},
-    tests={("trend", "score"): cited("Mantel’s extension test", ref.MANTEL)},
+    tests={
+        ("trend", "score"): cited("Mantel’s extension test", ref.MANTEL),
+        ("trend", "f"): cited("Mantel’s extension statistic divided by the dispersion, as an F test", ref.MANTEL),
+    },
     options={
         "scores": {
             "description": "A number for each level of the exposure. By default 0, 1, 2… in their order.",
@@ -325,6 +331,7 @@ TREND = Method(
     check=_check_trend,
     implied=lambda options, form: ["fit"] * (options.get("fit") == "likelihood"),
     detail=_trend_detail,
+    default_interval=lambda measure, options, form: model_interval(measure, trend_options(options, measure), form),
     model=lambda options, form: Modelling(
         per="at one unit of score, on a straight line" if options.get("fit") == "linear" else "per unit of score"
     ),
@@ -364,6 +371,7 @@ INTERACTION = Method(
         "multiplicative": Term("Joint ratio over the product of the single ones", "measure"),
     },
     check=_check_interaction,
+    default_interval=model_interval,
     implied=_implied,
     detail=_detail,
     model=_modelling,

@@ -2,7 +2,7 @@
 
 from epispec.core.errors import OptionError
 from epispec.core.forms import Form
-from epispec.core.registry import Cited, Method, Options, Term, on_compared_levels
+from epispec.core.registry import Cited, DefaultInterval, Method, Options, Term, on_compared_levels
 from epispec.core.wording import capitalised, listed
 from epispec.methods.declarations import references as ref
 from epispec.methods.declarations.shared import (
@@ -41,6 +41,14 @@ _TAU2 = {
     "dersimonian_laird": cited("the method of DerSimonian and Laird", ref.DERSIMONIAN_LAIRD),
     "paule_mandel": cited("the method of Paule and Mandel", ref.PAULE_MANDEL),
 }
+HARTUNG_KNAPP_OR_WALD = DefaultInterval(
+    "hartung_knapp_or_wald",
+    cited("the wider of the Hartung-Knapp and Wald limits", ref.KNAPP_HARTUNG),
+    {
+        "hartung_knapp": cited("Hartung-Knapp limits (wider here than Wald limits)", ref.KNAPP_HARTUNG),
+        "wald": cited("Wald limits (no narrower here than Hartung-Knapp limits)", ref.KNAPP_HARTUNG),
+    },
+)
 
 
 def _no_pearson_for_sets(options: Options, form: Form) -> None:
@@ -72,7 +80,11 @@ def _random_effects_detail(options: Options, form: Form) -> Cited:
         *([f"the effect was regressed on {moderators}"] if moderators else []),
         f"the variance of the true effects, τ², was estimated by {estimator.text}.",
     ]
-    return Cited(capitalised("; ".join(clauses)), estimator.references)
+    text = capitalised("; ".join(clauses))
+    if moderators or options.get("interval"):
+        return Cited(text, estimator.references)
+    text += " The prediction interval used Student’s t, with two degrees of freedom fewer than the number of strata."
+    return Cited(text, (*estimator.references, ref.HIGGINS))
 
 
 MANTEL_HAENSZEL = Method(
@@ -210,5 +222,6 @@ RANDOM_EFFECTS = Method(
     },
     check=_correction_needs_counts,
     detail=_random_effects_detail,
+    default_interval=lambda measure, options, form: HARTUNG_KNAPP_OR_WALD,
     implied=lambda options, form: ["tau2"] * (options.get("tau2") == "reml"),
 )

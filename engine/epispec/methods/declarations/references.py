@@ -93,3 +93,20 @@ MANTEL_LOG_RANK = (
     "Mantel N. Evaluation of survival data and two new rank order statistics arising in its consideration. "
     "Cancer Chemother Rep. 1966;50:163–170."
 )
+BELL_MCCAFFREY = (
+    "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with multi-stage samples. "
+    "Surv Methodol. 2002;28:169–181."
+)
+HIGGINS = (
+    "Higgins JPT, Thompson SG, Spiegelhalter DJ. A re-evaluation of random-effects meta-analysis. "
+    "J R Stat Soc Series A. 2009;172:137–159."
+)
+KISH = "Kish L. Survey Sampling. New York: Wiley; 1965."
+TIPTON_PUSTEJOVSKY = (
+    "Tipton E, Pustejovsky JE. Small-sample adjustments for tests of moderators and model fit using robust variance "
+    "estimation in meta-regression. J Educ Behav Stat. 2015;40:604–634."
+)
+ZOU_DONNER = (
+    "Zou GY, Donner A. Construction of confidence limits about effect measures: a general approach. "
+    "Stat Med. 2008;27:1693–1702."
+)

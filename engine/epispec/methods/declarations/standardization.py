@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.forms import Form
-from epispec.core.registry import Cited, Dependence, Method, Options, Term, on_compared_levels
+from epispec.core.registry import Cited, DefaultInterval, Dependence, Method, Options, Term, on_compared_levels
 from epispec.core.wording import listed
 from epispec.methods.declarations import references as ref
 from epispec.methods.declarations.shared import (
@@ -30,6 +30,7 @@ _RATE_LIMITS = {
     "log_wald": LOG_WALD,
 }
 _SCALED = "are allowed for: the result is multiplied by all cases over those with a known value"
+TWO_SAMPLE = DefaultInterval("two_sample", cited("score limits that allow for the error in the reference rates"))
 _ONE_AGE = "Keep only the age bands in 'strata', and put the other variables in 'by'."
 
 
@@ -102,7 +103,14 @@ def _expected_detail(options: Options, form: Form) -> Cited:
     if "rates" in options and options["rates"].sum_over:
         origin += f", summed over {listed(name.value for name in options['rates'].sum_over)}"
     origin = "of all the analysed groups together" if "standard" in options else origin
-    return cited(f"They came from the stratum-specific rates {origin}, which were taken as known without error.")
+    sentence = f"They came from the stratum-specific rates {origin}"
+    if _from_reference_level(options, form) and not options.get("interval"):
+        return cited(f"{sentence}, whose sampling error the confidence intervals and the test allow for.")
+    return cited(f"{sentence}, which were taken as known without error.")
+
+
+def _indirect_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
+    return TWO_SAMPLE if _from_reference_level(options, form) else None
 
 
 def _direct_dependence(options: Options, form: Form) -> Dependence:
@@ -121,7 +129,9 @@ STANDARDIZED = Method(
     strata="pooled",
     intervals={
         "rate": _RATE_LIMITS,
-        **{measure: {"wald": WALD} for measure in ("risk", "rate_difference", "risk_difference")},
+        "risk": {"wilson": cited("Wilson limits on the effective sample size", ref.WILSON, ref.KISH), "wald": WALD},
+        "rate_difference": {"wald": WALD},
+        "risk_difference": {"mover": cited("MOVER limits from the risks’ Wilson limits", ref.ZOU_DONNER), "wald": WALD},
         **{measure: {"wald": LOG_WALD} for measure in ("rate_ratio", "risk_ratio")},
     },
     options={
@@ -200,7 +210,12 @@ INDIRECT = Method(
     shapes=("cells", "total"),
     default=("expected",),
     intervals={"smr": _SMR_LIMITS | {"binomial": cited("exact binomial limits", ref.AHLBOM)}, "rate": _SMR_LIMITS},
-    tests={**SCORE_TEST, **EXACT_TESTS, ("association", "binomial"): cited("the exact binomial test")},
+    tests={
+        **SCORE_TEST,
+        **EXACT_TESTS,
+        ("association", "binomial"): cited("the exact binomial test"),
+        ("association", TWO_SAMPLE.name): cited("the two-sample score test"),
+    },
     options={
         "rates": {
             "description": "Reference rates: a source with a column for each stratifying variable, and either rate, or "
@@ -230,4 +245,5 @@ INDIRECT = Method(
     check=_check_indirect,
     uses_reference=_from_reference_level,
     detail=_expected_detail,
+    default_interval=_indirect_interval,
 )

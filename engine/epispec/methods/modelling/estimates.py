@@ -24,6 +24,10 @@ BOUNDARY = Note(
     "boundary",
     "The fit ends on the boundary, with a fitted rate or risk of 0 or a risk of 1, so there are no Wald limits.",
 )
+ONE_CLUSTER = Note(
+    "few_clusters",
+    "This estimate depends on a single cluster, as when a group has only one, so its variance cannot be estimated.",
+)
 _OPEN = Note("undefined", "The data hold no comparison of these groups, given the other terms.")
 _INFINITE = Note("separation", "Separation: the likelihood rises for ever as this estimate goes to zero or infinity.")
 _UNBOUNDED = Note("not_converged", "The fit did not converge: some events have no person-time beside them.")
@@ -44,6 +48,9 @@ class Quantity:
     why: tuple[Note, ...] = ()
     contrast: Array | None = None
     """Set where it is linear in the coefficients, and so has a profile."""
+    df: float = math.inf
+    """The degrees of freedom of its variance."""
+    design_effect: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,12 @@ class Estimator:
         """By the delta method."""
         variance = self.model.variance(gradient)
         why = BOUNDARY if self.model.on_boundary else fits.FLAT if math.isnan(variance) else None
-        return Quantity(value, variance, (why,) if why else ())
+        if why:
+            return Quantity(value, variance, (why,))
+        df = self.model.degrees_of_freedom(gradient[:, None]) if gradient.any() else math.inf
+        if math.isnan(df):
+            return Quantity(value, why=(ONE_CLUSTER,))
+        return Quantity(value, variance, df=df, design_effect=self.model.design_effect(gradient))
 
     def fit(
         self,
@@ -87,6 +99,7 @@ class Estimator:
         logarithmic: bool | None = None,
     ) -> Fit:
         logarithmic = measure.scale == "ratio" if logarithmic is None else logarithmic
+        interval = self.model.interval_used(interval)
         restore = normal.exponential if logarithmic else float
         estimate = None if math.isnan(quantity.value) else restore(quantity.value)
 
@@ -98,7 +111,11 @@ class Estimator:
             if not term and ((lower or 0) < measure.bounds[0] or (upper or 0) > measure.bounds[1]):
                 why += (fits.IMPOSSIBLE,)
             said = (*quantity.why, *why, *(notes if estimate is not None else ()))
-            return Fit(measure, interval, estimate, lower, upper, se, said, term, about=about)
+            stretch = normal.t_value(confidence, quantity.df) / normal.z_value(confidence) if limits else 1.0
+            design_effect = quantity.design_effect * stretch**2
+            return Fit(
+                measure, interval, estimate, lower, upper, se, said, term, about=about, design_effect=design_effect
+            )
 
         return fits.at_any_confidence(at, self.confidence)
 
@@ -114,13 +131,15 @@ class Estimator:
             return limits, None, () if limits else (_NO_PROFILE,)
         if math.isnan(quantity.variance):
             return None, None, ()
-        if not quantity.variance or (model.estimates_dispersion and model.residual_df < 1):
+        if not quantity.variance or not quantity.df:
             return None, None, (_NO_VARIANCE,)
         se = math.sqrt(quantity.variance)
-        reach = se * (
-            normal.t_value(confidence, model.residual_df) if model.estimates_dispersion else normal.z_value(confidence)
+        reach = se * normal.t_value(confidence, quantity.df)
+        return (
+            Limits(quantity.value - reach, quantity.value + reach),
+            None if interval in ("profile", "mover") else se,
+            (),
         )
-        return Limits(quantity.value - reach, quantity.value + reach), se if interval == "wald" else None, ()
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
@@ -141,7 +160,7 @@ class Estimator:
 
     def _overdispersion(self) -> Iterator[Note]:
         model, setup = self.model, self.model.setup
-        if has_counts(model) and setup.is_poisson and not setup.robust and not setup.scaled:
+        if has_counts(model) and setup.is_poisson and not setup.robust and not model.scale:
             ratio, df = model.dispersion or 0.0, model.residual_df
             if ratio > 1.2 and normal.chi_square_p(ChiSquare(ratio * df, df)) < 0.01:
                 yield Note(
@@ -152,8 +171,16 @@ class Estimator:
 
     def _little_data(self) -> Iterator[Note]:
         patterns, setup = self.model.patterns, self.model.setup
-        if patterns.clusters is not None and (count := len(np.unique(patterns.clusters))) < _FEW_CLUSTERS:
-            yield Note("few_clusters", f"With {counted(count, 'cluster')}, the robust variance tends to be too small.")
+        if (
+            patterns.clusters is not None
+            and not self.model.corrects_clusters
+            and self.model.cluster_count < _FEW_CLUSTERS
+        ):
+            yield Note(
+                "few_clusters",
+                f"With {counted(self.model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
+                "Remove ‘interval’ and ‘variance’ for a small-sample correction.",
+            )
         if setup.basis is None or setup.penalised:
             return
         copies = 1 if patterns.set_copies is None else patterns.set_copies

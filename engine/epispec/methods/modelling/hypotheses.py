@@ -24,6 +24,7 @@ from epispec.stats.models.newton import FOR_ITS_VALUE, maximise
 from epispec.stats.shapes import Array, ChiSquare
 
 _NO_WALD_TEST = Note("undefined", "A coefficient is infinite or has no variance, so there is no Wald test.")
+_NO_CLUSTER_TEST = Note("undefined", "There are too few clusters for this test, or a coefficient is infinite.")
 _AT_BOUNDARY = Note("boundary", "The fit ends on the boundary, where the χ² distribution is a poor guide.")
 _SMALL_CELLS = Note("sparse", f"Over a fifth of the cells expect {SPARSE_AT} or less, so this P-value is doubtful.")
 _NO_OVERDISPERSION = Note("boundary", "The counts vary no more than Poisson counts, so the fit is Poisson’s.")
@@ -31,7 +32,7 @@ _NO_OVERDISPERSION = Note("boundary", "The counts vary no more than Poisson coun
 
 def dropping(model: Model, name: str, dropped: Sequence[Coefficient], measure: Measure) -> Test:
     """By the likelihood ratio; by F where a dispersion is estimated; by Wald's test under a robust variance."""
-    kind = "wald" if model.setup.robust else "f" if model.estimates_dispersion else "likelihood_ratio"
+    kind = "wald" if model.setup.robust else "f" if model.scale else "likelihood_ratio"
     constraints = model.to_raw[[coefficient.place for coefficient in dropped]]
     whole = np.linalg.qr((constraints / np.linalg.norm(constraints, axis=1)[:, None]).T, mode="complete")[0]
     fixed, allowed = whole[:, : len(dropped)], whole[:, len(dropped) :]
@@ -41,29 +42,40 @@ def dropping(model: Model, name: str, dropped: Sequence[Coefficient], measure: M
     if not model.top.converged or not testable.size:
         return _test(model, name, kind, math.nan, 0, measure, () if model.top.converged else (NOT_CONVERGED,))
     if kind == "wald":
-        statistic = _wald(model, testable)
-        return _test(model, name, kind, statistic, testable.shape[1], measure, (_NO_WALD_TEST,) * math.isnan(statistic))
+        return _wald_test(model, name, _wald(model, testable), testable, measure)
     statistic = _likelihood_ratio(model, fixed, allowed)
     notes = (NOT_CONVERGED,) if math.isnan(statistic) else (_AT_BOUNDARY,) * model.on_boundary
-    if kind == "f":
-        statistic = statistic / model.dispersion if model.dispersion else math.nan
+    if model.scale:
+        statistic = statistic / model.scale.factor if model.scale.factor else math.nan
     return _test(model, name, kind, statistic, testable.shape[1], measure, notes)
 
 
 def of_coefficient(model: Model, name: str, quantity: Quantity, measure: Measure) -> Test:
     statistic = quantity.value**2 / quantity.variance if quantity.variance > 0 else math.nan
-    return _test(model, name, "wald", statistic, 1, measure, (_NO_WALD_TEST,) * math.isnan(statistic))
+    if quantity.contrast is None:
+        return _test(model, name, "wald", math.nan, 1, measure, (_NO_WALD_TEST,))
+    return _wald_test(model, name, statistic, quantity.contrast[:, None], measure)
+
+
+def _wald_test(model: Model, name: str, statistic: float, contrasts: Array, measure: Measure) -> Test:
+    """With few clusters the statistic is referred to Hotelling's distribution, which for one contrast is that of t²."""
+    df = contrasts.shape[1]
+    if not model.corrects_clusters:
+        return _test(model, name, "wald", statistic, df, measure, (_NO_WALD_TEST,) * math.isnan(statistic))
+    df2 = model.degrees_of_freedom(contrasts) - df + 1 if math.isfinite(statistic) else math.nan
+    if not df2 > 0:
+        return Test(name, "cr2", None, measure, measure.basis, "f", notes=(_NO_CLUSTER_TEST,))
+    ratio = statistic / df * df2 / (df2 + df - 1)
+    return Test(name, "cr2", normal.f_p_value(ratio, df, df2), measure, measure.basis, "f", ratio, df, df2=df2)
 
 
 def _test(
     model: Model, name: str, kind: str, statistic: float, df: int, measure: Measure, notes: tuple[Note, ...]
 ) -> Test:
-    if model.estimates_dispersion and math.isfinite(statistic) and model.residual_df > 0:
-        p_value = normal.f_p_value(statistic / df, df, model.residual_df)
-        return Test(
-            name, kind, p_value, measure, measure.basis, "f", statistic / df, df, notes=notes, df2=model.residual_df
-        )
-    found = None if model.estimates_dispersion else ChiSquare(statistic, df)
+    if (scale := model.scale) and math.isfinite(statistic) and scale.df > 0:
+        p_value = normal.f_p_value(statistic / df, df, scale.df)
+        return Test(name, kind, p_value, measure, measure.basis, "f", statistic / df, df, notes=notes, df2=scale.df)
+    found = None if scale else ChiSquare(statistic, df)
     return chi_square_test(name, kind, found, measure.basis, measure, notes)
 
 

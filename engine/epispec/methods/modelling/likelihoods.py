@@ -134,13 +134,18 @@ def _by_unit(design: Design, scores: Array, patterns: Patterns) -> Array:
     return design.gram(scores**2 / patterns.copies)
 
 
-def _matched_meat(likelihood: MatchedLikelihood, beta: Array, patterns: Patterns) -> Array:
-    """Without `cluster`, each set is one."""
-    clusters = patterns.sets if patterns.clusters is None else patterns.clusters
-    own = np.zeros(patterns.sets.max() + 1, dtype=np.intp)
-    own[patterns.sets] = clusters
-    if (own[patterns.sets] != clusters).any():
+def set_clusters(patterns: Patterns) -> Codes:
+    """The cluster of each row of matched sets. Without `cluster`, each set is one."""
+    clusters: Codes = patterns.sets if patterns.clusters is None else patterns.clusters
+    of_set = np.zeros(patterns.sets.max() + 1, dtype=np.intp)
+    of_set[patterns.sets] = clusters
+    if (of_set[patterns.sets] != clusters).any():
         raise OptionError("cluster", "a matched set lies in more than one cluster", "A cluster must hold whole sets.")
+    return clusters
+
+
+def _matched_meat(likelihood: MatchedLikelihood, beta: Array, patterns: Patterns) -> Array:
+    clusters = set_clusters(patterns)
     first = np.unique(likelihood.sets, return_index=True)[1]
     copies = patterns.set_copies[first]
     alike = copies if patterns.clusters is None else np.ones(len(first))

@@ -5,20 +5,23 @@ The delta method takes those covariates as fixed (Lane and Nelder 1982).
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from epispec.core.answers import Note, Question
+from epispec.core.answers import Fit, Note, Question
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.methods import fits
+from epispec.methods.declarations.model_intervals import FEW_EFFECTIVE_EVENTS
 from epispec.methods.modelling.comparisons import Comparison
 from epispec.methods.modelling.estimates import NOBODY, NOT_CONVERGED, Estimator, Quantity
 from epispec.methods.modelling.layout import Setting
 from epispec.methods.modelling.likelihoods import sizes_of
 from epispec.methods.standard_weights import standard_levels
+from epispec.stats import binomial
 from epispec.stats.models.glm import Glm
-from epispec.stats.shapes import Array, Mask, net, quotient
+from epispec.stats.shapes import Arm, Array, Group, Mask, net, quotient
 
 _UNPREDICTABLE = Note(
     "undefined", "An empty cell, or separation, leaves the model without a prediction for part of the standard."
@@ -54,6 +57,30 @@ def marginal(estimator: Estimator, question: Question, measure: Measure, compari
     same = first * second > 0 and not net(abs(first), abs(second))
     found = estimator.smooth(0.0 if same else first - second, first_slope - second_slope)
     return replace(found, why=(*found.why, *notes))
+
+
+def wilson_if_few_events(risks: list[Fit], confidence: float) -> list[Fit]:
+    """Standardised risks with Wald limits, or all with Wilson limits if one has few effective events or non-events."""
+    counts = [_effective_counts(fit) for fit in risks]
+    if all(min(each.events, each.non_events) >= FEW_EFFECTIVE_EVENTS for each in counts if each):
+        return risks
+
+    def wilson(fit: Fit, effective: Group | None, confidence: float) -> Fit:
+        if not effective:
+            return replace(fit, interval="wilson", lower=None, upper=None, se=None)
+        lower, upper = binomial.risk_limits(binomial.score_lower_odds, effective, confidence)
+        notes = tuple(note for note in fit.notes if note not in (fits.IMPOSSIBLE, fits.SPARSE))
+        return replace(fit, interval="wilson", lower=lower, upper=upper, se=None, notes=notes)
+
+    return [fits.at_any_confidence(partial(wilson, *pair), confidence) for pair in zip(risks, counts, strict=True)]
+
+
+def _effective_counts(risk: Fit) -> Group | None:
+    """The simple sample that would give the risk the same standard error."""
+    if not risk.se or risk.estimate is None or not 0 < risk.estimate < 1:
+        return None
+    size = risk.estimate * (1 - risk.estimate) / risk.se**2
+    return Arm(risk.estimate * size, size)
 
 
 def _standard(estimator: Estimator, question: Question, comparison: Comparison) -> Mask:

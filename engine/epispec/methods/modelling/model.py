@@ -2,17 +2,28 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from epispec.core.patterns import Patterns, Predictor, Vector
+from epispec.methods.declarations.model_intervals import (
+    CR2_OR_WALD,
+    LEAST_RESIDUAL_DF,
+    MANY_CLUSTERS,
+    QUASI_POISSON_OR_WALD,
+    WILSON_OR_WALD,
+)
 from epispec.methods.declarations.setups import Setup
 from epispec.methods.modelling import likelihoods
+from epispec.methods.modelling.clusters import few_clusters
 from epispec.methods.modelling.collinearity import refuse_collinear_terms
 from epispec.methods.modelling.layout import Layout, Setting
+from epispec.stats import normal
 from epispec.stats.models.design import Conditioner, Design
+from epispec.stats.models.few_clusters import FewClusters
 from epispec.stats.models.firth import Penalised
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import Likelihood, inverse_within, split
@@ -21,6 +32,13 @@ from epispec.stats.shapes import Array
 
 _ROUNDING = 1e-14
 """A variance that is less than this share of what the model leads one to expect is zero but for rounding error."""
+
+
+class Dispersion(NamedTuple):
+    """An estimated factor on a model's variances, with its degrees of freedom."""
+
+    factor: float
+    df: int
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,10 @@ class Model:
     """The directions that the design itself leaves open, whatever the outcomes."""
     given: Patterns
     """With the rows that hold no information."""
+    corrects_clusters: bool = False
+    """Whether its sandwich is CR2."""
+    overdispersion: Dispersion | None = None
+    """Set where a Poisson model is given quasi-Poisson limits and tests."""
 
     @classmethod
     def fit(cls, setup: Setup, patterns: Patterns, terms: Sequence[Predictor]) -> "Model | None":
@@ -58,6 +80,26 @@ class Model:
             refuse_collinear_terms(layout, conditioner.standardised(idle), excused, baseline)
         top = maximise(Penalised(plain)) if setup.penalised else maximise(plain, near_the_top(plain))
         return cls(setup, patterns, layout, conditioner, plain, top, idle, given)
+
+    def for_interval(self, interval: str, confidence: float) -> "Model":
+        """The same fit, with the variance that a default interval calls for in these data."""
+        if interval == CR2_OR_WALD.name:
+            return replace(self, corrects_clusters=self.cluster_count < MANY_CLUSTERS)
+        if interval == QUASI_POISSON_OR_WALD.name and self.top.converged and self.residual_df >= LEAST_RESIDUAL_DF:
+            factor, df = self.dispersion or 0.0, self.residual_df
+            if math.sqrt(factor) * normal.t_value(confidence, df) > normal.z_value(confidence):
+                return replace(self, overdispersion=Dispersion(factor, df))
+        return self
+
+    def interval_used(self, interval: str) -> str:
+        """The name of the interval that it gives when asked for this one."""
+        if interval not in ("wald", CR2_OR_WALD.name, QUASI_POISSON_OR_WALD.name, WILSON_OR_WALD.name):
+            return interval
+        return "cr2" if self.corrects_clusters else "quasi_poisson" if self.overdispersion else "wald"
+
+    @cached_property
+    def cluster_count(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.patterns.clusters)))
 
     @cached_property
     def to_raw(self) -> Array:
@@ -120,9 +162,21 @@ class Model:
         return found if found > _ROUNDING * glm.unit else 0.0
 
     @property
-    def estimates_dispersion(self) -> bool:
-        """Then limits rest on t, and tests on F."""
-        return self.setup.model == "linear" or self.setup.scaled
+    def scale(self) -> Dispersion | None:
+        """The dispersion, where the limits and tests allow for one. They then use t and F."""
+        if self.setup.model == "linear" or self.setup.scaled:
+            return Dispersion(self.dispersion or 0.0, self.residual_df)
+        return self.overdispersion
+
+    @cached_property
+    def _few_clusters(self) -> FewClusters:
+        return few_clusters(self.top.likelihood, self.top.beta, self.patterns)
+
+    def degrees_of_freedom(self, contrasts: Array) -> float:
+        """Those of the variance of the contrasts in these columns. Infinite where the normal distribution serves."""
+        if self.corrects_clusters:
+            return self._few_clusters.degrees_of_freedom(self._bread @ contrasts)
+        return self.scale.df if self.scale else math.inf
 
     @cached_property
     def _bread(self) -> Array:
@@ -132,13 +186,20 @@ class Model:
     def covariance(self) -> Array | None:
         if not self.top.converged or self.on_boundary or self._flat.size:
             return None
+        if self.corrects_clusters:
+            return self._bread @ self._few_clusters.meat @ self._bread
         if self.setup.robust:
             meat = likelihoods.meat(self.top.likelihood, self.top.beta, self.patterns, self.setup)
             return self._bread @ meat @ self._bread
-        return self._bread * ((self.dispersion or 0.0) if self.estimates_dispersion else 1.0)
+        return self._bread * (self.scale.factor if self.scale else 1.0)
 
     def variance(self, contrast: Array) -> float:
         if self.covariance is None:
             return math.nan
         variance, expected = (float(contrast @ each @ contrast) for each in (self.covariance, self._bread))
         return variance if variance > _ROUNDING * expected * self.plain.unit else 0.0
+
+    def design_effect(self, contrast: Array) -> float:
+        """The variance of a contrast as a multiple of the one that the likelihood alone would give it."""
+        expected = float(contrast @ self._bread @ contrast)
+        return self.variance(contrast) / expected if expected > 0 else 1.0

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from epispec.core.measures import MEASURES
 from epispec.core.registry import Cited
+from epispec.core.tables import UNKNOWN_LEVEL
 from epispec.core.values import confidence_label, number_label
 from epispec.core.wording import capitalised, joined, uncapitalised
 from epispec.report.blocks import Block, Bullets, Paragraph
 from epispec.report.grouping import grouped
 from epispec.report.view import View
-from epispec.results.study import MethodInfo
+from epispec.results.study import MeasureInfo, MethodInfo
 
 _MOST_IN_A_PARAGRAPH = 2
 _TESTED = {
@@ -22,6 +23,13 @@ _TESTED = {
     "stated_value": "departure from the stated value",
     "nested": "the gain over a smaller model",
 }
+_SHARE_OF_CASES = Cited(
+    "the exposed level’s share of all cases, allowing for the sampling error of both",
+    (
+        "Greenland S. Variance estimators for attributable fraction estimates consistent in both large strata and "
+        "sparse data. Stat Med. 1987;6:701–708.",
+    ),
+)
 
 
 class Bibliography:
@@ -39,9 +47,12 @@ class Bibliography:
 
 def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
     levels = joined(dict.fromkeys(confidence_label(view.info.confidence) for view in views), "or")
+    has_unknown = any(UNKNOWN_LEVEL in (count.level, *count.group.values()) for view in views for count in view.counts)
     yield Paragraph(
         f"Estimates are given with {levels} confidence intervals (CI). Each comparison used the rows with no missing "
         "value in any variable that it needed, and all its methods used the same rows."
+        + " Cases with an unknown value of a classifying variable were kept in totals and crude estimates."
+        * has_unknown
     )
     uses = grouped((method for view in views for method in view.methods.values()), lambda method: method.sentence)
     above: dict[Cited, list[str]] = {}
@@ -60,7 +71,7 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
         if sentences := [*sentences, *_tests(methods, bibliography)]:
             yield Paragraph(" ".join(sentences))
         above = limits
-    if derived := list(dict.fromkeys(sentence for view in views for sentence in _derived(view))):
+    if derived := list(dict.fromkeys(sentence for view in views for sentence in _derived(view, bibliography))):
         yield Paragraph(" ".join(derived))
 
 
@@ -120,7 +131,26 @@ def _tests(methods: list[MethodInfo], bibliography: Bibliography) -> Iterator[st
         yield f"{what} {'were' if len(tests) > 1 else 'was'} assessed by {joined(map(bibliography.cite, kinds))}."
 
 
-def _derived(view: View) -> Iterator[str]:
+def _fraction(view: View, fraction: MeasureInfo, bibliography: Bibliography) -> str:
+    """Says from which ratio each method derived a fraction."""
+    methods: dict[str | None, dict[str, None]] = defaultdict(dict)
+    for method in view.methods.values():
+        for used in (used for used in method.intervals if used.measure == fraction.name):
+            methods[used.derived_from][method.label] = None
+    ratios = joined(
+        f"the {MEASURES[ratio or fraction.rests_on].label}" + f" for the {joined(labels)} estimate" * (len(methods) > 1)
+        for ratio, labels in methods.items()
+    )
+    text = f"The {MEASURES[fraction.name].label} and its limits were derived from {ratios}"
+    if not fraction.name.startswith("population"):
+        return f"{text}."
+    # Results stored by version 0.1.0 name no ratio for each method, and their limits held the share fixed.
+    if None in methods:
+        return f"{text}, with the exposed level’s share of all cases held fixed."
+    return f"{text} and {bibliography.cite(_SHARE_OF_CASES)}."
+
+
+def _derived(view: View, bibliography: Bibliography) -> Iterator[str]:
     for dose in view.info.doses:
         shape = "as a straight line"
         if dose.knots:
@@ -131,9 +161,6 @@ def _derived(view: View) -> Iterator[str]:
         if measure.scale == "count":
             yield f"The {measure.label} and its limits are the reciprocals of the {base.label} and its limits."
         elif measure.kind == "impact":
-            text = f"The {measure.label} and its limits were derived from the {base.label}"
-            if used.name.startswith("population"):
-                text += ", with the exposed level’s share of all cases held fixed"
-            yield f"{text}."
+            yield _fraction(view, used, bibliography)
         elif (used.name, used.computed_as) == ("rate_ratio", "odds_ratio"):
             yield "Since controls were sampled from the person-time at risk, the odds ratio estimates the rate ratio."

@@ -73,18 +73,19 @@ class Glm(Likelihood):
     def gains(self, beta: Array) -> Array:
         return self.family.gain(self.design.times(beta))
 
-    def _weights(self, beta: Array) -> Array:
+    def weights(self, beta: Array) -> Array:
+        """Each row's weight in the expected information."""
         weights: Array = self.sizes * self.family.link.slope(self.design.times(beta)) * self.gains(beta)
         return weights
 
     def information(self, beta: Array) -> Array:
         if self.is_gentle and np.isfinite((point := self.at(beta)).value):
             return point.curvature
-        return self.design.gram(self._weights(beta))
+        return self.design.gram(self.weights(beta))
 
     def information_slope(self, beta: Array, inverse: Array) -> Array:
         """From the leverages, for the two canonical links (Firth 1993)."""
-        leverages = self._weights(beta) * self.design.quadratic(inverse)
+        leverages = self.weights(beta) * self.design.quadratic(inverse)
         return self.design.total(leverages * (1 - 2 * self.means(beta) if self.family.link.name == "logit" else 1))
 
     @cached_property

@@ -1,0 +1,58 @@
+"""The default intervals of models, which allow for overdispersed counts and for few clusters."""
+
+from epispec.core.forms import Form
+from epispec.core.registry import DefaultInterval, Options
+from epispec.methods.declarations import references as ref
+from epispec.methods.declarations.setups import setup_for
+from epispec.methods.declarations.shared import WALD, cited
+
+LEAST_RESIDUAL_DF = 10
+"""With fewer degrees of freedom than this, rows of counts say too little about their dispersion."""
+MANY_CLUSTERS = 50
+"""From this number of clusters on, the plain sandwich variance is used."""
+FEW_EFFECTIVE_EVENTS = 10
+"""With fewer events than this behind a standardised risk, its Wald limits cover too seldom and can be below zero."""
+
+QUASI_POISSON_OR_WALD = DefaultInterval(
+    "quasi_poisson_or_wald",
+    cited(
+        f"Wald limits, or quasi-Poisson limits if those are wider and have {LEAST_RESIDUAL_DF} or more degrees of "
+        "freedom",
+        ref.MCCULLAGH_NELDER,
+    ),
+    {
+        "wald": cited("Wald limits from the Poisson variance"),
+        "quasi_poisson": cited(
+            "quasi-Poisson limits with Student’s t (wider here than the Poisson limits)", ref.MCCULLAGH_NELDER
+        ),
+    },
+)
+CR2_OR_WALD = DefaultInterval(
+    "cr2_or_wald",
+    cited(
+        f"cluster-robust Wald limits, with the CR2 variance and Student’s t below {MANY_CLUSTERS} clusters",
+        ref.BELL_MCCAFFREY,
+    ),
+    {
+        "wald": cited("cluster-robust Wald limits"),
+        "cr2": cited("small-sample cluster-robust (CR2) limits with Student’s t", ref.BELL_MCCAFFREY),
+    },
+)
+WILSON_OR_WALD = DefaultInterval(
+    "wilson_or_wald",
+    cited("Wald limits, or with few events Wilson limits on the effective sample size", ref.WILSON),
+    {"wald": WALD, "wilson": cited("Wilson limits on the effective sample size", ref.WILSON)},
+)
+
+
+def model_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
+    """A variance or a family that the spec names keeps its textbook limits."""
+    if "variance" in options:
+        return None
+    if "cluster" in options:
+        return CR2_OR_WALD
+    if measure == "risk":
+        return WILSON_OR_WALD
+    setup = setup_for(measure, options, form)
+    of_counts = form.counts and setup.is_poisson and setup.basis == "person_time"
+    return QUASI_POISSON_OR_WALD if of_counts and "family" not in options else None

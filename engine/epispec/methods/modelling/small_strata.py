@@ -1,0 +1,56 @@
+"""Refuses a baseline for each of many small strata, such as matched pairs (Breslow and Day 1980, section 7.1)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.patterns import Patterns, Predictor
+from epispec.methods.declarations.setups import Setup
+from epispec.stats.shapes import Array
+
+_LEAST_STRATA = 5
+_FEW_PERSONS = 10
+_LEAST_SETS = 10
+_LARGEST_SET = 25
+
+
+def are_small(persons: Array, cases: Array | None = None) -> bool:
+    """Whether informative strata are too small for a baseline each, and too many for that to be chance.
+
+    In strata of m persons, a log odds ratio is inflated by about m / (m − 1). `cases` are given for a case-control
+    study, where one case in every stratum marks matched sets, even with many controls.
+    """
+    count = len(persons)
+    if count < _LEAST_STRATA:
+        return False
+    are_sets = cases is not None and count >= _LEAST_SETS and (cases == 1).all() and persons.mean() < _LARGEST_SET
+    return bool(are_sets or persons.mean() < min(count, _FEW_PERSONS))
+
+
+def refuse_small_strata(setup: Setup, patterns: Patterns, terms: Sequence[Predictor], design: str) -> None:
+    """A binomial model is biased by such baselines, and a sandwich of persons shrinks with their residuals."""
+    is_binomial = setup.model in ("logistic", "log_binomial", "identity_binomial")
+    has_sandwich = setup.is_poisson and setup.robust and setup.basis != "person_time" and patterns.clusters is None
+    for term in terms if is_binomial or has_sandwich else ():
+        column = patterns.columns[term.variables[0]]
+        if len(term.variables) > 1 or term.name == patterns.exposure or len(column.levels) < _LEAST_STRATA:
+            continue
+        events, persons = (
+            np.bincount(column.values, each).astype(np.float64) for each in (patterns.events, patterns.persons)
+        )
+        informative = (events > 0) & (persons > (events if setup.model == "logistic" else 0))
+        if are_small(persons[informative], events[informative] if design == "case_control" else None):
+            harm = "bias the estimate" if is_binomial else "make the confidence interval too narrow"
+            message = f"'{term.name}' has many levels with few persons in each, and a term for each would {harm}"
+            raise OptionError("method", message, _remedy(term.name, setup))
+
+
+def _remedy(name: str, setup: Setup) -> str:
+    if setup.basis is None:
+        return f"Add 'cluster: {name}' to the method, or merge the levels."
+    methods = "" if setup.model == "logistic" else ", with the method mantel_haenszel or for the odds ratio"
+    return (
+        f"If these are matched sets, write 'matching: {name}' instead{methods}.\n"
+        "Otherwise merge the levels, or pool them as strata by mantel_haenszel."
+    )
