@@ -1,5 +1,6 @@
 """Whether an effect differs between the subgroups of `by`: Cochran's Q on their own Wald estimates."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -19,7 +20,7 @@ from epispec.results.records import Estimate, Origin, TestResult, rounded
 from epispec.spec.derivations import overlap, traced
 from epispec.spec.model import MethodUse
 from epispec.stats import homogeneity
-from epispec.stats.normal import chi_square_p
+from epispec.stats.normal import chi_square_p, z_value
 from epispec.stats.shapes import ChiSquare
 
 TEST = "subgroups"
@@ -46,23 +47,39 @@ def has_separate_subgroups(tally: Tally, use: MethodUse) -> bool:
 
 
 def wald_estimates(asked: Asked, records: Records) -> list[Estimate]:
-    """A table method is asked again if it gave other intervals. A model is not fitted again."""
-    offered, question = asked.use.method.intervals, asked.question
+    """The estimates that have a standard error to compare.
+
+    A table method is asked again if it gave other intervals. A model is not fitted again, and a default interval that
+    allows for overdispersion, few clusters or few studies is kept.
+    """
+    use, question = asked.use, asked.question
     effects = [
         w
         for w in asked.wanted
-        if w.measure.kind == "effect" and w.measure.compares and "wald" in offered[w.computed.name]
+        if w.measure.kind == "effect" and w.measure.compares and "wald" in use.method.intervals[w.computed.name]
     ]
-    if not asked.use.modelling and any("wald" not in question.intervals[each.computed] for each in effects):
+    intervals = {"wald"}
+    for each in effects:
+        default = use.method.default_interval(each.computed.name, use.options, use.form)
+        intervals |= default.choices.keys() if default and use.intervals[each] == (default.name,) else set()
+    if not use.modelling and len(intervals) == 1 and any("wald" not in use.intervals[each] for each in effects):
         question = replace(question, intervals={each.computed: ("wald",) for each in effects})
-        use = replace(asked.use, draws_p_value_function=False)
+        use = replace(use, draws_p_value_function=False)
         records = replace(asked, question=question, wanted=effects, use=use).records()
     names = {each.measure.name for each in effects}
     return [
         e
         for e in records.estimates
-        if e.measure in names and e.interval == "wald" and not e.term and e.time is None and len(e.group) == 1
+        if e.measure in names and e.interval in intervals and not e.term and e.time is None and len(e.group) == 1
     ]
+
+
+def _standard_error(estimate: Estimate) -> float | None:
+    """For limits from Student's t, the standard error that would give normal limits of the same width."""
+    if estimate.interval == "wald" or estimate.lower is None or estimate.upper is None:
+        return estimate.se
+    lower, upper = (distance_from_null(MEASURES[estimate.measure], x) for x in (estimate.lower, estimate.upper))
+    return (upper - lower) / (2 * z_value(estimate.confidence)) if math.isfinite(upper - lower) else None
 
 
 def subgroup_tests(estimates: Sequence[Estimate]) -> Iterator[TestResult]:
@@ -71,7 +88,9 @@ def subgroup_tests(estimates: Sequence[Estimate]) -> Iterator[TestResult]:
         comparisons[estimate.level, estimate.measure].append(estimate)
     for (_, measure), own in comparisons.items():
         usable = [
-            (distance_from_null(MEASURES[measure], e.estimate), e.se**2) for e in own if e.se and e.estimate is not None
+            (distance_from_null(MEASURES[measure], e.estimate), se**2)
+            for e in own
+            if (se := _standard_error(e)) and e.estimate is not None
         ]
         if len(usable) < 2:
             continue

@@ -103,7 +103,7 @@ class Asked:
             for fit in (fit for fit in answer.fits if fit.measure == each.computed):
                 if fit.term is None and fit.stratum is None:
                     impact = each.measure.kind == "impact"
-                    yield each.measure.name, _impact(each, fit, question) if impact else fit
+                    yield each.measure.name, transformed(each.measure, fit, question, answer.fits) if impact else fit
                 elif each.rests_on not in described:
                     yield each.rests_on.name, fit
             described.add(each.rests_on)
@@ -193,9 +193,3 @@ class Asked:
         if not self.use.modelling and not any(fit.again for fit in answer.fits):
             return self.use.method.function()(question)
         return Answer(tuple(fit.again(question.confidence) for fit in answer.fits if fit.again and not fit.term))
-
-
-def _impact(wanted: Wanted, fit: Fit, question: Question) -> Fit:
-    if fit.about:
-        question = replace(question, level=fit.about.level, reference=fit.about.reference)
-    return replace(transformed(wanted.measure, fit, question), about=fit.about)
