@@ -73,8 +73,8 @@ def request_for(
         found = CasePeriods(dated.names, dated.pieces, (), 0) if is_open else None
     elif names and not analysis.source.is_dummy:
         found = case_data.periods(cases, names)
-        is_open = denominator.person_time and not overlap(names, columns_picked(denominator))
-        if is_open and found and found.span and not steps_limiting(analysis, found.span.date):
+        can_scale = denominator.person_time and not overlap(names, columns_picked(denominator))
+        if can_scale and found and found.span and not steps_limiting(analysis, found.span.date):
             return request_for(replace(cases, frames=(found.span,)), denominator, table, columns, case_data)
     watched = table.columns_besides(amount_columns(denominator))
     cells = Request(analysis, tuple(by), outcome, denominator.person_time, steps, watched=watched)
