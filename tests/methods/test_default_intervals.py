@@ -43,13 +43,7 @@ def intervals_described(results):
     return [used.interval for used in results._findings.methods[0].intervals]
 
 
-@pytest.mark.parametrize(
-    "use",
-    [
-        pytest.param(name, marks=pytest.mark.evidence(name, "statsmodels", "limits for overdispersed counts", rel=1e-6))
-        for name in ("regression", "trend")
-    ],
-)
+@pytest.mark.parametrize("use", ["regression", "trend"])
 def test_overdispersed_counts_get_quasi_poisson_limits_and_tests(use):
     frame = districts(SCATTERED)
     results, oracle = analyse(frame, f"{COUNTS}measures: rate_ratio\nmethods: {use}"), poisson_fit(frame, "x")

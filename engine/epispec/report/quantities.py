@@ -24,6 +24,10 @@ _SPELLED = {
     "tiwari": "Tiwari",
     "dobson": "Dobson",
     "hartung_knapp": "Hartung-Knapp",
+    "higgins": "Higgins",
+    "wilson": "Wilson",
+    "quasi_poisson": "quasi-Poisson",
+    "cr2": "CR2",
 }
 
 

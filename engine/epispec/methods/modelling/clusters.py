@@ -53,7 +53,7 @@ def _of_cox(cox: CoxLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
     Its intercept, in the column that a Cox model leaves idle, stands for the baseline hazard, which is also drawn
     towards each cluster.
     """
-    clusters, expected = renumbered(patterns.clusters), cox._expected(cox._sums(beta), np.ones(len(cox.sets)))
+    clusters, expected = renumbered(patterns.clusters), cox.expected_events(beta)
     count, strata = clusters.max() + 1, np.zeros(len(clusters), dtype=np.intp) if cox.strata is None else cox.strata
     totals = np.bincount(strata, expected)
     means = cox.design.dense_sums(expected, strata, len(totals)) / np.where(totals > 0, totals, 1)[:, None]

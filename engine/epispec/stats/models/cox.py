@@ -195,6 +195,10 @@ class CoxLikelihood(Likelihood):
         least, greatest = self.design.extent(step)
         return greatest - least
 
+    def expected_events(self, beta: Array) -> Array:
+        """Each row's fitted cumulative hazard, summed over its persons."""
+        return self._expected(self._sums(beta), np.ones(len(self.sets)))
+
     def scores(self, beta: Array) -> Design:
         """Each row's score residual, summed over its persons (Lin and Wei 1989)."""
         sums, sets, rows = self._sums(beta), self.sets, self.rows
