@@ -42,6 +42,16 @@ def test_a_placeholder_identifier_is_told_from_a_number(engine):
     assert "person = 'N/A'" in refused(REPEATS, rows("N/A", "N/A", "a"), engine)
 
 
+def test_a_placeholder_key_is_refused_if_the_table_has_rows_for_it(engine):
+    def spec(keys):
+        body = COUNT + "eligibility: {include: seen}\nvariables: {seen: {table: visits, take: exists}}"
+        tables = {"visits": {"inline": f"key\n{keys}\n", "key": "key"}}
+        return study(body, "key\na\nnone\nnone\n", "surveillance") | {"tables": tables}
+
+    assert [count.events for count in agreed(spec("a"), engine).counts] == [1]
+    assert "would share their rows" in refusal(moved(spec("a\nnone"), engine))
+
+
 def test_months_are_read_in_other_languages(engine):
     body = COUNT + "by: hour\nvariables: {hour: {from: onset, calendar: hour}}"
     rows = "onset\n1er AOÛT 2021 10:15\n1 de agosto de 2021 10:30\n1. Aug. 2021 11:00\n"

@@ -132,5 +132,6 @@ def test_persons_without_a_key_do_not_share_the_rows_of_a_table():
         "variables: {seen: {table: visits, take: exists}}\noutcome: seen\nmeasures: risk"
     )
     assert "would share their rows in 'visits'" in refusal(body, "key\na\nb\nunknown\nunknown")
+    assert one(run(body.replace("unknown", "b"), "key\na\nb\nunknown\nunknown").estimates).estimate == 0.5
     # A key that others share too, such as a district, may have 'unknown' as a level.
     assert one(run(body, "key\nb\nb\nunknown\nunknown").estimates).estimate == 0.5

@@ -8,14 +8,16 @@ from sqlglot import exp
 
 from epispec.core.discretion import from_data
 from epispec.core.errors import Position
+from epispec.core.remedies import yaml_key
 from epispec.core.values import date_of
 from epispec.plan import sql
 from epispec.plan.catalog import ValueLabel
+from epispec.plan.related import Related
 from epispec.plan.rows import CHECKED, Check
 from epispec.plan.sql import Sql
 from epispec.spec.derivations import declared, overlap, traced
 from epispec.spec.expressions import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import Analysis, Step
+from epispec.spec.model import Analysis, Step, Text
 
 _EARLY_DATES = ("1582-10-14", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01")
 """The first or zero days of SPSS, SQL Server and spreadsheets, and a code of some registries. History has them too."""
@@ -51,9 +53,27 @@ class Subject:
     line: str
     """Where and how the spec lists its missing codes, with {codes} in their place."""
 
-    def remedy(self, codes: str, real: str = "If all the values are real") -> str:
+    @classmethod
+    def in_data(cls, name: Text, column: Sql, *, is_hidden: bool) -> "Subject":
+        """A column that `is_hidden` by a derived variable of its name must be declared under another."""
+        key = yaml_key(name.value)
+        line = f"under 'variables': {key}: {{missing: [{{codes}}]}}"
+        if is_hidden:
+            recorded = yaml_key(f"{name.value}_recorded")
+            line = f"under 'variables', and derive from it: {recorded}: {{column: {key}, missing: [{{codes}}]}}"
+        return cls(name.value, column, name.at, line)
+
+    @classmethod
+    def in_table(cls, name: Text, column: Sql, missing: Sequence[str]) -> "Subject":
+        """A related table has no variables, and one list of missing codes."""
+        line = f"beside the table's 'file': missing: [{', '.join([*missing, '{codes}'])}]"
+        return cls(name.value, column, name.at, line)
+
+    def check(self, condition: Sql, problem: str, codes: str, real: str) -> Check:
+        """`codes` are those to list as missing, and `real` says when they should not be."""
         line = self.line.replace("{codes}", codes)
-        return f"To treat such values as unknown, list them as in this line {line}\n{real}, write missing: [] there."
+        remedy = f"To treat such values as unknown, add this {line}\n{real}, write missing: [] there."
+        return Check(condition, f"'{self.name}' {problem}", ((self.name, self.column),), remedy, self.at)
 
 
 def labelled_codes(
@@ -69,15 +89,9 @@ def labelled_codes(
     unknown = [label for label in suspects if _UNKNOWN_LABEL.search(label.label)] or suspects[-1:]
     listed = ", ".join([f"{label.code} = {label.label}" for label in suspects[:12]] + ["…"] * (len(suspects) > 12))
     codes = ", ".join(label.code for label in labels if label in unknown or label.code in missing)
-    return [
-        Check(
-            sql.among(subject.column, [float(label.code) for label in suspects]),
-            f"'{subject.name}' is used as a quantity, and holds codes that the file labels ({from_data(listed)})",
-            ((subject.name, subject.column),),
-            subject.remedy(from_data(codes, "…")),
-            subject.at,
-        )
-    ]
+    is_coded = sql.among(subject.column, [float(label.code) for label in suspects])
+    problem = f"is used as a quantity, and holds codes that the file labels ({from_data(listed)})"
+    return [subject.check(is_coded, problem, from_data(codes, "…"), "If all the values are real")]
 
 
 def placeholder_dates(subject: Subject, handled: Collection[str], *, may_be_open: bool) -> list[Check]:
@@ -87,8 +101,7 @@ def placeholder_dates(subject: Subject, handled: Collection[str], *, may_be_open
     def check(condition: Sql, example: str, real: str) -> Check:
         named = [sql.cast(text, "date") for text in sorted(handled) if date_of(text)]
         condition = sql.all_of(condition, sql.negated(sql.among(column, named))) if named else condition
-        problem = f"'{subject.name}' holds a placeholder date"
-        return Check(condition, problem, ((subject.name, column),), subject.remedy(example, real), subject.at)
+        return replace(subject.check(condition, "holds a placeholder date", example, real), example=example)
 
     def compared(operator: str, date: str) -> Sql:
         return sql.apply(column, operator, sql.cast(date, "date"))
@@ -106,15 +119,25 @@ def placeholder_dates(subject: Subject, handled: Collection[str], *, may_be_open
 
 def written_placeholder_dates(subject: Subject) -> list[Check]:
     """The same for dates that are read as text, since the spec only asks whether they are missing."""
-    column, problem = subject.column, f"'{subject.name}' holds a placeholder date"
-    remedy = subject.remedy("01/01/1900", "Spell them as the data do. If the date is real")
+    column, example = subject.column, "1900-01-01"
     # The cheap test spares most rows the pattern.
     may_be = sql.any_of(*(sql.apply(column, "like", f"%{year}%") for year in ("1899", "1900", "9999")))
     condition = sql.case([(may_be, _matches(column, _WRITTEN_PLACEHOLDER))], False)
     is_old = _matches(column, "(^|[^0-9])(189[0-9]|190[0-9])")
     counts = _counts(column, sql.any_of(is_old, condition), suspect=condition)
-    unless = exp.select(_is_ordinary()).from_(counts)
-    return [Check(condition, problem, ((subject.name, column),), remedy, subject.at, unless)]
+    check = subject.check(condition, "holds a placeholder date", example, "If the date is real")
+    return [replace(check, unless=exp.select(_is_ordinary()).from_(counts), example=example)]
+
+
+def may_end_follow_up(name: str, analysis: Analysis) -> bool:
+    """Whether a date that follow-up reads can only be one of several ends, of which the earliest counts."""
+    if not (follow_up := analysis.follow_up):
+        return False
+    starts = [follow_up.entry, *(scale.origin for scale in follow_up.timescales if scale.origin)]
+    needed = traced(analysis, [used for start in starts for used in names_in(start.tree)])
+    if follow_up.exit and not follow_up.censor and isinstance(follow_up.exit.tree, Name):
+        needed.append(follow_up.exit.tree.name)
+    return not overlap([name], needed)
 
 
 def placeholder_identifier(subject: Subject, harm: str, among: Sql, beside: Sequence[Sql] = ()) -> Check:
@@ -133,12 +156,19 @@ def placeholder_identifier(subject: Subject, harm: str, among: Sql, beside: Sequ
     return _identifier_check(subject, harm, sql.case([(among, is_suspect)], False), unless)
 
 
-def placeholder_key(subject: Subject, table: str) -> Check:
+def placeholder_key(subject: Subject, related: Related) -> Check:
     """The same for the key of a related table. A key such as the district has other values in many rows too."""
     is_word = _is_unknown_identifier(subject.column)
     counts = _counts(subject.column, sql.present(subject.column), suspect=is_word)
-    harm = f"different persons would share their rows in '{table}'"
-    return _identifier_check(subject, harm, is_word, exp.select(_is_ordinary(times=1)).from_(counts))
+    shared = sql.select(exp.Count(this=exp.Star()), source=related.relation)
+    shares_none = sql.apply(shared.where(_is_unknown_identifier(related.own_key[0])).subquery(), "=", 0)
+    unless = exp.select(sql.any_of(_is_ordinary(times=1), shares_none)).from_(counts)
+    harm = f"different persons would share their rows in '{related.table.name}'"
+    remedy = (
+        "Correct the identifiers, or leave these persons out by 'eligibility'.\n"
+        f"If the identifier is real, add under 'variables': {yaml_key(subject.name)}: {{missing: []}}"
+    )
+    return replace(_identifier_check(subject, harm, is_word, unless), remedy=remedy)
 
 
 def is_placeholder_identifier(text: str) -> bool:
@@ -150,9 +180,9 @@ def _is_unknown_identifier(text: Sql) -> Sql:
 
 
 def _identifier_check(subject: Subject, harm: str, condition: Sql, unless: exp.Select) -> Check:
-    problem = f"'{subject.name}' holds a placeholder for an unknown identifier, so that {harm}"
-    remedy = subject.remedy("unknown", "If the identifier is real")
-    return Check(condition, problem, ((subject.name, subject.column),), remedy, subject.at, unless)
+    problem, example = f"holds a placeholder for an unknown identifier, so that {harm}", "unknown"
+    check = subject.check(condition, problem, example, "If the identifier is real")
+    return replace(check, unless=unless, example=example)
 
 
 def _matches(text: Sql, pattern: str) -> Sql:

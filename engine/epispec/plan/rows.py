@@ -47,6 +47,8 @@ class Check:
     at: Position
     unless: exp.Select | None = None
     """A query on CHECKED, run only if some row meets the condition. A true result clears those rows."""
+    example: str | None = None
+    """The code that ends a list in the remedy. The values that are found take its place, where they may be shown."""
 
 
 Layers = Iterator[tuple[str, exp.Select]]

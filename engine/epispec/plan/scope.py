@@ -7,7 +7,6 @@ from dataclasses import replace
 from sqlglot import exp
 
 from epispec.core.errors import SpecError, mistake
-from epispec.core.remedies import yaml_key
 from epispec.core.values import BOOLEAN_LEVELS, number_label, number_of, other_spellings
 from epispec.plan import placeholders, recoding, sql
 from epispec.plan.calendars import in_calendar
@@ -20,8 +19,8 @@ from epispec.plan.rows import Check, Rows, Value
 from epispec.plan.taking import take
 from epispec.plan.times import TIME, minutes_of
 from epispec.plan.translation import translate
-from epispec.spec.derivations import overlap, traced
-from epispec.spec.expressions import Expression, Name, names_in
+from epispec.spec.derivations import overlap
+from epispec.spec.expressions import Expression
 from epispec.spec.model import (
     Analysis,
     Bands,
@@ -131,25 +130,20 @@ class Scope:
 
     def subject(self, name: Text, column: sql.Sql) -> placeholders.Subject | None:
         """The name as a column that may hold placeholders. None if it is derived, or the spec vouches for it."""
-        variable, key = self.declaration(name), yaml_key(name.value)
+        variable = self.declaration(name)
         if variable and (variable.all_values_real or not isinstance(variable.origin, Text)):
             return None
         if self._is_table:
-            line = f"beside the table's 'file': missing: [{', '.join([*self._source.missing, '{codes}'])}]"
-        elif overlap([name.value], self._deriving[-1:]):
-            recorded = yaml_key(f"{name.value}_recorded")
-            line = f"under 'variables', and derive from it: {recorded}: {{column: {key}, missing: [{{codes}}]}}"
-        else:
-            line = f"under 'variables': {key}: {{missing: [{{codes}}]}}"
-        is_vouched_for = self._is_table and not self._source.missing
-        return None if is_vouched_for else placeholders.Subject(name.value, column, name.at, line)
+            return placeholders.Subject.in_table(name, column, self._source.missing) if self._source.missing else None
+        return placeholders.Subject.in_data(name, column, is_hidden=overlap([name.value], self._deriving[-1:]))
 
     def _placeholder_checks(self, name: Text, subject: placeholders.Subject, kind: str, reading: str) -> list[Check]:
         deriving = self._variables.get(self._deriving[-1]) if self._deriving else None
         origin = deriving.origin if deriving else None
         handled = placeholders.singled_out(origin.tree, name.value) if isinstance(origin, Expression) else set()
         if kind == "date":
-            may_be_open = reading == OPEN_END or self._is_table or self._may_end_follow_up(name)
+            is_an_end = self._hidden and placeholders.may_end_follow_up(name.value, self.analysis)
+            may_be_open = reading == OPEN_END or self._is_table or is_an_end
             return placeholders.placeholder_dates(subject, handled, may_be_open=may_be_open)
         if (kind, reading) == ("text", PRESENCE) and self.looks_like(name) == "date":
             return placeholders.written_placeholder_dates(subject)
@@ -160,16 +154,6 @@ class Scope:
         codes = map(number_of, (*self._source.missing, *(variable.missing if variable else ())))
         missing = [number_label(code) for code in codes if code is not None]
         return placeholders.labelled_codes(subject, labels, missing, handled)
-
-    def _may_end_follow_up(self, name: Text) -> bool:
-        """Whether it is being read as one of several ends of follow-up, of which the earliest counts."""
-        if not (self._hidden and (follow_up := self.analysis.follow_up)):
-            return False
-        starts = [follow_up.entry, *(scale.origin for scale in follow_up.timescales if scale.origin)]
-        needed = traced(self.analysis, [used for start in starts for used in names_in(start.tree)])
-        if follow_up.exit and not follow_up.censor and isinstance(follow_up.exit.tree, Name):
-            needed.append(follow_up.exit.tree.name)
-        return not overlap([name.value], needed)
 
     def suspect(self, name: Text, check: Check) -> None:
         """Adds a check for placeholders in a variable. In the data, only rows that are not rightly excluded count."""
@@ -253,8 +237,6 @@ class Scope:
             kind = declared if (declared := self.declared_type(name)) in ("number", "date") else "text"
             as_text &= kind == "text"
             persons_key.append(self.identifier(name, kind))
-            if len(table.key) == 1 and (subject := self.identifier_subject(name)):
-                self.suspect(name, placeholders.placeholder_key(subject, table.name))
             own_key.append(own.rows.define(name.value, own.value(name, kind).sql))
         if not known:
             if table.source.where:
@@ -265,6 +247,8 @@ class Scope:
             raise mistake(
                 "a table's key must be the same in every analysis", table.key[0].at, "Use no parameter in it."
             )
+        if len(table.key) == 1 and as_text and (subject := self.identifier_subject(table.key[0])):
+            self.suspect(table.key[0], placeholders.placeholder_key(subject, self._related[table]))
         return self._related[table], own
 
     def identifier(self, name: Text, kind: str) -> exp.Column:
