@@ -1,5 +1,7 @@
 """Turns the rows that failed a check into a message with their places and values."""
 
+import json
+
 from epispec.core.discretion import count_is_hidden, counted_from_data, from_data
 from epispec.core.errors import DataError, Problem
 from epispec.core.values import number_label
@@ -49,7 +51,11 @@ def fault(scan: Scan, check: Check, source: Source, backend: Backend) -> Problem
         for place, row in zip(backend.places([row[0] for row in rows]), rows, strict=True)
     ]
     message = f"{source.name}: {check.problem}, in {counted_from_data(count, 'row')}"
-    return Problem(message, check.at, "\n".join([*examples, check.remedy]))
+    remedy = check.remedy
+    if check.example:
+        found = ", ".join(dict.fromkeys(json.dumps(str(row[2]), ensure_ascii=False) for row in rows))
+        remedy = remedy.replace(f"{check.example}]", f"{from_data(found, check.example)}]")
+    return Problem(message, check.at, "\n".join([*examples, remedy]))
 
 
 def shown(value: object) -> str:
