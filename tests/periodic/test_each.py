@@ -137,7 +137,8 @@ def test_declared_values_have_a_report_even_without_cases(declared, expected, tm
 
 def test_any_value_gets_a_safe_folder_and_stays_text_in_the_index(tmp_path):
     values = ["../x", "North", "north", "CON", "index.html", "<b>&|[a](b)", "Bath, East"]
-    spec = write_spec(tmp_path, BY_DISTRICT, "district\n" + "".join(f'"{value}"\n' for value in values))
+    body = f"{BY_DISTRICT}variables: {{district: {{levels: {json.dumps(values)}}}}}"
+    spec = write_spec(tmp_path, body, "district\n" + "".join(f'"{value}"\n' for value in values))
     assert each(spec, "district=" + ",".join(f'"{value}"' for value in values)).exit_code == 0
     assert sorted(path.name for path in tmp_path.iterdir()) == ["data.csv", "out", "study.yaml"]
     links = re.findall(r"\]\(([\w-]+/results.json)\)", index(spec))
@@ -203,7 +204,9 @@ def test_a_folder_that_cannot_be_written_or_a_fault_of_ours_costs_one_report(tmp
     (tmp_path / "out").mkdir()
     (tmp_path / "out/East").write_text("in the way")
     monkeypatch.setattr(
-        batch, "run_spec", lambda own, *rest: 1 / 0 if "North" in own.overrides.values() else run_spec(own, *rest)
+        batch,
+        "run_spec",
+        lambda own, *rest, **more: 1 / 0 if "North" in own.overrides.values() else run_spec(own, *rest, **more),
     )
     result = each(spec)
     assert (result.exit_code, folders(spec)) == (2, ["South"])
