@@ -47,6 +47,7 @@ def conclude(
             for a in estimate(one, seen.expected[place], progress, spec.disclosure)
         ]
     tests = tuple(test for answer in answers for test in answer.tests)
+    estimates = tuple(record for answer in answers for record in answer.estimates)
     findings = Findings(
         study=StudyInfo(
             title=spec.title,
@@ -61,8 +62,10 @@ def conclude(
             sources=tuple(gathered.sources),
             analyses=tuple(gathered.analyses[analysis.id] for analysis in spec.analyses),
         ),
-        methods=tuple(info for analysis in spec.analyses for info in describing.describe_methods(analysis, tests)),
-        estimates=tuple(record for answer in answers for record in answer.estimates),
+        methods=tuple(
+            info for analysis in spec.analyses for info in describing.describe_methods(analysis, tests, estimates)
+        ),
+        estimates=estimates,
         tests=tests,
         counts=tuple(record for one in arranged for record in counts(one, summed=False)),
         totals=tuple(record for one in arranged if one.tally.comparison.strata for record in counts(one, summed=True)),
