@@ -60,11 +60,11 @@ def test_excluded_rows_are_as_written_with_the_reason_of_the_flow(tmp_path):
 def test_failed_rows_come_from_data_that_a_run_refuses_and_stay_text_in_a_spreadsheet(tmp_path):
     body = STUDY.replace("variables: {", "checks: {each: age < 45}\n    variables: {weight: {range: [1, 300]}, ")
     rows = exported(
-        tmp_path, write_spec(tmp_path, body, ROWS.replace(";17;", ";old;").replace("009", "008")), "--rows", "failed"
+        tmp_path, write_spec(tmp_path, body, ROWS.replace(";17;", ";old;").replace("009", "007")), "--rows", "failed"
     )
     assert [row["reason"] for row in rows] == [
-        "the check 'age < 45' fails",
-        "'age' is not a number; the id is duplicated",
+        "the check 'age < 45' fails; the id is duplicated",
+        "'age' is not a number",
         "the id is duplicated",
         "'weight' is outside its range, 1 to 300; the check 'age < 45' fails",
     ]

@@ -21,7 +21,9 @@ def births(*dates):
 @pytest.mark.parametrize("date", ["1900-01-01", "1899-12-30", "1753-01-01", "1111-11-11"])
 def test_a_placeholder_birth_is_refused_until_it_is_listed_as_missing(date):
     rows = births("1930-03-04", "1960-05-06", date)
-    assert f"line 4: born = {date}" in refusal(AGES, rows, "surveillance")
+    message = refusal(AGES, rows, "surveillance")
+    assert f"line 4: born = {date}" in message
+    assert f'born: {{missing: ["{date}"]}}' in message
     assert count(AGES + f"variables: {{born: {{missing: [{date}]}}}}", rows) == 1
 
 
