@@ -91,3 +91,8 @@ def test_a_first_row_that_holds_a_wanted_name_is_no_header(spec):
 @pytest.mark.parametrize("content", ["id,sex\n1,F,\n2,M,\n3,F,\n", "id,sex,\n1,F\n2,M\n3,F\n"])
 def test_a_delimiter_too_many_costs_no_case_where_the_spec_uses_no_column(content):
     assert run(CASES, content).counts[0].events == 3
+
+
+@pytest.mark.parametrize("units", [",years,dd/mm/yyyy", ",-,-", ",(years),"])
+def test_a_row_of_units_over_unused_columns_is_no_case(units):
+    assert run(CASES, f"id,age,onset\n{units}\n1,31,01/03/2024\n2,44,02/03/2024\n").counts[0].events == 2

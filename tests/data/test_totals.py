@@ -218,3 +218,8 @@ def test_a_total_under_persons_is_refused_in_a_long_file_a_workbook_and_a_frame(
 )
 def test_a_person_who_resembles_a_total_is_read(content):
     assert run(MEAN, content).counts[0].persons == 5
+
+
+def test_a_total_under_persons_is_named_rather_than_the_check_that_it_fails():
+    body, content = "outcome: died\nmeasures: risk\n", "id,died\n1,1\n2,0\n3,1\nTotal,2\n"
+    assert "line 5: id = 'Total'\n  Delete the row." in refusal(body, content)

@@ -13,6 +13,10 @@ _NO_DATA = {
     "a line of dashes": re.compile("[-=+ ]{2,}"),
 }
 """Rows that belong to the header above them. The hashtags are those of the Humanitarian Exchange Language."""
+_UNIT = re.compile(
+    r"(?i)[-–%]|[(\[][^\d(\[].*[)\]]|(year|month|week|day|hour)s?|yrs|kg|cm|mmhg|°c|[mµk]?(g|mol)/\w+²?"
+    "|[dmy]+([-./][dmy]+){2}"
+)
 
 Rows = Sequence[list[str]]
 
@@ -41,7 +45,16 @@ def find_header(rows: Rows, wanted: set[str], *, at_top: bool) -> Header | None:
     for kind, pattern in _NO_DATA.items():
         if [all(map(pattern.fullmatch, filter(None, row))) for row in below] in ([True], [True, False]):
             return replace(header, last=header.last + 1, detected=(*header.detected, f"{kind} left out"))
+    if len(below) == 2 and _holds_units(header.names, below[0], below[1], wanted):
+        return replace(header, last=header.last + 1, detected=(*header.detected, "a row of units left out"))
     return header
+
+
+def _holds_units(names: Sequence[str], cells: list[str], next_row: list[str], wanted: set[str]) -> bool:
+    """Whether a row has only units, some over numbers. In a column that the spec uses, they are refused as values."""
+    filled = [(name, cell, below) for name, cell, below in zip(names, cells, next_row, strict=False) if cell]
+    are_units = all(_UNIT.fullmatch(cell) and name.casefold() not in wanted for name, cell, _ in filled)
+    return are_units and any(below[:1].isdigit() for _, _, below in filled)
 
 
 def used_headers(cells: list[str]) -> tuple[str, ...]:

@@ -83,7 +83,7 @@ class Grouping:
         texts = [
             _masked(label) if n in masked else sql.call("coalesce", label, "") for n, label in enumerate(self.labels)
         ]
-        values = zip([*texts, *self.flags, 1, *self.amounts], [*labels, *flags, *sums], strict=True)
+        values = zip([*texts, *self.flags, sql.of(1), *self.amounts], [*labels, *flags, *sums], strict=True)
         named = exp.select(*(sql.named(value, name.name) for value, name in values), *passed).from_(rows)
         outputs = [*labels, *flags, *(sql.named(sql.summed(column), column.name) for column in sums)]
         return exp.select(*outputs).from_(named.subquery("labelled")).group_by(*labels, *flags)

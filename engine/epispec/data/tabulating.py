@@ -85,6 +85,9 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
     try:
         rows = scan_soundly(plan, source, backend)
     except _FaultyRowsError as error:
+        # A total of 12 deaths is no boolean, and its row is the better thing to name.
+        scanned = sum(number for _, number in backend.fetch(faults_query(plan.scan, FAULT)))
+        refuse_totals(plan, int(scanned), backend, is_faulty=True)
         more = [own.problem for own in verdicts(plan, source, backend, explain_warnings=False) if own.stops]
         raise DataError(*error.problems, *filter(None, more), *tabulator.problems_of_levels(plan)) from None
     checked = list(verdicts(plan, source, backend, explain_warnings=explain_warnings))

@@ -199,7 +199,7 @@ class _Column:
         # Where the parts have one label, as under CDC WONDER's Notes, other columns tell them apart.
         sizes = [_added(table) for table in by_label.values()] if len(by_label) > 1 else [r.amounts for r in parts]
         sums = [
-            _Sum(whole, amounts, unit * (number + 1) / 2)
+            _Sum(whole, amounts, unit, number)
             for whole, amounts, unit in zip(_added(wholes), zip(*sizes, strict=True), self._units, strict=True)
             if whole or any(amounts)
         ]
@@ -257,8 +257,7 @@ class _Column:
     def _chance_of_sum(self, label: str, parts: Sequence[str]) -> float:
         """The chance that a run of labels would add up to another as closely as they do, or 1 if they do not."""
         sizes = zip(self._sizes[label], zip(*(self._sizes[part] for part in parts), strict=True), strict=True)
-        rounding = [unit * (len(parts) + 1) / 2 for unit in self._units]
-        sums = [_Sum(whole, amounts, most) for (whole, amounts), most in zip(sizes, rounding, strict=True)]
+        sums = [_Sum(*pair, unit, len(parts)) for pair, unit in zip(sizes, self._units, strict=True)]
         if not all(amount.is_rounded for amount in sums):
             return 1
         # A run may end after any of its labels, and once one amount agrees the others nearly do.
@@ -294,8 +293,9 @@ class _Sum:
 
     whole: int
     parts: tuple[int, ...]
-    rounding: float
-    """The most by which rounding each row could have set them apart."""
+    unit: int
+    """The number to which each row may have been rounded."""
+    rows: int
 
     @property
     def excess(self) -> int:
@@ -303,7 +303,7 @@ class _Sum:
 
     @property
     def is_rounded(self) -> bool:
-        return abs(self.excess) <= min(self.rounding, _MOST_ROUNDED * self.whole)
+        return abs(self.excess) <= min(self.unit * (self.rows + 1) / 2, _MOST_ROUNDED * self.whole)
 
     @property
     def covers(self) -> bool:
@@ -324,7 +324,8 @@ class _Sum:
         Without a name to go by, only what the smaller parts add counts: men may well equal women and a few unknown.
         """
         spread = self.whole / 2 if is_named else self.whole - max(self.parts)
-        return min(1, (2 * abs(self.excess) + math.gcd(self.whole, *self.parts)) / spread) if spread > 0 else 1
+        step = math.gcd(self.whole, *self.parts) if len(self.parts) > 1 else self.unit
+        return min(1, (2 * abs(self.excess) + step) / spread) if spread > 0 else 1
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from epispec.data.person_totals import totals_among_persons
 from epispec.data.reading import Spare
 from epispec.data.total_rows import MOST_ROWS, Sign, Totals, find_totals
 from epispec.plan import sql
-from epispec.plan.binding import Comparison
+from epispec.plan.binding import Comparison, stays
 from epispec.plan.queries import Plan, Scan, analysed
 from epispec.plan.rows import CHECKED, RECORD
 from epispec.plan.sql import Sql
@@ -23,14 +23,17 @@ from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Source, 
 
 _FIRST_COLUMNS, _FIRST_PERSONS, _MOST_LABELS, _MOST_NAMED = 40, 100, 2000, 8
 _RECORD = sql.column(RECORD)
-_EXCLUDE = "Exclude it: "
+_EXCLUDE, _DELETE = "Exclude it: ", "Delete the row."
 _ONE_LEVEL = (
     "Its rows are nested, as districts are in regions. Keep those of one level, with 'include' under 'eligibility'."
 )
 
 
-def refuse_totals(plan: Plan, rows: int, backend: Backend) -> None:
-    """Looks in every column, whether or not the spec uses it. A census has no `headers`, and its own call."""
+def refuse_totals(plan: Plan, rows: int, backend: Backend, *, is_faulty: bool = False) -> None:
+    """Looks in every column, whether or not the spec uses it. A census has no `headers`, and is checked apart.
+
+    Where some rows have failed a check, sums cannot be trusted, and any eligible row of a list of persons is suspect.
+    """
     comparisons = [tabulation.comparison for tabulation in plan.tabulations]
     if not plan.headers or not comparisons:
         return
@@ -40,12 +43,19 @@ def refuse_totals(plan: Plan, rows: int, backend: Backend) -> None:
     scan = replace(plan.scan, fields=dict([*plan.scan.fields.items(), *spares.items()]))
     search = _Search(source, scan, {spare.column: sql.column(name) for spare, name in spares.items()}, backend, rows)
     if counting := [comparison for comparison in comparisons if _counts_cells(comparison)]:
-        search.refuse_among_counts(counting)
+        if not is_faulty:
+            search.refuse_among_counts(counting)
     elif not isinstance(comparisons[0].outcome, PublishedOutcome) and backend.dialect == "duckdb":
         # A large list of persons is not read again without cause. On a server, none is typed by hand.
         suspected = backend.facts().may_hold_totals
         if suspected or (suspected is None and rows <= MOST_ROWS):
-            search.refuse_among_persons(comparisons)
+            # Values are read in excluded rows too, so a faulty row has to go.
+            counts, remedy = (_eligible, _DELETE) if is_faulty else (analysed, _EXCLUDE)
+            search.refuse_among_persons(sql.any_of(*map(counts, comparisons)), remedy)
+
+
+def _eligible(comparison: Comparison) -> Sql:
+    return sql.all_of(*(stays(*step) for step in comparison.steps))
 
 
 def _counts_cells(comparison: Comparison) -> bool:
@@ -61,18 +71,19 @@ class _Search:
     backend: Backend
     rows: int
 
-    def refuse_among_persons(self, comparisons: Sequence[Comparison]) -> None:
+    def refuse_among_persons(self, counts: Sql, remedy: str) -> None:
+        """`counts` is the condition for a row to count as a person."""
         # A typed table's numbers have no text, and are known only where the spec uses them.
         numbers = {f.column: _as_text(sql.column(name)) for f, name in self.scan.fields.items() if f.type == "number"}
         cells = [sql.call("coalesce", numbers.get(header), cell, "") for header, cell in self.cells.items()]
-        is_used = sql.call("bool_or", sql.call("coalesce", sql.any_of(*map(analysed, comparisons)), False))
+        is_used = sql.call("bool_or", sql.call("coalesce", counts, False))
         ends = sql.any_of(sql.apply(_RECORD, ">", self.rows - MOST_ROWS), sql.apply(_RECORD, "<=", _FIRST_PERSONS))
         query = sql.select(_RECORD, is_used, *(sql.call("min", cell) for cell in cells), source=CHECKED).where(ends)
         found = self.backend.search(self.scan, query.group_by(_RECORD).order_by(_RECORD))
         for row, column in totals_among_persons([row[2:] for row in found], is_whole=len(found) == self.rows):
             record, used, *labels = found[row]
             if used:
-                raise self._twice(list(self.cells)[column], [labels[column]], record, "", _EXCLUDE)
+                raise self._twice(list(self.cells)[column], [labels[column]], record, "", remedy)
 
     def refuse_among_counts(self, comparisons: Sequence[Comparison]) -> None:
         """One query serves all comparisons, or two for a large table."""
@@ -121,7 +132,7 @@ class _Search:
         if self.source.stack and header == self.source.stack.variable:
             remedy = f"Take {shown} out of 'stack'."
         elif remedy == _EXCLUDE:
-            remedy += _excluding(header, labels) if header else "delete the row."
+            remedy = remedy + _excluding(header, labels) if header else _DELETE
         elif len(labels) > 1:
             example += f", and likewise {values_from_data(labels[1:], _MOST_NAMED)}"
         message = f"{self.source.name} would count people twice: it has totals among its rows"
@@ -147,13 +158,14 @@ def _amount_names(comparison: Comparison) -> list[str]:
 
 def _declared_levels(analysis: Analysis, name: str) -> frozenset[str]:
     """The codes and labels that the spec lists for a variable or its column, or that its bands or groups have."""
-    reading = [
-        v for v in analysis.variables.values() if isinstance(v.origin, Text) and overlap([v.origin.value], [name])
+    variables = [declared(analysis, name)]
+    variables += [
+        variable
+        for variable in analysis.variables.values()
+        if variable and isinstance(variable.origin, Text) and overlap([variable.origin.value], [name])
     ]
-    variables = [variable for variable in (declared(analysis, name), *reading) if variable and not variable.from_file]
-    return frozenset(
-        text for variable in variables for level in levels_of(variable) for text in (level.code, level.label)
-    )
+    levels = (level for variable in variables if variable and not variable.from_file for level in levels_of(variable))
+    return frozenset(text for level in levels for text in (level.code, level.label))
 
 
 def _excluding(column: str, labels: Sequence[str]) -> str:
