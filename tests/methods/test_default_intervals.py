@@ -160,7 +160,7 @@ def test_matched_pairs_in_equal_clusters_get_the_t_interval_of_the_clusters():
 def test_a_group_with_one_cluster_has_no_limits():
     results = clustered(wards().assign(x=lambda f: (f.g == 5) * 1), "e", "risk_ratio")
     found = one(results.estimates)
-    assert (limits(found), codes(found)[0]) == ((None, None), "few_clusters")
+    assert (limits(found), codes(found)[0]) == ((None, None), "one_cluster")
     assert one(results.tests, test="association").p_value is None
 
 
@@ -231,3 +231,10 @@ def test_a_risk_from_a_model_has_wilson_limits_where_events_are_few(events, inte
     risk = events / 80
     wald = tuple(risk + side * Z * math.sqrt(risk * (1 - risk) / 80) for side in (-1, 1))
     assert (found.interval, limits(found)) == (interval, approx(wald if interval == "wald" else wilson(risk, 80)))
+
+
+def test_risks_in_few_clusters_have_limits_between_zero_and_one():
+    results = clustered(wards(), "e", "risk", "standard: total")
+    risks_found = [found for found in results.estimates if not found.term]
+    assert [found.interval for found in risks_found] == ["wilson", "wilson"]
+    assert all(0 < found.lower < found.estimate < found.upper < 1 for found in risks_found)

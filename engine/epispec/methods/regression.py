@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from epispec.core.answers import About, Answer, Fit, Question, Test, Trace
 from epispec.core.measures import Measure
-from epispec.methods.declarations.model_intervals import WILSON_OR_WALD
+from epispec.methods.declarations.model_intervals import CR2_OR_WALD, WILSON_OR_WALD
 from epispec.methods.declarations.models import terms_of
 from epispec.methods.declarations.setups import Setup, setup_for
 from epispec.methods.modelling import hypotheses
@@ -93,7 +93,8 @@ class _Reading:
 
     def effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> list[Fit]:
         found = list(self._effects(measure, intervals, term))
-        return wilson_if_few_events(found, self.question.confidence) if intervals == (WILSON_OR_WALD.name,) else found
+        is_default_risk = measure.name == "risk" and intervals[0] in (WILSON_OR_WALD.name, CR2_OR_WALD.name)
+        return wilson_if_few_events(found, self.question.confidence) if is_default_risk else found
 
     def _effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> Iterator[Fit]:
         for comparison in _comparisons(self.question, self.formula, measure):

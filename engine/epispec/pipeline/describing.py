@@ -208,7 +208,10 @@ def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Interv
         default = use.method.default_interval(computed, use.options, use.form)
         if default and names == (default.name,):
             used = {estimate.interval for estimate in estimates if estimate.measure == measure}
-            described = {n: words for n, words in default.choices.items() if n in used} or {default.name: default.words}
+            described = {name: words for name, words in default.choices.items() if name in used}
+            if len(described) != 1:
+                # The words give the rule, and where subgroups differ, the tables name each estimate's interval.
+                described = dict.fromkeys(described or [default.name], default.words)
         else:
             described = {name: use.method.intervals[computed][name] for name in names}
         derived_from = wanted.rests_on.name if wanted.measure.kind == "impact" else None

@@ -92,7 +92,7 @@ def intervals_used(view: View, records: Sequence[Estimate]) -> str:
             if (method.name, used.measure) in shown:
                 measures[used.words.text].append(MEASURES[used.measure].label)
         if measures:
-            limits = "; ".join(f"{text} for the {joined(labels)}" for text, labels in measures.items())
+            limits = "; ".join(f"{text} for the {joined(dict.fromkeys(labels))}" for text, labels in measures.items())
             users[limits].append(method.label)
     if len(users) == 1:
         return f"{capitalised(next(iter(users)))}."

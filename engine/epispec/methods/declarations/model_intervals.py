@@ -36,6 +36,7 @@ CR2_OR_WALD = DefaultInterval(
     {
         "wald": cited("cluster-robust Wald limits"),
         "cr2": cited("small-sample cluster-robust (CR2) limits with Student’s t", ref.BELL_MCCAFFREY),
+        "wilson": cited("Wilson limits on the effective sample size that the clusters leave", ref.WILSON),
     },
 )
 WILSON_OR_WALD = DefaultInterval(

@@ -83,8 +83,8 @@ def _random_effects_detail(options: Options, form: Form) -> Cited:
     text = capitalised("; ".join(clauses))
     if moderators or options.get("interval"):
         return Cited(text, estimator.references)
-    text += " The prediction interval used Student’s t, with two degrees of freedom fewer than the number of strata."
-    return Cited(text, (*estimator.references, ref.HIGGINS))
+    prediction = "and the prediction interval used Student’s t with two degrees of freedom fewer than the strata."
+    return Cited(f"{text.removesuffix('.')}, {prediction}", (*estimator.references, ref.HIGGINS))
 
 
 MANTEL_HAENSZEL = Method(

@@ -25,7 +25,7 @@ BOUNDARY = Note(
     "The fit ends on the boundary, with a fitted rate or risk of 0 or a risk of 1, so there are no Wald limits.",
 )
 ONE_CLUSTER = Note(
-    "few_clusters",
+    "one_cluster",
     "This estimate depends on a single cluster, as when a group has only one, so its variance cannot be estimated.",
 )
 _OPEN = Note("undefined", "The data hold no comparison of these groups, given the other terms.")

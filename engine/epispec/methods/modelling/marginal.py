@@ -19,7 +19,7 @@ from epispec.methods.modelling.estimates import NOBODY, NOT_CONVERGED, Estimator
 from epispec.methods.modelling.layout import Setting
 from epispec.methods.modelling.likelihoods import sizes_of
 from epispec.methods.standard_weights import standard_levels
-from epispec.stats import binomial
+from epispec.stats import binomial, normal
 from epispec.stats.models.glm import Glm
 from epispec.stats.shapes import Arm, Array, Group, Mask, net, quotient
 
@@ -61,7 +61,7 @@ def marginal(estimator: Estimator, question: Question, measure: Measure, compari
 
 def wilson_if_few_events(risks: list[Fit], confidence: float) -> list[Fit]:
     """Standardised risks with Wald limits, or all with Wilson limits if one has few effective events or non-events."""
-    counts = [_effective_counts(fit) for fit in risks]
+    counts = [_effective_counts(fit, confidence) for fit in risks]
     if all(min(each.events, each.non_events) >= FEW_EFFECTIVE_EVENTS for each in counts if each):
         return risks
 
@@ -75,11 +75,11 @@ def wilson_if_few_events(risks: list[Fit], confidence: float) -> list[Fit]:
     return [fits.at_any_confidence(partial(wilson, *pair), confidence) for pair in zip(risks, counts, strict=True)]
 
 
-def _effective_counts(risk: Fit) -> Group | None:
-    """The simple sample that would give the risk the same standard error."""
-    if not risk.se or risk.estimate is None or not 0 < risk.estimate < 1:
+def _effective_counts(risk: Fit, confidence: float) -> Group | None:
+    """The simple sample that would give the risk Wald limits of the same width."""
+    if risk.upper is None or risk.estimate is None or not 0 < risk.estimate < 1:
         return None
-    size = risk.estimate * (1 - risk.estimate) / risk.se**2
+    size = risk.estimate * (1 - risk.estimate) * (normal.z_value(confidence) / (risk.upper - risk.estimate)) ** 2
     return Arm(risk.estimate * size, size)
 
 
