@@ -94,7 +94,8 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> Comparis
     causes = _causes(before, after)
     moves: list[Move] = []
     for name in shared:
-        old, new = _with_renamed_intervals(before.records[name], causes.changed_defaults), after.records[name]
+        new = after.records[name]
+        old = _with_intervals_of(before.records[name], new, causes.changed_defaults)
         own = list(_moves(name, old, new, tolerance))
         if own and any(_moves(name, _without_wording(old), _without_wording(new), tolerance)):
             moves += own
@@ -106,19 +107,17 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> Comparis
     )
 
 
-def _with_renamed_intervals(records: Records, changed_defaults: Sequence[PlanChange]) -> Records:
+def _with_intervals_of(records: Records, other: Records, changed_defaults: Sequence[PlanChange]) -> Records:
     """An estimate whose default interval changed is still one estimate, and moves only if its figures do."""
-    if "interval" not in records.identity:
+    if not changed_defaults or "interval" not in records.identity:
         return records
-    renamed = {
-        (plan.analysis, change.key, change.before): change.after for plan in changed_defaults for change in plan.changes
-    }
-
-    def interval_of(row: Row) -> str | None:
-        key = f"methods.{row.get('name')}.interval.{row.get('measure')}"
-        return row["interval"] and (renamed.get((row.get("analysis", ""), key, row["interval"])) or row["interval"])
-
-    return replace(records, rows=tuple({**row, "interval": interval_of(row)} for row in records.rows))
+    changed = {(plan.analysis, change.key) for plan in changed_defaults for change in plan.changes}
+    identity = [name for name in records.identity if name != "interval"]
+    counterparts, rows = keyed(other, identity), []
+    for key, row in keyed(records, identity).items():
+        is_changed = (row.get("analysis"), f"methods.{row.get('name')}.interval.{row.get('measure')}") in changed
+        rows.append({**row, "interval": counterparts.get(key, row).get("interval")} if is_changed else row)
+    return replace(records, rows=tuple(rows))
 
 
 def _without_wording(records: Records) -> Records:

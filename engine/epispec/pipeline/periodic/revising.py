@@ -16,7 +16,7 @@ from epispec.pipeline.periodic.timing import Coverage, end_of
 from epispec.pipeline.protocols.registering import plans_of
 from epispec.results.editions import AMOUNTS, Edition, Revision, SpecChange
 from epispec.results.json_form import plain
-from epispec.results.plans import changes
+from epispec.results.plans import TitledPlan, attribute_changes
 from epispec.results.study import Findings
 from epispec.spec.model import Spec
 
@@ -188,13 +188,15 @@ def _spec_changes(spec: Spec, now: Stored, then: Stored, analyses: set[str]) -> 
         return []
     dates = {key: value for key, value in then.head.dates.items() if key in now.head.dates}
     try:
-        plans = {analysis: own.plan for analysis, own in plans_of(load_spec(spec, dates)).items()}
+        plans = plans_of(load_spec(spec, dates))
     except EpispecError:
-        plans = dict(now.results["plans"])
+        plans = plans_of(spec)
+    release = then.results["provenance"]["versions"]["epispec"]
     found: list[SpecChange] = []
     for analysis in sorted(analyses):
-        before, after = then.results["plans"].get(analysis, {}), plans.get(analysis, {})
-        found += (SpecChange(analysis=analysis, edition=name, **vars(own)) for own in changes(before, after))
+        before, after = TitledPlan(analysis, then.results["plans"].get(analysis, {})), plans[analysis]
+        by_authors, _ = attribute_changes(before, after, release)
+        found += (SpecChange(analysis=analysis, edition=name, **vars(change)) for change in by_authors)
     return found
 
 

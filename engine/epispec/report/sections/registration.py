@@ -27,10 +27,10 @@ def in_brief(registration: Registration | None) -> Iterator[Block]:
     if not registration:
         return
     yield from _departures_in_brief(registration)
-    if registration.engine and any(standing.changed_defaults for standing in registration.analyses):
+    if (engine := registration.engine) and any(standing.changed_defaults for standing in registration.analyses):
         yield Paragraph(
-            f"Version {registration.engine.after} of epispec changed some defaults of the registered plan. "
-            "The section on the registered plan lists them."
+            f"The plan was registered with epispec {engine.before}. Version {engine.after} changed some of its "
+            "defaults, which are listed with the registered plan."
         )
 
 

@@ -15,7 +15,7 @@ analyses:
   named:
     methods: {method: regression, interval: wald}
   clustered:
-    methods: {method: regression, cluster: district, variance: robust, covariates: age}
+    methods: {method: regression, cluster: district, covariates: age}
   risks:
     strata: age
     person_time: null
@@ -26,7 +26,7 @@ analyses:
     measures: smr
     methods: indirect
   impact:
-    measures: [odds_ratio, attributable_fraction]
+    measures: [risk_ratio, attributable_fraction]
     methods: crude
   eras:
     by: era
