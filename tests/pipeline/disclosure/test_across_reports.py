@@ -176,6 +176,26 @@ def test_values_that_are_limits_differ_by_no_small_count(tmp_path):
     assert [report["counts"][0]["events"] for report in reports] == [92, None, 50]
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "variables: {here: {from: area, groups: {here: ['${area}']}, otherwise: there}}\nby: here",
+        "analyses: {own: {eligibility: {include: \"area like '${area}%'\"}}, region: {role: primary}}",
+        "analyses: {own: {eligibility: {include: lower(area) = $area}}, region: {role: primary}}",
+    ],
+)
+def test_a_second_area_covers_the_small_one_however_the_parameter_picks_it(body, tmp_path):
+    reports = each(tmp_path, AREAS + COUNTS + body, line_list(kinds_of(area="abcd"), [31, 52, 44, 3]))
+    *large, small = (report["counts"][0]["events"] for report in reports)
+    assert (large.count(None), small) == (1, None)
+
+
+def test_a_value_that_stands_for_all_areas_is_protected_with_them(tmp_path):
+    body = "parameters: {area: All}\neligibility: {include: $area = 'All' or area = $area}\n" + COUNTS
+    reports = each(tmp_path, body, line_list(kinds_of(area="abcd"), [31, 52, 44, 3]), "area=All,a,b,c,d")
+    assert [report["counts"][0]["events"] for report in reports] == [130, None, 52, 44, None]
+
+
 def test_a_faulty_row_in_another_area_does_not_stop_a_report():
     body = AREAS + "outcome: {events: d}\nperson_time: years\nmeasures: rate\n" + RULE
     body += "analyses: {own: {eligibility: {include: area = $area}}, big: {eligibility: {include: years > 0}}}"

@@ -17,7 +17,7 @@ import numpy as np
 from epispec.core.disclosure import Disclosure
 from epispec.core.patterns import Vector
 from epispec.data.crossing import Crossing
-from epispec.pipeline.disclosure.ledger import Amount, Axes, Figure, Ledger, in_order, rows_in
+from epispec.pipeline.disclosure.ledger import Amount, Axes, Axis, Figure, Ledger, in_order, rows_in
 from epispec.pipeline.disclosure.linking import link
 from epispec.pipeline.disclosure.other_tables import Table, tables_by_periods
 from epispec.pipeline.disclosure.scopes import Scope, Stage
@@ -117,6 +117,7 @@ class _Period:
         self._marks: dict[Figure, int] = {}
         self._cells: list[tuple[Amount, Vector, list[Figure]]] = []
         analysed = [self._enter(table, marks[rows]) for table in tables if table.amount.rows[rows].any()]
+        _cross_namesakes(self._ledger)
         link(self._ledger, (amount for amount, is_analysed in analysed if is_analysed))
         figures, self._system = self._ledger.system(rule.suppress_below or 0)
         self._chosen = _choice(self._system)
@@ -181,6 +182,16 @@ class _Period:
     def _meets_a_suppressed_cell(self, amount: Amount, count: Vector) -> bool:
         alike = (figure for figure in self._hidden if not figure.amount.columns.isdisjoint(amount.columns))
         return any(count @ rows_in(f.amount, dict(zip(f.axes, f.labels, strict=True))) for f in alike)
+
+
+def _cross_namesakes(ledger: Ledger) -> None:
+    """Where a parameter defines a variable's groups, each value has a table of its own. Their cross-table ties them."""
+    for amount, tables in ledger.given.items():
+        alike: dict[frozenset[str], list[Axis]] = defaultdict(list)
+        for axes in tables:
+            alike[frozenset(axis.name for axis in axes)] += axes
+        for namesakes in alike.values():
+            ledger.table(amount, in_order(namesakes))
 
 
 def _choice(system: System) -> set[int]:

@@ -67,6 +67,9 @@ class Neighbours:
             assert isinstance(record, TestResult)
             yield replace(printed_test(record), statistic=None, notes=like.notes)
             return
+        if like.estimate is None:
+            yield replace(record, notes=like.notes)
+            return
         for decimals in (self.printer.estimate(like).decimals, self.printer.fewer_decimals(like)):
             if decimals is not None:
                 yield replace(self.printer.estimate(record, decimals), notes=like.notes)

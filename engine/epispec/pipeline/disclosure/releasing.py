@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from epispec.pipeline.disclosure.gating import COVARIATE, Gate, Obstacle, Result
 from epispec.pipeline.disclosure.neighbours import Change, Neighbour, Neighbours, Record, moves_between_levels
 from epispec.pipeline.disclosure.printed_digits import Printer, printed_curve, printed_test
 from epispec.pipeline.disclosure.rounded_estimates import from_rounded_counts
-from epispec.pipeline.disclosure.rounding import dependence_of, table_variables
+from epispec.pipeline.disclosure.rounding import dependence_of, has_rows_within_cells, table_variables
 from epispec.pipeline.disclosure.underlying import Labels, labels_of
 from epispec.pipeline.estimating import Asker
 from epispec.results.records import Curve, Estimate, TestResult
@@ -38,6 +38,7 @@ class Release:
     """By the name of each method."""
     printer: Printer
     log: list[Withholding]
+    _hidden_counts: dict[tuple[str, Labels], bool] = field(default_factory=dict)
 
     def estimates(self, records: Iterable[Estimate]) -> Iterator[Estimate]:
         """A suppressed by-product is left out unless it is a count, since the data can decide which ones a fit has."""
@@ -204,20 +205,23 @@ class Release:
 
     def _has_hidden_counts(self, use: MethodUse, subgroup: Labels) -> bool:
         """Whether a method reads true counts that are rounded, or small and in no table."""
-        comparison, key = self.gate.true.tally.comparison, (use.name, subgroup)
-        if not use.modelling or table_variables(use, comparison) is not None:
-            return bool(self._rule.round and comparison.amounts.value)
-        if key not in self._sparse:
-            patterns = self.gate.patterns(use, subgroup)
-            is_fine = patterns is None or patterns.exit is not None or patterns.clusters is not None
-            self._sparse[key] = is_fine or (
-                patterns is not None and self.gate.has_small_cells(patterns, patterns.columns)
-            )
-        return bool(self._rule.round or self._sparse[key] or self.gate.secret_terms(use, subgroup))
+        if not use.modelling:
+            return bool(self._rule.round and self.gate.true.tally.comparison.amounts.value)
+        if (use.name, subgroup) not in self._hidden_counts:
+            self._hidden_counts[use.name, subgroup] = self._model_has_hidden_counts(use, subgroup)
+        return self._hidden_counts[use.name, subgroup]
 
-    @cached_property
-    def _sparse(self) -> dict[tuple[str, Labels], bool]:
-        return {}
+    def _model_has_hidden_counts(self, use: MethodUse, subgroup: Labels) -> bool:
+        patterns, names = self.gate.patterns(use, subgroup), table_variables(use, self.gate.true.tally.comparison)
+        if patterns is None or patterns.exit is not None or patterns.clusters is not None:
+            return True
+        has_rows = has_rows_within_cells(patterns, patterns.columns if names is None else names)
+        if self._rule.round:
+            return names is None or (has_rows and patterns.person_time is not None)
+        if has_rows and any(map(self._rule.is_small, (patterns.events / patterns.copies).round())):
+            return True
+        is_sparse = names is None and self.gate.has_small_cells(patterns, patterns.columns)
+        return is_sparse or bool(self.gate.secret_terms(use, subgroup))
 
 
 def _plain(notes: tuple[Note, ...]) -> tuple[Note, ...]:

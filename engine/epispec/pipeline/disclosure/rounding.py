@@ -1,7 +1,7 @@
 """Rounds a table before a method sees it, so that an estimate gives back only the rounded counts."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -75,13 +75,20 @@ def cells_of(patterns: Patterns, names: Iterable[str]) -> Vector:
     return np.unique(np.array(values), axis=1, return_inverse=True)[1].ravel()
 
 
-def rounded_patterns(patterns: Patterns, names: Iterable[str] | None, rule: Disclosure | None) -> Patterns:
+def has_rows_within_cells(patterns: Patterns, names: Iterable[str]) -> bool:
+    """Whether a model keeps several rows of counts apart in one cell of its table, to judge its fit on them."""
+    return patterns.copies is not None and bool(patterns.copies.sum() > len(set(cells_of(patterns, names))))
+
+
+def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disclosure | None) -> Patterns:
     """A model's patterns, summed into the table of the named variables and rounded. Without names they stay."""
     if not rule or not rule.round or names is None or not len(patterns):
         return patterns
     cells = cells_of(patterns, names)
     if patterns.sets is not None:
         return _rounded_set_patterns(patterns, cells, rule)
+    if has_rows_within_cells(patterns, names) and patterns.person_time is not None:
+        return _scaled_to_rounded(patterns, cells, rule)
     events, persons, time = (
         None if own is None else np.bincount(cells, own)
         for own in (patterns.events, patterns.persons, patterns.person_time)
@@ -94,6 +101,12 @@ def rounded_patterns(patterns: Patterns, names: Iterable[str] | None, rule: Disc
         copies=None if patterns.copies is None else np.ones(cells.max() + 1),
     )
     return table if table.persons is None else table.where(table.persons > 0)
+
+
+def _scaled_to_rounded(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:
+    """The rows stay apart, since their spread widens the interval of a rate. They add up to the rounded cells."""
+    true = np.bincount(cells, patterns.events)
+    return replace(patterns, events=patterns.events * (rounded_counts(true, rule) / true.clip(1))[cells])
 
 
 def _rounded_set_patterns(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:
