@@ -9,6 +9,7 @@ import numpy as np
 
 from epispec.core.disclosure import Disclosure
 from epispec.core.patterns import Patterns, Vector
+from epispec.core.times import SAME_TIME
 from epispec.pipeline.disclosure.ledger import Figure
 from epispec.pipeline.disclosure.rounding import cells_of
 from epispec.pipeline.disclosure.scopes import Scope, Stage
@@ -18,7 +19,6 @@ from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
 from epispec.spec.variants import Variant
 
-SLACK = 1e-10
 Moment = tuple[str, tuple[tuple[str, str], ...], str | None, float]
 """A method's name, a subgroup, a level and a time."""
 
@@ -65,7 +65,7 @@ def enter_times(
         for level in sorted(levels, key=str):
             labels = dict(group) | ({exposure.name.value: level} if exposure and level else {})
             rows, where = in_subgroup(everyone, labels), scope.where(labels)
-            places = np.searchsorted(times, rows.exit - SLACK)
+            places = np.searchsorted(times, rows.exit - SAME_TIME)
             # With late entry or changing groups, persons do not add up over the intervals; a life table has neither.
             amounts = [(scope.events, rows.events)]
             if tabled:
@@ -107,7 +107,7 @@ def revealing_other_reports(scope: Scope, moments: Mapping[Moment, AtTime], rule
         yield from (f for f in scope.wanted if f.amount is scope.events and any(a.codes is None for a in f.axes))
     times, tabled = sorted({time for *_, time in moments}), any(then.rows for then in moments.values())
     for rows in crossing.follow_up.over_time if times else ():
-        cells = cells_of(rows, rows.columns) * (len(times) + 1) + np.searchsorted(times, rows.exit - SLACK)
+        cells = cells_of(rows, rows.columns) * (len(times) + 1) + np.searchsorted(times, rows.exit - SAME_TIME)
         amounts = (rows.events, *[rows.persons - rows.events] * tabled)
         if any(rule.is_small(round(count)) for amount in amounts for count in np.bincount(cells, amount)):
             yield from (figure for then in moments.values() if then.is_determined for figure in then.needs)
@@ -119,10 +119,10 @@ def is_uncensored(rows: Patterns, time: float) -> bool:
         return False
     order = np.argsort(rows.exit, kind="stable")
     exits, censored = rows.exit[order], np.append(0, (rows.persons - rows.events - rows.competing)[order].cumsum())
-    earlier = censored[np.searchsorted(exits, rows.exit - SLACK)]
+    earlier = censored[np.searchsorted(exits, rows.exit - SAME_TIME)]
     # Each event stands for those censored before it too, in this proportion.
     excess = earlier / np.maximum(rows.persons.sum() - earlier, 1)
-    return float(rows.events @ (excess * (rows.exit <= time + SLACK))) < 0.5
+    return float(rows.events @ (excess * (rows.exit <= time + SAME_TIME))) < 0.5
 
 
 def _by_place(places: Vector, amounts: Vector, times: Sequence[float]) -> list[tuple[int, int]]:
@@ -130,6 +130,6 @@ def _by_place(places: Vector, amounts: Vector, times: Sequence[float]) -> list[t
 
 
 def _at_risk(rows: Patterns, time: float) -> tuple[int, int]:
-    there = (rows.entry < time - SLACK) & (rows.exit >= time - SLACK)
+    there = (rows.entry < time - SAME_TIME) & (rows.exit >= time - SAME_TIME)
     before = round(float(rows.persons @ there))
-    return before, before - round(float(rows.events @ (there & (rows.exit <= time + SLACK))))
+    return before, before - round(float(rows.events @ (there & (rows.exit <= time + SAME_TIME))))

@@ -12,10 +12,11 @@ import numpy as np
 from epispec.core.disclosure import Disclosure
 from epispec.core.patterns import Patterns, Vector
 from epispec.core.tables import Cell, Cells, Moments, Stratification
+from epispec.core.times import SAME_TIME
 from epispec.pipeline.arranging import Group
 from epispec.pipeline.disclosure.ledger import rows_in
 from epispec.pipeline.disclosure.neighbours import Record, answers, identity
-from epispec.pipeline.disclosure.over_time import SLACK, is_uncensored
+from epispec.pipeline.disclosure.over_time import is_uncensored
 from epispec.pipeline.disclosure.rounding import dependence_of, rounded_counts, rounded_patterns, table_variables
 from epispec.pipeline.disclosure.scopes import Scope
 from epispec.pipeline.estimating import Asker
@@ -126,7 +127,9 @@ def _life_table(records: Sequence[Estimate]) -> _Intervals:
 
 
 def _one_interval(rows: Patterns, time: float) -> _Intervals:
-    return _Intervals(np.array([time]), [rows.persons.sum()], [[rows.events @ (rows.exit <= time + SLACK)], [0], [0]])
+    return _Intervals(
+        np.array([time]), [rows.persons.sum()], [[rows.events @ (rows.exit <= time + SAME_TIME)], [0], [0]]
+    )
 
 
 def _rounded_rows(rows: Patterns, table: _Intervals, rule: Disclosure) -> Patterns:
@@ -143,7 +146,7 @@ def _rounded_rows(rows: Patterns, table: _Intervals, rule: Disclosure) -> Patter
         competing=competing,
         persons=np.append((events + competing + withdrawn)[:-1], left[-1]),
     )
-    return found.where(found.persons > SLACK)
+    return found.where(found.persons > 1e-10)
 
 
 def _joined(parts: Sequence[Patterns]) -> Patterns:
