@@ -6,6 +6,7 @@ from functools import cached_property
 
 from epispec.core.answers import Question
 from epispec.core.disclosure import Disclosure
+from epispec.core.discretion import values_from_data
 from epispec.core.errors import OptionError
 from epispec.core.limits import limits
 from epispec.core.measures import Wanted
@@ -99,8 +100,8 @@ def estimate(
                     yield records
                     of_subgroups += wald_estimates(asked, records) if tests_subgroups else ()
                 except OptionError as error:
-                    where = joined(f"{name} is '{label}'" for name, label in group.items()) if use.modelling else ""
-                    error.message += f", where {where}" if where else ""
+                    where = joined(f"{name} is {values_from_data([label])}" for name, label in group.items())
+                    error.message += f", where {where}" if where and use.modelling else ""
                     raise use.refusal(error) from None
         yield Records((), (), tuple(subgroup_tests(of_subgroups)), ())
 
