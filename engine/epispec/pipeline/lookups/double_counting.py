@@ -7,6 +7,7 @@ from itertools import combinations
 from sqlglot import exp
 
 from epispec.core.bands import band_of
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import DataError, Problem
 from epispec.core.values import natural_order, number_of
 from epispec.data.total_rows import MOST_ROWS, Rows, Sign, Totals, find_totals
@@ -43,7 +44,8 @@ class Census:
         for header, found in varied.items():
             for wider, narrower in _overlapping(found):
                 if self._side_by_side(header, wider, narrower):
-                    raise self._twice(f"'{wider}' and '{narrower}' in '{header}' overlap", header, wider)
+                    both = from_data(f"'{wider}' and '{narrower}'", "two bands")
+                    raise self._twice(f"{both} in '{header}' overlap", header, wider)
         return list(varied)
 
     def _eligible(self, *outputs: sql.Sql) -> exp.Select:
@@ -70,7 +72,7 @@ class Census:
 
     def _has_totals(self, header: str, totals: Totals) -> DataError:
         label = totals.labels[0]
-        finding = f"the rows where '{header}' is " + (f"'{label}'" if label else "empty") + " are totals of others"
+        finding = f"the rows where '{header}' is {values_from_data([label]) if label else 'empty'} are totals of others"
         if totals.sign is not Sign.NESTED:
             return self._twice(finding, header, label)
         remedy = "Its rows are nested, as districts are in regions. Keep one level, with 'where' beside its 'file'."
@@ -84,7 +86,7 @@ class Census:
         return any(found for (found,) in self.table.backend.fetch(query))
 
     def _twice(self, finding: str, header: str, label: str) -> DataError:
-        source = self.table.source
+        source, label = self.table.source, from_data(label, "…")
         if source.stack and header == source.stack.variable:
             remedy = f"Take '{label}' out of 'stack'."
         else:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from epispec.core.discretion import from_data
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.wording import quoted
 from epispec.data.total_rows import Rows, find_totals
@@ -49,7 +49,7 @@ def _header(name: Text, table: OtherTable) -> str:
     if found := next((header for header in table.columns if overlap([header], [name.value])), None):
         return found
     message = f"{table.source.name} has no column '{name.value}'"
-    raise mistake(message, name.at, f"Its columns are {quoted(table.columns, 40)}.")
+    raise mistake(message, name.at, f"Its columns are {values_from_data(table.columns, 40)}.")
 
 
 def _rows(table: OtherTable, request: Request, reply: Reply) -> Iterator[_Row]:
