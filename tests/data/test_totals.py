@@ -93,11 +93,15 @@ def excluded(body, content):
         ("year,area,e\n1,A,3\n1,B,4\n1,Total,7\n2,A,50\n2,B,60\n", 117),
         ("age,e\nAll ages,100\n65+,40\n", 40),
         ("Notes,state,year,e\n,A,1,3\n,A,2,4\nTotal,A,,7\n,B,1,5\n,B,2,1\nTotal,B,,6\nTotal,,,13\n", 13),
+        ("sex,e\nF,10\nM,15\nT,25\n", 25),
+        ("area,e\nA,61\nB,44\nC,29\nTotal,130\n", 134),
+        ("area,e\nA,120\nB,45\nC,19\nAll counties,230\n", 184),
         ("地域,e\n北,3\n南,4\n合計,7\n", 7),
     ],
     ids=[
         *("rounded", "incomplete", "above its rows", "unlabelled and incomplete", "NA", "unnamed"),
-        *("unnamed and rounded", "coded T", "coded 0", "subtotals", "in one year", "all ages", "WONDER", "Japanese"),
+        *("unnamed and rounded", "coded T", "coded 0", "subtotals", "in one year", "all ages", "WONDER"),
+        *("T beside the sexes", "rounded alone", "all of a kind", "Japanese"),
     ],
 )
 def test_totals_as_agencies_publish_them_are_refused_and_the_remedy_leaves_the_parts(content, events):
@@ -110,6 +114,8 @@ def test_totals_as_agencies_publish_them_are_refused_and_the_remedy_leaves_the_p
         "resection,e\ntotal,300\npartial,100\nnone,50\n",
         "operation,e\nTotal hip replacement,300\nOsteotomy,100\nPinning,50\n",
         "leukaemia,e\nALL,410\nAML,95\nCML,20\n",
+        "cause,e\ncancer,300\nheart,280\nAll other,585\n",
+        "gender,e\nT,4\nF,300\nM,280\n",
         "lineage,e\nT,12\nB,7\nNK,5\n",
         "sex,e\nF,100123\nM,100120\nU,3\n",
         "arm,e\nplacebo,246\nlow,123\nhigh,123\n",
@@ -122,6 +128,12 @@ def test_totals_as_agencies_publish_them_are_refused_and_the_remedy_leaves_the_p
 def test_levels_that_only_resemble_totals_are_read(content):
     expected = sum(int(line.rpartition(",")[2]) for line in content.splitlines()[1:])
     assert run(COUNT, content).counts[0].events == expected
+
+
+def test_all_causes_may_be_a_subgroup_beside_some_of_them():
+    content = "cause,e\nAll causes,900\ncancer,300\nheart,280\n"
+    assert [count.events for count in run(COUNT + "by: cause\n", content).counts] == [900, 300, 280]
+    assert excluded(COUNT, content) == 580
 
 
 NORTH, SOUTH = 31207 + 8411 + 12950, 20113 + 7706
@@ -196,7 +208,14 @@ NAMED = "name,sex,age\nAnn,F,31\nBo,M,44\nCy,F,52\nDi,M,23\n"
 
 @pytest.mark.parametrize(
     "content",
-    [f"{PERSONS}Total,,150", f"{PERSONS}Mean,,37.5", f"{PERSONS},,150", f"{NAMED}Total,4,150", f"{NAMED}Average,,38"],
+    [
+        f"{PERSONS}Total,,150",
+        f"{PERSONS}Mean,,37.5",
+        f"{PERSONS},,150",
+        f"{NAMED}Total,4,150",
+        f"{NAMED}Average,,38",
+        f"{NAMED}Total cases,4,4",
+    ],
     ids=lambda content: content.rpartition("\n")[2],
 )
 def test_a_row_that_sums_up_a_list_of_persons_is_refused_and_its_remedy_works(content):

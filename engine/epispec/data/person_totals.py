@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from epispec.core.values import number_of
-from epispec.data.total_rows import PLAIN_NAMES, WITH_TOTAL, is_named_as
+from epispec.data.total_rows import PLAIN_NAMES, WITH_TOTAL, are_clinical, is_named_as
 
 _SUMMARY = f"{PLAIN_NAMES}|mean|average|median"
 _NO_VALUE = ("", "NA", "-", "–")
@@ -13,11 +13,12 @@ _NO_VALUE = ("", "NA", "-", "–")
 def totals_among_persons(table: Sequence[Sequence[str]], *, is_whole: bool) -> Iterator[tuple[int, int]]:
     """The place and the telling column of each such row. Unless `is_whole`, the table is only the end of the list.
 
-    A row with a total's name must also lack a value that every person has, stand among numbered persons, or hold a sum.
+    A row with a total's name must also be the last, lack a value that every person has, stand among identifiers, or
+    hold a sum.
     A row without a name must be the last, lack the first value that every person has, and hold a sum.
     """
     firsts = [next(((n, cell) for n, cell in enumerate(row) if cell not in _NO_VALUE), (0, "")) for row in table]
-    names = sorted(first for first in set(firsts) if is_named_as(f"{_SUMMARY}|{WITH_TOTAL}", first[1]))
+    names = sorted(first for first in set(firsts) if is_named_as(f"{_SUMMARY}|{WITH_TOTAL}|all", first[1]))
     unnamed = [row for row, first in zip(table, firsts, strict=True) if first not in names]
     if len(unnamed) < 2:
         return
@@ -27,8 +28,10 @@ def totals_among_persons(table: Sequence[Sequence[str]], *, is_whole: bool) -> I
         places = [place for place, first in enumerate(firsts) if first == (column, name)]
         labels = [row[column] for row in persons if row[column]]
         lack_values = all(any(table[place][n] in _NO_VALUE for n in filled) for place in places)
+        is_last = places == [len(table) - 1] and is_named_as(f"{PLAIN_NAMES}|{WITH_TOTAL}", name)
         if (
-            (lack_values and is_named_as(_SUMMARY, name))
+            (is_last and not are_clinical([name, *labels]))
+            or (lack_values and is_named_as(_SUMMARY, name))
             or (labels and all(any(map(str.isdigit, label)) for label in labels) and len(set(labels)) == len(labels))
             or (len(places) == 1 and _holds_a_sum(table[places[0]], unnamed, is_whole=is_whole))
         ):

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from itertools import accumulate, combinations
+from itertools import accumulate, combinations, islice
 
 # These patterns are for text in lower case, in what Python and every back end share.
 PLAIN_NAMES = (
@@ -24,21 +24,24 @@ _WHOLE = (
 )
 WITH_TOTAL = r"(grand |sub-?)?total(s|t|e|es)?[^a-z].*|.* \(?(sub-?)?totals?\)?"
 _WORD = "persons|both|all|all [a-z]+"
-_CODE = "_?t|tot|bt|btsx|mf|na"
-NAMES = "|".join((PLAIN_NAMES, _WHOLE, WITH_TOTAL, _WORD, _CODE))
+_ALL_OF_A_KIND = "all (?!others|saints|souls)[a-z]+s"
+_CODE = "_?t|tot|bt|btsx|mf"
+NAMES = "|".join((PLAIN_NAMES, _WHOLE, WITH_TOTAL, _WORD, _CODE, "na"))
 """Every label that may name a total."""
 OTHERS = "\x02"
 """Stands for all the labels of a column that name no total, where they are too many to fetch or must not be."""
-_EXTENT = re.compile("partial|hemi|distal|proximal|none$")
-"""Beside these, 'total' is more likely the extent of an operation."""
+_CLINICAL = re.compile(
+    r"(?i)\b(partial|hemi|distal|proximal|none$|hip\b|knee|joint|body|parenteral|cholesterol|arthro|replacement)|ectom"
+)
+_OF_SEX = (re.compile("(?i)f|females?|w|women"), re.compile("(?i)m|males?|men"))
 
 MOST_ROWS = 20_000
 """The rows that are compared one by one. A larger table is judged by its margins as well."""
 _AGREEING_STRATA = 0.8
-_CLOSE, _MOST_ROUNDED, _MOST_WITHHELD = 0.01, 0.25, 0.1
+_CLOSE, _NEAR, _MOST_ROUNDED = 0.01, 0.1, 0.25
 """Shares of a total by which its rows may differ from it."""
-_MANY_PARTS, _LARGEST_COMPARED = 5, 10
-_NESTED_CHANCE = 2e-4
+_MANY_PARTS, _LARGEST_COMPARED, _MOST_CANDIDATES = 5, 10, 20
+_SLIGHT_CHANCE = 2e-4
 
 
 class Sign(Enum):
@@ -48,7 +51,7 @@ class Sign(Enum):
     """It can only mean everybody, as 'All ages' does."""
     PLAIN = auto()
     WORD = auto()
-    """It may be a true level, as in 'Total hip replacement', 'Both' and 'ALL', or the only empty label."""
+    """It may be a true level, as 'Total hip replacement', 'Both', 'ALL' or the only empty label may be."""
     CODE = auto()
     NONE = auto()
     NESTED = auto()
@@ -110,6 +113,11 @@ def _added(table: Iterable[Rows]) -> Amounts:
     return [sum(amounts) for amounts in zip(*(rows.amounts for rows in table), strict=True)]
 
 
+def are_clinical(labels: Iterable[str]) -> bool:
+    """Whether 'total' among these labels is more likely the extent of an operation, or some such term."""
+    return any(map(_CLINICAL.search, labels))
+
+
 def is_named_as(pattern: str, label: str) -> bool:
     return bool(re.fullmatch(pattern, label.lower()))
 
@@ -150,19 +158,22 @@ class _Column:
         def matching(pattern: str) -> tuple[str, ...]:
             return tuple(label for label in named if is_named_as(pattern, label))
 
-        is_extent = any(_EXTENT.match(label.lower()) for label in self._by_label) if named else False
+        is_clinical = bool(named) and are_clinical(self._by_label)
+        is_sex = bool(named) and all(any(map(sex.fullmatch, self._by_label)) for sex in _OF_SEX)
         is_lone = sum(rows.number for rows in self._by_label.get("", ())) == 1
+        plain = Sign.WORD if is_clinical else Sign.PLAIN
         candidates = [
             (matching(f"{_WHOLE}|{PLAIN_NAMES}|persons|both|all" if self._is_census else _WHOLE), Sign.WHOLE),
-            (matching(PLAIN_NAMES), Sign.WORD if is_extent else Sign.PLAIN),
-            (matching(WITH_TOTAL), Sign.WORD),
-            *(((label,), Sign.WORD) for label in matching(f"{WITH_TOTAL}|{_WORD}")[:_LARGEST_COMPARED]),
-            *(((label,), Sign.CODE) for label in matching(_CODE)),
+            (matching(PLAIN_NAMES), plain),
+            (matching(WITH_TOTAL), plain),
+            *(((label,), Sign.PLAIN) for label in matching(f"{_WORD}|{_CODE}" if is_sex else _ALL_OF_A_KIND)),
+            *(((label,), Sign.WORD) for label in matching(f"{WITH_TOTAL}|(?!all other)({_WORD})")),
+            *(((label,), Sign.CODE) for label in matching(f"{_CODE}|na")),
             (("",) * ("" in self._by_label and "" not in levels), Sign.WORD if is_lone else Sign.CODE),
         ]
         # A grand total is no part of a subtotal, nor is a subtotal one of the grand total's own rows.
-        subtotals = () if is_extent else matching(f"{PLAIN_NAMES}|{WITH_TOTAL}")
-        found = (Totals(self.place, labels, sign) for labels, sign in candidates if labels)
+        subtotals = () if is_clinical else matching(f"{PLAIN_NAMES}|{WITH_TOTAL}")
+        found = islice((Totals(self.place, labels, sign) for labels, sign in candidates if labels), _MOST_CANDIDATES)
         return next((totals for totals in found if self._adds_up(totals, {*totals.labels, *subtotals})), None)
 
     def largest(self, levels: Collection[str]) -> Totals | None:
@@ -207,13 +218,13 @@ class _Column:
 
     def _agree(self, sign: Sign, strata: Sequence["_Stratum"], are_apart: bool) -> bool:
         if sign in (Sign.WHOLE, Sign.PLAIN):
-            # Parts may overlap, so that their sum exceeds the total.
-            least = math.inf if are_apart else 1 if sign is Sign.WHOLE else _MANY_PARTS
-            strata = [stratum for stratum in strata if stratum.rows > 1 or stratum.labels >= least]
-            agreeing = [s for s in strata if all(a.covers or (s.labels >= least and a.exceeds_each) for a in s.sums)]
+            least = 1 if sign is Sign.WHOLE else _MANY_PARTS
+            strata = [stratum for stratum in strata if stratum.rows > 1 or (stratum.labels >= least and not are_apart)]
+            # Under 'by', all causes may well stand beside a few of them.
+            agreeing = [s for s in strata if (s.is_near if are_apart else s.is_contained(least))]
             return len(agreeing) >= _AGREEING_STRATA * len(strata) > 0
         strata = [stratum for stratum in strata if stratum.labels > 1]
-        agreeing = [s for s in strata if all(a.is_rounded if sign is Sign.NONE else a.is_near for a in s.sums)]
+        agreeing = [stratum for stratum in strata if (stratum.is_sum if sign is Sign.NONE else stratum.is_near)]
         if not len(agreeing) >= _AGREEING_STRATA * len(strata) > 0:
             return False
         # A figure that is repeated, such as one population for each cause, is evidence once.
@@ -238,7 +249,7 @@ class _Column:
             hits = [(chance, *trial) for trial in trials if (chance := self._chance_of_sum(*trial)) < 1]
             # The chance of so many such agreements is about the first term of a Poisson tail.
             tails = (n * math.log(hit[0] * len(trials)) - math.lgamma(n + 1) for n, hit in enumerate(sorted(hits), 1))
-            if min(tails, default=0) < math.log(_NESTED_CHANCE):
+            if min(tails, default=0) < math.log(_SLIGHT_CHANCE):
                 twice = [whole for _, whole, parts in sorted(hits) if self._counts_twice(whole, parts)]
                 if found := tuple(dict.fromkeys(whole for whole in twice if whole not in levels)):
                     return Totals(self.place, found, Sign.NESTED)
@@ -307,12 +318,12 @@ class _Sum:
 
     @property
     def covers(self) -> bool:
-        """A total may include rows that are not published."""
-        return self.is_rounded or self.excess >= -_CLOSE * self.whole
+        """A total may include rows that are not published, or be rounded more coarsely than they are."""
+        return self.is_rounded or self.excess >= -_NEAR * self.whole
 
     @property
     def is_near(self) -> bool:
-        return self.is_rounded or -_CLOSE * self.whole <= self.excess <= _MOST_WITHHELD * self.whole
+        return self.is_rounded or abs(self.excess) <= _NEAR * self.whole
 
     @property
     def exceeds_each(self) -> bool:
@@ -334,3 +345,17 @@ class _Stratum:
     rows: int
     labels: int
     """The numbers of rows and of labels among the parts."""
+
+    @property
+    def is_near(self) -> bool:
+        return all(amount.is_near for amount in self.sums)
+
+    @property
+    def is_sum(self) -> bool:
+        """Where a large population adds up exactly, some events may be unpublished."""
+        is_telling = any(amount.chance(is_named=False) < _SLIGHT_CHANCE for amount in self.sums)
+        return self.is_near if is_telling else all(amount.is_rounded for amount in self.sums)
+
+    def is_contained(self, least_labels: int) -> bool:
+        """Whether the parts fit in the total. With so many labels, they may overlap and add up to more."""
+        return all(amount.covers or (self.labels >= least_labels and amount.exceeds_each) for amount in self.sums)
