@@ -182,9 +182,16 @@ def test_random_effects_take_the_wider_limits(logs, interval):
     tau2 = max(np.var(logs, ddof=1) - 0.01, 0)
     se, quantile = math.sqrt((tau2 + 0.01) / 5), stats.t.ppf(0.975, 4) if tau2 else Z
     assert figures(one(results.estimates, interval=interval)) == ratio_with_limits(np.mean(logs), se, quantile)
-    prediction = ratio_with_limits(np.mean(logs), math.sqrt(tau2 + se**2), stats.t.ppf(0.975, 3))
-    assert figures(one(results.estimates, term="prediction")) == prediction
     assert intervals_described(results) == [interval]
+
+
+def test_the_prediction_interval_of_precise_studies_is_that_of_a_normal_sample():
+    logs = np.array([-0.8, 0.1, -0.5, 0.2, -0.3])
+    frame = pd.DataFrame({"study": list("abcde"), "rr": np.exp(logs), "se": 0.001})
+    body = "design: meta_analysis\noutcome: {estimate: rr, se: se}\nstrata: study\nmeasures: risk_ratio\n"
+    found = one(analyse(frame, body + "methods: random_effects").estimates, term="prediction")
+    reach = stats.t.ppf(0.975, 4) * logs.std(ddof=1) * math.sqrt(1 + 1 / 5)
+    assert tuple(np.log(limits(found))) == approx((logs.mean() - reach, logs.mean() + reach), rel=1e-3)
 
 
 @pytest.mark.evidence("indirect", "hand", "limits that allow for the error in the reference rates", rel=1e-6)

@@ -23,7 +23,6 @@ _ONE_STRATUM = Note("one_stratum", "With one stratum, nothing is known of the va
 _NO_SPREAD = Note(
     "zero_variance", "The strata agree exactly, or there is only one, so there are no Hartung-Knapp limits."
 )
-_TWO_STRATA = Note("undefined", "A prediction interval needs at least three strata.")
 _RESIDUAL = Note("residual", "This is the heterogeneity that the moderators leave unexplained.")
 
 
@@ -53,8 +52,12 @@ def _answer(question: Question, measure: Measure) -> Answer:
     else:
         found = [fits.noted(model.fit(name, 0, None), *notes) for name in intervals]
     found = [fits.noted(fit, *studies.notes) for fit in found]
-    if not moderated and not alone:
-        found += [model.fit("higgins" if is_default else name, 0, "prediction", tau2) for name in intervals]
+    if not moderated and not alone and is_default:
+        limits = meta.prediction_limits(values, variances, question.confidence)
+        lower, upper = (fits.from_wald_scale(measure, limit) for limit in limits)
+        found.append(Fit(measure, "q_profile", found[0].estimate, lower, upper, term="prediction"))
+    elif not moderated and not alone:
+        found += [model.fit(name, 0, "prediction", tau2) for name in intervals]
     found.append(Fit(measure, None, tau2, notes=notes, term="tau2"))
     found.append(Fit(measure, None, 0.0 if alone else meta.i_squared(variances, design, tau2), notes=notes, term="i2"))
     found += study_fits(measure, studies, 1 / (variances + tau2), question.confidence)
@@ -93,14 +96,10 @@ class _Model:
     def _fit(self, interval: str, place: int, term: str | None, between: float, confidence: float) -> Fit:
         centre, variance = float(self.fitted.coefficients[place]), float(self.fitted.covariance[place, place])
         estimate, wald = fits.from_wald_scale(self.measure, centre), interval == "wald"
-        inflation, df = (1.0 if wald else self._inflation), self.fitted.residual.df
-        if interval == "higgins":
-            inflation, df = max(inflation, 1.0), df - 1
-        if not wald and not (inflation and df):
-            why = _TWO_STRATA if inflation else _NO_SPREAD
-            return Fit(self.measure, interval, estimate, notes=(why,), term=term)
-        se = math.sqrt(variance * inflation + between)
-        reach = se * (normal.z_value(confidence) if wald else normal.t_value(confidence, df))
+        if not wald and not self._inflation:
+            return Fit(self.measure, interval, estimate, notes=(_NO_SPREAD,), term=term)
+        se = math.sqrt(variance * (1 if wald else self._inflation) + between)
+        reach = se * (normal.z_value(confidence) if wald else normal.t_value(confidence, self.fitted.residual.df))
         limits = Limits(*(fits.from_wald_scale(self.measure, centre + side * reach) for side in (-1, 1)))
         if term and term != "prediction":
             return Fit(self.measure, interval, estimate, *limits, se if wald else None, term=term)

@@ -24,7 +24,7 @@ _SPELLED = {
     "tiwari": "Tiwari",
     "dobson": "Dobson",
     "hartung_knapp": "Hartung-Knapp",
-    "higgins": "Higgins",
+    "q_profile": "Q-profile",
     "wilson": "Wilson",
     "quasi_poisson": "quasi-Poisson",
     "cr2": "CR2",

@@ -8,10 +8,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from epispec.stats.normal import tail_area
 from epispec.stats.roots import root
-from epispec.stats.shapes import Array, ChiSquare
+from epispec.stats.shapes import Array, ChiSquare, Limits
 
+_PREDICTION_POINTS = 1000
 _GRID_STEP = 0.05
 """Between neighbouring values of τ² in the search, no weight's logarithm changes by more than this."""
 
@@ -80,6 +83,26 @@ def i_squared(variances: Array, design: Array, tau2: float) -> float:
     """τ² as a share of τ² and the typical variance, df / trace P (Higgins and Thompson 2002)."""
     df = _df(design)
     return tau2 / (tau2 + df / _trace(_factors(variances, design, 0.0))) if df else math.nan
+
+
+def prediction_limits(values: Array, variances: Array, confidence: float) -> Limits:
+    """Limits for the true effect in a new study that allow for the error in τ². There must be two studies or more.
+
+    At the true τ², y'P y has a χ² distribution (Viechtbauer 2007), which gives each value of τ² a share of confidence.
+    The normal distributions of the new effect at those values are mixed in those shares.
+    """
+    least, most = float(variances.min()), max(float(variances.max()), float(values.var()))
+    tau2 = np.concatenate([[0], np.geomspace(1e-4 * least, 1e8 * most, _PREDICTION_POINTS)])
+    weights = 1 / (variances + tau2[:, None])
+    means = weights @ values / weights.sum(axis=1)
+    below = special.chdtrc(len(values) - 1, np.sum(weights * (values - means[:, None]) ** 2, axis=1))
+    shares = np.diff((below[1:] + below[:-1]) / 2, prepend=0, append=1)
+    spreads = np.sqrt(tau2 + 1 / weights.sum(axis=1))
+
+    def quantile(area: float) -> float:
+        return root(lambda x: float(shares @ special.ndtr((x - means) / spreads)) - area, means[0], math.sqrt(most))
+
+    return Limits(quantile(tail_area(confidence)), quantile(1 - tail_area(confidence)))
 
 
 def _df(design: Array) -> int:

@@ -83,8 +83,8 @@ def _random_effects_detail(options: Options, form: Form) -> Cited:
     text = capitalised("; ".join(clauses))
     if moderators or options.get("interval"):
         return Cited(text, estimator.references)
-    prediction = "and the prediction interval used Student’s t with two degrees of freedom fewer than the strata."
-    return Cited(f"{text.removesuffix('.')}, {prediction}", (*estimator.references, ref.HIGGINS))
+    prediction = "and the prediction interval was averaged over the values of τ² that the Q-profile supports."
+    return Cited(f"{text.removesuffix('.')}, {prediction}", (*estimator.references, ref.VIECHTBAUER_Q_PROFILE))
 
 
 MANTEL_HAENSZEL = Method(

@@ -97,9 +97,8 @@ BELL_MCCAFFREY = (
     "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with multi-stage samples. "
     "Surv Methodol. 2002;28:169–181."
 )
-HIGGINS = (
-    "Higgins JPT, Thompson SG, Spiegelhalter DJ. A re-evaluation of random-effects meta-analysis. "
-    "J R Stat Soc Series A. 2009;172:137–159."
+VIECHTBAUER_Q_PROFILE = (
+    "Viechtbauer W. Confidence intervals for the amount of heterogeneity in meta-analysis. Stat Med. 2007;26:37–52."
 )
 KISH = "Kish L. Survey Sampling. New York: Wiley; 1965."
 TIPTON_PUSTEJOVSKY = (
