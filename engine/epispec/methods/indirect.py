@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from epispec.core.answers import Answer, Fit, Note, Question, Test
+from epispec.core.discretion import counted_from_data, from_data, values_from_data
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.tables import total
-from epispec.core.wording import counted, quoted
 from epispec.methods import fits
 from epispec.methods.association import chi_square_test, exact_test
 from epispec.methods.contrast import SPARSE_AT
@@ -67,8 +67,9 @@ def _from_reference_level(question: Question) -> Iterator[float]:
         table.strata, table.by_level[question.level], table.by_level[question.baseline], strict=True
     ):
         if own.person_time and not reference.person_time:
-            where = f" in the stratum {quoted(stratum)}" if stratum else ""
-            message = f"'{question.level}' has person-time{where}, where '{question.baseline}' has none to give a rate"
+            where = f" in the stratum {values_from_data(stratum)}" if stratum else ""
+            level, baseline = (values_from_data([str(label)]) for label in (question.level, question.baseline))
+            message = f"{level} has person-time{where}, where {baseline} has none to give a rate"
             raise OptionError(
                 "method", message, "Widen the strata, exclude that one by 'eligibility', or give 'rates'."
             )
@@ -139,7 +140,8 @@ def _persons(question: Question) -> float:
         remedy = "Give them as in outcome: {events: cases, persons: n, expected: e}, or use the interval exact."
         raise OptionError("interval", "binomial limits need the persons, and the events expected among them", remedy)
     if whole.expected and whole.expected >= whole.persons:
-        message = f"{whole.expected:g} events are expected among {counted(whole.persons, 'person')}, which is no risk"
+        expected, persons = from_data(f"{whole.expected:g}"), counted_from_data(whole.persons, "person")
+        message = f"{expected} events are expected among {persons}, which is no risk"
         raise OptionError("interval", message, "Check the column of expected events, or use the interval exact.")
     return float(whole.persons)
 

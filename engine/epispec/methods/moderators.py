@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from epispec.core.answers import Note
+from epispec.core.discretion import from_data
 from epispec.core.errors import OptionError
 from epispec.core.tables import Covariate, Labels
 from epispec.core.wording import joined
@@ -25,11 +26,12 @@ def design_of(moderators: Sequence[Covariate], strata: Sequence[Labels]) -> tupl
     for count in range(1, len(names)):
         if np.linalg.matrix_rank(scaled[:, :count], tol=1e-9) < count:
             earlier = (
-                f"a combination of {joined(names[1:count])}"
+                f"a combination of {from_data(joined(names[1:count]), 'those before it')}"
                 if scaled[:, count - 1].any()
                 else "the same in every stratum"
             )
-            message = f"the moderator '{names[count]}' is {earlier}"
+            name = from_data(names[count], names[count].partition("=")[0])
+            message = f"the moderator '{name}' is {earlier}"
             raise OptionError("moderators", message, "Its coefficient cannot be told from the others. Remove it.")
     return names, design
 

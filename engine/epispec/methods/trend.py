@@ -8,11 +8,11 @@ import numpy as np
 
 from epispec.core.answers import About, Answer, Fit, Note, Question, Trace
 from epispec.core.bands import band_of
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.measures import Measure
 from epispec.core.patterns import Column, Patterns, Predictor
 from epispec.core.values import number_of, truth_of
-from epispec.core.wording import quoted
 from epispec.methods import fits
 from epispec.methods.association import chi_square_test
 from epispec.methods.declarations.model_intervals import QUASI_POISSON_OR_WALD
@@ -52,20 +52,21 @@ def _scores(question: Question, column: Column) -> Array:
         )
         if not column.declared and not all(told):
             remedy = "Declare the exposure's 'levels' in rising order, or give 'scores'."
-            raise OptionError("method", f"only the alphabet puts the levels {quoted(column.levels)} in order", remedy)
+            message = f"only the alphabet puts the levels {values_from_data(column.levels)} in order"
+            raise OptionError("method", message, remedy)
         return np.arange(len(column.levels), dtype=np.float64)
-    known = f"Its levels are {quoted(column.levels, 30)}."
+    known = f"Its levels are {values_from_data(column.levels, 30)}."
     scores: dict[str, float] = {}
     for name, score in written.items():
         label = _level(name, column)
         if label not in column.levels:
-            raise OptionError("scores", f"the exposure has no level '{name}'{did_you_mean(name, column.levels)}", known)
+            hint = from_data(did_you_mean(name, column.levels), "")
+            raise OptionError("scores", f"the exposure has no level '{name}'{hint}", known)
         if scores.setdefault(label, score) != score:
-            raise OptionError("scores", f"the level '{label}' has two scores", "Keep one of them.")
+            raise OptionError("scores", f"the level {values_from_data([label])} has two scores", "Keep one of them.")
     if unscored := [level for level in question.table.by_level if level not in scores]:
-        raise OptionError(
-            "scores", f"the level '{unscored[0]}' has no score", "Add one, or exclude it by 'eligibility'."
-        )
+        message = f"the level {values_from_data([str(unscored[0])])} has no score"
+        raise OptionError("scores", message, "Add one, or exclude it by 'eligibility'.")
     return np.array([scores.get(label, 0.0) for label in column.levels], dtype=np.float64)
 
 

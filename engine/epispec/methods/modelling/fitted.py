@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from epispec.core.answers import About, Fit, Note
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.measures import Measure
 from epispec.core.patterns import Column
@@ -68,8 +69,8 @@ def _value(name: str, column: Column, written: str) -> float:
     if column.levels:
         if (label := column.codes.get(written, written)) in column.levels:
             return column.levels.index(label)
-        message = f"'{name}' has no level '{written}'{did_you_mean(written, column.levels)}"
-        raise OptionError("fitted", message, f"Its levels are {quoted(column.levels, 30)}.")
+        message = f"'{name}' has no level '{written}'{from_data(did_you_mean(written, column.levels), '')}"
+        raise OptionError("fitted", message, f"Its levels are {values_from_data(column.levels, 30)}.")
     value = truth_of(written) if column.boolean else number_of(written)
     if value is None:
         kind = "yes or no" if column.boolean else "a number"
