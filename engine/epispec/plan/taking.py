@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
+from epispec.core.discretion import values_from_data
 from epispec.core.errors import did_you_mean, mistake
-from epispec.core.wording import quoted
 from epispec.plan import functions, sql
 from epispec.plan.inference import Inference, Names
 from epispec.plan.related import Related, same_key
@@ -38,7 +38,7 @@ class _Pair:
             return self.table
         if not self.person.is_known(name):
             message = f"neither '{self.related.table.name}' nor the data has '{name.value}'"
-            remedy = f"The table's columns are {quoted(self.table.known(), 40)}."
+            remedy = f"The table's columns are {values_from_data(self.table.known(), 40)}."
             others = [known for known in self.known() if known != name.value]
             raise mistake(message + did_you_mean(name.value, others), name.at, remedy)
         return self.person

@@ -29,6 +29,11 @@ class Origin:
     """The same for all formats of one set of results, or of one protocol. Empty if it is not known."""
     rule: str = ""
     """The disclosure rule that it was written under. Empty if there was none, or it is not known."""
+    spec: str = ""
+    """The name of the spec's file. Empty if it is not known."""
+
+    def is_of_another_spec(self, other: "Origin") -> bool:
+        return bool(self.spec and other.spec) and self.spec != other.spec
 
     def is_draft_for(self, later: "Origin") -> bool:
         """Whether it may show counts that the later results suppress."""
@@ -64,7 +69,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 def _from_stored(stored: Any) -> Manifest:
     files = {
-        name: Listed(entry["sha256"], Origin(entry["kind"], entry["version"], entry["rule"]))
+        name: Listed(entry["sha256"], Origin(entry["kind"], entry["version"], entry["rule"], entry["spec"]))
         for name, entry in stored["files"].items()
         if _FILE.fullmatch(name) and not Path(name).drive
     }

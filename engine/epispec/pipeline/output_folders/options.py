@@ -17,6 +17,8 @@ class WriteOptions:
     """Absolute paths or patterns of the files that were read. Not even `force` touches them."""
     notify: Callable[[str], None] | None = None
     """Is told of earlier files that were removed, or left in place."""
+    spec: str = ""
+    """The name of the spec's file, if there is one."""
 
     def reading(self, *paths: Path) -> "WriteOptions":
         return replace(self, inputs=(*self.inputs, *(Path(os.path.realpath(path)) for path in paths)))
@@ -25,7 +27,8 @@ class WriteOptions:
         sources = [source for analysis in spec.analyses for source in analysis.sources]
         local = (path for source in sources for path in (source.path, *source.further) if path)
         on_spark = (Path(path) for source in sources if source.server for path in source.server.paths)
-        return self.reading(*spec.document.files, *dict.fromkeys([*local, *on_spark]))
+        named = replace(self, spec=Path(spec.document.file).name)
+        return named.reading(*spec.document.files, *dict.fromkeys([*local, *on_spark]))
 
     def is_input(self, path: Path) -> bool:
         """Whether the file was read, or would be read by the next run."""

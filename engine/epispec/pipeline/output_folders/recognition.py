@@ -37,7 +37,8 @@ _REPORT_LINK = re.compile(r"""(?:href="|\]\()([A-Za-z0-9_-]+)/(?:report|results|
 
 
 def results_origin(findings: Findings, as_json: str) -> Origin:
-    return Origin(RESULTS, digest(as_json), rule_name(findings.study.disclosure))
+    spec = next((file.name for file in findings.provenance.specs), "")
+    return Origin(RESULTS, digest(as_json), rule_name(findings.study.disclosure), spec)
 
 
 def recognise(folder: Path) -> Manifest:
@@ -47,8 +48,9 @@ def recognise(folder: Path) -> Manifest:
     for kind, suffixes in ((PROTOCOL, ("html", "md", "docx")), (INDEX, ("html", "md"))):
         for name in (f"{kind}.{suffix}" for suffix in suffixes):
             if _SIGNATURES[kind].search(text := _text_of(folder / name)):
-                origins |= dict.fromkeys([name, *_figures(text)], Origin(kind))
-                reports.update([*_REPORT_LINK.findall(text), *_named_by_a_parameter(folder)] if kind == INDEX else ())
+                linked = _REPORT_LINK.findall(text) if kind == INDEX else []
+                origins |= dict.fromkeys([name, *_figures(text)], Origin(kind, spec=_spec_of(folder, linked)))
+                reports.update([*linked, *_named_by_a_parameter(folder)] if kind == INDEX else ())
     present = (name for name in origins if (folder / name).is_file())
     return Manifest(
         {name: Listed(_digest_as_written(folder / name), origins[name]) for name in present}, tuple(reports)
@@ -62,11 +64,17 @@ def _results_in(folder: Path) -> Findings | None:
         return None
 
 
+def _spec_of(folder: Path, reports: list[str]) -> str:
+    findings = next(filter(None, (_results_in(folder / name) for name in reports)), None)
+    return findings.provenance.specs[0].name if findings and findings.provenance.specs else ""
+
+
 def _results_files(folder: Path, findings: Findings | None) -> Iterator[tuple[str, Origin]]:
     """A format that the last run did not write may be older than results.json, so each must prove that it is not."""
     current = older = Origin(RESULTS)
     if findings:
         yield "results.json", (current := results_origin(findings, to_json(findings)))
+        older = Origin(RESULTS, spec=current.spec)
     if _ESTIMATES_HEADER.match(text := _text_of(folder / "estimates.csv")):
         yield "estimates.csv", current if findings and _holds_estimates(text, findings) else older
     hashes = [spec.sha256 for spec in findings.provenance.specs] if findings else [None]

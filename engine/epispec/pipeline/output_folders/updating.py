@@ -9,6 +9,7 @@ from pathlib import Path
 from epispec.core.discretion import from_data
 from epispec.core.errors import DataError, LaterFormatError, Problem, SpecError, mistake
 from epispec.core.wording import counted, joined
+from epispec.pipeline.output_folders.draft_editions import refuse_draft_editions
 from epispec.pipeline.output_folders.manifest import (
     EXPORT,
     INDEX,
@@ -38,14 +39,18 @@ def update_folder(
 ) -> None:
     """Writes the files, and removes those that they supersede.
 
-    `keep` names earlier files that stay unless they are drafts. If it names any, the reports of `--each` stay too.
+    `keep` names earlier files that stay unless they are drafts. If it names any, the reports of `--each` stay too,
+    as they always do if another spec made them.
     """
     has_markdown = any(name.endswith(".md") for name in files)
+
+    def is_other_index(entry: Listed) -> bool:
+        return entry.origin.kind == INDEX and entry.origin.is_of_another_spec(origin)
 
     def is_stale(name: str, entry: Listed) -> bool:
         # A figure belongs to the Markdown file that shows it.
         is_current = entry.origin == origin and not (has_markdown and name.startswith("figures/"))
-        return entry.origin.kind in _SUPERSEDES.get(origin.kind, ()) and not is_current
+        return entry.origin.kind in _SUPERSEDES.get(origin.kind, ()) and not is_current and not is_other_index(entry)
 
     with _changing(folder, origin, options) as changes:
         manifest = changes.manifest_of(folder)
@@ -53,7 +58,8 @@ def update_folder(
         for name, entry in written.items():
             changes.confirm_replaceable(folder / name, manifest.files.get(name), entry)
         unwritten = replace(manifest, files={n: entry for n, entry in manifest.files.items() if n not in files})
-        reports = manifest.reports if keep or origin.kind != RESULTS else ()
+        reports_stay = keep or origin.kind != RESULTS or any(map(is_other_index, manifest.files.values()))
+        reports = manifest.reports if reports_stay else ()
         left, removed = changes.sort_out(folder, unwritten, is_stale, reports, keep)
         changes.add(folder, files, removed, replace(left, files={**left.files, **written}))
 
@@ -63,30 +69,36 @@ def prepare_reports(folder: Path, names: Collection[str], study: StudyInfo, opti
 
     Those folders keep their earlier reports, in case a value fails, unless the reports are drafts.
     """
-    with _changing(folder, _index_origin(study), options) as changes:
+    origin = _index_origin(study, options)
+
+    def is_stale(name: str, entry: Listed) -> bool:
+        return entry.origin.kind == RESULTS and not entry.origin.is_of_another_spec(origin)
+
+    with _changing(folder, origin, options) as changes:
         manifest = changes.manifest_of(folder)
         for name in _INDEX_FILES:
             changes.confirm_replaceable(folder / name, manifest.files.get(name))
         manifest = replace(manifest, reports=(*manifest.reports, *names))
-        left, removed = changes.sort_out(folder, manifest, lambda _, entry: entry.origin.kind == RESULTS, names)
+        left, removed = changes.sort_out(folder, manifest, is_stale, names)
         changes.add(folder, {}, removed, left)
 
 
 def write_index(folder: Path, files: Mapping[str, Content], study: StudyInfo, options: WriteOptions) -> None:
-    update_folder(folder, files, _index_origin(study), options)
+    update_folder(folder, files, _index_origin(study, options), options)
 
 
 def _shows_results(name: str, entry: Listed) -> bool:
     return entry.origin.kind in (RESULTS, INDEX)
 
 
-def _index_origin(study: StudyInfo) -> Origin:
-    return Origin(INDEX, rule=rule_name(study.disclosure))
+def _index_origin(study: StudyInfo, options: WriteOptions) -> Origin:
+    return Origin(INDEX, rule=rule_name(study.disclosure), spec=options.spec)
 
 
 @contextmanager
 def _changing(folder: Path, origin: Origin, options: WriteOptions) -> Iterator["_Changes"]:
     with turn_at(folder), explaining_write_failure(folder):
+        refuse_draft_editions(folder, origin)
         yield (changes := _Changes(folder, origin, options))
         changes.carry_out()
 
