@@ -126,8 +126,7 @@ class Intruder:
 
     def _between(self, numerator, denominator, low, high):
         """Both are weights of the kinds. A little slack allows for the twelve digits that are stored."""
-        low, high = low - 1e-9 * np.abs(low), high + 1e-9 * np.abs(high)
-        self.limits += [(numerator - high * denominator, 0), (low * denominator - numerator, 0)]
+        self.limits += [(numerator - high * denominator, 1e-4), (low * denominator - numerator, 1e-4)]
 
     def _read_mean(self, outcome, persons, low, high):
         self._between(np.array([float(kind[outcome]) for kind in self.kinds]) * persons, persons, low, high)

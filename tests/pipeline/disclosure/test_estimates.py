@@ -129,14 +129,23 @@ def test_a_model_that_a_table_determines_comes_from_the_rounded_table(method, te
     assert figures(one(results.estimates, term=term)) == approx((ratio, ratio / spread, ratio * spread))
 
 
-def test_rounding_keeps_the_spread_between_rows_of_counts():
+@pytest.mark.parametrize("option", ["", "family: quasi_poisson", "variance: robust"])
+def test_rounding_keeps_the_spread_between_rows_of_counts(option):
     """The exposed have 12 × 31 = 372 events and the others 12 × 18 = 216, rounded to 370 and 215."""
     data = rows("ate,d,years", ("yes,5,10", 6), ("yes,57,10", 6), ("no,3,10", 6), ("no,33,10", 6))
-    body = "outcome: {events: d}\nperson_time: years\nexposure: ate\nmeasures: rate_ratio\nmethods: regression"
+    body = "outcome: {events: d}\nperson_time: years\nexposure: ate\nmeasures: rate_ratio\n"
+    body += f"methods: {{method: regression, {option}}}"
     true, rounded = (one(run(body + rule, data).estimates) for rule in ("", ROUNDED))
     assert rounded.estimate == round(370 / 215, 2)
     assert (rounded.lower, rounded.upper) == approx((true.lower, true.upper), abs=0.02)
     assert rounded.lower < 1
+
+
+def test_a_model_with_clusters_has_the_estimate_of_the_rounded_table():
+    cells = {"0,1": 12, "0,0": 191, "1,1": 23, "1,0": 125}
+    data = "ate,ill,ward\n" + "".join(f"{cell},w{n % 40}\n" for cell, count in cells.items() for n in range(count))
+    body = "outcome: ill\nexposure: ate\nmeasures: odds_ratio\nmethods: {method: regression, cluster: ward}"
+    assert one(run(body + ROUNDED, data).estimates).estimate == approx((25 / 125) / (10 / 195))
 
 
 def test_a_model_of_matched_pairs_comes_from_the_rounded_numbers_of_pairs():

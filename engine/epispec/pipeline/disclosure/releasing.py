@@ -15,7 +15,7 @@ from epispec.pipeline.disclosure.gating import COVARIATE, Gate, Obstacle, Result
 from epispec.pipeline.disclosure.neighbours import Change, Neighbour, Neighbours, Record, moves_between_levels
 from epispec.pipeline.disclosure.printed_digits import Printer, printed_curve, printed_test
 from epispec.pipeline.disclosure.rounded_estimates import from_rounded_counts
-from epispec.pipeline.disclosure.rounding import dependence_of, has_rows_within_cells, table_variables
+from epispec.pipeline.disclosure.rounding import dependence_of, has_rows_within_cells, needs_its_rows, table_variables
 from epispec.pipeline.disclosure.underlying import Labels, labels_of
 from epispec.pipeline.estimating import Asker
 from epispec.results.records import Curve, Estimate, TestResult
@@ -217,7 +217,7 @@ class Release:
             return True
         has_rows = has_rows_within_cells(patterns, patterns.columns if names is None else names)
         if self._rule.round:
-            return names is None or (has_rows and patterns.person_time is not None)
+            return names is None or needs_its_rows(patterns, names)
         if has_rows and any(map(self._rule.is_small, (patterns.events / patterns.copies).round())):
             return True
         is_sparse = names is None and self.gate.has_small_cells(patterns, patterns.columns)

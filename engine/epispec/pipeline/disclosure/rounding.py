@@ -19,11 +19,14 @@ def dependence_of(use: MethodUse) -> Dependence:
 
 
 def table_variables(use: MethodUse, comparison: Comparison) -> list[str] | None:
-    """The variables of the reported table of counts that determines a model. None if the model needs more than that."""
+    """The variables of the reported table of counts that determines a model's estimates, or None if none does."""
     dependence, within = dependence_of(use), use.modelling.within if use.modelling else None
     covariates = [name for term in dependence.covariates for name in term]
     reported = {within, *(factor.name.value for factor in comparison.factors)}
-    if dependence.rows or (comparison.exposure and comparison.exposure.dose) or not reported.issuperset(covariates):
+    if (comparison.exposure and comparison.exposure.dose) or not reported.issuperset(covariates):
+        return None
+    # Clusters and dispersion only widen the interval. Times and values decide the estimate itself.
+    if dependence.rows and (comparison.amounts.value or comparison.sets or (use.modelling and use.modelling.over_time)):
         return None
     crossed = (factor.name.value for factor in (*comparison.strata, comparison.levels) if factor)
     return list(dict.fromkeys([*crossed, *covariates, *filter(None, [within])]))
@@ -80,6 +83,12 @@ def has_rows_within_cells(patterns: Patterns, names: Iterable[str]) -> bool:
     return patterns.copies is not None and bool(patterns.copies.sum() > len(set(cells_of(patterns, names))))
 
 
+def needs_its_rows(patterns: Patterns, names: Iterable[str]) -> bool:
+    """Whether the spread between the rows or clusters of one cell can widen a model's intervals."""
+    is_of_rates = patterns.person_time is not None and has_rows_within_cells(patterns, names)
+    return is_of_rates or patterns.clusters is not None
+
+
 def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disclosure | None) -> Patterns:
     """A model's patterns, summed into the table of the named variables and rounded. Without names they stay."""
     if not rule or not rule.round or names is None or not len(patterns):
@@ -87,11 +96,11 @@ def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disc
     cells = cells_of(patterns, names)
     if patterns.sets is not None:
         return _rounded_set_patterns(patterns, cells, rule)
-    if has_rows_within_cells(patterns, names) and patterns.person_time is not None:
+    if needs_its_rows(patterns, names):
         return _scaled_to_rounded(patterns, cells, rule)
     events, persons, time = (
-        None if own is None else np.bincount(cells, own)
-        for own in (patterns.events, patterns.persons, patterns.person_time)
+        None if each is None else np.bincount(cells, each)
+        for each in (patterns.events, patterns.persons, patterns.person_time)
     )
     table = replace(
         patterns.where(np.unique(cells, return_index=True)[1]),
@@ -104,18 +113,27 @@ def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disc
 
 
 def _scaled_to_rounded(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:
-    """The rows stay apart, since their spread widens the interval of a rate. They add up to the rounded cells."""
-    true = np.bincount(cells, patterns.events)
-    return replace(patterns, events=patterns.events * (rounded_counts(true, rule) / true.clip(1))[cells])
+    """The rows stay apart, and are scaled so that they add up to the rounded cells."""
+
+    def scaled(amounts: Vector, totals: Vector) -> Vector:
+        return amounts * (totals / np.bincount(cells, amounts).clip(1))[cells]
+
+    totals = rounded_counts(np.bincount(cells, patterns.events), rule)
+    events = scaled(patterns.events, totals)
+    if patterns.persons is None:
+        return replace(patterns, events=events)
+    others = rounded_counts(np.bincount(cells, patterns.persons), rule) - totals
+    persons = events + scaled(patterns.persons - patterns.events, others)
+    return replace(patterns, events=events, persons=persons).where(persons > 0)
 
 
 def _rounded_set_patterns(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:
     """One set stands for all those that have the same events and persons in each cell."""
     members: dict[int, Counter[tuple[int, str]]] = defaultdict(Counter)
-    for own, cell, events, persons in zip(patterns.sets, cells, patterns.events, patterns.persons, strict=True):
-        members[own].update({(cell, "events"): events, (cell, "persons"): persons})
+    for number, cell, events, persons in zip(patterns.sets, cells, patterns.events, patterns.persons, strict=True):
+        members[number].update({(cell, "events"): events, (cell, "persons"): persons})
     copies, examples = np.zeros(patterns.sets.max() + 1), dict[object, int]()
-    for own, number in dict(zip(patterns.sets, patterns.set_copies, strict=True)).items():
-        copies[examples.setdefault(frozenset(members[own].items()), own)] += number
+    for number, sets in dict(zip(patterns.sets, patterns.set_copies, strict=True)).items():
+        copies[examples.setdefault(frozenset(members[number].items()), number)] += sets
     set_copies = rounded_counts(copies, rule)[patterns.sets]
     return replace(patterns, set_copies=set_copies).where(set_copies > 0)
