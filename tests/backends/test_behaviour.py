@@ -122,6 +122,9 @@ FAULTS = {
     "no boolean": (RISK, "ill,x\n1,a\n2,a", "row 2: ill = '2'"),
     "two spellings": (RISK + "by: x", "ill,x\n1,Lund\n1,LUND", "row 1 and row 2"),
     "repeated id": (RISK + "data: {id: x}", "ill,x\n1,7\n1,8\n0,7", "'x' is duplicated, for 1 person"),
+    "repeated date as id": (
+        RISK + "data: {id: x}\nvariables: {x: {type: date}}", "ill,x\n1,2001-02-03\n0,2001-02-03", "'x' is duplicated",
+    ),
     "negative time": (CELLS, "d,y\n1,2\n1,-2", "row 2: y = -2"),
     "totals": (CELLS, "d,y,x\n1,2,a\n2,3,b\n3,5,Total", "would count people twice"),
     "each": (RISK + "checks: {each: x > 1}", "ill,x\n1,2\n1,1", "row 2: x = '1'"),

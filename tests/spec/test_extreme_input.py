@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import mistakes, refusal, run
+from support import invoke, mistakes, refusal, run, write_spec
 
 PERSONS = "id,ill,dose\n1,1,1\n2,0,1\n3,1,2\n4,0,2\n5,1,2\n"
 RATIO = "outcome: ill\nexposure: dose\nmeasures: risk_ratio\n"
@@ -38,3 +38,14 @@ def test_identifiers_that_their_declaration_leaves_without_a_value_are_faulty_ro
     message = refusal(body, PERSONS)
     assert "'id'" in message
     assert "duplicated" not in message
+
+
+def test_dummy_data_for_an_event_code_too_long_for_a_float(tmp_path):
+    spec = write_spec(tmp_path, "data: data.csv\noutcome: {variable: code, event: 900000000000207008}\nmeasures: risk")
+    result = invoke("run", spec, "--dummy", 50, "--out", tmp_path / "out", "--format", "json")
+    assert result.exit_code == 0, result.output
+
+
+def test_a_duplicated_identifier_that_is_a_date_is_named():
+    body = "data: {file: data.csv, id: born}\nvariables: {born: {type: date}}\noutcome: ill\nmeasures: risk"
+    assert "'born' is duplicated" in refusal(body, "born,ill\n2001-02-03,1\n2001-02-03,0\n")

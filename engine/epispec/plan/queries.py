@@ -296,7 +296,7 @@ def repeated_query(identifier: exp.Column, rows_each: int, eligible: Sql) -> exp
     return exp.select(identifier, count).from_(repeated.subquery("repeated")).order_by(identifier).limit(1)
 
 
-def rows_with_query(plan: Plan, identifier: str | float, eligible: Sql) -> exp.Select:
+def rows_with_query(plan: Plan, identifier: sql.Operand, eligible: Sql) -> exp.Select:
     query = sql.select(sql.column(RECORD), source=plan.scan.layers[-1][0]).distinct().where(eligible)
     return query.where(sql.apply(plan.identifier, "=", identifier)).order_by(sql.column(RECORD)).limit(EXAMPLES)
 

@@ -1,6 +1,7 @@
 """Builders for sqlglot trees. Each copies its operands, since a node can have only one parent."""
 
 from collections.abc import Iterable, Sequence
+from datetime import date
 from functools import cache
 
 from sqlglot import exp
@@ -8,7 +9,7 @@ from sqlglot import exp
 from epispec.core.values import number_label
 
 Sql = exp.Expr
-Operand = Sql | str | float | None
+Operand = Sql | date | str | float | None
 """A Python string is always a literal here, never SQL."""
 DECIMAL = "decimal(38, 18)"
 """The type in which fractions are summed, since a parallel sum of doubles varies in its last bits."""
@@ -26,6 +27,8 @@ def of(operand: Operand) -> Sql:
         return exp.Boolean(this=operand)
     if isinstance(operand, str):
         return exp.Literal.string(operand)
+    if isinstance(operand, date):
+        return cast(operand.isoformat(), "date")
     if isinstance(operand, int | float):
         if operand == int(operand) and abs(operand) < 2**31:
             return exp.Literal.number(number_label(operand))

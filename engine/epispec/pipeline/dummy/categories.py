@@ -86,7 +86,8 @@ def _others(column: Column) -> list[str]:
     numbers = [number_of(value) for value in column.values]
     if None in numbers:
         return [next(word for word in ("other", "another", "yet another") if word not in map(str.lower, column.values))]
-    start = min(number for number in numbers if number is not None)
+    # Adding 1 would not change a very long code.
+    start = min((number for number in numbers if number is not None and abs(number) < 2**52), default=0)
     following = (number_label(own) for own in count(start - 1 if start >= 1 else start) if own not in numbers)
     return [next(text for text in following if text not in column.unknown_codes)]
 
