@@ -4,15 +4,26 @@ import hashlib
 import json
 import shutil
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
+import epispec
 from epispec import __version__
+from epispec.pipeline.protocols.registering import plans_of
+from epispec.results.plans import plan_in_release
 from protocols.studies import amend, edit
-from support import invoke
+from support import invoke, write_spec
 
 UPGRADE = f"the change of version, from epispec 0.1.0 to {__version__}"
 INTERVAL = "methods.regression.interval.rate_ratio"
+SERIES = """\
+variables: {week: {from: onset, calendar: iso_week}}
+tables: {census: census.csv}
+outcome: {each_row: true}
+by: [week, type]
+measures: rate
+"""
 
 
 @pytest.fixture
@@ -98,6 +109,27 @@ def test_the_authors_change_is_flagged_beside_those_of_the_version(spec, old, ne
     assert f"Some of these differences may be due to {UPGRADE}" in said
     amend(spec, said)
     assert verified(spec, "--plan-only")["passed"]
+
+
+def test_an_edit_that_leaves_the_plans_as_they_were_is_not_ruled_out_as_the_cause(spec):
+    edit(spec, ", interval: wald", "")
+    said = invoke("verify", spec).stdout
+    assert "Spec: edited" in said
+    assert f"Unless the edit caused them, these differences are due to {UPGRADE}." in said
+
+
+def test_keys_that_ask_for_what_the_first_release_did_are_no_departure():
+    def plan(body):
+        with TemporaryDirectory() as folder:
+            (titled,) = plans_of(epispec.load(write_spec(folder, SERIES + body, "week\n"))).values()
+        return titled.plan, plan_in_release(titled.plan, titled.changed_defaults, "0.1.0")
+
+    default, _ = plan("denominator: {table: census, population: n}\nannual_change: {period: week}")
+    written, in_first_release = plan(
+        "denominator: {table: census, population: n, cases_only: type}\nannual_change: {period: week, seasonal: false}"
+    )
+    assert written.keys() - default.keys() == {"denominator.cases_only", "annual_change.seasonal"}
+    assert in_first_release == default
 
 
 def test_naming_the_former_default_restores_the_plan_and_the_results(spec):

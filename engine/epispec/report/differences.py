@@ -89,8 +89,10 @@ def _effect_of_version(causes: Causes, upgrade: Change, any_moved: bool) -> str:
         return f"No figure moved, but these defaults differ because of {version}."
     if causes.data or causes.parameters or causes.plans != ():
         return f"Some of these differences may be due to {version}, and not from the spec or the data."
-    unless = "Unless the data changed, these" if causes.data_unknown else "These"
-    return f"{unless} differences are due to {version}. The authors changed no analysis."
+    doubts = ["the data changed"] * bool(causes.data_unknown) + ["the edit caused them"] * bool(causes.spec_edited)
+    if doubts:
+        return f"Unless {joined(doubts, 'or')}, these differences are due to {version}."
+    return f"These differences are due to {version}. The authors changed no analysis."
 
 
 def defaults_table(plans: Iterable[PlanChange]) -> Iterator[Block]:
