@@ -32,6 +32,10 @@ class Telling:
     quiet: bool
 
     @property
+    def _is_quiet(self) -> bool:
+        return self.quiet or self.verdict.hides_figures
+
+    @property
     def _uncovered(self) -> list[Standing]:
         return self.verdict.registration.uncovered if self.verdict.registration else []
 
@@ -70,7 +74,9 @@ class Telling:
     def _of_results(self, form: str) -> Iterator[Block]:
         comparison = self.verdict.comparison
         if comparison:
-            yield from () if self.quiet else differences.moves_table(comparison, MOST_ROWS[form])
+            if self.verdict.hides_figures:
+                yield Paragraph("The lock has counts that are now suppressed or rounded. --show-values lists them.")
+            yield from () if self._is_quiet else differences.moves_table(comparison, MOST_ROWS[form])
             yield from differences.causes(comparison, only_changed=not comparison.moves)
         if self._results_fail:
             file = beside(self.path, LOCK)
@@ -106,7 +112,7 @@ class Telling:
             "spec": self.path.as_posix(),
             "passed": self.passed,
             "locked": beside(self.path, LOCK).exists(),
-            "comparison": comparison and comparison_as_json(comparison, self.quiet),
+            "comparison": comparison and comparison_as_json(comparison, self._is_quiet),
             "registration_replaced": self.verdict.registration_replaced,
             "registration": plain(self.verdict.registration),
         }
