@@ -1,20 +1,28 @@
 """A run that also writes its audit file."""
 
+import csv
 from collections.abc import Sequence
 from pathlib import Path
 
 from epispec.core.errors import mistake
-from epispec.pipeline.disclosure.audit import Withholding, audit_text
+from epispec.pipeline.disclosure.audit import Reason, Withholding, audit_text
 from epispec.pipeline.progress import Progress
 from epispec.pipeline.replacing import replace_files
 from epispec.pipeline.running import run_spec
 from epispec.results.study import Findings
 from epispec.spec.model import Spec
 
+_ENDINGS = [[str(reason)] for reason in Reason]
 
-def run_audited(spec: Spec, path: Path, folder: Path, progress: Progress, earlier: Sequence[Path] = ()) -> Findings:
+
+def run_audited(
+    spec: Spec, path: Path, folder: Path, progress: Progress, earlier: Sequence[Path] = (), *, force: bool = False
+) -> Findings:
     """`folder` is where the report will go."""
     _confirm_place(spec, path, folder)
+    if path.exists() and not force and not _is_an_audit(path):
+        remedy = "It is not an audit, or was edited since. Name a new file, or add --force to replace it."
+        raise mistake(f"will not write the audit to {path}", None, remedy)
     withheld: list[Withholding] = []
     findings = run_spec(spec, None, progress, audit=withheld, earlier=earlier)
     replace_files(path.parent, {path.name: audit_text(withheld)}, private=[path.name])
@@ -27,13 +35,16 @@ def _confirm_place(spec: Spec, path: Path, folder: Path) -> None:
     if path.resolve().is_relative_to(folder.resolve()):
         remedy = "It holds the true values. Put it outside the folder that is published."
         raise mistake(f"the audit file {path} would lie with the report", None, remedy)
-    if path.suffix != ".csv" or (path.exists() and not _is_an_audit(path)):
+    if path.suffix != ".csv":
         raise mistake(f"will not write the audit to {path}", None, "Name a new file that ends in .csv.")
 
 
 def _is_an_audit(path: Path) -> bool:
+    """Goes by its form, and so sees an added row, column or remark. A stored hash would give the true values away."""
+    header = audit_text([])
     try:
-        with path.open("rb") as file:
-            return file.read(len(header := audit_text([]).encode())) == header
-    except OSError:
+        with path.open(encoding="utf-8", newline="") as file:
+            rows = csv.reader(file) if file.read(len(header)) == header else None
+            return rows is not None and all(row[header.count(",") :] in _ENDINGS for row in rows)
+    except (OSError, UnicodeError, csv.Error):
         return False
