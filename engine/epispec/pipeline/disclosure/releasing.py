@@ -230,11 +230,13 @@ def _plain(notes: tuple[Note, ...]) -> tuple[Note, ...]:
 
 def _through_published(curve: Curve, use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Curve]:
     about = (curve.name, curve.group, curve.level, "risk", None)
-    own = [e for e in estimates if (e.name, e.group, e.level, e.measure, e.term) == about]
-    own = [e for e in own if e.interval == own[0].interval and e.estimate is not None and not is_withheld(e.notes)]
+    risks = [e for e in estimates if (e.name, e.group, e.level, e.measure, e.term) == about]
+    risks = [
+        e for e in risks if e.interval == risks[0].interval and e.estimate is not None and not is_withheld(e.notes)
+    ]
     points = [(0.0, 0.0, None, None)] if use.modelling and not use.modelling.timescale else []
-    if len(own) > 1:
-        x, y, lower, upper = zip(*points, *((e.time, e.estimate, e.lower, e.upper) for e in own), strict=True)
+    if len(risks) > 1:
+        x, y, lower, upper = zip(*points, *((e.time, e.estimate, e.lower, e.upper) for e in risks), strict=True)
         yield replace(
-            curve, measure="risk", interval=own[0].interval, kind="risk_at_times", x=x, y=y, lower=lower, upper=upper
+            curve, measure="risk", interval=risks[0].interval, kind="risk_at_times", x=x, y=y, lower=lower, upper=upper
         )
