@@ -198,3 +198,15 @@ def test_values_that_would_publish_a_password_are_refused(values):
     assert result.exit_code == 2
     assert "Canary" not in result.output
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("rule", ["suppress_below: 1000", "round: 50"])
+def test_verify_does_not_print_a_lock_from_before_the_rule(rule):
+    body, rows = "outcome: {events: cases}\nby: area\nmeasures: count\n", "area,cases\nA,737\nB,4000\nC,5000\n"
+    invoke("lock", write_spec(Path(), body, rows, "surveillance"))
+    write_spec(Path(), f"{body}disclosure: {{{rule}}}", rows, "surveillance")
+    for form in ("text", "json"):
+        result = invoke("verify", "study.yaml", "--annotations", f"--format={form}")
+        assert result.exit_code == 1
+        assert "737" not in result.output
+    assert "737" in invoke("verify", "study.yaml", "--show-values").output

@@ -280,3 +280,40 @@ def test_an_audit_is_refused_in_the_history_and_among_the_data():
     spec(RULE + "data: '*.csv'")
     assert "outside the history folder" in refused(*run("--history=history", "--audit=history/study/audit.csv"))
     assert "one of the inputs" in refused(*run("--audit=audit.csv"))
+
+
+@pytest.mark.parametrize("has_manifest", [True, False])
+@pytest.mark.parametrize("order", [1, -1])
+def test_one_specs_report_and_anothers_reports_by_value_share_a_folder(order, has_manifest):
+    shutil.copy("study.yaml", "national.yaml")
+    for command in [run(JSON, "--each=district=Hill"), ("run", "national.yaml", "--out=site", JSON)][::order] * 2:
+        for manifest in () if has_manifest else list(Path("site").rglob(MANIFEST)):
+            manifest.unlink()
+        assert "Removed" not in done(*command)
+    assert names() == {"index.html", "index.md", "Hill/results.json", "results.json"}
+
+
+@pytest.mark.parametrize("each", [(), ("--each=district",)])
+def test_editions_from_before_the_rule_cannot_stay_in_the_output_folder(each):
+    rows = "district,cases,day\nHill,45,2024-01-01\nHill,40,2024-01-07\nWest,4,2024-01-03\n"
+    weekly, command = "period: {unit: iso_week, before: 2024-01-08}\n", run(JSON, "--history=site/history", *each)
+    spec(weekly, rows)
+    done(*command)
+    spec(weekly + RULE, rows)
+    assert "Move the history out of the output folder" in refused(*command, "--force")
+    assert "holds editions that were not made under this disclosure rule" in refused(*run(JSON, *each))
+    shutil.move("site/history", "history")
+    done(*run(JSON, "--history=history", *each))
+    done(*command)
+    done(*command)
+
+
+def test_an_audit_with_a_remark_is_replaced_only_by_force():
+    spec(RULE)
+    command = run(JSON, "--audit=audit.csv")
+    done(*command)
+    done(*command)
+    edit("audit.csv")
+    assert "add --force to replace it" in refused(*command)
+    done(*command, "--force")
+    assert "My own" not in Path("audit.csv").read_text(encoding="utf-8")

@@ -78,7 +78,7 @@ def run(
         options = write_options(force).for_spec(loaded)
         if audit and options.is_input(audit):
             raise mistake(f"{audit} is, or would become, one of the inputs", None, "Choose another name.")
-        findings = _findings(loaded, call, audit, folder, progress)
+        findings = _findings(loaded, call, audit, folder, progress, force=force)
 
         from epispec.pipeline.periodic.publishing import as_edition, publish
         from epispec.pipeline.writing import USUAL
@@ -107,7 +107,9 @@ def _usual_folder(spec: Path, call: periodic.Call) -> Path:
     return default_folder(spec)
 
 
-def _findings(spec: "Spec", call: periodic.Call, audit: Path | None, folder: Path, progress: "Progress") -> "Findings":
+def _findings(
+    spec: "Spec", call: periodic.Call, audit: Path | None, folder: Path, progress: "Progress", *, force: bool
+) -> "Findings":
     from epispec.pipeline.running import run_spec
 
     earlier: list[Path] = []
@@ -118,7 +120,7 @@ def _findings(spec: "Spec", call: periodic.Call, audit: Path | None, folder: Pat
     if audit:
         from epispec.pipeline.disclosure.audited import run_audited
 
-        return run_audited(spec, audit, folder, progress, earlier)
+        return run_audited(spec, audit, folder, progress, earlier, force=force)
     if call.dummy:
         from epispec.pipeline.dummy.running import run_dummy
 
