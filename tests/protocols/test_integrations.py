@@ -129,6 +129,16 @@ def test_the_comparison_with_the_base_can_be_quiet_and_says_when_it_fails(branch
     assert "could not be compared with the base branch" in summary
 
 
+@pytest.mark.parametrize("rule", ["cms", "opensafely"])
+def test_in_ci_the_base_does_not_reveal_counts_that_a_new_rule_suppresses(branch, monkeypatch, rule):
+    edit(branch, "outcome: died", f"disclosure: {rule}\noutcome: died")
+    assert invoke("lock", branch).exit_code == 0
+    monkeypatch.setenv("CI", "true")
+    for form in ("markdown", "json"):
+        assert "events" not in invoke("diff", "--base", "main", ".", "--format", form).stdout
+    assert "events" in invoke("diff", "--base", "main", ".", "--format", "json", "--show-values").stdout
+
+
 def test_diff_follows_renamed_added_and_deleted_locks_of_the_specs_named(branch):
     def said(*arguments):
         return invoke("diff", "--format", "markdown", "--base", *arguments).output

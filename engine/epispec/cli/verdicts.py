@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from epispec.cli.annotations import annotate
+from epispec.core.discretion import values_are_hidden
 from epispec.core.errors import Position
 from epispec.core.wording import capitalised, counted, joined
 from epispec.pipeline.beside import LOCK, beside
@@ -22,6 +23,7 @@ from epispec.results.plans import Standing
 from epispec.spec.nodes import Map
 
 MOST_ROWS = {"text": 12, "markdown": 30}
+_NOW_SUPPRESSED = Paragraph("The lock has counts that are now suppressed or rounded. --show-values lists them.")
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Telling:
         comparison = self.verdict.comparison
         if comparison:
             if self.verdict.hides_figures:
-                yield Paragraph("The lock has counts that are now suppressed or rounded. --show-values lists them.")
+                yield _NOW_SUPPRESSED
             yield from () if self._is_quiet else differences.moves_table(comparison, MOST_ROWS[form])
             yield from differences.causes(comparison, only_changed=not comparison.moves)
         if self._results_fail:
@@ -138,12 +140,15 @@ class Telling:
 
 def comparison_blocks(comparison: Comparison, form: str, quiet: bool) -> list[Block]:
     """What `diff` shows of two sets of results."""
+    if values_are_hidden() and comparison.reveals_suppressed:
+        return [_NOW_SUPPRESSED, *differences.causes(comparison)]
     moves = () if quiet else differences.moves_table(comparison, 4 * MOST_ROWS[form])
     return [*moves, *differences.causes(comparison)]
 
 
 def comparison_as_json(comparison: Comparison, quiet: bool) -> dict[str, Any]:
-    return dict(plain(replace(comparison, moves=()) if quiet else comparison))
+    hides_moves = quiet or (values_are_hidden() and comparison.reveals_suppressed)
+    return dict(plain(replace(comparison, moves=()) if hides_moves else comparison))
 
 
 def _departure(standing: Standing) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from epispec.core.disclosure import WITHHELD, Disclosure
 from epispec.core.discretion import under_rule, values_are_hidden
 from epispec.core.errors import DataError, LaterFormatError, Problems
 from epispec.pipeline.beside import LOCK, beside, read_stored, store
@@ -74,20 +73,8 @@ def verify(path: Path, request: Request, progress: Progress) -> Verdict:
     spec, findings, found = _run(path, earlier, request, progress)
     comparison = compare(earlier.snapshot, found, _tolerance(earlier, request))
     with under_rule(spec.disclosure):
-        hides_figures = values_are_hidden() and _is_draft(comparison, spec.disclosure)
+        hides_figures = values_are_hidden() and comparison.reveals_suppressed
     return Verdict(spec, findings.registration, comparison, comparison.causes.registration_replaced, hides_figures)
-
-
-def _is_draft(comparison: Comparison, rule: Disclosure | None) -> bool:
-    """Whether the lock has a count that the edited spec suppresses or rounds. A lock does not store its rule."""
-    if not (rule and rule.conceals) or comparison.causes.spec_edited is False:
-        return False
-    return any(
-        (WITHHELD.code in (move.after or {}).get("notes", ()) and WITHHELD.code not in move.before.get("notes", ()))
-        or (isinstance(events := move.before.get("events"), int) and events != rule.rounded(events))
-        for move in comparison.moves
-        if move.before
-    )
 
 
 def verify_plan(path: Path, request: Request) -> Verdict:

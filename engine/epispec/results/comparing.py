@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from epispec.core.disclosure import WITHHELD
 from epispec.core.version import release_order
 from epispec.results.plans import Change, Plan, attribute_changes, changes
 from epispec.results.snapshots import Records, Snapshot
@@ -79,6 +80,20 @@ class Comparison:
     causes: Causes
     per: Mapping[str, float]
     """By analysis, the number by which its report multiplies rates and risks."""
+
+    @property
+    def reveals_suppressed(self) -> bool:
+        """Whether the earlier side shows counts that an edited spec, or a new version, now suppresses or rounds."""
+        causes = self.causes
+        if any(
+            change.key == "disclosure.round" and change.after for plan in causes.plans or () for change in plan.changes
+        ):
+            return True
+        return (causes.spec_edited is not False or causes.upgrade is not None) and any(
+            WITHHELD.code in move.after.get("notes", ()) and WITHHELD.code not in move.before.get("notes", ())
+            for move in self.moves
+            if move.before and move.after
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
