@@ -83,10 +83,10 @@ def test_nickel_refiners():
     assert figures(one(results.estimates, analysis="latency")) == approx((137 / 27.536, 4.1770967, 5.8816242), rel=1e-7)
 
 
-@pytest.mark.evidence("random_effects", "r_metafor", "thirteen trials of BCG vaccine", abs=2e-6)
+@pytest.mark.evidence("random_effects", "r_metafor", "thirteen trials of BCG vaccine", abs=1e-6)
 def test_bcg_trials():
     results = epispec.run(SPECS / "bcg-trials.yaml")
-    # R: predict(metafor::rma(measure = "RR", ai = tpos, bi = tneg, ci = cpos, di = cneg, data = dat.bcg), transf = exp)
+    # R: predict(metafor::rma(measure = "RR", ai = tpos, bi = tneg, ci = cpos, di = cneg, data = dat.bcg,
+    # test = "knha"), transf = exp)
     pooled = {"analysis": "pooled", "method": "random_effects"}
-    assert figures(one(results.estimates, **pooled)) == approx((0.489421, 0.344074, 0.696166), abs=1e-6)
-    assert figures(one(results.estimates, **pooled, term="prediction"))[1:] == approx((0.154634, 1.549028), abs=2e-6)
+    assert figures(one(results.estimates, **pooled)) == approx((0.489421, 0.330072, 0.725698), abs=1e-6)

@@ -80,7 +80,7 @@ def test_a_prediction_interval_is_drawn_under_its_own_method(report):
 
 def test_a_coefficient_names_the_comparison_that_was_modelled(report):
     body = CELLS + "exposure: [x, {variable: z, reference: a}]\nstrata: s\nmeasures: risk_ratio\n"
-    rows = table_rows(report(body + "methods: {method: random_effects, moderators: m}", STUDIES))
+    rows = table_rows(report(body + "methods: {method: random_effects, interval: wald, moderators: m}", STUDIES))
     assert [row[:2] for row in rows if "Coefficient: intercept" in row] == [["X", "yes versus no"], ["Z", "b versus a"]]
 
 

@@ -206,7 +206,8 @@ def test_a_meta_analysis_shows_each_studys_weights_and_a_funnel(tmp_path):
     # R: weights() of metafor's rma and rma.mh fits to dat.bcg give 5.06 and 0.74 for this trial.
     assert ["Aronson 1948", "0.41 (0.13 to 1.26)", "5.1%", "0.7%"] in table_rows(markdown)
     drawn = {node.text for node in ElementTree.parse(tmp_path / "figures" / "figure-1.svg").iter()}
-    assert {"Aronson 1948", "5.1%", "0.7%", "Prediction interval", "0.15 to 1.55"} <= drawn
+    # The prediction limits were found with SciPy, by averaging over 2,000 quantiles of the χ² distribution of Q.
+    assert {"Aronson 1948", "5.1%", "0.7%", "Prediction interval", "0.13 to 1.87"} <= drawn
     assert "![Funnel plot. Of 13 studies" in markdown
     assert "The counts are those of “All trials”." in markdown
 
