@@ -69,19 +69,23 @@ def coverage(draw: np.random.Generator, spread: float) -> list[float]:
 def main() -> None:
     draw = np.random.default_rng(SEED)
     print("| periods in the baseline | mean count | dispersion 1 | 2 | 5 |\n| --- | --- | --- | --- | --- |")
-    for periods in (8, 21):
+    for periods in (3, 8, 21):
         for mean in (0.5, 5, 10, 50):
             shares = (f"{crossings(draw, periods, mean, dispersion):.1%}" for dispersion in (1, 2, 5))
             print(f"| {periods} | {mean} | {' | '.join(shares)} |")
     print(
         "\n| periods in the baseline | mean count | dispersion | no past outbreak | one, sixfold | two, sixfold", end=""
     )
-    print(" | two, twelvefold | two, threefold |\n" + "| --- " * 8 + "|")
+    print(" | two, twelvefold | two, threefold | two, under `leave_out` |\n" + "| --- " * 9 + "|")
     for periods in (8, 21):
         for mean, dispersion in ((5, 1), (5, 2), (10, 1), (10, 2), (10, 5), (50, 5)):
             pasts = ((), (6,), (6, 6), (12, 12), (3, 3))
-            found = (f"{crossings(draw, periods, mean, dispersion, rise=6, outbreaks=past):.0%}" for past in pasts)
-            print(f"| {periods} | {mean} | {dispersion} | {' | '.join(found)} |")
+            found = [crossings(draw, periods, mean, dispersion, rise=6, outbreaks=past) for past in pasts]
+            found.append(crossings(draw, periods - 2, mean, dispersion, rise=6))
+            print(f"| {periods} | {mean} | {dispersion} | {' | '.join(f'{share:.0%}' for share in found)} |")
+    for past in ((), (6,)):
+        detected = crossings(draw, 3, 10, 2, rise=6, outbreaks=past)
+        print(f"\nWith 3 periods, mean 10, dispersion 2 and {len(past)} past outbreaks: {detected:.0%} found")
     for periods in (8, 21):
         quiet, detected = (
             crossings(draw, periods, 10, 2, rise=rise, outbreaks=past, trend=True)

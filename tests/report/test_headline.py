@@ -42,6 +42,20 @@ def test_the_adjusted_estimate_leads_and_kaplan_meier_is_called_unadjusted(repor
     assert "| Kaplan-Meier | Association: log-rank test" in text
 
 
+def test_an_unadjusted_primary_analysis_does_not_stand_alone_beside_an_adjusted_one(report):
+    analyses = "measures: risk_ratio\nanalyses: {plain: {title: Plain}, other: {title: Other, %s}}"
+    text = summary(report(analyses % "strata: old, methods: mantel_haenszel"))
+    # By hand: 42 of 100 against 18 of 100, and equal risks within each age.
+    assert "The crude risk ratio for died by treated (1 versus 0) was 2.33" in text
+    assert "Other\n\nThe risk ratio for died by treated (1 versus 0) was 1.00" in text
+    assert "Other" not in summary(report(analyses % "by: old"))
+
+
+def test_the_text_of_a_curve_names_the_unit_of_its_times(report):
+    text = report("measures: risk\nmethods: {method: kaplan_meier, at: 400 days}")
+    assert "1: 42.0% by 1095.75. Time axis: Days since entry." in text
+
+
 @pytest.mark.parametrize(
     ("body", "opening"),
     [

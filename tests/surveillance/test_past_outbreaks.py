@@ -52,13 +52,29 @@ def test_outbreaks_do_not_hide_each_other_and_each_is_named():
     [
         [10, 10, 10, 10, 10, 10, 10, 27],  # Less than twice the others and 8 more.
         [0, 0, 0, 0, 0, 0, 0, 7],
+        [1000, 1000, 1000, 1000, 1000, 1000, 1000, 1450],  # Beyond chance, but less than 1.5 times the others.
+        [700, 1300, 900, 1100, 800, 1200, 1000, 1900],  # 4 of their standard deviations, where t on 6 df is 5.2.
         [10, 10, 10, 10, 90, 90, 90, 90],  # Half of the baseline is no outbreak.
-        [10, 10, 90],  # Three periods must remain.
+        [10, 10, 55],  # Of three periods, less than four times the others and 16 more.
     ],
 )
 def test_what_is_not_far_above_the_others_stays(earlier):
     result = result_of([*earlier, 5])
     assert (result.expected, codes(result)) == (approx(np.mean(earlier)), [])
+
+
+def test_an_outbreak_of_a_common_disease_need_not_double_its_count():
+    result = result_of([1000, 1030, 1900, 980, 1010, 990, 970, 1020, 1800])
+    assert (result.expected, result.crossed, result.notes[0].message[:12]) == (1000, True, "2021-W03 was")
+
+
+def test_an_outbreak_is_left_out_of_a_baseline_of_three_periods():
+    result = result_of([10, 120, 10, 100])
+    # The exact test of 20 in two weeks against one week: scipy's binomial tail.
+    limit = max(count for count in range(99) if stats.binom.sf(count - 1, 20 + count, 1 / 3) > 0.01)
+    assert (result.expected, result.threshold, result.crossed, codes(result)) == (10, limit, True, ["past_outbreak"])
+    assert result_of([8, 120, 12, 100]).crossed
+    assert crossings(np.random.default_rng(5), 3, 10, 2, series=3000) <= 0.015
 
 
 def test_a_period_with_more_people_is_no_outbreak():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from epispec.core.discretion import from_data
 from epispec.core.errors import mistake
+from epispec.core.times import with_unit
 from epispec.core.values import DAYS_PER_YEAR
 from epispec.data.backend import Backend, Row
 from epispec.plan.binding import Comparison
@@ -75,7 +76,8 @@ def _inequality(comparison: Comparison, backend: Backend) -> str | None:
 
     def shown(time: float) -> str:
         years = time / comparison.amounts.per_year
-        return from_data(f"{years:.3g} years" if years >= 1 else f"{years * DAYS_PER_YEAR:.3g} days")
+        number, unit = (years, "year") if years >= 1 else (years * DAYS_PER_YEAR, "day")
+        return from_data(with_unit(float(f"{number:.3g}"), unit))
 
     opening = f"Among persons without the event '{comparison.outcome.name.value}'"
     everyone = _Deviations.of(*backend.fetch(deviations_query(comparison, median)))

@@ -9,6 +9,7 @@ from epispec.core.quotes import QuoteError
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose, Report, with_numbers
 from epispec.report.drawing.flow_diagram import flow_diagram
 from epispec.report.formats.marking import mark_of, stamping
+from epispec.report.headline import adjusted_counterpart
 from epispec.report.sections import registration, setting, strobe
 from epispec.report.sections.analysis_notes import analysis_notes
 from epispec.report.sections.bias_section import bias_section
@@ -92,7 +93,7 @@ def _assembled(findings: Findings) -> Report:
 
 
 def _summary(analyses: Sequence[View]) -> Iterator[Block]:
-    told = primary(analyses)
+    told = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
     for view in told:
         if len(told) > 1:
             yield Heading(view.title)

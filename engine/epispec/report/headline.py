@@ -1,6 +1,7 @@
 """Chooses the estimates that an analysis's summary leads with."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 from epispec.core.measures import MEASURES
 from epispec.core.registry import STRATA_BY_PREFERENCE, Modelling
@@ -19,6 +20,19 @@ def headline(view: View) -> list[Estimate]:
         return registered
     listed = first_listed(view)
     return listed if not listed or view.is_adjusted(listed[0]) else first_adjusted(view) or listed
+
+
+def adjusted_counterpart(leading: Sequence[View], analyses: Sequence[View]) -> list[View]:
+    """Where the leading analyses adjust nothing, the first other one that adjusts an effect that they estimate."""
+    if any(map(first_adjusted, leading)):
+        return []
+    effects = {(e.outcome, e.exposure) for view in leading for e in headline(view) if e.reference is not None}
+    fitting = (
+        view
+        for view in analyses
+        if any((e.outcome, e.exposure) in effects and e.reference is not None for e in first_adjusted(view))
+    )
+    return [*islice(fitting, 1)]
 
 
 def first_adjusted(view: View) -> list[Estimate]:

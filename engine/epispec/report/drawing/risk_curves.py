@@ -64,12 +64,12 @@ def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve], unit: 
         f"{measure} of {subject} over time{bracketed(model.kind if model else '', *where)}, "
         f"with pointwise {confidence_label(view.info.confidence)} confidence bands"
     ) + (" and the numbers at risk." if at_risk else ". Straight lines join the risks at the times that are published.")
-    ends = (
-        f"{curve.level or 'All'}: {scale.with_unit(scale.point(curve.y[-1]))} by {curve.x[-1]:.3g}" for curve in risks
+    ends = "; ".join(
+        f"{curve.level or 'All'}: {scale.with_unit(scale.point(curve.y[-1]))} by {number_label(round(curve.x[-1], 2))}"
+        for curve in risks
     )
-    return Figure(
-        caption, f"Curves of risk over time. {'; '.join(ends)}.", _draw(risks, at_risk, scale, names.axis(first, unit))
-    )
+    axis = names.axis(first, unit)
+    return Figure(caption, f"Curves of risk over time. {ends}. Time axis: {axis}.", _draw(risks, at_risk, scale, axis))
 
 
 def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: Scale, x_title: str) -> Picture:

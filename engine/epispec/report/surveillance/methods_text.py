@@ -41,8 +41,9 @@ def _methods(view: View) -> Iterator[Cited]:
     if any(result.baseline for result in view.thresholds):
         yield Cited(
             "Expected counts come from a quasi-Poisson model of the baseline. A period was left out of the baseline as "
-            "a past outbreak if its count was at least 8 more than twice the number that the remaining periods "
-            "predict, and above their 99.5% prediction limit. The threshold is a quantile of a negative binomial "
+            "a past outbreak if its count was above the 99.5% prediction limit of the remaining periods and at least 8 "
+            "more than twice the number that they predict (double that, in the shortest baselines), or above their "
+            "99.9% limit and at least 1.5 times their prediction. The threshold is a quantile of a negative binomial "
             "distribution, whose variance allows for the dispersion and for the error of the expected count."
         )
     codes = {note.code for result in view.thresholds for note in result.notes}

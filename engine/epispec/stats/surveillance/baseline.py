@@ -9,13 +9,15 @@ from epispec.stats.surveillance.log_linear import LogLinear, Margins, inflation
 from epispec.stats.surveillance.prediction import Prediction
 
 FEWEST_PERIODS = 3
-"""A trend needs one more."""
+"""A trend needs one more. One of them may prove to be an outbreak, but only at twice the usual count."""
 OUTBREAK_CONFIDENCE, OUTBREAK_RATIO, OUTBREAK_EXCESS = 0.995, 2, 8
 """An outbreak is above this prediction limit, and has at least ratio × expected + excess events.
 
 The ratio and the excess keep the ordinary peaks of an overdispersed or a rare disease in the baseline. They were chosen
 by the simulation in benchmarks/false_alarms.py.
 """
+EXTREME_CONFIDENCE, EXTREME_RATIO = 0.999, 1.5
+"""A smaller rise is an outbreak too if it is above this limit, which allows for the error of the dispersion."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ class BaselineCounts:
         outbreaks = self._outbreaks()
         model, dispersion, df = self._fit(~outbreaks)
         expected, error = (part[..., 0] for part in model.predicted(sizes[:, None], np.array([time])))
-        prediction = Prediction(expected, error, inflation(dispersion, df, 2 * confidence - 1))
+        # Student's t on one degree of freedom would put the limit out of reach, as if the outbreak had stayed.
+        prediction = Prediction(expected, error, inflation(dispersion, np.maximum(df, 2), 2 * confidence - 1))
         return Forecast(prediction, dispersion, outbreaks, self.trend & model.margins.has_finite_slope)
 
     def _fit(self, kept: Mask) -> tuple[LogLinear, Array, Array]:
@@ -64,16 +67,18 @@ class BaselineCounts:
         """
         periods = len(self.times)
         found = np.zeros(self.totals.shape, bool)
-        if (most := min((periods - 1) // 2, periods - FEWEST_PERIODS - self.trend)) < 1:
-            return found
+        spare = periods - FEWEST_PERIODS - self.trend
         # A trend would bend towards an outbreak at either end, so the periods are ranked without one.
         level = LogLinear(Margins(self.times, self.totals, self.cells.sum(axis=-1), self.sizes), None).fitted
         ranks = np.argsort(np.argsort(-self.totals / np.where(level > 0, level, np.inf), kind="stable"))
-        for aside in range(1, most + 1):
-            model, dispersion, _ = self._fit(ranks >= aside)
+        for aside in range(1, min((periods - 1) // 2, max(spare, 1)) + 1):
+            model, dispersion, df = self._fit(ranks >= aside)
             expected, error = model.predicted(self.sizes, self.times)
-            is_far = (ranks < aside) & (self.totals >= OUTBREAK_RATIO * expected + OUTBREAK_EXCESS)
-            tails = Prediction(expected, error, np.maximum(dispersion, 1)[..., None]).upper_tail(self.totals * is_far)
-            outbreaks = tails <= 1 - OUTBREAK_CONFIDENCE
+            counts, dispersion = self.totals * (ranks < aside), np.maximum(dispersion, 1)[..., None]
+            is_far = counts >= (OUTBREAK_RATIO * expected + OUTBREAK_EXCESS) * (1 if spare else 2)
+            is_rare = Prediction(expected, error, dispersion).upper_tail(counts * is_far) <= 1 - OUTBREAK_CONFIDENCE
+            cautious = Prediction(expected, error, inflation(dispersion, df[..., None], 2 * EXTREME_CONFIDENCE - 1))
+            is_extreme = cautious.upper_tail(counts * (counts >= EXTREME_RATIO * expected)) <= 1 - EXTREME_CONFIDENCE
+            outbreaks = is_rare | is_extreme
             found = np.where((outbreaks & (ranks == aside - 1)).any(axis=-1, keepdims=True), outbreaks, found)
         return found
