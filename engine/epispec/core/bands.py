@@ -40,7 +40,7 @@ _FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
     (rf"{_N}(?:-|to)(?:<|under){_N}", lambda a, b: (a, b)),
     (rf"\[{_N},{_N}\)", lambda a, b: (a, b)),
     (rf"{_N}(?:-|to?|_){_N}", lambda a, b: (a, _after(b))),
-    (rf"{_N}(?:\+|plus|(?:and|or|&)(?:over|older|above|more|up))", lambda a: (a, math.inf)),
+    (rf"{_N}(?:\+|plus|[-_]max|(?:and|or|&)(?:over|older|above|more|up))", lambda a: (a, math.inf)),
     (rf"(?:>=|≥|ge){_N}", lambda a: (a, math.inf)),
     (rf"\[{_N},inf[)\]]", lambda a: (a, math.inf)),
     (rf"(?:>|over|above|gt){_N}", lambda a: (_after(a), math.inf)),
@@ -55,7 +55,7 @@ _FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
 def band_of(label: str) -> Band | None:
     text = _FILLER.sub("", re.sub("[\u2010-\u2015−]", "-", label.casefold()))
     # Beside its unit, as in SEER's `00 years`, a number with a leading zero is no code.
-    text = re.sub("^0(?=[0-9]$)", "", text) if re.search("years?|yrs?", label.casefold()) else text
+    text = re.sub("^0(?=[0-9]$)", "", text) if re.search("years?|yrs?|^y", label.casefold()) else text
     for pattern, ends in _FORMS:
         if found := re.fullmatch(pattern, text):
             band = Band(*ends(*map(float, found.groups())))

@@ -140,16 +140,30 @@ class Period:
         return [Period(self.unit, number) for number in range(self.number, last.number + 1)]
 
 
+_WEEK_LABEL = re.compile(
+    "(?P<year>[0-9]{4})[-_ ]?(?P<letter>K?W|(?<![0-9])w|S(?=[0-9]{2})|[Ww]eek )?(?P<week>[0-9]{1,2})"
+)
+"""Stata's own weeks, such as 2024w5, start on 1 January and are left out. So are half-years, such as 2024-S1."""
+_MONTHS = 12
+
+
 def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, Period]:
-    """The weeks with labels such as 2024-W05, 2024W05 or 2024-W5. Empty unless each label is a week of its own.
+    """The weeks with labels such as 2024-W05, 2024W5 or 202405. Empty unless each label is a week of its own.
 
     ISO and MMWR weeks differ in the years that have a week 53. Unless one of them is `preferred`, the weeks are those
     that have every label and leave the fewest out, and ISO's where both fit alike.
     """
+    parts = {label: found for label in labels if (found := _WEEK_LABEL.fullmatch(label))}
+    # Without a letter, 202003 could be a month and 2020-21 a season.
+    if not any(
+        p["letter"] or (int(p["week"]) > _MONTHS + 1 and int(p["week"]) != int(p["year"]) % 100 + 1)
+        for p in parts.values()
+    ):
+        return {}
+    written = {label: f"{p['year']}-W{p['week']:0>2}" for label, p in parts.items()}
     readings = []
     for unit in [preferred] if preferred in DAYS_INTO_WEEK else DAYS_INTO_WEEK:
-        parts = {label: found for label in labels if (found := re.fullmatch("([0-9]{4})[- ]?W([0-9]{1,2})", label))}
-        weeks = {label: week for label, p in parts.items() if (week := Period.labelled(unit, f"{p[1]}-W{p[2]:0>2}"))}
+        weeks = {label: week for label, text in written.items() if (week := Period.labelled(unit, text))}
         if weeks and len(set(weeks.values())) == len(labels):
             readings.append(weeks)
     return min(readings, key=lambda weeks: max(weeks.values()).number - min(weeks.values()).number, default={})

@@ -25,7 +25,7 @@ FORMER_BAND = (
 """What 5-9 and 10-14 become: 5-Sep, Oct-14, a whole date, or its serial number."""
 SERIAL = "[1-7][0-9]{4}([.,][0-9]+)?"
 """From 1927 to 2119. A smaller number could as well be a year or a code."""
-_FLAGGED = r"[-+]?[0-9]([0-9.,\s]*[0-9])?\s*([A-Za-z]{1,3}|[(\[][A-Za-z0-9, ]{1,8}[)\]]|[*†‡§#¹²³]+)"
+_FLAGGED = r"[-+]?[0-9]([0-9.,\s]*[0-9])?\s*([A-Za-z]{1,5}( [a-z]){0,3}|[(\[][A-Za-z0-9, ]{1,12}[)\]]|[*†‡§#¹²³]+)"
 """A number with a flag or a footnote mark, such as `227 p`, `227 [e]` or `227*`."""
 
 
@@ -34,7 +34,9 @@ def any_is(pattern: str, values: Collection[str]) -> bool:
 
 
 def as_missing(column: str, value: str) -> str:
-    return f"If it stands for an unknown value, add under 'variables': {yaml_key(column)}: {{missing: [{_yaml(value)}]}}"
+    return (
+        f"If it stands for an unknown value, add under 'variables': {yaml_key(column)}: {{missing: [{_yaml(value)}]}}"
+    )
 
 
 def former_band(column: str, value: str) -> str:

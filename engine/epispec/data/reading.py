@@ -8,7 +8,7 @@ from sqlglot import exp
 from epispec.core.discretion import count_is_hidden, counted_from_data, values_from_data
 from epispec.core.errors import DataError, Problem, UnreadableValuesError
 from epispec.core.remedies import yaml_key
-from epispec.core.values import TRUTH_INITIALS, date_of, number_of
+from epispec.core.values import TRUTH_INITIALS, date_of, number_of, truth_of
 from epispec.core.wording import quoted
 from epispec.data import mishaps, parsing, shortcuts, spelling, workbook
 from epispec.data.backend import Row
@@ -64,6 +64,11 @@ def _above(below: exp.Select, name: str, columns: list[Sql]) -> exp.Select:
     return exp.Select(expressions=columns).from_(below.subquery(name, copy=False), copy=False)
 
 
+def _has_truth_initials(words: set[str]) -> bool:
+    """Whether t or f is a column's only way to write true or false. Its other words may be missing codes."""
+    return not words.isdisjoint(TRUTH_INITIALS) and all(truth_of(word) is None for word in words)
+
+
 class Reader:
     """A sample proposes each column's spelling and the scan tests it on every value, so a regular file is read once.
 
@@ -90,7 +95,7 @@ class Reader:
             if kind := stored if stored != "text" else spelling.looks_like(self.samples[column]):
                 kinds[column] = kind
         words = {column: {value.lower() for value in self.samples[column]} for column in columns}
-        initials = frozenset(column for column, found in words.items() if found and found <= {*TRUTH_INITIALS})
+        initials = frozenset(column for column, found in words.items() if _has_truth_initials(found))
         table = self._table
         return Catalog(
             self._source.name, table.headers, kinds, table.levels, table.labels,

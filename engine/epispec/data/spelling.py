@@ -17,6 +17,7 @@ _HALF_DAY = " ?[AaPp][.]?[Mm][.]?"
 _CLOCK = f"[0-9]{{1,2}}([:.h][0-9]{{2}}(:[0-9]{{2}}([.,][0-9]+)?)?({_HALF_DAY})?|{_HALF_DAY})"
 _TIME = f"([T :,] ?{_CLOCK}( ?(Z|UTC|[+-][0-9]{{2}}(:?[0-9]{{2}})?))?)?"
 _YEAR, _MONTH, _DAY = "([1-9][0-9]{3})", "(0?[1-9]|1[0-2])", "(0?[1-9]|[12][0-9]|3[01])"
+_SPACE = "(?:[ \u00a0\u202f]{1,2})"
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH_NAME = f"((?i:{'|'.join(MONTHS)}))(?i:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?[.]?"
 _ANY_DATE = re.compile("[0-9]{1,4}([-/.])[0-9]{1,2}\\1[0-9]{1,4}" + _TIME)
@@ -72,7 +73,8 @@ DATES = (
     Dates("ymd", "((?:18|19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])", "dates written YYYYMMDD"),
     Dates(
         "dly",
-        f"{_DAY}(?:er|[.]?[º°])?[-/. ]? ?(?:de )?({month_names.PATTERN})[.]?,?[-/ ]?(?:del? )?{_YEAR}{_TIME}",
+        f"{_DAY}(?:er|[.]?[º°])?[-/.]?{_SPACE}?(?:de )?({month_names.PATTERN})[.]?,?(?:[-/]|{_SPACE})?"
+        f"(?:del? )?{_YEAR}(?: ?[r\u0433][.])?{_TIME}",
         "dates with the month’s name",
     ),
 )

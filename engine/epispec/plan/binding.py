@@ -200,7 +200,8 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         found[:1] = [replace(first, descriptions=descriptions) for first in found[:1]]
     if matching and (subject := scope.identifier_subject(matching.set)):
         scope.suspect(matching.set, placeholder_identifier(subject, "unmatched persons would form one set", exp.true()))
-    scope.refuse_placeholders([(step, stays(step, condition)) for step, condition in steps])
+    followed_far = sql.any_of(*(amounts.spans.reach_a_far_date() for _, amounts in outcomes if amounts.spans))
+    scope.refuse_placeholders([(step, stays(step, condition)) for step, condition in steps], followed_far)
     return found
 
 

@@ -41,7 +41,7 @@ def bind_course(analysis: Analysis, follow_up: FollowUp, scope: Scope, eligible:
             changes[scale.name.value] = Scale(timing.origins[scale.name.value], breaks, never)
     for episodes in follow_up.episodes:
         # Bound even if unused, so that a mistake in it shows.
-        timeline = bind_episodes(episodes, *scope.related(episodes.table), timing.clock)
+        timeline = bind_episodes(episodes, *scope.related(episodes.table, episodes.where), timing.clock)
         changes |= {episodes.name.value: timeline} if episodes.name in used else {}
     described = (
         scale.name.value for scale in follow_up.timescales if scale.within or (scale.every and scale.name in used)

@@ -19,6 +19,8 @@ DAY = 4_000_000
 """Makes a number of years with six decimals a whole number of ticks."""
 YEAR = round(DAYS_PER_YEAR * DAY)
 MOST_YEARS = 10_000
+_LAST_YEAR_OF_ENTRY = 3_000
+"""Beyond it lie the serial day numbers of Stata and R. An end may be later, since the year 9999 can mean "never"."""
 FOREVER = 10 * MOST_YEARS * YEAR
 _EPOCH = date(1970, 1, 1)
 
@@ -59,16 +61,19 @@ class Clock:
             raise mistake(f"{dated.text} is a date, and {other.text} is not", other.at, remedy)
         return cls(found if found in ("date", UNKNOWN) else "number")
 
-    def read(self, time: Expression, names: Names) -> Sql:
+    def read(self, time: Expression, names: Names, *, is_entry: bool = False) -> Sql:
         value = names.rows.define("time", translate(time, names, self.type).sql)
         if self.type == "date":
             days = functions.days_between(sql.cast(_EPOCH.isoformat(), "date"), value)
             return names.rows.define("ticks", sql.apply(sql.cast(days, "bigint"), "*", DAY))
         found = names.rows.define("ticks", whole(value, YEAR))
         remedy = "Times are dates, or numbers in years. Write a date as YYYY-MM-DD, and divide days by 365.25."
+        remedy += "\nFor dates written as YYYYMMDD, declare type: date."
         if isinstance(time.tree, Name):
             remedy += f"\n{serial_date_remedy(time.tree.name)}"
         beyond = sql.all_of(sql.present(value), sql.is_null(found))
+        if is_entry:
+            beyond = sql.any_of(beyond, sql.apply(value, ">", _LAST_YEAR_OF_ENTRY))
         names.rows.require(Check(beyond, f"{time.text} is no time in years", ((time.text, value),), remedy, time.at))
         return found
 

@@ -1,7 +1,7 @@
 """The few conversions between types that involve no guess."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from epispec.core.discretion import from_data
 from epispec.core.errors import did_you_mean, mistake
@@ -108,17 +108,18 @@ def refuse_shared_labels(name: Text, levels: Sequence[Level]) -> None:
             raise mistake(both or f"two codes of '{name.value}' share a label", name.at, remedy)
 
 
-def level_named(written: Text, levels: tuple[Level, ...], variable: str) -> str:
-    """A level is known by its label, and its code is accepted too."""
+def level_named(written: Text, levels: tuple[Level, ...], variable: str, listed: Collection[str] = ()) -> str:
+    """A level is known by its label, and its code is accepted too. `listed` are the values named together with it."""
     labels = labels_of(levels)
     if written.value in labels:
         variants = [level for level in levels if level.label.casefold() == written.value.casefold()]
-        if len({level.label for level in variants}) > 1:
+        if {level.label for level in variants} - {written.value, *listed}:
             refuse_shared_labels(Text(variable, written.at), variants)
         return written.value
     for level in levels:
         if level.code == written.value:
-            refuse_shared_labels(Text(variable, written.at), [other for other in levels if other.label == level.label])
+            others = (other for other in levels if other.label == level.label and other.code not in listed)
+            refuse_shared_labels(Text(variable, written.at), list(dict.fromkeys([level, *others])))
             return level.label
     message = f"'{variable}' has no level '{written.value}'{did_you_mean(written.value, labels)}"
     raise mistake(message, written.at, f"Its levels are {quoted(labels, 30)}.")

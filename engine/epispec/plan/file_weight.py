@@ -11,8 +11,10 @@ from epispec.spec.model import Analysis, CellOutcome, Source, Text
 _IGNORE = "To count each row once, add beside its 'file': ignore_weight: true"
 
 
-def require_weight_used(source: Source, catalog: Catalog, analyses: Sequence[Analysis]) -> None:
-    """For the data. One analysis that counts by the weight shows that the spec's author knows of it."""
+def require_weight_used(
+    source: Source, catalog: Catalog, analyses: Sequence[Analysis], *, is_the_data: bool = True
+) -> None:
+    """Refuses a file's active weight, unless an analysis counts by it or the source ignores it."""
     if not (weight := catalog.weight) or source.ignore_weight:
         return
     stacked = [old.value for _, pairs in source.stack.columns for _, old in pairs] if source.stack else []
@@ -22,7 +24,8 @@ def require_weight_used(source: Source, catalog: Catalog, analyses: Sequence[Ana
             f"If it is the number of persons that a row stands for, add: frequency: {yaml_key(weight)}\n"
             f"A sampling weight is no frequency, since the confidence intervals would be wrong. {_IGNORE}"
         )
-        raise mistake(_unused(source, weight), source.at, remedy)
+        other = f"If it is the number of persons that a row stands for, name it as the table's count.\n{_IGNORE}"
+        raise mistake(_unused(source, weight), source.at, remedy if is_the_data else other)
 
 
 def require_weight_read(source: Source, catalog: Catalog, columns: Sequence[str]) -> None:

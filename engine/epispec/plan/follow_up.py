@@ -16,6 +16,7 @@ from epispec.spec.expressions import Expression, Name
 from epispec.spec.model import DatedOutcome, FollowUp, Text, Timescale
 
 MOST_YEARS_FOLLOWED = 150
+_FAR_YEAR = 2099
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,10 @@ class Spans:
     losses: tuple[str, ...]
     endings: tuple[str, ...]
 
+    def reach_a_far_date(self) -> Sql:
+        """Whether follow-up lasts until a placeholder such as 2099-12-31."""
+        return sql.apply(self.stop, ">=", ticks(self.timing.clock.calendar(_FAR_YEAR)))
+
 
 def as_time(name: Text) -> Expression:
     return Expression(name.value, Name(name.value), name.at)
@@ -75,7 +80,7 @@ def bind_timing(follow_up: FollowUp, dated: list[DatedOutcome], names: Names, el
         scale.name.value: names.rows.define("origin", clock.read(scale.origin, names)) if scale.origin else None
         for scale in follow_up.timescales
     }
-    return Timing(follow_up, clock, names, eligible, clock.read(follow_up.entry, names), origins)
+    return Timing(follow_up, clock, names, eligible, clock.read(follow_up.entry, names, is_entry=True), origins)
 
 
 def bind_spans(timing: Timing, outcome: DatedOutcome | Flags, used: Collection[str], axes: Collection[str]) -> Spans:

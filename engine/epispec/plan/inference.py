@@ -20,7 +20,10 @@ ARITHMETIC = ("+", "-", "*", "/", "%")
 CHOICES = ("case", "coalesce", "least", "greatest")
 CODE, OPEN_END = "a number that is only tested for equality", "a date that may lie in the far future"
 WITH_NA, PRESENCE = "text in which NA is a value", "text that is only tested for being missing"
-READINGS = {CODE: "number", OPEN_END: "date", WITH_NA: "text", PRESENCE: "text"}
+OPEN_START, ORDERED = "a date that may lie in the far past", "a date that is only put in order with another"
+SEARCHED = "a date that is only searched for placeholders"
+DATE_READINGS = (OPEN_END, OPEN_START, ORDERED, SEARCHED)
+READINGS = {CODE: "number", WITH_NA: "text", PRESENCE: "text"} | dict.fromkeys(DATE_READINGS, "date")
 """Special ways to ask for a name's value, with the type in which each reads an undeclared column."""
 _PRECEDENCE = (UNKNOWN, "date", "text", "number", "boolean")
 

@@ -18,7 +18,7 @@ from epispec.plan.levels import Raw, label_of
 from epispec.plan.published import published_columns
 from epispec.plan.rows import Check, Value
 from epispec.plan.scope import Scope
-from epispec.plan.sql import Operand, Sql
+from epispec.plan.sql import Sql
 from epispec.spec.model import (
     Analysis,
     CellOutcome,
@@ -205,11 +205,13 @@ class Counter:
         if not outcome.non_event and (variable := self.scope.declaration(name)) and variable.from_file:
             # A file's labels are no declaration: one of them may well be "unknown".
             event, rival = (
-                tuple(replace(code, value=level_named(code, value.levels, name.value)) for code in codes)
+                tuple(
+                    replace(code, value=label) for code, label in zip(codes, _labels(value, codes, name), strict=True)
+                )
                 for codes in (outcome.event, outcome.competing)
             )
             coding = Coding(replace(outcome, event=event, competing=rival), rows.define(name.value, value.sql), False)
-        labels = (level_named(code, value.levels, name.value) if value.levels else code.value for code in outcome.event)
+        labels = dict.fromkeys(_labels(value, outcome.event, name))
         return value.sql, Flags(_among(value, outcome.event, name), competing), tuple(labels), coding
 
     def quantity(self, name: Text, *, whole: bool) -> Sql:
@@ -249,12 +251,15 @@ def times_frequency(ticks: Sql, frequency: Sql | None) -> Sql:
     return sql.apply(sql.cast(ticks, "decimal(19, 0)"), "*", sql.cast(frequency, "decimal(19, 0)"))
 
 
+def _labels(value: Value, codes: tuple[Text, ...], name: Text) -> list[str]:
+    listed = [code.value for code in codes]
+    return [level_named(code, value.levels, name.value, listed) for code in codes] if value.levels else listed
+
+
 def _among(value: Value, codes: tuple[Text, ...], name: Text) -> Sql:
-    listed: list[Operand] = [
-        level_named(code, value.levels, name.value) if value.levels else constant(code, value.type).sql
-        for code in codes
-    ]
-    return sql.among(value.sql, listed)
+    if value.levels:
+        return sql.among(value.sql, _labels(value, codes, name))
+    return sql.among(value.sql, [constant(code, value.type).sql for code in codes])
 
 
 def confirm_coding(coding: Coding, values: list[Raw]) -> None:

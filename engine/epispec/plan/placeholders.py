@@ -1,7 +1,7 @@
 """Refuses values that stand for "unknown" and would be analysed as real: labelled codes, dates and identifiers."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from sqlglot import exp
@@ -15,32 +15,45 @@ from epispec.plan.catalog import ValueLabel
 from epispec.plan.related import Related
 from epispec.plan.rows import CHECKED, Check
 from epispec.plan.sql import Sql
-from epispec.spec.derivations import declared, overlap, traced
-from epispec.spec.expressions import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import Analysis, Step, Text
+from epispec.spec.model import Text
 
 _EARLY_DATES = ("1582-10-14", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01")
 """The first or zero days of SPSS, SQL Server and spreadsheets, and a code of some registries. History has them too."""
 _END_OF_EARLY_DATES = "1911-01-01"
 _FIRST_POSSIBLE, _FAR_DATE, _FIRST_IMPOSSIBLE = "1200-01-01", "2099-12-31", "2999-01-01"
-_WRITTEN_PLACEHOLDER = "^(9999.?12.?31|1900.?01.?01|1899.?12.?3[01]|(31.12|12.31).9999|0?1.0?1.1900|3[01].12.1899)"
+_WRITTEN_PLACEHOLDER = (
+    "^(9999|(1753|1800|1900).?01.?01|1899.?12.?3[01]|2099.?12.?31|[0-9]{1,2}[^:]{2,12}9999"
+    "|0?1[^0-9]?(0?1|[jJ][a-zA-Z]+)[^0-9]?(1753|1800|1900)|(3[01].12|12.3[01]).1899|(31.12|12.31).2099)"
+)
 """The commonest placeholders in a column of dates that is only read as text."""
 _UNKNOWN_LABEL = re.compile(
     r"(?i)\b(unknown|missing|refused?|refusal|no (answer|response)|do(n['’]?t| not) know|dk|n/a"
     r"|not (known|stated|recorded|asked|answered|available|ascertained|measured))\b"
 )
+_UNKNOWN_CODE = "-.*|9+[6-9]|88+"
 _UNKNOWN_IDENTIFIER = (
-    "^(unknown|unk|not (known|stated|recorded|available|given)|missing|none|null|nil|nan|n/?a|nk|tbc|tbd|pending"
-    "|anon|anonymous|unidentified|no ?id|unbekannt|inconnue?|desconocid[oa]|sconosciut[oa]|onbekend"
+    "^((.* )?unknown( .*)?|unk|not[ _](known|stated|recorded|available|applicable|given|provided)|missing|none|null"
+    "|nil|nan|n[/.]?[ak][.]?|tbc|tbd|pending|anon|anonymous|unidentified|no[ _]?(id|data|number)"
+    "|unbekannt|inconnue?|desconocid[oa]|desconhecid[oa]|sconosciut[oa]|onbekend|okänd|ukjent|ukendt"
     "|[?*_.-]+|xxx+|-(1|9+)|(0[ -]?){8,}|(9[ -]?){8,})$"
 )
-_NUMBERED_IDENTIFIER = "^(0+|99+)$"
+_NUMBERED_IDENTIFIER = "^(0+|99+|1{6,}|8{6,}|1234567890?)$"
 """These also come up in a plain numbering, so they are placeholders only where they stand out by their rows."""
 _MOST_TIMES = 2
 """A real value is in at most this many times the rows of the commonest other one."""
-_FILLING_IN = ("is null", "coalesce", "case", "least", "greatest")
-"""The operators that can give a known result for a missing value."""
 _ROWS = sql.column("its rows")
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    """A check for placeholders that waits until it is known in which rows they would matter."""
+
+    name: str
+    check: Check
+    deriving: str | None
+    """The variable whose definition reads the value."""
+    ends_follow_up: bool = False
+    """Whether it is a far date that matters only if follow-up lasts until then."""
 
 
 @dataclass(frozen=True)
@@ -86,58 +99,51 @@ def labelled_codes(
         suspects = [label for label in suspects if _UNKNOWN_LABEL.search(label.label)]
     if not suspects:
         return []
-    unknown = [label for label in suspects if _UNKNOWN_LABEL.search(label.label)] or suspects[-1:]
+    unknown = [label for label in suspects if _UNKNOWN_LABEL.search(label.label)]
+    unknown = unknown or [label for label in suspects if re.fullmatch(_UNKNOWN_CODE, label.code)]
     listed = ", ".join([f"{label.code} = {label.label}" for label in suspects[:12]] + ["…"] * (len(suspects) > 12))
     codes = ", ".join(label.code for label in labels if label in unknown or label.code in missing)
+    codes = codes or "…"
     is_coded = sql.among(subject.column, [float(label.code) for label in suspects])
     problem = f"is used as a quantity, and holds codes that the file labels ({from_data(listed)})"
     return [subject.check(is_coded, problem, from_data(codes, "…"), "If all the values are real")]
 
 
-def placeholder_dates(subject: Subject, handled: Collection[str], *, may_be_open: bool) -> list[Check]:
-    """The checks that a date is no placeholder. One that `may_be_open` can lie in the far future, meaning "never"."""
-    column = subject.column
+def early_dates(subject: Subject, handled: Collection[str]) -> Check:
+    """The check for placeholders such as 1900-01-01."""
+    is_early = _compared(subject, "<", _END_OF_EARLY_DATES)
+    listed = (_compared(subject, "=", date) for date in _EARLY_DATES)
+    is_listed = sql.any_of(_compared(subject, "<", _FIRST_POSSIBLE), *listed)
+    check = _date_check(subject, sql.case([(is_early, is_listed)], False), handled, "1900-01-01", "If the date is real")
+    return replace(check, unless=exp.select(_is_ordinary()).from_(_counts(subject.column, is_early, suspect=is_listed)))
 
-    def check(condition: Sql, example: str, real: str) -> Check:
-        named = [sql.cast(text, "date") for text in sorted(handled) if date_of(text)]
-        condition = sql.all_of(condition, sql.negated(sql.among(column, named))) if named else condition
-        return replace(subject.check(condition, "holds a placeholder date", example, real), example=example)
 
-    def compared(operator: str, date: str) -> Sql:
-        return sql.apply(column, operator, sql.cast(date, "date"))
+def far_dates(subject: Subject, handled: Collection[str]) -> Check:
+    """The check for placeholders such as 9999-12-31."""
+    is_far = sql.any_of(_compared(subject, "=", _FAR_DATE), _compared(subject, ">=", _FIRST_IMPOSSIBLE))
+    return _date_check(subject, is_far, handled, "9999-12-31", "If it marks an open end, and is to count as a date")
 
-    is_early = compared("<", _END_OF_EARLY_DATES)
-    is_listed = sql.any_of(compared("<", _FIRST_POSSIBLE), *(compared("=", date) for date in _EARLY_DATES))
-    early = check(sql.case([(is_early, is_listed)], False), "1900-01-01", "If the date is real")
-    counts = _counts(column, is_early, suspect=is_listed)
-    checks = [replace(early, unless=exp.select(_is_ordinary()).from_(counts))]
-    if not may_be_open:
-        is_far = sql.any_of(compared("=", _FAR_DATE), compared(">=", _FIRST_IMPOSSIBLE))
-        checks.append(check(is_far, "9999-12-31", "If it marks an open end, and is to count as a date"))
-    return checks
+
+def _compared(subject: Subject, operator: str, date: str) -> Sql:
+    return sql.apply(subject.column, operator, sql.cast(date, "date"))
+
+
+def _date_check(subject: Subject, condition: Sql, handled: Collection[str], example: str, real: str) -> Check:
+    if named := [sql.cast(text, "date") for text in sorted(handled) if date_of(text)]:
+        condition = sql.all_of(condition, sql.negated(sql.among(subject.column, named)))
+    return replace(subject.check(condition, "holds a placeholder date", example, real), example=example)
 
 
 def written_placeholder_dates(subject: Subject) -> list[Check]:
     """The same for dates that are read as text, since the spec only asks whether they are missing."""
     column, example = subject.column, "1900-01-01"
     # The cheap test spares most rows the pattern.
-    may_be = sql.any_of(*(sql.apply(column, "like", f"%{year}%") for year in ("1899", "1900", "9999")))
+    may_be = sql.any_of(*(sql.apply(column, "like", f"%{year}%") for year in ("99", "1753", "1800", "1900")))
     condition = sql.case([(may_be, _matches(column, _WRITTEN_PLACEHOLDER))], False)
     is_old = _matches(column, "(^|[^0-9])(189[0-9]|190[0-9])")
     counts = _counts(column, sql.any_of(is_old, condition), suspect=condition)
     check = subject.check(condition, "holds a placeholder date", example, "If the date is real")
     return [replace(check, unless=exp.select(_is_ordinary()).from_(counts), example=example)]
-
-
-def may_end_follow_up(name: str, analysis: Analysis) -> bool:
-    """Whether a date that follow-up reads can only be one of several ends, of which the earliest counts."""
-    if not (follow_up := analysis.follow_up):
-        return False
-    starts = [follow_up.entry, *(scale.origin for scale in follow_up.timescales if scale.origin)]
-    needed = traced(analysis, [used for start in starts for used in names_in(start.tree)])
-    if follow_up.exit and not follow_up.censor and isinstance(follow_up.exit.tree, Name):
-        needed.append(follow_up.exit.tree.name)
-    return not overlap([name], needed)
 
 
 def placeholder_identifier(subject: Subject, harm: str, among: Sql, beside: Sequence[Sql] = ()) -> Check:
@@ -211,36 +217,3 @@ def _is_ordinary(times: int = _MOST_TIMES) -> Sql:
         for condition in (sql.column("suspect"), sql.negated(sql.column("suspect")))
     )
     return sql.apply(suspected, "<=", sql.apply(others, "*", times))
-
-
-def excludes_rightly(step: Step, name: str, analysis: Analysis) -> bool:
-    """Whether the rows that a step leaves out are meant to go, even if this variable holds a placeholder in them."""
-    if step.repeats:
-        return False
-    tree = step.condition.tree
-    used = traced(analysis, names_in(tree))
-    if not overlap([name], used) or (isinstance(tree, Call) and _values_tested(tree, name)):
-        return True
-    # `include` drops a row whose condition is unknown, as it would be if the placeholder were missing.
-    variables = [variable for other in used if (variable := declared(analysis, other))]
-    trees = [tree, *(variable.origin.tree for variable in variables if isinstance(variable.origin, Expression))]
-    fills_in = any(call.operator in _FILLING_IN for each in trees for call in _calls(each))
-    return step.includes and not fills_in and not any(variable.missing_level for variable in variables)
-
-
-def singled_out(tree: Tree, name: str) -> set[str]:
-    """The values that an expression tests a variable against for equality, and so deals with itself."""
-    return {value for call in _calls(tree) for value in _values_tested(call, name)}
-
-
-def _values_tested(call: Call, name: str) -> list[str]:
-    names = [part.name for part in call.arguments if isinstance(part, Name)]
-    is_test = call.operator in ("=", "<>", "in") and overlap([name], names)
-    return [part.text for part in call.arguments if isinstance(part, Literal)] if is_test else []
-
-
-def _calls(tree: Tree) -> Iterator[Call]:
-    if isinstance(tree, Call):
-        yield tree
-        for argument in tree.arguments:
-            yield from _calls(argument)

@@ -1,6 +1,7 @@
 """Levels, bands and groups as SQL."""
 
 import re
+from collections.abc import Sequence
 
 from epispec.core.errors import mistake
 from epispec.core.values import BOOLEAN_LEVELS, number_label
@@ -13,6 +14,9 @@ from epispec.plan.rows import Check, Rows, Value
 from epispec.plan.sql import Sql
 from epispec.spec.model import Bands, Groups, Level, Text, Variable, plain_levels
 
+MISSING_IN_ANOTHER_CASE = (
+    "List that spelling under 'missing' too. If it is a real value, declare the variable's 'levels'."
+)
 _RANGE = re.compile(r"([A-Za-z]?[0-9][0-9.]*) ?[-–:] ?([A-Za-z]?[0-9][0-9.]*)")
 
 
@@ -48,7 +52,8 @@ def in_bands(name: Text, bands: Bands, number: Sql, rows: Rows) -> Value:
     return Value(banded, "category", plain_levels(bands.labels), first_is_reference=True)
 
 
-def in_groups(name: Text, groups: Groups, source: Value, rows: Rows) -> Value:
+def in_groups(name: Text, groups: Groups, source: Value, rows: Rows, spans: Sequence[Sql] = ()) -> Value:
+    """A row that fails one of `spans` leaves the analysis, and needs no group."""
     branches = [(_in_group(source, codes, groups.source.value), label) for label, codes in groups.members]
     rest = [groups.otherwise] if groups.otherwise else []
     grouped = rows.define(name.value, sql.case(branches + [(sql.present(source.sql), label) for label in rest]))
@@ -64,7 +69,8 @@ def in_groups(name: Text, groups: Groups, source: Value, rows: Rows) -> Value:
         require_same_case(column, source.sql, selections, remedy, groups.source.at, rows)
     if not rest:
         problem = f"'{groups.source.value}' has a value that is in no group of '{name.value}'"
-        _require_a_level(groups.source, source.sql, grouped, problem, "Add it to a group, or add 'otherwise'.", rows)
+        needing = sql.case([(sql.all_of(*spans), source.sql)]) if spans else source.sql
+        _require_a_level(groups.source, needing, grouped, problem, "Add it to a group, or add 'otherwise'.", rows)
     # With `otherwise`, the group written first is more often the exposed one than the reference.
     return Value(grouped, "category", plain_levels(groups.labels), not rest)
 
@@ -100,7 +106,7 @@ def _in_group(source: Value, codes: tuple[Text, ...], variable: str) -> Sql:
     whole = [code for code in codes if not code.value.endswith("*")]
     prefixes = _selection(codes).prefixes
     if source.levels:
-        labels = {level_named(code, source.levels, variable) for code in whole}
+        labels = {level_named(code, source.levels, variable, [c.value for c in whole]) for code in whole}
         labels |= {x.label for x in source.levels if x.code.startswith(prefixes) or x.label.startswith(prefixes)}
         return sql.among(source.sql, sorted(labels))
     if prefixes and source.type in ("number", "date", "boolean"):
@@ -116,6 +122,11 @@ def without_codes(variable: Variable, derived: Value, rows: Rows) -> Value:
     codes = [Text(code, variable.name.at) for code in variable.missing]
     labels = {level_named(code, derived.levels, variable.name.value) for code in codes if derived.levels}
     coded = sql.among(derived.sql, sorted(labels)) if labels else _listed(derived, codes)
+    if derived.type == "text" and not variable.levels:
+        name = variable.name
+        require_same_case(
+            name.value, derived.sql, [Selection(variable.missing)], MISSING_IN_ANOTHER_CASE, name.at, rows
+        )
     kept = rows.define(variable.name.value, sql.case([(coded, None)], derived.sql))
     return Value(kept, derived.type, tuple(level for level in derived.levels if level.label not in labels))
 

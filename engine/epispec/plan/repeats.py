@@ -28,7 +28,11 @@ def is_repeat(repeats: Repeats, still_in: Sql, scope: Scope) -> exp.Column:
         rows.joined[shared] = repeat
     for name, key in zip(repeats.same, keys, strict=True):
         if subject := scope.identifier_subject(name):
-            harm, others = "different persons would count as repeats", [other for other in keys if other is not key]
+            harm = "different persons would count as repeats"
+            # A date of birth may have more values than the name beside it, and yet identifies nobody.
+            others = [
+                k for n, k in zip(repeats.same, keys, strict=True) if k is not key and scope.looks_like(n) != "date"
+            ]
             rows.require(placeholder_identifier(subject, harm, rows.joined[shared], others))
     return rows.joined[shared]
 

@@ -8,19 +8,21 @@ from sqlglot import exp
 
 from epispec.core.errors import SpecError, mistake
 from epispec.core.values import BOOLEAN_LEVELS, number_label, number_of, other_spellings
-from epispec.plan import placeholders, recoding, sql
+from epispec.plan import placeholder_uses, placeholders, recoding, sql
 from epispec.plan.calendars import in_calendar
 from epispec.plan.catalog import UNKNOWN, Catalog, Field
 from epispec.plan.conversion import converted, truth_of_levels
-from epispec.plan.inference import CODE, OPEN_END, PRESENCE, READINGS, WITH_NA
+from epispec.plan.inference import CODE, OPEN_END, OPEN_START, ORDERED, PRESENCE, READINGS, SEARCHED, WITH_NA
 from epispec.plan.letter_case import Selection, require_same_case
+from epispec.plan.named_values import variables_with_na
+from epispec.plan.placeholders import Subject, Suspicion
 from epispec.plan.related import Related
 from epispec.plan.rows import Check, Rows, Value
 from epispec.plan.taking import take
 from epispec.plan.times import TIME, minutes_of
 from epispec.plan.translation import translate
 from epispec.spec.derivations import overlap
-from epispec.spec.expressions import Expression
+from epispec.spec.expressions import Expression, names_in
 from epispec.spec.model import (
     Analysis,
     Bands,
@@ -35,7 +37,7 @@ from epispec.spec.model import (
     Variable,
     plain_levels,
 )
-from epispec.spec.spans import calendar_of
+from epispec.spec.spans import calendar_of, calendars_behind
 
 MOST_CHAIN = 25
 
@@ -71,8 +73,10 @@ class Scope:
         self._values: dict[str, Value] = {}
         self._deriving: list[str] = []
         self._failed: set[str] = set()
-        self._suspected: list[tuple[str, Check]] = []
-        """Checks for placeholders, each with its variable. They wait until it is known which rows are eligible."""
+        self._suspected: list[Suspicion] = []
+        self._matters: list[sql.Sql] = []
+        """In a related table, the conditions for a row in which a placeholder could matter."""
+        self._with_na = variables_with_na(analysis)
         self._is_table = False
         if stack := self._source.stack:
             levels = tuple(level for level, _ in stack.columns)
@@ -101,8 +105,12 @@ class Scope:
 
     def value(self, name: Text, undeclared_as: str) -> Value:
         """`undeclared_as` is a type, TIME or one of the READINGS."""
-        found = self._value(name, READINGS.get(undeclared_as, undeclared_as), keeps_na=undeclared_as == WITH_NA)
-        if subject := self.subject(name, found.sql):
+        kind = READINGS.get(undeclared_as, undeclared_as)
+        keeps_na = undeclared_as == WITH_NA or (kind == "text" and overlap([name.value], self._with_na))
+        found = self._value(name, kind, keeps_na=keeps_na)
+        if found.type == "date" and undeclared_as != SEARCHED:
+            self._suspect_date(name, found.sql, undeclared_as)
+        elif subject := self.subject(name, found.sql):
             for check in self._placeholder_checks(name, subject, found.type, undeclared_as):
                 self.suspect(name, check)
         return found
@@ -128,23 +136,36 @@ class Scope:
             return self._text_column(self._header(name), missing, values=("NA",) * keeps_na)
         return self._column(self._header(name), undeclared_as, missing)
 
-    def subject(self, name: Text, column: sql.Sql) -> placeholders.Subject | None:
+    def subject(self, name: Text, column: sql.Sql) -> Subject | None:
         """The name as a column that may hold placeholders. None if it is derived, or the spec vouches for it."""
         variable = self.declaration(name)
         if variable and (variable.all_values_real or not isinstance(variable.origin, Text)):
             return None
         if self._is_table:
-            return placeholders.Subject.in_table(name, column, self._source.missing) if self._source.missing else None
-        return placeholders.Subject.in_data(name, column, is_hidden=overlap([name.value], self._deriving[-1:]))
+            return Subject.in_table(name, column, self._source.missing) if self._source.missing else None
+        return Subject.in_data(name, column, is_hidden=overlap([name.value], self._deriving[-1:]))
 
-    def _placeholder_checks(self, name: Text, subject: placeholders.Subject, kind: str, reading: str) -> list[Check]:
+    def _handled(self, name: Text) -> set[str]:
+        """The values that the expression being read tests this variable for."""
         deriving = self._variables.get(self._deriving[-1]) if self._deriving else None
         origin = deriving.origin if deriving else None
-        handled = placeholders.singled_out(origin.tree, name.value) if isinstance(origin, Expression) else set()
-        if kind == "date":
-            is_an_end = self._hidden and placeholders.may_end_follow_up(name.value, self.analysis)
-            may_be_open = reading == OPEN_END or self._is_table or is_an_end
-            return placeholders.placeholder_dates(subject, handled, may_be_open=may_be_open)
+        return placeholder_uses.singled_out(origin.tree, name.value) if isinstance(origin, Expression) else set()
+
+    def _suspect_date(self, name: Text, column: sql.Sql, reading: str) -> None:
+        variable, handled = self.declaration(name), self._handled(name)
+        names, subject = [name.value, self._header(name).value], self.subject(name, column)
+        if subject and not (reading in (ORDERED, OPEN_START) and placeholder_uses.is_a_start(names)):
+            self.suspect(name, placeholders.early_dates(subject, handled))
+        if variable and isinstance(taken := variable.origin, Taken) and taken.value and not variable.all_values_real:
+            # A related table may hold open ends, so they are judged by what is done with the date that is taken.
+            names += names_in(taken.value.tree)
+            subject = Subject.in_data(name, column, is_hidden=False) if taken.table.source.missing else None
+        is_open = reading == OPEN_END or (reading == ORDERED and placeholder_uses.is_an_end(names, self.analysis))
+        if subject and not is_open and not self._is_table:
+            is_an_end = self._hidden and not placeholder_uses.starts_follow_up(name.value, self.analysis)
+            self.suspect(name, placeholders.far_dates(subject, handled), ends_follow_up=is_an_end)
+
+    def _placeholder_checks(self, name: Text, subject: Subject, kind: str, reading: str) -> list[Check]:
         if (kind, reading) == ("text", PRESENCE) and self.looks_like(name) == "date":
             return placeholders.written_placeholder_dates(subject)
         if kind != "number" or reading == CODE or not self._source.missing:
@@ -153,20 +174,36 @@ class Scope:
         labels = [label for column in columns for label in self._catalog.labelled_codes.get(column, ())]
         codes = map(number_of, (*self._source.missing, *(variable.missing if variable else ())))
         missing = [number_label(code) for code in codes if code is not None]
-        return placeholders.labelled_codes(subject, labels, missing, handled)
+        return placeholders.labelled_codes(subject, labels, missing, self._handled(name))
 
-    def suspect(self, name: Text, check: Check) -> None:
+    def suspect(self, name: Text, check: Check, *, ends_follow_up: bool = False) -> None:
         """Adds a check for placeholders in a variable. In the data, only rows that are not rightly excluded count."""
         if self._is_table:
-            self.rows.require(check)
+            self.rows.require(replace(check, condition=sql.all_of(check.condition, *self._matters)))
         else:
-            self._suspected.append((name.value, check))
+            deriving = self._deriving[-1] if self._deriving else None
+            self._suspected.append(Suspicion(name.value, check, deriving, ends_follow_up))
 
-    def refuse_placeholders(self, steps: Sequence[tuple[Step, sql.Sql]]) -> None:
+    def refuse_placeholders(self, steps: Sequence[tuple[Step, sql.Sql]], followed_far: sql.Sql) -> None:
         """Requires the checks gathered so far. `steps` has the condition for staying in after each."""
-        for name, check in self._suspected:
-            passed = [stays for step, stays in steps if placeholders.excludes_rightly(step, name, self.analysis)]
-            self.rows.require(replace(check, condition=sql.all_of(check.condition, *passed)))
+        for suspicion in self._suspected:
+            name, check = suspicion.name, suspicion.check
+            matters = [stays for step, stays in steps if placeholder_uses.excludes_rightly(step, name, self.analysis)]
+            matters += [followed_far] * suspicion.ends_follow_up
+            if derived := self._values.get(suspicion.deriving or ""):
+                # Where the definition gives a missing value, the placeholder has been treated as unknown.
+                matters.append(sql.present(derived.sql))
+            self.rows.require(replace(check, condition=sql.all_of(check.condition, *matters)))
+
+    def _look_only_where(self, where: Expression) -> None:
+        """Passes over placeholders in a table's rows of other codes, such as the diagnoses that are not studied."""
+        required = dict(self.rows.checks)
+        for part in placeholder_uses.selections_of_codes(where.tree):
+            names = [Text(name, where.at) for name in names_in(part)]
+            if all(self.is_known(name) and self.looks_like(name) != "date" for name in names):
+                self._matters.append(translate(replace(where, tree=part), self, "boolean").sql)
+        # The whole condition is checked where it is used.
+        self.rows.checks = required
 
     def declaration(self, name: Text) -> Variable | None:
         """Inside its own definition, a variable's name means the column."""
@@ -223,8 +260,8 @@ class Scope:
         problem = "'where' is neither true nor false"
         self.rows.require(Check(sql.is_null(wanted), problem, (("where", wanted),), remedy, where.at))
 
-    def related(self, table: Table) -> tuple[Related, "Scope"]:
-        """A table, and the scope of its own columns."""
+    def related(self, table: Table, where: Expression | None) -> tuple[Related, "Scope"]:
+        """A table, and the scope of its own columns, of which the rows that meet `where` will be used."""
         known = self._related.get(table)
         catalog = self._catalog.related.get(table.source, Catalog(table.source.name))
         own = Scope(
@@ -249,6 +286,8 @@ class Scope:
             )
         if len(table.key) == 1 and as_text and (subject := self.identifier_subject(table.key[0])):
             self.suspect(table.key[0], placeholders.placeholder_key(subject, self._related[table]))
+        if where:
+            own._look_only_where(where)
         return self._related[table], own
 
     def identifier(self, name: Text, kind: str) -> exp.Column:
@@ -260,7 +299,7 @@ class Scope:
         )
         return column
 
-    def identifier_subject(self, name: Text) -> placeholders.Subject | None:
+    def identifier_subject(self, name: Text) -> Subject | None:
         """An identifier's text, as a column that may hold placeholders."""
         text = self._source_text(name, CODE if self.declared_type(name) == "number" else "text")
         return self.subject(name, self.rows.define(name.value, text.sql)) if text.type == "text" else None
@@ -320,16 +359,17 @@ class Scope:
             minutes = minutes_of(origin.time or origin.source, self) if origin.unit == "hour" else None
             return in_calendar(name, origin, date.sql, minutes, self.rows)
         if isinstance(origin, Groups):
-            names_na = any(code.value == "NA" for _, codes in origin.members for code in codes)
-            reading = CODE if self.declared_type(origin.source) == "number" else WITH_NA if names_na else "text"
-            return recoding.in_groups(name, origin, self._source_text(origin.source, reading), self.rows)
+            reading = CODE if self.declared_type(origin.source) == "number" else "text"
+            steps = self.analysis.eligibility if calendars_behind(self.analysis, [origin.source]) else ()
+            spans = [translate(step.condition, self, "boolean").sql for step in steps if step.is_span]
+            return recoding.in_groups(name, origin, self._source_text(origin.source, reading), self.rows, spans)
         to = "text" if variable.type == "category" else variable.type
         if isinstance(origin, Expression | Taken):
             wanted = None if variable.type == "category" else to
             if isinstance(origin, Expression):
                 value = translate(origin, self, wanted)
             else:
-                value = take(variable, origin, *self.related(origin.table), self)
+                value = take(variable, origin, *self.related(origin.table, origin.where), self)
                 value = converted(value, wanted, name, self.rows) if wanted else value
             value = replace(value, sql=self.rows.define(name.value, value.sql))
             value = recoding.without_codes(variable, value, self.rows)
@@ -374,7 +414,7 @@ class Scope:
         found = self._column(header, "text", missing, values)
         # A scan without measures is made up to look through every column of a further table, used or not.
         stated = [code for code in self._source.missing if code not in Source.missing and self.analysis.measures]
-        remedy = "List that spelling under 'missing' too. If it is a real value, declare the variable's 'levels'."
+        remedy = recoding.MISSING_IN_ANOTHER_CASE
         require_same_case(header.value, found.sql, [Selection((*stated, *missing))], remedy, header.at, self.rows)
         return found
 

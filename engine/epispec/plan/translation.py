@@ -1,6 +1,7 @@
 """Translates an expression's tree into typed SQL."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from epispec.core.errors import Position, did_you_mean, map_gathering, mistake
 from epispec.core.values import FALSE_WORDS, TRUE_WORDS, TRUTH_INITIALS, number_of, other_spellings, truth_of
@@ -11,14 +12,19 @@ from epispec.plan.inference import (
     ARITHMETIC,
     CHOICES,
     CODE,
+    DATE_READINGS,
     OPEN_END,
+    OPEN_START,
+    ORDERED,
     PRESENCE,
+    SEARCHED,
     WITH_NA,
     Inference,
     Names,
     alternatives_of,
 )
 from epispec.plan.letter_case import ORDERS, Selection, is_like, require_same_case
+from epispec.plan.placeholder_uses import looks_for_placeholder_dates
 from epispec.plan.rows import Check, Value
 from epispec.plan.sql import Sql
 from epispec.plan.times import moments
@@ -66,13 +72,15 @@ class _Translator:
             require_same_case(name, text, [values, *patterns], remedy, self._at, self._names.rows)
 
     def value(self, tree: Tree, to: str, reading: str | None = None) -> Value:
-        """`reading` is a special way to read a name: one of the READINGS."""
+        """`reading` is a special way to read a name: one of the READINGS. A date's holds inside year and coalesce."""
         if isinstance(tree, Literal):
             return constant(Text(tree.text, self._at) if tree.type else None, to)
         if isinstance(tree, Name):
             name = Text(tree.name, self._at)
+            reading = None if reading in DATE_READINGS and to != "date" else reading
             return converted(self._names.value(name, reading or to), to, name, self._names.rows)
-        found = self._choice(tree, to) if tree.operator in CHOICES else self._call(tree)
+        inner = reading if reading in DATE_READINGS and tree.operator in ("year", "coalesce") else None
+        found = self._choice(tree, to, inner) if tree.operator in CHOICES else self._call(tree, inner)
         if found.type == "number" and tree.operator in (*ARITHMETIC, *_INEXACT):
             found = Value(functions.exact(self._names.rows.define("part", found.sql)), "number")
         return converted(found, to, Text(_shown(tree), self._at), self._names.rows)
@@ -108,7 +116,7 @@ class _Translator:
             return converted(self._arithmetic(tree), to, Text(_shown(tree), self._at), self._names.rows).sql
         return self._sql(tree, to)
 
-    def _choice(self, call: Call, to: str) -> Value:
+    def _choice(self, call: Call, to: str, reading: str | None) -> Value:
         ordered = call.operator in ("least", "greatest")
         own = self.types.common(call.arguments, ordered=True) if ordered else to
         arguments = call.arguments
@@ -119,19 +127,19 @@ class _Translator:
             self._refuse_labels_beside_codes(choices)
             arguments = _with_labels(call, self._declared_levels(choices)).arguments
         if call.operator != "case":
-            reading = OPEN_END if (call.operator, own) == ("least", "date") else None
+            reading = {"least": OPEN_END, "greatest": OPEN_START}.get(call.operator, reading)
             parts = map_gathering(lambda tree: self.value(tree, own, reading).sql, arguments)
             return Value(sql.call(call.operator, *parts), own)
         *pairs, otherwise = map_gathering(self._sql, arguments, [*("boolean", to) * (len(arguments) // 2), to])
         return Value(sql.case(zip(pairs[::2], pairs[1::2], strict=True), otherwise), to)
 
-    def _call(self, call: Call) -> Value:
+    def _call(self, call: Call, reading: str | None) -> Value:
         if call.operator in ARITHMETIC:
             return self._arithmetic(call)
         if function := functions.FUNCTIONS.get(call.operator):
             if "moment" in function.takes:
                 return Value(function.build(*moments(call.arguments, self._names, self._at)), function.gives)
-            arguments = map_gathering(self._reusable, call.arguments, function.takes)
+            arguments = map_gathering(partial(self._reusable, reading=reading), call.arguments, function.takes)
             if call.operator == "add_years":
                 self._require_whole_years(call.arguments[1], arguments[1])
             return Value(function.build(*arguments), function.gives)
@@ -209,8 +217,11 @@ class _Translator:
             levels = self._declared_levels(choices)
             trees = [_as_label(tree, levels) for tree in trees]
         texts = tuple(literal.text for literal in written)
-        reading = None
-        if kind not in ORDERS:
+        if common != "text" and looks_for_placeholder_dates(Call(kind, (subject, *others))):
+            reading: str | None = SEARCHED
+        elif kind in ORDERS:
+            reading = ORDERED
+        else:
             reading = CODE if common == "number" else WITH_NA if common == "text" and "NA" in texts else None
         left, *right = map_gathering(lambda tree: self._reusable(tree, common, reading), trees)
         if common == "text" and kind not in ORDERS and self._is_undeclared(subject):
@@ -219,6 +230,9 @@ class _Translator:
         if common == "text" and texts and not all(isinstance(tree, Literal) for tree in alternatives_of([subject])):
             selection = Selection(bounds=((kind, texts[0]),)) if kind in ORDERS else Selection(texts)
             self._compared.append((subject, left, selection))
+        if common == "text" and isinstance(subject, Literal) and kind == "in":
+            columns = ((other, text) for other, text in zip(others, right, strict=True) if other not in written)
+            self._compared += ((other, text, Selection((subject.text,))) for other, text in columns)
         return sql.among(left, right) if kind == "in" else sql.apply(left, kind, right[0])
 
     def _is_category(self, tree: Tree) -> bool:
@@ -272,11 +286,12 @@ class _Translator:
 
     def _compare_levels(self, kind: str, subject: Tree, levels: tuple[Level, ...], written: list[Literal]) -> Sql:
         name, category, labels = _shown(subject), self._sql(subject, "text"), labels_of(levels)
+        listed = [literal.text for literal in written]
 
         def named(literal: Literal) -> str:
             truths = truth_of_levels(levels) if literal.type == "boolean" else {}
             same = [label for label, truth in truths.items() if truth == truth_of(literal.text)]
-            return same[0] if len(same) == 1 else level_named(Text(literal.text, self._at), levels, name)
+            return same[0] if len(same) == 1 else level_named(Text(literal.text, self._at), levels, name, listed)
 
         if kind not in ORDERS:
             found = sql.among(category, map_gathering(named, written))
@@ -326,6 +341,6 @@ def _near_misses(written: Literal) -> list[str]:
     truth = truth_of(written.text) if written.text.isalpha() else None
     if truth is None:
         return []
-    initial = [TRUTH_INITIALS[truth]] * (written.text.lower() in ("true", "false"))
+    initial = [TRUTH_INITIALS[truth]] * (written.text.lower() in ("true", "false", "yes", "no"))
     # Beside 0 and 1, an N could as well mean "not known".
     return [word for word in _TRUTHS[truth] if word.isalpha() or len(written.text) > 1] + initial

@@ -20,13 +20,11 @@ from epispec.pipeline.lookups.respelling import Column
 from epispec.plan import sql
 from epispec.plan.binding import Comparison, bind, stays
 from epispec.plan.catalog import Catalog
+from epispec.plan.file_weight import require_weight_used
 from epispec.plan.queries import COLLAPSED, Plan, Scan, make_plan, values_query
 from epispec.spec.derivations import declared, inputs_of, labels_named, levels_of, overlap, traced
 from epispec.spec.expressions import Expression, names_in
 from epispec.spec.model import Analysis, Bands, Groups, Outcome, PersonTime, RowOutcome, Source, Step, Text, Variable
-
-UNUSABLE = "this table cannot be used with the data"
-"""What a message about its labels says where values are hidden."""
 
 
 @dataclass(frozen=True)
@@ -148,6 +146,7 @@ class OtherTable:
             summing.append(self._analysis(request, variables))
             watching.append(self._watching(request, variables))
             spellings.append(spelled)
+        require_weight_used(self.source, self.catalog, summing, is_the_data=False)
         plan = self._plan([*summing, *watching])
         sums, watches = plan.tabulations[: len(requests)], plan.tabulations[len(requests) :]
         found = tabulate(Plan(plan.scan, sums), self.source, self.backend)

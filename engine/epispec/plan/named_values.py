@@ -1,0 +1,28 @@
+"""Finds the variables in which an analysis takes `NA` for a value, such as Namibia's code."""
+
+from epispec.spec.derivations import declared, labels_named
+from epispec.spec.expressions import Call, Expression, Name
+from epispec.spec.model import Analysis, Groups, PersonOutcome
+
+
+def variables_with_na(analysis: Analysis) -> list[str]:
+    """Those whose value NA it names anywhere, so that every use of one reads the same rows."""
+    named = [pair for step in analysis.eligibility for pair in labels_named(step.condition.tree)]
+    named += ((e.variable.value, e.reference.value) for e in analysis.exposures if e.reference)
+    for outcome in analysis.outcomes:
+        if isinstance(outcome, PersonOutcome):
+            codes = (*outcome.event, *outcome.competing, *outcome.non_event)
+            named += ((outcome.variable.value, code.value) for code in codes)
+    for variable in filter(None, analysis.variables.values()):
+        named += ((variable.name.value, level.code) for level in variable.levels)
+        if isinstance(origin := variable.origin, Expression):
+            named += labels_named(origin.tree)
+        elif isinstance(origin, Groups):
+            named += ((origin.source.value, code.value) for _, members in origin.members for code in members)
+    names = [name for name, value in named if value == "NA"]
+    for name in names:
+        derived = declared(analysis, name)
+        match derived.origin.tree if derived and isinstance(derived.origin, Expression) else None:
+            case Name(source) | Call("upper", (Name(source),)) if source not in names:
+                names.append(source)
+    return names
