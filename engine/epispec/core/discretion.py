@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from epispec.core.disclosure import Disclosure
-from epispec.core.errors import EpispecError, Problem
 from epispec.core.wording import counted, quoted
 
 HIDDEN = "(hidden)"
@@ -92,14 +91,3 @@ def counted_from_data(count: int, noun: str, plural: str = "") -> str:
 def _smallest_shown() -> int:
     rule = _CURRENT.get().rule
     return max(rule.suppress_below or 0, rule.round or 0) if rule else 0
-
-
-@contextmanager
-def wholly_from_data(failure: str) -> Iterator[None]:
-    """Surrounds work whose messages are made of the data's labels. If values are hidden, only their places are kept."""
-    try:
-        yield
-    except EpispecError as error:
-        if not values_are_hidden():
-            raise
-        raise type(error)(*(Problem(failure, problem.position, HOW_TO_SHOW) for problem in error.problems)) from None

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from epispec.core.bands import Band, band_of
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import OptionError
 from epispec.core.gaps import is_unusual_gap
 from epispec.core.tables import Labels, Stratification
-from epispec.core.wording import quoted
 
 _USUAL_WIDTH = 5
 _OLD_AGE = 85
@@ -28,7 +28,7 @@ def age_bands(stratification: Stratification, option: str) -> dict[Labels, Band]
                 "Cut ages with 'breaks', or label the bands like 0-4 and 85+. "
                 "List a code for unknown age under the variable's 'missing'."
             )
-            raise OptionError(option, f"'{label}' in '{variable}' is not a band of ages", remedy)
+            raise OptionError(option, f"{values_from_data([label])} in '{variable}' is not a band of ages", remedy)
         if band.meets(eligible):
             bands[label] = Band(max(band.start, eligible.start, 0), min(band.end, eligible.end))
     if not bands:
@@ -53,10 +53,11 @@ def require_observed(stratification: Stratification, weighted: Band, option: str
     )
     if any(max(youngest - end, end - oldest) >= _USUAL_WIDTH and is_unusual_gap(ages, end) for end in ends):
         (variable,) = stratification.variables
-        message = f"the bands of '{variable}' would have the weight of the ages {weighted}, but the data stop short"
+        span, first, last = (from_data(str(age), "…") for age in (weighted, youngest, oldest))
+        message = f"the bands of '{variable}' would have the weight of the ages {span}, but the data stop short"
         remedy = (
-            f"The data have the ages {youngest} to {oldest}. Say which ages the study covers, in a step such as\n"
-            f"  eligibility: {{include: age between {youngest} and {oldest}}}\n"
+            f"The data have the ages {first} to {last}. Say which ages the study covers, in a step such as\n"
+            f"  eligibility: {{include: age between {first} and {last}}}\n"
             "For a timescale, use its 'within'. If the study does cover the other ages, give their limits there."
         )
         raise OptionError(option, message, remedy)
@@ -67,7 +68,7 @@ def _with_gaps(bands: list[tuple[str, Band]], variable: str, option: str) -> Ite
     for (before, lower), (label, band) in pairwise(bands):
         if lower.end > band.start:
             remedy = "A label names the first and the last age in its band, as in 0-4 and 5-9."
-            raise OptionError(option, f"the bands {quoted([before, label])} of '{variable}' overlap", remedy)
+            raise OptionError(option, f"the bands {values_from_data([before, label])} of '{variable}' overlap", remedy)
         if lower.end < band.start:
             yield (str(Band(lower.end, band.start)),), Band(lower.end, band.start)
         yield (label,), band

@@ -4,6 +4,7 @@ import math
 
 from epispec.core.answers import Answer, Fit, Note, Question
 from epispec.core.bands import Band
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.tables import Labels
@@ -41,13 +42,13 @@ def _widths(question: Question) -> dict[Labels, float]:
     first, last = question.options.get("ages") or (studied.start, studied.end - 1)
     ages = Band(first, last + 1)
     if math.isinf(ages.end):
-        message = f"the band '{next(reversed(bands))[0]}' has no end, and so no width"
+        message = f"the band {values_from_data(next(reversed(bands)))} has no end, and so no width"
         raise OptionError("ages", message, "Say which ages to sum over, as in ages: [0, 74]")
     if not studied.holds(ages):
-        raise OptionError("ages", f"the data cover the ages {studied}, not {ages}", "Narrow 'ages'.")
+        raise OptionError("ages", f"the data cover the ages {from_data(str(studied))}, not {ages}", "Narrow 'ages'.")
     for (label,), band in bands.items():
         if ages.meets(band) and not ages.holds(band):
             remedy = "Give the first age of one band and the last of another: [0, 74] ends with the band 70-74."
-            raise OptionError("ages", f"the ages {ages} cut the band '{label}'", remedy)
+            raise OptionError("ages", f"the ages {ages} cut the band {values_from_data([label])}", remedy)
     require_observed(question.stratification, ages, "ages")
     return {stratum: band.end - band.start for stratum, band in bands.items() if ages.holds(band)}

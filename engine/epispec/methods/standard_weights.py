@@ -6,6 +6,7 @@ from typing import Any
 
 from epispec.core.answers import Note, Question
 from epispec.core.bands import Band, match_labels
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.measures import Basis
 from epispec.core.tables import ALL_AGES, Labels, Stratification
@@ -46,7 +47,9 @@ def standard_levels(standard: str, question: Question) -> list[str | None]:
     others = [level for level in levels if level != question.baseline]
     if standard in INTERNAL:
         if standard == "exposed" and question.reference is None and len(others) > 1:
-            raise OptionError("standard", "several levels are exposed", f"Name one: {quoted(map(str, others))}.")
+            raise OptionError(
+                "standard", "several levels are exposed", f"Name one: {values_from_data(map(str, others))}."
+            )
         exposed = others if question.reference is None else [question.level]
         named: dict[str, list[str | None]] = {"exposed": exposed, "unexposed": [question.baseline], "total": levels}
         # `exposed` may be the label of the level that it would mean anyway.
@@ -57,9 +60,9 @@ def standard_levels(standard: str, question: Question) -> list[str | None]:
     if (label := question.level_codes.get(standard, standard)) in levels:
         return [label]
     known = [*map(str, levels), *INTERNAL, *STANDARDS]
-    raise OptionError(
-        "standard", f"unknown standard '{standard}'{did_you_mean(standard, known)}", f"Choose from {quoted(known, 30)}."
-    )
+    message = f"unknown standard '{standard}'{from_data(did_you_mean(standard, known), '')}"
+    choices = from_data(quoted(known, 30), f"the exposure's levels, {quoted([*INTERNAL, *STANDARDS], 30)}")
+    raise OptionError("standard", message, f"Choose from {choices}.")
 
 
 def _built_in(name: str, stratification: Stratification) -> dict[Labels, float]:
@@ -76,7 +79,7 @@ def _built_in(name: str, stratification: Stratification) -> dict[Labels, float]:
     for (label,), band in bands.items():
         if cut := next((part for part in parts if band.meets(part) and not band.holds(part)), None):
             remedy = f"Its bands are {', '.join(map(str, standard))}. Gather yours to fit, with 'breaks' or 'groups'."
-            raise OptionError("standard", f"the band '{label}' cuts the band {cut} of {name}", remedy)
+            raise OptionError("standard", f"the band {values_from_data([label])} cuts the band {cut} of {name}", remedy)
     return {stratum: math.fsum(w for part, w in parts.items() if band.holds(part)) for stratum, band in bands.items()}
 
 
@@ -114,6 +117,9 @@ def _written(standard: Mapping[str, Any], stratification: Stratification) -> dic
         weights[stratum] = weights.get(stratum, 0.0) + weight
     if unweighted := [stratum for stratum in stratification.strata if stratum not in weights]:
         ours, theirs = (quoted(map(", ".join, strata), 40) for strata in (stratification.strata, given))
-        remedy = f"The data have {ours}.\nThe standard has {theirs}.\nA stratum to leave out takes the weight 0."
-        raise OptionError("standard", f"the standard has no weight for {quoted(map(', '.join, unweighted))}", remedy)
+        remedy = (
+            f"The data have {from_data(ours)}.\nThe standard has {theirs}.\nA stratum to leave out takes the weight 0."
+        )
+        lacking = values_from_data(map(", ".join, unweighted))
+        raise OptionError("standard", f"the standard has no weight for {lacking}", remedy)
     return weights

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
+from epispec.core.discretion import values_from_data
 from epispec.core.errors import mistake
 from epispec.core.tables import UNKNOWN_LEVEL, Cell, Cells, Labels, Stratification, total
 from epispec.data.tallies import Key, Tally, too_many_cells
@@ -119,6 +120,6 @@ def _levels(tally: Tally) -> tuple[tuple[str | None, ...], str | None]:
     if shown == [reference]:
         shown += [label for label in in_source if label != reference] or levels.other_levels(factor, reference)
     if shown == [reference]:
-        message = f"'{factor.name.value}' has no level to compare with '{reference}'"
+        message = f"'{factor.name.value}' has no level to compare with {values_from_data([reference])}"
         raise mistake(message, factor.name.at, "Check the column, or declare its 'levels'.")
     return tuple(shown if reference in shown else [reference, *shown]), reference

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from epispec.core.discretion import from_data, wholly_from_data
+from epispec.core.discretion import from_data
 from epispec.core.errors import Problems
 from epispec.core.quotes import QuoteError
 from epispec.pipeline import describing
@@ -40,12 +40,9 @@ def conclude(
 
         seen = with_rounded_reference(gathered, spec.disclosure)
     arranged = [Arrangement.of(tally) for tally in seen.tallies]
-    with wholly_from_data("this method cannot be used with the data"):
-        answers = [
-            a
-            for place, one in enumerate(arranged)
-            for a in estimate(one, seen.expected[place], progress, spec.disclosure)
-        ]
+    answers = [
+        a for place, one in enumerate(arranged) for a in estimate(one, seen.expected[place], progress, spec.disclosure)
+    ]
     tests = tuple(test for answer in answers for test in answer.tests)
     estimates = tuple(record for answer in answers for record in answer.estimates)
     findings = Findings(

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import prod
 from typing import TYPE_CHECKING
 
-from epispec.core.discretion import wholly_from_data
 from epispec.core.wording import counted
 from epispec.data.backend import Backend
 from epispec.data.checks import Verdict
@@ -20,9 +18,9 @@ from epispec.pipeline.loading import by_source
 from epispec.pipeline.lookups import census, reference_rates
 from epispec.pipeline.lookups.case_periods import CaseData
 from epispec.pipeline.lookups.denominators import with_denominators
-from epispec.pipeline.lookups.other_tables import UNUSABLE, open_table
+from epispec.pipeline.lookups.other_tables import open_table
 from epispec.pipeline.lookups.period_columns import period_columns
-from epispec.pipeline.lookups.rate_rows import copies_of_person_time
+from epispec.pipeline.lookups.rate_rows import columns_of_people, with_person_time_once
 from epispec.pipeline.lookups.reference_rates import Expected
 from epispec.pipeline.planning import planned
 from epispec.pipeline.preloading import preloading
@@ -116,20 +114,17 @@ def _add_denominators(gathered: Gathered, case_data: Mapping[str, CaseData]) -> 
         analyses = [tallies[place].comparison.analysis for place in uses]
         columns = [name for use in uses.values() for name in census.amount_columns(use)]
         with open_table(source, analyses, columns) as table:
-            with wholly_from_data(UNUSABLE):
-                periods = period_columns(table, analyses[0], columns)
+            periods = period_columns(table, analyses[0], columns)
             asked = [
                 census.request_for(tallies[place], use, table, periods, case_data[analysis.id])
                 for (place, use), analysis in zip(uses.items(), analyses, strict=True)
             ]
-            with wholly_from_data(UNUSABLE):
-                rows, replies = table.answer([request for one in asked for request in (one.cells, one.periods)])
+            rows, replies = table.answer([request for one in asked for request in (one.cells, one.periods)])
             gathered.record(source, "denominators", rows, table.backend)
             for place, one, reply, by_period in zip(uses, asked, replies[::2], replies[1::2], strict=True):
                 population = census.population_of(one, table, reply, by_period)
                 use, analysis = one.denominator, one.cells.analysis
-                with wholly_from_data(UNUSABLE):
-                    tallies[place] = with_denominators(one.cases, use, population)
+                tallies[place] = with_denominators(one.cases, use, population)
                 words = census.in_words(population, use, [t for t in tallies if t.comparison.analysis is analysis])
                 gathered.analyses[analysis.id] = replace(gathered.analyses[analysis.id], denominator=words)
 
@@ -147,11 +142,12 @@ def _add_expected(gathered: Gathered) -> None:
         analyses = [tallies[place].comparison.analysis for place, _, _ in uses]
         with open_table(source, analyses, reference_rates.COLUMNS) as table:
             requests = [reference_rates.request_for(tallies[place], rates, table) for place, _, rates in uses]
-            with wholly_from_data(UNUSABLE):
-                rows, replies = table.answer(requests)
+            rows, replies = table.answer(requests)
             gathered.record(source, "rates", rows, table.backend)
-            for (place, name, rates), request, reply in zip(uses, requests, replies, strict=True):
-                copies = prod(copies_of_person_time(rates, table, request, reply).values())
-                with wholly_from_data(UNUSABLE):
-                    expected = reference_rates.expected_events(tallies[place], rates, reply.tally, copies)
+            asked = list(zip(uses, requests, replies, strict=True))
+            # These look at the rows of the last scan, so they come before any further one.
+            people = [columns_of_people(rates, table, request, reply) for (_, _, rates), request, reply in asked]
+            for ((place, name, rates), request, reply), columns in zip(asked, people, strict=True):
+                sums = reply.tally if columns is None else with_person_time_once(table, request, columns)
+                expected = reference_rates.expected_events(tallies[place], rates, sums)
                 gathered.expected[place][name] = expected

@@ -8,6 +8,7 @@ from epispec.core.tables import ALL_AGES
 from epispec.spec.derivations import declared, overlap, recoded_from
 from epispec.spec.expressions import Call, Expression, Literal, Name, Tree, names_in
 from epispec.spec.model import Analysis, Bands, Text, Timescale
+from epispec.spec.spans import comparisons_in
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "="}
 _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "<>"}
@@ -23,8 +24,16 @@ def age_variable(analysis: Analysis) -> Text | None:
     """The number from which the only stratifying variable is cut."""
     if len(analysis.strata) != 1 or analysis.is_changing(analysis.strata[0].value):
         return None
-    variables = (declared(analysis, name) for name in recoded_from(analysis, analysis.strata[0].value))
-    return next((v.origin.source for v in variables if v and isinstance(v.origin, Bands)), None)
+    for name in recoded_from(analysis, analysis.strata[0].value):
+        origin = variable.origin if (variable := declared(analysis, name)) else None
+        if isinstance(origin, Bands):
+            return origin.source
+        # Bands may also be written out, as in: case when age < 45 then '<45' …
+        if isinstance(origin, Expression) and len(names := names_in(origin.tree)) == 1:
+            (age,) = names
+            if any(any(_limits(analysis, call, age, holds=True)) for call in comparisons_in(origin.tree)):
+                return Text(age, origin.at)
+    return None
 
 
 def eligible_ages(analysis: Analysis, *, whole_years: bool) -> Band:

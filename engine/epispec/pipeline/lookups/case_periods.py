@@ -17,7 +17,7 @@ from epispec.plan.queries import make_plan
 from epispec.spec.derivations import declared, names_a_period, overlap, traced
 from epispec.spec.expressions import Call, Expression, Literal, Name, Tree, names_in
 from epispec.spec.model import Analysis, Calendar, RowOutcome, Step, Text, Variable
-from epispec.spec.spans import calendars_behind, span_step
+from epispec.spec.spans import calendar_of, calendars_behind, span_step
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,15 @@ class CaseData:
     data: object
     """What took the place of the spec's data in this run, if anything did."""
 
-    def periods(self, cases: Tally, headers: Sequence[str]) -> CasePeriods | None:
-        """By those of a census's columns that the cases have too. None if they have none of them."""
+    def periods(self, cases: Tally, headers: Sequence[str], *, by_any_span: bool) -> CasePeriods | None:
+        """By those of a census's columns that the cases have too. None if they have none of them.
+
+        With `by_any_span`, a calendar variable under another name may then state their span.
+        """
         analysis, at = cases.comparison.analysis, cases.comparison.outcome.name.at
         names = tuple(name for name in headers if declared(analysis, name) or overlap([name], self.headers))
+        spanned = (name for name in analysis.variables if (c := calendar_of(analysis, name)) and len(c.spans) == 1)
+        is_shared, names = bool(names), names or (tuple(spanned)[:1] if by_any_span else ())
         if not names:
             return None
         assert analysis.denominator
@@ -70,6 +75,8 @@ class CaseData:
         holds_all = spans and len(frames) == 1 and in_span.flow[-1].remaining == analysed.flow[-1].remaining
         periods = [{labels for labels, _, _ in tally.cells} for tally in (covered, analysed)]
         span = _undivided(frames[0]) if holds_all else None
+        if not is_shared:
+            return CasePeriods((), (), (), 0, span) if span else None
         return CasePeriods(names, periods[0], periods[1], covered.flow[-1].remaining, span)
 
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from epispec.core.bands import match_labels
-from epispec.core.discretion import wholly_from_data
+from epispec.core.discretion import counted_from_data, values_from_data
 from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.periods import MONTHS_IN
 from epispec.core.tables import Labels
 from epispec.core.values import number_label, number_of
 from epispec.core.wording import counted, joined, listed, quoted
 from epispec.data.tallies import Tally
 from epispec.pipeline.lookups.case_periods import CaseData, CasePeriods
-from epispec.pipeline.lookups.double_counting import Census
-from epispec.pipeline.lookups.other_tables import UNUSABLE, OtherTable, Reply, Request
+from epispec.pipeline.lookups.double_counting import Census, names_a_cause
+from epispec.pipeline.lookups.other_tables import OtherTable, Reply, Request
 from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.pipeline.lookups.same_periods import columns_picked, periods_in_words, require_same_periods
 from epispec.pipeline.lookups.scaling import Scaling, refuse_summed_periods, scaling_for, scaling_in_words
@@ -21,7 +22,7 @@ from epispec.spec.derivations import declared, labels_named, levels_of, overlap,
 from epispec.spec.eligible_ages import age_variable
 from epispec.spec.expressions import names_in
 from epispec.spec.model import Analysis, Bands, CellOutcome, Denominator, Groups, RowOutcome, Step, Text
-from epispec.spec.spans import calendar_of, steps_limiting
+from epispec.spec.spans import calendar_of, only_counts, steps_limiting
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,9 @@ def request_for(
         names = list(dated.names) if is_open else []
         found = CasePeriods(dated.names, dated.pieces, (), 0) if is_open else None
     elif names and not analysis.source.is_dummy:
-        found = case_data.periods(cases, names)
         can_scale = denominator.person_time and not overlap(names, columns_picked(denominator))
+        is_divided = not denominator.states_years and any(len(c.labels) > 1 and c.unit in MONTHS_IN for c in columns)
+        found = case_data.periods(cases, names, by_any_span=bool(can_scale and is_divided))
         if can_scale and found and found.span and not steps_limiting(analysis, found.span.date):
             return request_for(replace(cases, frames=(found.span,)), denominator, table, columns, case_data)
     watched = table.columns_besides(amount_columns(denominator))
@@ -99,11 +101,11 @@ def _dividing_variables(
                 raise mistake(message, denominator.cases_only[0].at, "Remove it there, or rename the table's column.")
             yield name
             continue
-        columns = f"Its columns are {quoted(table.columns, 40)}. Give both sources one name for it."
+        columns = f"Its columns are {values_from_data(table.columns, 40)}. Give both sources one name for it."
         if name in required:
             raise mistake(f"{table.source.name} does not have '{name.value}'", name.at, columns)
         _refuse_other_grouping(name, analysis, table)
-        if not is_listed and not calendar_of(analysis, name.value):
+        if not is_listed and not calendar_of(analysis, name.value) and not only_counts(analysis):
             message = f"{table.source.name} does not have '{name.value}', so its levels have no denominators"
             remedy = (
                 f"{columns}\nIf everyone is at risk of each level, as with a serotype, add this under 'denominator':\n"
@@ -150,14 +152,16 @@ def _limits_population(step: Step, analysis: Analysis, table: OtherTable, *, sca
 def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_period: Reply) -> Population:
     """The reply, once it is known to count everybody, nobody twice, and just the time of the cases."""
     cases, denominator, request, scaling = asked.cases, asked.denominator, asked.cells, asked.scaling
-    with wholly_from_data(UNUSABLE):
-        _require_named_labels(request, reply)
-        columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
-        levels = {header: _true_levels(cases, header) for header in columns}
-        varied = Census(table, reply.scan, reply.watched, columns).refuse_double_counting(levels)
+    _require_named_labels(request, reply)
+    columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
+    levels = {header: _true_levels(cases, header) for header in columns}
+    varied = Census(table, reply.scan, reply.watched, columns).refuse_double_counting(levels)
     _require_complete(reply.tally, denominator)
     analysis, dividing = request.analysis, [name.value for name in request.by]
     used = set(request.watched) - set(unused(request.watched, analysis, dividing))
+    for header in filter(names_a_cause, unused(varied, analysis, dividing)):
+        if table.varies_within(request, reply, header, sorted(used)):
+            raise _repeated_for_causes(denominator, header)
     # A column may only say from which year each area's figure is.
     repeating = [c for c in asked.period_columns if table.varies_within(request, reply, c.header, sorted(used))]
     if scaling:
@@ -166,12 +170,19 @@ def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_peri
         require_same_periods(cases, denominator, by_period.tally, repeating, asked.case_periods)
     factors = [factor.name.value for factor in cases.comparison.factors]
     if scaling:
-        factors = [name for name in factors if name not in scaling.names] + [held.name.value for held in scaling.held]
+        factors = [name for name in factors if name not in scaling.frame.names]
+        factors += [held.name.value for held in scaling.held]
     periods = {
         name: tuple(dict.fromkeys(labels[place] for labels, _, _ in by_period.tally.cells))
         for place, name in enumerate(by_period.tally.labels)
     }
     return Population(reply.tally, unused(varied, analysis, factors), scaling, periods, _single_ages(analysis, reply))
+
+
+def _repeated_for_causes(denominator: Denominator, header: str) -> DataError:
+    message = f"{denominator.source.name} would count the same people once for each '{header}'"
+    remedy = f"Pick the rows of one of them beside the table's 'file', as in\n  where: {header} = '…'"
+    return DataError(Problem(message, denominator.at, remedy))
 
 
 def _single_ages(analysis: Analysis, reply: Reply) -> list[float]:
@@ -206,7 +217,7 @@ def _require_named_labels(request: Request, reply: Reply) -> None:
                 continue
             if not match_labels(column.written, [label]):
                 remedy = (
-                    f"It has {quoted(column.written, 40)}.\n"
+                    f"It has {values_from_data(column.written, 40)}.\n"
                     f"If it spells '{label}' otherwise, declare the 'levels' of '{name}', with one label for both.\n"
                     f"If it has no such people, add '{name}' to its 'key'."
                 )
@@ -217,7 +228,7 @@ def _require_complete(table: Tally, denominator: Denominator) -> None:
     source = denominator.source
     if table.lacking:
         name, rows = next(iter(table.lacking.items()))
-        message = f"{source.name} has no '{name}' in {counted(rows, 'row')}"
+        message = f"{source.name} has no '{name}' in {counted_from_data(rows, 'row')}"
         remedy = "Leaving them out would understate the denominators. Fill them in, or remove the rows."
         raise DataError(Problem(message, source.at, remedy))
     for before, stage in pairwise(table.flow):

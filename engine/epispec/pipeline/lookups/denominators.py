@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
+from epispec.core.discretion import counted_from_data
 from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.tables import UNKNOWN_LEVEL, Cell, Labels
 from epispec.core.values import natural_order
-from epispec.core.wording import counted
 from epispec.data.tallies import Key, Tally, flat, key_of, too_many_cells
 from epispec.data.timelines import levels_without_cases
 from epispec.pipeline.lookups.census import Population
@@ -18,17 +18,19 @@ from epispec.pipeline.lookups.scaling import scaled
 from epispec.plan.conversion import labels_of
 from epispec.plan.levels import Factor
 from epispec.plan.queries import MOST_CELLS
-from epispec.spec.derivations import names_a_period
+from epispec.spec.derivations import declared, names_a_period
 from epispec.spec.model import Denominator
+from epispec.spec.unknown_values import kept_if_unknown
 
 
 def with_denominators(cases: Tally, denominator: Denominator, population: Population) -> Tally:
     """Every cell of the table, with or without cases."""
     factors = cases.comparison.factors
+    cases = _with_missing_levels_as_unknown(cases, population.tally)
     joins = Joined.of(population.tally, cases.known_labels())
     scaling = population.scaling
     _require_keys(cases, joins, denominator, scaling.names if scaling else [])
-    timed = scaling.frame.names if scaling else ()
+    timed = scaling.classifying if scaling else ()
     untimed = [name for factor in factors if (name := factor.name.value) in joins.names and name not in timed]
     divided = [*untimed, *timed]
     undivided = {f.name.value: _undivided_levels(cases, f) for f in factors if f.name.value not in divided}
@@ -39,7 +41,7 @@ def with_denominators(cases: Tally, denominator: Denominator, population: Popula
         if UNKNOWN_LEVEL in labels:
             # The census has these cases' population under the known levels.
             _require_known_levels(dict(zip(untimed, labels, strict=False)), joins, denominator)
-            pieces = scaling.frame.pieces if scaling else [()]
+            pieces = scaling.stretches if scaling else [()]
             sizes |= {(*labels[: len(untimed)], *periods): nobody for periods in pieces}
         elif events and labels not in sizes:
             raise _no_cell(joins, untimed, labels[: len(untimed)], denominator)
@@ -57,6 +59,27 @@ def with_denominators(cases: Tally, denominator: Denominator, population: Popula
         )
     order = _in_order(cases, cells)
     return replace(cases, cells=cells, labels=order, undivided=tuple(undivided), ages=population.ages)
+
+
+def _with_missing_levels_as_unknown(cases: Tally, census: Tally) -> Tally:
+    """The cases in a `missing_level` that the census lacks have no population, like any others of unknown value."""
+    comparison, analysis = cases.comparison, cases.comparison.analysis
+    kept = {*kept_if_unknown(analysis), *(factor.name.value for factor in comparison.keys)}
+    variables = {name: declared(analysis, name) for name in census.labels if name in kept}
+    unknown = {(name, v.missing_level) for name, v in variables.items() if v and v.missing_level}
+    unknown -= {pair for labels, _, _ in census.cells for pair in zip(census.labels, labels, strict=True)}
+    if not unknown:
+        return cases
+    names = [factor.name.value for factor in comparison.factors]
+    cells = {}
+    for key, cell in cases.cells.items():
+        labels = tuple(UNKNOWN_LEVEL if pair in unknown else pair[1] for pair in zip(names, flat(key), strict=True))
+        if cell.events or UNKNOWN_LEVEL not in labels:
+            cells[key_of(labels, comparison)] = cell
+    known = {name: tuple(x for x in labels if (name, x) not in unknown) for name, labels in cases.labels.items()}
+    keyed = [factor.name.value for factor in comparison.keys]
+    keys = (tuple(None if pair in unknown else pair[1] for pair in zip(keyed, key, strict=True)) for key in cases.keys)
+    return replace(cases, cells=cells, labels=known, keys=frozenset(keys))
 
 
 def _refuse_total_over_periods(cases: Tally, denominator: Denominator, undivided: Mapping[str, list[str]]) -> None:
@@ -109,10 +132,10 @@ def _require_room(events: int, size: Cell, where: str, denominator: Denominator)
     if size.person_time == 0:
         among = "no person-time"
     elif persons is not None and events > persons:
-        among = counted(persons, "person")
+        among = counted_from_data(persons, "person")
     else:
         return
-    message = f"{denominator.source.name} has {among} for {where}, which has {counted(events, 'case')}"
+    message = f"{denominator.source.name} has {among} for {where}, which has {counted_from_data(events, 'case')}"
     raise DataError(Problem(message, denominator.at, "Check that both sources cover the same population."))
 
 

@@ -1,5 +1,6 @@
 """Finds rows of a census that count the same people again: totals, and bands that overlap."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -19,7 +20,14 @@ from epispec.plan.rows import CHECKED, RECORD, RECORDS
 
 _MOST_BANDS, _FEWEST_NESTED = 200, 4
 
+_CAUSE = re.compile(r"(?i)(?<![a-z])(causes?|icd|serotype|serogroup)(?![a-z])")
+
 Levels = Mapping[str, Collection[str]]
+
+
+def names_a_cause(header: str) -> bool:
+    """Whether a column is named for kinds of event, each of which has the same people at risk."""
+    return bool(_CAUSE.search(header))
 
 
 @dataclass(frozen=True)

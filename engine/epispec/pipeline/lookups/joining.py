@@ -5,9 +5,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from epispec.core.bands import match_labels
+from epispec.core.discretion import values_from_data
 from epispec.core.tables import Cell, Labels, total
 from epispec.core.values import natural_order
-from epispec.core.wording import joined, quoted
+from epispec.core.wording import joined
 from epispec.data.tallies import Tally
 
 
@@ -39,14 +40,16 @@ class Joined:
         """For a cell that the table lacks, the data's labels and the table's, of the variables at fault."""
         unknown = [name for name, label in zip(names, labels, strict=True) if (label,) not in self.summed_by([name])]
         return "\n".join(
-            f"For '{name}', the data have {quoted(sorted(self.ours[name], key=natural_order), 40)}\n"
-            f"  and the table has {quoted(self.theirs[name], 40)}."
+            f"For '{name}', the data have {values_from_data(sorted(self.ours[name], key=natural_order), 40)}\n"
+            f"  and the table has {values_from_data(self.theirs[name], 40)}."
             for name in unknown or names
         )
 
 
 def cell_in_words(names: Sequence[str], labels: Labels) -> str:
-    return joined(f"{name} = '{label}'" for name, label in zip(names, labels, strict=True)) or "the whole population"
+    """Names a cell in a message."""
+    pairs = (f"{name} = {values_from_data([label])}" for name, label in zip(names, labels, strict=True))
+    return joined(pairs) or "the whole population"
 
 
 def _spellings(theirs: Labels, ours: Collection[str]) -> dict[str, str]:

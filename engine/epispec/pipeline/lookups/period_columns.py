@@ -11,9 +11,19 @@ from epispec.spec.derivations import names_a_period
 from epispec.spec.model import Analysis
 
 _UNITS = ("year", "quarter", "month", "iso_week", "mmwr_week", "day")
-_YEAR = r"(?i:fy|mid)?[- ]?(19|20)[0-9]{2}"
-_STARTS_WITH_YEAR = re.compile(rf"{_YEAR}(\.0+|\s*[-–/_ ]?\s*[WwQqMm]?[0-9]{{1,4}}|-[0-9]{{2}}-[0-9]{{2}}.*)?")
-_YEARS = re.compile(rf"{_YEAR}(\.0+|\s*[-–/_]\s*([0-9]{{2}}|{_YEAR}))?")
+_YEAR = r"(?:fy|cy|y|mid)?[- ]?(?:18|19|20)[0-9]{2}"
+_MONTH = (
+    "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?"
+    "|nov(?:ember)?|dec(?:ember)?"
+)
+_WITH_YEAR = re.compile(
+    # As in 2024, 2024Q1, 202401, 2024-01-31, 31/01/2024, Q1 2024, 31 January 2024 and 2024 (provisional).
+    rf"(?:(?:[0-9]{{1,2}}|{_MONTH}|q[1-4])[-./, ]+){{0,2}}{_YEAR}"
+    rf"(?:\.0+|\s*[-–/_ ]?\s*(?:[wqm]?[0-9]{{1,4}}|{_MONTH})|[-/][0-9]{{2}}[-/][0-9]{{2}}.*|\s*\(.*\))?",
+    re.IGNORECASE,
+)
+_YEARS = re.compile(rf"{_YEAR}(\.0+|\s*[-–/_]\s*([0-9]{{2}}|{_YEAR}))?", re.IGNORECASE)
+_YEAR_AND_MONTH = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])([0-3][0-9])?")
 _NO_PERIOD = re.compile(r"(?i)birth|born|cohort|code|zip|(?<![a-z])(age|id|yob|dob)(?![a-z])")
 _MOST_IN_A_YEAR = 366
 
@@ -30,7 +40,7 @@ class PeriodColumn:
 
     @property
     def tells_the_year(self) -> bool:
-        return all(_STARTS_WITH_YEAR.fullmatch(label) for label in self.labels)
+        return all(_WITH_YEAR.fullmatch(label) for label in self.labels)
 
     @property
     def holds_years(self) -> bool:
@@ -46,9 +56,15 @@ def period_columns(table: OtherTable, analysis: Analysis, amounts: Sequence[str]
 
 
 def _divides_by_period(column: PeriodColumn) -> bool:
-    if names_a_period(column.header):
+    if names_a_period(column.header) or column.header.casefold() in ("yr", "qtr", "wk"):
         # A column such as mid_year_population holds amounts.
         numbers = (number_of(label) for label in column.labels)
         return column.tells_the_year or not any(number and number > _MOST_IN_A_YEAR for number in numbers)
-    is_dated = column.holds_years or column.unit not in ("year", None)
-    return is_dated and column.tells_the_year and not _NO_PERIOD.search(column.header)
+    return all(map(_is_a_period, column.labels)) and not _NO_PERIOD.search(column.header)
+
+
+def _is_a_period(label: str) -> bool:
+    """A longer number that only starts like a year is more often the code of an area."""
+    if label.isdigit():
+        return bool(_YEARS.fullmatch(label) or _YEAR_AND_MONTH.fullmatch(label))
+    return bool(_WITH_YEAR.fullmatch(label) or re.fullmatch(_MONTH, label, re.IGNORECASE))

@@ -1,22 +1,27 @@
 """Requires one row for each cell of a table of rates, but for the columns that the spec sums over."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.wording import quoted
+from epispec.data.tallies import Tally
 from epispec.data.total_rows import Rows, find_totals
+from epispec.pipeline.lookups.double_counting import names_a_cause
 from epispec.pipeline.lookups.other_tables import OtherTable, Reply, Request
 from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.plan import sql
 from epispec.plan.queries import COLLAPSED
 from epispec.plan.rows import RECORDS
 from epispec.spec.derivations import names_a_period, overlap, unused
-from epispec.spec.model import CellOutcome, RatesTable, Text
+from epispec.spec.model import CellOutcome, RatesTable, RowOutcome, Text, Variable
 
-_SEPARATE_PEOPLE = ("sex", "gender")
+_SEPARATE_PEOPLE = re.compile(
+    r"(?i)(?<![a-z])(sex|gender|race|ethnic[a-z]*|area|region|district|county|state|province|country)(?![a-z])"
+)
 
 
 @dataclass(frozen=True)
@@ -27,22 +32,52 @@ class _Row:
     copies: int
 
 
-def copies_of_person_time(rates: RatesTable, table: OtherTable, request: Request, reply: Reply) -> dict[str, int]:
-    """For each column in `sum_over` whose levels share their person-time, as causes do, the number of its levels."""
+def columns_of_people(rates: RatesTable, table: OtherTable, request: Request, reply: Reply) -> list[str] | None:
+    """The columns that tell different people apart, if the levels of another share their person-time, as causes do."""
     summed = [_header(name, table) for name in rates.sum_over]
     others = unused(request.watched, request.analysis, [name.value for name in request.by])
     matched = [header for header in request.watched if header not in others]
     summed = [header for header in summed if header in others]
     rows = [row for row in _rows(table, request, reply) if all(row.labels[header] for header in matched)]
     is_summable = isinstance(request.outcome, CellOutcome)
-    cell = [*matched, *(summed if is_summable else ())]
+    # The rates of causes have one denominator, so they add up.
+    summed = [header for header in summed if is_summable or names_a_cause(header)]
+    cell = [*matched, *summed]
     for alike in (alike for alike in _grouped(rows, cell) if sum(row.copies for row in alike) > 1):
         differing = [header for header in others if len({row.labels[header] for row in alike}) > 1]
         raise _several_rows(rates, differing, alike, is_summable=is_summable)
     for header in summed:
         _refuse_totals(rates, header, rows)
-    copies = {header: _copies(rates, header, rows, cell) for header in summed if is_summable}
-    return {header: number for header, number in copies.items() if number > 1}
+        if not all(row.labels[header] for row in rows):
+            message = f"{rates.source.name} has rows without a '{header}', which may be totals"
+            raise DataError(Problem(message, rates.source.at, "Fill it in, or leave those rows out with 'where'."))
+    # A column that follows from the others, as a chapter does from a cause, makes no further rows.
+    for header in sorted(summed, key=names_a_cause):
+        rest = [other for other in summed if other != header]
+        if rest and len(_grouped(rows, rest)) == len(_grouped(rows, summed)):
+            summed = rest
+    cell = [*matched, *summed]
+    shared = [header for header in summed if not is_summable or _shares_person_time(rates, header, rows, cell)]
+    return [header for header in cell if header not in shared] if shared else None
+
+
+def with_person_time_once(table: OtherTable, request: Request, people: Sequence[str]) -> Tally:
+    """The table's sums, also by the columns in `people`. Rows that agree in these have their person-time once."""
+    at, analysis = table.source.at, request.analysis
+    aliases = {f"text of {header}": Variable(Text(f"text of {header}", at), Text(header, at)) for header in people}
+    by = (*request.by, *(alias.name for alias in aliases.values()))
+    summing = replace(
+        request, analysis=replace(analysis, variables={**analysis.variables, **aliases}), by=by, watched=()
+    )
+    _, (sums, rows) = table.answer([summing, replace(summing, outcome=RowOutcome(Text("rows", at)))])
+    if isinstance(request.outcome, RowOutcome):
+        # The rates of the causes add up to one rate.
+        return replace(sums.tally, cells={key: replace(cell, events=1) for key, cell in sums.tally.cells.items()})
+    cells = {
+        key: replace(cell, person_time=cell.size("person_time") / rows.tally.cells[key].events)
+        for key, cell in sums.tally.cells.items()
+    }
+    return replace(sums.tally, cells=cells)
 
 
 def _header(name: Text, table: OtherTable) -> str:
@@ -76,7 +111,7 @@ def _several_rows(rates: RatesTable, headers: Sequence[str], rows: Sequence[_Row
     example = from_data(str(min(row.labels[header] or "" for row in rows)), "…")
     remedy = f"Add '{header}' to 'strata', or pick the rows that apply beside the table's 'file', as in\n"
     remedy += f"  where: {header} = '{example}'\n"
-    if is_summable:
+    if is_summable or names_a_cause(header):
         remedy += f"For the rates of all of them together, write there instead\n  sum_over: {header}"
     else:
         remedy += "Rates cannot be summed. 'sum_over' needs the columns 'events' and 'person_time'."
@@ -93,20 +128,25 @@ def _refuse_totals(rates: RatesTable, header: str, rows: Sequence[_Row]) -> None
         raise DataError(Problem(message, rates.source.at, remedy))
 
 
-def _copies(rates: RatesTable, header: str, rows: Sequence[_Row], cell: Sequence[str]) -> int:
+def _shares_person_time(rates: RatesTable, header: str, rows: Sequence[_Row], cell: Sequence[str]) -> bool:
     """Different people do not have the same person-time in cell after cell. The causes of their deaths do."""
-    levels = {row.labels[header] or "" for row in rows}
-    if overlap([header], _SEPARATE_PEOPLE) or names_a_period(header) or PeriodColumn(header, levels).tells_the_year:
-        return 1
     groups = _grouped(rows, [other for other in cell if other != header])
     times = [[row.person_time for row in alike if row.person_time] for alike in groups]
+    is_alike = all(len({row.person_time for row in alike}) == 1 for alike in groups)
+    if names_a_cause(header):
+        if is_alike:
+            return True
+        message = f"the levels of '{header}' in {rates.source.name} do not have the same person-time in each cell"
+        raise DataError(Problem(message, rates.source.at, "Give every row the whole person-time of its population."))
+    levels = {row.labels[header] or "" for row in rows}
+    if _SEPARATE_PEOPLE.search(header) or names_a_period(header) or PeriodColumn(header, levels).tells_the_year:
+        return False
     repeated = [len(set(group)) < len(group) for group in times if len(group) > 1]
     if 2 * sum(repeated) <= len(repeated):
-        return 1
-    is_alike = all(len(alike) == len(levels) and len({row.person_time for row in alike}) == 1 for alike in groups)
+        return False
     # One figure throughout is a base such as 100,000, and does not show whether the people are the same.
     if is_alike and len({row.person_time for row in rows}) > 1:
-        return len(levels)
+        return True
     message = f"it is not clear whether the levels of '{header}' in {rates.source.name} share their person-time"
     remedy = (
         "Many of them have the same person-time, as causes of death do, and it must not be counted twice.\n"

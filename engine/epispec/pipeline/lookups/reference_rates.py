@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
 
+from epispec.core.discretion import counted_from_data, values_from_data
 from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.tables import UNKNOWN_LEVEL, Cell, Labels, ReferenceRates, total
-from epispec.core.wording import counted, quoted
 from epispec.data.tallies import Key, Tally, flat
 from epispec.pipeline.lookups.joining import Joined, cell_in_words
 from epispec.pipeline.lookups.other_tables import OtherTable, Request
@@ -25,7 +25,7 @@ class Expected:
 def request_for(tally: Tally, rates: RatesTable, table: OtherTable) -> Request:
     """By the strata, and by the exposure and the `by` variables if the table has them."""
     comparison, analysis, at = tally.comparison, tally.comparison.analysis, table.source.at
-    columns = f"Its columns are {quoted(table.columns, 40)}."
+    columns = f"Its columns are {values_from_data(table.columns, 40)}."
     by = tuple(factor.name for factor in comparison.factors if table.has(analysis, factor.name.value))
     for name in (factor.name for factor in comparison.factors if factor.name not in by):
         if name in analysis.strata:
@@ -47,8 +47,7 @@ def request_for(tally: Tally, rates: RatesTable, table: OtherTable) -> Request:
     return Request(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True, watched=watched)
 
 
-def expected_events(tally: Tally, rates: RatesTable, table: Tally, copies: int) -> Expected:
-    """`copies` is the number of times that the table's sums hold the same person-time."""
+def expected_events(tally: Tally, rates: RatesTable, table: Tally) -> Expected:
     factors = [factor.name.value for factor in tally.comparison.factors]
     _require_all_time(tally)
     joins = Joined.of(table, tally.labels)
@@ -63,13 +62,13 @@ def expected_events(tally: Tally, rates: RatesTable, table: Tally, copies: int) 
         found = sums.get(labels)
         if not found or (from_counts and not found.person_time):
             raise _no_rate(joins, names, labels, rates)
-        rate = copies * _quotient(found) if from_counts else _single_rate(found, cell_in_words(names, labels), rates)
+        rate = _quotient(found) if from_counts else _single_rate(found, cell_in_words(names, labels), rates)
         cells[key] = replace(cell, expected=rate * cell.person_time)
     if from_counts:
         _require_counts(table, rates)
     # A table divided by subgroup or level describes several populations, and has no one crude rate.
     has_crude = from_counts and len(names) == len(tally.comparison.strata) and any(c.person_time for c in sums.values())
-    crude = copies * _quotient(total(sums.values())) if has_crude else None
+    crude = _quotient(total(sums.values())) if has_crude else None
     return Expected(cells, ReferenceRates(crude))
 
 
@@ -108,7 +107,7 @@ def _require_all_time(tally: Tally) -> None:
     outcome = tally.comparison.outcome
     if isinstance(outcome, TotalOutcome) and tally.lacking:
         name, rows = next(iter(tally.lacking.items()))
-        message = f"'{name}' is missing in {counted(rows, 'row')}, so the SMR would be too high"
+        message = f"'{name}' is missing in {counted_from_data(rows, 'row')}, so the SMR would be too high"
         remedy = "Fill it in, or exclude such rows by 'eligibility' and take their events out of the total."
         raise DataError(Problem(message, outcome.name.at, remedy))
 
@@ -117,7 +116,7 @@ def _require_counts(table: Tally, rates: RatesTable) -> None:
     """Without one of the rows that are summed, a rate would be that of the others."""
     for column in COLUMNS:
         if rows := table.lacking.get(column):
-            message = f"{rates.source.name} has no '{column}' in {counted(rows, 'row')}"
+            message = f"{rates.source.name} has no '{column}' in {counted_from_data(rows, 'row')}"
             raise DataError(Problem(message, rates.source.at, "Fill them in, or leave those rows out with 'where'."))
 
 
@@ -136,5 +135,5 @@ def _single_rate(summed: Cell, where: str, rates: RatesTable) -> float:
 
 def _no_rate(joins: Joined, names: list[str], labels: Labels, rates: RatesTable) -> DataError:
     message = f"{rates.source.name} has no rate for the person-time with {cell_in_words(names, labels)}"
-    remedy = "Mend the labels, add the rate, or exclude that person-time by 'eligibility'."
+    remedy = "Correct the labels, add the rate, or exclude that person-time by 'eligibility'."
     return DataError(Problem(message, rates.source.at, f"{joins.both_sides(names, labels)}\n{remedy}"))

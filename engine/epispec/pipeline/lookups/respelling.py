@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from epispec.core.bands import Band, band_of, match_labels
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import SpecError, mistake
 from epispec.core.values import number_label, number_of
-from epispec.core.wording import quoted
 from epispec.plan.conversion import labels_of
 from epispec.spec.derivations import bands_of, levels_of
 from epispec.spec.model import Bands, Level, Text, Variable, plain_levels
@@ -86,8 +86,10 @@ def _refuse_gaps(variable: Variable, bands: Bands, column: Column, values: list[
             continue
         for label, band in bands_of(bands).items():
             if band.meets(gap) and not gap.holds(band):
-                message = f"{column.table} has nothing between '{before}' and '{text}', so '{label}' is incomplete"
-                raise mistake(message, variable.name.at, f"Add the rows for {gap}, with zeros if it has nobody.")
+                between = from_data(f"'{before}' and '{text}'", "two of its bands")
+                message = f"{column.table} has nothing between {between}, so '{label}' is incomplete"
+                remedy = f"Add the rows for {from_data(str(gap))}, with zeros if it has nobody."
+                raise mistake(message, variable.name.at, remedy)
 
 
 def _refuse_short_range(variable: Variable, bands: Bands, column: Column, parts: Mapping[str, Band]) -> None:
@@ -98,17 +100,20 @@ def _refuse_short_range(variable: Variable, bands: Bands, column: Column, parts:
     for label, band in bands_of(bands).items():
         for limit in limits:
             if band.start < limit < band.end and label not in named_so and not _OLDEST.start <= limit < _OLDEST.end:
-                message = f"{column.table} covers {Band(start, end)}, so '{label}' is incomplete"
-                remedy = f"Add the break {number_label(limit)}, so that whatever lies beyond the table is told apart."
+                message = f"{column.table} covers {from_data(str(Band(start, end)))}, so '{label}' is incomplete"
+                shown = from_data(number_label(limit), "at its end")
+                remedy = f"Add the break {shown}, so that whatever lies beyond the table is told apart."
                 raise mistake(message, variable.name.at, remedy)
 
 
 def _fits_no_level(variable: Variable, column: Column, unmatched: Sequence[str]) -> SpecError:
     name, labels = variable.name, labels_of(levels_of(variable))
-    message = f"{column.table}: {quoted(unmatched)} in '{column.header.value}' fits no level of '{name.value}'"
+    message = (
+        f"{column.table}: {values_from_data(unmatched)} in '{column.header.value}' fits no level of '{name.value}'"
+    )
     remedy = (
-        f"The table has {quoted(column.written, 40)}.\n"
-        f"'{name.value}' has {quoted(labels, 40)}.\n"
-        "Mend one of the two. A band cannot be split at a break, and rows of totals must be removed."
+        f"The table has {values_from_data(column.written, 40)}.\n"
+        f"'{name.value}' has {values_from_data(labels, 40)}.\n"
+        "Correct one of the two. A band cannot be split at a break, and rows of totals must be removed."
     )
     return mistake(message, name.at, remedy)

@@ -40,7 +40,7 @@ def require_same_periods(
     for column in unshared if not any(column.tells_the_year for column in shared) else ():
         if not overlap([column.header], stated):
             raise _which_periods(denominator, column.header, column.labels, None)
-    if not found:
+    if not found or not found.names:
         return
     names = [factor.name.value for factor in census.comparison.by]
     sizes = _sizes(census, found, [names.index(name) for name in found.names])

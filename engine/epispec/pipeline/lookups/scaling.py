@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import fsum
 
+from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.periods import MONTHS_IN, NOUNS, UNITS, Period
 from epispec.core.stretches import Stretch
@@ -13,13 +14,14 @@ from epispec.core.tables import Cell, Labels
 from epispec.core.values import DAYS_PER_YEAR
 from epispec.core.wording import joined, quoted
 from epispec.data.tallies import Frame, Tally, too_many_cells
+from epispec.pipeline.lookups.derived_periods import time_by_level
 from epispec.pipeline.lookups.joining import Joined, cell_in_words
 from epispec.pipeline.lookups.other_tables import OtherTable
 from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.plan.queries import MOST_CELLS
-from epispec.spec.derivations import overlap
-from epispec.spec.model import Denominator, Text
-from epispec.spec.spans import calendar_of, follows_from, steps_limiting
+from epispec.spec.derivations import overlap, traced
+from epispec.spec.model import Analysis, Denominator, Text
+from epispec.spec.spans import calendar_of, calendars_behind, follows_from, steps_limiting
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,10 @@ class Held:
 class Scaling:
     frame: Frame
     held: tuple[Held, ...]
-    derived: tuple[str, ...] = ()
-    """The classifying variables that gather the table's periods, such as bands of years."""
+    classifying: tuple[str, ...]
+    """The frame's variables, and then those that gather periods, such as bands of years."""
+    stretches: Mapping[Labels, Sequence[Stretch]]
+    """The time that each combination of their levels covers."""
 
     @property
     def shortest(self) -> Held | None:
@@ -44,7 +48,7 @@ class Scaling:
 
     @property
     def names(self) -> list[str]:
-        return [*self.frame.names, *(own.name.value for own in self.held)]
+        return [*self.classifying, *(held.name.value for held in self.held)]
 
 
 def scaling_for(
@@ -98,9 +102,26 @@ def _scaling(
             )
             raise mistake(message, at, remedy)
         return None
-    derived = tuple(name for name in following if held and table.has(analysis, name))
-    _refuse_unknown_lengths(cases, frame, denominator, derived)
-    return Scaling(frame, tuple(held), derived)
+    derived, units = [], {column.unit for column in held}
+    for name in (Text(name, at) for name in following):
+        behind = {calendar.unit for calendar in calendars_behind(analysis, [name]).values()}
+        is_whole = _gathers_periods(analysis, name.value, frame.date) and not table.holds(analysis, name.value)
+        if is_whole or (held and table.has(analysis, name.value)):
+            derived.append(name)
+            units |= behind
+    gathering = [name.value for name in derived]
+    _refuse_unknown_lengths(cases, frame, denominator, gathering)
+    stretches = time_by_level(analysis, frame, derived, sorted(units))
+    return Scaling(frame, tuple(held), (*frame.names, *gathering), stretches)
+
+
+def _gathers_periods(analysis: Analysis, name: str, date: str) -> bool:
+    """Whether a variable depends on the date only through calendar variables of whole days."""
+
+    def is_of_days(name: str) -> bool:
+        return bool((calendar := calendar_of(analysis, name)) and calendar.unit != "hour")
+
+    return not overlap(traced(analysis, [name], stop=is_of_days), [date])
 
 
 def _refuse_unknown_lengths(cases: Tally, frame: Frame, denominator: Denominator, derived: Sequence[str]) -> None:
@@ -135,24 +156,19 @@ def refuse_summed_periods(scaling: Scaling, denominator: Denominator, columns: S
 def scaled(
     cases: Tally, scaling: Scaling, joins: Joined, divided: Sequence[str], denominator: Denominator
 ) -> dict[Labels, Cell]:
-    """By the variables in `divided`, and then by those of the frame. Persons are averaged over the time."""
+    """By the variables in `divided`, and then by those that classify the time. Persons are averaged over the time."""
     own = [scaling.shortest.name.value] if scaling.shortest else []
     by_period: dict[Labels, dict[Labels, Cell]] = defaultdict(dict)
     for labels, cell in joins.summed_by([*divided, *own]).items():
         by_period[labels[: len(divided)]][labels[len(divided) :]] = cell
-    if len(by_period) * len(scaling.frame.pieces) > MOST_CELLS:
+    if len(by_period) * len(scaling.stretches) > MOST_CELLS:
         raise too_many_cells(cases.comparison)
     latest, sizes = _latest(scaling, joins, denominator), {}
     if latest:
         _require_keys_throughout(cases, scaling, joins, latest, denominator)
-    level_of = {labels[:1]: labels[1:] for labels in joins.summed_by([*own, *scaling.derived])}
-    for periods, piece in scaling.frame.pieces.items():
-        all_parts = list(_parts(piece, latest, denominator))
+    for periods, stretches in scaling.stretches.items():
+        parts = [part for stretch in stretches for part in _parts(stretch, latest, denominator)]
         for labels, cells in by_period.items():
-            level = tuple(labels[divided.index(name)] for name in scaling.derived)
-            # A period that the table lacks is in no level, and must be missed in each.
-            if not (parts := [part for part in all_parts if level_of.get(part[0], level) == level]):
-                continue
             if lacking := next((label for label, _, _ in parts if label not in cells), None):
                 raise _no_row([*divided, *own], (*labels, *lacking), latest, denominator)
             time = fsum(share * (cells[label].person_time or 0) for label, _, share in parts)
@@ -184,9 +200,9 @@ def _latest(scaling: Scaling, joins: Joined, denominator: Denominator) -> Period
     name, unit = scaling.shortest.name.value, scaling.shortest.unit
     periods = {label: Period.labelled(unit, label) for label in joins.theirs[name]}
     if wrong := [label for label, period in periods.items() if not period]:
-        message = f"{denominator.source.name}: {quoted(wrong[:3])} in '{name}' names no {NOUNS[unit]}"
+        message = f"{denominator.source.name}: {values_from_data(wrong[:3])} in '{name}' names no {NOUNS[unit]}"
         example = next(iter(scaling.frame.pieces.values())).ends(unit)[0].label
-        raise DataError(Problem(message, denominator.at, f"Write each as a label, such as {example}."))
+        raise DataError(Problem(message, denominator.at, f"Write each as a label, such as {from_data(example)}."))
     return max(filter(None, periods.values()))
 
 
@@ -203,7 +219,8 @@ def _parts(piece: Stretch, latest: Period | None, denominator: Denominator) -> I
 def _no_row(names: Sequence[str], labels: Labels, latest: Period | None, denominator: Denominator) -> DataError:
     remedy = "Add the row, with 0 if it has nobody."
     if latest and labels[-1] > latest.label:
-        remedy = f"Add it, or let {latest.label} stand in for later periods with carry_forward: true"
+        last = from_data(latest.label, "the last period")
+        remedy = f"Add it, or let {last} stand in for later periods with carry_forward: true"
     message = f"{denominator.source.name} has no row for {cell_in_words(names, labels)}"
     return DataError(Problem(message, denominator.at, remedy))
 
