@@ -1,4 +1,4 @@
-"""Rewrites the files that come from the method declarations and the tests. Run it as `make generated`."""
+"""Rewrites the files that come from the schema's source, the method declarations and the tests: `make generated`."""
 
 import json
 import re
@@ -6,8 +6,10 @@ import runpy
 from collections.abc import Iterator
 from pathlib import Path
 
+import yaml
+
 from epispec.methods.declarations import BUILT_IN
-from epispec.spec.schema import spec_schema
+from epispec.spec.schema import Schema, with_methods
 
 ROOT = Path(__file__).resolve().parent.parent
 _GENERATED = re.compile(r"(?<=<!-- generated -->\n).*?(?=<!-- end -->)", re.DOTALL)
@@ -24,8 +26,22 @@ def _method_table() -> Iterator[str]:
             yield "| " + " | ".join(", ".join(f"`{name}`" for name in column) for column in columns) + " |\n"
 
 
+def _spec_schema() -> Schema:
+    """Joins the files in schemas/spec, and adds the built-in methods."""
+    files = sorted((ROOT / "schemas" / "spec").glob("*.yaml"))
+    parts = {file.stem: yaml.safe_load(file.read_text(encoding="utf-8")) for file in files}
+    root = parts.pop("_root")
+    keys = [entry for part in parts.values() for entry in part.get("properties", {}).items()]
+    definitions = [entry for part in parts.values() for entry in part.get("$defs", {}).items()]
+    assert sorted(name for name, _ in keys) == sorted(root["properties"]), "list each key once in _root.yaml"
+    assert len(dict(definitions)) == len(definitions), "two files define the same name"
+    properties = dict.fromkeys(root["properties"]) | dict(keys)
+    schema = root | {"properties": properties, "$defs": dict(definitions)}
+    return with_methods(schema, {method.name: method for method in BUILT_IN})
+
+
 def generated() -> dict[Path, str]:
-    schema, page = spec_schema({method.name: method for method in BUILT_IN}), ROOT / "docs" / "methods.md"
+    schema, page = _spec_schema(), ROOT / "docs" / "methods.md"
     return {
         ROOT / "schemas" / "spec.schema.json": json.dumps(schema, indent=2, ensure_ascii=False) + "\n",
         page: _GENERATED.sub("".join(_method_table()), page.read_text(encoding="utf-8"), count=1),

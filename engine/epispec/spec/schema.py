@@ -12,9 +12,15 @@ Schema = dict[str, Any]
 
 
 def spec_schema(registry: Registry) -> Schema:
-    schema: Schema = json.loads((resource_folder("schemas") / "spec.schema.json").read_text(encoding="utf-8"))
+    """Reads the published schema, and offers the registry's methods in it."""
+    published = (resource_folder("schemas") / "spec.schema.json").read_text(encoding="utf-8")
+    return with_methods(json.loads(published), registry)
+
+
+def with_methods(schema: Schema, registry: Registry) -> Schema:
+    """Adds the definitions of the measures, the methods and their options."""
     names = {"$ref": "#/$defs/method_name", "description": "The method to use."}
-    schema["$defs"] |= {
+    definitions = {
         "measure": {"title": "measure", "enum": list(MEASURES)},
         "method_name": {"title": "method", "enum": [name for m in registry.values() for name in (m.name, *m.aliases)]},
         "method_with_options": {
@@ -24,7 +30,7 @@ def spec_schema(registry: Registry) -> Schema:
             "allOf": [_options(method, names) for method in registry.values()],
         },
     }
-    return schema
+    return schema | {"$defs": schema["$defs"] | definitions}
 
 
 def _one_or_list(option: Mapping[str, Any]) -> Schema:

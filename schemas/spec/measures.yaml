@@ -1,0 +1,17 @@
+properties:
+  measures:
+    description: What to estimate, as in [rate, rate_ratio].
+    $ref: "#/$defs/measures"
+  confidence:
+    description: The confidence level as a proportion, as in 0.95 (the default).
+    $ref: "#/$defs/confidence"
+  per:
+    description: >-
+      The report gives rates per this many person-years, and risks per this many persons. Stored results are never
+      scaled.
+    $ref: "#/$defs/per"
+$defs:
+  measures:
+    anyOf: [{type: array, items: {$ref: "#/$defs/measure"}, minItems: 1}, {$ref: "#/$defs/measure"}, {type: "null"}]
+  confidence: {anyOf: [{type: number, minimum: 0.5, maximum: 0.999999}, {type: "null"}]}
+  per: {anyOf: [{type: number, minimum: 1, maximum: 1000000000}, {type: "null"}]}

@@ -1,0 +1,24 @@
+properties:
+  epispec:
+    description: "The version of the spec language: 1."
+    title: language version
+    enum: [1]
+  title:
+    description: The title of the study.
+    $ref: "#/$defs/text"
+  design:
+    description: >-
+      The study design, which decides the valid measures: cohort, trial, case_control, cross_sectional, surveillance or
+      meta_analysis.
+    title: design
+    enum: [cohort, trial, case_control, cross_sectional, surveillance, meta_analysis]
+  sampling:
+    description: >-
+      In a case-control study, density says that controls were sampled from the person-time at risk, which allows
+      rate_ratio.
+    anyOf: [{title: sampling, enum: [density]}, {type: "null"}]
+  extends:
+    description: >-
+      A spec file that supplies defaults. Its tables, variables, parameters, report and analyses merge by name; other
+      keys are replaced.
+    anyOf: [{$ref: "#/$defs/text"}, {type: "null"}]

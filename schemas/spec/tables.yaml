@@ -1,0 +1,110 @@
+properties:
+  tables:
+    description: Further sources by name, for 'denominator', variables and episodes.
+    anyOf:
+      - type: object
+        additionalProperties:
+          description: A file, or {file, key, …} or {inline, key, …}.
+          anyOf: [{$ref: "#/$defs/table"}, {type: "null"}]
+      - {type: "null"}
+$defs:
+  table:
+    anyOf:
+      - type: object
+        properties:
+          file:
+            description: >-
+              Delimited text, Parquet, a workbook, or a Stata, SPSS or SAS file; a pattern or a list joins several. A
+              path starts from the folder of this spec.
+            anyOf: [{type: array, items: {$ref: "#/$defs/text"}, minItems: 1, maxItems: 1000}, {$ref: "#/$defs/text"}]
+          inline:
+            description: The data as CSV text, usually a | block.
+            type: string
+          stack:
+            description: >-
+              Turns each row into one row for each level of a new variable, written variable: {level: {new column: old
+              column}}.
+            type: object
+            minProperties: 1
+            maxProperties: 1
+            additionalProperties:
+              description: The levels of the new variable.
+              type: object
+              minProperties: 1
+              additionalProperties:
+                description: The new columns, each with the old column that fills it at this level.
+                type: object
+                minProperties: 1
+                additionalProperties:
+                  description: The old column.
+                  $ref: "#/$defs/text"
+          delimiter:
+            description: The sign between cells, in quotes, or tab. Needed only where it cannot be detected.
+            type: string
+          decimal:
+            description: The decimal mark, in quotes. Needed only where a column can be read both ways.
+            title: decimal mark
+            enum: [., ","]
+          encoding:
+            description: >-
+              The text encoding, such as windows-1250. Unicode and one Windows code page for each script are detected.
+            type: string
+          skip:
+            description: The number of lines above the header. Needed only where it cannot be detected.
+            type: integer
+            minimum: 0
+          date_format:
+            description: The order of day, month and year. Needed only where a column can be read both ways.
+            title: date format
+            enum: [YYYY-MM-DD, DD/MM/YYYY, MM/DD/YYYY, DD.MM.YYYY, DD-MM-YYYY, MM-DD-YYYY]
+          missing:
+            description: >-
+              The codes for a missing value in every column, in place of NA and a full stop. An empty cell is always
+              missing.
+            anyOf: [{type: array, items: {$ref: "#/$defs/value"}}, {$ref: "#/$defs/value"}]
+          key:
+            description: >-
+              The columns that it shares with 'data'. For a denominator, every case must find a row with the same
+              values.
+            anyOf: [{type: array, items: {$ref: "#/$defs/text"}}, {$ref: "#/$defs/text"}]
+          where:
+            description: Uses only the rows that meet this condition on the table's own columns, as in year = 2024.
+            $ref: "#/$defs/text"
+          ignore_weight:
+            description: Analyses an SPSS file without the weight that was active when it was saved.
+            type: boolean
+          sheet:
+            description: The sheet of a workbook. Needed only where several could be the table.
+            $ref: "#/$defs/text"
+          database:
+            description: >-
+              A PostgreSQL address (postgresql://user@host/name) or a DuckDB file; or {env: NAME} for an environment
+              variable that holds either.
+            anyOf:
+              - type: object
+                required: [env]
+                properties:
+                  env:
+                    description: The environment variable.
+                    $ref: "#/$defs/text"
+                additionalProperties: false
+              - {$ref: "#/$defs/text"}
+          spark:
+            description: >-
+              A Spark Connect address (sc://host:15002) or a local master (local[*]), or {env: NAME} for an environment
+              variable that holds one. It reads a 'table', or Parquet under 'file'.
+            anyOf:
+              - type: object
+                required: [env]
+                properties:
+                  env:
+                    description: The environment variable.
+                    $ref: "#/$defs/text"
+                additionalProperties: false
+              - {$ref: "#/$defs/text"}
+          table:
+            description: The table of 'database' or 'spark', as name or schema.name.
+            $ref: "#/$defs/text"
+        additionalProperties: false
+      - {type: array, items: {$ref: "#/$defs/text"}, minItems: 1, maxItems: 1000}
+      - {$ref: "#/$defs/text"}
