@@ -168,6 +168,9 @@ class Method:
     """The options that only say what would hold without them, and so are no change to a registered plan."""
     default_interval: Callable[[str, Options, Form], DefaultInterval | None] = lambda measure, options, form: None
     """Takes the place of a measure's first interval as its default."""
+    first_interval_before: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each release that reordered a measure's intervals, the one that was first until then. Plans that were
+    registered earlier hold it."""
     depends_on: Callable[[Options, Form], Dependence] = lambda options, form: Dependence()
 
     def function(self) -> Callable[[Question], Answer]:

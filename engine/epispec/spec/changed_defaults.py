@@ -39,19 +39,17 @@ def _before_0_2(spec: Spec, analysis: Analysis) -> Analysis:
     )
 
 
-_FIRST_BEFORE_0_2 = {("standardized", "risk"): "wald", ("standardized", "risk_difference"): "wald"}
-
-
 def _method_before_0_2(use: MethodUse, analysis: Analysis) -> MethodUse:
     """The default interval was the method's first, and a measure of impact followed the analysis's ratio."""
     method, intervals = use.method, dict[Wanted, tuple[str, ...]]()
+    formerly_first = method.first_interval_before.get("0.2.0", {})
     for wanted in (analysis.measures[analysis.measures.index(listed)] for listed in use.intervals):
         if _gives(use, measure := wanted.computed.name):
             offered = method.intervals[measure]
             first, named = next(iter(offered)), tuple(name for name in use.named_intervals if name in offered)
             # A default that is written out is still the default.
             is_default = named in ((), (first,))
-            intervals[wanted] = (_FIRST_BEFORE_0_2.get((method.name, measure), first),) if is_default else named
+            intervals[wanted] = (formerly_first.get(measure, first),) if is_default else named
     options = {
         key: replace(value, sum_over=()) if isinstance(value, RatesTable) else value
         for key, value in use.options.items()

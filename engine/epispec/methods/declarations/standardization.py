@@ -134,6 +134,7 @@ STANDARDIZED = Method(
         "risk_difference": {"mover": cited("MOVER limits from the risks’ Wilson limits", ref.ZOU_DONNER), "wald": WALD},
         **{measure: {"wald": LOG_WALD} for measure in ("rate_ratio", "risk_ratio")},
     },
+    first_interval_before={"0.2.0": {"risk": "wald", "risk_difference": "wald"}},
     options={
         "standard": {
             "description": f"The weights: {_CHOICES}.",
