@@ -61,6 +61,9 @@ def test_a_quantity_with_labelled_codes_is_refused(survey, body, shown):
         (MEAN + "variables: {weight: {missing: []}}", "", 2267 / 5),
         (MEAN + "eligibility: {include: weight < 100}", "", 140 / 2),
         ("outcome: ill\nmeasures: risk\neligibility: {exclude: weight = 999}", "", 2 / 4),
+        ("outcome: ill\nmeasures: risk\neligibility: {exclude: weight >= 998}", "", 2 / 3),
+        (MEAN + "eligibility: {exclude: weight > 900}\nvariables: {weight: {missing: [998]}}", "", 270 / 3),
+        (MEAN + "variables: {weight: {expression: case when weight < 130 then weight end}}", "", 140 / 2),
         ("outcome: {value: ill}\nmeasures: mean", "", 2 / 5),
     ],
 )
@@ -87,6 +90,9 @@ def test_two_codes_with_one_label_are_not_merged_in_silence(survey, line):
         ("by: village\nvariables: {village: {levels: [Newton, Oldham]}}", {"Newton": 3, "Oldham": 2}),
         ("by: village\nvariables: {village: {levels: {1: a, 2: b, 3: c}}}", {"a": 1, "b": 2, "c": 2}),
         ("by: ill\neligibility: {include: village = 'Newton'}", {"no": 1, "yes": 2}),
+        ("by: ill\neligibility: {include: 'village in (1, 2)'}", {"no": 1, "yes": 2}),
+        ("by: ill\neligibility: {include: \"status in ('confirmed', 'Confirmed')\"}", {"no": 1, "yes": 2}),
+        ("by: v\nvariables: {v: {from: village, groups: {a: [1, 2], b: [3]}}}", {"a": 3, "b": 2}),
         ("by: health", {"poor": 1, "fair": 1, "good": 2, "unknown": 1}),
     ],
 )
@@ -95,6 +101,10 @@ def test_a_shared_label_is_read_where_it_is_declared_or_makes_no_difference(surv
         spec_for(survey, body=f"outcome: {{each_row: true}}\nmeasures: count\n{line}\n"), design="surveillance"
     )
     assert {next(iter(count.group.values())): count.events for count in results.counts} == expected
+
+
+def test_an_event_may_list_both_codes_of_a_label(survey):
+    assert estimate(survey, "outcome: {variable: village, event: [1, 2]}\nmeasures: risk") == 3 / 5
 
 
 def weighted(path, weights):
@@ -116,3 +126,13 @@ def test_an_active_weight_must_be_used_or_ignored(tmp_path):
 
 def test_a_weight_of_one_throughout_changes_nothing(tmp_path):
     assert estimate(weighted(tmp_path / "a.sav", (1, 1)), "outcome: ill\nmeasures: risk") == 1 / 2
+
+
+def test_the_active_weight_of_a_census_is_not_passed_over(tmp_path):
+    path = weighted(tmp_path / "a.sav", (10, 30))
+    body = (
+        f"tables: {{census: {{file: '{path}'}}}}\noutcome: {{each_row: true}}\nmeasures: risk\n"
+        "population: {table: census, persons: COUNT}"
+    )
+    assert "weighted by 'n'" in refusal(body.replace("COUNT", "ill"), "id\n1\n2\n", "surveillance")
+    assert one(run(body.replace("COUNT", "n"), "id\n1\n2\n", "surveillance").estimates).estimate == 2 / 40

@@ -21,10 +21,20 @@ def counts(body, rows=COUNTRIES):
 @pytest.mark.parametrize(
     ("body", "expected"),
     [
-        ("by: country", {"BW": 2, "ZA": 5}),
-        ("by: country\nvariables: {country: {levels: [ZA, NA, BW]}}", {"ZA": 5, "NA": 7, "BW": 2}),
-        ("by: country\nvariables: {country: {levels: {NA: Namibia, ZA: rest, BW: rest}}}", {"Namibia": 7, "rest": 7}),
-        ("by: part\nvariables: {part: {from: country, groups: {west: [NA]}, otherwise: east}}", {"west": 7, "east": 7}),
+        ("by: country", {"BW": 2, "ZA": 5, "(unknown)": 8}),
+        ("by: country\nvariables: {country: {levels: [ZA, NA, BW]}}", {"ZA": 5, "NA": 7, "BW": 2, "(unknown)": 1}),
+        ("by: country\nvariables: {country: {levels: {NA: Namibia, ZA: rest, BW: rest}}}",
+         {"Namibia": 7, "rest": 7, "(unknown)": 1}),
+        ("by: part\nvariables: {part: {from: country, groups: {west: [NA]}, otherwise: east}}",
+         {"west": 7, "east": 7, "(unknown)": 1}),
+        ("by: country\neligibility: {include: \"country in ('NA', 'BW')\"}", {"BW": 2, "NA": 7}),
+        ("by: code\nvariables: {code: {expression: upper(country), levels: [ZA, NA, BW]}}",
+         {"ZA": 5, "NA": 7, "BW": 2, "(unknown)": 1}),
+        ("eligibility: {include: upper(country) = 'NA'}", {None: 7}),
+        ("eligibility: {include: lower(country) = 'na'}", {None: 7}),
+        ("eligibility: {include: \"coalesce(country, 'none') = 'NA'\"}", {None: 7}),
+        ("eligibility: {include: country = 'NA'}\nvariables: {country: {missing_level: none}}", {None: 7}),
+        ("eligibility: {include: iso = 'NA'}\nvariables: {iso: {column: country}}", {None: 7}),
         ("eligibility: {include: \"country in ('NA', 'BW')\"}", {None: 9}),
         ("eligibility: {include: country <> 'NA'}", {None: 7}),
     ],
@@ -36,6 +46,13 @@ def test_na_is_a_value_where_the_spec_names_it(body, expected):
 def test_the_report_says_where_na_is_a_value():
     results = run(COUNT + "by: country\nvariables: {country: {levels: [ZA, NA, BW]}}", COUNTRIES, "surveillance")
     assert "‘country’ read with ‘NA’ as a value" in detected(results)
+
+
+def test_na_can_be_the_reference_or_the_event():
+    rows = "country,ill\nNA,1\nNA,0\nNA,0\nNA,0\nZA,1\nZA,0\n"
+    body = "outcome: ill\nexposure: {variable: country, reference: NA}\nmeasures: risk_ratio"
+    assert one(run(body, rows).estimates).estimate == pytest.approx((1 / 2) / (1 / 4))
+    assert one(run("outcome: {variable: country, event: NA}\nmeasures: risk", rows).estimates).estimate == 4 / 6
 
 
 INITIALS = "ill,ate\nt,t\nt,t\nf,t\nt,f\nf,f\nf,f\nf,f\n"
@@ -55,8 +72,15 @@ def test_f_beside_other_letters_is_not_false():
     assert counts("by: result", "result,n\nF,1\nN,2\n") == {"F": 1, "N": 2}
 
 
-def test_the_word_true_does_not_miss_t():
-    body = "outcome: ill\nmeasures: risk\neligibility: {include: ate = 'true'}"
+def test_t_and_f_may_stand_beside_a_missing_code():
+    body, rows = "outcome: ill\nmeasures: risk\n", "ill\nt\nf\nf\nNULL\n"
+    assert "ill = 'NULL'" in refusal(body, rows)
+    assert one(run(body + "variables: {ill: {missing: ['NULL']}}", rows).estimates).estimate == 1 / 3
+
+
+@pytest.mark.parametrize("word", ["true", "yes"])
+def test_a_word_for_true_does_not_miss_t(word):
+    body = f"outcome: ill\nmeasures: risk\neligibility: {{include: ate = '{word}'}}"
     assert "spells a value differently" in refusal(body, INITIALS)
 
 
@@ -67,6 +91,7 @@ def test_the_word_true_does_not_miss_t():
         ("Y_LT1", (0, 1)), ("Y1-4", (1, 5)), ("Y7", (7, 8)), ("Y_GE85", (85, math.inf)), ("Y_LE14", (0, 15)),
         ("Y_GT64", (65, math.inf)), ("Y5T9", (5, 10)), ("From 5 to 9 years", (5, 10)),
         ("Less than 1 year", (0, 1)), ("85 years or over", (85, math.inf)),
+        ("Y05", (5, 6)), ("Y85_MAX", (85, math.inf)),
         ("07", None), ("Y_OPEN", None), ("UNK", None),
     ],
 )  # fmt: skip
@@ -92,8 +117,16 @@ WRITTEN_DATES = {
 }  # fmt: skip
 
 
-def test_months_may_be_named_in_the_main_european_languages():
-    rows = "entry,deaths,n\n" + "".join(f"{date},0,{month}\n" for date, month in WRITTEN_DATES.items())
+MORE_WRITTEN_DATES = {
+    "5 ianuarie 2021": 1, "3. února 2021": 2, "8 марта 2021 г.": 3, "2. huhtikuuta 2021": 4, "9 Мая 2021": 5,
+    "7\u00a0juin\u00a02021": 6, "30 juill. 2021": 7, "2. srpna 2021": 8, "9 września 2021 r.": 9, "1  okt  2021": 10,
+    "4 noi. 2021": 11, "1 дек. 2021": 12,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("dates", [WRITTEN_DATES, MORE_WRITTEN_DATES])
+def test_months_may_be_named_in_the_main_european_languages(dates):
+    rows = "entry,deaths,n\n" + "".join(f"{date},0,{month}\n" for date, month in dates.items())
     assert {int(month): cell[1] for month, cell in totals(rows, body=MONTHS).items()} == {n: n for n in range(1, 13)}
 
 
@@ -112,7 +145,7 @@ def test_a_time_of_day_follows_a_month_in_any_language():
     assert counts(body, "onset,n\n2 de agosto de 2021 14:30,3\n") == {"2021-08-02 14:00": 3}
 
 
-@pytest.mark.parametrize("cell", ["227 p", "227 bep", "227*", "227 [e]", "1 227(p)"])
+@pytest.mark.parametrize("cell", ["227 p", "227 bep", "227 b e", "227 [provisional]", "227*", "227 [e]", "1 227(p)"])
 def test_a_flag_after_a_number_is_named_and_not_offered_as_missing(cell):
     message = refusal(COUNT, f"geo,n\nXA,{cell}\nXB,202\n", "surveillance")
     assert "has a flag" in message

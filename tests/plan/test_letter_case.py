@@ -31,6 +31,7 @@ def counts_by(body, rows):
         ("status = 'confirmed'", STATUS, "line 3: status = 'Confirmed'"),
         ("'CONFIRMED' <> status", STATUS, "in 2 rows"),
         ("status not in ('confirmed', 'discarded')", STATUS, "'Confirmed'"),
+        ("'confirmed' in (status, status)", STATUS, "'Confirmed'"),
         ("lower(status) = 'Confirmed'", STATUS, "in 2 rows"),
         ("icd like 'C34%'", CODES, "'c34.9'"),
         ("icd like 'C34%' or icd like 'c%'", CODES, "'c34.9'"),
@@ -93,6 +94,11 @@ def test_groups_that_name_both_spellings_are_followed(groups, expected):
 @pytest.mark.parametrize("line", ["variables: {icd: {missing: Unknown}}", "data: {file: data.csv, missing: Unknown}"])
 def test_a_missing_code_in_another_case_is_refused(line):
     assert "icd = 'unknown'" in refusal(f"{COUNT}by: icd\n{line}", CODES, "surveillance")
+
+
+def test_a_missing_code_of_a_derived_variable_is_checked_too():
+    body = COUNT + "by: code\nvariables: {code: {expression: upper(icd), missing: unknown}}"
+    assert "code = 'UNKNOWN'" in refusal(body, CODES, "surveillance")
 
 
 def test_sodium_is_not_the_default_missing_code():

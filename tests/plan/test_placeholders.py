@@ -79,6 +79,82 @@ def test_a_far_date_cannot_be_the_only_end_of_follow_up():
     assert PLACEHOLDER in refusal(body, "entered,left,dead\n2000-01-01,2001-01-01,1\n2000-01-01,2099-12-31,0")
 
 
+def test_a_far_date_must_not_be_the_end_that_follow_up_reaches():
+    body = FOLLOWED.replace("\"date '2002-01-01'\"", "left")
+    rows = "entered,died,left\n2000-01-01,2001-01-01,2099-12-31\n2000-01-01,,{}"
+    assert run(body, rows.format("2002-01-01")).counts[0].person_time == pytest.approx((366 + 731) / 365.25)
+    assert PLACEHOLDER in refusal(body, rows.format("2099-12-31"))
+
+
+def test_a_far_date_cannot_start_follow_up():
+    assert PLACEHOLDER in refusal(FOLLOWED, "entered,died\n2000-01-01,2001-01-01\n9999-12-31,")
+
+
+def comparing(condition, name, placeholder):
+    return f'{COUNT}eligibility: {{exclude: "{condition}"}}', f"{name}\n2010-01-01\n2030-01-01\n{placeholder}"
+
+
+@pytest.mark.parametrize(
+    ("condition", "name", "placeholder", "expected"),
+    [
+        ("valid_to < date '2020-01-01'", "valid_to", "9999-12-31", 2),
+        ("year(EndDate) < 2020", "EndDate", "9999-12-31", 2),
+        ("coalesce(died, date '2040-01-01') < date '2020-01-01'", "died", "2099-12-31", 2),
+        ("least(onset, date '2025-01-01') < date '2020-01-01'", "onset", "9999-12-31", 2),
+        ("valid_from > date '2020-01-01'", "valid_from", "1900-01-01", 2),
+        ("year(onset) <= 1900", "onset", "1900-01-01", 2),
+        ("onset > date '2100-01-01'", "onset", "9999-12-31", 2),
+    ],
+)
+def test_an_open_end_or_a_search_for_placeholders_is_read(condition, name, placeholder, expected):
+    assert count(*comparing(condition, name, placeholder)) == expected
+
+
+@pytest.mark.parametrize(
+    ("condition", "name", "placeholder"),
+    [
+        ("onset < date '2020-01-01'", "onset", "9999-12-31"),
+        ("valid_to < date '2020-01-01'", "valid_to", "1900-01-01"),
+        ("valid_to - date '2020-01-01' > 30", "valid_to", "9999-12-31"),
+        ("greatest(onset, date '2000-01-01') < date '2020-01-01'", "onset", "1900-01-01"),
+        ("year(born) >= 1880", "born", "1900-01-01"),
+    ],
+)
+def test_any_other_comparison_with_a_placeholder_is_refused(condition, name, placeholder):
+    assert PLACEHOLDER in refusal(*comparing(condition, name, placeholder), "surveillance")
+
+
+def test_a_definition_that_gives_no_value_for_the_placeholder_is_followed():
+    body = (
+        "variables: {age: {expression: \"case when age(born, seen) < 110 then age(born, seen) end\"}}\n"
+        "outcome: {value: age}\nmeasures: mean"
+    )
+    rows = "born,seen\n1980-01-01,2020-06-01\n1960-01-01,2020-06-01\n1900-01-01,2020-06-01"
+    assert one(run(body, rows).estimates).estimate == 50
+    assert PLACEHOLDER in refusal(body.replace("110", "130"), rows)
+
+
+def with_diagnoses(placeholder, code, use):
+    return (
+        f'tables: {{diagnoses: {{inline: "id,code,day\\n1,I21,2001-01-01\\n2,{code},{placeholder}\\n", key: id}}}}\n'
+        "variables: {first: {table: diagnoses, where: \"code like 'I2%'\", take: min(day)}, "
+        f'ill: {{expression: "{use}"}}}}\noutcome: ill\nmeasures: risk'
+    )
+
+
+@pytest.mark.parametrize("placeholder", ["1900-01-01", "9999-12-31"])
+def test_a_placeholder_in_a_related_table_matters_only_for_the_codes_in_use(placeholder):
+    use = "(first > date '2000-01-01') is true"
+    assert PLACEHOLDER in refusal(with_diagnoses(placeholder, "I22", use), "id\n1\n2\n")
+    assert one(run(with_diagnoses(placeholder, "E11", use), "id\n1\n2\n").estimates).estimate == 1 / 2
+
+
+@pytest.mark.parametrize(("entry", "exit"), [(7305, 7320), (20190114, 20230115)], ids=["R and Stata", "YYYYMMDD"])
+def test_other_numbers_for_days_are_not_taken_for_years(entry, exit):
+    body = "follow_up: {entry: a, exit: b}\noutcome: dead\nmeasures: rate"
+    assert "a is no time in years" in refusal(body, f"a,b,dead\n{entry},{exit},1")
+
+
 def test_serial_day_numbers_as_entry_are_named_and_the_line_shown_reads_them():
     body, rows = "follow_up: {entry: a, exit: b}\noutcome: dead\nmeasures: rate\n", "a,b,dead\n43480,44941,1"
     line = """{expression: "add_days(date '1899-12-30', floor(a))"}"""
@@ -97,7 +173,7 @@ def notified(*persons):
     return "\n".join(["person,disease,reported", *lines])
 
 
-@pytest.mark.parametrize("placeholder", ["unknown", "N/A", "?", "-9", "000-000-0000", "999999999", "0", "9999"])
+@pytest.mark.parametrize("placeholder", ["unknown", "N/A", "Patient unknown", "inconnu", "?", "-9", "000-000-0000", "999999999", "0", "9999"])
 def test_persons_without_an_identifier_are_not_repeats_of_one_another(placeholder):
     rows = notified("17", placeholder, "23", placeholder, placeholder)
     assert f"person = '{placeholder}'" in refusal(repeats(), rows, "surveillance")
@@ -115,6 +191,12 @@ def test_persons_without_an_identifier_are_not_repeats_of_one_another(placeholde
 )
 def test_what_only_looks_like_a_placeholder_is_read(same, persons, expected):
     assert count(repeats(same), notified(*persons)) == expected
+
+
+def test_a_date_of_birth_beside_a_placeholder_name_identifies_nobody():
+    born = ["1950-01-01", "1950-01-01", "1960-01-01", "1970-01-01"]
+    rows = "name,born,reported\n" + "".join(f"unknown,{date},2024-03-01\n" for date in born)
+    assert "name = 'unknown'" in refusal(repeats("[name, born]"), rows, "surveillance")
 
 
 def test_an_identifier_that_is_declared_a_number_is_checked_too():

@@ -79,3 +79,17 @@ def test_a_value_that_a_declaration_does_not_provide_for_is_an_error(declaration
     message = refusal(spec(declarations), table(cells))
     assert words in message
     assert "in 1 row" in message
+
+
+def test_a_month_outside_the_calendar_needs_no_group():
+    body = """
+        variables:
+          month: {from: onset, calendar: month, start: 2024-01, end: 2024-02}
+          phase: {from: month, groups: {before: [2024-01], after: [2024-02]}}
+        outcome: {each_row: true}
+        measures: count
+        by: phase
+    """
+    rows = "onset\n2023-12-31\n2024-01-05\n2024-02-05\n2024-02-06\n"
+    assert {c.group["phase"]: c.events for c in run(body, rows, "surveillance").counts} == {"before": 1, "after": 2}
+    assert "in no group" in refusal(body.replace("end: 2024-02", "end: 2024-03"), rows + "2024-03-01\n", "surveillance")

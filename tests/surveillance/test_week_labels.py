@@ -21,6 +21,11 @@ def rows(*weeks):
     [
         (("2020-W52", "2020-W53", "2021-W01"), "iso_week"),
         (("2021W9", "2021W10", "2021W11"), "iso_week"),
+        (("202052", "202053", "202101"), "iso_week"),
+        (("2021-12", "2021-13", "2021-14"), "iso_week"),
+        (("2021-KW09", "2021-KW10", "2021-KW11"), "iso_week"),
+        (("2021-S09", "2021-S10", "2021-S11"), "iso_week"),
+        (("2021 week 9", "2021 week 10", "2021 week 11"), "iso_week"),
         (("2014-W52", "2014-W53", "2015-W01"), "mmwr_week"),
         (("2015-W51", "2015-W52", "2016-W01"), "mmwr_week"),
     ],
@@ -37,7 +42,12 @@ def test_week_labels_make_an_epidemic_curve(tmp_path, weeks, unit):
         (("2020-W52", "2021-W01"), "skips some periods"),
         (("2021-W52", "2021-W53"), "it has '2021-W53'"),
         (("2021-W05", "2021-W5"), "are not periods"),
+        (("202101", "202102"), "are not periods"),
+        (("2020-21", "2021-22"), "are not periods"),
+        (("2010-14", "2015-19"), "are not periods"),
+        (("2021-S1", "2021-S2"), "are not periods"),
+        (("2021w5", "2021w6"), "are not periods"),
     ],
 )
-def test_weeks_that_are_skipped_impossible_or_doubled_are_refused(weeks, shown):
+def test_weeks_that_are_skipped_impossible_doubled_or_ambiguous_are_refused(weeks, shown):
     assert shown in refusal(CURVE, rows(*weeks), "surveillance")

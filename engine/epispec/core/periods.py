@@ -144,7 +144,8 @@ _WEEK_LABEL = re.compile(
     "(?P<year>[0-9]{4})[-_ ]?(?P<letter>K?W|(?<![0-9])w|S(?=[0-9]{2})|[Ww]eek )?(?P<week>[0-9]{1,2})"
 )
 """Stata's own weeks, such as 2024w5, start on 1 January and are left out. So are half-years, such as 2024-S1."""
-_MONTHS = 12
+_MOST_MONTHS = 13
+"""Some calendars have 13 periods of four weeks."""
 
 
 def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, Period]:
@@ -154,11 +155,9 @@ def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, 
     that have every label and leave the fewest out, and ISO's where both fit alike.
     """
     parts = {label: found for label in labels if (found := _WEEK_LABEL.fullmatch(label))}
-    # Without a letter, 202003 could be a month and 2020-21 a season.
-    if not any(
-        p["letter"] or (int(p["week"]) > _MONTHS + 1 and int(p["week"]) != int(p["year"]) % 100 + 1)
-        for p in parts.values()
-    ):
+    # Without a letter, 202003 could be a month, and 2020-21 a season or a range of years.
+    shares_a_year = len({p["year"] for p in parts.values()}) < len(parts)
+    if not any(p["letter"] or (shares_a_year and int(p["week"]) > _MOST_MONTHS) for p in parts.values()):
         return {}
     written = {label: f"{p['year']}-W{p['week']:0>2}" for label, p in parts.items()}
     readings = []
