@@ -46,6 +46,13 @@ def test_open_bands_have_the_weight_of_the_eligible_ages(steps, young, old):
     assert one(results.estimates).estimate == approx(mean(young, old))
 
 
+def test_bands_that_are_written_as_an_expression_are_truncated_too():
+    bands = "variables: {band: {expression: \"case when age < 45 then '<45' else '45+' end\"}}\n"
+    results = run(f"{SEGI}{CELLS}{bands}eligibility: {{include: age between 30 and 74}}", ages(0, 99))
+    assert one(results.estimates).estimate == approx(mean(18, 24))
+    assert "include: age between 30 and 74" in refusal(f"{SEGI}{CELLS}{bands}", ages(30, 74))
+
+
 def test_ages_with_fractions_end_at_the_limit_itself():
     results = run(f"{SEGI}{CELLS}{BANDS}eligibility: {{include: age > 30 and age <= 75}}", ages(0, 99, fraction=0.5))
     assert one(results.estimates).estimate == approx(mean(18, 24))

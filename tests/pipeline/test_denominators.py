@@ -170,7 +170,7 @@ def test_the_results_say_what_was_summed_and_which_steps_applied(study, tmp_path
     steps = "eligibility: [{include: sex = 'F', label: Women}, {include: confirmed = 1, label: Confirmed}]"
     assert words(study(steps), tmp_path) == (
         "The denominators come from census.csv, where person-time is ‘population’. "
-        "Its rows are summed over ‘age_group’. "
+        "The denominators are summed over ‘age_group’. "
         "Eligibility by ‘Women’ applied to both the cases and the denominators, and kept 3 of that table’s 6 rows. "
         "Eligibility by ‘Confirmed’ applied to the cases alone."
     )

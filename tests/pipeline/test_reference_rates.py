@@ -17,6 +17,14 @@ COHORT = """
 COUNTS = "band,sex,events,person_time\n40-49,F,1,1000\n40-49,M,3,1000\n50+,F,10,1000\n50+,M,30,1000"
 
 CAUSES = "band,cause,events,person_time\n40-49,heart,1,2000\n40-49,other,3,2000\n50+,heart,8,1000\n50+,other,12,1000"
+SITES = CAUSES.replace("cause", "site")
+CAUSE_RATES = "band,cause,rate\n40-49,heart,0.0007\n40-49,other,0.0013\n50+,heart,0.0052\n50+,other,0.0148"
+SEXES_AND_CAUSES = "band,sex,cause,events,person_time\n" + "\n".join(
+    f"{band},{sex},{cause},{events},1000"
+    for band, events in (("40-49", 1), ("50+", 10))
+    for sex in "FM"
+    for cause in "ab"
+)
 YEARS = "band,year,events,person_time\n40-49,2020,3,2000\n40-49,2021,5,2000\n50+,2020,10,1000\n50+,2021,30,1000"
 
 
@@ -41,10 +49,26 @@ def expected(results, **group):
         ("age,events,person_time\n40-44,1,1500\n45-49,3,500\n50+,2,100", ""),
         (COUNTS, ", sum_over: sex"),
         (CAUSES, ", sum_over: [cause]"),
+        (SITES, ", sum_over: site"),
+        (CAUSES.replace("3,2000", "2,2000\n40-49,accident,1,2000"), ", sum_over: cause"),
+        (CAUSE_RATES, ", sum_over: cause"),
+        (SEXES_AND_CAUSES, ", sum_over: [sex, cause]"),
         (YEARS, ", sum_over: year"),
         ("band,rate,upper\n40-49,0.002,0.003\n50+,0.02,0.03", ""),
     ],
-    ids=["rates", "per, spellings and an extra row", "narrower bands", "sexes", "causes", "years", "a spare column"],
+    ids=[
+        "rates",
+        "per, spellings and an extra row",
+        "narrower bands",
+        "sexes",
+        "causes",
+        "causes under another name",
+        "a cause that one band lacks",
+        "rates of causes",
+        "sexes and causes",
+        "years",
+        "a spare column",
+    ],
 )
 def test_each_form_of_table_gives_the_same_expected_events(rates, options):
     results = run(spec(rates, options=options), COHORT)
@@ -89,8 +113,11 @@ def test_a_step_on_the_source_of_the_strata_needs_no_rates_for_those_excluded():
         (COUNTS, "", "sum_over: sex"),
         (CAUSES, "", "where: cause = 'heart'"),
         (COUNTS, ", sum_over: area", "no column 'area'"),
-        (CAUSES.replace("3,2000", "3,2000\n40-49,accident,1,2000"), ", sum_over: cause", "share their person-time"),
-        (CAUSES.replace("2000", "1000"), ", sum_over: cause", "share their person-time"),
+        (SITES.replace("3,2000", "3,2000\n40-49,skin,1,900"), ", sum_over: site", "share their person-time"),
+        (SITES.replace("2000", "1000"), ", sum_over: site", "share their person-time"),
+        (CAUSES.replace("3,2000", "3,1900"), ", sum_over: cause", "do not have the same person-time"),
+        (CAUSE_RATES.replace("0.0148", ""), ", sum_over: cause", "has no 'rate' in 1 row"),
+        (CAUSE_RATES + "\n40-49,A00-Y89,0.002\n50+,A00-Y89,0.02", ", sum_over: cause", "count events twice"),
         (COUNTS + "\n40-49,Both,4,2000\n50+,Both,40,2000", ", sum_over: sex", "count events twice"),
         (CAUSES + "\n40-49,All causes,9,2000\n50+,All causes,50,1000", ", sum_over: cause", "count events twice"),
         ("band,sex,rate\n40-49,F,1\n40-49,M,2\n50+,F,1\n50+,M,2", ", sum_over: sex", "Rates cannot be summed"),

@@ -45,6 +45,23 @@ def test_a_census_of_several_years_is_refused_where_the_cases_do_not_tell_theirs
     assert times(run(spec(census=census, amount=amount, where=f"{header} = 2024"), cases)) == {"": 4008}
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "2022/23;2023/24",
+        "FY23;FY24",
+        "Jan 2024;Feb 2024",
+        "Jan-24;Feb-24",
+        "May;June",
+        "202401;202402",
+        "7/1/23;7/1/24",
+    ],
+)
+def test_a_column_of_periods_is_known_by_its_values(labels):
+    census = "ref,people\n" + "".join(f"{label},100\n" for label in labels.split(";"))
+    assert "summed over every 'ref'" in refusal(spec(census=census), "n\n3\n")
+
+
 def test_a_where_on_something_else_does_not_say_which_years():
     assert "every 'year'" in refusal(spec(where="district = 'A'"), "district,n\nA,30\n")
 
@@ -107,6 +124,7 @@ def test_months_are_held_against_the_cases_together_with_their_years():
     [
         ("", "birth_year,people\n1990,1000\n1991,3000\n"),
         ("", "postcode,people\n2000,1000\n2001,3000\n"),
+        ("", "area,people\n20011,1000\n20013,3000\n"),
         ("", "mid_year_estimate,people\n1010,1000\n3020,3000\n"),
         ("by: district\ntotals: true", "district,census_year,people\nA,2021,1000\nB,2022,3000\n"),
     ],
@@ -137,6 +155,29 @@ def test_a_span_limits_the_denominators_of_what_is_derived_from_its_calendar(spa
     assert one(results.counts).events == (7 if "2022" in span else 12)
 
 
+def test_a_population_is_multiplied_by_the_days_of_each_level_derived_from_a_calendar():
+    eras = run(spec(ERAS % "start: 2021, end: 2023" + "by: era", ONE_YEAR, "population: people"), DATED)
+    assert times(eras) == approx({"early": 4000 * 365 / 365.25, "late": 4000 * 730 / 365.25})
+    body = """variables:
+  month: {from: onset, calendar: month, start: 2021-01, end: 2023-12}
+  winter: {expression: "month like '%-01' or month like '%-02'"}
+by: winter"""
+    # The census has 4,002, 4,004 and 4,006 people in these years, none of which is a leap year.
+    seasons = run(spec(body, amount="population: people"), DATED)
+    assert times(seasons) == approx({"yes": 12012 * 59 / 365.25, "no": 12012 * 306 / 365.25})
+
+
+def test_a_variable_of_both_period_and_area_has_the_person_time_of_its_own_cells():
+    body = ERAS % "start: 2021, end: 2023" + "  covered: {expression: era = 'late' and district = 'A'}\nby: covered"
+    assert times(run(spec(body), DATED)) == {"yes": 1002 + 1003, "no": 12012 - 2005}
+    assert "no row for year = '2022'" in refusal(spec(body, where="year <> 2022"), DATED)
+
+
+def test_a_span_under_another_name_says_which_years_of_the_census_hold_the_cases():
+    body = "variables: {notified: {from: onset, calendar: year, start: 2021, end: 2023}}"
+    assert times(run(spec(body), DATED)) == {"": 12012}
+
+
 def test_a_span_says_which_years_of_the_census_hold_the_cases():
     results = run(spec(ERAS % "start: 2021, end: 2024" + "by: district"), DATED)
     assert times(results) == {"A": 4010, "B": 12010}
@@ -163,6 +204,39 @@ def test_the_report_states_the_periods_used():
     summed, scaled = run(spec(), by_year(*range(2020, 2025))), run(spec(ERAS % "start: 2021" + "by: era"), DATED)
     assert "‘year’ 2020, 2021, 2022, 2023 and 2024" in summed._repr_html_()
     assert "2021-01-01 to 2023-12-31" in scaled._repr_html_()
+
+
+def test_the_report_says_once_what_holds_for_all_analyses():
+    analyses = "analyses: {a: {title: Eras, by: era}, b: {title: Districts, by: [era, district]}}"
+    report = run(spec(ERAS % "start: 2021" + analyses), DATED)._repr_html_()
+    assert report.count("denominators come from") == 1
+    assert "In “Eras”, the denominators are summed over ‘district’." in report
+
+
+BY_CAUSE = "district,cause,people\n" + "".join(
+    f"{district},{cause},{people}\n" for district, people in (("A", 100), ("B", 310), ("C", 590)) for cause in "xy"
+)
+DEATHS = "district,cause,n\nA,x,3\nB,y,4\n"
+
+
+@pytest.mark.parametrize(
+    ("body", "header"),
+    [
+        ("", "cause"),
+        ("", "disease"),
+        ("by: cause\ntotals: true", "cause"),
+        ("variables: {chapter: {from: cause, groups: {first: [x, y]}}}\nby: chapter", "cause"),
+    ],
+    ids=["by its name", "by its figures", "in a margin", "in a group"],
+)
+def test_a_census_that_is_repeated_for_each_cause_is_never_summed_over_them(body, header):
+    assert f"once for each '{header}'" in refusal(spec(body, BY_CAUSE.replace("cause", header)), DEATHS)
+
+
+def test_a_census_by_cause_serves_each_cause_and_equal_groups_of_people_are_summed():
+    assert times(run(spec("by: cause", BY_CAUSE), DEATHS)) == {"x": 1000, "y": 1000}
+    assert times(run(spec("", BY_CAUSE, where="cause = 'x'"), DEATHS)) == {"": 1000}
+    assert times(run(spec("", BY_CAUSE.replace("cause", "sex")), DEATHS)) == {"": 2000}
 
 
 def yearly(unit="year", span=""):

@@ -61,6 +61,16 @@ def test_a_standardised_value_is_scaled_by_all_cases_over_those_of_known_age_in_
     ]
 
 
+def test_a_missing_level_that_the_census_lacks_is_treated_as_unknown():
+    variables = "variables: {age: {missing_level: not known}, sex: {levels: [F, M], missing_level: not known}}\n"
+    results = with_census(f"{variables}measures: rate\nstrata: age\nmethods: {WEIGHTS}")
+    assert one(results.estimates).estimate == approx((0.7 * 10 / 6000 + 0.3 * 35 / 4000) * 55 / 45)
+    results = with_census(f"{variables}measures: rate\nby: sex\ntotals: true")
+    assert one(results.estimates).estimate == approx(55 / 10000)
+    assert "were kept in total counts" in results._repr_html_()
+    assert "rows with no missing value" not in results._repr_html_()
+
+
 def test_the_limits_and_a_ratio_of_standardised_rates_are_scaled_alike():
     body = f"measures: [rate, rate_ratio]\nstrata: age\nexposure: {{variable: sex, reference: M}}\nmethods: {WEIGHTS}"
     known, scaled = (with_census(body, cases) for cases in (CASES.replace(",F,7", ",F,0"), CASES))

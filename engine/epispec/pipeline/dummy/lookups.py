@@ -18,8 +18,8 @@ from epispec.pipeline.dummy.rules import met
 from epispec.pipeline.dummy.sheets import Names, Sheet
 from epispec.spec.derivations import declared, inputs_of, levels_of, overlap, recoded_from
 from epispec.spec.expressions import Name, names_in
-from epispec.spec.model import Analysis, Denominator, Source
-from epispec.spec.spans import calendar_of
+from epispec.spec.model import Analysis, Denominator, Source, Text
+from epispec.spec.spans import calendar_of, calendars_behind, follows_from
 
 MOST_ROWS = 200_000
 
@@ -36,6 +36,8 @@ class Claim:
     amounts: dict[str, float]
     """About how much each column holds in a cell or, for denominators, in all."""
     is_population: bool
+    summed: tuple[str, ...] = ()
+    """The columns under `sum_over`, for which one level will do."""
 
     def has(self, name: str) -> bool:
         return name in self.analysis.variables or name.casefold() in self.names.sheet.columns
@@ -54,7 +56,8 @@ def claims(analysis: Analysis, names: Names, rows: Sequence[Row], setting: Setti
         others = (
             name
             for name in (*strata, *exposures, *by)
-            if not calendar_of(analysis, name) and not overlap(recoded_from(analysis, name), cases_only)
+            if not _gets_its_length(name, analysis, denominator)
+            and not overlap(recoded_from(analysis, name), cases_only)
         )
         wanted = (*(name.value for name in denominator.key), *others, *_period_of_time(analysis, denominator))
         yield denominator.source, Claim(analysis, names, rows, wanted, amounts, is_population=True)
@@ -62,7 +65,15 @@ def claims(analysis: Analysis, names: Names, rows: Sequence[Row], setting: Setti
         amounts = {"rate": setting.rate * rates.per} if rates.per != 1 else {}
         amounts |= {"events": 1000.0, "person_time": 1000 / setting.rate}
         wanted = (*strata, *(by if denominator else ()))
-        yield rates.source, Claim(analysis, names, rows, wanted, amounts, is_population=False)
+        summed = tuple(name.value for name in rates.sum_over)
+        yield rates.source, Claim(analysis, names, rows, wanted, amounts, is_population=False, summed=summed)
+
+
+def _gets_its_length(name: str, analysis: Analysis, denominator: Denominator) -> bool:
+    """Whether a variable's levels are periods, to which the denominators are scaled without a column for it."""
+    calendars = calendars_behind(analysis, [Text(name, denominator.at)]).values()
+    gathers_periods = any(follows_from(analysis, {name}, calendar.source.value) for calendar in calendars)
+    return bool(calendar_of(analysis, name)) or (denominator.is_population and gathers_periods)
 
 
 def _period_of_time(analysis: Analysis, denominator: Denominator) -> list[str]:
@@ -84,6 +95,9 @@ def lookup_table(source: Source, own: Sequence[Claim], chance: Chance) -> tuple[
             if not _follows(name, wanted, claim.analysis):
                 key = sheet.column(name).header.casefold()
                 axes[key] = list(dict.fromkeys([*axes.get(key, ()), *_values(name, claim)]))
+    picked = names_in(source.where.tree) if source.where else set()
+    for name in (name for claim in own for name in claim.summed if not overlap([name], picked)):
+        axes.setdefault(sheet.column(name).header.casefold(), ["1"])
     if stack := source.stack:
         axes.pop(stack.variable.casefold(), None)
     if (cells := math.prod(map(len, axes.values()))) > MOST_ROWS:

@@ -18,7 +18,7 @@ from epispec.pipeline.lookups.other_tables import OtherTable, Reply, Request
 from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.pipeline.lookups.same_periods import columns_picked, periods_in_words, require_same_periods
 from epispec.pipeline.lookups.scaling import Scaling, refuse_summed_periods, scaling_for, scaling_in_words
-from epispec.spec.derivations import declared, labels_named, levels_of, overlap, recoded_from, traced, unused
+from epispec.spec.derivations import declared, inputs_of, labels_named, levels_of, overlap, recoded_from, traced, unused
 from epispec.spec.eligible_ages import age_variable
 from epispec.spec.expressions import names_in
 from epispec.spec.model import Analysis, Bands, CellOutcome, Denominator, Groups, RowOutcome, Step, Text
@@ -155,13 +155,13 @@ def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_peri
     _require_named_labels(request, reply)
     columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
     levels = {header: _true_levels(cases, header) for header in columns}
-    varied = Census(table, reply.scan, reply.watched, columns).refuse_double_counting(levels)
+    analysis, census = request.analysis, Census(table, reply.scan, reply.watched, columns)
+    spare = unused(request.watched, analysis, [name.value for name in request.by])
+    varied, used = census.refuse_double_counting(levels, spare), set(request.watched) - set(spare)
     _require_complete(reply.tally, denominator)
-    analysis, dividing = request.analysis, [name.value for name in request.by]
-    used = set(request.watched) - set(unused(request.watched, analysis, dividing))
-    for header in filter(names_a_cause, unused(varied, analysis, dividing)):
+    for header in filter(names_a_cause, unused(varied, analysis, _never_summed(analysis))):
         if table.varies_within(request, reply, header, sorted(used)):
-            raise _repeated_for_causes(denominator, header)
+            raise census.repeated_for(header)
     # A column may only say from which year each area's figure is.
     repeating = [c for c in asked.period_columns if table.varies_within(request, reply, c.header, sorted(used))]
     if scaling:
@@ -179,10 +179,10 @@ def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_peri
     return Population(reply.tally, unused(varied, analysis, factors), scaling, periods, _single_ages(analysis, reply))
 
 
-def _repeated_for_causes(denominator: Denominator, header: str) -> DataError:
-    message = f"{denominator.source.name} would count the same people once for each '{header}'"
-    remedy = f"Pick the rows of one of them beside the table's 'file', as in\n  where: {header} = '…'"
-    return DataError(Problem(message, denominator.at, remedy))
+def _never_summed(analysis: Analysis) -> list[str]:
+    """The variables whose levels keep their own denominators in every figure. A derived one may gather levels."""
+    names = [*(() if analysis.totals else analysis.by), *(exposure.variable for exposure in analysis.exposures)]
+    return [name.value for name in names if not inputs_of(declared(analysis, name.value))]
 
 
 def _single_ages(analysis: Analysis, reply: Reply) -> list[float]:
@@ -251,7 +251,7 @@ def in_words(population: Population, denominator: Denominator, tallies: list[Tal
     if population.scaling:
         sentences += scaling_in_words(population.scaling, population.tally.labels, denominator)
     if population.summed_over:
-        sentences.append(f"Its rows are summed over {listed(population.summed_over)}.")
+        sentences.append(f"The denominators are summed over {listed(population.summed_over)}.")
     if periods := joined(f"‘{name}’ {periods_in_words(labels)}" for name, labels in population.periods.items()):
         sentences.append(f"The periods used are: {periods}.")
     sentences += _eligibility_in_words(population.tally, tallies[0].comparison.analysis)

@@ -1,6 +1,7 @@
-"""Finds rows of a census that count the same people again: totals, and bands that overlap."""
+"""Finds rows of a census that count the same people again: totals, bands that overlap, and copies for each cause."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -13,14 +14,19 @@ from epispec.core.errors import DataError, Problem
 from epispec.core.values import natural_order, number_of
 from epispec.data.total_rows import MOST_ROWS, Rows, Sign, Totals, find_totals
 from epispec.pipeline.lookups.other_tables import OtherTable
+from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.plan import sql
 from epispec.plan.binding import Comparison, stays
 from epispec.plan.queries import COLLAPSED, Scan
 from epispec.plan.rows import CHECKED, RECORD, RECORDS
+from epispec.spec.derivations import names_a_period
 
-_MOST_BANDS, _FEWEST_NESTED = 200, 4
+_MOST_BANDS, _FEWEST_NESTED, _FEWEST_FIGURES = 200, 4, 3
 
 _CAUSE = re.compile(r"(?i)(?<![a-z])(causes?|icd|serotype|serogroup)(?![a-z])")
+_SEPARATE_PEOPLE = re.compile(
+    r"(?i)(?<![a-z])(age|sex|gender|race|ethnic[a-z]*|area|region|district|county|state|province|country)(?![a-z])"
+)
 
 Levels = Mapping[str, Collection[str]]
 
@@ -28,6 +34,12 @@ Levels = Mapping[str, Collection[str]]
 def names_a_cause(header: str) -> bool:
     """Whether a column is named for kinds of event, each of which has the same people at risk."""
     return bool(_CAUSE.search(header))
+
+
+def has_own_person_time(header: str, labels: Collection[str]) -> bool:
+    """Whether a column is known to tell apart people or periods, even where their amounts happen to be equal."""
+    is_period = names_a_period(header) or PeriodColumn(header, labels).tells_the_year
+    return is_period or bool(_SEPARATE_PEOPLE.search(header)) or all(map(band_of, labels))
 
 
 @dataclass(frozen=True)
@@ -39,8 +51,11 @@ class Census:
     rows: Comparison
     columns: Mapping[str, exp.Column]
 
-    def refuse_double_counting(self, levels: Levels) -> list[str]:
-        """Returns the columns with several values. `levels` are the labels in each that are known to be no totals."""
+    def refuse_double_counting(self, levels: Levels, unused: Collection[str]) -> list[str]:
+        """Returns the columns with several values.
+
+        `levels` are the labels in each that are known to be no totals. The `unused` ones play no part in the analysis.
+        """
         margins = {header: self._summed([column]) for header, column in self.columns.items()}
         varied = {header: [rows.labels[0] for rows in found] for header, found in margins.items() if len(found) > 1}
         joint = self._summed([self.columns[header] for header in varied]) if varied else []
@@ -49,12 +64,22 @@ class Census:
             known = [levels[header] for header in headers]
             if totals := find_totals(self._in_file_order(table, headers, levels), known, is_census=True):
                 raise self._has_totals(headers[totals.column], totals)
-        for header, found in varied.items():
+        for place, (header, found) in enumerate(varied.items()):
+            if header in unused and not has_own_person_time(header, found) and _are_copies(joint, place):
+                raise self.repeated_for(header)
             for wider, narrower in _overlapping(found):
                 if self._side_by_side(header, wider, narrower):
                     both = from_data(f"'{wider}' and '{narrower}'", "two bands")
                     raise self._twice(f"{both} in '{header}' overlap", header, wider)
         return list(varied)
+
+    def repeated_for(self, header: str) -> DataError:
+        """The refusal of a table that gives the same people again for each level of a column."""
+        remedy = (
+            f"Keep the rows of one '{header}', beside the table's 'file', as in\n  where: {header} = '…'\n"
+            f"Rates by '{header}' with 'totals' need a table without that column, and cases_only: {header}"
+        )
+        return self._refusal(f"it has them once for each '{header}'", remedy)
 
     def _eligible(self, *outputs: sql.Sql) -> exp.Select:
         return sql.select(*outputs, source=COLLAPSED).where(sql.all_of(*(stays(*step) for step in self.rows.steps)))
@@ -107,6 +132,15 @@ class Census:
     def _refusal(self, finding: str, remedy: str) -> DataError:
         source = self.table.source
         return DataError(Problem(f"{source.name} would count people twice: {finding}", source.at, remedy))
+
+
+def _are_copies(table: Sequence[Rows], place: int) -> bool:
+    """Whether the levels of one column have the same amount in every cell, which different people would not."""
+    cells = defaultdict(list)
+    for rows in table:
+        cells[rows.labels[:place] + rows.labels[place + 1 :]].append(rows.amounts[0])
+    compared = [set(amounts) for amounts in cells.values() if len(amounts) > 1]
+    return all(len(amounts) == 1 for amounts in compared) and len(set().union(*compared)) >= _FEWEST_FIGURES
 
 
 def _overlapping(labels: Collection[str]) -> list[tuple[str, str]]:

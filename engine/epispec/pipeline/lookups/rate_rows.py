@@ -1,6 +1,5 @@
 """Requires one row for each cell of a table of rates, but for the columns that the spec sums over."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +9,15 @@ from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.wording import quoted
 from epispec.data.tallies import Tally
 from epispec.data.total_rows import Rows, find_totals
-from epispec.pipeline.lookups.double_counting import names_a_cause
+from epispec.pipeline.lookups.double_counting import has_own_person_time, names_a_cause
 from epispec.pipeline.lookups.other_tables import OtherTable, Reply, Request
-from epispec.pipeline.lookups.period_columns import PeriodColumn
 from epispec.plan import sql
 from epispec.plan.queries import COLLAPSED
 from epispec.plan.rows import RECORDS
-from epispec.spec.derivations import names_a_period, overlap, unused
+from epispec.spec.derivations import overlap, unused
 from epispec.spec.model import CellOutcome, RatesTable, RowOutcome, Text, Variable
 
-_SEPARATE_PEOPLE = re.compile(
-    r"(?i)(?<![a-z])(sex|gender|race|ethnic[a-z]*|area|region|district|county|state|province|country)(?![a-z])"
-)
+_RATE_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ def columns_of_people(rates: RatesTable, table: OtherTable, request: Request, re
         differing = [header for header in others if len({row.labels[header] for row in alike}) > 1]
         raise _several_rows(rates, differing, alike, is_summable=is_summable)
     for header in summed:
-        _refuse_totals(rates, header, rows)
+        _refuse_totals(rates, header, rows, has_counts=is_summable)
         if not all(row.labels[header] for row in rows):
             message = f"{rates.source.name} has rows without a '{header}', which may be totals"
             raise DataError(Problem(message, rates.source.at, "Fill it in, or leave those rows out with 'where'."))
@@ -118,8 +114,11 @@ def _several_rows(rates: RatesTable, headers: Sequence[str], rows: Sequence[_Row
     return DataError(Problem(f"{name} has several rows for one cell, by {quoted(headers)}", rates.source.at, remedy))
 
 
-def _refuse_totals(rates: RatesTable, header: str, rows: Sequence[_Row]) -> None:
-    table = [Rows(tuple(label or "" for label in row.labels.values()), [round(row.events)]) for row in rows]
+def _refuse_totals(rates: RatesTable, header: str, rows: Sequence[_Row], *, has_counts: bool) -> None:
+    # A rate was summed as if it were person-time, and totals are compared in whole numbers.
+    amounts = (row.events if has_counts else row.person_time * 10**_RATE_DIGITS for row in rows)
+    labels = (tuple(label or "" for label in row.labels.values()) for row in rows)
+    table = [Rows(cell, [round(amount)]) for cell, amount in zip(labels, amounts, strict=True)]
     levels = [() if name == header else None for row in rows[:1] for name in row.labels]
     if totals := find_totals(table, levels, is_census=True):
         label = from_data(totals.labels[0], "…")
@@ -138,8 +137,7 @@ def _shares_person_time(rates: RatesTable, header: str, rows: Sequence[_Row], ce
             return True
         message = f"the levels of '{header}' in {rates.source.name} do not have the same person-time in each cell"
         raise DataError(Problem(message, rates.source.at, "Give every row the whole person-time of its population."))
-    levels = {row.labels[header] or "" for row in rows}
-    if _SEPARATE_PEOPLE.search(header) or names_a_period(header) or PeriodColumn(header, levels).tells_the_year:
+    if has_own_person_time(header, {row.labels[header] or "" for row in rows}):
         return False
     repeated = [len(set(group)) < len(group) for group in times if len(group) > 1]
     if 2 * sum(repeated) <= len(repeated):

@@ -64,7 +64,7 @@ def expected_events(tally: Tally, rates: RatesTable, table: Tally) -> Expected:
             raise _no_rate(joins, names, labels, rates)
         rate = _quotient(found) if from_counts else _single_rate(found, cell_in_words(names, labels), rates)
         cells[key] = replace(cell, expected=rate * cell.person_time)
-    if from_counts:
+    if from_counts or rates.sum_over:
         _require_counts(table, rates)
     # A table divided by subgroup or level describes several populations, and has no one crude rate.
     has_crude = from_counts and len(names) == len(tally.comparison.strata) and any(c.person_time for c in sums.values())

@@ -29,6 +29,7 @@ def as_levels(variable: Variable, column: Column, *, lenient: bool) -> Variable:
     """If `lenient`, a value that is no level counts as missing."""
     levels = levels_of(variable)
     label_of = {level.label: level.label for level in levels} | {level.code: level.label for level in levels}
+    label_of |= {label: label for label in [variable.missing_level] if label}
     values = [text for text in column.written if text not in variable.missing]
     found = {text: label_of[own] for text, own in match_labels(values, label_of).items()}
     unmatched = tuple(text for text in values if text not in found)

@@ -166,11 +166,18 @@ def scaled(
     latest, sizes = _latest(scaling, joins, denominator), {}
     if latest:
         _require_keys_throughout(cases, scaling, joins, latest, denominator)
+    # A variable derived from the period and the area, such as a programme's presence, lacks levels in some periods.
+    analysis, held = cases.comparison.analysis, [column.name.value for column in scaling.held]
+    fixed = [name for name in divided if not overlap(traced(analysis, [name]), held)]
+    present = joins.summed_by([*fixed, *own])
     for periods, stretches in scaling.stretches.items():
-        parts = [part for stretch in stretches for part in _parts(stretch, latest, denominator)]
+        covered = [part for stretch in stretches for part in _parts(stretch, latest, denominator)]
         for labels, cells in by_period.items():
-            if lacking := next((label for label, _, _ in parts if label not in cells), None):
-                raise _no_row([*divided, *own], (*labels, *lacking), latest, denominator)
+            key = tuple(label for name, label in zip(divided, labels, strict=True) if name in fixed)
+            if lacking := next((label for label, _, _ in covered if (*key, *label) not in present), None):
+                raise _no_row([*fixed, *own], (*key, *lacking), latest, denominator)
+            if not (parts := [part for part in covered if part[0] in cells]):
+                continue
             time = fsum(share * (cells[label].person_time or 0) for label, _, share in parts)
             persons = fsum(days * cells[label].events for label, days, _ in parts) / fsum(part[1] for part in parts)
             sizes[*labels, *periods] = Cell(round(persons), person_time=time if denominator.person_time else None)

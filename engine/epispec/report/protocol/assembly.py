@@ -163,7 +163,7 @@ def _data(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
         if source.role == "data":
             sentences.append(f"{setting.missing_codes(source)} will be taken as missing.")
     yield Paragraph(" ".join([*sentences, *outline.selections]))
-    meanings = dict.fromkeys(in_future(sentence) for view in analyses for sentence in setting.row_meaning(view))
+    meanings = [in_future(sentence) for sentence in setting.row_meanings(analyses)]
     if meanings:
         yield Paragraph(" ".join(meanings))
     if any(view.info.variables for view in analyses):

@@ -14,6 +14,14 @@ from epispec.report.view import View
 from epispec.results.study import MeasureInfo, MethodInfo
 
 _MOST_IN_A_PARAGRAPH = 2
+_COMPLETE_CASES = (
+    "Each comparison used the rows with no missing value in any variable that it needed, and all its methods used the "
+    "same rows."
+)
+_UNKNOWN_KEPT = (
+    "Cases with an unknown value of a classifying variable were kept in total counts and in crude estimates "
+    "against a population. Other rows without a value needed for a comparison were left out of it."
+)
 _TESTED = {
     "coefficient": "each coefficient",
     "term": "each term",
@@ -47,13 +55,8 @@ class Bibliography:
 
 def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
     levels = joined(dict.fromkeys(confidence_label(view.info.confidence) for view in views), "or")
-    has_unknown = any(UNKNOWN_LEVEL in (count.level, *count.group.values()) for view in views for count in view.counts)
-    yield Paragraph(
-        f"Estimates are given with {levels} confidence intervals (CI). Each comparison used the rows with no missing "
-        "value in any variable that it needed, and all its methods used the same rows."
-        + " Cases with an unknown value of a classifying variable were kept in totals and crude estimates."
-        * has_unknown
-    )
+    rows = _UNKNOWN_KEPT if any(map(_keeps_unknown, views)) else _COMPLETE_CASES
+    yield Paragraph(f"Estimates are given with {levels} confidence intervals (CI). {rows}")
     uses = grouped((method for view in views for method in view.methods.values()), lambda method: method.sentence)
     above: dict[Cited, list[str]] = {}
     for sentence, methods in uses.items():
@@ -73,6 +76,15 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
         above = limits
     if derived := list(dict.fromkeys(sentence for view in views for sentence in _derived(view, bibliography))):
         yield Paragraph(" ".join(derived))
+
+
+def _keeps_unknown(view: View) -> bool:
+    """Whether cases of unknown value were kept, or would be, as a protocol must say before there are any."""
+    info = view.info
+    only_counts = {used.name for used in info.measures} == {"count"}
+    if (info.denominator or only_counts) and (info.by or info.strata):
+        return True
+    return any(UNKNOWN_LEVEL in (count.level, *count.group.values()) for count in view.counts)
 
 
 def _details(methods: Sequence[MethodInfo], views: Sequence[View], bibliography: Bibliography) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """The sections that set the scene: the question, the data and their provenance."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import DESIGNS, MEASURES
-from epispec.core.wording import capitalised, counted, joined
+from epispec.core.wording import capitalised, counted, joined, uncapitalised
 from epispec.report.blocks import Block, Paragraph, Table
+from epispec.report.grouping import grouped
 from epispec.report.names import bracketed
 from epispec.report.numbers import tallied
 from epispec.report.sections.summary import tabulated
@@ -58,7 +60,7 @@ def data_collection(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
         yield from map(Paragraph, study.synthetic.notes)
     else:
         yield from (Paragraph(_source(source)) for source in study.sources)
-    meanings = dict.fromkeys(sentence for view in views for sentence in row_meaning(view))
+    meanings = row_meanings(views)
     yield Paragraph(" ".join(meanings) or "Each row of the data is one record.")
     if any(view.info.variables for view in views):
         yield variables_table(views)
@@ -130,7 +132,23 @@ def _source(source: SourceInfo) -> str:
     return " ".join(sentences)
 
 
-def row_meaning(view: View) -> Iterator[str]:
+def row_meanings(views: Sequence[View]) -> list[str]:
+    """Sentences on what a row of the data stands for, and on the denominators. None is repeated."""
+    return [*dict.fromkeys(sentence for view in views for sentence in _row_meaning(view)), *_denominators(views)]
+
+
+def _denominators(views: Sequence[View]) -> Iterator[str]:
+    """A sentence names its analyses, unless it holds for all that have denominators."""
+    described, users = [view for view in views if view.info.denominator], defaultdict(list)
+    for view in described:
+        for sentence in re.split(r"(?<=\.) (?=[A-Z‘])(?![^‘]*’(?!s ))", view.info.denominator or ""):
+            users[sentence].append(f"“{view.title}”")
+    for titles, sentences in grouped(users, lambda sentence: tuple(users[sentence])).items():
+        for sentence in sentences:
+            yield sentence if len(titles) == len(described) else f"In {joined(titles)}, {uncapitalised(sentence)}"
+
+
+def _row_meaning(view: View) -> Iterator[str]:
     info = view.info
     for outcome in info.outcomes if view.methods else ():
         verb = {"person": "is a person, with", "case": "is", "unit": "is"}.get(outcome.row, "holds")
@@ -139,8 +157,6 @@ def row_meaning(view: View) -> Iterator[str]:
         yield f"Matched sets are identified by ‘{info.matching}’."
     if info.set_frequency:
         yield f"A set stands for as many identical sets as ‘{info.set_frequency}’ gives."
-    if info.denominator:
-        yield info.denominator
     if info.frequency:
         yield f"A row stands for as many identical rows as ‘{info.frequency}’ gives."
     if info.follow_up:
