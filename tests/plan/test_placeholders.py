@@ -126,7 +126,7 @@ def test_any_other_comparison_with_a_placeholder_is_refused(condition, name, pla
 
 def test_a_definition_that_gives_no_value_for_the_placeholder_is_followed():
     body = (
-        "variables: {age: {expression: \"case when age(born, seen) < 110 then age(born, seen) end\"}}\n"
+        'variables: {age: {expression: "case when age(born, seen) < 110 then age(born, seen) end"}}\n'
         "outcome: {value: age}\nmeasures: mean"
     )
     rows = "born,seen\n1980-01-01,2020-06-01\n1960-01-01,2020-06-01\n1900-01-01,2020-06-01"
@@ -173,7 +173,9 @@ def notified(*persons):
     return "\n".join(["person,disease,reported", *lines])
 
 
-@pytest.mark.parametrize("placeholder", ["unknown", "N/A", "Patient unknown", "inconnu", "?", "-9", "000-000-0000", "999999999", "0", "9999"])
+@pytest.mark.parametrize(
+    "placeholder", ["unknown", "N/A", "Patient unknown", "inconnu", "?", "-9", "000-000-0000", "999999999", "0", "9999"]
+)
 def test_persons_without_an_identifier_are_not_repeats_of_one_another(placeholder):
     rows = notified("17", placeholder, "23", placeholder, placeholder)
     assert f"person = '{placeholder}'" in refusal(repeats(), rows, "surveillance")
