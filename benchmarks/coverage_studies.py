@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from epispec.core.answers import Fit, Question
@@ -17,13 +18,13 @@ from epispec.core.registry import Method
 from epispec.core.tables import Cell, Cells, Published, Stratification
 from epispec.methods.declarations import BUILT_IN
 from epispec.methods.impact import transformed
-from epispec.stats.shapes import Array
 
 METHODS = {method.name: method for method in BUILT_IN}
 COHORT = Form("cohort", False, "cells", True, True, False, True, 0, 0, counts=True)
 LEVELS = ("reference", "exposed")
 RATIO = 2.0
 Generator = np.random.Generator
+Array = NDArray[Any]
 
 
 def default_interval(method: Method, measure: str, options: Mapping[str, Any], form: Form = COHORT) -> str:
@@ -54,7 +55,7 @@ class Study:
 def _tables(events: Array, sizes: Array, of_rates: bool) -> Question:
     """From a row for each level and a column for each stratum."""
     strata = tuple((str(place),) for place in range(events.shape[1]))
-    cells = {
+    cells: dict[str | None, tuple[Cell, ...]] = {
         level: tuple(
             Cell(int(a), person_time=float(n)) if of_rates else Cell(int(a), int(n))
             for a, n in zip(events[row], sizes[row], strict=True)
@@ -67,11 +68,13 @@ def _tables(events: Array, sizes: Array, of_rates: bool) -> Question:
     )
 
 
-def _rows(exposed: Array, events: Array, form: Form = COHORT, **vectors: Array) -> Question:
+def _rows(exposed: Array, events: Array, form: Form = COHORT, **vectors: Any) -> Question:
     """For a model."""
     column = Column(exposed.astype(np.intp), LEVELS, declared=True)
     blank = Patterns({"exposure": column}, "exposure", None, events.astype(float), None, None, of_counts=form.counts)
-    cells = {level: (Cell(int(events[exposed == code].sum())),) for code, level in enumerate(LEVELS)}
+    cells: dict[str | None, tuple[Cell, ...]] = {
+        level: (Cell(int(events[exposed == code].sum())),) for code, level in enumerate(LEVELS)
+    }
     question = Question(Cells(((),), cells), None, None, {}, 0.95, baseline="reference", form=form)
     return replace(question, patterns=replace(blank, **vectors))
 

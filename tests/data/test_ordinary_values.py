@@ -118,7 +118,7 @@ WRITTEN_DATES = {
 
 
 MORE_WRITTEN_DATES = {
-    "5 ianuarie 2021": 1, "3. února 2021": 2, "8 марта 2021 г.": 3, "2. huhtikuuta 2021": 4, "9 Мая 2021": 5,
+    "5 ianuarie 2021": 1, "3. února 2021": 2, "8 марта 2021 \u0433.": 3, "2. huhtikuuta 2021": 4, "9 Мая 2021": 5,
     "7\u00a0juin\u00a02021": 6, "30 juill. 2021": 7, "2. srpna 2021": 8, "9 września 2021 r.": 9, "1  okt  2021": 10,
     "4 noi. 2021": 11, "1 дек. 2021": 12,
 }  # fmt: skip

@@ -140,7 +140,7 @@ class Period:
         return [Period(self.unit, number) for number in range(self.number, last.number + 1)]
 
 
-_WEEK_LABEL = re.compile(
+_PUBLISHED_WEEK = re.compile(
     "(?P<year>[0-9]{4})[-_ ]?(?P<letter>K?W|(?<![0-9])w|S(?=[0-9]{2})|[Ww]eek )?(?P<week>[0-9]{1,2})"
 )
 """Stata's own weeks, such as 2024w5, start on 1 January and are left out. So are half-years, such as 2024-S1."""
@@ -154,7 +154,7 @@ def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, 
     ISO and MMWR weeks differ in the years that have a week 53. Unless one of them is `preferred`, the weeks are those
     that have every label and leave the fewest out, and ISO's where both fit alike.
     """
-    parts = {label: found for label in labels if (found := _WEEK_LABEL.fullmatch(label))}
+    parts = {label: found for label in labels if (found := _PUBLISHED_WEEK.fullmatch(label))}
     # Without a letter, 202003 could be a month, and 2020-21 a season or a range of years.
     shares_a_year = len({p["year"] for p in parts.values()}) < len(parts)
     if not any(p["letter"] or (shares_a_year and int(p["week"]) > _MOST_MONTHS) for p in parts.values()):

@@ -134,9 +134,10 @@ def _which_periods(
         label if number_of(label) is not None else f"'{label}'" for label in sorted(ours or theirs, key=natural_order)
     )
     condition = f"between {first} and {others[-1]}" if ours and others else f"= {others[-1] if others else first}"
+    example = from_data(condition, "between 2020 and 2024") if not ours or " " not in first else "= …"
     remedy = (
         from_data(f"{sides}.\n", "") + "Say which periods the cases cover, beside the table's 'file', as in\n"
-        f"  where: {header} {from_data(condition, 'between 2020 and 2024') if not ours or ' ' not in first else '= …'}\n"
+        f"  where: {header} {example}\n"
         f"If the cases have a date, you can instead declare {header}: {{from: DATE, calendar: year, start: …, end: …}}"
     )
     return DataError(Problem(message, denominator.at, remedy))
