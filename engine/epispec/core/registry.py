@@ -98,6 +98,10 @@ class Dependence:
     """For a model, the variables of each further term. Its coefficients give back the counts in their tables."""
     rows: bool = True
     """For a model, whether it needs more than the sums in a table of its variables: times, clusters or dispersion."""
+    times: tuple[float, ...] = ()
+    """The times, in years, at which it gives risks. They depend on the events in each interval between them."""
+    withdrawals: bool = False
+    """Whether it also depends on the number of persons censored in each interval, as a life table does."""
     by_products: Mapping[str, Counts] = field(default_factory=dict)
     """For a model, by the name of a term or test before any colon. A term that is not listed depends on `covariates`,
     and a test on the same counts as the estimates."""

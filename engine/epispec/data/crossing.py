@@ -8,9 +8,9 @@ import numpy as np
 
 from epispec.core.patterns import Vector
 from epispec.data.backend import Backend
-from epispec.data.follow_up_by_value import FollowUpByValue, follow_up_by_value
 from epispec.data.tallies import Tally
 from epispec.plan import sql
+from epispec.plan.at_exit import exit_keys, exit_layers
 from epispec.plan.binding import Comparison
 from epispec.plan.crossing import commonest_values_query, counted_in, crossing_query, in_every_copy, place_among
 from epispec.plan.descriptions import Description
@@ -33,7 +33,6 @@ class Crossing:
     """The commonest values of each quantitative outcome. Among the keys is a row's place among them."""
     variants: Sequence[Comparison] = ()
     """The comparisons of the spec's other reports."""
-    follow_up: FollowUpByValue = field(default_factory=FollowUpByValue)
 
     def where(self, key: Sql, value: object) -> Vector:
         return np.fromiter((each == value for each in self.keys[key]), bool, self.size)
@@ -49,14 +48,16 @@ def crossing_of(tallies: Sequence[Tally], backend: Backend, variants: Sequence[C
     quantities = described_quantities(tallies)
     keys = list(dict.fromkeys(key for comparison in comparisons for key in _keys(comparison, quantities)))
     keys += (place_among(value, values) for value, values in commonest.items() if values)
+    # Within one report, the events over time are known from its own tables.
+    followed = comparisons if variants else []
+    keys += dict.fromkeys(key for comparison in followed for key in exit_keys(comparison))
     amounts = list(dict.fromkeys(amount for comparison in comparisons for amount in _amounts(comparison)))
-    rows = backend.fetch(crossing_query(keys, amounts))
+    rows = backend.fetch(crossing_query(keys, amounts, list(exit_layers(followed))))
     columns = list(zip(*rows, strict=True)) or [()] * (len(keys) + len(amounts))
     # An excluded row may hold anything.
     sums = (np.nan_to_num(np.array(each, float)).clip(0).round().astype(np.int64) for each in columns[len(keys) :])
     by_key, by_amount = dict(zip(keys, columns, strict=False)), dict(zip(amounts, sums, strict=True))
-    follow_up = follow_up_by_value([tally.comparison for tally in tallies], variants, backend)
-    return Crossing(len(rows), by_key, by_amount, commonest, variants, follow_up)
+    return Crossing(len(rows), by_key, by_amount, commonest, variants)
 
 
 def described_quantities(tallies: Iterable[Tally]) -> list[Description]:

@@ -6,8 +6,7 @@ from sqlglot import exp
 
 from epispec.plan import sql
 from epispec.plan.binding import Comparison
-from epispec.plan.queries import COLLAPSED, analysed, distinct_columns, split_layers, split_sums
-from epispec.plan.splitting import SPANS
+from epispec.plan.queries import COLLAPSED, analysed
 from epispec.plan.sql import Sql
 
 
@@ -42,19 +41,11 @@ def place_among(value: Sql, values: Sequence[float]) -> Sql:
     return sql.case([(sql.apply(value, "=", each), place) for place, each in enumerate(values)])
 
 
-def events_in_bands_query(comparison: Comparison) -> exp.Select:
-    """The events in each cell, where persons change their group during follow-up."""
-    factors = comparison.factors
-    kept = [factor.column for factor in factors if not factor.changing]
-    query = sql.select(sql.named(split_sums(comparison)[0], "total events"), source=SPANS)
-    query = query.group_by(*distinct_columns(factor.column for factor in factors))
-    return sql.with_layers(query, split_layers(comparison, kept, comparison.changes_of(factors)))
-
-
-def crossing_query(keys: Sequence[Sql], amounts: Sequence[Sql]) -> exp.Select:
-    """The keys, and then the sums of the amounts."""
+def crossing_query(keys: Sequence[Sql], amounts: Sequence[Sql], layers: Sequence[tuple[str, exp.Select]]) -> exp.Select:
+    """The keys, and then the sums of the amounts. It reads the last of the layers, or else the collapsed rows."""
+    source = layers[-1][0] if layers else COLLAPSED
     named = [sql.named(own, f"part {number}") for number, own in enumerate((*keys, *amounts))]
     parts = [sql.column(own.alias) for own in named]
     sums = (sql.cast(sql.summed(part), "double") for part in parts[len(keys) :])
-    query = exp.select(*parts[: len(keys)], *sums).from_(sql.select(*named, source=COLLAPSED).subquery("parts"))
-    return query.group_by(*(sql.of(part) for part in parts[: len(keys)]))
+    query = exp.select(*parts[: len(keys)], *sums).from_(sql.select(*named, source=source).subquery("parts"))
+    return sql.with_layers(query.group_by(*(sql.of(part) for part in parts[: len(keys)])), layers)

@@ -71,6 +71,9 @@ def make_plan(study: Study, kept: Iterable[exp.Column] = ()) -> Plan:
     for comparison in (*comparisons, *(replace(own, lexis=_lexis_of(own, study.rows)) for own in study.variants)):
         amounts = comparison.amounts
         keys += _keys(comparison)
+        if study.variants and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
+            # Disclosure control finds the band in which each event falls.
+            keys += (amounts.spans.stop, *splitting.needs_of(changes))
         sums += [comparison.weight, amounts.events, amounts.persons, amounts.person_time, amounts.expected]
         sums += [amounts.competing, *(comparison.lexis.sums if comparison.lexis else ())]
     related = tuple(

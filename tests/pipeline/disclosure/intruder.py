@@ -1,7 +1,8 @@
 """A reader who has results.json and the spec, and narrows counts by linear programming. It shares no code with epispec.
 
 Its unknowns are the persons of each kind: each combination of the columns of the data. It reads counts, lower bounds
-and estimates, from any number of reports.
+and estimates, from any number of reports. Where an estimate is not linear in the counts, as an odds ratio or a pooled
+or standardised estimate is not, it tries the whole numbers that could have given it.
 """
 
 import json
@@ -15,6 +16,24 @@ import numpy as np
 from scipy.optimize import linprog
 
 from support import run
+
+MOST_TRIALS = 200_000
+TABLE_METHODS = ("crude", "stratum_specific", "mantel_haenszel", "standardized")
+TABLE_MEASURES = ("risk", "risk_ratio", "risk_difference", "odds_ratio", "rate")
+
+
+def table_estimate(method, measure, a, n, c, m, weights):
+    """By the textbook formulas. Events `a` of `n`, against `c` of `m`: each has a row for each stratum."""
+    if method == "mantel_haenszel":
+        if measure == "odds_ratio":
+            return (a * (m - c) / (n + m)).sum(0) / (c * (n - a) / (n + m)).sum(0)
+        weights = n * m / (n + m)
+    elif method != "standardized":
+        a, n, c, m, weights = (*(each.sum(0, keepdims=True) for each in (a, n, c, m)), np.ones((1, 1)))
+    one, other = (np.nansum(weights * x / y, 0) / weights.sum(0) for x, y in ((a, n), (c, m)))
+    if measure == "odds_ratio":
+        return one / (1 - one) / (other / (1 - other))
+    return one / other if measure.endswith("_ratio") else one - other if measure.endswith("_difference") else one
 
 
 def published(body, csv, design="cohort"):
@@ -36,7 +55,7 @@ def printed_range(record):
     """The values that an estimate may stand for. The tests print risks as percentages."""
     if record.get("decimals") is None:
         return record["estimate"], record["estimate"]
-    half = 0.5 * 10.0 ** -record["decimals"] / (100 if record["measure"] == "risk" else 1)
+    half = 0.5 * 10.0 ** -record["decimals"] / (100 if record["measure"] in ("risk", "risk_difference") else 1)
     return record["estimate"] - half, record["estimate"] + half
 
 
@@ -49,14 +68,17 @@ class Intruder:
     """`meanings` gives a kind's label for each derived variable, and its truth for each condition of eligibility.
 
     A condition such as `area = a`, or a span of dates, needs no meaning. Further reports are added with `read`.
+    `standard` gives the weight of each stratum's labels, unless the standard is the total of the persons analysed.
     """
 
-    def __init__(self, results, kinds, meanings=None, **how):
-        self.kinds, self.meanings = kinds, meanings or {}
+    def __init__(self, results, kinds, meanings=None, standard=None, **how):
+        self.kinds, self.meanings, self.standard = kinds, meanings or {}, standard
         self.threshold = results["study"]["disclosure"]["suppress_below"]
         self.shown, self.withheld, self.implied = [], [], []
         self.limits = []
         """Pairs of weights and the most that the weighted sum of the kinds can be."""
+        self.formulas = []
+        """For each estimate from a table: the counts that it reads, its formula, and the range of its digits."""
         self._columns = {}
         self.read(results, **how)
 
@@ -89,6 +111,7 @@ class Intruder:
         estimates = [record for record in results["estimates"] if isinstance(record["estimate"], int | float)]
         for record in estimates:
             self._read_estimate(record, estimates, eligible)
+            self._read_formula(record, results, eligible)
 
     def having(self, labels):
         found = np.ones(len(self.kinds), bool)
@@ -101,6 +124,8 @@ class Intruder:
     def _label(self, kind, name):
         if name in self.meanings:
             return self.meanings[name](kind)
+        if limit := re.fullmatch(r"(\w+) >= (\d+)", name):
+            return float(kind[limit[1]]) >= int(limit[2])
         if span := re.fullmatch(r"(\w+) between (\S+) and (\S+)", name):
             return span[2] <= kind[span[1]] <= span[3]
         if equality := re.fullmatch(r"(\w+) (=|<>) (\w+)", name):
@@ -138,7 +163,13 @@ class Intruder:
         alike = [e for e in estimates if all(e[key] == record[key] for key in ("analysis", "name", "group"))]
         if record["term"] == "coefficient:intercept":
             self._read_model(record, alike, persons, events)
-        elif record["term"] or record["method"] not in ("crude", "stratum_specific", "kaplan_meier", "indirect"):
+        elif record["term"] in ("entering", "events", "withdrawn"):
+            self.shown.append((self._life_table(record, alike, persons, events), round(record["estimate"])))
+        elif (
+            any(e["term"] == "entering" for e in alike)
+            or record["term"]
+            or record["method"] not in ("crude", "stratum_specific", "kaplan_meier", "indirect")
+        ):
             return
         elif measure == "count":
             self.shown.append((events, round(record["estimate"])))
@@ -156,6 +187,64 @@ class Intruder:
             sizes = [next((n for who, n in self.shown if (who == each).all()), 0) for each in (persons, others)]
             if all(sizes):
                 self._between(events / sizes[0], their_events / sizes[1], low, high)
+
+    def _life_table(self, record, estimates, persons, events):
+        """Whoever is censored at the very end of an interval enters the next."""
+        start = max((e["time"] for e in estimates if e["term"] and e["time"] < record["time"]), default=0)
+        years = np.array([float(kind["years"]) for kind in self.kinds]) + np.where(events, -1e-9, 1e-9)
+        entering = persons & (years > start)
+        leaving = entering & (years < record["time"])
+        return {"entering": entering, "events": leaving & events, "withdrawn": leaving & ~events}[record["term"]]
+
+    def _read_formula(self, record, results, eligible):
+        method = "crude" if record["term"] == "unadjusted" else None if record["term"] else record["method"]
+        if method not in TABLE_METHODS or record["measure"] not in TABLE_MEASURES:
+            return
+        own = results["counts"] + results["totals"]
+        own = [c for c in own if all(c[key] == record[key] for key in ("analysis", "outcome", "exposure"))]
+        names = next(each["strata"] for each in results["study"]["analyses"] if each["id"] == record["analysis"])
+        names = {*record["group"], *(names if method in TABLE_METHODS[2:] else ())}
+        groups = (
+            c["group"] for c in own if c["group"].keys() == names and c["group"].items() >= record["group"].items()
+        )
+        strata = list({tuple(group.items()): group for group in groups}.values()) or [record["group"]]
+        levels = record["level"], record["reference"] or record["level"]
+        cells = [[self._behind(record | {"group": group}, level, eligible) for group in strata] for level in levels]
+        counts = [cell[place] for side in cells for place in (1, 0) for cell in side]
+        times = None
+        if record["measure"] == "rate":
+            times = [
+                [c["person_time"]] for g in strata for c in own if (c["group"], c["level"]) == (g, record["level"])
+            ]
+            if method != "standardized" or [None] in times:
+                return
+            counts = [events for _, events in cells[0]]
+        if method == "standardized" and not self.standard:
+            counts += [self._behind(record | {"group": group}, None, eligible)[0] for group in strata]
+
+        def formula(values):
+            rows = list(values.reshape(-1, len(strata), values.shape[1]))
+            rows = [rows[0], np.array(times)] * 2 if times else rows
+            weights = np.array([[self.standard(group)] for group in strata]) if self.standard else rows[-1]
+            return table_estimate(method, record["measure"], *rows[:4], weights)
+
+        self.formulas.append((counts, formula, *printed_range(record)))
+
+    def _solved(self, persons):
+        """The counts that have one value in all the tables, near the true one, that give a published estimate."""
+        shown = {who.tobytes() for who, _ in self.shown}
+        for counts, formula, low, high in self.formulas:
+            unknown = {who.tobytes(): who for who in counts if who.tobytes() not in shown and persons @ who}
+            reach = min(int((MOST_TRIALS ** (1 / max(len(unknown), 1)) - 1) / 2), 20)
+            steps = np.array(list(product(range(-reach, reach + 1), repeat=len(unknown)))).T
+            moved = dict(zip(unknown, steps, strict=True))
+            tried = np.array([persons @ who + moved.get(who.tobytes(), np.zeros(steps.shape[1])) for who in counts])
+            with np.errstate(all="ignore"):
+                found = formula(tried)
+            slack = 1e-11 * abs(high) + 1e-15
+            fits = (found >= low - slack) & (found <= high + slack)
+            assert fits[len(fits) // 2], "the formula must give the published estimate from the true counts"
+            yield from ((who, persons @ who) for key, who in unknown.items() if reach and not moved[key][fits].any())
 
     def _read_model(self, intercept, estimates, persons, events):
         """In a logistic or Poisson model, the fitted events at each level of a term are the observed."""
@@ -197,7 +286,7 @@ class Intruder:
         limits = [*((-1.0 * who, -1) for who in (*self.withheld, *told)), *((1.0 * who, most) for who in capped)]
         limits += self.limits
         (above, bounds), (sums, totals) = (
-            zip(*own, strict=True) if own else (None, None) for own in (limits, self.shown)
+            zip(*own, strict=True) if own else (None, None) for own in (limits, [*self.shown, *self._solved(persons)])
         )
         found = []
         while small:

@@ -237,11 +237,13 @@ def test_the_bulletins_of_the_mortality_example_give_no_small_count(tmp_path):
     with (SPECS / "data" / "synthetic-mortality.csv").open(encoding="utf-8") as file:
         kinds = list(csv.DictReader(file))
     first, *others = reports_in(tmp_path)
-    intruder = Intruder(first, kinds, flow_counts_persons=False)
+    european = {"0-44": 54_000, "45-64": 26_500, "65-74": 10_500, "75+": 9_000}
+    intruder = Intruder(first, kinds, standard=lambda group: european[group["age"]], flow_counts_persons=False)
     for report in others:
         intruder.read(report, flow_counts_persons=False)
     assert len(others) >= 3
     assert intruder.withheld
+    assert intruder.formulas
     assert intruder.narrowed([int(kind["deaths"]) for kind in kinds]) == []
 
 
@@ -260,3 +262,98 @@ def test_the_events_of_a_region_over_time_give_no_small_count_of_an_area(body, e
     own, region = (next(e for e in results.estimates if e.analysis == name) for name in ("own", "region"))
     assert own.estimate is not None
     assert (region.estimate is None) == (early == 3)
+
+
+LIFE_TABLE = AT_TIMES.replace("at: 1", "actuarial: [1, 2]")
+OVER_TIME = {
+    "bands": BY_BAND + "totals: true\n",
+    "risks": AT_TIMES.replace("at: 1", "at: [1, 2]"),
+    "life table": LIFE_TABLE,
+}
+ENDINGS = [("yes", "0.5"), ("yes", "1.5"), ("yes", "2.5"), ("no", "9")]
+AT_EXIT = {"age": lambda kind: "<1" if float(kind["years"]) <= 1 else "1+"}
+
+
+def followed(layout, **columns):
+    """Only a life table has anyone who is censored early."""
+    endings = ENDINGS + [("no", "0.7"), ("no", "1")] * (layout == "life table")
+    return [kind | {"ill": ill, "years": years} for kind in kinds_of(**columns) for ill, years in endings]
+
+
+def with_one_small_count(kinds, layout):
+    """The first case has a small count in the last group's first interval, and the others anywhere."""
+    random = np.random.default_rng(len(layout))
+    for case in range(CASES + 1):
+        persons = random.integers(15, 60, len(kinds))
+        early = max(place for place, kind in enumerate(kinds) if kind["years"] == "0.5")
+        persons[random.integers(len(kinds), size=2) if case else early] = random.integers(1, 10)
+        yield persons
+
+
+@pytest.mark.parametrize("layout", OVER_TIME)
+def test_the_events_over_time_of_two_editions_differ_by_no_small_count(layout):
+    kinds = followed(layout, onset=MONDAYS[:2])
+    for persons in with_one_small_count(kinds, layout):
+        intruder = None
+        for as_of in MONDAYS[1:3]:
+            extract = np.array([kind["onset"] < as_of for kind in kinds])
+            body = f"parameters: {{as_of: {as_of}}}\nperiod: {{unit: iso_week, before: $as_of}}\n{OVER_TIME[layout]}"
+            body += "outcome: ill\neligibility: {include: onset < $as_of}\n" + RULE
+            results = published(body, line_list(kinds, persons * extract))
+            for step in (step for step in results["flow"] if step["condition"]):
+                step["condition"] = f"onset between 2024-01-01 and {max(day for day in MONDAYS if day < as_of)}"
+            intruder = intruder or Intruder(results, kinds, AT_EXIT, extract=extract)
+            intruder.read(results, extract)
+        assert intruder.narrowed(persons, also=np.eye(len(kinds), dtype=bool)) == [], persons.tolist()
+
+
+@pytest.mark.parametrize("layout", OVER_TIME)
+@pytest.mark.parametrize(
+    ("body", "call", "columns"),
+    [
+        ("parameters: {least: 18}\neligibility: {include: old >= $least}\n", "least=18,65", {"old": ["70", "18"]}),
+        ("parameters: {area: a}\n" + BESIDE, "area", {"area": "abc"}),
+    ],
+)
+def test_the_events_over_time_of_one_call_give_no_small_count(layout, body, call, columns, tmp_path):
+    kinds = followed(layout, **columns)
+    for persons in with_one_small_count(kinds, layout):
+        first, *others = each(
+            tmp_path, f"{body}outcome: ill\n{OVER_TIME[layout]}{RULE}", line_list(kinds, persons), call
+        )
+        intruder = Intruder(first, kinds, AT_EXIT)
+        for report in others:
+            intruder.read(report)
+        assert intruder.narrowed(persons, also=np.eye(len(kinds), dtype=bool)) == [], persons.tolist()
+
+
+@pytest.mark.parametrize("layout", OVER_TIME)
+def test_without_a_small_difference_nothing_over_time_is_suppressed(layout, tmp_path):
+    kinds = followed(layout, old=["18", "70"])
+    body = (
+        f"parameters: {{least: 18}}\neligibility: {{include: old >= $least}}\noutcome: ill\n{OVER_TIME[layout]}{RULE}"
+    )
+    reports = each(tmp_path, body, line_list(kinds, [20] * len(kinds)), "least=18,65")
+    assert not [e for report in reports for e in report["estimates"] if e["estimate"] is None and e["term"] != "median"]
+
+
+@pytest.mark.parametrize("exposed", [3, 30])
+def test_the_events_during_episodes_differ_by_no_small_count(exposed, tmp_path):
+    """Everyone has an event after a year. Of those aged 18, `exposed` have it during an episode."""
+    persons = [(70, 2)] * 20 + [(70, 0.5)] * 25 + [(18, 2)] * exposed + [(18, 0.5)] * 40
+    episodes = "".join(f"{n},0,{end}\n" for n, (_, end) in enumerate(persons))
+    (tmp_path / "episodes.csv").write_text("id,opens,closes\n" + episodes, encoding="utf-8")
+    body = """
+        parameters: {least: 18}
+        eligibility: {include: old >= $least}
+        tables: {episodes: {file: episodes.csv, key: id}}
+        follow_up: {entry: 0, exit: years, episodes: {use: {table: episodes, start: opens, end: closes}}}
+        outcome: ill
+        measures: rate
+        by: use
+        disclosure: cms
+    """
+    data = "id,old,ill,years\n" + "".join(f"{n},{old},1,1\n" for n, (old, _) in enumerate(persons))
+    reports = each(tmp_path, body, data, "least=18,65")
+    during = [count["events"] for report in reports for count in report["counts"] if count["group"]["use"] == "current"]
+    assert during == ([23, None] if exposed == 3 else [50, 20])

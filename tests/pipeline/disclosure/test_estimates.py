@@ -19,7 +19,15 @@ CASES = int(os.environ.get("EPISPEC_AUDITED_TABLES", "2"))
 ROUNDED = "\ndisclosure: opensafely"
 MODEL = "outcome: ill\nexposure: ate\nmeasures: odds_ratio\nmethods: {method: regression, covariates: age}\n"
 KAPLAN_MEIER = "outcome: ill\nperson_time: years\nmeasures: risk\nmethods: {method: kaplan_meier, at: [1, 2]}\n"
+STRATIFIED = "outcome: ill\nexposure: ate\nstrata: age\n"
+POOLED = STRATIFIED + "measures: [odds_ratio, risk_ratio, risk_difference]\nmethods: [mantel_haenszel]\n"
+STANDARDISED = STRATIFIED + "measures: [risk, risk_ratio]\nmethods: {method: standardized, standard: total}\n"
+ODDS = "outcome: ill\nexposure: ate\nby: age\ntotals: true\nmeasures: odds_ratio\n"
+ODDS += "methods: {method: crude, interval: wald}\n"
 LAYOUTS = {
+    "odds ratios": (ODDS, {"age": "abc", "ate": YES_NO}),
+    "pooled estimates": (POOLED + "by: sex\ntotals: true", {"sex": "fmx", "age": "ab", "ate": YES_NO}),
+    "standardised estimates": (STANDARDISED + "by: sex\ntotals: true", {"sex": "fmx", "age": "ab", "ate": YES_NO}),
     "a model beside characteristics": (MODEL + "report: {describe: [age]}", {"age": "abc", "ate": YES_NO}),
     "models of subgroups": (
         MODEL + "by: sex\ntotals: true\ntabulate: [{rows: age, columns: sex}]",
@@ -82,6 +90,29 @@ def test_the_intruder_finds_the_count_behind_an_unprotected_estimate(body, kinds
     for each, is_found in ((results, True), (published(body + RULE, line_list(kinds, persons)), False)):
         intruder = Intruder(each, kinds)
         assert bool(intruder.narrowed(persons, also=[intruder.having(secret)])) == is_found
+
+
+@pytest.mark.parametrize("body", [ODDS, POOLED, STANDARDISED])
+def test_the_intruder_solves_an_estimate_that_is_not_linear_in_the_counts(body):
+    """The numbers of events are blanked by hand, and the estimates are left."""
+    kinds, persons = YOUNG
+    results = published(body, line_list(kinds, persons))
+    results["study"]["disclosure"] = {"suppress_below": 10}
+    for count in (*results["counts"], *results["totals"]):
+        count.update(events=None, withheld=["events"])
+    assert [kinds[-1]] in Intruder(results, kinds).narrowed(persons)
+    assert Intruder(published(body + RULE, line_list(kinds, persons)), kinds).narrowed(persons) == []
+
+
+def test_a_life_table_hides_a_few_withdrawn_beside_many_who_are_censored_at_its_end():
+    kinds = [
+        {"years": years, "ill": ill}
+        for years, ill in zip(["0.5", "1.5", "1.7", "2"], ("yes", "yes", "no", "no"), strict=True)
+    ]
+    persons = [30, 40, 3, 500]
+    results = published(KAPLAN_MEIER.replace("at:", "actuarial:") + RULE, line_list(kinds, persons))
+    assert Intruder(results, kinds).narrowed(persons, also=np.eye(4, dtype=bool)) == []
+    assert [e["estimate"] for e in results["estimates"] if e["term"] == "withdrawn"][-1] is None
 
 
 def test_an_intercept_is_suppressed_with_the_few_events_of_a_covariate():
@@ -184,6 +215,23 @@ def test_a_life_table_gives_the_risks_of_its_rounded_figures():
 def test_a_mean_of_two_values_comes_from_the_rounded_counts():
     results = run("outcome: {value: x}\nmeasures: mean" + ROUNDED, rows("x", ("1", 23), ("0", 118)))
     assert (results.counts[0].mean, results.estimates[0].estimate) == approx((25 / 145, 25 / 145))
+
+
+@pytest.mark.parametrize(
+    ("option", "term"),
+    [("", None), ("variance: robust", None), ("cluster: ward", None), ("covariates: age", "unadjusted")],
+)
+def test_a_model_of_two_values_comes_from_the_rounded_counts(option, term):
+    """12 and 191 are rounded to 10 and 190, and 23 and 124 to 25 and 125."""
+    cells = {"0,1": 12, "0,0": 191, "1,1": 23, "1,0": 124}
+    lines = (f"{cell},w{n % 60},a{n % 7}\n" for cell, count in cells.items() for n in range(count))
+    body = f"outcome: {{value: x}}\nexposure: ate\nmeasures: mean_difference\nmethods: {{method: regression, {option}}}"
+    results = run(body + ROUNDED, "ate,x,ward,age\n" + "".join(lines))
+    assert one(results.estimates, term=term).estimate == approx(25 / 150 - 10 / 200)
+    if not option:
+        variance = (25 * 125 / 150 + 10 * 190 / 200) / 348
+        assert one(results.estimates).se == approx(math.sqrt(variance * (1 / 150 + 1 / 200)))
+        assert one(results.estimates, term="coefficient:intercept").estimate == approx(10 / 200)
 
 
 def test_risks_are_published_where_one_of_thousands_has_no_follow_up():

@@ -51,6 +51,11 @@ def _modelling(options: Options, form: Form) -> Modelling:
     return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"), times=written)
 
 
+def _dependence(options: Options, form: Form) -> Dependence:
+    times = sorted({*options.get("at", ()), *options.get("actuarial", ())})
+    return Dependence(times=tuple(times), withdrawals="actuarial" in options, by_products={"median": "same"})
+
+
 KAPLAN_MEIER = Method(
     name="kaplan_meier",
     label="Kaplan-Meier",
@@ -60,7 +65,7 @@ KAPLAN_MEIER = Method(
         ref.KAPLAN_MEIER,
     ),
     implementation="epispec.methods.kaplan_meier:estimate",
-    depends_on=lambda options, form: Dependence(by_products={"median": "same"}),
+    depends_on=_dependence,
     strata="ignored",
     intervals={
         "risk": {"log_log": cited("limits on the log-log scale"), "wald": WALD},

@@ -53,8 +53,15 @@ def settle(scopes: Sequence[Scope], known: Mapping[str, Sequence[Sequence[str]]]
             places = _cell_numbers(axes, np.arange(crossing.size))
             periods = [_Period(tables, rows, marks, rule) for rows in _grouped(places)]
             analyses = {table.population.comparison.analysis.id for table in tables}
-            wanted = (f for scope in sharing if scope.comparison.analysis.id in analyses for f in scope.wanted)
+            wanted = (
+                (count, figure)
+                for scope in sharing
+                if scope.comparison.analysis.id in analyses
+                for figure in scope.wanted
+                for count in scope.in_crossing(figure)
+            )
             _judge(list(dict.fromkeys(wanted)), periods, places, marks, settled)
+        settled.published.difference_update(figure for scope in sharing for figure in scope.behind_risks)
     settled.published -= settled.suppressed
     return settled
 
@@ -79,13 +86,16 @@ def _marked(numbers: Vector, amounts: Vector, marks: Vector) -> Vector:
 
 
 def _judge(
-    figures: Sequence[Figure], periods: Sequence["_Period"], places: Vector, marks: Vector, settled: Settled
+    figures: Sequence[tuple[Figure, Figure]],
+    periods: Sequence["_Period"],
+    places: Vector,
+    marks: Vector,
+    settled: Settled,
 ) -> None:
-    """A figure that the crossing cannot give, such as the events in a band of a timescale, is left unsettled."""
-    tables: dict[tuple[Amount, Axes], list[Figure]] = defaultdict(list)
-    for figure in figures:
-        if figure.amount.rows is not None and all(axis.codes is not None for axis in figure.axes):
-            tables[figure.amount, figure.axes].append(figure)
+    """Each of `figures` is a count of the crossing, and a figure of this report that shares its fate."""
+    tables: dict[tuple[Amount, Axes], list[tuple[Figure, Figure]]] = defaultdict(list)
+    for count, figure in figures:
+        tables[count.amount, count.axes].append((count, figure))
     for (amount, axes), wanted in tables.items():
         held = np.flatnonzero(amount.rows)
         numbers = np.unique(_cell_numbers(axes, held) * len(periods) + places[held], return_inverse=True)[1]
@@ -99,14 +109,14 @@ def _judge(
             parts[labels].append(least if is_known else None)
             published[labels] += least
             bounds[labels] = partial(periods[places[rows[0]]].most_of, int(mark))
-        for figure in wanted:
-            is_suppressed = None in parts[figure.labels]
+        for count, figure in wanted:
+            is_suppressed = None in parts[count.labels]
             (settled.suppressed if is_suppressed else settled.published).add(figure)
-            if is_suppressed and len(parts[figure.labels]) > 1:
-                least = published[figure.labels]
+            if is_suppressed and len(parts[count.labels]) > 1:
+                least = published[count.labels]
                 settled.at_least[figure] = min(least, settled.at_least.get(figure, least))
             elif is_suppressed:
-                settled.bounds[figure] = bounds[figure.labels]
+                settled.bounds[figure] = bounds[count.labels]
 
 
 class _Period:

@@ -107,8 +107,6 @@ def decide(rule: Disclosure, parts: Sequence[Part], gathered: Gathered) -> Decis
     underlying = {part: enter_underlying(scope, part.all_counts, rule) for part, scope in scopes.items()}
     link(ledger, (amount for scope in scopes.values() for amount in (scope.persons, scope.events)))
     settled = settle(list(scopes.values()), own_reference.variables_of(known), rule)
-    for part, scope in scopes.items():
-        settled.suppressed.update(over_time.revealing_other_reports(scope, times[part], rule))
     figures, system = _system(ledger, settled, rule.suppress_below)
     hidden = {figures[place] for place in to_withhold(system)}
     own_reference.refuse_hidden(known, hidden)

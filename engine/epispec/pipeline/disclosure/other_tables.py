@@ -81,7 +81,7 @@ def _tables(
     comparison = population.comparison
 
     def axes_of(names: Sequence[str]) -> Axes:
-        axes = (population.axes[name] for name in names if name in population.axes)
+        axes = (population.axes_of_events[name] for name in names if name in population.axes)
         return in_order(axis for axis in axes if axis.codes is not None)
 
     by, strata = ([name.value for name in names] for names in (variant.by, variant.strata))
@@ -96,6 +96,9 @@ def _tables(
                 yield population.events, axes, Stage.EVENTS
             for amount, dividing in _behind(population) if population.values else ():
                 yield amount, in_order((*axes, *dividing)), Stage.DETAIL
+        for method in comparison.models:
+            for amount, intervals in population.intervals(method):
+                yield amount, in_order((*axes_of([*subgroup, *level]), intervals)), Stage.DETAIL
         for _, categories in covariate_tables(population):
             for amount, dividing in _behind(population):
                 yield amount, in_order((*axes_of(subgroup), *categories, *dividing)), Stage.COVARIATES

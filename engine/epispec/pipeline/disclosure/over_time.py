@@ -3,21 +3,17 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
-from epispec.core.disclosure import Disclosure
 from epispec.core.patterns import Patterns, Vector
 from epispec.core.times import SAME_TIME
-from epispec.pipeline.disclosure.ledger import Figure
-from epispec.pipeline.disclosure.rounding import cells_of
+from epispec.pipeline.disclosure.ledger import Amount, Figure, rows_in
+from epispec.pipeline.disclosure.rounding import dependence_of
 from epispec.pipeline.disclosure.scopes import Scope, Stage
 from epispec.pipeline.subgroups import in_subgroup
-from epispec.plan.crossing import counted_in
 from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
-from epispec.spec.variants import Variant
 
 Moment = tuple[str, tuple[tuple[str, str], ...], str | None, float]
 """A method's name, a subgroup, a level and a time."""
@@ -67,12 +63,15 @@ def enter_times(
             rows, where = in_subgroup(everyone, labels), scope.where(labels)
             places = np.searchsorted(times, rows.exit - SAME_TIME)
             # With late entry or changing groups, persons do not add up over the intervals; a life table has neither.
-            amounts = [(scope.events, rows.events)]
+            amounts = [(scope.events, _by_place(places, rows.events, times))]
             if tabled:
-                amounts.append((scope.persons, rows.persons))
+                # Whoever is censored at the very end of an interval enters the next.
+                ended, later = rows.events + rows.competing, np.searchsorted(times, rows.exit + SAME_TIME)
+                leaving = _by_place(places, ended, times) + _by_place(later, rows.persons - ended, times)
+                amounts.append((scope.persons, leaving))
             events, *persons = (
-                [ledger.enter(amount, {**where, axis: str(n)}, count) for n, count in _by_place(places, own, times)]
-                for amount, own in amounts
+                [ledger.enter(amount, {**where, axis: str(n)}, count) for n, count in enumerate(counts.tolist())]
+                for amount, counts in amounts
             )
             start, earlier = 0, tuple[Figure, ...]()
             for time in own_times:
@@ -89,28 +88,35 @@ def enter_times(
                     now += (entering,)
                 start, earlier = stop, (*earlier, *now) if tabled else now
                 is_determined = tabled or is_uncensored(rows, time)
+                if is_determined and scope.crossing.variants:
+                    _in_other_reports(scope, use, labels, time, now)
                 then = AtTime(earlier, _at_risk(rows, time), table, tuple(events), is_determined)
                 yield (use.name, group, level, time), then
 
 
-def revealing_other_reports(scope: Scope, moments: Mapping[Moment, AtTime], rule: Disclosure) -> Iterator[Figure]:
-    """The events over time of an analysis that goes beyond one report's own persons, such as a region's.
+def _in_other_reports(
+    scope: Scope, use: MethodUse, labels: Mapping[str, str], time: float, counts: Sequence[Figure]
+) -> None:
+    """Ties the counts behind a risk to the crossing, so that they are protected with those of the other reports.
 
-    Less those of all other districts, they would give one district's. They are suppressed if any of those is small.
+    `counts` are the events by this time, or else the events, the persons leaving and those entering in a life table.
     """
-    crossing, analysis = scope.crossing, scope.comparison.analysis
-    variants = (each for each in crossing.variants if each.analysis.id == analysis.id)
-    outside = [each for each in variants if cast(Variant, each.analysis).without]
-    if outside and not any(crossing.where(counted_in(each), True).any() for each in outside):
+    intervals, declared = scope.intervals(use.name), dependence_of(use).times
+    if not intervals:
         return
-    if any(map(rule.is_small, crossing.follow_up.in_bands)):
-        yield from (f for f in scope.wanted if f.amount is scope.events and any(a.codes is None for a in f.axes))
-    times, tabled = sorted({time for *_, time in moments}), any(then.rows for then in moments.values())
-    for rows in crossing.follow_up.over_time if times else ():
-        cells = cells_of(rows, rows.columns) * (len(times) + 1) + np.searchsorted(times, rows.exit - SAME_TIME)
-        amounts = (rows.events, *[rows.persons - rows.events] * tabled)
-        if any(rule.is_small(round(count)) for amount in amounts for count in np.bincount(cells, amount)):
-            yield from (figure for then in moments.values() if then.is_determined for figure in then.needs)
+    where = {scope.axes_of_events[axis.name]: label for axis, label in scope.where(labels).items()}
+    place = int(np.searchsorted(declared, time - SAME_TIME))
+    if len(counts) == 1:
+        rows = rows_in(scope.events, where) * (intervals[0][1].codes <= place)
+        scope.behind_risks[counts[0]] = [Figure(Amount(None, rows, scope.events.columns))]
+        return
+
+    def cells(number: int) -> list[Figure]:
+        return [Figure(amount, (*where, axis), (*where.values(), str(number))) for amount, axis in intervals]
+
+    everyone = Figure(scope.persons, tuple(where), tuple(where.values()))
+    entering = [everyone, *(cell for number in range(place) for cell in cells(number))]
+    scope.behind_risks.update(zip(counts, (cells(place)[:1], cells(place), entering), strict=True))
 
 
 def is_uncensored(rows: Patterns, time: float) -> bool:
@@ -125,8 +131,8 @@ def is_uncensored(rows: Patterns, time: float) -> bool:
     return float(rows.events @ (excess * (rows.exit <= time + SAME_TIME))) < 0.5
 
 
-def _by_place(places: Vector, amounts: Vector, times: Sequence[float]) -> list[tuple[int, int]]:
-    return list(enumerate(np.bincount(places, amounts, minlength=len(times) + 1).round().astype(int).tolist()))
+def _by_place(places: Vector, amounts: Vector, times: Sequence[float]) -> Vector:
+    return np.bincount(places, amounts, minlength=len(times) + 1).round().astype(int)
 
 
 def _at_risk(rows: Patterns, time: float) -> tuple[int, int]:

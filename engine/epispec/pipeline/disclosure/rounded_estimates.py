@@ -1,6 +1,7 @@
 """Under `round`, estimates again from rounded counts whatever a table of counts determines, though no table was given.
 
-Those are a model's unadjusted estimate, a risk before anyone is censored, a life table, and a mean of a few values.
+Those are a model's unadjusted estimate, a risk before anyone is censored, a life table, and the means and
+models of an outcome with a few values.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +18,13 @@ from epispec.pipeline.arranging import Group
 from epispec.pipeline.disclosure.ledger import rows_in
 from epispec.pipeline.disclosure.neighbours import Record, answers, identity
 from epispec.pipeline.disclosure.over_time import is_uncensored
-from epispec.pipeline.disclosure.rounding import dependence_of, rounded_counts, rounded_patterns, table_variables
+from epispec.pipeline.disclosure.rounding import (
+    dependence_of,
+    rounded_counts,
+    rounded_patterns,
+    rounded_value_patterns,
+    table_variables,
+)
 from epispec.pipeline.disclosure.scopes import Scope
 from epispec.pipeline.estimating import Asker
 from epispec.pipeline.subgroups import in_subgroup
@@ -38,8 +45,10 @@ def from_rounded_counts(asker: Asker, scope: Scope, records: Sequence[Record]) -
             again = answers(asker, group, _with_rounded_values(scope, group, table, rule), None)
         elif timed:
             again = list(_at_times(asker, group, table, patterns, [e for e in timed if e.group == group], rule))
+        elif scope.has_few_values and (names := table_variables(asker.use, scope.comparison, few_values=True)):
+            again = answers(asker, group, table, rounded_value_patterns(patterns, names, rule))
         else:
-            again = list(_unadjusted(asker, group, table, patterns, rule))
+            again = list(_unadjusted(asker, group, table, patterns, rule, few_values=scope.has_few_values))
         found |= {identity(record): record for record in again}
     return {id(record): found[identity(record)] for record in records if identity(record) in found}
 
@@ -72,7 +81,9 @@ def _with_rounded_values(scope: Scope, group: Group, table: Cells, rule: Disclos
     return replace(table, by_level=columns)
 
 
-def _unadjusted(asker: Asker, group: Group, table: Cells, patterns: Patterns, rule: Disclosure) -> Iterator[Estimate]:
+def _unadjusted(
+    asker: Asker, group: Group, table: Cells, patterns: Patterns, rule: Disclosure, *, few_values: bool
+) -> Iterator[Estimate]:
     """The method is asked again, without its strata and the options that name other variables or models."""
     use, dependence = asker.use, dependence_of(asker.use)
     terms = [
@@ -81,10 +92,10 @@ def _unadjusted(asker: Asker, group: Group, table: Cells, patterns: Patterns, ru
     adjusting = {*use.inputs("predictors"), *use.inputs("method"), *dependence.by_products}
     plain = replace(use, options={key: value for key, value in use.options.items() if key not in adjusting})
     comparison = replace(asker.arranged.tally.comparison, strata=())
-    if not terms or (names := table_variables(plain, comparison)) is None:
+    if not terms or (names := table_variables(plain, comparison, few_values=few_values)) is None:
         return
     for asked in replace(asker, use=replace(plain, draws_p_value_function=False)).questions(group, table, patterns):
-        crude = rounded_patterns(patterns, names, rule)
+        crude = (rounded_value_patterns if few_values else rounded_patterns)(patterns, names, rule)
         question = replace(asked.question, patterns=crude, stratification=Stratification())
         for record in replace(asked, question=question).records().estimates:
             yield from (replace(record, term=term, notes=()) for term in terms if not record.term)

@@ -18,15 +18,19 @@ def dependence_of(use: MethodUse) -> Dependence:
     return use.method.depends_on(use.options, use.form)
 
 
-def table_variables(use: MethodUse, comparison: Comparison) -> list[str] | None:
-    """The variables of the reported table of counts that determines a model's estimates, or None if none does."""
+def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool = False) -> list[str] | None:
+    """The variables of the reported table of counts that determines a model's estimates, or None if none does.
+
+    With `few_values`, a quantitative outcome has so few values that they are one more variable of that table.
+    """
     dependence, within = dependence_of(use), use.modelling.within if use.modelling else None
     covariates = [name for term in dependence.covariates for name in term]
     reported = {within, *(factor.name.value for factor in comparison.factors)}
     if (comparison.exposure and comparison.exposure.dose) or not reported.issuperset(covariates):
         return None
     # Clusters and dispersion only widen the interval. Times and values decide the estimate itself.
-    if dependence.rows and (comparison.amounts.value or comparison.sets or (use.modelling and use.modelling.over_time)):
+    is_measured = comparison.amounts.value and not few_values
+    if dependence.rows and (is_measured or comparison.sets or (use.modelling and use.modelling.over_time)):
         return None
     crossed = (factor.name.value for factor in (*comparison.strata, comparison.levels) if factor)
     return list(dict.fromkeys([*crossed, *covariates, *filter(None, [within])]))
@@ -110,6 +114,22 @@ def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disc
         copies=None if patterns.copies is None else np.ones(cells.max() + 1),
     )
     return table if table.persons is None else table.where(table.persons > 0)
+
+
+def rounded_value_patterns(patterns: Patterns, names: Sequence[str], rule: Disclosure) -> Patterns:
+    """For an outcome with a few values: the patterns of the rounded number of persons with each value in each cell."""
+    values = (patterns.events / patterns.persons).round(10)
+    keys = np.array([cells_of(patterns, names), values])
+    _, examples, cells = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    true = np.bincount(cells.ravel(), patterns.persons)
+    persons = rounded_counts(true, rule)
+    if patterns.clusters is None:
+        patterns, values = patterns.where(examples), values[examples]
+    else:
+        # The clusters stay apart, and are scaled so that they add up to the rounded cells.
+        persons = patterns.persons * (persons / true)[cells.ravel()]
+    copies = None if patterns.copies is None else persons
+    return replace(patterns, events=values * persons, persons=persons, copies=copies).where(persons > 0)
 
 
 def _scaled_to_rounded(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:

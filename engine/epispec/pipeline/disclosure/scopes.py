@@ -1,7 +1,7 @@
 """One comparison's amounts and axes in the ledger."""
 
 from bisect import bisect_right
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -15,7 +15,9 @@ from epispec.core.tables import UNKNOWN_LEVEL, Cell, total
 from epispec.data.crossing import Crossing, classifiers
 from epispec.data.tallies import Tally, flat
 from epispec.pipeline.disclosure.ledger import Amount, Axes, Axis, Figure, Label, Ledger
+from epispec.pipeline.disclosure.rounding import dependence_of
 from epispec.plan import sql
+from epispec.plan.at_exit import level_at_exit, place_of_exit, risk_times
 from epispec.plan.binding import Comparison
 from epispec.plan.crossing import counted_in, in_every_copy, place_among
 from epispec.plan.follow_up import MOST_YEARS_FOLLOWED
@@ -136,6 +138,41 @@ class Population:
             self.ledger.axis(key, factor.name.value, labels, codes)
         return self.ledger.axes[key]
 
+    @cached_property
+    def axes_of_events(self) -> dict[str, Axis]:
+        """Its `axes`, in which a variable that changes has the level that it had when follow-up ended."""
+        axes = dict(self.axes)
+        for factor in (factor for factor in self.comparison.factors if factor.changing):
+            name, places = factor.name.value, self._places(level_at_exit(self.comparison, factor))
+            axes[name] = self._at_exit(name, axes[name].labels, places)
+        return axes
+
+    def intervals(self, method: str) -> list[tuple[Amount, Axis]]:
+        """The events, and for a life table the persons censored, each with the intervals between a method's times."""
+        model = self.comparison.models[method]
+        if not (times := risk_times(model)):
+            return []
+        places, labels = self._places(place_of_exit(self.comparison, model)), tuple(map(str, range(len(times) + 1)))
+        found = [(self.events, self._at_exit("time", labels, places // 2))]
+        if dependence_of(model.use).withdrawals:
+            # Whoever is censored at the very end of an interval enters the next.
+            found.append((self._censored, self._at_exit("time of censoring", labels, (places + 1) // 2)))
+        return found
+
+    @cached_property
+    def _censored(self) -> Amount:
+        """The non-events, with what ties them to those of other analyses."""
+        sums, comparison = self.crossing.sums, self.comparison
+        self.non_events.columns.add((sums[comparison.weight] - sums[comparison.amounts.events]).tobytes())
+        self.non_events.populations.add(self.analysed.tobytes())
+        return self.non_events
+
+    def _places(self, key: Sql) -> Vector:
+        return np.array([place or 0 for place in self.crossing.keys[key]], np.intp)
+
+    def _at_exit(self, name: str, labels: tuple[Label, ...], codes: Vector) -> Axis:
+        return self.ledger.axis((self.crossing, name, labels, codes.tobytes()), name, (*labels, None), codes)
+
     def presence(self, name: str, quantity: Sql | None) -> Axis:
         lacking = self.crossing.where(sql.present(quantity), False)
         return self.ledger.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
@@ -163,6 +200,16 @@ class Scope(Population):
 
     tally: Tally
     wanted: list[Figure] = field(default_factory=list)
+    behind_risks: dict[Figure, Sequence[Figure]] = field(default_factory=dict)
+    """For a count that a risk or a life table would give back, the counts of the crossing that it follows from."""
+
+    def in_crossing(self, figure: Figure) -> Sequence[Figure]:
+        """The counts that stand for a figure in the spec's other reports. Empty where the crossing cannot tell."""
+        if figure.amount is self.events:
+            placed = (self.axes_of_events.get(axis.name, axis) if axis.codes is None else axis for axis in figure.axes)
+            figure = figure._replace(axes=tuple(placed))
+        is_told = figure.amount.rows is not None and all(axis.codes is not None for axis in figure.axes)
+        return [figure] if is_told else self.behind_risks.get(figure, ())
 
     def want(self, figure: Figure, stage: Stage, *within: int) -> Figure:
         self.wanted.append(figure)
