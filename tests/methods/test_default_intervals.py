@@ -240,6 +240,19 @@ def test_a_risk_from_a_model_has_wilson_limits_where_events_are_few(events, inte
     assert (found.interval, limits(found)) == (interval, approx(wald if interval == "wald" else wilson(risk, 80)))
 
 
+@pytest.mark.parametrize(
+    ("events", "options", "interval"), [(2, "", "score"), (20, "", "wald"), (2, ", interval: wald", "wald")]
+)
+def test_a_rate_from_a_model_has_score_limits_where_events_are_few(events, options, interval):
+    # Without covariates, the score limits are the roots m of (events − m)² = z² m, over the group's person-time.
+    body = "outcome: {events: e}\nperson_time: t\nexposure: x\nmeasures: rate\n"
+    body += f"methods: {{method: regression, standard: total{options}}}"
+    found = pick(run(body, f"x,e,t\nyes,{events},80\nno,30,90\n"), "rate", level="yes")
+    extra = Z**2 / 2 if interval == "score" else 0
+    expected = tuple((events + extra + side * Z * math.sqrt(events + extra / 2)) / 80 for side in (-1, 1))
+    assert (found.interval, limits(found)) == (interval, approx(expected))
+
+
 def test_risks_in_few_clusters_have_limits_between_zero_and_one():
     results = clustered(wards(), "e", "risk", "standard: total")
     risks_found = [found for found in results.estimates if not found.term]

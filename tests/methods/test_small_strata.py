@@ -52,3 +52,24 @@ def test_a_few_small_strata_are_fitted():
         "outcome: {events: y, persons: n}\nexposure: x\nstrata: s\nmeasures: odds_ratio\nmethods: regression", csv
     )
     assert one(results.estimates).estimate == approx(3)
+
+
+def pairs_in_centres():
+    """The pairs of `sets`, numbered from 0 to 3 in each of six centres."""
+    header, *rows = (row.split(",", 1) for row in sets(2).splitlines())
+    return f"centre,pair,{header[1]}\n" + "".join(f"c{int(n) // 4},p{int(n) % 4},{rest}\n" for n, rest in rows)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "strata: [centre, pair]\nmethods: regression",
+        "strata: [centre, pair]\nmethods: trend",
+        "methods: {method: regression, covariates: [centre, pair, 'centre:pair']}",
+    ],
+)
+def test_pairs_that_two_variables_identify_are_refused_with_a_remedy_that_works(body):
+    study, remedy = STUDY + "measures: odds_ratio\n", "methods: mantel_haenszel"
+    assert remedy in refusal(study + body, pairs_in_centres(), "case_control")
+    results = run(f"{study}strata: [centre, pair]\n{remedy}", pairs_in_centres(), "case_control")
+    assert one(results.estimates).estimate == approx(18 / 6)

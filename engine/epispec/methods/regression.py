@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from epispec.core.answers import About, Answer, Fit, Question, Test, Trace
 from epispec.core.measures import Measure
-from epispec.methods.declarations.model_intervals import CR2_OR_WALD, WILSON_OR_WALD
+from epispec.methods.declarations.model_intervals import MODEL_DEFAULTS
 from epispec.methods.declarations.models import terms_of
 from epispec.methods.declarations.setups import Setup, setup_for
 from epispec.methods.modelling import hypotheses
@@ -14,9 +14,9 @@ from epispec.methods.modelling.estimates import NOBODY, Estimator, Quantity
 from epispec.methods.modelling.fitted import fitted_values
 from epispec.methods.modelling.formula import Formula, formula_of
 from epispec.methods.modelling.layout import INTERCEPT, Coefficient
-from epispec.methods.modelling.marginal import marginal, wilson_if_few_events
+from epispec.methods.modelling.marginal import marginal, score_limits_if_few_events
 from epispec.methods.modelling.model import Model
-from epispec.methods.modelling.small_strata import refuse_small_strata
+from epispec.methods.modelling.small_strata import refuse_crossed_sets, refuse_small_strata
 
 _MOST_PROFILED = 30
 """A model with more coefficients than this gives them Wald limits only, since each profile is some ten fits."""
@@ -34,6 +34,7 @@ def _answer(question: Question, setup: Setup, measures: list[Measure]) -> Answer
     assert question.form
     assert question.patterns is not None
     formula = formula_of(question, setup, question.stratification.variables, question.patterns)
+    refuse_crossed_sets(formula.patterns, question.stratification.variables, question.form.design)
     refuse_small_strata(setup, formula.patterns, formula.terms, question.form.design)
     if not (model := Model.fit(setup, formula.patterns, formula.terms)):
         asked = ((m, i, c) for m in measures for i in question.intervals[m] for c in _comparisons(question, formula, m))
@@ -93,8 +94,9 @@ class _Reading:
 
     def effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> list[Fit]:
         found = list(self._effects(measure, intervals, term))
-        is_default_risk = measure.name == "risk" and intervals[0] in (WILSON_OR_WALD.name, CR2_OR_WALD.name)
-        return wilson_if_few_events(found, self.question.confidence) if is_default_risk else found
+        if measure.name in ("risk", "rate") and intervals[0] in MODEL_DEFAULTS:
+            return score_limits_if_few_events(found, self.question.confidence)
+        return found
 
     def _effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> Iterator[Fit]:
         for comparison in _comparisons(self.question, self.formula, measure):

@@ -11,8 +11,9 @@ LEAST_RESIDUAL_DF = 10
 MANY_CLUSTERS = 50
 """From this number of clusters on, the plain sandwich variance is used."""
 FEW_EFFECTIVE_EVENTS = 10
-"""With fewer events than this behind a standardised risk, its Wald limits cover too seldom and can be below zero."""
+"""With fewer events behind a standardised risk or rate, Wald limits cover too seldom and can be below zero."""
 
+_SCORE = cited("score limits on the effective number of events")
 QUASI_POISSON_OR_WALD = DefaultInterval(
     "quasi_poisson_or_wald",
     cited(
@@ -25,6 +26,7 @@ QUASI_POISSON_OR_WALD = DefaultInterval(
         "quasi_poisson": cited(
             "quasi-Poisson limits with Student’s t (wider here than the Poisson limits)", ref.MCCULLAGH_NELDER
         ),
+        "score": _SCORE,
     },
 )
 CR2_OR_WALD = DefaultInterval(
@@ -37,6 +39,7 @@ CR2_OR_WALD = DefaultInterval(
         "wald": cited("cluster-robust Wald limits"),
         "cr2": cited("small-sample cluster-robust (CR2) limits with Student’s t", ref.BELL_MCCAFFREY),
         "wilson": cited("Wilson limits on the effective sample size that the clusters leave", ref.WILSON),
+        "score": _SCORE,
     },
 )
 WILSON_OR_WALD = DefaultInterval(
@@ -44,6 +47,12 @@ WILSON_OR_WALD = DefaultInterval(
     cited("Wald limits, or with few events Wilson limits on the effective sample size", ref.WILSON),
     {"wald": WALD, "wilson": cited("Wilson limits on the effective sample size", ref.WILSON)},
 )
+SCORE_OR_WALD = DefaultInterval(
+    "score_or_wald",
+    cited("Wald limits, or with few events score limits on the effective number of events"),
+    {"wald": WALD, "score": _SCORE},
+)
+MODEL_DEFAULTS = tuple(each.name for each in (QUASI_POISSON_OR_WALD, CR2_OR_WALD, WILSON_OR_WALD, SCORE_OR_WALD))
 
 
 def model_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
@@ -54,6 +63,9 @@ def model_interval(measure: str, options: Options, form: Form) -> DefaultInterva
         return CR2_OR_WALD
     if measure == "risk":
         return WILSON_OR_WALD
+    if "family" in options:
+        return None
     setup = setup_for(measure, options, form)
-    of_counts = form.counts and setup.is_poisson and setup.basis == "person_time"
-    return QUASI_POISSON_OR_WALD if of_counts and "family" not in options else None
+    if form.counts and setup.is_poisson and setup.basis == "person_time":
+        return QUASI_POISSON_OR_WALD
+    return SCORE_OR_WALD if measure == "rate" else None

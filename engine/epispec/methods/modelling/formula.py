@@ -13,6 +13,9 @@ from epispec.methods.declarations.setups import Setup
 from epispec.stats.risk_sets import RiskSets
 from epispec.stats.shapes import Codes
 
+CROSSED_WITH = " × "
+"""Joins the names of variables in the name of their cross-classification."""
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -92,7 +95,7 @@ def with_crossed_strata(question: Question, patterns: Patterns, apart: str | Non
     names = [name for name in question.stratification.variables if name != apart]
     if len(names) < 2:
         return names, patterns
-    name = " × ".join(names)
+    name = CROSSED_WITH.join(names)
     return [name], replace(patterns, columns={**patterns.columns, name: crossed(patterns, names)})
 
 

@@ -19,7 +19,7 @@ from epispec.methods.modelling.estimates import NOBODY, NOT_CONVERGED, Estimator
 from epispec.methods.modelling.layout import Setting
 from epispec.methods.modelling.likelihoods import sizes_of
 from epispec.methods.standard_weights import standard_levels
-from epispec.stats import binomial, normal
+from epispec.stats import binomial, normal, poisson
 from epispec.stats.models.glm import Glm
 from epispec.stats.shapes import Arm, Array, Group, Mask, net, quotient
 
@@ -59,28 +59,38 @@ def marginal(estimator: Estimator, question: Question, measure: Measure, compari
     return replace(found, why=(*found.why, *notes))
 
 
-def wilson_if_few_events(risks: list[Fit], confidence: float) -> list[Fit]:
-    """Standardised risks with Wald limits, or all with Wilson limits if one has few effective events or non-events."""
-    counts = [_effective_counts(fit, confidence) for fit in risks]
-    if all(min(each.events, each.non_events) >= FEW_EFFECTIVE_EVENTS for each in counts if each):
-        return risks
+def score_limits_if_few_events(found: list[Fit], confidence: float) -> list[Fit]:
+    """Standardised risks or rates with Wald limits, or all with score limits if one has few effective events.
 
-    def wilson(fit: Fit, effective: Group | None, confidence: float) -> Fit:
+    For a risk the score limits are Wilson's, and few non-events count too.
+    """
+    counts = [_effective_counts(fit, confidence) for fit in found]
+    is_risk = any(fit.measure.basis == "persons" for fit in found)
+    rarer = (min(each.events, each.non_events) if is_risk else each.events for each in counts if each)
+    if all(events >= FEW_EFFECTIVE_EVENTS for events in rarer):
+        return found
+    interval = "wilson" if is_risk else "score"
+    limits_of = partial(binomial.risk_limits, binomial.score_lower_odds) if is_risk else poisson.score
+
+    def score(fit: Fit, effective: Group | None, confidence: float) -> Fit:
         if not effective:
-            return replace(fit, interval="wilson", lower=None, upper=None, se=None)
-        lower, upper = binomial.risk_limits(binomial.score_lower_odds, effective, confidence)
+            return replace(fit, interval=interval, lower=None, upper=None, se=None)
+        lower, upper = limits_of(effective, confidence)
         notes = tuple(note for note in fit.notes if note not in (fits.IMPOSSIBLE, fits.SPARSE))
-        return replace(fit, interval="wilson", lower=lower, upper=upper, se=None, notes=notes)
+        return replace(fit, interval=interval, lower=lower, upper=upper, se=None, notes=notes)
 
-    return [fits.at_any_confidence(partial(wilson, *pair), confidence) for pair in zip(risks, counts, strict=True)]
+    return [fits.at_any_confidence(partial(score, *pair), confidence) for pair in zip(found, counts, strict=True)]
 
 
-def _effective_counts(risk: Fit, confidence: float) -> Group | None:
-    """The simple sample that would give the risk Wald limits of the same width."""
-    if risk.upper is None or risk.estimate is None or not 0 < risk.estimate < 1:
+def _effective_counts(fit: Fit, confidence: float) -> Group | None:
+    """The simple sample that would give the risk or rate Wald limits of the same width."""
+    if fit.upper is None or fit.estimate is None:
         return None
-    size = risk.estimate * (1 - risk.estimate) * (normal.z_value(confidence) / (risk.upper - risk.estimate)) ** 2
-    return Arm(risk.estimate * size, size)
+    unit_variance = fit.estimate * (1 - fit.estimate if fit.measure.basis == "persons" else 1)
+    if unit_variance <= 0:
+        return None
+    size = unit_variance * (normal.z_value(confidence) / (fit.upper - fit.estimate)) ** 2
+    return Arm(fit.estimate * size, size)
 
 
 def _standard(estimator: Estimator, question: Question, comparison: Comparison) -> Mask:

@@ -13,8 +13,8 @@ from epispec.methods.declarations.model_intervals import (
     CR2_OR_WALD,
     LEAST_RESIDUAL_DF,
     MANY_CLUSTERS,
+    MODEL_DEFAULTS,
     QUASI_POISSON_OR_WALD,
-    WILSON_OR_WALD,
 )
 from epispec.methods.declarations.setups import Setup
 from epispec.methods.modelling import likelihoods
@@ -93,7 +93,7 @@ class Model:
 
     def interval_used(self, interval: str) -> str:
         """The name of the interval that it gives when asked for this one."""
-        if interval not in ("wald", CR2_OR_WALD.name, QUASI_POISSON_OR_WALD.name, WILSON_OR_WALD.name):
+        if interval not in ("wald", *MODEL_DEFAULTS):
             return interval
         return "cr2" if self.corrects_clusters else "quasi_poisson" if self.overdispersion else "wald"
 
