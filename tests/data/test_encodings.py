@@ -104,3 +104,24 @@ def test_labels_of_the_specs_own_need_not_fit_the_encoding():
 )
 def test_a_condition_cannot_miss_a_value_that_is_in_another_encoding(content):
     assert "is read in the encoding" in refused(content, body=RATES + "eligibility: {exclude: town = 'Malmö'}\n")
+
+
+@pytest.mark.parametrize(
+    "name", ["Malmö", "Umeå", "Köln", "Tromsø", "Sí", "A Coruña", "CÓRDOBA", "Äänekoski", "à jeun"]
+)
+def test_one_accented_word_is_not_taken_for_another_script(name):
+    assert totals(towns(name, "Lund").encode("cp1252")) == {name: (1, 1, 1), "Lund": (1, 1, 2)}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("koi8-r", "Москва"), ("cp866", "Москва"), ("euc-jp", "東京都"), ("big5", "臺北市")]
+)
+def test_a_condition_cannot_miss_a_value_in_an_undetected_encoding_of_its_script(encoding, name):
+    content, body = towns(name, "Lund").encode(encoding), f"{RATES}eligibility: {{exclude: town = '{name}'}}\n"
+    assert "is read in the encoding" in refused(content, body=body)
+    assert totals(content, f"encoding: {encoding}", body) == {"Lund": (1, 1, 2)}
+
+
+def test_a_pattern_cannot_miss_a_value_that_is_in_another_encoding():
+    content = towns("Lund", "Växjö").encode("cp1252") + "Malmö,3,1\n".encode()
+    assert "in UTF-8" in refused(content, body=RATES + "eligibility: {exclude: town like 'Malmö%'}\n")

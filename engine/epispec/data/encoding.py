@@ -10,11 +10,11 @@ from sqlglot import exp
 
 from epispec.core.errors import DataError, Problem
 from epispec.plan.queries import Scan
-from epispec.spec.encodings import encoding_name
+from epispec.spec.encodings import CODE_PAGES, encoding_name
 from epispec.spec.model import Source
 
-_UNDETECTED = ("cp1257", "iso8859-2", "iso8859-15", "mac-roman", "cp850")
-"""Code pages that pass for Windows-1252, and have some of its letters on other bytes."""
+_UNDETECTED = ("cp1257", "iso8859-2", "iso8859-15", "mac-roman", "cp850", "koi8-r", "cp866", "euc-jp", "big5")
+"""Code pages that pass for one that is detected, and have some of its letters on other bytes."""
 _STATE_IT = (
     "Save the file as UTF-8, or add its encoding beside 'file', as in encoding: windows-1250 for Central European "
     "languages. Western European ones have windows-1252, Turkish windows-1254 and Baltic ones windows-1257."
@@ -39,8 +39,10 @@ def refuse_unmatchable(source: Source, path: Path, encoding: str, texts: Iterabl
             if content.find(text.encode()) >= 0:
                 remedy = "It may join exports in different encodings. Save the whole file as UTF-8."
                 raise DataError(Problem(f"{read_as}, but has the spec's '{text}' in UTF-8", source.at, remedy))
-            for other in _UNDETECTED if len(text) > 2 and content.find(expected) < 0 else ():
-                if (found := text.encode(other, errors="replace")).decode(other) == text and content.find(found) >= 0:
+            for other in CODE_PAGES + _UNDETECTED if content.find(expected) < 0 else ():
+                found = text.encode(other, errors="replace")
+                # One or two bytes may occur by chance.
+                if len(found) > 2 and found.decode(other) == text and content.find(found) >= 0:
                     message = f"{read_as}, but has the spec's '{text}' in {encoding_name(other)}"
                     remedy = f"Save the file as UTF-8, or add beside its 'file': encoding: {other}"
                     raise DataError(Problem(message, source.at, remedy))
@@ -70,5 +72,6 @@ def compared_texts(scan: Scan) -> Iterator[str]:
             if any(map(passes_on_cells, test.iter_expressions())):
                 literals = (side for side in test.iter_expressions() if isinstance(side, exp.Literal))
                 # The plan itself looks for a dash within codes.
-                yield from (literal.name for literal in literals if literal.name != "%–%")
+                for text in (literal.name for literal in literals if literal.name != "%–%"):
+                    yield from text.split("%") if isinstance(test, exp.Like) else [text]
         from_cells |= {output.alias for output in layer.find_all(exp.Alias) if passes_on_cells(output.this)}

@@ -6,10 +6,12 @@ from itertools import islice
 from typing import BinaryIO
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
-_CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030")
+CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030")
 """One for each script. In a short table, the other Latin code pages cannot be told from Windows-1252."""
 _NAMES = {"cp932": "Shift-JIS", "cp949": "Windows-949", "gb18030": "GB18030"}
 _BLOCK_BYTES, _MOST_BLOCKS = 1 << 12, 40
+_OTHER_SCRIPT = re.compile(rb"(?<![A-Za-z\x80-\xff])([\x80-\xff]{2}|[\x81-\x9f][@-~])(?![A-Za-z])")
+"""The start of a word that is not in Latin letters: two bytes beyond ASCII, or a character of Shift-JIS."""
 
 
 def detect_encoding(file: BinaryIO) -> str:
@@ -20,11 +22,14 @@ def detect_encoding(file: BinaryIO) -> str:
     if not sample:
         return "utf-8"
     if b"\0" not in sample:
-        # chardet expects prose, and is misled by many rows that differ only in their numbers.
-        sample = b"".join({line.translate(None, b"0123456789"): line for line in sample.splitlines(True)}.values())
+        # chardet expects prose, so it is given the distinct words that tell encodings apart.
+        words = (word for word in re.split(rb"[\0-/:-?]+", sample) if not word.isascii())
+        sample = b" ".join({word.translate(None, b"0123456789"): word for word in words}.values()) + b"\n"
+    # Given the choice, it often takes a few accented letters for Cyrillic or Hebrew ones.
+    pages = CODE_PAGES if _OTHER_SCRIPT.search(sample) else CODE_PAGES[:1]
     import chardet
 
-    found = chardet.detect(sample, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)["encoding"]
+    found = chardet.detect(sample, include_encodings=_UNICODE + pages, compat_names=False)["encoding"]
     return "utf-8" if found in (None, "ascii", "utf-8-sig") else found
 
 
@@ -41,8 +46,8 @@ def ungarbled(label: str) -> set[str]:
     In a file that mixes encodings, the rows in a code page may themselves have been read as another one.
     """
     spellings = set()
-    for read_as in () if label.isascii() else _CODE_PAGES:
+    for read_as in () if label.isascii() else CODE_PAGES:
         with suppress(UnicodeError):
             spellings.add(meant := label.encode(read_as).decode("utf-8"))
-            spellings |= {meant.encode(page, errors="replace").decode(read_as, "replace") for page in _CODE_PAGES}
+            spellings |= {meant.encode(page, errors="replace").decode(read_as, "replace") for page in CODE_PAGES}
     return {spelling for spelling in spellings if spelling != label and not spelling.isascii()}
