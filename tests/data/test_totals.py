@@ -96,12 +96,14 @@ def excluded(body, content):
         ("sex,e\nF,10\nM,15\nT,25\n", 25),
         ("area,e\nA,61\nB,44\nC,29\nTotal,130\n", 134),
         ("area,e\nA,120\nB,45\nC,19\nAll counties,230\n", 184),
+        ("age,e\n0-64,20\n65+,80\nTous âges,100\n", 100),
+        ("area,e\nEngland,56536000\nA,15500000\nB,10900000\nC,30100000\n", 56500000),
         ("地域,e\n北,3\n南,4\n合計,7\n", 7),
     ],
     ids=[
         *("rounded", "incomplete", "above its rows", "unlabelled and incomplete", "NA", "unnamed"),
         *("unnamed and rounded", "coded T", "coded 0", "subtotals", "in one year", "all ages", "WONDER"),
-        *("T beside the sexes", "rounded alone", "all of a kind", "Japanese"),
+        *("T beside the sexes", "rounded alone", "all of a kind", "French", "rounded unalike", "Japanese"),
     ],
 )
 def test_totals_as_agencies_publish_them_are_refused_and_the_remedy_leaves_the_parts(content, events):
@@ -113,6 +115,8 @@ def test_totals_as_agencies_publish_them_are_refused_and_the_remedy_leaves_the_p
     [
         "resection,e\ntotal,300\npartial,100\nnone,50\n",
         "operation,e\nTotal hip replacement,300\nOsteotomy,100\nPinning,50\n",
+        "alcohol,e\nTotal abstainer,900\nModerate,400\nHeavy,100\n",
+        "doses,e\nAll doses,9000\nSome doses,400\nNo doses,300\n",
         "leukaemia,e\nALL,410\nAML,95\nCML,20\n",
         "cause,e\ncancer,300\nheart,280\nAll other,585\n",
         "gender,e\nT,4\nF,300\nM,280\n",
@@ -128,6 +132,10 @@ def test_totals_as_agencies_publish_them_are_refused_and_the_remedy_leaves_the_p
 def test_levels_that_only_resemble_totals_are_read(content):
     expected = sum(int(line.rpartition(",")[2]) for line in content.splitlines()[1:])
     assert run(COUNT, content).counts[0].events == expected
+
+
+def test_a_total_of_causes_that_share_a_population_is_refused():
+    assert "line 4: cause = 'Total'" in refusal(CRUDE, "cause,e,n\ncancer,31,9000\nother,42,9000\nTotal,73,9000\n")
 
 
 def test_all_causes_may_be_a_subgroup_beside_some_of_them():
@@ -212,6 +220,10 @@ NAMED = "name,sex,age\nAnn,F,31\nBo,M,44\nCy,F,52\nDi,M,23\n"
         f"{PERSONS}Total,,150",
         f"{PERSONS}Mean,,37.5",
         f"{PERSONS},,150",
+        f"{PERSONS},,37.5",
+        f"{PERSONS}Mean age,,37.5",
+        f"{PERSONS}N,4,4",
+        f"{PERSONS}Max,,52",
         f"{NAMED}Total,4,150",
         f"{NAMED}Average,,38",
         f"{NAMED}Total cases,4,4",
@@ -233,7 +245,15 @@ def test_a_total_under_persons_is_refused_in_a_long_file_a_workbook_and_a_frame(
 
 
 @pytest.mark.parametrize(
-    "content", [f"{PERSONS},,60", f"{PERSONS}5,,150", "resection,age\npartial,31\ntotal,44\nnone,52\ntotal,23\ntotal,9"]
+    "content",
+    [
+        f"{PERSONS},,60",
+        f"{PERSONS}5,,150",
+        f"{NAMED}Max,,30",
+        f"{NAMED}Sum,F,30",
+        "test,sex,age\nUrea,F,31\nSodium,M,44\nUrea,F,52\nUrea,M,23\nTotal bilirubin,F,9",
+        "resection,age\npartial,31\ntotal,44\nnone,52\ntotal,23\ntotal,9",
+    ],
 )
 def test_a_person_who_resembles_a_total_is_read(content):
     assert run(MEAN, content).counts[0].persons == 5

@@ -22,10 +22,10 @@ _WHOLE = (
     "total (population|persons)|both (sexes|genders)"
     "|all (ages|age groups|sexes|genders|persons|people|races|areas|regions|years|causes)"
 )
-WITH_TOTAL = r"(grand |sub-?)?total(s|t|e|es)?[^a-z].*|.* \(?(sub-?)?totals?\)?"
-_WORD = "persons|both|all|all [a-z]+"
+WITH_TOTAL = r"(grand |sub-?)?total(s|t|e|es)?[^a-z].*|.* \(?(sub-?)?total[st]?\)?"
+_WORD = "persons|both|ambos( sexos)?|(all|alle|tous|toutes|tod[oa]s|tutt[ie])( [^ ]+)?"
 _ALL_OF_A_KIND = "all (?!others|saints|souls)[a-z]+s"
-_CODE = "_?t|tot|bt|btsx|mf"
+_CODE = "_?t|tot|bt|btsx|mf|combined|national|(nation|state)wide"
 NAMES = "|".join((PLAIN_NAMES, _WHOLE, WITH_TOTAL, _WORD, _CODE, "na"))
 """Every label that may name a total."""
 OTHERS = "\x02"
@@ -33,12 +33,14 @@ OTHERS = "\x02"
 _CLINICAL = re.compile(
     r"(?i)\b(partial|hemi|distal|proximal|none$|hip\b|knee|joint|body|parenteral|cholesterol|arthro|replacement)|ectom"
 )
+_GRADED = re.compile(r"(?i)^(some|most|no|never|mild|moderate)\b|abstain|anterior")
+"""Beside such a label, 'All doses' or 'Total loss' is more likely the end of a scale."""
 _OF_SEX = (re.compile("(?i)f|females?|w|women"), re.compile("(?i)m|males?|men"))
 
 MOST_ROWS = 20_000
 """The rows that are compared one by one. A larger table is judged by its margins as well."""
 _AGREEING_STRATA = 0.8
-_CLOSE, _NEAR, _MOST_ROUNDED = 0.01, 0.1, 0.25
+_NEGLIGIBLE, _CLOSE, _NEAR, _MOST_ROUNDED = 0.002, 0.01, 0.1, 0.25
 """Shares of a total by which its rows may differ from it."""
 _MANY_PARTS, _LARGEST_COMPARED, _MOST_CANDIDATES = 5, 10, 20
 _SLIGHT_CHANCE = 2e-4
@@ -162,11 +164,13 @@ class _Column:
         is_sex = bool(named) and all(any(map(sex.fullmatch, self._by_label)) for sex in _OF_SEX)
         is_lone = sum(rows.number for rows in self._by_label.get("", ())) == 1
         plain = Sign.WORD if is_clinical else Sign.PLAIN
+        qualified = Sign.WORD if named and any(map(_GRADED.search, self._by_label)) else plain
         candidates = [
             (matching(f"{_WHOLE}|{PLAIN_NAMES}|persons|both|all" if self._is_census else _WHOLE), Sign.WHOLE),
             (matching(PLAIN_NAMES), plain),
-            (matching(WITH_TOTAL), plain),
-            *(((label,), Sign.PLAIN) for label in matching(f"{_WORD}|{_CODE}" if is_sex else _ALL_OF_A_KIND)),
+            (matching(WITH_TOTAL), qualified),
+            *(((label,), Sign.PLAIN) for label in matching(f"{_WORD}|{_CODE}") if is_sex),
+            *(((label,), qualified) for label in matching(_ALL_OF_A_KIND)),
             *(((label,), Sign.WORD) for label in matching(f"{WITH_TOTAL}|(?!all other)({_WORD})")),
             *(((label,), Sign.CODE) for label in matching(f"{_CODE}|na")),
             (("",) * ("" in self._by_label and "" not in levels), Sign.WORD if is_lone else Sign.CODE),
@@ -314,7 +318,9 @@ class _Sum:
 
     @property
     def is_rounded(self) -> bool:
-        return abs(self.excess) <= min(self.unit * (self.rows + 1) / 2, _MOST_ROUNDED * self.whole)
+        """Large figures are not always rounded alike."""
+        slack = max(self.unit * (self.rows + 1) / 2, _NEGLIGIBLE * self.whole)
+        return abs(self.excess) <= min(slack, _MOST_ROUNDED * self.whole)
 
     @property
     def covers(self) -> bool:
@@ -358,4 +364,6 @@ class _Stratum:
 
     def is_contained(self, least_labels: int) -> bool:
         """Whether the parts fit in the total. With so many labels, they may overlap and add up to more."""
-        return all(amount.covers or (self.labels >= least_labels and amount.exceeds_each) for amount in self.sums)
+        # Causes of death and their total all have the same population.
+        sums = [amount for amount in self.sums if set(amount.parts) != {amount.whole}] or self.sums
+        return all(amount.covers or (self.labels >= least_labels and amount.exceeds_each) for amount in sums)
