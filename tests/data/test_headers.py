@@ -96,3 +96,18 @@ def test_a_delimiter_too_many_costs_no_case_where_the_spec_uses_no_column(conten
 @pytest.mark.parametrize("units", [",years,dd/mm/yyyy", ",-,-", ",(years),"])
 def test_a_row_of_units_over_unused_columns_is_no_case(units):
     assert run(CASES, f"id,age,onset\n{units}\n1,31,01/03/2024\n2,44,02/03/2024\n").counts[0].events == 2
+
+
+@pytest.mark.parametrize("row", ["#META+ID,#SEX,#AGE", "Respondent,What is your sex?,Age in years"])
+def test_a_row_that_describes_the_columns_is_no_person(row):
+    results = run("outcome: {each_row: true}\nmeasures: count\n", f"id,sex,age\n{row}\n1,F,3\n2,M,4\n3,M,5\n")
+    assert results.counts[0].events == 3
+
+
+def test_years_that_recur_under_each_upper_label_are_no_counts():
+    content, body = (
+        ",Men,,Women,\narea,2020,2021,2020,2021\nA,5,1,3,9\nB,6,1,4,9\n",
+        "outcome: {events: %s}\nmeasures: count\n",
+    )
+    assert "Men 2020" in refusal(body % "Men", content)
+    assert run(body % "Men 2020", content).counts[0].events == 5 + 6

@@ -73,7 +73,7 @@ def test_a_row_with_only_its_first_cell_after_a_blank_one_is_counted():
 
 
 def test_a_line_that_may_be_a_row_cut_short_is_refused_with_the_remedy():
-    message = refused(SMALL + "Provisional figures\n")
+    message = refused(SMALL + "Upplands Väsby\n")
     assert "line 5 has 1 cell" in message
     assert "put a blank row above" in message
 

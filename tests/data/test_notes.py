@@ -18,6 +18,16 @@ NOTES = [
     "Source:,field team,",
     "Notes,,\n1. Suspected cases,,",
     "n=3,,",
+    "Provisional data,,",
+    "Prepared by J. Smith,,",
+    "Page 1 of 1,,",
+    "https://example.org/data,,",
+    "Last updated:,2024-05-03,",
+    "Generated on,03/05/2024,",
+    "Note: age in years,,Source: field team",
+    "Source: field team,,\n2024-05-03,,",
+    ",,\nKey,,\nF,Female,\nM,Male,",
+    ",,\nNotes,,\n1,Provisional figures,\n2,Excludes visitors,",
     "(3 rows)",
     "# Exported by the registry",
     '"Note: one line\nand another",,',
@@ -45,6 +55,8 @@ def test_words_under_identifiers_are_a_note(note):
     [
         f"{BY_ID}4,,",
         f"{BY_ID}NA,,",
+        f"{BY_TOWN}Other:,5,",
+        f"{BY_TOWN}Confidential,F,",
         f"{BY_ID}4,left before the interview,",
         f"{BY_TOWN}Rio de Janeiro,,",
         f"{BY_TOWN}Note: Ystad,F,",
@@ -63,3 +75,8 @@ def test_a_last_row_with_few_values_is_counted(content):
 def test_a_note_directly_under_a_sheets_table_is_left_out(tmp_path, notes):
     rows = [[None, *line.split(",")] for line in BY_TOWN.splitlines()] + notes
     assert run(spec_for(workbook(tmp_path / "a.xlsx", rows), body=CASES)).counts[0].events == 3
+
+
+@pytest.mark.parametrize("table", ["sex\nF\nM\n", "id sex age\n1 F 3\n2 M 4\n"], ids=["one column", "spaces"])
+def test_a_note_is_left_out_where_it_has_as_many_cells_as_a_row(table):
+    assert [count.events for count in run(CASES + "by: sex\n", f"{table}Data are provisional\n").counts] == [1, 1]

@@ -9,7 +9,7 @@ from itertools import pairwise, zip_longest
 MOST_TITLE_ROWS = 100
 ROWS_BELOW = 20
 _NO_DATA = {
-    "a row of hashtags": re.compile(r"#[A-Za-z]?[a-z]\w*( *\+\w+)*"),
+    "a row of hashtags": re.compile(r"#([A-Za-z]?[a-z]\w*|[A-Z_]{2,})( *\+\w+)*"),
     "a line of dashes": re.compile("[-=+ ]{2,}"),
 }
 """Rows that belong to the header above them. The hashtags are those of the Humanitarian Exchange Language."""
@@ -17,6 +17,8 @@ _UNIT = re.compile(
     r"(?i)[-–%]|[(\[][^\d(\[].*[)\]]|(year|month|week|day|hour)s?|yrs|kg|cm|mmhg|°c|[mµk]?(g|mol)/\w+²?"
     "|[dmy]+([-./][dmy]+){2}"
 )
+_NUMBER = re.compile("-?[0-9][-0-9.,/: ]*")
+"""A number, a date or a time."""
 
 Rows = Sequence[list[str]]
 
@@ -47,6 +49,8 @@ def find_header(rows: Rows, wanted: set[str], *, at_top: bool) -> Header | None:
             return replace(header, last=header.last + 1, detected=(*header.detected, f"{kind} left out"))
     if len(below) == 2 and _holds_units(header.names, below[0], below[1], wanted):
         return replace(header, last=header.last + 1, detected=(*header.detected, "a row of units left out"))
+    if _holds_labels(rows[header.last + 1 :][:ROWS_BELOW]):
+        return replace(header, last=header.last + 1, detected=(*header.detected, "a row of column labels left out"))
     return header
 
 
@@ -55,6 +59,17 @@ def _holds_units(names: Sequence[str], cells: list[str], next_row: list[str], wa
     filled = [(name, cell, below) for name, cell, below in zip(names, cells, next_row, strict=False) if cell]
     are_units = all(_UNIT.fullmatch(cell) and name.casefold() not in wanted for name, cell, _ in filled)
     return are_units and any(below[:1].isdigit() for _, _, below in filled)
+
+
+def _holds_labels(rows: Rows) -> bool:
+    """Whether the first row describes the columns, as in the export of a questionnaire.
+
+    Its cells are words, which differ from each other and from all below them, and at least two stand over numbers.
+    """
+    if len(rows) < 4 or _repeats(rows[0]) or not all(re.search(r"[^\W\d]{2}", cell) for cell in rows[0]):
+        return False
+    are_numbers = [all(map(_NUMBER.fullmatch, cells)) for cells in zip(*rows[1:], strict=False)]
+    return are_numbers[0] and sum(are_numbers) > 1 and not _holds_data(rows[0], rows[1:])
 
 
 def used_headers(cells: list[str]) -> tuple[str, ...]:
@@ -99,7 +114,7 @@ def _spans(cells: list[str], below: Rows) -> bool:
 def _holds_data(cells: list[str], below: Rows) -> bool:
     """Whether a row has a number, a date, or a value that recurs in its column."""
     recurring = (cell for row in below for cell, other in zip(cells, row, strict=False) if cell == other)
-    return any(re.fullmatch("-?[0-9][-0-9.,/: ]*", cell) for cell in cells) or any(recurring)
+    return any(map(_NUMBER.fullmatch, cells)) or any(recurring)
 
 
 def _two_row_headers(rows: Rows, places: range, single: Header, wanted: set[str]) -> Iterator[Header]:
@@ -117,7 +132,10 @@ def _two_row_headers(rows: Rows, places: range, single: Header, wanted: set[str]
         settles_repeats = single.first == place + 1 and _repeats(single.names) and not _repeats(names)
         # Below a header, a row that fills only the columns under its spanning labels is its second row.
         alone = [lower for upper, lower in columns if upper and upper not in spanning]
-        continues = single.first == place and alone and not any(alone)
+        # So is a row that has the same labels under each of them.
+        under = [tuple(lower for upper, lower in columns if upper == label) for label in spanning]
+        recurs = len(under) > len(set(under)) == 1 and not _repeats(under[0])
+        continues = single.first == place and ((alone and not any(alone)) or recurs)
         if matched > single.rank[0] or settles_repeats or continues:
             yield Header((matched, *single.rank[1:]), place, place + 1, names, ("a header of two rows",))
 

@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 
 from epispec.data.header import MOST_TITLE_ROWS, ROWS_BELOW, Header, find_header
-from epispec.data.notes import LABEL, Line, table_end
+from epispec.data.notes import LABEL, STAMP, Line, table_end
 from epispec.data.spelling import BLANKS
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -105,7 +105,7 @@ def detect_layout(head: str, wanted: Sequence[str], delimiter: str | None, skip:
 
 def with_tabs(line: str, gap: int) -> str:
     """A line of columns that `gap` or more spaces separate, with tabs between its cells."""
-    if LABEL.match(line):
+    if LABEL.match(line) or STAMP.match(line):
         return line.strip().replace("\t", " ") + "\n"
     return "\t".join(re.findall(r'"(?:[^"]|"")*"(?!\S)|\S+' + r"(?: \S+)*" * (gap > 1), line, re.ASCII)) + "\n"
 

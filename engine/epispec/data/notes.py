@@ -9,6 +9,13 @@ LABEL = re.compile(r"[^\W\d][^:\uff1a\t]{0,30}(:( |$)|\uff1a)")
 _CREDIT = re.compile(r"(?i)(sources?|(foot)?notes?)(:|$)")
 _SIGN = re.compile(r"[*†‡§¶©※¹²³]+ ?\w|#+ ?[^\W\d]+ |[(\[]\w+[)\]] \w|[(\[](?i:note)|\([0-9]+ rows?\b|[nN] ?= ?[0-9]")
 """The start of a footnote, a comment or a count of the rows."""
+STAMP = re.compile(
+    r"(?i)(last )?(generated|exported|printed|prepared|produced|compiled|extracted|downloaded|created|updated|accessed)"
+    r" (on|by|at|from)\b|data (as|are|is|from) |page [0-9]+ of |end of (report|file|data|list|table)|https?://|www\."
+)
+"""The start of a line that says when, where or by whom a table was made."""
+_CAVEAT = re.compile(r"(?i)(provisional|preliminary|confidential|copyright)\b|source [^\W\d]")
+_HEADING = re.compile(r"(?i)((foot)?notes?|sources?|key|legend|abbreviations|summary):?")
 _ROWS_COMPARED, _MOST_ADJOINING = 50, 50
 
 
@@ -30,6 +37,7 @@ class Line:
 
 def table_end(lines: Sequence[Line], width: int) -> int:
     """The place of the first line of notes among the last lines of a file, or their number if there are no notes."""
+    lines = lines[: _headed_notes(lines, width)]
     start = len(lines)
     while start and _may_be_note(lines[start - 1], width):
         start -= 1
@@ -43,20 +51,41 @@ def table_end(lines: Sequence[Line], width: int) -> int:
         all_phrases &= _is_phrase(line, width)
         # CDC WONDER puts a line of dashes between the table and its notes.
         is_rule = width > 1 and len(line.filled) == 1 and re.fullmatch("-{3,}", line.cells[0])
-        is_near_end = all_worded and len(lines) - place <= _MOST_ADJOINING
+        is_near_end = (all_worded or _CREDIT.match(line.filled[0])) and len(lines) - place <= _MOST_ADJOINING
         if is_rule or (is_near_end and _is_unlike(line, lines[max(0, place - _ROWS_COMPARED) : place])):
             end = place
     return end
 
 
+def _headed_notes(lines: Sequence[Line], width: int) -> int:
+    """The place of a heading such as 'Key' that has a blank row above it, and no row of over two cells below it."""
+    end = len(lines)
+    for place in reversed(range(1, len(lines))):
+        filled = lines[place].filled
+        if width <= 2 or len(filled) > 2:
+            break
+        if len(filled) == 1 and _HEADING.fullmatch(filled[0]) and not lines[place - 1].filled:
+            end = place
+    return end
+
+
 def _may_be_note(line: Line, width: int) -> bool:
-    """Whether a line is blank or holds one text, which a label may precede."""
+    """Whether a line is blank or holds one text, which a label may precede, or holds only remarks."""
     if not (filled := line.filled):
         return True
     if width == 1:
-        return bool(_CREDIT.match(filled[0])) and ":" in filled[0]
-    is_labelled = len(filled) == 2 and _is_label(filled[0]) and any(map(str.isalpha, filled[1]))
-    return len(filled) == 1 or is_labelled or (line.is_prose and (len(line.cells) != width or _is_marked(filled[0])))
+        return bool(_CREDIT.match(filled[0]) and ":" in filled[0]) or any(p.match(filled[0]) for p in (STAMP, _SIGN))
+    if len(filled) == 1 or all(" " in cell and _is_marked(cell) for cell in filled):
+        return True
+    # A number beside a label may be a count.
+    if len(filled) == 2 and (_is_label(filled[0]) or STAMP.fullmatch(filled[0])) and _is_wording(filled[1]):
+        return True
+    return line.is_prose and (len(line.cells) != width or _is_marked(filled[0]))
+
+
+def _is_wording(cell: str) -> bool:
+    """Whether a cell has a letter or starts with a date."""
+    return bool(re.search(r"[^\W\d]|^[0-9]+([-./])[0-9]{1,2}\1[0-9]", cell))
 
 
 def _is_label(cell: str) -> bool:
@@ -64,7 +93,7 @@ def _is_label(cell: str) -> bool:
 
 
 def _is_marked(cell: str) -> bool:
-    return any(pattern.match(cell) for pattern in (_CREDIT, LABEL, _SIGN)) or _is_label(cell)
+    return any(pattern.match(cell) for pattern in (_CREDIT, LABEL, _SIGN, STAMP, _CAVEAT)) or _is_label(cell)
 
 
 def _is_phrase(line: Line, width: int) -> bool:
