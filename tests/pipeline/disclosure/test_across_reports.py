@@ -196,6 +196,14 @@ def test_a_value_that_stands_for_all_areas_is_protected_with_them(tmp_path):
     assert [report["counts"][0]["events"] for report in reports] == [130, None, 52, 44, None]
 
 
+@pytest.mark.parametrize(("probable", "suppressed"), [(2, {None}), (20, set())])
+def test_two_case_definitions_that_a_parameter_switches_differ_by_no_small_count(probable, suppressed, tmp_path):
+    body = "parameters: {cases: narrow}\neligibility: {include: $cases = 'broad' or status = 'confirmed'}\n" + COUNTS
+    data = line_list(kinds_of(status=["confirmed", "probable"]), [30, probable])
+    events = {report["counts"][0]["events"] for report in each(tmp_path, body, data, "cases=broad,narrow")}
+    assert (len(events), events - {30, 30 + probable}) == (2, suppressed)
+
+
 def test_a_faulty_row_in_another_area_does_not_stop_a_report():
     body = AREAS + "outcome: {events: d}\nperson_time: years\nmeasures: rate\n" + RULE
     body += "analyses: {own: {eligibility: {include: area = $area}}, big: {eligibility: {include: years > 0}}}"
@@ -357,3 +365,24 @@ def test_the_events_during_episodes_differ_by_no_small_count(exposed, tmp_path):
     reports = each(tmp_path, body, data, "least=18,65")
     during = [count["events"] for report in reports for count in report["counts"] if count["group"]["use"] == "current"]
     assert during == ([23, None] if exposed == 3 else [50, 20])
+
+
+@pytest.mark.parametrize("moved", [3, 30])
+def test_two_definitions_of_episodes_differ_by_no_small_count(moved, tmp_path):
+    """Everyone has an event after a year. A grace period makes `moved` of the past users current ones."""
+    ends = [2] * 20 + [0.9] * moved + [0.2] * 40
+    episodes = "id,opens,closes\n" + "".join(f"{n},0,{end}\n" for n, end in enumerate(ends))
+    (tmp_path / "episodes.csv").write_text(episodes, encoding="utf-8")
+    body = (
+        "tables: {episodes: {file: episodes.csv, key: id}}\noutcome: ill\nmeasures: rate\nby: use\n"
+        + RULE
+        + "analyses:"
+    )
+    for name, grace in (("main", 0), ("longer", 90)):
+        use = f"{{table: episodes, start: opens, end: closes, grace: {grace} days}}"
+        body += f"\n  {name}: {{follow_up: {{entry: 0, exit: years, episodes: {{use: {use}}}}}}}"
+    results = epispec.run(
+        write_spec(tmp_path, body, "id,ill,years\n" + "".join(f"{n},1,1\n" for n in range(len(ends))))
+    )
+    during = [count.events for count in results.counts if count.group["use"] == "current"]
+    assert during == ([20, None] if moved == 3 else [20, 50])

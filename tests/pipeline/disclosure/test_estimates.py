@@ -234,6 +234,26 @@ def test_a_model_of_two_values_comes_from_the_rounded_counts(option, term):
         assert one(results.estimates, term="coefficient:intercept").estimate == approx(10 / 200)
 
 
+DOSE = "variables: {dose: {type: number}}\noutcome: ill\nmeasures: odds_ratio\n"
+DOSE_MODEL = DOSE + "exposure: {variable: dose, increment: 1}\nmethods: regression"
+
+
+def test_a_dose_with_two_values_is_protected_as_its_two_levels_are():
+    small, large = (rows("dose,ill", ("0,1", n), ("0,0", 191), ("1,1", 23), ("1,0", 124)) for n in (3, 12))
+    assert {record.estimate for record in run(DOSE_MODEL + RULE, small).estimates} == {None}
+    assert one(run(DOSE_MODEL + RULE, large).estimates).estimate == approx((23 / 124) / (12 / 191))
+    # 12 of 203 and 23 of 147 are rounded to 10 of 205 and 25 of 145.
+    assert one(run(DOSE_MODEL + ROUNDED, large).estimates).estimate == approx((25 / 120) / (10 / 195))
+
+
+@pytest.mark.parametrize(("few", "rule", "means"), [(3, RULE, [None, 0.3, None]), (13, ROUNDED, [0.33, 0.3, 0.31])])
+def test_a_characteristic_with_two_values_gives_neither_a_small_nor_an_exact_count(few, rule, means):
+    """The mean of all less that of the second column would give the 3. Rounded, 15 of 45 and 45 of 145 have a dose."""
+    data = rows("ate,dose,ill", ("no,1,0", few), ("no,0,1", 15), ("no,0,0", 16), ("yes,1,1", 30), ("yes,0,0", 70))
+    results = run(DOSE + "exposure: ate\nreport: {describe: [dose]}" + rule, data)
+    assert [record.mean for record in results.descriptives] == means
+
+
 def test_risks_are_published_where_one_of_thousands_has_no_follow_up():
     data = rows("ill,years", ("0,0", 1), ("0,0.2", 400), ("1,0.5", 160), ("1,1.5", 288), ("0,9", 1152))
     body = (

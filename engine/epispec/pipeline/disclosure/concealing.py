@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 from typing import Any, TypeVar
 
 from epispec.core.disclosure import WITHHELD, Disclosure
@@ -127,20 +128,36 @@ class Concealer:
         if true.mean is None:
             return own
         own = self.without(own, dict.fromkeys(("minimum", "maximum"), Reason.ALWAYS))
-        values: Counter[object] = Counter()
-        for about in found:
-            named = about.description.factor.name.value, about.description.is_incubation
-            if about.levels is None and named == (true.variable, true.table == "incubation"):
-                for label, counts in about.counts.items():
-                    if true.of_all or label == true.column:
-                        values.update({value: count for value, count in counts.items() if value is not None})
+        columns = _values_by_column(true, found)
+        values = sum(columns.values(), Counter[float]()) if true.of_all else columns.get(true.column, Counter[float]())
+        has_two_values = len({value for column in columns.values() for value in column}) <= 2
         # The mean of a quantity that is the same for nearly all gives back the number of the others.
-        unusual = values.total() - max(values.values(), default=0)
+        # With two values, the mean of all less those of the other columns would give it back too.
+        parts = [values, *(columns.values() if true.of_all and has_two_values else ())]
+        unusual = [part.total() - max(part.values(), default=0) for part in parts]
+        if has_two_values:
+            values = Counter({value: self.rule.rounded(count) for value, count in values.items()})
         are_many = values.total() >= max(_MANY, self.rule.suppress_below or 0)
-        if self.rule.is_small(unusual) or not (own.known or are_many):
+        if any(map(self.rule.is_small, unusual)) or not (own.known or are_many) or not values.total():
             return self.without(replace(own, sd=own.sd or 0.0), dict.fromkeys(_SUMMARIES, Reason.DERIVED))
+        if has_two_values and self.rule.round:
+            mean = fmean(values.keys(), values.values())
+            squares = sum(count * (value - mean) ** 2 for value, count in values.items())
+            own = replace(own, mean=mean, sd=own.sd and math.sqrt(squares / max(values.total() - 1, 1)))
         # As the report prints it. Further digits would tell the number that the sum was divided by.
         two_digits = 1 - math.floor(math.log10(spread))
         decimals = max(two_digits, int(two_digits >= 0))
         coarse = {name: rounded(round(value, decimals)) for name in _SUMMARIES if (value := getattr(own, name))}
         return replace(own, **coarse)  # type: ignore[arg-type]
+
+
+def _values_by_column(record: Descriptive, found: Sequence[Distribution]) -> dict[object, Counter[float]]:
+    """The number of persons with each value of the record's quantity."""
+    for about in found:
+        named = about.description.factor.name.value, about.description.is_incubation, about.across
+        if about.levels is None and named == (record.variable, record.table == "incubation", record.across):
+            return {
+                label: Counter({float(value): count for value, count in counts.items() if value is not None})
+                for label, counts in about.counts.items()
+            }
+    return {}

@@ -14,7 +14,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.patterns import Patterns
 from epispec.core.registry import Counts
 from epispec.pipeline.disclosure.deciding import Decision, Part
-from epispec.pipeline.disclosure.rounding import cells_of, dependence_of
+from epispec.pipeline.disclosure.rounding import categories, cells_of, dependence_of
 from epispec.pipeline.disclosure.underlying import Labels, Term, Underlying, labels_of
 from epispec.pipeline.subgroups import in_subgroup, patterns_for
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
@@ -84,6 +84,14 @@ class Gate:
         closed = self.of_subgroup(subgroup)
         if closed and (not closed.counts or behind in ("covariates", "patterns")):
             return Obstacle(closed.note, closes_model=True)
+        patterns = self.patterns(use, subgroup)
+        # A dose with two values divides persons as levels would, though no table shows them.
+        if (
+            patterns
+            and patterns.dose
+            and self.has_small_cells(patterns, categories(patterns, [patterns.exposure or ""]))
+        ):
+            return Obstacle(_PATTERNS, closes_model=True)
         return self._of_covariates(record, use, behind) or closed
 
     def of_subgroup(self, subgroup: Labels) -> Obstacle | None:
@@ -256,9 +264,3 @@ class Gate:
     @cached_property
     def _closed_sets(self) -> set[Labels]:
         return {self.place(pattern)[0] for pattern in self.shown.matched_sets if pattern.withheld}
-
-
-def categories(patterns: Patterns, names: Iterable[str]) -> list[str]:
-    """Those of the variables that divide persons into groups, as a number with two values does too."""
-    columns = ((name, patterns.columns[name]) for name in names)
-    return [name for name, column in columns if column.levels or len(np.unique(column.values)) <= 2]

@@ -11,11 +11,17 @@ from epispec.core.disclosure import Disclosure, is_withheld
 from epispec.core.registry import Term
 from epispec.pipeline import heterogeneity
 from epispec.pipeline.disclosure.audit import Reason, Withholding
-from epispec.pipeline.disclosure.gating import COVARIATE, Gate, Obstacle, Result, categories, counts_behind, name_of
+from epispec.pipeline.disclosure.gating import COVARIATE, Gate, Obstacle, Result, counts_behind, name_of
 from epispec.pipeline.disclosure.neighbours import Change, Neighbour, Neighbours, Record, moves_between_levels
 from epispec.pipeline.disclosure.printed_digits import Printer, printed_curve, printed_test
 from epispec.pipeline.disclosure.rounded_estimates import from_rounded_counts
-from epispec.pipeline.disclosure.rounding import dependence_of, has_rows_within_cells, needs_its_rows, table_variables
+from epispec.pipeline.disclosure.rounding import (
+    categories,
+    dependence_of,
+    has_rows_within_cells,
+    needs_its_rows,
+    table_variables,
+)
 from epispec.pipeline.disclosure.underlying import Labels, labels_of
 from epispec.pipeline.estimating import Asker
 from epispec.results.records import Curve, Estimate, TestResult

@@ -19,6 +19,7 @@ from epispec.pipeline.disclosure.ledger import rows_in
 from epispec.pipeline.disclosure.neighbours import Record, answers, identity
 from epispec.pipeline.disclosure.over_time import is_uncensored
 from epispec.pipeline.disclosure.rounding import (
+    categories,
     dependence_of,
     rounded_counts,
     rounded_patterns,
@@ -29,6 +30,7 @@ from epispec.pipeline.disclosure.scopes import Scope
 from epispec.pipeline.estimating import Asker
 from epispec.pipeline.subgroups import in_subgroup
 from epispec.results.records import Estimate
+from epispec.spec.model import MethodUse
 
 _JUST_BEFORE = 1e-6
 """In years. Whoever leaves at the very end of an interval was followed through it."""
@@ -45,10 +47,10 @@ def from_rounded_counts(asker: Asker, scope: Scope, records: Sequence[Record]) -
             again = answers(asker, group, _with_rounded_values(scope, group, table, rule), None)
         elif timed:
             again = list(_at_times(asker, group, table, patterns, [e for e in timed if e.group == group], rule))
-        elif scope.has_few_values and (names := table_variables(asker.use, scope.comparison, few_values=True)):
-            again = answers(asker, group, table, rounded_value_patterns(patterns, names, rule))
+        elif (patterns.dose or scope.values) and (rounded := _rounded_table(asker.use, scope, patterns, rule)):
+            again = answers(asker, group, table, rounded)
         else:
-            again = list(_unadjusted(asker, group, table, patterns, rule, few_values=scope.has_few_values))
+            again = list(_unadjusted(asker, scope, group, table, patterns))
         found |= {identity(record): record for record in again}
     return {id(record): found[identity(record)] for record in records if identity(record) in found}
 
@@ -81,9 +83,20 @@ def _with_rounded_values(scope: Scope, group: Group, table: Cells, rule: Disclos
     return replace(table, by_level=columns)
 
 
-def _unadjusted(
-    asker: Asker, group: Group, table: Cells, patterns: Patterns, rule: Disclosure, *, few_values: bool
-) -> Iterator[Estimate]:
+def _rounded_table(
+    use: MethodUse, scope: Scope, patterns: Patterns, rule: Disclosure, *, strata: bool = True
+) -> Patterns | None:
+    """The rounded table that determines a model, if one does. A dose with two values is one more of its variables."""
+    comparison, doses = scope.comparison, categories(patterns, [patterns.exposure or ""] if patterns.dose else [])
+    comparison = replace(
+        comparison, exposure=None if doses else comparison.exposure, strata=comparison.strata if strata else ()
+    )
+    if (names := table_variables(use, comparison, few_values=scope.has_few_values)) is None:
+        return None
+    return (rounded_value_patterns if scope.has_few_values else rounded_patterns)(patterns, [*names, *doses], rule)
+
+
+def _unadjusted(asker: Asker, scope: Scope, group: Group, table: Cells, patterns: Patterns) -> Iterator[Estimate]:
     """The method is asked again, without its strata and the options that name other variables or models."""
     use, dependence = asker.use, dependence_of(asker.use)
     terms = [
@@ -91,11 +104,9 @@ def _unadjusted(
     ]
     adjusting = {*use.inputs("predictors"), *use.inputs("method"), *dependence.by_products}
     plain = replace(use, options={key: value for key, value in use.options.items() if key not in adjusting})
-    comparison = replace(asker.arranged.tally.comparison, strata=())
-    if not terms or (names := table_variables(plain, comparison, few_values=few_values)) is None:
+    if not (terms and asker.rule and (crude := _rounded_table(plain, scope, patterns, asker.rule, strata=False))):
         return
     for asked in replace(asker, use=replace(plain, draws_p_value_function=False)).questions(group, table, patterns):
-        crude = (rounded_value_patterns if few_values else rounded_patterns)(patterns, names, rule)
         question = replace(asked.question, patterns=crude, stratification=Stratification())
         for record in replace(asked, question=question).records().estimates:
             yield from (replace(record, term=term, notes=()) for term in terms if not record.term)

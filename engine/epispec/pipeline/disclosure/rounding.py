@@ -82,6 +82,12 @@ def cells_of(patterns: Patterns, names: Iterable[str]) -> Vector:
     return np.unique(np.array(values), axis=1, return_inverse=True)[1].ravel()
 
 
+def categories(patterns: Patterns, names: Iterable[str]) -> list[str]:
+    """Those of the variables that divide persons into groups, as a number with two values does too."""
+    columns = ((name, patterns.columns[name]) for name in names)
+    return [name for name, column in columns if column.levels or len(np.unique(column.values)) <= 2]
+
+
 def has_rows_within_cells(patterns: Patterns, names: Iterable[str]) -> bool:
     """Whether a model keeps several rows of counts apart in one cell of its table, to judge its fit on them."""
     return patterns.copies is not None and bool(patterns.copies.sum() > len(set(cells_of(patterns, names))))
