@@ -48,9 +48,10 @@ def crossing_of(tallies: Sequence[Tally], backend: Backend, variants: Sequence[C
     quantities = described_quantities(tallies)
     keys = list(dict.fromkeys(key for comparison in comparisons for key in _keys(comparison, quantities)))
     keys += (place_among(value, values) for value, values in commonest.items() if values)
-    # Within one report, the events over time are known from its own tables.
+    # Within one report, the events over time and the matched sets are known from its own tables.
     followed = comparisons if variants else []
     keys += dict.fromkeys(key for comparison in followed for key in exit_keys(comparison))
+    keys += dict.fromkeys(key for each in followed if each.sets for key in (each.sets.column, each.sets.repeats) if key)
     amounts = list(dict.fromkeys(amount for comparison in comparisons for amount in _amounts(comparison)))
     rows = backend.fetch(crossing_query(keys, amounts, list(exit_layers(followed))))
     columns = list(zip(*rows, strict=True)) or [()] * (len(keys) + len(amounts))

@@ -154,10 +154,11 @@ class OtherReports:
         # Where no analysis looks beyond the value, the reports are about different persons.
         apart = set.intersection(*map(_kept_to, everything))
         variants = [variant for analysis in everything for variant in self._variants(analysis, analyses, apart)]
-        # Only the variants place events by episodes, so two definitions in one report need them as well.
+        # Only the variants compare episodes or matched sets, so two analyses of them in one report need them as well.
         episodes = {analysis.follow_up.episodes for analysis in analyses if analysis.follow_up} - {()}
         is_varied = len(variants) > len(analyses) or any(each.picked_by or each.periods for each in variants)
-        return list(variants) if is_varied or len(episodes) > 1 else []
+        matched = sum(bool(analysis.matching) for analysis in analyses)
+        return list(variants) if is_varied or max(len(episodes), matched) > 1 else []
 
     @cached_property
     def _varied(self) -> dict[str, list[Analysis]]:

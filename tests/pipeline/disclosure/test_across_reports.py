@@ -386,3 +386,26 @@ def test_two_definitions_of_episodes_differ_by_no_small_count(moved, tmp_path):
     )
     during = [count.events for count in results.counts if count.group["use"] == "current"]
     assert during == ([20, None] if moved == 3 else [20, 50])
+
+
+@pytest.mark.parametrize("discordant", [2, 12])
+@pytest.mark.parametrize(
+    "body",
+    [
+        "parameters: {least: {type: choice, choices: [b], default: b}}\n"
+        "analyses: {all: {}, old: {role: sensitivity, eligibility: {include: age >= $least}}}",
+        "parameters: {least: {type: choice, choices: [a, b], default: b}}\neligibility: {include: age >= $least}",
+    ],
+)
+def test_the_patterns_of_matched_sets_differ_by_no_small_count(body, discordant):
+    """All the totals of the younger pairs are large, but only `discordant` of them have just the case exposed."""
+    exposures = [(1, 1), (1, 0), (0, 1), (0, 0)]
+    numbers = {"a": [20, discordant, 15, 20], "b": [20, 32, 13, 47]}
+    pairs = [(age, *pair) for age in "ab" for pair, n in zip(exposures, numbers[age], strict=True) for _ in range(n)]
+    data = "set,age,case,x\n" + "".join(f"{n},{age},1,{a}\n{n},{age},0,{b}\n" for n, (age, a, b) in enumerate(pairs))
+    body += "\noutcome: case\nexposure: x\nmatching: {set: set}\nmeasures: odds_ratio\n" + RULE
+    values = "b" if "analyses" in body else "ab"
+    reports = [run(body, data, "case_control", parameters={"least": value}) for value in values]
+    sets = [pattern.sets for report in reports for pattern in report.matched_sets]
+    assert sets[:4] == [40, 32 + discordant, 28, 67]
+    assert sets[4:] == ([None] * 4 if discordant == 2 else [20, 32, 13, 47])

@@ -61,7 +61,7 @@ def settle(scopes: Sequence[Scope], known: Mapping[str, Sequence[Sequence[str]]]
                 for count in scope.in_crossing(figure)
             )
             _judge(list(dict.fromkeys(wanted)), periods, places, marks, settled)
-        settled.published.difference_update(figure for scope in sharing for figure in scope.behind_risks)
+        settled.published.difference_update(figure for scope in sharing for figure in scope.stand_ins)
     settled.published -= settled.suppressed
     return settled
 

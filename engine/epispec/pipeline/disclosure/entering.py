@@ -56,6 +56,14 @@ def enter_sets(scope: Scope, records: Sequence[SetPattern], counts: Sequence[Cou
             ledger.enter(amount, where, pattern.sets or 0), Stage.DETAIL, len(where)
         )
         groups[tuple(pattern.group.items())].append(pattern)
+    # The totals tie a subgroup's patterns together, so they are given up together for the sake of another report.
+    for sets_in_crossing, patterns in scope.matched_sets if scope.crossing.variants else ():
+        for group, members in groups.items():
+            where = scope.where(dict(group))
+            cells = [
+                Figure(sets_in_crossing, (*where, patterns), (*where.values(), label)) for label in patterns.labels
+            ]
+            scope.stand_ins.update((entries.of(pattern)["sets"], cells) for pattern in members)
     for count in counts if records else ():
         level, own = count.level or "", entries.of(count)
         sets = [(entries.of(p)["sets"], p.events[level], p.non_events[level]) for p in groups[*count.group.items()]]

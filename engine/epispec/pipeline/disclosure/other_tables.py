@@ -96,6 +96,8 @@ def _tables(
                 yield population.events, axes, Stage.EVENTS
             for amount, dividing in _behind(population) if population.values else ():
                 yield amount, in_order((*axes, *dividing)), Stage.DETAIL
+        for amount, patterns in population.matched_sets:
+            yield amount, in_order((*axes_of(subgroup), patterns)), Stage.DETAIL
         for method in comparison.models:
             for amount, intervals in population.intervals(method):
                 yield amount, in_order((*axes_of([*subgroup, *level]), intervals)), Stage.DETAIL

@@ -108,7 +108,7 @@ def _in_other_reports(
     place = int(np.searchsorted(declared, time - SAME_TIME))
     if len(counts) == 1:
         rows = rows_in(scope.events, where) * (intervals[0][1].codes <= place)
-        scope.behind_risks[counts[0]] = [Figure(Amount(None, rows, scope.events.columns))]
+        scope.stand_ins[counts[0]] = [Figure(Amount(None, rows, scope.events.columns))]
         return
 
     def cells(number: int) -> list[Figure]:
@@ -116,7 +116,7 @@ def _in_other_reports(
 
     everyone = Figure(scope.persons, tuple(where), tuple(where.values()))
     entering = [everyone, *(cell for number in range(place) for cell in cells(number))]
-    scope.behind_risks.update(zip(counts, (cells(place)[:1], cells(place), entering), strict=True))
+    scope.stand_ins.update(zip(counts, (cells(place)[:1], cells(place), entering), strict=True))
 
 
 def is_uncensored(rows: Patterns, time: float) -> bool:

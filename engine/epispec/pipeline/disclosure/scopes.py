@@ -1,6 +1,7 @@
 """One comparison's amounts and axes in the ledger."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -144,7 +145,7 @@ class Population:
         axes = dict(self.axes)
         for factor in (factor for factor in self.comparison.factors if factor.changing):
             name, places = factor.name.value, self._places(level_at_exit(self.comparison, factor))
-            axes[name] = self._at_exit(name, axes[name].labels, places)
+            axes[name] = self._coded_axis(name, axes[name].labels, places)
         return axes
 
     def intervals(self, method: str) -> list[tuple[Amount, Axis]]:
@@ -153,10 +154,10 @@ class Population:
         if not (times := risk_times(model)):
             return []
         places, labels = self._places(place_of_exit(self.comparison, model)), tuple(map(str, range(len(times) + 1)))
-        found = [(self.events, self._at_exit("time", labels, places // 2))]
+        found = [(self.events, self._coded_axis("time", labels, places // 2))]
         if dependence_of(model.use).withdrawals:
             # Whoever is censored at the very end of an interval enters the next.
-            found.append((self._censored, self._at_exit("time of censoring", labels, (places + 1) // 2)))
+            found.append((self._censored, self._coded_axis("time of censoring", labels, (places + 1) // 2)))
         return found
 
     @cached_property
@@ -167,10 +168,34 @@ class Population:
         self.non_events.populations.add(self.analysed.tobytes())
         return self.non_events
 
+    @cached_property
+    def matched_sets(self) -> list[tuple[Amount, Axis]]:
+        """The sets, if there are any, with their patterns. Each set is counted in the row of its first case."""
+        comparison, keys, held = self.comparison, self.crossing.keys, np.flatnonzero(self.persons.rows)
+        if not (comparison.sets and comparison.levels) or comparison.changes_of(comparison.factors):
+            return []
+        levels, events = self.axes[comparison.levels.name.value], self.events.rows
+        copies = self._places(comparison.sets.repeats) if comparison.sets.repeats else np.ones(self.crossing.size, int)
+        subgroups = [self.axes[name.value].codes for name in comparison.analysis.by]
+        members: dict[Hashable, list[int]] = defaultdict(list)
+        for row in sorted(held.tolist(), key=lambda row: (-events[row], levels.codes[row])):
+            members[keys[comparison.sets.column][row], *(codes[row] for codes in subgroups)].append(row)
+        sets, patterns = np.zeros(self.crossing.size, np.int64), dict[int, str]()
+        for rows in members.values():
+            sets[rows[0]] = copies[rows[0]]
+            sums = (np.bincount(levels.codes[rows], each[rows] // copies[rows]) for each in (events, self.persons.rows))
+            patterns[rows[0]] = " of ".join(map(str, sums))
+        labels, codes = np.unique(list(patterns.values()), return_inverse=True)
+        places = np.full(self.crossing.size, len(labels), np.intp)
+        places[list(patterns)] = codes
+        amount = self.ledger.amount(self.crossing, sets)
+        amount.columns.add(comparison.sets.column)
+        return [(amount, self._coded_axis("pattern", tuple(labels.tolist()), places))]
+
     def _places(self, key: Sql) -> Vector:
         return np.array([place or 0 for place in self.crossing.keys[key]], np.intp)
 
-    def _at_exit(self, name: str, labels: tuple[Label, ...], codes: Vector) -> Axis:
+    def _coded_axis(self, name: str, labels: tuple[Label, ...], codes: Vector) -> Axis:
         return self.ledger.axis((self.crossing, name, labels, codes.tobytes()), name, (*labels, None), codes)
 
     def presence(self, name: str, quantity: Sql | None) -> Axis:
@@ -200,8 +225,8 @@ class Scope(Population):
 
     tally: Tally
     wanted: list[Figure] = field(default_factory=list)
-    behind_risks: dict[Figure, Sequence[Figure]] = field(default_factory=dict)
-    """For a count that a risk or a life table would give back, the counts of the crossing that it follows from."""
+    stand_ins: dict[Figure, Sequence[Figure]] = field(default_factory=dict)
+    """For a count of matched sets, or one behind a risk or a life table: the counts of the crossing that decide it."""
 
     def in_crossing(self, figure: Figure) -> Sequence[Figure]:
         """The counts that stand for a figure in the spec's other reports. Empty where the crossing cannot tell."""
@@ -209,7 +234,7 @@ class Scope(Population):
             placed = (self.axes_of_events.get(axis.name, axis) if axis.codes is None else axis for axis in figure.axes)
             figure = figure._replace(axes=tuple(placed))
         is_told = figure.amount.rows is not None and all(axis.codes is not None for axis in figure.axes)
-        return [figure] if is_told else self.behind_risks.get(figure, ())
+        return [figure] if is_told else self.stand_ins.get(figure, ())
 
     def want(self, figure: Figure, stage: Stage, *within: int) -> Figure:
         self.wanted.append(figure)
