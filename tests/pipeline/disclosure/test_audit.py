@@ -108,6 +108,7 @@ def test_the_intruder_finds_what_plain_suppression_leaves():
     results = published(body.replace(RULE, ""), line_list(kinds, persons))
     results["study"]["disclosure"] = {"suppress_below": 10}
     results["counts"][0] |= {"events": None, "withheld": ["events"]}
+    results["estimates"].pop(0)
     assert Intruder(results, kinds).narrowed(persons) == [[kinds[0]]]
 
 
