@@ -224,21 +224,23 @@ def harder_studies(draws: int) -> Iterator[str]:
             question, truth = study.draw(rng)
             default.add(study.fit(question), truth)
             textbook.add(study.fit(question, study.textbook), truth)
-        measure = MEASURES[study.fraction or study.measure].label
+        measure = f"`{study.term}`" if study.term else MEASURES[study.fraction or study.measure].label
         yield f"| `{study.method}` | {measure} | {study.label} | **{default}** | `{study.textbook}` {textbook} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=1000, help="for each figure")
-    draws = parser.parse_args().draws
-    print(f"{draws:,} draws for each figure: a standard error of {100 * math.sqrt(0.95 * 0.05 / draws):.1f} at 95.\n")
+    parser.add_argument("--draws", type=int, default=800, help="for each figure from simulated tables")
+    parser.add_argument("--study-draws", type=int, default=1000, help="for each of the harder studies")
+    arguments = parser.parse_args()
+    for draws in (arguments.draws, arguments.study_draws):
+        print(f"{draws:,} draws give a standard error of {100 * math.sqrt(0.95 * 0.05 / draws):.1f} at 95.\n")
     print("| setting | strata | size of each group in a stratum | reference risk or rate |\n| --- | --- | --- | --- |")
     for setting in SETTINGS:
         print(f"| {setting.name} | {setting.strata} | {setting.size:,} | {setting.baseline} |")
-    print("\n### Defaults in harder studies\n", *harder_studies(draws), sep="\n", flush=True)
+    print("\n### Defaults in harder studies\n", *harder_studies(arguments.study_draws), sep="\n", flush=True)
     for heading, compares in (("Comparisons", True), ("One group", False)):
-        print(f"\n### {heading}\n", *table(compares, draws), sep="\n", flush=True)
+        print(f"\n### {heading}\n", *table(compares, arguments.draws), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -43,12 +43,13 @@ class Study:
     textbook: str = "wald"
     fraction: str | None = None
     """The measure of impact that is derived from `measure`."""
+    term: str | None = None
 
     def fit(self, question: Question, interval: str | None = None) -> Fit:
         method, measure = METHODS[self.method], MEASURES[self.measure]
         interval = interval or default_interval(method, self.measure, self.options, question.form or COHORT)
         question = replace(question, intervals={measure: (interval,)}, options=self.options)
-        fit = next(fit for fit in method.function()(question).fits if not fit.term and fit.stratum is None)
+        fit = next(fit for fit in method.function()(question).fits if fit.term == self.term and fit.stratum is None)
         return transformed(MEASURES[self.fraction], fit, question) if self.fraction else fit
 
 
@@ -153,6 +154,51 @@ def rare_risk_by_model(rng: Generator) -> tuple[Question, float]:
     return _rows(np.arange(2), events, persons=np.full(2, 100.0), copies=np.ones(2)), risk
 
 
+def rare_rates(measure: str, rng: Generator) -> tuple[Question, float]:
+    """As `rare_risks`, with person-years for persons."""
+    rates = np.array([0.02, 0.04, 0.08]) * rng.uniform(0.75, 1.25) * [[1], [RATIO]]
+    years = np.array([[80, 40, 15], [80, 40, 15]])
+    return _tables(rng.poisson(rates * years), years, of_rates=True), _truth(measure, rates[0].mean())
+
+
+def small_groups(measure: str, sizes: tuple[int, int], rng: Generator) -> tuple[Question, float]:
+    """For a model. The sizes, in persons or person-years, are those of the reference level and the exposed."""
+    means, amounts = rng.uniform(0.03, 0.07) * np.array([1, RATIO]), np.array(sizes, dtype=float)
+    if MEASURES[measure].basis == "person_time":
+        question = _rows(np.arange(2), rng.poisson(means * amounts), person_time=amounts, copies=np.ones(2))
+    else:
+        question = _rows(np.arange(2), rng.binomial(sizes, means), persons=amounts, copies=np.ones(2))
+    return question, _truth(measure, means[0])
+
+
+def censored(measure: str, sizes: tuple[int, int], rng: Generator) -> tuple[Question, float]:
+    """The risks by one year are about 0.1 and 0.2, and a third are censored before then."""
+    exposed, risk = np.repeat([0, 1], sizes), rng.uniform(0.075, 0.125)
+    size, form = len(exposed), replace(COHORT, counts=False, timed=True)
+    times, ends = rng.exponential(-1 / np.log1p(-risk * RATIO**exposed)), rng.uniform(0, 3, size)
+    exits = np.minimum(times, ends)
+    followed = {"entry": np.zeros(size), "exit": exits, "competing": np.zeros(size), "person_time": exits}
+    return _rows(exposed, times < ends, form, persons=np.ones(size), **followed), _truth(measure, risk)
+
+
+def two_exposures(truth: float, rng: Generator) -> tuple[Question, float]:
+    """The rate ratios are 2 for each exposure and 5 for both. The doubly unexposed expect 10 cases."""
+    years, first = np.array([2000.0, 1000, 1000, 500]), np.array([0, 1, 0, 1])
+    events = rng.poisson(0.005 * years * [1, 2, 2, 5])
+    question = _rows(first, events, person_time=years, copies=np.ones(4))
+    assert question.patterns
+    second = Column(np.array([0, 0, 1, 1]), LEVELS, declared=True, reference="reference")
+    patterns = replace(question.patterns, columns={**question.patterns.columns, "second": second})
+    return replace(question, patterns=patterns), truth
+
+
+def _truth(measure: str, reference: float) -> float:
+    """The ratio, the difference, or the reference level's own risk or rate."""
+    if MEASURES[measure].scale == "ratio":
+        return RATIO
+    return (RATIO - 1) * reference if MEASURES[measure].compares else reference
+
+
 def sampled_cohort(size: int, ratio: float, of_rates: bool, strata: int, rng: Generator) -> tuple[Question, float]:
     """Persons fall at random among the cells. About a third are exposed, more in the strata of higher risk."""
     exposed = np.linspace(0.2, 0.45, strata + 2)[1:-1]
@@ -172,7 +218,7 @@ def cases_and_controls(size: int, rng: Generator) -> tuple[Question, float]:
     return _tables(events, events + np.array([[size - controls], [controls]]), of_rates=False), share * (1 - 1 / 3)
 
 
-_CLUSTERED, _EQUAL = {"cluster": "clinic"}, {"standard": dict.fromkeys("012", 1)}
+_CLUSTERED, _TOTAL, _EQUAL = {"cluster": "clinic"}, {"standard": "total"}, {"standard": dict.fromkeys("012", 1)}
 _ATTRIBUTABLE, _PREVENTED = "population_attributable_fraction", "population_prevented_fraction"
 STUDIES = (
     Study("12 districts, Poisson counts", "regression", "rate_ratio", partial(districts, 12, 0)),
@@ -194,7 +240,7 @@ STUDIES = (
         "regression",
         "risk_ratio",
         partial(clinics, 8, 4, False),
-        {**_CLUSTERED, "standard": "total"},
+        _CLUSTERED | _TOTAL,
     ),
     Study("8 clusters", "regression", "hazard_ratio", partial(survival_in_clinics, 8), _CLUSTERED),
     Study("matched pairs in 8 clusters", "regression", "odds_ratio", partial(pairs_in_clinics, 8), _CLUSTERED),
@@ -205,7 +251,7 @@ STUDIES = (
     Study("a younger reference with 15 events", "indirect", "smr", partial(older_exposed, 3000, False), {}, "exact"),
     Study("a younger reference with 150 events", "indirect", "smr", partial(older_exposed, 30_000, False), {}, "exact"),
     Study("a younger reference with 15 events", "indirect", "rate", partial(older_exposed, 3000, True), {}, "exact"),
-    Study("few cases, `standard: total`", "regression", "risk", rare_risk_by_model, {"standard": "total"}),
+    Study("few cases, `standard: total`", "regression", "risk", rare_risk_by_model, _TOTAL),
     Study("few cases, uneven weights", "standardized", "risk", partial(rare_risks, False), _EQUAL),
     Study("few cases, uneven weights", "standardized", "risk_difference", partial(rare_risks, True), _EQUAL),
     *(
@@ -249,5 +295,29 @@ STUDIES = (
                 _PREVENTED,
             ),
         )
+    ),
+    *(
+        Study(f"{label}, `standard: total`", "regression", measure, partial(small_groups, measure, sizes), _TOTAL)
+        for label, measure, sizes in (
+            ("few cases", "rate", (100, 100)),
+            ("few cases", "risk_difference", (100, 100)),
+            ("50 exposed and 500 others", "risk_difference", (500, 50)),
+        )
+    ),
+    *(
+        Study("few cases, uneven weights", "standardized", measure, partial(rare_rates, measure), _EQUAL)
+        for measure in ("rate_ratio", "rate_difference")
+    ),
+    *(
+        Study(label, "kaplan_meier", measure, partial(censored, measure, sizes), {"at": [1.0]})
+        for label, measure, sizes in (
+            ("groups of 50", "risk", (50, 50)),
+            ("groups of 50", "risk_ratio", (50, 50)),
+            ("groups of 50", "risk_difference", (50, 50)),
+            ("30 exposed and 200 others", "risk_difference", (200, 30)),
+        )
+    ),
+    Study(
+        "43 cases", "interaction", "rate_ratio", partial(two_exposures, 5 - 2 - 2 + 1), {"with": "second"}, term="reri"
     ),
 )
