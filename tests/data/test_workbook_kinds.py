@@ -7,8 +7,9 @@ from datetime import date
 
 import pytest
 
-from data.samples import MONTHS, SMALL_ROWS, SMALL_TOTALS, refused, totals
+from data.samples import MONTHS, SMALL_ROWS, SMALL_TOTALS, detected, refused, spec_for, totals, totals_of
 from data.writers import workbook
+from support import refusal, run
 
 HEADER = SMALL_ROWS[0]
 RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -136,3 +137,37 @@ def test_a_year_typed_into_a_date_cell_is_refused(tmp_path, name, days, from_190
 )
 def test_a_true_date_in_1905_is_read(path, days):
     assert list(totals(data=workbook(path, entries(*days)), body=MONTHS)) == ["3", "7"]
+
+
+def rewritten(path, old, new):
+    """The workbook with a pattern replaced in all its parts."""
+    return repacked(path, lambda name, content: (name, re.sub(old, new, content)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("^<workbook", '\n<?xml version="1.0"?><workbook'), ("<f>1", "<f>\x0b1")],
+    ids=["a blank first line", "a control character"],
+)
+def test_xml_that_only_python_calamine_accepts_is_read(tmp_path, old, new):
+    path = workbook(tmp_path / "a.xlsx", [*SMALL_ROWS[:-1], [*SMALL_ROWS[-1], "=1"]])
+    assert totals_of(run(spec_for(rewritten(path, old, new)))) == SMALL_TOTALS
+
+
+def test_a_formula_saved_as_a_decimal_zero_is_refused(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", [*SMALL_ROWS, ["Lund", "=2+3", 1]])
+    assert "#UNCALCULATED!" in refusal(spec_for(rewritten(path, "<v ?/>|<v></v>", "<v>0.0</v>")))
+
+
+def test_the_unused_rows_of_a_template_are_no_cases(tmp_path):
+    rows = [["id", "sex", "age"], [1, "F", "=30"], [2, None, "=30"], [None, None, "=30"], [None, None, "=30"]]
+    path = rewritten(workbook(tmp_path / "a.xlsx", rows), "<v ?/>|<v></v>", "<v>30</v>")
+    results = run(spec_for(path, body="outcome: {each_row: true}\nmeasures: count\n"))
+    assert results.counts[0].events == 2
+    assert "2 rows with nothing but formulas left out" in detected(results)
+
+
+def test_rows_that_formulas_fetch_are_cases_even_without_a_typed_remark(tmp_path):
+    rows = [["id", "remark"], ["=1", "moved"], ["=2", None], ["=3", None]]
+    path = rewritten(workbook(tmp_path / "a.xlsx", rows), r"<f>(.)</f>(<v ?/>|<v></v>)", r"<f>\1</f><v>\1</v>")
+    assert run(spec_for(path, body="outcome: {each_row: true}\nmeasures: count\n")).counts[0].events == 3

@@ -2,9 +2,13 @@
 
 import io
 import posixpath
+import re
 import zipfile
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, fromstring
+
+_FORBIDDEN = re.compile(rb"[\x01-\x08\x0b\x0c\x0e-\x1f]|&#0*([12]?[0-9]|3[01]|x0*1?[0-9a-fA-F]);")
+"""Control characters, and references to them."""
 
 
 class Package:
@@ -17,18 +21,26 @@ class Package:
     def read(self, part: str) -> bytes:
         return self._archive.read(self.parts[part])
 
+    def xml(self, part: str) -> Element:
+        return fromstring(well_formed(self.read(part)))
+
     def links(self, part: str) -> dict[str, tuple[str, str]]:
         """The part and the kind to which each of a part's links leads, by its identifier."""
         folder, name = posixpath.split(part)
         if (listing := posixpath.join(folder, "_rels", f"{name}.rels")) not in self.parts:
             return {}
         found = {}
-        for link in each(fromstring(self.read(listing)), "Relationship"):
+        for link in each(self.xml(listing), "Relationship"):
             # Some programs give the path from the root without its first slash.
             target = _part_name(posixpath.join(folder, link.get("Target", "")))
             target = target if target in self.parts else _part_name(link.get("Target", ""))
             found[link.get("Id", "")] = target, link.get("Type", "").rpartition("/")[2].lower()
         return found
+
+
+def well_formed(content: bytes) -> bytes:
+    """Removes what some programs write and python-calamine accepts, although XML forbids it."""
+    return _FORBIDDEN.sub(b"", content.lstrip())
 
 
 def _part_name(path: str) -> str:

@@ -18,7 +18,7 @@ from epispec.data.isolation import FileError
 from epispec.data.layout import header_name, one_line
 from epispec.data.notes import Line, table_end
 from epispec.data.spelling import BLANKS
-from epispec.data.workbook_details import Span, details_of
+from epispec.data.workbook_details import Place, Span, details_of
 
 NUMBER, DATE, TEXT, MERGED = "n", "d", "t", "m"
 """Each cell of the copy starts with one of these. A merged cell repeats the one that covers it."""
@@ -65,6 +65,8 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
         raise FileError(f"is empty {where}", "It needs a row of headers and at least one row of data.")
     top, headers = header.last, header.names
     rows = [row for row in range(top + 1, len(grid)) if any(map(_is_own, grid[row][: len(headers)]))]
+    unused = _unused_rows(grid, rows, len(headers), marks.formulas)
+    rows = [row for row in rows if row not in unused]
     notes = _notes(grid, rows, headers)
     _spread(grid, [span for span in spans if span[0][0] > top])
     for column in (column for column, label in enumerate(headers) if label.casefold() in names):
@@ -77,6 +79,7 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     detected = [f"sheet ‘{name}’"] + [f"{counted(header.first, 'row')} above the header left out"] * bool(header.first)
     detected += header.detected
     detected += [f"{counted(notes, 'row')} of notes below the table left out"] * bool(notes)
+    detected += [f"{counted(len(unused), 'row')} with nothing but formulas left out"] * bool(unused)
     detected += ["merged labels repeated in each of their rows"] * merged
     return Sheet(details.format, headers, details.day_zero, tuple(detected))
 
@@ -166,6 +169,17 @@ def _header(grid: Grid, wanted: set[str], skip: int | None) -> Header | None:
     texts = [_texts(grid[row]) for row in rows[: MOST_TITLE_ROWS + ROWS_BELOW]]
     header = find_header(texts, wanted, at_top=skip is not None)
     return header and replace(header, first=rows[header.first], last=rows[header.last])
+
+
+def _unused_rows(grid: Grid, rows: list[int], width: int, formulas: set[Place]) -> set[int]:
+    """The rows of a template that nobody has filled in. They hold only formulas that were copied down in advance."""
+    if not formulas:
+        return set()
+    filled = {row: {column for column, cell in enumerate(grid[row][:width]) if cell} for row in rows}
+    typed = {column for row in rows for column in filled[row] if (row, column) not in formulas}
+    unused = {row for row in rows if typed and typed.isdisjoint(filled[row])}
+    # Formulas give one result for all empty rows. Those that fetch data from another sheet do not.
+    return unused if len(unused) > len({tuple(grid[row][:width]) for row in unused}) == 1 else set()
 
 
 def _notes(grid: Grid, rows: list[int], headers: tuple[str, ...]) -> int:

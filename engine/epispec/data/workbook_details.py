@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from pathlib import Path
-from xml.etree.ElementTree import Element, fromstring, iterparse
+from xml.etree.ElementTree import Element, iterparse
 
-from epispec.data.excel_package import Package, attributes, each, local_name, records, wide_text
+from epispec.data.excel_package import Package, attributes, each, local_name, records, well_formed, wide_text
 from epispec.data.isolation import FileError
 
 Place = tuple[int, int]
@@ -35,6 +35,8 @@ class Marks:
     padded: dict[Place, int] = field(default_factory=dict)
     """The numbers that are shown with leading zeros, as codes are, with their digits."""
     merged: list[Span] = field(default_factory=list)
+    formulas: set[Place] = field(default_factory=set)
+    """Known in .xlsx and .ods files."""
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,11 @@ def details_of(path: Path) -> Details:
 
 
 def _xlsx(package: Package, part: str) -> Details:
-    book, links = fromstring(package.read(part)), package.links(part)
+    book, links = package.xml(part), package.links(part)
     sheets = {sheet.get("name"): links.get(sheet.get("id", ""), [""])[0] for sheet in each(book, "sheets/sheet")}
     padding = {}
     for styles in (target for target, kind in links.values() if kind == "styles" and target in package.parts):
-        root = fromstring(package.read(styles))
+        root = package.xml(styles)
         codes = {code.get("numFmtId"): code.get("formatCode", "") for code in each(root, "numFmts/numFmt")}
         shown = (codes.get(style.get("numFmtId"), "") for style in each(root, "cellXfs/xf"))
         padding = {str(style): len(code) for style, code in enumerate(shown) if _ZEROS.fullmatch(code)}
@@ -91,26 +93,28 @@ def _xlsx_marks(content: bytes, padding: dict[str, int], *, is_stale: bool) -> M
     # Parsing takes far longer than finding that a sheet has neither errors nor formulas.
     if not padding and not re.search(rb"""t\s*=\s*["']e["']|[<:]f[\s/>]""", content):
         return marks
-    for _, element in iterparse(io.BytesIO(content)):
+    for _, element in iterparse(io.BytesIO(well_formed(content))):
         if local_name(element.tag) != "row":
             continue
         row, column, space = int(element.get("r", row + 2)) - 1, -1, element.tag.removesuffix("row")
         for cell in element:
             letters, kind = cell.get("r", "").rstrip("0123456789").upper(), cell.get("t")
             column = _column(letters) if letters else column + 1
-            value = cell.findtext(f"{space}v")
+            value, is_formula = cell.findtext(f"{space}v"), cell.find(f"{space}f") is not None
+            if is_formula:
+                marks.formulas.add((row, column))
             if kind == "e":
                 marks.errors[row, column] = value if value and re.fullmatch("#N/A|#[A-Z/0]+[!?]", value) else _ERROR
-            elif not value and kind not in ("str", "inlineStr") and cell.find(f"{space}f") is not None:
+            elif not value and kind not in ("str", "inlineStr") and is_formula:
                 marks.errors[row, column] = UNCALCULATED
             elif digits := padding.get(cell.get("s", "")):
                 marks.padded[row, column] = digits
-            if is_stale and value and cell.find(f"{space}f") is not None:
+            if is_stale and value and is_formula:
                 results[column][row] = value
         element.clear()
     # XlsxWriter and its like save 0 for every formula. Beside other results in its column, a 0 was calculated.
     for column, saved in results.items():
-        if set(saved.values()) == {"0"}:
+        if set(saved.values()) <= {"0", "0.0"}:
             marks.errors |= {(row, column): UNCALCULATED for row in saved}
     return marks
 
@@ -181,6 +185,8 @@ def _mark_ods_row(element: Element, rows: range, marks: Marks) -> None:
             marks.errors |= {(row, place): error for row in rows for place in columns}
         elif "formula" in own and not types and cell.find("{*}p") is None:
             marks.errors |= {(row, place): UNCALCULATED for row in rows for place in columns}
+        if "formula" in own:
+            marks.formulas |= {(row, place) for row in rows for place in columns}
         down, across = (int(own.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
         if down or across:
             marks.merged += [((row, place), (row + down, place + across)) for row in rows for place in columns]
