@@ -107,7 +107,7 @@ def _in_other_reports(
     where = {scope.axes_of_events[axis.name]: label for axis, label in scope.where(labels).items()}
     place = int(np.searchsorted(declared, time - SAME_TIME))
     if len(counts) == 1:
-        rows = rows_in(scope.events, where) * (intervals[0][1].codes <= place)
+        rows = sum(rows_in(scope.events, where | {intervals[0][1]: str(number)}) for number in range(place + 1))
         scope.stand_ins[counts[0]] = [Figure(Amount(None, rows, scope.events.columns))]
         return
 

@@ -153,11 +153,13 @@ class Population:
         model = self.comparison.models[method]
         if not (times := risk_times(model)):
             return []
-        places, labels = self._places(place_of_exit(self.comparison, model)), tuple(map(str, range(len(times) + 1)))
-        found = [(self.events, self._coded_axis("time", labels, places // 2))]
+        # The latest comes first, and so is given up first, since every later risk needs the earlier intervals.
+        places, last = self._places(place_of_exit(self.comparison, model)), len(times)
+        labels = tuple(map(str, range(last, -1, -1)))
+        found = [(self.events, self._coded_axis("time", labels, last - places // 2))]
         if dependence_of(model.use).withdrawals:
             # Whoever is censored at the very end of an interval enters the next.
-            found.append((self._censored, self._coded_axis("time of censoring", labels, (places + 1) // 2)))
+            found.append((self._censored, self._coded_axis("time of censoring", labels, last - (places + 1) // 2)))
         return found
 
     @cached_property
