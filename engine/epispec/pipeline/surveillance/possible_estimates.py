@@ -6,7 +6,6 @@ from dataclasses import replace
 from epispec.core.answers import Question
 from epispec.core.measures import MEASURES
 from epispec.core.tables import Cell, Cells
-from epispec.methods import crude
 from epispec.pipeline.surveillance.published import Place, Published
 from epispec.results.records import Estimate, rounded
 from epispec.spec.surveillance_model import Threshold
@@ -16,7 +15,8 @@ OF_COUNTS = ("count", "rate", "risk", "prevalence", "smr")
 
 def possible_estimates(published: Published, threshold: Threshold, record: Estimate) -> list[Estimate]:
     """Empty unless the estimate is one suppressed count over a published denominator."""
-    place, is_crude = Place.of(record), record.method == "crude"
+    place, method = Place.of(record), published.methods[record.name]
+    is_crude = method.from_counts and method.strata == "ignored"
     hidden, count = published.hidden_at(place, None), published.counts.get(place)
     if hidden is None or not count or not published.suppressed or record.measure not in OF_COUNTS:
         return []
@@ -31,7 +31,7 @@ def possible_estimates(published: Published, threshold: Threshold, record: Estim
         if is_crude and threshold.compare != "estimate" and record.interval:
             table = Cells(((),), {None: (Cell(events, count.persons, count.person_time),)})
             question = Question(table, None, None, {measure: (record.interval,)}, published.info.confidence)
-            (fit,) = crude.estimate(question).fits
+            (fit,) = method.function()(question).fits
             end = replace(end, lower=rounded(fit.lower), upper=rounded(fit.upper))
         ends.append(end)
     return ends

@@ -12,6 +12,7 @@ from epispec.core.answers import Note
 from epispec.core.discretion import from_data
 from epispec.core.errors import mistake
 from epispec.core.periods import UNITS, Period, labelled_weeks
+from epispec.core.registry import Method
 from epispec.core.tables import UNKNOWN_LEVEL
 from epispec.core.wording import counted, joined, quoted
 from epispec.pipeline.surveillance.suppressed import SuppressedCounts
@@ -98,6 +99,8 @@ class Line:
 class Published:
     findings: Findings
     info: AnalysisInfo
+    methods: Mapping[str, Method]
+    """By the name that the analysis gives each."""
     period: Text | None
     suppressed: SuppressedCounts | None = None
 

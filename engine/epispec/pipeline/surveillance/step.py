@@ -87,7 +87,7 @@ def _published(analysis: Analysis, findings: Findings, suppressed: SuppressedCou
     info = next(info for info in findings.study.analyses if info.id == analysis.id)
     period = _period(analysis, info)
     _refuse_a_second_calendar(analysis, period)
-    return Published(findings, info, period, suppressed)
+    return Published(findings, info, {use.name: use.method for use in analysis.methods}, period, suppressed)
 
 
 def _period(analysis: Analysis, info: AnalysisInfo) -> Text | None:
