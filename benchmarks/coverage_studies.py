@@ -302,7 +302,14 @@ STUDIES = (
             ("few cases", "rate", (100, 100)),
             ("few cases", "risk_difference", (100, 100)),
             ("50 exposed and 500 others", "risk_difference", (500, 50)),
+            ("50 exposed and 500 others", "rate_difference", (500, 50)),
         )
+    ),
+    Study(
+        "50 exposed and 500 others",
+        "regression",
+        "risk_difference",
+        partial(small_groups, "risk_difference", (500, 50)),
     ),
     *(
         Study("few cases, uneven weights", "standardized", measure, partial(rare_rates, measure), _EQUAL)

@@ -253,6 +253,24 @@ def test_a_rate_from_a_model_has_score_limits_where_events_are_few(events, optio
     assert (found.interval, limits(found)) == (interval, approx(expected))
 
 
+@pytest.mark.parametrize("options", [{}, {"standard": "total"}])
+def test_a_difference_from_a_model_has_mover_limits_where_events_are_few(options):
+    # Without covariates, these are Newcombe's limits from the Wilson limits of two independent risks.
+    found = pick(risks([(2, 80, 30, 90)], "risk_difference", method("regression", **options)), "risk_difference")
+    exposed, reference, difference = wilson(2 / 80, 80), wilson(30 / 90, 90), 2 / 80 - 30 / 90
+    below = math.hypot(2 / 80 - exposed[0], reference[1] - 30 / 90)
+    above = math.hypot(exposed[1] - 2 / 80, 30 / 90 - reference[0])
+    assert (found.interval, limits(found)) == ("mover", approx((difference - below, difference + above)))
+
+
+@pytest.mark.parametrize(("events", "options"), [(20, {}), (2, {"interval": "wald"})])
+def test_a_difference_from_a_model_has_wald_limits_if_named_or_events_are_many(events, options):
+    results = risks([(events, 80, 30, 90)], "risk_difference", method("regression", standard="total", **options))
+    risk = events / 80
+    reach = Z * math.sqrt(risk * (1 - risk) / 80 + 1 / 3 * 2 / 3 / 90)
+    assert limits(pick(results, "risk_difference")) == approx((risk - 1 / 3 - reach, risk - 1 / 3 + reach))
+
+
 def test_risks_in_few_clusters_have_limits_between_zero_and_one():
     results = clustered(wards(), "e", "risk", "standard: total")
     risks_found = [found for found in results.estimates if not found.term]

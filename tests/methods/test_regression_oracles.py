@@ -297,7 +297,9 @@ def test_a_spline_in_the_exposure_and_an_increment():
     results = analyse(frame, "odds_ratio", {}, exposure={"variable": "z", "increment": 50})
     assert effect(results) == wald("ratio", line.params[1] / 2, line.bse[1] ** 2 / 4)
     results = analyse(frame, "risk", {"standard": "total"}, exposure=exposure)
-    assert effect(results, level="1850.5")[0] == close(oracle.predict(matrix(spline(np.array([-1.495]))))[0])
+    assert one(results.estimates, level="1850.5").estimate == close(
+        oracle.predict(matrix(spline(np.array([-1.495]))))[0]
+    )
 
 
 def numbers(results):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from epispec.core.answers import About, Answer, Fit, Question, Test, Trace
 from epispec.core.measures import Measure
-from epispec.methods.declarations.model_intervals import MODEL_DEFAULTS
+from epispec.methods.declarations.model_intervals import DIFFERENCES, MODEL_DEFAULTS
 from epispec.methods.declarations.models import terms_of
 from epispec.methods.declarations.setups import Setup, setup_for
 from epispec.methods.modelling import hypotheses
@@ -14,7 +14,7 @@ from epispec.methods.modelling.estimates import NOBODY, Estimator, Quantity
 from epispec.methods.modelling.fitted import fitted_values
 from epispec.methods.modelling.formula import Formula, formula_of
 from epispec.methods.modelling.layout import INTERCEPT, Coefficient
-from epispec.methods.modelling.marginal import marginal, score_limits_if_few_events
+from epispec.methods.modelling.marginal import marginal, mover_if_few_events, score_limits_if_few_events
 from epispec.methods.modelling.model import Model
 from epispec.methods.modelling.small_strata import refuse_crossed_sets, refuse_small_strata
 
@@ -107,7 +107,10 @@ class _Reading:
                     if term
                     else (*self.formula.notes, *self.estimator.notes, *doubts(self.model, comparison, interval))
                 )
-                yield self.estimator.fit(measure, interval, quantity, comparison.about, term, notes)
+                fit = self.estimator.fit(measure, interval, quantity, comparison.about, term, notes)
+                if interval in MODEL_DEFAULTS and measure.name in DIFFERENCES and fit.interval == "wald":
+                    fit = mover_if_few_events(fit, self.estimator, self.question, comparison)
+                yield fit
 
     def curves(self, measure: Measure) -> Iterator[Trace]:
         grid, name, dose = dose_grid(self.formula), self.formula.exposure.name, self.formula.patterns.dose

@@ -42,10 +42,16 @@ def wilson(group: Strata, weights: Array, confidence: float) -> Limits:
     return Limits(*(scale if math.isinf(limit) else scale * limit / (1 + limit) for limit in odds))
 
 
-def mover_difference(first: float, first_limits: Limits, second: float, second_limits: Limits) -> Limits:
-    """Limits for the difference of two independent estimates, from their own limits (Zou and Donner 2008)."""
-    below = math.hypot(first - first_limits.lower, second_limits.upper - second)
-    above = math.hypot(first_limits.upper - first, second - second_limits.lower)
+def mover_difference(
+    first: float, first_limits: Limits, second: float, second_limits: Limits, correlation: float = 0.0
+) -> Limits:
+    """Limits for the difference of two estimates, from their own limits (Zou and Donner 2008)."""
+
+    def reach(one: float, other: float) -> float:
+        return math.sqrt(max(one**2 + other**2 - 2 * correlation * one * other, 0))
+
+    below = reach(first - first_limits.lower, second_limits.upper - second)
+    above = reach(first_limits.upper - first, second - second_limits.lower)
     return Limits(first - second - below, first - second + above)
 
 

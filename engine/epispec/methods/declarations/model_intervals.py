@@ -14,6 +14,7 @@ FEW_EFFECTIVE_EVENTS = 10
 """With fewer events behind a standardised risk or rate, Wald limits cover too seldom and can be below zero."""
 
 _SCORE = cited("score limits on the effective number of events")
+_MOVER = cited("MOVER limits from the score limits of each level", ref.ZOU_DONNER)
 QUASI_POISSON_OR_WALD = DefaultInterval(
     "quasi_poisson_or_wald",
     cited(
@@ -27,6 +28,7 @@ QUASI_POISSON_OR_WALD = DefaultInterval(
             "quasi-Poisson limits with Student’s t (wider here than the Poisson limits)", ref.MCCULLAGH_NELDER
         ),
         "score": _SCORE,
+        "mover": _MOVER,
     },
 )
 CR2_OR_WALD = DefaultInterval(
@@ -40,6 +42,7 @@ CR2_OR_WALD = DefaultInterval(
         "cr2": cited("small-sample cluster-robust (CR2) limits with Student’s t", ref.BELL_MCCAFFREY),
         "wilson": cited("Wilson limits on the effective sample size that the clusters leave", ref.WILSON),
         "score": _SCORE,
+        "mover": _MOVER,
     },
 )
 WILSON_OR_WALD = DefaultInterval(
@@ -52,7 +55,15 @@ SCORE_OR_WALD = DefaultInterval(
     cited("Wald limits, or with few events score limits on the effective number of events"),
     {"wald": WALD, "score": _SCORE},
 )
-MODEL_DEFAULTS = tuple(each.name for each in (QUASI_POISSON_OR_WALD, CR2_OR_WALD, WILSON_OR_WALD, SCORE_OR_WALD))
+MOVER_OR_WALD = DefaultInterval(
+    "mover_or_wald",
+    cited("Wald limits, or with few events MOVER limits", ref.ZOU_DONNER),
+    {"wald": WALD, "mover": _MOVER},
+)
+MODEL_DEFAULTS = tuple(
+    each.name for each in (QUASI_POISSON_OR_WALD, CR2_OR_WALD, WILSON_OR_WALD, SCORE_OR_WALD, MOVER_OR_WALD)
+)
+DIFFERENCES = ("risk_difference", "rate_difference")
 
 
 def model_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
@@ -68,4 +79,6 @@ def model_interval(measure: str, options: Options, form: Form) -> DefaultInterva
     setup = setup_for(measure, options, form)
     if form.counts and setup.is_poisson and setup.basis == "person_time":
         return QUASI_POISSON_OR_WALD
+    if measure in DIFFERENCES:
+        return MOVER_OR_WALD
     return SCORE_OR_WALD if measure == "rate" else None

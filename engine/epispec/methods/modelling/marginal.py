@@ -11,7 +11,7 @@ import numpy as np
 
 from epispec.core.answers import Fit, Note, Question
 from epispec.core.errors import OptionError
-from epispec.core.measures import Measure
+from epispec.core.measures import MEASURES, Measure
 from epispec.methods import fits
 from epispec.methods.declarations.model_intervals import FEW_EFFECTIVE_EVENTS
 from epispec.methods.modelling.comparisons import Comparison
@@ -21,7 +21,8 @@ from epispec.methods.modelling.likelihoods import sizes_of
 from epispec.methods.standard_weights import standard_levels
 from epispec.stats import binomial, normal, poisson
 from epispec.stats.models.glm import Glm
-from epispec.stats.shapes import Arm, Array, Group, Mask, net, quotient
+from epispec.stats.shapes import Arm, Array, Group, Limits, Mask, net, quotient
+from epispec.stats.standardization import mover_difference
 
 _UNPREDICTABLE = Note(
     "undefined", "An empty cell, or separation, leaves the model without a prediction for part of the standard."
@@ -60,26 +61,61 @@ def marginal(estimator: Estimator, question: Question, measure: Measure, compari
 
 
 def score_limits_if_few_events(found: list[Fit], confidence: float) -> list[Fit]:
-    """Standardised risks or rates with Wald limits, or all with score limits if one has few effective events.
-
-    For a risk the score limits are Wilson's, and few non-events count too.
-    """
-    counts = [_effective_counts(fit, confidence) for fit in found]
-    is_risk = any(fit.measure.basis == "persons" for fit in found)
-    rarer = (min(each.events, each.non_events) if is_risk else each.events for each in counts if each)
-    if all(events >= FEW_EFFECTIVE_EVENTS for events in rarer):
+    """Standardised risks or rates with Wald limits, or all with score limits if one has few effective events."""
+    if not _has_few_events(found, confidence):
         return found
-    interval = "wilson" if is_risk else "score"
-    limits_of = partial(binomial.risk_limits, binomial.score_lower_odds) if is_risk else poisson.score
+    scored = (partial(_with_score_limits, fit, _effective_counts(fit, confidence)) for fit in found)
+    return [fits.at_any_confidence(at, confidence) for at in scored]
 
-    def score(fit: Fit, effective: Group | None, confidence: float) -> Fit:
-        if not effective:
-            return replace(fit, interval=interval, lower=None, upper=None, se=None)
-        lower, upper = limits_of(effective, confidence)
-        notes = tuple(note for note in fit.notes if note not in (fits.IMPOSSIBLE, fits.SPARSE))
-        return replace(fit, interval=interval, lower=lower, upper=upper, se=None, notes=notes)
 
-    return [fits.at_any_confidence(partial(score, *pair), confidence) for pair in zip(found, counts, strict=True)]
+def mover_if_few_events(difference: Fit, estimator: Estimator, question: Question, comparison: Comparison) -> Fit:
+    """A difference with Wald limits, or with MOVER limits if either side has few effective events."""
+    if "standard" not in question.options:
+        if estimator.model.patterns.dose:
+            return difference
+        # The coefficient of an additive model is the difference under any standard.
+        question = replace(question, options={**question.options, "standard": "total"})
+    measure, confidence = MEASURES[difference.measure.name.removesuffix("_difference")], estimator.confidence
+    alone = (replace(comparison, setting=side or {}, against=None) for side in (comparison.setting, comparison.against))
+    sides = [estimator.fit(measure, "wald", marginal(estimator, question, measure, one), one.about) for one in alone]
+    counts, (first, second) = [_effective_counts(side, confidence) for side in sides], sides
+    if not (difference.se and first.se and second.se and all(counts) and _has_few_events(sides, confidence)):
+        return difference
+    correlation = (first.se**2 + second.se**2 - difference.se**2) / (2 * first.se * second.se)
+
+    def at(level: float) -> Fit:
+        one, other = (_score_limits(measure, each, level) for each in counts if each)
+        limits = mover_difference(first.estimate or 0.0, one, second.estimate or 0.0, other, correlation)
+        return _with_limits(difference, "mover", limits)
+
+    return fits.at_any_confidence(at, confidence)
+
+
+def _has_few_events(found: list[Fit], confidence: float) -> bool:
+    """For a risk, few non-events count too."""
+    return any(
+        min(each.events, each.non_events if fit.measure.basis == "persons" else math.inf) < FEW_EFFECTIVE_EVENTS
+        for fit in found
+        if (each := _effective_counts(fit, confidence))
+    )
+
+
+def _score_limits(measure: Measure, effective: Group, confidence: float) -> Limits:
+    if measure.basis == "persons":
+        return binomial.risk_limits(binomial.score_lower_odds, effective, confidence)
+    return poisson.score(effective, confidence)
+
+
+def _with_score_limits(fit: Fit, effective: Group | None, confidence: float) -> Fit:
+    interval = "wilson" if fit.measure.basis == "persons" else "score"
+    if not effective:
+        return replace(fit, interval=interval, lower=None, upper=None, se=None)
+    return _with_limits(fit, interval, _score_limits(fit.measure, effective, confidence))
+
+
+def _with_limits(fit: Fit, interval: str, limits: Limits) -> Fit:
+    notes = tuple(note for note in fit.notes if note not in (fits.IMPOSSIBLE, fits.SPARSE))
+    return replace(fit, interval=interval, lower=limits.lower, upper=limits.upper, se=None, notes=notes)
 
 
 def _effective_counts(fit: Fit, confidence: float) -> Group | None:
