@@ -276,3 +276,10 @@ def test_risks_in_few_clusters_have_limits_between_zero_and_one():
     risks_found = [found for found in results.estimates if not found.term]
     assert [found.interval for found in risks_found] == ["wilson", "wilson"]
     assert all(0 < found.lower < found.estimate < found.upper < 1 for found in risks_found)
+
+
+def test_the_report_names_mover_limits_for_a_rate_difference_from_few_events():
+    body = "outcome: {events: e}\nperson_time: t\nexposure: x\nmeasures: rate_difference\nmethods: regression"
+    results = run(body, "x,e,t\nyes,2,80\nno,30,90\n")
+    assert pick(results, "rate_difference").interval == "mover"
+    assert "MOVER limits" in results._repr_html_()

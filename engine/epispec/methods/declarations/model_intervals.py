@@ -1,5 +1,7 @@
 """The default intervals of models, which allow for overdispersed counts and for few clusters."""
 
+from dataclasses import replace
+
 from epispec.core.forms import Form
 from epispec.core.registry import DefaultInterval, Options
 from epispec.methods.declarations import references as ref
@@ -66,19 +68,26 @@ MODEL_DEFAULTS = tuple(
 DIFFERENCES = ("risk_difference", "rate_difference")
 
 
+def _with_rule_for_few_events(default: DefaultInterval, measure: str) -> DefaultInterval:
+    """Adds to its description the limits that this measure gets where events are few."""
+    kind = "MOVER" if measure in DIFFERENCES else {"risk": "Wilson", "rate": "score"}.get(measure)
+    text = f"{default.words.text} (or {kind} limits where events are few)"
+    return replace(default, words=cited(text, *default.words.references)) if kind else default
+
+
 def model_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
     """A variance or a family that the spec names keeps its textbook limits."""
     if "variance" in options:
         return None
     if "cluster" in options:
-        return CR2_OR_WALD
+        return _with_rule_for_few_events(CR2_OR_WALD, measure)
     if measure == "risk":
         return WILSON_OR_WALD
     if "family" in options:
         return None
     setup = setup_for(measure, options, form)
     if form.counts and setup.is_poisson and setup.basis == "person_time":
-        return QUASI_POISSON_OR_WALD
+        return _with_rule_for_few_events(QUASI_POISSON_OR_WALD, measure)
     if measure in DIFFERENCES:
         return MOVER_OR_WALD
     return SCORE_OR_WALD if measure == "rate" else None
