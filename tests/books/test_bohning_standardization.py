@@ -38,7 +38,8 @@ def test_the_world_standard_turns_a_fall_in_mortality_into_a_rise():
 
 @pytest.mark.evidence("standardized", "bohning 3", "Segi’s standard, and the limits of dstdize", printed=True)
 def test_the_limits_of_dstdize_take_each_age_as_binomial():
-    results = berlin("risk", WORLD, outcome={"events": "events", "persons": "time"}, person_time=None)
+    wald = method("standardized", "wald", standard="segi_1960")
+    results = berlin("risk", wald, outcome={"events": "events", "persons": "time"}, person_time=None)
     assert figures(pick(results, "risk", level="1960")) == printed("0.001371 0.001281 0.001461")
     assert figures(pick(results, "risk", level="1989")) == printed("0.001512 0.001400 0.001625")
 
