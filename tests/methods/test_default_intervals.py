@@ -3,6 +3,7 @@
 All data are synthetic.
 """
 
+import json
 import math
 
 import numpy as np
@@ -55,6 +56,17 @@ def test_overdispersed_counts_get_quasi_poisson_limits_and_tests(use):
     statistic = oracle.null_deviance - oracle.deviance if use == "regression" else (551 - 340) ** 2 / 891
     test = one(results.tests, test="association" if use == "regression" else "trend")
     assert test.p_value == approx(stats.f.sf(statistic / dispersion, 1, 14))
+
+
+def test_a_line_list_with_a_census_gives_counts_that_can_be_overdispersed():
+    frame = pd.DataFrame({"x": np.arange(24) // 12, "g": np.arange(24) % 12, "y": SCATTERED + STEADY[:8], "t": 1000})
+    census = json.dumps(frame[["x", "g", "t"]].to_csv(index=False))
+    body = f"tables: {{census: {{inline: {census}}}}}\ndenominator: {{table: census, person_time: t}}\n"
+    body += "outcome: ill\nexposure: x\nstrata: g\nmeasures: rate_ratio\nmethods: regression"
+    results = analyse(frame.loc[frame.index.repeat(frame.y), ["x", "g"]].assign(ill=1), body)
+    oracle = poisson_fit(frame.join(pd.get_dummies(frame.g)), "x", *range(1, 12))
+    se = oracle.bse[1] * math.sqrt(oracle.pearson_chi2 / 11)
+    assert figures(one(results.estimates)) == ratio_with_limits(oracle.params[1], se, stats.t.ppf(0.975, 11))
 
 
 @pytest.mark.parametrize(

@@ -205,7 +205,8 @@ class AnalysisReader:
             continuous=any(isinstance(n, Map) and _has(n, *roles.DOSE_KEYS) for n in each(self._given("exposure"))),
             timed=person_time and all(isinstance(n, Scalar) or _has(n, "variable", "date") for n in outcomes),
             competing=any(isinstance(node, Map) and node.get("competing") for node in outcomes),
-            counts=any(isinstance(node, Map) and _has(node, "events", "each_row") for node in outcomes),
+            counts=bool(self._given("denominator"))
+            or any(isinstance(node, Map) and _has(node, "events", "each_row") for node in outcomes),
         )
 
     def _denominators(self, design: str, outcomes: tuple[Node, ...]) -> tuple[bool, bool]:
