@@ -99,7 +99,7 @@ def workplace(folder):
 def commit_all():
     identity = ["-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
     invoke("lock", "study.yaml")
-    for arguments in (["init", "-b", "main"], ["add", "study.lock.json"], ["commit", "--no-verify", "-m", "Lock"]):
+    for arguments in (["init", "-b", "main"], ["add", "*.lock.json"], ["commit", "--no-verify", "-m", "Lock"]):
         subprocess.run(["git", *identity, *arguments], check=True, capture_output=True)
 
 

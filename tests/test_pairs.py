@@ -198,6 +198,8 @@ def exposures(folder, spec):
 
 def stack(folder, spec):
     spec = joined({"outcome": "flag"} | spec, {"by": ["arm"]})
+    if "denominator" in spec:
+        spec["denominator"] = spec["denominator"] | {"cases_only": "arm"}
     arms = {"arm": {"a": {"flag": "ill"}, "b": {"flag": "other"}}}
     stacked = run(folder, spec | {"data": {"file": "rows.csv", "stack": arms}})
     return stacked, figures(stacked, ESTIMATED), figures(run(folder, spec | {"data": "long.csv"}), ESTIMATED)

@@ -46,6 +46,7 @@ def estimate(path, body, options=""):
         ("outcome: {value: health}\nmeasures: mean", "health: {missing: [9]}"),
         ("outcome: ill\nmeasures: risk\nby: heavy\nvariables: {heavy: {from: weight, breaks: [70]}}", "999 = unknown"),
         ("outcome: ill\nmeasures: risk\neligibility: {include: weight > 70}", "999 = unknown"),
+        ("outcome: ill\nmeasures: risk\neligibility: {exclude: weight >= 998}", "row 3: weight = 130"),
     ],
 )
 def test_a_quantity_with_labelled_codes_is_refused(survey, body, shown):
@@ -61,7 +62,6 @@ def test_a_quantity_with_labelled_codes_is_refused(survey, body, shown):
         (MEAN + "variables: {weight: {missing: []}}", "", 2267 / 5),
         (MEAN + "eligibility: {include: weight < 100}", "", 140 / 2),
         ("outcome: ill\nmeasures: risk\neligibility: {exclude: weight = 999}", "", 2 / 4),
-        ("outcome: ill\nmeasures: risk\neligibility: {exclude: weight >= 998}", "", 2 / 3),
         (MEAN + "eligibility: {exclude: weight > 900}\nvariables: {weight: {missing: [998]}}", "", 270 / 3),
         (MEAN + "variables: {weight: {expression: case when weight < 130 then weight end}}", "", 140 / 2),
         ("outcome: {value: ill}\nmeasures: mean", "", 2 / 5),
@@ -132,7 +132,7 @@ def test_the_active_weight_of_a_census_is_not_passed_over(tmp_path):
     path = weighted(tmp_path / "a.sav", (10, 30))
     body = (
         f"tables: {{census: {{file: '{path}'}}}}\noutcome: {{each_row: true}}\nmeasures: risk\n"
-        "population: {table: census, persons: COUNT}"
+        "denominator: {table: census, persons: COUNT}"
     )
     assert "weighted by 'n'" in refusal(body.replace("COUNT", "ill"), "id\n1\n2\n", "surveillance")
     assert one(run(body.replace("COUNT", "n"), "id\n1\n2\n", "surveillance").estimates).estimate == 2 / 40

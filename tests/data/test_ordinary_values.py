@@ -52,7 +52,9 @@ def test_na_can_be_the_reference_or_the_event():
     rows = "country,ill\nNA,1\nNA,0\nNA,0\nNA,0\nZA,1\nZA,0\n"
     body = "outcome: ill\nexposure: {variable: country, reference: NA}\nmeasures: risk_ratio"
     assert one(run(body, rows).estimates).estimate == pytest.approx((1 / 2) / (1 / 4))
-    assert one(run("outcome: {variable: country, event: NA}\nmeasures: risk", rows).estimates).estimate == 4 / 6
+    assert one(
+        run("outcome: {variable: country, event: NA}\nmeasures: risk", rows).estimates
+    ).estimate == pytest.approx(4 / 6)
 
 
 INITIALS = "ill,ate\nt,t\nt,t\nf,t\nt,f\nf,f\nf,f\nf,f\n"
@@ -75,7 +77,7 @@ def test_f_beside_other_letters_is_not_false():
 def test_t_and_f_may_stand_beside_a_missing_code():
     body, rows = "outcome: ill\nmeasures: risk\n", "ill\nt\nf\nf\nNULL\n"
     assert "ill = 'NULL'" in refusal(body, rows)
-    assert one(run(body + "variables: {ill: {missing: ['NULL']}}", rows).estimates).estimate == 1 / 3
+    assert one(run(body + "variables: {ill: {missing: ['NULL']}}", rows).estimates).estimate == pytest.approx(1 / 3)
 
 
 @pytest.mark.parametrize("word", ["true", "yes"])

@@ -110,10 +110,10 @@ def test_rates_new_levels_and_several_districts(tmp_path):
         ("rates", "rate", approx(7 / years), approx(9 / years)),
         ("sexes", "events", None, 2),
     ]
-    before = contents(tmp_path / "history")
+    before, of_each = contents(tmp_path / "history"), (tmp_path / "out/South/results.json").read_bytes()
     assert invoke(*for_week(spec, 6, "--set=district=South")).exit_code == 0
     assert contents(tmp_path / "history") == before
-    assert (tmp_path / "out/results.json").read_bytes() == (tmp_path / "out/South/results.json").read_bytes()
+    assert (tmp_path / "out/results.json").read_bytes() == of_each
     assert "| 2024-W05 | Rate per 1,000 person-years | 2024-W05 | 730 | 939 | +209 |" in report(spec)
 
 

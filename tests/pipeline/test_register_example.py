@@ -40,5 +40,5 @@ def test_the_rates_of_the_register():
         by_serogroup = counted(years, "serogroup")
         assert rate("serogroups", "crude", {"era": era}) == approx(by_serogroup.total() / person_years(years))
         for serogroup, number in by_serogroup.items():
-            group = {"era": era, "serogroup": serogroup}
+            group = {"era": era, "serogroup": serogroup or "(unknown)"}
             assert rate("serogroups", "crude", group) == approx(number / person_years(years))

@@ -117,7 +117,7 @@ def test_an_open_end_or_a_search_for_placeholders_is_read(condition, name, place
         ("valid_to < date '2020-01-01'", "valid_to", "1900-01-01"),
         ("valid_to - date '2020-01-01' > 30", "valid_to", "9999-12-31"),
         ("greatest(onset, date '2000-01-01') < date '2020-01-01'", "onset", "1900-01-01"),
-        ("year(born) >= 1880", "born", "1900-01-01"),
+        ("year(born) < 1880", "born", "1900-01-01"),
     ],
 )
 def test_any_other_comparison_with_a_placeholder_is_refused(condition, name, placeholder):

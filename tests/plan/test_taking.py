@@ -26,7 +26,7 @@ def values(results, analysis="main"):
     return {c.group["id"]: c.level for c in results.counts if c.analysis == analysis and c.persons}
 
 
-def value_of(keys, rows, persons=PERSONS):
+def value_of(keys, rows, persons="id,ill\n1,1\n2,1\n"):
     return values(run(taking(keys, rows, "exposure: k\nstrata: id\nmethods: crude"), persons))
 
 

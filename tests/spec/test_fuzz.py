@@ -35,11 +35,12 @@ SPEC = """
     person_time: {variable: days, unit: days}
     frequency: n
     exposure: {variable: smoker, reference: "no"}
-    measures: [risk, rate_ratio]
+    measures: [rate, rate_ratio]
     report: {authors: [A. Author], summary: "About ${code}"}
     analyses:
       first: {strata: [band], methods: [crude, {method: mantel_haenszel, interval: [wald]}], confidence: 0.9}
       second: {by: [sex, cause], totals: true, parameters: {youngest: 45}, role: sensitivity, per: 1000}
+      third: {measures: risk, person_time: null}
 """
 ODD_VALUES = [
     None,

@@ -212,8 +212,8 @@ def test_the_reporting_period_is_judged_even_without_a_case():
     body = (
         WEEKS + "period: {unit: iso_week, containing: 2021-W06}\nthresholds: {above: expected, baseline: {periods: 3}}"
     )
-    (result,) = run(body.replace("iso_week}}", "iso_week, start: 2020-W53}}"), weekly([5, 5, 5, 90])).thresholds
-    assert (result.period, result.value, result.expected) == ("2021-W06", 0, 30)
+    (result,) = run(body.replace("iso_week}}", "iso_week, start: 2020-W53}}"), weekly([5, 5, 5, 3])).thresholds
+    assert (result.period, result.value, result.expected) == ("2021-W06", 0, 1)
 
 
 def test_too_little_history_is_said_at_the_top_and_warned_of(tmp_path):

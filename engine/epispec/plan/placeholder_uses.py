@@ -74,16 +74,19 @@ def _picks_out(tree: Tree, name: str, analysis: Analysis) -> bool:
             return True
         case Call(">" | ">=", (Name(), Literal(text=limit))) if re.fullmatch(_LIMIT_OF_CODES, limit):
             return True
-    return bool(_values_tested(tree, name)) or looks_for_placeholder_dates(tree)
+    return bool(_values_tested(tree, name)) or looks_for_placeholder_dates(tree, earliest="")
 
 
-def looks_for_placeholder_dates(call: Call) -> bool:
-    """Whether a date or its year is compared with a limit that only placeholders reach, as in `year(d) > 1900`."""
+def looks_for_placeholder_dates(call: Call, earliest: str = "1900") -> bool:
+    """Whether a date or its year is compared with a limit that only placeholders reach, as in `year(d) > 1900`.
+
+    A limit before `earliest` does not count, since it would leave 1900-01-01 among the real dates.
+    """
     subject, *others = call.arguments
     is_year = isinstance(subject, Call) and subject.operator == "year"
     limits = [other.text for other in others if isinstance(other, Literal)]
     limits = [limit for limit in limits if (re.fullmatch("[0-9]{4}", limit) if is_year else date_of(limit))]
-    is_beyond = (limit <= _LAST_EARLY_LIMIT or limit >= _FIRST_FAR_LIMIT for limit in limits)
+    is_beyond = (earliest <= limit <= _LAST_EARLY_LIMIT or limit >= _FIRST_FAR_LIMIT for limit in limits)
     return call.operator in (*_EQUALITIES, *_ORDERS) and len(limits) == len(others) and all(is_beyond)
 
 

@@ -377,7 +377,7 @@ class Scope:
             assert to
             remedy = "Declare its 'levels' instead, or list a code for unknown values under 'missing'."
             if to == "text" and not variable.levels:
-                value = self._text_column(origin, variable.missing)
+                value = self._text_column(origin, variable.missing, ("NA",) * overlap([name.value], self._with_na))
             else:
                 value = self._column(origin, to, variable.missing, values=[level.code for level in variable.levels])
             value = converted(value, to, name, self.rows, remedy)

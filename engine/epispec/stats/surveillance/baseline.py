@@ -76,9 +76,12 @@ class BaselineCounts:
             expected, error = model.predicted(self.sizes, self.times)
             counts, dispersion = self.totals * (ranks < aside), np.maximum(dispersion, 1)[..., None]
             is_far = counts >= (OUTBREAK_RATIO * expected + OUTBREAK_EXCESS) * (1 if spare else 2)
-            is_rare = Prediction(expected, error, dispersion).upper_tail(counts * is_far) <= 1 - OUTBREAK_CONFIDENCE
+            tail = Prediction(expected, error, dispersion).upper_tail(counts)
+            is_rare = is_far & (tail <= 1 - OUTBREAK_CONFIDENCE)
             cautious = Prediction(expected, error, inflation(dispersion, df[..., None], 2 * EXTREME_CONFIDENCE - 1))
-            is_extreme = cautious.upper_tail(counts * (counts >= EXTREME_RATIO * expected)) <= 1 - EXTREME_CONFIDENCE
+            # A vast variance piles a negative binomial up at zero, so its tail can be the smaller of the two.
+            tail = np.maximum(tail, cautious.upper_tail(counts))
+            is_extreme = (counts >= EXTREME_RATIO * expected) & (tail <= 1 - EXTREME_CONFIDENCE)
             outbreaks = is_rare | is_extreme
             found = np.where((outbreaks & (ranks == aside - 1)).any(axis=-1, keepdims=True), outbreaks, found)
         return found
