@@ -15,13 +15,13 @@ from typing import Any
 import numpy as np
 from coverage_studies import COHORT, STUDIES, default_interval
 
-from epispec.core.answers import Fit, Question
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
-from epispec.core.registry import Method
-from epispec.core.tables import Cell, Cells, Stratification
-from epispec.methods.declarations import BUILT_IN
-from epispec.stats.shapes import Array
+from epispec.core.method.cells import Cell, Cells, Stratification
+from epispec.core.method.question_answer import Fit, Question
+from epispec.core.method.registry import Method
+from epispec.methods.built_in import BUILT_IN
+from epispec.stats.types import Array
 
 SEED = 1993
 RATIO = 2.0

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from epispec.core.answers import Fit, Question
-from epispec.core.forms import Form
 from epispec.core.measures import MEASURES
-from epispec.core.patterns import Column, Patterns
-from epispec.core.registry import Method
-from epispec.core.tables import Cell, Cells, Published, Stratification
-from epispec.methods.declarations import BUILT_IN
-from epispec.methods.impact import transformed
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.cells import Cell, Cells, Published, Stratification
+from epispec.core.method.patterns import Column, Patterns
+from epispec.core.method.question_answer import Fit, Question
+from epispec.core.method.registry import Method
+from epispec.methods.built_in import BUILT_IN
+from epispec.methods.shared.impact import transformed
 
 METHODS = {method.name: method for method in BUILT_IN}
 COHORT = Form("cohort", False, "cells", True, True, False, True, 0, 0, counts=True)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from epispec.pipeline.sizing_words import SPARSE_BELOW
+from epispec.features.study_size.notes import SPARSE_BELOW
 from epispec.stats import power
 
 Z = stats.norm.ppf(0.975)

@@ -35,7 +35,7 @@ def counting(fetch: Callable[..., Any]) -> Callable[..., Any]:
 
 def main(source: dict[str, Any], specs: list[str]) -> None:
     engine = "spark" if "spark" in source else "postgres"
-    session = getattr(import_module(f"epispec.data.servers.{engine}"), engine.title())
+    session = getattr(import_module(f"epispec.data.backends.{engine}"), engine.title())
     session.rows, session.columns = counting(session.rows), counting(session.columns)
     print("| job | rows read | queries | rows fetched | kB fetched | seconds | estimate |\n" + "| --- " * 7 + "|")
     for path in map(Path, specs):

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import yaml
 
-from epispec.methods.declarations import BUILT_IN
-from epispec.spec.schema import Schema, with_methods
+from epispec.methods.built_in import BUILT_IN
+from epispec.spec.document.schema import Schema, with_methods
 
 ROOT = Path(__file__).resolve().parent.parent
 _GENERATED = re.compile(r"(?<=<!-- generated -->\n).*?(?=<!-- end -->)", re.DOTALL)

@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from epispec.methods.declarations import BUILT_IN
+from epispec.methods.built_in import BUILT_IN
 
 TESTS = Path(__file__).resolve().parent.parent / "tests"
 _MARKER = "pytest.mark.evidence"

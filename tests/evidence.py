@@ -6,8 +6,8 @@ from decimal import ROUND_CEILING, Decimal
 
 from pytest import approx
 
-from epispec.core.registry import Method
-from epispec.methods.declarations import BUILT_IN
+from epispec.core.method.registry import Method
+from epispec.methods.built_in import BUILT_IN
 
 APPROX = type(approx(0))
 RELATIVE, FLOOR = 1e-6, 1e-12

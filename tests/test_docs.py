@@ -9,8 +9,8 @@ import yaml
 from jsonschema import Draft202012Validator
 
 import epispec
-from epispec.pipeline.loading import registry
-from epispec.spec.schema import spec_schema
+from epispec.pipeline.load_spec import registry
+from epispec.spec.document.schema import spec_schema
 from support import ROOT, SPECS
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

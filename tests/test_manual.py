@@ -15,9 +15,9 @@ import pandas
 import pytest
 import yaml
 
-from epispec.pipeline.loading import load_to_check
-from protocols.studies import DATA, SPEC
+from epispec.pipeline.load_spec import load_to_check
 from support import ROOT, SPECS, invoke, write_spec
+from workflows.protocols.studies import DATA, SPEC
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(

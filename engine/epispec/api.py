@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from epispec.pipeline.loading import SpecLike
+    from epispec.pipeline.load_spec import SpecLike
     from epispec.results.bias import BiasCount, BiasEstimate
     from epispec.results.records import (
         CheckResult,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def load(path_or_dict: str | PathLike[str] | Mapping[str, Any]) -> Spec:
     """Reads and checks a spec, without its data. Raises SpecError with every mistake found."""
-    from epispec.pipeline.loading import load_spec
+    from epispec.pipeline.load_spec import load_spec
 
     return load_spec(path_or_dict, {})
 
@@ -40,11 +40,11 @@ def run(
     `data`, a path or a pandas, Polars or Arrow table, takes the place of the spec's file.
     `show_values` lets an error quote the data, even in CI or under disclosure control.
     """
-    from epispec.core.discretion import showing_values
-    from epispec.pipeline.loading import load_spec
-    from epispec.pipeline.output_folders.options import WriteOptions
-    from epispec.pipeline.progress import Progress
-    from epispec.pipeline.running import run_spec
+    from epispec.core.progress import Progress
+    from epispec.core.text.redact_values import showing_values
+    from epispec.pipeline.load_spec import load_spec
+    from epispec.pipeline.run import run_spec
+    from epispec.storage.write_options import WriteOptions
 
     loaded = load_spec(spec, parameters or {}, data_supplied=data is not None)
     options = WriteOptions().for_spec(loaded).reading(*[Path(data)] if isinstance(data, str | PathLike) else [])
@@ -61,7 +61,7 @@ class Results:
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Results:
         """Opens a stored results.json."""
-        from epispec.results.json_form import read_findings
+        from epispec.results.formats.json import read_findings
 
         return cls(read_findings(Path(path)))
 
@@ -125,7 +125,7 @@ class Results:
         """The estimates, with the columns of estimates.csv. Needs pandas."""
         import pandas
 
-        from epispec.results.flat_form import flat_table
+        from epispec.results.formats.csv import flat_table
 
         numbers = dict.fromkeys(("time", "estimate", "lower", "upper", "se"), float)
         return pandas.DataFrame(flat_table(self.estimates, synthetic=bool(self._findings.study.synthetic))).astype(
@@ -139,8 +139,8 @@ class Results:
 
         `force` also replaces files that epispec did not write, or that were edited since.
         """
-        from epispec.pipeline.output_folders.options import WriteOptions
-        from epispec.pipeline.writing import USUAL, write_findings
+        from epispec.pipeline.write_output import USUAL, write_findings
+        from epispec.storage.write_options import WriteOptions
 
         wanted = [formats] if isinstance(formats, str) else formats or USUAL
         return write_findings(self._findings, Path(dir), wanted, WriteOptions(force, self._inputs))
@@ -155,7 +155,7 @@ class Results:
         import html
 
         from epispec.report.assembly import assemble
-        from epispec.report.formats.rendering import to_html
+        from epispec.report.formats.jinja import to_html
 
         page = html.escape(to_html(assemble(self._findings)))
         return (

@@ -32,7 +32,7 @@ def engine(request, monkeypatch):
     """PostgreSQL comes twice: as for a scan that leaves few groups, and as for one that leaves many."""
     name, _, rescanning = request.param.partition("-")
     if name == "postgres":
-        monkeypatch.setattr("epispec.data.servers.postgres.LEAST_GROUP", 10**6 if rescanning else 1)
+        monkeypatch.setattr("epispec.data.backends.postgres.LEAST_GROUP", 10**6 if rescanning else 1)
     return request.getfixturevalue(name)
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import epispec
 from backends.comparing import agreed, exported, moved, refusal, study
-from epispec.pipeline.explaining import explain
+from epispec.workflows.explain import explain
 from plan.registries import Registry
 
 RISK = "outcome: ill\nmeasures: risk\n"

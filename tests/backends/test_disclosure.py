@@ -7,7 +7,7 @@ import pytest
 import epispec
 from backends.comparing import assert_same, figures_of, table_of
 from backends.test_examples import moved
-from pipeline.disclosure.intruder import line_list
+from disclosure.intruder import line_list
 from support import SPECS, write_spec
 
 

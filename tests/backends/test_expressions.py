@@ -5,8 +5,8 @@ import yaml
 
 from backends.comparing import exported, moved, study
 from backends.servers import Postgres
-from epispec.core.values import number_label
-from epispec.plan.functions import FUNCTIONS
+from epispec.core.text.literals import number_label
+from epispec.plan.expressions.functions import FUNCTIONS
 from plan.test_translation import EXPECTED, MISSING, TABLES
 
 TABLES = TABLES | {

@@ -13,9 +13,9 @@ import pytest
 import epispec
 from backends.comparing import agreed, exported, moved, refusal, study, table_of
 from backends.servers import PASSWORD, running_replica
-from epispec.data.servers import remote
-from epispec.data.servers.postgres import Postgres
-from epispec.spec.servers import Address, database_server
+from epispec.data.backends import remote
+from epispec.data.backends.postgres import Postgres
+from epispec.spec.keys.servers import Address, database_server
 from support import invoke
 
 RISK = "outcome: ill\nmeasures: risk\n"
@@ -163,7 +163,7 @@ def test_only_cells_come_back(postgres, monkeypatch, identified):
 
 
 def test_many_patterns_come_in_several_batches(postgres, monkeypatch):
-    monkeypatch.setattr("epispec.data.servers.postgres._BATCH_BYTES", 1000)
+    monkeypatch.setattr("epispec.data.backends.postgres._BATCH_BYTES", 1000)
     rows = "".join(f"{n % 3 == 0:d},{n % 2},{n / 7}\n" for n in range(500))
     body = "outcome: ill\nexposure: smokes\nmeasures: odds_ratio\nvariables: {x: {type: number}}\n"
     assert agreed(

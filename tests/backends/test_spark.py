@@ -10,7 +10,7 @@ from pyspark.sql.conf import RuntimeConfig
 import epispec
 from backends.comparing import agreed, exported, moved, refusal, study, table_of
 from backends.servers import TOKEN
-from epispec.data.servers.spark import Spark
+from epispec.data.backends.spark import Spark
 from plan.registries import Registry
 
 RISK = "outcome: ill\nmeasures: risk\n"

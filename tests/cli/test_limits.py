@@ -8,9 +8,9 @@ import pytest
 import sqlglot
 
 import epispec
-from epispec.core.limits import Limits, within
-from epispec.data import embedded
-from epispec.data.embedded import open_embedded
+from epispec.core.resource_limits import Limits, within
+from epispec.data.backends import duckdb as embedded
+from epispec.data.backends.duckdb import open_embedded
 from support import invoke
 
 SPEC = """
@@ -100,5 +100,5 @@ def test_split_time_is_first_tried_in_little_memory(room, monkeypatch):
 
 
 def test_the_data_are_read_before_the_numerical_libraries_have_loaded():
-    code = "import sys, epispec.pipeline.running; print({'numpy', 'scipy'} & sys.modules.keys())"
+    code = "import sys, epispec.pipeline.run; print({'numpy', 'scipy'} & sys.modules.keys())"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"

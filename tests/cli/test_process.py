@@ -37,7 +37,7 @@ def ended(*arguments, before="", **streams):
 def while_reading(statement):
     """Python that runs the statement once the rows have been unpacked into the temporary folder."""
     return f"""
-from epispec.data.embedded import Embedded
+from epispec.data.backends.duckdb import Embedded
 collapse = Embedded.collapse
 def interrupted(*arguments):
     assert any(files for _, _, files in os.walk("temporary"))
@@ -58,7 +58,7 @@ def test_under_nohup_a_hangup_is_ignored():
     assert ended(*RUN, before=before) == (0, "")
 
 
-@pytest.mark.parametrize("module", ["epispec.core.errors", "epispec.pipeline.loading"])
+@pytest.mark.parametrize("module", ["epispec.core.errors", "epispec.pipeline.load_spec"])
 def test_an_interrupt_while_the_engine_loads_exits_130(module):
     before = f"""
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from epispec.core.bands import band_of, match_labels
+from epispec.core.text.band_labels import band_of, match_labels
 
 
 @pytest.mark.parametrize(

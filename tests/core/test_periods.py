@@ -3,7 +3,7 @@ from datetime import date, datetime, time, timedelta
 
 import pytest
 
-from epispec.core.periods import UNITS, Period
+from epispec.core.time.periods import UNITS, Period
 
 # The weekdays of the calendar repeat after 28 years, and 2100 breaks the rhythm of leap years.
 DAYS = [

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import epispec
-from epispec.core.secrets import redacted, redacted_of
+from epispec.core.text.redact_secrets import redacted, redacted_of
 from support import invoke, run, write_spec
 
 RISK = "outcome: died\nmeasures: risk\n"

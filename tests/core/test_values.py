@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from epispec.core.values import date_of, natural_order, number_label, number_of, other_spellings, truth_of
+from epispec.core.text.literals import date_of, natural_order, number_label, number_of, other_spellings, truth_of
 
 
 def test_a_boolean_is_written_in_four_ways_and_any_case():

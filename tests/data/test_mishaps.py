@@ -5,7 +5,7 @@ import re
 import pytest
 
 from data.samples import MANY, MONTHS, NEXT_LINE, PADDING, RATES, SMALL, big, refused, totals
-from epispec.core.discretion import quiet_values
+from epispec.core.text.redact_values import quiet_values
 
 HEADER = "town,years,died\n"
 

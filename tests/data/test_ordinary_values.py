@@ -5,9 +5,9 @@ import math
 import pytest
 
 from data.samples import MONTHS, detected, refused, totals
-from epispec.core.bands import band_of
-from epispec.core.values import natural_order
-from epispec.data import month_names
+from epispec.core.text.band_labels import band_of
+from epispec.core.text.literals import natural_order
+from epispec.data.parsing import number_date_formats
 from support import invoke, one, refusal, run, write_spec
 
 COUNT = "outcome: {events: n}\nmeasures: count\n"
@@ -133,7 +133,7 @@ def test_months_may_be_named_in_the_main_european_languages(dates):
 
 
 def test_no_name_stands_for_two_months():
-    names = [name for month in month_names.BY_MONTH for name in month]
+    names = [name for month in number_date_formats.BY_MONTH for name in month]
     assert len(names) == len(set(names))
 
 

@@ -9,8 +9,8 @@ import duckdb
 import pytest
 
 import epispec
-from epispec.data import shortcuts
-from epispec.data.spelling import BLANKS, ISO, POINT
+from epispec.data.parsing import cell_sql
+from epispec.data.parsing.number_date_formats import BLANKS, ISO, POINT
 from epispec.plan import sql
 
 TEXT = sql.column("text")
@@ -23,8 +23,8 @@ def evaluated(expression, texts):
 
 
 def taken(texts, spelling):
-    attempt = shortcuts.attempt(TEXT, spelling)
-    found = evaluated(sql.case([(shortcuts.is_plain(TEXT, attempt, spelling), attempt)]), texts)
+    attempt = cell_sql.attempt(TEXT, spelling)
+    found = evaluated(sql.case([(cell_sql.is_plain(TEXT, attempt, spelling), attempt)]), texts)
     return {text: value for text, value in found if value is not None}
 
 
@@ -49,7 +49,7 @@ def test_dates():
 
 
 def test_every_blank_may_be_blank():
-    assert all(may for _, may in evaluated(shortcuts.may_be_blank(TEXT), ["", *BLANKS]))
+    assert all(may for _, may in evaluated(cell_sql.may_be_blank(TEXT), ["", *BLANKS]))
 
 
 @pytest.mark.parametrize(("years", "group"), [("2", "a"), (" 2 ", "a "), ("+2", "\u00a0a"), ("0.2e1", "a\t")])

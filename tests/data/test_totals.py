@@ -5,7 +5,7 @@ import random
 import pytest
 
 from data.writers import frame_of, workbook
-from epispec.data.total_rows import Rows, find_totals
+from epispec.data.quality.total_rows import Rows, find_totals
 from support import one, refusal, run
 
 BODY = "outcome: {events: e, persons: n}\nstrata: age\nmeasures: risk\n"
@@ -185,8 +185,8 @@ def test_a_column_of_totals_in_a_wide_table_is_refused():
 
 
 def test_totals_late_in_a_large_table_are_found(monkeypatch):
-    for module in ("totals", "label_sums"):
-        monkeypatch.setattr(f"epispec.data.{module}.MOST_ROWS", 30)
+    for module in ("refuse_totals", "label_sums"):
+        monkeypatch.setattr(f"epispec.data.quality.{module}.MOST_ROWS", 30)
     cases = {"F": lambda area: 10 + area, "M": lambda area: 70 - area, "T": lambda area: 80}
     rows = "".join(f"{sex},a{area},{number(area)}\n" for sex, number in cases.items() for area in range(40))
     assert excluded(COUNT, "sex,area,e\n" + rows) == 40 * 80

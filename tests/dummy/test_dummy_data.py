@@ -9,9 +9,9 @@ from datetime import date, datetime, timedelta
 import pytest
 
 import epispec
-from epispec.pipeline.dummy.running import run_dummy
-from epispec.pipeline.dummy.tables import make_up
-from epispec.pipeline.progress import Progress
+from epispec.core.progress import Progress
+from epispec.dummy.run import run_dummy
+from epispec.dummy.tables import make_up
 from support import SPECS, write_spec
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 import epispec
-from epispec.pipeline.dummy.running import run_dummy
-from epispec.pipeline.progress import Progress
+from epispec.core.progress import Progress
+from epispec.dummy.run import run_dummy
 from support import write_spec
 
 CENSUS = "outcome: {each_row: true}\nmeasures: rate\ntables: {t: census.csv}\ndenominator: {table: t, %s}\n"

@@ -1,6 +1,6 @@
 import ast
 
-from epispec.methods.declarations import BUILT_IN
+from epispec.methods.built_in import BUILT_IN
 from support import ROOT
 
 ENGINE = ROOT / "engine" / "epispec"

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from epispec.stats import population_fractions
-from epispec.stats.shapes import Arm, Limits
+from epispec.stats.two_groups import population_fractions
+from epispec.stats.types import Arm, Limits
 from methods.studies import case_control, limits, method, pick, rates, risks
 from support import codes, figures, one, run
 

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.stats import norm
 
 from epispec.core.measures import MEASURES
-from epispec.methods.declarations import BUILT_IN
+from epispec.methods.built_in import BUILT_IN
 from methods.designs import by_age, smr, values_at
 from methods.studies import association, limits, method, rates, risks
 from support import one, run
@@ -70,11 +70,14 @@ def test_the_curve_of_an_smr_among_persons_has_the_binomial_p_value_at_one():
 
 
 @pytest.mark.parametrize(
-    ("name", "slow"), [("conditional", "conditional.Conditional.of_rates"), ("random_effects", "meta.weighted_fit")]
+    ("name", "slow"),
+    [("conditional", "conditional.Conditional.of_rates"), ("random_effects", "meta_analysis.weighted_fit")],
 )
 def test_a_slow_method_is_not_fitted_again_for_each_point(name, slow):
     def calls(drawn):
-        with patch(f"epispec.stats.{slow}", wraps=resolve_name(f"epispec.stats.{slow}")) as watched:
+        with patch(
+            f"epispec.stats.stratified.{slow}", wraps=resolve_name(f"epispec.stats.stratified.{slow}")
+        ) as watched:
             results = rates([(10, 100, 5, 100), (3, 50, 9, 50)], "rate_ratio", method(name, p_value_function=drawn))
         assert bool(results.curves) == drawn
         return watched.call_count

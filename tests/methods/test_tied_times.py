@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from epispec.data.tied_times import tied_times
+from epispec.data.fetch.patterns import tied_times
 from support import one, run
 
 METHODS = """

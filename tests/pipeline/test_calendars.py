@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import pytest
 from pytest import approx
 
-from epispec.core.periods import UNITS, Period
+from epispec.core.time.periods import UNITS, Period
 from support import codes, figures, mistakes, one, refusal, run
 
 COUNT = "outcome: {each_row: true}\nmeasures: [count]\n"

@@ -9,8 +9,8 @@ from textwrap import indent
 import pytest
 from pytest import approx
 
-from epispec.core.periods import Period
-from epispec.core.stretches import ReportingPeriod
+from epispec.core.time.date_ranges import ReportingPeriod
+from epispec.core.time.periods import Period
 from support import codes, invoke, mistakes, one, refusal, run, write_spec
 
 LINES = """onset,district

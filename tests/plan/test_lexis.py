@@ -11,9 +11,10 @@ import pytest
 from pytest import approx
 
 import epispec
-from epispec.pipeline.explaining import explain
-from epispec.plan import splitting, sql
-from epispec.plan.clock import DAY, YEAR, Clock
+from epispec.plan import sql
+from epispec.plan.person_time import splitting
+from epispec.plan.person_time.ticks import DAY, YEAR, Clock
+from epispec.workflows.explain import explain
 from plan.registries import inline, labels
 
 DAYS = Fraction(1461, 4)

@@ -4,13 +4,13 @@ import pytest
 from sqlglot import ErrorLevel, exp
 
 import epispec
-from epispec.pipeline.explaining import explain
-from epispec.pipeline.loading import by_source
-from epispec.pipeline.planning import planned
-from epispec.plan.patterns import keys_of, patterns_query
-from epispec.plan.queries import COLLAPSED
-from epispec.plan.related import misspelt_query, unmatched_query
+from epispec.data.open_and_plan import planned
+from epispec.pipeline.load_spec import by_source
+from epispec.plan.binding.related import misspelt_query, unmatched_query
+from epispec.plan.queries.patterns import keys_of, patterns_query
+from epispec.plan.queries.scan import COLLAPSED
 from epispec.plan.sql import with_layers
+from epispec.workflows.explain import explain
 from plan.registries import Registry
 
 TAKES = ["count", "exists", "min(began)", "sum(mg)", "mean(mg)", "max(mg > 5)", {"last": "began", "by": "began"}]

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from epispec.core.discretion import quiet_values
+from epispec.core.text.redact_values import quiet_values
 from plan.registries import inline
 from support import mistakes, refusal, run
 

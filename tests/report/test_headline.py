@@ -3,9 +3,9 @@
 import pytest
 
 import epispec
-from protocols.studies import edit
 from report.reading import table_rows
 from support import invoke, write_spec
+from workflows.protocols.studies import edit
 
 # The old are treated more often and die more often. Within each age, the treated and the untreated fare alike.
 ROWS = "old,treated,died,t,n\n" + "".join(

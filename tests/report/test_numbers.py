@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from epispec.report import numbers
-from epispec.report.drawing.axes import Axis
+from epispec.report.figures.axes import Axis
+from epispec.report.text import numbers
 from epispec.results.records import Estimate
 
 

@@ -6,7 +6,7 @@ from epispec.core.measures import MEASURES
 from epispec.report import assembly
 from epispec.report.blocks import Table
 from epispec.report.tables.grid import Grid
-from epispec.results.json_form import from_json
+from epispec.results.formats.json import from_json
 from report.random_specs import FORMS, results_of
 from report.reading import entries, expected_figures, is_labelled, shows
 

@@ -5,7 +5,7 @@ import pytest
 import epispec
 from epispec.report.assembly import assemble
 from epispec.report.blocks import Bullets, Figure, Paragraph, Table
-from epispec.results.json_form import read_findings
+from epispec.results.formats.json import read_findings
 from support import SPECS, run
 
 

@@ -2,7 +2,7 @@ import csv
 
 import duckdb
 
-from epispec.core.spreadsheets import FORMULA_START, SIGNED_NUMBER, inert_text
+from epispec.core.text.csv_injection import FORMULA_START, SIGNED_NUMBER, inert_text
 from support import run
 
 

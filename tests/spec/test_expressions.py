@@ -12,9 +12,9 @@ from sqlglot.tokens import Tokenizer
 import epispec
 from epispec import SpecError
 from epispec.core.errors import Position
-from epispec.spec.expressions import Call, Literal, Name, parse_expression
-from epispec.spec.nodes import Scalar
-from epispec.spec.parameters import Parameters
+from epispec.spec.document.nodes import Scalar
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.expressions.parser import Call, Literal, Name, parse_expression
 
 
 def tree(text):

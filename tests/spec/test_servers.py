@@ -37,7 +37,7 @@ def test_a_variable_that_is_not_set_is_named(monkeypatch):
 )
 def test_a_missing_extra_is_named(monkeypatch, source, extra, package):
     monkeypatch.setitem(sys.modules, package, None)
-    monkeypatch.delitem(sys.modules, f"epispec.data.servers.{extra}", raising=False)
+    monkeypatch.delitem(sys.modules, f"epispec.data.backends.{extra}", raising=False)
     assert f"pip install 'epispec[{extra}]'" in refusal(f"{RISK}data: {{{source}, table: t}}")
 
 

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import epispec
-from epispec.core.times import Time
-from epispec.plan.clock import DAY, Clock, duration
-from epispec.spec.flattening import plan_of
+from epispec.core.time.durations import Time
+from epispec.plan.person_time.ticks import DAY, Clock, duration
+from epispec.spec.registered.flatten import plan_of
 from support import mistakes, one, refusal, run, write_spec
 
 DOSES = "id,dose,onset\n1,2021-02-01,2021-02-15\n2,2021-02-10,2021-02-25\n3,2021-03-01,\n"

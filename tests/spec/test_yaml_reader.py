@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from epispec.core.errors import Problems
-from epispec.spec.nodes import as_json
-from epispec.spec.yaml_reader import read_yaml
+from epispec.spec.document.nodes import as_json
+from epispec.spec.document.yaml_reader import read_yaml
 from support import mistakes
 
 

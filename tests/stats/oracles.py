@@ -9,7 +9,7 @@ import math
 import mpmath
 import numpy as np
 
-from epispec.stats.shapes import Arm
+from epispec.stats.types import Arm
 from evidence import compared
 
 mp = mpmath.mp.clone()

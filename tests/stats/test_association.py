@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.stats import chisquare
 from statsmodels.stats.contingency_tables import StratifiedTable
 
-from epispec.stats import association
+from epispec.stats.two_groups import association
 from stats.oracles import TABLES, arms
 
 

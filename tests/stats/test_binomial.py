@@ -5,8 +5,8 @@ from pytest import approx
 from scipy import stats as scipy_stats
 from statsmodels.stats.proportion import proportion_confint
 
-from epispec.stats import binomial
-from epispec.stats.shapes import EXACT, MID_P
+from epispec.stats.one_group import binomial
+from epispec.stats.types import EXACT, MID_P
 from stats.oracles import (
     CONFIDENCES,
     GROUPS,

@@ -10,8 +10,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from epispec.stats.conditional import MOST_VARIANCE, Conditional
-from epispec.stats.shapes import EXACT, MID_P, Arm
+from epispec.stats.stratified.conditional import MOST_VARIANCE, Conditional
+from epispec.stats.types import EXACT, MID_P, Arm
 from evidence import compared
 
 PAIRS = [(1, 1, 0, 1), (0, 1, 1, 1)]

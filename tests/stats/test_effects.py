@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from statsmodels.stats.contingency_tables import Table2x2
 
-from epispec.stats import effects
+from epispec.stats.two_groups import effects
 from stats.oracles import TABLES, arms
 
 INF, NAN = math.inf, math.nan

@@ -4,7 +4,7 @@ from pytest import approx
 from statsmodels.stats.contingency_tables import StratifiedTable
 from statsmodels.stats.meta_analysis import combine_effects
 
-from epispec.stats import homogeneity
+from epispec.stats.stratified import homogeneity
 from stats.oracles import TABLES, arms, mp, observed_and_fitted
 
 ORDINARY = [(7, 16, 12, 14), (30, 204, 21, 205), (0, 5, 3, 8), (5, 5, 3, 8), (1, 1, 0, 1)]

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 from scipy.stats import contingency, fisher_exact
 
-from epispec.stats import hypergeometric
-from epispec.stats.shapes import EXACT, MID_P
+from epispec.stats.two_groups import hypergeometric
+from epispec.stats.types import EXACT, MID_P
 from stats.oracles import TABLES, area, group, hypergeometric_tails, solves, with_confidences
 
 

@@ -9,8 +9,8 @@ import statsmodels.api as sm
 from pytest import approx
 from scipy import stats
 
-from epispec.stats import likelihood
-from epispec.stats.shapes import Arm
+from epispec.stats.stratified import unconditional_mle
+from epispec.stats.types import Arm
 from evidence import compared
 
 MEASURES = ["rate_ratio", "rate_difference", "risk_ratio", "risk_difference", "odds_ratio"]
@@ -20,7 +20,7 @@ Z2 = stats.chi2.ppf(0.95, 1)
 
 def fit(measure, tables):
     a, n1, b, n0 = np.array(tables, dtype=float).T
-    return getattr(likelihood, measure)(Arm(a, n1), Arm(b, n0))
+    return getattr(unconditional_mle, measure)(Arm(a, n1), Arm(b, n0))
 
 
 def close(expected, rel=1e-10):

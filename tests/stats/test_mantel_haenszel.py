@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from statsmodels.stats.contingency_tables import StratifiedTable
 
-from epispec.stats import mantel_haenszel
+from epispec.stats.stratified import mantel_haenszel
 from stats.oracles import TABLES, arms
 
 RANDOM = random.Random(1959)

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from epispec.stats import meta, normal
+from epispec.stats import normal
+from epispec.stats.stratified import meta_analysis
 
 Y = np.array([-0.89, -1.59, -1.35, -1.44, -0.22, -0.79, -1.62, 0.01])
 V = np.array([0.326, 0.195, 0.415, 0.02, 0.051, 0.007, 0.223, 0.004])
 YEAR = np.array([1948.0, 1949, 1960, 1977, 1973, 1953, 1973, 1980])
-ESTIMATORS = [meta.reml, meta.dersimonian_laird, meta.paule_mandel]
+ESTIMATORS = [meta_analysis.reml, meta_analysis.dersimonian_laird, meta_analysis.paule_mandel]
 
 
 def close(expected, rel=1e-10):
@@ -46,14 +47,14 @@ def check_against_the_definitions(values, variances, design):
 
     df, fixed = len(values) - design.shape[1], at(0)
     moments = float(max(0, (fixed["q"] - df) / fixed["trace"]))
-    assert meta.dersimonian_laird(values, variances, design) == close(moments)
-    assert meta.i_squared(variances, design, moments) == close(float(max(0, 1 - df / fixed["q"])))
-    for estimator, key, target in ((meta.paule_mandel, "q", df), (meta.reml, "slope", 0)):
+    assert meta_analysis.dersimonian_laird(values, variances, design) == close(moments)
+    assert meta_analysis.i_squared(variances, design, moments) == close(float(max(0, 1 - df / fixed["q"])))
+    for estimator, key, target in ((meta_analysis.paule_mandel, "q", df), (meta_analysis.reml, "slope", 0)):
         tau2 = estimator(values, variances, design)
         assert at(tau2 * (1 + 1e-10))[key] < target
         assert tau2 == 0 or at(tau2 * (1 - 1e-10))[key] > target
     for tau2 in (0, moments):
-        found, expected = meta.weighted_fit(values, variances, design, tau2), at(tau2)
+        found, expected = meta_analysis.weighted_fit(values, variances, design, tau2), at(tau2)
         assert found.coefficients == close(expected["coefficients"], rel=1e-9)
         assert found.covariance == close(expected["covariance"], rel=1e-9)
         assert found.residual == (close(float(expected["q"])), df)
@@ -81,15 +82,15 @@ def test_everything_solves_its_definition_in_mpmath(values, variances, design):
 @pytest.mark.evidence("random_effects", "r_metafor", "meta-regression", rel=1e-9)
 def test_a_meta_regression_agrees_with_metafor():
     design = intercept(Y, YEAR)
-    tau2 = meta.dersimonian_laird(Y, V, design)
-    found = meta.weighted_fit(Y, V, design, tau2)
+    tau2 = meta_analysis.dersimonian_laird(Y, V, design)
+    found = meta_analysis.weighted_fit(Y, V, design, tau2)
     # R: metafor::rma(y, v, mods = year, method = "DL")
-    assert (tau2, meta.i_squared(V, design, tau2)) == close((0.632067693151837, 0.933575270982125))
-    assert meta.weighted_fit(Y, V, design, 0).residual == (close(90.327805453077602), 6)
+    assert (tau2, meta_analysis.i_squared(V, design, tau2)) == close((0.632067693151837, 0.933575270982125))
+    assert meta_analysis.weighted_fit(Y, V, design, 0).residual == (close(90.327805453077602), 6)
     assert found.coefficients == close([-32.904243000221228, 0.016269490194161], rel=1e-9)
     assert np.sqrt(np.diag(found.covariance)) == close([49.086592545119458, 0.024977045530388], rel=1e-9)
     # R: metafor::rma(y, v, mods = year, control = list(threshold = 1e-14))
-    assert meta.reml(Y, V, design) == close(0.37309477211481)
+    assert meta_analysis.reml(Y, V, design) == close(0.37309477211481)
 
 
 @pytest.mark.parametrize(("gap", "outlier"), [(0, 3.0), (0, 6.0), (0.05, 3.0), (0.05, 6.0)])
@@ -99,7 +100,7 @@ def test_reml_takes_the_higher_of_two_peaks(gap, outlier):
     grid = [by_matrices(values, variances, design, tau2) for tau2 in np.geomspace(1e-6, 100, 40)]
     assert grid[0]["slope"] < 0 if not gap else grid[0]["slope"] > 0
     assert np.count_nonzero(np.diff([point["slope"] > 0 for point in grid])) >= 2
-    found = by_matrices(values, variances, design, meta.reml(values, variances, design))
+    found = by_matrices(values, variances, design, meta_analysis.reml(values, variances, design))
     assert found["log_likelihood"] >= max(point["log_likelihood"] for point in grid)
 
 
@@ -122,7 +123,7 @@ def test_order_sign_and_the_moderators_origin_do_not_matter(estimator):
 
 
 def test_as_many_terms_as_studies_fit_exactly():
-    found = meta.weighted_fit(np.array([1.0, 4]), np.array([0.5, 2]), np.array([[1.0, 0], [1, 1]]), 0)
+    found = meta_analysis.weighted_fit(np.array([1.0, 4]), np.array([0.5, 2]), np.array([[1.0, 0], [1, 1]]), 0)
     assert found.coefficients == close([1, 3])  # by hand
     assert found.covariance == close(np.array([[0.5, -0.5], [-0.5, 2.5]]))
     assert found.residual == (0, 0)

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from epispec.stats import normal
-from epispec.stats.shapes import ChiSquare
+from epispec.stats.types import ChiSquare
 from stats.oracles import CONFIDENCES, mp, z_squared
 
 

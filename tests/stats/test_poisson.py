@@ -2,8 +2,8 @@ import pytest
 from pytest import approx
 from statsmodels.stats.rates import confint_poisson
 
-from epispec.stats import poisson
-from epispec.stats.shapes import EXACT, MID_P
+from epispec.stats.one_group import poisson
+from epispec.stats.types import EXACT, MID_P
 from stats.oracles import CONFIDENCES, area, deviance, group, mp, pearson, poisson_tails, solves, z_squared
 
 COUNTS = [0, 1, 2, 3, 20, 1000]

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from statsmodels.stats.proportion import confint_proportions_2indep
 
-from epispec.stats import score_limits
+from epispec.stats.two_groups import score_limits
 from stats import oracles
 from stats.oracles import CONFIDENCES, PRECISION, TABLES, group, mp, solves, z_squared
 

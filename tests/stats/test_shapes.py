@@ -1,6 +1,6 @@
 import math
 
-from epispec.stats.shapes import Tails, quotient
+from epispec.stats.types import Tails, quotient
 
 
 def test_division_by_zero_keeps_the_sign_and_zero_over_zero_is_undefined():

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from epispec.stats import standardization
-from epispec.stats.shapes import Arm
+from epispec.stats.stratified import standardization
+from epispec.stats.types import Arm
 
 GROUP = Arm(np.array([2.0, 15, 40, 0]), np.array([1200.0, 5400, 3100, 250]))
 WEIGHTS = np.array([0.4, 0.3, 0.2, 0.1])

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight, survdiff
 
-from epispec.stats import survival
-from epispec.stats.survival import Followed, RiskCurve
+from epispec.stats.survival import life_table
+from epispec.stats.survival.life_table import Followed, RiskCurve
 
 
 def cohort(seed, late):
@@ -26,7 +26,7 @@ def test_kaplan_meier_and_greenwood_agree_with_statsmodels(seed, late):
     rows, status, each = cohort(seed, late)
     # Entries are put a little later, so that it does not matter whether one is at risk at entry.
     expected = SurvfuncRight(rows.exit[each], status[each] == 1, entry=rows.entry[each] + 0.5)
-    curve = RiskCurve.of(survival.at_event_times(rows._replace(competing=0 * rows.events)))
+    curve = RiskCurve.of(life_table.at_event_times(rows._replace(competing=0 * rows.events)))
     risks, variances = curve.at(expected.surv_times)
     assert risks == approx(1 - expected.surv_prob, rel=1e-12)
     assert np.sqrt(variances) == approx(expected.surv_prob_se, rel=1e-12)
@@ -37,7 +37,7 @@ def test_kaplan_meier_and_greenwood_agree_with_statsmodels(seed, late):
 def test_aalen_johansen_and_its_variance_agree_with_statsmodels(seed):
     rows, status, each = cohort(seed, late=False)
     expected = CumIncidenceRight(rows.exit[each], status[each])
-    risks, variances = RiskCurve.of(survival.at_event_times(rows)).at(expected.times)
+    risks, variances = RiskCurve.of(life_table.at_event_times(rows)).at(expected.times)
     assert risks == approx(expected.cinc[0], rel=1e-12)
     assert np.sqrt(variances) == approx(expected.cinc_se[0], rel=1e-10)
 
@@ -59,7 +59,7 @@ def test_aalen_johansen_with_late_entry_has_the_delta_methods_variance(seed):
     # The risk is linear in each share, so a unit step gives its slope. Each time's counts are multinomial.
     slopes = np.array([risk(shares + step.reshape(-1, 2)) - risk(shares) for step in np.eye(16)]).reshape(-1, 2)
     variance = sum(g @ (np.diag(p) - np.outer(p, p)) @ g / n for g, p, n in zip(slopes, shares, sizes, strict=True))
-    found = RiskCurve.of(survival.at_event_times(rows)).at(np.array([8.0]))
+    found = RiskCurve.of(life_table.at_event_times(rows)).at(np.array([8.0]))
     assert np.concatenate(found) == approx((risk(shares), variance), rel=1e-10)
 
 
@@ -72,11 +72,11 @@ def test_log_rank_of_three_groups_agrees_with_statsmodels(seed, late, stratified
     # statsmodels cannot take strata and late entry together.
     options = {"strata": strata[each]} if stratified else {"entry": rows.entry[each] + 0.5}
     expected, _ = survdiff(rows.exit[each], status[each] == 1, groups[each], **options)
-    assert tuple(survival.log_rank(rows, groups, strata if stratified else None)) == approx((expected, 2), rel=1e-10)
+    assert tuple(life_table.log_rank(rows, groups, strata if stratified else None)) == approx((expected, 2), rel=1e-10)
 
 
 def test_a_group_that_is_never_at_risk_beside_another_adds_no_degree_of_freedom():
     ones = np.ones(3)
     rows = Followed(np.array([0.0, 0, 5]), np.array([1.0, 2, 6]), ones, ones, 0 * ones)
     # By hand: only the first event tells, with 1 observed, 1/2 expected and a variance of 1/4.
-    assert tuple(survival.log_rank(rows, np.arange(3), None)) == approx((1, 1))
+    assert tuple(life_table.log_rank(rows, np.arange(3), None)) == approx((1, 1))

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from epispec.core.wording import printable
+from epispec.core.text.wording import printable
 
 if TYPE_CHECKING:
     from epispec.results.study import Findings

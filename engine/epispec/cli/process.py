@@ -63,7 +63,7 @@ def _set_up() -> None:
 def _run_command() -> int:
     import click
 
-    from epispec.cli.commands import commands
+    from epispec.cli.main import commands
     from epispec.cli.streams import guarded_streams
 
     try:

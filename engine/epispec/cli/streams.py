@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import TextIO
 
-from epispec.core.wording import printable_lines
+from epispec.core.text.wording import printable_lines
 
 # GitHub Actions takes these for commands: :: after any indentation, and ##[ anywhere. Azure Pipelines takes ##vso[.
 _COMMAND = re.compile(r"^[^\S\n]*(?=::)|##(?=(?:vso)?\[)", re.MULTILINE)

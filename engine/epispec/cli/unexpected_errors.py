@@ -4,10 +4,10 @@ import sys
 import traceback
 from pathlib import Path
 
-from epispec.core.discretion import from_data, public_log, showing_values
 from epispec.core.errors import MAKE_ROOM, Problem
+from epispec.core.text.redact_values import from_data, public_log, showing_values
+from epispec.core.text.wording import first_line
 from epispec.core.version import __version__
-from epispec.core.wording import first_line
 
 _INNERMOST_CALLS = 5
 

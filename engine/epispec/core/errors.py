@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import TypeVar
 
-from epispec.core.secrets import MASK, masked, redacted, secret_spans
-from epispec.core.wording import printable
+from epispec.core.text.redact_secrets import MASK, masked, redacted, secret_spans
+from epispec.core.text.wording import printable
 
 T = TypeVar("T")
 

@@ -1,1 +1,1 @@
-"""One module a method: a table and options in, fits and tests out."""
+"""The built-in methods. In each family, `declare.py` describes them without importing numerics."""

@@ -1,1 +1,1 @@
-"""Joins the stages."""
+"""Runs the stages in order, from a spec file to written output."""

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from threading import Thread
 
-from epispec.core.limits import limits
+from epispec.core.resource_limits import limits
 
 
 @contextmanager

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from epispec.core.discretion import from_data, values_from_data
 from epispec.core.errors import Position, did_you_mean, mistake
-from epispec.core.wording import quoted
+from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.wording import quoted
 from epispec.spec.model import Level, Source, Text
 
 UNKNOWN = "unknown"

@@ -6,7 +6,7 @@ from functools import cache
 
 from sqlglot import exp
 
-from epispec.core.values import number_label
+from epispec.core.text.literals import number_label
 
 Sql = exp.Expr
 Operand = Sql | date | str | float | None

@@ -5,26 +5,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.errors import mistake
-from epispec.core.quotes import QuoteError
+from epispec.core.inline_results import QuoteError
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose, Report, with_numbers
-from epispec.report.drawing.flow_diagram import flow_diagram
-from epispec.report.formats.marking import mark_of, stamping
+from epispec.report.figures.flow_diagram import flow_diagram
+from epispec.report.formats.watermark import mark_of, stamping
 from epispec.report.headline import adjusted_counterpart
-from epispec.report.sections import registration, setting, strobe
+from epispec.report.sections import context, registration, strobe
 from epispec.report.sections.analysis_notes import analysis_notes
 from epispec.report.sections.bias_section import bias_section
+from epispec.report.sections.context import period_statement
 from epispec.report.sections.disclosure import rule_in_brief, rule_in_full
 from epispec.report.sections.flow import subjects
+from epispec.report.sections.inline_results import with_results
 from epispec.report.sections.methods_text import Bibliography, methods_text
-from epispec.report.sections.quoting import with_results
-from epispec.report.sections.reporting_period import period_statement
-from epispec.report.sections.results_section import results_and_appendix
+from epispec.report.sections.results import results_and_appendix
 from epispec.report.sections.revisions import revision_tables, revisions_in_brief
 from epispec.report.sections.study_size import study_size
 from epispec.report.sections.summary import summarise
 from epispec.report.surveillance.methods_text import surveillance_methods
 from epispec.report.surveillance.thresholds import threshold_blocks
-from epispec.report.tables.descriptive_tables import characteristics_tables
+from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.view import View, primary, views
 from epispec.results.study import Findings
 
@@ -65,22 +65,22 @@ def _assembled(findings: Findings) -> Report:
         ],
         "context": [
             *prose("context"),
-            *setting.context(study, analyses),
+            *context.context(study, analyses),
             *registration.in_full(findings.registration, findings.amendments),
         ],
         "subjects": [*prose("subjects"), *subjects(study, analyses), *_who_they_were(analyses), *planned],
         "data_collection": [
             *prose("data_collection"),
-            *setting.data_collection(study, analyses),
-            *setting.checks_table(findings.checks, dummy=bool(study.synthetic)),
+            *context.data_collection(study, analyses),
+            *context.checks_table(findings.checks, dummy=bool(study.synthetic)),
         ],
         "results": [*prose("results"), *methods, *rule_in_full(findings), *results, *revised],
         "implications": [
             *prose("implications"),
-            *_notes(analyses, setting.failed_checks(findings.checks, dummy=bool(study.synthetic))),
+            *_notes(analyses, context.failed_checks(findings.checks, dummy=bool(study.synthetic))),
             *bias_section(findings, analyses, bibliography),
         ],
-        "reproducibility": list(setting.reproducibility(findings.provenance)),
+        "reproducibility": list(context.reproducibility(findings.provenance)),
         "appendix": appendix,
     }
     counter: Counter[str] = Counter()

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import islice
 
 from epispec.core.measures import MEASURES
-from epispec.core.registry import STRATA_BY_PREFERENCE, Modelling
-from epispec.report.names import is_cumulative
+from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
+from epispec.report.text.names import is_cumulative
 from epispec.report.view import View, main_among, place
 from epispec.results.records import Estimate
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from epispec.core.secrets import redacted
-from epispec.core.wording import capitalised, counted
+from epispec.core.text.redact_secrets import redacted
+from epispec.core.text.wording import capitalised, counted
 from epispec.report.blocks import Paragraph, Report
-from epispec.report.formats.marking import mark_of, marked_html, marked_markdown
-from epispec.report.formats.rendering import rendered
-from epispec.report.sections.reporting_period import period_statement
+from epispec.report.formats.jinja import rendered
+from epispec.report.formats.watermark import mark_of, marked_html, marked_markdown
+from epispec.report.sections.context import period_statement
 from epispec.report.sections.summary import summarise
 from epispec.report.view import primary, views
 from epispec.results.study import Findings, StudyInfo

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
-from epispec.core.disclosure import Disclosure
+from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import MEASURES
-from epispec.core.registry import Cited
-from epispec.core.times import axis_unit
-from epispec.core.wording import capitalised
+from epispec.core.method.registry import Cited
+from epispec.core.text.wording import capitalised
+from epispec.core.time.durations import axis_unit
 from epispec.report.grouping import firsts, grouped
-from epispec.report.names import Names
-from epispec.report.numbers import Scale
+from epispec.report.text.names import Names
+from epispec.report.text.numbers import Scale
 from epispec.results.plans import Standing
 from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.results.study import ROLES, AnalysisInfo, Findings, MethodInfo, TermInfo

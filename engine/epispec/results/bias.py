@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from epispec.core.answers import Note
 from epispec.core.biases import Approach, BiasKind
+from epispec.core.method.question_answer import Note
 from epispec.results.records import Origin
 
 

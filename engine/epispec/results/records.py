@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from epispec.core.answers import Note
+from epispec.core.method.question_answer import Note
 
 SIGNIFICANT_DIGITS = 12
 

@@ -1,20 +1,31 @@
-"""What was run, on what, and by what: all that a report needs besides the figures."""
+"""What was run, on what, and by what: all that a report needs besides the figures.
+
+What marks results that were computed from dummy data.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from epispec.core.amendments import Amendment
-from epispec.core.answers import Note
-from epispec.core.disclosure import Disclosure
-from epispec.core.patterns import Dose
-from epispec.core.registry import Cited, Modelling
+from epispec.core.disclosure_rule import Disclosure
+from epispec.core.method.patterns import Dose
+from epispec.core.method.question_answer import Note
+from epispec.core.method.registry import Cited, Modelling
 from epispec.results.bias import BiasCount, BiasEstimate
 from epispec.results.editions import Edition
 from epispec.results.plans import ChangedDefault, Plan, Registration
 from epispec.results.records import CheckResult, Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.results.study_size import StudySize
 from epispec.results.surveillance import AnnualChange, EpidemicCurve, Expectation, Funnel, ThresholdResult, TimeSeries
-from epispec.results.synthetic import Synthetic
+
+
+@dataclass(frozen=True, kw_only=True)
+class Synthetic:
+    size: int
+    seed: int
+    notes: tuple[str, ...] = ()
+    """What had to be guessed."""
+
 
 FORMAT = 1
 ROLES = ("primary", "secondary", "sensitivity")

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from epispec.core.answers import Note
-from epispec.core.registry import Cited
+from epispec.core.method.question_answer import Note
+from epispec.core.method.registry import Cited
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from epispec.core.answers import Note
-from epispec.core.disclosure import is_withheld
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.method.question_answer import Note
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,14 +7,14 @@ from math import prod
 from epispec.core.biases import CORRECTED_FOR, FALSE_POSITIVES, Approach, BiasKind
 from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
 from epispec.core.measures import Wanted
-from epispec.core.registry import STRATA_BY_PREFERENCE, Modelling
-from epispec.core.values import number_label
-from epispec.core.wording import joined
-from epispec.spec import fields
+from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import joined
 from epispec.spec.bias_plan import Bias
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Map, Node, as_json, as_map, each, holds_broken
+from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.model import Analysis, MethodUse, Text
-from epispec.spec.nodes import Map, Node, as_json, as_map, each, holds_broken
-from epispec.spec.parameters import Parameters
 
 MOST_SCENARIOS = 200
 

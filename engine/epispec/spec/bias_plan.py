@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from epispec.core.biases import CORRECTED_FOR, Approach, BiasKind, assumption_words
 from epispec.core.errors import Position
 from epispec.core.measures import Wanted
-from epispec.core.values import number_label
-from epispec.core.wording import joined
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import joined
 
 if TYPE_CHECKING:
     from epispec.spec.model import Analysis

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any, Literal
 
 from epispec.core.amendments import Amendment
-from epispec.core.disclosure import Disclosure
+from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import OptionError, Position, SpecError, mistake
-from epispec.core.forms import Form
 from epispec.core.measures import Wanted
-from epispec.core.patterns import Dose
-from epispec.core.registry import Cited, Method, Modelling, Registry
-from epispec.core.stretches import ReportingPeriod, Stretch
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.patterns import Dose
+from epispec.core.method.registry import Cited, Method, Modelling, Registry
+from epispec.core.time.date_ranges import ReportingPeriod, Stretch
 from epispec.spec.bias_plan import Bias
-from epispec.spec.documents import Document
-from epispec.spec.expressions import Expression
-from epispec.spec.servers import Server
+from epispec.spec.document.extends import Document
+from epispec.spec.expressions.parser import Expression
+from epispec.spec.keys.servers import Server
 from epispec.spec.size_plan import SizePlan
 from epispec.spec.surveillance_model import Surveillance
 

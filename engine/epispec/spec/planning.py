@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
 from epispec.core.measures import DESIGNS, MEASURES, Measure
-from epispec.core.values import number_label
-from epispec.core.wording import joined
-from epispec.spec import fields
-from epispec.spec.measures import wrong_design
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import joined
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, each, holds_broken
+from epispec.spec.keys.measures import wrong_design
 from epispec.spec.model import Analysis, Text
-from epispec.spec.nodes import Map, Node, Scalar, as_map, as_scalar, each, holds_broken
 from epispec.spec.size_plan import Given, Layout, SizePlan
 
 PLANNED = (

@@ -8,14 +8,14 @@ from typing import TypeVar
 
 from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
 from epispec.core.measures import MEASURES
-from epispec.core.periods import UNITS, Period
-from epispec.core.registry import STRATA_BY_PREFERENCE
-from epispec.core.values import number_label, number_of
-from epispec.core.wording import capitalised, joined
-from epispec.spec import fields
+from epispec.core.method.registry import STRATA_BY_PREFERENCE
+from epispec.core.text.literals import number_label, number_of
+from epispec.core.text.wording import capitalised, joined
+from epispec.core.time.periods import UNITS, Period
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Entry, Map, Node, Scalar, as_map, as_sound_map, each
+from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.model import Analysis, PublishedOutcome, Text, TotalOutcome, ValueOutcome
-from epispec.spec.nodes import Entry, Map, Node, Scalar, as_map, as_sound_map, each
-from epispec.spec.parameters import Parameters
 from epispec.spec.surveillance_model import (
     Baseline,
     ChangeWanted,

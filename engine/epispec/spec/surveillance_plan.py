@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from epispec.core.measures import MEASURES
-from epispec.core.values import confidence_label, number_label
-from epispec.core.wording import counted, joined
+from epispec.core.text.literals import confidence_label, number_label
+from epispec.core.text.wording import counted, joined
 from epispec.spec.surveillance_model import Baseline, Surveillance, Threshold
 
 _UNITS = {"rate": " per person-year", "proportion": ", as a proportion"}

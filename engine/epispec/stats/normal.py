@@ -4,7 +4,7 @@ import math
 
 from scipy import special
 
-from epispec.stats.shapes import ChiSquare, Limits
+from epispec.stats.types import ChiSquare, Limits
 
 _LARGEST_EXPONENT = 709.0
 

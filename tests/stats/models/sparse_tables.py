@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize, special
 
 from epispec.stats.models import families
+from epispec.stats.models.conditional_logistic import MatchedLikelihood
 from epispec.stats.models.design import Conditioner, Design
 from epispec.stats.models.glm import Glm
-from epispec.stats.models.matched import MatchedLikelihood
 
 _LOG_LINKS = ("poisson", "log_binomial")
 FAMILIES = {

@@ -7,7 +7,7 @@ from scipy import special
 
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.design import Design
-from epispec.stats.survival import Followed
+from epispec.stats.survival.life_table import Followed
 
 
 def by_definition(x, entry, leaving, failed, strata, beta, efron):

@@ -12,7 +12,7 @@ from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.design import Conditioner, Design, sparse_matrix
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.newton import FOR_ITS_VALUE, maximise, near_the_top
-from epispec.stats.survival import Followed
+from epispec.stats.survival.life_table import Followed
 
 ROWS, LEVELS = 6000, 20
 

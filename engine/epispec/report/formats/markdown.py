@@ -3,7 +3,7 @@
 import re
 from typing import TYPE_CHECKING
 
-from epispec.core.wording import printable
+from epispec.core.text.wording import printable
 
 if TYPE_CHECKING:
     from markdown_it import MarkdownIt

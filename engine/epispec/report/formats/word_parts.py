@@ -8,7 +8,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Pt
 
-from epispec.core.wording import printable
+from epispec.core.text.wording import printable
 from epispec.report.blocks import Cell, Figure, Table
 from epispec.report.formats.alignment import paddings
 

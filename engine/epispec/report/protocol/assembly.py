@@ -1,28 +1,67 @@
-"""Puts a protocol together: what will be done, in the future tense, with empty tables."""
+"""Puts a protocol together: what will be done, in the future tense, with empty tables.
 
+Puts the engine's own sentences about methods into the future tense.
+"""
+
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from epispec.core.inline_results import filled
 from epispec.core.measures import MEASURES
-from epispec.core.quotes import filled
-from epispec.core.wording import capitalised, joined
+from epispec.core.text.wording import capitalised, joined
 from epispec.report.blocks import SECTIONS, Block, Bullets, Heading, Paragraph, Prose, Report, Table, with_numbers
 from epispec.report.grouping import grouped
 from epispec.report.headline import first_listed, headline
 from epispec.report.protocol import empty_tables
-from epispec.report.protocol.future import in_future, rule_in_future
-from epispec.report.sections import registration, setting
+from epispec.report.sections import context, registration
+from epispec.report.sections.context import period_statement
 from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
-from epispec.report.sections.reporting_period import period_statement
 from epispec.report.sections.study_size import study_size
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
-from epispec.results.outline import AnalysisOutline, Outline
 from epispec.results.plans import fingerprint
+from epispec.results.protocol import AnalysisOutline, Outline
 from epispec.results.records import Estimate
 from epispec.results.study import Findings
+
+_QUOTED = re.compile(r"(‘[^‘]*?’(?!\w)|“[^”]*”)")
+_BE = re.compile(r"\b(?:was|were|(?<=Estimates )are|(?<=intervals )are)\b( not\b)?")
+_PAST = {
+    "averaged": "average",
+    "began": "begin",
+    "came": "come",
+    "counted": "count",
+    "ended": "end",
+    "entered": "enter",
+    "formed": "form",
+    "had": "have",
+    "let": "let",
+    "pooled": "pool",
+    "used": "use",
+}
+# What follows a word tells the verb from the participle, as in "pooled the strata" and "a pooled estimate".
+_ACTIVE = re.compile(rf"(?<!\bbe )\b({'|'.join(_PAST)})(?= (?:the|a|its|from|after|with|Student’s|as no)\b)")
+
+
+def in_future(text: str) -> str:
+    """The user's names and titles, in quotes, stay as they are."""
+    parts = _QUOTED.split(text)
+    return "".join(part if place % 2 else _shifted(part) for place, part in enumerate(parts))
+
+
+def rule_in_future(text: str) -> str:
+    """For a rule that the report states in the present tense."""
+    return re.sub(r"\b(?:is|are)\b(?= (?:suppressed|shown|rounded|computed|given|marked)\b)", "will be", text)
+
+
+def _shifted(text: str) -> str:
+    text = _BE.sub(lambda found: f"will{found[1] or ''} be", text.replace("that it needed", "that it needs"))
+    text = re.sub(r"\bcould\b", "may", text)
+    return _ACTIVE.sub(lambda found: f"will {_PAST[found[1]]}", text)
+
 
 HEADINGS = SECTIONS | {
     "context": "Background and objectives",
@@ -71,7 +110,7 @@ def assemble_protocol(outline: Outline) -> Report:
 
 def _question(outline: Outline, view: View) -> str:
     if view.methods:
-        return setting.question_of(view)
+        return context.question_of(view)
     names = dict.fromkeys(name for table in outline.analyses[view.info.id].tabulated for name in table)
     return f"the frequencies of {view.names.labels(names)}"
 
@@ -79,7 +118,7 @@ def _question(outline: Outline, view: View) -> str:
 def _summary(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
     study = outline.findings.study
     for place, view in enumerate(primary(analyses)):
-        opening = "It will also examine" if place else f"{setting.this_study(study)} will examine"
+        opening = "It will also examine" if place else f"{context.this_study(study)} will examine"
         yield Paragraph(f"{opening} {_question(outline, view)}. {_main_estimate(outline, view)}".strip())
     if (standing := outline.findings.registration) and any(own.status != "prespecified" for own in standing.analyses):
         yield from registration.in_brief(standing)
@@ -122,7 +161,7 @@ def _estimate_in_words(view: View, record: Estimate) -> str:
 
 def _objectives(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
     rows = (
-        (view.title, *map(capitalised, (view.info.role, _question(outline, view), setting.measures_of(view))))
+        (view.title, *map(capitalised, (view.info.role, _question(outline, view), context.measures_of(view))))
         for view in analyses
     )
     yield text_table("The planned analyses", ("Analysis", "Role", "Question", "Measures"), rows)
@@ -161,13 +200,13 @@ def _data(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
         if source.stacked_into:
             sentences.append(f"They will be stacked, so that each row becomes {source.stacked_into}.")
         if source.role == "data":
-            sentences.append(f"{setting.missing_codes(source)} will be taken as missing.")
+            sentences.append(f"{context.missing_codes(source)} will be taken as missing.")
     yield Paragraph(" ".join([*sentences, *outline.selections]))
-    meanings = [in_future(sentence) for sentence in setting.row_meanings(analyses)]
+    meanings = [in_future(sentence) for sentence in context.row_meanings(analyses)]
     if meanings:
         yield Paragraph(" ".join(meanings))
     if any(view.info.variables for view in analyses):
-        yield setting.variables_table(analyses)
+        yield context.variables_table(analyses)
     if outline.checks:
         rows = (
             (

@@ -5,14 +5,14 @@ from itertools import product
 from math import prod
 
 from epispec.core.measures import MEASURES
-from epispec.core.values import number_label
-from epispec.core.wording import capitalised
-from epispec.report import quantities
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import capitalised
 from epispec.report.blocks import Cell, Row, Table
-from epispec.report.tables.descriptive_tables import SUMMARIES
+from epispec.report.tables.descriptives import SUMMARIES
 from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.text import quantities
 from epispec.report.view import View
-from epispec.results.outline import AnalysisOutline
+from epispec.results.protocol import AnalysisOutline
 from epispec.results.study import MethodInfo
 
 BLANK = "…"

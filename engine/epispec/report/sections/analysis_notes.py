@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from epispec.core.disclosure import is_withheld
-from epispec.core.wording import capitalised, counted, joined, uncapitalised
-from epispec.report import numbers, quantities
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.text.wording import capitalised, counted, joined, uncapitalised
 from epispec.report.grouping import grouped
 from epispec.report.headline import crude_twin, headline
-from epispec.report.names import bracketed
 from epispec.report.sections.summary import MOST_SENTENCES
+from epispec.report.text import numbers, quantities
+from epispec.report.text.names import bracketed
 from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from epispec.core.disclosure import Disclosure
+from epispec.core.disclosure_rule import Disclosure
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.results.study import Findings
 

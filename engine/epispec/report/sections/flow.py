@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from epispec.core.wording import capitalised, counted, joined
-from epispec.report import numbers
+from epispec.core.text.wording import capitalised, counted, joined
 from epispec.report.blocks import Block, Cell, Paragraph, Row, Table
 from epispec.report.grouping import grouped
-from epispec.report.names import bracketed
 from epispec.report.tables.grid import footnote_letter
+from epispec.report.text import numbers
+from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.records import FlowStep
 from epispec.results.study import StudyInfo

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.registry import Cited
-from epispec.core.tables import UNKNOWN_LEVEL
-from epispec.core.values import confidence_label, number_label
-from epispec.core.wording import capitalised, joined, uncapitalised
+from epispec.core.method.cells import UNKNOWN_LEVEL
+from epispec.core.method.registry import Cited
+from epispec.core.text.literals import confidence_label, number_label
+from epispec.core.text.wording import capitalised, joined, uncapitalised
 from epispec.report.blocks import Block, Bullets, Paragraph
 from epispec.report.grouping import grouped
 from epispec.report.view import View

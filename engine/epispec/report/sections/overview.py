@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from epispec.core.values import confidence_label
-from epispec.core.wording import capitalised, joined
-from epispec.report import quantities
+from epispec.core.text.literals import confidence_label
+from epispec.core.text.wording import capitalised, joined
 from epispec.report.blocks import Figure, Table
-from epispec.report.drawing.forest import MOST_LINES
-from epispec.report.drawing.forest_drawing import DIAMOND, SQUARE, Forest, Line, draw_forest
+from epispec.report.figures.forest import MOST_LINES
+from epispec.report.figures.forest_drawing import DIAMOND, SQUARE, Forest, Line, draw_forest
 from epispec.report.headline import first_listed, headline
-from epispec.report.names import bracketed
 from epispec.report.sections.summary import MOST_SENTENCES
 from epispec.report.tables.grid import Grid
+from epispec.report.text import quantities
+from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.records import Estimate
 

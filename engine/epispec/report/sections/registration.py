@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.amendments import Amendment
+from epispec.core.text.wording import capitalised, counted, joined
 from epispec.core.version import SEE_CHANGELOG
-from epispec.core.wording import capitalised, counted, joined
 from epispec.report.blocks import Block, Heading, Paragraph, Table
-from epispec.report.differences import change_cells
+from epispec.report.diff.differences import change_cells
 from epispec.report.tables.grid import text_table
 from epispec.results.plans import Change, Registration, Standing
 

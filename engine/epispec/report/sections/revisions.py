@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from epispec.core.wording import capitalised, counted, joined
-from epispec.report import numbers
+from epispec.core.text.wording import capitalised, counted, joined
 from epispec.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Row, Table
 from epispec.report.grouping import grouped
-from epispec.report.names import bracketed
+from epispec.report.text import numbers
+from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.editions import AMOUNTS, Edition, Revision
 from epispec.results.study import Findings

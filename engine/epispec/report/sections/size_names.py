@@ -1,6 +1,6 @@
 """Words and numbers that the text, table and figure of a planned size share."""
 
-from epispec.report.numbers import Scale, as_written, figure
+from epispec.report.text.numbers import Scale, as_written, figure
 from epispec.results.study_size import StudySize
 
 TOPIC = "study_size"

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.wording import joined
+from epispec.core.text.wording import joined
 from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Paragraph, Prose, Table
-from epispec.report.names import is_cumulative
 from epispec.report.tables.grid import text_table
+from epispec.report.text.names import is_cumulative
 from epispec.report.view import View, primary
 
 STROBE = (

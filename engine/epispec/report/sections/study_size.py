@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.values import confidence_label
-from epispec.core.wording import capitalised, joined
+from epispec.core.text.literals import confidence_label
+from epispec.core.text.wording import capitalised, joined
 from epispec.report.blocks import Block, Heading, Paragraph, Table
-from epispec.report.drawing.power_curves import power_curve
+from epispec.report.figures.power_curves import power_curve
 from epispec.report.grouping import grouped
-from epispec.report.numbers import DASH, as_written, decimals_for, expected_events, figure, percent, plain_number
 from epispec.report.sections.methods_text import Bibliography
 from epispec.report.sections.size_names import TOPIC, amount, assumed, caption_end, scale_of, size_title
 from epispec.report.tables.grid import Grid
+from epispec.report.text.numbers import DASH, as_written, decimals_for, expected_events, figure, percent, plain_number
 from epispec.results.study_size import StudySize
 
 _OF_ONE_ROW = ("sparse", "uneven_events")

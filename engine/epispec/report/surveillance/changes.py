@@ -3,11 +3,11 @@
 import math
 
 from epispec.core.measures import MEASURES
-from epispec.core.values import confidence_label
-from epispec.report import numbers, quantities
+from epispec.core.text.literals import confidence_label
 from epispec.report.blocks import Table
 from epispec.report.surveillance import wording
 from epispec.report.tables.grid import Grid
+from epispec.report.text import numbers, quantities
 from epispec.report.view import View
 from epispec.results.surveillance import AnnualChange
 

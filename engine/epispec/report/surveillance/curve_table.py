@@ -2,13 +2,13 @@
 
 from itertools import groupby
 
-from epispec.core.disclosure import WITHHELD
-from epispec.core.wording import capitalised, joined
-from epispec.report import numbers
+from epispec.core.disclosure_rule import WITHHELD
+from epispec.core.text.wording import capitalised, joined
 from epispec.report.blocks import Table
-from epispec.report.names import apart_from
 from epispec.report.surveillance import wording
 from epispec.report.tables.grid import Grid
+from epispec.report.text import numbers
+from epispec.report.text.names import apart_from
 from epispec.report.view import View
 
 _MOST_LAYERS, _LATEST = 8, 13

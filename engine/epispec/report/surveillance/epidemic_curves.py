@@ -5,20 +5,12 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from epispec.core.wording import capitalised, counted, joined
-from epispec.report import numbers
+from epispec.core.text.wording import capitalised, counted, joined
 from epispec.report.blocks import Figure, Paragraph, Picture
-from epispec.report.drawing.canvas import ACCENT, GREY, INK, as_picture, canvas, wrapped
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, wrapped
 from epispec.report.surveillance import wording
-from epispec.report.surveillance.time_axis import (
-    HEIGHT,
-    WIDTH,
-    TimeAxis,
-    crosses,
-    legend_above,
-    set_periods,
-    wide_plot,
-)
+from epispec.report.surveillance.time_axis import HEIGHT, WIDTH, TimeAxis, crosses, legend_above, set_periods, wide_plot
+from epispec.report.text import numbers
 from epispec.report.view import View
 from epispec.results.surveillance import EpidemicCurve, Layer
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from epispec.core.disclosure import is_withheld
-from epispec.core.registry import Cited
-from epispec.core.values import confidence_label
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.method.registry import Cited
+from epispec.core.text.literals import confidence_label
 from epispec.report.view import View
 
 SPIEGELHALTER = "Spiegelhalter DJ. Funnel plots for comparing institutional performance. Stat Med. 2005;24:1185–1202."

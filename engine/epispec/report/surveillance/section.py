@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from epispec.core.wording import counted
+from epispec.core.text.wording import counted
 from epispec.report.blocks import Block
 from epispec.report.surveillance import recent
 from epispec.report.surveillance.areas import funnel_blocks, verdict

@@ -4,14 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from epispec.core.values import confidence_label
-from epispec.core.wording import capitalised, counted, joined, uncapitalised
-from epispec.report import numbers
+from epispec.core.text.literals import confidence_label
+from epispec.core.text.wording import capitalised, counted, joined, uncapitalised
 from epispec.report.blocks import Figure, Paragraph, Picture
-from epispec.report.drawing.canvas import INK, STYLES, as_picture, canvas
+from epispec.report.figures.canvas import INK, STYLES, as_picture, canvas
 from epispec.report.grouping import grouped
-from epispec.report.names import bracketed
-from epispec.report.numbers import Scale
 from epispec.report.surveillance import wording
 from epispec.report.surveillance.time_axis import (
     ALERT,
@@ -23,6 +20,9 @@ from epispec.report.surveillance.time_axis import (
     wide_plot,
     withheld_strip,
 )
+from epispec.report.text import numbers
+from epispec.report.text.names import bracketed
+from epispec.report.text.numbers import Scale
 from epispec.report.view import View
 from epispec.results.surveillance import Expectation, TimeSeries
 

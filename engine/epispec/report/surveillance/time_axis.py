@@ -8,9 +8,9 @@ from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from epispec.core.periods import Period
-from epispec.report.drawing.axes import Axis
-from epispec.report.drawing.canvas import GREY, INK, LEGEND_KEY, text_width, wrapped
+from epispec.core.time.periods import Period
+from epispec.report.figures.axes import Axis
+from epispec.report.figures.canvas import GREY, INK, LEGEND_KEY, text_width, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -1,12 +1,12 @@
 """The reporting period beside the one before it and the same one a year earlier, with a column for each."""
 
 from epispec.core.measures import MEASURES
-from epispec.core.wording import capitalised, joined
-from epispec.report import quantities
+from epispec.core.text.wording import capitalised, joined
 from epispec.report.blocks import Table
 from epispec.report.grouping import gathered
-from epispec.report.tables.count_tables import is_observed
+from epispec.report.tables.counts import is_observed
 from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.text import quantities
 from epispec.report.view import View
 from epispec.results.records import Estimate
 

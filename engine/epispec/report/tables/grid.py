@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from string import ascii_lowercase
 
-from epispec.core.answers import Note
+from epispec.core.method.question_answer import Note
 from epispec.report.blocks import Cell, Row, Table
 
 Stubs = tuple[tuple[str, str], ...]

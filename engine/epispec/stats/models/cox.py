@@ -8,11 +8,11 @@ import numpy as np
 
 from epispec.stats.models.design import Design, Tile
 from epispec.stats.models.likelihood import OUTSIDE, Likelihood, Point, inverse_within, sampled_rows
-from epispec.stats.models.ordering import differences, finer_strata, pairs_within, places_in_runs
+from epispec.stats.models.separation import differences, finer_strata, pairs_within, places_in_runs
 from epispec.stats.parallel import each
-from epispec.stats.risk_sets import RiskSets
-from epispec.stats.shapes import Array, Codes
-from epispec.stats.survival import Followed, RiskCurve, at_event_times
+from epispec.stats.survival.life_table import Followed, RiskCurve, at_event_times
+from epispec.stats.survival.risk_sets import RiskSets
+from epispec.stats.types import Array, Codes
 
 _MOST_PAIRS = 20_000_000
 

@@ -1,4 +1,7 @@
-"""A design matrix whose indicator columns may be sparse, and the well-conditioned form in which it is fitted."""
+"""A design matrix whose indicator columns may be sparse, and the well-conditioned form in which it is fitted.
+
+Restricted cubic splines, which are straight beyond the outer knots (Durrleman and Simon 1989).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epispec.stats.parallel import each
-from epispec.stats.shapes import Array, Codes, Mask
+from epispec.stats.types import Array, Codes, Mask
 
 _BLOCK = 16_384
 """Rows taken at a time, so that temporary arrays stay in the processor's cache."""
@@ -232,3 +235,17 @@ def _orthonormalising(triangle: Array) -> Array:
             kept.append(column)
             mixing[:, column] /= left
     return mixing
+
+
+def curved_terms(values: Array, knots: Sequence[float]) -> list[Array]:
+    """The columns besides the variable itself, divided by the squared range of the knots to be in its own unit."""
+    *inner, before_last, last = knots
+
+    def cube(knot: float) -> Array:
+        return np.maximum(values - knot, 0) ** 3
+
+    first_tail, second_tail = (cube(knot) / (last - before_last) for knot in (before_last, last))
+    return [
+        (cube(knot) - first_tail * (last - knot) + second_tail * (before_last - knot)) / (last - knots[0]) ** 2
+        for knot in inner
+    ]

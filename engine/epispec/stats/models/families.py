@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from epispec.stats.shapes import Array
+from epispec.stats.types import Array
 
 Parts = tuple[Array, Array, Array]
 """Each row's log-likelihood, its derivative in η, and minus its second derivative."""

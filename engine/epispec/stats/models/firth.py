@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from epispec.stats.models.likelihood import OUTSIDE, Likelihood, Point, inverse_within, split
-from epispec.stats.shapes import Array
+from epispec.stats.types import Array
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from epispec.stats.models.design import Design, Tile
 from epispec.stats.models.families import LOGISTIC, POISSON, Family
 from epispec.stats.models.likelihood import MOVING, OUTSIDE, Likelihood, Point, Walls, sampled_rows
 from epispec.stats.parallel import each
-from epispec.stats.shapes import Array, Codes, Mask
+from epispec.stats.types import Array, Codes, Mask
 
 _WALL_CURVATURE = 1e-7
 """A row that can reach a wall may have no curvature. It is lent this share of a usual row's, to keep steps finite."""

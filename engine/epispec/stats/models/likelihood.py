@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epispec.stats.models.design import Design
-from epispec.stats.shapes import Array, Codes
+from epispec.stats.types import Array, Codes
 
 MOVING = 0.1
 """Under separation each Newton step still moves a linear predictor by about 1, however little the likelihood gains."""

@@ -12,7 +12,7 @@ from scipy import special
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import OUTSIDE, Point
 from epispec.stats.roots import positive_root
-from epispec.stats.shapes import Array, Codes
+from epispec.stats.types import Array, Codes
 
 _LEAST_EXCESS = 1e-6
 """Where α times the largest mean is less than this, the model is Poisson's to within rounding error."""

@@ -14,7 +14,7 @@ import numpy as np
 from epispec.stats.models.design import Design
 from epispec.stats.models.likelihood import MOVING, OUTSIDE, Likelihood, Point, split
 from epispec.stats.models.steps import newton_step, non_negative_combination, secant_curvature
-from epispec.stats.shapes import Array
+from epispec.stats.types import Array
 
 EXACTLY = 1e-18
 """The squared distance from the top, in standard errors, at which coefficients are final."""

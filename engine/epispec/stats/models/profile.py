@@ -14,7 +14,7 @@ from epispec.stats.models.likelihood import Likelihood, Point, Walls
 from epispec.stats.models.newton import Maximum, maximise
 from epispec.stats.models.steps import inverse_root, non_negative_combination
 from epispec.stats.normal import z_value
-from epispec.stats.shapes import Array, Limits
+from epispec.stats.types import Array, Limits
 
 _STIFFNESS = 100.0
 _PRECISION = 1e-14

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epispec.stats.models.likelihood import Point, Walls
-from epispec.stats.shapes import Array, Mask
+from epispec.stats.types import Array, Mask
 
 _WALLS_AT_A_TIME = 50
 _MOST_ROUNDS = 200

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epispec.stats.shapes import Array
 from epispec.stats.suppression.system import System
+from epispec.stats.types import Array
 
 _SLACK = 1e-6
 _MOST_FOR_SIMPLEX = 300

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epispec.stats.shapes import Array, Mask
 from epispec.stats.surveillance.log_linear import LogLinear, Margins, inflation
 from epispec.stats.surveillance.prediction import Prediction
+from epispec.stats.types import Array, Mask
 
 FEWEST_PERIODS = 3
 """A trend needs one more. One of them may prove to be an outbreak, but only at twice the usual count."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from epispec.stats.normal import tail_area, z_value
-from epispec.stats.shapes import Array
+from epispec.stats.types import Array
 
 
 class Overdispersion(NamedTuple):

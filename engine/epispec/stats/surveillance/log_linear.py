@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epispec.stats.normal import tail_area, z_value
-from epispec.stats.shapes import Array, Mask
+from epispec.stats.types import Array, Mask
 
 _MOST_STEPS = 300
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from epispec.stats.shapes import Array
 from epispec.stats.surveillance.count_ranges import SumRange
+from epispec.stats.types import Array
 
 _LARGEST_COUNT = 1e7
 _MOST_COMBINATIONS = 250_000

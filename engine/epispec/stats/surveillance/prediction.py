@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from epispec.stats.shapes import Array
+from epispec.stats.types import Array
 
 
 @dataclass(frozen=True)

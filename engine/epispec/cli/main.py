@@ -1,0 +1,220 @@
+"""The commands. Each imports its stages itself, so that none pays for another's libraries.
+
+A method's declaration as text.
+"""
+
+import json
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from epispec.cli import study
+from epispec.cli.github_annotations import annotate_problem
+from epispec.cli.options import (
+    PATH,
+    annotations_option,
+    explaining_failure,
+    force_option,
+    formats_option,
+    limit_options,
+    quiet_option,
+    report,
+    set_option,
+    show_values_option,
+    write_options,
+)
+from epispec.cli.run import run
+from epispec.cli.streams import guarded_streams
+from epispec.core.errors import EpispecError, Problem
+from epispec.core.measures import DESIGNS
+from epispec.core.method.registry import Method
+from epispec.core.text.redact_secrets import redacted
+from epispec.core.text.redact_values import counted_from_data, quiet_values, under_rule
+from epispec.core.text.wording import counted, joined
+from epispec.core.version import __version__
+
+
+def describe(method: Method) -> str:
+    rows = [(measure, ", ".join(intervals)) for measure, intervals in method.intervals.items()]
+    for test in dict.fromkeys(test for test, _ in method.tests):
+        rows.append((f"{test} tests", ", ".join(kind for name, kind in method.tests if name == test)))
+    rows += [(f"option {name}", schema.get("description", "")) for name, schema in method.options.items()]
+    width = max(len(name) for name, _ in rows)
+    heading = [method.name, f"  {method.sentence.text}", "  Measures with their intervals, the default first:"]
+    return "\n".join(heading + [f"    {name:{width}}  {text}" for name, text in rows])
+
+
+if TYPE_CHECKING:
+    from epispec.spec.model import Spec
+
+
+class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with guarded_streams():
+            return super().main(*arguments, **options)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            # It quotes a stray argument, which may be an address.
+            if (message := redacted(error.format_message())) != error.format_message():
+                raise click.UsageError(message, error.ctx) from None
+            raise
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="epispec", message="%(prog)s %(version)s")
+def commands() -> None:
+    """Epidemiological analyses as short YAML specs."""
+
+
+for _command in (run, study.protocol, study.lock, study.verify, study.diff):
+    commands.add_command(_command)
+
+
+@commands.command()
+@click.argument("results", type=PATH)
+@click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: that of RESULTS]")
+@formats_option("html", "md", "csv", "docx", default=("html", "md"))
+@click.option("--template", type=PATH, metavar="DIR", help="A house style, in place of the one stored.")
+@force_option
+def render(results: Path, out: Path | None, formats: tuple[str, ...], template: Path | None, force: bool) -> None:
+    """Draw the report again from a results.json, without the spec or the data."""
+    from epispec.workflows.render import render_stored
+
+    with explaining_failure():
+        written = render_stored(results, out or results.parent, formats, template, write_options(force))
+    click.echo(f"Wrote {joined(path.name for path in written)} to {out or results.parent}")
+
+
+@commands.command()
+@click.argument("specs", nargs=-1, required=True, type=PATH)
+@click.option("--data", "with_data", is_flag=True, help="Also read the data, and list every problem in them.")
+@annotations_option
+@set_option
+@quiet_option
+@limit_options
+def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings: dict[str, str], quiet: bool) -> None:
+    """Report every mistake in each spec, or each in a folder, and on request in its data."""
+    from epispec.pipeline.load_spec import load_spec, load_to_check
+    from epispec.workflows.discover_specs import specs_in
+
+    status = 0
+    with explaining_failure():
+        paths = specs_in(specs)
+    for path in paths:
+        with explaining_failure(), quiet_values(quiet):
+            try:
+                spec, assumed = (load_spec(path, settings), {}) if with_data else load_to_check(path, settings)
+                warnings = _check_data(spec) if with_data else []
+            except EpispecError as error:
+                status = max(status, report(error, path if annotations else None))
+                continue
+        for warning in warnings:
+            click.echo(f"Warning: {warning}\n", err=True)
+            if annotations:
+                annotate_problem("warning", warning, path)
+        checked = counted(len(spec.analyses), "analysis", "analyses") + " or the data" * with_data
+        if assumed:
+            checked += f", taking {joined(f'{name} = {value}' for name, value in assumed.items())} for what must be set"
+        click.echo(f"{path}: no mistakes in {checked}" + f"; {counted(len(warnings), 'warning')}" * bool(warnings))
+    sys.exit(status)
+
+
+def _check_data(spec: "Spec") -> list[Problem]:
+    from epispec.cli.progress import displayed
+    from epispec.pipeline.run import check_data
+
+    with displayed() as progress, under_rule(spec.disclosure):
+        return check_data(spec, progress)
+
+
+@commands.command()
+@click.argument("spec", type=PATH)
+@click.option("--out", type=PATH, required=True, metavar="FILE", help="The file to write, ending in .csv or .parquet.")
+@click.option(
+    "--rows",
+    type=click.Choice(["analysed", "excluded", "failed"]),
+    default="analysed",
+    show_default=True,
+    help="The rows analysed, with their variables; or those excluded, or that failed a check, with the reason.",
+)
+@click.option("--analysis", metavar="ID", help="Needed where the spec has several.")
+@click.option("--outcome", metavar="NAME", help="Needed where the analysis has several.")
+@click.option("--exposure", metavar="NAME", help="Needed where the analysis has several.")
+@force_option
+@set_option
+@quiet_option
+@limit_options
+def export(
+    spec: Path, out: Path, rows: str, force: bool, settings: dict[str, str], quiet: bool, **choices: str | None
+) -> None:
+    """Write an analysis's rows to a file. No other command writes rows."""
+    from epispec.pipeline.load_spec import load_spec
+    from epispec.workflows import export as exporting
+
+    with explaining_failure(), quiet_values(quiet):
+        loaded = load_spec(spec, settings)
+        with under_rule(loaded.disclosure):
+            count = exporting.export(loaded, out, rows, choices, write_options(force))
+            click.echo(f"Wrote {counted_from_data(count, 'row')} to {out}")
+
+
+@commands.command()
+@click.argument("data", type=PATH, required=False)
+@click.option("--design", type=click.Choice(list(DESIGNS)), default="cohort", show_default=True)
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--out", type=PATH, metavar="FILE", help="The spec to write.  [default: <data name>.yaml, or study.yaml]")
+@show_values_option
+def init(data: Path | None, design: str, sheet: str | None, out: Path | None) -> None:
+    """Write a commented spec from a file's columns or, without DATA, a starter that runs as it is."""
+    from epispec.workflows.init import start
+
+    out = out or Path(f"{data.name.partition('.')[0] or 'study'}.yaml" if data else "study.yaml")
+    with explaining_failure():
+        start(out, design, data, sheet)
+    click.echo(f"Wrote {out}. Edit it, and then: epispec run {shlex.quote(str(out))}")
+
+
+@commands.command()
+@click.argument("spec", type=PATH)
+@set_option
+@quiet_option
+@limit_options
+def explain(spec: Path, settings: dict[str, str], quiet: bool) -> None:
+    """Show the steps of a spec and the SQL that carries them out."""
+    from epispec.pipeline.load_spec import load_spec
+    from epispec.workflows import explain as explaining
+
+    with explaining_failure(), quiet_values(quiet):
+        loaded = load_spec(spec, settings)
+        with under_rule(loaded.disclosure):
+            click.echo(explaining.explain(loaded))
+
+
+@commands.command()
+def methods() -> None:
+    """List the installed methods, with their measures, intervals, tests and options."""
+    from epispec.pipeline.load_spec import registry
+
+    with explaining_failure():
+        click.echo("\n\n".join(map(describe, registry().values())))
+
+
+@commands.command()
+@click.option("--results", is_flag=True, help="Print the schema of results.json instead.")
+def schema(results: bool) -> None:
+    """Print the JSON Schema of a spec, for editors."""
+    from epispec.core.package_data import resource_folder
+    from epispec.pipeline.load_spec import registry
+    from epispec.spec.document.schema import spec_schema
+
+    with explaining_failure():
+        if results:
+            click.echo((resource_folder("schemas") / "results.schema.json").read_text(encoding="utf-8"), nl=False)
+        else:
+            click.echo(json.dumps(spec_schema(registry()), indent=2))

@@ -1,0 +1,292 @@
+"""The commands of a study under version control: protocol, lock, verify and diff."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from epispec.cli import options
+from epispec.cli.options import (
+    DIFFERENT,
+    PATH,
+    Command,
+    annotations_option,
+    explaining_failure,
+    formats_option,
+    limit_options,
+    out_option,
+    quiet_option,
+    set_option,
+)
+from epispec.core.errors import EpispecError, Problem, mistake
+from epispec.core.text.redact_values import quiet_values
+from epispec.core.text.wording import counted, joined
+from epispec.core.version import SEE_CHANGELOG
+
+if TYPE_CHECKING:
+    from epispec.report.blocks import Block
+    from epispec.results.formats.diff import Tolerance
+
+
+def _distance(context: click.Context, option: click.Parameter, given: float | None) -> float | None:
+    if given is not None and not (math.isfinite(given) and 0 <= given < 1):
+        raise click.BadParameter("give a number from 0 to under 1, such as 1e-6")
+    return given
+
+
+def _tolerance_options(command: Command) -> Command:
+    for flag, name, words in (
+        ("--absolute-tolerance", "absolute", "Figures this close agree, however small they are.  [default: 1e-12]"),
+        ("--tolerance", "relative", "Figures agree within this share of their size.  [default: 1e-6]"),
+    ):
+        command = click.option(flag, name, type=float, callback=_distance, metavar="X", help=words)(command)
+    return command
+
+
+def _given(**distances: float | None) -> dict[str, float]:
+    return {name: value for name, value in distances.items() if value is not None}
+
+
+_form_option = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "markdown", "md", "json"]),
+    default="text",
+    show_default=True,
+    callback=lambda context, option, given: "markdown" if given == "md" else given,
+    help="How to print it.",
+)
+
+
+def _show(blocks: Sequence["Block"], form: str) -> None:
+    from epispec.report.formats.plain_text import as_markdown, as_text
+
+    click.echo(as_markdown(blocks) + "\n" if form == "markdown" else as_text(blocks) + "\n" * (len(blocks) > 1))
+
+
+@click.command()
+@click.argument("spec", type=PATH)
+@out_option
+@formats_option("html", "md", "docx", default=("html", "md"))
+@click.option(
+    "--register", is_flag=True, help="Also store the plan beside the spec, for later runs to be held against."
+)
+@options.force_option
+@set_option
+def protocol(
+    spec: Path, out: Path | None, formats: tuple[str, ...], register: bool, force: bool, settings: dict[str, str]
+) -> None:
+    """Write the analysis plan as a document, with empty tables. It needs no data."""
+    from epispec.pipeline import registration
+    from epispec.pipeline.load_spec import load_spec
+    from epispec.storage.sidecar_files import LOCK, beside
+    from epispec.workflows import protocol as outlining
+    from epispec.workflows.lock import attributing_refusals
+
+    folder = out or Path("out", spec.stem)
+    with explaining_failure(), attributing_refusals(spec):
+        loaded = load_spec(spec, settings)
+        if register:
+            # A plan that cannot be worked out must not be registered.
+            outlining.outline_of(loaded)
+            path, is_new = registration.register(loaded)
+            click.echo(f"Registered the plan in {path}. Commit that file." if is_new else f"{path} holds this plan.")
+            if is_new and (locked := beside(spec, LOCK)).exists():
+                warning = f"Warning: {locked} already holds results, yet the report will say ‘prespecified’."
+                click.echo(f"{warning} If they were seen, say so under 'amendments'.", err=True)
+        written = outlining.write_protocol(loaded, folder, formats, options.write_options(force))
+    click.echo(f"Wrote {joined(path.name for path in written)} to {folder}")
+
+
+def _with_remedy(problem: Problem) -> str:
+    return " ".join([problem.message + "." * bool(problem.remedy), *problem.remedy.splitlines()])
+
+
+class _Failures:
+    """One spec's mistake does not stop the others."""
+
+    def __init__(self, annotations: bool, form: str = "text") -> None:
+        self.status, self.entries = 0, list[dict[str, object]]()
+        self._annotations, self._form = annotations, form
+
+    @contextmanager
+    def of(self, path: Path) -> Iterator[None]:
+        from epispec.workflows.lock import attributing_refusals
+
+        try:
+            with attributing_refusals(path):
+                yield
+        except EpispecError as error:
+            self.status = max(self.status, options.report(error, path if self._annotations else None))
+            self.entries.append({"spec": path.as_posix(), "passed": False, "errors": list(map(str, error.problems))})
+            if self._form == "markdown":
+                from epispec.report.blocks import Bullets, Heading
+
+                problems = Bullets(tuple(_with_remedy(problem) for problem in error.problems))
+                _show([Heading(f"{path.as_posix()}: could not be verified"), problems], self._form)
+
+
+@click.command()
+@click.argument("specs", nargs=-1, required=True, type=PATH)
+@_tolerance_options
+@set_option
+@quiet_option
+@limit_options
+def lock(
+    specs: tuple[Path, ...], relative: float | None, absolute: float | None, settings: dict[str, str], quiet: bool
+) -> None:
+    """Run each spec, or each in a folder, and store its results beside it."""
+    from epispec.cli.progress import displayed
+    from epispec.report.diff.differences import moved_since
+    from epispec.storage.sidecar_files import LOCK, beside
+    from epispec.workflows import lock as locking
+    from epispec.workflows.discover_specs import specs_in
+
+    request, failures = locking.Request(settings, _given(relative=relative, absolute=absolute)), _Failures(False)
+    with explaining_failure(), quiet_values(quiet):
+        for path in specs_in(specs):
+            with failures.of(path):
+                with displayed() as progress:
+                    verdict = locking.lock(path, request, progress)
+                comparison = verdict.comparison
+                since = f": {moved_since(comparison, 'the last lock')}" if comparison else ""
+                if comparison and comparison.moves and (upgrade := comparison.causes.upgrade):
+                    since += f", which epispec {upgrade.before} wrote. {SEE_CHANGELOG}"
+                kept = joined(f"{name}={verdict.spec.parameters.get(name)}" for name in verdict.spec.overrides)
+                click.echo(f"Wrote {beside(path, LOCK)}{f', with {kept}' * bool(kept)}{since}")
+                options.warn_of_departures(verdict.registration, path)
+    sys.exit(failures.status)
+
+
+@click.command()
+@click.argument("specs", nargs=-1, required=True, type=PATH)
+@click.option("--plan-only", is_flag=True, help="Only hold each spec against its registered plan, and read no data.")
+@_form_option
+@annotations_option
+@_tolerance_options
+@set_option
+@quiet_option
+@limit_options
+def verify(
+    specs: tuple[Path, ...],
+    plan_only: bool,
+    form: str,
+    annotations: bool,
+    relative: float | None,
+    absolute: float | None,
+    settings: dict[str, str],
+    quiet: bool,
+) -> None:
+    """Run each spec, or each in a folder, and hold it against its lock and its registered plan."""
+    from epispec.cli.progress import displayed
+    from epispec.cli.verify_output import Telling
+    from epispec.workflows import lock as locking
+    from epispec.workflows.discover_specs import orphans, specs_in
+
+    request = locking.Request(settings, _given(relative=relative, absolute=absolute))
+    failures = _Failures(annotations, form)
+    with explaining_failure(), quiet_values(quiet):
+        for path in orphans(specs):
+            with failures.of(path):
+                raise mistake(f"{path} has no spec beside it", None, "Rename it with its spec, or delete it.")
+        for path in specs_in(specs):
+            with failures.of(path):
+                with displayed() as progress:
+                    verdict = (
+                        locking.verify_plan(path, request) if plan_only else locking.verify(path, request, progress)
+                    )
+                telling = Telling(path, verdict, plan_only, quiet)
+                failures.status = max(failures.status, DIFFERENT * (not telling.passed))
+                failures.entries.append(telling.as_json())
+                if form != "json":
+                    _show(list(telling.blocks(form)), form)
+                if annotations:
+                    telling.annotate()
+    failed = sum(not entry["passed"] for entry in failures.entries)
+    if form == "json":
+        click.echo(json.dumps({"passed": not failed, "specs": failures.entries}, ensure_ascii=False, indent=1))
+    elif len(failures.entries) > 1:
+        click.echo(f"{len(failures.entries) - failed} of {counted(len(failures.entries), 'spec')} passed.")
+    sys.exit(failures.status)
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, type=PATH, metavar="BEFORE AFTER")
+@click.option(
+    "--base",
+    metavar="REVISION",
+    help="Compare the locks of any number of specs or folders with those on this Git branch or commit.",
+)
+@_form_option
+@_tolerance_options
+@quiet_option
+def diff(
+    paths: tuple[Path, ...], base: str | None, form: str, relative: float | None, absolute: float | None, quiet: bool
+) -> None:
+    """Say what differs between two specs, or between two files of results or locks."""
+    from epispec.results.formats.diff import Tolerance
+
+    if base is None and len(paths) != 2:
+        raise click.UsageError("Give two files to compare, or --base and the specs.")
+    tolerance = Tolerance(**_given(relative=relative, absolute=absolute))
+    with explaining_failure():
+        if base is None:
+            differs = _diff_files(paths[0], paths[1], tolerance, form, quiet)
+        else:
+            differs = _diff_with_base(base, paths, tolerance, form, quiet)
+    sys.exit(DIFFERENT * differs)
+
+
+def _diff_files(before: Path, after: Path, tolerance: "Tolerance", form: str, quiet: bool) -> bool:
+    from epispec.cli.verify_output import comparison_as_json, comparison_blocks
+    from epispec.report.blocks import Heading
+    from epispec.report.diff import differences
+    from epispec.results.formats.diff import Comparison
+    from epispec.results.formats.json import plain
+    from epispec.workflows.diff import difference
+
+    found = difference(before, after, tolerance)
+    differs = bool(found.moves if isinstance(found, Comparison) else found.plans or found.other)
+    if form == "json":
+        fields = comparison_as_json(found, quiet) if isinstance(found, Comparison) else plain(found)
+        click.echo(json.dumps({"differs": differs, **fields}, ensure_ascii=False, indent=1))
+        return differs
+    if isinstance(found, Comparison):
+        verdict, blocks = differences.moved(found), comparison_blocks(found, form, quiet)
+    else:
+        verdict = "the plans differ" if found.plans else "the same plan" if differs else "the same spec"
+        blocks = list(differences.spec_differences(found))
+    _show([Heading(f"From {before.as_posix()} to {after.as_posix()}: {verdict}"), *blocks], form)
+    return differs
+
+
+def _diff_with_base(base: str, specs: Sequence[Path], tolerance: "Tolerance", form: str, quiet: bool) -> bool:
+    from epispec.cli.verify_output import comparison_as_json, comparison_blocks
+    from epispec.report.blocks import Heading
+    from epispec.report.diff.differences import moved_since
+    from epispec.workflows.diff_base import changed_locks
+
+    locks = list(changed_locks(base, specs, tolerance))
+    differs = any(not lock.comparison or lock.comparison.moves for lock in locks)
+    if form == "json":
+        entries = [
+            vars(lock) | {"comparison": lock.comparison and comparison_as_json(lock.comparison, quiet)}
+            for lock in locks
+        ]
+        click.echo(json.dumps({"differs": differs, "locks": entries}, ensure_ascii=False, indent=1))
+        return differs
+    if not locks:
+        _show([Heading("No lock differs from the base")], form)
+    for lock in locks:
+        if lock.comparison:
+            name = f"{lock.after}{f' (was {lock.before})' * (lock.before != lock.after)}"
+            heading = Heading(f"{name}: {moved_since(lock.comparison, 'the base')}")
+            _show([heading, *comparison_blocks(lock.comparison, form, quiet)], form)
+        else:
+            _show([Heading(f"{lock.after}: added since the base" if lock.after else f"{lock.before}: deleted")], form)
+    return differs

@@ -1,0 +1,166 @@
+"""What `verify` found of one spec, as blocks, as JSON and as annotations."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from epispec.cli.github_annotations import annotate
+from epispec.core.errors import Position
+from epispec.core.text.redact_values import values_are_hidden
+from epispec.core.text.wording import capitalised, counted, joined
+from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose
+from epispec.report.diff import differences
+from epispec.report.formats.plain_text import as_text
+from epispec.report.sections.registration import version_statement
+from epispec.results.formats.diff import Comparison, PlanChange
+from epispec.results.formats.json import plain
+from epispec.results.plans import Standing
+from epispec.spec.document.nodes import Map
+from epispec.storage.sidecar_files import LOCK, beside
+from epispec.workflows.lock import Verdict
+
+MOST_ROWS = {"text": 12, "markdown": 30}
+_NOW_SUPPRESSED = Paragraph("The lock has counts that are now suppressed or rounded. --show-values lists them.")
+
+
+@dataclass(frozen=True)
+class Telling:
+    path: Path
+    verdict: Verdict
+    plan_only: bool
+    quiet: bool
+
+    @property
+    def _is_quiet(self) -> bool:
+        return self.quiet or self.verdict.hides_figures
+
+    @property
+    def _uncovered(self) -> list[Standing]:
+        return self.verdict.registration.uncovered if self.verdict.registration else []
+
+    @property
+    def _results_fail(self) -> bool:
+        comparison = self.verdict.comparison
+        return self.verdict.registration_replaced or (bool(comparison.moves) if comparison else not self.plan_only)
+
+    @property
+    def passed(self) -> bool:
+        return not (self._uncovered or self._results_fail)
+
+    def blocks(self, form: str) -> Iterator[Block]:
+        yield Heading(f"{self.path.as_posix()}: {'; '.join(self._clauses())}")
+        yield from self._of_results(form)
+        yield from self._of_version()
+        yield from self._of_plan()
+
+    def _clauses(self) -> Iterator[str]:
+        comparison, registration = self.verdict.comparison, self.verdict.registration
+        if comparison:
+            yield differences.moved_since(comparison, "the lock")
+        elif not self.plan_only:
+            yield "not locked"
+        if self.verdict.registration_replaced:
+            yield "the registered plan is not the one that was locked"
+        if self._uncovered:
+            yield f"no amendment covers {counted(len(self._uncovered), 'departure')} from the registered plan"
+        elif self.verdict.registration_replaced:
+            return
+        elif registration:
+            yield "as registered" + " and amended" * any(own.amended_on for own in registration.analyses)
+        elif self.plan_only:
+            yield "no mistakes, and no registered plan"
+
+    def _of_results(self, form: str) -> Iterator[Block]:
+        comparison = self.verdict.comparison
+        if comparison:
+            if self.verdict.hides_figures:
+                yield _NOW_SUPPRESSED
+            yield from () if self._is_quiet else differences.moves_table(comparison, MOST_ROWS[form])
+            yield from differences.causes(comparison, only_changed=not comparison.moves)
+        if self._results_fail:
+            file = beside(self.path, LOCK)
+            opening = "If that is as intended, run" if file.exists() else f"There is no {file.name}. Run"
+            yield Paragraph(f"{opening}: epispec lock {self.path.as_posix()}")
+
+    def _of_version(self) -> Iterator[Block]:
+        """What a new version changed since the registration, unless the comparison with the lock has said it."""
+        comparison, registration = self.verdict.comparison, self.verdict.registration
+        if not (registration and registration.engine):
+            return
+        told = comparison.causes.changed_defaults if comparison else ()
+        plans = (
+            PlanChange(analysis=standing.analysis, status="changed", changes=standing.changed_defaults)
+            for standing in registration.analyses
+        )
+        yield Paragraph(version_statement(registration.engine))
+        yield from differences.defaults_table(plan for plan in plans if plan not in told)
+
+    def _of_plan(self) -> Iterator[Block]:
+        if not self._uncovered:
+            return
+        yield Bullets(tuple(map(_departure, self._uncovered)))
+        comparison = self.verdict.comparison
+        told = {(own.analysis, own.changes) for own in (comparison.causes.plans or ())} if comparison else set()
+        yield from differences.plan_table(own for own in self._uncovered if (own.analysis, own.changes) not in told)
+        yield Paragraph("Undo this, or record it in the spec:")
+        yield Prose(f"```yaml\n{amendment_for(self._uncovered)}\n```")
+
+    def as_json(self) -> dict[str, Any]:
+        comparison = self.verdict.comparison
+        return {
+            "spec": self.path.as_posix(),
+            "passed": self.passed,
+            "locked": beside(self.path, LOCK).exists(),
+            "comparison": comparison and comparison_as_json(comparison, self._is_quiet),
+            "registration_replaced": self.verdict.registration_replaced,
+            "registration": plain(self.verdict.registration),
+        }
+
+    def annotate(self) -> None:
+        if self._results_fail:
+            title = capitalised(next(self._clauses()))
+            annotate("error", title, as_text(self._of_results("text")), self._place("data"))
+        for own in self._uncovered:
+            alone = [Paragraph(_departure(own)), *differences.plan_table([own]), Prose(amendment_for([own]))]
+            annotate("error", "No amendment covers this", as_text(alone), self._place("analyses", own.analysis))
+
+    def _place(self, *keys: str) -> Position:
+        """The line of the innermost of these keys that the spec's own file has."""
+        document = self.verdict.spec.document
+        at, node = Position(document.file, 1, 1), document.root
+        for key in keys:
+            entry = node.entries.get(key)
+            at = entry.key.at if entry and entry.key.at.file == document.file else at
+            node = entry.value if entry and isinstance(entry.value, Map) else Map(at, {})
+        return at
+
+
+def comparison_blocks(comparison: Comparison, form: str, quiet: bool) -> list[Block]:
+    """What `diff` shows of two sets of results."""
+    if values_are_hidden() and comparison.reveals_suppressed:
+        return [_NOW_SUPPRESSED, *differences.causes(comparison)]
+    moves = () if quiet else differences.moves_table(comparison, 4 * MOST_ROWS[form])
+    return [*moves, *differences.causes(comparison)]
+
+
+def comparison_as_json(comparison: Comparison, quiet: bool) -> dict[str, Any]:
+    hides_moves = quiet or (values_are_hidden() and comparison.reveals_suppressed)
+    return dict(plain(replace(comparison, moves=()) if hides_moves else comparison))
+
+
+def _departure(standing: Standing) -> str:
+    return f"The analysis ‘{standing.analysis}’ was {standing.status} after registration."
+
+
+def amendment_for(standings: Sequence[Standing]) -> str:
+    covers = ", ".join(f"{_as_yaml(own.analysis)}: {_as_yaml(own.fingerprint)}" for own in standings)
+    reason = f"What was {joined(dict.fromkeys(own.status for own in standings), 'or')}, and why."
+    return f"amendments:\n  - date: YYYY-MM-DD\n    covers: {{{covers}}}\n    reason: {reason}"
+
+
+def _as_yaml(word: str) -> str:
+    """A program that rewrites the spec would take 00123456 or 1234e567 for a number."""
+    return word if re.fullmatch(r"[A-Za-z]\w*", word) else json.dumps(word, ensure_ascii=False)

@@ -1,0 +1,69 @@
+"""Finds the live results that authors quote in their prose, as in {{ estimate(measure='rate_ratio') }}.
+
+A quote is one call with literal arguments. It is parsed and never evaluated, so it can do nothing else.
+"""
+
+import ast
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from epispec.core.errors import did_you_mean
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import joined
+
+_WHOM = ("analysis", "outcome", "exposure")
+_FIT = (*_WHOM, "level", "group", "method", "measure")
+_ESTIMATE = (*_FIT, "interval", "term", "time")
+FUNCTIONS = {
+    **dict.fromkeys(("estimate", "value", "limits"), _ESTIMATE),
+    "p_value": (*_FIT, "test", "kind"),
+    **dict.fromkeys(("events", "persons", "person_years"), (*_WHOM, "level", "group")),
+    "analysed": _WHOM,
+}
+_CODE_OR_QUOTE = re.compile(r"(?P<fence>`+).*?(?P=fence)|\{\{\s*(?P<call>\w+\s*\([^\n]{0,1000}?\))\s*\}\}", re.DOTALL)
+
+
+class QuoteError(Exception):
+    def __init__(self, message: str, remedy: str) -> None:
+        super().__init__(message)
+        self.message, self.remedy = message, remedy
+
+
+@dataclass(frozen=True)
+class Quote:
+    text: str
+    function: str
+    filters: Mapping[str, str]
+    group: Mapping[str, str]
+
+
+def filled(prose: str, answer: Callable[[Quote], str]) -> str:
+    """Inside code, a quote is only shown."""
+    return _CODE_OR_QUOTE.sub(lambda found: answer(_parsed(found["call"])) if found["call"] else found[0], prose)
+
+
+def _parsed(text: str) -> Quote:
+    form = "Write one call with named values in quotes, as in {{ estimate(measure='rate_ratio', level='yes') }}."
+    try:
+        call = ast.parse(text.replace("\\", "\\\\"), mode="eval").body
+        if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:
+            raise ValueError
+        given = {keyword.arg or "**": ast.literal_eval(keyword.value) for keyword in call.keywords}
+        group = {_label(name): _label(level) for name, level in dict(given.pop("group", {})).items()}
+        filters = {key: _label(value) for key, value in given.items()}
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError, OverflowError):
+        raise QuoteError(f"cannot read the quote {text}", form) from None
+    if (name := call.func.id) not in FUNCTIONS:
+        raise QuoteError(f"unknown quote '{name}'{did_you_mean(name, FUNCTIONS)}", f"Use {joined(FUNCTIONS, 'or')}.")
+    for key in (*filters, *["group"] * bool(group)):
+        if key not in FUNCTIONS[name]:
+            message = f"{name}() takes no '{key}'{did_you_mean(key, FUNCTIONS[name])}"
+            raise QuoteError(message, f"It takes {joined(FUNCTIONS[name])}.")
+    return Quote(text, name, filters, group)
+
+
+def _label(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise TypeError
+    return value if isinstance(value, str) else number_label(value)

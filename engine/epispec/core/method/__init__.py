@@ -1,0 +1,1 @@
+"""What a method declares, the data that it is given and the answer that it returns."""

@@ -1,0 +1,149 @@
+"""The shapes in which data reach a method."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from math import fsum, inf
+
+from epispec.core.measures import Basis
+from epispec.core.text.band_labels import Band
+
+Labels = tuple[str, ...]
+UNKNOWN_LEVEL = "(unknown)"
+"""The level of the cases that lack a classifying variable, where they stay in the totals."""
+
+
+@dataclass(frozen=True)
+class Published:
+    """A study's estimate, with its limits, its standard error (of the log, for a ratio) or its P-value."""
+
+    estimate: float
+    lower: float | None = None
+    upper: float | None = None
+    se: float | None = None
+    p_value: float | None = None
+    confidence: float = 0.95
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of a quantitative outcome among a cell's persons."""
+
+    mean: float
+    squares: float
+    """The sum of squared deviations from the mean."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Events with their denominators, or else published results. `persons` includes the events."""
+
+    events: int
+    persons: int | None = None
+    person_time: float | None = None
+    """In years."""
+    expected: float | None = None
+    published: tuple[Published, ...] = ()
+    moments: Moments | None = None
+
+    def size(self, basis: Basis | None) -> float:
+        return (self.person_time if basis == "person_time" else self.persons) or 0
+
+    def times(self, copies: int) -> "Cell":
+        return Cell(
+            self.events * copies,
+            None if self.persons is None else self.persons * copies,
+            None if self.person_time is None else self.person_time * copies,
+            None if self.expected is None else self.expected * copies,
+            moments=self.moments and Moments(self.moments.mean, self.moments.squares * copies),
+        )
+
+
+def total(cells: Iterable[Cell]) -> Cell:
+    parts = list(cells)
+    if len(parts) == 1:
+        return parts[0]
+    return Cell(
+        sum(cell.events for cell in parts),
+        None if parts[0].persons is None else sum(cell.persons or 0 for cell in parts),
+        None if parts[0].person_time is None else fsum(cell.person_time or 0 for cell in parts),
+        None if parts[0].expected is None else fsum(cell.expected or 0 for cell in parts),
+        tuple(result for cell in parts for result in cell.published),
+        parts[0].moments and _pooled([(cell.persons or 0, cell.moments) for cell in parts if cell.moments]),
+    )
+
+
+def _pooled(parts: list[tuple[int, Moments]]) -> Moments:
+    persons, origin = sum(size for size, _ in parts), max(parts, key=lambda part: part[0])[1].mean
+    # Measured from one of the means, so that equal values keep a spread of exactly zero.
+    mean = origin + fsum(size * (own.mean - origin) for size, own in parts) / (persons or 1)
+    return Moments(mean, fsum(own.squares + size * (own.mean - mean) ** 2 for size, own in parts))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A cell for each level of the exposure in each stratum.
+
+    A stratum is known by its label on each stratifying variable, so an unstratified table has the one
+    stratum `()`. Without an exposure the one level is None.
+    """
+
+    strata: tuple[Labels, ...]
+    by_level: Mapping[str | None, tuple[Cell, ...]]
+    repeats: tuple[int, ...] = ()
+    """For matched sets, each stratum is a pattern of set, and this is the number of sets that have it."""
+
+    def collapsed(self) -> "Cells":
+        def summed(cells: tuple[Cell, ...]) -> Cell:
+            return total(map(Cell.times, cells, self.repeats) if self.repeats else cells)
+
+        return Cells(((),), {level: (summed(cells),) for level, cells in self.by_level.items()})
+
+    def unknown_cases(self, level: str | None) -> int:
+        """The cases that lack a stratifying variable. Against a census they have a stratum without a denominator."""
+        cells = zip(self.strata, self.by_level[level], strict=True)
+        return sum(cell.events for stratum, cell in cells if UNKNOWN_LEVEL in stratum)
+
+    def scale_for_unknown(self, level: str | None) -> float:
+        """All cases over those of a known stratum, or infinity if there are only others."""
+        if not (unknown := self.unknown_cases(level)):
+            return 1.0
+        known = sum(cell.events for cell in self.by_level[level]) - unknown
+        return 1 + unknown / known if known else inf
+
+    def stratum(self, index: int) -> "Cells":
+        return Cells((self.strata[index],), {level: (cells[index],) for level, cells in self.by_level.items()})
+
+
+ALL_AGES = Band(-inf, inf)
+
+
+@dataclass(frozen=True)
+class Stratification:
+    """The strata of a whole analysis. A subgroup's table may lack some of them."""
+
+    variables: tuple[str, ...] = ()
+    strata: tuple[Labels, ...] = ((),)
+    bands: Mapping[str, Band] = field(default_factory=dict)
+    """The limits of each label, where the one stratifying variable is cut by `breaks`."""
+    codes: tuple[Mapping[str, str], ...] = ()
+    """For each variable, the label of each declared code."""
+    eligible_ages: Band = ALL_AGES
+    """Where the strata are bands of age: the ages to which the spec limits the analysis."""
+    observed_ages: Collection[float] = ()
+    """The ages found in the data or their census, for a method that weights the bands by their limits."""
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A variable with one value in each stratum: a number, or one of `levels`."""
+
+    name: str
+    values: Mapping[Labels, float | str]
+    levels: Labels = ()
+
+
+@dataclass(frozen=True)
+class ReferenceRates:
+    """Stands for a table of rates that has been applied: each cell's `expected` comes from it."""
+
+    crude: float | None

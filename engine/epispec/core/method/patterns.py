@@ -1,0 +1,82 @@
+"""The shape in which data reach a model: the distinct patterns of its variables, with their sums."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from epispec.core.method.cells import Labels
+
+Vector = Any
+"""A NumPy array with a value for each pattern, or None where the data have no such thing."""
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A covariate as the spec lists it: a variable, a spline in one, or a product of several."""
+
+    variables: tuple[str, ...]
+    knots: tuple[float, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return ":".join(self.variables)
+
+
+@dataclass(frozen=True)
+class Dose:
+    """How a continuous exposure is reported: per increment, or at values against a reference value."""
+
+    increment: float | None = None
+    knots: tuple[float, ...] = ()
+    reference: float | None = None
+    at: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Column:
+    values: Vector
+    """Numbers, or places among `levels`."""
+    levels: Labels = ()
+    codes: Mapping[str, str] = field(default_factory=dict)
+    """The label of each declared code."""
+    reference: str | None = None
+    boolean: bool = False
+    declared: bool = False
+    """Whether the spec, rather than the alphabet, puts the levels in order."""
+
+
+@dataclass(frozen=True)
+class Patterns:
+    columns: Mapping[str, Column]
+    exposure: str | None
+    dose: Dose | None
+    events: Vector
+    """For a quantitative outcome, the sum of the pattern's values, which are all equal."""
+    persons: Vector
+    person_time: Vector
+    by: Mapping[str, Column] = field(default_factory=dict)
+    """The variables of the subgroups as categories, even where a model reads one as a number."""
+    of_counts: bool = False
+    """Whether the rows were cells of counts or values, rather than persons with or without an event."""
+    copies: Vector = None
+    """The number of identical rows in each pattern. None where rows that differ in their outcome were summed."""
+    sets: Vector = None
+    set_copies: Vector = None
+    clusters: Vector = None
+    units: Vector = None
+    unit_copies: Vector = None
+    """Where follow-up is split: whose time a pattern is, and how many identical persons that stands for."""
+    entry: Vector = None
+    exit: Vector = None
+    competing: Vector = None
+    """For a model over time, in years: its `persons` are at risk over (entry, exit]."""
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def where(self, keep: Vector) -> "Patterns":
+        vectors = {f.name: value[keep] for f in fields(self) if hasattr(value := getattr(self, f.name), "shape")}
+        columns, by = (
+            {n: replace(c, values=c.values[keep]) for n, c in own.items()} for own in (self.columns, self.by)
+        )
+        return replace(self, columns=columns, by=by, **vectors)

@@ -1,0 +1,122 @@
+"""What a method is asked, and what it answers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from epispec.core.measures import Basis, Measure
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.cells import Cells, Labels, Stratification
+from epispec.core.method.patterns import Patterns
+
+
+@dataclass(frozen=True)
+class Note:
+    """Why a figure is missing, or what to know before using it. Programs read `code`; people, `message`."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Question:
+    """One level by itself (`reference` is None), or its comparison with the reference."""
+
+    table: Cells
+    level: str | None
+    reference: str | None
+    intervals: Mapping[Measure, tuple[str, ...]]
+    """The measures to give, each with the intervals to give it with."""
+    confidence: float
+    options: Mapping[str, Any] = field(default_factory=dict)
+    stratification: Stratification = field(default_factory=Stratification)
+    baseline: str | None = None
+    """The analysis's reference level, also where this question compares nothing with it."""
+    level_codes: Mapping[str, str] = field(default_factory=dict)
+    patterns: Patterns | None = None
+    """For a model, which is asked once about all levels: its answers say which each is about."""
+    form: Form | None = None
+    subgroup: Mapping[str, str] = field(default_factory=dict)
+    shows_strata: bool = True
+    """Whether each stratum's own estimate is reported beside a pooled one."""
+
+
+@dataclass(frozen=True)
+class About:
+    """Whom one of a model's answers is about."""
+
+    level: str | None = None
+    reference: str | None = None
+    group: tuple[tuple[str, str], ...] = ()
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An estimate with one interval. What cannot be estimated is None, with a note that says why."""
+
+    measure: Measure
+    interval: str | None
+    estimate: float | None
+    lower: float | None = None
+    upper: float | None = None
+    se: float | None = None
+    notes: tuple[Note, ...] = ()
+    term: str | None = None
+    """Names a by-product of the fit, in place of the measure itself."""
+    stratum: Labels | None = None
+    """Set for what a pooling method tells of one stratum, such as its weight."""
+    about: About | None = None
+    again: Callable[[float], "Fit"] | None = field(default=None, compare=False)
+    """Its limits at another confidence. A method that is slow to ask again sets it on each fit that can have any."""
+    design_effect: float = 1.0
+    """The factor by which clustering or overdispersion has multiplied the variance that its limits imply."""
+
+
+@dataclass(frozen=True)
+class Test:
+    test: str
+    kind: str
+    p_value: float | None
+    measure: Measure | None = None
+    basis: Basis | None = None
+    distribution: str | None = None
+    statistic: float | None = None
+    df: int | None = None
+    p_lower: float | None = None
+    p_upper: float | None = None
+    notes: tuple[Note, ...] = ()
+    df2: float | None = None
+    about: About | None = None
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Points of a curve, with their limits."""
+
+    kind: str
+    measure: Measure
+    interval: str | None
+    about: About
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    lower: tuple[float | None, ...] = ()
+    upper: tuple[float | None, ...] = ()
+    labels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Answer:
+    fits: tuple[Fit, ...]
+    tests: tuple[Test, ...] = ()
+    against: str | None = None
+    """The level that a question without a reference was set against after all."""
+    traces: tuple[Trace, ...] = ()
+
+    @classmethod
+    def joining(cls, answers: "list[Answer]") -> "Answer":
+        return cls(
+            tuple(fit for answer in answers for fit in answer.fits),
+            tuple(test for answer in answers for test in answer.tests),
+            traces=tuple(trace for answer in answers for trace in answer.traces),
+        )

@@ -1,0 +1,204 @@
+"""Method declarations: light data from which the schema, the checks and the report's prose all come."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module, metadata
+from typing import Any, Literal
+
+from epispec.core.errors import mistake
+from epispec.core.method.analysis_traits import Form, Shape, Situation
+from epispec.core.method.question_answer import Answer, Question
+
+ENTRY_POINT_GROUP = "epispec.methods"
+STRATA_BY_PREFERENCE = ("pooled", "ignored", "each")
+"""Where one of several methods must stand for an analysis, one that adjusts comes first."""
+
+
+@dataclass(frozen=True)
+class Cited:
+    """Words for the report's methods section, with the publications behind them."""
+
+    text: str
+    references: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Term:
+    """How the report shows a by-product of a fit."""
+
+    label: str
+    unit: Literal["measure", "interval", "share", "count", "number", "statistic", "whole", "occurrence"]
+    """On the measure's scale, with or without its centre; a percentage; expected events; a plain number; one with two
+    decimals, or none; or on the scale of the rate, risk or mean that the measure compares."""
+    tabulated: bool = False
+    """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
+    place: Literal["terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table"] = "terms"
+    """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking
+    the common reference of joint effects; or in the table of medians or the life table."""
+
+
+@dataclass(frozen=True)
+class Modelling:
+    """What a model, as one use of a method sets it up, needs of the data and means for the report."""
+
+    kind: str = ""
+    """Its name in words."""
+    label: str | None = None
+    """Takes the place of the method's label."""
+    each_row: bool = False
+    """Whether only rows that agree in their outcome and time may be summed."""
+    adjusted_for: tuple[str, ...] = ()
+    """The variables that it controls for, besides the strata."""
+    within: str | None = None
+    """The variable at whose levels it gives estimates."""
+    joint: bool = False
+    """Whether those estimates share one reference."""
+    per: str | None = None
+    """What an estimate without a level is for, where the exposure has levels."""
+    standard: str | None = None
+    """The population over which its estimates are averaged, in words."""
+    over_time: bool = False
+    """Whether it needs to know who was at risk when."""
+    timescale: str | None = None
+    """The scale of that time. None for the time since entry."""
+    times: tuple[str, ...] = ()
+    """The times that the spec wrote with a unit or as a date, such as 30 days, for the report to repeat."""
+
+
+@dataclass(frozen=True)
+class DefaultInterval:
+    """The interval that a method gives where the spec names none, if that depends on its options or the data."""
+
+    name: str
+    words: Cited
+    choices: Mapping[str, Cited] = field(default_factory=dict)
+    """The intervals between which the data decide. Each estimate names the one that it has."""
+
+
+Counts = Literal["none", "same", "unadjusted", "covariates", "patterns", "single_pattern"]
+"""What a model's by-product or test depends on: no count; the same counts as its estimates; the table of the exposure
+alone; the table of each covariate; the whole cross-table of its variables; or one cell of that cross-table."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dependence:
+    """The counts that a method's results depend on. Disclosure control goes by this alone.
+
+    The defaults are the cautious ones: every result depends on every count of the table that the method is given.
+    """
+
+    levels: Literal["all", "compared"] = "all"
+    """With `compared`, a result depends only on its own level and reference, and a stratum's own estimate only on
+    that stratum."""
+    events: Literal["by_stratum", "total"] = "by_stratum"
+    """With `total`, it needs each stratum's denominator, but only the level's total of events."""
+    all_denominators: bool = False
+    """Whether it also needs the denominators of the other levels, as weights."""
+    covariates: tuple[tuple[str, ...], ...] = ()
+    """For a model, the variables of each further term. Its coefficients give back the counts in their tables."""
+    rows: bool = True
+    """For a model, whether it needs more than the sums in a table of its variables: times, clusters or dispersion."""
+    times: tuple[float, ...] = ()
+    """The times, in years, at which it gives risks. They depend on the events in each interval between them."""
+    withdrawals: bool = False
+    """Whether it also depends on the number of persons censored in each interval, as a life table does."""
+    by_products: Mapping[str, Counts] = field(default_factory=dict)
+    """For a model, by the name of a term or test before any colon. A term that is not listed depends on `covariates`,
+    and a test on the same counts as the estimates."""
+
+
+def on_compared_levels(options: Mapping[str, Any], form: Form) -> Dependence:
+    """The dependence of a method that reads only the two levels that it is asked about."""
+    return Dependence(levels="compared")
+
+
+Input = Literal["rates", "covariates", "total", "predictors", "category", "exposure", "cluster", "method", "timescale"]
+
+
+Options = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    label: str
+    """Its name in the report, as it stands inside a sentence."""
+    sentence: Cited
+    implementation: str
+    """`module:function`, imported on first use, so that checking a spec loads no numerics."""
+    strata: Literal["ignored", "each", "pooled"]
+    """Whether it is given the strata summed, one at a time, or all together."""
+    intervals: Mapping[str, Mapping[str, Cited]]
+    """For each measure that it gives, its intervals, the default first."""
+    tests: Mapping[tuple[str, str], Cited] = field(default_factory=dict)
+    """Keyed by test and kind."""
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The JSON Schema of each option."""
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    """Options that refer to something else: a table that becomes ReferenceRates, variables that become Covariates, or
+    a number that stands in for the outcome; for a model, variables of its Patterns, or another method's options."""
+    terms: Mapping[str, Term] = field(default_factory=dict)
+    """Keyed by the part of a term before any colon."""
+    shapes: tuple[Shape, ...] = ("cells",)
+    published_only: tuple[str, ...] = ()
+    """The measures that it gives only from published estimates."""
+    strata_optional: bool = False
+    default: tuple[Situation, ...] = ()
+    """Where it runs in an analysis that lists no methods."""
+    aliases: tuple[str, ...] = ()
+    check: Callable[[Options, Form], None] = lambda options, form: None
+    """Raises OptionError for options that the analysis cannot serve."""
+    uses_reference: Callable[[Options, Form], bool] = lambda options, form: False
+    """Whether it needs the reference level even for measures that compare nothing."""
+    detail: Callable[[Options, Form], Cited | None] = lambda options, form: None
+    """What the report must add to the sentence, for these options."""
+    model: Callable[[Options, Form], Modelling] | None = None
+    """Makes it a model: it gets Patterns, and one question for all levels."""
+    gives: Callable[[Options, Form], Collection[str]] | None = None
+    """Those of its measures that these options and data allow."""
+    one_effect: Callable[[Options], bool] = lambda options: True
+    """Whether it has one estimate for each level, from which measures of impact follow."""
+    unknown_strata: str = "are left out"
+    """What it does with cases of an unknown stratum, which have no denominator, as the end of a sentence on them."""
+    weighs_ages: Callable[[Options], bool] = lambda options: False
+    """Whether it weights bands of age by their limits, and so needs to know which ages the data cover."""
+    continuous: bool = False
+    """Whether it can compare values of a continuous exposure."""
+    allows_for_censoring: bool = False
+    """Whether its risks do."""
+    from_counts: bool = False
+    """Whether it gives the sample or the Mantel-Haenszel estimate, which corrected counts can give again."""
+    implied: Callable[[Options, Form], Collection[str]] = lambda options, form: ()
+    """The options that only say what would hold without them, and so are no change to a registered plan."""
+    default_interval: Callable[[str, Options, Form], DefaultInterval | None] = lambda measure, options, form: None
+    """Takes the place of a measure's first interval as its default."""
+    first_interval_before: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each release that reordered a measure's intervals, the one that was first until then. Plans that were
+    registered earlier hold it."""
+    depends_on: Callable[[Options, Form], Dependence] = lambda options, form: Dependence()
+
+    def function(self) -> Callable[[Question], Answer]:
+        module, _, name = self.implementation.partition(":")
+        found: Callable[[Question], Answer] = getattr(import_module(module), name)
+        return found
+
+
+Registry = Mapping[str, Method]
+
+
+def with_plug_ins(built_in: Iterable[Method]) -> Registry:
+    methods = {method.name: method for method in built_in}
+    for entry in sorted(metadata.entry_points(group=ENTRY_POINT_GROUP), key=lambda entry: entry.value):
+        remedy = "Mend or uninstall the package that provides it."
+        try:
+            method = entry.load()
+        except Exception as error:
+            raise mistake(f"the plug-in {entry.value} cannot be loaded: {error}", None, remedy) from error
+        if not isinstance(method, Method):
+            raise mistake(f"the plug-in {entry.value} is not an epispec.plugin.Method", None, remedy)
+        if method.name in methods:
+            raise mistake(f"the plug-in {entry.value} takes the name of the method '{method.name}'", None, remedy)
+        if method.default:
+            raise mistake(f"the plug-in {entry.value} would change what existing specs run", None, remedy)
+        methods[method.name] = method
+    return methods

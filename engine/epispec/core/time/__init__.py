@@ -1,0 +1,1 @@
+"""Calendar periods, date ranges and durations."""

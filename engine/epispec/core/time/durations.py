@@ -1,0 +1,96 @@
+"""Times as a spec writes them: a bare number, a number with its unit, or a date."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import date
+from fractions import Fraction
+
+from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label
+
+SAME_TIME = 1e-8
+"""In years, a third of a second. A time in the data that is this close to one in the spec is that time."""
+DAYS_IN = {
+    "day": Fraction(1),
+    "week": Fraction(7),
+    "month": Fraction(DAYS_PER_YEAR) / 12,
+    "year": Fraction(DAYS_PER_YEAR),
+}
+_DURATION = re.compile(r"([+-]?(?:[0-9]{1,12}(?:\.[0-9]{1,20})?|\.[0-9]{1,20})) *(day|week|month|year)s?")
+
+
+class Time(float):
+    """A number that remembers the unit or the date with which it was written, so that a report can repeat it.
+
+    A duration is converted to the unit of its key, which is years for all but a few. A date is its year plus the
+    share of that year's days that come before it.
+    """
+
+    __slots__ = ("text", "unit")
+    text: str
+    unit: str
+    """day, week, month or year; or date."""
+
+    @classmethod
+    def parse(cls, text: str, key_unit: str = "year") -> "Time | None":
+        """None for text that is neither a duration with its unit nor a date."""
+        if day := date_of(text):
+            return cls.of_date(day)
+        if not (found := _DURATION.fullmatch(text)):
+            return None
+        time = cls(Fraction(found[1]) * DAYS_IN[found[2]] / DAYS_IN[key_unit])
+        time.text, time.unit = with_unit(float(found[1]), found[2]), found[2]
+        return time
+
+    @classmethod
+    def of_date(cls, day: date) -> "Time":
+        first, last = date(day.year, 1, 1), date(day.year, 12, 31)
+        time = cls(day.year + (day - first).days / ((last - first).days + 1))
+        time.text, time.unit = day.isoformat(), "date"
+        return time
+
+
+def unit_of(time: float) -> str | None:
+    """None for a bare number."""
+    return time.unit if isinstance(time, Time) else None
+
+
+def in_years(times: Iterable[float]) -> bool:
+    """Whether all are numbers of years, with or without that word, and so can be printed as bare numbers."""
+    return all(unit_of(time) in (None, "year") for time in times)
+
+
+def with_unit(number: float, unit: str) -> str:
+    return f"{number_label(number)} {unit}{'s' * (abs(number) != 1)}"
+
+
+def as_written(time: float, bare_unit: str | None = None) -> str:
+    """A bare number is given `bare_unit`, if there is one."""
+    if isinstance(time, Time):
+        return time.text
+    return with_unit(time, bare_unit) if bare_unit else number_label(time)
+
+
+def standard_form(time: Time) -> str:
+    """One spelling for all that mean the same time, such as 2 weeks and 14 days, or 6 months and 0.5."""
+    if time == round(time, 6):
+        return number_label(time)
+    if time.unit == "date":
+        return time.text
+    number = Fraction(time.text.partition(" ")[0])
+    return with_unit(float(number * DAYS_IN[time.unit]), "day") if time.unit == "week" else time.text
+
+
+def axis_unit(times: Iterable[float]) -> str:
+    """The unit in which to draw an axis or give a median: that of the latest time asked for."""
+    unit = unit_of(max(times, default=0.0))
+    return unit if unit in DAYS_IN else "year"
+
+
+def per_year(unit: str) -> float:
+    return float(DAYS_IN["year"] / DAYS_IN[unit])
+
+
+def matching(time: float, written: Iterable[float]) -> float:
+    """The written time that a stored number of years stands for, or else that number."""
+    return next((each for each in written if math.isclose(each, time, rel_tol=1e-11)), time)

@@ -1,0 +1,122 @@
+"""Opens a source on the engine that holds it."""
+
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.text.redact_secrets import without_address
+from epispec.data.backends.duckdb import open_embedded
+from epispec.data.backends.protocol import Backend
+from epispec.data.backends.source_cache import open_shared
+from epispec.spec.model import Source
+
+if TYPE_CHECKING:
+    from epispec.data.backends.session import Session
+
+_OPEN: ContextVar[tuple[ExitStack, dict[str, "Session"]] | None] = ContextVar("sessions", default=None)
+
+
+@contextmanager
+def sharing_sessions() -> Iterator[None]:
+    """Within it, the sources at one address share a connection, and so see a database at one moment."""
+    with ExitStack() as stack:
+        if not _OPEN.get():
+            stack.callback(_OPEN.reset, _OPEN.set((stack, {})))
+        yield
+
+
+@contextmanager
+def open_backend(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator[Backend]:
+    for own in related:
+        if own.server and (not source.server or own.server.address != source.server.address):
+            message = f"{own.name} is on a server, and {source.name} is not on the same one"
+            remedy = "Its rows would have to leave the server to be joined. Give both one address, or export the table."
+            raise mistake(message, own.at, remedy)
+    if not source.server:
+        with _without_paths_from_variables([source, *related]), open_shared(source, frame, related) as backend:
+            yield backend
+        return
+    from epispec.data.backends.remote import Remote, Sent, explained
+
+    with sharing_sessions(), _without_paths_from_variables(related), ExitStack() as stack:
+        with explained(source):
+            session = _session(source)
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="epispec-")))
+        relations: dict[str, exp.Select] = {}
+        others = {
+            own: Remote(own, session, folder, relations, {})
+            if own.server
+            else cast(Backend, Sent(own, stack.enter_context(open_embedded(own)), session, relations))
+            for own in related
+        }
+        yield Remote(source, session, folder, relations, others)
+
+
+@contextmanager
+def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
+    """A spec may name any environment variable as its database, so the value must reach no message."""
+    names: dict[str, str] = {}
+    for source in sources:
+        if not (source.variable and source.path and source.table):
+            continue
+        if not os.path.isfile(source.path):  # noqa: PTH113, since it never raises
+            state = "names no file" if os.environ.get(source.variable, "").strip() else "is not set"
+            remedy = "Set it to postgresql://user@host:5432/name, or to the path of a DuckDB file."
+            raise DataError(Problem(f"the environment variable {source.variable} {state}", source.at, remedy))
+        names |= dict.fromkeys([str(source.path.resolve()), str(source.path)], f"${source.variable}")
+    try:
+        yield
+    except DataError as error:
+        for path, name in names.items():
+            error = type(error)(*(replace(p, message=p.message.replace(path, name)) for p in error.problems))
+        raise error from None
+
+
+def _session(source: Source) -> "Session":
+    from epispec.data.backends.session import ServerError
+
+    server, shared = source.server, _OPEN.get()
+    assert server
+    assert shared
+    stack, sessions = shared
+    if not server.address:
+        remedy = "Set it to sc://host:15002 for Spark Connect, or to local[*] to start Spark on this machine."
+        raise DataError(Problem(f"the environment variable {server.variable} is not set", source.at, remedy))
+    if server.address not in sessions:
+        session: Session
+        try:
+            if server.engine == "postgres":
+                from epispec.data.backends.postgres import Postgres
+
+                session = Postgres(server.address)
+            else:
+                from epispec.data.backends.spark import Spark
+
+                session = Spark(server.address)
+        except ServerError as error:
+            message = without_address(error.message, server.address) if server.variable else error.message
+            raise ServerError(message, error.remedy) from None
+        except ImportError as error:
+            message = f"{source.name} cannot be read without the package {error.name or server.engine}"
+            raise DataError(
+                Problem(message, source.at, f"Install it: pip install 'epispec[{server.engine}]'")
+            ) from None
+        sessions[server.address] = stack.enter_context(closing(session))
+    return sessions[server.address]
+
+
+def written(query: exp.Select, dialect: str) -> str:
+    """The SQL that an engine is given, laid out for reading."""
+    from epispec.data.backends import postgres_sql, spark_sql
+
+    if dialect == "postgres":
+        return postgres_sql.written(query, pretty=True)
+    return spark_sql.written(query, pretty=True) if dialect == "spark" else query.sql(dialect, pretty=True)

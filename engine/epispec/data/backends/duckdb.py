@@ -1,0 +1,256 @@
+"""The embedded back end: DuckDB, on files, inline text or a table in memory."""
+
+import glob
+import math
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem
+from epispec.core.method.patterns import Vector
+from epispec.core.resource_limits import limits
+from epispec.data.backends.duckdb_errors import OutOfMemoryError, Statements, out_of_memory, refuse_failed_write
+from epispec.data.backends.protocol import Backend, Row, SourceFacts
+from epispec.data.files.csv import TextTable
+from epispec.data.files.duckdb_file import log_of
+from epispec.data.files.encoding_errors import compared_texts
+from epispec.data.files.formats import open_file
+from epispec.data.files.paths import files_of, sha256, unreadable, version_of
+from epispec.data.files.table import Table
+from epispec.data.files.typed_table import open_frame
+from epispec.data.files.union import Union
+from epispec.data.parsing.column_reader import SAMPLE, Reader
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import UNREAD
+from epispec.plan.catalog import Catalog
+from epispec.plan.queries.scan import Scan, faults_query, ungrouped
+from epispec.plan.sql import with_layers
+from epispec.spec.model import Source
+
+_BESIDE_THE_DATABASE = 200_000_000
+"""The bytes that Python and the libraries take."""
+_FOR_A_THREAD = 75_000_000
+_MANY_COMBINATIONS = 10**8
+_EXPONENTIAL = frozenset({"partial_aggregate_pushdown"})
+"""This optimiser writes each layer of derived columns out in full, so a dozen layers take it minutes."""
+SAVING = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet"}
+
+
+@contextmanager
+def open_embedded(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator[Backend]:
+    """`frame`, a pandas, Polars or Arrow table, takes the place of the source's file."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="epispec-"))).resolve()
+        connection = stack.enter_context(duckdb.connect(config=_configuration()))
+        pool = stack.enter_context(ThreadPoolExecutor(1))
+        try:
+            others = {
+                own: Embedded(own, None, folder / f"table_{n}", connection, pool, {}) for n, own in enumerate(related)
+            }
+            backend = Embedded(source, frame, folder / "data", connection, pool, others)
+            _lock_down(connection, folder, [path for own in (backend, *others.values()) for path in own.paths])
+            try:
+                yield backend
+            except (DataError, OSError):
+                # A file that is half written fails in many ways, none of which names the cause.
+                for opened in (backend, *others.values()):
+                    opened.refuse_changed_files()
+                raise
+        except OSError as error:
+            raise unreadable(source, error) from None
+        except duckdb.OutOfMemoryException:
+            raise out_of_memory(source) from None
+        except duckdb.IOException as error:
+            refuse_failed_write(source, error)
+            raise
+        except RuntimeError as error:
+            if str(error) != "Query interrupted":
+                raise
+            # DuckDB wraps Ctrl-C, and its threads carry on with the query until told to stop.
+            connection.interrupt()
+            raise KeyboardInterrupt from None
+
+
+def _configuration() -> dict[str, Any]:
+    own, settings = limits(), dict[str, Any](autoload_known_extensions=False)
+    if own.threads:
+        settings["threads"] = own.threads
+    if own.memory:
+        # DuckDB's count leaves out some of what it holds.
+        room = (own.memory - _BESIDE_THE_DATABASE) * 4 // 5
+        settings |= {"memory_limit": f"{room}B", "threads": max(1, min(own.cores, room // _FOR_A_THREAD))}
+    return settings
+
+
+def _lock_down(connection: duckdb.DuckDBPyConnection, folder: Path, files: Sequence[Path]) -> None:
+    """After this no query can open any file but the sources and those in the run's own folder. The order matters."""
+    paths = [form for path in files for form in (str(path), glob.escape(str(path)))]
+    known = {name for (name,) in connection.execute("SELECT name FROM duckdb_optimizers()").fetchall()}
+    for name, value in (
+        ("disabled_optimizers", ",".join(sorted(known & _EXPONENTIAL))),
+        ("TimeZone", "UTC"),
+        ("enable_progress_bar", True),
+        ("enable_progress_bar_print", False),
+        ("temp_directory", str(folder / "spill")),
+        ("allowed_directories", exp.array(*map(sql.of, dict.fromkeys([str(folder), glob.escape(str(folder))])))),
+        ("allowed_paths", exp.array(*map(sql.of, dict.fromkeys(paths)))),
+        ("allowed_configs", exp.array(sql.of("memory_limit"))),
+        ("enable_external_access", False),
+        ("lock_configuration", True),
+    ):
+        connection.execute(f"SET {name} = {sql.of(value).sql(Embedded.dialect)}")
+
+
+class Embedded:
+    dialect = "duckdb"
+
+    def __init__(
+        self,
+        source: Source,
+        frame: object,
+        folder: Path,
+        connection: duckdb.DuckDBPyConnection,
+        pool: ThreadPoolExecutor,
+        others: Mapping[Source, Backend],
+    ) -> None:
+        folder.mkdir()
+        self._others = others
+        self._source, self._frame, self._connection, self._pool = source, frame, connection, pool
+        self._folder, self._statements, self._saved = folder, Statements(connection, source), count(1)
+        self._hash: Future[str] | None = None
+        self._files: list[tuple[Source, Path]] = []
+        if frame is None and source.inline is not None:
+            self._files = [(source, folder / "inline.csv")]
+            self._files[0][1].write_text(source.inline, encoding="utf-8", errors="replace", newline="")
+        elif frame is None:
+            self._files = [(file, file.path.resolve()) for file in files_of(source) if file.path]
+        self._versions = [version_of(path) for _, path in self._files]
+        self._tables: list[Table] = []
+
+    @property
+    def paths(self) -> list[Path]:
+        paths = [path for _, path in self._files]
+        return paths + [log_of(path) for path in paths if path.name]
+
+    def beside(self, source: Source) -> Backend:
+        return self._others[source]
+
+    def refuse_changed_files(self) -> None:
+        """A file is read several times, and the results and its recorded hash must describe one version of it."""
+        for (file, path), version in zip(self._files, self._versions, strict=True):
+            if version_of(path) != version:
+                remedy = "Run the analysis again once the file is complete, or analyse a copy of it."
+                raise DataError(Problem(f"{file.name} changed while it was being read", file.at, remedy)) from None
+
+    def refuse_unmatchable(self, scan: Scan) -> None:
+        """Raises if a text file's encoding would keep a value that the scan names from matching."""
+        for table in self._tables:
+            if isinstance(table, TextTable):
+                table.refuse_unmatchable(compared_texts(scan))
+
+    def inspect(self, columns: Sequence[str]) -> Catalog:
+        source = self._source
+        if self._frame is not None:
+            tables: list[tuple[Source, Table]] = [(source, open_frame(source, self._frame, columns, self._connection))]
+        else:
+            tables = [
+                (file, open_file(file, path, Path(tempfile.mkdtemp(dir=self._folder)), columns, self._connection))
+                for file, path in self._files
+            ]
+            if source.sheet and not any(table.day_zero for _, table in tables):
+                raise DataError(Problem(f"{source.name} is not a workbook", source.at, "Take out its 'sheet'."))
+        self._tables = [table for _, table in tables]
+        readers = [Reader(file, table, self._statements) for file, table in tables]
+        is_one = [file for file, _ in tables] == [source]
+        self._reader = readers[0] if is_one else Union(source, readers, self._statements, f"{self._folder.name}_files")
+        return self._reader.inspect(columns)
+
+    def _on_source(self, scan: Scan, query: exp.Select, *around: str, numbered: bool) -> list[Row]:
+        named = scan.named_values()
+
+        def statement() -> exp.Select:
+            return with_layers(query, [*self._reader.layers(scan.fields, named, numbered=numbered), *scan.layers])
+
+        rows = self._statements.run(statement, self._reader.mend, *around)
+        self.refuse_changed_files()
+        return rows
+
+    def collapse(self, scan: Scan) -> None:
+        self.refuse_unmatchable(scan)
+        if self._files and not self._hash:
+            logs = [log for _, path in self._files if self._source.table and (log := log_of(path)).exists()]
+            self._hash = self._pool.submit(sha256, [path for _, path in self._files] + logs)
+        create = f"CREATE OR REPLACE TEMPORARY TABLE {scan.relation} AS "
+        query = ungrouped(scan.collapse) if self._are_all_different(scan) else scan.collapse
+        while True:
+            if not (scan.frugal and query.args.get("group") and self._ran_frugally(scan, create)):
+                self._on_source(scan, query, create, numbered=False)
+            codes = [code for code, _ in self.fetch(faults_query(scan, UNREAD)) if code is not None]
+            if not codes:
+                return
+            self._reader.reconsider(scan.fields, codes)
+
+    def _ran_frugally(self, scan: Scan, create: str) -> bool:
+        """Left to itself, DuckDB spills only when it has taken most of the machine's memory."""
+        if limits().memory:
+            return False
+        ((usual,),) = self._connection.execute("SELECT current_setting('memory_limit')").fetchall()
+        try:
+            self._connection.execute(f"SET memory_limit = '{2 * _FOR_A_THREAD * max(limits().cores, 2)}B'")
+            self._on_source(scan, scan.collapse, create, numbered=False)
+        except (OutOfMemoryError, duckdb.OutOfMemoryException):
+            return False
+        finally:
+            # RESET would change the setting, and leave the limit in force.
+            self._connection.execute(f"SET memory_limit = '{usual}'")
+        return True
+
+    def _are_all_different(self, scan: Scan) -> bool:
+        """Whether the sample says that grouping would leave nearly every row on its own."""
+        if not isinstance(self._reader, Reader) or not (group := scan.collapse.args.get("group")):
+            return False
+        keys = {key.name for key in group.expressions}
+        sizes = [len(self._reader.samples.get(field.column, ())) for field, name in scan.fields.items() if name in keys]
+        return SAMPLE in sizes or math.prod(filter(None, sizes)) > _MANY_COMBINATIONS
+
+    def keep(self, relation: str, query: str) -> None:
+        """Keeps the result of a query that reads only relations."""
+        self._connection.execute(f"CREATE OR REPLACE TEMPORARY TABLE {relation} AS {query}")
+
+    def fetch(self, query: exp.Select) -> list[Row]:
+        return self._connection.execute(query.sql(self.dialect)).fetchall()
+
+    def fetch_columns(self, query: exp.Select) -> Mapping[str, Vector]:
+        return self._connection.execute(query.sql(self.dialect)).fetchnumpy()
+
+    def search(self, scan: Scan, query: exp.Select) -> list[Row]:
+        return self._on_source(scan, query, numbered=True)
+
+    def save(self, scan: Scan, query: exp.Select, kind: str) -> Path:
+        """Like `search`, but writes the rows as csv or parquet, to a file that lasts as long as the back end."""
+        path = self._folder / f"saved-{next(self._saved)}.{kind}"
+        target = f") TO {sql.of(str(path)).sql(self.dialect)} ({SAVING[kind]})"
+        self._on_source(scan, query, "COPY (", target, numbered=True)
+        return path
+
+    def places(self, records: Sequence[int]) -> list[str]:
+        return self._reader.places(records)
+
+    def facts(self) -> SourceFacts:
+        digest = self._hash.result() if self._hash else None
+        self.refuse_changed_files()
+        # A workbook takes so long to read that a search adds little.
+        signs = {t.may_hold_totals if isinstance(t, TextTable) else bool(t.day_zero) or None for t in self._tables}
+        may_hold_totals = True if True in signs else None if None in signs else False
+        return SourceFacts(self._reader.format, digest, tuple(self._reader.detected()), may_hold_totals)
+
+    def progress(self) -> float | None:
+        percent = self._connection.query_progress()
+        return percent / 100 if percent >= 0 else None

@@ -1,0 +1,296 @@
+"""A session in PostgreSQL: one read-only transaction, in which nothing is created."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import psycopg
+from psycopg import errors
+from psycopg.conninfo import conninfo_to_dict
+from sqlglot import exp
+
+from epispec.core.errors import did_you_mean
+from epispec.core.method.patterns import Vector
+from epispec.core.text.wording import quoted
+from epispec.data.backends.postgres_errors import explain_connection_error, explain_query_error
+from epispec.data.backends.postgres_sql import collated, written
+from epispec.data.backends.protocol import Row
+from epispec.data.backends.session import (
+    NESTED,
+    Column,
+    Found,
+    Layers,
+    ServerError,
+    Typed,
+    as_text,
+    portable,
+    with_needed,
+)
+from epispec.data.parsing.cell_sql import ZONED
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import RECORDS, SOURCE
+from epispec.plan.queries.scan import ungrouped
+from epispec.spec.model import Source
+
+MOST_HELD = 20_000
+LEAST_GROUP = 10
+"""A scan's result is fetched only as at most `MOST_HELD` groups, of at least this many rows on average."""
+_OLDEST = 13
+_BATCH_BYTES = 1 << 22
+_COPY_HEADER = 19
+_SETTINGS = {
+    "TimeZone": "UTC",
+    "DateStyle": "ISO, YMD",
+    "extra_float_digits": "1",
+    "standard_conforming_strings": "on",
+    "synchronize_seqscans": "off",
+    # Nothing is known of the size of a derived table, and only hashing does well at any size.
+    "enable_nestloop": "off",
+    "enable_sort": "off",
+    # Compiling these long expressions takes longer than running them.
+    "jit": "off",
+}
+_IN_STORED_ORDER = {"max_parallel_workers_per_gather": "0", "enable_indexscan": "off", "enable_bitmapscan": "off"}
+_LETTERS = ("pg_c_utf8", "C.utf8", "C.UTF-8", "und-x-icu", "default")
+_TYPES = {
+    "int2": "SMALLINT", "int4": "INTEGER", "int8": "BIGINT", "float4": "FLOAT", "float8": "DOUBLE",
+    "numeric": "DECIMAL", "date": "DATE", "timestamp": "TIMESTAMP", "timestamptz": ZONED, "bool": "BOOLEAN",
+    "bytea": NESTED, "json": NESTED, "jsonb": NESTED,
+}  # fmt: skip
+_ROW_SECURITY = "row-level security applied, so rows that its policies hide from the database role were not analysed"
+_TABLES = """
+SELECT c.oid, n.nspname, c.relname, pg_table_is_visible(c.oid), has_any_column_privilege(c.oid, 'SELECT')
+FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^(pg_|information_schema$)' ORDER BY 2, 3
+"""
+_COLUMNS = """
+WITH RECURSIVE own AS (
+  SELECT attnum, attname, atttypid AS oid, has_column_privilege(attrelid, attnum, 'SELECT') AS readable
+  FROM pg_attribute WHERE attrelid = {} AND attnum > 0 AND NOT attisdropped
+  UNION ALL
+  SELECT attnum, attname, typbasetype, readable FROM own JOIN pg_type USING (oid) WHERE typtype = 'd'
+)
+SELECT attname, typname, typcategory IN ('A', 'C'), readable
+FROM own JOIN pg_type USING (oid) WHERE typtype <> 'd' ORDER BY attnum
+"""
+
+
+class Postgres:
+    dialect = "postgres"
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._failure: ServerError | None = None
+        self._connection = _connect(address)
+        try:
+            self._begin()
+        except BaseException:
+            self.close()
+            raise
+
+    def _begin(self) -> None:
+        self._connection.read_only = True
+        self._connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
+        if (version := self._connection.info.server_version // 10_000) < _OLDEST:
+            raise ServerError(f"the server runs PostgreSQL {version}", f"epispec needs version {_OLDEST} or later.")
+        if (encoding := self._connection.info.parameter_status("server_encoding")) != "UTF8":
+            remedy = "Copy the table into a database with the encoding UTF8, or export it as Parquet."
+            raise ServerError(f"the database keeps its text as {encoding}, which epispec cannot work in", remedy)
+        self._set(_SETTINGS)
+        known = {name for (name,) in self._run("SELECT collname FROM pg_collation WHERE collencoding IN (-1, 6)")}
+        self._letters = next(name for name in _LETTERS if name in known)
+
+    def close(self) -> None:
+        """The server would carry on with a query whose client has gone."""
+        if self._connection.info.transaction_status == psycopg.pq.TransactionStatus.ACTIVE:
+            with suppress(psycopg.Error):
+                self._connection.cancel_safe(timeout=5)
+        self._connection.close()
+
+    @contextmanager
+    def _asking(self) -> Iterator[psycopg.Cursor[Any]]:
+        # A transaction that has failed answers nothing more, and the first failure is the one to tell.
+        if not self._failure:
+            try:
+                yield self._connection.cursor()
+                return
+            except psycopg.Error as error:
+                self._failure = explain_query_error(error, self._address, is_closed=self._connection.closed)
+        raise self._failure from None
+
+    def _run(self, statement: str) -> list[Row]:
+        with self._asking() as cursor:
+            return [tuple(map(_plain, row)) for row in cursor.execute(statement.encode()).fetchall()]
+
+    def _set(self, settings: Mapping[str, str]) -> None:
+        self._run("SELECT " + ", ".join(f"set_config('{name}', '{value}', true)" for name, value in settings.items()))
+
+    @contextmanager
+    def _in_stored_order(self) -> Iterator[None]:
+        """So that a row has the same number in each query."""
+        (before,) = self._run("SELECT " + ", ".join(f"current_setting('{name}')" for name in _IN_STORED_ORDER))
+        self._set(_IN_STORED_ORDER)
+        yield
+        self._set(dict(zip(_IN_STORED_ORDER, before, strict=True)))
+
+    def _sql(self, query: exp.Select) -> str:
+        return written(query, self._letters)
+
+    def find(self, source: Source) -> Found:
+        wanted, tables = source.table or "", self._run(_TABLES)
+        spelt = [
+            ([name] * visible + [f"{schema}.{name}"], own) for *own, visible, _ in tables for _, schema, name in [own]
+        ]
+        found = [own for names, own in spelt if wanted in names]
+        found = found or [own for names, own in spelt if wanted.casefold() in map(str.casefold, names)]
+        if len(found) > 1:
+            names = quoted(f"{schema}.{name}" for _, schema, name in found)
+            raise ServerError(f"'{wanted}' fits several tables: {names}", "Write one of these, in its own letter case.")
+        if not found:
+            readable = [names[0] for (names, _), table in zip(spelt, tables, strict=True) if table[-1]]
+            remedy = f"This role can read {quoted(readable, 40)}." if readable else "This role can read no table in it."
+            raise ServerError(f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}", remedy)
+        ((oid, schema, name),) = found
+        columns = tuple(_column(*row) for row in self._run(_COLUMNS.format(int(oid))))
+        relation = exp.table_(name, schema, quoted=True)
+        return Found(relation, columns, "PostgreSQL", (_ROW_SECURITY,) * self._has_row_security(relation))
+
+    def _has_row_security(self, relation: exp.Table) -> bool:
+        """With row_security off, PostgreSQL refuses a query that a policy would filter, also through a view."""
+        probe = f"SELECT FROM {relation.sql('postgres')} LIMIT 0"
+        # A missing privilege has the same error code, so it is ruled out first.
+        self._run(probe)
+        with self._asking() as cursor:
+            try:
+                with self._connection.transaction(force_rollback=True):
+                    cursor.execute("SET LOCAL row_security = off")
+                    cursor.execute(probe.encode())
+            except errors.InsufficientPrivilege:
+                return True
+        return False
+
+    def rows(self, query: exp.Select) -> list[Row]:
+        if not _numbers_rows(query):
+            return self._run(self._sql(query))
+        with self._in_stored_order():
+            return self._run(self._sql(query))
+
+    def _described(self, statement: str) -> Typed:
+        with self._asking() as cursor:
+            described = cursor.execute(f"SELECT * FROM ({statement}) AS own LIMIT 0".encode()).description or ()
+        types = (psycopg.postgres.types[column.type_code].name for column in described)
+        return [(column.name, _TYPES.get(own, "VARCHAR")) for column, own in zip(described, types, strict=True)]
+
+    def columns(self, query: exp.Select) -> Mapping[str, Vector]:
+        """In binary, every row of such numbers has one length, so a batch of them is an array as it comes."""
+        statement = self._sql(query)
+        kinds = {name: "i8" if own.endswith(("INT", "INTEGER")) else "f8" for name, own in self._described(statement)}
+        casts = (sql.cast(sql.column(name), "bigint" if kind == "i8" else "double") for name, kind in kinds.items())
+        outputs = ", ".join(own.sql("postgres") for own in casts)
+        copy = f"COPY (SELECT {outputs} FROM ({statement}) AS own) TO STDOUT BINARY"
+        fields = (field for name, kind in kinds.items() for field in ((f"{name}/size", ">i4"), (name, f">{kind}")))
+        layout = np.dtype([("/fields", ">i2"), *fields])
+        parts: dict[str, list[Vector]] = {name: [] for name in kinds}
+        for batch in self._batches(copy):
+            records = np.frombuffer(batch, layout, len(batch) // layout.itemsize)
+            for name, kind in kinds.items():
+                assert (records[f"{name}/size"] == 8).all(), "a pattern holds a null"
+                parts[name].append(records[name].astype(kind))
+        return {name: np.concatenate(parts.pop(name)) for name in kinds}
+
+    def _batches(self, copy: str) -> Iterator[bytes]:
+        """Whole rows, since the server sends each as a message of its own. The last ends in a trailer."""
+        batch, start = bytearray(), _COPY_HEADER
+        with self._asking() as cursor, cursor.copy(copy.encode()) as messages:
+            for message in messages:
+                batch += message
+                if len(batch) > _BATCH_BYTES:
+                    yield bytes(batch[start:])
+                    batch, start = bytearray(), 0
+        yield bytes(batch[start:])
+
+    def stream(self, query: exp.Select) -> tuple[Typed, Iterator[Row]]:
+        statement = self._sql(query)
+
+        def rows() -> Iterator[Row]:
+            with self._in_stored_order(), self._asking() as cursor:
+                yield from cursor.stream(statement.encode())
+
+        return [(name, "DOUBLE" if own == "DECIMAL" else own) for name, own in self._described(statement)], rows()
+
+    def shared(self, layers: Layers) -> Layers:
+        return layers
+
+    def keep(self, collapse: exp.Select, layers: Layers, *, is_related: bool) -> exp.Select:
+        """There is nowhere to keep it. A small table of counts is held here; else each query reads the rows anew."""
+        whole = with_needed(collapse, layers)
+        if not is_related and self._may_be_few(collapse, layers):
+            size, records = exp.Count(this=exp.Star()), sql.summed(sql.column(RECORDS))
+            few = sql.all_of(
+                sql.apply(size, "<=", MOST_HELD), sql.apply(sql.apply(size, "*", LEAST_GROUP), "<=", records)
+            )
+            groups = as_text(collapse.named_selects, "groups").where(sql.select(few, source="groups").subquery())
+            if rows := self.rows(sql.with_layers(groups, [("groups", whole.limit(MOST_HELD + 1))])):
+                return self.hold(self._described(self._sql(whole)), rows)
+        return with_needed(ungrouped(collapse), layers)
+
+    def _may_be_few(self, collapse: exp.Select, layers: Layers) -> bool:
+        first = [(name, layer.limit(2 * MOST_HELD) if name == SOURCE else layer) for name, layer in layers]
+        ((groups,),) = self.rows(
+            exp.select(exp.Count(this=exp.Star())).from_(with_needed(collapse, first).subquery("own"))
+        )
+        return bool(groups <= MOST_HELD)
+
+    def hold(self, columns: Typed, rows: Sequence[Row]) -> exp.Select:
+        outputs = []
+        for place, (name, stored) in enumerate(columns):
+            to = exp.DataType.build("decimal") if stored == "DECIMAL" else portable(stored)
+            listed = exp.DataType(this=exp.DataType.Type.ARRAY, expressions=[to], nested=True)
+            values = sql.call("unnest", exp.Cast(this=sql.of(_array([row[place] for row in rows])), to=listed))
+            outputs.append(sql.named(collated(values) if stored == "VARCHAR" else values, name))
+        return exp.select(*outputs)
+
+
+def _connect(address: str) -> psycopg.Connection[Any]:
+    try:
+        given = conninfo_to_dict(address)
+        if (
+            "@" in str(given.get("host", ""))[1:]
+            or not str(given.get("port", "")).replace(",", "0").rjust(1, "0").isdigit()
+        ):
+            raise psycopg.ProgrammingError
+    except (psycopg.Error, UnicodeError):
+        # What the driver would say of it quotes the part that it stumbled on.
+        remedy = "Write postgresql://user:…@host:5432/name. In a password, write @ as %40, / as %2F and % as %25."
+        raise ServerError("its address is not one that PostgreSQL can read", remedy) from None
+    defaults: dict[str, Any] = {"fallback_application_name": "epispec", "client_encoding": "UTF8"}
+    if "connect_timeout" not in given and "PGCONNECT_TIMEOUT" not in os.environ:
+        defaults["connect_timeout"] = 15
+    try:
+        return psycopg.connect(address, prepare_threshold=None, **defaults)
+    except (psycopg.Error, UnicodeError) as error:
+        raise explain_connection_error(error, address) from None
+
+
+def _column(name: str, stored: str, is_nested: bool, readable: bool) -> Column:
+    own, cell = NESTED if is_nested else _TYPES.get(stored), sql.column(name)
+    if own and own != "BOOLEAN":
+        return Column(name, own, cell, readable)
+    return Column(name, "VARCHAR", collated(sql.cast(cell, "text")), readable)
+
+
+def _plain(value: Any) -> Any:
+    """The sum of some integers is a decimal here."""
+    return int(value) if isinstance(value, Decimal) and value.as_tuple().exponent == 0 else value
+
+
+def _array(values: Sequence[str | None]) -> str:
+    items = ("NULL" if own is None else '"' + own.replace("\\", "\\\\").replace('"', '\\"') + '"' for own in values)
+    return "{" + ",".join(items) + "}"
+
+
+def _numbers_rows(query: exp.Select) -> bool:
+    return any(isinstance(own.this, exp.RowNumber) and not own.args.get("order") for own in query.find_all(exp.Window))

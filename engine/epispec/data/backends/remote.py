@@ -1,0 +1,196 @@
+"""The back end for a table on a server. It reads cells as the embedded one does, through the session's dialect."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem
+from epispec.core.method.patterns import Vector
+from epispec.core.text.redact_values import values_from_data
+from epispec.data.backends.duckdb import SAVING
+from epispec.data.backends.protocol import Backend, Row, SourceFacts
+from epispec.data.backends.session import Found, Layers, ServerError, Session, as_text, with_needed
+from epispec.data.files.typed_table import TypedTable
+from epispec.data.parsing import cell_sql
+from epispec.data.parsing.column_reader import SAMPLE, Reader
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import RECORD, UNREAD
+from epispec.plan.catalog import Catalog
+from epispec.plan.queries.scan import COLLAPSED, Scan, faults_query
+from epispec.plan.sql import Sql
+from epispec.spec.model import Source
+
+MOST_SENT = 100_000
+
+
+@contextmanager
+def explained(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except ServerError as error:
+        raise DataError(Problem(f"{source.name}: {error.message}", source.at, error.remedy)) from None
+
+
+class Remote:
+    """`relations` holds the result of each scan, and is shared with the related tables."""
+
+    def __init__(
+        self,
+        source: Source,
+        session: Session,
+        folder: Path,
+        relations: dict[str, exp.Select],
+        others: Mapping[Source, Backend],
+    ) -> None:
+        self.dialect = session.dialect
+        self._source, self._session, self._folder = source, session, folder
+        self._relations, self._others = relations, others
+        self._fetched: dict[exp.Select, list[Row]] = {}
+
+    def beside(self, source: Source) -> Backend:
+        return self._others[source]
+
+    def inspect(self, columns: Sequence[str]) -> Catalog:
+        with explained(self._source):
+            self._table = _ServerTable(self._source, self._session.find(self._source), self._rows)
+        self._reader = _ServerReader(self._source, self._table, self)
+        return self._reader.inspect(columns)
+
+    def _rows(self, query: exp.Select) -> list[Row]:
+        with explained(self._source):
+            return self._session.rows(query)
+
+    def run(self, query: Callable[[], exp.Select], mend: Callable[[str], None]) -> list[Row]:
+        return self._rows(query())
+
+    def _layers(self, scan: Scan, *, numbered: bool) -> Layers:
+        reading = self._reader.layers(scan.fields, scan.named_values(), numbered=numbered)
+        return self._session.shared([*self._relations.items(), *reading, *scan.layers])
+
+    def collapse(self, scan: Scan) -> None:
+        while True:
+            self._fetched.clear()
+            with explained(self._source):
+                layers, is_related = self._layers(scan, numbered=False), scan.relation != COLLAPSED
+                self._relations[scan.relation] = self._session.keep(scan.collapse, layers, is_related=is_related)
+            codes = [code for code, _ in self.fetch(faults_query(scan, UNREAD)) if code is not None]
+            if not codes:
+                return
+            self._reader.reconsider(scan.fields, codes)
+
+    def fetch(self, query: exp.Select) -> list[Row]:
+        if query not in self._fetched:
+            self._fetched[query.copy()] = self._rows(with_needed(query, list(self._relations.items())))
+        return list(self._fetched[query])
+
+    def fetch_columns(self, query: exp.Select) -> Mapping[str, Vector]:
+        with explained(self._source):
+            return self._session.columns(with_needed(query, list(self._relations.items())))
+
+    def search(self, scan: Scan, query: exp.Select) -> list[Row]:
+        with explained(self._source):
+            return self._session.rows(with_needed(query, self._layers(scan, numbered=True)))
+
+    def save(self, scan: Scan, query: exp.Select, kind: str) -> Path:
+        """DuckDB writes the file, so that it has one form whatever the engine."""
+        fetched, path = self._folder / "fetched.json", self._folder / f"saved.{kind}"
+        with explained(self._source), fetched.open("w", encoding="utf-8") as lines:
+            columns, rows = self._session.stream(with_needed(query, self._layers(scan, numbered=True)))
+            lines.writelines(json.dumps(dict(enumerate(row)), default=str) + "\n" for row in rows)
+        # The names are the query's, since PostgreSQL cuts those that it returns to 63 bytes.
+        renamed = (sql.named(sql.column(str(place)), name) for place, name in enumerate(query.named_selects))
+        names = ", ".join(column.sql("duckdb") for column in renamed)
+        types = {str(place): stored for place, (_, stored) in enumerate(columns)}
+        reading = f"SELECT {names} FROM read_json(?, format = 'newline_delimited', columns = {types})"
+        with duckdb.connect(config={"autoload_known_extensions": False, "temp_directory": str(self._folder)}) as own:
+            own.execute(f"COPY ({reading}) TO {sql.of(str(path)).sql('duckdb')} ({SAVING[kind]})", [str(fetched)])
+        return path
+
+    def places(self, records: Sequence[int]) -> list[str]:
+        return self._reader.places(records)
+
+    def facts(self) -> SourceFacts:
+        return SourceFacts(self._reader.format, None, tuple(self._reader.detected()))
+
+    def progress(self) -> float | None:
+        return None
+
+
+class _ServerTable(TypedTable):
+    def __init__(self, source: Source, found: Found, rows: Callable[[exp.Select], list[Row]]) -> None:
+        described: list[Row] = [(column.name, column.type) for column in found.columns]
+        super().__init__(source, found.format, found.relation, [name for name, _ in described], described)
+        self._found, self._remarks, self._rows = found.columns, found.remarks, rows
+
+    def detected(self) -> list[str]:
+        return [*super().detected(), *self._remarks]
+
+    def has_values(self, index: int) -> bool:
+        return self._found[index].readable and super().has_values(index)
+
+    def cell(self, index: int) -> Sql:
+        super().cell(index)
+        return sql.of(self._found[index].cell)
+
+    def places(self, records: Sequence[int]) -> list[str]:
+        """Rows on a server have no numbers to look them up by, so each is also known by its identifier."""
+        places, identifier = super().places(records), self._source.id
+        headers = Catalog("", self.headers).matches(identifier.value) if identifier and records else []
+        if not headers:
+            return places
+        index = self.headers.index(headers[0])
+        outputs = (
+            sql.named(exp.Window(this=exp.RowNumber()), RECORD),
+            sql.named(cell_sql.as_text(self.cell(index), self.types[index]), "own"),
+        )
+        numbered = exp.select(*outputs).from_(self.relation()).subquery("numbered")
+        rows = self._rows(exp.select(exp.Star()).from_(numbered).where(sql.among(sql.column(RECORD), records)))
+        found = {row[0]: row[1] for row in rows}
+        return [
+            f"{place} ({headers[0]} {values_from_data([found[record]])})" if found.get(record) else place
+            for place, record in zip(places, records, strict=True)
+        ]
+
+
+class _ServerReader(Reader):
+    def _sample(self, columns: Sequence[str]) -> list[set[str]]:
+        """Only columns of text need one. Each comes on its own, sorted, so that no row can be put together."""
+        samples: list[set[str]] = [set() for _ in columns]
+        texts = [place for place, own in enumerate(columns) if cell_sql.stored_kind(self._stored(own)) == "text"]
+        if not texts:
+            return samples
+        first = self._select(*(sql.named(self._text(columns[place]), f"cell {place}") for place in texts)).limit(SAMPLE)
+        places = sql.table_of([(place,) for place in texts], "places", ["place"])
+        cell = sql.case((sql.apply(sql.column("place"), "=", place), sql.column(f"cell {place}")) for place in texts)
+        values = exp.select(sql.column("place"), sql.named(cell, "cell")).distinct().from_(first.subquery("sampled"))
+        query = values.join(places, join_type="cross").order_by(sql.column("place"), sql.column("cell"))
+        for place, value in self._run(lambda: query):
+            samples[place] |= {value} - {None}
+        return samples
+
+
+class Sent:
+    """A related file beside data on a server. It is read and checked here, and its distinct rows are sent there."""
+
+    def __init__(self, source: Source, local: Backend, session: Session, relations: dict[str, exp.Select]) -> None:
+        self._source, self._local, self._session, self._relations = source, local, session, relations
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._local, name)
+
+    def collapse(self, scan: Scan) -> None:
+        self._local.collapse(scan)
+        names = scan.collapse.named_selects
+        rows = self._local.fetch(as_text(names, scan.relation).limit(MOST_SENT + 1))
+        if len(rows) > MOST_SENT:
+            message = f"{self._source.name} has more than {MOST_SENT:,} distinct rows, too many to send to the server"
+            raise DataError(Problem(message, self._source.at, "Load it into a table there, beside the data."))
+        kinds = (sql.call("typeof", sql.call("any_value", sql.column(name))) for name in names)
+        (types,) = self._local.fetch(sql.select(*kinds, source=scan.relation))
+        with explained(self._source):
+            self._relations[scan.relation] = self._session.hold(list(zip(names, types, strict=True)), rows)

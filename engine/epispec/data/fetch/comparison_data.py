@@ -1,0 +1,149 @@
+"""One comparison's data, reduced to what its methods need."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from epispec.core.errors import SpecError, mistake
+from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Covariate, Labels
+from epispec.core.method.patterns import Patterns
+from epispec.core.text.wording import joined
+from epispec.core.time.date_ranges import Stretch
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.descriptives import Description
+from epispec.plan.queries.scan import MOST_CELLS
+
+Key = tuple[Labels, Labels, str | None]
+"""A cell's subgroup, stratum and level."""
+
+NO_IDENTIFIER = (
+    "An identifier or a measurement cannot classify rows as it is: cut it with 'breaks' or gather it with 'groups'."
+)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A step of the flow."""
+
+    label: str
+    kind: str
+    remaining: int
+    condition: str | None = None
+    unknown: int | None = None
+    ended: int | None = None
+
+
+@dataclass(frozen=True)
+class Distribution:
+    description: Description
+    across: str | None
+    levels: Labels | None
+    """None for a quantity."""
+    counts: Mapping[str | None, Mapping[str | float | None, int]]
+    """By column, the persons at each value."""
+    reference: str | None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The time that a comparison covers by one date, cut into the periods of that date's calendar variables."""
+
+    date: str
+    names: tuple[str, ...]
+    pieces: Mapping[Labels, Stretch]
+    """In order of time, by their label for each of those variables."""
+    open_start: bool
+    open_stop: bool
+    """Whether the data decide where it starts, and where it stops."""
+    before_data: frozenset[Labels] = frozenset()
+    """The compared periods that the data do not reach back to."""
+
+    @cached_property
+    def ends(self) -> tuple[Labels, Labels]:
+        labels = list(self.pieces)
+        return labels[0], labels[-1]
+
+    @cached_property
+    def days(self) -> dict[tuple[str, str], float]:
+        """Those that it covers, of each variable's each period."""
+        found: dict[tuple[str, str], float] = {}
+        for labels, piece in self.pieces.items():
+            for key in zip(self.names, labels, strict=True):
+                found[key] = found.get(key, 0) + piece.days
+        return {key: round(days, 9) for key, days in found.items()}
+
+
+@dataclass(frozen=True)
+class Tally:
+    comparison: Comparison
+    flow: tuple[Stage, ...]
+    cells: Mapping[Key, Cell]
+    labels: Mapping[str, Labels]
+    """Each factor's labels in the whole source, in display order."""
+    repeats: Mapping[Labels, int] = field(default_factory=dict)
+    """For matched sets, the number with each pattern."""
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)
+    keys: frozenset[tuple[str | None, ...]] = frozenset()
+    """The combinations of a denominator table's key among the cases."""
+    undivided: tuple[str, ...] = ()
+    """The variables that a denominator table lacks, so that each of their levels has the whole denominator."""
+    patterns: Mapping[str, Patterns] = field(default_factory=dict)
+    """By the name of each method that is a model."""
+    distributions: tuple[Distribution, ...] = ()
+    frames: tuple[Frame, ...] = ()
+    ages: Collection[float] = ()
+    """The ages found behind the strata, where a method weights bands of age by their limits."""
+
+    @property
+    def ineligible(self) -> int:
+        return self.flow[0].remaining - self.flow[len(self.comparison.steps)].remaining
+
+    @property
+    def lacking(self) -> dict[str, int]:
+        """The rows that left for want of each variable, where any did."""
+        lost = (a.remaining - b.remaining for a, b in pairwise(self.flow) if b.kind == "missing")
+        return {name: rows for (name, _), rows in zip(self.comparison.missing, lost, strict=True) if rows}
+
+    def has_unknown(self, name: str) -> bool:
+        """Whether any case stayed in the analysis without a value of this variable."""
+        return UNKNOWN_LEVEL in self.labels[name]
+
+    def lacks_denominator(self, labels: Mapping[str, str]) -> bool:
+        """Whether these are cases of an unknown subgroup or stratum, for which a census has no population."""
+        unknown = (name for name, label in labels.items() if label == UNKNOWN_LEVEL)
+        return bool(self.comparison.analysis.denominator) and any(name not in self.undivided for name in unknown)
+
+    def known_labels(self) -> dict[str, Collection[str]]:
+        """Those of the factors, and of the variables in a denominator table's key."""
+        keyed = {
+            factor.name.value: {label for key in self.keys if (label := key[place]) is not None}
+            for place, factor in enumerate(self.comparison.keys)
+        }
+        return {**keyed, **self.labels}
+
+
+def flat(key: Key) -> Labels:
+    """A cell's label for each of its comparison's factors."""
+    return (*key[0], *key[1], *([] if key[2] is None else [key[2]]))
+
+
+def key_of(labels: Labels, comparison: Comparison) -> Key:
+    groups, strata = len(comparison.by), len(comparison.strata)
+    return labels[:groups], labels[groups : groups + strata], labels[-1] if comparison.levels else None
+
+
+def cell_of(comparison: Comparison, events: Any, persons: Any, person_time: Any, expected: Any = None) -> Cell:
+    """From the database's sums, with the time in years."""
+    return Cell(
+        int(events),
+        None if persons is None else int(persons),
+        None if person_time is None else float(person_time) / comparison.amounts.per_year,
+        None if expected is None else float(expected),
+    )
+
+
+def too_many_cells(comparison: Comparison) -> SpecError:
+    names = joined(f"'{factor.name.value}'" for factor in comparison.factors)
+    return mistake(f"{names} make more than {MOST_CELLS:,} cells", comparison.factors[0].name.at, NO_IDENTIFIER)

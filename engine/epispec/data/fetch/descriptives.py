@@ -1,0 +1,71 @@
+"""Counts the persons at each value of the variables that an analysis describes."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+
+from epispec.core.errors import mistake
+from epispec.data.backends.protocol import Backend
+from epispec.data.fetch.comparison_data import NO_IDENTIFIER, Distribution
+from epispec.data.fetch.empty_periods import periods_to_tabulate
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.descriptives import Description
+from epispec.plan.binding.levels import Factor, Raw
+from epispec.plan.queries.patterns import counts_query
+from epispec.plan.queries.scan import values_query
+
+MOST_CODES = 12
+"""An undeclared column of numbers is described value by value up to this many, and beyond as a quantity."""
+MOST_ROWS, MOST_CHARACTERISTIC_ROWS, MOST_COLUMNS = 1000, 50, 20
+CASES, CONTROLS = "Cases", "Controls"
+LabelsOf = Callable[[Factor], dict[Raw, str]]
+
+
+def distributions(comparison: Comparison, backend: Backend, labels_of: LabelsOf) -> Iterator[Distribution]:
+    exposure = comparison.levels if comparison.levels and not comparison.levels.changing else None
+    by_status = comparison.analysis.design == "case_control" and not comparison.amounts.value
+    by_status &= bool(comparison.analysis.measures)
+    for own in comparison.descriptions:
+        across = (None if by_status else exposure) if own.is_characteristic else own.across
+        yield _distribution(comparison, own, across, by_status and own.is_characteristic, backend, labels_of)
+
+
+def _distribution(
+    comparison: Comparison,
+    own: Description,
+    across: Factor | None,
+    by_status: bool,
+    backend: Backend,
+    labels_of: LabelsOf,
+) -> Distribution:
+    factor, quantity = own.factor, own.quantity
+    if quantity and not (own.summary or factor.typed):
+        quantity = quantity if len(backend.fetch(values_query(quantity).limit(MOST_CODES + 1))) > MOST_CODES else None
+    rows, columns = {} if quantity else labels_of(factor), labels_of(across) if across else {}
+    found = backend.fetch(counts_query(comparison, quantity or factor.column, across.column if across else None))
+    if not own.is_characteristic:
+        rows = periods_to_tabulate(comparison, factor, {row[0] for row in found}) or rows
+    if across and not own.is_characteristic:
+        columns = periods_to_tabulate(comparison, across, {row[1] for row in found}) or columns
+    longest = MOST_CHARACTERISTIC_ROWS if own.is_characteristic and not factor.levels else MOST_ROWS
+    for name, labels, most in ((factor.name, rows, longest), ((across or factor).name, columns, MOST_COLUMNS)):
+        if len(set(labels.values())) > most:
+            raise mistake(f"'{name.value}' has more than {most:,} levels to tabulate", name.at, NO_IDENTIFIER)
+    counts: dict[str | None, Counter[str | float | None]] = defaultdict(Counter)
+    for value, column, persons, events in found:
+        parts = {CASES: events, CONTROLS: persons - events} if by_status else {columns.get(column): persons}
+        for label, count in ({None: events} if own.is_incubation else parts).items():
+            if count and own.is_incubation and value is not None and value < 0:
+                remedy = "Mend the times, or make the variable missing where onset precedes exposure."
+                raise mistake(
+                    f"the incubation period '{factor.name.value}' is negative for a case", factor.name.at, remedy
+                )
+            if count:
+                counts[label][value if quantity else rows.get(value)] += round(count)
+    order = (CASES, CONTROLS) if by_status else (*dict.fromkeys(columns.values()), None)
+    return Distribution(
+        own,
+        comparison.outcome.name.value if by_status else across.name.value if across else None,
+        None if quantity else tuple(dict.fromkeys(rows.values())),
+        {label: counts[label] for label in order if counts[label]},
+        CONTROLS if by_status else None,
+    )

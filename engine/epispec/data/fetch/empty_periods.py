@@ -1,0 +1,189 @@
+"""The periods that a comparison covers, and the cells of those in which nothing happened."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels
+from epispec.core.text.redact_values import counted_from_data, from_data
+from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, Stretch
+from epispec.core.time.periods import NOUNS, Period
+from epispec.data.fetch.comparison_data import Frame, Tally, flat, key_of, too_many_cells
+from epispec.data.quality.coverage import Days, checked_against_data, day_at
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.levels import Factor, Raw
+from epispec.plan.expressions.casts import labels_of
+from epispec.plan.queries.scan import MOST_CELLS
+from epispec.spec.dependencies import overlap, traced
+from epispec.spec.expressions.parser import names_in
+from epispec.spec.model import Analysis, Calendar, CellOutcome, Text
+from epispec.spec.rules.period_filters import calendar_of, calendars_behind, follows_from
+
+
+@dataclass(frozen=True)
+class Dated:
+    """A calendar variable, with the labels that the analysed rows have."""
+
+    name: Text
+    calendar: Calendar
+    found: Collection[str]
+    divides: bool = True
+    """Whether its periods classify the rows. Otherwise it only limits the time, as for a variable derived from it."""
+
+
+def frame_of(analysis: Analysis, date: str, variables: Sequence[Dated]) -> Frame:
+    """For the variables of one date. Where no span says otherwise, it runs from the first period found to the last."""
+    period = analysis.period
+    spans = [period.stretch if period and overlap([date], [analysis.dated_by or ""]) else ALWAYS]
+    for own in variables:
+        spans = [part for span in spans for part in span.shared_with(own.calendar.spans or [ALWAYS])]
+    open_start = any(span.start == ALWAYS.start for span in spans)
+    open_stop = any(span.stop == ALWAYS.stop for span in spans)
+    for own in variables if open_start or open_stop else ():
+        found = _extent(own, spans[0] if spans else ALWAYS)
+        limits = Stretch(found.start if open_start else ALWAYS.start, found.stop if open_stop else ALWAYS.stop)
+        spans = limits.shared_with(spans)
+    if not spans:
+        raise mistake(f"the spans of '{date}' have no time in common", variables[0].name.at, "Give them the same span.")
+    pieces: list[tuple[Labels, Stretch]] = [((), span) for span in spans]
+    dividing = [variable for variable in variables if variable.divides]
+    for own in dividing:
+        _require_few(own, spans)
+        unit = own.calendar.unit
+        pieces = [((*labels, each.label), part) for labels, piece in pieces for each, part in piece.cut(unit)]
+    return Frame(
+        date,
+        tuple(variable.name.value for variable in dividing),
+        dict(sorted(pieces, key=lambda piece: piece[1])),
+        open_start,
+        open_stop,
+    )
+
+
+def _extent(own: Dated, span: Stretch) -> Stretch:
+    unit = own.calendar.unit
+    if own.found:
+        first, last = (Period.labelled(unit, label) for label in (min(own.found), max(own.found)))
+        if first and last and ALWAYS.start <= first.start and last.year < ALWAYS.stop.year:
+            return Stretch(first.start, last.stop)
+        remedy = "Mend the date, or list it under the variable's 'missing'."
+        raise mistake(f"'{own.calendar.source.value}' has a date too far off to count by", own.name.at, remedy)
+    if span == ALWAYS:
+        remedy = (
+            f"Every row is excluded, or lacks {'its date or its time of day' if unit == 'hour' else 'a value'}.\n"
+            "If there may well be no case, give the variable a span: 'start' and 'end', or 'last'."
+        )
+        raise mistake(f"no row is left, so the periods of '{own.name.value}' are not known", own.name.at, remedy)
+    return Stretch.of(span.ends(unit)[span.start == ALWAYS.start])
+
+
+def _require_few(own: Dated, spans: Sequence[Stretch]) -> None:
+    unit = own.calendar.unit
+    if sum(span.periods(unit) for span in spans) > MOST_PERIODS:
+        ends = from_data(f", from {spans[0].ends(unit)[0].label} to {spans[-1].ends(unit)[1].label}", "")
+        message = f"'{own.name.value}' would have more than {MOST_PERIODS:,} {NOUNS[unit]}s{ends}"
+        remedy = "If a date is wrong, mend it. Otherwise give the variable a 'start' and an 'end', or a longer unit."
+        raise mistake(message, own.name.at, remedy)
+
+
+def frames_of(tally: Tally, days: Mapping[str, Days]) -> Iterator[Frame]:
+    """The time that a comparison covers by each of its dates, checked against the days that have data."""
+    analysis, names = tally.comparison.analysis, [factor.name for factor in tally.comparison.factors]
+    variables = []
+    for name, calendar in calendars_behind(analysis, names).items():
+        if name in names:
+            place = names.index(name)
+            variables.append(Dated(name, calendar, {flat(key)[place] for key in tally.cells}))
+        elif analysis.denominator and calendar.spans and not calendar.compares:
+            found = {Period.containing(calendar.unit, day_at(n)).label for n in days.get(_key(calendar), ())}
+            variables.append(Dated(name, calendar, found, divides=False))
+    dates = [*filter(None, [analysis.dated_by]), *(variable.calendar.source.value for variable in variables)]
+    for key, date in {date.casefold(): date for date in dates}.items():
+        frame = frame_of(analysis, date, [variable for variable in variables if _key(variable.calendar) == key])
+        yield checked_against_data(frame, analysis, days[key]) if days.get(key) else frame
+
+
+def _key(calendar: Calendar) -> str:
+    return calendar.source.value.casefold()
+
+
+def periods_to_tabulate(comparison: Comparison, factor: Factor, values: Collection[str | None]) -> dict[Raw, str]:
+    """Every period of a calendar variable, given those that have rows. Empty for another variable."""
+    if not (calendar := calendar_of(comparison.analysis, factor.name.value)):
+        return {}
+    dated = Dated(factor.name, calendar, set(filter(None, values)))
+    return {label: label for (label,) in frame_of(comparison.analysis, calendar.source.value, [dated]).pieces}
+
+
+def counts_cases(comparison: Comparison) -> bool:
+    """Whether the rows hold only events, so that having none is a finding."""
+    amounts = comparison.amounts
+    has_more = amounts.persons or amounts.person_time or amounts.expected or amounts.published
+    return bool(comparison.analysis.measures) and not has_more
+
+
+def _require_counts(cases: Tally) -> None:
+    """The row would leave and its cell stay, so that an unknown count became zero."""
+    outcome, source = cases.comparison.outcome, cases.comparison.analysis.source
+    if isinstance(outcome, CellOutcome) and (rows := cases.lacking.get(outcome.name.value)):
+        where = counted_from_data(rows, "row")
+        message = f"{source.name} has no '{outcome.name.value}' in {where}, which would count as no cases"
+        remedy = "Write 0 where there were none, or exclude those cells by 'eligibility', in terms that any census has."
+        raise DataError(Problem(message, outcome.name.at, remedy))
+
+
+def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
+    """Every period in every subgroup; and where cases are only counted, every level that is known to have none."""
+    comparison, analysis = tally.comparison, tally.comparison.analysis
+    if not analysis.measures:
+        return tally
+    if counts_cases(comparison):
+        _require_counts(tally)
+    tally = replace(tally, frames=tuple(frames_of(tally, days)))
+    # A table of denominators brings its own cells, and a pooling method has no use for a table without anybody.
+    describes = all(use.method.strata != "pooled" and not use.modelling for use in analysis.methods)
+    has_rows = comparison.sets or comparison.amounts.value or comparison.amounts.published
+    if not counts_cases(comparison) and (has_rows or not describes or not tally.frames):
+        return tally
+    timed = [name for frame in tally.frames for name in frame.names]
+    labels = dict(tally.labels)
+    for frame in tally.frames:
+        labels |= {name: tuple(dict.fromkeys(own[i] for own in frame.pieces)) for i, name in enumerate(frame.names)}
+    if analysis.denominator:
+        return replace(tally, labels=labels)
+    others = [factor for factor in comparison.factors if factor.name.value not in timed]
+    # Undeclared levels stay in the combinations found, since a ward lies in one district.
+    whole = {f.name.value: levels_without_cases(tally, f) for f in others if counts_cases(comparison)}
+    whole = {name: own for name, own in whole.items() if own}
+    order = [factor.name.value for factor in comparison.factors]
+    rest = [name for name in order if name not in timed and name not in whole]
+    found = dict.fromkeys(tuple(flat(key)[order.index(name)] for name in rest) for key in tally.cells)
+    axes: list[Collection[Labels]] = [frame.pieces for frame in tally.frames]
+    axes += [*([(label,) for label in own] for own in whole.values()), found or [()]]
+    if math.prod(map(len, axes)) > MOST_CELLS:
+        raise too_many_cells(comparison)
+    places = [[*timed, *whole, *rest].index(name) for name in order]
+    empty, cells = next(iter(tally.cells.values()), Cell(0)).times(0), {}
+    for parts in product(*axes):
+        row = [label for part in parts for label in part]
+        cells[key_of(tuple(row[place] for place in places), comparison)] = empty
+    return replace(tally, cells={**cells, **tally.cells}, labels=labels | whole)
+
+
+def levels_without_cases(tally: Tally, factor: Factor) -> Labels:
+    """The levels to show whether or not they have cases: none, if a step may have taken their cases away.
+
+    They are the declared ones. Where no case is left at all, those of the whole source will do.
+    """
+    analysis, name = tally.comparison.analysis, factor.name
+    limited = [name for step in analysis.eligibility if not step.is_span for name in names_in(step.condition.tree)]
+    known = tuple(labels_of(factor.levels)) or (() if tally.cells else tally.labels[name.value])
+    by_span = any(follows_from(analysis, {name.value}, frame.date) for frame in tally.frames)
+    if by_span or overlap(traced(analysis, limited), traced(analysis, [name.value])):
+        known = ()
+    if not known and not tally.cells:
+        remedy = "Declare its 'levels' and let no step depend on it, or leave it out of this analysis."
+        raise mistake(f"there is no case, so the levels of '{name.value}' are not known", name.at, remedy)
+    return (*known, UNKNOWN_LEVEL) if known and tally.has_unknown(name.value) else known

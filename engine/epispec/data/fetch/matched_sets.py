@@ -1,0 +1,78 @@
+"""Tallies matched sets by pattern, and lets those that can compare nothing leave the flow by name."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.method.cells import Cell, Labels, total
+from epispec.core.text.redact_values import values_from_data
+from epispec.core.text.wording import joined
+from epispec.data.backends.protocol import Row
+from epispec.data.fetch.comparison_data import Key, Stage, Tally, cell_of
+from epispec.plan.binding.bind import Sets
+from epispec.plan.binding.levels import Raw, label_of
+from epispec.plan.queries.matched_sets import patterns_query
+from epispec.plan.queries.scan import MOST_CELLS
+
+_Reasons = dict[str, Callable[[list[Cell]], bool]]
+
+_UNUSABLE_IN_CASE_CONTROL: _Reasons = {
+    "In a set without a case": lambda cells: not total(cells).events,
+    "In a set without a control": lambda cells: total(cells).events == total(cells).persons,
+}
+
+
+def tally_sets(
+    tally: Tally, sets: Sets, labels: list[dict[Raw, str]], fetch: Callable[[exp.Select], list[Row]]
+) -> Tally:
+    """`labels` are those of the `by` variables, and last of the exposure, unless that is continuous."""
+    comparison, by = tally.comparison, labels[: len(tally.comparison.by)]
+    levels: dict[str | None, list[Raw]] = {} if comparison.levels else {None: []}
+    for value, label in labels[-1].items() if comparison.levels else ():
+        levels.setdefault(label, []).append(value)
+    rows = fetch(patterns_query(comparison, sets, list(levels.values())))
+    if len(rows) > MOST_CELLS:
+        message = f"the matched sets have more than {MOST_CELLS:,} different patterns"
+        remedy = "Sets with the same person-time share a pattern, so round it more coarsely; or use fewer subgroups."
+        raise mistake(message, comparison.outcome.name.at, remedy)
+    _refuse_mixed_sets(tally, (example for example, _, _, uniform, *_ in rows if not uniform))
+    # In a cohort every set tells of the risks, whoever is in it.
+    reasons = _UNUSABLE_IN_CASE_CONTROL if comparison.analysis.design == "case_control" else {}
+    lost: Counter[str] = Counter()
+    cells: dict[Key, Cell] = {}
+    repeats: dict[Labels, int] = {}
+    # Sorted, so that sums over the patterns come out the same on every run.
+    for _, count, size, _, *values in sorted((row for row in rows if row[1]), key=lambda row: row[4:]):
+        subgroup = tuple(found[value] for found, value in zip(by, values, strict=False))
+        pattern = [cell_of(comparison, *values[start : start + 3]) for start in range(len(by), len(values), 3)]
+        if reason := next((reason for reason, applies in reasons.items() if applies(pattern)), None):
+            lost[reason] += int(size)
+            continue
+        stratum = (str(len(repeats)),)
+        repeats[stratum] = int(count)
+        for level, cell in zip(levels, pattern, strict=True):
+            if _has_anyone(cell):
+                cells[subgroup, stratum, level] = cell
+    flow = list(tally.flow)
+    for reason in reasons:
+        flow.append(Stage(reason, "sets", flow[-1].remaining - lost[reason]))
+    return replace(tally, flow=tuple(flow), cells=cells, repeats=repeats)
+
+
+def _has_anyone(cell: Cell) -> bool:
+    return bool(cell.persons or cell.person_time)
+
+
+def _refuse_mixed_sets(tally: Tally, mixed: Iterable[Raw]) -> None:
+    if examples := sorted(map(label_of, mixed)):
+        analysis = tally.comparison.analysis
+        assert analysis.matching
+        names = joined((f"'{name.value}'" for name in (analysis.matching.frequency, *analysis.by) if name), "or")
+        message = (
+            f"{analysis.source.name}: the rows of the matched set {values_from_data(examples[:1])} differ in {names}"
+        )
+        remedy = "A set has one frequency and lies in one subgroup. To study part of each set, use 'eligibility'."
+        raise DataError(Problem(message, analysis.matching.set.at, remedy))

@@ -1,0 +1,96 @@
+"""A source's rows, summed within each combination of all that any count of the run tells apart."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from epispec.core.method.patterns import Vector
+from epispec.data.backends.protocol import Backend
+from epispec.data.fetch.comparison_data import Tally
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.descriptives import Description
+from epispec.plan.binding.levels import Factor
+from epispec.plan.person_time.at_exit import exit_keys, exit_layers
+from epispec.plan.queries.overlap import commonest_values_query, counted_in, crossing_query, in_every_copy, place_among
+from epispec.plan.queries.patterns import is_quantity
+from epispec.plan.sql import Sql
+
+COMMONEST = 3
+"""With no more values than this, a mean and a standard deviation give back how many persons have each."""
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """Its rows are in no particular order."""
+
+    size: int
+    keys: Mapping[Sql, Sequence[Any]] = field(default_factory=dict)
+    sums: Mapping[Sql, Vector] = field(default_factory=dict)
+    commonest: Mapping[Sql, tuple[float, ...]] = field(default_factory=dict)
+    """The commonest values of each quantitative outcome. Among the keys is a row's place among them."""
+    variants: Sequence[Comparison] = ()
+    """The comparisons of the spec's other reports."""
+
+    def where(self, key: Sql, value: object) -> Vector:
+        return np.fromiter((each == value for each in self.keys[key]), bool, self.size)
+
+
+def crossing_of(tallies: Sequence[Tally], backend: Backend, variants: Sequence[Comparison] = ()) -> Crossing:
+    comparisons = [*(tally.comparison for tally in tallies), *variants]
+    measured = {comparison.amounts.value: comparison for comparison in comparisons if comparison.amounts.value}
+    commonest: dict[Sql, tuple[float, ...]] = {
+        value: tuple(float(row[0]) for row in backend.fetch(commonest_values_query(comparison, COMMONEST)))
+        for value, comparison in measured.items()
+    }
+    quantities = described_quantities(tallies)
+    keys = list(dict.fromkeys(key for comparison in comparisons for key in _keys(comparison, quantities)))
+    keys += (place_among(value, values) for value, values in commonest.items() if values)
+    # Within one report, the events over time and the matched sets are known from its own tables.
+    followed = comparisons if variants else []
+    keys += dict.fromkeys(key for comparison in followed for key in exit_keys(comparison))
+    keys += dict.fromkeys(key for each in followed if each.sets for key in (each.sets.column, each.sets.repeats) if key)
+    amounts = list(dict.fromkeys(amount for comparison in comparisons for amount in _amounts(comparison)))
+    rows = backend.fetch(crossing_query(keys, amounts, list(exit_layers(followed))))
+    columns = list(zip(*rows, strict=True)) or [()] * (len(keys) + len(amounts))
+    # An excluded row may hold anything.
+    sums = (np.nan_to_num(np.array(each, float)).clip(0).round().astype(np.int64) for each in columns[len(keys) :])
+    by_key, by_amount = dict(zip(keys, columns, strict=False)), dict(zip(amounts, sums, strict=True))
+    return Crossing(len(rows), by_key, by_amount, commonest, variants)
+
+
+def described_quantities(tallies: Iterable[Tally]) -> list[Description]:
+    """The descriptions that summarise a quantity, and do not count its levels."""
+    return [found.description for tally in tallies for found in tally.distributions if found.levels is None]
+
+
+def classifiers(comparison: Comparison) -> dict[str, Factor]:
+    """The variables by which its counts are given, and the categories that its models adjust for."""
+    models = comparison.models.values()
+    within = {model.use.modelling.within for model in models if model.use.modelling}
+    further = (
+        factor
+        for model in models
+        for part, factor in model.variables
+        if factor.name.value in within or not (is_quantity(part.kind, factor) or factor.changing)
+    )
+    return {factor.name.value: factor for factor in (*further, *comparison.factors)}
+
+
+def _keys(comparison: Comparison, quantities: Sequence[Description]) -> Iterator[Sql]:
+    yield counted_in(comparison)
+    yield from (factor.column for factor in classifiers(comparison).values() if not factor.changing)
+    yield from (column for _, column in (*comparison.steps, *comparison.missing))
+    yield from [comparison.amounts.spans.fate] if comparison.amounts.spans else ()
+    for description in comparison.descriptions:
+        yield sql.present(description.quantity) if description in quantities else description.factor.column
+        yield from [description.across.column] if description.across else ()
+
+
+def _amounts(comparison: Comparison) -> Iterator[Sql]:
+    yield comparison.weight
+    yield from (
+        in_every_copy(comparison, own) for own in (comparison.amounts.events, comparison.amounts.persons) if own
+    )

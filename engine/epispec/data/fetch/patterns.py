@@ -1,0 +1,240 @@
+"""Fetches the patterns that a model is fitted to, and the moments of a quantitative outcome.
+
+Makes times equal where they differ only by rounding error, as 61.3 − 60.2 and 41.1 − 40 do.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from sqlglot import exp
+
+from epispec.core.errors import mistake
+from epispec.core.method.cells import Cell, Moments
+from epispec.core.method.patterns import Column, Patterns, Vector
+from epispec.core.text.literals import truth_of
+from epispec.data.backends.protocol import Backend, Row
+from epispec.data.fetch.comparison_data import Key, Tally, flat, key_of
+from epispec.data.fetch.moderators import require_a_type
+from epispec.data.fetch.stable_order import in_fixed_order
+from epispec.plan import sql
+from epispec.plan.binding import levels
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.levels import Factor, Raw
+from epispec.plan.binding.model_inputs import ModelInput
+from epispec.plan.queries.patterns import (
+    CODE,
+    COPIES,
+    ENTRY,
+    EXIT,
+    PERSON,
+    Keys,
+    code_name,
+    codes_query,
+    is_quantity,
+    keys_of,
+    patterns_query,
+)
+from epispec.plan.queries.scan import distinct_columns
+from epispec.spec.model import Part
+
+_TOLERANCE = float(np.sqrt(np.finfo(np.float64).eps))
+
+
+def tied_times(entry: Vector, leaving: Vector, events: Vector) -> tuple[Vector, Vector]:
+    """Each run of nearly equal entries and exits takes its least value, by the rule of `aeqSurv` in R's survival.
+
+    Neighbours are nearly equal within 1.5e-8, either absolutely or relative to the mean of the distinct times.
+    """
+    distinct = np.unique(np.concatenate([entry[np.isfinite(entry)], leaving]))
+    if len(distinct) < 2:
+        return entry, leaving
+    apart = np.diff(distinct) > _TOLERANCE * max(1.0, float(np.abs(distinct).mean()))
+    if apart.all():
+        return entry, leaving
+    least = np.concatenate([[-np.inf], distinct[:1], distinct[1:][apart]])
+    entry, leaving = (least[np.searchsorted(least, times, "right") - 1] for times in (entry, leaving))
+    # Whoever has an event must stay at risk for it, however short the follow-up was.
+    return np.where((entry == leaving) & (events > 0), np.nextafter(entry, -np.inf), entry), leaving
+
+
+_FIRST_VALUES = 1000
+
+
+@dataclass(frozen=True)
+class PatternReader:
+    comparison: Comparison
+    backend: Backend
+    labels_of: Callable[[Factor], dict[Raw, str]]
+    _known: dict[str, list[Row]] = field(default_factory=dict)
+
+    def patterns(self, model: ModelInput) -> Patterns:
+        comparison, keys = self.comparison, keys_of(self.comparison, model)
+        found = self._fetch(keys)
+        columns = {factor.name.value: self._category(factor, found) for factor in comparison.factors}
+        by = {name.value: columns[name.value] for name in comparison.analysis.by}
+        for part, factor in model.variables:
+            # A stratum that is also part of a product stays a category.
+            if part.kind != "covariate" or factor.name not in comparison.analysis.strata:
+                columns[factor.name.value] = self._variable(part, factor, found)
+        if model.dose:
+            columns[model.dose.name.value] = Column(found[model.dose.column.name])
+        sets, value, time = comparison.sets, comparison.amounts.value, found.get("total time")
+        # The flow counts every copy of a set, and the amounts are those of one.
+        set_copies = found[sets.repeats.name] if sets and sets.repeats else np.ones(len(found["total rows"]))
+        patterns = Patterns(
+            columns,
+            comparison.exposure.variable.value if comparison.exposure else None,
+            comparison.exposure.dose if comparison.exposure else None,
+            events=found[value.name] * found["total persons"] if value else found["total events"],
+            persons=found.get("total persons"),
+            person_time=None if time is None else time / comparison.amounts.per_year,
+            by=by,
+            of_counts=model.use.form.counts or bool(value),
+            copies=found["total rows"] / set_copies if model.own else None,
+            sets=found[code_name(sets.column)].astype(np.intp) if sets else None,
+            set_copies=set_copies if sets else None,
+            clusters=_codes(model.cluster, found) if model.cluster else None,
+            units=found[PERSON.name].astype(np.intp) if keys.by_person else None,
+            unit_copies=found.get(COPIES.name),
+        )
+        if keys.over_time:
+            patterns = self._over_time(patterns, keys, found)
+        return _in_usable_sets(patterns) if sets and comparison.analysis.design == "case_control" else patterns
+
+    def _fetch(self, keys: Keys) -> Mapping[str, Vector]:
+        found = self.backend.fetch_columns(patterns_query(self.comparison, keys))
+        return in_fixed_order(found, list(map(code_name, keys.coded)), EXIT.name)
+
+    def _over_time(self, patterns: Patterns, keys: Keys, found: Mapping[str, Vector]) -> Patterns:
+        amounts = self.comparison.amounts
+
+        def in_years(times: Vector) -> Vector:
+            if keys.origin or not amounts.spans or amounts.spans.timing.clock.type != "date":
+                return times / amounts.per_year
+            years = np.arange(1, 9999)
+            return np.interp(times, list(map(amounts.spans.timing.clock.calendar, years.tolist())), years)
+
+        competing = found.get("total competing", np.zeros(len(patterns)))
+        if amounts.spans:
+            entry, leaving = in_years(found[ENTRY.name]), in_years(found[EXIT.name])
+            if amounts.spans.timing.clock.type != "date":
+                entry, leaving = tied_times(entry, leaving, patterns.events + competing)
+        else:
+            # With only a duration, someone who fails at time 0 was at risk then.
+            entry = np.broadcast_to(-np.inf, len(patterns))
+            leaving = in_years(tied_times(entry, found[EXIT.name], patterns.events)[1])
+        return replace(patterns, entry=entry, exit=leaving, competing=competing)
+
+    def _category(self, factor: Factor, found: Mapping[str, Vector]) -> Column:
+        labels = self.labels_of(factor)
+        if factor.changing:
+            return Column(_codes(factor, found), tuple(labels.values()), declared=True)
+        order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *labels.values()]))
+        places = {label: place for place, label in enumerate(order)}
+        values = self._first_values(factor)
+        if len(values) > _FIRST_VALUES:
+            values = self.backend.fetch(_in_order(factor))
+        recoded = np.array([places[labels[value]] for value, _ in values], dtype=np.intp)
+        return Column(
+            recoded[found[code_name(factor.column)]], order, levels.codes_of(factor), declared=bool(factor.levels)
+        )
+
+    def _variable(self, part: Part, factor: Factor, found: Mapping[str, Vector]) -> Column:
+        if is_quantity(part.kind, factor):
+            return Column(found[factor.column.name])
+        if part.kind == "covariate" and not factor.typed:
+            # Before its levels are counted, so that a measurement is told that it needs a type.
+            require_a_type(factor, _unless_boolean(self._some_labels(factor)))
+        column = self._category(factor, found)
+        if part.kind == "covariate" and (factor.boolean or (not factor.typed and not _unless_boolean(column.levels))):
+            truths = np.array([float(bool(truth_of(label))) for label in column.levels])
+            return Column(truths[column.values], boolean=True)
+        return with_reference(column, part, factor)
+
+    def _some_labels(self, factor: Factor) -> tuple[str, ...]:
+        return tuple(value for value, _ in self._first_values(factor))
+
+    def _first_values(self, factor: Factor) -> list[Row]:
+        """With their codes. For most categories these are all, and are asked for once."""
+        if (name := factor.column.name) not in self._known:
+            self._known[name] = self.backend.fetch(_in_order(factor).limit(_FIRST_VALUES + 1))
+        return self._known[name]
+
+    def cells_of_values(self) -> dict[Key, Cell]:
+        """Two passes over the distinct values keep the digits that a sum of squares would lose."""
+        comparison, value = self.comparison, self.comparison.amounts.value
+        assert value
+        keys = Keys(distinct_columns(factor.column for factor in comparison.factors), [value])
+        found = self._fetch(keys)
+        columns = [self._category(factor, found) for factor in comparison.factors]
+        values, persons = found[value.name], found["total persons"]
+        places = np.array([np.zeros(len(values), dtype=np.intp), *(column.values for column in columns)])
+        distinct, first, cell = np.unique(places, axis=1, return_index=True, return_inverse=True)
+        cell = cell.ravel()
+        sizes = np.bincount(cell, persons)
+        means = values[first] + np.bincount(cell, persons * (values - values[first][cell])) / sizes
+        squares = np.bincount(cell, persons * (values - means[cell]) ** 2)
+        return {
+            key_of(tuple(c.levels[code] for c, code in zip(columns, codes[1:], strict=True)), comparison): Cell(
+                0, int(size), moments=Moments(float(mean), float(square))
+            )
+            for codes, size, mean, square in zip(distinct.T, sizes, means, squares, strict=True)
+        }
+
+
+def _in_order(factor: Factor) -> exp.Select:
+    return codes_query(factor.column).order_by(sql.column(CODE))
+
+
+def _codes(factor: Factor, found: Mapping[str, Vector]) -> Vector:
+    return found[factor.column.name if factor.changing else code_name(factor.column)].astype(np.intp)
+
+
+def _in_usable_sets(patterns: Patterns) -> Patterns:
+    """The other sets have left the flow."""
+    cases, persons = (np.bincount(patterns.sets, each)[patterns.sets] for each in (patterns.events, patterns.persons))
+    return patterns.where((cases > 0) & (cases < persons))
+
+
+def _unless_boolean(labels: tuple[str, ...]) -> tuple[str, ...]:
+    return () if levels.is_boolean(labels) else labels
+
+
+def with_reference(column: Column, part: Part, factor: Factor) -> Column:
+    if part.kind != "exposure":
+        return column
+    reference = levels.reference_of(factor, part.reference, list(column.levels), "with")
+    if not column.declared and reference not in column.levels:
+        raise mistake(f"nobody has the level '{reference}' of '{part.name.value}'", part.name.at, "Check the column.")
+    return replace(column, reference=reference)
+
+
+def patterns_of_cells(tally: Tally, model: ModelInput) -> Patterns:
+    """Where the denominators come from another table, the joined cells are the patterns."""
+    comparison, keys = tally.comparison, sorted(tally.cells, key=flat)
+    cells, parts, columns = [tally.cells[key] for key in keys], {p.name: p for p, _ in model.variables}, {}
+    for place, factor in enumerate(comparison.factors):
+        order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *tally.labels[factor.name.value]]))
+        places = {label: code for code, label in enumerate(order)}
+        codes = np.array([places[flat(key)[place]] for key in keys], dtype=np.intp)
+        is_ordered = bool(factor.levels) or any(factor.name.value in frame.names for frame in tally.frames)
+        column = Column(codes, order, levels.codes_of(factor), declared=is_ordered)
+        columns[factor.name.value] = (
+            with_reference(column, parts[factor.name], factor) if factor.name in parts else column
+        )
+
+    def amounts(name: str) -> Vector:
+        return None if getattr(cells[0], name) is None else np.array([getattr(c, name) for c in cells], dtype=float)
+
+    return Patterns(
+        columns,
+        comparison.levels.name.value if comparison.levels else None,
+        None,
+        amounts("events"),
+        amounts("persons"),
+        amounts("person_time"),
+        of_counts=True,
+        copies=np.ones(len(cells)),
+        clusters=columns[model.cluster.name.value].values if model.cluster else None,
+    )

@@ -1,0 +1,78 @@
+"""Reads the related tables, and accounts for their rows and for the persons' identifiers."""
+
+from dataclasses import dataclass
+
+from epispec.core.errors import DataError, Problem
+from epispec.core.text.redact_values import counted_from_data, values_from_data
+from epispec.core.text.wording import joined
+from epispec.data.backends.protocol import Backend
+from epispec.data.quality.failed_rows import refuse_faults
+from epispec.plan.binding.levels import label_of
+from epispec.plan.binding.related import Related, misspelt_query, unmatched_query
+from epispec.plan.checks.placeholders import is_placeholder_identifier
+from epispec.plan.queries.scan import COLLAPSED, Plan, eligible_rows, lacking_query, repeated_query, rows_with_query
+from epispec.spec.model import Source
+
+
+@dataclass(frozen=True)
+class Linkage:
+    source: Source
+    rows: int
+    unmatched: int
+    lacking: tuple[tuple[str, int], ...]
+    """The columns in use that have missing values, with how many."""
+
+
+def read_related(plan: Plan, backend: Backend) -> None:
+    for related, scan in plan.related:
+        own = backend.beside(related.table.source)
+        own.collapse(scan)
+        refuse_faults(scan, related.table.source, own)
+
+
+def linkages(plan: Plan, backend: Backend) -> list[Linkage]:
+    found = []
+    for related, scan in plan.related:
+        ((rows, unmatched),) = backend.fetch(unmatched_query(related, COLLAPSED))
+        if unmatched:
+            _refuse_other_keys(related, backend, none_match=unmatched == rows)
+        (counts,) = backend.fetch(lacking_query(scan))
+        lacking = {field.column: int(count) for field, count in zip(scan.fields, counts, strict=True) if count}
+        found.append(Linkage(related.table.source, int(rows or 0), int(unmatched or 0), tuple(lacking.items())))
+    return found
+
+
+def _refuse_other_keys(related: Related, backend: Backend, *, none_match: bool) -> None:
+    """Keys that are written in two ways would leave persons without their rows, in silence."""
+    source, key = related.table.source, related.table.key
+    for near in backend.fetch(misspelt_query(related, COLLAPSED)):
+        message = f"{source.name}: the key {values_from_data(map(label_of, near))} is written differently in the data"
+        declared = f"{key[0].value}: {{type: number}}" if len(key) == 1 else "that column's type: number"
+        remedy = (
+            "Keys are compared as text, so 007 is not 7 and a1 is not A1. Mend one of the files, "
+            f"or for whole numbers declare {declared}."
+        )
+        raise DataError(Problem(message, key[0].at, remedy))
+    if none_match:
+        names = joined(f"'{name.value}'" for name in key)
+        remedy = "Check that the key is the same identifier in both files. One with 'levels' is known by its labels."
+        raise DataError(Problem(f"no row of {source.name} matches anyone in the data on {names}", key[0].at, remedy))
+
+
+def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
+    if not plan.identifier or not source.id:
+        return
+    name, rows_each = source.id.value, len(source.stack.columns) if source.stack else 1
+    for eligible in eligible_rows(tabulation.comparison for tabulation in plan.tabulations):
+        for identifier, repeated in backend.fetch(repeated_query(plan.identifier, rows_each, eligible)):
+            rows = backend.search(plan.scan, rows_with_query(plan, identifier, eligible))
+            places = backend.places([record for (record,) in rows])
+            message = f"{source.name}: '{name}' is duplicated, for {counted_from_data(repeated, 'person')}"
+            remedy = (
+                "Each person must have one eligible row. Leave the others out by 'eligibility', or put repeated "
+                "records in a table of their own, under 'tables'."
+            )
+            if is_placeholder_identifier(label_of(identifier)):
+                remedy += "\nIf this is a placeholder for an unknown identifier, exclude its rows or give each its own."
+            shown = values_from_data([label_of(identifier)])
+            raise DataError(Problem(message, source.id.at, f"{shown} is at {joined(places)}.\n{remedy}"))

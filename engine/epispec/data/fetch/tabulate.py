@@ -1,0 +1,271 @@
+"""Runs a plan on a back end, and returns each comparison's flow and cells."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from sqlglot import exp
+
+from epispec.core.errors import CheckError, DataError, Problem, Problems, SpecError, UnreadableValuesError, mistake
+from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels, Published, total
+from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
+from epispec.core.text.wording import counted, joined, quoted
+from epispec.data.backends.protocol import Backend, Row
+from epispec.data.fetch.comparison_data import NO_IDENTIFIER, Key, Stage, Tally, cell_of, flat, key_of, too_many_cells
+from epispec.data.fetch.descriptives import distributions
+from epispec.data.fetch.empty_periods import counts_cases, with_empty_cells
+from epispec.data.fetch.matched_sets import tally_sets
+from epispec.data.fetch.moderators import covariates_of
+from epispec.data.fetch.related import read_related, refuse_repeated_ids
+from epispec.data.quality.coverage import ages_with_data, days_with_data, refuse_variables_of_cases
+from epispec.data.quality.failed_rows import sound_rows
+from epispec.data.quality.refuse_totals import refuse_totals
+from epispec.data.quality.unequal_follow_up import refuse_unequal_follow_up
+from epispec.data.quality.user_checks import Verdict, verdicts
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.levels import Factor, Raw, TwoSpellingsError, found_labels
+from epispec.plan.binding.outcomes import confirm_coding
+from epispec.plan.binding.row_columns import FAULT
+from epispec.plan.queries.scan import (
+    MOST_CELLS,
+    Plan,
+    Scan,
+    Tabulation,
+    combinations_query,
+    faults_query,
+    first_row_query,
+    values_query,
+)
+from epispec.spec.model import DatedOutcome, PersonOutcome, PublishedOutcome, Source, ValueOutcome
+from epispec.spec.rules.period_filters import calendar_of
+
+MOST_LEVELS = 1000
+_MOST_OWN_STRATA = 50
+"""Beyond this many, a stratum for nearly every person is taken for a mistake."""
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    rows: int
+    tallies: list[Tally]
+    verdicts: list[Verdict]
+
+
+def scan_soundly(plan: Plan, source: Source, backend: Backend) -> int:
+    """The number of rows in the source. Raises with every fault in them."""
+    read_related(plan, backend)
+    problems: list[Problem] = []
+    try:
+        backend.collapse(plan.scan)
+    except UnreadableValuesError as error:
+        problems += error.problems
+    rows = 0
+    try:
+        rows = sound_rows(plan.scan, source, backend)
+    except DataError as error:
+        if not problems and not backend.fetch(faults_query(plan.scan, FAULT)):
+            raise
+        problems += error.problems
+    try:
+        refuse_repeated_ids(plan, source, backend)
+    except DataError as error:
+        problems += error.problems
+    if problems:
+        raise _FaultyRowsError(*problems)
+    return rows
+
+
+class _FaultyRowsError(DataError):
+    """The source was collapsed all the same, so more can be found in it."""
+
+
+def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool = False) -> Tabulated:
+    tabulator, problems, found = _Tabulator(backend, plan.scan), Problems(), []
+    try:
+        rows = scan_soundly(plan, source, backend)
+    except _FaultyRowsError as error:
+        # A total of 12 deaths is no boolean, and its row is the better thing to name.
+        scanned = sum(number for _, number in backend.fetch(faults_query(plan.scan, FAULT)))
+        refuse_totals(plan, int(scanned), backend, is_faulty=True)
+        more = [own.problem for own in verdicts(plan, source, backend, explain_warnings=False) if own.stops]
+        raise DataError(*error.problems, *filter(None, more), *tabulator.problems_of_levels(plan)) from None
+    checked = list(verdicts(plan, source, backend, explain_warnings=explain_warnings))
+    if failed := [own.problem for own in checked if own.stops and own.problem]:
+        others = tabulator.problems_of_levels(plan)
+        raise (DataError if others else CheckError)(*failed, *others)
+    for tabulation in plan.tabulations:
+        with problems.gathering():
+            found.append(tabulator.tally(tabulation))
+    problems.raise_any()
+    refuse_totals(plan, rows, backend)
+    return Tabulated(rows, found, checked)
+
+
+class _Tabulator:
+    def __init__(self, backend: Backend, scan: Scan) -> None:
+        self._backend, self._scan = backend, scan
+        self._values: dict[str, list[Raw]] = {}
+
+    def problems_of_levels(self, plan: Plan) -> tuple[Problem, ...]:
+        """What is wrong with the values that classify rows, which can be told even of faulty data."""
+        problems = Problems()
+        for comparison in (tabulation.comparison for tabulation in plan.tabulations):
+            with problems.gathering():
+                if coding := comparison.amounts.coding:
+                    confirm_coding(coding, self._values_of(coding.column))
+            terms = (factor for model in comparison.models.values() for _, factor in model.variables)
+            for factor in (*comparison.factors, *(factor for factor in terms if factor.type != "number")):
+                with problems.gathering():
+                    self._labels(factor)
+        return problems.found
+
+    def _values_of(self, column: exp.Column) -> list[Raw]:
+        if column.name not in self._values:
+            self._values[column.name] = [value for (value,) in self._backend.fetch(values_query(column))]
+        return self._values[column.name]
+
+    def _labels(self, factor: Factor, most: int = MOST_CELLS) -> dict[Raw, str]:
+        if factor.changing:
+            return {place: level.label for place, level in enumerate(factor.levels)}
+        if len(self._values_of(factor.column)) > most:
+            raise mistake(f"'{factor.name.value}' has more than {most:,} levels", factor.name.at, NO_IDENTIFIER)
+        try:
+            return found_labels(factor, self._values_of(factor.column))
+        except TwoSpellingsError as error:
+            (problem,) = error.problems
+            queries = (first_row_query(self._scan, factor.column, spelling) for spelling in error.spellings)
+            records = [record for query in queries for (record,) in self._backend.search(self._scan, query) if record]
+            places = f"They first stand at {joined(self._backend.places(sorted(records)))}."
+            raise mistake(problem.message, problem.position, f"{places}\n{problem.remedy}") from None
+
+    def tally(self, tabulation: Tabulation) -> Tally:
+        comparison, fetch = tabulation.comparison, self._backend.fetch
+        if coding := comparison.amounts.coding:
+            confirm_coding(coding, self._values_of(coding.column))
+        flow = tuple(_flow(comparison, *fetch(tabulation.flow)))
+        # A period without cases still has its count, and with denominators from elsewhere its rates.
+        if not flow[-1].remaining and not comparison.analysis.denominator and not counts_cases(comparison):
+            raise _nobody_left(comparison, flow)
+        factors = comparison.factors
+        capped = [f for f in factors if f is comparison.levels and not calendar_of(comparison.analysis, f.name.value)]
+        labels = [self._labels(f, MOST_LEVELS if f in capped else MOST_CELLS) for f in factors]
+        _refuse_identifiers(comparison, flow[0].remaining, labels)
+        order = {f.name.value: tuple(dict.fromkeys(found.values())) for f, found in zip(factors, labels, strict=True)}
+        tally = Tally(comparison, flow, {}, order)
+
+        # It needs NumPy, which may load while the scan runs.
+        from epispec.data.fetch.patterns import PatternReader
+
+        reader = PatternReader(comparison, self._backend, self._labels)
+        if comparison.amounts.value:
+            tally = replace(tally, cells=reader.cells_of_values())
+        elif comparison.sets:
+            tally = tally_sets(tally, comparison.sets, labels, fetch)
+            if not tally.cells:
+                raise _nobody_left(comparison, tally.flow)
+        elif flow[-1].remaining:
+            tally = replace(tally, cells=_cells(comparison, fetch(tabulation.cells), labels))
+        refuse_variables_of_cases(tally, self._backend)
+        refuse_unequal_follow_up(comparison, self._backend)
+        tally = replace(_with_unknown_levels(tally), ages=ages_with_data(comparison, self._backend))
+        tally = with_empty_cells(tally, days_with_data(comparison, self._backend))
+        if not comparison.analysis.denominator:
+            tally = replace(tally, patterns={name: reader.patterns(m) for name, m in comparison.models.items()})
+        tally = replace(tally, distributions=tuple(distributions(comparison, self._backend, self._labels)))
+        if comparison.covariates:
+            rows = self._combinations(comparison, (*comparison.strata, *comparison.covariates))
+            levels = [tuple(dict.fromkeys(self._labels(factor).values())) for factor in comparison.covariates]
+            tally = replace(tally, covariates=covariates_of(comparison, rows, levels))
+        return (
+            replace(tally, keys=frozenset(self._combinations(comparison, comparison.keys)))
+            if comparison.keys
+            else tally
+        )
+
+    def _combinations(self, comparison: Comparison, factors: tuple[Factor, ...]) -> set[tuple[str | None, ...]]:
+        """The labels that occur together among the analysed rows."""
+        labels = [self._labels(factor) for factor in factors]
+        rows = self._backend.fetch(combinations_query(comparison, [factor.column for factor in factors]))
+        return {tuple(found.get(value) for found, value in zip(labels, row, strict=True)) for row in rows}
+
+
+def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[Raw, str]]) -> None:
+    if not isinstance(comparison.outcome, PersonOutcome | DatedOutcome | ValueOutcome):
+        return
+    for factor, found in zip(comparison.factors, labels, strict=True):
+        is_listed = factor.levels or calendar_of(comparison.analysis, factor.name.value)
+        if not is_listed and len(found) > max(_MOST_OWN_STRATA, 0.9 * persons):
+            message = f"'{factor.name.value}' has {len(found):,} levels for {counted_from_data(persons, 'row')}"
+            raise mistake(message, factor.name.at, NO_IDENTIFIER)
+
+
+def _flow(comparison: Comparison, counts: Row) -> Iterator[Stage]:
+    numbers = map(int, counts)
+    stages = list(_selection(comparison, numbers))
+    yield from stages
+    if not (spans := comparison.amounts.spans):
+        return
+    remaining = stages[-1].remaining
+    for label in spans.losses:
+        remaining -= next(numbers)
+        yield Stage(label, "follow_up", remaining)
+    for label in spans.endings:
+        yield Stage(label, "ended", remaining, ended=next(numbers))
+
+
+def _selection(comparison: Comparison, numbers: Iterator[int]) -> Iterator[Stage]:
+    yield Stage("Rows read", "read", next(numbers))
+    for step, _ in comparison.steps:
+        kind = "period" if step.is_span else "include" if step.includes else "exclude"
+        yield Stage(step.label, kind, next(numbers), step.condition.text, next(numbers))
+    for name, _ in comparison.missing:
+        yield Stage(f"Missing {name}", "missing", next(numbers))
+
+
+def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]) -> dict[Key, Cell]:
+    if len(rows) > MOST_CELLS:
+        raise too_many_cells(comparison)
+    outcome, parts = comparison.outcome, defaultdict(list)
+    studies: set[Labels | Key] = set()
+    for *values, events, persons, person_time, expected in rows:
+        pairs = zip(labels, values, strict=False)
+        key = key_of(tuple(UNKNOWN_LEVEL if value is None else found[value] for found, value in pairs), comparison)
+        cell = cell_of(comparison, events, persons, person_time, expected)
+        if isinstance(outcome, PublishedOutcome):
+            # A margin pools the subgroups, so there a study must have one label for each of its estimates.
+            study = key[1] if comparison.analysis.totals else key
+            if study in studies or events > 1:
+                remedy = "Each study must count once. Add to 'strata' what tells its rows apart, or keep one of them."
+                raise mistake(
+                    f"the study {values_from_data(key[1])} has more than one row", comparison.strata[0].name.at, remedy
+                )
+            studies.add(study)
+            figures = dict(zip(comparison.amounts.published, map(float, values[len(labels) :]), strict=True))
+            cell = Cell(0, published=(Published(**figures, confidence=outcome.confidence),))
+        parts[key].append(cell)
+    return {key: total(cells) for key, cells in parts.items()}
+
+
+def _with_unknown_levels(tally: Tally) -> Tally:
+    """Adds the level of unknown values to each variable that a case lacks. Without a case, such a cell says nothing."""
+    cells = {key: cell for key, cell in tally.cells.items() if cell.events or UNKNOWN_LEVEL not in flat(key)}
+    labels = dict(tally.labels)
+    for place, factor in enumerate(tally.comparison.factors):
+        if any(flat(key)[place] == UNKNOWN_LEVEL for key in cells):
+            labels[factor.name.value] = tuple(dict.fromkeys((*labels[factor.name.value], UNKNOWN_LEVEL)))
+    return replace(tally, cells=cells, labels=labels)
+
+
+def _nobody_left(comparison: Comparison, flow: tuple[Stage, ...]) -> SpecError:
+    losses = [f"{a.remaining - b.remaining:,} to '{b.label}'" for a, b in pairwise(flow) if a.remaining > b.remaining]
+    detail = (
+        f"Of {counted(flow[0].remaining, 'row')}, it lost {joined(losses)}." if losses else "Every frequency is zero."
+    )
+    # The other numbers would give a hidden one by subtraction.
+    if any(count_is_hidden(before.remaining - after.remaining) for before, after in pairwise(flow)):
+        detail = f"It lost its rows to {quoted(b.label for a, b in pairwise(flow) if a.remaining > b.remaining)}."
+    emptying = (step for (step, _), stage in zip(comparison.steps, flow[1:], strict=False) if not stage.remaining)
+    at = next((step.condition.at for step in emptying), comparison.outcome.name.at)
+    message = f"no row is left in the analysis '{comparison.analysis.id}'"
+    return mistake(message, at, f"{detail} Check the conditions against the data's values.")

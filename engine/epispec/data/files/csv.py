@@ -1,0 +1,242 @@
+"""Delimited text as a DuckDB relation of text columns."""
+
+import glob
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import Enum, auto
+from itertools import islice
+from pathlib import Path
+
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import counted, first_line
+from epispec.data.files import csv_errors
+from epispec.data.files.csv_layout import DELIMITERS, detect_layout, read_foot, with_tabs
+from epispec.data.files.encoding_errors import first_invalid_line, garbled_names, refuse_unmatchable
+from epispec.data.files.table import Table
+from epispec.data.parsing.cell_sql import may_be_blank
+from epispec.data.parsing.number_date_formats import BLANKS
+from epispec.data.quality.person_totals import totals_among_persons
+from epispec.data.quality.total_rows import PLAIN_NAMES
+from epispec.plan import sql
+from epispec.plan.sql import Sql
+from epispec.spec.document.encodings import detect_encoding, encoding_name
+from epispec.spec.model import Source
+
+_END_OF_FILE = "\x1a"
+"""DOS programs end a file with it."""
+_BUFFER_BYTES = 8_000_000
+"""Each thread holds a few buffers, which cannot be spilled to disk."""
+_USUAL_LINE_BYTES = 10_000
+_BLOCK, _FIRST_LINES = 1 << 20, 1000
+_STARTS_WITH_TOTAL = re.compile(rf"(?i)\W*({PLAIN_NAMES})\b")
+
+
+class _Care(Enum):
+    """Each step is slower, and is taken only when a row calls for it."""
+
+    NONE = auto()
+    SKIPPING_BLANK_ROWS = auto()
+    REWRITTEN = auto()
+
+
+class TextTable(Table):
+    """A regular UTF-8 file is read where it lies. Any other is first copied into that form, line for line."""
+
+    format = "CSV"
+    has_shortcuts = True
+
+    def __init__(self, source: Source, path: Path, copy: Path, wanted: Sequence[str]) -> None:
+        super().__init__(source)
+        self._original, self._copy = path, copy
+        self._care, self._copied, self._note_lines = _Care.NONE, False, 0
+        with path.open("rb") as file:
+            self._encoding = "utf-8" if source.inline is not None else source.encoding or detect_encoding(file)
+            file.seek(0)
+            start = file.read(_BLOCK)
+        head = re.sub("\r\n?", "\n", start.decode(self._encoding, errors="replace")).removeprefix("\ufeff")
+        if "\0" in head:
+            line = head.count("\n", 0, head.index("\0")) + 1
+            remedy = "Save it as CSV or Parquet. If it is text, remove the byte or give its 'encoding'."
+            raise self._error(f"is not a text file: line {line} holds a zero byte", remedy)
+        layout = detect_layout(head, wanted, source.delimiter, source.skip)
+        if not layout:
+            below = f" below the {counted(source.skip, 'line')} that 'skip' leaves out" if source.skip else ""
+            raise self._error(f"is empty{below}", "It needs a row of headers and at least one row of data.")
+        self._layout = layout
+        self.headers, self.types = layout.headers, ("VARCHAR",) * len(layout.headers)
+        self.refuse_unmatchable(garbled_names(wanted, self.headers))
+        self.point_is_decimal = layout.delimiter == ","
+        if (
+            self._encoding != "utf-8"
+            or layout.title_lines + layout.header_lines > 1
+            or re.search(b"\r[^\n]", start)
+            or _ends_with(path, _END_OF_FILE.encode())
+            or layout.gap
+            or read_foot(path, layout, 1).note_lines
+            or _quote_spans_buffers(path)
+        ):
+            self._make_copy()
+
+    def detected(self) -> list[str]:
+        layout, found = self._layout, []
+        if self._encoding != "utf-8":
+            found.append(f"encoded as {encoding_name(self._encoding)}")
+        if layout.gap:
+            found.append("columns separated by spaces")
+        elif layout.delimiter != ",":
+            found.append(f"delimited by {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}")
+        if layout.title_lines:
+            found.append(f"{counted(layout.title_lines, 'line')} above the header left out")
+        found += layout.detected
+        if self._note_lines:
+            found.append(f"{counted(self._note_lines, 'line')} of notes below the table left out")
+        return found
+
+    @property
+    def may_hold_totals(self) -> bool:
+        """Whether the first or the last lines have what could be a row of totals among persons."""
+        path, header_lines = (self._copy, 0) if self._copied else (self._original, 1)
+        with path.open(encoding="utf-8", errors="replace") as file:
+            if any(map(_STARTS_WITH_TOTAL.match, islice(file, header_lines, _FIRST_LINES))):
+                return True
+        return any(totals_among_persons(read_foot(path, self._layout, header_lines).rows, is_whole=False))
+
+    def refuse_unmatchable(self, texts: Iterable[str]) -> None:
+        """Raises if the file's encoding would keep any of these texts of the spec from matching its cells."""
+        if not self._encoding.startswith("utf"):
+            refuse_unmatchable(self._source, self._original, self._encoding, texts)
+
+    def relation(self) -> Sql:
+        """Short rows are padded with nulls and empty cells are not null, so that the two can be told apart."""
+        columns = [exp.PropertyEQ(this=sql.of(cell.name), expression=sql.of("VARCHAR")) for cell in self._cells()]
+        options: dict[str, sql.Operand] = {
+            "auto_detect": False, "header": not self._copied, "columns": exp.Struct(expressions=columns),
+            "delim": self._layout.delimiter, "quote": '"', "escape": '"', "comment": "", "nullstr": "\x01",
+            "null_padding": True, "strict_mode": True, "compression": "none", "hive_partitioning": False,
+            "max_line_size": csv_errors.MOST_LINE_BYTES, "buffer_size": _BUFFER_BYTES,
+        }  # fmt: skip
+        settings = (exp.EQ(this=exp.var(name), expression=sql.of(value)) for name, value in options.items())
+        return sql.call("read_csv", glob.escape(str(self._copy if self._copied else self._original)), *settings)
+
+    def cell(self, index: int) -> exp.Column:
+        return sql.column(f"c{index}")
+
+    def _cells(self) -> list[exp.Column]:
+        """One more than a row should have."""
+        return [self.cell(index) for index in range(self._layout.row_cells + 1)]
+
+    def is_row(self) -> Sql | None:
+        """Telling a blank row from one that lacks only the used values means reading every column."""
+        if self._care is not _Care.SKIPPING_BLANK_ROWS:
+            return None
+        return sql.negated(_is_blank(sql.call("concat", *self._cells())))
+
+    def is_irregular(self, used: Sequence[int]) -> Sql:
+        """True for a row that calls for more care."""
+        if self._care is _Care.REWRITTEN:
+            return exp.false()
+        *cells, spare = self._cells()
+        read = [self.cell(index) for index in used]
+        found = [sql.is_null(cells[-1]), sql.present(spare)]
+        found += [sql.negated(_is_blank(cell)) for cell in cells[len(self.headers) :]]
+        # DuckDB takes a quote that follows two spaces for part of the value.
+        found += [sql.case([(sql.apply(cell, "<", "!"), sql.call("contains", cell, '"'))], False) for cell in read]
+        if self._care is _Care.NONE:
+            found.append(sql.case([(_is_blank(cells[0]), _is_blank(sql.call("concat", cells[-1], *read)))], False))
+        return sql.any_of(*found)
+
+    def mend(self, complaint: str) -> None:
+        """Changes the way of reading after DuckDB's complaint, or an irregular row. Raises if nothing can help."""
+        if not complaint and self._care is _Care.NONE:
+            self._care = _Care.SKIPPING_BLANK_ROWS
+        elif not self._copied:
+            self._make_copy()
+            if not complaint and self._care is not _Care.REWRITTEN:
+                self._rewrite_copy()
+        elif self._care is not _Care.REWRITTEN:
+            self._rewrite_copy()
+        else:
+            cause = from_data(first_line(complaint))
+            raise self._error(f"cannot be read as CSV: {cause}", "Save it again as CSV, or give its 'delimiter'.")
+
+    def places(self, records: Sequence[int]) -> list[str]:
+        with self._lines() as lines:
+            rows = enumerate(islice(csv_errors.records(lines, self._layout), max(records, default=0)), 1)
+            found = {number: row.line for number, row in rows if number in records}
+        return [f"line {found[record]}" if record in found else f"row {record}" for record in records]
+
+    @contextmanager
+    def _lines(self) -> Iterator[Iterator[str]]:
+        """The lines below the header. A RowError among them becomes the user's message."""
+        path, above = (self._copy, 0) if self._copied else (self._original, 1)
+        with path.open(encoding="utf-8", errors="replace") as file:
+            try:
+                yield islice(file, above, None)
+            except csv_errors.RowError as error:
+                raise self._error(error.problem, error.remedy) from None
+
+    def _make_copy(self) -> None:
+        """The table's lines without the header, in UTF-8 with LF line ends."""
+        try:
+            self._transcode()
+        except UnicodeError:
+            line = first_invalid_line(self._original, self._encoding)
+            remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
+            raise self._error(f"line {line} is not valid {encoding_name(self._encoding)}", remedy) from None
+        foot = read_foot(self._copy, self._layout, 0)
+        with self._copy.open("r+b") as file:
+            file.truncate(foot.table_end)
+        self._copied, self._note_lines = True, foot.note_lines
+        if _quote_spans_buffers(self._copy):
+            self._rewrite_copy()
+
+    def _transcode(self) -> None:
+        with (
+            self._original.open(encoding=self._encoding) as text,
+            self._copy.open("w", encoding="utf-8", newline="") as copy,
+        ):
+            for _ in range(self._layout.title_lines + self._layout.header_lines):
+                text.readline()
+            gap = self._layout.gap
+            blocks = (with_tabs(line, gap) for line in text) if gap else iter(lambda: text.read(_BLOCK), "")
+            copy.writelines(block.replace(_END_OF_FILE, "") for block in blocks)
+
+    def _rewrite_copy(self) -> None:
+        rewritten = self._copy.with_suffix(".new")
+        with self._lines() as lines, rewritten.open("w", encoding="utf-8", newline="") as file:
+            csv_errors.rewrite(lines, self._layout, file)
+        rewritten.replace(self._copy)
+        self._care = _Care.REWRITTEN
+
+    def _error(self, problem: str, remedy: str) -> DataError:
+        separator = ", " if problem.startswith("line") else " "
+        return DataError(Problem(f"{self._source.name}{separator}{problem}", self._source.at, remedy))
+
+
+def _is_blank(text: Sql) -> Sql:
+    return sql.case([(may_be_blank(text), sql.apply(sql.call("trim", text, BLANKS), "=", ""))], False)
+
+
+def _quote_spans_buffers(path: Path) -> bool:
+    """DuckDB complains of every quoted line break, except the first one after the end of one of its buffers."""
+    with path.open("rb") as file:
+        for end in range(_BUFFER_BYTES, path.stat().st_size, _BUFFER_BYTES):
+            for size in (_USUAL_LINE_BYTES, csv_errors.MOST_LINE_BYTES):
+                file.seek(end - size)
+                _, line_end, begun = file.read(size).rpartition(b"\n")
+                if line_end:
+                    break
+            spanning = begun + file.readline()
+            if spanning.count(b'"') % 2 or file.readline().count(b'"') % 2:
+                return True
+    return False
+
+
+def _ends_with(path: Path, ending: bytes) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - len(ending)))
+        return file.read() == ending

@@ -1,0 +1,135 @@
+"""Tells a file's format by its content, whatever its name says, and opens it as a table."""
+
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import duckdb
+
+from epispec.core.errors import DataError, Problem
+from epispec.data.files import stata_spss_sas, workbook
+from epispec.data.files.converted_tables import LabelledTable, SheetTable
+from epispec.data.files.csv import TextTable
+from epispec.data.files.duckdb_file import open_database
+from epispec.data.files.paths import unreadable
+from epispec.data.files.subprocess_reader import SAVE_AGAIN, FileError, isolated
+from epispec.data.files.table import Table
+from epispec.data.files.typed_table import open_parquet
+from epispec.spec.document.encodings import detect_encoding
+from epispec.spec.model import Source
+
+_GZIP, _WORKBOOK, _PARQUET, _DUCKDB = "a gzip file", "a workbook", "a Parquet file", "a DuckDB database"
+_SIGNATURES = {
+    rb"\x1f\x8b": _GZIP,
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": _WORKBOOK,
+    rb"PAR1[\x00-\x08\x0e-\x1f\x80-\xff]": _PARQUET,
+    rb"(?=.{0,19}\x00).{8}DUCK": _DUCKDB,
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": stata_spss_sas.STATA,
+    rb"\$FL[23]": stata_spss_sas.SPSS,
+    rb"\x00{12}\xc2\xea\x81\x60": stata_spss_sas.SAS,
+    rb"HEADER RECORD\*{7}LIB": stata_spss_sas.TRANSPORT,
+}
+_SUFFIXES = {
+    ".gz": _GZIP, ".xlsx": _WORKBOOK, ".xlsm": _WORKBOOK, ".xlsb": _WORKBOOK, ".xls": _WORKBOOK, ".ods": _WORKBOOK,
+    ".parquet": _PARQUET,
+    ".dta": stata_spss_sas.STATA, ".sav": stata_spss_sas.SPSS,
+    ".sas7bdat": stata_spss_sas.SAS, ".xpt": stata_spss_sas.TRANSPORT,
+}  # fmt: skip
+_UNPACK, _EXPORT = "Unpack it first. Only gzip is read as it is.", "Save its table as CSV or Parquet."
+_REFUSED = {
+    rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": ("compressed", _UNPACK),
+    rb"(RD[ABX][23]\n)?X\n\x00\x00": ("a file of R objects", _EXPORT),
+    rb"SQLite format 3\x00": ("an SQLite database", _EXPORT),
+    rb"ARROW1\x00": ("an Arrow file", _EXPORT),
+    rb"%PDF-": ("a PDF document", _EXPORT),
+    rb"\*\*COMPRESSED\*\*": ("a SAS file made by PROC CPORT", "Write it with the XPORT engine, or as CSV."),
+    rb"(?s).{0,200}SPSS PORT FILE|.{456,470}SPSSPORT": ("an SPSS portable file", "Save it from SPSS or PSPP as .sav."),
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table|head|meta)\b": ("a web page or XML", _EXPORT),
+    rb"version https://git-lfs": ("a Git LFS pointer, not the data", "Fetch the data with: git lfs pull"),
+}
+_LEAST_UNPACKED, _MOST_RATIO = 1 << 28, 100
+
+
+def open_file(
+    source: Source, path: Path, folder: Path, wanted: Sequence[str], connection: duckdb.DuckDBPyConnection
+) -> Table:
+    """`folder` is for this file's working copies."""
+    try:
+        kind = _kind(path, source)
+        if source.table or kind == _DUCKDB:
+            if kind != _DUCKDB:
+                raise FileError(f"is not {_DUCKDB}", "Name any other file under 'file', and without a 'table'.")
+            return open_database(source, path, connection)
+        if packed := kind == _GZIP:
+            path = _unpacked(path, folder / "unpacked")
+            kind = _kind(path, source)
+        table = _open(kind, source, path, folder / "copy.csv", wanted, connection)
+    except OSError as error:
+        raise unreadable(source, error) from None
+    except FileError as error:
+        raise DataError(Problem(f"{source.name} {error}", source.at, error.remedy)) from None
+    table.format = "gzipped " * packed + table.format
+    return table
+
+
+def _open(
+    kind: str | None,
+    source: Source,
+    path: Path,
+    copy: Path,
+    wanted: Sequence[str],
+    connection: duckdb.DuckDBPyConnection,
+) -> Table:
+    if kind is None:
+        return TextTable(source, path, copy, wanted)
+    if kind == _PARQUET:
+        return open_parquet(source, path, connection)
+    if kind == _WORKBOOK:
+        sheet = partial(workbook.convert, path, copy, tuple(wanted), source.sheet, source.skip)
+        return SheetTable(source, copy, isolated(sheet, path, kind))
+    if kind in stata_spss_sas.READERS:
+        dataset = partial(stata_spss_sas.convert, kind, path, copy, tuple(wanted), source.encoding, source.missing)
+        return LabelledTable(source, copy, isolated(dataset, path, kind))
+    raise FileError(f"holds {kind}", "Unpack it first.")
+
+
+def _kind(path: Path, source: Source) -> str | None:
+    """None for text."""
+    if source.inline is not None:
+        return None
+    if path.is_fifo() or path.is_char_device():
+        # Each reading of a stream would take rows from the next.
+        raise FileError("is a stream, not a file", "Save it to a file first.")
+    with path.open("rb") as file:
+        start = file.read(512)
+    for signature, kind in _SIGNATURES.items():
+        if re.match(signature, start, re.DOTALL):
+            return kind
+    for signature, (kind, remedy) in _REFUSED.items():
+        if re.match(signature, start):
+            raise FileError(f"is {kind}", remedy)
+    named = _SUFFIXES.get(path.suffix.lower())
+    if named == _PARQUET and start.startswith(b"PAR1"):
+        return named
+    # Many programs export text under the name .xls.
+    if named and "\0" in start.decode(detect_encoding(io.BytesIO(start)), errors="replace"):
+        raise FileError(f"is named as {named}, but does not start like one", SAVE_AGAIN)
+    return None
+
+
+def _unpacked(path: Path, to: Path) -> Path:
+    most = max(_LEAST_UNPACKED, _MOST_RATIO * path.stat().st_size)
+    try:
+        with gzip.open(path) as packed, to.open("wb") as file:
+            while block := packed.read(1 << 20):
+                file.write(block)
+                if file.tell() > most:
+                    problem = f"unpacks to over {_MOST_RATIO} times its size"
+                    raise FileError(problem, "If it is meant to, unpack it first.")
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise FileError("cannot be unpacked", SAVE_AGAIN, str(error)) from None
+    return to

@@ -1,0 +1,95 @@
+"""Finds the files that a source names, hashes them, and tells when they change."""
+
+import glob
+import hashlib
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from epispec.core.errors import DataError, Problem, did_you_mean
+from epispec.core.text.literals import natural_order
+from epispec.spec.model import Source
+
+_PATTERN = re.compile(r"[*?]|\[.+\]")
+_CHECK_PATH = "Check the path. It starts from the folder of the spec that names it."
+
+
+def files_of(source: Source) -> list[Source]:
+    """A source for each file, in the order listed. A pattern's files are in the natural order of their names."""
+    assert source.path
+    written = [source.path, *source.further]
+    paths = written if source.table else [path for own in written for path in _matches(own, source)]
+    for path in paths:
+        if any("\ud800" <= character <= "\udfff" for character in str(path.resolve())):
+            raise DataError(Problem(f"the path {str(path)!r} is not in UTF-8", source.at, "Rename the file."))
+    if paths == [source.path]:
+        return [source]
+    common = os.path.commonpath([os.path.abspath(path.parent) for path in paths])  # noqa: PTH100
+    files = [
+        replace(source, name=Path(os.path.relpath(path, common)).as_posix(), path=path, further=()) for path in paths
+    ]
+    seen: set[object] = set()
+    for file, path in zip(files, paths, strict=True):
+        if (identity := _identity(path)) in seen:
+            remedy = "Its rows would count twice. Let one name or pattern cover each file."
+            raise DataError(Problem(f"{file.name} is listed twice", source.at, remedy))
+        seen.add(identity)
+    return files
+
+
+def _identity(path: Path) -> object:
+    """The same for a link and its target, and for two spellings of a name where case does not count."""
+    status = path.stat() if path.exists() else None
+    return (status.st_dev, status.st_ino) if status and status.st_ino else path.resolve()
+
+
+def _matches(path: Path, source: Source) -> list[Path]:
+    if os.path.lexists(path):
+        return [path]
+    # The folders that exist are meant literally, such as the spec's own.
+    root = next((folder for folder in path.parents if folder.is_dir()), Path(path.anchor))
+    pattern = str(path.relative_to(root))
+    if not _PATTERN.search(pattern):
+        return [path]
+    names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207, since Path.glob takes hidden files
+    # Excel keeps a lock file beside an open workbook.
+    found = [root / name for name in sorted(names, key=natural_order) if not Path(name).name.startswith("~$")]
+    if found := [own for own in found if not own.is_dir()]:
+        return found
+    raise DataError(Problem(f"no file matches the pattern {pattern}", source.at, _CHECK_PATH))
+
+
+def unreadable(source: Source, error: OSError) -> DataError:
+    path, hint, remedy = source.path or Path(), "", _CHECK_PATH
+    if isinstance(error, FileNotFoundError) and path.parent.is_dir():
+        hint = did_you_mean(path.name, [entry.name for entry in path.parent.iterdir()])
+    elif not isinstance(error, FileNotFoundError | IsADirectoryError):
+        remedy = "Check that the file can be opened, and that the folder for temporary files has room."
+    return DataError(
+        Problem(f"cannot read {source.path or source.name}: {error.strerror or error}{hint}", source.at, remedy)
+    )
+
+
+def version_of(path: Path) -> tuple[int, int, int] | None:
+    """A value that changes when a file is written to, replaced or removed."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ino
+
+
+def sha256(paths: Sequence[Path]) -> str:
+    return joint_hash(list(map(_digest, paths)))
+
+
+def joint_hash(digests: Sequence[str]) -> str:
+    """That of one file; or of the files' own hashes, each on a line."""
+    return digests[0] if len(digests) == 1 else hashlib.sha256("\n".join([*digests, ""]).encode()).hexdigest()
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

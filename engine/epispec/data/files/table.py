@@ -1,0 +1,73 @@
+"""What a reader needs to know of one file's table, whatever its format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import first_line
+from epispec.plan.catalog import ValueLabel
+from epispec.plan.sql import Sql
+from epispec.spec.model import Source
+
+
+class Table(ABC):
+    """The defaults are those of a table whose rows all have the same shape."""
+
+    format: str
+    headers: tuple[str, ...]
+    types: tuple[str, ...]
+    point_is_decimal = True
+    has_shortcuts = False
+    """Whether cells in the plainest forms take the quick ways in `shortcuts`, which hold for DuckDB alone."""
+    day_zero: date | None = None
+    """The day from which a workbook counts its serial numbers."""
+    weight: str | None = None
+    """The column that an SPSS file was weighted by when it was saved."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.levels: Mapping[str, tuple[ValueLabel, ...]] = {}
+        self.labelled_codes: Mapping[str, tuple[ValueLabel, ...]] = {}
+        self.labels: Mapping[str, str] = {}
+
+    @abstractmethod
+    def relation(self) -> Sql: ...
+
+    @abstractmethod
+    def cell(self, index: int) -> Sql: ...
+
+    def has_values(self, index: int) -> bool:
+        """Whether a column can be read, should a spec not have asked for it."""
+        return True
+
+    def cell_kind(self, index: int) -> Sql | None:
+        """In a workbook each cell has a type of its own: one of the letters in `workbook`."""
+        return None
+
+    def detected(self) -> list[str]:
+        return []
+
+    def is_row(self) -> Sql | None:
+        return None
+
+    def is_irregular(self, used: Sequence[int]) -> Sql:
+        return exp.false()
+
+    def mend(self, complaint: str) -> None:
+        raise damaged(self._source, self.format, complaint)
+
+    def places(self, records: Sequence[int]) -> list[str]:
+        return [f"row {record}" for record in records]
+
+
+def as_table(relation: Sql) -> exp.Table:
+    return relation.copy() if isinstance(relation, exp.Table) else exp.Table(this=relation.copy())
+
+
+def damaged(source: Source, format_name: str, complaint: str) -> DataError:
+    message = f"{source.name} cannot be read as {format_name}: {from_data(first_line(complaint))}"
+    return DataError(Problem(message, source.at, "Write it again from its origin."))

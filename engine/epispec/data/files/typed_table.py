@@ -1,0 +1,169 @@
+"""A Parquet file, a table in a database or a table in memory, whose columns come with their types.
+
+Prepares a pandas, Polars or Arrow table for DuckDB, without importing any of the three.
+"""
+
+import glob
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import first_line
+from epispec.data.backends.protocol import Row
+from epispec.data.files import arrow_schema
+from epispec.data.files.csv_layout import header_name
+from epispec.data.files.table import Table, as_table, damaged
+from epispec.data.parsing.cell_sql import DURATION, ZONED
+from epispec.plan import sql
+from epispec.plan.sql import Sql
+from epispec.spec.model import Source
+
+_FEW_ROWS = 20_000
+
+
+def _libraries(frame: object) -> set[str]:
+    return {kind.__module__.partition(".")[0] for kind in type(frame).__mro__}
+
+
+def prepared(frame: Any, wanted: Sequence[str]) -> tuple[object, list[str]]:
+    """A table that can be scanned more than once, and its column names, which DuckDB would alter.
+
+    Raises TypeError for anything else.
+    """
+    libraries = _libraries(frame)
+    if "pandas" in libraries and hasattr(frame, "columns"):
+        names = [str(name) for name in frame.columns]
+        return _plain_pandas(frame, names, {name.casefold() for name in wanted}), names
+    if "polars" in libraries and hasattr(frame, "collect_schema"):
+        return frame, frame.collect_schema().names()
+    if "pyarrow" in libraries and hasattr(frame, "schema"):
+        return frame.read_all() if hasattr(frame, "read_all") else frame, frame.schema.names
+    raise TypeError("it is not a table")
+
+
+def _plain_pandas(frame: Any, names: list[str], wanted: set[str]) -> Any:
+    """DuckDB refuses a whole frame for one column of a type that it lacks, so unused columns are blanked."""
+    plain = frame.iloc[:, :0].reset_index(drop=True)
+    columns = {
+        f"c{index}": _plain_column(frame.iloc[:, index].reset_index(drop=True))
+        if header_name(name).casefold() in wanted or _may_name_totals(frame.iloc[:, index])
+        else False
+        for index, name in enumerate(names)
+    }
+    return type(plain)(columns, index=plain.index, copy=False)
+
+
+def _may_name_totals(column: Any) -> bool:
+    return len(column) <= _FEW_ROWS and column.dtype.name in ("object", "str", "string", "category")
+
+
+def _plain_column(column: Any) -> Any:
+    if column.dtype.name == "category":
+        categories = column.cat.categories
+        is_banded = categories.dtype.name.startswith("interval")
+        column = (column.cat.rename_categories(str) if is_banded else column).astype(object)
+    if column.dtype.name == "object":
+        column = column.convert_dtypes()
+    if getattr(column.dtype, "tz", None):
+        return column.dt.tz_localize(None)  # The date on the local clock, rather than in UTC.
+    # DuckDB would type Python objects by a sample, and round a fraction that it meets among whole numbers.
+    return column.astype("string") if column.dtype.name.startswith(("object", "interval", "period")) else column
+
+
+class TypedTable(Table):
+    def __init__(
+        self,
+        source: Source,
+        format_name: str,
+        relation: Sql,
+        names: Sequence[str],
+        described: list[Row],
+        detected: Sequence[str] = (),
+    ) -> None:
+        """`names` are the columns' own. In what DuckDB has `described`, 'age' after 'Age' has become 'age_1'."""
+        super().__init__(source)
+        self.format, self._relation, self._detected = format_name, relation, detected
+        self._columns = [row[0] for row in described]
+        self.headers = tuple(map(header_name, names))
+        self.types = tuple(ZONED if row[1].startswith("TIMESTAMPTZ") else row[1] for row in described)
+        self._converted: dict[int, Sql] = {}
+
+    def convert(self, index: int, stored: str, conversion: Callable[[Sql], Sql]) -> None:
+        """Reads a column through a conversion, after which it has the `stored` type."""
+        self._converted[index] = conversion(sql.column(self._columns[index]))
+        self.types = (*self.types[:index], stored, *self.types[index + 1 :])
+
+    def detected(self) -> list[str]:
+        return list(self._detected)
+
+    def relation(self) -> Sql:
+        return self._relation.copy()
+
+    def has_values(self, index: int) -> bool:
+        return self.types[index] != "BLOB" and not self._is_nested(index)
+
+    def _is_nested(self, index: int) -> bool:
+        return self.types[index].endswith("]") or self.types[index].startswith(("STRUCT", "MAP", "UNION"))
+
+    def cell(self, index: int) -> Sql:
+        if self._is_nested(index):
+            message = f"{self._source.name}: '{self.headers[index]}' holds lists or records, not single values"
+            raise DataError(Problem(message, self._source.at, "Give each value that you need a column of its own."))
+        return sql.of(self._converted.get(index, sql.column(self._columns[index])))
+
+
+def open_parquet(source: Source, path: Path, connection: duckdb.DuckDBPyConnection) -> TypedTable:
+    file = glob.escape(str(path))
+    relation = sql.call("read_parquet", file, exp.EQ(this=exp.var("hive_partitioning"), expression=exp.false()))
+    try:
+        described = describe(relation, connection)
+        schema = connection.execute("SELECT name, type, num_children FROM parquet_schema(?)", [file]).fetchall()
+        metadata = dict(connection.execute("SELECT key, value FROM parquet_kv_metadata(?)", [file]).fetchall())
+        durations = arrow_schema.duration_units(metadata[arrow_schema.KEY]) if arrow_schema.KEY in metadata else {}
+    except (duckdb.Error, ValueError) as error:
+        raise damaged(source, "Parquet", str(error)) from None
+    # The schema is a tree, listed depth first from its root.
+    columns, nested = [], 0
+    for name, physical, children in schema[1:]:
+        if nested:
+            nested -= 1
+        else:
+            columns.append((name, physical))
+        nested += children or 0
+    table = TypedTable(source, "Parquet", relation, [name for name, _ in columns], described)
+    for index, (_, physical) in enumerate(columns):
+        # Spark writes instants in UTC as INT96, which DuckDB takes for local times.
+        if physical == "INT96" and table.types[index].startswith("TIMESTAMP") and table.has_values(index):
+            table.convert(index, ZONED, lambda cell: sql.cast(cell, "timestamptz"))
+        elif index in durations and table.types[index] == "BIGINT":
+            table.convert(index, DURATION, partial(_as_interval, durations[index]))
+    return table
+
+
+def _as_interval(units_in_a_second: int, cell: Sql) -> Sql:
+    return sql.call("to_seconds", sql.apply(cell, "/", units_in_a_second))
+
+
+def open_frame(
+    source: Source, frame: object, wanted: Sequence[str], connection: duckdb.DuckDBPyConnection
+) -> TypedTable:
+    relation = exp.to_identifier("frame")
+    try:
+        table, names = prepared(frame, wanted)
+        connection.register(relation.name, table)
+        return TypedTable(source, "a table in memory", relation, names, describe(relation, connection))
+    except (duckdb.Error, ImportError, TypeError) as error:
+        message = f"the {type(frame).__name__} passed in cannot be read as data: {from_data(first_line(str(error)))}"
+        remedy = "Pass a path, or a pandas, Polars or Arrow table. Polars needs the package pyarrow."
+        raise DataError(Problem(message, None, remedy)) from None
+
+
+def describe(relation: Sql, connection: duckdb.DuckDBPyConnection) -> list[Row]:
+    query = exp.select("*").from_(as_table(relation))
+    return connection.execute(f"DESCRIBE {query.sql('duckdb')}").fetchall()

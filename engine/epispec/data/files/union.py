@@ -1,0 +1,207 @@
+"""Reads several files as one table, matching their columns by name."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem, UnreadableValuesError, did_you_mean
+from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, number_of, truth_of
+from epispec.core.text.redact_values import values_from_data
+from epispec.core.text.wording import counted, joined
+from epispec.data.backends.duckdb_errors import Statements
+from epispec.data.files.table import damaged
+from epispec.data.parsing import number_date_formats
+from epispec.data.parsing.column_reader import Layers, Reader, Spare
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
+from epispec.plan.catalog import Catalog, Field, ValueLabel
+from epispec.plan.sql import with_layers
+from epispec.spec.model import Source
+
+_MOST_NAMED = 12
+
+
+class Union:
+    """Each file is read on its own, with its own layout and spellings. Only the values are joined."""
+
+    def __init__(self, source: Source, readers: Sequence[Reader], statements: Statements, relation: str) -> None:
+        self._source, self._readers, self._statements, self._relation = source, readers, statements, relation
+        self.format = joined(dict.fromkeys(reader.format for reader in readers))
+        self._catalogs: list[Catalog] = []
+        self._held: dict[Field, str] | None = None
+        self._starts: list[int] = []
+        """The rows above each file's."""
+        self._problems: list[Problem] = []
+
+    def inspect(self, wanted: Sequence[str]) -> Catalog:
+        self._catalogs = [reader.inspect(wanted) for reader in self._readers]
+        headers: list[str] = []
+        for catalog in self._catalogs:
+            known = {header.casefold() for header in headers}
+            headers += [header for header in catalog.columns or () if header.casefold() not in known]
+        whole, kinds, levels, labels = Catalog(self._source.name, tuple(headers)), {}, {}, {}
+        codes, initials = {}, set()
+        used = {header for name in wanted for header in whole.matches(name)}
+        for header in headers:
+            parts = [(reader, catalog, own) for reader, catalog in self._parts() for own in catalog.matches(header)[:1]]
+            if label := next(filter(None, (catalog.labels.get(own) for _, catalog, own in parts)), None):
+                labels[header] = label
+            if header not in used:
+                continue
+            if merged := self._levels(
+                header, {catalog.source: catalog.levels.get(own, ()) for _, catalog, own in parts}
+            ):
+                levels[header] = merged
+            codes[header] = _merged(label for _, catalog, own in parts for label in catalog.labelled_codes.get(own, ()))
+            if all(own in catalog.truth_initials for reader, catalog, own in parts if reader.samples.get(own)):
+                initials |= {header for _, catalog, own in parts if own in catalog.truth_initials}
+            if found := {catalog.kinds[own] for _, catalog, own in parts if own in catalog.kinds}:
+                values = {value for reader, _, own in parts for value in reader.samples.get(own, ())}
+                kind = (
+                    found.pop()
+                    if len(found) == 1
+                    else "date"
+                    if "date" in found
+                    else number_date_formats.looks_like(values)
+                )
+                kinds[header] = kind or "text"
+        weight = next(filter(None, (catalog.weight for catalog in self._catalogs)), None)
+        return Catalog(
+            whole.source, whole.columns, kinds, levels, labels,
+            labelled_codes=codes, truth_initials=frozenset(initials), weight=weight,
+        )  # fmt: skip
+
+    def _parts(self) -> list[tuple[Reader, Catalog]]:
+        return list(zip(self._readers, self._catalogs, strict=True))
+
+    def _levels(self, header: str, by_file: Mapping[str, tuple[ValueLabel, ...]]) -> tuple[ValueLabel, ...]:
+        first: dict[str, tuple[ValueLabel, str]] = {}
+        for file, levels in by_file.items():
+            for level in levels:
+                known, where = first.setdefault(level.code, (level, file))
+                if known != level:
+                    code, one, other = (values_from_data([text]) for text in (level.code, known.label, level.label))
+                    message = f"the code {code} of '{header}' means {one} in {where}, and {other} in {file}"
+                    raise DataError(Problem(message, self._source.at, "Give the files the same codes and labels."))
+        return _merged(level for levels in by_file.values() for level in levels)
+
+    def layers(self, fields: Mapping[Field, str], named: Collection[str], *, numbered: bool) -> Layers:
+        if self._held != dict(fields):
+            self._fill(fields, named)
+        columns = map(sql.column, [*fields.values(), UNREAD, *[RECORD] * numbered])
+        return [(SOURCE, sql.select(*columns, source=self._relation))]
+
+    def _fill(self, fields: Mapping[Field, str], named: Collection[str]) -> None:
+        self._held, self._starts, self._problems, rows = None, [], [], 0
+        owns = [{self._own(field, catalog): name for field, name in fields.items()} for catalog in self._catalogs]
+        for place, field in enumerate(fields):
+            if field.type == "text" and not isinstance(field, Spare):
+                self._refuse_two_spellings(field, [list(own)[place].column for own in owns], named)
+        for reader, own in zip(self._readers, owns, strict=True):
+            self._starts.append(rows)
+            rows += self._read(reader, own, named)
+            if reader is self._readers[0]:
+                start = f"CREATE OR REPLACE TEMPORARY TABLE {self._relation} AS"
+            else:
+                start = f"INSERT INTO {self._relation}"
+            self._statements.run(lambda: exp.select("*").from_("part"), self.mend, f"{start} ")
+        self._held = dict(fields)
+
+    def _own(self, field: Field, catalog: Catalog) -> Field:
+        found = catalog.matches(field.column)
+        if len(found) == 1 or isinstance(field, Spare):
+            return replace(field, column=found[0]) if found else field
+        columns = [column for column in catalog.columns or () if column]
+        message = f"{catalog.source} has {'more than one' if found else 'no'} column '{field.column}'"
+        hint = "" if found else did_you_mean(field.column, columns)
+        remedy = f"Every file needs each column that is used, once. Its columns are {values_from_data(columns, 40)}."
+        raise DataError(Problem(message + hint, field.at, remedy))
+
+    def _read(self, reader: Reader, fields: Mapping[Field, str], named: Collection[str]) -> int:
+        """Leaves a file's values in the relation `part`, and returns its number of rows."""
+        record = sql.named(sql.apply(sql.column(RECORD), "+", self._starts[-1]), RECORD)
+        values = sql.select(*map(sql.column, [*fields.values(), UNREAD]), record, source=SOURCE)
+        tally = sql.select(sql.column(UNREAD), exp.Count(this=exp.Star()), source="part").group_by(sql.column(UNREAD))
+        while True:
+            self._statements.run(
+                lambda: with_layers(values, reader.layers(fields, named, numbered=True)),
+                reader.mend,
+                "CREATE OR REPLACE TEMPORARY TABLE part AS ",
+            )
+            counts: dict[int | None, int] = dict(self._statements.run(lambda: tally, self.mend))
+            if codes := [code for code in counts if code is not None]:
+                try:
+                    reader.reconsider(fields, codes)
+                    continue
+                except UnreadableValuesError as error:
+                    self._problems += error.problems
+            return sum(counts.values())
+
+    def _refuse_two_spellings(self, field: Field, columns: Sequence[str], named: Collection[str]) -> None:
+        """Levels are compared as text, so one file's 1 and another's 1.0 would be two."""
+        samples = [
+            r.samples.get(own, set()) - set(field.missing) for r, own in zip(self._readers, columns, strict=True)
+        ]
+        if all(truth_of(value) is not None for values in samples for value in values):
+            return
+        named = set(named) - {*FALSE_WORDS, *TRUE_WORDS}  # Any boolean's query names these.
+        seen: dict[object, tuple[str, Reader, set[str]]] = {}
+        for reader, values in zip(self._readers, samples, strict=True):
+            for value in sorted(values):
+                meaning: object = number_of(value.replace(",", "."))
+                if meaning is None and (meaning := number_date_formats.date_parts(value)) is None:
+                    continue
+                other, first, its_values = seen.setdefault(meaning, (value, reader, values))
+                if other not in values and value not in its_values and not (value in named and other in named):
+                    message = (
+                        f"'{field.column}' is {values_from_data([other])} in {first.name}, "
+                        f"and {values_from_data([value])} in {reader.name}"
+                    )
+                    kind = "number" if isinstance(meaning, float) else "date"
+                    remedy = (
+                        f"If these are the same, add under 'variables': {field.column}: {{type: {kind}}}\n"
+                        "If they are different codes, list both under its 'levels' or in 'groups'."
+                    )
+                    raise DataError(Problem(message, field.at, remedy))
+
+    def reconsider(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
+        """Each file has had its second thoughts already."""
+        raise UnreadableValuesError(*self._problems[:_MOST_NAMED])
+
+    def mend(self, complaint: str) -> None:
+        raise damaged(self._source, "one table", complaint)
+
+    def places(self, records: Sequence[int]) -> list[str]:
+        by_file, found = defaultdict(list), dict[int, str]()
+        for record in records:
+            by_file[bisect_left(self._starts, record) - 1].append(record)
+        for file, own in by_file.items():
+            reader = self._readers[file]
+            places = reader.places([record - self._starts[file] for record in own])
+            found |= {record: f"{reader.name}, {place}" for record, place in zip(own, places, strict=True)}
+        return [found[record] for record in records]
+
+    def detected(self) -> list[str]:
+        names = [reader.name for reader in self._readers]
+        files = defaultdict(list)
+        for reader in self._readers:
+            for finding in reader.detected():
+                files[finding].append(reader.name)
+        found = [own if where == names else f"{own} in {_some(where)}" for own, where in files.items()]
+        return [f"{counted(len(names), 'file')} joined: {_some(names)}", *found]
+
+
+def _merged(labels: Iterable[ValueLabel]) -> tuple[ValueLabel, ...]:
+    """The files' labels, each once. A code occurs if it does so in any file."""
+    occurs: dict[ValueLabel, bool] = {}
+    for label in labels:
+        occurs[label] = occurs.get(label, False) or label.occurs
+    return tuple(replace(label, occurs=is_found) for label, is_found in occurs.items())
+
+
+def _some(names: Sequence[str]) -> str:
+    rest = len(names) - _MOST_NAMED
+    return joined([*names[:_MOST_NAMED], *[f"{rest:,} more"] * (rest > 0)])

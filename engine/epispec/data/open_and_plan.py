@@ -1,0 +1,66 @@
+"""Opens each source of a spec, and plans its analyses against it."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from epispec.core.errors import Problems
+from epispec.data.backends.connect import open_backend
+from epispec.data.backends.protocol import Backend
+from epispec.data.calendar_splits import with_calendar_splits
+from epispec.data.quantiles import with_quantiles
+from epispec.plan.binding.bind import Study, Variants, bind
+from epispec.plan.catalog import Catalog
+from epispec.plan.checks.file_weight import require_weight_read, require_weight_used
+from epispec.plan.queries.scan import Plan, make_plan
+from epispec.spec.model import Analysis, Source
+
+
+@dataclass(frozen=True)
+class Planned:
+    source: Source
+    backend: Backend
+    catalog: Catalog
+    analyses: Sequence[Analysis]
+    """With the breaks of any quantiles and calendar periods filled in."""
+    study: Study
+    plan: Plan
+
+
+@contextmanager
+def planned(
+    source: Source, analyses: Sequence[Analysis], data: object = None, variants: Variants | None = None
+) -> Iterator[Planned]:
+    """`data`, a path or a table in memory, takes the place of the source's file."""
+    if data is not None and source.server:
+        source = replace(source, server=None, table=None)
+    if isinstance(data, str | os.PathLike):
+        source, data = replace(source, name=Path(data).name, path=Path(data), inline=None, further=()), None
+    elif data is not None:
+        source = replace(source, name="the table passed in", path=None, inline=None, further=(), table=None)
+    problems = Problems()
+    # A first binding, to no columns in particular, tells which tables to open and which columns to look for.
+    blind = bind(analyses, Catalog(source.name), problems, variants)
+    wanted: dict[Source, list[str]] = defaultdict(list)
+    for table in blind.related:
+        wanted[table.table.source] += table.rows.columns
+    with open_backend(source, data, list(wanted)) as backend:
+        related = {own: backend.beside(own).inspect(columns) for own, columns in wanted.items()}
+        # Only now is it known which names in a 'where' are the table's, and which the person's.
+        blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
+        catalog = replace(backend.inspect(blind.columns), related=related)
+        study = bind(analyses, catalog, problems, variants)
+        with problems.gathering():
+            require_weight_used(source, catalog, analyses)
+            for other, columns in wanted.items():
+                require_weight_read(other, related[other], columns)
+        problems.raise_any()
+        cut = [with_quantiles(own, study.variables[own.id], source, catalog, backend) for own in analyses]
+        cut = [with_calendar_splits(analysis, source, catalog, backend) for analysis in cut]
+        if any(after is not before for before, after in zip(analyses, cut, strict=True)):
+            study = bind(cut, catalog, problems, variants)
+            problems.raise_any()
+        yield Planned(source, backend, catalog, cut, study, make_plan(study))

@@ -1,0 +1,150 @@
+"""DuckDB's SQL for reading a cell as text, a number or a date.
+
+Quick ways for DuckDB to read a cell of text in the plainest form. Any other cell is read in full.
+
+Each gives just what the full reading would, so they decide nothing: they only spare it the trimming and the pattern.
+"""
+
+from collections.abc import Collection
+from datetime import date
+
+from sqlglot import exp
+
+from epispec.data.files import workbook
+from epispec.data.parsing import number_date_formats
+from epispec.data.parsing.number_date_formats import BLANKS, ISO, MONTHS, POINT, Dates, Numbers, Spelling
+from epispec.data.parsing.spreadsheet_hints import SERIAL
+from epispec.plan import sql
+from epispec.plan.sql import Sql
+
+ZONED = "TIMESTAMP WITH TIME ZONE"
+DURATION = "INTERVAL"
+MOMENT = "DATETIME"
+"""DuckDB's other name for a timestamp. It marks those of Stata, SPSS and SAS, which as text are their days."""
+_FLOATS = ("FLOAT", "DOUBLE")
+_INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT")
+
+
+def stored_kind(stored: str) -> str:
+    """What a DuckDB type holds: number, date or text."""
+    if stored.removeprefix("U") in _INTEGERS or stored.partition("(")[0] in (*_FLOATS, "DECIMAL"):
+        return "number"
+    return "date" if stored.startswith(("DATE", "TIMESTAMP")) else "text"
+
+
+def trimmed(text: Sql) -> Sql:
+    """Without blanks at its ends, and with each accented letter in its composed form."""
+    # Trimming costs five times as much as finding that a cell needs none.
+    needed = sql.any_of(
+        sql.apply(text, "<", "!"),
+        sql.apply(sql.call("strlen", text), "<>", sql.call("length", text)),
+        *(sql.call("ends_with", text, blank) for blank in BLANKS if blank.isascii()),
+    )
+    return sql.case([(needed, sql.call("nfc_normalize", sql.call("trim", text, BLANKS)))], text)
+
+
+def as_text(cell: Sql, stored: str) -> Sql:
+    """A whole number stored as a float reads `2`, as in the CSV file that it once was, and NaN is missing."""
+    if stored == "BLOB":  # Some programs write Parquet strings without saying that they are text.
+        return trimmed(sql.call("decode", cell))
+    if stored == MOMENT:
+        cell = sql.cast(cell, "date")
+    text = cell if stored == "VARCHAR" else sql.cast(cell, "text")
+    if stored in _FLOATS or stored.startswith("DECIMAL"):
+        special = [(sql.call("isnan", cell), None), (sql.apply(cell, "=", 0), "0")]
+        return sql.case(special, sql.call("regexp_replace", text, "[.]0+$", ""))
+    return trimmed(text) if stored_kind(stored) == "text" else text
+
+
+def fits(text: Sql, spelling: Spelling) -> Sql:
+    return sql.call("regexp_full_match", text, spelling.pattern)
+
+
+def _attempt(value: Sql, to: str) -> Sql:
+    return exp.TryCast(this=sql.of(value), to=exp.DataType.build(to))
+
+
+def parsed(text: Sql, spelling: Spelling) -> Sql:
+    """Null unless the text fits: a cast alone accepts 1_000, inf and the year 20."""
+    value = _number(text, spelling) if isinstance(spelling, Numbers) else _date(text, spelling)
+    return sql.case([(fits(text, spelling), value)])
+
+
+def _number(text: Sql, spelling: Numbers) -> Sql:
+    if spelling.grouped:
+        text = sql.call("replace", sql.call("regexp_replace", text, f"[{spelling.groupers}]", "", "g"), "−", "-")
+    return _attempt(sql.call("replace", text, ",", ".") if spelling.mark == "," else text, "double")
+
+
+def _date(text: Sql, spelling: Dates) -> Sql:
+    if spelling == ISO:
+        return _attempt(text, "date")
+    parts = {
+        part: sql.call("regexp_extract", text, f"^{spelling.pattern}$", i) for i, part in enumerate(spelling.order, 1)
+    }
+    if "n" in parts:
+        parts["m"] = sql.call("list_position", exp.array(*map(sql.of, MONTHS)), sql.call("lower", parts["n"]))
+    if "l" in parts:
+        # Each month's names take up a block of one size, so that a name's place in the list tells its month.
+        size = max(map(len, number_date_formats.BY_MONTH))
+        names = (name for month in number_date_formats.BY_MONTH for name in (*month, *[month[0]] * (size - len(month))))
+        place = sql.call("list_position", exp.array(*map(sql.of, names)), sql.call("lower", parts["l"]))
+        parts["m"] = sql.cast(sql.call("ceil", sql.apply(sql.cast(place, "double"), "/", size)), "int")
+    return _attempt(sql.call("concat_ws", "-", parts["y"], parts["m"], parts["d"]), "date")
+
+
+def workbook_values(text: Sql, kind: Sql, wanted: str, day_zero: date) -> list[tuple[Sql, sql.Operand]]:
+    """The cells that hold a number or a date, rather than spell one, with their values. A merged cell has none."""
+    found: list[tuple[Sql, sql.Operand]] = [(sql.apply(kind, "=", workbook.MERGED), None)]
+    if wanted == "number":
+        return [*found, (sql.apply(kind, "=", workbook.NUMBER), _attempt(text, "double"))]
+    serial = sql.apply(sql.cast(day_zero.isoformat(), "date"), "+", _attempt(sql.call("left", text, 5), "int"))
+    found.append((sql.apply(kind, "=", workbook.DATE), _attempt(sql.call("left", text, 10), "date")))
+    return [*found, (sql.call("regexp_full_match", text, SERIAL), serial)]
+
+
+def stored_value(cell: Sql, stored: str) -> Sql:
+    """A typed column's number or date, or null for NaN, infinity and an instant whose date depends on the zone."""
+    if stored_kind(stored) == "date":
+        value = sql.cast(cell, "date")
+        if stored == ZONED:
+            # DuckDB keeps the instant and not the zone, and midnight in Oslo is the day before in UTC.
+            value = sql.case([(sql.apply(cell, "=", sql.cast(value, "timestamptz")), value)])
+    else:
+        # Through text, the single-precision 24.9 becomes the double 24.9 rather than 24.8999996.
+        value = sql.cast(cell if stored == "DOUBLE" or stored in _INTEGERS else sql.cast(cell, "text"), "double")
+    return sql.case([(sql.call("isfinite", value), value)])
+
+
+_MOST_USUAL = 5
+"""DuckDB turns a longer list into a join."""
+
+
+def may_be_blank(text: Sql) -> Sql:
+    """False where its first character is a visible one of ASCII."""
+    return sql.any_of(sql.apply(text, "<", "!"), sql.apply(text, ">", "~"))
+
+
+def unless_usual(text: Sql, usual: Collection[str], cleaned: Sql) -> Sql:
+    """The `usual` values are clean already."""
+    return sql.case([(sql.among(text, sorted(usual)), text)], cleaned) if 0 < len(usual) <= _MOST_USUAL else cleaned
+
+
+def attempt(text: Sql, spelling: Spelling) -> Sql | None:
+    """A cast, which `is_plain` must confirm. None for a spelling without a shortcut."""
+    if spelling == POINT:
+        # An exponent of our own makes the cast fail for inf, nan, another exponent, or blanks at the end.
+        return exp.TryCast(this=sql.call("concat", text, "e0"), to=exp.DataType.build("double"))
+    return exp.TryCast(this=sql.of(text), to=exp.DataType.build("date")) if spelling == ISO else None
+
+
+def is_plain(text: Sql, attempted: Sql, spelling: Spelling) -> Sql:
+    length = sql.call("strlen", text)
+    if spelling == ISO:
+        return sql.all_of(
+            sql.apply(length, "=", 10), sql.apply(text, ">=", "1"), sql.apply(sql.cast(attempted, "text"), "=", text)
+        )
+    # What else the cast takes has blanks or a plus sign at its start, or underscores.
+    return sql.all_of(
+        sql.apply(text, ">=", "-"), sql.apply(length, "<=", 40), sql.negated(sql.call("contains", text, "_"))
+    )

@@ -1,0 +1,61 @@
+"""What each column of a source holds, as far as a first spec needs to know."""
+
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from epispec.core.text.literals import natural_order
+from epispec.data.backends.protocol import Backend
+from epispec.data.quality.failed_rows import sound_rows
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import RECORDS, Rows
+from epispec.plan.catalog import Field
+from epispec.plan.queries.scan import COLLAPSED, make_scan, values_query
+from epispec.spec.model import Source
+
+MOST_COLUMNS = 300
+MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Profile:
+    header: str
+    kind: str
+    """number, date or text; or code, for numbers with leading zeros."""
+    missing: int
+    distinct: int
+    values: tuple[str, ...]
+    """All of them, if they are few."""
+    label: str | None
+    value_labels: tuple[str, ...]
+
+
+def profiles(source: Source, backend: Backend) -> tuple[int, list[Profile], list[str]]:
+    """The number of rows, a profile of each column, and the headers that are passed over."""
+    headers = [header for header in backend.inspect([]).columns or () if header]
+    folded = [header.casefold() for header in headers]
+    usable = [header for header in headers if folded.count(header.casefold()) == 1][:MOST_COLUMNS]
+    catalog, rows = backend.inspect(usable), Rows()
+    columns = [rows.read(Field(header, "text", source.missing, source.at)) for header in usable]
+    scan = make_scan(rows, columns, [], COLLAPSED)
+    backend.collapse(scan)
+    count, found = sound_rows(scan, source, backend), []
+    for header, column in zip(usable, columns, strict=True):
+        padded = exp.RegexpLike(this=sql.of(column), expression=sql.of("^0[0-9]"))
+        sums = (sql.summed(sql.case([(own, sql.column(RECORDS))], 0)) for own in (sql.is_null(column), padded))
+        distinct = exp.Count(this=exp.Distinct(expressions=[sql.of(column)]))
+        ((missing, zeros, kinds),) = backend.fetch(sql.select(*sums, distinct, source=COLLAPSED))
+        values = [value for (value,) in backend.fetch(values_query(column))] if kinds <= MOST_LISTED else []
+        kind, labels = catalog.kinds.get(header, "text"), catalog.levels.get(header, ())
+        found.append(
+            Profile(
+                header,
+                "code" if kind == "number" and zeros else kind,
+                int(missing),
+                kinds,
+                tuple(sorted(values, key=natural_order)),
+                catalog.labels.get(header),
+                tuple(level.label for level in labels),
+            )
+        )
+    return count, found, [header for header in dict.fromkeys(headers) if header not in usable]

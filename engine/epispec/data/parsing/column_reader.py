@@ -1,0 +1,410 @@
+"""Reads the fields that a plan needs from a table's cells, settling how each column spells its values."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem, UnreadableValuesError
+from epispec.core.text.literals import TRUTH_INITIALS, date_of, number_of, truth_of
+from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
+from epispec.core.text.wording import quoted, yaml_key
+from epispec.data.backends.duckdb_errors import Runs
+from epispec.data.backends.protocol import Row
+from epispec.data.files import workbook
+from epispec.data.files.table import Table, as_table
+from epispec.data.parsing import cell_sql, number_date_formats, spreadsheet_hints
+from epispec.data.parsing import cell_sql as shortcuts
+from epispec.data.parsing.number_date_formats import Spelling
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
+from epispec.plan.catalog import Catalog, Field
+from epispec.plan.queries.scan import EXAMPLES
+from epispec.plan.sql import Sql
+from epispec.spec.model import Source
+
+IRREGULAR = -1
+"""The `unread` code of a row with the wrong shape. Other codes are the number of the field that failed."""
+SAMPLE = 1000
+_FEW_LEVELS = 10
+_CELL, _KIND = sql.column("cell"), sql.column("kind")
+
+Layers = list[tuple[str, exp.Select]]
+
+
+@dataclass(frozen=True)
+class Spare(Field):
+    """A column of text that no analysis uses. It is never at fault, and is null where it cannot be read."""
+
+
+@dataclass(frozen=True)
+class _Examples:
+    """Some rows that meet a condition, in words; then the first one's record, how many there are, and its cell."""
+
+    shown: str
+    record: int
+    rows: int
+    value: str
+    kind: str | None
+
+
+class _Steps:
+    """The columns that each step of reading makes, in the order of the steps."""
+
+    def __init__(self) -> None:
+        self.attempts: list[Sql] = []
+        self.confirmed: list[Sql] = []
+        self.cells: list[Sql] = []
+        self.values: list[Sql] = []
+        self.outputs: list[Sql] = []
+        self.failures: list[tuple[Sql, int]] = []
+        """Each condition for an unread row, with the number of its field."""
+
+
+def _above(below: exp.Select, name: str, columns: list[Sql]) -> exp.Select:
+    return exp.Select(expressions=columns).from_(below.subquery(name, copy=False), copy=False)
+
+
+def _has_truth_initials(words: set[str]) -> bool:
+    """Whether t or f is a column's only way to write true or false. Its other words may be missing codes."""
+    return not words.isdisjoint(TRUTH_INITIALS) and all(truth_of(word) is None for word in words)
+
+
+class Reader:
+    """A sample proposes each column's spelling and the scan tests it on every value, so a regular file is read once.
+
+    Where the sample is ambiguous, or the scan meets a value that does not fit, the whole column decides.
+    """
+
+    def __init__(self, source: Source, table: Table, statements: Runs) -> None:
+        self._source, self._table, self._statements = source, table, statements
+        self.name, self.format, self.mend, self.places = source.name, table.format, table.mend, table.places
+        self.samples: dict[str, set[str]] = {}
+        self._named: Collection[str] = ()
+        self._with_serials: set[Field] = set()
+        self._with_na: dict[str, None] = {}
+        self._spellings: dict[Field, Spelling] = {}
+        self._settled: set[Field] = set()
+
+    def inspect(self, wanted: Sequence[str]) -> Catalog:
+        names = Catalog(self._source.name, self._table.headers)
+        columns = list(dict.fromkeys(header for name in wanted for header in names.matches(name)))
+        kinds = {}
+        for column, sample in zip(columns, self._sample(columns), strict=True):
+            self.samples[column] = sample - {"", *self._source.missing}
+            stored = cell_sql.stored_kind(self._stored(column))
+            if kind := stored if stored != "text" else number_date_formats.looks_like(self.samples[column]):
+                kinds[column] = kind
+        words = {column: {value.lower() for value in self.samples[column]} for column in columns}
+        initials = frozenset(column for column, found in words.items() if _has_truth_initials(found))
+        table = self._table
+        return Catalog(
+            self._source.name, table.headers, kinds, table.levels, table.labels,
+            labelled_codes=table.labelled_codes, truth_initials=initials, weight=table.weight,
+        )  # fmt: skip
+
+    def _sample(self, columns: Sequence[str]) -> list[set[str]]:
+        """The text of each column's cells in the first rows."""
+
+        def sample() -> exp.Select:
+            odd = self._table.is_irregular(self._indices(columns))
+            return self._select(odd, *map(self._text, columns)).limit(SAMPLE)
+
+        rows = self._run(sample)
+        while any(row[0] for row in rows):
+            self._table.mend("")
+            rows = self._run(sample)
+        return [{row[place] for row in rows} - {None} for place in range(1, len(columns) + 1)]
+
+    def _run(self, query: Callable[[], exp.Select]) -> list[Row]:
+        return self._statements.run(query, self._table.mend)
+
+    def _propose(self, field: Field) -> None:
+        if self._is_stored_so(field) or field in self._spellings:
+            return
+        chosen = None
+        # In a workbook only the cells of text have a spelling, and the sample does not tell them apart.
+        if not self._table.day_zero and field.column in self.samples:
+            values = self.samples[field.column] - set(field.missing)
+            chosen = self._choose(number_date_formats.count_misfits(values, self._candidates(field)))
+        self._spellings[field] = chosen or self._by_whole_column(field)
+        if self._table.day_zero and field.type == "date":
+            self._review_dates(field)
+
+    def layers(self, fields: Mapping[Field, str], named: Collection[str], *, numbered: bool) -> Layers:
+        """Queries that end in the relation `source`. A value that the spec has `named` is never suspect."""
+        self._named, steps = named, _Steps()
+        for number, (field, name) in enumerate(fields.items()):
+            if isinstance(field, Spare) and not self._has_text(field.column):
+                steps.outputs.append(sql.named(sql.cast(None, "text"), name))
+            elif field.type == "text":
+                self._read_text(field, number, name, steps)
+            else:
+                self._read_value(field, number, name, steps)
+        used = [field.column for field in fields if not isinstance(field, Spare)]
+        steps.cells.append(sql.named(self._table.is_irregular(self._indices(used)), "irregular"))
+        steps.outputs.append(sql.named(sql.case([(sql.column("irregular"), IRREGULAR), *steps.failures]), UNREAD))
+        if numbered:
+            steps.cells.append(sql.named(exp.Window(this=exp.RowNumber()), RECORD))
+            steps.outputs.append(sql.column(RECORD))
+        if steps.attempts:
+            tried = self._select(exp.Star(), *steps.attempts)
+            cells = _above(_above(tried, "tried", [exp.Star(), *steps.confirmed]), "quick", steps.cells)
+        else:
+            cells = self._select(*steps.cells)
+        return [
+            ("cells", cells),
+            ("parsed", sql.select(exp.Star(), *steps.values, source="cells")),
+            (SOURCE, sql.select(*steps.outputs, source="parsed")),
+        ]
+
+    def _read_text(self, field: Field, number: int, name: str, steps: _Steps) -> None:
+        cell, text = sql.column(f"cell {number}"), self._cell(field)
+        if "NA" in self._source.missing and "NA" not in field.missing and not isinstance(field, Spare):
+            self._with_na[field.column] = None
+        if self._table.has_shortcuts:
+            text = shortcuts.unless_usual(self._raw(field.column), self.samples.get(field.column, ()), text)
+        steps.cells.append(sql.named(text, cell.name))
+        steps.outputs.append(sql.named(sql.case([(self._is_given(cell, field), cell)]), name))
+        steps.failures += [(own, number) for own in self._suspicions(cell, field)]
+
+    def _read_value(self, field: Field, number: int, name: str, steps: _Steps) -> None:
+        """A number or a date. Only the cells that no shortcut has read are trimmed and matched."""
+        self._propose(field)
+        parts = ("tried", "quick", "cell", "kind", "value")
+        tried, quick, cell, kind, value = (sql.column(f"{part} {number}") for part in parts)
+        raw, text, read = self._raw(field.column), self._cell(field), self._value(cell, kind, field)
+        if self._table.has_shortcuts and (attempt := shortcuts.attempt(raw, self._spellings[field])):
+            is_plain = shortcuts.is_plain(raw, tried, self._spellings[field])
+            steps.attempts.append(sql.named(attempt, tried.name))
+            steps.confirmed.append(sql.named(sql.case([(is_plain, tried)]), quick.name))
+            steps.cells.append(quick)
+            text = sql.case([(sql.is_null(quick), text)], raw)
+            read = sql.case([(sql.is_null(quick), read)], quick)
+        steps.cells += [sql.named(text, cell.name), sql.named(self._kind(field), kind.name)]
+        steps.values.append(sql.named(read, value.name))
+        steps.failures.append((sql.all_of(sql.is_null(value), self._is_given(cell, field)), number))
+        steps.outputs.append(sql.named(self._without_codes(value, cell, field), name))
+
+    def reconsider(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
+        """After a scan with unread rows: finds a reading that may do, or raises."""
+        if IRREGULAR in codes:
+            return self._table.mend("")
+        failed = [list(fields)[code] for code in sorted(codes)]
+        before = dict(self._spellings)
+        for field in failed:
+            if field in self._spellings and field not in self._settled:
+                self._spellings[field] = self._by_whole_column(field)
+        if self._spellings == before:
+            raise UnreadableValuesError(
+                *(self._suspect(f) if f.type == "text" else self._unreadable(f) for f in failed)
+            )
+        return None
+
+    def detected(self) -> list[str]:
+        found = [f"‘{f.column}’ read with {how.description}" for f, how in self._spellings.items() if how.description]
+        found += [f"‘{f.column}’ read as serial numbers of days" for f in self._spellings if f in self._with_serials]
+        found += [f"‘{column}’ read with ‘NA’ as a value" for column in self._with_na]
+        return list(dict.fromkeys(self._table.detected() + found))
+
+    def _indices(self, columns: Sequence[str]) -> list[int]:
+        return [self._table.headers.index(column) for column in dict.fromkeys(columns)]
+
+    def _stored(self, column: str) -> str:
+        return self._table.types[self._table.headers.index(column)]
+
+    def _has_text(self, column: str) -> bool:
+        headers = self._table.headers
+        is_there = column in headers and self._table.has_values(headers.index(column))
+        return is_there and cell_sql.stored_kind(self._stored(column)) == "text"
+
+    def _is_stored_so(self, field: Field) -> bool:
+        return field.type == cell_sql.stored_kind(self._stored(field.column)) != "text"
+
+    def _select(self, *outputs: Sql) -> exp.Select:
+        query = exp.select(*outputs).from_(as_table(self._table.relation()))
+        return query.where(is_row) if (is_row := self._table.is_row()) else query
+
+    def _raw(self, column: str) -> Sql:
+        return self._table.cell(self._table.headers.index(column))
+
+    def _text(self, column: str) -> Sql:
+        return cell_sql.as_text(self._raw(column), self._stored(column))
+
+    def _cell(self, field: Field) -> Sql:
+        if field.with_time and self._stored(field.column) == cell_sql.MOMENT:
+            return sql.cast(self._raw(field.column), "text")
+        return self._raw(field.column) if self._is_stored_so(field) else self._text(field.column)
+
+    def _kind(self, field: Field) -> Sql:
+        return sql.of(self._table.cell_kind(self._table.headers.index(field.column)))
+
+    def _is_given(self, cell: Sql, field: Field) -> Sql:
+        text = cell_sql.as_text(cell, self._stored(field.column)) if self._is_stored_so(field) else cell
+        # DuckDB is slower at NOT IN.
+        return sql.all_of(*(sql.apply(text, "<>", code) for code in ("", *field.missing)))
+
+    def _value(self, cell: Sql, kind: Sql, field: Field) -> Sql:
+        if self._is_stored_so(field):
+            return cell_sql.stored_value(cell, self._stored(field.column))
+        return sql.case(self._unspelled(cell, kind, field), cell_sql.parsed(cell, self._spellings[field]))
+
+    def _unspelled(self, cell: Sql, kind: Sql, field: Field) -> list[tuple[Sql, sql.Operand]]:
+        """The cells of a workbook that no spelling applies to, with their values."""
+        day_zero = self._table.day_zero
+        return cell_sql.workbook_values(cell, kind, field.type, day_zero) if day_zero else []
+
+    def _suspicions(self, cell: Sql, field: Field) -> list[Sql]:
+        """Conditions for text that would become a level of its own by mishap."""
+        if isinstance(field, Spare) or cell_sql.stored_kind(self._stored(field.column)) != "text":
+            return []
+        sample = self.samples.get(field.column, set()) - set(field.missing)
+        known = {*field.missing, *self._named}
+        # Each cheap test spares most rows the pattern.
+        tests = [(sql.apply(cell, "<", "$"), spreadsheet_hints.ERROR_CELL)]
+        if number_date_formats.looks_like(sample - set(spreadsheet_hints.NOT_NUMBERS)) in ("number", None):
+            tests.append((sql.apply(cell, ">=", "N"), "|".join(spreadsheet_hints.NOT_NUMBERS)))
+        if spreadsheet_hints.any_is(spreadsheet_hints.BAND, sample):
+            tests.append((sql.apply(sql.call("strlen", cell), ">", 4), spreadsheet_hints.FORMER_BAND))
+        elif spreadsheet_hints.any_is(spreadsheet_hints.FORMER_BAND, sample - known) and len(sample) < _FEW_LEVELS:
+            tests.append((exp.true(), spreadsheet_hints.BAND))
+        found = []
+        for cheap, pattern in tests:
+            excused = sorted(
+                value
+                for value in known
+                if spreadsheet_hints.any_is(pattern, [value]) and pattern != spreadsheet_hints.BAND
+            )
+            fits = sql.all_of(sql.call("regexp_full_match", cell, pattern), sql.negated(sql.among(cell, excused)))
+            found.append(sql.case([(cheap, fits)], False))
+        return found
+
+    def _without_codes(self, value: Sql, cell: Sql, field: Field) -> Sql:
+        """The code 999 also covers a number written 999.0, and 1900-01-01 a date written 01/01/1900."""
+        if not any(character.isdigit() for code in field.missing for character in code):
+            return value
+        codes: list[sql.Operand]
+        if field.type == "number":
+            codes = [number for code in field.missing if (number := number_of(code)) is not None]
+        else:
+            codes = [sql.cast(code, "date") for code in field.missing if date_of(code)]
+        return sql.case([(sql.all_of(self._is_given(cell, field), sql.negated(sql.among(value, codes))), value)])
+
+    def _candidates(self, field: Field) -> list[Spelling]:
+        return number_date_formats.candidates(field.type, self._source.decimal, self._source.date_format)
+
+    def _choose(self, misfits: dict[Spelling, int]) -> Spelling | None:
+        return number_date_formats.choose(misfits, point_is_decimal=self._table.point_is_decimal)
+
+    def _given(self, field: Field) -> exp.Select:
+        """The field's cells that are not missing, as `cell`, with their `kind` and `record`."""
+        numbered = self._select(
+            sql.named(self._cell(field), _CELL.name),
+            sql.named(self._kind(field), _KIND.name),
+            sql.named(exp.Window(this=exp.RowNumber()), RECORD),
+        )
+        return exp.select().from_(numbered.subquery("cells")).where(self._is_given(_CELL, field))
+
+    def _is_spelled(self, field: Field) -> Sql:
+        return sql.negated(sql.any_of(*(condition for condition, _ in self._unspelled(_CELL, _KIND, field))))
+
+    def _by_whole_column(self, field: Field) -> Spelling:
+        options = self._candidates(field)
+        counts = [sql.call("count_if", sql.negated(cell_sql.fits(_CELL, option))) for option in options]
+        (misfits,) = self._run(lambda: self._given(field).where(self._is_spelled(field)).select(*counts))
+        self._settled.add(field)
+        if chosen := self._choose({option: count or 0 for option, count in zip(options, misfits, strict=True)}):
+            return chosen
+        if field.type == "date":
+            readings, remedy = "with the day or the month first", "date_format: DD/MM/YYYY   (or MM/DD/YYYY)"
+        else:
+            readings, remedy = "with a decimal point or a decimal comma", 'decimal: "."   (or ",")'
+        marked = sql.all_of(self._is_spelled(field), sql.call("regexp_matches", _CELL, "[0-9][-.,/]"))
+        message = f"{self.name}: every value of '{field.column}' can be read {readings}"
+        remedy = f"{self._examples(field, marked).shown}\nSay which, beside its 'file' or 'inline': {remedy}"
+        raise DataError(Problem(message, self._source.at, remedy))
+
+    def _review_dates(self, field: Field) -> None:
+        """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
+        is_date, date = sql.apply(_KIND, "=", workbook.DATE), self._value(_CELL, _KIND, field)
+        day, month = (sql.call(part, date) for part in ("day", "month"))
+        is_text = sql.all_of(self._is_spelled(field), sql.present(date))
+        conditions = [
+            sql.all_of(sql.negated(is_date), sql.negated(self._is_spelled(field))),
+            sql.all_of(is_date, sql.apply(day, ">", 12)),
+            sql.all_of(is_date, sql.apply(day, "<>", month)),
+            sql.all_of(is_text, sql.apply(day, ">", 12)),
+            sql.all_of(is_text, sql.apply(day, "<=", 12)),
+        ]
+        (found,) = self._run(lambda: self._given(field).select(*(sql.call("bool_or", own) for own in conditions)))
+        serials, certain, swappable, left_as_text, convertible = found
+        if serials:
+            self._with_serials.add(field)
+        by_numbers = self._spellings[field] in (number_date_formats.DAY_FIRST, number_date_formats.MONTH_FIRST)
+        if by_numbers and swappable and left_as_text and not certain and not convertible:
+            del self._spellings[field]
+            message = f"{self.name}: in '{field.column}', a spreadsheet may have swapped day and month"
+            remedy = (
+                "Only the dates that can be read both ways are date cells. The others are text, such as:\n"
+                f"{self._examples(field, is_text).shown}\n"
+                "Use the file that the workbook was made from. If all the dates are right, make all of them date cells."
+            )
+            raise DataError(Problem(message, field.at, remedy))
+
+    def _examples(self, field: Field, condition: Sql) -> _Examples:
+        outputs = sql.column(RECORD), exp.Window(this=exp.Count(this=exp.Star())), sql.cast(_CELL, "text"), _KIND
+        rows = self._run(lambda: self._given(field).where(condition).select(*outputs).order_by(RECORD).limit(EXAMPLES))
+        # The number of examples would give a small count away.
+        rows = rows[:1] if count_is_hidden(rows[0][1]) else rows
+        places = self._table.places([row[0] for row in rows])
+        lines = (f"{at}: {field.column} = {values_from_data([row[2]])}" for at, row in zip(places, rows, strict=True))
+        return _Examples("\n".join(lines), *rows[0])
+
+    def _suspect(self, field: Field) -> Problem:
+        found = self._examples(field, sql.any_of(*self._suspicions(_CELL, field)))
+        if spreadsheet_hints.any_is(spreadsheet_hints.BAND, [found.value]):
+            found = self._examples(field, sql.call("regexp_full_match", _CELL, spreadsheet_hints.FORMER_BAND))
+        if spreadsheet_hints.any_is(spreadsheet_hints.FORMER_BAND, [found.value]):
+            problem, remedy = "has dates among its bands", spreadsheet_hints.former_band(field.column, found.value)
+        else:
+            problem, remedy = "holds the result of a failed calculation", self._cause(field, found) or ""
+        message = f"{self.name}: '{field.column}' {problem}, in {counted_from_data(found.rows, 'row')}"
+        return Problem(message, field.at, f"{found.shown}\n{remedy}")
+
+    def _unreadable(self, field: Field) -> Problem:
+        found = self._examples(field, sql.is_null(self._value(_CELL, _KIND, field)))
+        message = f"{self.name}: '{field.column}' is not a {field.type}, in {counted_from_data(found.rows, 'row')}"
+        return Problem(message, field.at, f"{found.shown}\n{self._cause(field, found) or self._remedy(field, found)}")
+
+    def _cause(self, field: Field, found: _Examples) -> str | None:
+        if self._stored(field.column) == cell_sql.DURATION:
+            return (
+                "The column holds durations, which are stored in units such as nanoseconds. Save it as a number of "
+                f"days or years, or derive it from two dates under 'variables': {yaml_key(field.column)}: "
+                '{expression: "days_between(entry, exit)"}'
+            )
+        if field.type == "date" and self._stored(field.column) == cell_sql.ZONED:
+            return (
+                "The date of these instants depends on the time zone, and the local one is not known. Store the column "
+                "as local dates or without a zone, as with this SQL: "
+                f"CAST({field.column} AT TIME ZONE 'Europe/Oslo' AS DATE)"
+            )
+        if found.kind == workbook.MERGED:
+            return "This cell is merged with another, and the value may be that of both together. Unmerge them."
+        alone = found.record == found.rows == 1 and field.type != "text" and not self._is_stored_so(field)
+        return spreadsheet_hints.cause(
+            field.type, field.column, found.value, is_first_row=alone, in_workbook=bool(self._table.day_zero)
+        )
+
+    def _remedy(self, field: Field, found: _Examples) -> str:
+        if field.type == "date":
+            stated = self._source.date_format
+            form = "Dates must exist, and have a four-digit year and one form throughout"
+        else:
+            stated = self._source.decimal
+            form = "Numbers must be finite, and have no unit and one decimal mark throughout"
+        return (
+            f"{form}{f' (the spec says {quoted([stated])})' if stated else ''}. "
+            "Mend the data. If the column holds codes, declare 'type: text'.\n"
+            + spreadsheet_hints.as_missing(field.column, found.value)
+        )

@@ -1,0 +1,177 @@
+"""The ways in which text spells numbers and dates, and the choice of one for a whole column.
+
+The patterns are written in what Python's `re` and DuckDB's RE2 share.
+
+The names of the months in the main European languages, in full and abbreviated.
+"""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+_LANGUAGES = {
+    "English": "january february march april may june july august september october november december",
+    "French": "janvier février mars avril mai juin juillet/juill août septembre octobre novembre décembre",
+    "German": "januar/jänner februar märz/maerz/mrz april mai juni juli august september oktober november dezember",
+    "Spanish": "enero febrero marzo abril mayo junio julio agosto septiembre/setiembre octubre noviembre diciembre",
+    "Italian": "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "Portuguese": "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "Dutch": "januari februari maart/mrt april mei juni juli augustus september oktober november december",
+    "Nordic": "januar februar mars/marts april maj juni juli augusti september oktober november desember",
+    "Romanian": "ianuarie februarie martie aprilie mai iunie iulie august septembrie octombrie noiembrie decembrie",
+    "Russian": "января февраля марта апреля мая/май июня июля августа сентября октября ноября декабря",
+}
+_READ_IN_FULL = {
+    "Polish": "stycznia lutego marca kwietnia maja czerwca lipca sierpnia września października listopada grudnia",
+    "Czech": "ledna února března dubna května června července srpna září října listopadu prosince",
+    "Finnish": "tammikuuta helmikuuta maaliskuuta huhtikuuta toukokuuta kesäkuuta heinäkuuta elokuuta syyskuuta "
+    "lokakuuta marraskuuta joulukuuta",
+}
+"""Their abbreviations are other months elsewhere, as 'lip' and 'lis' are in Croatian."""
+_AMBIGUOUS = "jui"
+
+
+def _names_of(month: int) -> tuple[str, ...]:
+    full = [name for names in _LANGUAGES.values() for name in names.split()[month].split("/")]
+    names = {*full, *(name[:length] for name in full for length in (3, 4))} - {_AMBIGUOUS}
+    names |= {months.split()[month] for months in _READ_IN_FULL.values()}
+    unaccented = {unicodedata.normalize("NFD", name).encode("ascii", "ignore").decode() for name in names} - {""}
+    return tuple(sorted(names | unaccented))
+
+
+BY_MONTH = tuple(map(_names_of, range(12)))
+"""In lower case, from January."""
+_ALTERNATIVES = "|".join(name for names in BY_MONTH for name in names)
+# Not every engine ignores the case of an accented letter.
+PATTERN = f"(?i:{''.join(c if c.isascii() else f'[{c}{c.upper()}]' for c in _ALTERNATIVES)})"
+
+
+def month_of(name: str) -> int:
+    """The number, from 1, of a name that fits PATTERN."""
+    return next(number for number, names in enumerate(BY_MONTH, 1) if name.casefold() in names)
+
+
+BLANKS = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
+_DIGITS = "[0-9]{1,40}"
+_EXPONENT = "([eE](-[0-9]{1,3}|[+]?0?[0-9]{1,2}))?"
+GROUPERS = " '’\u00a0\u202f\u2009"
+_HALF_DAY = " ?[AaPp][.]?[Mm][.]?"
+_CLOCK = f"[0-9]{{1,2}}([:.h][0-9]{{2}}(:[0-9]{{2}}([.,][0-9]+)?)?({_HALF_DAY})?|{_HALF_DAY})"
+_TIME = f"([T :,] ?{_CLOCK}( ?(Z|UTC|[+-][0-9]{{2}}(:?[0-9]{{2}})?))?)?"
+_YEAR, _MONTH, _DAY = "([1-9][0-9]{3})", "(0?[1-9]|1[0-2])", "(0?[1-9]|[12][0-9]|3[01])"
+_SPACE = "(?:[ \u00a0\u202f]{1,2})"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAME = f"((?i:{'|'.join(MONTHS)}))(?i:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?[.]?"
+_ANY_DATE = re.compile("[0-9]{1,4}([-/.])[0-9]{1,2}\\1[0-9]{1,4}" + _TIME)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    mark: str
+    """The decimal mark. Empty while a column has shown none."""
+    grouped: bool
+    """Whether thousands may be set apart, and a minus sign be typeset."""
+
+    @property
+    def pattern(self) -> str:
+        mark = re.escape(self.mark)
+        fraction = f"({mark}[0-9]*)?" if mark else ""
+        forms = [f"{_DIGITS}{fraction}{_EXPONENT}", *([f"{mark}[0-9]+{_EXPONENT}"] if mark else [])]
+        if self.grouped:
+            forms.append(f"[1-9][0-9]{{0,2}}([{self.groupers}][0-9]{{3}}){{1,9}}{fraction}")
+        return f"[+{'−' * self.grouped}-]?({'|'.join(forms)})"
+
+    @property
+    def groupers(self) -> str:
+        return GROUPERS + {".": ",", ",": "."}.get(self.mark, "")
+
+    @property
+    def description(self) -> str:
+        return " and ".join(["a decimal comma"] * (self.mark == ",") + ["thousands separators"] * self.grouped)
+
+
+@dataclass(frozen=True)
+class Dates:
+    order: str
+    """The parts that the pattern's first three groups hold: d, m and y. A month's name is n, or l in any language."""
+    pattern: str
+    description: str
+
+
+Spelling = Numbers | Dates
+
+POINT = Numbers(".", grouped=False)
+NUMBERS = tuple(Numbers(mark, grouped) for mark in ("", ".", ",") for grouped in (False, True))
+ISO = Dates("ymd", f"{_YEAR}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])", "")
+DAY_FIRST = Dates("dmy", f"{_DAY}[-/.] ?{_MONTH}[-/.] ?{_YEAR}{_TIME}", "dates with the day first")
+MONTH_FIRST = Dates("mdy", f"{_MONTH}[-/.] ?{_DAY}[-/.] ?{_YEAR}{_TIME}", "dates with the month first")
+DATES = (
+    ISO,
+    Dates("ymd", f"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}{_TIME}", "dates with the year first"),
+    DAY_FIRST,
+    MONTH_FIRST,
+    Dates("dny", f"{_DAY}[-/. ]? ?{_MONTH_NAME}[-/ ]?{_YEAR}{_TIME}", "dates with the month’s name"),
+    Dates("ndy", f"{_MONTH_NAME} {_DAY},? {_YEAR}{_TIME}", "dates with the month’s name"),
+    Dates("ymd", "((?:18|19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])", "dates written YYYYMMDD"),
+    Dates(
+        "dly",
+        f"{_DAY}(?:er|[.]?[º°])?[-/.]?{_SPACE}?(?:de )?({PATTERN})[.]?,?(?:[-/]|{_SPACE})?"
+        f"(?:del? )?{_YEAR}(?: ?[r\u0433][.])?{_TIME}",
+        "dates with the month’s name",
+    ),
+)
+
+
+def candidates(kind: str, decimal: str | None, date_format: str | None) -> list[Spelling]:
+    if kind == "number":
+        return [spelling for spelling in NUMBERS if decimal in (None, spelling.mark)]
+    # A stated order of day and month does not rule out the unambiguous spellings in other columns.
+    ruled_out = {"D": MONTH_FIRST, "M": DAY_FIRST}.get((date_format or " ")[0])
+    return [spelling for spelling in DATES if spelling != ruled_out]
+
+
+def choose(misfits: Mapping[Spelling, int], *, point_is_decimal: bool) -> Spelling | None:
+    """The simplest spelling that fits most values, or None if two that disagree both fit them all."""
+    fitting = [spelling for spelling, count in misfits.items() if not count]
+    marks = {spelling.mark for spelling in fitting if isinstance(spelling, Numbers)}
+    if point_is_decimal and POINT in fitting:
+        return POINT
+    if ISO in fitting:  # Every spelling fits a column without values.
+        return ISO
+    if marks == {".", ","} or {DAY_FIRST, MONTH_FIRST} <= set(fitting):
+        return None
+    return min(misfits, key=lambda spelling: misfits[spelling])
+
+
+def count_misfits(values: Collection[str], spellings: list[Spelling]) -> dict[Spelling, int]:
+    patterns = {spelling: re.compile(spelling.pattern) for spelling in spellings}
+    return {spelling: sum(not pattern.fullmatch(v) for v in values) for spelling, pattern in patterns.items()}
+
+
+def date_parts(text: str) -> tuple[int, ...] | None:
+    """The day, month and year of a date in any spelling, sorted, since their order may be unknown; then any time."""
+    found = next(filter(None, (re.fullmatch(spelling.pattern, text) for spelling in DATES)), None)
+    if not found:
+        return None
+    parts = sorted(int(p) if p.isdigit() else month_of(p) for p in found.groups()[:3])
+    clock = [int(number) for number in re.findall("[0-9]+", text[found.end(3) :])]
+    while clock and not clock[-1]:
+        clock.pop()
+    return (*parts, *clock)
+
+
+def looks_like(values: Collection[str]) -> str | None:
+    """By the majority, so that one stray word in a column of numbers is an error and does not make it text."""
+    if not values:
+        return None
+
+    def most_fit(patterns: Iterable[str]) -> bool:
+        return any(2 * sum(map(bool, map(re.compile(own).fullmatch, values))) >= len(values) for own in patterns)
+
+    # Every number and date has a digit, and most columns have the plainest form, which spares compiling the rest.
+    if not most_fit(["(?s).*[0-9].*"]):
+        return "text"
+    if most_fit(own.pattern for own in (POINT, *NUMBERS)):
+        return "text" if any(re.match("0[0-9]", value) for value in values) else "number"
+    return "date" if most_fit([_ANY_DATE.pattern, *(own.pattern for own in DATES)]) else "text"

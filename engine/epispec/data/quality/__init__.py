@@ -1,0 +1,1 @@
+"""Refuses data that would give a wrong result."""

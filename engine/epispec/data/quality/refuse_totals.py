@@ -1,0 +1,175 @@
+"""Refuses data with a row of totals, which would count everyone twice."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sqlglot import exp
+
+from epispec.core.errors import DataError, Problem
+from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.data.backends.protocol import Backend, Row
+from epispec.data.parsing.column_reader import Spare
+from epispec.data.quality.label_sums import Grouping
+from epispec.data.quality.person_totals import totals_among_persons
+from epispec.data.quality.total_rows import MOST_ROWS, Sign, Totals, find_totals
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison, stays
+from epispec.plan.binding.row_columns import CHECKED, RECORD
+from epispec.plan.queries.scan import Plan, Scan, analysed
+from epispec.plan.sql import Sql
+from epispec.spec.dependencies import declared, levels_of, overlap, unused
+from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Source, Text
+
+_FIRST_COLUMNS, _FIRST_PERSONS, _MOST_LABELS, _MOST_NAMED = 40, 100, 2000, 8
+_RECORD = sql.column(RECORD)
+_EXCLUDE, _DELETE = "Exclude it: ", "Delete the row."
+_ONE_LEVEL = (
+    "Its rows are nested, as districts are in regions. Keep those of one level, with 'include' under 'eligibility'."
+)
+
+
+def refuse_totals(plan: Plan, rows: int, backend: Backend, *, is_faulty: bool = False) -> None:
+    """Looks in every column, whether or not the spec uses it. A census has no `headers`, and is checked apart.
+
+    Where some rows have failed a check, sums cannot be trusted, and any eligible row of a list of persons is suspect.
+    """
+    comparisons = [tabulation.comparison for tabulation in plan.tabulations]
+    if not plan.headers or not comparisons:
+        return
+    source = comparisons[0].analysis.source
+    headers = dict.fromkeys(plan.headers[:_FIRST_COLUMNS])
+    spares = {Spare(header, "text", (), source.at): f"spare {n}" for n, header in enumerate(headers)}
+    scan = replace(plan.scan, fields=dict([*plan.scan.fields.items(), *spares.items()]))
+    search = _Search(source, scan, {spare.column: sql.column(name) for spare, name in spares.items()}, backend, rows)
+    if counting := [comparison for comparison in comparisons if _counts_cells(comparison)]:
+        if not is_faulty:
+            search.refuse_among_counts(counting)
+    elif not isinstance(comparisons[0].outcome, PublishedOutcome) and backend.dialect == "duckdb":
+        # A large list of persons is not read again without cause. On a server, none is typed by hand.
+        suspected = backend.facts().may_hold_totals
+        if suspected or (suspected is None and rows <= MOST_ROWS):
+            # Values are read in excluded rows too, so a faulty row has to go.
+            counts, remedy = (_eligible, _DELETE) if is_faulty else (analysed, _EXCLUDE)
+            search.refuse_among_persons(sql.any_of(*map(counts, comparisons)), remedy)
+
+
+def _eligible(comparison: Comparison) -> Sql:
+    return sql.all_of(*(stays(*step) for step in comparison.steps))
+
+
+def _counts_cells(comparison: Comparison) -> bool:
+    return isinstance(comparison.outcome, CellOutcome) or bool(comparison.analysis.frequency)
+
+
+@dataclass(frozen=True)
+class _Search:
+    source: Source
+    scan: Scan
+    """With a field for the text of each column."""
+    cells: Mapping[str, Sql]
+    backend: Backend
+    rows: int
+
+    def refuse_among_persons(self, counts: Sql, remedy: str) -> None:
+        """`counts` is the condition for a row to count as a person."""
+        # A typed table's numbers have no text, and are known only where the spec uses them.
+        numbers = {f.column: _as_text(sql.column(name)) for f, name in self.scan.fields.items() if f.type == "number"}
+        cells = [sql.call("coalesce", numbers.get(header), cell, "") for header, cell in self.cells.items()]
+        is_used = sql.call("bool_or", sql.call("coalesce", counts, False))
+        ends = sql.any_of(sql.apply(_RECORD, ">", self.rows - MOST_ROWS), sql.apply(_RECORD, "<=", _FIRST_PERSONS))
+        query = sql.select(_RECORD, is_used, *(sql.call("min", cell) for cell in cells), source=CHECKED).where(ends)
+        found = self.backend.search(self.scan, query.group_by(_RECORD).order_by(_RECORD))
+        for row, column in totals_among_persons([row[2:] for row in found], is_whole=len(found) == self.rows):
+            record, used, *labels = found[row]
+            if used:
+                raise self._twice(list(self.cells)[column], [labels[column]], record, "", remedy)
+
+    def refuse_among_counts(self, comparisons: Sequence[Comparison]) -> None:
+        """One query serves all comparisons, or two for a large table."""
+        factors = {f.column.name: f for comparison in comparisons for f in comparison.factors if not f.changing}
+        columns = [*self.cells.items(), *((f.name.value, _as_text(f.column)) for f in factors.values())]
+        places = {name: place for place, name in enumerate(factors, len(self.cells))}
+        summed = {amount.name: amount for comparison in comparisons for amount in _amounts(comparison)}
+        flags = dict.fromkeys(sql.call("coalesce", analysed(comparison), False) for comparison in comparisons)
+        # The text of a column that the spec does not use stays on its server, unless it names a total.
+        masked = range(len(self.cells) * (self.backend.dialect != "duckdb"))
+        grouping = Grouping([cell for _, cell in columns], list(flags), list(summed.values()))
+        views = [grouping.first_rows(masked, self._run)]
+        if self.rows > MOST_ROWS:
+            many = [place for place in range(len(columns)) if len({g.labels[place] for g in views[0]}) > _MOST_LABELS]
+            views += grouping.margins({*masked, *many}, places.values(), self._run)
+        judged = set()
+        for comparison in comparisons:
+            analysis, flag = comparison.analysis, list(flags).index(sql.call("coalesce", analysed(comparison), False))
+            amounts = tuple(list(summed).index(amount.name) for amount in _amounts(comparison))
+            by = tuple(places[f.column.name] for f in comparison.by if not f.changing and not analysis.totals)
+            kept = [n for n, (name, _) in enumerate(columns) if unused([name], analysis, _amount_names(comparison))]
+            levels = tuple(_declared_levels(analysis, columns[place][0]) for place in kept)
+            if (question := (flag, amounts, by, levels)) in judged:
+                continue
+            judged.add(question)
+            for view in views:
+                if totals := find_totals([group.as_rows(kept, amounts, flag, by) for group in view], levels):
+                    raise self._found(totals, *columns[kept[totals.column]], comparison)
+
+    def _run(self, query: exp.Select) -> list[Row]:
+        return self.backend.search(self.scan, query)
+
+    def _found(self, totals: Totals, header: str, cell: Sql, comparison: Comparison) -> DataError:
+        is_total = sql.all_of(sql.among(sql.call("coalesce", cell, ""), totals.labels), analysed(comparison))
+        outputs = sql.call("coalesce", cell, ""), _RECORD
+        ((label, record),) = self._run(sql.select(*outputs, source=CHECKED).where(is_total).order_by(_RECORD).limit(1))
+        labels = list(dict.fromkeys([label, *totals.labels]))
+        otherwise = (
+            f"If it is no total, declare the 'levels' of '{header}'." if label else "If it is no total, label it."
+        )
+        return self._twice(header, labels, record, otherwise, _ONE_LEVEL if totals.sign is Sign.NESTED else _EXCLUDE)
+
+    def _twice(self, header: str, labels: Sequence[str], record: int, otherwise: str, remedy: str) -> DataError:
+        shown = values_from_data(labels[:1]) if labels[0] else "missing"
+        example = f"{self.backend.places([record])[0]}: {header or '(no header)'} = {shown}"
+        if self.source.stack and header == self.source.stack.variable:
+            remedy = f"Take {shown} out of 'stack'."
+        elif remedy == _EXCLUDE:
+            remedy = remedy + _excluding(header, labels) if header else _DELETE
+        elif len(labels) > 1:
+            example += f", and likewise {values_from_data(labels[1:], _MOST_NAMED)}"
+        message = f"{self.source.name} would count people twice: it has totals among its rows"
+        return DataError(Problem(message, self.source.at, "\n".join(filter(None, [example, otherwise, remedy]))))
+
+
+def _as_text(value: Sql) -> Sql:
+    return sql.cast(value, "text")
+
+
+def _amounts(comparison: Comparison) -> list[exp.Column]:
+    amounts = comparison.amounts
+    return [amount for amount in (amounts.events, amounts.persons, amounts.person_time, amounts.expected) if amount]
+
+
+def _amount_names(comparison: Comparison) -> list[str]:
+    analysis, outcome = comparison.analysis, comparison.outcome
+    names = [analysis.frequency, analysis.person_time and analysis.person_time.variable]
+    if isinstance(outcome, CellOutcome):
+        names += [outcome.events, outcome.persons, outcome.non_events, outcome.expected]
+    return [name.value for name in names if name]
+
+
+def _declared_levels(analysis: Analysis, name: str) -> frozenset[str]:
+    """The codes and labels that the spec lists for a variable or its column, or that its bands or groups have."""
+    variables = [declared(analysis, name)]
+    variables += [
+        variable
+        for variable in analysis.variables.values()
+        if variable and isinstance(variable.origin, Text) and overlap([variable.origin.value], [name])
+    ]
+    levels = (level for variable in variables if variable and not variable.from_file for level in levels_of(variable))
+    return frozenset(text for level in levels for text in (level.code, level.label))
+
+
+def _excluding(column: str, labels: Sequence[str]) -> str:
+    name = column if column.isidentifier() else '"' + column.replace('"', '""') + '"'
+    texts = ["'" + from_data(label.replace("'", "''"), "…") + "'" for label in labels[:_MOST_NAMED]]
+    test = "is null" if not labels[0] else f"= {texts[0]}" if len(texts) == 1 else f"in ({', '.join(texts)})"
+    return f"eligibility: {{exclude: {json.dumps(f'{name} {test}', ensure_ascii=False)}}}"

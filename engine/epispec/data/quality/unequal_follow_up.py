@@ -1,0 +1,101 @@
+"""Refuses a risk or odds that divides events by persons, where those persons were followed for different times."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+from epispec.core.errors import mistake
+from epispec.core.text.literals import DAYS_PER_YEAR
+from epispec.core.text.redact_values import from_data
+from epispec.core.time.durations import with_unit
+from epispec.data.backends.protocol import Backend, Row
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.person_time.follow_up_spread import deviations_query, median_query
+from epispec.plan.queries.scan import needs_equal_follow_up
+from epispec.spec.model import DatedOutcome
+
+# Both are a little below their round figure, so that the last bit of a sum never decides.
+_MOST_SPREAD = 0.10 - 1e-9
+"""The mean absolute deviation of follow-up, as a share of its median. It leaves room for a window around a visit."""
+_MOST_DIFFERENCE = 0.05 - 1e-9
+"""Between the mean follow-up of one level and of the others, as a share of the median. A ratio is biased as much."""
+
+
+class _Deviations(NamedTuple):
+    """Sums over some persons without an event, of their follow-up less the median of all such persons."""
+
+    persons: float
+    signed: float
+    absolute: float
+    squared: float
+
+    @classmethod
+    def of(cls, row: Row) -> "_Deviations":
+        return cls(*map(float, row))
+
+    def without(self, part: "_Deviations") -> "_Deviations":
+        return _Deviations(*(whole - some for whole, some in zip(self, part, strict=True)))
+
+    @property
+    def mean(self) -> float:
+        return self.signed / self.persons
+
+    @property
+    def variance_of_mean(self) -> float:
+        """Infinite for one person, who shows no pattern."""
+        squares = max(self.squared - self.signed * self.mean, 0.0)
+        return squares / self.persons / (self.persons - 1) if self.persons > 1 else math.inf
+
+
+def refuse_unequal_follow_up(comparison: Comparison, backend: Backend) -> None:
+    """A closed cohort passes, also with a few persons lost or with a last visit that varies a little."""
+    if not needs_equal_follow_up(comparison) or not (finding := _inequality(comparison, backend)):
+        return
+    analysis = comparison.analysis
+    use = next(use for use in analysis.methods if use.counts_persons)
+    measure = next(wanted.measure.name for wanted in use.intervals if wanted.computed.basis == "persons")
+    clearing = f"add {'follow_up' if analysis.follow_up else 'person_time'}: null to the analysis, or remove that key"
+    if isinstance(comparison.outcome, DatedOutcome):
+        clearing += f", and derive a yes/no outcome such as {comparison.outcome.name.value} is not null"
+    remedy = (
+        f"{finding}\n"
+        "For a risk at a stated time, use methods: {method: kaplan_meier, at: 1 year}. "
+        "Or use rates: rate, rate_ratio or hazard_ratio. A method's own 'measures' limit what it gives.\n"
+        "If another event, such as death, ended their follow-up, name it under 'competing' in the outcome.\n"
+        f"If you do mean the share of persons however long they were followed, {clearing}."
+    )
+    message = f"'{measure}' by {use.name} divides by persons, but they were followed for different times"
+    raise mistake(message, use.positions["method"], remedy)
+
+
+def _inequality(comparison: Comparison, backend: Backend) -> str | None:
+    """A sentence on how follow-up differs, or None if it does not differ materially."""
+    ((median,),) = backend.fetch(median_query(comparison))
+    if median is None:
+        return None
+
+    def shown(time: float) -> str:
+        years = time / comparison.amounts.per_year
+        number, unit = (years, "year") if years >= 1 else (years * DAYS_PER_YEAR, "day")
+        return from_data(with_unit(float(f"{number:.3g}"), unit))
+
+    opening = f"Among persons without the event '{comparison.outcome.name.value}'"
+    everyone = _Deviations.of(*backend.fetch(deviations_query(comparison, median)))
+    spread = everyone.absolute / everyone.persons
+    if not spread:
+        return None
+    for factor in (*filter(None, [comparison.levels]), *comparison.by):
+        levels = sorted(map(_Deviations.of, backend.fetch(deviations_query(comparison, median, factor.column))))
+        for level in levels if len(levels) > 1 else ():
+            rest = everyone.without(level)
+            # Among many small levels, one will have lost a person or two by chance, hence Bonferroni's correction.
+            critical = NormalDist().inv_cdf(1 - 0.025 / (len(levels) - 1))
+            chance = critical * math.sqrt(level.variance_of_mean + rest.variance_of_mean)
+            if abs(level.mean - rest.mean) > max(_MOST_DIFFERENCE * median, chance):
+                return (
+                    f"{opening}, the mean follow-up was {shown(median + level.mean)} at one level of "
+                    f"'{factor.name.value}', and {shown(median + rest.mean)} otherwise."
+                )
+    if spread > _MOST_SPREAD * median:
+        return f"{opening}, follow-up differed from its median of {shown(median)} by {shown(spread)} on average."
+    return None

@@ -1,1 +1,0 @@
-"""The back ends that run a plan where the data are: inside PostgreSQL or Spark."""

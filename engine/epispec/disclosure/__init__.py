@@ -1,0 +1,1 @@
+"""Statistical disclosure control: from the true findings to those that may be published."""

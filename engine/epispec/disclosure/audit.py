@@ -1,0 +1,49 @@
+"""What was withheld and why, with the true values: for whoever checks a release, and never for its readers."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any
+
+from epispec.results.formats.csv import inert
+
+_ABOUT = (
+    *("source", "outcome", "exposure", "variable", "across", "column", "of_all", "level", "label", "name", "time"),
+    *("measure", "term", "interval", "test", "kind", "non_events", "period"),
+)
+
+
+class Reason(StrEnum):
+    SMALL = "a small count"
+    FURTHER = "would give back a small count"
+    DERIVED = "rests on a withheld count"
+    ALWAYS = "never published under disclosure control"
+
+
+@dataclass(frozen=True)
+class Withholding:
+    record: Any
+    """With its true values."""
+    field: str
+    reason: Reason
+
+
+def audit_text(entries: Iterable[Withholding]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(("analysis", "record", "about", "field", "true_value", "reason"))
+    for entry in entries:
+        record, value = entry.record, getattr(entry.record, entry.field)
+        row = (getattr(record, "analysis", ""), type(record).__name__, _about(record), entry.field)
+        writer.writerow(map(inert, (*row, None if isinstance(value, tuple) else value, str(entry.reason))))
+    return text.getvalue()
+
+
+def _about(record: Any) -> str:
+    own = {field.name: getattr(record, field.name) for field in fields(record)}
+    # A pattern of matched sets is known by its events.
+    names = (*_ABOUT, "events") if isinstance(own.get("events"), Mapping) else _ABOUT
+    pairs = [*((name, own[name]) for name in names if own.get(name)), *own.get("group", {}).items()]
+    return "; ".join(f"{name}={value}" for name, value in pairs)

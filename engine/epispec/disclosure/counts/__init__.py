@@ -1,0 +1,1 @@
+"""Chooses the counts to suppress, from the sums that link the tables."""

@@ -1,0 +1,269 @@
+"""One comparison's amounts and axes in the ledger."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from epispec.core.errors import mistake
+from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, total
+from epispec.core.method.patterns import Vector
+from epispec.data.fetch.comparison_data import Tally, flat
+from epispec.data.fetch.overlap import Crossing, classifiers
+from epispec.disclosure.counts.ledger import Amount, Axes, Axis, Figure, Label, Ledger
+from epispec.estimation.rounded_tables import dependence_of
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.levels import Factor, found_labels
+from epispec.plan.person_time.at_exit import level_at_exit, place_of_exit, risk_times
+from epispec.plan.person_time.follow_up import MOST_YEARS_FOLLOWED
+from epispec.plan.person_time.splitting import Scale
+from epispec.plan.queries.overlap import counted_in, in_every_copy, place_among
+from epispec.plan.sql import Sql
+from epispec.results.study import ROLES
+from epispec.spec.model import CellOutcome
+
+KNOWN = "known"
+
+
+class Stage(IntEnum):
+    """The order of publication. Within each, totals come before their cells."""
+
+    KNOWN_ANYWAY = 0
+    IN_OTHER_REPORTS = 1
+    PERSONS = 2
+    EVENTS = 3
+    DETAIL = 4
+    DESCRIPTION = 5
+    COVARIATES = 6
+    FLOW = 7
+
+
+@dataclass(frozen=True)
+class Population:
+    """The persons of one comparison, as far as the crossing tells of them."""
+
+    ledger: Ledger
+    comparison: Comparison
+    crossing: Crossing
+
+    @cached_property
+    def analysed(self) -> Vector:
+        return self.crossing.where(counted_in(self.comparison), True)
+
+    @cached_property
+    def events(self) -> Amount:
+        comparison = self.comparison
+        return self.amount(in_every_copy(comparison, comparison.amounts.events), self.analysed)
+
+    @cached_property
+    def persons(self) -> Amount:
+        """A case on a line list is a person."""
+        comparison = self.comparison
+        own = comparison.amounts.persons
+        return self.amount(in_every_copy(comparison, own), self.analysed) if own else self.events
+
+    @cached_property
+    def non_events(self) -> Amount:
+        return self.ledger.amount(self.crossing, self.persons.rows - self.events.rows)
+
+    def rank(self, stage: Stage, *within: int) -> tuple[int, ...]:
+        """All the tables of a primary analysis come before those of a secondary one."""
+        role = ROLES.index(self.comparison.analysis.role)
+        return (stage, *within) if stage == Stage.KNOWN_ANYWAY else (max(stage, Stage.DETAIL), role, stage, *within)
+
+    def amount(self, column: Sql, among: Vector) -> Amount:
+        found = self.ledger.amount(self.crossing, self.crossing.sums[column] * among)
+        found.columns.add(self.crossing.sums[column].tobytes())
+        found.populations.add(among.tobytes())
+        # Where the crossing tells the events apart, they are also a group of the rows that the flow counts.
+        weights = self.crossing.sums[self.comparison.weight]
+        if (found.rows == weights * (found.rows > 0)).all():
+            found.columns.add(weights.tobytes())
+        return found
+
+    def where(self, labels: Mapping[str, str | None]) -> dict[Axis, Label]:
+        """The cases that are kept although they lack a variable have its missing value."""
+        axes = ((self.axes[name], label) for name, label in labels.items())
+        return {axis: None if label == UNKNOWN_LEVEL and label not in axis.labels else label for axis, label in axes}
+
+    @cached_property
+    def values(self) -> Axis | None:
+        """For a quantitative outcome: which of its commonest values a person has, if any."""
+        value = self.comparison.amounts.value
+        if not value or not (commonest := self.crossing.commonest[value]):
+            return None
+        places = self.crossing.keys[place_among(value, commonest)]
+        codes = np.array([len(commonest) if place is None else place for place in places], np.intp)
+        return self.ledger.axis((self.crossing, value, "values"), "value", (*map(repr, commonest), None), codes)
+
+    @cached_property
+    def has_few_values(self) -> bool:
+        """Whether its means are determined by the number of persons with each value."""
+        return bool(self.values and not self.persons.rows[self.values.codes == len(self.values.labels) - 1].any())
+
+    @cached_property
+    def behind_estimates(self) -> list[tuple[Amount, Axes]]:
+        """The counts that an estimate for a group of its persons gives back, each with what further divides it."""
+        if not self.values:
+            return [(amount, ()) for amount in dict.fromkeys((self.events, self.persons))]
+        if self.has_few_values:
+            return [(self.persons, ()), (self.persons, (self.values,))]
+        # The mean of a quantity that is the same for nearly all gives back the number of the others.
+        found = [self.persons]
+        for place in range(len(self.values.labels) - 1):
+            differing = self.crossing.sums[self.comparison.weight] * (self.values.codes != place)
+            found.append(self.ledger.amount(self.crossing, differing * self.analysed))
+            found[-1].columns.add(differing.tobytes())
+        return [(amount, ()) for amount in dict.fromkeys(found)]
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:
+        return {name: self.axis(factor) for name, factor in classifiers(self.comparison).items()}
+
+    def axis(self, factor: Factor) -> Axis:
+        if factor.changing:
+            return self._changing(factor)
+        values = self.crossing.keys[factor.column]
+        found = found_labels(factor, set(values) - {None})
+        key = self.crossing, factor.column, factor.name.value, tuple(found.items())
+        if key not in self.ledger.axes:
+            labels = (*dict.fromkeys(found.values()), None)
+            places = {label: place for place, label in enumerate(labels)}
+            codes = np.fromiter((places[found.get(value)] for value in values), np.intp, len(values))
+            self.ledger.axis(key, factor.name.value, labels, codes)
+        return self.ledger.axes[key]
+
+    @cached_property
+    def axes_of_events(self) -> dict[str, Axis]:
+        """Its `axes`, in which a variable that changes has the level that it had when follow-up ended."""
+        axes = dict(self.axes)
+        for factor in (factor for factor in self.comparison.factors if factor.changing):
+            name, places = factor.name.value, self._places(level_at_exit(self.comparison, factor))
+            axes[name] = self._coded_axis(name, axes[name].labels, places)
+        return axes
+
+    def intervals(self, method: str) -> list[tuple[Amount, Axis]]:
+        """The events, and for a life table the persons censored, each with the intervals between a method's times."""
+        model = self.comparison.models[method]
+        if not (times := risk_times(model)):
+            return []
+        # The latest comes first, and so is given up first, since every later risk needs the earlier intervals.
+        places, last = self._places(place_of_exit(self.comparison, model)), len(times)
+        labels = tuple(map(str, range(last, -1, -1)))
+        found = [(self.events, self._coded_axis("time", labels, last - places // 2))]
+        if dependence_of(model.use).withdrawals:
+            # Whoever is censored at the very end of an interval enters the next.
+            found.append((self._censored, self._coded_axis("time of censoring", labels, last - (places + 1) // 2)))
+        return found
+
+    @cached_property
+    def _censored(self) -> Amount:
+        """The non-events, with what ties them to those of other analyses."""
+        sums, comparison = self.crossing.sums, self.comparison
+        self.non_events.columns.add((sums[comparison.weight] - sums[comparison.amounts.events]).tobytes())
+        self.non_events.populations.add(self.analysed.tobytes())
+        return self.non_events
+
+    @cached_property
+    def matched_sets(self) -> list[tuple[Amount, Axis]]:
+        """The sets, if there are any, with their patterns. Each set is counted in the row of its first case."""
+        comparison, keys, held = self.comparison, self.crossing.keys, np.flatnonzero(self.persons.rows)
+        if not (comparison.sets and comparison.levels) or comparison.changes_of(comparison.factors):
+            return []
+        levels, events = self.axes[comparison.levels.name.value], self.events.rows
+        copies = self._places(comparison.sets.repeats) if comparison.sets.repeats else np.ones(self.crossing.size, int)
+        subgroups = [self.axes[name.value].codes for name in comparison.analysis.by]
+        members: dict[Hashable, list[int]] = defaultdict(list)
+        for row in sorted(held.tolist(), key=lambda row: (-events[row], levels.codes[row])):
+            members[keys[comparison.sets.column][row], *(codes[row] for codes in subgroups)].append(row)
+        sets, patterns = np.zeros(self.crossing.size, np.int64), dict[int, str]()
+        for rows in members.values():
+            sets[rows[0]] = copies[rows[0]]
+            sums = (np.bincount(levels.codes[rows], each[rows] // copies[rows]) for each in (events, self.persons.rows))
+            patterns[rows[0]] = " of ".join(map(str, sums))
+        labels, codes = np.unique(list(patterns.values()), return_inverse=True)
+        places = np.full(self.crossing.size, len(labels), np.intp)
+        places[list(patterns)] = codes
+        amount = self.ledger.amount(self.crossing, sets)
+        amount.columns.add(comparison.sets.column)
+        return [(amount, self._coded_axis("pattern", tuple(labels.tolist()), places))]
+
+    def _places(self, key: Sql) -> Vector:
+        return np.array([place or 0 for place in self.crossing.keys[key]], np.intp)
+
+    def _coded_axis(self, name: str, labels: tuple[Label, ...], codes: Vector) -> Axis:
+        return self.ledger.axis((self.crossing, name, labels, codes.tobytes()), name, (*labels, None), codes)
+
+    def presence(self, name: str, quantity: Sql | None) -> Axis:
+        lacking = self.crossing.where(sql.present(quantity), False)
+        return self.ledger.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
+
+    def _changing(self, factor: Factor) -> Axis:
+        change, labels = self.comparison.changes[factor.name.value], tuple(own.label for own in factor.levels)
+        key: Hashable = self.crossing, change if isinstance(change, Scale) else change.episodes, labels
+        axis = self.ledger.axis(key, factor.name.value, labels)
+        if not isinstance(change, Scale):
+            return axis
+        for known, other in self.ledger.axes.items():
+            scale = known[1] if isinstance(known, tuple) and known[0] is self.crossing else None
+            if not isinstance(scale, Scale) or scale.origin != change.origin or other is axis:
+                continue
+            if not (_nest(axis, change, other, scale) or _nest(other, scale, axis, change)):
+                message = f"'disclosure' cannot protect two cuts of the timescale '{axis.name}' that do not nest"
+                remedy = "Between two breaks there may be few events. Let one's breaks include all of the other's."
+                raise mistake(message, factor.name.at, remedy)
+        return axis
+
+
+@dataclass(frozen=True)
+class Scope(Population):
+    """A comparison of this report."""
+
+    tally: Tally
+    wanted: list[Figure] = field(default_factory=list)
+    stand_ins: dict[Figure, Sequence[Figure]] = field(default_factory=dict)
+    """For a count of matched sets, or one behind a risk or a life table: the counts of the crossing that decide it."""
+
+    def in_crossing(self, figure: Figure) -> Sequence[Figure]:
+        """The counts that stand for a figure in the spec's other reports. Empty where the crossing cannot tell."""
+        if figure.amount is self.events:
+            placed = (self.axes_of_events.get(axis.name, axis) if axis.codes is None else axis for axis in figure.axes)
+            figure = figure._replace(axes=tuple(placed))
+        is_told = figure.amount.rows is not None and all(axis.codes is not None for axis in figure.axes)
+        return [figure] if is_told else self.stand_ins.get(figure, ())
+
+    def want(self, figure: Figure, stage: Stage, *within: int) -> Figure:
+        self.wanted.append(figure)
+        return self.ledger.want(figure, self.rank(stage, *within))
+
+    @cached_property
+    def census(self) -> Amount:
+        """The persons of a table of denominators. Analyses that take the same persons from it have the same total."""
+        tally, source = self.tally, self.comparison.analysis.denominator
+        assert source
+        divided = [factor.name.value not in tally.undivided for factor in tally.comparison.factors]
+        once = {tuple(compress(flat(key), divided)): cell.persons or 0 for key, cell in tally.cells.items()}
+        return self.ledger.named((self.crossing, source.source, source.persons, sum(once.values())))
+
+    @cached_property
+    def has_rows_of_groups(self) -> bool:
+        """A row of counts may yet be one person's, as for repeated events. Otherwise the flow counts no persons."""
+        comparison, rows = self.comparison, self.tally.flow[-1].remaining
+        if not isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator:
+            return False
+        whole = total(self.tally.cells.values()) if self.tally.cells and not self.tally.repeats else Cell(0)
+        return (whole.persons or 0) > rows or (whole.person_time or 0) > MOST_YEARS_FOLLOWED * rows
+
+
+def _nest(fine: Axis, fine_scale: Scale, coarse: Axis, coarse_scale: Scale) -> bool:
+    places = [0, *(bisect_right(coarse_scale.breaks, start) for start in fine_scale.breaks)]
+    never = None if fine_scale.never is None else places[fine_scale.never]
+    if nested := set(coarse_scale.breaks) <= set(fine_scale.breaks) and never == coarse_scale.never:
+        fine.coarser[coarse] = {label: coarse.labels[place] for label, place in zip(fine.labels, places, strict=True)}
+    return nested

@@ -1,0 +1,140 @@
+"""Tests whether printed digits are safe: data with one person or event more or less must give the same figures."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.method.cells import Cells
+from epispec.core.method.patterns import Patterns
+from epispec.disclosure.printed_digits import Printer, printed_test
+from epispec.estimation.estimate import Asker
+from epispec.estimation.subgroup_tables import Group
+from epispec.results.records import Estimate, TestResult
+
+Record = Estimate | TestResult
+
+
+class Change(NamedTuple):
+    labels: Mapping[str, str | float]
+    """The cell, by its labels or by the values of a model's columns."""
+    field: str
+    step: int
+
+
+Neighbour = Sequence[Change]
+
+
+def identity(record: Record) -> tuple[object, ...]:
+    what = (record.time, record.term, record.interval) if isinstance(record, Estimate) else (record.test, record.kind)
+    basis = getattr(record, "basis", None)
+    return record.level, record.reference, frozenset(record.group.items()), record.measure, basis, *what
+
+
+def answers(asker: Asker, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
+    found: list[Record] = []
+    for asked in asker.questions(group, table, patterns):
+        records = replace(asked, use=replace(asked.use, draws_p_value_function=False)).records()
+        found += (*records.estimates, *records.by_stratum, *records.tests)
+    return found
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """Of the table that one method had for one subgroup."""
+
+    asker: Asker
+    printer: Printer
+    group: Group
+    table: Cells
+
+    def safe(self, records: Sequence[Record], secrets: Iterable[Sequence[Neighbour]]) -> dict[int, Record]:
+        """By id, the records that can be published, with as many of their printed digits as are safe.
+
+        Each secret count has its neighbours, in which it has another value. One of them must give all that is kept.
+        """
+        forms = {id(record): list(self._forms(record, record)) for record in records}
+        for neighbours in secrets:
+            options = (self._kept(records, forms, neighbour) for neighbour in neighbours)
+            forms = max(options, key=lambda kept: sum(map(len, kept.values())), default=forms)
+        return {key: kept[0] for key, kept in forms.items() if kept}
+
+    def _forms(self, record: Record, like: Record) -> Iterator[Record]:
+        """As printed, and then with one decimal place less. `like` decides the places."""
+        if isinstance(record, TestResult) or isinstance(like, TestResult):
+            assert isinstance(record, TestResult)
+            yield replace(printed_test(record), statistic=None, notes=like.notes)
+            return
+        if like.estimate is None:
+            yield replace(record, notes=like.notes)
+            return
+        for decimals in (self.printer.estimate(like).decimals, self.printer.fewer_decimals(like)):
+            if decimals is not None:
+                yield replace(self.printer.estimate(record, decimals), notes=like.notes)
+
+    def _kept(
+        self, records: Sequence[Record], forms: Mapping[int, list[Record]], neighbour: Neighbour
+    ) -> dict[int, list[Record]]:
+        table, patterns = self.table, self.asker.patterns(self.group)
+        for change in neighbour:
+            if patterns is None:
+                table = self._changed_table(table, change)
+            else:
+                patterns = _changed_patterns(patterns, change)
+        try:
+            others = {identity(other): other for other in answers(self.asker, self.group, table, patterns)}
+        except OptionError:
+            return {}
+        kept = {}
+        for record in records:
+            same = list(self._forms(other, record)) if (other := others.get(identity(record))) else []
+            kept[id(record)] = [form for form in forms.get(id(record), ()) if form in same]
+        return kept
+
+    def _changed_table(self, table: Cells, change: Change) -> Cells:
+        comparison = self.asker.arranged.tally.comparison
+        level = str(change.labels[comparison.levels.name.value]) if comparison.levels else None
+        stratum, cells = tuple(change.labels.get(f.name.value) for f in comparison.strata), list(table.by_level[level])
+        sizes = [getattr(cell, change.field) for cell in cells]
+        place = table.strata.index(stratum) if stratum in table.strata else sizes.index(max(sizes))
+        cells[place] = replace(cells[place], **{change.field: sizes[place] + change.step})
+        return replace(table, by_level={**table.by_level, level: tuple(cells)})
+
+
+def _changed_patterns(patterns: Patterns, change: Change) -> Patterns:
+    """The change falls on the cell's pattern with the most room for it."""
+    inside = np.ones(len(patterns), bool)
+    for name, label in change.labels.items():
+        column = patterns.by.get(name) or patterns.columns[name]
+        inside &= column.values == (column.levels.index(label) if isinstance(label, str) else label)
+    if change.field == "events" and (change.step < 0 or patterns.persons is None):
+        room = patterns.events
+    else:
+        room = patterns.persons - patterns.events
+    amounts = getattr(patterns, change.field).astype(float)
+    amounts[np.argmax(np.where(inside, room, -1))] += change.step
+    return replace(patterns, **{change.field: amounts})
+
+
+def moves_between_levels(patterns: Patterns, name: str, threshold: int) -> Iterator[list[Neighbour]]:
+    """For each level of a covariate with few events or non-events: the ways to move one event to or from it."""
+    values, exposure = patterns.columns[name].values, patterns.columns[patterns.exposure or ""].values
+    events = patterns.events
+    others = np.full(len(events), np.inf) if patterns.persons is None else patterns.persons - events
+    for level in np.unique(values).tolist():
+        inside, moves = values == level, list[Neighbour]()
+        small = [(n, sign) for n, sign in ((events[inside].sum(), 1), (others[inside].sum(), -1)) if 0 < n < threshold]
+        for step in (step for step in (1, -1) if small and all(0 < n + sign * step < threshold for n, sign in small)):
+            gaining, losing = (inside, ~inside) if step > 0 else (~inside, inside)
+            for exposed in np.unique(exposure).tolist():
+                ends = [
+                    np.where(side & (exposure == exposed), room, 0)
+                    for side, room in ((gaining, others), (losing, events))
+                ]
+                if all(end.any() for end in ends):
+                    cells = ({name: values[end.argmax()], patterns.exposure or "": exposed} for end in ends)
+                    moves.append([Change(cell, "events", sign) for cell, sign in zip(cells, (1, -1), strict=True)])
+        if moves:
+            yield moves

@@ -1,0 +1,82 @@
+"""Cuts a result down to the digits that the report prints. Further digits would give back the counts behind it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from epispec.core.measures import MEASURES
+from epispec.report.text import numbers
+from epispec.report.text.numbers import Scale
+from epispec.results.records import Curve, Estimate, TestResult, rounded
+from epispec.spec.model import Analysis
+
+_CURVE_DIGITS = 3
+
+
+@dataclass(frozen=True)
+class Printer:
+    analysis: Analysis
+    estimates: Sequence[Estimate]
+    """All of the analysis, since they share their decimal places."""
+
+    def estimate(self, record: Estimate, decimals: int | None = None) -> Estimate:
+        """The standard error is not printed, and so is not kept."""
+        if record.estimate is None:
+            return record
+        factor, printed = self._scale(record)
+        decimals = printed if decimals is None else decimals
+        estimate, lower, upper = (
+            value if value is None or math.isinf(value) else rounded(round(value * factor, decimals) / factor)
+            for value in (record.estimate, record.lower, record.upper)
+        )
+        return replace(record, estimate=estimate, lower=lower, upper=upper, se=None, decimals=decimals)
+
+    def fewer_decimals(self, record: Estimate) -> int | None:
+        """One less than the report would print, if that leaves the estimate two digits and no limit at zero."""
+        factor, decimals = self._scale(record)
+        units = [abs(x) * factor * 10 ** (decimals - 1) for x in (record.estimate, record.lower, record.upper) if x]
+        return decimals - 1 if decimals and units and units[0] >= 10 and min(units) >= 1 else None
+
+    def _scale(self, record: Estimate) -> tuple[float, int]:
+        use = next(use for use in self.analysis.methods if use.name == record.name)
+        term = use.method.terms.get((record.term or "").partition(":")[0])
+        if term and term.unit == "statistic":
+            return 1, Scale(MEASURES["mean_difference"], 1, "", 2).decimals_of(record)
+        if term and term.unit == "share":
+            return 100, 1
+        if term and term.unit in ("count", "number", "whole"):
+            return 1, numbers.decimals_for(record.estimate, 3) if record.estimate and math.isfinite(
+                record.estimate
+            ) else 0
+        scale = self._scales.get(record.measure) if not term or term.place != "appendix" else None
+        scale = scale or Scale.of(record.measure, self.analysis.per, [record])
+        return scale.factor, scale.decimals_of(record)
+
+    @cached_property
+    def _scales(self) -> dict[str, Scale]:
+        main = [record for record in self.estimates if not record.term]
+        measures = {record.measure for record in main}
+        return {name: Scale.of(name, self.analysis.per, [e for e in main if e.measure == name]) for name in measures}
+
+
+def printed_test(record: TestResult) -> TestResult:
+    """A P-value that is printed as <0.001 becomes 0."""
+
+    def printed(value: float | None) -> float | None:
+        return None if value is None else 0.0 if value < 0.001 else round(value, 3 if value < 0.0995 else 2)
+
+    statistic = record.statistic and round(record.statistic, 2)
+    df2 = round(record.df2, 1) if isinstance(record.df2, float) else record.df2
+    p_value, p_lower, p_upper = map(printed, (record.p_value, record.p_lower, record.p_upper))
+    return replace(record, statistic=statistic, df2=df2, p_value=p_value, p_lower=p_lower, p_upper=p_upper)
+
+
+def printed_curve(record: Curve) -> Curve:
+    def drawn(value: float) -> float:
+        return float(f"{value:.{_CURVE_DIGITS}g}")
+
+    if record.kind == "p_value_function":
+        return replace(record, x=tuple(map(drawn, record.x)))
+    lower, upper = (tuple(value and drawn(value) for value in side) for side in (record.lower, record.upper))
+    return replace(record, y=tuple(map(drawn, record.y)), lower=lower, upper=upper)

@@ -1,0 +1,1 @@
+"""Makes up data from what a spec says of its columns."""

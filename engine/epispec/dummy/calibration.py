@@ -1,0 +1,76 @@
+"""Scales columns so that what is derived from them, such as a body mass index, falls around its own limits."""
+
+from collections.abc import Iterator, Sequence
+from statistics import median
+
+from epispec.core.text.literals import number_of
+from epispec.dummy.column_specs import Column, Names, Sheet
+from epispec.dummy.evaluate import Formula, formula
+from epispec.dummy.infer_columns import ORDERS
+from epispec.dummy.rows import RowMaker
+from epispec.dummy.sampling import Chance, Setting
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
+from epispec.spec.model import Analysis, Bands
+
+_SCALES = [10 ** (step / 6) for step in range(-24, 31)]
+_SAMPLE = 25
+
+
+def calibrate(analyses: Sequence[tuple[Analysis, Names]], setting: Setting, chance: Chance) -> None:
+    wanted: dict[Tree, tuple[Names, set[float]]] = {}
+    for analysis, own in analyses:
+        for tree, names, marks in _limits(analysis, own):
+            wanted.setdefault(tree, (names, set()))[1].update(marks)
+    settled: set[str] = set()
+    for tree, (names, limits) in wanted.items():
+        derived = formula(tree, names)
+        used = {key: column for key, column in names.sheet.columns.items() if key in derived.inputs}
+        free = [column for key, column in used.items() if key not in settled and _is_free(column)]
+        if free and len(used) == len(derived.inputs):
+            _scale(free[-1], derived, median(limits), Sheet(names.sheet.source, used), setting, chance)
+            settled.update(used)
+
+
+def _is_free(column: Column) -> bool:
+    return (
+        "quantity" in column.roles
+        and column.roles <= {"quantity", "ordered", "described", "flag", "ranked"}
+        and not (column.marks or column.limits or column.values or column.kind not in (None, "number"))
+    )
+
+
+def _scale(column: Column, derived: Formula, target: float, sheet: Sheet, setting: Setting, chance: Chance) -> None:
+    def distance(scale: float) -> float:
+        column.scale = scale
+        maker = RowMaker(sheet, setting, chance)
+        values = [derived.of(maker.draw({}) or {}) for _ in range(_SAMPLE)]
+        numbers = [value for value in values if isinstance(value, float)]
+        return abs(median(numbers) - target) if numbers else float("inf")
+
+    if distance(1.0) > abs(target) / 3:
+        column.scale = min([1.0, *_SCALES], key=distance)
+
+
+def _limits(analysis: Analysis, names: Names) -> Iterator[tuple[Tree, Names, Sequence[float]]]:
+    conditions = [step.condition for step in analysis.eligibility]
+    conditions += (check.condition for check in analysis.checks if not check.summaries)
+    for condition in conditions:
+        yield from _compared(condition.tree, names)
+    for variable in filter(None, analysis.variables.values()):
+        origin = variable.origin
+        if isinstance(origin, Bands) and not origin.quantiles and not variable.changing:
+            yield Name(origin.source.value), names.inside(variable), origin.breaks
+        elif isinstance(origin, Expression):
+            yield from _compared(origin.tree, names.inside(variable))
+            if variable.range:
+                yield Name(variable.name.value), names, variable.range
+
+
+def _compared(tree: Tree, names: Names) -> Iterator[tuple[Tree, Names, Sequence[float]]]:
+    if not isinstance(tree, Call):
+        return
+    limit = tree.arguments[-1]
+    if tree.operator in ORDERS and isinstance(limit, Literal) and (number := number_of(limit.text)):
+        yield tree.arguments[0], names, [number]
+    for argument in tree.arguments:
+        yield from _compared(argument, names)

@@ -1,0 +1,147 @@
+"""What a spec tells of each column of a source, and how its names lead to those columns."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+
+from epispec.core.text.literals import DAYS_PER_YEAR
+from epispec.core.time.date_ranges import Stretch
+from epispec.spec.model import Source, Table, Variable
+
+_YEAR_2000 = date(2000, 1, 1).toordinal()
+
+
+def year_of(day: date) -> float:
+    part = (60 * day.hour + day.minute) / 1440 if isinstance(day, datetime) else 0
+    return 2000 + (day.toordinal() + part - _YEAR_2000) / DAYS_PER_YEAR
+
+
+def day_of(year: float) -> date:
+    return date.fromordinal(_YEAR_2000 + round((min(max(year, 1901), 2199) - 2000) * DAYS_PER_YEAR))
+
+
+def moment_of(year: float) -> datetime:
+    return datetime(2000, 1, 1) + timedelta((min(max(year, 1901), 2199) - 2000) * DAYS_PER_YEAR)
+
+
+def clock_of(key: str) -> str:
+    """Where a row keeps the time of day that goes with one of its dates."""
+    return f"the time of day of {key}"
+
+
+@dataclass(frozen=True)
+class Clue:
+    """What one place in a spec expects of a value."""
+
+    kind: str | None = None
+    """date, number, boolean or text."""
+    values: tuple[str, ...] = ()
+    closed: bool = False
+    """Whether it may have no other values."""
+    marks: tuple[float, ...] = ()
+    """Numbers that it should fall on both sides of."""
+    years: tuple[float, ...] = ()
+    """The same for a time, as calendar years."""
+    gaps: tuple[float, ...] = ()
+    """The same for its distance, in years, from the time that it is tied to."""
+    spans: tuple[tuple[str, Stretch], ...] = ()
+    """The time that its rows are counted over, each with the unit that they are counted by."""
+    periods: tuple[int, int] = (0, 0)
+    """For the labels of periods: how many years, and periods besides, they must reach back."""
+    role: str | None = None
+    absent: float = 0.0
+    """The share of rows that should lack it."""
+    per_year: float = 1.0
+    """For person-time, its units in a year."""
+
+
+@dataclass
+class Column:
+    """Gathers the clues."""
+
+    header: str
+    declared: str | None = None
+    kinds: set[str] = field(default_factory=set)
+    values: list[str] = field(default_factory=list)
+    only: list[str] | None = None
+    marks: set[float] = field(default_factory=set)
+    years: set[float] = field(default_factory=set)
+    gaps: set[float] = field(default_factory=set)
+    spans: set[tuple[str, Stretch]] = field(default_factory=set)
+    periods: tuple[int, int] = (0, 0)
+    roles: set[str] = field(default_factory=set)
+    absent: float = 0.0
+    limits: tuple[float, float] | None = None
+    unknown_codes: set[str] = field(default_factory=set)
+    tie: tuple[str, int] | None = None
+    """The column of a time that it comes after (1) or before (-1)."""
+    scale: float = 1.0
+    """What its numbers are multiplied by, to suit their unit or an expression that they are part of."""
+
+    def add(self, clue: Clue) -> None:
+        if clue.kind:
+            self.kinds.add(clue.kind)
+        if clue.role:
+            self.roles.add(clue.role)
+        self.values = list(dict.fromkeys([*self.values, *clue.values]))
+        self.marks.update(clue.marks)
+        self.years.update(clue.years)
+        self.gaps.update(clue.gaps)
+        self.spans.update(clue.spans)
+        self.periods = max(self.periods, clue.periods)
+        self.absent = max(self.absent, clue.absent)
+        if clue.role == "person_time":
+            self.scale = clue.per_year
+        if clue.closed:
+            self.only = [value for value in self.only or () if value in clue.values] or self.only or [*clue.values]
+
+    @property
+    def kind(self) -> str | None:
+        return self.declared or next((k for k in ("date", "boolean", "number", "text") if k in self.kinds), None)
+
+    def is_called(self, *words: str) -> bool:
+        return not set(words).isdisjoint(re.findall("[a-z]+", self.header.casefold()))
+
+
+@dataclass
+class Sheet:
+    source: Source
+    columns: dict[str, Column] = field(default_factory=dict)
+    """By header, in lower case."""
+
+    def column(self, header: str) -> Column:
+        return self.columns.setdefault(header.casefold(), Column(header))
+
+    def with_role(self, *roles: str) -> list[str]:
+        return [key for key, column in self.columns.items() if not column.roles.isdisjoint(roles)]
+
+
+@dataclass(frozen=True)
+class Names:
+    """The names of one analysis, or of a related table's row beside them."""
+
+    sheet: Sheet
+    sheets: dict[Source, Sheet]
+    variables: Mapping[str, Variable | None] = field(default_factory=dict)
+    defining: str | None = None
+    person: "Names | None" = None
+
+    def variable(self, name: str) -> Variable | None:
+        """As in a plan, the name of a timescale, or a variable's name inside its own definition, means the column."""
+        alike = (own for key, own in self.variables.items() if key.casefold() == name.casefold())
+        found = self.variables.get(name) or next(alike, None)
+        return None if not found or found.changing or found.name.value == self.defining else found
+
+    def inside(self, variable: Variable) -> "Names":
+        return replace(self, defining=variable.name.value)
+
+    def beside(self, table: Table) -> "Names":
+        return Names(self.sheets.setdefault(table.source, Sheet(table.source)), self.sheets, person=self)
+
+    def owner(self, name: str) -> "Names":
+        """A name is the table's, unless the spec uses it of the person elsewhere."""
+        person, key = self.person, name.casefold()
+        if person and key not in self.sheet.columns and (person.variable(name) or key in person.sheet.columns):
+            return person
+        return self

@@ -1,0 +1,144 @@
+"""Makes up a table of denominators or of reference rates, with a row for every cell that the data can fall in."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import product
+
+from epispec.core.errors import mistake
+from epispec.core.text.literals import natural_order
+from epispec.core.time.periods import UNITS
+from epispec.dummy.calendars import labels_covering
+from epispec.dummy.column_specs import Names, Sheet
+from epispec.dummy.evaluate import Row, as_text, formula
+from epispec.dummy.infer_columns import CONDITION, column_of, expect
+from epispec.dummy.rows import RowMaker
+from epispec.dummy.rules import met
+from epispec.dummy.sampling import Chance, Setting, choices
+from epispec.spec.dependencies import declared, inputs_of, levels_of, overlap, recoded_from
+from epispec.spec.expressions.parser import Name, names_in
+from epispec.spec.model import Analysis, Denominator, Source, Text
+from epispec.spec.rules.period_filters import calendar_of, calendars_behind, follows_from
+
+MOST_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What one analysis needs of a table."""
+
+    analysis: Analysis
+    names: Names
+    rows: Sequence[Row]
+    """Its data."""
+    by: tuple[str, ...]
+    amounts: dict[str, float]
+    """About how much each column holds in a cell or, for denominators, in all."""
+    is_population: bool
+    summed: tuple[str, ...] = ()
+    """The columns under `sum_over`, for which one level will do."""
+
+    def has(self, name: str) -> bool:
+        return name in self.analysis.variables or name.casefold() in self.names.sheet.columns
+
+
+def claims(analysis: Analysis, names: Names, rows: Sequence[Row], setting: Setting) -> Iterator[tuple[Source, Claim]]:
+    strata, by = [name.value for name in analysis.strata], [name.value for name in analysis.by]
+    if denominator := analysis.denominator:
+        counts = names.sheet.with_role("events")
+        cases = sum(row[counts[0]] or 0 for row in rows) if counts else len(rows)
+        amounts = {denominator.persons.value: cases / setting.rate} if denominator.persons else {}
+        if time := denominator.person_time:
+            amounts[time.variable.value] = cases / setting.rate * time.per_year / denominator.years
+        exposures = (exposure.variable.value for exposure in analysis.exposures)
+        cases_only = [name.value for name in denominator.cases_only]
+        others = (
+            name
+            for name in (*strata, *exposures, *by)
+            if not _gets_its_length(name, analysis, denominator)
+            and not overlap(recoded_from(analysis, name), cases_only)
+        )
+        wanted = (*(name.value for name in denominator.key), *others, *_period_of_time(analysis, denominator))
+        yield denominator.source, Claim(analysis, names, rows, wanted, amounts, is_population=True)
+    for rates in (rates for use in analysis.methods for rates in use.inputs("rates").values()):
+        amounts = {"rate": setting.rate * rates.per} if rates.per != 1 else {}
+        amounts |= {"events": 1000.0, "person_time": 1000 / setting.rate}
+        wanted = (*strata, *(by if denominator else ()))
+        summed = tuple(name.value for name in rates.sum_over)
+        yield rates.source, Claim(analysis, names, rows, wanted, amounts, is_population=False, summed=summed)
+
+
+def _gets_its_length(name: str, analysis: Analysis, denominator: Denominator) -> bool:
+    """Whether a variable's levels are periods, to which the denominators are scaled without a column for it."""
+    calendars = calendars_behind(analysis, [Text(name, denominator.at)]).values()
+    gathers_periods = any(follows_from(analysis, {name}, calendar.source.value) for calendar in calendars)
+    return bool(calendar_of(analysis, name)) or (denominator.is_population and gathers_periods)
+
+
+def _period_of_time(analysis: Analysis, denominator: Denominator) -> list[str]:
+    """Unlike a population, person-time must say which period it is of: here, the longest that the spec declares."""
+    calendars = {name: own for name in analysis.variables if (own := calendar_of(analysis, name)) and not own.compares}
+    is_dated = analysis.dated_by or any(calendar_of(analysis, name.value) for name in analysis.classifying)
+    is_untold = denominator.person_time and is_dated and not (denominator.is_population or denominator.states_years)
+    if not (is_untold or denominator.carry_forward) or any(own.value in calendars for own in denominator.key):
+        return []
+    return sorted(calendars, key=lambda name: UNITS.index(calendars[name].unit))[-1:]
+
+
+def lookup_table(source: Source, own: Sequence[Claim], chance: Chance) -> tuple[Sheet, list[Row]]:
+    sheet, axes = Sheet(source), dict[str, list[str]]()
+    wanted = {name for claim in own for name in claim.by}
+    for claim in own:
+        known = (name for name in sorted(names_in(source.where.tree)) if claim.has(name)) if source.where else ()
+        for name in (*claim.by, *known):
+            if not _follows(name, wanted, claim.analysis):
+                key = sheet.column(name).header.casefold()
+                axes[key] = list(dict.fromkeys([*axes.get(key, ()), *_values(name, claim)]))
+    picked = names_in(source.where.tree) if source.where else set()
+    for name in (name for claim in own for name in claim.summed if not overlap([name], picked)):
+        axes.setdefault(sheet.column(name).header.casefold(), ["1"])
+    if stack := source.stack:
+        axes.pop(stack.variable.casefold(), None)
+    if (cells := math.prod(map(len, axes.values()))) > MOST_ROWS:
+        message = f"a dummy {source.name} would have {cells:,} rows, and the limit is {MOST_ROWS:,}"
+        raise mistake(message, source.at, "Declare 'levels' or 'breaks' for the variables that it is divided by.")
+    amounts = {name: size / (cells if c.is_population else 1) for c in own for name, size in c.amounts.items()}
+    amounts = {name.casefold(): size for name, size in amounts.items()}
+    for _, pairs in stack.columns if stack else ():
+        amounts |= {old.value.casefold(): amounts.get(new.casefold(), 1000.0) for new, old in pairs}
+    names = Names(Sheet(source), {})
+    if source.where:
+        expect(source.where.tree, CONDITION, names)
+    rules = [met(source.where.tree, names)] if source.where else []
+    maker, rows = RowMaker(names.sheet, Setting(), chance), []
+    for values in product(*axes.values()):
+        row: Row = dict(zip(axes, values, strict=True))
+        for name, size in amounts.items():
+            amount = size * chance.between(0.7, 1.3)
+            row[name] = float(f"{amount:.4g}") if name == "rate" else float(math.ceil(amount) + 10)
+        rows.append(maker.draw(row, (), rules) or row)
+    for name in (*amounts, *(column.header for column in names.sheet.columns.values())):
+        sheet.column(name)
+    return sheet, rows
+
+
+def _follows(name: str, held: set[str], analysis: Analysis) -> bool:
+    """Whether the table needs no column for it, since it is derived from those that it has."""
+    inputs = [] if analysis.is_changing(name) else inputs_of(declared(analysis, name))
+    return bool(inputs) and name not in inputs and all(own in held or _follows(own, held, analysis) for own in inputs)
+
+
+def _values(name: str, claim: Claim) -> list[str]:
+    variable = declared(claim.analysis, name)
+    if variable and (levels := levels_of(variable)):
+        return [*{level.label: level.code for level in levels}.values(), *filter(None, [variable.missing_level])]
+    if calendar := calendar_of(claim.analysis, name):
+        dated = Name(calendar.source.value)
+        days = (day for day in map(formula(dated, claim.names).of, claim.rows) if isinstance(day, date))
+        return labels_covering(calendar.unit, days, column_of(dated, claim.names))
+    value, column = formula(Name(name), claim.names), column_of(Name(name), claim.names)
+    found = {*map(value.of, claim.rows), *(choices(column) if column else ())} - {None}
+    if (stack := claim.analysis.source.stack) and stack.variable.casefold() == name.casefold():
+        return [level for level, _ in stack.columns]
+    return sorted(set(map(as_text, found)), key=natural_order)

@@ -1,0 +1,70 @@
+"""Draws a person's rows in a related table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from epispec.dummy.column_specs import Names
+from epispec.dummy.evaluate import PERSON, Formula, Key, Row, formula
+from epispec.dummy.infer_columns import kind_of
+from epispec.dummy.rows import RowMaker
+from epispec.dummy.rules import Rule, met
+from epispec.dummy.sampling import RISK, Chance, Draw, Setting
+from epispec.spec.expressions.parser import Call, Expression
+from epispec.spec.model import Analysis, Source, Table, Taken
+
+
+@dataclass(frozen=True)
+class _Use:
+    """A variable's or an episode's claim on the table."""
+
+    names: Names
+    table: Table
+    where: Expression | None
+    share: float
+    """Of the persons, those who get rows for it."""
+    order: Expression | None = None
+    rules: tuple[Rule, ...] = ()
+
+
+def related_draws(analyses: Sequence[tuple[Analysis, Names]], setting: Setting, chance: Chance) -> dict[Key, Draw]:
+    uses: dict[Source, dict[object, _Use]] = {}
+    for analysis, names in analyses:
+        for variable in analysis.variables.values():
+            if variable and isinstance(taken := variable.origin, Taken):
+                own = names.inside(variable).beside(taken.table)
+                # Someone without a measurement leaves the analysis, but someone without a diagnosis stays.
+                is_measured = taken.value and kind_of(taken.value.tree, own) != "date"
+                use = _Use(own, taken.table, taken.where, 0.9 if is_measured else RISK, taken.by)
+                uses.setdefault(taken.table.source, {}).setdefault(taken, use)
+        for episodes in analysis.follow_up.episodes if analysis.follow_up else ():
+            own, start, end = names.beside(episodes.table), episodes.start, episodes.end
+            rules: tuple[Rule, ...] = (met(Call(">=", (end.tree, start.tree)), own),) if end else ()
+            rules += tuple(
+                met(Call("is null", (part.tree,)), own).opposite()
+                for part in (start, episodes.days, episodes.dose)
+                if part
+            )
+            use = _Use(own, episodes.table, episodes.where, 0.6, rules=rules)
+            uses.setdefault(episodes.table.source, {}).setdefault((episodes.where, start, end), use)
+    return {source: _table_draw(list(own.values()), setting, chance) for source, own in uses.items()}
+
+
+def _table_draw(uses: Sequence[_Use], setting: Setting, chance: Chance) -> Draw:
+    names, where = uses[0].names, uses[0].table.source.where
+    maker = RowMaker(names.sheet, setting, chance)
+    required = [met(where.tree, replace(names, person=None))] if where else []
+    required += (rule for use in uses for rule in use.rules)
+    wanted = [[met(use.where.tree, use.names)] if use.where else [] for use in uses]
+    orders: list[Formula] = [formula(use.order.tree, use.names) for use in uses if use.order]
+
+    def draw(person: Row) -> list[Row]:
+        rows: list[Row] = []
+        for use, rules in zip(uses, wanted, strict=True):
+            for _ in range(chance.one_of((1, 1, 2, 3)) if chance.happens(use.share) else 0):
+                row = maker.draw({PERSON: person}, required, rules if chance.happens(0.9) else ())
+                # 'first' and 'last' refuse rows that tie.
+                if row and all(order.of(row) not in (None, *map(order.of, rows)) for order in orders):
+                    rows.append(row)
+        return rows
+
+    return draw

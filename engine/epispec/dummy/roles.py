@@ -1,0 +1,279 @@
+"""Reads from an analysis what part each column plays in it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from epispec.core.text.literals import date_of, number_of
+from epispec.dummy.column_specs import Clue, Names, year_of
+from epispec.dummy.infer_columns import CONDITION, NUMBER, column_of, common_kind, declare, expect
+from epispec.methods.standardization.declare import INTERNAL
+from epispec.methods.standardization.standard_populations import STANDARDS
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
+from epispec.spec.model import (
+    Analysis,
+    CellOutcome,
+    DataCheck,
+    DatedOutcome,
+    FollowUp,
+    MethodUse,
+    Outcome,
+    PersonOutcome,
+    PublishedOutcome,
+    Source,
+    Table,
+    Taken,
+    Text,
+    ValueOutcome,
+)
+
+_PARTS = {"covariate": "flag", "number": "quantity", "category": "category", "exposure": "flag", "cluster": "cluster"}
+
+
+def read_persons(analysis: Analysis, names: Names) -> None:
+    """All but the related tables, whose conditions can be read only once the person's columns are known."""
+    for variable in analysis.variables.values():
+        if variable and not variable.changing and not isinstance(variable.origin, Taken):
+            declare(variable, names)
+    if analysis.follow_up:
+        _follow_up(analysis, analysis.follow_up, names)
+    for outcome in analysis.outcomes if analysis.measures else ():
+        for name, clue in _outcome(outcome):
+            expect(Name(name.value), clue, names)
+    for name, clue in _roles(analysis):
+        if not analysis.is_changing(name.value):
+            expect(Name(name.value), clue, names)
+    for step in analysis.eligibility:
+        if step.repeats:
+            expect(Name(step.repeats.date.value), Clue("date"), names)
+            for same in step.repeats.same:
+                expect(Name(same.value), Clue(role="distinct"), names)
+        elif not step.is_span:
+            expect(step.condition.tree, CONDITION, names)
+    for check in analysis.checks:
+        _check(check, names)
+    shared = {name.value for name in divided_by(analysis)}
+    for where in (table.where for table in lookups_of(analysis) if table.where):
+        if names_in(where.tree) <= shared:
+            expect(where.tree, CONDITION, names)
+
+
+def tables_of(analysis: Analysis) -> list[Table]:
+    origins = (variable.origin for variable in analysis.variables.values() if variable)
+    tables = [origin.table for origin in origins if isinstance(origin, Taken)]
+    tables += (episodes.table for episodes in (analysis.follow_up.episodes if analysis.follow_up else ()))
+    return list(dict.fromkeys(tables))
+
+
+def lookups_of(analysis: Analysis) -> list[Source]:
+    rates = [own.source for use in analysis.methods for own in use.inputs("rates").values()]
+    return [*rates, *([analysis.denominator.source] if analysis.denominator else [])]
+
+
+def divided_by(analysis: Analysis) -> list[Text]:
+    """The variables that a table of denominators or rates may share with the data."""
+    return [*analysis.classifying, *(analysis.denominator.key if analysis.denominator else ())]
+
+
+def claim_columns(analysis: Analysis, names: Names) -> None:
+    """A name that is taken from a table is that table's column, even if the person has one too."""
+    origins = (variable.origin for variable in analysis.variables.values() if variable)
+    parts = [(own.table, part) for own in origins if isinstance(own, Taken) for part in (own.value, own.by)]
+    parts += ((own.table, own.start) for own in (analysis.follow_up.episodes if analysis.follow_up else ()))
+    for table, part in parts:
+        if part and isinstance(part.tree, Name):
+            names.beside(table).sheet.column(part.tree.name)
+
+
+def read_tables(analysis: Analysis, names: Names) -> None:
+    for table in tables_of(analysis):
+        own = names.beside(table)
+        for name in table.key:
+            expect(Name(name.value), Clue(role="key"), names)
+            own.sheet.column(name.value).add(Clue(role="key"))
+        if table.source.where:
+            expect(table.source.where.tree, CONDITION, replace(own, person=None))
+    for variable in analysis.variables.values():
+        if variable and isinstance(variable.origin, Taken):
+            declare(variable, names)
+    if not (follow_up := analysis.follow_up):
+        return
+    kind = _clock(analysis, follow_up, names)
+    for episodes in follow_up.episodes:
+        own = names.beside(episodes.table)
+        expect(episodes.start.tree, Clue(kind, role="time"), own)
+        breaks = episodes.bands.breaks if episodes.bands else (0.5,)
+        if episodes.end:
+            expect(episodes.end.tree, Clue(kind, role="time", gaps=breaks[-1:]), own)
+            start, end = column_of(episodes.start.tree, own), column_of(episodes.end.tree, own)
+            if start and end and start is not end:
+                end.tie = (start.header.casefold(), 1)
+        if episodes.days:
+            expect(episodes.days.tree, Clue("number", marks=(30, max(60, round(300 * breaks[-1])))), own)
+        if episodes.dose:
+            expect(episodes.dose.tree, Clue("number", marks=tuple(limit / 2 for limit in breaks)), own)
+        if episodes.where:
+            expect(episodes.where.tree, CONDITION, own)
+
+
+def _outcome(outcome: Outcome) -> Iterator[tuple[Text, Clue]]:
+    if isinstance(outcome, PersonOutcome):
+        codes = tuple(code.value for code in (*outcome.event, *outcome.competing, *outcome.non_event))
+        yield outcome.variable, Clue(None, codes, bool(outcome.non_event), role="outcome") if codes else CONDITION
+    elif isinstance(outcome, ValueOutcome):
+        yield outcome.name, Clue("number", role="quantity")
+    elif isinstance(outcome, CellOutcome):
+        amounts = {"events": outcome.events, "persons": outcome.persons, "non_events": outcome.non_events}
+        amounts["expected"] = outcome.expected
+        yield from ((name, Clue("number", role=role)) for role, name in amounts.items() if name)
+    elif isinstance(outcome, PublishedOutcome):
+        figures = (("estimate", outcome.name), *outcome.precision)
+        yield from ((name, Clue("number", role=role)) for role, name in figures)
+
+
+def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
+    matching, denominator = analysis.matching, analysis.denominator
+    if analysis.source.id:
+        yield analysis.source.id, Clue(role="identifier")
+    if time := analysis.person_time:
+        yield time.variable, Clue("number", role="person_time", per_year=time.per_year)
+    for table in lookups_of(analysis):
+        if table.stack and any(table.stack.variable == name.value for name in divided_by(analysis)):
+            levels = tuple(level for level, _ in table.stack.columns)
+            yield Text(table.stack.variable, table.at), Clue(values=levels, closed=True)
+    for frequency in filter(None, (analysis.frequency, matching.frequency if matching else None)):
+        yield frequency, Clue("number", role="frequency")
+    if matching:
+        yield matching.set, Clue(role="set")
+    for exposure in analysis.exposures:
+        if dose := exposure.dose:
+            marks = (*dose.knots, *dose.at, *([] if dose.reference is None else [dose.reference]))
+            steps = (dose.increment, 5 * dose.increment) if dose.increment else ()
+            yield exposure.variable, Clue("number", marks=marks or steps, role="quantity")
+        else:
+            yield exposure.variable, _compared(exposure.reference, "flag" if analysis.compares else "category")
+            yield exposure.variable, Clue(role="compared" if analysis.compares else None)
+    tabulated = (name for names in analysis.tabulate for name in names)
+    for name in (*analysis.strata, *analysis.by, *tabulated, *(denominator.key if denominator else ())):
+        yield name, Clue(role="category")
+    if analysis.strata and is_of_studies(analysis):
+        yield analysis.strata[0], Clue(role="study")
+    yield from ((name, Clue(role="flag")) for name in analysis.covariates)
+    for described in analysis.describe:
+        yield described.name, Clue("number", role="quantity") if described.summary else Clue(role="described")
+    for use in analysis.methods:
+        yield from ((part.name, _compared(part.reference, _PARTS[part.kind])) for part in use.parts)
+        yield from _options(use, analysis)
+
+
+def is_of_studies(analysis: Analysis) -> bool:
+    published = any(isinstance(outcome, PublishedOutcome) for outcome in analysis.outcomes)
+    return published or analysis.design == "meta_analysis" or bool(analysis.covariates)
+
+
+def _compared(reference: Text | None, role: str) -> Clue:
+    return Clue(values=(reference.value,), role="category") if reference else Clue(role=role)
+
+
+def _options(use: MethodUse, analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
+    """The levels and limits that a method's options name."""
+    options, at = use.options, use.positions["method"]
+    standard, exposures = options.get("standard"), [exposure.variable for exposure in analysis.exposures]
+    if isinstance(standard, Mapping):
+        layer = [standard]
+        for name in analysis.strata:
+            yield name, Clue(values=tuple(label for weights in layer for label in weights), closed=True)
+            layer = [inner for weights in layer for inner in weights.values() if isinstance(inner, Mapping)]
+    elif standard in STANDARDS:
+        yield from ((name, Clue(role="ages")) for name in analysis.strata)
+    elif standard and standard not in INTERNAL:
+        yield from ((name, Clue(values=(standard,))) for name in exposures)
+    if any(wanted.computed.name.startswith("cumulative_") for wanted in use.intervals):
+        first, last = options.get("ages") or (0, 74)
+        for name in analysis.strata:
+            yield name, Clue(role="ages" if "ages" in options else "closed ages", gaps=(first, last + 1))
+    if isinstance(scores := options.get("scores"), Mapping):
+        yield from ((name, Clue(values=tuple(scores), closed=True)) for name in exposures)
+    for predictors in use.inputs("predictors").values():
+        yield from ((Text(own.name, at), replace(NUMBER, marks=own.knots)) for own in predictors if own.knots)
+
+
+def _ends(analysis: Analysis, follow_up: FollowUp) -> list[tuple[Tree, str]]:
+    ends = [(follow_up.exit.tree, "exit")] if follow_up.exit else []
+    for outcome in (outcome for outcome in analysis.outcomes if isinstance(outcome, DatedOutcome)):
+        ends += [(Name(outcome.name.value), "event"), *((Name(own.value), "leaving") for own in outcome.competing)]
+    censors = [time.tree for _, time in follow_up.censor]
+    # Follow-up must end somewhere: failing an end that is worked out, the last one listed is everybody's.
+    if censors and not follow_up.exit and all(isinstance(tree, Name) for tree in censors):
+        ends.append((censors.pop(), "exit"))
+    return ends + [(tree, "leaving" if isinstance(tree, Name) else "exit") for tree in censors]
+
+
+def _clock(analysis: Analysis, follow_up: FollowUp, names: Names) -> str:
+    times = [follow_up.entry.tree, *(tree for tree, _ in _ends(analysis, follow_up))]
+    times += (scale.origin.tree for scale in follow_up.timescales if scale.origin)
+    return "number" if common_kind(times, names) == "number" else "date"
+
+
+def _follow_up(analysis: Analysis, follow_up: FollowUp, names: Names) -> None:
+    kind, ends, years = _clock(analysis, follow_up, names), _ends(analysis, follow_up), []
+    for tree, role in ends:
+        expect(tree, Clue(kind, role=role), names)
+        if isinstance(tree, Literal):
+            last = year_of(day) if (day := date_of(tree.text)) else number_of(tree.text) or 0.0
+            years += [last - 10, last - 2]
+    for scale in follow_up.timescales:
+        marks = (*(scale.bands.breaks if scale.bands else ()), *(scale.within or ()))
+        if not scale.origin:
+            years += marks
+        elif scale.origin.tree != follow_up.entry.tree:
+            column = column_of(scale.origin.tree, names)
+            is_birth = scale.name.value.casefold() == "age" or (column and column.is_called("born", "birth", "dob"))
+            clue = Clue(kind, gaps=marks, role="birth" if is_birth else "origin", absent=0.4 if scale.never else 0.0)
+            expect(scale.origin.tree, clue, names)
+    expect(follow_up.entry.tree, Clue(kind, years=tuple(years), role="entry"), names)
+
+
+def years_followed(analysis: Analysis) -> float:
+    """Long enough to pass every time since entry that the analysis names."""
+    options = [use.options for use in analysis.methods if "timescale" not in use.options]
+    times = [time for own in options for key in ("at", "actuarial") for time in own.get(key, ())]
+    if follow_up := analysis.follow_up:
+        for scale in follow_up.timescales:
+            if scale.origin and scale.bands and scale.origin.tree == follow_up.entry.tree:
+                times += scale.bands.breaks
+    return min(1.5 * max(times, default=0), 100.0)
+
+
+def _check(check: DataCheck, names: Names) -> None:
+    for summary in check.summaries:
+        if summary.argument:
+            roles = {"count_distinct": "distinct", "min": "ordered", "max": "ordered", "count": None}
+            expect(summary.argument.tree, Clue(role=roles.get(summary.function, "quantity")), names)
+    tree = check.condition.tree
+    expect(_unsummarised(tree, check) if check.summaries else tree, CONDITION, names)
+
+
+def _unsummarised(tree: Tree, check: DataCheck) -> Tree:
+    """With each least, greatest or mean value put as the value itself, which tells its type and its size."""
+    if isinstance(tree, Call):
+        return Call(tree.operator, tuple(_unsummarised(argument, check) for argument in tree.arguments))
+    if isinstance(tree, Literal):
+        return tree
+    summary = check.summaries[int(tree.name)]
+    is_value = summary.function in ("min", "max", "mean")
+    return summary.argument.tree if summary.argument and is_value else Literal("number", "1")
+
+
+def of_each_row(check: DataCheck) -> Iterator[Tree]:
+    """What a check asks of every row: `min(age) >= 18` asks `age >= 18`."""
+    tree = check.condition.tree
+    if not check.summaries:
+        yield tree
+        return
+    for part in tree.arguments if isinstance(tree, Call) and tree.operator == "and" else (tree,):
+        match part:
+            case Call(operator, (Name(place), Literal() as limit)):
+                summary = check.summaries[int(place)]
+                argument: Expression | None = summary.argument
+                if argument and (summary.function, operator[0]) in (("min", ">"), ("max", "<")):
+                    yield Call(operator, (argument.tree, limit))

@@ -1,0 +1,89 @@
+"""Runs a spec on dummy data. Every source is replaced before the run begins, so no real one can be opened."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from epispec.core.errors import EpispecError, mistake
+from epispec.core.progress import Progress
+from epispec.dummy.tables import MadeUp, in_words, make_up
+from epispec.pipeline.run import run_spec
+from epispec.results.formats.json import read_findings
+from epispec.results.study import Findings, Synthetic
+from epispec.spec.model import DataCheck, Source, Spec
+
+FEWEST, MOST = 20, 100_000
+
+
+def run_dummy(spec: Spec, size: int, seed: int, progress: Progress) -> Findings:
+    if not FEWEST <= size <= MOST:
+        remedy = "A few thousand are enough to fill most reports."
+        raise mistake(f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}", None, remedy)
+    with progress.watching("Making up data"):
+        made = make_up(spec, size, seed)
+    notes = tuple(in_words(made.guesses))
+    synthetic = Synthetic(size=size, seed=seed, notes=notes)
+    with tempfile.TemporaryDirectory(prefix="epispec-") as folder:
+        paths = {source: Path(folder, f"dummy-{place}.csv") for place, source in enumerate(made.texts)}
+        for source, path in paths.items():
+            path.write_text(made.texts[source], encoding="utf-8", errors="replace", newline="")
+        analyses = _replaced(spec.analyses, Source, lambda source: _stand_in(source, paths[source]))
+        analyses = _replaced(analyses, DataCheck, lambda check: replace(check, severity="warning"))
+        try:
+            findings = run_spec(replace(spec, analyses=analyses), None, progress, written=spec, synthetic=synthetic)
+        except EpispecError as error:
+            raise _with_hint(error, spec, made, notes) from None
+    severities = {(c.label, c.condition.text): c.severity for analysis in spec.analyses for c in analysis.checks}
+    checks = tuple(replace(own, severity=severities[own.label, own.condition]) for own in findings.checks)
+    return replace(findings, checks=checks)
+
+
+def _with_hint(error: EpispecError, spec: Spec, made: MadeUp, notes: tuple[str, ...]) -> EpispecError:
+    """A mistake that speaks of rows or of a variable may be the dummy data's, rather than the spec's."""
+    names = {header for text in made.texts.values() for header in text.partition("\n")[0].split(",")}
+    names.update(name for analysis in spec.analyses for name in analysis.variables)
+    signs = [" row", "dummy data", *(f"'{name}'" for name in names)]
+    if not any(sign in problem.message for problem in error.problems for sign in signs):
+        return error
+    hint = "This run was on dummy data. If the spec is right, try more rows, or declare 'levels' or 'range'."
+    *others, last = error.problems
+    return type(error)(*others, replace(last, remedy="\n".join(filter(None, [last.remedy, hint, *notes]))))
+
+
+def default_folder(spec: Path) -> Path:
+    folder = Path("out", f"{spec.stem}-dummy")
+    try:
+        is_real = not read_findings(folder / "results.json").study.synthetic
+    except EpispecError:
+        is_real = False
+    if is_real:
+        raise mistake(f"{folder} holds the results of a real run", None, "Choose another folder with --out.")
+    return folder
+
+
+def _stand_in(source: Source, path: Path) -> Source:
+    """Built anew, so that nothing of where the real data lie is carried over."""
+    name = "dummy data" if source.inline is not None else f"dummy data for {source.name}"
+    return Source(
+        name, source.at, path, stack=source.stack, delimiter=",", decimal=".", encoding="utf-8",
+        missing=source.missing, where=source.where, id=source.id, is_dummy=True,
+    )  # fmt: skip
+
+
+def _replaced(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
+    """With every instance of `kind` changed, however deep it lies."""
+    if isinstance(value, kind):
+        return change(value)
+    if type(value) in (tuple, list):
+        items = [_replaced(item, kind, change) for item in value]
+        return value if all(a is b for a, b in zip(items, value, strict=True)) else type(value)(items)
+    if isinstance(value, Mapping):
+        entries = {key: _replaced(item, kind, change) for key, item in value.items()}
+        return value if all(entries[key] is item for key, item in value.items()) else entries
+    if is_dataclass(value) and not isinstance(value, type):
+        parts = {own.name: getattr(value, own.name) for own in fields(value) if own.init}
+        changed = _replaced(parts, kind, change)
+        return value if changed is parts else replace(value, **changed)
+    return value

@@ -1,0 +1,303 @@
+"""How each column's values are drawn."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from itertools import accumulate, pairwise
+from random import Random
+from typing import Any, TypeVar
+
+from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_of
+from epispec.core.time.date_ranges import Stretch
+from epispec.dummy.calendars import stretches_of
+from epispec.dummy.categories import categories
+from epispec.dummy.column_specs import Column, Sheet, clock_of, day_of, moment_of, year_of
+from epispec.dummy.evaluate import PERSON, Row
+
+T = TypeVar("T")
+Draw = Callable[[Row], Any]
+
+RISK = 0.3
+AMOUNTS = ("persons", "events", "non_events", "expected", "person_time", "frequency")
+FIGURES = ("estimate", "lower", "upper", "se", "p_value")
+TIMES = ("entry", "exit", "event", "leaving", "birth", "origin", "time")
+_USUAL_YEARS = (2010.0, 2015.0)
+_USUAL = {"age": (20.0, 80.0), "year": _USUAL_YEARS, "weight": (50.0, 100.0), "height": (1.5, 1.95)}
+_ABSENT = {"event": 1 - RISK, "leaving": 0.85}
+_SHARES = {"persons": (0.8, 1.2), "non_events": (0.55, 0.85)}
+_EARLY = 0.05
+_DAY = 1 / DAYS_PER_YEAR
+
+
+class Chance:
+    """Uses only `random()`, the one method whose sequence Python keeps from version to version."""
+
+    def __init__(self, seed: int) -> None:
+        self.share = Random(seed).random
+
+    def happens(self, probability: float) -> bool:
+        return self.share() < probability
+
+    def between(self, low: float, high: float) -> float:
+        return low + (high - low) * self.share()
+
+    def one_of(self, choices: Sequence[T]) -> T:
+        return choices[int(self.share() * len(choices))]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the columns of a source have in common."""
+
+    years_followed: float = 10.0
+    cell_size: float | None = None
+    """Where a row holds counts: about how many persons."""
+    rate: float = 0.01
+    is_ratio: bool = True
+    entry: str | None = None
+    """The person's column that other times are spread around."""
+    years: tuple[float, ...] = ()
+    """All the dates that the spec names, for a time that has none of its own."""
+
+
+def drawer(column: Column, setting: Setting, chance: Chance) -> Draw:
+    draw = _given(column, setting, chance)
+    absent = column.absent
+    if is_time(column):
+        if "exit" not in column.roles:
+            absent = min((_ABSENT[role] for role in column.roles & _ABSENT.keys()), default=absent)
+    elif not column.roles.isdisjoint((*AMOUNTS, *FIGURES, "key", "set", "study")):
+        absent = 0.0
+    return (lambda row: None if chance.happens(absent) else draw(row)) if absent else draw
+
+
+def is_time(column: Column) -> bool:
+    return column.kind == "date" or (column.kind == "number" and not column.roles.isdisjoint(TIMES))
+
+
+def _given(column: Column, setting: Setting, chance: Chance) -> Draw:
+    if "clock" in column.roles:
+        return _clock(column)
+    if is_time(column):
+        return _time(column, setting, chance)
+    if role := next((role for role in AMOUNTS if role in column.roles), None):
+        return _amount(role, column, setting, chance)
+    if role := next((role for role in FIGURES if role in column.roles), None):
+        return _figure(role, setting, chance)
+    if values := choices(column):
+        if column.kind == "boolean":
+            return lambda _: values[chance.happens(RISK)]
+        return lambda _: chance.one_of(values)
+    return _quantity(column, chance)
+
+
+def choices(column: Column) -> list[Any]:
+    """The few values that a column has, if it has only a few."""
+    if is_time(column) or not column.roles.isdisjoint((*AMOUNTS, *FIGURES)):
+        return []
+    if values := categories(column):
+        numbers = [number_of(value) for value in values]
+        return [*numbers] if column.declared == "number" and None not in numbers else [*values]
+    return spread(column) if "category" in column.roles else []
+
+
+def spread(column: Column) -> list[float]:
+    """A few numbers, on each side of every mark."""
+    edges, digits = _edges(column)
+    if edges[-1] - edges[0] <= 12 and not digits:
+        return [float(number) for number in range(math.ceil(edges[0]), math.floor(edges[-1]) + 1)]
+    inner = [round((low + high) / 2, digits) for low, high in pairwise(edges)]
+    return sorted({round(edges[0], digits), *edges[1:-1], *inner[-1:], *_points(column)})
+
+
+def _points(column: Column) -> list[float]:
+    low, high = column.limits or (-math.inf, math.inf)
+    numbers = (number_of(value) for value in column.values if value not in column.unknown_codes)
+    return [number for number in numbers if number is not None and low <= number <= high]
+
+
+def _around(marks: Sequence[float]) -> list[float]:
+    """The marks, and an end beyond them on either side."""
+    low, high = marks[0], marks[-1]
+    if len(marks) > 1:
+        room = (high - low) / max(len(marks) - 1, 2)
+    else:
+        room = 5.0 if 1800 < low < 2200 else abs(low) / 2 if abs(low) > 4 or low % 1 else 4.0
+    return [max(low - room, 0.0) if low >= 0 else low - room, *marks, high + room]
+
+
+def _edges(column: Column) -> tuple[list[float], int]:
+    """The limits of bands that are equally likely, and the number of decimals."""
+    if column.marks:
+        edges = _around(sorted(column.marks))
+        if all(mark % 1 == 0 for mark in column.marks):
+            edges = [math.floor(edges[0]), *edges[1:-1], math.ceil(edges[-1]) + 1]
+    elif column.limits:
+        edges = [*column.limits]
+    else:
+        usual = next((ends for word, ends in _USUAL.items() if column.is_called(word)), (20.0, 60.0))
+        edges = [end * column.scale for end in usual]
+    if column.limits:
+        low, high = column.limits
+        inner = [edge for edge in edges[1:-1] if low <= edge <= high]
+        edges = [max(low, edges[0]), *inner, min(high, edges[-1])]
+        edges = edges if edges[0] < edges[-1] else [low, high]
+    width = edges[-1] - edges[0]
+    is_whole = width >= 2 and all(mark % 1 == 0 for mark in column.marks) and (width >= 8 or column.scale == 1)
+    return edges, 0 if is_whole and "ranked" not in column.roles else max(1, 2 - math.floor(math.log10(width or 1)))
+
+
+def _quantity(column: Column, chance: Chance) -> Draw:
+    (edges, digits), points = _edges(column), _points(column)
+    lowest, highest = column.limits or (-math.inf, math.inf)
+    # Rounding down would never reach the top of a range of whole numbers.
+    bands = list(pairwise([*edges[:-1], edges[-1] + (not digits and edges[-1] == highest)]))
+    unknown = {number_of(code) for code in column.unknown_codes}
+
+    def draw(_: Row) -> float | None:
+        if points and chance.happens(RISK):
+            return chance.one_of(points)
+        number = chance.between(*chance.one_of(bands))
+        number = min(max(round(number, digits) if digits else math.floor(number), lowest), highest)
+        return None if number in unknown else float(number)
+
+    return draw
+
+
+def _amount(role: str, column: Column, setting: Setting, chance: Chance) -> Draw:
+    """The ranges keep events below persons, whichever columns are paired."""
+    size, (least, most) = setting.cell_size, column.limits or (0, math.inf)
+    if role == "frequency":
+        low, high, digits = 0.5, 3.5, 0
+    elif role == "person_time":
+        years = size * RISK / setting.rate if size else setting.years_followed
+        low, high = (share * years * column.scale for share in ((0.6, 1.4) if size else (0.01, 1.0)))
+        digits = 0 if low >= 10 else 3
+    else:
+        low, high = (share * (size or 20) for share in _SHARES.get(role, (RISK - 0.08, RISK + 0.08)))
+        digits = 2 if role == "expected" else 0
+    return lambda _: float(min(max(round(chance.between(low, high), digits), least), most))
+
+
+def _figure(role: str, setting: Setting, chance: Chance) -> Draw:
+    """A published result. Its limits follow from the estimate, which is drawn first."""
+
+    def shown(effect: float) -> float:
+        return round(math.exp(effect) if setting.is_ratio else effect / 5, 4)
+
+    def draw(row: Row) -> float:
+        if role == "estimate":
+            row["the effect"], row["its error"] = chance.between(0.02, 0.6), chance.between(0.1, 0.35)
+        effect, error = float(row.get("the effect", 0.3)), float(row.get("its error", 0.2))
+        if role == "p_value":
+            return max(round(math.erfc(effect / error / math.sqrt(2)), 4), 0.0001)
+        if role == "se":
+            return round(error if setting.is_ratio else error / 5, 4)
+        return shown(effect + {"lower": -2, "upper": 2}.get(role, 0) * error)
+
+    return draw
+
+
+def base_of(column: Column, setting: Setting) -> str | None:
+    """The column of the time that this one is drawn from."""
+    if "clock" in column.roles and column.tie:
+        return column.tie[0]
+    if column.header.casefold() == setting.entry or not is_time(column):
+        return None
+    follows_entry = not column.roles.isdisjoint(("entry", "exit", "event", "leaving", "birth"))
+    if column.spans:
+        return None
+    return setting.entry if (setting.entry and follows_entry) or not column.tie else column.tie[0]
+
+
+def _window(years: Sequence[float]) -> tuple[float, float]:
+    low, high = min(years), max(years)
+    room = (high - low) / 6 or 1.0
+    return low - room, high + room
+
+
+def _distances(column: Column, setting: Setting) -> tuple[float, float]:
+    """How many years after its base a time may lie."""
+    followed, roles = setting.years_followed, column.roles
+    gaps = _around(sorted(column.gaps)) if column.gaps else None
+    if "entry" in roles:
+        return -1.0, 1.0
+    if "birth" in roles:
+        return (-gaps[-1], -max(gaps[0] - followed / 4, _DAY)) if gaps else (-80.0, -30.0)
+    if not roles.isdisjoint(("exit", "event", "leaving")):
+        return 2 * _DAY, followed
+    if "origin" in roles:
+        may_be_later = column.absent or (column.gaps and min(column.gaps) <= 0)
+        return -(gaps[-1] if gaps else followed), followed / 2 if may_be_later else 0.0
+    if column.tie:
+        return 0.0, column.tie[1] * ((max(column.gaps) * 1.5 if column.gaps else 0) or 1.0)
+    return -followed / 3, followed
+
+
+def _time(column: Column, setting: Setting, chance: Chance) -> Draw:
+    base, distances = base_of(column, setting), _distances(column, setting)
+    own = sorted(column.years | (column.marks if column.kind == "number" else set()))
+    is_birth = "birth" in column.roles
+    window = _window(own if own and not is_birth else setting.years or _USUAL_YEARS)
+    named = [day for value in column.values if (day := date_of(value))]
+    few, clock = "category" in column.roles, clock_of(column.header.casefold())
+    evenly = _evenly(stretches_of(column), chance) if column.spans else None
+    is_timed = not column.roles.isdisjoint(("moment", "timed"))
+
+    def draw(row: Row) -> Any:
+        start = row.get(base, row.get(PERSON, {}).get(base)) if base else None
+        if named and chance.happens(RISK):
+            return chance.one_of(named)
+        if is_timed and isinstance(start, date):
+            start = datetime.combine(start, row.get(clock_of(str(base)), time.min))
+        if own and (start is not None or is_birth or evenly) and chance.happens(RISK):
+            year = chance.between(*_window(own))
+        elif evenly:
+            year = evenly()
+        elif start is None or few:
+            share = chance.one_of((0.2, 0.4, 0.6, 0.8)) if few else chance.share()
+            year = window[0] + share * (window[1] - window[0]) + (chance.between(*distances) if is_birth else 0)
+        else:
+            year = (start if isinstance(start, float) else year_of(start)) + chance.between(*distances)
+        if is_timed or evenly:
+            moment = moment_of(year)
+            row[clock] = time(moment.hour, moment.minute)
+            return moment.date()
+        return day_of(year) if column.kind == "date" else round(year, 3)
+
+    return draw
+
+
+def _clock(column: Column) -> Draw:
+    key = clock_of(column.tie[0] if column.tie else "")
+
+    def draw(row: Row) -> float | str:
+        clock: time = row.get(key, time(12))
+        return round(clock.hour + clock.minute / 60, 2) if column.declared == "number" else f"{clock:%H:%M}"
+
+    return draw
+
+
+def _evenly(stretches: Sequence[Stretch], chance: Chance) -> Callable[[], float]:
+    """Over the stretches, but for a few that fall just before them."""
+    ends = list(accumulate(stretch.days for stretch in stretches))
+
+    def draw() -> float:
+        days = chance.between(-_EARLY * ends[-1], ends[-1])
+        place = min(bisect_right(ends, days), len(ends) - 1)
+        return year_of(stretches[place].stop) - (ends[place] - days) / DAYS_PER_YEAR
+
+    return draw
+
+
+def in_order(sheet: Sheet, setting: Setting) -> list[str]:
+    """Each column after those that it is drawn from."""
+    ordered: dict[str, None] = dict.fromkeys(sheet.with_role("estimate"))
+    for first in sheet.columns:
+        chain = [first]
+        while (base := base_of(sheet.columns[chain[-1]], setting)) in sheet.columns and base not in chain:
+            chain.append(str(base))
+        ordered |= dict.fromkeys(reversed(chain))
+    return list(ordered)

@@ -1,0 +1,77 @@
+"""What an analysis over time and place needs of its dates, periods and areas."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from epispec.core.time.date_ranges import ALWAYS, Stretch
+from epispec.core.time.periods import Period
+from epispec.dummy.calendars import USUAL_END
+from epispec.dummy.column_specs import Clue, Names
+from epispec.dummy.infer_columns import expect
+from epispec.spec.expressions.parser import Name
+from epispec.spec.model import Analysis, Calendar
+from epispec.spec.rules.period_filters import calendar_of
+from epispec.spec.surveillance_model import Baseline
+
+_FEWEST_PERIODS = 10
+
+
+def read_surveillance(analysis: Analysis, names: Names) -> None:
+    for name, clue in (*_counted_over(analysis), *_shown(analysis)):
+        expect(Name(name), clue, names)
+
+
+def _counted_over(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
+    period, dated_by = analysis.period, analysis.dated_by
+    if period and dated_by:
+        yield dated_by, Clue("date", spans=((period.period.unit, period.stretch),))
+    for name in (*analysis.classifying, *(name for names in analysis.tabulate for name in names)):
+        if calendar := calendar_of(analysis, name.value):
+            is_limited = period and dated_by == calendar.source.value and not calendar.spans
+            spans = [period.stretch] if period and is_limited else calendar.spans or [ALWAYS]
+            own = tuple((calendar.unit, _with_start(span, calendar, analysis)) for span in spans)
+            yield calendar.source.value, Clue("date", spans=own)
+
+
+def _baselines(analysis: Analysis) -> list[Baseline]:
+    return [own.against for own in analysis.surveillance.thresholds if isinstance(own.against, Baseline)]
+
+
+def _with_start(span: Stretch, calendar: Calendar, analysis: Analysis) -> Stretch:
+    """An open start reaches back over every baseline, or else to the first moment marked on the curve."""
+    if span.start != ALWAYS.start:
+        return span
+    if baselines := _baselines(analysis):
+        ends = analysis.period.stretch.stop if analysis.period else USUAL_END
+        stop = ends if span.stop == ALWAYS.stop else span.stop
+        last = Period.containing(calendar.unit, stop)
+        firsts = (
+            last.years_earlier(own.years or 0).shifted(-_reach(own, calendar.unit, analysis)) for own in baselines
+        )
+        return Stretch(min(first.start for first in firsts), stop)
+    curve = analysis.surveillance.curve
+    marks = [datetime.fromisoformat(moment) - timedelta(hours=1) for _, moment in (curve.marks if curve else ())]
+    return Stretch(min(marks), span.stop) if marks and min(marks) < span.stop else span
+
+
+def _reach(baseline: Baseline, unit: str, analysis: Analysis) -> int:
+    """In periods, back from the last that is judged, with some to spare."""
+    judged = max(own.last or 1 for own in analysis.surveillance.thresholds)
+    window = baseline.window_in(unit) if baseline.years else 0
+    return judged - 1 + (baseline.periods or 0) + baseline.skip + window + _FEWEST_PERIODS // 2
+
+
+def _shown(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
+    wanted = analysis.surveillance
+    if (period := wanted.period) and not calendar_of(analysis, period.value):
+        baselines, change = _baselines(analysis), wanted.change
+        named = [*((change.first, change.last) if change else ()), *(x for own in baselines for x in own.leave_out)]
+        # Of the periods that a column can name, months have the widest window.
+        reach = max((_reach(own, "month", analysis) for own in baselines), default=0)
+        years = max((own.years or 0 for own in baselines), default=0)
+        values = tuple(own.value for own in named if own)
+        yield period.value, Clue(values=values, role="period", periods=(years, max(reach, _FEWEST_PERIODS - years)))
+    if funnel := wanted.funnel:
+        yield funnel.areas.value, Clue(values=(funnel.highlight.value,) if funnel.highlight else (), role="area")
+    if wanted.curve and wanted.curve.incubation:
+        yield wanted.curve.incubation.value, Clue("number", role="quantity")

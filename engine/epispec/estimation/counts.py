@@ -1,0 +1,77 @@
+"""The records that need no method: counts, patterns of matched sets, and the flow."""
+
+from collections import Counter
+from collections.abc import Iterator
+from math import sqrt
+from typing import TypedDict
+
+from epispec.core.method.cells import Cell
+from epispec.data.fetch.comparison_data import Tally
+from epispec.estimation.subgroup_tables import Arrangement
+from epispec.plan.binding.bind import Comparison
+from epispec.results.records import Count, FlowStep, SetPattern, rounded
+from epispec.spec.model import PublishedOutcome, TotalOutcome
+
+
+class Subject(TypedDict):
+    analysis: str
+    outcome: str
+    exposure: str | None
+
+
+def subject_of(comparison: Comparison) -> Subject:
+    exposure = comparison.exposure.variable.value if comparison.exposure else None
+    return Subject(analysis=comparison.analysis.id, outcome=comparison.outcome.name.value, exposure=exposure)
+
+
+def counts(arranged: Arrangement, *, summed: bool) -> Iterator[Count]:
+    """Matched sets are always summed, so that no single set appears."""
+    comparison = arranged.tally.comparison
+    outcome, summed = comparison.outcome, summed or not comparison.strata
+    if isinstance(outcome, PublishedOutcome):
+        return
+    total = outcome.events if isinstance(outcome, TotalOutcome) and summed else None
+    for group, table in arranged.parts("ignored" if summed else "each", arranged.tally.cells):
+        for level, (cell,) in table.by_level.items():
+            yield Count(
+                **subject_of(comparison),
+                level=level,
+                group=group,
+                events=None if cell.moments else total if isinstance(outcome, TotalOutcome) else cell.events,
+                persons=cell.persons,
+                person_time=rounded(cell.person_time),
+                expected=rounded(cell.expected),
+                mean=rounded(cell.moments.mean) if cell.moments and cell.persons else None,
+                sd=rounded(_sd(cell)),
+            )
+
+
+def _sd(cell: Cell) -> float | None:
+    persons = cell.persons or 0
+    return sqrt(cell.moments.squares / (persons - 1)) if cell.moments and persons > 1 else None
+
+
+def set_patterns(arranged: Arrangement) -> Iterator[SetPattern]:
+    tally = arranged.tally
+    if not tally.repeats or not tally.comparison.amounts.persons or not tally.comparison.levels:
+        return
+    for group, table in arranged.parts("pooled", tally.cells):
+        patterns: Counter[tuple[tuple[int, int], ...]] = Counter()
+        for sets, *cells in zip(table.repeats, *table.by_level.values(), strict=True):
+            patterns[tuple((cell.events, (cell.persons or 0) - cell.events) for cell in cells)] += sets
+        for pattern in sorted(patterns, key=lambda pattern: (sum(map(sum, pattern)), *zip(*pattern, strict=True))):
+            events, non_events = (
+                dict(zip(map(str, table.by_level), side, strict=True)) for side in zip(*pattern, strict=True)
+            )
+            yield SetPattern(
+                **subject_of(tally.comparison),
+                group=group,
+                events=events,
+                non_events=non_events,
+                sets=patterns[pattern],
+            )
+
+
+def flow(tally: Tally) -> Iterator[FlowStep]:
+    for before, stage in zip((tally.flow[0], *tally.flow), tally.flow, strict=False):
+        yield FlowStep(**subject_of(tally.comparison), excluded=before.remaining - stage.remaining, **vars(stage))

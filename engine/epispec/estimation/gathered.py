@@ -1,0 +1,54 @@
+"""What was read from the sources of a spec, from which everything is estimated."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from epispec.core.text.wording import counted
+from epispec.data.backends.protocol import Backend
+from epispec.data.fetch.comparison_data import Tally
+from epispec.data.fetch.related import Linkage
+from epispec.data.quality.user_checks import Verdict
+from epispec.lookups.reference_rates import Expected
+from epispec.spec.model import Source
+
+if TYPE_CHECKING:
+    from epispec.data.fetch.overlap import Crossing
+    from epispec.results.study import AnalysisInfo, FileHash, SourceInfo
+
+
+@dataclass
+class Gathered:
+    tallies: list[Tally] = field(default_factory=list)
+    expected: dict[int, dict[str, Expected]] = field(default_factory=lambda: defaultdict(dict))
+    """By the place of a tally and the name of a method that uses a table of rates."""
+    analyses: dict[str, AnalysisInfo] = field(default_factory=dict)
+    sources: list[SourceInfo] = field(default_factory=list)
+    verdicts: list[tuple[str, Verdict]] = field(default_factory=list)
+    hashes: list[FileHash] = field(default_factory=list)
+    crossings: dict[str, Crossing] = field(default_factory=dict)
+    """By analysis, where disclosure control needs them."""
+
+    def record(self, source: Source, role: str, rows: int, backend: Backend, linkage: Linkage | None = None) -> None:
+        from epispec.results.study import FileHash, SourceInfo
+
+        facts = backend.facts()
+        lacking = [
+            f"‘{name}’ missing in {counted(count, 'row')}" for name, count in (linkage.lacking if linkage else ())
+        ]
+        self.hashes.append(FileHash(name=source.name, sha256=facts.sha256))
+        self.sources.append(
+            SourceInfo(
+                name=source.name,
+                role=role,
+                inline=source.inline is not None,
+                format=facts.format,
+                rows=rows,
+                stacked_into=len(source.stack.columns) if source.stack else None,
+                missing=source.missing,
+                detected=(*([f"those where {source.where.text}"] if source.where else []), *facts.detected, *lacking),
+                unmatched=linkage.unmatched if linkage else None,
+            )
+        )

@@ -1,0 +1,116 @@
+"""Whether an effect differs between the subgroups of `by`: Cochran's Q on their own Wald estimates."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epispec.core.measures import MEASURES
+from epispec.core.method.cells import Cell, total
+from epispec.core.method.question_answer import Note
+from epispec.core.method.registry import Cited
+from epispec.core.method.shared_subjects import are_the_same_persons
+from epispec.data.fetch.comparison_data import Tally
+from epispec.estimation.to_records import Asked, Records
+from epispec.methods.shared.fits import distance_from_null
+from epispec.results.records import Estimate, Origin, TestResult, rounded
+from epispec.spec.dependencies import overlap, traced
+from epispec.spec.model import MethodUse
+from epispec.stats.normal import chi_square_p, z_value
+from epispec.stats.stratified import homogeneity
+from epispec.stats.types import ChiSquare
+
+TEST = "subgroups"
+WORDS = Cited(
+    "Cochran’s Q, which takes the subgroups to hold different persons",
+    ("Cochran WG. The combination of estimates from different experiments. Biometrics. 1954;10:101–129.",),
+)
+
+
+def has_separate_subgroups(tally: Tally, use: MethodUse) -> bool:
+    """Not where they share persons, denominators or clusters, as the foods of an outbreak do."""
+    analysis = tally.comparison.analysis
+    if len(analysis.by) != 1 or use.method.strata == "each" or tally.undivided or "cluster" in use.options:
+        return False
+    subgroups: dict[object, list[Cell]] = defaultdict(list)
+    for (group, *_), cell in tally.cells.items():
+        subgroups[group].append(cell)
+    sums = [total(cells) for cells in subgroups.values()]
+    if are_the_same_persons([(own.events, own.persons) for own in sums if own.persons is not None]):
+        return False
+    name, stack = analysis.by[0].value, analysis.source.stack
+    shared_persons = analysis.is_changing(name) and (use.method.allows_for_censoring or "variance" in use.options)
+    return not shared_persons and not (stack and overlap(traced(analysis, [name]), [stack.variable]))
+
+
+def wald_estimates(asked: Asked, records: Records) -> list[Estimate]:
+    """The estimates that have a standard error to compare.
+
+    A table method is asked again if it gave other intervals. A model is not fitted again, and a default interval that
+    allows for overdispersion, few clusters or few studies is kept.
+    """
+    use, question = asked.use, asked.question
+    effects = [
+        w
+        for w in asked.wanted
+        if w.measure.kind == "effect" and w.measure.compares and "wald" in use.method.intervals[w.computed.name]
+    ]
+    intervals = {"wald"}
+    for each in effects:
+        default = use.method.default_interval(each.computed.name, use.options, use.form)
+        intervals |= default.choices.keys() if default and use.intervals[each] == (default.name,) else set()
+    if not use.modelling and len(intervals) == 1 and any("wald" not in use.intervals[each] for each in effects):
+        question = replace(question, intervals={each.computed: ("wald",) for each in effects})
+        use = replace(use, draws_p_value_function=False)
+        records = replace(asked, question=question, wanted=effects, use=use).records()
+    names = {each.measure.name for each in effects}
+    return [
+        e
+        for e in records.estimates
+        if e.measure in names and e.interval in intervals and not e.term and e.time is None and len(e.group) == 1
+    ]
+
+
+def _standard_error(estimate: Estimate) -> float | None:
+    """For limits from Student's t, the standard error that would give normal limits of the same width."""
+    if estimate.interval == "wald" or estimate.lower is None or estimate.upper is None:
+        return estimate.se
+    lower, upper = (distance_from_null(MEASURES[estimate.measure], x) for x in (estimate.lower, estimate.upper))
+    return (upper - lower) / (2 * z_value(estimate.confidence)) if math.isfinite(upper - lower) else None
+
+
+def subgroup_tests(estimates: Sequence[Estimate]) -> Iterator[TestResult]:
+    comparisons: dict[tuple[str | None, str], list[Estimate]] = defaultdict(list)
+    for estimate in estimates:
+        comparisons[estimate.level, estimate.measure].append(estimate)
+    for (_, measure), own in comparisons.items():
+        usable = [
+            (distance_from_null(MEASURES[measure], e.estimate), se**2)
+            for e in own
+            if (se := _standard_error(e)) and e.estimate is not None
+        ]
+        if len(usable) < 2:
+            continue
+        values, variances = np.array(usable).T
+        statistic, df = homogeneity.wald(values, variances, float(np.average(values, weights=1 / variances)))
+        found = ChiSquare(statistic if statistic > 1e-18 else 0.0, df)
+        message = f"The test rests on {len(usable):,} of the {len(own):,} subgroups. The rest have no Wald variance."
+        origin: dict[str, Any] = {name: getattr(own[0], name) for name in Origin.__dataclass_fields__} | {"group": {}}
+        yield TestResult(
+            **origin,
+            measure=measure,
+            test=TEST,
+            kind="wald",
+            basis=None,
+            distribution="chi2",
+            statistic=rounded(found.statistic),
+            df=found.df,
+            df2=None,
+            p_value=rounded(chi_square_p(found)),
+            p_lower=None,
+            p_upper=None,
+            notes=(Note("strata_left_out", message),) * (len(usable) < len(own)),
+        )

@@ -1,0 +1,165 @@
+"""Rounds a table before a method sees it, so that an estimate gives back only the rounded counts."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epispec.core.disclosure_rule import Disclosure
+from epispec.core.method.cells import Cell, Cells, Moments
+from epispec.core.method.patterns import Patterns, Vector
+from epispec.core.method.registry import Dependence
+from epispec.plan.binding.bind import Comparison
+from epispec.spec.model import MethodUse
+
+
+def dependence_of(use: MethodUse) -> Dependence:
+    return use.method.depends_on(use.options, use.form)
+
+
+def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool = False) -> list[str] | None:
+    """The variables of the reported table of counts that determines a model's estimates, or None if none does.
+
+    With `few_values`, a quantitative outcome has so few values that they are one more variable of that table.
+    """
+    dependence, within = dependence_of(use), use.modelling.within if use.modelling else None
+    covariates = [name for term in dependence.covariates for name in term]
+    reported = {within, *(factor.name.value for factor in comparison.factors)}
+    if (comparison.exposure and comparison.exposure.dose) or not reported.issuperset(covariates):
+        return None
+    # Clusters and dispersion only widen the interval. Times and values decide the estimate itself.
+    is_measured = comparison.amounts.value and not few_values
+    if dependence.rows and (is_measured or comparison.sets or (use.modelling and use.modelling.over_time)):
+        return None
+    crossed = (factor.name.value for factor in (*comparison.strata, comparison.levels) if factor)
+    return list(dict.fromkeys([*crossed, *covariates, *filter(None, [within])]))
+
+
+def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cells:
+    """Each table is rounded from its own true counts. Sums of rounded cells would lose every count of 1 or 2."""
+    if not rule or not rule.round:
+        return table
+    if table.repeats:
+        return _rounded_sets(table, rule)
+    columns = {}
+    for level, cells in table.by_level.items():
+        columns[level] = tuple(_rounded(cell, rule) for cell in cells)
+        if dependence_of(use).events == "total":
+            events = [rule.rounded(sum(cell.events for cell in cells))] + [0] * (len(cells) - 1)
+            columns[level] = tuple(replace(cell, events=own) for cell, own in zip(columns[level], events, strict=True))
+    return replace(table, by_level=columns)
+
+
+def _rounded(cell: Cell, rule: Disclosure) -> Cell:
+    """Rounding keeps order, so the events never come to exceed the persons."""
+    if cell.persons is None:
+        return replace(cell, events=rule.rounded(cell.events))
+    persons, moments = rule.rounded(cell.persons), cell.moments
+    if moments:
+        moments = Moments(moments.mean, moments.squares * max(persons - 1, 0) / max(cell.persons - 1, 1))
+    return replace(cell, events=rule.rounded(cell.events), persons=persons, moments=moments)
+
+
+def _rounded_sets(table: Cells, rule: Disclosure) -> Cells:
+    """It is the number of sets with each pattern that is rounded."""
+    patterns: Counter[tuple[Cell, ...]] = Counter()
+    for sets, *cells in zip(table.repeats, *table.by_level.values(), strict=True):
+        patterns[tuple(cells)] += sets
+    kept = {cells: rule.rounded(sets) for cells, sets in patterns.items() if rule.rounded(sets)}
+    kept = kept or {tuple(cell.times(0) for cell in next(iter(patterns))): 1}
+    columns = dict(zip(table.by_level, zip(*kept, strict=True), strict=True))
+    return Cells(tuple((str(place),) for place in range(len(kept))), columns, tuple(kept.values()))
+
+
+def rounded_counts(counts: Vector, rule: Disclosure) -> Vector:
+    return np.array([rule.rounded(round(count)) for count in counts], float)
+
+
+def cells_of(patterns: Patterns, names: Iterable[str]) -> Vector:
+    """For each pattern, the number of its cell in the table of these variables."""
+    values = [np.zeros(len(patterns)), *(patterns.columns[name].values for name in names)]
+    return np.unique(np.array(values), axis=1, return_inverse=True)[1].ravel()
+
+
+def categories(patterns: Patterns, names: Iterable[str]) -> list[str]:
+    """Those of the variables that divide persons into groups, as a number with two values does too."""
+    columns = ((name, patterns.columns[name]) for name in names)
+    return [name for name, column in columns if column.levels or len(np.unique(column.values)) <= 2]
+
+
+def has_rows_within_cells(patterns: Patterns, names: Iterable[str]) -> bool:
+    """Whether a model keeps several rows of counts apart in one cell of its table, to judge its fit on them."""
+    return patterns.copies is not None and bool(patterns.copies.sum() > len(set(cells_of(patterns, names))))
+
+
+def needs_its_rows(patterns: Patterns, names: Iterable[str]) -> bool:
+    """Whether the spread between the rows or clusters of one cell can widen a model's intervals."""
+    is_of_rates = patterns.person_time is not None and has_rows_within_cells(patterns, names)
+    return is_of_rates or patterns.clusters is not None
+
+
+def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disclosure | None) -> Patterns:
+    """A model's patterns, summed into the table of the named variables and rounded. Without names they stay."""
+    if not rule or not rule.round or names is None or not len(patterns):
+        return patterns
+    cells = cells_of(patterns, names)
+    if patterns.sets is not None:
+        return _rounded_set_patterns(patterns, cells, rule)
+    if needs_its_rows(patterns, names):
+        return _scaled_to_rounded(patterns, cells, rule)
+    events, persons, time = (
+        None if each is None else np.bincount(cells, each)
+        for each in (patterns.events, patterns.persons, patterns.person_time)
+    )
+    table = replace(
+        patterns.where(np.unique(cells, return_index=True)[1]),
+        events=rounded_counts(events, rule),
+        persons=None if persons is None else rounded_counts(persons, rule),
+        person_time=time,
+        copies=None if patterns.copies is None else np.ones(cells.max() + 1),
+    )
+    return table if table.persons is None else table.where(table.persons > 0)
+
+
+def rounded_value_patterns(patterns: Patterns, names: Sequence[str], rule: Disclosure) -> Patterns:
+    """For an outcome with a few values: the patterns of the rounded number of persons with each value in each cell."""
+    values = (patterns.events / patterns.persons).round(10)
+    keys = np.array([cells_of(patterns, names), values])
+    _, examples, cells = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    true = np.bincount(cells.ravel(), patterns.persons)
+    persons = rounded_counts(true, rule)
+    if patterns.clusters is None:
+        patterns, values = patterns.where(examples), values[examples]
+    else:
+        # The clusters stay apart, and are scaled so that they add up to the rounded cells.
+        persons = patterns.persons * (persons / true)[cells.ravel()]
+    copies = None if patterns.copies is None else persons
+    return replace(patterns, events=values * persons, persons=persons, copies=copies).where(persons > 0)
+
+
+def _scaled_to_rounded(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:
+    """The rows stay apart, and are scaled so that they add up to the rounded cells."""
+
+    def scaled(amounts: Vector, totals: Vector) -> Vector:
+        return amounts * (totals / np.bincount(cells, amounts).clip(1))[cells]
+
+    totals = rounded_counts(np.bincount(cells, patterns.events), rule)
+    events = scaled(patterns.events, totals)
+    if patterns.persons is None:
+        return replace(patterns, events=events)
+    others = rounded_counts(np.bincount(cells, patterns.persons), rule) - totals
+    persons = events + scaled(patterns.persons - patterns.events, others)
+    return replace(patterns, events=events, persons=persons).where(persons > 0)
+
+
+def _rounded_set_patterns(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:
+    """One set stands for all those that have the same events and persons in each cell."""
+    members: dict[int, Counter[tuple[int, str]]] = defaultdict(Counter)
+    for number, cell, events, persons in zip(patterns.sets, cells, patterns.events, patterns.persons, strict=True):
+        members[number].update({(cell, "events"): events, (cell, "persons"): persons})
+    copies, examples = np.zeros(patterns.sets.max() + 1), dict[object, int]()
+    for number, sets in dict(zip(patterns.sets, patterns.set_copies, strict=True)).items():
+        copies[examples.setdefault(frozenset(members[number].items()), number)] += sets
+    set_copies = rounded_counts(copies, rule)[patterns.sets]
+    return replace(patterns, set_copies=set_copies).where(set_copies > 0)

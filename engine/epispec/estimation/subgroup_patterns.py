@@ -1,0 +1,72 @@
+"""A model's patterns in each subgroup, and the counts behind the estimates at each level of its modifier."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from epispec.core.method.patterns import Patterns
+from epispec.data.fetch.comparison_data import Tally, flat
+from epispec.data.fetch.patterns import patterns_of_cells
+from epispec.estimation.counts import subject_of
+from epispec.estimation.subgroup_tables import Arrangement, Group
+from epispec.results.records import Count, rounded
+from epispec.spec.model import MethodUse
+
+
+def patterns_for(tally: Tally, use: MethodUse) -> Patterns | None:
+    if use.modelling and tally.comparison.analysis.denominator:
+        return patterns_of_cells(_with_denominators(tally), tally.comparison.models[use.name])
+    return tally.patterns.get(use.name)
+
+
+def _with_denominators(tally: Tally) -> Tally:
+    """Without the cases that a census cannot place, since no model can fit events in no person-time."""
+    names = [factor.name.value for factor in tally.comparison.factors]
+    places = {key: dict(zip(names, flat(key), strict=True)) for key in tally.cells}
+    cells = {key: cell for key, cell in tally.cells.items() if not tally.lacks_denominator(places[key])}
+    labels = {n: tuple(x for x in tally.labels[n] if not tally.lacks_denominator({n: x})) for n in names}
+    return replace(tally, cells=cells, labels=labels)
+
+
+def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
+    for name, label in group.items():
+        column = patterns.by.get(name) or patterns.columns[name]
+        patterns = patterns.where(column.values == column.levels.index(label))
+    return patterns
+
+
+def model_counts(arranged: Arrangement) -> Iterator[Count]:
+    tally = arranged.tally
+    uses = {use.modelling.within: use for use in tally.comparison.analysis.methods if use.modelling}
+    for within, use in uses.items():
+        if not within or (patterns := patterns_for(tally, use)) is None:
+            continue
+        column = patterns.columns[within]
+        for group, _ in arranged.parts("ignored", tally.cells):
+            if tally.lacks_denominator(group):
+                continue
+            subgroup = in_subgroup(patterns, group)
+            for code in np.unique(subgroup.columns[within].values).tolist():
+                own = {within: column.levels[code]}
+                yield from _by_level(arranged, in_subgroup(subgroup, own), group | own)
+
+
+def _by_level(arranged: Arrangement, patterns: Patterns, group: Group) -> Iterator[Count]:
+    comparison, exposure = arranged.tally.comparison, patterns.columns[patterns.exposure or ""]
+    for level in arranged.levels:
+        place = exposure.levels.index(level) if level in exposure.levels else -1
+        weights = (True if level is None else exposure.values == place) * np.ones(len(patterns))
+        weights = weights if patterns.set_copies is None else weights * patterns.set_copies
+        amounts = (patterns.events, patterns.persons, patterns.person_time)
+        events, persons, time = (None if each is None else float(weights @ each) for each in amounts)
+        yield Count(
+            **subject_of(comparison),
+            level=level,
+            group=group,
+            events=None if comparison.amounts.value else round(events or 0),
+            persons=None if persons is None or comparison.changes else round(persons),
+            person_time=rounded(time),
+            expected=None,
+            mean=rounded((events or 0) / persons) if comparison.amounts.value and persons else None,
+        )

@@ -1,0 +1,125 @@
+"""Arranges a comparison's cells into a table for each subgroup and margin."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+from epispec.core.errors import mistake
+from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Cells, Labels, Stratification, total
+from epispec.core.text.redact_values import values_from_data
+from epispec.data.fetch.comparison_data import Key, Tally, too_many_cells
+from epispec.plan.binding import levels
+from epispec.plan.binding.levels import codes_of
+from epispec.plan.queries.scan import MOST_CELLS
+from epispec.spec.dependencies import bands_of
+from epispec.spec.model import Bands
+from epispec.spec.rules.eligible_ages import eligible_ages
+
+Group = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    tally: Tally
+    levels: tuple[str | None, ...]
+    reference: str | None
+
+    @classmethod
+    def of(cls, tally: Tally) -> "Arrangement":
+        shown, reference = _levels(tally)
+        if len({key[:2] for key in tally.cells}) * len(shown) > MOST_CELLS:
+            raise too_many_cells(tally.comparison)
+        return cls(tally, shown, reference)
+
+    def stratification(self) -> Stratification:
+        comparison = self.tally.comparison
+        if not comparison.strata:
+            return Stratification()
+        names = tuple(factor.name.value for factor in comparison.strata)
+        variable, bands = comparison.analysis.variables.get(names[0]), {}
+        if len(names) == 1 and variable and isinstance(variable.origin, Bands):
+            bands = bands_of(variable.origin)
+        strata = self._in_order(names, {stratum for _, stratum, _ in self.tally.cells if UNKNOWN_LEVEL not in stratum})
+        codes, ages = tuple(map(codes_of, comparison.strata)), self.tally.ages
+        eligible = eligible_ages(comparison.analysis, whole_years=all(age % 1 == 0 for age in ages))
+        return Stratification(names, tuple(strata), bands, codes, eligible, ages)
+
+    def parts(self, scope: str, cells: Mapping[Key, Cell]) -> Iterator[tuple[Group, Cells]]:
+        """The tables as a method takes them: with the strata summed (ignored), one by one (each) or together."""
+        names = [factor.name.value for factor in self.tally.comparison.strata]
+        for group, table in self._own_tables if cells is self.tally.cells else self._tables(cells):
+            if scope == "each":
+                for index, labels in enumerate(table.strata):
+                    yield group | dict(zip(names, labels, strict=True)), table.stratum(index)
+            else:
+                yield group, table.collapsed() if scope == "ignored" else table
+
+    @cached_property
+    def _own_tables(self) -> list[tuple[Group, Cells]]:
+        return list(self._tables(self.tally.cells))
+
+    def _tables(self, cells: Mapping[Key, Cell]) -> Iterator[tuple[Group, Cells]]:
+        """The subgroups in display order, then each margin, down to the whole population."""
+        analysis = self.tally.comparison.analysis
+        by = [name.value for name in analysis.by]
+        for size in reversed(range(len(by) + 1)) if analysis.totals else [len(by)]:
+            for kept in combinations(range(len(by)), size):
+                names, parts = [by[i] for i in kept], self._summed_over(kept, by, cells)
+                for key in self._in_order(names, set(parts)):
+                    yield dict(zip(names, key, strict=True)), self._table(parts[key])
+
+    def _summed_over(
+        self, kept: Sequence[int], by: list[str], cells: Mapping[Key, Cell]
+    ) -> dict[Labels, dict[tuple[Labels, str | None], list[Cell]]]:
+        # Where every level of a variable has the whole denominator, a margin must count it only once.
+        first, _, _ = next(iter(cells))
+        undivided = [i for i, name in enumerate(by) if name in self.tally.undivided and i not in kept]
+        parts: dict[Labels, dict[tuple[Labels, str | None], list[Cell]]] = defaultdict(lambda: defaultdict(list))
+        for (subgroup, stratum, level), cell in cells.items():
+            repeated = any(subgroup[i] != first[i] for i in undivided)
+            part = replace(cell.times(0), events=cell.events, expected=cell.expected) if repeated else cell
+            parts[tuple(subgroup[i] for i in kept)][stratum, level].append(part)
+        return parts
+
+    def _table(self, parts: Mapping[tuple[Labels, str | None], list[Cell]]) -> Cells:
+        tally, present = self.tally, {stratum for stratum, _ in parts}
+        names, empty = [factor.name.value for factor in tally.comparison.strata], next(iter(parts.values()))[0].times(0)
+        strata = sorted(present) if tally.repeats else self._in_order(names, present)
+        columns = {
+            level: tuple(total(parts.get((stratum, level), [empty])) for stratum in strata) for level in self.levels
+        }
+        return Cells(
+            tuple(strata), columns, tuple(tally.repeats[stratum] for stratum in strata) if tally.repeats else ()
+        )
+
+    def _in_order(self, names: Sequence[str], keys: set[Labels]) -> list[Labels]:
+        return sorted(keys, key=lambda key: [self._places[name][label] for name, label in zip(names, key, strict=True)])
+
+    @cached_property
+    def _places(self) -> dict[str, dict[str, int]]:
+        return {
+            name: {label: place for place, label in enumerate(labels)} for name, labels in self.tally.labels.items()
+        }
+
+
+def _levels(tally: Tally) -> tuple[tuple[str | None, ...], str | None]:
+    """The levels to report, and the reference. A level that nobody has is kept only if a comparison needs it."""
+    comparison = tally.comparison
+    factor, exposure = comparison.levels, comparison.exposure
+    if not factor or not exposure:
+        return (None,), None
+    in_source, analysed = tally.labels[factor.name.value], {level for _, _, level in tally.cells}
+    shown = [label for label in in_source if label in analysed]
+    if not comparison.analysis.compares and not exposure.reference:
+        return tuple(shown), None
+    reference = levels.reference_of(factor, exposure.reference, [x for x in in_source if x != UNKNOWN_LEVEL])
+    if not comparison.analysis.compares:
+        return tuple(shown), reference
+    if shown == [reference]:
+        shown += [label for label in in_source if label != reference] or levels.other_levels(factor, reference)
+    if shown == [reference]:
+        message = f"'{factor.name.value}' has no level to compare with {values_from_data([reference])}"
+        raise mistake(message, factor.name.at, "Check the column, or declare its 'levels'.")
+    return tuple(shown if reference in shown else [reference, *shown]), reference

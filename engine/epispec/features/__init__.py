@@ -1,0 +1,1 @@
+"""Analyses that need no data, or only the published findings."""

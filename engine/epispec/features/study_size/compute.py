@@ -1,0 +1,171 @@
+"""From `planning` to sizes, power and precision. It needs no data."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from epispec.core.method.question_answer import Note
+from epispec.features.study_size.notes import SPARSE_BELOW, limitations, method_words, sparse_note, unequal_note
+from epispec.results.records import rounded
+from epispec.results.study_size import StudySize
+from epispec.spec.model import Analysis, Spec
+from epispec.spec.size_plan import SizePlan
+from epispec.stats import normal, power
+from epispec.stats.power import Outlook
+from epispec.stats.types import Limits
+
+Sizes = tuple[float, ...]
+"""One for each group, or one in all."""
+
+_CURVE_POINTS = 40
+_CURVE_REACH = 1.5
+_TOLERATED = 0.03
+"""The gap in power between two approximations that passes without a note."""
+_NEAR_ALL = 1 - 1e-12
+
+
+def study_sizes(spec: Spec) -> tuple[StudySize, ...]:
+    analyses, numbers, records = {analysis.id: analysis for analysis in spec.analyses}, Counter[str](), []
+    for plan in spec.planning:
+        analysis = analyses[plan.analysis]
+        numbers[plan.analysis] += 1
+        title = analysis.title if len(analyses) > 1 else None
+        scenarios = [_Scenario(plan, analysis, value) for value in plan.assumed]
+        solved = [(scenario, target, scenario.solve(target)) for scenario in scenarios for target in plan.targets]
+        longest = _CURVE_REACH * max(sum(sizes) for *_, sizes in solved)
+        for scenario, target, sizes in solved:
+            records.append(scenario.record(numbers[plan.analysis], title, target, sizes, longest))
+    return tuple(records)
+
+
+def _up(amount: float) -> int:
+    """Rounds up, but not for the last bit of a product such as 1.1 × 10."""
+    return max(1, math.ceil(_tidy(amount)))
+
+
+def _tidy(value: float) -> float:
+    return rounded(value) or 0.0
+
+
+@dataclass(frozen=True)
+class _Scenario:
+    plan: SizePlan
+    analysis: Analysis
+    value: float
+
+    @property
+    def _shares(self) -> Sizes:
+        """The sizes of the smallest study in the plan's proportions."""
+        return (1,) if self.plan.ratio is None or self.plan.unit == "events" else (1, self.plan.ratio)
+
+    @property
+    def _on_log_scale(self) -> bool:
+        return self.plan.measure.scale == "ratio" or (self.plan.layout == "single" and self.plan.given != "width")
+
+    def _outlook(self, sizes: Sizes) -> Outlook:
+        return self._unclustered(sizes).inflated(self.plan.design_effect)
+
+    def _unclustered(self, sizes: Sizes) -> Outlook:
+        plan, reference, in_time = self.plan, self.plan.reference, self.plan.unit == "person_years"
+        if plan.layout == "single":
+            return (power.one_rate if in_time else power.one_risk)(self.value, reference or self.value, sizes[0])
+        if plan.measure.name == "hazard_ratio":
+            exposed, others = self._events(sizes)
+            return power.log_rank(self.value, exposed, others, plan.ratio or 1)
+        assert reference is not None
+        if plan.layout == "matched":
+            return power.matched_sets(self.value, reference, plan.correlation or 0, sizes[0], int(plan.ratio or 1))
+        if in_time:
+            return power.two_rates(plan.in_first_group(self.value), reference, *sizes)
+        compare = power.two_odds if plan.samples_controls or plan.measure.name == "odds_ratio" else power.two_risks
+        return compare(min(plan.in_first_group(self.value), _NEAR_ALL), reference, *sizes)
+
+    def _events(self, sizes: Sizes) -> tuple[float, ...]:
+        """Those expected in each group."""
+        plan, ratio = self.plan, self.plan.ratio or 1
+        if plan.layout == "single":
+            return (sizes[0] * self.value,)
+        if plan.reference is None:
+            return tuple(sizes[0] * share / (self.value + ratio) for share in (self.value, ratio))
+        return sizes[0] * plan.in_first_group(self.value), sizes[1] * plan.reference
+
+    def _power(self, sizes: Sizes) -> float:
+        return power.power(self._outlook(sizes), self.analysis.confidence)
+
+    def solve(self, target: float) -> tuple[int, ...]:
+        """The first group is rounded up, and the second follows from it."""
+        given, confidence, smallest = self.plan.given, self.analysis.confidence, self._outlook(self._shares)
+        if given == "size":
+            first = round(target / sum(self._shares))
+            return (first, round(target) - first)[: len(self._shares)]
+        if given == "power":
+            needed = power.times_for_power(smallest, target, confidence)
+        elif given == "precision":
+            needed = power.times_for_width(smallest.log_variance, math.log(target), confidence)
+        else:
+            needed = power.times_for_width(smallest.variance, target, confidence)
+        while True:
+            sizes = tuple(_up(_up(needed) * share) for share in self._shares)
+            # Rounding alters the ratio of the groups, which in a tiny study can cost power.
+            if given != "power" or self._power(sizes) >= target - 1e-9:
+                return sizes
+            needed = 1.001 * _up(needed)
+
+    def _limits(self, outlook: Outlook) -> Limits:
+        if self._on_log_scale:
+            return normal.log_wald(self.value, math.sqrt(outlook.log_variance), self.analysis.confidence)
+        return normal.wald(self.value, math.sqrt(outlook.variance), self.analysis.confidence)
+
+    def _doubts(self, sizes: Sizes) -> Iterator[Note]:
+        plan = self.plan
+        if min(self._outlook(sizes).counts) < SPARSE_BELOW:
+            yield sparse_note(plan)
+        if plan.measure.name == "hazard_ratio" and plan.has_power(self.value):
+            exposed, others = self._events(sizes)
+            as_rates = power.two_rates(self.value, 1, exposed / self.value, others).inflated(plan.design_effect)
+            if abs((other := power.power(as_rates, self.analysis.confidence)) - self._power(sizes)) > _TOLERATED:
+                yield unequal_note(other)
+
+    def record(
+        self, number: int, title: str | None, target: float, sizes: tuple[int, ...], longest: float
+    ) -> StudySize:
+        plan, has_power = self.plan, self.plan.has_power(self.value)
+        lower, upper = self._limits(self._outlook(sizes))
+        totals = [longest * step / _CURVE_POINTS for step in range(1, _CURVE_POINTS + 1) if has_power]
+        along = (tuple(total * share / sum(self._shares) for share in self._shares) for total in totals)
+        recruited = [_up(size / (1 - plan.loss)) if plan.loss else size for size in sizes]
+        return StudySize(
+            analysis=plan.analysis,
+            plan=number,
+            assumed=self.value,
+            target=target,
+            given=plan.given,
+            measure=plan.measure.name,
+            title=title,
+            layout=plan.layout,
+            unit=plan.unit,
+            reference=plan.reference,
+            ratio=rounded(plan.ratio),
+            correlation=plan.correlation,
+            design_effect=plan.design_effect,
+            loss=plan.loss,
+            confidence=self.analysis.confidence,
+            per=self.analysis.per,
+            size=sum(sizes),
+            groups=sizes if len(sizes) > 1 else (),
+            recruited=recruited[0] * (1 + int(plan.ratio or 1)) if plan.layout == "matched" else sum(recruited),
+            events=None if plan.samples_controls else rounded(sum(self._events(sizes))),
+            power=rounded(self._power(sizes)) if has_power else None,
+            precision=rounded(upper / lower if lower else math.inf) if self._has_ratio(lower) else None,
+            width=None if plan.measure.scale == "ratio" else rounded(upper - lower),
+            lower=_tidy(lower),
+            upper=_tidy(upper),
+            method=method_words(plan, on_log_scale=self._on_log_scale),
+            notes=(*self._doubts(sizes), *limitations(plan, self.analysis)),
+            curve_sizes=tuple(map(_tidy, totals)),
+            curve_powers=tuple(_tidy(self._power(own)) for own in along),
+        )
+
+    def _has_ratio(self, lower: float) -> bool:
+        return self._on_log_scale or (self.plan.layout == "single" and lower > 0)

@@ -1,0 +1,1 @@
+"""Epidemic curves, time series, funnel plots and thresholds."""

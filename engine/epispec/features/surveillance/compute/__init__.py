@@ -1,0 +1,1 @@
+"""Computes the records of surveillance from the published counts and estimates."""

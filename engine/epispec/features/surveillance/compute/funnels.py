@@ -1,0 +1,139 @@
+"""Sets each area against the limits for an area of its size."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from epispec.core.errors import did_you_mean, mistake
+from epispec.core.measures import MEASURES
+from epispec.core.method.cells import UNKNOWN_LEVEL
+from epispec.core.method.question_answer import Note
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import counted
+from epispec.features.surveillance.compute.released_counts import WITHHELD, Amount, Place, Published, known_sum
+from epispec.results.records import rounded
+from epispec.results.surveillance import Area, ControlLimits, Funnel
+from epispec.spec.surveillance_model import FunnelWanted
+from epispec.stats.surveillance.funnel import Target
+from epispec.stats.types import Array
+
+FEWEST_AREAS = 5
+"""To estimate the variance between them."""
+_POINTS = 60
+_NO_TOTAL = (
+    "The value in all areas together needs suppressed counts, and the other areas alone would overstate it. "
+    "'totals: true' or a 'target' supplies one."
+)
+
+
+def funnels(published: Published, wanted: FunnelWanted) -> Iterator[Funnel]:
+    amounts, name = published.amounts(wanted.watched), wanted.areas.value
+    groups: dict[Place, dict[str, Amount]] = defaultdict(dict)
+    for place, amount in amounts.items():
+        if (label := place.label_of(name)) is not None:
+            groups[place.without(name)][label] = amount
+    labels = {label for areas in groups.values() for label in areas}
+    if (own := wanted.highlight) and own.value not in labels:
+        hint = from_data(did_you_mean(own.value, labels), "")
+        raise mistake(f"'{name}' has no level '{own.value}'{hint}", own.at, "Name an area by its label.")
+    for place, areas in groups.items():
+        blank = Funnel(
+            **published.whom(place),
+            variable=name,
+            measure=wanted.watched.measure,
+            highlight=wanted.highlight.value if wanted.highlight else None,
+            overall=wanted.target is None,
+            winsorised=wanted.winsorise if wanted.overdispersion else None,
+            areas=tuple(_area(label, amount) for label, amount in areas.items()),
+        )
+        target = wanted.target or _overall(areas, _in_known_areas(published, amounts.get(place), place, name))
+        yield replace(blank, notes=(target,)) if isinstance(target, Note) else _funnel(blank, target, wanted)
+
+
+def _area(label: str, amount: Amount) -> Area:
+    blank = Area(label=label, events=amount.events, size=amount.size)
+    if amount.events is None or amount.size is None:
+        return replace(blank, notes=(Note(WITHHELD, "Its count is suppressed."),))
+    if not amount.size:
+        return replace(blank, notes=(Note("undefined", "It has no denominator."),))
+    return replace(blank, estimate=rounded(amount.events / amount.size))
+
+
+def _in_known_areas(published: Published, margin: Amount | None, place: Place, name: str) -> Amount | None:
+    """The margin without the cases whose area is unknown, which would raise the centre above that of the areas."""
+    for other, count in published.counts.items():
+        if margin and other.label_of(name) == UNKNOWN_LEVEL and other.without(name) == place:
+            is_known = margin.events is not None and count.events is not None
+            return Amount((margin.events or 0) - (count.events or 0) if is_known else None, margin.size)
+    return margin
+
+
+def _overall(areas: Mapping[str, Amount], margin: Amount | None) -> float | Note:
+    """The areas' own sizes are summed: where each has the whole denominator, a margin counts it only once."""
+    total, sizes = known_sum([own.events for own in areas.values()]), [own.size for own in areas.values()]
+    size = None if None in sizes else math.fsum(filter(None, sizes))
+    if margin and total is None:
+        total = margin.events
+    if margin and size is None:
+        size = margin.size
+    if total is None or size is None:
+        return Note(WITHHELD, _NO_TOTAL)
+    return total / size if size else 0.0
+
+
+def _funnel(blank: Funnel, value: float, wanted: FunnelWanted) -> Funnel:
+    measure, known = MEASURES[blank.measure], [area for area in blank.areas if area.estimate is not None]
+    hidden = sum(area.events is None or area.size is None for area in blank.areas)
+    if not known:
+        code, reason = (WITHHELD, "whose count is published") if hidden else ("undefined", "with a denominator")
+        return replace(blank, notes=(Note(code, f"There is no area {reason}."),))
+    if not 0 < value < measure.bounds[1]:
+        who = "Everyone" if value else "Nobody"
+        return replace(blank, notes=(Note("undefined", f"{who} had the event, so the areas cannot differ."),))
+    target = Target(value, measure.basis == "persons")
+    events, sizes = np.array([(area.events, area.size) for area in known], float).T
+    dispersion, between, notes = None, 0.0, []
+    if wanted.overdispersion and len(known) < FEWEST_AREAS:
+        message = f"Overdispersion needs {FEWEST_AREAS} areas with a value to be measured, so the limits ignore it."
+        notes.append(Note("few_areas", message))
+    elif wanted.overdispersion:
+        dispersion, between = target.overdispersion(events, sizes, wanted.winsorise)
+        if hidden:
+            message = (
+                f"The variance between areas leaves out {counted(hidden, 'suppressed area')}, and so may be too low."
+            )
+            notes.append(Note(WITHHELD, message))
+    assessed = {area.label: replace(area, side="within") for area in known}
+    for confidence in wanted.confidences:
+        lowers, uppers = target.limits(sizes, confidence, between)
+        for area, own, lower, upper in zip(known, events / sizes, lowers, uppers, strict=True):
+            if not lower <= own <= upper:
+                assessed[area.label] = replace(area, side="above" if own > upper else "below", beyond=confidence)
+    grid = _grid([area.size for area in blank.areas if area.size], whole=target.of_persons)
+    curves = {confidence: target.limits(grid, confidence, between) for confidence in wanted.confidences}
+    return replace(
+        blank,
+        target=rounded(value),
+        dispersion=rounded(dispersion),
+        tau=None if dispersion is None else rounded(math.sqrt(between)),
+        areas=tuple(assessed.get(area.label, area) for area in blank.areas),
+        sizes=_figures(grid),
+        limits=tuple(
+            ControlLimits(confidence=confidence, lower=_figures(lower), upper=_figures(upper))
+            for confidence, (lower, upper) in curves.items()
+        ),
+        notes=tuple(notes),
+    )
+
+
+def _grid(sizes: list[float], *, whole: bool) -> Array:
+    """Each area's own size is among them, so that no point is drawn on the wrong side of its limit."""
+    between = np.geomspace(min(0.6 * min(sizes), 0.02 * max(sizes)), 1.06 * max(sizes), _POINTS)
+    return np.unique([*(np.ceil(between) if whole else (float(f"{size:.4g}") for size in between)), *sizes])
+
+
+def _figures(values: Array) -> tuple[float, ...]:
+    return tuple(rounded(value) or 0.0 for value in values.tolist())

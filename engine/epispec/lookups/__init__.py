@@ -1,0 +1,1 @@
+"""Joins a census or a table of reference rates to the cases."""

@@ -1,0 +1,249 @@
+"""Reads a further table, such as a census, in terms of an analysis's own variables.
+
+It is tallied like the data, by an analysis made up for the purpose. A variable may stand in it ready-made, under
+other spellings of its labels, or be derived from its columns as it is from the data's.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from epispec.core.errors import Problems
+from epispec.core.text.literals import natural_order, number_of
+from epispec.data.backends.connect import open_backend
+from epispec.data.backends.protocol import Backend
+from epispec.data.fetch.comparison_data import Tally
+from epispec.data.fetch.tabulate import tabulate
+from epispec.lookups import recode_levels
+from epispec.lookups.recode_levels import Column
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison, bind, stays
+from epispec.plan.catalog import Catalog
+from epispec.plan.checks.file_weight import require_weight_used
+from epispec.plan.queries.scan import COLLAPSED, Plan, Scan, make_plan, values_query
+from epispec.spec.dependencies import declared, inputs_of, labels_named, levels_of, overlap, traced
+from epispec.spec.expressions.parser import Expression, names_in
+from epispec.spec.model import Analysis, Bands, Groups, Outcome, PersonTime, RowOutcome, Source, Step, Text, Variable
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to sum from the table, by which of an analysis's variables, after which of its steps."""
+
+    analysis: Analysis
+    by: tuple[Text, ...]
+    outcome: Outcome
+    person_time: PersonTime | None
+    steps: tuple[Step, ...] = ()
+    lenient: bool = False
+    """Whether rows with a level that the analysis does not declare are passed over."""
+    watched: tuple[str, ...] = ()
+    """Columns whose text is to be kept for a later look, whether or not the analysis uses them."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    tally: Tally
+    watched: Comparison
+    """The same rows, by the watched columns. Its queries can run while the table is open."""
+    spellings: Mapping[str, Column]
+    """The table's values for each variable whose labels the spec declares or names."""
+    scan: Scan
+
+
+@dataclass(frozen=True)
+class _Need:
+    """A variable that a request reaches."""
+
+    variable: Variable
+    column: Text | None
+    """Where it stands ready-made. Without one, it is derived."""
+    named: tuple[str, ...]
+    """Its labels that conditions and groups name."""
+
+    @property
+    def has_labels(self) -> bool:
+        named_text = self.named and self.variable.type in (None, "text", "category")
+        return bool(levels_of(self.variable) or named_text)
+
+
+@contextmanager
+def open_table(source: Source, analyses: Sequence[Analysis], columns: Sequence[str]) -> Iterator["OtherTable"]:
+    """`columns` are those that it may have besides the analyses' variables, by which its header is known."""
+    used = bind(analyses, Catalog(source.name), Problems()).columns
+    variables = [name for analysis in analyses for name in analysis.variables]
+    used += sorted(names_in(source.where.tree)) if source.where else []
+    with open_backend(source) as backend:
+        yield OtherTable(source, backend, backend.inspect([*columns, *_stacked_from(source), *used, *variables]))
+
+
+def _stacked_from(source: Source) -> list[str]:
+    return [old.value for _, pairs in source.stack.columns for _, old in pairs] if source.stack else []
+
+
+@dataclass(frozen=True)
+class OtherTable:
+    source: Source
+    backend: Backend
+    catalog: Catalog
+    _written: dict[str, list[str]] = field(default_factory=dict)
+    """The distinct values of the columns listed so far, by their headers."""
+
+    @property
+    def columns(self) -> list[str]:
+        """As they are after stacking."""
+        stack, replaced = self.source.stack, _stacked_from(self.source)
+        kept = [name for name in self.catalog.columns or () if name and not overlap([name], replaced)]
+        return [stack.variable, *kept, *(new for new, _ in stack.columns[0][1])] if stack else kept
+
+    def columns_besides(self, names: Sequence[str]) -> tuple[str, ...]:
+        """Those that can be watched: a header that is there twice names neither."""
+        columns = self.columns
+        return tuple(header for header in columns if columns.count(header) == 1 and not overlap([header], names))
+
+    def values_in(self, headers: Sequence[str], analysis: Analysis) -> dict[str, Sequence[str]]:
+        """The distinct values of some columns, as they are written. One scan lists all that are new."""
+        listed = self._listed(tuple(Text(header, self.source.at) for header in headers), analysis)
+        return {header.value: column.written for header, column in listed.items()}
+
+    def varies_within(self, request: Request, reply: Reply, header: str, others: Collection[str]) -> bool:
+        """Whether eligible rows that agree in the other watched columns differ in this one."""
+        columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
+        differs = sql.apply(sql.call("min", columns[header]), "<>", sql.call("max", columns[header]))
+        query = sql.select(differs, source=COLLAPSED).where(sql.all_of(*(stays(*s) for s in reply.watched.steps)))
+        grouping = [columns[other] for other in others if other != header]
+        return any(found for (found,) in self.backend.fetch(query.group_by(*grouping) if grouping else query))
+
+    def has_column(self, name: str) -> bool:
+        return overlap([name], self.columns)
+
+    def holds(self, analysis: Analysis, name: str) -> bool:
+        """Whether the variable stands in the table ready-made, or is recoded from its namesake there."""
+        variable = declared(analysis, name)
+        if not variable:
+            return self.has_column(name)
+        return bool(self._column_for(variable, analysis)) or (inputs_of(variable) == [name] and self.has_column(name))
+
+    def has(self, analysis: Analysis, name: str) -> bool:
+        """Whether the table holds the variable, or all that it is derived from."""
+        for needed in traced(analysis, [name], stop=lambda name: self.holds(analysis, name)):
+            inputs = inputs_of(declared(analysis, needed))
+            derivable = inputs and (needed not in inputs or self.has_column(needed))
+            if not derivable and not self.holds(analysis, needed):
+                return False
+        return True
+
+    def answer(self, requests: Sequence[Request]) -> tuple[int, list[Reply]]:
+        """The number of rows, and the replies. Two scans serve all: one for spellings, if any matter, one for sums."""
+        needs = [self._needs(request) for request in requests]
+        labelled = [need.column for own in needs for need in own if need.column and need.has_labels]
+        columns = self._listed(tuple(dict.fromkeys(labelled)), requests[0].analysis)
+        summing, watching, spellings = [], [], []
+        for request, own in zip(requests, needs, strict=True):
+            spelled = {n.variable.name.value: columns[n.column] for n in own if n.column and n.has_labels}
+            variables = {n.variable.name.value: _restated(n, spelled.get(n.variable.name.value), request) for n in own}
+            summing.append(self._analysis(request, variables))
+            watching.append(self._watching(request, variables))
+            spellings.append(spelled)
+        require_weight_used(self.source, self.catalog, summing, is_the_data=False)
+        plan = self._plan([*summing, *watching])
+        sums, watches = plan.tabulations[: len(requests)], plan.tabulations[len(requests) :]
+        found = tabulate(Plan(plan.scan, sums), self.source, self.backend)
+        replies = zip(found.tallies, (watch.comparison for watch in watches), spellings, strict=True)
+        return found.rows, [Reply(*reply, plan.scan) for reply in replies]
+
+    def _plan(self, analyses: Sequence[Analysis]) -> Plan:
+        problems = Problems()
+        study = bind(analyses, self.catalog, problems)
+        problems.raise_any()
+        return make_plan(study)
+
+    def _analysis(self, request: Request, variables: Mapping[str, Variable]) -> Analysis:
+        denominator = request.analysis.denominator
+        return replace(
+            request.analysis.reduced_to(request.outcome),
+            source=self.source,
+            variables={name: replace(variable, inherited=True, changing=None) for name, variable in variables.items()},
+            eligibility=request.steps,
+            person_time=request.person_time,
+            by=request.by,
+            frequency=None,
+            # An analysis with a denominator may end with no rows, which leaves it to the caller to say why.
+            denominator=denominator and replace(denominator, key=()),
+        )
+
+    def _watching(self, request: Request, variables: Mapping[str, Variable]) -> Analysis:
+        """Each watched column goes by an alias, so that no declaration of its name recodes it."""
+        at = self.source.at
+        aliases = [Variable(Text(f"text of {header}", at), Text(header, at)) for header in request.watched]
+        by = tuple(alias.name for alias in aliases)
+        return self._analysis(replace(request, by=by), {**variables, **{alias.name.value: alias for alias in aliases}})
+
+    def _column_for(self, variable: Variable, analysis: Analysis) -> Text | None:
+        """The column that holds the variable's values or, for bands, values or narrower bands to gather."""
+        origin = variable.origin
+        if isinstance(origin, Expression | Groups) and variable.name.value in inputs_of(variable):
+            return None
+        headers = [origin, variable.name] if isinstance(origin, Text) else [variable.name]
+        if isinstance(origin, Bands):
+            number = declared(analysis, origin.source.value)
+            if number and isinstance(number.origin, Text):
+                headers.append(number.origin)
+            headers.append(origin.source)
+        return next((header for header in headers if self.has_column(header.value)), None)
+
+    def _needs(self, request: Request) -> list[_Need]:
+        analysis, at = request.analysis, self.source.at
+        asked = [name.value for name in request.by]
+        asked += [name for step in request.steps for name in sorted(names_in(step.condition.tree))]
+        names = traced(analysis, asked, stop=lambda name: self.holds(analysis, name))
+        variables = [declared(analysis, name) or Variable(Text(name, at), Text(name, at)) for name in names]
+        columns = [self._column_for(variable, analysis) for variable in variables]
+        derived = [variable for variable, column in zip(variables, columns, strict=True) if not column]
+        named = _labels_named(request.steps, derived)
+        return [
+            _Need(variable, column, tuple(named[variable.name.value.casefold()]))
+            for variable, column in zip(variables, columns, strict=True)
+        ]
+
+    def _listed(self, headers: tuple[Text, ...], analysis: Analysis) -> dict[Text, Column]:
+        if new := tuple(header for header in headers if header.value not in self._written):
+            plan = self._plan([self._analysis(Request(analysis, new, RowOutcome(new[0]), None), {})])
+            self.backend.collapse(plan.scan)
+            for factor in plan.tabulations[0].comparison.by:
+                written = (text for (text,) in self.backend.fetch(values_query(factor.column)))
+                self._written[factor.name.value] = sorted(written, key=natural_order)
+        return {header: Column(self.source.name, header, self._written[header.value]) for header in headers}
+
+
+def _labels_named(steps: Sequence[Step], derived: Sequence[Variable]) -> defaultdict[str, list[str]]:
+    """By the name of the variable, in lower case."""
+    pairs = [pair for step in steps for pair in labels_named(step.condition.tree)]
+    for origin in (variable.origin for variable in derived):
+        if isinstance(origin, Expression):
+            pairs += labels_named(origin.tree)
+        elif isinstance(origin, Groups):
+            codes = [code.value for _, members in origin.members for code in members]
+            pairs += [(origin.source.value, code) for code in codes if not code.endswith("*")]
+    named = defaultdict(list)
+    for name, label in dict.fromkeys(pairs):
+        named[name.casefold()].append(label)
+    return named
+
+
+def _restated(need: _Need, column: Column | None, request: Request) -> Variable:
+    """The variable as it is to be read from the table."""
+    variable = need.variable
+    unchanged = replace(variable, origin=need.column or variable.origin)
+    if not column:
+        return unchanged
+    # A timescale's labels such as 20 and 25 say how the table names its bands, and are no values to gather.
+    if isinstance(bands := variable.origin, Bands):
+        is_numbered = bands.named and any(number_of(label) is not None for label in bands.labels)
+        if not (variable.changing and is_numbered):
+            number = declared(request.analysis, bands.source.value)
+            return recode_levels.as_bands(variable, bands, column, number.missing if number else ())
+    if levels_of(variable):
+        return recode_levels.as_levels(variable, column, lenient=request.lenient)
+    return recode_levels.as_named(variable, column, need.named) or unchanged

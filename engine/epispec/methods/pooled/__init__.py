@@ -1,0 +1,1 @@
+"""Methods that pool one effect over strata, matched sets or studies."""

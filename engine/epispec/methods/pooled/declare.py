@@ -1,0 +1,227 @@
+"""Methods that pool one effect over strata, matched sets or studies."""
+
+from epispec.core.errors import OptionError
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.registry import Cited, DefaultInterval, Method, Options, Term, on_compared_levels
+from epispec.core.text.wording import capitalised, listed
+from epispec.methods.shared import references as ref
+from epispec.methods.shared.wording import (
+    EXACT_CONDITIONAL,
+    EXACT_TESTS,
+    LOG_WALD,
+    MID_P,
+    PROFILE,
+    TEST_BASED,
+    WALD,
+    WALD_TEST,
+    cited,
+    further_tests,
+)
+
+_FROM_COUNTS = {
+    "rate_ratio": LOG_WALD,
+    "risk_ratio": LOG_WALD,
+    "odds_ratio": LOG_WALD,
+    "rate_difference": WALD,
+    "risk_difference": WALD,
+}
+_PUBLISHED_ONLY = {"hazard_ratio": LOG_WALD, "smr": LOG_WALD, "mean_ratio": LOG_WALD, "mean_difference": WALD}
+_WEIGHT = {"weight": Term("Weight", "share")}
+_CORRECTION = {
+    "description": "Added to each cell of a table with a zero, as in 0.5. Without it, such a table stops the pooling.",
+    "type": "number",
+    "exclusiveMinimum": 0,
+    "maximum": 1,
+}
+_COCHRAN = {("homogeneity", "wald"): cited("Cochran’s Q test")}
+_GREENLAND_ROBINS = {"wald": cited("Greenland-Robins limits", ref.GREENLAND_ROBINS), "test_based": TEST_BASED}
+_CONDITIONAL = {"mid_p": MID_P, "exact": EXACT_CONDITIONAL, "wald": LOG_WALD}
+_TAU2 = {
+    "reml": cited("restricted maximum likelihood", ref.VIECHTBAUER),
+    "dersimonian_laird": cited("the method of DerSimonian and Laird", ref.DERSIMONIAN_LAIRD),
+    "paule_mandel": cited("the method of Paule and Mandel", ref.PAULE_MANDEL),
+}
+HARTUNG_KNAPP_OR_WALD = DefaultInterval(
+    "hartung_knapp_or_wald",
+    cited("the wider of the Hartung-Knapp and Wald limits", ref.KNAPP_HARTUNG),
+    {
+        "hartung_knapp": cited("Hartung-Knapp limits (wider here than Wald limits)", ref.KNAPP_HARTUNG),
+        "wald": cited("Wald limits (no narrower here than Hartung-Knapp limits)", ref.KNAPP_HARTUNG),
+    },
+)
+
+
+def _no_pearson_for_sets(options: Options, form: Form) -> None:
+    if form.shape == "matched_sets" and "pearson" in options.get("tests", ()):
+        remedy = "Use the score test, which is always given."
+        raise OptionError("tests", "Pearson's test is not valid for matched sets: it doubles McNemar's", remedy)
+
+
+def _sets_as_strata(options: Options, form: Form) -> Cited | None:
+    words = cited("The matched sets were the strata; for pairs, its test is McNemar’s.", ref.BRESLOW_DAY_1)
+    return words if form.shape == "matched_sets" else None
+
+
+def _correction_needs_counts(options: Options, form: Form) -> None:
+    if "correction" in options and form.shape == "estimates":
+        raise OptionError("correction", "published estimates have no cells to correct", "Remove 'correction'.")
+
+
+def _corrected(options: Options, form: Form) -> Cited | None:
+    added = options.get("correction")
+    return cited(f"In a table with an empty cell, {added:g} was added to each cell.") if added else None
+
+
+def _random_effects_detail(options: Options, form: Form) -> Cited:
+    estimator, corrected = _TAU2[options.get("tau2", "reml")], _corrected(options, form)
+    moderators = listed(name.value for name in options.get("moderators", ()))
+    clauses = [
+        *([corrected.text.removesuffix(".").lower()] if corrected else []),
+        *([f"the effect was regressed on {moderators}"] if moderators else []),
+        f"the variance of the true effects, τ², was estimated by {estimator.text}.",
+    ]
+    text = capitalised("; ".join(clauses))
+    if moderators or options.get("interval"):
+        return Cited(text, estimator.references)
+    prediction = "and the prediction interval was averaged over the values of τ² that the Q-profile supports."
+    return Cited(f"{text.removesuffix('.')}, {prediction}", (*estimator.references, ref.VIECHTBAUER_Q_PROFILE))
+
+
+MANTEL_HAENSZEL = Method(
+    name="mantel_haenszel",
+    label="Mantel-Haenszel",
+    sentence=cited(
+        "The Mantel-Haenszel method pooled the strata, on the assumption of one effect common to all.",
+        ref.MANTEL_HAENSZEL,
+    ),
+    implementation="epispec.methods.pooled.mantel_haenszel:estimate",
+    depends_on=on_compared_levels,
+    strata="pooled",
+    from_counts=True,
+    shapes=("cells", "matched_sets"),
+    default=("stratified",),
+    intervals={
+        "rate_ratio": _GREENLAND_ROBINS,
+        "risk_ratio": _GREENLAND_ROBINS,
+        "odds_ratio": {
+            "wald": cited("Robins-Breslow-Greenland limits", ref.ROBINS_BRESLOW_GREENLAND),
+            "test_based": TEST_BASED,
+        },
+        "rate_difference": _GREENLAND_ROBINS,
+        "risk_difference": {"wald": cited("Sato’s limits", ref.SATO), "test_based": TEST_BASED},
+    },
+    tests={
+        ("association", "score"): cited("the Mantel-Haenszel test"),
+        ("association", "continuity"): cited("the Mantel-Haenszel test with a continuity correction"),
+        ("association", "pearson"): cited("Cochran’s stratified form of Pearson’s test"),
+        ("association", "wald"): WALD_TEST,
+        ("homogeneity", "wald"): WALD_TEST,
+        ("homogeneity", "breslow_day"): cited("the Breslow-Day test", ref.BRESLOW_DAY_1),
+        ("homogeneity", "tarone"): cited("Tarone’s test", ref.TARONE),
+    },
+    options={"tests": further_tests("continuity", "pearson", "wald")},
+    terms=_WEIGHT,
+    check=_no_pearson_for_sets,
+    detail=_sets_as_strata,
+)
+
+INVERSE_VARIANCE = Method(
+    name="inverse_variance",
+    label="inverse-variance",
+    sentence=cited(
+        "The inverse-variance method averaged the strata’s estimates (their logarithms, for a ratio), each weighted by "
+        "its precision, on the assumption of one effect common to all.",
+        ref.AHLBOM,
+    ),
+    implementation="epispec.methods.pooled.inverse_variance:estimate",
+    depends_on=on_compared_levels,
+    strata="pooled",
+    shapes=("cells", "estimates"),
+    default=("estimates",),
+    intervals={measure: {"wald": words} for measure, words in (_FROM_COUNTS | _PUBLISHED_ONLY).items()},
+    published_only=tuple(_PUBLISHED_ONLY),
+    tests=_COCHRAN,
+    options={"correction": _CORRECTION},
+    terms=_WEIGHT,
+    check=_correction_needs_counts,
+    detail=_corrected,
+)
+
+MAXIMUM_LIKELIHOOD = Method(
+    name="maximum_likelihood",
+    label="maximum likelihood",
+    sentence=cited(
+        "One effect common to the strata was fitted by maximum likelihood, with a baseline for each.", ref.AHLBOM
+    ),
+    implementation="epispec.methods.pooled.maximum_likelihood:estimate",
+    depends_on=on_compared_levels,
+    strata="pooled",
+    intervals={measure: {"wald": words, "profile": PROFILE} for measure, words in _FROM_COUNTS.items()},
+    tests={("homogeneity", "likelihood_ratio"): cited("the likelihood-ratio test")},
+)
+
+CONDITIONAL = Method(
+    name="conditional",
+    label="conditional",
+    sentence=cited(
+        "The conditional estimate maximises the likelihood given the margins of each table or matched set.",
+        ref.BRESLOW_DAY_1,
+    ),
+    implementation="epispec.methods.pooled.conditional:estimate",
+    depends_on=on_compared_levels,
+    strata="pooled",
+    strata_optional=True,
+    shapes=("cells", "matched_sets"),
+    default=("matched_sets",),
+    intervals={
+        "odds_ratio": _CONDITIONAL
+        | {"discordant": cited("limits from the Wald limits of a share of discordant pairs")},
+        "rate_ratio": _CONDITIONAL,
+    },
+    tests=EXACT_TESTS,
+)
+
+RANDOM_EFFECTS = Method(
+    name="random_effects",
+    label="random-effects",
+    sentence=cited("A random-effects model let the true effect vary between strata, with a normal distribution."),
+    implementation="epispec.methods.pooled.random_effects:estimate",
+    depends_on=on_compared_levels,
+    strata="pooled",
+    shapes=("cells", "estimates"),
+    intervals={
+        measure: {"wald": words, "hartung_knapp": cited("Hartung-Knapp limits", ref.KNAPP_HARTUNG)}
+        for measure, words in (_FROM_COUNTS | _PUBLISHED_ONLY).items()
+    },
+    published_only=tuple(_PUBLISHED_ONLY),
+    tests={
+        **_COCHRAN,
+        ("moderation", "wald"): WALD_TEST,
+        ("moderation", "hartung_knapp"): cited("the Hartung-Knapp F test"),
+    },
+    options={
+        "tau2": {
+            "description": "The estimator of the variance between strata.",
+            "title": "estimator",
+            "enum": list(_TAU2),
+        },
+        "correction": _CORRECTION,
+        "moderators": {
+            "description": "Variables of the strata on which to regress the effect.",
+            "type": "array",
+            "items": {"$ref": "#/$defs/text"},
+        },
+    },
+    inputs={"moderators": "covariates"},
+    terms={
+        **_WEIGHT,
+        "tau2": Term("Variance between strata, τ²", "number"),
+        "i2": Term("I²", "share"),
+        "prediction": Term("Prediction interval", "interval"),
+        "coefficient": Term("Coefficient", "measure"),
+    },
+    check=_correction_needs_counts,
+    detail=_random_effects_detail,
+    default_interval=lambda measure, options, form: HARTUNG_KNAPP_OR_WALD,
+    implied=lambda options, form: ["tau2"] * (options.get("tau2") == "reml"),
+)

@@ -1,0 +1,74 @@
+"""One effect and a baseline for each stratum, by unconditional maximum likelihood (Ahlbom 1993, section 7.2.1.1)."""
+
+import math
+from dataclasses import replace
+
+from epispec.core.errors import OptionError
+from epispec.core.measures import Measure
+from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
+from epispec.methods.pooled.studies import has_empty_cell
+from epispec.methods.regression.small_strata import are_small
+from epispec.methods.shared import fits
+from epispec.methods.shared.association import chi_square_test
+from epispec.methods.shared.contrast import Contrast
+from epispec.methods.shared.homogeneity import untestable
+from epispec.stats.stratified import unconditional_mle
+
+_FITS = {
+    "rate_ratio": unconditional_mle.rate_ratio,
+    "risk_ratio": unconditional_mle.risk_ratio,
+    "odds_ratio": unconditional_mle.odds_ratio,
+    "rate_difference": unconditional_mle.rate_difference,
+    "risk_difference": unconditional_mle.risk_difference,
+}
+_BOUNDARY = Note("boundary", "A fitted rate or risk is 0, or a risk is 1, so only profile limits exist.")
+_EMPTY_STRATA = Note(
+    "small_strata",
+    "Most strata have an empty cell, and a baseline for each then biases the difference. Use mantel_haenszel.",
+)
+
+
+def estimate(question: Question) -> Answer:
+    found: list[Fit] = []
+    tests: list[Test] = []
+    for measure, intervals in question.intervals.items():
+        contrast = Contrast.of(question, measure.basis).informative(measure)
+        if not contrast:
+            found += [fits.unavailable(measure, interval, fits.NO_INFORMATIVE_STRATUM) for interval in intervals]
+            tests.append(untestable("likelihood_ratio", measure))
+            continue
+        if measure.basis == "persons":
+            _refuse_small_strata(question, contrast)
+        common = _FITS[measure.name](contrast.exposed, contrast.reference)
+        found += [_fit(question, measure, interval, common, contrast) for interval in intervals]
+        tested = chi_square_test("homogeneity", "likelihood_ratio", common.homogeneity, measure.basis, measure)
+        tests.append(tested if len(contrast) > 1 else untestable("likelihood_ratio", measure))
+    return Answer(tuple(found), tuple(tests))
+
+
+def _refuse_small_strata(question: Question, contrast: Contrast) -> None:
+    is_case_control = question.form is not None and question.form.design == "case_control"
+    cases = contrast.exposed.events + contrast.reference.events if is_case_control else None
+    if are_small(contrast.exposed.size + contrast.reference.size, cases):
+        message = "there are many strata with few persons in each, and a baseline for each would bias the estimate"
+        remedy = "Use conditional or mantel_haenszel. If the strata are matched sets, name them as 'matching'."
+        raise OptionError("method", message, remedy)
+
+
+def _fit(
+    question: Question, measure: Measure, interval: str, common: unconditional_mle.CommonFit, contrast: Contrast
+) -> Fit:
+    value = common.effect.value
+    if interval == "profile":
+        fit = fits.with_limits(measure, interval, value, common.profile(question.confidence))
+    elif math.isnan(value) or math.isnan(common.effect.variance):
+        fit = Fit(measure, interval, value)
+    else:
+        fit = fits.large_sample(measure, interval, common.effect, contrast, question.confidence)
+    if math.isnan(value):
+        fit = fits.noted(replace(fit, estimate=None), fits.FLAT)
+    empty = measure.scale != "ratio" and len(contrast) > 1 and has_empty_cell(contrast).mean() > 0.5
+    if empty and interval == "wald" and common.on_boundary:
+        return fits.unavailable(measure, interval, _EMPTY_STRATA)
+    notes = [note for note, applies in ((_BOUNDARY, common.on_boundary), (_EMPTY_STRATA, empty)) if applies]
+    return fits.noted(fit, *notes, *fits.idle_strata(question, contrast))

@@ -1,0 +1,94 @@
+"""The values of the exposure that a model compares, and in whom."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from epispec.core.method.question_answer import About, Note, Question
+from epispec.core.text.literals import number_label
+from epispec.methods.regression.design_matrix import Setting
+from epispec.methods.regression.formula import Formula
+from epispec.methods.regression.likelihoods import sizes_of
+from epispec.methods.regression.model import Model
+from epispec.methods.shared import fits
+from epispec.methods.shared.contrast import SPARSE_AT
+
+_POINTS = 41
+_ABSENT = -1
+_BEYOND = Note("extrapolation", "This compares a value beyond those in the data, where only the model speaks.")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    about: About
+    setting: Setting
+    against: Setting | None
+    """None for one value by itself."""
+
+
+def subgroups(formula: Formula) -> Iterator[tuple[tuple[tuple[str, str], ...], Setting]]:
+    """Each level of the modifier that occurs, or else the whole."""
+    if not formula.within:
+        yield (), {}
+        return
+    column = formula.patterns.columns[formula.within]
+    for code in np.flatnonzero(np.bincount(column.values)).tolist():
+        yield ((formula.within, column.levels[code]),), {formula.within: code}
+
+
+def values_of(question: Question, formula: Formula) -> tuple[dict[str | None, float], str | None]:
+    """The value of the exposure under each label, and the reference's label."""
+    if not (dose := formula.patterns.dose):
+        levels = formula.patterns.columns[formula.exposure.name].levels
+        return {k: levels.index(k) if k in levels else _ABSENT for k in question.table.by_level}, question.baseline
+    assert dose.reference is not None
+    return {number_label(x): x for x in sorted((*dose.at, dose.reference))}, number_label(dose.reference)
+
+
+def comparisons(
+    question: Question, formula: Formula, group: tuple[tuple[str, str], ...], held: Setting
+) -> Iterator[Comparison]:
+    name, dose = formula.exposure.name, formula.patterns.dose
+    if dose and dose.increment:
+        yield Comparison(About(group=group), {**held, name: dose.increment}, {**held, name: 0})
+        return
+    values, reference = values_of(question, formula)
+    for label in (label for label in values if label != reference):
+        yield Comparison(
+            About(label, reference, group), {**held, name: values[label]}, {**held, name: values[reference]}
+        )
+
+
+def dose_grid(formula: Formula) -> list[float]:
+    """From the 1st to the 99th percentile, and on to the values reported, in round steps that show nobody's own."""
+    patterns, dose = formula.patterns, formula.patterns.dose
+    if not dose or dose.reference is None:
+        return []
+    weights = patterns.person_time if patterns.persons is None else patterns.persons
+    ends = np.quantile(
+        patterns.columns[formula.exposure.name].values, [0.01, 0.99], weights=weights, method="inverted_cdf"
+    )
+    low, high = min(ends[0], dose.reference, *dose.at), max(ends[1], dose.reference, *dose.at)
+    power = 10.0 ** np.floor(np.log10((high - low) / _POINTS))
+    step = next(size * power for size in (1, 2, 5, 10) if (high - low) / (size * power) <= 2 * _POINTS)
+    grid = (step * place for place in range(int(np.ceil(low / step)), int(np.floor(high / step)) + 1))
+    return sorted({float(f"{x:.12g}") for x in (*grid, dose.reference, *dose.at)})
+
+
+def doubts(model: Model, comparison: Comparison, interval: str) -> tuple[Note, ...]:
+    """What the data behind one comparison say of it."""
+    patterns, name = model.patterns, model.patterns.exposure or ""
+    sides, values = [comparison.setting, *filter(None, [comparison.against])], patterns.columns[name].values
+    if patterns.dose:
+        outside = any(not values.min() <= side[name] <= values.max() for side in sides)
+        return (_BEYOND,) * (outside and not patterns.dose.increment)
+    if interval == "profile" or model.setup.basis is None:
+        return ()
+    copies = 1 if patterns.set_copies is None else patterns.set_copies
+    masks = [np.all([patterns.columns[key].values == value for key, value in side.items()], axis=0) for side in sides]
+    events, sizes = (
+        [float((copies * each) @ mask) for mask in masks] for each in (patterns.events, sizes_of(patterns, model.setup))
+    )
+    rarer = min(sum(events), sum(sizes) - sum(events)) if model.setup.basis == "persons" else sum(events)
+    return (fits.SPARSE,) * (rarer * min(sizes) <= SPARSE_AT * sum(sizes))

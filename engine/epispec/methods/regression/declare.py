@@ -1,0 +1,380 @@
+"""Methods that fit a model: regression, trend and interaction."""
+
+from epispec.core.errors import OptionError
+from epispec.core.measures import MEASURES
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.patterns import Predictor
+from epispec.core.method.registry import Cited, Counts, Dependence, Method, Modelling, Options, Term
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import capitalised, joined, listed
+from epispec.methods.regression.default_intervals import model_interval
+from epispec.methods.regression.model_choice import Setup, setup_for
+from epispec.methods.shared import references as ref
+from epispec.methods.shared.wording import LOG_WALD, PROFILE, TIMESCALE, WALD, WALD_TEST, cited, time_in_words
+from epispec.methods.standardization.declare import INTERNAL
+from epispec.methods.standardization.standard_populations import STANDARDS
+
+_RATIOS = ("rate_ratio", "risk_ratio", "odds_ratio")
+_OCCURRENCES = ("rate", "risk", "mean")
+_POPULATIONS = INTERNAL | {"total": "everyone analysed"}
+_TEXT = {"$ref": "#/$defs/text"}
+_KINDS_OF_TEST = {
+    "likelihood_ratio": cited("the likelihood-ratio test"),
+    "wald": WALD_TEST,
+    "f": cited("the F test"),
+    "cr2": cited("the small-sample Wald F test", ref.TIPTON_PUSTEJOVSKY),
+}
+_SHARED_OPTIONS: dict[str, Options] = {
+    "covariates": {
+        "description": 'Further terms: a variable, a product such as "age:sex", or {variable, knots} for a spline.',
+        "type": "array",
+        "items": {"$ref": "#/$defs/predictor"},
+    },
+    "family": {
+        "description": "The distribution, where the measure leaves a choice. The last two allow for overdispersion.",
+        "title": "family",
+        "enum": ["poisson", "binomial", "quasi_poisson", "negative_binomial"],
+    },
+    "variance": {
+        "description": "From the expected information (model), or the sandwich without a small-sample factor (robust).",
+        "title": "variance",
+        "enum": ["model", "robust"],
+    },
+    "cluster": {"description": "The variable within whose levels rows may be alike. Implies the sandwich.", **_TEXT},
+    "penalty": {"description": "firth keeps estimates finite in sparse data.", "title": "penalty", "enum": ["firth"]},
+    "ties": {
+        "description": "How a Cox model treats tied times.",
+        "title": "rule for ties",
+        "enum": ["efron", "breslow"],
+    },
+    "timescale": TIMESCALE,
+}
+
+
+def _setups(options: Options, form: Form) -> dict[str, Setup]:
+    return {measure: setup_for(measure, options, form) for measure in form.measures}
+
+
+def _implied(options: Options, form: Form) -> list[str]:
+    def without(key: str) -> Options:
+        return {other: value for other, value in options.items() if other != key}
+
+    def is_implied(key: str) -> bool:
+        try:
+            return _setups(without(key), form) == _setups(options, form)
+        except OptionError:
+            return False
+
+    return [key for key in ("family", "variance", "ties") if key in options and is_implied(key)]
+
+
+def _gives(options: Options, form: Form) -> list[str]:
+    if form.shape == "matched_sets":
+        return ["odds_ratio", "hazard_ratio"]
+    if "standard" in options:
+        return [name for name in MEASURES if name != "hazard_ratio"]
+    return [name for name, measure in MEASURES.items() if measure.compares]
+
+
+def _check_model(options: Options, form: Form) -> None:
+    if not form.exposure:
+        raise OptionError("method", "a model needs an exposure", "Name one, as in exposure: smoker")
+    for key in ("standard", "fitted"):
+        if key in options and (
+            form.shape == "matched_sets" or (form.design == "case_control" and not form.quantitative)
+        ):
+            reason = "Matched sets have no baseline." if form.shape == "matched_sets" else "Its sampling sets them."
+            raise OptionError(key, f"'{key}' needs risks or rates, which this study lacks", f"{reason} Remove it.")
+    if options.get("standard") in STANDARDS:
+        remedy = "Choose total, exposed, unexposed or a level; or use the method standardized."
+        raise OptionError("standard", "a model is standardised to the study's own subjects", remedy)
+    for key in ("ties", "timescale"):
+        if key in options and form.measures and "hazard_ratio" not in form.measures:
+            remedy = "Ask for hazard_ratio. In another model, list a timescale among the strata or the covariates."
+            raise OptionError(key, f"'{key}' is for a Cox model", remedy)
+    if "fitted" in options and form.measures == ("hazard_ratio",):
+        raise OptionError("fitted", "a Cox model has no fitted rates", "Ask for rate_ratio, or use kaplan_meier.")
+    _setups(options, form)
+    if "compare_with" in options:
+        _require_nested(options, form)
+
+
+def _require_nested(options: Options, form: Form) -> None:
+    name, smaller = options["compare_with"]
+    own, others = terms_of(options), terms_of(smaller)
+    remedy = "A test compares a model with one that only lacks some of its terms."
+    if _setups(options, form) != _setups(smaller, form) or any(
+        options.get(k) != smaller.get(k) for k in ("cluster", "timescale")
+    ):
+        raise OptionError("compare_with", f"'{name}' has another family, variance, penalty or timescale", remedy)
+    for variables, knots in others.items():
+        if variables not in own or knots not in ((), own[variables]):
+            term = ":".join(sorted(variable or "the exposure" for variable in variables))
+            raise OptionError("compare_with", f"'{name}' has the term '{term}', which this model lacks", remedy)
+    if own == others:
+        raise OptionError("compare_with", f"'{name}' has the same terms as this model", remedy)
+
+
+def terms_of(options: Options) -> dict[frozenset[str], tuple[float, ...]]:
+    """The variables and knots of each term that the options add. The exposure's name is empty."""
+    terms = {frozenset(term.variables): term.knots for term in options.get("covariates", ())}
+    if modifier := options.get("modifier"):
+        terms |= {frozenset([modifier]): (), frozenset([modifier, ""]): ()}
+    return terms
+
+
+def _modelling(options: Options, form: Form) -> Modelling:
+    within, standard = options.get("modifier") or options.get("with"), options.get("standard")
+    variables = (name for term in options.get("covariates", ()) for name in term.variables)
+    return Modelling(
+        # Persons who differ only in their time at risk have different scores.
+        each_row=any(s.robust and s.basis == "person_time" for s in _setups(options, form).values()),
+        adjusted_for=tuple(name for name in dict.fromkeys(variables) if name != within),
+        within=within,
+        kind=joined(dict.fromkeys(setup.words for setup in _setups(options, form).values())),
+        joint="with" in options,
+        over_time="hazard_ratio" in form.measures,
+        timescale=options.get("timescale"),
+        standard=standard and _POPULATIONS.get(standard, f"the level ‘{standard}’"),
+    )
+
+
+_BY_PRODUCTS: dict[str, Counts] = {
+    "reference": "none",
+    "unadjusted": "unadjusted",
+    **dict.fromkeys(("reri", "attributable_proportion", "synergy_index", "multiplicative"), "same"),
+    **dict.fromkeys(("coefficient", "term", "model", "nested"), "covariates"),
+    **dict.fromkeys(("log_likelihood", "aic", "r_squared", "dispersion", "alpha", "goodness_of_fit"), "patterns"),
+    **dict.fromkeys(("observed", "fitted"), "single_pattern"),
+}
+
+
+def _dependence(options: Options, form: Form) -> Dependence:
+    dispersed = options.get("family") in ("quasi_poisson", "negative_binomial")
+    modelling = _modelling(options, form)
+    return Dependence(
+        covariates=tuple(term.variables for term in options.get("covariates", ())),
+        rows=modelling.over_time or modelling.each_row or dispersed or form.quantitative or "cluster" in options,
+        by_products=_BY_PRODUCTS,
+    )
+
+
+def _term_in_words(term: Predictor) -> str:
+    if term.knots:
+        return f"a restricted cubic spline in ‘{term.name}’ (knots at {joined(map(number_label, term.knots))})"
+    return f"the product of {listed(term.variables)}" if len(term.variables) > 1 else listed(term.variables)
+
+
+def _detail(options: Options, form: Form) -> Cited:
+    setups: dict[Setup, list[str]] = {}
+    for measure, setup in _setups(options, form).items():
+        setups.setdefault(setup, []).append(MEASURES[measure].label)
+    models = [setup.words + f" for the {joined(names)}" * (len(setups) > 1) for setup, names in setups.items()]
+    clauses = [f"The {'models were' if len(models) > 1 else 'model was'} {joined(models)}"]
+    if terms := [_term_in_words(term) for term in options.get("covariates", ())]:
+        clauses.append(f"the {'covariates were' if len(terms) > 1 else 'covariate was'} {joined(terms)}")
+    if modifier := options.get("modifier"):
+        clauses.append(f"the effect could differ between the levels of ‘{modifier}’")
+    if cluster := options.get("cluster"):
+        clauses.append(f"rows with the same ‘{cluster}’ formed a cluster")
+    if standard := _modelling(options, form).standard:
+        clauses.append(f"predictions were averaged over the covariates of {standard}, taken as fixed in the limits")
+    if any(setup.model == "linear" or setup.scaled for setup in setups):
+        clauses.append("the limits used Student’s t")
+    if cox := "hazard_ratio" in form.measures:
+        clauses.append(
+            f"{time_in_words(options)}, and ties were treated by {options.get('ties', 'efron').title()}’s rule"
+        )
+        clauses += ["each stratum had its own baseline hazard"] * bool(form.strata or form.shape == "matched_sets")
+        clauses += ["competing events were censored"] * form.competing
+    used = {ref.COX: cox, ref.FIRTH: "penalty" in options, ref.WHITE: any(setup.robust for setup in setups)}
+    return Cited("; ".join(clauses) + ".", tuple(reference for reference, is_used in used.items() if is_used))
+
+
+def trend_options(options: Options, measure: str) -> Options:
+    """The likelihood of a risk is binomial."""
+    return {"family": "binomial"} if MEASURES[measure].basis == "persons" else {}
+
+
+def _check_trend(options: Options, form: Form) -> None:
+    if options.get("fit") == "weighted" and form.shape == "matched_sets":
+        raise OptionError("fit", "a matched set is too small to be weighted by its variance", "Use fit: likelihood.")
+    if "scores" in options and len(set(options["scores"].values())) < 2:
+        raise OptionError("scores", "the scores are all the same", "Give each level its dose, as in {low: 1, high: 5}.")
+
+
+def _trend_detail(options: Options, form: Form) -> Cited:
+    scores = joined(f"{number_label(score)} for ‘{level}’" for level, score in options.get("scores", {}).items())
+    models = (setup_for(measure, trend_options(options, measure), form).words for measure in form.measures)
+    fit = "weighted least squares" if options.get("fit") == "weighted" else joined(dict.fromkeys(models))
+    if options.get("fit") == "linear":
+        fit = (
+            f"{fit} of the levels. A straight line through those ratios, from 1 at the lowest score, was fitted by "
+            "weighted least squares on the log scale, and its limits were set by the rise in that sum of squares. "
+            "Each further unit adds the same excess, and does not multiply"
+        )
+    lead = "the ratios" if options.get("fit") == "linear" else "the slope of the log ratio"
+    return cited(
+        capitalised(f"the scores were {scores or '0, 1, 2, … in the order of the levels'}, and {lead} came from {fit}.")
+    )
+
+
+def _check_interaction(options: Options, form: Form) -> None:
+    if "with" not in options:
+        raise OptionError("method", "'interaction' needs a second exposure", "Name it, as in with: smoker")
+    _check_model(options, form)
+
+
+REGRESSION = Method(
+    name="regression",
+    label="regression",
+    sentence=cited("Regression models were fitted by maximum likelihood.", ref.MCCULLAGH_NELDER),
+    implementation="epispec.methods.regression.regression:estimate",
+    depends_on=_dependence,
+    strata="pooled",
+    strata_optional=True,
+    shapes=("cells", "matched_sets"),
+    default=("continuous",),
+    intervals={
+        **{name: {"wald": LOG_WALD, "profile": PROFILE} for name in (*_RATIOS, "hazard_ratio", "mean_ratio")},
+        **{f"{name}_difference": {"wald": WALD, "profile": PROFILE} for name in _OCCURRENCES},
+        **{name: {"wald": WALD} for name in _OCCURRENCES},
+    },
+    tests={
+        **{
+            (test, kind): words
+            for test in ("association", "homogeneity", "linearity", "nested", "model", "term")
+            for kind, words in _KINDS_OF_TEST.items()
+        },
+        **{("coefficient", kind): _KINDS_OF_TEST[kind] for kind in ("wald", "cr2")},
+        ("proportional_hazards", "score"): cited("the score test for a drift with time", ref.GRAMBSCH_THERNEAU),
+        ("goodness_of_fit", "deviance"): cited("the deviance"),
+    },
+    options={
+        **_SHARED_OPTIONS,
+        "modifier": {
+            "description": "Gives the effect at each level of this variable, and tests for equality.",
+            **_TEXT,
+        },
+        "standard": {
+            "description": "Averages the predictions over these subjects: total, exposed, unexposed or a level.",
+            **_TEXT,
+        },
+        "fitted": {
+            "description": "Patterns of the model's variables, as in {age: 60, sex: Men}, to give fitted values for.",
+            "type": "array",
+            "minItems": 1,
+            "items": {
+                "type": "object",
+                "additionalProperties": {"description": "A level, or a number.", "$ref": "#/$defs/value"},
+            },
+        },
+        "compare_with": {"description": "The name of a smaller regression above this one, to test against.", **_TEXT},
+    },
+    inputs={
+        "covariates": "predictors",
+        "modifier": "category",
+        "cluster": "cluster",
+        "compare_with": "method",
+        "timescale": "timescale",
+    },
+    terms={
+        "unadjusted": Term("Unadjusted", "measure", place="beside"),
+        "coefficient": Term("Coefficient", "measure", place="appendix"),
+        "log_likelihood": Term("Log-likelihood", "statistic", place="fit"),
+        "aic": Term("AIC", "statistic", place="fit"),
+        "r_squared": Term("R²", "share", place="fit"),
+        "dispersion": Term("Dispersion", "number", place="fit"),
+        "alpha": Term("Overdispersion, α", "number", place="fit"),
+        "observed": Term("Observed", "occurrence", place="patterns"),
+        "fitted": Term("Fitted", "occurrence", place="patterns"),
+    },
+    check=_check_model,
+    uses_reference=lambda options, form: options.get("standard") in ("exposed", "unexposed"),
+    detail=_detail,
+    model=_modelling,
+    gives=_gives,
+    one_effect=lambda options: "modifier" not in options,
+    continuous=True,
+    default_interval=model_interval,
+    implied=_implied,
+)
+
+TREND = Method(
+    name="trend",
+    label="trend",
+    sentence=cited("The trend relates the ratio to a score for each level, within strata.", ref.AHLBOM),
+    implementation="epispec.methods.regression.trend:estimate",
+    depends_on=lambda options, form: Dependence(rows=False),
+    strata="pooled",
+    strata_optional=True,
+    shapes=("cells", "matched_sets"),
+    intervals={name: {"wald": LOG_WALD} for name in _RATIOS},
+    tests={
+        ("trend", "score"): cited("Mantel’s extension test", ref.MANTEL),
+        ("trend", "f"): cited("Mantel’s extension statistic divided by the dispersion, as an F test", ref.MANTEL),
+    },
+    options={
+        "scores": {
+            "description": "A number for each level of the exposure. By default 0, 1, 2… in their order.",
+            "type": "object",
+            "minProperties": 2,
+            "additionalProperties": {"description": "The level's score.", "type": "number"},
+        },
+        "fit": {
+            "description": "A line in the log ratio, by maximum likelihood or by weighted least squares; or one in the "
+            "ratio itself.",
+            "title": "fit",
+            "enum": ["likelihood", "weighted", "linear"],
+        },
+    },
+    check=_check_trend,
+    implied=lambda options, form: ["fit"] * (options.get("fit") == "likelihood"),
+    detail=_trend_detail,
+    default_interval=lambda measure, options, form: model_interval(measure, trend_options(options, measure), form),
+    model=lambda options, form: Modelling(
+        per="at one unit of score, on a straight line" if options.get("fit") == "linear" else "per unit of score"
+    ),
+    gives=_gives,
+    one_effect=lambda options: False,
+)
+
+INTERACTION = Method(
+    name="interaction",
+    label="joint-effects",
+    sentence=cited(
+        "Each combination of two exposures was compared with one common reference. Departure from additive effects was "
+        "measured by the relative excess risk due to interaction (RERI), the attributable proportion and the synergy "
+        "index, and from multiplicative effects by the joint ratio over the product of the single ones.",
+        ref.AHLBOM,
+        ref.ROTHMAN,
+    ),
+    implementation="epispec.methods.regression.interaction:estimate",
+    depends_on=_dependence,
+    strata="pooled",
+    strata_optional=True,
+    shapes=("cells", "matched_sets"),
+    intervals={
+        name: {"wald": cited("delta-method limits", ref.HOSMER_LEMESHOW), "mover": cited("MOVER limits", ref.ZOU)}
+        for name in (*_RATIOS, "hazard_ratio")
+    },
+    options={
+        "with": {"description": "The second exposure, or {variable, reference}.", "$ref": "#/$defs/second_exposure"},
+        **_SHARED_OPTIONS,
+    },
+    inputs={"with": "exposure", "covariates": "predictors", "cluster": "cluster", "timescale": "timescale"},
+    terms={
+        "reference": Term("Reference", "measure", place="reference"),
+        "reri": Term("Relative excess risk due to interaction (RERI)", "statistic"),
+        "attributable_proportion": Term("Proportion attributable to interaction", "statistic"),
+        "synergy_index": Term("Synergy index", "measure"),
+        "multiplicative": Term("Joint ratio over the product of the single ones", "measure"),
+    },
+    check=_check_interaction,
+    default_interval=model_interval,
+    implied=_implied,
+    detail=_detail,
+    model=_modelling,
+    gives=_gives,
+    one_effect=lambda options: False,
+)

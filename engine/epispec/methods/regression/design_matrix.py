@@ -1,0 +1,137 @@
+"""From a model's terms to the columns of its design matrix."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
+from epispec.stats.models.design import Design, curved_terms, sparse_matrix
+from epispec.stats.types import Array, Codes
+
+MOST_COEFFICIENTS = 2000
+_MOST_DENSE_LEVELS = 16
+Setting = Mapping[str, float]
+"""A value for some variables: a number, or the place of a level."""
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    name: str
+    term: Predictor
+    place: int
+    """Its column. The dense ones come first."""
+    curved_in: frozenset[str]
+
+
+INTERCEPT = Predictor(())
+
+
+@dataclass(frozen=True)
+class Layout:
+    terms: tuple[Predictor, ...]
+    columns: Mapping[str, Column]
+    present: Mapping[str, Codes]
+    """The levels of each category that occur, the one that the others are compared with first."""
+
+    @classmethod
+    def of(cls, terms: Sequence[Predictor], patterns: Patterns) -> "Layout":
+        columns = {name: patterns.columns[name] for term in terms for name in term.variables}
+        layout = cls((INTERCEPT, *terms), columns, {n: _present(c) for n, c in columns.items() if c.levels})
+        widths = {term: layout._levels(term) * len(layout._shapes(term)) for term in layout.terms}
+        if sum(widths.values()) > MOST_COEFFICIENTS:
+            widest = max(widths, key=widths.__getitem__)
+            message = (
+                f"the model has more than {MOST_COEFFICIENTS:,} coefficients, {widths[widest]:,} for '{widest.name}'"
+            )
+            remedy = "Gather its levels with 'groups' or 'breaks'. For small sets, use 'matching' or 'cluster'."
+            raise OptionError("method", message, remedy)
+        return layout
+
+    def _categories(self, term: Predictor) -> list[str]:
+        return [name for name in term.variables if name in self.present]
+
+    def _levels(self, term: Predictor) -> int:
+        return math.prod(len(self.present[name]) - 1 for name in self._categories(term))
+
+    def _knots(self, name: str) -> tuple[float, ...]:
+        return next((term.knots for term in self.terms if term.variables == (name,)), ())
+
+    def _shapes(self, term: Predictor) -> list[dict[str, int]]:
+        """Each way to choose one column of each of the term's numbers. A spline has several."""
+        numbers = [name for name in term.variables if name not in self.present]
+        choices = product(*(range(max(1, len(self._knots(name)) - 1)) for name in numbers))
+        return [dict(zip(numbers, choice, strict=True)) for choice in choices]
+
+    def _is_sparse(self, term: Predictor) -> bool:
+        return self._levels(term) > _MOST_DENSE_LEVELS
+
+    @cached_property
+    def coefficients(self) -> list[Coefficient]:
+        """In the order of the terms."""
+        found: list[Coefficient] = []
+        for term in sorted(self.terms, key=self._is_sparse):
+            categories = self._categories(term)
+            for shape, codes in product(self._shapes(term), product(*(self.present[n][1:] for n in categories))):
+                parts = {n: f"{n}={self.columns[n].levels[code]}" for n, code in zip(categories, codes, strict=True)}
+                parts |= {name: name + "'" * order for name, order in shape.items()}
+                name = ":".join(parts[name] for name in term.variables) or "intercept"
+                found.append(Coefficient(name, term, len(found), frozenset(n for n in shape if shape[n])))
+        return sorted(found, key=lambda coefficient: self.terms.index(coefficient.term))
+
+    def design(self, values: Mapping[str, Vector], count: int) -> Design:
+        wide = sum(self._is_sparse(coefficient.term) for coefficient in self.coefficients)
+        dense, entries, place = np.zeros((len(self.coefficients) - wide, count)), [], 0
+        numbers = {
+            name: [values[name], *(curved_terms(values[name], knots) if (knots := self._knots(name)) else ())]
+            for name in self.columns
+            if name not in self.present
+        }
+        for term in sorted(self.terms, key=self._is_sparse):
+            rows, codes = self._codes(term, values) if self._categories(term) else (None, None)
+            for shape in self._shapes(term):
+                factor = math.prod((numbers[name][order] for name, order in shape.items()), start=np.ones(count))
+                if rows is None or codes is None:
+                    dense[place] = factor
+                elif self._is_sparse(term):
+                    entries.append((factor[rows], rows, place - len(dense) + codes))
+                else:
+                    dense[place + codes, rows] = factor[rows]
+                place += self._levels(term)
+        if not wide:
+            return Design(dense)
+        factors, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        return Design(dense, sparse_matrix(factors, rows, columns, (count, wide)))
+
+    def _codes(self, term: Predictor, values: Mapping[str, Vector]) -> tuple[Codes, Codes]:
+        """The rows that are at no category's first level, and the column of each within the term."""
+        places = {}
+        for name in self._categories(term):
+            order = np.zeros(len(self.columns[name].levels), dtype=np.intp)
+            order[self.present[name]] = np.arange(len(self.present[name]))
+            places[name] = order[values[name]]
+        rows = np.flatnonzero(np.all([own > 0 for own in places.values()], axis=0))
+        codes = np.zeros(len(rows), dtype=np.intp)
+        for name, own in places.items():
+            codes = codes * (len(self.present[name]) - 1) + own[rows] - 1
+        return rows, codes
+
+    def has(self, setting: Setting) -> bool:
+        """Whether anyone has each of its levels."""
+        return all(value in self.present[name] for name, value in setting.items() if name in self.present)
+
+    def row(self, setting: Setting) -> Array:
+        """Variables that the setting leaves out are at zero or at their first level."""
+        values = {name: np.array([setting.get(name, 0.0)], dtype=np.float64) for name in self.columns}
+        values |= {name: np.array([setting.get(name, codes[0])], dtype=np.intp) for name, codes in self.present.items()}
+        row: Array = self.design(values, 1).array()[0]
+        return row
+
+
+def _present(column: Column) -> Codes:
+    codes = np.flatnonzero(np.bincount(column.values))
+    return codes[np.argsort([column.levels[code] != column.reference for code in codes], kind="stable")]

@@ -1,0 +1,198 @@
+"""Turns a combination of a model's coefficients into a Fit, with a note for whatever is infinite or missing."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from epispec.core.measures import Measure
+from epispec.core.method.question_answer import About, Fit, Note
+from epispec.core.text.wording import counted, listed
+from epispec.methods.regression.design_matrix import INTERCEPT
+from epispec.methods.regression.likelihoods import sizes_of
+from epispec.methods.regression.model import Model
+from epispec.methods.shared import fits
+from epispec.stats import normal
+from epispec.stats.models.profile import profile_limits
+from epispec.stats.types import Array, ChiSquare, Limits
+
+NOBODY = Note("no_denominator", "One of the groups to compare has nobody who adds to the model.")
+NOT_CONVERGED = Note("not_converged", "The fit did not converge. Use fewer terms, or merge rare levels.")
+BOUNDARY = Note(
+    "boundary",
+    "The fit ends on the boundary, with a fitted rate or risk of 0 or a risk of 1, so there are no Wald limits.",
+)
+ONE_CLUSTER = Note(
+    "one_cluster",
+    "This estimate depends on a single cluster, as when a group has only one, so its variance cannot be estimated.",
+)
+_OPEN = Note("undefined", "The data hold no comparison of these groups, given the other terms.")
+_INFINITE = Note("separation", "Separation: the likelihood rises for ever as this estimate goes to zero or infinity.")
+_UNBOUNDED = Note("not_converged", "The fit did not converge: some events have no person-time beside them.")
+UNDETERMINED = Note("separation", "Separation leaves this estimate undetermined: any value fits equally well.")
+_NO_PROFILE = Note("not_converged", "The search for the profile limits did not converge.")
+_NO_VARIANCE = Note("zero_variance", "The model leaves no residual variation for this estimate, so it has no limits.")
+_OVERFLOW = Note("overflow", "The ratio for one unit is too extreme to store. Give the variable a larger unit.")
+_FEW_CLUSTERS = 30
+_EVENTS_PER_COEFFICIENT = 5
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An estimate on the scale of its Wald interval. NaN stands for what is missing, and `why` explains it."""
+
+    value: float
+    variance: float = math.nan
+    why: tuple[Note, ...] = ()
+    contrast: Array | None = None
+    """Set where it is linear in the coefficients, and so has a profile."""
+    df: float = math.inf
+    """The degrees of freedom of its variance."""
+    design_effect: float = 1.0
+
+
+@dataclass(frozen=True)
+class Estimator:
+    model: Model
+    confidence: float
+
+    def linear(self, contrast: Array | None) -> Quantity:
+        model = self.model
+        if contrast is None:
+            return Quantity(math.nan, why=(NOBODY,))
+        if model.is_open(contrast):
+            return Quantity(math.nan, why=(_OPEN,))
+        if not model.top.converged:
+            timeless = model.setup.is_poisson and not sizes_of(model.patterns, model.setup).all()
+            return Quantity(math.nan, why=(_UNBOUNDED if timeless else NOT_CONVERGED,))
+        value = model.top.estimate(contrast)
+        if not math.isfinite(value):
+            return Quantity(value, why=(UNDETERMINED if math.isnan(value) else _INFINITE,), contrast=contrast)
+        if model.is_flat_along(contrast):
+            return Quantity(math.nan, why=(fits.FLAT,), contrast=contrast)
+        # What is zero but for rounding error must not pass for a tiny effect.
+        is_zero = abs(value) < 1e-13 * float(np.linalg.norm(contrast) * np.linalg.norm(model.top.beta))
+        return replace(self.smooth(0.0 if is_zero else value, contrast), contrast=contrast)
+
+    def smooth(self, value: float, gradient: Array) -> Quantity:
+        """By the delta method."""
+        variance = self.model.variance(gradient)
+        why = BOUNDARY if self.model.on_boundary else fits.FLAT if math.isnan(variance) else None
+        if why:
+            return Quantity(value, variance, (why,))
+        df = self.model.degrees_of_freedom(gradient[:, None]) if gradient.any() else math.inf
+        if math.isnan(df):
+            return Quantity(value, why=(ONE_CLUSTER,))
+        return Quantity(value, variance, df=df, design_effect=self.model.design_effect(gradient))
+
+    def fit(
+        self,
+        measure: Measure,
+        interval: str,
+        quantity: Quantity,
+        about: About,
+        term: str | None = None,
+        notes: tuple[Note, ...] = (),
+        *,
+        logarithmic: bool | None = None,
+    ) -> Fit:
+        logarithmic = measure.scale == "ratio" if logarithmic is None else logarithmic
+        interval = self.model.interval_used(interval)
+        restore = normal.exponential if logarithmic else float
+        estimate = None if math.isnan(quantity.value) else restore(quantity.value)
+
+        def at(confidence: float) -> Fit:
+            limits, se, why = self._limits(interval, quantity, confidence)
+            lower, upper = map(restore, limits) if limits else (None, None)
+            if logarithmic and math.isfinite(quantity.value) and estimate in (0, math.inf):
+                return Fit(measure, interval, None, notes=(_OVERFLOW,), term=term, about=about)
+            if not term and ((lower or 0) < measure.bounds[0] or (upper or 0) > measure.bounds[1]):
+                why += (fits.IMPOSSIBLE,)
+            said = (*quantity.why, *why, *(notes if estimate is not None else ()))
+            stretch = normal.t_value(confidence, quantity.df) / normal.z_value(confidence) if limits else 1.0
+            design_effect = quantity.design_effect * stretch**2
+            return Fit(
+                measure, interval, estimate, lower, upper, se, said, term, about=about, design_effect=design_effect
+            )
+
+        return fits.at_any_confidence(at, self.confidence)
+
+    def _limits(
+        self, interval: str, quantity: Quantity, confidence: float
+    ) -> tuple[Limits | None, float | None, tuple[Note, ...]]:
+        model = self.model
+        # The profile of a linear model gives the t interval.
+        if interval == "profile" and model.setup.model != "linear":
+            if quantity.contrast is None:
+                return None, None, ()
+            limits = profile_limits(model.top, quantity.contrast, confidence)
+            return limits, None, () if limits else (_NO_PROFILE,)
+        if math.isnan(quantity.variance):
+            return None, None, ()
+        if not quantity.variance or not quantity.df:
+            return None, None, (_NO_VARIANCE,)
+        se = math.sqrt(quantity.variance)
+        reach = se * normal.t_value(confidence, quantity.df)
+        return (
+            Limits(quantity.value - reach, quantity.value + reach),
+            None if interval in ("profile", "mover") else se,
+            (),
+        )
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """What bears on every estimate of the model."""
+        return (*self._separation(), *self._overdispersion(), *self._little_data()) if self.model.top.converged else ()
+
+    def _separation(self) -> Iterator[Note]:
+        model = self.model
+        if not model.top.separated:
+            return
+        loose = np.abs(model.to_raw @ model.top.free).max(axis=1) > 1e-7 * np.linalg.norm(model.to_raw, axis=1)
+        affected = (c for c in model.layout.coefficients if loose[c.place] and not model.is_open(model.to_raw[c.place]))
+        names = list(dict.fromkeys(c.term.name for c in affected if c.term != INTERCEPT))
+        message = (
+            f"The model has separation in {listed(names) or 'its intercept'}: some outcomes are predicted perfectly."
+        )
+        yield Note("separated_terms", message)
+
+    def _overdispersion(self) -> Iterator[Note]:
+        model, setup = self.model, self.model.setup
+        if has_counts(model) and setup.is_poisson and not setup.robust and not model.scale:
+            ratio, df = model.dispersion or 0.0, model.residual_df
+            if ratio > 1.2 and normal.chi_square_p(ChiSquare(ratio * df, df)) < 0.01:
+                yield Note(
+                    "overdispersion",
+                    f"The counts vary about the fit {ratio:,.1f} times as much as the Poisson model allows. Unless a "
+                    "term is missing, the limits are too narrow: see the families quasi_poisson and negative_binomial.",
+                )
+
+    def _little_data(self) -> Iterator[Note]:
+        patterns, setup = self.model.patterns, self.model.setup
+        if (
+            patterns.clusters is not None
+            and not self.model.corrects_clusters
+            and self.model.cluster_count < _FEW_CLUSTERS
+        ):
+            yield Note(
+                "few_clusters",
+                f"With {counted(self.model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
+                "Remove ‘interval’ and ‘variance’ for a small-sample correction.",
+            )
+        if setup.basis is None or setup.penalised:
+            return
+        copies = 1 if patterns.set_copies is None else patterns.set_copies
+        events = float(np.sum(copies * patterns.events))
+        if setup.basis == "persons":
+            events = min(events, float(np.sum(copies * patterns.persons)) - events)
+        slopes = len(self.model.layout.coefficients) - 1
+        if slopes > 1 and events < _EVENTS_PER_COEFFICIENT * slopes:
+            rarer = counted(round(events), "event" if events == np.sum(copies * patterns.events) else "non-event")
+            yield Note("few_events", f"The model has {slopes:,} coefficients for {rarer}, which can bias it.")
+
+
+def has_counts(model: Model) -> bool:
+    """Whether each row is a count or a value of its own, whose scatter about the fit can be judged."""
+    return model.patterns.of_counts and model.setup.basis != "persons"

@@ -1,0 +1,106 @@
+"""Fitted rates, risks or means for chosen patterns, beside those observed in the same patterns."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from epispec.core.errors import OptionError, did_you_mean
+from epispec.core.measures import Measure
+from epispec.core.method.patterns import Column
+from epispec.core.method.question_answer import About, Fit, Note
+from epispec.core.text.literals import BOOLEAN_LEVELS, number_label, number_of, truth_of
+from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.wording import quoted
+from epispec.methods.regression.estimates import Estimator
+from epispec.methods.regression.formula import Formula
+from epispec.methods.regression.likelihoods import sizes_of
+from epispec.methods.shared import fits
+from epispec.stats.models.glm import Glm
+
+MOST_PATTERNS = 1000
+_NOBODY = Note("no_denominator", "Nobody in the data has exactly this pattern.")
+
+
+def fitted_values(
+    estimator: Estimator,
+    formula: Formula,
+    measure: Measure,
+    written: tuple[Mapping[str, str], ...],
+    by: Mapping[str, str],
+) -> Iterator[Fit]:
+    """A category that a pattern leaves out takes each of its levels in turn."""
+    columns, exposure = estimator.model.layout.columns, formula.exposure.name
+    settings = {}
+    for pattern in written:
+        for name in pattern.keys() - formula.patterns.columns.keys():
+            message = f"'{name}' is no variable of this model{did_you_mean(name, columns)}"
+            raise OptionError("fitted", message, f"Its variables are {quoted(columns)}.")
+        for setting in _expanded(estimator, pattern):
+            settings[tuple(setting.items())] = setting
+    for setting in settings.values():
+        labels = {name: _label(columns[name], value) for name, value in setting.items() if name not in by}
+        about = About(labels.pop(exposure), None, tuple(labels.items()))
+        yield _observed(estimator, measure, setting, about)
+        yield _fitted(estimator, measure, setting, about)
+
+
+def _expanded(estimator: Estimator, pattern: Mapping[str, str]) -> list[dict[str, float]]:
+    layout, settings = estimator.model.layout, [dict[str, float]()]
+    # The exposure comes first among the columns, and should vary fastest.
+    first, *others = layout.columns
+    for name in (*others, first):
+        column = layout.columns[name]
+        if name in pattern:
+            values = [_value(name, column, pattern[name])]
+        elif column.levels or column.boolean:
+            values = sorted(layout.present[name].tolist()) if column.levels else [0.0, 1.0]
+        else:
+            raise OptionError("fitted", f"a pattern needs a value for '{name}'", f"Add one, as in {{{name}: 50}}.")
+        if len(settings) * len(values) > MOST_PATTERNS:
+            message = f"a pattern stands for more than {MOST_PATTERNS:,} combinations of levels"
+            raise OptionError("fitted", message, f"Give '{name}' or another category one level.")
+        settings = [setting | {name: value} for setting in settings for value in values]
+    return settings
+
+
+def _value(name: str, column: Column, written: str) -> float:
+    if column.levels:
+        if (label := column.codes.get(written, written)) in column.levels:
+            return column.levels.index(label)
+        message = f"'{name}' has no level '{written}'{from_data(did_you_mean(written, column.levels), '')}"
+        raise OptionError("fitted", message, f"Its levels are {values_from_data(column.levels, 30)}.")
+    value = truth_of(written) if column.boolean else number_of(written)
+    if value is None:
+        kind = "yes or no" if column.boolean else "a number"
+        raise OptionError("fitted", f"'{name}' cannot be '{written}'", f"Write {kind}.")
+    return float(value)
+
+
+def _label(column: Column, value: float) -> str:
+    labels = BOOLEAN_LEVELS if column.boolean else column.levels
+    return labels[int(value)] if labels else number_label(value)
+
+
+def _observed(estimator: Estimator, measure: Measure, setting: Mapping[str, float], about: About) -> Fit:
+    patterns = estimator.model.patterns
+    same = np.all([patterns.columns[name].values == value for name, value in setting.items()], axis=0)
+    size = float(sizes_of(patterns, estimator.model.setup) @ same)
+    value = float(patterns.events @ same) / size if size else None
+    return Fit(measure, None, value, notes=(_NOBODY,) * (not size), term="observed", about=about)
+
+
+def _fitted(estimator: Estimator, measure: Measure, setting: Mapping[str, float], about: About) -> Fit:
+    """The limits are those of the linear predictor, transformed."""
+    model = estimator.model
+    assert isinstance(model.plain, Glm)
+    link, quantity = model.plain.family.link, estimator.linear(model.contrast(setting))
+    fit = estimator.fit(measure, "wald", quantity, about, "fitted", logarithmic=False)
+    with np.errstate(over="ignore"):
+        estimate, lower, upper = (
+            x if x is None else float(link.mean(np.array(x))) for x in (fit.estimate, fit.lower, fit.upper)
+        )
+    least, most = (-math.inf, math.inf) if measure.of_values else (0, 1 if measure.basis == "persons" else math.inf)
+    impossible = any(x is not None and not least <= x <= most for x in (estimate, lower, upper))
+    return fits.noted(replace(fit, estimate=estimate, lower=lower, upper=upper), *[fits.IMPOSSIBLE] * impossible)

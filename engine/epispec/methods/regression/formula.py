@@ -1,0 +1,120 @@
+"""The terms of a model, from the analysis and a method's options."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
+from epispec.core.method.question_answer import Note, Question
+from epispec.core.text.wording import listed
+from epispec.methods.regression.model_choice import Setup
+from epispec.stats.survival.risk_sets import RiskSets
+from epispec.stats.types import Codes
+
+CROSSED_WITH = " × "
+"""Joins the names of variables in the name of their cross-classification."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    patterns: Patterns
+    exposure: Predictor
+    adjusters: tuple[Predictor, ...]
+    within: str | None
+    """The variable whose product with the exposure is in the model."""
+    notes: tuple[Note, ...] = ()
+    has_baselines: bool = False
+    """Whether the patterns' `sets` are the strata of a Cox model."""
+
+    @property
+    def terms(self) -> list[Predictor]:
+        """Each product comes after its variables, so that a gap in it is laid at its own door."""
+        crossed = [Predictor((self.within,)), Predictor((self.exposure.name, self.within))] if self.within else []
+        terms = dict.fromkeys([self.exposure, *self.adjusters, *crossed])
+        return sorted(terms, key=lambda term: len(term.variables))
+
+    def unadjusted(self) -> "Formula":
+        names = [self.exposure.name, *filter(None, [self.within])]
+        patterns = merged(replace(self.patterns, sets=None) if self.has_baselines else self.patterns, names)
+        return replace(self, patterns=patterns, adjusters=(), notes=(), has_baselines=False)
+
+
+def formula_of(question: Question, setup: Setup, strata: Sequence[str], patterns: Patterns) -> Formula:
+    exposure = patterns.exposure
+    assert exposure
+    if has_baselines := setup.model == "cox" and bool(question.stratification.variables):
+        patterns, strata = replace(patterns, sets=crossed(patterns, question.stratification.variables).values), ()
+    options, columns = question.options, dict(patterns.columns)
+    if not patterns.dose:
+        columns[exposure] = replace(columns[exposure], reference=question.baseline)
+    covariates: Sequence[Predictor] = options.get("covariates", ())
+    within = options.get("modifier") or options.get("with")
+    constant = [term.name for term in covariates if len(term.variables) == 1 and _is_constant(columns[term.name])]
+    constant = [name for name in constant if name != within]
+    if constant and not question.subgroup:
+        remedy = "It has one value among the rows analysed, so it has no effect to fit. Remove it."
+        raise OptionError("covariates", f"'{constant[0]}' is collinear with the intercept", remedy)
+    note = Note("constant_covariate", f"In this subgroup {listed(constant)} did not vary, and needed no term.")
+    adjusters = [Predictor((name,)) for name in strata] + [t for t in covariates if not {*t.variables} & {*constant}]
+    return Formula(
+        replace(patterns, columns=columns),
+        Predictor((exposure,), patterns.dose.knots if patterns.dose else ()),
+        tuple(term for term in adjusters if term.variables != (within,)),
+        within,
+        (note,) if constant else (),
+        has_baselines,
+    )
+
+
+def _is_constant(column: Column) -> bool:
+    return len(column.values) > 0 and bool(column.values.min() == column.values.max())
+
+
+def crossed(patterns: Patterns, names: Sequence[str]) -> Column:
+    """The cross-classification of some categories, as one."""
+    codes, labels = np.zeros(len(patterns), dtype=np.intp), [""]
+    for column in (patterns.columns[name] for name in names):
+        distinct, codes = _distinct(codes * len(column.levels) + column.values)
+        pairs = (divmod(code, len(column.levels)) for code in distinct.tolist())
+        labels = [f"{labels[before]}, {column.levels[own]}".removeprefix(", ") for before, own in pairs]
+    return Column(codes, tuple(labels))
+
+
+def _distinct(codes: Codes) -> tuple[Codes, Codes]:
+    """The codes that occur, and the place of each row's among them. Counting is quicker than sorting."""
+    if codes.max(initial=0) > len(codes):
+        return np.unique(codes, return_inverse=True)
+    occurs = np.bincount(codes) > 0
+    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
+
+
+def with_crossed_strata(question: Question, patterns: Patterns, apart: str | None = None) -> tuple[list[str], Patterns]:
+    """Outside regression, the strata are the cross-classification of their variables."""
+    names = [name for name in question.stratification.variables if name != apart]
+    if len(names) < 2:
+        return names, patterns
+    name = CROSSED_WITH.join(names)
+    return [name], replace(patterns, columns={**patterns.columns, name: crossed(patterns, names)})
+
+
+def merged(patterns: Patterns, names: Sequence[str]) -> Patterns:
+    """Summed over all other variables, where nothing is lost by it."""
+    apart = (patterns.copies, patterns.sets, patterns.clusters, patterns.units)
+    if any(each is not None for each in apart) or not all(patterns.columns[name].levels for name in names):
+        return patterns
+    codes = crossed(patterns, names).values
+    if patterns.exit is not None:
+        # A model over time knows rows only by the event times at which they are at risk. Those with an event at the
+        # last of these stay apart, since the merged row must leave at that very time.
+        sets = RiskSets.of(patterns.entry, patterns.exit, patterns.events)
+        places = len(sets) + 1
+        codes = _distinct((codes * 2 + (patterns.events > 0)) * places + sets.last)[1]
+        if sets.has_late_entry:
+            codes = _distinct(codes * places + sets.first)[1]
+    examples = np.zeros(codes.max(initial=-1) + 1, dtype=np.intp)
+    examples[codes] = np.arange(len(codes))
+    amounts = {name: getattr(patterns, name) for name in ("events", "persons", "person_time", "competing")}
+    sums: dict[str, Vector] = {name: np.bincount(codes, own) for name, own in amounts.items() if own is not None}
+    return replace(patterns.where(examples), **sums)

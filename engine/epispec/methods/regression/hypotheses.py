@@ -1,0 +1,169 @@
+"""Tests that some of a model's coefficients are zero, and of its fit."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from epispec.core.measures import Measure
+from epispec.core.method.question_answer import About, Fit, Note, Test
+from epispec.methods.regression.design_matrix import Coefficient
+from epispec.methods.regression.estimates import NOT_CONVERGED, Quantity, has_counts
+from epispec.methods.regression.likelihoods import followed, sizes_of
+from epispec.methods.regression.model import Model
+from epispec.methods.shared.association import chi_square_test
+from epispec.methods.shared.contrast import SPARSE_AT
+from epispec.stats import normal
+from epispec.stats.models.cox import CoxLikelihood
+from epispec.stats.models.glm import Glm
+from epispec.stats.models.likelihood import inverse_within
+from epispec.stats.models.negative_binomial import NegativeBinomial
+from epispec.stats.models.newton import FOR_ITS_VALUE, maximise
+from epispec.stats.types import Array, ChiSquare
+
+_NO_WALD_TEST = Note("undefined", "A coefficient is infinite or has no variance, so there is no Wald test.")
+_NO_CLUSTER_TEST = Note("undefined", "There are too few clusters for this test, or a coefficient is infinite.")
+_AT_BOUNDARY = Note("boundary", "The fit ends on the boundary, where the χ² distribution is a poor guide.")
+_SMALL_CELLS = Note("sparse", f"Over a fifth of the cells expect {SPARSE_AT} or less, so this P-value is doubtful.")
+_NO_OVERDISPERSION = Note("boundary", "The counts vary no more than Poisson counts, so the fit is Poisson’s.")
+
+
+def dropping(model: Model, name: str, dropped: Sequence[Coefficient], measure: Measure) -> Test:
+    """By the likelihood ratio; by F where a dispersion is estimated; by Wald's test under a robust variance."""
+    kind = "wald" if model.setup.robust else "f" if model.scale else "likelihood_ratio"
+    constraints = model.to_raw[[coefficient.place for coefficient in dropped]]
+    whole = np.linalg.qr((constraints / np.linalg.norm(constraints, axis=1)[:, None]).T, mode="complete")[0]
+    fixed, allowed = whole[:, : len(dropped)], whole[:, len(dropped) :]
+    # Only what the design can tell apart counts as a degree of freedom.
+    _, sizes, directions = np.linalg.svd(model.idle.T @ fixed)
+    testable = fixed @ directions[int((sizes > 1e-7).sum()) :].T
+    if not model.top.converged or not testable.size:
+        return _test(model, name, kind, math.nan, 0, measure, () if model.top.converged else (NOT_CONVERGED,))
+    if kind == "wald":
+        return _wald_test(model, name, _wald(model, testable), testable, measure)
+    statistic = _likelihood_ratio(model, fixed, allowed)
+    notes = (NOT_CONVERGED,) if math.isnan(statistic) else (_AT_BOUNDARY,) * model.on_boundary
+    if model.scale:
+        statistic = statistic / model.scale.factor if model.scale.factor else math.nan
+    return _test(model, name, kind, statistic, testable.shape[1], measure, notes)
+
+
+def of_coefficient(model: Model, name: str, quantity: Quantity, measure: Measure) -> Test:
+    statistic = quantity.value**2 / quantity.variance if quantity.variance > 0 else math.nan
+    if quantity.contrast is None:
+        return _test(model, name, "wald", math.nan, 1, measure, (_NO_WALD_TEST,))
+    return _wald_test(model, name, statistic, quantity.contrast[:, None], measure)
+
+
+def _wald_test(model: Model, name: str, statistic: float, contrasts: Array, measure: Measure) -> Test:
+    """With few clusters the statistic is referred to Hotelling's distribution, which for one contrast is that of t²."""
+    df = contrasts.shape[1]
+    if not model.corrects_clusters:
+        return _test(model, name, "wald", statistic, df, measure, (_NO_WALD_TEST,) * math.isnan(statistic))
+    df2 = model.degrees_of_freedom(contrasts) - df + 1 if math.isfinite(statistic) else math.nan
+    if not df2 > 0:
+        return Test(name, "cr2", None, measure, measure.basis, "f", notes=(_NO_CLUSTER_TEST,))
+    ratio = statistic / df * df2 / (df2 + df - 1)
+    return Test(name, "cr2", normal.f_p_value(ratio, df, df2), measure, measure.basis, "f", ratio, df, df2=df2)
+
+
+def _test(
+    model: Model, name: str, kind: str, statistic: float, df: int, measure: Measure, notes: tuple[Note, ...]
+) -> Test:
+    if (scale := model.scale) and math.isfinite(statistic) and scale.df > 0:
+        p_value = normal.f_p_value(statistic / df, df, scale.df)
+        return Test(name, kind, p_value, measure, measure.basis, "f", statistic / df, df, notes=notes, df2=scale.df)
+    found = None if scale else ChiSquare(statistic, df)
+    return chi_square_test(name, kind, found, measure.basis, measure, notes)
+
+
+def _wald(model: Model, contrasts: Array) -> float:
+    top = model.top
+    if model.covariance is None or np.abs(contrasts.T @ top.free).max(initial=0) > 1e-7:
+        return math.nan
+    sizes, vectors = np.linalg.eigh(contrasts.T @ model.covariance @ contrasts)
+    if not all(model.variance(contrasts @ vector) for vector in vectors.T[:1]) or sizes[0] < 1e-13 * sizes[-1]:
+        return math.nan
+    return float(np.sum((top.beta @ contrasts @ vectors) ** 2 / sizes))
+
+
+def _likelihood_ratio(model: Model, fixed: Array, allowed: Array) -> float:
+    top, starts = model.top, [model.top.whole.start]
+    # With only the intercept left, the model without effects is the top.
+    if allowed.shape[1] > 1 and model.is_nearly_quadratic:
+        # The top of the quadratic approximation under the constraints is a step or two from the real one.
+        spread = (inverse_within(top.curvature, top.basis) + top.free @ top.free.T) @ fixed
+        starts.insert(0, top.beta - spread @ np.linalg.solve(fixed.T @ spread, fixed.T @ top.beta))
+    for start in starts:
+        if (smaller := maximise(top.whole, start, allowed, FOR_ITS_VALUE)).converged:
+            fall = top.value - smaller.value
+            return 2 * fall if fall > 1e-14 * abs(top.value) else 0.0
+    return math.nan
+
+
+def goodness_of_fit(model: Model, measure: Measure) -> Iterator[Test]:
+    """The deviance of the rows as they were given, where those are cells and the likelihood is taken at its word."""
+    setup, glm = model.setup, model.top.likelihood
+    own_variance = setup.robust or setup.scaled or setup.penalised or setup.model == "negative_binomial"
+    borrowed = setup.is_poisson and setup.basis == "persons"
+    if not isinstance(glm, Glm) or setup.basis is None or own_variance or borrowed or not model.patterns.of_counts:
+        return
+    if model.residual_df < 1 or not model.top.converged:
+        return
+    expected = glm.sizes * glm.means(model.top.beta)
+    smallest = np.minimum(expected, glm.sizes - expected) if setup.basis == "persons" else expected
+    copies = model.patterns.copies[glm.places]
+    sparse = copies @ (smallest > SPARSE_AT * copies) < 0.8 * model.patterns.copies.sum()
+    deviance = 2 * (glm.saturated() - model.top.value)
+    found = ChiSquare(deviance if deviance > 1e-13 * abs(model.top.value) else 0.0, model.residual_df)
+    yield chi_square_test("goodness_of_fit", "deviance", found, measure.basis, measure, (_SMALL_CELLS,) * bool(sparse))
+
+
+def proportional_hazards(model: Model, measure: Measure) -> Iterator[Test]:
+    """For each term of a Cox model, whether its effect drifts with time. The exposure's test has the plain name."""
+    cox, top = model.top.likelihood, model.top
+    if not isinstance(cox, CoxLikelihood) or not top.converged or top.separated or not top.basis.size:
+        return
+    score, variance = cox.drift(top.beta, top.basis, followed(model.given))
+    columns = np.linalg.inv(model.to_raw)
+    for term in model.layout.terms[1:]:
+        own = columns[:, [c.place for c in model.layout.coefficients if c.term == term]]
+        own = np.linalg.qr(own[1:] / np.maximum(np.linalg.norm(own[1:], axis=0), 1e-300))[0]
+        sizes, vectors = np.linalg.eigh(own.T @ variance[1:, 1:] @ own)
+        telling = sizes > 1e-9 * np.trace(top.curvature) / len(score)
+        statistic = float(np.sum((score[1:] @ own @ vectors[:, telling]) ** 2 / sizes[telling]))
+        name = "proportional_hazards" + f":{term.name}" * (term.name != model.patterns.exposure)
+        yield chi_square_test(
+            name, "score", ChiSquare(statistic, int(telling.sum())) if telling.any() else None, None, measure
+        )
+
+
+def fit_statistics(model: Model, measure: Measure) -> Iterator[Fit]:
+    setup, top, blank = model.setup, model.top, Fit(measure, None, None, about=About())
+    if not top.converged:
+        return
+    if setup.model == "linear" and (total := -model.plain.at(model.plain.start).value) > 1e-20 * model.plain.unit:
+        yield replace(blank, term="r_squared", estimate=min(max(1 + top.value / total, 0.0), 1.0))
+    if isinstance(top.likelihood, NegativeBinomial):
+        alpha = top.likelihood.overdispersion(top.beta)
+        yield replace(blank, term="alpha", estimate=alpha, notes=(_NO_OVERDISPERSION,) * (not alpha))
+    elif setup.is_poisson and has_counts(model) and not setup.robust and model.dispersion is not None:
+        yield replace(blank, term="dispersion", estimate=model.dispersion)
+    if not (setup.robust or setup.scaled or setup.penalised) and (value := _log_likelihood(model)) is not None:
+        parameters = model.rank + (setup.model in ("linear", "negative_binomial"))
+        yield replace(blank, term="log_likelihood", estimate=value)
+        yield replace(blank, term="aic", estimate=2 * (parameters - value))
+
+
+def _log_likelihood(model: Model) -> float | None:
+    """Of persons, whether or not they are counted in cells; but of the counts, for Poisson cells."""
+    patterns, value = model.patterns, model.top.value
+    if model.setup.model == "linear":
+        count = float(patterns.copies.sum())
+        return -count / 2 * (math.log(-4 * math.pi * value / count) + 1) if model.dispersion else None
+    if not has_counts(model):
+        return value
+    counts, sizes = patterns.events / patterns.copies, sizes_of(patterns, model.setup) / patterns.copies
+    return value + float(patterns.copies @ (special.xlogy(counts, sizes) - special.gammaln(counts + 1)))

@@ -1,0 +1,119 @@
+"""The joint effects of two exposures against one reference, and their synergy (Ahlbom 1993, chapter 9)."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.measures import Measure
+from epispec.core.method.question_answer import About, Answer, Fit, Note, Question
+from epispec.methods.regression.contrasts import Comparison, doubts, subgroups, values_of
+from epispec.methods.regression.estimates import NOBODY, Estimator, Quantity
+from epispec.methods.regression.formula import Formula, formula_of, with_crossed_strata
+from epispec.methods.regression.model import Model
+from epispec.methods.regression.model_choice import setup_for
+from epispec.methods.regression.small_strata import refuse_small_strata
+from epispec.stats.two_groups import synergy
+from epispec.stats.types import Array, Effect, Limits
+
+_TERMS = ("reri", "attributable_proportion", "synergy_index", "multiplicative")
+_NO_RATIO = Note("undefined", "One of the three ratios is missing, zero or infinite.")
+_NO_INDEX = Note("undefined", "The synergy index needs an excess both jointly and from the two exposures separately.")
+_PREVENTIVE = Note(
+    "preventive",
+    "An exposure lowers the ratio by itself, and measures of additive interaction then depend on the coding. "
+    "Take the combination with the lowest risk as the reference.",
+)
+
+
+def estimate(question: Question) -> Answer:
+    assert question.form
+    assert question.patterns is not None
+    second = question.options["with"]
+    if len(question.patterns.columns[second].levels) < 2:
+        raise OptionError("with", f"'{second}' has only one level", "Check the column, or declare its 'levels'.")
+    found: list[Fit] = []
+    for measure, intervals in question.intervals.items():
+        setup = setup_for(measure.name, question.options, question.form)
+        formula = formula_of(question, setup, *with_crossed_strata(question, question.patterns, apart=second))
+        refuse_small_strata(setup, formula.patterns, formula.terms, question.form.design)
+        model = Model.fit(setup, formula.patterns, formula.terms)
+        model = model and model.for_interval(intervals[0], question.confidence)
+        joint = _Joint(question, formula, measure, Estimator(model, question.confidence) if model else None)
+        found += dict.fromkeys(fit for interval in intervals for fit in joint.fits(interval))
+    return Answer(tuple(found))
+
+
+@dataclass(frozen=True)
+class _Joint:
+    question: Question
+    formula: Formula
+    measure: Measure
+    estimator: Estimator | None
+
+    def fits(self, interval: str) -> Iterator[Fit]:
+        first, second = self.formula.exposure.name, self.formula.within or ""
+        column, (values, reference) = self.formula.patterns.columns[second], values_of(self.question, self.formula)
+        common = {first: values[reference], second: column.levels.index(column.reference or "")}
+        for group, held in sorted(subgroups(self.formula), key=lambda pair: pair[1][second] != common[second]):
+            for level in sorted(values, key=lambda level: level != reference):
+                own, about = {first: values[level], **held}, About(level, reference, group)
+                if own == common:
+                    yield Fit(self.measure, None, 1.0, term="reference", about=about)
+                else:
+                    yield self._ratio(interval, Comparison(about, own, common))
+                if all(own[name] != common[name] for name in own):
+                    settings = (own, common | {first: own[first]}, common | {second: own[second]})
+                    yield from self._synergy(interval, about, [Comparison(about, each, common) for each in settings])
+
+    def _quantity(self, comparison: Comparison) -> Quantity:
+        if not self.estimator:
+            return Quantity(math.nan)
+        return self.estimator.linear(self.estimator.model.contrast(comparison.setting, comparison.against))
+
+    def _ratio(self, interval: str, comparison: Comparison) -> Fit:
+        if not (estimator := self.estimator):
+            return Fit(self.measure, interval, None, notes=(NOBODY,), about=comparison.about)
+        notes = (*self.formula.notes, *estimator.notes, *doubts(estimator.model, comparison, interval))
+        return estimator.fit(self.measure, interval, self._quantity(comparison), comparison.about, notes=notes)
+
+    def _synergy(self, interval: str, about: About, three: list[Comparison]) -> Iterator[Fit]:
+        quantities, estimator = list(map(self._quantity, three)), self.estimator
+        interval = estimator.model.interval_used(interval) if estimator else interval
+        logs = np.array([quantity.value for quantity in quantities])
+        if not estimator or not (np.abs(logs) < 100).all():
+            yield from (Fit(self.measure, interval, None, notes=(_NO_RATIO,), term=t, about=about) for t in _TERMS)
+            return
+        contrasts, whole = np.array([quantity.contrast for quantity in quantities]), estimator.model.covariance
+        whole = None if any(math.isnan(quantity.variance) for quantity in quantities) else whole
+        usable = whole is not None and all(quantity.variance for quantity in quantities)
+        covariance = contrasts @ whole @ contrasts.T if whole is not None and usable else np.full((3, 3), np.nan)
+        why = tuple(dict.fromkeys(note for quantity in quantities for note in quantity.why))
+        # A function of the three ratios gets the fewest degrees of freedom that any of them has.
+        df = min(quantity.df for quantity in quantities)
+        notes = (_PREVENTIVE,) * bool(logs[1:].min() < -1e-9)
+
+        def fit(term: str, effect: Effect[float], mover: Callable[[Array, Array, float], Limits] | None) -> Fit:
+            value = effect.value if mover else math.log(effect.value)
+            variance = 0.0 if whole is not None and not usable else effect.variance
+            quantity = Quantity(0.0 if abs(value) < 1e-12 else value, variance, why, df=df)
+            found = estimator.fit(self.measure, interval, quantity, about, term, notes, logarithmic=not mover)
+            if interval != "mover" or not mover or found.lower is None:
+                return found
+            lower, upper = mover(logs, covariance, estimator.confidence)
+            return replace(found, lower=lower, upper=upper)
+
+        yield fit("reri", synergy.excess_risk(logs, covariance), synergy.excess_risk_mover)
+        yield fit(
+            "attributable_proportion",
+            synergy.attributable_proportion(logs, covariance),
+            synergy.attributable_proportion_mover,
+        )
+        if index := synergy.synergy_index(logs, covariance):
+            yield fit("synergy_index", index, None)
+        else:
+            yield Fit(self.measure, interval, None, notes=(_NO_INDEX,), term="synergy_index", about=about)
+        product = estimator.linear(contrasts[0] - contrasts[1] - contrasts[2])
+        yield estimator.fit(self.measure, interval, product, about, "multiplicative")

@@ -1,0 +1,172 @@
+"""Standardised risks, rates and means: a model's predictions, averaged over the covariates of a standard population.
+
+The delta method takes those covariates as fixed (Lane and Nelder 1982).
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.measures import MEASURES, Measure
+from epispec.core.method.question_answer import Fit, Note, Question
+from epispec.methods.regression.contrasts import Comparison
+from epispec.methods.regression.default_intervals import FEW_EFFECTIVE_EVENTS
+from epispec.methods.regression.design_matrix import Setting
+from epispec.methods.regression.estimates import NOBODY, NOT_CONVERGED, Estimator, Quantity
+from epispec.methods.regression.likelihoods import sizes_of
+from epispec.methods.shared import fits
+from epispec.methods.standardization.standard_weights import standard_levels
+from epispec.stats import normal
+from epispec.stats.models.glm import Glm
+from epispec.stats.one_group import binomial, poisson
+from epispec.stats.stratified.standardization import mover_difference
+from epispec.stats.types import Arm, Array, Group, Limits, Mask, net, quotient
+
+_UNPREDICTABLE = Note(
+    "undefined", "An empty cell, or separation, leaves the model without a prediction for part of the standard."
+)
+_EXTREME = Note("separation", "Separation makes a standardised value 0, or a risk 1, so there are no limits.")
+_NO_RATIO = Note("undefined", "A standardised value is 0, or a risk 1, so the ratio has no limits.")
+_NO_ODDS = Note("undefined", "The Poisson model gives a standardised risk above 1, which has no odds.")
+_ABOVE_ONE = Note("impossible_limit", "The Poisson model predicts risks above 1 for part of the standard.")
+
+
+def marginal(estimator: Estimator, question: Question, measure: Measure, comparison: Comparison) -> Quantity:
+    model = estimator.model
+    sides = [comparison.setting, *filter(None, [comparison.against])]
+    standard = _standard(estimator, question, comparison)
+    if not model.top.converged:
+        return Quantity(math.nan, why=(NOT_CONVERGED,))
+    if not standard.any() or not all(map(model.layout.has, sides)):
+        return Quantity(math.nan, why=(NOBODY,))
+    averages = [_average(estimator, side, standard) for side in sides]
+    if not all(math.isfinite(value) for value, _, _ in averages):
+        return Quantity(math.nan, why=(_UNPREDICTABLE,))
+    notes = (_ABOVE_ONE,) * (measure.basis == "persons" and max(highest for _, _, highest in averages) > 1)
+    if measure.scale == "ratio" and min(value for value, _, _ in averages) < 0:
+        return Quantity(math.nan, why=(fits.NEGATIVE_MEAN,))
+    if measure.name == "odds_ratio" and max(value for value, _, _ in averages) > 1 + 1e-9:
+        return Quantity(math.nan, why=(_NO_ODDS,))
+    (first, first_slope), *rest = (_rescaled(measure, value, gradient) for value, gradient, _ in averages)
+    second, second_slope = rest[0] if rest else (0.0, 0 * first_slope)
+    if not all(gradient.any() for _, gradient, _ in averages):
+        return Quantity(first - second, why=(_EXTREME,))
+    if not math.isfinite(first - second):
+        return Quantity(first - second, why=(_NO_RATIO,))
+    same = first * second > 0 and not net(abs(first), abs(second))
+    found = estimator.smooth(0.0 if same else first - second, first_slope - second_slope)
+    return replace(found, why=(*found.why, *notes))
+
+
+def score_limits_if_few_events(found: list[Fit], confidence: float) -> list[Fit]:
+    """Standardised risks or rates with Wald limits, or all with score limits if one has few effective events."""
+    if not _has_few_events(found, confidence):
+        return found
+    scored = (partial(_with_score_limits, fit, _effective_counts(fit, confidence)) for fit in found)
+    return [fits.at_any_confidence(at, confidence) for at in scored]
+
+
+def mover_if_few_events(difference: Fit, estimator: Estimator, question: Question, comparison: Comparison) -> Fit:
+    """A difference with Wald limits, or with MOVER limits if either side has few effective events."""
+    if "standard" not in question.options:
+        if estimator.model.patterns.dose:
+            return difference
+        # The coefficient of an additive model is the difference under any standard.
+        question = replace(question, options={**question.options, "standard": "total"})
+    measure, confidence = MEASURES[difference.measure.name.removesuffix("_difference")], estimator.confidence
+    alone = (replace(comparison, setting=side or {}, against=None) for side in (comparison.setting, comparison.against))
+    sides = [estimator.fit(measure, "wald", marginal(estimator, question, measure, one), one.about) for one in alone]
+    counts, (first, second) = [_effective_counts(side, confidence) for side in sides], sides
+    if not (difference.se and first.se and second.se and all(counts) and _has_few_events(sides, confidence)):
+        return difference
+    correlation = (first.se**2 + second.se**2 - difference.se**2) / (2 * first.se * second.se)
+
+    def at(level: float) -> Fit:
+        one, other = (_score_limits(measure, each, level) for each in counts if each)
+        limits = mover_difference(first.estimate or 0.0, one, second.estimate or 0.0, other, correlation)
+        return _with_limits(difference, "mover", limits)
+
+    return fits.at_any_confidence(at, confidence)
+
+
+def _has_few_events(found: list[Fit], confidence: float) -> bool:
+    """For a risk, few non-events count too."""
+    return any(
+        min(each.events, each.non_events if fit.measure.basis == "persons" else math.inf) < FEW_EFFECTIVE_EVENTS
+        for fit in found
+        if (each := _effective_counts(fit, confidence))
+    )
+
+
+def _score_limits(measure: Measure, effective: Group, confidence: float) -> Limits:
+    if measure.basis == "persons":
+        return binomial.risk_limits(binomial.score_lower_odds, effective, confidence)
+    return poisson.score(effective, confidence)
+
+
+def _with_score_limits(fit: Fit, effective: Group | None, confidence: float) -> Fit:
+    interval = "wilson" if fit.measure.basis == "persons" else "score"
+    if not effective:
+        return replace(fit, interval=interval, lower=None, upper=None, se=None)
+    return _with_limits(fit, interval, _score_limits(fit.measure, effective, confidence))
+
+
+def _with_limits(fit: Fit, interval: str, limits: Limits) -> Fit:
+    notes = tuple(note for note in fit.notes if note not in (fits.IMPOSSIBLE, fits.SPARSE))
+    return replace(fit, interval=interval, lower=limits.lower, upper=limits.upper, se=None, notes=notes)
+
+
+def _effective_counts(fit: Fit, confidence: float) -> Group | None:
+    """The simple sample that would give the risk or rate Wald limits of the same width."""
+    if fit.upper is None or fit.estimate is None:
+        return None
+    unit_variance = fit.estimate * (1 - fit.estimate if fit.measure.basis == "persons" else 1)
+    if unit_variance <= 0:
+        return None
+    size = unit_variance * (normal.z_value(confidence) / (fit.upper - fit.estimate)) ** 2
+    return Arm(fit.estimate * size, size)
+
+
+def _standard(estimator: Estimator, question: Question, comparison: Comparison) -> Mask:
+    patterns, standard = estimator.model.patterns, question.options["standard"]
+    exposure, keep = patterns.columns[patterns.exposure or ""], np.ones(len(patterns), dtype=bool)
+    if patterns.dose and (standard != "total" or patterns.dose.increment):
+        remedy = "Use standard: total, and give the exposure 'at' and 'reference'."
+        raise OptionError("standard", "a continuous exposure is standardised at stated values, to everyone", remedy)
+    if not patterns.dose:
+        asked = replace(question, level=comparison.about.level, reference=comparison.about.reference)
+        levels = standard_levels(standard, asked)
+        keep = np.isin(exposure.values, [code for code, label in enumerate(exposure.levels) if label in levels])
+    for name, value in comparison.setting.items():
+        keep &= name == patterns.exposure or patterns.columns[name].values == value
+    return keep
+
+
+def _average(estimator: Estimator, setting: Setting, standard: Mask) -> tuple[float, Array, float]:
+    """The mean prediction, its gradient in the coefficients, and the highest prediction."""
+    model = estimator.model
+    assert isinstance(model.plain, Glm)
+    weights, link = sizes_of(model.patterns, model.setup)[standard], model.plain.family.link
+    values = {name: column.values[standard] for name, column in model.layout.columns.items()}
+    values |= {name: np.full_like(values[name], value) for name, value in setting.items()}
+    design = model.design(values, len(weights))
+    predictors, weights = model.top.predictors(design), weights / weights.sum()
+    with np.errstate(all="ignore"):
+        means = link.mean(predictors)
+        mean, gradient = float(weights @ means), design.total(weights * link.slope(predictors))
+    # A linear model's mean that is zero but for rounding error would give a ratio of any size.
+    is_zero = link.name == "identity" and abs(mean) < 1e-13 * np.linalg.norm(gradient) * np.linalg.norm(model.top.beta)
+    return 0.0 if is_zero else mean, gradient, float(means.max())
+
+
+def _rescaled(measure: Measure, value: float, gradient: Array) -> tuple[float, Array]:
+    """On the scale on which the measure is a difference."""
+    if measure.scale != "ratio":
+        return value, gradient
+    spared = 1 - value if measure.name == "odds_ratio" else 1.0
+    if not value or spared <= 1e-14:
+        return math.copysign(math.inf, value - 0.5), 0 * gradient
+    return math.log(quotient(value, spared)), gradient / (value * spared)

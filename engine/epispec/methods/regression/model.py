@@ -1,0 +1,259 @@
+"""One fitted model, and what can be read from it.
+
+Names the terms that the data cannot tell apart.
+"""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.method.patterns import Patterns, Predictor, Vector
+from epispec.core.text.wording import joined
+from epispec.methods.regression import likelihoods
+from epispec.methods.regression.clusters import few_clusters
+from epispec.methods.regression.default_intervals import (
+    CR2_OR_WALD,
+    LEAST_RESIDUAL_DF,
+    MANY_CLUSTERS,
+    MODEL_DEFAULTS,
+    QUASI_POISSON_OR_WALD,
+)
+from epispec.methods.regression.design_matrix import INTERCEPT, Layout, Setting
+from epispec.methods.regression.model_choice import Setup
+from epispec.stats import normal
+from epispec.stats.models.design import Conditioner, Design
+from epispec.stats.models.firth import Penalised
+from epispec.stats.models.glm import Glm
+from epispec.stats.models.likelihood import Likelihood, inverse_within, split
+from epispec.stats.models.newton import Maximum, maximise, near_the_top
+from epispec.stats.models.sandwich import FewClusters
+from epispec.stats.types import Array
+
+_INVOLVED = 1e-5
+
+
+def refuse_collinear_terms(layout: Layout, idle: Array, excused: Collection[str], baseline: str | None) -> None:
+    """`idle` holds the changes in the coefficients, each per unit of its column's spread, that change nothing.
+
+    Two gaps are no mistake, and only leave some estimates null: an empty cell in a product, and an `excused` variable
+    that the `baseline` of a conditional model absorbs.
+    """
+    terms = [term for term in layout.terms if term != INTERCEPT]
+    places = {term: [c.place for c in layout.coefficients if c.term == term] for term in terms}
+    # The intercept follows from the rest, and in a conditional model is idle itself.
+    found = _span(idle[1:])
+    for term in reversed(terms):
+        if not found.size or not places[term]:
+            continue
+        _, sizes, directions = np.linalg.svd(found[np.array(places[term]) - 1])
+        rank = int((sizes > _INVOLVED).sum())
+        own, found = found @ directions[:rank].T, found @ directions[rank:].T
+        involved = [other for other in terms if other != term and _moves(own, places[other])]
+        margins = all(set(other.variables) < set(term.variables) for other in involved)
+        sparse_product = len(term.variables) > 1 and margins and any(name in layout.present for name in term.variables)
+        if rank and not sparse_product and not (baseline and not involved and term.name in excused):
+            raise _collinear(term, involved, baseline)
+
+
+def _span(vectors: Array) -> Array:
+    basis, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
+    return basis[:, sizes > _INVOLVED]
+
+
+def _moves(vectors: Array, places: list[int]) -> bool:
+    return bool(places) and bool(np.abs(vectors[np.array(places) - 1]).max(initial=0) > _INVOLVED)
+
+
+def _collinear(term: Predictor, involved: list[Predictor], baseline: str | None) -> OptionError:
+    if involved:
+        message = f"'{term.name}' is collinear with {joined(repr(other.name) for other in involved)}"
+        remedy = "One is a combination of the rest, so their effects cannot be told apart. Remove one of them."
+    elif term.knots:
+        message = f"the columns of the spline in '{term.name}' are collinear"
+        remedy = "Use fewer knots, each with values on both sides."
+    else:
+        message = f"'{term.name}' is collinear with the {baseline or 'intercept'}"
+        remedy = (
+            f"It does not vary{f' within the {baseline}' if baseline else ''}, so it has no effect to fit. Remove it."
+        )
+    return OptionError("covariates", message, remedy)
+
+
+_ROUNDING = 1e-14
+"""A variance that is less than this share of what the model leads one to expect is zero but for rounding error."""
+
+
+class Dispersion(NamedTuple):
+    """An estimated factor on a model's variances, with its degrees of freedom."""
+
+    factor: float
+    df: int
+
+
+@dataclass(frozen=True)
+class Model:
+    setup: Setup
+    patterns: Patterns
+    layout: Layout
+    conditioner: Conditioner
+    plain: Likelihood
+    """Without any penalty."""
+    top: Maximum
+    idle: Array
+    """The directions that the design itself leaves open, whatever the outcomes."""
+    given: Patterns
+    """With the rows that hold no information."""
+    corrects_clusters: bool = False
+    """Whether its sandwich is CR2."""
+    overdispersion: Dispersion | None = None
+    """Set where a Poisson model is given quasi-Poisson limits and tests."""
+
+    @classmethod
+    def fit(cls, setup: Setup, patterns: Patterns, terms: Sequence[Predictor]) -> "Model | None":
+        """None where no row holds any information."""
+        given, patterns = patterns, likelihoods.informative(patterns, setup)
+        if not (patterns.events if setup.model == "cox" else likelihoods.sizes_of(patterns, setup)).any():
+            return None
+        layout = Layout.of(terms, patterns)
+        raw = layout.design({name: column.values for name, column in layout.columns.items()}, len(patterns))
+        conditioner = Conditioner.of(raw)
+        plain = likelihoods.likelihood_of(setup, conditioner.design(raw, out=raw.dense), patterns)
+        del raw
+        idle = split(plain.spread, np.eye(len(layout.coefficients)))[1]
+        if idle.size:
+            excused = {
+                patterns.exposure or "",
+                *(n for term in terms if len(term.variables) > 1 for n in term.variables),
+            }
+            baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(setup.model)
+            refuse_collinear_terms(layout, conditioner.standardised(idle), excused, baseline)
+        top = maximise(Penalised(plain)) if setup.penalised else maximise(plain, near_the_top(plain))
+        return cls(setup, patterns, layout, conditioner, plain, top, idle, given)
+
+    def for_interval(self, interval: str, confidence: float) -> "Model":
+        """The same fit, with the variance that a default interval calls for in these data."""
+        if interval == CR2_OR_WALD.name:
+            return replace(self, corrects_clusters=self.cluster_count < MANY_CLUSTERS)
+        if interval == QUASI_POISSON_OR_WALD.name and self.top.converged and self.residual_df >= LEAST_RESIDUAL_DF:
+            factor, df = self.dispersion or 0.0, self.residual_df
+            if math.sqrt(factor) * normal.t_value(confidence, df) > normal.z_value(confidence):
+                return replace(self, overdispersion=Dispersion(factor, df))
+        return self
+
+    def interval_used(self, interval: str) -> str:
+        """The name of the interval that it gives when asked for this one."""
+        if interval not in ("wald", *MODEL_DEFAULTS):
+            return interval
+        return "cr2" if self.corrects_clusters else "quasi_poisson" if self.overdispersion else "wald"
+
+    @cached_property
+    def cluster_count(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.patterns.clusters)))
+
+    @cached_property
+    def to_raw(self) -> Array:
+        """Each row is the contrast that gives one column's coefficient."""
+        return self.conditioner.matrix()
+
+    @property
+    def rank(self) -> int:
+        return int(self.idle.shape[0] - self.idle.shape[1])
+
+    def contrast(self, setting: Setting, against: Setting | None = None) -> Array | None:
+        """None where nobody has one of the levels."""
+        if not self.layout.has(setting) or not self.layout.has(against or {}):
+            return None
+        return (self.layout.row(setting) - (0 if against is None else self.layout.row(against))) @ self.to_raw
+
+    def design(self, values: Mapping[str, Vector], count: int) -> Design:
+        return self.conditioner.design(self.layout.design(values, count))
+
+    def is_open(self, contrast: Array) -> bool:
+        """Whether an empty cell, rather than the outcomes, leaves it undetermined."""
+        return bool(np.linalg.norm(contrast @ self.idle) > 1e-7 * np.linalg.norm(contrast))
+
+    @cached_property
+    def on_boundary(self) -> bool:
+        return isinstance(self.top.likelihood, Glm) and self.top.likelihood.touches_a_wall(self.top.beta)
+
+    @cached_property
+    def is_nearly_quadratic(self) -> bool:
+        """Whether the top is finite, on a logarithmic scale, and has no wall to meet."""
+        top = self.top
+        return not top.separated and top.whole.reach(top.beta) > 0 and top.whole.walls(top.beta) is None
+
+    def is_flat_along(self, contrast: Array) -> bool:
+        return bool(np.linalg.norm(contrast @ self._flat) > 1e-7 * np.linalg.norm(contrast))
+
+    @cached_property
+    def _flat(self) -> Array:
+        """Rows without events add a straight line to an additive likelihood, so its top can be a ridge."""
+        top = self.top
+        if not isinstance(top.likelihood, Glm) or top.likelihood.walls(top.beta) is None:
+            return top.basis[:, :0]
+        return split(top.likelihood.curved_spread() + top.binding.T @ top.binding, top.basis)[1]
+
+    @property
+    def residual_df(self) -> int:
+        """For counts and values, whose rows are kept apart."""
+        return round(float(self.patterns.copies.sum())) - self.rank
+
+    @cached_property
+    def dispersion(self) -> float | None:
+        """Pearson's statistic, or the residual sum of squares, over its degrees of freedom."""
+        glm = self.plain if self.setup.penalised else self.top.likelihood
+        assert isinstance(glm, Glm)
+        if self.residual_df < 1:
+            return None
+        expected = glm.sizes * glm.means(self.top.beta)
+        scale = glm.sizes if self.setup.model == "linear" else np.where(expected > 0, expected, np.inf)
+        found = float(np.sum((glm.events - expected) ** 2 / scale)) / self.residual_df
+        return found if found > _ROUNDING * glm.unit else 0.0
+
+    @property
+    def scale(self) -> Dispersion | None:
+        """The dispersion, where the limits and tests allow for one. They then use t and F."""
+        if self.setup.model == "linear" or self.setup.scaled:
+            return Dispersion(self.dispersion or 0.0, self.residual_df)
+        return self.overdispersion
+
+    @cached_property
+    def _few_clusters(self) -> FewClusters:
+        return few_clusters(self.top.likelihood, self.top.beta, self.patterns)
+
+    def degrees_of_freedom(self, contrasts: Array) -> float:
+        """Those of the variance of the contrasts in these columns. Infinite where the normal distribution serves."""
+        if self.corrects_clusters:
+            return self._few_clusters.degrees_of_freedom(self._bread @ contrasts)
+        return self.scale.df if self.scale else math.inf
+
+    @cached_property
+    def _bread(self) -> Array:
+        return inverse_within(self.top.information, self.top.basis)
+
+    @cached_property
+    def covariance(self) -> Array | None:
+        if not self.top.converged or self.on_boundary or self._flat.size:
+            return None
+        if self.corrects_clusters:
+            return self._bread @ self._few_clusters.meat @ self._bread
+        if self.setup.robust:
+            meat = likelihoods.meat(self.top.likelihood, self.top.beta, self.patterns, self.setup)
+            return self._bread @ meat @ self._bread
+        return self._bread * (self.scale.factor if self.scale else 1.0)
+
+    def variance(self, contrast: Array) -> float:
+        if self.covariance is None:
+            return math.nan
+        variance, expected = (float(contrast @ each @ contrast) for each in (self.covariance, self._bread))
+        return variance if variance > _ROUNDING * expected * self.plain.unit else 0.0
+
+    def design_effect(self, contrast: Array) -> float:
+        """The variance of a contrast as a multiple of the one that the likelihood alone would give it."""
+        expected = float(contrast @ self._bread @ contrast)
+        return self.variance(contrast) / expected if expected > 0 else 1.0

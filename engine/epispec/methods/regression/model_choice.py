@@ -1,0 +1,111 @@
+"""Which model a measure implies, given a method's options and the form of the data."""
+
+from dataclasses import dataclass
+
+from epispec.core.errors import OptionError
+from epispec.core.measures import MEASURES, Basis
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.registry import Options
+from epispec.core.text.wording import joined
+
+MODELS = {
+    "logistic": "logistic regression",
+    "conditional": "conditional logistic regression",
+    "poisson": "Poisson regression",
+    "additive_poisson": "additive Poisson regression",
+    "negative_binomial": "negative binomial regression",
+    "log_binomial": "log-binomial regression",
+    "identity_binomial": "binomial regression with the identity link",
+    "linear": "linear regression",
+    "cox": "Cox regression",
+}
+_LOG_COUNTS = {"poisson": "poisson", "quasi_poisson": "poisson", "negative_binomial": "negative_binomial"}
+_ADDITIVE_COUNTS = dict.fromkeys(("poisson", "quasi_poisson"), "additive_poisson")
+_BY_FAMILY: dict[str, dict[str | None, str]] = {
+    "rate_ratio": {None: "poisson"} | _LOG_COUNTS,
+    "rate_difference": {None: "additive_poisson"} | _ADDITIVE_COUNTS,
+    "odds_ratio": {None: "logistic", "binomial": "logistic"},
+    "risk_ratio": {None: "poisson", "poisson": "poisson", "binomial": "log_binomial"},
+    "risk_difference": {None: "identity_binomial", "binomial": "identity_binomial", "poisson": "additive_poisson"},
+    "mean_difference": {None: "linear"} | _ADDITIVE_COUNTS,
+    "mean_ratio": {None: "poisson"} | _LOG_COUNTS,
+}
+_TO_STANDARDISE: dict[Basis | None, dict[str | None, str]] = {
+    "persons": {None: "logistic", "binomial": "logistic", "poisson": "poisson"},
+    "person_time": _BY_FAMILY["rate_ratio"],
+    None: {None: "linear"} | _LOG_COUNTS,
+}
+_PENALISABLE = ("logistic", "poisson", "conditional", "cox")
+
+
+@dataclass(frozen=True)
+class Setup:
+    model: str
+    basis: Basis | None
+    """The denominator. None for a quantitative outcome."""
+    robust: bool = False
+    scaled: bool = False
+    """Whether the variance is Poisson's times an estimated dispersion."""
+    penalised: bool = False
+    efron: bool = True
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.model in ("poisson", "additive_poisson")
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.model not in ("conditional", "cox")
+
+    @property
+    def words(self) -> str:
+        name = MODELS[self.model].replace("Poisson", "quasi-Poisson") if self.scaled else MODELS[self.model]
+        return name + " with Firth’s penalty" * self.penalised + " with robust variance" * self.robust
+
+
+def setup_for(measure: str, options: Options, form: Form) -> Setup:
+    if measure == "hazard_ratio":
+        return _cox(options, form)
+    basis, family = MEASURES[measure].basis, options.get("family")
+    models = _TO_STANDARDISE[basis] if "standard" in options else _BY_FAMILY[measure]
+    if family not in models:
+        remedy = f"Remove it, use {joined(filter(None, models), 'or')}, or give the measure a model of its own."
+        raise OptionError("family", f"the family {family} cannot give '{measure}'", remedy)
+    model = "conditional" if form.shape == "matched_sets" else models[family]
+    overdispersed = family in ("quasi_poisson", "negative_binomial")
+    if overdispersed and not (form.counts or form.quantitative):
+        remedy = "A person has the event or not. If persons are alike within groups, name those as 'cluster'."
+        raise OptionError("family", f"the family {family} is for counts", remedy)
+    # Risks and quantities are not Poisson counts, so that model's own variance would be wrong for them.
+    borrowed = model in ("poisson", "additive_poisson") and basis != "person_time" and not overdispersed
+    robust = options.get("variance", "robust" if borrowed or "cluster" in options else "model") == "robust"
+    setup = Setup(model, basis, robust, family == "quasi_poisson", "penalty" in options)
+    _refuse_contradictions(setup, measure, options)
+    return setup
+
+
+def _cox(options: Options, form: Form) -> Setup:
+    if "family" in options and form.measures == ("hazard_ratio",):
+        raise OptionError("family", "a Cox model has no family", "Remove it.")
+    robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"
+    setup = Setup("cox", "person_time", robust, penalised="penalty" in options, efron=options.get("ties") != "breslow")
+    _refuse_contradictions(setup, "hazard_ratio", options)
+    return setup
+
+
+def _refuse_contradictions(setup: Setup, measure: str, options: Options) -> None:
+    if "cluster" in options and not setup.robust:
+        raise OptionError("variance", "'cluster' needs the robust variance", "Remove 'variance: model' or 'cluster'.")
+    if setup.scaled and setup.robust:
+        remedy = "The robust variance already allows for overdispersion. Use family: poisson with it."
+        raise OptionError("family", "quasi_poisson has a variance of its own", remedy)
+    if setup.penalised and (setup.model not in _PENALISABLE or setup.scaled):
+        remedy = f"It is for {joined(MODELS[model] for model in _PENALISABLE)}."
+        raise OptionError("penalty", f"Firth's penalty does not apply to the model for '{measure}'", remedy)
+    if setup.penalised and setup.robust:
+        remedy = "A sandwich is too small in the sparse data that need a penalty. Set 'variance: model'."
+        raise OptionError("penalty", f"Firth's penalty cannot go with the robust variance of '{measure}'", remedy)
+    if "profile" in options.get("interval", ()) and (setup.robust or setup.scaled or "standard" in options):
+        cause = "a robust variance" if setup.robust else "quasi_poisson" if setup.scaled else "'standard'"
+        remedy = "Use wald." + " For a risk ratio, 'family: binomial' has a likelihood." * (measure == "risk_ratio")
+        raise OptionError("interval", f"with {cause}, '{measure}' has no profile limits", remedy)

@@ -1,0 +1,84 @@
+"""The two groups of a comparison as arrays, and what they can and cannot tell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epispec.core.measures import Basis, Measure
+from epispec.core.method.cells import Cells
+from epispec.core.method.question_answer import Note, Question
+from epispec.stats.two_groups import association, effects
+from epispec.stats.types import Arm, Array, Effect, Strata, kept
+
+SPARSE_AT = 3
+"""Rothman (1986) trusts the normal approximation only where every expected cell exceeds about 3."""
+
+_EFFECTS = {
+    "rate_ratio": effects.rate_ratio,
+    "risk_ratio": effects.risk_ratio,
+    "odds_ratio": effects.odds_ratio,
+    "rate_difference": effects.rate_difference,
+    "risk_difference": effects.risk_difference,
+}
+
+
+def arm(table: Cells, level: str | None, basis: Basis | None) -> Strata:
+    cells = table.by_level[level]
+    events, sizes = [cell.events for cell in cells], [cell.size(basis) for cell in cells]
+    return Arm(np.array(events, dtype=np.float64), np.array(sizes, dtype=np.float64))
+
+
+def no_denominator(basis: Basis | None, where: str) -> Note:
+    return Note("no_denominator", f"There {'is no person-time' if basis == 'person_time' else 'is nobody'} {where}.")
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """The strata that have a denominator in both groups."""
+
+    exposed: Strata
+    reference: Strata
+    basis: Basis | None
+    places: NDArray[np.intp]
+    """Where each stands among the table's strata."""
+    repeats: Array
+
+    @classmethod
+    def of(cls, question: Question, basis: Basis | None) -> "Contrast":
+        table, places = question.table, np.arange(len(question.table.strata))
+        repeats = np.array(table.repeats or np.ones(len(places)), dtype=np.float64)
+        whole = cls(arm(table, question.level, basis), arm(table, question.reference, basis), basis, places, repeats)
+        return whole.only((whole.exposed.size > 0) & (whole.reference.size > 0))
+
+    def only(self, keep: NDArray[np.bool_]) -> "Contrast":
+        return Contrast(
+            kept(self.exposed, keep), kept(self.reference, keep), self.basis, self.places[keep], self.repeats[keep]
+        )
+
+    def __len__(self) -> int:
+        return len(self.exposed.size)
+
+    def informative(self, measure: Measure) -> "Contrast":
+        """A ratio learns nothing from a stratum without events, nor an odds ratio from one without non-events."""
+        if measure.scale != "ratio":
+            return self
+        keep = self.exposed.events + self.reference.events > 0
+        if measure.name == "odds_ratio":
+            keep &= self.exposed.non_events + self.reference.non_events > 0
+        return self.only(keep)
+
+    def each(self, measure: Measure) -> Effect[Array]:
+        return _EFFECTS[measure.name](self.exposed, self.reference)
+
+    def score(self) -> association.Score:
+        if self.basis == "person_time":
+            return association.person_time_score(self.exposed, self.reference, self.repeats)
+        return association.hypergeometric_score(self.exposed, self.reference, self.repeats)
+
+    def sparse(self) -> bool:
+        smallest = association.smallest_expected_events(self.exposed, self.reference, self.repeats)
+        if self.basis == "persons":
+            first, second = (Arm(group.non_events, group.size) for group in (self.exposed, self.reference))
+            smallest = min(smallest, association.smallest_expected_events(first, second, self.repeats))
+        return smallest <= SPARSE_AT + 1e-9

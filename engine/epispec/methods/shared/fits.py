@@ -1,0 +1,98 @@
+"""Turns numbers into Fits, with a note for whatever is missing, extreme or doubtful."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from epispec.core.measures import Measure
+from epispec.core.method.question_answer import Fit, Note, Question
+from epispec.methods.shared.contrast import SPARSE_AT, Contrast
+from epispec.stats import normal
+from epispec.stats.types import Effect, Limits
+
+SPARSE = Note("sparse", f"An expected count is {SPARSE_AT} or less, so the normal approximation is doubtful.")
+NO_INFORMATIVE_STRATUM = Note("undefined", "No stratum has both groups and outcomes to compare between them.")
+IMPOSSIBLE = Note(
+    "impossible_limit", "A limit is outside the values that the measure can take. It is given as computed."
+)
+NEGATIVE_MEAN = Note("undefined", "A mean is below zero, so there is no ratio.")
+FLAT = Note("undefined", "The likelihood is flat at its top, so there is no one best estimate.")
+_EXTREME = Note("empty_cell", "A cell of the table is empty, so the estimate is zero or infinite.")
+_ZERO_VARIANCE = Note("zero_variance", "The estimated variance is zero, so there are no Wald limits.")
+_INFINITE_VARIANCE = Note("infinite_variance", "The estimated variance is infinite, so there are no Wald limits.")
+_NO_TEST_BASED = Note("no_test_based_limits", "Test-based limits do not exist for a null, zero or infinite estimate.")
+
+
+def unavailable(measure: Measure, interval: str, why: Note) -> Fit:
+    return Fit(measure, interval, None, notes=(why,))
+
+
+def zero_over_zero(measure: Measure) -> Note:
+    lacking = "no events, or only events," if measure.name == "odds_ratio" else "no events"
+    return Note("undefined", f"With {lacking} to compare, the ratio is 0/0.")
+
+
+def noted(fit: Fit, *notes: Note) -> Fit:
+    return replace(fit, notes=(*fit.notes, *notes))
+
+
+def at_any_confidence(fit_at: Callable[[float], Fit], confidence: float) -> Fit:
+    """The fit at this confidence, from which a P-value function can get it at others."""
+    return replace(fit_at(confidence), again=fit_at)
+
+
+def if_sparse(fit: Fit, sparse: bool) -> Fit:
+    return noted(fit, SPARSE) if sparse and fit.lower is not None else fit
+
+
+def with_limits(measure: Measure, interval: str, estimate: float, limits: Limits, se: float | None = None) -> Fit:
+    least, most = measure.bounds
+    notes = [_EXTREME] if measure.scale == "ratio" and estimate in (0, math.inf) else []
+    notes += [IMPOSSIBLE] if limits.lower < least or limits.upper > most else []
+    return Fit(measure, interval, estimate, limits.lower, limits.upper, se, tuple(notes))
+
+
+def wald(measure: Measure, interval: str, effect: Effect[float], confidence: float) -> Fit:
+    """On the log scale for a ratio and for `log_wald`, of which `effect` must then hold the variance."""
+    if not 0 < effect.variance < math.inf:
+        return Fit(measure, interval, effect.value, notes=(_INFINITE_VARIANCE if effect.variance else _ZERO_VARIANCE,))
+    se = math.sqrt(effect.variance)
+    limits = normal.log_wald if measure.scale == "ratio" or interval == "log_wald" else normal.wald
+    return with_limits(measure, interval, effect.value, limits(effect.value, se, confidence), se)
+
+
+def distance_from_null(measure: Measure, estimate: float) -> float:
+    """On the scale of the Wald interval."""
+    if measure.scale != "ratio":
+        return estimate
+    return math.log(estimate) if estimate else -math.inf
+
+
+def from_wald_scale(measure: Measure, value: float) -> float:
+    return normal.exponential(value) if measure.scale == "ratio" else value
+
+
+def idle_strata(question: Question, informative: Contrast) -> list[Note]:
+    repeats = question.table.repeats
+    whole, used = sum(repeats) or len(question.table.strata), round(float(informative.repeats.sum()))
+    message = (
+        f"The estimate rests on {used:,} of the {whole:,} {'sets' if repeats else 'strata'}. "
+        "The rest lack one of the two groups, or outcomes to compare."
+    )
+    return [Note("uninformative_strata", message)] if used < whole else []
+
+
+def _test_based(measure: Measure, estimate: float, contrast: Contrast, confidence: float) -> Fit:
+    """Miettinen (1976): the Wald interval whose standard error would give the score test's χ."""
+    distance, chi_square = abs(distance_from_null(measure, estimate)), contrast.score().chi_square
+    if not (0 < distance < math.inf and chi_square > 0):
+        return Fit(measure, "test_based", estimate, notes=(_NO_TEST_BASED,))
+    return replace(wald(measure, "test_based", Effect(estimate, distance**2 / chi_square), confidence), se=None)
+
+
+def large_sample(measure: Measure, interval: str, effect: Effect[float], contrast: Contrast, confidence: float) -> Fit:
+    if interval == "wald":
+        fit = wald(measure, interval, effect, confidence)
+    else:
+        fit = _test_based(measure, effect.value, contrast, confidence)
+    return if_sparse(fit, contrast.sparse())

@@ -1,0 +1,148 @@
+"""Measures of impact, as transforms of a ratio or a risk difference (Böhning 2011, lecture 5)."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epispec.core.measures import Measure
+from epispec.core.method.question_answer import Fit, Note, Question
+from epispec.stats.two_groups import population_fractions
+from epispec.stats.types import Arm, Group, Limits, net, quotient
+
+_NO_CASES = Note("undefined", "There are no cases, so there is no fraction of them to attribute or to prevent.")
+_NO_EXPOSED_CASES = Note(
+    "no_exposed_cases", "No case is exposed, so the fraction comes from the cases expected, and has no limits."
+)
+_NO_EXPOSED_CASES_IN_STRATA = Note(
+    "no_exposed_cases", "No case is exposed, so the fraction, from this ratio and the share exposed, is 0/0."
+)
+_OTHER_STANDARD = Note(
+    "other_standard",
+    "A population fraction needs the ratio standardised to the exposed, whose cases it divides. Set standard: exposed.",
+)
+_THROUGH_INFINITY = Note(
+    "through_infinity",
+    "The risk difference’s interval includes zero, so this interval passes through infinity: "
+    "it holds the values beyond its limits, not those between them.",
+)
+
+_SAME_TIME = 1e-10
+"""In years: times that differ by less are the same but for rounding error."""
+
+_AMONG_THE_EXPOSED: dict[str, Callable[[float], float]] = {
+    "attributable_fraction": lambda ratio: 1 - quotient(1, ratio),
+    "prevented_fraction": lambda ratio: 1 - ratio,
+    "vaccine_effectiveness": lambda ratio: 1 - ratio,
+}
+_IN_THE_POPULATION: dict[str, population_fractions.Fraction] = {
+    "population_attributable_fraction": population_fractions.attributable,
+    "population_prevented_fraction": population_fractions.prevented,
+}
+
+
+def transformed(measure: Measure, fit: Fit, question: Question, others: Sequence[Fit] = ()) -> Fit:
+    """The measure of impact that follows from a fit. `others` are all the fits of the same answer."""
+    if fit.about:
+        question = replace(question, level=fit.about.level, reference=fit.about.reference)
+    return replace(_transformed(measure, fit, question, others), about=fit.about)
+
+
+def _transformed(measure: Measure, fit: Fit, question: Question, others: Sequence[Fit]) -> Fit:
+    if fit.estimate is None:
+        return Fit(measure, fit.interval, None, notes=fit.notes)
+    if measure.name == "number_needed_to_treat":
+        return _number_needed(measure, fit, fit.estimate)
+    cases = _cases(fit, question, others)
+    if not cases.size:
+        return Fit(measure, fit.interval, None, notes=(_NO_CASES,))
+    limits = None if fit.lower is None or fit.upper is None else Limits(fit.lower, fit.upper)
+    if transform := _AMONG_THE_EXPOSED.get(measure.name):
+        estimate, limits = transform(fit.estimate), limits and Limits(*sorted(map(transform, limits)))
+    elif not _describes_the_exposed(question):
+        return Fit(measure, fit.interval, None, notes=(_OTHER_STANDARD,))
+    elif not cases.events:
+        return _without_exposed_cases(measure, fit, question, cases.size)
+    else:
+        fraction = _IN_THE_POPULATION[measure.name]
+        estimate = float(fraction(np.array(fit.estimate), np.array(cases.events / cases.size)))
+        # Clustered or overdispersed cases tell no more of their share than they do of the ratio.
+        effective = Arm(cases.events / max(fit.design_effect, 1), cases.size / max(fit.design_effect, 1))
+        limits = limits and population_fractions.limits(fraction, fit.estimate, limits, effective, question.confidence)
+    # A ratio that is 1 but for rounding must not pass for a negative fraction.
+    if math.isfinite(fit.estimate) and not net(fit.estimate, 1.0):
+        estimate = 0.0
+    notes = (*(note for note in fit.notes if note.code != "empty_cell"), *_if_negative(measure, estimate))
+    lower, upper = limits or (None, None)
+    return Fit(measure, fit.interval, estimate, lower, upper, notes=notes)
+
+
+def _cases(fit: Fit, question: Question, others: Sequence[Fit]) -> Group:
+    """The cases at the question's level, out of those at all levels."""
+    if fit.about and fit.about.time is not None:
+        cases = _cases_by(fit.about.time, question, others)
+    else:
+        cases = {level: float(cell.events) for level, (cell,) in question.table.collapsed().by_level.items()}
+    return Arm(cases[question.level], math.fsum(cases.values()))
+
+
+def _cases_by(time: float, question: Question, fits: Sequence[Fit]) -> dict[str | None, float]:
+    """Each level's cases up to a time. The number observed is shared out as it would have been without censoring."""
+    patterns = question.patterns
+    assert patterns is not None
+    column, events = patterns.columns[patterns.exposure or ""], patterns.events * (patterns.exit <= time + _SAME_TIME)
+    counted = dict(zip(column.levels, np.bincount(column.values, events, len(column.levels)).tolist(), strict=True))
+    observed = {level: counted.get(level or "", 0.0) for level in question.table.by_level}
+    ratios = {question.reference: 1.0} | {
+        fit.about.level: math.nan if fit.estimate is None else fit.estimate
+        for fit in fits
+        if fit.about and fit.about.time == time and fit.measure.scale == "ratio" and not fit.term
+    }
+    persons = {level: cell.persons for level, (cell,) in question.table.collapsed().by_level.items()}
+    shares = {level: size * ratios[level] if size else 0.0 for level, size in persons.items()}
+    if not 0 < (whole := sum(shares.values())) < math.inf:
+        return observed
+    return {level: share / whole * sum(observed.values()) for level, share in shares.items()}
+
+
+def _describes_the_exposed(question: Question) -> bool:
+    """The exposed cases divided by the ratio are those expected without exposure only under their own weights."""
+    standard = question.options.get("standard", "exposed")
+    return isinstance(standard, str) and question.level_codes.get(standard, standard) in ("exposed", question.level)
+
+
+def _if_negative(measure: Measure, fraction: float) -> tuple[Note, ...]:
+    fitting = "attributable" if "prevented" in measure.name else "prevented"
+    note = Note("negative_fraction", f"The fraction is negative: the {fitting} fraction describes this effect.")
+    if measure.name == "vaccine_effectiveness":
+        note = Note("negative_fraction", "It is negative: the outcome was commoner among the vaccinated.")
+    return (note,) if fraction < 0 else ()
+
+
+def _without_exposed_cases(measure: Measure, fit: Fit, question: Question, cases: float) -> Fit:
+    """The formulas give 0/0, but one table still tells how many exposed cases were to be expected."""
+    if (
+        len(question.table.strata) > 1
+        or question.table.repeats
+        or (question.patterns and question.patterns.exit is not None)
+    ):
+        return Fit(measure, fit.interval, None, notes=(_NO_EXPOSED_CASES_IN_STRATA,))
+    exposed, reference = (question.table.by_level[level][0] for level in (question.level, question.reference))
+    basis = fit.measure.basis
+    at_risk = reference.size(basis) - (reference.events if fit.measure.name == "odds_ratio" else 0)
+    expected = quotient(reference.events * exposed.size(basis), at_risk)
+    estimate = 1 - cases / (cases + expected) if "prevented" in measure.name else -expected / cases
+    return Fit(measure, fit.interval, estimate, notes=(_NO_EXPOSED_CASES, *_if_negative(measure, estimate)))
+
+
+def _number_needed(measure: Measure, fit: Fit, difference: float) -> Fit:
+    notes = fit.notes
+    if not difference:
+        notes += (Note("no_difference", "The risks are equal, so the number needed to treat is infinite."),)
+    if fit.lower is None or fit.upper is None:
+        return Fit(measure, fit.interval, quotient(1, difference), notes=notes)
+    if fit.lower < 0 < fit.upper:
+        notes += (_THROUGH_INFINITY,)
+    lower = 1 / fit.upper if fit.upper else -math.inf
+    return Fit(measure, fit.interval, quotient(1, difference), lower, quotient(1, fit.lower), notes=notes)

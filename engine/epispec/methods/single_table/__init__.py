@@ -1,0 +1,1 @@
+"""Methods that read one table at a time."""

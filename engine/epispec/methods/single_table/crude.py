@@ -1,0 +1,109 @@
+"""Occurrence in one group, and the comparison of two, from a single table."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from epispec.core.measures import Measure
+from epispec.core.method.question_answer import Answer, Fit, Question, Test
+from epispec.methods.shared import fits
+from epispec.methods.shared.association import exact_test, large_sample_tests, preferred_basis
+from epispec.methods.shared.contrast import SPARSE_AT, Contrast, arm, no_denominator
+from epispec.methods.single_table import means
+from epispec.methods.single_table.stated_values import stated_value_tests
+from epispec.stats.one_group import binomial, poisson
+from epispec.stats.two_groups import hypergeometric, score_limits
+from epispec.stats.types import EXACT, MID_P, Arm, Effect, Group, Limits, Tails, quotient, summed
+
+_OCCURRENCE_LIMITS: dict[tuple[str, str], Callable[[Group, float], Limits]] = {
+    ("rate", "exact"): poisson.exact,
+    ("rate", "mid_p"): poisson.mid_p,
+    ("rate", "score"): poisson.score,
+    ("rate", "byar"): poisson.byar,
+    ("rate", "profile"): poisson.profile,
+    ("risk", "exact"): partial(binomial.risk_limits, binomial.exact_lower_odds),
+    ("risk", "mid_p"): partial(binomial.risk_limits, binomial.mid_p_lower_odds),
+    ("risk", "score"): partial(binomial.risk_limits, binomial.score_lower_odds),
+}
+_EFFECT_LIMITS: dict[tuple[str, str], Callable[[Group, Group, float], Limits]] = {
+    ("rate_ratio", "exact"): partial(binomial.rate_ratio_limits, binomial.exact_lower_odds),
+    ("rate_ratio", "mid_p"): partial(binomial.rate_ratio_limits, binomial.mid_p_lower_odds),
+    ("rate_ratio", "score"): partial(binomial.rate_ratio_limits, binomial.score_lower_odds),
+    ("rate_ratio", "profile"): partial(binomial.rate_ratio_limits, binomial.profile_lower_odds),
+    ("odds_ratio", "exact"): partial(hypergeometric.limits, EXACT),
+    ("odds_ratio", "mid_p"): partial(hypergeometric.limits, MID_P),
+    ("odds_ratio", "score"): partial(score_limits.ratio_limits, score_limits.cornfield_odds_ratio),
+    ("odds_ratio", "profile"): partial(score_limits.ratio_limits, score_limits.profile_odds_ratio),
+    ("risk_ratio", "score"): partial(score_limits.ratio_limits, score_limits.risk_ratio),
+    ("risk_difference", "score"): partial(score_limits.difference_limits, score_limits.risk_difference),
+    ("rate_difference", "score"): partial(score_limits.difference_limits, score_limits.rate_difference),
+}
+
+
+def estimate(question: Question) -> Answer:
+    if any(measure.of_values for measure in question.intervals):
+        return means.estimate(question)
+    asked = [(measure, interval) for measure, intervals in question.intervals.items() for interval in intervals]
+    if question.reference is None:
+        found = tuple(_occurrence(question, measure, interval) for measure, interval in asked)
+        return Answer(found, tuple(stated_value_tests(question)))
+    contrasts = {measure: Contrast.of(question, measure.basis) for measure in question.intervals}
+    effects = {measure: _sample_effect(measure, contrast) for measure, contrast in contrasts.items()}
+    return Answer(
+        tuple(_effect(m, interval, effects[m], contrasts[m], question.confidence) for m, interval in asked),
+        (*large_sample_tests(question, effects), *_exact_tests(question)),
+    )
+
+
+def _occurrence(question: Question, measure: Measure, interval: str) -> Fit:
+    group = summed(arm(question.table, question.level, measure.basis))
+    if measure.name == "count":
+        # A count is a rate with the denominator 1.
+        limits_of_count = _OCCURRENCE_LIMITS["rate", interval](Arm(group.events, 1.0), question.confidence)
+        return fits.with_limits(measure, interval, group.events, limits_of_count)
+    if not group.size:
+        return fits.unavailable(measure, interval, no_denominator(measure.basis, "in this group"))
+    value = group.events / group.size
+    if limits := _OCCURRENCE_LIMITS.get((measure.name, interval)):
+        return fits.with_limits(measure, interval, value, limits(group, question.confidence))
+    binary = measure.basis == "persons"
+    spared = group.non_events / group.size if binary else 1.0
+    variance = quotient(spared, group.events) if interval == "log_wald" else value * spared / group.size
+    fit = fits.wald(measure, interval, Effect(value, variance), question.confidence)
+    smallest = min(group.events, group.non_events) if binary else group.events
+    return fits.if_sparse(fit, smallest <= SPARSE_AT)
+
+
+def _sample_effect(measure: Measure, contrast: Contrast) -> Effect[float]:
+    if not contrast:
+        return Effect(math.nan, math.nan)
+    each = contrast.each(measure)
+    return Effect(float(each.value[0]), float(each.variance[0]))
+
+
+def _effect(measure: Measure, interval: str, effect: Effect[float], contrast: Contrast, confidence: float) -> Fit:
+    if not contrast:
+        return fits.unavailable(measure, interval, no_denominator(measure.basis, "in one of the two groups"))
+    if math.isnan(effect.value):
+        return fits.unavailable(measure, interval, fits.zero_over_zero(measure))
+    if limits := _EFFECT_LIMITS.get((measure.name, interval)):
+        found = limits(summed(contrast.exposed), summed(contrast.reference), confidence)
+        return fits.with_limits(measure, interval, effect.value, found)
+    return fits.large_sample(measure, interval, effect, contrast, confidence)
+
+
+def _exact_tests(question: Question) -> Iterator[Test]:
+    """An exact interval brings the test that agrees with it."""
+    for kind, share in (("exact", EXACT), ("mid_p", MID_P)):
+        using = [measure for measure, intervals in question.intervals.items() if kind in intervals]
+        if using or kind in question.options.get("tests", ()):
+            basis = preferred_basis(using or question.intervals)
+            contrast = Contrast.of(question, basis)
+            yield exact_test(kind, _tails(contrast, share) if contrast else None, basis)
+
+
+def _tails(contrast: Contrast, share: float) -> Tails:
+    exposed, reference = summed(contrast.exposed), summed(contrast.reference)
+    if contrast.basis == "person_time":
+        return binomial.tails(exposed.events, reference.events, exposed.size / reference.size, share)
+    return hypergeometric.tails(exposed, reference, share)

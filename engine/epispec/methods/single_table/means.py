@@ -1,0 +1,63 @@
+"""The mean of one group, and the comparison of two, from a single table."""
+
+import math
+from dataclasses import replace
+
+from epispec.core.measures import Measure
+from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
+from epispec.methods.shared import fits
+from epispec.methods.shared.contrast import no_denominator
+from epispec.stats import normal
+from epispec.stats.one_group import means
+from epispec.stats.one_group.means import Sample
+from epispec.stats.types import Effect, quotient
+
+_NO_SPREAD = Note(
+    "zero_variance", "There is only one value in a group, or the values do not vary, so there are no limits."
+)
+
+
+def estimate(question: Question) -> Answer:
+    levels = [question.level, *filter(None, [question.reference])]
+    cells = [question.table.by_level[level][0] for level in levels]
+    samples = [
+        Sample(cell.persons, cell.moments.mean, cell.moments.squares) for cell in cells if cell.moments and cell.persons
+    ]
+    if len(samples) < len(levels):
+        why = no_denominator("persons", "in one of the two groups" if question.reference else "in this group")
+        return Answer(tuple(fits.unavailable(measure, "wald", why) for measure in question.intervals))
+    found = tuple(_fit(measure, samples, question.confidence) for measure in question.intervals)
+    return Answer(found, (_welch_test(*samples),) if question.reference else ())
+
+
+def _fit(measure: Measure, samples: list[Sample], confidence: float) -> Fit:
+    first, second = samples[0], samples[-1]
+    if not measure.compares:
+        return _with_t(measure, Effect(first.mean, first.variance_of_mean), first.size - 1, confidence)
+    if measure.scale != "ratio":
+        return _with_t(measure, *means.difference(first, second), confidence)
+    if not first.mean or not second.mean:
+        ratio = quotient(first.mean, second.mean)
+        why = Note("undefined" if math.isnan(ratio) else "empty_cell", "A group’s values are all zero.")
+        return Fit(measure, "wald", None if math.isnan(ratio) else ratio, notes=(why,))
+    return _with_t(measure, *means.ratio(first, second), confidence)
+
+
+def _with_t(measure: Measure, effect: Effect[float], df: float, confidence: float) -> Fit:
+    if not effect.variance > 0:
+        return Fit(measure, "wald", effect.value, notes=(_NO_SPREAD,))
+    centre, se = fits.distance_from_null(measure, effect.value), math.sqrt(effect.variance)
+    lower, upper = (
+        fits.from_wald_scale(measure, centre + side * normal.t_value(confidence, df) * se) for side in (-1, 1)
+    )
+    return Fit(measure, "wald", effect.value, lower, upper, se)
+
+
+def _welch_test(first: Sample, second: Sample) -> Test:
+    """t² is given, as F with one degree of freedom."""
+    (difference, variance), df = means.difference(first, second)
+    blank = Test("association", "welch", None, distribution="f")
+    if not variance > 0:
+        return replace(blank, notes=(_NO_SPREAD,))
+    statistic = difference**2 / variance
+    return replace(blank, p_value=normal.f_p_value(statistic, 1, df), statistic=statistic, df=1, df2=df)

@@ -1,0 +1,74 @@
+"""The strata as bands of age, for the methods that must know their limits."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from epispec.core.errors import OptionError
+from epispec.core.method.cells import Labels, Stratification
+from epispec.core.text.band_labels import Band, band_of
+from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.time.coverage_gaps import is_unusual_gap
+
+_USUAL_WIDTH = 5
+_OLD_AGE = 85
+"""The start of the last band of most standards. Data that reach it leave out no age to speak of."""
+
+
+def age_bands(stratification: Stratification, option: str) -> dict[Labels, Band]:
+    """The ages of each stratum, cut to those that are eligible, in rising order.
+
+    Ages between two bands make a band too, in which nobody will be found.
+    """
+    (variable,), bands, eligible = stratification.variables, {}, stratification.eligible_ages
+    for (label,) in stratification.strata:
+        band = stratification.bands.get(label) or band_of(label)
+        if not band:
+            remedy = (
+                "Cut ages with 'breaks', or label the bands like 0-4 and 85+. "
+                "List a code for unknown age under the variable's 'missing'."
+            )
+            raise OptionError(option, f"{values_from_data([label])} in '{variable}' is not a band of ages", remedy)
+        if band.meets(eligible):
+            bands[label] = Band(max(band.start, eligible.start, 0), min(band.end, eligible.end))
+    if not bands:
+        raise OptionError(option, f"no band of '{variable}' holds an eligible age", "Check 'eligibility'.")
+    return dict(_with_gaps(sorted(bands.items(), key=lambda pair: pair[1]), variable, option))
+
+
+def covered(bands: Iterable[Band]) -> Band:
+    ordered = sorted(bands)
+    return Band(ordered[0].start, ordered[-1].end)
+
+
+def require_observed(stratification: Stratification, weighted: Band, option: str) -> None:
+    """Refuses to give the weight of ages that the data plainly lack to the rate of those that they have."""
+    ages = dict.fromkeys(map(math.floor, stratification.observed_ages), 1.0)
+    if not ages:
+        return
+    youngest, oldest, eligible = min(ages), max(ages), stratification.eligible_ages
+    ends = [math.ceil(weighted.start)] if eligible.start < weighted.start else []
+    ends += (
+        [math.ceil(min(weighted.end, _OLD_AGE)) - 1] if eligible.end > weighted.end or math.isinf(eligible.end) else []
+    )
+    if any(max(youngest - end, end - oldest) >= _USUAL_WIDTH and is_unusual_gap(ages, end) for end in ends):
+        (variable,) = stratification.variables
+        span, first, last = (from_data(str(age), "…") for age in (weighted, youngest, oldest))
+        message = f"the bands of '{variable}' would have the weight of the ages {span}, but the data stop short"
+        remedy = (
+            f"The data have the ages {first} to {last}. Say which ages the study covers, in a step such as\n"
+            f"  eligibility: {{include: age between {first} and {last}}}\n"
+            "For a timescale, use its 'within'. If the study does cover the other ages, give their limits there."
+        )
+        raise OptionError(option, message, remedy)
+
+
+def _with_gaps(bands: list[tuple[str, Band]], variable: str, option: str) -> Iterator[tuple[Labels, Band]]:
+    yield (bands[0][0],), bands[0][1]
+    for (before, lower), (label, band) in pairwise(bands):
+        if lower.end > band.start:
+            remedy = "A label names the first and the last age in its band, as in 0-4 and 5-9."
+            raise OptionError(option, f"the bands {values_from_data([before, label])} of '{variable}' overlap", remedy)
+        if lower.end < band.start:
+            yield (str(Band(lower.end, band.start)),), Band(lower.end, band.start)
+        yield (label,), band

@@ -1,0 +1,250 @@
+"""Methods that weight the strata by a standard, rather than by their precision."""
+
+from collections.abc import Mapping
+
+from epispec.core.errors import OptionError, did_you_mean
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.registry import Cited, DefaultInterval, Dependence, Method, Options, Term, on_compared_levels
+from epispec.core.text.wording import listed
+from epispec.methods.shared import references as ref
+from epispec.methods.shared.wording import (
+    BYAR,
+    EXACT_POISSON,
+    EXACT_TESTS,
+    LOG_WALD,
+    MID_P,
+    SCORE,
+    SCORE_TEST,
+    WALD,
+    cited,
+)
+from epispec.methods.standardization.standard_populations import STANDARDS
+
+INTERNAL = {"exposed": "the exposed", "unexposed": "the reference level", "total": "all levels together"}
+_CHOICES = f"{', '.join(STANDARDS)}; exposed, unexposed, total or a level of the exposure; or {{label: weight, …}}"
+_RATE_LIMITS = {
+    "gamma": cited("gamma limits", ref.FAY_FEUER),
+    "tiwari": cited("Tiwari’s modified gamma limits", ref.TIWARI),
+    "dobson": cited("Dobson’s limits", ref.DOBSON),
+    "wald": WALD,
+    "log_wald": LOG_WALD,
+}
+_SCALED = "are allowed for: the result is multiplied by all cases over those with a known value"
+TWO_SAMPLE = DefaultInterval("two_sample", cited("score limits that allow for the error in the reference rates"))
+_ONE_AGE = "Keep only the age bands in 'strata', and put the other variables in 'by'."
+
+
+def _check_standard(options: Options, form: Form) -> None:
+    standard = options.get("standard")
+    if standard is None:
+        raise OptionError("standard", "'standardized' needs a 'standard'", f"Choose {_CHOICES}.")
+    if isinstance(standard, Mapping):
+        return
+    if standard in STANDARDS and form.strata > 1:
+        raise OptionError("standard", f"'{standard}' has weights for age alone", _ONE_AGE)
+    if standard not in STANDARDS and not form.exposure:
+        message = f"'{standard}' is no built-in standard, and there is no exposure to take weights from"
+        remedy = f"Choose {_CHOICES}.\nTo weight groups by their own total, make their variable the exposure."
+        raise OptionError("standard", message + did_you_mean(standard, STANDARDS), remedy)
+
+
+def _standard_detail(options: Options, form: Form) -> Cited:
+    standard = options["standard"]
+    if isinstance(standard, Mapping):
+        return cited("The weights were those stated in the spec.")
+    if standard in STANDARDS:
+        words = STANDARDS[standard].words
+        return Cited(f"The weights were those of {words.text}, over the ages studied.", words.references)
+    within = " in each subgroup" if form.by else ""
+    return cited(f"The weights were the distribution of {INTERNAL.get(standard, f'the level ‘{standard}’')}{within}.")
+
+
+def _check_ages(options: Options, form: Form) -> None:
+    if form.strata > 1:
+        raise OptionError("method", "'cumulative' sums over age bands alone", _ONE_AGE)
+    if (ages := options.get("ages")) and ages[0] > ages[1]:
+        raise OptionError("ages", "the ages run backwards", "Write the first and the last, as in [0, 74].")
+
+
+def _ages_detail(options: Options, form: Form) -> Cited | None:
+    ages = options.get("ages")
+    return cited(f"It covers the ages {ages[0]} to {ages[1]}.") if ages else None
+
+
+def _from_reference_level(options: Options, form: Form) -> bool:
+    return "rates" not in options and "standard" not in options and not form.expected
+
+
+def _check_indirect(options: Options, form: Form) -> None:
+    if "rates" in options and form.expected:
+        raise OptionError("rates", "the outcome already gives the expected events", "Remove 'rates' or 'expected'.")
+    if "standard" in options and ("rates" in options or form.expected):
+        other = "'rates'" if "rates" in options else "the outcome's 'expected'"
+        raise OptionError("standard", f"the expected events already come from {other}", "Remove one of the two.")
+    if "standard" in options and (form.shape == "total" or not (form.by or form.exposure)):
+        remedy = "It needs an outcome, and the areas or groups in 'by' or as the exposure."
+        raise OptionError("standard", "there are no groups to set against the rates of all", remedy)
+    if "observed" in options and form.shape != "total":
+        raise OptionError("observed", "'observed' takes the place of 'outcome'", "Remove one, or write outcome: null.")
+    if form.shape == "total" and "observed" not in options:
+        raise OptionError("method", "without an outcome, 'indirect' needs 'observed'", "Give the total of events.")
+    if _from_reference_level(options, form) and not form.exposure:
+        remedy = (
+            "For the rates of all areas together, write {method: indirect, standard: total}. Or give it 'rates', an "
+            "outcome with 'expected', or an exposure whose reference level has the rates."
+        )
+        raise OptionError("method", "'indirect' has nothing to compute expected events from", remedy)
+
+
+def _expected_detail(options: Options, form: Form) -> Cited:
+    if form.expected:
+        return cited("The expected events were given in the data.")
+    origin = f"in {options['rates'].source.name}" if "rates" in options else "of the reference level"
+    if "rates" in options and options["rates"].sum_over:
+        origin += f", summed over {listed(name.value for name in options['rates'].sum_over)}"
+    origin = "of all the analysed groups together" if "standard" in options else origin
+    sentence = f"They came from the stratum-specific rates {origin}"
+    if _from_reference_level(options, form) and not options.get("interval"):
+        return cited(f"{sentence}, whose sampling error the confidence intervals and the test allow for.")
+    return cited(f"{sentence}, which were taken as known without error.")
+
+
+def _indirect_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
+    return TWO_SAMPLE if _from_reference_level(options, form) else None
+
+
+def _direct_dependence(options: Options, form: Form) -> Dependence:
+    """An internal standard takes its weights from the denominators of other levels."""
+    standard = options.get("standard")
+    return Dependence(levels="compared", all_denominators=isinstance(standard, str) and standard not in STANDARDS)
+
+
+STANDARDIZED = Method(
+    name="standardized",
+    aliases=("standardised",),
+    label="standardised",
+    sentence=cited("Direct standardisation averaged the strata’s rates or risks with one set of weights.", ref.AHLBOM),
+    implementation="epispec.methods.standardization.direct:estimate",
+    depends_on=_direct_dependence,
+    strata="pooled",
+    intervals={
+        "rate": _RATE_LIMITS,
+        "risk": {"wilson": cited("Wilson limits on the effective sample size", ref.WILSON, ref.KISH), "wald": WALD},
+        "rate_difference": {"wald": WALD},
+        "risk_difference": {"mover": cited("MOVER limits from the risks’ Wilson limits", ref.ZOU_DONNER), "wald": WALD},
+        **{measure: {"wald": LOG_WALD} for measure in ("rate_ratio", "risk_ratio")},
+    },
+    first_interval_before={"0.2.0": {"risk": "wald", "risk_difference": "wald"}},
+    options={
+        "standard": {
+            "description": f"The weights: {_CHOICES}.",
+            "anyOf": [{"$ref": "#/$defs/weights"}, {"$ref": "#/$defs/text"}],
+        }
+    },
+    terms={
+        "observed": Term("In the stratum", "measure", tabulated=True),
+        "weight": Term("Standard weight", "share", tabulated=True),
+        "contribution": Term("Contribution", "measure", tabulated=True),
+        "share": Term("Share of the total", "share", tabulated=True),
+    },
+    check=_check_standard,
+    uses_reference=lambda options, form: options["standard"] in ("exposed", "unexposed"),
+    detail=_standard_detail,
+    unknown_strata=_SCALED,
+    weighs_ages=lambda options: isinstance(options["standard"], str) and options["standard"] in STANDARDS,
+)
+
+CUMULATIVE = Method(
+    name="cumulative",
+    label="cumulative",
+    sentence=cited(
+        "The cumulative rate is the sum of the age-specific rates, each multiplied by the width of its band. The "
+        "cumulative risk, 1 − exp(−cumulative rate), is the risk in the absence of competing events.",
+        ref.BRESLOW_DAY_2,
+    ),
+    implementation="epispec.methods.standardization.cumulative:estimate",
+    depends_on=on_compared_levels,
+    strata="pooled",
+    intervals={"cumulative_rate": _RATE_LIMITS, "cumulative_risk": _RATE_LIMITS},
+    options={
+        "ages": {
+            "description": "The first and the last age to sum over, as in [0, 74]. By default, all bands.",
+            "type": "array",
+            "items": {"type": "integer", "minimum": 0},
+            "minItems": 2,
+            "maxItems": 2,
+        }
+    },
+    check=_check_ages,
+    detail=_ages_detail,
+    unknown_strata=_SCALED,
+    weighs_ages=lambda options: True,
+)
+
+_SMR_LIMITS = {
+    "exact": EXACT_POISSON,
+    "mid_p": MID_P,
+    "byar": BYAR,
+    "wald": LOG_WALD,
+    "score": SCORE,
+    "natural_wald": cited("Wald limits on the natural scale", ref.AHLBOM),
+}
+
+
+def _indirect_dependence(options: Options, form: Form) -> Dependence:
+    """Against rates that are given, or those of all areas, only the total of events is set against the expected."""
+    has_rates = form.expected or "rates" in options or options.get("standard") == "total"
+    return Dependence(levels="compared", events="total" if has_rates else "by_stratum")
+
+
+INDIRECT = Method(
+    name="indirect",
+    label="indirectly standardised",
+    sentence=cited(
+        "The standardised mortality or morbidity ratio (SMR) divides the observed events by those expected.",
+        ref.BRESLOW_DAY_2,
+    ),
+    implementation="epispec.methods.standardization.indirect:estimate",
+    depends_on=_indirect_dependence,
+    strata="pooled",
+    strata_optional=True,
+    shapes=("cells", "total"),
+    default=("expected",),
+    intervals={"smr": _SMR_LIMITS | {"binomial": cited("exact binomial limits", ref.AHLBOM)}, "rate": _SMR_LIMITS},
+    tests={
+        **SCORE_TEST,
+        **EXACT_TESTS,
+        ("association", "binomial"): cited("the exact binomial test"),
+        ("association", TWO_SAMPLE.name): cited("the two-sample score test"),
+    },
+    options={
+        "rates": {
+            "description": "Reference rates: a source with a column for each stratifying variable, and either rate, or "
+            "events and person_time. Without it, the rates of the exposure's reference level.",
+            "$ref": "#/$defs/rates",
+        },
+        "standard": {
+            "description": "total: the reference rates are those of all subgroups and levels together.",
+            "enum": ["total"],
+        },
+        "reference_rate": {
+            "description": "Per person-year: what the SMR is multiplied by to give a rate. By default, the reference's "
+            "crude rate.",
+            "type": "number",
+            "exclusiveMinimum": 0,
+        },
+        "observed": {
+            "description": "The total of events, in place of 'outcome', where they are not known by stratum.",
+            "type": "integer",
+            "minimum": 0,
+            "maximum": 10**12,
+        },
+    },
+    inputs={"rates": "rates", "observed": "total"},
+    unknown_strata="count among the observed events",
+    terms={"expected": Term("Expected events", "count")},
+    check=_check_indirect,
+    uses_reference=_from_reference_level,
+    detail=_expected_detail,
+    default_interval=_indirect_interval,
+)

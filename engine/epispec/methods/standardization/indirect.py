@@ -1,0 +1,173 @@
+"""Indirect standardisation: observed over expected events (Ahlbom 1993, section 7.3.2)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from epispec.core.errors import OptionError
+from epispec.core.measures import MEASURES, Measure
+from epispec.core.method.cells import total
+from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
+from epispec.core.text.redact_values import counted_from_data, from_data, values_from_data
+from epispec.methods.shared import fits
+from epispec.methods.shared.association import chi_square_test, exact_test
+from epispec.methods.shared.contrast import SPARSE_AT
+from epispec.methods.standardization.declare import TWO_SAMPLE
+from epispec.stats import normal
+from epispec.stats.one_group import binomial, poisson
+from epispec.stats.stratified import standardization
+from epispec.stats.types import EXACT, MID_P, Arm, ChiSquare, Effect, Group, Limits, quotient
+
+_SMR = MEASURES["smr"]
+_LIMITS = {"exact": poisson.exact, "mid_p": poisson.mid_p, "byar": poisson.byar, "score": poisson.score}
+_NONE_EXPECTED = Note("no_denominator", "No events were expected, so there is no ratio to them.")
+_NONE_OBSERVED = Note("zero_variance", "Without events the estimated variance is zero, so there are no Wald limits.")
+_NO_REFERENCE_RATE = Note("no_reference_rate", "The reference’s crude rate is not known. Give it as reference_rate.")
+_UNCERTAIN_REFERENCE = Note(
+    "uncertain_reference",
+    "This interval takes the rates of the reference level as known, but they are based on too few events for that, "
+    "so it is too narrow. Remove ‘interval’ for one that allows for their error.",
+)
+_NEGLIGIBLE = 0.1
+"""Leaving out a variance of this share of the rest makes 95% limits hold 94% of the time."""
+
+
+def estimate(question: Question) -> Answer:
+    cells = question.table.by_level[question.level]
+    internal = cells[0].expected is None
+    by_stratum = list(_from_reference_level(question)) if internal else [cell.expected or 0.0 for cell in cells]
+    counts = Arm(float(question.options.get("observed", total(cells).events)), math.fsum(by_stratum))
+    # Against its own rates, the reference level's SMR is 1 by definition.
+    itself = internal and question.level == question.baseline
+    asked = {measure: listed for measure, listed in question.intervals.items() if not (itself and measure == _SMR)}
+    variances = {measure: _reference_variance(question, measure, by_stratum) if internal else 0.0 for measure in asked}
+    found = []
+    for measure, listed in asked.items():
+        for name in listed:
+            fit = _fit(question, measure, name, counts, internal, variances[measure])
+            too_narrow = name != TWO_SAMPLE.name and counts.events * variances[measure] > _NEGLIGIBLE
+            found.append(fits.noted(fit, _UNCERTAIN_REFERENCE) if too_narrow else fit)
+    if itself:
+        return Answer(tuple(found))
+    measure, strata = _SMR if _SMR in asked else next(iter(asked)), question.table.strata
+    found.append(Fit(measure, None, counts.size, term="expected"))
+    found += [
+        Fit(measure, None, part, term="expected", stratum=s) for s, part in zip(strata, by_stratum, strict=True) if s
+    ]
+    used = {name for listed in asked.values() for name in listed}
+    tests = list(_tests(question, counts, used)) if used != {TWO_SAMPLE.name} else []
+    if TWO_SAMPLE.name in used:
+        tests.append(_two_sample_test(counts, _reference_variance(question, _SMR, by_stratum)))
+    return Answer(tuple(found), tuple(tests), question.baseline if internal else None)
+
+
+def _from_reference_level(question: Question) -> Iterator[float]:
+    table = question.table
+    # The observed events include those of an unknown stratum, and so must the reference's rates.
+    scale = table.scale_for_unknown(question.baseline)
+    for stratum, own, reference in zip(
+        table.strata, table.by_level[question.level], table.by_level[question.baseline], strict=True
+    ):
+        if own.person_time and not reference.person_time:
+            where = f" in the stratum {values_from_data(stratum)}" if stratum else ""
+            level, baseline = (values_from_data([str(label)]) for label in (question.level, question.baseline))
+            message = f"{level} has person-time{where}, where {baseline} has none to give a rate"
+            raise OptionError(
+                "method", message, "Widen the strata, exclude that one by 'eligibility', or give 'rates'."
+            )
+        yield (
+            scale * own.person_time * reference.events / reference.person_time
+            if own.person_time and reference.person_time and reference.events
+            else 0.0
+        )
+
+
+def _reference_variance(question: Question, measure: Measure, by_stratum: list[float]) -> float:
+    """What the reference level's events b add to the variance of the measure's logarithm: Σ (Eᵢ / E)² / bᵢ for an SMR.
+
+    A rate is the SMR times the reference's crude rate, whose error partly cancels that of the expected events.
+    """
+    table, expected = question.table, math.fsum(by_stratum)
+    if not expected:
+        return 0.0
+    reference, unknown = table.by_level[question.baseline], table.unknown_cases(question.baseline)
+    cases = total(reference).events
+    # Each is the slope of a logarithm in one count. The scale is that for cases of an unknown stratum.
+    crude = 1 / cases if measure != _SMR and "reference_rate" not in question.options else 0.0
+    scale = 1 / cases - 1 / (cases - unknown)
+    return unknown * (1 / cases - crude) ** 2 + math.fsum(
+        cell.events * (part / expected / cell.events + scale - crude) ** 2
+        for part, cell in zip(by_stratum, reference, strict=True)
+        if cell.events and cell.person_time
+    )
+
+
+def _reference_rate(question: Question, internal: bool) -> float | None:
+    if internal and "reference_rate" not in question.options:
+        reference = total(question.table.by_level[question.baseline])
+        return reference.events / reference.person_time if reference.person_time else None
+    rates = question.options.get("rates")
+    rate: float | None = question.options.get("reference_rate", rates.crude if rates else None)
+    return rate
+
+
+def _fit(question: Question, measure: Measure, interval: str, counts: Group, internal: bool, variance: float) -> Fit:
+    factor = 1.0 if measure == _SMR else _reference_rate(question, internal)
+    if not counts.size or factor is None:
+        return fits.unavailable(measure, interval, _NO_REFERENCE_RATE if counts.size else _NONE_EXPECTED)
+    value = factor * counts.events / counts.size
+    if interval == TWO_SAMPLE.name:
+        limits = standardization.two_sample(counts.events, Effect(counts.size, variance), question.confidence)
+        return fits.with_limits(measure, interval, value, Limits(*(factor * limit for limit in limits)))
+    if interval in _LIMITS:
+        limits = _LIMITS[interval](counts, question.confidence)
+        return fits.with_limits(measure, interval, value, Limits(*(factor * limit for limit in limits)))
+    if interval == "binomial":
+        persons = _persons(question)
+        risks = binomial.risk_limits(binomial.exact_lower_odds, Arm(counts.events, persons), question.confidence)
+        return fits.with_limits(measure, interval, value, Limits(*(risk * persons / counts.size for risk in risks)))
+    ratio = fits.wald(_SMR, interval, Effect(value, quotient(1, counts.events)), question.confidence)
+    fit = replace(ratio, measure=measure)
+    if interval == "natural_wald" and ratio.se:
+        fit = fits.with_limits(measure, interval, value, normal.wald(value, value * ratio.se, question.confidence))
+    elif interval == "natural_wald":
+        fit = replace(fit, notes=(_NONE_OBSERVED,))
+    return fits.if_sparse(fit, min(counts) <= SPARSE_AT)
+
+
+def _persons(question: Question) -> float:
+    """Those among whom the events were observed and expected, each of whom can have one."""
+    whole = total(question.table.by_level[question.level])
+    if whole.persons is None or not (question.form and question.form.expected):
+        remedy = "Give them as in outcome: {events: cases, persons: n, expected: e}, or use the interval exact."
+        raise OptionError("interval", "binomial limits need the persons, and the events expected among them", remedy)
+    if whole.expected and whole.expected >= whole.persons:
+        expected, persons = from_data(f"{whole.expected:g}"), counted_from_data(whole.persons, "person")
+        message = f"{expected} events are expected among {persons}, which is no risk"
+        raise OptionError("interval", message, "Check the column of expected events, or use the interval exact.")
+    return float(whole.persons)
+
+
+def _two_sample_test(counts: Group, variance: float) -> Test:
+    observed, expected = counts
+    score = ChiSquare((observed - expected) ** 2 / (expected * (1 + observed * variance)), 1) if expected else None
+    notes = (fits.SPARSE,) if 0 < expected <= SPARSE_AT else ()
+    return chi_square_test("association", TWO_SAMPLE.name, score, "person_time", notes=notes)
+
+
+def _tests(question: Question, counts: Group, intervals: set[str]) -> Iterator[Test]:
+    observed, expected = counts
+    score = ChiSquare((observed - expected) ** 2 / expected, 1) if expected else None
+    notes = (fits.SPARSE,) if 0 < expected <= SPARSE_AT else ()
+    yield chi_square_test("association", "score", score, "person_time", notes=notes)
+    for kind, share in (("exact", EXACT), ("mid_p", MID_P)):
+        if kind in intervals:
+            yield exact_test(
+                kind, poisson.tails(observed, expected, share) if expected else None, "person_time", "poisson"
+            )
+    if "binomial" in intervals:
+        persons = _persons(question)
+        tails = (
+            binomial.tails(observed, persons - observed, expected / (persons - expected), EXACT) if expected else None
+        )
+        yield exact_test("binomial", tails, "persons", "binomial")

@@ -1,0 +1,125 @@
+"""The weight of each stratum under a standard. Strata are matched by label, never by position."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from epispec.core.errors import OptionError, did_you_mean
+from epispec.core.measures import Basis
+from epispec.core.method.cells import ALL_AGES, Labels, Stratification
+from epispec.core.method.question_answer import Note, Question
+from epispec.core.text.band_labels import Band, match_labels
+from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.wording import joined, quoted
+from epispec.methods.standardization.age_bands import age_bands, covered, require_observed
+from epispec.methods.standardization.declare import INTERNAL
+from epispec.methods.standardization.standard_populations import STANDARDS
+
+
+def standard_weights(question: Question, basis: Basis | None) -> dict[Labels, float]:
+    """The strata with any weight, whether or not the table has them. The weights sum to 1."""
+    standard = question.options["standard"]
+    if isinstance(standard, Mapping):
+        weights = _written(standard, question.stratification)
+    elif standard in STANDARDS:
+        weights = _built_in(standard, question.stratification)
+    else:
+        columns = [question.table.by_level[level] for level in standard_levels(standard, question)]
+        weights = {
+            stratum: math.fsum(cells[i].size(basis) for cells in columns)
+            for i, stratum in enumerate(question.table.strata)
+        }
+    whole = math.fsum(weights.values())
+    return {stratum: weight / whole for stratum, weight in weights.items() if weight}
+
+
+def standard_notes(question: Question, weighted: Iterable[Labels]) -> list[Note]:
+    standard, stratification = question.options["standard"], question.stratification
+    if not isinstance(standard, str) or standard not in STANDARDS or stratification.eligible_ages == ALL_AGES:
+        return []
+    ages = covered(age_bands(stratification, "standard").values())
+    truncated = Note("ages", f"The standard population is truncated to the ages {ages}.")
+    return [] if ages == Band(0, math.inf) else [truncated]
+
+
+def standard_levels(standard: str, question: Question) -> list[str | None]:
+    levels = list(question.table.by_level)
+    others = [level for level in levels if level != question.baseline]
+    if standard in INTERNAL:
+        if standard == "exposed" and question.reference is None and len(others) > 1:
+            raise OptionError(
+                "standard", "several levels are exposed", f"Name one: {values_from_data(map(str, others))}."
+            )
+        exposed = others if question.reference is None else [question.level]
+        named: dict[str, list[str | None]] = {"exposed": exposed, "unexposed": [question.baseline], "total": levels}
+        # `exposed` may be the label of the level that it would mean anyway.
+        if standard in levels and named[standard] != [standard]:
+            remedy = "Give the level another label under 'levels', or write the weights out."
+            raise OptionError("standard", f"'{standard}' names both a level and another standard", remedy)
+        return named[standard]
+    if (label := question.level_codes.get(standard, standard)) in levels:
+        return [label]
+    known = [*map(str, levels), *INTERNAL, *STANDARDS]
+    message = f"unknown standard '{standard}'{from_data(did_you_mean(standard, known), '')}"
+    choices = from_data(quoted(known, 30), f"the exposure's levels, {quoted([*INTERNAL, *STANDARDS], 30)}")
+    raise OptionError("standard", message, f"Choose from {choices}.")
+
+
+def _built_in(name: str, stratification: Stratification) -> dict[Labels, float]:
+    standard, bands = STANDARDS[name].weights, age_bands(stratification, "standard")
+    ages = covered(bands.values())
+    require_observed(stratification, ages, "standard")
+    # Where eligibility starts or ends inside a band of the standard, that band keeps its share of the weight.
+    eligible = stratification.eligible_ages
+    parts = {
+        Band(max(part.start, eligible.start), min(part.end, eligible.end)): weight * _share(part, eligible)
+        for part, weight in standard.items()
+        if part.meets(eligible)
+    }
+    for (label,), band in bands.items():
+        if cut := next((part for part in parts if band.meets(part) and not band.holds(part)), None):
+            remedy = f"Its bands are {', '.join(map(str, standard))}. Gather yours to fit, with 'breaks' or 'groups'."
+            raise OptionError("standard", f"the band {values_from_data([label])} cuts the band {cut} of {name}", remedy)
+    return {stratum: math.fsum(w for part, w in parts.items() if band.holds(part)) for stratum, band in bands.items()}
+
+
+def _share(part: Band, eligible: Band) -> float:
+    """The eligible share of a standard's band, by its years. The open top band has no width, and stays whole."""
+    years = min(part.end, eligible.end) - max(part.start, eligible.start)
+    return 1.0 if math.isinf(part.end) else years / (part.end - part.start)
+
+
+def _flattened(weights: Mapping[str, Any]) -> Iterator[tuple[Labels, float]]:
+    for label, inner in weights.items():
+        yield from (
+            (((label, *rest), w) for rest, w in _flattened(inner))
+            if isinstance(inner, Mapping)
+            else [((label,), inner)]
+        )
+
+
+def _written(standard: Mapping[str, Any], stratification: Stratification) -> dict[Labels, float]:
+    given, variables = dict(_flattened(standard)), stratification.variables
+    if any(len(labels) != len(variables) for labels in given):
+        remedy = "Nest them in the order of 'strata', as in {men: {0-39: 30, 40+: 20}, women: {0-39: 29, 40+: 21}}."
+        raise OptionError("standard", f"each weight needs one label for {joined(variables)}", remedy)
+    if not any(given.values()):
+        raise OptionError("standard", "every weight is zero", "Give the size, or the share, of each stratum.")
+    matches = [
+        match_labels(set(theirs), set(ours)) | {code: label for code, label in codes.items() if code not in ours}
+        for theirs, ours, codes in zip(
+            zip(*given, strict=True), zip(*stratification.strata, strict=True), stratification.codes, strict=True
+        )
+    ]
+    weights: dict[Labels, float] = {}
+    for labels, weight in given.items():
+        stratum = tuple(found.get(label, label) for found, label in zip(matches, labels, strict=True))
+        weights[stratum] = weights.get(stratum, 0.0) + weight
+    if unweighted := [stratum for stratum in stratification.strata if stratum not in weights]:
+        ours, theirs = (quoted(map(", ".join, strata), 40) for strata in (stratification.strata, given))
+        remedy = (
+            f"The data have {from_data(ours)}.\nThe standard has {theirs}.\nA stratum to leave out takes the weight 0."
+        )
+        lacking = values_from_data(map(", ".join, unweighted))
+        raise OptionError("standard", f"the standard has no weight for {lacking}", remedy)
+    return weights

@@ -1,0 +1,1 @@
+"""Methods for the time to an event."""

@@ -1,0 +1,104 @@
+"""Methods for the time to an event."""
+
+from itertools import pairwise
+
+from epispec.core.errors import OptionError
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.registry import Cited, Dependence, Method, Modelling, Options, Term
+from epispec.core.text.wording import capitalised
+from epispec.core.time.durations import as_written, unit_of
+from epispec.methods.shared import references as ref
+from epispec.methods.shared.wording import LOG_WALD, TIMESCALE, WALD, cited, time_in_words
+
+_TIME = {"$ref": "#/$defs/time"}
+
+
+def _check(options: Options, form: Form) -> None:
+    if not form.timed:
+        remedy = "Give each person's 'person_time', or a 'follow_up'. Counts for groups have no times of events."
+        raise OptionError("method", "'kaplan_meier' needs the time that each person was followed", remedy)
+    ends = options.get("actuarial", ())
+    if not ends and not options.get("at"):
+        raise OptionError("method", "'kaplan_meier' needs 'at'", "List the times, as in at: [30 days, 1 year].")
+    if any(before >= after for before, after in pairwise([0, *ends])):
+        remedy = "List each once, from the lowest. The first interval starts at 0, which is not listed."
+        raise OptionError("actuarial", "the ends of the intervals must rise", remedy)
+    if ends and "timescale" in options:
+        raise OptionError("timescale", "a life table counts time from entry", "Remove 'timescale' or 'actuarial'.")
+    if ends and not set(options.get("at", ())) <= set(ends):
+        raise OptionError("at", "a life table gives risks only at the ends of its intervals", "Choose among those.")
+
+
+def _detail(options: Options, form: Form) -> Cited:
+    clauses, references = [time_in_words(options)], []
+    if "actuarial" in options:
+        clauses.append(
+            "it was grouped into the intervals of a life table, with those withdrawn at risk for half of one"
+        )
+        references.append(ref.CUTLER_EDERER)
+    if form.competing:
+        clauses.append("competing events were allowed for by the Aalen-Johansen estimator, and censored in any test")
+        references.append(ref.AALEN_JOHANSEN)
+    if form.strata and form.exposure:
+        clauses.append("the log-rank test is stratified, but the risks and their contrasts are unadjusted")
+    return Cited(capitalised("; ".join(clauses)) + ".", tuple(references))
+
+
+def _modelling(options: Options, form: Form) -> Modelling:
+    kind = "life-table" if "actuarial" in options else "Aalen-Johansen" if form.competing else "Kaplan-Meier"
+    times = (*options.get("at", ()), *options.get("actuarial", ()))
+    written = tuple(dict.fromkeys(as_written(time) for time in times if unit_of(time)))
+    return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"), times=written)
+
+
+def _dependence(options: Options, form: Form) -> Dependence:
+    times = sorted({*options.get("at", ()), *options.get("actuarial", ())})
+    return Dependence(times=tuple(times), withdrawals="actuarial" in options, by_products={"median": "same"})
+
+
+KAPLAN_MEIER = Method(
+    name="kaplan_meier",
+    label="Kaplan-Meier",
+    sentence=cited(
+        "Risks over time were estimated from those still at risk at each time, on the assumption of "
+        "non-informative censoring.",
+        ref.KAPLAN_MEIER,
+    ),
+    implementation="epispec.methods.survival.kaplan_meier:estimate",
+    depends_on=_dependence,
+    strata="ignored",
+    intervals={
+        "risk": {"log_log": cited("limits on the log-log scale"), "wald": WALD},
+        "risk_ratio": {"wald": LOG_WALD},
+        "risk_difference": {"wald": WALD},
+    },
+    tests={("association", "log_rank"): cited("the log-rank test", ref.MANTEL_LOG_RANK)},
+    options={
+        "at": {
+            "description": "The times at which to give risks, such as 30 days. A bare number is in years.",
+            "type": "array",
+            "minItems": 1,
+            "items": _TIME,
+        },
+        "timescale": TIMESCALE,
+        "actuarial": {
+            "description": "Uses a life table, whose intervals end at these times, such as 4 weeks or 1 year.",
+            "type": "array",
+            "minItems": 1,
+            "maxItems": 1000,
+            "items": _TIME,
+        },
+    },
+    inputs={"timescale": "timescale"},
+    terms={
+        "median": Term("Median time to the event, years", "statistic", place="median"),
+        "entering": Term("At risk at its start", "whole", place="life_table"),
+        "events": Term("Events", "whole", place="life_table"),
+        "competing": Term("Competing events", "whole", place="life_table"),
+        "withdrawn": Term("Withdrawn", "whole", place="life_table"),
+    },
+    check=_check,
+    detail=_detail,
+    allows_for_censoring=True,
+    model=_modelling,
+)

@@ -1,1 +1,0 @@
-"""Bias analyses: the last step of a run, which sees only its records."""

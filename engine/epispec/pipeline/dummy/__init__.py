@@ -1,1 +1,0 @@
-"""Makes up seeded data that fit a spec, and runs the spec on them."""

@@ -1,0 +1,318 @@
+"""Describes what ran, so that a report can be drawn from the results alone.
+
+The reporting period and calendar variables, as the results record them.
+"""
+
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import PurePosixPath, PureWindowsPath
+
+from epispec.core.method.registry import Cited
+from epispec.core.text.literals import confidence_label, date_of, number_label
+from epispec.core.text.wording import capitalised, joined, listed
+from epispec.core.time.date_ranges import ALWAYS, ReportingPeriod
+from epispec.core.time.periods import NOUNS
+from epispec.core.version import __version__
+from epispec.data.quality.user_checks import Verdict
+from epispec.estimation import heterogeneity
+from epispec.plan.binding.bind import Comparison, Study
+from epispec.results.records import CheckResult, Estimate, TestResult
+from epispec.results.study import (
+    AnalysisInfo,
+    DoseInfo,
+    FileHash,
+    IntervalInfo,
+    MeasureInfo,
+    MethodInfo,
+    OutcomeInfo,
+    PeriodInfo,
+    Provenance,
+    TermInfo,
+    TestInfo,
+    VariableInfo,
+)
+from epispec.spec.expressions.parser import Expression
+from epispec.spec.model import (
+    Analysis,
+    Bands,
+    Calendar,
+    CellOutcome,
+    DatedOutcome,
+    FollowUp,
+    Groups,
+    MethodUse,
+    PublishedOutcome,
+    RowOutcome,
+    Source,
+    Spec,
+    Taken,
+    TotalOutcome,
+    ValueOutcome,
+    Variable,
+)
+
+_RULES = {
+    "iso_week": " (Monday to Sunday, in the year of its Thursday)",
+    "mmwr_week": " (Sunday to Saturday, in the year of its Wednesday)",
+}
+
+
+def describe_period(reporting: ReportingPeriod | None) -> PeriodInfo | None:
+    if not reporting:
+        return None
+    period, end = reporting.period, reporting.stretch.last_day
+    return PeriodInfo(
+        unit=period.unit,
+        label=period.label,
+        start=period.first_day.isoformat(),
+        end=end.isoformat(),
+        complete=end == period.last_day and not reporting.named_by,
+    )
+
+
+def calendar_in_words(calendar: Calendar) -> str:
+    source = f"‘{calendar.source.value}’" + (f" at ‘{calendar.time.value}’" if calendar.time else "")
+    words = f"the {NOUNS[calendar.unit]} of {source}{_RULES.get(calendar.unit, '')}"
+    if calendar.compares:
+        spans = (f"{s.ends(calendar.unit)[0].label} ({s.start.date()} to {s.last_day})" for s in calendar.spans)
+        return f"{words}: {joined(spans, 'or')}"
+    for span in calendar.spans:
+        first, last = (period.label for period in span.ends("hour" if calendar.unit == "hour" else "day"))
+        words += ","
+        if span.start != ALWAYS.start:
+            words += f" from {first}"
+        if span.stop != ALWAYS.stop:
+            words += f" up to {last}"
+    return words
+
+
+def compared_periods(calendar: Calendar) -> dict[str, str]:
+    labels = (span.ends(calendar.unit)[0].label for span in calendar.spans)
+    return dict(zip(labels, calendar.compares, strict=False))
+
+
+def describe_analysis(analysis: Analysis, source: str, study: Study) -> AnalysisInfo:
+    comparisons = {c.outcome: c for c in study.comparisons if c.analysis is analysis}
+    time, matching = analysis.person_time, analysis.matching
+    return AnalysisInfo(
+        id=analysis.id,
+        title=analysis.title,
+        role=analysis.role,
+        source=source,
+        outcomes=tuple(map(_outcome, comparisons.values())),
+        exposures=tuple(exposure.variable.value for exposure in analysis.exposures),
+        strata=tuple(name.value for name in analysis.strata),
+        by=tuple(name.value for name in analysis.by),
+        person_time=time.variable.value if time else None,
+        time_unit=time.unit if time else None,
+        frequency=analysis.frequency.value if analysis.frequency else None,
+        matching=matching.set.value if matching else None,
+        set_frequency=matching.frequency.value if matching and matching.frequency else None,
+        denominator=None,
+        measures=tuple(
+            MeasureInfo(name=w.measure.name, rests_on=w.rests_on.name, computed_as=w.computed.name)
+            for w in analysis.measures
+        ),
+        confidence=analysis.confidence,
+        per=analysis.per,
+        variables=tuple(_variable(variable, analysis.source) for variable in study.variables[analysis.id]),
+        doses=tuple(DoseInfo(exposure=e.variable.value, **vars(e.dose)) for e in analysis.exposures if e.dose),
+        follow_up=_follow_up(analysis.follow_up) if analysis.follow_up else None,
+        stacked=analysis.source.stack.variable if analysis.source.stack else None,
+    )
+
+
+def _moment(expression: str) -> str:
+    """A fixed date reads better bare."""
+    day = expression.removeprefix("date ").strip("'")
+    return day if date_of(day) else f"‘{expression}’"
+
+
+def _follow_up(follow_up: FollowUp) -> str:
+    ends = [f"{_moment(time.text)} ({reason})" for reason, time in follow_up.censor] or [
+        _moment(follow_up.exit.text) if follow_up.exit else ""
+    ]
+    words = f"Follow-up began after {_moment(follow_up.entry.text)}, and ended with the outcome or else at "
+    words += f"{'the first of ' * (len(ends) > 1)}{joined(ends)}. A year is 365.25 days."
+    same_day = {"exclude": " Persons with the event on the day of entry were left out."}
+    same_day["half_day"] = " An event on the day of entry was given half a day."
+    return words + same_day.get(follow_up.same_day or "", "")
+
+
+def _outcome(comparison: Comparison) -> OutcomeInfo:
+    outcome = comparison.outcome
+    name = outcome.name.value
+    if not comparison.analysis.measures:
+        return OutcomeInfo(name=name, row="record", definition="a record to count")
+    if isinstance(outcome, RowOutcome):
+        return OutcomeInfo(name=name, row="case", definition="a case")
+    if isinstance(outcome, DatedOutcome):
+        competing = listed((own.value for own in outcome.competing), "or")
+        definition = f"an event at ‘{name}’" + f", unless a competing one came first, at {competing}" * bool(competing)
+        return OutcomeInfo(name=name, row="person", definition=definition)
+    if isinstance(outcome, ValueOutcome):
+        return OutcomeInfo(name=name, row="unit", definition=f"one observation of ‘{name}’")
+    if isinstance(outcome, TotalOutcome):
+        return OutcomeInfo(
+            name=name, row="cell", definition=f"person-time, in which {outcome.events:,} events occurred in all"
+        )
+    if isinstance(outcome, PublishedOutcome):
+        columns = listed(column.value for _, column in outcome.precision)
+        precision = {
+            "lower": f"{confidence_label(outcome.confidence)} limits",
+            "se": "standard error",
+            "p_value": "P-value",
+        }
+        definition = f"a published estimate in ‘{name}’, with its {precision[outcome.precision[0][0]]} in {columns}"
+        return OutcomeInfo(name=name, row="study", definition=definition)
+    if isinstance(outcome, CellOutcome):
+        definition = f"a count of events in ‘{name}’"
+        definition += f", out of the persons in ‘{outcome.persons.value}’" if outcome.persons else ""
+        definition += f" and of non-events in ‘{outcome.non_events.value}’" if outcome.non_events else ""
+        definition += f", with those expected in ‘{outcome.expected.value}’" if outcome.expected else ""
+        return OutcomeInfo(name=name, row="cell", definition=definition)
+    levels = listed(comparison.amounts.event_levels, "or")
+    definition = f"an event where ‘{outcome.name.value}’ is {levels or 'true'}"
+    if outcome.competing:
+        competing = listed((code.value for code in outcome.competing), "or")
+        definition += f"; the competing event {competing} counted as no event"
+    return OutcomeInfo(name=outcome.name.value, row="person", definition=definition)
+
+
+def _variable(variable: Variable, source: Source) -> VariableInfo:
+    definition = capitalised("; ".join(_definition(variable, source)))
+    origin = variable.origin
+    calendar = origin.unit if isinstance(origin, Calendar) and not origin.compares else None
+    return VariableInfo(
+        name=variable.name.value,
+        label=variable.label,
+        unit=variable.unit,
+        definition=definition,
+        calendar=calendar,
+        compared=compared_periods(origin) if isinstance(origin, Calendar) else {},
+    )
+
+
+def _definition(variable: Variable, source: Source) -> Iterator[str]:
+    origin = variable.origin
+    if variable.changing:
+        yield variable.changing
+    elif isinstance(origin, Calendar):
+        yield calendar_in_words(origin)
+    elif isinstance(origin, Taken):
+        yield _taken(origin)
+    elif isinstance(origin, Expression):
+        yield f"derived as {origin.text}"
+    elif isinstance(origin, Bands):
+        breaks = joined(map(number_label, origin.breaks))
+        if quantiles := origin.quantiles:
+            among = "the eligible rows" + (f" where {quantiles.among.text}" if quantiles.among else "")
+            percents = joined(f"{100 * float(share):.4g}%" for share in quantiles.shares)
+            breaks += f" (the {percents} quantile{'s' * (len(quantiles.shares) > 1)} among {among})"
+        yield f"‘{origin.source.value}’ cut at {breaks}, each the start of a band: {', '.join(origin.labels)}"
+    elif isinstance(origin, Groups):
+        groups = [f"{label} ({', '.join(code.value for code in codes)})" for label, codes in origin.members]
+        rest = [f"{origin.otherwise} (all others)"] if origin.otherwise else []
+        yield f"‘{origin.source.value}’ grouped as {joined(groups + rest)}"
+    elif source.stack and origin.value == source.stack.variable:
+        yield "the set of columns that a row was stacked from"
+    else:
+        yield f"column ‘{origin.value}’" + (
+            f", a {variable.type}" if variable.type in ("number", "date", "boolean") else ""
+        )
+    if variable.levels:
+        codes: dict[str, list[str]] = {}
+        for level in variable.levels:
+            codes.setdefault(level.label, []).append(level.code)
+        shown = (label if own == [label] else f"{label} ({', '.join(own)})" for label, own in codes.items())
+        yield f"levels {', '.join(shown)}"
+    if variable.range:
+        yield f"checked to lie from {number_label(variable.range[0])} to {number_label(variable.range[1])}"
+    if variable.missing:
+        yield f"missing where {joined(variable.missing, 'or')}"
+    if variable.missing_level:
+        yield f"missing values kept as the level ‘{variable.missing_level}’"
+
+
+def _taken(taken: Taken) -> str:
+    table = taken.table.name + (f" where {taken.where.text}" if taken.where else "")
+    rows = f"the person’s rows in {table}"
+    if not taken.value:
+        return f"the number of {rows}" if taken.how == "count" else f"whether the person has any row in {table}"
+    if taken.by:
+        return f"{taken.value.text} in the {taken.how}, by {taken.by.text}, of {rows}"
+    how = {"min": "minimum of", "max": "maximum of"}.get(taken.how, f"{taken.how} of")
+    return f"the {how} {taken.value.text} over {rows}"
+
+
+def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[IntervalInfo]:
+    """The intervals of each measure. Where the data decide between several, these are the ones that were used."""
+    for wanted, names in use.intervals.items():
+        measure, computed = wanted.measure.name, wanted.computed.name
+        default = use.method.default_interval(computed, use.options, use.form)
+        if default and names == (default.name,):
+            used = {estimate.interval for estimate in estimates if estimate.measure == measure}
+            described = {name: words for name, words in default.choices.items() if name in used}
+            if len(described) != 1:
+                # The words give the rule, and where subgroups differ, the tables name each estimate's interval.
+                described = dict.fromkeys(described or [default.name], default.words)
+        else:
+            described = {name: use.method.intervals[computed][name] for name in names}
+        derived_from = wanted.rests_on.name if wanted.measure.kind == "impact" else None
+        for name, words in described.items():
+            yield IntervalInfo(measure=measure, interval=name, words=words, derived_from=derived_from)
+
+
+def describe_methods(
+    analysis: Analysis, tests: Sequence[TestResult], estimates: Sequence[Estimate] = ()
+) -> Iterator[MethodInfo]:
+    for use in analysis.methods:
+        method, label = use.method, (use.modelling.label if use.modelling else None) or use.method.label
+        own = (test for test in tests if (test.analysis, test.name) == (analysis.id, use.name))
+        words = {**method.tests, (heterogeneity.TEST, "wald"): heterogeneity.WORDS}
+        ran = dict.fromkeys((test.test.partition(":")[0], test.kind) for test in own)
+        yield MethodInfo(
+            analysis=analysis.id,
+            method=method.name,
+            name=use.name,
+            label=label if use.name == method.name else f"{label} ({use.name})",
+            strata=method.strata,
+            sentence=method.sentence,
+            detail=use.detail,
+            model=use.modelling,
+            terms=tuple(TermInfo(term=key, **vars(term)) for key, term in method.terms.items()),
+            intervals=tuple(_intervals(use, [e for e in estimates if (e.analysis, e.name) == (analysis.id, use.name)])),
+            tests=tuple(
+                TestInfo(test=test, kind=kind, words=words.get((test, kind), Cited(f"the {kind} test")))
+                for test, kind in ran
+            ),
+        )
+
+
+def describe_check(source: str, verdict: Verdict) -> CheckResult:
+    check = verdict.check
+    return CheckResult(
+        source=source,
+        label=check.label,
+        condition=check.condition.text,
+        severity=check.severity,
+        passed=verdict.passed,
+        failed=verdict.failed,
+        unknown=verdict.unknown,
+    )
+
+
+def provenance(spec: Spec, data: Sequence[FileHash]) -> Provenance:
+    libraries = {name: import_module(name).__version__ for name in ("duckdb", "numpy", "scipy")}
+    return Provenance(
+        specs=tuple(FileHash(name=name, sha256=digest) for name, digest in spec.document.hashes.items()),
+        data=tuple(data),
+        parameters={name: _without_folders(value) for name, value in spec.parameters.items()},
+        versions={"epispec": __version__, **libraries},
+    )
+
+
+def _without_folders(value: str) -> str:
+    """An absolute path tells of a machine and its user, and differs between runs that are otherwise the same."""
+    absolute = PurePosixPath(value).is_absolute() or PureWindowsPath(value).is_absolute()
+    return PureWindowsPath(value).name or value if absolute else value

@@ -1,1 +1,0 @@
-"""The spec as a study protocol: its plan, the registered one, and the document."""

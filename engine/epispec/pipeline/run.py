@@ -1,0 +1,59 @@
+"""From a spec to its findings. Only what reads the data is loaded beforehand, and the rest while they are read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from epispec.core.errors import Problem, Problems
+from epispec.core.progress import Progress
+from epispec.core.text.redact_values import under_rule
+from epispec.estimation.subgroup_tables import Arrangement
+from epispec.pipeline.read_data import gather
+from epispec.pipeline.registration import plans_of, registration_of
+from epispec.spec.model import Spec
+
+if TYPE_CHECKING:
+    from epispec.disclosure.audit import Withholding
+    from epispec.results.study import Findings, Synthetic
+
+
+def run_spec(
+    spec: Spec,
+    data: object,
+    progress: Progress,
+    *,
+    written: Spec | None = None,
+    synthetic: Synthetic | None = None,
+    audit: list[Withholding] | None = None,
+    earlier: Sequence[Path] = (),
+) -> Findings:
+    """For a dummy run, `spec` names the made-up sources, and `written` is the spec as its authors wrote it.
+
+    `audit` is given what disclosure control withheld, with the true values. `earlier` are the editions in a history
+    that come before this one.
+    """
+    plans = plans_of(written or spec)
+    registration = registration_of(written or spec, plans)
+    with under_rule(spec.disclosure):
+        gathered = gather(spec, data, progress, meanwhile=_needed_later(spec))
+
+        from epispec.pipeline.build_results import conclude
+
+        return conclude(spec, gathered, progress, plans, registration, synthetic, audit, earlier)
+
+
+def _needed_later(spec: Spec) -> list[str]:
+    modules = [use.method.implementation.partition(":")[0] for own in spec.analyses for use in own.methods]
+    return ["numpy", "epispec.pipeline.build_results", *modules, "epispec.report.terminal"]
+
+
+def check_data(spec: Spec, progress: Progress) -> list[Problem]:
+    """Reads the data as a run would, and estimates nothing. Returns the warnings."""
+    gathered, problems = gather(spec, None, progress, explain_warnings=True), Problems()
+    for tally in gathered.tallies:
+        with problems.gathering():
+            Arrangement.of(tally)
+    problems.raise_any()
+    return [verdict.problem for _, verdict in gathered.verdicts if verdict.problem]

@@ -1,0 +1,71 @@
+"""Writes a run's files. What draws the report is loaded only if one is wanted."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from epispec.core.errors import mistake
+from epispec.report.blocks import Report
+from epispec.results.formats.csv import to_csv
+from epispec.results.formats.json import to_json
+from epispec.results.study import Findings
+from epispec.storage.manifest import PROTOCOL, Origin, digest
+from epispec.storage.output_folder import update_folder
+from epispec.storage.unlisted_files import results_origin
+from epispec.storage.write_options import WriteOptions
+
+FORMATS = {
+    "html": "report.html",
+    "md": "report.md",
+    "json": "results.json",
+    "csv": "estimates.csv",
+    "docx": "report.docx",
+}
+USUAL = ("html", "md", "json", "csv")
+
+
+def write_findings(
+    findings: Findings,
+    folder: Path,
+    formats: Collection[str],
+    options: WriteOptions,
+    *,
+    keep: Collection[str] = (),
+    house_style: Mapping[str, str] | None = None,
+) -> list[Path]:
+    """Renders every format before any earlier file is touched. `keep` names earlier files that must stay."""
+    if unknown := sorted(set(formats) - FORMATS.keys()):
+        raise mistake(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.")
+    files: dict[str, str | bytes] = {}
+    if {"html", "md", "docx"} & set(formats):
+        from epispec.report.assembly import assemble
+
+        styled = replace(findings, study=replace(findings.study, house_style=house_style or findings.study.house_style))
+        files = document_files(assemble(styled), "report", formats)
+    if "csv" in formats:
+        files[FORMATS["csv"]] = to_csv(findings.estimates, synthetic=bool(findings.study.synthetic))
+    as_json = to_json(findings)
+    if "json" in formats:
+        files[FORMATS["json"]] = as_json
+    update_folder(folder, files, results_origin(findings, as_json), options, keep)
+    return [folder / name for key, name in FORMATS.items() if key in formats]
+
+
+def document_files(report: Report, name: str, formats: Collection[str]) -> dict[str, str | bytes]:
+    from epispec.report.formats.jinja import figure_files, to_html, to_markdown
+
+    files: dict[str, str | bytes] = {f"{name}.html": to_html(report)} if "html" in formats else {}
+    files |= {**figure_files(report), f"{name}.md": to_markdown(report)} if "md" in formats else {}
+    if "docx" in formats:
+        from epispec.report.formats.word import to_docx
+
+        files[f"{name}.docx"] = to_docx(report)
+    return files
+
+
+def write_protocol_files(protocol: Report, folder: Path, formats: Collection[str], options: WriteOptions) -> list[Path]:
+    from epispec.report.formats.jinja import to_markdown
+
+    files = document_files(protocol, "protocol", formats)
+    update_folder(folder, files, Origin(PROTOCOL, digest(to_markdown(protocol))), options)
+    return [folder / name for name in files if name.startswith("protocol.")]

@@ -1,0 +1,1 @@
+"""Resolves the names in an analysis against the columns of its source."""

@@ -1,0 +1,224 @@
+"""Resolves analyses against a source's columns. An unknown column or level is reported here, at its line."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sqlglot import exp
+
+from epispec.core.errors import Problems
+from epispec.plan import sql
+from epispec.plan.binding.deduplication import is_repeat
+from epispec.plan.binding.descriptives import Description, bind_descriptions
+from epispec.plan.binding.factors import bind_factor, bind_quantity
+from epispec.plan.binding.levels import Factor, declared_reference
+from epispec.plan.binding.model_inputs import ModelInput, bind_model
+from epispec.plan.binding.outcomes import Amounts, Counter, weight
+from epispec.plan.binding.related import Related
+from epispec.plan.binding.row_columns import Rows
+from epispec.plan.binding.scope import Scope
+from epispec.plan.catalog import Catalog
+from epispec.plan.checks.coverage import Coverage, bind_coverage
+from epispec.plan.checks.placeholders import placeholder_identifier
+from epispec.plan.checks.user_checks import EachCheck, OverallCheck, bind_check
+from epispec.plan.expressions.to_sql import translate
+from epispec.plan.person_time.episodes import Timeline
+from epispec.plan.person_time.lexis import Lexis
+from epispec.plan.person_time.splitting import Change, Scale
+from epispec.plan.person_time.time_varying import bind_course
+from epispec.plan.sql import Sql
+from epispec.spec.model import Analysis, DatedOutcome, Exposure, Outcome, PersonOutcome, Step, Table, Text, Variable
+from epispec.spec.rules.unknown_values import kept_if_unknown
+
+
+@dataclass(frozen=True)
+class Sets:
+    column: exp.Column
+    repeats: exp.Column | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One outcome of an analysis with one of its exposures. All its methods see the same rows."""
+
+    analysis: Analysis
+    outcome: Outcome
+    exposure: Exposure | None
+    amounts: Amounts
+    weight: exp.Column
+    steps: tuple[tuple[Step, exp.Column], ...]
+    missing: tuple[tuple[str, exp.Column], ...]
+    """For each variable that it needs, whether a row lacks it."""
+    levels: Factor | None
+    strata: tuple[Factor, ...]
+    by: tuple[Factor, ...]
+    sets: Sets | None
+    covariates: tuple[Factor, ...]
+    keys: tuple[Factor, ...]
+    """The key of the denominators' table, by which each case must find a cell."""
+    models: Mapping[str, ModelInput]
+    """By the name of each method that is a model."""
+    changes: Mapping[str, Scale | Timeline]
+    needs: tuple[tuple[str, Sql], ...]
+    """The values behind `missing`."""
+    coverage: Coverage
+    descriptions: tuple[Description, ...] = ()
+    lexis: Lexis | None = None
+    """Set by the plan, where split time can be had from sums over persons."""
+
+    def changes_of(self, factors: Iterable[Factor]) -> list[Change]:
+        changing = {factor.name.value: factor.column for factor in factors if factor.changing}
+        return [(column, self.changes[name]) for name, column in changing.items()]
+
+    @property
+    def factors(self) -> tuple[Factor, ...]:
+        return (*self.by, *self.strata, *([self.levels] if self.levels else []))
+
+
+@dataclass(frozen=True)
+class Study:
+    """The analyses of one source."""
+
+    rows: Rows
+    comparisons: tuple[Comparison, ...]
+    variables: Mapping[str, tuple[Variable, ...]]
+    """The declarations that each analysis uses."""
+    related: tuple[Related, ...]
+    identifier: exp.Column | None
+    checks: tuple[EachCheck | OverallCheck, ...]
+    headers: tuple[str, ...] = ()
+    variants: tuple[Comparison, ...] = ()
+    """Scanned for disclosure control, but neither checked nor tabulated."""
+
+    @property
+    def columns(self) -> list[str]:
+        return self.rows.columns
+
+
+def stays(step: Step, condition: Sql) -> Sql:
+    """A row whose condition is unknown is dropped by `include` and kept by `exclude`."""
+    met = sql.call("coalesce", condition, False)
+    return met if step.includes else sql.negated(met)
+
+
+Variants = Callable[[Sequence[Analysis]], Iterable[Analysis]]
+"""Gives the analyses as other reports of the same spec would run them."""
+
+
+def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems, variants: Variants | None = None) -> Study:
+    rows, comparisons, variables = Rows(), [], {}
+    related: dict[Table, Related] = {}
+    checks: dict[tuple[object, ...], EachCheck | OverallCheck] = {}
+    source, identifier = analyses[0].source, None
+    with problems.gathering():
+        if source.where:
+            Scope(replace(analyses[0], variables={}), catalog, rows, related).keep_only(source.where)
+        if source.id:
+            scope = Scope(analyses[0], catalog, rows, related)
+            identifier = scope.identifier(source.id, "number" if scope.declared_type(source.id) == "number" else "text")
+    for analysis in analyses:
+        scope = Scope(analysis, catalog, rows, related)
+        comparisons += _comparisons(analysis, scope, problems)
+        for check in analysis.checks:
+            with problems.gathering():
+                bound = bind_check(check, scope)
+                # The same check in another analysis is run again only if a parameter changes it.
+                checks.setdefault((check, *(own.alias_or_name for own in (*bound.keys, *bound.extremes))), bound)
+        variables[analysis.id] = tuple(scope.used.values())
+        for variable in analysis.variables.values():
+            if variable and not variable.inherited:
+                with problems.gathering():
+                    scope.check_declaration(variable)
+    # A faulty row that only another report analyses must not stop this one.
+    required, varied = dict(rows.checks), list[Comparison]()
+    for variant in variants(analyses) if variants else ():
+        varied += _comparisons(variant, Scope(variant, catalog, rows, related), Problems())
+    rows.checks = required
+    tables, headers, bound_checks = tuple(related.values()), catalog.columns or (), tuple(checks.values())
+    return Study(rows, tuple(comparisons), variables, tables, identifier, bound_checks, headers, tuple(varied))
+
+
+def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[Comparison]:
+    rows, steps, matching = scope.rows, list[tuple[Step, exp.Column]](), analysis.matching
+    outcomes: list[tuple[Outcome, Amounts]] = []
+    frequency = _frequency(analysis.frequency, scope, problems)
+    for step in analysis.eligibility:
+        with problems.gathering():
+            if step.repeats:
+                steps.append((step, is_repeat(step.repeats, sql.all_of(*(stays(*own) for own in steps)), scope)))
+                continue
+            steps.append((step, rows.define(step.label, translate(step.condition, scope, "boolean").sql)))
+    eligible = rows.define("eligible", sql.all_of(*(stays(*step) for step in steps))) if steps else exp.true()
+    counter, course = Counter(scope, eligible, frequency), None
+    with problems.gathering():
+        course = bind_course(analysis, analysis.follow_up, scope, eligible) if analysis.follow_up else None
+    for outcome in analysis.outcomes:
+        with problems.gathering():
+            if course and isinstance(outcome, PersonOutcome | DatedOutcome):
+                outcomes.append((outcome, counter.followed(outcome, course.spans)))
+            elif not analysis.follow_up and not isinstance(outcome, DatedOutcome):
+                outcomes.append((outcome, counter.amounts(outcome, analysis)))
+    set_frequency = _frequency(matching.frequency if matching else None, scope, problems)
+    matched_on, key = [matching.set] if matching else [], analysis.denominator.key if analysis.denominator else ()
+    parts = (analysis.strata, analysis.by, matched_on, analysis.covariates, key)
+    factors = _factors(analysis, [name for names in parts for name in names], scope, problems)
+    if factors is None:
+        return []
+    strata, by, matched, covariates, keys = (tuple(factors[name] for name in names) for names in parts)
+    counted = frequency or rows.define("rows", sql.cast(1, "bigint"))
+    repeats = None
+    if set_frequency:
+        # A set's frequency is kept apart, under a name of its own, since its sum over the set's rows is of no use.
+        repeats = rows.define("set_frequency", sql.cast(set_frequency, "double"))
+        counted = rows.define("rows", sql.apply(sql.cast(counted, "decimal(19, 0)"), "*", set_frequency))
+    doses, models = {}, {}
+    for exposure in analysis.exposures:
+        with problems.gathering():
+            doses[exposure] = bind_quantity(exposure.variable, scope) if exposure.dose else None
+    for use in (use for use in analysis.methods if use.modelling):
+        with problems.gathering():
+            models[use.name] = bind_model(use, scope)
+    sets = Sets(matched[0].column, repeats) if matched else None
+
+    def comparison(outcome: Outcome, amounts: Amounts, exposure: Exposure | None) -> Comparison:
+        levels = factors[exposure.variable] if exposure and not exposure.dose else None
+        dose = doses.get(exposure) if exposure else None
+        inputs = {name: model.of(amounts, dose, rows) for name, model in models.items()}
+        modelled = (factor for model in models.values() for factor in model.factors)
+        classifying = (*filter(None, (levels, dose)), *strata, *matched, *by, *covariates, *modelled)
+        required = (f for f in classifying if not f.changing and f.name.value not in kept_if_unknown(analysis))
+        needs = dict([*amounts.needs, *((factor.name.value, factor.column) for factor in required)])
+        missing = tuple((name, rows.define(f"{name}_missing", sql.is_null(value))) for name, value in needs.items())
+        return Comparison(
+            analysis, outcome, exposure, amounts, counted, tuple(steps), missing,
+            levels, strata, by, sets, covariates, keys, inputs, course.changes if course else {},
+            tuple(needs.items()), bind_coverage(scope, amounts.spans),
+        )  # fmt: skip
+
+    found = [comparison(*outcome, exposure) for outcome in outcomes for exposure in analysis.exposures or [None]]
+    with problems.gathering():
+        descriptions = bind_descriptions(analysis, scope)
+        found[:1] = [replace(first, descriptions=descriptions) for first in found[:1]]
+    if matching and (subject := scope.identifier_subject(matching.set)):
+        scope.suspect(matching.set, placeholder_identifier(subject, "unmatched persons would form one set", exp.true()))
+    followed_far = sql.any_of(*(amounts.spans.reach_a_far_date() for _, amounts in outcomes if amounts.spans))
+    scope.refuse_placeholders([(step, stays(step, condition)) for step, condition in steps], followed_far)
+    return found
+
+
+def _frequency(name: Text | None, scope: Scope, problems: Problems) -> exp.Column | None:
+    with problems.gathering():
+        return weight(name, scope) if name else None
+    return None
+
+
+def _factors(analysis: Analysis, others: list[Text], scope: Scope, problems: Problems) -> dict[Text, Factor] | None:
+    """The exposures and the other classifying variables, or None if any has a mistake."""
+    names, factors = [*(exposure.variable for exposure in analysis.exposures if not exposure.dose), *others], {}
+    for name in names:
+        with problems.gathering():
+            factors[name] = bind_factor(name, scope)
+    for exposure in analysis.exposures:
+        if (factor := factors.get(exposure.variable)) and factor.levels and (exposure.reference or analysis.compares):
+            with problems.gathering():
+                declared_reference(factor, exposure.reference)
+    return factors if all(name in factors for name in names) else None

@@ -1,0 +1,67 @@
+"""The columns that one model reads."""
+
+from dataclasses import dataclass, replace
+
+from sqlglot import exp
+
+from epispec.core.errors import map_gathering, mistake
+from epispec.plan.binding.factors import bind_factor, bind_quantity
+from epispec.plan.binding.levels import Factor, declared_reference
+from epispec.plan.binding.outcomes import Amounts
+from epispec.plan.binding.row_columns import Rows
+from epispec.plan.binding.scope import Scope
+from epispec.plan.person_time.follow_up import Spans
+from epispec.spec.model import MethodUse, Part
+
+_STRENGTH = ("covariate", "number", "category", "exposure")
+"""Where options name one variable twice, the later kind in this list decides how it is read."""
+
+
+@dataclass(frozen=True)
+class ModelInput:
+    use: MethodUse
+    variables: tuple[tuple[Part, Factor], ...]
+    cluster: Factor | None
+    dose: Factor | None = None
+    own: tuple[exp.Column, ...] = ()
+    """The amounts in which rows must agree to be summed. Empty where any rows of a pattern may be."""
+
+    @property
+    def factors(self) -> list[Factor]:
+        return [*(factor for _, factor in self.variables), *filter(None, (self.cluster, self.dose))]
+
+    @property
+    def over_time(self) -> bool:
+        return bool(self.use.modelling and self.use.modelling.over_time)
+
+    def origin(self, spans: Spans) -> exp.Column | None:
+        """Where its time starts from. None for calendar time."""
+        axis = self.use.modelling.timescale if self.use.modelling else None
+        return spans.timing.origins.get(axis) if axis else spans.entry
+
+    def of(self, amounts: Amounts, dose: Factor | None, rows: Rows) -> "ModelInput":
+        """For one outcome and exposure. Cells stay apart, since the fit of a model is judged on them."""
+        apart = self.use.form.counts or amounts.value or (self.use.modelling and self.use.modelling.each_row)
+        # Columns of their own, since the scan groups by these, and may sum the originals under their names.
+        own = (rows.define("own", exp.paren(amount)) for amount in amounts.own)
+        return replace(self, dose=dose, own=tuple(own) if apart else ())
+
+
+def bind_model(use: MethodUse, scope: Scope) -> ModelInput:
+    parts: dict[str, Part] = {}
+    for part in (part for part in use.parts if part.kind != "cluster"):
+        known = parts.get(part.name.value, part)
+        parts[part.name.value] = max(known, part, key=lambda part: _STRENGTH.index(part.kind))
+    cluster = next((bind_factor(part.name, scope) for part in use.parts if part.kind == "cluster"), None)
+    return ModelInput(use, tuple(map_gathering(lambda part: (part, _bind(part, scope)), parts.values())), cluster)
+
+
+def _bind(part: Part, scope: Scope) -> Factor:
+    name = part.name
+    factor = bind_quantity(name, scope) if part.kind == "number" else bind_factor(name, scope)
+    if part.kind == "covariate" and factor.type == "date":
+        remedy = f"Derive a number from it, such as year({name.value})."
+        raise mistake(f"'{name.value}' is a date, and cannot be a covariate", name.at, remedy)
+    if part.kind == "exposure" and factor.levels:
+        declared_reference(factor, part.reference, "with")
+    return factor

@@ -1,0 +1,177 @@
+"""A variable taken from a related table's rows.
+
+The rows are summed for each distinct key, and for each distinct value of whatever else of the person the variable uses.
+That summary has one row for a person to join, so persons are never multiplied.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from sqlglot import exp
+
+from epispec.core.errors import did_you_mean, mistake
+from epispec.core.text.redact_values import values_from_data
+from epispec.plan import sql
+from epispec.plan.binding.related import Related, same_key
+from epispec.plan.binding.row_columns import FAULT, RECORDS, Check, Layers, Rows, Value
+from epispec.plan.expressions import functions
+from epispec.plan.expressions.to_sql import translate
+from epispec.plan.expressions.type_inference import Inference, Names
+from epispec.plan.sql import Sql
+from epispec.spec.model import Taken, Text, Variable
+
+_SMALLEST, _LARGEST = 1e-6, 1e14
+
+
+@dataclass
+class _Pair:
+    """The names of a table's row beside a person's: the table's column, else the person's variable."""
+
+    related: Related
+    table: Names
+    person: Names
+    rows: Rows = field(default_factory=Rows)
+    sides: dict[tuple[bool, str], exp.Column] = field(default_factory=dict)
+    """The column here for each of the table's (True) and of the person's."""
+
+    def _owner(self, name: Text) -> Names:
+        if self.table.is_known(name):
+            return self.table
+        if not self.person.is_known(name):
+            message = f"neither '{self.related.table.name}' nor the data has '{name.value}'"
+            remedy = f"The table's columns are {values_from_data(self.table.known(), 40)}."
+            others = [known for known in self.known() if known != name.value]
+            raise mistake(message + did_you_mean(name.value, others), name.at, remedy)
+        return self.person
+
+    def declared_type(self, name: Text) -> str | None:
+        return self._owner(name).declared_type(name)
+
+    def known(self) -> list[str]:
+        return [*self.table.known(), *self.person.known()]
+
+    def is_known(self, name: Text) -> bool:
+        return self.table.is_known(name) or self.person.is_known(name)
+
+    def looks_like(self, name: Text) -> str | None:
+        return self._owner(name).looks_like(name)
+
+    def value(self, name: Text, undeclared_as: str) -> Value:
+        owner = self._owner(name)
+        value, in_table = owner.value(name, undeclared_as), owner is self.table
+        column = self.related.keep(name.value, value.sql) if in_table else owner.rows.define(name.value, value.sql)
+        return replace(value, sql=self.adopt(column, in_table=in_table))
+
+    def adopt(self, column: exp.Column, *, in_table: bool) -> exp.Column:
+        if (in_table, column.name) not in self.sides:
+            self.sides[in_table, column.name] = self.rows.reserve(column.name)
+        return self.sides[in_table, column.name]
+
+
+def take(variable: Variable, taken: Taken, related: Related, table: Names, person: Names) -> Value:
+    pair, name = _Pair(related, table, person), variable.name
+    key = [pair.adopt(column, in_table=True) for column in related.own_key]
+    meets = pair.rows.define("meets", translate(taken.where, pair, "boolean").sql if taken.where else exp.true())
+    kind, summaries, order = _summaries(variable, taken, pair, meets)
+    theirs = [(sql.column(column), own) for (in_table, column), own in pair.sides.items() if not in_table]
+    groups = [*key, *(own for _, own in theirs)]
+    needs = [*related.persons_key, *(column for column, _ in theirs)]
+    results = {what: person.rows.reserve(f"{name.value}_{what}", after=needs) for what in (*summaries, FAULT)}
+    stem = results[FAULT].name
+
+    def layers(below: str) -> Layers:
+        yield f"{stem}_pairs", _pairs(pair, needs, below)
+        yield from pair.rows.layers(f"{stem}_pairs", f"{stem}_")
+        rows = sql.select(exp.Star(), source=f"{stem}_checked").where(sql.any_of(meets, sql.present(sql.column(FAULT))))
+        if order:
+            best = sql.call("min" if taken.how == "first" else "max", order)
+            rows = rows.select(sql.named(exp.Window(this=best, partition_by=[sql.of(c) for c in groups]), "the best"))
+        sums = {**summaries, FAULT: sql.call("min", sql.column(FAULT))}
+        summary = exp.select(*groups, *(sql.named(value, f"the {what}") for what, value in sums.items()))
+        yield f"{stem}_summary", summary.from_(rows.subquery("meeting")).group_by(*groups)
+        matched = [same_key(below, related.persons_key, "summary", tuple(key))]
+        matched += (
+            exp.NullSafeEQ(this=sql.of_table(below, a), expression=sql.of_table("summary", b)) for a, b in theirs
+        )
+        added = (
+            sql.named(sql.of_table("summary", sql.column(f"the {w}")), column.name) for w, column in results.items()
+        )
+        joined = sql.select(exp.Column(this=exp.Star(), table=exp.to_identifier(below)), *added, source=below)
+        summary_table = exp.table_(f"{stem}_summary", alias="summary")
+        yield f"{stem}_joined", joined.join(summary_table, on=sql.all_of(*matched), join_type="left")
+
+    person.rows.join(results[FAULT], layers)
+    for check in _checks(name, taken, pair, results):
+        person.rows.require(check)
+    return _result(taken.how, results["value"], kind)
+
+
+def _pairs(pair: _Pair, needs: list[exp.Column], below: str) -> exp.Select:
+    related = pair.related
+    outputs = [
+        sql.named(sql.of_table(related.relation if in_table else "persons", sql.column(column)), own.name)
+        for (in_table, column), own in pair.sides.items()
+    ]
+    persons = sql.select(*{column.name: column for column in needs}.values(), source=below).distinct()
+    matched = same_key(related.relation, related.own_key, "persons", related.persons_key)
+    records = sql.of_table(related.relation, sql.column(RECORDS))
+    return sql.select(*outputs, records, source=related.relation).join(persons.subquery("persons"), on=matched)
+
+
+def _summaries(variable: Variable, taken: Taken, pair: _Pair, meets: Sql) -> tuple[str, dict[str, Sql], Sql | None]:
+    """The type of the value, the aggregates that give it, and what puts the rows in order."""
+    records = sql.column(RECORDS)
+    if not taken.value:
+        return "number", {"value": sql.summed(records)}, None
+    types = Inference(pair, taken.value.at)
+    declared = "text" if variable.type == "category" and taken.by else variable.type
+    kind = (
+        declared if declared in ("number", "date", "text") else types.common([taken.value.tree], ordered=not taken.by)
+    )
+    kind = "number" if taken.how in ("sum", "mean") else kind
+    found = translate(taken.value, pair, kind).sql
+    # Not every back end can take the least of some booleans.
+    value = pair.rows.define("value", sql.cast(found, "int") if kind == "boolean" else found)
+    if taken.by:
+        order = pair.rows.define("order", translate(taken.by, pair, types.common([taken.by.tree], ordered=True)).sql)
+        problem, remedy = f"a row lacks {taken.by.text}", f"Mend it, or add '{taken.by.text} is not null' to 'where'."
+        pair.rows.require(Check(sql.all_of(meets, sql.is_null(order)), problem, (), remedy, taken.by.at))
+        chosen = sql.case([(sql.apply(order, "=", sql.column("the best")), value)])
+        return kind, {"value": sql.call("min", chosen), "rival": sql.call("max", chosen)}, order
+    if taken.how in ("min", "max"):
+        return kind, {"value": sql.call(taken.how, value)}, None
+    total = _total(sql.apply(sql.cast(value, "double"), "*", records))
+    count = sql.cast(sql.summed(sql.case([(sql.present(value), records)])), "double")
+    return kind, {"value": total if taken.how == "sum" else sql.apply(total, "/", count)}, None
+
+
+def _total(amount: Sql) -> Sql:
+    """A parallel sum of doubles varies in its last bits, so it serves only for sizes that a decimal would not keep."""
+    size = sql.call("abs", amount)
+    held = sql.cast(sql.case([(sql.apply(size, "<", _LARGEST), amount)]), sql.DECIMAL)
+    largest = sql.call("max", size)
+    fits = sql.all_of(sql.apply(largest, ">", _SMALLEST), sql.apply(largest, "<", _LARGEST))
+    return sql.case([(fits, sql.cast(sql.summed(held), "double"))], sql.summed(amount))
+
+
+def _checks(name: Text, taken: Taken, pair: _Pair, results: dict[str, exp.Column]) -> Iterator[Check]:
+    related = pair.related
+    key = tuple((own.value, column) for own, column in zip(related.table.key, related.persons_key, strict=True))
+    for number, check in enumerate(pair.rows.checks.values()):
+        problem = f"in the table '{related.table.name}', {check.problem}"
+        yield Check(sql.apply(results[FAULT], "=", number), problem, key, check.remedy, check.at)
+    if taken.by:
+        problem = f"'{name.value}' has two values, since rows of '{related.table.name}' tie on {taken.by.text}"
+        shown = (*key, ("one", results["value"]), ("another", results["rival"]))
+        remedy = "Narrow 'where', or take the date first and then the min, max or mean of the rows on that date."
+        yield Check(sql.apply(results["value"], "<>", results["rival"]), problem, shown, remedy, taken.by.at)
+
+
+def _result(how: str, found: exp.Column, kind: str) -> Value:
+    if how == "exists":
+        return Value(sql.present(found), "boolean")
+    if how == "count":
+        return Value(sql.cast(sql.call("coalesce", found, 0), "double"), "number")
+    if kind == "boolean":
+        return Value(sql.apply(found, "=", 1), kind)
+    return Value(functions.exact(found) if how in ("sum", "mean") else found, kind)

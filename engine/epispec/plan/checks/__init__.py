@@ -1,0 +1,1 @@
+"""Conditions on the data that become columns of the scan."""

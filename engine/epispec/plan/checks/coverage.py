@@ -1,0 +1,73 @@
+"""The dates and ages that a scan keeps, to show what time and which ages the data cover."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from sqlglot import exp
+
+from epispec.core.time.date_ranges import ALWAYS
+from epispec.plan import sql
+from epispec.plan.binding.scope import Scope
+from epispec.plan.expressions.casts import converted
+from epispec.plan.expressions.time_of_day import day_number
+from epispec.plan.person_time.follow_up import Spans
+from epispec.plan.person_time.ticks import YEAR
+from epispec.spec.model import Analysis, Text
+from epispec.spec.rules.eligible_ages import age_timescale, age_variable
+from epispec.spec.rules.period_filters import calendars_behind
+
+_OLDEST = 150
+
+
+@dataclass(frozen=True)
+class Coverage:
+    days: dict[str, exp.Column] = field(default_factory=dict)
+    """By the name of a date in lower case, its number of days since the epoch."""
+    ages: tuple[exp.Column, ...] = ()
+    """In completed years: the one age of a row, or those at entry and at exit."""
+    has_fraction: exp.Column | None = None
+    """Whether a row's age is not a whole number."""
+
+    @property
+    def keys(self) -> list[exp.Column]:
+        return [*self.days.values(), *self.ages, *filter(None, [self.has_fraction])]
+
+
+def bind_coverage(scope: Scope, spans: Spans | None) -> Coverage:
+    def day(date: Text) -> exp.Column:
+        return scope.rows.define("day", day_number(converted(scope.value(date, "date"), "date", date, scope.rows).sql))
+
+    def completed(age: sql.Sql) -> exp.Column:
+        years = sql.case([(sql.apply(sql.call("abs", age), "<", _OLDEST), sql.call("floor", age))])
+        return scope.rows.define("age", sql.cast(years, "int"))
+
+    analysis = scope.analysis
+    days = {date.value.casefold(): day(date) for date in _dates(analysis)}
+    # Against a census, it is the census that must cover the ages.
+    if analysis.denominator or not weighs_ages(analysis):
+        return Coverage(days)
+    if spans and (scale := age_timescale(analysis)):
+        # The time at risk is (entry, exit], so an exit on a birthday is still in the year before it.
+        ends, origin = (spans.start, sql.apply(spans.stop, "-", 1)), spans.timing.origins[scale.name.value]
+        ages = (sql.apply(sql.cast(sql.apply(end, "-", origin), "double"), "/", YEAR) for end in ends)
+        return Coverage(days, tuple(map(completed, ages)))
+    if not (name := age_variable(analysis)):
+        return Coverage(days)
+    age = converted(scope.value(name, "number"), "number", name, scope.rows).sql
+    return Coverage(days, (completed(age),), scope.rows.define("fraction", sql.apply(age, "<>", completed(age))))
+
+
+def weighs_ages(analysis: Analysis) -> bool:
+    """Whether any method gives each band of age a weight that follows from its limits."""
+    return any(use.method.weighs_ages(use.options) for use in analysis.methods)
+
+
+def _dates(analysis: Analysis) -> Iterator[Text]:
+    """Those by which periods are compared, and those whose first, last or unfinished period is taken to be whole."""
+    needs_whole = (analysis.denominator or analysis.surveillance.change) and not analysis.dated_by
+    if analysis.denominator and analysis.dated_by and analysis.period and analysis.period.named_by:
+        yield Text(analysis.dated_by, analysis.denominator.at)
+    for calendar in calendars_behind(analysis, analysis.classifying).values():
+        span = calendar.spans[0] if calendar.spans else ALWAYS
+        if calendar.compares or (needs_whole and (span.start == ALWAYS.start or span.stop == ALWAYS.stop)):
+            yield calendar.source

@@ -1,0 +1,219 @@
+"""Refuses values that stand for "unknown" and would be analysed as real: labelled codes, dates and identifiers."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from sqlglot import exp
+
+from epispec.core.errors import Position
+from epispec.core.text.literals import date_of
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import yaml_key
+from epispec.plan import sql
+from epispec.plan.binding.related import Related
+from epispec.plan.binding.row_columns import CHECKED, Check
+from epispec.plan.catalog import ValueLabel
+from epispec.plan.sql import Sql
+from epispec.spec.model import Text
+
+_EARLY_DATES = ("1582-10-14", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01")
+"""The first or zero days of SPSS, SQL Server and spreadsheets, and a code of some registries. History has them too."""
+_END_OF_EARLY_DATES = "1911-01-01"
+_FIRST_POSSIBLE, _FAR_DATE, _FIRST_IMPOSSIBLE = "1200-01-01", "2099-12-31", "2999-01-01"
+_WRITTEN_PLACEHOLDER = (
+    "^(9999|(1753|1800|1900).?01.?01|1899.?12.?3[01]|2099.?12.?31|[0-9]{1,2}[^:]{2,12}9999"
+    "|0?1[^0-9]?(0?1|[jJ][a-zA-Z]+)[^0-9]?(1753|1800|1900)|(3[01].12|12.3[01]).1899|(31.12|12.31).2099)"
+)
+"""The commonest placeholders in a column of dates that is only read as text."""
+_UNKNOWN_LABEL = re.compile(
+    r"(?i)\b(unknown|missing|refused?|refusal|no (answer|response)|do(n['’]?t| not) know|dk|n/a"
+    r"|not (known|stated|recorded|asked|answered|available|ascertained|measured))\b"
+)
+_UNKNOWN_CODE = "-.*|9+[6-9]|88+"
+_UNKNOWN_IDENTIFIER = (
+    "^((.* )?unknown( .*)?|unk|not[ _](known|stated|recorded|available|applicable|given|provided)|missing|none|null"
+    "|nil|nan|n[/.]?[ak][.]?|tbc|tbd|pending|anon|anonymous|unidentified|no[ _]?(id|data|number)"
+    "|unbekannt|inconnue?|desconocid[oa]|desconhecid[oa]|sconosciut[oa]|onbekend|okänd|ukjent|ukendt"
+    "|[?*_.-]+|xxx+|-(1|9+)|(0[ -]?){8,}|(9[ -]?){8,})$"
+)
+_NUMBERED_IDENTIFIER = "^(0+|99+|1{6,}|8{6,}|1234567890?)$"
+"""These also come up in a plain numbering, so they are placeholders only where they stand out by their rows."""
+_MOST_TIMES = 2
+"""A real value is in at most this many times the rows of the commonest other one."""
+_ROWS = sql.column("its rows")
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    """A check for placeholders that waits until it is known in which rows they would matter."""
+
+    name: str
+    check: Check
+    deriving: str | None
+    """The variable whose definition reads the value."""
+    ends_follow_up: bool = False
+    """Whether it is a far date that matters only if follow-up lasts until then."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A column that may hold placeholders, as messages name it."""
+
+    name: str
+    column: Sql
+    at: Position
+    line: str
+    """Where and how the spec lists its missing codes, with {codes} in their place."""
+
+    @classmethod
+    def in_data(cls, name: Text, column: Sql, *, is_hidden: bool) -> "Subject":
+        """A column that `is_hidden` by a derived variable of its name must be declared under another."""
+        key = yaml_key(name.value)
+        line = f"under 'variables': {key}: {{missing: [{{codes}}]}}"
+        if is_hidden:
+            recorded = yaml_key(f"{name.value}_recorded")
+            line = f"under 'variables', and derive from it: {recorded}: {{column: {key}, missing: [{{codes}}]}}"
+        return cls(name.value, column, name.at, line)
+
+    @classmethod
+    def in_table(cls, name: Text, column: Sql, missing: Sequence[str]) -> "Subject":
+        """A related table has no variables, and one list of missing codes."""
+        line = f"beside the table's 'file': missing: [{', '.join([*missing, '{codes}'])}]"
+        return cls(name.value, column, name.at, line)
+
+    def check(self, condition: Sql, problem: str, codes: str, real: str) -> Check:
+        """`codes` are those to list as missing, and `real` says when they should not be."""
+        line = self.line.replace("{codes}", codes)
+        remedy = f"To treat such values as unknown, add this {line}\n{real}, write missing: [] there."
+        return Check(condition, f"'{self.name}' {problem}", ((self.name, self.column),), remedy, self.at)
+
+
+def labelled_codes(
+    subject: Subject, labels: Sequence[ValueLabel], missing: Collection[str], handled: Collection[str]
+) -> list[Check]:
+    """The check that a quantity holds none of a file's labelled codes, such as 999 for "unknown"."""
+    suspects = [label for label in labels if label.occurs and label.code not in (*missing, *handled)]
+    if any(label.code in missing for label in labels):
+        # The spec has dealt with the labels, and those that are left may be real, as with "90 or more".
+        suspects = [label for label in suspects if _UNKNOWN_LABEL.search(label.label)]
+    if not suspects:
+        return []
+    unknown = [label for label in suspects if _UNKNOWN_LABEL.search(label.label)]
+    unknown = unknown or [label for label in suspects if re.fullmatch(_UNKNOWN_CODE, label.code)]
+    listed = ", ".join([f"{label.code} = {label.label}" for label in suspects[:12]] + ["…"] * (len(suspects) > 12))
+    codes = ", ".join(label.code for label in labels if label in unknown or label.code in missing)
+    codes = codes or "…"
+    is_coded = sql.among(subject.column, [float(label.code) for label in suspects])
+    problem = f"is used as a quantity, and holds codes that the file labels ({from_data(listed)})"
+    return [subject.check(is_coded, problem, from_data(codes, "…"), "If all the values are real")]
+
+
+def early_dates(subject: Subject, handled: Collection[str]) -> Check:
+    """The check for placeholders such as 1900-01-01."""
+    is_early = _compared(subject, "<", _END_OF_EARLY_DATES)
+    listed = (_compared(subject, "=", date) for date in _EARLY_DATES)
+    is_listed = sql.any_of(_compared(subject, "<", _FIRST_POSSIBLE), *listed)
+    check = _date_check(subject, sql.case([(is_early, is_listed)], False), handled, "1900-01-01", "If the date is real")
+    return replace(check, unless=exp.select(_is_ordinary()).from_(_counts(subject.column, is_early, suspect=is_listed)))
+
+
+def far_dates(subject: Subject, handled: Collection[str]) -> Check:
+    """The check for placeholders such as 9999-12-31."""
+    is_far = sql.any_of(_compared(subject, "=", _FAR_DATE), _compared(subject, ">=", _FIRST_IMPOSSIBLE))
+    return _date_check(subject, is_far, handled, "9999-12-31", "If it marks an open end, and is to count as a date")
+
+
+def _compared(subject: Subject, operator: str, date: str) -> Sql:
+    return sql.apply(subject.column, operator, sql.cast(date, "date"))
+
+
+def _date_check(subject: Subject, condition: Sql, handled: Collection[str], example: str, real: str) -> Check:
+    if named := [sql.cast(text, "date") for text in sorted(handled) if date_of(text)]:
+        condition = sql.all_of(condition, sql.negated(sql.among(subject.column, named)))
+    return replace(subject.check(condition, "holds a placeholder date", example, real), example=example)
+
+
+def written_placeholder_dates(subject: Subject) -> list[Check]:
+    """The same for dates that are read as text, since the spec only asks whether they are missing."""
+    column, example = subject.column, "1900-01-01"
+    # The cheap test spares most rows the pattern.
+    may_be = sql.any_of(*(sql.apply(column, "like", f"%{year}%") for year in ("99", "1753", "1800", "1900")))
+    condition = sql.case([(may_be, _matches(column, _WRITTEN_PLACEHOLDER))], False)
+    is_old = _matches(column, "(^|[^0-9])(189[0-9]|190[0-9])")
+    counts = _counts(column, sql.any_of(is_old, condition), suspect=condition)
+    check = subject.check(condition, "holds a placeholder date", example, "If the date is real")
+    return [replace(check, unless=exp.select(_is_ordinary()).from_(counts), example=example)]
+
+
+def placeholder_identifier(subject: Subject, harm: str, among: Sql, beside: Sequence[Sql] = ()) -> Check:
+    """The check that rows which meet `among` are not taken for one person or matched set by a placeholder.
+
+    `beside` are the other columns of a compound key. The identifier is the one with the most values, and the rest,
+    such as the disease, may well be unknown.
+    """
+    is_word = _is_unknown_identifier(subject.column)
+    is_suspect = sql.any_of(is_word, _matches(subject.column, _NUMBERED_IDENTIFIER))
+    counts = _counts(subject.column, sql.present(subject.column), suspect=is_suspect, word=sql.all_of(among, is_word))
+    has_no_word = sql.apply(sql.call("max", sql.case([(sql.column("word"), _ROWS)], 0)), "<=", 1)
+    values = (sql.select(_distinct(column), source=CHECKED).subquery() for column in beside)
+    is_no_identifier = (sql.apply(exp.Count(this=exp.Star()), "<", other) for other in values)
+    unless = exp.select(sql.any_of(sql.all_of(has_no_word, _is_ordinary()), *is_no_identifier)).from_(counts)
+    return _identifier_check(subject, harm, sql.case([(among, is_suspect)], False), unless)
+
+
+def placeholder_key(subject: Subject, related: Related) -> Check:
+    """The same for the key of a related table. A key such as the district has other values in many rows too."""
+    is_word = _is_unknown_identifier(subject.column)
+    counts = _counts(subject.column, sql.present(subject.column), suspect=is_word)
+    shared = sql.select(exp.Count(this=exp.Star()), source=related.relation)
+    shares_none = sql.apply(shared.where(_is_unknown_identifier(related.own_key[0])).subquery(), "=", 0)
+    unless = exp.select(sql.any_of(_is_ordinary(times=1), shares_none)).from_(counts)
+    harm = f"different persons would share their rows in '{related.table.name}'"
+    remedy = (
+        "Correct the identifiers, or leave these persons out by 'eligibility'.\n"
+        f"If the identifier is real, add under 'variables': {yaml_key(subject.name)}: {{missing: []}}"
+    )
+    return replace(_identifier_check(subject, harm, is_word, unless), remedy=remedy)
+
+
+def is_placeholder_identifier(text: str) -> bool:
+    return bool(re.match(f"{_UNKNOWN_IDENTIFIER}|{_NUMBERED_IDENTIFIER}", text.lower()))
+
+
+def _is_unknown_identifier(text: Sql) -> Sql:
+    return _matches(sql.call("lower", text), _UNKNOWN_IDENTIFIER)
+
+
+def _identifier_check(subject: Subject, harm: str, condition: Sql, unless: exp.Select) -> Check:
+    problem, example = f"holds a placeholder for an unknown identifier, so that {harm}", "unknown"
+    check = subject.check(condition, problem, example, "If the identifier is real")
+    return replace(check, unless=unless, example=example)
+
+
+def _matches(text: Sql, pattern: str) -> Sql:
+    return exp.Paren(this=exp.RegexpLike(this=sql.of(text), expression=sql.of(pattern)))
+
+
+def _distinct(column: Sql) -> Sql:
+    return exp.Count(this=exp.Distinct(expressions=[sql.of(column)]))
+
+
+def _counts(column: Sql, where: Sql, **flags: Sql) -> exp.Subquery:
+    """For each value, its number of rows, and whether any of those rows meets each condition in `flags`."""
+    met = (
+        sql.named(sql.apply(sql.call("max", sql.case([(condition, 1)], 0)), "=", 1), name)
+        for name, condition in flags.items()
+    )
+    rows = sql.named(exp.Count(this=exp.Star()), _ROWS.name)
+    counts = sql.select(rows, *met, source=CHECKED)
+    return counts.where(where).group_by(column).subquery("counts")
+
+
+def _is_ordinary(times: int = _MOST_TIMES) -> Sql:
+    """On `_counts`: whether the suspected values are about as common as some other."""
+    suspected, others = (
+        sql.call("max", sql.case([(condition, _ROWS)], 0))
+        for condition in (sql.column("suspect"), sql.negated(sql.column("suspect")))
+    )
+    return sql.apply(suspected, "<=", sql.apply(others, "*", times))

@@ -1,0 +1,152 @@
+"""The spec's own checks on the data, as columns of the scan and queries on its result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from sqlglot import exp
+
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import RECORDS, Check, Rows, Value
+from epispec.plan.expressions import functions
+from epispec.plan.expressions.to_sql import translate
+from epispec.plan.expressions.type_inference import Inference, Names
+from epispec.plan.sql import Sql
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
+from epispec.spec.model import DataCheck, Summary, Text
+
+_OVERALL = "overall"
+
+
+@dataclass(frozen=True)
+class EachCheck:
+    check: DataCheck
+    holds: exp.Column
+    failure: Check
+
+    @property
+    def keys(self) -> list[exp.Column]:
+        return [self.holds]
+
+    @property
+    def extremes(self) -> list[Sql]:
+        return []
+
+    def query(self, relation: str) -> exp.Select:
+        """The rows that fail it, and those for which it is unknown."""
+        conditions = (sql.negated(self.holds), sql.is_null(self.holds))
+        return sql.select(*(sql.summed(sql.case([(c, sql.column(RECORDS))], 0)) for c in conditions), source=relation)
+
+
+@dataclass(frozen=True)
+class OverallCheck:
+    check: DataCheck
+    keys: list[exp.Column]
+    summaries: tuple[Sql, ...]
+    holds: exp.Column
+    rows: Rows
+    extremes: list[Sql]
+    """The least or greatest values that the scan keeps. As keys, they would multiply its rows."""
+
+    def query(self, relation: str) -> exp.Select:
+        """Whether it holds, and then each summary."""
+        layers = [(_OVERALL, sql.select(*self.summaries, source=relation)), *self.rows.layers(_OVERALL, f"{_OVERALL}_")]
+        query = sql.select(self.holds, *(sql.column(own.alias) for own in self.summaries), source=layers[-1][0])
+        return sql.with_layers(query, layers)
+
+
+@dataclass
+class _Summaries:
+    """The names of an overall condition, each the place of a summary."""
+
+    rows: Rows = field(default_factory=Rows)
+    values: list[Value] = field(default_factory=list)
+
+    def declared_type(self, name: Text) -> str | None:
+        return self.values[int(name.value)].type
+
+    looks_like = declared_type
+
+    def known(self) -> list[str]:
+        return []
+
+    def is_known(self, name: Text) -> bool:
+        return True
+
+    def value(self, name: Text, undeclared_as: str) -> Value:
+        return self.values[int(name.value)]
+
+
+def bind_check(check: DataCheck, names: Names) -> EachCheck | OverallCheck:
+    condition, at = check.condition, check.condition.at
+    if not check.summaries:
+        # A value in another letter case is for this check to report, at its own severity.
+        holds = names.rows.define("holds", translate(condition, names, "boolean", guards_case=False).sql)
+        shown = tuple((name, names.value(Text(name, at), "text").sql) for name in sorted(names_in(condition.tree)))
+        remedy = "Mend the data, or give the check 'severity: warning'."
+        return EachCheck(check, holds, Check(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at))
+    outer, keys, summaries, extremes = _Summaries(), [], [], []
+    dates = set(_used_as_dates(condition.tree))
+    for place, summary in enumerate(check.summaries):
+        column, kind = _argument(summary, names, is_date=Name(str(place)) in dates)
+        if summary.function in ("min", "max") and kind in ("number", "date"):
+            extremes.append(sql.named(sql.call(summary.function, column), f"{summary.function} of {column.name}"))
+            column = sql.column(extremes[-1].alias)
+        else:
+            keys.append(column)
+        outer.values.append(Value(own := outer.rows.reserve("summary"), kind))
+        summaries.append(sql.named(_summary(summary.function, column), own.name))
+    holds = outer.rows.define("holds", translate(condition, outer, "boolean").sql)
+    return OverallCheck(check, keys, tuple(summaries), holds, outer.rows, extremes)
+
+
+def _used_as_dates(tree: Tree) -> Iterator[Tree]:
+    """In an extract without any date, the look of the column cannot tell."""
+    if not isinstance(tree, Call):
+        return
+    if function := functions.FUNCTIONS.get(tree.operator):
+        yield from (part for part, kind in zip(tree.arguments, function.takes, strict=False) if kind == "date")
+    elif tree.operator in ("<", "<=", ">", ">=") and any(map(_is_a_date, tree.arguments)):
+        yield from tree.arguments
+    for part in tree.arguments:
+        yield from _used_as_dates(part)
+
+
+def _is_a_date(tree: Tree) -> bool:
+    if isinstance(tree, Call):
+        return tree.operator in ("add_days", "add_years")
+    return isinstance(tree, Literal) and tree.type == "date"
+
+
+def is_extreme(node: object) -> bool:
+    return isinstance(node, exp.Anonymous) and node.name in ("MIN", "MAX")
+
+
+def _argument(summary: Summary, names: Names, *, is_date: bool) -> tuple[exp.Column, str]:
+    """The column to summarise, and the type of the summary."""
+    argument = summary.argument
+    if not argument or summary.function == "count":
+        lacking = (
+            translate(Expression("", Call("is null", (argument.tree,)), argument.at), names, "boolean").sql
+            if argument
+            else exp.false()
+        )
+        return names.rows.define("given", sql.negated(lacking)), "number"
+    ordered, types = summary.function in ("min", "max"), Inference(names, argument.at)
+    if summary.function == "count_distinct" and isinstance(argument.tree, Name):
+        return names.rows.define("summarised", names.value(Text(argument.tree.name, argument.at), "text").sql), "number"
+    kind = "number" if summary.function in ("sum", "mean") else types.common([argument.tree], ordered=ordered)
+    kind = "date" if ordered and is_date else "number" if kind == "boolean" else kind
+    return names.rows.define("summarised", translate(argument, names, kind).sql), kind if ordered else "number"
+
+
+def _summary(function: str, column: exp.Column) -> Sql:
+    records = sql.column(RECORDS)
+    if function == "count":
+        return sql.cast(sql.summed(sql.case([(column, records)], 0)), "double")
+    if function == "count_distinct":
+        return sql.cast(exp.Count(this=exp.Distinct(expressions=[sql.of(column)])), "double")
+    if function in ("min", "max"):
+        return sql.call(function, column)
+    total = sql.cast(sql.summed(sql.cast(sql.apply(column, "*", records), sql.DECIMAL)), "double")
+    count = sql.summed(sql.case([(sql.present(column), records)]))
+    return functions.exact(total if function == "sum" else sql.apply(total, "/", count))

@@ -1,0 +1,1 @@
+"""Translates expressions and derived variables into typed SQL."""

@@ -1,0 +1,124 @@
+"""The few conversions between types that involve no guess."""
+
+import json
+from collections.abc import Collection, Sequence
+
+from epispec.core.errors import did_you_mean, mistake
+from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, date_of, number_of, truth_of, truths_of
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import quoted, yaml_key
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import Check, Rows, Value
+from epispec.plan.catalog import UNKNOWN, ValueLabel
+from epispec.spec.model import Level, Text
+
+BOOLEAN_SPELLINGS = "0/1, true/false, t/f, yes/no or Y/N"
+_NOUNS = {"number": "a number", "text": "text", "date": "a date", "boolean": "a boolean", "category": "a category"}
+_SQL_TYPES = {"number": "double", "text": "text", "date": "date", "boolean": "boolean", UNKNOWN: "text"}
+
+
+def converted(value: Value, to: str, what: Text, rows: Rows, remedy: str = "") -> Value:
+    """`what` names the value in a message; `remedy` is for data that turn out not to be boolean."""
+    if to in (value.type, UNKNOWN):
+        return value
+    if value.type == UNKNOWN or (value.type, to) == ("category", "text"):
+        return Value(value.sql, to)
+    if (value.type, to) == ("boolean", "number"):
+        return Value(sql.cast(sql.cast(value.sql, "int"), "double"), to)
+    if (value.type, to) == ("boolean", "text"):
+        return Value(sql.case([(value.sql, "yes"), (sql.negated(value.sql), "no")]), to)
+    if to == "boolean" and value.type != "date":
+        return _boolean(value, what, rows, remedy or f"Compare it with a value, as in {what.value} = ….")
+    message = f"'{what.value}' is {_NOUNS[value.type]}, but {_NOUNS[to]} is needed here"
+    raise mistake(message, what.at, "Declare its 'type', or declare a second variable on the same 'column'.")
+
+
+def _boolean(value: Value, what: Text, rows: Rows, remedy: str) -> Value:
+    source = rows.define(what.value, value.sql)
+    if value.levels:
+        truths = truth_of_levels(value.levels)
+        if not truths:
+            raise mistake(f"the levels of '{what.value}' are not {BOOLEAN_SPELLINGS}", what.at, remedy)
+        return Value(sql.among(source, [label for label, truth in truths.items() if truth]), "boolean")
+    if value.type == "number":
+        branches = [(sql.apply(source, "=", 1), True), (sql.apply(source, "=", 0), False)]
+    elif value.truth_initials:
+        word = sql.call("lower", source)
+        branches = [(sql.apply(word, "=", "t"), True), (sql.apply(word, "=", "f"), False)]
+    else:
+        word = sql.call("lower", source)
+        # Most files write 0 and 1, which need no change of case.
+        branches = [(sql.apply(source, "=", "0"), False), (sql.apply(source, "=", "1"), True)]
+        branches += [(sql.among(word, TRUE_WORDS), True), (sql.among(word, FALSE_WORDS), False)]
+    truth = rows.define(what.value, sql.case(branches))
+    problem = f"'{what.value}' is not a boolean ({BOOLEAN_SPELLINGS})"
+    rows.require(
+        Check(sql.all_of(sql.present(source), sql.is_null(truth)), problem, ((what.value, source),), remedy, what.at)
+    )
+    return Value(truth, "boolean")
+
+
+def truth_of_levels(levels: tuple[Level, ...]) -> dict[str, bool]:
+    """Each label's truth, told by the labels or else by the codes. Empty where neither are boolean."""
+    for words in ([level.label for level in levels], [level.code for level in levels]):
+        truths = {(level.label, truth) for level, truth in zip(levels, truths_of(words), strict=True)}
+        found = {label: truth for label, truth in truths if truth is not None}
+        if len(found) == len(truths):
+            return {level.label: found[level.label] for level in levels}
+    return {}
+
+
+def constant(written: Text | None, to: str) -> Value:
+    """A value written in the spec, or null, as the type of what it is set against."""
+    if written is None:
+        return Value(sql.cast(None, _SQL_TYPES[to]), to)
+    text = written.value
+    if to in ("text", UNKNOWN):
+        return Value(sql.of(text), to)
+    if to == "number" and (number := number_of(text)) is not None:
+        return Value(sql.of(number), to)
+    if to == "date" and date_of(text):
+        return Value(sql.cast(text, "date"), to)
+    if to in ("boolean", "number") and (truth := truth_of(text)) is not None:
+        return Value(sql.of(truth if to == "boolean" else int(truth)), to)
+    remedy = {"date": "Write a date as date 'YYYY-MM-DD'.", "boolean": "Write true or false."}
+    message = f"'{text}' is not {_NOUNS[to]}, which is needed here"
+    raise mistake(message, written.at, remedy.get(to, "Write a number, or declare the variable's 'type'."))
+
+
+def labels_of(levels: tuple[Level, ...]) -> list[str]:
+    """Several codes may share a label."""
+    return list(dict.fromkeys(level.label for level in levels))
+
+
+def refuse_shared_labels(name: Text, levels: Sequence[Level]) -> None:
+    """Refuses a file's codes that share a label in any letter case, since they may or may not be one level."""
+    seen: dict[str, Level] = {}
+    for level in (level for level in levels if isinstance(level, ValueLabel) and level.occurs):
+        if (first := seen.setdefault(level.label.casefold(), level)) is not level:
+            labels = quoted(dict.fromkeys([first.label, level.label]))
+            both = from_data(f"the codes {first.code} and {level.code} of '{name.value}' share the label {labels}", "")
+            apart = {first.code: f"{first.label} ({first.code})", level.code: f"{level.label} ({level.code})"}
+            line = from_data(json.dumps(apart, ensure_ascii=False)[:-1] + ", …}", "{1: one label, 2: another, …}")
+            remedy = (
+                "Declare all its levels under 'variables', with one label to merge these codes or two to keep them "
+                f"apart:\n  {yaml_key(name.value)}: {{levels: {line}}}"
+            )
+            raise mistake(both or f"two codes of '{name.value}' share a label", name.at, remedy)
+
+
+def level_named(written: Text, levels: tuple[Level, ...], variable: str, listed: Collection[str] = ()) -> str:
+    """A level is known by its label, and its code is accepted too. `listed` are the values named together with it."""
+    labels = labels_of(levels)
+    if written.value in labels:
+        variants = [level for level in levels if level.label.casefold() == written.value.casefold()]
+        if {level.label for level in variants} - {written.value, *listed}:
+            refuse_shared_labels(Text(variable, written.at), variants)
+        return written.value
+    for level in levels:
+        if level.code == written.value:
+            others = (other for other in levels if other.label == level.label and other.code not in listed)
+            refuse_shared_labels(Text(variable, written.at), list(dict.fromkeys([level, *others])))
+            return level.label
+    message = f"'{variable}' has no level '{written.value}'{did_you_mean(written.value, labels)}"
+    raise mistake(message, written.at, f"Its levels are {quoted(labels, 30)}.")

@@ -1,0 +1,1 @@
+"""SQL for follow-up: time at risk, and its splitting by timescales and time-varying variables."""

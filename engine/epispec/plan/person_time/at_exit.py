@@ -1,0 +1,78 @@
+"""Where a person's follow-up ends: in which band of a timescale, level of an exposure, or interval between risks.
+
+An event falls at the end of follow-up, so these place it without splitting anyone's time.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from sqlglot import exp
+
+from epispec.core.time.durations import SAME_TIME
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.levels import Factor
+from epispec.plan.binding.model_inputs import ModelInput
+from epispec.plan.binding.related import same_key
+from epispec.plan.binding.row_columns import Layers
+from epispec.plan.person_time import episodes
+from epispec.plan.person_time.episodes import Timeline
+from epispec.plan.person_time.splitting import band_of
+from epispec.plan.person_time.ticks import ticks
+from epispec.plan.queries.scan import COLLAPSED
+from epispec.plan.sql import Sql
+
+
+def exit_keys(comparison: Comparison) -> Iterator[Sql]:
+    """All that tells apart the places at which its follow-up can end."""
+    yield from (level_at_exit(comparison, factor) for factor in comparison.factors if factor.changing)
+    yield from (place_of_exit(comparison, model) for model in comparison.models.values() if risk_times(model))
+
+
+def risk_times(model: ModelInput) -> tuple[float, ...]:
+    return model.use.method.depends_on(model.use.options, model.use.form).times
+
+
+def level_at_exit(comparison: Comparison, factor: Factor) -> Sql:
+    """The place among its levels of a variable that changes. For episodes, it is a column of `exit_layers`."""
+    change, spans = comparison.changes[factor.name.value], comparison.amounts.spans
+    assert spans
+    if isinstance(change, Timeline):
+        identity = hash((change.episodes, change.counts, change.opens, change.amount, spans.stop))
+        return sql.column(f"level at exit {abs(identity)}")
+    band = band_of(sql.apply(spans.stop, "-", change.origin or 0), change.breaks, ">")
+    return band if change.never is None else sql.case([(sql.is_null(change.origin), change.never)], band)
+
+
+def place_of_exit(comparison: Comparison, model: ModelInput) -> Sql:
+    """0 before the first of a model's times, 1 at that time, 2 between it and the second, and so on."""
+    amounts, spans = comparison.amounts, comparison.amounts.spans
+    years = [time + side for time in risk_times(model) for side in (-SAME_TIME, SAME_TIME)]
+    if not spans:
+        assert amounts.duration
+        return sql.count_reached(amounts.duration, [sql.of(each * amounts.per_year) for each in years], ">")
+    origin = model.origin(spans)
+    limits = [round(each * amounts.per_year) if origin else spans.timing.clock.calendar(each) for each in years]
+    return sql.count_reached(sql.apply(spans.stop, "-", origin or 0), list(map(ticks, limits)), ">")
+
+
+def exit_layers(comparisons: Iterable[Comparison]) -> Layers:
+    """Each layer adds to the collapsed rows the level of one exposure that episodes define. There may be none."""
+    timelines = {
+        level_at_exit(comparison, factor).name: (change, comparison.amounts.spans.stop)
+        for comparison in comparisons
+        for factor in comparison.factors
+        if comparison.amounts.spans and isinstance(change := comparison.changes.get(factor.name.value), Timeline)
+    }
+    below = COLLAPSED
+    for number, (column, (timeline, stop)) in enumerate(timelines.items()):
+        name = f"timeline_{number}"
+        yield from episodes.timeline_layers(timeline, name)
+        holds = sql.all_of(
+            same_key(below, timeline.related.persons_key, name, timeline.related.own_key),
+            sql.apply(episodes.FROM, "<", sql.of_table(below, stop)),
+            sql.apply(episodes.TO, ">=", sql.of_table(below, stop)),
+        )
+        everything = exp.Column(this=exp.Star(), table=exp.to_identifier(below))
+        layer = sql.select(everything, sql.named(sql.call("coalesce", episodes.PLACE, 0), column), source=below)
+        below = f"exits_{number}"
+        yield below, layer.join(exp.table_(name), on=holds, join_type="left")

@@ -1,0 +1,194 @@
+"""Each person's time at risk, (entry, exit], with how it ended, or why there is none."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from epispec.core.errors import SpecError
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import Check
+from epispec.plan.expressions.to_sql import translate
+from epispec.plan.expressions.type_inference import Names
+from epispec.plan.person_time.ticks import DAY, YEAR, Clock, duration, ticks
+from epispec.plan.sql import Sql
+from epispec.spec.expressions.parser import Expression, Name
+from epispec.spec.model import DatedOutcome, FollowUp, Text, Timescale
+
+MOST_YEARS_FOLLOWED = 150
+_FAR_YEAR = 2099
+
+
+@dataclass(frozen=True)
+class Flags:
+    """An outcome that happens at exit."""
+
+    event: Sql
+    competing: Sql | None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What all outcomes of an analysis share."""
+
+    follow_up: FollowUp
+    clock: Clock
+    names: Names
+    eligible: Sql
+    entry: Sql
+    origins: Mapping[str, exp.Column | None]
+    """None for calendar time."""
+
+    def limit(self, scale: Timescale, years: float) -> int:
+        """A point on a timescale, in ticks from its origin."""
+        return duration(years) if scale.origin else self.clock.calendar(years)
+
+    def refuse(self, condition: Sql, problem: str, shown: list[Expression], remedy: str) -> None:
+        values = tuple((time.text, translate(time, self.names, self.clock.type).sql) for time in shown)
+        self.names.rows.require(Check(sql.all_of(self.eligible, condition), problem, values, remedy, shown[-1].at))
+
+
+@dataclass(frozen=True)
+class Spans:
+    timing: Timing
+    entry: exp.Column
+    """As it was given, before any `within` cut it."""
+    start: exp.Column
+    stop: exp.Column
+    event: exp.Column
+    competing: exp.Column | None
+    needs: tuple[tuple[str, Sql], ...]
+    fate: exp.Column
+    """A place among the `losses` and then the `endings`."""
+    losses: tuple[str, ...]
+    endings: tuple[str, ...]
+
+    def reach_a_far_date(self) -> Sql:
+        """Whether follow-up lasts until a placeholder such as 2099-12-31."""
+        return sql.apply(self.stop, ">=", ticks(self.timing.clock.calendar(_FAR_YEAR)))
+
+
+def as_time(name: Text) -> Expression:
+    return Expression(name.value, Name(name.value), name.at)
+
+
+def bind_timing(follow_up: FollowUp, dated: list[DatedOutcome], names: Names, eligible: Sql) -> Timing:
+    ends = [*filter(None, [follow_up.exit]), *(time for _, time in follow_up.censor)]
+    ends += (as_time(name) for outcome in dated for name in (outcome.name, *outcome.competing))
+    clock = Clock.of([follow_up.entry, *ends, *(scale.origin for scale in follow_up.timescales if scale.origin)], names)
+    origins = {
+        scale.name.value: names.rows.define("origin", clock.read(scale.origin, names)) if scale.origin else None
+        for scale in follow_up.timescales
+    }
+    return Timing(follow_up, clock, names, eligible, clock.read(follow_up.entry, names, is_entry=True), origins)
+
+
+def bind_spans(timing: Timing, outcome: DatedOutcome | Flags, used: Collection[str], axes: Collection[str]) -> Spans:
+    """`used` names the timescales that classify time, and `axes` those that a method measures it on."""
+    follow_up, rows, entry = timing.follow_up, timing.names.rows, timing.entry
+    ends = _flagged(timing, outcome) if isinstance(outcome, Flags) else _dated(timing, outcome)
+    on_entry = sql.all_of(sql.apply(ends.exit, "=", entry), ends.event)
+    leaving = ends.exit
+    losses = {"Event before entry": ends.prevalent} if ends.prevalent else {}
+    losses["Exit before entry"] = sql.apply(ends.exit, "<", entry)
+    losses["No time between entry and exit"] = sql.all_of(sql.apply(ends.exit, "=", entry), sql.negated(ends.event))
+    endings = dict(ends.reasons)
+    if follow_up.same_day == "half_day":
+        leaving = rows.define("exit", sql.case([(on_entry, sql.apply(entry, "+", DAY // 2))], ends.exit))
+        endings = {"Event on the day of entry, given half a day": on_entry} | endings
+    elif follow_up.same_day:
+        losses["Event on the day of entry"] = on_entry
+    else:
+        remedy = (
+            "Decide under 'follow_up': same_day: exclude leaves such persons out, and same_day: half_day keeps them."
+        )
+        timing.refuse(on_entry, "an event falls on the day of entry", [follow_up.entry], remedy)
+    _require_origins(timing, sql.apply(leaving, ">", entry), used, axes)
+    start, stop, cuts = _within(timing, leaving)
+    if limited := [scale.name.value for scale in follow_up.timescales if scale.within]:
+        losses[f"No time within the limits of {' and '.join(limited)}"] = sql.apply(stop, "<=", start)
+    too_long = sql.apply(sql.apply(stop, "-", start), ">", ticks(MOST_YEARS_FOLLOWED * YEAR))
+    remedy = "Times are dates, or numbers in years. List a date that means 'none' under its variable's 'missing'."
+    timing.refuse(too_long, f"follow-up lasts over {MOST_YEARS_FOLLOWED} years", [follow_up.entry, *ends.shown], remedy)
+    reached = sql.apply(stop, "=", leaving)
+    fates = [*losses.values(), *cuts.values(), *endings.values()]
+    return Spans(
+        timing,
+        rows.define("entry", entry),
+        rows.define("start", start),
+        rows.define("stop", stop),
+        rows.define("event", sql.all_of(ends.event, reached)),
+        rows.define("competing", sql.all_of(ends.competing, reached)) if ends.competing else None,
+        ((follow_up.entry.text, entry), *ends.needs),
+        rows.define("fate", sql.case((condition, place) for place, condition in enumerate(fates))),
+        tuple(losses),
+        (*cuts, *endings),
+    )
+
+
+@dataclass(frozen=True)
+class _Ends:
+    exit: Sql
+    event: Sql
+    competing: Sql | None
+    reasons: dict[str, Sql]
+    """The first that holds is how follow-up ended."""
+    shown: list[Expression]
+    needs: tuple[tuple[str, Sql], ...] = ()
+    prevalent: Sql | None = None
+
+
+def _flagged(timing: Timing, flags: Flags) -> _Ends:
+    written = timing.follow_up.exit
+    if not written:
+        # A flag beside 'censor' was reported when the spec was read.
+        raise SpecError
+    leaving = timing.clock.read(written, timing.names)
+    reasons = {"Event": flags.event} | ({"Competing event": flags.competing} if flags.competing else {})
+    return _Ends(
+        leaving, flags.event, flags.competing, reasons | {"Censored": exp.true()}, [written], ((written.text, leaving),)
+    )
+
+
+def _dated(timing: Timing, outcome: DatedOutcome) -> _Ends:
+    follow_up, rows = timing.follow_up, timing.names.rows
+    written = {"Event": as_time(outcome.name)} | {f"Competing event: {n.value}": as_time(n) for n in outcome.competing}
+    written |= {f"Censored: {reason}": time for reason, time in follow_up.censor}
+    written |= {"Censored": follow_up.exit} if follow_up.exit else {}
+    times = {reason: timing.clock.read(time, timing.names) for reason, time in written.items()}
+    leaving = rows.define("exit", sql.call("least", *times.values()))
+    remedy = "Give 'censor' an end that everyone has, as in End of study: \"date '2020-12-31'\"."
+    endless = sql.all_of(sql.present(timing.entry), sql.is_null(leaving))
+    timing.refuse(endless, "follow-up has no end", [follow_up.entry, *written.values()], remedy)
+    reasons = {reason: sql.call("coalesce", sql.apply(time, "=", leaving), False) for reason, time in times.items()}
+    event, *competing = list(reasons.values())[: 1 + len(outcome.competing)]
+    other = sql.all_of(sql.negated(event), sql.any_of(*competing)) if competing else None
+    prevalent = sql.apply(times["Event"], "<", timing.entry)
+    return _Ends(leaving, rows.define("event", event), other, reasons, list(written.values()), prevalent=prevalent)
+
+
+def _require_origins(timing: Timing, followed: Sql, used: Collection[str], axes: Collection[str]) -> None:
+    for scale in timing.follow_up.timescales:
+        name, origin = scale.name.value, timing.origins[scale.name.value]
+        if scale.origin and origin and (name in axes or (not scale.never and (name in used or scale.within))):
+            remedy = "Mend the data, or exclude such persons by 'eligibility'."
+            remedy += " If it never happened to them, name their band, as in never: unexposed." * (name not in axes)
+            problem = f"the timescale '{name}' lacks its origin, {scale.origin.text}"
+            timing.refuse(sql.all_of(followed, sql.is_null(origin)), problem, [scale.origin], remedy)
+
+
+def _within(timing: Timing, leaving: Sql) -> tuple[Sql, Sql, dict[str, Sql]]:
+    """The start and stop inside every scale's limits, and who is cut short by each. A missing origin cuts nothing."""
+    starts, stops = [], {}
+    for scale in timing.follow_up.timescales:
+        origin = timing.origins[scale.name.value]
+        if scale.within:
+            low, high = (sql.apply(origin or 0, "+", ticks(timing.limit(scale, years))) for years in scale.within)
+            starts.append(low)
+            stops[f"Reached the upper limit of {scale.name.value}"] = high
+    if not starts:
+        return timing.entry, leaving, {}
+    start = timing.names.rows.define("start", sql.call("greatest", timing.entry, *starts))
+    stop = timing.names.rows.define("stop", sql.call("least", leaving, *stops.values()))
+    cut = sql.apply(stop, "<", leaving)
+    return start, stop, {reason: sql.all_of(cut, sql.apply(stop, "=", high)) for reason, high in stops.items()}

@@ -1,0 +1,206 @@
+"""Person-time by one or two timescales, from sums over persons and without a row for each piece of their time.
+
+On a Lexis diagram, time on the second scale runs ahead of time on the first by a person's `lead`. Persons whose leads
+are close cross the breaks in the same order, and so share a route through the cells. Time in a cell is the sum of the
+times at which they leave it, less the sum of those at which they enter. Each such time is a person's own start or
+stop, a break, or a break plus the lead. So the scan need only keep sums for each route, first cell and last cell, and
+a running sum along the route gives the rest. All of it is in whole ticks, and exact.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from sqlglot import exp
+
+from epispec.plan import sql
+from epispec.plan.binding.outcomes import Amounts, times_frequency
+from epispec.plan.binding.row_columns import RECORDS, Layers, Rows
+from epispec.plan.person_time import splitting
+from epispec.plan.person_time.splitting import BAND, HIGH, LOW, SPANS, Change, Scale
+from epispec.plan.person_time.ticks import FOREVER, YEAR, ticks
+from epispec.plan.sql import Sql
+
+EVENTS, COMPETING, TIME, PIECES = map(sql.column, ("its events", "its competing", "its time", "its pieces"))
+_ROUTE, _FIRST, _SECOND = map(sql.column, ("its route", "first band", "second band"))
+_ROWS, _WEIGHT, _LEADS = map(sql.column, ("net rows", "net weight", "net leads"))
+"""Those that start in a cell, less those that stop there."""
+_ROWS_OUT, _WEIGHT_OUT = map(sql.column, ("rows stopping", "weight stopping"))
+_AMOUNTS = (_ROWS, _WEIGHT, _LEADS, _ROWS_OUT, _WEIGHT_OUT, TIME, EVENTS, COMPETING)
+_MOST_CELLS = 20_000
+_NO_BREAKS = Scale(None, (), None)
+
+
+@dataclass(frozen=True)
+class Lexis:
+    """Columns of the scan."""
+
+    changes: tuple[tuple[exp.Column, Scale], ...]
+    route: exp.Column
+    """A lead that stands for all those of the route."""
+    starting: tuple[exp.Column, exp.Column]
+    stopping: tuple[exp.Column, exp.Column]
+    """The band on each scale."""
+    starts: exp.Column
+    stops: exp.Column
+    leads: exp.Column
+    """To be summed. The times are on the second scale."""
+
+    @property
+    def keys(self) -> list[exp.Column]:
+        return [self.route, *self.starting, *self.stopping]
+
+    @property
+    def sums(self) -> list[exp.Column]:
+        return [self.starts, self.stops, self.leads]
+
+
+def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: exp.Column | None, rows: Rows) -> Lexis | None:
+    """None where there would be too many routes, and time must be split person by person."""
+    scales = [(column, own) for column, own in changes if isinstance(own, Scale) and own.never is None]
+    if not amounts.spans or len(scales) != len(changes) or not 0 < len(scales) <= 2:
+        return None
+    first, second = _pair(scales)
+    if not (routes := _routes(first.breaks, second.breaks)):
+        return None
+
+    def define(hint: str, value: Sql) -> exp.Column:
+        # In brackets, so that a column that is summed is never also one that is grouped by.
+        return rows.define(hint, exp.paren(value))
+
+    def on(scale: Scale, time: exp.Column) -> exp.Column:
+        return rows.define("on_scale", sql.apply(time, "-", scale.origin)) if scale.origin else time
+
+    def bands(time: exp.Column, operator: str) -> tuple[exp.Column, exp.Column]:
+        one, other = (splitting.band_of(on(scale, time), scale.breaks, operator) for scale in (first, second))
+        return define("band", one), define("band", other)
+
+    def amount(hint: str, time: Sql) -> exp.Column:
+        return define(hint, times_frequency(time, frequency) if frequency else sql.cast(time, "decimal(18, 0)"))
+
+    start, stop, (period, offset, width) = amounts.spans.start, amounts.spans.stop, routes
+    lead = rows.define("lead", sql.apply(first.origin or 0, "-", second.origin or 0) if first.breaks else ticks(0))
+    past = rows.define("past", sql.apply(sql.apply(lead, "-", ticks(offset)), "%", ticks(period)))
+    usual = sql.apply(sql.apply(lead, "-", past), "+", width + 1)
+    return Lexis(
+        tuple(scales),
+        define("route", sql.case([(sql.apply(past, ">", width), usual)], lead)),
+        bands(start, ">="),
+        bands(stop, ">"),
+        amount("starts", on(second, start)),
+        amount("stops", on(second, stop)),
+        amount("leads", lead),
+    )
+
+
+def _pair(scales: Sequence[tuple[exp.Column, Scale]]) -> tuple[Scale, Scale]:
+    return (scales[0][1] if len(scales) == 2 else _NO_BREAKS), scales[-1][1]
+
+
+def _routes(first: Sequence[int], second: Sequence[int]) -> tuple[int, int, int] | None:
+    """A route changes where a lead takes it through a corner. Finds a period after which such leads nearly recur.
+
+    Each is at most `width` past the `offset` and some whole periods. Leap years are what give it a width.
+    """
+    if len(first) * len(second) > _MOST_CELLS:
+        return None
+    corners = {later - earlier for earlier in first for later in second} or {0}
+    for period in (YEAR, YEAR // 2, YEAR // 4, YEAR // 12):
+        places = sorted({corner % period for corner in corners})
+        gap, offset = max((above - below, above) for below, above in pairwise([*places, places[0] + period]))
+        if period - gap <= period // 100:
+            # Far enough back that no remainder is negative.
+            return period, offset - FOREVER // period * period, period - gap
+    return None
+
+
+def cells(lexis: Lexis, persons: exp.Select, kept: Sequence[exp.Column], amounts: Amounts, weight: Sql) -> Layers:
+    """`persons` selects nothing yet from the rows analysed.
+
+    The last layer, SPANS, has a row for each cell of each route that anyone visits: the `kept` columns, a column for
+    each change, and EVENTS, COMPETING, TIME and PIECES.
+    """
+    line, tables = [*kept, _ROUTE], {"first_bands": _FIRST, "second_bands": _SECOND}
+    yield from zip(tables, map(splitting.bands, _pair(lexis.changes)), strict=True)
+    records, events = sql.column(RECORDS), {EVENTS: amounts.events, COMPETING: amounts.competing or sql.of(0)}
+    arriving = {_ROWS: records, _WEIGHT: weight, _LEADS: lexis.leads, TIME: exp.Neg(this=sql.of(lexis.starts))}
+    leaving = {name: exp.Neg(this=sql.of(arriving[name])) for name in (_ROWS, _WEIGHT, _LEADS)}
+    leaving_with = {**leaving, TIME: lexis.stops, _ROWS_OUT: records, _WEIGHT_OUT: weight, **events}
+    ends = (
+        _sums(persons, [*kept, lexis.route, *bands], line, own)
+        for bands, own in ((lexis.starting, arriving), (lexis.stopping, leaving_with))
+    )
+    yield "ends", exp.select(exp.Star()).from_(exp.union(*ends, distinct=False, copy=False).subquery("both_ends"))
+    everywhere = exp.union(sql.select(exp.Star(), source="ends"), _between(line), distinct=False, copy=False)
+    visits = exp.select().from_(everywhere.subquery("everywhere"))
+    yield "visits", _sums(visits, [*line, _FIRST, _SECOND], line, {name: name for name in _AMOUNTS})
+    so_far = (sql.named(_running(name, line), _after(name).name) for name in (_ROWS, _WEIGHT, _LEADS))
+    yield "running", sql.select(exp.Star(), *so_far, source="visits")
+    bands = (_FIRST, _SECOND)[-len(lexis.changes) :]
+    outputs = [sql.named(band, column.name) for (column, _), band in zip(lexis.changes, bands, strict=True)]
+    outputs += [sql.named(_time(), TIME.name), sql.named(sql.apply(_after(_WEIGHT), "+", _WEIGHT_OUT), PIECES.name)]
+    found = sql.select(*kept, *events, *outputs, source="running")
+    for table, band in tables.items():
+        found.join(exp.table_(table), on=sql.apply(band, "=", sql.of_table(table, BAND)), copy=False)
+    yield SPANS, found.where(sql.apply(sql.apply(_after(_ROWS), "+", _ROWS_OUT), ">", 0), copy=False)
+
+
+def _sums(
+    rows: exp.Select, keys: Sequence[exp.Column], line: Sequence[exp.Column], amounts: Mapping[exp.Column, Sql]
+) -> exp.Select:
+    """For each cell of each line, every one of `_AMOUNTS`."""
+    places = (sql.named(key, name.name) for key, name in zip(keys, [*line, _FIRST, _SECOND], strict=True))
+    sums = (sql.named(sql.summed(amounts[name]) if name in amounts else 0, name.name) for name in _AMOUNTS)
+    grouped = {key.name: sql.of(key) for key in keys}.values()
+    return rows.select(*places, *sums).group_by(*grouped, copy=False)
+
+
+def _between(line: Sequence[exp.Column]) -> exp.Select:
+    """The cells that each line passes through from its first start to its last stop, with nothing in them."""
+    lead, place = sql.of_table("routes", _ROUTE), sql.apply(_FIRST, "+", _SECOND)
+    one, other = (
+        {end: sql.of_table(table, end) for end in (BAND, LOW, HIGH)} for table in ("first_bands", "second_bands")
+    )
+    meet = sql.all_of(
+        sql.apply(sql.apply(one[LOW], "+", lead), "<", other[HIGH]),
+        sql.apply(sql.apply(one[HIGH], "+", lead), ">", other[LOW]),
+    )
+    routes = sql.select(_ROUTE, source="ends").distinct().subquery("routes")
+    crossed = exp.select(lead.copy(), sql.named(one[BAND], _FIRST.name), sql.named(other[BAND], _SECOND.name))
+    crossed = crossed.from_(routes).join("first_bands", join_type="cross").join("second_bands", on=meet)
+    limits = (sql.named(sql.call(end, place), f"{end} place") for end in ("min", "max"))
+    lines = sql.select(*line, *limits, source="ends").group_by(*line).subquery("spanned")
+    inside = sql.all_of(
+        sql.apply(sql.of_table("spanned", _ROUTE), "=", sql.of_table("crossed", _ROUTE)),
+        sql.apply(place, ">", sql.column("min place")),
+        sql.apply(place, "<", sql.column("max place")),
+    )
+    outputs = [*(sql.of_table("spanned", own) for own in line), sql.of(_FIRST), sql.of(_SECOND)]
+    nothing = (sql.named(0, name.name) for name in _AMOUNTS)
+    return exp.select(*outputs, *nothing).from_(lines).join(crossed.subquery("crossed"), on=inside)
+
+
+def _after(amount: exp.Column) -> exp.Column:
+    """The sum over those who go on to the next cell."""
+    return sql.column(f"{amount.name} after")
+
+
+def _running(amount: exp.Column, line: Sequence[exp.Column]) -> Sql:
+    frame = exp.WindowSpec(kind="ROWS", start="UNBOUNDED", start_side="PRECEDING", end="CURRENT ROW")
+    order, partition = sql.ordered(_FIRST, _SECOND), list(map(sql.of, line))
+    return exp.Window(this=sql.summed(amount), partition_by=partition, order=order, spec=frame)
+
+
+def _time() -> Sql:
+    """All on a route cross the same side of a cell, so the side that their sums reach first is that of each of them."""
+
+    def crossing(choice: str, end: exp.Column, weight: Sql, leads: Sql) -> Sql:
+        one, other = (
+            sql.apply(sql.cast(weight, "decimal(21, 0)"), "*", sql.cast(sql.of_table(table, end), "decimal(16, 0)"))
+            for table in ("first_bands", "second_bands")
+        )
+        return sql.call(choice, sql.apply(one, "+", leads), other)
+
+    leaving = crossing("least", HIGH, _after(_WEIGHT), _after(_LEADS))
+    entering = crossing("greatest", LOW, *(sql.apply(_after(own), "-", own) for own in (_WEIGHT, _LEADS)))
+    return sql.apply(sql.apply(TIME, "+", leaving), "-", entering)

@@ -1,0 +1,1 @@
+"""The scan of a source, and the queries that read its result."""

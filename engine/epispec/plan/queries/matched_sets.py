@@ -1,0 +1,44 @@
+"""The query that reduces matched sets to their patterns, so that single sets never leave the database."""
+
+from collections.abc import Sequence
+
+from sqlglot import exp
+
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison, Sets
+from epispec.plan.binding.levels import Raw
+from epispec.plan.queries.scan import COLLAPSED, MOST_CELLS, analysed
+from epispec.plan.sql import Sql
+
+
+def patterns_query(comparison: Comparison, sets: Sets, levels: Sequence[Sequence[Raw]]) -> exp.Select:
+    """`levels` holds the values in the data of each level of the exposure.
+
+    A row is a pattern: a set that has it, its number of sets, its rows in the flow and whether its sets are
+    uniform in frequency and subgroup; then the `by` values; then events, persons and person-time at each level.
+    """
+    amounts, repeats = comparison.amounts, sets.repeats or sql.of(1)
+    constant = [repeats, *(factor.column for factor in comparison.by)]
+    uniform = sql.all_of(*(sql.apply(sql.call("min", value), "=", sql.call("max", value)) for value in constant))
+    described: list[Sql] = [uniform, *(sql.call("min", factor.column) for factor in comparison.by)]
+    for values in levels:
+        at_level = sql.among(comparison.levels.column, map(_literal, values)) if comparison.levels else exp.true()
+        for amount in (amounts.events, amounts.persons, amounts.person_time):
+            described.append(sql.summed(sql.case([(at_level, amount)], 0)) if amount else sql.cast(None, "int"))
+    parts = [sql.named(value, f"part {number}") for number, value in enumerate(described)]
+    each_set = sql.select(
+        sql.named(sets.column, "set"),
+        sql.named(sql.call("min", repeats), "set repeats"),
+        sql.named(sql.summed(comparison.weight), "set rows"),
+        *parts,
+        source=COLLAPSED,
+    )
+    each_set = each_set.where(analysed(comparison)).group_by(sets.column)
+    keys = [sql.column(part.alias) for part in parts]
+    totals = (sql.summed(sql.column(name)) for name in ("set repeats", "set rows"))
+    patterns = exp.select(sql.call("min", sql.column("set")), *totals, *keys).from_(each_set.subquery("sets"))
+    return patterns.group_by(*keys).limit(MOST_CELLS + 1)
+
+
+def _literal(value: Raw) -> Sql:
+    return sql.of(value) if isinstance(value, str | float | int) else sql.cast(value.isoformat(), "date")

@@ -1,0 +1,335 @@
+"""The plan: one scan that collapses the source, and small queries that each comparison runs on the result."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from sqlglot import exp
+
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison, Study, stays
+from epispec.plan.binding.outcomes import times_frequency
+from epispec.plan.binding.related import Related
+from epispec.plan.binding.row_columns import FAULT, RECORD, RECORDS, UNREAD, Check, Layers, Rows
+from epispec.plan.catalog import Field
+from epispec.plan.checks.user_checks import EachCheck, OverallCheck, is_extreme
+from epispec.plan.person_time import lexis, splitting
+from epispec.plan.person_time.splitting import SPANS, START, STOP, Change
+from epispec.plan.sql import Sql, with_layers
+
+COLLAPSED = "collapsed"
+MOST_CELLS = 500_000
+EXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Reads the source once, and keeps a row for each combination of values that any comparison tells apart."""
+
+    fields: Mapping[Field, str]
+    layers: tuple[tuple[str, exp.Select], ...]
+    collapse: exp.Select
+    checks: tuple[Check, ...]
+    relation: str
+    """Where its result is kept."""
+    frugal: bool = False
+    """Whether its groups are sums that had better wait on disk than fill the memory."""
+
+    def named_values(self) -> set[str]:
+        """The text that its layers mention, such as levels and what a condition compares with."""
+        literals = (literal for _, layer in self.layers for literal in layer.find_all(exp.Literal))
+        return {literal.name for literal in literals if literal.is_string}
+
+
+@dataclass(frozen=True)
+class Tabulation:
+    comparison: Comparison
+    flow: exp.Select
+    """One row: all rows; for each step, those that stay and those unknown; for each variable, those that stay;
+    and those with each fate in follow-up."""
+    cells: exp.Select
+    """The factors, any published figures, then events, persons, person-time and expected events."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    scan: Scan
+    tabulations: tuple[Tabulation, ...]
+    related: tuple[tuple[Related, Scan], ...] = ()
+    """Scanned first, since the persons' scan joins them."""
+    identifier: exp.Column | None = None
+    checks: tuple[EachCheck | OverallCheck, ...] = ()
+    headers: tuple[str, ...] = ()
+    """All the source's columns, used or not."""
+
+
+def make_plan(study: Study, kept: Iterable[exp.Column] = ()) -> Plan:
+    """`kept` are further columns by which the scan tells rows apart."""
+    keys = [study.identifier, *kept, *(column for related in study.related for column in related.persons_key)]
+    keys += (column for check in study.checks for column in check.keys)
+    sums: list[exp.Column | None] = []
+    comparisons = [replace(own, lexis=_lexis_of(own, study.rows)) for own in study.comparisons]
+    for comparison in (*comparisons, *(replace(own, lexis=_lexis_of(own, study.rows)) for own in study.variants)):
+        amounts = comparison.amounts
+        keys += _keys(comparison)
+        if study.variants and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
+            # Disclosure control finds the band in which each event falls.
+            keys += (amounts.spans.stop, *splitting.needs_of(changes))
+        sums += [comparison.weight, amounts.events, amounts.persons, amounts.person_time, amounts.expected]
+        sums += [amounts.competing, *(comparison.lexis.sums if comparison.lexis else ())]
+    related = tuple(
+        (
+            own,
+            make_scan(
+                own.rows, [*map(sql.column, own.rows.fields.values()), *own.own_key, *own.kept], [], own.relation
+            ),
+        )
+        for own in study.related
+    )
+    scan = make_scan(study.rows, keys, sums, COLLAPSED, [own for check in study.checks for own in check.extremes])
+    return Plan(
+        replace(scan, frugal=not related and all(own.lexis for own in comparisons)),
+        tuple(map(_tabulation, comparisons)),
+        related,
+        study.identifier,
+        study.checks,
+        study.headers,
+    )
+
+
+def _lexis_of(comparison: Comparison, rows: Rows) -> lexis.Lexis | None:
+    """Only where every model splits time alike, and none tells persons apart."""
+    models = comparison.models.values()
+    splits = [comparison.changes_of([*comparison.factors, *model.factors]) for model in models]
+    changes = splits[0] if splits else comparison.changes_of(comparison.factors)
+    if any(own != changes for own in splits) or any(m.over_time or m.own or m.cluster or m.dose for m in models):
+        return None
+    if any(factor.type == "number" and not factor.changing for model in models for factor in model.factors):
+        return None
+    frequency = comparison.weight if comparison.analysis.frequency else None
+    return None if comparison.sets else lexis.bind_lexis(changes, comparison.amounts, frequency, rows)
+
+
+def needs_equal_follow_up(comparison: Comparison) -> bool:
+    """Whether each row is a person with a time of follow-up, which one of the methods takes no account of."""
+    analysis, is_timed = comparison.analysis, comparison.amounts.spans or comparison.amounts.duration
+    return bool(is_timed) and not analysis.source.is_dummy and any(use.counts_persons for use in analysis.methods)
+
+
+def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
+    """What the comparison tells rows apart by."""
+    amounts, models, sets = comparison.amounts, comparison.models.values(), comparison.sets
+    factors = [*comparison.factors, *comparison.covariates, *comparison.keys, *(f for m in models for f in m.factors)]
+    yield from (factor.column for factor in factors if not factor.changing)
+    yield from (*amounts.published.values(), amounts.value, *([sets.column, sets.repeats] if sets else []))
+    yield from (column for _, column in (*comparison.steps, *comparison.missing))
+    yield from (column for model in models for column in model.own)
+    yield from (column for description in comparison.descriptions for column in description.keys)
+    yield from comparison.coverage.keys
+    yield amounts.coding.column if amounts.coding else None
+    over_time, changes = [model for model in models if model.over_time], comparison.changes_of(factors)
+    yield amounts.duration if over_time or needs_equal_follow_up(comparison) else None
+    if spans := amounts.spans:
+        yield spans.fate
+        yield from (spans.start, spans.stop) if needs_equal_follow_up(comparison) else ()
+        if comparison.lexis:
+            yield from comparison.lexis.keys
+        elif changes or over_time:
+            yield from (spans.start, spans.stop, *splitting.needs_of(changes))
+        yield from (model.origin(spans) for model in over_time)
+
+
+def make_scan(
+    rows: Rows,
+    keys: Iterable[exp.Column | None],
+    sums: Iterable[exp.Column | None],
+    relation: str,
+    extremes: Iterable[Sql] = (),
+) -> Scan:
+    layers, grouped = rows.layers(), distinct_columns([sql.column(UNREAD), sql.column(FAULT), *keys])
+    totals = [sql.named(sql.summed(column), column.name) for column in distinct_columns(sums)]
+    totals += {own.alias: own for own in extremes}.values()
+    records = sql.named(exp.Count(this=exp.Star()), RECORDS)
+    collapse = sql.select(*grouped, *totals, records, source=layers[-1][0]).group_by(*grouped)
+    return Scan(dict(rows.fields), tuple(layers), collapse, tuple(rows.checks.values()), relation)
+
+
+def ungrouped(collapse: exp.Select) -> exp.Select:
+    """Each row as a group of one, for where grouping would cost more than it saves."""
+    rows = collapse.copy()
+    rows.set("group", None)
+    for total in list(rows.find_all(exp.Sum, exp.Count)):
+        total.replace(total.this if isinstance(total, exp.Sum) else sql.cast(1, "bigint"))
+    for extreme in list(filter(is_extreme, rows.find_all(exp.Anonymous))):
+        extreme.replace(extreme.expressions[0])
+    return rows
+
+
+def distinct_columns(columns: Iterable[exp.Column | None]) -> list[exp.Column]:
+    return list({column.name: column for column in columns if column}.values())
+
+
+def _tabulation(comparison: Comparison) -> Tabulation:
+    def rows_where(*conditions: Sql) -> Sql:
+        return sql.summed(sql.case([(sql.all_of(*conditions), comparison.weight)], 0))
+
+    passed: list[Sql] = []
+    flow = [sql.named(sql.summed(comparison.weight), "read")]
+    for number, (step, condition) in enumerate(comparison.steps, 1):
+        unknown = rows_where(*passed, sql.is_null(condition))
+        passed.append(stays(step, condition))
+        flow += [sql.named(rows_where(*passed), f"after_step_{number}"), sql.named(unknown, f"unknown_{number}")]
+    for _, lacking in comparison.missing:
+        passed.append(sql.negated(lacking))
+        flow.append(sql.named(rows_where(*passed), f"after_{lacking.name}"))
+    if spans := comparison.amounts.spans:
+        fates = range(len(spans.losses) + len(spans.endings))
+        flow += [sql.named(rows_where(*passed, sql.apply(spans.fate, "=", n)), f"fate_{n}") for n in fates]
+    amounts, keys = comparison.amounts, [factor.column for factor in comparison.factors]
+    keys += amounts.published.values()
+    totals = {name: getattr(amounts, name) for name in ("events", "persons", "person_time", "expected")}
+    outputs = [sql.named(sql.summed(column) if column else None, f"total {name}") for name, column in totals.items()]
+    cells = sql.select(*keys, *outputs, source=COLLAPSED).where(analysed(comparison))
+    if comparison.changes_of(comparison.factors):
+        cells = _split_cells(comparison)
+    cells = cells.group_by(*distinct_columns(keys)).limit(MOST_CELLS + 1) if keys else cells
+    return Tabulation(comparison, sql.select(*flow, source=COLLAPSED), cells)
+
+
+def analysed(comparison: Comparison) -> Sql:
+    complete = (sql.negated(lacking) for _, lacking in comparison.missing)
+    spans = comparison.amounts.spans
+    followed = [sql.apply(spans.fate, ">=", len(spans.losses))] if spans else []
+    return sql.all_of(*(stays(*step) for step in comparison.steps), *complete, *followed)
+
+
+def persons_query(comparison: Comparison, kept: Sequence[exp.Column]) -> exp.Select:
+    """The rows to split, with what splitting and the sums over its pieces need."""
+    amounts, spans = comparison.amounts, comparison.amounts.spans
+    assert spans
+    columns = distinct_columns([*kept, spans.stop, amounts.events, amounts.competing, comparison.weight])
+    ends = sql.named(spans.start, START.name), sql.named(spans.stop, STOP.name)
+    return sql.select(*columns, *ends, source=COLLAPSED).where(analysed(comparison))
+
+
+def split_layers(comparison: Comparison, kept: Sequence[exp.Column], changes: Sequence[Change]) -> Layers:
+    """They end in SPANS, of which `split_sums` gives the sums."""
+    if not comparison.lexis:
+        return splitting.split(persons_query(comparison, [*kept, *splitting.needs_of(changes)]), changes)
+    persons = sql.select(source=COLLAPSED).where(analysed(comparison))
+    return lexis.cells(comparison.lexis, persons, distinct_columns(kept), comparison.amounts, comparison.weight)
+
+
+def split_sums(comparison: Comparison) -> tuple[Sql, Sql | None, Sql]:
+    """The events, competing events and ticks in some pieces. An event belongs to a person's last piece."""
+    amounts, spans = comparison.amounts, comparison.amounts.spans
+    assert spans
+    if comparison.lexis:
+        competing = sql.summed(lexis.COMPETING) if amounts.competing else None
+        return sql.summed(lexis.EVENTS), competing, sql.summed(lexis.TIME)
+
+    def at_the_end(amount: exp.Column) -> Sql:
+        return sql.summed(sql.case([(sql.apply(STOP, "=", spans.stop), amount)], 0))
+
+    length, weight = sql.apply(STOP, "-", START), comparison.weight
+    time = (
+        times_frequency(length, weight)
+        if comparison.analysis.frequency
+        else sql.apply(length, "*", sql.cast(weight, "bigint"))
+    )
+    return at_the_end(amounts.events), at_the_end(amounts.competing) if amounts.competing else None, sql.summed(time)
+
+
+def _split_cells(comparison: Comparison) -> exp.Select:
+    """A person may be in several cells, so those have no persons."""
+    factors, changes = comparison.factors, comparison.changes_of(comparison.factors)
+    kept = [factor.column for factor in factors if not factor.changing]
+    events, _, time = split_sums(comparison)
+    totals = {"events": events, "persons": None, "person_time": time, "expected": None}
+    outputs = [*(factor.column for factor in factors), *(sql.named(own, f"total {n}") for n, own in totals.items())]
+    return with_layers(sql.select(*outputs, source=SPANS), split_layers(comparison, kept, changes))
+
+
+def combinations_query(comparison: Comparison, columns: list[exp.Column]) -> exp.Select:
+    return sql.select(*columns, source=COLLAPSED).distinct().where(analysed(comparison))
+
+
+def values_query(column: exp.Column) -> exp.Select:
+    """A variable's values in the whole source, before any row is excluded."""
+    return sql.select(column, source=COLLAPSED).distinct().where(sql.present(column)).limit(MOST_CELLS + 1)
+
+
+def faults_query(scan: Scan, code: str) -> exp.Select:
+    """The number of collapsed source rows under each value of `unread` or `fault`, null among them."""
+    return sql.select(sql.column(code), sql.summed(sql.column(RECORDS)), source=scan.relation).group_by(
+        sql.column(code)
+    )
+
+
+def examples_query(scan: Scan, check: Check) -> exp.Select:
+    """The first rows that fail a check: their place, how many rows fail in all, and the values to show."""
+    shown = [sql.named(value, f"shown_{i}") for i, (_, value) in enumerate(check.shown)]
+    failing = sql.select(sql.column(RECORD), *shown, source=scan.layers[-1][0]).distinct()
+    failing = failing.where(sql.of(check.condition))
+    count = exp.Window(this=exp.Count(this=exp.Star()))
+    values = [sql.column(value.alias) for value in shown]
+    query = exp.select(sql.column(RECORD), count, *values).from_(failing.subquery("failing"))
+    return query.order_by(sql.column(RECORD), *values).limit(EXAMPLES)
+
+
+def lacking_query(scan: Scan) -> exp.Select:
+    """For a related table, the rows that miss each field."""
+    lacking = (sql.case([(sql.is_null(sql.column(name)), sql.column(RECORDS))], 0) for name in scan.fields.values())
+    return sql.select(*map(sql.summed, lacking), source=scan.relation)
+
+
+def eligible_rows(comparisons: Iterable[Comparison]) -> list[Sql]:
+    """The condition for each set of rows in which an identifier must be unique.
+
+    A stacked row stands for several, of which eligibility may leave any number, so there every row counts.
+    """
+    steps = (() if comparison.analysis.source.stack else comparison.steps for comparison in comparisons)
+    return list(dict.fromkeys(sql.all_of(*(stays(*step) for step in each)) for each in steps))
+
+
+def repeated_query(identifier: exp.Column, rows_each: int, eligible: Sql) -> exp.Select:
+    """The first identifier that is in too many eligible rows, and how many such there are."""
+    repeated = sql.select(identifier, source=COLLAPSED).where(eligible, sql.present(identifier)).group_by(identifier)
+    repeated = repeated.having(sql.apply(sql.summed(sql.column(RECORDS)), ">", rows_each))
+    count = exp.Window(this=exp.Count(this=exp.Star()))
+    return exp.select(identifier, count).from_(repeated.subquery("repeated")).order_by(identifier).limit(1)
+
+
+def rows_with_query(plan: Plan, identifier: sql.Operand, eligible: Sql) -> exp.Select:
+    query = sql.select(sql.column(RECORD), source=plan.scan.layers[-1][0]).distinct().where(eligible)
+    return query.where(sql.apply(plan.identifier, "=", identifier)).order_by(sql.column(RECORD)).limit(EXAMPLES)
+
+
+def quantiles_query(comparison: Comparison, shares: Sequence[Fraction]) -> exp.Select:
+    """The least value, and for each share the least value with more than that share of the rows at or below it."""
+    value, weight = comparison.amounts.value, sql.summed(comparison.weight)
+    assert value
+    so_far, everyone = (
+        exp.Window(this=sql.summed(weight), order=sql.ordered(value)),
+        exp.Window(this=sql.summed(weight)),
+    )
+    ranked = sql.select(value, sql.named(so_far, "so far"), sql.named(everyone, "in all"), source=COLLAPSED)
+    ranked = ranked.where(analysed(comparison)).group_by(value)
+    sides = (
+        (sql.apply(sql.column("so far"), "*", s.denominator), sql.apply(sql.column("in all"), "*", s.numerator))
+        for s in (Fraction(0), *shares)
+    )
+    cuts = (sql.call("min", sql.case([(sql.apply(reached, ">", share), value)])) for reached, share in sides)
+    return exp.select(*cuts).from_(ranked.subquery("ranked"))
+
+
+def failures_query(scan: Scan) -> exp.Select:
+    """Whether any row fails each check. `fault` tells only of a row's first."""
+    failing = (sql.call("max", sql.case([(check.condition, 1)], 0)) for check in scan.checks)
+    return sql.select(*failing, source=scan.layers[-1][0])
+
+
+def first_row_query(scan: Scan, column: exp.Column, value: str) -> exp.Select:
+    return sql.select(sql.call("min", sql.column(RECORD)), source=scan.layers[-1][0]).where(
+        sql.apply(column, "=", value)
+    )

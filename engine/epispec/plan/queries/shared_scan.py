@@ -1,0 +1,116 @@
+"""Splits a scan into the part that it shares with another, and the rest.
+
+The scans of two districts differ in one condition. The shared part sums the source by district and by all else that
+either scan tells apart; the rest tests the condition on those sums, and gives just what the whole scan would have.
+"""
+
+from dataclasses import dataclass, field
+
+from sqlglot import exp
+
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import RECORDS
+from epispec.plan.checks.user_checks import is_extreme
+from epispec.plan.queries.scan import Scan
+from epispec.plan.sql import Sql, with_layers
+
+CONDENSED = "condensed"
+_VALUES = (exp.Column, exp.Predicate, exp.Binary, exp.Unary, exp.Case, exp.Cast, exp.Anonymous)
+_OF_MANY_ROWS = (exp.Window, exp.AggFunc, exp.Query)
+
+
+@dataclass(frozen=True)
+class Halves:
+    shared: exp.Select
+    """Reads the source, and is to be kept as CONDENSED."""
+    own: exp.Select
+    """Reads CONDENSED."""
+
+
+def halves(scan: Scan, other: Scan) -> Halves | None:
+    """None where what differs needs the rows themselves. `other` decides only where the cut goes, never the result."""
+    cutter = _Cutter({node for _, layer in other.layers for node in layer.walk()})
+    shared: list[tuple[str, exp.Select]] = []
+    own: list[tuple[str, exp.Select]] = []
+    for name, layer in scan.layers:
+        if not _only_adds_columns(layer, may_filter=name == scan.layers[-1][0]):
+            if not cutter.is_shared(layer):
+                return None
+            shared.append((name, layer))
+            continue
+        added, where = layer.expressions[1:], layer.args.get("where")
+        varying = [column for column in added if not cutter.is_shared(column.this)]
+        if any(part.find(*_OF_MANY_ROWS) for part in (*varying, *filter(None, [where]))):
+            return None
+        cutter.varying |= {column.alias for column in varying}
+        steady = (column for column in added if column.alias not in cutter.varying)
+        shared.append((name, sql.select(exp.Star(), *steady, source=layer.args["from_"].name)))
+        if varying or where:
+            columns = (sql.named(cutter.on_sums(column.this), column.alias) for column in varying)
+            query = sql.select(exp.Star(), *columns, source=own[-1][0] if own else CONDENSED)
+            own.append((name, query.where(cutter.on_sums(where.this)) if where else query))
+    return _summed_twice(scan, shared, own, cutter)
+
+
+def _only_adds_columns(layer: exp.Select, *, may_filter: bool) -> bool:
+    clauses = {name for name, clause in layer.args.items() if clause} - ({"where"} if may_filter else set())
+    first, *added = layer.expressions
+    return (
+        clauses == {"expressions", "from_"}
+        and isinstance(layer.args["from_"].this, exp.Table)
+        and first == exp.Star()
+        and all(isinstance(column, exp.Alias) for column in added)
+    )
+
+
+@dataclass
+class _Cutter:
+    known: set[Sql]
+    """Every part of the other scan."""
+    varying: set[str] = field(default_factory=set)
+    needed: dict[str, Sql] = field(default_factory=dict)
+    """By its SQL, each shared value that a varying one is made from, under its name in CONDENSED."""
+
+    def is_shared(self, node: Sql) -> bool:
+        return node in self.known and not any(used.name in self.varying for used in node.find_all(exp.Column))
+
+    def on_sums(self, value: Sql) -> Sql:
+        def replaced(node: Sql) -> Sql:
+            is_steady = node.name not in self.varying if isinstance(node, exp.Column) else self.is_shared(node)
+            if not (is_steady and isinstance(node, _VALUES) and node.find(exp.Column)):
+                return node
+            return sql.column(self.needed.setdefault(node.sql(), sql.named(node, f"needed {len(self.needed)}")).alias)
+
+        return value.transform(replaced)
+
+
+def _summed_twice(
+    scan: Scan, shared: list[tuple[str, exp.Select]], own: list[tuple[str, exp.Select]], cutter: _Cutter
+) -> Halves | None:
+    """Sums are of whole numbers and decimals, so summing in two steps changes no digit."""
+    keys = [column for column in scan.collapse.expressions if isinstance(column, exp.Column)]
+    sums = [column for column in scan.collapse.expressions if isinstance(column.this, exp.Sum)]
+    extremes = [column for column in scan.collapse.expressions if is_extreme(column.this)]
+    records = sql.named(exp.Count(this=exp.Star()), RECORDS)
+    below = scan.layers[-1][0]
+    if scan.collapse != sql.select(*keys, *sums, *extremes, records, source=below).group_by(*keys):
+        return None
+    if any(total.alias in cutter.varying or total.this.this != sql.column(total.alias) for total in sums):
+        return None
+    if {total.alias for total in sums} & {key.name for key in keys}:
+        return None
+    steady = [key for key in keys if key.name not in cutter.varying]
+    kept, of_all = [], []
+    for extreme in extremes:
+        (value,) = extreme.this.expressions
+        if value.name in cutter.varying:
+            of_all.append(extreme)
+        else:
+            kept.append(extreme)
+            of_all.append(sql.named(sql.call(extreme.this.name, sql.column(extreme.alias)), extreme.alias))
+    needed = list(cutter.needed.values())
+    first = sql.select(*steady, *needed, *sums, *kept, records, source=below)
+    first = first.group_by(*steady, *(sql.column(value.alias) for value in needed))
+    again = sql.named(sql.cast(sql.summed(sql.column(RECORDS)), "bigint"), RECORDS)
+    second = sql.select(*keys, *sums, *of_all, again, source=own[-1][0] if own else CONDENSED).group_by(*keys)
+    return Halves(with_layers(first, shared), with_layers(second, own))

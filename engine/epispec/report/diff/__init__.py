@@ -1,0 +1,1 @@
+"""Describes what differs between two runs or two specs."""

@@ -1,0 +1,117 @@
+"""A figure that differs between two runs, in words: what it is, what it was and what it is now."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from epispec.core.measures import MEASURES
+from epispec.core.text.literals import number_label
+from epispec.report.text.names import bracketed
+from epispec.report.text.numbers import Scale
+from epispec.results.formats.diff import Move, Row
+
+NOUNS = {
+    "estimates": "estimate",
+    "counts": "count",
+    "flow": "flow step",
+    "tests": "test",
+    "totals": "total",
+    "model_counts": "count in a model",
+    "by_stratum": "figure of a stratum",
+    "matched_sets": "pattern of matched sets",
+    "descriptives": "descriptive figure",
+    "curves": "curve",
+    "checks": "check",
+    "thresholds": "threshold",
+    "annual_changes": "annual change",
+    "funnels": "funnel plot",
+    "time_series": "time series",
+    "epidemic_curves": "epidemic curve",
+    "expectations": "run-up to a threshold",
+    "bias": "bias analysis",
+    "bias_counts": "corrected count",
+    "planning": "study size",
+}
+_ESTIMATE = ("estimate", "lower", "upper")
+_TOLD = ("analysis", "method", "name", "outcome", "exposure", "level", "reference", "group", "measure", "term")
+_LEAST_DIGITS, _MOST_DIGITS = 3, 12
+
+
+def in_words(move: Move, per: Mapping[str, float], *, with_analysis: bool) -> tuple[str, str, str]:
+    record = move.record
+    is_plain = move.records == "estimates" and not record.get("term") and record.get("measure") in MEASURES
+    scale = Scale.of(record["measure"], per.get(record.get("analysis", ""), 1), ()) if is_plain else None
+    subject = scale.title if scale else " ".join(filter(None, _subject(move)))
+    subject += f" for {record.get('outcome')}" * bool(record.get("outcome"))
+    what = ", ".join(filter(None, [subject, *_circumstances(record)]))
+    what += bracketed(*(record.get(key) or "" for key in ("name", "interval")))
+    opening = f"{record['analysis']}: " if with_analysis and record.get("analysis") else ""
+    for digits in range(_LEAST_DIGITS, _MOST_DIGITS + 1):
+        was, now = (_figures(move, side, scale.factor if scale else 1, digits) for side in (move.before, move.after))
+        if was != now:
+            break
+    return opening + what, was, now
+
+
+def _subject(move: Move) -> Iterator[str | None]:
+    record = move.record
+    if move.records != "estimates":
+        yield NOUNS.get(move.records, move.records.replace("_", " "))
+    yield record.get("term")
+    if record.get("measure"):
+        yield "of " * bool(record.get("term") or move.records != "estimates") + record["measure"].replace("_", " ")
+
+
+def _circumstances(record: Row) -> Iterator[str]:
+    level, exposure = record.get("level"), record.get("exposure") or ""
+    if level is not None:
+        exposure = f"{exposure} ‘{level}’".strip()
+        if record.get("reference"):
+            exposure += f" versus ‘{record['reference']}’"
+    yield exposure
+    yield from (f"{name} ‘{own}’" for name, own in (record.get("group") or {}).items())
+    for key, value in record.items():
+        if key not in (*_TOLD, "interval") and value not in (None, {}) and value is not False:
+            told = value if isinstance(value, str) else f"{key.replace('_', ' ')} {_as_written(value)}"
+            yield "" if record.get("label") and key == "kind" else told.removesuffix(" yes")
+
+
+def _as_written(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return " ".join(f"{key}={_as_written(own)}" for key, own in value.items())
+    return number_label(value) if isinstance(value, float) else _value(value, 1, _MOST_DIGITS)
+
+
+def _figures(move: Move, side: Row | None, factor: float, digits: int) -> str:
+    if side is None:
+        return "absent"
+    names = move.fields or [name for name, value in side.items() if value not in (None, [])]
+    names = [name for name in names if name.startswith("e_value")] or names
+    if "estimate" in side and set(_ESTIMATE) & set(names):
+        estimate, lower, upper = (_value(side.get(name), factor, digits) for name in _ESTIMATE)
+        return estimate + f" ({lower} to {upper})" * ((lower, upper) != ("none", "none"))
+    other = (move.after if side is move.before else move.before) or {}
+    return "; ".join(f"{own.replace('_', ' ')} {_field(side[own], other.get(own), digits)}" for own in names[:3])
+
+
+def _field(value: Any, other: Any, digits: int) -> str:
+    if not isinstance(value, list) or all(isinstance(item, str) for item in value):
+        return _value(value, 1, digits)
+    if not isinstance(other, list) or len(other) != len(value):
+        return f"at {len(value):,} points"
+    place = next((place for place, pair in enumerate(zip(value, other, strict=True)) if pair[0] != pair[1]), 0)
+    return f"{_value(value[place], 1, digits)} at point {place + 1}"
+
+
+def _value(value: Any, factor: float, digits: int) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        scaled = value * factor
+        if 10**digits <= abs(scaled) < 1e15 or scaled == round(scaled):
+            return f"{scaled:,.0f}" if abs(scaled) < 1e15 else number_label(scaled)
+        return f"{scaled:#.{digits}g}".removesuffix(".")
+    if isinstance(value, Mapping):
+        return " ".join(f"{key}={_value(own, 1, digits)}" for key, own in value.items())
+    return (", ".join(map(str, value)) if isinstance(value, list) else value) or "none"

@@ -1,0 +1,162 @@
+"""What all figures share: one style, text that stays text, and the same bytes on every run."""
+
+import io
+import re
+import textwrap
+import unicodedata
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from epispec.core.text.wording import capitalised, printable
+from epispec.report.blocks import Picture
+from epispec.report.figures.axes import Axis
+from epispec.report.formats.watermark import RED, STAMP, is_stamping
+from epispec.report.text.numbers import Scale
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+INK, ACCENT, GREY = "#1c2430", "#0b5394", "#6b7480"
+# Told apart by their dashes, so that they survive grey print and any colour vision.
+STYLES = ((ACCENT, "-"), (INK, "--"), ("#b35900", "-."), (GREY, ":"), ("#007a5e", (0, (6, 1, 1, 1, 1, 1))), (INK, "-"))
+LEGEND_KEY = 44
+FONT_SIZE = 9.5
+PLOT_WIDTH, PLOT_HEIGHT = 420, 270
+_LEFT, _BOTTOM, _MARGIN = 56, 42, 12
+_DPI, _MOST_PIXELS = 300, 12_000
+_FONTS = "Helvetica, Arial, 'Liberation Sans', sans-serif"
+
+
+@contextmanager
+def canvas(width: float, height: float) -> Iterator["Figure"]:
+    """A figure of that size in points."""
+    from matplotlib.figure import Figure
+
+    from epispec.report.figures.raster import Raster
+
+    with _style():
+        yield Raster(Figure(figsize=(width / 72, height / 72))).figure
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    """Untouched by the user's own matplotlib settings."""
+    from matplotlib import rcParams
+
+    # matplotlib's own rc_context checks all its 300 settings each time, which is slow beside a small figure.
+    ours = _settings()
+    theirs = {name: rcParams._get(name) for name in ours}
+    try:
+        for name, value in ours.items():
+            rcParams._set(name, value)
+        with warnings.catch_warnings():
+            # In SVG the reader's fonts draw the text, so a glyph that matplotlib's lacks is no loss.
+            warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support) ")
+            yield
+    finally:
+        for name, value in theirs.items():
+            rcParams._set(name, value)
+
+
+@cache
+def _settings() -> dict[Any, Any]:
+    """Every one but the back end. matplotlib promises to keep `_get` and `_set`, despite their names."""
+    import matplotlib
+
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rc("svg", fonttype="none", hashsalt="epispec")
+        matplotlib.rc("text", parse_math=False, color=INK)
+        matplotlib.rc("font", size=FONT_SIZE, family="DejaVu Sans")
+        matplotlib.rc("axes", edgecolor=GREY, labelcolor=INK)
+        matplotlib.rc("xtick", color=GREY, labelcolor=INK)
+        matplotlib.rc("ytick", color=GREY, labelcolor=INK)
+        return {name: matplotlib.rcParams._get(name) for name in matplotlib.rcParams if name != "backend"}
+
+
+def _frame(figure: "Figure", y_title: str) -> "Axes":
+    """A plot of the usual size, at the top left of the figure."""
+    width, height = 72 * figure.get_figwidth(), 72 * figure.get_figheight()
+    across, up = PLOT_WIDTH - _LEFT - _MARGIN, PLOT_HEIGHT - _BOTTOM - _MARGIN
+    axes = figure.add_axes((_LEFT / width, 1 - (PLOT_HEIGHT - _BOTTOM) / height, across / width, up / height))
+    axes.set_ylabel(y_title)
+    axes.spines[["right", "top"]].set_visible(False)
+    return axes
+
+
+def framed(figure: "Figure", axis: Axis, scale: Scale, y_title: str) -> "Axes":
+    """With a measure along the bottom."""
+    axes = _frame(figure, y_title)
+    set_x_axis(axes, axis, scale)
+    return axes
+
+
+def plot_area(figure: "Figure", across: Axis, x_title: str, up: Axis, y_title: str) -> "Axes":
+    axes, x_ticks, y_ticks = _frame(figure, y_title), across.ticks(), up.ticks()
+    axes.set_xticks(list(x_ticks), list(x_ticks.values()))
+    axes.set_yticks(list(y_ticks), list(y_ticks.values()))
+    axes.set(xlim=(across.low, across.high), ylim=(up.low, up.high), xlabel=x_title)
+    return axes
+
+
+def set_x_axis(axes: "Axes", axis: Axis, scale: Scale) -> None:
+    ticks, title = axis.ticks(), capitalised(scale.title)
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set(xlim=(axis.low, axis.high), xlabel=f"{title} (log scale)" if axis.logarithmic else title)
+
+
+def legend_beside(axes: "Axes", lines: Sequence["Artist"], labels: Sequence[str], title: str | None = None) -> None:
+    # matplotlib hides a label that starts with an underscore.
+    shown = [f" {label}" for label in labels]
+    axes.legend(lines, shown, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def as_picture(figure: "Figure") -> Picture:
+    """The picture grows to hold any label that reaches beyond the figure."""
+    from matplotlib.transforms import Bbox
+
+    if is_stamping():
+        top = max(figure.get_tightbbox().y1, figure.get_figheight()) + 4 / 72
+        figure.text(
+            figure.get_figwidth() / 2,
+            top,
+            STAMP,
+            color=RED,
+            weight="bold",
+            ha="center",
+            va="bottom",
+            transform=figure.dpi_scale_trans,
+        )
+    box, text = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(2 / 72)]), io.StringIO()
+    figure.savefig(text, format="svg", bbox_inches=box, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    svg = text.getvalue()
+    svg = re.sub(r"(<text style=\"[^\"]*)'DejaVu Sans'", rf"\1{_FONTS}", svg[svg.index("<svg") :])
+
+    @cache
+    def png() -> bytes:
+        content, dpi = io.BytesIO(), min(_DPI, _MOST_PIXELS / max(box.size))
+        with _style():
+            figure.savefig(content, format="png", dpi=dpi, bbox_inches=box)
+        return content.getvalue()
+
+    return Picture(svg, 72 * box.width, 72 * box.height, png)
+
+
+def wrapped(label: str, characters: int) -> str:
+    return textwrap.fill(printable(label), characters)
+
+
+def text_width(text: str) -> float:
+    """In points, and on the generous side, since the reader's font is not known."""
+
+    def ems(character: str) -> float:
+        if unicodedata.east_asian_width(character) in "WF" or character in "MWmw@%∞":
+            return 1.0
+        return 0.36 if character in " .,()ijlt-" else 0.76 if character.isupper() else 0.6
+
+    return FONT_SIZE * max(sum(map(ems, line)) for line in text.split("\n"))

@@ -1,0 +1,125 @@
+"""The flow of subjects as a diagram: those who remain down the left, and those who leave to the right."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, zip_longest
+from typing import TYPE_CHECKING
+
+from epispec.core.text.wording import uncapitalised
+from epispec.report.blocks import Figure, Picture
+from epispec.report.figures.canvas import GREY, INK, as_picture, canvas, text_width, wrapped
+from epispec.report.sections.flow import comparison_label, step_label
+from epispec.report.text import numbers
+from epispec.report.text.names import bracketed
+from epispec.report.view import View
+from epispec.results.records import FlowStep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# In points.
+_LINE, _PADDING, _GAP, _EDGE = 12.5, 7, 14, 2
+_MOST_LEVELS = 8
+
+
+def flow_diagram(view: View, *, name_analysis: bool) -> Iterator[Figure]:
+    """Of the analysis's first flow, if anyone leaves it. The tables give the rest."""
+    (first, *steps), unit = view.flows[0], view.names.flow_unit
+    losses = [step for step in steps if step.excluded != 0]
+    if not losses:
+        return
+    remaining, leaving = (
+        [[_box_title(first.remaining, f"{unit}{'s' * (first.remaining != 1)} in the data", first.at_least)]],
+        [],
+    )
+    for is_eligibility, group in groupby(losses, lambda step: step.kind in ("include", "exclude", "period")):
+        own = list(group)
+        excluded = _box_title(numbers.sum_of(step.excluded for step in own), "excluded")
+        leaving.append([excluded, *(_reason(view, step) for step in own)])
+        status = "eligible" if is_eligibility and own[-1] is not losses[-1] else "analysed"
+        remaining.append([_box_title(own[-1].remaining, status, own[-1].at_least)])
+    remaining[-1] += _by_level(view)
+    boxes = (box for pair in zip_longest(remaining, leaving) for box in pair if box)
+    told = "; ".join(title + bracketed("; ".join(details)) for title, *details in boxes)
+    caption = f"Flow of {unit}s: {view.title}" if name_analysis else f"Flow of {unit}s"
+    which = comparison_label(view, first) if len(view.flows) > 1 else ""
+    picture = _draw([_text(box, 34) for box in remaining], [_text(box, 46) for box in leaving])
+    yield Figure(f"{caption}{bracketed(which)}.", f"Flow diagram. {told}.", picture, topic="flow")
+
+
+def _text(box: Sequence[str], characters: int) -> str:
+    title, *details = box
+    return "\n".join([title, *(wrapped(detail, characters) for detail in details)])
+
+
+def _box_title(count: int | None, words: str, at_least: int | None = None) -> str:
+    return f"{words.capitalize()}: {numbers.tally(None, at_least)}" if count is None else f"{count:,} {words}"
+
+
+def _reason(view: View, step: FlowStep) -> str:
+    if step.kind == "period":
+        words = f"Not {uncapitalised(step.label)}"
+    elif step.kind == "include":
+        words = f"Not meeting ‘{step.label}’"
+    else:
+        words = step.label if step.kind == "exclude" else step_label(view, step)
+    return f"{words}: {numbers.tally(step.excluded)}"
+
+
+def _by_level(view: View) -> list[str]:
+    counts = [count for count in view.totals or view.counts if not count.group and count.level is not None]
+    counts = [c for c in counts if (c.outcome, c.exposure) == (view.flow[0].outcome, view.flow[0].exposure)]
+    everyone = numbers.sum_of(count.persons for count in counts)
+    adds_up = everyone is not None and everyone == view.flows[0][-1].remaining
+    if not adds_up or len(counts) > _MOST_LEVELS or view.names.flow_unit == "row":
+        return []
+    return [f"{view.names.label(count.exposure or '')} ‘{count.level}’: {count.persons:,}" for count in counts]
+
+
+def _width(text: str) -> float:
+    """Its first line is bold."""
+    return max(text_width(text), 1.2 * text_width(text.partition("\n")[0]))
+
+
+def _height(text: str) -> float:
+    return _LINE * (text.count("\n") + 1) + 2 * _PADDING
+
+
+def _draw(remaining: Sequence[str], leaving: Sequence[str]) -> Picture:
+    left, right = (max(map(_width, boxes)) + 2 * _PADDING for boxes in (remaining, leaving))
+    middle, start = _EDGE + left / 2, _EDGE + left / 2 + max(40, left / 2 - 30)
+    width = max(start + right, left) + 2 * _EDGE
+    height = sum(map(_height, [*remaining, *leaving])) + 2 * _GAP * len(leaving) + 2 * _EDGE
+    with canvas(width, height) as figure:
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
+        axes.set_axis_off()
+        top: float = _EDGE
+        for stays, leaves in zip(remaining, [*leaving, ""], strict=True):
+            top = _box(axes, stays, _EDGE, top, left)
+            if leaves:
+                bottom = _box(axes, leaves, start, top + _GAP, right) + _GAP
+                _arrow(axes, (middle, top), (middle, bottom))
+                _arrow(axes, (middle, (top + bottom) / 2), (start, (top + bottom) / 2))
+                top = bottom
+        return as_picture(figure)
+
+
+def _box(axes: "Axes", text: str, x: float, top: float, width: float) -> float:
+    """Returns its bottom."""
+    bottom = top + _height(text)
+    axes.fill(
+        [x, x + width, x + width, x], [top, top, bottom, bottom], facecolor="white", edgecolor=GREY, linewidth=0.9
+    )
+    for number, line in enumerate(text.split("\n")):
+        axes.text(
+            x + _PADDING,
+            top + _PADDING + _LINE * (number + 0.5),
+            line,
+            va="center",
+            weight="normal" if number else "bold",
+        )
+    return bottom
+
+
+def _arrow(axes: "Axes", start: tuple[float, float], end: tuple[float, float]) -> None:
+    style = {"arrowstyle": "-|>", "color": INK, "linewidth": 0.9, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", end, start, arrowprops=style)

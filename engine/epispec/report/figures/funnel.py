@@ -1,0 +1,66 @@
+"""Funnel plots: each study's estimate against its standard error."""
+
+import math
+from collections.abc import Iterator, Sequence
+from statistics import NormalDist
+
+from epispec.core.text.literals import confidence_label
+from epispec.core.text.wording import counted
+from epispec.report.blocks import Figure
+from epispec.report.figures.axes import Axis, position
+from epispec.report.figures.canvas import ACCENT, GREY, INK, PLOT_HEIGHT, PLOT_WIDTH, as_picture, canvas, framed
+from epispec.report.grouping import grouped
+from epispec.report.text.names import bracketed
+from epispec.report.view import View, place
+from epispec.results.records import Estimate
+
+_FEWEST_STUDIES = 3
+_MOST_FUNNELS = 4
+
+
+def funnel_plots(view: View) -> Iterator[Figure]:
+    studies = [study for study in view.studies if study.se and _is_on_axis(view, study)]
+    funnels = grouped(studies, lambda e: (e.measure, e.name, view.whole_of(e)))
+    if len(funnels) > _MOST_FUNNELS:
+        return
+    for (measure, name, whole), own in funnels.items():
+        pooled = next((e for e in view.leading(measure) if (e.name, place(e)) == (name, whole)), None)
+        if len(own) >= _FEWEST_STUDIES and pooled and _is_on_axis(view, pooled):
+            yield _funnel(view, own, pooled)
+
+
+def _position(view: View, record: Estimate) -> float:
+    scale = view.scales[record.measure]
+    return position(scale.scaled(record)[0] or 0.0, logarithmic=scale.measure.scale == "ratio")
+
+
+def _is_on_axis(view: View, record: Estimate) -> bool:
+    return record.estimate is not None and math.isfinite(_position(view, record))
+
+
+def _funnel(view: View, studies: Sequence[Estimate], pooled: Estimate) -> Figure:
+    scale, centre = view.scales[pooled.measure], _position(view, pooled)
+    xs = [_position(view, study) for study in studies]
+    errors = [(study.se or 0.0) * scale.factor for study in studies]
+    z = NormalDist().inv_cdf((1 + view.info.confidence) / 2)
+    deepest = 1.08 * max(errors)
+    corners = [centre - z * deepest, centre, centre + z * deepest]
+    axis = Axis.spanning([*corners, *xs], 0.04, logarithmic=scale.measure.scale == "ratio")
+    with canvas(PLOT_WIDTH, PLOT_HEIGHT) as figure:
+        axes = framed(figure, axis, scale, "Standard error of the logarithm" if axis.logarithmic else "Standard error")
+        ticks = Axis(0, deepest, logarithmic=False).ticks()
+        axes.set_yticks(list(ticks), list(ticks.values()))
+        axes.set_ylim(deepest, 0)
+        axes.plot(corners, [deepest, 0, deepest], color=GREY, linewidth=0.8, linestyle="--")
+        axes.axvline(centre, color=ACCENT, linewidth=1)
+        axes.plot(xs, errors, "o", color=INK, markersize=4)
+        picture = as_picture(figure)
+    caption = (
+        f"Funnel plot of the {scale.measure.label} for {view.names.subject()}{bracketed(*view.names.which(pooled))}. "
+        f"The solid line is the {view.methods[pooled.name].label} estimate. If every study had that true effect, "
+        f"{confidence_label(view.info.confidence)} would lie between the dashed lines."
+    )
+    outside = sum(abs(x - centre) > z * error for x, error in zip(xs, errors, strict=True))
+    return Figure(
+        caption, f"Funnel plot. Of {len(studies)} studies, {counted(outside, 'lies', 'lie')} outside it.", picture
+    )

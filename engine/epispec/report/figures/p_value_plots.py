@@ -1,0 +1,93 @@
+"""P-value functions: the curves of one measure in one figure."""
+
+from collections.abc import Iterator, Sequence
+
+from epispec.core.text.literals import confidence_label
+from epispec.report.blocks import Figure, Paragraph, Picture
+from epispec.report.figures.axes import Axis, position
+from epispec.report.figures.canvas import (
+    GREY,
+    LEGEND_KEY,
+    PLOT_HEIGHT,
+    PLOT_WIDTH,
+    STYLES,
+    as_picture,
+    canvas,
+    framed,
+    legend_beside,
+    text_width,
+    wrapped,
+)
+from epispec.report.text.names import bracketed
+from epispec.report.text.numbers import Scale
+from epispec.report.text.quantities import interval_name
+from epispec.report.view import View
+from epispec.results.records import Curve
+
+_WIDEST = 9.0
+"""A curve is drawn to ratios some ten thousand times its centre."""
+
+
+def p_value_plots(view: View) -> Iterator[Figure | Paragraph]:
+    for name, scale in view.scales.items():
+        curves = [curve for curve in view.curves if (curve.measure, curve.kind) == (name, "p_value_function")]
+        if len(curves) > len(STYLES):
+            yield Paragraph(
+                f"The {len(curves):,} P-value functions of the {scale.measure.label} are too many to draw. "
+                "They are in results.json."
+            )
+        elif curves:
+            yield _figure(view, scale, curves)
+
+
+def _figure(view: View, scale: Scale, curves: Sequence[Curve]) -> Figure:
+    words = [_words(view, curve) for curve in curves]
+    telling = [i for i, column in enumerate(zip(*words, strict=True)) if len(set(column)) > 1]
+    labels = [wrapped(", ".join(own[i] for i in telling if own[i]), 28) for own in words]
+    shared = [word for i, word in enumerate(words[0]) if i not in telling]
+    title = f"P-value function of the {scale.measure.label}"
+    caption = (
+        f"{title} for {view.names.subject()}{bracketed(*shared)}: how compatible each value is with the data. "
+        f"It meets the horizontal line at the {confidence_label(view.info.confidence)} confidence limits."
+    )
+    picture = _draw(curves, labels, scale, view.info.confidence)
+    return Figure(caption, f"{title}. The tables give its peak and its limits.", picture)
+
+
+def _words(view: View, curve: Curve) -> list[str]:
+    stratum = [curve.group.get(name, "") for name in view.info.strata]
+    return [*view.names.which(curve), *stratum, view.methods[curve.name].label, interval_name(curve.interval)]
+
+
+def _draw(curves: Sequence[Curve], labels: Sequence[str], scale: Scale, confidence: float) -> Picture:
+    axis = _axis(curves, scale)
+    legend = max(map(text_width, labels)) + LEGEND_KEY if len(curves) > 1 else 0
+    with canvas(PLOT_WIDTH + legend, PLOT_HEIGHT) as figure:
+        axes = framed(figure, axis, scale, "Two-sided P-value")
+        axes.set_ylim(0, 1.02)
+        axes.axhline(1 - confidence, color=GREY, linewidth=0.6)
+        if scale.measure.null is not None:
+            axes.axvline(axis.position(scale.measure.null), color=GREY, linewidth=0.6)
+        drawn = []
+        for curve, (colour, dashes) in zip(curves, STYLES, strict=False):
+            drawn += axes.plot(_positions(curve, scale), curve.y, color=colour, linestyle=dashes, linewidth=1.4)
+        if legend:
+            legend_beside(axes, drawn, labels)
+        return as_picture(figure)
+
+
+def _positions(curve: Curve, scale: Scale) -> list[float]:
+    return [position(x * scale.factor, logarithmic=scale.measure.scale == "ratio") for x in curve.x]
+
+
+def _axis(curves: Sequence[Curve], scale: Scale) -> Axis:
+    """Takes in the null value and each curve, but for the far ends of its tails."""
+    logarithmic, first = scale.measure.scale == "ratio", _positions(curves[0], scale)
+    points = [point for curve in curves for point in zip(_positions(curve, scale), curve.y, strict=True)]
+    likely = [x for x, p in points if p >= 0.005] or list(first)
+    if scale.measure.null is not None:
+        likely.append(position(scale.measure.null, logarithmic=logarithmic))
+    if logarithmic:
+        middle = first[len(first) // 2]
+        likely = [min(max(x, middle - _WIDEST), middle + _WIDEST) for x in likely]
+    return Axis.spanning(likely, 0.08, logarithmic=logarithmic)

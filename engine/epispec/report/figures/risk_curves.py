@@ -1,0 +1,117 @@
+"""Risk over time for each level, with its band and the numbers at risk beneath."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from epispec.core.text.literals import confidence_label, number_label
+from epispec.core.text.wording import capitalised
+from epispec.core.time.durations import per_year
+from epispec.report.blocks import Figure, Paragraph, Picture
+from epispec.report.figures.axes import Axis
+from epispec.report.figures.canvas import (
+    LEGEND_KEY,
+    PLOT_HEIGHT,
+    PLOT_WIDTH,
+    STYLES,
+    as_picture,
+    canvas,
+    legend_beside,
+    plot_area,
+    text_width,
+    wrapped,
+)
+from epispec.report.grouping import grouped
+from epispec.report.text.names import bracketed
+from epispec.report.text.numbers import Scale
+from epispec.report.view import View, is_unadjusted_model
+from epispec.results.records import Curve
+
+_MOST_FIGURES = 8
+_LINE = 14
+"""The height of a row of numbers at risk, in points."""
+_BELOW_AXIS = 52
+
+
+def risk_plots(view: View) -> Iterator[Figure | Paragraph]:
+    own = (curve for curve in view.curves if curve.kind in ("risk", "actuarial_risk", "risk_at_times", "at_risk"))
+    figures = grouped(own, lambda curve: (curve.name, *view.names.subgroup(curve))).values()
+    drawable = [curves for curves in figures if sum(curve.kind != "at_risk" for curve in curves) <= len(STYLES)]
+    if len(figures) > _MOST_FIGURES:
+        drawable = []
+    for curves in drawable:
+        unit = view.axis_unit(curves[0].name)
+        scaled = [_in_unit(curve, unit) for curve in curves]
+        risks = [curve for curve in scaled if curve.kind != "at_risk"]
+        yield _figure(view, risks, [curve for curve in scaled if curve.kind == "at_risk"], unit)
+    if len(drawable) < len(figures):
+        yield Paragraph("There are too many curves of risk over time to draw them all. They are in results.json.")
+
+
+def _in_unit(curve: Curve, unit: str) -> Curve:
+    """Stored years have 12 digits, so 10 of them make a whole number of days whole again."""
+    return replace(curve, x=tuple(float(f"{years * per_year(unit):.10g}") for years in curve.x))
+
+
+def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve], unit: str) -> Figure:
+    names, first, scale = view.names, risks[0], view.scale_for("risk", [])
+    subject = names.label(first.outcome) + (
+        f" by {names.label(first.exposure)}" if first.level and first.exposure else ""
+    )
+    model, where = names.model(first), (f"{names.label(name)} ‘{level}’" for name, level in first.group.items())
+    measure = "Unadjusted risk" if is_unadjusted_model(view.info, view.methods[first.name]) else "Risk"
+    caption = (
+        f"{measure} of {subject} over time{bracketed(model.kind if model else '', *where)}, "
+        f"with pointwise {confidence_label(view.info.confidence)} confidence bands"
+    ) + (" and the numbers at risk." if at_risk else ". Straight lines join the risks at the times that are published.")
+    ends = "; ".join(
+        f"{curve.level or 'All'}: {scale.with_unit(scale.point(curve.y[-1]))} by {number_label(round(curve.x[-1], 2))}"
+        for curve in risks
+    )
+    axis = names.axis(first, unit)
+    return Figure(caption, f"Curves of risk over time. {ends}. Time axis: {axis}.", _draw(risks, at_risk, scale, axis))
+
+
+def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: Scale, x_title: str) -> Picture:
+    labels = [wrapped(curve.level or "All", 24) for curve in risks]
+    across = Axis.spanning([x for curve in risks for x in (curve.x[0], curve.x[-1])], 0.03, logarithmic=False)
+    highest = max(y or 0.0 for curve in risks for y in (*curve.y, *curve.upper)) or 0.01
+    up = Axis(0, 1.03 * highest * scale.factor, logarithmic=False)
+    margin = max(map(text_width, labels)) + LEGEND_KEY
+
+    def heights(values: Sequence[float | None], instead: Sequence[float]) -> list[float]:
+        return [(own if y is None else y) * scale.factor for y, own in zip(values, instead, strict=True)]
+
+    with canvas(PLOT_WIDTH + margin, PLOT_HEIGHT + _LINE * (len(risks) + 1.5) * bool(at_risk)) as figure:
+        axes = plot_area(figure, across, wrapped(x_title, 70), up, capitalised(scale.title))
+        marked = at_risk[0].x if at_risk else sorted({x for curve in risks for x in curve.x})
+        ticks = [x for x in marked if across.low <= x <= across.high]
+        axes.set_xticks(ticks, list(map(number_label, ticks)))
+
+        def write(text: str, x: float, row: int, **style: str) -> None:
+            place = (x, 0) if math.isfinite(x) else (math.copysign(0.5, x) + 0.5, 0)
+            frame = ("data" if math.isfinite(x) else "axes fraction", "axes fraction")
+            offset = (14 * (x == math.inf), -_BELOW_AXIS - _LINE * row)
+            axes.annotate(text, place, offset, frame, "offset points", annotation_clip=False).set(**style)
+
+        drawn = []
+        if at_risk:
+            write("Number at risk", -math.inf, 0, weight="bold")
+        for curve, (colour, dashes) in zip(risks, STYLES, strict=False):
+            stepped, band = curve.kind == "risk", (heights(curve.lower, curve.y), heights(curve.upper, curve.y))
+            axes.fill_between(curve.x, *band, step="post" if stepped else None, color=colour, alpha=0.13, linewidth=0)
+            drawn += axes.plot(
+                curve.x,
+                heights(curve.y, curve.y),
+                color=colour,
+                linestyle=dashes,
+                drawstyle="steps-post" if stepped else "default",
+            )
+        for row, (counts, label, (colour, _)) in enumerate(zip(at_risk, labels, STYLES, strict=False), 1):
+            for x, count in zip(counts.x, counts.y, strict=True):
+                if x in ticks:
+                    write(f"{count:,.0f}", x, row, ha="center")
+            write(label, math.inf, row, color=colour)
+        if len(risks) > 1 or (risks[0].level and not at_risk):
+            legend_beside(axes, drawn, labels)
+        return as_picture(figure)

@@ -1,0 +1,103 @@
+"""Renders a report through the templates, and through a house style's own in a sandbox."""
+
+import base64
+import traceback
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
+
+from epispec.core.errors import mistake
+from epispec.core.package_data import LOGOS, resource_folder
+from epispec.core.text.wording import first_line, printable
+from epispec.report.blocks import Figure, Report
+from epispec.report.formats import markdown
+from epispec.report.formats.alignment import paddings
+from epispec.report.formats.watermark import marked_html, marked_markdown
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+Pairs = tuple[tuple[str, str], ...]
+
+FIGURES = "figures"
+
+
+def _environment(report: Report, *, html: bool) -> "Environment":
+    return _styled(tuple(report.house_style.items()), tuple(report.headings.items()), report.figure_stem, html=html)
+
+
+@lru_cache(maxsize=8)
+def _styled(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool) -> "Environment":
+    """Kept, since compiling the templates takes longer than filling them."""
+    import jinja2
+    from jinja2.sandbox import ImmutableSandboxedEnvironment
+    from markupsafe import Markup
+
+    def finalize(value: object) -> object:
+        """Whatever a template prints is text, unless a filter has marked it as ready."""
+        if isinstance(value, Markup) or not isinstance(value, str):
+            return value
+        return printable(value) if html else markdown.escaped(value)
+
+    house_style, ours = dict(files), jinja2.FileSystemLoader(resource_folder("templates"))
+    theirs = jinja2.DictLoader({name: text for name, text in files if name.endswith(".j2")})
+    environment = (ImmutableSandboxedEnvironment if theirs.mapping else jinja2.Environment)(
+        loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"epispec": ours}), theirs, ours]),
+        autoescape=html,
+        finalize=finalize,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    prose = markdown.prose_as_html if html else markdown.prose_as_markdown
+    environment.filters |= {
+        "prose": lambda text: Markup(prose(text)),
+        "address": _data_address if html else partial(_file_name, figure_stem),
+        "paddings": paddings,
+    }
+    logos = (f"data:{kind};base64,{house_style[name]}" for name, kind in LOGOS.items() if name in house_style)
+    environment.globals |= {
+        "headings": dict(headings),
+        "logo": next(logos, None),
+        "house_css": Markup(house_style.get("style.css", "").replace("</", "<\\/")),
+    }
+    return environment
+
+
+def _data_address(figure: Figure) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(figure.svg.encode()).decode()}"
+
+
+def _file_name(stem: str, figure: Figure, suffix: str = "svg") -> str:
+    return f"{FIGURES}/{stem}-{figure.number}.{suffix}"
+
+
+def rendered(report: Report, name: str, **further: object) -> str:
+    try:
+        return _environment(report, html=".html" in name).get_template(name).render(report=report, **further)
+    except Exception as error:
+        if not any(own.endswith(".j2") for own in report.house_style):
+            raise
+        # A template can fail in any way that Python can.
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == "<template>"]
+        line = getattr(error, "lineno", None) or next(reversed(lines), None)
+        reason = first_line(f"{type(error).__name__}: {error}")
+        message = f"the house style cannot draw {name.removesuffix('.j2')}{f', at line {line}' * bool(line)}: {reason}"
+        remedy = f'Start it with {{% extends "epispec/{name}" %}}, and override only the blocks that should differ.'
+        raise mistake(message, None, remedy) from None
+
+
+def to_html(report: Report) -> str:
+    return marked_html(rendered(report, "report.html.j2"), report.mark)
+
+
+def to_markdown(report: Report) -> str:
+    return marked_markdown(rendered(report, "report.md.j2").rstrip("\n") + "\n", report.mark)
+
+
+def figure_files(report: Report) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {}
+    for figure in (block for section in report.sections.values() for block in section if isinstance(block, Figure)):
+        named = partial(_file_name, report.figure_stem, figure)
+        files |= {named("svg"): figure.svg, named("png"): figure.picture.png()}
+    return files

@@ -1,0 +1,61 @@
+"""Marks a report of dummy data. The marks are added outside the templates, so that no house style can lose them."""
+
+import html
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from epispec.results.study import Synthetic
+
+STAMP = "SYNTHETIC DATA"
+RED = "#a4161a"
+_STAMPING = ContextVar("stamping", default=False)
+_BODY = re.compile(r"<body\b[^>]*>", re.IGNORECASE)
+_FONT = "font-family:Helvetica,Arial,sans-serif;font-weight:bold;text-align:center"
+_BANNER = f"position:sticky;top:0;padding:6px 12px;font-size:14px;color:{RED};background:#fff0f0"
+# A fixed element is repeated on every printed page.
+_WATERMARK = "position:fixed;top:45%;left:0;right:0;font-size:8vmin;color:rgba(164,22,26,0.13);rotate:-30deg"
+_MARGIN = f'<style>@page {{ @top-center {{ content: "{STAMP}"; font: bold 9pt sans-serif; color: {RED}; }} }}</style>'
+
+
+def mark_of(synthetic: Synthetic | None) -> str:
+    if not synthetic:
+        return ""
+    return f"{STAMP}: a dummy run (size {synthetic.size:,}, seed {synthetic.seed}). Its figures are not findings."
+
+
+@contextmanager
+def stamping(synthetic: Synthetic | None) -> Iterator[None]:
+    """Every figure that is drawn meanwhile carries the stamp."""
+    token = _STAMPING.set(bool(synthetic))
+    try:
+        yield
+    finally:
+        _STAMPING.reset(token)
+
+
+def is_stamping() -> bool:
+    return _STAMPING.get()
+
+
+def _firmly(style: str) -> str:
+    """Inline and important, it outranks every style sheet."""
+    rules = f"all:initial;display:block;z-index:9;pointer-events:none;{_FONT};{style}".split(";")
+    return ";".join(f"{rule}!important" for rule in rules)
+
+
+def marked_html(page: str, mark: str) -> str:
+    if not mark:
+        return page
+    marks = (
+        f'\n<aside aria-label="Warning" style="{_firmly(_BANNER)}">{html.escape(mark)}</aside>'
+        f'\n<div aria-hidden="true" style="{_firmly(_WATERMARK)}">{STAMP}</div>'
+    )
+    page = page.replace("<title>", f"<title>{STAMP}: ", 1).replace("</head>", f"{_MARGIN}\n</head>", 1)
+    place = body.end() if (body := _BODY.search(page, max(page.find("</head>"), 0))) else len(page)
+    return page[:place] + marks + page[place:]
+
+
+def marked_markdown(text: str, mark: str) -> str:
+    return f"> **{mark}**\n\n{text}\n> **{mark}**\n" if mark else text

@@ -1,0 +1,122 @@
+"""Answers the quotes in the authors' prose from the results."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.inline_results import Quote, QuoteError, filled
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import joined, quoted
+from epispec.core.time.durations import Time, as_written
+from epispec.report.formats import markdown
+from epispec.report.grouping import firsts
+from epispec.report.headline import first_listed, headline
+from epispec.report.text import numbers, quantities
+from epispec.report.view import View, place
+from epispec.results.records import Count, Estimate, FlowStep, TestResult
+
+R = TypeVar("R", Estimate, TestResult, Count, FlowStep)
+_FIELDS = {"method": "name"}
+_TELLING = ("outcome", "exposure", "level", "method", "measure", "term", "time", "interval", "test", "kind")
+
+
+def with_results(prose: str, views: Sequence[View], *, lenient: bool = False) -> str:
+    """If `lenient`, a quote of what only the real data may have, such as a level, gets a placeholder."""
+
+    def answer(quote: Quote) -> str:
+        try:
+            return _answer(quote, views)
+        except QuoteError as error:
+            if "matches no result" in error.message and _may_be_withheld(quote, views):
+                return numbers.WITHHELD
+            if lenient and quote.filters.get("analysis") in (None, *(view.info.id for view in views)):
+                return "[not in the dummy data]"
+            raise
+
+    return filled(prose, lambda quote: markdown.escaped(answer(quote)))
+
+
+def _may_be_withheld(quote: Quote, views: Sequence[View]) -> bool:
+    """The by-products and most tests of a withheld fit have no records."""
+    asked = (view for view in views if view.info.id == quote.filters.get("analysis", views[0].info.id))
+    is_detail = "term" in quote.filters or quote.function == "p_value"
+    return is_detail and any(is_withheld(record.notes) for view in asked for record in view.estimates)
+
+
+def _answer(quote: Quote, views: Sequence[View]) -> str:
+    known = {view.info.id: view for view in views}
+    if not (view := known.get(quote.filters.get("analysis", views[0].info.id))):
+        raise QuoteError(f"the quote {quote.text} names no analysis", f"The analyses are {quoted(known, 30)}.")
+    if quote.function == "analysed":
+        last = _only(quote, [steps[-1] for steps in view.flows])
+        return numbers.tally(last.remaining, last.at_least)
+    if quote.function == "p_value":
+        return numbers.p_of(_only(quote, view.tests))
+    if quote.function in ("events", "persons", "person_years"):
+        return _count(quote, view)
+    record = _estimate(quote, view)
+    if record.term:
+        return quantities.cell(view, record)
+    scale = view.scales[record.measure]
+    point, limits = scale.parts(record)
+    return {"estimate": scale.phrase(record), "value": scale.with_unit(point), "limits": limits}[quote.function]
+
+
+def _estimate(quote: Quote, view: View) -> Estimate:
+    """What is left unsaid is as in the summary: the main measure, by the main method, with its first interval.
+
+    Where the summary passes over the spec's first estimate because that is unadjusted, a quote could mean either.
+    """
+    records = [record for record in view.estimates if bool(record.term) == ("term" in quote.filters)]
+    if "interval" not in quote.filters:
+        records = firsts(records, lambda e: (place(e), e.name, e.measure, e.term, e.time))
+    mains = [*headline(view)[:1], *first_listed(view)[:1]]
+    for key in (key for key in ("measure", "method") if key not in quote.filters):
+        meant = {_field(main, key) for main in mains}
+        records = [record for record in records if _fits(quote, record) and _field(record, key) in meant] or records
+    return _only(quote, records, lambda record: as_written(view.names.written_time(record.name, record.time or 0.0)))
+
+
+def _count(quote: Quote, view: View) -> str:
+    """Without a level, all levels are summed."""
+    counts = [count for count in (*view.counts, *view.totals) if _fits(quote, count)]
+    first = _only(quote, firsts(counts, lambda count: (count.outcome, count.exposure)) or [*view.counts, *view.totals])
+    field = "person_time" if quote.function == "person_years" else quote.function
+    if any(field in count.withheld for count in counts):
+        return numbers.tally(None, first.at_least if field == "events" and len(counts) == 1 else None)
+    if getattr(first, field) is None:
+        raise QuoteError(f"the quote {quote.text} matches no result", f"This analysis has no {quote.function}.")
+    total = float(sum(getattr(count, field) for count in counts))
+    return numbers.figure(total, numbers.time_decimals([total]))
+
+
+def _field(record: object, key: str) -> str | None:
+    value = getattr(record, _FIELDS.get(key, key), None)
+    return number_label(value) if isinstance(value, float) else value
+
+
+def _as_stored(key: str, value: str) -> str:
+    """Records hold a time in years, and a quote may give it as the spec does."""
+    return number_label(time) if key == "time" and (time := Time.parse(value)) is not None else value
+
+
+def _fits(quote: Quote, record: object) -> bool:
+    filters = all(_field(record, key) == _as_stored(key, value) for key, value in quote.filters.items())
+    return filters and dict(getattr(record, "group", {})) == quote.group
+
+
+def _only(quote: Quote, records: Sequence[R], time_of: Callable[[R], str] | None = None) -> R:
+    """The one record that fits. `time_of` words a record's time for the list of choices."""
+    found = [record for record in records if _fits(quote, record)]
+    if len(found) == 1:
+        return found[0]
+    choices = {key: list(dict.fromkeys(filter(None, (_field(r, key) for r in found or records)))) for key in _TELLING}
+    if time_of:
+        choices["time"] = list(dict.fromkeys(time_of(r) for r in found or records if _field(r, "time")))
+    keys = [key for key in _TELLING if (len(choices[key]) > 1 if found else key in quote.filters)]
+    remedy = [f"'{key}' can be {quoted(choices[key]) or 'nothing here'}." for key in keys]
+    groups = dict.fromkeys(str(dict(getattr(record, "group", {}))) for record in records)
+    if groups and not found and (quote.group or "{}" not in groups):
+        remedy.append(f"'group' can be {joined(list(groups)[:5], 'or')}{', and others' * (len(groups) > 5)}.")
+    matches = f"matches {len(found)} results" if found else "matches no result"
+    raise QuoteError(f"the quote {quote.text} {matches}", "\n".join(remedy) or "The analysis has no such figure.")

@@ -1,0 +1,158 @@
+"""The tables of one analysis's counts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import median_high
+
+from epispec.core.disclosure_rule import WITHHELD
+from epispec.core.measures import MEASURES
+from epispec.core.method.question_answer import Note
+from epispec.core.text.wording import capitalised, joined
+from epispec.report.blocks import Table
+from epispec.report.grouping import gathered, grouped
+from epispec.report.tables.grid import Grid
+from epispec.report.text import numbers, quantities
+from epispec.report.text.names import bracketed
+from epispec.report.view import View, place
+from epispec.results.records import Count, Estimate, SetPattern
+
+_LOWER_BOUND = Note(
+    WITHHELD.code,
+    "This is the sum of the published counts. The exact total would reveal a suppressed count of one period.",
+)
+
+
+def is_observed(view: View, record: Estimate) -> bool:
+    """Whether it is the rate or risk of one row of counts."""
+    plain = view.scope(record) != "pooled" and not record.term and record.time is None
+    return plain and MEASURES[record.measure].kind == "occurrence"
+
+
+def counts_table(view: View) -> Table | None:
+    """With each cell's rate or risk, and the events expected in it."""
+    observed = _observed(view)
+    expected = [record for record in (*view.estimates, *view.by_stratum) if view.unit_of(record) == "count"]
+    columns = [*_expected_columns(view, expected), *_observed_columns(view, observed)]
+    beside = grouped(zip(columns, [*expected, *observed], strict=True), lambda pair: place(pair[1]))
+    counted_places = {place(record) for record in observed if record.measure == "count"}
+    all_counted = all(place(count) in counted_places for count in (*view.counts, *view.totals))
+    decimals = count_decimals(view.counts)
+    names, grid, has_levels = view.names, Grid(), any(count.level is not None for count in view.counts)
+    for count in gathered([*view.counts, *view.totals], names.subgroup):
+        stubs = names.subgroup(count) + names.stratum(count)
+        if has_levels:
+            stubs += ((names.level_heading, count.level or "All"),)
+        for column, text in count_figures(view, count, decimals).items():
+            if (column != "Mean" or not observed) and not (all_counted and column == f"{capitalised(names.event)}s"):
+                grid.put(stubs, column, text)
+        for column, record in beside[place(count)]:
+            if record.measure == "count" and count.at_least:
+                grid.put(stubs, column, numbers.tally(None, count.at_least), [_LOWER_BOUND])
+            else:
+                grid.put(stubs, column, quantities.cell(view, record), record.notes)
+    shown = dict.fromkeys(["counts", *(f"{MEASURES[record.measure].label}s" for record in observed)])
+    caption = f"{capitalised(joined(shown))} of {names.subject([*view.info.by, *view.info.strata])}"
+    return grid.table(caption, [quantities.intervals_used(view, observed)], topic="counts") if grid else None
+
+
+def _observed(view: View) -> list[Estimate]:
+    """A crude rate that stands beside a standardised one would only fill the foot of an empty column here."""
+    scopes = {(record.measure, view.scope(record)) for record in view.estimates}
+    elsewhere = {measure for measure, scope in scopes if scope == "pooled" and (measure, "each") not in scopes}
+    return [record for record in view.estimates if is_observed(view, record) and record.measure not in elsewhere]
+
+
+def _expected_columns(view: View, records: Sequence[Estimate]) -> list[str]:
+    several = len({record.name for record in records}) > 1
+    return [quantities.title(view, record) + bracketed(record.name if several else "") for record in records]
+
+
+def _observed_columns(view: View, records: Sequence[Estimate]) -> list[str]:
+    """The strata's estimates and the crude one share a column, unless two methods would claim one cell of it."""
+    name_intervals = len({(e.measure, e.interval) for e in records}) > len({e.measure for e in records})
+    name_methods = len({(place(e), e.measure, e.interval) for e in records}) < len(records)
+    return [
+        quantities.with_interval(
+            view,
+            quantities.title(view, record),
+            quantities.interval_name(record.interval) if name_intervals else "",
+            record.name if name_methods else "",
+        )
+        for record in records
+    ]
+
+
+def modifier_counts_tables(view: View) -> Iterator[Table]:
+    """Those of a second exposure stand with the joint effects, and those of the only stratum are already given."""
+    models = [method.model for method in view.methods.values() if method.model and not method.model.joint]
+    decimals = count_decimals(view.model_counts)
+    for name in dict.fromkeys(model.within for model in models if model.within and (model.within,) != view.info.strata):
+        grid = Grid()
+        for count in (count for count in view.model_counts if name in count.group.keys() - set(view.info.by)):
+            stubs = (*view.names.subgroup(count), (view.names.heading(name), count.group[name]))
+            stubs += ((view.names.level_heading, count.level or "All"),) * any(c.level for c in view.model_counts)
+            for column, text in count_figures(view, count, decimals).items():
+                grid.put(stubs, column, text)
+        if grid:
+            yield grid.table(f"Counts of {view.names.subject([*view.info.by, name])}")
+
+
+def count_decimals(counts: Sequence[Count]) -> int:
+    """For person-time, or else for the mean and standard deviation."""
+    if spreads := [count.sd for count in counts if count.sd] or [count.mean for count in counts if count.mean]:
+        return numbers.decimals_for(median_high(spreads), 3)
+    return numbers.time_decimals([count.person_time or 0.0 for count in counts])
+
+
+def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
+    def given(name: str) -> bool:
+        return getattr(count, name) is not None or name in count.withheld
+
+    def amount(value: float | None) -> str:
+        return numbers.WITHHELD if value is None else numbers.figure(value, decimals)
+
+    if view.names.row == "unit":
+        spread = {"Mean": "mean", "SD": "sd"}
+        shown = {heading: amount(getattr(count, name)) for heading, name in spread.items() if given(name)}
+        return {"Observations": numbers.tally(count.persons), **shown}
+    figures = {
+        f"{capitalised(view.names.event)}s": numbers.tally(count.events, count.at_least) if given("events") else ""
+    }
+    if given("persons") and view.design == "case_control":
+        figures["Controls"] = numbers.tally(numbers.less(count.persons, count.events))
+    elif given("persons"):
+        figures["Persons"] = numbers.tally(count.persons)
+    if given("person_time"):
+        figures["Person-years"] = amount(count.person_time)
+    return figures
+
+
+def sets_table(view: View) -> Table | None:
+    """Concordant and discordant sets: in exposure in a case-control study, and in outcome in a cohort."""
+    if view.design == "case_control":
+        cases, others, is_concordant = "Cases in the set", "Controls in the set", _has_one_level
+        remark = "A set is concordant if its members share one level of exposure; it tells nothing of the odds ratio."
+    else:
+        cases, others, is_concordant = "With the event", "Without the event", _has_one_outcome
+        remark = "A set is concordant if all its members had the event, or none."
+    grid = Grid()
+    for pattern in view.sets:
+        stubs = (
+            *view.names.subgroup(pattern),
+            (cases, _members(pattern.events)),
+            (others, _members(pattern.non_events)),
+            ("Agreement", "Concordant" if is_concordant(pattern) else "Discordant"),
+        )
+        grid.put(stubs, "Sets", numbers.tally(pattern.sets), pattern.notes)
+    return grid.table(f"Matched sets for {view.names.subject()}", [remark]) if grid else None
+
+
+def _members(by_level: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} × ‘{level}’" for level, count in by_level.items() if count) or "none"
+
+
+def _has_one_level(pattern: SetPattern) -> bool:
+    return sum(bool(events or pattern.non_events[level]) for level, events in pattern.events.items()) == 1
+
+
+def _has_one_outcome(pattern: SetPattern) -> bool:
+    return not any(pattern.events.values()) or not any(pattern.non_events.values())

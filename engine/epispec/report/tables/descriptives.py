@@ -1,0 +1,128 @@
+"""The table of the subjects' characteristics, and tables of frequencies."""
+
+from collections.abc import Iterator, Sequence
+from statistics import median_high
+
+from epispec.core.method.question_answer import Note
+from epispec.core.text.wording import capitalised
+from epispec.report.blocks import Table
+from epispec.report.grouping import firsts, grouped
+from epispec.report.tables.grid import Grid
+from epispec.report.text import numbers
+from epispec.report.text.names import apart_from
+from epispec.report.view import View
+from epispec.results.records import Descriptive
+
+SUMMARIES = {"mean": "Mean (SD)", "median": "Median (quartiles)"}
+_RESERVED = ("All", "Missing")
+_NO_VALUE = Note("undefined", "Too few have a value, or it does not vary.")
+
+
+def _share(count: int | None, whole: int | None) -> str:
+    return f"{count:,} ({numbers.percent(count, whole)})" if whole and count is not None else numbers.tally(count)
+
+
+def _everyone(record: Descriptive) -> int | None:
+    return numbers.sum_of((record.known, record.missing))
+
+
+def _column(record: Descriptive) -> str:
+    if record.of_all:
+        return "All"
+    return "Missing" if record.column is None else apart_from(record.column, *_RESERVED)
+
+
+def _level(record: Descriptive) -> str:
+    return apart_from(record.level or "", *_RESERVED)
+
+
+def characteristics_tables(view: View) -> Iterator[Table]:
+    """Several columns of differences would not fit on a page beside the counts, so they get a table of their own."""
+    records, grid = [record for record in view.descriptives if record.table == "characteristics"], Grid()
+    if not records:
+        return
+    several = len({record.column for record in records if record.reference}) > 1
+    differences, headings = [], {column: _heading(own) for column, own in grouped(records, _column).items()}
+    for name, own in grouped(records, lambda record: record.variable).items():
+        heading, decimals = view.names.heading(name), _decimals(own)
+        for record in own:
+            stubs = (
+                ("Characteristic", heading),
+                ("Level or summary", _level(record) or SUMMARIES.get(record.summary or "", "Known")),
+            )
+            text = _figures(record, decimals)
+            grid.put(stubs, headings[_column(record)], text, [_NO_VALUE] * (numbers.DASH in text))
+            if record.reference:
+                differences.append((stubs, record))
+        for record in firsts(own, _column) if any(record.missing != 0 for record in own) else ():
+            stubs = (("Characteristic", heading), ("Level or summary", "Missing"))
+            grid.put(stubs, headings[_column(record)], _share(record.missing, _everyone(record)))
+    first, apart = records[0], Grid() if several else grid
+    for stubs, record in differences:
+        text = numbers.DASH if record.difference is None else numbers.figure(round(record.difference, 2) + 0.0, 2)
+        text = numbers.WITHHELD if "difference" in record.withheld else text
+        column = _column(record) if several else "Standardised difference"
+        apart.put(stubs, column, text, [_NO_VALUE] * (text == numbers.DASH))
+    remark = "Counts have their percentage of those with a value, and missing values theirs of all."
+    meaning = "".join(
+        f"A standardised difference is that of the means or proportions from ‘{own.reference}’, in standard deviations."
+        for _, own in differences[:1]
+    )
+    by_status = first.across and first.across not in view.info.exposures
+    across = " by case status" if by_status else f" by {view.names.label(first.across)}" if first.across else ""
+    remark = remark if several else f"{remark} {meaning}".strip()
+    yield grid.table(f"Characteristics of those analysed{across}", [remark], topic="characteristics")
+    if several:
+        yield apart.table(f"Standardised differences in those characteristics{across}", [meaning])
+
+
+def _heading(column: Sequence[Descriptive]) -> str:
+    """Where counts are rounded, a variable that nobody lacks tells the size best."""
+    told = sorted((record for record in column if _everyone(record) is not None), key=lambda own: own.missing or 0)
+    return _column(column[0]) + (f" (n = {_everyone(told[0]):,})" if told else "")
+
+
+def _decimals(records: Sequence[Descriptive]) -> int:
+    spreads = [record.sd for record in records if record.sd] or [record.mean for record in records if record.mean]
+    if not spreads:
+        return 0
+    typical = median_high(spreads)
+    return min(numbers.decimals_for(typical, 3), max(1, numbers.decimals_for(typical, 2)))
+
+
+def _figures(record: Descriptive, decimals: int) -> str:
+    if record.at_least:
+        return numbers.tally(record.count, record.at_least)
+    if not record.summary:
+        return _share(record.known if record.level is None else record.count, record.known)
+    if "mean" in record.withheld:
+        return numbers.WITHHELD
+    if record.mean is None:
+        return numbers.DASH
+    wanted = (
+        (record.mean, record.sd)
+        if record.summary == "mean"
+        else (record.median, record.lower_quartile, record.upper_quartile)
+    )
+    centre, *spread = (numbers.DASH if value is None else numbers.figure(value, decimals) for value in wanted)
+    return f"{centre} ({' to '.join(spread)})"
+
+
+def frequency_tables(view: View) -> Iterator[Table]:
+    records = (record for record in view.descriptives if record.table == "frequencies")
+    for (name, across), own in grouped(records, lambda record: (record.variable, record.across)).items():
+        grid, heading, unit = Grid(), view.names.heading(name), capitalised(view.names.counted_unit)
+        for column in grouped(own, _column).values():
+            first = column[0]
+            rows = {_level(record): record.count for record in column if record.level is not None}
+            rows |= {"Missing": first.missing} if any(record.missing != 0 for record in own) else {}
+            everyone = _everyone(first)
+            for label, count in (rows | {"All": everyone}).items():
+                grid.put(((heading, label),), _column(first) if across else f"{unit}s", _share(count, everyone))
+        caption = f"{unit}s by {view.names.label(name)}" + (f" and {view.names.label(across)}" if across else "")
+        columns = (
+            f"The columns are the levels of {view.names.with_unit(across)}, and percentages are of each column."
+            if across
+            else ""
+        )
+        yield grid.table(caption, [columns])

@@ -1,0 +1,133 @@
+"""The tables of one analysis's estimates: of the whole, and of each stratum."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from epispec.core.measures import MEASURES
+from epispec.core.text.wording import capitalised, joined
+from epispec.report.blocks import Table
+from epispec.report.grouping import firsts, gathered, grouped
+from epispec.report.tables.counts import is_observed
+from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.tables.row_labels import Comparisons
+from epispec.report.text import quantities
+from epispec.report.text.names import bracketed
+from epispec.report.view import View, place
+from epispec.results.records import Estimate
+
+_MOST_COLUMNS = 4
+
+
+def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda record: True) -> list[Table]:
+    """Crude beside adjusted. Trends, risks over time and the estimates within a modifier have their own tables."""
+
+    def kind(record: Estimate) -> tuple[object, ...]:
+        model = view.names.model(record)
+        axis = None if record.time is None else (view.names.time_heading(record), MEASURES[record.measure].compares)
+        return (model.per if model else None) or axis, *view.names.within(record)
+
+    whole = [
+        record for record in view.estimates if view.scope(record) != "each" and not record.term and belongs(record)
+    ]
+    kinds = grouped((e for e in whole if not ((model := view.names.model(e)) and model.joint)), kind)
+    ordered = sorted(kinds, key=lambda key: key != (None,))
+    return [table for key in ordered if (table := _estimates_table(view, kinds[key]))]
+
+
+def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
+    others = [record for record in whole if not is_observed(view, record)]
+    if not others:
+        return None
+    # A standardised rate means little without the crude one beside it.
+    standardised = {record.measure for record in others}
+    records = [record for record in whole if is_observed(view, record) and record.measure in standardised] + others
+    layout, grid = _Layout(view, records), Grid()
+    for record in _in_order(view, records):
+        grid.put(*layout.position(record), quantities.cell(view, record), record.notes)
+    how = how_estimated(view, records)
+    if layout.measures_across and (view.scope(records[0]) == "pooled" or records[0].time is not None):
+        method = view.methods[records[0].name].label
+        how = how + bracketed(method) if how else method
+    caption = f"Estimates for {layout.subject}{view.names.in_subgroups}"
+    return grid.table(f"{caption}: {how}" if how else caption, remarks_on(view, records), topic="estimates")
+
+
+def remarks_on(view: View, records: Sequence[Estimate]) -> list[str]:
+    return [*_models_used(view, records), quantities.intervals_used(view, records)]
+
+
+def _models_used(view: View, records: Sequence[Estimate]) -> Iterator[str]:
+    for record in firsts(records, lambda e: view.methods[e.name].label):
+        if (model := view.names.model(record)) and model.kind and view.scope(record) == "pooled":
+            how = ", ".join(filter(None, [model.kind, view.names.adjustment(record), view.names.timescale(record)]))
+            yield f"{quantities.method_heading(view, record)}: {how}."
+        elif timescale := view.names.timescale(record):
+            yield f"{quantities.method_heading(view, record)}: {timescale}."
+
+
+def how_estimated(view: View, records: Sequence[Estimate]) -> str:
+    crude = [record for record in records if view.scope(record) == "ignored" and record.time is None]
+    ways = ["unadjusted" if all(map(view.names.model, crude)) else "crude"] if crude else []
+    adjusted = dict.fromkeys(view.names.adjustment(record) for record in records if view.scope(record) == "pooled")
+    # Where models differ in their terms, the footnotes list each one's.
+    several = len(adjusted) > 1 and any(map(view.names.model, records))
+    return joined(dict.fromkeys(filter(None, [*ways, *(["adjusted"] if several else adjusted)])))
+
+
+def strata_table(view: View) -> Table | None:
+    """In a meta-analysis, with each study's weights."""
+    own = [record for record in view.estimates if view.scope(record) == "each" and not is_observed(view, record)]
+    records = own or view.studies
+    if not records:
+        return None
+    layout, grid = _Layout(view, records), Grid()
+    measures = {record.measure for record in records}
+    unweighed = {(place(record), record.measure) for record in records} if view.names.is_meta else set()
+    weights = []
+    for record in _in_order(view, records):
+        stubs, column = layout.position(record)
+        grid.put(stubs, column, quantities.cell(view, record), record.notes)
+        if (place(record), record.measure) in unweighed:
+            unweighed.remove((place(record), record.measure))
+            weights += [(stubs, method, weight) for method, weight in view.weights_of(record).items()]
+    for stubs, method, weight in weights:
+        measure = MEASURES[weight.measure].label if layout.measures_across and len(measures) > 1 else ""
+        grid.put(stubs, f"{capitalised(method)} weight{bracketed(measure)}", quantities.cell(view, weight))
+    where = "study" if view.names.is_meta else f"stratum of {view.names.labels(view.info.strata)}"
+    remark = quantities.intervals_used(view, own) if own else "Wald limits, from the variances that were pooled."
+    return grid.table(f"Estimates for {layout.subject} in each {where}", [remark])
+
+
+class _Layout:
+    """One method's few measures stand side by side. Otherwise the methods do, with a row for each measure."""
+
+    def __init__(self, view: View, records: Sequence[Estimate]) -> None:
+        self._view = view
+        self._comparisons = Comparisons(view.names, records)
+        self.subject = self._comparisons.subject
+        kinds = {(record.name, record.measure, record.interval) for record in records}
+        self._name_intervals = len(kinds) > len({(record.name, record.measure) for record in records})
+        one_method = len({record.name for record in records}) == 1
+        self.measures_across = one_method and len(kinds) <= _MOST_COLUMNS and bool(self._stubs(records[0]))
+
+    def _stubs(self, record: Estimate) -> Stubs:
+        stratum = self._view.names.stratum(record) if self._view.scope(record) == "each" else ()
+        return self._comparisons.stubs(record) + stratum
+
+    def position(self, record: Estimate) -> tuple[Stubs, str]:
+        view, stubs = self._view, self._stubs(record)
+        interval = quantities.interval_name(record.interval) if self._name_intervals else ""
+        if self.measures_across:
+            return stubs, quantities.with_interval(view, quantities.title(view, record), interval)
+        stubs += (("Measure", quantities.title(view, record)),)
+        if self._name_intervals:
+            stubs += (("Interval", capitalised(interval or "none")),)
+        return stubs, quantities.with_interval(view, quantities.method_heading(view, record))
+
+
+def _in_order(view: View, records: Sequence[Estimate]) -> list[Estimate]:
+    """By subgroup, comparison, stratum and measure. Each level by itself comes before the comparisons."""
+    measures = list(view.scales)
+    ordered = sorted(records, key=lambda e: (e.reference is not None, measures.index(e.measure)))
+    ordered = gathered(ordered, lambda e: (place(e), e.reference, e.time))
+    ordered = gathered(ordered, lambda e: (view.names.subgroup(e), view.names.timeless_contrast(e)))
+    return gathered(ordered, view.names.subgroup)

@@ -1,0 +1,69 @@
+"""The joint effects of two exposures against one common reference, and the measures of their interaction."""
+
+from collections.abc import Iterator, Sequence
+
+from epispec.core.measures import MEASURES
+from epispec.core.text.wording import capitalised, joined
+from epispec.report.blocks import Table
+from epispec.report.grouping import firsts, gathered
+from epispec.report.tables.counts import count_decimals, count_figures
+from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.text import quantities
+from epispec.report.text.names import bracketed
+from epispec.report.view import View, place
+from epispec.results.records import Estimate
+
+
+def joint_tables(view: View) -> Iterator[Table]:
+    for method in view.methods.values():
+        if not method.model or not method.model.joint or not (second := method.model.within):
+            continue
+        own = gathered((e for e in view.estimates if e.name == method.name), view.names.subgroup)
+        if ratios := [e for e in own if not (term := view.term(e)) or term.place == "reference"]:
+            how = ", ".join(filter(None, [method.model.kind, view.names.adjustment(ratios[0])]))
+            subject = view.names.subject([second]) + bracketed(method.name * (method.name != method.method))
+            yield _ratios(view, ratios, second).table(
+                f"Joint effects for {subject}: {how}", ["Wald limits on the log scale."]
+            )
+            if terms := [e for e in view.placed("terms") if e.name == method.name]:
+                yield _measures(view, gathered(terms, view.names.subgroup), second, subject)
+
+
+def _stubs(view: View, record: Estimate, second: str) -> Stubs:
+    names = view.names
+    return (
+        *names.subgroup(record),
+        (names.heading(second), record.group[second]),
+        (names.level_heading, record.level or ""),
+    )
+
+
+def _ratios(view: View, records: Sequence[Estimate], second: str) -> Grid:
+    grid, decimals = Grid(), count_decimals(view.model_counts)
+    for record in firsts(records, place):
+        if count := view.model_count_at.get(place(record)):
+            for column, text in count_figures(view, count, decimals).items():
+                grid.put(_stubs(view, record, second), column, text)
+    # A ratio has the same limits under every interval.
+    for record in firsts(records, lambda e: (place(e), e.measure)):
+        column = quantities.with_interval(view, capitalised(MEASURES[record.measure].label))
+        text = "1 (reference)" if record.term else quantities.cell(view, record)
+        grid.put(_stubs(view, record, second), column, text, record.notes)
+    return grid
+
+
+def _measures(view: View, records: Sequence[Estimate], second: str, subject: str) -> Table:
+    grid, several = Grid(), len({record.interval for record in records}) > 1
+    for record in gathered(records, place):
+        interval = quantities.interval_name(record.interval) * several
+        column = quantities.with_interval(view, f"From the {MEASURES[record.measure].label}", interval)
+        stubs = (*_stubs(view, record, second), ("Measure", quantities.title(view, record)))
+        grid.put(stubs, column, quantities.cell(view, record), record.notes)
+    remark = (
+        "If the effects add, the RERI and the proportion are 0 and the synergy index is 1. "
+        "If they multiply, the last measure is 1."
+    )
+    used = {(record.name, record.interval) for record in records}
+    kinds = (i.words.text for name, own in view.methods.items() for i in own.intervals if (name, i.interval) in used)
+    limits = f"{capitalised(joined(dict.fromkeys(kinds)))}." if any(record.interval for record in records) else ""
+    return grid.table(f"Interaction for {subject}", [remark, limits])

@@ -1,0 +1,170 @@
+"""The layouts that the field expects: a row for each level with its counts and effects, and the attack-rate table."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from epispec.core.measures import MEASURES
+from epispec.core.method.shared_subjects import are_the_same_persons
+from epispec.core.text.wording import capitalised, joined
+from epispec.report.blocks import Table
+from epispec.report.grouping import firsts, grouped
+from epispec.report.tables.counts import count_decimals, count_figures
+from epispec.report.tables.estimates import how_estimated, remarks_on
+from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.text import numbers, quantities
+from epispec.report.text.names import bracketed
+from epispec.report.view import View, place
+from epispec.results.records import Count, Estimate
+
+_MOST_COLUMNS = 3
+_FEWEST_EXPOSURES = 3
+
+
+def fits_a_level_table(view: View, record: Estimate) -> bool:
+    """Whether it compares one row of counts with another, as a whole."""
+    plain = not record.term and record.time is None and view.scope(record) != "each" and not view.names.within(record)
+    plain &= not ((model := view.names.model(record)) and (model.joint or model.per))
+    return plain and MEASURES[record.measure].compares and bool(record.reference) and place(record) in view.count_at
+
+
+def level_tables(view: View) -> Iterator[Table]:
+    """As few tables as keep the estimates' columns few."""
+    records = [record for record in view.estimates if fits_a_level_table(view, record)]
+    measures, parts = list(view.scales), list[list[Estimate]]()
+    for own in grouped(sorted(records, key=lambda e: measures.index(e.measure)), lambda e: e.measure).values():
+        columns = list(grouped(own, _kind).values())
+        room = _MOST_COLUMNS - 1 if view.names.subgroup(own[0]) else _MOST_COLUMNS
+        if parts and len(set(map(_kind, parts[-1]))) + len(columns) <= room:
+            parts[-1] += own
+            continue
+        # One measure may take a column more than usual, and is otherwise spread evenly.
+        tables = math.ceil(len(columns) / (_MOST_COLUMNS + 1))
+        size = math.ceil(len(columns) / tables)
+        parts += (
+            [record for column in columns[start : start + size] for record in column]
+            for start in range(0, len(columns), size)
+        )
+    layout = _attack_rates if is_an_outbreak(view) else _by_level
+    yield from (layout(view, part) for part in parts)
+
+
+def is_an_outbreak(view: View) -> bool:
+    """Many exposures of two levels each, whether listed or stacked, among persons."""
+    info, counts = view.info, view.totals or view.counts
+    pairs = grouped(counts, lambda count: place(count)[:3]).values()
+    if len(info.outcomes) > 1 or not all(len(pair) == 2 and all(map(_is_of_persons, pair)) for pair in pairs):
+        return False
+    if not info.by:
+        return len(info.exposures) >= _FEWEST_EXPOSURES
+    totals = [(sum(c.events or 0 for c in pair), sum(c.persons or 0 for c in pair)) for pair in pairs]
+    return len(info.by) == len(info.exposures) == 1 and (info.by[0] == info.stacked or are_the_same_persons(totals))
+
+
+def _is_of_persons(count: Count) -> bool:
+    """Not if it is withheld: a fraction has no room to say so."""
+    return count.persons is not None and count.events is not None and count.person_time is None
+
+
+def _kind(record: Estimate) -> tuple[object, ...]:
+    return record.measure, record.name, record.interval
+
+
+def _headings(view: View, records: Sequence[Estimate]) -> dict[tuple[object, ...], str]:
+    """Each column says what the others in its table do not share."""
+    kinds, found = firsts(records, _kind), {}
+    several_methods, several_measures = (len({getattr(e, key) for e in kinds}) > 1 for key in ("name", "measure"))
+    for record in kinds:
+        measure, method = view.scales[record.measure].title, view.methods[record.name].label
+        twins = sum((e.measure, e.name) == (record.measure, record.name) for e in view.leading_kinds) > 1
+        words = (
+            f"{measure}, {method}" if several_methods and several_measures else method if several_methods else measure
+        )
+        found[_kind(record)] = quantities.with_interval(
+            view, capitalised(words), quantities.interval_name(record.interval) * twins
+        )
+    return found
+
+
+def _caption(view: View, records: Sequence[Estimate], subject: str) -> str:
+    measures = joined(dict.fromkeys(view.scales[e.measure].measure.label for e in records))
+    one_measure, one_method = (len({getattr(e, key) for e in records}) == 1 for key in ("measure", "name"))
+    first = records[0]
+    unit = view.scales[first.measure].unit if one_measure and not one_method else ""
+    how = how_estimated(view, records)
+    if one_method and view.scope(first) == "pooled":
+        method = view.methods[first.name].label
+        how = how + bracketed(method) if how else method
+    caption = f"{capitalised(measures)}{bracketed(unit)} for {subject}"
+    return f"{caption}: {how}" if how else caption
+
+
+def _by_level(view: View, records: Sequence[Estimate]) -> Table:
+    names, grid, headings = view.names, Grid(), _headings(view, records)
+    counts = grouped(view.totals or view.counts, lambda count: place(count)[:3])
+    decimals = count_decimals(view.totals or view.counts)
+    for whom, own in grouped(records, lambda record: place(record)[:3]).items():
+        reference, by_level = own[0].reference, grouped(own, lambda record: record.level)
+        for count in sorted(counts[whom], key=lambda count: count.level != reference):
+            stubs = (*names.subgroup(count), (names.level_heading, count.level or ""))
+            for column, text in count_figures(view, count, decimals).items():
+                grid.put(stubs, column, text)
+            for record in by_level[count.level]:
+                grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
+            for record in firsts(own, _kind) if count.level == reference else ():
+                grid.put(stubs, headings[_kind(record)], "Reference")
+    remarks = [*_between_subgroups(view, records), *remarks_on(view, records)]
+    return grid.table(_caption(view, records, names.subject() + names.in_subgroups), remarks, topic="estimates")
+
+
+def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]:
+    shown = {(record.name, record.measure) for record in records}
+    tests = [test for test in view.tests if test.test == "subgroups" and (test.name, test.measure) in shown]
+    telling = [
+        words
+        for words in (
+            [view.names.label(test.outcome) for test in tests],
+            [view.names.label(test.exposure or "") for test in tests],
+            [test.level or "" for test in tests],
+            [MEASURES[test.measure or ""].label for test in tests],
+            [view.methods[test.name].label for test in tests],
+        )
+        if len(set(words)) > 1
+    ]
+    found = (
+        numbers.p_phrase(test.p_value) + bracketed(*(words[n] for words in telling)) for n, test in enumerate(tests)
+    )
+    if 0 < len(tests) <= 2 * _MOST_COLUMNS:
+        across = view.names.labels(view.info.by)
+        yield f"For homogeneity across {across}, if its levels hold different persons, {joined(found)}."
+
+
+def _attack_rates(view: View, records: Sequence[Estimate]) -> Table:
+    names, grid, headings = view.names, Grid(), _headings(view, records)
+    rows = grouped(records, lambda record: place(record)[:3]).values()
+    main = _kind(
+        max(firsts(records, _kind), key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled"))
+    )
+
+    def strength(own: Sequence[Estimate]) -> float:
+        return next((e.estimate for e in own if _kind(e) == main and e.estimate is not None), -math.inf)
+
+    contrasts = dict.fromkeys(names.comparison(record) for record in records)
+    for own in sorted(rows, key=strength, reverse=True):
+        first = own[0]
+        stubs: Stubs = names.subgroup(first) + (("Comparison", names.comparison(first)),) * (len(contrasts) > 1)
+        exposed, others = (view.count_at[*place(first)[:3], level] for level in (first.level, first.reference))
+        for column, (part, whole) in _shares(view, exposed, others).items():
+            grid.put(stubs, column, f"{part:,}/{whole:,}" + (f" ({numbers.percent(part, whole)})" if whole else ""))
+        for record in own:
+            grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
+    subject = names.subject() + names.in_subgroups + bracketed(*contrasts if len(contrasts) == 1 else ())
+    remarks = [f"In falling order of the {MEASURES[str(main[0])].label}.", *remarks_on(view, records)]
+    return grid.table(_caption(view, records, subject), remarks, topic="estimates")
+
+
+def _shares(view: View, exposed: Count, others: Count) -> dict[str, tuple[int, int]]:
+    (a, first), (b, second) = ((count.events or 0, count.persons or 0) for count in (exposed, others))
+    if view.design == "case_control":
+        return {"Cases exposed": (a, a + b), "Controls exposed": (first - a, first - a + second - b)}
+    what = "Prevalence" if view.design == "cross_sectional" else "Attack rate"
+    return {f"{what}, exposed": (a, first), f"{what}, unexposed": (b, second)}

@@ -1,0 +1,57 @@
+"""The median time to the event, and the life table."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.time.durations import per_year
+from epispec.report.blocks import Table
+from epispec.report.grouping import grouped
+from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.text import quantities
+from epispec.report.text.names import bracketed
+from epispec.report.view import View, is_unadjusted_model, place
+from epispec.results.records import Estimate
+
+
+def _whom(view: View, record: Estimate) -> Stubs:
+    level = ((view.names.level_heading, record.level or "All"),) if view.info.exposures else ()
+    return view.names.subgroup(record) + level
+
+
+def _which(view: View, record: Estimate) -> str:
+    return bracketed(record.name * (record.name != record.method))
+
+
+def medians_table(view: View) -> Table | None:
+    """Left out where no group reached one half."""
+    records, grid = view.placed("median"), Grid()
+    if all(record.estimate is None and not is_withheld(record.notes) for record in records):
+        return None
+    units = {name: view.axis_unit(name) for name in {record.name for record in records}}
+    for record in records:
+        column = quantities.with_interval(view, view.names.axis(record, units[record.name]) + _which(view, record))
+        figures = (record.estimate, record.lower, record.upper)
+        median, lower, upper = (None if years is None else years * per_year(units[record.name]) for years in figures)
+        cell = quantities.cell(view, replace(record, estimate=median, lower=lower, upper=upper))
+        grid.put(_whom(view, record), column, cell, record.notes)
+    remark = "The limits are the times at which the log-log limits of the risk reach one half; ∞ if they never do."
+    unadjusted = bracketed("unadjusted" * is_unadjusted_model(view.info, view.methods[records[0].name]))
+    return grid.table(f"Median time to {view.names.subject()}{unadjusted}", [remark])
+
+
+def life_tables(view: View) -> Iterator[Table]:
+    for records in grouped(view.placed("life_table"), lambda record: record.name).values():
+        grid, name = Grid(), records[0].name
+        heading = "Interval, years" if view.names.has_times_in_years(name) else "Interval"
+        for own in grouped(records, place).values():
+            ends = list(dict.fromkeys(record.time or 0.0 for record in own))
+            spans = {
+                end: f"{view.names.time_label(name, start)} to {view.names.time_label(name, end)}"
+                for start, end in zip([0, *ends], ends, strict=False)
+            }
+            for record in own:
+                stubs = (*_whom(view, record), (heading, spans[record.time or 0.0]))
+                grid.put(stubs, quantities.title(view, record), quantities.cell(view, record), record.notes)
+        remark = "Those withdrawn count as at risk for half of their interval."
+        yield grid.table(f"Life table of {view.names.subject()}{_which(view, records[0])}", [remark])

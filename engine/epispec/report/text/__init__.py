@@ -1,0 +1,1 @@
+"""Names, numbers and quantities as a report prints them."""

@@ -1,0 +1,225 @@
+"""What an analysis's variables, subgroups and comparisons are called."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from epispec.core.method.registry import Modelling
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import capitalised, joined
+from epispec.core.time.durations import Time, as_written, in_years, matching, unit_of
+from epispec.report.tables.grid import Stubs
+from epispec.results.records import Count, Curve, Estimate, SetPattern, TestResult
+from epispec.results.study import AnalysisInfo, MethodInfo
+
+Record = Estimate | TestResult | Count | Curve | SetPattern
+_ALL = "All"
+_MOST_NAMED = 3
+
+
+def bracketed(*parts: str) -> str:
+    """An aside to append to a phrase, or nothing if every part is empty."""
+    words = ", ".join(filter(None, parts))
+    return f" ({words})" if words else ""
+
+
+def apart_from(level: str, *reserved: str) -> str:
+    """A level that is called "All", say, is put in quotes, so that it cannot pass for the margin."""
+    return f"‘{level}’" if level.strip("‘’") in reserved else level
+
+
+def is_cumulative(measure: str) -> bool:
+    return measure.startswith("cumulative_")
+
+
+class Names:
+    def __init__(self, info: AnalysisInfo, design: str, methods: Mapping[str, MethodInfo]) -> None:
+        self._info, self._methods = info, methods
+        self._doses = {dose.exposure: dose for dose in info.doses}
+        self._labels = _distinct_labels(info, methods)
+        self._units = {variable.name: variable.unit or "" for variable in info.variables}
+        kinds = {outcome.row for outcome in info.outcomes}
+        self.row = kinds.pop() if len(kinds) == 1 else "row"
+        """What a row of the data is, or "row" where the outcomes differ in that."""
+        self.is_meta = design == "meta_analysis" or self.row == "study"
+        self.event = "case" if design in ("case_control", "cross_sectional") or self.row == "case" else "event"
+        self.flow_unit = {"person": "person", "case": "case", "unit": "observation", "record": "record"}.get(
+            self.row, "row"
+        )
+        """What the flow counts: a row of counts is not a person."""
+        self.counted_unit = "person" if self.flow_unit == "row" else self.flow_unit
+
+    def label(self, name: str) -> str:
+        return self._labels.get(name, name)
+
+    def labels(self, names: Iterable[str]) -> str:
+        return joined(map(self.label, names))
+
+    def with_unit(self, name: str) -> str:
+        return self.label(name) + bracketed(self._units.get(name, ""))
+
+    def term_label(self, term: str) -> str:
+        return self._labels.get(term) or " × ".join(map(self.label, term.split(":")))
+
+    def unit(self, name: str) -> str:
+        return self._units.get(name, "")
+
+    def model(self, record: Estimate | TestResult | Curve) -> Modelling | None:
+        return self._methods[record.name].model
+
+    def within(self, record: Estimate | TestResult | Curve) -> dict[str, str]:
+        """What a model's record is about besides its subgroup: a level of the modifier, or a pattern."""
+        return {k: level for k, level in record.group.items() if k not in self._info.by} if self.model(record) else {}
+
+    def comparison(self, record: Estimate | TestResult | Curve) -> str:
+        """Which values of the exposure a record is about."""
+        dose, model = self._doses.get(record.exposure or ""), self.model(record)
+        if model and model.per:
+            return model.per
+        unit = self.unit(record.exposure or "") if dose else ""
+        if dose and dose.increment and model:
+            return f"per {number_label(dose.increment)} {unit or ('unit' if dose.increment == 1 else 'units')}"
+        if record.level is None or (model and model.joint):
+            return record.level or ""
+        return f"{record.level}{'' if record.reference is None else f' versus {record.reference}'} {unit}".rstrip()
+
+    def _written_times(self, method: str) -> list[float]:
+        model = self._methods[method].model or Modelling()
+        return [time for text in model.times if (time := Time.parse(text)) is not None]
+
+    def written_time(self, method: str, time: float) -> float:
+        """A time of the named method, with the unit or the date with which the spec wrote it."""
+        return matching(time, self._written_times(method))
+
+    def has_times_in_years(self, method: str) -> bool:
+        return in_years(self._written_times(method))
+
+    def time_label(self, method: str, time: float) -> str:
+        """A time as it stands in a column under `time_heading`."""
+        if self.has_times_in_years(method) or not time:
+            return number_label(time)
+        is_calendar = any(unit_of(written) == "date" for written in self._written_times(method))
+        return as_written(self.written_time(method, time), None if is_calendar else "year")
+
+    def time_heading(self, record: Estimate) -> str:
+        if self.has_times_in_years(record.name):
+            return self.axis(record, "year")
+        scale = (self.model(record) or Modelling()).timescale
+        return capitalised(self.label(scale)) if scale else "Time since entry"
+
+    def axis(self, record: Estimate | Curve, unit: str) -> str:
+        """What a record's time is measured on, where it is given as a number of these units."""
+        scale = (self.model(record) or Modelling()).timescale
+        if not scale:
+            return f"{capitalised(unit)}s since entry"
+        return self.heading(scale) if unit == "year" else f"{capitalised(self.label(scale))} ({unit}s)"
+
+    def timescale(self, record: Estimate) -> str:
+        """A hazard ratio with age as its time is thereby adjusted for age, even where it is called unadjusted."""
+        scale = (self.model(record) or Modelling()).timescale
+        return f"with {self.label(scale)} as the time scale" if scale and record.time is None else ""
+
+    def when(self, record: Estimate | TestResult | Curve) -> str:
+        if isinstance(record, TestResult) or record.time is None:
+            return ""
+        return self.at_time(record.name, record.time)
+
+    def at_time(self, method: str, time: float) -> str:
+        scale, written = (self._methods[method].model or Modelling()).timescale, self.written_time(method, time)
+        if not scale or unit_of(written) == "date":
+            return f"at {as_written(written, 'year')}"
+        if in_years([written]):
+            return f"at {self.label(scale)} {as_written(written)}"
+        return f"at {as_written(written)} on the scale ‘{self.label(scale)}’"
+
+    def contrast(self, record: Estimate | TestResult | Curve) -> str:
+        return ", ".join(filter(None, [self.timeless_contrast(record), self.when(record)]))
+
+    def timeless_contrast(self, record: Estimate | TestResult | Curve) -> str:
+        within = [f"{self.label(name)} ‘{level}’" for name, level in self.within(record).items()]
+        joint = (model := self.model(record)) and model.joint
+        return (" with " if joint else ", ").join(filter(None, [self.comparison(record), *within]))
+
+    def heading(self, name: str) -> str:
+        return capitalised(self.with_unit(name))
+
+    @property
+    def level_heading(self) -> str:
+        return self.heading(self._info.exposures[0]) if len(self._info.exposures) == 1 else "Level"
+
+    def outcome(self, name: str) -> str:
+        """A column of estimates has no name fit for a sentence, unless it is given a label."""
+        unlabelled = self.row == "study" and self.label(name) == name and len(self._info.outcomes) == 1
+        return "the published comparison" if unlabelled else self.label(name)
+
+    def subject(self, further: Sequence[str] = ()) -> str:
+        """The outcomes by the exposures, and by any further variables."""
+        outcomes = [self.outcome(outcome.name) for outcome in self._info.outcomes]
+        exposures = [self.label(name) for name in self._info.exposures]
+        if len(outcomes) > _MOST_NAMED:
+            outcomes = [f"{len(outcomes)} outcomes"]
+        if len(exposures) > _MOST_NAMED:
+            exposures = [f"each of {len(exposures)} exposures"]
+        divisions = joined([*exposures, *map(self.label, further)])
+        return f"{joined(outcomes)} by {divisions}" if divisions else joined(outcomes)
+
+    @property
+    def in_subgroups(self) -> str:
+        """What follows the subject. Only an exposure takes the word "by" from the subgroups."""
+        if not self._info.by:
+            return ""
+        return f"{', at each level of' if self._info.exposures else ' by'} {self.labels(self._info.by)}"
+
+    def controlled(self, record: Estimate) -> str:
+        """The variables that a pooled estimate controls for."""
+        model = self.model(record) or Modelling()
+        return self.labels(n for n in dict.fromkeys((*self._info.strata, *model.adjusted_for)) if n != model.within)
+
+    def adjustment(self, record: Estimate) -> str:
+        """What a pooled estimate does with the strata and the covariates."""
+        model, controlled = self.model(record), self.controlled(record)
+        if self._info.matching:
+            return f"within matched sets and adjusted for {controlled}" if controlled else "within matched sets"
+        if model and model.standard:
+            over = joined(filter(None, [controlled, self.label(model.within or "")]))
+            return f"standardised for {over} to {model.standard}" if over else f"standardised to {model.standard}"
+        if model:
+            return f"adjusted for {controlled}" if controlled else ""
+        if self.is_meta:
+            return "pooled over the studies"
+        if not self._info.strata:
+            return ""
+        return f"{'summed over' if is_cumulative(record.measure) else 'adjusted for'} {self.labels(self._info.strata)}"
+
+    def subgroup(self, record: Record) -> Stubs:
+        """The columns that tell apart an analysis's outcomes, exposures and subgroups, where it has several."""
+        stubs = []
+        if len(self._info.outcomes) > 1:
+            stubs.append(("Outcome", capitalised(self.label(record.outcome))))
+        if record.exposure and len(self._info.exposures) > 1:
+            stubs.append(("Exposure", capitalised(self.label(record.exposure))))
+        return (*stubs, *self._columns(self._info.by, record))
+
+    def stratum(self, record: Record) -> Stubs:
+        return self._columns(self._info.strata, record)
+
+    def _columns(self, names: Iterable[str], record: Record) -> Stubs:
+        return tuple((self.heading(name), _level_or_margin(record.group.get(name))) for name in names)
+
+    def which(self, record: Estimate | Curve) -> list[str]:
+        """The words that tell a record's comparison from the analysis's others."""
+        return [*(text for _, text in self.subgroup(record)), self.contrast(record)]
+
+
+def _distinct_labels(info: AnalysisInfo, methods: Mapping[str, MethodInfo]) -> dict[str, str]:
+    """Where variables that stand in one table share a label, each gets its name too."""
+    tabulated = {outcome.name for outcome in info.outcomes} | {*info.exposures, *info.strata, *info.by}
+    for model in filter(None, (method.model for method in methods.values())):
+        tabulated |= {*model.adjusted_for, *filter(None, [model.within])}
+    labels = {name: name for name in tabulated}
+    labels |= {variable.name: variable.label for variable in info.variables if variable.label}
+    uses = Counter(capitalised(labels[name]) for name in tabulated)
+    return labels | {name: f"{labels[name]} ({name})" for name in tabulated if uses[capitalised(labels[name])] > 1}
+
+
+def _level_or_margin(level: str | None) -> str:
+    return _ALL if level is None else apart_from(level, _ALL)

@@ -1,0 +1,203 @@
+"""Numbers as a reader wants them: scaled, with units, and with no more digits than their interval bears."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from statistics import median_high
+
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.measures import MEASURES, Measure
+from epispec.core.text.literals import confidence_label
+from epispec.core.text.wording import counted
+from epispec.results.records import Estimate, TestResult
+
+DASH = "–"
+WITHHELD = "withheld"
+_MOST_DECIMALS = 12
+
+
+def figure(value: float, decimals: int) -> str:
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    size = abs(value)
+    is_tiny = 0 < size < 10**-_MOST_DECIMALS and decimals == _MOST_DECIMALS
+    text = f"{size:.2e}" if is_tiny or size >= 1e12 else f"{size:,.{decimals}f}"
+    return f"−{text}" if value < 0 else text
+
+
+def trimmed(value: float, decimals: int = 9) -> str:
+    """Without trailing zeros."""
+    text = figure(value, decimals)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def as_written(value: float, digits: int = 12) -> str:
+    """A number that was assumed, and not estimated, keeps its own digits and gains none."""
+    return trimmed(value, decimals_for(value, digits)) if value else "0"
+
+
+def tally(count: int | None, at_least: int | None = None) -> str:
+    """Only disclosure control leaves a count of None. Of a sum over periods it may give a lower bound."""
+    return f"{count:,}" if count is not None else f"at least {at_least:,}" if at_least else WITHHELD
+
+
+def tallied(count: int | None, noun: str, at_least: int | None = None) -> str:
+    if count is None and at_least:
+        return f"at least {counted(at_least, noun)}"
+    return f"a {WITHHELD} number of {noun}s" if count is None else counted(count, noun)
+
+
+def sum_of(counts: Iterable[int | None]) -> int | None:
+    parts = list(counts)
+    return None if None in parts else sum(filter(None, parts))
+
+
+def less(whole: int | None, part: int | None) -> int | None:
+    return None if whole is None or part is None else whole - part
+
+
+def p_of(test: TestResult) -> str:
+    return WITHHELD if is_withheld(test.notes) else p_value(test.p_value)
+
+
+def p_value(value: float | None) -> str:
+    if value is None:
+        return DASH
+    if value < 0.001:
+        return "<0.001"
+    return ">0.99" if 0.995 <= value < 1 else figure(value, 3 if value < 0.0995 else 2)
+
+
+def p_phrase(value: float | None) -> str:
+    text = p_value(value)
+    return f"P {text[0]} {text[1:]}" if text[0] in "<>" else f"P = {text}"
+
+
+def percent(part: float, whole: float) -> str:
+    share = 100 * part / whole
+    return "<0.1%" if 0 < share < 0.05 else ">99.9%" if 99.95 <= share < 100 else f"{share:.1f}%"
+
+
+def plain_number(value: float, digits: int = 3) -> str:
+    return figure(value, decimals_for(value, digits) if _finite([value]) else 0)
+
+
+def degrees(df: float) -> str:
+    """Welch's degrees of freedom need not be whole."""
+    return figure(df, 0 if df == int(df) else 1).replace(",", "")
+
+
+def expected_events(value: float) -> str:
+    return figure(value, max(1, decimals_for(value, 2)) if value else 1)
+
+
+def time_decimals(times: Sequence[float]) -> int:
+    if all(time.is_integer() for time in times):
+        return 0
+    least = min(time for time in times if time)
+    return 0 if least >= 1000 else max(1, decimals_for(least, 2))
+
+
+def decimals_for(value: float, digits: int) -> int:
+    return min(_MOST_DECIMALS, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
+
+
+def _finite(values: Sequence[float | None]) -> list[float]:
+    return [value for value in values if value and math.isfinite(value)]
+
+
+def _factor_and_unit(measure: Measure, per: float) -> tuple[float, str]:
+    many = figure(per, 0 if per.is_integer() else 2)
+    if measure.scale == "rate":
+        return per, "per person-year" if per == 1 else f"per {many} person-years"
+    if measure.scale != "proportion":
+        return 1, ""
+    if measure.in_percent or per in (1, 100):
+        return 100, "percentage points" if measure.kind == "effect" else "%"
+    return per, f"per {many} persons"
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How one measure is shown throughout one analysis."""
+
+    measure: Measure
+    factor: float
+    unit: str
+    decimals: int = 0
+
+    @classmethod
+    def of(cls, name: str, per: float, records: Sequence[Estimate]) -> "Scale":
+        measure = MEASURES[name]
+        bare = cls(measure, *_factor_and_unit(measure, per))
+        if measure.scale == "ratio":
+            return replace(bare, decimals=2)
+        if name == "count":
+            return replace(bare, decimals=1)
+        needed = [bare._needed(record) for record in records if _finite([record.estimate, record.lower, record.upper])]
+        least = 1 if bare.factor == 100 and measure.scale == "proportion" and measure.kind != "impact" else 0
+        return replace(bare, decimals=max(least, median_high(needed or [1])))
+
+    @property
+    def title(self) -> str:
+        separator = " " if self.unit.startswith("per ") else ", "
+        return f"{self.measure.label}{separator}{self.unit}" if self.unit else self.measure.label
+
+    def scaled(self, record: Estimate) -> list[float | None]:
+        return [None if x is None else x * self.factor for x in (record.estimate, record.lower, record.upper)]
+
+    def _needed(self, record: Estimate, digits: int = 2) -> int:
+        """The decimals that give the estimate, and the distance to its nearer limit, so many digits."""
+        estimate, *limits = self.scaled(record)
+        reaches = _finite([limit - estimate for limit in limits if limit is not None and estimate is not None])
+        sizes = [min(map(abs, reaches))] if reaches else _finite([estimate, *limits])
+        if self.measure.kind == "occurrence" or self.measure.scale == "ratio":
+            sizes += _finite([estimate])
+        return max((decimals_for(size, digits) for size in sizes), default=0)
+
+    def decimals_of(self, record: Estimate) -> int:
+        if record.decimals is not None:
+            return record.decimals
+        values = _finite(self.scaled(record))
+        decimals = 1 if self.measure.scale == "ratio" and min(values, default=0) >= 10 else self.decimals
+        decimals = max(decimals, self._needed(record, digits=1))
+        # Nothing is rounded to zero, or to all, that is not so.
+        ends = (0, self.factor) if self.measure.scale == "proportion" else (0,)
+        while decimals < _MOST_DECIMALS and any(x not in ends and round(x, decimals) in ends for x in values):
+            decimals += 1
+        return decimals
+
+    def parts(self, record: Estimate) -> tuple[str, str]:
+        """The estimate and its interval. Either is a dash where it cannot be estimated."""
+        if is_withheld(record.notes):
+            return WITHHELD, WITHHELD
+        estimate, lower, upper = self.scaled(record)
+        decimals = self.decimals_of(record)
+        point = DASH if estimate is None else figure(estimate, 0 if self.measure.name == "count" else decimals)
+        if lower is None or upper is None:
+            return point, DASH
+        # The limits of a reciprocal change places where its interval passes through infinity.
+        to = "to ∞, −∞ to" if lower > upper else "to"
+        return point, f"{figure(lower, decimals)} {to} {figure(upper, decimals)}"
+
+    def cell(self, record: Estimate) -> str:
+        point, interval = self.parts(record)
+        return point if record.estimate is None or record.interval is None else f"{point} ({interval})"
+
+    def point(self, value: float) -> str:
+        """A value without limits, with at least two digits of its own."""
+        scaled = value * self.factor
+        return figure(scaled, max(self.decimals, decimals_for(scaled, 2)) if _finite([scaled]) else self.decimals)
+
+    def with_unit(self, text: str) -> str:
+        if text == WITHHELD:
+            return text
+        return text + self.unit if self.unit in ("", "%") else f"{text} {self.unit}"
+
+    def phrase(self, record: Estimate) -> str:
+        point, interval = self.parts(record)
+        if point == WITHHELD:
+            return point
+        level = confidence_label(record.confidence)
+        limits = f"no {level} limits" if interval == DASH else f"{level} CI {interval}"
+        return f"{self.with_unit(point)} ({limits})"

@@ -1,0 +1,105 @@
+"""How an estimate, its method, its limits and its tests are worded, wherever they are shown."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.measures import MEASURES
+from epispec.core.text.literals import confidence_label
+from epispec.core.text.wording import capitalised, joined
+from epispec.report.text import numbers
+from epispec.report.text.names import bracketed
+from epispec.report.view import View
+from epispec.results.records import Estimate, TestResult
+
+_SPELLED = {
+    "mid_p": "mid-P",
+    "wald": "Wald",
+    "log_wald": "log Wald",
+    "natural_wald": "natural-scale Wald",
+    "byar": "Byar",
+    "log_log": "log-log",
+    "mover": "MOVER",
+    "tiwari": "Tiwari",
+    "dobson": "Dobson",
+    "hartung_knapp": "Hartung-Knapp",
+    "q_profile": "Q-profile",
+    "wilson": "Wilson",
+    "quasi_poisson": "quasi-Poisson",
+    "cr2": "CR2",
+}
+
+
+def interval_name(interval: str | None) -> str:
+    return _SPELLED.get(interval, interval.replace("_", "-")) if interval else ""
+
+
+def method_heading(view: View, record: Estimate | TestResult) -> str:
+    label = view.methods[record.name].label
+    # The log-rank test takes account of the strata, although the risks beside it do not.
+    is_stratified_test = isinstance(record, TestResult) and view.info.strata
+    return capitalised(label.removeprefix("unadjusted ") if is_stratified_test else label)
+
+
+def with_interval(view: View, heading: str, *details: str) -> str:
+    return heading + bracketed(f"{confidence_label(view.info.confidence)} CI", *details)
+
+
+def moderator(record: Estimate) -> tuple[str, str]:
+    """The variable and the level in a term such as `coefficient:race=black`. Either may be empty."""
+    variable, _, level = (record.term or "").partition(":")[2].partition("=")
+    return variable, level
+
+
+def title(view: View, record: Estimate) -> str:
+    if not (term := view.term(record)):
+        return capitalised(view.scales[record.measure].title)
+    variable, level = moderator(record)
+    if level:
+        return f"{term.label}: {view.names.label(variable)} = {level}"
+    return f"{term.label}: {view.names.with_unit(variable)}" if variable else term.label
+
+
+def cell(view: View, record: Estimate) -> str:
+    scale, unit = view.scales[record.measure], view.unit_of(record)
+    if is_withheld(record.notes):
+        return numbers.WITHHELD
+    if unit == "interval":
+        return scale.parts(record)[1]
+    if unit == "whole":
+        return numbers.DASH if record.estimate is None else numbers.figure(record.estimate, 0)
+    if unit == "statistic":
+        return replace(scale, measure=MEASURES["mean_difference"], factor=1, decimals=2).cell(record)
+    if record.estimate is None or record.interval:
+        return scale.cell(record)
+    if unit == "share":
+        return numbers.percent(record.estimate, 1)
+    if unit == "count":
+        return numbers.expected_events(record.estimate)
+    if unit == "number":
+        return numbers.plain_number(record.estimate)
+    return scale.point(record.estimate)
+
+
+def intervals_used(view: View, records: Sequence[Estimate]) -> str:
+    """A footnote that names the limits of these records, by method where the methods differ."""
+    shown = {(record.name, record.measure) for record in records}
+    users = defaultdict(list)
+    for method in view.methods.values():
+        measures = defaultdict(list)
+        for used in method.intervals:
+            if (method.name, used.measure) in shown:
+                measures[used.words.text].append(MEASURES[used.measure].label)
+        if measures:
+            limits = "; ".join(f"{text} for the {joined(dict.fromkeys(labels))}" for text, labels in measures.items())
+            users[limits].append(method.label)
+    if len(users) == 1:
+        return f"{capitalised(next(iter(users)))}."
+    return " ".join(f"{capitalised(joined(labels))}: {limits}." for limits, labels in users.items())
+
+
+def name_of_test(view: View, record: TestResult) -> str:
+    declared = view.methods[record.name].tests
+    wanted = (record.test.partition(":")[0], record.kind)
+    return next(test.words.text for test in declared if (test.test, test.kind) == wanted)

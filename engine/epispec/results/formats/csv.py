@@ -1,0 +1,38 @@
+"""Estimates as one flat table, for estimates.csv and for data frames."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import fields
+
+from epispec.core.text.csv_injection import inert_text
+from epispec.results.formats.json import plain
+from epispec.results.records import Estimate
+
+Cell = str | float | None
+
+
+def flat_table(estimates: Sequence[Estimate], *, synthetic: bool = False) -> dict[str, list[Cell]]:
+    """Each variable in `group` gets a column of its own."""
+    table: dict[str, list[Cell]] = {"data": ["synthetic"] * len(estimates)} if synthetic else {}
+    for field in fields(Estimate):
+        if field.name == "group":
+            for variable in dict.fromkeys(name for record in estimates for name in record.group):
+                table[f"group.{variable}"] = [record.group.get(variable) for record in estimates]
+        elif field.name == "notes":
+            table["notes"] = [" ".join(note.message for note in record.notes) for record in estimates]
+        elif field.name != "decimals":
+            table[field.name] = [getattr(record, field.name) for record in estimates]
+    return table
+
+
+def to_csv(estimates: Sequence[Estimate], *, synthetic: bool = False) -> str:
+    table, text = flat_table(estimates, synthetic=synthetic), io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table)
+    writer.writerows([inert(cell) for cell in row] for row in zip(*table.values(), strict=True))
+    return text.getvalue()
+
+
+def inert(cell: Cell) -> object:
+    return inert_text(cell.replace("\r", " ")) if isinstance(cell, str) else plain(cell)

@@ -1,0 +1,82 @@
+"""What an analysis's variables and conditions are made from."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+
+from epispec.core.text.band_labels import Band
+from epispec.core.text.literals import date_of
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
+from epispec.spec.model import Analysis, Bands, Calendar, Groups, Level, Text, Variable, plain_levels
+
+_PERIODS = ("year", "quarter", "month", "week", "period", "date")
+
+
+def declared(analysis: Analysis, name: str) -> Variable | None:
+    """In any letter case, an exact match first."""
+    alike = (variable for key, variable in analysis.variables.items() if key.casefold() == name.casefold())
+    return analysis.variables.get(name) or next(alike, None)
+
+
+def levels_of(variable: Variable) -> tuple[Level, ...]:
+    """Those that the spec lists, or that its bands or groups make."""
+    origin = variable.origin
+    return plain_levels(origin.labels) if isinstance(origin, Bands | Groups) else variable.levels
+
+
+def bands_of(bands: Bands) -> dict[str, Band]:
+    limits = pairwise([-math.inf, *bands.breaks, math.inf])
+    return {label: Band(*band) for label, band in zip(bands.labels, limits, strict=True)}
+
+
+def inputs_of(variable: Variable | None) -> list[str]:
+    origin = variable.origin if variable else None
+    if isinstance(origin, Expression):
+        return sorted(names_in(origin.tree))
+    if isinstance(origin, Calendar):
+        return [name.value for name in (origin.source, origin.time) if name]
+    return [origin.source.value] if isinstance(origin, Bands | Groups) else []
+
+
+def traced(analysis: Analysis, names: Iterable[str], stop: Callable[[str], bool] = lambda _: False) -> list[str]:
+    """The names and all that they are derived from, going no further back than a name that meets `stop`."""
+    found = list(dict.fromkeys(names))
+    for name in found:
+        if not stop(name):
+            found += [source for source in inputs_of(declared(analysis, name)) if source not in found]
+    return found
+
+
+def recoded_from(analysis: Analysis, name: str) -> list[str]:
+    """The name, and each variable of which it is only a coarser form, as a year is of a date."""
+    return traced(analysis, [name], stop=lambda name: len(inputs_of(declared(analysis, name))) > 1)
+
+
+def overlap(names: Iterable[str], others: Iterable[str]) -> bool:
+    return not set(map(str.casefold, names)).isdisjoint(map(str.casefold, others))
+
+
+def unused(headers: Iterable[str], analysis: Analysis, names: Iterable[str]) -> tuple[str, ...]:
+    """The headers that none of these variables is read or derived from."""
+    used = traced(analysis, names)
+    origins = [variable.origin for name in used if (variable := declared(analysis, name))]
+    used += [origin.value for origin in origins if isinstance(origin, Text)]
+    return tuple(header for header in headers if not overlap([header], used))
+
+
+def names_a_period(name: str) -> bool:
+    words = set(re.findall(r"[a-z]+", name.casefold()))
+    return not words.isdisjoint(_PERIODS) and words.isdisjoint(("birth", "age"))
+
+
+def labels_named(tree: Tree) -> Iterator[tuple[str, str]]:
+    """Each variable and label that a condition compares directly, as in `sex = 'F'`."""
+    if not isinstance(tree, Call):
+        return
+    equates = tree.operator in ("=", "<>", "in")
+    names = [part.name for part in tree.arguments if isinstance(part, Name)]
+    for part in tree.arguments:
+        if equates and isinstance(part, Literal) and part.type == "text" and not date_of(part.text):
+            yield from ((name, part.text) for name in names)
+        yield from labels_named(part)

@@ -1,0 +1,1 @@
+"""Reads YAML into nodes with positions, and validates them against the schema."""

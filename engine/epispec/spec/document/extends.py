@@ -1,0 +1,130 @@
+"""Reads a spec file with the chain of files that it extends, and merges them."""
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from epispec.core.errors import Position, Problems, mistake
+from epispec.spec.document.encodings import detect_encoding
+from epispec.spec.document.named_files import NO_FILE, SPEC_SUFFIXES, confirm_linked_spec, confirm_named_file
+from epispec.spec.document.nodes import Entry, Map, Scalar, is_blank
+from epispec.spec.document.yaml_reader import read_yaml
+
+MOST_BYTES = 5_000_000
+MOST_FILES = 20
+_MERGED_BY_NAME = ("tables", "variables", "parameters", "report", "analyses")
+
+
+@dataclass(frozen=True)
+class Document:
+    root: Map = field(repr=False)
+    folder: Path
+    hashes: Mapping[str, str]
+    """The SHA-256 of each file, the spec's own first, under a name that holds no absolute path."""
+    file: str
+    holds_rows: bool = False
+    """Whether any of its files may have `inline` data, even where another overrides them."""
+    files: tuple[Path, ...] = ()
+    """Every file that was read for it, other than data."""
+
+
+def read_text(path: Path, named_at: Position | None) -> str:
+    """A spec or a piece of prose, however an editor saved it, with LF line ends."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        remedy = "Check the path." + (" It starts from the folder of the file that names it." if named_at else "")
+        raise mistake(f"cannot read {path}: {getattr(error, 'strerror', error)}", named_at, remedy) from None
+    if len(content) > MOST_BYTES:
+        remedy = "If this is a data file, name it under 'data' in a spec. Large inline data belong in a file too."
+        raise mistake(f"{path} is over the limit of {MOST_BYTES // 10**6} MB for a spec", named_at, remedy)
+    try:
+        text = content.decode(detect_encoding(io.BytesIO(content)))
+    except UnicodeError:
+        raise mistake(f"{path} is not a text file", named_at, "Save it as UTF-8.") from None
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def portable_name(path: Path, folder: Path, written: str) -> str:
+    """How results name a file: by its path from the spec, or its bare name if it was given by an absolute path."""
+    return path.name if Path(written).is_absolute() else Path(os.path.relpath(path, folder)).as_posix()
+
+
+def from_file(path: Path, problems: Problems) -> Document:
+    confirm_linked_spec(path)
+    return _with_bases(read_text(path, None), str(path), path.name, path.parent, (path.resolve(),), problems)
+
+
+def from_mapping(spec: Mapping[str, Any], problems: Problems) -> Document:
+    try:
+        plain = json.loads(json.dumps(dict(spec), default=str))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise mistake(f"the spec is not plain data: {error}", None, "Use text, numbers, lists and dicts.") from None
+    text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=1000)
+    return _with_bases(text, NO_FILE, NO_FILE, Path(), (), problems)
+
+
+def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path, ...], problems: Problems) -> Document:
+    root = latest = read_yaml(text, file, folder, problems)
+    hashes, holds_rows = {name: _hash(text)}, "inline" in text
+    while isinstance(named := latest.given("extends"), Scalar):
+        path = named.folder / named.text
+        confirm_named_file(path, SPEC_SUFFIXES, named.at)
+        text = read_text(path, named.at)
+        if path.resolve() in seen:
+            raise mistake(f"'{named.text}' extends itself, directly or not", named.at, "Remove one 'extends'.")
+        if len(hashes) >= MOST_FILES:
+            raise mistake(f"'extends' runs through more than {MOST_FILES} files", named.at, "Merge some of them.")
+        seen += (path.resolve(),)
+        hashes[portable_name(path, folder, named.text)] = _hash(text)
+        holds_rows |= "inline" in text
+        latest = read_yaml(text, str(path), path.parent, problems)
+        root = _merged(latest, root)
+    followed = isinstance(root.get("extends"), Scalar)
+    entries = {key: entry for key, entry in root.entries.items() if not (followed and key == "extends")}
+    return Document(Map(root.at, entries, root.flow), folder, hashes, file, holds_rows, seen)
+
+
+def with_some_data(document: Document) -> Document:
+    """A spec that is handed its data need not name any."""
+    root = document.root
+    key = Scalar(root.at, "data", True, document.folder)
+    return replace(document, root=replace(root, entries={"data": Entry(key, key), **root.entries}))
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _as_defaults(inherited: Map, own: Map) -> dict[str, Entry]:
+    """A plain value for a typed parameter becomes its default, and keeps the type."""
+    entries = dict(own.entries)
+    for name, entry in own.entries.items():
+        if isinstance(typed := inherited.get(name), Map) and isinstance(entry.value, Scalar):
+            default = Entry(replace(entry.key, text="default"), entry.value)
+            entries[name] = Entry(entry.key, replace(typed, entries={**typed.entries, "default": default}))
+    return entries
+
+
+def _merged(base: Map, own: Map) -> Map:
+    entries = {**base.entries, **own.entries}
+    if "extends" in base.entries:
+        entries["extends"] = base.entries["extends"]
+    for key in _MERGED_BY_NAME:
+        inherited, added = base.get(key), own.get(key)
+        if inherited and is_blank(added):
+            # A section with all its lines commented out adds nothing. Only a written null clears.
+            entries[key] = base.entries[key]
+        elif isinstance(inherited, Map) and isinstance(added, Map):
+            own_entries = _as_defaults(inherited, added) if key == "parameters" else added.entries
+            merged = Map(added.at, {**inherited.entries, **own_entries}, added.flow)
+            entries[key] = Entry(entries[key].key, merged)
+    return Map(own.at, entries, own.flow)

@@ -1,0 +1,127 @@
+"""A YAML document in which every value keeps its source text and its position."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from epispec.core.errors import Position, SpecError
+from epispec.core.text.literals import number_of
+
+_NULLS = ("", "~", "null", "Null", "NULL")
+_BOOLEANS = {"true": True, "True": True, "TRUE": True, "false": False, "False": False, "FALSE": False}
+
+
+@dataclass(frozen=True)
+class Scalar:
+    at: Position
+    text: str
+    plain: bool
+    """Written without quotes, so that it may stand for a number, a boolean or null."""
+    folder: Path
+    """Where a path written here starts from."""
+
+    @property
+    def is_null(self) -> bool:
+        return self.plain and self.text in _NULLS
+
+
+@dataclass(frozen=True)
+class List:
+    at: Position
+    items: tuple["Node", ...]
+
+
+@dataclass(frozen=True)
+class Entry:
+    key: Scalar
+    value: "Node"
+
+
+@dataclass(frozen=True)
+class Map:
+    at: Position
+    entries: Mapping[str, Entry]
+    flow: bool = False
+    """Written between braces, where a comma ends a value."""
+
+    def get(self, key: str) -> "Node | None":
+        entry = self.entries.get(key)
+        return entry.value if entry else None
+
+    def given(self, key: str) -> "Node | None":
+        """The value, unless it is absent or null."""
+        value = self.get(key)
+        return None if isinstance(value, Scalar) and value.is_null else value
+
+    def __iter__(self) -> Iterator[Entry]:
+        return iter(self.entries.values())
+
+
+@dataclass(frozen=True)
+class Broken:
+    """Stands for a value whose mistake is already reported, so that the rest can still be checked."""
+
+    at: Position
+
+
+Node = Scalar | List | Map | Broken
+
+
+def children(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Map):
+        return tuple(entry.value for entry in node)
+    return node.items if isinstance(node, List) else ()
+
+
+def is_blank(node: Node | None) -> bool:
+    """Nothing is written after the key, not even null."""
+    return isinstance(node, Scalar) and node.plain and not node.text
+
+
+def as_scalar(node: Node | None) -> Scalar:
+    if not isinstance(node, Scalar):
+        raise SpecError
+    return node
+
+
+def as_map(node: Node | None) -> Map:
+    if not isinstance(node, Map):
+        raise SpecError
+    return node
+
+
+def as_sound_map(node: Node | None) -> Map:
+    """For keys that depend on each other: where one has a mistake, the rest are read no further."""
+    if any(isinstance(entry.value, Broken) for entry in as_map(node)):
+        raise SpecError
+    return as_map(node)
+
+
+def holds_broken(node: Node) -> bool:
+    """At any depth."""
+    return isinstance(node, Broken) or any(map(holds_broken, children(node)))
+
+
+def each(node: Node | None) -> tuple[Node, ...]:
+    """Wherever a list is expected, one item may stand alone."""
+    if node is None:
+        return ()
+    return node.items if isinstance(node, List) else (node,)
+
+
+def as_json(node: Node) -> Any:
+    """The value as an editor's validator sees it (YAML 1.2), in which `no` and `1:30` are text."""
+    if isinstance(node, Map):
+        return {key: as_json(entry.value) for key, entry in node.entries.items()}
+    if isinstance(node, List):
+        return [as_json(item) for item in node.items]
+    if isinstance(node, Broken) or node.is_null:
+        return None
+    if not node.plain:
+        return node.text
+    if re.fullmatch(r"[+-]?[0-9]{1,18}", node.text):
+        return int(node.text)
+    number = number_of(node.text)
+    return _BOOLEANS.get(node.text, node.text) if number is None else number

@@ -1,0 +1,68 @@
+"""The spec's JSON Schema, with the methods and measures that are installed."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from epispec.core.measures import MEASURES
+from epispec.core.method.registry import Method, Registry
+from epispec.core.package_data import resource_folder
+
+Schema = dict[str, Any]
+
+
+def spec_schema(registry: Registry) -> Schema:
+    """Reads the published schema, and offers the registry's methods in it."""
+    published = (resource_folder("schemas") / "spec.schema.json").read_text(encoding="utf-8")
+    return with_methods(json.loads(published), registry)
+
+
+def with_methods(schema: Schema, registry: Registry) -> Schema:
+    """Adds the definitions of the measures, the methods and their options."""
+    names = {"$ref": "#/$defs/method_name", "description": "The method to use."}
+    definitions = {
+        "measure": {"title": "measure", "enum": list(MEASURES)},
+        "method_name": {"title": "method", "enum": [name for m in registry.values() for name in (m.name, *m.aliases)]},
+        "method_with_options": {
+            "type": "object",
+            "required": ["method"],
+            "properties": {"method": names},
+            "allOf": [_options(method, names) for method in registry.values()],
+        },
+    }
+    return schema | {"$defs": schema["$defs"] | definitions}
+
+
+def _one_or_list(option: Mapping[str, Any]) -> Schema:
+    if option.get("type") != "array" or option.get("minItems", 1) > 1:
+        return dict(option)
+    listed = {key: value for key, value in option.items() if key != "description"}
+    return {"description": option["description"], "anyOf": [listed, option["items"]]}
+
+
+def _options(method: Method, names: Schema) -> Schema:
+    intervals = list(dict.fromkeys(name for each in method.intervals.values() for name in each))
+    shared: dict[str, Mapping[str, Any]] = {
+        "interval": {
+            "description": "Each applies to the measures that have it; the other measures keep their default.",
+            "type": "array",
+            "minItems": 1,
+            "items": {"title": "interval", "enum": intervals},
+        },
+        "measures": {
+            "description": "The analysis's measures that this method gives. By default, all that it can.",
+            "type": "array",
+            "minItems": 1,
+            "items": {"$ref": "#/$defs/measure"},
+        },
+        "name": {"description": "Tells two uses of one method apart.", "$ref": "#/$defs/text"},
+        "p_value_function": {
+            "description": "Adds the P-value function of each estimate to the results, and a figure to the report.",
+            "type": "boolean",
+        },
+    }
+    options = {key: _one_or_list(option) for key, option in {**shared, **method.options}.items()}
+    return {
+        "if": {"required": ["method"], "properties": {"method": {"enum": [method.name, *method.aliases]}}},
+        "then": {"properties": {"method": names, **options}, "additionalProperties": False},
+    }

@@ -1,0 +1,229 @@
+"""Validates a document against the schema, and words each failure for the person who wrote the spec."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from jsonschema import ValidationError
+
+from epispec.core.errors import Problems, did_you_mean, nearest
+from epispec.core.text.literals import number_of
+from epispec.core.text.wording import joined
+from epispec.spec.document import magnitudes
+from epispec.spec.document.nodes import Broken, Entry, List, Map, Node, Scalar, as_json, as_map, is_blank
+from epispec.spec.document.schema import Schema
+from epispec.spec.document.yaml_reader import NO_BREAK_ADVICE, NO_BREAK_SPACE
+
+Route = Sequence[str | int]
+
+_ALSO_CALLED = {
+    name: ours
+    for ours, names in {
+        "risk": ("attack_rate", "cumulative_incidence", "incidence_proportion", "case_fatality"),
+        "rate": ("incidence_rate", "incidence_density", "mortality_rate"),
+        "risk_ratio": ("relative_risk", "attack_rate_ratio"),
+        "rate_ratio": ("incidence_rate_ratio", "irr"),
+        "odds_ratio": ("or",),
+        "hazard_ratio": ("hr",),
+        "smr": ("sir",),
+        "iso_week": ("week",),
+    }.items()
+    for name in names
+}
+_TYPES = {
+    "string": "text",
+    "number": "a number",
+    "integer": "a whole number",
+    "array": "a list",
+    "object": "keys with values",
+    "boolean": "true or false",
+}
+_BOUNDS = {
+    "minimum": "must be at least {}",
+    "maximum": "must be at most {}",
+    "exclusiveMinimum": "must be more than {}",
+    "exclusiveMaximum": "must be less than {}",
+    "minItems": "needs at least {} in the list",
+    "maxItems": "takes at most {} in the list",
+    "minProperties": "needs at least {} entry",
+    "maxProperties": "takes at most {} entry",
+    "minLength": "cannot be empty",
+}
+
+
+def validated(root: Map, schema: Schema, problems: Problems) -> Map:
+    """The document with each faulty value replaced by `Broken`."""
+    checker = _Checker(root, schema, problems)
+    for error in _causes(magnitudes.SpecValidator(schema).iter_errors(as_json(root))):
+        checker.explain(error)
+    return as_map(_break(root, checker.broken))
+
+
+def _causes(errors: Iterable[ValidationError]) -> Iterator[ValidationError]:
+    """Of the alternatives in an `anyOf`, only the one with the value's own shape has anything useful to say."""
+    for error in errors:
+        branches: dict[str | int, list[ValidationError]] = {}
+        for inner in error.context or ():
+            branches.setdefault(inner.relative_schema_path[0], []).append(inner)
+        fitting = [found for found in branches.values() if not any(map(_wrong_shape, found))]
+        yield from _causes(fitting[0]) if fitting else (error,)
+
+
+def _wrong_shape(error: ValidationError) -> bool:
+    if error.relative_path:
+        return False
+    if error.validator == "anyOf":
+        return any(cause is error for cause in _causes([error]))
+    return error.validator == "type" or (error.validator == "enum" and isinstance(error.instance, dict | list | None))
+
+
+def _shapes(error: ValidationError) -> list[str]:
+    if error.context:
+        return [shape for inner in error.context if not inner.relative_path for shape in _shapes(inner)]
+    expected: Any = error.validator_value if error.validator == "type" else "string"
+    types = [expected] if isinstance(expected, str) else expected
+    return [_TYPES[name] for name in (["string"] if "string" in types else types) if name != "null"]
+
+
+def _break(node: Node, routes: Sequence[Route]) -> Node:
+    if not all(routes):
+        return Broken(node.at)
+    below: dict[str | int, list[Route]] = {}
+    for step, *rest in routes:
+        below.setdefault(step, []).append(rest)
+    if below and isinstance(node, List):
+        return replace(node, items=tuple(_break(item, below.get(i, [])) for i, item in enumerate(node.items)))
+    if below and isinstance(node, Map):
+        entries = dict(node.entries)
+        for key in map(str, below):
+            entry = entries.get(key) or Entry(Scalar(node.at, key, True, Path()), Broken(node.at))
+            entries[key] = Entry(entry.key, _break(entry.value, below[key]))
+        return replace(node, entries=entries)
+    return node
+
+
+class _Checker:
+    def __init__(self, root: Map, schema: Schema, problems: Problems) -> None:
+        self._root, self._schema, self._problems = root, schema, problems
+        self.broken: list[Route] = []
+
+    def explain(self, error: ValidationError) -> None:
+        route = list(error.absolute_path)
+        node, key = self._find(route)
+        if error.validator == "additionalProperties":
+            self._unknown_keys(as_map(node), route, list(_subschema(error)["properties"]))
+        elif error.validator == "required":
+            self._missing_keys(as_map(node), route, _subschema(error))
+        else:
+            self.broken.append(route)
+            message, remedy = _wrong_value(error, node, key.text if key else "the spec")
+            if route and isinstance(route[-1], int) and message.startswith("'"):
+                message = f"each item of {message}"
+            at = key.at if key and isinstance(node, Scalar) and not node.text else node.at
+            self._problems.add(message, at, remedy or self._description(error))
+
+    def _find(self, route: Route) -> tuple[Node, Scalar | None]:
+        node: Node = self._root
+        key = None
+        for step in route:
+            if isinstance(node, List):
+                node = node.items[int(step)]
+            else:
+                entry = as_map(node).entries[str(step)]
+                node, key = entry.value, entry.key
+        return node, key
+
+    def _description(self, error: ValidationError) -> str:
+        """That of the innermost key on the way to the error."""
+        part: Any = self._schema
+        description = ""
+        for step in error.absolute_schema_path:
+            while isinstance(part, dict) and step not in part and "$ref" in part:
+                part = self._schema["$defs"][part["$ref"].rpartition("/")[2]]
+                description = part.get("description", description)
+            part = part[step]
+            if isinstance(part, dict) and isinstance(part.get("description"), str):
+                description = part["description"]
+        return description
+
+    def _unknown_keys(self, node: Map, route: Route, known: list[str]) -> None:
+        previous, after_comma = None, False
+        for entry in node:
+            name = entry.key.text
+            if name in known:
+                previous, after_comma = name, False
+                continue
+            self.broken.append([*route, name])
+            joined_key = name.partition(":")[0]
+            if joined_key in known:
+                self._problems.add(
+                    f"a space is missing after '{joined_key}:'", entry.key.at, f"Write {name.replace(':', ': ', 1)}"
+                )
+                self.broken.append([*route, joined_key])
+            elif node.flow and previous and is_blank(entry.value):
+                if not after_comma:
+                    remedy = f'Add quotes around the whole value, as in {previous}: "…, …", or brackets around a list.'
+                    self._problems.add(f"a comma has cut the value of '{previous}' short", entry.key.at, remedy)
+                self.broken.append([*route, previous])
+                after_comma = True
+            else:
+                remedy = NO_BREAK_ADVICE if NO_BREAK_SPACE in name else f"The keys here are {', '.join(known)}."
+                self._problems.add(f"unknown key '{name}'{did_you_mean(name, known)}", entry.key.at, remedy)
+                if (meant := nearest(name, known)) and meant not in node.entries:
+                    self.broken.append([*route, meant])
+
+    def _missing_keys(self, node: Map, route: Route, schema: Schema) -> None:
+        known = schema.get("properties") or self._schema["properties"]
+        misspelt = {nearest(name.partition(":")[0], known) for name in node.entries if name not in known}
+        for name in schema["required"]:
+            if name not in node.entries:
+                self.broken.append([*route, name])
+                if name not in misspelt:
+                    remedy = f"Add it. {known[name]['description']}"
+                    self._problems.add(f"the key '{name}' is missing", node.at, remedy)
+
+
+def _subschema(error: ValidationError) -> Schema:
+    assert isinstance(error.schema, dict)
+    return error.schema
+
+
+def _as_a_number(node: Scalar) -> str:
+    if number_of(node.text) is not None:
+        return "" if node.plain else "Remove the quotes."
+    if node.text.startswith("$"):
+        return "Write the number itself: a parameter can stand only in an expression or in text."
+    if re.fullmatch(r"[0-9.]+([,_ ]+[0-9.]+)+", node.text):
+        return "Write a number with a decimal point and no separators, and a list in brackets."
+    return ""
+
+
+def _wrong_value(error: ValidationError, node: Node, key: str) -> tuple[str, str]:
+    schema = _subschema(error)
+    if isinstance(node, Scalar) and error.validator == "enum" and node.text:
+        choices = [str(choice).lower() if isinstance(choice, bool) else str(choice) for choice in schema["enum"]]
+        if node.text in choices and not node.plain:
+            return f"'{key}' takes {node.text}, not the text '{node.text}'", "Remove the quotes."
+        if "," in node.text and node.text.partition(",")[0] in choices:
+            return f"'{node.text}' is read as one value", f"A list needs brackets: [{node.text}]"
+        meant = _ALSO_CALLED.get(re.sub("[ -]", "_", node.text.lower()), "")
+        hint = did_you_mean(meant if meant in choices else node.text, choices)
+        message = f"unknown {schema.get('title', key)} '{node.text}'{hint}"
+        return message, f"Choose from {', '.join(choices)}."
+    if error.validator == magnitudes.MAGNITUDE:
+        return f"'{key}' {error.message}", magnitudes.REMEDY
+    if error.validator in _BOUNDS:
+        return f"'{key}' {_BOUNDS[str(error.validator)].format(error.validator_value)}", ""
+    if isinstance(node, Scalar) and error.validator == "pattern" and "title" in schema:
+        return f"'{key}' takes {schema['title']}, not '{node.text[:60]}'", _as_a_number(node)
+    if error.validator not in ("type", "anyOf", "enum"):
+        return f"'{key}' is not valid: {error.message}", ""
+    found = "a list" if isinstance(node, List) else "keys with values"
+    remedy = ""
+    if isinstance(node, Scalar):
+        found = f"'{node.text[:60]}'" if node.text else "nothing"
+        if "a number" in _shapes(error) or "a whole number" in _shapes(error):
+            remedy = _as_a_number(node)
+    return f"'{key}' takes {joined(dict.fromkeys(_shapes(error)), 'or')}, not {found}", remedy

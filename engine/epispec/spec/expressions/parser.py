@@ -1,0 +1,338 @@
+"""Parses an expression into a small tree. Whatever SQL has no place in that tree is refused."""
+
+import logging
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sqlglot
+from sqlglot import exp
+
+from epispec.core.errors import Position, SpecError, did_you_mean, map_gathering, mistake
+from epispec.core.text.literals import date_of, number_of
+from epispec.spec.document.nodes import Node, as_scalar
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.expressions.sql_dialect import MOST_DEPTH, WRITTEN, parse_sql
+
+MOST_CHARACTERS = 50_000
+MOST_PARTS = 10_000
+
+# The fewest and the most arguments of each function.
+FUNCTIONS = {
+    **dict.fromkeys(("least", "greatest", "coalesce"), (2, 200)),
+    **dict.fromkeys(("abs", "ln", "exp", "sqrt", "floor", "lower", "upper", "year", "month"), (1, 1)),
+    **dict.fromkeys(("power", "age", "years_between", "days_between", "add_days", "add_years"), (2, 2)),
+    "round": (1, 2),
+    "hours_between": (2, 4),
+    "substring": (2, 3),
+}
+SUMMARIES = {"count": (0, 1), **dict.fromkeys(("count_distinct", "min", "max", "sum", "mean", "avg"), (1, 1))}
+_BINARY: dict[type, str] = {
+    exp.Add: "+", exp.Sub: "-", exp.Mul: "*", exp.Div: "/", exp.Mod: "%",
+    exp.EQ: "=", exp.NEQ: "<>", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">=",
+    exp.Like: "like",
+}  # fmt: skip
+_SIGNS = {
+    "--": "Write a - (-b) with brackets. Comments go after # in the YAML.",
+    "/*": "Comments go after # in the YAML.",
+    "#": "Put a comment above or below the expression, not inside it.",
+    ";": "Write one expression.",
+    "${": "In an expression, write a parameter as $name.",
+    "&": "Write 'and'.",
+    "|": "Write 'or'.",
+    "`": "Put double quotes around a name with spaces.",
+    "%in%": "Write x in (1, 2).",
+    "≠": "Write <>.",
+    **dict.fromkeys(("^", "**"), "Write power(x, y)."),
+    **dict.fromkeys(("=>", "≥"), "Write >=."),
+    **dict.fromkeys(("=<", "≤"), "Write <=."),
+    **dict.fromkeys("–−", "Write a minus as a plain hyphen."),
+    **dict.fromkeys("‘’“”", "Type plain quotes: 'text', or \"a name\"."),
+}
+_BARE_DATE = re.compile(
+    r"(?<![\w.])([0-9]{4}([-/])[0-9]{1,2}\2[0-9]{1,2}|[0-9]{1,2}([-/])[0-9]{1,2}\3[0-9]{4})(?![\w.])"
+)
+_KNOWN_PARTS = frozenset({"this", "expression", "expressions", "negate", "low", "high", "ifs", "default", "to"})
+_QUOTED = re.compile(r"'[^']*'|\"[^\"]*\"")
+_COUNTS = re.compile(rf"(?i){_QUOTED.pattern}|\bcount\s*\(\s*(?:(?P<all>\*)|(?P<distinct>distinct\s))")
+# An outbreak's data often have a column called case. What follows the word shows that it opens no choice.
+_CASE_AS_NAME = re.compile(
+    rf"(?i){_QUOTED.pattern}|(?<![\w.$])(?P<name>case)(?=\s*($|[=<>!),])|\s+(and|or|is|in|like|between|then|else|end)\b)"
+)
+_ALLOWED = (
+    "An expression may hold names, numbers, 'text', date '2020-12-31', + - * / %, comparisons, and, or, not, "
+    f"in, between, like, is null, is true, case,\nand the functions {', '.join(sorted(FUNCTIONS))}."
+)
+
+logging.getLogger("sqlglot").addHandler(logging.NullHandler())
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Literal:
+    type: str | None
+    """number, text, date or boolean; None for null."""
+    text: str
+    adapts: bool = False
+    """A parameter's type is only a guess from its spelling, and gives way to what it is compared with."""
+    parameter: str | None = field(default=None, compare=False)
+    """The parameter whose value it is."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operator or a function. The arguments of `case` are condition, result, …, otherwise."""
+
+    operator: str
+    arguments: tuple["Tree", ...]
+
+
+Tree = Name | Literal | Call
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    tree: Tree
+    at: Position = field(compare=False)
+
+
+class _TooLargeError(Exception):
+    """Unlike a mistake in one part, it ends the reading of the whole expression."""
+
+
+def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bool = False) -> Expression:
+    """With `summaries`, it may also call those."""
+    scalar = as_scalar(node)
+    text, at = scalar.text.strip(), scalar.at
+    if len(text) > MOST_CHARACTERS:
+        raise mistake(f"the expression is over {MOST_CHARACTERS:,} characters long", at, "Use 'groups' for code lists.")
+    bare = _QUOTED.sub("''", text)
+    if found := _BARE_DATE.search(bare):
+        raise mistake(f"{found[0]} would be worked out as a sum", at, "Write a date as date 'YYYY-MM-DD'.")
+    for sign, remedy in _SIGNS.items():
+        if sign in bare:
+            raise mistake(f"'{sign}' is not allowed in an expression", at, remedy)
+    functions, plain = (FUNCTIONS | SUMMARIES, _COUNTS.sub(_plain_count, text)) if summaries else (FUNCTIONS, text)
+    plain = _CASE_AS_NAME.sub(lambda found: f'"{found[0]}"' if found["name"] else found[0], plain)
+    try:
+        tree = _Converter(parameters, at, functions).tree(parse_sql(plain), 0)
+    except _TooLargeError:
+        remedy = "Give its parts variables of their own, and use 'groups' for code lists."
+        raise mistake(f"the expression has more than {MOST_PARTS:,} parts, written out in full", at, remedy) from None
+    except RecursionError:
+        raise _too_deep(at) from None
+    except (sqlglot.errors.SqlglotError, AttributeError, IndexError, TypeError, ValueError) as error:
+        details = getattr(error, "errors", None)
+        near = f" near '{details[0]['highlight']}'" if details and details[0].get("highlight") else ""
+        if isinstance(error.__cause__ or error.__context__, RecursionError):
+            raise _too_deep(at) from None
+        remedy = (
+            'Check its brackets and quotes. A name with spaces, or an SQL word such as "when", needs double quotes.'
+        )
+        raise mistake(f"cannot read the expression{near}", at, remedy) from None
+    return Expression(_with_values(text, parameters, at), tree, at)
+
+
+def _plain_count(found: re.Match[str]) -> str:
+    return "count(" if found["all"] else "count_distinct(" if found["distinct"] else found[0]
+
+
+def names_in(tree: Tree) -> set[str]:
+    if isinstance(tree, Call):
+        return {name for argument in tree.arguments for name in names_in(argument)}
+    return {tree.name} if isinstance(tree, Name) else set()
+
+
+def _with_values(text: str, parameters: Parameters, at: Position) -> str:
+    """The expression as the report shows it."""
+
+    def filled(found: re.Match[str]) -> str:
+        return parameters.value(found[1], at).text if found[1] else parameters.fill(found[0], at)
+
+    return " ".join(re.sub(rf"{_QUOTED.pattern}|(?<![\w$])\$(\w+(?:\.\w+)?)", filled, text).split())
+
+
+def _too_deep(at: Position) -> SpecError:
+    return mistake(
+        f"the expression is nested more than {MOST_DEPTH} deep", at, "Give its parts variables of their own."
+    )
+
+
+def _compared(comparison: type[exp.Expr], *sides: Any) -> exp.Expr:
+    """The sides are shared, not copied: the tree is only read."""
+    left, right = (exp.Paren(this=side) if _is_bare_condition(side) else side for side in sides)
+    left.meta[WRITTEN] = right.meta[WRITTEN] = True
+    return comparison(this=left, expression=right)
+
+
+def _is_bare_condition(node: Any) -> bool:
+    if isinstance(node, exp.Paren) and not node.meta.get(WRITTEN):
+        node = node.this
+    return isinstance(node, exp.Predicate | exp.Not)
+
+
+def _is_number(node: Any) -> bool:
+    return isinstance(node, exp.Literal) and not node.is_string
+
+
+@dataclass
+class _Converter:
+    parameters: Parameters
+    at: Position
+    functions: dict[str, tuple[int, int]]
+    parts: int = 0
+    """`between` and `case x when` repeat their subject, so nesting them multiplies the size."""
+
+    def tree(self, node: Any, depth: int) -> Tree:
+        self.parts += 1
+        if self.parts > MOST_PARTS:
+            raise _TooLargeError
+        if depth > MOST_DEPTH:
+            raise _too_deep(self.at)
+        if isinstance(node, exp.Paren):
+            return self.tree(node.this, depth + 1)
+        if isinstance(node, exp.Column):
+            return self._name(node)
+        if literal := self._literal(node):
+            return literal
+        operator, parts = self._operation(node)
+        call = Call(operator, tuple(map_gathering(lambda part: self.tree(part, depth + 1), parts)))
+        self._refuse_misreadings(call)
+        return Call("not", (call,)) if node.args.get("negate") else call
+
+    def _refuse_misreadings(self, call: Call) -> None:
+        """Valid SQL that does not say what its author meant."""
+        for part in call.arguments:
+            if not isinstance(part, Literal):
+                continue
+            if call.operator in ("and", "or") and part.type in ("number", "text") and not part.adapts:
+                remedy = "Write each comparison in full, as in x = 1 or x = 2, or write x in (1, 2)."
+                raise mistake(f"'{part.text}' alone is no condition for '{call.operator}'", self.at, remedy)
+            if call.operator == "in" and part.adapts and "," in part.text:
+                remedy = "Give each value a parameter of its own. To compare with this very text, use =."
+                raise mistake(f"a parameter is one value, so '{part.text}' is no list", self.at, remedy)
+
+    def _refusal(self, node: Any) -> SpecError:
+        if isinstance(node, exp.Alias):
+            remedy = "Add the operator, or put double quotes around a name with spaces."
+            return mistake(f"an operator is missing before '{node.alias}'", self.at, remedy)
+        shown = node.sql()[:80] if hasattr(node, "sql") else node
+        return mistake(f"'{shown}' is not allowed in an expression", self.at, _ALLOWED)
+
+    def _name(self, column: exp.Column) -> Tree:
+        if not all(isinstance(part, exp.Identifier) for part in column.parts):
+            raise self._refusal(column)
+        name = ".".join(part.name for part in column.parts)
+        if not name.startswith("$") or column.this.quoted:
+            return Name(name)
+        return replace(self._parameter(name[1:]), parameter=name[1:])
+
+    def _parameter(self, name: str) -> Literal:
+        value = self.parameters.value(name, self.at)
+        if kind := self.parameters.types.get(name):
+            return Literal(kind.name if kind.name in ("number", "date") else "text", value.text)
+        if date_of(value.text):
+            return Literal("date", value.text, adapts=True)
+        if value.plain and value.text.lower() in ("true", "false"):
+            return Literal("boolean", value.text, adapts=True)
+        is_number = value.plain and number_of(value.text) is not None and not re.match("0[0-9]", value.text)
+        return Literal("number" if is_number else "text", value.text, adapts=True)
+
+    def _literal(self, node: Any) -> Literal | None:
+        if isinstance(node, exp.Null):
+            return Literal(None, "null")
+        if isinstance(node, exp.Boolean):
+            return Literal("boolean", "true" if node.this else "false")
+        if isinstance(node, exp.Literal) and node.is_string:
+            named = re.search(r"(?<!\$)\$\{([^{}]*)\}", node.this)
+            return Literal("text", self.parameters.fill(node.this, self.at), parameter=named[1] if named else None)
+        negative = isinstance(node, exp.Neg)
+        number = node.this if negative else node
+        if isinstance(number, exp.Literal) and not number.is_string and number_of(number.this) is not None:
+            return Literal("number", "-" * negative + number.this)
+        if isinstance(node, exp.Cast) and node.to.is_type("date") and node.this.is_string:
+            text = self.parameters.fill(node.this.this, self.at)
+            if not date_of(text):
+                raise mistake(f"'{text}' is not a date", self.at, "Write it as date 'YYYY-MM-DD'.")
+            return Literal("date", text)
+        return None
+
+    def _operation(self, node: Any) -> tuple[str, list[Any]]:
+        if isinstance(node, exp.Substring):
+            return self._function(
+                "substring", [part for key in ("this", "start", "length") if (part := node.args.get(key))]
+            )
+        if not isinstance(node, exp.Expression) or any(
+            part and key not in _KNOWN_PARTS for key, part in node.args.items()
+        ):
+            raise self._refusal(node)
+        if isinstance(node, exp.Predicate) and any(map(_is_bare_condition, (node.this, node.args.get("expression")))):
+            # Dialects of SQL group these differently.
+            remedy = "Write 'a < x and x < b', use 'between', or put brackets around the inner comparison."
+            raise mistake("comparisons cannot be chained", self.at, remedy)
+        if isinstance(node, exp.In | exp.EQ | exp.NEQ):
+            self._refuse_ranges([node.args.get("expression"), *node.expressions])
+        match node:
+            case exp.Anonymous():
+                return self._function(node.name.lower(), node.expressions)
+            case exp.And() | exp.Or():
+                return node.key, list(node.flatten())
+            case exp.Not():
+                return "not", [node.this]
+            case exp.Neg():
+                return "-", [exp.Literal.number(0), node.this]
+            case exp.Is() if isinstance(node.expression, exp.Null):
+                return "is null", [node.this]
+            case exp.Is() if isinstance(node.expression, exp.Boolean):
+                holds = node.this if node.expression.this else exp.Not(this=node.this)
+                return "coalesce", [holds, exp.false()]
+            case exp.Between():
+                return "and", self._limits(node.this, node.args["low"], node.args["high"])
+            case exp.In() if node.expressions:
+                return "in", self._without_null([node.this, *node.expressions])
+            case exp.Case() if node.args.get("ifs"):
+                return "case", self._branches(node)
+            case exp.Binary() if type(node) in _BINARY:
+                return _BINARY[type(node)], self._without_null([node.this, node.expression])
+        raise self._refusal(node)
+
+    def _refuse_ranges(self, values: list[Any]) -> None:
+        for value in values:
+            if isinstance(value, exp.Sub) and _is_number(value.this) and _is_number(value.expression):
+                low, high = value.this.name, value.expression.name
+                if float(low) < float(high):
+                    remedy = f"Write 'between {low} and {high}' for a range, or '{low}-{high}' in quotes for a level."
+                    raise mistake(f"{low}-{high} would be worked out as a subtraction", self.at, remedy)
+
+    def _limits(self, subject: Any, low: Any, high: Any) -> list[Any]:
+        if _is_number(low) and _is_number(high) and float(low.name) > float(high.name):
+            raise mistake(f"nothing is between {low.name} and {high.name}", self.at, "Write the lower limit first.")
+        return [_compared(exp.GTE, subject, low), _compared(exp.LTE, subject, high)]
+
+    def _without_null(self, parts: list[Any]) -> list[Any]:
+        if any(isinstance(part, exp.Null) for part in parts):
+            raise mistake(
+                "a comparison or sum with null is always missing", self.at, "Write 'is null' or 'is not null'."
+            )
+        return parts
+
+    def _function(self, name: str, arguments: list[Any]) -> tuple[str, list[Any]]:
+        if name not in self.functions:
+            raise mistake(f"unknown function '{name}'{did_you_mean(name, FUNCTIONS)}", self.at, _ALLOWED)
+        fewest, most = self.functions[name]
+        if not fewest <= len(arguments) <= most:
+            wanted = f"{fewest} argument{'s' * (fewest > 1)}" if fewest == most else f"{fewest} to {most} arguments"
+            raise mistake(f"{name}() takes {wanted}, not {len(arguments)}", self.at, "Mend the call.")
+        return name, arguments
+
+    def _branches(self, node: exp.Case) -> list[Any]:
+        parts: list[Any] = []
+        for branch in node.args["ifs"]:
+            condition = _compared(exp.EQ, node.this, branch.this) if node.this else branch.this
+            parts += [condition, branch.args["true"]]
+        return [*parts, node.args.get("default") or exp.Null()]

@@ -1,0 +1,1 @@
+"""One reader for each group of keys in a spec."""

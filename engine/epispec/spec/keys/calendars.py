@@ -1,0 +1,116 @@
+"""Reads the reporting `period`, and variables that place a date in the calendar."""
+
+import re
+from dataclasses import replace
+from datetime import date
+
+from epispec.core.errors import Position, Problems, SpecError, mistake
+from epispec.core.text.literals import date_of
+from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, RELATIONS, ReportingPeriod, Stretch
+from epispec.core.time.periods import NOUNS, UNITS, Period
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, as_sound_map
+from epispec.spec.expressions.parameters import Parameters, ParameterType
+from epispec.spec.model import Calendar, Text
+
+CALENDAR_KEYS = ("calendar", "time", "start", "end", "last")
+_PICKS = ("containing", "before", "through")
+_PREFIXES = dict(zip(RELATIONS, ("period", "previous", "year_earlier"), strict=True))
+_EXAMPLE = date(2024, 3, 5)
+_YEARS = (1100, 9000)
+
+
+def with_period(parameters: Parameters, node: Node | None, problems: Problems) -> Parameters:
+    """Adds the values $period.start, $previous.label, $year_earlier.end and their like."""
+    if not node:
+        return parameters
+    with problems.gathering():
+        reporting = _read_period(as_sound_map(node), parameters)
+        nodes, types, origin = dict(parameters.nodes), dict(parameters.types), next(iter(as_map(node))).key
+        for relation, prefix in _PREFIXES.items():
+            period, stretch = reporting.related(relation)
+            for part, value in (("label", period.label), ("start", period.first_day), ("end", stretch.last_day)):
+                nodes[f"{prefix}.{part}"] = replace(origin, text=str(value))
+                types[f"{prefix}.{part}"] = ParameterType("text" if part == "label" else "date", derived=True)
+        return replace(parameters, nodes=nodes, types=types, period=reporting)
+    return replace(parameters, complete=False)
+
+
+def _read_period(node: Map, parameters: Parameters) -> ReportingPeriod:
+    unit, picks = as_scalar(node.get("unit")).text, [key for key in _PICKS if node.get(key)]
+    if len(picks) != 1:
+        remedy = (
+            "Write before: $as_of for the last complete one, through: $as_of for the one so far, "
+            "or containing: $as_of for the whole of it."
+        )
+        raise mistake("the period needs one of 'before', 'through' and 'containing'", node.at, remedy)
+    (pick,) = picks
+    written, dated_by = _filled(node.get(pick), parameters), fields.optional_value(node, "date", parameters)
+    period, day = _stretch(written, unit).ends(unit)[0], date_of(written.value)
+    if pick == "containing":
+        return ReportingPeriod(period, None, day if day and day < period.last_day else None, dated_by)
+    if pick == "before":
+        return ReportingPeriod(period.previous, None, None, dated_by)
+    return ReportingPeriod(period, day, None, dated_by)
+
+
+def _filled(node: Node | None, parameters: Parameters) -> Text:
+    """No date starts with $, so here a parameter needs no braces."""
+    if isinstance(node, Scalar) and re.fullmatch(r"\$[\w.]+", node.text):
+        return Text(parameters.value(node.text[1:], node.at).text.strip(), node.at)
+    return fields.text(node, parameters)
+
+
+def _stretch(written: Text, unit: str) -> Stretch:
+    """A day, or a period by its label."""
+    period = Period.labelled("day", written.value) or Period.labelled(unit, written.value)
+    if not period:
+        message, remedy = f"'{written.value[:60]}' names no day", f"Write a date such as {_EXAMPLE}"
+        if unit != "day":
+            message += f" and no {NOUNS[unit]}"
+            remedy += f", or a label such as {Period.containing(unit, _EXAMPLE).label}"
+        raise mistake(message, written.at, f"{remedy}.")
+    if not _YEARS[0] <= period.year <= _YEARS[1]:
+        raise mistake(f"'{written.value}' is outside the years {_YEARS[0]} to {_YEARS[1]}", written.at, "Mend it.")
+    return Stretch.of(period)
+
+
+def read_calendar(source: Text, node: Map, parameters: Parameters) -> Calendar:
+    unit, time = as_scalar(node.get("calendar")).text, fields.optional(node, "time", parameters)
+    assert unit in UNITS
+    if time and unit != "hour":
+        raise mistake(f"'time' has no use in a calendar of {NOUNS[unit]}s", time.at, "Remove it.")
+    start, end = (_filled(own, parameters) if (own := node.get(key)) else None for key in ("start", "end"))
+    last = node.get("last")
+    if not (start or end or last):
+        return Calendar(source, unit, time)
+    reported = parameters.period.stretch if parameters.period else ALWAYS
+    stop = (_stretch(end, unit) if end else reported).stop
+    span = Stretch(_stretch(start, unit).start if start else ALWAYS.start, stop)
+    if last:
+        if start:
+            raise mistake("'last' cannot stand beside 'start'", last.at, "Keep one of the two.")
+        if stop == ALWAYS.stop:
+            raise _no_period(parameters, "'last' needs an 'end' to count back from", last.at, "Add end: $as_of, or")
+        first = span.ends(unit)[1].shifted(1 - int(fields.number(last)))
+        span = Stretch(max(first, span.ends(unit)[0]).start, stop)
+    if span.start >= span.stop:
+        raise mistake(f"this span starts after its end, {span.last_day}", node.at, "Mend 'start' or 'end'.")
+    if span.start != ALWAYS.start and span.stop != ALWAYS.stop and span.periods(unit) > MOST_PERIODS:
+        message = f"this span has {span.periods(unit):,} {NOUNS[unit]}s, and the limit is {MOST_PERIODS:,}"
+        raise mistake(message, node.at, "Shorten it, or use a longer unit.")
+    return Calendar(source, unit, time, (span,))
+
+
+def read_compared(source: Text, node: Map, parameters: Parameters) -> Calendar:
+    """The reporting period beside those that it is compared with."""
+    relations, reporting = fields.texts(node.get("periods"), parameters), parameters.period
+    if not reporting:
+        raise _no_period(parameters, "'periods' needs a reporting period", relations[0].at, "At the top of the spec,")
+    spans = {reporting.related(relation.value)[1]: relation.value for relation in relations}
+    return Calendar(source, reporting.period.unit, None, tuple(spans), tuple(spans.values()))
+
+
+def _no_period(parameters: Parameters, message: str, at: Position, opening: str) -> SpecError:
+    remedy = f"{opening} declare the reporting period, as in period: {{unit: iso_week, before: $as_of}}"
+    return mistake(message, at, remedy) if parameters.complete else SpecError()

@@ -1,0 +1,135 @@
+"""Reads the key `data`."""
+
+import codecs
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from epispec.core.errors import mistake
+from epispec.core.text.redact_secrets import redacted
+from epispec.core.text.wording import joined
+from epispec.spec.document import fields
+from epispec.spec.document.extends import portable_name
+from epispec.spec.document.nodes import List, Map, Node, Scalar, as_map, as_scalar, each
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.expressions.parser import parse_expression
+from epispec.spec.keys.servers import database_server, read_address, spark_server
+from epispec.spec.model import Source, Stack
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t"}
+_FOR_FILES = ("sheet", "delimiter", "encoding", "skip")
+
+
+def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_name: str = "inline data") -> Source:
+    if isinstance(node, Scalar | List):
+        return _files(node, parameters, folder)
+    data = as_map(node)
+    file, inline, database, spark = (data.get(key) for key in ("file", "inline", "database", "spark"))
+    if spark:
+        source = _spark(data, parameters, folder)
+    elif sum(map(bool, (file, inline, database))) != 1:
+        remedy = "Give one of them, as in {file: cohort.csv}."
+        raise mistake("a source needs either 'file' or 'inline', or else 'database' or 'spark'", data.at, remedy)
+    elif bool(database) != bool(data.get("table")):
+        remedy = "Name both, as in {database: registry.duckdb, table: cohort}. A workbook has a 'sheet'."
+        raise mistake("'database' and 'table' go together", data.at, remedy)
+    elif inline:
+        source = Source(inline_name, as_scalar(inline).at, inline=as_scalar(inline).text)
+    else:
+        source = _files(file, parameters, folder) if file else _database(data, parameters, folder)
+    for entry in data if source.server else ():
+        if entry.key.text in _FOR_FILES:
+            raise mistake(f"'{entry.key.text}' does not apply to a table on a server", entry.key.at, "Take it out.")
+    return replace(
+        source,
+        sheet=fields.optional_value(data, "sheet", parameters),
+        table=fields.optional_value(data, "table", parameters),
+        id=fields.optional(data, "id", parameters),
+        where=parse_expression(where, parameters) if (where := data.get("where")) else None,
+        stack=_stack(as_map(stack), parameters) if (stack := data.get("stack")) else None,
+        delimiter=_delimiter(as_scalar(delimiter)) if (delimiter := data.get("delimiter")) else None,
+        decimal=fields.optional_value(data, "decimal", parameters),
+        encoding=_encoding(as_scalar(encoding)) if (encoding := data.get("encoding")) else None,
+        skip=int(fields.number(skip)) if (skip := data.get("skip")) else None,
+        date_format=fields.optional_value(data, "date_format", parameters),
+        missing=fields.missing_codes(missing, parameters) if (missing := data.get("missing")) else source.missing,
+        ignore_weight=fields.flag(data, "ignore_weight"),
+    )
+
+
+def _files(node: Node, parameters: Parameters, folder: Path) -> Source:
+    fields.texts(node, parameters)
+    first, *rest = (_file(as_scalar(item), parameters, folder) for item in each(node))
+    further = tuple(source.path for source in rest if source.path)
+    return replace(first, name=joined(source.name for source in (first, *rest)), further=further)
+
+
+def _database(data: Map, parameters: Parameters, folder: Path) -> Source:
+    """An address may hold a password, so it is no part of the name."""
+    address, table = read_address(data.get("database"), parameters), parameters.text(data.get("table"))
+    name = f"{table} in ${address.variable}" if address.variable else table
+    if server := database_server(address):
+        return Source(name, address.at, server=server)
+    if address.variable:
+        return Source(
+            name, address.at, Path(address.text or f"${address.variable} (not set)"), variable=address.variable
+        )
+    return _file(as_scalar(data.get("database")), parameters, folder)
+
+
+def _spark(data: Map, parameters: Parameters, folder: Path) -> Source:
+    address, file, table = read_address(data.get("spark"), parameters), data.get("file"), data.get("table")
+    if bool(file) == bool(table) or data.get("inline") or data.get("database"):
+        remedy = "Name one, as in {spark: {env: SPARK_REMOTE}, table: registry.cohort}."
+        raise mistake("'spark' needs either a 'table', or Parquet under 'file'", data.at, remedy)
+    fields.texts(file, parameters)
+    paths, names = [], [parameters.text(table)] if table else []
+    for node in map(as_scalar, each(file)):
+        written = parameters.text(node)
+        local = None if "://" in written else _file(node, parameters, folder)
+        paths.append(os.path.abspath(node.folder / written) if local else written)  # noqa: PTH100
+        names.append(local.name if local else redacted(written))
+    return Source(joined(names), address.at, server=spark_server(address, tuple(paths)))
+
+
+def _file(node: Scalar, parameters: Parameters, folder: Path) -> Source:
+    written = fields.text(node, parameters).value
+    if "\n" in written:
+        raise mistake("this looks like a table, not a file name", node.at, "Put it under 'inline: |' inside 'data'.")
+    if written.startswith(("postgres:", "postgresql:", "sc:")) or ("://" in written and redacted(written) != written):
+        remedy = "Write {database: …, table: …} for PostgreSQL, or {spark: …, table: …} for Spark."
+        raise mistake("this looks like a server's address, not a file name", node.at, remedy)
+    path = node.folder / written
+    return Source(portable_name(path, folder, written), node.at, path)
+
+
+def _delimiter(node: Scalar) -> str:
+    delimiter = _DELIMITER_NAMES.get(node.text, node.text)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0':
+        raise mistake(f"'{node.text}' cannot be a delimiter", node.at, "Give one sign in quotes, such as ';', or tab.")
+    return delimiter
+
+
+def _encoding(node: Scalar) -> str:
+    try:
+        "".encode(node.text)
+        return codecs.lookup(node.text).name
+    except (LookupError, ValueError):
+        remedy = "Common ones are utf-8, utf-16, windows-1252 and latin-1."
+        raise mistake(f"unknown encoding '{node.text}'", node.at, remedy) from None
+
+
+def _stack(node: Map, parameters: Parameters) -> Stack:
+    (entry,) = node
+    levels = as_map(entry.value)
+    names = list(as_map(next(iter(levels)).value).entries)
+    if entry.key.text in names:
+        raise mistake(f"'{entry.key.text}' is also a stacked column", entry.key.at, "Rename one of the two.")
+    columns = []
+    for level in levels:
+        given = as_map(level.value)
+        if set(given.entries) != set(names):
+            remedy = f"Every level must fill the same new columns: {', '.join(names)}."
+            raise mistake(f"the level '{level.key.text}' fills other columns than the first", level.key.at, remedy)
+        columns.append((level.key.text, tuple((name, fields.text(given.get(name), parameters)) for name in names)))
+    return Stack(entry.key.text, tuple(columns))

@@ -1,0 +1,57 @@
+"""Reads the step of eligibility that counts repeat notifications once."""
+
+from epispec.core.errors import Problems
+from epispec.core.text.wording import counted, joined
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Map, as_map
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
+from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Repeats, Step, TotalOutcome
+from epispec.spec.rules.period_filters import limits_of
+
+_SINCE = {"counted": "the last one counted", "any": "the one before"}
+_UPPER_LIMITS = {0: ("<", "<="), 1: (">", ">=")}
+
+
+def read_repeats(step: Map, parameters: Parameters) -> Step:
+    fields.refuse_others(step, ("repeats", "label"), "repeats", "Make each a step of its own.")
+    node = as_map(step.get("repeats"))
+    repeats = Repeats(
+        fields.texts(node.get("same"), parameters),
+        fields.text(node.get("date"), parameters),
+        int(fields.number(node.get("days"))),
+        fields.optional_value(node, "since", parameters) or "counted",
+    )
+    same = joined(name.value for name in repeats.same)
+    words = f"same {same}, {repeats.date.value} within {counted(repeats.days, 'day')} of {_SINCE[repeats.since]}"
+    label = fields.optional_value(step, "label", parameters) or "Repeat notifications"
+    # No row is a repeat by itself, so a table of denominators or of rates has nothing to apply.
+    return Step(False, Expression(words, Literal("boolean", "false"), node.at), label, repeats=repeats)
+
+
+def report_repeats(analysis: Analysis, problems: Problems) -> None:
+    for place, step in enumerate(analysis.eligibility):
+        if not step.repeats:
+            continue
+        counts = any(isinstance(own, CellOutcome | TotalOutcome | PublishedOutcome) for own in analysis.outcomes)
+        if counts or analysis.frequency or analysis.source.stack:
+            remedy = "It cannot go with 'frequency', 'stack' or rows of counts. Remove it."
+            problems.add("'repeats' needs a row for each notification", step.condition.at, remedy)
+        date = step.repeats.date.value
+        for earlier in analysis.eligibility[:place]:
+            if not _spares_the_past(analysis, earlier.condition.tree, date, keeps=earlier.includes):
+                message = f"this step limits '{date}', so a repeat of a notification that it leaves out would count"
+                problems.add(message, earlier.condition.at, "Move it below the step with 'repeats'.")
+
+
+def _spares_the_past(analysis: Analysis, tree: Tree, date: str, *, keeps: bool) -> bool:
+    """Whether the condition at most cuts off the latest dates, which no earlier row's fate depends on."""
+    if not limits_of(analysis, tree, date):
+        return True
+    if not isinstance(tree, Call):
+        return False
+    if tree.operator in ("and", "or", "not"):
+        own = keeps != (tree.operator == "not")
+        return all(_spares_the_past(analysis, part, date, keeps=own) for part in tree.arguments)
+    sides = [n for n, part in enumerate(tree.arguments[:2]) if isinstance(part, Name) and part.name == date]
+    return len(sides) == 1 and tree.operator in _UPPER_LIMITS[sides[0] if keeps else 1 - sides[0]]

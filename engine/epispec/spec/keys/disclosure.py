@@ -1,0 +1,46 @@
+"""Reads `disclosure`, and refuses the analyses that it cannot protect."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from epispec.core.disclosure_rule import PRESETS, Disclosure
+from epispec.core.errors import Problems, mistake
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Map, Node, as_scalar
+from epispec.spec.model import Analysis, TotalOutcome
+
+_NUMBERS = ("suppress_below", "round", "unreliable_below")
+
+
+def read_disclosure(node: Node | None, analyses: Sequence[Analysis], problems: Problems) -> Disclosure | None:
+    rule = None
+    with problems.gathering():
+        rule = _rule(node) if node else None
+    for analysis in analyses if rule and rule.conceals else ():
+        for outcome in analysis.outcomes:
+            if isinstance(outcome, TotalOutcome):
+                remedy = (
+                    "The report repeats what the spec says. Put the events in the data, and name them in 'outcome'."
+                )
+                problems.add("'disclosure' cannot protect a count that is written in the spec", outcome.name.at, remedy)
+        if rule and rule.round and analysis.matching and (analysis.person_time or analysis.follow_up):
+            remedy = "Remove 'round', or leave the matching out and control for its variables with 'strata'."
+            problems.add("matched sets with person-time cannot be rounded", analysis.matching.set.at, remedy)
+    return rule
+
+
+def _rule(node: Node) -> Disclosure:
+    if not isinstance(node, Map):
+        return PRESETS[as_scalar(node).text]
+    named = node.given("preset")
+    rule = PRESETS[as_scalar(named).text] if named else Disclosure()
+    given = {key: int(fields.number(value)) for key in _NUMBERS if (value := node.given(key))}
+    for key, number in given.items():
+        least = getattr(rule, key) or 0
+        if number < least or (key == "round" and least and number % least):
+            remedy = f"Write {'a multiple of' if key == 'round' else 'at least'} {least}, or remove 'preset'."
+            message = f"'{key}: {number}' does not meet the preset '{rule.preset}'"
+            raise mistake(message, as_scalar(node.get(key)).at, remedy)
+    if not given and not named:
+        raise mistake("'disclosure' gives no rule", node.at, "Name a preset, or write {suppress_below: 10}.")
+    return replace(rule, **given)  # type: ignore[arg-type]

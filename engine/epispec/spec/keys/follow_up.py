@@ -1,0 +1,197 @@
+"""Reads `follow_up`: when time at risk starts and ends, and the variables that change during it."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from epispec.core.errors import map_gathering, mistake
+from epispec.core.text.wording import joined
+from epispec.core.time.durations import Time, as_written, in_years, unit_of
+from epispec.core.time.periods import NOUNS, Period
+from epispec.spec.document import fields
+from epispec.spec.document.fields import MOST_YEARS, read_time, rising_times
+from epispec.spec.document.nodes import Entry, Map, Node, as_map
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.expressions.parser import parse_expression
+from epispec.spec.keys.tables import Tables, name_or_expression
+from epispec.spec.keys.variables import band_labels, labelled_bands
+from epispec.spec.model import Bands, Episodes, FollowUp, Text, Timescale, Variable, plain_levels
+
+UNEXPOSED = "unexposed"
+STATES = (UNEXPOSED, "current", "former")
+_WIDEST_DOSES = 10**12
+_DOSE_COUNTS_AT_ONCE = "A dose counts in full from its start, so its episode needs no end."
+_ENDS = "For a flag, exit: last_seen. For a dated outcome, censor: {End of study: \"date '2020-12-31'\"}."
+
+
+def read_follow_up(node: Node, tables: Tables, parameters: Parameters) -> FollowUp:
+    given = as_map(node)
+    leaving, censor = given.get("exit"), given.get("censor")
+    if not given.get("entry") or bool(leaving) == bool(censor):
+        raise mistake("follow-up needs 'entry', and either 'exit' or 'censor'", given.at, _ENDS)
+
+    def entries(key: str) -> list[Entry]:
+        return list(as_map(found)) if (found := given.get(key)) else []
+
+    timescales = map_gathering(lambda entry: _timescale(entry, parameters), entries("timescales"))
+    episodes = map_gathering(lambda entry: _episodes(entry, tables, parameters), entries("episodes"))
+    fields.distinct([*(scale.name for scale in timescales), *(own.name for own in episodes)])
+    return FollowUp(
+        name_or_expression(given.get("entry"), parameters),
+        name_or_expression(leaving, parameters) if leaving else None,
+        tuple((entry.key.text, name_or_expression(entry.value, parameters)) for entry in entries("censor")),
+        fields.optional_value(given, "same_day", parameters),
+        tuple(timescales),
+        tuple(episodes),
+        given.at,
+    )
+
+
+def _bands(name: Text, node: Map, parameters: Parameters) -> Bands | None:
+    if not node.get("breaks"):
+        for entry in (entry for entry in node if entry.key.text in ("labels", "never", "accumulate")):
+            raise mistake(f"'{entry.key.text}' needs 'breaks'", entry.key.at, "Add them, as in breaks: [1, 5].")
+        return None
+    breaks = rising_times(node.get("breaks"), "breaks")
+    if in_years(breaks):
+        return labelled_bands(name, breaks, band_labels(breaks), node, parameters)
+    # A bare number beside dates is a calendar year, and beside durations a number of years.
+    is_calendar = any(unit_of(time) == "date" for time in breaks)
+    ends = [as_written(time, "year" if time and not is_calendar else None) for time in breaks]
+    labels = (f"up to {ends[0]}", *(f">{start} to {end}" for start, end in pairwise(ends)), f"after {ends[-1]}")
+    return labelled_bands(name, breaks, labels, node, parameters)
+
+
+def _timescale(entry: Entry, parameters: Parameters) -> Timescale:
+    name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
+    if every := fields.optional_value(node, "every", parameters):
+        remedy = (
+            "It splits calendar time, and names each band after its period. For time since an origin, use 'breaks'."
+        )
+        fields.refuse_others(node, ("every", "within", "label"), "every", remedy)
+    origin, bands, never = (
+        node.get("origin"),
+        _bands(name, node, parameters),
+        fields.optional(node, "never", parameters),
+    )
+    if never and (not origin or not bands or never.value not in bands.labels):
+        remedy = f"It names the band of those who lack the 'origin': {joined(bands.labels if bands else (), 'or')}."
+        raise mistake(f"'{never.value}' is no band of a timescale with an origin", never.at, remedy)
+    within = rising_times(node.get("within"), "the limits")
+    return Timescale(
+        name,
+        name_or_expression(origin, parameters) if origin else None,
+        bands,
+        (within[0], within[1]) if within else None,
+        never.value if never else None,
+        fields.optional_value(node, "label", parameters),
+        every,
+    )
+
+
+def split_by_periods(scale: Timescale, periods: Sequence[Period]) -> Timescale:
+    """A calendar timescale with a band for each of these consecutive periods."""
+    breaks = tuple(Time.of_date(period.first_day) for period in periods[1:])
+    return replace(scale, bands=Bands(scale.name, breaks, tuple(period.label for period in periods), named=True))
+
+
+def _episodes(entry: Entry, tables: Tables, parameters: Parameters) -> Episodes:
+    name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
+    start, end, days, dose = (
+        name_or_expression(found, parameters) if (found := node.get(key)) else None
+        for key in ("start", "end", "days", "dose")
+    )
+    cumulative, bands = fields.optional_value(node, "accumulate", parameters), _bands(name, node, parameters)
+    if bool(cumulative) != bool(bands) or (cumulative == "dose") != bool(dose):
+        remedy = "Write accumulate: duration with 'breaks' in years, or accumulate: dose with 'dose' and 'breaks'."
+        raise mistake("'accumulate', 'breaks' and 'dose' do not fit together", node.at, remedy)
+    if dose:
+        fields.refuse_others(node, node.entries.keys() - {"end", "days", "grace"}, "dose", _DOSE_COUNTS_AT_ONCE)
+    if dose and bands and any(map(unit_of, bands.breaks)):
+        raise mistake("the breaks of a dose are not times", node.at, "Write them as numbers, in the unit of 'dose'.")
+    if not start or (not dose and bool(end) == bool(days)):
+        raise mistake("an episode needs 'start', and either 'end' or 'days'", node.at, "Name their columns.")
+    if bands and (bands.breaks[0] <= 0 or UNEXPOSED in bands.labels):
+        remedy = f"Time before the first episode is always the level '{UNEXPOSED}', and the bands come after it."
+        raise mistake("these bands are for amounts above zero", node.at, remedy)
+    if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose else MOST_YEARS):
+        remedy = f"They may go up to {MOST_YEARS:,} years, or to {_WIDEST_DOSES:,} times the first dose."
+        raise mistake("the last of these breaks is too high", node.at, remedy)
+    lag, grace = (read_time(found, "day") if (found := node.get(key)) else 0.0 for key in ("lag", "grace"))
+    where = parse_expression(found, parameters) if (found := node.get("where")) else None
+    table, label = tables.keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
+    return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label)
+
+
+def changing_variables(follow_up: FollowUp, declared: Mapping[str, Variable | None]) -> Iterator[Variable]:
+    """Timescales and episodes as variables, by which other tables are matched to them and the report names them."""
+    for own in (*(scale.name for scale in follow_up.timescales), *(each.name for each in follow_up.episodes)):
+        if any(own.value.casefold() == name.casefold() for name in declared):
+            remedy = "One changes during follow-up and the other does not. Rename one of them."
+            raise mistake(f"'{own.value}' is also declared under 'variables'", own.at, remedy)
+    yield from map(timescale_variable, follow_up.timescales)
+    for episodes in follow_up.episodes:
+        levels, words = plain_levels(episode_levels(episodes)), _episodes_in_words(episodes)
+        yield Variable(episodes.name, episodes.name, "category", episodes.label, levels=levels, changing=words)
+
+
+def timescale_variable(scale: Timescale) -> Variable:
+    bands, words = scale.bands, _scale_in_words(scale)
+    if scale.every:
+        levels = plain_levels(bands.labels if bands else ())
+        return Variable(scale.name, scale.name, "category", scale.label, levels=levels, changing=words)
+    is_in_years = scale.origin and not (bands and (bands.named or not in_years(bands.breaks)))
+    origin = _cut(scale, bands) if bands else scale.name
+    return Variable(scale.name, origin, "category", scale.label, "years" if is_in_years else None, changing=words)
+
+
+def episode_levels(episodes: Episodes) -> tuple[str, ...]:
+    return (UNEXPOSED, *episodes.bands.labels) if episodes.bands else STATES
+
+
+def _cut(scale: Timescale, bands: Bands) -> Bands:
+    """Where `within` ends an open band, a standard or a table of rates must not go on beyond it."""
+    if not scale.within:
+        return bands
+    (low, high), breaks = scale.within, sorted({*bands.breaks, *scale.within})
+    labels = [
+        bands.labels[bisect_right(bands.breaks, start)] if low <= start < high else f"not followed, to {end:g}"
+        for start, end in pairwise([-math.inf, *breaks, math.inf])
+    ]
+    return Bands(bands.source, tuple(breaks), tuple(labels), bands.named)
+
+
+def _scale_in_words(scale: Timescale) -> str:
+    is_in_years = in_years([*(scale.bands.breaks if scale.bands else ()), *(scale.within or ())])
+    parts = [f"{'years' if is_in_years else 'time'} since {scale.origin.text}" if scale.origin else "calendar time"]
+
+    def written(time: float) -> str:
+        return as_written(time, "year" if time and scale.origin and not is_in_years else None)
+
+    if scale.every:
+        parts.append(f"split at the start of every {NOUNS[scale.every]}")
+    elif scale.bands:
+        parts.append(f"split at {joined(map(written, scale.bands.breaks))} into {', '.join(scale.bands.labels)}")
+    if scale.within:
+        parts.append(f"followed from {written(scale.within[0])} to {written(scale.within[1])}")
+    if scale.never:
+        parts.append(f"‘{scale.never}’ throughout where there is no origin")
+    return "; ".join(parts)
+
+
+def _episodes_in_words(own: Episodes) -> str:
+    rows = f"the rows of {own.table.name}" + (f" where {own.where.text}" if own.where else "")
+    if own.dose:
+        parts = [f"the sum of {own.dose.text} over {rows}, each counted from {own.start.text}"]
+    else:
+        end = f"to {own.end.text}" if own.end else f"for {own.days.text if own.days else ''} days"
+        what = "years spent in" if own.bands else "current during, and former after,"
+        parts = [f"{what} episodes from {own.start.text} {end}, in {rows}", "overlaps merged"]
+    parts += [f"each extended by {as_written(own.grace, 'day')}"] * bool(own.grace)
+    parts += [f"all delayed by {as_written(own.lag, 'day')}"] * bool(own.lag)
+    if own.bands:
+        bare_unit = None if in_years(own.bands.breaks) else "year"
+        parts.append(f"split at {joined(as_written(time, bare_unit) for time in own.bands.breaks)}")
+    return "; ".join([*parts, f"{UNEXPOSED} before the first"])

@@ -1,0 +1,217 @@
+"""Reads `methods`: which measures each gives, with which intervals and options."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, mistake
+from epispec.core.measures import MEASURES, Wanted, following_listed_ratio
+from epispec.core.method.analysis_traits import SHAPES, Form
+from epispec.core.method.registry import Method, Options, Registry
+from epispec.core.text.wording import joined
+from epispec.spec.document import fields
+from epispec.spec.document.fields import read_time
+from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_map, as_scalar, each, holds_broken
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.keys import predictors
+from epispec.spec.keys.data import read_source
+from epispec.spec.model import MethodUse, Part, RatesTable
+
+
+@dataclass(frozen=True)
+class MethodReader:
+    registry: Registry
+    form: Form
+    measures: dict[Wanted, Position]
+    complete: bool
+    """False where a listed measure had a mistake, so that what no method gives cannot be told."""
+    parameters: Parameters
+    folder: Path
+    problems: Problems
+
+    def read(self, node: Node | None) -> tuple[MethodUse, ...]:
+        defaults = [method for method in self.registry.values() if self.form.situation in method.default]
+        entries: list[Node | Method] = [*each(node)] or [
+            m for m in defaults if self._offered(m, list(self.measures), {})
+        ]
+        uses: dict[str, MethodUse] = {}
+        for entry in entries:
+            with self.problems.gathering():
+                use = (
+                    self._use(entry, Map(next(iter(self.measures.values())), {}), uses)
+                    if isinstance(entry, Method)
+                    else self._listed(entry, uses if len(uses) == entries.index(entry) else None)
+                )
+                if uses.setdefault(use.name, use) is not use:
+                    remedy = f"Give each use its own name, as in {{method: {use.method.name}, name: second}}."
+                    raise mistake(f"two methods are named '{use.name}'", use.positions["method"], remedy)
+        if len(uses) == len(entries):
+            self._report_orphans(uses)
+        return tuple(uses.values())
+
+    def _listed(self, node: Node, earlier: Mapping[str, MethodUse] | None) -> MethodUse:
+        """`earlier` is None where one of the methods above had a mistake."""
+        given = Map(node.at, {}) if isinstance(node, Scalar) else as_map(node)
+        name = as_scalar(given.get("method") or node).text
+        return self._use(next(m for m in self.registry.values() if name in (m.name, *m.aliases)), given, earlier)
+
+    def _use(self, method: Method, given: Map, earlier: Mapping[str, MethodUse] | None) -> MethodUse:
+        self._require_form(method, given.at)
+        listed = [interval.value for interval in fields.texts(given.get("interval"), self.parameters)]
+        options, parts = self._options(method, given, earlier)
+        offered = self._offered(method, self._own_measures(method, given.get("measures"), options), options)
+        if not offered and self.complete:
+            remedy = f"{self._what_it_gives(method, options)}, and the measures that rest on those."
+            raise mistake(f"'{method.name}' gives none of this analysis's measures", given.at, remedy)
+        form = replace(self.form, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in offered)))
+        positions = {entry.key.text: entry.value.at for entry in given} | {"method": given.at}
+        impact = [wanted.measure.name for wanted in offered if wanted.measure.kind == "impact"]
+        key = next((key for key in options if method.inputs.get(key) == "covariates"), None)
+        if key and impact:
+            remedy = "Leave it out of this method's 'measures', and give it by a method without them."
+            raise mistake(
+                f"with '{key}' there is no one effect from which '{impact[0]}' follows", positions[key], remedy
+            )
+        try:
+            method.check({**options, "interval": tuple(listed)} if method.model else options, form)
+        except OptionError as error:
+            raise mistake(error.message, positions.get(error.option, given.at), error.remedy) from None
+        intervals = {}
+        for wanted, names in offered.items():
+            default = method.default_interval(wanted.computed.name, options, form)
+            intervals[wanted] = tuple(name for name in listed if name in names) or (
+                default.name if default else names[0],
+            )
+        return MethodUse(
+            method=method,
+            name=fields.optional_value(given, "name", self.parameters) or method.name,
+            intervals=intervals,
+            options=options,
+            positions=positions,
+            uses_reference=method.uses_reference(options, form),
+            detail=method.detail({**options, "interval": tuple(listed)}, form),
+            draws_p_value_function=fields.flag(given, "p_value_function"),
+            form=form,
+            modelling=method.model(options, form) if method.model else None,
+            parts=tuple(parts),
+            named_intervals=tuple(listed),
+        )
+
+    def _options(
+        self, method: Method, given: Map, earlier: Mapping[str, MethodUse] | None
+    ) -> tuple[dict[str, Any], list[Part]]:
+        options, parts = {}, []
+        for key in method.options:
+            if not (node := given.get(key)):
+                continue
+            if holds_broken(node):
+                raise SpecError
+            kind = method.inputs.get(key, "")
+            if kind in predictors.KINDS:
+                options[key], named = predictors.read_input(kind, node, self.parameters)
+                parts += named
+            elif kind == "method":
+                options[key] = self._earlier(method, node, earlier)
+            else:
+                options[key] = self._option(method, key, node)
+        return options, parts
+
+    def _earlier(self, method: Method, node: Node, earlier: Mapping[str, MethodUse] | None) -> tuple[str, Options]:
+        name = fields.text(node, self.parameters)
+        if earlier is None:
+            raise SpecError
+        same = {own: use.options for own, use in earlier.items() if use.method is method}
+        if name.value not in same:
+            message = f"no {method.name} above this one is named '{name.value}'{did_you_mean(name.value, same)}"
+            raise mistake(message, name.at, "Give the smaller model a 'name', and list it first.")
+        return name.value, same[name.value]
+
+    def _require_form(self, method: Method, at: Position) -> None:
+        shape = self.form.shape
+        if shape not in method.shapes:
+            able = [other.name for other in self.registry.values() if shape in other.shapes]
+            raise mistake(f"'{method.name}' cannot analyse {SHAPES[shape]}", at, f"Use {joined(able, 'or')}.")
+        if method.strata != "ignored" and not (self.form.strata or method.strata_optional or shape == "matched_sets"):
+            remedy = "Name what to control for, as in strata: [age]. In a meta-analysis, the strata are the studies."
+            raise mistake(f"'{method.name}' needs strata", at, remedy)
+
+    def _gives(self, method: Method, options: Options) -> list[str]:
+        lacking = () if self.form.shape == "estimates" else method.published_only
+        if self.form.expected and not self.form.person_time and "smr" not in method.intervals:
+            # Expected events give a rate only by way of the SMR.
+            lacking = (*lacking, "rate")
+        if self.form.continuous and not method.continuous:
+            lacking = (*lacking, *(name for name in method.intervals if MEASURES[name].compares))
+        allowed = method.gives(options, self.form) if method.gives else method.intervals
+        return [name for name in method.intervals if name in allowed and name not in lacking]
+
+    def _what_it_gives(self, method: Method, options: Options) -> str:
+        if self.form.continuous and not method.continuous:
+            able = joined((other.name for other in self.registry.values() if other.continuous), "or")
+            return f"It cannot compare values of a continuous exposure. Use {able}, which gives effects"
+        return f"{'Here it' if method.gives else 'It'} gives {joined(self._gives(method, options))}"
+
+    def _offered(self, method: Method, measures: list[Wanted], options: Options) -> dict[Wanted, list[str]]:
+        gives, one_effect = self._gives(method, options), method.one_effect(options) and not self.form.continuous
+        return {
+            wanted: list(method.intervals[wanted.computed.name])
+            for wanted in following_listed_ratio(measures, gives)
+            if wanted.computed.name in gives and (one_effect or wanted.measure.kind != "impact")
+        }
+
+    def _own_measures(self, method: Method, node: Node | None, options: Options) -> list[Wanted]:
+        by_name = {wanted.measure.name: wanted for wanted in self.measures}
+        chosen = fields.texts(node, self.parameters)
+        for name in chosen:
+            if name.value not in by_name:
+                if not self.complete:
+                    raise SpecError
+                raise mistake(f"'{name.value}' is not among the analysis's measures", name.at, "Add it there too.")
+        measures = [by_name[name.value] for name in chosen]
+        offered = self._offered(method, measures, options)
+        for name in chosen:
+            if by_name[name.value] not in offered:
+                remedy = f"{self._what_it_gives(method, options)}."
+                raise mistake(f"'{method.name}' does not give '{name.value}'", name.at, remedy)
+        return measures or list(self.measures)
+
+    def _option(self, method: Method, key: str, node: Node) -> Any:
+        if method.inputs.get(key) == "rates":
+            per = fields.number(scale) if isinstance(node, Map) and (scale := node.get("per")) else 1.0
+            sum_over = fields.texts(node.get("sum_over"), self.parameters) if isinstance(node, Map) else ()
+            return RatesTable(read_source(node, self.parameters, self.folder, "the table of rates"), per, sum_over)
+        if method.inputs.get(key) == "covariates":
+            return fields.texts(node, self.parameters)
+        schema = method.options[key]
+        if schema.get("type") == "array":
+            return tuple(self._value(item, schema["items"]) for item in each(node))
+        return self._value(node, schema)
+
+    def _value(self, node: Node, schema: Mapping[str, Any]) -> Any:
+        """A scalar keeps its source text unless the schema makes it a number or a boolean."""
+        if schema.get("$ref") == "#/$defs/time":
+            return read_time(node)
+        if isinstance(node, Map) and _holds_labels(schema):
+            return {entry.key.text: fields.text(entry.value, self.parameters).value for entry in node}
+        typed = not isinstance(node, Scalar) or schema.get("type") in ("number", "integer", "boolean")
+        return as_json(node) if typed else fields.text(node, self.parameters).value
+
+    def _report_orphans(self, uses: dict[str, MethodUse]) -> None:
+        for wanted, at in self.measures.items():
+            if not any(wanted in use.intervals for use in uses.values()):
+                fitting = (method for method in self.registry.values() if self.form.shape in method.shapes)
+                able = joined((method.name for method in fitting if self._offered(method, [wanted], {})), "or")
+                remedy = (
+                    f"Add {able} to the methods"
+                    if able
+                    else f"No method gives it from {SHAPES[self.form.shape]}. Change the outcome"
+                )
+                self.problems.add(
+                    f"none of the methods gives '{wanted.measure.name}'", at, f"{remedy}, or remove the measure."
+                )
+
+
+def _holds_labels(schema: Mapping[str, Any]) -> bool:
+    values = schema.get("additionalProperties")
+    return isinstance(values, Mapping) and values.get("$ref") == "#/$defs/value"

@@ -1,0 +1,145 @@
+"""Reads the keys that give variables their parts in an analysis: eligibility, outcome, time, exposure, matching."""
+
+from epispec.core.errors import mistake
+from epispec.core.method.patterns import Dose
+from epispec.core.text.literals import DAYS_PER_YEAR, number_of
+from epispec.spec.document import fields, magnitudes
+from epispec.spec.document.nodes import Map, Node, Scalar, as_map, each
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.expressions.parser import parse_expression
+from epispec.spec.keys.deduplication import read_repeats
+from epispec.spec.model import (
+    CellOutcome,
+    DatedOutcome,
+    Exposure,
+    Matching,
+    Outcome,
+    PersonOutcome,
+    PersonTime,
+    PublishedOutcome,
+    RowOutcome,
+    Step,
+    Text,
+    ValueOutcome,
+)
+
+_UNITS_PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": DAYS_PER_YEAR / 7, "days": DAYS_PER_YEAR}
+DOSE_KEYS = ("increment", "knots", "at")
+_DOSE_FORMS = (
+    "For an effect per step: {variable: bmi, increment: 5}.\n"
+    "For a curve: {variable: bmi, knots: [20, 25, 30, 35], reference: 22, at: [18, 30]}."
+)
+_OUTCOME_FORMS = (
+    "Where a row is a person: {variable: status, event: dead}, or {date: died_on} with follow_up.\n"
+    "Where a row holds counts: {events: cases, persons: n}, {events: cases, non_events: controls}, "
+    "{events: deaths} with person_time, or {events: observed, expected: expected}.\n"
+    "Where a row is a case: {each_row: true}, with a denominator unless it is only counted.\n"
+    "Where a row has a measurement: {value: weight}.\n"
+    "Where a row is a published result: {estimate: rr, lower: lo, upper: hi}, or with se or p_value."
+)
+
+
+def read_step(node: Node, parameters: Parameters) -> Step:
+    step = as_map(node)
+    if step.get("repeats"):
+        return read_repeats(step, parameters)
+    include, exclude = step.get("include"), step.get("exclude")
+    if bool(include) == bool(exclude):
+        remedy = "Make each a step of its own, as in {include: age >= 18, label: Adults}."
+        raise mistake("a step needs either 'include' or 'exclude'", step.at, remedy)
+    condition = parse_expression(include or exclude, parameters)
+    return Step(bool(include), condition, fields.optional_value(step, "label", parameters) or condition.text)
+
+
+def read_outcome(node: Node, parameters: Parameters) -> Outcome:
+    if isinstance(node, Scalar):
+        return PersonOutcome(fields.text(node, parameters))
+    outcome = as_map(node)
+    if outcome.get("each_row"):
+        fields.refuse_others(outcome, ("each_row",), "each_row", _OUTCOME_FORMS)
+        return RowOutcome(Text("cases", outcome.at))
+    if value := fields.optional(outcome, "value", parameters):
+        fields.refuse_others(outcome, ("value",), "value", _OUTCOME_FORMS)
+        return ValueOutcome(value)
+    if date := fields.optional(outcome, "date", parameters):
+        fields.refuse_others(outcome, ("date", "competing"), "date", _OUTCOME_FORMS)
+        return DatedOutcome(date, fields.distinct((date, *fields.texts(outcome.get("competing"), parameters)))[1:])
+    if outcome.get("estimate"):
+        return _published(outcome, parameters)
+    if events := fields.optional(outcome, "events", parameters):
+        sizes = ("persons", "non_events", "expected")
+        fields.refuse_others(outcome, ("events", *sizes), "events", _OUTCOME_FORMS)
+        if outcome.get("persons"):
+            fields.refuse_others(outcome, ("events", "persons", "expected"), "persons", _OUTCOME_FORMS)
+        return CellOutcome(events, *(fields.optional(outcome, key, parameters) for key in sizes))
+    variable = fields.optional(outcome, "variable", parameters)
+    if not variable:
+        raise mistake(
+            "an outcome needs 'variable', 'date', 'events', 'value', 'each_row' or 'estimate'",
+            outcome.at,
+            _OUTCOME_FORMS,
+        )
+    keys = ("event", "competing", "non_event")
+    fields.refuse_others(outcome, ("variable", *keys), "variable", _OUTCOME_FORMS)
+    event, competing, non_event = (fields.codes(outcome.get(key), parameters) for key in keys)
+    if (listed := fields.distinct((*event, *competing, *non_event))) and not event:
+        raise mistake("the outcome needs 'event' as well", listed[0].at, "List the values that are the event.")
+    return PersonOutcome(variable, event, competing, non_event)
+
+
+def _published(outcome: Map, parameters: Parameters) -> PublishedOutcome:
+    keys = next((keys for keys in (("lower", "upper"), ("se",), ("p_value",)) if all(map(outcome.get, keys))), None)
+    if not keys:
+        remedy = "Name the columns of 'lower' and 'upper', of 'se' (of the log, for a ratio) or of 'p_value'."
+        raise mistake("a published estimate needs a measure of its precision", outcome.at, remedy)
+    allowed = ("estimate", *keys, *(["confidence"] if len(keys) == 2 else []))
+    fields.refuse_others(outcome, allowed, keys[0], _OUTCOME_FORMS)
+    return PublishedOutcome(
+        fields.text(outcome.get("estimate"), parameters),
+        tuple((key, fields.text(outcome.get(key), parameters)) for key in keys),
+        fields.number_or(outcome, "confidence", 0.95),
+    )
+
+
+def read_matching(node: Node, parameters: Parameters) -> Matching:
+    if isinstance(node, Scalar):
+        return Matching(fields.text(node, parameters))
+    matching = as_map(node)
+    return Matching(fields.text(matching.get("set"), parameters), fields.optional(matching, "frequency", parameters))
+
+
+def read_person_time(node: Node, parameters: Parameters) -> PersonTime:
+    if isinstance(node, Scalar):
+        return PersonTime(fields.text(node, parameters), "years", 1.0)
+    unit = fields.optional_value(as_map(node), "unit", parameters) or "years"
+    return PersonTime(fields.text(as_map(node).get("variable"), parameters), unit, _UNITS_PER_YEAR[unit])
+
+
+def read_exposure(node: Node, parameters: Parameters) -> Exposure:
+    if isinstance(node, Scalar):
+        return Exposure(fields.text(node, parameters))
+    exposure = as_map(node)
+    variable = fields.text(exposure.get("variable"), parameters)
+    if any(map(exposure.get, DOSE_KEYS)):
+        return Exposure(variable, dose=_dose(exposure, parameters))
+    return Exposure(variable, fields.optional(exposure, "reference", parameters))
+
+
+def _dose(exposure: Map, parameters: Parameters) -> Dose:
+    if increment := exposure.get("increment"):
+        fields.refuse_others(exposure, ("variable", "increment"), "increment", _DOSE_FORMS)
+        if not fields.number(increment):
+            raise mistake("an increment cannot be zero", increment.at, _DOSE_FORMS)
+        return Dose(increment=fields.number(increment))
+    reference = fields.optional(exposure, "reference", parameters)
+    if not reference or not exposure.get("at"):
+        raise mistake("this exposure needs both 'reference' and 'at'", exposure.at, _DOSE_FORMS)
+    if (value := number_of(reference.value)) is None:
+        raise mistake(f"the reference '{reference.value}' is not a number", reference.at, _DOSE_FORMS)
+    if fault := magnitudes.magnitude_fault(value):
+        raise mistake(f"the reference {fault}", reference.at, magnitudes.REMEDY)
+    values = tuple(dict.fromkeys(map(fields.number, each(exposure.get("at")))))
+    if values == (value,):
+        raise mistake("'at' holds only the reference", exposure.at, "List the values to compare with it.")
+    knots = fields.rising(exposure.get("knots"), "knots")
+    return Dose(knots=knots, reference=value, at=tuple(other for other in values if other != value))

@@ -1,0 +1,76 @@
+"""Reads where a source on a server is: the keys `database` and `spark`."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+from epispec.core.errors import Position, mistake
+from epispec.core.text.redact_secrets import secret_spans
+from epispec.spec.document.nodes import Map, Node, as_scalar
+from epispec.spec.expressions.parameters import Parameters
+
+# libpq's keywords are listed, so that a path such as year=2024/registry.duckdb is still a file.
+_LIBPQ_KEYWORD = (
+    r"host(addr)?|port|dbname|user|pass(word|file)|service(file)?|options|replication|(fallback_)?application_name|"
+    r"(connect|tcp_user)_timeout|client_encoding|channel_binding|krbsrvname|target_session_attrs|load_balance_hosts|"
+    r"(min|max)_protocol_version|require(ssl|peer|_auth)|(ssl|gss|keepalives|scram_|oauth_)[a-z_]*"
+)
+_POSTGRES = re.compile(rf"postgres(ql)?://|\s*({_LIBPQ_KEYWORD})\s*=")
+_SPARK = re.compile(r"sc://\S+|local(\[([1-9][0-9]*|\*)\])?")
+_PLACEHOLDER = re.compile(r"\$\{[^{}]*\}")
+
+
+@dataclass(frozen=True)
+class Server:
+    engine: Literal["postgres", "spark"]
+    address: str = field(repr=False)
+    """May hold a password. Empty where its environment variable is not set."""
+    variable: str | None = None
+    paths: tuple[str, ...] = field(default=(), repr=False)
+    """Parquet files or folders, as Spark is to find them."""
+
+
+@dataclass(frozen=True)
+class Address:
+    text: str = field(repr=False)
+    variable: str | None
+    at: Position
+
+
+def read_address(node: Node | None, parameters: Parameters) -> Address:
+    """An environment variable that is not set must still pass a check without data."""
+    if isinstance(node, Map):
+        variable = parameters.text(node.get("env"))
+        return Address(os.environ.get(variable, "").strip(), variable, as_scalar(node.get("env")).at)
+    written = as_scalar(node)
+    fill = partial(parameters.fill, at=written.at, is_address=True)
+    text = fill(written.text)
+    for found in _PLACEHOLDER.finditer(written.text) if secret_spans(text) else ():
+        start, end = (len(fill(written.text[:place])) for place in found.span())
+        if not secret_spans(text[start:end]) and any(a < end and start < b for a, b in secret_spans(text)):
+            remedy = "Keep the whole address in an environment variable, and write {env: NAME}."
+            raise mistake("a password cannot be a parameter, since the results record those", written.at, remedy)
+    return Address(text, None, written.at)
+
+
+def database_server(address: Address) -> Server | None:
+    """None for the path of a DuckDB file."""
+    if _POSTGRES.match(address.text):
+        return Server("postgres", address.text, address.variable)
+    if "://" in address.text or secret_spans(address.text):
+        remedy = "Write postgresql://user@host:5432/name, or the path of a DuckDB file."
+        raise mistake(f"{_called(address)} is neither PostgreSQL's nor a DuckDB file's", address.at, remedy)
+    return None
+
+
+def spark_server(address: Address, paths: tuple[str, ...]) -> Server:
+    if not _SPARK.fullmatch(address.text) and (address.text or not address.variable):
+        remedy = 'Write sc://host:15002 for Spark Connect, or "local[*]" to start Spark on this machine.'
+        raise mistake(f"{_called(address)} is neither Spark Connect's nor a local master", address.at, remedy)
+    return Server("spark", address.text, address.variable, paths)
+
+
+def _called(address: Address) -> str:
+    return f"the address in ${address.variable}" if address.variable else "this address"

@@ -1,0 +1,103 @@
+"""Reads what refers to an entry of `tables`: the entry itself, and variables taken from its rows.
+
+Reads `denominator`, with the entry of `tables` that it names.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from epispec.core.errors import SpecError, did_you_mean, mistake
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.expressions.parser import Expression, Name, parse_expression
+from epispec.spec.keys.data import read_source
+from epispec.spec.keys.outcome_exposure import read_person_time
+from epispec.spec.model import Denominator, Table, Taken, Text
+
+_SUMMARY = re.compile(r"(min|max|sum|mean)\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
+_TAKES = "Write count, exists, min(…), max(…), sum(…), mean(…), {first: …, by: …} or {last: …, by: …}."
+
+
+@dataclass(frozen=True)
+class Tables:
+    node: Node | None
+    folder: Path
+
+    def named(self, name: Text, parameters: Parameters) -> Table:
+        known = as_map(self.node) if self.node else Map(name.at, {})
+        table = known.given(name.value)
+        if not table:
+            remedy = f"Name its source at the top level: tables: {{{name.value}: {name.value}.csv}}"
+            raise mistake(f"unknown table '{name.value}'{did_you_mean(name.value, known.entries)}", name.at, remedy)
+        key = fields.texts(table.get("key"), parameters) if isinstance(table, Map) else ()
+        return Table(name.value, read_source(table, parameters, self.folder, f"the table {name.value}"), key)
+
+    def keyed(self, node: Node | None, parameters: Parameters) -> Table:
+        name = fields.text(node, parameters)
+        table = self.named(name, parameters)
+        if not table.key:
+            remedy = f"Name the columns that it shares with the data: {name.value}: {{file: …, key: id}}"
+            raise mistake(f"the table '{name.value}' needs a 'key'", name.at, remedy)
+        return table
+
+
+def name_or_expression(node: Node | None, parameters: Parameters) -> Expression:
+    """A bare header needs no quotes here, even if it has spaces or is a word of SQL, such as `end`."""
+    try:
+        return parse_expression(node, parameters)
+    except SpecError:
+        if isinstance(node, Scalar) and re.fullmatch(r"[^\W\d][\w. ]*", text := node.text.strip()):
+            return Expression(text, Name(text), node.at)
+        raise
+
+
+def read_taken(variable: Map, tables: Tables, parameters: Parameters) -> Taken:
+    take = variable.get("take")
+    if not take or not variable.get("table"):
+        raise mistake("a variable from another table needs both 'table' and 'take'", variable.at, _TAKES)
+    table = tables.keyed(variable.get("table"), parameters)
+    where = parse_expression(condition, parameters) if (condition := variable.get("where")) else None
+    if isinstance(take, Map):
+        ends = [end for end in ("first", "last") if take.get(end)]
+        if len(ends) != 1 or not take.get("by"):
+            raise mistake("this needs 'first' or 'last', and 'by'", take.at, _TAKES)
+        value, by = (name_or_expression(take.get(key), parameters) for key in (ends[0], "by"))
+        return Taken(table, where, ends[0], value, by)
+    text = as_scalar(take).text.strip()
+    if (word := text.lower().replace(" ", "").removesuffix("(*)")) in ("count", "exists"):
+        return Taken(table, where, word)
+    if not (found := _SUMMARY.fullmatch(text)):
+        raise mistake(f"cannot take '{text}'", take.at, _TAKES)
+    value = name_or_expression(replace(as_scalar(take), text=found[2]), parameters)
+    return Taken(table, where, found[1].lower(), value)
+
+
+def read_denominator(node: Node, tables: Tables, parameters: Parameters) -> Denominator:
+    denominator = as_map(node)
+    table = tables.named(fields.text(denominator.get("table"), parameters), parameters)
+    time, years = denominator.get("person_time"), denominator.get("years")
+    persons = fields.optional(denominator, "persons", parameters)
+    if population := denominator.get("population"):
+        remedy = "It gives the person-time, by the length of each period."
+        allowed = ("table", "population", "years", "carry_forward", "cases_only")
+        fields.refuse_others(denominator, allowed, "population", remedy)
+    time = time or population
+    if not time and (years or not persons):
+        remedy = "Name the table's column: person_time: population for rates, or persons: population for risks."
+        needs = "'years' scales person-time, and needs" if years else "a denominator needs 'persons' or"
+        raise mistake(f"{needs} 'person_time'", (years or node).at, remedy)
+    return Denominator(
+        table.source,
+        table.key,
+        read_person_time(time, parameters) if time else None,
+        persons,
+        fields.number_or(denominator, "years", 1.0),
+        node.at,
+        bool(population),
+        bool(years),
+        fields.flag(denominator, "carry_forward"),
+        table.name,
+        fields.texts(denominator.get("cases_only"), parameters),
+    )

@@ -1,0 +1,165 @@
+"""Reads the key `variables`."""
+
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+from epispec.core.errors import SpecError, mistake
+from epispec.core.text.literals import number_label
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Entry, Map, Node, as_map, as_scalar, as_sound_map, each, holds_broken
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.expressions.parser import Expression, parse_expression
+from epispec.spec.keys.calendars import CALENDAR_KEYS, read_calendar, read_compared
+from epispec.spec.keys.tables import Tables, read_taken
+from epispec.spec.model import Bands, Calendar, Groups, Level, Quantiles, Taken, Text, Variable
+
+_DESCRIPTIVE = ("label", "unit", "type", "missing_level")
+_TAKING = ("table", "where", "take")
+_TYPED = (*_DESCRIPTIVE, "range", "missing", "levels")
+
+
+def read_variable(entry: Entry, tables: Tables, parameters: Parameters, own_file: str) -> Variable:
+    name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
+    origin = _origin(name, node, tables, parameters)
+    return Variable(
+        name,
+        origin,
+        _type(node, origin, parameters),
+        fields.optional_value(node, "label", parameters),
+        fields.optional_value(node, "unit", parameters),
+        _range(limits) if (limits := node.get("range")) else None,
+        fields.missing_codes(node.get("missing"), parameters),
+        _levels(node.get("levels"), parameters),
+        missing_level=fields.optional_value(node, "missing_level", parameters),
+        inherited=name.at.file != own_file,
+        all_values_real=bool(codes := node.get("missing")) and not list(each(codes)),
+    )
+
+
+def _origin(
+    name: Text, node: Map, tables: Tables, parameters: Parameters
+) -> Text | Expression | Bands | Groups | Taken | Calendar:
+    if any(map(node.get, _TAKING)):
+        fields.refuse_others(node, (*_TYPED, *_TAKING), "table", "Derive it in two variables.")
+        return read_taken(node, tables, parameters)
+    if node.get("expression"):
+        fields.refuse_others(node, (*_TYPED, "expression"), "expression", "Derive it in two variables.")
+        return parse_expression(node.get("expression"), parameters)
+    if not node.get("from"):
+        for entry in node:
+            if entry.key.text in ("breaks", "labels", "groups", "otherwise", "periods", *CALENDAR_KEYS):
+                remedy = f"Name the variable to recode: from: {name.value}"
+                raise mistake(f"'{entry.key.text}' needs 'from'", entry.key.at, remedy)
+        return fields.optional(node, "column", parameters) or name
+    source = fields.text(node.get("from"), parameters)
+    if (node.get("calendar") or node.get("periods")) and source.value.casefold() == name.value.casefold():
+        raise mistake("this variable would hide the date that it comes from", name.at, "Give it a name of its own.")
+    of_the_date = f"A code for unknown dates goes under 'missing' in a declaration of '{source.value}'."
+    if node.get("calendar"):
+        fields.refuse_others(node, ("label", "from", *CALENDAR_KEYS), "calendar", of_the_date)
+        return read_calendar(source, as_sound_map(node), parameters)
+    if node.get("periods"):
+        fields.refuse_others(node, ("label", "from", "periods"), "periods", of_the_date)
+        return read_compared(source, node, parameters)
+    remedy = f"'range', 'missing' and 'levels' belong in a declaration of '{source.value}'; bands take 'labels'."
+    if node.get("breaks"):
+        fields.refuse_others(node, (*_DESCRIPTIVE, "from", "breaks", "labels"), "breaks", remedy)
+        return read_bands(source, node, parameters)
+    if node.get("groups"):
+        fields.refuse_others(node, (*_DESCRIPTIVE, "from", "groups", "otherwise"), "groups", remedy)
+        return _groups(source, node, parameters)
+    if holds_broken(node):
+        raise SpecError
+    raise mistake(
+        "'from' needs 'breaks', 'groups' or 'calendar'", source.at, "Add one, or use 'column' to rename a column."
+    )
+
+
+def _type(node: Map, origin: object, parameters: Parameters) -> str | None:
+    declared = fields.optional_value(node, "type", parameters)
+    implied = {"range": "number", "levels": "category"} | (
+        {"from": "category"} if isinstance(origin, Bands | Groups) else {}
+    )
+    for key, needed in implied.items():
+        if entry := node.entries.get(key):
+            if declared not in (None, needed):
+                remedy = "Remove one of the two, or derive a second variable."
+                raise mistake(f"'{key}' is for a {needed}, and this variable is a {declared}", entry.key.at, remedy)
+            declared = needed
+    if (entry := node.entries.get("missing_level")) and declared in ("number", "date"):
+        remedy = "Cut it into bands with 'from' and 'breaks', and give those the level."
+        raise mistake(f"a {declared} cannot have a level for missing values", entry.key.at, remedy)
+    return declared or ("category" if entry and isinstance(origin, Text) else None)
+
+
+def _range(node: Node) -> tuple[float, float]:
+    lowest, highest = [fields.number(limit) for limit in each(node)]
+    if lowest > highest:
+        raise mistake("the range runs backwards", node.at, "Write it as [lowest, highest].")
+    return lowest, highest
+
+
+def _levels(node: Node | None, parameters: Parameters) -> tuple[Level, ...]:
+    if not isinstance(node, Map):
+        return tuple(Level(code.value, code.value) for code in fields.codes(node, parameters))
+    return tuple(Level(entry.key.text, fields.text(entry.value, parameters).value) for entry in node)
+
+
+def read_bands(source: Text, node: Map, parameters: Parameters) -> Bands:
+    written = node.get("breaks")
+    quantiles = _quantiles(written, parameters) if isinstance(written, Map) else None
+    breaks = tuple(map(float, quantiles.shares)) if quantiles else fields.rising(written, "breaks")
+    default = tuple(f"Q{number + 1}" for number in range(len(breaks) + 1)) if quantiles else band_labels(breaks)
+    return replace(labelled_bands(source, breaks, default, node, parameters), quantiles=quantiles)
+
+
+def labelled_bands(
+    source: Text, breaks: tuple[float, ...], default: tuple[str, ...], node: Map, parameters: Parameters
+) -> Bands:
+    """Bands with the 'labels' that the spec gives, or else with the default ones."""
+    labels = fields.texts(node.get("labels"), parameters)
+    if labels and len(labels) != len(breaks) + 1:
+        remedy = f"Give one for each band: {', '.join(default)}."
+        raise mistake(f"these breaks need {len(breaks) + 1} labels, not {len(labels)}", labels[0].at, remedy)
+    return Bands(source, breaks, tuple(label.value for label in labels) or default, bool(labels))
+
+
+def _quantiles(node: Map, parameters: Parameters) -> Quantiles:
+    written = node.get("quantiles")
+    numbers = fields.rising(written, "quantiles")
+    if len(numbers) == 1 and numbers[0] > 1 and numbers[0].is_integer():
+        shares = tuple(Fraction(place, int(numbers[0])) for place in range(1, int(numbers[0])))
+    elif numbers and numbers[-1] < 1:
+        shares = tuple(Fraction(as_scalar(share).text).limit_denominator(10**6) for share in each(written))
+    else:
+        remedy = "Give the number of equal groups, as in 4, or shares below 1, as in [0.1, 0.9]."
+        raise mistake("these are no quantiles", (written or node).at, remedy)
+    return Quantiles(shares, parse_expression(among, parameters) if (among := node.get("among")) else None)
+
+
+def band_labels(breaks: tuple[float, ...]) -> tuple[str, ...]:
+    def inner(start: float, end: float) -> str:
+        if not all(limit.is_integer() for limit in breaks):
+            return f"{number_label(start)}-<{number_label(end)}"
+        return number_label(start) if end - start == 1 else f"{number_label(start)}-{number_label(end - 1)}"
+
+    return (f"<{number_label(breaks[0])}", *(inner(*pair) for pair in pairwise(breaks)), f"{number_label(breaks[-1])}+")
+
+
+def _groups(source: Text, node: Map, parameters: Parameters) -> Groups:
+    members = tuple((entry.key.text, fields.codes(entry.value, parameters)) for entry in as_map(node.get("groups")))
+    owners: dict[str, str] = {}
+    for group, codes in members:
+        for code in codes:
+            if "*" in code.value[:-1]:
+                remedy = "For other patterns, write an expression with 'case' and 'like'."
+                raise mistake(f"* may only end a code, not stand inside '{code.value}'", code.at, remedy)
+            prefixes = (f"{code.value.rstrip('*')[:end]}*" for end in range(len(code.value) + 1))
+            for covering in (code.value, *prefixes):
+                if owners.get(covering, group) != group:
+                    remedy = "A value goes to the first group that fits, so list the narrower group first."
+                    message = f"'{code.value}' is already in '{owners[covering]}', by '{covering}'"
+                    raise mistake(message, code.at, remedy)
+            owners[code.value] = group
+    return Groups(source, members, fields.optional_value(node, "otherwise", parameters))

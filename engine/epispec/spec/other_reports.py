@@ -1,0 +1,302 @@
+"""The analyses of a spec as its other reports run them: for other periods, and for other values of a parameter.
+
+Disclosure control protects all these reports together. A condition such as `district = $district` is made true for
+every district at once, so that one table by district stands for the reports of all.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+from epispec.core.errors import Problems
+from epispec.core.time.periods import Period
+from epispec.spec.dependencies import names_a_period, traced
+from epispec.spec.document.nodes import Map
+from epispec.spec.expressions.parameter_types import read_type
+from epispec.spec.expressions.parameters import declarations_in
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
+from epispec.spec.model import Analysis, Calendar, Spec, Step, Text, Variable
+from epispec.spec.read_spec import read_spec
+from epispec.spec.rules.period_filters import calendar_of, follows_from
+
+_PERIOD = "reporting period"
+_EQUALITIES = ("=", "<>", "in")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variant(Analysis):
+    """Its `tabulate` also names the variables below, so that the scan tells their values apart."""
+
+    picked_by: Mapping[str, str]
+    """For each parameter that picks rows, the variable that it is compared with."""
+    without: str | None
+    """The parameter whose rows it leaves out. With None, it has the rows that the parameters pick."""
+    periods: tuple[str, ...]
+    """The variables whose labels say which edition first reports a row."""
+    picking_steps: tuple[int, ...]
+
+
+def parameters_in(tree: Tree) -> set[str]:
+    if isinstance(tree, Call):
+        return {name for argument in tree.arguments for name in parameters_in(argument)}
+    return {tree.parameter} if isinstance(tree, Literal) and tree.parameter else set()
+
+
+def _pick(tree: Tree) -> tuple[str, Tree] | None:
+    """The parameter of a comparison such as `district = $district`, and what it is compared with."""
+    if not isinstance(tree, Call) or tree.operator not in _EQUALITIES or len(tree.arguments) != 2:
+        return None
+    for value, other in (tree.arguments, tree.arguments[::-1]):
+        # The values of the reporting period have a dot in their names.
+        if isinstance(value, Literal) and value.parameter and "." not in value.parameter and not parameters_in(other):
+            return value.parameter, other
+    return None
+
+
+def _picks_in(tree: Tree) -> Iterator[tuple[str, Tree]]:
+    if pick := _pick(tree):
+        yield pick
+    elif isinstance(tree, Call):
+        for argument in tree.arguments:
+            yield from _picks_in(argument)
+
+
+def _formulas(analysis: Analysis) -> dict[str, Expression]:
+    return {name: v.origin for name, v in analysis.variables.items() if v and isinstance(v.origin, Expression)}
+
+
+def picking_steps(analysis: Analysis) -> tuple[int, ...]:
+    """The places of the eligibility steps in which a parameter picks rows, directly or through a variable."""
+    formulas = _formulas(analysis)
+
+    def picks(tree: Tree) -> bool:
+        trees = (formulas[name].tree for name in traced(analysis, names_in(tree)) if name in formulas)
+        return any(map(_picks_a_value, (tree, *trees)))
+
+    return tuple(place for place, step in enumerate(analysis.eligibility) if picks(step.condition.tree))
+
+
+def _picks_a_value(tree: Tree) -> bool:
+    if not isinstance(tree, Call):
+        return False
+    values = (part for part in tree.arguments if isinstance(part, Literal) and part.type != "date")
+    is_named = any(value.parameter and "." not in value.parameter for value in values)
+    return (is_named and tree.operator in (*_EQUALITIES, "like")) or any(map(_picks_a_value, tree.arguments))
+
+
+def _truth(value: bool) -> Literal:
+    return Literal("boolean", str(value).lower())
+
+
+def _rewritten(analysis: Analysis, change: Callable[[Call, str, Tree], Tree]) -> Analysis:
+    """With `change` applied to every comparison in which a parameter picks rows."""
+
+    def rewritten(tree: Tree) -> Tree:
+        if not isinstance(tree, Call):
+            return tree
+        pick = _pick(tree)
+        return change(tree, *pick) if pick else Call(tree.operator, tuple(map(rewritten, tree.arguments)))
+
+    def expression(written: Expression) -> Expression:
+        return Expression("", rewritten(written.tree), written.at)
+
+    formulas = _formulas(analysis)
+    variables = {
+        name: replace(variable, origin=expression(formulas[name])) if variable and name in formulas else variable
+        for name, variable in analysis.variables.items()
+    }
+    steps = tuple(replace(step, condition=expression(step.condition)) for step in analysis.eligibility)
+    return replace(analysis, variables=variables, eligibility=steps)
+
+
+def _shape(analysis: Analysis) -> tuple[object, ...]:
+    """What decides an analysis's counts, apart from the values that its parameters pick."""
+    plain = _rewritten(analysis, lambda call, parameter, other: Call(call.operator, (other,)))
+    origins = {name: variable.origin for name, variable in plain.variables.items() if variable}
+    used = traced(plain, [*_named(plain), *(n for step in plain.eligibility for n in names_in(step.condition.tree))])
+    steps = [(step.includes, step.condition.tree, step.repeats) for step in plain.eligibility]
+    return steps, {name: origins.get(name) for name in used}, _named(plain), plain.outcomes, plain.follow_up
+
+
+def _named(analysis: Analysis) -> list[str]:
+    tabulated = (name for table in analysis.tabulate for name in table)
+    described = (each.name for each in analysis.describe)
+    outcomes = (outcome.name for outcome in analysis.outcomes)
+    return [name.value for name in (*analysis.classifying, *tabulated, *described, *outcomes)]
+
+
+def _conjuncts(tree: Tree) -> Sequence[Tree]:
+    if isinstance(tree, Call) and tree.operator == "and":
+        return [conjunct for part in tree.arguments for conjunct in _conjuncts(part)]
+    return [tree]
+
+
+def _kept_to(analysis: Analysis) -> set[str]:
+    """The parameters outside whose value it analyses nobody."""
+    parts = (part for step in analysis.eligibility if step.includes for part in _conjuncts(step.condition.tree))
+    picks = (_pick(part) for part in parts if isinstance(part, Call) and part.operator != "<>")
+    return {pick[0] for pick in picks if pick}
+
+
+@dataclass(frozen=True)
+class OtherReports:
+    """Gives the variants of one source's analyses, or none if no other report of the spec could be set against this."""
+
+    spec: Spec
+
+    def __call__(self, analyses: Sequence[Analysis]) -> list[Analysis]:
+        siblings = [
+            other for analysis in analyses for other in chain(*self._varied.values()) if other.id == analysis.id
+        ]
+        # The siblings come in an order that is the same for every value.
+        everything = [*siblings, *analyses]
+        # Where no analysis looks beyond the value, the reports are about different persons.
+        apart = set.intersection(*map(_kept_to, everything))
+        variants = [variant for analysis in everything for variant in self._variants(analysis, analyses, apart)]
+        # Only the variants compare episodes or matched sets, so two analyses of them in one report need them as well.
+        episodes = {analysis.follow_up.episodes for analysis in analyses if analysis.follow_up} - {()}
+        is_varied = len(variants) > len(analyses) or any(each.picked_by or each.periods for each in variants)
+        matched = sum(bool(analysis.matching) for analysis in analyses)
+        return list(variants) if is_varied or max(len(episodes), matched) > 1 else []
+
+    @cached_property
+    def _varied(self) -> dict[str, list[Analysis]]:
+        """The analyses at every known value of each parameter that does more than pick rows, as a minimum age does."""
+        found: dict[str, list[Analysis]] = {}
+        spec, analyses = self.spec, {analysis.id: analysis for analysis in self.spec.analyses}
+        for name, values in self._values():
+            probe = next((value for value in values if value != spec.parameters.get(name)), None)
+            changed = {
+                other.id
+                for other in (self._with_value(name, probe) if probe else ())
+                if other.source == analyses[other.id].source and _shape(other) != _shape(analyses[other.id])
+            }
+            for value in values if changed else ():
+                for other in self._with_value(name, value):
+                    if other.id in changed and other.source == analyses[other.id].source:
+                        found.setdefault(name, []).append(other)
+        return found
+
+    def _values(self) -> Iterator[tuple[str, Sequence[str]]]:
+        root = self.spec.document.root
+        for name, declaration in sorted(declarations_in(root).items()) if isinstance(root, Map) else ():
+            choices = read_type(declaration).choices if isinstance(declaration, Map) else ()
+            yield name, choices or sorted(self.spec.each.get(name, ()))
+
+    def _with_value(self, name: str, value: str) -> Sequence[Analysis]:
+        """Empty where the spec cannot be run with it, or where it gives another edition."""
+        spec, problems = self.spec, Problems()
+        other = read_spec(spec.document, {**spec.overrides, name: value}, spec.registry, problems)
+        return () if problems.found or other.period != spec.period else other.analyses
+
+    def _variants(self, analysis: Analysis, beside: Sequence[Analysis], apart: set[str]) -> Iterator[Variant]:
+        steps = picking_steps(analysis)
+        analysis, periods = self._in_every_period(analysis, beside)
+        trees = [
+            *(step.condition.tree for step in analysis.eligibility),
+            *(f.tree for f in _formulas(analysis).values()),
+        ]
+        picks = [pick for tree in trees for pick in _picks_in(tree) if pick[0] not in apart]
+        compared = {name: other for name, other in reversed(picks) if names_in(other)}
+        at, variables, picked_by = analysis.source.at, dict(analysis.variables), {}
+        for name, other in sorted(compared.items()):
+            picked_by[name] = other.name if isinstance(other, Name) else f"compared with {name}"
+            if not isinstance(other, Name):
+                variables[picked_by[name]] = Variable(Text(picked_by[name], at), Expression("", other, at))
+        tables = ((Text(name, at),) for name in (*picked_by.values(), *periods))
+        analysis = replace(analysis, variables=variables, tabulate=(*analysis.tabulate, *tables))
+        # A value such as 'All', as in `$district = 'All' or district = $district`, has a report of its own.
+        special = dict.fromkeys(other for _, other in picks if not names_in(other))
+        for value, without in ((v, w) for v in (None, *special) for w in (None, *picked_by)):
+            varied = _for_all_values(analysis, picked_by, without, value, steps)
+            yield Variant(**vars(varied), picked_by=picked_by, without=without, periods=periods, picking_steps=steps)
+
+    def _in_every_period(self, analysis: Analysis, beside: Sequence[Analysis]) -> tuple[Analysis, tuple[str, ...]]:
+        """Without the limits that move from one edition to the next, so that all editions decide alike."""
+        period = self.spec.period
+        if not period:
+            return analysis, ()
+        dated = period.dated_by if len({each.source for each in self.spec.analyses}) == 1 else None
+        date = _date_of(analysis) or dated or next(filter(None, map(_date_of, beside)), None)
+        label = _label_of(analysis, period.period)
+        if label and not _date_of(analysis):
+            return _without_limits(analysis, label, self._varied), (label,)
+        if not date:
+            return analysis, ()
+        at, variables, finer = analysis.source.at, dict(analysis.variables), list[str]()
+        for name, variable in analysis.variables.items():
+            if variable and isinstance(calendar := variable.origin, Calendar):
+                variables[name] = replace(variable, origin=replace(calendar, spans=(), compares=()))
+                # A report of the year so far comes out again within the year.
+                is_reported = any(name in _named(each) for each in beside) and calendar.source.value == date
+                finer += [name] * bool((period.through or period.named_by) and is_reported)
+        variables[_PERIOD] = Variable(Text(_PERIOD, at), Calendar(Text(date, at), period.period.unit, None))
+        return _without_limits(replace(analysis, variables=variables), date, self._varied), (_PERIOD, *finer)
+
+
+def _date_of(analysis: Analysis) -> str | None:
+    """The date by which one edition's rows differ from the next one's."""
+    calendars = [(name, calendar) for name in _named(analysis) if (calendar := calendar_of(analysis, name))]
+    spanned = (calendar.source.value for _, calendar in calendars if calendar.spans)
+    shown = (calendar.source.value for name, calendar in calendars if "birth" not in name.casefold())
+    parts = (part for step in analysis.eligibility for part in _conjuncts(step.condition.tree))
+    limited = (name for part in parts if _is_limit_of_a_date(part) for name in names_in(part))
+    return next(spanned, None) or analysis.dated_by or next(shown, None) or next(limited, None)
+
+
+def _is_limit_of_a_date(tree: Tree) -> bool:
+    def has_date(part: Tree) -> bool:
+        if isinstance(part, Call):
+            return any(map(has_date, part.arguments))
+        return isinstance(part, Literal) and part.type == "date" and bool(part.parameter)
+
+    return len(names_in(tree)) == 1 and has_date(tree)
+
+
+def _label_of(analysis: Analysis, period: Period) -> str | None:
+    """Where the data come counted by period: the variable that holds the labels."""
+    asked = analysis.surveillance
+    series = (asked.curve, asked.series, asked.change, *asked.thresholds)
+    drawn = (wanted.period.value for wanted in series if wanted and wanted.period)
+    named = [name.value for name in analysis.classifying if names_a_period(name.value)]
+    named.sort(key=lambda name: period.unit.rpartition("_")[2] not in name.casefold())
+    return next(drawn, None) or next(iter(named), None)
+
+
+def _without_limits(analysis: Analysis, date: str, varied: Collection[str]) -> Analysis:
+    """A limit stays if a parameter in `varied` sets it, since each of its values has a variant."""
+
+    def freed(tree: Tree, step: Step) -> Tree:
+        if isinstance(tree, Call) and tree.operator in ("and", "or"):
+            return Call(tree.operator, tuple(freed(part, step) for part in tree.arguments))
+        is_limit = parameters_in(tree).difference(varied) and follows_from(analysis, names_in(tree), date)
+        return _truth(step.includes) if is_limit else tree
+
+    steps = (step for step in analysis.eligibility if not step.is_span)
+    kept = (replace(step, condition=replace(step.condition, tree=freed(step.condition.tree, step))) for step in steps)
+    return replace(analysis, eligibility=tuple(kept))
+
+
+def _for_all_values(
+    analysis: Analysis, picked_by: Mapping[str, str], without: str | None, special: Tree | None, steps: Sequence[int]
+) -> Analysis:
+    def settled(call: Call, parameter: str, other: Tree) -> Tree:
+        if not names_in(other):
+            return _truth((other == special) != (call.operator == "<>"))
+        if parameter not in picked_by:
+            return call
+        # Written out in this way, it stays unknown for a row that lacks the variable.
+        holds = (parameter != without) != (call.operator == "<>")
+        return Call("or" if holds else "and", (call, Call("not", (call,))))
+
+    analysis = _rewritten(analysis, settled)
+    # After a step that picks one district, repeats are looked for within that district.
+    within = tuple(Text(name, analysis.source.at) for name in picked_by.values())
+    kept = (
+        replace(step, repeats=replace(step.repeats, same=(*step.repeats.same, *within)))
+        if step.repeats and place > min(steps, default=place)
+        else step
+        for place, step in enumerate(analysis.eligibility)
+    )
+    return replace(analysis, eligibility=tuple(kept))

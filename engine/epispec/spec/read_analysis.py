@@ -1,0 +1,255 @@
+"""Reads one analysis: its own keys over the defaults at the top of the spec."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from epispec.core.errors import Position, Problems
+from epispec.core.measures import Wanted
+from epispec.core.method.analysis_traits import Form, Shape
+from epispec.core.method.registry import Registry
+from epispec.core.text.wording import capitalised
+from epispec.spec.bias import read_bias
+from epispec.spec.document import fields
+from epispec.spec.document.extends import Document
+from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_map, as_scalar, each
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.keys import outcome_exposure
+from epispec.spec.keys.checks import read_check
+from epispec.spec.keys.data import read_source
+from epispec.spec.keys.deduplication import report_repeats
+from epispec.spec.keys.descriptives import read_described, read_tabulated, report_uncountable
+from epispec.spec.keys.follow_up import changing_variables, read_follow_up
+from epispec.spec.keys.measures import read_measure
+from epispec.spec.keys.methods import MethodReader
+from epispec.spec.keys.tables import Tables, read_denominator
+from epispec.spec.keys.variables import read_variable
+from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source, Text, TotalOutcome, Variable
+from epispec.spec.rules.conflicts import report_conflicts
+from epispec.spec.rules.follow_up_conflicts import report_timing
+from epispec.spec.rules.period_filters import with_spans
+from epispec.spec.surveillance import SURVEILLANCE_KEYS, read_surveillance
+
+T = TypeVar("T")
+
+_ESTIMATION = ("outcome", "exposure", "methods", "person_time", "follow_up", "matching", "denominator", "bias")
+_EXAMPLES = {"outcome": "outcome: died", "measures": "measures: [risk, risk_ratio]"}
+
+
+@dataclass(frozen=True)
+class AnalysisReader:
+    """Notes each mistake and carries on, so that the Analysis is sound only where none was noted."""
+
+    id: str
+    at: Position
+    own: Map
+    top: Map
+    document: Document
+    parameters: Parameters
+    registry: Registry
+    problems: Problems
+
+    def read(self, default_role: str) -> Analysis:
+        tabulate = self._all(each(self._given("tabulate")), read_tabulated)
+        only_counts = self.own.given("tabulate") and not self.own.given("measures")
+        if only_counts or (self._given("tabulate") and not self._given("measures")):
+            analysis = self._counting("secondary" if self.top.given("analyses") else default_role)
+        else:
+            analysis = self._estimating(default_role)
+        report = self.top.given("report")
+        listed = report.given("describe") if isinstance(report, Map) and analysis.role == "primary" else None
+        analysis = replace(analysis, describe=self._one(listed, read_described) or (), tabulate=tabulate)
+        period = self._given("period")
+        analysis = with_spans(analysis, self.parameters.period if period else None, (period or self).at, self.problems)
+        report_repeats(analysis, self.problems)
+        report_uncountable(analysis, self.problems)
+        return analysis
+
+    def _counting(self, default_role: str) -> Analysis:
+        """Tables of frequencies alone, in which the outcome and all that goes with it play no part."""
+        for key in (*_ESTIMATION, *SURVEILLANCE_KEYS, "strata", "by"):
+            own = self.own.given(key) if self.top.given("analyses") else self.top.given(key)
+            if own:
+                remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
+                self.problems.add(f"'{key}' has no use in an analysis that only tabulates", own.at, remedy)
+        return replace(self._bare(default_role, None), outcomes=(RowOutcome(Text("records", self.at)),))
+
+    def _bare(self, default_role: str, follow_up: FollowUp | None) -> Analysis:
+        title = self.own.given("title") or (None if self.top.given("analyses") else self.top.get("title"))
+        return Analysis(
+            id=self.id,
+            title=self._one(title, _value) or capitalised(self.id.replace("_", " ")),
+            role=self._one(self._given("role"), _value) or default_role,
+            design=self._design,
+            source=self._source(),
+            variables=self._variables(follow_up),
+            eligibility=self._all(self._steps(), outcome_exposure.read_step),
+            frequency=self._one(self._given("frequency"), fields.text),
+            confidence=float(self._one(self._given("confidence"), _value) or 0.95),
+            per=float(self._one(self._given("per"), _value) or 1),
+            follow_up=follow_up,
+            checks=self._all(each(self.top.given("checks")), read_check),
+        )
+
+    def _estimating(self, default_role: str) -> Analysis:
+        outcomes = self._all(each(self._given("outcome")), outcome_exposure.read_outcome)
+        exposures = self._all(each(self._given("exposure")), outcome_exposure.read_exposure)
+        strata, by = (self._all(each(self._given(key)), fields.text) for key in ("strata", "by"))
+        measures, methods = self._estimation(self._design)
+        if not self._given("outcome"):
+            outcomes = self._total(methods)
+        follow_up = self._one(self._given("follow_up"), lambda node, values: read_follow_up(node, self._tables, values))
+        analysis = replace(
+            self._bare(default_role, follow_up),
+            outcomes=outcomes,
+            person_time=self._one(self._given("person_time"), outcome_exposure.read_person_time),
+            exposures=exposures,
+            strata=strata,
+            by=by,
+            totals=(self._one(self._given("totals"), _value) or "").lower() in ("true", "yes"),
+            measures=measures,
+            methods=methods,
+            matching=self._one(self._given("matching"), outcome_exposure.read_matching),
+            denominator=self._one(
+                self._given("denominator"), lambda node, values: read_denominator(node, self._tables, values)
+            ),
+        )
+        report_conflicts(analysis, self._given, self.problems)
+        report_timing(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
+        analysis = replace(
+            analysis, surveillance=read_surveillance(self._given, analysis, self.parameters, self.problems)
+        )
+        return replace(analysis, bias=read_bias(analysis, self._given, self.parameters, self.problems))
+
+    @property
+    def _design(self) -> str:
+        return node.text if isinstance(node := self.top.get("design"), Scalar) else ""
+
+    @property
+    def _tables(self) -> Tables:
+        return Tables(self.top.given("tables"), self.document.folder)
+
+    def _given(self, key: str) -> Node | None:
+        return (self.own if key in self.own.entries else self.top).given(key)
+
+    def _required(self, key: str) -> Node | None:
+        node = self._given(key)
+        if not node:
+            whose = f"the analysis '{self.id}'" if self.top.given("analyses") else "the spec"
+            self.problems.add(f"{whose} has no '{key}'", self.at, f"Add it, as in {_EXAMPLES[key]}")
+        return node
+
+    def _steps(self) -> tuple[Node, ...]:
+        inherited = each(self.top.given("eligibility")) if self._given("eligibility") else ()
+        return inherited + each(self.own.given("eligibility"))
+
+    def _all(self, nodes: Iterable[Node], read: Callable[[Node, Parameters], T]) -> tuple[T, ...]:
+        found = []
+        for node in nodes:
+            with self.problems.gathering():
+                found.append(read(node, self.parameters))
+        return tuple(found)
+
+    def _one(self, node: Node | None, read: Callable[[Node, Parameters], T]) -> T | None:
+        return next(iter(self._all([node] if node else [], read)), None)
+
+    def _source(self) -> Source:
+        source = self._one(self.top.get("data"), lambda node, values: read_source(node, values, self.document.folder))
+        return source or Source("the data", self.top.at)
+
+    def _variables(self, follow_up: FollowUp | None) -> Mapping[str, Variable | None]:
+        variables: dict[str, Variable | None] = {}
+        declared = self.top.given("variables")
+        for entry in declared if isinstance(declared, Map) else ():
+            if as_map(declared).given(entry.key.text):
+                variables[entry.key.text] = None
+                with self.problems.gathering():
+                    variables[entry.key.text] = read_variable(entry, self._tables, self.parameters, self.document.file)
+        with self.problems.gathering():
+            variables |= {own.name.value: own for own in changing_variables(follow_up, variables)} if follow_up else {}
+        return variables
+
+    def _names_a_total(self) -> bool:
+        keys = {key for method in self.registry.values() for key, kind in method.inputs.items() if kind == "total"}
+        return any(isinstance(node, Map) and keys & node.entries.keys() for node in each(self._given("methods")))
+
+    def _total(self, methods: tuple[MethodUse, ...]) -> tuple[TotalOutcome, ...]:
+        """The outcome of an analysis that has none but a method's total of events."""
+        if not self._names_a_total():
+            self._required("outcome")
+        found = (
+            TotalOutcome(Text(k, use.positions[k]), int(n)) for use in methods for k, n in use.inputs("total").items()
+        )
+        return tuple(dict.fromkeys(found))
+
+    def _form(self, design: str) -> Form:
+        """From the keys alone, so that a mistake inside one brings no others with it."""
+        outcomes = each(self._given("outcome"))
+        shape: Shape = "matched_sets" if self._given("matching") else "cells"
+        if any(isinstance(node, Map) and node.get("estimate") for node in outcomes):
+            shape = "estimates"
+        elif not outcomes and self._names_a_total():
+            shape = "total"
+        persons, person_time = self._denominators(design, outcomes)
+        return Form(
+            design=design,
+            density_sampling=bool(self.top.given("sampling")),
+            shape=shape,
+            persons=persons,
+            person_time=person_time,
+            expected=bool(outcomes) and all(isinstance(node, Map) and node.get("expected") for node in outcomes),
+            exposure=bool(self._given("exposure") or self._given("matching")),
+            strata=len(each(self._given("strata"))),
+            by=len(each(self._given("by"))),
+            quantitative=any(isinstance(node, Map) and node.get("value") for node in outcomes),
+            continuous=any(
+                isinstance(n, Map) and _has(n, *outcome_exposure.DOSE_KEYS) for n in each(self._given("exposure"))
+            ),
+            timed=person_time and all(isinstance(n, Scalar) or _has(n, "variable", "date") for n in outcomes),
+            competing=any(isinstance(node, Map) and node.get("competing") for node in outcomes),
+            counts=bool(self._given("denominator"))
+            or any(isinstance(node, Map) and _has(node, "events", "each_row") for node in outcomes),
+        )
+
+    def _denominators(self, design: str, outcomes: tuple[Node, ...]) -> tuple[bool, bool]:
+        """Whether there are persons, and person-time. Both are granted where another mistake leaves it open."""
+        table, own_time = self._given("denominator"), bool(self._given("person_time") or self._given("follow_up"))
+        own_time |= any(isinstance(node, Map) and node.get("date") for node in outcomes)
+        if not table:
+            if any(isinstance(node, Map) and node.get("each_row") for node in outcomes):
+                only_counts = all(isinstance(n, Scalar) and n.text == "count" for n in each(self._given("measures")))
+                return not only_counts, not only_counts
+            counted = (
+                isinstance(n, Scalar) or _has(n, "variable", "date", "value", "persons", "non_events") for n in outcomes
+            )
+            return all(counted), own_time
+        persons, time = _has(table, "persons"), _has(table, "person_time", "population", "years")
+        own_persons = any(_has(node, "persons", "non_events") for node in outcomes)
+        if design == "case_control" or self._given("matching") or own_persons or not (persons or time):
+            return True, design != "case_control"
+        return persons, time or own_time
+
+    def _estimation(self, design: str) -> tuple[tuple[Wanted, ...], tuple[MethodUse, ...]]:
+        listed = each(self._required("measures"))
+        if not design:
+            return (), ()
+        form = self._form(design)
+        measures: dict[Wanted, Position] = {}
+        with self.problems.gathering():
+            for name in fields.distinct(self._all(listed, fields.text)):
+                with self.problems.gathering():
+                    measures[read_measure(name, form)] = name.at
+        complete = bool(listed) and len(measures) == len(listed)
+        reader = MethodReader(
+            self.registry, form, measures, complete, self.parameters, self.document.folder, self.problems
+        )
+        return tuple(measures), reader.read(self._given("methods"))
+
+
+def _value(node: Node, parameters: Parameters) -> str:
+    return fields.text(as_scalar(node), parameters).value
+
+
+def _has(node: Node, *keys: str) -> bool:
+    """What could not be read may have had any key."""
+    return isinstance(node, Broken) or (isinstance(node, Map) and any(map(node.get, keys)))

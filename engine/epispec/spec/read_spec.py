@@ -1,0 +1,115 @@
+"""From a document to a Spec.
+
+Reads `amendments`.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from epispec.core.amendments import DROPPED, Amendment
+from epispec.core.errors import Position, Problems, did_you_mean, mistake
+from epispec.core.method.registry import Registry
+from epispec.core.text.literals import date_of
+from epispec.core.text.redact_secrets import redacted_setting
+from epispec.spec.document import fields
+from epispec.spec.document.extends import Document
+from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, each
+from epispec.spec.document.schema import spec_schema
+from epispec.spec.document.validation import validated
+from epispec.spec.expressions.parameter_types import read_parameters
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.keys.calendars import with_period
+from epispec.spec.keys.disclosure import read_disclosure
+from epispec.spec.keys.report import read_report
+from epispec.spec.model import Spec
+from epispec.spec.planning import read_planning
+from epispec.spec.read_analysis import AnalysisReader
+
+_FINGERPRINT = re.compile(rf"[0-9a-f]{{8}}|{DROPPED}")
+
+
+def read_amendments(node: Node | None, file: str, problems: Problems) -> tuple[Amendment, ...]:
+    """Those of a spec that this one extends belong to that spec's own registration."""
+    found = []
+    for item in each(node) if node and node.at.file == file else ():
+        with problems.gathering():
+            found.append(_amendment(item))
+    return tuple(sorted(found, key=lambda amendment: amendment.date))
+
+
+def _amendment(node: Node) -> Amendment:
+    # What was stated on a date must not vary with the parameters of a run.
+    entry, none, covers = as_map(node), Parameters({}), {}
+    date = fields.text(entry.get("date"), none)
+    if not date_of(date.value):
+        raise mistake(f"'{date.value}' is not a date", date.at, "Write the day of the decision as YYYY-MM-DD.")
+    for pair in as_map(listed) if (listed := entry.given("covers")) else ():
+        fingerprint = fields.text(pair.value, none)
+        if not _FINGERPRINT.fullmatch(fingerprint.value):
+            remedy = "Remove it, and copy the line that `epispec verify --plan-only` then prints."
+            raise mistake(f"'{fingerprint.value}' is not the fingerprint of a plan", fingerprint.at, remedy)
+        covers[pair.key.text] = fingerprint.value
+    return Amendment(date.value, " ".join(fields.text(entry.get("reason"), none).value.split()), covers)
+
+
+def read_spec(document: Document, overrides: Mapping[str, str], registry: Registry, problems: Problems) -> Spec:
+    """Reads as much as it can. The Spec is sound only if `problems` stays empty."""
+    top = validated(document.root, spec_schema(registry), problems)
+    parameters = read_parameters(Parameters({}), top.given("parameters"), overrides, problems)
+    parameters = with_period(parameters, top.given("period"), problems)
+    entries, declared, analyses = list(_analyses(top, document, problems)), set(parameters.settable), []
+    roles = [role.text for _, _, own in entries if isinstance(role := own.given("role"), Scalar)]
+    awaits_primary = "primary" not in roles
+    for name, at, own in entries:
+        with problems.gathering():
+            values = read_parameters(parameters, own.given("parameters"), overrides, problems)
+            if own.given("parameters") and parameters.period:
+                values = with_period(values, top.given("period"), problems)
+            declared |= set(values.settable)
+            reader = AnalysisReader(name, at, own, top, document, values, registry, problems)
+            analyses.append(reader.read("primary" if awaits_primary else "secondary"))
+            awaits_primary &= analyses[-1].role != "primary"
+    for name in sorted(overrides.keys() - declared):
+        remedy = f"It has {', '.join(sorted(declared))}." if declared else "Declare it under 'parameters'."
+        problems.add(f"the spec has no parameter '{name}'{did_you_mean(name, declared)}", None, remedy)
+    design, sampling = (
+        node.text if isinstance(node := top.given(key), Scalar) else "" for key in ("design", "sampling")
+    )
+    if sampling and design not in ("case_control", ""):
+        remedy = "Remove it, or set 'design: case_control'."
+        problems.add("'sampling' says how controls were chosen", as_scalar(top.get("sampling")).at, remedy)
+    title = ""
+    with problems.gathering():
+        title = fields.text(top.get("title"), parameters).value
+    report, prose_files = read_report(top.given("report"), design, parameters, problems)
+    document = replace(document, files=(*document.files, *prose_files))
+    values_used = {name: node.text for name, node in parameters.settable.items() if isinstance(node, Scalar)}
+    recorded = {
+        name: redacted_setting(name, value) for name, value in (values_used | dict(sorted(overrides.items()))).items()
+    }
+    return Spec(
+        title, design, sampling or None, tuple(analyses), report,
+        recorded, document, overrides, registry,
+        period=parameters.period,
+        amendments=read_amendments(top.given("amendments"), document.file, problems),
+        disclosure=read_disclosure(top.given("disclosure"), analyses, problems),
+        planning=read_planning(top, analyses, problems),
+    )  # fmt: skip
+
+
+def _analyses(top: Map, document: Document, problems: Problems) -> Iterator[tuple[str, Position, Map]]:
+    listed = top.given("analyses")
+    if not listed:
+        yield "main", top.at, Map(top.at, {})
+    if isinstance(listed, Map) and all(isinstance(e.value, Scalar) and e.value.text for e in listed):
+        problems.add("no analysis is left to run", listed.at, "Add one, or remove 'analyses'.")
+    for entry in listed if isinstance(listed, Map) else ():
+        if isinstance(entry.value, Map):
+            yield entry.key.text, entry.key.at, entry.value
+        elif isinstance(entry.value, Scalar) and not entry.value.text:
+            # A bare id takes every default; a written null drops an inherited analysis.
+            yield entry.key.text, entry.key.at, Map(entry.key.at, {})
+        elif isinstance(entry.value, Scalar) and len(document.hashes) == 1:
+            remedy = "Only an inherited analysis can be dropped. Write {} for one that takes every default."
+            problems.add(f"the analysis '{entry.key.text}' is null", entry.key.at, remedy)

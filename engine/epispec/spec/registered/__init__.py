@@ -1,0 +1,1 @@
+"""The form in which registrations and locks store a spec."""

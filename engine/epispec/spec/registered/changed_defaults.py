@@ -1,0 +1,82 @@
+"""How each release changed the plan of an unchanged spec.
+
+A release that changes what a spec resolves to has a function here, which gives an analysis as the release before it
+resolved it. Whatever differs between the two plans is then the work of that release, and not of the authors.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from epispec.core.errors import Problems
+from epispec.core.measures import Wanted
+from epispec.spec.model import Analysis, Calendar, MethodUse, RatesTable, Spec, Step
+from epispec.spec.registered.flatten import plan_of
+from epispec.spec.rules.period_filters import with_spans
+
+
+def changed_defaults(spec: Spec, analysis: Analysis) -> Iterator[tuple[str, str, str | None, str | None]]:
+    """Each release with a key that it changed, and that key's value before and after."""
+    for release, undo in _RELEASES:
+        former = undo(spec, analysis)
+        before, after = plan_of(spec, former), plan_of(spec, analysis)
+        for key in {**before, **after}:
+            if before.get(key) != after.get(key):
+                yield release, key, before.get(key), after.get(key)
+        analysis = former
+
+
+def _before_0_2(spec: Spec, analysis: Analysis) -> Analysis:
+    """`cases_only`, `sum_over` and `seasonal: false` ask for what 0.1.0 did without them."""
+    surveillance = analysis.surveillance
+    if surveillance and surveillance.change and surveillance.change.seasonal is False:
+        surveillance = replace(surveillance, change=replace(surveillance.change, seasonal=None))
+    return replace(
+        analysis,
+        methods=tuple(_method_before_0_2(use, analysis) for use in analysis.methods),
+        eligibility=_steps_before_0_2(spec, analysis),
+        denominator=analysis.denominator and replace(analysis.denominator, cases_only=()),
+        surveillance=surveillance,
+    )
+
+
+def _method_before_0_2(use: MethodUse, analysis: Analysis) -> MethodUse:
+    """The default interval was the method's first, and a measure of impact followed the analysis's ratio."""
+    method, intervals = use.method, dict[Wanted, tuple[str, ...]]()
+    formerly_first = method.first_interval_before.get("0.2.0", {})
+    for wanted in (analysis.measures[analysis.measures.index(listed)] for listed in use.intervals):
+        if _gives(use, measure := wanted.computed.name):
+            offered = method.intervals[measure]
+            first, named = next(iter(offered)), tuple(name for name in use.named_intervals if name in offered)
+            # A default that is written out is still the default.
+            is_default = named in ((), (first,))
+            intervals[wanted] = (formerly_first.get(measure, first),) if is_default else named
+    options = {
+        key: replace(value, sum_over=()) if isinstance(value, RatesTable) else value
+        for key, value in use.options.items()
+    }
+    form = replace(use.form, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in intervals)))
+    return replace(use, intervals=intervals, options=options, form=form)
+
+
+def _gives(use: MethodUse, measure: str) -> bool:
+    method, form = use.method, replace(use.form, measures=())
+    if measure not in method.intervals or (measure in method.published_only and form.shape != "estimates"):
+        return False
+    return not method.gives or measure in method.gives(use.options, form)
+
+
+def _steps_before_0_2(spec: Spec, analysis: Analysis) -> tuple[Step, ...]:
+    """A calendar's span limited only an analysis that named that calendar itself."""
+    named = {name.value.casefold() for names in (analysis.classifying, *analysis.tabulate) for name in names}
+    without_spans = {
+        name: replace(variable, origin=replace(variable.origin, spans=()))
+        for name, variable in analysis.variables.items()
+        if variable and isinstance(variable.origin, Calendar) and name.casefold() not in named
+    }
+    written = tuple(step for step in analysis.eligibility if not step.is_span)
+    bare = replace(analysis, variables={**analysis.variables, **without_spans}, eligibility=written)
+    return with_spans(bare, analysis.period, spec.document.root.at, Problems()).eligibility
+
+
+_RELEASES: tuple[tuple[str, Callable[[Spec, Analysis], Analysis]], ...] = (("0.2.0", _before_0_2),)
+"""The latest first."""

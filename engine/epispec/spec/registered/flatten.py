@@ -1,0 +1,205 @@
+"""A spec as flat keys and values, in which comments, key order and shorthand leave no trace."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, is_dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from epispec.core.errors import Position
+from epispec.core.measures import Measure, Wanted
+from epispec.core.method.patterns import Predictor
+from epispec.core.text.literals import number_label, truth_of
+from epispec.core.text.redact_secrets import redacted
+from epispec.core.time.durations import Time, standard_form
+from epispec.spec import model
+from epispec.spec.dependencies import declared
+from epispec.spec.expressions.canonical_text import standard_text
+from epispec.spec.expressions.parser import Expression, names_in
+from epispec.spec.registered.stable_keys import entries
+
+Pairs = Iterator[tuple[str, str]]
+
+_UNORDERED = (
+    *("strata", "by", "covariates", "moderators", "tests"),
+    *("event", "competing", "non_event", "missing", "key", "same", "leave_out", "cases_only", "sum_over"),
+)
+
+
+def plan_of(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
+    """All that decides the analysis's results, given its data."""
+    return _Flattener(analysis, planned_only=True).flat(spec)
+
+
+def everything_in(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
+    """The plan, and all else that bears on the analysis."""
+    return _Flattener(analysis, planned_only=False).flat(spec)
+
+
+def flat(key: str, value: object) -> dict[str, str]:
+    return dict(_Flattener(None, planned_only=False).pairs(key, value))
+
+
+@dataclass
+class _Flattener:
+    analysis: model.Analysis | None
+    planned_only: bool
+    named: set[str] = field(default_factory=set)
+    """Every word met that could name a variable, in lower case."""
+
+    def flat(self, spec: model.Spec) -> dict[str, str]:
+        assert self.analysis
+        of_the_study = {
+            "sampling": spec.sampling,
+            # Estimates are computed from the rounded counts. Withholding moves none.
+            "disclosure.round": spec.disclosure and spec.disclosure.round,
+            "planning": [plan for plan in spec.planning if plan.analysis == self.analysis.id],
+        }
+        found = dict([*self.pairs("", self.analysis), *self.pairs("", of_the_study)])
+        waiting = {name: own for name, own in self.analysis.variables.items() if own and not own.changing}
+        variables: dict[str, str] = {}
+        while due := [name for name, own in waiting.items() if self._is_used(own)]:
+            variables |= (pair for name in due for pair in self._variable(waiting.pop(name)))
+        return found | dict(sorted(variables.items()))
+
+    def _is_used(self, variable: model.Variable) -> bool:
+        """A census finds its periods in any calendar variable, without the analysis naming it."""
+        dates_a_census = isinstance(variable.origin, model.Calendar) and self.analysis and self.analysis.denominator
+        return not self.planned_only or bool(dates_a_census) or variable.name.value.casefold() in self.named
+
+    def pairs(self, key: str, value: Any) -> Pairs:
+        if value is None or value is False or isinstance(value, Position):
+            return
+        if (text := self._text(value)) is not None:
+            yield key, text
+        elif isinstance(value, Mapping):
+            for name in sorted(value, key=str):
+                yield from self.pairs(_within(key, name), value[name])
+        elif isinstance(value, tuple | list | set):
+            yield from self._sequence(key, sorted(value) if isinstance(value, set) else value)
+        elif isinstance(value, model.MethodUse):
+            yield from self._method(key, value)
+        else:
+            for name, item in entries(self._with_labels(value), planned_only=self.planned_only):
+                yield from self.pairs(_within(key, name), item)
+
+    def _text(self, value: Any) -> str | None:
+        """None for what is no single value."""
+        match value:
+            case model.Text():
+                return self._text(value.value)
+            case Expression():
+                self.named |= {name.casefold() for name in names_in(value.tree)}
+                return standard_text(value.tree)
+            case Predictor():
+                product = ":".join(sorted(str(self._text(name)) for name in value.variables))
+                return product + f" (knots {' '.join(map(number_label, value.knots))})" * bool(value.knots)
+            case Wanted():
+                return value.measure.name
+            case Measure():
+                return value.name
+            case model.Level():
+                return value.code if value.code == value.label else f"{value.code}: {value.label}"
+            case bool():
+                return str(value).lower()
+            case Time():
+                return standard_form(value)
+            case int() | float() | Fraction():
+                return number_label(float(value)) if math.isfinite(value) else str(value)
+            case str():
+                self.named.add(value.casefold())
+                return redacted(value)
+        return None if is_dataclass(value) or isinstance(value, Mapping | tuple | list | set) else str(value)
+
+    def _sequence(self, key: str, items: Sequence[Any]) -> Pairs:
+        if not items:
+            return
+        texts = [text for item in items if (text := self._text(item)) is not None]
+        if len(texts) == len(items):
+            texts = sorted(texts) if key.rpartition(".")[2] in _UNORDERED else texts
+            yield key, ", ".join(json.dumps(text, ensure_ascii=False) if "," in text else text for text in texts)
+        elif all(map(_is_pair, items)):
+            yield from self.pairs(key, dict(items))
+        else:
+            names = list(map(_name_of, items))
+            if key in ("outcome", "exposure", "methods"):
+                yield from self._sequence(key, names)
+            for place, (name, item) in enumerate(zip(names, items, strict=True), 1):
+                own = _within(key, name if name and names.count(name) == 1 else place)
+                yield from (pair for pair in self.pairs(own, item) if not _repeats(name, own, *pair))
+
+    def _method(self, key: str, use: model.MethodUse) -> Pairs:
+        method = use.method
+        implied = method.implied(use.options, use.form)
+        if use.name != method.name:
+            yield f"{key}.method", method.name
+        yield from self.pairs(f"{key}.interval", {each.measure.name: names for each, names in use.intervals.items()})
+        for option, value in sorted(use.options.items()):
+            kind = method.inputs.get(option)
+            if option not in implied and not (kind == "total" and self.planned_only):
+                # Only the method knows whether an option is off when it is not given.
+                told = "false" if value is False else value[0] if kind == "method" else value
+                yield from self.pairs(f"{key}.{option}", told)
+        for part in use.parts:
+            yield from self.pairs(f"{key}.{part.name.value}.reference", self._reference(part.name, part.reference))
+        yield from self.pairs(f"{key}.p_value_function", use.draws_p_value_function and not self.planned_only)
+
+    def _variable(self, variable: model.Variable) -> Pairs:
+        key, origin = f"variables.{variable.name.value}", variable.origin
+        if origin != variable.name:
+            how = {model.Text: ".column", Expression: ".expression"}.get(type(origin), "")
+            yield from self.pairs(key + how, origin)
+        if isinstance(origin, model.Groups):
+            yield from self.pairs(f"{key}.groups", list(dict(origin.members)))
+        yield from self.pairs(key, variable)
+
+    def _with_labels(self, value: Any) -> Any:
+        """A level may be named by its code or by its label."""
+        if isinstance(value, model.Exposure):
+            return replace(value, reference=self._reference(value.variable, value.reference))
+        if isinstance(value, model.PersonOutcome):
+            event, competing, non_event = (
+                tuple(self._label(value.variable, code) for code in codes)
+                for codes in (value.event, value.competing, value.non_event)
+            )
+            return model.PersonOutcome(value.variable, event, competing, non_event)
+        return value
+
+    def _declared(self, name: model.Text) -> model.Variable | None:
+        return declared(self.analysis, name.value) if self.analysis else None
+
+    def _label(self, name: model.Text, code: model.Text) -> model.Text:
+        levels = variable.levels if (variable := self._declared(name)) else ()
+        is_label = any(level.label == code.value for level in levels)
+        label = next((level.label for level in levels if level.code == code.value and not is_label), code.value)
+        return replace(code, value=label)
+
+    def _reference(self, name: model.Text, written: model.Text | None) -> model.Text | None:
+        """None for the level that is the reference anyway."""
+        if not written:
+            return None
+        variable, reference = self._declared(name), self._label(name, written)
+        labels = list(dict.fromkeys(level.label for level in variable.levels)) if variable else []
+        if variable and isinstance(variable.origin, model.Bands | model.Groups):
+            labels = list(variable.origin.labels)
+        is_default = labels[0] == reference.value and len(labels) == 2 if labels else truth_of(reference.value) is False
+        return None if is_default else reference
+
+
+def _within(key: str, name: object) -> str:
+    return ".".join(filter(None, (key, str(name))))
+
+
+def _repeats(name: str | None, owner: str, key: str, text: str) -> bool:
+    """Whether a pair says no more than the name in its key."""
+    return text == name and key in (f"{owner}.variable", f"{owner}.from")
+
+
+def _is_pair(item: object) -> bool:
+    return isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)
+
+
+def _name_of(item: object) -> str | None:
+    name = getattr(item, "name", None) or getattr(item, "variable", None)
+    return name.value if isinstance(name, model.Text) else name

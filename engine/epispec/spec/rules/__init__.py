@@ -1,0 +1,1 @@
+"""Rules that concern several keys of an analysis together."""

@@ -1,0 +1,142 @@
+"""The time that an analysis covers: its calendar variables, and the steps that keep its rows within their spans."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from epispec.core.errors import Position, Problems
+from epispec.core.time.date_ranges import ALWAYS, ReportingPeriod, Stretch
+from epispec.core.time.periods import NOUNS, Period
+from epispec.spec.dependencies import declared, inputs_of, overlap, recoded_from, traced
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
+from epispec.spec.model import Analysis, Calendar, DatedOutcome, Step, Text
+
+_COMPARISONS = ("=", "<>", "<", "<=", ">", ">=", "in", "like")
+
+
+def calendar_of(analysis: Analysis, name: str) -> Calendar | None:
+    variable = declared(analysis, name)
+    return variable.origin if variable and isinstance(variable.origin, Calendar) else None
+
+
+def calendars_behind(analysis: Analysis, names: Iterable[Text]) -> dict[Text, Calendar]:
+    """The calendar variables among these names, and those from which any of them is derived."""
+    return {
+        Text(source, name.at): calendar
+        for name in names
+        for source in traced(analysis, [name.value])
+        if (calendar := calendar_of(analysis, source))
+    }
+
+
+def only_counts(analysis: Analysis) -> bool:
+    return all(wanted.measure.name == "count" for wanted in analysis.measures)
+
+
+def with_spans(analysis: Analysis, period: ReportingPeriod | None, at: Position, problems: Problems) -> Analysis:
+    """The reporting period limits an analysis unless one of its calendar variables has a span of its own."""
+    names = [*analysis.classifying, *(name for table in analysis.tabulate for name in table)]
+    spanned = {name: calendar for name, calendar in calendars_behind(analysis, names).items() if calendar.spans}
+    steps = [span_step(name, calendar) for name, calendar in spanned.items()]
+    if period and period.dated_by and not spanned:
+        condition = _within(period.dated_by, [period.stretch], at)
+        steps = [Step(True, condition, f"In the reporting period, {period.period.label}", is_span=True)]
+        analysis = replace(analysis, dated_by=period.dated_by)
+    for step in analysis.eligibility:
+        _report_labels(analysis, step.condition.tree, step.condition.at, problems)
+    dates = [own.source for name in analysis.classifying if (own := calendar_of(analysis, name.value))]
+    _report_ends(analysis, [*dates, *([Text(analysis.dated_by, at)] if analysis.dated_by else [])], problems)
+    return replace(analysis, period=period, eligibility=(*analysis.eligibility, *dict.fromkeys(steps)))
+
+
+def _report_ends(analysis: Analysis, dates: Sequence[Text], problems: Problems) -> None:
+    """A period would get the whole time of those who left in it, and none of those who were followed through it."""
+    if not (follow_up := analysis.follow_up) or only_counts(analysis):
+        return
+    times = [*filter(None, [follow_up.exit]), *(time for _, time in follow_up.censor)]
+    ends = [time.tree.name for time in times if isinstance(time.tree, Name)]
+    ends += [n.value for own in analysis.outcomes if isinstance(own, DatedOutcome) for n in (own.name, *own.competing)]
+    remedy = (
+        "Split the person-time by the calendar instead, as in timescales: {period: {breaks: [2022, 2023]}} under "
+        "'follow_up', with 'within' for one period.\nTo count the events by their date, ask only for count."
+    )
+    for date in (date for date in dates if overlap(recoded_from(analysis, date.value), ends)):
+        problems.add(f"'{date.value}' ends follow-up, so its periods cannot divide the time at risk", date.at, remedy)
+
+
+def span_step(name: Text, calendar: Calendar) -> Step:
+    """The eligibility step that keeps the rows within a calendar variable's span."""
+    span = calendar.spans[0]
+    first, last = (period.label for period in span.ends(calendar.unit))
+    if calendar.compares:
+        label = "In " + " or ".join(own.ends(calendar.unit)[0].label for own in calendar.spans)
+    elif span.start == ALWAYS.start or span.stop == ALWAYS.stop:
+        label = f"From {first}" if span.stop == ALWAYS.stop else f"Up to {last}"
+    else:
+        label = f"From {first} to {last}"
+    if calendar.unit == "hour":
+        text, tree = _between(name.value, span, Literal("text", first), Literal("text", last))
+        return Step(True, Expression(text, tree, name.at), label, is_span=True)
+    return Step(True, _within(calendar.source.value, calendar.spans, calendar.source.at), label, is_span=True)
+
+
+def _within(name: str, spans: Sequence[Stretch], at: Position) -> Expression:
+    ends = ((span, Literal("date", str(span.start.date())), Literal("date", str(span.last_day))) for span in spans)
+    texts, trees = zip(*(_between(name, *own) for own in ends), strict=True)
+    return Expression(" or ".join(texts), Call("or", trees) if len(trees) > 1 else trees[0], at)
+
+
+def _between(name: str, span: Stretch, first: Literal, last: Literal) -> tuple[str, Tree]:
+    after, before = Call(">=", (Name(name), first)), Call("<=", (Name(name), last))
+    if span.start == ALWAYS.start:
+        return f"{name} <= {last.text}", before
+    if span.stop == ALWAYS.stop:
+        return f"{name} >= {first.text}", after
+    return f"{name} between {first.text} and {last.text}", Call("and", (after, before))
+
+
+def comparisons_in(tree: Tree) -> Iterator[Call]:
+    if isinstance(tree, Call) and tree.operator in _COMPARISONS:
+        yield tree
+    elif isinstance(tree, Call):
+        for argument in tree.arguments:
+            yield from comparisons_in(argument)
+
+
+def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Problems) -> None:
+    """Labels are compared as text, so 2024-W5 would match no row, in silence."""
+    for call in comparisons_in(tree):
+        calendars = (calendar_of(analysis, part.name) for part in call.arguments if isinstance(part, Name))
+        if call.operator != "like" and (calendar := next(filter(None, calendars), None)):
+            for part in call.arguments:
+                if isinstance(part, Literal) and not Period.labelled(calendar.unit, part.text):
+                    example = Period.containing(calendar.unit, Period("year", 2024).start).next.label
+                    remedy = f"Write a label in quotes, such as '{example}'."
+                    problems.add(f"'{part.text}' is the label of no {NOUNS[calendar.unit]}", at, remedy)
+
+
+def follows_from(analysis: Analysis, names: set[str], date: str) -> bool:
+    """Whether these variables are the date, or are derived from it and from nothing else."""
+    reached, found = sorted(names), False
+    for name in reached:
+        if name.casefold() == date.casefold():
+            found = True
+            continue
+        inputs = inputs_of(declared(analysis, name))
+        if not inputs or name in inputs:
+            return False
+        reached += [own for own in inputs if own not in reached]
+    return found
+
+
+def limits_of(analysis: Analysis, tree: Tree, date: str) -> list[Call]:
+    """The parts of a condition that pick rows by this date alone."""
+    if isinstance(tree, Name):
+        return [Call("=", (tree,))] * follows_from(analysis, {tree.name}, date)
+    if isinstance(tree, Call) and tree.operator in ("and", "or", "not"):
+        return [call for argument in tree.arguments for call in limits_of(analysis, argument, date)]
+    return [call for call in comparisons_in(tree) if follows_from(analysis, names_in(call), date)]
+
+
+def steps_limiting(analysis: Analysis, date: str) -> list[Step]:
+    """The spec's own steps that do so. What time they leave is not known."""
+    return [s for s in analysis.eligibility if not s.is_span and limits_of(analysis, s.condition.tree, date)]

@@ -1,0 +1,169 @@
+"""Counts corrected for misclassification or selection (Greenland 1996), and the effect that they give.
+
+A corrected estimate varies for two reasons: the true table is a sample, and even with a known sensitivity it is chance
+who is misclassified. Its variance is therefore the usual one, from the corrected table, plus that of the errors, by
+the delta method. For one table the sum is the delta-method variance from the observed counts.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epispec.stats.stratified import mantel_haenszel as mh
+from epispec.stats.types import Arm, Array, Effect, Mask, Strata, kept
+
+_ROUNDING = 1e-11
+_STEP = 1e-30
+
+
+class Accuracy(NamedTuple):
+    sensitivity: float
+    specificity: float
+
+
+class Noise(NamedTuple):
+    """One independent error in each stratum's corrected table."""
+
+    moves: tuple[float, float, float, float]
+    """What a unit of it adds to the events and size of the exposed, and to those of the reference."""
+    variance: Array
+
+
+@dataclass(frozen=True)
+class Corrected:
+    exposed: Strata
+    reference: Strata
+    noise: tuple[Noise, ...]
+    of_rates: bool
+
+    @property
+    def possible(self) -> Mask:
+        """No count is below zero, and no event lacks person-time."""
+        found = np.ones(len(self.exposed.events), dtype=np.bool_)
+        for arm in (self.exposed, self.reference):
+            holds_events = (arm.size > 0) | (arm.events == 0) if self.of_rates else arm.non_events >= 0
+            found &= (arm.events >= 0) & (arm.size >= 0) & holds_events
+        return found
+
+
+def _less(amount: Array, part: Array) -> Array:
+    """Exactly 0 where only rounding tells them apart, so that an empty cell is not called impossible."""
+    return np.where(np.abs(amount - part) > _ROUNDING * amount, amount - part, 0.0)
+
+
+def _reclassified(positive: Array, negative: Array, accuracy: Accuracy) -> tuple[Array, Array, Array]:
+    """The true positives and negatives, and the variance that the errors give to either."""
+    (sensitivity, specificity), total = accuracy, positive + negative
+    youden = sensitivity + specificity - 1
+    first = _less(positive, (1 - specificity) * total) / youden
+    second = _less(negative, (1 - sensitivity) * total) / youden
+    spread = first * sensitivity * (1 - sensitivity) + second * specificity * (1 - specificity)
+    return first, second, spread / youden**2
+
+
+def for_exposure(exposed: Strata, reference: Strata, cases: Accuracy, others: Accuracy, *, of_rates: bool) -> Corrected:
+    """`others` are the non-cases, or the person-time, which is taken to be free of chance."""
+    a, b, of_cases = _reclassified(exposed.events, reference.events, cases)
+    if of_rates:
+        t1, t0, _ = _reclassified(exposed.size, reference.size, others)
+        return Corrected(Arm(a, t1), Arm(b, t0), (Noise((1, 0, -1, 0), of_cases),), of_rates)
+    c, d, of_others = _reclassified(exposed.non_events, reference.non_events, others)
+    noise = Noise((1, 1, -1, -1), of_cases), Noise((0, 1, 0, -1), of_others)
+    return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
+
+
+def for_outcome(exposed: Strata, reference: Strata, accuracies: tuple[Accuracy, Accuracy]) -> Corrected:
+    (a, c, first), (b, d, second) = (
+        _reclassified(arm.events, arm.non_events, own)
+        for arm, own in zip((exposed, reference), accuracies, strict=True)
+    )
+    noise = Noise((1, 0, 0, 0), first), Noise((0, 0, 1, 0), second)
+    return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates=False)
+
+
+def for_outcome_in_rates(
+    exposed: Strata, reference: Strata, sensitivities: tuple[float, float], false_rates: tuple[float, float]
+) -> Corrected:
+    """False events arise at a steady rate, and the person-time stays as it is."""
+    arms, variances = [], []
+    for arm, sensitivity, rate in zip((exposed, reference), sensitivities, false_rates, strict=True):
+        events = _less(arm.events, rate * arm.size) / sensitivity
+        arms.append(Arm(events, arm.size))
+        variances.append((events * sensitivity * (1 - sensitivity) + rate * arm.size) / sensitivity**2)
+    noise = Noise((1, 0, 0, 0), variances[0]), Noise((0, 0, 1, 0), variances[1])
+    return Corrected(arms[0], arms[1], noise, of_rates=True)
+
+
+def for_selection(
+    exposed: Strata, reference: Strata, cases: tuple[float, float], others: tuple[float, float], *, of_rates: bool
+) -> Corrected:
+    """Each count is divided by the share selected. The shares are in pairs, that of the exposed first."""
+    a, b = exposed.events / cases[0], reference.events / cases[1]
+    lost_a, lost_b = a * (1 / cases[0] - 1), b * (1 / cases[1] - 1)
+    if of_rates:
+        first, second = Arm(a, exposed.size / others[0]), Arm(b, reference.size / others[1])
+        return Corrected(first, second, (Noise((1, 0, 0, 0), lost_a), Noise((0, 0, 1, 0), lost_b)), of_rates)
+    c, d = exposed.non_events / others[0], reference.non_events / others[1]
+    noise = (
+        Noise((1, 1, 0, 0), lost_a),
+        Noise((0, 0, 1, 1), lost_b),
+        Noise((0, 1, 0, 0), c * (1 / others[0] - 1)),
+        Noise((0, 0, 0, 1), d * (1 / others[1] - 1)),
+    )
+    return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
+
+
+_Terms = Callable[[Strata, Strata], tuple[Array, Array]]
+
+
+def _ratio_terms(exposed: Strata, reference: Strata) -> tuple[Array, Array]:
+    return mh.ratio_weights(reference, exposed), mh.ratio_weights(exposed, reference)
+
+
+def _odds_terms(exposed: Strata, reference: Strata) -> tuple[Array, Array]:
+    return mh.odds_ratio_weights(reference, exposed), mh.odds_ratio_weights(exposed, reference)
+
+
+def _difference_terms(exposed: Strata, reference: Strata) -> tuple[Array, Array]:
+    above, below = _ratio_terms(exposed, reference)
+    return above - below, mh.difference_weights(exposed, reference)
+
+
+# Each estimate is the sum of the strata's first terms over that of their second.
+_POOLED: dict[str, tuple[Callable[[Strata, Strata], Effect[float]], _Terms]] = {
+    "rate_ratio": (mh.rate_ratio, _ratio_terms),
+    "risk_ratio": (mh.risk_ratio, _ratio_terms),
+    "odds_ratio": (mh.odds_ratio, _odds_terms),
+    "rate_difference": (mh.rate_difference, _difference_terms),
+    "risk_difference": (mh.risk_difference, _difference_terms),
+}
+
+
+def pooled(measure: str, table: Corrected) -> Effect[float]:
+    """The Mantel-Haenszel estimate, which for one stratum is the sample estimate. Every stratum must be possible."""
+    pool, terms = _POOLED[measure]
+    both = (table.exposed.size > 0) & (table.reference.size > 0)
+    if not both.any():
+        return Effect(math.nan, math.nan)
+    value, variance = pool(kept(table.exposed, both), kept(table.reference, both))
+    is_ratio = terms is not _difference_terms
+    if is_ratio and not 0 < value < math.inf:
+        return Effect(value, math.inf)
+    filled = table.exposed.size + table.reference.size > 0
+    arms = kept(table.exposed, filled), kept(table.reference, filled)
+    top, bottom = (float(part.sum()) for part in terms(*arms))
+    for moves, spread in table.noise:
+        above, below = _slopes(terms, arms, moves)
+        slope = (above - value * below) / (top if is_ratio else bottom)
+        variance += float(slope**2 @ spread[filled])
+    return Effect(value, variance)
+
+
+def _slopes(terms: _Terms, arms: tuple[Strata, Strata], moves: tuple[float, ...]) -> tuple[Array, Array]:
+    """By an imaginary step, which gives the derivative of a rational function with no loss of digits."""
+    moved: list[Any] = [part + 1j * _STEP * move for part, move in zip((*arms[0], *arms[1]), moves, strict=True)]
+    above, below = terms(Arm(moved[0], moved[1]), Arm(moved[2], moved[3]))
+    return above.imag / _STEP, below.imag / _STEP

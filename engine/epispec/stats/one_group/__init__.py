@@ -1,0 +1,1 @@
+"""Confidence limits and tests for one rate, risk or mean."""

@@ -1,0 +1,85 @@
+"""Confidence limits for a rate: a Poisson count over person-time (Ahlbom 1993, section 5.1)."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from epispec.stats.normal import tail_area, z_value
+from epispec.stats.roots import positive_root
+from epispec.stats.types import EXACT, MID_P, Group, Limits, Tails
+
+
+def _upper_tail(count: float, mean: float, share: float) -> float:
+    """P(X > count), plus a share of P(X = count)."""
+    if mean >= count:
+        return float(special.gammainc([count, count + 1], mean) @ [share, 1 - share])
+    # SciPy cuts this series off at 2,000 terms, too few far out in the tail of a count in the millions.
+    further = np.cumprod(mean / (count + np.arange(1, 10 * math.sqrt(count) + 50)))
+    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1)) * (share + float(further.sum()))
+
+
+def _lower_tail(count: float, mean: float, share: float) -> float:
+    return float(special.gammaincc([count + 1, count], mean) @ [share, 1 - share])
+
+
+def tails(count: float, mean: float, share: float) -> Tails:
+    if not count:
+        return Tails(share * math.exp(-mean), 1 - (1 - share) * math.exp(-mean))
+    return Tails(_lower_tail(count, mean, share), _upper_tail(count, mean, share))
+
+
+def _tail_limits(rate: Group, confidence: float, share: float) -> Limits:
+    count, area = rate.events, tail_area(confidence)
+    if not count:
+        return _per_year(rate, 0.0, math.log(share / area))
+    step = 1 / math.sqrt(count)
+    lower = positive_root(lambda mean: _upper_tail(count, mean, share) - area, count, step)
+    upper = positive_root(lambda mean: area - _lower_tail(count, mean, share), count, step)
+    return _per_year(rate, lower, upper)
+
+
+def exact(rate: Group, confidence: float) -> Limits:
+    """Garwood's limits: the means at which a Poisson tail equals α/2."""
+    return _tail_limits(rate, confidence, EXACT)
+
+
+def mid_p(rate: Group, confidence: float) -> Limits:
+    """The same with half the probability of the observed count."""
+    return _tail_limits(rate, confidence, MID_P)
+
+
+def score(rate: Group, confidence: float) -> Limits:
+    """The roots of (count − m)² = z² m, whose product is count²."""
+    count, z = rate.events, z_value(confidence)
+    upper = count + z * z / 2 + z * math.sqrt(count + z * z / 4)
+    return _per_year(rate, count * count / upper, upper)
+
+
+def byar(rate: Group, confidence: float) -> Limits:
+    """Byar's cube-root approximation to the exact limits, in the form of Breslow and Day (1987)."""
+
+    def limit(count: float, z: float) -> float:
+        return count * (1 - 1 / (9 * count) + z / (3 * math.sqrt(count))) ** 3 if count else 0.0
+
+    z = z_value(confidence)
+    return _per_year(rate, limit(rate.events, -z), limit(rate.events + 1, z))
+
+
+def profile(rate: Group, confidence: float) -> Limits:
+    """The means m at which the deviance, 2 (m − count − count ln(m / count)), equals z²."""
+    count, z = rate.events, z_value(confidence)
+    if not count:
+        return _per_year(rate, 0.0, z * z / 2)
+
+    def limit(side: int) -> float:
+        def excess(reach: float) -> float:
+            return 2 * count * (math.expm1(side * reach) - side * reach) - z * z
+
+        return count * math.exp(side * positive_root(excess, z / math.sqrt(count)))
+
+    return _per_year(rate, limit(-1), limit(1))
+
+
+def _per_year(rate: Group, lower: float, upper: float) -> Limits:
+    return Limits(lower / rate.size, upper / rate.size)

@@ -1,0 +1,1 @@
+"""Pooling, standardisation and trend over strata or studies."""

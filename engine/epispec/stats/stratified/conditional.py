@@ -1,0 +1,231 @@
+"""Exact inference for a ratio common to all strata, given their margins (Breslow and Day 1980, section 4.4).
+
+Given its margins, a stratum's exposed events are non-central hypergeometric (odds) or binomial (rates), and their
+total over the strata is sufficient for the ratio. Counts are held as shifts from what was observed, so the observed
+total is 0. The total's distribution at one ratio gives that at a nearby ratio by tilting: multiplying each
+probability by the quotient of the ratios to the power of the shift.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epispec.stats.normal import tail_area
+from epispec.stats.roots import root
+from epispec.stats.stratified import convolution
+from epispec.stats.stratified.convolution import Distribution, Reach
+from epispec.stats.types import Array, Effect, Limits, Strata, Tails
+
+MOST_VARIANCE = 2e6
+"""The variance of the total at which convolving many strata takes about half a minute."""
+
+_FOR_MOMENTS = Reach(10, 30)
+_FOR_LIMITS = Reach(18, 120)
+"""A limit lies up to 8.3 deviations away, and the distribution there needs as many again."""
+_FOR_TAILS = Reach(40, 250)
+"""Beyond this a probability is too small for a double."""
+_BLOCK = 2**16
+
+
+class _Tables(NamedTuple):
+    """A stratum's shift runs from `least` to `most`; `odds(k, *terms)` is P(k + 1) / P(k) at ratio 1."""
+
+    least: Array
+    most: Array
+    repeats: Array
+    odds: Callable[..., Array]
+    terms: tuple[Array, ...]
+
+
+class _Block(NamedTuple):
+    """Some strata's log probabilities, relative to their modes, at the shifts `modes + offsets`."""
+
+    repeats: Array
+    modes: Array
+    offsets: Array
+    logs: Array
+
+
+class _Moments(NamedTuple):
+    mean: float
+    variance: float
+    largest_variance: float
+
+
+class _Anchor(NamedTuple):
+    """The total's log probabilities, up to a constant, at one ratio."""
+
+    log_ratio: float
+    shifts: Array
+    logs: Array
+
+
+class Conditional:
+    """The distribution of the total. Each convolution is done when it is first needed, and kept."""
+
+    def __init__(self, tables: _Tables) -> None:
+        self._tables = tables
+        self._anchors: dict[int, _Anchor] = {}
+
+    @classmethod
+    def of_odds(cls, exposed: Strata, reference: Strata, repeats: Array) -> Self:
+        a, b, c, d = cells = exposed.events, reference.events, exposed.non_events, reference.non_events
+        _require_whole(*cells, repeats)
+        return cls(_Tables(-np.minimum(a, d), np.minimum(b, c), repeats, _hypergeometric_odds, cells))
+
+    @classmethod
+    def of_rates(cls, exposed: Strata, reference: Strata, repeats: Array) -> Self:
+        a, b = exposed.events, reference.events
+        _require_whole(a, b, repeats)
+        return cls(_Tables(-a, b, repeats, _binomial_odds, (a, b, exposed.size / reference.size)))
+
+    @cached_property
+    def tractable(self) -> bool:
+        """Whether `limits` and `tails` take less than about half a minute. They do not check this themselves."""
+        log_ratios = [0.0, self._log_estimate] if math.isfinite(self._log_estimate) else [0.0]
+        work = max(_work(_moments(self._tables, log_ratio)) for log_ratio in log_ratios)
+        # Handling a row at all costs as much as several units of variance.
+        return work + 8 * len(self._tables.repeats) <= MOST_VARIANCE
+
+    def effect(self) -> Effect[float]:
+        """The ratio at which the expected total is the observed one; the total's variance is the information."""
+        log = self._log_estimate
+        return Effect(math.exp(log), 1 / _moments(self._tables, log).variance if math.isfinite(log) else math.inf)
+
+    def limits(self, share: float, confidence: float) -> Limits:
+        """The ratios at which a tail, with `share` of the observed total's probability, equals α/2."""
+        area = tail_area(confidence)
+        lower = self._limit(-1, share, area) if self._log_estimate > -math.inf else 0.0
+        return Limits(lower, self._limit(1, share, area) if self._log_estimate < math.inf else math.inf)
+
+    def tails(self, share: float) -> Tails:
+        """The exact test of ratio 1, or its mid-P form."""
+        return _tails(self._null.values, self._null.weights, share)
+
+    @cached_property
+    def _log_estimate(self) -> float:
+        if not self._tables.least.any():
+            return -math.inf
+        if not self._tables.most.any():
+            return math.inf
+        return root(lambda log: _moments(self._tables, log).mean, 0.0)
+
+    @cached_property
+    def _null(self) -> Distribution:
+        return _total(self._tables, 0.0, _FOR_TAILS)
+
+    def _anchor(self, side: int) -> _Anchor:
+        """Tilt from where the mean is half a count to one side: that exists even if the estimate is infinite."""
+        if side not in self._anchors:
+            start = self._log_estimate if math.isfinite(self._log_estimate) else 0.0
+            log_ratio = root(lambda log: _moments(self._tables, log).mean - side / 2, start)
+            total = _total(self._tables, log_ratio, _FOR_LIMITS)
+            self._anchors[side] = _Anchor(log_ratio, total.values, total.log_weights)
+        return self._anchors[side]
+
+    def _limit(self, side: int, share: float, area: float) -> float:
+        anchor = self._anchor(side)
+
+        def excess(tilt: float) -> float:
+            logs = anchor.logs + tilt * anchor.shifts
+            tails = _tails(anchor.shifts, np.exp(logs - logs.max()), share)
+            return area - tails.lower if side > 0 else tails.upper - area
+
+        # The window is some 36 deviations wide, so the first step moves the mean by about one.
+        return math.exp(anchor.log_ratio + root(excess, 0.0, min(1.0, 36 / len(anchor.shifts))))
+
+
+def _require_whole(*counts: Array) -> None:
+    if any(np.any(count % 1) for count in counts):
+        raise ValueError("a conditional distribution needs whole counts")
+
+
+def _hypergeometric_odds(k: Array, a: Array, b: Array, c: Array, d: Array) -> Array:
+    return (b - k) / (a + k + 1) * (c - k) / (d + k + 1)
+
+
+def _binomial_odds(k: Array, a: Array, b: Array, time_ratio: Array) -> Array:
+    return (b - k) / (a + k + 1) * time_ratio
+
+
+def _log_steps(tables: _Tables, rows: NDArray[np.intp], log_ratio: float, shifts: Array) -> Array:
+    """ln P(k + 1) / P(k), a row for each stratum: +∞ on the way into its range and −∞ on the way out."""
+    least, most = tables.least[rows, None], tables.most[rows, None]
+    odds = tables.odds(np.clip(shifts, least, most - 1), *(term[rows, None] for term in tables.terms))
+    return np.where(shifts < least, np.inf, np.where(shifts < most, np.log(odds) + log_ratio, -np.inf))
+
+
+def _modes(tables: _Tables, log_ratio: float) -> Array:
+    """The steps fall as the shift rises, so bisection finds the first that is not upwards."""
+    low, high, rows = tables.least, tables.most, np.arange(len(tables.least))
+    while np.any(low < high):
+        middle = np.floor((low + high) / 2)
+        rising = _log_steps(tables, rows, log_ratio, middle[:, None])[:, 0] > 0
+        low, high = np.where(rising, middle + 1, low), np.where(rising, high, middle)
+    return low
+
+
+def _blocks(tables: _Tables, log_ratio: float, reach: Reach) -> Iterator[_Block]:
+    """Every stratum's distribution, those of similar width together."""
+    modes = _modes(tables, log_ratio)
+    below, above = modes - tables.least, tables.most - modes
+    # Either count is a sum of independent trials, so its variance is less than its mean's distance from either end.
+    needed = np.minimum(
+        reach.deviations * np.sqrt(np.minimum(below, above) + 1) + reach.margin, np.maximum(below, above)
+    )
+    widths = np.ceil(1.25 ** np.ceil(np.log(needed) / math.log(1.25)))
+    for width in np.unique(widths):
+        alike, outwards = np.flatnonzero(widths == width), np.arange(width)
+        for rows in np.array_split(alike, min(len(alike), math.ceil(len(alike) * width / _BLOCK))):
+            steps, mode = partial(_log_steps, tables, rows, log_ratio), modes[rows, None]
+            # Summing the ratios of neighbours outwards from the mode avoids differences of huge log factorials.
+            down, up = -np.cumsum(steps(mode - 1 - outwards), axis=1), np.cumsum(steps(mode + outwards), axis=1)
+            logs = np.hstack((down[:, ::-1], np.zeros_like(mode), up))
+            yield _Block(tables.repeats[rows], modes[rows], np.arange(-width, width + 1), logs)
+
+
+def _spread(block: _Block) -> tuple[Array, Array]:
+    """Each stratum's mean, measured from its mode, and variance."""
+    weights = np.exp(block.logs)
+    weights /= weights.sum(axis=1, keepdims=True)
+    means = np.sum(weights * block.offsets, axis=1)
+    return means, np.sum(weights * block.offsets**2, axis=1) - means**2
+
+
+def _moments(tables: _Tables, log_ratio: float) -> _Moments:
+    # The modes are whole and sum exactly; kept apart, they cannot swamp a mean that is nearly whole.
+    whole = rest = variance = largest = 0.0
+    for block in _blocks(tables, log_ratio, _FOR_MOMENTS):
+        means, variances = _spread(block)
+        whole += float(np.sum(block.repeats * block.modes))
+        rest += float(np.sum(block.repeats * means))
+        variance += float(np.sum(block.repeats * variances))
+        largest = max(largest, float(variances.max()))
+    return _Moments(whole + rest, variance, largest)
+
+
+def _work(moments: _Moments) -> float:
+    """The variance, discounted where one stratum has most of it: the work is its width times that of the others."""
+    others = max(moments.variance - moments.largest_variance, math.sqrt(MOST_VARIANCE))
+    return math.sqrt(moments.variance * others)
+
+
+def _total(tables: _Tables, log_ratio: float, reach: Reach) -> Distribution:
+    parts = []
+    for block in _blocks(tables, log_ratio, reach):
+        _, variances = _spread(block)
+        for repeats, mode, logs, variance in zip(block.repeats, block.modes, block.logs, variances, strict=True):
+            one = convolution.from_logs(int(mode + block.offsets[0]), logs, float(variance), reach)
+            parts.append(convolution.repeated(one, int(repeats), reach))
+    return convolution.total(parts, reach)
+
+
+def _tails(shifts: Array, weights: Array, share: float) -> Tails:
+    first, last = np.searchsorted(shifts, (0, 1))
+    below, observed, above = (float(part.sum()) for part in (weights[:first], weights[first:last], weights[last:]))
+    whole = below + observed + above
+    return Tails((below + share * observed) / whole, (above + share * observed) / whole)

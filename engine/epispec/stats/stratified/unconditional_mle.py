@@ -1,0 +1,227 @@
+"""Maximum likelihood for one effect, with a baseline for each stratum (Ahlbom 1993, section 7.2.1.1).
+
+The baselines are profiled out. On the scale of the effect (the logarithm, for a ratio) what remains is concave,
+so the estimate is where its slope changes sign, and each limit is the one crossing on its side.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epispec.stats.normal import z_value
+from epispec.stats.roots import root
+from epispec.stats.stratified import baselines
+from epispec.stats.stratified.baselines import Risks
+from epispec.stats.types import Array, ChiSquare, Effect, Limits, Strata
+
+_Fitted = TypeVar("_Fitted", Array, Risks)
+
+
+class CommonFit(NamedTuple):
+    """One effect fitted to all strata. The variance is the inverse of the expected information, except that:
+
+    - under separation a ratio is 0 or infinite, and its variance infinite;
+    - `on_boundary`, where a fitted risk is 0 or 1 or a fitted rate 0, the variance is NaN: the information of that
+      group is infinite, and the estimate is not approximately normal;
+    - where a whole range of effects is equally likely, the estimate and the variance are both NaN. That happens to a
+      rate difference or a risk ratio when every stratum has an empty cell and they pull equally in each direction.
+
+    `profile(confidence)` and `homogeneity` are given in all these cases.
+    """
+
+    effect: Effect[float]
+    on_boundary: bool
+    homogeneity: ChiSquare
+    profile: Callable[[float], Limits]
+
+
+class _GroupFit(NamedTuple):
+    """One group in each stratum, on the scale of the effect. `straight` is where its log likelihood is linear."""
+
+    score: Array
+    variance: Array
+    deviance: Array
+    straight: NDArray[np.bool_]
+
+
+class _Point(NamedTuple):
+    """The profile likelihood at one effect, with each stratum's slope and variance."""
+
+    slopes: Array
+    variances: Array
+    deviance: float
+    on_boundary: bool
+    straight: bool
+
+
+class _Curve(NamedTuple):
+    """The profile likelihood between ±`end`. Searches count in `unit`s, and `shown` undoes a logarithm."""
+
+    at: Callable[[float], _Point]
+    shown: Callable[[float], float] = math.exp
+    unit: float = 1.0
+    end: float = math.inf
+
+
+def rate_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    curve = _Curve(_profiled(exposed, reference, baselines.rate_ratio, _log_rate))
+    return _fit(curve, lowest=not exposed.events.any(), highest=not reference.events.any())
+
+
+def risk_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    curve = _Curve(_profiled(exposed, reference, baselines.risk_ratio, _log_risk))
+    return _fit(curve, lowest=not exposed.events.any(), highest=not reference.events.any())
+
+
+def odds_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    curve = _Curve(_profiled(exposed, reference, baselines.odds_ratio, _log_odds))
+    ad, bc = exposed.events * reference.non_events, reference.events * exposed.non_events
+    return _fit(curve, lowest=not ad.any(), highest=not bc.any())
+
+
+def rate_difference(exposed: Strata, reference: Strata) -> CommonFit:
+    at = _profiled(exposed, reference, baselines.rate_difference, _rate)
+    return _fit(_Curve(at, float, _rough_error(exposed, reference)), lowest=False, highest=False)
+
+
+def risk_difference(exposed: Strata, reference: Strata) -> CommonFit:
+    at = _profiled(exposed, reference, baselines.risk_difference, _risk)
+    lowest, highest = (
+        not np.any(exposed.events + reference.non_events),
+        not np.any(reference.events + exposed.non_events),
+    )
+    return _fit(_Curve(at, float, _rough_error(exposed, reference), 1.0), lowest, highest)
+
+
+def _rough_error(exposed: Strata, reference: Strata) -> float:
+    """The order of a difference's standard error, so that precision does not depend on the unit of time."""
+    first, second = ((arm.events + 0.5) / arm.size**2 for arm in (exposed, reference))
+    return 1 / math.sqrt(np.sum(1 / (first + second)))
+
+
+def _fit(curve: _Curve, lowest: bool, highest: bool) -> CommonFit:
+    """`lowest` and `highest` say that the likelihood rises all the way to that end of the scale."""
+    best = -curve.end if lowest else curve.end if highest else _peak(curve)
+    df = len(curve.at(0.0).slopes) - 1
+    if lowest or highest:
+        # At an end of the scale every stratum is fitted exactly.
+        deviance, on_boundary = 0.0, math.isfinite(best)
+        effect = Effect(curve.shown(best), math.nan if on_boundary else math.inf)
+    else:
+        deviance = curve.at(best).deviance if df else 0.0
+        effect, on_boundary = _effect(curve, best)
+
+    def profile(confidence: float) -> Limits:
+        height = deviance + z_value(confidence) ** 2
+        return Limits(*(curve.shown(_crossing(curve, best, side, height)) for side in (-1, 1)))
+
+    return CommonFit(effect, on_boundary, ChiSquare(deviance, df), profile)
+
+
+def _peak(curve: _Curve) -> float:
+    def descent(units: float) -> float:
+        effect = units * curve.unit
+        return -float(curve.at(effect).slopes.sum()) if abs(effect) < curve.end else math.copysign(math.inf, effect)
+
+    # A stratum with both groups on one boundary puts a corner at no effect, and the peak is often exactly there.
+    if descent(-1e-30) <= 0 <= descent(1e-30):
+        return 0.0
+    return root(descent, 0.0) * curve.unit
+
+
+def _effect(curve: _Curve, best: float) -> tuple[Effect[float], bool]:
+    """The estimate, and whether it is on the boundary. Looking to each side keeps rounding from deciding either."""
+
+    def around(distance: float) -> list[_Point]:
+        reach = distance * (curve.unit + abs(best))
+        return [curve.at(best + side * reach) for side in (-1, 1) if abs(best + side * reach) < curve.end]
+
+    if any(near.straight and abs(near.slopes.sum()) <= 1e-13 * np.abs(near.slopes).sum() for near in around(1e-9)):
+        return Effect(math.nan, math.nan), False
+    if any(near.on_boundary for near in around(1e-13)):
+        return Effect(curve.shown(best), math.nan), True
+    return Effect(curve.shown(best), 1 / float(np.sum(1 / curve.at(best).variances))), False
+
+
+def _crossing(curve: _Curve, best: float, side: int, height: float) -> float:
+    """The effect on one side of the best at which the deviance reaches `height`."""
+    if best == side * curve.end:
+        return best
+    start = best if math.isfinite(best) else 0.0
+
+    def excess(units: float) -> float:
+        effect = start + side * units * curve.unit
+        if side * effect >= curve.end:
+            return math.inf
+        # The best is inside the limits even where the confidence is so low that rounding says otherwise.
+        return -height if effect == best else curve.at(effect).deviance - height
+
+    return start + side * root(excess, 0.0) * curve.unit
+
+
+def _profiled(
+    exposed: Strata,
+    reference: Strata,
+    fitted: Callable[[Strata, Strata, float], tuple[_Fitted, _Fitted]],
+    link: Callable[[Strata, _Fitted], _GroupFit],
+) -> Callable[[float], _Point]:
+    def at(effect: float) -> _Point:
+        one, other = map(link, (exposed, reference), fitted(exposed, reference, effect))
+        # The slope is the exposed group's score, or minus the other's. It is exact in a straight group, and else
+        # more precise in the group with more variance; one held on the boundary has none, and its score is no guide.
+        by_exposed = one.straight | (~other.straight & (one.variance >= other.variance))
+        return _Point(
+            slopes=np.where(by_exposed, one.score, -other.score),
+            variances=one.variance + other.variance,
+            deviance=float(np.sum(one.deviance + other.deviance)),
+            on_boundary=not (one.variance.all() and other.variance.all()),
+            straight=bool(np.all(one.straight | other.straight)),
+        )
+
+    return at
+
+
+def _log_rate(arm: Strata, rate: Array) -> _GroupFit:
+    expected = arm.size * rate
+    return _GroupFit(arm.events - expected, 1 / expected, _deviance(arm.events, expected), np.zeros(len(rate), bool))
+
+
+def _rate(arm: Strata, rate: Array) -> _GroupFit:
+    score, straight = _over(arm.events, rate) - arm.size, (arm.events == 0) & (rate > 0)
+    return _GroupFit(score, rate / arm.size, _deviance(arm.events, arm.size * rate), straight)
+
+
+def _log_risk(arm: Strata, fitted: Risks) -> _GroupFit:
+    p, q = fitted
+    score, straight = arm.events - p * _over(arm.non_events, q), (arm.non_events == 0) & (q > 0)
+    return _GroupFit(score, q / (arm.size * p), _binomial_deviance(arm, fitted), straight)
+
+
+def _risk(arm: Strata, fitted: Risks) -> _GroupFit:
+    p, q = fitted
+    score = _over(arm.events, p) - _over(arm.non_events, q)
+    return _GroupFit(score, p * q / arm.size, _binomial_deviance(arm, fitted), np.zeros(len(p), bool))
+
+
+def _log_odds(arm: Strata, fitted: Risks) -> _GroupFit:
+    p, q = fitted
+    score = arm.events * q - arm.non_events * p
+    return _GroupFit(score, 1 / (arm.size * p * q), _binomial_deviance(arm, fitted), np.zeros(len(p), bool))
+
+
+def _over(counts: Array, fitted: Array) -> Array:
+    """An empty cell adds nothing to a score, even where it is fitted as 0."""
+    return counts / np.where(counts > 0, fitted, 1.0)
+
+
+def _binomial_deviance(arm: Strata, fitted: Risks) -> Array:
+    return _deviance(arm.events, arm.size * fitted.risk) + _deviance(arm.non_events, arm.size * fitted.complement)
+
+
+def _deviance(observed: Array, expected: Array) -> Array:
+    """2 (O ln(O / E) − O + E), as 2 O (r − 1 − ln r) with r = E / O, in which the rounding of r cancels."""
+    ratio = np.divide(expected, observed, out=np.ones_like(expected), where=observed > 0)
+    return 2 * np.where(observed > 0, observed * (ratio - 1 - np.log(ratio)), expected)

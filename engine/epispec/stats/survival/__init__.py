@@ -1,0 +1,1 @@
+"""Risk sets, life tables and the log-rank test."""

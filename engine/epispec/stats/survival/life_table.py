@@ -1,0 +1,112 @@
+"""Risk over time, and the log-rank test."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from epispec.stats.normal import z_value
+from epispec.stats.survival.risk_sets import RiskSets
+from epispec.stats.types import Array, ChiSquare, Codes
+
+
+class Followed(NamedTuple):
+    """Each row stands for `persons` followed over (entry, exit], of whom some have the event, or a competing one."""
+
+    entry: Array
+    exit: Array
+    persons: Array
+    events: Array
+    competing: Array
+
+
+class LifeTable(NamedTuple):
+    """At each time, or in the interval that ends there."""
+
+    times: Array
+    at_risk: Array
+    events: Array
+    competing: Array
+    withdrawn: Array
+
+
+def at_event_times(rows: Followed) -> LifeTable:
+    sets = RiskSets.of(rows.entry, rows.exit, rows.events + rows.competing)
+    events = sets.at_exit(rows.events)
+    return LifeTable(sets.times, sets.at_risk(rows.persons), events, sets.at_exit(rows.competing), 0 * events)
+
+
+def in_intervals(rows: Followed, ends: Array) -> LifeTable:
+    """An event at an interval's end belongs to it. Someone censored there is withdrawn in the next."""
+
+    def counted(weights: Array, places: Codes) -> Array:
+        return np.bincount(places, weights, len(ends) + 1)[: len(ends)].astype(np.float64)
+
+    events, competing = (
+        counted(each, np.searchsorted(ends, rows.exit, "left")) for each in (rows.events, rows.competing)
+    )
+    withdrawn = counted(rows.persons - rows.events - rows.competing, np.searchsorted(ends, rows.exit, "right"))
+    gone = events + competing + withdrawn
+    return LifeTable(ends, rows.persons.sum() - np.cumsum(gone) + gone, events, competing, withdrawn)
+
+
+@dataclass(frozen=True)
+class RiskCurve:
+    """A step function: each value holds from its time on."""
+
+    times: Array
+    risks: Array
+    variances: Array
+
+    @classmethod
+    @np.errstate(divide="ignore", invalid="ignore")
+    def of(cls, table: LifeTable) -> "RiskCurve":
+        """Kaplan and Meier (1958) with Greenwood's variance, or Aalen and Johansen (1978) with the delta method's.
+
+        Those withdrawn in an interval count as at risk for half of it (Cutler and Ederer 1958).
+        """
+        size = np.maximum(table.at_risk - table.withdrawn / 2, 1e-300)
+        failing = table.events + table.competing
+        logs = np.cumsum(np.log1p(-failing / size))
+        greenwood = np.where(failing < size, failing / size / (size - failing), 0)
+        if not table.competing.any():
+            return cls(table.times, -np.expm1(logs), np.exp(2 * logs) * np.cumsum(greenwood))
+        before = np.exp(np.concatenate([[0], logs[:-1]]))
+        steps = before * table.events / size
+        risks = np.cumsum(steps)
+        # Each time's terms are in the risk still to come, F(t) − F(tⱼ), so the sums are a quadratic in F(t).
+        linear = greenwood * risks + steps / size
+        constant = (linear + steps / size) * risks + steps * before * (size - table.events) / size / size
+        variances = risks**2 * np.cumsum(greenwood) - 2 * risks * np.cumsum(linear) + np.cumsum(constant)
+        return cls(table.times, risks, np.where(variances > 1e-14 * np.cumsum(constant), variances, 0))
+
+    def at(self, times: Array) -> tuple[Array, Array]:
+        places = np.searchsorted(self.times, times, "right")
+        return np.concatenate([[0], self.risks])[places], np.concatenate([[0], self.variances])[places]
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def log_log_limits(risks: Array, variances: Array, confidence: float) -> tuple[Array, Array]:
+    """On the scale of log(−log(1 − risk)) (Kalbfleisch and Prentice 1980). NaN where the variance is zero."""
+    hazards = -np.log1p(-risks)
+    reach = np.where(variances > 0, z_value(confidence) * np.sqrt(variances) / ((1 - risks) * hazards), np.nan)
+    return -np.expm1(-hazards * np.exp(-reach)), -np.expm1(-hazards * np.exp(reach))
+
+
+def median_time(times: Array, risks: Array, end: float) -> float:
+    """When a curve reaches one half, or the middle of its stay there. Infinite if it never does."""
+    reached, passed = times[risks >= 0.5 - 1e-10], times[risks > 0.5 + 1e-10]
+    return float(reached[0] + (passed[0] if len(passed) else end)) / 2 if len(reached) else np.inf
+
+
+def log_rank(rows: Followed, groups: Codes, strata: Codes | None) -> ChiSquare | None:
+    """Mantel (1966): observed less expected events of each group, with the hypergeometric variance at each time."""
+    sets = RiskSets.of(rows.entry, rows.exit, rows.events, strata)
+    size, events, present = sets.at_risk(rows.persons), sets.at_exit(rows.events), np.unique(groups)
+    shares = np.array([sets.at_risk(rows.persons * (groups == group)) for group in present]) / size
+    excess = np.bincount(groups, rows.events)[present] - shares @ events
+    weights = events * (size - events) / np.maximum(size - 1, 1)
+    sizes, vectors = np.linalg.eigh(np.diag(shares @ weights) - (shares * weights) @ shares.T)
+    telling = sizes > 1e-12 * weights.sum()
+    statistic = float(np.sum((excess @ vectors[:, telling]) ** 2 / sizes[telling]))
+    return ChiSquare(statistic if statistic > 1e-20 else 0.0, int(telling.sum())) if telling.any() else None

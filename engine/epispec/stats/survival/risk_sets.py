@@ -1,0 +1,87 @@
+"""Who is at risk at each event time. After one sort, every sum over risk sets is a cumulative sum."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epispec.stats.types import Array, Codes
+
+_TIER = 1e5
+
+
+@dataclass(frozen=True)
+class RiskSets:
+    """The event times of each stratum in turn. A row is at risk over (entry, exit]: at the places first to last − 1."""
+
+    times: Array
+    first: Codes
+    last: Codes
+
+    @classmethod
+    def of(cls, entry: Array, leaving: Array, events: Array, strata: Codes | None = None) -> "RiskSets":
+        times = np.unique(leaving[events > 0])
+        last = np.searchsorted(times, leaving, "right")
+        from_the_start = not len(times) or entry.max() < times[0]
+        first = np.zeros_like(last) if from_the_start else np.searchsorted(times, entry, "right")
+        if strata is None:
+            return cls(times, first, last)
+        first, last = first + strata * (len(times) + 1), last + strata * (len(times) + 1)
+        keys = np.unique(last[events > 0])
+        return cls(
+            times[keys % (len(times) + 1) - 1],
+            np.searchsorted(keys, first, "right"),
+            np.searchsorted(keys, last, "right"),
+        )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @cached_property
+    def has_late_entry(self) -> bool:
+        return bool(self.first.any())
+
+    def at_risk(self, weights: Array) -> Array:
+        leaving = np.bincount(self.last, weights, len(self) + 1).astype(np.float64)
+        entering = np.bincount(self.first, weights, len(self) + 1) if self.has_late_entry else np.zeros(1)
+        return self.accumulated(entering.astype(np.float64), leaving)
+
+    @staticmethod
+    def accumulated(entering: Array, leaving: Array) -> Array:
+        """From the last time backwards, so that without late entry nothing is ever subtracted."""
+        sums: Array = np.cumsum((leaving - entering)[:0:-1], axis=0)[::-1]
+        return sums
+
+    def at_exit(self, weights: Array) -> Array:
+        """The weights must be zero where a row has no event."""
+        return np.bincount(self.last, weights, len(self) + 1)[1:].astype(np.float64)
+
+    def over_follow_up(self, values: Array) -> Array:
+        """For each row, the sum of a value of each time over those at which it is at risk."""
+        found = np.zeros((len(self.last), *values.shape[1:]))
+        for times in self.tiers(np.abs(values).max(axis=tuple(range(1, values.ndim)))):
+            sums = np.zeros((len(values) + 1, *values.shape[1:]))
+            sums[1:][times] = values[times]
+            np.cumsum(sums, axis=0, out=sums)
+            found += sums[self.last] - sums[self.first] if self.has_late_entry else sums[self.last]
+        return found
+
+    def tiers(self, sizes: Array) -> list[Codes | slice]:
+        """Groups of like size, to be summed apart.
+
+        With late entry or strata a sum is a difference, in which one huge term elsewhere would leave no digits.
+        """
+        if not self.has_late_entry:
+            return [slice(None)]
+        lowest, highest = sizes.min(where=sizes > 0, initial=np.inf), sizes.max(initial=0)
+        if not lowest * _TIER < highest < np.inf:
+            return [slice(None)]
+        tiers = (np.log(highest) - np.log(np.maximum(sizes, lowest))) // np.log(_TIER)
+        return [np.flatnonzero(tiers == tier) for tier in np.flatnonzero(np.bincount(tiers.astype(np.intp)))]
+
+    def of_rows(self, rows: Codes | slice) -> "RiskSets":
+        return RiskSets(self.times, self.first[rows], self.last[rows])
+
+    def of_exit(self, values: Array) -> Array:
+        """For each row with an event, the value of its time."""
+        return np.concatenate([np.zeros((1, *values.shape[1:])), values])[self.last]

@@ -1,0 +1,1 @@
+"""Writes files safely: output folders, files beside a spec, and editions."""

@@ -1,0 +1,87 @@
+"""The manifest of an output folder: a hidden file that lists what epispec wrote there."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from epispec.core.disclosure_rule import Disclosure
+from epispec.storage.atomic_write import Content, encoded
+from epispec.storage.sidecar_files import read_stored
+
+MANIFEST = ".epispec.json"
+FORMAT = 1
+RESULTS, INDEX, PROTOCOL, EXPORT = "results", "index", "protocol", "export"
+# A manifest may arrive in a pull request, and must not lead out of its folder.
+_FILE = re.compile(r"(figures/)?(?!\.\.?$)[^/\\]+")
+_FOLDER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a file shows."""
+
+    kind: str
+    version: str = ""
+    """The same for all formats of one set of results, or of one protocol. Empty if it is not known."""
+    rule: str = ""
+    """The disclosure rule that it was written under. Empty if there was none, or it is not known."""
+    spec: str = ""
+    """The name of the spec's file. Empty if it is not known."""
+
+    def is_of_another_spec(self, other: "Origin") -> bool:
+        return bool(self.spec and other.spec) and self.spec != other.spec
+
+    def is_draft_for(self, later: "Origin") -> bool:
+        """Whether it may show counts that the later results suppress."""
+        return self.kind in (RESULTS, INDEX) and later.rule not in ("", self.rule)
+
+
+@dataclass(frozen=True)
+class Listed:
+    sha256: str
+    origin: Origin
+
+    def is_intact(self, path: Path) -> bool:
+        """Whether the file is as it was written. Git may have changed its line ends."""
+        if path.is_symlink() or not path.is_file():
+            return False
+        return self.sha256 == digest(path) or self.sha256 == digest(path.read_bytes().replace(b"\r\n", b"\n"))
+
+
+@dataclass(frozen=True)
+class Manifest:
+    files: Mapping[str, Listed] = field(default_factory=dict)
+    reports: tuple[str, ...] = ()
+    """The folders that `--each` wrote inside this one. Each has a manifest of its own."""
+
+    def to_text(self) -> str:
+        files = {name: {"sha256": entry.sha256, **vars(entry.origin)} for name, entry in sorted(self.files.items())}
+        return json.dumps({"manifest": FORMAT, "files": files, "reports": sorted(self.reports)}, indent=1) + "\n"
+
+
+def read_manifest(folder: Path) -> Manifest:
+    return read_stored(folder / MANIFEST, "manifest", FORMAT, _from_stored)
+
+
+def _from_stored(stored: Any) -> Manifest:
+    files = {
+        name: Listed(entry["sha256"], Origin(entry["kind"], entry["version"], entry["rule"], entry["spec"]))
+        for name, entry in stored["files"].items()
+        if _FILE.fullmatch(name) and not Path(name).drive
+    }
+    return Manifest(files, tuple(filter(_FOLDER.fullmatch, stored["reports"])))
+
+
+def digest(content: Content) -> str:
+    if not isinstance(content, Path):
+        return hashlib.sha256(encoded(content)).hexdigest()
+    with content.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def rule_name(rule: Disclosure | None) -> str:
+    return f"suppress below {rule.suppress_below or 0}, round to {rule.round or 1}" if rule and rule.conceals else ""

@@ -1,0 +1,90 @@
+"""The time that a figure is about. Two editions give the same figure only where that is the same to the hour."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from epispec.core.time.date_ranges import ALWAYS, Stretch
+from epispec.core.time.periods import Period
+from epispec.results.study import Findings
+from epispec.spec.expressions.canonical_text import standard_text
+from epispec.spec.expressions.parser import Expression
+from epispec.spec.model import Analysis
+from epispec.spec.rules.period_filters import calendar_of, steps_limiting
+
+Span = tuple[str, str]
+"""Its first moment and the first one after it, in ISO form, which sorts as time does."""
+Coverage = tuple[tuple[tuple[str, ...], tuple[Span, ...]], ...]
+"""For each date of an analysis: the spec's own limits on it, and the spans."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """One date of an analysis."""
+
+    units: Mapping[str, str]
+    """Of the variables whose labels are periods of it."""
+    spans: tuple[Span, ...]
+    limits: tuple[str, ...]
+    """The spec's own conditions on the date, which may cut a period short."""
+
+    def covering(self, labels: Mapping[str | None, str | None]) -> tuple[Span, ...]:
+        spans = [Stretch(*map(datetime.fromisoformat, span)) for span in self.spans]
+        for name, unit in self.units.items():
+            if period := Period.labelled(unit, labels.get(name) or ""):
+                spans = Stretch.of(period).shared_with(spans)
+        return _written(spans)
+
+
+@dataclass(frozen=True)
+class Timing:
+    clocks: tuple[Clock, ...]
+    conditions: tuple[str, ...]
+    """The analysis's other expressions, which differ between editions if they use the report's date."""
+
+    def coverage(self, labels: Mapping[str | None, str | None]) -> Coverage:
+        return tuple((clock.limits, clock.covering(labels)) for clock in self.clocks)
+
+    @property
+    def variables(self) -> set[str]:
+        return {name for clock in self.clocks for name in clock.units}
+
+
+def end_of(coverage: Coverage) -> str:
+    """After this moment nothing more can happen that the figure counts."""
+    return min((max(stop for _, stop in spans) for _, spans in coverage if spans), default=ALWAYS.stop.isoformat())
+
+
+def timing_of(analysis: Analysis, findings: Findings) -> Timing:
+    units: dict[str, dict[str, str]] = {}
+    spans: dict[str, list[Stretch]] = {}
+    if analysis.period and analysis.dated_by:
+        spans[analysis.dated_by.casefold()] = [analysis.period.stretch]
+    # Data that come counted by period have labels in place of dates, known as such by the figures drawn over them.
+    drawn = (*findings.epidemic_curves, *findings.time_series, *findings.annual_changes, *findings.expectations)
+    labelled = {record.variable: record.unit for record in drawn if record.analysis == analysis.id}
+    for name in (name.value for name in analysis.classifying):
+        if calendar := calendar_of(analysis, name):
+            date = calendar.source.value.casefold()
+            own = calendar.spans or [ALWAYS]
+            spans[date] = [part for span in spans.get(date, [ALWAYS]) for part in span.shared_with(own)]
+            units.setdefault(date, {})[name] = calendar.unit
+        elif name in labelled:
+            spans[name], units[name] = [ALWAYS], {name: labelled[name]}
+
+    def limits(date: str) -> tuple[str, ...]:
+        steps = () if date in labelled else steps_limiting(analysis, date)
+        return tuple(standard_text(step.condition.tree) for step in steps)
+
+    limiting = {step for date in labelled for step in steps_limiting(analysis, date)}
+    origins = (variable.origin for variable in analysis.variables.values() if variable)
+    expressions = [step.condition for step in analysis.eligibility if not step.is_span and step not in limiting]
+    expressions += (origin for origin in origins if isinstance(origin, Expression))
+    return Timing(
+        tuple(Clock(units.get(date, {}), _written(own), limits(date)) for date, own in sorted(spans.items())),
+        tuple(standard_text(expression.tree) for expression in expressions),
+    )
+
+
+def _written(spans: list[Stretch]) -> tuple[Span, ...]:
+    return tuple((span.start.isoformat(), span.stop.isoformat()) for span in sorted(spans))

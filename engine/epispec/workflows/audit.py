@@ -1,0 +1,50 @@
+"""A run that also writes its audit file."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+from epispec.core.errors import mistake
+from epispec.core.progress import Progress
+from epispec.disclosure.audit import Reason, Withholding, audit_text
+from epispec.pipeline.run import run_spec
+from epispec.results.study import Findings
+from epispec.spec.model import Spec
+from epispec.storage.atomic_write import replace_files
+
+_ENDINGS = [[str(reason)] for reason in Reason]
+
+
+def run_audited(
+    spec: Spec, path: Path, folder: Path, progress: Progress, earlier: Sequence[Path] = (), *, force: bool = False
+) -> Findings:
+    """`folder` is where the report will go."""
+    _confirm_place(spec, path, folder)
+    if path.exists() and not force and not _is_an_audit(path):
+        remedy = "It is not an audit, or was edited since. Name a new file, or add --force to replace it."
+        raise mistake(f"will not write the audit to {path}", None, remedy)
+    withheld: list[Withholding] = []
+    findings = run_spec(spec, None, progress, audit=withheld, earlier=earlier)
+    replace_files(path.parent, {path.name: audit_text(withheld)}, private=[path.name])
+    return findings
+
+
+def _confirm_place(spec: Spec, path: Path, folder: Path) -> None:
+    if not (spec.disclosure and spec.disclosure.conceals):
+        raise mistake("this spec withholds nothing, so there is nothing to audit", None, "Add 'disclosure' to it.")
+    if path.resolve().is_relative_to(folder.resolve()):
+        remedy = "It holds the true values. Put it outside the folder that is published."
+        raise mistake(f"the audit file {path} would lie with the report", None, remedy)
+    if path.suffix != ".csv":
+        raise mistake(f"will not write the audit to {path}", None, "Name a new file that ends in .csv.")
+
+
+def _is_an_audit(path: Path) -> bool:
+    """Goes by its form, and so sees an added row, column or remark. A stored hash would give the true values away."""
+    header = audit_text([])
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            rows = csv.reader(file) if file.read(len(header)) == header else None
+            return rows is not None and all(row[header.count(",") :] in _ENDINGS for row in rows)
+    except (OSError, UnicodeError, csv.Error):
+        return False

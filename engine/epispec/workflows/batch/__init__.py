@@ -1,0 +1,1 @@
+"""Runs a spec once for each value of a parameter."""

@@ -1,0 +1,214 @@
+"""Runs a spec once for each value of a parameter, and writes an index of the reports."""
+
+from collections import deque
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from epispec.core.errors import CheckError, EpispecError, Problem, Problems
+from epispec.core.progress import Progress
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import first_line
+from epispec.data.backends.connect import sharing_sessions
+from epispec.data.backends.source_cache import sharing_sources
+from epispec.pipeline.load_spec import load_document, registry
+from epispec.pipeline.run import run_spec
+from epispec.pipeline.write_output import FORMATS
+from epispec.report.index import Entry, Index, index_files
+from epispec.report.sections.context import failed_checks
+from epispec.results.study import Findings, StudyInfo
+from epispec.spec.document import extends
+from epispec.spec.model import Spec
+from epispec.spec.read_spec import read_spec
+from epispec.storage.folder_names import folder_names
+from epispec.storage.output_folder import prepare_reports, write_index
+from epispec.storage.turns import turn_at
+from epispec.storage.write_options import WriteOptions
+from epispec.workflows.batch.processes import Processes, cores
+from epispec.workflows.batch.values import Values, values_of
+from epispec.workflows.batch.write_one import Delivered, deliver
+from epispec.workflows.editions.history import dates_of, earlier_editions, require_period, series_settings
+from epispec.workflows.editions.publish import Filed, as_edition
+
+_FEWEST_TO_SHARE_OUT = 6
+"""For fewer reports, starting processes takes longer than it saves."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    spec: Path
+    each: str
+    variable: str | None
+    settings: Mapping[str, str]
+    folder: Path
+    formats: Collection[str]
+    history: Path | None
+    dummy: tuple[int, int] | None
+    """The size and the seed."""
+    options: WriteOptions = field(default_factory=WriteOptions)
+
+    def load(self, document: extends.Document, setting: Mapping[str, str]) -> Spec:
+        """A real run binds the spec before it reads anything, so that need not be done here too."""
+        problems, settings = Problems(), {**self.settings, **setting}
+        if self.dummy:
+            return load_document(document, settings, problems)
+        spec = read_spec(document, settings, registry(), problems)
+        problems.raise_any()
+        return spec
+
+    def run(self, spec: Spec, parameter: str) -> Findings:
+        if not self.dummy:
+            return run_spec(spec, None, Progress(), earlier=earlier_editions(self.history, spec, parameter))
+        from epispec.dummy.run import run_dummy
+
+        return run_dummy(spec, *self.dummy, Progress())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    value: str
+    error: EpispecError | None = None
+    headline: str = ""
+    """Or what the index may say of the error."""
+    crossed: tuple[str, ...] = ()
+    unassessed: tuple[str, ...] = ()
+    """The labels of thresholds."""
+    alerts: bool = False
+    """Whether a threshold that sets the exit status was crossed, or not assessed because of suppressed counts."""
+    warnings: tuple[str, ...] = ()
+    filed: Filed | None = None
+
+
+Writing = deque[tuple[Outcome, Callable[[], Delivered]]]
+
+
+def run_batch(batch: Batch, progress: Progress) -> tuple[Values, list[Outcome]]:
+    """Raises only for a mistake that no value is free of. If no report could be made, nothing is written."""
+    problems = Problems()
+    document = extends.from_file(batch.spec, problems)
+    if problems.found:
+        load_document(document, batch.settings, problems)
+    with sharing_sessions(), sharing_sources() as shelf, ExitStack() as stack:
+        values = values_of(batch.each, batch.variable, document, batch.settings, is_dummy=bool(batch.dummy))
+        sound = _first_sound(batch, document, values)
+        folders, jobs = folder_names(values.values), _jobs(batch, sound, values)
+        pool = stack.enter_context(closing(Processes(jobs)))
+        outcomes: dict[str, Outcome] = {}
+        writing: Writing = deque()
+        study: StudyInfo | None = None
+        periods = set()
+        # Each edition is set against the one before, and dates and labels sort as time does.
+        in_turn = sorted(values.values) if batch.history else values.values
+        for value in progress.through(f"A report for each {values.parameter}", in_turn):
+            spec = None
+            try:
+                spec = replace(batch.load(document, {values.parameter: value}), each={values.parameter: values.values})
+                findings, slot = as_edition(batch.run(spec, values.parameter), spec, batch.history, values.parameter)
+                options = batch.options.for_spec(spec)
+                if not study:
+                    # Held to the end, so that the index tells of the reports beside it, and of no other run's.
+                    stack.enter_context(turn_at(batch.folder))
+                    # The turn must outlast the writers.
+                    stack.callback(pool.close)
+                    prepare_reports(batch.folder, folders.values(), findings.study, options)
+                study = findings.study
+                periods.add(study.period)
+                work = pool.begin(
+                    partial(deliver, findings, slot, batch.folder / folders[value], batch.formats, options)
+                )
+                writing.append((_outcome(value, findings), work))
+            except Exception as error:
+                outcomes[value] = Outcome(value, _as_mistake(error), _failure(error, spec))
+            shelf.close_unused()
+            outcomes |= _finished(writing, leaving=4 * jobs)
+        outcomes |= _finished(writing, leaving=0)
+        ordered = [outcomes[value] for value in values.values]
+        if study and not all(outcome.error for outcome in ordered):
+            study = replace(study, period=study.period if len(periods) == 1 else None)
+            entries = tuple(_entry(own, batch, folders[own.value]) for own in ordered)
+            index = index_files(Index(values.parameter, study, entries, values.fewest))
+            write_index(batch.folder, index, study, batch.options.for_spec(sound))
+    return values, ordered
+
+
+def _first_sound(batch: Batch, document: extends.Document, values: Values) -> Spec:
+    errors = []
+    for value in values.values:
+        try:
+            spec = load_document(document, {**batch.settings, values.parameter: value}, Problems())
+        except EpispecError as error:
+            errors.append(error)
+            continue
+        if batch.history:
+            require_period(spec)
+        return spec
+    raise values.masked_error(errors[0])
+
+
+def _jobs(batch: Batch, spec: Spec, values: Values) -> int:
+    if batch.history and values.parameter not in series_settings(spec):
+        if values.parameter not in dates_of(spec):
+            remedy = "Let the parameter be a part of the name, as in data: extracts/${district}.csv"
+            message = f"'{values.parameter}' names a data file, so its reports would share one history"
+            raise EpispecError(Problem(message, None, remedy))
+        return 1
+    return min(len(values.values), cores()) if len(values.values) >= _FEWEST_TO_SHARE_OUT else 1
+
+
+def _outcome(value: str, findings: Findings) -> Outcome:
+    def labels(crossed: bool | None) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(own.label for own in findings.thresholds if own.crossed is crossed))
+
+    is_real = not findings.study.synthetic
+    alerts = is_real and any(own.needs_attention and own.exits for own in findings.thresholds)
+    warnings = failed_checks(findings.checks) if is_real else []
+    for own in findings.registration.uncovered if findings.registration else ():
+        warnings.append(f"The analysis ‘{own.analysis}’ was {own.status} after registration, without an amendment.")
+    return Outcome(value, None, "", labels(True), labels(None), alerts, tuple(warnings))
+
+
+def _finished(writing: Writing, leaving: int) -> Iterator[tuple[str, Outcome]]:
+    """Waits, so that findings do not pile up in memory."""
+    while len(writing) > leaving:
+        outcome, work = writing.popleft()
+        try:
+            delivered = work()
+            yield outcome.value, replace(outcome, headline=delivered.headline, filed=delivered.filed)
+        except Exception as error:
+            yield outcome.value, Outcome(outcome.value, _as_mistake(error), _failure(error, None))
+
+
+def _as_mistake(error: Exception) -> EpispecError:
+    """Even a fault of ours must not cost the other values their reports."""
+    if isinstance(error, EpispecError):
+        return type(error)(*error.problems)
+    reason = f"{type(error).__name__}: {from_data(first_line(str(error)))}"
+    return EpispecError(Problem(f"the run broke off ({reason})", None, "Run this value alone, with --set, for more."))
+
+
+def _entry(outcome: Outcome, batch: Batch, folder: str) -> Entry:
+    """A failed value links to whatever an earlier run left."""
+    names = [name for kind, name in FORMATS.items() if outcome.error or kind in batch.formats]
+    files = tuple(f"{folder}/{name}" for name in names if (batch.folder / folder / name).is_file())
+    return Entry(
+        outcome.value,
+        files,
+        outcome.headline,
+        outcome.crossed,
+        outcome.unassessed,
+        outcome.warnings,
+        bool(outcome.error),
+    )
+
+
+def _failure(error: Exception, spec: Spec | None) -> str:
+    """The index is published and a message is not: it may quote a row, a path or a small count."""
+    if not spec or not isinstance(error, CheckError):
+        return "The run failed."
+    if spec.disclosure and spec.disclosure.conceals:
+        return "The data failed a check."
+    places = {problem.position for problem in error.problems}
+    checks = (check for analysis in spec.analyses for check in analysis.checks if check.condition.at in places)
+    return " ".join(dict.fromkeys(f"The data failed the check ‘{own.label}’." for own in checks))

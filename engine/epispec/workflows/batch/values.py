@@ -1,0 +1,215 @@
+"""The values of the parameter that `--each` names: given, declared, or found in the data."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+from epispec.core.errors import EpispecError, Problems, did_you_mean, mistake
+from epispec.core.text.literals import number_label
+from epispec.core.text.redact_secrets import is_password_name, redacted, secrets_in
+from epispec.core.text.redact_values import HIDDEN, values_are_hidden
+from epispec.core.text.wording import quoted
+from epispec.data.fetch.tabulate import scan_soundly
+from epispec.data.open_and_plan import planned
+from epispec.pipeline.load_spec import registry
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.levels import found_labels
+from epispec.plan.expressions.casts import labels_of
+from epispec.plan.queries.scan import COLLAPSED
+from epispec.spec.dependencies import declared
+from epispec.spec.document.extends import Document
+from epispec.spec.document.nodes import Map
+from epispec.spec.document.schema import spec_schema
+from epispec.spec.document.validation import validated
+from epispec.spec.expressions.parameter_types import read_type
+from epispec.spec.expressions.parameters import ParameterType, declarations_in
+from epispec.spec.expressions.parser import Expression, Literal, Name
+from epispec.spec.model import Analysis, Bands, CellOutcome, Groups, RowOutcome, Spec, Text
+from epispec.spec.read_spec import read_spec
+from epispec.spec.rules.period_filters import comparisons_in
+from epispec.storage.folder_names import folder_names
+
+MOST_VALUES = 5000
+_LISTING = "the values"
+
+
+@dataclass(frozen=True)
+class Values:
+    parameter: str
+    values: tuple[str, ...]
+    from_data: bool = False
+    fewest: int | None = None
+    """Where disclosure control applies: a value in the data needs this many persons to be named."""
+
+    def masked(self, message: str) -> str:
+        """Takes the values, and their folders, out of a message, if they came from the data and those are hidden."""
+        return self._any_value.sub(HIDDEN, message) if self.from_data and values_are_hidden() else message
+
+    def masked_error(self, error: EpispecError) -> EpispecError:
+        problems = (replace(p, message=self.masked(p.message), remedy=self.masked(p.remedy)) for p in error.problems)
+        return type(error)(*problems)
+
+    @cached_property
+    def _any_value(self) -> re.Pattern[str]:
+        # A message may cut a long value short.
+        forms = {*self.values, *(value[:60] for value in self.values), *folder_names(self.values).values()}
+        any_form = "|".join(map(re.escape, sorted(filter(None, forms), key=len, reverse=True)))
+        return re.compile(rf"(?<![^\W_])(?:{any_form})(?![^\W_])")
+
+
+def values_of(
+    each: str, variable: str | None, document: Document, settings: Mapping[str, str], *, is_dummy: bool
+) -> Values:
+    """`each` is NAME or NAME=A,B. `variable`, if given, is the one to take them from."""
+    name, sign, written = each.partition("=")
+    if name in settings:
+        raise mistake(f"both --each and --set name '{name}'", None, "Keep one of the two.")
+    kind = _type_of(name, document)
+    if sign and variable:
+        raise mistake("--each lists the values, so --values-from has no use", None, f"Write --each {name}")
+    if sign:
+        found = Values(name, _listed(name, written))
+    elif kind and kind.choices and not variable:
+        found = Values(name, tuple(dict.fromkeys(kind.choices)))
+    else:
+        stand_in, problems = _stand_in(kind), Problems()
+        spec = read_spec(document, {**settings, name: stand_in}, registry(), problems)
+        problems.raise_any()
+        analysis, text = _variable(name, variable, stand_in, spec)
+        if not (labels := _declared_labels(analysis, text)) and is_dummy:
+            remedy = f"List them, as in --each {name}=North,South"
+            raise mistake(f"a dummy run reads no data, so the values of '{name}' are not known", None, remedy)
+        found = Values(name, labels) if labels else _in_the_data(name, spec, analysis, text)
+    if len(found.values) > MOST_VALUES:
+        remedy = "Check that the variable is no identifier, or list the values in several calls."
+        raise mistake(f"'{name}' has more than {MOST_VALUES:,} values", None, remedy)
+    _refuse_passwords(name, found.values)
+    return found
+
+
+def _refuse_passwords(name: str, values: Sequence[str]) -> None:
+    """A report is known by its value with any password masked, which must tell it from the others."""
+    masked = {redacted(value) for value in values}
+    if len(masked) < len(values) or is_password_name(name):
+        remedy = "A password cannot name a report. Keep it in ~/.pgpass or in PGPASSWORD."
+        raise mistake(f"the values of '{name}' differ only in a password", None, remedy)
+
+
+def _type_of(name: str, document: Document) -> ParameterType | None:
+    problems = Problems()
+    top = validated(document.root, spec_schema(registry()), problems)
+    problems.raise_any()
+    declarations = declarations_in(top)
+    if name not in declarations:
+        remedy = f"It has {', '.join(sorted(declarations))}." if declarations else "Declare it under 'parameters'."
+        raise mistake(f"the spec has no parameter '{name}'{did_you_mean(name, declarations)}", None, remedy)
+    return read_type(node) if isinstance(node := declarations[name], Map) else None
+
+
+def _listed(name: str, written: str) -> tuple[str, ...]:
+    """As a line of CSV, so that a value with a comma can stand in double quotes."""
+    try:
+        values = [value.strip() for row in csv.reader([written], skipinitialspace=True, strict=True) for value in row]
+    except csv.Error:
+        values = []
+    # An unquoted comma would cut a password in two, and its second part would no longer be recognised.
+    is_cut = any(
+        "://" in value and secrets_in(value) and "@" in rest.partition("://")[0] for value, rest in pairwise(values)
+    )
+    if not values or not all(values) or is_cut:
+        remedy = f'Write them as {name}=North,South, with double quotes around one that holds a comma: "Bath, East".'
+        raise mistake("--each has a value that is empty or cannot be read", None, remedy)
+    return tuple(dict.fromkeys(values))
+
+
+def _stand_in(kind: ParameterType | None) -> str:
+    """A value that the parameter accepts, by which its uses can be found."""
+    if kind and kind.choices:
+        return kind.choices[0]
+    if kind and kind.name == "number":
+        low, high = kind.range or (0, 1)
+        return number_label(low + 0.618034 * (high - low))
+    return "2345-06-07" if kind and kind.name == "date" else "each value"
+
+
+def _variable(name: str, stated: str | None, stand_in: str, spec: Spec) -> tuple[Analysis, Text]:
+    uses = [(analysis, variable) for analysis in spec.analyses for variable in _compared_with(stand_in, analysis)]
+    if stated:
+        users = [*(analysis for analysis, _ in uses), *spec.analyses]
+        analysis = next((own for own in users if declared(own, stated)), users[0])
+        return analysis, Text(stated, analysis.source.at)
+    names = list(dict.fromkeys(variable.value for _, variable in uses))
+    if len(names) != 1:
+        how = f"is compared with {quoted(names)}" if names else f"is in no condition such as {name} = ${name}"
+        remedy = f"Name their variable with --values-from VARIABLE, or list them: --each {name}=North,South"
+        raise mistake(f"the values of '{name}' are not known, since it {how}", None, remedy)
+    return uses[0]
+
+
+def _compared_with(stand_in: str, analysis: Analysis) -> Iterator[Text]:
+    origins = (variable.origin for variable in analysis.variables.values() if variable)
+    derived = (origin for origin in origins if isinstance(origin, Expression))
+    for expression in (*(step.condition for step in analysis.eligibility), *derived):
+        for call in comparisons_in(expression.tree):
+            if call.operator in ("=", "<>") and any(
+                isinstance(p, Literal) and p.text == stand_in for p in call.arguments
+            ):
+                yield from (Text(part.name, expression.at) for part in call.arguments if isinstance(part, Name))
+
+
+def _declared_labels(analysis: Analysis, variable: Text) -> tuple[str, ...]:
+    if not (own := declared(analysis, variable.value)):
+        return ()
+    labels = own.origin.labels if isinstance(own.origin, Bands | Groups) else labels_of(own.levels)
+    return tuple(dict.fromkeys([*labels, *filter(None, [own.missing_level])])) if labels else ()
+
+
+def _in_the_data(name: str, spec: Spec, analysis: Analysis, variable: Text) -> Values:
+    sizes, rule = _sizes(spec, analysis, variable), spec.disclosure
+    fewest = max(rule.suppress_below or 0, rule.round or 0) if rule and rule.conceals else None
+    values = tuple(value for value, size in sizes.items() if size >= (fewest or 0))
+    if not values:
+        remedy = f"Check the data, or list the values: --each {name}=North,South"
+        raise mistake(f"'{variable.value}' has no value" + " that may be named" * bool(fewest), variable.at, remedy)
+    return Values(name, values, from_data=True, fewest=fewest)
+
+
+def _sizes(spec: Spec, analysis: Analysis, variable: Text) -> Mapping[str, float]:
+    """Each value in the source, before any row is excluded, with the persons that it stands for."""
+    cells = next((outcome for outcome in analysis.outcomes if isinstance(outcome, CellOutcome)), None)
+    listing = replace(
+        analysis.reduced_to(cells or RowOutcome(variable)),
+        id=_LISTING, by=(variable,), eligibility=(), person_time=analysis.person_time if cells else None,
+    )  # fmt: skip
+    # Beside the spec's own analyses it reads the columns that they need, so that the reports read nothing again.
+    with suppress(EpispecError):
+        return _tallied(listing, [own for own in spec.analyses if own.source == analysis.source])
+    # What is wrong with the rest is for each report to say.
+    variables = {name: own and replace(own, inherited=True) for name, own in listing.variables.items()}
+    return _tallied(replace(listing, variables=variables), [])
+
+
+def _tallied(listing: Analysis, others: Sequence[Analysis]) -> Mapping[str, float]:
+    with planned(listing.source, [*others, listing]) as work:
+        scan_soundly(work.plan, work.source, work.backend)
+        comparison = work.plan.tabulations[-1].comparison
+        (factor,) = comparison.by
+        query = sql.select(factor.column, _persons(comparison), source=COLLAPSED).where(sql.present(factor.column))
+        found = {row[0]: row[1] for row in work.backend.fetch(query.group_by(sql.of(factor.column)))}
+    sizes: Counter[str] = Counter()
+    for raw, label in found_labels(factor, found).items():
+        sizes[label] += found[raw] or 0
+    amounts = comparison.amounts
+    names_a_population = not amounts.persons and (amounts.person_time or amounts.expected)
+    return dict.fromkeys(sizes, math.inf) if names_a_population else sizes
+
+
+def _persons(comparison: Comparison) -> sql.Sql:
+    return sql.summed(comparison.amounts.persons or comparison.amounts.events)

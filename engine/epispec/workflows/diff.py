@@ -1,0 +1,83 @@
+"""Compares two specs, or two sets of stored results."""
+
+import re
+from dataclasses import fields, replace
+from pathlib import Path
+
+from epispec.core.errors import mistake
+from epispec.pipeline.load_spec import load_spec
+from epispec.results.formats.diff import Comparison, SpecComparison, Tolerance, compare, plan_changes
+from epispec.results.formats.json import read_findings
+from epispec.results.formats.snapshots import Snapshot, snapshot
+from epispec.results.plans import Change, changes
+from epispec.spec.model import Spec
+from epispec.spec.registered.flatten import everything_in, flat, plan_of
+from epispec.workflows.lock import read_lock
+
+_STORED = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"(lock|registration)"\s*:|(?s:.*?)"format"\s*:\s*\d')
+_NOT_CONTENT = ("analyses", "design", "sampling", "planning", "document", "overrides", "registry")
+
+
+def difference(first: Path, second: Path, tolerance: Tolerance) -> Comparison | SpecComparison:
+    kinds = [_kind(first), _kind(second)]
+    if kinds == ["spec", "spec"]:
+        return _of_specs(load_spec(first, {}), load_spec(second, {}))
+    if "registration" in kinds:
+        raise mistake("a registered plan is not compared with diff", None, "Use `epispec verify --plan-only SPEC`.")
+    if "spec" in kinds:
+        remedy = "Give two specs, or two files of results or locks. `epispec verify` holds a spec against its lock."
+        raise mistake(f"only one of {first} and {second} is a spec", None, remedy)
+    before, after = map(_stored, (first, second), kinds)
+    return compare(before, after, tolerance)
+
+
+def _kind(path: Path) -> str:
+    """By content, since a copy from `git show` may have any name."""
+    try:
+        with path.open("rb") as file:
+            opening = file.read(200)
+    except OSError as error:
+        raise mistake(f"cannot read {path}: {error.strerror}", None, "Check the path.") from None
+    if found := _STORED.match(opening):
+        return (found[1] or b"results").decode()
+    return "results" if path.suffix == ".json" and b'"epispec"' not in opening else "spec"
+
+
+def _stored(path: Path, kind: str) -> Snapshot:
+    return read_lock(path).snapshot if kind == "lock" else snapshot(read_findings(path))
+
+
+def _of_specs(before: Spec, after: Spec) -> SpecComparison:
+    old, new = ({own.id: plan_of(spec, own) for own in spec.analyses} for spec in (before, after))
+    plans = tuple(plan_changes(old, new))
+    planned = {change.key for own in plans for change in own.changes}
+    old, new = ({own.id: everything_in(spec, own) for own in spec.analyses} for spec in (before, after))
+    shared = [analysis for analysis in new if analysis in old]
+    where: dict[Change, list[str]] = {}
+    for analysis in shared:
+        for change in changes(old[analysis], new[analysis]):
+            where.setdefault(change, []).append(analysis)
+    other = list(changes(_whole(before), _whole(after)))
+    for change, analyses in where.items():
+        in_all = len(analyses) == len(shared)
+        if change.key not in planned and change not in other:
+            other += [change] if in_all else [replace(change, key=f"analyses.{own}.{change.key}") for own in analyses]
+    if len({frozenset(own.source.server for own in spec.analyses) for spec in (before, after)}) > 1:
+        other.append(Change(key="data", before="one address", after="another"))
+    return SpecComparison(plans=plans, other=tuple(map(_brief, other)))
+
+
+def _whole(spec: Spec) -> dict[str, str]:
+    parts = (flat(own.name, getattr(spec, own.name)) for own in fields(spec) if own.name not in _NOT_CONTENT)
+    return {key.replace("report.prose.", "report."): text for part in parts for key, text in part.items()}
+
+
+def _brief(change: Change) -> Change:
+    """Rows of data are not shown, and nor are whole files."""
+    if not (change.key.endswith("inline") or change.key.startswith("report.house_style")):
+        return change
+    before, after = (
+        text and f"{text.count(chr(10)) + 1} lines" + " that differ" * place
+        for place, text in enumerate((change.before, change.after))
+    )
+    return replace(change, before=before, after=after)

@@ -1,0 +1,1 @@
+"""Keeps the editions of a periodic report, and finds what a new one revises."""

@@ -1,0 +1,60 @@
+"""Writes a report, and files its edition."""
+
+from collections.abc import Collection
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from epispec.pipeline.write_output import write_findings
+from epispec.results.formats.json import to_json
+from epispec.results.study import Findings
+from epispec.spec.model import Spec
+from epispec.storage.atomic_write import replace_files
+from epispec.storage.edition_file import to_text
+from epispec.storage.turns import turn_at
+from epispec.storage.write_options import WriteOptions
+from epispec.workflows.editions.history import Slot, slot_of
+from epispec.workflows.editions.revisions import with_edition
+
+
+@dataclass(frozen=True)
+class Filed:
+    path: Path
+    status: str
+    """new, unchanged or replaced."""
+    later: int
+    """The editions of later periods that the history already has."""
+
+
+def as_edition(
+    findings: Findings, spec: Spec, history: Path | None, each: str | None = None
+) -> tuple[Findings, Slot | None]:
+    if not history:
+        return findings, None
+    assert not findings.study.synthetic
+    slot = slot_of(history, spec, findings, each)
+    return with_edition(findings, spec, slot), slot
+
+
+def publish(
+    findings: Findings, slot: Slot | None, folder: Path, formats: Collection[str], options: WriteOptions
+) -> tuple[list[Path], Filed | None]:
+    """The report goes first, so that the history never holds a figure that was not published."""
+    if not slot:
+        return write_findings(findings, folder, formats, options), None
+    content = to_text(slot.head, to_json(findings)).encode(errors="replace")
+    with ExitStack() as turns:
+        # Always in this order, so that two runs cannot wait for each other.
+        for place in (folder, slot.path.parent):
+            turns.enter_context(turn_at(place))
+        written, status = write_findings(findings, folder, formats, options), _status(slot.path, content)
+        if status != "unchanged":
+            replace_files(slot.path.parent, {slot.path.name: content})
+        return written, Filed(slot.path, status, len(slot.later()))
+
+
+def _status(path: Path, content: bytes) -> str:
+    try:
+        return "unchanged" if path.read_bytes().replace(b"\r\n", b"\n") == content else "replaced"
+    except OSError:
+        return "new"

@@ -1,0 +1,230 @@
+"""Finds the figures of earlier editions that a new one gives differently."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple
+
+from epispec.core.disclosure_rule import Disclosure
+from epispec.core.errors import EpispecError
+from epispec.pipeline.load_spec import load_spec
+from epispec.pipeline.registration import plans_of
+from epispec.results.editions import AMOUNTS, Edition, Revision, SpecChange
+from epispec.results.formats.json import plain
+from epispec.results.plans import TitledPlan, attribute_changes
+from epispec.results.study import Findings
+from epispec.spec.model import Spec
+from epispec.storage.edition_file import Stored, read_edition
+from epispec.storage.time_coverage import Coverage, end_of
+from epispec.workflows.editions.history import Slot
+
+_NOISE = 1e-9
+_KEPT = ("study", "counts", "totals", "estimates", "plans", "provenance")
+
+
+class _Table(NamedTuple):
+    """Figures of one kind and one time, about persons of whom none is in two cells."""
+
+    analysis: str
+    outcome: str
+    exposure: str | None
+    variables: tuple[str, ...]
+    figure: str
+    name: str | None
+    coverage: Coverage
+
+
+class _Cell(NamedTuple):
+    level: str | None
+    group: tuple[tuple[str, str], ...]
+    reference: str | None
+    time: float | None
+
+
+_Figures = dict[_Table, dict[_Cell, float | None]]
+"""None stands for a figure that is withheld or cannot be estimated."""
+
+
+@dataclass(frozen=True)
+class _Found:
+    table: _Table
+    revision: Revision
+
+
+def with_edition(findings: Findings, spec: Spec, slot: Slot) -> Findings:
+    """Works from published figures alone. Only earlier periods count, so running a period again changes nothing."""
+    if not (earlier := slot.earlier()):
+        return replace(findings, edition=Edition(previous=None))
+    rule = spec.disclosure if spec.disclosure and spec.disclosure.conceals else None
+    now = Stored(slot.head, {key: plain(getattr(findings, key)) for key in _KEPT})
+    current = _figures(now, AMOUNTS[:1] if rule else None)
+    waiting = {table: {cell for cell, value in cells.items() if value is not None} for table, cells in current.items()}
+    ends = {table: end_of(table.coverage) for table in current}
+    editions: list[Stored] = []
+    compared, found, spec_changes, seen = list[Stored](), list[_Found](), list[SpecChange](), set[_Table]()
+    for path in earlier:
+        editions.append(then := read_edition(path))
+        due = [table for table in waiting if ends[table] <= then.head.through]
+        if rule and _rule_of(then) != _rule_of(now):
+            break
+        old = _figures(then, AMOUNTS[:1] if rule else None)
+        due_here = [table for table in due if table in old]
+        compared += [then] * bool(due_here)
+        moved = [
+            (table, *move)
+            for table in due_here
+            for move in _moves(old[table], current[table], waiting[table], table, is_latest=table not in seen)
+        ]
+        seen.update(due_here)
+        edits = _spec_changes(spec, now, then, {table.analysis for table, *_ in moved}) if moved else []
+        spec_changes += edits
+        for table, cell, before, after in moved:
+            revision = _revision(table, cell, then.head.name, before, after, _cause(table.analysis, now, then, edits))
+            found.append(_Found(table, revision))
+        # An edition that ends before a figure's time does cannot have published it, and nor can those before it.
+        waiting = {table: waiting[table] for table in due if waiting[table] or table not in seen}
+        if not waiting:
+            break
+    found.sort(key=lambda own: ends[own.table], reverse=True)
+    places = {analysis.id: place for place, analysis in enumerate(spec.analyses)}
+    found.sort(key=lambda own: (places[own.table.analysis], len(own.table.variables)))
+    revisions = tuple(own.revision for own in (_safe(found, rule) if rule else found))
+    blamed = {(own.analysis, own.edition) for own in revisions}
+    releases = {own.results["provenance"]["versions"]["epispec"] for own in compared}
+    edition = Edition(
+        previous=editions[0].head.name,
+        compared_with=tuple(own.head.name for own in compared),
+        revisions=revisions,
+        spec_changes=tuple(own for own in spec_changes if (own.analysis, own.edition) in blamed),
+        other_releases=tuple(sorted(releases - {findings.provenance.versions["epispec"]})),
+    )
+    return replace(findings, edition=edition)
+
+
+def _rule_of(edition: Stored) -> tuple[int | None, int | None]:
+    rule = edition.results["study"].get("disclosure") or {}
+    return rule.get("suppress_below"), rule.get("round")
+
+
+def _figures(edition: Stored, only: Sequence[str] | None) -> _Figures:
+    figures: _Figures = defaultdict(dict)
+
+    @cache
+    def coverage(analysis: str, periods: tuple[tuple[str | None, str | None], ...]) -> Coverage:
+        return edition.head.timing[analysis].coverage(dict(periods))
+
+    timed = {analysis: timing.variables for analysis, timing in edition.head.timing.items()}
+    for record, figure, value in _values(edition.results):
+        analysis, group = record["analysis"], tuple(sorted(record["group"].items()))
+        if timed.get(analysis) is None or (only and figure not in only):
+            continue
+        labels = (*group, (record["exposure"], record["level"]))
+        periods = tuple(pair for pair in labels if pair[0] in timed[analysis])
+        variables = tuple(name for name, label in labels if label is not None)
+        table = _Table(
+            analysis, record["outcome"], record["exposure"], variables, figure, record.get("name"),
+            coverage(analysis, periods),
+        )  # fmt: skip
+        cell = _Cell(record["level"], group, record.get("reference"), record.get("time"))
+        figures[table].setdefault(cell, None if value is None else float(value))
+    return figures
+
+
+def _values(results: Mapping[str, Any]) -> Iterator[tuple[Mapping[str, Any], str, float | str | None]]:
+    for count in (*results["totals"], *results["counts"]):
+        yield from ((count, name, count[name]) for name in AMOUNTS if name == "events" or count[name] is not None)
+    calendars = {
+        (analysis["id"], variable["name"])
+        for analysis in results["study"]["analyses"]
+        for variable in analysis["variables"]
+        if variable.get("calendar")
+    }
+    for record in results["estimates"]:
+        # A comparison between periods is about two times, of which only one would be checked.
+        is_between_periods = record["reference"] is not None and (record["analysis"], record["exposure"]) in calendars
+        if not record["term"] and record["measure"] != "count" and not is_between_periods:
+            yield record, record["measure"], record["estimate"]
+
+
+def _moves(
+    old: Mapping[_Cell, float | None],
+    new: Mapping[_Cell, float | None],
+    waiting: set[_Cell],
+    table: _Table,
+    *,
+    is_latest: bool,
+) -> Iterator[tuple[_Cell, float | None, float | None]]:
+    """Takes from `waiting` the cells that this edition settles. A level without cases may have no cell at all."""
+    for cell in {**new, **old}:
+        before, after = old.get(cell), new.get(cell)
+        if cell not in new:
+            yield from [(cell, before, None)] * bool(is_latest and before and table.figure == "events")
+        elif cell in waiting and cell not in old:
+            waiting.remove(cell)
+            yield from [(cell, None, after)] * bool(after and table.figure == "events")
+        elif cell in waiting and before is not None and after is not None:
+            waiting.remove(cell)
+            is_same = before == after if table.figure == "events" else math.isclose(before, after, rel_tol=_NOISE)
+            yield from [(cell, before, after)] * (not is_same)
+
+
+def _revision(
+    table: _Table, cell: _Cell, edition: str, before: float | None, after: float | None, cause: str
+) -> Revision:
+    return Revision(
+        analysis=table.analysis, outcome=table.outcome, exposure=table.exposure, level=cell.level,
+        group=dict(cell.group), figure=table.figure, name=table.name, reference=cell.reference, time=cell.time,
+        edition=edition, before=before, after=after, cause=cause,
+    )  # fmt: skip
+
+
+def _spec_changes(spec: Spec, now: Stored, then: Stored, analyses: set[str]) -> list[SpecChange]:
+    """Plans hold their dates, so the stored ones are set against those that today's spec gives for the same dates."""
+    name = then.head.name
+    hashes = [[file["sha256"] for file in own.results["provenance"]["specs"]] for own in (now, then)]
+    if hashes[0] == hashes[1] and None not in hashes[0]:
+        return []
+    dates = {key: value for key, value in then.head.dates.items() if key in now.head.dates}
+    try:
+        plans = plans_of(load_spec(spec, dates))
+    except EpispecError:
+        plans = plans_of(spec)
+    release = then.results["provenance"]["versions"]["epispec"]
+    found: list[SpecChange] = []
+    for analysis in sorted(analyses):
+        before, after = TitledPlan(analysis, then.results["plans"].get(analysis, {})), plans[analysis]
+        by_authors, _ = attribute_changes(before, after, release)
+        found += (SpecChange(analysis=analysis, edition=name, **vars(change)) for change in by_authors)
+    return found
+
+
+def _cause(analysis: str, now: Stored, then: Stored, edits: Sequence[SpecChange]) -> str:
+    if any(edit.analysis == analysis for edit in edits):
+        return "spec"
+    return "data" if now.head.timing[analysis].conditions == then.head.timing[analysis].conditions else "date"
+
+
+def _safe(found: Sequence[_Found], rule: Disclosure) -> list[_Found]:
+    """Those that show no small difference, in themselves or by subtraction from one another."""
+    kept: list[_Found] = []
+    tables: dict[_Table, bool] = {}
+    for own in found:
+        before, after = own.revision.before, own.revision.after
+        if before is None or after is None or rule.is_small(round(abs(after - before))):
+            continue
+        if own.table not in tables:
+            tables[own.table] = not any(_may_overlap(own.table, other) for other, shown in tables.items() if shown)
+        kept += [own] * tables[own.table]
+    return kept
+
+
+def _may_overlap(one: _Table, other: _Table) -> bool:
+    """Two analyses may place a person in time by different dates, so only one analysis's periods are surely apart."""
+    if one._replace(coverage=()) != other._replace(coverage=()):
+        return True
+    return all(
+        any(start < other_stop and other_start < stop for start, stop in own for other_start, other_stop in others)
+        for (_, own), (_, others) in zip(one.coverage, other.coverage, strict=True)
+    )

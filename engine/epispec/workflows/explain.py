@@ -1,0 +1,115 @@
+"""The plan of a spec as text: its steps, and the SQL that carries them out.
+
+What `explain` says of data on a server: where a scan is kept, and what leaves.
+"""
+
+from collections.abc import Iterator
+
+from epispec.core.text.wording import joined, printable, quoted
+from epispec.data.backends.connect import written
+from epispec.data.open_and_plan import planned
+from epispec.pipeline.load_spec import by_source
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.model_inputs import ModelInput
+from epispec.plan.binding.row_columns import FAULT, SOURCE, UNREAD
+from epispec.plan.person_time.ticks import DAY
+from epispec.plan.queries.patterns import is_quantity, keys_of, patterns_query
+from epispec.plan.queries.scan import Scan
+from epispec.plan.sql import with_layers
+from epispec.spec.model import Source, Spec
+
+
+def keeping(relation: str, source: Source, data: Source) -> str:
+    """The line above the query whose result is called `relation`."""
+    if not data.server:
+        return f"CREATE TEMPORARY TABLE {relation} AS"
+    if not source.server:
+        return f"-- The file is read on this machine, and these rows are sent to the server as `{relation}`."
+    if data.server.engine == "spark":
+        return f"-- Spark keeps the result as `{relation}`."
+    return f"-- Nothing is created in PostgreSQL. Each query below that reads `{relation}` has this within it."
+
+
+def fetched(comparison: Comparison) -> Iterator[str]:
+    if not comparison.analysis.source.server:
+        return
+    apart = {name: _told_apart_by(comparison, model) for name, model in comparison.models.items()}
+    lines = [
+        f"  ROWS LEAVE THE SERVER: {name} fetches up to a row for each person, for the sake of {joined(reasons)}"
+        for name, reasons in apart.items()
+        if reasons and not comparison.analysis.denominator
+    ]
+    if comparison.amounts.value:
+        lines.append(f"  Each distinct value of {comparison.outcome.name.value} leaves the server, with its count")
+    yield from lines or ["  Only counts and sums leave the server"]
+
+
+def _told_apart_by(comparison: Comparison, model: ModelInput) -> list[str]:
+    reasons = [factor.name.value for part, factor in model.variables if is_quantity(part.kind, factor)]
+    reasons += [factor.name.value for factor in (model.dose, model.cluster) if factor]
+    reasons += ["the matched sets"] * bool(comparison.sets)
+    own_time = model.own and (comparison.amounts.spans or comparison.amounts.person_time)
+    return list(dict.fromkeys(reasons + ["each person's own time"] * bool(model.over_time or own_time)))
+
+
+def explain(spec: Spec) -> str:
+    """SQL, with the steps as comments."""
+    parts = []
+    for source, analyses in by_source(spec).items():
+        with planned(source, analyses) as work:
+            dialect = work.backend.dialect
+            for own, scan in (*((r.table.source, scan) for r, scan in work.plan.related), (source, work.plan.scan)):
+                collapse = written(with_layers(scan.collapse, scan.layers), dialect)
+                parts.append(_comment(list(_reading(scan, own.name, [analysis.id for analysis in analyses]))))
+                parts.append(f"{keeping(scan.relation, own, source)}\n{collapse};")
+            for tabulation in work.plan.tabulations:
+                parts.append(_comment([*_steps(tabulation.comparison), *fetched(tabulation.comparison)]))
+                queries = [tabulation.flow] if tabulation.comparison.sets else [tabulation.flow, tabulation.cells]
+                comparison = tabulation.comparison
+                if not comparison.analysis.denominator:
+                    queries += [patterns_query(comparison, keys_of(comparison, m)) for m in comparison.models.values()]
+                parts += [f"{written(query, dialect)};" for query in queries]
+    return "\n\n".join(parts)
+
+
+def _comment(lines: list[str]) -> str:
+    return "\n".join(f"-- {printable(line)}" for line in lines)
+
+
+def _reading(scan: Scan, source: str, analyses: list[str]) -> Iterator[str]:
+    """The SQL that parses cells is long and tells nothing of the study, so it is put in words."""
+    yield f"One scan of {source} serves {joined(analyses)}. It reads the table `{SOURCE}`:"
+    for field, name in scan.fields.items():
+        yield f"  {name}: the column '{field.column}' as {field.type}, null where {quoted(['', *field.missing])}"
+    yield f"  {UNREAD}: null, unless the row cannot be read"
+    if scan.checks:
+        yield f"The run stops at a row with a `{FAULT}`:"
+    for number, check in enumerate(scan.checks):
+        yield f"  {number}: {check.problem}"
+
+
+def _steps(comparison: Comparison) -> Iterator[str]:
+    analysis = comparison.analysis
+    exposure = f" by {comparison.exposure.variable.value}" if comparison.exposure else ""
+    yield f"Analysis {analysis.id}: {comparison.outcome.name.value}{exposure}"
+    for step, _ in comparison.steps:
+        yield f"  {'Include' if step.includes else 'Exclude'} where {step.condition.text}"
+    if comparison.missing:
+        yield f"  Drop rows that miss {joined((name for name, _ in comparison.missing), 'or')}"
+    if comparison.amounts.spans:
+        yield f"  Count time in ticks, {DAY:,} to a day, and drop rows with none"
+    if changing := joined(comparison.changes):
+        yield f"  Split each person's time wherever {changing} changes"
+    yield f"  Sum by {joined(factor.name.value for factor in comparison.factors) or 'nothing: one cell'}"
+    if analysis.matching:
+        yield f"  Reduce the sets of {analysis.matching.set.value} to patterns, by a query that the levels decide"
+    if analysis.denominator:
+        yield f"  Scan {analysis.denominator.source.name} in the same way, and join its denominators by label"
+    for use in analysis.methods:
+        for rates in use.inputs("rates").values():
+            yield f"  Scan {rates.source.name} in the same way, and apply its rates by label"
+        if use.modelling:
+            yield f"  Fetch the distinct patterns of the variables of {use.name}, which may be one for each row"
+        yield f"  {use.name}: " + "; ".join(
+            f"{w.measure.name} ({', '.join(names)})" for w, names in use.intervals.items()
+        )

@@ -1,0 +1,113 @@
+"""Writes rows: the only place where they leave the database for a file."""
+
+import mmap
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from sqlglot import exp
+
+from epispec.core.errors import UnreadableValuesError, did_you_mean, mistake
+from epispec.core.text.csv_injection import FORMULA_START, SIGNED_NUMBER, inert_text
+from epispec.core.text.wording import quoted
+from epispec.data.fetch.related import read_related
+from epispec.data.fetch.tabulate import tabulate
+from epispec.data.open_and_plan import Planned, planned
+from epispec.plan import sql
+from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.scope import Scope
+from epispec.plan.catalog import Field
+from epispec.plan.queries import export as exporting
+from epispec.plan.queries.scan import make_plan
+from epispec.plan.sql import Sql
+from epispec.spec.model import Spec
+from epispec.storage.manifest import EXPORT, Origin
+from epispec.storage.output_folder import update_folder
+from epispec.storage.write_options import WriteOptions
+
+T = TypeVar("T")
+_KINDS = {".csv": "csv", ".parquet": "parquet"}
+_CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\xc2[\x80-\x9f]|\xe2\x80[\xa8-\xae]")
+"""In UTF-8. Tabs and line breaks stay in a cell."""
+
+
+def export(spec: Spec, out: Path, rows: str, choices: dict[str, str | None], options: WriteOptions) -> int:
+    """`rows` is analysed, excluded or failed; `choices` holds any analysis, outcome and exposure. Returns the count."""
+    if not (kind := _KINDS.get(out.suffix.lower())):
+        raise mistake(f"cannot tell what kind of file {out} should be", None, "End its name in .csv or .parquet.")
+    # A row fails a check whichever analysis reads it, so those of one source are checked together.
+    together = rows == "failed" and not choices["analysis"] and len({own.source for own in spec.analyses}) == 1
+    analyses = spec.analyses if together else [_chosen("analysis", {own.id: own for own in spec.analyses}, choices)]
+    if options.for_spec(spec).is_input(out):
+        raise mistake(f"{out} is, or would become, one of this spec's sources", None, "Choose another name.")
+    with planned(analyses[0].source, analyses) as work:
+        comparison = None if rows == "failed" else _comparison(work, choices)
+        scope = Scope(work.analyses[0], work.catalog, work.study.rows, {own.table: own for own in work.study.related})
+        values = (
+            exporting.values_used(work.study, comparison, scope) if comparison and rows == "analysed" else _cells(work)
+        )
+        plan = make_plan(work.study)
+        if not comparison:
+            read_related(plan, work.backend)
+            with suppress(UnreadableValuesError):
+                work.backend.collapse(plan.scan)
+            query, own, order = exporting.failed_rows(plan.scan, work.study)
+        else:
+            tabulate(plan, work.source, work.backend)
+            query, own, order = (
+                exporting.analysed_rows(plan.scan, comparison, values)
+                if rows == "analysed"
+                else exporting.excluded_rows(plan.scan, comparison)
+            )
+        (number, record), *columns = exporting.named_once(values, own)
+        ((count,),) = work.backend.search(plan.scan, query.select(exp.Count(this=exp.Star())))
+        outputs = [_inert(*column) if kind == "csv" else sql.named(column[1], column[0]) for column in columns]
+        outputs.insert(0, sql.named(record, number))
+        # By position, since a variable may have the name of one of the query's own columns.
+        rest = (exp.Literal.number(place) for place in range(2, len(outputs) + 1))
+        ordered = query.select(*outputs).order_by(exp.Literal.number(1), *map(sql.of, order), *rest)
+        saved = work.backend.save(plan.scan, ordered, kind)
+        if kind == "csv":
+            _blank_control_characters(saved)
+        update_folder(out.parent, {out.name: saved}, Origin(EXPORT), options)
+    return int(count)
+
+
+def _chosen(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T:
+    wanted = choices[what]
+    if wanted in known or (not wanted and len(known) == 1):
+        return known[wanted] if wanted else next(iter(known.values()))
+    message = f"there is no {what} '{wanted}'{did_you_mean(wanted, known)}" if wanted else f"say which {what} to export"
+    raise mistake(message, None, f"Give --{what} one of {quoted(known, 40)}.")
+
+
+def _comparison(work: Planned, choices: dict[str, str | None]) -> Comparison:
+    comparisons = work.study.comparisons
+    outcome = _chosen("outcome", {own.outcome.name.value: own.outcome for own in comparisons}, choices)
+    own = (comparison for comparison in comparisons if comparison.outcome == outcome)
+    return _chosen("exposure", {c.exposure.variable.value if c.exposure else "": c for c in own}, choices)
+
+
+def _cells(work: Planned) -> exporting.Columns:
+    """Every column as it is written in the source, for cleaning."""
+    headers, at = work.catalog.columns or (), work.source.at
+    single = (header for header in headers if header and headers.count(header) == 1)
+    return {header: work.study.rows.read(Field(header, "text", (), at)) for header in single}
+
+
+def _inert(name: str, value: Sql) -> Sql:
+    """`inert_text`, in SQL."""
+    text = sql.cast(value, "text")
+    runs, is_number = (
+        exp.RegexpLike(this=sql.of(text), expression=sql.of(own)) for own in (FORMULA_START, SIGNED_NUMBER)
+    )
+    quoted_text = exp.DPipe(this=sql.of("'"), expression=sql.of(text))
+    safe = sql.case([(sql.all_of(runs, sql.negated(is_number)), quoted_text)], text)
+    return sql.named(safe, inert_text(name))
+
+
+def _blank_control_characters(csv_file: Path) -> None:
+    with csv_file.open("r+b") as file, mmap.mmap(file.fileno(), 0) as content:
+        for start, end in (found.span() for found in _CONTROL_CHARACTER.finditer(content)):
+            content[start:end] = b" " * (end - start)

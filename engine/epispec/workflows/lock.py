@@ -1,0 +1,168 @@
+"""Stores a spec's results beside it, and holds a new run against them.
+
+Says so when a study that an earlier version of epispec accepted is now refused.
+"""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from epispec.core.errors import DataError, EpispecError, LaterFormatError, Problems, SpecError
+from epispec.core.progress import Progress
+from epispec.core.text.redact_values import under_rule, values_are_hidden
+from epispec.core.version import SEE_CHANGELOG, __version__, release_order
+from epispec.pipeline.load_spec import load_spec
+from epispec.pipeline.registration import plans_of, read_registered, registration_of
+from epispec.results.formats import lock as lock_form
+from epispec.results.formats.diff import Comparison, Tolerance, compare
+from epispec.results.formats.lock import Lock
+from epispec.results.formats.snapshots import Snapshot, snapshot
+from epispec.results.plans import Registration
+from epispec.results.study import Findings
+from epispec.spec.document import extends
+from epispec.spec.expressions.parameters import declarations_in
+from epispec.spec.model import Spec
+from epispec.storage.sidecar_files import LOCK, REGISTRATION, beside, read_stored, store
+
+_BLOCK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a call says, where it overrides the lock."""
+
+    settings: Mapping[str, str]
+    tolerance: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    spec: Spec
+    registration: Registration | None
+    comparison: Comparison | None = None
+    """None where there was no lock, or only the plan was verified."""
+    registration_replaced: bool = False
+    """Whether the lock was written under another registered plan."""
+    hides_figures: bool = False
+    """Whether the figures that moved must stay out of the log, since the lock is from before a disclosure rule."""
+
+
+def read_lock(path: Path) -> Lock:
+    return read_stored(path, "lock", lock_form.FORMAT, lock_form.from_stored)
+
+
+def lock(path: Path, request: Request, progress: Progress) -> Verdict:
+    """Settings and tolerances of an earlier lock hold until others are given."""
+    file = beside(path, LOCK)
+    try:
+        earlier = read_lock(file) if file.exists() else None
+    except LaterFormatError:
+        raise
+    except DataError:
+        earlier = None
+    spec, findings, found = _run(path, earlier, request, progress)
+    # A value that the results may not repeat, such as an address or an absolute path, must be set in each call.
+    settings = {name: value for name, value in spec.overrides.items() if found.parameters.get(name) == value}
+    tolerance = _tolerance(earlier, request)
+    steady = lock_form.steadied(found, earlier.snapshot) if earlier else found
+    store(file, lock_form.to_text(Lock(steady, dict(sorted(settings.items())), tolerance)))
+    return Verdict(spec, findings.registration, compare(earlier.snapshot, found, tolerance) if earlier else None)
+
+
+def verify(path: Path, request: Request, progress: Progress) -> Verdict:
+    if not beside(path, LOCK).exists():
+        return verify_plan(path, request)
+    earlier = read_lock(beside(path, LOCK))
+    spec, findings, found = _run(path, earlier, request, progress)
+    comparison = compare(earlier.snapshot, found, _tolerance(earlier, request))
+    with under_rule(spec.disclosure):
+        hides_figures = values_are_hidden() and comparison.reveals_suppressed
+    return Verdict(spec, findings.registration, comparison, comparison.causes.registration_replaced, hides_figures)
+
+
+def verify_plan(path: Path, request: Request) -> Verdict:
+    """Reads no data."""
+    file = beside(path, LOCK)
+    earlier = read_lock(file) if file.exists() else None
+    spec = _load(path, earlier, request)
+    registration = registration_of(spec, plans_of(spec))
+    locked = earlier.snapshot.registration if earlier else None
+    return Verdict(spec, registration, None, locked not in (None, registration and registration.sha256))
+
+
+def _tolerance(earlier: Lock | None, request: Request) -> Tolerance:
+    return replace(earlier.tolerance if earlier else Tolerance(), **request.tolerance)
+
+
+def _load(path: Path, earlier: Lock | None, request: Request) -> Spec:
+    remembered = earlier.settings if earlier else {}
+    declared = declarations_in(extends.from_file(path, Problems()).root) if remembered else {}
+    return load_spec(path, {**{name: remembered[name] for name in remembered if name in declared}, **request.settings})
+
+
+def _run(path: Path, earlier: Lock | None, request: Request, progress: Progress) -> tuple[Spec, Findings, Snapshot]:
+    spec = _load(path, earlier, request)
+
+    from epispec.pipeline.run import run_spec
+
+    findings = run_spec(spec, None, progress)
+    found = snapshot(findings)
+    return spec, findings, replace(found, data={**found.data, **_hashes_without_line_ends(spec, found)})
+
+
+def _hashes_without_line_ends(spec: Spec, found: Snapshot) -> dict[str, str]:
+    """Git may give a text file other line ends in each checkout. With LF, these are the hashes in the results."""
+    from epispec.data.files.paths import files_of, joint_hash
+
+    sources = {own.name: own for analysis in spec.analyses for own in analysis.sources if own.path and not own.table}
+    return {
+        name: joint_hash([_hash_with_lf(file.path) for file in files_of(source) if file.path])
+        for name, source in sources.items()
+        if found.data.get(name)
+    }
+
+
+def _hash_with_lf(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        is_text = b"\0" not in file.read(8000)  # Git's own test
+        file.seek(0)
+        while block := file.read(_BLOCK):
+            while block.endswith(b"\r") and (more := file.read(1)):
+                block += more
+            digest.update(block.replace(b"\r\n", b"\n") if is_text else block)
+    return digest.hexdigest()
+
+
+@contextmanager
+def attributing_refusals(spec: Path) -> Iterator[None]:
+    """Adds to a refusal's remedy that the study was locked or registered with an earlier version."""
+    try:
+        yield
+    except (SpecError, DataError) as error:
+        # A failed check or a file of a later format has its own explanation.
+        if type(error) in (SpecError, DataError) and error.problems and (note := _note(spec)):
+            *others, last = error.problems
+            raise type(error)(*others, replace(last, remedy=f"{last.remedy}\n{note}".strip())) from None
+        raise
+
+
+def _note(spec: Path) -> str | None:
+    lock, registration = beside(spec, LOCK), beside(spec, REGISTRATION)
+    with suppress(EpispecError):
+        locked = read_lock(lock).snapshot if lock.exists() else None
+        release = locked.release if locked else read_registered(registration).release
+        if release_order(release) >= release_order(__version__):
+            return None
+        if locked and list(locked.specs.values()) == list(extends.from_file(spec, Problems()).hashes.values()):
+            return (
+                f"The spec has not changed since epispec {release} accepted and locked it. Unless the data have "
+                f"changed, this refusal is new in version {__version__}.\n{SEE_CHANGELOG}"
+            )
+        return (
+            f"The study was {'locked' if locked else 'registered'} with epispec {release}. If the spec and the data "
+            f"were accepted then, this refusal is new in version {__version__}.\n{SEE_CHANGELOG}"
+        )
+    return None

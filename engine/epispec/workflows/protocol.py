@@ -1,0 +1,182 @@
+"""From a spec to its protocol, without any data."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from epispec.core.errors import Problems
+from epispec.core.text.literals import BOOLEAN_LEVELS, number_label
+from epispec.core.text.wording import joined, listed
+from epispec.core.version import __version__
+from epispec.features.study_size.compute import study_sizes
+from epispec.pipeline import metadata
+from epispec.pipeline.load_spec import by_source
+from epispec.pipeline.metadata import describe_period
+from epispec.pipeline.registration import plans_of, registration_of
+from epispec.pipeline.write_output import write_protocol_files
+from epispec.plan.binding.bind import Comparison, Study, bind
+from epispec.plan.binding.levels import declared_reference
+from epispec.plan.catalog import Catalog
+from epispec.plan.expressions.casts import labels_of
+from epispec.report.protocol.assembly import assemble_protocol
+from epispec.results.protocol import AnalysisOutline, Condition, Outline
+from epispec.results.study import AnalysisInfo, Findings, SourceInfo, StudyInfo
+from epispec.spec.bias_plan import planned_bias
+from epispec.spec.model import Analysis, Bands, Groups, Spec, Variable
+from epispec.spec.surveillance_plan import planned_surveillance
+from epispec.storage.write_options import WriteOptions
+
+
+def write_protocol(spec: Spec, folder: Path, formats: Collection[str], options: WriteOptions) -> list[Path]:
+    return write_protocol_files(assemble_protocol(outline_of(spec)), folder, formats, options.for_spec(spec))
+
+
+def outline_of(spec: Spec) -> Outline:
+    studies = {source: bind(analyses, Catalog(source.name), Problems()) for source, analyses in by_source(spec).items()}
+    plans, report = plans_of(spec), spec.report
+    findings = Findings(
+        study=StudyInfo(
+            title=spec.title,
+            design=spec.design,
+            sampling=spec.sampling,
+            authors=report.authors,
+            prose={section: text.value for section, text in report.prose.items()},
+            house_style=report.house_style,
+            period=describe_period(spec.period),
+            disclosure=spec.disclosure,
+            sources=tuple(dict.fromkeys(source for analysis in spec.analyses for source in _sources(analysis))),
+            analyses=tuple(_info(analysis, studies[analysis.source]) for analysis in spec.analyses),
+        ),
+        methods=tuple(info for analysis in spec.analyses for info in metadata.describe_methods(analysis, ())),
+        estimates=(), tests=(), counts=(), totals=(), by_stratum=(), matched_sets=(), flow=(), curves=(),
+        planning=study_sizes(spec),
+        plans={name: titled.plan for name, titled in plans.items()},
+        changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
+        registration=registration_of(spec, plans),
+        amendments=spec.amendments,
+        provenance=replace(metadata.provenance(spec, ()), versions={"epispec": __version__}),
+    )  # fmt: skip
+    checks = (check for analysis in spec.analyses for check in analysis.checks)
+    return Outline(
+        findings=findings,
+        analyses={analysis.id: _outline(analysis, studies[analysis.source]) for analysis in spec.analyses},
+        checks=tuple(
+            dict.fromkeys(Condition(kind=own.severity, label=own.label, condition=own.condition.text) for own in checks)
+        ),
+        selections=tuple(
+            dict.fromkeys(
+                f"Of {source.name}, only the rows where {source.where.text} will be used."
+                for analysis in spec.analyses
+                for source in analysis.sources
+                if source.where
+            )
+        ),
+    )
+
+
+def _sources(analysis: Analysis) -> Iterator[SourceInfo]:
+    roles = {rates.source: "rates" for use in analysis.methods for rates in use.inputs("rates").values()}
+    roles |= {analysis.denominator.source: "denominators"} if analysis.denominator else {}
+    for source in analysis.sources:
+        yield SourceInfo(
+            name=source.name,
+            role="data" if source is analysis.source else roles.get(source, "related"),
+            inline=source.inline is not None,
+            format="",
+            rows=0,
+            stacked_into=len(source.stack.columns) if source.stack else None,
+            missing=source.missing,
+            detected=(),
+        )
+
+
+def _info(analysis: Analysis, study: Study) -> AnalysisInfo:
+    info = metadata.describe_analysis(analysis, analysis.source.name, study)
+    if not (own := analysis.denominator):
+        return info
+    columns = [name.value for name in (own.persons, own.person_time and own.person_time.variable) if name]
+    words = f"The denominators were taken from {listed(columns)} in {own.source.name}"
+    words += f", matched on {joined(f'‘{name.value}’' for name in own.key)}."
+    if own.is_population and not own.states_years:
+        words += " Person-time is that population multiplied by the days covered, at 365.25 to a year."
+    elif own.years != 1:
+        words += f" They were multiplied by {number_label(own.years)}, the years observed."
+    words += " The table’s last period stands in for later ones." * own.carry_forward
+    return replace(info, denominator=words)
+
+
+def _outline(analysis: Analysis, study: Study) -> AnalysisOutline:
+    comparisons = [own for own in study.comparisons if own.analysis is analysis]
+    levels = {name: labels for name, own in analysis.variables.items() if own and (labels := _declared_levels(own))}
+    factors = (factor for own in comparisons for factor in own.factors)
+    levels |= {factor.name.value: tuple(labels_of(factor.levels)) for factor in factors if factor.levels}
+    amounts, census = comparisons[0].amounts, analysis.denominator
+    return AnalysisOutline(
+        eligibility=tuple(
+            Condition(kind="include" if step.includes else "exclude", label=step.label, condition=step.condition.text)
+            for step in analysis.eligibility
+        ),
+        needs=tuple(dict.fromkeys(name for own in comparisons for name, _ in own.missing)),
+        levels=levels,
+        references=dict(_references(analysis, comparisons)),
+        has_persons=bool(census.persons if census else amounts.persons and not analysis.follow_up),
+        has_person_time=bool(
+            analysis.person_time or analysis.follow_up or (census and (census.person_time or not census.persons))
+        ),
+        totals=analysis.totals,
+        times={
+            use.name: times
+            for use in analysis.methods
+            if use.modelling
+            and use.modelling.over_time
+            and (times := use.options.get("at") or use.options.get("actuarial"))
+        },
+        described={
+            own.name.value: own.summary or _usual_summary(analysis.variables.get(own.name.value))
+            for own in analysis.describe
+        },
+        tabulated=tuple(tuple(name.value for name in table) for table in analysis.tabulate),
+        further=(*_asked_of_methods(analysis), *planned_surveillance(analysis.surveillance)),
+        bias=tuple(planned_bias(analysis)),
+    )
+
+
+def _asked_of_methods(analysis: Analysis) -> Iterator[str]:
+    """The options that add a result, and that no method's own sentence tells of."""
+    for use in analysis.methods:
+        options, whose = use.options, f"‘{use.name}’"
+        kinds = options.get("tests", ())
+        if tests := [
+            words.text for (test, kind), words in use.method.tests.items() if test == "association" and kind in kinds
+        ]:
+            yield f"for {whose}, the P-value of {joined(tests)}"
+        for part in use.parts:
+            if part.kind == "exposure":
+                reference = f", whose reference is ‘{part.reference.value}’" if part.reference else ""
+                yield f"the joint effects of the exposure and ‘{part.name.value}’{reference}"
+        if smaller := options.get("compare_with"):
+            yield f"a test of the model {whose} against the smaller model ‘{smaller[0]}’"
+        if options.get("fitted"):
+            yield f"fitted values from {whose}, at the patterns that the appendix lists"
+        if use.draws_p_value_function:
+            yield f"for {whose}, the P-value function of each estimate"
+
+
+def _declared_levels(variable: Variable) -> tuple[str, ...]:
+    origin = variable.origin
+    labels = origin.labels if isinstance(origin, Groups | Bands) else BOOLEAN_LEVELS * (variable.type == "boolean")
+    return (*(labels_of(variable.levels) or labels), *filter(None, [variable.missing_level]))
+
+
+def _usual_summary(variable: Variable | None) -> str | None:
+    return "mean" if variable and variable.type == "number" else None
+
+
+def _references(analysis: Analysis, comparisons: list[Comparison]) -> Iterator[tuple[str, str]]:
+    for own in comparisons if analysis.compares else ():
+        if own.exposure and own.levels:
+            written = own.exposure.reference
+            if own.levels.levels:
+                yield own.levels.name.value, declared_reference(own.levels, written)
+            elif written:
+                yield own.levels.name.value, written.value
