@@ -36,11 +36,21 @@ def run(body, csv=None, design="cohort", **arguments):
         return epispec.run(write_spec(folder, body, csv, design), **arguments)
 
 
+class Refusal(str):
+    """The text of an error, with the code of each of its problems."""
+
+    @classmethod
+    def of(cls, error):
+        text = cls(error)
+        text.codes = [problem.code for problem in error.problems]
+        return text
+
+
 def refusal(body, csv=None, design="cohort", error=(epispec.SpecError, epispec.DataError), **arguments):
     """The message with which the run is refused."""
     with pytest.raises(error) as caught:
         run(body, csv, design, **arguments)
-    return str(caught.value)
+    return Refusal.of(caught.value)
 
 
 def mistakes(body, design="cohort"):

@@ -52,9 +52,13 @@ class Position:
 
 @dataclass(frozen=True)
 class Problem:
+    """One mistake, with its place and remedy."""
+
     message: str
     position: Position | None = None
     remedy: str = ""
+    code: str = ""
+    """Names the kind of mistake, such as `unknown_column`. It stays the same when the message is reworded."""
 
     def __post_init__(self) -> None:
         for name in ("message", "remedy"):
@@ -106,13 +110,13 @@ def later_format(name: object, number: object) -> LaterFormatError:
 class OptionError(Exception):
     """A method cannot do as asked. It knows no spec, so its caller finds the option's place."""
 
-    def __init__(self, option: str, message: str, remedy: str) -> None:
+    def __init__(self, option: str, message: str, remedy: str, code: str = "invalid_option") -> None:
         super().__init__(message)
-        self.option, self.message, self.remedy = option, message, remedy
+        self.option, self.message, self.remedy, self.code = option, message, remedy, code
 
 
-def mistake(message: str, position: Position | None, remedy: str) -> SpecError:
-    return SpecError(Problem(message, position, remedy))
+def mistake(message: str, position: Position | None, remedy: str, code: str = "") -> SpecError:
+    return SpecError(Problem(message, position, remedy, code))
 
 
 class Problems:
@@ -121,8 +125,8 @@ class Problems:
     def __init__(self) -> None:
         self._found: list[Problem] = []
 
-    def add(self, message: str, position: Position | None, remedy: str) -> None:
-        self._found.append(Problem(message, position, remedy))
+    def add(self, message: str, position: Position | None, remedy: str, code: str = "") -> None:
+        self._found.append(Problem(message, position, remedy, code))
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
