@@ -1,8 +1,14 @@
 import os
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 import evidence
+
+# The same few examples on every run and machine. `--hypothesis-profile=search` looks further.
+settings.register_profile("search", max_examples=2000, deadline=None, suppress_health_check=list(HealthCheck))
+settings.register_profile("quick", settings.get_profile("search"), max_examples=30, derandomize=True)
+settings.load_profile("quick")
 
 
 def pytest_configure(config):
