@@ -11,7 +11,7 @@ import pytest
 import epispec
 from epispec.core.progress import Progress
 from epispec.dummy.run import run_dummy
-from epispec.dummy.tables import make_up
+from epispec.dummy.tables import generate_tables
 from support import SPECS, write_spec
 
 
@@ -21,7 +21,7 @@ def load(tmp_path):
 
 
 def tables(spec, size=300, seed=1):
-    texts = make_up(spec, size, seed).texts
+    texts = generate_tables(spec, size, seed).texts
     return {source.name: list(csv.DictReader(io.StringIO(text))) for source, text in texts.items()}
 
 

@@ -1,4 +1,4 @@
-"""The stretches of time that dated rows should fill, and the periods that they fall in."""
+"""The date ranges that dummy rows should fill, and the periods that they fall in."""
 
 from collections.abc import Iterable
 from datetime import date, datetime, time
@@ -6,15 +6,18 @@ from datetime import date, datetime, time
 from epispec.core.text.literals import number_label
 from epispec.core.time.date_ranges import ALWAYS, Stretch
 from epispec.core.time.periods import UNITS, Period
-from epispec.dummy.column_specs import Column
+from epispec.dummy.column_specs import ColumnSpec
 
 _PERIODS_SHOWN = {"hour": 48, "day": 28, "month": 24, "quarter": 12, "year": 5}
 _WEEKS_SHOWN = 26
 USUAL_END = datetime(2020, 12, 1)
 
 
-def stretches_of(column: Column) -> list[Stretch]:
-    """In order and without overlap. An end that the spec leaves open lies a figure's worth of periods away."""
+def date_ranges_of(column: ColumnSpec) -> list[Stretch]:
+    """The date ranges that a column should fill.
+
+    In order and without overlap. An end that the spec leaves open lies a figure's worth of periods away.
+    """
     stops = [span.stop for _, span in column.spans if span.stop != ALWAYS.stop]
     merged: list[Stretch] = []
     for span in sorted(_closed(span, unit, max(stops, default=USUAL_END)) for unit, span in column.spans):
@@ -35,21 +38,22 @@ def _closed(span: Stretch, unit: str, usual_stop: datetime) -> Stretch:
     return span
 
 
-def a_day_in_each_period(column: Column) -> list[date]:
+def a_day_in_each_period(column: ColumnSpec) -> list[date]:
+    """The first day of each of a column's shortest periods."""
     unit = min((unit for unit, _ in column.spans), key=UNITS.index)
-    return list(dict.fromkeys(part.start.date() for span in stretches_of(column) for _, part in span.cut(unit)))
+    return list(dict.fromkeys(part.start.date() for span in date_ranges_of(column) for _, part in span.cut(unit)))
 
 
-def labels_covering(unit: str, days: Iterable[date], column: Column | None) -> list[str]:
-    """Of every period from the first that a row or a span reaches into, to the last."""
+def labels_covering(unit: str, days: Iterable[date], column: ColumnSpec | None) -> list[str]:
+    """The labels of every period from the first that a row or a span reaches into, to the last."""
     moments = [datetime.combine(day, clock) for day in days for clock in (time.min, time.max)]
-    moments += (end for span in (stretches_of(column) if column else ()) for end in (span.start, span.stop))
+    moments += (end for span in (date_ranges_of(column) if column else ()) for end in (span.start, span.stop))
     first, last = (Period.containing(unit, pick(moments, default=USUAL_END)) for pick in (min, max))
     return [period.label for period in first.through(last)]
 
 
-def run_of_periods(column: Column) -> list[str]:
-    """For a column that holds the labels of periods: an unbroken run that takes in those that the spec names."""
+def period_labels(column: ColumnSpec) -> list[str]:
+    """Values for a column of period labels: an unbroken run that includes those that the spec names."""
     named = [*column.values, *map(number_label, sorted(column.marks))]
     called = (unit for unit in UNITS if column.is_called(unit.rpartition("_")[2]))
     fitting = (unit for unit in UNITS if named and all(Period.labelled(unit, label) for label in named))

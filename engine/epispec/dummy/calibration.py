@@ -1,14 +1,14 @@
-"""Scales columns so that what is derived from them, such as a body mass index, falls around its own limits."""
+"""Scales columns so that what is derived from them, such as a body mass index, falls around its cut points."""
 
 from collections.abc import Iterator, Sequence
 from statistics import median
 
 from epispec.core.text.literals import number_of
-from epispec.dummy.column_specs import Column, Names, Sheet
-from epispec.dummy.evaluate import Formula, formula
+from epispec.dummy.column_specs import ColumnSpec, NameResolver, TableSpec
+from epispec.dummy.evaluate import RowFunction, compile_expression
 from epispec.dummy.infer_columns import ORDERS
 from epispec.dummy.rows import RowMaker
-from epispec.dummy.sampling import Chance, Setting
+from epispec.dummy.sampling import RandomSource, Setting
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
 from epispec.spec.model import Analysis, Bands
 
@@ -16,22 +16,23 @@ _SCALES = [10 ** (step / 6) for step in range(-24, 31)]
 _SAMPLE = 25
 
 
-def calibrate(analyses: Sequence[tuple[Analysis, Names]], setting: Setting, chance: Chance) -> None:
-    wanted: dict[Tree, tuple[Names, set[float]]] = {}
-    for analysis, own in analyses:
-        for tree, names, marks in _limits(analysis, own):
+def calibrate(analyses: Sequence[tuple[Analysis, NameResolver]], setting: Setting, chance: RandomSource) -> None:
+    """Sets the scale of one unconstrained column in each expression that the spec compares with numbers."""
+    wanted: dict[Tree, tuple[NameResolver, set[float]]] = {}
+    for analysis, analysis_names in analyses:
+        for tree, names, marks in _limits(analysis, analysis_names):
             wanted.setdefault(tree, (names, set()))[1].update(marks)
     settled: set[str] = set()
     for tree, (names, limits) in wanted.items():
-        derived = formula(tree, names)
+        derived = compile_expression(tree, names)
         used = {key: column for key, column in names.sheet.columns.items() if key in derived.inputs}
         free = [column for key, column in used.items() if key not in settled and _is_free(column)]
         if free and len(used) == len(derived.inputs):
-            _scale(free[-1], derived, median(limits), Sheet(names.sheet.source, used), setting, chance)
+            _scale(free[-1], derived, median(limits), TableSpec(names.sheet.source, used), setting, chance)
             settled.update(used)
 
 
-def _is_free(column: Column) -> bool:
+def _is_free(column: ColumnSpec) -> bool:
     return (
         "quantity" in column.roles
         and column.roles <= {"quantity", "ordered", "described", "flag", "ranked"}
@@ -39,7 +40,9 @@ def _is_free(column: Column) -> bool:
     )
 
 
-def _scale(column: Column, derived: Formula, target: float, sheet: Sheet, setting: Setting, chance: Chance) -> None:
+def _scale(
+    column: ColumnSpec, derived: RowFunction, target: float, sheet: TableSpec, setting: Setting, chance: RandomSource
+) -> None:
     def distance(scale: float) -> float:
         column.scale = scale
         maker = RowMaker(sheet, setting, chance)
@@ -51,7 +54,8 @@ def _scale(column: Column, derived: Formula, target: float, sheet: Sheet, settin
         column.scale = min([1.0, *_SCALES], key=distance)
 
 
-def _limits(analysis: Analysis, names: Names) -> Iterator[tuple[Tree, Names, Sequence[float]]]:
+def _limits(analysis: Analysis, names: NameResolver) -> Iterator[tuple[Tree, NameResolver, Sequence[float]]]:
+    """Each expression that the analysis compares or cuts, with its cut points."""
     conditions = [step.condition for step in analysis.eligibility]
     conditions += (check.condition for check in analysis.checks if not check.summaries)
     for condition in conditions:
@@ -66,7 +70,7 @@ def _limits(analysis: Analysis, names: Names) -> Iterator[tuple[Tree, Names, Seq
                 yield Name(variable.name.value), names, variable.range
 
 
-def _compared(tree: Tree, names: Names) -> Iterator[tuple[Tree, Names, Sequence[float]]]:
+def _compared(tree: Tree, names: NameResolver) -> Iterator[tuple[Tree, NameResolver, Sequence[float]]]:
     if not isinstance(tree, Call):
         return
     limit = tree.arguments[-1]

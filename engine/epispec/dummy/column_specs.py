@@ -1,4 +1,4 @@
-"""What a spec tells of each column of a source, and how its names lead to those columns."""
+"""What a spec implies about each column of a source, and how its names resolve to those columns."""
 
 import re
 from collections.abc import Mapping
@@ -13,20 +13,23 @@ _YEAR_2000 = date(2000, 1, 1).toordinal()
 
 
 def year_of(day: date) -> float:
+    """A date as a decimal year."""
     part = (60 * day.hour + day.minute) / 1440 if isinstance(day, datetime) else 0
     return 2000 + (day.toordinal() + part - _YEAR_2000) / DAYS_PER_YEAR
 
 
 def day_of(year: float) -> date:
+    """A decimal year as a date, kept between 1901 and 2199."""
     return date.fromordinal(_YEAR_2000 + round((min(max(year, 1901), 2199) - 2000) * DAYS_PER_YEAR))
 
 
 def moment_of(year: float) -> datetime:
+    """A decimal year as a date and time, kept between 1901 and 2199."""
     return datetime(2000, 1, 1) + timedelta((min(max(year, 1901), 2199) - 2000) * DAYS_PER_YEAR)
 
 
-def clock_of(key: str) -> str:
-    """Where a row keeps the time of day that goes with one of its dates."""
+def clock_key(key: str) -> str:
+    """The key under which a row keeps the time of day that goes with one of its dates."""
     return f"the time of day of {key}"
 
 
@@ -57,8 +60,8 @@ class Clue:
 
 
 @dataclass
-class Column:
-    """Gathers the clues."""
+class ColumnSpec:
+    """All that the clues say of one column."""
 
     header: str
     declared: str | None = None
@@ -101,46 +104,54 @@ class Column:
         return self.declared or next((k for k in ("date", "boolean", "number", "text") if k in self.kinds), None)
 
     def is_called(self, *words: str) -> bool:
+        """Whether the header contains one of these words."""
         return not set(words).isdisjoint(re.findall("[a-z]+", self.header.casefold()))
 
 
 @dataclass
-class Sheet:
+class TableSpec:
+    """The columns that one dummy table needs."""
+
     source: Source
-    columns: dict[str, Column] = field(default_factory=dict)
+    columns: dict[str, ColumnSpec] = field(default_factory=dict)
     """By header, in lower case."""
 
-    def column(self, header: str) -> Column:
-        return self.columns.setdefault(header.casefold(), Column(header))
+    def column(self, header: str) -> ColumnSpec:
+        return self.columns.setdefault(header.casefold(), ColumnSpec(header))
 
     def with_role(self, *roles: str) -> list[str]:
         return [key for key, column in self.columns.items() if not column.roles.isdisjoint(roles)]
 
 
 @dataclass(frozen=True)
-class Names:
-    """The names of one analysis, or of a related table's row beside them."""
+class NameResolver:
+    """Resolves the names in one analysis, or in a related table's row together with its person's."""
 
-    sheet: Sheet
-    sheets: dict[Source, Sheet]
+    sheet: TableSpec
+    sheets: dict[Source, TableSpec]
     variables: Mapping[str, Variable | None] = field(default_factory=dict)
     defining: str | None = None
-    person: "Names | None" = None
+    person: "NameResolver | None" = None
 
     def variable(self, name: str) -> Variable | None:
-        """As in a plan, the name of a timescale, or a variable's name inside its own definition, means the column."""
-        alike = (own for key, own in self.variables.items() if key.casefold() == name.casefold())
+        """The variable that a name refers to, if any.
+
+        As in a plan, the name of a timescale, or a variable's name inside its own definition, means the column.
+        """
+        alike = (variable for key, variable in self.variables.items() if key.casefold() == name.casefold())
         found = self.variables.get(name) or next(alike, None)
         return None if not found or found.changing or found.name.value == self.defining else found
 
-    def inside(self, variable: Variable) -> "Names":
+    def inside(self, variable: Variable) -> "NameResolver":
+        """The names as they resolve within a variable's definition."""
         return replace(self, defining=variable.name.value)
 
-    def beside(self, table: Table) -> "Names":
-        return Names(self.sheets.setdefault(table.source, Sheet(table.source)), self.sheets, person=self)
+    def in_table(self, table: Table) -> "NameResolver":
+        """The names as they resolve in a row of a related table."""
+        return NameResolver(self.sheets.setdefault(table.source, TableSpec(table.source)), self.sheets, person=self)
 
-    def owner(self, name: str) -> "Names":
-        """A name is the table's, unless the spec uses it of the person elsewhere."""
+    def owner(self, name: str) -> "NameResolver":
+        """Where a name resolves: in the related table, unless the spec uses it elsewhere for the person."""
         person, key = self.person, name.casefold()
         if person and key not in self.sheet.columns and (person.variable(name) or key in person.sheet.columns):
             return person

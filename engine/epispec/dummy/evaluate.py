@@ -1,6 +1,7 @@
-"""Works out an expression for one made-up row, so that the row can be drawn again until it fits.
+"""Evaluates an expression for one dummy row, so that the row can be drawn again until it fits.
 
-No result rests on this: the rows are then written to a file, and read and analysed like any others.
+A row may be drawn hundreds of times, which is too often to ask DuckDB. No result depends on this module: the rows are
+written to a file, and then read and analysed like any others.
 """
 
 import math
@@ -15,7 +16,7 @@ from typing import Any
 
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label, number_of, truth_of
 from epispec.core.time.periods import Period
-from epispec.dummy.column_specs import Names, clock_of
+from epispec.dummy.column_specs import NameResolver, clock_key
 from epispec.spec.dependencies import levels_of
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
 from epispec.spec.model import Bands, Calendar, Groups, Level, Source, Taken, Text, Variable, plain_levels
@@ -28,31 +29,36 @@ PERSON = ""
 
 
 @dataclass(frozen=True)
-class Formula:
+class RowFunction:
+    """A compiled expression: its function of a row, and the columns that it reads."""
+
     of: Callable[[Row], Any]
     inputs: frozenset[Key] = frozenset()
 
 
 @dataclass(frozen=True)
 class Category:
+    """A value of a variable with declared levels, which can be compared by its code or its label."""
+
     level: Level
     levels: tuple[Level, ...]
 
-    def beside(self, other: object) -> tuple[Any, Any]:
-        """The two in a form in which they can be compared."""
+    def comparable_with(self, other: object) -> tuple[Any, Any]:
+        """This value and another, in a form in which they can be compared."""
         text = as_text(other)
-        named = next((own for own in self.levels if own.label == text), None)
+        named = next((level for level in self.levels if level.label == text), None)
         numbers = number_of(self.level.code), number_of(text)
         if not named and None not in numbers:
             return numbers
         if isinstance(other, bool):
             return truth_of(self.level.label) or truth_of(self.level.code) or False, other
-        named = named or next((own for own in self.levels if own.code == text), None)
-        labels = [own.label for own in self.levels]
+        named = named or next((level for level in self.levels if level.code == text), None)
+        labels = [level.label for level in self.levels]
         return (labels.index(self.level.label), labels.index(named.label)) if named else (self.level.label, text)
 
 
 def as_text(value: object) -> str:
+    """A value as a CSV file would hold it."""
     if isinstance(value, Category):
         return value.level.label
     if isinstance(value, bool):
@@ -61,6 +67,7 @@ def as_text(value: object) -> str:
 
 
 def as_truth(value: object) -> bool | None:
+    """A value as true or false, or None if it is missing or neither."""
     if isinstance(value, Category):
         by_label = truth_of(value.level.label)
         return truth_of(value.level.code) if by_label is None else by_label
@@ -76,9 +83,9 @@ def _number(value: Any) -> float:
 def _comparison(test: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
     def compared(left: Any, right: Any) -> bool:
         if isinstance(left, Category):
-            return test(*left.beside(right))
+            return test(*left.comparable_with(right))
         if isinstance(right, Category):
-            return test(*reversed(right.beside(left)))
+            return test(*reversed(right.comparable_with(left)))
         if type(left) is type(right):
             return test(left, right)
         if isinstance(left, date) or isinstance(right, date):
@@ -116,7 +123,7 @@ _STRICT: dict[str, Callable[..., Any]] = {
     "<=": _comparison(operator.le),
     ">": _comparison(operator.gt),
     ">=": _comparison(operator.ge),
-    "in": lambda value, *listed: any(_equal(value, own) for own in listed),
+    "in": lambda value, *listed: any(_equal(value, choice) for choice in listed),
     "like": _like,
     "not": lambda value: not as_truth(value),
     "+": _plus,
@@ -168,19 +175,20 @@ _LENIENT: dict[str, Callable[..., Any]] = {
 }
 
 
-def formula(tree: Tree, names: Names) -> Formula:
+def compile_expression(tree: Tree, names: NameResolver) -> RowFunction:
+    """Compiles an expression."""
     if isinstance(tree, Literal):
         read: dict[str | None, Callable[[str], Any]] = {"number": float, "boolean": truth_of, None: lambda _: None}
         value = date_of(tree.text) or read.get(tree.type, str)(tree.text)
-        return Formula(lambda _: value)
+        return RowFunction(lambda _: value)
     if isinstance(tree, Name):
         owner = names.owner(tree.name)
         named = _named(tree.name, owner)
-        return named if owner is names else Formula(lambda row: named.of(row[PERSON]))
+        return named if owner is names else RowFunction(lambda row: named.of(row[PERSON]))
     if tree.operator == "hours_between":
         start, end = (_moment(parts[0], names) for parts in moments_in(tree))
-        return Formula(lambda row: _hours(start.of(row), end.of(row)), start.inputs | end.inputs)
-    parts = [formula(argument, names) for argument in tree.arguments]
+        return RowFunction(lambda row: _hours(start.of(row), end.of(row)), start.inputs | end.inputs)
+    parts = [compile_expression(argument, names) for argument in tree.arguments]
     lenient = tree.operator in _LENIENT
     function = _LENIENT.get(tree.operator) or _STRICT[tree.operator]
 
@@ -194,41 +202,41 @@ def formula(tree: Tree, names: Names) -> Formula:
             # Either it has no value, or its types clash, which the run itself will explain.
             return None
 
-    return Formula(called, frozenset().union(*(part.inputs for part in parts)))
+    return RowFunction(called, frozenset().union(*(part.inputs for part in parts)))
 
 
 def moments_in(call: Call) -> list[tuple[Tree, ...]]:
-    """The two ends in `hours_between`."""
+    """The arguments of `hours_between` that give its start and its end."""
     arguments = call.arguments
     cut = 2 if len(arguments) > 2 and isinstance(arguments[0], Name) else 1
     return [arguments[:cut], arguments[cut:]]
 
 
-def _moment(tree: Tree, names: Names) -> Formula:
+def _moment(tree: Tree, names: NameResolver) -> RowFunction:
     if isinstance(tree, Literal):
         written = datetime.fromisoformat(tree.text)
-        return Formula(lambda _: written)
-    day = formula(tree, names)
-    clock = clock_of(min(map(str, day.inputs), default=""))
+        return RowFunction(lambda _: written)
+    day = compile_expression(tree, names)
+    clock = clock_key(min(map(str, day.inputs), default=""))
 
     def moment(row: Row) -> datetime | None:
-        own = day.of(row)
-        return datetime.combine(own, row.get(clock, time.min)) if isinstance(own, date) else None
+        value = day.of(row)
+        return datetime.combine(value, row.get(clock, time.min)) if isinstance(value, date) else None
 
-    return Formula(moment, day.inputs)
+    return RowFunction(moment, day.inputs)
 
 
 def _hours(start: datetime | None, end: datetime | None) -> float | None:
     return (end - start) / timedelta(hours=1) if start and end else None
 
 
-def _named(name: str, names: Names) -> Formula:
+def _named(name: str, names: NameResolver) -> RowFunction:
     variable = names.variable(name)
     if not variable:
         return _column(name)
     if isinstance(variable.origin, Bands) and variable.origin.quantiles:
         # Where they are cut is known only once all rows are drawn.
-        return Formula(lambda _: None)
+        return RowFunction(lambda _: None)
     found, levels = _derived(variable, names.inside(variable)), levels_of(variable)
     if not levels and not variable.missing_level:
         return found
@@ -236,28 +244,30 @@ def _named(name: str, names: Names) -> Formula:
     known = {level.label: Category(level, levels) for level in levels}
     known |= {level.code: Category(level, levels) for level in levels}
     known |= {"": known[variable.missing_level]} if variable.missing_level else {}
-    return Formula(lambda row: known.get(as_text(value := found.of(row)), value), found.inputs)
+    return RowFunction(lambda row: known.get(as_text(value := found.of(row)), value), found.inputs)
 
 
-def _column(header: str) -> Formula:
+def _column(header: str) -> RowFunction:
     key = header.casefold()
-    return Formula(lambda row: row.get(key), frozenset([key]))
+    return RowFunction(lambda row: row.get(key), frozenset([key]))
 
 
-def _derived(variable: Variable, names: Names) -> Formula:
+def _derived(variable: Variable, names: NameResolver) -> RowFunction:
     origin = variable.origin
     if isinstance(origin, Text):
         return _column(origin.value)
     if isinstance(origin, Expression):
-        return formula(origin.tree, names)
+        return compile_expression(origin.tree, names)
     if isinstance(origin, Taken):
-        return _taken(origin, names.beside(origin.table))
+        return _taken(origin, names.in_table(origin.table))
     if isinstance(origin, Calendar):
         moment, unit = _moment(Name(origin.source.value), names), origin.unit
-        return Formula(lambda row: (own := moment.of(row)) and Period.containing(unit, own).label, moment.inputs)
+        return RowFunction(
+            lambda row: (value := moment.of(row)) and Period.containing(unit, value).label, moment.inputs
+        )
     source = _named(origin.source.value, names)
     label = partial(_band, origin) if isinstance(origin, Bands) else partial(_group, origin)
-    return Formula(lambda row: None if (own := source.of(row)) is None else label(own), source.inputs)
+    return RowFunction(lambda row: None if (value := source.of(row)) is None else label(value), source.inputs)
 
 
 def _band(bands: Bands, value: Any) -> str | None:
@@ -274,9 +284,9 @@ def _group(groups: Groups, value: Any) -> str | None:
     return groups.otherwise
 
 
-def _taken(taken: Taken, names: Names) -> Formula:
+def _taken(taken: Taken, names: NameResolver) -> RowFunction:
     parts = (taken.where, taken.value, taken.by, taken.table.source.where)
-    where, value, by, kept = (formula(part.tree, names).of if part else lambda _: True for part in parts)
+    where, value, by, kept = (compile_expression(part.tree, names).of if part else lambda _: True for part in parts)
     source = taken.table.source
 
     def summary(person: Row) -> Any:
@@ -289,8 +299,8 @@ def _taken(taken: Taken, names: Names) -> Formula:
         if not (values := _given([value(row) for row in rows])):
             return None
         if taken.how in ("sum", "mean"):
-            total = sum(number_of(as_text(own)) or float(own is True) for own in values)
+            total = sum(number_of(as_text(number)) or float(number is True) for number in values)
             return total / len(values) if taken.how == "mean" else total
         return max(values) if taken.how == "max" else min(values)
 
-    return Formula(summary, frozenset([source]))
+    return RowFunction(summary, frozenset([source]))

@@ -1,4 +1,4 @@
-"""Carries what is expected of an expression down to the columns that it is made from."""
+"""Infers what each column must hold, by carrying what is expected of an expression down to its inputs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from datetime import datetime
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label, number_of
 from epispec.core.time.date_ranges import Stretch
 from epispec.core.time.periods import Period
-from epispec.dummy.column_specs import Clue, Column, Names, moment_of, year_of
+from epispec.dummy.column_specs import Clue, ColumnSpec, NameResolver, moment_of, year_of
 from epispec.dummy.evaluate import moments_in
 from epispec.plan.expressions.functions import FUNCTIONS
 from epispec.plan.expressions.type_inference import ARITHMETIC, CHOICES, results_of
@@ -20,15 +20,16 @@ _SELDOM, _OFTEN = 0.03, 0.3
 _YEARS_IN = {"age": 1.0, "years_between": 1.0, "days_between": 1 / DAYS_PER_YEAR}
 
 
-def declare(variable: Variable, names: Names) -> None:
+def declare(variable: Variable, names: NameResolver) -> None:
+    """Adds what a variable's declaration says to the columns that it is derived from."""
     origin, inside = variable.origin, names.inside(variable)
     absent = _SELDOM if variable.missing or variable.missing_level else 0.0
     codes = tuple(level.code for level in variable.levels)
     kind = None if variable.type == "category" else variable.type
-    own = Clue(kind, codes, closed=bool(codes), absent=absent)
+    clue = Clue(kind, codes, closed=bool(codes), absent=absent)
     if isinstance(origin, Text):
         column = names.sheet.column(origin.value)
-        column.add(own)
+        column.add(clue)
         column.unknown_codes.update(variable.missing)
         column.declared = column.declared or (kind if kind != "text" else None)
         column.limits = column.limits or variable.range
@@ -40,19 +41,19 @@ def declare(variable: Variable, names: Names) -> None:
         if origin.quantiles and origin.quantiles.among:
             expect(origin.quantiles.among.tree, CONDITION, names)
     elif isinstance(origin, Groups):
-        members = (code.value for _, own in origin.members for code in own)
+        members = (code.value for _, member_codes in origin.members for code in member_codes)
         values = tuple(f"{code[:-1]}0" if code.endswith("*") else code for code in members)
         expect(Name(origin.source.value), Clue(None, values, closed=not origin.otherwise, absent=absent), inside)
     elif isinstance(origin, Calendar):
         expect(Name(origin.source.value), DATE, inside)
         if origin.unit == "hour":
-            _expect_moment([Name(own.value) for own in (origin.source, origin.time) if own], inside)
+            _expect_moment([Name(part.value) for part in (origin.source, origin.time) if part], inside)
     elif isinstance(origin, Expression):
-        expect(origin.tree, replace(own, marks=variable.range or ()), inside)
+        expect(origin.tree, replace(clue, marks=variable.range or ()), inside)
     elif isinstance(origin, Taken):
-        table = inside.beside(origin.table)
+        table = inside.in_table(origin.table)
         if origin.value:
-            expect(origin.value.tree, replace(own, kind="number") if origin.how in ("sum", "mean") else own, table)
+            expect(origin.value.tree, replace(clue, kind="number") if origin.how in ("sum", "mean") else clue, table)
             if origin.how in ("min", "max"):
                 expect(origin.value.tree, Clue(role="ordered"), table)
         if origin.by:
@@ -61,14 +62,15 @@ def declare(variable: Variable, names: Names) -> None:
             expect(origin.where.tree, CONDITION, table)
 
 
-def expect(tree: Tree, clue: Clue, names: Names) -> None:
+def expect(tree: Tree, clue: Clue, names: NameResolver) -> None:
+    """Adds a clue about an expression's value to the columns that it reads."""
     if isinstance(tree, Name):
         _expect_of_name(tree.name, clue, names.owner(tree.name))
     elif isinstance(tree, Call):
         _expect_of_call(tree, clue, names)
 
 
-def _expect_of_name(name: str, clue: Clue, names: Names) -> None:
+def _expect_of_name(name: str, clue: Clue, names: NameResolver) -> None:
     variable = names.variable(name)
     if not variable:
         names.sheet.column(name).add(clue)
@@ -82,17 +84,17 @@ def _expect_of_name(name: str, clue: Clue, names: Names) -> None:
         expect(origin.tree, clue, inside)
     elif isinstance(origin, Calendar):
         periods = filter(
-            None, (Period.labelled(origin.unit, own) for own in (*clue.values, *map(number_label, clue.marks)))
+            None, (Period.labelled(origin.unit, label) for label in (*clue.values, *map(number_label, clue.marks)))
         )
         years = tuple(year_of(end) for period in periods for end in (period.start, period.stop))
         expect(Name(origin.source.value), Clue(years=years), inside)
     elif isinstance(origin, Taken) and origin.value:
         # A person lacks it by having no rows, and all of a table's times are spread around entry.
-        own = replace(clue, absent=0.0, role=clue.role if clue.role in ("category", "quantity", "flag") else None)
-        expect(origin.value.tree, own, inside.beside(origin.table))
+        of_table = replace(clue, absent=0.0, role=clue.role if clue.role in ("category", "quantity", "flag") else None)
+        expect(origin.value.tree, of_table, inside.in_table(origin.table))
 
 
-def _expect_of_call(call: Call, clue: Clue, names: Names) -> None:
+def _expect_of_call(call: Call, clue: Clue, names: NameResolver) -> None:
     operator, arguments = call.operator, call.arguments
     if operator in CHOICES:
         _expect_of_choice(call, clue, names)
@@ -115,13 +117,13 @@ def _expect_of_call(call: Call, clue: Clue, names: Names) -> None:
         _expect_of_comparison(arguments, names, ordered=operator in ORDERS)
 
 
-def _expect_of_choice(call: Call, clue: Clue, names: Names) -> None:
+def _expect_of_choice(call: Call, clue: Clue, names: NameResolver) -> None:
     results = results_of(call)
     if call.operator == "case":
         for condition in call.arguments[:-1:2]:
             expect(condition, CONDITION, names)
     kind = common_kind(results, names) or clue.kind
-    years = tuple(year_of(day) for own in results if isinstance(own, Literal) and (day := date_of(own.text)))
+    years = tuple(year_of(day) for result in results if isinstance(result, Literal) and (day := date_of(result.text)))
     clue = replace(clue, kind=kind, years=clue.years + years)
     for result in results:
         may_lack = call.operator == "coalesce" and result is not results[-1]
@@ -130,7 +132,7 @@ def _expect_of_choice(call: Call, clue: Clue, names: Names) -> None:
             expect(result, Clue(role="ordered"), names)
 
 
-def _expect_of_sum(call: Call, clue: Clue, names: Names) -> None:
+def _expect_of_sum(call: Call, clue: Clue, names: NameResolver) -> None:
     left, right = call.arguments
     kinds = kind_of(left, names), kind_of(right, names)
     if call.operator == "/" and isinstance(left, Call) and _turns_days_into_years(left, right, names):
@@ -164,14 +166,14 @@ def _expect_of_sum(call: Call, clue: Clue, names: Names) -> None:
             expect(left, Clue(role="persons"), names)
 
 
-def _turns_days_into_years(difference: Call, divisor: Tree, names: Names) -> bool:
+def _turns_days_into_years(difference: Call, divisor: Tree, names: NameResolver) -> bool:
     """As in (seen - born) / 365.25, which may be all that tells of two columns that they are dates."""
     days = number_of(divisor.text) if isinstance(divisor, Literal) else None
     kinds = {kind_of(argument, names) for argument in difference.arguments}
     return difference.operator == "-" and days is not None and 365 <= days <= 366 and kinds <= {None, "date"}
 
 
-def _expect_of_function(call: Call, clue: Clue, names: Names) -> None:
+def _expect_of_function(call: Call, clue: Clue, names: NameResolver) -> None:
     operator, (first, *others) = call.operator, call.arguments
     for argument, kind in zip(call.arguments, FUNCTIONS[operator].takes, strict=False):
         expect(argument, Clue(kind, role="quantity" if kind == "number" else None), names)
@@ -201,7 +203,7 @@ def _expect_of_function(call: Call, clue: Clue, names: Names) -> None:
             start_column.add(Clue(years=tuple(year_of(day) - gap for gap in gaps.gaps)))
 
 
-def _expect_moment(parts: Sequence[Tree], names: Names) -> Column | None:
+def _expect_moment(parts: Sequence[Tree], names: NameResolver) -> ColumnSpec | None:
     """A date with its time, or a date and then a time. Returns the column of the date."""
     expect(parts[0], Clue("date", role="timed" if parts[1:] else "moment"), names)
     day = column_of(parts[0], names)
@@ -211,7 +213,7 @@ def _expect_moment(parts: Sequence[Tree], names: Names) -> Column | None:
     return day
 
 
-def _expect_of_hours(call: Call, clue: Clue, names: Names) -> None:
+def _expect_of_hours(call: Call, clue: Clue, names: NameResolver) -> None:
     moments = moments_in(call)
     start, end = (_expect_moment(parts, names) for parts in moments)
     gaps = tuple(hours / 24 / DAYS_PER_YEAR for hours in clue.marks or (24,))
@@ -221,8 +223,8 @@ def _expect_of_hours(call: Call, clue: Clue, names: Names) -> None:
         end.add(Clue(spans=(("hour", Stretch(since, moment_of(year_of(since) + 1.5 * max(gaps)))),)))
 
 
-def _apart(start: Column | None, end: Column | None, gaps: tuple[float, ...], names: Names) -> None:
-    """The end is drawn from the start, unless it has a span to fill."""
+def _apart(start: ColumnSpec | None, end: ColumnSpec | None, gaps: tuple[float, ...], names: NameResolver) -> None:
+    """Ties two times together: the end is drawn from the start, unless it has a span to fill."""
     if start and end and end.spans:
         start.add(Clue(gaps=gaps))
         _tie(start, end, -1, names)
@@ -231,13 +233,13 @@ def _apart(start: Column | None, end: Column | None, gaps: tuple[float, ...], na
         _tie(end, start, 1, names)
 
 
-def _tie(column: Column | None, base: Column | None, side: int, names: Names) -> None:
-    own = names.sheet.columns
-    if column and base and column is not base and own.get(base.header.casefold()) is base:
+def _tie(column: ColumnSpec | None, base: ColumnSpec | None, side: int, names: NameResolver) -> None:
+    columns = names.sheet.columns
+    if column and base and column is not base and columns.get(base.header.casefold()) is base:
         column.tie = column.tie or (base.header.casefold(), side)
 
 
-def _expect_of_comparison(sides: Sequence[Tree], names: Names, *, ordered: bool) -> None:
+def _expect_of_comparison(sides: Sequence[Tree], names: NameResolver, *, ordered: bool) -> None:
     kind = common_kind(sides, names)
     written = [side.text for side in sides if isinstance(side, Literal)]
     years = tuple(year_of(day) for text in written if (day := date_of(text)))
@@ -259,8 +261,8 @@ def _expect_of_comparison(sides: Sequence[Tree], names: Names, *, ordered: bool)
                 column.add(Clue(values=() if ordered else tuple(other.values)))
 
 
-def column_of(tree: Tree, names: Names) -> Column | None:
-    """The column that a tree merely names."""
+def column_of(tree: Tree, names: NameResolver) -> ColumnSpec | None:
+    """The column that an expression names, if it is only a name."""
     if not isinstance(tree, Name):
         return None
     names = names.owner(tree.name)
@@ -270,13 +272,14 @@ def column_of(tree: Tree, names: Names) -> Column | None:
     return names.sheet.columns.get(origin.value.casefold()) if isinstance(origin, Text) else None
 
 
-def common_kind(trees: Sequence[Tree], names: Names) -> str | None:
+def common_kind(trees: Sequence[Tree], names: NameResolver) -> str | None:
+    """The type in which some expressions are compared or combined, if it is known yet."""
     kinds = {kind_of(tree, names) for tree in trees}
     return next((kind for kind in ("date", "text", "number", "boolean") if kind in kinds), None)
 
 
-def kind_of(tree: Tree, names: Names) -> str | None:
-    """As far as is known yet."""
+def kind_of(tree: Tree, names: NameResolver) -> str | None:
+    """The type of an expression, if it is known yet."""
     if isinstance(tree, Literal):
         return "date" if date_of(tree.text) else None if tree.type == "text" else tree.type
     if isinstance(tree, Name):
@@ -293,7 +296,7 @@ def kind_of(tree: Tree, names: Names) -> str | None:
     return FUNCTIONS[tree.operator].gives if tree.operator in FUNCTIONS else "boolean"
 
 
-def _kind_of_name(name: Name, names: Names) -> str | None:
+def _kind_of_name(name: Name, names: NameResolver) -> str | None:
     variable = names.variable(name.name)
     if not variable or isinstance(variable.origin, Text):
         column = column_of(name, names)
@@ -305,5 +308,5 @@ def _kind_of_name(name: Name, names: Names) -> str | None:
         return kind_of(origin.tree, inside)
     if isinstance(origin, Taken):
         counted = "boolean" if origin.how == "exists" else "number"
-        return kind_of(origin.value.tree, inside.beside(origin.table)) if origin.value else counted
+        return kind_of(origin.value.tree, inside.in_table(origin.table)) if origin.value else counted
     return None

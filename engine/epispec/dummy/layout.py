@@ -10,13 +10,13 @@ from epispec.core.errors import mistake
 from epispec.dummy import rules
 from epispec.dummy.calendars import a_day_in_each_period
 from epispec.dummy.calibration import calibrate
-from epispec.dummy.column_specs import Column, Names
-from epispec.dummy.evaluate import Key, Row, formula
+from epispec.dummy.column_specs import ColumnSpec, NameResolver
+from epispec.dummy.evaluate import Key, Row, compile_expression
 from epispec.dummy.related import related_draws
-from epispec.dummy.roles import is_of_studies, tables_of, years_followed
+from epispec.dummy.roles import is_meta_analysis, tables_of, years_followed
 from epispec.dummy.rows import RowMaker
 from epispec.dummy.rules import Rule
-from epispec.dummy.sampling import RISK, Chance, Setting, choices, is_time, spread
+from epispec.dummy.sampling import RISK, RandomSource, Setting, choices, is_time, spread
 from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Text, TotalOutcome
 
@@ -27,10 +27,10 @@ _SMALLEST_CELL = 20
 _FRESH_STARTS = 5
 
 
-class Layout:
-    """The analyses of one source, each with its names."""
+class SourceGenerator:
+    """Draws the rows of one source, so that they suit all of its analyses."""
 
-    def __init__(self, analyses: Sequence[tuple[Analysis, Names]], size: int, chance: Chance) -> None:
+    def __init__(self, analyses: Sequence[tuple[Analysis, NameResolver]], size: int, chance: RandomSource) -> None:
         self._analyses, self._size, self._chance = analyses, size, chance
         self.sheet = analyses[0][1].sheet
         self._outcomes = [outcome for analysis, _ in analyses if analysis.measures for outcome in analysis.outcomes]
@@ -38,29 +38,36 @@ class Layout:
         self.setting = self._setting()
         calibrate(analyses, self.setting, chance)
         self._maker = RowMaker(self.sheet, self.setting, chance, related_draws(analyses, self.setting, chance))
-        required = {tree: names for analysis, names in analyses for tree in rules.required(analysis, names)}
-        sensible = {tree: names for analysis, names in analyses for tree in rules.sensible(analysis, names)}
-        self._required = [rules.unbroken(tree, names) for tree, names in required.items()]
-        self._sensible = [rules.unbroken(tree, names) for tree, names in sensible.items()]
-        steps = {step: rules.staying(step, names) for analysis, names in analyses for step in analysis.eligibility}
-        limits = {analysis.follow_up: list(rules.in_time(analysis, names)) for analysis, names in analyses}
+        required = {tree: names for analysis, names in analyses for tree in rules.required_conditions(analysis, names)}
+        sensible = {
+            tree: names for analysis, names in analyses for tree in rules.date_order_conditions(analysis, names)
+        }
+        self._required = [rules.must_not_be_false(tree, names) for tree, names in required.items()]
+        self._sensible = [rules.must_not_be_false(tree, names) for tree, names in sensible.items()]
+        steps = {
+            step: rules.eligibility_rules(step, names) for analysis, names in analyses for step in analysis.eligibility
+        }
+        limits = {analysis.follow_up: list(rules.timescale_rules(analysis, names)) for analysis, names in analyses}
         self._eligibility = [
-            [*(rule for step in own for rule in steps[step]), *limits[follow_up]]
-            for own, follow_up in dict.fromkeys((analysis.eligibility, analysis.follow_up) for analysis, _ in analyses)
+            [*(rule for step in eligibility for rule in steps[step]), *limits[follow_up]]
+            for eligibility, follow_up in dict.fromkeys(
+                (analysis.eligibility, analysis.follow_up) for analysis, _ in analyses
+            )
         ]
-        self._leaving = {rule: rule.opposite() for own in self._eligibility for rule in own}
+        self._leaving = {rule: rule.opposite() for eligible in self._eligibility for rule in eligible}
         self._constants = list(self._constant_within())
         self._seen: dict[tuple[int, tuple[Any, ...]], Row] = {}
         self._identifiers = [key for key, column in self.sheet.columns.items() if _identifies(column)]
 
     def rows(self) -> list[Row]:
+        """Draws the rows, or refuses if the checks contradict each other."""
         plans = list(self._plans())
         self._drop_impossible()
         drawn = (self._row(number, *plan) for number, plan in enumerate(plans, 1))
         if rows := [row for row in drawn if row]:
             return self._with_repeats(rows)
         remedy = "Declare the 'levels' or the 'range' of the variables in its checks, so that they can all hold."
-        raise mistake("no dummy row meets all the checks together", self.sheet.source.at, remedy)
+        raise mistake("no dummy row meets all the checks together", self.sheet.source.at, remedy, "dummy_checks")
 
     def _with_repeats(self, rows: list[Row]) -> list[Row]:
         """Where the spec counts repeat notifications once, some rows give way to a copy of the one before."""
@@ -79,16 +86,16 @@ class Layout:
                 possible.append(rule)
         self._required = possible
 
-    def _inputs(self, named: Iterable[Text | None], analysis: Analysis, names: Names) -> list[Key]:
+    def _inputs(self, named: Iterable[Text | None], analysis: Analysis, names: NameResolver) -> list[Key]:
         fixed = (name.value for name in named if name and not analysis.is_changing(name.value))
-        found = {key for name in fixed for key in formula(Name(name), names).inputs}
+        found = {key for name in fixed for key in compile_expression(Name(name), names).inputs}
         return [key for key in self.sheet.columns if key in found]
 
     def _grid(self) -> list[Row] | None:
         """Where rows hold counts or published results, one for each combination of the categories."""
-        if not any(isinstance(own, CellOutcome | TotalOutcome | PublishedOutcome) for own in self._outcomes):
+        if not any(isinstance(outcome, CellOutcome | TotalOutcome | PublishedOutcome) for outcome in self._outcomes):
             return None
-        published = any(isinstance(own, PublishedOutcome) for own in self._outcomes)
+        published = any(isinstance(outcome, PublishedOutcome) for outcome in self._outcomes)
         columns, stack, axes, slopes = self.sheet.columns, self.sheet.source.stack, {}, False
         for analysis, names in self._analyses:
             named = [*analysis.strata, *(exposure.variable for exposure in analysis.exposures)]
@@ -97,9 +104,9 @@ class Layout:
                 named += (part.name for use in analysis.methods for part in use.parts)
                 named += [analysis.matching.set] if analysis.matching else []
                 named += analysis.denominator.key if analysis.denominator else ()
-            if not is_of_studies(analysis) and not analysis.matching:
+            if not is_meta_analysis(analysis) and not analysis.matching:
                 named += analysis.by
-                conditions = [formula(step.condition.tree, names).inputs for step in analysis.eligibility]
+                conditions = [compile_expression(step.condition.tree, names).inputs for step in analysis.eligibility]
             used = {*self._inputs(named, analysis, names), *(key for inputs in conditions for key in inputs)}
             for key, column in columns.items():
                 if key in used and not (stack and key == stack.variable.casefold()):
@@ -107,11 +114,11 @@ class Layout:
                     slopes |= not axes[key] and not published
         axes = {key: values for key, values in axes.items() if values}
         if (many := math.prod(map(len, axes.values()))) > _MOST_CELLS:
-            return [{key: self._chance.one_of(own) for key, own in axes.items()} for _ in range(_MOST_CELLS)]
+            return [{key: self._chance.one_of(values) for key, values in axes.items()} for _ in range(_MOST_CELLS)]
         copies = math.ceil(_FEWEST_FOR_A_SLOPE / many) if slopes else 1
         return [dict(zip(axes, values, strict=True)) for values in product(*axes.values()) for _ in range(copies)]
 
-    def _axis(self, column: Column) -> list[Any]:
+    def _axis(self, column: ColumnSpec) -> list[Any]:
         if column.spans:
             return a_day_in_each_period(column)
         if "set" in column.roles:
@@ -143,29 +150,29 @@ class Layout:
             if matching := analysis.matching:
                 shared = self._inputs([matching.frequency, *analysis.by], analysis, names)
                 yield self._inputs([matching.set], analysis, names), shared
-            if analysis.strata and is_of_studies(analysis):
+            if analysis.strata and is_meta_analysis(analysis):
                 shared = self._inputs([*analysis.covariates, *analysis.by], analysis, names)
                 yield self._inputs(analysis.strata, analysis, names), shared
             for table in tables_of(analysis):
                 yield self._inputs(table.key, analysis, names), [table.source]
 
     def _plans(self) -> Iterator[tuple[Row, list[Rule]]]:
-        """For each row, the values that are settled, and any rule of its own."""
+        """For each row, its fixed values and any rules that apply to it alone."""
         if self._cells is not None:
             yield from ((cell, []) for cell in self._cells)
             return
         matched = next(((analysis, names) for analysis, names in self._analyses if analysis.matching), None)
-        case = rules.is_case(*matched) if matched and matched[0].design == "case_control" else None
+        case = rules.case_rule(*matched) if matched and matched[0].design == "case_control" else None
         members = [[case], *[[case.opposite()]] * 2] if case else [[], []]
         sets = self.sheet.with_role("set")
         for place in range(self._size):
             number, member = divmod(place, len(members))
             yield dict.fromkeys(sets, float(number + 1)), members[member]
 
-    def _row(self, number: int, fixed: Row, own: list[Rule]) -> Row | None:
+    def _row(self, number: int, fixed: Row, row_rules: list[Rule]) -> Row | None:
         fixed = dict.fromkeys(self._identifiers, float(number)) | fixed
         for _ in range(_FRESH_STARTS):
-            wanted = [*own, *self._sensible, *self._eligible(number)]
+            wanted = [*row_rules, *self._sensible, *self._eligible(number)]
             row = self._maker.draw(fixed | self._shared(fixed), self._required, wanted)
             if row and any(row[key] is not value for key, value in self._shared(row).items()):
                 keyed = (key for keys, _ in self._constants for key in keys)
@@ -187,7 +194,9 @@ class Layout:
     def _eligible(self, number: int) -> list[Rule]:
         """The analyses take turns to come first, since they may want opposite things."""
         chance, first = self._chance, self._eligibility[number % len(self._eligibility)]
-        others = (rule for own in self._eligibility if own is not first and chance.happens(0.6) for rule in own)
+        others = (
+            rule for eligible in self._eligibility if eligible is not first and chance.happens(0.6) for rule in eligible
+        )
         wanted = list(dict.fromkeys([*first, *others]))
         if wanted and chance.happens(_EXCLUDED):
             return [self._leaving[chance.one_of(wanted)], *wanted]
@@ -206,6 +215,6 @@ class Layout:
         return wide
 
 
-def _identifies(column: Column) -> bool:
+def _identifies(column: ColumnSpec) -> bool:
     is_free = not column.values and not column.marks and column.kind in (None, "number", "text")
     return "identifier" in column.roles or bool(is_free and column.roles and column.roles <= {"key", "distinct"})

@@ -10,12 +10,12 @@ from epispec.core.errors import mistake
 from epispec.core.text.literals import natural_order
 from epispec.core.time.periods import UNITS
 from epispec.dummy.calendars import labels_covering
-from epispec.dummy.column_specs import Names, Sheet
-from epispec.dummy.evaluate import Row, as_text, formula
+from epispec.dummy.column_specs import NameResolver, TableSpec
+from epispec.dummy.evaluate import Row, as_text, compile_expression
 from epispec.dummy.infer_columns import CONDITION, column_of, expect
 from epispec.dummy.rows import RowMaker
-from epispec.dummy.rules import met
-from epispec.dummy.sampling import Chance, Setting, choices
+from epispec.dummy.rules import must_be_true
+from epispec.dummy.sampling import RandomSource, Setting, choices
 from epispec.spec.dependencies import declared, inputs_of, levels_of, overlap, recoded_from
 from epispec.spec.expressions.parser import Name, names_in
 from epispec.spec.model import Analysis, Denominator, Source, Text
@@ -25,11 +25,11 @@ MOST_ROWS = 200_000
 
 
 @dataclass(frozen=True)
-class Claim:
+class LookupNeed:
     """What one analysis needs of a table."""
 
     analysis: Analysis
-    names: Names
+    names: NameResolver
     rows: Sequence[Row]
     """Its data."""
     by: tuple[str, ...]
@@ -43,7 +43,10 @@ class Claim:
         return name in self.analysis.variables or name.casefold() in self.names.sheet.columns
 
 
-def claims(analysis: Analysis, names: Names, rows: Sequence[Row], setting: Setting) -> Iterator[tuple[Source, Claim]]:
+def lookup_needs(
+    analysis: Analysis, names: NameResolver, rows: Sequence[Row], setting: Setting
+) -> Iterator[tuple[Source, LookupNeed]]:
+    """What an analysis needs of each census or table of rates."""
     strata, by = [name.value for name in analysis.strata], [name.value for name in analysis.by]
     if denominator := analysis.denominator:
         counts = names.sheet.with_role("events")
@@ -60,13 +63,13 @@ def claims(analysis: Analysis, names: Names, rows: Sequence[Row], setting: Setti
             and not overlap(recoded_from(analysis, name), cases_only)
         )
         wanted = (*(name.value for name in denominator.key), *others, *_period_of_time(analysis, denominator))
-        yield denominator.source, Claim(analysis, names, rows, wanted, amounts, is_population=True)
+        yield denominator.source, LookupNeed(analysis, names, rows, wanted, amounts, is_population=True)
     for rates in (rates for use in analysis.methods for rates in use.inputs("rates").values()):
         amounts = {"rate": setting.rate * rates.per} if rates.per != 1 else {}
         amounts |= {"events": 1000.0, "person_time": 1000 / setting.rate}
         wanted = (*strata, *(by if denominator else ()))
         summed = tuple(name.value for name in rates.sum_over)
-        yield rates.source, Claim(analysis, names, rows, wanted, amounts, is_population=False, summed=summed)
+        yield rates.source, LookupNeed(analysis, names, rows, wanted, amounts, is_population=False, summed=summed)
 
 
 def _gets_its_length(name: str, analysis: Analysis, denominator: Denominator) -> bool:
@@ -78,39 +81,45 @@ def _gets_its_length(name: str, analysis: Analysis, denominator: Denominator) ->
 
 def _period_of_time(analysis: Analysis, denominator: Denominator) -> list[str]:
     """Unlike a population, person-time must say which period it is of: here, the longest that the spec declares."""
-    calendars = {name: own for name in analysis.variables if (own := calendar_of(analysis, name)) and not own.compares}
+    calendars = {
+        name: calendar
+        for name in analysis.variables
+        if (calendar := calendar_of(analysis, name)) and not calendar.compares
+    }
     is_dated = analysis.dated_by or any(calendar_of(analysis, name.value) for name in analysis.classifying)
     is_untold = denominator.person_time and is_dated and not (denominator.is_population or denominator.states_years)
-    if not (is_untold or denominator.carry_forward) or any(own.value in calendars for own in denominator.key):
+    if not (is_untold or denominator.carry_forward) or any(key.value in calendars for key in denominator.key):
         return []
     return sorted(calendars, key=lambda name: UNITS.index(calendars[name].unit))[-1:]
 
 
-def lookup_table(source: Source, own: Sequence[Claim], chance: Chance) -> tuple[Sheet, list[Row]]:
-    sheet, axes = Sheet(source), dict[str, list[str]]()
-    wanted = {name for claim in own for name in claim.by}
-    for claim in own:
+def generate_lookup(source: Source, needs: Sequence[LookupNeed], chance: RandomSource) -> tuple[TableSpec, list[Row]]:
+    """Generates a census or a table of rates that meets the needs of all its analyses."""
+    sheet, axes = TableSpec(source), dict[str, list[str]]()
+    wanted = {name for claim in needs for name in claim.by}
+    for claim in needs:
         known = (name for name in sorted(names_in(source.where.tree)) if claim.has(name)) if source.where else ()
         for name in (*claim.by, *known):
             if not _follows(name, wanted, claim.analysis):
                 key = sheet.column(name).header.casefold()
                 axes[key] = list(dict.fromkeys([*axes.get(key, ()), *_values(name, claim)]))
     picked = names_in(source.where.tree) if source.where else set()
-    for name in (name for claim in own for name in claim.summed if not overlap([name], picked)):
+    for name in (name for claim in needs for name in claim.summed if not overlap([name], picked)):
         axes.setdefault(sheet.column(name).header.casefold(), ["1"])
     if stack := source.stack:
         axes.pop(stack.variable.casefold(), None)
     if (cells := math.prod(map(len, axes.values()))) > MOST_ROWS:
         message = f"a dummy {source.name} would have {cells:,} rows, and the limit is {MOST_ROWS:,}"
-        raise mistake(message, source.at, "Declare 'levels' or 'breaks' for the variables that it is divided by.")
-    amounts = {name: size / (cells if c.is_population else 1) for c in own for name, size in c.amounts.items()}
+        remedy = "Declare 'levels' or 'breaks' for the variables that it is divided by."
+        raise mistake(message, source.at, remedy, "dummy_size")
+    amounts = {name: size / (cells if c.is_population else 1) for c in needs for name, size in c.amounts.items()}
     amounts = {name.casefold(): size for name, size in amounts.items()}
     for _, pairs in stack.columns if stack else ():
         amounts |= {old.value.casefold(): amounts.get(new.casefold(), 1000.0) for new, old in pairs}
-    names = Names(Sheet(source), {})
+    names = NameResolver(TableSpec(source), {})
     if source.where:
         expect(source.where.tree, CONDITION, names)
-    rules = [met(source.where.tree, names)] if source.where else []
+    rules = [must_be_true(source.where.tree, names)] if source.where else []
     maker, rows = RowMaker(names.sheet, Setting(), chance), []
     for values in product(*axes.values()):
         row: Row = dict(zip(axes, values, strict=True))
@@ -126,18 +135,22 @@ def lookup_table(source: Source, own: Sequence[Claim], chance: Chance) -> tuple[
 def _follows(name: str, held: set[str], analysis: Analysis) -> bool:
     """Whether the table needs no column for it, since it is derived from those that it has."""
     inputs = [] if analysis.is_changing(name) else inputs_of(declared(analysis, name))
-    return bool(inputs) and name not in inputs and all(own in held or _follows(own, held, analysis) for own in inputs)
+    return (
+        bool(inputs)
+        and name not in inputs
+        and all(source in held or _follows(source, held, analysis) for source in inputs)
+    )
 
 
-def _values(name: str, claim: Claim) -> list[str]:
+def _values(name: str, claim: LookupNeed) -> list[str]:
     variable = declared(claim.analysis, name)
     if variable and (levels := levels_of(variable)):
         return [*{level.label: level.code for level in levels}.values(), *filter(None, [variable.missing_level])]
     if calendar := calendar_of(claim.analysis, name):
         dated = Name(calendar.source.value)
-        days = (day for day in map(formula(dated, claim.names).of, claim.rows) if isinstance(day, date))
+        days = (day for day in map(compile_expression(dated, claim.names).of, claim.rows) if isinstance(day, date))
         return labels_covering(calendar.unit, days, column_of(dated, claim.names))
-    value, column = formula(Name(name), claim.names), column_of(Name(name), claim.names)
+    value, column = compile_expression(Name(name), claim.names), column_of(Name(name), claim.names)
     found = {*map(value.of, claim.rows), *(choices(column) if column else ())} - {None}
     if (stack := claim.analysis.source.stack) and stack.variable.casefold() == name.casefold():
         return [level for level, _ in stack.columns]

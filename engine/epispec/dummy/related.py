@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from epispec.dummy.column_specs import Names
-from epispec.dummy.evaluate import PERSON, Formula, Key, Row, formula
+from epispec.dummy.column_specs import NameResolver
+from epispec.dummy.evaluate import PERSON, Key, Row, RowFunction, compile_expression
 from epispec.dummy.infer_columns import kind_of
 from epispec.dummy.rows import RowMaker
-from epispec.dummy.rules import Rule, met
-from epispec.dummy.sampling import RISK, Chance, Draw, Setting
+from epispec.dummy.rules import Rule, must_be_true
+from epispec.dummy.sampling import RISK, Draw, RandomSource, Setting
 from epispec.spec.expressions.parser import Call, Expression
 from epispec.spec.model import Analysis, Source, Table, Taken
 
 
 @dataclass(frozen=True)
 class _Use:
-    """A variable's or an episode's claim on the table."""
+    """What one variable or set of episodes needs of the table."""
 
-    names: Names
+    names: NameResolver
     table: Table
     where: Expression | None
     share: float
@@ -26,36 +26,39 @@ class _Use:
     rules: tuple[Rule, ...] = ()
 
 
-def related_draws(analyses: Sequence[tuple[Analysis, Names]], setting: Setting, chance: Chance) -> dict[Key, Draw]:
+def related_draws(
+    analyses: Sequence[tuple[Analysis, NameResolver]], setting: Setting, chance: RandomSource
+) -> dict[Key, Draw]:
+    """For each related table, a function that draws a person's rows in it."""
     uses: dict[Source, dict[object, _Use]] = {}
     for analysis, names in analyses:
         for variable in analysis.variables.values():
             if variable and isinstance(taken := variable.origin, Taken):
-                own = names.inside(variable).beside(taken.table)
+                in_table = names.inside(variable).in_table(taken.table)
                 # Someone without a measurement leaves the analysis, but someone without a diagnosis stays.
-                is_measured = taken.value and kind_of(taken.value.tree, own) != "date"
-                use = _Use(own, taken.table, taken.where, 0.9 if is_measured else RISK, taken.by)
+                is_measured = taken.value and kind_of(taken.value.tree, in_table) != "date"
+                use = _Use(in_table, taken.table, taken.where, 0.9 if is_measured else RISK, taken.by)
                 uses.setdefault(taken.table.source, {}).setdefault(taken, use)
         for episodes in analysis.follow_up.episodes if analysis.follow_up else ():
-            own, start, end = names.beside(episodes.table), episodes.start, episodes.end
-            rules: tuple[Rule, ...] = (met(Call(">=", (end.tree, start.tree)), own),) if end else ()
+            in_table, start, end = names.in_table(episodes.table), episodes.start, episodes.end
+            rules: tuple[Rule, ...] = (must_be_true(Call(">=", (end.tree, start.tree)), in_table),) if end else ()
             rules += tuple(
-                met(Call("is null", (part.tree,)), own).opposite()
+                must_be_true(Call("is null", (part.tree,)), in_table).opposite()
                 for part in (start, episodes.days, episodes.dose)
                 if part
             )
-            use = _Use(own, episodes.table, episodes.where, 0.6, rules=rules)
+            use = _Use(in_table, episodes.table, episodes.where, 0.6, rules=rules)
             uses.setdefault(episodes.table.source, {}).setdefault((episodes.where, start, end), use)
-    return {source: _table_draw(list(own.values()), setting, chance) for source, own in uses.items()}
+    return {source: _table_draw(list(table_uses.values()), setting, chance) for source, table_uses in uses.items()}
 
 
-def _table_draw(uses: Sequence[_Use], setting: Setting, chance: Chance) -> Draw:
+def _table_draw(uses: Sequence[_Use], setting: Setting, chance: RandomSource) -> Draw:
     names, where = uses[0].names, uses[0].table.source.where
     maker = RowMaker(names.sheet, setting, chance)
-    required = [met(where.tree, replace(names, person=None))] if where else []
+    required = [must_be_true(where.tree, replace(names, person=None))] if where else []
     required += (rule for use in uses for rule in use.rules)
-    wanted = [[met(use.where.tree, use.names)] if use.where else [] for use in uses]
-    orders: list[Formula] = [formula(use.order.tree, use.names) for use in uses if use.order]
+    wanted = [[must_be_true(use.where.tree, use.names)] if use.where else [] for use in uses]
+    orders: list[RowFunction] = [compile_expression(use.order.tree, use.names) for use in uses if use.order]
 
     def draw(person: Row) -> list[Row]:
         rows: list[Row] = []

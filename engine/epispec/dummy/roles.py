@@ -1,10 +1,10 @@
-"""Reads from an analysis what part each column plays in it."""
+"""Finds the role of each column in an analysis, such as outcome, exposure or time of entry."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from epispec.core.text.literals import date_of, number_of
-from epispec.dummy.column_specs import Clue, Names, year_of
+from epispec.dummy.column_specs import Clue, NameResolver, year_of
 from epispec.dummy.infer_columns import CONDITION, NUMBER, column_of, common_kind, declare, expect
 from epispec.methods.standardization.declare import INTERNAL
 from epispec.methods.standardization.standard_populations import STANDARDS
@@ -29,8 +29,8 @@ from epispec.spec.model import (
 _PARTS = {"covariate": "flag", "number": "quantity", "category": "category", "exposure": "flag", "cluster": "cluster"}
 
 
-def read_persons(analysis: Analysis, names: Names) -> None:
-    """All but the related tables, whose conditions can be read only once the person's columns are known."""
+def read_persons(analysis: Analysis, names: NameResolver) -> None:
+    """Adds the clues about the main table's columns. Related tables can be read only after these are known."""
     for variable in analysis.variables.values():
         if variable and not variable.changing and not isinstance(variable.origin, Taken):
             declare(variable, names)
@@ -51,13 +51,14 @@ def read_persons(analysis: Analysis, names: Names) -> None:
             expect(step.condition.tree, CONDITION, names)
     for check in analysis.checks:
         _check(check, names)
-    shared = {name.value for name in divided_by(analysis)}
+    shared = {name.value for name in lookup_variables(analysis)}
     for where in (table.where for table in lookups_of(analysis) if table.where):
         if names_in(where.tree) <= shared:
             expect(where.tree, CONDITION, names)
 
 
 def tables_of(analysis: Analysis) -> list[Table]:
+    """The related tables that an analysis uses."""
     origins = (variable.origin for variable in analysis.variables.values() if variable)
     tables = [origin.table for origin in origins if isinstance(origin, Taken)]
     tables += (episodes.table for episodes in (analysis.follow_up.episodes if analysis.follow_up else ()))
@@ -65,33 +66,37 @@ def tables_of(analysis: Analysis) -> list[Table]:
 
 
 def lookups_of(analysis: Analysis) -> list[Source]:
-    rates = [own.source for use in analysis.methods for own in use.inputs("rates").values()]
+    """The censuses and tables of rates that an analysis uses."""
+    rates = [table.source for use in analysis.methods for table in use.inputs("rates").values()]
     return [*rates, *([analysis.denominator.source] if analysis.denominator else [])]
 
 
-def divided_by(analysis: Analysis) -> list[Text]:
+def lookup_variables(analysis: Analysis) -> list[Text]:
     """The variables that a table of denominators or rates may share with the data."""
     return [*analysis.classifying, *(analysis.denominator.key if analysis.denominator else ())]
 
 
-def claim_columns(analysis: Analysis, names: Names) -> None:
-    """A name that is taken from a table is that table's column, even if the person has one too."""
+def claim_columns(analysis: Analysis, names: NameResolver) -> None:
+    """Gives each related table the columns that are taken from it, even if the main table has the same names."""
     origins = (variable.origin for variable in analysis.variables.values() if variable)
-    parts = [(own.table, part) for own in origins if isinstance(own, Taken) for part in (own.value, own.by)]
-    parts += ((own.table, own.start) for own in (analysis.follow_up.episodes if analysis.follow_up else ()))
+    parts = [(taken.table, part) for taken in origins if isinstance(taken, Taken) for part in (taken.value, taken.by)]
+    parts += (
+        (episodes.table, episodes.start) for episodes in (analysis.follow_up.episodes if analysis.follow_up else ())
+    )
     for table, part in parts:
         if part and isinstance(part.tree, Name):
-            names.beside(table).sheet.column(part.tree.name)
+            names.in_table(table).sheet.column(part.tree.name)
 
 
-def read_tables(analysis: Analysis, names: Names) -> None:
+def read_tables(analysis: Analysis, names: NameResolver) -> None:
+    """Adds the clues about the columns of related tables."""
     for table in tables_of(analysis):
-        own = names.beside(table)
+        in_table = names.in_table(table)
         for name in table.key:
             expect(Name(name.value), Clue(role="key"), names)
-            own.sheet.column(name.value).add(Clue(role="key"))
+            in_table.sheet.column(name.value).add(Clue(role="key"))
         if table.source.where:
-            expect(table.source.where.tree, CONDITION, replace(own, person=None))
+            expect(table.source.where.tree, CONDITION, replace(in_table, person=None))
     for variable in analysis.variables.values():
         if variable and isinstance(variable.origin, Taken):
             declare(variable, names)
@@ -99,20 +104,20 @@ def read_tables(analysis: Analysis, names: Names) -> None:
         return
     kind = _clock(analysis, follow_up, names)
     for episodes in follow_up.episodes:
-        own = names.beside(episodes.table)
-        expect(episodes.start.tree, Clue(kind, role="time"), own)
+        in_table = names.in_table(episodes.table)
+        expect(episodes.start.tree, Clue(kind, role="time"), in_table)
         breaks = episodes.bands.breaks if episodes.bands else (0.5,)
         if episodes.end:
-            expect(episodes.end.tree, Clue(kind, role="time", gaps=breaks[-1:]), own)
-            start, end = column_of(episodes.start.tree, own), column_of(episodes.end.tree, own)
+            expect(episodes.end.tree, Clue(kind, role="time", gaps=breaks[-1:]), in_table)
+            start, end = column_of(episodes.start.tree, in_table), column_of(episodes.end.tree, in_table)
             if start and end and start is not end:
                 end.tie = (start.header.casefold(), 1)
         if episodes.days:
-            expect(episodes.days.tree, Clue("number", marks=(30, max(60, round(300 * breaks[-1])))), own)
+            expect(episodes.days.tree, Clue("number", marks=(30, max(60, round(300 * breaks[-1])))), in_table)
         if episodes.dose:
-            expect(episodes.dose.tree, Clue("number", marks=tuple(limit / 2 for limit in breaks)), own)
+            expect(episodes.dose.tree, Clue("number", marks=tuple(limit / 2 for limit in breaks)), in_table)
         if episodes.where:
-            expect(episodes.where.tree, CONDITION, own)
+            expect(episodes.where.tree, CONDITION, in_table)
 
 
 def _outcome(outcome: Outcome) -> Iterator[tuple[Text, Clue]]:
@@ -137,7 +142,7 @@ def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
     if time := analysis.person_time:
         yield time.variable, Clue("number", role="person_time", per_year=time.per_year)
     for table in lookups_of(analysis):
-        if table.stack and any(table.stack.variable == name.value for name in divided_by(analysis)):
+        if table.stack and any(table.stack.variable == name.value for name in lookup_variables(analysis)):
             levels = tuple(level for level, _ in table.stack.columns)
             yield Text(table.stack.variable, table.at), Clue(values=levels, closed=True)
     for frequency in filter(None, (analysis.frequency, matching.frequency if matching else None)):
@@ -155,7 +160,7 @@ def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
     tabulated = (name for names in analysis.tabulate for name in names)
     for name in (*analysis.strata, *analysis.by, *tabulated, *(denominator.key if denominator else ())):
         yield name, Clue(role="category")
-    if analysis.strata and is_of_studies(analysis):
+    if analysis.strata and is_meta_analysis(analysis):
         yield analysis.strata[0], Clue(role="study")
     yield from ((name, Clue(role="flag")) for name in analysis.covariates)
     for described in analysis.describe:
@@ -165,7 +170,8 @@ def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
         yield from _options(use, analysis)
 
 
-def is_of_studies(analysis: Analysis) -> bool:
+def is_meta_analysis(analysis: Analysis) -> bool:
+    """Whether an analysis pools studies."""
     published = any(isinstance(outcome, PublishedOutcome) for outcome in analysis.outcomes)
     return published or analysis.design == "meta_analysis" or bool(analysis.covariates)
 
@@ -194,13 +200,13 @@ def _options(use: MethodUse, analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
     if isinstance(scores := options.get("scores"), Mapping):
         yield from ((name, Clue(values=tuple(scores), closed=True)) for name in exposures)
     for predictors in use.inputs("predictors").values():
-        yield from ((Text(own.name, at), replace(NUMBER, marks=own.knots)) for own in predictors if own.knots)
+        yield from ((Text(term.name, at), replace(NUMBER, marks=term.knots)) for term in predictors if term.knots)
 
 
 def _ends(analysis: Analysis, follow_up: FollowUp) -> list[tuple[Tree, str]]:
     ends = [(follow_up.exit.tree, "exit")] if follow_up.exit else []
     for outcome in (outcome for outcome in analysis.outcomes if isinstance(outcome, DatedOutcome)):
-        ends += [(Name(outcome.name.value), "event"), *((Name(own.value), "leaving") for own in outcome.competing)]
+        ends += [(Name(outcome.name.value), "event"), *((Name(event.value), "leaving") for event in outcome.competing)]
     censors = [time.tree for _, time in follow_up.censor]
     # Follow-up must end somewhere: failing an end that is worked out, the last one listed is everybody's.
     if censors and not follow_up.exit and all(isinstance(tree, Name) for tree in censors):
@@ -208,13 +214,13 @@ def _ends(analysis: Analysis, follow_up: FollowUp) -> list[tuple[Tree, str]]:
     return ends + [(tree, "leaving" if isinstance(tree, Name) else "exit") for tree in censors]
 
 
-def _clock(analysis: Analysis, follow_up: FollowUp, names: Names) -> str:
+def _clock(analysis: Analysis, follow_up: FollowUp, names: NameResolver) -> str:
     times = [follow_up.entry.tree, *(tree for tree, _ in _ends(analysis, follow_up))]
     times += (scale.origin.tree for scale in follow_up.timescales if scale.origin)
     return "number" if common_kind(times, names) == "number" else "date"
 
 
-def _follow_up(analysis: Analysis, follow_up: FollowUp, names: Names) -> None:
+def _follow_up(analysis: Analysis, follow_up: FollowUp, names: NameResolver) -> None:
     kind, ends, years = _clock(analysis, follow_up, names), _ends(analysis, follow_up), []
     for tree, role in ends:
         expect(tree, Clue(kind, role=role), names)
@@ -234,9 +240,9 @@ def _follow_up(analysis: Analysis, follow_up: FollowUp, names: Names) -> None:
 
 
 def years_followed(analysis: Analysis) -> float:
-    """Long enough to pass every time since entry that the analysis names."""
+    """A length of follow-up that passes every time since entry that the analysis names."""
     options = [use.options for use in analysis.methods if "timescale" not in use.options]
-    times = [time for own in options for key in ("at", "actuarial") for time in own.get(key, ())]
+    times = [time for given in options for key in ("at", "actuarial") for time in given.get(key, ())]
     if follow_up := analysis.follow_up:
         for scale in follow_up.timescales:
             if scale.origin and scale.bands and scale.origin.tree == follow_up.entry.tree:
@@ -244,7 +250,7 @@ def years_followed(analysis: Analysis) -> float:
     return min(1.5 * max(times, default=0), 100.0)
 
 
-def _check(check: DataCheck, names: Names) -> None:
+def _check(check: DataCheck, names: NameResolver) -> None:
     for summary in check.summaries:
         if summary.argument:
             roles = {"count_distinct": "distinct", "min": "ordered", "max": "ordered", "count": None}
@@ -264,8 +270,8 @@ def _unsummarised(tree: Tree, check: DataCheck) -> Tree:
     return summary.argument.tree if summary.argument and is_value else Literal("number", "1")
 
 
-def of_each_row(check: DataCheck) -> Iterator[Tree]:
-    """What a check asks of every row: `min(age) >= 18` asks `age >= 18`."""
+def row_conditions(check: DataCheck) -> Iterator[Tree]:
+    """The conditions that a check puts on every row: `min(age) >= 18` implies `age >= 18`."""
     tree = check.condition.tree
     if not check.summaries:
         yield tree

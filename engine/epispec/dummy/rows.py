@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from epispec.dummy.column_specs import Sheet
+from epispec.dummy.column_specs import TableSpec
 from epispec.dummy.evaluate import Key, Row
 from epispec.dummy.rules import Rule
-from epispec.dummy.sampling import FIGURES, Chance, Draw, Setting, base_of, drawer, in_order
+from epispec.dummy.sampling import FIGURES, Draw, RandomSource, Setting, base_column, column_sampler, drawing_order
 
 _TRIES = 60
 _PATIENCE = 20
@@ -14,40 +14,44 @@ _PATIENCE = 20
 
 
 class RowMaker:
+    """Draws the rows of one table by rejection sampling."""
+
     def __init__(
-        self, sheet: Sheet, setting: Setting, chance: Chance, tables: Mapping[Key, Draw] | None = None
+        self, sheet: TableSpec, setting: Setting, chance: RandomSource, tables: Mapping[Key, Draw] | None = None
     ) -> None:
         """`tables` draw a person's rows in each related table."""
-        columns, order = sheet.columns, in_order(sheet, setting)
-        self._draws: dict[Key, Draw] = {key: drawer(columns[key], setting, chance) for key in order}
+        columns, order = sheet.columns, drawing_order(sheet, setting)
+        self._draws: dict[Key, Draw] = {key: column_sampler(columns[key], setting, chance) for key in order}
         self._draws |= tables or {}
-        self._bases: dict[Key, Key | None] = {key: base_of(columns[key], setting) for key in order}
+        self._bases: dict[Key, Key | None] = {key: base_column(columns[key], setting) for key in order}
         self._bases |= dict.fromkeys(tables or (), setting.entry)
         self._figures = frozenset[Key](sheet.with_role(*FIGURES))
         self._affected: dict[frozenset[Key], list[Key]] = {}
         self._failures: Counter[object] = Counter()
 
     def draw(self, fixed: Row, required: Sequence[Rule] = (), wanted: Iterable[Rule] = ()) -> Row | None:
-        """None if a required rule cannot be met. A wanted one gives way to those before it."""
+        """Draws a row, or returns None if a required rule cannot be met. A wanted rule gives way to those before it."""
         row = dict(fixed)
         self._draw(row, (key for key in self._draws if key not in fixed))
         kept: list[Rule] = []
         for place, rule in enumerate((*required, *wanted)):
-            if mended := row if rule.holds(row) else self._mended(row, rule, kept, fixed):
-                row = mended
+            if redrawn := row if rule.holds(row) else self._redrawn(row, rule, kept, fixed):
+                row = redrawn
                 kept.append(rule)
             elif place < len(required):
                 return None
         return row
 
-    def _mended(self, row: Row, rule: Rule, kept: Sequence[Rule], fixed: Row) -> Row | None:
+    def _redrawn(self, row: Row, rule: Rule, kept: Sequence[Rule], fixed: Row) -> Row | None:
         inputs = rule.inputs.difference(fixed)
         # Moving a time moves all that is drawn from it, so the time itself is kept at first.
         loose = inputs.difference(self._bases.get(key) for key in inputs)
-        found = self._tried(row, rule, kept, fixed, loose) if loose != inputs else None
-        return found or self._tried(row, rule, kept, fixed, inputs)
+        found = self._try_redrawing(row, rule, kept, fixed, loose) if loose != inputs else None
+        return found or self._try_redrawing(row, rule, kept, fixed, inputs)
 
-    def _tried(self, row: Row, rule: Rule, kept: Sequence[Rule], fixed: Row, inputs: frozenset[Key]) -> Row | None:
+    def _try_redrawing(
+        self, row: Row, rule: Rule, kept: Sequence[Rule], fixed: Row, inputs: frozenset[Key]
+    ) -> Row | None:
         keys = [key for key in self._drawn_from(inputs) if key not in fixed]
         others = tuple(other for other in kept if not other.inputs.isdisjoint(keys))
         # What merely follows from the inputs is drawn only once they meet the rule.

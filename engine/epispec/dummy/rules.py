@@ -1,4 +1,4 @@
-"""The conditions that made-up rows should meet."""
+"""The conditions that dummy rows should meet."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from datetime import date
 from functools import partial
 
 from epispec.core.text.literals import number_label
-from epispec.dummy.column_specs import Names, year_of
-from epispec.dummy.evaluate import Formula, Key, Row, as_truth, formula
-from epispec.dummy.roles import divided_by, lookups_of, of_each_row
+from epispec.dummy.column_specs import NameResolver, year_of
+from epispec.dummy.evaluate import Key, Row, RowFunction, as_truth, compile_expression
+from epispec.dummy.roles import lookup_variables, lookups_of, row_conditions
 from epispec.dummy.sampling import is_time
 from epispec.spec.expressions.parser import Call, Literal, Name, Tree, names_in
 from epispec.spec.model import Analysis, CellOutcome, DatedOutcome, FollowUp, PersonOutcome, Step, Text
@@ -16,7 +16,9 @@ from epispec.spec.model import Analysis, CellOutcome, DatedOutcome, FollowUp, Pe
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    condition: Formula
+    """A condition on a row, with the results that are acceptable."""
+
+    condition: RowFunction
     allowed: tuple[bool | None, ...]
     """The outcomes of the condition that meet the rule. None is unknown."""
 
@@ -28,42 +30,45 @@ class Rule:
         return as_truth(self.condition.of(row)) in self.allowed
 
     def opposite(self) -> "Rule":
-        return Rule(self.condition, tuple(own for own in (True, False, None) if own not in self.allowed))
+        return Rule(self.condition, tuple(outcome for outcome in (True, False, None) if outcome not in self.allowed))
 
 
-def met(tree: Tree, names: Names) -> Rule:
-    return Rule(formula(tree, names), (True,))
+def must_be_true(tree: Tree, names: NameResolver) -> Rule:
+    """The rule that a condition is true."""
+    return Rule(compile_expression(tree, names), (True,))
 
 
-def unbroken(tree: Tree, names: Names) -> Rule:
-    return Rule(formula(tree, names), (True, None))
+def must_not_be_false(tree: Tree, names: NameResolver) -> Rule:
+    """The rule that a condition is true or unknown."""
+    return Rule(compile_expression(tree, names), (True, None))
 
 
-def staying(step: Step, names: Names) -> list[Rule]:
-    """Each part of an `and` is a rule of its own, since it is far easier to meet them one at a time."""
+def eligibility_rules(step: Step, names: NameResolver) -> list[Rule]:
+    """The rules for passing a step of eligibility. Each part of an `and` is one, to be met by itself."""
     if step.is_span or step.repeats:
         # Dates are drawn evenly over all spans, and repeats are copied from whole rows.
         return []
     tree = step.condition.tree
     parts = _parts(tree, "and" if step.includes else "or")
-    return [met(part, names) if step.includes else met(part, names).opposite() for part in parts]
+    return [must_be_true(part, names) if step.includes else must_be_true(part, names).opposite() for part in parts]
 
 
-def in_time(analysis: Analysis, names: Names) -> Iterator[Rule]:
-    """Entry lies within the limits of each timescale."""
+def timescale_rules(analysis: Analysis, names: NameResolver) -> Iterator[Rule]:
+    """The rules that entry lies within the limits of each timescale."""
     if not (follow_up := analysis.follow_up):
         return
-    entry = formula(follow_up.entry.tree, names)
+    entry = compile_expression(follow_up.entry.tree, names)
     for scale in follow_up.timescales:
         if scale.within:
-            origin = formula(scale.origin.tree if scale.origin else Literal("number", "0"), names)
+            origin = compile_expression(scale.origin.tree if scale.origin else Literal("number", "0"), names)
             yield Rule(
-                Formula(partial(_is_within, scale.within, origin, entry), entry.inputs | origin.inputs), (True, None)
+                RowFunction(partial(_is_within, scale.within, origin, entry), entry.inputs | origin.inputs),
+                (True, None),
             )
 
 
-def _is_within(limits: tuple[float, float], origin: Formula, entry: Formula, row: Row) -> bool | None:
-    start, end = (year_of(own) if isinstance(own, date) else own for own in (origin.of(row), entry.of(row)))
+def _is_within(limits: tuple[float, float], origin: RowFunction, entry: RowFunction, row: Row) -> bool | None:
+    start, end = (year_of(time) if isinstance(time, date) else time for time in (origin.of(row), entry.of(row)))
     return limits[0] <= end - start < limits[1] if isinstance(start, float) and isinstance(end, float) else None
 
 
@@ -73,47 +78,48 @@ def _parts(tree: Tree, connective: str) -> list[Tree]:
     return [tree]
 
 
-def is_case(analysis: Analysis, names: Names) -> Rule | None:
-    outcome = next((own for own in analysis.outcomes if isinstance(own, PersonOutcome)), None)
+def case_rule(analysis: Analysis, names: NameResolver) -> Rule | None:
+    """The rule that a row has the event, if the outcome is recorded for each person."""
+    outcome = next((outcome for outcome in analysis.outcomes if isinstance(outcome, PersonOutcome)), None)
     if not outcome:
         return None
     name, events = Name(outcome.variable.value), (Literal("text", code.value) for code in outcome.event)
-    return met(Call("in", (name, *events)) if outcome.event else name, names)
+    return must_be_true(Call("in", (name, *events)) if outcome.event else name, names)
 
 
-def required(analysis: Analysis, names: Names) -> Iterator[Tree]:
-    """What no row may break: the spec's checks, and whatever would stop a run."""
-    yield from (part for check in analysis.checks for tree in of_each_row(check) for part in _parts(tree, "and"))
+def required_conditions(analysis: Analysis, names: NameResolver) -> Iterator[Tree]:
+    """The conditions that no row may break: the spec's checks, and whatever would stop a run."""
+    yield from (part for check in analysis.checks for tree in row_conditions(check) for part in _parts(tree, "and"))
     for variable in analysis.variables.values():
         if variable and variable.range and not isinstance(variable.origin, Text):
             low, high = (Literal("number", number_label(limit)) for limit in variable.range)
-            yield from (Call(sign, (Name(variable.name.value), own)) for sign, own in ((">=", low), ("<=", high)))
+            yield from (Call(sign, (Name(variable.name.value), limit)) for sign, limit in ((">=", low), ("<=", high)))
     if analysis.person_time:
         yield Call(">", (Name(analysis.person_time.variable.value), Literal("number", "0")))
     for outcome in analysis.outcomes:
         if isinstance(outcome, CellOutcome):
-            counts = [Name(own.value) for own in (outcome.events, outcome.persons, outcome.non_events) if own]
-            yield from (Call(">=", (own, Literal("number", "0"))) for own in counts)
+            counts = [Name(name.value) for name in (outcome.events, outcome.persons, outcome.non_events) if name]
+            yield from (Call(">=", (count, Literal("number", "0"))) for count in counts)
             if outcome.persons:
                 yield Call("<=", tuple(counts))
-    shared = {name.value for name in divided_by(analysis)}
+    shared = {name.value for name in lookup_variables(analysis)}
     for where in (table.where for table in lookups_of(analysis) if table.where):
         yield from (part for part in _parts(where.tree, "and") if names_in(part) <= shared)
     if follow_up := analysis.follow_up:
-        dated = [own for own in analysis.outcomes if isinstance(own, DatedOutcome)]
-        yield from (Call("<>", (Name(own.name.value), follow_up.entry.tree)) for own in dated)
+        dated = [outcome for outcome in analysis.outcomes if isinstance(outcome, DatedOutcome)]
+        yield from (Call("<>", (Name(outcome.name.value), follow_up.entry.tree)) for outcome in dated)
         if follow_up.exit:
             yield Call(">", (follow_up.exit.tree, follow_up.entry.tree))
-        for own in dated:
-            yield Call("not", (Call("is null", (Call("coalesce", (Name(own.name.value), *_ends(follow_up))),)),))
+        for outcome in dated:
+            yield Call("not", (Call("is null", (Call("coalesce", (Name(outcome.name.value), *_ends(follow_up))),)),))
 
 
 def _ends(follow_up: FollowUp) -> list[Tree]:
     return [time.tree for time in (follow_up.exit, *(time for _, time in follow_up.censor)) if time]
 
 
-def sensible(analysis: Analysis, names: Names) -> Iterator[Tree]:
-    """Birth comes first, and entry before every end of follow-up."""
+def date_order_conditions(analysis: Analysis, names: NameResolver) -> Iterator[Tree]:
+    """The conditions that birth comes first, and entry before every end of follow-up."""
     columns = names.sheet.columns
     for birth in (Name(columns[key].header) for key in names.sheet.with_role("birth")):
         others = (column for column in columns.values() if is_time(column) and "birth" not in column.roles)

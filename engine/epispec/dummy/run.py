@@ -8,7 +8,7 @@ from typing import Any
 
 from epispec.core.errors import EpispecError, mistake
 from epispec.core.progress import Progress
-from epispec.dummy.tables import MadeUp, in_words, make_up
+from epispec.dummy.tables import DummyTables, generate_tables, guess_notes
 from epispec.pipeline.run import run_spec
 from epispec.results.formats.json import read_findings
 from epispec.results.study import Findings, Synthetic
@@ -18,12 +18,13 @@ FEWEST, MOST = 20, 100_000
 
 
 def run_dummy(spec: Spec, size: int, seed: int, progress: Progress) -> Findings:
+    """Generates about `size` rows of dummy data for a spec, and runs it on them."""
     if not FEWEST <= size <= MOST:
         remedy = "A few thousand are enough to fill most reports."
-        raise mistake(f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}", None, remedy)
+        raise mistake(f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}", None, remedy, "dummy_size")
     with progress.watching("Making up data"):
-        made = make_up(spec, size, seed)
-    notes = tuple(in_words(made.guesses))
+        made = generate_tables(spec, size, seed)
+    notes = tuple(guess_notes(made.guesses))
     synthetic = Synthetic(size=size, seed=seed, notes=notes)
     with tempfile.TemporaryDirectory(prefix="epispec-") as folder:
         paths = {source: Path(folder, f"dummy-{place}.csv") for place, source in enumerate(made.texts)}
@@ -36,12 +37,12 @@ def run_dummy(spec: Spec, size: int, seed: int, progress: Progress) -> Findings:
         except EpispecError as error:
             raise _with_hint(error, spec, made, notes) from None
     severities = {(c.label, c.condition.text): c.severity for analysis in spec.analyses for c in analysis.checks}
-    checks = tuple(replace(own, severity=severities[own.label, own.condition]) for own in findings.checks)
+    checks = tuple(replace(check, severity=severities[check.label, check.condition]) for check in findings.checks)
     return replace(findings, checks=checks)
 
 
-def _with_hint(error: EpispecError, spec: Spec, made: MadeUp, notes: tuple[str, ...]) -> EpispecError:
-    """A mistake that speaks of rows or of a variable may be the dummy data's, rather than the spec's."""
+def _with_hint(error: EpispecError, spec: Spec, made: DummyTables, notes: tuple[str, ...]) -> EpispecError:
+    """Adds a hint to an error about rows or a variable, since the dummy data may be its cause."""
     names = {header for text in made.texts.values() for header in text.partition("\n")[0].split(",")}
     names.update(name for analysis in spec.analyses for name in analysis.variables)
     signs = [" row", "dummy data", *(f"'{name}'" for name in names)]
@@ -53,18 +54,21 @@ def _with_hint(error: EpispecError, spec: Spec, made: MadeUp, notes: tuple[str, 
 
 
 def default_folder(spec: Path) -> Path:
+    """The output folder of a dummy run, which must not hold real results."""
     folder = Path("out", f"{spec.stem}-dummy")
     try:
         is_real = not read_findings(folder / "results.json").study.synthetic
     except EpispecError:
         is_real = False
     if is_real:
-        raise mistake(f"{folder} holds the results of a real run", None, "Choose another folder with --out.")
+        raise mistake(
+            f"{folder} holds the results of a real run", None, "Choose another folder with --out.", "real_results"
+        )
     return folder
 
 
 def _stand_in(source: Source, path: Path) -> Source:
-    """Built anew, so that nothing of where the real data lie is carried over."""
+    """A source for the dummy file. It is built anew, so that nothing of where the real data lie is carried over."""
     name = "dummy data" if source.inline is not None else f"dummy data for {source.name}"
     return Source(
         name, source.at, path, stack=source.stack, delimiter=",", decimal=".", encoding="utf-8",
@@ -73,7 +77,7 @@ def _stand_in(source: Source, path: Path) -> Source:
 
 
 def _replaced(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
-    """With every instance of `kind` changed, however deep it lies."""
+    """A copy in which every instance of `kind` is changed, however deep it lies."""
     if isinstance(value, kind):
         return change(value)
     if type(value) in (tuple, list):
@@ -83,7 +87,7 @@ def _replaced(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
         entries = {key: _replaced(item, kind, change) for key, item in value.items()}
         return value if all(entries[key] is item for key, item in value.items()) else entries
     if is_dataclass(value) and not isinstance(value, type):
-        parts = {own.name: getattr(value, own.name) for own in fields(value) if own.init}
+        parts = {field.name: getattr(value, field.name) for field in fields(value) if field.init}
         changed = _replaced(parts, kind, change)
         return value if changed is parts else replace(value, **changed)
     return value

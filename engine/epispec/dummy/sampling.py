@@ -1,4 +1,4 @@
-"""How each column's values are drawn."""
+"""Draws the values of each kind of column."""
 
 import math
 from bisect import bisect_right
@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_of
 from epispec.core.time.date_ranges import Stretch
-from epispec.dummy.calendars import stretches_of
+from epispec.dummy.calendars import date_ranges_of
 from epispec.dummy.categories import categories
-from epispec.dummy.column_specs import Column, Sheet, clock_of, day_of, moment_of, year_of
+from epispec.dummy.column_specs import ColumnSpec, TableSpec, clock_key, day_of, moment_of, year_of
 from epispec.dummy.evaluate import PERSON, Row
 
 T = TypeVar("T")
@@ -31,8 +31,8 @@ _EARLY = 0.05
 _DAY = 1 / DAYS_PER_YEAR
 
 
-class Chance:
-    """Uses only `random()`, the one method whose sequence Python keeps from version to version."""
+class RandomSource:
+    """A seeded source of randomness. It uses only `random()`, whose sequence Python keeps from version to version."""
 
     def __init__(self, seed: int) -> None:
         self.share = Random(seed).random
@@ -62,7 +62,8 @@ class Setting:
     """All the dates that the spec names, for a time that has none of its own."""
 
 
-def drawer(column: Column, setting: Setting, chance: Chance) -> Draw:
+def column_sampler(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
+    """A function that draws a column's value for a row, or leaves it missing."""
     draw = _given(column, setting, chance)
     absent = column.absent
     if is_time(column):
@@ -73,11 +74,12 @@ def drawer(column: Column, setting: Setting, chance: Chance) -> Draw:
     return (lambda row: None if chance.happens(absent) else draw(row)) if absent else draw
 
 
-def is_time(column: Column) -> bool:
+def is_time(column: ColumnSpec) -> bool:
+    """Whether a column holds dates or decimal years."""
     return column.kind == "date" or (column.kind == "number" and not column.roles.isdisjoint(TIMES))
 
 
-def _given(column: Column, setting: Setting, chance: Chance) -> Draw:
+def _given(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
     if "clock" in column.roles:
         return _clock(column)
     if is_time(column):
@@ -93,7 +95,7 @@ def _given(column: Column, setting: Setting, chance: Chance) -> Draw:
     return _quantity(column, chance)
 
 
-def choices(column: Column) -> list[Any]:
+def choices(column: ColumnSpec) -> list[Any]:
     """The few values that a column has, if it has only a few."""
     if is_time(column) or not column.roles.isdisjoint((*AMOUNTS, *FIGURES)):
         return []
@@ -103,7 +105,7 @@ def choices(column: Column) -> list[Any]:
     return spread(column) if "category" in column.roles else []
 
 
-def spread(column: Column) -> list[float]:
+def spread(column: ColumnSpec) -> list[float]:
     """A few numbers, on each side of every mark."""
     edges, digits = _edges(column)
     if edges[-1] - edges[0] <= 12 and not digits:
@@ -112,7 +114,7 @@ def spread(column: Column) -> list[float]:
     return sorted({round(edges[0], digits), *edges[1:-1], *inner[-1:], *_points(column)})
 
 
-def _points(column: Column) -> list[float]:
+def _points(column: ColumnSpec) -> list[float]:
     low, high = column.limits or (-math.inf, math.inf)
     numbers = (number_of(value) for value in column.values if value not in column.unknown_codes)
     return [number for number in numbers if number is not None and low <= number <= high]
@@ -128,7 +130,7 @@ def _around(marks: Sequence[float]) -> list[float]:
     return [max(low - room, 0.0) if low >= 0 else low - room, *marks, high + room]
 
 
-def _edges(column: Column) -> tuple[list[float], int]:
+def _edges(column: ColumnSpec) -> tuple[list[float], int]:
     """The limits of bands that are equally likely, and the number of decimals."""
     if column.marks:
         edges = _around(sorted(column.marks))
@@ -149,7 +151,7 @@ def _edges(column: Column) -> tuple[list[float], int]:
     return edges, 0 if is_whole and "ranked" not in column.roles else max(1, 2 - math.floor(math.log10(width or 1)))
 
 
-def _quantity(column: Column, chance: Chance) -> Draw:
+def _quantity(column: ColumnSpec, chance: RandomSource) -> Draw:
     (edges, digits), points = _edges(column), _points(column)
     lowest, highest = column.limits or (-math.inf, math.inf)
     # Rounding down would never reach the top of a range of whole numbers.
@@ -166,7 +168,7 @@ def _quantity(column: Column, chance: Chance) -> Draw:
     return draw
 
 
-def _amount(role: str, column: Column, setting: Setting, chance: Chance) -> Draw:
+def _amount(role: str, column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
     """The ranges keep events below persons, whichever columns are paired."""
     size, (least, most) = setting.cell_size, column.limits or (0, math.inf)
     if role == "frequency":
@@ -181,7 +183,7 @@ def _amount(role: str, column: Column, setting: Setting, chance: Chance) -> Draw
     return lambda _: float(min(max(round(chance.between(low, high), digits), least), most))
 
 
-def _figure(role: str, setting: Setting, chance: Chance) -> Draw:
+def _figure(role: str, setting: Setting, chance: RandomSource) -> Draw:
     """A published result. Its limits follow from the estimate, which is drawn first."""
 
     def shown(effect: float) -> float:
@@ -200,7 +202,7 @@ def _figure(role: str, setting: Setting, chance: Chance) -> Draw:
     return draw
 
 
-def base_of(column: Column, setting: Setting) -> str | None:
+def base_column(column: ColumnSpec, setting: Setting) -> str | None:
     """The column of the time that this one is drawn from."""
     if "clock" in column.roles and column.tie:
         return column.tie[0]
@@ -218,7 +220,7 @@ def _window(years: Sequence[float]) -> tuple[float, float]:
     return low - room, high + room
 
 
-def _distances(column: Column, setting: Setting) -> tuple[float, float]:
+def _distances(column: ColumnSpec, setting: Setting) -> tuple[float, float]:
     """How many years after its base a time may lie."""
     followed, roles = setting.years_followed, column.roles
     gaps = _around(sorted(column.gaps)) if column.gaps else None
@@ -236,14 +238,14 @@ def _distances(column: Column, setting: Setting) -> tuple[float, float]:
     return -followed / 3, followed
 
 
-def _time(column: Column, setting: Setting, chance: Chance) -> Draw:
-    base, distances = base_of(column, setting), _distances(column, setting)
-    own = sorted(column.years | (column.marks if column.kind == "number" else set()))
+def _time(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
+    base, distances = base_column(column, setting), _distances(column, setting)
+    named_years = sorted(column.years | (column.marks if column.kind == "number" else set()))
     is_birth = "birth" in column.roles
-    window = _window(own if own and not is_birth else setting.years or _USUAL_YEARS)
+    window = _window(named_years if named_years and not is_birth else setting.years or _USUAL_YEARS)
     named = [day for value in column.values if (day := date_of(value))]
-    few, clock = "category" in column.roles, clock_of(column.header.casefold())
-    evenly = _evenly(stretches_of(column), chance) if column.spans else None
+    few, clock = "category" in column.roles, clock_key(column.header.casefold())
+    evenly = _evenly(date_ranges_of(column), chance) if column.spans else None
     is_timed = not column.roles.isdisjoint(("moment", "timed"))
 
     def draw(row: Row) -> Any:
@@ -251,9 +253,9 @@ def _time(column: Column, setting: Setting, chance: Chance) -> Draw:
         if named and chance.happens(RISK):
             return chance.one_of(named)
         if is_timed and isinstance(start, date):
-            start = datetime.combine(start, row.get(clock_of(str(base)), time.min))
-        if own and (start is not None or is_birth or evenly) and chance.happens(RISK):
-            year = chance.between(*_window(own))
+            start = datetime.combine(start, row.get(clock_key(str(base)), time.min))
+        if named_years and (start is not None or is_birth or evenly) and chance.happens(RISK):
+            year = chance.between(*_window(named_years))
         elif evenly:
             year = evenly()
         elif start is None or few:
@@ -270,8 +272,8 @@ def _time(column: Column, setting: Setting, chance: Chance) -> Draw:
     return draw
 
 
-def _clock(column: Column) -> Draw:
-    key = clock_of(column.tie[0] if column.tie else "")
+def _clock(column: ColumnSpec) -> Draw:
+    key = clock_key(column.tie[0] if column.tie else "")
 
     def draw(row: Row) -> float | str:
         clock: time = row.get(key, time(12))
@@ -280,7 +282,7 @@ def _clock(column: Column) -> Draw:
     return draw
 
 
-def _evenly(stretches: Sequence[Stretch], chance: Chance) -> Callable[[], float]:
+def _evenly(stretches: Sequence[Stretch], chance: RandomSource) -> Callable[[], float]:
     """Over the stretches, but for a few that fall just before them."""
     ends = list(accumulate(stretch.days for stretch in stretches))
 
@@ -292,12 +294,12 @@ def _evenly(stretches: Sequence[Stretch], chance: Chance) -> Callable[[], float]
     return draw
 
 
-def in_order(sheet: Sheet, setting: Setting) -> list[str]:
+def drawing_order(sheet: TableSpec, setting: Setting) -> list[str]:
     """Each column after those that it is drawn from."""
     ordered: dict[str, None] = dict.fromkeys(sheet.with_role("estimate"))
     for first in sheet.columns:
         chain = [first]
-        while (base := base_of(sheet.columns[chain[-1]], setting)) in sheet.columns and base not in chain:
+        while (base := base_column(sheet.columns[chain[-1]], setting)) in sheet.columns and base not in chain:
             chain.append(str(base))
         ordered |= dict.fromkeys(reversed(chain))
     return list(ordered)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from epispec.core.time.date_ranges import ALWAYS, Stretch
 from epispec.core.time.periods import Period
 from epispec.dummy.calendars import USUAL_END
-from epispec.dummy.column_specs import Clue, Names
+from epispec.dummy.column_specs import Clue, NameResolver
 from epispec.dummy.infer_columns import expect
 from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, Calendar
@@ -16,7 +16,8 @@ from epispec.spec.surveillance_model import Baseline
 _FEWEST_PERIODS = 10
 
 
-def read_surveillance(analysis: Analysis, names: Names) -> None:
+def read_surveillance(analysis: Analysis, names: NameResolver) -> None:
+    """Adds the clues about the dates, periods and areas that an analysis counts by."""
     for name, clue in (*_counted_over(analysis), *_shown(analysis)):
         expect(Name(name), clue, names)
 
@@ -29,12 +30,14 @@ def _counted_over(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
         if calendar := calendar_of(analysis, name.value):
             is_limited = period and dated_by == calendar.source.value and not calendar.spans
             spans = [period.stretch] if period and is_limited else calendar.spans or [ALWAYS]
-            own = tuple((calendar.unit, _with_start(span, calendar, analysis)) for span in spans)
-            yield calendar.source.value, Clue("date", spans=own)
+            by_unit = tuple((calendar.unit, _with_start(span, calendar, analysis)) for span in spans)
+            yield calendar.source.value, Clue("date", spans=by_unit)
 
 
 def _baselines(analysis: Analysis) -> list[Baseline]:
-    return [own.against for own in analysis.surveillance.thresholds if isinstance(own.against, Baseline)]
+    return [
+        threshold.against for threshold in analysis.surveillance.thresholds if isinstance(threshold.against, Baseline)
+    ]
 
 
 def _with_start(span: Stretch, calendar: Calendar, analysis: Analysis) -> Stretch:
@@ -46,7 +49,8 @@ def _with_start(span: Stretch, calendar: Calendar, analysis: Analysis) -> Stretc
         stop = ends if span.stop == ALWAYS.stop else span.stop
         last = Period.containing(calendar.unit, stop)
         firsts = (
-            last.years_earlier(own.years or 0).shifted(-_reach(own, calendar.unit, analysis)) for own in baselines
+            last.years_earlier(baseline.years or 0).shifted(-_reach(baseline, calendar.unit, analysis))
+            for baseline in baselines
         )
         return Stretch(min(first.start for first in firsts), stop)
     curve = analysis.surveillance.curve
@@ -56,7 +60,7 @@ def _with_start(span: Stretch, calendar: Calendar, analysis: Analysis) -> Stretc
 
 def _reach(baseline: Baseline, unit: str, analysis: Analysis) -> int:
     """In periods, back from the last that is judged, with some to spare."""
-    judged = max(own.last or 1 for own in analysis.surveillance.thresholds)
+    judged = max(threshold.last or 1 for threshold in analysis.surveillance.thresholds)
     window = baseline.window_in(unit) if baseline.years else 0
     return judged - 1 + (baseline.periods or 0) + baseline.skip + window + _FEWEST_PERIODS // 2
 
@@ -65,11 +69,14 @@ def _shown(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
     wanted = analysis.surveillance
     if (period := wanted.period) and not calendar_of(analysis, period.value):
         baselines, change = _baselines(analysis), wanted.change
-        named = [*((change.first, change.last) if change else ()), *(x for own in baselines for x in own.leave_out)]
+        named = [
+            *((change.first, change.last) if change else ()),
+            *(x for baseline in baselines for x in baseline.leave_out),
+        ]
         # Of the periods that a column can name, months have the widest window.
-        reach = max((_reach(own, "month", analysis) for own in baselines), default=0)
-        years = max((own.years or 0 for own in baselines), default=0)
-        values = tuple(own.value for own in named if own)
+        reach = max((_reach(baseline, "month", analysis) for baseline in baselines), default=0)
+        years = max((baseline.years or 0 for baseline in baselines), default=0)
+        values = tuple(label.value for label in named if label)
         yield period.value, Clue(values=values, role="period", periods=(years, max(reach, _FEWEST_PERIODS - years)))
     if funnel := wanted.funnel:
         yield funnel.areas.value, Clue(values=(funnel.highlight.value,) if funnel.highlight else (), role="area")

@@ -1,7 +1,4 @@
-"""Makes up every table that a spec reads.
-
-The columns of which a spec says too little, and the declaration that would settle each.
-"""
+"""Generates every table that a spec reads, and notes the columns whose values had to be guessed."""
 
 import csv
 import io
@@ -12,12 +9,12 @@ from datetime import time
 
 from epispec.core.text.wording import listed
 from epispec.dummy.categories import categories
-from epispec.dummy.column_specs import Clue, Names, Sheet, clock_of
-from epispec.dummy.evaluate import Row, as_text, formula
-from epispec.dummy.layout import Layout
-from epispec.dummy.lookups import Claim, claims, lookup_table
+from epispec.dummy.column_specs import Clue, NameResolver, TableSpec, clock_key
+from epispec.dummy.evaluate import Row, as_text, compile_expression
+from epispec.dummy.layout import SourceGenerator
+from epispec.dummy.lookups import LookupNeed, generate_lookup, lookup_needs
 from epispec.dummy.roles import claim_columns, read_persons, read_tables, tables_of
-from epispec.dummy.sampling import AMOUNTS, FIGURES, Chance, is_time
+from epispec.dummy.sampling import AMOUNTS, FIGURES, RandomSource, is_time
 from epispec.dummy.surveillance import read_surveillance
 from epispec.pipeline.load_spec import by_source
 from epispec.spec.expressions.parser import Name
@@ -28,12 +25,15 @@ _SETTLED = (*AMOUNTS, *FIGURES, "identifier", "key", "distinct", "set", "study",
 
 @dataclass(frozen=True)
 class Guess:
+    """A column of which the spec says too little."""
+
     header: str
     key: str
     """levels or range."""
 
 
-def guesses(sheet: Sheet) -> Iterator[Guess]:
+def guesses(sheet: TableSpec) -> Iterator[Guess]:
+    """The columns whose levels or range had to be guessed."""
     for column in sheet.columns.values():
         if is_time(column) or column.only or column.kind == "boolean" or not column.roles.isdisjoint(_SETTLED):
             continue
@@ -44,7 +44,8 @@ def guesses(sheet: Sheet) -> Iterator[Guess]:
             yield Guess(column.header, "levels")
 
 
-def in_words(found: tuple[Guess, ...]) -> Iterator[str]:
+def guess_notes(found: tuple[Guess, ...]) -> Iterator[str]:
+    """Notes that name the guessed columns, and show the declaration that would settle them."""
     for key, example in (("levels", "levels: [a, b]"), ("range", "type: number, range: [0, 100]")):
         if headers := [guess.header for guess in found if guess.key == key]:
             yield (
@@ -58,48 +59,51 @@ _READINGS = 3
 
 
 @dataclass(frozen=True)
-class MadeUp:
+class DummyTables:
+    """The dummy tables of a spec."""
+
     texts: dict[Source, str]
     """Each source as CSV."""
     guesses: tuple[Guess, ...]
 
 
-def make_up(spec: Spec, size: int, seed: int) -> MadeUp:
-    chance, texts, guessed = Chance(seed), {}, list[Guess]()
-    wanted: dict[Source, list[Claim]] = defaultdict(list)
-    for source, own in by_source(spec).items():
-        names = _read(source, own)
-        analyses = list(zip(own, names, strict=True))
-        layout = Layout(analyses, size, chance)
+def generate_tables(spec: Spec, size: int, seed: int) -> DummyTables:
+    """Generates all of a spec's tables. The same seed gives the same bytes."""
+    chance, texts, guessed = RandomSource(seed), {}, list[Guess]()
+    wanted: dict[Source, list[LookupNeed]] = defaultdict(list)
+    for source, of_source in by_source(spec).items():
+        names = _read(source, of_source)
+        analyses = list(zip(of_source, names, strict=True))
+        layout = SourceGenerator(analyses, size, chance)
         rows = layout.rows()
         texts[source] = _as_csv(layout.sheet, rows)
         guessed += guesses(layout.sheet)
         for table, persons in {table: n for analysis, n in analyses for table in tables_of(analysis)}.items():
-            texts[table.source] = _as_csv(persons.beside(table).sheet, _related_rows(table, persons, rows))
+            texts[table.source] = _as_csv(persons.in_table(table).sheet, _related_rows(table, persons, rows))
         for analysis, persons in analyses:
-            for further, claim in claims(analysis, persons, rows, layout.setting):
+            for further, claim in lookup_needs(analysis, persons, rows, layout.setting):
                 wanted[further].append(claim)
-    texts |= {source: _as_csv(*lookup_table(source, own, chance)) for source, own in wanted.items()}
-    return MadeUp(texts, tuple(dict.fromkeys(guessed)))
+    texts |= {source: _as_csv(*generate_lookup(source, needs, chance)) for source, needs in wanted.items()}
+    return DummyTables(texts, tuple(dict.fromkeys(guessed)))
 
 
-def _read(source: Source, analyses: list[Analysis]) -> list[Names]:
-    sheet, sheets = Sheet(source), dict[Source, Sheet]()
-    names = [Names(sheet, sheets, analysis.variables) for analysis in analyses]
+def _read(source: Source, analyses: list[Analysis]) -> list[NameResolver]:
+    sheet, sheets = TableSpec(source), dict[Source, TableSpec]()
+    names = [NameResolver(sheet, sheets, analysis.variables) for analysis in analyses]
     if stack := source.stack:
         sheet.column(stack.variable).add(Clue(values=tuple(level for level, _ in stack.columns), closed=True))
     for _ in range(_READINGS):
         for read in (claim_columns, read_surveillance, read_persons, read_tables):
-            for analysis, own in zip(analyses, names, strict=True):
-                read(analysis, own)
+            for analysis, resolver in zip(analyses, names, strict=True):
+                read(analysis, resolver)
     # A line of one empty cell would be taken for a blank line.
     if len(sheet.columns) < 2:
         sheet.column("row number").add(Clue(role="identifier"))
     return names
 
 
-def _related_rows(table: Table, names: Names, persons: list[Row]) -> Iterator[Row]:
-    key = {name.value.casefold(): formula(Name(name.value), names) for name in table.key}
+def _related_rows(table: Table, names: NameResolver, persons: list[Row]) -> Iterator[Row]:
+    key = {name.value.casefold(): compile_expression(Name(name.value), names) for name in table.key}
     by_key = {tuple(value.of(person) for value in key.values()): person[table.source] for person in persons}
     stacked = [pair for _, pairs in table.source.stack.columns for pair in pairs] if table.source.stack else []
     for values, rows in by_key.items():
@@ -108,10 +112,10 @@ def _related_rows(table: Table, names: Names, persons: list[Row]) -> Iterator[Ro
             yield row | wide | dict(zip(key, values, strict=True))
 
 
-def _as_csv(sheet: Sheet, rows: Iterable[Row]) -> str:
+def _as_csv(sheet: TableSpec, rows: Iterable[Row]) -> str:
     headers, text = {key: column.header for key, column in sheet.columns.items()}, io.StringIO()
     if stack := sheet.source.stack:
-        pairs = [pair for _, own in stack.columns for pair in own]
+        pairs = [pair for _, level_pairs in stack.columns for pair in level_pairs]
         for made in (stack.variable, *(new for new, _ in pairs)):
             headers.pop(made.casefold(), None)
         headers |= {old.value.casefold(): old.value for _, old in pairs}
@@ -124,4 +128,4 @@ def _as_csv(sheet: Sheet, rows: Iterable[Row]) -> str:
 
 def _cell(row: Row, key: str, *, with_time: bool) -> str:
     text = as_text(row.get(key))
-    return f"{text} {row.get(clock_of(key), time(12)):%H:%M}" if text and with_time else text
+    return f"{text} {row.get(clock_key(key), time(12)):%H:%M}" if text and with_time else text
