@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import epispec
-from epispec.cli.main import commands
+from epispec.cli.commands import commands
 
 ROOT = Path(__file__).resolve().parent.parent
 SPECS = ROOT / "specs"

@@ -9,19 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from epispec.pipeline.load_spec import SpecLike
-    from epispec.results.bias import BiasCount, BiasEstimate
-    from epispec.results.records import (
-        CheckResult,
-        Count,
-        Curve,
-        Descriptive,
-        Estimate,
-        FlowStep,
-        SetPattern,
-        TestResult,
-    )
     from epispec.results.study import Findings
-    from epispec.results.surveillance import AnnualChange, Funnel, ThresholdResult
     from epispec.spec.model import Spec
 
 
@@ -57,6 +45,20 @@ class Results:
 
     def __init__(self, findings: Findings, inputs: tuple[Path, ...] = ()) -> None:
         self._findings, self._inputs = findings, inputs
+        self.estimates = findings.estimates
+        self.tests = findings.tests
+        self.counts = findings.counts
+        self.by_stratum = findings.by_stratum
+        self.matched_sets = findings.matched_sets
+        self.curves = findings.curves
+        self.descriptives = findings.descriptives
+        self.checks = findings.checks
+        self.annual_changes = findings.annual_changes
+        self.funnels = findings.funnels
+        self.thresholds = findings.thresholds
+        self.bias = findings.bias
+        self.bias_counts = findings.bias_counts
+        self.flow = findings.flow
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Results:
@@ -65,62 +67,6 @@ class Results:
 
         return cls(read_findings(Path(path)))
 
-    @property
-    def estimates(self) -> tuple[Estimate, ...]:
-        return self._findings.estimates
-
-    @property
-    def tests(self) -> tuple[TestResult, ...]:
-        return self._findings.tests
-
-    @property
-    def counts(self) -> tuple[Count, ...]:
-        return self._findings.counts
-
-    @property
-    def by_stratum(self) -> tuple[Estimate, ...]:
-        return self._findings.by_stratum
-
-    @property
-    def matched_sets(self) -> tuple[SetPattern, ...]:
-        return self._findings.matched_sets
-
-    @property
-    def curves(self) -> tuple[Curve, ...]:
-        return self._findings.curves
-
-    @property
-    def descriptives(self) -> tuple[Descriptive, ...]:
-        return self._findings.descriptives
-
-    @property
-    def checks(self) -> tuple[CheckResult, ...]:
-        return self._findings.checks
-
-    @property
-    def annual_changes(self) -> tuple[AnnualChange, ...]:
-        return self._findings.annual_changes
-
-    @property
-    def funnels(self) -> tuple[Funnel, ...]:
-        return self._findings.funnels
-
-    @property
-    def thresholds(self) -> tuple[ThresholdResult, ...]:
-        return self._findings.thresholds
-
-    @property
-    def bias(self) -> tuple[BiasEstimate, ...]:
-        return self._findings.bias
-
-    @property
-    def bias_counts(self) -> tuple[BiasCount, ...]:
-        return self._findings.bias_counts
-
-    @property
-    def flow(self) -> tuple[FlowStep, ...]:
-        return self._findings.flow
-
     def to_pandas(self) -> Any:
         """The estimates, with the columns of estimates.csv. Needs pandas."""
         import pandas
@@ -128,9 +74,8 @@ class Results:
         from epispec.results.formats.csv import flat_table
 
         numbers = dict.fromkeys(("time", "estimate", "lower", "upper", "se"), float)
-        return pandas.DataFrame(flat_table(self.estimates, synthetic=bool(self._findings.study.synthetic))).astype(
-            numbers
-        )
+        table = flat_table(self.estimates, synthetic=bool(self._findings.study.synthetic))
+        return pandas.DataFrame(table).astype(numbers)
 
     def write(
         self, dir: str | PathLike[str], formats: str | Collection[str] | None = None, *, force: bool = False

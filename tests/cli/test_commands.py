@@ -131,9 +131,9 @@ def test_redirected_output_is_utf_8_whatever_the_local_code_page(tmp_path):
 def test_a_terminal_is_shown_the_stage_and_how_far_it_is():
     script = """
 import sys
-from epispec.cli import progress_display
-progress_display._PATIENCE = 0
-with progress_display.displayed() as progress, progress.watching("Reading [big].csv", lambda: 0.4):
+from epispec.cli import progress as display
+display._PATIENCE = 0
+with display.progress_display() as progress, progress.watching("Reading [big].csv", lambda: 0.4):
     sys.stdin.readline()
 """
     ours, theirs = os.openpty()

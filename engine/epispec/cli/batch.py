@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from epispec.cli.alerts import THRESHOLD_CROSSED
-from epispec.cli.options import PATH, Command, explaining_failure, report, write_options
+from epispec.cli.options import PATH, THRESHOLD_CROSSED, Command, print_error, write_options
 from epispec.core.errors import EpispecError
 from epispec.core.text.redact_secrets import redacted
 from epispec.core.text.redact_values import from_data, quiet_values, under_rule
 from epispec.core.text.wording import counted, printable, quoted
 
 if TYPE_CHECKING:
-    from epispec.workflows.batch.run import Outcome
-    from epispec.workflows.batch.values import Values
-    from epispec.workflows.editions.publish import Filed
+    from epispec.workflows.batch.run import ReportStatus
+    from epispec.workflows.batch.values import ParameterValues
+    from epispec.workflows.editions.publish import FiledEdition
 
 _OPTIONS = (
     click.option(
@@ -32,14 +31,17 @@ _OPTIONS = (
 )
 
 
-def options(command: Command) -> Command:
+def batch_options(command: Command) -> Command:
+    """Adds --each, --values-from and --history to a command."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
 
 
 @dataclass(frozen=True)
-class Call:
+class RunMode:
+    """The options of `run` that ask for several reports, a history or dummy data."""
+
     each: tuple[str, ...]
     variable: str | None
     history: Path | None
@@ -47,6 +49,7 @@ class Call:
     """The size and the seed."""
 
     def refuse_misuse(self, audit: Path | None) -> None:
+        """Refuses options that cannot be combined."""
         for is_wrong, words in (
             (len(self.each) > 1, "--each takes one parameter."),
             (self.variable and not self.each, "--values-from goes with --each."),
@@ -62,7 +65,7 @@ class Call:
 
 
 def run_each(
-    call: Call,
+    call: RunMode,
     spec: Path,
     out: Path | None,
     formats: Sequence[str],
@@ -71,8 +74,11 @@ def run_each(
     quiet: bool,
     force: bool,
 ) -> int:
-    """Returns the exit status: a mistake outranks a failed check, and that a threshold."""
-    from epispec.cli.progress import displayed
+    """Makes a report for each value of a parameter.
+
+    Returns the exit status: a mistake outranks a failed check, and that a threshold.
+    """
+    from epispec.cli.progress import progress_display
     from epispec.pipeline.load_spec import disclosure_in
     from epispec.pipeline.write_output import USUAL
     from epispec.workflows.batch.run import Batch, run_batch
@@ -82,23 +88,23 @@ def run_each(
         spec=spec, each=call.each[0], variable=call.variable, settings=settings, folder=folder,
         formats=tuple(formats or USUAL), history=call.history, dummy=call.dummy, options=write_options(force),
     )  # fmt: skip
-    with explaining_failure(), quiet_values(quiet), under_rule(disclosure_in(spec)):
-        with displayed() as progress:
+    with quiet_values(quiet), under_rule(disclosure_in(spec)):
+        with progress_display() as progress:
             values, outcomes = run_batch(batch, progress)
-        status = _tell_of_failures(values, outcomes)
-        _tell_of_reports(values, [outcome for outcome in outcomes if not outcome.error], folder, call.history, quiet)
+        status = _print_failures(values, outcomes)
+        _print_reports(values, [outcome for outcome in outcomes if not outcome.error], folder, call.history, quiet)
     if status:
         failed = sum(bool(outcome.error) for outcome in outcomes)
         click.echo(f"{failed:,} of {counted(len(outcomes), 'report')} failed. Any earlier ones stand.", err=True)
     return status or THRESHOLD_CROSSED * any(outcome.alerts for outcome in outcomes)
 
 
-def _named(values: "Values", some: Sequence[str]) -> str:
-    listed = f"{values.parameter} {printable(quoted(map(redacted, some)))}"
-    return from_data(listed, counted(len(some), "report")) if values.from_data else listed
+def _named(values: "ParameterValues", chosen: Sequence[str]) -> str:
+    listed = f"{values.parameter} {printable(quoted(map(redacted, chosen)))}"
+    return from_data(listed, counted(len(chosen), "report")) if values.from_data else listed
 
 
-def _tell_of_failures(values: "Values", outcomes: Sequence["Outcome"]) -> int:
+def _print_failures(values: "ParameterValues", outcomes: Sequence["ReportStatus"]) -> int:
     alike: dict[str, list[tuple[str, EpispecError]]] = defaultdict(list)
     for outcome in outcomes:
         if outcome.error:
@@ -107,30 +113,32 @@ def _tell_of_failures(values: "Values", outcomes: Sequence["Outcome"]) -> int:
     status = 0
     for failures in alike.values():
         click.echo(f"Failed for {_named(values, [value for value, _ in failures])}:", err=True)
-        status = max(status, report(failures[0][1]))
+        status = max(status, print_error(failures[0][1]))
         click.echo(err=True)
     return status
 
 
-def _tell_of_reports(
-    values: "Values", made: Sequence["Outcome"], folder: Path, history: Path | None, quiet: bool
+def _print_reports(
+    values: "ParameterValues", outcomes: Sequence["ReportStatus"], folder: Path, history: Path | None, quiet: bool
 ) -> None:
-    if not made:
+    if not outcomes:
         return
-    click.echo(f"Wrote {counted(len(made), 'report')}, index.html and index.md to {folder}")
-    filed = [outcome.filed for outcome in made if outcome.filed]
+    click.echo(f"Wrote {counted(len(outcomes), 'report')}, index.html and index.md to {folder}")
+    filed = [outcome.filed for outcome in outcomes if outcome.filed]
     if filed:
-        counts = {status: sum(own.status == status for own in filed) for status in ("new", "replaced", "unchanged")}
+        counts = {
+            status: sum(edition.status == status for edition in filed) for status in ("new", "replaced", "unchanged")
+        }
         click.echo(f"Editions in {history}: " + ", ".join(f"{n:,} {status}" for status, n in counts.items() if n))
     remarks: dict[str, list[str]] = defaultdict(list)
-    for outcome in made:
+    for outcome in outcomes:
         # The label of a check or a threshold may quote the value.
-        own = [f"Warning: {warning}" for warning in outcome.warnings]
-        own += (f"Warning: a threshold could not be fully assessed: {label}" for label in outcome.unassessed)
-        own += (f"Threshold crossed: {label}" for label in outcome.crossed)
-        own = [text.partition(":")[0] if quiet and values.from_data else values.masked(text) for text in own]
-        own += [_OLDER] * bool(outcome.filed and outcome.filed.later)
-        for remark in dict.fromkeys(own):
+        lines = [f"Warning: {warning}" for warning in outcome.warnings]
+        lines += (f"Warning: a threshold could not be fully assessed: {label}" for label in outcome.unassessed)
+        lines += (f"Threshold crossed: {label}" for label in outcome.crossed)
+        lines = [text.partition(":")[0] if quiet and values.from_data else values.masked(text) for text in lines]
+        lines += [_OLDER] * bool(outcome.filed and outcome.filed.later)
+        for remark in dict.fromkeys(lines):
             remarks[remark].append(outcome.value)
     for remark, some in remarks.items():
         click.echo(f"{printable(remark)} ({_named(values, some)})", err=True)
@@ -141,7 +149,8 @@ def _tell_of_reports(
 _OLDER = "Warning: the history has a later edition, and the output folder now holds this older one"
 
 
-def tell_of_edition(filed: "Filed | None") -> None:
+def print_edition(filed: "FiledEdition | None") -> None:
+    """Says what became of the edition in the history."""
     if not filed:
         return
     verbs = {"new": "Kept the edition as", "replaced": "Replaced the edition", "unchanged": "The edition is still"}

@@ -13,18 +13,18 @@ _IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
 
 
 def annotate(level: str, title: str, message: str, at: Position | Path | None) -> None:
-    """On standard error, which the runner reads too, so that standard output can be kept as a file."""
+    """Writes one annotation. It goes to standard error, so that standard output can be kept as a file."""
     place = {"line": at.line, "col": at.column} if isinstance(at, Position) else {}
     file = {"file": _from_the_root(at.file if isinstance(at, Position) else str(at))} if at else {}
-    told = ",".join(
+    properties = ",".join(
         f"{key}={str(value).translate(_IN_PROPERTY)}" for key, value in {**file, **place, "title": title}.items()
     )
     lines = "\n".join(map(printable, message.splitlines()))
-    write_log_command(printable(f"::{level} {told}::{lines.translate(_IN_MESSAGE)}"))
+    write_log_command(printable(f"::{level} {properties}::{lines.translate(_IN_MESSAGE)}"))
 
 
 def annotate_problem(level: str, problem: Problem, spec: Path) -> None:
-    """An annotation never holds a value from the data, so under --show-values it only points to the log."""
+    """Annotates a problem. Under --show-values it only points to the log, since it must never quote the data."""
     message = f"{problem.message}\n{problem.remedy}".strip() if values_are_hidden() else "The log has the message."
     annotate(level, "epispec", message, problem.position or spec)
 

@@ -1,12 +1,7 @@
-"""What the commands have in common: options, exit status, and the way a mistake is shown.
-
-The options that say how much of the machine a command may use.
-"""
+"""What the commands have in common: options, exit statuses, and the way an error is shown."""
 
 import re
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -14,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from epispec.cli.github_annotations import annotate_problem
-from epispec.cli.process import INTERRUPTED, MISTAKE
+from epispec.cli.process import MISTAKE
 from epispec.core.errors import CheckError, EpispecError
 from epispec.core.resource_limits import LEAST_MEMORY, Limits, within
 from epispec.core.text.redact_values import HIDDEN, HOW_TO_SHOW, public_log, showing_values
@@ -27,6 +22,7 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 DIFFERENT = CHECK_FAILED = 1
+THRESHOLD_CROSSED = 3
 
 
 def _settings(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -52,6 +48,7 @@ force_option = click.option(
 
 
 def write_options(force: bool) -> "WriteOptions":
+    """The options for writing files, with notices going to standard error."""
     from epispec.storage.write_options import WriteOptions
 
     return WriteOptions(force, notify=_notify)
@@ -62,6 +59,8 @@ def _notify(message: str) -> None:
 
 
 def show_values_option(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds --show-values, which the command's function never sees."""
+
     @click.option("--show-values", is_flag=True, help="Show values from the data in messages, even in a log.")
     @wraps(command)
     def with_option(*, show_values: bool, **arguments: Any) -> None:
@@ -80,6 +79,7 @@ def quiet_option(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def formats_option(*choices: str, default: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Adds --format with these choices."""
     return click.option(
         "--format",
         "formats",
@@ -91,8 +91,11 @@ def formats_option(*choices: str, default: tuple[str, ...] = ()) -> Callable[[Co
     )
 
 
-def report(error: EpispecError, annotated: Path | None = None) -> int:
-    """Returns the exit status. `annotated` is the spec on which to show a problem that has no place of its own."""
+def print_error(error: EpispecError, annotated: Path | None = None) -> int:
+    """Prints an error.
+
+    Returns the exit status. `annotated` is the spec on which to show a problem that has no place of its own.
+    """
     click.echo(str(error), err=True)
     if HIDDEN in str(error):
         click.echo(f"\n{HOW_TO_SHOW}", err=True)
@@ -104,20 +107,12 @@ def report(error: EpispecError, annotated: Path | None = None) -> int:
     return CHECK_FAILED if isinstance(error, CheckError) else MISTAKE
 
 
-@contextmanager
-def explaining_failure() -> Iterator[None]:
-    try:
-        yield
-    except EpispecError as error:
-        sys.exit(report(error))
-    except KeyboardInterrupt:
-        click.echo("Interrupted.", err=True)
-        sys.exit(INTERRUPTED)
-
-
 def warn_of_departures(registration: "Registration | None", spec: Path) -> None:
-    for own in registration.uncovered if registration else ():
-        warning = f"the analysis '{own.analysis}' was {own.status} after registration, and no amendment covers that"
+    """Warns of each analysis that departs from the registered plan without an amendment."""
+    for standing in registration.uncovered if registration else ():
+        warning = (
+            f"the analysis '{standing.analysis}' was {standing.status} after registration, and no amendment covers that"
+        )
         click.echo(printable(f"Warning: {warning}. `epispec verify --plan-only {spec}` shows what to add."), err=True)
 
 
@@ -130,14 +125,14 @@ def _bytes(context: click.Context, option: click.Parameter, given: str | None) -
         return None
     if not (size := _SIZE.fullmatch(given.strip())):
         raise click.BadParameter("write a size with its unit, as in 500MB or 4GB")
-    found = round(float(size[1]) * float(1024 if size[3] else 1000) ** (2 + "MGT".index(size[2].upper())))
-    if found < LEAST_MEMORY:
+    amount = round(float(size[1]) * float(1024 if size[3] else 1000) ** (2 + "MGT".index(size[2].upper())))
+    if amount < LEAST_MEMORY:
         raise click.BadParameter(f"a run needs at least {LEAST_MEMORY // 10**6}MB")
-    return min(found, _MOST_BYTES)
+    return min(amount, _MOST_BYTES)
 
 
 def limit_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Goes directly above the function, which never sees them."""
+    """Adds --threads and --memory, which the command's function never sees. It must be the innermost decorator."""
 
     @click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="The cores to use.  [default: all]")
     @click.option(

@@ -17,6 +17,7 @@ BROKEN_PIPE = 141
 
 
 def main() -> None:
+    """Runs the command that `sys.argv` names, and exits."""
     received: list[int] = []
     try:
         _interrupt_on_signals(received)
@@ -25,8 +26,8 @@ def main() -> None:
     except (KeyboardInterrupt, Exception) as error:
         # A library that is interrupted while it loads may raise an error of its own.
         is_interrupt = received or isinstance(error, KeyboardInterrupt)
-        status, message = (INTERRUPTED, "Interrupted.") if is_interrupt else _explained(error)
-        _last_words(message)
+        status, message = (INTERRUPTED, "Interrupted.") if is_interrupt else _status_and_message(error)
+        _print_and_flush(message)
     finally:
         # Spares the search for garbage at exit. Every file has been closed.
         gc.freeze()
@@ -34,7 +35,7 @@ def main() -> None:
 
 
 def _interrupt_on_signals(received: list[int]) -> None:
-    """As an exception, a signal lets the temporary copies of the data be removed."""
+    """Turns SIGINT, SIGTERM and SIGHUP into an exception, so that temporary copies of the data are removed."""
 
     def interrupt(number: int, frame: object) -> None:
         # A terminal that closes sends SIGHUP twice, and the second must not cut the removal short.
@@ -63,7 +64,7 @@ def _set_up() -> None:
 def _run_command() -> int:
     import click
 
-    from epispec.cli.main import commands
+    from epispec.cli.commands import commands
     from epispec.cli.streams import guarded_streams
 
     try:
@@ -77,7 +78,7 @@ def _run_command() -> int:
         return MISTAKE
 
 
-def _explained(error: BaseException) -> tuple[int, str]:
+def _status_and_message(error: BaseException) -> tuple[int, str]:
     from epispec.cli.streams import StreamError
     from epispec.cli.unexpected_errors import internal_error_message, system_error_message
 
@@ -88,7 +89,7 @@ def _explained(error: BaseException) -> tuple[int, str]:
     return INTERNAL_ERROR, internal_error_message(error)
 
 
-def _last_words(message: str) -> None:
+def _print_and_flush(message: str) -> None:
     from epispec.cli.streams import StreamError, guarded_streams
 
     with suppress(StreamError), guarded_streams():

@@ -1,4 +1,4 @@
-"""Shows a run's progress on a terminal, once it has gone on long enough to wonder."""
+"""Shows a run's progress on a terminal, once it has taken more than a moment."""
 
 import sys
 from collections.abc import Iterator
@@ -14,7 +14,8 @@ _REFRESH = 0.1
 
 
 @contextmanager
-def displayed() -> Iterator[Progress]:
+def progress_display() -> Iterator[Progress]:
+    """A record of progress that is shown while the block runs, if standard error is a terminal."""
     progress, finished = Progress(), Event()
     if not sys.stderr.isatty():
         yield progress

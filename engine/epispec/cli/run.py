@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import click
 
 from epispec.cli import batch
-from epispec.cli.alerts import THRESHOLD_CROSSED, alerts
 from epispec.cli.options import (
     PATH,
-    explaining_failure,
+    THRESHOLD_CROSSED,
     force_option,
     formats_option,
     limit_options,
@@ -29,6 +28,8 @@ if TYPE_CHECKING:
     from epispec.results.study import Findings
     from epispec.spec.model import Spec
 
+_SUPPRESSED = "Threshold not assessed because of suppressed counts (--audit gives the verdict)"
+
 
 @click.command()
 @click.argument("spec", type=PATH)
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
 )
 @click.option("--audit", type=PATH, metavar="FILE", help="Also list what was withheld, with its true values, as CSV.")
 @force_option
-@batch.options
+@batch.batch_options
 @set_option
 @quiet_option
 @limit_options
@@ -61,23 +62,25 @@ def run(
     quiet: bool,
 ) -> None:
     """Run a spec, write its report and results, and print the main estimates."""
-    from epispec.cli.progress import displayed
+    from epispec.cli.progress import progress_display
     from epispec.pipeline.load_spec import load_spec
 
     if seed is not None and dummy is None:
         raise click.UsageError("--seed goes with --dummy.")
     if audit and dummy is not None:
         raise click.UsageError("--audit goes with real data, not with --dummy.")
-    call = batch.Call(each, variable, history, None if dummy is None else (dummy, 1 if seed is None else seed))
+    call = batch.RunMode(each, variable, history, None if dummy is None else (dummy, 1 if seed is None else seed))
     call.refuse_misuse(audit)
     if each:
         sys.exit(batch.run_each(call, spec, out, formats, settings, quiet=quiet, force=force))
-    with explaining_failure(), quiet_values(quiet), displayed() as progress:
+    with quiet_values(quiet), progress_display() as progress:
         loaded = load_spec(spec, settings)
-        folder = out or _usual_folder(spec, call)
+        folder = out or _default_folder(spec, call)
         options = write_options(force).for_spec(loaded)
         if audit and options.is_input(audit):
-            raise mistake(f"{audit} is, or would become, one of the inputs", None, "Choose another name.")
+            raise mistake(
+                f"{audit} is, or would become, one of the inputs", None, "Choose another name.", "output_is_input"
+            )
         findings = _findings(loaded, call, audit, folder, progress, force=force)
 
         from epispec.pipeline.write_output import USUAL
@@ -89,17 +92,17 @@ def run(
             written, filed = publish(findings, slot, folder, formats or USUAL, options)
     if not quiet:
         click.echo(f"{main_estimates(findings)}\n")
-    _tell_of_files(findings, written, folder)
-    batch.tell_of_edition(filed)
+    _print_files(findings, written, folder)
+    batch.print_edition(filed)
     if audit:
         click.echo(f"Wrote the audit to {audit}. It holds the true values: do not publish it.")
-    _tell_of_checks(findings)
+    _print_failed_checks(findings)
     warn_of_departures(findings.registration, spec)
-    if alerts(findings):
+    if _print_alerts(findings):
         sys.exit(THRESHOLD_CROSSED)
 
 
-def _usual_folder(spec: Path, call: batch.Call) -> Path:
+def _default_folder(spec: Path, call: batch.RunMode) -> Path:
     if not call.dummy:
         return Path("out", spec.stem)
     from epispec.dummy.run import default_folder
@@ -108,7 +111,7 @@ def _usual_folder(spec: Path, call: batch.Call) -> Path:
 
 
 def _findings(
-    spec: "Spec", call: batch.Call, audit: Path | None, folder: Path, progress: "Progress", *, force: bool
+    spec: "Spec", call: batch.RunMode, audit: Path | None, folder: Path, progress: "Progress", *, force: bool
 ) -> "Findings":
     from epispec.pipeline.run import run_spec
 
@@ -128,14 +131,14 @@ def _findings(
     return run_spec(spec, None, progress, earlier=earlier)
 
 
-def _tell_of_files(findings: "Findings", written: list[Path], folder: Path) -> None:
+def _print_files(findings: "Findings", written: list[Path], folder: Path) -> None:
     from epispec.report.formats.watermark import STAMP
 
     mark = f" ({STAMP})" if findings.study.synthetic else ""
     click.echo(f"Wrote {joined(path.name for path in written)} to {folder}{mark}")
 
 
-def _tell_of_checks(findings: "Findings") -> None:
+def _print_failed_checks(findings: "Findings") -> None:
     from epispec.report.sections.context import failed_checks
 
     if synthetic := findings.study.synthetic:
@@ -144,3 +147,19 @@ def _tell_of_checks(findings: "Findings") -> None:
     else:
         for warning in failed_checks(findings.checks):
             click.echo(f"Warning: {printable(warning)} `epispec check --data` shows where.", err=True)
+
+
+def _print_alerts(findings: "Findings") -> bool:
+    """Prints the thresholds that set the exit status, and returns whether any needs attention. Dummy data raise no
+    alert.
+    """
+    results = [result for result in findings.thresholds if result.exits and not findings.study.synthetic]
+    unassessed = [result for result in results if result.crossed is None and not result.is_concealed]
+    for words, matching in (
+        ("Warning: a threshold could not be fully assessed", unassessed),
+        (_SUPPRESSED, [result for result in results if result.is_concealed]),
+        ("Threshold crossed", [result for result in results if result.crossed]),
+    ):
+        for label in dict.fromkeys(result.label for result in matching):
+            click.echo(f"{words}: {printable(label)}", err=True)
+    return any(result.needs_attention for result in results)

@@ -14,7 +14,7 @@ _COMMAND = re.compile(r"^[^\S\n]*(?=::)|##(?=(?:vso)?\[)", re.MULTILINE)
 
 
 class StreamError(Exception):
-    """A stream cannot be written to. It is no OSError, which click would turn into exit status 1."""
+    """A stream cannot be written to. It is not an OSError, which click would turn into exit status 1."""
 
     def __init__(self, stream_name: str, cause: OSError) -> None:
         super().__init__(f"cannot write to {stream_name}: {cause.strerror}")
@@ -42,6 +42,7 @@ class _Guarded(io.TextIOBase):
 
 @contextmanager
 def guarded_streams() -> Iterator[None]:
+    """Escapes control characters and log commands in all that is printed within the block."""
     # Python sets a stream to None if the process was started without it.
     with (
         redirect_stdout(_Guarded(sys.stdout or io.StringIO(), "standard output")),
@@ -56,4 +57,5 @@ def write_log_command(line: str) -> None:
 
 
 def unguarded_stderr() -> TextIO:
+    """Standard error itself, for the progress display, which needs control characters."""
     return sys.stderr.stream if isinstance(sys.stderr, _Guarded) else sys.stderr

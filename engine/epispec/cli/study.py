@@ -16,7 +16,6 @@ from epispec.cli.options import (
     PATH,
     Command,
     annotations_option,
-    explaining_failure,
     formats_option,
     limit_options,
     out_option,
@@ -89,7 +88,7 @@ def protocol(
     from epispec.workflows.lock import attributing_refusals
 
     folder = out or Path("out", spec.stem)
-    with explaining_failure(), attributing_refusals(spec):
+    with attributing_refusals(spec):
         loaded = load_spec(spec, settings)
         if register:
             # A plan that cannot be worked out must not be registered.
@@ -108,7 +107,7 @@ def _with_remedy(problem: Problem) -> str:
 
 
 class _Failures:
-    """One spec's mistake does not stop the others."""
+    """Reports the error of one spec, so that the others can still be run."""
 
     def __init__(self, annotations: bool, form: str = "text") -> None:
         self.status, self.entries = 0, list[dict[str, object]]()
@@ -122,7 +121,7 @@ class _Failures:
             with attributing_refusals(path):
                 yield
         except EpispecError as error:
-            self.status = max(self.status, options.report(error, path if self._annotations else None))
+            self.status = max(self.status, options.print_error(error, path if self._annotations else None))
             self.entries.append({"spec": path.as_posix(), "passed": False, "errors": list(map(str, error.problems))})
             if self._form == "markdown":
                 from epispec.report.blocks import Bullets, Heading
@@ -141,17 +140,17 @@ def lock(
     specs: tuple[Path, ...], relative: float | None, absolute: float | None, settings: dict[str, str], quiet: bool
 ) -> None:
     """Run each spec, or each in a folder, and store its results beside it."""
-    from epispec.cli.progress import displayed
+    from epispec.cli.progress import progress_display
     from epispec.report.diff.differences import moved_since
     from epispec.storage.sidecar_files import LOCK, beside
     from epispec.workflows import lock as locking
-    from epispec.workflows.discover_specs import specs_in
+    from epispec.workflows.discover_specs import find_specs
 
-    request, failures = locking.Request(settings, _given(relative=relative, absolute=absolute)), _Failures(False)
-    with explaining_failure(), quiet_values(quiet):
-        for path in specs_in(specs):
+    request, failures = locking.LockOptions(settings, _given(relative=relative, absolute=absolute)), _Failures(False)
+    with quiet_values(quiet):
+        for path in find_specs(specs):
             with failures.of(path):
-                with displayed() as progress:
+                with progress_display() as progress:
                     verdict = locking.lock(path, request, progress)
                 comparison = verdict.comparison
                 since = f": {moved_since(comparison, 'the last lock')}" if comparison else ""
@@ -183,30 +182,32 @@ def verify(
     quiet: bool,
 ) -> None:
     """Run each spec, or each in a folder, and hold it against its lock and its registered plan."""
-    from epispec.cli.progress import displayed
-    from epispec.cli.verify_output import Telling
+    from epispec.cli.progress import progress_display
+    from epispec.cli.verify_output import VerificationOutput
     from epispec.workflows import lock as locking
-    from epispec.workflows.discover_specs import orphans, specs_in
+    from epispec.workflows.discover_specs import find_specs, orphaned_sidecars
 
-    request = locking.Request(settings, _given(relative=relative, absolute=absolute))
+    request = locking.LockOptions(settings, _given(relative=relative, absolute=absolute))
     failures = _Failures(annotations, form)
-    with explaining_failure(), quiet_values(quiet):
-        for path in orphans(specs):
+    with quiet_values(quiet):
+        for path in orphaned_sidecars(specs):
             with failures.of(path):
-                raise mistake(f"{path} has no spec beside it", None, "Rename it with its spec, or delete it.")
-        for path in specs_in(specs):
+                raise mistake(
+                    f"{path} has no spec beside it", None, "Rename it with its spec, or delete it.", "orphaned_file"
+                )
+        for path in find_specs(specs):
             with failures.of(path):
-                with displayed() as progress:
+                with progress_display() as progress:
                     verdict = (
                         locking.verify_plan(path, request) if plan_only else locking.verify(path, request, progress)
                     )
-                telling = Telling(path, verdict, plan_only, quiet)
-                failures.status = max(failures.status, DIFFERENT * (not telling.passed))
-                failures.entries.append(telling.as_json())
+                output = VerificationOutput(path, verdict, plan_only, quiet)
+                failures.status = max(failures.status, DIFFERENT * (not output.passed))
+                failures.entries.append(output.as_json())
                 if form != "json":
-                    _show(list(telling.blocks(form)), form)
+                    _show(list(output.blocks(form)), form)
                 if annotations:
-                    telling.annotate()
+                    output.annotate()
     failed = sum(not entry["passed"] for entry in failures.entries)
     if form == "json":
         click.echo(json.dumps({"passed": not failed, "specs": failures.entries}, ensure_ascii=False, indent=1))
@@ -234,11 +235,10 @@ def diff(
     if base is None and len(paths) != 2:
         raise click.UsageError("Give two files to compare, or --base and the specs.")
     tolerance = Tolerance(**_given(relative=relative, absolute=absolute))
-    with explaining_failure():
-        if base is None:
-            differs = _diff_files(paths[0], paths[1], tolerance, form, quiet)
-        else:
-            differs = _diff_with_base(base, paths, tolerance, form, quiet)
+    if base is None:
+        differs = _diff_files(paths[0], paths[1], tolerance, form, quiet)
+    else:
+        differs = _diff_with_base(base, paths, tolerance, form, quiet)
     sys.exit(DIFFERENT * differs)
 
 
@@ -248,19 +248,19 @@ def _diff_files(before: Path, after: Path, tolerance: "Tolerance", form: str, qu
     from epispec.report.diff import differences
     from epispec.results.formats.diff import Comparison
     from epispec.results.formats.json import plain
-    from epispec.workflows.diff import difference
+    from epispec.workflows.diff import compare_files
 
-    found = difference(before, after, tolerance)
-    differs = bool(found.moves if isinstance(found, Comparison) else found.plans or found.other)
+    compared = compare_files(before, after, tolerance)
+    differs = bool(compared.moves if isinstance(compared, Comparison) else compared.plans or compared.other)
     if form == "json":
-        fields = comparison_as_json(found, quiet) if isinstance(found, Comparison) else plain(found)
+        fields = comparison_as_json(compared, quiet) if isinstance(compared, Comparison) else plain(compared)
         click.echo(json.dumps({"differs": differs, **fields}, ensure_ascii=False, indent=1))
         return differs
-    if isinstance(found, Comparison):
-        verdict, blocks = differences.moved(found), comparison_blocks(found, form, quiet)
+    if isinstance(compared, Comparison):
+        verdict, blocks = differences.moved(compared), comparison_blocks(compared, form, quiet)
     else:
-        verdict = "the plans differ" if found.plans else "the same plan" if differs else "the same spec"
-        blocks = list(differences.spec_differences(found))
+        verdict = "the plans differ" if compared.plans else "the same plan" if differs else "the same spec"
+        blocks = list(differences.spec_differences(compared))
     _show([Heading(f"From {before.as_posix()} to {after.as_posix()}: {verdict}"), *blocks], form)
     return differs
 

@@ -13,10 +13,11 @@ _INNERMOST_CALLS = 5
 
 
 def system_error_message(error: OSError | MemoryError) -> str:
+    """The message for a failure of the disk or of memory."""
     if isinstance(error, MemoryError):
-        return str(Problem("there is not enough memory", None, "Lower '--threads', or set '--memory'."))
+        return str(Problem("there is not enough memory", None, "Lower '--threads', or set '--memory'.", "no_memory"))
     file = f" ({error.filename})" if error.filename else ""
-    return str(Problem(f"cannot read or write a file: {error.strerror or error}{file}", None, MAKE_ROOM))
+    return str(Problem(f"cannot read or write a file: {error.strerror or error}{file}", None, MAKE_ROOM, "file_error"))
 
 
 def internal_error_message(error: BaseException) -> str:
@@ -27,4 +28,4 @@ def internal_error_message(error: BaseException) -> str:
     with public_log(True), showing_values("--show-values" in sys.argv):
         reason = from_data(first_line(str(error)), "--show-values adds its message")
     message = f"internal error in epispec {__version__}: {type(error).__name__}: {reason}"
-    return str(Problem(message, None, "\n".join([*places, request])))
+    return str(Problem(message, None, "\n".join([*places, request]), "internal_error"))

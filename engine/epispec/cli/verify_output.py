@@ -20,16 +20,18 @@ from epispec.results.formats.json import plain
 from epispec.results.plans import Standing
 from epispec.spec.document.nodes import Map
 from epispec.storage.sidecar_files import LOCK, beside
-from epispec.workflows.lock import Verdict
+from epispec.workflows.lock import Verification
 
 MOST_ROWS = {"text": 12, "markdown": 30}
 _NOW_SUPPRESSED = Paragraph("The lock has counts that are now suppressed or rounded. --show-values lists them.")
 
 
 @dataclass(frozen=True)
-class Telling:
+class VerificationOutput:
+    """Presents the verification of one spec."""
+
     path: Path
-    verdict: Verdict
+    verdict: Verification
     plan_only: bool
     quiet: bool
 
@@ -51,6 +53,7 @@ class Telling:
         return not (self._uncovered or self._results_fail)
 
     def blocks(self, form: str) -> Iterator[Block]:
+        """The heading and the details, for text or Markdown."""
         yield Heading(f"{self.path.as_posix()}: {'; '.join(self._clauses())}")
         yield from self._of_results(form)
         yield from self._of_version()
@@ -69,7 +72,7 @@ class Telling:
         elif self.verdict.registration_replaced:
             return
         elif registration:
-            yield "as registered" + " and amended" * any(own.amended_on for own in registration.analyses)
+            yield "as registered" + " and amended" * any(standing.amended_on for standing in registration.analyses)
         elif self.plan_only:
             yield "no mistakes, and no registered plan"
 
@@ -103,8 +106,10 @@ class Telling:
             return
         yield Bullets(tuple(map(_departure, self._uncovered)))
         comparison = self.verdict.comparison
-        told = {(own.analysis, own.changes) for own in (comparison.causes.plans or ())} if comparison else set()
-        yield from differences.plan_table(own for own in self._uncovered if (own.analysis, own.changes) not in told)
+        told = {(plan.analysis, plan.changes) for plan in (comparison.causes.plans or ())} if comparison else set()
+        yield from differences.plan_table(
+            standing for standing in self._uncovered if (standing.analysis, standing.changes) not in told
+        )
         yield Paragraph("Undo this, or record it in the spec:")
         yield Prose(f"```yaml\n{amendment_for(self._uncovered)}\n```")
 
@@ -120,12 +125,17 @@ class Telling:
         }
 
     def annotate(self) -> None:
+        """Shows each failure on the spec's lines in a pull request."""
         if self._results_fail:
             title = capitalised(next(self._clauses()))
             annotate("error", title, as_text(self._of_results("text")), self._place("data"))
-        for own in self._uncovered:
-            alone = [Paragraph(_departure(own)), *differences.plan_table([own]), Prose(amendment_for([own]))]
-            annotate("error", "No amendment covers this", as_text(alone), self._place("analyses", own.analysis))
+        for standing in self._uncovered:
+            alone = [
+                Paragraph(_departure(standing)),
+                *differences.plan_table([standing]),
+                Prose(amendment_for([standing])),
+            ]
+            annotate("error", "No amendment covers this", as_text(alone), self._place("analyses", standing.analysis))
 
     def _place(self, *keys: str) -> Position:
         """The line of the innermost of these keys that the spec's own file has."""
@@ -147,6 +157,7 @@ def comparison_blocks(comparison: Comparison, form: str, quiet: bool) -> list[Bl
 
 
 def comparison_as_json(comparison: Comparison, quiet: bool) -> dict[str, Any]:
+    """What `diff` and `verify` give as JSON for two sets of results."""
     hides_moves = quiet or (values_are_hidden() and comparison.reveals_suppressed)
     return dict(plain(replace(comparison, moves=()) if hides_moves else comparison))
 
@@ -156,8 +167,9 @@ def _departure(standing: Standing) -> str:
 
 
 def amendment_for(standings: Sequence[Standing]) -> str:
-    covers = ", ".join(f"{_as_yaml(own.analysis)}: {_as_yaml(own.fingerprint)}" for own in standings)
-    reason = f"What was {joined(dict.fromkeys(own.status for own in standings), 'or')}, and why."
+    """The lines to add to the spec to record these departures."""
+    covers = ", ".join(f"{_as_yaml(standing.analysis)}: {_as_yaml(standing.fingerprint)}" for standing in standings)
+    reason = f"What was {joined(dict.fromkeys(standing.status for standing in standings), 'or')}, and why."
     return f"amendments:\n  - date: YYYY-MM-DD\n    covers: {{{covers}}}\n    reason: {reason}"
 
 

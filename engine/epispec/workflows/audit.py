@@ -18,29 +18,36 @@ _ENDINGS = [[str(reason)] for reason in Reason]
 def run_audited(
     spec: Spec, path: Path, folder: Path, progress: Progress, earlier: Sequence[Path] = (), *, force: bool = False
 ) -> Findings:
-    """`folder` is where the report will go."""
-    _confirm_place(spec, path, folder)
+    """Runs a spec and writes its audit file to `path`, which must lie outside the report's `folder`."""
+    _check_audit_path(spec, path, folder)
     if path.exists() and not force and not _is_an_audit(path):
         remedy = "It is not an audit, or was edited since. Name a new file, or add --force to replace it."
-        raise mistake(f"will not write the audit to {path}", None, remedy)
-    withheld: list[Withholding] = []
-    findings = run_spec(spec, None, progress, audit=withheld, earlier=earlier)
-    replace_files(path.parent, {path.name: audit_text(withheld)}, private=[path.name])
+        raise mistake(f"will not write the audit to {path}", None, remedy, "file_exists")
+    suppressed: list[Withholding] = []
+    findings = run_spec(spec, None, progress, audit=suppressed, earlier=earlier)
+    replace_files(path.parent, {path.name: audit_text(suppressed)}, private=[path.name])
     return findings
 
 
-def _confirm_place(spec: Spec, path: Path, folder: Path) -> None:
+def _check_audit_path(spec: Spec, path: Path, folder: Path) -> None:
     if not (spec.disclosure and spec.disclosure.conceals):
-        raise mistake("this spec withholds nothing, so there is nothing to audit", None, "Add 'disclosure' to it.")
+        raise mistake(
+            "this spec withholds nothing, so there is nothing to audit",
+            None,
+            "Add 'disclosure' to it.",
+            "nothing_to_audit",
+        )
     if path.resolve().is_relative_to(folder.resolve()):
         remedy = "It holds the true values. Put it outside the folder that is published."
-        raise mistake(f"the audit file {path} would lie with the report", None, remedy)
+        raise mistake(f"the audit file {path} would lie with the report", None, remedy, "audit_published")
     if path.suffix != ".csv":
-        raise mistake(f"will not write the audit to {path}", None, "Name a new file that ends in .csv.")
+        raise mistake(
+            f"will not write the audit to {path}", None, "Name a new file that ends in .csv.", "unknown_format"
+        )
 
 
 def _is_an_audit(path: Path) -> bool:
-    """Goes by its form, and so sees an added row, column or remark. A stored hash would give the true values away."""
+    """Whether a file has the form of an unedited audit. A stored hash would reveal the true values."""
     header = audit_text([])
     try:
         with path.open(encoding="utf-8", newline="") as file:

@@ -18,57 +18,63 @@ _STORED = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"(lock|registration)"\s*:|(?s:.
 _NOT_CONTENT = ("analyses", "design", "sampling", "planning", "document", "overrides", "registry")
 
 
-def difference(first: Path, second: Path, tolerance: Tolerance) -> Comparison | SpecComparison:
+def compare_files(first: Path, second: Path, tolerance: Tolerance) -> Comparison | SpecComparison:
+    """Compares two specs, or two files of results or locks."""
     kinds = [_kind(first), _kind(second)]
     if kinds == ["spec", "spec"]:
-        return _of_specs(load_spec(first, {}), load_spec(second, {}))
+        return _compare_specs(load_spec(first, {}), load_spec(second, {}))
     if "registration" in kinds:
-        raise mistake("a registered plan is not compared with diff", None, "Use `epispec verify --plan-only SPEC`.")
+        raise mistake(
+            "a registered plan is not compared with diff",
+            None,
+            "Use `epispec verify --plan-only SPEC`.",
+            "not_comparable",
+        )
     if "spec" in kinds:
         remedy = "Give two specs, or two files of results or locks. `epispec verify` holds a spec against its lock."
-        raise mistake(f"only one of {first} and {second} is a spec", None, remedy)
-    before, after = map(_stored, (first, second), kinds)
+        raise mistake(f"only one of {first} and {second} is a spec", None, remedy, "not_comparable")
+    before, after = map(_read_snapshot, (first, second), kinds)
     return compare(before, after, tolerance)
 
 
 def _kind(path: Path) -> str:
-    """By content, since a copy from `git show` may have any name."""
+    """Whether a file is a spec, results, a lock or a registration. A copy from `git show` may have any name."""
     try:
         with path.open("rb") as file:
             opening = file.read(200)
     except OSError as error:
-        raise mistake(f"cannot read {path}: {error.strerror}", None, "Check the path.") from None
+        raise mistake(f"cannot read {path}: {error.strerror}", None, "Check the path.", "unreadable_file") from None
     if found := _STORED.match(opening):
         return (found[1] or b"results").decode()
     return "results" if path.suffix == ".json" and b'"epispec"' not in opening else "spec"
 
 
-def _stored(path: Path, kind: str) -> Snapshot:
+def _read_snapshot(path: Path, kind: str) -> Snapshot:
     return read_lock(path).snapshot if kind == "lock" else snapshot(read_findings(path))
 
 
-def _of_specs(before: Spec, after: Spec) -> SpecComparison:
-    old, new = ({own.id: plan_of(spec, own) for own in spec.analyses} for spec in (before, after))
+def _compare_specs(before: Spec, after: Spec) -> SpecComparison:
+    old, new = ({analysis.id: plan_of(spec, analysis) for analysis in spec.analyses} for spec in (before, after))
     plans = tuple(plan_changes(old, new))
-    planned = {change.key for own in plans for change in own.changes}
-    old, new = ({own.id: everything_in(spec, own) for own in spec.analyses} for spec in (before, after))
+    planned = {change.key for plan in plans for change in plan.changes}
+    old, new = ({analysis.id: everything_in(spec, analysis) for analysis in spec.analyses} for spec in (before, after))
     shared = [analysis for analysis in new if analysis in old]
     where: dict[Change, list[str]] = {}
     for analysis in shared:
         for change in changes(old[analysis], new[analysis]):
             where.setdefault(change, []).append(analysis)
-    other = list(changes(_whole(before), _whole(after)))
+    other = list(changes(_top_level_keys(before), _top_level_keys(after)))
     for change, analyses in where.items():
         in_all = len(analyses) == len(shared)
         if change.key not in planned and change not in other:
-            other += [change] if in_all else [replace(change, key=f"analyses.{own}.{change.key}") for own in analyses]
-    if len({frozenset(own.source.server for own in spec.analyses) for spec in (before, after)}) > 1:
+            other += [change] if in_all else [replace(change, key=f"analyses.{name}.{change.key}") for name in analyses]
+    if len({frozenset(analysis.source.server for analysis in spec.analyses) for spec in (before, after)}) > 1:
         other.append(Change(key="data", before="one address", after="another"))
     return SpecComparison(plans=plans, other=tuple(map(_brief, other)))
 
 
-def _whole(spec: Spec) -> dict[str, str]:
-    parts = (flat(own.name, getattr(spec, own.name)) for own in fields(spec) if own.name not in _NOT_CONTENT)
+def _top_level_keys(spec: Spec) -> dict[str, str]:
+    parts = (flat(field.name, getattr(spec, field.name)) for field in fields(spec) if field.name not in _NOT_CONTENT)
     return {key.replace("report.prose.", "report."): text for part in parts for key, text in part.items()}
 
 

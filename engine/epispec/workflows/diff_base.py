@@ -20,7 +20,10 @@ _IS_LOCK = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"lock"\s*:')
 
 @dataclass(frozen=True)
 class ChangedLock:
-    """A path is from the top of the repository, and None on the side that lacks the lock."""
+    """A lock that differs from the base's.
+
+    A path is from the top of the repository, and None on the side that lacks the lock.
+    """
 
     before: str | None
     after: str | None
@@ -30,7 +33,7 @@ class ChangedLock:
 def changed_locks(revision: str, specs: Sequence[Path], tolerance: Tolerance) -> Iterator[ChangedLock]:
     """The locks of these specs and folders that differ from the revision's. A renamed lock is followed."""
     if absent := [path for path in specs if not path.exists()]:
-        raise mistake(f"there is no spec or folder {absent[0]}", None, "Check the path.")
+        raise mistake(f"there is no spec or folder {absent[0]}", None, "Check the path.", "missing_file")
     root = Path(os.fsdecode(_git(Path(), "rev-parse", "--show-toplevel")).rstrip("\n")).resolve()
     commit = _git(root, "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}").decode().strip()
     wanted = [(path if path.is_dir() else beside(path, LOCK)).resolve() for path in specs]
@@ -68,8 +71,8 @@ def _git(folder: Path, *arguments: str) -> bytes:
     try:
         done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, check=False)
     except OSError as error:
-        raise mistake(f"cannot run git: {error.strerror}", None, remedy) from None
+        raise mistake(f"cannot run git: {error.strerror}", None, remedy, "git_failed") from None
     if done.returncode:
         said = first_line(done.stderr.decode(errors="replace")).removeprefix("fatal: ")
-        raise mistake(f"Git cannot find the base: {said}", None, remedy)
+        raise mistake(f"Git cannot find the base: {said}", None, remedy, "git_failed")
     return done.stdout

@@ -13,25 +13,27 @@ _ENDINGS = (".yaml", ".yml")
 _DECLARES = re.compile(r"""^\{?\s?["']?(epispec|extends)["']?[ \t]*:""", re.MULTILINE)
 
 
-def specs_in(paths: Sequence[Path]) -> list[Path]:
-    """A file that is named is always taken for a spec."""
-    found: list[Path] = []
+def find_specs(paths: Sequence[Path]) -> list[Path]:
+    """The specs among these files and folders. A file that is named is always taken for a spec."""
+    specs: list[Path] = []
     for path in paths:
-        own = _in_folder(path) if path.is_dir() else [path]
-        if not own:
-            raise mistake(f"there is no spec in {path}", None, "A spec is a .yaml file with the line 'epispec: 1'.")
-        found += own
-    return list({path.resolve(): path for path in found}.values())
+        in_path = _in_folder(path) if path.is_dir() else [path]
+        if not in_path:
+            raise mistake(
+                f"there is no spec in {path}", None, "A spec is a .yaml file with the line 'epispec: 1'.", "no_spec"
+            )
+        specs += in_path
+    return list({path.resolve(): path for path in specs}.values())
 
 
-def orphans(paths: Sequence[Path]) -> list[Path]:
+def orphaned_sidecars(paths: Sequence[Path]) -> list[Path]:
     """Locks and registrations in the folders whose spec is gone, and which would otherwise pass unverified."""
     files = (file for path in paths if path.is_dir() for file in _files(path))
     kept = [(file, ending) for file in files for ending in (LOCK, REGISTRATION) if file.name.endswith(ending)]
     return [
         file
         for file, ending in kept
-        if not any(file.with_name(file.name.removesuffix(ending) + own).exists() for own in _ENDINGS)
+        if not any(file.with_name(file.name.removesuffix(ending) + suffix).exists() for suffix in _ENDINGS)
         and re.match(rb'\s*\{\s*"(lock|registration)": \d', file.read_bytes()[:100])
     ]
 
@@ -45,14 +47,17 @@ def _files(folder: Path) -> Iterator[Path]:
 
 
 def _in_folder(folder: Path) -> list[Path]:
-    """A file that only supplies defaults to others is left out, unless it is locked or registered itself."""
+    """The specs in a folder.
+
+    A file that only supplies defaults to others is left out, unless it is locked or registered itself.
+    """
     files = [path for path in _files(folder) if path.suffix in _ENDINGS]
-    specs = [path for path in files if _is_kept(path) or _declares_a_spec(path)]
+    specs = [path for path in files if _has_sidecar(path) or _declares_a_spec(path)]
     bases = {base for path in specs for base in _bases(path)}
-    return [path for path in specs if path.resolve() not in bases or _is_kept(path) or _stands_alone(path)]
+    return [path for path in specs if path.resolve() not in bases or _has_sidecar(path) or _stands_alone(path)]
 
 
-def _is_kept(path: Path) -> bool:
+def _has_sidecar(path: Path) -> bool:
     return any(beside(path, ending).exists() for ending in (LOCK, REGISTRATION))
 
 

@@ -32,18 +32,36 @@ _CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\xc2[\x80-\x
 """In UTF-8. Tabs and line breaks stay in a cell."""
 
 
-def export(spec: Spec, out: Path, rows: str, choices: dict[str, str | None], options: WriteOptions) -> int:
-    """`rows` is analysed, excluded or failed; `choices` holds any analysis, outcome and exposure. Returns the count."""
+def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None], options: WriteOptions) -> int:
+    """Writes rows to a file, and returns their number.
+
+    `rows` is analysed, excluded or failed. `choices` holds any analysis, outcome and exposure that the call names.
+    """
     if not (kind := _KINDS.get(out.suffix.lower())):
-        raise mistake(f"cannot tell what kind of file {out} should be", None, "End its name in .csv or .parquet.")
+        raise mistake(
+            f"cannot tell what kind of file {out} should be",
+            None,
+            "End its name in .csv or .parquet.",
+            "unknown_format",
+        )
     # A row fails a check whichever analysis reads it, so those of one source are checked together.
-    together = rows == "failed" and not choices["analysis"] and len({own.source for own in spec.analyses}) == 1
-    analyses = spec.analyses if together else [_chosen("analysis", {own.id: own for own in spec.analyses}, choices)]
+    together = (
+        rows == "failed" and not choices["analysis"] and len({analysis.source for analysis in spec.analyses}) == 1
+    )
+    analyses = (
+        spec.analyses
+        if together
+        else [_chosen("analysis", {analysis.id: analysis for analysis in spec.analyses}, choices)]
+    )
     if options.for_spec(spec).is_input(out):
-        raise mistake(f"{out} is, or would become, one of this spec's sources", None, "Choose another name.")
+        raise mistake(
+            f"{out} is, or would become, one of this spec's sources", None, "Choose another name.", "output_is_input"
+        )
     with planned(analyses[0].source, analyses) as work:
         comparison = None if rows == "failed" else _comparison(work, choices)
-        scope = Scope(work.analyses[0], work.catalog, work.study.rows, {own.table: own for own in work.study.related})
+        scope = Scope(
+            work.analyses[0], work.catalog, work.study.rows, {related.table: related for related in work.study.related}
+        )
         values = (
             exporting.values_used(work.study, comparison, scope) if comparison and rows == "analysed" else _cells(work)
         )
@@ -52,15 +70,15 @@ def export(spec: Spec, out: Path, rows: str, choices: dict[str, str | None], opt
             read_related(plan, work.backend)
             with suppress(UnreadableValuesError):
                 work.backend.collapse(plan.scan)
-            query, own, order = exporting.failed_rows(plan.scan, work.study)
+            query, extra, order = exporting.failed_rows(plan.scan, work.study)
         else:
             tabulate(plan, work.source, work.backend)
-            query, own, order = (
+            query, extra, order = (
                 exporting.analysed_rows(plan.scan, comparison, values)
                 if rows == "analysed"
                 else exporting.excluded_rows(plan.scan, comparison)
             )
-        (number, record), *columns = exporting.named_once(values, own)
+        (number, record), *columns = exporting.named_once(values, extra)
         ((count,),) = work.backend.search(plan.scan, query.select(exp.Count(this=exp.Star())))
         outputs = [_inert(*column) if kind == "csv" else sql.named(column[1], column[0]) for column in columns]
         outputs.insert(0, sql.named(record, number))
@@ -79,14 +97,16 @@ def _chosen(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T
     if wanted in known or (not wanted and len(known) == 1):
         return known[wanted] if wanted else next(iter(known.values()))
     message = f"there is no {what} '{wanted}'{did_you_mean(wanted, known)}" if wanted else f"say which {what} to export"
-    raise mistake(message, None, f"Give --{what} one of {quoted(known, 40)}.")
+    raise mistake(message, None, f"Give --{what} one of {quoted(known, 40)}.", "export_choice")
 
 
 def _comparison(work: Planned, choices: dict[str, str | None]) -> Comparison:
     comparisons = work.study.comparisons
-    outcome = _chosen("outcome", {own.outcome.name.value: own.outcome for own in comparisons}, choices)
-    own = (comparison for comparison in comparisons if comparison.outcome == outcome)
-    return _chosen("exposure", {c.exposure.variable.value if c.exposure else "": c for c in own}, choices)
+    outcome = _chosen(
+        "outcome", {comparison.outcome.name.value: comparison.outcome for comparison in comparisons}, choices
+    )
+    of_outcome = (comparison for comparison in comparisons if comparison.outcome == outcome)
+    return _chosen("exposure", {c.exposure.variable.value if c.exposure else "": c for c in of_outcome}, choices)
 
 
 def _cells(work: Planned) -> exporting.Columns:
@@ -100,7 +120,7 @@ def _inert(name: str, value: Sql) -> Sql:
     """`inert_text`, in SQL."""
     text = sql.cast(value, "text")
     runs, is_number = (
-        exp.RegexpLike(this=sql.of(text), expression=sql.of(own)) for own in (FORMULA_START, SIGNED_NUMBER)
+        exp.RegexpLike(this=sql.of(text), expression=sql.of(pattern)) for pattern in (FORMULA_START, SIGNED_NUMBER)
     )
     quoted_text = exp.DPipe(this=sql.of("'"), expression=sql.of(text))
     safe = sql.case([(sql.all_of(runs, sql.negated(is_number)), quoted_text)], text)

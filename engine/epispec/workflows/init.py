@@ -26,12 +26,14 @@ _PERSONS = re.compile(r"(?i)^(n|persons|total|population|at.?risk)$")
 _NON_EVENTS = re.compile(r"(?i)control|non.?(case|event)")
 
 
-def start(out: Path, design: str, data: Path | None, sheet: str | None) -> None:
+def write_first_spec(out: Path, design: str, data: Path | None, sheet: str | None) -> None:
     """Writes the spec, and beside it the schema that its first line points editors to."""
     if out.exists():
-        raise mistake(f"{out} already exists", None, "Choose another name with --out, or remove the file.")
+        raise mistake(
+            f"{out} already exists", None, "Choose another name with --out, or remove the file.", "file_exists"
+        )
     if data and not data.exists():
-        raise mistake(f"there is no file {data}", None, "Check the path.")
+        raise mistake(f"there is no file {data}", None, "Check the path.", "missing_file")
     if data:
         body = "\n".join(_from_data(data, sheet, design, out.parent)) + "\n"
     else:
@@ -42,7 +44,7 @@ def start(out: Path, design: str, data: Path | None, sheet: str | None) -> None:
     replace_files(out.parent, files)
 
 
-def _written(text: str) -> str:
+def _as_value(text: str) -> str:
     """As a value, in which ${ would start a parameter."""
     return _as_yaml(text.replace("${", "$${"))
 
@@ -54,7 +56,7 @@ def _as_yaml(text: str) -> str:
     return text if is_plain else json.dumps(text, ensure_ascii=needs_escapes)
 
 
-def _remark(text: str) -> str:
+def _comment(text: str) -> str:
     return "# " + " ".join(printable(text).split())
 
 
@@ -62,16 +64,16 @@ def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iter
     source = Source(data.name, Position(str(data), 1, 1), data, sheet=sheet)
     with open_embedded(source) as backend:
         rows, columns, passed_over = profiles(source, backend)
-    file = _written(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())
-    yield f"epispec: 1\ntitle: {_written(f'Analysis of {data.stem}')}"
+    file = _as_value(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())
+    yield f"epispec: 1\ntitle: {_as_value(f'Analysis of {data.stem}')}"
     yield f"design: {design}  # cohort, trial, case_control, cross_sectional, surveillance or meta_analysis"
-    yield f"data: {f'{{file: {file}, sheet: {_written(sheet)}}}' if sheet else file}  # {counted(rows, 'row')}"
+    yield f"data: {f'{{file: {file}, sheet: {_as_value(sheet)}}}' if sheet else file}  # {counted(rows, 'row')}"
     yield "\n# A column needs no declaration. Add a label, a unit, a range, or codes for missing values."
     declarations = [_declaration(column, rows) for column in columns]
     yield "variables:" if any(not line.startswith("#") for line in declarations) else "# variables:"
     yield from (f"  {line}" for line in declarations)
     yield from (
-        "  " + _remark(f"{header}: not looked at, since its name is not unique or there are too many")
+        "  " + _comment(f"{header}: not looked at, since its name is not unique or there are too many")
         for header in passed_over
     )
     yield ""
@@ -103,40 +105,42 @@ def _is_wordy(value: str) -> bool:
 
 
 def _declaration(column: Profile, rows: int) -> str:
-    name, values = _as_yaml(column.header), ", ".join(map(_written, column.values))
+    name, values = _as_yaml(column.header), ", ".join(map(_as_value, column.values))
     facts = [counted(column.distinct, "value")]
     if column.missing:
         facts.append(f"missing in {counted(column.missing, 'row')}")
     if column.label:
         facts.append(column.label)
     if column.value_labels:
-        return _remark(f"{name}: labelled in the file as {', '.join(column.value_labels[:12])}; {'; '.join(facts)}")
+        return _comment(f"{name}: labelled in the file as {', '.join(column.value_labels[:12])}; {'; '.join(facts)}")
     if _is_flag(column):
-        unknown = ", ".join(map(_written, unknown_answers(column.values)))
+        unknown = ", ".join(map(_as_value, unknown_answers(column.values)))
         declared = f"type: boolean, missing: [{unknown}]" if unknown else "type: boolean"
     elif column.kind == "text" and column.values and all(map(is_time_of_day, column.values)):
-        return _remark(f"{name}: times of day, for 'calendar: hour' and hours_between(); {'; '.join(facts)}")
+        return _comment(f"{name}: times of day, for 'calendar: hour' and hours_between(); {'; '.join(facts)}")
     elif column.kind == "number" and column.values and rows > 2 * column.distinct and "." not in values:
-        return _remark(f"{name}: {{levels: [{values}]}} if these are codes, or {{type: number}} if a quantity")
+        return _comment(f"{name}: {{levels: [{values}]}} if these are codes, or {{type: number}} if a quantity")
     elif column.kind == "number" and 2 * sum(map(_is_wordy, column.values)) >= len(column.values) > 2:
         # As where 40.59 is a band of ages, beside Under.40 and 70+.
         declared = f"levels: [{values}]"
     elif column.kind in ("number", "date"):
         declared = f"type: {column.kind}"
     elif not column.values:
-        return _remark(f"{name}: text with {'; '.join(facts)}")
+        return _comment(f"{name}: text with {'; '.join(facts)}")
     elif _is_spelt_variously(column):
-        levels = ", ".join(f"{_written(code)}: {_written(own)}" for code, own in _one_spelling(column.values).items())
-        return _remark(f"{name}: {{levels: {{{levels}}}}} # spelt in several ways; check which are one")
+        levels = ", ".join(
+            f"{_as_value(code)}: {_as_value(label)}" for code, label in _one_spelling(column.values).items()
+        )
+        return _comment(f"{name}: {{levels: {{{levels}}}}} # spelt in several ways; check which are one")
     elif rows < 2 * column.distinct:
         declared = "type: text"
     else:
         declared = f"levels: [{values}]"
-    return f"{name}: {{{declared}}}  {_remark('; '.join(facts))}"
+    return f"{name}: {{{declared}}}  {_comment('; '.join(facts))}"
 
 
 def _reference(column: Profile) -> str:
-    return "no" if _is_flag(column) else _written(column.values[0])
+    return "no" if _is_flag(column) else _as_value(column.values[0])
 
 
 def _roles(columns: Sequence[Profile], design: str) -> Iterator[str]:
@@ -144,7 +148,7 @@ def _roles(columns: Sequence[Profile], design: str) -> Iterator[str]:
     numbers = [column.header for column in columns if column.kind == "number" and column.header not in flags]
 
     def first(names: Sequence[str], pattern: re.Pattern[str]) -> str | None:
-        return next((_written(name) for name in names if pattern.search(name)), None)
+        return next((_as_value(name) for name in names if pattern.search(name)), None)
 
     followed = design not in ("case_control", "cross_sectional")
     events = first([name for name in numbers if not _NON_EVENTS.search(name)], _EVENTS)
@@ -154,27 +158,27 @@ def _roles(columns: Sequence[Profile], design: str) -> Iterator[str]:
         size = f", non_events: {others}" if others else f", persons: {persons}" if persons else ""
         outcome = f"{{events: {events}{size}}}"
     else:
-        outcome = first(flags, _EVENTS) or (_written(flags[-1]) if flags else "")
+        outcome = first(flags, _EVENTS) or (_as_value(flags[-1]) if flags else "")
     if not outcome and not numbers:
         yield "# outcome: {variable: status, event: dead}\n# measures: risk"
         return
     yield "# These roles are only guessed from the columns. Change them to fit the study."
-    yield f"outcome: {outcome or f'{{value: {_written(numbers[-1])}}}'}"
+    yield f"outcome: {outcome or f'{{value: {_as_value(numbers[-1])}}}'}"
     if time and outcome:
         yield f"person_time: {time}"
     groups = [
-        own
-        for own in columns
-        if len(own.values) > 1 and _written(own.header) not in (outcome, events, time, others, persons)
-        if not _is_spelt_variously(own)
+        column
+        for column in columns
+        if len(column.values) > 1 and _as_value(column.header) not in (outcome, events, time, others, persons)
+        if not _is_spelt_variously(column)
     ]
     measure = "mean" if not outcome else "rate" if time else "risk" if followed else "prevalence"
     if design == "case_control" and outcome and groups:
-        yield f"exposure: {{variable: {_written(groups[0].header)}, reference: {_reference(groups[0])}}}"
+        yield f"exposure: {{variable: {_as_value(groups[0].header)}, reference: {_reference(groups[0])}}}"
         yield "measures: odds_ratio"
         return
     yield f"measures: {measure}"
     yield "\n# To compare groups, name the exposure and what to control for, and add a measure of effect:"
     for line, column in zip(("exposure: {{variable: {0}, reference: {1}}}", "strata: {0}"), groups, strict=False):
-        yield _remark(line.format(_written(column.header), _reference(column)))
+        yield _comment(line.format(_as_value(column.header), _reference(column)))
     yield f"# measures: [{measure}, {measure}_{'difference' if measure == 'mean' else 'ratio'}]"

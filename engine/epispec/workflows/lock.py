@@ -1,7 +1,4 @@
-"""Stores a spec's results beside it, and holds a new run against them.
-
-Says so when a study that an earlier version of epispec accepted is now refused.
-"""
+"""Stores a spec's results beside it, and compares a new run with them."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -30,15 +27,17 @@ _BLOCK = 1 << 20
 
 
 @dataclass(frozen=True)
-class Request:
-    """What a call says, where it overrides the lock."""
+class LockOptions:
+    """The settings and tolerances of a call, which override those in the lock."""
 
     settings: Mapping[str, str]
     tolerance: Mapping[str, float]
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
+    """How a spec stands against its lock and its registered plan."""
+
     spec: Spec
     registration: Registration | None
     comparison: Comparison | None = None
@@ -50,11 +49,15 @@ class Verdict:
 
 
 def read_lock(path: Path) -> Lock:
+    """Reads a lock file of any released format."""
     return read_stored(path, "lock", lock_form.FORMAT, lock_form.from_stored)
 
 
-def lock(path: Path, request: Request, progress: Progress) -> Verdict:
-    """Settings and tolerances of an earlier lock hold until others are given."""
+def lock(path: Path, request: LockOptions, progress: Progress) -> Verification:
+    """Runs a spec and writes its lock.
+
+    Settings and tolerances of an earlier lock hold until others are given.
+    """
     file = beside(path, LOCK)
     try:
         earlier = read_lock(file) if file.exists() else None
@@ -62,65 +65,71 @@ def lock(path: Path, request: Request, progress: Progress) -> Verdict:
         raise
     except DataError:
         earlier = None
-    spec, findings, found = _run(path, earlier, request, progress)
+    spec, findings, current = _run(path, earlier, request, progress)
     # A value that the results may not repeat, such as an address or an absolute path, must be set in each call.
-    settings = {name: value for name, value in spec.overrides.items() if found.parameters.get(name) == value}
+    settings = {name: value for name, value in spec.overrides.items() if current.parameters.get(name) == value}
     tolerance = _tolerance(earlier, request)
-    steady = lock_form.steadied(found, earlier.snapshot) if earlier else found
+    steady = lock_form.steadied(current, earlier.snapshot) if earlier else current
     store(file, lock_form.to_text(Lock(steady, dict(sorted(settings.items())), tolerance)))
-    return Verdict(spec, findings.registration, compare(earlier.snapshot, found, tolerance) if earlier else None)
+    return Verification(spec, findings.registration, compare(earlier.snapshot, current, tolerance) if earlier else None)
 
 
-def verify(path: Path, request: Request, progress: Progress) -> Verdict:
+def verify(path: Path, request: LockOptions, progress: Progress) -> Verification:
+    """Runs a spec and compares the results with its lock."""
     if not beside(path, LOCK).exists():
         return verify_plan(path, request)
     earlier = read_lock(beside(path, LOCK))
-    spec, findings, found = _run(path, earlier, request, progress)
-    comparison = compare(earlier.snapshot, found, _tolerance(earlier, request))
+    spec, findings, current = _run(path, earlier, request, progress)
+    comparison = compare(earlier.snapshot, current, _tolerance(earlier, request))
     with under_rule(spec.disclosure):
         hides_figures = values_are_hidden() and comparison.reveals_suppressed
-    return Verdict(spec, findings.registration, comparison, comparison.causes.registration_replaced, hides_figures)
+    return Verification(spec, findings.registration, comparison, comparison.causes.registration_replaced, hides_figures)
 
 
-def verify_plan(path: Path, request: Request) -> Verdict:
-    """Reads no data."""
+def verify_plan(path: Path, request: LockOptions) -> Verification:
+    """Compares a spec with its registered plan, without reading data."""
     file = beside(path, LOCK)
     earlier = read_lock(file) if file.exists() else None
     spec = _load(path, earlier, request)
     registration = registration_of(spec, plans_of(spec))
     locked = earlier.snapshot.registration if earlier else None
-    return Verdict(spec, registration, None, locked not in (None, registration and registration.sha256))
+    return Verification(spec, registration, None, locked not in (None, registration and registration.sha256))
 
 
-def _tolerance(earlier: Lock | None, request: Request) -> Tolerance:
+def _tolerance(earlier: Lock | None, request: LockOptions) -> Tolerance:
     return replace(earlier.tolerance if earlier else Tolerance(), **request.tolerance)
 
 
-def _load(path: Path, earlier: Lock | None, request: Request) -> Spec:
+def _load(path: Path, earlier: Lock | None, request: LockOptions) -> Spec:
     remembered = earlier.settings if earlier else {}
     declared = declarations_in(extends.from_file(path, Problems()).root) if remembered else {}
     return load_spec(path, {**{name: remembered[name] for name in remembered if name in declared}, **request.settings})
 
 
-def _run(path: Path, earlier: Lock | None, request: Request, progress: Progress) -> tuple[Spec, Findings, Snapshot]:
+def _run(path: Path, earlier: Lock | None, request: LockOptions, progress: Progress) -> tuple[Spec, Findings, Snapshot]:
     spec = _load(path, earlier, request)
 
     from epispec.pipeline.run import run_spec
 
     findings = run_spec(spec, None, progress)
-    found = snapshot(findings)
-    return spec, findings, replace(found, data={**found.data, **_hashes_without_line_ends(spec, found)})
+    current = snapshot(findings)
+    return spec, findings, replace(current, data={**current.data, **_hashes_without_line_ends(spec, current)})
 
 
-def _hashes_without_line_ends(spec: Spec, found: Snapshot) -> dict[str, str]:
+def _hashes_without_line_ends(spec: Spec, current: Snapshot) -> dict[str, str]:
     """Git may give a text file other line ends in each checkout. With LF, these are the hashes in the results."""
     from epispec.data.files.paths import files_of, joint_hash
 
-    sources = {own.name: own for analysis in spec.analyses for own in analysis.sources if own.path and not own.table}
+    sources = {
+        source.name: source
+        for analysis in spec.analyses
+        for source in analysis.sources
+        if source.path and not source.table
+    }
     return {
         name: joint_hash([_hash_with_lf(file.path) for file in files_of(source) if file.path])
         for name, source in sources.items()
-        if found.data.get(name)
+        if current.data.get(name)
     }
 
 

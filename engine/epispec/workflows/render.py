@@ -15,9 +15,12 @@ from epispec.storage.write_options import WriteOptions
 def render_stored(
     results: Path, folder: Path, formats: Collection[str], template: Path | None, options: WriteOptions
 ) -> list[Path]:
+    """Writes the report of a results.json, and returns the paths written."""
     findings = read_findings(results)
     if gap := next(broken_links(findings), None):
-        raise mistake(f"the records in {results} do not fit together: {gap}", None, "Run its spec again.")
+        raise mistake(
+            f"the records in {results} do not fit together: {gap}", None, "Run its spec again.", "damaged_results"
+        )
     style, keep = read_house_style(template, None) if template else None, (FORMATS["json"], FORMATS["csv"])
     try:
         return write_findings(findings, folder, formats, options.reading(results), keep=keep, house_style=style)
@@ -27,4 +30,5 @@ def render_stored(
             f"cannot draw a report from {results} ({type(error).__name__}: {first_line(str(error))})",
             None,
             "If the file was edited, run its spec again. If not, this is a fault in epispec: please report it.",
+            "damaged_results",
         ) from error

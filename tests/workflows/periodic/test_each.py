@@ -12,7 +12,7 @@ import pytest
 from epispec.data.backends.duckdb import Embedded
 from epispec.storage.folder_names import folder_names
 from epispec.workflows.batch import run
-from epispec.workflows.batch.processes import Processes
+from epispec.workflows.batch.processes import WorkerPool
 from support import invoke, write_spec
 from workflows.periodic.notifications import BY_DISTRICT, COUNT, contents, line_list
 
@@ -277,7 +277,7 @@ def test_a_mistake_in_the_call_is_explained_and_writes_nothing(body, call, words
 
 
 def test_the_work_of_a_process_that_dies_is_done_by_the_first():
-    with closing(Processes(2)) as processes:
+    with closing(WorkerPool(2)) as processes:
         dying = processes.begin(partial(exec, f"import os\nif os.getpid() != {os.getpid()}: os._exit(1)"))
         assert dying() is None
         assert processes.begin(os.getpid)() == os.getpid()

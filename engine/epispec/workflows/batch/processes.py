@@ -1,29 +1,42 @@
-"""Further processes, which draw and write reports while the first one reads the data for the next."""
+"""Worker processes, which draw and write reports while the main one reads the data for the next."""
 
 import gc
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from importlib import import_module
+from dataclasses import replace
+from pathlib import Path
 from threading import Thread
 from typing import TypeVar
 
 from epispec.core.resource_limits import limits
+from epispec.report.index import headline_of
+from epispec.results.study import Findings
+from epispec.storage.write_options import WriteOptions
+from epispec.workflows.editions.history import EditionSlot
+from epispec.workflows.editions.publish import FiledEdition, publish
 
 T = TypeVar("T")
 _MOST = 8
 """The first process cannot keep more busy."""
 
 
-def cores() -> int:
-    """A limit on memory is that of one process."""
+def write_report(
+    findings: Findings, slot: EditionSlot | None, folder: Path, formats: Collection[str], options: WriteOptions
+) -> tuple[str, FiledEdition | None]:
+    """Does the part of one value's run that needs no data. Returns its headline for the index, and its edition."""
+    return headline_of(findings), publish(findings, slot, folder, formats, replace(options, notify=None))[1]
+
+
+def worker_count() -> int:
+    """The number of workers to start. It is one under a limit on memory, which is that of a single process."""
     return 1 if limits().memory else min(_MOST, limits().cores)
 
 
-class Processes:
-    """With one, or once any has been killed, the work is done in this process."""
+class WorkerPool:
+    """A pool of workers. With a size of one, or once a worker has been killed, the work is done in this process."""
 
     def __init__(self, number: int) -> None:
         # A forked process would inherit DuckDB's locks without its threads.
@@ -32,7 +45,10 @@ class Processes:
             self.begin(int)
 
     def begin(self, work: Callable[[], T]) -> Callable[[], T]:
-        """Returns a function that waits for the result."""
+        """Starts some work.
+
+        Returns a function that waits for the result.
+        """
         try:
             future = self._pool.submit(work) if self._pool else None
         except BrokenExecutor:
@@ -59,16 +75,13 @@ def _start() -> None:
     for number in signal.Signals:
         if number.name in ("SIGINT", "SIGHUP"):
             signal.signal(number, signal.SIG_IGN)
-    Thread(target=_end_with_the_first, daemon=True).start()
-    gc.disable()
-    import_module("epispec.workflows.batch.write_one")
+    Thread(target=_exit_with_parent, daemon=True).start()
     # Modules make no garbage, and figures make much.
     gc.freeze()
     gc.set_threshold(100_000)
-    gc.enable()
 
 
-def _end_with_the_first() -> None:
+def _exit_with_parent() -> None:
     if first := multiprocessing.parent_process():
         first.join()
         os.kill(os.getpid(), signal.SIGTERM)

@@ -26,11 +26,10 @@ from epispec.storage.folder_names import folder_names
 from epispec.storage.output_folder import prepare_reports, write_index
 from epispec.storage.turns import turn_at
 from epispec.storage.write_options import WriteOptions
-from epispec.workflows.batch.processes import Processes, cores
-from epispec.workflows.batch.values import Values, values_of
-from epispec.workflows.batch.write_one import Delivered, deliver
+from epispec.workflows.batch.processes import WorkerPool, worker_count, write_report
+from epispec.workflows.batch.values import ParameterValues, find_values
 from epispec.workflows.editions.history import dates_of, earlier_editions, require_period, series_settings
-from epispec.workflows.editions.publish import Filed, as_edition
+from epispec.workflows.editions.publish import FiledEdition, as_edition
 
 _FEWEST_TO_SHARE_OUT = 6
 """For fewer reports, starting processes takes longer than it saves."""
@@ -38,6 +37,8 @@ _FEWEST_TO_SHARE_OUT = 6
 
 @dataclass(frozen=True, kw_only=True)
 class Batch:
+    """One call of `run --each`."""
+
     spec: Path
     each: str
     variable: str | None
@@ -50,7 +51,10 @@ class Batch:
     options: WriteOptions = field(default_factory=WriteOptions)
 
     def load(self, document: extends.Document, setting: Mapping[str, str]) -> Spec:
-        """A real run binds the spec before it reads anything, so that need not be done here too."""
+        """The spec for one value.
+
+        A real run binds the spec before it reads anything, so that need not be done here too.
+        """
         problems, settings = Problems(), {**self.settings, **setting}
         if self.dummy:
             return load_document(document, settings, problems)
@@ -59,6 +63,7 @@ class Batch:
         return spec
 
     def run(self, spec: Spec, parameter: str) -> Findings:
+        """The findings for one value, from real or dummy data."""
         if not self.dummy:
             return run_spec(spec, None, Progress(), earlier=earlier_editions(self.history, spec, parameter))
         from epispec.dummy.run import run_dummy
@@ -67,7 +72,9 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ReportStatus:
+    """What became of the report for one value."""
+
     value: str
     error: EpispecError | None = None
     headline: str = ""
@@ -78,24 +85,27 @@ class Outcome:
     alerts: bool = False
     """Whether a threshold that sets the exit status was crossed, or not assessed because of suppressed counts."""
     warnings: tuple[str, ...] = ()
-    filed: Filed | None = None
+    filed: FiledEdition | None = None
 
 
-Writing = deque[tuple[Outcome, Callable[[], Delivered]]]
+Writing = deque[tuple[ReportStatus, Callable[[], tuple[str, FiledEdition | None]]]]
 
 
-def run_batch(batch: Batch, progress: Progress) -> tuple[Values, list[Outcome]]:
-    """Raises only for a mistake that no value is free of. If no report could be made, nothing is written."""
+def run_batch(batch: Batch, progress: Progress) -> tuple[ParameterValues, list[ReportStatus]]:
+    """Writes a report for each value, and their index.
+
+    It raises only for a mistake that all values share. If no report could be made, nothing is written.
+    """
     problems = Problems()
     document = extends.from_file(batch.spec, problems)
     if problems.found:
         load_document(document, batch.settings, problems)
     with sharing_sessions(), sharing_sources() as shelf, ExitStack() as stack:
-        values = values_of(batch.each, batch.variable, document, batch.settings, is_dummy=bool(batch.dummy))
-        sound = _first_sound(batch, document, values)
+        values = find_values(batch.each, batch.variable, document, batch.settings, is_dummy=bool(batch.dummy))
+        sound = _first_valid_spec(batch, document, values)
         folders, jobs = folder_names(values.values), _jobs(batch, sound, values)
-        pool = stack.enter_context(closing(Processes(jobs)))
-        outcomes: dict[str, Outcome] = {}
+        pool = stack.enter_context(closing(WorkerPool(jobs)))
+        outcomes: dict[str, ReportStatus] = {}
         writing: Writing = deque()
         study: StudyInfo | None = None
         periods = set()
@@ -116,24 +126,24 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[Values, list[Outcome]]:
                 study = findings.study
                 periods.add(study.period)
                 work = pool.begin(
-                    partial(deliver, findings, slot, batch.folder / folders[value], batch.formats, options)
+                    partial(write_report, findings, slot, batch.folder / folders[value], batch.formats, options)
                 )
                 writing.append((_outcome(value, findings), work))
             except Exception as error:
-                outcomes[value] = Outcome(value, _as_mistake(error), _failure(error, spec))
+                outcomes[value] = ReportStatus(value, _as_mistake(error), _failure(error, spec))
             shelf.close_unused()
             outcomes |= _finished(writing, leaving=4 * jobs)
         outcomes |= _finished(writing, leaving=0)
         ordered = [outcomes[value] for value in values.values]
         if study and not all(outcome.error for outcome in ordered):
             study = replace(study, period=study.period if len(periods) == 1 else None)
-            entries = tuple(_entry(own, batch, folders[own.value]) for own in ordered)
+            entries = tuple(_entry(outcome, batch, folders[outcome.value]) for outcome in ordered)
             index = index_files(Index(values.parameter, study, entries, values.fewest))
             write_index(batch.folder, index, study, batch.options.for_spec(sound))
     return values, ordered
 
 
-def _first_sound(batch: Batch, document: extends.Document, values: Values) -> Spec:
+def _first_valid_spec(batch: Batch, document: extends.Document, values: ParameterValues) -> Spec:
     errors = []
     for value in values.values:
         try:
@@ -147,68 +157,66 @@ def _first_sound(batch: Batch, document: extends.Document, values: Values) -> Sp
     raise values.masked_error(errors[0])
 
 
-def _jobs(batch: Batch, spec: Spec, values: Values) -> int:
+def _jobs(batch: Batch, spec: Spec, values: ParameterValues) -> int:
     if batch.history and values.parameter not in series_settings(spec):
         if values.parameter not in dates_of(spec):
             remedy = "Let the parameter be a part of the name, as in data: extracts/${district}.csv"
             message = f"'{values.parameter}' names a data file, so its reports would share one history"
-            raise EpispecError(Problem(message, None, remedy))
+            raise EpispecError(Problem(message, None, remedy, "shared_history"))
         return 1
-    return min(len(values.values), cores()) if len(values.values) >= _FEWEST_TO_SHARE_OUT else 1
+    return min(len(values.values), worker_count()) if len(values.values) >= _FEWEST_TO_SHARE_OUT else 1
 
 
-def _outcome(value: str, findings: Findings) -> Outcome:
+def _outcome(value: str, findings: Findings) -> ReportStatus:
     def labels(crossed: bool | None) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(own.label for own in findings.thresholds if own.crossed is crossed))
+        return tuple(dict.fromkeys(result.label for result in findings.thresholds if result.crossed is crossed))
 
     is_real = not findings.study.synthetic
-    alerts = is_real and any(own.needs_attention and own.exits for own in findings.thresholds)
+    alerts = is_real and any(result.needs_attention and result.exits for result in findings.thresholds)
     warnings = failed_checks(findings.checks) if is_real else []
-    for own in findings.registration.uncovered if findings.registration else ():
-        warnings.append(f"The analysis ‘{own.analysis}’ was {own.status} after registration, without an amendment.")
-    return Outcome(value, None, "", labels(True), labels(None), alerts, tuple(warnings))
+    for plan in findings.registration.uncovered if findings.registration else ():
+        warnings.append(f"The analysis ‘{plan.analysis}’ was {plan.status} after registration, without an amendment.")
+    return ReportStatus(value, None, "", labels(True), labels(None), alerts, tuple(warnings))
 
 
-def _finished(writing: Writing, leaving: int) -> Iterator[tuple[str, Outcome]]:
-    """Waits, so that findings do not pile up in memory."""
+def _finished(writing: Writing, leaving: int) -> Iterator[tuple[str, ReportStatus]]:
+    """Waits until only `leaving` reports are being written, so that findings do not pile up in memory."""
     while len(writing) > leaving:
         outcome, work = writing.popleft()
         try:
-            delivered = work()
-            yield outcome.value, replace(outcome, headline=delivered.headline, filed=delivered.filed)
+            headline, filed = work()
+            yield outcome.value, replace(outcome, headline=headline, filed=filed)
         except Exception as error:
-            yield outcome.value, Outcome(outcome.value, _as_mistake(error), _failure(error, None))
+            yield outcome.value, ReportStatus(outcome.value, _as_mistake(error), _failure(error, None))
 
 
 def _as_mistake(error: Exception) -> EpispecError:
-    """Even a fault of ours must not cost the other values their reports."""
+    """Any error as one that can be shown.
+
+    Even a fault of ours must not cost the other values their reports.
+    """
     if isinstance(error, EpispecError):
         return type(error)(*error.problems)
     reason = f"{type(error).__name__}: {from_data(first_line(str(error)))}"
-    return EpispecError(Problem(f"the run broke off ({reason})", None, "Run this value alone, with --set, for more."))
-
-
-def _entry(outcome: Outcome, batch: Batch, folder: str) -> Entry:
-    """A failed value links to whatever an earlier run left."""
-    names = [name for kind, name in FORMATS.items() if outcome.error or kind in batch.formats]
-    files = tuple(f"{folder}/{name}" for name in names if (batch.folder / folder / name).is_file())
-    return Entry(
-        outcome.value,
-        files,
-        outcome.headline,
-        outcome.crossed,
-        outcome.unassessed,
-        outcome.warnings,
-        bool(outcome.error),
+    return EpispecError(
+        Problem(f"the run broke off ({reason})", None, "Run this value alone, with --set, for more.", "internal_error")
     )
 
 
+def _entry(outcome: ReportStatus, batch: Batch, folder: str) -> Entry:
+    """A failed value links to whatever an earlier run left."""
+    names = [name for kind, name in FORMATS.items() if outcome.error or kind in batch.formats]
+    files = tuple(f"{folder}/{name}" for name in names if (batch.folder / folder / name).is_file())
+    failed = bool(outcome.error)
+    return Entry(outcome.value, files, outcome.headline, outcome.crossed, outcome.unassessed, outcome.warnings, failed)
+
+
 def _failure(error: Exception, spec: Spec | None) -> str:
-    """The index is published and a message is not: it may quote a row, a path or a small count."""
+    """What the index says of an error. The message itself may quote a row, a path or a small count."""
     if not spec or not isinstance(error, CheckError):
         return "The run failed."
     if spec.disclosure and spec.disclosure.conceals:
         return "The data failed a check."
     places = {problem.position for problem in error.problems}
     checks = (check for analysis in spec.analyses for check in analysis.checks if check.condition.at in places)
-    return " ".join(dict.fromkeys(f"The data failed the check ‘{own.label}’." for own in checks))
+    return " ".join(dict.fromkeys(f"The data failed the check ‘{check.label}’." for check in checks))

@@ -41,7 +41,9 @@ _LISTING = "the values"
 
 
 @dataclass(frozen=True)
-class Values:
+class ParameterValues:
+    """The values of a parameter, for which one report each is made."""
+
     parameter: str
     values: tuple[str, ...]
     from_data: bool = False
@@ -53,6 +55,7 @@ class Values:
         return self._any_value.sub(HIDDEN, message) if self.from_data and values_are_hidden() else message
 
     def masked_error(self, error: EpispecError) -> EpispecError:
+        """The error with `masked` applied to its text."""
         problems = (replace(p, message=self.masked(p.message), remedy=self.masked(p.remedy)) for p in error.problems)
         return type(error)(*problems)
 
@@ -64,32 +67,36 @@ class Values:
         return re.compile(rf"(?<![^\W_])(?:{any_form})(?![^\W_])")
 
 
-def values_of(
+def find_values(
     each: str, variable: str | None, document: Document, settings: Mapping[str, str], *, is_dummy: bool
-) -> Values:
-    """`each` is NAME or NAME=A,B. `variable`, if given, is the one to take them from."""
+) -> ParameterValues:
+    """Finds the values. `each` is NAME or NAME=A,B, and `variable`, if given, is the one to take them from."""
     name, sign, written = each.partition("=")
     if name in settings:
-        raise mistake(f"both --each and --set name '{name}'", None, "Keep one of the two.")
+        raise mistake(f"both --each and --set name '{name}'", None, "Keep one of the two.", "option_conflict")
     kind = _type_of(name, document)
     if sign and variable:
-        raise mistake("--each lists the values, so --values-from has no use", None, f"Write --each {name}")
+        raise mistake(
+            "--each lists the values, so --values-from has no use", None, f"Write --each {name}", "option_conflict"
+        )
     if sign:
-        found = Values(name, _listed(name, written))
+        found = ParameterValues(name, _listed(name, written))
     elif kind and kind.choices and not variable:
-        found = Values(name, tuple(dict.fromkeys(kind.choices)))
+        found = ParameterValues(name, tuple(dict.fromkeys(kind.choices)))
     else:
-        stand_in, problems = _stand_in(kind), Problems()
+        stand_in, problems = _placeholder(kind), Problems()
         spec = read_spec(document, {**settings, name: stand_in}, registry(), problems)
         problems.raise_any()
         analysis, text = _variable(name, variable, stand_in, spec)
         if not (labels := _declared_labels(analysis, text)) and is_dummy:
             remedy = f"List them, as in --each {name}=North,South"
-            raise mistake(f"a dummy run reads no data, so the values of '{name}' are not known", None, remedy)
-        found = Values(name, labels) if labels else _in_the_data(name, spec, analysis, text)
+            raise mistake(
+                f"a dummy run reads no data, so the values of '{name}' are not known", None, remedy, "unknown_values"
+            )
+        found = ParameterValues(name, labels) if labels else _in_the_data(name, spec, analysis, text)
     if len(found.values) > MOST_VALUES:
         remedy = "Check that the variable is no identifier, or list the values in several calls."
-        raise mistake(f"'{name}' has more than {MOST_VALUES:,} values", None, remedy)
+        raise mistake(f"'{name}' has more than {MOST_VALUES:,} values", None, remedy, "too_many_values")
     _refuse_passwords(name, found.values)
     return found
 
@@ -99,7 +106,7 @@ def _refuse_passwords(name: str, values: Sequence[str]) -> None:
     masked = {redacted(value) for value in values}
     if len(masked) < len(values) or is_password_name(name):
         remedy = "A password cannot name a report. Keep it in ~/.pgpass or in PGPASSWORD."
-        raise mistake(f"the values of '{name}' differ only in a password", None, remedy)
+        raise mistake(f"the values of '{name}' differ only in a password", None, remedy, "password_as_value")
 
 
 def _type_of(name: str, document: Document) -> ParameterType | None:
@@ -109,7 +116,9 @@ def _type_of(name: str, document: Document) -> ParameterType | None:
     declarations = declarations_in(top)
     if name not in declarations:
         remedy = f"It has {', '.join(sorted(declarations))}." if declarations else "Declare it under 'parameters'."
-        raise mistake(f"the spec has no parameter '{name}'{did_you_mean(name, declarations)}", None, remedy)
+        raise mistake(
+            f"the spec has no parameter '{name}'{did_you_mean(name, declarations)}", None, remedy, "unknown_parameter"
+        )
     return read_type(node) if isinstance(node := declarations[name], Map) else None
 
 
@@ -125,11 +134,11 @@ def _listed(name: str, written: str) -> tuple[str, ...]:
     )
     if not values or not all(values) or is_cut:
         remedy = f'Write them as {name}=North,South, with double quotes around one that holds a comma: "Bath, East".'
-        raise mistake("--each has a value that is empty or cannot be read", None, remedy)
+        raise mistake("--each has a value that is empty or cannot be read", None, remedy, "unreadable_values")
     return tuple(dict.fromkeys(values))
 
 
-def _stand_in(kind: ParameterType | None) -> str:
+def _placeholder(kind: ParameterType | None) -> str:
     """A value that the parameter accepts, by which its uses can be found."""
     if kind and kind.choices:
         return kind.choices[0]
@@ -143,13 +152,13 @@ def _variable(name: str, stated: str | None, stand_in: str, spec: Spec) -> tuple
     uses = [(analysis, variable) for analysis in spec.analyses for variable in _compared_with(stand_in, analysis)]
     if stated:
         users = [*(analysis for analysis, _ in uses), *spec.analyses]
-        analysis = next((own for own in users if declared(own, stated)), users[0])
+        analysis = next((user for user in users if declared(user, stated)), users[0])
         return analysis, Text(stated, analysis.source.at)
     names = list(dict.fromkeys(variable.value for _, variable in uses))
     if len(names) != 1:
         how = f"is compared with {quoted(names)}" if names else f"is in no condition such as {name} = ${name}"
         remedy = f"Name their variable with --values-from VARIABLE, or list them: --each {name}=North,South"
-        raise mistake(f"the values of '{name}' are not known, since it {how}", None, remedy)
+        raise mistake(f"the values of '{name}' are not known, since it {how}", None, remedy, "unknown_values")
     return uses[0]
 
 
@@ -165,20 +174,24 @@ def _compared_with(stand_in: str, analysis: Analysis) -> Iterator[Text]:
 
 
 def _declared_labels(analysis: Analysis, variable: Text) -> tuple[str, ...]:
-    if not (own := declared(analysis, variable.value)):
+    if not (declaration := declared(analysis, variable.value)):
         return ()
-    labels = own.origin.labels if isinstance(own.origin, Bands | Groups) else labels_of(own.levels)
-    return tuple(dict.fromkeys([*labels, *filter(None, [own.missing_level])])) if labels else ()
+    labels = (
+        declaration.origin.labels if isinstance(declaration.origin, Bands | Groups) else labels_of(declaration.levels)
+    )
+    return tuple(dict.fromkeys([*labels, *filter(None, [declaration.missing_level])])) if labels else ()
 
 
-def _in_the_data(name: str, spec: Spec, analysis: Analysis, variable: Text) -> Values:
+def _in_the_data(name: str, spec: Spec, analysis: Analysis, variable: Text) -> ParameterValues:
     sizes, rule = _sizes(spec, analysis, variable), spec.disclosure
     fewest = max(rule.suppress_below or 0, rule.round or 0) if rule and rule.conceals else None
     values = tuple(value for value, size in sizes.items() if size >= (fewest or 0))
     if not values:
         remedy = f"Check the data, or list the values: --each {name}=North,South"
-        raise mistake(f"'{variable.value}' has no value" + " that may be named" * bool(fewest), variable.at, remedy)
-    return Values(name, values, from_data=True, fewest=fewest)
+        raise mistake(
+            f"'{variable.value}' has no value" + " that may be named" * bool(fewest), variable.at, remedy, "no_values"
+        )
+    return ParameterValues(name, values, from_data=True, fewest=fewest)
 
 
 def _sizes(spec: Spec, analysis: Analysis, variable: Text) -> Mapping[str, float]:
@@ -190,13 +203,15 @@ def _sizes(spec: Spec, analysis: Analysis, variable: Text) -> Mapping[str, float
     )  # fmt: skip
     # Beside the spec's own analyses it reads the columns that they need, so that the reports read nothing again.
     with suppress(EpispecError):
-        return _tallied(listing, [own for own in spec.analyses if own.source == analysis.source])
+        return _count_persons(listing, [other for other in spec.analyses if other.source == analysis.source])
     # What is wrong with the rest is for each report to say.
-    variables = {name: own and replace(own, inherited=True) for name, own in listing.variables.items()}
-    return _tallied(replace(listing, variables=variables), [])
+    variables = {
+        name: declaration and replace(declaration, inherited=True) for name, declaration in listing.variables.items()
+    }
+    return _count_persons(replace(listing, variables=variables), [])
 
 
-def _tallied(listing: Analysis, others: Sequence[Analysis]) -> Mapping[str, float]:
+def _count_persons(listing: Analysis, others: Sequence[Analysis]) -> Mapping[str, float]:
     with planned(listing.source, [*others, listing]) as work:
         scan_soundly(work.plan, work.source, work.backend)
         comparison = work.plan.tabulations[-1].comparison

@@ -19,7 +19,7 @@ _FILE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})_[-0-9QW]+\.json")
 
 
 @dataclass(frozen=True)
-class Series:
+class EditionSeries:
     """The editions of one spec with the same settings."""
 
     folder: Path
@@ -27,7 +27,7 @@ class Series:
     """Its editions from before it had a folder of its own."""
 
     def before(self, last_day: str) -> list[Path]:
-        """The latest first."""
+        """The editions of earlier periods, the latest first."""
         return [path for path in reversed(self._editions()) if _last_day(path) < last_day]
 
     def after(self, last_day: str) -> list[Path]:
@@ -39,10 +39,10 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Slot:
+class EditionSlot:
     """An edition's place in its series."""
 
-    series: Series
+    series: EditionSeries
     path: Path
     head: Head
 
@@ -59,7 +59,7 @@ def _editions_in(folder: Path) -> list[Path]:
     except FileNotFoundError:
         return []
     except OSError as error:
-        raise mistake(f"cannot read {folder}: {error.strerror}", None, "Check --history.") from None
+        raise mistake(f"cannot read {folder}: {error.strerror}", None, "Check --history.", "unreadable_file") from None
 
 
 def _last_day(path: Path) -> str:
@@ -67,13 +67,18 @@ def _last_day(path: Path) -> str:
 
 
 def require_period(spec: Spec) -> None:
+    """Refuses a history for a spec without a reporting period."""
     if not spec.period:
         remedy = "Declare it at the top of the spec, as in period: {unit: iso_week, before: $as_of}"
-        raise mistake("a history keeps an edition for each reporting period, and this spec has none", None, remedy)
+        raise mistake(
+            "a history keeps an edition for each reporting period, and this spec has none", None, remedy, "needs_period"
+        )
 
 
-def series_of(history: Path, spec: Spec, each: str | None = None) -> Series:
-    """`each` is the parameter of --each, whose values have a series each unless they date the reporting period.
+def series_of(history: Path, spec: Spec, each: str | None = None) -> EditionSeries:
+    """The series to which a spec's edition belongs.
+
+    `each` is the parameter of --each, whose values have a series each unless they date the reporting period.
 
     Any other date may move from one edition to the next, unless --each has already given its value a series.
     """
@@ -83,8 +88,8 @@ def series_of(history: Path, spec: Spec, each: str | None = None) -> Series:
         folder = _folder(history, spec, {**settings, name: dates[name]})
         if name == each or folder.is_dir():
             alike = (path for path in _editions_in(shared) if read_edition(path).head.dates.get(name) == dates[name])
-            return Series(folder, tuple(alike))
-    return Series(shared)
+            return EditionSeries(folder, tuple(alike))
+    return EditionSeries(shared)
 
 
 def _folder(history: Path, spec: Spec, settings: Mapping[str, str]) -> Path:
@@ -93,7 +98,7 @@ def _folder(history: Path, spec: Spec, settings: Mapping[str, str]) -> Path:
 
 
 def earlier_editions(history: Path | None, spec: Spec, each: str | None = None) -> list[Path]:
-    """Those of the periods before the spec's, the latest first."""
+    """The editions of the periods before the spec's, the latest first."""
     if not history:
         return []
     require_period(spec)
@@ -101,14 +106,15 @@ def earlier_editions(history: Path | None, spec: Spec, each: str | None = None) 
     return series_of(history, spec, each).before(spec.period.stretch.last_day.isoformat())
 
 
-def slot_of(history: Path, spec: Spec, findings: Findings, each: str | None = None) -> Slot:
+def slot_of(history: Path, spec: Spec, findings: Findings, each: str | None = None) -> EditionSlot:
+    """The place of a run's edition in a history."""
     assert spec.period
     period, last_day = spec.period.period, spec.period.stretch.last_day
     through = datetime.combine((spec.period.named_by or last_day) + timedelta(days=1), time())
     name = period.label + f" to {last_day}" * (last_day != period.last_day)
     timing = {analysis.id: timing_of(analysis, findings) for analysis in spec.analyses}
     series, head = series_of(history, spec, each), Head(name, through.isoformat(), dates_of(spec), timing)
-    return Slot(series, series.folder / f"{last_day}_{period.label}.json", head)
+    return EditionSlot(series, series.folder / f"{last_day}_{period.label}.json", head)
 
 
 def dates_of(spec: Spec) -> dict[str, str]:

@@ -13,12 +13,14 @@ from epispec.storage.atomic_write import replace_files
 from epispec.storage.edition_file import to_text
 from epispec.storage.turns import turn_at
 from epispec.storage.write_options import WriteOptions
-from epispec.workflows.editions.history import Slot, slot_of
+from epispec.workflows.editions.history import EditionSlot, slot_of
 from epispec.workflows.editions.revisions import with_edition
 
 
 @dataclass(frozen=True)
-class Filed:
+class FiledEdition:
+    """What became of an edition in its history."""
+
     path: Path
     status: str
     """new, unchanged or replaced."""
@@ -28,7 +30,8 @@ class Filed:
 
 def as_edition(
     findings: Findings, spec: Spec, history: Path | None, each: str | None = None
-) -> tuple[Findings, Slot | None]:
+) -> tuple[Findings, EditionSlot | None]:
+    """Adds the revisions of earlier editions to the findings, and finds their place in any history."""
     if not history:
         return findings, None
     assert not findings.study.synthetic
@@ -37,9 +40,9 @@ def as_edition(
 
 
 def publish(
-    findings: Findings, slot: Slot | None, folder: Path, formats: Collection[str], options: WriteOptions
-) -> tuple[list[Path], Filed | None]:
-    """The report goes first, so that the history never holds a figure that was not published."""
+    findings: Findings, slot: EditionSlot | None, folder: Path, formats: Collection[str], options: WriteOptions
+) -> tuple[list[Path], FiledEdition | None]:
+    """Writes the report and then files its edition, so that the history never holds a figure that was not published."""
     if not slot:
         return write_findings(findings, folder, formats, options), None
     content = to_text(slot.head, to_json(findings)).encode(errors="replace")
@@ -50,7 +53,7 @@ def publish(
         written, status = write_findings(findings, folder, formats, options), _status(slot.path, content)
         if status != "unchanged":
             replace_files(slot.path.parent, {slot.path.name: content})
-        return written, Filed(slot.path, status, len(slot.later()))
+        return written, FiledEdition(slot.path, status, len(slot.later()))
 
 
 def _status(path: Path, content: bytes) -> str:

@@ -18,7 +18,7 @@ from epispec.results.study import Findings
 from epispec.spec.model import Spec
 from epispec.storage.edition_file import Stored, read_edition
 from epispec.storage.time_coverage import Coverage, end_of
-from epispec.workflows.editions.history import Slot
+from epispec.workflows.editions.history import EditionSlot
 
 _NOISE = 1e-9
 _KEPT = ("study", "counts", "totals", "estimates", "plans", "provenance")
@@ -48,13 +48,16 @@ _Figures = dict[_Table, dict[_Cell, float | None]]
 
 
 @dataclass(frozen=True)
-class _Found:
+class _Revised:
     table: _Table
     revision: Revision
 
 
-def with_edition(findings: Findings, spec: Spec, slot: Slot) -> Findings:
-    """Works from published figures alone. Only earlier periods count, so running a period again changes nothing."""
+def with_edition(findings: Findings, spec: Spec, slot: EditionSlot) -> Findings:
+    """Adds the revisions of earlier editions to the findings.
+
+    It reads published figures alone. Only earlier periods count, so running a period again changes nothing.
+    """
     if not (earlier := slot.earlier()):
         return replace(findings, edition=Edition(previous=None))
     rule = spec.disclosure if spec.disclosure and spec.disclosure.conceals else None
@@ -63,7 +66,7 @@ def with_edition(findings: Findings, spec: Spec, slot: Slot) -> Findings:
     waiting = {table: {cell for cell, value in cells.items() if value is not None} for table, cells in current.items()}
     ends = {table: end_of(table.coverage) for table in current}
     editions: list[Stored] = []
-    compared, found, spec_changes, seen = list[Stored](), list[_Found](), list[SpecChange](), set[_Table]()
+    compared, found, spec_changes, seen = list[Stored](), list[_Revised](), list[SpecChange](), set[_Table]()
     for path in earlier:
         editions.append(then := read_edition(path))
         due = [table for table in waiting if ends[table] <= then.head.through]
@@ -82,22 +85,22 @@ def with_edition(findings: Findings, spec: Spec, slot: Slot) -> Findings:
         spec_changes += edits
         for table, cell, before, after in moved:
             revision = _revision(table, cell, then.head.name, before, after, _cause(table.analysis, now, then, edits))
-            found.append(_Found(table, revision))
+            found.append(_Revised(table, revision))
         # An edition that ends before a figure's time does cannot have published it, and nor can those before it.
         waiting = {table: waiting[table] for table in due if waiting[table] or table not in seen}
         if not waiting:
             break
-    found.sort(key=lambda own: ends[own.table], reverse=True)
+    found.sort(key=lambda revised: ends[revised.table], reverse=True)
     places = {analysis.id: place for place, analysis in enumerate(spec.analyses)}
-    found.sort(key=lambda own: (places[own.table.analysis], len(own.table.variables)))
-    revisions = tuple(own.revision for own in (_safe(found, rule) if rule else found))
-    blamed = {(own.analysis, own.edition) for own in revisions}
-    releases = {own.results["provenance"]["versions"]["epispec"] for own in compared}
+    found.sort(key=lambda revised: (places[revised.table.analysis], len(revised.table.variables)))
+    revisions = tuple(revised.revision for revised in (_safe(found, rule) if rule else found))
+    blamed = {(revision.analysis, revision.edition) for revision in revisions}
+    releases = {old_edition.results["provenance"]["versions"]["epispec"] for old_edition in compared}
     edition = Edition(
         previous=editions[0].head.name,
-        compared_with=tuple(own.head.name for own in compared),
+        compared_with=tuple(old.head.name for old in compared),
         revisions=revisions,
-        spec_changes=tuple(own for own in spec_changes if (own.analysis, own.edition) in blamed),
+        spec_changes=tuple(edit for edit in spec_changes if (edit.analysis, edit.edition) in blamed),
         other_releases=tuple(sorted(releases - {findings.provenance.versions["epispec"]})),
     )
     return replace(findings, edition=edition)
@@ -183,7 +186,7 @@ def _revision(
 def _spec_changes(spec: Spec, now: Stored, then: Stored, analyses: set[str]) -> list[SpecChange]:
     """Plans hold their dates, so the stored ones are set against those that today's spec gives for the same dates."""
     name = then.head.name
-    hashes = [[file["sha256"] for file in own.results["provenance"]["specs"]] for own in (now, then)]
+    hashes = [[file["sha256"] for file in edition.results["provenance"]["specs"]] for edition in (now, then)]
     if hashes[0] == hashes[1] and None not in hashes[0]:
         return []
     dates = {key: value for key, value in then.head.dates.items() if key in now.head.dates}
@@ -206,25 +209,27 @@ def _cause(analysis: str, now: Stored, then: Stored, edits: Sequence[SpecChange]
     return "data" if now.head.timing[analysis].conditions == then.head.timing[analysis].conditions else "date"
 
 
-def _safe(found: Sequence[_Found], rule: Disclosure) -> list[_Found]:
-    """Those that show no small difference, in themselves or by subtraction from one another."""
-    kept: list[_Found] = []
+def _safe(found: Sequence[_Revised], rule: Disclosure) -> list[_Revised]:
+    """The revisions that show no small difference, in themselves or by subtraction from one another."""
+    kept: list[_Revised] = []
     tables: dict[_Table, bool] = {}
-    for own in found:
-        before, after = own.revision.before, own.revision.after
+    for revised in found:
+        before, after = revised.revision.before, revised.revision.after
         if before is None or after is None or rule.is_small(round(abs(after - before))):
             continue
-        if own.table not in tables:
-            tables[own.table] = not any(_may_overlap(own.table, other) for other, shown in tables.items() if shown)
-        kept += [own] * tables[own.table]
+        if revised.table not in tables:
+            tables[revised.table] = not any(
+                _may_overlap(revised.table, other) for other, shown in tables.items() if shown
+            )
+        kept += [revised] * tables[revised.table]
     return kept
 
 
-def _may_overlap(one: _Table, other: _Table) -> bool:
+def _may_overlap(first: _Table, other: _Table) -> bool:
     """Two analyses may place a person in time by different dates, so only one analysis's periods are surely apart."""
-    if one._replace(coverage=()) != other._replace(coverage=()):
+    if first._replace(coverage=()) != other._replace(coverage=()):
         return True
     return all(
-        any(start < other_stop and other_start < stop for start, stop in own for other_start, other_stop in others)
-        for (_, own), (_, others) in zip(one.coverage, other.coverage, strict=True)
+        any(start < other_stop and other_start < stop for start, stop in spans for other_start, other_stop in others)
+        for (_, spans), (_, others) in zip(first.coverage, other.coverage, strict=True)
     )

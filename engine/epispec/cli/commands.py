@@ -1,7 +1,4 @@
-"""The commands. Each imports its stages itself, so that none pays for another's libraries.
-
-A method's declaration as text.
-"""
+"""The commands. Each imports its stages itself, so that none pays for another's libraries."""
 
 import json
 import shlex
@@ -16,16 +13,16 @@ from epispec.cli.github_annotations import annotate_problem
 from epispec.cli.options import (
     PATH,
     annotations_option,
-    explaining_failure,
     force_option,
     formats_option,
     limit_options,
+    print_error,
     quiet_option,
-    report,
     set_option,
     show_values_option,
     write_options,
 )
+from epispec.cli.process import INTERRUPTED
 from epispec.cli.run import run
 from epispec.cli.streams import guarded_streams
 from epispec.core.errors import EpispecError, Problem
@@ -36,22 +33,13 @@ from epispec.core.text.redact_values import counted_from_data, quiet_values, und
 from epispec.core.text.wording import counted, joined
 from epispec.core.version import __version__
 
-
-def describe(method: Method) -> str:
-    rows = [(measure, ", ".join(intervals)) for measure, intervals in method.intervals.items()]
-    for test in dict.fromkeys(test for test, _ in method.tests):
-        rows.append((f"{test} tests", ", ".join(kind for name, kind in method.tests if name == test)))
-    rows += [(f"option {name}", schema.get("description", "")) for name, schema in method.options.items()]
-    width = max(len(name) for name, _ in rows)
-    heading = [method.name, f"  {method.sentence.text}", "  Measures with their intervals, the default first:"]
-    return "\n".join(heading + [f"    {name:{width}}  {text}" for name, text in rows])
-
-
 if TYPE_CHECKING:
     from epispec.spec.model import Spec
 
 
 class _Commands(click.Group):
+    """Guards what every command prints, and shows its errors."""
+
     def main(self, *arguments: Any, **options: Any) -> Any:
         with guarded_streams():
             return super().main(*arguments, **options)
@@ -59,6 +47,11 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
+        except EpispecError as error:
+            sys.exit(print_error(error))
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            sys.exit(INTERRUPTED)
         except click.UsageError as error:
             # It quotes a stray argument, which may be an address.
             if (message := redacted(error.format_message())) != error.format_message():
@@ -86,8 +79,7 @@ def render(results: Path, out: Path | None, formats: tuple[str, ...], template: 
     """Draw the report again from a results.json, without the spec or the data."""
     from epispec.workflows.render import render_stored
 
-    with explaining_failure():
-        written = render_stored(results, out or results.parent, formats, template, write_options(force))
+    written = render_stored(results, out or results.parent, formats, template, write_options(force))
     click.echo(f"Wrote {joined(path.name for path in written)} to {out or results.parent}")
 
 
@@ -101,18 +93,16 @@ def render(results: Path, out: Path | None, formats: tuple[str, ...], template: 
 def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings: dict[str, str], quiet: bool) -> None:
     """Report every mistake in each spec, or each in a folder, and on request in its data."""
     from epispec.pipeline.load_spec import load_spec, load_to_check
-    from epispec.workflows.discover_specs import specs_in
+    from epispec.workflows.discover_specs import find_specs
 
     status = 0
-    with explaining_failure():
-        paths = specs_in(specs)
-    for path in paths:
-        with explaining_failure(), quiet_values(quiet):
+    for path in find_specs(specs):
+        with quiet_values(quiet):
             try:
                 spec, assumed = (load_spec(path, settings), {}) if with_data else load_to_check(path, settings)
                 warnings = _check_data(spec) if with_data else []
             except EpispecError as error:
-                status = max(status, report(error, path if annotations else None))
+                status = max(status, print_error(error, path if annotations else None))
                 continue
         for warning in warnings:
             click.echo(f"Warning: {warning}\n", err=True)
@@ -126,10 +116,10 @@ def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings:
 
 
 def _check_data(spec: "Spec") -> list[Problem]:
-    from epispec.cli.progress import displayed
+    from epispec.cli.progress import progress_display
     from epispec.pipeline.run import check_data
 
-    with displayed() as progress, under_rule(spec.disclosure):
+    with progress_display() as progress, under_rule(spec.disclosure):
         return check_data(spec, progress)
 
 
@@ -155,12 +145,12 @@ def export(
 ) -> None:
     """Write an analysis's rows to a file. No other command writes rows."""
     from epispec.pipeline.load_spec import load_spec
-    from epispec.workflows import export as exporting
+    from epispec.workflows.export import export_rows
 
-    with explaining_failure(), quiet_values(quiet):
+    with quiet_values(quiet):
         loaded = load_spec(spec, settings)
         with under_rule(loaded.disclosure):
-            count = exporting.export(loaded, out, rows, choices, write_options(force))
+            count = export_rows(loaded, out, rows, choices, write_options(force))
             click.echo(f"Wrote {counted_from_data(count, 'row')} to {out}")
 
 
@@ -172,11 +162,10 @@ def export(
 @show_values_option
 def init(data: Path | None, design: str, sheet: str | None, out: Path | None) -> None:
     """Write a commented spec from a file's columns or, without DATA, a starter that runs as it is."""
-    from epispec.workflows.init import start
+    from epispec.workflows.init import write_first_spec
 
     out = out or Path(f"{data.name.partition('.')[0] or 'study'}.yaml" if data else "study.yaml")
-    with explaining_failure():
-        start(out, design, data, sheet)
+    write_first_spec(out, design, data, sheet)
     click.echo(f"Wrote {out}. Edit it, and then: epispec run {shlex.quote(str(out))}")
 
 
@@ -188,12 +177,22 @@ def init(data: Path | None, design: str, sheet: str | None, out: Path | None) ->
 def explain(spec: Path, settings: dict[str, str], quiet: bool) -> None:
     """Show the steps of a spec and the SQL that carries them out."""
     from epispec.pipeline.load_spec import load_spec
-    from epispec.workflows import explain as explaining
+    from epispec.workflows.explain import explain as explain_spec
 
-    with explaining_failure(), quiet_values(quiet):
+    with quiet_values(quiet):
         loaded = load_spec(spec, settings)
         with under_rule(loaded.disclosure):
-            click.echo(explaining.explain(loaded))
+            click.echo(explain_spec(loaded))
+
+
+def _describe(method: Method) -> str:
+    rows = [(measure, ", ".join(intervals)) for measure, intervals in method.intervals.items()]
+    for test in dict.fromkeys(test for test, _ in method.tests):
+        rows.append((f"{test} tests", ", ".join(kind for name, kind in method.tests if name == test)))
+    rows += [(f"option {name}", schema.get("description", "")) for name, schema in method.options.items()]
+    width = max(len(name) for name, _ in rows)
+    heading = [method.name, f"  {method.sentence.text}", "  Measures with their intervals, the default first:"]
+    return "\n".join(heading + [f"    {name:{width}}  {text}" for name, text in rows])
 
 
 @commands.command()
@@ -201,8 +200,7 @@ def methods() -> None:
     """List the installed methods, with their measures, intervals, tests and options."""
     from epispec.pipeline.load_spec import registry
 
-    with explaining_failure():
-        click.echo("\n\n".join(map(describe, registry().values())))
+    click.echo("\n\n".join(map(_describe, registry().values())))
 
 
 @commands.command()
@@ -213,8 +211,7 @@ def schema(results: bool) -> None:
     from epispec.pipeline.load_spec import registry
     from epispec.spec.document.schema import spec_schema
 
-    with explaining_failure():
-        if results:
-            click.echo((resource_folder("schemas") / "results.schema.json").read_text(encoding="utf-8"), nl=False)
-        else:
-            click.echo(json.dumps(spec_schema(registry()), indent=2))
+    if results:
+        click.echo((resource_folder("schemas") / "results.schema.json").read_text(encoding="utf-8"), nl=False)
+    else:
+        click.echo(json.dumps(spec_schema(registry()), indent=2))
