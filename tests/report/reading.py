@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 
 from epispec.core.measures import MEASURES
+from epispec.report.assembly import assemble
+from epispec.report.blocks import Figure, Table
 
 _NUMBER = re.compile(r"−?(?:∞|\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?)")
 
@@ -14,8 +16,43 @@ class Entry:
     """A cell of figures, with all the words that say what it is."""
 
     text: str
+    header: str
     stubs: tuple[tuple[str, str], ...]
     words: str
+
+
+def blocks(results, kind=object, section=None):
+    """The blocks of one class in the report of these results, or in one section of it."""
+    sections = assemble(results._findings).sections
+    return [
+        block for name in sections if section in (None, name) for block in sections[name] if isinstance(block, kind)
+    ]
+
+
+def tables(results, id, section=None):
+    return [block for block in blocks(results, Table, section) if block.id == id]
+
+
+def plots(results, id, section=None):
+    return [block for block in blocks(results, Figure, section) if block.id == id]
+
+
+def rows_of(results, id):
+    """The texts in every table with this id, row by row, without headers and footnote marks."""
+    return [[cell.text for cell in row.cells] for table in tables(results, id) for row in table.rows]
+
+
+def cell(results, id, row, column):
+    """The one cell of a table with this id whose row has the label or labels, and whose header starts so."""
+    labels = {row} if isinstance(row, str) else set(row)
+    texts = [
+        entry.text
+        for table in tables(results, id)
+        for entry in entries(table)
+        if labels <= {label for _, label in entry.stubs} and entry.header.startswith(column)
+    ]
+    assert len(texts) == 1, f"{len(texts)} cells are in the row {row!r} and the column {column!r} of {id!r}"
+    return texts[0]
 
 
 def table_rows(markdown):
@@ -36,7 +73,7 @@ def entries(table):
                 references[header] = above[-1]
             elif text:
                 words = [table.caption, header, *above, references.get(header, ""), remarks]
-                yield Entry(text, stubs, " ".join(words).lower())
+                yield Entry(text, header, stubs, " ".join(words).lower())
 
 
 def shows(text, values):

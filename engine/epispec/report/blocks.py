@@ -59,6 +59,8 @@ class Row:
 @dataclass(frozen=True)
 class Table:
     kind: ClassVar[str] = "table"
+    id: str
+    """A stable name for its kind, such as "estimates", by which the STROBE checklist and tests find it."""
     caption: str
     headers: tuple[str, ...]
     stubs: int
@@ -66,8 +68,6 @@ class Table:
     rows: tuple[Row, ...]
     footnotes: tuple[Cell, ...] = ()
     number: int = 0
-    topic: str = ""
-    """What a checklist finds it by."""
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,12 @@ class Picture:
 @dataclass(frozen=True)
 class Figure:
     kind: ClassVar[str] = "figure"
+    id: str
+    """A stable name for its kind, such as "forest"."""
     caption: str
     alternative: str
     picture: Picture
     number: int = 0
-    topic: str = ""
 
     @property
     def svg(self) -> str:

@@ -43,7 +43,10 @@ def moves_table(comparison: Comparison, most: int) -> Iterator[Block]:
     several = len(comparison.per) > 1
     rows = (map(_cut, in_words(move, comparison.per, with_analysis=several)) for move in shown)
     yield text_table(
-        "", ("Figure", "Was", "Now"), ((capitalised(what) if not several else what, *rest) for what, *rest in rows)
+        "changed_values",
+        "",
+        ("Figure", "Was", "Now"),
+        ((capitalised(what) if not several else what, *rest) for what, *rest in rows),
     )
     if hidden := len(comparison.moves) - len(shown):
         yield Paragraph(f"… and {hidden:,} more, which --format json lists.")
@@ -152,7 +155,7 @@ def plan_table(plans: Iterable[PlanChange | Standing], heading: str = "Key") -> 
             users.setdefault(change, []).append(plan.analysis)
     if users:
         rows = ((", ".join(analyses), *_around_the_change(change)) for change, analyses in users.items())
-        yield text_table("", ("Analysis", heading, "Was", "Now"), rows)
+        yield text_table("plan_changes", "", ("Analysis", heading, "Was", "Now"), rows)
 
 
 def spec_differences(comparison: SpecComparison) -> Iterator[Block]:
@@ -165,4 +168,4 @@ def spec_differences(comparison: SpecComparison) -> Iterator[Block]:
         yield from plan_table(comparison.plans)
     if comparison.other:
         yield Paragraph("These differences are not part of the plan of any analysis:")
-        yield text_table("", ("Key", "Was", "Now"), map(_around_the_change, comparison.other))
+        yield text_table("spec_changes", "", ("Key", "Was", "Now"), map(_around_the_change, comparison.other))

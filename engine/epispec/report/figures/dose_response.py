@@ -59,7 +59,9 @@ def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
     ends = [f"{numbers.plain_number(line.y[end] * scale.factor)} at {number_label(line.x[end])}" for end in (0, -1)]
     x_title = names.heading(exposure) if dose else f"Score of {names.label(exposure)}"
     picture = _draw(line, levels, scale, x_title, dose.knots if dose else ())
-    return Figure(caption, f"Dose-response curve of the {scale.title}, from {ends[0]} to {ends[1]}.", picture)
+    return Figure(
+        "dose_response", caption, f"Dose-response curve of the {scale.title}, from {ends[0]} to {ends[1]}.", picture
+    )
 
 
 def _draw(line: Curve, levels: Curve | None, scale: Scale, x_title: str, knots: Sequence[float]) -> Picture:

@@ -43,7 +43,7 @@ def flow_diagram(view: View, *, name_analysis: bool) -> Iterator[Figure]:
     caption = f"Flow of {unit}s: {view.title}" if name_analysis else f"Flow of {unit}s"
     which = comparison_label(view, first) if len(view.flows) > 1 else ""
     picture = _draw([_text(box, 34) for box in remaining], [_text(box, 46) for box in leaving])
-    yield Figure(f"{caption}{bracketed(which)}.", f"Flow diagram. {told}.", picture, topic="flow")
+    yield Figure("flow", f"{caption}{bracketed(which)}.", f"Flow diagram. {told}.", picture)
 
 
 def _text(box: Sequence[str], characters: int) -> str:

@@ -116,7 +116,7 @@ def _figure(view: View, records: Sequence[Estimate], remarks: Sequence[str]) -> 
         *remarks,
     ]
     listed = "; ".join(line.label if line.heading else f"{line.label}: {line.text}" for line in lines)
-    return Figure(" ".join(sentences), f"Forest plot of the {scale.title}. {listed}.", drawing.picture)
+    return Figure("forest", " ".join(sentences), f"Forest plot of the {scale.title}. {listed}.", drawing.picture)
 
 
 def _key(view: View, records: Sequence[Estimate], blocks: _Blocks, lines: Sequence[Line]) -> Iterator[str]:

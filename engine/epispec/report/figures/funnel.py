@@ -62,5 +62,8 @@ def _funnel(view: View, studies: Sequence[Estimate], pooled: Estimate) -> Figure
     )
     outside = sum(abs(x - centre) > z * error for x, error in zip(xs, errors, strict=True))
     return Figure(
-        caption, f"Funnel plot. Of {len(studies)} studies, {counted(outside, 'lies', 'lie')} outside it.", picture
+        "funnel",
+        caption,
+        f"Funnel plot. Of {len(studies)} studies, {counted(outside, 'lies', 'lie')} outside it.",
+        picture,
     )

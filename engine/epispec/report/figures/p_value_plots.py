@@ -51,7 +51,7 @@ def _figure(view: View, scale: Scale, curves: Sequence[Curve]) -> Figure:
         f"It meets the horizontal line at the {confidence_label(view.info.confidence)} confidence limits."
     )
     picture = _draw(curves, labels, scale, view.info.confidence)
-    return Figure(caption, f"{title}. The tables give its peak and its limits.", picture)
+    return Figure("p_value_function", caption, f"{title}. The tables give its peak and its limits.", picture)
 
 
 def _words(view: View, curve: Curve) -> list[str]:

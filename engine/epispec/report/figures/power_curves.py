@@ -19,7 +19,7 @@ from epispec.report.figures.canvas import (
     wrapped,
 )
 from epispec.report.grouping import grouped
-from epispec.report.sections.size_names import TOPIC, assumed, caption_end, scale_of, size_title
+from epispec.report.sections.size_names import assumed, caption_end, scale_of, size_title
 from epispec.report.text.numbers import as_written
 from epispec.results.study_size import StudySize
 
@@ -33,7 +33,7 @@ def power_curve(rows: Sequence[StudySize]) -> Iterator[Figure]:
     truth = f"each true {label}" if len(curves) > 1 else f"a true {label} of {assumed(first)}"
     title = f"Power by study size, for {truth}{caption_end(first)}"
     caption = f"{title}. {'Points mark the sizes' if len(tested) > 1 else 'The point marks the size'} in the table."
-    yield Figure(caption, f"{title}. The table gives the power at the planned sizes.", _draw(curves), topic=TOPIC)
+    yield Figure("study_size", caption, f"{title}. The table gives the power at the planned sizes.", _draw(curves))
 
 
 def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:

@@ -69,7 +69,12 @@ def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve], unit: 
         for curve in risks
     )
     axis = names.axis(first, unit)
-    return Figure(caption, f"Curves of risk over time. {ends}. Time axis: {axis}.", _draw(risks, at_risk, scale, axis))
+    return Figure(
+        "risk_curves",
+        caption,
+        f"Curves of risk over time. {ends}. Time axis: {axis}.",
+        _draw(risks, at_risk, scale, axis),
+    )
 
 
 def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: Scale, x_title: str) -> Picture:

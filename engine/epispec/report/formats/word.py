@@ -45,7 +45,9 @@ def _add(document: Any, node: SyntaxTreeNode, style: str | None, depth: int, lea
             _add(document, child, "Quote", depth)
     elif node.type == "table":
         header, *rows = ([_text(cell) for cell in row.children] for part in node.children for row in part.children)
-        add_table(document, Table("", tuple(header), len(header), tuple(Row(tuple(map(Cell, row))) for row in rows)))
+        add_table(
+            document, Table("prose", "", tuple(header), len(header), tuple(Row(tuple(map(Cell, row))) for row in rows))
+        )
     elif node.type in ("fence", "code_block"):
         lines = map(printable, node.content.rstrip("\n").split("\n"))
         document.add_paragraph(style=style).add_run("\n".join(lines)).font.name = _CODE

@@ -164,7 +164,7 @@ def _objectives(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
         (view.title, *map(capitalised, (view.info.role, _question(outline, view), context.measures_of(view))))
         for view in analyses
     )
-    yield text_table("The planned analyses", ("Analysis", "Role", "Question", "Measures"), rows)
+    yield text_table("analyses", "The planned analyses", ("Analysis", "Role", "Question", "Measures"), rows)
 
 
 def _subjects(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
@@ -215,7 +215,7 @@ def _data(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
             )
             for own in outline.checks
         )
-        yield text_table("Checks on the data", ("Check", "If it fails"), rows)
+        yield text_table("checks", "Checks on the data", ("Check", "If it fails"), rows)
 
 
 def _methods(analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
@@ -285,8 +285,8 @@ def _plans(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
     plans = [outline.findings.plans[view.info.id] for view in analyses]
     shared = {key: value for key, value in plans[0].items() if all(plan.get(key) == value for plan in plans)}
     if len(plans) > 1 and shared:
-        yield text_table("Common to all analyses", ("Key", "Value"), shared.items())
+        yield text_table("plan", "Common to all analyses", ("Key", "Value"), shared.items())
     for view, plan in zip(analyses, plans, strict=True):
         own = [pair for pair in plan.items() if len(plans) == 1 or pair[0] not in shared]
         if own:
-            yield text_table(f"{view.title} (fingerprint {fingerprint(plan)})", ("Key", "Value"), own)
+            yield text_table("plan", f"{view.title} (fingerprint {fingerprint(plan)})", ("Key", "Value"), own)

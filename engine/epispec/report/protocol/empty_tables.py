@@ -29,7 +29,9 @@ def flow_table(view: View, outline: AnalysisOutline, caption: str) -> Table:
     steps += [f"Missing {view.names.label(name)}" for name in outline.needs]
     steps += ["No time at risk, or the event before entry"] * bool(view.info.follow_up)
     rows = [("In the data", "", BLANK), *((step, BLANK, BLANK) for step in steps)]
-    return Table(caption, ("Step", "Excluded", "Remaining"), 1, tuple(Row(tuple(map(Cell, row))) for row in rows))
+    return Table(
+        "flow", caption, ("Step", "Excluded", "Remaining"), 1, tuple(Row(tuple(map(Cell, row))) for row in rows)
+    )
 
 
 def characteristics_table(view: View, outline: AnalysisOutline) -> Iterator[Table]:
@@ -45,7 +47,7 @@ def characteristics_table(view: View, outline: AnalysisOutline) -> Iterator[Tabl
         for level, column in product(known, dict.fromkeys(columns)):
             grid.put((("Characteristic", view.names.heading(name)), ("Level or summary", level)), column, BLANK)
     if grid:
-        yield grid.table("Characteristics of those analysed")
+        yield grid.table("characteristics", "Characteristics of those analysed")
 
 
 def result_tables(view: View, outline: AnalysisOutline) -> Iterator[Table]:
@@ -56,7 +58,7 @@ def result_tables(view: View, outline: AnalysisOutline) -> Iterator[Table]:
             dict.fromkeys([*outline.levels.get(name, [_EACH]), "All"]), dict.fromkeys(columns)
         ):
             grid.put(((view.names.heading(name), level),), column, BLANK)
-        yield grid.table(f"Frequencies of {view.names.labels([name, *across])}")
+        yield grid.table("frequencies", f"Frequencies of {view.names.labels([name, *across])}")
     if view.methods:
         yield from _counts(view, outline)
         yield from _estimates(view, outline)
@@ -96,7 +98,7 @@ def _counts(view: View, outline: AnalysisOutline) -> Iterator[Table]:
         for cell, level, column in product(_crossed(view, outline, [*info.by, *info.strata], room), levels, columns):
             own = (*stubs, *cell, *[(names.level_heading, level)] * bool(exposure))
             grid.put(own or (("Group", "All"),), column, BLANK)
-    yield grid.table(f"Counts of {names.subject([*info.by, *info.strata])}")
+    yield grid.table("counts", f"Counts of {names.subject([*info.by, *info.strata])}")
 
 
 def _estimates(view: View, outline: AnalysisOutline) -> Iterator[Table]:
@@ -115,7 +117,7 @@ def _estimates(view: View, outline: AnalysisOutline) -> Iterator[Table]:
                     grid.put((*stubs, *group, title, *[("For", what or "All")] * has_more), heading, BLANK)
         if grid:
             further = [*info.by, *info.strata * within_strata]
-            yield grid.table(f"Estimates for {view.names.subject(further)}")
+            yield grid.table("estimates", f"Estimates for {view.names.subject(further)}")
 
 
 def _what(

@@ -37,7 +37,7 @@ def context(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
         return
     yield Paragraph(f"{opening} has {len(views)} parts.")
     rows = ([view.title, *map(capitalised, (view.info.role, question_of(view), measures_of(view)))] for view in views)
-    yield text_table("The analyses", ("Analysis", "Role", "Question", "Measures"), rows)
+    yield text_table("analyses", "The analyses", ("Analysis", "Role", "Question", "Measures"), rows)
 
 
 def question_of(view: View) -> str:
@@ -78,9 +78,9 @@ def checks_table(checks: Sequence[CheckResult], *, dummy: bool = False) -> Itera
         outcome = "Not met by the dummy data" if dummy and not check.passed else _outcome_of(check)
         rows.append((label, condition, outcome))
     if any(label for label, _, _ in rows):
-        yield text_table("Checks on the data", ("Check", "Condition", "Result"), rows)
+        yield text_table("checks", "Checks on the data", ("Check", "Condition", "Result"), rows)
     elif rows:
-        yield text_table("Checks on the data", ("Condition", "Result"), (row[1:] for row in rows))
+        yield text_table("checks", "Checks on the data", ("Condition", "Result"), (row[1:] for row in rows))
 
 
 def _outcome_of(check: CheckResult) -> str:
@@ -114,8 +114,10 @@ def variables_table(views: Sequence[View]) -> Table:
         where = f" (in: {'; '.join(titles)})" if definitions[variable.name] > 1 else ""
         rows.append((variable.name, label.strip(), variable.definition + where))
     if any(label for _, label, _ in rows):
-        return text_table("Variables", ("Name", "Label", "Definition"), rows)
-    return text_table("Variables", ("Name", "Definition"), ((name, definition) for name, _, definition in rows))
+        return text_table("variables", "Variables", ("Name", "Label", "Definition"), rows)
+    return text_table(
+        "variables", "Variables", ("Name", "Definition"), ((name, definition) for name, _, definition in rows)
+    )
 
 
 def _source(source: SourceInfo) -> str:
@@ -179,7 +181,7 @@ def reproducibility(provenance: Provenance) -> Iterator[Block]:
     yield Paragraph(computed)
     files = [("Spec", file) for file in provenance.specs] + [("Data", file) for file in provenance.data]
     if rows := [(role, file.name, file.sha256) for role, file in files if file.sha256]:
-        yield text_table("The files behind this report", ("Role", "File", "SHA-256"), rows)
+        yield text_table("files", "The files behind this report", ("Role", "File", "SHA-256"), rows)
 
 
 def period_statement(study: StudyInfo) -> Iterator[Block]:

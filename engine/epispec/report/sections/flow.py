@@ -90,7 +90,7 @@ def _together(courses: Sequence[Sequence[_Flow]], data: str, whose: str, *, name
         rows += [Row(tuple(map(Cell, ("" if later else named, *step)))) for later, step in enumerate(steps)]
     left = numbers.tallied(shared.steps[-1].remaining, shared.view.names.flow_unit, shared.steps[-1].at_least)
     caption = f"Exclusions for missing values, among {left}" + f": {whose}" * bool(whose)
-    yield Table(caption, ("Comparison", "Step", "Excluded", "Remaining"), 2, tuple(rows), topic="flow")
+    yield Table("flow", caption, ("Comparison", "Step", "Excluded", "Remaining"), 2, tuple(rows))
 
 
 def _remaining(step: FlowStep) -> str:
@@ -109,7 +109,9 @@ def _endings(view: View, steps: Sequence[FlowStep], caption: str) -> Table:
         share = numbers.percent(step.ended, everyone) if step.ended and everyone else ""
         rows.append((label, numbers.tally(step.ended), share))
     rows.append(("In all", _remaining(steps[0]), ""))
-    return Table(caption, ("End", "Persons", "Share"), 1, tuple(Row(tuple(map(Cell, row))) for row in rows))
+    return Table(
+        "end_of_follow_up", caption, ("End", "Persons", "Share"), 1, tuple(Row(tuple(map(Cell, row))) for row in rows)
+    )
 
 
 def _analysed(flow: _Flow, data: str) -> str:
@@ -155,7 +157,7 @@ def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
     rows.append((Cell("In all"), Cell(numbers.tally(numbers.less(first.remaining, left))), Cell(_remaining(steps[-1]))))
     footnotes = [Cell(remark)] * bool(remark) + [Cell(note, letter) for note, letter in letters.items()]
     caption = f"Flow of {unit}s" + f": {whose}" * bool(whose)
-    return Table(caption, ("Step", "Excluded", "Remaining"), 1, tuple(map(Row, rows)), tuple(footnotes), topic="flow")
+    return Table("flow", caption, ("Step", "Excluded", "Remaining"), 1, tuple(map(Row, rows)), tuple(footnotes))
 
 
 def step_label(view: View, step: FlowStep) -> str:

@@ -45,7 +45,7 @@ def overview_table(views: Sequence[View]) -> Table | None:
             grid.put(stubs, quantities.with_interval(view, "Estimate"), quantities.cell(view, record), record.notes)
     is_partial = any(view.estimates and not _main(view) for view in views)
     remark = f"An analysis with more than {MOST_SENTENCES} main estimates is left out." if is_partial else ""
-    return grid.table("The main result of each analysis", [remark]) if grid else None
+    return grid.table("overview", "The main result of each analysis", [remark]) if grid else None
 
 
 def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
@@ -76,4 +76,4 @@ def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
         caption += ", below the primary analysis (diamond)." if own[0].info.role == "primary" else "."
         listed = "; ".join(f"{line.label}: {line.text}" for line in lines)
         caption += " Arrows show values beyond the axis." * drawing.has_arrows
-        yield Figure(caption, f"Forest plot of the {scale.title}. {listed}.", drawing.picture, topic="sensitivity")
+        yield Figure("sensitivity", caption, f"Forest plot of the {scale.title}. {listed}.", drawing.picture)

@@ -65,10 +65,15 @@ def in_full(registration: Registration | None, amendments: Sequence[Amendment]) 
         titles = {own.analysis: own.title for own in registration.analyses} if registration else {}
         rows = [(own.date, joined(titles.get(name, name) for name in own.covers), own.reason) for own in amendments]
         if any(analyses for _, analyses, _ in rows):
-            yield text_table("Amendments, as the authors state them", ("Date", "Analyses", "Change and reason"), rows)
+            yield text_table(
+                "amendments", "Amendments, as the authors state them", ("Date", "Analyses", "Change and reason"), rows
+            )
         else:
             yield text_table(
-                "Amendments, as the authors state them", ("Date", "Change and reason"), (r[::2] for r in rows)
+                "amendments",
+                "Amendments, as the authors state them",
+                ("Date", "Change and reason"),
+                (r[::2] for r in rows),
             )
 
 
@@ -90,16 +95,18 @@ def _changed_defaults(registration: Registration) -> Iterator[Block]:
     ]
     if rows:
         title = f"Defaults that version {registration.engine.after} of epispec changed"
-        yield _without_repeats(text_table(title, ("Analysis", "Key", "Registered", "Now"), rows))
+        yield _without_repeats(text_table("changed_defaults", title, ("Analysis", "Key", "Registered", "Now"), rows))
 
 
 def _tables(standings: Sequence[Standing]) -> Iterator[Table]:
     rows = [(own.title, capitalised(own.status), own.amended_on or "None" * own.is_uncovered) for own in standings]
     width = 3 if any(amendment for _, _, amendment in rows) else 2
     headers = ("Analysis", "Status", "Amendment")[:width]
-    yield text_table("The analyses against the registered plan", headers, (row[:width] for row in rows))
+    yield text_table("registration", "The analyses against the registered plan", headers, (row[:width] for row in rows))
     if changed := [(own.title, *change_cells(change)) for own in standings for change in own.changes]:
-        table = text_table("Departures from the registered plan", ("Analysis", "Key", "Registered", "Now"), changed)
+        table = text_table(
+            "departures", "Departures from the registered plan", ("Analysis", "Key", "Registered", "Now"), changed
+        )
         yield _without_repeats(table)
 
 

@@ -83,7 +83,9 @@ def _table(view: View, caption: str, revisions: Sequence[Revision]) -> Table:
         notes.append("A dash stands for a row that the edition does not have.")
     if len(revisions) > len(shown):
         notes.append(f"The other {len(revisions) - len(shown):,} are in results.json.")
-    return Table(caption, (*headers, "Was", "Now", "Change"), len(headers), tuple(rows), (Cell(" ".join(notes)),))
+    return Table(
+        "revisions", caption, (*headers, "Was", "Now", "Change"), len(headers), tuple(rows), (Cell(" ".join(notes)),)
+    )
 
 
 def _figure(view: View, revision: Revision) -> str:

@@ -3,8 +3,6 @@
 from epispec.report.text.numbers import Scale, as_written, figure
 from epispec.results.study_size import StudySize
 
-TOPIC = "study_size"
-
 
 def scale_of(measure: str, row: StudySize) -> Scale:
     return Scale.of(measure, row.per, ())

@@ -46,7 +46,7 @@ def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View],
     numbered = [block for blocks in sections.values() for block in blocks if isinstance(block, Table | Figure)]
     rows = []
     for number, (item, section, topics, left) in enumerate(_ITEMS, 1):
-        serving = [f"{block.kind.title()} {block.number}" for block in numbered if block.topic in topics.split()]
+        serving = [f"{block.kind.title()} {block.number}" for block in numbered if block.id in topics.split()]
         written = any(isinstance(block, Prose) for block in sections.get(section, ()))
         place = [SECTIONS[section]] if section and (topics not in ("own", "bias") or written) else []
         if topics == "bias" and serving:
@@ -69,7 +69,7 @@ def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View],
         f"The items are those of the STROBE statement [{reference}]. The last column lists what cannot be "
         "computed from the data. Whether the authors’ text covers it is not checked."
     )
-    yield text_table("The items of STROBE in this report", ("Item", "Where", "Left to the authors"), rows)
+    yield text_table("strobe", "The items of STROBE in this report", ("Item", "Where", "Left to the authors"), rows)
 
 
 def _left_of_main_results(analyses: Sequence[View]) -> str:

@@ -9,7 +9,7 @@ from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.figures.power_curves import power_curve
 from epispec.report.grouping import grouped
 from epispec.report.sections.methods_text import Bibliography
-from epispec.report.sections.size_names import TOPIC, amount, assumed, caption_end, scale_of, size_title
+from epispec.report.sections.size_names import amount, assumed, caption_end, scale_of, size_title
 from epispec.report.tables.grid import Grid
 from epispec.report.text.numbers import DASH, as_written, decimals_for, expected_events, figure, percent, plain_number
 from epispec.results.study_size import StudySize
@@ -136,7 +136,7 @@ def _table(rows: Sequence[StudySize]) -> Table:
             grid.put(tuple(stubs), column, text, (n for n in row.notes if n.code in _OF_ONE_ROW and column == marked))
     caption = f"Study size, power and precision for the {scale.measure.label}{caption_end(rows[0])}"
     remark = "Sizes are rounded up, and the other figures are those of the rounded size."
-    return grid.table(caption, [remark] * (rows[0].given != "size"), TOPIC)
+    return grid.table("study_size", caption, [remark] * (rows[0].given != "size"))
 
 
 def _target(row: StudySize) -> tuple[str, str]:

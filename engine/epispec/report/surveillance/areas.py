@@ -101,7 +101,7 @@ def _figure(view: View, funnel: Funnel) -> Figure:
     caption += "".join(f" {note.message}" for note in funnel.notes)
     if hidden := [area for area in funnel.areas if _is_withheld(area)]:
         caption += f" Withheld, and so not plotted: {_named(hidden)}."
-    return Figure(caption, f"Funnel plot. {verdict(view, funnel)}", _draw(view, funnel, scale))
+    return Figure("area_funnel", caption, f"Funnel plot. {verdict(view, funnel)}", _draw(view, funnel, scale))
 
 
 def _size_title(view: View, measure: str) -> str:
@@ -208,4 +208,4 @@ def _outliers(view: View, funnels: Sequence[Funnel]) -> Table | None:
     )
     where = bracketed(*wording.conditions(view, funnels[0])) * (len(funnels) == 1)
     caption = f"Outside the control limits, by {view.names.label(funnels[0].variable)}{where}"
-    return grid.table(caption, [f"Of {counted(assessed, 'value')}, chance alone would put about {chance}."])
+    return grid.table("areas", caption, [f"Of {counted(assessed, 'value')}, chance alone would put about {chance}."])

@@ -49,4 +49,6 @@ def changes_table(view: View) -> Table | None:
     outcomes = view.names.labels(outcome.name for outcome in view.info.outcomes)
     caption = f"Annual percentage change in the {MEASURES[first.measure].label} of {outcomes}"
     remark = "Log-linear quasi-Poisson model. A dispersion of 1 is what chance alone gives."
-    return grid.table(f"{caption}, {wording.span([first.first, first.last])}{_allowing(view, first)}", [remark])
+    return grid.table(
+        "annual_change", f"{caption}, {wording.span([first.first, first.last])}{_allowing(view, first)}", [remark]
+    )

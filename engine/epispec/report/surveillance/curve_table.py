@@ -43,4 +43,4 @@ def curve_table(view: View, most_rows: int) -> Table:
             grid.put(((wording.time_title(view, curve), label),), heading, text, [WITHHELD] * (count is None))
     by = joined([wording.period_noun(curve), *([view.names.label(curve.stack)] if curve.stack else [])])
     caption = f"{capitalised(wording.subject(view, curve))} by {by}"
-    return grid.table(caption, [remark, *(note.message for note in curve.notes)], topic="counts")
+    return grid.table("counts", caption, [remark, *(note.message for note in curve.notes)])

@@ -36,7 +36,7 @@ def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
         caption += "".join(f" {note.message}" for note in curve.notes)
         told = " ".join([overview(view, curve), *incubation(view)])
         caption += "".join(f" {sentence}" for sentence in incubation(view) if not curve.group)
-        yield Figure(caption, f"Epidemic curve. {told}", _draw(view, curve, layers))
+        yield Figure("epidemic_curve", caption, f"Epidemic curve. {told}", _draw(view, curve, layers))
     yield from remarks
 
 

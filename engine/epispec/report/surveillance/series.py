@@ -83,7 +83,7 @@ def _figure(view: View, own: Sequence[TimeSeries]) -> Figure | Paragraph:
         levels = joined(_level(series) or "" for _, series in whose) * (len(whose) < len(own))
         caption += f" {levels}: {uncapitalised(note.message)}" if levels else f" {note.message}"
     told = " ".join(f"{_level(series) or 'All'}: {_course(series, scale)}." for series in own)
-    return Figure(caption, f"Line chart of the {scale.title} over time. {told}", _draw(view, own, scale))
+    return Figure("time_series", caption, f"Line chart of the {scale.title} over time. {told}", _draw(view, own, scale))
 
 
 def _course(series: TimeSeries, scale: Scale) -> str:
@@ -156,7 +156,10 @@ def expectation_figures(view: View) -> Iterator[Figure]:
         if (expected := record.expected[-1]) is not None and record.observed[-1] is not None:
             told += f". The last has {record.observed[-1]:,}, against {numbers.expected_events(expected)} expected"
         yield Figure(
-            caption, f"Bar chart of observed against expected counts. {told}.", _against(view, record, above, limit)
+            "expected_counts",
+            caption,
+            f"Bar chart of observed against expected counts. {told}.",
+            _against(view, record, above, limit),
         )
 
 

@@ -164,4 +164,4 @@ def threshold_tables(view: View) -> Iterator[Table]:
             remark = f"Crossed where the count is above the {level} upper prediction limit from {first.baseline}."
         if any((result.dispersion or 0) > 1 and not result.baseline for result in own):
             remark += " The limits are widened for the dispersion of earlier periods."
-        yield grid.table(f"Threshold: {label}", [remark])
+        yield grid.table("threshold", f"Threshold: {label}", [remark])

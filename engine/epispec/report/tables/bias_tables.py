@@ -65,7 +65,7 @@ def e_value_table(view: View, records: Sequence[BiasEstimate]) -> Table:
             grid.put(stubs, quantities.with_interval(view, "As a risk ratio"), scale.cell(corrected(record)))
         grid.put(stubs, "E-value", e_value_text(record.e_value), record.notes)
         grid.put(stubs, "E-value for the limit nearer 1", e_value_text(record.e_value_limit))
-    return grid.table(f"E-values for {rows.subject}: {which_estimate(view, records[0])}", topic="bias")
+    return grid.table("bias", f"E-values for {rows.subject}: {which_estimate(view, records[0])}")
 
 
 def corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
@@ -83,7 +83,7 @@ def corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
     if not several and first.observed is not None:
         remarks.append(f"As observed, the {scale.measure.label} was {scale.phrase(observed(first))}.")
     caption = f"The {scale.measure.label} for {rows.subject}, corrected for {cause(first)}"
-    return grid.table(f"{caption}: {which_estimate(view, first)}", remarks, topic="bias")
+    return grid.table("bias", f"{caption}: {which_estimate(view, first)}", remarks)
 
 
 def counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
@@ -107,7 +107,7 @@ def counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
     remarks = []
     if len(shown) < len(counts):
         remarks.append(f"Only impossible rows are shown; results.json has all {counted(len(counts), 'row')}.")
-    return grid.table(f"Counts for {rows.subject}, corrected for {cause(counts[0])}", remarks, topic="bias")
+    return grid.table("bias", f"Counts for {rows.subject}, corrected for {cause(counts[0])}", remarks)
 
 
 def _count(value: float) -> str:

@@ -47,7 +47,7 @@ def compared_periods_table(view: View) -> Table | None:
     caption = quantities.with_interval(view, f"The periods side by side: {titles}")
     adjusted = dict.fromkeys(view.names.adjustment(e) for e in records if view.scope(e) == "pooled")
     remarks = [f"{capitalised(how)}, unless crude." for how in adjusted if how]
-    return grid.table(caption, [*remarks, quantities.intervals_used(view, records)], topic="counts")
+    return grid.table("counts", caption, [*remarks, quantities.intervals_used(view, records)])
 
 
 def _is_plain(view: View, record: Estimate) -> bool:

@@ -51,7 +51,7 @@ def counts_table(view: View) -> Table | None:
                 grid.put(stubs, column, quantities.cell(view, record), record.notes)
     shown = dict.fromkeys(["counts", *(f"{MEASURES[record.measure].label}s" for record in observed)])
     caption = f"{capitalised(joined(shown))} of {names.subject([*view.info.by, *view.info.strata])}"
-    return grid.table(caption, [quantities.intervals_used(view, observed)], topic="counts") if grid else None
+    return grid.table("counts", caption, [quantities.intervals_used(view, observed)]) if grid else None
 
 
 def _observed(view: View) -> list[Estimate]:
@@ -93,7 +93,7 @@ def modifier_counts_tables(view: View) -> Iterator[Table]:
             for column, text in count_figures(view, count, decimals).items():
                 grid.put(stubs, column, text)
         if grid:
-            yield grid.table(f"Counts of {view.names.subject([*view.info.by, name])}")
+            yield grid.table("modifier_counts", f"Counts of {view.names.subject([*view.info.by, name])}")
 
 
 def count_decimals(counts: Sequence[Count]) -> int:
@@ -143,7 +143,7 @@ def sets_table(view: View) -> Table | None:
             ("Agreement", "Concordant" if is_concordant(pattern) else "Discordant"),
         )
         grid.put(stubs, "Sets", numbers.tally(pattern.sets), pattern.notes)
-    return grid.table(f"Matched sets for {view.names.subject()}", [remark]) if grid else None
+    return grid.table("matched_sets", f"Matched sets for {view.names.subject()}", [remark]) if grid else None
 
 
 def _members(by_level: Mapping[str, int]) -> str:

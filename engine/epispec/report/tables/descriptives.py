@@ -71,9 +71,11 @@ def characteristics_tables(view: View) -> Iterator[Table]:
     by_status = first.across and first.across not in view.info.exposures
     across = " by case status" if by_status else f" by {view.names.label(first.across)}" if first.across else ""
     remark = remark if several else f"{remark} {meaning}".strip()
-    yield grid.table(f"Characteristics of those analysed{across}", [remark], topic="characteristics")
+    yield grid.table("characteristics", f"Characteristics of those analysed{across}", [remark])
     if several:
-        yield apart.table(f"Standardised differences in those characteristics{across}", [meaning])
+        yield apart.table(
+            "standardized_differences", f"Standardised differences in those characteristics{across}", [meaning]
+        )
 
 
 def _heading(column: Sequence[Descriptive]) -> str:
@@ -125,4 +127,4 @@ def frequency_tables(view: View) -> Iterator[Table]:
             if across
             else ""
         )
-        yield grid.table(caption, [columns])
+        yield grid.table("frequencies", caption, [columns])

@@ -48,7 +48,7 @@ def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
         method = view.methods[records[0].name].label
         how = how + bracketed(method) if how else method
     caption = f"Estimates for {layout.subject}{view.names.in_subgroups}"
-    return grid.table(f"{caption}: {how}" if how else caption, remarks_on(view, records), topic="estimates")
+    return grid.table("estimates", f"{caption}: {how}" if how else caption, remarks_on(view, records))
 
 
 def remarks_on(view: View, records: Sequence[Estimate]) -> list[str]:
@@ -94,7 +94,7 @@ def strata_table(view: View) -> Table | None:
         grid.put(stubs, f"{capitalised(method)} weight{bracketed(measure)}", quantities.cell(view, weight))
     where = "study" if view.names.is_meta else f"stratum of {view.names.labels(view.info.strata)}"
     remark = quantities.intervals_used(view, own) if own else "Wald limits, from the variances that were pooled."
-    return grid.table(f"Estimates for {layout.subject} in each {where}", [remark])
+    return grid.table("stratum_estimates", f"Estimates for {layout.subject} in each {where}", [remark])
 
 
 class _Layout:

@@ -32,7 +32,7 @@ class Grid:
         self._columns[column] = None
         row[column] = text, tuple(note.message for note in notes)
 
-    def table(self, caption: str, remarks: Iterable[str] = (), topic: str = "") -> Table:
+    def table(self, id: str, caption: str, remarks: Iterable[str] = ()) -> Table:
         letters: dict[str, str] = {}
 
         def cell(text: str, notes: tuple[str, ...]) -> Cell:
@@ -48,9 +48,7 @@ class Grid:
             rows.append(Row((*left, *right), starts_group=bool(rows) and repeated < deepest))
         footnotes = [Cell(remark) for remark in remarks if remark]
         footnotes += [Cell(note, letter) for note, letter in letters.items()]
-        return Table(
-            caption, (*self._headings, *self._columns), len(self._headings), tuple(rows), tuple(footnotes), topic=topic
-        )
+        return Table(id, caption, (*self._headings, *self._columns), len(self._headings), tuple(rows), tuple(footnotes))
 
 
 def _repeats(rows: Sequence[tuple[str, ...]]) -> list[int]:
@@ -65,5 +63,5 @@ def footnote_letter(number: int) -> str:
     return ascii_lowercase[number % 26] * (1 + number // 26)
 
 
-def text_table(caption: str, headers: tuple[str, ...], rows: Iterable[Iterable[str]]) -> Table:
-    return Table(caption, headers, len(headers), tuple(Row(tuple(map(Cell, row))) for row in rows))
+def text_table(id: str, caption: str, headers: tuple[str, ...], rows: Iterable[Iterable[str]]) -> Table:
+    return Table(id, caption, headers, len(headers), tuple(Row(tuple(map(Cell, row))) for row in rows))

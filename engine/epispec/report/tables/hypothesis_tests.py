@@ -27,7 +27,7 @@ def tests_table(view: View) -> Table | None:
     fill = _in_full if len(set(map(place, records))) <= _MOST_IN_FULL else _in_brief
     sided = [words for test, words in _TWO_SIDED.items() if any(record.test == test for record in records)]
     remarks = [f"P-values {joined(sided)} are two-sided."] if sided else []
-    return fill(view, comparisons, records).table(f"Tests for {comparisons.subject}", remarks)
+    return fill(view, comparisons, records).table("tests", f"Tests for {comparisons.subject}", remarks)
 
 
 def _is_detail(record: TestResult) -> bool:
@@ -44,7 +44,7 @@ def term_tests_table(view: View) -> Table | None:
     has_products = any(":" in record.test.partition(":")[2] for record in records)
     remark = "A term is dropped together with any product that it is part of." if has_products else ""
     return _in_full(view, comparisons, records).table(
-        f"Tests of the models’ terms for {view.names.subject()}", [remark]
+        "term_tests", f"Tests of the models’ terms for {view.names.subject()}", [remark]
     )
 
 

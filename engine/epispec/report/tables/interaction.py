@@ -23,7 +23,7 @@ def joint_tables(view: View) -> Iterator[Table]:
             how = ", ".join(filter(None, [method.model.kind, view.names.adjustment(ratios[0])]))
             subject = view.names.subject([second]) + bracketed(method.name * (method.name != method.method))
             yield _ratios(view, ratios, second).table(
-                f"Joint effects for {subject}: {how}", ["Wald limits on the log scale."]
+                "joint_effects", f"Joint effects for {subject}: {how}", ["Wald limits on the log scale."]
             )
             if terms := [e for e in view.placed("terms") if e.name == method.name]:
                 yield _measures(view, gathered(terms, view.names.subgroup), second, subject)
@@ -66,4 +66,4 @@ def _measures(view: View, records: Sequence[Estimate], second: str, subject: str
     used = {(record.name, record.interval) for record in records}
     kinds = (i.words.text for name, own in view.methods.items() for i in own.intervals if (name, i.interval) in used)
     limits = f"{capitalised(joined(dict.fromkeys(kinds)))}." if any(record.interval for record in records) else ""
-    return grid.table(f"Interaction for {subject}", [remark, limits])
+    return grid.table("interaction", f"Interaction for {subject}", [remark, limits])

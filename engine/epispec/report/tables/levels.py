@@ -113,7 +113,7 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
             for record in firsts(own, _kind) if count.level == reference else ():
                 grid.put(stubs, headings[_kind(record)], "Reference")
     remarks = [*_between_subgroups(view, records), *remarks_on(view, records)]
-    return grid.table(_caption(view, records, names.subject() + names.in_subgroups), remarks, topic="estimates")
+    return grid.table("estimates", _caption(view, records, names.subject() + names.in_subgroups), remarks)
 
 
 def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]:
@@ -159,7 +159,7 @@ def _attack_rates(view: View, records: Sequence[Estimate]) -> Table:
             grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
     subject = names.subject() + names.in_subgroups + bracketed(*contrasts if len(contrasts) == 1 else ())
     remarks = [f"In falling order of the {MEASURES[str(main[0])].label}.", *remarks_on(view, records)]
-    return grid.table(_caption(view, records, subject), remarks, topic="estimates")
+    return grid.table("estimates", _caption(view, records, subject), remarks)
 
 
 def _shares(view: View, exposed: Count, others: Count) -> dict[str, tuple[int, int]]:

@@ -28,7 +28,7 @@ def fit_table(view: View) -> Table | None:
     remark = "Of models with one family and the same rows, a lower AIC marks a better trade of fit against size."
     remarks = [remark] * (sum(record.term == "aic" for record in records) > 1)
     models = "models" if len({(e.name, e.measure, place(e)) for e in records}) > 1 else "model"
-    return grid.table(f"Fit of the {models} for {view.names.subject()}", remarks) if grid else None
+    return grid.table("model_fit", f"Fit of the {models} for {view.names.subject()}", remarks) if grid else None
 
 
 def _by_model(view: View, records: Sequence[Estimate]) -> Iterator[tuple[str, list[Estimate]]]:
@@ -57,7 +57,7 @@ def fitted_tables(view: View) -> Iterator[Table]:
             column = quantities.with_interval(view, title) if record.interval else title
             grid.put(tuple(stubs), column, scale.cell(record), record.notes)
         remark = "Wald limits, from those of the linear predictor."
-        yield grid.table(f"Observed and fitted {scale.title} of {subject}", [remark])
+        yield grid.table("fitted_values", f"Observed and fitted {scale.title} of {subject}", [remark])
 
 
 def coefficient_tables(view: View) -> Iterator[Table]:
@@ -82,7 +82,7 @@ def coefficient_tables(view: View) -> Iterator[Table]:
             reading += " The intercept is a rate per person-year."
         if any("'" in (record.term or "") for record in records):
             reading += " A prime marks a curved term of a spline."
-        yield grid.table(f"Coefficients for {subject}", [reading, _NOT_EFFECTS])
+        yield grid.table("coefficients", f"Coefficients for {subject}", [reading, _NOT_EFFECTS])
 
 
 def _coefficient(view: View, record: Estimate) -> str:

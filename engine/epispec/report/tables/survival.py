@@ -37,7 +37,7 @@ def medians_table(view: View) -> Table | None:
         grid.put(_whom(view, record), column, cell, record.notes)
     remark = "The limits are the times at which the log-log limits of the risk reach one half; ∞ if they never do."
     unadjusted = bracketed("unadjusted" * is_unadjusted_model(view.info, view.methods[records[0].name]))
-    return grid.table(f"Median time to {view.names.subject()}{unadjusted}", [remark])
+    return grid.table("median_survival", f"Median time to {view.names.subject()}{unadjusted}", [remark])
 
 
 def life_tables(view: View) -> Iterator[Table]:
@@ -54,4 +54,4 @@ def life_tables(view: View) -> Iterator[Table]:
                 stubs = (*_whom(view, record), (heading, spans[record.time or 0.0]))
                 grid.put(stubs, quantities.title(view, record), quantities.cell(view, record), record.notes)
         remark = "Those withdrawn count as at risk for half of their interval."
-        yield grid.table(f"Life table of {view.names.subject()}{_which(view, records[0])}", [remark])
+        yield grid.table("life_table", f"Life table of {view.names.subject()}{_which(view, records[0])}", [remark])
