@@ -119,6 +119,11 @@ def mistake(message: str, position: Position | None, remedy: str, code: str = ""
     return SpecError(Problem(message, position, remedy, code))
 
 
+def data_error(message: str, position: Position | None, remedy: str, code: str) -> DataError:
+    """A DataError with a single problem."""
+    return DataError(Problem(message, position, remedy, code))
+
+
 class Problems:
     """Gathers the mistakes in a spec, so that all are reported at once."""
 
