@@ -1,27 +1,19 @@
-"""What must hold of any data, tried on seeded random tables that are rich in empty cells."""
+"""What must hold of any data, tried on generated tables that are rich in empty cells."""
 
 import math
-import random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 
 from methods.studies import RISKS, association, method, pick, rates, risks
+from stats.strategies import fewer, groups, studies, swapped
 from support import codes, figures, run
 
 INTERVALS = "mid_p exact wald score test_based profile"
 METHODS = [method("stratum_specific", INTERVALS), method("mantel_haenszel", "wald test_based")]
 EFFECTS = [(risks, "risk_ratio risk_difference odds_ratio"), (rates, "rate_ratio rate_difference")]
-
-
-def tables(seed, count, sizes=(1, 2, 5, 30, 1000, 10**7)):
-    draw = random.Random(seed)
-
-    def group():
-        size = draw.choice(sizes)
-        return draw.choice([0, 1, size, draw.randint(0, size), draw.randint(0, size)]), size
-
-    return [(*group(), *group()) for _ in range(count)]
 
 
 def close(*values):
@@ -35,9 +27,10 @@ def mirrored(measure, value):
 
 
 @pytest.mark.parametrize(("study", "measures"), EFFECTS)
-def test_swapping_the_groups_inverts_ratios_negates_differences_and_keeps_p_values(study, measures):
-    drawn = tables(1, 100)
-    forth, back = study(drawn, measures, METHODS), study([t[2:] + t[:2] for t in drawn], measures, METHODS)
+@fewer(10)
+@given(tables=studies(30))
+def test_swapping_the_groups_inverts_ratios_negates_differences_and_keeps_p_values(study, measures, tables):
+    forth, back = study(tables, measures, METHODS), study(swapped(tables), measures, METHODS)
     for first, second in zip(forth.estimates, back.estimates, strict=True):
         expected = [mirrored(first.measure, value) for value in (first.estimate, first.upper, first.lower)]
         assert figures(second) == close(*expected)
@@ -48,9 +41,11 @@ def test_swapping_the_groups_inverts_ratios_negates_differences_and_keeps_p_valu
 
 @pytest.mark.parametrize("confidence", [0.5, 0.95, 0.999999])
 @pytest.mark.parametrize(("study", "measures"), EFFECTS)
-def test_limits_enclose_the_estimate_or_a_note_explains_their_absence(study, measures, confidence):
+@fewer(10)
+@given(tables=studies(20))
+def test_limits_enclose_the_estimate_or_a_note_explains_their_absence(study, measures, confidence, tables):
     measures += "".join(f" {kind}_fraction population_{kind}_fraction" for kind in ("attributable", "prevented"))
-    for found in study(tables(2, 60), measures, METHODS, confidence=confidence).estimates:
+    for found in study(tables, measures, METHODS, confidence=confidence).estimates:
         assert found.notes if None in figures(found) else found.lower <= found.estimate <= found.upper, found
 
 
@@ -74,8 +69,11 @@ def test_at_a_confidence_of_one_less_the_p_value_a_limit_is_the_null(study, meas
 
 
 @pytest.mark.parametrize(("study", "measure"), [(risks, "odds_ratio"), (rates, "rate_ratio")])
-def test_exact_limits_exclude_the_null_just_when_their_p_value_is_below_alpha(study, measure):
-    results = study(tables(3, 150, (1, 4, 9, 30)), measure, method("stratum_specific", "exact mid_p"), confidence=0.87)
+@fewer(10)
+@given(tables=studies(40, groups((1, 4, 9, 30))))
+def test_exact_limits_exclude_the_null_just_when_their_p_value_is_below_alpha(study, measure, tables):
+    one_of_each_verdict = [(25, 30, 3, 30), (4, 9, 4, 9)]
+    results = study(one_of_each_verdict + tables, measure, method("stratum_specific", "exact mid_p"), confidence=0.87)
     verdicts = {
         (association(results, e.interval, group=e.group).p_value < 0.13, not e.lower <= 1 <= e.upper)
         for e in results.estimates
@@ -84,16 +82,16 @@ def test_exact_limits_exclude_the_null_just_when_their_p_value_is_below_alpha(st
     assert verdicts == {(True, True), (False, False)}
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_form_and_order_of_the_rows_change_nothing(seed):
+@fewer(15)
+@given(studies(5, groups((1, 2, 9, 30))), st.randoms(use_true_random=True))
+def test_the_form_and_order_of_the_rows_change_nothing(tables, random):
     def answers(outcome, header, rows):
-        random.Random(seed).shuffle(rows)
+        random.shuffle(rows)
         body = f"{outcome}\nexposure: exposed\nstrata: stratum\nmeasures: [risk, risk_difference, odds_ratio]"
         results = run(body, "\n".join([f"stratum,exposed,{header}", *(",".join(map(str, row)) for row in rows)]))
         return [(e.group, e.level, figures(e), codes(e)) for e in results.estimates], [t.p_value for t in results.tests]
 
-    drawn = enumerate(tables(seed, 5, (1, 2, 9, 30)))
-    cells = [(s, level, *pair) for s, t in drawn for level, pair in ((1, t[:2]), (0, t[2:]))]
+    cells = [(s, level, *pair) for s, t in enumerate(tables) for level, pair in ((1, t[:2]), (0, t[2:]))]
     halves = [(s, x, *part) for s, x, a, n in cells for part in ((a // 2, n // 2), (a - a // 2, n - n // 2))]
     counted = [(s, x, ill, count) for s, x, a, n in cells for ill, count in ((1, a), (0, n - a))]
     persons = [(s, x, ill) for s, x, ill, count in counted for _ in range(count)]
@@ -104,9 +102,11 @@ def test_the_form_and_order_of_the_rows_change_nothing(seed):
     assert answers("outcome: ill", "ill", persons) == expected
 
 
-def test_the_unit_of_person_time_scales_differences_and_nothing_else():
-    drawn, measures = tables(4, 30), "rate_ratio rate_difference"
-    years, finer = (rates([(a, t1 * k, b, t0 * k) for a, t1, b, t0 in drawn], measures, METHODS) for k in (1, 1000))
+@fewer(10)
+@given(studies(10))
+def test_the_unit_of_person_time_scales_differences_and_nothing_else(tables):
+    measures = "rate_ratio rate_difference"
+    years, finer = (rates([(a, t1 * k, b, t0 * k) for a, t1, b, t0 in tables], measures, METHODS) for k in (1, 1000))
     for first, second in zip(years.estimates, finer.estimates, strict=True):
         scale = 1000 if first.measure == "rate_difference" else 1
         assert tuple(value and value * scale for value in figures(second)) == close(*figures(first))

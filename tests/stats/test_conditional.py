@@ -7,12 +7,15 @@ from fractions import Fraction
 import mpmath as mp
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
 from epispec.stats.stratified.conditional import MOST_VARIANCE, Conditional
 from epispec.stats.types import EXACT, MID_P, Arm
 from evidence import compared
+from stats.strategies import fewer, groups, studies, swapped
 
 PAIRS = [(1, 1, 0, 1), (0, 1, 1, 1)]
 
@@ -126,16 +129,18 @@ def test_a_tail_near_the_smallest_double_keeps_its_precision():
 
 
 @pytest.mark.parametrize("kind", ["odds", "rates"])
-def test_repeats_swapping_and_order(kind):
-    rng = np.random.default_rng(3)
-    for _ in range(8):
-        n1, n0 = rng.integers(2, 9, (2, 4))
-        tables, repeats = np.column_stack([rng.integers(1, n1), n1, rng.integers(1, n0), n0]), rng.integers(1, 12, 4)
-        one = conditional(kind, tables, list(repeats))
-        other = conditional(kind, rng.permutation(np.repeat(tables, repeats, axis=0))[:, [2, 3, 0, 1]])
-        assert one.effect() == close((1 / other.effect().value, other.effect().variance))
-        assert one.tails(MID_P) == close(other.tails(MID_P)[::-1])
-        assert one.limits(MID_P, 0.9) == close([1 / limit for limit in other.limits(MID_P, 0.9)[::-1]])
+@fewer(4)
+@given(
+    tables=studies(4, groups(range(2, 9), least_events=1, least_non_events=1)),
+    repeats=st.tuples(*[st.integers(1, 11)] * 4),
+    random=st.randoms(use_true_random=True),
+)
+def test_repeats_swapping_and_order(kind, tables, repeats, random):
+    written_out = random.sample(swapped(tables), sum(repeats), counts=repeats)
+    forth, back = conditional(kind, tables, repeats), conditional(kind, written_out)
+    assert forth.effect() == close((1 / back.effect().value, back.effect().variance))
+    assert forth.tails(MID_P) == close(back.tails(MID_P)[::-1])
+    assert forth.limits(MID_P, 0.9) == close([1 / limit for limit in back.limits(MID_P, 0.9)[::-1]])
 
 
 def test_what_is_too_large_to_convolve_still_has_an_estimate():

@@ -6,12 +6,14 @@ import mpmath as mp
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from hypothesis import given
 from pytest import approx
 from scipy import stats
 
 from epispec.stats.stratified import unconditional_mle
 from epispec.stats.types import Arm
 from evidence import compared
+from stats.strategies import fewer, groups, studies, swapped
 
 MEASURES = ["rate_ratio", "rate_difference", "risk_ratio", "risk_difference", "odds_ratio"]
 AHLBOM = [(30, 3000, 5, 1000), (30, 1000, 225, 9000)]
@@ -217,16 +219,13 @@ def test_a_rate_difference_does_not_depend_on_the_unit_of_time(unit):
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-def test_swapping_the_groups_and_reordering_the_strata_mirrors_the_result(measure):
-    rng = np.random.default_rng(7)
-
+@fewer(2)
+@given(tables=studies(4, groups(range(2, 12), least_events=1), groups(range(2, 12), least_non_events=1)))
+def test_swapping_the_groups_and_reordering_the_strata_mirrors_the_result(measure, tables):
     def mirrored(value):
         return -value if measure.endswith("difference") else 1 / value if value else math.inf
 
-    for _ in range(15):
-        n1, n0 = rng.integers(2, 12, (2, 4))
-        tables = np.column_stack([rng.integers(1, n1 + 1), n1, rng.integers(0, n0), n0])
-        one, other = fit(measure, tables), fit(measure, tables[::-1, [2, 3, 0, 1]])
-        assert one.effect == close((mirrored(other.effect.value), other.effect.variance))
-        assert one.profile(0.99) == close(tuple(map(mirrored, other.profile(0.99)[::-1])))
-        assert one.on_boundary == other.on_boundary
+    forth, back = fit(measure, tables), fit(measure, swapped(tables[::-1]))
+    assert forth.effect == close((mirrored(back.effect.value), back.effect.variance))
+    assert forth.profile(0.99) == close(tuple(map(mirrored, back.profile(0.99)[::-1])))
+    assert forth.on_boundary == back.on_boundary

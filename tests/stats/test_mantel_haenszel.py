@@ -1,17 +1,22 @@
 import math
-import random
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from pytest import approx
 from statsmodels.stats.contingency_tables import StratifiedTable
 
 from epispec.stats.stratified import mantel_haenszel
 from stats.oracles import TABLES, arms
 
-RANDOM = random.Random(1959)
-STUDIES = [TABLES[:2], TABLES[:15], TABLES, *([TABLES[0], *RANDOM.sample(TABLES, 2)] for _ in range(12))]
+
+def on_extreme_studies(test):
+    """An ordinary table, which keeps the estimates finite, with any two others. Three fixed studies are tried too."""
+    for study in (TABLES[:2], TABLES[:15], TABLES):
+        test = example(study)(test)
+    return given(st.tuples(st.just(TABLES[0]), st.sampled_from(TABLES), st.sampled_from(TABLES)))(test)
 
 
 def exactly(study):
@@ -23,7 +28,7 @@ def close(*expected):
 
 
 @pytest.mark.evidence("mantel_haenszel", "statsmodels", "the odds ratio and its variance", rel=1e-10)
-@pytest.mark.parametrize("study", STUDIES)
+@on_extreme_studies
 def test_the_odds_ratio_and_its_variance_are_those_of_statsmodels(study):
     oracle = StratifiedTable([np.array([[a, n1 - a], [b, n0 - b]], dtype=float) for a, n1, b, n0 in study])
     assert mantel_haenszel.odds_ratio(*arms(study)) == close(oracle.oddsratio_pooled, oracle.logodds_pooled_se**2)
@@ -32,7 +37,7 @@ def test_the_odds_ratio_and_its_variance_are_those_of_statsmodels(study):
 @pytest.mark.evidence(
     "mantel_haenszel", "precise", "ratios and differences of rates and risks, with their variances", rel=1e-10
 )
-@pytest.mark.parametrize("study", STUDIES)
+@on_extreme_studies
 def test_rate_and_risk_ratios_follow_ahlboms_formulas_in_exact_arithmetic(study):
     rows = exactly(study)  # Sections 7.2.2 and 7.2.3.
     above, below = sum(a * n0 / n for a, _, _, n0, n in rows), sum(b * n1 / n for _, n1, b, _, n in rows)
@@ -45,7 +50,7 @@ def test_rate_and_risk_ratios_follow_ahlboms_formulas_in_exact_arithmetic(study)
 @pytest.mark.evidence(
     "mantel_haenszel", "precise", "ratios and differences of rates and risks, with their variances", rel=1e-10
 )
-@pytest.mark.parametrize("study", STUDIES)
+@on_extreme_studies
 def test_differences_follow_greenland_robins_and_sato_in_exact_arithmetic(study):
     rows = exactly(study)
     weight = sum(n1 * n0 / n for _, n1, _, n0, n in rows)

@@ -3,10 +3,13 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 
 from epispec.stats import normal
 from epispec.stats.stratified import meta_analysis
+from stats.strategies import fewer
 
 Y = np.array([-0.89, -1.59, -1.35, -1.44, -0.22, -0.79, -1.62, 0.01])
 V = np.array([0.326, 0.195, 0.415, 0.02, 0.051, 0.007, 0.223, 0.004])
@@ -116,8 +119,9 @@ def test_identical_results_have_no_variance_between_them(estimator):
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_order_sign_and_the_moderators_origin_do_not_matter(estimator):
-    order = np.random.default_rng(2).permutation(8)
+@fewer(6)
+@given(order=st.permutations(range(8)))
+def test_order_sign_and_the_moderators_origin_do_not_matter(estimator, order):
     changed = estimator(-Y[order], V[order], intercept(Y, (YEAR[order] - 1970) * 1e7))
     assert changed == close(estimator(Y, V, intercept(Y, YEAR)))
 

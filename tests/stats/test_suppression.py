@@ -4,22 +4,25 @@ from collections import defaultdict
 from itertools import combinations, product
 
 import numpy as np
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
 from epispec.stats.suppression.choosing import to_withhold
 from epispec.stats.suppression.system import Sum, System
+from stats.strategies import integer_arrays
 
 
 def shown(table, threshold):
     """Each count that is not zero, by its place in the table, or None where it is withheld."""
     counts = {}
-    for kept in (own for size in range(table.ndim + 1) for own in combinations(range(table.ndim), size)):
+    for kept in (axes for size in range(table.ndim + 1) for axes in combinations(range(table.ndim), size)):
         margin = table.sum(axis=tuple(set(range(table.ndim)) - set(kept)))
         counts |= {tuple(zip(kept, at, strict=True)): int(margin[at]) for at in np.ndindex(margin.shape) if margin[at]}
     places, parts = {key: place for place, key in enumerate(counts)}, defaultdict(list)
     for key in reversed(counts):
         for pair in key:
-            parts[tuple(own for own in key if own != pair), pair[0]].append((places[key], 1))
-    sums = [Sum(places[whole], tuple(own)) for (whole, _), own in parts.items()]
+            parts[tuple(other for other in key if other != pair), pair[0]].append((places[key], 1))
+    sums = [Sum(places[whole], tuple(terms)) for (whole, _), terms in parts.items()]
     hidden = to_withhold(System(list(counts.values()), sums, range(len(counts)), threshold))
     return {key: None if places[key] in hidden else count for key, count in counts.items()}
 
@@ -40,22 +43,26 @@ def test_a_reader_who_replays_the_rule_on_every_possible_row_is_left_in_doubt():
             assert all(len({other[i] for other in rows}) > 1 for i in range(3) if 0 < row[i] < 4), row
 
 
-def test_moving_persons_round_a_withheld_rectangle_changes_nothing():
-    random, compared = np.random.default_rng(0), 0
-    for _ in range(150):
-        table = random.poisson(15 * random.gamma(1.5, 1, (4, 4)))
-        before = shown(table, 10)
-        for rows, columns in product(combinations(range(4), 2), repeat=2):
-            corners = [((0, row), (1, column)) for row in rows for column in columns]
-            if all(before.get(corner, 0) is None for corner in corners):
-                other = table.copy()
-                other[np.ix_(rows, columns)] += random.choice([-7, -2, -1, 1, 2, 7]) * np.array([[1, -1], [-1, 1]])
-                after = shown(other, 10) if other.min() >= 0 else {}
-                if all(after.get(corner, 0) is None for corner in corners):
-                    assert after == before, (table, other)
-                    compared += 1
-                break
-    assert compared > 40
+@given(integer_arrays((4, 4), 0, 45), st.data())
+def test_moving_persons_round_a_suppressed_rectangle_changes_nothing(table, data):
+    def suppressed_rectangles(counts):
+        sides = product(combinations(range(4), 2), repeat=2)
+        return [
+            (rows, columns)
+            for rows, columns in sides
+            if all(counts.get(((0, row), (1, column)), 0) is None for row in rows for column in columns)
+        ]
+
+    before = shown(table, 10)
+    assume(rectangles := suppressed_rectangles(before))
+    rectangle, compared = data.draw(st.sampled_from(rectangles)), False
+    for persons in (-7, -2, -1, 1, 2, 7):
+        other = table.copy()
+        other[np.ix_(*rectangle)] += persons * np.array([[1, -1], [-1, 1]])
+        if other.min() >= 0 and rectangle in suppressed_rectangles(after := shown(other, 10)):
+            assert after == before, other
+            compared = True
+    assume(compared)
 
 
 def test_a_year_of_weeks_by_district_and_age_keeps_its_margins():

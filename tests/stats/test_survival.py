@@ -2,30 +2,26 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight, survdiff
 
 from epispec.stats.survival import life_table
 from epispec.stats.survival.life_table import Followed, RiskCurve
+from stats.strategies import cohorts, fewer
 
-
-def cohort(seed, late):
-    """Tied rows with frequencies, and the place of each person's row."""
-    draw = np.random.default_rng(seed)
-    entry = draw.integers(0, 4, 40) * late * 1.0
-    leaving, status, persons = entry + draw.integers(1, 9, 40), draw.integers(0, 3, 40), draw.integers(1, 4, 40) * 1.0
-    leaving[0], entry[0], status[0] = 20, 0, 0
-    rows = Followed(entry, leaving, persons, persons * (status == 1), persons * (status == 2))
-    return rows, status, np.repeat(np.arange(40), persons.astype(int))
+ROWS = 24
 
 
 @pytest.mark.evidence("kaplan_meier", "statsmodels", "risks and Greenwood’s variance, with late entry", rel=1e-12)
 @pytest.mark.parametrize("late", [False, True])
-@pytest.mark.parametrize("seed", range(5))
-def test_kaplan_meier_and_greenwood_agree_with_statsmodels(seed, late):
-    rows, status, each = cohort(seed, late)
+@fewer(5)
+@given(data=st.data())
+def test_kaplan_meier_and_greenwood_agree_with_statsmodels(data, late):
+    rows, status, persons = data.draw(cohorts(ROWS, delayed_entry=late))
     # Entries are put a little later, so that it does not matter whether one is at risk at entry.
-    expected = SurvfuncRight(rows.exit[each], status[each] == 1, entry=rows.entry[each] + 0.5)
+    expected = SurvfuncRight(rows.exit[persons], status[persons] == 1, entry=rows.entry[persons] + 0.5)
     curve = RiskCurve.of(life_table.at_event_times(rows._replace(competing=0 * rows.events)))
     risks, variances = curve.at(expected.surv_times)
     assert risks == approx(1 - expected.surv_prob, rel=1e-12)
@@ -33,23 +29,25 @@ def test_kaplan_meier_and_greenwood_agree_with_statsmodels(seed, late):
 
 
 @pytest.mark.evidence("kaplan_meier", "statsmodels", "competing risks", rel=1e-10)
-@pytest.mark.parametrize("seed", range(5))
-def test_aalen_johansen_and_its_variance_agree_with_statsmodels(seed):
-    rows, status, each = cohort(seed, late=False)
-    expected = CumIncidenceRight(rows.exit[each], status[each])
+@fewer(5)
+@given(data=st.data())
+def test_aalen_johansen_and_its_variance_agree_with_statsmodels(data):
+    rows, status, persons = data.draw(cohorts(ROWS, delayed_entry=False))
+    expected = CumIncidenceRight(rows.exit[persons], status[persons])
     risks, variances = RiskCurve.of(life_table.at_event_times(rows)).at(expected.times)
     assert risks == approx(expected.cinc[0], rel=1e-12)
     assert np.sqrt(variances) == approx(expected.cinc_se[0], rel=1e-10)
 
 
 @pytest.mark.evidence("kaplan_meier", "definition", "competing risks with late entry", rel=1e-10)
-@pytest.mark.parametrize("seed", range(5))
-def test_aalen_johansen_with_late_entry_has_the_delta_methods_variance(seed):
-    rows, _, _ = cohort(seed, late=True)
+@fewer(5)
+@given(data=st.data())
+def test_aalen_johansen_with_late_entry_has_the_delta_methods_variance(data):
+    rows, _, _ = data.draw(cohorts(ROWS, delayed_entry=True))
     times = np.arange(1, 9)
     sizes = np.array([rows.persons[(rows.entry < t) & (rows.exit >= t)].sum() for t in times])
     shares = (
-        np.array([[each[rows.exit == t].sum() for each in (rows.events, rows.competing)] for t in times])
+        np.array([[counts[rows.exit == t].sum() for counts in (rows.events, rows.competing)] for t in times])
         / sizes[:, None]
     )
 
@@ -65,13 +63,14 @@ def test_aalen_johansen_with_late_entry_has_the_delta_methods_variance(seed):
 
 @pytest.mark.evidence("kaplan_meier", "statsmodels", "the log-rank test", rel=1e-10)
 @pytest.mark.parametrize(("late", "stratified"), [(False, False), (False, True), (True, False)])
-@pytest.mark.parametrize("seed", range(3))
-def test_log_rank_of_three_groups_agrees_with_statsmodels(seed, late, stratified):
-    rows, status, each = cohort(seed, late)
-    groups, strata = np.arange(40) % 3, np.arange(40) // 20 * stratified
+@fewer(5)
+@given(data=st.data())
+def test_log_rank_of_three_groups_agrees_with_statsmodels(data, late, stratified):
+    rows, status, persons = data.draw(cohorts(ROWS, delayed_entry=late))
+    groups, strata = np.arange(ROWS) % 3, np.arange(ROWS) // (ROWS // 2) * stratified
     # statsmodels cannot take strata and late entry together.
-    options = {"strata": strata[each]} if stratified else {"entry": rows.entry[each] + 0.5}
-    expected, _ = survdiff(rows.exit[each], status[each] == 1, groups[each], **options)
+    options = {"strata": strata[persons]} if stratified else {"entry": rows.entry[persons] + 0.5}
+    expected, _ = survdiff(rows.exit[persons], status[persons] == 1, groups[persons], **options)
     assert tuple(life_table.log_rank(rows, groups, strata if stratified else None)) == approx((expected, 2), rel=1e-10)
 
 

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from hypothesis import assume
+from hypothesis import strategies as st
 from scipy import optimize, special
 
 from epispec.stats.models import families
 from epispec.stats.models.conditional_logistic import MatchedLikelihood
 from epispec.stats.models.design import Conditioner, Design
 from epispec.stats.models.glm import Glm
+from stats.strategies import groups
 
 _LOG_LINKS = ("poisson", "log_binomial")
 FAMILIES = {
@@ -39,12 +42,15 @@ class Table:
     def random(cls, model, seed):
         random = np.random.default_rng(seed)
         size = int(random.integers(6, 13))
-        x = np.column_stack([np.ones(size), np.arange(size) % 2, np.round(random.normal(size=size), 1)])
-        if seed % 2:
-            x = np.column_stack([x, np.arange(size) % 3 == 0])
-        n = random.integers(1, 3, size)
-        y = random.binomial(n, random.choice([0.15, 0.5, 0.8]))
-        return cls(model, x, y.astype(float), n.astype(float), np.arange(size) // 3 if model == "conditional" else None)
+        doses, n = np.round(random.normal(size=size), 1), random.integers(1, 3, size)
+        return cls.of_doses(model, doses, random.binomial(n, random.choice([0.15, 0.5, 0.8])), n, seed % 2)
+
+    @classmethod
+    def of_doses(cls, model, doses, y, n, has_indicator):
+        """An intercept, an alternating exposure, a dose and perhaps another indicator. Matched sets have three rows."""
+        rows = np.arange(len(doses))
+        x = np.column_stack([np.ones(len(rows)), rows % 2, doses, *[rows % 3 == 0] * has_indicator])
+        return cls(model, x, y.astype(float), n.astype(float), rows // 3 if model == "conditional" else None)
 
     def likelihood(self):
         """Epispec's, and the contrast that gives each coefficient."""
@@ -133,3 +139,13 @@ class Table:
                 tries = (beta + step / 2**halvings for halvings in range(50))
                 beta = next((there for there in tries if self.value(there, added) > here), beta)
         return self.value(beta)
+
+
+@st.composite
+def sparse_tables(draw, model):
+    """Six to twelve rows of one or two persons each, whose covariates are not collinear."""
+    doses = np.array(draw(st.lists(st.integers(-25, 25), min_size=6, max_size=12, unique=True))) / 10
+    y, n = np.array([draw(groups((1, 2))) for _ in doses]).T
+    table = Table.of_doses(model, doses, y, n, draw(st.booleans()))
+    assume(np.linalg.matrix_rank(table.x) == table.x.shape[1])
+    return table

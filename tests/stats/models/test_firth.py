@@ -2,13 +2,16 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, special, stats
 
 from epispec.stats.models.firth import Penalised
 from epispec.stats.models.newton import maximise
 from epispec.stats.models.profile import profile_limits
-from stats.models.sparse_tables import Table
+from stats.models.sparse_tables import Table, sparse_tables
+from stats.strategies import fewer
 
 
 def fit(table):
@@ -43,17 +46,18 @@ def test_in_matched_pairs_it_adds_a_half_to_each_kind_of_discordant_pair():
 
 @pytest.mark.evidence("regression", "definition", "Firth’s estimate and its profile limits", abs=1e-7)
 @pytest.mark.parametrize("model", ["logistic", "poisson"])
-def test_the_estimate_solves_the_modified_score_equations(model):
-    for seed in range(20):
-        table = Table.random(model, seed)
-        top, contrasts = fit(table)
-        beta = contrasts @ top.beta
-        rooted = table.x * np.sqrt(weights(table, beta))[:, None]
-        leverages, eta = np.diag(rooted @ np.linalg.pinv(rooted)), table.x @ beta
-        # Heinze and Schemper (2002), and Firth (1993) for counts.
-        mean = np.exp(eta) if model == "poisson" else special.expit(eta)
-        residuals = table.y - table.n * mean + leverages * (0.5 - mean * (model == "logistic"))
-        assert residuals @ table.x == approx(np.zeros(len(beta)), abs=1e-7), seed
+@fewer(2)
+@given(data=st.data())
+def test_the_estimate_solves_the_modified_score_equations(model, data):
+    table = data.draw(sparse_tables(model))
+    top, contrasts = fit(table)
+    beta = contrasts @ top.beta
+    rooted = table.x * np.sqrt(weights(table, beta))[:, None]
+    leverages, eta = np.diag(rooted @ np.linalg.pinv(rooted)), table.x @ beta
+    # Heinze and Schemper (2002), and Firth (1993) for counts.
+    mean = np.exp(eta) if model == "poisson" else special.expit(eta)
+    residuals = table.y - table.n * mean + leverages * (0.5 - mean * (model == "logistic"))
+    assert residuals @ table.x == approx(np.zeros(len(beta)), abs=1e-7)
 
 
 @pytest.mark.evidence("regression", "definition", "Firth’s estimate and its profile limits", abs=1e-7)

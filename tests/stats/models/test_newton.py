@@ -1,13 +1,16 @@
 import math
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 
 from epispec.stats.models import newton
 from epispec.stats.models.newton import maximise
-from stats.models.sparse_tables import Table
+from stats.models.sparse_tables import Table, sparse_tables
 
 VERDICTS = {(False, False): "finite", (True, False): "-inf", (False, True): "inf", (True, True): "nan"}
+SEPARABLE = pytest.mark.parametrize("model", ["logistic", "poisson", "log_binomial", "conditional"])
 
 
 def coefficients(table):
@@ -17,16 +20,24 @@ def coefficients(table):
     return [top.estimate(contrast) for contrast in contrasts]
 
 
-@pytest.mark.parametrize("model", ["logistic", "poisson", "log_binomial", "conditional"])
-def test_a_coefficient_is_infinite_just_where_a_linear_programme_says_so(model):
-    seen = set()
-    for seed in range(30):
-        table = Table.random(model, seed)
-        for place, value in list(enumerate(coefficients(table)))[1:3]:
-            verdict = "finite" if math.isfinite(value) else str(value)
-            assert verdict == VERDICTS[table.drift(place)], (seed, place)
-            seen.add(verdict)
-    assert seen == set(VERDICTS.values())
+def checked_verdicts(table):
+    """Whether the exposure's and the dose's coefficients are finite, infinite or undetermined."""
+    verdicts = ["finite" if math.isfinite(value) else str(value) for value in coefficients(table)[1:3]]
+    assert verdicts == [VERDICTS[table.drift(place)] for place in (1, 2)]
+    return verdicts
+
+
+@SEPARABLE
+@given(data=st.data())
+def test_a_coefficient_is_infinite_just_where_a_linear_programme_says_so(model, data):
+    checked_verdicts(data.draw(sparse_tables(model)))
+
+
+@SEPARABLE
+def test_every_kind_of_separation_is_recognised(model):
+    unseen, tables = set(VERDICTS.values()), (Table.random(model, seed) for seed in range(30))
+    while unseen:
+        unseen -= set(checked_verdicts(next(tables)))
 
 
 @pytest.mark.parametrize("model", ["log_binomial", "additive_poisson", "identity_binomial"])
