@@ -17,7 +17,7 @@ from epispec.core.method.patterns import Column, Patterns
 from epispec.core.method.question_answer import Fit, Question
 from epispec.core.method.registry import Method
 from epispec.methods.built_in import BUILT_IN
-from epispec.methods.shared.impact import transformed
+from epispec.methods.shared.impact import impact_fit
 
 METHODS = {method.name: method for method in BUILT_IN}
 COHORT = Form("cohort", False, "cells", True, True, False, True, 0, 0, counts=True)
@@ -50,7 +50,7 @@ class Study:
         interval = interval or default_interval(method, self.measure, self.options, question.form or COHORT)
         question = replace(question, intervals={measure: (interval,)}, options=self.options)
         fit = next(fit for fit in method.function()(question).fits if fit.term == self.term and fit.stratum is None)
-        return transformed(MEASURES[self.fraction], fit, question) if self.fraction else fit
+        return impact_fit(MEASURES[self.fraction], fit, question) if self.fraction else fit
 
 
 def _tables(events: Array, sizes: Array, of_rates: bool) -> Question:
@@ -96,7 +96,7 @@ def clinics(count: int, treated: int, uneven: bool, rng: Generator) -> tuple[Que
     persons = np.ceil(rng.lognormal(math.log(100), 0.7 * uneven, count))
     means = 0.15 * RATIO**exposed
     events = rng.binomial(persons.astype(int), rng.beta(32 * means, 32 * (1 - means)))
-    return _rows(exposed, events, persons=persons, copies=np.ones(count), clusters=np.arange(count)), RATIO
+    return _rows(exposed, events, persons=persons, copies=np.ones(count), roles={"cluster": np.arange(count)}), RATIO
 
 
 def survival_in_clinics(count: int, rng: Generator) -> tuple[Question, float]:
@@ -108,7 +108,7 @@ def survival_in_clinics(count: int, rng: Generator) -> tuple[Question, float]:
     exits = np.minimum(times, 1.0)
     followed = {"entry": np.zeros(size), "exit": exits, "competing": np.zeros(size), "person_time": exits}
     form = replace(COHORT, counts=False, timed=True)
-    return _rows(exposed, times < 1, form, persons=np.ones(size), clusters=clusters, **followed), RATIO
+    return _rows(exposed, times < 1, form, persons=np.ones(size), roles={"cluster": clusters}, **followed), RATIO
 
 
 def pairs_in_clinics(count: int, rng: Generator) -> tuple[Question, float]:

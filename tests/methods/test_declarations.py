@@ -1,5 +1,7 @@
 import ast
 
+import pytest
+
 from epispec.methods.built_in import BUILT_IN
 from support import ROOT
 
@@ -15,11 +17,37 @@ def compared_texts(source):
 
 
 def test_no_code_outside_the_methods_branches_on_a_methods_name():
-    names = {name for method in BUILT_IN for name in (method.name, *method.aliases)}
+    names = {method.name for method in BUILT_IN}
     assert names & set(compared_texts("if use.name in ('crude', 'other'): pass")) == {"crude"}
     for path in ENGINE.rglob("*.py"):
         if not path.is_relative_to(ENGINE / "methods"):
             assert not names & set(compared_texts(path.read_text(encoding="utf-8"))), path
+
+
+def options_read_by_name(source):
+    """Every text that shares a subscript, a comparison or a call of `get` with something called `options`."""
+    for node in ast.walk(ast.parse(source)):
+        is_get = isinstance(node, ast.Call) and getattr(node.func, "attr", None) in ("get", "pop")
+        if is_get or isinstance(node, ast.Subscript | ast.Compare):
+            parts = list(ast.walk(node))
+            if any("options" in (getattr(part, "attr", None), getattr(part, "id", None)) for part in parts):
+                yield from (part.value for part in parts if isinstance(part, ast.Constant))
+
+
+@pytest.mark.parametrize("source", ["use.options['at']", "'at' not in use.options", "options.get('at', ())"])
+def test_the_search_finds_an_option_that_is_read_by_name(source):
+    assert list(options_read_by_name(source)) == ["at"]
+
+
+def test_no_code_outside_the_methods_reads_an_option_by_name():
+    options = {option for method in BUILT_IN for option in method.options}
+    roles = {need.role for method in BUILT_IN for need in method.columns}
+    assert "cluster" in options & roles
+    for path in ENGINE.rglob("*.py"):
+        if not path.is_relative_to(ENGINE / "methods"):
+            source = path.read_text(encoding="utf-8")
+            assert not options & set(options_read_by_name(source)), path
+            assert not any(f'"{role}"' in source for role in roles), path
 
 
 def test_every_declaration_leads_to_its_function():

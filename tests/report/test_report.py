@@ -241,7 +241,7 @@ def test_each_set_of_options_is_told_with_its_own_method(tmp_path):
         strata: age
         measures: rate
         methods:
-          - {method: standardised, name: world, standard: segi_1960}
+          - {method: standardized, name: world, standard: segi_1960}
           - {method: standardized, name: own, standard: {0-49: 1, 50+: 1}}
     """
     markdown = written(run(body, "age,e,t\n0-49,5,1000\n50+,20,500\n"), tmp_path)[1]

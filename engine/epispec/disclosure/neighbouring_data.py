@@ -12,6 +12,7 @@ from epispec.core.method.patterns import Patterns
 from epispec.disclosure.printed_digits import Printer, printed_test
 from epispec.estimation.estimate import Asker
 from epispec.estimation.subgroup_tables import Group
+from epispec.estimation.to_records import to_records
 from epispec.results.records import Estimate, TestResult
 
 Record = Estimate | TestResult
@@ -35,8 +36,8 @@ def identity(record: Record) -> tuple[object, ...]:
 
 def answers(asker: Asker, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
     found: list[Record] = []
-    for asked in asker.questions(group, table, patterns):
-        records = replace(asked, use=replace(asked.use, draws_p_value_function=False)).records()
+    for call in asker.calls(group, table, patterns):
+        records = to_records(call.run())
         found += (*records.estimates, *records.by_stratum, *records.tests)
     return found
 

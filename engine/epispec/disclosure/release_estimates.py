@@ -219,7 +219,7 @@ class Release:
 
     def _model_has_hidden_counts(self, use: MethodUse, subgroup: Labels) -> bool:
         patterns, names = self.gate.patterns(use, subgroup), table_variables(use, self.gate.true.tally.comparison)
-        if patterns is None or patterns.exit is not None or patterns.clusters is not None:
+        if patterns is None or patterns.exit is not None or patterns.roles:
             return True
         has_rows = has_rows_within_cells(patterns, patterns.columns if names is None else names)
         if self._rule.round:

@@ -29,6 +29,7 @@ from epispec.estimation.rounded_tables import (
 )
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.estimation.subgroup_tables import Group
+from epispec.estimation.to_records import to_records
 from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
 
@@ -106,9 +107,9 @@ def _unadjusted(asker: Asker, scope: Scope, group: Group, table: Cells, patterns
     plain = replace(use, options={key: value for key, value in use.options.items() if key not in adjusting})
     if not (terms and asker.rule and (crude := _rounded_table(plain, scope, patterns, asker.rule, strata=False))):
         return
-    for asked in replace(asker, use=replace(plain, draws_p_value_function=False)).questions(group, table, patterns):
-        question = replace(asked.question, patterns=crude, stratification=Stratification())
-        for record in replace(asked, question=question).records().estimates:
+    for call in replace(asker, use=plain).calls(group, table, patterns):
+        question = replace(call.question, patterns=crude, stratification=Stratification())
+        for record in to_records(replace(call, question=question).run()).estimates:
             yield from (replace(record, term=term, notes=()) for term in terms if not record.term)
 
 
@@ -182,4 +183,5 @@ def _joined(parts: Sequence[Patterns]) -> Patterns:
         for kind in ("columns", "by")
     )
     joined: dict[str, Vector] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in vectors}
-    return replace(first, columns=columns, by=by, **joined)
+    roles = {role: np.concatenate([part.roles[role] for part in parts]) for role in first.roles}
+    return replace(first, columns=columns, by=by, roles=roles, **joined)

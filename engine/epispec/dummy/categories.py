@@ -10,7 +10,7 @@ from epispec.dummy.column_specs import ColumnSpec
 from epispec.plan.binding.levels import is_boolean, opposite
 
 STUDIES = 12
-_CLUSTERS = 30
+_UNITS = 30
 _AGES = (0, 15, 45, 65)
 """No built-in standard has a band that these cut."""
 
@@ -39,8 +39,8 @@ def _categories(column: ColumnSpec) -> list[str]:
         return _age_bands(column)
     if named:
         return [*named, *_others(column)]
-    if "study" in roles or "cluster" in roles:
-        return _numbered(column, STUDIES if "study" in roles else _CLUSTERS)
+    if "study" in roles or "unit" in roles:
+        return _numbered(column, STUDIES if "study" in roles else _UNITS)
     if "flag" in roles:
         return _truths(column)
     return ["female", "male"] if column.is_called("sex", "gender") else _numbered(column, 3)

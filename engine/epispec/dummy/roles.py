@@ -1,13 +1,11 @@
 """Finds the role of each column in an analysis, such as outcome, exposure or time of entry."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 from epispec.core.text.literals import date_of, number_of
 from epispec.dummy.column_specs import Clue, NameResolver, year_of
 from epispec.dummy.infer_columns import CONDITION, NUMBER, column_of, common_kind, declare, expect
-from epispec.methods.standardization.declare import INTERNAL
-from epispec.methods.standardization.standard_populations import STANDARDS
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
 from epispec.spec.model import (
     Analysis,
@@ -17,6 +15,7 @@ from epispec.spec.model import (
     FollowUp,
     MethodUse,
     Outcome,
+    Part,
     PersonOutcome,
     PublishedOutcome,
     Source,
@@ -26,7 +25,7 @@ from epispec.spec.model import (
     ValueOutcome,
 )
 
-_PARTS = {"covariate": "flag", "number": "quantity", "category": "category", "exposure": "flag", "cluster": "cluster"}
+_PARTS = {"covariate": "flag", "number": "quantity", "category": "category", "exposure": "flag"}
 
 
 def read_persons(analysis: Analysis, names: NameResolver) -> None:
@@ -166,7 +165,7 @@ def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
     for described in analysis.describe:
         yield described.name, Clue("number", role="quantity") if described.summary else Clue(role="described")
     for use in analysis.methods:
-        yield from ((part.name, _compared(part.reference, _PARTS[part.kind])) for part in use.parts)
+        yield from ((part.name, _compared(part.reference, _role_of(part))) for part in use.parts)
         yield from _options(use, analysis)
 
 
@@ -176,29 +175,30 @@ def is_meta_analysis(analysis: Analysis) -> bool:
     return published or analysis.design == "meta_analysis" or bool(analysis.covariates)
 
 
+def _role_of(part: Part) -> str:
+    return "unit" if part.need and part.need.identifies_units else _PARTS[(part.need or part).kind]
+
+
 def _compared(reference: Text | None, role: str) -> Clue:
     return Clue(values=(reference.value,), role="category") if reference else Clue(role=role)
 
 
 def _options(use: MethodUse, analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
     """The levels and limits that a method's options name."""
-    options, at = use.options, use.positions["method"]
-    standard, exposures = options.get("standard"), [exposure.variable for exposure in analysis.exposures]
-    if isinstance(standard, Mapping):
-        layer = [standard]
-        for name in analysis.strata:
-            yield name, Clue(values=tuple(label for weights in layer for label in weights), closed=True)
-            layer = [inner for weights in layer for inner in weights.values() if isinstance(inner, Mapping)]
-    elif standard in STANDARDS:
-        yield from ((name, Clue(role="ages")) for name in analysis.strata)
-    elif standard and standard not in INTERNAL:
-        yield from ((name, Clue(values=(standard,))) for name in exposures)
+    meaning, at = use.meaning, use.positions["method"]
+    for name, labels in zip(analysis.strata, meaning.stratum_labels, strict=False):
+        yield name, Clue(values=labels, closed=True)
     if any(wanted.computed.name.startswith("cumulative_") for wanted in use.intervals):
-        first, last = options.get("ages") or (0, 74)
+        first, last = meaning.age_range or (0, 74)
         for name in analysis.strata:
-            yield name, Clue(role="ages" if "ages" in options else "closed ages", gaps=(first, last + 1))
-    if isinstance(scores := options.get("scores"), Mapping):
-        yield from ((name, Clue(values=tuple(scores), closed=True)) for name in exposures)
+            yield name, Clue(role="ages" if meaning.age_range else "closed ages", gaps=(first, last + 1))
+    elif meaning.weighs_ages:
+        yield from ((name, Clue(role="ages")) for name in analysis.strata)
+    for exposure in analysis.exposures:
+        if meaning.exposure_level:
+            yield exposure.variable, Clue(values=(meaning.exposure_level,))
+        if meaning.scored_levels:
+            yield exposure.variable, Clue(values=meaning.scored_levels, closed=True)
     for predictors in use.inputs("predictors").values():
         yield from ((Text(term.name, at), replace(NUMBER, marks=term.knots)) for term in predictors if term.knots)
 
@@ -241,8 +241,8 @@ def _follow_up(analysis: Analysis, follow_up: FollowUp, names: NameResolver) -> 
 
 def years_followed(analysis: Analysis) -> float:
     """A length of follow-up that passes every time since entry that the analysis names."""
-    options = [use.options for use in analysis.methods if "timescale" not in use.options]
-    times = [time for given in options for key in ("at", "actuarial") for time in given.get(key, ())]
+    since_entry = [use for use in analysis.methods if use.modelling and not use.modelling.timescale]
+    times = [time for use in since_entry for time in use.method.depends_on(use.options, use.form).times]
     if follow_up := analysis.follow_up:
         for scale in follow_up.timescales:
             if scale.origin and scale.bands and scale.origin.tree == follow_up.entry.tree:

@@ -20,7 +20,7 @@ from epispec.pipeline.load_spec import by_source
 from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, Source, Spec, Table
 
-_SETTLED = (*AMOUNTS, *FIGURES, "identifier", "key", "distinct", "set", "study", "cluster", "clock", "period")
+_SETTLED = (*AMOUNTS, *FIGURES, "identifier", "key", "distinct", "set", "study", "unit", "clock", "period")
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,11 @@ from epispec.core.text.wording import joined
 from epispec.estimation.caveats import caveats, period_notes
 from epispec.estimation.counts import subject_of
 from epispec.estimation.heterogeneity import has_separate_subgroups, subgroup_tests, wald_estimates
+from epispec.estimation.method_call import MethodCall
 from epispec.estimation.rounded_tables import rounded_patterns, rounded_table, table_variables
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.estimation.subgroup_tables import Arrangement, Group
-from epispec.estimation.to_records import Asked, Records
+from epispec.estimation.to_records import MethodRecords, to_records
 from epispec.lookups.reference_rates import Expected
 from epispec.plan.binding.levels import codes_of
 from epispec.results.records import Estimate
@@ -47,7 +48,7 @@ class Asker:
             return None
         return in_subgroup(self._patterns, group)
 
-    def questions(self, group: Group, table: Cells, patterns: Patterns | None) -> Iterator[Asked]:
+    def calls(self, group: Group, table: Cells, patterns: Patterns | None) -> Iterator[MethodCall]:
         """The table and the patterns are rounded here, if the rule of disclosure control asks for that."""
         tally, use = self.arranged.tally, self.use
         comparison, analysis = tally.comparison, tally.comparison.analysis
@@ -64,7 +65,7 @@ class Asker:
         notes = tuple(caveats(tally, use, table))
         for question, wanted in _questions(blank, use, measures, published) if measures else ():
             all_notes = (*notes, *period_notes(tally, group, question.level, question.reference))
-            yield Asked(subject_of(comparison), use, group, question, wanted, all_notes, strata_are_studies)
+            yield MethodCall(subject_of(comparison), use, group, question, wanted, all_notes)
 
     @cached_property
     def _patterns(self) -> Patterns | None:
@@ -86,23 +87,24 @@ class Asker:
 
 def estimate(
     arranged: Arrangement, expected: Mapping[str, Expected], progress: Progress, rule: Disclosure | None
-) -> Iterator[Records]:
+) -> Iterator[MethodRecords]:
     analysis = arranged.tally.comparison.analysis
     for use in analysis.methods:
         asker, of_subgroups = Asker(arranged, use, expected.get(use.name), rule), list[Estimate]()
         tests_subgroups = has_separate_subgroups(arranged.tally, use)
         for group, table in progress.through(f"Estimating {analysis.id}: {use.name}", list(asker.tables())):
-            for asked in asker.questions(group, table, asker.patterns(group)):
+            for call in asker.calls(group, table, asker.patterns(group)):
                 try:
                     with on_threads(limits().cores):
-                        records = asked.records()
+                        result = call.run(p_value_function=use.draws_p_value_function)
+                    records = to_records(result)
                     yield records
-                    of_subgroups += wald_estimates(asked, records) if tests_subgroups else ()
+                    of_subgroups += wald_estimates(call, records) if tests_subgroups else ()
                 except OptionError as error:
                     where = joined(f"{name} is {values_from_data([label])}" for name, label in group.items())
                     error.message += f", where {where}" if where and use.modelling else ""
                     raise use.refusal(error) from None
-        yield Records((), (), tuple(subgroup_tests(of_subgroups)), ())
+        yield MethodRecords((), (), tuple(subgroup_tests(of_subgroups)), ())
 
 
 def _questions(

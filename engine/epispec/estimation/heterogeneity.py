@@ -14,7 +14,8 @@ from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited
 from epispec.core.method.shared_subjects import are_the_same_persons
 from epispec.data.fetch.comparison_data import Tally
-from epispec.estimation.to_records import Asked, Records
+from epispec.estimation.method_call import MethodCall
+from epispec.estimation.to_records import MethodRecords, to_records
 from epispec.methods.shared.fits import distance_from_null
 from epispec.results.records import Estimate, Origin, TestResult, rounded
 from epispec.spec.dependencies import overlap, traced
@@ -33,7 +34,7 @@ WORDS = Cited(
 def has_separate_subgroups(tally: Tally, use: MethodUse) -> bool:
     """Not where they share persons, denominators or clusters, as the foods of an outbreak do."""
     analysis = tally.comparison.analysis
-    if len(analysis.by) != 1 or use.method.strata == "each" or tally.undivided or "cluster" in use.options:
+    if len(analysis.by) != 1 or use.method.strata == "each" or tally.undivided or use.has_own_units:
         return False
     subgroups: dict[object, list[Cell]] = defaultdict(list)
     for (group, *_), cell in tally.cells.items():
@@ -42,20 +43,20 @@ def has_separate_subgroups(tally: Tally, use: MethodUse) -> bool:
     if are_the_same_persons([(own.events, own.persons) for own in sums if own.persons is not None]):
         return False
     name, stack = analysis.by[0].value, analysis.source.stack
-    shared_persons = analysis.is_changing(name) and (use.method.allows_for_censoring or "variance" in use.options)
+    shared_persons = analysis.is_changing(name) and (use.method.allows_for_censoring or use.meaning.states_variance)
     return not shared_persons and not (stack and overlap(traced(analysis, [name]), [stack.variable]))
 
 
-def wald_estimates(asked: Asked, records: Records) -> list[Estimate]:
+def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
     """The estimates that have a standard error to compare.
 
     A table method is asked again if it gave other intervals. A model is not fitted again, and a default interval that
     allows for overdispersion, few clusters or few studies is kept.
     """
-    use, question = asked.use, asked.question
+    use, question = call.use, call.question
     effects = [
         w
-        for w in asked.wanted
+        for w in call.wanted
         if w.measure.kind == "effect" and w.measure.compares and "wald" in use.method.intervals[w.computed.name]
     ]
     intervals = {"wald"}
@@ -64,8 +65,7 @@ def wald_estimates(asked: Asked, records: Records) -> list[Estimate]:
         intervals |= default.choices.keys() if default and use.intervals[each] == (default.name,) else set()
     if not use.modelling and len(intervals) == 1 and any("wald" not in use.intervals[each] for each in effects):
         question = replace(question, intervals={each.computed: ("wald",) for each in effects})
-        use = replace(use, draws_p_value_function=False)
-        records = replace(asked, question=question, wanted=effects, use=use).records()
+        records = to_records(replace(call, question=question, wanted=effects).run())
     names = {each.measure.name for each in effects}
     return [
         e

@@ -96,7 +96,7 @@ def has_rows_within_cells(patterns: Patterns, names: Iterable[str]) -> bool:
 def needs_its_rows(patterns: Patterns, names: Iterable[str]) -> bool:
     """Whether the spread between the rows or clusters of one cell can widen a model's intervals."""
     is_of_rates = patterns.person_time is not None and has_rows_within_cells(patterns, names)
-    return is_of_rates or patterns.clusters is not None
+    return is_of_rates or bool(patterns.roles)
 
 
 def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disclosure | None) -> Patterns:
@@ -129,10 +129,10 @@ def rounded_value_patterns(patterns: Patterns, names: Sequence[str], rule: Discl
     _, examples, cells = np.unique(keys, axis=1, return_index=True, return_inverse=True)
     true = np.bincount(cells.ravel(), patterns.persons)
     persons = rounded_counts(true, rule)
-    if patterns.clusters is None:
+    if not patterns.roles:
         patterns, values = patterns.where(examples), values[examples]
     else:
-        # The clusters stay apart, and are scaled so that they add up to the rounded cells.
+        # The rows stay apart, and are scaled so that they add up to the rounded cells.
         persons = patterns.persons * (persons / true)[cells.ravel()]
     copies = None if patterns.copies is None else persons
     return replace(patterns, events=values * persons, persons=persons, copies=copies).where(persons > 0)

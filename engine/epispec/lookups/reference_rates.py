@@ -11,7 +11,7 @@ from epispec.core.text.redact_values import counted_from_data, values_from_data
 from epispec.data.fetch.comparison_data import Key, Tally, flat
 from epispec.lookups.match_labels import Joined, cell_in_words
 from epispec.lookups.read_table import OtherTable, Request
-from epispec.spec.model import CellOutcome, MethodUse, PersonTime, RatesTable, RowOutcome, Text, TotalOutcome
+from epispec.spec.model import CellOutcome, PersonTime, RatesTable, RowOutcome, Text, TotalOutcome
 
 COLUMNS = ("rate", "events", "person_time")
 
@@ -70,11 +70,6 @@ def expected_events(tally: Tally, rates: RatesTable, table: Tally) -> Expected:
     has_crude = from_counts and len(names) == len(tally.comparison.strata) and any(c.person_time for c in sums.values())
     crude = _quotient(total(sums.values())) if has_crude else None
     return Expected(cells, ReferenceRates(crude))
-
-
-def are_of_all(use: MethodUse) -> bool:
-    """Whether its reference rates are those of all the analysis's subgroups and levels together."""
-    return "rates" in use.method.inputs.values() and use.options.get("standard") == "total"
 
 
 def expected_from_all(tally: Tally) -> Expected:

@@ -90,7 +90,7 @@ def _add_expected(gathered: Gathered) -> None:
     users: dict[Source, list[tuple[int, str, RatesTable]]] = defaultdict(list)
     for place, tally in enumerate(tallies):
         for use in tally.comparison.analysis.methods:
-            if reference_rates.are_of_all(use):
+            if use.meaning.rates_of_all:
                 gathered.expected[place][use.name] = reference_rates.expected_from_all(tally)
             for rates in use.inputs("rates").values():
                 users[rates.source].append((place, use.name, rates))

@@ -144,7 +144,7 @@ class _Reader:
         if use.form.continuous or model.per or model.joint:
             remedy = "Its shares are for one level and its reference. Name a 'method' that compares two such levels."
             raise self._refusal("cannot correct a trend, a continuous exposure or joint effects", remedy)
-        if "standard" in use.options:
+        if use.meaning.standardises:
             remedy = "Selection would change the weights too. Name a 'method' without a 'standard'."
             raise self._refusal("cannot correct a standardised estimate", remedy)
         return "ratio"

@@ -12,7 +12,7 @@ from epispec.core.errors import OptionError, Position, SpecError, mistake
 from epispec.core.measures import Wanted
 from epispec.core.method.analysis_traits import Form
 from epispec.core.method.patterns import Dose
-from epispec.core.method.registry import Cited, Method, Modelling, Registry
+from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Registry
 from epispec.core.time.date_ranges import ReportingPeriod, Stretch
 from epispec.spec.bias_plan import Bias
 from epispec.spec.document.extends import Document
@@ -318,8 +318,10 @@ class Part:
     """A variable that one of a model's options names."""
 
     name: Text
-    kind: Literal["covariate", "number", "category", "exposure", "cluster"]
+    kind: Literal["covariate", "number", "category", "exposure", "role"]
     reference: Text | None = None
+    need: ColumnNeed | None = None
+    """Set for the kind `role`: a column that the model reads, but that is not one of its terms."""
 
 
 @dataclass(frozen=True)
@@ -368,6 +370,15 @@ class MethodUse:
     parts: tuple[Part, ...] = ()
     named_intervals: tuple[str, ...] = ()
     """Those that the spec lists under `interval`."""
+
+    @property
+    def meaning(self) -> OptionMeaning:
+        return self.method.meaning(self.options, self.form)
+
+    @property
+    def has_own_units(self) -> bool:
+        """Whether an option names the independent units, such as clusters, which may hold several persons."""
+        return any(part.need and part.need.identifies_units for part in self.parts)
 
     @property
     def is_trend(self) -> bool:

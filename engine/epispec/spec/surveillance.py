@@ -248,11 +248,9 @@ class _Reader:
             raise mistake(f"{what} cannot take the {measure} from {giving[0].name}", node.at, remedy)
         choice = f"Write method: {joined((use.name for use in uses), 'or')}."
         if named := fields.optional(node, "method", self.parameters):
-            if all(named.value not in (use.name, *use.method.aliases) for use in uses):
+            if all(named.value != use.name for use in uses):
                 raise mistake(f"{what} cannot take the {measure} from '{named.value}'", named.at, choice)
-            return Watched(
-                measure, min(uses, key=lambda u: (u.name != named.value, named.value not in u.method.aliases)).name
-            )
+            return Watched(measure, named.value)
         preferred = min((use.method.strata for use in uses), key=STRATA_BY_PREFERENCE.index)
         own = [use for use in uses if use.method.strata == preferred]
         if len(own) > 1:

@@ -46,7 +46,7 @@ def fetched(comparison: Comparison) -> Iterator[str]:
 
 def _told_apart_by(comparison: Comparison, model: ModelInput) -> list[str]:
     reasons = [factor.name.value for part, factor in model.variables if is_quantity(part.kind, factor)]
-    reasons += [factor.name.value for factor in (model.dose, model.cluster) if factor]
+    reasons += [factor.name.value for factor in (model.dose, *model.roles.values()) if factor]
     reasons += ["the matched sets"] * bool(comparison.sets)
     own_time = model.own and (comparison.amounts.spans or comparison.amounts.person_time)
     return list(dict.fromkeys(reasons + ["each person's own time"] * bool(model.over_time or own_time)))

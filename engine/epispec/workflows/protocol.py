@@ -124,13 +124,7 @@ def _outline(analysis: Analysis, study: Study) -> AnalysisOutline:
             analysis.person_time or analysis.follow_up or (census and (census.person_time or not census.persons))
         ),
         totals=analysis.totals,
-        times={
-            use.name: times
-            for use in analysis.methods
-            if use.modelling
-            and use.modelling.over_time
-            and (times := use.options.get("at") or use.options.get("actuarial"))
-        },
+        times={use.name: times for use in analysis.methods if (times := use.meaning.reported_times)},
         described={
             own.name.value: own.summary or _usual_summary(analysis.variables.get(own.name.value))
             for own in analysis.describe
@@ -144,8 +138,7 @@ def _outline(analysis: Analysis, study: Study) -> AnalysisOutline:
 def _asked_of_methods(analysis: Analysis) -> Iterator[str]:
     """The options that add a result, and that no method's own sentence tells of."""
     for use in analysis.methods:
-        options, whose = use.options, f"‘{use.name}’"
-        kinds = options.get("tests", ())
+        kinds, whose = use.meaning.further_tests, f"‘{use.name}’"
         if tests := [
             words.text for (test, kind), words in use.method.tests.items() if test == "association" and kind in kinds
         ]:
@@ -154,9 +147,9 @@ def _asked_of_methods(analysis: Analysis) -> Iterator[str]:
             if part.kind == "exposure":
                 reference = f", whose reference is ‘{part.reference.value}’" if part.reference else ""
                 yield f"the joint effects of the exposure and ‘{part.name.value}’{reference}"
-        if smaller := options.get("compare_with"):
-            yield f"a test of the model {whose} against the smaller model ‘{smaller[0]}’"
-        if options.get("fitted"):
+        for smaller, _ in use.inputs("method").values():
+            yield f"a test of the model {whose} against the smaller model ‘{smaller}’"
+        if use.meaning.gives_fitted_values:
             yield f"fitted values from {whose}, at the patterns that the appendix lists"
         if use.draws_p_value_function:
             yield f"for {whose}, the P-value function of each estimate"

@@ -110,7 +110,7 @@ SAME = [
         model("name: cox, ties: efron", measures="hazard_ratio", person_time="{variable: t, unit: years}"),
     ),
     (
-        {"strata": "a", "methods": "{method: standardised, standard: total}", "measures": "risk"},
+        {"strata": "a", "methods": "{method: standardized, standard: total}", "measures": "risk"},
         {"strata": "[a]", "methods": "{method: standardized, standard: total}", "measures": "risk"},
     ),
     ({"strata": "a", "methods": "random_effects"}, {"strata": "a", "methods": "{method: random_effects, tau2: reml}"}),

@@ -62,7 +62,8 @@ class Patterns:
     """The number of identical rows in each pattern. None where rows that differ in their outcome were summed."""
     sets: Vector = None
     set_copies: Vector = None
-    clusters: Vector = None
+    roles: Mapping[str, Vector] = field(default_factory=dict)
+    """The values of each column that an option needs, by the role in its `ColumnNeed`."""
     units: Vector = None
     unit_copies: Vector = None
     """Where follow-up is split: whose time a pattern is, and how many identical persons that stands for."""
@@ -79,4 +80,5 @@ class Patterns:
         columns, by = (
             {n: replace(c, values=c.values[keep]) for n, c in own.items()} for own in (self.columns, self.by)
         )
-        return replace(self, columns=columns, by=by, **vectors)
+        roles = {role: values[keep] for role, values in self.roles.items()}
+        return replace(self, columns=columns, by=by, roles=roles, **vectors)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from epispec.core.errors import mistake
 from epispec.core.method.analysis_traits import Form, Shape, Situation
+from epispec.core.method.cells import Labels
 from epispec.core.method.question_answer import Answer, Question
 
 ENTRY_POINT_GROUP = "epispec.methods"
@@ -112,9 +113,49 @@ def on_compared_levels(options: Mapping[str, Any], form: Form) -> Dependence:
     return Dependence(levels="compared")
 
 
-Input = Literal["rates", "covariates", "total", "predictors", "category", "exposure", "cluster", "method", "timescale"]
+@dataclass(frozen=True)
+class ColumnNeed:
+    """An option that names a column which a model reads, but which is not one of its terms.
+
+    The method finds the values in `Patterns.roles[role]`. Rows that differ in them are never summed.
+    """
+
+    option: str
+    role: str
+    kind: Literal["category", "number"] = "category"
+    """A category arrives as integer codes."""
+    identifies_units: bool = False
+    """Whether its levels take the place of persons as the independent units, as clusters do."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class OptionMeaning:
+    """What the options of one use of a method mean to the rest of the engine, which reads no option by its name."""
+
+    standardises: bool = False
+    """Whether the estimates are averaged over a standard population."""
+    weighs_ages: bool = False
+    """Whether age bands are weighted by their limits, so that the ages which the data cover must be known."""
+    age_range: tuple[int, int] | None = None
+    """The first and the last age to sum over."""
+    rates_of_all: bool = False
+    """Whether the reference rates are those of all subgroups and levels together."""
+    states_variance: bool = False
+    """Whether the spec chooses the variance, which may then treat the pieces of one person's time as one unit."""
+    stratum_labels: tuple[Labels, ...] = ()
+    """For each stratifying variable, all its labels, where the options list them."""
+    exposure_level: str | None = None
+    """A level of the exposure that the options name."""
+    scored_levels: Labels = ()
+    """All levels of the exposure, where the options give each a score."""
+    reported_times: tuple[float, ...] = ()
+    """The times at which risks are reported, in years."""
+    further_tests: tuple[str, ...] = ()
+    """The kinds of test of association that are given besides the default."""
+    gives_fitted_values: bool = False
+
+
+Input = Literal["rates", "covariates", "total", "predictors", "category", "exposure", "method", "timescale"]
 Options = Mapping[str, Any]
 
 
@@ -137,6 +178,9 @@ class Method:
     inputs: Mapping[str, Input] = field(default_factory=dict)
     """Options that refer to something else: a table that becomes ReferenceRates, variables that become Covariates, or
     a number that stands in for the outcome; for a model, variables of its Patterns, or another method's options."""
+    columns: tuple[ColumnNeed, ...] = ()
+    """For a model, the options that name a column for it to read."""
+    meaning: Callable[[Options, Form], OptionMeaning] = lambda options, form: OptionMeaning()
     terms: Mapping[str, Term] = field(default_factory=dict)
     """Keyed by the part of a term before any colon."""
     shapes: tuple[Shape, ...] = ("cells",)
@@ -145,7 +189,6 @@ class Method:
     strata_optional: bool = False
     default: tuple[Situation, ...] = ()
     """Where it runs in an analysis that lists no methods."""
-    aliases: tuple[str, ...] = ()
     check: Callable[[Options, Form], None] = lambda options, form: None
     """Raises OptionError for options that the analysis cannot serve."""
     uses_reference: Callable[[Options, Form], bool] = lambda options, form: False
@@ -160,8 +203,6 @@ class Method:
     """Whether it has one estimate for each level, from which measures of impact follow."""
     unknown_strata: str = "are left out"
     """What it does with cases of an unknown stratum, which have no denominator, as the end of a sentence on them."""
-    weighs_ages: Callable[[Options], bool] = lambda options: False
-    """Whether it weights bands of age by their limits, and so needs to know which ages the data cover."""
     continuous: bool = False
     """Whether it can compare values of a continuous exposure."""
     allows_for_censoring: bool = False

@@ -94,7 +94,10 @@ class PatternReader:
             copies=found["total rows"] / set_copies if model.own else None,
             sets=found[code_name(sets.column)].astype(np.intp) if sets else None,
             set_copies=set_copies if sets else None,
-            clusters=_codes(model.cluster, found) if model.cluster else None,
+            roles={
+                need.role: found[factor.column.name] if need.kind == "number" else _codes(factor, found)
+                for need, factor in model.roles.items()
+            },
             units=found[PERSON.name].astype(np.intp) if keys.by_person else None,
             unit_copies=found.get(COPIES.name),
         )
@@ -236,5 +239,5 @@ def patterns_of_cells(tally: Tally, model: ModelInput) -> Patterns:
         amounts("person_time"),
         of_counts=True,
         copies=np.ones(len(cells)),
-        clusters=columns[model.cluster.name.value].values if model.cluster else None,
+        roles={need.role: columns[factor.name.value].values for need, factor in model.roles.items()},
     )

@@ -16,6 +16,7 @@ from epispec.methods.shared.wording import (
     WALD_TEST,
     cited,
     further_tests,
+    further_tests_meaning,
 )
 
 _FROM_COUNTS = {
@@ -122,6 +123,7 @@ MANTEL_HAENSZEL = Method(
     options={"tests": further_tests("continuity", "pearson", "wald")},
     terms=_WEIGHT,
     check=_no_pearson_for_sets,
+    meaning=further_tests_meaning,
     detail=_sets_as_strata,
 )
 

@@ -21,7 +21,7 @@ def few_clusters(likelihood: Likelihood, beta: Array, patterns: Patterns) -> Few
     if isinstance(likelihood, CoxLikelihood):
         return _of_cox(likelihood, beta, patterns)
     assert isinstance(likelihood, Glm)
-    clusters = renumbered(patterns.clusters[likelihood.places])
+    clusters = renumbered(patterns.roles["cluster"][likelihood.places])
     scores = likelihood.design.dense_sums(sandwich.residual_scores(likelihood, beta), clusters, clusters.max() + 1)
     return FewClusters.of(scores, _informations(likelihood.design, likelihood.weights(beta), clusters))
 
@@ -53,7 +53,7 @@ def _of_cox(cox: CoxLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
     Its intercept, in the column that a Cox model leaves idle, stands for the baseline hazard, which is also drawn
     towards each cluster.
     """
-    clusters, expected = renumbered(patterns.clusters), cox.expected_events(beta)
+    clusters, expected = renumbered(patterns.roles["cluster"]), cox.expected_events(beta)
     count, strata = clusters.max() + 1, np.zeros(len(clusters), dtype=np.intp) if cox.strata is None else cox.strata
     totals = np.bincount(strata, expected)
     means = cox.design.dense_sums(expected, strata, len(totals)) / np.where(totals > 0, totals, 1)[:, None]

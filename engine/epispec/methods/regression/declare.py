@@ -4,20 +4,31 @@ from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES
 from epispec.core.method.analysis_traits import Form
 from epispec.core.method.patterns import Predictor
-from epispec.core.method.registry import Cited, Counts, Dependence, Method, Modelling, Options, Term
+from epispec.core.method.registry import (
+    Cited,
+    ColumnNeed,
+    Counts,
+    Dependence,
+    Method,
+    Modelling,
+    OptionMeaning,
+    Options,
+    Term,
+)
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import capitalised, joined, listed
 from epispec.methods.regression.default_intervals import model_interval
 from epispec.methods.regression.model_choice import Setup, setup_for
 from epispec.methods.shared import references as ref
 from epispec.methods.shared.wording import LOG_WALD, PROFILE, TIMESCALE, WALD, WALD_TEST, cited, time_in_words
-from epispec.methods.standardization.declare import INTERNAL
+from epispec.methods.standardization.declare import INTERNAL, standard_level
 from epispec.methods.standardization.standard_populations import STANDARDS
 
 _RATIOS = ("rate_ratio", "risk_ratio", "odds_ratio")
 _OCCURRENCES = ("rate", "risk", "mean")
 _POPULATIONS = INTERNAL | {"total": "everyone analysed"}
 _TEXT = {"$ref": "#/$defs/text"}
+_COLUMNS = (ColumnNeed("cluster", role="cluster", identifies_units=True),)
 _KINDS_OF_TEST = {
     "likelihood_ratio": cited("the likelihood-ratio test"),
     "wald": WALD_TEST,
@@ -136,6 +147,15 @@ def _modelling(options: Options, form: Form) -> Modelling:
         over_time="hazard_ratio" in form.measures,
         timescale=options.get("timescale"),
         standard=standard and _POPULATIONS.get(standard, f"the level ‘{standard}’"),
+    )
+
+
+def _meaning(options: Options, form: Form) -> OptionMeaning:
+    return OptionMeaning(
+        standardises="standard" in options,
+        exposure_level=standard_level(options),
+        states_variance="variance" in options,
+        gives_fitted_values="fitted" in options,
     )
 
 
@@ -274,7 +294,6 @@ REGRESSION = Method(
     inputs={
         "covariates": "predictors",
         "modifier": "category",
-        "cluster": "cluster",
         "compare_with": "method",
         "timescale": "timescale",
     },
@@ -293,6 +312,8 @@ REGRESSION = Method(
     uses_reference=lambda options, form: options.get("standard") in ("exposed", "unexposed"),
     detail=_detail,
     model=_modelling,
+    columns=_COLUMNS,
+    meaning=_meaning,
     gives=_gives,
     one_effect=lambda options: "modifier" not in options,
     continuous=True,
@@ -329,6 +350,7 @@ TREND = Method(
         },
     },
     check=_check_trend,
+    meaning=lambda options, form: OptionMeaning(scored_levels=tuple(options.get("scores", ()))),
     implied=lambda options, form: ["fit"] * (options.get("fit") == "likelihood"),
     detail=_trend_detail,
     default_interval=lambda measure, options, form: model_interval(measure, trend_options(options, measure), form),
@@ -362,7 +384,7 @@ INTERACTION = Method(
         "with": {"description": "The second exposure, or {variable, reference}.", "$ref": "#/$defs/second_exposure"},
         **_SHARED_OPTIONS,
     },
-    inputs={"with": "exposure", "covariates": "predictors", "cluster": "cluster", "timescale": "timescale"},
+    inputs={"with": "exposure", "covariates": "predictors", "timescale": "timescale"},
     terms={
         "reference": Term("Reference", "measure", place="reference"),
         "reri": Term("Relative excess risk due to interaction (RERI)", "statistic"),
@@ -375,6 +397,8 @@ INTERACTION = Method(
     implied=_implied,
     detail=_detail,
     model=_modelling,
+    columns=_COLUMNS,
+    meaning=_meaning,
     gives=_gives,
     one_effect=lambda options: False,
 )

@@ -172,7 +172,7 @@ class Estimator:
     def _little_data(self) -> Iterator[Note]:
         patterns, setup = self.model.patterns, self.model.setup
         if (
-            patterns.clusters is not None
+            "cluster" in patterns.roles
             and not self.model.corrects_clusters
             and self.model.cluster_count < _FEW_CLUSTERS
         ):

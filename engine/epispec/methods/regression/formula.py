@@ -101,7 +101,7 @@ def with_crossed_strata(question: Question, patterns: Patterns, apart: str | Non
 
 def merged(patterns: Patterns, names: Sequence[str]) -> Patterns:
     """Summed over all other variables, where nothing is lost by it."""
-    apart = (patterns.copies, patterns.sets, patterns.clusters, patterns.units)
+    apart = (patterns.copies, patterns.sets, patterns.units, *patterns.roles.values())
     if any(each is not None for each in apart) or not all(patterns.columns[name].levels for name in names):
         return patterns
     codes = crossed(patterns, names).values

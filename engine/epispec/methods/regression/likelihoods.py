@@ -119,14 +119,14 @@ def meat(likelihood: Likelihood, beta: Array, patterns: Patterns, setup: Setup) 
         return _by_unit(likelihood.scores(beta), np.ones(len(patterns)), patterns)
     assert isinstance(likelihood, Glm)
     own = patterns.where(likelihood.places) if len(likelihood.places) < len(patterns) else patterns
-    if own.clusters is None and setup.basis == "persons":
+    if "cluster" not in own.roles and setup.basis == "persons":
         return sandwich.of_persons(likelihood, beta)
     return _by_unit(likelihood.design, sandwich.residual_scores(likelihood, beta), own)
 
 
 def _by_unit(design: Design, scores: Array, patterns: Patterns) -> Array:
     """The independent unit is the cluster, else the matched set, else the person however split, else the row."""
-    for units, copies in ((patterns.clusters, None), (patterns.units, patterns.unit_copies)):
+    for units, copies in ((patterns.roles.get("cluster"), None), (patterns.units, patterns.unit_copies)):
         if units is not None:
             return sandwich.of_clusters(design, scores, units, np.ones(len(units)) if copies is None else copies)
     if patterns.set_copies is not None:
@@ -136,7 +136,7 @@ def _by_unit(design: Design, scores: Array, patterns: Patterns) -> Array:
 
 def set_clusters(patterns: Patterns) -> Codes:
     """The cluster of each row of matched sets. Without `cluster`, each set is one."""
-    clusters: Codes = patterns.sets if patterns.clusters is None else patterns.clusters
+    clusters: Codes = patterns.roles.get("cluster", patterns.sets)
     of_set = np.zeros(patterns.sets.max() + 1, dtype=np.intp)
     of_set[patterns.sets] = clusters
     if (of_set[patterns.sets] != clusters).any():
@@ -148,5 +148,5 @@ def _matched_meat(likelihood: MatchedLikelihood, beta: Array, patterns: Patterns
     clusters = set_clusters(patterns)
     first = np.unique(likelihood.sets, return_index=True)[1]
     copies = patterns.set_copies[first]
-    alike = copies if patterns.clusters is None else np.ones(len(first))
+    alike = copies if "cluster" not in patterns.roles else np.ones(len(first))
     return sandwich.of_clusters(likelihood.scores(beta), copies, clusters[first], alike)

@@ -153,7 +153,7 @@ class Model:
 
     @cached_property
     def cluster_count(self) -> int:
-        return int(np.count_nonzero(np.bincount(self.patterns.clusters)))
+        return int(np.count_nonzero(np.bincount(self.patterns.roles["cluster"])))
 
     @cached_property
     def to_raw(self) -> Array:

@@ -55,7 +55,9 @@ def refuse_crossed_sets(patterns: Patterns, strata: Sequence[str], design: str) 
 def refuse_small_strata(setup: Setup, patterns: Patterns, terms: Sequence[Predictor], design: str) -> None:
     """A binomial model is biased by such baselines, and a sandwich of persons shrinks with their residuals."""
     is_binomial = setup.model in ("logistic", "log_binomial", "identity_binomial")
-    has_sandwich = setup.is_poisson and setup.robust and setup.basis != "person_time" and patterns.clusters is None
+    has_sandwich = (
+        setup.is_poisson and setup.robust and setup.basis != "person_time" and "cluster" not in patterns.roles
+    )
     for term in terms if is_binomial or has_sandwich else ():
         if patterns.exposure in term.variables or not all(patterns.columns[name].levels for name in term.variables):
             continue

@@ -42,7 +42,7 @@ _IN_THE_POPULATION: dict[str, population_fractions.Fraction] = {
 }
 
 
-def transformed(measure: Measure, fit: Fit, question: Question, others: Sequence[Fit] = ()) -> Fit:
+def impact_fit(measure: Measure, fit: Fit, question: Question, others: Sequence[Fit] = ()) -> Fit:
     """The measure of impact that follows from a fit. `others` are all the fits of the same answer."""
     if fit.about:
         question = replace(question, level=fit.about.level, reference=fit.about.reference)

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from epispec.core.method.registry import Cited, Options
+from epispec.core.method.analysis_traits import Form
+from epispec.core.method.registry import Cited, OptionMeaning, Options
 from epispec.methods.shared import references as ref
 
 
@@ -16,6 +17,10 @@ def further_tests(*kinds: str) -> dict[str, Any]:
         "type": "array",
         "items": {"title": "test", "enum": list(kinds)},
     }
+
+
+def further_tests_meaning(options: Options, form: Form) -> OptionMeaning:
+    return OptionMeaning(further_tests=options.get("tests", ()))
 
 
 WALD = cited("Wald limits")

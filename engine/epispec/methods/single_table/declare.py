@@ -24,6 +24,7 @@ from epispec.methods.shared.wording import (
     WALD_TEST,
     cited,
     further_tests,
+    further_tests_meaning,
 )
 
 _DIFFERENCE = {
@@ -132,6 +133,7 @@ CRUDE = Method(
         },
     },
     check=_check_stated,
+    meaning=further_tests_meaning,
     detail=_stated_detail,
 )
 

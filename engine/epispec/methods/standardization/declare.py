@@ -4,7 +4,16 @@ from collections.abc import Mapping
 
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.method.analysis_traits import Form
-from epispec.core.method.registry import Cited, DefaultInterval, Dependence, Method, Options, Term, on_compared_levels
+from epispec.core.method.registry import (
+    Cited,
+    DefaultInterval,
+    Dependence,
+    Method,
+    OptionMeaning,
+    Options,
+    Term,
+    on_compared_levels,
+)
 from epispec.core.text.wording import listed
 from epispec.methods.shared import references as ref
 from epispec.methods.shared.wording import (
@@ -119,9 +128,26 @@ def _direct_dependence(options: Options, form: Form) -> Dependence:
     return Dependence(levels="compared", all_denominators=isinstance(standard, str) and standard not in STANDARDS)
 
 
+def standard_level(options: Options) -> str | None:
+    """The level of the exposure that `standard` names, if it names one."""
+    standard = options.get("standard")
+    return standard if isinstance(standard, str) and standard not in {*STANDARDS, *INTERNAL} else None
+
+
+def _direct_meaning(options: Options, form: Form) -> OptionMeaning:
+    if not isinstance(standard := options["standard"], Mapping):
+        return OptionMeaning(
+            standardises=True, weighs_ages=standard in STANDARDS, exposure_level=standard_level(options)
+        )
+    layer, labels = [standard], []
+    for _ in range(form.strata):
+        labels.append(tuple(label for weights in layer for label in weights))
+        layer = [inner for weights in layer for inner in weights.values() if isinstance(inner, Mapping)]
+    return OptionMeaning(standardises=True, stratum_labels=tuple(labels))
+
+
 STANDARDIZED = Method(
     name="standardized",
-    aliases=("standardised",),
     label="standardised",
     sentence=cited("Direct standardisation averaged the strata’s rates or risks with one set of weights.", ref.AHLBOM),
     implementation="epispec.methods.standardization.direct:estimate",
@@ -151,7 +177,7 @@ STANDARDIZED = Method(
     uses_reference=lambda options, form: options["standard"] in ("exposed", "unexposed"),
     detail=_standard_detail,
     unknown_strata=_SCALED,
-    weighs_ages=lambda options: isinstance(options["standard"], str) and options["standard"] in STANDARDS,
+    meaning=_direct_meaning,
 )
 
 CUMULATIVE = Method(
@@ -178,7 +204,7 @@ CUMULATIVE = Method(
     check=_check_ages,
     detail=_ages_detail,
     unknown_strata=_SCALED,
-    weighs_ages=lambda options: True,
+    meaning=lambda options, form: OptionMeaning(weighs_ages=True, age_range=options.get("ages")),
 )
 
 _SMR_LIMITS = {
@@ -244,6 +270,7 @@ INDIRECT = Method(
     unknown_strata="count among the observed events",
     terms={"expected": Term("Expected events", "count")},
     check=_check_indirect,
+    meaning=lambda options, form: OptionMeaning(rates_of_all="standard" in options),
     uses_reference=_from_reference_level,
     detail=_expected_detail,
     default_interval=_indirect_interval,

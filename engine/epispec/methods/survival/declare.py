@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import Form
-from epispec.core.method.registry import Cited, Dependence, Method, Modelling, Options, Term
+from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options, Term
 from epispec.core.text.wording import capitalised
 from epispec.core.time.durations import as_written, unit_of
 from epispec.methods.shared import references as ref
@@ -98,6 +98,7 @@ KAPLAN_MEIER = Method(
         "withdrawn": Term("Withdrawn", "whole", place="life_table"),
     },
     check=_check,
+    meaning=lambda options, form: OptionMeaning(reported_times=options.get("at") or options["actuarial"]),
     detail=_detail,
     allows_for_censoring=True,
     model=_modelling,

@@ -1,10 +1,12 @@
 """The columns that one model reads."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
 from epispec.core.errors import map_gathering, mistake
+from epispec.core.method.registry import ColumnNeed
 from epispec.plan.binding.factors import bind_factor, bind_quantity
 from epispec.plan.binding.levels import Factor, declared_reference
 from epispec.plan.binding.outcomes import Amounts
@@ -21,14 +23,15 @@ _STRENGTH = ("covariate", "number", "category", "exposure")
 class ModelInput:
     use: MethodUse
     variables: tuple[tuple[Part, Factor], ...]
-    cluster: Factor | None
+    roles: Mapping[ColumnNeed, Factor]
+    """The columns that its options need, besides its terms."""
     dose: Factor | None = None
     own: tuple[exp.Column, ...] = ()
     """The amounts in which rows must agree to be summed. Empty where any rows of a pattern may be."""
 
     @property
     def factors(self) -> list[Factor]:
-        return [*(factor for _, factor in self.variables), *filter(None, (self.cluster, self.dose))]
+        return [*(factor for _, factor in self.variables), *self.roles.values(), *filter(None, [self.dose])]
 
     @property
     def over_time(self) -> bool:
@@ -49,16 +52,16 @@ class ModelInput:
 
 def bind_model(use: MethodUse, scope: Scope) -> ModelInput:
     parts: dict[str, Part] = {}
-    for part in (part for part in use.parts if part.kind != "cluster"):
+    for part in (part for part in use.parts if not part.need):
         known = parts.get(part.name.value, part)
         parts[part.name.value] = max(known, part, key=lambda part: _STRENGTH.index(part.kind))
-    cluster = next((bind_factor(part.name, scope) for part in use.parts if part.kind == "cluster"), None)
-    return ModelInput(use, tuple(map_gathering(lambda part: (part, _bind(part, scope)), parts.values())), cluster)
+    roles = {part.need: _bind(part, scope) for part in use.parts if part.need}
+    return ModelInput(use, tuple(map_gathering(lambda part: (part, _bind(part, scope)), parts.values())), roles)
 
 
 def _bind(part: Part, scope: Scope) -> Factor:
     name = part.name
-    factor = bind_quantity(name, scope) if part.kind == "number" else bind_factor(name, scope)
+    factor = bind_quantity(name, scope) if (part.need or part).kind == "number" else bind_factor(name, scope)
     if part.kind == "covariate" and factor.type == "date":
         remedy = f"Derive a number from it, such as year({name.value})."
         raise mistake(f"'{name.value}' is a date, and cannot be a covariate", name.at, remedy)

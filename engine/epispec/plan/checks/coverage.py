@@ -59,7 +59,7 @@ def bind_coverage(scope: Scope, spans: Spans | None) -> Coverage:
 
 def weighs_ages(analysis: Analysis) -> bool:
     """Whether any method gives each band of age a weight that follows from its limits."""
-    return any(use.method.weighs_ages(use.options) for use in analysis.methods)
+    return any(use.meaning.weighs_ages for use in analysis.methods)
 
 
 def _dates(analysis: Analysis) -> Iterator[Text]:

@@ -45,10 +45,11 @@ def is_quantity(kind: str, factor: Factor) -> bool:
 
 def keys_of(comparison: Comparison, model: ModelInput) -> Keys:
     sets, spans = comparison.sets, comparison.amounts.spans
-    categories = [*comparison.factors, *filter(None, [model.cluster])]
+    categories = [*comparison.factors, *(factor for need, factor in model.roles.items() if need.kind == "category")]
     categories += [factor for part, factor in model.variables if not is_quantity(part.kind, factor)]
     coded = [*(factor.column for factor in categories if not factor.changing), sets.column if sets else None]
     numbers = [factor.column for part, factor in model.variables if is_quantity(part.kind, factor)]
+    numbers += [factor.column for need, factor in model.roles.items() if need.kind == "number"]
     apart = (model.dose.column if model.dose else None, comparison.amounts.value, sets.repeats if sets else None)
     changes = comparison.changes_of(categories)
     return Keys(
@@ -58,7 +59,7 @@ def keys_of(comparison: Comparison, model: ModelInput) -> Keys:
         changes,
         model.over_time,
         model.origin(spans) if spans and model.over_time else None,
-        by_person=bool(changes and model.own and not model.cluster),
+        by_person=bool(changes and model.own and not model.use.has_own_units),
     )
 
 

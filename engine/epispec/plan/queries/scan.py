@@ -102,7 +102,7 @@ def _lexis_of(comparison: Comparison, rows: Rows) -> lexis.Lexis | None:
     models = comparison.models.values()
     splits = [comparison.changes_of([*comparison.factors, *model.factors]) for model in models]
     changes = splits[0] if splits else comparison.changes_of(comparison.factors)
-    if any(own != changes for own in splits) or any(m.over_time or m.own or m.cluster or m.dose for m in models):
+    if any(own != changes for own in splits) or any(m.over_time or m.own or m.roles or m.dose for m in models):
         return None
     if any(factor.type == "number" and not factor.changing for model in models for factor in model.factors):
         return None

@@ -22,7 +22,7 @@ def with_methods(schema: Schema, registry: Registry) -> Schema:
     names = {"$ref": "#/$defs/method_name", "description": "The method to use."}
     definitions = {
         "measure": {"title": "measure", "enum": list(MEASURES)},
-        "method_name": {"title": "method", "enum": [name for m in registry.values() for name in (m.name, *m.aliases)]},
+        "method_name": {"title": "method", "enum": list(registry)},
         "method_with_options": {
             "type": "object",
             "required": ["method"],
@@ -63,6 +63,6 @@ def _options(method: Method, names: Schema) -> Schema:
     }
     options = {key: _one_or_list(option) for key, option in {**shared, **method.options}.items()}
     return {
-        "if": {"required": ["method"], "properties": {"method": {"enum": [method.name, *method.aliases]}}},
+        "if": {"required": ["method"], "properties": {"method": {"enum": [method.name]}}},
         "then": {"properties": {"method": names, **options}, "additionalProperties": False},
     }

@@ -54,7 +54,7 @@ class MethodReader:
         """`earlier` is None where one of the methods above had a mistake."""
         given = Map(node.at, {}) if isinstance(node, Scalar) else as_map(node)
         name = as_scalar(given.get("method") or node).text
-        return self._use(next(m for m in self.registry.values() if name in (m.name, *m.aliases)), given, earlier)
+        return self._use(self.registry[name], given, earlier)
 
     def _use(self, method: Method, given: Map, earlier: Mapping[str, MethodUse] | None) -> MethodUse:
         self._require_form(method, given.at)
@@ -101,14 +101,19 @@ class MethodReader:
     def _options(
         self, method: Method, given: Map, earlier: Mapping[str, MethodUse] | None
     ) -> tuple[dict[str, Any], list[Part]]:
-        options, parts = {}, []
+        options: dict[str, Any] = {}
+        parts, needs = [], {need.option: need for need in method.columns}
         for key in method.options:
             if not (node := given.get(key)):
                 continue
             if holds_broken(node):
                 raise SpecError
             kind = method.inputs.get(key, "")
-            if kind in predictors.KINDS:
+            if key in needs:
+                column = fields.text(node, self.parameters)
+                options[key] = column.value
+                parts.append(Part(column, "role", need=needs[key]))
+            elif kind in predictors.KINDS:
                 options[key], named = predictors.read_input(kind, node, self.parameters)
                 parts += named
             elif kind == "method":

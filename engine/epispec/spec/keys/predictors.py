@@ -10,7 +10,7 @@ from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.keys.outcome_exposure import read_exposure
 from epispec.spec.model import Analysis, MethodUse, Part, Text
 
-KINDS = ("predictors", "category", "exposure", "cluster")
+KINDS = ("predictors", "category", "exposure")
 
 
 def read_input(kind: str, node: Node, parameters: Parameters) -> tuple[Any, list[Part]]:
@@ -23,7 +23,7 @@ def read_input(kind: str, node: Node, parameters: Parameters) -> tuple[Any, list
         second = read_exposure(node, parameters)
         return second.variable.value, [Part(second.variable, "exposure", second.reference)]
     name = fields.text(node, parameters)
-    return name.value, [Part(name, "cluster" if kind == "cluster" else "category")]
+    return name.value, [Part(name, "category")]
 
 
 def _predictor(node: Node, parameters: Parameters) -> tuple[Predictor, list[Part]]:
@@ -43,11 +43,14 @@ def refuse_double_parts(analysis: Analysis, use: MethodUse) -> None:
     taken |= {exposure.variable.value: "the exposure" for exposure in analysis.exposures}
     for part in use.parts:
         name = part.name
-        if name.value in taken and part.kind != "cluster":
+        if name.value in taken and not part.need:
             remedy = "Remove it here. To let the exposure's effect vary with a variable, name that as 'modifier'."
             raise mistake(f"'{name.value}' is {taken[name.value]}, and cannot be a further term", name.at, remedy)
         if part.kind in ("category", "exposure") and name in analysis.by:
             raise mistake(f"'{name.value}' is in 'by', so it has one level in each model", name.at, "Keep one use.")
+        if analysis.denominator and part.need and part.need.kind == "number":
+            remedy = f"A table of denominators has no number for each row. Remove '{part.need.option}'."
+            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
         if analysis.denominator and name.value not in strata:
             remedy = f"List '{name.value}' in 'strata', by which the denominators are divided."
             raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy)

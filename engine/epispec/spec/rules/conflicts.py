@@ -45,7 +45,7 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
     for exposure in (exposure for exposure in analysis.exposures if exposure.dose and given("denominator")):
         remedy = "Cut it with 'breaks', and use the method trend."
         problems.add("a continuous exposure cannot take a 'denominator'", exposure.variable.at, remedy)
-    for use in (use for use in analysis.methods if use.is_trend and "scores" not in use.options):
+    for use in (use for use in analysis.methods if use.is_trend and not use.meaning.scored_levels):
         for name in (exposure.variable for exposure in analysis.exposures):
             if (variable := analysis.variables.get(name.value)) and variable.missing_level:
                 remedy = "Remove its 'missing_level', or give every level a score."

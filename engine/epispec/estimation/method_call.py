@@ -1,0 +1,68 @@
+"""Calls a method, and derives the measures of impact from its answer. Nothing is rounded here."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from epispec.core.measures import Wanted
+from epispec.core.method.question_answer import Answer, Fit, Note, Question
+from epispec.estimation.counts import Subject
+from epispec.estimation.subgroup_tables import Group
+from epispec.methods.shared.impact import impact_fit
+from epispec.spec.model import MethodUse
+
+NamedFits = list[tuple[str, Fit]]
+"""Fits, each with the name of the spec's measure under which it is reported."""
+
+_P_VALUES = sorted((0.001, 0.002, 0.005, 0.01, 0.02, 0.03, *(step / 20 for step in range(1, 20)), 0.075, 0.99))
+
+
+@dataclass(frozen=True)
+class MethodCall:
+    """One question for one method, with what the records of its answer will need."""
+
+    subject: Subject
+    use: MethodUse
+    group: Group
+    question: Question
+    wanted: Sequence[Wanted]
+    caveats: tuple[Note, ...]
+
+    def run(self, *, p_value_function: bool = False) -> "CallResult":
+        """Call the method and derive the measures of impact, if asked also at each point of the P-value function."""
+        answer = self.use.method.function()(self.question)
+        fits = list(self._named_fits(answer, self.question))
+        by_p_value = {p: self._at_confidence(answer, 1 - p) for p in _P_VALUES if p_value_function}
+        return CallResult(self, answer, fits, by_p_value)
+
+    def _named_fits(self, answer: Answer, question: Question) -> Iterator[tuple[str, Fit]]:
+        """By-products go with the measure that a measure of impact is based on."""
+        described = set()
+        for wanted in self.wanted:
+            measure = wanted.measure
+            for fit in (fit for fit in answer.fits if fit.measure == wanted.computed):
+                if fit.term is None and fit.stratum is None:
+                    is_impact = measure.kind == "impact"
+                    yield measure.name, impact_fit(measure, fit, question, answer.fits) if is_impact else fit
+                elif wanted.rests_on not in described:
+                    yield wanted.rests_on.name, fit
+            described.add(wanted.rests_on)
+
+    def _at_confidence(self, answer: Answer, confidence: float) -> NamedFits:
+        """The fits at another confidence level. What was slow to fit is not fitted again."""
+        question = replace(self.question, confidence=confidence)
+        if self.use.modelling or any(fit.again for fit in answer.fits):
+            answer = Answer(tuple(fit.again(confidence) for fit in answer.fits if fit.again and not fit.term))
+        else:
+            answer = self.use.method.function()(question)
+        return list(self._named_fits(answer, question))
+
+
+@dataclass(frozen=True)
+class CallResult:
+    """The unrounded outcome of a call: the method's answer, and its fits with the measures of impact derived."""
+
+    call: MethodCall
+    answer: Answer
+    fits: NamedFits
+    fits_by_p_value: Mapping[float, NamedFits]
+    """The fits at the confidence level 1 − P, for rising P. Empty without a P-value function."""
