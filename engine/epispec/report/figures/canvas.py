@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from epispec.core.text.wording import capitalised, printable
 from epispec.report.blocks import Picture
@@ -29,54 +29,35 @@ FONT_SIZE = 9.5
 PLOT_WIDTH, PLOT_HEIGHT = 420, 270
 _LEFT, _BOTTOM, _MARGIN = 56, 42, 12
 _DPI, _MOST_PIXELS = 300, 12_000
+_QUICK_PNG = {"compress_level": 3}
 _FONTS = "Helvetica, Arial, 'Liberation Sans', sans-serif"
 
 
 @contextmanager
 def canvas(width: float, height: float) -> Iterator["Figure"]:
     """A figure of that size in points."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    from epispec.report.figures.raster import Raster
-
     with _style():
-        yield Raster(Figure(figsize=(width / 72, height / 72))).figure
+        yield FigureCanvasAgg(Figure(figsize=(width / 72, height / 72))).figure
 
 
 @contextmanager
 def _style() -> Iterator[None]:
-    """Untouched by the user's own matplotlib settings."""
-    from matplotlib import rcParams
-
-    # matplotlib's own rc_context checks all its 300 settings each time, which is slow beside a small figure.
-    ours = _settings()
-    theirs = {name: rcParams._get(name) for name in ours}
-    try:
-        for name, value in ours.items():
-            rcParams._set(name, value)
-        with warnings.catch_warnings():
-            # In SVG the reader's fonts draw the text, so a glyph that matplotlib's lacks is no loss.
-            warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support) ")
-            yield
-    finally:
-        for name, value in theirs.items():
-            rcParams._set(name, value)
-
-
-@cache
-def _settings() -> dict[Any, Any]:
-    """Every one but the back end. matplotlib promises to keep `_get` and `_set`, despite their names."""
+    """Applies the report's style, whatever the user's own matplotlib settings."""
     import matplotlib
 
-    with matplotlib.rc_context():
+    with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rc("svg", fonttype="none", hashsalt="epispec")
         matplotlib.rc("text", parse_math=False, color=INK)
         matplotlib.rc("font", size=FONT_SIZE, family="DejaVu Sans")
         matplotlib.rc("axes", edgecolor=GREY, labelcolor=INK)
-        matplotlib.rc("xtick", color=GREY, labelcolor=INK)
-        matplotlib.rc("ytick", color=GREY, labelcolor=INK)
-        return {name: matplotlib.rcParams._get(name) for name in matplotlib.rcParams if name != "backend"}
+        matplotlib.rc(("xtick", "ytick"), color=GREY, labelcolor=INK)
+        # In SVG the reader's fonts draw the text, so a glyph that matplotlib's lacks is no loss.
+        warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support) ")
+        yield
 
 
 def _frame(figure: "Figure", y_title: str) -> "Axes":
@@ -141,7 +122,9 @@ def as_picture(figure: "Figure") -> Picture:
     def png() -> bytes:
         content, dpi = io.BytesIO(), min(_DPI, _MOST_PIXELS / max(box.size))
         with _style():
-            figure.savefig(content, format="png", dpi=dpi, bbox_inches=box)
+            figure.savefig(
+                content, format="png", dpi=dpi, bbox_inches=box, metadata={"Software": None}, pil_kwargs=_QUICK_PNG
+            )
         return content.getvalue()
 
     return Picture(svg, 72 * box.width, 72 * box.height, png)
