@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Annotated
+
+from epispec.core.stored_keys import Key
 
 DROPPED = "dropped"
 """Stands for the fingerprint of an analysis that is no longer in the spec."""
@@ -9,7 +12,7 @@ DROPPED = "dropped"
 
 @dataclass(frozen=True)
 class Amendment:
-    date: str
-    reason: str
-    covers: Mapping[str, str]
+    date: Annotated[str, Key("date")]
+    reason: Annotated[str, Key("reason")]
+    covers: Annotated[Mapping[str, str], Key("covers")]
     """For each analysis, the fingerprint of its plan after the amendment."""

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Annotated
 
 from epispec.core.method.question_answer import Note
+from epispec.core.stored_keys import Key
 
 WITHHELD = Note("withheld", "Withheld, so that no small count can be read or worked out.")
 """The same for a small count and for a figure that would give one back, so that the note tells nothing itself."""
@@ -11,10 +13,10 @@ WITHHELD = Note("withheld", "Withheld, so that no small count can be read or wor
 
 @dataclass(frozen=True, kw_only=True)
 class Disclosure:
-    suppress_below: int | None = None
-    round: int | None = None
-    unreliable_below: int | None = None
-    preset: str | None = None
+    suppress_below: Annotated[int | None, Key("suppress_below")] = None
+    round: Annotated[int | None, Key("round")] = None
+    unreliable_below: Annotated[int | None, Key("unreliable_below")] = None
+    preset: Annotated[str | None, Key("preset")] = None
 
     @property
     def conceals(self) -> bool:

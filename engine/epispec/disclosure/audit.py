@@ -3,10 +3,11 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
+from epispec.core.stored_keys import stored_fields, stored_values
 from epispec.results.formats.csv import inert
 
 _ABOUT = (
@@ -36,13 +37,15 @@ def audit_text(entries: Iterable[Withholding]) -> str:
     writer.writerow(("analysis", "record", "about", "field", "true_value", "reason"))
     for entry in entries:
         record, value = entry.record, getattr(entry.record, entry.field)
-        row = (getattr(record, "analysis", ""), type(record).__name__, _about(record), entry.field)
+        kind: type = type(record)
+        key = next(key.name for field, key in stored_fields(kind) if field.name == entry.field)
+        row = (stored_values(record).get("analysis", ""), record.stored_name, _about(record), key)
         writer.writerow(map(inert, (*row, None if isinstance(value, tuple) else value, str(entry.reason))))
     return text.getvalue()
 
 
 def _about(record: Any) -> str:
-    own = {field.name: getattr(record, field.name) for field in fields(record)}
+    own = stored_values(record)
     # A pattern of matched sets is known by its events.
     names = (*_ABOUT, "events") if isinstance(own.get("events"), Mapping) else _ABOUT
     pairs = [*((name, own[name]) for name in names if own.get(name)), *own.get("group", {}).items()]

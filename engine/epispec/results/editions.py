@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Annotated
 
+from epispec.core.stored_keys import Key
 from epispec.results.plans import Change
 
 AMOUNTS = ("events", "persons", "person_time")
@@ -10,40 +12,40 @@ AMOUNTS = ("events", "persons", "person_time")
 
 @dataclass(frozen=True, kw_only=True)
 class Revision:
-    analysis: str
-    outcome: str
-    exposure: str | None
-    level: str | None
-    group: Mapping[str, str]
-    figure: str
+    analysis: Annotated[str, Key("analysis")]
+    outcome: Annotated[str, Key("outcome")]
+    exposure: Annotated[str | None, Key("exposure")]
+    level: Annotated[str | None, Key("level")]
+    group: Annotated[Mapping[str, str], Key("group")]
+    figure: Annotated[str, Key("figure")]
     """One of AMOUNTS, or a measure."""
-    name: str | None = None
+    name: Annotated[str | None, Key("name")] = None
     """The method that gave an estimate."""
-    reference: str | None = None
-    time: float | None = None
-    edition: str
+    reference: Annotated[str | None, Key("reference")] = None
+    time: Annotated[float | None, Key("time")] = None
+    edition: Annotated[str, Key("edition")]
     """The last one that published the figure."""
-    before: float | None
-    after: float | None
+    before: Annotated[float | None, Key("before")]
+    after: Annotated[float | None, Key("after")]
     """None where that edition has no such cell."""
-    cause: str
+    cause: Annotated[str, Key("cause")]
     """data; spec; or date, where the spec is the same but its conditions move with the report's date."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpecChange(Change):
-    analysis: str
-    edition: str
+    analysis: Annotated[str, Key("analysis")]
+    edition: Annotated[str, Key("edition")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Edition:
-    previous: str | None
+    previous: Annotated[str | None, Key("previous")]
     """None for the first."""
-    compared_with: tuple[str, ...] = ()
+    compared_with: Annotated[tuple[str, ...], Key("compared_with")] = ()
     """The editions that last published any figure that this one gives again."""
-    revisions: tuple[Revision, ...] = ()
-    spec_changes: tuple[SpecChange, ...] = ()
+    revisions: Annotated[tuple[Revision, ...], Key("revisions")] = ()
+    spec_changes: Annotated[tuple[SpecChange, ...], Key("spec_changes")] = ()
     """Those behind the revisions whose cause is the spec."""
-    other_releases: tuple[str, ...] = ()
+    other_releases: Annotated[tuple[str, ...], Key("other_releases")] = ()
     """The versions of epispec that made those editions, where they differ from this one's."""

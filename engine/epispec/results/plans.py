@@ -4,8 +4,10 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 from epispec.core.amendments import DROPPED, Amendment
+from epispec.core.stored_keys import Key
 from epispec.core.version import release_order
 
 Plan = Mapping[str, str]
@@ -13,34 +15,34 @@ Plan = Mapping[str, str]
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    key: str
-    before: str | None
-    after: str | None
+    key: Annotated[str, Key("key")]
+    before: Annotated[str | None, Key("before")]
+    after: Annotated[str | None, Key("after")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChangedDefault:
     """A key of a plan that had another value before a release, although the spec is the same."""
 
-    analysis: str
-    release: str
-    key: str
-    before: str | None
-    after: str | None
+    analysis: Annotated[str, Key("analysis")]
+    release: Annotated[str, Key("release")]
+    key: Annotated[str, Key("key")]
+    before: Annotated[str | None, Key("before")]
+    after: Annotated[str | None, Key("after")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Standing:
-    analysis: str
-    title: str
-    status: str
+    analysis: Annotated[str, Key("analysis")]
+    title: Annotated[str, Key("title")]
+    status: Annotated[str, Key("status")]
     """prespecified, changed, added or dropped."""
-    fingerprint: str
-    amended_on: str | None
+    fingerprint: Annotated[str, Key("fingerprint")]
+    amended_on: Annotated[str | None, Key("amended_on")]
     """The date of the amendment that covers the analysis as it now is."""
-    changes: tuple[Change, ...]
+    changes: Annotated[tuple[Change, ...], Key("changes")]
     """Those that the authors made."""
-    changed_defaults: tuple[Change, ...] = ()
+    changed_defaults: Annotated[tuple[Change, ...], Key("changed_defaults")] = ()
     """Those that a new version of epispec made."""
 
     @property
@@ -50,10 +52,10 @@ class Standing:
 
 @dataclass(frozen=True, kw_only=True)
 class Registration:
-    file: str
-    sha256: str
-    analyses: tuple[Standing, ...]
-    engine: Change | None = None
+    file: Annotated[str, Key("file")]
+    sha256: Annotated[str, Key("sha256")]
+    analyses: Annotated[tuple[Standing, ...], Key("analyses")]
+    engine: Annotated[Change | None, Key("engine")] = None
     """The version of epispec that registered the plan and the one that ran, where they differ."""
 
     @property

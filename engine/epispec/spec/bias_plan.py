@@ -3,38 +3,43 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from epispec.core.biases import CORRECTED_FOR, Approach, BiasKind, assumption_words
 from epispec.core.errors import Position
 from epispec.core.measures import Wanted
+from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import joined
 
 if TYPE_CHECKING:
     from epispec.spec.model import Analysis
 
+_RARE_OUTCOME = {"rare": "true", "common_odds": "false", "common_hazard": "false"}
 _OUTCOME_TAKEN_AS = {"rare": "rare", "common_odds": "common", "common_hazard": "common"}
 
 
 @dataclass(frozen=True)
 class Bias:
-    kind: BiasKind
-    method: str
+    kind: Annotated[BiasKind, NO_KEY]
+    method: Annotated[str, PlanKey("method")]
     """The name of the method whose estimates it works on."""
-    wanted: Wanted
-    approach: Approach
+    wanted: Annotated[Wanted, PlanKey("measure")]
+    approach: Annotated[Approach, NO_KEY]
     at: Position = field(compare=False)
-    label: str | None = None
-    level: str | None = None
+    label: Annotated[str | None, Key("label")] = None
+    level: Annotated[str | None, PlanKey("level")] = None
     """The one level of the exposure that it is about. None for each in turn."""
-    grid: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    grid: Annotated[tuple[tuple[str, tuple[float, ...]], ...], PlanKey("")] = ()
     """The values of each assumption, under its path in the spec."""
 
     def scenarios(self) -> Iterator[dict[str, float]]:
         keys = [key for key, _ in self.grid]
         for values in product(*(values for _, values in self.grid)):
             yield dict(zip(keys, values, strict=True))
+
+    def stored_entries(self) -> Entries:
+        return {"": {key: set(values) for key, values in self.grid}, "rare_outcome": _RARE_OUTCOME.get(self.approach)}
 
 
 def planned_bias(analysis: "Analysis") -> list[str]:

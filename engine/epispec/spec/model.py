@@ -1,10 +1,17 @@
-"""A spec as typed values. Each analysis stands alone, with its defaults and parameters filled in."""
+"""A spec as typed values. Each analysis stands alone, with its defaults and parameters filled in.
 
+Each field declares its key in the registered plan: see core/stored_keys.py. Labels, what only stops a run, and where
+and how the data are saved are no part of the plan. Where a release changes the plan of an unchanged spec,
+registered/changed_defaults.py must undo that change.
+"""
+
+import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from epispec.core.amendments import Amendment
 from epispec.core.disclosure_rule import Disclosure
@@ -13,7 +20,8 @@ from epispec.core.measures import Wanted
 from epispec.core.method.analysis_traits import Form
 from epispec.core.method.patterns import Dose
 from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Registry
-from epispec.core.time.date_ranges import ReportingPeriod, Stretch
+from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
+from epispec.core.time.date_ranges import ALWAYS, ReportingPeriod, Stretch
 from epispec.spec.bias_plan import Bias
 from epispec.spec.document.extends import Document
 from epispec.spec.expressions.parser import Expression
@@ -32,59 +40,70 @@ class Text:
 
 @dataclass(frozen=True)
 class Stack:
-    variable: str
-    columns: tuple[tuple[str, tuple[tuple[str, Text], ...]], ...]
+    variable: Annotated[str, NO_KEY]
+    columns: Annotated[tuple[tuple[str, tuple[tuple[str, Text], ...]], ...], NO_KEY]
     """For each level, pairs of a new column and the old one that fills it."""
+
+    def stored_entries(self) -> Entries:
+        """The order of its levels counts, like that of any other levels."""
+        columns = {f"{self.variable}.{level}": dict(pairs) for level, pairs in self.columns}
+        return {self.variable: [level for level, _ in self.columns], **columns}
 
 
 @dataclass(frozen=True)
 class Source:
-    name: str
+    name: Annotated[str, Key("name")]
     at: Position = field(compare=False)
-    path: Path | None = None
-    inline: str | None = None
-    stack: Stack | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    skip: int | None = None
-    date_format: str | None = None
-    missing: tuple[str, ...] = ("NA", ".")
-    where: Expression | None = None
+    path: Annotated[Path | None, NO_KEY] = None
+    inline: Annotated[str | None, Key("inline")] = None
+    stack: Annotated[Stack | None, PlanKey("stack")] = None
+    delimiter: Annotated[str | None, Key("delimiter")] = None
+    decimal: Annotated[str | None, Key("decimal")] = None
+    encoding: Annotated[str | None, Key("encoding")] = None
+    skip: Annotated[int | None, Key("skip")] = None
+    date_format: Annotated[str | None, Key("date_format")] = None
+    missing: Annotated[tuple[str, ...], PlanKey("missing")] = ("NA", ".")
+    where: Annotated[Expression | None, PlanKey("where")] = None
     """Picks the rows of a further table, by its own columns. The data have `eligibility`, which the flow counts."""
-    id: Text | None = None
-    further: tuple[Path, ...] = ()
+    id: Annotated[Text | None, PlanKey("id")] = None
+    further: Annotated[tuple[Path, ...], NO_KEY] = ()
     """More files to join below `path`. Any of these paths may be a pattern."""
-    sheet: str | None = None
-    table: str | None = None
+    sheet: Annotated[str | None, Key("sheet")] = None
+    table: Annotated[str | None, Key("table")] = None
     """Makes `path` a database, unless the table is on a server."""
-    server: Server | None = field(default=None, repr=False)
+    server: Annotated[Server | None, NO_KEY] = field(default=None, repr=False)
     """Takes the place of `path`. Its address may hold a password."""
-    variable: str | None = None
+    variable: Annotated[str | None, NO_KEY] = None
     """The environment variable that holds `path`, which must then never be printed."""
-    ignore_weight: bool = False
+    ignore_weight: Annotated[bool, Key("ignore_weight")] = False
     """Whether the rows of an SPSS file count once each, although the file was saved with an active weight."""
-    is_dummy: bool = False
+    is_dummy: Annotated[bool, PlanKey("is_dummy")] = False
     """Whether its rows were made up, so that nothing in their pattern is a reason to refuse the spec."""
+
+    def stored_entries(self) -> Entries:
+        return {"missing": None} if set(self.missing) == set(Source.missing) else {}
 
 
 @dataclass(frozen=True)
 class Table:
-    name: str
-    source: Source
-    key: tuple[Text, ...]
+    name: Annotated[str, PlanKey("")]
+    source: Annotated[Source, PlanKey("")]
+    key: Annotated[tuple[Text, ...], PlanKey("key")]
 
 
 @dataclass(frozen=True)
 class Taken:
     """A summary of a person's rows in another table."""
 
-    table: Table
-    where: Expression | None
-    how: str
+    table: Annotated[Table, PlanKey("table")]
+    where: Annotated[Expression | None, PlanKey("where")]
+    how: Annotated[str, NO_KEY]
     """count, exists, min, max, sum, mean, first or last."""
-    value: Expression | None = None
-    by: Expression | None = None
+    value: Annotated[Expression | None, NO_KEY] = None
+    by: Annotated[Expression | None, NO_KEY] = None
+
+    def stored_entries(self) -> Entries:
+        return {"take": {self.how: self.value, "by": self.by} if self.value else self.how}
 
 
 @dataclass(frozen=True)
@@ -100,121 +119,148 @@ def plain_levels(labels: Iterable[str]) -> tuple[Level, ...]:
 
 @dataclass(frozen=True)
 class Quantiles:
-    shares: tuple[Fraction, ...]
-    among: Expression | None
+    shares: Annotated[tuple[Fraction, ...], PlanKey("breaks.quantiles")]
+    among: Annotated[Expression | None, PlanKey("breaks.among")]
 
 
 @dataclass(frozen=True)
 class Bands:
-    source: Text
-    breaks: tuple[float, ...]
-    labels: tuple[str, ...]
-    named: bool = False
+    source: Annotated[Text, PlanKey("from")]
+    breaks: Annotated[tuple[float, ...], PlanKey("breaks")]
+    labels: Annotated[tuple[str, ...], PlanKey("labels")]
+    named: Annotated[bool, NO_KEY] = False
     """Whether the spec gives the labels."""
-    quantiles: Quantiles | None = None
+    quantiles: Annotated[Quantiles | None, PlanKey("")] = None
     """Where set, the breaks are only its shares until the data have been read."""
+
+    def stored_entries(self) -> Entries:
+        return {"breaks": None if self.quantiles else self.breaks, "labels": self.labels * self.named}
 
 
 @dataclass(frozen=True)
 class Groups:
-    source: Text
-    members: tuple[tuple[str, tuple[Text, ...]], ...]
-    otherwise: str | None
+    source: Annotated[Text, PlanKey("from")]
+    members: Annotated[tuple[tuple[str, tuple[Text, ...]], ...], PlanKey("groups")]
+    otherwise: Annotated[str | None, PlanKey("otherwise")]
 
     @property
     def labels(self) -> tuple[str, ...]:
         return (*(label for label, _ in self.members), *([self.otherwise] if self.otherwise else []))
 
+    def stored_entries(self) -> Entries:
+        return {"groups": {label: {code.value for code in codes} for label, codes in self.members}}
+
 
 @dataclass(frozen=True)
 class Calendar:
-    source: Text
-    unit: str
-    time: Text | None
-    spans: tuple[Stretch, ...] = ()
+    source: Annotated[Text, PlanKey("from")]
+    unit: Annotated[str, PlanKey("calendar")]
+    time: Annotated[Text | None, PlanKey("time")]
+    spans: Annotated[tuple[Stretch, ...], NO_KEY] = ()
     """The time that it covers, where the spec states that."""
-    compares: tuple[str, ...] = ()
+    compares: Annotated[tuple[str, ...], PlanKey("periods")] = ()
     """Where its levels are the reporting period and those set beside it: how each span stands to that period."""
+
+    def stored_entries(self) -> Entries:
+        """A variable of compared periods has a start and an end for each."""
+        step, form = (timedelta(hours=1), "%Y-%m-%d %H:%M") if self.unit == "hour" else (timedelta(days=1), "%Y-%m-%d")
+        return {
+            "start": [span.start.strftime(form) for span in self.spans if span.start != ALWAYS.start],
+            "end": [(span.stop - step).strftime(form) for span in self.spans if span.stop != ALWAYS.stop],
+        }
 
 
 @dataclass(frozen=True)
 class Variable:
-    name: Text
-    origin: Text | Expression | Bands | Groups | Taken | Calendar
+    name: Annotated[Text, NO_KEY]
+    origin: Annotated[Text | Expression | Bands | Groups | Taken | Calendar, NO_KEY]
     """Text names a column."""
-    type: str | None = None
-    label: str | None = None
-    unit: str | None = None
-    range: tuple[float, float] | None = None
-    missing: tuple[str, ...] = ()
-    levels: tuple[Level, ...] = ()
-    inherited: bool = False
-    missing_level: str | None = None
-    from_file: bool = False
+    type: Annotated[str | None, PlanKey("type")] = None
+    label: Annotated[str | None, Key("label")] = None
+    unit: Annotated[str | None, Key("unit")] = None
+    range: Annotated[tuple[float, float] | None, Key("range")] = None
+    missing: Annotated[tuple[str, ...], PlanKey("missing")] = ()
+    levels: Annotated[tuple[Level, ...], PlanKey("levels")] = ()
+    inherited: Annotated[bool, NO_KEY] = False
+    missing_level: Annotated[str | None, PlanKey("missing_level")] = None
+    from_file: Annotated[bool, NO_KEY] = False
     """Whether it is a category only by a file's value labels, so that its codes can still serve as numbers."""
-    changing: str | None = None
+    changing: Annotated[str | None, NO_KEY] = None
     """For a timescale or episodes, which change during follow-up: the definition in words."""
     all_values_real: bool = field(default=False, compare=False)
     """Whether the spec says `missing: []`, so that no value is suspected of being a code for unknown."""
 
+    def stored_entries(self) -> Entries:
+        return {"type": None} if self.levels and self.type == "category" else {}
+
 
 @dataclass(frozen=True)
 class Timescale:
-    name: Text
-    origin: Expression | None
-    bands: Bands | None
-    within: tuple[float, float] | None
-    never: str | None
-    label: str | None
-    every: str | None = None
+    name: Annotated[Text, NO_KEY]
+    origin: Annotated[Expression | None, PlanKey("origin")]
+    bands: Annotated[Bands | None, PlanKey("")]
+    within: Annotated[tuple[float, float] | None, PlanKey("within")]
+    never: Annotated[str | None, PlanKey("never")]
+    label: Annotated[str | None, Key("label")]
+    every: Annotated[str | None, PlanKey("every")] = None
     """The calendar period by which it is split. Its bands are then known only once the data have been read."""
 
 
 @dataclass(frozen=True)
 class Episodes:
-    name: Text
-    table: Table
-    where: Expression | None
-    start: Expression
-    end: Expression | None
-    days: Expression | None
-    dose: Expression | None
-    lag: float
-    grace: float
-    bands: Bands | None
+    name: Annotated[Text, NO_KEY]
+    table: Annotated[Table, PlanKey("table")]
+    where: Annotated[Expression | None, PlanKey("where")]
+    start: Annotated[Expression, PlanKey("start")]
+    end: Annotated[Expression | None, PlanKey("end")]
+    days: Annotated[Expression | None, PlanKey("days")]
+    dose: Annotated[Expression | None, PlanKey("dose")]
+    lag: Annotated[float, PlanKey("lag")]
+    grace: Annotated[float, PlanKey("grace")]
+    bands: Annotated[Bands | None, PlanKey("")]
     """Of cumulative dose or else duration. Without them, the levels are unexposed, current and former."""
-    label: str | None
+    label: Annotated[str | None, Key("label")]
+
+    def stored_entries(self) -> Entries:
+        accumulated = ("dose" if self.dose else "duration") if self.bands else None
+        return {"lag": self.lag or None, "grace": self.grace or None, "accumulate": accumulated}
 
 
 @dataclass(frozen=True)
 class FollowUp:
-    entry: Expression
-    exit: Expression | None
-    censor: tuple[tuple[str, Expression], ...]
-    same_day: str | None
-    timescales: tuple[Timescale, ...]
-    episodes: tuple[Episodes, ...]
+    entry: Annotated[Expression, PlanKey("entry")]
+    exit: Annotated[Expression | None, PlanKey("exit")]
+    censor: Annotated[tuple[tuple[str, Expression], ...], PlanKey("censor")]
+    same_day: Annotated[str | None, PlanKey("same_day")]
+    timescales: Annotated[tuple[Timescale, ...], PlanKey("timescales")]
+    episodes: Annotated[tuple[Episodes, ...], PlanKey("episodes")]
     at: Position = field(compare=False)
 
 
 @dataclass(frozen=True)
 class Repeats:
-    same: tuple[Text, ...]
-    date: Text
-    days: int
-    since: str
+    same: Annotated[tuple[Text, ...], PlanKey("same")]
+    date: Annotated[Text, PlanKey("date")]
+    days: Annotated[int, PlanKey("days")]
+    since: Annotated[str, PlanKey("since")]
     """counted or any: the kind of notification from which the days run."""
 
 
 @dataclass(frozen=True)
 class Step:
-    includes: bool
-    condition: Expression
-    label: str
-    is_span: bool = False
+    includes: Annotated[bool, NO_KEY]
+    condition: Annotated[Expression, NO_KEY]
+    label: Annotated[str, Key("label")]
+    is_span: Annotated[bool, NO_KEY] = False
     """Whether the reporting period or a calendar variable adds it."""
-    repeats: Repeats | None = None
+    repeats: Annotated[Repeats | None, PlanKey("repeats")] = None
     """Takes the place of the condition."""
+
+    def stored_entries(self) -> Entries:
+        if self.repeats:
+            return {}
+        default_label = {"label": None} if self.label == self.condition.text else {}
+        return {"include" if self.includes else "exclude": self.condition, **default_label}
 
 
 @dataclass(frozen=True)
@@ -225,21 +271,21 @@ class Summary:
 
 @dataclass(frozen=True)
 class DataCheck:
-    condition: Expression
-    summaries: tuple[Summary, ...]
+    condition: Annotated[Expression, PlanKey("condition")]
+    summaries: Annotated[tuple[Summary, ...], NO_KEY]
     """Empty for a check of each row. Otherwise the condition's names are places in this."""
-    label: str
-    severity: str
+    label: Annotated[str, Key("label")]
+    severity: Annotated[str, PlanKey("severity")]
 
 
 @dataclass(frozen=True)
 class PersonOutcome:
     """Without `event`, the variable is boolean."""
 
-    variable: Text
-    event: tuple[Text, ...] = ()
-    competing: tuple[Text, ...] = ()
-    non_event: tuple[Text, ...] = ()
+    variable: Annotated[Text, PlanKey("variable")]
+    event: Annotated[tuple[Text, ...], PlanKey("event")] = ()
+    competing: Annotated[tuple[Text, ...], PlanKey("competing")] = ()
+    non_event: Annotated[tuple[Text, ...], PlanKey("non_event")] = ()
 
     @property
     def name(self) -> Text:
@@ -248,10 +294,10 @@ class PersonOutcome:
 
 @dataclass(frozen=True)
 class CellOutcome:
-    events: Text
-    persons: Text | None = None
-    non_events: Text | None = None
-    expected: Text | None = None
+    events: Annotated[Text, PlanKey("events")]
+    persons: Annotated[Text | None, PlanKey("persons")] = None
+    non_events: Annotated[Text | None, PlanKey("non_events")] = None
+    expected: Annotated[Text | None, PlanKey("expected")] = None
 
     @property
     def name(self) -> Text:
@@ -262,37 +308,40 @@ class CellOutcome:
 class RowOutcome:
     """Every row is a case."""
 
-    name: Text
+    name: Annotated[Text, NO_KEY]
+
+    def stored_entries(self) -> Entries:
+        return {"each_row": True}
 
 
 @dataclass(frozen=True)
 class TotalOutcome:
     """The rows hold only person-time, and a method's option gives the events in all."""
 
-    name: Text
-    events: int
+    name: Annotated[Text, PlanKey("name")]
+    events: Annotated[int, Key("events")]
 
 
 @dataclass(frozen=True)
 class PublishedOutcome:
-    name: Text
+    name: Annotated[Text, PlanKey("estimate")]
     """The column of estimates."""
-    precision: tuple[tuple[str, Text], ...]
+    precision: Annotated[tuple[tuple[str, Text], ...], PlanKey("")]
     """The columns for lower and upper, for se or for p_value."""
-    confidence: float
+    confidence: Annotated[float, PlanKey("confidence")]
 
 
 @dataclass(frozen=True)
 class ValueOutcome:
     """A row is a unit with a quantity."""
 
-    name: Text
+    name: Annotated[Text, PlanKey("value")]
 
 
 @dataclass(frozen=True)
 class DatedOutcome:
-    name: Text
-    competing: tuple[Text, ...] = ()
+    name: Annotated[Text, PlanKey("date")]
+    competing: Annotated[tuple[Text, ...], PlanKey("competing")] = ()
 
 
 Outcome = PersonOutcome | DatedOutcome | ValueOutcome | CellOutcome | RowOutcome | TotalOutcome | PublishedOutcome
@@ -300,16 +349,16 @@ Outcome = PersonOutcome | DatedOutcome | ValueOutcome | CellOutcome | RowOutcome
 
 @dataclass(frozen=True)
 class PersonTime:
-    variable: Text
-    unit: str
-    per_year: float
+    variable: Annotated[Text, PlanKey("")]
+    unit: Annotated[str, PlanKey("unit")]
+    per_year: Annotated[float, NO_KEY]
 
 
 @dataclass(frozen=True)
 class Exposure:
-    variable: Text
-    reference: Text | None = None
-    dose: Dose | None = None
+    variable: Annotated[Text, PlanKey("variable")]
+    reference: Annotated[Text | None, PlanKey("reference")] = None
+    dose: Annotated[Dose | None, PlanKey("")] = None
     """Makes it continuous."""
 
 
@@ -326,32 +375,49 @@ class Part:
 
 @dataclass(frozen=True)
 class Matching:
-    set: Text
-    frequency: Text | None = None
+    set: Annotated[Text, PlanKey("")]
+    frequency: Annotated[Text | None, PlanKey("frequency")] = None
 
 
 @dataclass(frozen=True)
 class Denominator:
-    source: Source
-    key: tuple[Text, ...]
-    person_time: PersonTime | None
-    persons: Text | None
-    years: float
+    source: Annotated[Source, PlanKey("")]
+    key: Annotated[tuple[Text, ...], PlanKey("key")]
+    person_time: Annotated[PersonTime | None, PlanKey("person_time")]
+    persons: Annotated[Text | None, PlanKey("persons")]
+    years: Annotated[float, PlanKey("years")]
     at: Position = field(compare=False)
-    is_population: bool = False
+    is_population: Annotated[bool, NO_KEY] = False
     """Whether `person_time` names a count of people, to be multiplied by the time observed."""
-    states_years: bool = False
-    carry_forward: bool = False
-    table: str = ""
-    cases_only: tuple[Text, ...] = ()
+    states_years: Annotated[bool, NO_KEY] = False
+    carry_forward: Annotated[bool, PlanKey("carry_forward")] = False
+    table: Annotated[str, PlanKey("table")] = ""
+    cases_only: Annotated[tuple[Text, ...], PlanKey("cases_only")] = ()
     """The variables that the table may lack, so that each of their levels has the whole denominator."""
+
+    def stored_entries(self) -> Entries:
+        people = self.person_time.variable if self.person_time and self.is_population else None
+        years = self.years if self.states_years and (people or self.years != 1) else None
+        return {"years": years, "person_time": None if people else self.person_time, "population": people}
 
 
 @dataclass(frozen=True)
 class RatesTable:
-    source: Source
-    per: float
-    sum_over: tuple[Text, ...] = ()
+    source: Annotated[Source, PlanKey("")]
+    per: Annotated[float, PlanKey("per")]
+    sum_over: Annotated[tuple[Text, ...], PlanKey("sum_over")] = ()
+
+    def stored_entries(self) -> Entries:
+        """Unlike the place of the data, the choice of reference rates is part of the plan. Their folder is not."""
+        source = self.source
+        files = [path.name for path in (source.path, *source.further) if path]
+        rows = source.inline and "\n".join(map(str.strip, source.inline.strip().splitlines()))
+        return {
+            "file": files or (source.name if source.server and not source.table else None),
+            "sheet": source.sheet,
+            "table": source.table,
+            "inline": rows and f"rows whose SHA-256 begins {hashlib.sha256(rows.encode()).hexdigest()[:16]}",
+        }
 
 
 @dataclass(frozen=True)
@@ -400,51 +466,51 @@ class MethodUse:
 
 @dataclass(frozen=True)
 class Described:
-    name: Text
-    summary: str | None = None
+    name: Annotated[Text, PlanKey("name")]
+    summary: Annotated[str | None, PlanKey("summary")] = None
 
 
 @dataclass(frozen=True)
 class Reporting:
-    authors: tuple[str, ...]
-    prose: Mapping[str, Text]
-    house_style: Mapping[str, str]
-    strobe: bool
+    authors: Annotated[tuple[str, ...], Key("authors")]
+    prose: Annotated[Mapping[str, Text], Key("prose")]
+    house_style: Annotated[Mapping[str, str], Key("house_style")]
+    strobe: Annotated[bool, Key("strobe")]
 
 
 @dataclass(frozen=True)
 class Analysis:
-    id: str
-    title: str
-    role: str
-    design: str
-    source: Source
-    variables: Mapping[str, Variable | None]
+    id: Annotated[str, NO_KEY]
+    title: Annotated[str, Key("title")]
+    role: Annotated[str, PlanKey("role")]
+    design: Annotated[str, PlanKey("design")]
+    source: Annotated[Source, PlanKey("data")]
+    variables: Annotated[Mapping[str, Variable | None], NO_KEY]
     """None stands for a declaration with a mistake. It never outlives loading."""
-    eligibility: tuple[Step, ...]
-    frequency: Text | None
-    confidence: float
-    per: float
-    outcomes: tuple[Outcome, ...] = ()
-    person_time: PersonTime | None = None
-    exposures: tuple[Exposure, ...] = ()
-    strata: tuple[Text, ...] = ()
-    by: tuple[Text, ...] = ()
-    totals: bool = False
-    measures: tuple[Wanted, ...] = ()
-    methods: tuple[MethodUse, ...] = ()
-    matching: Matching | None = None
-    denominator: Denominator | None = None
-    follow_up: FollowUp | None = None
-    checks: tuple[DataCheck, ...] = ()
-    describe: tuple[Described, ...] = ()
-    tabulate: tuple[tuple[Text, ...], ...] = ()
+    eligibility: Annotated[tuple[Step, ...], PlanKey("eligibility")]
+    frequency: Annotated[Text | None, PlanKey("frequency")]
+    confidence: Annotated[float, PlanKey("confidence")]
+    per: Annotated[float, Key("per")]
+    outcomes: Annotated[tuple[Outcome, ...], PlanKey("outcome")] = ()
+    person_time: Annotated[PersonTime | None, PlanKey("person_time")] = None
+    exposures: Annotated[tuple[Exposure, ...], PlanKey("exposure")] = ()
+    strata: Annotated[tuple[Text, ...], PlanKey("strata")] = ()
+    by: Annotated[tuple[Text, ...], PlanKey("by")] = ()
+    totals: Annotated[bool, PlanKey("totals")] = False
+    measures: Annotated[tuple[Wanted, ...], PlanKey("measures")] = ()
+    methods: Annotated[tuple[MethodUse, ...], PlanKey("methods")] = ()
+    matching: Annotated[Matching | None, PlanKey("matching")] = None
+    denominator: Annotated[Denominator | None, PlanKey("denominator")] = None
+    follow_up: Annotated[FollowUp | None, PlanKey("follow_up")] = None
+    checks: Annotated[tuple[DataCheck, ...], Key("checks")] = ()
+    describe: Annotated[tuple[Described, ...], Key("describe")] = ()
+    tabulate: Annotated[tuple[tuple[Text, ...], ...], PlanKey("tabulate")] = ()
     """Each a variable, or a pair for rows and columns."""
-    period: ReportingPeriod | None = None
-    dated_by: str | None = None
+    period: Annotated[ReportingPeriod | None, NO_KEY] = None
+    dated_by: Annotated[str | None, NO_KEY] = None
     """Where it is limited to the reporting period: the variable that places a row in it."""
-    bias: tuple[Bias, ...] = ()
-    surveillance: Surveillance = field(default_factory=Surveillance)
+    bias: Annotated[tuple[Bias, ...], PlanKey("bias")] = ()
+    surveillance: Annotated[Surveillance, PlanKey("")] = field(default_factory=Surveillance)
 
     @property
     def sources(self) -> list[Source]:
@@ -484,25 +550,29 @@ class Analysis:
         lists = (names for use in self.methods for names in use.inputs("covariates").values())
         return tuple(dict.fromkeys(name for names in lists for name in names))
 
+    def stored_entries(self) -> Entries:
+        by_kind = {bias.kind: [other for other in self.bias if other.kind == bias.kind] for bias in self.bias}
+        return {"bias": {kind: biases[0] if kind == "e_value" else biases for kind, biases in by_kind.items()}}
+
 
 @dataclass(frozen=True, repr=False)
 class Spec:
     """A checked spec, from `epispec.load`. Its fields are private: pass it to `epispec.run`."""
 
-    title: str
-    design: str
-    sampling: str | None
-    analyses: tuple[Analysis, ...]
-    report: Reporting
-    parameters: Mapping[str, str]
-    document: Document
-    overrides: Mapping[str, str]
-    registry: Registry
-    amendments: tuple[Amendment, ...] = ()
-    planning: tuple[SizePlan, ...] = ()
-    disclosure: Disclosure | None = None
-    period: ReportingPeriod | None = None
-    each: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    title: Annotated[str, Key("title")]
+    design: Annotated[str, NO_KEY]
+    sampling: Annotated[str | None, NO_KEY]
+    analyses: Annotated[tuple[Analysis, ...], NO_KEY]
+    report: Annotated[Reporting, Key("report")]
+    parameters: Annotated[Mapping[str, str], Key("parameters")]
+    document: Annotated[Document, NO_KEY]
+    overrides: Annotated[Mapping[str, str], NO_KEY]
+    registry: Annotated[Registry, NO_KEY]
+    amendments: Annotated[tuple[Amendment, ...], Key("amendments")] = ()
+    planning: Annotated[tuple[SizePlan, ...], NO_KEY] = ()
+    disclosure: Annotated[Disclosure | None, Key("disclosure")] = None
+    period: Annotated[ReportingPeriod | None, Key("period")] = None
+    each: Annotated[Mapping[str, tuple[str, ...]], Key("each")] = field(default_factory=dict)
     """Under `--each`, the parameter and all its values, which disclosure control protects together."""
 
     def __repr__(self) -> str:

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 from epispec.core.measures import Measure
+from epispec.core.stored_keys import NO_KEY, Entries, PlanKey
 
 Layout = Literal["single", "groups", "case_control", "matched"]
 Given = Literal["power", "size", "precision", "width"]
@@ -12,19 +13,19 @@ Given = Literal["power", "size", "precision", "width"]
 
 @dataclass(frozen=True, kw_only=True)
 class SizePlan:
-    analysis: str
-    measure: Measure
-    layout: Layout
-    reference: float | None
+    analysis: Annotated[str, NO_KEY]
+    measure: Annotated[Measure, PlanKey("measure")]
+    layout: Annotated[Layout, NO_KEY]
+    reference: Annotated[float | None, NO_KEY]
     """The risk or rate of the reference group, the share of controls exposed, or a known value to test against."""
-    assumed: tuple[float, ...]
+    assumed: Annotated[tuple[float, ...], NO_KEY]
     """The true values of the measure to plan for."""
-    given: Given
-    targets: tuple[float, ...]
-    ratio: float | None
-    correlation: float | None
-    design_effect: float
-    loss: float
+    given: Annotated[Given, NO_KEY]
+    targets: Annotated[tuple[float, ...], NO_KEY]
+    ratio: Annotated[float | None, PlanKey("ratio")]
+    correlation: Annotated[float | None, PlanKey("correlation")]
+    design_effect: Annotated[float, PlanKey("design_effect")]
+    loss: Annotated[float, PlanKey("loss")]
 
     @property
     def unit(self) -> str:
@@ -55,6 +56,18 @@ class SizePlan:
         if self.measure.name == "hazard_ratio":
             return -math.expm1(value * math.log1p(-reference))
         return value * reference if self.measure.scale == "ratio" else reference + value
+
+    def stored_entries(self) -> Entries:
+        reference = "reference_rate" if self.measure.basis == "person_time" else "reference_risk"
+        if self.measure.name.startswith("prevalence"):
+            reference = "reference_prevalence"
+        return {
+            "exposure_in_controls" if self.samples_controls else reference: self.reference,
+            "expected" if self.layout == "single" else "effect": set(self.assumed),
+            "precision.width" if self.given == "width" else self.given: set(self.targets),
+            "design_effect": None if self.design_effect == 1 else self.design_effect,
+            "loss": self.loss or None,
+        }
 
 
 def _same(one: float, other: float) -> bool:

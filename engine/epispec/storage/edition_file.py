@@ -5,9 +5,10 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from epispec.core.errors import DataError, LaterFormatError, Problem
+from epispec.core.stored_keys import Key
 from epispec.results.formats.json import plain
 from epispec.storage.sidecar_files import read_stored
 from epispec.storage.time_coverage import Clock, Timing
@@ -22,12 +23,12 @@ _DAMAGED = (
 
 @dataclass(frozen=True)
 class Head:
-    name: str
-    through: str
+    name: Annotated[str, Key("name")]
+    through: Annotated[str, Key("through")]
     """The first moment that the edition could not yet know of."""
-    dates: Mapping[str, str]
+    dates: Annotated[Mapping[str, str], Key("dates")]
     """The parameters that move from one edition to the next."""
-    timing: Mapping[str, Timing]
+    timing: Annotated[Mapping[str, Timing], Key("timing")]
     """By analysis."""
 
 

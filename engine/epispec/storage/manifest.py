@@ -6,9 +6,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from epispec.core.disclosure_rule import Disclosure
+from epispec.core.stored_keys import (
+    Key,
+    stored_values,
+)
 from epispec.storage.atomic_write import Content, encoded
 from epispec.storage.sidecar_files import read_stored
 
@@ -24,12 +28,12 @@ _FOLDER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 class Origin:
     """What a file shows."""
 
-    kind: str
-    version: str = ""
+    kind: Annotated[str, Key("kind")]
+    version: Annotated[str, Key("version")] = ""
     """The same for all formats of one set of results, or of one protocol. Empty if it is not known."""
-    rule: str = ""
+    rule: Annotated[str, Key("rule")] = ""
     """The disclosure rule that it was written under. Empty if there was none, or it is not known."""
-    spec: str = ""
+    spec: Annotated[str, Key("spec")] = ""
     """The name of the spec's file. Empty if it is not known."""
 
     def is_of_another_spec(self, other: "Origin") -> bool:
@@ -59,7 +63,9 @@ class Manifest:
     """The folders that `--each` wrote inside this one. Each has a manifest of its own."""
 
     def to_text(self) -> str:
-        files = {name: {"sha256": entry.sha256, **vars(entry.origin)} for name, entry in sorted(self.files.items())}
+        files = {
+            name: {"sha256": entry.sha256, **stored_values(entry.origin)} for name, entry in sorted(self.files.items())
+        }
         return json.dumps({"manifest": FORMAT, "files": files, "reports": sorted(self.reports)}, indent=1) + "\n"
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Annotated
 
+from epispec.core.stored_keys import Key
 from epispec.core.time.date_ranges import ALWAYS, Stretch
 from epispec.core.time.periods import Period
 from epispec.results.study import Findings
@@ -22,10 +24,10 @@ Coverage = tuple[tuple[tuple[str, ...], tuple[Span, ...]], ...]
 class Clock:
     """One date of an analysis."""
 
-    units: Mapping[str, str]
+    units: Annotated[Mapping[str, str], Key("units")]
     """Of the variables whose labels are periods of it."""
-    spans: tuple[Span, ...]
-    limits: tuple[str, ...]
+    spans: Annotated[tuple[Span, ...], Key("spans")]
+    limits: Annotated[tuple[str, ...], Key("limits")]
     """The spec's own conditions on the date, which may cut a period short."""
 
     def covering(self, labels: Mapping[str | None, str | None]) -> tuple[Span, ...]:
@@ -38,8 +40,8 @@ class Clock:
 
 @dataclass(frozen=True)
 class Timing:
-    clocks: tuple[Clock, ...]
-    conditions: tuple[str, ...]
+    clocks: Annotated[tuple[Clock, ...], Key("clocks")]
+    conditions: Annotated[tuple[str, ...], Key("conditions")]
     """The analysis's other expressions, which differ between editions if they use the report's date."""
 
     def coverage(self, labels: Mapping[str | None, str | None]) -> Coverage:

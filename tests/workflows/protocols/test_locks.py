@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import pytest
 
-from epispec.results.formats.snapshots import FIRST_FIGURE
+from epispec.core.stored_keys import ListKey, stored_fields
 from epispec.results.study import Findings
 from support import SPECS, invoke, write_spec
 from workflows.protocols.studies import DATA, edit, study
@@ -39,7 +39,9 @@ def test_every_example_agrees_with_its_lock(path):
 def test_every_list_of_figures_is_compared():
     hints = typing.get_type_hints(Findings)
     lists = {field.name for field in fields(Findings) if typing.get_origin(hints[field.name]) is tuple}
-    assert lists - {"methods", "amendments", "changed_defaults"} == FIRST_FIGURE.keys()
+    assert lists - {"methods", "amendments", "changed_defaults"} == {
+        field.name for field, key in stored_fields(Findings) if isinstance(key, ListKey)
+    }
 
 
 def test_line_ends_are_no_difference_and_rewrite_nothing(spec):

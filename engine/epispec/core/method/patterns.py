@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Annotated, Any
 
 from epispec.core.method.cells import Labels
+from epispec.core.stored_keys import PlanKey
 
 Vector = Any
 """A NumPy array with a value for each pattern, or None where the data have no such thing."""
@@ -26,10 +27,10 @@ class Predictor:
 class Dose:
     """How a continuous exposure is reported: per increment, or at values against a reference value."""
 
-    increment: float | None = None
-    knots: tuple[float, ...] = ()
-    reference: float | None = None
-    at: tuple[float, ...] = ()
+    increment: Annotated[float | None, PlanKey("increment")] = None
+    knots: Annotated[tuple[float, ...], PlanKey("knots")] = ()
+    reference: Annotated[float | None, PlanKey("reference")] = None
+    at: Annotated[tuple[float, ...], PlanKey("at")] = ()
 
 
 @dataclass(frozen=True)

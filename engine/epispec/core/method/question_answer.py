@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
 from epispec.core.measures import Basis, Measure
 from epispec.core.method.analysis_traits import Form
 from epispec.core.method.cells import Cells, Labels, Stratification
 from epispec.core.method.patterns import Patterns
+from epispec.core.stored_keys import Key
 
 
 @dataclass(frozen=True)
 class Note:
     """Why a figure is missing, or what to know before using it. Programs read `code`; people, `message`."""
 
-    code: str
-    message: str
+    code: Annotated[str, Key("code")]
+    message: Annotated[str, Key("message")]
 
 
 @dataclass(frozen=True)

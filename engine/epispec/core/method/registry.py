@@ -3,12 +3,13 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module, metadata
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from epispec.core.errors import mistake
 from epispec.core.method.analysis_traits import Form, Shape, Situation
 from epispec.core.method.cells import Labels
 from epispec.core.method.question_answer import Answer, Question
+from epispec.core.stored_keys import Key
 
 ENTRY_POINT_GROUP = "epispec.methods"
 STRATA_BY_PREFERENCE = ("pooled", "ignored", "each")
@@ -19,8 +20,8 @@ STRATA_BY_PREFERENCE = ("pooled", "ignored", "each")
 class Cited:
     """Words for the report's methods section, with the publications behind them."""
 
-    text: str
-    references: tuple[str, ...] = ()
+    text: Annotated[str, Key("text")]
+    references: Annotated[tuple[str, ...], Key("references")] = ()
 
 
 @dataclass(frozen=True)
@@ -42,27 +43,27 @@ class Term:
 class Modelling:
     """What a model, as one use of a method sets it up, needs of the data and means for the report."""
 
-    kind: str = ""
+    kind: Annotated[str, Key("kind")] = ""
     """Its name in words."""
-    label: str | None = None
+    label: Annotated[str | None, Key("label")] = None
     """Takes the place of the method's label."""
-    each_row: bool = False
+    each_row: Annotated[bool, Key("each_row")] = False
     """Whether only rows that agree in their outcome and time may be summed."""
-    adjusted_for: tuple[str, ...] = ()
+    adjusted_for: Annotated[tuple[str, ...], Key("adjusted_for")] = ()
     """The variables that it controls for, besides the strata."""
-    within: str | None = None
+    within: Annotated[str | None, Key("within")] = None
     """The variable at whose levels it gives estimates."""
-    joint: bool = False
+    joint: Annotated[bool, Key("joint")] = False
     """Whether those estimates share one reference."""
-    per: str | None = None
+    per: Annotated[str | None, Key("per")] = None
     """What an estimate without a level is for, where the exposure has levels."""
-    standard: str | None = None
+    standard: Annotated[str | None, Key("standard")] = None
     """The population over which its estimates are averaged, in words."""
-    over_time: bool = False
+    over_time: Annotated[bool, Key("over_time")] = False
     """Whether it needs to know who was at risk when."""
-    timescale: str | None = None
+    timescale: Annotated[str | None, Key("timescale")] = None
     """The scale of that time. None for the time since entry."""
-    times: tuple[str, ...] = ()
+    times: Annotated[tuple[str, ...], Key("times")] = ()
     """The times that the spec wrote with a unit or as a date, such as 30 days, for the report to repeat."""
 
 

@@ -3,8 +3,8 @@
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import fields
 
+from epispec.core.stored_keys import stored_fields
 from epispec.core.text.csv_injection import inert_text
 from epispec.results.formats.json import plain
 from epispec.results.records import Estimate
@@ -15,14 +15,14 @@ Cell = str | float | None
 def flat_table(estimates: Sequence[Estimate], *, synthetic: bool = False) -> dict[str, list[Cell]]:
     """Each variable in `group` gets a column of its own."""
     table: dict[str, list[Cell]] = {"data": ["synthetic"] * len(estimates)} if synthetic else {}
-    for field in fields(Estimate):
-        if field.name == "group":
+    for field, key in stored_fields(Estimate):
+        if key.name == "group":
             for variable in dict.fromkeys(name for record in estimates for name in record.group):
                 table[f"group.{variable}"] = [record.group.get(variable) for record in estimates]
-        elif field.name == "notes":
+        elif key.name == "notes":
             table["notes"] = [" ".join(note.message for note in record.notes) for record in estimates]
-        elif field.name != "decimals":
-            table[field.name] = [getattr(record, field.name) for record in estimates]
+        elif key.name != "decimals":
+            table[key.name] = [getattr(record, field.name) for record in estimates]
     return table
 
 

@@ -5,9 +5,10 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any
 
 from epispec.core.disclosure_rule import WITHHELD
+from epispec.core.stored_keys import Key
 from epispec.core.version import release_order
 from epispec.results.formats.snapshots import Records, Snapshot
 from epispec.results.plans import Change, Plan, attribute_changes, changes
@@ -22,8 +23,8 @@ _WORDING = ("label", "condition", "source", "marks", "highlight", "exits")
 class Tolerance:
     """Two figures agree if they are within either distance. Counts must be equal."""
 
-    relative: float = 1e-6
-    absolute: float = 1e-12
+    relative: Annotated[float, Key("relative")] = 1e-6
+    absolute: Annotated[float, Key("absolute")] = 1e-12
 
     def admits(self, before: Any, after: Any) -> bool:
         if isinstance(before, list) and isinstance(after, list):
@@ -35,37 +36,37 @@ class Tolerance:
 
 @dataclass(frozen=True, kw_only=True)
 class Move:
-    records: str
+    records: Annotated[str, Key("records")]
     """The list in results.json that holds the record."""
-    record: Row
+    record: Annotated[Row, Key("record")]
     """The fields that identify it."""
-    fields: tuple[str, ...]
+    fields: Annotated[tuple[str, ...], Key("fields")]
     """Those that differ. Empty where one side lacks the record."""
-    before: Row | None
-    after: Row | None
+    before: Annotated[Row | None, Key("before")]
+    after: Annotated[Row | None, Key("after")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlanChange:
-    analysis: str
-    status: str
+    analysis: Annotated[str, Key("analysis")]
+    status: Annotated[str, Key("status")]
     """changed, added or dropped."""
-    changes: tuple[Change, ...]
+    changes: Annotated[tuple[Change, ...], Key("changes")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Causes:
-    plans: tuple[PlanChange, ...] | None
+    plans: Annotated[tuple[PlanChange, ...] | None, Key("plans")]
     """What the authors changed. None where a side was stored without its plans."""
-    changed_defaults: tuple[PlanChange, ...]
+    changed_defaults: Annotated[tuple[PlanChange, ...], Key("changed_defaults")]
     """What another version of epispec changed in the plans."""
-    spec_edited: bool | None
-    parameters: tuple[Change, ...]
-    data: tuple[str, ...]
+    spec_edited: Annotated[bool | None, Key("spec_edited")]
+    parameters: Annotated[tuple[Change, ...], Key("parameters")]
+    data: Annotated[tuple[str, ...], Key("data")]
     """The sources that differ, or that only one side has."""
-    data_unknown: tuple[str, ...]
-    engine: tuple[Change, ...]
-    registration_replaced: bool
+    data_unknown: Annotated[tuple[str, ...], Key("data_unknown")]
+    engine: Annotated[tuple[Change, ...], Key("engine")]
+    registration_replaced: Annotated[bool, Key("registration_replaced")]
 
     @property
     def upgrade(self) -> Change | None:
@@ -75,10 +76,10 @@ class Causes:
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    moves: tuple[Move, ...]
-    compared: int
-    causes: Causes
-    per: Mapping[str, float]
+    moves: Annotated[tuple[Move, ...], Key("moves")]
+    compared: Annotated[int, Key("compared")]
+    causes: Annotated[Causes, Key("causes")]
+    per: Annotated[Mapping[str, float], Key("per")]
     """By analysis, the number by which its report multiplies rates and risks."""
 
     @property
@@ -98,8 +99,8 @@ class Comparison:
 
 @dataclass(frozen=True, kw_only=True)
 class SpecComparison:
-    plans: tuple[PlanChange, ...]
-    other: tuple[Change, ...]
+    plans: Annotated[tuple[PlanChange, ...], Key("plans")]
+    other: Annotated[tuple[Change, ...], Key("other")]
     """In what is no part of any plan: titles, prose, checks, or the place of the data."""
 
 

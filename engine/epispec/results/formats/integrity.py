@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from epispec.core.measures import DESIGNS, MEASURES
+from epispec.results.records import Origin
 from epispec.results.study import ROLES, Findings
-
-_OF_METHODS = ("estimates", "tests", "by_stratum", "curves", "bias", "bias_counts")
 
 
 def broken_links(findings: Findings) -> Iterator[str]:
@@ -24,9 +23,11 @@ def broken_links(findings: Findings) -> Iterator[str]:
         named = {name for used in analysis.measures for name in (used.name, used.rests_on, used.computed_as)}
         yield from (f"the measure '{name}' is unknown" for name in sorted(named - MEASURES.keys()))
     methods = {(method.analysis, method.name) for method in findings.methods}
-    for kind in _OF_METHODS:
-        for place, record in enumerate(getattr(findings, kind)):
+    for kind, records in findings.record_lists().items():
+        for place, record in enumerate(records):
+            if not isinstance(record, Origin):
+                break
             if (record.analysis, record.name) not in methods:
                 yield f"{kind}[{place}] is of the method '{record.name}', which '{record.analysis}' does not list"
-            if record.measure is not None and record.measure not in MEASURES:
-                yield f"{kind}[{place}] is of the unknown measure '{record.measure}'"
+            if (measure := getattr(record, "measure", None)) is not None and measure not in MEASURES:
+                yield f"{kind}[{place}] is of the unknown measure '{measure}'"

@@ -3,11 +3,11 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
 from epispec.core.errors import DataError, Problem, later_format
+from epispec.core.stored_keys import stored_values
 from epispec.core.text.wording import printable_json
 from epispec.results.formats.typed_reading import typed
 from epispec.results.study import FORMAT, Findings
@@ -22,11 +22,11 @@ def plain(value: Any) -> Any:
         return _INFINITIES.get(value, value)
     if isinstance(value, tuple | list):
         return [plain(item) for item in value]
-    return {key: plain(item) for key, item in (value if isinstance(value, Mapping) else vars(value)).items()}
+    return {key: plain(item) for key, item in _fields(value).items()}
 
 
 def _fields(value: Any) -> Any:
-    return dict(value) if isinstance(value, Mapping) else vars(value)
+    return dict(value) if isinstance(value, Mapping) else stored_values(value)
 
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False, default=_fields).encode
@@ -34,7 +34,7 @@ _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=F
 
 def _line(record: Any) -> str:
     try:
-        return _encode(vars(record) if is_dataclass(record) else record)
+        return _encode(record)
     except ValueError:
         # It holds an infinity, as few do.
         return _encode(plain(record))
@@ -42,7 +42,7 @@ def _line(record: Any) -> str:
 
 def to_json(findings: Findings) -> str:
     parts = []
-    for key, value in vars(findings).items():
+    for key, value in stored_values(findings).items():
         if isinstance(value, tuple | list) and value:
             text = "[\n" + ",\n".join(f"  {_line(record)}" for record in value) + "\n ]"
         else:

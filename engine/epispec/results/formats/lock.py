@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from types import UnionType
 from typing import Any
 
+from epispec.core.stored_keys import stored_values
 from epispec.results.formats.diff import Tolerance, keyed
 from epispec.results.formats.snapshots import Records, Snapshot
 from epispec.results.plans import ChangedDefault
 
 FORMAT = 1
-_ORIGIN = ("specs", "data", "parameters", "versions", "per")
 _IN_EVERY_LOCK = ("estimates", "counts", "flow")
 """Without these, a lock that was cut short would agree with anything."""
 _WORDS = ("analysis", "method", "name", "outcome", "exposure", "measure", "term", "interval")
@@ -30,15 +30,19 @@ def to_text(lock: Lock) -> str:
     own = lock.snapshot
     head = {
         "lock": FORMAT,
-        "tolerance": vars(lock.tolerance),
+        "tolerance": stored_values(lock.tolerance),
         "settings": lock.settings,
-        **{name: getattr(own, name) for name in _ORIGIN},
+        "specs": own.specs,
+        "data": own.data,
+        "parameters": own.parameters,
+        "versions": own.versions,
+        "per": own.per,
         "registration": own.registration,
         "plans": own.plans,
     }
     lists = ",\n".join(f"  {_line(name)}: {_list(records)}" for name, records in own.records.items())
     opening = json.dumps(head, ensure_ascii=False, indent=1).removesuffix("\n}")
-    if defaults := ",\n".join(f"  {_line(vars(change))}" for change in own.changed_defaults):
+    if defaults := ",\n".join(f"  {_line(stored_values(change))}" for change in own.changed_defaults):
         opening += f',\n "changed_defaults": [\n{defaults}\n ]'
     return f'{opening},\n "records": {{\n{lists}\n }}\n}}\n'
 

@@ -1,38 +1,14 @@
 """What two runs can be compared by: their figures, and the spec, data and engine behind them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
+from epispec.core.stored_keys import DisplayKey, IdKey, stored_fields
 from epispec.core.version import FIRST_RELEASE
 from epispec.results.formats.json import plain
 from epispec.results.plans import ChangedDefault, Plan, TitledPlan
 from epispec.results.study import Findings
-
-FIRST_FIGURE = {
-    "estimates": "confidence",
-    "counts": "events",
-    "flow": "excluded",
-    "tests": "distribution",
-    "totals": "events",
-    "model_counts": "events",
-    "by_stratum": "confidence",
-    "matched_sets": "sets",
-    "descriptives": "count",
-    "curves": "x",
-    "checks": "passed",
-    "thresholds": "side",
-    "annual_changes": "first",
-    "funnels": "highlight",
-    "time_series": "lines",
-    "epidemic_curves": "periods",
-    "expectations": "confidence",
-    "bias": "confidence",
-    "bias_counts": "events",
-    "planning": "given",
-}
-"""The lists of records that are compared, the most telling first. The fields ahead of this one identify a record."""
-_WORDING = {"planning": ("title", "per", "method")}
 
 
 @dataclass(frozen=True)
@@ -76,16 +52,18 @@ def snapshot(findings: Findings) -> Snapshot:
         plans=findings.plans,
         changed_defaults=findings.changed_defaults,
         per={analysis.id: analysis.per for analysis in findings.study.analyses},
-        records={name: _records(name, getattr(findings, name)) for name in FIRST_FIGURE},
+        records={name: _records(records) for name, records in findings.record_lists().items()},
     )
 
 
-def _records(kind: str, records: tuple[Any, ...]) -> Records:
+def _records(records: tuple[Any, ...]) -> Records:
     if not records:
         return Records((), (), ())
-    names = tuple(field.name for field in fields(records[0]) if field.name not in _WORDING.get(kind, ()))
+    kind: type = type(records[0])
+    keys = [key for _, key in stored_fields(kind) if not isinstance(key, DisplayKey)]
+    identity = tuple(key.name for key in keys if isinstance(key, IdKey))
+    figures = tuple(key.name for key in keys if key.name not in identity)
     rows = [plain(record) for record in records]
-    for row in rows if "notes" in names else ():
+    for row in rows if "notes" in figures else ():
         row["notes"] = sorted(note["code"] for note in row["notes"])
-    first = names.index(FIRST_FIGURE[kind])
-    return Records(names[:first], names[first:], tuple(rows))
+    return Records(identity, figures, tuple(rows))

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, is_dataclass
 from functools import cache, partial
 from types import NoneType
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
+
+from epispec.core.stored_keys import stored_fields
 
 T = TypeVar("T")
 Reader = Callable[[Any], Any]
@@ -47,13 +49,14 @@ def _reader(hint: Any) -> Reader:
 
 
 def _record_reader(kind: Any) -> Reader:
-    readers = {name: _reader(hint) for name, hint in get_type_hints(kind).items()}
-    needed = {field.name for field in fields(kind) if field.default is MISSING and field.default_factory is MISSING}
+    hints, names = get_type_hints(kind), {key.name: field.name for field, key in stored_fields(kind)}
+    readers = {key: _reader(hints[name]) for key, name in names.items()}
+    needed = {key.name for field, key in stored_fields(kind) if field.default is field.default_factory is MISSING}
 
     def read(stored: Any) -> Any:
         if lacking := needed - _exactly(dict, stored).keys():
             raise WrongTypeError(f"lacks '{min(lacking)}'")
-        return kind(**{name: _at(name, readers[name], value) for name, value in stored.items() if name in readers})
+        return kind(**{names[key]: _at(key, readers[key], value) for key, value in stored.items() if key in readers})
 
     return read
 

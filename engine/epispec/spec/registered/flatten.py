@@ -10,6 +10,7 @@ from typing import Any
 from epispec.core.errors import Position
 from epispec.core.measures import Measure, Wanted
 from epispec.core.method.patterns import Predictor
+from epispec.core.stored_keys import spec_entries
 from epispec.core.text.literals import number_label, truth_of
 from epispec.core.text.redact_secrets import redacted
 from epispec.core.time.durations import Time, standard_form
@@ -17,7 +18,6 @@ from epispec.spec import model
 from epispec.spec.dependencies import declared
 from epispec.spec.expressions.canonical_text import standard_text
 from epispec.spec.expressions.parser import Expression, names_in
-from epispec.spec.registered.stable_keys import entries
 
 Pairs = Iterator[tuple[str, str]]
 
@@ -81,7 +81,7 @@ class _Flattener:
         elif isinstance(value, model.MethodUse):
             yield from self._method(key, value)
         else:
-            for name, item in entries(self._with_labels(value), planned_only=self.planned_only):
+            for name, item in spec_entries(self._with_labels(value), planned_only=self.planned_only):
                 yield from self.pairs(_within(key, name), item)
 
     def _text(self, value: Any) -> str | None:
@@ -201,5 +201,9 @@ def _is_pair(item: object) -> bool:
 
 
 def _name_of(item: object) -> str | None:
-    name = getattr(item, "name", None) or getattr(item, "variable", None)
-    return name.value if isinstance(name, model.Text) else name
+    """Returns the name under which an item of a list is stored. One without a name is stored by its position."""
+    if isinstance(item, model.Outcome | model.Timescale | model.Episodes | model.Described):
+        return item.name.value
+    if isinstance(item, model.Exposure):
+        return item.variable.value
+    return item.name if isinstance(item, model.MethodUse) else None
