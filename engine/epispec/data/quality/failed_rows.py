@@ -36,7 +36,10 @@ def refuse_faults(scan: Scan, source: Source, backend: Backend) -> int:
     if not failed:
         return int(sum(faults.values()))
     problems = [fault(scan, check, source, backend) for check in failed[:_MOST_FAULTS]]
-    problems += (Problem(f"{source.name}: {check.problem}", check.at, check.remedy) for check in failed[_MOST_FAULTS:])
+    problems += (
+        Problem(f"{source.name}: {check.problem}", check.at, check.remedy, check.code)
+        for check in failed[_MOST_FAULTS:]
+    )
     raise DataError(*problems)
 
 
@@ -55,7 +58,7 @@ def fault(scan: Scan, check: Check, source: Source, backend: Backend) -> Problem
     if check.example:
         found = ", ".join(dict.fromkeys(json.dumps(str(row[2]), ensure_ascii=False) for row in rows))
         remedy = remedy.replace(f"{check.example}]", f"{from_data(found, check.example)}]")
-    return Problem(message, check.at, "\n".join([*examples, remedy]))
+    return Problem(message, check.at, "\n".join([*examples, remedy]), check.code)
 
 
 def shown(value: object) -> str:

@@ -37,7 +37,7 @@ from epispec.spec.model import (
 _SMALLEST_ERROR = 1e-100
 """Below this, its square and the weight are beyond a double."""
 
-Refuse = Callable[[Sql, str, dict[Text, Sql], str], None]
+Refuse = Callable[[Sql, str, dict[Text, Sql], str, str], None]
 
 
 def published_columns(
@@ -53,15 +53,23 @@ def published_columns(
     if measure and measure.scale == "ratio":
         lowest = sql.call("least", value["estimate"], value.get("lower", value["estimate"]))
         remedy = "Give the ratio itself, not its logarithm, and a lower limit that is not rounded to zero."
-        refuse(sql.apply(lowest, "<=", 0), "a ratio is not above zero", shown, remedy)
+        refuse(sql.apply(lowest, "<=", 0), "a ratio is not above zero", shown, remedy, "ratio_not_positive")
     if measure and measure.scale == "proportion":
         remedy = "Give it as a proportion, not in percentage points."
-        refuse(sql.apply(sql.call("abs", value["estimate"]), ">", 1), f"a {measure.label} is beyond ±1", shown, remedy)
+        refuse(
+            sql.apply(sql.call("abs", value["estimate"]), ">", 1),
+            f"a {measure.label} is beyond ±1",
+            shown,
+            remedy,
+            "not_a_proportion",
+        )
         # A small study's Wald limits can pass ±1, but not by this much.
         for key in ("lower", "upper", "se"):
             if key in value:
                 too_wide = sql.apply(sql.call("abs", value[key]), ">", 2)
-                refuse(too_wide, f"the precision of a {measure.label} is far beyond ±1", shown, remedy)
+                refuse(
+                    too_wide, f"the precision of a {measure.label} is far beyond ±1", shown, remedy, "not_a_proportion"
+                )
     mend = "Check the figures against the publication, or exclude the study by 'eligibility'."
     if "lower" in value:
         disordered = sql.any_of(
@@ -69,22 +77,26 @@ def published_columns(
             sql.apply(value["estimate"], "<", value["lower"]),
             sql.apply(value["estimate"], ">", value["upper"]),
         )
-        refuse(disordered, "the limits do not enclose the estimate", shown, mend)
+        refuse(disordered, "the limits do not enclose the estimate", shown, mend, "disordered_limits")
     elif "se" in value:
-        refuse(sql.apply(value["se"], "<", _SMALLEST_ERROR), "a standard error is not above zero", shown, mend)
+        refuse(
+            sql.apply(value["se"], "<", _SMALLEST_ERROR),
+            "a standard error is not above zero",
+            shown,
+            mend,
+            "no_standard_error",
+        )
     else:
         null = sql.apply(value["estimate"], "=", (measure.null if measure else 0) or 0)
         useless = sql.any_of(sql.apply(value["p_value"], "<=", 0), sql.apply(value["p_value"], ">=", 1), null)
         problem = "no standard error follows from a P-value of 0 or 1, or from an estimate of no effect"
-        refuse(useless, problem, shown, mend)
+        refuse(useless, problem, shown, mend, "no_standard_error")
     return found
 
 
 LARGEST_AMOUNT = 10**12
 LARGEST_VALUE = 1e30
-_MEND_OR_EXCLUDE = (
-    "Mend the data, list a code for unknown values under 'missing', or exclude such rows by 'eligibility'."
-)
+_REMEDY = "Mend the data, list a code for unknown values under 'missing', or exclude such rows by 'eligibility'."
 
 
 @dataclass(frozen=True)
@@ -127,7 +139,13 @@ def weight(frequency: Text, scope: Scope) -> exp.Column:
     counter = Counter(scope, exp.true(), None)
     number = counter.quantity(frequency, whole=True)
     remedy = f"Mend the data. If an empty cell means none, derive a variable as coalesce({frequency.value}, 0)."
-    counter.refuse(sql.is_null(number), f"the frequency '{frequency.value}' is missing", {frequency: number}, remedy)
+    counter.refuse(
+        sql.is_null(number),
+        f"the frequency '{frequency.value}' is missing",
+        {frequency: number},
+        remedy,
+        "missing_frequency",
+    )
     return counter.amount(frequency.value, number, "bigint")
 
 
@@ -195,10 +213,22 @@ class Counter:
         rows = self.scope.rows
         value = rows.define(name.value, converted(self.scope.value(name, "number"), "number", name, rows).sql)
         too_large = sql.apply(sql.call("abs", value), ">", LARGEST_VALUE)
-        self.refuse(too_large, f"'{name.value}' is beyond the limit of {LARGEST_VALUE:g}", {name: value})
+        self.refuse(
+            too_large,
+            f"'{name.value}' is beyond the limit of {LARGEST_VALUE:g}",
+            {name: value},
+            _REMEDY,
+            "value_too_large",
+        )
         if any(wanted.measure.scale == "ratio" for wanted in analysis.measures):
-            remedy = "Use mean_difference. " + _MEND_OR_EXCLUDE
-            self.refuse(sql.apply(value, "<", 0), "a ratio of means needs values of 0 or more", {name: value}, remedy)
+            remedy = "Use mean_difference. " + _REMEDY
+            self.refuse(
+                sql.apply(value, "<", 0),
+                "a ratio of means needs values of 0 or more",
+                {name: value},
+                remedy,
+                "negative_value",
+            )
         none, one = (
             self.amount(hint, sql.of(n), "bigint", bounded=True) for n, hint in enumerate(("cases", "persons"))
         )
@@ -217,14 +247,26 @@ class Counter:
         events, persons = counts[outcome.events], None
         if outcome.persons:
             persons = counts[outcome.persons]
-            remedy = "'persons' includes the events; a column of non-cases goes under 'non_events'. " + _MEND_OR_EXCLUDE
-            self.refuse(sql.apply(events, ">", persons), "there are more events than persons", counts, remedy)
+            remedy = "'persons' includes the events; a column of non-cases goes under 'non_events'. " + _REMEDY
+            self.refuse(
+                sql.apply(events, ">", persons),
+                "there are more events than persons",
+                counts,
+                remedy,
+                "more_events_than_persons",
+            )
         elif outcome.non_events:
             persons = sql.apply(events, "+", counts[outcome.non_events])
         expected = {outcome.expected: self.quantity(outcome.expected, whole=False)} if outcome.expected else {}
         for name, number in time.items():
             timeless = sql.all_of(sql.apply(events, ">", 0), sql.apply(number, "=", 0))
-            self.refuse(timeless, "there are events without person-time", {outcome.events: events, name: number})
+            self.refuse(
+                timeless,
+                "there are events without person-time",
+                {outcome.events: events, name: number},
+                _REMEDY,
+                "events_without_person_time",
+            )
         return Amounts(
             self.amount(outcome.events.value, events, "bigint"),
             None if persons is None else self.amount("persons", persons, "bigint"),
@@ -247,7 +289,7 @@ class Counter:
         if outcome.non_event:
             known = _among(value, (*outcome.event, *outcome.competing, *outcome.non_event), name)
             problem = f"'{name.value}' has a value that is in none of 'event', 'competing' and 'non_event'"
-            self.refuse(sql.negated(known), problem, {name: value.sql})
+            self.refuse(sql.negated(known), problem, {name: value.sql}, _REMEDY, "unlisted_outcome")
         competing = _among(value, outcome.competing, name) if outcome.competing else None
         settled = outcome.non_event or value.levels or value.type in ("boolean", UNKNOWN)
         coding = None if settled else Coding(outcome, rows.define(name.value, value.sql), value.type == "number")
@@ -266,13 +308,19 @@ class Counter:
     def quantity(self, name: Text, *, whole: bool) -> Sql:
         rows = self.scope.rows
         number = rows.define(name.value, converted(self.scope.value(name, "number"), "number", name, rows).sql)
-        self.refuse(sql.apply(number, "<", 0), f"'{name.value}' is negative", {name: number})
+        self.refuse(sql.apply(number, "<", 0), f"'{name.value}' is negative", {name: number}, _REMEDY, "negative_value")
         too_large = sql.apply(self._weighted(number), ">", LARGEST_AMOUNT)
-        self.refuse(too_large, f"'{name.value}' is over the limit of {LARGEST_AMOUNT:,} for a row", {name: number})
+        self.refuse(
+            too_large,
+            f"'{name.value}' is over the limit of {LARGEST_AMOUNT:,} for a row",
+            {name: number},
+            _REMEDY,
+            "value_too_large",
+        )
         if whole:
             fraction = sql.apply(number, "<>", sql.call("floor", number))
             remedy = "Counts must be whole numbers. Weights and rates cannot stand in for them."
-            self.refuse(fraction, f"'{name.value}' is not a whole number", {name: number}, remedy)
+            self.refuse(fraction, f"'{name.value}' is not a whole number", {name: number}, remedy, "fractional_count")
         return number
 
     def amount(self, hint: str, number: Sql, sql_type: str, *, bounded: bool = False) -> exp.Column:
@@ -286,11 +334,11 @@ class Counter:
     def _weighted(self, number: Sql) -> Sql:
         return number if self.frequency is None else sql.apply(number, "*", self.frequency)
 
-    def refuse(self, condition: Sql, problem: str, shown: dict[Text, Sql], remedy: str = _MEND_OR_EXCLUDE) -> None:
+    def refuse(self, condition: Sql, problem: str, shown: dict[Text, Sql], remedy: str, code: str) -> None:
         if not isinstance(self.eligible, exp.Boolean):
             condition = sql.all_of(self.eligible, condition)
         values = tuple((name.value, value) for name, value in shown.items())
-        self.scope.rows.require(Check(condition, problem, values, remedy, next(iter(shown)).at))
+        self.scope.rows.require(Check(condition, problem, values, remedy, next(iter(shown)).at, code))
 
 
 def times_frequency(ticks: Sql, frequency: Sql | None) -> Sql:

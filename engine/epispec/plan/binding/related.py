@@ -32,7 +32,7 @@ class Related:
                 problem = f"the key '{name.value}' has more digits than a number keeps"
                 remedy = "It could match the wrong person. Remove its 'type', so that it is compared as text."
                 too_long = sql.apply(sql.call("abs", column), ">=", _EXACT_BELOW)
-                self.rows.require(Check(too_long, problem, ((name.value, column),), remedy, name.at))
+                self.rows.require(Check(too_long, problem, ((name.value, column),), remedy, name.at, "key_too_long"))
 
     def type_of(self, key: exp.Column) -> str:
         read = (own.type for own, name in self.rows.fields.items() if name == key.name)

@@ -135,7 +135,9 @@ def _summaries(variable: Variable, taken: Taken, pair: _Pair, meets: Sql) -> tup
     if taken.by:
         order = pair.rows.define("order", translate(taken.by, pair, types.common([taken.by.tree], ordered=True)).sql)
         problem, remedy = f"a row lacks {taken.by.text}", f"Mend it, or add '{taken.by.text} is not null' to 'where'."
-        pair.rows.require(Check(sql.all_of(meets, sql.is_null(order)), problem, (), remedy, taken.by.at))
+        pair.rows.require(
+            Check(sql.all_of(meets, sql.is_null(order)), problem, (), remedy, taken.by.at, "missing_order")
+        )
         chosen = sql.case([(sql.apply(order, "=", sql.column("the best")), value)])
         return kind, {"value": sql.call("min", chosen), "rival": sql.call("max", chosen)}, order
     if taken.how in ("min", "max"):
@@ -159,12 +161,14 @@ def _checks(name: Text, taken: Taken, pair: _Pair, results: dict[str, exp.Column
     key = tuple((own.value, column) for own, column in zip(related.table.key, related.persons_key, strict=True))
     for number, check in enumerate(pair.rows.checks.values()):
         problem = f"in the table '{related.table.name}', {check.problem}"
-        yield Check(sql.apply(results[FAULT], "=", number), problem, key, check.remedy, check.at)
+        yield Check(sql.apply(results[FAULT], "=", number), problem, key, check.remedy, check.at, check.code)
     if taken.by:
         problem = f"'{name.value}' has two values, since rows of '{related.table.name}' tie on {taken.by.text}"
         shown = (*key, ("one", results["value"]), ("another", results["rival"]))
         remedy = "Narrow 'where', or take the date first and then the min, max or mean of the rows on that date."
-        yield Check(sql.apply(results["value"], "<>", results["rival"]), problem, shown, remedy, taken.by.at)
+        yield Check(
+            sql.apply(results["value"], "<>", results["rival"]), problem, shown, remedy, taken.by.at, "tied_rows"
+        )
 
 
 def _result(how: str, found: exp.Column, kind: str) -> Value:

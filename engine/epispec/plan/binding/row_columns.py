@@ -45,6 +45,8 @@ class Check:
     shown: tuple[tuple[str, Sql], ...]
     remedy: str
     at: Position
+    code: str
+    """The code of the `Problem` that reports the rows."""
     unless: exp.Select | None = None
     """A query on CHECKED, run only if some row meets the condition. A true result clears those rows."""
     example: str | None = None

@@ -309,7 +309,9 @@ class Scope:
         self.rows.wanted = self.rows.define("wanted", sql.any_of(wanted, *doubts))
         remedy = "Fill in the missing value, or say in 'where' what becomes of such rows, with 'is null'."
         problem = "'where' is neither true nor false"
-        self.rows.require(Check(sql.is_null(wanted), problem, (("where", wanted),), remedy, where.at))
+        self.rows.require(
+            Check(sql.is_null(wanted), problem, (("where", wanted),), remedy, where.at, "undecided_where")
+        )
 
     def related(self, table: Table, where: Expression | None) -> tuple[Related, "Scope"]:
         """A table, and the scope of its own columns, of which the rows that meet `where` will be used."""
@@ -346,7 +348,14 @@ class Scope:
         column = self.rows.define(name.value, self.value(name, kind).sql)
         remedy = f"Mend the data. If there is rightly none, derive the key as coalesce({name.value}, 'none')."
         self.rows.require(
-            Check(sql.is_null(column), f"'{name.value}' is missing", ((name.value, column),), remedy, name.at)
+            Check(
+                sql.is_null(column),
+                f"'{name.value}' is missing",
+                ((name.value, column),),
+                remedy,
+                name.at,
+                "missing_identifier",
+            )
         )
         return column
 

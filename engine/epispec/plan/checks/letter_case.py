@@ -103,7 +103,7 @@ def require_same_case(
         condition = sql.case([(sql.apply(text, "<>", sql.call(case, text)), condition)], False)
     shown = [f"{word}*" if word in selection.prefixes else word for selection in cased for word in selection.texts]
     problem = f"'{name}' is compared with {quoted(dict.fromkeys(shown), 6)}, and has a match in another letter case"
-    rows.require(Check(condition, problem, ((name, text),), remedy, at))
+    rows.require(Check(condition, problem, ((name, text),), remedy, at, "letter_case"))
 
 
 def _all_in_case(words: Sequence[str], case: str) -> bool:

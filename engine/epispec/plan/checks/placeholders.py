@@ -82,11 +82,11 @@ class Subject:
         line = f"beside the table's 'file': missing: [{', '.join([*missing, '{codes}'])}]"
         return cls(name.value, column, name.at, line)
 
-    def check(self, condition: Sql, problem: str, codes: str, real: str) -> Check:
+    def check(self, condition: Sql, problem: str, codes: str, real: str, code: str) -> Check:
         """`codes` are those to list as missing, and `real` says when they should not be."""
         line = self.line.replace("{codes}", codes)
         remedy = f"To treat such values as unknown, add this {line}\n{real}, write missing: [] there."
-        return Check(condition, f"'{self.name}' {problem}", ((self.name, self.column),), remedy, self.at)
+        return Check(condition, f"'{self.name}' {problem}", ((self.name, self.column),), remedy, self.at, code)
 
 
 def labelled_codes(
@@ -106,7 +106,7 @@ def labelled_codes(
     codes = codes or "…"
     is_coded = sql.among(subject.column, [float(label.code) for label in suspects])
     problem = f"is used as a quantity, and holds codes that the file labels ({from_data(listed)})"
-    return [subject.check(is_coded, problem, from_data(codes, "…"), "If all the values are real")]
+    return [subject.check(is_coded, problem, from_data(codes, "…"), "If all the values are real", "labelled_code")]
 
 
 def early_dates(subject: Subject, handled: Collection[str]) -> Check:
@@ -131,7 +131,9 @@ def _compared(subject: Subject, operator: str, date: str) -> Sql:
 def _date_check(subject: Subject, condition: Sql, handled: Collection[str], example: str, real: str) -> Check:
     if named := [sql.cast(text, "date") for text in sorted(handled) if date_of(text)]:
         condition = sql.all_of(condition, sql.negated(sql.among(subject.column, named)))
-    return replace(subject.check(condition, "holds a placeholder date", example, real), example=example)
+    return replace(
+        subject.check(condition, "holds a placeholder date", example, real, "placeholder_date"), example=example
+    )
 
 
 def written_placeholder_dates(subject: Subject) -> list[Check]:
@@ -142,7 +144,7 @@ def written_placeholder_dates(subject: Subject) -> list[Check]:
     condition = sql.case([(may_be, _matches(column, _WRITTEN_PLACEHOLDER))], False)
     is_old = _matches(column, "(^|[^0-9])(189[0-9]|190[0-9])")
     counts = _counts(column, sql.any_of(is_old, condition), suspect=condition)
-    check = subject.check(condition, "holds a placeholder date", example, "If the date is real")
+    check = subject.check(condition, "holds a placeholder date", example, "If the date is real", "placeholder_date")
     return [replace(check, unless=exp.select(_is_ordinary()).from_(counts), example=example)]
 
 
@@ -187,7 +189,7 @@ def _is_unknown_identifier(text: Sql) -> Sql:
 
 def _identifier_check(subject: Subject, harm: str, condition: Sql, unless: exp.Select) -> Check:
     problem, example = f"holds a placeholder for an unknown identifier, so that {harm}", "unknown"
-    check = subject.check(condition, problem, example, "If the identifier is real")
+    check = subject.check(condition, problem, example, "If the identifier is real", "placeholder_identifier")
     return replace(check, unless=unless, example=example)
 
 

@@ -83,7 +83,11 @@ def bind_check(check: DataCheck, names: Names) -> EachCheck | OverallCheck:
         holds = names.rows.define("holds", translate(condition, names, "boolean", guards_case=False).sql)
         shown = tuple((name, names.value(Text(name, at), "text").sql) for name in sorted(names_in(condition.tree)))
         remedy = "Mend the data, or give the check 'severity: warning'."
-        return EachCheck(check, holds, Check(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at))
+        return EachCheck(
+            check,
+            holds,
+            Check(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at, "check_failed"),
+        )
     outer, keys, summaries, extremes = _Summaries(), [], [], []
     dates = set(_used_as_dates(condition.tree))
     for place, summary in enumerate(check.summaries):

@@ -53,7 +53,14 @@ def _boolean(value: Value, what: Text, rows: Rows, remedy: str) -> Value:
     truth = rows.define(what.value, sql.case(branches))
     problem = f"'{what.value}' is not a boolean ({BOOLEAN_SPELLINGS})"
     rows.require(
-        Check(sql.all_of(sql.present(source), sql.is_null(truth)), problem, ((what.value, source),), remedy, what.at)
+        Check(
+            sql.all_of(sql.present(source), sql.is_null(truth)),
+            problem,
+            ((what.value, source),),
+            remedy,
+            what.at,
+            "not_boolean",
+        )
     )
     return Value(truth, "boolean")
 

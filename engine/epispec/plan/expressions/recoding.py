@@ -24,9 +24,9 @@ def _listed(source: Value, codes: list[Text]) -> Sql:
     return sql.among(source.sql, [constant(code, source.type).sql for code in codes])
 
 
-def _require_a_level(name: Text, source: Sql, result: Sql, problem: str, remedy: str, rows: Rows) -> None:
+def _require_a_level(name: Text, source: Sql, result: Sql, problem: str, remedy: str, rows: Rows, code: str) -> None:
     unlisted = sql.all_of(sql.present(source), sql.is_null(result))
-    rows.require(Check(unlisted, problem, ((name.value, source),), remedy, name.at))
+    rows.require(Check(unlisted, problem, ((name.value, source),), remedy, name.at, code))
 
 
 def with_levels(variable: Variable, source: Value, rows: Rows) -> Value:
@@ -34,7 +34,15 @@ def with_levels(variable: Variable, source: Value, rows: Rows) -> Value:
     branches = [(_is_level(source, level, name), level.label) for level in levels]
     labelled = rows.define(name.value, sql.case(branches))
     problem = f"'{name.value}' has a value that is not among its levels ({quoted(level.code for level in levels)})"
-    _require_a_level(name, source.sql, labelled, problem, "Add it to 'levels' or to 'missing', or mend the data.", rows)
+    _require_a_level(
+        name,
+        source.sql,
+        labelled,
+        problem,
+        "Add it to 'levels' or to 'missing', or mend the data.",
+        rows,
+        "unlisted_level",
+    )
     return Value(labelled, "category", levels, first_is_reference=True)
 
 
@@ -70,7 +78,15 @@ def in_groups(name: Text, groups: Groups, source: Value, rows: Rows, spans: Sequ
     if not rest:
         problem = f"'{groups.source.value}' has a value that is in no group of '{name.value}'"
         needing = sql.case([(sql.all_of(*spans), source.sql)]) if spans else source.sql
-        _require_a_level(groups.source, needing, grouped, problem, "Add it to a group, or add 'otherwise'.", rows)
+        _require_a_level(
+            groups.source,
+            needing,
+            grouped,
+            problem,
+            "Add it to a group, or add 'otherwise'.",
+            rows,
+            "value_in_no_group",
+        )
     # With `otherwise`, the group written first is more often the exposed one than the reference.
     return Value(grouped, "category", plain_levels(groups.labels), not rest)
 
@@ -94,7 +110,9 @@ def _refuse_shorthands(groups: Groups, text: Sql, in_a_group: Sql, rows: Rows) -
         problem = f"'{code.value}' is read as one code, so values that it seems to cover would be '{groups.otherwise}'"
         remedy = "List each code. A final * stands for any ending, and an expression may use 'between'."
         shown = ((groups.source.value, text),)
-        rows.require(Check(sql.all_of(covered, sql.negated(in_a_group)), problem, shown, remedy, code.at))
+        rows.require(
+            Check(sql.all_of(covered, sql.negated(in_a_group)), problem, shown, remedy, code.at, "code_shorthand")
+        )
 
 
 def _selection(codes: tuple[Text, ...]) -> Selection:
@@ -135,7 +153,7 @@ def require_range(name: Text, number: Sql, limits: tuple[float, float], rows: Ro
     outside = sql.any_of(sql.apply(number, "<", limits[0]), sql.apply(number, ">", limits[1]))
     problem = f"'{name.value}' is outside its range, {number_label(limits[0])} to {number_label(limits[1])}"
     remedy = "Mend the data, widen 'range', or list a code for unknown values under 'missing'."
-    rows.require(Check(outside, problem, ((name.value, number),), remedy, name.at))
+    rows.require(Check(outside, problem, ((name.value, number),), remedy, name.at, "out_of_range"))
 
 
 def as_category(value: Value) -> Value:

@@ -86,7 +86,7 @@ def _of_text(name: Text, text: Sql, rows: Rows) -> Sql:
         "List a code for unknown times under its 'missing'."
     )
     problem = f"'{name.value}' is not a time of day"
-    rows.require(Check(sql.negated(is_time), problem, ((name.value, text),), remedy, name.at))
+    rows.require(Check(sql.negated(is_time), problem, ((name.value, text),), remedy, name.at, "not_a_time_of_day"))
     digits = rows.define("digits", sql.case([(is_time, _without(clock, "[^0-9].*$"))]))
     after = sql.case(
         [(_matches(clock, "^[0-9]{1,2}[:.h][0-9]{2}"), sql.call("left", _without(clock, "^[0-9]+."), 2))], "0"
@@ -110,7 +110,11 @@ def _of_text(name: Text, text: Sql, rows: Rows) -> Sql:
 def _of_hours(name: Text, hours: Sql, rows: Rows) -> Sql:
     outside = sql.any_of(sql.apply(hours, "<", 0), sql.apply(hours, ">", 24))
     remedy = "A number is taken as hours since midnight. For times such as 1430, remove its 'type'."
-    rows.require(Check(outside, f"'{name.value}' is not from 0 to 24", ((name.value, hours),), remedy, name.at))
+    rows.require(
+        Check(
+            outside, f"'{name.value}' is not from 0 to 24", ((name.value, hours),), remedy, name.at, "not_a_time_of_day"
+        )
+    )
     minutes = sql.call("floor", sql.apply(sql.apply(hours, "*", 60), "+", 0.01))
     return rows.define("minutes", sql.case([(sql.negated(outside), functions.double(minutes))]))
 

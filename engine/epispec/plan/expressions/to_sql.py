@@ -150,7 +150,9 @@ class _Translator:
         problem, remedy = "add_years() takes whole years", "For part of a year, use add_days(date, years * 365.25)."
         if not isinstance(tree, Literal):
             fraction = sql.apply(years, "<>", sql.call("floor", years))
-            self._names.rows.require(Check(fraction, problem, ((_shown(tree), years),), remedy, self._at))
+            self._names.rows.require(
+                Check(fraction, problem, ((_shown(tree), years),), remedy, self._at, "fractional_years")
+            )
         elif not (number_of(tree.text) or 0.0).is_integer():
             raise mistake(f"{problem}, not {tree.text}", self._at, remedy)
 
@@ -283,7 +285,7 @@ class _Translator:
             missed = sql.all_of(sql.negated(sql.among(text, values)), sql.any_of(*misses))
             problem = f"'{name}' spells a value differently from what it is compared with"
             remedy = "Declare its 'type': boolean or number to compare the meaning, text to compare the letters."
-            self._names.rows.require(Check(missed, problem, ((name, text),), remedy, self._at))
+            self._names.rows.require(Check(missed, problem, ((name, text),), remedy, self._at, "different_spelling"))
 
     def _compare_levels(self, kind: str, subject: Tree, levels: tuple[Level, ...], written: list[Literal]) -> Sql:
         name, category, labels = _shown(subject), self._sql(subject, "text"), labels_of(levels)

@@ -38,7 +38,9 @@ def bind_episodes(own: Episodes, related: Related, names: Names, clock: Clock) -
     def require(value: Sql, least: Sql | int, problem: str, shown: list[tuple[Expression, str]], remedy: str) -> None:
         values = tuple((part.text, translate(part, names, kind).sql) for part, kind in shown)
         sound = sql.call("coalesce", sql.apply(value, ">=", least), False)
-        names.rows.require(Check(sql.all_of(counts, sql.negated(sound)), problem, values, remedy, shown[-1][0].at))
+        names.rows.require(
+            Check(sql.all_of(counts, sql.negated(sound)), problem, values, remedy, shown[-1][0].at, "invalid_episode")
+        )
 
     start, mend = clock.read(own.start, names), "Mend the data, or leave such rows out with 'where'."
     require(start, start, "an episode has no start", [(own.start, clock.type)], mend)

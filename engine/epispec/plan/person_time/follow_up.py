@@ -43,9 +43,11 @@ class Timing:
         """A point on a timescale, in ticks from its origin."""
         return duration(years) if scale.origin else self.clock.calendar(years)
 
-    def refuse(self, condition: Sql, problem: str, shown: list[Expression], remedy: str) -> None:
+    def refuse(self, condition: Sql, problem: str, shown: list[Expression], remedy: str, code: str) -> None:
         values = tuple((time.text, translate(time, self.names, self.clock.type).sql) for time in shown)
-        self.names.rows.require(Check(sql.all_of(self.eligible, condition), problem, values, remedy, shown[-1].at))
+        self.names.rows.require(
+            Check(sql.all_of(self.eligible, condition), problem, values, remedy, shown[-1].at, code)
+        )
 
 
 @dataclass(frozen=True)
@@ -102,14 +104,20 @@ def bind_spans(timing: Timing, outcome: DatedOutcome | Flags, used: Collection[s
         remedy = (
             "Decide under 'follow_up': same_day: exclude leaves such persons out, and same_day: half_day keeps them."
         )
-        timing.refuse(on_entry, "an event falls on the day of entry", [follow_up.entry], remedy)
+        timing.refuse(on_entry, "an event falls on the day of entry", [follow_up.entry], remedy, "event_on_entry")
     _require_origins(timing, sql.apply(leaving, ">", entry), used, axes)
     start, stop, cuts = _within(timing, leaving)
     if limited := [scale.name.value for scale in follow_up.timescales if scale.within]:
         losses[f"No time within the limits of {' and '.join(limited)}"] = sql.apply(stop, "<=", start)
     too_long = sql.apply(sql.apply(stop, "-", start), ">", ticks(MOST_YEARS_FOLLOWED * YEAR))
     remedy = "Times are dates, or numbers in years. List a date that means 'none' under its variable's 'missing'."
-    timing.refuse(too_long, f"follow-up lasts over {MOST_YEARS_FOLLOWED} years", [follow_up.entry, *ends.shown], remedy)
+    timing.refuse(
+        too_long,
+        f"follow-up lasts over {MOST_YEARS_FOLLOWED} years",
+        [follow_up.entry, *ends.shown],
+        remedy,
+        "follow_up_too_long",
+    )
     reached = sql.apply(stop, "=", leaving)
     fates = [*losses.values(), *cuts.values(), *endings.values()]
     return Spans(
@@ -159,7 +167,9 @@ def _dated(timing: Timing, outcome: DatedOutcome) -> _Ends:
     leaving = rows.define("exit", sql.call("least", *times.values()))
     remedy = "Give 'censor' an end that everyone has, as in End of study: \"date '2020-12-31'\"."
     endless = sql.all_of(sql.present(timing.entry), sql.is_null(leaving))
-    timing.refuse(endless, "follow-up has no end", [follow_up.entry, *written.values()], remedy)
+    timing.refuse(
+        endless, "follow-up has no end", [follow_up.entry, *written.values()], remedy, "follow_up_without_end"
+    )
     reasons = {reason: sql.call("coalesce", sql.apply(time, "=", leaving), False) for reason, time in times.items()}
     event, *competing = list(reasons.values())[: 1 + len(outcome.competing)]
     other = sql.all_of(sql.negated(event), sql.any_of(*competing)) if competing else None
@@ -174,7 +184,7 @@ def _require_origins(timing: Timing, followed: Sql, used: Collection[str], axes:
             remedy = "Mend the data, or exclude such persons by 'eligibility'."
             remedy += " If it never happened to them, name their band, as in never: unexposed." * (name not in axes)
             problem = f"the timescale '{name}' lacks its origin, {scale.origin.text}"
-            timing.refuse(sql.all_of(followed, sql.is_null(origin)), problem, [scale.origin], remedy)
+            timing.refuse(sql.all_of(followed, sql.is_null(origin)), problem, [scale.origin], remedy, "missing_origin")
 
 
 def _within(timing: Timing, leaving: Sql) -> tuple[Sql, Sql, dict[str, Sql]]:

@@ -75,7 +75,16 @@ class Clock:
         beyond = sql.all_of(sql.present(value), sql.is_null(found))
         if is_entry:
             beyond = sql.any_of(beyond, sql.apply(value, ">", _LAST_YEAR_OF_ENTRY))
-        names.rows.require(Check(beyond, f"{time.text} is no time in years", ((time.text, value),), remedy, time.at))
+        names.rows.require(
+            Check(
+                beyond,
+                f"{time.text} is no time in years",
+                ((time.text, value),),
+                remedy,
+                time.at,
+                "not_a_time_in_years",
+            )
+        )
         return found
 
     def calendar(self, year: float) -> int:
