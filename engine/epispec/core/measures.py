@@ -9,6 +9,7 @@ Kind = Literal["occurrence", "effect", "impact"]
 Basis = Literal["persons", "person_time"]
 Scale = Literal["rate", "proportion", "ratio", "count", "number"]
 
+DEFAULT_CONFIDENCE = 0.95
 DESIGNS = {
     "cohort": "cohort study",
     "trial": "trial",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from epispec.core.errors import Position, Problems
-from epispec.core.measures import Wanted
+from epispec.core.measures import DEFAULT_CONFIDENCE, Wanted
 from epispec.core.method.analysis_traits import Form, Shape
 from epispec.core.method.registry import Registry
 from epispec.core.text.wording import capitalised
@@ -85,7 +85,7 @@ class AnalysisReader:
             variables=self._variables(follow_up),
             eligibility=self._all(self._steps(), outcome_exposure.read_step),
             frequency=self._one(self._given("frequency"), fields.text),
-            confidence=float(self._one(self._given("confidence"), _value) or 0.95),
+            confidence=float(self._one(self._given("confidence"), _value) or DEFAULT_CONFIDENCE),
             per=float(self._one(self._given("per"), _value) or 1),
             follow_up=follow_up,
             checks=self._all(each(self.top.given("checks")), read_check),

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from math import fsum, inf
 
-from epispec.core.measures import Basis
+from epispec.core.measures import DEFAULT_CONFIDENCE, Basis
 from epispec.core.text.band_labels import Band
 
 Labels = tuple[str, ...]
@@ -21,7 +21,7 @@ class Published:
     upper: float | None = None
     se: float | None = None
     p_value: float | None = None
-    confidence: float = 0.95
+    confidence: float = DEFAULT_CONFIDENCE
 
 
 @dataclass(frozen=True)

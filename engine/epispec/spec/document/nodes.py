@@ -92,6 +92,11 @@ def as_map(node: Node | None) -> Map:
     return node
 
 
+def expand_shorthand(node: Node | None, key: str) -> Map:
+    """The node as a map, where a single value is short for `{key: value}`."""
+    return Map(node.at, {key: Entry(node, node)}) if isinstance(node, Scalar) else as_map(node)
+
+
 def as_sound_map(node: Node | None) -> Map:
     """For keys that depend on each other: where one has a mistake, the rest are read no further."""
     if any(isinstance(entry.value, Broken) for entry in as_map(node)):

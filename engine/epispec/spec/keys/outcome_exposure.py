@@ -1,10 +1,11 @@
 """Reads the keys that give variables their parts in an analysis: eligibility, outcome, time, exposure, matching."""
 
 from epispec.core.errors import mistake
+from epispec.core.measures import DEFAULT_CONFIDENCE
 from epispec.core.method.patterns import Dose
 from epispec.core.text.literals import DAYS_PER_YEAR, number_of
 from epispec.spec.document import fields, magnitudes
-from epispec.spec.document.nodes import Map, Node, Scalar, as_map, each
+from epispec.spec.document.nodes import Map, Node, Scalar, as_map, each, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
 from epispec.spec.keys.deduplication import read_repeats
@@ -97,7 +98,7 @@ def _published(outcome: Map, parameters: Parameters) -> PublishedOutcome:
     return PublishedOutcome(
         fields.text(outcome.get("estimate"), parameters),
         tuple((key, fields.text(outcome.get(key), parameters)) for key in keys),
-        fields.number_or(outcome, "confidence", 0.95),
+        fields.number_or(outcome, "confidence", DEFAULT_CONFIDENCE),
     )
 
 
@@ -109,10 +110,9 @@ def read_matching(node: Node, parameters: Parameters) -> Matching:
 
 
 def read_person_time(node: Node, parameters: Parameters) -> PersonTime:
-    if isinstance(node, Scalar):
-        return PersonTime(fields.text(node, parameters), "years", 1.0)
-    unit = fields.optional_value(as_map(node), "unit", parameters) or "years"
-    return PersonTime(fields.text(as_map(node).get("variable"), parameters), unit, _UNITS_PER_YEAR[unit])
+    keys = expand_shorthand(node, "variable")
+    unit = fields.optional_value(keys, "unit", parameters) or "years"
+    return PersonTime(fields.text(keys.get("variable"), parameters), unit, _UNITS_PER_YEAR[unit])
 
 
 def read_exposure(node: Node, parameters: Parameters) -> Exposure:
