@@ -1,4 +1,4 @@
-"""Rewrites the files that come from the schema's source, the method declarations and the tests: `make generated`."""
+"""Rewrites the files that come from the schema's source, the method declarations, the records and the tests."""
 
 import json
 import re
@@ -42,8 +42,10 @@ def _spec_schema() -> Schema:
 
 def generated() -> dict[Path, str]:
     schema, page = _spec_schema(), ROOT / "docs" / "methods.md"
+    results = runpy.run_path(str(ROOT / "docs" / "results_schema.py"))["schema"]()
     return {
         ROOT / "schemas" / "spec.schema.json": json.dumps(schema, indent=2, ensure_ascii=False) + "\n",
+        ROOT / "schemas" / "results.schema.json": json.dumps(results, indent=2, ensure_ascii=False) + "\n",
         page: _GENERATED.sub("".join(_method_table()), page.read_text(encoding="utf-8"), count=1),
         ROOT / "docs" / "validation.md": runpy.run_path(str(ROOT / "docs" / "validation_page.py"))["page"](),
     }

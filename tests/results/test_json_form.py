@@ -1,12 +1,13 @@
 import json
 import math
+import re
 from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
 
 import epispec
-from support import ROOT, SPECS, one, run
+from support import ROOT, SPECS, Refusal, one, run
 
 SCHEMA = json.loads((ROOT / "schemas" / "results.schema.json").read_text(encoding="utf-8"))
 STORED = Path(__file__).parent / "stored"
@@ -92,21 +93,32 @@ def test_unknown_fields_are_ignored_and_a_later_format_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("edit", "words"),
+    ("edit", "place"),
     [
-        ({"estimate": "1.5"}, r"estimates\[0\].estimate must be a number"),
-        ({"estimate": True}, "must be a number"),
-        ({"estimate": float("nan")}, "must be a number"),
-        ({"confidence": None}, "confidence must be a number"),
-        ({"level": 1}, "level must be text"),
-        ({"group": {"sex": 1}}, "group.sex must be text"),
-        ({"notes": "sparse"}, "notes must be a list"),
-        ({"notes": [{"code": "sparse"}]}, r"notes\[0\] lacks 'message'"),
+        ({"estimate": "1.5"}, ".estimate"),
+        ({"estimate": "nan"}, ".estimate"),
+        ({"estimate": True}, ".estimate"),
+        ({"estimate": float("nan")}, ".estimate"),
+        ({"confidence": None}, ".confidence"),
+        ({"decimals": 1.5}, ".decimals"),
+        ({"level": 1}, ".level"),
+        ({"group": {"sex": 1}}, ".group"),
+        ({"notes": "sparse"}, ".notes"),
+        ({"notes": [{"code": "sparse"}]}, ".notes[0]"),
     ],
 )
-def test_a_value_of_the_wrong_type_is_refused_with_its_place(edit, words, tmp_path):
+def test_a_value_of_the_wrong_type_is_refused_with_its_place(edit, place, tmp_path):
     document, path = json.loads(next(STORED.glob("*.json")).read_bytes()), tmp_path / "results.json"
     document["estimates"][0] |= edit
     path.write_text(json.dumps(document))
-    with pytest.raises(epispec.DataError, match=words):
+    with pytest.raises(epispec.DataError, match=re.escape(f"estimates[0]{place}")) as raised:
         epispec.Results.read(path)
+    assert Refusal.of(raised.value).codes == ["damaged_file"]
+
+
+def test_numbers_take_the_type_of_their_field_and_text_stays_text(tmp_path):
+    document, path = json.loads(next(STORED.glob("*.json")).read_bytes()), tmp_path / "results.json"
+    document["estimates"][0] |= {"decimals": 2.0, "estimate": 3, "upper": "Inf", "level": "Inf"}
+    path.write_text(json.dumps(document))
+    first = epispec.Results.read(path).estimates[0]
+    assert repr((first.decimals, first.estimate, first.upper, first.level)) == "(2, 3.0, inf, 'Inf')"

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Annotated
 
 from epispec.core.stored_keys import NO_KEY, DisplayKey, IdKey, Key, PlanKey, spec_entries, stored_fields
+from epispec.results.formats.decoding import decode
 from epispec.results.formats.json import plain
-from epispec.results.formats.typed_reading import typed
 from epispec.results.plans import fingerprint
 from support import ROOT
 
@@ -67,4 +67,4 @@ def test_renaming_and_reordering_fields_changes_nothing_that_is_stored():
     assert plans == [{"days": 30, "since": "any"}] * 2
     assert fingerprint(plans[0]) == fingerprint(plans[1])
     assert plain(before) == plain(after)
-    assert typed(plain(before), After) == after
+    assert decode(plain(before), After) == after

@@ -13,6 +13,8 @@ DROPPED = "dropped"
 @dataclass(frozen=True)
 class Amendment:
     date: Annotated[str, Key("date")]
+    """YYYY-MM-DD."""
     reason: Annotated[str, Key("reason")]
+    """The authors' words."""
     covers: Annotated[Mapping[str, str], Key("covers")]
     """For each analysis, the fingerprint of its plan after the amendment."""

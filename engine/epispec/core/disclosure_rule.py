@@ -14,9 +14,13 @@ WITHHELD = Note("withheld", "Withheld, so that no small count can be read or wor
 @dataclass(frozen=True, kw_only=True)
 class Disclosure:
     suppress_below: Annotated[int | None, Key("suppress_below")] = None
+    """Counts from 1 to one less than this are withheld."""
     round: Annotated[int | None, Key("round")] = None
+    """Counts are rounded to the nearest multiple of this."""
     unreliable_below: Annotated[int | None, Key("unreliable_below")] = None
+    """Estimates that rest on fewer events are flagged."""
     preset: Annotated[str | None, Key("preset")] = None
+    """The publisher's rule that it meets."""
 
     @property
     def conceals(self) -> bool:

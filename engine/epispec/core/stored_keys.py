@@ -19,6 +19,8 @@ class Key:
     """The stored name of a field. In a spec, such a field is shown by `epispec diff` but is no part of the plan."""
 
     name: str
+    choices: tuple[object, ...] = ()
+    """The values that the schema of results allows, where the field's type does not list them."""
 
 
 class PlanKey(Key):
@@ -56,6 +58,11 @@ def stored_fields(kind: type) -> tuple[tuple[Field[Any], Key], ...]:
         default = PlanKey(field.name) if field.compare and field.repr else NO_KEY
         declared.append((field, getattr(field.type, "__metadata__", [default])[0]))
     return tuple((field, key) for field, key in declared if key is not NO_KEY)
+
+
+def is_required(field: Field[Any]) -> bool:
+    """Whether a field has no default, so that a stored record must hold it."""
+    return field.default is MISSING and field.default_factory is MISSING
 
 
 def stored_values(record: object) -> Entries:

@@ -15,28 +15,44 @@ class Scenario(Origin):
     """An estimate, and one set of assumptions about its bias."""
 
     time: Annotated[float | None, IdKey("time")]
+    """The time in years at which the estimate holds, or None."""
     measure: Annotated[str, IdKey("measure")]
+    """The measure."""
     bias: Annotated[BiasKind, IdKey("bias")]
+    """e_value, confounding, exposure_misclassification, outcome_misclassification or selection."""
     label: Annotated[str | None, IdKey("label")]
+    """Its label in the spec."""
     assumptions: Annotated[Mapping[str, float], IdKey("assumptions")]
+    """The values assumed, each under its path in the spec, such as sensitivity.events."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class BiasEstimate(Scenario):
     confidence: Annotated[float, Key("confidence")]
+    """The confidence level, as a proportion."""
     approach: Annotated[Approach, Key("approach")]
+    """ratio: worked on as it is; rare: taken as a risk ratio; common_odds or common_hazard: turned into one; counts:
+    computed again from corrected counts."""
     observed: Annotated[float | None, Key("observed")]
+    """The estimate as the method gave it."""
     observed_lower: Annotated[float | None, Key("observed_lower")]
+    """Its lower limit."""
     observed_upper: Annotated[float | None, Key("observed_upper")]
+    """Its upper limit."""
     factor: Annotated[float | None, Key("factor")] = None
-    """What the bias multiplies a ratio by, where that follows from the assumptions alone."""
+    """What the ratio was divided by: the apparent relative risk, or the selection factor."""
     estimate: Annotated[float | None, Key("estimate")] = None
-    """Corrected. For an E-value, the risk ratio that it was computed from."""
+    """The corrected estimate. For an E-value, the risk ratio that it was computed from."""
     lower: Annotated[float | None, Key("lower")] = None
+    """Its lower limit, for random error only."""
     upper: Annotated[float | None, Key("upper")] = None
+    """Its upper limit, for random error only."""
     e_value: Annotated[float | None, Key("e_value")] = None
+    """The E-value of the estimate."""
     e_value_limit: Annotated[float | None, Key("e_value_limit")] = None
+    """The E-value of the confidence limit nearer the null; 1 where the interval includes the null."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
+    """Why a figure is missing, or what to know before using it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,9 +60,16 @@ class BiasCount(Scenario):
     """The corrected table of one stratum, as computed: its counts may be fractions, or below zero."""
 
     events: Annotated[float, Key("events")]
+    """The corrected events at the level."""
     non_events: Annotated[float | None, Key("non_events")]
+    """The corrected non-events at the level; None for rates."""
     person_time: Annotated[float | None, Key("person_time")]
+    """The corrected person-years at the level; None for risks and odds."""
     reference_events: Annotated[float, Key("reference_events")]
+    """The corrected events at the reference level."""
     reference_non_events: Annotated[float | None, Key("reference_non_events")]
+    """The corrected non-events at the reference level; None for rates."""
     reference_person_time: Annotated[float | None, Key("reference_person_time")]
+    """The corrected person-years at the reference level; None for risks and odds."""
     possible: Annotated[bool, Key("possible")]
+    """False where a count is below zero, or events have no person-time."""

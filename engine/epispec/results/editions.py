@@ -13,39 +13,50 @@ AMOUNTS = ("events", "persons", "person_time")
 @dataclass(frozen=True, kw_only=True)
 class Revision:
     analysis: Annotated[str, Key("analysis")]
+    """The analysis's id."""
     outcome: Annotated[str, Key("outcome")]
+    """The outcome."""
     exposure: Annotated[str | None, Key("exposure")]
+    """The exposure."""
     level: Annotated[str | None, Key("level")]
+    """The exposure's level."""
     group: Annotated[Mapping[str, str], Key("group")]
+    """The subgroup, stratum and period."""
     figure: Annotated[str, Key("figure")]
-    """One of AMOUNTS, or a measure."""
+    """events, persons, person_time, or a measure."""
     name: Annotated[str | None, Key("name")] = None
     """The method that gave an estimate."""
     reference: Annotated[str | None, Key("reference")] = None
+    """The level compared with."""
     time: Annotated[float | None, Key("time")] = None
+    """The time of a risk."""
     edition: Annotated[str, Key("edition")]
-    """The last one that published the figure."""
+    """The last edition that published the figure."""
     before: Annotated[float | None, Key("before")]
+    """Its value there; None where that edition has no such cell."""
     after: Annotated[float | None, Key("after")]
-    """None where that edition has no such cell."""
-    cause: Annotated[str, Key("cause")]
+    """Its value now; None where this edition has no such cell."""
+    cause: Annotated[str, Key("cause", ("data", "spec", "date"))]
     """data; spec; or date, where the spec is the same but its conditions move with the report's date."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpecChange(Change):
     analysis: Annotated[str, Key("analysis")]
+    """The analysis's id."""
     edition: Annotated[str, Key("edition")]
+    """The earlier edition."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Edition:
     previous: Annotated[str | None, Key("previous")]
-    """None for the first."""
+    """The edition before it; None for the first."""
     compared_with: Annotated[tuple[str, ...], Key("compared_with")] = ()
     """The editions that last published any figure that this one gives again."""
     revisions: Annotated[tuple[Revision, ...], Key("revisions")] = ()
+    """The figures that differ from those editions'."""
     spec_changes: Annotated[tuple[SpecChange, ...], Key("spec_changes")] = ()
-    """Those behind the revisions whose cause is the spec."""
+    """The changes to the plans behind the revisions whose cause is the spec."""
     other_releases: Annotated[tuple[str, ...], Key("other_releases")] = ()
     """The versions of epispec that made those editions, where they differ from this one's."""

@@ -16,8 +16,11 @@ Plan = Mapping[str, str]
 @dataclass(frozen=True, kw_only=True)
 class Change:
     key: Annotated[str, Key("key")]
+    """The part of the plan."""
     before: Annotated[str | None, Key("before")]
+    """As registered; None if it was absent."""
     after: Annotated[str | None, Key("after")]
+    """As run; None if it is absent."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,25 +28,33 @@ class ChangedDefault:
     """A key of a plan that had another value before a release, although the spec is the same."""
 
     analysis: Annotated[str, Key("analysis")]
+    """The id of the analysis."""
     release: Annotated[str, Key("release")]
+    """The version of epispec that made the change."""
     key: Annotated[str, Key("key")]
+    """The part of the plan."""
     before: Annotated[str | None, Key("before")]
+    """Its value before that release; None if it was absent."""
     after: Annotated[str | None, Key("after")]
+    """Its value from that release on; None if it is absent."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Standing:
     analysis: Annotated[str, Key("analysis")]
+    """Its id."""
     title: Annotated[str, Key("title")]
-    status: Annotated[str, Key("status")]
-    """prespecified, changed, added or dropped."""
+    """Its title."""
+    status: Annotated[str, Key("status", ("prespecified", "changed", "added", DROPPED))]
+    """How the analysis compares with its registered plan."""
     fingerprint: Annotated[str, Key("fingerprint")]
+    """The fingerprint of its present plan, or dropped."""
     amended_on: Annotated[str | None, Key("amended_on")]
-    """The date of the amendment that covers the analysis as it now is."""
+    """The date of the amendment that covers it as it now is."""
     changes: Annotated[tuple[Change, ...], Key("changes")]
-    """Those that the authors made."""
+    """How the authors changed the analysis from its plan."""
     changed_defaults: Annotated[tuple[Change, ...], Key("changed_defaults")] = ()
-    """Those that a new version of epispec made."""
+    """How a new version of epispec changed the plan."""
 
     @property
     def is_uncovered(self) -> bool:
@@ -53,10 +64,13 @@ class Standing:
 @dataclass(frozen=True, kw_only=True)
 class Registration:
     file: Annotated[str, Key("file")]
+    """The name of the registered plan's file."""
     sha256: Annotated[str, Key("sha256")]
+    """The SHA-256 of that file as it was written."""
     analyses: Annotated[tuple[Standing, ...], Key("analyses")]
+    """Every analysis that is planned or run."""
     engine: Annotated[Change | None, Key("engine")] = None
-    """The version of epispec that registered the plan and the one that ran, where they differ."""
+    """The version of epispec that registered the plan and the one that ran; None if they are the same."""
 
     @property
     def uncovered(self) -> list[Standing]:

@@ -17,6 +17,8 @@ from epispec.core.stored_keys import (
     ListKey,
     stored_fields,
 )
+from epispec.core.time.date_ranges import RELATIONS
+from epispec.core.time.periods import UNITS
 from epispec.results.bias import BiasCount, BiasEstimate
 from epispec.results.editions import Edition
 from epispec.results.plans import ChangedDefault, Plan, Registration
@@ -28,9 +30,11 @@ from epispec.results.surveillance import AnnualChange, EpidemicCurve, Expectatio
 @dataclass(frozen=True, kw_only=True)
 class Synthetic:
     size: Annotated[int, Key("size")]
+    """The number given to --dummy."""
     seed: Annotated[int, Key("seed")]
+    """The seed of the random numbers."""
     notes: Annotated[tuple[str, ...], Key("notes")] = ()
-    """What had to be guessed."""
+    """What had to be guessed, and which declarations would settle it."""
 
 
 FORMAT = 1
@@ -41,84 +45,125 @@ ROLES = ("primary", "secondary", "sensitivity")
 class SourceInfo:
     stored_name: ClassVar[str] = "SourceInfo"
     name: Annotated[str, Key("name")]
+    """Its path from the spec, or its bare name if it was given by an absolute path."""
     role: Annotated[str, Key("role")]
     """data, related, denominators or rates."""
     inline: Annotated[bool, Key("inline")]
+    """Whether it is written in the spec."""
     format: Annotated[str, Key("format")]
+    """The kind of file."""
     rows: Annotated[int | None, Key("rows")]
+    """Its number of rows."""
     stacked_into: Annotated[int | None, Key("stacked_into")]
+    """The rows that each was stacked into, or None."""
     missing: Annotated[tuple[str, ...], Key("missing")]
+    """The codes taken as missing, besides an empty cell."""
     detected: Annotated[tuple[str, ...], Key("detected")]
+    """What was detected about its layout."""
     unmatched: Annotated[int | None, Key("unmatched")] = None
     """The rows of a related table that match nobody."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
+    """The fields that disclosure control made None."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
+    """Holds the note withheld where any field is."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class VariableInfo:
     name: Annotated[str, Key("name")]
+    """Its name in the spec."""
     label: Annotated[str | None, Key("label")]
+    """Its name in the report."""
     unit: Annotated[str | None, Key("unit")]
+    """Its unit."""
     definition: Annotated[str, Key("definition")]
-    calendar: Annotated[str | None, Key("calendar")] = None
+    """Its definition in words."""
+    calendar: Annotated[str | None, Key("calendar", (*UNITS, None))] = None
     """For a calendar variable, the unit of its periods."""
-    compared: Annotated[Mapping[str, str], Key("compared")] = field(default_factory=dict, hash=False)
-    """For one that sets periods side by side: current, previous or year_earlier, by label."""
+    compared: Annotated[Mapping[str, str], Key("compared", RELATIONS)] = field(default_factory=dict, hash=False)
+    """For a variable that sets periods side by side, how each label stands to the reporting period."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodInfo:
-    unit: Annotated[str, Key("unit")]
+    unit: Annotated[str, Key("unit", UNITS[1:])]
+    """The kind of period."""
     label: Annotated[str, Key("label")]
+    """Its label, such as 2024-W10."""
     start: Annotated[str, Key("start")]
+    """Its first day, as YYYY-MM-DD."""
     end: Annotated[str, Key("end")]
-    """The first and the last day that the report covers, as YYYY-MM-DD."""
+    """The last day that the report covers."""
     complete: Annotated[bool, Key("complete")] = True
+    """False for a period so far, and for one that went on beyond the date that picked it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class OutcomeInfo:
     name: Annotated[str, Key("name")]
+    """Its name in the spec."""
     row: Annotated[str, Key("row")]
-    """What a row is: a person, a case, a unit with a value, a cell of counts, a study, or a record to count."""
+    """What a row of the data is: person, case, unit, cell, study or record."""
     definition: Annotated[str, Key("definition")]
+    """Its definition in words."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class MeasureInfo:
     name: Annotated[str, Key("name")]
+    """Its name in the spec."""
     rests_on: Annotated[str, Key("rests_on")]
+    """The measure that it is derived from, or itself."""
     computed_as: Annotated[str, Key("computed_as")]
+    """The measure that the methods computed for it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DoseInfo(Dose):
     exposure: Annotated[str, Key("exposure")]
+    """The exposure's variable."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisInfo:
     id: Annotated[str, Key("id")]
+    """The analysis's id."""
     title: Annotated[str, Key("title")]
+    """The title."""
     role: Annotated[str, Key("role")]
+    """primary, secondary or sensitivity."""
     source: Annotated[str, Key("source")]
+    """The name of its source."""
     outcomes: Annotated[tuple[OutcomeInfo, ...], Key("outcomes")]
+    """Its outcomes."""
     exposures: Annotated[tuple[str, ...], Key("exposures")]
+    """Its exposures' variables."""
     strata: Annotated[tuple[str, ...], Key("strata")]
+    """The stratifying variables."""
     by: Annotated[tuple[str, ...], Key("by")]
+    """The variables that make its subgroups."""
     person_time: Annotated[str | None, Key("person_time")]
+    """The variable of time at risk."""
     time_unit: Annotated[str | None, Key("time_unit")]
+    """The unit of the variable of time at risk."""
     frequency: Annotated[str | None, Key("frequency")]
+    """The variable of frequencies."""
     matching: Annotated[str | None, Key("matching")]
+    """The variable of matched sets."""
     set_frequency: Annotated[str | None, Key("set_frequency")]
+    """The variable that tells how many identical sets each matched set stands for."""
     denominator: Annotated[str | None, Key("denominator")]
-    """Where the denominators come from, in words."""
+    """Where the denominators come from, in words, if from another table."""
     measures: Annotated[tuple[MeasureInfo, ...], Key("measures")]
+    """Its measures."""
     confidence: Annotated[float, Key("confidence")]
+    """The confidence level, as a proportion."""
     per: Annotated[float, Key("per")]
+    """The multiplier by which the report scales rates and risks."""
     variables: Annotated[tuple[VariableInfo, ...], Key("variables")]
+    """The declared variables that it uses."""
     doses: Annotated[tuple[DoseInfo, ...], Key("doses")] = ()
+    """Its continuous exposures."""
     follow_up: Annotated[str | None, Key("follow_up")] = None
     """When time at risk began and ended, in words."""
     stacked: Annotated[str | None, Key("stacked")] = None
@@ -128,26 +173,39 @@ class AnalysisInfo:
 @dataclass(frozen=True, kw_only=True)
 class StudyInfo:
     title: Annotated[str, Key("title")]
+    """The title."""
     design: Annotated[str, Key("design")]
+    """The study design."""
     sampling: Annotated[str | None, Key("sampling")]
+    """How controls were sampled, if stated."""
     authors: Annotated[tuple[str, ...], Key("authors")]
+    """The authors' names."""
     prose: Annotated[Mapping[str, str], Key("prose")]
+    """The authors' Markdown for each section."""
     sources: Annotated[tuple[SourceInfo, ...], Key("sources")]
+    """The data read."""
     analyses: Annotated[tuple[AnalysisInfo, ...], Key("analyses")]
+    """The analyses."""
     house_style: Annotated[Mapping[str, str], Key("house_style")] = field(default_factory=dict)
-    """Its files by name, with a logo in base64."""
+    """The files of the house style by name, with a logo in base64."""
     strobe: Annotated[bool, Key("strobe")] = False
+    """Whether the report has the STROBE checklist."""
     period: Annotated[PeriodInfo | None, Key("period")] = None
+    """The reporting period."""
     synthetic: Annotated[Synthetic | None, Key("synthetic")] = None
-    """Set where the data were made up."""
+    """None for real data. For dummy data, how they were made."""
     disclosure: Annotated[Disclosure | None, Key("disclosure")] = None
+    """The rule of disclosure control, or None without one."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class IntervalInfo:
     measure: Annotated[str, Key("measure")]
+    """The measure."""
     interval: Annotated[str, Key("interval")]
+    """The kind of confidence interval."""
     words: Annotated[Cited, Key("words")]
+    """How the report names it."""
     derived_from: Annotated[str | None, Key("derived_from")] = None
     """For a measure of impact, the measure from which this method derived it."""
 
@@ -155,87 +213,137 @@ class IntervalInfo:
 @dataclass(frozen=True, kw_only=True)
 class TestInfo:
     test: Annotated[str, Key("test")]
+    """The hypothesis, such as association or homogeneity."""
     kind: Annotated[str, Key("kind")]
+    """The kind of test, such as score or exact."""
     words: Annotated[Cited, Key("words")]
+    """How the report names it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TermInfo:
     term: Annotated[str, Key("term")]
+    """The term, or its part before a colon."""
     label: Annotated[str, Key("label")]
+    """Its name in the report."""
     unit: Annotated[str, Key("unit")]
+    """measure, interval, share, count, number, statistic, whole, or occurrence for the rate, risk or mean that the
+    measure compares."""
     tabulated: Annotated[bool, Key("tabulated")]
+    """Whether its values in the strata get a table."""
     place: Annotated[str, Key("place")] = "terms"
+    """Its part of the report: terms, beside, appendix, fit, patterns, reference, median or life_table."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class MethodInfo:
     analysis: Annotated[str, Key("analysis")]
+    """The analysis's id."""
     method: Annotated[str, Key("method")]
+    """The method."""
     name: Annotated[str, Key("name")]
+    """Its name in the spec."""
     label: Annotated[str, Key("label")]
+    """Its name in the report."""
     strata: Annotated[str, Key("strata")]
+    """How the method took the strata: ignored, each or pooled."""
     sentence: Annotated[Cited, Key("sentence")]
+    """Its sentence in the methods section."""
     detail: Annotated[Cited | None, Key("detail")]
+    """What the methods section adds for its options."""
     intervals: Annotated[tuple[IntervalInfo, ...], Key("intervals")]
+    """The intervals that it gave."""
     tests: Annotated[tuple[TestInfo, ...], Key("tests")]
+    """The tests that it gave."""
     terms: Annotated[tuple[TermInfo, ...], Key("terms")]
+    """How the report shows its by-products."""
     model: Annotated[Modelling | None, Key("model")] = None
+    """Set for a method that fits a model."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class FileHash:
     name: Annotated[str, Key("name")]
+    """Its path from the spec, or its bare name if it was given by an absolute path."""
     sha256: Annotated[str | None, Key("sha256")]
+    """The SHA-256 of its content; None for a table in memory, and for data under disclosure control."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
     specs: Annotated[tuple[FileHash, ...], Key("specs")]
+    """The spec and the files that it extends, hashed with LF line ends."""
     data: Annotated[tuple[FileHash, ...], Key("data")]
+    """The data files."""
     parameters: Annotated[Mapping[str, str], Key("parameters")]
+    """The parameters' values. An absolute path is cut to its last part."""
     versions: Annotated[Mapping[str, str], Key("versions")]
+    """The versions of epispec and its numerical libraries."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
     """The whole of results.json."""
 
-    format: Annotated[int, Key("format")] = FORMAT
+    format: Annotated[int, Key("format", (FORMAT,))] = FORMAT
+    """The version of this format."""
     study: Annotated[StudyInfo, Key("study")]
+    """What was run, and on what."""
     methods: Annotated[tuple[MethodInfo, ...], Key("methods")]
+    """Each use of a method, with its words for the report."""
     estimates: Annotated[tuple[Estimate, ...], ListKey("estimates", rank=1)]
+    """One record for each measure, interval, level, group and method."""
     tests: Annotated[tuple[TestResult, ...], ListKey("tests", rank=4)]
+    """One record for each test."""
     counts: Annotated[tuple[Count, ...], ListKey("counts", rank=2)]
+    """Events and denominators for each level in each stratum and subgroup."""
     totals: Annotated[tuple[Count, ...], ListKey("totals", rank=5)]
     """The counts of stratified analyses, summed over their strata."""
     model_counts: Annotated[tuple[Count, ...], ListKey("model_counts", rank=6)] = ()
     """The counts at each level of a model's modifier or second exposure, summed over the strata."""
     by_stratum: Annotated[tuple[Estimate, ...], ListKey("by_stratum", rank=7)]
-    """What pooling methods tell of each stratum, such as its weight."""
+    """What pooling methods report for each stratum: its weight, its expected events, and in a meta-analysis its
+    estimate."""
     matched_sets: Annotated[tuple[SetPattern, ...], ListKey("matched_sets", rank=8)]
+    """The number of matched sets with each pattern."""
     flow: Annotated[tuple[FlowStep, ...], ListKey("flow", rank=3)]
+    """For each outcome and exposure of each analysis, where every row went."""
     descriptives: Annotated[tuple[Descriptive, ...], ListKey("descriptives", rank=9)] = ()
+    """The characteristics of those analysed, and tables of frequencies."""
     curves: Annotated[tuple[Curve, ...], ListKey("curves", rank=10)]
+    """P-value functions, dose-response curves and risks over time."""
     checks: Annotated[tuple[CheckResult, ...], ListKey("checks", rank=11)] = ()
+    """The spec's checks on the data."""
     epidemic_curves: Annotated[tuple[EpidemicCurve, ...], ListKey("epidemic_curves", rank=16)] = ()
+    """The counts of each epidemic curve."""
     time_series: Annotated[tuple[TimeSeries, ...], ListKey("time_series", rank=15)] = ()
+    """Estimates over time, with limits that allow for overdispersion."""
     annual_changes: Annotated[tuple[AnnualChange, ...], ListKey("annual_changes", rank=13)] = ()
+    """Annual percentage changes."""
     funnels: Annotated[tuple[Funnel, ...], ListKey("funnels", rank=14)] = ()
+    """Funnel plots of areas."""
     thresholds: Annotated[tuple[ThresholdResult, ...], ListKey("thresholds", rank=12)] = ()
+    """Each declared threshold, in each subgroup and period that it judged."""
     expectations: Annotated[tuple[Expectation, ...], ListKey("expectations", rank=17)] = ()
+    """The observed and expected counts of the periods that lead up to each threshold on expected counts."""
     bias: Annotated[tuple[BiasEstimate, ...], ListKey("bias", rank=18)] = ()
+    """E-values, and estimates corrected for bias: one for each estimate and set of assumptions."""
     bias_counts: Annotated[tuple[BiasCount, ...], ListKey("bias_counts", rank=19)] = ()
+    """The corrected counts behind those estimates, in each stratum."""
     planning: Annotated[tuple[StudySize, ...], ListKey("planning", rank=20)] = ()
+    """The planned study size: one record for each plan, assumed value and target. Nothing in it comes from the data."""
     plans: Annotated[Mapping[str, Plan], Key("plans")] = field(default_factory=dict)
-    """By analysis: all in the spec that decides its results."""
+    """By analysis, all in the spec that decides its results, as keys and values."""
     changed_defaults: Annotated[tuple[ChangedDefault, ...], Key("changed_defaults")] = ()
     """How the plans that earlier releases made of this spec differ from these."""
     registration: Annotated[Registration | None, Key("registration")] = None
+    """How the analyses compare with the registered plan; None without one."""
     amendments: Annotated[tuple[Amendment, ...], Key("amendments")] = ()
+    """The authors' amendments, by date."""
     edition: Annotated[Edition | None, Key("edition")] = None
-    """Set where a history is kept."""
+    """How these results compare with the earlier editions in their history; None without a history."""
     provenance: Annotated[Provenance, Key("provenance")]
+    """What the results were computed from."""
 
     def record_lists(self) -> dict[str, tuple[Any, ...]]:
         """Returns the lists of figures by their stored keys, the most informative first."""

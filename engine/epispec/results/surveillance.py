@@ -12,136 +12,198 @@ from epispec.core.stored_keys import IdKey, Key
 @dataclass(frozen=True, kw_only=True)
 class Whom:
     analysis: Annotated[str, IdKey("analysis")]
+    """The analysis's id."""
     outcome: Annotated[str, IdKey("outcome")]
+    """The outcome's variable."""
     exposure: Annotated[str | None, IdKey("exposure")]
+    """The exposure's variable, or None without one."""
     level: Annotated[str | None, IdKey("level")]
+    """The label of the exposure's level."""
     group: Annotated[Mapping[str, str], IdKey("group")]
+    """The label of each other `by` variable. A margin omits the variables summed over."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class OverTime(Whom):
     variable: Annotated[str, IdKey("variable")]
-    """That of the periods, which `group` omits."""
+    """The variable of periods."""
     unit: Annotated[str, IdKey("unit")]
+    """The length of a period, such as iso_week."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
     label: Annotated[str, Key("label")]
+    """The level."""
     events: Annotated[tuple[int | None, ...], Key("events")]
+    """Its events in each period; None where withheld."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class EpidemicCurve(OverTime):
     stack: Annotated[str | None, IdKey("stack")]
+    """The variable whose levels are stacked."""
     periods: Annotated[tuple[str, ...], Key("periods")]
+    """The periods' labels, without a gap."""
     events: Annotated[tuple[int | None, ...], Key("events")]
-    """In all. None stands for a count that is withheld."""
+    """The events of each period in all; None where withheld."""
     layers: Annotated[tuple[Layer, ...], Key("layers")]
+    """The stacked levels."""
     total: Annotated[int | None, Key("total")]
-    """Of all periods. None where it is withheld, or could only be summed from rounded counts."""
+    """The events of all periods; None where withheld, or where only rounded counts could give it."""
     marks: Annotated[Mapping[str, str], Key("marks")]
+    """The moments to mark, by label."""
     notes: Annotated[tuple[Note, ...], Key("notes")]
+    """Why a figure is missing, or what to know before using it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TimeSeries(OverTime):
     measure: Annotated[str, IdKey("measure")]
+    """The measure."""
     name: Annotated[str, IdKey("name")]
+    """The name of the method whose estimates are used."""
     lines: Annotated[str | None, Key("lines")]
     """The variable whose levels share a figure."""
     confidence: Annotated[float, Key("confidence")]
+    """The confidence level."""
     periods: Annotated[tuple[str, ...], Key("periods")]
+    """The periods' labels, without a gap."""
     estimates: Annotated[tuple[float | None, ...], Key("estimates")]
+    """The estimate of each period."""
     lower: Annotated[tuple[float | None, ...], Key("lower")]
+    """The lower limits, widened for the dispersion."""
     upper: Annotated[tuple[float | None, ...], Key("upper")]
-    """The method's limits, widened for the dispersion."""
+    """The upper limits, widened for the dispersion."""
     withheld: Annotated[tuple[str, ...], Key("withheld")]
+    """The periods whose figure is withheld."""
     dispersion: Annotated[float | None, Key("dispersion")]
+    """The ratio of the counts' variance to what chance alone gives."""
     notes: Annotated[tuple[Note, ...], Key("notes")]
+    """Why a figure is missing, or what to know before using it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class AnnualChange(OverTime):
     measure: Annotated[str, IdKey("measure")]
+    """The measure."""
     first: Annotated[str, Key("first")]
+    """The first period."""
     last: Annotated[str, Key("last")]
+    """The last period."""
     strata: Annotated[tuple[str, ...], Key("strata")]
+    """The variables allowed for."""
     seasonal: Annotated[bool, Key("seasonal")]
+    """Whether the seasons are allowed for."""
     confidence: Annotated[float, Key("confidence")]
+    """The confidence level."""
     estimate: Annotated[float | None, Key("estimate")] = None
-    """As a proportion: 0.03 is a rise of 3% a year."""
+    """The change in a year, as a proportion: 0.03 is a rise of 3%."""
     lower: Annotated[float | None, Key("lower")] = None
+    """Its lower limit."""
     upper: Annotated[float | None, Key("upper")] = None
+    """Its upper limit."""
     dispersion: Annotated[float | None, Key("dispersion")] = None
+    """The ratio of the counts' variance to what chance alone gives."""
     df: Annotated[int | None, Key("df")] = None
+    """The degrees of freedom of the dispersion."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
+    """Why a figure is missing, or what to know before using it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Area:
     label: Annotated[str, Key("label")]
+    """The area."""
     events: Annotated[int | None, Key("events")]
+    """Its events; None where withheld."""
     size: Annotated[float | None, Key("size")]
     """Its person-years, persons or expected events."""
     estimate: Annotated[float | None, Key("estimate")] = None
+    """Its events over its size."""
     side: Annotated[str | None, Key("side")] = None
     """above, below or within; None where it was not assessed."""
     beyond: Annotated[float | None, Key("beyond")] = None
     """The confidence of the widest limits that it lies outside."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
+    """Why a figure is missing, or what to know before using it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControlLimits:
     confidence: Annotated[float, Key("confidence")]
+    """The confidence level."""
     lower: Annotated[tuple[float, ...], Key("lower")]
+    """The lower limit at each size."""
     upper: Annotated[tuple[float, ...], Key("upper")]
+    """The upper limit at each size."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Funnel(Whom):
     variable: Annotated[str, IdKey("variable")]
-    """That of the areas, which `group` omits."""
+    """The variable of areas."""
     measure: Annotated[str, IdKey("measure")]
+    """The measure."""
     highlight: Annotated[str | None, Key("highlight")]
+    """The area to highlight."""
     overall: Annotated[bool, Key("overall")]
     """Whether the target is the value in all the areas together."""
     winsorised: Annotated[float | None, Key("winsorised")]
-    """None where overdispersion was not allowed for."""
+    """The share of each tail that was winsorised; None where overdispersion was not allowed for."""
     target: Annotated[float | None, Key("target")] = None
+    """The value at the centre; None where no funnel could be drawn."""
     dispersion: Annotated[float | None, Key("dispersion")] = None
+    """The ratio of the counts' variance to what chance alone gives."""
     tau: Annotated[float | None, Key("tau")] = None
+    """The standard deviation of the areas' true values."""
     areas: Annotated[tuple[Area, ...], Key("areas")]
+    """The areas."""
     sizes: Annotated[tuple[float, ...], Key("sizes")] = ()
+    """The sizes at which the limits are given."""
     limits: Annotated[tuple[ControlLimits, ...], Key("limits")] = ()
-    """At each of the sizes."""
+    """The control limits."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
+    """Why a figure is missing, or what to know before using it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ThresholdResult(Whom):
     stored_name: ClassVar[str] = "ThresholdResult"
     label: Annotated[str, IdKey("label")]
+    """The threshold's name."""
     period: Annotated[str | None, IdKey("period")]
+    """The period judged."""
     reference: Annotated[str | None, IdKey("reference")] = None
+    """The reference level of a comparison."""
     time: Annotated[float | None, IdKey("time")] = None
+    """The time of a risk."""
     measure: Annotated[str, IdKey("measure")]
+    """The measure."""
     name: Annotated[str, IdKey("name")]
+    """The name of the method whose estimates are used."""
     compare: Annotated[str, IdKey("compare")]
     """estimate, lower or upper; or observed, for a count against what earlier periods predict."""
     side: Annotated[str, Key("side")]
+    """above or below."""
     exits: Annotated[bool, Key("exits")]
+    """Whether crossing it sets exit status 3."""
     baseline: Annotated[str | None, Key("baseline")] = None
     """The periods that the expected count comes from, in words."""
     confidence: Annotated[float | None, Key("confidence")] = None
+    """The level of the confidence limit, or of the one-sided prediction limit."""
     crossed: Annotated[bool | None, Key("crossed")] = None
-    """None where it could not be assessed, with a note."""
+    """Whether it was crossed; None where it could not be assessed, with a note."""
     value: Annotated[float | None, Key("value")] = None
+    """The figure that was judged."""
     threshold: Annotated[float | None, Key("threshold")] = None
+    """The declared value, or the prediction limit."""
     expected: Annotated[float | None, Key("expected")] = None
+    """The expected count."""
     dispersion: Annotated[float | None, Key("dispersion")] = None
+    """The ratio of the counts' variance to what chance alone gives."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
+    """Why a figure is missing, or what to know before using it."""
 
     @property
     def is_concealed(self) -> bool:
@@ -159,9 +221,16 @@ class Expectation(OverTime):
     """The run-up to a threshold on observed against expected."""
 
     label: Annotated[str, IdKey("label")]
+    """The threshold's name."""
     confidence: Annotated[float, Key("confidence")]
+    """The confidence level."""
     periods: Annotated[tuple[str, ...], Key("periods")]
+    """The periods' labels, without a gap."""
     observed: Annotated[tuple[int | None, ...], Key("observed")]
+    """The count of each period."""
     expected: Annotated[tuple[float | None, ...], Key("expected")]
+    """The count expected from each period's own baseline."""
     limits: Annotated[tuple[int | None, ...], Key("limits")]
+    """The upper prediction limits."""
     withheld: Annotated[tuple[str, ...], Key("withheld")]
+    """The periods whose figure is withheld."""

@@ -11,7 +11,7 @@ from threading import current_thread, main_thread
 
 from epispec.core.errors import mistake
 from epispec.core.text.wording import printable_lines
-from epispec.storage.turns import turn_at
+from epispec.storage.folder_lock import lock_folder
 
 Content = str | bytes | Path
 """Text, bytes, or a file to copy."""
@@ -29,7 +29,7 @@ def replace_files(
     folder: Path, files: Mapping[str, Content], stale: Collection[str] = (), *, private: Collection[str] = ()
 ) -> None:
     """Writes `files` and removes `stale`, all or none. Only their owner can read the files that `private` names."""
-    with explaining_write_failure(folder), turn_at(folder) as alone:
+    with explaining_write_failure(folder), lock_folder(folder) as alone:
         # Only a killed run leaves these behind.
         for scratch in folder.glob(f"{_SCRATCH}*/") if alone else ():
             shutil.rmtree(scratch, ignore_errors=True)

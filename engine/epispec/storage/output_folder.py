@@ -14,10 +14,11 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import DataError, LaterFormatError, Problem, SpecError, mistake
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import counted, joined
-from epispec.results.formats.typed_reading import typed
+from epispec.results.formats.decoding import decode
 from epispec.results.study import StudyInfo
 from epispec.storage.atomic_write import Content, explaining_write_failure, replace_files
 from epispec.storage.edition_file import read_edition
+from epispec.storage.folder_lock import lock_folder
 from epispec.storage.manifest import (
     EXPORT,
     INDEX,
@@ -31,7 +32,6 @@ from epispec.storage.manifest import (
     read_manifest,
     rule_name,
 )
-from epispec.storage.turns import turn_at
 from epispec.storage.unlisted_files import recognise
 from epispec.storage.write_options import WriteOptions
 
@@ -56,7 +56,7 @@ def refuse_draft_editions(folder: Path, origin: Origin) -> None:
 def _is_draft(path: Path, origin: Origin) -> bool:
     with suppress(DataError):
         rule = read_edition(path).results["study"].get("disclosure")
-        return rule_name(rule and typed(rule, Disclosure)) != origin.rule
+        return rule_name(rule and decode(rule, Disclosure)) != origin.rule
     return False
 
 
@@ -128,7 +128,7 @@ def _index_origin(study: StudyInfo, options: WriteOptions) -> Origin:
 
 @contextmanager
 def _changing(folder: Path, origin: Origin, options: WriteOptions) -> Iterator["_Changes"]:
-    with turn_at(folder), explaining_write_failure(folder):
+    with lock_folder(folder), explaining_write_failure(folder):
         refuse_draft_editions(folder, origin)
         yield (changes := _Changes(folder, origin, options))
         changes.carry_out()

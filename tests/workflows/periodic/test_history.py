@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 from pytest import approx
+from results.test_json_form import SCHEMA, closed
 
 import epispec
 from epispec.storage.edition_file import read_edition
-from epispec.storage.turns import turn_at
-from results.test_json_form import SCHEMA, closed
+from epispec.storage.folder_lock import lock_folder
 from support import invoke, write_spec
 from workflows.periodic.notifications import (
     COUNT,
@@ -289,9 +289,10 @@ pathlib.Path.replace = watched
 def test_two_runs_at_once_leave_the_files_of_one(tmp_path):
     """Both wait for a turn that the test holds. Their renames are slowed, so that without turns they would mix."""
     spec = write_spec(tmp_path, WEEKLY.replace("parameters: {", "parameters: {file: x, ") + "data: ${file}")
-    announce = "import epispec.storage.turns as t\nlock = t._lock\nt._lock = lambda h: print(flush=True) or lock(h)"
+    announce = "import filelock as f\n"
+    announce += "lock = f.lock_descriptor\nf.lock_descriptor = lambda h: print(flush=True) or lock(h)"
     slowed, runs = AT_EACH_RENAME.format("time.sleep(0.1)") + announce, []
-    with turn_at(tmp_path / "out"):
+    with lock_folder(tmp_path / "out"):
         for cases in (11, 22):
             (tmp_path / f"{cases}.csv").write_text("onset,district,sex\n" + weeks({5: cases}))
             runs.append(started(for_week(spec, 5, f"--set=file={cases}.csv", formats=("json", "csv")), slowed))

@@ -28,9 +28,13 @@ class Dose:
     """How a continuous exposure is reported: per increment, or at values against a reference value."""
 
     increment: Annotated[float | None, PlanKey("increment")] = None
+    """The rise that an effect is given for."""
     knots: Annotated[tuple[float, ...], PlanKey("knots")] = ()
+    """The knots of its spline."""
     reference: Annotated[float | None, PlanKey("reference")] = None
+    """The value that the others are compared with."""
     at: Annotated[tuple[float, ...], PlanKey("at")] = ()
+    """The values that effects are given at."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,9 @@ class Note:
     """Why a figure is missing, or what to know before using it. Programs read `code`; people, `message`."""
 
     code: Annotated[str, Key("code")]
+    """A stable name for programs."""
     message: Annotated[str, Key("message")]
+    """The note in words."""
 
 
 @dataclass(frozen=True)

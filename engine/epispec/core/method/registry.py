@@ -21,7 +21,9 @@ class Cited:
     """Words for the report's methods section, with the publications behind them."""
 
     text: Annotated[str, Key("text")]
+    """The words."""
     references: Annotated[tuple[str, ...], Key("references")] = ()
+    """The publications to cite."""
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epispec.core.errors import DataError, Problem, later_format
+from epispec.core.errors import data_error, later_format
 from epispec.core.stored_keys import stored_values
 from epispec.core.text.wording import printable_json
-from epispec.results.formats.typed_reading import typed
+from epispec.results.formats.decoding import decode
 from epispec.results.study import FORMAT, Findings
 
 _INFINITIES = {math.inf: "Inf", -math.inf: "-Inf"}
@@ -55,7 +55,7 @@ def read_findings(path: Path) -> Findings:
     try:
         return from_json(path.read_bytes(), str(path))
     except OSError as error:
-        raise DataError(Problem(f"cannot read {path}: {error.strerror}", None, "Check the path.")) from None
+        raise data_error(f"cannot read {path}: {error.strerror}", None, "Check the path.", "cannot_read") from None
 
 
 def from_json(content: bytes, name: str) -> Findings:
@@ -66,7 +66,8 @@ def from_json(content: bytes, name: str) -> Findings:
             raise ValueError("it states no format")
         if stored["format"] > FORMAT:
             raise later_format(name, stored["format"])
-        findings: Findings = typed(stored, Findings)
+        return decode(stored, Findings)
     except (ValueError, RecursionError) as error:
-        raise DataError(Problem(f"{name} is not a results file: {error}", None, "Run its spec again.")) from None
-    return findings
+        raise data_error(
+            f"{name} is not a results file: {error}", None, "Run its spec again.", "damaged_file"
+        ) from None

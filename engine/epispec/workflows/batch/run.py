@@ -22,9 +22,9 @@ from epispec.results.study import Findings, StudyInfo
 from epispec.spec.document import extends
 from epispec.spec.model import Spec
 from epispec.spec.read_spec import read_spec
+from epispec.storage.folder_lock import lock_folder
 from epispec.storage.folder_names import folder_names
 from epispec.storage.output_folder import prepare_reports, write_index
-from epispec.storage.turns import turn_at
 from epispec.storage.write_options import WriteOptions
 from epispec.workflows.batch.processes import WorkerPool, worker_count, write_report
 from epispec.workflows.batch.values import ParameterValues, find_values
@@ -119,7 +119,7 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[ParameterValues, list[R
                 options = batch.options.for_spec(spec)
                 if not study:
                     # Held to the end, so that the index tells of the reports beside it, and of no other run's.
-                    stack.enter_context(turn_at(batch.folder))
+                    stack.enter_context(lock_folder(batch.folder))
                     # The turn must outlast the writers.
                     stack.callback(pool.close)
                     prepare_reports(batch.folder, folders.values(), findings.study, options)

@@ -11,7 +11,7 @@ from epispec.results.study import Findings
 from epispec.spec.model import Spec
 from epispec.storage.atomic_write import replace_files
 from epispec.storage.edition_file import to_text
-from epispec.storage.turns import turn_at
+from epispec.storage.folder_lock import lock_folder
 from epispec.storage.write_options import WriteOptions
 from epispec.workflows.editions.history import EditionSlot, slot_of
 from epispec.workflows.editions.revisions import with_edition
@@ -49,7 +49,7 @@ def publish(
     with ExitStack() as turns:
         # Always in this order, so that two runs cannot wait for each other.
         for place in (folder, slot.path.parent):
-            turns.enter_context(turn_at(place))
+            turns.enter_context(lock_folder(place))
         written, status = write_findings(findings, folder, formats, options), _status(slot.path, content)
         if status != "unchanged":
             replace_files(slot.path.parent, {slot.path.name: content})

@@ -13,8 +13,8 @@ from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import CountKey, key_of
 from epispec.features.surveillance.compute.exceedances import against_limit
 from epispec.features.surveillance.compute.released_counts import Published
+from epispec.results.formats.decoding import decode
 from epispec.results.formats.json import plain
-from epispec.results.formats.typed_reading import typed
 from epispec.results.records import Count
 from epispec.results.surveillance import ThresholdResult
 from epispec.spec.surveillance_model import Baseline, Threshold
@@ -39,7 +39,7 @@ class EarlierEditions:
     @cached_property
     def previous_counts(self) -> list[Count]:
         stored = self.previous.results if self.previous else {}
-        return [typed(count, Count) for name in ("counts", "totals") for count in stored.get(name, ())]
+        return [decode(count, Count) for name in ("counts", "totals") for count in stored.get(name, ())]
 
     def last_verdict(self, result: ThresholdResult, period: Period) -> ThresholdResult | None:
         """What was last published of this threshold, subgroup and period, under the same disclosure rule."""
@@ -48,7 +48,7 @@ class EarlierEditions:
             if is_too_early or edition.results["study"].get("disclosure") != self._rule:
                 break
             stored = (record for record in edition.results.get("thresholds", ()) if record["period"] == result.period)
-            for old in (typed(record, ThresholdResult) for record in stored):
+            for old in (decode(record, ThresholdResult) for record in stored):
                 if identity(old) == identity(result) and (old.crossed is not None or old.is_concealed):
                     return old
         return None
