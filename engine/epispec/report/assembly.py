@@ -1,6 +1,5 @@
 """Puts a report together, in the sections of Walker's "Reporting Results" (Observation and Inference, 1991)."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -13,7 +12,6 @@ from epispec.report.headline import adjusted_counterpart
 from epispec.report.sections import context, registration, strobe
 from epispec.report.sections.analysis_notes import analysis_notes
 from epispec.report.sections.bias_section import bias_section
-from epispec.report.sections.context import period_statement
 from epispec.report.sections.disclosure import rule_in_brief, rule_in_full
 from epispec.report.sections.flow import subjects
 from epispec.report.sections.inline_results import with_results
@@ -55,7 +53,7 @@ def _assembled(findings: Findings) -> Report:
     revised = revision_tables(findings, analyses)
     sections: dict[str, list[Block]] = {
         "summary": [
-            *period_statement(study),
+            *context.period_statement(study),
             *threshold_blocks(analyses),
             *_summary(analyses),
             *revisions_in_brief(findings),
@@ -83,13 +81,11 @@ def _assembled(findings: Findings) -> Report:
         "reproducibility": list(context.reproducibility(findings.provenance)),
         "appendix": appendix,
     }
-    counter: Counter[str] = Counter()
-    numbered = {name: tuple(with_numbers(blocks, counter)) for name, blocks in sections.items()}
     if study.strobe:
         bibliography.references.append(strobe.STROBE)
-        checklist = strobe.checklist(numbered, analyses, len(bibliography.references))
-        numbered["appendix"] += tuple(with_numbers(checklist, counter))
-    return Report(study.title, study.authors, numbered, tuple(bibliography.references), study.house_style)
+        sections["appendix"] += strobe.checklist(with_numbers(sections), analyses, len(bibliography.references))
+    references = tuple(bibliography.references)
+    return Report(study.title, study.authors, with_numbers(sections), references, study.house_style)
 
 
 def _summary(analyses: Sequence[View]) -> Iterator[Block]:

@@ -1,8 +1,8 @@
 """The parts of a report, free of any format. All text in them is plain, except that of `Prose`."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import ClassVar
 
 SECTIONS = {
@@ -86,23 +86,22 @@ class Figure:
     id: str
     """A stable name for its kind, such as "forest"."""
     caption: str
-    alternative: str
+    alt_text: str
     picture: Picture
     number: int = 0
-
-    @property
-    def svg(self) -> str:
-        return self.picture.svg
 
 
 Block = Heading | Paragraph | Prose | Bullets | Table | Figure
 
 
-def with_numbers(blocks: Iterable[Block], counter: Counter[str]) -> Iterator[Block]:
-    """Tables and figures are numbered apart, going on from the counter."""
-    for block in blocks:
-        counter[block.kind] += 1
-        yield replace(block, number=counter[block.kind]) if isinstance(block, Table | Figure) else block
+def with_numbers(sections: Mapping[str, Iterable[Block]]) -> dict[str, tuple[Block, ...]]:
+    """Numbers the tables, and separately the figures, through all sections."""
+    numbers = {"table": count(1), "figure": count(1)}
+
+    def number(block: Block) -> Block:
+        return replace(block, number=next(numbers[block.kind])) if isinstance(block, Table | Figure) else block
+
+    return {name: tuple(map(number, blocks)) for name, blocks in sections.items()}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Groups records by a key, keeping their order."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -23,3 +23,14 @@ def gathered(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:
 def firsts(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:
     """The first record with each key."""
     return [group[0] for group in grouped(records, key).values()]
+
+
+def distinct_by_key(pairs: Iterable[tuple[K, T]]) -> dict[K, list[T]]:
+    """The distinct values that are paired with each key."""
+    groups = grouped(dict.fromkeys(pairs), lambda pair: pair[0])
+    return {key: [value for _, value in group] for key, group in groups.items()}
+
+
+def varying_columns(rows: Sequence[Sequence[str]]) -> list[bool]:
+    """For each column, whether the rows differ in it."""
+    return [len(set(column)) > 1 for column in zip(*rows, strict=True)]

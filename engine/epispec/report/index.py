@@ -7,7 +7,7 @@ from epispec.core.text.redact_secrets import redacted
 from epispec.core.text.wording import capitalised, counted
 from epispec.report.blocks import Paragraph, Report
 from epispec.report.formats.jinja import rendered
-from epispec.report.formats.watermark import mark_of, marked_html, marked_markdown
+from epispec.report.formats.watermark import mark_of
 from epispec.report.sections.context import period_statement
 from epispec.report.sections.summary import summarise
 from epispec.report.view import primary, views
@@ -59,10 +59,7 @@ def index_files(index: Index) -> dict[str, str | bytes]:
         "opening": list(_opening(index)),
         "watching": any(entry.thresholds for entry in index.entries),
     }
-    return {
-        "index.html": marked_html(rendered(page, "index.html.j2", **further), page.mark),
-        "index.md": marked_markdown(rendered(page, "index.md.j2", **further), page.mark),
-    }
+    return {name: rendered(page, f"{name}.j2", **further) for name in ("index.html", "index.md")}
 
 
 def _opening(index: Index) -> Iterator[str]:

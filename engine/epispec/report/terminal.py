@@ -8,13 +8,12 @@ from epispec.report.surveillance.curve_table import curve_table, is_only_counted
 from epispec.report.surveillance.recent import recent
 from epispec.report.surveillance.section import surveillance_sentences
 from epispec.report.surveillance.thresholds import threshold_lines
-from epispec.report.tables.compared_periods import compared_periods_table
-from epispec.report.tables.counts import counts_table, is_observed
+from epispec.report.tables.counts import compared_periods_table, counts_table, is_observed
 from epispec.report.tables.descriptives import frequency_tables
 from epispec.report.tables.estimates import estimates_tables, strata_table
 from epispec.report.tables.interaction import joint_tables
 from epispec.report.tables.levels import fits_a_level_table, is_an_outbreak, level_tables
-from epispec.report.tables.terms import terms_table
+from epispec.report.tables.models import terms_table
 from epispec.report.view import View, views
 from epispec.results.study import Findings
 

@@ -1,6 +1,6 @@
 """One analysis's share of the results, and the ways to find a record in it."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,7 +9,8 @@ from typing import TypeVar
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import Cited
-from epispec.core.text.wording import capitalised
+from epispec.core.text.literals import confidence_label
+from epispec.core.text.wording import bracketed, capitalised
 from epispec.core.time.durations import axis_unit
 from epispec.report.grouping import firsts, grouped
 from epispec.report.text.names import Names
@@ -29,8 +30,8 @@ from epispec.results.surveillance import (
 
 Place = tuple[str, str | None, tuple[tuple[str, str], ...], str | None]
 R = TypeVar("R", Estimate, TestResult)
-Own = TypeVar(
-    "Own", bound=Estimate | TestResult | Count | FlowStep | SetPattern | Curve | Descriptive | MethodInfo | Whom
+Record = TypeVar(
+    "Record", bound=Estimate | TestResult | Count | FlowStep | SetPattern | Curve | Descriptive | MethodInfo | Whom
 )
 _OF_THE_EXPOSURE = ("association", "homogeneity")
 
@@ -105,6 +106,11 @@ class View:
         return [] if None in found else sorted(number or 0 for number in found)
 
     @property
+    def confidence_level(self) -> str:
+        """The confidence level as printed, such as "95%"."""
+        return confidence_label(self.info.confidence)
+
+    @property
     def is_rounded(self) -> bool:
         return bool(self.disclosure and self.disclosure.round)
 
@@ -127,10 +133,8 @@ class View:
 
     def axis_unit(self, method: str) -> str:
         """The unit in which the named method's curves are drawn and its medians given."""
-        latest = max(
-            (e.time for e in self.estimates if e.name == method and e.time is not None and not e.term), default=0.0
-        )
-        return axis_unit([self.names.written_time(method, latest)])
+        times = (e.time for e in self.estimates if e.name == method and e.time is not None and not e.term)
+        return axis_unit([self.names.written_time(method, max(times, default=0.0))])
 
     def term(self, record: Estimate) -> TermInfo | None:
         if not record.term:
@@ -238,11 +242,7 @@ def _with_levels(records: Sequence[R], applies: Callable[[R], bool]) -> list[R]:
 def views(findings: Findings) -> list[View]:
     """Primary analyses first, then secondary, then sensitivity analyses."""
     analyses = sorted(findings.study.analyses, key=lambda info: ROLES.index(info.role))
-    titles = Counter(info.title for info in analyses)
-    return [
-        _with_unadjusted(_view(findings, info, info.title if titles[info.title] == 1 else f"{info.title} ({info.id})"))
-        for info in analyses
-    ]
+    return [_with_unadjusted(_view(findings, info)) for info in analyses]
 
 
 def primary(analyses: Sequence[View]) -> Sequence[View]:
@@ -250,8 +250,8 @@ def primary(analyses: Sequence[View]) -> Sequence[View]:
     return [view for view in analyses if view.info.role == "primary"] or analyses[:1]
 
 
-def _view(findings: Findings, info: AnalysisInfo, title: str) -> View:
-    def own(records: Sequence[Own]) -> list[Own]:
+def _view(findings: Findings, info: AnalysisInfo) -> View:
+    def select(records: Sequence[Record]) -> list[Record]:
         return [record for record in records if record.analysis == info.id]
 
     # Tables, figures and the protocol all name an estimate by its method's label.
@@ -259,33 +259,34 @@ def _view(findings: Findings, info: AnalysisInfo, title: str) -> View:
         method.name: replace(method, label=f"unadjusted {method.label}")
         if is_unadjusted_model(info, method)
         else method
-        for method in own(findings.methods)
+        for method in select(findings.methods)
     }
+    shares_title = sum(other.title == info.title for other in findings.study.analyses) > 1
     standings = findings.registration.analyses if findings.registration else ()
     models = [name for name, method in methods.items() if method.model]
     return View(
         info=info,
-        title=title,
+        title=info.title + bracketed(info.id * shares_title),
         design=findings.study.design,
         methods=methods,
-        estimates=_with_levels(own(findings.estimates), lambda e: e.name not in models),
-        tests=_with_levels(own(findings.tests), lambda t: t.name not in models or t.test in _OF_THE_EXPOSURE),
-        counts=own(findings.counts),
-        totals=own(findings.totals),
-        flow=own(findings.flow),
-        by_stratum=own(findings.by_stratum),
-        sets=own(findings.matched_sets),
-        curves=own(findings.curves),
-        model_counts=own(findings.model_counts),
-        descriptives=own(findings.descriptives),
+        estimates=_with_levels(select(findings.estimates), lambda e: e.name not in models),
+        tests=_with_levels(select(findings.tests), lambda t: t.name not in models or t.test in _OF_THE_EXPOSURE),
+        counts=select(findings.counts),
+        totals=select(findings.totals),
+        flow=select(findings.flow),
+        by_stratum=select(findings.by_stratum),
+        sets=select(findings.matched_sets),
+        curves=select(findings.curves),
+        model_counts=select(findings.model_counts),
+        descriptives=select(findings.descriptives),
         disclosure=findings.study.disclosure,
         standing=next((standing for standing in standings if standing.analysis == info.id), None),
-        epidemic_curves=own(findings.epidemic_curves),
-        time_series=own(findings.time_series),
-        annual_changes=own(findings.annual_changes),
-        funnels=own(findings.funnels),
-        thresholds=own(findings.thresholds),
-        expectations=own(findings.expectations),
+        epidemic_curves=select(findings.epidemic_curves),
+        time_series=select(findings.time_series),
+        annual_changes=select(findings.annual_changes),
+        funnels=select(findings.funnels),
+        thresholds=select(findings.thresholds),
+        expectations=select(findings.expectations),
     )
 
 

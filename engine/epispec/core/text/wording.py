@@ -39,6 +39,12 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def bracketed(*parts: str) -> str:
+    """An aside in parentheses to append to a phrase, or nothing if every part is empty."""
+    words = ", ".join(filter(None, parts))
+    return f" ({words})" if words else ""
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

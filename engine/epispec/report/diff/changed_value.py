@@ -5,7 +5,7 @@ from typing import Any
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import number_label
-from epispec.report.text.names import bracketed
+from epispec.core.text.wording import bracketed
 from epispec.report.text.numbers import Scale
 from epispec.results.formats.diff import Move, Row
 

@@ -8,6 +8,7 @@ from epispec.core.text.wording import capitalised, counted, joined
 from epispec.core.version import SEE_CHANGELOG
 from epispec.report.blocks import Block, Bullets, Paragraph
 from epispec.report.diff.changed_value import NOUNS, in_words
+from epispec.report.grouping import distinct_by_key
 from epispec.report.tables.grid import text_table
 from epispec.results.formats.diff import Causes, Comparison, Move, PlanChange, SpecComparison
 from epispec.results.plans import Change, Standing
@@ -41,13 +42,9 @@ def moves_table(comparison: Comparison, most: int) -> Iterator[Block]:
         return
     shown = _most_telling(comparison.moves, most)
     several = len(comparison.per) > 1
-    rows = (map(_cut, in_words(move, comparison.per, with_analysis=several)) for move in shown)
-    yield text_table(
-        "changed_values",
-        "",
-        ("Figure", "Was", "Now"),
-        ((capitalised(what) if not several else what, *rest) for what, *rest in rows),
-    )
+    texts = (map(_cut, in_words(move, comparison.per, with_analysis=several)) for move in shown)
+    rows = ((what if several else capitalised(what), was, now) for what, was, now in texts)
+    yield text_table("changed_values", "", ("Figure", "Was", "Now"), rows)
     if hidden := len(comparison.moves) - len(shown):
         yield Paragraph(f"… and {hidden:,} more, which --format json lists.")
 
@@ -72,7 +69,8 @@ def _most_telling(moves: Sequence[Move], most: int) -> list[Move]:
 
 def causes(comparison: Comparison, *, only_changed: bool = False) -> Iterator[Block]:
     own = comparison.causes
-    lines = {"Spec": _spec(own), "Data": _data(own, bool(comparison.moves)), "Engine": _engine(own)}
+    engine = "; ".join(map(_from_to, own.engine))
+    lines = {"Spec": _spec(own), "Data": _data(own, bool(comparison.moves)), "Engine": engine}
     told = [f"{name}: {text or 'the same'}." for name, text in lines.items() if text or not only_changed]
     if only_changed:
         told = [line for line in told if ": not known" not in line]
@@ -103,12 +101,16 @@ def defaults_table(plans: Iterable[PlanChange]) -> Iterator[Block]:
 
 
 def _spec(own: Causes) -> str:
-    settings = joined(f"{change.key} {_from_to(change)}" for change in own.parameters)
+    settings = joined(map(_from_to, own.parameters))
     parts = [f"the parameter{'s' * (len(own.parameters) > 1)} {settings}"] * bool(settings)
-    parts += (f"the analysis ‘{plan.analysis}’ {'was ' * (not plan.changes)}{plan.status}" for plan in own.plans or ())
+    parts += map(_plan_status, own.plans or ())
     if own.spec_edited and not own.plans:
         parts.append("edited" + ", with no change to the plan of any analysis" * (own.plans is not None))
     return "; ".join(parts)
+
+
+def _plan_status(plan: PlanChange) -> str:
+    return f"the analysis ‘{plan.analysis}’ {'was ' * (not plan.changes)}{plan.status}"
 
 
 def _data(own: Causes, any_moved: bool) -> str:
@@ -121,12 +123,8 @@ def _data(own: Causes, any_moved: bool) -> str:
     return unknown + "; but nothing else changed, so they must have" * only_cause
 
 
-def _engine(own: Causes) -> str:
-    return "; ".join(f"{change.key} {_from_to(change)}" for change in own.engine)
-
-
 def _from_to(change: Change) -> str:
-    return f"went from {change.before or 'nothing'} to {change.after or 'nothing'}"
+    return f"{change.key} went from {change.before or 'nothing'} to {change.after or 'nothing'}"
 
 
 def _cut(text: str) -> str:
@@ -149,22 +147,14 @@ def _around_the_change(change: Change) -> Iterator[str]:
 
 def plan_table(plans: Iterable[PlanChange | Standing], heading: str = "Key") -> Iterator[Block]:
     """A change that several analyses share stands once."""
-    users: dict[Change, list[str]] = {}
-    for plan in plans:
-        for change in plan.changes:
-            users.setdefault(change, []).append(plan.analysis)
-    if users:
+    if users := distinct_by_key((change, plan.analysis) for plan in plans for change in plan.changes):
         rows = ((", ".join(analyses), *_around_the_change(change)) for change, analyses in users.items())
         yield text_table("plan_changes", "", ("Analysis", heading, "Was", "Now"), rows)
 
 
 def spec_differences(comparison: SpecComparison) -> Iterator[Block]:
     if comparison.plans:
-        yield Bullets(
-            tuple(
-                f"The analysis ‘{own.analysis}’ {'was ' * (not own.changes)}{own.status}." for own in comparison.plans
-            )
-        )
+        yield Bullets(tuple(f"{capitalised(_plan_status(plan))}." for plan in comparison.plans))
         yield from plan_table(comparison.plans)
     if comparison.other:
         yield Paragraph("These differences are not part of the plan of any analysis:")

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from epispec.core.text.wording import capitalised, printable
 from epispec.report.blocks import Picture
 from epispec.report.figures.axes import Axis
-from epispec.report.formats.watermark import RED, STAMP, is_stamping
+from epispec.report.formats.watermark import RED, STAMP, STAMPING
 from epispec.report.text.numbers import Scale
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ INK, ACCENT, GREY = "#1c2430", "#0b5394", "#6b7480"
 STYLES = ((ACCENT, "-"), (INK, "--"), ("#b35900", "-."), (GREY, ":"), ("#007a5e", (0, (6, 1, 1, 1, 1, 1))), (INK, "-"))
 LEGEND_KEY = 44
 FONT_SIZE = 9.5
-PLOT_WIDTH, PLOT_HEIGHT = 420, 270
+_PLOT_WIDTH, _PLOT_HEIGHT = 420, 270
 _LEFT, _BOTTOM, _MARGIN = 56, 42, 12
 _DPI, _MOST_PIXELS = 300, 12_000
 _QUICK_PNG = {"compress_level": 3}
@@ -54,41 +54,42 @@ def _style() -> Iterator[None]:
         matplotlib.rc("text", parse_math=False, color=INK)
         matplotlib.rc("font", size=FONT_SIZE, family="DejaVu Sans")
         matplotlib.rc("axes", edgecolor=GREY, labelcolor=INK)
-        matplotlib.rc(("xtick", "ytick"), color=GREY, labelcolor=INK)
+        matplotlib.rc("xtick", color=GREY, labelcolor=INK)
+        matplotlib.rc("ytick", color=GREY, labelcolor=INK)
         # In SVG the reader's fonts draw the text, so a glyph that matplotlib's lacks is no loss.
         warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support) ")
         yield
 
 
-def _frame(figure: "Figure", y_title: str) -> "Axes":
-    """A plot of the usual size, at the top left of the figure."""
-    width, height = 72 * figure.get_figwidth(), 72 * figure.get_figheight()
-    across, up = PLOT_WIDTH - _LEFT - _MARGIN, PLOT_HEIGHT - _BOTTOM - _MARGIN
-    axes = figure.add_axes((_LEFT / width, 1 - (PLOT_HEIGHT - _BOTTOM) / height, across / width, up / height))
-    axes.set_ylabel(y_title)
-    axes.spines[["right", "top"]].set_visible(False)
-    return axes
+@contextmanager
+def xy_plot(
+    x_axis: Axis, x_title: str, y_axis: Axis | None, y_title: str, *, right: float = 0, below: float = 0
+) -> Iterator[tuple["Figure", "Axes"]]:
+    """A figure with one plot of the usual size, and further room in points to its right and below it.
+
+    Without a `y_axis`, matplotlib chooses the vertical ticks.
+    """
+    with canvas(_PLOT_WIDTH + right, _PLOT_HEIGHT + below) as figure:
+        width, height = 72 * figure.get_figwidth(), 72 * figure.get_figheight()
+        across, up = _PLOT_WIDTH - _LEFT - _MARGIN, _PLOT_HEIGHT - _BOTTOM - _MARGIN
+        axes = figure.add_axes((_LEFT / width, 1 - (_PLOT_HEIGHT - _BOTTOM) / height, across / width, up / height))
+        axes.spines[["right", "top"]].set_visible(False)
+        axes.set(xlabel=x_title, ylabel=y_title)
+        set_axes(axes, x_axis, y_axis)
+        yield figure, axes
 
 
-def framed(figure: "Figure", axis: Axis, scale: Scale, y_title: str) -> "Axes":
-    """With a measure along the bottom."""
-    axes = _frame(figure, y_title)
-    set_x_axis(axes, axis, scale)
-    return axes
+def set_axes(axes: "Axes", x_axis: Axis, y_axis: Axis | None = None) -> None:
+    """Gives a plot the ticks and ranges of these axes."""
+    for axis, target, set_range in ((x_axis, axes.xaxis, axes.set_xlim), (y_axis, axes.yaxis, axes.set_ylim)):
+        if axis:
+            ticks = axis.ticks()
+            target.set_ticks(list(ticks), list(ticks.values()))
+            set_range(axis.low, axis.high)
 
 
-def plot_area(figure: "Figure", across: Axis, x_title: str, up: Axis, y_title: str) -> "Axes":
-    axes, x_ticks, y_ticks = _frame(figure, y_title), across.ticks(), up.ticks()
-    axes.set_xticks(list(x_ticks), list(x_ticks.values()))
-    axes.set_yticks(list(y_ticks), list(y_ticks.values()))
-    axes.set(xlim=(across.low, across.high), ylim=(up.low, up.high), xlabel=x_title)
-    return axes
-
-
-def set_x_axis(axes: "Axes", axis: Axis, scale: Scale) -> None:
-    ticks, title = axis.ticks(), capitalised(scale.title)
-    axes.set_xticks(list(ticks), list(ticks.values()))
-    axes.set(xlim=(axis.low, axis.high), xlabel=f"{title} (log scale)" if axis.logarithmic else title)
+def axis_title(scale: Scale) -> str:
+    return capitalised(scale.title) + " (log scale)" * scale.is_ratio
 
 
 def legend_beside(axes: "Axes", lines: Sequence["Artist"], labels: Sequence[str], title: str | None = None) -> None:
@@ -101,18 +102,10 @@ def as_picture(figure: "Figure") -> Picture:
     """The picture grows to hold any label that reaches beyond the figure."""
     from matplotlib.transforms import Bbox
 
-    if is_stamping():
+    if STAMPING.get():
         top = max(figure.get_tightbbox().y1, figure.get_figheight()) + 4 / 72
-        figure.text(
-            figure.get_figwidth() / 2,
-            top,
-            STAMP,
-            color=RED,
-            weight="bold",
-            ha="center",
-            va="bottom",
-            transform=figure.dpi_scale_trans,
-        )
+        style = {"color": RED, "weight": "bold", "ha": "center", "va": "bottom"}
+        figure.text(figure.get_figwidth() / 2, top, STAMP, style, transform=figure.dpi_scale_trans)
     box, text = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(2 / 72)]), io.StringIO()
     figure.savefig(text, format="svg", bbox_inches=box, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = text.getvalue()

@@ -3,23 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from epispec.core.text.literals import confidence_label, number_label
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import (
-    ACCENT,
-    GREY,
-    INK,
-    PLOT_HEIGHT,
-    PLOT_WIDTH,
-    as_picture,
-    canvas,
-    plot_area,
-    wrapped,
-)
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, axis_title, wrapped, xy_plot
 from epispec.report.text import numbers
-from epispec.report.text.names import bracketed
 from epispec.report.text.numbers import Scale
 from epispec.report.view import View
 from epispec.results.records import Curve
@@ -44,12 +33,11 @@ def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
     names, scale, exposure = view.names, view.scales[line.measure], line.exposure or ""
     dose = next((dose for dose in view.info.doses if dose.exposure == exposure), None)
     against = f"{number_label(dose.reference or 0)} {names.unit(exposure)}".rstrip() if dose else f"‘{line.reference}’"
-    where = [f"{names.label(name)} ‘{level}’" for name, level in line.group.items()]
     caption = (
         f"{capitalised(scale.measure.label)}{bracketed(scale.unit)} for {names.label(line.outcome)} "
         f"by {names.label(exposure)}, against {against}"
-        f"{bracketed(view.methods[line.name].label, *where)}. "
-        f"The band holds the {confidence_label(view.info.confidence)} confidence interval at each value."
+        f"{bracketed(view.methods[line.name].label, *names.levels(line.group))}. "
+        f"The band holds the {view.confidence_level} confidence interval at each value."
     )
     if dose and dose.knots:
         caption += " Marks on the axis show the knots of the spline."
@@ -58,17 +46,15 @@ def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
         caption += f" Points are the levels’ own estimates, from a model without the line: {scores}."
     ends = [f"{numbers.plain_number(line.y[end] * scale.factor)} at {number_label(line.x[end])}" for end in (0, -1)]
     x_title = names.heading(exposure) if dose else f"Score of {names.label(exposure)}"
-    picture = _draw(line, levels, scale, x_title, dose.knots if dose else ())
-    return Figure(
-        "dose_response", caption, f"Dose-response curve of the {scale.title}, from {ends[0]} to {ends[1]}.", picture
-    )
+    alt_text = f"Dose-response curve of the {scale.title}, from {ends[0]} to {ends[1]}."
+    return Figure("dose_response", caption, alt_text, _draw(line, levels, scale, x_title, dose.knots if dose else ()))
 
 
 def _draw(line: Curve, levels: Curve | None, scale: Scale, x_title: str, knots: Sequence[float]) -> Picture:
     curves, null = [line, *filter(None, [levels])], scale.measure.null or 0.0
     points = [null, *(y * scale.factor for curve in curves for y in curve.y)]
     limits = [y * scale.factor for curve in curves for y in (*curve.lower, *curve.upper) if y is not None]
-    up = Axis.around(points, limits, logarithmic=scale.measure.scale == "ratio")
+    up = Axis.around(points, limits, logarithmic=scale.is_ratio)
     across = Axis.spanning(line.x, 0.04, logarithmic=False)
 
     def heights(values: Sequence[float | None]) -> list[float]:
@@ -76,9 +62,7 @@ def _draw(line: Curve, levels: Curve | None, scale: Scale, x_title: str, knots: 
         found = (math.nan if y is None else up.position(y * scale.factor) for y in values)
         return [min(max(y, up.low - (up.high - up.low)), 2 * up.high - up.low) for y in found]
 
-    with canvas(PLOT_WIDTH, PLOT_HEIGHT) as figure:
-        y_title = capitalised(scale.title) + " (log scale)" * up.logarithmic
-        axes = plot_area(figure, across, wrapped(x_title, 70), up, wrapped(y_title, 45))
+    with xy_plot(across, wrapped(x_title, 70), up, wrapped(axis_title(scale), 45)) as (figure, axes):
         axes.axhline(up.position(null), color=GREY, linewidth=0.6)
         axes.fill_between(line.x, heights(line.lower), heights(line.upper), color=ACCENT, alpha=0.18, linewidth=0)
         axes.plot(line.x, heights(line.y), color=ACCENT, linewidth=1.6)

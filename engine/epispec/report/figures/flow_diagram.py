@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING
 
-from epispec.core.text.wording import uncapitalised
+from epispec.core.text.wording import bracketed, uncapitalised
 from epispec.report.blocks import Figure, Picture
 from epispec.report.figures.canvas import GREY, INK, as_picture, canvas, text_width, wrapped
-from epispec.report.sections.flow import comparison_label, step_label
+from epispec.report.sections.flow import step_label
 from epispec.report.text import numbers
-from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.records import FlowStep
 
@@ -27,10 +26,8 @@ def flow_diagram(view: View, *, name_analysis: bool) -> Iterator[Figure]:
     losses = [step for step in steps if step.excluded != 0]
     if not losses:
         return
-    remaining, leaving = (
-        [[_box_title(first.remaining, f"{unit}{'s' * (first.remaining != 1)} in the data", first.at_least)]],
-        [],
-    )
+    remaining = [[_box_title(first.remaining, f"{unit}{'s' * (first.remaining != 1)} in the data", first.at_least)]]
+    leaving = []
     for is_eligibility, group in groupby(losses, lambda step: step.kind in ("include", "exclude", "period")):
         own = list(group)
         excluded = _box_title(numbers.sum_of(step.excluded for step in own), "excluded")
@@ -41,7 +38,7 @@ def flow_diagram(view: View, *, name_analysis: bool) -> Iterator[Figure]:
     boxes = (box for pair in zip_longest(remaining, leaving) for box in pair if box)
     told = "; ".join(title + bracketed("; ".join(details)) for title, *details in boxes)
     caption = f"Flow of {unit}s: {view.title}" if name_analysis else f"Flow of {unit}s"
-    which = comparison_label(view, first) if len(view.flows) > 1 else ""
+    which = view.names.comparison_label(first.outcome, first.exposure) if len(view.flows) > 1 else ""
     picture = _draw([_text(box, 34) for box in remaining], [_text(box, 46) for box in leaving])
     yield Figure("flow", f"{caption}{bracketed(which)}.", f"Flow diagram. {told}.", picture)
 
@@ -106,17 +103,11 @@ def _draw(remaining: Sequence[str], leaving: Sequence[str]) -> Picture:
 def _box(axes: "Axes", text: str, x: float, top: float, width: float) -> float:
     """Returns its bottom."""
     bottom = top + _height(text)
-    axes.fill(
-        [x, x + width, x + width, x], [top, top, bottom, bottom], facecolor="white", edgecolor=GREY, linewidth=0.9
-    )
+    xs, ys = [x, x + width, x + width, x], [top, top, bottom, bottom]
+    axes.fill(xs, ys, facecolor="white", edgecolor=GREY, linewidth=0.9)
     for number, line in enumerate(text.split("\n")):
-        axes.text(
-            x + _PADDING,
-            top + _PADDING + _LINE * (number + 0.5),
-            line,
-            va="center",
-            weight="normal" if number else "bold",
-        )
+        y = top + _PADDING + _LINE * (number + 0.5)
+        axes.text(x + _PADDING, y, line, va="center", weight="normal" if number else "bold")
     return bottom
 
 

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import capitalised
+from epispec.core.text.wording import bracketed, capitalised
 from epispec.report.blocks import Figure
-from epispec.report.figures.forest_drawing import CIRCLE, DIAMOND, SQUARE, Forest, Line, draw_forest
-from epispec.report.grouping import firsts, grouped
+from epispec.report.figures.forest_drawing import CIRCLE, DIAMOND, SQUARE, Line, forest_figure
+from epispec.report.grouping import firsts, grouped, varying_columns
 from epispec.report.tables.levels import is_an_outbreak
 from epispec.report.text import quantities
-from epispec.report.text.names import bracketed
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
@@ -38,7 +37,7 @@ def forest_plots(view: View) -> Iterator[Figure]:
         # One rate by itself has nothing to be seen against.
         fewest = 2 if measure.null is None else 1
         if fewest <= len(records) <= most and any(record.estimate is not None for record in records):
-            yield _figure(view, records, ["The strata are too many to draw."] if too_many else [])
+            yield _figure(view, records, "The strata are too many to draw." * too_many)
 
 
 def _of_the_whole(view: View, measure: str) -> Iterator[Estimate]:
@@ -58,11 +57,10 @@ class _Blocks:
         blocks = grouped(records, lambda record: tuple(names.which(record)))
         headings = [heading for heading, _ in names.subgroup(records[0])]
         headings.append(names.level_heading if len(view.info.exposures) == 1 else "")
-        columns = list(zip(*blocks, strict=True))
-        telling = [i for i, words in enumerate(columns) if len(set(words)) > 1]
-        self.titled = [(", ".join(key[i] for i in telling), block) for key, block in blocks.items()]
-        self.heading = ", ".join(headings[i] for i in telling if headings[i])
-        self.shared = [words[0] for i, words in enumerate(columns) if i not in telling]
+        varying = varying_columns(list(blocks))
+        self.titled = [(", ".join(compress(words, varying)), block) for words, block in blocks.items()]
+        self.shared = [word for word, varies in zip(next(iter(blocks)), varying, strict=True) if not varies]
+        self.heading = ", ".join(filter(None, compress(headings, varying)))
         self.one_line_each = 1 < len(blocks) == len(records) and len({record.name for record in records}) == 1
         self.one_line_each &= all(view.scope(record) != "each" for record in records)
 
@@ -103,20 +101,16 @@ def _stratum(view: View, record: Estimate) -> str:
     return ", ".join(parts)
 
 
-def _figure(view: View, records: Sequence[Estimate], remarks: Sequence[str]) -> Figure:
+def _figure(view: View, records: Sequence[Estimate], remark: str) -> Figure:
     scale, blocks = view.scales[records[0].measure], _Blocks(view, records)
     lines = list(_lines(view, blocks))
-    drawing = draw_forest(Forest(lines, scale, blocks.heading, quantities.with_interval(view, "Estimate")))
-    measure = capitalised(scale.measure.label) + bracketed(scale.unit)
-    sentences = [
-        f"{measure} for {view.names.subject()}{bracketed(*blocks.shared)}, "
-        f"with {confidence_label(view.info.confidence)} confidence intervals.",
-        *_key(view, records, blocks, lines),
-        *(["Arrows show values beyond the axis."] if drawing.has_arrows else []),
-        *remarks,
-    ]
-    listed = "; ".join(line.label if line.heading else f"{line.label}: {line.text}" for line in lines)
-    return Figure("forest", " ".join(sentences), f"Forest plot of the {scale.title}. {listed}.", drawing.picture)
+    caption = (
+        f"{capitalised(scale.measure.label)}{bracketed(scale.unit)} for {view.names.subject()}"
+        f"{bracketed(*blocks.shared)}, with {view.confidence_level} confidence intervals."
+    )
+    caption = " ".join([caption, *_key(view, records, blocks, lines)])
+    headings = blocks.heading, quantities.with_interval(view, "Estimate")
+    return forest_figure("forest", lines, scale, headings, caption, remark)
 
 
 def _key(view: View, records: Sequence[Estimate], blocks: _Blocks, lines: Sequence[Line]) -> Iterator[str]:

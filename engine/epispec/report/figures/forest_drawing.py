@@ -8,14 +8,23 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from epispec.core.text.wording import capitalised, printable
-from epispec.report.blocks import Picture
+from epispec.report.blocks import Figure
 from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, set_x_axis, text_width, wrapped
+from epispec.report.figures.canvas import (
+    ACCENT,
+    GREY,
+    INK,
+    as_picture,
+    axis_title,
+    canvas,
+    set_axes,
+    text_width,
+    wrapped,
+)
 from epispec.report.text.numbers import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 SQUARE, CIRCLE, DIAMOND = "s", "o", "D"
 # In points.
@@ -25,7 +34,7 @@ _ROW, _FURTHER_LINE, _TOP, _BOTTOM, _GAP, _PLOT, _INDENT, _EDGE = 19, 12, 24, 42
 @dataclass(frozen=True)
 class Line:
     label: str
-    values: tuple[float | None, float | None, float | None] = (None, None, None)
+    values: Sequence[float | None] = (None, None, None)
     text: str = ""
     marker: str = ""
     heading: bool = False
@@ -34,34 +43,19 @@ class Line:
     share: float | None = None
 
 
-@dataclass(frozen=True)
-class Forest:
-    lines: Sequence[Line]
-    scale: Scale
-    labels_heading: str
-    figures_heading: str
-
-
-@dataclass(frozen=True)
-class Drawing:
-    picture: Picture
-    has_arrows: bool
-
-
 class _Layout:
     """Where everything stands, in points from the top left corner."""
 
-    def __init__(self, forest: Forest) -> None:
-        lines = forest.lines
-        self.labels_heading = wrapped(forest.labels_heading, 34)
+    def __init__(self, lines: Sequence[Line], labels_heading: str, figures_heading: str) -> None:
+        self.labels_heading = wrapped(labels_heading, 34)
         self.labels = [wrapped(line.label, 34) for line in lines]
         self.indent = _INDENT if any(line.heading for line in lines) else 0
         self.methods = list(dict.fromkeys(method for line in lines for method in line.weights))
         weights = ["Weight"] if len(self.methods) == 1 else [_weight_heading(method) for method in self.methods]
-        self.headings = [forest.figures_heading, *weights]
+        self.headings = [figures_heading, *weights]
 
         self.left = max(map(text_width, [self.labels_heading, *self.labels])) + self.indent + _GAP
-        figures = max(map(text_width, [forest.figures_heading, *(line.text for line in lines)])) + _GAP
+        figures = max(map(text_width, [figures_heading, *(line.text for line in lines)])) + _GAP
         widths = [text_width(heading) + 1.5 * _GAP for heading in weights]
         self.column_ends = list(accumulate([self.left + _PLOT + figures, *widths]))
         self.width = self.column_ends[-1] + _EDGE
@@ -78,31 +72,37 @@ def _weight_heading(method: str) -> str:
     return textwrap.fill(f"{capitalised(printable(method))} weight", 10, break_long_words=False)
 
 
-def draw_forest(forest: Forest) -> Drawing:
-    layout, lines, measure = _Layout(forest), forest.lines, forest.scale.measure
+def forest_figure(
+    id: str, lines: Sequence[Line], scale: Scale, headings: tuple[str, str], caption: str, remark: str = ""
+) -> Figure:
+    """Draws a forest plot. `headings` stand above the labels and the estimates, and `remark` ends the caption."""
+    layout, measure = _Layout(lines, *headings), scale.measure
     points = [x for x in (measure.null, *(line.values[0] for line in lines)) if x is not None]
     limits = [x for line in lines for x in line.values[1:] if x is not None]
-    axis = Axis.around(points, limits, logarithmic=measure.scale == "ratio")
+    axis = Axis.around(points, limits, logarithmic=scale.is_ratio)
     heaviest = max(line.share or 0 for line in lines)
     width, height = layout.width, layout.height
     with canvas(width, height) as figure:
         axes = figure.add_axes((layout.left / width, _BOTTOM / height, _PLOT / width, layout.depth / height))
-        set_x_axis(axes, axis, forest.scale)
-        axes.set(ylim=(layout.depth, 0), yticks=[])
+        set_axes(axes, axis)
+        axes.set(xlabel=axis_title(scale), ylim=(layout.depth, 0), yticks=[])
         axes.spines[["left", "right", "top"]].set_visible(False)
         if measure.null is not None:
             axes.axvline(axis.position(measure.null), color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
-        _write_text(figure, layout, lines)
+        _write_text(axes, layout, lines)
         arrows = [
             _draw_interval(axes, axis, line, y, _marker_size(line, heaviest))
             for line, y in zip(lines, layout.middles, strict=True)
         ]
-        return Drawing(as_picture(figure), any(arrows))
+        picture = as_picture(figure)
+    caption = " ".join(filter(None, [caption, "Arrows show values beyond the axis." * any(arrows), remark]))
+    listed = "; ".join(line.label if line.heading else f"{line.label}: {line.text}" for line in lines)
+    return Figure(id, caption, f"Forest plot of the {scale.title}. {listed}.", picture)
 
 
-def _write_text(figure: "Figure", layout: _Layout, lines: Sequence[Line]) -> None:
+def _write_text(axes: "Axes", layout: _Layout, lines: Sequence[Line]) -> None:
     def write(x: float, y: float, text: str, align: tuple[str, str], weight: str) -> None:
-        figure.text(x / layout.width, 1 - y / layout.height, text, ha=align[0], va=align[1], weight=weight)
+        axes.figure.text(x / layout.width, 1 - y / layout.height, text, ha=align[0], va=align[1], weight=weight)
 
     write(_EDGE, layout.top - 5, layout.labels_heading, ("left", "bottom"), "bold")
     for end, heading in zip(layout.column_ends, layout.headings, strict=True):

@@ -4,13 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
-from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import bracketed, counted
 from epispec.report.blocks import Figure
 from epispec.report.figures.axes import Axis, position
-from epispec.report.figures.canvas import ACCENT, GREY, INK, PLOT_HEIGHT, PLOT_WIDTH, as_picture, canvas, framed
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, axis_title, xy_plot
 from epispec.report.grouping import grouped
-from epispec.report.text.names import bracketed
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
@@ -31,7 +29,7 @@ def funnel_plots(view: View) -> Iterator[Figure]:
 
 def _position(view: View, record: Estimate) -> float:
     scale = view.scales[record.measure]
-    return position(scale.scaled(record)[0] or 0.0, logarithmic=scale.measure.scale == "ratio")
+    return position(scale.scaled(record)[0] or 0.0, logarithmic=scale.is_ratio)
 
 
 def _is_on_axis(view: View, record: Estimate) -> bool:
@@ -45,12 +43,10 @@ def _funnel(view: View, studies: Sequence[Estimate], pooled: Estimate) -> Figure
     z = NormalDist().inv_cdf((1 + view.info.confidence) / 2)
     deepest = 1.08 * max(errors)
     corners = [centre - z * deepest, centre, centre + z * deepest]
-    axis = Axis.spanning([*corners, *xs], 0.04, logarithmic=scale.measure.scale == "ratio")
-    with canvas(PLOT_WIDTH, PLOT_HEIGHT) as figure:
-        axes = framed(figure, axis, scale, "Standard error of the logarithm" if axis.logarithmic else "Standard error")
-        ticks = Axis(0, deepest, logarithmic=False).ticks()
-        axes.set_yticks(list(ticks), list(ticks.values()))
-        axes.set_ylim(deepest, 0)
+    axis = Axis.spanning([*corners, *xs], 0.04, logarithmic=scale.is_ratio)
+    y_title = "Standard error of the logarithm" if scale.is_ratio else "Standard error"
+    with xy_plot(axis, axis_title(scale), Axis(0, deepest, logarithmic=False), y_title) as (figure, axes):
+        axes.invert_yaxis()
         axes.plot(corners, [deepest, 0, deepest], color=GREY, linewidth=0.8, linestyle="--")
         axes.axvline(centre, color=ACCENT, linewidth=1)
         axes.plot(xs, errors, "o", color=INK, markersize=4)
@@ -58,12 +54,8 @@ def _funnel(view: View, studies: Sequence[Estimate], pooled: Estimate) -> Figure
     caption = (
         f"Funnel plot of the {scale.measure.label} for {view.names.subject()}{bracketed(*view.names.which(pooled))}. "
         f"The solid line is the {view.methods[pooled.name].label} estimate. If every study had that true effect, "
-        f"{confidence_label(view.info.confidence)} would lie between the dashed lines."
+        f"{view.confidence_level} would lie between the dashed lines."
     )
     outside = sum(abs(x - centre) > z * error for x, error in zip(xs, errors, strict=True))
-    return Figure(
-        "funnel",
-        caption,
-        f"Funnel plot. Of {len(studies)} studies, {counted(outside, 'lies', 'lie')} outside it.",
-        picture,
-    )
+    alt_text = f"Funnel plot. Of {len(studies)} studies, {counted(outside, 'lies', 'lie')} outside it."
+    return Figure("funnel", caption, alt_text, picture)

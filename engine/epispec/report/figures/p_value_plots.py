@@ -1,24 +1,23 @@
 """P-value functions: the curves of one measure in one figure."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
-from epispec.core.text.literals import confidence_label
+from epispec.core.text.wording import bracketed
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.axes import Axis, position
 from epispec.report.figures.canvas import (
     GREY,
     LEGEND_KEY,
-    PLOT_HEIGHT,
-    PLOT_WIDTH,
     STYLES,
     as_picture,
-    canvas,
-    framed,
+    axis_title,
     legend_beside,
     text_width,
     wrapped,
+    xy_plot,
 )
-from epispec.report.text.names import bracketed
+from epispec.report.grouping import varying_columns
 from epispec.report.text.numbers import Scale
 from epispec.report.text.quantities import interval_name
 from epispec.report.view import View
@@ -41,14 +40,14 @@ def p_value_plots(view: View) -> Iterator[Figure | Paragraph]:
 
 
 def _figure(view: View, scale: Scale, curves: Sequence[Curve]) -> Figure:
-    words = [_words(view, curve) for curve in curves]
-    telling = [i for i, column in enumerate(zip(*words, strict=True)) if len(set(column)) > 1]
-    labels = [wrapped(", ".join(own[i] for i in telling if own[i]), 28) for own in words]
-    shared = [word for i, word in enumerate(words[0]) if i not in telling]
+    descriptions = [_words(view, curve) for curve in curves]
+    varying = varying_columns(descriptions)
+    labels = [wrapped(", ".join(filter(None, compress(words, varying))), 28) for words in descriptions]
+    shared = [word for word, varies in zip(descriptions[0], varying, strict=True) if not varies]
     title = f"P-value function of the {scale.measure.label}"
     caption = (
         f"{title} for {view.names.subject()}{bracketed(*shared)}: how compatible each value is with the data. "
-        f"It meets the horizontal line at the {confidence_label(view.info.confidence)} confidence limits."
+        f"It meets the horizontal line at the {view.confidence_level} confidence limits."
     )
     picture = _draw(curves, labels, scale, view.info.confidence)
     return Figure("p_value_function", caption, f"{title}. The tables give its peak and its limits.", picture)
@@ -62,8 +61,7 @@ def _words(view: View, curve: Curve) -> list[str]:
 def _draw(curves: Sequence[Curve], labels: Sequence[str], scale: Scale, confidence: float) -> Picture:
     axis = _axis(curves, scale)
     legend = max(map(text_width, labels)) + LEGEND_KEY if len(curves) > 1 else 0
-    with canvas(PLOT_WIDTH + legend, PLOT_HEIGHT) as figure:
-        axes = framed(figure, axis, scale, "Two-sided P-value")
+    with xy_plot(axis, axis_title(scale), None, "Two-sided P-value", right=legend) as (figure, axes):
         axes.set_ylim(0, 1.02)
         axes.axhline(1 - confidence, color=GREY, linewidth=0.6)
         if scale.measure.null is not None:
@@ -77,17 +75,17 @@ def _draw(curves: Sequence[Curve], labels: Sequence[str], scale: Scale, confiden
 
 
 def _positions(curve: Curve, scale: Scale) -> list[float]:
-    return [position(x * scale.factor, logarithmic=scale.measure.scale == "ratio") for x in curve.x]
+    return [position(x * scale.factor, logarithmic=scale.is_ratio) for x in curve.x]
 
 
 def _axis(curves: Sequence[Curve], scale: Scale) -> Axis:
     """Takes in the null value and each curve, but for the far ends of its tails."""
-    logarithmic, first = scale.measure.scale == "ratio", _positions(curves[0], scale)
+    first = _positions(curves[0], scale)
     points = [point for curve in curves for point in zip(_positions(curve, scale), curve.y, strict=True)]
     likely = [x for x, p in points if p >= 0.005] or list(first)
     if scale.measure.null is not None:
-        likely.append(position(scale.measure.null, logarithmic=logarithmic))
-    if logarithmic:
+        likely.append(position(scale.measure.null, logarithmic=scale.is_ratio))
+    if scale.is_ratio:
         middle = first[len(first) // 2]
         likely = [min(max(x, middle - _WIDEST), middle + _WIDEST) for x in likely]
-    return Axis.spanning(likely, 0.08, logarithmic=logarithmic)
+    return Axis.spanning(likely, 0.08, logarithmic=scale.is_ratio)

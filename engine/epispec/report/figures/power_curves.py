@@ -8,15 +8,12 @@ from epispec.report.figures.axes import Axis
 from epispec.report.figures.canvas import (
     GREY,
     LEGEND_KEY,
-    PLOT_HEIGHT,
-    PLOT_WIDTH,
     STYLES,
     as_picture,
-    canvas,
     legend_beside,
-    plot_area,
     text_width,
     wrapped,
+    xy_plot,
 )
 from epispec.report.grouping import grouped
 from epispec.report.sections.size_names import assumed, caption_end, scale_of, size_title
@@ -43,8 +40,7 @@ def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:
     labels = [as_written(scale.factor * rows[0].assumed) for rows in curves]
     legend = max(text_width(heading), LEGEND_KEY + max(map(text_width, labels))) if len(curves) > 1 else 0
     across, up = Axis(0, first.curve_sizes[-1], logarithmic=False), Axis(0, 102, logarithmic=False)
-    with canvas(PLOT_WIDTH + legend, PLOT_HEIGHT) as figure:
-        axes = plot_area(figure, across, capitalised(size_title(first)), up, "Power, %")
+    with xy_plot(across, capitalised(size_title(first)), up, "Power, %", right=legend) as (figure, axes):
         for target in dict.fromkeys(row.target for row in curves[0] if row.given == "power"):
             axes.axhline(100 * target, color=GREY, linewidth=0.6)
         drawn = []

@@ -4,25 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from epispec.core.text.literals import confidence_label, number_label
-from epispec.core.text.wording import capitalised
+from epispec.core.text.literals import number_label
+from epispec.core.text.wording import bracketed, capitalised
 from epispec.core.time.durations import per_year
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import (
-    LEGEND_KEY,
-    PLOT_HEIGHT,
-    PLOT_WIDTH,
-    STYLES,
-    as_picture,
-    canvas,
-    legend_beside,
-    plot_area,
-    text_width,
-    wrapped,
-)
+from epispec.report.figures.canvas import LEGEND_KEY, STYLES, as_picture, legend_beside, text_width, wrapped, xy_plot
 from epispec.report.grouping import grouped
-from epispec.report.text.names import bracketed
 from epispec.report.text.numbers import Scale
 from epispec.report.view import View, is_unadjusted_model
 from epispec.results.records import Curve
@@ -55,26 +43,20 @@ def _in_unit(curve: Curve, unit: str) -> Curve:
 
 def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve], unit: str) -> Figure:
     names, first, scale = view.names, risks[0], view.scale_for("risk", [])
-    subject = names.label(first.outcome) + (
-        f" by {names.label(first.exposure)}" if first.level and first.exposure else ""
-    )
-    model, where = names.model(first), (f"{names.label(name)} ‘{level}’" for name, level in first.group.items())
+    subject = names.comparison_label(first.outcome, first.exposure if first.level else None)
+    model, where = names.model(first), names.levels(first.group)
     measure = "Unadjusted risk" if is_unadjusted_model(view.info, view.methods[first.name]) else "Risk"
     caption = (
         f"{measure} of {subject} over time{bracketed(model.kind if model else '', *where)}, "
-        f"with pointwise {confidence_label(view.info.confidence)} confidence bands"
+        f"with pointwise {view.confidence_level} confidence bands"
     ) + (" and the numbers at risk." if at_risk else ". Straight lines join the risks at the times that are published.")
     ends = "; ".join(
         f"{curve.level or 'All'}: {scale.with_unit(scale.point(curve.y[-1]))} by {number_label(round(curve.x[-1], 2))}"
         for curve in risks
     )
     axis = names.axis(first, unit)
-    return Figure(
-        "risk_curves",
-        caption,
-        f"Curves of risk over time. {ends}. Time axis: {axis}.",
-        _draw(risks, at_risk, scale, axis),
-    )
+    alt_text = f"Curves of risk over time. {ends}. Time axis: {axis}."
+    return Figure("risk_curves", caption, alt_text, _draw(risks, at_risk, scale, axis))
 
 
 def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: Scale, x_title: str) -> Picture:
@@ -87,8 +69,11 @@ def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: Scale, x_titl
     def heights(values: Sequence[float | None], instead: Sequence[float]) -> list[float]:
         return [(own if y is None else y) * scale.factor for y, own in zip(values, instead, strict=True)]
 
-    with canvas(PLOT_WIDTH + margin, PLOT_HEIGHT + _LINE * (len(risks) + 1.5) * bool(at_risk)) as figure:
-        axes = plot_area(figure, across, wrapped(x_title, 70), up, capitalised(scale.title))
+    below = _LINE * (len(risks) + 1.5) * bool(at_risk)
+    with xy_plot(across, wrapped(x_title, 70), up, capitalised(scale.title), right=margin, below=below) as (
+        figure,
+        axes,
+    ):
         marked = at_risk[0].x if at_risk else sorted({x for curve in risks for x in curve.x})
         ticks = [x for x in marked if across.low <= x <= across.high]
         axes.set_xticks(ticks, list(map(number_label, ticks)))
@@ -105,13 +90,8 @@ def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: Scale, x_titl
         for curve, (colour, dashes) in zip(risks, STYLES, strict=False):
             stepped, band = curve.kind == "risk", (heights(curve.lower, curve.y), heights(curve.upper, curve.y))
             axes.fill_between(curve.x, *band, step="post" if stepped else None, color=colour, alpha=0.13, linewidth=0)
-            drawn += axes.plot(
-                curve.x,
-                heights(curve.y, curve.y),
-                color=colour,
-                linestyle=dashes,
-                drawstyle="steps-post" if stepped else "default",
-            )
+            drawstyle = "steps-post" if stepped else "default"
+            drawn += axes.plot(curve.x, heights(curve.y, curve.y), color=colour, linestyle=dashes, drawstyle=drawstyle)
         for row, (counts, label, (colour, _)) in enumerate(zip(at_risk, labels, STYLES, strict=False), 1):
             for x, count in zip(counts.x, counts.y, strict=True):
                 if x in ticks:

@@ -21,12 +21,8 @@ Pairs = tuple[tuple[str, str], ...]
 FIGURES = "figures"
 
 
-def _environment(report: Report, *, html: bool) -> "Environment":
-    return _styled(tuple(report.house_style.items()), tuple(report.headings.items()), report.figure_stem, html=html)
-
-
 @lru_cache(maxsize=8)
-def _styled(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool) -> "Environment":
+def _environment(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool) -> "Environment":
     """Kept, since compiling the templates takes longer than filling them."""
     import jinja2
     from jinja2.sandbox import ImmutableSandboxedEnvironment
@@ -65,7 +61,7 @@ def _styled(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool) -> "
 
 
 def _data_address(figure: Figure) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(figure.svg.encode()).decode()}"
+    return f"data:image/svg+xml;base64,{base64.b64encode(figure.picture.svg.encode()).decode()}"
 
 
 def _file_name(stem: str, figure: Figure, suffix: str = "svg") -> str:
@@ -73,8 +69,11 @@ def _file_name(stem: str, figure: Figure, suffix: str = "svg") -> str:
 
 
 def rendered(report: Report, name: str, **further: object) -> str:
+    """Fills the named template, and adds the report's warning mark."""
+    html, files, headings = ".html" in name, tuple(report.house_style.items()), tuple(report.headings.items())
     try:
-        return _environment(report, html=".html" in name).get_template(name).render(report=report, **further)
+        template = _environment(files, headings, report.figure_stem, html=html).get_template(name)
+        text = template.render(report=report, **further)
     except Exception as error:
         if not any(own.endswith(".j2") for own in report.house_style):
             raise
@@ -84,20 +83,21 @@ def rendered(report: Report, name: str, **further: object) -> str:
         reason = first_line(f"{type(error).__name__}: {error}")
         message = f"the house style cannot draw {name.removesuffix('.j2')}{f', at line {line}' * bool(line)}: {reason}"
         remedy = f'Start it with {{% extends "epispec/{name}" %}}, and override only the blocks that should differ.'
-        raise mistake(message, None, remedy) from None
+        raise mistake(message, None, remedy, "broken_template") from None
+    return marked_html(text, report.mark) if html else marked_markdown(text.rstrip("\n") + "\n", report.mark)
 
 
 def to_html(report: Report) -> str:
-    return marked_html(rendered(report, "report.html.j2"), report.mark)
+    return rendered(report, "report.html.j2")
 
 
 def to_markdown(report: Report) -> str:
-    return marked_markdown(rendered(report, "report.md.j2").rstrip("\n") + "\n", report.mark)
+    return rendered(report, "report.md.j2")
 
 
 def figure_files(report: Report) -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {}
     for figure in (block for section in report.sections.values() for block in section if isinstance(block, Figure)):
         named = partial(_file_name, report.figure_stem, figure)
-        files |= {named("svg"): figure.svg, named("png"): figure.picture.png()}
+        files |= {named("svg"): figure.picture.svg, named("png"): figure.picture.png()}
     return files

@@ -10,7 +10,7 @@ from epispec.results.study import Synthetic
 
 STAMP = "SYNTHETIC DATA"
 RED = "#a4161a"
-_STAMPING = ContextVar("stamping", default=False)
+STAMPING = ContextVar("stamping", default=False)
 _BODY = re.compile(r"<body\b[^>]*>", re.IGNORECASE)
 _FONT = "font-family:Helvetica,Arial,sans-serif;font-weight:bold;text-align:center"
 _BANNER = f"position:sticky;top:0;padding:6px 12px;font-size:14px;color:{RED};background:#fff0f0"
@@ -28,15 +28,11 @@ def mark_of(synthetic: Synthetic | None) -> str:
 @contextmanager
 def stamping(synthetic: Synthetic | None) -> Iterator[None]:
     """Every figure that is drawn meanwhile carries the stamp."""
-    token = _STAMPING.set(bool(synthetic))
+    token = STAMPING.set(bool(synthetic))
     try:
         yield
     finally:
-        _STAMPING.reset(token)
-
-
-def is_stamping() -> bool:
-    return _STAMPING.get()
+        STAMPING.reset(token)
 
 
 def _firmly(style: str) -> str:

@@ -19,12 +19,16 @@ from markdown_it.tree import SyntaxTreeNode
 from epispec.core.errors import mistake
 from epispec.core.package_data import RASTER_LOGOS
 from epispec.core.text.wording import printable
-from epispec.report.blocks import Block, Bullets, Cell, Figure, Heading, Paragraph, Prose, Report, Row, Table
+from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Prose, Report, Table
 from epispec.report.formats.markdown import prose_parser
 from epispec.report.formats.watermark import RED
 from epispec.report.formats.word_parts import TEXT_WIDTH, add_caption, add_table, element
+from epispec.report.tables.grid import text_table
 
 _CODE = "Courier New"
+_TALLEST = 600
+"""In points: a figure must leave room on its page for the caption."""
+_NO_DATE = datetime(2000, 1, 1)
 
 
 def add_prose(document: Any, markdown: str) -> None:
@@ -45,9 +49,7 @@ def _add(document: Any, node: SyntaxTreeNode, style: str | None, depth: int, lea
             _add(document, child, "Quote", depth)
     elif node.type == "table":
         header, *rows = ([_text(cell) for cell in row.children] for part in node.children for row in part.children)
-        add_table(
-            document, Table("prose", "", tuple(header), len(header), tuple(Row(tuple(map(Cell, row))) for row in rows))
-        )
+        add_table(document, text_table("prose", "", header, rows))
     elif node.type in ("fence", "code_block"):
         lines = map(printable, node.content.rstrip("\n").split("\n"))
         document.add_paragraph(style=style).add_run("\n".join(lines)).font.name = _CODE
@@ -74,11 +76,6 @@ def _runs(node: SyntaxTreeNode, marks: frozenset[str]) -> Iterator[tuple[str, fr
 
 def _text(node: SyntaxTreeNode) -> str:
     return "".join(text for text, _ in _runs(node, frozenset()))
-
-
-_TALLEST = 600
-"""In points: a figure must leave room on its page for the caption."""
-_NO_DATE = datetime(2000, 1, 1)
 
 
 def to_docx(report: Report) -> bytes:
@@ -144,11 +141,12 @@ def _add_logo(document: Any, name: str, encoded: str) -> None:
     try:
         _describe(document.add_picture(io.BytesIO(base64.b64decode(encoded)), height=Mm(14)), "Logo")
     except (InvalidImageStreamError, UnexpectedEndOfFileError, UnrecognizedImageError, ValueError):
-        raise mistake(f"the house style's {name} is not a picture", None, "Save it again as PNG or JPEG.") from None
+        message = f"the house style's {name} is not a picture"
+        raise mistake(message, None, "Save it again as PNG or JPEG.", "unreadable_logo") from None
 
 
-def _describe(picture: Any, alternative: str) -> None:
-    picture._inline.docPr.set("descr", printable(alternative))
+def _describe(picture: Any, alt_text: str) -> None:
+    picture._inline.docPr.set("descr", printable(alt_text))
 
 
 def _add_blocks(document: Any, blocks: Sequence[Block]) -> None:
@@ -174,7 +172,7 @@ def _add_figure(document: Any, figure: Figure) -> None:
     picture, paragraph = figure.picture, document.add_paragraph()
     paragraph.alignment, paragraph.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
     width = picture.width * min(1, TEXT_WIDTH / picture.width, _TALLEST / picture.height)
-    _describe(paragraph.add_run().add_picture(io.BytesIO(picture.png()), width=Pt(width)), figure.alternative)
+    _describe(paragraph.add_run().add_picture(io.BytesIO(picture.png()), width=Pt(width)), figure.alt_text)
     add_caption(document, figure).paragraph_format.space_after = Pt(10)
 
 

@@ -4,9 +4,9 @@ Puts the engine's own sentences about methods into the future tense.
 """
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from epispec.core.inline_results import filled
 from epispec.core.measures import MEASURES
@@ -16,7 +16,6 @@ from epispec.report.grouping import grouped
 from epispec.report.headline import first_listed, headline
 from epispec.report.protocol import empty_tables
 from epispec.report.sections import context, registration
-from epispec.report.sections.context import period_statement
 from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.study_size import study_size
@@ -29,6 +28,7 @@ from epispec.results.study import Findings
 
 _QUOTED = re.compile(r"(‘[^‘]*?’(?!\w)|“[^”]*”)")
 _BE = re.compile(r"\b(?:was|were|(?<=Estimates )are|(?<=intervals )are)\b( not\b)?")
+_RULE = re.compile(r"\b(?:is|are)\b(?= (?:suppressed|shown|rounded|computed|given|marked)\b)")
 _PAST = {
     "averaged": "average",
     "began": "begin",
@@ -50,11 +50,6 @@ def in_future(text: str) -> str:
     """The user's names and titles, in quotes, stay as they are."""
     parts = _QUOTED.split(text)
     return "".join(part if place % 2 else _shifted(part) for place, part in enumerate(parts))
-
-
-def rule_in_future(text: str) -> str:
-    """For a rule that the report states in the present tense."""
-    return re.sub(r"\b(?:is|are)\b(?= (?:suppressed|shown|rounded|computed|given|marked)\b)", "will be", text)
 
 
 def _shifted(text: str) -> str:
@@ -80,9 +75,10 @@ def assemble_protocol(outline: Outline) -> Report:
         text = filled(study.prose.get(key, ""), lambda quote: "\\[to come\\]")
         return [Prose(text)] if text.strip() else []
 
+    question = partial(_question, outline)
     sections: dict[str, list[Block]] = {
-        "summary": [*_summary(outline, analyses), *period_statement(study)],
-        "context": [*prose("context"), *_objectives(outline, analyses)],
+        "summary": [*_summary(outline, analyses), *context.period_statement(study)],
+        "context": [*prose("context"), context.analyses_table("The planned analyses", analyses, question)],
         "subjects": [*prose("subjects"), *_subjects(outline, analyses), *study_size(findings.planning, bibliography)],
         "data_collection": [*prose("data_collection"), *_data(outline, analyses)],
         "results": [
@@ -96,11 +92,10 @@ def assemble_protocol(outline: Outline) -> Report:
         "reproducibility": [],
         "appendix": [*_plans(outline, analyses)],
     }
-    counter: Counter[str] = Counter()
     return Report(
         f"Study protocol: {study.title}",
         study.authors,
-        {name: tuple(with_numbers(blocks, counter)) for name, blocks in sections.items()},
+        with_numbers(sections),
         tuple(bibliography.references),
         study.house_style,
         headings=HEADINGS,
@@ -159,14 +154,6 @@ def _estimate_in_words(view: View, record: Estimate) -> str:
     return f"the {measure}{f', {adjustment},' * bool(adjustment)} by {how}"
 
 
-def _objectives(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
-    rows = (
-        (view.title, *map(capitalised, (view.info.role, _question(outline, view), context.measures_of(view))))
-        for view in analyses
-    )
-    yield text_table("analyses", "The planned analyses", ("Analysis", "Role", "Question", "Measures"), rows)
-
-
 def _subjects(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
     yield Heading("Eligibility")
     own = [outline.analyses[view.info.id] for view in analyses]
@@ -180,7 +167,7 @@ def _subjects(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
         f"{rules} that lack a value which the analysis needs will then be left out; no value will be imputed. "
         "The number left out for each reason will be reported."
     )
-    tables = [(view, empty_tables.flow_table(view, each, "")) for view, each in zip(analyses, own, strict=True)]
+    tables = [(view, empty_tables.flow_table(view, each)) for view, each in zip(analyses, own, strict=True)]
     sharing = grouped(tables, lambda pair: pair[1])
     for table, users in sharing.items():
         whose = "; ".join(view.title for view, _ in users)
@@ -261,8 +248,9 @@ def _promised(
 
 
 def _disclosure(findings: Findings) -> Iterator[Block]:
+    """The report states its rule of disclosure control in the present tense."""
     for block in rule_in_full(findings):
-        yield Paragraph(rule_in_future(block.text)) if isinstance(block, Paragraph) else block
+        yield Paragraph(_RULE.sub("will be", block.text)) if isinstance(block, Paragraph) else block
 
 
 def _registration(outline: Outline) -> Iterator[Block]:

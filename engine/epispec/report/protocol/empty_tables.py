@@ -7,9 +7,10 @@ from math import prod
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import capitalised
-from epispec.report.blocks import Cell, Row, Table
+from epispec.report.blocks import Table
+from epispec.report.sections.flow import condition_label
 from epispec.report.tables.descriptives import SUMMARIES
-from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.tables.grid import Grid, Stubs, text_table
 from epispec.report.text import quantities
 from epispec.report.view import View
 from epispec.results.protocol import AnalysisOutline
@@ -20,18 +21,12 @@ _EACH = "Each level"
 _MOST_ROWS = 24
 
 
-def flow_table(view: View, outline: AnalysisOutline, caption: str) -> Table:
-    steps = [
-        f"{'Included' if step.kind == 'include' else 'Excluded'}: {step.label}"
-        + f" ({step.condition})" * (step.label != step.condition)
-        for step in outline.eligibility
-    ]
+def flow_table(view: View, outline: AnalysisOutline) -> Table:
+    steps = [condition_label(step.kind, step.label, step.condition) for step in outline.eligibility]
     steps += [f"Missing {view.names.label(name)}" for name in outline.needs]
     steps += ["No time at risk, or the event before entry"] * bool(view.info.follow_up)
     rows = [("In the data", "", BLANK), *((step, BLANK, BLANK) for step in steps)]
-    return Table(
-        "flow", caption, ("Step", "Excluded", "Remaining"), 1, tuple(Row(tuple(map(Cell, row))) for row in rows)
-    )
+    return text_table("flow", "", ("Step", "Excluded", "Remaining"), rows, figures=2)
 
 
 def characteristics_table(view: View, outline: AnalysisOutline) -> Iterator[Table]:
@@ -54,9 +49,8 @@ def result_tables(view: View, outline: AnalysisOutline) -> Iterator[Table]:
     for name, *across in outline.tabulated:
         grid = Grid()
         columns = [*outline.levels.get(across[0], [_EACH]), "All"] if across else ["Number (%)"]
-        for level, column in product(
-            dict.fromkeys([*outline.levels.get(name, [_EACH]), "All"]), dict.fromkeys(columns)
-        ):
+        levels = [*outline.levels.get(name, [_EACH]), "All"]
+        for level, column in dict.fromkeys(product(levels, columns)):
             grid.put(((view.names.heading(name), level),), column, BLANK)
         yield grid.table("frequencies", f"Frequencies of {view.names.labels([name, *across])}")
     if view.methods:

@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterator
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.text.wording import capitalised, counted, joined, uncapitalised
+from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
 from epispec.report.grouping import grouped
 from epispec.report.headline import crude_twin, headline
 from epispec.report.sections.summary import MOST_SENTENCES
 from epispec.report.text import numbers, quantities
-from epispec.report.text.names import bracketed
 from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
 
@@ -107,7 +106,7 @@ def _shift(view: View, record: Estimate) -> float:
     if crude.estimate == record.estimate:
         return 0
     change = abs(record.estimate - crude.estimate)
-    if view.scales[record.measure].measure.scale != "ratio":
+    if not view.scales[record.measure].is_ratio:
         return change
     return change / crude.estimate if 0 < crude.estimate < math.inf else math.inf
 
@@ -128,7 +127,7 @@ def _adjustment(view: View, record: Estimate, measure: str) -> Iterator[str]:
         yield f"{opening} left the {measure} at {scale.with_unit(after)}."
         return
     change = ""
-    if scale.measure.scale == "ratio" and 0 < crude.estimate < math.inf and math.isfinite(record.estimate):
+    if scale.is_ratio and 0 < crude.estimate < math.inf and math.isfinite(record.estimate):
         size = numbers.percent(abs(record.estimate - crude.estimate), crude.estimate)
         change = f", a {'rise' if record.estimate > crude.estimate else 'fall'} of {size}"
     yield f"{opening} moved the {measure} from {before} to {scale.with_unit(after)}{change}."

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import Cited
-from epispec.core.text.wording import capitalised, uncapitalised
+from epispec.core.text.wording import bracketed, capitalised, uncapitalised
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.grouping import grouped
 from epispec.report.headline import headline
 from epispec.report.sections.methods_text import Bibliography
 from epispec.report.tables import bias_tables
-from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.bias import BiasCount, BiasEstimate, Scenario
 from epispec.results.study import Findings

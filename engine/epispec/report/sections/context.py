@@ -5,16 +5,15 @@ States the period that a report is about.
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from epispec.core.measures import DESIGNS, MEASURES
-from epispec.core.text.wording import capitalised, counted, joined, uncapitalised
+from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
 from epispec.core.time.periods import NOUNS, Period
 from epispec.report.blocks import Block, Paragraph, Table
-from epispec.report.grouping import grouped
+from epispec.report.grouping import distinct_by_key, grouped
 from epispec.report.sections.summary import tabulated
 from epispec.report.tables.grid import text_table
-from epispec.report.text.names import bracketed
 from epispec.report.text.numbers import tallied
 from epispec.report.view import View
 from epispec.results.records import CheckResult
@@ -36,8 +35,16 @@ def context(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
         yield Paragraph(f"{opening} examines {question_of(views[0])}.")
         return
     yield Paragraph(f"{opening} has {len(views)} parts.")
-    rows = ([view.title, *map(capitalised, (view.info.role, question_of(view), measures_of(view)))] for view in views)
-    yield text_table("analyses", "The analyses", ("Analysis", "Role", "Question", "Measures"), rows)
+    yield analyses_table("The analyses", views, question_of)
+
+
+def analyses_table(caption: str, views: Sequence[View], question: Callable[[View], str]) -> Table:
+    """Lists each analysis with its role, its question and its measures."""
+    rows = []
+    for view in views:
+        measures = joined(MEASURES[used.name].label for used in view.info.measures) or "counts"
+        rows.append([view.title, *map(capitalised, (view.info.role, question(view), measures))])
+    return text_table("analyses", caption, ("Analysis", "Role", "Question", "Measures"), rows)
 
 
 def question_of(view: View) -> str:
@@ -51,10 +58,6 @@ def question_of(view: View) -> str:
     if view.info.strata and not view.names.is_meta:
         return f"{question}, stratified by {view.names.labels(view.info.strata)}"
     return question
-
-
-def measures_of(view: View) -> str:
-    return joined(MEASURES[used.name].label for used in view.info.measures) or "counts"
 
 
 def data_collection(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
@@ -77,10 +80,8 @@ def checks_table(checks: Sequence[CheckResult], *, dummy: bool = False) -> Itera
         condition = check.condition + bracketed(check.source if several else "")
         outcome = "Not met by the dummy data" if dummy and not check.passed else _outcome_of(check)
         rows.append((label, condition, outcome))
-    if any(label for label, _, _ in rows):
-        yield text_table("checks", "Checks on the data", ("Check", "Condition", "Result"), rows)
-    elif rows:
-        yield text_table("checks", "Checks on the data", ("Condition", "Result"), (row[1:] for row in rows))
+    if rows:
+        yield text_table("checks", "Checks on the data", ("Check", "Condition", "Result"), rows, optional="Check")
 
 
 def _outcome_of(check: CheckResult) -> str:
@@ -103,21 +104,14 @@ def failed_checks(checks: Sequence[CheckResult], *, dummy: bool = False) -> list
 
 def variables_table(views: Sequence[View]) -> Table:
     """A parameter can give a variable another definition in each analysis."""
-    users = defaultdict(list)
-    for view in views:
-        for variable in view.info.variables:
-            users[variable].append(view.title)
+    users = distinct_by_key((variable, view.title) for view in views for variable in view.info.variables)
     definitions = Counter(variable.name for variable in users)
     rows = []
     for variable, titles in users.items():
         label = capitalised(variable.label or variable.name * bool(variable.unit)) + bracketed(variable.unit or "")
         where = f" (in: {'; '.join(titles)})" if definitions[variable.name] > 1 else ""
         rows.append((variable.name, label.strip(), variable.definition + where))
-    if any(label for _, label, _ in rows):
-        return text_table("variables", "Variables", ("Name", "Label", "Definition"), rows)
-    return text_table(
-        "variables", "Variables", ("Name", "Definition"), ((name, definition) for name, _, definition in rows)
-    )
+    return text_table("variables", "Variables", ("Name", "Label", "Definition"), rows, optional="Label")
 
 
 def _source(source: SourceInfo) -> str:

@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from epispec.core.text.wording import capitalised, counted, joined
+from epispec.core.text.wording import bracketed, capitalised, counted, joined
 from epispec.report.blocks import Block, Cell, Paragraph, Row, Table
 from epispec.report.grouping import grouped
-from epispec.report.tables.grid import footnote_letter
+from epispec.report.tables.grid import footnote_letter, text_table
 from epispec.report.text import numbers
-from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.records import FlowStep
 from epispec.results.study import StudyInfo
@@ -87,10 +86,10 @@ def _together(courses: Sequence[Sequence[_Flow]], data: str, whose: str, *, name
             for step in flow.steps[len(shared.steps) :]
         ] or [("None", "", _remaining(flow.steps[-1]))]
         named = capitalised(_whose(sharing, name_analyses=name_analyses))
-        rows += [Row(tuple(map(Cell, ("" if later else named, *step)))) for later, step in enumerate(steps)]
+        rows += [("" if later else named, *step) for later, step in enumerate(steps)]
     left = numbers.tallied(shared.steps[-1].remaining, shared.view.names.flow_unit, shared.steps[-1].at_least)
     caption = f"Exclusions for missing values, among {left}" + f": {whose}" * bool(whose)
-    yield Table("flow", caption, ("Comparison", "Step", "Excluded", "Remaining"), 2, tuple(rows))
+    yield text_table("flow", caption, ("Comparison", "Step", "Excluded", "Remaining"), rows, figures=2)
 
 
 def _remaining(step: FlowStep) -> str:
@@ -109,9 +108,7 @@ def _endings(view: View, steps: Sequence[FlowStep], caption: str) -> Table:
         share = numbers.percent(step.ended, everyone) if step.ended and everyone else ""
         rows.append((label, numbers.tally(step.ended), share))
     rows.append(("In all", _remaining(steps[0]), ""))
-    return Table(
-        "end_of_follow_up", caption, ("End", "Persons", "Share"), 1, tuple(Row(tuple(map(Cell, row))) for row in rows)
-    )
+    return text_table("end_of_follow_up", caption, ("End", "Persons", "Share"), rows, figures=2)
 
 
 def _analysed(flow: _Flow, data: str) -> str:
@@ -131,14 +128,10 @@ def _whose(sharing: Sequence[_Flow], *, name_analyses: bool) -> str:
     parts = []
     for flows in grouped(sharing, lambda flow: flow.view.info.id).values():
         view = flows[0].view
-        some = joined(comparison_label(view, flow.steps[0]) for flow in flows) if len(flows) < len(view.flows) else ""
+        labels = (view.names.comparison_label(flow.steps[0].outcome, flow.steps[0].exposure) for flow in flows)
+        some = joined(labels) if len(flows) < len(view.flows) else ""
         parts.append(view.title + bracketed(some) if name_analyses else some)
     return "; ".join(parts)
-
-
-def comparison_label(view: View, step: FlowStep) -> str:
-    names = view.names
-    return names.label(step.outcome) + (f" by {names.label(step.exposure)}" if step.exposure else "")
 
 
 def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
@@ -163,7 +156,9 @@ def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
 def step_label(view: View, step: FlowStep) -> str:
     if step.kind == "missing":
         return f"Missing {view.names.label(step.label.removeprefix('Missing '))}"
-    if not step.condition:
-        return step.label
-    shown = step.label if step.label == step.condition else f"{step.label} ({step.condition})"
-    return f"{'Excluded' if step.kind == 'exclude' else 'Included'}: {shown}"
+    return condition_label(step.kind, step.label, step.condition) if step.condition else step.label
+
+
+def condition_label(kind: str, label: str, condition: str | None) -> str:
+    """Names an eligibility criterion, with its condition if the label is not the condition itself."""
+    return f"{'Excluded' if kind == 'exclude' else 'Included'}: {label}" + f" ({condition})" * (label != condition)

@@ -1,15 +1,14 @@
 """The statistical methods in prose, from what the results say was run."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Cited
-from epispec.core.text.literals import confidence_label, number_label
+from epispec.core.text.literals import number_label
 from epispec.core.text.wording import capitalised, joined, uncapitalised
 from epispec.report.blocks import Block, Bullets, Paragraph
-from epispec.report.grouping import grouped
+from epispec.report.grouping import distinct_by_key, grouped
 from epispec.report.view import View
 from epispec.results.study import MeasureInfo, MethodInfo
 
@@ -54,7 +53,7 @@ class Bibliography:
 
 
 def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
-    levels = joined(dict.fromkeys(confidence_label(view.info.confidence) for view in views), "or")
+    levels = joined(dict.fromkeys(view.confidence_level for view in views), "or")
     rows = _UNKNOWN_KEPT if any(map(_keeps_unknown, views)) else _COMPLETE_CASES
     yield Paragraph(f"Estimates are given with {levels} confidence intervals (CI). {rows}")
     uses = grouped((method for view in views for method in view.methods.values()), lambda method: method.sentence)
@@ -128,27 +127,20 @@ def _series(phrases: list[str]) -> str:
 
 
 def _limits(methods: list[MethodInfo]) -> dict[Cited, list[str]]:
-    found: dict[Cited, dict[str, None]] = defaultdict(dict)
-    for used in (used for method in methods for used in method.intervals):
-        found[used.words][MEASURES[used.measure].label] = None
-    return {words: list(names) for words, names in found.items()}
+    return distinct_by_key((used.words, MEASURES[used.measure].label) for m in methods for used in m.intervals)
 
 
 def _tests(methods: list[MethodInfo], bibliography: Bibliography) -> Iterator[str]:
-    found: dict[str, dict[Cited, None]] = defaultdict(dict)
-    for used in (used for method in methods if method.strata != "each" for used in method.tests):
-        found[used.test][used.words] = None
-    for kinds, tests in grouped(found, lambda test: tuple(found[test])).items():
+    kinds_of = distinct_by_key((used.test, used.words) for m in methods if m.strata != "each" for used in m.tests)
+    for kinds, tests in grouped(kinds_of, lambda test: tuple(kinds_of[test])).items():
         what = capitalised(joined(_TESTED.get(test, test.replace("_", " ")) for test in tests))
         yield f"{what} {'were' if len(tests) > 1 else 'was'} assessed by {joined(map(bibliography.cite, kinds))}."
 
 
 def _fraction(view: View, fraction: MeasureInfo, bibliography: Bibliography) -> str:
     """Says from which ratio each method derived a fraction."""
-    methods: dict[str | None, dict[str, None]] = defaultdict(dict)
-    for method in view.methods.values():
-        for used in (used for used in method.intervals if used.measure == fraction.name):
-            methods[used.derived_from][method.label] = None
+    uses = ((used, method) for method in view.methods.values() for used in method.intervals)
+    methods = distinct_by_key((used.derived_from, m.label) for used, m in uses if used.measure == fraction.name)
     ratios = joined(
         f"the {MEASURES[ratio or fraction.rests_on].label}" + f" for the {joined(labels)} estimate" * (len(methods) > 1)
         for ratio, labels in methods.items()

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.report.blocks import Figure, Table
 from epispec.report.figures.forest import MOST_LINES
-from epispec.report.figures.forest_drawing import DIAMOND, SQUARE, Forest, Line, draw_forest
+from epispec.report.figures.forest_drawing import DIAMOND, SQUARE, Line, forest_figure
 from epispec.report.headline import first_listed, headline
 from epispec.report.sections.summary import MOST_SENTENCES
 from epispec.report.tables.grid import Grid
 from epispec.report.text import quantities
-from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.records import Estimate
 
@@ -29,10 +27,8 @@ def _to_compare(view: View, measure: str) -> list[Estimate]:
 
 def _which(view: View, record: Estimate) -> list[str]:
     """Where no method pools the strata, each has a main estimate."""
-    strata = [
-        f"{view.names.label(name)} ‘{record.group[name]}’" for name in view.info.strata if view.scope(record) == "each"
-    ]
-    return [*view.names.which(record), *strata]
+    strata = {name: record.group[name] for name in view.info.strata if view.scope(record) == "each"}
+    return [*view.names.which(record), *view.names.levels(strata)]
 
 
 def overview_table(views: Sequence[View]) -> Table | None:
@@ -64,16 +60,12 @@ def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
             for record in records:
                 unadjusted = view.measure_of(record).removesuffix(scale.measure.label).strip() * (len(kinds) > 1)
                 label = view.title + bracketed(*(_which(view, record) if len(records) > 1 else ()), unadjusted)
-                estimate, lower, upper = scale.scaled(record)
                 marker = DIAMOND if view.info.role == "primary" else SQUARE
-                lines.append(Line(label, (estimate, lower, upper), scale.cell(record), marker))
+                lines.append(Line(label, scale.scaled(record), scale.cell(record), marker))
         if len(lines) > MOST_LINES:
             continue
-        levels = joined(dict.fromkeys(confidence_label(view.info.confidence) for view in own), "or")
-        drawing = draw_forest(Forest(lines, scale, "Analysis", f"Estimate ({levels} CI)"))
+        levels = joined(dict.fromkeys(view.confidence_level for view in own), "or")
         shared = kinds.pop() if len(kinds) == 1 else scale.measure.label
         caption = f"{capitalised(shared)}{bracketed(scale.unit)} in the sensitivity analyses"
         caption += ", below the primary analysis (diamond)." if own[0].info.role == "primary" else "."
-        listed = "; ".join(f"{line.label}: {line.text}" for line in lines)
-        caption += " Arrows show values beyond the axis." * drawing.has_arrows
-        yield Figure("sensitivity", caption, f"Forest plot of the {scale.title}. {listed}.", drawing.picture)
+        yield forest_figure("sensitivity", lines, scale, ("Analysis", f"Estimate ({levels} CI)"), caption)

@@ -1,15 +1,14 @@
 """How the analyses stand against the registered plan, and the authors' amendments."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from epispec.core.amendments import Amendment
 from epispec.core.text.wording import capitalised, counted, joined
 from epispec.core.version import SEE_CHANGELOG
-from epispec.report.blocks import Block, Heading, Paragraph, Table
+from epispec.report.blocks import Block, Cell, Heading, Paragraph, Row, Table
 from epispec.report.diff.differences import change_cells
 from epispec.report.tables.grid import text_table
-from epispec.results.plans import Change, Registration, Standing
+from epispec.results.plans import Change, Registration
 
 _DEPARTURES = {"changed": "was changed", "added": "was added", "dropped": "was planned and dropped"}
 
@@ -57,24 +56,14 @@ def in_full(registration: Registration | None, amendments: Sequence[Amendment]) 
             f"A plan of {counted(planned, 'analysis', 'analyses')} is registered in {registration.file}, "
             f"whose SHA-256 begins {registration.sha256[:16]}."
         )
-        yield from _tables(registration.analyses)
-        yield from _changed_defaults(registration)
+        yield from _tables(registration)
     elif amendments:
         yield Heading("Amendments")
     if amendments:
         titles = {own.analysis: own.title for own in registration.analyses} if registration else {}
         rows = [(own.date, joined(titles.get(name, name) for name in own.covers), own.reason) for own in amendments]
-        if any(analyses for _, analyses, _ in rows):
-            yield text_table(
-                "amendments", "Amendments, as the authors state them", ("Date", "Analyses", "Change and reason"), rows
-            )
-        else:
-            yield text_table(
-                "amendments",
-                "Amendments, as the authors state them",
-                ("Date", "Change and reason"),
-                (r[::2] for r in rows),
-            )
+        headers = ("Date", "Analyses", "Change and reason")
+        yield text_table("amendments", "Amendments, as the authors state them", headers, rows, optional="Analyses")
 
 
 def version_statement(engine: Change) -> str:
@@ -84,39 +73,25 @@ def version_statement(engine: Change) -> str:
     )
 
 
-def _changed_defaults(registration: Registration) -> Iterator[Block]:
-    if not registration.engine:
-        return
-    yield Paragraph(version_statement(registration.engine))
-    rows = [
-        (standing.title, *change_cells(change))
-        for standing in registration.analyses
-        for change in standing.changed_defaults
-    ]
+def _tables(registration: Registration) -> Iterator[Block]:
+    standings, headers = registration.analyses, ("Analysis", "Status", "Amendment")
+    rows = [(s.title, capitalised(s.status), s.amended_on or "None" * s.is_uncovered) for s in standings]
+    yield text_table("registration", "The analyses against the registered plan", headers, rows, optional="Amendment")
+    departures = [(standing.title, change) for standing in standings for change in standing.changes]
+    yield from _changes_table("departures", "Departures from the registered plan", departures)
+    if engine := registration.engine:
+        yield Paragraph(version_statement(engine))
+        defaults = [(standing.title, change) for standing in standings for change in standing.changed_defaults]
+        caption = f"Defaults that version {engine.after} of epispec changed"
+        yield from _changes_table("changed_defaults", caption, defaults)
+
+
+def _changes_table(id: str, caption: str, changes: Sequence[tuple[str, Change]]) -> Iterator[Table]:
+    """Each change comes with the title of its analysis, which is left blank where it repeats the one above."""
+    rows: list[Row] = []
+    for number, (title, change) in enumerate(changes):
+        repeats = number > 0 and title == changes[number - 1][0]
+        texts = ("" if repeats else title, *change_cells(change))
+        rows.append(Row(tuple(map(Cell, texts)), starts_group=bool(rows) and not repeats))
     if rows:
-        title = f"Defaults that version {registration.engine.after} of epispec changed"
-        yield _without_repeats(text_table("changed_defaults", title, ("Analysis", "Key", "Registered", "Now"), rows))
-
-
-def _tables(standings: Sequence[Standing]) -> Iterator[Table]:
-    rows = [(own.title, capitalised(own.status), own.amended_on or "None" * own.is_uncovered) for own in standings]
-    width = 3 if any(amendment for _, _, amendment in rows) else 2
-    headers = ("Analysis", "Status", "Amendment")[:width]
-    yield text_table("registration", "The analyses against the registered plan", headers, (row[:width] for row in rows))
-    if changed := [(own.title, *change_cells(change)) for own in standings for change in own.changes]:
-        table = text_table(
-            "departures", "Departures from the registered plan", ("Analysis", "Key", "Registered", "Now"), changed
-        )
-        yield _without_repeats(table)
-
-
-def _without_repeats(table: Table) -> Table:
-    """A first cell that repeats the one above is left blank."""
-    rows = list(table.rows[:1])
-    for above, row in zip(table.rows, table.rows[1:], strict=False):
-        first, *rest = row.cells
-        repeats = first == above.cells[0]
-        rows.append(
-            replace(row, cells=(replace(first, text=""), *rest)) if repeats else replace(row, starts_group=True)
-        )
-    return replace(table, rows=tuple(rows))
+        yield Table(id, caption, ("Analysis", "Key", "Registered", "Now"), 4, tuple(rows))

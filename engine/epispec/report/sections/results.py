@@ -15,16 +15,21 @@ from epispec.report.sections.summary import summarise
 from epispec.report.surveillance.curve_table import curve_table, is_only_counted
 from epispec.report.surveillance.recent import recent
 from epispec.report.surveillance.section import surveillance_blocks
-from epispec.report.tables.compared_periods import compared_periods_table, holds_all_counts
-from epispec.report.tables.counts import counts_table, is_observed, modifier_counts_tables, sets_table
+from epispec.report.tables.counts import (
+    compared_periods_table,
+    counts_table,
+    holds_all_counts,
+    is_observed,
+    modifier_counts_tables,
+    sets_table,
+)
 from epispec.report.tables.descriptives import frequency_tables
 from epispec.report.tables.estimates import estimates_tables, strata_table
 from epispec.report.tables.hypothesis_tests import term_tests_table, tests_table
 from epispec.report.tables.interaction import joint_tables
 from epispec.report.tables.levels import fits_a_level_table, is_an_outbreak, level_tables
-from epispec.report.tables.models import coefficient_tables, fit_table, fitted_tables
+from epispec.report.tables.models import coefficient_tables, fit_table, fitted_tables, terms_table, weighting_tables
 from epispec.report.tables.survival import life_tables, medians_table
-from epispec.report.tables.terms import terms_table, weighting_tables
 from epispec.report.view import View
 
 MOST_ROWS = 60

@@ -1,12 +1,13 @@
 """What an edition says of the earlier ones: which of their figures it revises, and why."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from epispec.core.text.wording import capitalised, counted, joined
-from epispec.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Row, Table
+from epispec.core.text.wording import bracketed, capitalised, counted, joined
+from epispec.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Table
 from epispec.report.grouping import grouped
+from epispec.report.tables.grid import text_table
 from epispec.report.text import numbers
-from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.editions import AMOUNTS, Edition, Revision
 from epispec.results.study import Findings
@@ -76,16 +77,14 @@ def _table(view: View, caption: str, revisions: Sequence[Revision]) -> Table:
         level = (own.level or "All") + f" versus {own.reference}" * (own.reference is not None)
         stubs = [own.group.get(name, "All") for name in variables]
         stubs += (level * (own.exposure == name) for name in exposures)
-        rows.append(Row(tuple(map(Cell, (*stubs, _figure(view, own), own.edition, *_values(view, own))))))
-    headers = (*map(names.heading, (*variables, *exposures)), "Figure", "Edition")
+        rows.append((*stubs, _figure(view, own), own.edition, *_values(view, own)))
+    headers = (*map(names.heading, (*variables, *exposures)), "Figure", "Edition", "Was", "Now", "Change")
     notes = ["‘Was’ is the figure in the last edition that published it."]
     if any(None in (own.before, own.after) for own in shown):
         notes.append("A dash stands for a row that the edition does not have.")
     if len(revisions) > len(shown):
         notes.append(f"The other {len(revisions) - len(shown):,} are in results.json.")
-    return Table(
-        "revisions", caption, (*headers, "Was", "Now", "Change"), len(headers), tuple(rows), (Cell(" ".join(notes)),)
-    )
+    return replace(text_table("revisions", caption, headers, rows, figures=3), footnotes=(Cell(" ".join(notes)),))
 
 
 def _figure(view: View, revision: Revision) -> str:

@@ -117,7 +117,7 @@ def _limits(row: StudySize) -> str:
     scale = scale_of(row.measure, row)
     lower, value, upper = (scale.factor * x for x in (row.lower, row.assumed, row.upper))
     reach = min(value - lower, upper - value)
-    if scale.measure.scale == "ratio":
+    if scale.is_ratio:
         decimals = max([2, *(decimals_for(x, 1) for x in (reach, lower) if x > 0)])
     else:
         decimals = decimals_for(reach, 2) if reach > 0 else 2

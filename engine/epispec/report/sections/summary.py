@@ -10,14 +10,14 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Modelling
-from epispec.core.text.wording import counted, joined
+from epispec.core.text.wording import bracketed, counted, joined
 from epispec.report.grouping import firsts, grouped
 from epispec.report.headline import crude_twin, first_adjusted, headline
 from epispec.report.surveillance.recent import period_variable, periods_of
 from epispec.report.surveillance.section import in_brief, surveillance_sentences
 from epispec.report.surveillance.wording import in_period
 from epispec.report.text import numbers, quantities
-from epispec.report.text.names import bracketed, is_cumulative
+from epispec.report.text.names import is_cumulative
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate
 
@@ -102,7 +102,7 @@ def _coefficients(view: View) -> str:
         else:
             step = f"for each unit of {view.names.with_unit(variable)}"
         changes.append(f"{scale.phrase(record)} {step}")
-    verb = "was multiplied" if scale.measure.scale == "ratio" else "changed"
+    verb = "was multiplied" if scale.is_ratio else "changed"
     return f"The {scale.measure.label} {_about(view, slopes[0])} {verb} by {joined(changes)}."
 
 

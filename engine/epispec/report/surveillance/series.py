@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import capitalised, counted, joined, uncapitalised
+from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.canvas import INK, STYLES, as_picture, canvas
 from epispec.report.grouping import grouped
@@ -21,7 +21,6 @@ from epispec.report.surveillance.time_axis import (
     withheld_strip,
 )
 from epispec.report.text import numbers
-from epispec.report.text.names import bracketed
 from epispec.report.text.numbers import Scale
 from epispec.report.view import View
 from epispec.results.surveillance import Expectation, TimeSeries

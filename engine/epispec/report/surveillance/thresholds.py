@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import capitalised, counted, joined, printable, uncapitalised
+from epispec.core.text.wording import bracketed, capitalised, counted, joined, printable, uncapitalised
 from epispec.report.blocks import Block, Bullets, Heading, Table
 from epispec.report.grouping import grouped
 from epispec.report.surveillance import wording
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers
-from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.surveillance import ThresholdResult
 

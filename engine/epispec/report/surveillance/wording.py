@@ -3,10 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from epispec.core.text.wording import capitalised, counted
+from epispec.core.text.wording import bracketed, capitalised, counted
 from epispec.core.time.periods import NOUNS, Period
 from epispec.report.blocks import Paragraph
-from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.surveillance import OverTime, Whom
 

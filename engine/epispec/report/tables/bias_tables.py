@@ -7,13 +7,12 @@ from epispec.core.biases import CORRECTED_FOR, assumption_words
 from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import capitalised, counted
+from epispec.core.text.wording import bracketed, capitalised, counted
 from epispec.report.blocks import Table
 from epispec.report.grouping import gathered
 from epispec.report.tables.grid import Grid, Stubs
-from epispec.report.tables.row_labels import Comparisons
 from epispec.report.text import numbers, quantities
-from epispec.report.text.names import bracketed
+from epispec.report.text.names import Comparisons
 from epispec.report.view import View, place
 from epispec.results.bias import BiasCount, BiasEstimate, Scenario
 from epispec.results.records import Estimate, Origin

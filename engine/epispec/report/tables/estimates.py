@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.report.blocks import Table
 from epispec.report.grouping import firsts, gathered, grouped
 from epispec.report.tables.counts import is_observed
 from epispec.report.tables.grid import Grid, Stubs
-from epispec.report.tables.row_labels import Comparisons
 from epispec.report.text import quantities
-from epispec.report.text.names import bracketed
+from epispec.report.text.names import Comparisons
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
@@ -43,12 +42,10 @@ def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
     layout, grid = _Layout(view, records), Grid()
     for record in _in_order(view, records):
         grid.put(*layout.position(record), quantities.cell(view, record), record.notes)
-    how = how_estimated(view, records)
-    if layout.measures_across and (view.scope(records[0]) == "pooled" or records[0].time is not None):
-        method = view.methods[records[0].name].label
-        how = how + bracketed(method) if how else method
+    name_method = layout.measures_across and (view.scope(records[0]) == "pooled" or records[0].time is not None)
     caption = f"Estimates for {layout.subject}{view.names.in_subgroups}"
-    return grid.table("estimates", f"{caption}: {how}" if how else caption, remarks_on(view, records))
+    caption = with_adjustment(caption, view, records, name_method=name_method)
+    return grid.table("estimates", caption, remarks_on(view, records))
 
 
 def remarks_on(view: View, records: Sequence[Estimate]) -> list[str]:
@@ -64,13 +61,17 @@ def _models_used(view: View, records: Sequence[Estimate]) -> Iterator[str]:
             yield f"{quantities.method_heading(view, record)}: {timescale}."
 
 
-def how_estimated(view: View, records: Sequence[Estimate]) -> str:
+def with_adjustment(caption: str, view: View, records: Sequence[Estimate], *, name_method: bool) -> str:
+    """Ends a caption by saying whether the estimates are crude or adjusted, and if asked by which method."""
     crude = [record for record in records if view.scope(record) == "ignored" and record.time is None]
     ways = ["unadjusted" if all(map(view.names.model, crude)) else "crude"] if crude else []
     adjusted = dict.fromkeys(view.names.adjustment(record) for record in records if view.scope(record) == "pooled")
     # Where models differ in their terms, the footnotes list each one's.
     several = len(adjusted) > 1 and any(map(view.names.model, records))
-    return joined(dict.fromkeys(filter(None, [*ways, *(["adjusted"] if several else adjusted)])))
+    how = joined(dict.fromkeys(filter(None, [*ways, *(["adjusted"] if several else adjusted)])))
+    method = view.methods[records[0].name].label * name_method
+    how = how + bracketed(method) if how else method
+    return f"{caption}: {how}" if how else caption
 
 
 def strata_table(view: View) -> Table | None:

@@ -1,7 +1,7 @@
 """Builds a table from cells placed by row and column, lettering its footnotes on the way."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from string import ascii_lowercase
 
 from epispec.core.method.question_answer import Note
@@ -53,15 +53,27 @@ class Grid:
 
 def _repeats(rows: Sequence[tuple[str, ...]]) -> list[int]:
     """For each row, how many of its first stubs are those of the row above."""
-    found = [0]
-    for above, row in pairwise(rows):
-        found.append(next(i for i, label in enumerate(row) if label != above[i]))
-    return found
+    return [0, *(next(i for i, label in enumerate(row) if label != above[i]) for above, row in pairwise(rows))]
 
 
 def footnote_letter(number: int) -> str:
     return ascii_lowercase[number % 26] * (1 + number // 26)
 
 
-def text_table(id: str, caption: str, headers: tuple[str, ...], rows: Iterable[Iterable[str]]) -> Table:
-    return Table(id, caption, headers, len(headers), tuple(Row(tuple(map(Cell, row))) for row in rows))
+def text_table(
+    id: str,
+    caption: str,
+    headers: Sequence[str],
+    rows: Iterable[Iterable[str]],
+    *,
+    figures: int = 0,
+    optional: str | None = None,
+) -> Table:
+    """A table of ready-made texts, whose last `figures` columns hold numbers.
+
+    The column headed `optional` is left out if all its cells are empty.
+    """
+    texts = [tuple(row) for row in rows]
+    kept = [header != optional or any(row[n] for row in texts) for n, header in enumerate(headers)]
+    cells = tuple(Row(tuple(map(Cell, compress(row, kept)))) for row in texts)
+    return Table(id, caption, tuple(compress(headers, kept)), sum(kept) - figures, cells)

@@ -7,8 +7,8 @@ from epispec.core.text.wording import capitalised, joined
 from epispec.report.blocks import Table
 from epispec.report.grouping import gathered
 from epispec.report.tables.grid import Grid
-from epispec.report.tables.row_labels import Comparisons
 from epispec.report.text import numbers, quantities
+from epispec.report.text.names import Comparisons
 from epispec.report.view import View, place
 from epispec.results.records import TestResult
 

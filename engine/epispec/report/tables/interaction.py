@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.report.blocks import Table
 from epispec.report.grouping import firsts, gathered
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
-from epispec.report.text.names import bracketed
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.shared_subjects import are_the_same_persons
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.report.blocks import Table
-from epispec.report.grouping import firsts, grouped
+from epispec.report.grouping import firsts, grouped, varying_columns
 from epispec.report.tables.counts import count_decimals, count_figures
-from epispec.report.tables.estimates import how_estimated, remarks_on
+from epispec.report.tables.estimates import remarks_on, with_adjustment
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
-from epispec.report.text.names import bracketed
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate
 
@@ -90,12 +90,8 @@ def _caption(view: View, records: Sequence[Estimate], subject: str) -> str:
     one_measure, one_method = (len({getattr(e, key) for e in records}) == 1 for key in ("measure", "name"))
     first = records[0]
     unit = view.scales[first.measure].unit if one_measure and not one_method else ""
-    how = how_estimated(view, records)
-    if one_method and view.scope(first) == "pooled":
-        method = view.methods[first.name].label
-        how = how + bracketed(method) if how else method
     caption = f"{capitalised(measures)}{bracketed(unit)} for {subject}"
-    return f"{caption}: {how}" if how else caption
+    return with_adjustment(caption, view, records, name_method=one_method and view.scope(first) == "pooled")
 
 
 def _by_level(view: View, records: Sequence[Estimate]) -> Table:
@@ -119,23 +115,15 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
 def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]:
     shown = {(record.name, record.measure) for record in records}
     tests = [test for test in view.tests if test.test == "subgroups" and (test.name, test.measure) in shown]
-    telling = [
-        words
-        for words in (
-            [view.names.label(test.outcome) for test in tests],
-            [view.names.label(test.exposure or "") for test in tests],
-            [test.level or "" for test in tests],
-            [MEASURES[test.measure or ""].label for test in tests],
-            [view.methods[test.name].label for test in tests],
-        )
-        if len(set(words)) > 1
-    ]
-    found = (
-        numbers.p_phrase(test.p_value) + bracketed(*(words[n] for words in telling)) for n, test in enumerate(tests)
-    )
-    if 0 < len(tests) <= 2 * _MOST_COLUMNS:
-        across = view.names.labels(view.info.by)
-        yield f"For homogeneity across {across}, if its levels hold different persons, {joined(found)}."
+    if not 0 < len(tests) <= 2 * _MOST_COLUMNS:
+        return
+    names, descriptions = view.names, []
+    for test in tests:
+        comparison = names.label(test.outcome), names.label(test.exposure or ""), test.level or ""
+        descriptions.append((*comparison, MEASURES[test.measure or ""].label, view.methods[test.name].label))
+    asides = (bracketed(*compress(words, varying_columns(descriptions))) for words in descriptions)
+    p_values = joined(numbers.p_phrase(test.p_value) + aside for test, aside in zip(tests, asides, strict=True))
+    yield f"For homogeneity across {names.labels(view.info.by)}, if its levels hold different persons, {p_values}."
 
 
 def _attack_rates(view: View, records: Sequence[Estimate]) -> Table:

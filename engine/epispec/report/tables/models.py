@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import capitalised
+from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.report.blocks import Table
-from epispec.report.grouping import grouped
+from epispec.report.grouping import gathered, grouped
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
-from epispec.report.text.names import bracketed
+from epispec.report.text.names import Comparisons
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
+from epispec.results.study import MethodInfo
 
 _NOT_EFFECTS = (
     "The model was built to estimate the effect of the exposure. The other coefficients are not effects: each is "
@@ -33,9 +34,9 @@ def fit_table(view: View) -> Table | None:
 
 def _by_model(view: View, records: Sequence[Estimate]) -> Iterator[tuple[str, list[Estimate]]]:
     """The records of each fit, with the words that name it."""
-    for (name, measure, *_), own in grouped(records, lambda e: (e.name, e.measure, e.outcome, e.exposure)).items():
-        names, first = view.names, own[0]
-        subject = f"{names.label(first.outcome)} by {names.label(first.exposure or '')}"
+    fits = grouped(records, lambda e: (e.name, e.measure, e.outcome, e.exposure))
+    for (name, measure, outcome, exposure), own in fits.items():
+        subject = f"{view.names.label(outcome)} by {view.names.label(exposure or '')}"
         yield f"{subject}: {view.methods[name].label} for the {MEASURES[measure].label}", own
 
 
@@ -48,14 +49,12 @@ def fitted_tables(view: View) -> Iterator[Table]:
         variables = [name for name in records[0].group if name not in view.info.by]
         variables = list(dict.fromkeys([*variables, *(name for e in records for name in view.names.within(e))]))
         for record in records:
-            stubs = [
-                *view.names.subgroup(record),
-                *((view.names.heading(n), record.group.get(n, "")) for n in variables),
-            ]
-            stubs.append((view.names.heading(record.exposure or ""), record.level or ""))
+            stubs = view.names.subgroup(record)
+            stubs += tuple((view.names.heading(name), record.group.get(name, "")) for name in variables)
+            stubs += ((view.names.heading(record.exposure or ""), record.level or ""),)
             title = quantities.title(view, record)
             column = quantities.with_interval(view, title) if record.interval else title
-            grid.put(tuple(stubs), column, scale.cell(record), record.notes)
+            grid.put(stubs, column, scale.cell(record), record.notes)
         remark = "Wald limits, from those of the linear predictor."
         yield grid.table("fitted_values", f"Observed and fitted {scale.title} of {subject}", [remark])
 
@@ -72,7 +71,7 @@ def coefficient_tables(view: View) -> Iterator[Table]:
             rows[stubs] = tests[record.name, record.measure, place(record), record.term or ""]
         for stubs, test in rows.items():
             grid.put(stubs, "P (Wald)", numbers.p_of(test))
-        verb = "multiplies" if scale.measure.scale == "ratio" else "is added to"
+        verb = "multiplies" if scale.is_ratio else "is added to"
         reading = (
             f"Each coefficient{bracketed(scale.unit)} {verb} the prediction, for one unit of its variable or against "
             "the level that is not listed."
@@ -94,3 +93,70 @@ def _coefficient(view: View, record: Estimate) -> str:
     plain = name.rstrip("'")
     label = view.names.label(plain) if is_level else view.names.with_unit(plain)
     return f"{label}{name[len(plain) :]}{': ' * bool(is_level)}{level}"
+
+
+def terms_table(view: View) -> Table | None:
+    """The by-products of each fit, such as the variance between strata."""
+    records = [e for e in view.placed("terms") if view.unit_of(e) != "count" and not view.names.model(e)]
+    if not records:
+        return None
+    comparisons, grid = Comparisons(view.names, records), Grid()
+    name_measures = len({record.measure for record in records}) > 1
+    name_intervals = len({record.interval for record in records} - {None}) > 1
+    records = gathered(records, lambda e: (view.names.subgroup(e), view.names.contrast(e), e.measure))
+    for record in gathered(gathered(records, comparisons.stubs), view.names.subgroup):
+        stubs = comparisons.stubs(record)
+        if name_measures:
+            stubs += (("Measure", capitalised(view.scales[record.measure].title)),)
+        interval = quantities.interval_name(record.interval) if name_intervals else ""
+        stubs += (("Term", quantities.title(view, record) + bracketed(interval)),)
+        grid.put(stubs, quantities.method_heading(view, record), quantities.cell(view, record), record.notes)
+    measures = joined(dict.fromkeys(MEASURES[record.measure].label for record in records))
+    return grid.table(
+        "terms", f"Model of the {measures} for {comparisons.subject}", [" ".join(_how_to_read(view, records))]
+    )
+
+
+def _how_to_read(view: View, records: Sequence[Estimate]) -> Iterator[str]:
+    scales = [view.scales[name] for name in dict.fromkeys(record.measure for record in records)]
+    level = view.confidence_level
+    yield f"The {level} limits are on the scale of the {joined(scale.title for scale in scales)}."
+    for scale in scales:
+        own = [record for record in records if record.measure == scale.measure.name]
+        label, is_ratio = scale.measure.label, scale.is_ratio
+        if any(quantities.moderator(record)[0] for record in own):
+            yield (
+                f"A coefficient {'multiplies' if is_ratio else 'is added to'} the {label}, "
+                "for each unit of its variable or against its first level."
+            )
+        if any(view.unit_of(e) == "number" and "variance" in quantities.title(view, e).lower() for e in own):
+            unscaled = {"rate": " per person-year", "proportion": " as a proportion"}.get(scale.measure.scale, "")
+            yield f"The variance is that of the {'logarithm of the ' if is_ratio else ''}{label}{unscaled}."
+
+
+def weighting_tables(view: View) -> Iterator[Table]:
+    """For each method that asks for it, how every stratum enters its result."""
+    tabulated = [record for record in view.by_stratum if (term := view.term(record)) and term.tabulated]
+    for method in view.methods.values():
+        records = [record for record in tabulated if record.name == method.name]
+        # The comparisons only repeat the weights of the rates or risks that they compare.
+        records = [record for record in records if MEASURES[record.measure].kind == "occurrence"] or records
+        if records:
+            yield _weighting_table(view, method, records)
+
+
+def _weighting_table(view: View, method: MethodInfo, records: Sequence[Estimate]) -> Table:
+    comparisons, grid = Comparisons(view.names, records), Grid()
+    measures = dict.fromkeys(MEASURES[record.measure].label for record in records)
+    terms = [term.term for term in method.terms]
+    ordered = sorted(records, key=lambda e: terms.index(e.term or ""))
+    for record in gathered(gathered(ordered, lambda e: (view.whole_of(e), e.measure)), view.whole_of):
+        scale, stubs, column = view.scales[record.measure], comparisons.stubs(record), quantities.title(view, record)
+        if len(measures) > 1:
+            stubs += (("Measure", capitalised(scale.measure.label)),)
+        if view.unit_of(record) == "measure" and scale.unit:
+            column += f", {scale.unit}"
+        grid.put(stubs + view.names.stratum(record), column, quantities.cell(view, record), record.notes)
+    return grid.table(
+        "stratum_weights", f"Each stratum’s part in the {method.label} {joined(measures)} for {comparisons.subject}"
+    )

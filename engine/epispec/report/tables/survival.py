@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
+from epispec.core.text.wording import bracketed
 from epispec.core.time.durations import per_year
 from epispec.report.blocks import Table
 from epispec.report.grouping import grouped
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
-from epispec.report.text.names import bracketed
 from epispec.report.view import View, is_unadjusted_model, place
 from epispec.results.records import Estimate
 

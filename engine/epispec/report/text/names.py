@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.core.time.durations import Time, as_written, in_years, matching, unit_of
 from epispec.report.tables.grid import Stubs
 from epispec.results.records import Count, Curve, Estimate, SetPattern, TestResult
@@ -14,12 +14,7 @@ from epispec.results.study import AnalysisInfo, MethodInfo
 Record = Estimate | TestResult | Count | Curve | SetPattern
 _ALL = "All"
 _MOST_NAMED = 3
-
-
-def bracketed(*parts: str) -> str:
-    """An aside to append to a phrase, or nothing if every part is empty."""
-    words = ", ".join(filter(None, parts))
-    return f" ({words})" if words else ""
+_FLOW_UNITS = {"person": "person", "case": "case", "unit": "observation", "record": "record"}
 
 
 def apart_from(level: str, *reserved: str) -> str:
@@ -42,9 +37,7 @@ class Names:
         """What a row of the data is, or "row" where the outcomes differ in that."""
         self.is_meta = design == "meta_analysis" or self.row == "study"
         self.event = "case" if design in ("case_control", "cross_sectional") or self.row == "case" else "event"
-        self.flow_unit = {"person": "person", "case": "case", "unit": "observation", "record": "record"}.get(
-            self.row, "row"
-        )
+        self.flow_unit = _FLOW_UNITS.get(self.row, "row")
         """What the flow counts: a row of counts is not a person."""
         self.counted_unit = "person" if self.flow_unit == "row" else self.flow_unit
 
@@ -53,6 +46,13 @@ class Names:
 
     def labels(self, names: Iterable[str]) -> str:
         return joined(map(self.label, names))
+
+    def levels(self, group: Mapping[str, str]) -> list[str]:
+        """Each variable with its level, as in "sex ‘F’"."""
+        return [f"{self.label(name)} ‘{level}’" for name, level in group.items()]
+
+    def comparison_label(self, outcome: str, exposure: str | None) -> str:
+        return self.label(outcome) + (f" by {self.label(exposure)}" if exposure else "")
 
     def with_unit(self, name: str) -> str:
         return self.label(name) + bracketed(self._units.get(name, ""))
@@ -135,9 +135,10 @@ class Names:
         return ", ".join(filter(None, [self.timeless_contrast(record), self.when(record)]))
 
     def timeless_contrast(self, record: Estimate | TestResult | Curve) -> str:
-        within = [f"{self.label(name)} ‘{level}’" for name, level in self.within(record).items()]
         joint = (model := self.model(record)) and model.joint
-        return (" with " if joint else ", ").join(filter(None, [self.comparison(record), *within]))
+        return (" with " if joint else ", ").join(
+            filter(None, [self.comparison(record), *self.levels(self.within(record))])
+        )
 
     def heading(self, name: str) -> str:
         return capitalised(self.with_unit(name))
@@ -223,3 +224,24 @@ def _distinct_labels(info: AnalysisInfo, methods: Mapping[str, MethodInfo]) -> d
 
 def _level_or_margin(level: str | None) -> str:
     return _ALL if level is None else apart_from(level, _ALL)
+
+
+class Comparisons:
+    """A comparison that all the records share goes into the caption. Otherwise each row has its own as a stub."""
+
+    def __init__(self, names: Names, records: Sequence[Estimate | TestResult]) -> None:
+        contrasts = {names.timeless_contrast(record) for record in records}
+        comparing = all(r.reference is not None or (names.model(r) and not names.when(r)) for r in records)
+        self._names = names
+        self._shared = len(contrasts) == 1
+        self._heading = "Comparison" if comparing else names.level_heading
+        self.subject = names.subject() + (bracketed(*contrasts) if self._shared else "")
+
+    def stubs(self, record: Estimate | TestResult) -> Stubs:
+        names, stubs = self._names, self._names.subgroup(record)
+        if not self._shared:
+            # A blank stub would read as a repeat of the one above.
+            stubs += ((self._heading, names.timeless_contrast(record) or "All levels"),)
+        if isinstance(record, Estimate) and record.time is not None:
+            stubs += ((names.time_heading(record), names.time_label(record.name, record.time)),)
+        return stubs

@@ -139,6 +139,10 @@ class Scale:
         return replace(bare, decimals=max(least, median_high(needed or [1])))
 
     @property
+    def is_ratio(self) -> bool:
+        return self.measure.scale == "ratio"
+
+    @property
     def title(self) -> str:
         separator = " " if self.unit.startswith("per ") else ", "
         return f"{self.measure.label}{separator}{self.unit}" if self.unit else self.measure.label
@@ -151,7 +155,7 @@ class Scale:
         estimate, *limits = self.scaled(record)
         reaches = _finite([limit - estimate for limit in limits if limit is not None and estimate is not None])
         sizes = [min(map(abs, reaches))] if reaches else _finite([estimate, *limits])
-        if self.measure.kind == "occurrence" or self.measure.scale == "ratio":
+        if self.measure.kind == "occurrence" or self.is_ratio:
             sizes += _finite([estimate])
         return max((decimals_for(size, digits) for size in sizes), default=0)
 
@@ -159,7 +163,7 @@ class Scale:
         if record.decimals is not None:
             return record.decimals
         values = _finite(self.scaled(record))
-        decimals = 1 if self.measure.scale == "ratio" and min(values, default=0) >= 10 else self.decimals
+        decimals = 1 if self.is_ratio and min(values, default=0) >= 10 else self.decimals
         decimals = max(decimals, self._needed(record, digits=1))
         # Nothing is rounded to zero, or to all, that is not so.
         ends = (0, self.factor) if self.measure.scale == "proportion" else (0,)

@@ -6,10 +6,9 @@ from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
-from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.report.grouping import distinct_by_key
 from epispec.report.text import numbers
-from epispec.report.text.names import bracketed
 from epispec.report.view import View
 from epispec.results.records import Estimate, TestResult
 
@@ -19,7 +18,6 @@ _SPELLED = {
     "log_wald": "log Wald",
     "natural_wald": "natural-scale Wald",
     "byar": "Byar",
-    "log_log": "log-log",
     "mover": "MOVER",
     "tiwari": "Tiwari",
     "dobson": "Dobson",
@@ -43,7 +41,7 @@ def method_heading(view: View, record: Estimate | TestResult) -> str:
 
 
 def with_interval(view: View, heading: str, *details: str) -> str:
-    return heading + bracketed(f"{confidence_label(view.info.confidence)} CI", *details)
+    return heading + bracketed(f"{view.confidence_level} CI", *details)
 
 
 def moderator(record: Estimate) -> tuple[str, str]:
@@ -87,12 +85,9 @@ def intervals_used(view: View, records: Sequence[Estimate]) -> str:
     shown = {(record.name, record.measure) for record in records}
     users = defaultdict(list)
     for method in view.methods.values():
-        measures = defaultdict(list)
-        for used in method.intervals:
-            if (method.name, used.measure) in shown:
-                measures[used.words.text].append(MEASURES[used.measure].label)
-        if measures:
-            limits = "; ".join(f"{text} for the {joined(dict.fromkeys(labels))}" for text, labels in measures.items())
+        intervals = (used for used in method.intervals if (method.name, used.measure) in shown)
+        if measures := distinct_by_key((used.words.text, MEASURES[used.measure].label) for used in intervals):
+            limits = "; ".join(f"{text} for the {joined(labels)}" for text, labels in measures.items())
             users[limits].append(method.label)
     if len(users) == 1:
         return f"{capitalised(next(iter(users)))}."
