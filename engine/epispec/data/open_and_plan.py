@@ -10,8 +10,7 @@ from pathlib import Path
 from epispec.core.errors import Problems
 from epispec.data.backends.connect import open_backend
 from epispec.data.backends.protocol import Backend
-from epispec.data.calendar_splits import with_calendar_splits
-from epispec.data.quantiles import with_quantiles
+from epispec.data.bands_from_data import with_calendar_splits, with_quantiles
 from epispec.plan.binding.bind import Study, Variants, bind
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.file_weight import require_weight_read, require_weight_used

@@ -7,21 +7,18 @@ from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from sqlglot import exp
 
 from epispec.core.errors import DataError, Problem, mistake
 from epispec.core.text.redact_secrets import without_address
 from epispec.data.backends.duckdb import open_embedded
-from epispec.data.backends.protocol import Backend
+from epispec.data.backends.protocol import Backend, ServerError, Session
 from epispec.data.backends.source_cache import open_shared
 from epispec.spec.model import Source
 
-if TYPE_CHECKING:
-    from epispec.data.backends.session import Session
-
-_OPEN: ContextVar[tuple[ExitStack, dict[str, "Session"]] | None] = ContextVar("sessions", default=None)
+_OPEN: ContextVar[tuple[ExitStack, dict[str, Session]] | None] = ContextVar("sessions", default=None)
 
 
 @contextmanager
@@ -80,9 +77,7 @@ def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
         raise error from None
 
 
-def _session(source: Source) -> "Session":
-    from epispec.data.backends.session import ServerError
-
+def _session(source: Source) -> Session:
     server, shared = source.server, _OPEN.get()
     assert server
     assert shared
@@ -103,12 +98,11 @@ def _session(source: Source) -> "Session":
                 session = Spark(server.address)
         except ServerError as error:
             message = without_address(error.message, server.address) if server.variable else error.message
-            raise ServerError(message, error.remedy) from None
+            raise ServerError(message, error.remedy, error.code) from None
         except ImportError as error:
             message = f"{source.name} cannot be read without the package {error.name or server.engine}"
-            raise DataError(
-                Problem(message, source.at, f"Install it: pip install 'epispec[{server.engine}]'")
-            ) from None
+            remedy = f"Install it: pip install 'epispec[{server.engine}]'"
+            raise DataError(Problem(message, source.at, remedy)) from None
         sessions[server.address] = stack.enter_context(closing(session))
     return sessions[server.address]
 

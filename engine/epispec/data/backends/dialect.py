@@ -1,9 +1,10 @@
 """Plans and readers write DuckDB's SQL. A dialect is the few rules that give it the same meaning elsewhere."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from sqlglot import exp
 
+from epispec.data.backends.protocol import Layers
 from epispec.plan import sql
 from epispec.plan.sql import Sql
 
@@ -43,3 +44,26 @@ def is_written_in_full(number: Sql) -> Sql:
 def with_simple_case(function: str, text: Sql) -> Sql:
     """DuckDB changes the case of each letter on its own, where others turn ß into SS and a final Σ into ς."""
     return sql.call("translate", text, *{"lower": ("Σİ", "σi"), "upper": ("ß", "ẞ")}[function])
+
+
+def with_needed(query: exp.Select, layers: Layers) -> exp.Select:
+    """With only the layers that it reads, directly or not."""
+    read, needed = tables_in(query), Layers()
+    for name, layer in reversed(layers):
+        if name in read:
+            needed.insert(0, (name, layer))
+            read += tables_in(layer)
+    return sql.with_layers(query, needed)
+
+
+def tables_in(query: Sql) -> list[str]:
+    return [table.name for table in query.find_all(exp.Table) if not table.db]
+
+
+def as_text(names: Sequence[str], source: str) -> exp.Select:
+    return sql.select(*(sql.cast(sql.column(name), "text") for name in names), source=source)
+
+
+def portable(stored: str) -> exp.DataType:
+    """The servers have no type for the widest integers, nor for a column that is all null."""
+    return exp.DataType.build({"HUGEINT": "DECIMAL(38, 0)", '"NULL"': "INT"}.get(stored, stored), dialect="duckdb")

@@ -2,10 +2,12 @@
 
 import glob
 import math
+import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,12 @@ from typing import Any
 import duckdb
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import MAKE_ROOM, DataError, Problem
 from epispec.core.method.patterns import Vector
 from epispec.core.resource_limits import limits
-from epispec.data.backends.duckdb_errors import OutOfMemoryError, Statements, out_of_memory, refuse_failed_write
-from epispec.data.backends.protocol import Backend, Row, SourceFacts
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import first_line
+from epispec.data.backends.protocol import Backend, Row, SourceFacts, unread_codes
 from epispec.data.files.csv import TextTable
 from epispec.data.files.duckdb_file import log_of
 from epispec.data.files.encoding_errors import compared_texts
@@ -28,9 +31,8 @@ from epispec.data.files.typed_table import open_frame
 from epispec.data.files.union import Union
 from epispec.data.parsing.column_reader import SAMPLE, Reader
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import UNREAD
 from epispec.plan.catalog import Catalog
-from epispec.plan.queries.scan import Scan, faults_query, ungrouped
+from epispec.plan.queries.scan import Scan, ungrouped
 from epispec.plan.sql import with_layers
 from epispec.spec.model import Source
 
@@ -41,6 +43,9 @@ _MANY_COMBINATIONS = 10**8
 _EXPONENTIAL = frozenset({"partial_aggregate_pushdown"})
 """This optimiser writes each layer of derived columns out in full, so a dozen layers take it minutes."""
 SAVING = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet"}
+_FAILED_WRITE = re.compile(
+    r'IO Error: (?:Could not (?:write|truncate|fsync) file|Failed to create directory) ".*": (.*)'
+)
 
 
 @contextmanager
@@ -66,9 +71,9 @@ def open_embedded(source: Source, frame: object = None, related: Sequence[Source
         except OSError as error:
             raise unreadable(source, error) from None
         except duckdb.OutOfMemoryException:
-            raise out_of_memory(source) from None
+            raise _out_of_memory(source) from None
         except duckdb.IOException as error:
-            refuse_failed_write(source, error)
+            _refuse_failed_write(source, error)
             raise
         except RuntimeError as error:
             if str(error) != "Query interrupted":
@@ -121,9 +126,8 @@ class Embedded:
         others: Mapping[Source, Backend],
     ) -> None:
         folder.mkdir()
-        self._others = others
         self._source, self._frame, self._connection, self._pool = source, frame, connection, pool
-        self._folder, self._statements, self._saved = folder, Statements(connection, source), count(1)
+        self._others, self._folder, self._saved = others, folder, count(1)
         self._hash: Future[str] | None = None
         self._files: list[tuple[Source, Path]] = []
         if frame is None and source.inline is not None:
@@ -156,29 +160,44 @@ class Embedded:
                 table.refuse_unmatchable(compared_texts(scan))
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
-        source = self._source
-        if self._frame is not None:
-            tables: list[tuple[Source, Table]] = [(source, open_frame(source, self._frame, columns, self._connection))]
-        else:
-            tables = [
-                (file, open_file(file, path, Path(tempfile.mkdtemp(dir=self._folder)), columns, self._connection))
-                for file, path in self._files
-            ]
-            if source.sheet and not any(table.day_zero for _, table in tables):
-                raise DataError(Problem(f"{source.name} is not a workbook", source.at, "Take out its 'sheet'."))
-        self._tables = [table for _, table in tables]
-        readers = [Reader(file, table, self._statements) for file, table in tables]
-        is_one = [file for file, _ in tables] == [source]
-        self._reader = readers[0] if is_one else Union(source, readers, self._statements, f"{self._folder.name}_files")
+        source, connection = self._source, self._connection
+        files = [file for file, _ in self._files] or [source]
+        self._tables = [
+            open_file(file, path, Path(tempfile.mkdtemp(dir=self._folder)), columns, connection)
+            for file, path in self._files
+        ] or [open_frame(source, self._frame, columns, connection)]
+        if self._files and source.sheet and not any(table.day_zero for table in self._tables):
+            raise DataError(Problem(f"{source.name} is not a workbook", source.at, "Take out its 'sheet'."))
+        readers = [Reader(file, table, self._run) for file, table in zip(files, self._tables, strict=True)]
+        is_one = files == [source]
+        self._reader = readers[0] if is_one else Union(source, readers, self._run, f"{self._folder.name}_files")
         return self._reader.inspect(columns)
 
+    def _run(
+        self, query: Callable[[], exp.Select], mend: Callable[[str], None], before: str = "", after: str = ""
+    ) -> list[Row]:
+        """Runs a statement that reads the source, building it again each time that `mend` changes the reading."""
+        source = self._source
+        while True:
+            try:
+                return self._connection.execute(before + query().sql("duckdb", copy=False) + after).fetchall()
+            except duckdb.InterruptException:
+                raise KeyboardInterrupt from None
+            except duckdb.OutOfMemoryException:
+                raise _out_of_memory(source) from None
+            except (duckdb.OutOfRangeException, duckdb.ConversionException) as error:
+                message = f"{source.name} cannot be analysed: {from_data(first_line(str(error)))}"
+                remedy = "Look for an expression that gives extreme values, or a stratum for each person."
+                raise DataError(Problem(message, source.at, remedy)) from None
+            except (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogException):
+                raise
+            except (duckdb.Error, UnicodeDecodeError) as error:
+                _refuse_failed_write(source, error)
+                mend(str(error))
+
     def _on_source(self, scan: Scan, query: exp.Select, *around: str, numbered: bool) -> list[Row]:
-        named = scan.named_values()
-
-        def statement() -> exp.Select:
-            return with_layers(query, [*self._reader.layers(scan.fields, named, numbered=numbered), *scan.layers])
-
-        rows = self._statements.run(statement, self._reader.mend, *around)
+        layers = partial(self._reader.layers, scan.fields, scan.named_values(), numbered=numbered)
+        rows = self._run(lambda: with_layers(query, [*layers(), *scan.layers]), self._reader.mend, *around)
         self.refuse_changed_files()
         return rows
 
@@ -192,8 +211,7 @@ class Embedded:
         while True:
             if not (scan.frugal and query.args.get("group") and self._ran_frugally(scan, create)):
                 self._on_source(scan, query, create, numbered=False)
-            codes = [code for code, _ in self.fetch(faults_query(scan, UNREAD)) if code is not None]
-            if not codes:
+            if not (codes := unread_codes(scan, self)):
                 return
             self._reader.reconsider(scan.fields, codes)
 
@@ -254,3 +272,20 @@ class Embedded:
     def progress(self) -> float | None:
         percent = self._connection.query_progress()
         return percent / 100 if percent >= 0 else None
+
+
+class OutOfMemoryError(DataError):
+    """DuckDB ran out of memory."""
+
+
+def _out_of_memory(source: Source) -> OutOfMemoryError:
+    remedy = "Raise '--memory', or lower '--threads'." if limits().memory else "Lower '--threads'."
+    remedy += " Check that the folder for temporary files has room, and look for a stratum for each person."
+    return OutOfMemoryError(Problem(f"{source.name} cannot be analysed in the memory available", source.at, remedy))
+
+
+def _refuse_failed_write(source: Source, error: Exception) -> None:
+    """Raises if DuckDB could not write to the temporary folder, which is no fault of the source."""
+    if isinstance(error, duckdb.Error) and (found := _FAILED_WRITE.match(str(error))):
+        message = f"{source.name} cannot be analysed, since a temporary file cannot be written: {found[1]}"
+        raise DataError(Problem(message, None, MAKE_ROOM)) from None

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from decimal import Decimal
 from typing import Any
 
@@ -15,20 +15,10 @@ from sqlglot import exp
 from epispec.core.errors import did_you_mean
 from epispec.core.method.patterns import Vector
 from epispec.core.text.wording import quoted
+from epispec.data.backends.dialect import as_text, portable, with_needed
 from epispec.data.backends.postgres_errors import explain_connection_error, explain_query_error
 from epispec.data.backends.postgres_sql import collated, written
-from epispec.data.backends.protocol import Row
-from epispec.data.backends.session import (
-    NESTED,
-    Column,
-    Found,
-    Layers,
-    ServerError,
-    Typed,
-    as_text,
-    portable,
-    with_needed,
-)
+from epispec.data.backends.protocol import NESTED, Column, Found, Layers, Row, ServerError, Typed
 from epispec.data.parsing.cell_sql import ZONED
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, SOURCE
@@ -136,21 +126,17 @@ class Postgres:
         yield
         self._set(dict(zip(_IN_STORED_ORDER, before, strict=True)))
 
-    def _sql(self, query: exp.Select) -> str:
-        return written(query, self._letters)
-
     def find(self, source: Source) -> Found:
-        wanted, tables = source.table or "", self._run(_TABLES)
-        spelt = [
-            ([name] * visible + [f"{schema}.{name}"], own) for *own, visible, _ in tables for _, schema, name in [own]
-        ]
-        found = [own for names, own in spelt if wanted in names]
-        found = found or [own for names, own in spelt if wanted.casefold() in map(str.casefold, names)]
+        wanted, tables, readable = source.table or "", {}, []
+        for oid, schema, name, is_visible, is_readable in self._run(_TABLES):
+            tables[oid, schema, name] = spellings = [name] * is_visible + [f"{schema}.{name}"]
+            readable += spellings[:1] * is_readable
+        found = [table for table, names in tables.items() if wanted in names]
+        found = found or [table for table, names in tables.items() if wanted.casefold() in map(str.casefold, names)]
         if len(found) > 1:
             names = quoted(f"{schema}.{name}" for _, schema, name in found)
             raise ServerError(f"'{wanted}' fits several tables: {names}", "Write one of these, in its own letter case.")
         if not found:
-            readable = [names[0] for (names, _), table in zip(spelt, tables, strict=True) if table[-1]]
             remedy = f"This role can read {quoted(readable, 40)}." if readable else "This role can read no table in it."
             raise ServerError(f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}", remedy)
         ((oid, schema, name),) = found
@@ -173,10 +159,8 @@ class Postgres:
         return False
 
     def rows(self, query: exp.Select) -> list[Row]:
-        if not _numbers_rows(query):
-            return self._run(self._sql(query))
-        with self._in_stored_order():
-            return self._run(self._sql(query))
+        with self._in_stored_order() if _numbers_rows(query) else nullcontext():
+            return self._run(written(query, self._letters))
 
     def _described(self, statement: str) -> Typed:
         with self._asking() as cursor:
@@ -186,7 +170,7 @@ class Postgres:
 
     def columns(self, query: exp.Select) -> Mapping[str, Vector]:
         """In binary, every row of such numbers has one length, so a batch of them is an array as it comes."""
-        statement = self._sql(query)
+        statement = written(query, self._letters)
         kinds = {name: "i8" if own.endswith(("INT", "INTEGER")) else "f8" for name, own in self._described(statement)}
         casts = (sql.cast(sql.column(name), "bigint" if kind == "i8" else "double") for name, kind in kinds.items())
         outputs = ", ".join(own.sql("postgres") for own in casts)
@@ -213,7 +197,7 @@ class Postgres:
         yield bytes(batch[start:])
 
     def stream(self, query: exp.Select) -> tuple[Typed, Iterator[Row]]:
-        statement = self._sql(query)
+        statement = written(query, self._letters)
 
         def rows() -> Iterator[Row]:
             with self._in_stored_order(), self._asking() as cursor:
@@ -234,15 +218,13 @@ class Postgres:
             )
             groups = as_text(collapse.named_selects, "groups").where(sql.select(few, source="groups").subquery())
             if rows := self.rows(sql.with_layers(groups, [("groups", whole.limit(MOST_HELD + 1))])):
-                return self.hold(self._described(self._sql(whole)), rows)
+                return self.hold(self._described(written(whole, self._letters)), rows)
         return with_needed(ungrouped(collapse), layers)
 
     def _may_be_few(self, collapse: exp.Select, layers: Layers) -> bool:
         first = [(name, layer.limit(2 * MOST_HELD) if name == SOURCE else layer) for name, layer in layers]
-        ((groups,),) = self.rows(
-            exp.select(exp.Count(this=exp.Star())).from_(with_needed(collapse, first).subquery("own"))
-        )
-        return bool(groups <= MOST_HELD)
+        groups = with_needed(collapse, first).subquery("own")
+        return bool(self.rows(exp.select(exp.Count(this=exp.Star())).from_(groups))[0][0] <= MOST_HELD)
 
     def hold(self, columns: Typed, rows: Sequence[Row]) -> exp.Select:
         outputs = []
@@ -257,10 +239,8 @@ class Postgres:
 def _connect(address: str) -> psycopg.Connection[Any]:
     try:
         given = conninfo_to_dict(address)
-        if (
-            "@" in str(given.get("host", ""))[1:]
-            or not str(given.get("port", "")).replace(",", "0").rjust(1, "0").isdigit()
-        ):
+        host, port = str(given.get("host", "")), str(given.get("port", ""))
+        if "@" in host[1:] or not (port.replace(",", "0") or "0").isdigit():
             raise psycopg.ProgrammingError
     except (psycopg.Error, UnicodeError):
         # What the driver would say of it quotes the part that it stumbled on.

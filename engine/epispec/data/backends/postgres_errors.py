@@ -8,7 +8,7 @@ from psycopg import errors
 from epispec.core.text.redact_secrets import redacted_of
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
-from epispec.data.backends.session import EXTREME_VALUES, ServerError
+from epispec.data.backends.protocol import EXTREME_VALUES, ServerError
 
 _DIRECTLY = "connect to PostgreSQL directly"
 _POOLER_REFUSALS = {
@@ -65,7 +65,6 @@ def explain_query_error(error: psycopg.Error, address: str, *, is_closed: bool) 
 
 
 def _pooler_refusal(said: str) -> ServerError | None:
+    message = f"the connection pooler in front of PostgreSQL refuses the run: {said}"
     remedy = next((remedy for words, remedy in _POOLER_REFUSALS.items() if re.search(words, said)), None)
-    return (
-        ServerError(f"the connection pooler in front of PostgreSQL refuses the run: {said}", remedy) if remedy else None
-    )
+    return ServerError(message, remedy) if remedy else None

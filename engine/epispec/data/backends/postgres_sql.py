@@ -5,15 +5,8 @@ from functools import partial
 
 from sqlglot import exp
 
-from epispec.data.backends.dialect import (
-    Calls,
-    is_cast,
-    is_written_in_full,
-    is_written_number,
-    renamed,
-    rewritten,
-    with_simple_case,
-)
+from epispec.data.backends import dialect
+from epispec.data.backends.dialect import Calls, is_cast, renamed, with_simple_case
 from epispec.plan import sql
 from epispec.plan.sql import Sql
 
@@ -26,7 +19,7 @@ _ORDERING = (exp.LT, exp.LTE, exp.GT, exp.GTE)
 def written(query: Sql, letters: str = "default", *, pretty: bool = False) -> str:
     """`letters` is a collation that knows the case of letters beyond ASCII."""
     cases = {function: partial(_in_case, function, letters) for function in ("lower", "upper")}
-    return rewritten(query, {**_CALLS, **cases}, _other).sql("postgres", copy=False, pretty=pretty)
+    return dialect.rewritten(query, {**_CALLS, **cases}, _other).sql("postgres", copy=False, pretty=pretty)
 
 
 def collated(text: Sql, collation: str = "C") -> Sql:
@@ -94,8 +87,8 @@ def _other(node: Sql) -> Sql:
     match node:
         case exp.TryCast():
             return _date(node.this) if is_cast(node, "date") else _number(node.this)
-        case exp.Cast() if is_written_number(node):
-            in_full = sql.all_of(sql.apply(node, "like", "%e%"), is_written_in_full(node.this))
+        case exp.Cast() if dialect.is_written_number(node):
+            in_full = sql.all_of(sql.apply(node, "like", "%e%"), dialect.is_written_in_full(node.this))
             return sql.case([(in_full, sql.cast(sql.cast(node, "decimal"), "text"))], node)
         case exp.DateDiff():
             return exp.Paren(this=sql.apply(node.this, "-", node.expression))

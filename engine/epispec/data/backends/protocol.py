@@ -1,6 +1,6 @@
 """The one interface between plans and the engines that run them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -8,11 +8,19 @@ from typing import Any, Protocol
 from sqlglot import exp
 
 from epispec.core.method.patterns import Vector
+from epispec.plan.binding.row_columns import UNREAD
 from epispec.plan.catalog import Catalog
-from epispec.plan.queries.scan import Scan
+from epispec.plan.queries.scan import Scan, faults_query
+from epispec.plan.sql import Sql
 from epispec.spec.model import Source
 
 Row = tuple[Any, ...]
+Layers = list[tuple[str, exp.Select]]
+Typed = Sequence[tuple[str, str]]
+"""Columns by name, with their types as DuckDB calls them."""
+
+NESTED = "STRUCT"
+EXTREME_VALUES = "Look for an expression that gives extreme values."
 
 
 @dataclass(frozen=True)
@@ -60,3 +68,58 @@ class Backend(Protocol):
 
     def progress(self) -> float | None:
         """The share of the running query that is done, if known. Called from another thread."""
+
+
+class ServerError(Exception):
+    """Its words are free of any password. The back end adds the source and its place in the spec."""
+
+    def __init__(self, message: str, remedy: str, code: str) -> None:
+        super().__init__(message)
+        self.message, self.remedy, self.code = message, remedy, code
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    cell: Sql
+    readable: bool = True
+
+
+@dataclass(frozen=True)
+class Found:
+    relation: exp.Table
+    columns: tuple[Column, ...]
+    format: str
+    remarks: tuple[str, ...] = ()
+    """What the report must say of the table."""
+
+
+class Session(Protocol):
+    """One connection, which all sources at its address share."""
+
+    dialect: str
+
+    def find(self, source: Source) -> Found: ...
+
+    def rows(self, query: exp.Select) -> list[Row]: ...
+
+    def columns(self, query: exp.Select) -> Mapping[str, Vector]: ...
+
+    def stream(self, query: exp.Select) -> tuple[Typed, Iterator[Row]]: ...
+
+    def shared(self, layers: Layers) -> Layers:
+        """The same layers, such that one which is read twice is worked out once."""
+
+    def keep(self, collapse: exp.Select, layers: Layers, *, is_related: bool) -> exp.Select:
+        """A query that stands for a scan's result."""
+
+    def hold(self, columns: Typed, rows: Sequence[Row]) -> exp.Select:
+        """A query that gives these rows, whose values come as text."""
+
+    def close(self) -> None: ...
+
+
+def unread_codes(scan: Scan, backend: Backend) -> list[int]:
+    """The codes of the rows that a scan could not read, for `ColumnReader.reconsider`."""
+    return [code for code, _ in backend.fetch(faults_query(scan, UNREAD)) if code is not None]

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,16 @@ from sqlglot import exp
 from epispec.core.errors import DataError, Problem
 from epispec.core.method.patterns import Vector
 from epispec.core.text.redact_values import values_from_data
+from epispec.data.backends.dialect import as_text, with_needed
 from epispec.data.backends.duckdb import SAVING
-from epispec.data.backends.protocol import Backend, Row, SourceFacts
-from epispec.data.backends.session import Found, Layers, ServerError, Session, as_text, with_needed
+from epispec.data.backends.protocol import Backend, Found, Layers, Row, ServerError, Session, SourceFacts, unread_codes
 from epispec.data.files.typed_table import TypedTable
 from epispec.data.parsing import cell_sql
 from epispec.data.parsing.column_reader import SAMPLE, Reader
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import RECORD, UNREAD
+from epispec.plan.binding.row_columns import RECORD
 from epispec.plan.catalog import Catalog
-from epispec.plan.queries.scan import COLLAPSED, Scan, faults_query
+from epispec.plan.queries.scan import COLLAPSED, Scan
 from epispec.plan.sql import Sql
 from epispec.spec.model import Source
 
@@ -33,23 +34,21 @@ def explained(source: Source) -> Iterator[None]:
     try:
         yield
     except ServerError as error:
-        raise DataError(Problem(f"{source.name}: {error.message}", source.at, error.remedy)) from None
+        raise DataError(Problem(f"{source.name}: {error.message}", source.at, error.remedy, error.code)) from None
 
 
+@dataclass(eq=False)
 class Remote:
     """`relations` holds the result of each scan, and is shared with the related tables."""
 
-    def __init__(
-        self,
-        source: Source,
-        session: Session,
-        folder: Path,
-        relations: dict[str, exp.Select],
-        others: Mapping[Source, Backend],
-    ) -> None:
-        self.dialect = session.dialect
-        self._source, self._session, self._folder = source, session, folder
-        self._relations, self._others = relations, others
+    _source: Source
+    _session: Session
+    _folder: Path
+    _relations: dict[str, exp.Select]
+    _others: Mapping[Source, Backend]
+
+    def __post_init__(self) -> None:
+        self.dialect = self._session.dialect
         self._fetched: dict[exp.Select, list[Row]] = {}
 
     def beside(self, source: Source) -> Backend:
@@ -57,16 +56,13 @@ class Remote:
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
         with explained(self._source):
-            self._table = _ServerTable(self._source, self._session.find(self._source), self._rows)
-        self._reader = _ServerReader(self._source, self._table, self)
+            table = _ServerTable(self._source, self._session.find(self._source), self._rows)
+        self._reader = _ServerReader(self._source, table, lambda query, _: self._rows(query()))
         return self._reader.inspect(columns)
 
     def _rows(self, query: exp.Select) -> list[Row]:
         with explained(self._source):
             return self._session.rows(query)
-
-    def run(self, query: Callable[[], exp.Select], mend: Callable[[str], None]) -> list[Row]:
-        return self._rows(query())
 
     def _layers(self, scan: Scan, *, numbered: bool) -> Layers:
         reading = self._reader.layers(scan.fields, scan.named_values(), numbered=numbered)
@@ -78,8 +74,7 @@ class Remote:
             with explained(self._source):
                 layers, is_related = self._layers(scan, numbered=False), scan.relation != COLLAPSED
                 self._relations[scan.relation] = self._session.keep(scan.collapse, layers, is_related=is_related)
-            codes = [code for code, _ in self.fetch(faults_query(scan, UNREAD)) if code is not None]
-            if not codes:
+            if not (codes := unread_codes(scan, self)):
                 return
             self._reader.reconsider(scan.fields, codes)
 
@@ -125,10 +120,7 @@ class _ServerTable(TypedTable):
     def __init__(self, source: Source, found: Found, rows: Callable[[exp.Select], list[Row]]) -> None:
         described: list[Row] = [(column.name, column.type) for column in found.columns]
         super().__init__(source, found.format, found.relation, [name for name, _ in described], described)
-        self._found, self._remarks, self._rows = found.columns, found.remarks, rows
-
-    def detected(self) -> list[str]:
-        return [*super().detected(), *self._remarks]
+        self._found, self.remarks, self._rows = found.columns, found.remarks, rows
 
     def has_values(self, index: int) -> bool:
         return self._found[index].readable and super().has_values(index)
@@ -144,11 +136,9 @@ class _ServerTable(TypedTable):
         if not headers:
             return places
         index = self.headers.index(headers[0])
-        outputs = (
-            sql.named(exp.Window(this=exp.RowNumber()), RECORD),
-            sql.named(cell_sql.as_text(self.cell(index), self.types[index]), "own"),
-        )
-        numbered = exp.select(*outputs).from_(self.relation()).subquery("numbered")
+        number = sql.named(exp.Window(this=exp.RowNumber()), RECORD)
+        text = sql.named(cell_sql.as_text(self.cell(index), self.types[index]), "own")
+        numbered = exp.select(number, text).from_(self.relation()).subquery("numbered")
         rows = self._rows(exp.select(exp.Star()).from_(numbered).where(sql.among(sql.column(RECORD), records)))
         found = {row[0]: row[1] for row in rows}
         return [

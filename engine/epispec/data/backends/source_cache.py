@@ -9,13 +9,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import duckdb
 from sqlglot import exp
 
 from epispec.core.errors import DataError
-from epispec.core.method.patterns import Vector
 from epispec.data.backends.duckdb import Embedded, open_embedded
 from epispec.data.backends.protocol import Backend, Row, SourceFacts
 from epispec.plan import sql
@@ -58,17 +57,13 @@ class _Opened:
 class Shelf:
     def __init__(self) -> None:
         self._kept: dict[tuple[Source, ...], tuple[ExitStack, list[_Opened]]] = {}
-        self._used: set[tuple[Source, ...]] = set()
+        self.used: set[tuple[Source, ...]] = set()
 
     def close_unused(self) -> None:
         """Closes all that has not been opened since the last call, as where each report has a file of its own."""
-        for key in self._kept.keys() - self._used:
+        for key in self._kept.keys() - self.used:
             self._kept.pop(key)[0].close()
-        self._used = set()
-
-    def close(self) -> None:
-        self._used = set()
-        self.close_unused()
+        self.used = set()
 
     @contextmanager
     def opening(self, source: Source, related: Sequence[Source]) -> Iterator[Backend]:
@@ -77,7 +72,7 @@ class Shelf:
             stack = ExitStack()
             backend = stack.enter_context(open_embedded(source, None, related))
             self._kept[key] = stack, [_Opened(cast(Embedded, own)) for own in (backend, *map(backend.beside, related))]
-        self._used.add(key)
+        self.used.add(key)
         stack, (main, *others) = self._kept[key]
         try:
             yield _Visit(main, {own: _Visit(opened, {}) for own, opened in zip(related, others, strict=True)})
@@ -90,13 +85,13 @@ class Shelf:
 
 @contextmanager
 def sharing_sources() -> Iterator[Shelf]:
-    shelf = Shelf()
-    before = _SHELF.set(shelf)
+    before = _SHELF.set(shelf := Shelf())
     try:
         yield shelf
     finally:
         _SHELF.reset(before)
-        shelf.close()
+        shelf.used.clear()
+        shelf.close_unused()
 
 
 def open_shared(source: Source, frame: object, related: Sequence[Source]) -> AbstractContextManager[Backend]:
@@ -107,13 +102,15 @@ def open_shared(source: Source, frame: object, related: Sequence[Source]) -> Abs
 class _Visit:
     """One run's use of a source that stays open."""
 
-    dialect = "duckdb"
-
     def __init__(self, opened: _Opened, others: Mapping[Source, "_Visit"]) -> None:
         self._opened, self._backend, self._others = opened, opened.backend, others
         self._columns: tuple[str, ...] = ()
         self._scans: list[Scan] = []
-        self._facts: Callable[[], SourceFacts] = self._backend.facts
+        self.facts: Callable[[], SourceFacts] = self._backend.facts
+
+    def __getattr__(self, name: str) -> Any:
+        """Whatever does not read the source again, such as `fetch`, is left to the open back end."""
+        return getattr(self._backend, name)
 
     def _calls(self, scans: Sequence[Scan]) -> Calls:
         return (self._columns, *(tuple(scan.fields.items()) for scan in scans))
@@ -144,10 +141,10 @@ class _Visit:
         if (calls := self._calls(self._scans)) not in readings and len(readings) < _MOST_READINGS:
             readings[calls] = self._read(scan, earlier)
         if (reading := readings.get(calls)) and self._derive(scan, reading):
-            self._facts = lambda: reading.facts
+            self.facts = lambda: reading.facts
             return
         self._catch_up(earlier)
-        self._facts, self._opened.calls = self._backend.facts, calls
+        self.facts, self._opened.calls = self._backend.facts, calls
         self._backend.collapse(scan)
 
     def _read(self, scan: Scan, earlier: Sequence[Scan]) -> _Reading | None:
@@ -189,12 +186,6 @@ class _Visit:
         queries = [(own.relation, with_layers(own.collapse, own.layers).sql()) for own in self._scans]
         return repr((self._calls(self._scans), queries))
 
-    def fetch(self, query: exp.Select) -> list[Row]:
-        return self._backend.fetch(query)
-
-    def fetch_columns(self, query: exp.Select) -> Mapping[str, Vector]:
-        return self._backend.fetch_columns(query)
-
     def search(self, scan: Scan, query: exp.Select) -> list[Row]:
         self._catch_up(self._scans)
         return self._backend.search(scan, query)
@@ -202,12 +193,3 @@ class _Visit:
     def save(self, scan: Scan, query: exp.Select, kind: str) -> Path:
         self._catch_up(self._scans)
         return self._backend.save(scan, query, kind)
-
-    def places(self, records: Sequence[int]) -> list[str]:
-        return self._backend.places(records)
-
-    def facts(self) -> SourceFacts:
-        return self._facts()
-
-    def progress(self) -> float | None:
-        return self._backend.progress()

@@ -24,19 +24,8 @@ from epispec.core.method.patterns import Vector
 from epispec.core.text.redact_secrets import redacted_of
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line, joined, quoted
-from epispec.data.backends.protocol import Row
-from epispec.data.backends.session import (
-    EXTREME_VALUES,
-    NESTED,
-    Column,
-    Found,
-    Layers,
-    ServerError,
-    Typed,
-    portable,
-    tables_in,
-    with_needed,
-)
+from epispec.data.backends.dialect import portable, tables_in, with_needed
+from epispec.data.backends.protocol import EXTREME_VALUES, NESTED, Column, Found, Layers, Row, ServerError, Typed
 from epispec.data.backends.spark_sql import COMPOSE, NOT_COMPOSED, written
 from epispec.data.parsing.cell_sql import ZONED
 from epispec.plan import sql
@@ -89,12 +78,8 @@ class Spark:
     dialect = "spark"
 
     def __init__(self, address: str) -> None:
-        self._address, self._is_remote, self._composing, self._reached = (
-            address,
-            address.startswith("sc:"),
-            False,
-            False,
-        )
+        self._address, self._is_remote = address, address.startswith("sc:")
+        self._composing = self._reached = False
         self._names = (f"epispec_{number}" for number in count(1))
         self._views: dict[str, Any] = {}
         """With their frames, whose stored rows last only as long as they do."""
@@ -160,13 +145,11 @@ class Spark:
         said = first_line(next(iter(re.findall(r'details = "(.*)"', whole)), whole.strip()))
         if re.search("UNAUTHENTICATED|PERMISSION_DENIED", whole):
             return ServerError(f"Spark refuses the login: {said}", "Check the token in the address.")
+        if not self._reached and self._is_remote:
+            remedy = "Check the address, and that the server runs. A token needs TLS, except on localhost."
+            return ServerError(f"Spark cannot be reached: {said}", remedy)
         if not self._reached:
-            remedy = (
-                "Check the address, and that the server runs. A token needs TLS, except on localhost."
-                if self._is_remote
-                else "It needs Java 17 or later."
-            )
-            return ServerError(f"Spark cannot be {'reached' if self._is_remote else 'started'}: {said}", remedy)
+            return ServerError(f"Spark cannot be started: {said}", "It needs Java 17 or later.")
         if re.search(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block \S+ not found", whole):
             remedy = (
                 "An executor that held them was removed, as happens with autoscaling or spot instances.\n"

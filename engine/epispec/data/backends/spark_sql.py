@@ -2,15 +2,8 @@
 
 from sqlglot import exp
 
-from epispec.data.backends.dialect import (
-    Calls,
-    is_cast,
-    is_written_in_full,
-    is_written_number,
-    renamed,
-    rewritten,
-    with_simple_case,
-)
+from epispec.data.backends import dialect
+from epispec.data.backends.dialect import Calls, is_cast, renamed, with_simple_case
 from epispec.plan import sql
 from epispec.plan.sql import Sql
 
@@ -24,7 +17,7 @@ _ALL_WHOLE = 2.0**52
 
 def written(query: Sql, *, composing: bool = False, pretty: bool = False) -> str:
     calls = {**_CALLS, "nfc_normalize": renamed(COMPOSE) if composing else _already_composed}
-    return rewritten(query, calls, _other).sql("spark", copy=False, pretty=pretty)
+    return dialect.rewritten(query, calls, _other).sql("spark", copy=False, pretty=pretty)
 
 
 def _already_composed(text: Sql) -> Sql:
@@ -65,7 +58,7 @@ def _other(node: Sql) -> Sql:
     match node:
         case exp.TryCast():
             node.set("safe", True)  # Else sqlglot writes a plain cast.
-        case exp.Cast() if is_written_number(node):
+        case exp.Cast() if dialect.is_written_number(node):
             return _as_written_elsewhere(node)
         case exp.DateDiff():
             return sql.call("datediff", node.this, node.expression)
@@ -88,5 +81,5 @@ def _as_written_elsewhere(text: Sql) -> Sql:
     for pattern, instead in (("([.]0)?E", "e"), ("e([0-9])", "e+$1"), ("e-([0-9])$", "e-0$1")):
         short = sql.call("regexp_replace", short, pattern, instead)
     return sql.case(
-        [(sql.apply(text, "like", "%E%"), sql.case([(is_written_in_full(text.this), in_full)], short))], text
+        [(sql.apply(text, "like", "%E%"), sql.case([(dialect.is_written_in_full(text.this), in_full)], short))], text
     )

@@ -6,7 +6,7 @@ from epispec.core.errors import DataError, Problem
 from epispec.core.text.redact_values import counted_from_data, values_from_data
 from epispec.core.text.wording import joined
 from epispec.data.backends.protocol import Backend
-from epispec.data.quality.failed_rows import refuse_faults
+from epispec.data.quality.user_checks import refuse_faults
 from epispec.plan.binding.levels import label_of
 from epispec.plan.binding.related import Related, misspelt_query, unmatched_query
 from epispec.plan.checks.placeholders import is_placeholder_identifier

@@ -19,10 +19,9 @@ from epispec.data.fetch.matched_sets import tally_sets
 from epispec.data.fetch.moderators import covariates_of
 from epispec.data.fetch.related import read_related, refuse_repeated_ids
 from epispec.data.quality.coverage import ages_with_data, days_with_data, refuse_variables_of_cases
-from epispec.data.quality.failed_rows import sound_rows
-from epispec.data.quality.refuse_totals import refuse_totals
+from epispec.data.quality.totals.refuse import refuse_totals
 from epispec.data.quality.unequal_follow_up import refuse_unequal_follow_up
-from epispec.data.quality.user_checks import Verdict, verdicts
+from epispec.data.quality.user_checks import Verdict, sound_rows, verdicts
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.levels import Factor, Raw, TwoSpellingsError, found_labels
 from epispec.plan.binding.outcomes import confirm_coding

@@ -1,18 +1,16 @@
 """The tables of workbooks and of Stata, SPSS and SAS files, read from the copies that were made of them."""
 
 import csv
-import glob
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from sqlglot import exp
-
 from epispec.data.files.stata_spss_sas import Dataset
-from epispec.data.files.table import Table
+from epispec.data.files.table import Table, read_csv
 from epispec.data.files.workbook import Sheet
 from epispec.plan import sql
-from epispec.plan.catalog import ValueLabel
+from epispec.plan.catalog import Catalog, ValueLabel
 from epispec.plan.sql import Sql
 from epispec.spec.model import Source
 
@@ -22,12 +20,8 @@ class SheetTable(Table):
 
     def __init__(self, source: Source, copy: Path, sheet: Sheet) -> None:
         super().__init__(source)
-        self._copy, self._sheet = copy, sheet
-        self.format, self.day_zero = sheet.format, sheet.day_zero
+        self._copy, self.format, self.day_zero, self.remarks = copy, sheet.format, sheet.day_zero, sheet.detected
         self.headers, self.types = sheet.headers, ("VARCHAR",) * len(sheet.headers)
-
-    def detected(self) -> list[str]:
-        return list(self._sheet.detected)
 
     def relation(self) -> Sql:
         return _read_copy(self._copy, dict(enumerate(self.types)))
@@ -49,16 +43,17 @@ class LabelledTable(Table):
     def __init__(self, source: Source, copy: Path, dataset: Dataset) -> None:
         super().__init__(source)
         self._copy, self._dataset = copy, dataset
-        self.format, self.headers, self.labels = dataset.format, dataset.headers, dataset.labels
+        self.format, self.headers, self.remarks = dataset.format, dataset.headers, dataset.detected
         self.types = tuple(dataset.types.get(index, "VARCHAR") for index in range(len(self.headers)))
-        self.levels, self.labelled_codes = (
+
+    def catalog(self) -> Catalog:
+        dataset = self._dataset
+        levels, codes = (
             {header: tuple(ValueLabel(*label) for label in labels) for header, labels in by_column.items()}
             for by_column in (dataset.levels, dataset.labelled_codes)
         )
-        self.weight = dataset.weight
-
-    def detected(self) -> list[str]:
-        return list(self._dataset.detected)
+        catalog = super().catalog()
+        return replace(catalog, levels=levels, labels=dataset.labels, labelled_codes=codes, weight=dataset.weight)
 
     def relation(self) -> Sql:
         return _read_copy(self._copy, self._dataset.types)
@@ -73,10 +68,4 @@ class LabelledTable(Table):
 def _read_copy(copy: Path, types: Mapping[int, str]) -> Sql:
     """Each line starts with its row's number, so that none is blank."""
     named = {"row": "BIGINT"} | {f"c{index}": stored for index, stored in types.items()}
-    columns = [exp.PropertyEQ(this=sql.of(name), expression=sql.of(stored)) for name, stored in named.items()]
-    options: dict[str, sql.Operand] = {
-        "auto_detect": False, "header": False, "columns": exp.Struct(expressions=columns), "delim": ",",
-        "quote": '"', "escape": '"', "comment": "", "compression": "none", "hive_partitioning": False,
-    }  # fmt: skip
-    settings = (exp.EQ(this=exp.var(name), expression=sql.of(value)) for name, value in options.items())
-    return sql.call("read_csv", glob.escape(str(copy)), *settings)
+    return read_csv(copy, named, header=False, delim=",")

@@ -1,6 +1,5 @@
 """Delimited text as a DuckDB relation of text columns."""
 
-import glob
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,11 +15,13 @@ from epispec.core.text.wording import counted, first_line
 from epispec.data.files import csv_errors
 from epispec.data.files.csv_layout import DELIMITERS, detect_layout, read_foot, with_tabs
 from epispec.data.files.encoding_errors import first_invalid_line, garbled_names, refuse_unmatchable
-from epispec.data.files.table import Table
+from epispec.data.files.header import NEEDS_ROWS
+from epispec.data.files.subprocess_reader import FileError
+from epispec.data.files.table import Table, read_csv
 from epispec.data.parsing.cell_sql import may_be_blank
 from epispec.data.parsing.number_date_formats import BLANKS
-from epispec.data.quality.person_totals import totals_among_persons
-from epispec.data.quality.total_rows import PLAIN_NAMES
+from epispec.data.quality.totals.in_line_lists import totals_among_persons
+from epispec.data.quality.totals.labels import PLAIN_NAMES
 from epispec.plan import sql
 from epispec.plan.sql import Sql
 from epispec.spec.document.encodings import detect_encoding, encoding_name
@@ -51,12 +52,14 @@ class TextTable(Table):
 
     def __init__(self, source: Source, path: Path, copy: Path, wanted: Sequence[str]) -> None:
         super().__init__(source)
-        self._original, self._copy = path, copy
+        self._original, self._copy, self._path = path, copy, path
         self._care, self._copied, self._note_lines = _Care.NONE, False, 0
         with path.open("rb") as file:
             self._encoding = "utf-8" if source.inline is not None else source.encoding or detect_encoding(file)
             file.seek(0)
             start = file.read(_BLOCK)
+            file.seek(max(0, path.stat().st_size - 1))
+            last_byte = file.read()
         head = re.sub("\r\n?", "\n", start.decode(self._encoding, errors="replace")).removeprefix("\ufeff")
         if "\0" in head:
             line = head.count("\n", 0, head.index("\0")) + 1
@@ -65,16 +68,16 @@ class TextTable(Table):
         layout = detect_layout(head, wanted, source.delimiter, source.skip)
         if not layout:
             below = f" below the {counted(source.skip, 'line')} that 'skip' leaves out" if source.skip else ""
-            raise self._error(f"is empty{below}", "It needs a row of headers and at least one row of data.")
+            raise self._error(f"is empty{below}", NEEDS_ROWS)
         self._layout = layout
-        self.headers, self.types = layout.headers, ("VARCHAR",) * len(layout.headers)
+        self.headers, self.types = layout.header.names, ("VARCHAR",) * len(layout.header.names)
         self.refuse_unmatchable(garbled_names(wanted, self.headers))
         self.point_is_decimal = layout.delimiter == ","
         if (
             self._encoding != "utf-8"
             or layout.title_lines + layout.header_lines > 1
             or re.search(b"\r[^\n]", start)
-            or _ends_with(path, _END_OF_FILE.encode())
+            or last_byte == _END_OF_FILE.encode()
             or layout.gap
             or read_foot(path, layout, 1).note_lines
             or _quote_spans_buffers(path)
@@ -91,7 +94,7 @@ class TextTable(Table):
             found.append(f"delimited by {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}")
         if layout.title_lines:
             found.append(f"{counted(layout.title_lines, 'line')} above the header left out")
-        found += layout.detected
+        found += layout.header.detected
         if self._note_lines:
             found.append(f"{counted(self._note_lines, 'line')} of notes below the table left out")
         return found
@@ -99,7 +102,7 @@ class TextTable(Table):
     @property
     def may_hold_totals(self) -> bool:
         """Whether the first or the last lines have what could be a row of totals among persons."""
-        path, header_lines = (self._copy, 0) if self._copied else (self._original, 1)
+        path, header_lines = self._path, 0 if self._copied else 1
         with path.open(encoding="utf-8", errors="replace") as file:
             if any(map(_STARTS_WITH_TOTAL.match, islice(file, header_lines, _FIRST_LINES))):
                 return True
@@ -112,15 +115,10 @@ class TextTable(Table):
 
     def relation(self) -> Sql:
         """Short rows are padded with nulls and empty cells are not null, so that the two can be told apart."""
-        columns = [exp.PropertyEQ(this=sql.of(cell.name), expression=sql.of("VARCHAR")) for cell in self._cells()]
-        options: dict[str, sql.Operand] = {
-            "auto_detect": False, "header": not self._copied, "columns": exp.Struct(expressions=columns),
-            "delim": self._layout.delimiter, "quote": '"', "escape": '"', "comment": "", "nullstr": "\x01",
-            "null_padding": True, "strict_mode": True, "compression": "none", "hive_partitioning": False,
-            "max_line_size": csv_errors.MOST_LINE_BYTES, "buffer_size": _BUFFER_BYTES,
-        }  # fmt: skip
-        settings = (exp.EQ(this=exp.var(name), expression=sql.of(value)) for name, value in options.items())
-        return sql.call("read_csv", glob.escape(str(self._copy if self._copied else self._original)), *settings)
+        types = {cell.name: "VARCHAR" for cell in self._cells()}
+        rows: dict[str, sql.Operand] = {"nullstr": "\x01", "null_padding": True, "strict_mode": True}
+        sizes = {"max_line_size": csv_errors.MOST_LINE_BYTES, "buffer_size": _BUFFER_BYTES}
+        return read_csv(self._path, types, header=not self._copied, delim=self._layout.delimiter, **rows, **sizes)
 
     def cell(self, index: int) -> exp.Column:
         return sql.column(f"c{index}")
@@ -171,13 +169,12 @@ class TextTable(Table):
 
     @contextmanager
     def _lines(self) -> Iterator[Iterator[str]]:
-        """The lines below the header. A RowError among them becomes the user's message."""
-        path, above = (self._copy, 0) if self._copied else (self._original, 1)
-        with path.open(encoding="utf-8", errors="replace") as file:
+        """The lines below the header. A FileError among them becomes the user's message."""
+        with self._path.open(encoding="utf-8", errors="replace") as file:
             try:
-                yield islice(file, above, None)
-            except csv_errors.RowError as error:
-                raise self._error(error.problem, error.remedy) from None
+                yield islice(file, 0 if self._copied else 1, None)
+            except FileError as error:
+                raise self._error(error.problem, error.remedy, error.code) from None
 
     def _make_copy(self) -> None:
         """The table's lines without the header, in UTF-8 with LF line ends."""
@@ -190,7 +187,7 @@ class TextTable(Table):
         foot = read_foot(self._copy, self._layout, 0)
         with self._copy.open("r+b") as file:
             file.truncate(foot.table_end)
-        self._copied, self._note_lines = True, foot.note_lines
+        self._path, self._copied, self._note_lines = self._copy, True, foot.note_lines
         if _quote_spans_buffers(self._copy):
             self._rewrite_copy()
 
@@ -212,9 +209,9 @@ class TextTable(Table):
         rewritten.replace(self._copy)
         self._care = _Care.REWRITTEN
 
-    def _error(self, problem: str, remedy: str) -> DataError:
+    def _error(self, problem: str, remedy: str, code: str) -> DataError:
         separator = ", " if problem.startswith("line") else " "
-        return DataError(Problem(f"{self._source.name}{separator}{problem}", self._source.at, remedy))
+        return DataError(Problem(f"{self._source.name}{separator}{problem}", self._source.at, remedy, code))
 
 
 def _is_blank(text: Sql) -> Sql:
@@ -234,9 +231,3 @@ def _quote_spans_buffers(path: Path) -> bool:
             if spanning.count(b'"') % 2 or file.readline().count(b'"') % 2:
                 return True
     return False
-
-
-def _ends_with(path: Path, ending: bytes) -> bool:
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - len(ending)))
-        return file.read() == ending

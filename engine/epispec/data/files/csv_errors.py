@@ -9,6 +9,7 @@ from typing import TextIO
 
 from epispec.core.text.wording import counted
 from epispec.data.files.csv_layout import Layout, is_blank, split_rows
+from epispec.data.files.subprocess_reader import FileError
 
 MOST_LINE_BYTES = 2_000_000
 _QUOTES = 'Close the quote. A value that holds a quote stands in quotes, with its own written twice: "5"" tall".'
@@ -22,11 +23,6 @@ _UNEVEN = (
     "The last cell may be empty, so a cell too many or too few would shift values unseen. "
     "Give every row the same number of cells, and put quotes around a value that holds the delimiter."
 )
-
-
-class RowError(Exception):
-    def __init__(self, problem: str, remedy: str) -> None:
-        self.problem, self.remedy = problem, remedy
 
 
 @dataclass(slots=True)
@@ -52,12 +48,12 @@ def records(lines: Iterable[str], layout: Layout) -> Iterator[Record]:
         for cells in split_rows(noted(), layout.delimiter):
             # Python's reader, like DuckDB's serial one, lets an open quote swallow the rest of the file.
             if '"' in raw[0] and not well_quoted.fullmatch("".join(raw)):
-                raise RowError(f"line {line}: a quote is not closed at the end of its cell", _QUOTES)
+                raise FileError(f"line {line}: a quote is not closed at the end of its cell", _QUOTES)
             if not is_blank(cells):
                 yield Record(line, cells, raw)
             line, raw = line + len(raw), []
     except csv.Error:
-        raise RowError(f"line {line}: a cell runs on for over {MOST_LINE_BYTES:,} characters", _QUOTES) from None
+        raise FileError(f"line {line}: a cell runs on for over {MOST_LINE_BYTES:,} characters", _QUOTES) from None
 
 
 def _row_pattern(delimiter: str) -> re.Pattern[str]:
@@ -67,9 +63,9 @@ def _row_pattern(delimiter: str) -> re.Pattern[str]:
 
 
 def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
-    """Writes each row on the one line where it started, with exactly the header's cells, or raises RowError."""
+    """Writes each row on the one line where it started, with exactly the header's cells, or raises FileError."""
     writer = csv.writer(copy, delimiter=layout.delimiter, lineterminator="\n")
-    width, line = len(layout.headers), layout.title_lines + layout.header_lines + 1
+    width, line = len(layout.header.names), layout.title_lines + layout.header_lines + 1
     sizes: Counter[int] = Counter()
     first_lines: dict[int, int] = {}
     ending_empty: set[int] = set()
@@ -80,13 +76,13 @@ def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
             if _swallows_rows(record, layout):
                 last = record.line + len(record.raw) - 1
                 problem = f"line {record.line}: a quote runs on to line {last}, over what look like further rows"
-                raise RowError(problem, f"{_QUOTES} If this is one value, remove its line breaks.")
+                raise FileError(problem, f"{_QUOTES} If this is one value, remove its line breaks.")
             cells = [cell.replace("\n", " ") for cell in cells]
         # Columns whose headers are empty cannot be used, and are dropped.
         has_unnamed = size == layout.header_cells and not is_blank(cells[width:])
         if size < width or not (has_unnamed or is_blank(cells[width:])):
             problem = f"line {record.line} has {counted(size, 'cell')}, and the header has {width}"
-            raise RowError(problem, _SPACED if layout.gap else _SHORT if size < width else _LONG)
+            raise FileError(problem, _SPACED if layout.gap else _SHORT if size < width else _LONG)
         if has_unnamed:
             unnamed_line = unnamed_line or record.line
         sizes[size] += 1
@@ -100,15 +96,15 @@ def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
         line = record.line + 1
     if len(sizes) > 1 and unnamed_line:
         problem = f"line {unnamed_line} has {counted(layout.header_cells, 'cell')}, and the header has {width}"
-        raise RowError(problem, _LONG)
+        raise FileError(problem, _LONG)
     if len(sizes) > 1 and min(sizes) in ending_empty:
         (usual, _), (odd, _) = sizes.most_common(2)
         problem = f"line {first_lines[odd]} has {counted(odd, 'cell')}, and line {first_lines[usual]} has {usual}"
-        raise RowError(problem, _UNEVEN)
+        raise FileError(problem, _UNEVEN)
 
 
 def _swallows_rows(record: Record, layout: Layout) -> bool:
     """Two stray quotes, such as ditto marks, join the rows between them. Then most lines are whole rows."""
-    width = len(layout.headers)
+    width = len(layout.header.names)
     lines = [re.sub('"[^"]*"', "x", line).rstrip("\n").split(layout.delimiter) for line in record.raw if line.strip()]
     return 2 * sum(len(cells) >= width and is_blank(cells[width:]) for cells in lines) > len(lines)

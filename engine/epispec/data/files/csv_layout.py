@@ -23,14 +23,15 @@ _FOOT_BYTES, _FOOT_ROWS = 1 << 16, 100
 @dataclass(frozen=True)
 class Layout:
     delimiter: str
-    headers: tuple[str, ...]
+    header: Header
     title_lines: int
     header_lines: int
     row_cells: int
     """The cells that a row should have: one for each header, and any empty ones that end the first row."""
     header_cells: int
     """The cells of the header's line, with any empty ones at its end."""
-    detected: tuple[str, ...]
+    is_regular: bool
+    """Whether it has several columns, and most rows have as many cells as the header."""
     gap: int = 0
     """Where spaces align the columns, the fewest that separate two cells. They are turned into the delimiter."""
 
@@ -42,16 +43,6 @@ class Foot:
     note_lines: int
     rows: Sequence[Sequence[str]]
     """The table's last rows, of those that have a cell for each header."""
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """The first lines of a file, as one delimiter splits them."""
-
-    header: Header
-    layout: Layout
-    is_regular: bool
-    """Whether it has several columns, and most rows have as many cells as the header."""
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -89,7 +80,7 @@ def detect_layout(head: str, wanted: Sequence[str], delimiter: str | None, skip:
     above = skip if skip is not None else int(bool(stated))
     body, names = "".join(head.split("\n", above)[above:]), {name.casefold() for name in wanted}
     found = filter(None, (_read_head(body, sign, names, at_top=skip is not None) for sign in delimiters))
-    best = max(found, key=lambda reading: reading.header.rank, default=None)
+    best = max(found, key=lambda layout: layout.header.rank, default=None)
     if not best:
         return None
     has_runs_of_spaces = delimiter == " " and "" in best.header.names[1:]
@@ -99,8 +90,8 @@ def detect_layout(head: str, wanted: Sequence[str], delimiter: str | None, skip:
             tabbed = "".join(with_tabs(line, gap) for line in lines)
             spaced = _read_head(tabbed, "\t", names, at_top=skip is not None)
             if spaced and spaced.is_regular and (_is_better(spaced, best, gap) or has_runs_of_spaces):
-                best, has_runs_of_spaces = replace(spaced, layout=replace(spaced.layout, gap=gap)), False
-    return replace(best.layout, title_lines=above + best.layout.title_lines)
+                best, has_runs_of_spaces = replace(spaced, gap=gap), False
+    return replace(best, title_lines=above + best.title_lines)
 
 
 def with_tabs(line: str, gap: int) -> str:
@@ -110,32 +101,25 @@ def with_tabs(line: str, gap: int) -> str:
     return "\t".join(re.findall(r'"(?:[^"]|"")*"(?!\S)|\S+' + r"(?: \S+)*" * (gap > 1), line, re.ASCII)) + "\n"
 
 
-def _read_head(body: str, delimiter: str, wanted: set[str], *, at_top: bool) -> _Reading | None:
+def _read_head(body: str, delimiter: str, wanted: set[str], *, at_top: bool) -> Layout | None:
     rows = [row for row in islice(_rows(io.StringIO(body), delimiter), 2 * MOST_TITLE_ROWS) if not is_blank(row[2])]
     if not (header := find_header([cells for _, _, cells in rows], wanted, at_top=at_top)):
         return None
     (start, _, cells), (last_start, lines, _) = rows[header.first], rows[header.last]
     sizes, width = [len(row[2]) for row in rows[header.last + 1 :][:ROWS_BELOW]], len(header.names)
-    layout = Layout(
-        delimiter,
-        header.names,
-        start,
-        last_start + lines - start,
-        max([width, *sizes[:1]]),
-        len(cells),
-        header.detected,
-    )
-    return _Reading(header, layout, width > 1 and 2 * sizes.count(width) >= sum(size > 1 for size in sizes) > 0)
+    is_regular = width > 1 and 2 * sizes.count(width) >= sum(size > 1 for size in sizes) > 0
+    header_lines, row_cells = last_start + lines - start, max([width, *sizes[:1]])
+    return Layout(delimiter, header, start, header_lines, row_cells, len(cells), is_regular)
 
 
-def _is_better(spaced: _Reading, best: _Reading, gap: int) -> bool:
+def _is_better(spaced: Layout, best: Layout, gap: int) -> bool:
     """Whether spaces give more of the spec's columns or, where nothing gives any, a table where there was none."""
     return spaced.header.rank[0] > best.header.rank[0] or (gap > 1 and not best.header.rank[0] and not best.is_regular)
 
 
 def read_foot(path: Path, layout: Layout, header_lines: int) -> Foot:
     """Reads the end of a UTF-8 file, whose first `header_lines` are no part of the table."""
-    size, width = path.stat().st_size, len(layout.headers)
+    size, width = path.stat().st_size, len(layout.header.names)
     with path.open("rb") as file:
         is_cut = file.seek(max(0, size - _FOOT_BYTES)) > 0
         raws = file.read().splitlines(keepends=True)[max(header_lines, is_cut) :]

@@ -23,21 +23,20 @@ def open_database(source: Source, path: Path, connection: duckdb.DuckDBPyConnect
     # A file can be attached only once, and several sources may be in it.
     alias = f"file_{hashlib.sha256(bytes(path)).hexdigest()[:16]}"
     try:
-        connection.execute(
-            f"ATTACH IF NOT EXISTS {sql.of(str(path)).sql('duckdb')} AS {alias} (TYPE duckdb, READ_ONLY)"
-        )
+        file = sql.of(str(path)).sql("duckdb")
+        connection.execute(f"ATTACH IF NOT EXISTS {file} AS {alias} (TYPE duckdb, READ_ONLY)")
         schema, name = _find(source.table, alias, connection)
         relation = exp.table_(name, schema, alias, quoted=True)
         described = describe(relation, connection)
     except (duckdb.Error, UnicodeDecodeError) as error:
         remedy = "Close any program that has it open for writing. If none has, it may be damaged."
         raise FileError("cannot be read as a DuckDB database", remedy, str(error)) from None
-    table = TypedTable(
-        source, "DuckDB", relation, [row[0] for row in described], described, [f"table ‘{source.table}’"]
-    )
+    table = TypedTable(source, "DuckDB", relation, [row[0] for row in described], described)
+    table.remarks = [f"table ‘{source.table}’"]
     for index in (index for index, stored in enumerate(table.types) if stored == "VARCHAR"):
         # A column's own collation, such as NOCASE, would merge levels and change comparisons.
-        table.convert(index, "VARCHAR", lambda cell: exp.Paren(this=exp.Collate(this=cell, expression=sql.column("C"))))
+        collated = exp.Collate(this=table.cell(index), expression=sql.column("C"))
+        table.convert(index, "VARCHAR", exp.Paren(this=collated))
     return table
 
 

@@ -58,6 +58,7 @@ def open_file(
     source: Source, path: Path, folder: Path, wanted: Sequence[str], connection: duckdb.DuckDBPyConnection
 ) -> Table:
     """`folder` is for this file's working copies."""
+    copy = folder / "copy.csv"
     try:
         kind = _kind(path, source)
         if source.table or kind == _DUCKDB:
@@ -67,27 +68,18 @@ def open_file(
         if packed := kind == _GZIP:
             path = _unpacked(path, folder / "unpacked")
             kind = _kind(path, source)
-        table = _open(kind, source, path, folder / "copy.csv", wanted, connection)
+        table = open_parquet(source, path, connection) if kind == _PARQUET else _open(kind, source, path, copy, wanted)
     except OSError as error:
         raise unreadable(source, error) from None
     except FileError as error:
-        raise DataError(Problem(f"{source.name} {error}", source.at, error.remedy)) from None
+        raise DataError(Problem(f"{source.name} {error}", source.at, error.remedy, error.code)) from None
     table.format = "gzipped " * packed + table.format
     return table
 
 
-def _open(
-    kind: str | None,
-    source: Source,
-    path: Path,
-    copy: Path,
-    wanted: Sequence[str],
-    connection: duckdb.DuckDBPyConnection,
-) -> Table:
+def _open(kind: str | None, source: Source, path: Path, copy: Path, wanted: Sequence[str]) -> Table:
     if kind is None:
         return TextTable(source, path, copy, wanted)
-    if kind == _PARQUET:
-        return open_parquet(source, path, connection)
     if kind == _WORKBOOK:
         sheet = partial(workbook.convert, path, copy, tuple(wanted), source.sheet, source.skip)
         return SheetTable(source, copy, isolated(sheet, path, kind))

@@ -8,6 +8,7 @@ from itertools import pairwise, zip_longest
 
 MOST_TITLE_ROWS = 100
 ROWS_BELOW = 20
+NEEDS_ROWS = "It needs a row of headers and at least one row of data."
 _NO_DATA = {
     "a row of hashtags": re.compile(r"#([A-Za-z]?[a-z]\w*|[A-Z_]{2,})( *\+\w+)*"),
     "a line of dashes": re.compile("[-=+ ]{2,}"),

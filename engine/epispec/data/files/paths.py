@@ -67,9 +67,8 @@ def unreadable(source: Source, error: OSError) -> DataError:
         hint = did_you_mean(path.name, [entry.name for entry in path.parent.iterdir()])
     elif not isinstance(error, FileNotFoundError | IsADirectoryError):
         remedy = "Check that the file can be opened, and that the folder for temporary files has room."
-    return DataError(
-        Problem(f"cannot read {source.path or source.name}: {error.strerror or error}{hint}", source.at, remedy)
-    )
+    message = f"cannot read {source.path or source.name}: {error.strerror or error}{hint}"
+    return DataError(Problem(message, source.at, remedy))
 
 
 def version_of(path: Path) -> tuple[int, int, int] | None:
@@ -82,14 +81,13 @@ def version_of(path: Path) -> tuple[int, int, int] | None:
 
 
 def sha256(paths: Sequence[Path]) -> str:
-    return joint_hash(list(map(_digest, paths)))
+    digests = []
+    for path in paths:
+        with path.open("rb") as file:
+            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return joint_hash(digests)
 
 
 def joint_hash(digests: Sequence[str]) -> str:
     """That of one file; or of the files' own hashes, each on a line."""
     return digests[0] if len(digests) == 1 else hashlib.sha256("\n".join([*digests, ""]).encode()).hexdigest()
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,7 +1,4 @@
-"""Copies the columns of a Stata, SPSS or SAS file into a plain one, and gathers their labels.
-
-The weight that was active when an SPSS file was saved, which pyreadstat does not report.
-"""
+"""Copies the columns of a Stata, SPSS or SAS file into a plain one, and gathers their labels."""
 
 import csv
 import math
@@ -23,26 +20,6 @@ from epispec.data.parsing.cell_sql import MOMENT
 
 _HEADER_BYTES, _LAYOUT_CODE, _WEIGHT_INDEX = 176, 64, 76
 _NUMERIC = 0
-
-
-def weight_place(path: Path) -> int | None:
-    """The weight's place among the file's numeric variables, from 0, or None if it has no weight.
-
-    The header counts variable records, of which a text variable has one for every eight bytes of its width.
-    """
-    with path.open("rb") as file:
-        header = file.read(_HEADER_BYTES)
-        order = "<" if struct.unpack_from("<i", header, _LAYOUT_CODE)[0] in (2, 3) else ">"
-        (index,) = struct.unpack_from(f"{order}i", header, _WEIGHT_INDEX)
-        numeric = 0
-        for _ in range(index - 1):
-            _, width, has_label, missing_values = struct.unpack_from(f"{order}4i", file.read(32))
-            (label_bytes,) = struct.unpack(f"{order}i", file.read(4)) if has_label else (0,)
-            file.seek(-(-label_bytes // 4) * 4 + 8 * abs(missing_values), 1)
-            numeric += width == _NUMERIC
-    return numeric if index > 0 else None
-
-
 STATA, SPSS, SAS, TRANSPORT = "a Stata file", "an SPSS file", "a SAS file", "a SAS transport file"
 READERS = {STATA: "read_dta", SPSS: "read_sav", SAS: "read_sas7bdat", TRANSPORT: "read_xport"}
 _FORMATS = {STATA: "Stata", SPSS: "SPSS", SAS: "SAS", TRANSPORT: "SAS transport"}
@@ -127,8 +104,22 @@ def convert(
 
 
 def _weight(path: Path, outline: Any) -> str | None:
-    numeric = [name for name in outline.column_names if outline.readstat_variable_types[name] != "string"]
-    return None if (place := weight_place(path)) is None else str(numeric[place])
+    """The weight variable that was active when an SPSS file was saved, which pyreadstat does not report.
+
+    The header counts variable records, of which a text variable has one for every eight bytes of its width.
+    """
+    with path.open("rb") as file:
+        header = file.read(_HEADER_BYTES)
+        order = "<" if struct.unpack_from("<i", header, _LAYOUT_CODE)[0] in (2, 3) else ">"
+        (index,) = struct.unpack_from(f"{order}i", header, _WEIGHT_INDEX)
+        numeric = 0
+        for _ in range(index - 1):
+            _, width, has_label, missing_values = struct.unpack_from(f"{order}4i", file.read(32))
+            (label_bytes,) = struct.unpack(f"{order}i", file.read(4)) if has_label else (0,)
+            file.seek(-(-label_bytes // 4) * 4 + 8 * abs(missing_values), 1)
+            numeric += width == _NUMERIC
+    names = [name for name in outline.column_names if outline.readstat_variable_types[name] != "string"]
+    return str(names[numeric]) if index > 0 else None
 
 
 def _check_transport(path: Path, row_bytes: int) -> None:

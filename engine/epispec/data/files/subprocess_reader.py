@@ -37,9 +37,9 @@ serve()
 class FileError(Exception):
     """`problem` follows the file's name. `found` may quote the file, and follows the problem."""
 
-    def __init__(self, problem: str, remedy: str, found: str = "") -> None:
-        super().__init__(problem, remedy, found)
-        self.problem, self.remedy, self.found = problem, remedy, found
+    def __init__(self, problem: str, remedy: str, code: str, found: str = "") -> None:
+        super().__init__(problem, remedy, code, found)
+        self.problem, self.remedy, self.code, self.found = problem, remedy, code, found
 
     def __str__(self) -> str:
         return f"{self.problem}: {from_data(first_line(self.found))}" if self.found else self.problem

@@ -1,15 +1,18 @@
 """What a reader needs to know of one file's table, whatever its format."""
 
+import glob
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from datetime import date
+from pathlib import Path
 
 from sqlglot import exp
 
 from epispec.core.errors import DataError, Problem
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
-from epispec.plan.catalog import ValueLabel
+from epispec.plan import sql
+from epispec.plan.catalog import Catalog
 from epispec.plan.sql import Sql
 from epispec.spec.model import Source
 
@@ -25,14 +28,15 @@ class Table(ABC):
     """Whether cells in the plainest forms take the quick ways in `shortcuts`, which hold for DuckDB alone."""
     day_zero: date | None = None
     """The day from which a workbook counts its serial numbers."""
-    weight: str | None = None
-    """The column that an SPSS file was weighted by when it was saved."""
+    remarks: Sequence[str] = ()
+    """What was detected of its layout when it was opened."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self.levels: Mapping[str, tuple[ValueLabel, ...]] = {}
-        self.labelled_codes: Mapping[str, tuple[ValueLabel, ...]] = {}
-        self.labels: Mapping[str, str] = {}
+
+    def catalog(self) -> Catalog:
+        """The headers, and any labels and weight that the file declares."""
+        return Catalog(self._source.name, self.headers)
 
     @abstractmethod
     def relation(self) -> Sql: ...
@@ -49,7 +53,7 @@ class Table(ABC):
         return None
 
     def detected(self) -> list[str]:
-        return []
+        return list(self.remarks)
 
     def is_row(self) -> Sql | None:
         return None
@@ -71,3 +75,12 @@ def as_table(relation: Sql) -> exp.Table:
 def damaged(source: Source, format_name: str, complaint: str) -> DataError:
     message = f"{source.name} cannot be read as {format_name}: {from_data(first_line(complaint))}"
     return DataError(Problem(message, source.at, "Write it again from its origin."))
+
+
+def read_csv(path: Path, types: Mapping[str, str], **options: sql.Operand) -> Sql:
+    """DuckDB's `read_csv` for columns of the given types, with all its guessing turned off."""
+    columns = [exp.PropertyEQ(this=sql.of(name), expression=sql.of(stored)) for name, stored in types.items()]
+    options |= {"columns": exp.Struct(expressions=columns), "quote": '"', "escape": '"', "comment": ""}
+    options |= {"compression": "none", "auto_detect": False, "hive_partitioning": False}
+    settings = (exp.EQ(this=exp.var(name), expression=sql.of(value)) for name, value in options.items())
+    return sql.call("read_csv", glob.escape(str(path)), *settings)

@@ -4,8 +4,7 @@ Prepares a pandas, Polars or Arrow table for DuckDB, without importing any of th
 """
 
 import glob
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,16 +26,12 @@ from epispec.spec.model import Source
 _FEW_ROWS = 20_000
 
 
-def _libraries(frame: object) -> set[str]:
-    return {kind.__module__.partition(".")[0] for kind in type(frame).__mro__}
-
-
 def prepared(frame: Any, wanted: Sequence[str]) -> tuple[object, list[str]]:
     """A table that can be scanned more than once, and its column names, which DuckDB would alter.
 
     Raises TypeError for anything else.
     """
-    libraries = _libraries(frame)
+    libraries = {kind.__module__.partition(".")[0] for kind in type(frame).__mro__}
     if "pandas" in libraries and hasattr(frame, "columns"):
         names = [str(name) for name in frame.columns]
         return _plain_pandas(frame, names, {name.casefold() for name in wanted}), names
@@ -77,30 +72,18 @@ def _plain_column(column: Any) -> Any:
 
 
 class TypedTable(Table):
-    def __init__(
-        self,
-        source: Source,
-        format_name: str,
-        relation: Sql,
-        names: Sequence[str],
-        described: list[Row],
-        detected: Sequence[str] = (),
-    ) -> None:
+    def __init__(self, source: Source, kind: str, relation: Sql, names: Sequence[str], described: list[Row]) -> None:
         """`names` are the columns' own. In what DuckDB has `described`, 'age' after 'Age' has become 'age_1'."""
         super().__init__(source)
-        self.format, self._relation, self._detected = format_name, relation, detected
-        self._columns = [row[0] for row in described]
+        self.format, self._relation = kind, relation
+        self._cells: list[Sql] = [sql.column(row[0]) for row in described]
         self.headers = tuple(map(header_name, names))
         self.types = tuple(ZONED if row[1].startswith("TIMESTAMPTZ") else row[1] for row in described)
-        self._converted: dict[int, Sql] = {}
 
-    def convert(self, index: int, stored: str, conversion: Callable[[Sql], Sql]) -> None:
-        """Reads a column through a conversion, after which it has the `stored` type."""
-        self._converted[index] = conversion(sql.column(self._columns[index]))
+    def convert(self, index: int, stored: str, converted: Sql) -> None:
+        """Replaces a column by an expression of it, which has the `stored` type."""
+        self._cells[index] = converted
         self.types = (*self.types[:index], stored, *self.types[index + 1 :])
-
-    def detected(self) -> list[str]:
-        return list(self._detected)
 
     def relation(self) -> Sql:
         return self._relation.copy()
@@ -115,7 +98,7 @@ class TypedTable(Table):
         if self._is_nested(index):
             message = f"{self._source.name}: '{self.headers[index]}' holds lists or records, not single values"
             raise DataError(Problem(message, self._source.at, "Give each value that you need a column of its own."))
-        return sql.of(self._converted.get(index, sql.column(self._columns[index])))
+        return sql.of(self._cells[index])
 
 
 def open_parquet(source: Source, path: Path, connection: duckdb.DuckDBPyConnection) -> TypedTable:
@@ -140,14 +123,10 @@ def open_parquet(source: Source, path: Path, connection: duckdb.DuckDBPyConnecti
     for index, (_, physical) in enumerate(columns):
         # Spark writes instants in UTC as INT96, which DuckDB takes for local times.
         if physical == "INT96" and table.types[index].startswith("TIMESTAMP") and table.has_values(index):
-            table.convert(index, ZONED, lambda cell: sql.cast(cell, "timestamptz"))
+            table.convert(index, ZONED, sql.cast(table.cell(index), "timestamptz"))
         elif index in durations and table.types[index] == "BIGINT":
-            table.convert(index, DURATION, partial(_as_interval, durations[index]))
+            table.convert(index, DURATION, sql.call("to_seconds", sql.apply(table.cell(index), "/", durations[index])))
     return table
-
-
-def _as_interval(units_in_a_second: int, cell: Sql) -> Sql:
-    return sql.call("to_seconds", sql.apply(cell, "/", units_in_a_second))
 
 
 def open_frame(

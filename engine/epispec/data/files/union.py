@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sqlglot import exp
@@ -11,10 +11,10 @@ from epispec.core.errors import DataError, Problem, UnreadableValuesError, did_y
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, number_of, truth_of
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import counted, joined
-from epispec.data.backends.duckdb_errors import Statements
+from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files.table import damaged
-from epispec.data.parsing import number_date_formats
-from epispec.data.parsing.column_reader import Layers, Reader, Spare
+from epispec.data.parsing.column_reader import Reader, Spare
+from epispec.data.parsing.number_date_formats import date_parts, looks_like
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
 from epispec.plan.catalog import Catalog, Field, ValueLabel
@@ -27,8 +27,8 @@ _MOST_NAMED = 12
 class Union:
     """Each file is read on its own, with its own layout and spellings. Only the values are joined."""
 
-    def __init__(self, source: Source, readers: Sequence[Reader], statements: Statements, relation: str) -> None:
-        self._source, self._readers, self._statements, self._relation = source, readers, statements, relation
+    def __init__(self, source: Source, readers: Sequence[Reader], run: Callable[..., list[Row]], relation: str) -> None:
+        self._source, self._readers, self._run, self._relation = source, readers, run, relation
         self.format = joined(dict.fromkeys(reader.format for reader in readers))
         self._catalogs: list[Catalog] = []
         self._held: dict[Field, str] | None = None
@@ -46,36 +46,24 @@ class Union:
         codes, initials = {}, set()
         used = {header for name in wanted for header in whole.matches(name)}
         for header in headers:
-            parts = [(reader, catalog, own) for reader, catalog in self._parts() for own in catalog.matches(header)[:1]]
-            if label := next(filter(None, (catalog.labels.get(own) for _, catalog, own in parts)), None):
+            files = zip(self._readers, self._catalogs, strict=True)
+            parts = [(reader, file, column) for reader, file in files for column in file.matches(header)[:1]]
+            if label := next(filter(None, (file.labels.get(column) for _, file, column in parts)), None):
                 labels[header] = label
             if header not in used:
                 continue
-            if merged := self._levels(
-                header, {catalog.source: catalog.levels.get(own, ()) for _, catalog, own in parts}
-            ):
+            if merged := self._levels(header, {file.source: file.levels.get(column, ()) for _, file, column in parts}):
                 levels[header] = merged
-            codes[header] = _merged(label for _, catalog, own in parts for label in catalog.labelled_codes.get(own, ()))
-            if all(own in catalog.truth_initials for reader, catalog, own in parts if reader.samples.get(own)):
-                initials |= {header for _, catalog, own in parts if own in catalog.truth_initials}
-            if found := {catalog.kinds[own] for _, catalog, own in parts if own in catalog.kinds}:
-                values = {value for reader, _, own in parts for value in reader.samples.get(own, ())}
-                kind = (
-                    found.pop()
-                    if len(found) == 1
-                    else "date"
-                    if "date" in found
-                    else number_date_formats.looks_like(values)
-                )
+            codes[header] = _merged(label for _, file, column in parts for label in file.labelled_codes.get(column, ()))
+            if all(column in file.truth_initials for reader, file, column in parts if reader.samples.get(column)):
+                initials |= {header for _, file, column in parts if column in file.truth_initials}
+            if found := {file.kinds[column] for _, file, column in parts if column in file.kinds}:
+                values = {value for reader, _, column in parts for value in reader.samples.get(column, ())}
+                kind = found.pop() if len(found) == 1 else "date" if "date" in found else looks_like(values)
                 kinds[header] = kind or "text"
         weight = next(filter(None, (catalog.weight for catalog in self._catalogs)), None)
-        return Catalog(
-            whole.source, whole.columns, kinds, levels, labels,
-            labelled_codes=codes, truth_initials=frozenset(initials), weight=weight,
-        )  # fmt: skip
-
-    def _parts(self) -> list[tuple[Reader, Catalog]]:
-        return list(zip(self._readers, self._catalogs, strict=True))
+        whole = replace(whole, kinds=kinds, levels=levels, labels=labels, labelled_codes=codes)
+        return replace(whole, truth_initials=frozenset(initials), weight=weight)
 
     def _levels(self, header: str, by_file: Mapping[str, tuple[ValueLabel, ...]]) -> tuple[ValueLabel, ...]:
         first: dict[str, tuple[ValueLabel, str]] = {}
@@ -103,11 +91,8 @@ class Union:
         for reader, own in zip(self._readers, owns, strict=True):
             self._starts.append(rows)
             rows += self._read(reader, own, named)
-            if reader is self._readers[0]:
-                start = f"CREATE OR REPLACE TEMPORARY TABLE {self._relation} AS"
-            else:
-                start = f"INSERT INTO {self._relation}"
-            self._statements.run(lambda: exp.select("*").from_("part"), self.mend, f"{start} ")
+            start = "CREATE OR REPLACE TEMPORARY TABLE {} AS " if reader is self._readers[0] else "INSERT INTO {} "
+            self._run(lambda: exp.select("*").from_("part"), self.mend, start.format(self._relation))
         self._held = dict(fields)
 
     def _own(self, field: Field, catalog: Catalog) -> Field:
@@ -125,13 +110,10 @@ class Union:
         record = sql.named(sql.apply(sql.column(RECORD), "+", self._starts[-1]), RECORD)
         values = sql.select(*map(sql.column, [*fields.values(), UNREAD]), record, source=SOURCE)
         tally = sql.select(sql.column(UNREAD), exp.Count(this=exp.Star()), source="part").group_by(sql.column(UNREAD))
+        create = "CREATE OR REPLACE TEMPORARY TABLE part AS "
         while True:
-            self._statements.run(
-                lambda: with_layers(values, reader.layers(fields, named, numbered=True)),
-                reader.mend,
-                "CREATE OR REPLACE TEMPORARY TABLE part AS ",
-            )
-            counts: dict[int | None, int] = dict(self._statements.run(lambda: tally, self.mend))
+            self._run(lambda: with_layers(values, reader.layers(fields, named, numbered=True)), reader.mend, create)
+            counts: dict[int | None, int] = dict(self._run(lambda: tally, self.mend))
             if codes := [code for code in counts if code is not None]:
                 try:
                     reader.reconsider(fields, codes)
@@ -142,9 +124,8 @@ class Union:
 
     def _refuse_two_spellings(self, field: Field, columns: Sequence[str], named: Collection[str]) -> None:
         """Levels are compared as text, so one file's 1 and another's 1.0 would be two."""
-        samples = [
-            r.samples.get(own, set()) - set(field.missing) for r, own in zip(self._readers, columns, strict=True)
-        ]
+        files = zip(self._readers, columns, strict=True)
+        samples = [reader.samples.get(column, set()) - set(field.missing) for reader, column in files]
         if all(truth_of(value) is not None for values in samples for value in values):
             return
         named = set(named) - {*FALSE_WORDS, *TRUE_WORDS}  # Any boolean's query names these.
@@ -152,14 +133,12 @@ class Union:
         for reader, values in zip(self._readers, samples, strict=True):
             for value in sorted(values):
                 meaning: object = number_of(value.replace(",", "."))
-                if meaning is None and (meaning := number_date_formats.date_parts(value)) is None:
+                if meaning is None and (meaning := date_parts(value)) is None:
                     continue
                 other, first, its_values = seen.setdefault(meaning, (value, reader, values))
                 if other not in values and value not in its_values and not (value in named and other in named):
-                    message = (
-                        f"'{field.column}' is {values_from_data([other])} in {first.name}, "
-                        f"and {values_from_data([value])} in {reader.name}"
-                    )
+                    earlier, later = values_from_data([other]), values_from_data([value])
+                    message = f"'{field.column}' is {earlier} in {first.name}, and {later} in {reader.name}"
                     kind = "number" if isinstance(meaning, float) else "date"
                     remedy = (
                         f"If these are the same, add under 'variables': {field.column}: {{type: {kind}}}\n"

@@ -15,7 +15,7 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.wording import counted, quoted
 from epispec.data.files.csv_layout import header_name, one_line
 from epispec.data.files.footnotes import Line, table_end
-from epispec.data.files.header import MOST_TITLE_ROWS, ROWS_BELOW, Header, find_header, used_headers
+from epispec.data.files.header import MOST_TITLE_ROWS, NEEDS_ROWS, ROWS_BELOW, Header, find_header, used_headers
 from epispec.data.files.subprocess_reader import FileError
 from epispec.data.files.workbook_details import Place, Span, details_of
 from epispec.data.parsing.number_date_formats import BLANKS
@@ -59,10 +59,8 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     _spread(grid, [span for span in spans if span[0][1] == span[1][1]])
     header = _header(grid, names, skip)
     if not header:
-        where = f"in the sheet '{name}'" + f", below the {counted(skip or 0, 'row')} that 'skip' leaves out" * bool(
-            skip
-        )
-        raise FileError(f"is empty {where}", "It needs a row of headers and at least one row of data.")
+        below = f", below the {counted(skip, 'row')} that 'skip' leaves out" if skip else ""
+        raise FileError(f"is empty in the sheet '{name}'{below}", NEEDS_ROWS)
     top, headers = header.last, header.names
     rows = [row for row in range(top + 1, len(grid)) if any(map(_is_own, grid[row][: len(headers)]))]
     unused = _unused_rows(grid, rows, len(headers), marks.formulas)
@@ -99,7 +97,7 @@ def _likeliest(book: Any, wanted: set[str], skip: int | None) -> str:
     names: list[str] = [own.name for own in sheets if own.visible == SheetVisibleEnum.Visible]
     names = names or [own.name for own in sheets]
     if not names:
-        raise FileError("has no sheet of cells", "It needs a row of headers and at least one row of data.")
+        raise FileError("has no sheet of cells", NEEDS_ROWS)
     if len(names) == 1:
         return names[0]
     matched, sizes = {}, {}

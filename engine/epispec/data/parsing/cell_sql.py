@@ -1,8 +1,7 @@
-"""DuckDB's SQL for reading a cell as text, a number or a date.
+"""The SQL that reads a cell as text, a number or a date.
 
-Quick ways for DuckDB to read a cell of text in the plainest form. Any other cell is read in full.
-
-Each gives just what the full reading would, so they decide nothing: they only spare it the trimming and the pattern.
+A cell of a text file in the plainest form takes a fast path, which skips the trimming and the regular expression and
+gives the same value. Any other cell is read in full.
 """
 
 from collections.abc import Collection
@@ -11,8 +10,7 @@ from datetime import date
 from sqlglot import exp
 
 from epispec.data.files import workbook
-from epispec.data.parsing import number_date_formats
-from epispec.data.parsing.number_date_formats import BLANKS, ISO, MONTHS, POINT, Dates, Numbers, Spelling
+from epispec.data.parsing.number_date_formats import BLANKS, BY_MONTH, ISO, MONTHS, POINT, Dates, Numbers, Spelling
 from epispec.data.parsing.spreadsheet_hints import SERIAL
 from epispec.plan import sql
 from epispec.plan.sql import Sql
@@ -23,6 +21,8 @@ MOMENT = "DATETIME"
 """DuckDB's other name for a timestamp. It marks those of Stata, SPSS and SAS, which as text are their days."""
 _FLOATS = ("FLOAT", "DOUBLE")
 _INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT")
+_MOST_USUAL = 5
+"""DuckDB turns a longer list into a join."""
 
 
 def stored_kind(stored: str) -> str:
@@ -86,8 +86,8 @@ def _date(text: Sql, spelling: Dates) -> Sql:
         parts["m"] = sql.call("list_position", exp.array(*map(sql.of, MONTHS)), sql.call("lower", parts["n"]))
     if "l" in parts:
         # Each month's names take up a block of one size, so that a name's place in the list tells its month.
-        size = max(map(len, number_date_formats.BY_MONTH))
-        names = (name for month in number_date_formats.BY_MONTH for name in (*month, *[month[0]] * (size - len(month))))
+        size = max(map(len, BY_MONTH))
+        names = (name for month in BY_MONTH for name in (*month, *[month[0]] * (size - len(month))))
         place = sql.call("list_position", exp.array(*map(sql.of, names)), sql.call("lower", parts["l"]))
         parts["m"] = sql.cast(sql.call("ceil", sql.apply(sql.cast(place, "double"), "/", size)), "int")
     return _attempt(sql.call("concat_ws", "-", parts["y"], parts["m"], parts["d"]), "date")
@@ -116,10 +116,6 @@ def stored_value(cell: Sql, stored: str) -> Sql:
     return sql.case([(sql.call("isfinite", value), value)])
 
 
-_MOST_USUAL = 5
-"""DuckDB turns a longer list into a join."""
-
-
 def may_be_blank(text: Sql) -> Sql:
     """False where its first character is a visible one of ASCII."""
     return sql.any_of(sql.apply(text, "<", "!"), sql.apply(text, ">", "~"))
@@ -134,8 +130,8 @@ def attempt(text: Sql, spelling: Spelling) -> Sql | None:
     """A cast, which `is_plain` must confirm. None for a spelling without a shortcut."""
     if spelling == POINT:
         # An exponent of our own makes the cast fail for inf, nan, another exponent, or blanks at the end.
-        return exp.TryCast(this=sql.call("concat", text, "e0"), to=exp.DataType.build("double"))
-    return exp.TryCast(this=sql.of(text), to=exp.DataType.build("date")) if spelling == ISO else None
+        return _attempt(sql.call("concat", text, "e0"), "double")
+    return _attempt(text, "date") if spelling == ISO else None
 
 
 def is_plain(text: Sql, attempted: Sql, spelling: Spelling) -> Sql:

@@ -6,7 +6,7 @@ from sqlglot import exp
 
 from epispec.core.text.literals import natural_order
 from epispec.data.backends.protocol import Backend
-from epispec.data.quality.failed_rows import sound_rows
+from epispec.data.quality.user_checks import sound_rows
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, Rows
 from epispec.plan.catalog import Field
@@ -46,16 +46,8 @@ def profiles(source: Source, backend: Backend) -> tuple[int, list[Profile], list
         distinct = exp.Count(this=exp.Distinct(expressions=[sql.of(column)]))
         ((missing, zeros, kinds),) = backend.fetch(sql.select(*sums, distinct, source=COLLAPSED))
         values = [value for (value,) in backend.fetch(values_query(column))] if kinds <= MOST_LISTED else []
-        kind, labels = catalog.kinds.get(header, "text"), catalog.levels.get(header, ())
-        found.append(
-            Profile(
-                header,
-                "code" if kind == "number" and zeros else kind,
-                int(missing),
-                kinds,
-                tuple(sorted(values, key=natural_order)),
-                catalog.labels.get(header),
-                tuple(level.label for level in labels),
-            )
-        )
+        kind, listed = catalog.kinds.get(header, "text"), tuple(sorted(values, key=natural_order))
+        kind = "code" if kind == "number" and zeros else kind
+        labels = tuple(level.label for level in catalog.levels.get(header, ()))
+        found.append(Profile(header, kind, int(missing), kinds, listed, catalog.labels.get(header), labels))
     return count, found, [header for header in dict.fromkeys(headers) if header not in usable]

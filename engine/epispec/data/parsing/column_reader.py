@@ -1,7 +1,7 @@
 """Reads the fields that a plan needs from a table's cells, settling how each column spells its values."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
@@ -9,13 +9,12 @@ from epispec.core.errors import DataError, Problem, UnreadableValuesError
 from epispec.core.text.literals import TRUTH_INITIALS, date_of, number_of, truth_of
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
 from epispec.core.text.wording import quoted, yaml_key
-from epispec.data.backends.duckdb_errors import Runs
-from epispec.data.backends.protocol import Row
+from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files import workbook
 from epispec.data.files.table import Table, as_table
 from epispec.data.parsing import cell_sql, number_date_formats, spreadsheet_hints
-from epispec.data.parsing import cell_sql as shortcuts
 from epispec.data.parsing.number_date_formats import Spelling
+from epispec.data.parsing.spreadsheet_hints import BAND, ERROR_CELL, FORMER_BAND, NOT_NUMBERS, any_is, explain_value
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
 from epispec.plan.catalog import Catalog, Field
@@ -29,7 +28,8 @@ SAMPLE = 1000
 _FEW_LEVELS = 10
 _CELL, _KIND = sql.column("cell"), sql.column("kind")
 
-Layers = list[tuple[str, exp.Select]]
+Run = Callable[[Callable[[], exp.Select], Callable[[str], None]], list[Row]]
+"""Builds and runs a query on an engine. The second function is given any complaint about the file, before a retry."""
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ class Reader:
     Where the sample is ambiguous, or the scan meets a value that does not fit, the whole column decides.
     """
 
-    def __init__(self, source: Source, table: Table, statements: Runs) -> None:
-        self._source, self._table, self._statements = source, table, statements
+    def __init__(self, source: Source, table: Table, run: Run) -> None:
+        self._source, self._table, self._engine = source, table, run
         self.name, self.format, self.mend, self.places = source.name, table.format, table.mend, table.places
         self.samples: dict[str, set[str]] = {}
         self._named: Collection[str] = ()
@@ -87,7 +87,7 @@ class Reader:
         self._settled: set[Field] = set()
 
     def inspect(self, wanted: Sequence[str]) -> Catalog:
-        names = Catalog(self._source.name, self._table.headers)
+        names = self._table.catalog()
         columns = list(dict.fromkeys(header for name in wanted for header in names.matches(name)))
         kinds = {}
         for column, sample in zip(columns, self._sample(columns), strict=True):
@@ -97,11 +97,7 @@ class Reader:
                 kinds[column] = kind
         words = {column: {value.lower() for value in self.samples[column]} for column in columns}
         initials = frozenset(column for column, found in words.items() if _has_truth_initials(found))
-        table = self._table
-        return Catalog(
-            self._source.name, table.headers, kinds, table.levels, table.labels,
-            labelled_codes=table.labelled_codes, truth_initials=initials, weight=table.weight,
-        )  # fmt: skip
+        return replace(names, kinds=kinds, truth_initials=initials)
 
     def _sample(self, columns: Sequence[str]) -> list[set[str]]:
         """The text of each column's cells in the first rows."""
@@ -117,7 +113,7 @@ class Reader:
         return [{row[place] for row in rows} - {None} for place in range(1, len(columns) + 1)]
 
     def _run(self, query: Callable[[], exp.Select]) -> list[Row]:
-        return self._statements.run(query, self._table.mend)
+        return self._engine(query, self._table.mend)
 
     def _propose(self, field: Field) -> None:
         if self._is_stored_so(field) or field in self._spellings:
@@ -163,7 +159,7 @@ class Reader:
         if "NA" in self._source.missing and "NA" not in field.missing and not isinstance(field, Spare):
             self._with_na[field.column] = None
         if self._table.has_shortcuts:
-            text = shortcuts.unless_usual(self._raw(field.column), self.samples.get(field.column, ()), text)
+            text = cell_sql.unless_usual(self._raw(field.column), self.samples.get(field.column, ()), text)
         steps.cells.append(sql.named(text, cell.name))
         steps.outputs.append(sql.named(sql.case([(self._is_given(cell, field), cell)]), name))
         steps.failures += [(own, number) for own in self._suspicions(cell, field)]
@@ -174,8 +170,8 @@ class Reader:
         parts = ("tried", "quick", "cell", "kind", "value")
         tried, quick, cell, kind, value = (sql.column(f"{part} {number}") for part in parts)
         raw, text, read = self._raw(field.column), self._cell(field), self._value(cell, kind, field)
-        if self._table.has_shortcuts and (attempt := shortcuts.attempt(raw, self._spellings[field])):
-            is_plain = shortcuts.is_plain(raw, tried, self._spellings[field])
+        if self._table.has_shortcuts and (attempt := cell_sql.attempt(raw, self._spellings[field])):
+            is_plain = cell_sql.is_plain(raw, tried, self._spellings[field])
             steps.attempts.append(sql.named(attempt, tried.name))
             steps.confirmed.append(sql.named(sql.case([(is_plain, tried)]), quick.name))
             steps.cells.append(quick)
@@ -189,17 +185,16 @@ class Reader:
     def reconsider(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
         """After a scan with unread rows: finds a reading that may do, or raises."""
         if IRREGULAR in codes:
-            return self._table.mend("")
+            self._table.mend("")
+            return
         failed = [list(fields)[code] for code in sorted(codes)]
         before = dict(self._spellings)
         for field in failed:
             if field in self._spellings and field not in self._settled:
                 self._spellings[field] = self._by_whole_column(field)
         if self._spellings == before:
-            raise UnreadableValuesError(
-                *(self._suspect(f) if f.type == "text" else self._unreadable(f) for f in failed)
-            )
-        return None
+            problems = (self._suspect(field) if field.type == "text" else self._unreadable(field) for field in failed)
+            raise UnreadableValuesError(*problems)
 
     def detected(self) -> list[str]:
         found = [f"‘{f.column}’ read with {how.description}" for f, how in self._spellings.items() if how.description]
@@ -261,20 +256,16 @@ class Reader:
         sample = self.samples.get(field.column, set()) - set(field.missing)
         known = {*field.missing, *self._named}
         # Each cheap test spares most rows the pattern.
-        tests = [(sql.apply(cell, "<", "$"), spreadsheet_hints.ERROR_CELL)]
-        if number_date_formats.looks_like(sample - set(spreadsheet_hints.NOT_NUMBERS)) in ("number", None):
-            tests.append((sql.apply(cell, ">=", "N"), "|".join(spreadsheet_hints.NOT_NUMBERS)))
-        if spreadsheet_hints.any_is(spreadsheet_hints.BAND, sample):
-            tests.append((sql.apply(sql.call("strlen", cell), ">", 4), spreadsheet_hints.FORMER_BAND))
-        elif spreadsheet_hints.any_is(spreadsheet_hints.FORMER_BAND, sample - known) and len(sample) < _FEW_LEVELS:
-            tests.append((exp.true(), spreadsheet_hints.BAND))
+        tests = [(sql.apply(cell, "<", "$"), ERROR_CELL)]
+        if number_date_formats.looks_like(sample - set(NOT_NUMBERS)) in ("number", None):
+            tests.append((sql.apply(cell, ">=", "N"), "|".join(NOT_NUMBERS)))
+        if any_is(BAND, sample):
+            tests.append((sql.apply(sql.call("strlen", cell), ">", 4), FORMER_BAND))
+        elif any_is(FORMER_BAND, sample - known) and len(sample) < _FEW_LEVELS:
+            tests.append((exp.true(), BAND))
         found = []
         for cheap, pattern in tests:
-            excused = sorted(
-                value
-                for value in known
-                if spreadsheet_hints.any_is(pattern, [value]) and pattern != spreadsheet_hints.BAND
-            )
+            excused = sorted(value for value in known if any_is(pattern, [value]) and pattern != BAND)
             fits = sql.all_of(sql.call("regexp_full_match", cell, pattern), sql.negated(sql.among(cell, excused)))
             found.append(sql.case([(cheap, fits)], False))
         return found
@@ -362,9 +353,9 @@ class Reader:
 
     def _suspect(self, field: Field) -> Problem:
         found = self._examples(field, sql.any_of(*self._suspicions(_CELL, field)))
-        if spreadsheet_hints.any_is(spreadsheet_hints.BAND, [found.value]):
-            found = self._examples(field, sql.call("regexp_full_match", _CELL, spreadsheet_hints.FORMER_BAND))
-        if spreadsheet_hints.any_is(spreadsheet_hints.FORMER_BAND, [found.value]):
+        if any_is(BAND, [found.value]):
+            found = self._examples(field, sql.call("regexp_full_match", _CELL, FORMER_BAND))
+        if any_is(FORMER_BAND, [found.value]):
             problem, remedy = "has dates among its bands", spreadsheet_hints.former_band(field.column, found.value)
         else:
             problem, remedy = "holds the result of a failed calculation", self._cause(field, found) or ""
@@ -392,9 +383,8 @@ class Reader:
         if found.kind == workbook.MERGED:
             return "This cell is merged with another, and the value may be that of both together. Unmerge them."
         alone = found.record == found.rows == 1 and field.type != "text" and not self._is_stored_so(field)
-        return spreadsheet_hints.cause(
-            field.type, field.column, found.value, is_first_row=alone, in_workbook=bool(self._table.day_zero)
-        )
+        in_workbook = bool(self._table.day_zero)
+        return explain_value(field.type, field.column, found.value, is_first_row=alone, in_workbook=in_workbook)
 
     def _remedy(self, field: Field, found: _Examples) -> str:
         if field.type == "date":

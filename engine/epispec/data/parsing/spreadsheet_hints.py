@@ -34,9 +34,8 @@ def any_is(pattern: str, values: Collection[str]) -> bool:
 
 
 def as_missing(column: str, value: str) -> str:
-    return (
-        f"If it stands for an unknown value, add under 'variables': {yaml_key(column)}: {{missing: [{_yaml(value)}]}}"
-    )
+    line = f"{yaml_key(column)}: {{missing: [{_yaml(value)}]}}"
+    return f"If it stands for an unknown value, add under 'variables': {line}"
 
 
 def former_band(column: str, value: str) -> str:
@@ -46,7 +45,7 @@ def former_band(column: str, value: str) -> str:
     )
 
 
-def cause(kind: str, column: str, value: str, *, is_first_row: bool, in_workbook: bool) -> str | None:
+def explain_value(kind: str, column: str, value: str, *, is_first_row: bool, in_workbook: bool) -> str | None:
     """Why a value is not of its `kind`, number or date, where the value itself tells."""
     if value == UNCALCULATED:
         return "This formula was saved without its result. Open the workbook in a spreadsheet and save it again."

@@ -4,7 +4,6 @@ A total is known by its name, its size or both. The less its name says, the less
 """
 
 import math
-import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -13,29 +12,8 @@ from enum import Enum, auto
 from functools import cached_property
 from itertools import accumulate, combinations, islice
 
-# These patterns are for text in lower case, in what Python and every back end share.
-PLAIN_NAMES = (
-    "(grand |sub-? ?)?total(s|t|e|es|en)?:?|sum(me|ma|a)?|overall|(ins)?gesamt|totaal|i alt|yhteensä|ensemble|ogółem"
-    "|razem|celkem|spolu|összesen|toplam|всего|итого|σύνολο|合計|総数|合计|합계"
-)
-_WHOLE = (
-    "total (population|persons)|both (sexes|genders)"
-    "|all (ages|age groups|sexes|genders|persons|people|races|areas|regions|years|causes)"
-)
-WITH_TOTAL = r"(grand |sub-?)?total(s|t|e|es)?[^a-z].*|.* \(?(sub-?)?total[st]?\)?"
-_WORD = "persons|both|ambos( sexos)?|(all|alle|tous|toutes|tod[oa]s|tutt[ie])( [^ ]+)?"
-_ALL_OF_A_KIND = "all (?!others|saints|souls)[a-z]+s"
-_CODE = "_?t|tot|bt|btsx|mf|combined|national|(nation|state)wide"
-NAMES = "|".join((PLAIN_NAMES, _WHOLE, WITH_TOTAL, _WORD, _CODE, "na"))
-"""Every label that may name a total."""
-OTHERS = "\x02"
-"""Stands for all the labels of a column that name no total, where they are too many to fetch or must not be."""
-_CLINICAL = re.compile(
-    r"(?i)\b(partial|hemi|distal|proximal|none$|hip\b|knee|joint|body|parenteral|cholesterol|arthro|replacement)|ectom"
-)
-_GRADED = re.compile(r"(?i)^(some|most|no|never|mild|moderate)\b|abstain|anterior")
-"""Beside such a label, 'All doses' or 'Total loss' is more likely the end of a scale."""
-_OF_SEX = (re.compile("(?i)f|females?|w|women"), re.compile("(?i)m|males?|men"))
+from epispec.data.quality.totals import labels as names
+from epispec.data.quality.totals.labels import OTHERS, are_clinical, is_named_as
 
 MOST_ROWS = 20_000
 """The rows that are compared one by one. A larger table is judged by its margins as well."""
@@ -103,7 +81,7 @@ def find_totals(
     # An area's code is no total if its name is none.
     whole = columns[: len(varied)]
     true = {column.members(label) for column in whole for label in levels[column.place] or ()}
-    known = {c.place: {label for label in c.labels if c.members(label) in true} if true else set() for c in whole}
+    known = {c.place: {label for label in c.by_label if c.members(label) in true} if true else set() for c in whole}
     for search in (_Column.named, _Column.largest, _Column.nested):
         for column in columns:
             if found := search(column, known[column.place]):
@@ -115,33 +93,20 @@ def _added(table: Iterable[Rows]) -> Amounts:
     return [sum(amounts) for amounts in zip(*(rows.amounts for rows in table), strict=True)]
 
 
-def are_clinical(labels: Iterable[str]) -> bool:
-    """Whether 'total' among these labels is more likely the extent of an operation, or some such term."""
-    return any(map(_CLINICAL.search, labels))
-
-
-def is_named_as(pattern: str, label: str) -> bool:
-    return bool(re.fullmatch(pattern, label.lower()))
-
-
 class _Column:
     def __init__(self, table: Sequence[Rows], place: int, is_census: bool) -> None:
         self._table, self.place, self._is_census = table, place, is_census
-        self._by_label: dict[str, list[Rows]] = defaultdict(list)
+        self.by_label: dict[str, list[Rows]] = defaultdict(list)
         for rows in table:
-            self._by_label[rows.labels[place]].append(rows)
-
-    @property
-    def labels(self) -> Collection[str]:
-        return self._by_label
+            self.by_label[rows.labels[place]].append(rows)
 
     def members(self, label: str) -> tuple[int, ...]:
         """Identifies the rows that have a label."""
-        return tuple(map(id, self._by_label.get(label, ())))
+        return tuple(map(id, self.by_label.get(label, ())))
 
     @cached_property
     def _sizes(self) -> dict[str, Amounts]:
-        return {label: _added(table) for label, table in self._by_label.items()}
+        return {label: _added(table) for label, table in self.by_label.items()}
 
     @cached_property
     def _units(self) -> Amounts:
@@ -155,28 +120,31 @@ class _Column:
         return sums.index(max(sums))
 
     def named(self, levels: Collection[str]) -> Totals | None:
-        named = [label for label in self._by_label if label not in levels and is_named_as(NAMES, label)]
+        named = [label for label in self.by_label if label not in levels and is_named_as(names.NAMES, label)]
 
         def matching(pattern: str) -> tuple[str, ...]:
             return tuple(label for label in named if is_named_as(pattern, label))
 
-        is_clinical = bool(named) and are_clinical(self._by_label)
-        is_sex = bool(named) and all(any(map(sex.fullmatch, self._by_label)) for sex in _OF_SEX)
-        is_lone = sum(rows.number for rows in self._by_label.get("", ())) == 1
+        is_clinical = bool(named) and are_clinical(self.by_label)
+        is_sex = bool(named) and all(any(map(sex.fullmatch, self.by_label)) for sex in names.OF_SEX)
+        is_lone = sum(rows.number for rows in self.by_label.get("", ())) == 1
         plain = Sign.WORD if is_clinical else Sign.PLAIN
-        qualified = Sign.WORD if named and any(map(_GRADED.search, self._by_label)) else plain
+        qualified = Sign.WORD if named and any(map(names.GRADED.search, self.by_label)) else plain
         candidates = [
-            (matching(f"{_WHOLE}|{PLAIN_NAMES}|persons|both|all" if self._is_census else _WHOLE), Sign.WHOLE),
-            (matching(PLAIN_NAMES), plain),
-            (matching(WITH_TOTAL), qualified),
-            *(((label,), Sign.PLAIN) for label in matching(f"{_WORD}|{_CODE}") if is_sex),
-            *(((label,), qualified) for label in matching(_ALL_OF_A_KIND)),
-            *(((label,), Sign.WORD) for label in matching(f"{WITH_TOTAL}|(?!all other)({_WORD})")),
-            *(((label,), Sign.CODE) for label in matching(f"{_CODE}|na")),
-            (("",) * ("" in self._by_label and "" not in levels), Sign.WORD if is_lone else Sign.CODE),
+            (
+                matching(f"{names.WHOLE}|{names.PLAIN_NAMES}|persons|both|all" if self._is_census else names.WHOLE),
+                Sign.WHOLE,
+            ),
+            (matching(names.PLAIN_NAMES), plain),
+            (matching(names.WITH_TOTAL), qualified),
+            *(((label,), Sign.PLAIN) for label in matching(f"{names.WORD}|{names.CODE}") if is_sex),
+            *(((label,), qualified) for label in matching(names.ALL_OF_A_KIND)),
+            *(((label,), Sign.WORD) for label in matching(f"{names.WITH_TOTAL}|(?!all other)({names.WORD})")),
+            *(((label,), Sign.CODE) for label in matching(f"{names.CODE}|na")),
+            (("",) * ("" in self.by_label and "" not in levels), Sign.WORD if is_lone else Sign.CODE),
         ]
         # A grand total is no part of a subtotal, nor is a subtotal one of the grand total's own rows.
-        subtotals = () if is_clinical else matching(f"{PLAIN_NAMES}|{WITH_TOTAL}")
+        subtotals = () if is_clinical else matching(f"{names.PLAIN_NAMES}|{names.WITH_TOTAL}")
         found = islice((Totals(self.place, labels, sign) for labels, sign in candidates if labels), _MOST_CANDIDATES)
         return next((totals for totals in found if self._adds_up(totals, {*totals.labels, *subtotals})), None)
 
@@ -190,8 +158,8 @@ class _Column:
 
     def _adds_up(self, totals: Totals, no_parts: Collection[str]) -> bool:
         """Whether the rows with some labels are the sums of the other rows, stratum by stratum."""
-        wholes = [rows for label in totals.labels for rows in self._by_label[label]]
-        parts = [rows for label, table in self._by_label.items() if label not in no_parts for rows in table]
+        wholes = [rows for label in totals.labels for rows in self.by_label[label]]
+        parts = [rows for label, table in self.by_label.items() if label not in no_parts for rows in table]
         are_apart = _are_apart(wholes, parts)
         if totals.sign is Sign.NONE and are_apart:
             return False
@@ -281,7 +249,7 @@ class _Column:
         return sums[self._leading].chance(is_named=False) * (len(parts) - 1) * math.prod(chances)
 
     def _counts_twice(self, label: str, parts: Sequence[str]) -> bool:
-        return not _are_apart(self._by_label[label], (rows for part in parts for rows in self._by_label[part]))
+        return not _are_apart(self.by_label[label], (rows for part in parts for rows in self.by_label[part]))
 
 
 def _are_apart(wholes: Iterable[Rows], parts: Iterable[Rows]) -> bool:

@@ -8,7 +8,7 @@ from epispec.core.errors import mistake
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.redact_values import from_data
 from epispec.core.time.durations import with_unit
-from epispec.data.backends.protocol import Backend, Row
+from epispec.data.backends.protocol import Backend
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.person_time.follow_up_spread import deviations_query, median_query
 from epispec.plan.queries.scan import needs_equal_follow_up
@@ -28,10 +28,6 @@ class _Deviations(NamedTuple):
     signed: float
     absolute: float
     squared: float
-
-    @classmethod
-    def of(cls, row: Row) -> "_Deviations":
-        return cls(*map(float, row))
 
     def without(self, part: "_Deviations") -> "_Deviations":
         return _Deviations(*(whole - some for whole, some in zip(self, part, strict=True)))
@@ -80,12 +76,13 @@ def _inequality(comparison: Comparison, backend: Backend) -> str | None:
         return from_data(with_unit(float(f"{number:.3g}"), unit))
 
     opening = f"Among persons without the event '{comparison.outcome.name.value}'"
-    everyone = _Deviations.of(*backend.fetch(deviations_query(comparison, median)))
+    everyone = _Deviations(*map(float, backend.fetch(deviations_query(comparison, median))[0]))
     spread = everyone.absolute / everyone.persons
     if not spread:
         return None
     for factor in (*filter(None, [comparison.levels]), *comparison.by):
-        levels = sorted(map(_Deviations.of, backend.fetch(deviations_query(comparison, median, factor.column))))
+        rows = backend.fetch(deviations_query(comparison, median, factor.column))
+        levels = sorted(_Deviations(*map(float, row)) for row in rows)
         for level in levels if len(levels) > 1 else ():
             rest = everyone.without(level)
             # Among many small levels, one will have lost a person or two by chance, hence Bonferroni's correction.

@@ -1,15 +1,71 @@
 """Runs the spec's own checks on a collapsed source."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from epispec.core.errors import Problem
+from epispec.core.errors import DataError, Problem
+from epispec.core.text.literals import number_label
+from epispec.core.text.redact_values import count_is_hidden, counted_from_data, from_data
+from epispec.core.text.wording import quoted
 from epispec.data.backends.protocol import Backend
-from epispec.data.quality.failed_rows import fault, shown
+from epispec.plan.binding.row_columns import FAULT, Check
 from epispec.plan.checks.user_checks import EachCheck
-from epispec.plan.queries.scan import Plan
+from epispec.plan.queries.scan import Plan, Scan, examples_query, failures_query, faults_query
 from epispec.spec.expressions.canonical_text import standard_text
 from epispec.spec.model import DataCheck, Source, Summary
+
+_MOST_FAULTS = 40
+
+
+def sound_rows(scan: Scan, source: Source, backend: Backend) -> int:
+    """The number of rows in a collapsed source. Raises if there are none, or if any failed a check."""
+    rows = refuse_faults(scan, source, backend)
+    if not rows and source.where:
+        remedy = "Check the condition against the table's values."
+        raise DataError(Problem(f"no row of {source.name} meets its 'where'", source.where.at, remedy))
+    if not rows:
+        raise DataError(Problem(f"{source.name} has no rows", source.at, "It needs at least one row below its header."))
+    return rows // (len(source.stack.columns) if source.stack else 1)
+
+
+def refuse_faults(scan: Scan, source: Source, backend: Backend) -> int:
+    """The number of rows, if none failed a check."""
+    faults = {row[0]: row[1] for row in backend.fetch(faults_query(scan, FAULT))}
+    if all(number is None for number in faults):
+        return int(faults.get(None, 0))
+    (failing,) = backend.search(scan, failures_query(scan))
+    failed = [check for check, fails in zip(scan.checks, failing, strict=True) if fails]
+    failed = [check for check in failed if not (check.unless and backend.search(scan, check.unless)[0][0])]
+    if not failed:
+        return int(sum(faults.values()))
+    problems = [_describe_failure(scan, check, source, backend) for check in failed[:_MOST_FAULTS]]
+    problems += (Problem(f"{source.name}: {check.problem}", check.at, check.remedy) for check in failed[_MOST_FAULTS:])
+    raise DataError(*problems)
+
+
+def _describe_failure(scan: Scan, check: Check, source: Source, backend: Backend) -> Problem:
+    rows = backend.search(scan, examples_query(scan, check))
+    count = rows[0][1]
+    # The number of examples would give a small count away.
+    rows = rows[:1] if count_is_hidden(count) else rows
+    examples = [
+        f"{place}: "
+        + ", ".join(f"{name} = {_shown(value)}" for (name, _), value in zip(check.shown, row[2:], strict=True))
+        for place, row in zip(backend.places([row[0] for row in rows]), rows, strict=True)
+    ]
+    message = f"{source.name}: {check.problem}, in {counted_from_data(count, 'row')}"
+    remedy = check.remedy
+    if check.example:
+        found = ", ".join(dict.fromkeys(json.dumps(str(row[2]), ensure_ascii=False) for row in rows))
+        remedy = remedy.replace(f"{check.example}]", f"{from_data(found, check.example)}]")
+    return Problem(message, check.at, "\n".join([*examples, remedy]))
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, float) and abs(value) < 1e300:
+        return from_data(number_label(value))
+    return from_data("missing" if value is None else quoted([value]) if isinstance(value, str) else str(value))
 
 
 @dataclass(frozen=True)
@@ -32,11 +88,11 @@ def verdicts(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         explained = explain_warnings or check.severity == "error"
         if isinstance(bound, EachCheck):
             failed, unknown = (int(count or 0) for count in row)
-            problem = fault(plan.scan, bound.failure, source, backend) if failed and explained else None
+            problem = _describe_failure(plan.scan, bound.failure, source, backend) if failed and explained else None
             yield Verdict(check, not failed, failed, unknown, problem)
             continue
         values = dict(zip(map(_as_written, check.summaries), row[1:], strict=True))
-        found = ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+        found = ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
         remedy = f"Found: {found}.\nMend or renew the data, or give the check 'severity: warning'."
         problem = Problem(f"{source.name}: the check '{check.label}' fails", check.condition.at, remedy)
         yield Verdict(check, bool(row[0]), problem=None if row[0] else problem)

@@ -7,7 +7,8 @@ from typing import Any
 from sqlglot import exp
 
 from epispec.data.backends.protocol import Row
-from epispec.data.quality.total_rows import MOST_ROWS, NAMES, OTHERS, Rows
+from epispec.data.quality.total_rows import MOST_ROWS, Rows
+from epispec.data.quality.totals.labels import NAMES, OTHERS
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import CHECKED, RECORD
 from epispec.plan.sql import Sql
@@ -26,13 +27,9 @@ class Group:
     amounts: Sequence[int]
 
     def as_rows(self, columns: Sequence[int], amounts: Sequence[int], flag: int, by: Sequence[int]) -> Rows:
-        return Rows(
-            tuple(self.labels[place] for place in columns),
-            [self.amounts[place] for place in amounts],
-            self.number,
-            self.flags[flag],
-            tuple(self.subgroups[place] for place in by),
-        )
+        """The group as one comparison sees it, given the places of its columns, amounts, flag and subgroups."""
+        labels, subgroup = tuple(self.labels[n] for n in columns), tuple(self.subgroups[n] for n in by)
+        return Rows(labels, [self.amounts[n] for n in amounts], self.number, self.flags[flag], subgroup)
 
 
 @dataclass(frozen=True)
@@ -45,17 +42,16 @@ class Grouping:
     labels: Sequence[Sql]
     flags: Sequence[Sql]
     amounts: Sequence[exp.Column]
+    run: Callable[[exp.Select], list[Row]]
 
-    def first_rows(self, masked: Collection[int], run: Callable[[exp.Select], list[Row]]) -> list[Group]:
+    def first_rows(self, masked: Collection[int]) -> list[Group]:
         """In the order of the file."""
         first = sql.select(exp.Star(), source=CHECKED).limit(MOST_ROWS).subquery("first_rows")
-        found = run(self._grouped(first, masked, _RECORD).order_by(sql.call("min", _RECORD)))
+        found = self.run(self._grouped(first, masked, _RECORD).order_by(sql.call("min", _RECORD)))
         width = len(self.labels)
         return [self._group(row[:width], row[:width], row[width:]) for row in found]
 
-    def margins(
-        self, masked: Collection[int], by: Collection[int], run: Callable[[exp.Select], list[Row]]
-    ) -> list[list[Group]]:
+    def margins(self, masked: Collection[int], by: Collection[int]) -> list[list[Group]]:
         """The whole table by each column alone."""
         width, place = len(self.labels), sql.column("place")
         labels, flags, sums = self._names()
@@ -68,7 +64,7 @@ class Grouping:
         keys = place, sql.column("label")
         query = exp.select(*keys, *shared, *flags, *map(sql.summed, sums)).from_(long.subquery("long"))
         views: list[list[Group]] = [[] for _ in labels]
-        for column, text, *rest in run(query.group_by(*keys, *flags).order_by(*keys).limit(_MOST_MARGINS)):
+        for column, text, *rest in self.run(query.group_by(*keys, *flags).order_by(*keys).limit(_MOST_MARGINS)):
             subgroups = dict(zip(by, rest, strict=False))
             alone = [text if n == column else "" for n in range(width)]
             views[column].append(self._group(alone, [subgroups.get(n, "") for n in range(width)], rest[len(by) :]))

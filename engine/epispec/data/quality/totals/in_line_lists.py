@@ -5,13 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
 from epispec.core.text.literals import number_of
-from epispec.data.quality.total_rows import PLAIN_NAMES, WITH_TOTAL, are_clinical, is_named_as
+from epispec.data.quality.totals.labels import PLAIN_NAMES, STATISTIC, SUMMARY, WITH_TOTAL, are_clinical, is_named_as
 
-_SUMMARY = f"{PLAIN_NAMES}|mean|average|median"
-_STATISTIC = (
-    "(mean|average|median|number of) .*|moyenne|mittelwert|media|promedio|min(imum)?|max(imum)?|sd|count|n|all|.*:"
-)
-"""These may be a person's value, unless they stand among identifiers or beside a sum."""
 _NO_VALUE = ("", "NA", "-", "–")
 _ROUNDING, _LAST_ROWS = 0.05, 5
 
@@ -24,7 +19,7 @@ def totals_among_persons(table: Sequence[Sequence[str]], *, is_whole: bool) -> I
     A row without a name must be among the last, lack the first value that every person has, and hold a sum or a mean.
     """
     firsts = [next(((n, cell) for n, cell in enumerate(row) if cell not in _NO_VALUE), (0, "")) for row in table]
-    names = sorted(first for first in set(firsts) if is_named_as(f"{_SUMMARY}|{WITH_TOTAL}|{_STATISTIC}", first[1]))
+    names = sorted(first for first in set(firsts) if is_named_as(f"{SUMMARY}|{WITH_TOTAL}|{STATISTIC}", first[1]))
     unnamed = [row for row, first in zip(table, firsts, strict=True) if first not in names]
     if len(unnamed) < 2:
         return
@@ -41,10 +36,10 @@ def totals_among_persons(table: Sequence[Sequence[str]], *, is_whole: bool) -> I
         lack_values = all(any(table[place][n] in _NO_VALUE for n in filled) for place in places)
         is_last = places == [len(table) - 1] and is_named_as(f"{PLAIN_NAMES}|{WITH_TOTAL}", name)
         is_like_a_person = not lack_values and any(texts & set(enumerate(table[place])) for place in places)
-        is_distinct = not is_like_a_person or is_named_as(f"{_SUMMARY}|{WITH_TOTAL}", name)
+        is_distinct = not is_like_a_person or is_named_as(f"{SUMMARY}|{WITH_TOTAL}", name)
         if (
             (is_last and not is_like_a_person and not are_clinical([name, *labels]))
-            or (lack_values and is_named_as(f"{_SUMMARY}|.* (sub-?)?total", name))
+            or (lack_values and is_named_as(f"{SUMMARY}|.* (sub-?)?total", name))
             or (labels and all(any(map(str.isdigit, label)) for label in labels) and len(set(labels)) == len(labels))
             or (len(places) == 1 and is_distinct and _holds_a_sum(table[places[0]], unnamed, is_whole=is_whole))
         ):

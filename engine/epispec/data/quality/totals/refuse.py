@@ -10,9 +10,9 @@ from epispec.core.errors import DataError, Problem
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.parsing.column_reader import Spare
-from epispec.data.quality.label_sums import Grouping
-from epispec.data.quality.person_totals import totals_among_persons
 from epispec.data.quality.total_rows import MOST_ROWS, Sign, Totals, find_totals
+from epispec.data.quality.totals.in_line_lists import totals_among_persons
+from epispec.data.quality.totals.queries import Grouping
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison, stays
 from epispec.plan.binding.row_columns import CHECKED, RECORD
@@ -42,7 +42,7 @@ def refuse_totals(plan: Plan, rows: int, backend: Backend, *, is_faulty: bool = 
     spares = {Spare(header, "text", (), source.at): f"spare {n}" for n, header in enumerate(headers)}
     scan = replace(plan.scan, fields=dict([*plan.scan.fields.items(), *spares.items()]))
     search = _Search(source, scan, {spare.column: sql.column(name) for spare, name in spares.items()}, backend, rows)
-    if counting := [comparison for comparison in comparisons if _counts_cells(comparison)]:
+    if counting := [c for c in comparisons if isinstance(c.outcome, CellOutcome) or c.analysis.frequency]:
         if not is_faulty:
             search.refuse_among_counts(counting)
     elif not isinstance(comparisons[0].outcome, PublishedOutcome) and backend.dialect == "duckdb":
@@ -58,10 +58,6 @@ def _eligible(comparison: Comparison) -> Sql:
     return sql.all_of(*(stays(*step) for step in comparison.steps))
 
 
-def _counts_cells(comparison: Comparison) -> bool:
-    return isinstance(comparison.outcome, CellOutcome) or bool(comparison.analysis.frequency)
-
-
 @dataclass(frozen=True)
 class _Search:
     source: Source
@@ -74,7 +70,8 @@ class _Search:
     def refuse_among_persons(self, counts: Sql, remedy: str) -> None:
         """`counts` is the condition for a row to count as a person."""
         # A typed table's numbers have no text, and are known only where the spec uses them.
-        numbers = {f.column: _as_text(sql.column(name)) for f, name in self.scan.fields.items() if f.type == "number"}
+        fields = self.scan.fields.items()
+        numbers = {field.column: sql.cast(sql.column(name), "text") for field, name in fields if field.type == "number"}
         cells = [sql.call("coalesce", numbers.get(header), cell, "") for header, cell in self.cells.items()]
         is_used = sql.call("bool_or", sql.call("coalesce", counts, False))
         ends = sql.any_of(sql.apply(_RECORD, ">", self.rows - MOST_ROWS), sql.apply(_RECORD, "<=", _FIRST_PERSONS))
@@ -88,17 +85,17 @@ class _Search:
     def refuse_among_counts(self, comparisons: Sequence[Comparison]) -> None:
         """One query serves all comparisons, or two for a large table."""
         factors = {f.column.name: f for comparison in comparisons for f in comparison.factors if not f.changing}
-        columns = [*self.cells.items(), *((f.name.value, _as_text(f.column)) for f in factors.values())]
+        columns = [*self.cells.items(), *((f.name.value, sql.cast(f.column, "text")) for f in factors.values())]
         places = {name: place for place, name in enumerate(factors, len(self.cells))}
         summed = {amount.name: amount for comparison in comparisons for amount in _amounts(comparison)}
         flags = dict.fromkeys(sql.call("coalesce", analysed(comparison), False) for comparison in comparisons)
         # The text of a column that the spec does not use stays on its server, unless it names a total.
         masked = range(len(self.cells) * (self.backend.dialect != "duckdb"))
-        grouping = Grouping([cell for _, cell in columns], list(flags), list(summed.values()))
-        views = [grouping.first_rows(masked, self._run)]
+        grouping = Grouping([cell for _, cell in columns], list(flags), list(summed.values()), self._run)
+        views = [grouping.first_rows(masked)]
         if self.rows > MOST_ROWS:
             many = [place for place in range(len(columns)) if len({g.labels[place] for g in views[0]}) > _MOST_LABELS]
-            views += grouping.margins({*masked, *many}, places.values(), self._run)
+            views += grouping.margins({*masked, *many}, places.values())
         judged = set()
         for comparison in comparisons:
             analysis, flag = comparison.analysis, list(flags).index(sql.call("coalesce", analysed(comparison), False))
@@ -121,9 +118,7 @@ class _Search:
         outputs = sql.call("coalesce", cell, ""), _RECORD
         ((label, record),) = self._run(sql.select(*outputs, source=CHECKED).where(is_total).order_by(_RECORD).limit(1))
         labels = list(dict.fromkeys([label, *totals.labels]))
-        otherwise = (
-            f"If it is no total, declare the 'levels' of '{header}'." if label else "If it is no total, label it."
-        )
+        otherwise = "If it is no total, " + (f"declare the 'levels' of '{header}'." if label else "label it.")
         return self._twice(header, labels, record, otherwise, _ONE_LEVEL if totals.sign is Sign.NESTED else _EXCLUDE)
 
     def _twice(self, header: str, labels: Sequence[str], record: int, otherwise: str, remedy: str) -> DataError:
@@ -137,10 +132,6 @@ class _Search:
             example += f", and likewise {values_from_data(labels[1:], _MOST_NAMED)}"
         message = f"{self.source.name} would count people twice: it has totals among its rows"
         return DataError(Problem(message, self.source.at, "\n".join(filter(None, [example, otherwise, remedy]))))
-
-
-def _as_text(value: Sql) -> Sql:
-    return sql.cast(value, "text")
 
 
 def _amounts(comparison: Comparison) -> list[exp.Column]:

@@ -1,0 +1,115 @@
+"""Finds the breaks of bands that are cut at quantiles, by a scan of their own ahead of the analysis."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date, timedelta
+from itertools import pairwise
+
+from epispec.core.errors import DataError, Problem, Problems, mistake
+from epispec.core.text.redact_values import from_data
+from epispec.core.time.periods import EPOCH, NOUNS, Period
+from epispec.data.backends.protocol import Backend
+from epispec.data.fetch.tabulate import scan_soundly
+from epispec.plan.binding.bind import Study, bind
+from epispec.plan.catalog import Catalog
+from epispec.plan.person_time.follow_up_spread import span_query
+from epispec.plan.person_time.ticks import DAY
+from epispec.plan.queries.scan import make_plan, quantiles_query
+from epispec.spec.dependencies import overlap, traced
+from epispec.spec.expressions.parser import names_in
+from epispec.spec.keys.follow_up import split_by_periods, timescale_variable
+from epispec.spec.model import Analysis, Bands, Source, Step, Timescale, ValueOutcome, Variable
+
+_MOST_PERIODS = 1000
+
+
+def with_quantiles(
+    analysis: Analysis, used: Collection[Variable], source: Source, catalog: Catalog, backend: Backend
+) -> Analysis:
+    pending = {v.name.value: v.origin for v in used if isinstance(v.origin, Bands) and v.origin.quantiles}
+
+    def waits(names: Collection[str]) -> bool:
+        return overlap(traced(analysis, names), pending)
+
+    def steps_before(name: str) -> list[Step]:
+        """A step that uses the bands comes after they are cut."""
+        uses = (overlap(traced(analysis, names_in(step.condition.tree)), [name]) for step in analysis.eligibility)
+        return list(analysis.eligibility[: next((n for n, own in enumerate(uses) if own), None)])
+
+    while pending:
+        for name, bands in pending.items():
+            among = bands.quantiles and bands.quantiles.among
+            steps = steps_before(name) + ([Step(True, among, among.text)] if among else [])
+            if not waits([bands.source.value, *(used for step in steps for used in names_in(step.condition.tree))]):
+                break
+        else:
+            remedy = "Use them in separate steps of 'eligibility', and not in each other's 'among'."
+            message = f"the quantiles of '{name}' depend on themselves, or on others that wait for them"
+            raise mistake(message, bands.source.at, remedy)
+        breaks = _breaks(name, bands, replace(analysis, eligibility=tuple(steps)), source, catalog, backend)
+        variable = analysis.variables[name]
+        assert variable
+        cut = replace(variable, origin=replace(bands, breaks=breaks))
+        analysis = replace(analysis, variables={**analysis.variables, name: cut})
+        del pending[name]
+    return analysis
+
+
+def _breaks(
+    name: str, bands: Bands, analysis: Analysis, source: Source, catalog: Catalog, backend: Backend
+) -> tuple[float, ...]:
+    assert bands.quantiles
+    study = _scan(analysis.reduced_to(ValueOutcome(bands.source)), source, catalog, backend)
+    (found,) = backend.fetch(quantiles_query(study.comparisons[0], bands.quantiles.shares))
+    if found[0] is None:
+        message = f"no eligible row has a value to cut '{name}' at"
+        raise DataError(Problem(message, bands.source.at, "Check the conditions."))
+    if any(before == after for before, after in pairwise(found)):
+        message = f"so many values of '{bands.source.value}' are equal that a band of '{name}' would be empty"
+        remedy = "Use fewer bands, write the 'breaks' out, or leave the common value out with 'among'."
+        raise DataError(Problem(message, bands.source.at, remedy))
+    return tuple(found[1:])
+
+
+def with_calendar_splits(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> Analysis:
+    """The analysis, in which each timescale with `every` that it uses has a band for each period of follow-up."""
+    follow_up, used = analysis.follow_up, set(analysis.classifying)
+    if not follow_up or not (pending := [s for s in follow_up.timescales if s.every and s.name in used]):
+        return analysis
+    first, last = _days_followed(analysis, source, catalog, backend)
+    split = {scale.name: split_by_periods(scale, _periods(scale, first, last)) for scale in pending}
+    return replace(
+        analysis,
+        follow_up=replace(follow_up, timescales=tuple(split.get(scale.name, scale) for scale in follow_up.timescales)),
+        variables={**analysis.variables, **{name.value: timescale_variable(scale) for name, scale in split.items()}},
+    )
+
+
+def _days_followed(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> tuple[date, date]:
+    """The first and the last day with any time at risk. Time at risk ends as the day of exit begins."""
+    reduced = replace(analysis.reduced_to(analysis.outcomes[0]), outcomes=analysis.outcomes)
+    study = _scan(replace(reduced, follow_up=analysis.follow_up), source, catalog, backend)
+    found = [row for comparison in study.comparisons for row in backend.fetch(span_query(comparison))]
+    # Where nobody is followed, any one day will do: the analysis itself then reports how its rows were lost.
+    starts, stops = zip(*([row for row in found if row[0] is not None] or [(0, 1)]), strict=True)
+    return EPOCH.date() + timedelta(min(starts) // DAY), EPOCH.date() + timedelta((max(stops) - 1) // DAY)
+
+
+def _periods(scale: Timescale, first: date, last: date) -> list[Period]:
+    assert scale.every
+    opening, closing = (Period.containing(scale.every, day) for day in (first, last))
+    if closing.number - opening.number >= _MOST_PERIODS:
+        dates = from_data(f"{first} to {last}")
+        message = f"follow-up spans more than {_MOST_PERIODS:,} {NOUNS[scale.every]}s, {dates}"
+        raise mistake(message, scale.name.at, "Use a longer period, or limit the timescale with 'within'.")
+    return opening.through(closing)
+
+
+def _scan(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> Study:
+    """Binds and scans a reduced analysis, keeping the start and the end of any follow-up."""
+    problems = Problems()
+    study = bind([analysis], catalog, problems)
+    problems.raise_any()
+    spans = [comparison.amounts.spans for comparison in study.comparisons]
+    scan_soundly(make_plan(study, [end for span in spans if span for end in (span.start, span.stop)]), source, backend)
+    return study
