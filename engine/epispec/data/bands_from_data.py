@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 
-from epispec.core.errors import DataError, Problem, Problems, mistake
+from epispec.core.errors import Problems, data_error, mistake
 from epispec.core.text.redact_values import from_data
 from epispec.core.time.periods import EPOCH, NOUNS, Period
 from epispec.data.backends.protocol import Backend
@@ -45,7 +45,7 @@ def with_quantiles(
         else:
             remedy = "Use them in separate steps of 'eligibility', and not in each other's 'among'."
             message = f"the quantiles of '{name}' depend on themselves, or on others that wait for them"
-            raise mistake(message, bands.source.at, remedy)
+            raise mistake(message, bands.source.at, remedy, "circular_quantiles")
         breaks = _breaks(name, bands, replace(analysis, eligibility=tuple(steps)), source, catalog, backend)
         variable = analysis.variables[name]
         assert variable
@@ -63,11 +63,11 @@ def _breaks(
     (found,) = backend.fetch(quantiles_query(study.comparisons[0], bands.quantiles.shares))
     if found[0] is None:
         message = f"no eligible row has a value to cut '{name}' at"
-        raise DataError(Problem(message, bands.source.at, "Check the conditions."))
+        raise data_error(message, bands.source.at, "Check the conditions.", "no_values_to_cut")
     if any(before == after for before, after in pairwise(found)):
         message = f"so many values of '{bands.source.value}' are equal that a band of '{name}' would be empty"
         remedy = "Use fewer bands, write the 'breaks' out, or leave the common value out with 'among'."
-        raise DataError(Problem(message, bands.source.at, remedy))
+        raise data_error(message, bands.source.at, remedy, "empty_quantile_band")
     return tuple(found[1:])
 
 
@@ -101,7 +101,8 @@ def _periods(scale: Timescale, first: date, last: date) -> list[Period]:
     if closing.number - opening.number >= _MOST_PERIODS:
         dates = from_data(f"{first} to {last}")
         message = f"follow-up spans more than {_MOST_PERIODS:,} {NOUNS[scale.every]}s, {dates}"
-        raise mistake(message, scale.name.at, "Use a longer period, or limit the timescale with 'within'.")
+        remedy = "Use a longer period, or limit the timescale with 'within'."
+        raise mistake(message, scale.name.at, remedy, "too_many_periods")
     return opening.through(closing)
 
 

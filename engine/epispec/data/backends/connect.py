@@ -11,7 +11,7 @@ from typing import cast
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.errors import DataError, data_error, mistake
 from epispec.core.text.redact_secrets import without_address
 from epispec.data.backends.duckdb import open_embedded
 from epispec.data.backends.protocol import Backend, ServerError, Session
@@ -36,7 +36,7 @@ def open_backend(source: Source, frame: object = None, related: Sequence[Source]
         if own.server and (not source.server or own.server.address != source.server.address):
             message = f"{own.name} is on a server, and {source.name} is not on the same one"
             remedy = "Its rows would have to leave the server to be joined. Give both one address, or export the table."
-            raise mistake(message, own.at, remedy)
+            raise mistake(message, own.at, remedy, "different_servers")
     if not source.server:
         with _without_paths_from_variables([source, *related]), open_shared(source, frame, related) as backend:
             yield backend
@@ -67,7 +67,7 @@ def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
         if not os.path.isfile(source.path):  # noqa: PTH113, since it never raises
             state = "names no file" if os.environ.get(source.variable, "").strip() else "is not set"
             remedy = "Set it to postgresql://user@host:5432/name, or to the path of a DuckDB file."
-            raise DataError(Problem(f"the environment variable {source.variable} {state}", source.at, remedy))
+            raise data_error(f"the environment variable {source.variable} {state}", source.at, remedy, "unset_variable")
         names |= dict.fromkeys([str(source.path.resolve()), str(source.path)], f"${source.variable}")
     try:
         yield
@@ -84,7 +84,7 @@ def _session(source: Source) -> Session:
     stack, sessions = shared
     if not server.address:
         remedy = "Set it to sc://host:15002 for Spark Connect, or to local[*] to start Spark on this machine."
-        raise DataError(Problem(f"the environment variable {server.variable} is not set", source.at, remedy))
+        raise data_error(f"the environment variable {server.variable} is not set", source.at, remedy, "unset_variable")
     if server.address not in sessions:
         session: Session
         try:
@@ -102,7 +102,7 @@ def _session(source: Source) -> Session:
         except ImportError as error:
             message = f"{source.name} cannot be read without the package {error.name or server.engine}"
             remedy = f"Install it: pip install 'epispec[{server.engine}]'"
-            raise DataError(Problem(message, source.at, remedy)) from None
+            raise data_error(message, source.at, remedy, "missing_package") from None
         sessions[server.address] = stack.enter_context(closing(session))
     return sessions[server.address]
 

@@ -15,7 +15,7 @@ from typing import Any
 import duckdb
 from sqlglot import exp
 
-from epispec.core.errors import MAKE_ROOM, DataError, Problem
+from epispec.core.errors import MAKE_ROOM, DataError, Problem, data_error
 from epispec.core.method.patterns import Vector
 from epispec.core.resource_limits import limits
 from epispec.core.text.redact_values import from_data
@@ -151,7 +151,8 @@ class Embedded:
         for (file, path), version in zip(self._files, self._versions, strict=True):
             if version_of(path) != version:
                 remedy = "Run the analysis again once the file is complete, or analyse a copy of it."
-                raise DataError(Problem(f"{file.name} changed while it was being read", file.at, remedy)) from None
+                message = f"{file.name} changed while it was being read"
+                raise data_error(message, file.at, remedy, "file_changed") from None
 
     def refuse_unmatchable(self, scan: Scan) -> None:
         """Raises if a text file's encoding would keep a value that the scan names from matching."""
@@ -167,7 +168,7 @@ class Embedded:
             for file, path in self._files
         ] or [open_frame(source, self._frame, columns, connection)]
         if self._files and source.sheet and not any(table.day_zero for table in self._tables):
-            raise DataError(Problem(f"{source.name} is not a workbook", source.at, "Take out its 'sheet'."))
+            raise data_error(f"{source.name} is not a workbook", source.at, "Take out its 'sheet'.", "not_a_workbook")
         readers = [Reader(file, table, self._run) for file, table in zip(files, self._tables, strict=True)]
         is_one = files == [source]
         self._reader = readers[0] if is_one else Union(source, readers, self._run, f"{self._folder.name}_files")
@@ -188,7 +189,7 @@ class Embedded:
             except (duckdb.OutOfRangeException, duckdb.ConversionException) as error:
                 message = f"{source.name} cannot be analysed: {from_data(first_line(str(error)))}"
                 remedy = "Look for an expression that gives extreme values, or a stratum for each person."
-                raise DataError(Problem(message, source.at, remedy)) from None
+                raise data_error(message, source.at, remedy, "extreme_values") from None
             except (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogException):
                 raise
             except (duckdb.Error, UnicodeDecodeError) as error:
@@ -281,11 +282,13 @@ class OutOfMemoryError(DataError):
 def _out_of_memory(source: Source) -> OutOfMemoryError:
     remedy = "Raise '--memory', or lower '--threads'." if limits().memory else "Lower '--threads'."
     remedy += " Check that the folder for temporary files has room, and look for a stratum for each person."
-    return OutOfMemoryError(Problem(f"{source.name} cannot be analysed in the memory available", source.at, remedy))
+    return OutOfMemoryError(
+        Problem(f"{source.name} cannot be analysed in the memory available", source.at, remedy, "out_of_memory")
+    )
 
 
 def _refuse_failed_write(source: Source, error: Exception) -> None:
     """Raises if DuckDB could not write to the temporary folder, which is no fault of the source."""
     if isinstance(error, duckdb.Error) and (found := _FAILED_WRITE.match(str(error))):
         message = f"{source.name} cannot be analysed, since a temporary file cannot be written: {found[1]}"
-        raise DataError(Problem(message, None, MAKE_ROOM)) from None
+        raise data_error(message, None, MAKE_ROOM, "temporary_file") from None

@@ -85,10 +85,12 @@ class Postgres:
         self._connection.read_only = True
         self._connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         if (version := self._connection.info.server_version // 10_000) < _OLDEST:
-            raise ServerError(f"the server runs PostgreSQL {version}", f"epispec needs version {_OLDEST} or later.")
+            remedy = f"epispec needs version {_OLDEST} or later."
+            raise ServerError(f"the server runs PostgreSQL {version}", remedy, "old_server")
         if (encoding := self._connection.info.parameter_status("server_encoding")) != "UTF8":
             remedy = "Copy the table into a database with the encoding UTF8, or export it as Parquet."
-            raise ServerError(f"the database keeps its text as {encoding}, which epispec cannot work in", remedy)
+            message = f"the database keeps its text as {encoding}, which epispec cannot work in"
+            raise ServerError(message, remedy, "server_encoding")
         self._set(_SETTINGS)
         known = {name for (name,) in self._run("SELECT collname FROM pg_collation WHERE collencoding IN (-1, 6)")}
         self._letters = next(name for name in _LETTERS if name in known)
@@ -135,10 +137,12 @@ class Postgres:
         found = found or [table for table, names in tables.items() if wanted.casefold() in map(str.casefold, names)]
         if len(found) > 1:
             names = quoted(f"{schema}.{name}" for _, schema, name in found)
-            raise ServerError(f"'{wanted}' fits several tables: {names}", "Write one of these, in its own letter case.")
+            remedy = "Write one of these, in its own letter case."
+            raise ServerError(f"'{wanted}' fits several tables: {names}", remedy, "ambiguous_table")
         if not found:
             remedy = f"This role can read {quoted(readable, 40)}." if readable else "This role can read no table in it."
-            raise ServerError(f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}", remedy)
+            message = f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}"
+            raise ServerError(message, remedy, "unknown_table")
         ((oid, schema, name),) = found
         columns = tuple(_column(*row) for row in self._run(_COLUMNS.format(int(oid))))
         relation = exp.table_(name, schema, quoted=True)
@@ -245,7 +249,7 @@ def _connect(address: str) -> psycopg.Connection[Any]:
     except (psycopg.Error, UnicodeError):
         # What the driver would say of it quotes the part that it stumbled on.
         remedy = "Write postgresql://user:…@host:5432/name. In a password, write @ as %40, / as %2F and % as %25."
-        raise ServerError("its address is not one that PostgreSQL can read", remedy) from None
+        raise ServerError("its address is not one that PostgreSQL can read", remedy, "invalid_address") from None
     defaults: dict[str, Any] = {"fallback_application_name": "epispec", "client_encoding": "UTF8"}
     if "connect_timeout" not in given and "PGCONNECT_TIMEOUT" not in os.environ:
         defaults["connect_timeout"] = 15

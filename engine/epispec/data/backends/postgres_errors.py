@@ -37,10 +37,9 @@ def explain_connection_error(error: Exception, address: str) -> ServerError:
         return refusal
     if reason != said or "password" in said:
         remedy = "Check the user, the password and the name of the database, and that this machine is let in."
-        return ServerError(f"PostgreSQL refuses the login: {reason}", remedy)
-    return ServerError(
-        f"PostgreSQL cannot be reached: {said}", "Check the host and the port, and that the server runs."
-    )
+        return ServerError(f"PostgreSQL refuses the login: {reason}", remedy, "login_refused")
+    remedy = "Check the host and the port, and that the server runs."
+    return ServerError(f"PostgreSQL cannot be reached: {said}", remedy, "server_unreachable")
 
 
 def explain_query_error(error: psycopg.Error, address: str, *, is_closed: bool) -> ServerError:
@@ -49,22 +48,23 @@ def explain_query_error(error: psycopg.Error, address: str, *, is_closed: bool) 
         return refusal
     # A transaction that only reads can fail to serialise on a replica alone.
     if isinstance(error, errors.SerializationFailure):
-        return ServerError(f"the PostgreSQL replica stopped the run: {said}", _REPLICA_CONFLICT)
+        return ServerError(f"the PostgreSQL replica stopped the run: {said}", _REPLICA_CONFLICT, "replica_conflict")
     if isinstance(error, errors.IdleInTransactionSessionTimeout):
-        return ServerError(f"PostgreSQL closed the connection while it was idle: {said}", _IDLE)
+        return ServerError(f"PostgreSQL closed the connection while it was idle: {said}", _IDLE, "idle_timeout")
     if is_closed:
-        return ServerError(f"the connection to PostgreSQL was lost: {said}", "Nothing was changed. Run it again.")
+        message = f"the connection to PostgreSQL was lost: {said}"
+        return ServerError(message, "Nothing was changed. Run it again.", "connection_lost")
     if isinstance(error, errors.InsufficientPrivilege):
         remedy = "The role needs USAGE on the schema, and SELECT on the columns that the spec uses."
-        return ServerError(f"PostgreSQL refuses to read it: {said}", remedy)
+        return ServerError(f"PostgreSQL refuses to read it: {said}", remedy, "missing_privilege")
     if isinstance(error, errors.QueryCanceled | errors.LockNotAvailable):
         remedy = "If it ran out of time, ask for a longer statement_timeout or lock_timeout."
-        return ServerError(f"PostgreSQL stopped the query: {said}", remedy)
+        return ServerError(f"PostgreSQL stopped the query: {said}", remedy, "query_cancelled")
     remedy = EXTREME_VALUES if isinstance(error, psycopg.DataError) else "The server's log may tell more."
-    return ServerError(f"PostgreSQL cannot analyse it: {from_data(said)}", remedy)
+    return ServerError(f"PostgreSQL cannot analyse it: {from_data(said)}", remedy, "query_failed")
 
 
 def _pooler_refusal(said: str) -> ServerError | None:
     message = f"the connection pooler in front of PostgreSQL refuses the run: {said}"
     remedy = next((remedy for words, remedy in _POOLER_REFUSALS.items() if re.search(words, said)), None)
-    return ServerError(message, remedy) if remedy else None
+    return ServerError(message, remedy, "pooler_refusal") if remedy else None

@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import data_error
 from epispec.core.method.patterns import Vector
 from epispec.core.text.redact_values import values_from_data
 from epispec.data.backends.dialect import as_text, with_needed
@@ -34,7 +34,7 @@ def explained(source: Source) -> Iterator[None]:
     try:
         yield
     except ServerError as error:
-        raise DataError(Problem(f"{source.name}: {error.message}", source.at, error.remedy, error.code)) from None
+        raise data_error(f"{source.name}: {error.message}", source.at, error.remedy, error.code) from None
 
 
 @dataclass(eq=False)
@@ -179,7 +179,8 @@ class Sent:
         rows = self._local.fetch(as_text(names, scan.relation).limit(MOST_SENT + 1))
         if len(rows) > MOST_SENT:
             message = f"{self._source.name} has more than {MOST_SENT:,} distinct rows, too many to send to the server"
-            raise DataError(Problem(message, self._source.at, "Load it into a table there, beside the data."))
+            remedy = "Load it into a table there, beside the data."
+            raise data_error(message, self._source.at, remedy, "too_many_to_send")
         kinds = (sql.call("typeof", sql.call("any_value", sql.column(name))) for name in names)
         (types,) = self._local.fetch(sql.select(*kinds, source=scan.relation))
         with explained(self._source):

@@ -96,7 +96,7 @@ class Spark:
             self._substitutes = _SUBSTITUTE in differing
             if needed := [f"{name} = {_SETTINGS[name]}" for name in differing if name != _SUBSTITUTE]:
                 remedy = "The results could be wrong otherwise. Ask for that in the cluster's configuration."
-                raise ServerError(f"Spark does not let epispec set {joined(needed)}", remedy)
+                raise ServerError(f"Spark does not let epispec set {joined(needed)}", remedy, "forbidden_setting")
         except BaseException:
             self.close()
             raise
@@ -144,32 +144,35 @@ class Spark:
         whole = redacted_of(str(error), self._address)
         said = first_line(next(iter(re.findall(r'details = "(.*)"', whole)), whole.strip()))
         if re.search("UNAUTHENTICATED|PERMISSION_DENIED", whole):
-            return ServerError(f"Spark refuses the login: {said}", "Check the token in the address.")
+            return ServerError(f"Spark refuses the login: {said}", "Check the token in the address.", "login_refused")
         if not self._reached and self._is_remote:
             remedy = "Check the address, and that the server runs. A token needs TLS, except on localhost."
-            return ServerError(f"Spark cannot be reached: {said}", remedy)
+            return ServerError(f"Spark cannot be reached: {said}", remedy, "server_unreachable")
         if not self._reached:
-            return ServerError(f"Spark cannot be started: {said}", "It needs Java 17 or later.")
+            return ServerError(f"Spark cannot be started: {said}", "It needs Java 17 or later.", "spark_not_started")
         if re.search(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block \S+ not found", whole):
             remedy = (
                 "An executor that held them was removed, as happens with autoscaling or spot instances.\n"
                 "Nothing was changed. Run it again, if possible on a cluster of fixed size."
             )
-            return ServerError("Spark lost the rows that it kept from the scan (a local checkpoint)", remedy)
+            message = "Spark lost the rows that it kept from the scan (a local checkpoint)"
+            return ServerError(message, remedy, "checkpoint_lost")
         if isinstance(error, ConnectionError) or re.search("UNAVAILABLE|RETRIES_EXCEEDED|SESSION_C", whole):
             self._reached = False
-            return ServerError(f"the connection to Spark was lost: {said}", "Nothing was changed. Run it again.")
+            message = f"the connection to Spark was lost: {said}"
+            return ServerError(message, "Nothing was changed. Run it again.", "connection_lost")
         if re.search("PATH_NOT_FOUND|UNABLE_TO_INFER_SCHEMA|FAILED_READ_FILE|CANNOT_READ_FILE|_MERGE_|PARQUET_", whole):
             remedy = "Check that the files are Parquet, with the same types, at a path that Spark's machines can read."
-            return ServerError(f"Spark cannot read it: {from_data(said)}", remedy)
+            return ServerError(f"Spark cannot read it: {from_data(said)}", remedy, "unreadable_file")
         remedy = EXTREME_VALUES if "OVERFLOW" in whole else "Spark's log may tell more."
-        return ServerError(f"Spark cannot analyse it: {from_data(said)}", remedy)
+        return ServerError(f"Spark cannot analyse it: {from_data(said)}", remedy, "query_failed")
 
     def _run(self, query: exp.Select, action: Callable[[Any], T]) -> T:
         statement = written(query, composing=self._composing)
         if self._substitutes and "${" in statement:
             remedy = f"Remove it from the spec, or ask for {_SUBSTITUTE} = false in the cluster's configuration."
-            raise ServerError("this cluster would take text with ${ in it for a variable", remedy)
+            message = "this cluster would take text with ${ in it for a variable"
+            raise ServerError(message, remedy, "variable_substitution")
         with self._asking():
             try:
                 return action(self._spark.sql(statement))
@@ -208,19 +211,20 @@ class Spark:
             tables = self._spark.sql("SHOW TABLES" + f" IN {'.'.join(within)}" * bool(within)).collect()
             known = [name.rpartition(".")[0] + "." * bool(within) + row[1] for row in tables if not row[2]]
         remedy = f"It has {quoted(known, 40)}." if known else "Write it as schema.name or catalog.schema.name."
-        raise ServerError(f"Spark has no table '{name}'{did_you_mean(name, known)}", remedy)
+        raise ServerError(f"Spark has no table '{name}'{did_you_mean(name, known)}", remedy, "unknown_table")
 
     def _parquet(self, paths: Sequence[str]) -> Any:
         frames = [self._spark.read.option("mergeSchema", "true").parquet(_as_pattern(path)) for path in paths]
         files = [file for frame in frames for file in frame.inputFiles()]
         if len(set(files)) < len(files):
-            raise ServerError("a file is listed twice", "Its rows would count twice. Let one path cover each file.")
+            remedy = "Its rows would count twice. Let one path cover each file."
+            raise ServerError("a file is listed twice", remedy, "file_listed_twice")
         first, *rest = frames
         for frame in rest:
             ours, theirs = ({(name.lower(), stored) for name, stored in own.dtypes} for own in (first, frame))
             if differing := sorted({name for name, _ in ours ^ theirs}):
                 remedy = "Give the files the same columns, of the same types."
-                raise ServerError(f"its files differ in {quoted(differing)}", remedy)
+                raise ServerError(f"its files differ in {quoted(differing)}", remedy, "files_differ")
             first = first.unionByName(frame)
         return first
 
@@ -269,7 +273,7 @@ def _connected(address: str) -> Any:
         session = ConnectSession.builder.remote(address).create()
     except (PySparkException, ValueError):
         remedy = "Write sc://host:15002, or sc://host:443/;use_ssl=true;token=…"
-        raise ServerError("its address is not one that Spark Connect can read", remedy) from None
+        raise ServerError("its address is not one that Spark Connect can read", remedy, "invalid_address") from None
     # Left to itself, it tries for ten minutes.
     session.client.set_retry_policies([DefaultPolicy(max_retries=4)])
     return session
@@ -280,7 +284,8 @@ def _started(master: str) -> Any:
     if running := SparkSession.getActiveSession():
         return running.newSession()
     if not os.environ.get("JAVA_HOME") and not shutil.which("java"):
-        raise ServerError("Spark cannot be started, since Java is not installed", "It needs Java 17 or later.")
+        message = "Spark cannot be started, since Java is not installed"
+        raise ServerError(message, "It needs Java 17 or later.", "spark_not_started")
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     # Spark would refuse a master beside this variable, which may well be where the spec has the master from.

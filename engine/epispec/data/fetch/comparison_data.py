@@ -146,4 +146,5 @@ def cell_of(comparison: Comparison, events: Any, persons: Any, person_time: Any,
 
 def too_many_cells(comparison: Comparison) -> SpecError:
     names = joined(f"'{factor.name.value}'" for factor in comparison.factors)
-    return mistake(f"{names} make more than {MOST_CELLS:,} cells", comparison.factors[0].name.at, NO_IDENTIFIER)
+    message = f"{names} make more than {MOST_CELLS:,} cells"
+    return mistake(message, comparison.factors[0].name.at, NO_IDENTIFIER, "too_many_cells")

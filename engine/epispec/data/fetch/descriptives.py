@@ -1,7 +1,7 @@
 """Counts the persons at each value of the variables that an analysis describes."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from epispec.core.errors import mistake
 from epispec.data.backends.protocol import Backend
@@ -20,52 +20,41 @@ CASES, CONTROLS = "Cases", "Controls"
 LabelsOf = Callable[[Factor], dict[Raw, str]]
 
 
-def distributions(comparison: Comparison, backend: Backend, labels_of: LabelsOf) -> Iterator[Distribution]:
-    exposure = comparison.levels if comparison.levels and not comparison.levels.changing else None
-    by_status = comparison.analysis.design == "case_control" and not comparison.amounts.value
-    by_status &= bool(comparison.analysis.measures)
-    for own in comparison.descriptions:
-        across = (None if by_status else exposure) if own.is_characteristic else own.across
-        yield _distribution(comparison, own, across, by_status and own.is_characteristic, backend, labels_of)
+def distributions(comparison: Comparison, backend: Backend, labels_of: LabelsOf) -> tuple[Distribution, ...]:
+    return tuple(_distribution(comparison, description, backend, labels_of) for description in comparison.descriptions)
 
 
-def _distribution(
-    comparison: Comparison,
-    own: Description,
-    across: Factor | None,
-    by_status: bool,
-    backend: Backend,
-    labels_of: LabelsOf,
-) -> Distribution:
-    factor, quantity = own.factor, own.quantity
-    if quantity and not (own.summary or factor.typed):
+def _distribution(comparison: Comparison, wanted: Description, backend: Backend, labels_of: LabelsOf) -> Distribution:
+    across, by_status, analysis = wanted.across, False, comparison.analysis
+    if wanted.is_characteristic:
+        by_status = analysis.design == "case_control" and not comparison.amounts.value and bool(analysis.measures)
+        across = comparison.levels if comparison.levels and not comparison.levels.changing and not by_status else None
+    factor, quantity = wanted.factor, wanted.quantity
+    if quantity and not (wanted.summary or factor.typed):
         quantity = quantity if len(backend.fetch(values_query(quantity).limit(MOST_CODES + 1))) > MOST_CODES else None
     rows, columns = {} if quantity else labels_of(factor), labels_of(across) if across else {}
     found = backend.fetch(counts_query(comparison, quantity or factor.column, across.column if across else None))
-    if not own.is_characteristic:
+    if not wanted.is_characteristic:
         rows = periods_to_tabulate(comparison, factor, {row[0] for row in found}) or rows
-    if across and not own.is_characteristic:
+    if across and not wanted.is_characteristic:
         columns = periods_to_tabulate(comparison, across, {row[1] for row in found}) or columns
-    longest = MOST_CHARACTERISTIC_ROWS if own.is_characteristic and not factor.levels else MOST_ROWS
+    longest = MOST_CHARACTERISTIC_ROWS if wanted.is_characteristic and not factor.levels else MOST_ROWS
     for name, labels, most in ((factor.name, rows, longest), ((across or factor).name, columns, MOST_COLUMNS)):
         if len(set(labels.values())) > most:
-            raise mistake(f"'{name.value}' has more than {most:,} levels to tabulate", name.at, NO_IDENTIFIER)
+            message = f"'{name.value}' has more than {most:,} levels to tabulate"
+            raise mistake(message, name.at, NO_IDENTIFIER, "too_many_levels")
     counts: dict[str | None, Counter[str | float | None]] = defaultdict(Counter)
     for value, column, persons, events in found:
         parts = {CASES: events, CONTROLS: persons - events} if by_status else {columns.get(column): persons}
-        for label, count in ({None: events} if own.is_incubation else parts).items():
-            if count and own.is_incubation and value is not None and value < 0:
+        for label, count in ({None: events} if wanted.is_incubation else parts).items():
+            if count and wanted.is_incubation and value is not None and value < 0:
                 remedy = "Mend the times, or make the variable missing where onset precedes exposure."
-                raise mistake(
-                    f"the incubation period '{factor.name.value}' is negative for a case", factor.name.at, remedy
-                )
+                message = f"the incubation period '{factor.name.value}' is negative for a case"
+                raise mistake(message, factor.name.at, remedy, "negative_incubation")
             if count:
                 counts[label][value if quantity else rows.get(value)] += round(count)
     order = (CASES, CONTROLS) if by_status else (*dict.fromkeys(columns.values()), None)
-    return Distribution(
-        own,
-        comparison.outcome.name.value if by_status else across.name.value if across else None,
-        None if quantity else tuple(dict.fromkeys(rows.values())),
-        {label: counts[label] for label in order if counts[label]},
-        CONTROLS if by_status else None,
-    )
+    heading = comparison.outcome.name.value if by_status else across.name.value if across else None
+    levels = None if quantity else tuple(dict.fromkeys(rows.values()))
+    by_column = {label: counts[label] for label in order if counts[label]}
+    return Distribution(wanted, heading, levels, by_column, CONTROLS if by_status else None)

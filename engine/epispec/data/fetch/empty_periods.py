@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.errors import data_error, mistake
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels
 from epispec.core.text.redact_values import counted_from_data, from_data
 from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, Stretch
@@ -46,20 +46,16 @@ def frame_of(analysis: Analysis, date: str, variables: Sequence[Dated]) -> Frame
         limits = Stretch(found.start if open_start else ALWAYS.start, found.stop if open_stop else ALWAYS.stop)
         spans = limits.shared_with(spans)
     if not spans:
-        raise mistake(f"the spans of '{date}' have no time in common", variables[0].name.at, "Give them the same span.")
+        message = f"the spans of '{date}' have no time in common"
+        raise mistake(message, variables[0].name.at, "Give them the same span.", "disjoint_spans")
     pieces: list[tuple[Labels, Stretch]] = [((), span) for span in spans]
     dividing = [variable for variable in variables if variable.divides]
     for own in dividing:
         _require_few(own, spans)
         unit = own.calendar.unit
         pieces = [((*labels, each.label), part) for labels, piece in pieces for each, part in piece.cut(unit)]
-    return Frame(
-        date,
-        tuple(variable.name.value for variable in dividing),
-        dict(sorted(pieces, key=lambda piece: piece[1])),
-        open_start,
-        open_stop,
-    )
+    names = tuple(variable.name.value for variable in dividing)
+    return Frame(date, names, dict(sorted(pieces, key=lambda piece: piece[1])), open_start, open_stop)
 
 
 def _extent(own: Dated, span: Stretch) -> Stretch:
@@ -69,13 +65,15 @@ def _extent(own: Dated, span: Stretch) -> Stretch:
         if first and last and ALWAYS.start <= first.start and last.year < ALWAYS.stop.year:
             return Stretch(first.start, last.stop)
         remedy = "Mend the date, or list it under the variable's 'missing'."
-        raise mistake(f"'{own.calendar.source.value}' has a date too far off to count by", own.name.at, remedy)
+        message = f"'{own.calendar.source.value}' has a date too far off to count by"
+        raise mistake(message, own.name.at, remedy, "date_out_of_range")
     if span == ALWAYS:
         remedy = (
             f"Every row is excluded, or lacks {'its date or its time of day' if unit == 'hour' else 'a value'}.\n"
             "If there may well be no case, give the variable a span: 'start' and 'end', or 'last'."
         )
-        raise mistake(f"no row is left, so the periods of '{own.name.value}' are not known", own.name.at, remedy)
+        message = f"no row is left, so the periods of '{own.name.value}' are not known"
+        raise mistake(message, own.name.at, remedy, "unknown_periods")
     return Stretch.of(span.ends(unit)[span.start == ALWAYS.start])
 
 
@@ -85,7 +83,7 @@ def _require_few(own: Dated, spans: Sequence[Stretch]) -> None:
         ends = from_data(f", from {spans[0].ends(unit)[0].label} to {spans[-1].ends(unit)[1].label}", "")
         message = f"'{own.name.value}' would have more than {MOST_PERIODS:,} {NOUNS[unit]}s{ends}"
         remedy = "If a date is wrong, mend it. Otherwise give the variable a 'start' and an 'end', or a longer unit."
-        raise mistake(message, own.name.at, remedy)
+        raise mistake(message, own.name.at, remedy, "too_many_periods")
 
 
 def frames_of(tally: Tally, days: Mapping[str, Days]) -> Iterator[Frame]:
@@ -131,7 +129,7 @@ def _require_counts(cases: Tally) -> None:
         where = counted_from_data(rows, "row")
         message = f"{source.name} has no '{outcome.name.value}' in {where}, which would count as no cases"
         remedy = "Write 0 where there were none, or exclude those cells by 'eligibility', in terms that any census has."
-        raise DataError(Problem(message, outcome.name.at, remedy))
+        raise data_error(message, outcome.name.at, remedy, "missing_count")
 
 
 def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
@@ -185,5 +183,6 @@ def levels_without_cases(tally: Tally, factor: Factor) -> Labels:
         known = ()
     if not known and not tally.cells:
         remedy = "Declare its 'levels' and let no step depend on it, or leave it out of this analysis."
-        raise mistake(f"there is no case, so the levels of '{name.value}' are not known", name.at, remedy)
+        message = f"there is no case, so the levels of '{name.value}' are not known"
+        raise mistake(message, name.at, remedy, "unknown_levels")
     return (*known, UNKNOWN_LEVEL) if known and tally.has_unknown(name.value) else known

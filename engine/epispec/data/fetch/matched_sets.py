@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.errors import data_error, mistake
 from epispec.core.method.cells import Cell, Labels, total
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import joined
@@ -17,9 +17,7 @@ from epispec.plan.binding.levels import Raw, label_of
 from epispec.plan.queries.matched_sets import patterns_query
 from epispec.plan.queries.scan import MOST_CELLS
 
-_Reasons = dict[str, Callable[[list[Cell]], bool]]
-
-_UNUSABLE_IN_CASE_CONTROL: _Reasons = {
+_UNUSABLE_IN_CASE_CONTROL: dict[str, Callable[[list[Cell]], bool]] = {
     "In a set without a case": lambda cells: not total(cells).events,
     "In a set without a control": lambda cells: total(cells).events == total(cells).persons,
 }
@@ -37,7 +35,7 @@ def tally_sets(
     if len(rows) > MOST_CELLS:
         message = f"the matched sets have more than {MOST_CELLS:,} different patterns"
         remedy = "Sets with the same person-time share a pattern, so round it more coarsely; or use fewer subgroups."
-        raise mistake(message, comparison.outcome.name.at, remedy)
+        raise mistake(message, comparison.outcome.name.at, remedy, "too_many_patterns")
     _refuse_mixed_sets(tally, (example for example, _, _, uniform, *_ in rows if not uniform))
     # In a cohort every set tells of the risks, whoever is in it.
     reasons = _UNUSABLE_IN_CASE_CONTROL if comparison.analysis.design == "case_control" else {}
@@ -54,7 +52,7 @@ def tally_sets(
         stratum = (str(len(repeats)),)
         repeats[stratum] = int(count)
         for level, cell in zip(levels, pattern, strict=True):
-            if _has_anyone(cell):
+            if cell.persons or cell.person_time:
                 cells[subgroup, stratum, level] = cell
     flow = list(tally.flow)
     for reason in reasons:
@@ -62,17 +60,12 @@ def tally_sets(
     return replace(tally, flow=tuple(flow), cells=cells, repeats=repeats)
 
 
-def _has_anyone(cell: Cell) -> bool:
-    return bool(cell.persons or cell.person_time)
-
-
 def _refuse_mixed_sets(tally: Tally, mixed: Iterable[Raw]) -> None:
     if examples := sorted(map(label_of, mixed)):
         analysis = tally.comparison.analysis
         assert analysis.matching
         names = joined((f"'{name.value}'" for name in (analysis.matching.frequency, *analysis.by) if name), "or")
-        message = (
-            f"{analysis.source.name}: the rows of the matched set {values_from_data(examples[:1])} differ in {names}"
-        )
+        example = values_from_data(examples[:1])
+        message = f"{analysis.source.name}: the rows of the matched set {example} differ in {names}"
         remedy = "A set has one frequency and lies in one subgroup. To study part of each set, use 'eligibility'."
-        raise DataError(Problem(message, analysis.matching.set.at, remedy))
+        raise data_error(message, analysis.matching.set.at, remedy, "mixed_matched_set")

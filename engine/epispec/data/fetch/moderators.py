@@ -20,7 +20,8 @@ def covariates_of(
         for row in sorted(tuple(map(str, row)) for row in rows):
             if values.setdefault(row[:width], row[place]) != row[place]:
                 message = f"'{factor.name.value}' varies within the stratum {values_from_data(row[:width])}"
-                raise mistake(message, factor.name.at, "It must describe each stratum, or study, as a whole.")
+                remedy = "It must describe each stratum, or study, as a whole."
+                raise mistake(message, factor.name.at, remedy, "varies_within_stratum")
         # A level that only excluded rows have would be a column of zeros in a model.
         analysed = set(values.values())
         found[factor.name.value] = _typed(factor, values, tuple(label for label in labels if label in analysed))
@@ -42,4 +43,4 @@ def require_a_type(factor: Factor, labels: Labels) -> None:
     name, undeclared = factor.name.value, not factor.levels and not factor.typed
     if undeclared and any(number_of(label.replace(",", ".")) is not None for label in labels):
         remedy = f"Say under 'variables' whether it is a quantity or a code: {name}: {{type: number}}, or category."
-        raise mistake(f"'{name}' holds numbers, and needs a 'type'", factor.name.at, remedy)
+        raise mistake(f"'{name}' holds numbers, and needs a 'type'", factor.name.at, remedy, "type_needed")

@@ -91,6 +91,5 @@ def _keys(comparison: Comparison, quantities: Sequence[Description]) -> Iterator
 
 def _amounts(comparison: Comparison) -> Iterator[Sql]:
     yield comparison.weight
-    yield from (
-        in_every_copy(comparison, own) for own in (comparison.amounts.events, comparison.amounts.persons) if own
-    )
+    amounts = comparison.amounts
+    yield from (in_every_copy(comparison, amount) for amount in (amounts.events, amounts.persons) if amount)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import data_error
 from epispec.core.text.redact_values import counted_from_data, values_from_data
 from epispec.core.text.wording import joined
 from epispec.data.backends.protocol import Backend
@@ -52,11 +52,12 @@ def _refuse_other_keys(related: Related, backend: Backend, *, none_match: bool) 
             "Keys are compared as text, so 007 is not 7 and a1 is not A1. Mend one of the files, "
             f"or for whole numbers declare {declared}."
         )
-        raise DataError(Problem(message, key[0].at, remedy))
+        raise data_error(message, key[0].at, remedy, "key_written_differently")
     if none_match:
         names = joined(f"'{name.value}'" for name in key)
         remedy = "Check that the key is the same identifier in both files. One with 'levels' is known by its labels."
-        raise DataError(Problem(f"no row of {source.name} matches anyone in the data on {names}", key[0].at, remedy))
+        message = f"no row of {source.name} matches anyone in the data on {names}"
+        raise data_error(message, key[0].at, remedy, "no_key_matches")
 
 
 def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
@@ -75,4 +76,4 @@ def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
             if is_placeholder_identifier(label_of(identifier)):
                 remedy += "\nIf this is a placeholder for an unknown identifier, exclude its rows or give each its own."
             shown = values_from_data([label_of(identifier)])
-            raise DataError(Problem(message, source.id.at, f"{shown} is at {joined(places)}.\n{remedy}"))
+            raise data_error(message, source.id.at, f"{shown} is at {joined(places)}.\n{remedy}", "duplicate_id")

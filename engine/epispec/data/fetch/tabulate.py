@@ -1,7 +1,6 @@
 """Runs a plan on a back end, and returns each comparison's flow and cells."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -26,16 +25,8 @@ from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.levels import Factor, Raw, TwoSpellingsError, found_labels
 from epispec.plan.binding.outcomes import confirm_coding
 from epispec.plan.binding.row_columns import FAULT
-from epispec.plan.queries.scan import (
-    MOST_CELLS,
-    Plan,
-    Scan,
-    Tabulation,
-    combinations_query,
-    faults_query,
-    first_row_query,
-    values_query,
-)
+from epispec.plan.queries import scan as queries
+from epispec.plan.queries.scan import MOST_CELLS, Plan, Scan, Tabulation
 from epispec.spec.model import DatedOutcome, PersonOutcome, PublishedOutcome, Source, ValueOutcome
 from epispec.spec.rules.period_filters import calendar_of
 
@@ -63,7 +54,7 @@ def scan_soundly(plan: Plan, source: Source, backend: Backend) -> int:
     try:
         rows = sound_rows(plan.scan, source, backend)
     except DataError as error:
-        if not problems and not backend.fetch(faults_query(plan.scan, FAULT)):
+        if not problems and not backend.fetch(queries.faults_query(plan.scan, FAULT)):
             raise
         problems += error.problems
     try:
@@ -85,7 +76,7 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         rows = scan_soundly(plan, source, backend)
     except _FaultyRowsError as error:
         # A total of 12 deaths is no boolean, and its row is the better thing to name.
-        scanned = sum(number for _, number in backend.fetch(faults_query(plan.scan, FAULT)))
+        scanned = sum(number for _, number in backend.fetch(queries.faults_query(plan.scan, FAULT)))
         refuse_totals(plan, int(scanned), backend, is_faulty=True)
         more = [own.problem for own in verdicts(plan, source, backend, explain_warnings=False) if own.stops]
         raise DataError(*error.problems, *filter(None, more), *tabulator.problems_of_levels(plan)) from None
@@ -121,28 +112,29 @@ class _Tabulator:
 
     def _values_of(self, column: exp.Column) -> list[Raw]:
         if column.name not in self._values:
-            self._values[column.name] = [value for (value,) in self._backend.fetch(values_query(column))]
+            self._values[column.name] = [value for (value,) in self._backend.fetch(queries.values_query(column))]
         return self._values[column.name]
 
     def _labels(self, factor: Factor, most: int = MOST_CELLS) -> dict[Raw, str]:
         if factor.changing:
             return {place: level.label for place, level in enumerate(factor.levels)}
         if len(self._values_of(factor.column)) > most:
-            raise mistake(f"'{factor.name.value}' has more than {most:,} levels", factor.name.at, NO_IDENTIFIER)
+            message = f"'{factor.name.value}' has more than {most:,} levels"
+            raise mistake(message, factor.name.at, NO_IDENTIFIER, "too_many_levels")
         try:
             return found_labels(factor, self._values_of(factor.column))
         except TwoSpellingsError as error:
             (problem,) = error.problems
-            queries = (first_row_query(self._scan, factor.column, spelling) for spelling in error.spellings)
-            records = [record for query in queries for (record,) in self._backend.search(self._scan, query) if record]
+            searches = (queries.first_row_query(self._scan, factor.column, spelling) for spelling in error.spellings)
+            records = [record for query in searches for (record,) in self._backend.search(self._scan, query) if record]
             places = f"They first stand at {joined(self._backend.places(sorted(records)))}."
-            raise mistake(problem.message, problem.position, f"{places}\n{problem.remedy}") from None
+            raise mistake(problem.message, problem.position, f"{places}\n{problem.remedy}", problem.code) from None
 
     def tally(self, tabulation: Tabulation) -> Tally:
         comparison, fetch = tabulation.comparison, self._backend.fetch
         if coding := comparison.amounts.coding:
             confirm_coding(coding, self._values_of(coding.column))
-        flow = tuple(_flow(comparison, *fetch(tabulation.flow)))
+        flow = _flow(comparison, *fetch(tabulation.flow))
         # A period without cases still has its count, and with denominators from elsewhere its rates.
         if not flow[-1].remaining and not comparison.analysis.denominator and not counts_cases(comparison):
             raise _nobody_left(comparison, flow)
@@ -171,21 +163,18 @@ class _Tabulator:
         tally = with_empty_cells(tally, days_with_data(comparison, self._backend))
         if not comparison.analysis.denominator:
             tally = replace(tally, patterns={name: reader.patterns(m) for name, m in comparison.models.items()})
-        tally = replace(tally, distributions=tuple(distributions(comparison, self._backend, self._labels)))
+        tally = replace(tally, distributions=distributions(comparison, self._backend, self._labels))
         if comparison.covariates:
             rows = self._combinations(comparison, (*comparison.strata, *comparison.covariates))
             levels = [tuple(dict.fromkeys(self._labels(factor).values())) for factor in comparison.covariates]
             tally = replace(tally, covariates=covariates_of(comparison, rows, levels))
-        return (
-            replace(tally, keys=frozenset(self._combinations(comparison, comparison.keys)))
-            if comparison.keys
-            else tally
-        )
+        keys = self._combinations(comparison, comparison.keys) if comparison.keys else ()
+        return replace(tally, keys=frozenset(keys))
 
     def _combinations(self, comparison: Comparison, factors: tuple[Factor, ...]) -> set[tuple[str | None, ...]]:
         """The labels that occur together among the analysed rows."""
         labels = [self._labels(factor) for factor in factors]
-        rows = self._backend.fetch(combinations_query(comparison, [factor.column for factor in factors]))
+        rows = self._backend.fetch(queries.combinations_query(comparison, [factor.column for factor in factors]))
         return {tuple(found.get(value) for found, value in zip(labels, row, strict=True)) for row in rows}
 
 
@@ -196,30 +185,21 @@ def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[
         is_listed = factor.levels or calendar_of(comparison.analysis, factor.name.value)
         if not is_listed and len(found) > max(_MOST_OWN_STRATA, 0.9 * persons):
             message = f"'{factor.name.value}' has {len(found):,} levels for {counted_from_data(persons, 'row')}"
-            raise mistake(message, factor.name.at, NO_IDENTIFIER)
+            raise mistake(message, factor.name.at, NO_IDENTIFIER, "identifier_as_factor")
 
 
-def _flow(comparison: Comparison, counts: Row) -> Iterator[Stage]:
+def _flow(comparison: Comparison, counts: Row) -> tuple[Stage, ...]:
     numbers = map(int, counts)
-    stages = list(_selection(comparison, numbers))
-    yield from stages
-    if not (spans := comparison.amounts.spans):
-        return
-    remaining = stages[-1].remaining
-    for label in spans.losses:
-        remaining -= next(numbers)
-        yield Stage(label, "follow_up", remaining)
-    for label in spans.endings:
-        yield Stage(label, "ended", remaining, ended=next(numbers))
-
-
-def _selection(comparison: Comparison, numbers: Iterator[int]) -> Iterator[Stage]:
-    yield Stage("Rows read", "read", next(numbers))
+    stages = [Stage("Rows read", "read", next(numbers))]
     for step, _ in comparison.steps:
         kind = "period" if step.is_span else "include" if step.includes else "exclude"
-        yield Stage(step.label, kind, next(numbers), step.condition.text, next(numbers))
-    for name, _ in comparison.missing:
-        yield Stage(f"Missing {name}", "missing", next(numbers))
+        stages.append(Stage(step.label, kind, next(numbers), step.condition.text, next(numbers)))
+    stages += [Stage(f"Missing {name}", "missing", next(numbers)) for name, _ in comparison.missing]
+    if spans := comparison.amounts.spans:
+        for label in spans.losses:
+            stages.append(Stage(label, "follow_up", stages[-1].remaining - next(numbers)))
+        stages += [Stage(label, "ended", stages[-1].remaining, ended=next(numbers)) for label in spans.endings]
+    return tuple(stages)
 
 
 def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]) -> dict[Key, Cell]:
@@ -236,9 +216,8 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]
             study = key[1] if comparison.analysis.totals else key
             if study in studies or events > 1:
                 remedy = "Each study must count once. Add to 'strata' what tells its rows apart, or keep one of them."
-                raise mistake(
-                    f"the study {values_from_data(key[1])} has more than one row", comparison.strata[0].name.at, remedy
-                )
+                message = f"the study {values_from_data(key[1])} has more than one row"
+                raise mistake(message, comparison.strata[0].name.at, remedy, "duplicate_study")
             studies.add(study)
             figures = dict(zip(comparison.amounts.published, map(float, values[len(labels) :]), strict=True))
             cell = Cell(0, published=(Published(**figures, confidence=outcome.confidence),))
@@ -257,14 +236,13 @@ def _with_unknown_levels(tally: Tally) -> Tally:
 
 
 def _nobody_left(comparison: Comparison, flow: tuple[Stage, ...]) -> SpecError:
-    losses = [f"{a.remaining - b.remaining:,} to '{b.label}'" for a, b in pairwise(flow) if a.remaining > b.remaining]
-    detail = (
-        f"Of {counted(flow[0].remaining, 'row')}, it lost {joined(losses)}." if losses else "Every frequency is zero."
-    )
+    drops = [(after.label, before.remaining - after.remaining) for before, after in pairwise(flow)]
+    losses = joined(f"{rows:,} to '{label}'" for label, rows in drops if rows > 0)
+    detail = f"Of {counted(flow[0].remaining, 'row')}, it lost {losses}." if losses else "Every frequency is zero."
     # The other numbers would give a hidden one by subtraction.
-    if any(count_is_hidden(before.remaining - after.remaining) for before, after in pairwise(flow)):
-        detail = f"It lost its rows to {quoted(b.label for a, b in pairwise(flow) if a.remaining > b.remaining)}."
+    if any(count_is_hidden(rows) for _, rows in drops):
+        detail = f"It lost its rows to {quoted(label for label, rows in drops if rows > 0)}."
     emptying = (step for (step, _), stage in zip(comparison.steps, flow[1:], strict=False) if not stage.remaining)
     at = next((step.condition.at for step in emptying), comparison.outcome.name.at)
     message = f"no row is left in the analysis '{comparison.analysis.id}'"
-    return mistake(message, at, f"{detail} Check the conditions against the data's values.")
+    return mistake(message, at, f"{detail} Check the conditions against the data's values.", "no_rows_left")

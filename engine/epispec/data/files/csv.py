@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import counted, first_line
 from epispec.data.files import csv_errors
@@ -64,11 +64,11 @@ class TextTable(Table):
         if "\0" in head:
             line = head.count("\n", 0, head.index("\0")) + 1
             remedy = "Save it as CSV or Parquet. If it is text, remove the byte or give its 'encoding'."
-            raise self._error(f"is not a text file: line {line} holds a zero byte", remedy)
+            raise self._error(f"is not a text file: line {line} holds a zero byte", remedy, "not_text")
         layout = detect_layout(head, wanted, source.delimiter, source.skip)
         if not layout:
             below = f" below the {counted(source.skip, 'line')} that 'skip' leaves out" if source.skip else ""
-            raise self._error(f"is empty{below}", NEEDS_ROWS)
+            raise self._error(f"is empty{below}", NEEDS_ROWS, "empty_file")
         self._layout = layout
         self.headers, self.types = layout.header.names, ("VARCHAR",) * len(layout.header.names)
         self.refuse_unmatchable(garbled_names(wanted, self.headers))
@@ -159,7 +159,8 @@ class TextTable(Table):
             self._rewrite_copy()
         else:
             cause = from_data(first_line(complaint))
-            raise self._error(f"cannot be read as CSV: {cause}", "Save it again as CSV, or give its 'delimiter'.")
+            remedy = "Save it again as CSV, or give its 'delimiter'."
+            raise self._error(f"cannot be read as CSV: {cause}", remedy, "malformed_csv")
 
     def places(self, records: Sequence[int]) -> list[str]:
         with self._lines() as lines:
@@ -183,7 +184,8 @@ class TextTable(Table):
         except UnicodeError:
             line = first_invalid_line(self._original, self._encoding)
             remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
-            raise self._error(f"line {line} is not valid {encoding_name(self._encoding)}", remedy) from None
+            problem = f"line {line} is not valid {encoding_name(self._encoding)}"
+            raise self._error(problem, remedy, "wrong_encoding") from None
         foot = read_foot(self._copy, self._layout, 0)
         with self._copy.open("r+b") as file:
             file.truncate(foot.table_end)
@@ -211,7 +213,7 @@ class TextTable(Table):
 
     def _error(self, problem: str, remedy: str, code: str) -> DataError:
         separator = ", " if problem.startswith("line") else " "
-        return DataError(Problem(f"{self._source.name}{separator}{problem}", self._source.at, remedy, code))
+        return data_error(f"{self._source.name}{separator}{problem}", self._source.at, remedy, code)
 
 
 def _is_blank(text: Sql) -> Sql:

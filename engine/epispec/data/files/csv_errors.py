@@ -48,12 +48,13 @@ def records(lines: Iterable[str], layout: Layout) -> Iterator[Record]:
         for cells in split_rows(noted(), layout.delimiter):
             # Python's reader, like DuckDB's serial one, lets an open quote swallow the rest of the file.
             if '"' in raw[0] and not well_quoted.fullmatch("".join(raw)):
-                raise FileError(f"line {line}: a quote is not closed at the end of its cell", _QUOTES)
+                raise FileError(f"line {line}: a quote is not closed at the end of its cell", _QUOTES, "unclosed_quote")
             if not is_blank(cells):
                 yield Record(line, cells, raw)
             line, raw = line + len(raw), []
     except csv.Error:
-        raise FileError(f"line {line}: a cell runs on for over {MOST_LINE_BYTES:,} characters", _QUOTES) from None
+        problem = f"line {line}: a cell runs on for over {MOST_LINE_BYTES:,} characters"
+        raise FileError(problem, _QUOTES, "unclosed_quote") from None
 
 
 def _row_pattern(delimiter: str) -> re.Pattern[str]:
@@ -76,13 +77,13 @@ def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
             if _swallows_rows(record, layout):
                 last = record.line + len(record.raw) - 1
                 problem = f"line {record.line}: a quote runs on to line {last}, over what look like further rows"
-                raise FileError(problem, f"{_QUOTES} If this is one value, remove its line breaks.")
+                raise FileError(problem, f"{_QUOTES} If this is one value, remove its line breaks.", "stray_quotes")
             cells = [cell.replace("\n", " ") for cell in cells]
         # Columns whose headers are empty cannot be used, and are dropped.
         has_unnamed = size == layout.header_cells and not is_blank(cells[width:])
         if size < width or not (has_unnamed or is_blank(cells[width:])):
             problem = f"line {record.line} has {counted(size, 'cell')}, and the header has {width}"
-            raise FileError(problem, _SPACED if layout.gap else _SHORT if size < width else _LONG)
+            raise FileError(problem, _SPACED if layout.gap else _SHORT if size < width else _LONG, "wrong_cell_count")
         if has_unnamed:
             unnamed_line = unnamed_line or record.line
         sizes[size] += 1
@@ -96,11 +97,11 @@ def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
         line = record.line + 1
     if len(sizes) > 1 and unnamed_line:
         problem = f"line {unnamed_line} has {counted(layout.header_cells, 'cell')}, and the header has {width}"
-        raise FileError(problem, _LONG)
+        raise FileError(problem, _LONG, "wrong_cell_count")
     if len(sizes) > 1 and min(sizes) in ending_empty:
         (usual, _), (odd, _) = sizes.most_common(2)
         problem = f"line {first_lines[odd]} has {counted(odd, 'cell')}, and line {first_lines[usual]} has {usual}"
-        raise FileError(problem, _UNEVEN)
+        raise FileError(problem, _UNEVEN, "uneven_rows")
 
 
 def _swallows_rows(record: Record, layout: Layout) -> bool:

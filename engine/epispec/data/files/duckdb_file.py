@@ -30,7 +30,7 @@ def open_database(source: Source, path: Path, connection: duckdb.DuckDBPyConnect
         described = describe(relation, connection)
     except (duckdb.Error, UnicodeDecodeError) as error:
         remedy = "Close any program that has it open for writing. If none has, it may be damaged."
-        raise FileError("cannot be read as a DuckDB database", remedy, str(error)) from None
+        raise FileError("cannot be read as a DuckDB database", remedy, "damaged_file", str(error)) from None
     table = TypedTable(source, "DuckDB", relation, [row[0] for row in described], described)
     table.remarks = [f"table ‘{source.table}’"]
     for index in (index for index, stored in enumerate(table.types) if stored == "VARCHAR"):
@@ -55,11 +55,12 @@ def _find(written: str | None, alias: str, connection: duckdb.DuckDBPyConnection
     names = [spellings(*table)[0] for table in tables]
     remedy = f"Its tables are {quoted(names, 40)}." if names else "It has no tables."
     if not written:
-        raise FileError("is a DuckDB database", f"Write {{database: …, table: …}} in place of 'file'. {remedy}")
+        remedy = f"Write {{database: …, table: …}} in place of 'file'. {remedy}"
+        raise FileError("is a DuckDB database", remedy, "table_needed")
     if found := matching(tables, written):
         return found[0]
     if matching(listed("view"), written):
         # A view is a program: it could read other files, which the hash would not cover, or never end.
         remedy = "Store its rows as a table, with CREATE TABLE … AS SELECT, and name that."
-        raise FileError(f"has '{written}' as a view, and only tables are read", remedy)
-    raise FileError(f"has no table '{written}'{did_you_mean(written, names)}", remedy)
+        raise FileError(f"has '{written}' as a view, and only tables are read", remedy, "view_as_table")
+    raise FileError(f"has no table '{written}'{did_you_mean(written, names)}", remedy, "unknown_table")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import data_error
 from epispec.plan.queries.scan import Scan
 from epispec.spec.document.encodings import CODE_PAGES, encoding_name
 from epispec.spec.model import Source
@@ -34,18 +34,20 @@ def refuse_unmatchable(source: Source, path: Path, encoding: str, texts: Iterabl
     read_as = f"{source.name} is read in the encoding {encoding_name(encoding)}"
     for text in dict.fromkeys(unicodedata.normalize("NFC", text) for text in texts if not text.isascii()):
         if (expected := text.encode(encoding, errors="replace")).decode(encoding) != text:
-            raise DataError(Problem(f"{read_as}, which cannot hold the spec's '{text}'", source.at, _STATE_IT))
+            message = f"{read_as}, which cannot hold the spec's '{text}'"
+            raise data_error(message, source.at, _STATE_IT, "wrong_encoding")
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if content.find(text.encode()) >= 0:
                 remedy = "It may join exports in different encodings. Save the whole file as UTF-8."
-                raise DataError(Problem(f"{read_as}, but has the spec's '{text}' in UTF-8", source.at, remedy))
+                message = f"{read_as}, but has the spec's '{text}' in UTF-8"
+                raise data_error(message, source.at, remedy, "mixed_encodings")
             for other in CODE_PAGES + _UNDETECTED if content.find(expected) < 0 else ():
                 found = text.encode(other, errors="replace")
                 # One or two bytes may occur by chance.
                 if len(found) > 2 and found.decode(other) == text and content.find(found) >= 0:
                     message = f"{read_as}, but has the spec's '{text}' in {encoding_name(other)}"
                     remedy = f"Save the file as UTF-8, or add beside its 'file': encoding: {other}"
-                    raise DataError(Problem(message, source.at, remedy))
+                    raise data_error(message, source.at, remedy, "wrong_encoding")
 
 
 def garbled_names(wanted: Sequence[str], headers: Sequence[str]) -> list[str]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import data_error
 from epispec.data.files import stata_spss_sas, workbook
 from epispec.data.files.converted_tables import LabelledTable, SheetTable
 from epispec.data.files.csv import TextTable
@@ -63,7 +63,8 @@ def open_file(
         kind = _kind(path, source)
         if source.table or kind == _DUCKDB:
             if kind != _DUCKDB:
-                raise FileError(f"is not {_DUCKDB}", "Name any other file under 'file', and without a 'table'.")
+                remedy = "Name any other file under 'file', and without a 'table'."
+                raise FileError(f"is not {_DUCKDB}", remedy, "not_a_database")
             return open_database(source, path, connection)
         if packed := kind == _GZIP:
             path = _unpacked(path, folder / "unpacked")
@@ -72,7 +73,7 @@ def open_file(
     except OSError as error:
         raise unreadable(source, error) from None
     except FileError as error:
-        raise DataError(Problem(f"{source.name} {error}", source.at, error.remedy, error.code)) from None
+        raise data_error(f"{source.name} {error}", source.at, error.remedy, error.code) from None
     table.format = "gzipped " * packed + table.format
     return table
 
@@ -86,7 +87,7 @@ def _open(kind: str | None, source: Source, path: Path, copy: Path, wanted: Sequ
     if kind in stata_spss_sas.READERS:
         dataset = partial(stata_spss_sas.convert, kind, path, copy, tuple(wanted), source.encoding, source.missing)
         return LabelledTable(source, copy, isolated(dataset, path, kind))
-    raise FileError(f"holds {kind}", "Unpack it first.")
+    raise FileError(f"holds {kind}", "Unpack it first.", "unsupported_format")
 
 
 def _kind(path: Path, source: Source) -> str | None:
@@ -95,7 +96,7 @@ def _kind(path: Path, source: Source) -> str | None:
         return None
     if path.is_fifo() or path.is_char_device():
         # Each reading of a stream would take rows from the next.
-        raise FileError("is a stream, not a file", "Save it to a file first.")
+        raise FileError("is a stream, not a file", "Save it to a file first.", "stream_as_file")
     with path.open("rb") as file:
         start = file.read(512)
     for signature, kind in _SIGNATURES.items():
@@ -103,13 +104,13 @@ def _kind(path: Path, source: Source) -> str | None:
             return kind
     for signature, (kind, remedy) in _REFUSED.items():
         if re.match(signature, start):
-            raise FileError(f"is {kind}", remedy)
+            raise FileError(f"is {kind}", remedy, "unsupported_format")
     named = _SUFFIXES.get(path.suffix.lower())
     if named == _PARQUET and start.startswith(b"PAR1"):
         return named
     # Many programs export text under the name .xls.
     if named and "\0" in start.decode(detect_encoding(io.BytesIO(start)), errors="replace"):
-        raise FileError(f"is named as {named}, but does not start like one", SAVE_AGAIN)
+        raise FileError(f"is named as {named}, but does not start like one", SAVE_AGAIN, "damaged_file")
     return None
 
 
@@ -121,7 +122,7 @@ def _unpacked(path: Path, to: Path) -> Path:
                 file.write(block)
                 if file.tell() > most:
                     problem = f"unpacks to over {_MOST_RATIO} times its size"
-                    raise FileError(problem, "If it is meant to, unpack it first.")
+                    raise FileError(problem, "If it is meant to, unpack it first.", "unpacks_too_large")
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise FileError("cannot be unpacked", SAVE_AGAIN, str(error)) from None
+        raise FileError("cannot be unpacked", SAVE_AGAIN, "damaged_file", str(error)) from None
     return to

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from epispec.core.errors import DataError, Problem, did_you_mean
+from epispec.core.errors import DataError, data_error, did_you_mean
 from epispec.core.text.literals import natural_order
 from epispec.spec.model import Source
 
@@ -23,7 +23,7 @@ def files_of(source: Source) -> list[Source]:
     paths = written if source.table else [path for own in written for path in _matches(own, source)]
     for path in paths:
         if any("\ud800" <= character <= "\udfff" for character in str(path.resolve())):
-            raise DataError(Problem(f"the path {str(path)!r} is not in UTF-8", source.at, "Rename the file."))
+            raise data_error(f"the path {str(path)!r} is not in UTF-8", source.at, "Rename the file.", "path_encoding")
     if paths == [source.path]:
         return [source]
     common = os.path.commonpath([os.path.abspath(path.parent) for path in paths])  # noqa: PTH100
@@ -34,7 +34,7 @@ def files_of(source: Source) -> list[Source]:
     for file, path in zip(files, paths, strict=True):
         if (identity := _identity(path)) in seen:
             remedy = "Its rows would count twice. Let one name or pattern cover each file."
-            raise DataError(Problem(f"{file.name} is listed twice", source.at, remedy))
+            raise data_error(f"{file.name} is listed twice", source.at, remedy, "file_listed_twice")
         seen.add(identity)
     return files
 
@@ -58,7 +58,7 @@ def _matches(path: Path, source: Source) -> list[Path]:
     found = [root / name for name in sorted(names, key=natural_order) if not Path(name).name.startswith("~$")]
     if found := [own for own in found if not own.is_dir()]:
         return found
-    raise DataError(Problem(f"no file matches the pattern {pattern}", source.at, _CHECK_PATH))
+    raise data_error(f"no file matches the pattern {pattern}", source.at, _CHECK_PATH, "no_matching_file")
 
 
 def unreadable(source: Source, error: OSError) -> DataError:
@@ -68,7 +68,7 @@ def unreadable(source: Source, error: OSError) -> DataError:
     elif not isinstance(error, FileNotFoundError | IsADirectoryError):
         remedy = "Check that the file can be opened, and that the folder for temporary files has room."
     message = f"cannot read {source.path or source.name}: {error.strerror or error}{hint}"
-    return DataError(Problem(message, source.at, remedy))
+    return data_error(message, source.at, remedy, "unreadable_file")
 
 
 def version_of(path: Path) -> tuple[int, int, int] | None:

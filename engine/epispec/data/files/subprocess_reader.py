@@ -60,7 +60,7 @@ def isolated(work: Callable[[], T], path: Path, kind: str) -> T:
             check=False,
         )
     except subprocess.TimeoutExpired:
-        raise FileError(f"cannot be read as {kind}: the reader did not finish", SAVE_AGAIN) from None
+        raise FileError(f"cannot be read as {kind}: the reader did not finish", SAVE_AGAIN, "reader_timeout") from None
     if done.returncode:
         raise _too_much(kind)
     answer = pickle.loads(done.stdout)
@@ -87,7 +87,9 @@ def serve() -> None:
         except MemoryError:
             answer = _too_much(kind)
         except ImportError as error:
-            answer = FileError(f"cannot be read here: {error}", "Install epispec again, with its dependencies.")
+            answer = FileError(
+                f"cannot be read here: {error}", "Install epispec again, with its dependencies.", "missing_package"
+            )
         except BaseException as error:  # A panic in Rust is no Exception.
             answer = _explained(error, kind)
         pickle.dump(answer, answers)
@@ -95,11 +97,12 @@ def serve() -> None:
 
 def _explained(error: BaseException, kind: str) -> FileError:
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return FileError(f"cannot be read, since a temporary file cannot be written: {error.strerror}", MAKE_ROOM)
+        problem = f"cannot be read, since a temporary file cannot be written: {error.strerror}"
+        return FileError(problem, MAKE_ROOM, "temporary_file")
     remedy = _STRAY if "Cell limit" in str(error) else SAVE_AGAIN
-    return FileError(f"cannot be read as {kind}", remedy, str(error) or type(error).__name__)
+    return FileError(f"cannot be read as {kind}", remedy, "damaged_file", str(error) or type(error).__name__)
 
 
 def _too_much(kind: str) -> FileError:
     problem = f"cannot be read as {kind}: the reader crashed, or needed far more memory than the file's size explains"
-    return FileError(problem, f"{SAVE_AGAIN} {_STRAY}")
+    return FileError(problem, f"{SAVE_AGAIN} {_STRAY}", "reader_crashed")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
 from epispec.plan import sql
@@ -74,7 +74,7 @@ def as_table(relation: Sql) -> exp.Table:
 
 def damaged(source: Source, format_name: str, complaint: str) -> DataError:
     message = f"{source.name} cannot be read as {format_name}: {from_data(first_line(complaint))}"
-    return DataError(Problem(message, source.at, "Write it again from its origin."))
+    return data_error(message, source.at, "Write it again from its origin.", "damaged_file")
 
 
 def read_csv(path: Path, types: Mapping[str, str], **options: sql.Operand) -> Sql:

@@ -11,7 +11,7 @@ from typing import Any
 import duckdb
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import data_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
 from epispec.data.backends.protocol import Row
@@ -97,7 +97,8 @@ class TypedTable(Table):
     def cell(self, index: int) -> Sql:
         if self._is_nested(index):
             message = f"{self._source.name}: '{self.headers[index]}' holds lists or records, not single values"
-            raise DataError(Problem(message, self._source.at, "Give each value that you need a column of its own."))
+            remedy = "Give each value that you need a column of its own."
+            raise data_error(message, self._source.at, remedy, "nested_column")
         return sql.of(self._cells[index])
 
 
@@ -140,7 +141,7 @@ def open_frame(
     except (duckdb.Error, ImportError, TypeError) as error:
         message = f"the {type(frame).__name__} passed in cannot be read as data: {from_data(first_line(str(error)))}"
         remedy = "Pass a path, or a pandas, Polars or Arrow table. Polars needs the package pyarrow."
-        raise DataError(Problem(message, None, remedy)) from None
+        raise data_error(message, None, remedy, "not_a_table") from None
 
 
 def describe(relation: Sql, connection: duckdb.DuckDBPyConnection) -> list[Row]:

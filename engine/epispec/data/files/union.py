@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem, UnreadableValuesError, did_you_mean
+from epispec.core.errors import Problem, UnreadableValuesError, data_error, did_you_mean
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, number_of, truth_of
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import counted, joined
@@ -73,7 +73,8 @@ class Union:
                 if known != level:
                     code, one, other = (values_from_data([text]) for text in (level.code, known.label, level.label))
                     message = f"the code {code} of '{header}' means {one} in {where}, and {other} in {file}"
-                    raise DataError(Problem(message, self._source.at, "Give the files the same codes and labels."))
+                    remedy = "Give the files the same codes and labels."
+                    raise data_error(message, self._source.at, remedy, "labels_differ")
         return _merged(level for levels in by_file.values() for level in levels)
 
     def layers(self, fields: Mapping[Field, str], named: Collection[str], *, numbered: bool) -> Layers:
@@ -103,7 +104,7 @@ class Union:
         message = f"{catalog.source} has {'more than one' if found else 'no'} column '{field.column}'"
         hint = "" if found else did_you_mean(field.column, columns)
         remedy = f"Every file needs each column that is used, once. Its columns are {values_from_data(columns, 40)}."
-        raise DataError(Problem(message + hint, field.at, remedy))
+        raise data_error(message + hint, field.at, remedy, "unknown_column")
 
     def _read(self, reader: Reader, fields: Mapping[Field, str], named: Collection[str]) -> int:
         """Leaves a file's values in the relation `part`, and returns its number of rows."""
@@ -144,7 +145,7 @@ class Union:
                         f"If these are the same, add under 'variables': {field.column}: {{type: {kind}}}\n"
                         "If they are different codes, list both under its 'levels' or in 'groups'."
                     )
-                    raise DataError(Problem(message, field.at, remedy))
+                    raise data_error(message, field.at, remedy, "value_written_differently")
 
     def reconsider(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
         """Each file has had its second thoughts already."""

@@ -45,7 +45,7 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
         with path.open("rb") as file:  # Given a path, it would go by the file's name.
             book = CalamineWorkbook.from_filelike(file)
     except PasswordError:
-        raise FileError("is protected by a password", "Save a copy without one.") from None
+        raise FileError("is protected by a password", "Save a copy without one.", "password_protected") from None
     name = _named(book.sheet_names, name) if name else _likeliest(book, names, skip)
     grid = _grid(book.get_sheet_by_name(name), None)
     marks = details.marks(name)
@@ -60,7 +60,7 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     header = _header(grid, names, skip)
     if not header:
         below = f", below the {counted(skip, 'row')} that 'skip' leaves out" if skip else ""
-        raise FileError(f"is empty in the sheet '{name}'{below}", NEEDS_ROWS)
+        raise FileError(f"is empty in the sheet '{name}'{below}", NEEDS_ROWS, "empty_file")
     top, headers = header.last, header.names
     rows = [row for row in range(top + 1, len(grid)) if any(map(_is_own, grid[row][: len(headers)]))]
     unused = _unused_rows(grid, rows, len(headers), marks.formulas)
@@ -85,7 +85,8 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
 def _named(sheets: list[str], name: str) -> str:
     found = [own for own in sheets if own == name] or [own for own in sheets if own.strip().lower() == name.lower()]
     if len(found) != 1:
-        raise FileError(f"has no sheet '{name}'{did_you_mean(name, sheets)}", f"Its sheets are {quoted(sheets, 40)}.")
+        problem = f"has no sheet '{name}'{did_you_mean(name, sheets)}"
+        raise FileError(problem, f"Its sheets are {quoted(sheets, 40)}.", "unknown_sheet")
     return found[0]
 
 
@@ -97,7 +98,7 @@ def _likeliest(book: Any, wanted: set[str], skip: int | None) -> str:
     names: list[str] = [own.name for own in sheets if own.visible == SheetVisibleEnum.Visible]
     names = names or [own.name for own in sheets]
     if not names:
-        raise FileError("has no sheet of cells", NEEDS_ROWS)
+        raise FileError("has no sheet of cells", NEEDS_ROWS, "empty_file")
     if len(names) == 1:
         return names[0]
     matched, sizes = {}, {}
@@ -110,7 +111,7 @@ def _likeliest(book: Any, wanted: set[str], skip: int | None) -> str:
     best = [name for name in names if matched[name] == most]
     if len(best) > 1:
         remedy = f"Say which, beside its 'file': sheet: \"{best[0]}\""
-        raise FileError(f"has several sheets that could be the table: {quoted(best)}", remedy)
+        raise FileError(f"has several sheets that could be the table: {quoted(best)}", remedy, "ambiguous_sheet")
     return best[0]
 
 
@@ -208,4 +209,4 @@ def _refuse_years_as_dates(cells: Mapping[int, str], header: str, day_zero: date
         if to_date > max(_NEAR_YEARS, min((abs(year - typed) for year in years), default=0)):
             remedy = "Type the whole date, or empty the cell. If the date is right, store it as text."
             problem = f"seems to have a year typed into a date cell, in row {row + 1} of '{header}'"
-            raise FileError(problem, remedy, f"{day} is the number {typed} formatted as a date")
+            raise FileError(problem, remedy, "year_as_date", f"{day} is the number {typed} formatted as a date")

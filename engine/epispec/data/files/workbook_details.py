@@ -123,7 +123,8 @@ def details_of(path: Path) -> Details:
             return _xls(path)
     archive = zipfile.ZipFile(path)
     if sum(entry.file_size for entry in archive.infolist()) > max(_LEAST_UNPACKED, _MOST_RATIO * path.stat().st_size):
-        raise FileError(f"unpacks to over {_MOST_RATIO} times its size", "If it is meant to, save its table as CSV.")
+        problem = f"unpacks to over {_MOST_RATIO} times its size"
+        raise FileError(problem, "If it is meant to, save its table as CSV.", "unpacks_too_large")
     # python-calamine does not verify the checksums of all that it reads.
     if archive.testzip():
         raise zipfile.BadZipFile("a checksum is wrong")
@@ -133,7 +134,8 @@ def details_of(path: Path) -> Details:
     main = next((part for part, kind in package.links("").values() if kind == "officedocument"), None)
     book = next((part for part in (main, "xl/workbook.xml", "xl/workbook.bin") if part in package.parts), None)
     if not book:
-        raise FileError("is a zip archive, not a workbook", "Unpack it first. Only gzip is read as it is.")
+        remedy = "Unpack it first. Only gzip is read as it is."
+        raise FileError("is a zip archive, not a workbook", remedy, "unsupported_format")
     return _xlsb(package, book) if book.endswith(".bin") else _xlsx(package, book)
 
 
@@ -267,7 +269,7 @@ def _xls(path: Path) -> Details:
 
     content = path.read_bytes()
     if "EncryptedPackage".encode("utf-16-le") in content:
-        raise FileError("is protected by a password", "Save a copy without one.")
+        raise FileError("is protected by a password", "Save a copy without one.", "password_protected")
     # python-calamine reads the text, and accepts miscounted tables of it that xlrd does not. This process ends soon.
     xlrd.book.unpack_SST_table = lambda *_: (defaultdict(str), {})
     book = xlrd.open_workbook(file_contents=content, on_demand=True, formatting_info=True, ragged_rows=True)

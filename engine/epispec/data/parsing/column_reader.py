@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem, UnreadableValuesError
+from epispec.core.errors import Problem, UnreadableValuesError, data_error
 from epispec.core.text.literals import TRUTH_INITIALS, date_of, number_of, truth_of
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
 from epispec.core.text.wording import quoted, yaml_key
@@ -313,7 +313,7 @@ class Reader:
         marked = sql.all_of(self._is_spelled(field), sql.call("regexp_matches", _CELL, "[0-9][-.,/]"))
         message = f"{self.name}: every value of '{field.column}' can be read {readings}"
         remedy = f"{self._examples(field, marked).shown}\nSay which, beside its 'file' or 'inline': {remedy}"
-        raise DataError(Problem(message, self._source.at, remedy))
+        raise data_error(message, self._source.at, remedy, "ambiguous_format")
 
     def _review_dates(self, field: Field) -> None:
         """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
@@ -340,7 +340,7 @@ class Reader:
                 f"{self._examples(field, is_text).shown}\n"
                 "Use the file that the workbook was made from. If all the dates are right, make all of them date cells."
             )
-            raise DataError(Problem(message, field.at, remedy))
+            raise data_error(message, field.at, remedy, "swapped_day_and_month")
 
     def _examples(self, field: Field, condition: Sql) -> _Examples:
         outputs = sql.column(RECORD), exp.Window(this=exp.Count(this=exp.Star())), sql.cast(_CELL, "text"), _KIND
@@ -360,12 +360,13 @@ class Reader:
         else:
             problem, remedy = "holds the result of a failed calculation", self._cause(field, found) or ""
         message = f"{self.name}: '{field.column}' {problem}, in {counted_from_data(found.rows, 'row')}"
-        return Problem(message, field.at, f"{found.shown}\n{remedy}")
+        return Problem(message, field.at, f"{found.shown}\n{remedy}", "spreadsheet_damage")
 
     def _unreadable(self, field: Field) -> Problem:
         found = self._examples(field, sql.is_null(self._value(_CELL, _KIND, field)))
         message = f"{self.name}: '{field.column}' is not a {field.type}, in {counted_from_data(found.rows, 'row')}"
-        return Problem(message, field.at, f"{found.shown}\n{self._cause(field, found) or self._remedy(field, found)}")
+        remedy = f"{found.shown}\n{self._cause(field, found) or self._remedy(field, found)}"
+        return Problem(message, field.at, remedy, "unreadable_values")
 
     def _cause(self, field: Field, found: _Examples) -> str | None:
         if self._stored(field.column) == cell_sql.DURATION:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.time.coverage_gaps import stops_short
 from epispec.core.time.date_ranges import ALWAYS, Stretch
@@ -99,7 +99,7 @@ def _require_finished(analysis: Analysis, days: Days) -> None:
         remedy = (
             "In 'period', write 'through' in place of 'containing' for the period so far, or 'before' for the last."
         )
-        raise DataError(Problem(message, analysis.denominator.at, remedy))
+        raise data_error(message, analysis.denominator.at, remedy, "unfinished_period")
 
 
 def _require_whole(name: Text, calendar: Calendar, period: Period, edge: int, days: Days) -> None:
@@ -113,7 +113,7 @@ def _require_whole(name: Text, calendar: Calendar, period: Period, edge: int, da
         f"Say which time the data cover, with a date for 'start' and for 'end'.{dates}\n"
         f"  {name.value}: {{from: {calendar.source.value}, calendar: {calendar.unit}, start: …, end: …}}"
     )
-    raise DataError(Problem(message, name.at, remedy))
+    raise data_error(message, name.at, remedy, "partial_period")
 
 
 def refuse_variables_of_cases(tally: Tally, backend: Backend) -> None:
@@ -164,4 +164,4 @@ def _only_cases(name: Text, analysis: Analysis) -> DataError:
         f"To count the cases by '{source}', give that an analysis of its own with measures: count\n"
         "For risks or rates over time, use 'follow_up' with a timescale or with kaplan_meier."
     )
-    return DataError(Problem(message, name.at, remedy))
+    return data_error(message, name.at, remedy, "cases_only")

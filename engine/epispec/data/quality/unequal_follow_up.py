@@ -61,7 +61,7 @@ def refuse_unequal_follow_up(comparison: Comparison, backend: Backend) -> None:
         f"If you do mean the share of persons however long they were followed, {clearing}."
     )
     message = f"'{measure}' by {use.name} divides by persons, but they were followed for different times"
-    raise mistake(message, use.positions["method"], remedy)
+    raise mistake(message, use.positions["method"], remedy, "unequal_follow_up")
 
 
 def _inequality(comparison: Comparison, backend: Backend) -> str | None:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import DataError, Problem, data_error
 from epispec.core.text.literals import number_label
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, from_data
 from epispec.core.text.wording import quoted
@@ -23,9 +23,10 @@ def sound_rows(scan: Scan, source: Source, backend: Backend) -> int:
     rows = refuse_faults(scan, source, backend)
     if not rows and source.where:
         remedy = "Check the condition against the table's values."
-        raise DataError(Problem(f"no row of {source.name} meets its 'where'", source.where.at, remedy))
+        raise data_error(f"no row of {source.name} meets its 'where'", source.where.at, remedy, "no_rows_left")
     if not rows:
-        raise DataError(Problem(f"{source.name} has no rows", source.at, "It needs at least one row below its header."))
+        remedy = "It needs at least one row below its header."
+        raise data_error(f"{source.name} has no rows", source.at, remedy, "no_rows")
     return rows // (len(source.stack.columns) if source.stack else 1)
 
 
@@ -40,7 +41,10 @@ def refuse_faults(scan: Scan, source: Source, backend: Backend) -> int:
     if not failed:
         return int(sum(faults.values()))
     problems = [_describe_failure(scan, check, source, backend) for check in failed[:_MOST_FAULTS]]
-    problems += (Problem(f"{source.name}: {check.problem}", check.at, check.remedy) for check in failed[_MOST_FAULTS:])
+    problems += (
+        Problem(f"{source.name}: {check.problem}", check.at, check.remedy, "invalid_rows")
+        for check in failed[_MOST_FAULTS:]
+    )
     raise DataError(*problems)
 
 
@@ -59,7 +63,7 @@ def _describe_failure(scan: Scan, check: Check, source: Source, backend: Backend
     if check.example:
         found = ", ".join(dict.fromkeys(json.dumps(str(row[2]), ensure_ascii=False) for row in rows))
         remedy = remedy.replace(f"{check.example}]", f"{from_data(found, check.example)}]")
-    return Problem(message, check.at, "\n".join([*examples, remedy]))
+    return Problem(message, check.at, "\n".join([*examples, remedy]), "invalid_rows")
 
 
 def _shown(value: object) -> str:
@@ -94,7 +98,7 @@ def verdicts(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         values = dict(zip(map(_as_written, check.summaries), row[1:], strict=True))
         found = ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
         remedy = f"Found: {found}.\nMend or renew the data, or give the check 'severity: warning'."
-        problem = Problem(f"{source.name}: the check '{check.label}' fails", check.condition.at, remedy)
+        problem = Problem(f"{source.name}: the check '{check.label}' fails", check.condition.at, remedy, "check_failed")
         yield Verdict(check, bool(row[0]), problem=None if row[0] else problem)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.parsing.column_reader import Spare
@@ -131,7 +131,8 @@ class _Search:
         elif len(labels) > 1:
             example += f", and likewise {values_from_data(labels[1:], _MOST_NAMED)}"
         message = f"{self.source.name} would count people twice: it has totals among its rows"
-        return DataError(Problem(message, self.source.at, "\n".join(filter(None, [example, otherwise, remedy]))))
+        remedy = "\n".join(filter(None, [example, otherwise, remedy]))
+        return data_error(message, self.source.at, remedy, "row_of_totals")
 
 
 def _amounts(comparison: Comparison) -> list[exp.Column]:
