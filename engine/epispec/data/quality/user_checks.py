@@ -42,7 +42,7 @@ def refuse_faults(scan: Scan, source: Source, backend: Backend) -> int:
         return int(sum(faults.values()))
     problems = [_describe_failure(scan, check, source, backend) for check in failed[:_MOST_FAULTS]]
     problems += (
-        Problem(f"{source.name}: {check.problem}", check.at, check.remedy, "invalid_rows")
+        Problem(f"{source.name}: {check.problem}", check.at, check.remedy, check.code)
         for check in failed[_MOST_FAULTS:]
     )
     raise DataError(*problems)
@@ -63,7 +63,7 @@ def _describe_failure(scan: Scan, check: Check, source: Source, backend: Backend
     if check.example:
         found = ", ".join(dict.fromkeys(json.dumps(str(row[2]), ensure_ascii=False) for row in rows))
         remedy = remedy.replace(f"{check.example}]", f"{from_data(found, check.example)}]")
-    return Problem(message, check.at, "\n".join([*examples, remedy]), "invalid_rows")
+    return Problem(message, check.at, "\n".join([*examples, remedy]), check.code)
 
 
 def _shown(value: object) -> str:
