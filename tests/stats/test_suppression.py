@@ -1,4 +1,4 @@
-"""The choice of counts to withhold, on bare tables with all their margins."""
+"""The choice of counts to suppress, on bare tables with all their margins."""
 
 from collections import defaultdict
 from itertools import combinations, product
@@ -7,13 +7,13 @@ import numpy as np
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from epispec.stats.suppression.choosing import to_withhold
+from epispec.stats.suppression.secondary import choose_suppressions
 from epispec.stats.suppression.system import Sum, System
 from stats.strategies import integer_arrays
 
 
 def shown(table, threshold):
-    """Each count that is not zero, by its place in the table, or None where it is withheld."""
+    """Each count that is not zero, by its place in the table, or None where it is suppressed."""
     counts = {}
     for kept in (axes for size in range(table.ndim + 1) for axes in combinations(range(table.ndim), size)):
         margin = table.sum(axis=tuple(set(range(table.ndim)) - set(kept)))
@@ -22,15 +22,15 @@ def shown(table, threshold):
     for key in reversed(counts):
         for pair in key:
             parts[tuple(other for other in key if other != pair), pair[0]].append((places[key], 1))
-    sums = [Sum(places[whole], tuple(terms)) for (whole, _), terms in parts.items()]
-    hidden = to_withhold(System(list(counts.values()), sums, range(len(counts)), threshold))
-    return {key: None if places[key] in hidden else count for key, count in counts.items()}
+    sums = [Sum(places[margin], tuple(terms)) for (margin, _), terms in parts.items()]
+    suppressed = choose_suppressions(System(list(counts.values()), sums, range(len(counts)), threshold))
+    return {key: None if places[key] in suppressed else count for key, count in counts.items()}
 
 
 def test_one_small_cell_costs_the_three_other_corners_of_a_rectangle():
     table = np.array([[3, 40, 57], [61, 75, 88], [94, 107, 123]])
-    hidden = [key for key, count in shown(table, 10).items() if count is None]
-    assert hidden == [((0, row), (1, column)) for row in (0, 2) for column in (0, 2)]
+    suppressed = [key for key, count in shown(table, 10).items() if count is None]
+    assert suppressed == [((0, row), (1, column)) for row in (0, 2) for column in (0, 2)]
 
 
 def test_a_reader_who_replays_the_rule_on_every_possible_row_is_left_in_doubt():

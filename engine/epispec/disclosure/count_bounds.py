@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from epispec.results.records import Count
+from epispec.stats.suppression.feasibility import FeasibilityIntervals
 from epispec.stats.suppression.system import System
-from epispec.stats.surveillance.count_ranges import CountRanges
 
 CountKey = tuple[str, str, str | None, str | None, frozenset[tuple[str, str]]]
 """The analysis, outcome, exposure, level and group of a record of counts."""
@@ -29,6 +29,6 @@ class SuppressedCounts:
     """For a count that other reports share, what gives the most that all of them together allow it."""
 
     @cached_property
-    def ranges(self) -> CountRanges:
+    def ranges(self) -> FeasibilityIntervals:
         bounds = {place: bound() for place, bound in self.bounds.items()}
-        return CountRanges.of(self.system, self.hidden, self.round or 1, bounds)
+        return FeasibilityIntervals.of(self.system, self.hidden, self.round or 1, bounds)

@@ -15,6 +15,7 @@ _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 
 @contextmanager
 def on_threads(count: int) -> Iterator[None]:
+    """Lets `parallel_map` use this many threads within the context."""
     with ThreadPoolExecutor(min(count, _MOST_THREADS)) as pool:
         token = _pool.set(pool if count > 1 else None)
         try:
@@ -23,8 +24,8 @@ def on_threads(count: int) -> Iterator[None]:
             _pool.reset(token)
 
 
-def each(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
-    """In the order of the parts."""
+def parallel_map(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
+    """Applies `work` to each part, on threads if there are any, and returns the results in order."""
     if len(parts) < 2 or not (pool := _pool.get()):
         return [work(part) for part in parts]
     # The context carries NumPy's handling of errors. A part that waited for the pool could leave it no free thread.

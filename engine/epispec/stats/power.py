@@ -1,4 +1,4 @@
-"""What a study of a given size can be expected to show, by the normal approximation.
+"""Power, precision and sample size, by the normal approximation.
 
 Power is that of a two-sided score test without a continuity correction. Precision is that of Wald limits at the
 expected counts (Rothman and Greenland 2018).
@@ -13,6 +13,8 @@ from epispec.stats.normal import z_value
 
 
 class Outlook(NamedTuple):
+    """The expected value and the variances of the test statistic in a planned study."""
+
     shift: float
     """How far the test's statistic is expected to lie from its null value."""
     null_variance: float
@@ -25,7 +27,7 @@ class Outlook(NamedTuple):
     """The expected counts on which the approximation rests."""
 
     def inflated(self, factor: float) -> "Outlook":
-        """As from a study that is so many times smaller."""
+        """Applies a design effect: the variances are multiplied by `factor`, and the counts divided by it."""
         return self._replace(
             null_variance=factor * self.null_variance,
             variance=factor * self.variance,
@@ -35,34 +37,39 @@ class Outlook(NamedTuple):
 
 
 def power(outlook: Outlook, confidence: float) -> float:
-    """The chance of passing the critical value on either side."""
+    """The power of a two-sided test: Φ((δ − z σ₀) / σ) + Φ((−δ − z σ₀) / σ), where δ is the shift."""
     critical, sd = z_value(confidence) * math.sqrt(outlook.null_variance), math.sqrt(outlook.variance)
     return float(special.ndtr((outlook.shift - critical) / sd) + special.ndtr((-outlook.shift - critical) / sd))
 
 
 def times_for_power(outlook: Outlook, wanted: float, confidence: float) -> float:
-    """How many times larger the study must be. As is usual, the far side's tail is not counted."""
+    """The factor by which a study must grow to have the wanted power: ((z σ₀ + Φ⁻¹(wanted) σ) / δ)².
+
+    As is usual, the tail on the far side is not counted.
+    """
     reach = z_value(confidence) * math.sqrt(outlook.null_variance)
     return ((reach + float(special.ndtri(wanted)) * math.sqrt(outlook.variance)) / outlook.shift) ** 2
 
 
 def times_for_width(variance: float, width: float, confidence: float) -> float:
-    """How many times larger the study must be for its limits to lie that far apart."""
+    """The factor by which a study must grow for its confidence interval to have this width: v (2 z / width)²."""
     return variance * (2 * z_value(confidence) / width) ** 2
 
 
 def one_risk(risk: float, null: float, persons: float) -> Outlook:
+    """The moments of the test of one risk against a null value, with the binomial variance p (1 − p) / n."""
     variance = risk * (1 - risk) / persons
     counts = tuple(persons * share for share in (risk, 1 - risk, null, 1 - null))
     return Outlook(risk - null, null * (1 - null) / persons, variance, variance / risk**2, counts)
 
 
 def one_rate(rate: float, null: float, time: float) -> Outlook:
+    """The moments of the test of one rate against a null value, with the Poisson variance r / T."""
     return Outlook(rate - null, null / time, rate / time, 1 / (rate * time), (rate * time, null * time))
 
 
 def two_risks(p1: float, p0: float, n1: float, n0: float) -> Outlook:
-    """Fleiss, Levin and Paik (2003), chapter 4: the test pools the risks."""
+    """The moments of the test of two risks, which pools them under the null (Fleiss, Levin and Paik 2003, ch. 4)."""
     pooled = (n1 * p1 + n0 * p0) / (n1 + n0)
     return Outlook(
         p1 - p0,
@@ -74,19 +81,22 @@ def two_risks(p1: float, p0: float, n1: float, n0: float) -> Outlook:
 
 
 def two_odds(p1: float, p0: float, n1: float, n0: float) -> Outlook:
-    """The same test, with Woolf's variance for the estimate."""
+    """The moments of `two_risks`, with Woolf's variance for the log odds ratio."""
     return two_risks(p1, p0, n1, n0)._replace(log_variance=1 / (n1 * p1 * (1 - p1)) + 1 / (n0 * p0 * (1 - p0)))
 
 
 def two_rates(r1: float, r0: float, t1: float, t0: float) -> Outlook:
-    """The limit of `two_risks` for Poisson counts."""
+    """The moments of the test of two rates, which is the limit of `two_risks` for Poisson counts."""
     a, b = r1 * t1, r0 * t0
     pooled = (a + b) / (t1 + t0)
     return Outlook(r1 - r0, pooled * (1 / t1 + 1 / t0), r1 / t1 + r0 / t0, 1 / a + 1 / b, (a, b, pooled * min(t1, t0)))
 
 
 def log_rank(hazard_ratio: float, exposed_events: float, reference_events: float, ratio: float) -> Outlook:
-    """Schoenfeld (1983). His variance holds near the null, so the estimate takes that of a rate ratio."""
+    """The moments of the log-rank test with the allocation ratio k: the variance is (1 + k)² / (k × events).
+
+    This variance (Schoenfeld 1983) holds near the null, so the estimate takes that of a rate ratio.
+    """
     variance = (1 + ratio) ** 2 / (ratio * (exposed_events + reference_events))
     log_variance = 1 / exposed_events + 1 / reference_events
     return Outlook(math.log(hazard_ratio), variance, variance, log_variance, (exposed_events, reference_events))
@@ -110,10 +120,11 @@ def _urn(odds_ratio: float, p0: float, correlation: float) -> tuple[float, float
 
 
 def matched_sets(odds_ratio: float, p0: float, correlation: float, sets: float, controls: int) -> Outlook:
-    """The statistic is the share of sets that are discordant and have an exposed case (Dupont 1988).
+    """The moments of the test in a matched case-control study (Dupont 1988).
 
-    Dupont takes a set's controls as independent given its case, which overstates what several controls add. Here all
-    members share the set's chance of exposure. The two agree for pairs, and without correlation.
+    The statistic is the proportion of sets that are discordant and have an exposed case. Dupont takes a set's controls
+    as independent given its case, which overstates what several controls add. Here all members share the set's
+    probability of exposure. The two agree for pairs, and without correlation.
     """
     (a, b, step), members = _urn(odds_ratio, p0, correlation), controls + 1
     mean = null_mean = variance = null_variance = discordant = 0.0

@@ -1,14 +1,18 @@
-"""A scalar root finder. Importing scipy.optimize would take longer than most whole runs."""
+"""Root finders. Importing scipy.optimize would take longer than most whole runs."""
 
 import math
 from collections.abc import Callable
+
+import numpy as np
+
+from epispec.stats.types import Array, Mask
 
 _TOLERANCE = 2e-15
 _MOST_STEPS = 300
 
 
 def root(rising: Callable[[float], float], start: float, step: float = 1.0) -> float:
-    """Where an increasing function crosses zero, searched outwards from `start` in doubling steps."""
+    """The root of an increasing function. It is bracketed by doubling steps outwards from `start`."""
     near, at_near = start, rising(start)
     step = math.copysign(step, -at_near)
     for _ in range(_MOST_STEPS):
@@ -21,8 +25,18 @@ def root(rising: Callable[[float], float], start: float, step: float = 1.0) -> f
 
 
 def positive_root(rising: Callable[[float], float], start: float, step: float = 1.0) -> float:
-    """The same on the logarithmic scale, which keeps the relative precision of very small roots."""
+    """The root of an increasing function, sought on the logarithmic scale to keep the precision of small roots."""
     return math.exp(root(lambda log: rising(math.exp(log)), math.log(start), step))
+
+
+def least_count(suffices: Callable[[Array], Mask], enough: Array) -> Array:
+    """For each element, the least whole number from 0 to `enough` that meets a monotone condition, by bisection."""
+    too_low = np.full_like(enough, -1)
+    while (enough - too_low > 1).any():
+        middle = np.ceil((too_low + enough) / 2)
+        is_met = suffices(middle)
+        too_low, enough = np.where(is_met, too_low, middle), np.where(is_met, middle, enough)
+    return np.asarray(enough)
 
 
 def _narrow(function: Callable[[float], float], a: float, fa: float, b: float, fb: float) -> float:

@@ -28,15 +28,19 @@ Group = Arm[float]
 Strata = Arm[Array]
 
 
-def kept(arm: Strata, keep: NDArray[np.bool_]) -> Strata:
+def kept(arm: Strata, keep: Mask) -> Strata:
+    """The strata of one group that a mask selects."""
     return Arm(arm.events[keep], arm.size[keep])
 
 
 def summed(arm: Strata) -> Group:
+    """The events and the size of one group, summed over its strata."""
     return Arm(float(arm.events.sum()), float(arm.size.sum()))
 
 
 class Limits(NamedTuple):
+    """The lower and the upper limit of an interval."""
+
     lower: float
     upper: float
 
@@ -56,10 +60,13 @@ class Tails(NamedTuple):
 
     @property
     def two_sided(self) -> float:
+        """The two-sided P-value: twice the smaller tail, and at most 1."""
         return min(1.0, 2 * min(self))
 
 
 class ChiSquare(NamedTuple):
+    """A χ² statistic with its degrees of freedom."""
+
     statistic: float
     df: int
 

@@ -8,10 +8,11 @@ import statsmodels.api as sm
 from pytest import approx
 from scipy import integrate, stats
 
-from epispec.stats.surveillance.bands import Observed, neighbour_residuals, widened
+from epispec.stats.surveillance.bands import neighbour_residuals, widened
+from epispec.stats.surveillance.baseline import Prediction
 from epispec.stats.surveillance.funnel import Target, winsorised_variance
 from epispec.stats.surveillance.log_linear import LogLinear, Margins, inflation, slope_limits
-from epispec.stats.surveillance.prediction import Prediction
+from epispec.stats.types import Arm
 
 
 def margins(events, sizes, times=None):
@@ -97,7 +98,7 @@ def test_about_one_quiet_period_in_a_hundred_passes_a_99_percent_limit(mean, dis
 
 @pytest.mark.evidence("time_series", "hand", "dispersion from neighbouring periods, and the widened limits", rel=1e-6)
 def test_neighbour_residuals_by_hand():
-    series = [Observed(2, 10), Observed(9, 20), Observed(1, 10), None, Observed(5, 10)]
+    series = [Arm(2, 10), Arm(9, 20), Arm(1, 10), None, Arm(5, 10)]
     # Of 12 events, half belong in the middle: (9 − 6)² / (12 × ¼), and among 40 persons 28/39 of that variance.
     assert neighbour_residuals(series, of_persons=False) == approx([3])
     assert neighbour_residuals(series, of_persons=True) == approx([3 * 39 / 28])
@@ -107,7 +108,7 @@ def test_neighbour_residuals_by_hand():
 def test_seasons_are_not_taken_for_overdispersion_and_the_bands_cover(dispersion):
     means = 80 + 60 * np.sin(np.arange(3000) * 2 * math.pi / 52)
     events = counts(np.random.default_rng(3), means, dispersion)
-    found = np.mean(neighbour_residuals([Observed(count, 1) for count in events], of_persons=False))
+    found = np.mean(neighbour_residuals([Arm(count, 1) for count in events], of_persons=False))
     assert found == approx(dispersion, rel=0.08)
     limits = zip(events, stats.gamma.ppf(0.025, events), stats.gamma.ppf(0.975, events + 1), means, strict=True)
     covered = [

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import epispec
-from epispec.stats.stratified.excess_ratio_trend import StraightLine
+from epispec.stats.stratified.trend import StraightLine
 from methods.cohorts import analyse, table
 from support import SPECS, codes, figures, one
 

@@ -49,31 +49,35 @@ def test_a_fit_from_a_sample_agrees_with_statsmodels_and_is_the_same_on_any_thre
     raw, plain, eta, draw = cohort()
     events, years = 1.0 * (draw.random(ROWS) < 1 / (1 + np.exp(-eta))), np.ceil(draw.exponential(9 / np.exp(eta)))
 
-    def theirs(x):
+    def by_statsmodels(x):
         if model == "cox":
             return sm.PHReg(years, x[:, 1:], events, ties="efron").fit()
         family = sm.families.Binomial() if model == "logistic" else sm.families.Poisson()
         return sm.GLM(events, x, family).fit(tol=1e-13)
 
-    def ours(threads):
+    def by_epispec(threads):
         with parallel.on_threads(threads):
             conditioner, ones = Conditioner.of(raw), np.ones(ROWS)
             if model == "cox":
-                own = CoxLikelihood(conditioner.design(raw), Followed(-ones, years, ones, events, 0 * ones), None, True)
+                model_likelihood = CoxLikelihood(
+                    conditioner.design(raw), Followed(-ones, years, ones, events, 0 * ones), None, True
+                )
             else:
-                own = Glm(conditioner.design(raw), getattr(families, model.upper()), events, ones, np.arange(ROWS))
-            start = near_the_top(own)
+                model_likelihood = Glm(
+                    conditioner.design(raw), getattr(families, model.upper()), events, ones, np.arange(ROWS)
+                )
+            start = near_the_top(model_likelihood)
             assert start is not None
-            top, to_raw = maximise(own, start), conditioner.matrix()
-            smaller = maximise(own, allowed=np.eye(raw.width)[:, :3], precision=FOR_ITS_VALUE)
+            top, to_raw = maximise(model_likelihood, start), conditioner.matrix()
+            smaller = maximise(model_likelihood, allowed=np.eye(raw.width)[:, :3], precision=FOR_ITS_VALUE)
             covariance = to_raw @ likelihood.inverse_within(top.information, top.basis) @ to_raw.T
             return list(to_raw @ top.beta), list(np.sqrt(np.diag(covariance))), top.value - smaller.value
 
-    (estimates, errors, fall), whole, first = ours(1), theirs(plain), int(model == "cox")
+    (estimates, errors, fall), whole, first = by_epispec(1), by_statsmodels(plain), int(model == "cox")
     assert estimates[first:] == approx(whole.params, abs=1e-9)
     assert errors[first:] == approx(whole.bse, rel=1e-7)
-    assert fall == approx(whole.llf - theirs(plain[:, :3]).llf, abs=1e-8)
-    assert ours(3) == (estimates, errors, fall)
+    assert fall == approx(whole.llf - by_statsmodels(plain[:, :3]).llf, abs=1e-8)
+    assert by_epispec(3) == (estimates, errors, fall)
 
 
 def test_a_sample_that_is_separated_is_no_guide():
@@ -96,10 +100,12 @@ def test_an_outlier_that_the_sample_misses_does_not_stop_the_fit(model, code):
     raw = Design(np.array([ones, dose]))
     conditioner = Conditioner.of(raw)
     if model == "cox":
-        own = CoxLikelihood(conditioner.design(raw), Followed(-ones, years, ones, events, 0 * ones), None, False)
+        model_likelihood = CoxLikelihood(
+            conditioner.design(raw), Followed(-ones, years, ones, events, 0 * ones), None, False
+        )
     else:
-        own = Glm(conditioner.design(raw), getattr(families, model.upper()), events, ones, np.arange(ROWS))
-    top = maximise(own, near_the_top(own))
+        model_likelihood = Glm(conditioner.design(raw), getattr(families, model.upper()), events, ones, np.arange(ROWS))
+    top = maximise(model_likelihood, near_the_top(model_likelihood))
     assert top.converged
 
     # By hand: at the top, the expected events have the doses of those observed.
@@ -115,5 +121,7 @@ def test_an_outlier_that_the_sample_misses_does_not_stop_the_fit(model, code):
 
 def test_threads_keep_the_order_and_the_handling_of_errors_even_when_nested():
     with parallel.on_threads(2), np.errstate(divide="ignore"):
-        found = parallel.each(lambda x: parallel.each(lambda y: np.float64(x) / y, [0, 2]), [1, 2, 3, 4])
+        found = parallel.parallel_map(
+            lambda x: parallel.parallel_map(lambda y: np.float64(x) / y, [0, 2]), [1, 2, 3, 4]
+        )
     assert found == [[np.inf, x / 2] for x in (1, 2, 3, 4)]

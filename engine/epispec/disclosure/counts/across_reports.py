@@ -21,9 +21,9 @@ from epispec.disclosure.counts.cross_table_sums import link
 from epispec.disclosure.counts.ledger import Amount, Axes, Axis, Figure, Ledger, in_order, rows_in
 from epispec.disclosure.counts.other_reports import Table, tables_by_periods
 from epispec.disclosure.counts.scopes import Scope, Stage
-from epispec.stats.suppression.choosing import to_withhold
+from epispec.stats.suppression.feasibility import FeasibilityIntervals
+from epispec.stats.suppression.secondary import choose_suppressions
 from epispec.stats.suppression.system import System
-from epispec.stats.surveillance.count_ranges import CountRanges
 
 _MOST_REMEMBERED = 10_000
 _CHOICES: dict[bytes, set[int]] = {}
@@ -136,8 +136,8 @@ class _Period:
         self._published = set(self._marks.values()).difference(self._suppressed)
 
     @cached_property
-    def _ranges(self) -> CountRanges:
-        return CountRanges.of(self._system, self._chosen, self._rule.round or 1)
+    def _ranges(self) -> FeasibilityIntervals:
+        return FeasibilityIntervals.of(self._system, self._chosen, self._rule.round or 1)
 
     def most_of(self, mark: int) -> float:
         """The greatest value that this period's published counts allow a suppressed one."""
@@ -205,11 +205,11 @@ def _cross_namesakes(ledger: Ledger) -> None:
 
 
 def _choice(system: System) -> set[int]:
-    if not any(system.small):
+    if not any(system.primary):
         return set()
     key = hashlib.sha256(repr(system).encode()).digest()
     if key not in _CHOICES:
         if len(_CHOICES) >= _MOST_REMEMBERED:
             _CHOICES.clear()
-        _CHOICES[key] = to_withhold(system)
+        _CHOICES[key] = choose_suppressions(system)
     return _CHOICES[key]

@@ -18,7 +18,7 @@ from epispec.disclosure.counts.survival_counts import AtTime, Moment
 from epispec.estimation.gathered import Gathered
 from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.spec.model import PublishedOutcome
-from epispec.stats.suppression.choosing import to_withhold
+from epispec.stats.suppression.secondary import choose_suppressions
 from epispec.stats.suppression.system import System
 
 
@@ -75,7 +75,7 @@ class Decision:
         for each in self.system.sums_of[place]:
             signs = dict(each.terms)
             if len({self.figures[count].amount for count in signs}) == len(signs) == 3:
-                for small in (count for count in signs if self.system.small[count]):
+                for small in (count for count in signs if self.system.primary[count]):
                     against = signs[place] * signs[small]
                     steps |= {s for s in (1, -1) if self.rule.is_small(self.system.values[small] - s * against)}
         return steps
@@ -110,7 +110,7 @@ def decide(rule: Disclosure, parts: Sequence[Part], gathered: Gathered) -> Decis
     link(ledger, (amount for scope in scopes.values() for amount in (scope.persons, scope.events)))
     settled = settle(list(scopes.values()), internal_rates.variables_of(known), rule)
     figures, system = _system(ledger, settled, rule.suppress_below)
-    hidden = {figures[place] for place in to_withhold(system)}
+    hidden = {figures[place] for place in choose_suppressions(system)}
     internal_rates.refuse_hidden(known, hidden)
     # A lower bound must not count a part that this report had to suppress after all.
     at_least = settled.at_least if hidden.isdisjoint(settled.published) else {}

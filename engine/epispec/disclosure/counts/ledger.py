@@ -195,9 +195,9 @@ class Ledger:
             if whole in places
         )
         wanted = [places[own] for own in sorted(self._ranks, key=self._ranks.__getitem__) if values.get(own)]
-        distinct = [own for own in dict.fromkeys(sums) if own.parts != ((own.whole, 1),)]
+        distinct = [own for own in dict.fromkeys(sums) if own.parts != ((own.margin, 1),)]
         system = System(list(values.values()), distinct, wanted, threshold)
-        if len(values) > MOST_COUNTS and any(system.small):
+        if len(values) > MOST_COUNTS and any(system.primary):
             remedy = "Use fewer subgroups or analyses, or give each part a spec of its own."
             raise mistake(f"'disclosure' would have to weigh more than {MOST_COUNTS:,} counts together", None, remedy)
         return list(values), system

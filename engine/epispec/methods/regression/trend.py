@@ -25,7 +25,7 @@ from epispec.methods.shared import fits
 from epispec.methods.shared.association import chi_square_test
 from epispec.stats import normal
 from epispec.stats.stratified import trend
-from epispec.stats.stratified.excess_ratio_trend import StraightLine, ratio_at
+from epispec.stats.stratified.trend import StraightLine, ratio_at
 from epispec.stats.types import Arm, Array, ChiSquare, Codes, Effect, Strata
 
 _NO_TREND = Note("undefined", "No stratum has outcomes to compare at levels with different scores.")

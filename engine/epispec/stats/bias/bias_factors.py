@@ -1,16 +1,16 @@
-"""What can be said of a ratio's bias without its counts."""
+"""Bias factors and E-values, which need only a ratio and none of its counts."""
 
 import math
 
 
 def apparent_risk_ratio(risk_ratio: float, among_exposed: float, among_unexposed: float) -> float:
-    """The ratio that a binary confounder with these prevalences gives an exposure without effect."""
+    """The bias factor of a binary confounder: (1 − p₁ + p₁ RR) / (1 − p₀ + p₀ RR) (Bross 1966)."""
     above, below = (1 - share + share * risk_ratio for share in (among_exposed, among_unexposed))
     return above / below
 
 
 def e_value(risk_ratio: float) -> float:
-    """VanderWeele and Ding (2017). A protective ratio is inverted first."""
+    """The E-value RR + √(RR (RR − 1)) (VanderWeele and Ding 2017). A protective ratio is inverted first."""
     if not risk_ratio:
         return math.inf
     ratio = max(risk_ratio, 1 / risk_ratio)
@@ -18,17 +18,17 @@ def e_value(risk_ratio: float) -> float:
 
 
 def e_value_of_interval(lower: float, upper: float) -> float:
-    """That of the limit nearer the null. No confounding is needed where the interval already holds 1."""
+    """The E-value of the confidence limit nearer the null, or 1 where the interval contains 1."""
     return e_value(min(max(lower, 1.0), upper))
 
 
 def risk_ratio_from_odds(odds_ratio: float) -> float:
-    """For a common outcome (VanderWeele and Ding 2017)."""
+    """The approximate risk ratio √OR, for a common outcome (VanderWeele and Ding 2017)."""
     return math.sqrt(odds_ratio)
 
 
 def risk_ratio_from_hazards(hazard_ratio: float) -> float:
-    """For a common outcome: (1 − 0.5^√HR) / (1 − 0.5^√(1/HR)) (VanderWeele and Ding 2017)."""
+    """The approximate risk ratio (1 − 0.5^√HR) / (1 − 0.5^√(1/HR)), for a common outcome (VanderWeele 2017)."""
     if hazard_ratio in (0, math.inf):
         return hazard_ratio
     root, half = math.sqrt(hazard_ratio), math.log(0.5)

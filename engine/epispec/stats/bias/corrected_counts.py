@@ -20,11 +20,13 @@ _STEP = 1e-30
 
 
 class Accuracy(NamedTuple):
+    """The sensitivity and the specificity of a classification."""
+
     sensitivity: float
     specificity: float
 
 
-class Noise(NamedTuple):
+class ErrorTerm(NamedTuple):
     """One independent error in each stratum's corrected table."""
 
     moves: tuple[float, float, float, float]
@@ -34,19 +36,21 @@ class Noise(NamedTuple):
 
 @dataclass(frozen=True)
 class Corrected:
+    """The corrected tables of all strata, with the error terms that the correction adds."""
+
     exposed: Strata
     reference: Strata
-    noise: tuple[Noise, ...]
+    noise: tuple[ErrorTerm, ...]
     of_rates: bool
 
     @property
     def possible(self) -> Mask:
-        """No count is below zero, and no event lacks person-time."""
-        found = np.ones(len(self.exposed.events), dtype=np.bool_)
+        """For each stratum, whether no corrected count is negative and no event lacks person-time."""
+        is_possible = np.ones(len(self.exposed.events), dtype=np.bool_)
         for arm in (self.exposed, self.reference):
             holds_events = (arm.size > 0) | (arm.events == 0) if self.of_rates else arm.non_events >= 0
-            found &= (arm.events >= 0) & (arm.size >= 0) & holds_events
-        return found
+            is_possible &= (arm.events >= 0) & (arm.size >= 0) & holds_events
+        return is_possible
 
 
 def _less(amount: Array, part: Array) -> Array:
@@ -54,7 +58,7 @@ def _less(amount: Array, part: Array) -> Array:
     return np.where(np.abs(amount - part) > _ROUNDING * amount, amount - part, 0.0)
 
 
-def _reclassified(positive: Array, negative: Array, accuracy: Accuracy) -> tuple[Array, Array, Array]:
+def _reclassify(positive: Array, negative: Array, accuracy: Accuracy) -> tuple[Array, Array, Array]:
     """The true positives and negatives, and the variance that the errors give to either."""
     (sensitivity, specificity), total = accuracy, positive + negative
     youden = sensitivity + specificity - 1
@@ -65,53 +69,55 @@ def _reclassified(positive: Array, negative: Array, accuracy: Accuracy) -> tuple
 
 
 def for_exposure(exposed: Strata, reference: Strata, cases: Accuracy, others: Accuracy, *, of_rates: bool) -> Corrected:
-    """`others` are the non-cases, or the person-time, which is taken to be free of chance."""
-    a, b, of_cases = _reclassified(exposed.events, reference.events, cases)
+    """Corrects for misclassified exposure: A = (a − (1 − Sp) M) / (Se + Sp − 1), among M cases or others.
+
+    `others` are the non-cases, or the person-time, which is taken to be free of random error.
+    """
+    a, b, of_cases = _reclassify(exposed.events, reference.events, cases)
     if of_rates:
-        t1, t0, _ = _reclassified(exposed.size, reference.size, others)
-        return Corrected(Arm(a, t1), Arm(b, t0), (Noise((1, 0, -1, 0), of_cases),), of_rates)
-    c, d, of_others = _reclassified(exposed.non_events, reference.non_events, others)
-    noise = Noise((1, 1, -1, -1), of_cases), Noise((0, 1, 0, -1), of_others)
+        t1, t0, _ = _reclassify(exposed.size, reference.size, others)
+        return Corrected(Arm(a, t1), Arm(b, t0), (ErrorTerm((1, 0, -1, 0), of_cases),), of_rates)
+    c, d, of_others = _reclassify(exposed.non_events, reference.non_events, others)
+    noise = ErrorTerm((1, 1, -1, -1), of_cases), ErrorTerm((0, 1, 0, -1), of_others)
     return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
 
 
 def for_outcome(exposed: Strata, reference: Strata, accuracies: tuple[Accuracy, Accuracy]) -> Corrected:
-    (a, c, first), (b, d, second) = (
-        _reclassified(arm.events, arm.non_events, own)
-        for arm, own in zip((exposed, reference), accuracies, strict=True)
-    )
-    noise = Noise((1, 0, 0, 0), first), Noise((0, 0, 1, 0), second)
+    """Corrects for a misclassified outcome: A = (a − (1 − Sp) N) / (Se + Sp − 1), in each group of N persons."""
+    a, c, first = _reclassify(exposed.events, exposed.non_events, accuracies[0])
+    b, d, second = _reclassify(reference.events, reference.non_events, accuracies[1])
+    noise = ErrorTerm((1, 0, 0, 0), first), ErrorTerm((0, 0, 1, 0), second)
     return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates=False)
 
 
 def for_outcome_in_rates(
     exposed: Strata, reference: Strata, sensitivities: tuple[float, float], false_rates: tuple[float, float]
 ) -> Corrected:
-    """False events arise at a steady rate, and the person-time stays as it is."""
+    """Corrects events for misclassification: A = (a − false rate × T) / Se. The person-time stays as it is."""
     arms, variances = [], []
     for arm, sensitivity, rate in zip((exposed, reference), sensitivities, false_rates, strict=True):
         events = _less(arm.events, rate * arm.size) / sensitivity
         arms.append(Arm(events, arm.size))
         variances.append((events * sensitivity * (1 - sensitivity) + rate * arm.size) / sensitivity**2)
-    noise = Noise((1, 0, 0, 0), variances[0]), Noise((0, 0, 1, 0), variances[1])
+    noise = ErrorTerm((1, 0, 0, 0), variances[0]), ErrorTerm((0, 0, 1, 0), variances[1])
     return Corrected(arms[0], arms[1], noise, of_rates=True)
 
 
 def for_selection(
     exposed: Strata, reference: Strata, cases: tuple[float, float], others: tuple[float, float], *, of_rates: bool
 ) -> Corrected:
-    """Each count is divided by the share selected. The shares are in pairs, that of the exposed first."""
+    """Corrects for selection by dividing each count by its selection probability. In a pair, the exposed are first."""
     a, b = exposed.events / cases[0], reference.events / cases[1]
     lost_a, lost_b = a * (1 / cases[0] - 1), b * (1 / cases[1] - 1)
     if of_rates:
         first, second = Arm(a, exposed.size / others[0]), Arm(b, reference.size / others[1])
-        return Corrected(first, second, (Noise((1, 0, 0, 0), lost_a), Noise((0, 0, 1, 0), lost_b)), of_rates)
+        return Corrected(first, second, (ErrorTerm((1, 0, 0, 0), lost_a), ErrorTerm((0, 0, 1, 0), lost_b)), of_rates)
     c, d = exposed.non_events / others[0], reference.non_events / others[1]
     noise = (
-        Noise((1, 1, 0, 0), lost_a),
-        Noise((0, 0, 1, 1), lost_b),
-        Noise((0, 1, 0, 0), c * (1 / others[0] - 1)),
-        Noise((0, 0, 0, 1), d * (1 / others[1] - 1)),
+        ErrorTerm((1, 1, 0, 0), lost_a),
+        ErrorTerm((0, 0, 1, 1), lost_b),
+        ErrorTerm((0, 1, 0, 0), c * (1 / others[0] - 1)),
+        ErrorTerm((0, 0, 0, 1), d * (1 / others[1] - 1)),
     )
     return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
 
@@ -119,24 +125,16 @@ def for_selection(
 _Terms = Callable[[Strata, Strata], tuple[Array, Array]]
 
 
-def _ratio_terms(exposed: Strata, reference: Strata) -> tuple[Array, Array]:
-    return mh.ratio_weights(reference, exposed), mh.ratio_weights(exposed, reference)
-
-
-def _odds_terms(exposed: Strata, reference: Strata) -> tuple[Array, Array]:
-    return mh.odds_ratio_weights(reference, exposed), mh.odds_ratio_weights(exposed, reference)
-
-
 def _difference_terms(exposed: Strata, reference: Strata) -> tuple[Array, Array]:
-    above, below = _ratio_terms(exposed, reference)
+    above, below = mh.ratio_terms(exposed, reference)
     return above - below, mh.difference_weights(exposed, reference)
 
 
 # Each estimate is the sum of the strata's first terms over that of their second.
 _POOLED: dict[str, tuple[Callable[[Strata, Strata], Effect[float]], _Terms]] = {
-    "rate_ratio": (mh.rate_ratio, _ratio_terms),
-    "risk_ratio": (mh.risk_ratio, _ratio_terms),
-    "odds_ratio": (mh.odds_ratio, _odds_terms),
+    "rate_ratio": (mh.rate_ratio, mh.ratio_terms),
+    "risk_ratio": (mh.risk_ratio, mh.ratio_terms),
+    "odds_ratio": (mh.odds_ratio, mh.odds_ratio_terms),
     "rate_difference": (mh.rate_difference, _difference_terms),
     "risk_difference": (mh.risk_difference, _difference_terms),
 }

@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from epispec.stats.models.design import Design
-from epispec.stats.models.likelihood import Likelihood, Point
-from epispec.stats.models.separation import differences, finer_strata, pairs_within
+from epispec.stats.models.likelihood import Likelihood, Point, differences, finer_strata, pairs_within
 from epispec.stats.types import Array, Codes
 
 _NUMBERS_AT_A_TIME = 2_000_000
@@ -29,6 +28,8 @@ class _Alike:
 
 @dataclass(frozen=True)
 class MatchedLikelihood(Likelihood):
+    """The conditional likelihood: for each set, exp(Σ η of its cases) over that sum for every choice of cases."""
+
     design: Design
     events: Array
     persons: Array
@@ -51,7 +52,7 @@ class MatchedLikelihood(Likelihood):
 
     @cached_property
     def set_copies(self) -> Array:
-        """Zero for a set that lacks cases or controls."""
+        """For each set, the number of identical sets that it stands for, or 0 if it lacks cases or controls."""
         copies = np.zeros(len(self._cases))
         copies[self.sets] = self.copies
         return np.where((self._cases > 0) & (self._cases < self._sizes), copies, 0.0)

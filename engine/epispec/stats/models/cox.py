@@ -1,4 +1,4 @@
-"""Cox's (1972) partial likelihood, with strata, late entry and Efron's (1977) or Breslow's rule for ties."""
+"""Cox's (1972) partial likelihood, with strata, delayed entry and Efron's (1977) or Breslow's rule for ties."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,9 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from epispec.stats.models.design import Design, Tile
-from epispec.stats.models.likelihood import OUTSIDE, Likelihood, Point, inverse_within, sampled_rows
-from epispec.stats.models.separation import differences, finer_strata, pairs_within, places_in_runs
-from epispec.stats.parallel import each
+from epispec.stats.models.likelihood import (
+    OUTSIDE,
+    Likelihood,
+    Point,
+    differences,
+    finer_strata,
+    inverse_within,
+    pairs_within,
+    places_in_runs,
+    sampled_rows,
+)
+from epispec.stats.parallel import parallel_map
 from epispec.stats.survival.life_table import Followed, RiskCurve, at_event_times
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Array, Codes
@@ -43,6 +52,8 @@ class _Failures(NamedTuple):
 
 @dataclass(frozen=True)
 class CoxLikelihood(Likelihood):
+    """The log partial likelihood: the sum over events of η − ln Σ exp(η), with the inner sum over the risk set."""
+
     design: Design
     rows: Followed
     strata: Codes | None
@@ -52,16 +63,12 @@ class CoxLikelihood(Likelihood):
     def start(self) -> Array:
         return np.zeros(self.design.width)
 
-    @property
-    def is_gentle(self) -> bool:
-        return True
-
     @cached_property
     def sample(self) -> "CoxLikelihood | None":
         if (rows := sampled_rows(self.design, self.rows.events)) is None:
             return None
         strata = None if self.strata is None else self.strata[rows]
-        return CoxLikelihood(self.design.rows(rows), Followed(*(own[rows] for own in self.rows)), strata, self.efron)
+        return replace(self, design=self.design.rows(rows), rows=Followed(*(x[rows] for x in self.rows)), strata=strata)
 
     @cached_property
     def sets(self) -> RiskSets:
@@ -102,13 +109,13 @@ class CoxLikelihood(Likelihood):
             eta[rows] -= highest if self.strata is None else highest[self.strata[rows]]
             np.exp(eta[rows], out=odds[rows])
 
-        each(predict, self.design.tiles)
+        parallel_map(predict, self.design.tiles)
         if self.strata is None:
             highest = eta.max(keepdims=True)
         else:
             highest = np.full(self.strata.max() + 1, -np.inf)
             np.maximum.at(highest, self.strata, eta)
-        each(centre, self.design.blocks())
+        parallel_map(centre, self.design.blocks())
         return eta, odds
 
     def _at_risk(self, weights: Array) -> tuple[Array, Array]:
@@ -121,11 +128,11 @@ class CoxLikelihood(Likelihood):
             return self.sets.at_risk(weights), self.sets.accumulated(entering, leaving)
         sizes, columns = np.zeros(count - 1), np.zeros((count - 1, self.design.width))
         for rows in tiers:
-            sets, design, own = self.sets.of_rows(rows), self.design.rows(rows), weights[rows]
+            sets, design, in_tier = self.sets.of_rows(rows), self.design.rows(rows), weights[rows]
             # Where none of a tier is at risk, its sums are only rounding error.
-            some = sets.at_risk(np.ones(len(own))) > 0
-            sizes += some * sets.at_risk(own)
-            ends = (design.dense_sums(own, end, count) for end in (sets.first, sets.last))
+            some = sets.at_risk(np.ones(len(in_tier))) > 0
+            sizes += some * sets.at_risk(in_tier)
+            ends = (design.dense_sums(in_tier, end, count) for end in (sets.first, sets.last))
             columns += some[:, None] * sets.accumulated(*ends)
         return sizes, columns
 
@@ -168,14 +175,12 @@ class CoxLikelihood(Likelihood):
         def of_tile(tile: Tile) -> tuple[Array, Array]:
             return tile.design.total(excess[tile.rows]), tile.design.gram(expected[tile.rows])
 
-        score, gram = map(self.design.joined, zip(*each(of_tile, self.design.tiles), strict=True))
+        score, gram = map(self.design.joined, zip(*parallel_map(of_tile, self.design.tiles), strict=True))
         return score, gram - means
 
     @np.errstate(all="ignore")
     def at(self, beta: Array) -> Point:
-        if not beta.any():
-            return self._null
-        return self._at(beta)
+        return self._at(beta) if beta.any() else self._null
 
     @cached_property
     def _null(self) -> Point:
@@ -207,14 +212,14 @@ class CoxLikelihood(Likelihood):
         faced = sets.of_exit(((at_risk * whole - failing * shared) / self._deaths).T).T
         compensated = rows.persons * sets.over_follow_up((at_risk * plain - failing * once).T).T
         compensated -= rows.events * sets.of_exit((at_risk * once - failing * twice).T).T
-        own = self.design.array().T * (rows.events - self._expected(sums, np.ones(len(sets))))
-        return Design(own - rows.events * faced + sums.odds * compensated)
+        residuals = self.design.array().T * (rows.events - self._expected(sums, np.ones(len(sets))))
+        return Design(residuals - rows.events * faced + sums.odds * compensated)
 
     def drift(self, beta: Array, basis: Array, everyone: Followed) -> tuple[Array, Array]:
-        """The score for effects that change with time, and its variance given the constant effects.
+        """The score and its variance for the test of proportional hazards (Grambsch and Therneau 1994).
 
-        Grambsch and Therneau (1994). Time is taken as the Kaplan-Meier risk of `everyone` just before it, as in R's
-        cox.zph. They include those who are in no risk set of their own stratum.
+        Time is transformed to the Kaplan-Meier risk of `everyone` just before it, as in R's cox.zph. `everyone`
+        includes those who are in no risk set of their stratum.
         """
         curve = RiskCurve.of(at_event_times(everyone._replace(competing=0 * everyone.events)))
         time = np.concatenate([[0], curve.risks])[np.searchsorted(curve.times, self.sets.times, "left")]

@@ -1,7 +1,4 @@
-"""A design matrix whose indicator columns may be sparse, and the well-conditioned form in which it is fitted.
-
-Restricted cubic splines, which are straight beyond the outer knots (Durrleman and Simon 1989).
-"""
+"""Design matrices with sparse indicator columns, their conditioning for the fit, and restricted cubic splines."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epispec.stats.parallel import each
+from epispec.stats.parallel import parallel_map
 from epispec.stats.types import Array, Codes, Mask
 
 _BLOCK = 16_384
@@ -32,6 +29,8 @@ class Tile(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
+    """A design matrix X, as some dense columns followed by sparse ones."""
+
     dense: Array
     """The first columns, one to a row of this array."""
     sparse: Any = None
@@ -45,11 +44,12 @@ class Design:
         return len(self.dense) + (0 if self.sparse is None else int(self.sparse.shape[1]))
 
     def blocks(self) -> list[slice]:
+        """Slices of rows that are small enough for the processor's cache."""
         return [slice(start, start + _BLOCK) for start in range(0, len(self), _BLOCK)]
 
     @cached_property
     def tiles(self) -> list[Tile]:
-        """Patterns are sorted by their categories, so a block of them has few levels, and can be held densely."""
+        """The matrix as dense blocks of rows. Patterns are sorted by category, so each block uses few columns."""
         blocks, every = self.blocks(), np.arange(self.width)
         if len(blocks) > 1 and self.sparse is None:
             return [Tile(block, every, self.rows(block)) for block in blocks]
@@ -57,15 +57,15 @@ class Design:
             used = [np.flatnonzero(np.bincount(self.sparse.indices[self._entries(block)])) for block in blocks]
             if sum(map(len, used)) <= _MOST_FILLED * len(blocks):
                 # One large array is quicker to get from the system than many small ones.
-                ends = np.cumsum([len(self.dense) + len(own) for own in used])
+                ends = np.cumsum([len(self.dense) + len(columns) for columns in used])
                 spaces = np.split(np.zeros((ends[-1], _BLOCK)), ends[:-1])
-                return each(lambda own: self._filled(*own), list(zip(blocks, used, spaces, strict=True)))
+                return parallel_map(lambda task: self._fill(*task), list(zip(blocks, used, spaces, strict=True)))
         return [Tile(slice(None), every, Design(self.dense, self.sparse))]
 
     def _entries(self, block: slice) -> slice:
         return slice(self.sparse.indptr[block.start], self.sparse.indptr[min(block.stop, len(self))])
 
-    def _filled(self, block: slice, used: Codes, space: Array) -> Tile:
+    def _fill(self, block: slice, used: Codes, space: Array) -> Tile:
         first, entries = len(self.dense), self._entries(block)
         counts = np.diff(self.sparse.indptr[block.start : block.stop + 1])
         dense, places = space[:, : len(counts)], np.searchsorted(used, self.sparse.indices[entries])
@@ -89,13 +89,15 @@ class Design:
             values = tile.design.times(coefficients[tile.columns])
             return values.min(initial=np.inf), values.max(initial=-np.inf)
 
-        ends = np.array(each(of_tile, self.tiles))
+        ends = np.array(parallel_map(of_tile, self.tiles))
         return float(ends[:, 0].min()), float(ends[:, 1].max())
 
     def rows(self, which: Mask | Codes | slice) -> "Design":
+        """The design of the selected rows."""
         return Design(self.dense[:, which], None if self.sparse is None else self.sparse[which])
 
     def array(self) -> Array:
+        """The matrix as a dense array of rows × columns."""
         return self.dense.T if self.sparse is None else np.hstack([self.dense.T, self.sparse.toarray()])
 
     def times(self, coefficients: Array) -> Array:
@@ -112,7 +114,7 @@ class Design:
     def gram(self, weights: Array) -> Array:
         """X′WX."""
         if len(self) > _BLOCK and len(self.tiles) > 1:
-            return self.joined(each(lambda tile: tile.design.gram(weights[tile.rows]), self.tiles))
+            return self.joined(parallel_map(lambda tile: tile.design.gram(weights[tile.rows]), self.tiles))
         dense = np.zeros((len(self.dense),) * 2)
         for block in self.blocks():
             # Unlike @, dot lets other threads run while it works out a small matrix.
@@ -136,7 +138,7 @@ class Design:
         return Design(dense, sparse_matrix(weights, groups, np.arange(len(self)), (count, len(self))) @ self.sparse)
 
     def dense_sums(self, weights: Array, groups: Codes, count: int) -> Array:
-        """The same as an array, which is quicker where few of the sums are zero."""
+        """The result of `sums` as a dense array, which is quicker where few of the sums are zero."""
 
         def of_column(place: int) -> Array:
             if place < len(self.dense):
@@ -147,7 +149,7 @@ class Design:
             return np.bincount(groups[rows], self._by_column.data[entries] * weights[rows], count).astype(np.float64)
 
         places = range(self.width)
-        return np.array(each(of_column, places) if len(self) > _BLOCK else list(map(of_column, places))).T
+        return np.array(parallel_map(of_column, places) if len(self) > _BLOCK else list(map(of_column, places))).T
 
     @cached_property
     def _by_column(self) -> Any:
@@ -162,6 +164,7 @@ class Design:
 
 
 def sparse_matrix(values: Array, rows: Codes, columns: Codes, shape: tuple[int, int]) -> Any:
+    """A SciPy CSR array with these entries."""
     # Loaded here, since most models are narrow and never need it.
     from scipy import sparse
 
@@ -184,9 +187,12 @@ class Conditioner:
 
     @classmethod
     def of(cls, raw: Design) -> "Conditioner":
+        """Finds the transformation of a design, from the QR factorisation of its centred columns."""
         means = raw.dense.mean(axis=1)
         means[0] = 0.0
-        parts = each(lambda block: np.linalg.qr((raw.dense[:, block] - means[:, None]).T, mode="r"), raw.blocks())
+        parts = parallel_map(
+            lambda block: np.linalg.qr((raw.dense[:, block] - means[:, None]).T, mode="r"), raw.blocks()
+        )
         triangle = np.linalg.qr(np.vstack(parts), mode="r")
         norms = np.zeros(0) if raw.sparse is None else np.sqrt(np.ones(len(raw)) @ raw.sparse.power(2))
         noise = _CONSTANT * np.abs(means) * np.sqrt(len(raw))
@@ -197,13 +203,13 @@ class Conditioner:
         )
 
     def design(self, raw: Design, out: Array | None = None) -> Design:
-        """`out` takes the dense columns, and may be the raw ones."""
+        """The conditioned design. `out` receives its dense columns, and may be the raw ones."""
         dense = np.empty_like(raw.dense) if out is None else out
 
         def fill(block: slice) -> None:
             np.matmul(self.mixing.T, raw.dense[:, block] - self.means[:, None], out=dense[:, block])
 
-        each(fill, raw.blocks())
+        parallel_map(fill, raw.blocks())
         if raw.sparse is None:
             return Design(dense)
         sparse = raw.sparse.copy()
@@ -238,7 +244,10 @@ def _orthonormalising(triangle: Array) -> Array:
 
 
 def curved_terms(values: Array, knots: Sequence[float]) -> list[Array]:
-    """The columns besides the variable itself, divided by the squared range of the knots to be in its own unit."""
+    """The non-linear columns of a restricted cubic spline (Durrleman and Simon 1989).
+
+    They are divided by the squared range of the knots, to be in the unit of the variable.
+    """
     *inner, before_last, last = knots
 
     def cube(knot: float) -> Array:

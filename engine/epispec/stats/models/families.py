@@ -19,6 +19,8 @@ Parts = tuple[Array, Array, Array]
 
 @dataclass(frozen=True)
 class Link:
+    """A link function, with its inverse and the derivative of that."""
+
     name: Literal["logit", "log", "identity"]
     predictor: Callable[[Array], Array]
     mean: Callable[[Array], Array]
@@ -33,6 +35,8 @@ IDENTITY = Link("identity", np.asarray, np.asarray, np.ones_like)
 
 @dataclass(frozen=True)
 class Family:
+    """The distribution and the link of a generalised linear model, with its log-likelihood."""
+
     distribution: Literal["binomial", "poisson", "normal"]
     link: Link
     parts: Callable[[Array, Array, Array], Parts]
@@ -43,9 +47,9 @@ class Family:
     """The ends of the range of η."""
 
 
-def _counted(count: Array, each: Array) -> Array:
+def _times(count: Array, term: Array) -> Array:
     """A count of zero contributes nothing, even of something infinite."""
-    return np.where(count > 0, count * each, 0.0)
+    return np.where(count > 0, count * term, 0.0)
 
 
 def _logistic(eta: Array, y: Array, n: Array) -> Parts:
@@ -64,20 +68,20 @@ def _poisson(eta: Array, y: Array, n: Array) -> Parts:
 
 def _log_binomial(eta: Array, y: Array, n: Array) -> Parts:
     spared = -np.expm1(eta)
-    odds = _counted(n - y, np.exp(eta) / spared)
+    odds = _times(n - y, np.exp(eta) / spared)
     log_spared = np.where(eta < -1, np.log1p(-np.exp(eta)), np.log(spared))
-    return y * eta + _counted(n - y, log_spared), y - odds, _counted(n - y, np.exp(eta) / spared**2)
+    return y * eta + _times(n - y, log_spared), y - odds, _times(n - y, np.exp(eta) / spared**2)
 
 
 def _additive_poisson(eta: Array, y: Array, n: Array) -> Parts:
-    return _counted(y, np.log(eta)) - n * eta, _counted(y, 1 / eta) - n, _counted(y, 1 / eta**2)
+    return _times(y, np.log(eta)) - n * eta, _times(y, 1 / eta) - n, _times(y, 1 / eta**2)
 
 
 def _identity_binomial(eta: Array, y: Array, n: Array) -> Parts:
     return (
-        _counted(y, np.log(eta)) + _counted(n - y, np.log1p(-eta)),
-        _counted(y, 1 / eta) - _counted(n - y, 1 / (1 - eta)),
-        _counted(y, 1 / eta**2) + _counted(n - y, 1 / (1 - eta) ** 2),
+        _times(y, np.log(eta)) + _times(n - y, np.log1p(-eta)),
+        _times(y, 1 / eta) - _times(n - y, 1 / (1 - eta)),
+        _times(y, 1 / eta**2) + _times(n - y, 1 / (1 - eta) ** 2),
     )
 
 

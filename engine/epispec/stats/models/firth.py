@@ -11,7 +11,7 @@ from epispec.stats.types import Array
 
 @dataclass(frozen=True)
 class Penalised(Likelihood):
-    """For likelihoods whose curvature is their information."""
+    """The penalised log-likelihood l(β) + ½ ln det I(β), for a model whose curvature is its information."""
 
     plain: Likelihood
 

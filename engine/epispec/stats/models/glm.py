@@ -8,16 +8,18 @@ from scipy import special
 
 from epispec.stats.models.design import Design, Tile
 from epispec.stats.models.families import LOGISTIC, POISSON, Family
-from epispec.stats.models.likelihood import MOVING, OUTSIDE, Likelihood, Point, Walls, sampled_rows
-from epispec.stats.parallel import each
+from epispec.stats.models.likelihood import MOVING, OUTSIDE, Constraints, Likelihood, Point, sampled_rows
+from epispec.stats.parallel import parallel_map
 from epispec.stats.types import Array, Codes, Mask
 
-_WALL_CURVATURE = 1e-7
-"""A row that can reach a wall may have no curvature. It is lent this share of a usual row's, to keep steps finite."""
+_CONSTRAINT_CURVATURE = 1e-7
+"""A row that can reach a boundary may have no curvature. It gets this share of a usual row's, to keep steps finite."""
 
 
 @dataclass(frozen=True)
 class Glm(Likelihood):
+    """The log-likelihood of a generalised linear model, for rows of `events` out of `sizes`."""
+
     design: Design
     family: Family
     events: Array
@@ -36,25 +38,26 @@ class Glm(Likelihood):
         return beta
 
     @property
-    def is_gentle(self) -> bool:
+    def is_self_concordant(self) -> bool:
+        """Whether the curvature is the information, and changes smoothly enough for a `sample` to be offered."""
         return self.family in (LOGISTIC, POISSON)
 
     @cached_property
     def sample(self) -> "Glm | None":
-        rows = sampled_rows(self.design, self.events) if self.is_gentle else None
+        rows = sampled_rows(self.design, self.events) if self.is_self_concordant else None
         return None if rows is None else self._only(rows)
 
     @np.errstate(all="ignore")
     def at(self, beta: Array) -> Point:
-        lent = self._lent
+        added = self._added_curvature
 
         def of_tile(tile: Tile) -> Point:
             eta = tile.design.times(beta[tile.columns])
             values, scores, curvatures = self.family.parts(eta, self.events[tile.rows], self.sizes[tile.rows])
-            curvatures = curvatures if lent is None else curvatures + lent[tile.rows]
+            curvatures = curvatures if added is None else curvatures + added[tile.rows]
             return Point(float(values.sum()), tile.design.total(scores), tile.design.gram(curvatures))
 
-        values, gradients, curvatures = zip(*each(of_tile, self.design.tiles), strict=True)
+        values, gradients, curvatures = zip(*parallel_map(of_tile, self.design.tiles), strict=True)
         point = Point(float(np.sum(values)), self.design.joined(gradients), self.design.joined(curvatures))
         return point if np.isfinite(point.value) and np.isfinite(point.curvature).all() else OUTSIDE
 
@@ -68,9 +71,11 @@ class Glm(Likelihood):
         return float(np.abs(self.design.extent(step)).max())
 
     def means(self, beta: Array) -> Array:
+        """Each row's fitted risk, rate or mean."""
         return self.family.link.mean(self.design.times(beta))
 
     def gains(self, beta: Array) -> Array:
+        """Each row's (dμ/dη) / V(μ), which turns its residual into its score."""
         return self.family.gain(self.design.times(beta))
 
     def weights(self, beta: Array) -> Array:
@@ -79,12 +84,12 @@ class Glm(Likelihood):
         return weights
 
     def information(self, beta: Array) -> Array:
-        if self.is_gentle and np.isfinite((point := self.at(beta)).value):
+        if self.is_self_concordant and np.isfinite((point := self.at(beta)).value):
             return point.curvature
         return self.design.gram(self.weights(beta))
 
     def information_slope(self, beta: Array, inverse: Array) -> Array:
-        """From the leverages, for the two canonical links (Firth 1993)."""
+        """The gradient of ln det I(β), from the leverages, for the two canonical links (Firth 1993)."""
         leverages = self.weights(beta) * self.design.quadratic(inverse)
         return self.design.total(leverages * (1 - 2 * self.means(beta) if self.family.link.name == "logit" else 1))
 
@@ -95,58 +100,54 @@ class Glm(Likelihood):
         return np.where(self.events == 0, -1.0, full)
 
     @cached_property
-    def _walled(self) -> Codes:
+    def _constrained(self) -> Codes:
         ends = [sign for sign, end in ((-1, self.family.floor), (1, self.family.ceiling)) if end is not None]
         return np.flatnonzero(np.isin(self._extremes, ends) if ends else [])
 
     @cached_property
-    def _lent(self) -> Array | None:
-        if not len(self._walled):
+    def _added_curvature(self) -> Array | None:
+        if not len(self._constrained):
             return None
         additive_rate = self.family.distribution == "poisson" and self.family.floor is not None
         usual = (self.events.sum() or 0.5) / self.sizes.sum() if additive_rate else 1.0
-        lent = np.zeros(len(self.design))
-        lent[self._walled] = _WALL_CURVATURE * self.sizes[self._walled] / usual
-        return lent
+        added = np.zeros(len(self.design))
+        added[self._constrained] = _CONSTRAINT_CURVATURE * self.sizes[self._constrained] / usual
+        return added
 
     @cached_property
-    def _wall_design(self) -> Design:
-        return self.design.rows(self._walled)
+    def _constrained_design(self) -> Design:
+        return self.design.rows(self._constrained)
 
-    def walls(self, beta: Array) -> Walls | None:
-        if not len(self._walled):
+    def walls(self, beta: Array) -> Constraints | None:
+        if not len(self._constrained):
             return None
-        signs, eta = -self._extremes[self._walled], self._wall_design.times(beta)
+        signs, eta = -self._extremes[self._constrained], self._constrained_design.times(beta)
         room = np.where(signs > 0, eta - (self.family.floor or 0), (self.family.ceiling or 0) - eta)
-        return Walls(self._wall_design, signs, np.maximum(room, 0))
+        return Constraints(self._constrained_design, signs, np.maximum(room, 0))
 
     def touches_a_wall(self, beta: Array) -> bool:
-        if (walls := self.walls(beta)) is None:
+        """Whether a fitted value is on the boundary of its range, such as a risk of 0 or 1."""
+        if (constraints := self.walls(beta)) is None:
             return False
         # In a cell of billions, rounding error in the predictor is itself a sizeable count.
         rounding = 1e-14 * abs(self.design.dense[0, 0]) * max(np.linalg.norm(beta), np.linalg.norm(self.start))
-        return bool((walls.room < np.maximum(1e-9 / self.sizes[self._walled], rounding)).any())
+        return bool((constraints.room < np.maximum(1e-9 / self.sizes[self._constrained], rounding)).any())
 
     def curved_spread(self) -> Array:
         """The spread of the rows whose likelihood is not a straight line in the predictor."""
         curved = np.ones(len(self.design))
         if self.family.distribution == "poisson" or self.family.link.name == "log":
-            curved[self._walled] = 0
+            curved[self._constrained] = 0
         return self.design.gram(curved)
 
     def limit(self, beta: Array, step: Array) -> "Glm | None":
         vanishing = self._extremes * self.design.times(step) > MOVING
-        vanishing[self._walled] = False
+        vanishing[self._constrained] = False
         return self._only(~vanishing) if vanishing.any() else None
 
     def _only(self, keep: Mask | Codes) -> "Glm":
-        return replace(
-            self,
-            design=self.design.rows(keep),
-            events=self.events[keep],
-            sizes=self.sizes[keep],
-            places=self.places[keep],
-        )
+        design, events, sizes = self.design.rows(keep), self.events[keep], self.sizes[keep]
+        return replace(self, design=design, events=events, sizes=sizes, places=self.places[keep])
 
     def cone(self, limit: Likelihood, directions: Array) -> Array:
         assert isinstance(limit, Glm)
@@ -156,7 +157,7 @@ class Glm(Likelihood):
         )
 
     def saturated(self) -> float:
-        """The value where every row of counts is fitted exactly."""
+        """The log-likelihood of the saturated model, in which every row of counts is fitted exactly."""
         y, n = self.events, self.sizes
         rest = special.xlogy(n - y, (n - y) / n) if self.family.distribution == "binomial" else -y
         return float(np.sum(special.xlogy(y, y / n) + rest))

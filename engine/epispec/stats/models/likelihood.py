@@ -1,4 +1,4 @@
-"""What the fitter asks of a model."""
+"""The interface between the Newton fitter and the likelihood of a model, and what the likelihoods share."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -16,6 +16,8 @@ _LEAST_SAMPLE = 4000
 
 
 class Point(NamedTuple):
+    """A log-likelihood and its first two derivatives at some coefficients."""
+
     value: float
     """The log-likelihood, or −∞ outside the model's range."""
     gradient: Array
@@ -26,7 +28,7 @@ class Point(NamedTuple):
 OUTSIDE = Point(-np.inf, np.zeros(0), np.zeros((0, 0)))
 
 
-class Walls(NamedTuple):
+class Constraints(NamedTuple):
     """Rows whose fitted value may reach the end of its range: a step s needs room + sign · x′s ≥ 0."""
 
     design: Design
@@ -41,22 +43,22 @@ class Likelihood(ABC):
     """The change in the log-likelihood that is comparable to a change of 1 in a χ²."""
 
     @property
-    def is_gentle(self) -> bool:
-        """Whether its curvature is exact, and changes over a step by a factor of at most exp(reach)."""
-        return False
-
-    @property
     def sample(self) -> "Likelihood | None":
-        """The likelihood of a part of very many rows, whose top is quick to find and near that of the whole."""
+        """The likelihood of a sample of very many rows, whose maximum is quick to find and near that of the whole.
+
+        Only a self-concordant likelihood may offer one: its curvature must be exact, and change over a step by a
+        factor of at most exp(reach) (Bach 2010).
+        """
         return None
 
     @property
     @abstractmethod
     def start(self) -> Array:
-        """The model without effects, which every nested model contains."""
+        """The coefficients of the null model, which every nested model contains."""
 
     @abstractmethod
-    def at(self, beta: Array) -> Point: ...
+    def at(self, beta: Array) -> Point:
+        """The log-likelihood and its derivatives at these coefficients."""
 
     @property
     @abstractmethod
@@ -80,20 +82,21 @@ class Likelihood(ABC):
             slopes.append(np.sum(inverse * change) / (2 * size))
         return np.array(slopes)
 
-    def walls(self, beta: Array) -> Walls | None:
+    def walls(self, beta: Array) -> Constraints | None:
+        """The linear constraints that keep the fitted values in their range, if the model has any."""
         return None
 
     def limit(self, beta: Array, step: Array) -> "Likelihood | None":
-        """What is left of the likelihood infinitely far along a step, if any part of it would vanish."""
+        """The limiting model infinitely far along a step (Geyer 2009), or None if no term would vanish there."""
         return None
 
     def cone(self, limit: "Likelihood", directions: Array) -> Array:
-        """A row a for each part that the limit lacks: that part vanishes along the directions u with a′u > 0."""
+        """The cone of separating directions u: a row a for each term that the limit lacks, which needs a′u > 0."""
         raise NotImplementedError("a likelihood that has a limit must say what vanishes in it")
 
 
 def sampled_rows(design: Design, events: Array) -> Codes | None:
-    """None where all the rows are quick to fit, or a sample would hold too few events to be a guide."""
+    """A systematic sample of rows for a quick first fit. None if the rows are few, or the sample has few events."""
     rows = np.arange(0, len(design), _SAMPLE_OF)
     return rows if len(rows) >= _LEAST_SAMPLE and np.count_nonzero(events[rows]) >= 30 * design.width else None
 
@@ -105,5 +108,41 @@ def split(spread: Array, allowed: Array) -> tuple[Array, Array]:
 
 
 def inverse_within(matrix: Array, basis: Array) -> Array:
+    """The inverse of a matrix A within the span of a basis B: B (B′A B)⁻¹ B′."""
     inverse: Array = basis @ np.linalg.solve(basis.T @ matrix @ basis, basis.T)
     return inverse
+
+
+def finer_strata(strata: Codes, moves: Array) -> Codes | None:
+    """Cuts each stratum wherever its rows' moves leave a gap, or returns None if there is no such gap.
+
+    This gives the limit of a likelihood that compares rows within matched sets or risk sets. Far along a direction,
+    only rows that move together are still compared, so the limit is the same model in finer strata.
+    """
+    order = np.lexsort((moves, strata))
+    changes, gaps = np.diff(strata[order]) != 0, np.diff(moves[order]) > MOVING
+    if not (gaps & ~changes).any():
+        return None
+    finer = np.empty(len(order), dtype=np.intp)
+    finer[order] = np.concatenate([[0], np.cumsum(changes | gaps)])
+    return finer
+
+
+def pairs_within(first: Codes, second: Codes) -> tuple[Codes, Codes]:
+    """The indices (i, j) of every pair for which first[i] equals second[j]."""
+    order = np.argsort(second, kind="stable")
+    starts, ends = np.searchsorted(second[order], first, "left"), np.searchsorted(second[order], first, "right")
+    left = np.repeat(np.arange(len(first)), ends - starts)
+    return left, order[starts[left] + places_in_runs(ends - starts)]
+
+
+def places_in_runs(lengths: Codes) -> Codes:
+    """The numbers 0, 1, … up to each length in turn."""
+    places: Codes = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    return places
+
+
+def differences(projections: Array, above: Codes, below: Codes) -> Array:
+    """Each distinct difference between two rows of `projections`."""
+    pairs = np.unique(np.stack([above, below]), axis=1)
+    return np.asarray(projections[pairs[0]] - projections[pairs[1]])

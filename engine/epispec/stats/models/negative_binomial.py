@@ -12,7 +12,7 @@ from scipy import special
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import OUTSIDE, Point
 from epispec.stats.roots import positive_root
-from epispec.stats.types import Array, Codes
+from epispec.stats.types import Array
 
 _LEAST_EXCESS = 1e-6
 """Where α times the largest mean is less than this, the model is Poisson's to within rounding error."""
@@ -20,19 +20,21 @@ _LEAST_EXCESS = 1e-6
 
 @dataclass(frozen=True, kw_only=True)
 class NegativeBinomial(Glm):
+    """The negative binomial log-likelihood, with the overdispersion α profiled out."""
+
     copies: Array
     """For each row of the whole data, the number of identical counts that it sums."""
 
     @property
-    def is_gentle(self) -> bool:
+    def is_self_concordant(self) -> bool:
         return False
 
     def _counts(self, beta: Array) -> tuple[Array, Array, Array]:
-        places: Codes = self.places
-        copies = self.copies[places]
+        copies = self.copies[self.places]
         return self.events / copies, self.sizes * self.means(beta) / copies, copies
 
     def overdispersion(self, beta: Array) -> float:
+        """The maximum-likelihood estimate of α at these coefficients, or 0 if the counts are not overdispersed."""
         y, mu, copies = self._counts(beta)
         if not y.any() or copies @ ((y - mu) ** 2 - y) <= 0:
             return 0.0

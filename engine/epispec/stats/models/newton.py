@@ -1,4 +1,4 @@
-"""Newton's method with step halving, which follows a likelihood to its top on a boundary or at infinity.
+"""Newton's method with step halving, which follows a likelihood to its maximum on a boundary or at infinity.
 
 Separation (Albert and Anderson 1984) is never inferred from the size of a coefficient. It is proved, by a direction
 along which some parts of the likelihood rise to their bound and the rest do not change; the fit then goes on with the
@@ -16,12 +16,12 @@ from epispec.stats.models.likelihood import MOVING, OUTSIDE, Likelihood, Point, 
 from epispec.stats.models.steps import newton_step, non_negative_combination, secant_curvature
 from epispec.stats.types import Array
 
-EXACTLY = 1e-18
-"""The squared distance from the top, in standard errors, at which coefficients are final."""
+_FULL_PRECISION = 1e-18
+"""The squared distance from the maximum, in standard errors, at which coefficients are final."""
 FOR_ITS_VALUE = 1e-9
-"""The same where only the height of the top is wanted."""
-_ROUGHLY = 1e-3
-"""The same for a top that only serves as a start."""
+"""The same where only the height of the maximum is wanted."""
+_START_PRECISION = 1e-3
+"""The same for a maximum that only serves as a start."""
 _FAR = 30.0
 """A start with a greater reach is worse than none."""
 _NEAR = 1e-2
@@ -36,6 +36,8 @@ _NEGLIGIBLE = 1e-7
 
 @dataclass(frozen=True)
 class Maximum:
+    """A fitted model: the maximum of a likelihood, which may lie on a boundary or at infinity."""
+
     whole: Likelihood
     likelihood: Likelihood
     """The whole, or under separation its limit."""
@@ -53,11 +55,13 @@ class Maximum:
 
     @cached_property
     def information(self) -> Array:
-        is_settled = self.likelihood.is_gentle and self.last_reach < 1e-10 and self.likelihood.sample is not None
+        """The information matrix at the maximum."""
+        is_settled = self.last_reach < 1e-10 and self.likelihood.sample is not None
         return self.curvature if is_settled else self.likelihood.information(self.beta)
 
     @property
     def separated(self) -> bool:
+        """Whether the data are separated, so that some coefficient is infinite."""
         return self.likelihood is not self.whole
 
     def estimate(self, contrast: Array) -> float:
@@ -66,7 +70,7 @@ class Maximum:
         if np.linalg.norm(loose) > _NEGLIGIBLE * np.linalg.norm(contrast):
             return self._drift(loose)
         value = float(contrast @ self.beta)
-        # Walls at 0 may hold every coefficient, which leaves only the start to say what rounding error is.
+        # Constraints at 0 may hold every coefficient, which leaves only the start to say what rounding error is.
         is_held = len(self.binding) and abs(value) < 1e-13 * np.linalg.norm(contrast) * np.linalg.norm(self.whole.start)
         return 0.0 if is_held else value
 
@@ -95,15 +99,18 @@ class Maximum:
 
 
 def maximise(
-    whole: Likelihood, start: Array | None = None, allowed: Array | None = None, precision: float = EXACTLY
+    whole: Likelihood, start: Array | None = None, allowed: Array | None = None, precision: float = _FULL_PRECISION
 ) -> Maximum:
-    """`allowed` is an orthonormal basis of the directions in which the coefficients may leave their start."""
+    """Maximises a likelihood by Newton's method with step halving.
+
+    `allowed` is an orthonormal basis of the directions in which the coefficients may leave their start.
+    """
     beta = whole.start if start is None else start
     allowed = np.eye(len(beta)) if allowed is None else allowed
     likelihood, point = whole, whole.at(beta)
     basis, free = split(whole.spread, allowed)
-    before, trusted, converged, binding = math.inf, _FIRST_REACH, False, np.zeros((0, len(beta)))
-    learnt: Array | None = None
+    before, trust_radius, converged, binding = math.inf, _FIRST_REACH, False, np.zeros((0, len(beta)))
+    secant: Array | None = None
     stalls, last_reach = 0, math.inf
     for _ in range(_MOST_STEPS if math.isfinite(point.value) else 0):
         if not (proposed := newton_step(point, basis, likelihood.walls(beta))):
@@ -111,83 +118,82 @@ def maximise(
         step, binding = proposed
         distance, reach = _distance(point, beta, step, whole.unit), likelihood.reach(step)
         if distance < _NEAR and reach > MOVING and (limit := _proved_limit(likelihood, beta, step, allowed)):
-            likelihood, point, before, learnt = limit, limit.at(beta), math.inf, None
+            likelihood, point, before, secant = limit, limit.at(beta), math.inf, None
             basis, free = split(limit.spread, allowed)
             continue
         stalls += before <= distance < _STALLED
-        is_last = distance < precision or _lands_on_the_top(likelihood, point, distance, reach, precision)
-        if is_last or stalls > (0 if learnt is None else _MOST_STALLS):
-            converged = precision > EXACTLY or (reach < MOVING and not _is_flat(likelihood, point, basis))
+        is_last = distance < precision or _is_last_step(likelihood, point, distance, reach, precision)
+        if is_last or stalls > (0 if secant is None else _MOST_STALLS):
+            converged = precision > _FULL_PRECISION or (reach < MOVING and not _is_flat(likelihood, point, basis))
             beta, point = beta + step, point._replace(value=point.value + float(point.gradient @ step) / 2)
             last_reach = reach
             break
-        if learnt is not None and (
-            better := newton_step(point._replace(curvature=learnt), basis, likelihood.walls(beta))
-        ):
+        secant_point = None if secant is None else point._replace(curvature=secant)
+        if secant_point and (better := newton_step(secant_point, basis, likelihood.walls(beta))):
             step, reach = better[0], likelihood.reach(better[0])
-        if reach > trusted:
-            step, trusted = step * trusted / reach, 2 * trusted
-        if not (found := _halving(likelihood, beta, point, step)):
+        if reach > trust_radius:
+            step, trust_radius = step * trust_radius / reach, 2 * trust_radius
+        if not (accepted := _line_search(likelihood, beta, point, step)):
             converged = distance < _STALLED and reach < MOVING
             break
-        learnt = _learnt(likelihood, learnt, found[0] - beta, point, found[1], distance)
-        (beta, point), before = found, distance
-    # Where the walls fit every row perfectly, what is left is rounding error.
+        secant = _secant_update(likelihood, secant, accepted[0] - beta, point, accepted[1], distance)
+        (beta, point), before = accepted, distance
+    # Where the constraints fit every row perfectly, what is left is rounding error.
     value = 0.0 if len(binding) and abs(point.value) < 1e-12 * whole.unit else point.value
     return Maximum(whole, likelihood, beta, value, point.curvature, basis, free, converged, binding, last_reach)
 
 
 def near_the_top(whole: Likelihood) -> Array | None:
-    """A start that saves some passes over many rows: the top of a sample of them, where that has a plain one."""
+    """Starting values from a fit to a sample of very many rows, or None where that fit is no guide."""
     if (sample := whole.sample) is None:
         return None
-    top = maximise(sample, precision=_ROUGHLY)
-    same_freedom = top.free.shape == split(whole.spread, np.eye(len(top.beta)))[1].shape
+    fit = maximise(sample, precision=_START_PRECISION)
+    same_freedom = fit.free.shape == split(whole.spread, np.eye(len(fit.beta)))[1].shape
     # An outlier that the sample missed can have a predictor so far out that the fit would never come back.
-    return top.beta if top.converged and not top.separated and same_freedom and whole.reach(top.beta) < _FAR else None
+    return fit.beta if fit.converged and not fit.separated and same_freedom and whole.reach(fit.beta) < _FAR else None
 
 
-def _lands_on_the_top(likelihood: Likelihood, point: Point, distance: float, reach: float, precision: float) -> bool:
+def _is_last_step(likelihood: Likelihood, point: Point, distance: float, reach: float, precision: float) -> bool:
     """Whether a step is sure to leave only rounding error, so that no further pass need confirm it (Bach 2010).
 
-    It misses the height of the top by distance × reach / 6 or less, and leaves a distance below distance × reach².
+    It misses the height of the maximum by distance × reach / 6 or less, and leaves a distance below distance × reach².
     With too few rows for a sample, a pass costs too little to be worth saving.
     """
-    if not likelihood.is_gentle or reach >= MOVING or likelihood.sample is None:
+    if reach >= MOVING or likelihood.sample is None:
         return False
-    if precision > EXACTLY:
+    if precision > _FULL_PRECISION:
         return distance * reach < 1e-12 * abs(point.value) / likelihood.unit
     return distance * reach**2 < 1e-26
 
 
 def _distance(point: Point, beta: Array, step: Array, unit: float) -> float:
-    """Towards a wall the likelihood may rise in a straight line, which its curvature does not show."""
+    """Towards a boundary the likelihood may rise in a straight line, which its curvature does not show."""
     noise = min(1e-14 * float(np.linalg.norm(point.gradient) * np.linalg.norm(beta)), 1e-5 * unit)
     return max(abs(float(step @ point.curvature @ step)), float(point.gradient @ step) - noise) / unit
 
 
-def _learnt(
-    likelihood: Likelihood, learnt: Array | None, step: Array, old: Point, new: Point, distance: float
+def _secant_update(
+    likelihood: Likelihood, secant: Array | None, step: Array, old: Point, new: Point, distance: float
 ) -> Array | None:
     """A better curvature, once a short step has shown the likelihood's own to be only approximate, as Firth's is."""
-    fall, curvature = old.gradient - new.gradient, new.curvature if learnt is None else learnt
+    fall, curvature = old.gradient - new.gradient, new.curvature if secant is None else secant
     if (expected := float(step @ curvature @ step)) <= 0:
         return None
-    if learnt is None and (distance < _STALLED or abs(step @ fall / expected - 1) < MOVING):
+    if secant is None and (distance < _STALLED or abs(step @ fall / expected - 1) < MOVING):
         return None
-    is_short = 0 < likelihood.reach(step) < (MOVING if learnt is None else 1)
+    is_short = 0 < likelihood.reach(step) < (MOVING if secant is None else 1)
     return secant_curvature(curvature, step, fall) if is_short else None
 
 
-def _halving(likelihood: Likelihood, beta: Array, point: Point, step: Array) -> tuple[Array, Point] | None:
-    """Near the top, a fall that is only rounding error must not refuse a good step."""
+def _line_search(likelihood: Likelihood, beta: Array, point: Point, step: Array) -> tuple[Array, Point] | None:
+    """Near the maximum, a fall that is only rounding error must not refuse a good step."""
     noise = 1e-12 * (abs(point.value) + likelihood.unit)
-    # A row with events that lands just short of a wall has a curvature beside which all others are rounding error.
+    # A row with events that lands just short of a boundary has a curvature beside which all others are rounding error.
     steepest = math.inf if likelihood.walls(beta) is None else _MOST_STEEPENING * np.trace(point.curvature)
     for _ in range(_MOST_HALVINGS):
         there = likelihood.at(beta + step)
         there = OUTSIDE if np.trace(there.curvature) > steepest else there
-        # Where the values cannot tell, the slope shows whether the step went far past the top.
+        # Where the values cannot tell, the slope shows whether the step went far past the maximum.
         if there.value > point.value + noise or (
             there.value >= point.value - noise and there.gradient @ step >= -0.6 * abs(point.gradient @ step)
         ):

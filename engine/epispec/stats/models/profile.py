@@ -1,7 +1,7 @@
 """Profile-likelihood limits for any linear combination of the coefficients.
 
-The combination is not fixed but tethered to a value by a spring. Every such fit starts inside the model's range, and
-ends on the profile with the spring's tension as its slope, so Newton's method can walk along the profile.
+The combination is not fixed but held near a value by a quadratic penalty, like a spring. Every such fit starts inside
+the model's range, and ends on the profile with the spring's tension as its slope, so Newton's method can walk along it.
 """
 
 import math
@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epispec.stats.models.likelihood import Likelihood, Point, Walls
+from epispec.stats.models.likelihood import Constraints, Likelihood, Point
 from epispec.stats.models.newton import Maximum, maximise
 from epispec.stats.models.steps import inverse_root, non_negative_combination
 from epispec.stats.normal import z_value
@@ -22,7 +22,9 @@ _MOST_STEPS = 100
 
 
 @dataclass(frozen=True)
-class _Tethered(Likelihood):
+class _SpringPenalised(Likelihood):
+    """A likelihood less stiffness × (contrast′β − anchor)² / 2."""
+
     plain: Likelihood
     contrast: Array
     anchor: float
@@ -51,7 +53,7 @@ class _Tethered(Likelihood):
     def reach(self, step: Array) -> float:
         return self.plain.reach(step)
 
-    def walls(self, beta: Array) -> Walls | None:
+    def walls(self, beta: Array) -> Constraints | None:
         return self.plain.walls(beta)
 
     def limit(self, beta: Array, step: Array) -> Likelihood | None:
@@ -59,45 +61,45 @@ class _Tethered(Likelihood):
         return None if limit is None else replace(self, plain=limit)
 
     def cone(self, limit: Likelihood, directions: Array) -> Array:
-        assert isinstance(limit, _Tethered)
+        assert isinstance(limit, _SpringPenalised)
         return self.plain.cone(limit.plain, directions)
 
 
-def profile_limits(top: Maximum, contrast: Array, confidence: float) -> Limits | None:
-    """None if a fit along the way did not converge."""
-    estimate, z = top.estimate(contrast), z_value(confidence)
+def profile_limits(fit: Maximum, contrast: Array, confidence: float) -> Limits | None:
+    """The values of contrast′β at which the profile log-likelihood has fallen by z²/2. None if a fit fails."""
+    estimate, z = fit.estimate(contrast), z_value(confidence)
     if math.isnan(estimate):
         return Limits(-math.inf, math.inf)
-    lower, upper = (estimate if estimate == side * math.inf else _limit(top, contrast, z, side) for side in (-1, 1))
+    lower, upper = (estimate if estimate == side * math.inf else _limit(fit, contrast, z, side) for side in (-1, 1))
     return None if lower is None or upper is None else Limits(lower, upper)
 
 
-def _limit(top: Maximum, contrast: Array, z: float, side: int) -> float | None:
+def _limit(fit: Maximum, contrast: Array, z: float, side: int) -> float | None:
     """Walks in the combination times `side`, so that the limit always lies above the estimate."""
-    contrast, inside, outside = side * contrast, side * top.estimate(contrast), math.inf
+    contrast, inside, outside = side * contrast, side * fit.estimate(contrast), math.inf
     if math.isfinite(inside):
-        scale = _scale(top, contrast)
-        likelihood, beta, aim = top.likelihood, top.beta, inside + z * scale
+        scale = _scale(fit, contrast)
+        likelihood, beta, aim = fit.likelihood, fit.beta, inside + z * scale
     else:
-        scale = 1 / top.whole.reach(contrast / (contrast @ contrast))
-        likelihood, beta, aim = top.whole, top.whole.start, float(contrast @ top.whole.start)
+        scale = 1 / fit.whole.reach(contrast / (contrast @ contrast))
+        likelihood, beta, aim = fit.whole, fit.whole.start, float(contrast @ fit.whole.start)
     stiffness, longest, tension = _STIFFNESS / scale**2, 2 * z * scale, 0.0
     for _ in range(_MOST_STEPS):
         anchor, before = aim + tension / stiffness, float(contrast @ beta)
-        found = maximise(_Tethered(likelihood, contrast, anchor, stiffness), beta, precision=_PRECISION)
-        if not found.converged:
+        held = maximise(_SpringPenalised(likelihood, contrast, anchor, stiffness), beta, precision=_PRECISION)
+        if not held.converged:
             if not math.isfinite(inside) or aim - inside < 1e-3 * scale:
                 return None
             aim, longest = (inside + aim) / 2, (aim - inside) / 4
             continue
-        assert isinstance(found.likelihood, _Tethered)
-        likelihood, beta, value = found.likelihood.plain, found.beta, float(contrast @ found.beta)
+        assert isinstance(held.likelihood, _SpringPenalised)
+        likelihood, beta, value = held.likelihood.plain, held.beta, float(contrast @ held.beta)
         tension = stiffness * (anchor - value)
-        above = found.value + tension**2 / (2 * stiffness) - (top.value - z**2 / 2)
+        above = held.value + tension**2 / (2 * stiffness) - (fit.value - z**2 / 2)
         move = above / tension if tension * longest > abs(above) else math.copysign(longest, above)
-        if abs(above) < 1e-6 + 1e-14 * abs(top.value):
+        if abs(above) < 1e-6 + 1e-14 * abs(fit.value):
             return side * (value + move)
-        if above > 0 and _ends_the_range(found.binding, contrast):
+        if above > 0 and _ends_the_range(held.binding, contrast):
             return side * (inside if abs(value - inside) < 1e-9 * scale else value)
         if abs(value - aim) > 0.1 * abs(before - aim):
             stiffness *= 10
@@ -112,14 +114,14 @@ def _limit(top: Maximum, contrast: Array, z: float, side: int) -> float | None:
     return None
 
 
-def _scale(top: Maximum, contrast: Array) -> float:
-    """About a standard error. Beside a wall the curvature can be almost nil, and the slope then sets the scale."""
-    curvature = top.curvature
-    if top.likelihood.walls(top.beta) is not None:
-        curvature = curvature + 1e-2 * top.likelihood.information(top.whole.start)
-    return float(np.linalg.norm(contrast @ inverse_root(curvature, top.basis)))
+def _scale(fit: Maximum, contrast: Array) -> float:
+    """About a standard error. Beside a boundary the curvature can be almost nil, and the slope then sets the scale."""
+    curvature = fit.curvature
+    if fit.likelihood.walls(fit.beta) is not None:
+        curvature = curvature + 1e-2 * fit.likelihood.information(fit.whole.start)
+    return float(np.linalg.norm(contrast @ inverse_root(curvature, fit.basis)))
 
 
-def _ends_the_range(walls: Array, contrast: Array) -> bool:
-    """By Farkas's lemma, the walls allow no further rise if their rows add up to its opposite."""
-    return bool(len(walls)) and non_negative_combination(walls.T, -contrast / np.linalg.norm(contrast))[1] < 1e-9
+def _ends_the_range(binding: Array, contrast: Array) -> bool:
+    """By Farkas's lemma, the binding constraints allow no further rise if their rows add up to its opposite."""
+    return bool(len(binding)) and non_negative_combination(binding.T, -contrast / np.linalg.norm(contrast))[1] < 1e-9

@@ -1,10 +1,8 @@
-"""The CR2 sandwich variance for few clusters, with its degrees of freedom.
+"""The middle (meat) of the sandwich variance (White 1982; Liang and Zeger 1986), and its CR2 form for few clusters.
 
 A fit is drawn towards each cluster, so the cluster's score understates its error. CR2 undoes that (Bell and McCaffrey
 2002; Kauermann and Carroll 2001). In coordinates where the whole information is the identity, a cluster that holds the
 part S of it has its score multiplied by (1 − S)^−½.
-
-The middle of the sandwich variance, without a small-sample factor (White 1982; Liang and Zeger 1986).
 """
 
 import math
@@ -24,6 +22,8 @@ _LEAST_VISIBLE = 0.9
 
 @dataclass(frozen=True)
 class FewClusters:
+    """The CR2 correction of the clusters' scores, with its degrees of freedom."""
+
     roots: Array
     """Takes a change in the coefficients to the coordinates in which the whole information is the identity."""
     shares: Array
@@ -35,7 +35,7 @@ class FewClusters:
 
     @classmethod
     def of(cls, scores: Array, informations: Array) -> "FewClusters":
-        """From each cluster's score (clusters × coefficients) and information (clusters × coefficients²)."""
+        """Corrects each cluster's score (clusters × coefficients) by its information (clusters × coefficients²)."""
         sizes, vectors = np.linalg.eigh(informations.sum(axis=0))
         kept = sizes > _NO_INFORMATION * sizes[-1]
         roots = (vectors[:, kept] * np.sqrt(sizes[kept])).T
@@ -48,10 +48,11 @@ class FewClusters:
 
     @property
     def meat(self) -> Array:
+        """The middle of the sandwich: the sum of the outer products of the corrected scores."""
         return self.scores.T @ self.scores
 
     def degrees_of_freedom(self, influences: Array) -> float:
-        """Those of the estimated covariance of some contrasts, or NaN where the clusters cannot give it.
+        """The degrees of freedom of the covariance of some contrasts, or NaN where the clusters cannot give it.
 
         Each column of `influences` is a contrast times the inverse information. For one contrast this is
         Satterthwaite's approximation, and for several it is the η of Tipton and Pustejovsky's (2015) Hotelling test.
@@ -74,17 +75,21 @@ class FewClusters:
 
 
 def of_clusters(design: Design, scores: Array, clusters: Codes, copies: Array) -> Array:
-    """`copies` holds, for each row, the number of identical clusters whose rows are summed in it."""
+    """The meat Σ U U′ over the clusters' scores U, without a small-sample factor.
+
+    `copies` holds, for each row, the number of identical clusters whose rows are summed in it.
+    """
     count = int(clusters.max(initial=-1)) + 1
     return design.sums(scores / np.sqrt(copies), clusters, count).gram(np.ones(count))
 
 
 def residual_scores(glm: Glm, beta: Array) -> Array:
+    """Each row's score in its linear predictor: (y − n μ) (dμ/dη) / V(μ)."""
     return (glm.events - glm.sizes * glm.means(beta)) * glm.gains(beta)
 
 
 def of_persons(glm: Glm, beta: Array) -> Array:
-    """Where a row counts persons with and without the event, each of whom is a unit."""
+    """The meat Σ U U′ where each person is a unit, and a row counts persons with and without the event."""
     risks = glm.means(beta)
     squares = glm.events * (1 - risks) ** 2 + (glm.sizes - glm.events) * risks**2
     return glm.design.gram(squares * glm.gains(beta) ** 2)

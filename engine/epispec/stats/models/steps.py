@@ -1,41 +1,41 @@
-"""One Newton step, kept inside the walls of a model whose fitted values have a range."""
+"""One Newton step, kept inside the constraints of a model whose fitted values have a range."""
 
 import numpy as np
 
-from epispec.stats.models.likelihood import Point, Walls
+from epispec.stats.models.likelihood import Constraints, Point
 from epispec.stats.types import Array, Mask
 
-_WALLS_AT_A_TIME = 50
+_CONSTRAINTS_AT_A_TIME = 50
 _MOST_ROUNDS = 200
 _DAMPINGS = (0.0, 1e-8, 1e-6, 1e-4, 1e-2, 1.0)
 _SLACK = 1e-11
 _ROUNDING = 1e-15
 
 
-def newton_step(point: Point, basis: Array, walls: Walls | None) -> tuple[Array, Array] | None:
-    """The step to the top of the quadratic approximation, and the rows of the walls that hold it back.
+def newton_step(point: Point, basis: Array, constraints: Constraints | None) -> tuple[Array, Array] | None:
+    """The step to the maximum of the quadratic approximation, and the rows of the constraints that hold it back.
 
-    Where many walls meet and the curvature is lopsided, rounding error can choose the wrong ones. So each step is
+    Where many constraints meet and the curvature is lopsided, rounding error can choose the wrong ones. So each step is
     checked, and tried again with a rounder curvature. None if that never helps.
     """
-    if walls is None or not basis.size:
+    if constraints is None or not basis.size:
         root = inverse_root(point.curvature, basis)
         return root @ (point.gradient @ root), np.zeros((0, len(basis)))
     for damping in _DAMPINGS:
         damped = point._replace(curvature=point.curvature + damping * np.trace(point.curvature) * np.eye(len(basis)))
-        step, binding = _within_walls(damped, basis, walls)
-        if _is_allowed(step, walls) and _is_best(damped, basis, step, binding):
+        step, binding = _constrained_step(damped, basis, constraints)
+        if _is_allowed(step, constraints) and _is_best(damped, basis, step, binding):
             return step, binding
     return None
 
 
-def _is_allowed(step: Array, walls: Walls) -> bool:
-    room = walls.room + walls.signs * walls.design.times(step)
-    return bool(room.min() >= -_SLACK * (np.linalg.norm(step) + walls.room.max()) - _ROUNDING)
+def _is_allowed(step: Array, constraints: Constraints) -> bool:
+    room = constraints.room + constraints.signs * constraints.design.times(step)
+    return bool(room.min() >= -_SLACK * (np.linalg.norm(step) + constraints.room.max()) - _ROUNDING)
 
 
 def _is_best(point: Point, basis: Array, step: Array, binding: Array) -> bool:
-    """The Karush-Kuhn-Tucker condition: the walls push back what is left of the gradient, and none of them pulls."""
+    """The Karush-Kuhn-Tucker condition: the remaining gradient is a non-negative combination of the constraints."""
     if not len(binding):
         return True
     left = (point.gradient - point.curvature @ step) @ basis
@@ -43,23 +43,23 @@ def _is_best(point: Point, basis: Array, step: Array, binding: Array) -> bool:
     return bool(non_negative_combination((binding @ basis).T, -left)[1] <= 1e-8 * size + 1e-12)
 
 
-def _within_walls(point: Point, basis: Array, walls: Walls) -> tuple[Array, Array]:
+def _constrained_step(point: Point, basis: Array, constraints: Constraints) -> tuple[Array, Array]:
     # In these coordinates the curvature is the identity, so the best allowed step is the one nearest to Newton's.
     root = inverse_root(point.curvature, basis)
     newton = root @ (point.gradient @ root)
     step, binding, chosen = newton, np.zeros((0, len(basis))), np.zeros(0, dtype=np.intp)
     for _ in range(_MOST_ROUNDS):
-        moves = walls.signs * walls.design.times(step)
-        room = walls.room + moves
+        moves = constraints.signs * constraints.design.times(step)
+        room = constraints.room + moves
         room[chosen] = 0
         crossed = np.flatnonzero(room < -1e-13 * np.abs(moves).max(initial=0))
         if not len(crossed):
             break
-        chosen = np.concatenate([chosen, crossed[np.argsort(room[crossed], kind="stable")[:_WALLS_AT_A_TIME]]])
-        rows = walls.signs[chosen, None] * walls.design.rows(chosen).array()
-        pushing = _binding(rows @ root, -walls.room[chosen] - rows @ newton)
+        chosen = np.concatenate([chosen, crossed[np.argsort(room[crossed], kind="stable")[:_CONSTRAINTS_AT_A_TIME]]])
+        rows = constraints.signs[chosen, None] * constraints.design.rows(chosen).array()
+        pushing = _binding(rows @ root, -constraints.room[chosen] - rows @ newton)
         binding = rows[pushing]
-        step = _along_walls(point, basis, binding, walls.room[chosen][pushing]) if len(binding) else newton
+        step = _step_along(point, basis, binding, constraints.room[chosen][pushing]) if len(binding) else newton
     return step, binding
 
 
@@ -70,8 +70,8 @@ def inverse_root(curvature: Array, basis: Array) -> Array:
     return root
 
 
-def _along_walls(point: Point, basis: Array, rows: Array, room: Array) -> Array:
-    """The best step that ends on these walls. Taken as a correction to Newton's, it would lose most of its digits."""
+def _step_along(point: Point, basis: Array, rows: Array, room: Array) -> Array:
+    """The best step that meets these constraints exactly. As a correction to Newton's, it would lose its digits."""
     left, sizes, right = np.linalg.svd(rows @ basis)
     rank = int((sizes > 1e-10 * sizes[0]).sum())
     onto = basis @ right[:rank].T @ (-room @ left[:, :rank] / sizes[:rank])
@@ -93,7 +93,7 @@ def _binding(rows: Array, least: Array) -> Mask:
 
 
 def secant_curvature(curvature: Array, step: Array, fall: Array) -> Array:
-    """Updated to agree with the fall in the gradient over a step: BFGS, with Powell's (1978) damping."""
+    """The BFGS update of the curvature from the fall in the gradient over a step, with Powell's (1978) damping."""
     expected = curvature @ step
     before, now = float(step @ expected), float(step @ fall)
     if now < 0.2 * before:
@@ -103,7 +103,7 @@ def secant_curvature(curvature: Array, step: Array, fall: Array) -> Array:
 
 
 def non_negative_combination(columns: Array, target: Array) -> tuple[Array, float]:
-    """The weights that come nearest to the target, and the distance that is left."""
+    """Non-negative least squares: the weights that come nearest to the target, and the distance that is left."""
     # Loaded here, since it is slow to import and only boundaries and separation need it.
     from scipy.optimize import nnls
 

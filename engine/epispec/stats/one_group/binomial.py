@@ -30,6 +30,7 @@ def _upper_tail(events: float, others: float, odds: float, share: float) -> floa
 
 
 def tails(events: float, others: float, odds: float, share: float) -> Tails:
+    """P(X ≤ events) and P(X ≥ events) for a binomial count at these odds. Each has a `share` of P(X = events)."""
     return Tails(_upper_tail(others, events, 1 / odds, share), _upper_tail(events, others, odds, share))
 
 
@@ -41,24 +42,24 @@ def _tail_odds(events: float, others: float, confidence: float, share: float) ->
 
 
 def exact_lower_odds(events: float, others: float, confidence: float) -> float:
-    """Clopper and Pearson: the odds at which P(X ≥ events) equals α/2."""
+    """The exact lower limit of Clopper and Pearson (1934): the odds at which P(X ≥ events) equals α/2."""
     return _tail_odds(events, others, confidence, EXACT)
 
 
 def mid_p_lower_odds(events: float, others: float, confidence: float) -> float:
-    """The same with half the probability of the observed count (Rothman 1986, chapter 11)."""
+    """The mid-P lower limit: the odds at which P(X > events) + P(X = events) / 2 equals α/2 (Rothman 1986)."""
     return _tail_odds(events, others, confidence, MID_P)
 
 
 def score_lower_odds(events: float, others: float, confidence: float) -> float:
-    """Wilson: the smaller root of (events − others × odds)² = z² (events + others) odds."""
+    """Wilson's (1927) lower limit: the smaller root of (events − others × odds)² = z² (events + others) odds."""
     spread = z_value(confidence) ** 2 * (events + others)
     cross = events * others
     return 2 * events * events / (2 * cross + spread + math.sqrt(spread * (spread + 4 * cross)))
 
 
 def profile_lower_odds(events: float, others: float, confidence: float) -> float:
-    """The odds, below those observed, at which the deviance equals z²."""
+    """The profile-likelihood lower limit: the odds, below those observed, at which the deviance equals z²."""
     cut, trials = z_value(confidence) ** 2, events + others
     if not others:
         return 1 / math.expm1(cut / (2 * events))
@@ -72,16 +73,21 @@ def profile_lower_odds(events: float, others: float, confidence: float) -> float
 
 
 def odds_limits(lower_odds: LowerOdds, events: float, others: float, confidence: float) -> Limits:
+    """Both confidence limits of the odds events / others, by the method of `lower_odds`."""
     lower = lower_odds(events, others, confidence) if events else 0.0
     return Limits(lower, quotient(1, lower_odds(others, events, confidence) if others else 0.0))
 
 
 def risk_limits(lower_odds: LowerOdds, risk: Group, confidence: float) -> Limits:
+    """Confidence limits of a risk: those of its odds, as odds / (1 + odds)."""
     odds = odds_limits(lower_odds, risk.events, risk.non_events, confidence)
     return Limits(*(1.0 if math.isinf(limit) else limit / (1 + limit) for limit in odds))
 
 
 def rate_ratio_limits(lower_odds: LowerOdds, exposed: Group, reference: Group, confidence: float) -> Limits:
-    """Given all the events, those exposed are binomial with odds ratio × T1/T0 (Rothman 1986, formula 11-9)."""
+    """Conditional confidence limits of a rate ratio (Rothman 1986, formula 11-9).
+
+    Given all the events, the exposed ones are binomial with the odds ratio × T₁ / T₀.
+    """
     odds = odds_limits(lower_odds, exposed.events, reference.events, confidence)
     return Limits(*(limit * reference.size / exposed.size for limit in odds))

@@ -24,6 +24,7 @@ def _lower_tail(count: float, mean: float, share: float) -> float:
 
 
 def tails(count: float, mean: float, share: float) -> Tails:
+    """P(X ≤ count) and P(X ≥ count) for a Poisson count with this mean. Each has a `share` of P(X = count)."""
     if not count:
         return Tails(share * math.exp(-mean), 1 - (1 - share) * math.exp(-mean))
     return Tails(_lower_tail(count, mean, share), _upper_tail(count, mean, share))
@@ -45,12 +46,12 @@ def exact(rate: Group, confidence: float) -> Limits:
 
 
 def mid_p(rate: Group, confidence: float) -> Limits:
-    """The same with half the probability of the observed count."""
+    """Mid-P limits: the means at which a Poisson tail, with half of the observed count's probability, equals α/2."""
     return _tail_limits(rate, confidence, MID_P)
 
 
 def score(rate: Group, confidence: float) -> Limits:
-    """The roots of (count − m)² = z² m, whose product is count²."""
+    """Score limits: the roots m of (count − m)² = z² m, whose product is count²."""
     count, z = rate.events, z_value(confidence)
     upper = count + z * z / 2 + z * math.sqrt(count + z * z / 4)
     return _per_year(rate, count * count / upper, upper)
@@ -67,7 +68,7 @@ def byar(rate: Group, confidence: float) -> Limits:
 
 
 def profile(rate: Group, confidence: float) -> Limits:
-    """The means m at which the deviance, 2 (m − count − count ln(m / count)), equals z²."""
+    """Profile-likelihood limits: the means m at which the deviance, 2 (m − count − count ln(m / count)), is z²."""
     count, z = rate.events, z_value(confidence)
     if not count:
         return _per_year(rate, 0.0, z * z / 2)

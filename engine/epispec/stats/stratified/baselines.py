@@ -23,13 +23,13 @@ class Risks(NamedTuple):
 
 
 def rate_ratio(exposed: Strata, reference: Strata, log_ratio: float) -> tuple[Array, Array]:
-    """The stratum's events are divided in the proportion ratio × T₁ to T₀."""
+    """The restricted estimates of both rates, which divide a stratum's events as ratio × T₁ to T₀."""
     events, log_odds = exposed.events + reference.events, log_ratio + np.log(exposed.size / reference.size)
     return events * special.expit(log_odds) / exposed.size, events * special.expit(-log_odds) / reference.size
 
 
 def rate_difference(exposed: Strata, reference: Strata, difference: float) -> tuple[Array, Array]:
-    """The lower rate r solves a / (r + difference) + b / r = T₁ + T₀."""
+    """The restricted estimates of both rates. The lower, r, solves a / (r + difference) + b / r = T₁ + T₀."""
     if difference < 0:
         return rate_difference(reference, exposed, -difference)[::-1]
     time, events = exposed.size + reference.size, exposed.events + reference.events
@@ -38,7 +38,10 @@ def rate_difference(exposed: Strata, reference: Strata, difference: float) -> tu
 
 
 def risk_ratio(exposed: Strata, reference: Strata, log_ratio: float) -> tuple[Risks, Risks]:
-    """The higher risk p solves N R p² − (R (N − d) + N − c) p + a + b = 0 (Miettinen and Nurminen 1985)."""
+    """The restricted estimates of both risks (Miettinen and Nurminen 1985).
+
+    The higher risk p solves N R p² − (R (N − d) + N − c) p + a + b = 0.
+    """
     if log_ratio > 0:
         return risk_ratio(reference, exposed, -log_ratio)[::-1]
     ratio, gap = math.exp(log_ratio), -math.expm1(log_ratio)
@@ -52,7 +55,10 @@ def risk_ratio(exposed: Strata, reference: Strata, log_ratio: float) -> tuple[Ri
 
 
 def risk_difference(exposed: Strata, reference: Strata, difference: float) -> tuple[Risks, Risks]:
-    """The lower risk and the complement of the higher share 1 − difference; the smaller of them is solved for."""
+    """The restricted estimates of both risks under a given difference.
+
+    The lower risk and the complement of the higher add up to 1 − difference. The smaller of them is solved for.
+    """
     if difference < 0:
         return risk_difference(reference, exposed, -difference)[::-1]
     a, b, c, d = cells = np.array([exposed.events, reference.events, exposed.non_events, reference.non_events])
@@ -65,12 +71,12 @@ def risk_difference(exposed: Strata, reference: Strata, difference: float) -> tu
 
 
 def odds_ratio(exposed: Strata, reference: Strata, log_ratio: float) -> tuple[Risks, Risks]:
-    """The table with the observed margins and this odds ratio (Breslow and Day 1980, section 4.3)."""
+    """The risks of the table with the observed margins and this odds ratio (Breslow and Day 1980, section 4.3)."""
     events, non_events = exposed.events + reference.events, exposed.non_events + reference.non_events
 
-    def risks(own: Array, other: Array, ratio: float) -> Risks:
-        cells = _cell(own, other, events, non_events, ratio), _cell(own, other, non_events, events, 1 / ratio)
-        return Risks(cells[0] / own, cells[1] / own)
+    def risks(size: Array, other: Array, ratio: float) -> Risks:
+        cells = _cell(size, other, events, non_events, ratio), _cell(size, other, non_events, events, 1 / ratio)
+        return Risks(cells[0] / size, cells[1] / size)
 
     ratio = math.exp(log_ratio)
     return risks(exposed.size, reference.size, ratio), risks(reference.size, exposed.size, 1 / ratio)

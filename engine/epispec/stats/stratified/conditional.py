@@ -12,21 +12,21 @@ from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epispec.stats.normal import tail_area
 from epispec.stats.roots import root
 from epispec.stats.stratified import convolution
-from epispec.stats.stratified.convolution import Distribution, Reach
-from epispec.stats.types import Array, Effect, Limits, Strata, Tails
+from epispec.stats.stratified.convolution import CountDistribution, Window
+from epispec.stats.two_groups.hypergeometric import successive_ratio, tails_at_zero, tails_of_logs
+from epispec.stats.types import Array, Codes, Effect, Limits, Strata, Tails
 
 MOST_VARIANCE = 2e6
 """The variance of the total at which convolving many strata takes about half a minute."""
 
-_FOR_MOMENTS = Reach(10, 30)
-_FOR_LIMITS = Reach(18, 120)
+_FOR_MOMENTS = Window(10, 30)
+_FOR_LIMITS = Window(18, 120)
 """A limit lies up to 8.3 deviations away, and the distribution there needs as many again."""
-_FOR_TAILS = Reach(40, 250)
+_FOR_TAILS = Window(40, 250)
 """Beyond this a probability is too small for a double."""
 _BLOCK = 2**16
 
@@ -56,29 +56,23 @@ class _Moments(NamedTuple):
     largest_variance: float
 
 
-class _Anchor(NamedTuple):
-    """The total's log probabilities, up to a constant, at one ratio."""
-
-    log_ratio: float
-    shifts: Array
-    logs: Array
-
-
 class Conditional:
-    """The distribution of the total. Each convolution is done when it is first needed, and kept."""
+    """The conditional distribution of the total of exposed events. Each convolution is done once, when needed."""
 
     def __init__(self, tables: _Tables) -> None:
         self._tables = tables
-        self._anchors: dict[int, _Anchor] = {}
+        self._anchors: dict[int, tuple[float, CountDistribution]] = {}
 
     @classmethod
     def of_odds(cls, exposed: Strata, reference: Strata, repeats: Array) -> Self:
+        """The distribution for a common odds ratio, where each stratum is non-central hypergeometric."""
         a, b, c, d = cells = exposed.events, reference.events, exposed.non_events, reference.non_events
         _require_whole(*cells, repeats)
-        return cls(_Tables(-np.minimum(a, d), np.minimum(b, c), repeats, _hypergeometric_odds, cells))
+        return cls(_Tables(-np.minimum(a, d), np.minimum(b, c), repeats, successive_ratio, cells))
 
     @classmethod
     def of_rates(cls, exposed: Strata, reference: Strata, repeats: Array) -> Self:
+        """The distribution for a common rate ratio, where each stratum is binomial."""
         a, b = exposed.events, reference.events
         _require_whole(a, b, repeats)
         return cls(_Tables(-a, b, repeats, _binomial_odds, (a, b, exposed.size / reference.size)))
@@ -92,19 +86,19 @@ class Conditional:
         return work + 8 * len(self._tables.repeats) <= MOST_VARIANCE
 
     def effect(self) -> Effect[float]:
-        """The ratio at which the expected total is the observed one; the total's variance is the information."""
+        """The conditional maximum-likelihood estimate: the ratio at which the expected total is the observed one."""
         log = self._log_estimate
         return Effect(math.exp(log), 1 / _moments(self._tables, log).variance if math.isfinite(log) else math.inf)
 
     def limits(self, share: float, confidence: float) -> Limits:
-        """The ratios at which a tail, with `share` of the observed total's probability, equals α/2."""
+        """Exact or mid-P limits: the ratios at which a tail, with `share` of the observed total, equals α/2."""
         area = tail_area(confidence)
         lower = self._limit(-1, share, area) if self._log_estimate > -math.inf else 0.0
         return Limits(lower, self._limit(1, share, area) if self._log_estimate < math.inf else math.inf)
 
     def tails(self, share: float) -> Tails:
-        """The exact test of ratio 1, or its mid-P form."""
-        return _tails(self._null.values, self._null.weights, share)
+        """The one-sided P-values of the exact test of a ratio of 1, or of its mid-P form."""
+        return tails_at_zero(self._null.values, self._null.weights, share)
 
     @cached_property
     def _log_estimate(self) -> float:
@@ -115,28 +109,30 @@ class Conditional:
         return root(lambda log: _moments(self._tables, log).mean, 0.0)
 
     @cached_property
-    def _null(self) -> Distribution:
+    def _null(self) -> CountDistribution:
         return _total(self._tables, 0.0, _FOR_TAILS)
 
-    def _anchor(self, side: int) -> _Anchor:
-        """Tilt from where the mean is half a count to one side: that exists even if the estimate is infinite."""
+    def _anchor(self, side: int) -> tuple[float, CountDistribution]:
+        """The log ratio at which the mean is half a count to one side, and the distribution there.
+
+        Limits are found by tilting from it, because it exists even if the estimate is infinite.
+        """
         if side not in self._anchors:
             start = self._log_estimate if math.isfinite(self._log_estimate) else 0.0
             log_ratio = root(lambda log: _moments(self._tables, log).mean - side / 2, start)
-            total = _total(self._tables, log_ratio, _FOR_LIMITS)
-            self._anchors[side] = _Anchor(log_ratio, total.values, total.log_weights)
+            self._anchors[side] = log_ratio, _total(self._tables, log_ratio, _FOR_LIMITS)
         return self._anchors[side]
 
     def _limit(self, side: int, share: float, area: float) -> float:
-        anchor = self._anchor(side)
+        log_ratio, total = self._anchor(side)
+        shifts, logs = total.values, total.log_weights
 
         def excess(tilt: float) -> float:
-            logs = anchor.logs + tilt * anchor.shifts
-            tails = _tails(anchor.shifts, np.exp(logs - logs.max()), share)
+            tails = tails_of_logs(shifts, logs + tilt * shifts, share)
             return area - tails.lower if side > 0 else tails.upper - area
 
         # The window is some 36 deviations wide, so the first step moves the mean by about one.
-        return math.exp(anchor.log_ratio + root(excess, 0.0, min(1.0, 36 / len(anchor.shifts))))
+        return math.exp(log_ratio + root(excess, 0.0, min(1.0, 36 / len(shifts))))
 
 
 def _require_whole(*counts: Array) -> None:
@@ -144,15 +140,11 @@ def _require_whole(*counts: Array) -> None:
         raise ValueError("a conditional distribution needs whole counts")
 
 
-def _hypergeometric_odds(k: Array, a: Array, b: Array, c: Array, d: Array) -> Array:
-    return (b - k) / (a + k + 1) * (c - k) / (d + k + 1)
-
-
 def _binomial_odds(k: Array, a: Array, b: Array, time_ratio: Array) -> Array:
     return (b - k) / (a + k + 1) * time_ratio
 
 
-def _log_steps(tables: _Tables, rows: NDArray[np.intp], log_ratio: float, shifts: Array) -> Array:
+def _log_steps(tables: _Tables, rows: Codes, log_ratio: float, shifts: Array) -> Array:
     """ln P(k + 1) / P(k), a row for each stratum: +∞ on the way into its range and −∞ on the way out."""
     least, most = tables.least[rows, None], tables.most[rows, None]
     odds = tables.odds(np.clip(shifts, least, most - 1), *(term[rows, None] for term in tables.terms))
@@ -169,13 +161,13 @@ def _modes(tables: _Tables, log_ratio: float) -> Array:
     return low
 
 
-def _blocks(tables: _Tables, log_ratio: float, reach: Reach) -> Iterator[_Block]:
+def _blocks(tables: _Tables, log_ratio: float, window: Window) -> Iterator[_Block]:
     """Every stratum's distribution, those of similar width together."""
     modes = _modes(tables, log_ratio)
     below, above = modes - tables.least, tables.most - modes
     # Either count is a sum of independent trials, so its variance is less than its mean's distance from either end.
     needed = np.minimum(
-        reach.deviations * np.sqrt(np.minimum(below, above) + 1) + reach.margin, np.maximum(below, above)
+        window.deviations * np.sqrt(np.minimum(below, above) + 1) + window.margin, np.maximum(below, above)
     )
     widths = np.ceil(1.25 ** np.ceil(np.log(needed) / math.log(1.25)))
     for width in np.unique(widths):
@@ -214,18 +206,11 @@ def _work(moments: _Moments) -> float:
     return math.sqrt(moments.variance * others)
 
 
-def _total(tables: _Tables, log_ratio: float, reach: Reach) -> Distribution:
+def _total(tables: _Tables, log_ratio: float, window: Window) -> CountDistribution:
     parts = []
-    for block in _blocks(tables, log_ratio, reach):
+    for block in _blocks(tables, log_ratio, window):
         _, variances = _spread(block)
         for repeats, mode, logs, variance in zip(block.repeats, block.modes, block.logs, variances, strict=True):
-            one = convolution.from_logs(int(mode + block.offsets[0]), logs, float(variance), reach)
-            parts.append(convolution.repeated(one, int(repeats), reach))
-    return convolution.total(parts, reach)
-
-
-def _tails(shifts: Array, weights: Array, share: float) -> Tails:
-    first, last = np.searchsorted(shifts, (0, 1))
-    below, observed, above = (float(part.sum()) for part in (weights[:first], weights[first:last], weights[last:]))
-    whole = below + observed + above
-    return Tails((below + share * observed) / whole, (above + share * observed) / whole)
+            stratum = convolution.from_logs(int(mode + block.offsets[0]), logs, float(variance), window)
+            parts.append(convolution.sum_of_copies(stratum, int(repeats), window))
+    return convolution.total(parts, window)

@@ -6,7 +6,7 @@ from epispec.stats.types import Array, ChiSquare, Strata
 
 
 def wald(values: Array, variances: Array, pooled: float) -> ChiSquare:
-    """Squared distances from the pooled value over their variances (Böhning 2011, on effect homogeneity)."""
+    """The Wald test of homogeneity, Σ (value − pooled)² / variance (Böhning 2011)."""
     return ChiSquare(float(np.sum((values - pooled) ** 2 / variances)), len(values) - 1)
 
 
@@ -23,13 +23,13 @@ def _departures(exposed: Strata, reference: Strata, odds_ratio: float) -> tuple[
 
 
 def breslow_day(exposed: Strata, reference: Strata, odds_ratio: float) -> ChiSquare:
-    """Breslow and Day (1980). No stratum given may have an empty margin."""
+    """The Breslow-Day (1980) test of a common odds ratio, Σ (a − E)² / V. No stratum may have an empty margin."""
     shift, variance = _departures(exposed, reference, odds_ratio)
     return ChiSquare(float(np.sum(shift**2 / variance)), len(shift) - 1)
 
 
 def tarone(exposed: Strata, reference: Strata, odds_ratio: float) -> ChiSquare:
-    """Breslow and Day's statistic less (Σ shift)² / Σ variance (Tarone 1985), written as a sum of squares."""
+    """Tarone's (1985) test: the Breslow-Day statistic less (Σ (a − E))² / Σ V, written as a sum of squares."""
     shift, variance = _departures(exposed, reference, odds_ratio)
     centred = shift - variance * shift.sum() / variance.sum()
     return ChiSquare(float(np.sum(centred**2 / variance)), len(shift) - 1)

@@ -20,6 +20,8 @@ _GRID_STEP = 0.05
 
 
 class MetaFit(NamedTuple):
+    """A weighted least-squares fit, with the Q statistic of residual heterogeneity."""
+
     coefficients: Array
     covariance: Array
     residual: ChiSquare
@@ -38,19 +40,19 @@ def weighted_fit(values: Array, variances: Array, design: Array, tau2: float) ->
     factors = _factors(variances, design, tau2)
     inverse = np.linalg.inv(factors.triangle)
     coefficients = inverse @ (factors.basis.T @ (np.sqrt(factors.weights) * values))
-    df = _df(design)
+    df = len(design) - len(design.T)
     squares = float(np.sum(_residuals(values, factors) ** 2)) if df else 0.0
     return MetaFit(coefficients, inverse @ inverse.T, ChiSquare(squares, df))
 
 
 def dersimonian_laird(values: Array, variances: Array, design: Array) -> float:
-    """The moment estimator of τ²: (Q − df) / trace P at τ² = 0, or 0 if that is negative."""
+    """The DerSimonian-Laird (1986) estimator of τ²: (Q − df) / trace P at τ² = 0, or 0 if that is negative."""
     q, df = weighted_fit(values, variances, design, 0.0).residual
     return max(0.0, (q - df) / _trace(_factors(variances, design, 0.0)))
 
 
 def paule_mandel(values: Array, variances: Array, design: Array) -> float:
-    """The τ² at which y'P y equals its degrees of freedom, or 0 if it is already less."""
+    """The Paule-Mandel (1982) estimator: the τ² at which y'P y equals its df, or 0 if it is already less."""
 
     def shortfall(place: float) -> float:
         squares, df = weighted_fit(values, variances, design, _tau2_at(place, variances)).residual
@@ -80,8 +82,8 @@ def reml(values: Array, variances: Array, design: Array) -> float:
 
 
 def i_squared(variances: Array, design: Array, tau2: float) -> float:
-    """τ² as a share of τ² and the typical variance, df / trace P (Higgins and Thompson 2002)."""
-    df = _df(design)
+    """I² = τ² / (τ² + s²), where s² = df / trace P is the typical variance (Higgins and Thompson 2002)."""
+    df = len(design) - len(design.T)
     return tau2 / (tau2 + df / _trace(_factors(variances, design, 0.0))) if df else math.nan
 
 
@@ -103,11 +105,6 @@ def prediction_limits(values: Array, variances: Array, confidence: float) -> Lim
         return root(lambda x: float(shares @ special.ndtr((x - means) / spreads)) - area, means[0], math.sqrt(most))
 
     return Limits(quantile(tail_area(confidence)), quantile(1 - tail_area(confidence)))
-
-
-def _df(design: Array) -> int:
-    studies, terms = design.shape
-    return int(studies - terms)
 
 
 def _tau2_at(place: float, variances: Array) -> float:

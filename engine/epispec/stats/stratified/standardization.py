@@ -14,16 +14,15 @@ from epispec.stats.types import Arm, Array, Effect, Limits, Strata
 
 
 def rate(group: Strata, weights: Array) -> Effect[float]:
-    """Σ w A / T, with the Poisson variance Σ w² A / T²."""
+    """The standardised rate Σ w A / T, with the Poisson variance Σ w² A / T²."""
     per_event = weights / group.size
     return Effect(float(np.sum(per_event * group.events)), float(np.sum(per_event**2 * group.events)))
 
 
 def risk(group: Strata, weights: Array) -> Effect[float]:
-    """Σ w A / N, with the binomial variance Σ w² A (N − A) / N³."""
-    per_event = weights / group.size
-    variance = np.sum(per_event**2 * group.events * group.non_events / group.size)
-    return Effect(float(np.sum(per_event * group.events)), float(variance))
+    """The standardised risk Σ w A / N, with the binomial variance Σ w² A (N − A) / N³."""
+    variance = np.sum((weights / group.size) ** 2 * group.events * group.non_events / group.size)
+    return Effect(rate(group, weights).value, float(variance))
 
 
 def wilson(group: Strata, weights: Array, confidence: float) -> Limits:
@@ -45,13 +44,13 @@ def wilson(group: Strata, weights: Array, confidence: float) -> Limits:
 def mover_difference(
     first: float, first_limits: Limits, second: float, second_limits: Limits, correlation: float = 0.0
 ) -> Limits:
-    """Limits for the difference of two estimates, from their own limits (Zou and Donner 2008)."""
+    """MOVER limits for the difference of two estimates, from the limits of each (Zou and Donner 2008)."""
 
-    def reach(one: float, other: float) -> float:
-        return math.sqrt(max(one**2 + other**2 - 2 * correlation * one * other, 0))
+    def distance(x: float, y: float) -> float:
+        return math.sqrt(max(x**2 + y**2 - 2 * correlation * x * y, 0))
 
-    below = reach(first - first_limits.lower, second_limits.upper - second)
-    above = reach(first_limits.upper - first, second - second_limits.lower)
+    below = distance(first - first_limits.lower, second_limits.upper - second)
+    above = distance(first_limits.upper - first, second - second_limits.lower)
     return Limits(first - second - below, first - second + above)
 
 
@@ -67,21 +66,20 @@ def two_sample(observed: float, expected: Effect[float], confidence: float) -> L
 
 
 def gamma(group: Strata, weights: Array, confidence: float) -> Limits:
-    """Fay and Feuer (1997): the upper limit adds one event in the stratum where an event weighs most."""
+    """The gamma limits of Fay and Feuer (1997). The upper adds one event in the stratum where an event weighs most."""
     heaviest = float(np.max(weights / group.size))
     return _gamma_limits(rate(group, weights), Effect(heaviest, heaviest**2), confidence)
 
 
 def tiwari(group: Strata, weights: Array, confidence: float) -> Limits:
-    """Tiwari, Clegg and Zou (2006): the added event has the mean weight and the mean squared weight."""
+    """The gamma limits of Tiwari, Clegg and Zou (2006). The added event has the mean weight and squared weight."""
     per_event = weights / group.size
-    return _gamma_limits(
-        rate(group, weights), Effect(float(per_event.mean()), float(np.mean(per_event**2))), confidence
-    )
+    added = Effect(float(per_event.mean()), float(np.mean(per_event**2)))
+    return _gamma_limits(rate(group, weights), added, confidence)
 
 
 def dobson(group: Strata, weights: Array, confidence: float) -> Limits:
-    """Dobson et al. (1991): the exact limits of the total count, moved and scaled to the rate and its variance."""
+    """The limits of Dobson et al. (1991): the exact limits of the total count, rescaled to the rate's moments."""
     count = float(group.events.sum())
     if not count:
         return Limits(math.nan, math.nan)

@@ -9,13 +9,12 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epispec.stats.normal import z_value
 from epispec.stats.roots import root
 from epispec.stats.stratified import baselines
 from epispec.stats.stratified.baselines import Risks
-from epispec.stats.types import Array, ChiSquare, Effect, Limits, Strata
+from epispec.stats.types import Array, ChiSquare, Effect, Limits, Mask, Strata
 
 _Fitted = TypeVar("_Fitted", Array, Risks)
 
@@ -44,7 +43,7 @@ class _GroupFit(NamedTuple):
     score: Array
     variance: Array
     deviance: Array
-    straight: NDArray[np.bool_]
+    straight: Mask
 
 
 class _Point(NamedTuple):
@@ -58,41 +57,44 @@ class _Point(NamedTuple):
 
 
 class _Curve(NamedTuple):
-    """The profile likelihood between ±`end`. Searches count in `unit`s, and `shown` undoes a logarithm."""
+    """The profile likelihood between ±`end`. Searches count in `unit`s, and `to_measure` undoes a logarithm."""
 
     at: Callable[[float], _Point]
-    shown: Callable[[float], float] = math.exp
+    to_measure: Callable[[float], float] = math.exp
     unit: float = 1.0
     end: float = math.inf
 
 
 def rate_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common rate ratio: the Poisson model with a log link."""
     curve = _Curve(_profiled(exposed, reference, baselines.rate_ratio, _log_rate))
     return _fit(curve, lowest=not exposed.events.any(), highest=not reference.events.any())
 
 
 def risk_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common risk ratio: the binomial model with a log link."""
     curve = _Curve(_profiled(exposed, reference, baselines.risk_ratio, _log_risk))
     return _fit(curve, lowest=not exposed.events.any(), highest=not reference.events.any())
 
 
 def odds_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common odds ratio: the binomial model with a logit link."""
     curve = _Curve(_profiled(exposed, reference, baselines.odds_ratio, _log_odds))
     ad, bc = exposed.events * reference.non_events, reference.events * exposed.non_events
     return _fit(curve, lowest=not ad.any(), highest=not bc.any())
 
 
 def rate_difference(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common rate difference: the Poisson model with an identity link."""
     at = _profiled(exposed, reference, baselines.rate_difference, _rate)
     return _fit(_Curve(at, float, _rough_error(exposed, reference)), lowest=False, highest=False)
 
 
 def risk_difference(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common risk difference: the binomial model with an identity link."""
     at = _profiled(exposed, reference, baselines.risk_difference, _risk)
-    lowest, highest = (
-        not np.any(exposed.events + reference.non_events),
-        not np.any(reference.events + exposed.non_events),
-    )
+    lowest = not np.any(exposed.events + reference.non_events)
+    highest = not np.any(reference.events + exposed.non_events)
     return _fit(_Curve(at, float, _rough_error(exposed, reference), 1.0), lowest, highest)
 
 
@@ -109,14 +111,14 @@ def _fit(curve: _Curve, lowest: bool, highest: bool) -> CommonFit:
     if lowest or highest:
         # At an end of the scale every stratum is fitted exactly.
         deviance, on_boundary = 0.0, math.isfinite(best)
-        effect = Effect(curve.shown(best), math.nan if on_boundary else math.inf)
+        effect = Effect(curve.to_measure(best), math.nan if on_boundary else math.inf)
     else:
         deviance = curve.at(best).deviance if df else 0.0
         effect, on_boundary = _effect(curve, best)
 
     def profile(confidence: float) -> Limits:
         height = deviance + z_value(confidence) ** 2
-        return Limits(*(curve.shown(_crossing(curve, best, side, height)) for side in (-1, 1)))
+        return Limits(*(curve.to_measure(_crossing(curve, best, side, height)) for side in (-1, 1)))
 
     return CommonFit(effect, on_boundary, ChiSquare(deviance, df), profile)
 
@@ -142,8 +144,8 @@ def _effect(curve: _Curve, best: float) -> tuple[Effect[float], bool]:
     if any(near.straight and abs(near.slopes.sum()) <= 1e-13 * np.abs(near.slopes).sum() for near in around(1e-9)):
         return Effect(math.nan, math.nan), False
     if any(near.on_boundary for near in around(1e-13)):
-        return Effect(curve.shown(best), math.nan), True
-    return Effect(curve.shown(best), 1 / float(np.sum(1 / curve.at(best).variances))), False
+        return Effect(curve.to_measure(best), math.nan), True
+    return Effect(curve.to_measure(best), 1 / float(np.sum(1 / curve.at(best).variances))), False
 
 
 def _crossing(curve: _Curve, best: float, side: int, height: float) -> float:
@@ -169,16 +171,16 @@ def _profiled(
     link: Callable[[Strata, _Fitted], _GroupFit],
 ) -> Callable[[float], _Point]:
     def at(effect: float) -> _Point:
-        one, other = map(link, (exposed, reference), fitted(exposed, reference, effect))
+        first, second = map(link, (exposed, reference), fitted(exposed, reference, effect))
         # The slope is the exposed group's score, or minus the other's. It is exact in a straight group, and else
         # more precise in the group with more variance; one held on the boundary has none, and its score is no guide.
-        by_exposed = one.straight | (~other.straight & (one.variance >= other.variance))
+        by_exposed = first.straight | (~second.straight & (first.variance >= second.variance))
         return _Point(
-            slopes=np.where(by_exposed, one.score, -other.score),
-            variances=one.variance + other.variance,
-            deviance=float(np.sum(one.deviance + other.deviance)),
-            on_boundary=not (one.variance.all() and other.variance.all()),
-            straight=bool(np.all(one.straight | other.straight)),
+            slopes=np.where(by_exposed, first.score, -second.score),
+            variances=first.variance + second.variance,
+            deviance=float(np.sum(first.deviance + second.deviance)),
+            on_boundary=not (first.variance.all() and second.variance.all()),
+            straight=bool(np.all(first.straight | second.straight)),
         )
 
     return at

@@ -1,1 +1,1 @@
-"""Which counts to withhold, so that sums and differences of the rest give back no small one."""
+"""Cell suppression: choosing secondary suppressions, and the feasibility intervals that they leave."""

@@ -1,4 +1,4 @@
-"""Counts, known by their places in a list, and the sums that tie them together."""
+"""The cells of linked tables, identified by their indices, and the linear equations between them."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -7,59 +7,66 @@ from typing import NamedTuple
 
 
 class Sum(NamedTuple):
-    whole: int
+    """The equation that a margin is the sum of its parts."""
+
+    margin: int
     parts: tuple[tuple[int, int], ...]
     """Each count with the number of times that it is added."""
 
     @property
     def terms(self) -> list[tuple[int, int]]:
-        """They add up to zero."""
-        return [(self.whole, -1), *self.parts]
+        """The cells with their coefficients, which add up to zero."""
+        return [(self.margin, -1), *self.parts]
 
 
 @dataclass(frozen=True)
 class System:
+    """A cell suppression problem: the counts, the sums between them, and the threshold below which one is small."""
+
     values: Sequence[int]
     sums: Sequence[Sum]
-    wanted: Sequence[int]
-    """The counts to publish, the most wanted first. None is zero. The others are only ever worked out."""
+    publishable: Sequence[int]
+    """The counts to publish, in order of priority. None is zero. The others are only ever worked out."""
     threshold: int
     suppressed: Collection[int] = ()
     published: Collection[int] = ()
-    """The wanted counts whose fate was settled beforehand, together with those of other reports."""
+    """The cells whose status was decided beforehand, together with those of other reports."""
 
     @cached_property
-    def small(self) -> list[bool]:
+    def primary(self) -> list[bool]:
+        """For each cell, whether it is a primary suppression: above zero and below the threshold."""
         return [0 < value < self.threshold for value in self.values]
 
     @cached_property
     def sums_of(self) -> list[list[Sum]]:
-        found: list[list[Sum]] = [[] for _ in self.values]
-        for own in self.sums:
-            for count, _ in own.terms:
-                found[count].append(own)
-        return found
+        """For each cell, the equations in which it appears."""
+        sums: list[list[Sum]] = [[] for _ in self.values]
+        for equation in self.sums:
+            for count, _ in equation.terms:
+                sums[count].append(equation)
+        return sums
 
     @cached_property
     def least(self) -> list[int]:
-        """What a reader knows before any is published: zeros are shown, so every other cell holds someone."""
+        """Each cell's lower bound before any is published. Zeros are shown, so every other cell holds someone."""
         least = [0] * len(self.values)
-        for count in self.wanted:
+        for count in self.publishable:
             least[count] = 1
-        # Parts are mostly listed before their wholes, so a few passes reach the top.
+        # Parts are mostly listed before their margins, so a few passes reach the top.
         for _ in range(3):
-            for whole, parts in self.sums:
-                least[whole] = max(least[whole], sum(least[part] * times for part, times in parts))
+            for margin, parts in self.sums:
+                least[margin] = max(least[margin], sum(least[part] * times for part, times in parts))
         return least
 
-    def tied_to_a_small_count(self) -> set[int]:
-        found = {count for count, small in enumerate(self.small) if small}
-        waiting, seen = list(found), set()
+    def linked_to_a_primary(self) -> set[int]:
+        """The cells that a chain of sums connects to a primary suppression, with those themselves."""
+        cells = {count for count, is_primary in enumerate(self.primary) if is_primary}
+        waiting, seen = list(cells), set()
         while waiting:
-            for own in self.sums_of[waiting.pop()]:
-                if id(own) not in seen:
-                    seen.add(id(own))
-                    new = {count for count, _ in own.terms} - found
+            for equation in self.sums_of[waiting.pop()]:
+                if id(equation) not in seen:
+                    seen.add(id(equation))
+                    new = {count for count, _ in equation.terms} - cells
                     waiting += new
-                    found |= new
-        return found
+                    cells |= new
+        return cells

@@ -2,38 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+
+from epispec.stats.types import Group
 
 
-class Observed(NamedTuple):
-    events: float
-    size: float
-
-
-def neighbour_residuals(series: Sequence[Observed | None], *, of_persons: bool) -> list[float]:
+def neighbour_residuals(series: Sequence[Group | None], *, of_persons: bool) -> list[float]:
     """Squared Pearson residuals, whose mean is the dispersion. None stands for a period that is not known.
 
     Given the events of three periods in a row, those of the middle one are binomial (among persons, hypergeometric)
     with its share of their denominator. That holds under a straight trend too, so slow seasons do not count as noise.
     """
     squares = []
-    for before, own, after in zip(series, series[1:], series[2:], strict=False):
-        if before and own and after:
-            events, size = before.events + own.events + after.events, before.size + own.size + after.size
-            share = own.size / size
+    for before, middle, after in zip(series, series[1:], series[2:], strict=False):
+        if before and middle and after:
+            events, size = before.events + middle.events + after.events, before.size + middle.size + after.size
+            share = middle.size / size
             variance = events * share * (1 - share) * ((size - events) / (size - 1) if of_persons else 1)
             if variance > 0:
-                squares.append((own.events - events * share) ** 2 / variance)
+                squares.append((middle.events - events * share) ** 2 / variance)
     return squares
 
 
 def widened(estimate: float, limit: float, dispersion: float, *, of_persons: bool) -> float:
-    """The limit √dispersion times as far from the estimate, on the scale where the variance is constant."""
+    """A limit moved √dispersion times as far from the estimate, on the variance-stabilising scale."""
     if dispersion <= 1:
         return limit
 
-    def steadied(value: float) -> float:
+    def stabilise(value: float) -> float:
         return math.asin(math.sqrt(min(max(value, 0), 1))) if of_persons else math.sqrt(max(value, 0))
 
-    moved = max(0.0, steadied(estimate) + math.sqrt(dispersion) * (steadied(limit) - steadied(estimate)))
+    moved = max(0.0, stabilise(estimate) + math.sqrt(dispersion) * (stabilise(limit) - stabilise(estimate)))
     return math.sin(min(moved, math.pi / 2)) ** 2 if of_persons else moved**2

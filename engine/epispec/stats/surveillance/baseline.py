@@ -1,11 +1,16 @@
-"""Predicts a period's count from a baseline of earlier periods, without the past outbreaks among them."""
+"""Predicts a period's count from a quasi-Poisson model of earlier periods, without the past outbreaks among them.
+
+The upper limit is a quantile of a negative binomial distribution, as in Noufaily and others (2013), but one whose
+variance includes the error of the expected count.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from epispec.stats.roots import least_count
 from epispec.stats.surveillance.log_linear import LogLinear, Margins, inflation
-from epispec.stats.surveillance.prediction import Prediction
 from epispec.stats.types import Array, Mask
 
 FEWEST_PERIODS = 3
@@ -21,7 +26,37 @@ EXTREME_CONFIDENCE, EXTREME_RATIO = 0.999, 1.5
 
 
 @dataclass(frozen=True)
+class Prediction:
+    """The distribution of a count that is yet to be seen, or of an array of them.
+
+    Without overdispersion, trend or strata, its upper tail is the P-value of the exact test of two Poisson rates. That
+    test acts as if the baseline had one more event, which is why a first case after a run of none need not pass.
+    """
+
+    expected: Array
+    error: Array
+    """The Poisson variance of the expected count over that count."""
+    inflation: Array
+    """The factor on Poisson's variance, at least 1."""
+
+    def upper_tail(self, count: Array) -> Array:
+        """The probability of at least this count."""
+        mean, spread = self.expected + self.error, self.inflation * (1 + self.error)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(count > 0, special.betainc(count, mean / (spread - 1), 1 - 1 / spread), 1.0)
+
+    def upper_limit(self, confidence: float) -> Array:
+        """The least count that is exceeded with a probability of at most 1 − confidence."""
+        mean, spread = self.expected + self.error, self.inflation * (1 + self.error)
+        # By Cantelli's inequality, no distribution with this mean and variance has its quantile higher.
+        enough = np.ceil(mean + np.sqrt(mean * spread * confidence / (1 - confidence)))
+        return least_count(lambda count: self.upper_tail(count + 1) <= 1 - confidence, enough)
+
+
+@dataclass(frozen=True)
 class Forecast:
+    """The prediction for one period, with the dispersion, outbreaks and trend of its baseline."""
+
     prediction: Prediction
     dispersion: Array
     outbreaks: Mask
@@ -31,7 +66,7 @@ class Forecast:
 
 @dataclass(frozen=True)
 class BaselineCounts:
-    """With a leading axis on `totals` and `cells`, it holds many baselines with the same times and denominators."""
+    """The counts of a baseline. A leading axis on `totals` and `cells` holds many with the same times and sizes."""
 
     times: Array
     sizes: Array
@@ -43,7 +78,7 @@ class BaselineCounts:
     trend: bool
 
     def forecast(self, sizes: Array, time: float, confidence: float) -> Forecast:
-        """For a period with these denominators in its strata. `confidence` is one-sided."""
+        """Predicts the count of a period with these denominators in its strata. `confidence` is one-sided."""
         outbreaks = self._outbreaks()
         model, dispersion, df = self._fit(~outbreaks)
         expected, error = (part[..., 0] for part in model.predicted(sizes[:, None], np.array([time])))
@@ -66,7 +101,7 @@ class BaselineCounts:
         outliers. So two outbreaks do not hide each other.
         """
         periods = len(self.times)
-        found = np.zeros(self.totals.shape, bool)
+        excluded = np.zeros(self.totals.shape, bool)
         spare = periods - FEWEST_PERIODS - self.trend
         # A trend would bend towards an outbreak at either end, so the periods are ranked without one.
         level = LogLinear(Margins(self.times, self.totals, self.cells.sum(axis=-1), self.sizes), None).fitted
@@ -83,5 +118,5 @@ class BaselineCounts:
             tail = np.maximum(tail, cautious.upper_tail(counts))
             is_extreme = (counts >= EXTREME_RATIO * expected) & (tail <= 1 - EXTREME_CONFIDENCE)
             outbreaks = is_rare | is_extreme
-            found = np.where((outbreaks & (ranks == aside - 1)).any(axis=-1, keepdims=True), outbreaks, found)
-        return found
+            excluded = np.where((outbreaks & (ranks == aside - 1)).any(axis=-1, keepdims=True), outbreaks, excluded)
+        return excluded

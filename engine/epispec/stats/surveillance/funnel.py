@@ -8,17 +8,20 @@ import numpy as np
 from scipy import special
 
 from epispec.stats.normal import tail_area, z_value
+from epispec.stats.roots import least_count
 from epispec.stats.types import Array
 
 
 class Overdispersion(NamedTuple):
+    """The dispersion factor of the areas' z-scores, and the variance between areas that it implies."""
+
     dispersion: float
     between: float
     """The variance of the areas' true values, τ²."""
 
 
 def winsorised_variance(share: float) -> float:
-    """Of a standard normal variable whose tails, each of this probability, are pulled in to where they begin."""
+    """The variance of a standard normal variable winsorised by `share` in each tail: 1 + 2 q (z² − 1) − 2 z φ(z)."""
     if not share:
         return 1.0
     z = -float(special.ndtri(share))
@@ -27,21 +30,25 @@ def winsorised_variance(share: float) -> float:
 
 @dataclass(frozen=True)
 class Target:
+    """The rate or proportion at the centre of a funnel plot."""
+
     value: float
     of_persons: bool
-    """Whether counts are binomial, rather than Poisson's."""
+    """Whether counts are binomial, rather than Poisson."""
 
     def variances(self, sizes: Array) -> Array:
+        """The variance of an area's value at the target: θ (1 − θ) / n, or θ / T for a rate."""
         return self.value * (1 - self.value if self.of_persons else 1) / sizes
 
     def scores(self, events: Array, sizes: Array) -> Array:
+        """Each area's z-score, (value − θ) / √variance."""
         return (events / sizes - self.value) / np.sqrt(self.variances(sizes))
 
     def overdispersion(self, events: Array, sizes: Array, winsorise: float) -> Overdispersion:
-        """The additive model, by the method of moments.
+        """Estimates additive overdispersion by the method of moments (Spiegelhalter 2005).
 
-        The most extreme scores are first pulled in, so that the outliers sought do not widen their own limits. That
-        shrinks the variance of well-behaved scores too, which is made good.
+        The z-scores are first winsorised, so that the outliers sought do not widen their own limits. That also shrinks
+        the variance of well-behaved scores, which is corrected for.
         """
         scores, weights, areas = np.sort(self.scores(events, sizes)), 1 / self.variances(sizes), len(sizes)
         pulled = math.floor(winsorise * areas + 1e-9)
@@ -51,7 +58,7 @@ class Target:
         return Overdispersion(dispersion, excess / float(weights.sum() - weights @ weights / weights.sum()))
 
     def limits(self, sizes: Array, confidence: float, between: float) -> tuple[Array, Array]:
-        """For large counts these are value ± z √(variance + τ²); with τ² = 0, the exact limits."""
+        """Control limits, which are exact where τ² is 0 and tend to θ ± z √(variance + τ²) for large counts."""
         tail, further = tail_area(confidence), z_value(confidence) * math.sqrt(between)
         lower, upper = (self._quantiles(sizes, share) / sizes - self.value for share in (tail, 1 - tail))
         return (
@@ -60,12 +67,14 @@ class Target:
         )
 
     def _cumulative(self, counts: Array, sizes: Array) -> Array:
-        own = np.maximum(counts, 0)
+        events = np.maximum(counts, 0)
         if self.of_persons:
-            found = np.where(own < sizes, special.betainc(np.maximum(sizes - own, 1), own + 1, 1 - self.value), 1.0)
+            probabilities = np.where(
+                events < sizes, special.betainc(np.maximum(sizes - events, 1), events + 1, 1 - self.value), 1.0
+            )
         else:
-            found = special.gammaincc(own + 1, self.value * sizes)
-        return np.where(counts < 0, 0.0, found)
+            probabilities = special.gammaincc(events + 1, self.value * sizes)
+        return np.where(counts < 0, 0.0, probabilities)
 
     def _quantiles(self, sizes: Array, share: float) -> Array:
         """Each count's probability is spread from half a count below it to half a count above.
@@ -73,10 +82,7 @@ class Target:
         So a count lies beyond the quantile just where its mid-P tail is smaller than the quantile's.
         """
         means = self.value * sizes
-        too_low, enough = np.full_like(sizes, -1), np.ceil(means + np.sqrt(means * share / (1 - share)))
-        while (enough - too_low > 1).any():
-            middle = np.ceil((too_low + enough) / 2)
-            suffices = self._cumulative(middle, sizes) >= share
-            too_low, enough = np.where(suffices, too_low, middle), np.where(suffices, middle, enough)
+        bound = np.ceil(means + np.sqrt(means * share / (1 - share)))
+        enough = least_count(lambda counts: self._cumulative(counts, sizes) >= share, bound)
         below, within = self._cumulative(enough - 1, sizes), self._cumulative(enough, sizes)
         return enough - 0.5 + (share - below) / (within - below)

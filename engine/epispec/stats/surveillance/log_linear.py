@@ -22,6 +22,8 @@ _MOST_STEPS = 300
 
 @dataclass(frozen=True)
 class Margins:
+    """The sufficient statistics of the model: the events by period and by stratum, with the denominators."""
+
     times: Array
     by_period: Array
     """The events of each period. One without a denominator has none."""
@@ -31,7 +33,7 @@ class Margins:
 
     @cached_property
     def has_finite_slope(self) -> Mask:
-        """It has none where every stratum's events all lie in its first period, or all in its last."""
+        """Whether the slope is estimable. It is not if every stratum's events lie in its first period, or its last."""
         first = np.where(self.sizes > 0, self.times, self.times.max()).min(axis=-1)
         last = np.where(self.sizes > 0, self.times, self.times.min()).max(axis=-1)
         shares = self.stratum_shares
@@ -41,12 +43,13 @@ class Margins:
 
     @cached_property
     def stratum_shares(self) -> Array:
-        """Of the events. If no event has a known stratum, they are shared as the denominators are."""
+        """Each stratum's share of the events, or of the denominators if no event has a known stratum."""
         weights = np.where(self.by_stratum.any(axis=-1, keepdims=True), self.by_stratum, self.sizes.sum(axis=-1))
         return _ratio(weights, weights.sum(axis=-1, keepdims=True))
 
     @cached_property
     def mean_time(self) -> Array:
+        """The mean time of the events."""
         return _ratio(self.by_period @ self.times, self.by_period.sum(axis=-1))
 
     @property
@@ -56,6 +59,8 @@ class Margins:
 
 @dataclass(frozen=True)
 class LogLinear:
+    """The fitted model ln E(count) = ln size + level of the stratum + slope × time."""
+
     margins: Margins
     slope: Array | None
     """None for a model without one."""
@@ -104,7 +109,7 @@ class LogLinear:
 
     @cached_property
     def fitted(self) -> Array:
-        """The events of each period."""
+        """The fitted events of each period."""
         return np.asarray((self._events[..., None] * self._fitted_shares).sum(axis=-2))
 
     @cached_property
@@ -113,12 +118,13 @@ class LogLinear:
 
     @cached_property
     def information(self) -> Array:
-        """About the slope, were the counts Poisson's."""
+        """The Fisher information about the slope, for Poisson counts."""
         squares = (self.margins.times - self._centres) ** 2
         return np.asarray((self._events[..., None] * self._fitted_shares * squares).sum(axis=(-2, -1)))
 
     @property
     def pearson(self) -> Array:
+        """Pearson's χ² of the periods' totals, Σ (O − E)² / E."""
         return np.asarray(_ratio((self.margins.by_period - self.fitted) ** 2, self.fitted).sum(axis=-1))
 
     def predicted(self, sizes: Array, times: Array) -> tuple[Array, Array]:
@@ -144,12 +150,13 @@ def _ratio(numerator: ArrayLike, denominator: Array) -> Array:
 
 
 def inflation(dispersion: ArrayLike, df: ArrayLike, confidence: float) -> Array:
-    """What multiplies Poisson's variance so that normal limits become Student's, but never narrower than Poisson's."""
+    """The factor max(1, dispersion × (t / z)²) on the Poisson variance, which makes normal limits Student's."""
     student = special.stdtrit(df, 1 - tail_area(confidence))
     return np.asarray(np.maximum(1.0, dispersion * (student / z_value(confidence)) ** 2))
 
 
 def slope_limits(fit: LogLinear, dispersion: float, df: int, confidence: float) -> tuple[float, float]:
+    """Confidence limits of the slope: slope ± z √(inflation / information)."""
     assert fit.slope is not None
     reach = z_value(confidence) * math.sqrt(inflation(dispersion, df, confidence) / fit.information)
     return float(fit.slope) - reach, float(fit.slope) + reach

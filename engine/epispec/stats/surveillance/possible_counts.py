@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from epispec.stats.surveillance.count_ranges import SumRange
+from epispec.stats.suppression.feasibility import SumRange
 from epispec.stats.types import Array
 
 _LARGEST_COUNT = 1e7
@@ -37,13 +37,13 @@ def counts_to_try(
     lowest, highest = starts[np.argmin(p_values)], starts[np.argmax(p_values)]
     # Unless the starts already disagree, climb from the one that is nearest to the other verdict.
     if p_values.max() <= level:
-        highest = _climbed(highest, p_value, least, most, values, batch)
+        highest = _hill_climb(highest, p_value, least, most, values, batch)
     elif p_values.min() > level:
-        lowest = _climbed(lowest, lambda rows: -p_value(rows), least, most, values, batch)
+        lowest = _hill_climb(lowest, lambda rows: -p_value(rows), least, most, values, batch)
     return np.vstack([least, most, lowest, highest])
 
 
-def _climbed(
+def _hill_climb(
     row: Array, score: Callable[[Array], Array], least: Array, most: Array, values: Array, batch: int
 ) -> Array:
     """Changes one count at a time for as long as the score rises."""

@@ -1,4 +1,4 @@
-"""Risk over time, and the log-rank test."""
+"""Life tables, cumulative incidence over time, and the log-rank test."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from epispec.stats.types import Array, ChiSquare, Codes
 
 
 class Followed(NamedTuple):
-    """Each row stands for `persons` followed over (entry, exit], of whom some have the event, or a competing one."""
+    """Follow-up data. Each row is `persons` followed over (entry, exit], of whom some have an event at the exit."""
 
     entry: Array
     exit: Array
@@ -21,7 +21,7 @@ class Followed(NamedTuple):
 
 
 class LifeTable(NamedTuple):
-    """At each time, or in the interval that ends there."""
+    """The numbers at risk, failing and withdrawn at each time, or in the interval that ends there."""
 
     times: Array
     at_risk: Array
@@ -31,20 +31,20 @@ class LifeTable(NamedTuple):
 
 
 def at_event_times(rows: Followed) -> LifeTable:
+    """The life table with a row for each time at which an event or a competing event occurs."""
     sets = RiskSets.of(rows.entry, rows.exit, rows.events + rows.competing)
     events = sets.at_exit(rows.events)
     return LifeTable(sets.times, sets.at_risk(rows.persons), events, sets.at_exit(rows.competing), 0 * events)
 
 
 def in_intervals(rows: Followed, ends: Array) -> LifeTable:
-    """An event at an interval's end belongs to it. Someone censored there is withdrawn in the next."""
+    """The actuarial life table. An event at an interval's end belongs to it, and a censoring there to the next."""
 
     def counted(weights: Array, places: Codes) -> Array:
         return np.bincount(places, weights, len(ends) + 1)[: len(ends)].astype(np.float64)
 
-    events, competing = (
-        counted(each, np.searchsorted(ends, rows.exit, "left")) for each in (rows.events, rows.competing)
-    )
+    places = np.searchsorted(ends, rows.exit, "left")
+    events, competing = counted(rows.events, places), counted(rows.competing, places)
     withdrawn = counted(rows.persons - rows.events - rows.competing, np.searchsorted(ends, rows.exit, "right"))
     gone = events + competing + withdrawn
     return LifeTable(ends, rows.persons.sum() - np.cumsum(gone) + gone, events, competing, withdrawn)
@@ -52,7 +52,7 @@ def in_intervals(rows: Followed, ends: Array) -> LifeTable:
 
 @dataclass(frozen=True)
 class RiskCurve:
-    """A step function: each value holds from its time on."""
+    """The cumulative incidence with its variance, as a step function: each value holds from its time on."""
 
     times: Array
     risks: Array
@@ -61,9 +61,11 @@ class RiskCurve:
     @classmethod
     @np.errstate(divide="ignore", invalid="ignore")
     def of(cls, table: LifeTable) -> "RiskCurve":
-        """Kaplan and Meier (1958) with Greenwood's variance, or Aalen and Johansen (1978) with the delta method's.
+        """Estimates the curve from a life table.
 
-        Those withdrawn in an interval count as at risk for half of it (Cutler and Ederer 1958).
+        Without competing events it is 1 − the Kaplan-Meier (1958) estimate, with Greenwood's variance. With them it is
+        the Aalen-Johansen (1978) estimate, with the delta-method variance. Those withdrawn in an interval count as at
+        risk for half of it (Cutler and Ederer 1958).
         """
         size = np.maximum(table.at_risk - table.withdrawn / 2, 1e-300)
         failing = table.events + table.competing
@@ -81,32 +83,33 @@ class RiskCurve:
         return cls(table.times, risks, np.where(variances > 1e-14 * np.cumsum(constant), variances, 0))
 
     def at(self, times: Array) -> tuple[Array, Array]:
+        """The cumulative incidence and its variance at each of these times."""
         places = np.searchsorted(self.times, times, "right")
         return np.concatenate([[0], self.risks])[places], np.concatenate([[0], self.variances])[places]
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def log_log_limits(risks: Array, variances: Array, confidence: float) -> tuple[Array, Array]:
-    """On the scale of log(−log(1 − risk)) (Kalbfleisch and Prentice 1980). NaN where the variance is zero."""
+    """Wald limits on the scale of log(−log(1 − risk)) (Kalbfleisch and Prentice 1980). NaN at a variance of 0."""
     hazards = -np.log1p(-risks)
-    reach = np.where(variances > 0, z_value(confidence) * np.sqrt(variances) / ((1 - risks) * hazards), np.nan)
-    return -np.expm1(-hazards * np.exp(-reach)), -np.expm1(-hazards * np.exp(reach))
+    half_width = np.where(variances > 0, z_value(confidence) * np.sqrt(variances) / ((1 - risks) * hazards), np.nan)
+    return -np.expm1(-hazards * np.exp(-half_width)), -np.expm1(-hazards * np.exp(half_width))
 
 
 def median_time(times: Array, risks: Array, end: float) -> float:
-    """When a curve reaches one half, or the middle of its stay there. Infinite if it never does."""
+    """The median time to the event: when the curve reaches one half, or the middle of a plateau there, or ∞."""
     reached, passed = times[risks >= 0.5 - 1e-10], times[risks > 0.5 + 1e-10]
     return float(reached[0] + (passed[0] if len(passed) else end)) / 2 if len(reached) else np.inf
 
 
 def log_rank(rows: Followed, groups: Codes, strata: Codes | None) -> ChiSquare | None:
-    """Mantel (1966): observed less expected events of each group, with the hypergeometric variance at each time."""
+    """The log-rank test (Mantel 1966): each group's O − E, with the hypergeometric covariance at each time."""
     sets = RiskSets.of(rows.entry, rows.exit, rows.events, strata)
     size, events, present = sets.at_risk(rows.persons), sets.at_exit(rows.events), np.unique(groups)
     shares = np.array([sets.at_risk(rows.persons * (groups == group)) for group in present]) / size
     excess = np.bincount(groups, rows.events)[present] - shares @ events
     weights = events * (size - events) / np.maximum(size - 1, 1)
     sizes, vectors = np.linalg.eigh(np.diag(shares @ weights) - (shares * weights) @ shares.T)
-    telling = sizes > 1e-12 * weights.sum()
-    statistic = float(np.sum((excess @ vectors[:, telling]) ** 2 / sizes[telling]))
-    return ChiSquare(statistic if statistic > 1e-20 else 0.0, int(telling.sum())) if telling.any() else None
+    informative = sizes > 1e-12 * weights.sum()
+    statistic = float(np.sum((excess @ vectors[:, informative]) ** 2 / sizes[informative]))
+    return ChiSquare(statistic if statistic > 1e-20 else 0.0, int(informative.sum())) if informative.any() else None

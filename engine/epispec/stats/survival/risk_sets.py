@@ -1,4 +1,4 @@
-"""Who is at risk at each event time. After one sort, every sum over risk sets is a cumulative sum."""
+"""The risk set at each event time. After one sort, every sum over risk sets is a cumulative sum."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +20,7 @@ class RiskSets:
 
     @classmethod
     def of(cls, entry: Array, leaving: Array, events: Array, strata: Codes | None = None) -> "RiskSets":
+        """Finds the event times of each stratum, and the range of them over which each row is at risk."""
         times = np.unique(leaving[events > 0])
         last = np.searchsorted(times, leaving, "right")
         from_the_start = not len(times) or entry.max() < times[0]
@@ -28,11 +29,8 @@ class RiskSets:
             return cls(times, first, last)
         first, last = first + strata * (len(times) + 1), last + strata * (len(times) + 1)
         keys = np.unique(last[events > 0])
-        return cls(
-            times[keys % (len(times) + 1) - 1],
-            np.searchsorted(keys, first, "right"),
-            np.searchsorted(keys, last, "right"),
-        )
+        first, last = np.searchsorted(keys, first, "right"), np.searchsorted(keys, last, "right")
+        return cls(times[keys % (len(times) + 1) - 1], first, last)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -42,34 +40,35 @@ class RiskSets:
         return bool(self.first.any())
 
     def at_risk(self, weights: Array) -> Array:
+        """The sum of the rows' weights over the risk set of each time."""
         leaving = np.bincount(self.last, weights, len(self) + 1).astype(np.float64)
         entering = np.bincount(self.first, weights, len(self) + 1) if self.has_late_entry else np.zeros(1)
         return self.accumulated(entering.astype(np.float64), leaving)
 
     @staticmethod
     def accumulated(entering: Array, leaving: Array) -> Array:
-        """From the last time backwards, so that without late entry nothing is ever subtracted."""
+        """Sums over risk sets, taken backwards in time so that nothing is subtracted without delayed entry."""
         sums: Array = np.cumsum((leaving - entering)[:0:-1], axis=0)[::-1]
         return sums
 
     def at_exit(self, weights: Array) -> Array:
-        """The weights must be zero where a row has no event."""
+        """The sum of the weights of the rows that exit at each time. They must be 0 where a row has no event."""
         return np.bincount(self.last, weights, len(self) + 1)[1:].astype(np.float64)
 
     def over_follow_up(self, values: Array) -> Array:
         """For each row, the sum of a value of each time over those at which it is at risk."""
-        found = np.zeros((len(self.last), *values.shape[1:]))
+        totals = np.zeros((len(self.last), *values.shape[1:]))
         for times in self.tiers(np.abs(values).max(axis=tuple(range(1, values.ndim)))):
             sums = np.zeros((len(values) + 1, *values.shape[1:]))
             sums[1:][times] = values[times]
             np.cumsum(sums, axis=0, out=sums)
-            found += sums[self.last] - sums[self.first] if self.has_late_entry else sums[self.last]
-        return found
+            totals += sums[self.last] - sums[self.first] if self.has_late_entry else sums[self.last]
+        return totals
 
     def tiers(self, sizes: Array) -> list[Codes | slice]:
         """Groups of like size, to be summed apart.
 
-        With late entry or strata a sum is a difference, in which one huge term elsewhere would leave no digits.
+        With delayed entry or strata a sum is a difference, in which one huge term elsewhere would leave no digits.
         """
         if not self.has_late_entry:
             return [slice(None)]
@@ -80,6 +79,7 @@ class RiskSets:
         return [np.flatnonzero(tiers == tier) for tier in np.flatnonzero(np.bincount(tiers.astype(np.intp)))]
 
     def of_rows(self, rows: Codes | slice) -> "RiskSets":
+        """The risk sets of some of the rows, at the same times."""
         return RiskSets(self.times, self.first[rows], self.last[rows])
 
     def of_exit(self, values: Array) -> Array:

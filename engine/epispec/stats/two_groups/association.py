@@ -19,10 +19,11 @@ class Score(NamedTuple):
 
     @property
     def chi_square(self) -> float:
+        """The statistic (O − E)² / V, on one degree of freedom."""
         return quotient(self.excess**2, self.variance)
 
     def corrected(self) -> "Score":
-        """For continuity: half an event nearer to none, but never past it (Ahlbom 1993, section 4.1.2)."""
+        """The score with a continuity correction: half an event nearer to 0, never past it (Ahlbom 1993, 4.1.2)."""
         return Score(math.copysign(max(abs(self.excess) - 0.5, 0.0), self.excess), self.variance)
 
 
@@ -34,7 +35,7 @@ def _excess(exposed: Strata, reference: Strata, repeats: Repeats) -> float:
 
 
 def person_time_score(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Score:
-    """With the binomial variance."""
+    """The score test of two rates: O − E with the binomial variance Σ M T₁ T₀ / T², for M events."""
     events, time = exposed.events + reference.events, exposed.size + reference.size
     return Score(
         _excess(exposed, reference, repeats), float(np.sum(repeats * events * exposed.size * reference.size / time**2))
@@ -48,12 +49,12 @@ def _persons_score(exposed: Strata, reference: Strata, repeats: Repeats, lost: i
 
 
 def hypergeometric_score(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Score:
-    """Mantel and Haenszel's test: the variance has N − 1."""
+    """The Mantel-Haenszel test: O − E with the hypergeometric variance Σ M₁ M₀ N₁ N₀ / (N² (N − 1))."""
     return _persons_score(exposed, reference, repeats, lost=1)
 
 
 def pearson_score(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Score:
-    """Pearson's test, and over strata Cochran's: the variance has N."""
+    """Pearson's test, and over strata Cochran's: O − E with the variance Σ M₁ M₀ N₁ N₀ / N³."""
     return _persons_score(exposed, reference, repeats, lost=0)
 
 

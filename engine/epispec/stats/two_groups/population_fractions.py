@@ -20,13 +20,13 @@ _ANGLES = np.linspace(-math.pi / 2, math.pi / 2, 1001)
 
 @np.errstate(divide="ignore", over="ignore")
 def attributable(ratio: Array, share: Array) -> Array:
-    """p (1 − 1/R)."""
+    """The population attributable fraction, p (1 − 1/R) (Miettinen 1974)."""
     return share * (1 - 1 / ratio)
 
 
 @np.errstate(divide="ignore", over="ignore")
 def prevented(ratio: Array, share: Array) -> Array:
-    """p (1 − R) / (p (1 − R) + R)."""
+    """The population prevented fraction, p (1 − R) / (p (1 − R) + R)."""
     return 1 - 1 / (1 - attributable(ratio, share))
 
 

@@ -1,4 +1,4 @@
-"""Limits for comparing two groups that refit both under each trial value of the measure.
+"""Score and profile-likelihood limits for comparing two groups, which refit both under each trial value.
 
 Only lower limits are derived: the upper one is the lower one with the groups exchanged.
 """
@@ -15,11 +15,13 @@ Fourfold = tuple[float, float, float, float]
 
 
 def ratio_limits(lower: LowerLimit, exposed: Group, reference: Group, confidence: float) -> Limits:
+    """Both limits of a ratio. The upper is the reciprocal of the lower one with the groups exchanged."""
     z = z_value(confidence)
     return Limits(lower(exposed, reference, z), quotient(1, lower(reference, exposed, z)))
 
 
 def difference_limits(lower: LowerLimit, exposed: Group, reference: Group, confidence: float) -> Limits:
+    """Both limits of a difference. The upper is minus the lower one with the groups exchanged."""
     z = z_value(confidence)
     return Limits(lower(exposed, reference, z), -lower(reference, exposed, z))
 
@@ -30,7 +32,7 @@ def _inflation(exposed: Group, reference: Group) -> float:
 
 
 def risk_ratio(exposed: Group, reference: Group, z: float) -> float:
-    """Miettinen and Nurminen (1985). The restricted estimate of the reference risk solves a quadratic."""
+    """The lower score limit of a risk ratio (Miettinen and Nurminen 1985). The restricted risk solves a quadratic."""
     (a, n1), (b, n0) = exposed, reference
     if not a:
         return 0.0
@@ -47,49 +49,49 @@ def risk_ratio(exposed: Group, reference: Group, z: float) -> float:
     return positive_root(shortfall, a / n1 * n0 / (b + 0.5) / 2)
 
 
-def _tilted_risk(arm: Group, pull: float) -> float:
-    """The risk p at which the binomial score, (events − size p) / (p (1 − p)), equals `pull`."""
-    middle = pull + arm.size
-    if pull > 0:
-        radical = math.sqrt((pull - arm.size) ** 2 + 4 * pull * arm.non_events)
+def _tilted_risk(arm: Group, multiplier: float) -> float:
+    """The risk p at which the binomial score, (events − size p) / (p (1 − p)), equals `multiplier`."""
+    middle = multiplier + arm.size
+    if multiplier > 0:
+        radical = math.sqrt((multiplier - arm.size) ** 2 + 4 * multiplier * arm.non_events)
     else:
-        radical = math.sqrt(middle**2 - 4 * pull * arm.events)
-    return 2 * arm.events / (middle + radical) if middle > 0 else (middle - radical) / (2 * pull)
+        radical = math.sqrt(middle**2 - 4 * multiplier * arm.events)
+    return 2 * arm.events / (middle + radical) if middle > 0 else (middle - radical) / (2 * multiplier)
 
 
-def _tilted_variance(arm: Group, pull: float) -> float:
+def _tilted_variance(arm: Group, multiplier: float) -> float:
     """Each factor is solved for separately, as 1 − p would lose the digits of a risk near 1."""
-    return _tilted_risk(arm, pull) * _tilted_risk(Arm(arm.non_events, arm.size), -pull) / arm.size
+    return _tilted_risk(arm, multiplier) * _tilted_risk(Arm(arm.non_events, arm.size), -multiplier) / arm.size
 
 
 def risk_difference(exposed: Group, reference: Group, z: float) -> float:
-    """Miettinen and Nurminen (1985).
+    """The lower score limit of a risk difference (Miettinen and Nurminen 1985).
 
-    Their cubic loses digits for rare events, so the restricted estimates are indexed by the Lagrange
-    multiplier instead: the score statistic is then its square times the variance, and the distance from the
-    estimate its product with the variance.
+    Their cubic loses digits for rare events, so the restricted estimates are indexed by the Lagrange multiplier
+    instead. The score statistic is then its square times the variance, and the distance from the estimate is its
+    product with the variance.
     """
     if not exposed.events and not reference.non_events:
         return -1.0
     cut = z * z * _inflation(exposed, reference)
 
-    def excess(pull: float) -> float:
-        return pull**2 * (_tilted_variance(exposed, pull) + _tilted_variance(reference, -pull)) - cut
+    def excess(multiplier: float) -> float:
+        return multiplier**2 * (_tilted_variance(exposed, multiplier) + _tilted_variance(reference, -multiplier)) - cut
 
-    pull = positive_root(excess, math.sqrt(min(exposed.size, reference.size)))
+    multiplier = positive_root(excess, math.sqrt(min(exposed.size, reference.size)))
     cross = exposed.events * reference.non_events - reference.events * exposed.non_events
-    return max(-1.0, cross / (exposed.size * reference.size) - cut / pull)
+    return max(-1.0, cross / (exposed.size * reference.size) - cut / multiplier)
 
 
-def _restricted_rate(own: float, other: float, time: float, lead: float) -> float:
-    """The likeliest rate of a group with `own` events, if the other group's is higher by `lead`."""
-    middle = own + other - time * lead
-    radical = math.sqrt((time * lead - other + own) ** 2 + 4 * own * other)
-    return (middle + radical) / (2 * time) if middle >= 0 else 2 * own * lead / (radical - middle)
+def _restricted_rate(events: float, other: float, time: float, lead: float) -> float:
+    """The likeliest rate of a group with these `events`, if the other group's is higher by `lead`."""
+    middle = events + other - time * lead
+    radical = math.sqrt((time * lead - other + events) ** 2 + 4 * events * other)
+    return (middle + radical) / (2 * time) if middle >= 0 else 2 * events * lead / (radical - middle)
 
 
 def rate_difference(exposed: Group, reference: Group, z: float) -> float:
-    """Miettinen and Nurminen (1985), for Poisson counts."""
+    """The lower score limit of a rate difference (Miettinen and Nurminen 1985)."""
     (a, t1), (b, t0) = exposed, reference
     estimate = a / t1 - b / t0
 
@@ -126,10 +128,10 @@ def _deviance(cells: Fourfold, shift: float) -> float:
 
 
 def cornfield_odds_ratio(exposed: Group, reference: Group, z: float) -> float:
-    """Cornfield (1956), without a continuity correction."""
+    """Cornfield's (1956) lower limit of an odds ratio, where Pearson's χ² without a correction equals z²."""
     return _odds_ratio(exposed, reference, z, _pearson)
 
 
 def profile_odds_ratio(exposed: Group, reference: Group, z: float) -> float:
-    """From the likelihood of two binomials, profiled over the reference odds."""
+    """The profile-likelihood lower limit of an odds ratio, where the deviance of two binomials equals z²."""
     return _odds_ratio(exposed, reference, z, _deviance)

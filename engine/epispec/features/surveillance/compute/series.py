@@ -11,7 +11,8 @@ from epispec.features.surveillance.compute.released_counts import WITHHELD, Line
 from epispec.results.records import Estimate, rounded
 from epispec.results.surveillance import TimeSeries
 from epispec.spec.surveillance_model import SeriesWanted
-from epispec.stats.surveillance.bands import Observed, neighbour_residuals, widened
+from epispec.stats.surveillance.bands import neighbour_residuals, widened
+from epispec.stats.types import Arm
 
 _FEWEST_RESIDUALS = 3
 _TOO_SHORT = "Too few periods in a row have known counts and events to measure overdispersion, so the limits ignore it."
@@ -45,9 +46,7 @@ def time_series(published: Published, wanted: SeriesWanted) -> Iterator[TimeSeri
 
 def dispersion_of(line: Line, periods: Sequence[Period], measure: str) -> tuple[float | None, tuple[Note, ...]]:
     amounts = [None if period in line.incomplete else line.amounts.get(period) for period in periods]
-    series = [
-        Observed(own.events, own.size) if own and own.events is not None and own.size else None for own in amounts
-    ]
+    series = [Arm(own.events, own.size) if own and own.events is not None and own.size else None for own in amounts]
     squares = neighbour_residuals(series, of_persons=MEASURES[measure].basis == "persons")
     if len(squares) < _FEWEST_RESIDUALS:
         return None, (Note("short_history", _TOO_SHORT),)

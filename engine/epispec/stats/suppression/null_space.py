@@ -1,4 +1,4 @@
-"""The ways in which counts can change together while every sum holds and every published count stays."""
+"""The null space of the tables' equations: how cells can change while every sum and published cell stays the same."""
 
 import random
 from collections import defaultdict
@@ -10,10 +10,11 @@ Form = dict[int, int]
 
 
 def signed(residue: int) -> int:
+    """The whole number nearest to zero that has this residue."""
     return residue if residue <= PRIME // 2 else residue - PRIME
 
 
-class Freedom:
+class NullSpace:
     """Sparse Gaussian elimination. Each count's change is a linear form in the changes of the free counts.
 
     One random change is carried along. A count that it leaves alone is determined, and two that it moves by the same
@@ -30,37 +31,40 @@ class Freedom:
             self._in_step[abs(signed(change))].add(count)
 
     def in_step(self, size: int) -> Collection[int]:
+        """The cells that the random change moves by this amount, in either direction."""
         return self._in_step.get(size, ())
 
-    def require(self, whole: int, terms: Collection[tuple[int, int]]) -> None:
+    def require(self, margin: int, terms: Collection[tuple[int, int]]) -> None:
+        """Adds the equation that these terms add up to zero."""
         if change := sum(times * self.change[count] for count, times in terms) % PRIME:
             form: Form = defaultdict(int)
             for count, times in terms:
                 for free, factor in self._forms[count].items():
                     form[free] += times * factor
             form = {free: factor % PRIME for free, factor in form.items() if factor % PRIME}
-            pivot = whole if whole in form and len(self._users[whole]) == 1 else self._pivot(form)
+            pivot = margin if margin in form and len(self._users[margin]) == 1 else self._pivot(form)
             self._eliminate(form, pivot, self._changes(form, pivot, change))
 
     def changes_if_fixed(self, count: int) -> dict[int, int]:
-        """The new change of each count that would have one."""
+        """The new change of each cell that would be affected if this one were published."""
         form = self._forms[count]
         return self._changes(form, self._pivot(form), self.change[count])
 
     def fix(self, count: int, changes: dict[int, int]) -> None:
+        """Adds the equation that a published cell cannot change. `changes` come from `changes_if_fixed`."""
         form = dict(self._forms[count])
         self._eliminate(form, self._pivot(form), changes)
 
     def moving_with(self, counts: Iterable[int]) -> set[int]:
-        """These counts, and all that their changes are bound up with."""
-        found = set(counts)
-        waiting, seen = list(found), set[int]()
+        """These cells, and all that share a free variable with them, directly or through others."""
+        reached = set(counts)
+        waiting, seen = list(reached), set[int]()
         while waiting:
-            for free in [own for own in self._forms[waiting.pop()] if own not in seen]:
+            for free in [other for other in self._forms[waiting.pop()] if other not in seen]:
                 seen.add(free)
-                waiting += self._users[free] - found
-                found |= self._users[free]
-        return found
+                waiting += self._users[free] - reached
+                reached |= self._users[free]
+        return reached
 
     def simple_moves(self) -> Iterator[dict[int, int]]:
         """What becomes of the counts when one free count rises by 1. A fraction shows as a huge number."""
@@ -78,16 +82,16 @@ class Freedom:
     def _eliminate(self, form: Form, pivot: int, changes: dict[int, int]) -> None:
         scale, users = _inverse(form.pop(pivot)), self._users
         for count in users.pop(pivot):
-            own = self._forms[count]
-            factor = signed(own.pop(pivot) * scale % PRIME)
+            row = self._forms[count]
+            factor = signed(row.pop(pivot) * scale % PRIME)
             for free, times in form.items():
-                if free not in own:
-                    own[free] = -factor * times % PRIME
+                if free not in row:
+                    row[free] = -factor * times % PRIME
                     users[free].add(count)
-                elif left := (own[free] - factor * times) % PRIME:
-                    own[free] = left
+                elif left := (row[free] - factor * times) % PRIME:
+                    row[free] = left
                 else:
-                    del own[free]
+                    del row[free]
                     users[free].remove(count)
         for count, change in changes.items():
             before = abs(signed(self.change[count]))
