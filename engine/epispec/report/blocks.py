@@ -19,12 +19,16 @@ SECTIONS = {
 
 @dataclass(frozen=True)
 class Heading:
+    """A subheading within a section."""
+
     kind: ClassVar[str] = "heading"
     text: str
 
 
 @dataclass(frozen=True)
 class Paragraph:
+    """A paragraph of plain text."""
+
     kind: ClassVar[str] = "paragraph"
     text: str
 
@@ -39,25 +43,33 @@ class Prose:
 
 @dataclass(frozen=True)
 class Bullets:
+    """A bulleted list."""
+
     kind: ClassVar[str] = "bullets"
     items: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableCell:
+    """A cell of a table, or a footnote."""
+
     text: str
     marks: str = ""
     """The letters of its footnotes."""
 
 
 @dataclass(frozen=True)
-class Row:
-    cells: tuple[Cell, ...]
+class TableRow:
+    """A row of a table."""
+
+    cells: tuple[TableCell, ...]
     starts_group: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
+    """A captioned table, with row labels on the left and numbers on the right."""
+
     kind: ClassVar[str] = "table"
     id: str
     """A stable name for its kind, such as "estimates", by which the STROBE checklist and tests find it."""
@@ -65,13 +77,15 @@ class Table:
     headers: tuple[str, ...]
     stubs: int
     """The number of text columns on the left. The rest hold figures."""
-    rows: tuple[Row, ...]
-    footnotes: tuple[Cell, ...] = ()
+    rows: tuple[TableRow, ...]
+    footnotes: tuple[TableCell, ...] = ()
     number: int = 0
 
 
 @dataclass(frozen=True)
 class Picture:
+    """A rendered figure."""
+
     svg: str
     width: float
     height: float
@@ -82,6 +96,8 @@ class Picture:
 
 @dataclass(frozen=True)
 class Figure:
+    """A picture with its caption and its alternative text for screen readers."""
+
     kind: ClassVar[str] = "figure"
     id: str
     """A stable name for its kind, such as "forest"."""
@@ -106,6 +122,8 @@ def with_numbers(sections: Mapping[str, Iterable[Block]]) -> dict[str, tuple[Blo
 
 @dataclass(frozen=True)
 class Report:
+    """A whole report or protocol: its blocks by section, and its references."""
+
     title: str
     authors: tuple[str, ...]
     sections: Mapping[str, tuple[Block, ...]]

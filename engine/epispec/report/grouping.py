@@ -9,6 +9,7 @@ K = TypeVar("K", bound=Hashable)
 
 
 def grouped(records: Iterable[T], key: Callable[[T], K]) -> defaultdict[K, list[T]]:
+    """The records with each key."""
     groups: defaultdict[K, list[T]] = defaultdict(list)
     for record in records:
         groups[key(record)].append(record)
@@ -16,7 +17,7 @@ def grouped(records: Iterable[T], key: Callable[[T], K]) -> defaultdict[K, list[
 
 
 def gathered(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:
-    """Brings records with one key together."""
+    """Reorders records so that those with one key are adjacent."""
     return [record for group in grouped(records, key).values() for record in group]
 
 

@@ -11,9 +11,10 @@ from epispec.results.records import Estimate
 
 
 def headline(view: View) -> list[Estimate]:
-    """The first estimate in the spec's order that is adjusted, unless the registered plan put an unadjusted one first.
+    """The estimates that the summary leads with: the first adjusted ones in the spec's order, or else the first.
 
-    Measures of effect come before those of occurrence. If no estimate is adjusted, the first is taken all the same.
+    An unadjusted estimate leads if the registered plan put it first. Measures of effect come before those of
+    occurrence.
     """
     registered = _registered(view)
     if registered and not view.is_adjusted(registered[0]):
@@ -61,7 +62,7 @@ def _registered(view: View) -> list[Estimate]:
 
 
 def _by_main_method(view: View, records: Sequence[Estimate]) -> list[Estimate]:
-    """Those by the first method that pools the strata, else the crude ones; in the whole population, if given."""
+    """Selects the estimates of the first pooling method, or else the crude ones; without subgroups if possible."""
     if not records:
         return []
     first = min(records, key=lambda record: (STRATA_BY_PREFERENCE.index(view.scope(record)), record.time is None))
@@ -74,7 +75,7 @@ def _by_main_method(view: View, records: Sequence[Estimate]) -> list[Estimate]:
     return [record for record in chosen if not record.group] or chosen
 
 
-def crude_twin(view: View, record: Estimate) -> Estimate | None:
+def crude_counterpart(view: View, record: Estimate) -> Estimate | None:
     """The crude estimate that an adjusted one should be read against. Studies are never simply added up."""
     if view.scope(record) != "pooled" or view.names.is_meta:
         return None

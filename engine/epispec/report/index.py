@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from epispec.core.text.redact_secrets import redacted
 from epispec.core.text.wording import capitalised, counted
 from epispec.report.blocks import Paragraph, Report
-from epispec.report.formats.jinja import rendered
+from epispec.report.formats.jinja import render_template
 from epispec.report.formats.watermark import mark_of
 from epispec.report.sections.context import period_statement
 from epispec.report.sections.summary import summarise
@@ -16,6 +16,8 @@ from epispec.results.study import Findings, StudyInfo
 
 @dataclass(frozen=True)
 class Entry:
+    """One report in the index, or the failure to make it."""
+
     value: str
     files: tuple[str, ...]
     """From the index's folder. No name needs escaping."""
@@ -26,16 +28,20 @@ class Entry:
     failed: bool
 
     def link(self, ending: str) -> str | None:
+        """The file with this ending, or else the report's first file."""
         return next((name for name in self.files if name.endswith(ending)), self.files[0] if self.files else None)
 
     @property
     def thresholds(self) -> str:
-        told = [f"Crossed: {label}." for label in self.crossed]
-        return " ".join(told + [f"Not fully assessed: {label}." for label in self.unassessed])
+        """Sentences on the thresholds that were exceeded or could not be fully assessed."""
+        sentences = [f"Crossed: {label}." for label in self.crossed]
+        return " ".join(sentences + [f"Not fully assessed: {label}." for label in self.unassessed])
 
 
 @dataclass(frozen=True)
 class Index:
+    """The reports of one batch, one for each value of a parameter."""
+
     parameter: str
     study: StudyInfo
     """That of any of the reports."""
@@ -45,10 +51,12 @@ class Index:
 
 
 def headline_of(findings: Findings) -> str:
+    """The summary of the first primary analysis, for its entry in the index."""
     return " ".join(summarise(primary(views(findings))[0]))
 
 
 def index_files(index: Index) -> dict[str, str | bytes]:
+    """The index as HTML and as Markdown, by file name."""
     study, noun = index.study, index.parameter.replace("_", " ")
     # A house style's templates are those of a report; its logo and style sheet serve here too.
     style = {name: text for name, text in study.house_style.items() if not name.endswith(".j2")}
@@ -59,12 +67,12 @@ def index_files(index: Index) -> dict[str, str | bytes]:
         "opening": list(_opening(index)),
         "watching": any(entry.thresholds for entry in index.entries),
     }
-    return {name: rendered(page, f"{name}.j2", **further) for name in ("index.html", "index.md")}
+    return {name: render_template(page, f"{name}.j2", **further) for name in ("index.html", "index.md")}
 
 
 def _opening(index: Index) -> Iterator[str]:
     yield from (block.text for block in period_statement(index.study) if isinstance(block, Paragraph))
-    failed, crossing = sum(own.failed for own in index.entries), sum(bool(own.crossed) for own in index.entries)
+    failed, crossing = sum(entry.failed for entry in index.entries), sum(bool(entry.crossed) for entry in index.entries)
     made = f"{counted(len(index.entries) - failed, 'report was', 'reports were')} made"
     tally = f"{made}, and {failed:,} could not be." if failed else f"{made}."
     yield f"{tally} A threshold was crossed in {crossing:,}." if crossing else tally

@@ -1,7 +1,7 @@
 """The main estimates as plain text."""
 
 from epispec.core.text.wording import counted, printable
-from epispec.report.blocks import Cell, Table
+from epispec.report.blocks import Table, TableCell
 from epispec.report.formats.watermark import mark_of
 from epispec.report.sections.disclosure import rule_in_brief
 from epispec.report.surveillance.curve_table import curve_table, is_only_counted
@@ -56,7 +56,7 @@ def _lines(table: Table) -> list[str]:
     return lines + [f"  [{note.marks}] {note.text}" for note in table.footnotes if note.marks in marks]
 
 
-def _marked(cell: Cell) -> str:
+def _marked(cell: TableCell) -> str:
     return f"{cell.text} [{cell.marks}]" if cell.marks else cell.text
 
 

@@ -1,4 +1,4 @@
-"""A figure that differs between two runs, in words: what it is, what it was and what it is now."""
+"""Describes one value that differs between two runs: what it is, what it was and what it is now."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -36,7 +36,8 @@ _TOLD = ("analysis", "method", "name", "outcome", "exposure", "level", "referenc
 _LEAST_DIGITS, _MOST_DIGITS = 3, 12
 
 
-def in_words(move: Move, per: Mapping[str, float], *, with_analysis: bool) -> tuple[str, str, str]:
+def describe_change(move: Move, per: Mapping[str, float], *, with_analysis: bool) -> tuple[str, str, str]:
+    """Names the changed figure, and gives its old and new values with enough digits to tell them apart."""
     record = move.record
     is_plain = move.records == "estimates" and not record.get("term") and record.get("measure") in MEASURES
     scale = Scale.of(record["measure"], per.get(record.get("analysis", ""), 1), ()) if is_plain else None
@@ -68,16 +69,16 @@ def _circumstances(record: Row) -> Iterator[str]:
         if record.get("reference"):
             exposure += f" versus ‘{record['reference']}’"
     yield exposure
-    yield from (f"{name} ‘{own}’" for name, own in (record.get("group") or {}).items())
+    yield from (f"{name} ‘{label}’" for name, label in (record.get("group") or {}).items())
     for key, value in record.items():
         if key not in (*_TOLD, "interval") and value not in (None, {}) and value is not False:
-            told = value if isinstance(value, str) else f"{key.replace('_', ' ')} {_as_written(value)}"
-            yield "" if record.get("label") and key == "kind" else told.removesuffix(" yes")
+            words = value if isinstance(value, str) else f"{key.replace('_', ' ')} {_as_written(value)}"
+            yield "" if record.get("label") and key == "kind" else words.removesuffix(" yes")
 
 
 def _as_written(value: Any) -> str:
     if isinstance(value, Mapping):
-        return " ".join(f"{key}={_as_written(own)}" for key, own in value.items())
+        return " ".join(f"{key}={_as_written(item)}" for key, item in value.items())
     return number_label(value) if isinstance(value, float) else _value(value, 1, _MOST_DIGITS)
 
 
@@ -90,7 +91,9 @@ def _figures(move: Move, side: Row | None, factor: float, digits: int) -> str:
         estimate, lower, upper = (_value(side.get(name), factor, digits) for name in _ESTIMATE)
         return estimate + f" ({lower} to {upper})" * ((lower, upper) != ("none", "none"))
     other = (move.after if side is move.before else move.before) or {}
-    return "; ".join(f"{own.replace('_', ' ')} {_field(side[own], other.get(own), digits)}" for own in names[:3])
+    return "; ".join(
+        f"{field.replace('_', ' ')} {_field(side[field], other.get(field), digits)}" for field in names[:3]
+    )
 
 
 def _field(value: Any, other: Any, digits: int) -> str:
@@ -113,5 +116,5 @@ def _value(value: Any, factor: float, digits: int) -> str:
             return f"{scaled:,.0f}" if abs(scaled) < 1e15 else number_label(scaled)
         return f"{scaled:#.{digits}g}".removesuffix(".")
     if isinstance(value, Mapping):
-        return " ".join(f"{key}={_value(own, 1, digits)}" for key, own in value.items())
+        return " ".join(f"{key}={_value(item, 1, digits)}" for key, item in value.items())
     return (", ".join(map(str, value)) if isinstance(value, list) else value) or "none"

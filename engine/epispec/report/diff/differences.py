@@ -1,4 +1,4 @@
-"""What differs between two runs, two specs, or a spec and its registered plan: as blocks, for any format."""
+"""Describes what differs between two runs, two specs, or a spec and its registered plan, as blocks for any format."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,7 +7,7 @@ from itertools import takewhile
 from epispec.core.text.wording import capitalised, counted, joined
 from epispec.core.version import SEE_CHANGELOG
 from epispec.report.blocks import Block, Bullets, Paragraph
-from epispec.report.diff.changed_value import NOUNS, in_words
+from epispec.report.diff.changed_value import NOUNS, describe_change
 from epispec.report.grouping import distinct_by_key
 from epispec.report.tables.grid import text_table
 from epispec.results.formats.diff import Causes, Comparison, Move, PlanChange, SpecComparison
@@ -19,13 +19,14 @@ _SHARES = {"estimates": 2, "counts": 4, "flow": 4}
 
 
 def moved(comparison: Comparison) -> str:
-    """A clause."""
+    """A clause that counts the records that differ, such as "2 estimates differ"."""
     if not comparison.moves:
         return f"all {counted(comparison.compared, 'record')} agree"
     return f"{_kinds(comparison.moves)} {'differs' if len(comparison.moves) == 1 else 'differ'}"
 
 
 def moved_since(comparison: Comparison, earlier: str) -> str:
+    """The same clause, ending with the name of the earlier results."""
     return f"{moved(comparison)} {'from' if comparison.moves else 'with'} {earlier}"
 
 
@@ -38,11 +39,12 @@ def _kinds(moves: Iterable[Move]) -> str:
 
 
 def moves_table(comparison: Comparison, most: int) -> Iterator[Block]:
+    """A table of at most `most` changed figures, and a sentence that counts the rest."""
     if not comparison.moves:
         return
     shown = _most_telling(comparison.moves, most)
     several = len(comparison.per) > 1
-    texts = (map(_cut, in_words(move, comparison.per, with_analysis=several)) for move in shown)
+    texts = (map(_cut, describe_change(move, comparison.per, with_analysis=several)) for move in shown)
     rows = ((what if several else capitalised(what), was, now) for what, was, now in texts)
     yield text_table("changed_values", "", ("Figure", "Was", "Now"), rows)
     if hidden := len(comparison.moves) - len(shown):
@@ -50,7 +52,7 @@ def moves_table(comparison: Comparison, most: int) -> Iterator[Block]:
 
 
 def _most_telling(moves: Sequence[Move], most: int) -> list[Move]:
-    """Estimates for everyone come before those of subgroups and strata, and by-products last."""
+    """Chooses the changes to show: overall estimates first, then subgroups and strata, then auxiliary terms."""
     kinds = list(dict.fromkeys(move.records for move in moves))
     ranked = sorted(
         moves, key=lambda m: (kinds.index(m.records), bool(m.record.get("term")), len(m.record.get("group") or ()))
@@ -68,20 +70,21 @@ def _most_telling(moves: Sequence[Move], most: int) -> list[Move]:
 
 
 def causes(comparison: Comparison, *, only_changed: bool = False) -> Iterator[Block]:
-    own = comparison.causes
-    engine = "; ".join(map(_from_to, own.engine))
-    lines = {"Spec": _spec(own), "Data": _data(own, bool(comparison.moves)), "Engine": engine}
-    told = [f"{name}: {text or 'the same'}." for name, text in lines.items() if text or not only_changed]
+    """Says whether the spec, the data or the engine changed between two runs."""
+    reasons = comparison.causes
+    engine = "; ".join(map(_from_to, reasons.engine))
+    lines = {"Spec": _spec(reasons), "Data": _data(reasons, bool(comparison.moves)), "Engine": engine}
+    items = [f"{name}: {text or 'the same'}." for name, text in lines.items() if text or not only_changed]
     if only_changed:
-        told = [line for line in told if ": not known" not in line]
-    if own.registration_replaced:
-        told.append("Registration: the registered plan was edited, replaced or removed.")
-    if told:
-        yield Bullets(tuple(told))
-    yield from plan_table(own.plans or ())
-    if own.upgrade and (comparison.moves or own.changed_defaults):
-        yield Paragraph(f"{_effect_of_version(own, own.upgrade, bool(comparison.moves))} {SEE_CHANGELOG}")
-        yield from defaults_table(own.changed_defaults)
+        items = [line for line in items if ": not known" not in line]
+    if reasons.registration_replaced:
+        items.append("Registration: the registered plan was edited, replaced or removed.")
+    if items:
+        yield Bullets(tuple(items))
+    yield from plan_table(reasons.plans or ())
+    if reasons.upgrade and (comparison.moves or reasons.changed_defaults):
+        yield Paragraph(f"{_effect_of_version(reasons, reasons.upgrade, bool(comparison.moves))} {SEE_CHANGELOG}")
+        yield from defaults_table(reasons.changed_defaults)
 
 
 def _effect_of_version(causes: Causes, upgrade: Change, any_moved: bool) -> str:
@@ -97,15 +100,16 @@ def _effect_of_version(causes: Causes, upgrade: Change, any_moved: bool) -> str:
 
 
 def defaults_table(plans: Iterable[PlanChange]) -> Iterator[Block]:
+    """A table of the defaults that a new version of epispec changed."""
     return plan_table(plans, "Default changed by epispec")
 
 
-def _spec(own: Causes) -> str:
-    settings = joined(map(_from_to, own.parameters))
-    parts = [f"the parameter{'s' * (len(own.parameters) > 1)} {settings}"] * bool(settings)
-    parts += map(_plan_status, own.plans or ())
-    if own.spec_edited and not own.plans:
-        parts.append("edited" + ", with no change to the plan of any analysis" * (own.plans is not None))
+def _spec(causes: Causes) -> str:
+    settings = joined(map(_from_to, causes.parameters))
+    parts = [f"the parameter{'s' * (len(causes.parameters) > 1)} {settings}"] * bool(settings)
+    parts += map(_plan_status, causes.plans or ())
+    if causes.spec_edited and not causes.plans:
+        parts.append("edited" + ", with no change to the plan of any analysis" * (causes.plans is not None))
     return "; ".join(parts)
 
 
@@ -113,13 +117,13 @@ def _plan_status(plan: PlanChange) -> str:
     return f"the analysis ‘{plan.analysis}’ {'was ' * (not plan.changes)}{plan.status}"
 
 
-def _data(own: Causes, any_moved: bool) -> str:
-    if own.data:
-        return f"{joined(own.data)} changed"
-    if not own.data_unknown:
+def _data(causes: Causes, any_moved: bool) -> str:
+    if causes.data:
+        return f"{joined(causes.data)} changed"
+    if not causes.data_unknown:
         return ""
-    unknown = f"not known, since no hash of {joined(own.data_unknown)} is kept"
-    only_cause = any_moved and own.plans == () and not (own.spec_edited or own.engine or own.parameters)
+    unknown = f"not known, since no hash of {joined(causes.data_unknown)} is kept"
+    only_cause = any_moved and causes.plans == () and not (causes.spec_edited or causes.engine or causes.parameters)
     return unknown + "; but nothing else changed, so they must have" * only_cause
 
 
@@ -132,6 +136,7 @@ def _cut(text: str) -> str:
 
 
 def change_cells(change: Change) -> tuple[str, str, str]:
+    """The key of a change, its old value and its new value."""
     return change.key, change.before or "not given", change.after or "not given"
 
 
@@ -146,13 +151,14 @@ def _around_the_change(change: Change) -> Iterator[str]:
 
 
 def plan_table(plans: Iterable[PlanChange | Standing], heading: str = "Key") -> Iterator[Block]:
-    """A change that several analyses share stands once."""
+    """A table of changes to the analysis plans. A change that several analyses share is listed once."""
     if users := distinct_by_key((change, plan.analysis) for plan in plans for change in plan.changes):
         rows = ((", ".join(analyses), *_around_the_change(change)) for change, analyses in users.items())
         yield text_table("plan_changes", "", ("Analysis", heading, "Was", "Now"), rows)
 
 
 def spec_differences(comparison: SpecComparison) -> Iterator[Block]:
+    """Lists the differences between two specs, with those in the analysis plans first."""
     if comparison.plans:
         yield Bullets(tuple(f"{capitalised(_plan_status(plan))}." for plan in comparison.plans))
         yield from plan_table(comparison.plans)

@@ -12,6 +12,7 @@ _REACH = 6
 
 
 def position(value: float, *, logarithmic: bool) -> float:
+    """Where a value lies along an axis: its logarithm on a logarithmic axis, and otherwise itself."""
     if not logarithmic:
         return value
     return math.log(value) if value > 0 else -math.inf
@@ -23,7 +24,7 @@ def _finite_positions(values: Sequence[float], logarithmic: bool) -> list[float]
 
 @dataclass(frozen=True)
 class Axis:
-    """Positions are linear: the logarithms of values, on a logarithmic axis."""
+    """The range of an axis. On a logarithmic axis, `low` and `high` are the logarithms of its ends."""
 
     low: float
     high: float
@@ -31,7 +32,7 @@ class Axis:
 
     @classmethod
     def around(cls, points: Sequence[float], limits: Sequence[float], *, logarithmic: bool) -> "Axis":
-        """Takes in every point, and the limits as far as they leave the points readable."""
+        """An axis that covers every point, and the confidence limits as far as the points stay readable."""
         outer = _finite_positions(limits, logarithmic)
         centre = _finite_positions(points, logarithmic) or outer or [0.0]
         low, high = min(centre), max(centre)
@@ -43,7 +44,7 @@ class Axis:
 
     @classmethod
     def spanning(cls, positions: Sequence[float], margin: float, *, logarithmic: bool) -> "Axis":
-        """The margin on each side is a share of the span."""
+        """An axis that covers these positions, with a margin on each side that is a share of their range."""
         low, high = min(positions), max(positions)
         room = margin * (high - low) or 1.0
         return cls(low - room, high + room, logarithmic)
@@ -52,6 +53,7 @@ class Axis:
         return position(value, logarithmic=self.logarithmic)
 
     def ticks(self) -> dict[float, str]:
+        """The label of each tick, by its position."""
         values = self._round_ratios() if self.logarithmic else []
         if len(values) < 3:
             ends = (math.exp(self.low), math.exp(self.high)) if self.logarithmic else (self.low, self.high)
@@ -60,6 +62,7 @@ class Axis:
         return {self.position(value): _label(value) for value in inside}
 
     def _round_ratios(self) -> list[float]:
+        """The densest series of round ratios that gives few enough ticks."""
         first, last = (math.floor(end / math.log(10)) for end in (self.low, min(self.high, 700)))
         for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
             values = [step * 10.0**power for power in range(first, last + 1) for step in steps]
@@ -71,6 +74,7 @@ class Axis:
 
 
 def _round_numbers(low: float, high: float) -> list[float]:
+    """Multiples of 1, 2 or 5 times a power of ten. matplotlib's MaxNLocator can lose a tick at the very end."""
     power = 10.0 ** math.floor(math.log10((high - low) / _MOST_TICKS))
     step = next(size * power for size in (1, 2, 5, 10, 20) if (high - low) / (size * power) < _MOST_TICKS - 1)
     return [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)]

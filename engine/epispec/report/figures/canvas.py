@@ -1,4 +1,4 @@
-"""What all figures share: one style, text that stays text, and the same bytes on every run."""
+"""The shared style and helpers of all figures. Text stays text in SVG, and every run gives the same bytes."""
 
 import io
 import re
@@ -35,7 +35,7 @@ _FONTS = "Helvetica, Arial, 'Liberation Sans', sans-serif"
 
 @contextmanager
 def canvas(width: float, height: float) -> Iterator["Figure"]:
-    """A figure of that size in points."""
+    """A blank figure of this size in points, with the report's style in force."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -89,17 +89,19 @@ def set_axes(axes: "Axes", x_axis: Axis, y_axis: Axis | None = None) -> None:
 
 
 def axis_title(scale: Scale) -> str:
+    """The name and unit of a measure, for an axis."""
     return capitalised(scale.title) + " (log scale)" * scale.is_ratio
 
 
 def legend_beside(axes: "Axes", lines: Sequence["Artist"], labels: Sequence[str], title: str | None = None) -> None:
+    """Adds a legend to the right of the plot."""
     # matplotlib hides a label that starts with an underscore.
     shown = [f" {label}" for label in labels]
     axes.legend(lines, shown, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def as_picture(figure: "Figure") -> Picture:
-    """The picture grows to hold any label that reaches beyond the figure."""
+    """Renders a figure as SVG, and as PNG on demand. The picture grows to hold any label that overhangs."""
     from matplotlib.transforms import Bbox
 
     if STAMPING.get():
@@ -124,11 +126,12 @@ def as_picture(figure: "Figure") -> Picture:
 
 
 def wrapped(label: str, characters: int) -> str:
+    """Breaks a label into lines of at most so many characters."""
     return textwrap.fill(printable(label), characters)
 
 
 def text_width(text: str) -> float:
-    """In points, and on the generous side, since the reader's font is not known."""
+    """A generous estimate of the width of a text in points, since the reader's font is not known."""
 
     def ems(character: str) -> float:
         if unicodedata.east_asian_width(character) in "WF" or character in "MWmw@%∞":

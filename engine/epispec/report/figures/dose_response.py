@@ -17,6 +17,7 @@ _MOST_FIGURES = 8
 
 
 def dose_response_plots(view: View) -> Iterator[Figure | Paragraph]:
+    """A figure for each fitted dose-response curve, or a sentence if there are too many."""
     lines = [curve for curve in view.curves if curve.kind == "dose_response"]
     if len(lines) > _MOST_FIGURES:
         yield Paragraph(f"The {len(lines):,} dose-response curves are too many to draw. They are in results.json.")
@@ -59,8 +60,8 @@ def _draw(line: Curve, levels: Curve | None, scale: Scale, x_title: str, knots: 
 
     def heights(values: Sequence[float | None]) -> list[float]:
         """A value beyond the axis is drawn just outside it."""
-        found = (math.nan if y is None else up.position(y * scale.factor) for y in values)
-        return [min(max(y, up.low - (up.high - up.low)), 2 * up.high - up.low) for y in found]
+        positions = (math.nan if y is None else up.position(y * scale.factor) for y in values)
+        return [min(max(y, up.low - (up.high - up.low)), 2 * up.high - up.low) for y in positions]
 
     with xy_plot(across, wrapped(x_title, 70), up, wrapped(axis_title(scale), 45)) as (figure, axes):
         axes.axhline(up.position(null), color=GREY, linewidth=0.6)

@@ -21,7 +21,7 @@ _MOST_LEVELS = 8
 
 
 def flow_diagram(view: View, *, name_analysis: bool) -> Iterator[Figure]:
-    """Of the analysis's first flow, if anyone leaves it. The tables give the rest."""
+    """The flow diagram of an analysis's first comparison, if anyone was excluded. Tables give the other flows."""
     (first, *steps), unit = view.flows[0], view.names.flow_unit
     losses = [step for step in steps if step.excluded != 0]
     if not losses:
@@ -29,18 +29,18 @@ def flow_diagram(view: View, *, name_analysis: bool) -> Iterator[Figure]:
     remaining = [[_box_title(first.remaining, f"{unit}{'s' * (first.remaining != 1)} in the data", first.at_least)]]
     leaving = []
     for is_eligibility, group in groupby(losses, lambda step: step.kind in ("include", "exclude", "period")):
-        own = list(group)
-        excluded = _box_title(numbers.sum_of(step.excluded for step in own), "excluded")
-        leaving.append([excluded, *(_reason(view, step) for step in own)])
-        status = "eligible" if is_eligibility and own[-1] is not losses[-1] else "analysed"
-        remaining.append([_box_title(own[-1].remaining, status, own[-1].at_least)])
+        stage = list(group)
+        excluded = _box_title(numbers.sum_of(step.excluded for step in stage), "excluded")
+        leaving.append([excluded, *(_reason(view, step) for step in stage)])
+        status = "eligible" if is_eligibility and stage[-1] is not losses[-1] else "analysed"
+        remaining.append([_box_title(stage[-1].remaining, status, stage[-1].at_least)])
     remaining[-1] += _by_level(view)
     boxes = (box for pair in zip_longest(remaining, leaving) for box in pair if box)
-    told = "; ".join(title + bracketed("; ".join(details)) for title, *details in boxes)
+    description = "; ".join(title + bracketed("; ".join(details)) for title, *details in boxes)
     caption = f"Flow of {unit}s: {view.title}" if name_analysis else f"Flow of {unit}s"
     which = view.names.comparison_label(first.outcome, first.exposure) if len(view.flows) > 1 else ""
     picture = _draw([_text(box, 34) for box in remaining], [_text(box, 46) for box in leaving])
-    yield Figure("flow", f"{caption}{bracketed(which)}.", f"Flow diagram. {told}.", picture)
+    yield Figure("flow", f"{caption}{bracketed(which)}.", f"Flow diagram. {description}.", picture)
 
 
 def _text(box: Sequence[str], characters: int) -> str:
@@ -73,7 +73,7 @@ def _by_level(view: View) -> list[str]:
 
 
 def _width(text: str) -> float:
-    """Its first line is bold."""
+    """The width of a box's text in points, allowing for its bold first line."""
     return max(text_width(text), 1.2 * text_width(text.partition("\n")[0]))
 
 
@@ -101,7 +101,7 @@ def _draw(remaining: Sequence[str], leaving: Sequence[str]) -> Picture:
 
 
 def _box(axes: "Axes", text: str, x: float, top: float, width: float) -> float:
-    """Returns its bottom."""
+    """Draws a box of text, and returns the position of its bottom edge."""
     bottom = top + _height(text)
     xs, ys = [x, x + width, x + width, x], [top, top, bottom, bottom]
     axes.fill(xs, ys, facecolor="white", edgecolor=GREY, linewidth=0.9)

@@ -17,14 +17,15 @@ _MOST_FUNNELS = 4
 
 
 def funnel_plots(view: View) -> Iterator[Figure]:
+    """A funnel plot for each pooled estimate of at least three studies."""
     studies = [study for study in view.studies if study.se and _is_on_axis(view, study)]
     funnels = grouped(studies, lambda e: (e.measure, e.name, view.whole_of(e)))
     if len(funnels) > _MOST_FUNNELS:
         return
-    for (measure, name, whole), own in funnels.items():
+    for (measure, name, whole), pooled_studies in funnels.items():
         pooled = next((e for e in view.leading(measure) if (e.name, place(e)) == (name, whole)), None)
-        if len(own) >= _FEWEST_STUDIES and pooled and _is_on_axis(view, pooled):
-            yield _funnel(view, own, pooled)
+        if len(pooled_studies) >= _FEWEST_STUDIES and pooled and _is_on_axis(view, pooled):
+            yield _funnel(view, pooled_studies, pooled)
 
 
 def _position(view: View, record: Estimate) -> float:

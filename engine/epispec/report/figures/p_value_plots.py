@@ -28,6 +28,7 @@ _WIDEST = 9.0
 
 
 def p_value_plots(view: View) -> Iterator[Figure | Paragraph]:
+    """A figure of the P-value functions of each measure, or a sentence if there are too many."""
     for name, scale in view.scales.items():
         curves = [curve for curve in view.curves if (curve.measure, curve.kind) == (name, "p_value_function")]
         if len(curves) > len(STYLES):
@@ -79,7 +80,7 @@ def _positions(curve: Curve, scale: Scale) -> list[float]:
 
 
 def _axis(curves: Sequence[Curve], scale: Scale) -> Axis:
-    """Takes in the null value and each curve, but for the far ends of its tails."""
+    """An axis that covers the null value and each curve, except for the far ends of its tails."""
     first = _positions(curves[0], scale)
     points = [point for curve in curves for point in zip(_positions(curve, scale), curve.y, strict=True)]
     likely = [x for x, p in points if p >= 0.005] or list(first)

@@ -1,4 +1,4 @@
-"""Risk over time for each level, with its band and the numbers at risk beneath."""
+"""Draws cumulative incidence curves, with their confidence bands and the numbers at risk."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,8 +22,9 @@ _BELOW_AXIS = 52
 
 
 def risk_plots(view: View) -> Iterator[Figure | Paragraph]:
-    own = (curve for curve in view.curves if curve.kind in ("risk", "actuarial_risk", "risk_at_times", "at_risk"))
-    figures = grouped(own, lambda curve: (curve.name, *view.names.subgroup(curve))).values()
+    """A figure of cumulative incidence for each method and subgroup, and a sentence if some are left out."""
+    over_time = (curve for curve in view.curves if curve.kind in ("risk", "actuarial_risk", "risk_at_times", "at_risk"))
+    figures = grouped(over_time, lambda curve: (curve.name, *view.names.subgroup(curve))).values()
     drawable = [curves for curves in figures if sum(curve.kind != "at_risk" for curve in curves) <= len(STYLES)]
     if len(figures) > _MOST_FIGURES:
         drawable = []
@@ -37,7 +38,7 @@ def risk_plots(view: View) -> Iterator[Figure | Paragraph]:
 
 
 def _in_unit(curve: Curve, unit: str) -> Curve:
-    """Stored years have 12 digits, so 10 of them make a whole number of days whole again."""
+    """Converts a curve's times from years. Stored years have 12 digits, so rounding to 10 keeps whole days whole."""
     return replace(curve, x=tuple(float(f"{years * per_year(unit):.10g}") for years in curve.x))
 
 
@@ -67,7 +68,7 @@ def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: Scale, x_titl
     margin = max(map(text_width, labels)) + LEGEND_KEY
 
     def heights(values: Sequence[float | None], instead: Sequence[float]) -> list[float]:
-        return [(own if y is None else y) * scale.factor for y, own in zip(values, instead, strict=True)]
+        return [(fallback if y is None else y) * scale.factor for y, fallback in zip(values, instead, strict=True)]
 
     below = _LINE * (len(risks) + 1.5) * bool(at_risk)
     with xy_plot(across, wrapped(x_title, 70), up, capitalised(scale.title), right=margin, below=below) as (

@@ -2,7 +2,7 @@
 
 import re
 
-from epispec.report.blocks import Cell, Table
+from epispec.report.blocks import Table, TableCell
 
 _WHOLE_PART = re.compile(r"[<>]?−?([0-9][0-9,]*|∞)")
 # In ems of Helvetica and Arial, whose digits are all of one width.
@@ -15,10 +15,14 @@ def _width(text: str) -> float:
     return sum(_WIDTHS.get(character, _DIGIT) for character in text)
 
 
-def _tail(cell: Cell) -> float | None:
-    """The width of what follows the units of its first number."""
-    found = _WHOLE_PART.match(cell.text)
-    return _width(cell.text[found.end() :]) + _MARK * (_width(cell.marks) + 0.1 * bool(cell.marks)) if found else None
+def _tail(cell: TableCell) -> float | None:
+    """The width of a cell's text after the units digit of its first number, or None if it has no number."""
+    whole_part = _WHOLE_PART.match(cell.text)
+    return (
+        _width(cell.text[whole_part.end() :]) + _MARK * (_width(cell.marks) + 0.1 * bool(cell.marks))
+        if whole_part
+        else None
+    )
 
 
 def paddings(table: Table) -> list[list[float]]:

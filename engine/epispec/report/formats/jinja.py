@@ -11,7 +11,7 @@ from epispec.core.text.wording import first_line, printable
 from epispec.report.blocks import Figure, Report
 from epispec.report.formats import markdown
 from epispec.report.formats.alignment import paddings
-from epispec.report.formats.watermark import marked_html, marked_markdown
+from epispec.report.formats.watermark import add_mark_to_html, add_mark_to_markdown
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -23,7 +23,7 @@ FIGURES = "figures"
 
 @lru_cache(maxsize=8)
 def _environment(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool) -> "Environment":
-    """Kept, since compiling the templates takes longer than filling them."""
+    """The Jinja environment for a house style. It is cached, since compiling takes longer than rendering."""
     import jinja2
     from jinja2.sandbox import ImmutableSandboxedEnvironment
     from markupsafe import Markup
@@ -32,12 +32,12 @@ def _environment(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool)
         """Whatever a template prints is text, unless a filter has marked it as ready."""
         if isinstance(value, Markup) or not isinstance(value, str):
             return value
-        return printable(value) if html else markdown.escaped(value)
+        return printable(value) if html else markdown.escape(value)
 
-    house_style, ours = dict(files), jinja2.FileSystemLoader(resource_folder("templates"))
-    theirs = jinja2.DictLoader({name: text for name, text in files if name.endswith(".j2")})
-    environment = (ImmutableSandboxedEnvironment if theirs.mapping else jinja2.Environment)(
-        loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"epispec": ours}), theirs, ours]),
+    house_style, built_in = dict(files), jinja2.FileSystemLoader(resource_folder("templates"))
+    overrides = jinja2.DictLoader({name: text for name, text in files if name.endswith(".j2")})
+    environment = (ImmutableSandboxedEnvironment if overrides.mapping else jinja2.Environment)(
+        loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"epispec": built_in}), overrides, built_in]),
         autoescape=html,
         finalize=finalize,
         undefined=jinja2.StrictUndefined,
@@ -68,14 +68,14 @@ def _file_name(stem: str, figure: Figure, suffix: str = "svg") -> str:
     return f"{FIGURES}/{stem}-{figure.number}.{suffix}"
 
 
-def rendered(report: Report, name: str, **further: object) -> str:
+def render_template(report: Report, name: str, **further: object) -> str:
     """Fills the named template, and adds the report's warning mark."""
     html, files, headings = ".html" in name, tuple(report.house_style.items()), tuple(report.headings.items())
     try:
         template = _environment(files, headings, report.figure_stem, html=html).get_template(name)
         text = template.render(report=report, **further)
     except Exception as error:
-        if not any(own.endswith(".j2") for own in report.house_style):
+        if not any(file.endswith(".j2") for file in report.house_style):
             raise
         # A template can fail in any way that Python can.
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == "<template>"]
@@ -84,18 +84,19 @@ def rendered(report: Report, name: str, **further: object) -> str:
         message = f"the house style cannot draw {name.removesuffix('.j2')}{f', at line {line}' * bool(line)}: {reason}"
         remedy = f'Start it with {{% extends "epispec/{name}" %}}, and override only the blocks that should differ.'
         raise mistake(message, None, remedy, "broken_template") from None
-    return marked_html(text, report.mark) if html else marked_markdown(text.rstrip("\n") + "\n", report.mark)
+    return add_mark_to_html(text, report.mark) if html else add_mark_to_markdown(text.rstrip("\n") + "\n", report.mark)
 
 
 def to_html(report: Report) -> str:
-    return rendered(report, "report.html.j2")
+    return render_template(report, "report.html.j2")
 
 
 def to_markdown(report: Report) -> str:
-    return rendered(report, "report.md.j2")
+    return render_template(report, "report.md.j2")
 
 
 def figure_files(report: Report) -> dict[str, str | bytes]:
+    """The SVG and PNG files to which the Markdown report links, by path."""
     files: dict[str, str | bytes] = {}
     for figure in (block for section in report.sections.values() for block in section if isinstance(block, Figure)):
         named = partial(_file_name, report.figure_stem, figure)

@@ -1,4 +1,4 @@
-"""Markdown in both directions: plain text made safe for it, and the authors' prose made safe to publish."""
+"""Escapes plain text for Markdown, and makes the authors' Markdown safe to publish."""
 
 import re
 from typing import TYPE_CHECKING
@@ -14,19 +14,21 @@ _CODE_OR_MARKUP = re.compile(r"(?<![`\\])(`+)(?!`)[^\n`|]+\1(?!`)|\\.|<(?=[A-Za-
 _HEADING_SHIFT = 2
 
 
-def escaped(text: str) -> str:
+def escape(text: str) -> str:
+    """Escapes every character that Markdown would read as markup."""
     safe = _SIGNS.sub(lambda sign: "\\" + sign[0], printable(text).strip())
     return _LINE_START.sub(r"\1\\", safe)
 
 
 def prose_parser() -> "MarkdownIt":
-    """Raw HTML stays text, and images stay links, since the report must need no network."""
+    """A parser for the authors' prose. Raw HTML stays text and images stay links, so a report needs no network."""
     from markdown_it import MarkdownIt
 
     return MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
 
 
 def prose_as_html(markdown: str) -> str:
+    """Renders the authors' prose as HTML, with its headings below the report's own."""
     parser = prose_parser()
     tokens = parser.parse(markdown)
     for token in tokens:
@@ -37,7 +39,7 @@ def prose_as_html(markdown: str) -> str:
 
 
 def prose_as_markdown(markdown: str) -> str:
-    """The same rules, with the text otherwise as the authors wrote it."""
+    """Escapes HTML and images in the authors' prose and lowers its headings, leaving the rest as written."""
     from markdown_it import MarkdownIt
 
     lines = markdown.split("\n")
@@ -52,5 +54,5 @@ def prose_as_markdown(markdown: str) -> str:
     return "\n".join(lines).strip("\n")
 
 
-def _inert(found: re.Match[str]) -> str:
-    return "\\" + found[0] if found[0] in "<!" else found[0]
+def _inert(match: re.Match[str]) -> str:
+    return "\\" + match[0] if match[0] in "<!" else match[0]

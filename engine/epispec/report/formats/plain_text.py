@@ -6,12 +6,13 @@ from itertools import zip_longest
 
 from epispec.core.text.wording import printable
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose, Table
-from epispec.report.formats.markdown import escaped
+from epispec.report.formats.markdown import escape
 
 _WIDEST_COLUMN = 72
 
 
 def as_text(blocks: Iterable[Block]) -> str:
+    """Renders blocks as plain text for a terminal."""
     lines: list[str] = []
     for block in blocks:
         match block:
@@ -38,6 +39,7 @@ def _aligned(table: Table) -> Iterator[str]:
 
 
 def as_markdown(blocks: Iterable[Block]) -> str:
+    """Renders blocks as Markdown for a comment on a pull request."""
     return "\n\n".join(filter(None, map(_markdown, blocks)))
 
 
@@ -58,5 +60,5 @@ def _markdown(block: Block) -> str:
 
 
 def _inert(text: str) -> str:
-    """In a pull request, a label such as @all would notify someone."""
-    return escaped(text).replace("@", "@\u200b")
+    """Escapes a text and breaks any mention, since in a pull request a label such as @all would notify someone."""
+    return escape(text).replace("@", "@\u200b")

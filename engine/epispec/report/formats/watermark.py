@@ -20,6 +20,7 @@ _MARGIN = f'<style>@page {{ @top-center {{ content: "{STAMP}"; font: bold 9pt sa
 
 
 def mark_of(synthetic: Synthetic | None) -> str:
+    """The warning that a report of dummy data carries on every page. Empty for real data."""
     if not synthetic:
         return ""
     return f"{STAMP}: a dummy run (size {synthetic.size:,}, seed {synthetic.seed}). Its figures are not findings."
@@ -27,7 +28,7 @@ def mark_of(synthetic: Synthetic | None) -> str:
 
 @contextmanager
 def stamping(synthetic: Synthetic | None) -> Iterator[None]:
-    """Every figure that is drawn meanwhile carries the stamp."""
+    """A context in which every figure that is drawn carries the stamp, if the data are synthetic."""
     token = STAMPING.set(bool(synthetic))
     try:
         yield
@@ -36,12 +37,13 @@ def stamping(synthetic: Synthetic | None) -> Iterator[None]:
 
 
 def _firmly(style: str) -> str:
-    """Inline and important, it outranks every style sheet."""
+    """An inline style whose rules are all `!important`, so that it outranks every style sheet."""
     rules = f"all:initial;display:block;z-index:9;pointer-events:none;{_FONT};{style}".split(";")
     return ";".join(f"{rule}!important" for rule in rules)
 
 
-def marked_html(page: str, mark: str) -> str:
+def add_mark_to_html(page: str, mark: str) -> str:
+    """Adds the warning to an HTML page as a banner, a watermark and a printed header."""
     if not mark:
         return page
     marks = (
@@ -53,5 +55,6 @@ def marked_html(page: str, mark: str) -> str:
     return page[:place] + marks + page[place:]
 
 
-def marked_markdown(text: str, mark: str) -> str:
+def add_mark_to_markdown(text: str, mark: str) -> str:
+    """Puts the warning before and after a Markdown text."""
     return f"> **{mark}**\n\n{text}\n> **{mark}**\n" if mark else text

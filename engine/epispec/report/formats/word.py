@@ -1,7 +1,4 @@
-"""The report as a Word document, with Word's own headings, captions, tables and lists.
-
-The authors' Markdown in a Word document.
-"""
+"""Writes a report as a Word document, with Word's native headings, captions, tables and lists."""
 
 import base64
 import io
@@ -13,72 +10,33 @@ from typing import Any
 import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.image.exceptions import InvalidImageStreamError, UnexpectedEndOfFileError, UnrecognizedImageError
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 from markdown_it.tree import SyntaxTreeNode
 
 from epispec.core.errors import mistake
 from epispec.core.package_data import RASTER_LOGOS
 from epispec.core.text.wording import printable
-from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Prose, Report, Table
+from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Prose, Report, Table, TableCell
+from epispec.report.formats.alignment import paddings
 from epispec.report.formats.markdown import prose_parser
 from epispec.report.formats.watermark import RED
-from epispec.report.formats.word_parts import TEXT_WIDTH, add_caption, add_table, element
 from epispec.report.tables.grid import text_table
 
+_TEXT_WIDTH = 482
+"""In points."""
+_EM = 8.5
+_CELL_MARGINS = 12
+_MOST_KEPT_TOGETHER = 16
 _CODE = "Courier New"
 _TALLEST = 600
 """In points: a figure must leave room on its page for the caption."""
 _NO_DATE = datetime(2000, 1, 1)
 
 
-def add_prose(document: Any, markdown: str) -> None:
-    for node in SyntaxTreeNode(prose_parser().parse(markdown)).children:
-        _add(document, node, None, 0)
-
-
-def _add(document: Any, node: SyntaxTreeNode, style: str | None, depth: int, lead: str = "") -> None:
-    if node.type in ("bullet_list", "ordered_list"):
-        level = f" {min(depth + 1, 3)}" * bool(depth)
-        for number, item in enumerate(node.children, int(node.attrs.get("start", 1))):
-            # Word's own numbering would run on from one list to the next.
-            first, lead = ("List", f"{number}.\t") if node.type == "ordered_list" else ("List Bullet", "")
-            for place, child in enumerate(item.children):
-                _add(document, child, ("List Continue" if place else first) + level, depth + 1, "" if place else lead)
-    elif node.type == "blockquote":
-        for child in node.children:
-            _add(document, child, "Quote", depth)
-    elif node.type == "table":
-        header, *rows = ([_text(cell) for cell in row.children] for part in node.children for row in part.children)
-        add_table(document, text_table("prose", "", header, rows))
-    elif node.type in ("fence", "code_block"):
-        lines = map(printable, node.content.rstrip("\n").split("\n"))
-        document.add_paragraph(style=style).add_run("\n".join(lines)).font.name = _CODE
-    elif node.children:
-        style = f"Heading {min(int(node.tag[1]) + 1, 6)}" if node.type == "heading" else style
-        paragraph = document.add_paragraph(lead, style)
-        for text, marks in _runs(node, frozenset()):
-            run = paragraph.add_run(text)
-            run.bold, run.italic = "strong" in marks or None, "em" in marks or None
-            run.font.name = _CODE if "code_inline" in marks else None
-
-
-def _runs(node: SyntaxTreeNode, marks: frozenset[str]) -> Iterator[tuple[str, frozenset[str]]]:
-    marks |= {node.type}
-    if node.type in ("softbreak", "hardbreak"):
-        yield " " if node.type == "softbreak" else "\n", marks
-    elif node.type in ("text", "code_inline"):
-        yield printable(node.content), marks
-    for child in node.children:
-        yield from _runs(child, marks)
-    if node.type == "link" and node.markup != "autolink":
-        yield printable(f" ({node.attrs['href']})"), marks
-
-
-def _text(node: SyntaxTreeNode) -> str:
-    return "".join(text for text, _ in _runs(node, frozenset()))
-
-
 def to_docx(report: Report) -> bytes:
+    """The report as the bytes of a Word file."""
     document = _blank(report)
     for name in RASTER_LOGOS:
         if name in report.house_style:
@@ -101,7 +59,7 @@ def _blank(report: Report) -> Any:
     document: Any = docx.Document()
     page, styles = document.sections[0], document.styles
     page.page_width, page.page_height = Mm(210), Mm(297)
-    page.left_margin = page.right_margin = (page.page_width - Pt(TEXT_WIDTH)) // 2
+    page.left_margin = page.right_margin = (page.page_width - Pt(_TEXT_WIDTH)) // 2
     page.top_margin = page.bottom_margin = Mm(22)
     for name, size in (("Table Text", 8.5), ("Table Note", 8)):
         style = styles.add_style(name, 1)
@@ -130,7 +88,7 @@ def _blank(report: Report) -> Any:
         font.bold, font.size, font.color.rgb = True, Pt(9), RGBColor.from_string(RED[1:])
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
-    element(footer._p, "fldSimple", instr="PAGE")
+    _add_element(footer._p, "fldSimple", instr="PAGE")
     about = document.core_properties
     about.title, about.author = printable(report.title)[:255], printable(", ".join(report.authors))[:255]
     about.comments, about.last_modified_by, about.created, about.modified = "", "", _NO_DATE, _NO_DATE
@@ -157,13 +115,13 @@ def _add_blocks(document: Any, blocks: Sequence[Block]) -> None:
             case Paragraph():
                 document.add_paragraph(printable(block.text))
             case Prose():
-                add_prose(document, block.markdown)
+                _add_prose(document, block.markdown)
             case Bullets():
                 for item in block.items:
                     document.add_paragraph(printable(item), "List Bullet")
             case Table():
-                add_caption(document, block).paragraph_format.keep_with_next = True
-                add_table(document, block)
+                _add_caption(document, block).paragraph_format.keep_with_next = True
+                _add_table(document, block)
             case Figure():
                 _add_figure(document, block)
 
@@ -171,16 +129,157 @@ def _add_blocks(document: Any, blocks: Sequence[Block]) -> None:
 def _add_figure(document: Any, figure: Figure) -> None:
     picture, paragraph = figure.picture, document.add_paragraph()
     paragraph.alignment, paragraph.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
-    width = picture.width * min(1, TEXT_WIDTH / picture.width, _TALLEST / picture.height)
+    width = picture.width * min(1, _TEXT_WIDTH / picture.width, _TALLEST / picture.height)
     _describe(paragraph.add_run().add_picture(io.BytesIO(picture.png()), width=Pt(width)), figure.alt_text)
-    add_caption(document, figure).paragraph_format.space_after = Pt(10)
+    _add_caption(document, figure).paragraph_format.space_after = Pt(10)
 
 
 def _same_every_time(document: Any) -> bytes:
-    """A zip file records when each of its parts was written."""
+    """Saves a document without the time stamps that a zip file records, so that every run gives the same bytes."""
     dated, plain = io.BytesIO(), io.BytesIO()
     document.save(dated)
     with zipfile.ZipFile(dated) as source, zipfile.ZipFile(plain, "w") as target:
         for name in source.namelist():
             target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
     return plain.getvalue()
+
+
+def _add_element(parent: Any, tag: str, **attributes: str) -> Any:
+    """Appends an XML element for which python-docx has no API."""
+    child = OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
+    parent.append(child)
+    return child
+
+
+def _add_caption(document: Any, block: Table | Figure) -> Any:
+    """Adds a numbered caption. Its number is a field, so that Word can refer to it and list it."""
+    paragraph = document.add_paragraph(style="Caption")
+    runs = [paragraph.add_run(text) for text in (f"{block.kind.title()} ", str(block.number))]
+    _add_element(paragraph._p, "fldSimple", instr=f"SEQ {block.kind.title()} \\* ARABIC").append(runs[1]._r)
+    for run in (*runs, paragraph.add_run(". ")):
+        run.bold = True
+    paragraph.add_run(printable(block.caption))
+    return paragraph
+
+
+def _add_table(document: Any, table: Table) -> None:
+    """Adds a table with its footnotes."""
+    grid, room = document.add_table(0, len(table.headers)), paddings(table)
+    widths, fits = _widths(table, room)
+    grid.autofit = False
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = Pt(width)
+    lines = [
+        (tuple(TableCell(header.replace("% CI", "%\u00a0CI")) for header in table.headers), False),
+        *((row.cells, row.starts_group) for row in table.rows),
+    ]
+    for number, (cells, starts_group) in enumerate(lines):
+        row, is_last = grid.add_row(), number == len(table.rows)
+        top = "8" if not number else "2" if starts_group else ""
+        bottom = "8" if is_last else "" if number else "4"
+        for rule in ("cantSplit", *["tblHeader"] * (not number)):
+            _add_element(row._tr.get_or_add_trPr(), rule)
+        for place, (target, cell) in enumerate(zip(row.cells, cells, strict=True)):
+            _rules(target, top=top, bottom=bottom)
+            paragraph = _write(target.paragraphs[0], cell, "Table Text", bold=not number)
+            keeps = not number or len(lines) <= _MOST_KEPT_TOGETHER
+            paragraph.paragraph_format.keep_with_next = keeps and (not is_last or bool(table.footnotes))
+            if place >= table.stubs:
+                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+                paragraph.paragraph_format.right_indent = Pt(_EM * room[number - 1][place] if number and fits else 0)
+    notes = [_write(document.add_paragraph(), note, "Table Note", marks_first=True) for note in table.footnotes]
+    for note in notes[:-1]:
+        note.paragraph_format.keep_with_next = True
+    last = (notes or [document.add_paragraph(style="Table Note")])[-1].paragraph_format
+    last.space_after = Pt(8)
+    if not notes:
+        # Word needs a paragraph after a table, and one of full height could spill onto a page of its own.
+        last.space_before, last.space_after, last.line_spacing = Pt(0), Pt(0), Pt(4)
+
+
+def _widths(table: Table, room: Sequence[Sequence[float]]) -> tuple[list[float], bool]:
+    """The column widths in points, narrowed to fit the page, and whether all numbers fit without wrapping."""
+    needs, least = [], []
+    for place, header in enumerate(table.headers):
+        cells = [row.cells[place] for row in table.rows]
+        longest = max(
+            (0.52 * len(c.text) + 0.5 * len(c.marks) + gaps[place] for c, gaps in zip(cells, room, strict=True)),
+            default=0,
+        )
+        words = max(
+            0.6 * len(word) + 0.7 for text in (header, *(cell.text for cell in cells), "x") for word in text.split()
+        )
+        needs.append(_EM * max(longest + 0.5, words, 0.3 * len(header)) + _CELL_MARGINS)
+        least.append(_EM * min(words, 14) + _CELL_MARGINS if place < table.stubs else needs[-1])
+    if sum(needs) <= _TEXT_WIDTH:
+        return needs, True
+    if sum(least) <= _TEXT_WIDTH:
+        share = (_TEXT_WIDTH - sum(least)) / (sum(needs) - sum(least))
+        return [low + share * (need - low) for low, need in zip(least, needs, strict=True)], True
+    return [low * _TEXT_WIDTH / sum(least) for low in least], False
+
+
+def _rules(cell: Any, **sides: str) -> None:
+    borders = _add_element(cell._tc.get_or_add_tcPr(), "tcBorders")
+    for side, eighths in sides.items():
+        if eighths:
+            _add_element(borders, side, val="single", sz=eighths, color="1C2430" if eighths != "2" else "B0B6BE")
+
+
+def _write(paragraph: Any, cell: TableCell, style: str, *, bold: bool = False, marks_first: bool = False) -> Any:
+    # By its id, since looking a style up by name for every cell takes longer than all the rest.
+    paragraph._p.style = style.replace(" ", "")
+    parts = [(printable(cell.text), False), (cell.marks + " " * (marks_first and bool(cell.marks)), True)]
+    for text, raised in reversed(parts) if marks_first else parts:
+        if text:
+            run = paragraph.add_run(text)
+            run.bold, run.font.superscript = bold or None, raised or None
+    return paragraph
+
+
+def _add_prose(document: Any, markdown: str) -> None:
+    """Adds the authors' Markdown to a document."""
+    for node in SyntaxTreeNode(prose_parser().parse(markdown)).children:
+        _add(document, node, None, 0)
+
+
+def _add(document: Any, node: SyntaxTreeNode, style: str | None, depth: int, lead: str = "") -> None:
+    if node.type in ("bullet_list", "ordered_list"):
+        level = f" {min(depth + 1, 3)}" * bool(depth)
+        for number, item in enumerate(node.children, int(node.attrs.get("start", 1))):
+            # Word's own numbering would run on from one list to the next.
+            first, lead = ("List", f"{number}.\t") if node.type == "ordered_list" else ("List Bullet", "")
+            for place, child in enumerate(item.children):
+                _add(document, child, ("List Continue" if place else first) + level, depth + 1, "" if place else lead)
+    elif node.type == "blockquote":
+        for child in node.children:
+            _add(document, child, "Quote", depth)
+    elif node.type == "table":
+        header, *rows = ([_text(cell) for cell in row.children] for part in node.children for row in part.children)
+        _add_table(document, text_table("prose", "", header, rows))
+    elif node.type in ("fence", "code_block"):
+        lines = map(printable, node.content.rstrip("\n").split("\n"))
+        document.add_paragraph(style=style).add_run("\n".join(lines)).font.name = _CODE
+    elif node.children:
+        style = f"Heading {min(int(node.tag[1]) + 1, 6)}" if node.type == "heading" else style
+        paragraph = document.add_paragraph(lead, style)
+        for text, marks in _runs(node, frozenset()):
+            run = paragraph.add_run(text)
+            run.bold, run.italic = "strong" in marks or None, "em" in marks or None
+            run.font.name = _CODE if "code_inline" in marks else None
+
+
+def _runs(node: SyntaxTreeNode, marks: frozenset[str]) -> Iterator[tuple[str, frozenset[str]]]:
+    marks |= {node.type}
+    if node.type in ("softbreak", "hardbreak"):
+        yield " " if node.type == "softbreak" else "\n", marks
+    elif node.type in ("text", "code_inline"):
+        yield printable(node.content), marks
+    for child in node.children:
+        yield from _runs(child, marks)
+    if node.type == "link" and node.markup != "autolink":
+        yield printable(f" ({node.attrs['href']})"), marks
+
+
+def _text(node: SyntaxTreeNode) -> str:
+    return "".join(text for text, _ in _runs(node, frozenset()))

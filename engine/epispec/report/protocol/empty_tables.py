@@ -1,4 +1,4 @@
-"""The tables of a protocol, with their rows and columns and no figures."""
+"""The table shells of a protocol: their rows and columns, without figures."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -22,6 +22,7 @@ _MOST_ROWS = 24
 
 
 def flow_table(view: View, outline: AnalysisOutline) -> Table:
+    """The shell of the table of exclusions, without a caption."""
     steps = [condition_label(step.kind, step.label, step.condition) for step in outline.eligibility]
     steps += [f"Missing {view.names.label(name)}" for name in outline.needs]
     steps += ["No time at risk, or the event before entry"] * bool(view.info.follow_up)
@@ -30,6 +31,7 @@ def flow_table(view: View, outline: AnalysisOutline) -> Table:
 
 
 def characteristics_table(view: View, outline: AnalysisOutline) -> Iterator[Table]:
+    """The shell of the table of characteristics, if the analysis describes any."""
     info, grid = view.info, Grid()
     across = next(iter(info.exposures), "")
     columns = [*outline.levels.get(across, [f"Each level of {view.names.label(across)}"]), "All"]
@@ -46,6 +48,7 @@ def characteristics_table(view: View, outline: AnalysisOutline) -> Iterator[Tabl
 
 
 def result_tables(view: View, outline: AnalysisOutline) -> Iterator[Table]:
+    """The shells of an analysis's tables of frequencies, counts and estimates."""
     for name, *across in outline.tabulated:
         grid = Grid()
         columns = [*outline.levels.get(across[0], [_EACH]), "All"] if across else ["Number (%)"]
@@ -59,22 +62,19 @@ def result_tables(view: View, outline: AnalysisOutline) -> Iterator[Table]:
 
 
 def _crossed(view: View, outline: AnalysisOutline, names: Sequence[str], room: int) -> list[Stubs]:
-    """Where the levels would make too many rows, one row stands for them all."""
+    """Row labels for each combination of the variables' levels. If they exceed `room`, one row stands for all."""
     levels = [
         [*outline.levels.get(name, [_EACH]), *["All"] * (outline.totals and name in view.info.by)] for name in names
     ]
     if prod(map(len, levels)) > room:
         levels = [[_EACH]] * len(names)
     headings = list(map(view.names.heading, names))
-    return [tuple(zip(headings, own, strict=True)) for own in product(*map(dict.fromkeys, levels))]
+    return [tuple(zip(headings, combination, strict=True)) for combination in product(*map(dict.fromkeys, levels))]
 
 
 def _comparisons(view: View) -> Iterator[tuple[Stubs, str | None]]:
-    info, names = view.info, view.names
-    for outcome, exposure in product(info.outcomes, info.exposures or [None]):
-        stubs = [("Outcome", capitalised(names.label(outcome.name)))] * (len(info.outcomes) > 1)
-        stubs += [("Exposure", capitalised(names.label(exposure or "")))] * (len(info.exposures) > 1)
-        yield tuple(stubs), exposure
+    for outcome, exposure in product(view.info.outcomes, view.info.exposures or [None]):
+        yield view.names.outcome_and_exposure(outcome.name, exposure), exposure
 
 
 def _counts(view: View, outline: AnalysisOutline) -> Iterator[Table]:
@@ -90,16 +90,16 @@ def _counts(view: View, outline: AnalysisOutline) -> Iterator[Table]:
         levels = ["All"] if exposure in continuous else outline.levels.get(exposure or "", [_EACH])
         room = _MOST_ROWS // (len(levels) * len(info.outcomes) * (len(info.exposures) or 1))
         for cell, level, column in product(_crossed(view, outline, [*info.by, *info.strata], room), levels, columns):
-            own = (*stubs, *cell, *[(names.level_heading, level)] * bool(exposure))
-            grid.put(own or (("Group", "All"),), column, BLANK)
+            row = (*stubs, *cell, *[(names.level_heading, level)] * bool(exposure))
+            grid.put(row or (("Group", "All"),), column, BLANK)
     yield grid.table("counts", f"Counts of {names.subject([*info.by, *info.strata])}")
 
 
 def _estimates(view: View, outline: AnalysisOutline) -> Iterator[Table]:
-    """One for the estimates over all strata, and one for those within each."""
+    """One shell for the estimates over all strata, and one for the stratum-specific estimates."""
     for within_strata in (False, True):
         grid, info = Grid(), view.info
-        methods = [own for own in view.methods.values() if (own.strata == "each") == within_strata]
+        methods = [method for method in view.methods.values() if (method.strata == "each") == within_strata]
         groups = _crossed(view, outline, [*info.by, *info.strata * within_strata], _MOST_ROWS // 4)
         measures = [used.name for used in info.measures]
         for (stubs, exposure), group, measure, method in product(_comparisons(view), groups, measures, methods):
@@ -107,7 +107,7 @@ def _estimates(view: View, outline: AnalysisOutline) -> Iterator[Table]:
                 heading = quantities.with_interval(view, capitalised(method.label))
                 for what in _what(view, outline, exposure, measure, method):
                     title = ("Measure", capitalised(view.scales[measure].title))
-                    has_more = bool(info.exposures or outline.times) or any(own.model for own in methods)
+                    has_more = bool(info.exposures or outline.times) or any(other.model for other in methods)
                     grid.put((*stubs, *group, title, *[("For", what or "All")] * has_more), heading, BLANK)
         if grid:
             further = [*info.by, *info.strata * within_strata]
@@ -121,14 +121,14 @@ def _what(
     within = f"at each level of {view.names.label(model.within)}" if model and model.within else ""
     times = [view.names.at_time(method.name, time) for time in outline.times.get(method.name, ())]
     contrasts = [model.per] if model and model.per else _contrasts(view, outline, exposure, measure)
-    return (", ".join(filter(None, [own, within, time])) for own, time in product(contrasts, times or [""]))
+    return (", ".join(filter(None, [contrast, within, time])) for contrast, time in product(contrasts, times or [""]))
 
 
 def _contrasts(view: View, outline: AnalysisOutline, exposure: str | None, measure: str) -> Sequence[str]:
     compares = MEASURES[measure].compares
     if not exposure:
         return [""]
-    if dose := next((own for own in view.info.doses if own.exposure == exposure), None):
+    if dose := next((term for term in view.info.doses if term.exposure == exposure), None):
         unit = view.names.unit(exposure)
         if not compares:
             return [""]

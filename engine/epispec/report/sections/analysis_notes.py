@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
 from epispec.report.grouping import grouped
-from epispec.report.headline import crude_twin, headline
+from epispec.report.headline import crude_counterpart, headline
 from epispec.report.sections.summary import MOST_SENTENCES
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View, place
@@ -17,6 +17,7 @@ _OF_MODELS = ("separated_terms", "overdispersion", "few_clusters", "few_events",
 
 
 def analysis_notes(view: View) -> Iterator[str]:
+    """Sentences on exclusions, missing values, confounding, heterogeneity and doubtful estimates."""
     yield from _excluded(view)
     yield from _missing(view)
     records = headline(view)
@@ -28,15 +29,15 @@ def analysis_notes(view: View) -> Iterator[str]:
             if len(records) <= _MOST_ADJUSTMENTS:
                 yield from _adjustment(view, record, measure)
             elif record is most_moved:
-                yield from (f"{told} No other comparison moved more." for told in _adjustment(view, record, measure))
+                yield from (f"{text} No other comparison moved more." for text in _adjustment(view, record, measure))
             yield from _heterogeneity(view, record, measure)
     estimates = [record for record in view.estimates if not record.term]
     total = counted(len(estimates), "estimate")
     if sparse := sum(any(note.code == "sparse" for note in record.notes) for record in estimates):
         yield f"For {sparse:,} of {total}, the limits rest on a normal approximation with small expected counts."
     for name, method in view.methods.items():
-        own = (note for record in estimates if record.name == name for note in record.notes)
-        for message in dict.fromkeys(note.message for note in own if note.code in _OF_MODELS):
+        notes = (note for record in estimates if record.name == name for note in record.notes)
+        for message in dict.fromkeys(note.message for note in notes if note.code in _OF_MODELS):
             yield f"{capitalised(method.label)}: {uncapitalised(message)}"
     yield from _proportional_hazards(view)
     if withheld := sum(is_withheld(record.notes) for record in estimates):
@@ -54,13 +55,13 @@ def _proportional_hazards(view: View) -> Iterator[str]:
         return
     for tests in fits.values():
         first, of_covariates = tests[0], [test for test in tests if ":" in test.test]
-        told = [_drift(view, test) for test in tests if ":" not in test.test]
+        p_values = [_drift(view, test) for test in tests if ":" not in test.test]
         if of_covariates:
             worst = _drift(view, min(of_covariates, key=lambda test: test.p_value or 0))
-            told.append(f"{worst}, the lowest of any covariate" if len(of_covariates) > 1 else worst)
+            p_values.append(f"{worst}, the lowest of any covariate" if len(of_covariates) > 1 else worst)
         name = "" if first.name == first.method else first.name
         which = bracketed(name, *(text for _, text in view.names.subgroup(first)))
-        yield f"The check of proportional hazards{which} gave {joined(told)}."
+        yield f"The check of proportional hazards{which} gave {joined(p_values)}."
 
 
 def _drift(view: View, test: TestResult) -> str:
@@ -83,7 +84,7 @@ def _excluded(view: View) -> Iterator[str]:
 
 
 def _missing(view: View) -> Iterator[str]:
-    """The greatest share that any of the analysis's comparisons lost."""
+    """Reports the greatest share that any of the analysis's comparisons lost to missing values."""
     losses = set()
     for flow in view.flows:
         steps = [step for step in flow if step.kind == "missing"]
@@ -99,8 +100,8 @@ def _missing(view: View) -> Iterator[str]:
 
 
 def _shift(view: View, record: Estimate) -> float:
-    """How far adjustment moved it: for a ratio, in proportion."""
-    crude = crude_twin(view, record)
+    """How far adjustment moved an estimate, relative to the crude one if it is a ratio. It is -1 if unknown."""
+    crude = crude_counterpart(view, record)
     if not crude or crude.estimate is None or record.estimate is None:
         return -1
     if crude.estimate == record.estimate:
@@ -112,7 +113,7 @@ def _shift(view: View, record: Estimate) -> float:
 
 
 def _adjustment(view: View, record: Estimate, measure: str) -> Iterator[str]:
-    crude, scale = crude_twin(view, record), view.scales[record.measure]
+    crude, scale = crude_counterpart(view, record), view.scales[record.measure]
     if not crude or crude.estimate is None or record.estimate is None or not view.names.adjustment(record):
         return
     before, after = scale.parts(crude)[0], scale.parts(record)[0]
@@ -142,7 +143,7 @@ def _heterogeneity(view: View, record: Estimate, measure: str) -> Iterator[str]:
     strata.sort(key=lambda e: e.estimate or 0)
     wanted = ("homogeneity", record.name, record.measure, place(record))
     tests = [t for t in view.tests if (t.test, t.name, t.measure, place(t)) == wanted and t.p_value is not None]
-    tested = joined(_tested(view, test) for test in tests)
+    tested = joined(f"{numbers.p_phrase(test.p_value)} by {quantities.name_of_test(view, test)}" for test in tests)
     across = "studies" if view.names.is_meta else "strata"
     if len(strata) > 1:
         least, greatest = scale.parts(strata[0])[0], scale.parts(strata[-1])[0]
@@ -151,7 +152,3 @@ def _heterogeneity(view: View, record: Estimate, measure: str) -> Iterator[str]:
         yield f"{spread}; for homogeneity, {tested}." if tested else f"{spread}."
     elif tested:
         yield f"For homogeneity of the {measure} across the {across}, {tested}."
-
-
-def _tested(view: View, test: TestResult) -> str:
-    return f"{numbers.p_phrase(test.p_value)} by {quantities.name_of_test(view, test)}"

@@ -1,7 +1,4 @@
-"""The sections that set the scene: the question, the data and their provenance.
-
-States the period that a report is about.
-"""
+"""The sections on the study's question, reporting period, data and provenance."""
 
 import re
 from collections import Counter, defaultdict
@@ -21,15 +18,18 @@ from epispec.results.study import Provenance, SourceInfo, StudyInfo
 
 
 def this_study(study: StudyInfo) -> str:
+    """The words that open a sentence about the study, such as "This cohort study"."""
     sampling = ", with controls sampled from the person-time at risk," if study.sampling else ""
     return f"This {DESIGNS[study.design]}{sampling}"
 
 
 def missing_codes(source: SourceInfo) -> str:
+    """The values of a source that count as missing, as the subject of a sentence."""
     return joined(["Empty cells", *(f"‘{code}’" for code in source.missing if code)])
 
 
 def context(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
+    """The study's question, or a table of its analyses if there are several."""
     opening = this_study(study)
     if len(views) == 1:
         yield Paragraph(f"{opening} examines {question_of(views[0])}.")
@@ -48,6 +48,7 @@ def analyses_table(caption: str, views: Sequence[View], question: Callable[[View
 
 
 def question_of(view: View) -> str:
+    """What an analysis examines, as a phrase."""
     if not view.methods:
         return tabulated(view)
     question = view.names.subject() + view.names.in_subgroups
@@ -61,6 +62,7 @@ def question_of(view: View) -> str:
 
 
 def data_collection(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
+    """Describes the data sources, what a row stands for, and the variables."""
     if study.synthetic:
         sizes = joined(f"{source.name} ({tallied(source.rows, 'row')})" for source in study.sources)
         yield Paragraph(f"No real data were read. The run used {sizes}, drawn at random to fit the spec.")
@@ -74,6 +76,7 @@ def data_collection(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
 
 
 def checks_table(checks: Sequence[CheckResult], *, dummy: bool = False) -> Iterator[Table]:
+    """A table of the checks on the data and their outcomes, if there are any."""
     several, rows = len({check.source for check in checks}) > 1, []
     for check in checks:
         label = "" if check.label == check.condition else capitalised(check.label)
@@ -96,6 +99,7 @@ def _failing_rows(check: CheckResult) -> str:
 
 
 def failed_checks(checks: Sequence[CheckResult], *, dummy: bool = False) -> list[str]:
+    """A sentence for each check that failed."""
     failed = [check for check in checks if not check.passed]
     if dummy:
         return [f"The dummy data do not meet the check ‘{check.label}’." for check in failed]
@@ -103,7 +107,7 @@ def failed_checks(checks: Sequence[CheckResult], *, dummy: bool = False) -> list
 
 
 def variables_table(views: Sequence[View]) -> Table:
-    """A parameter can give a variable another definition in each analysis."""
+    """A table of the variables and their definitions, which a parameter can make differ between analyses."""
     users = distinct_by_key((variable, view.title) for view in views for variable in view.info.variables)
     definitions = Counter(variable.name for variable in users)
     rows = []
@@ -138,7 +142,7 @@ def row_meanings(views: Sequence[View]) -> list[str]:
 
 
 def _denominators(views: Sequence[View]) -> Iterator[str]:
-    """A sentence names its analyses, unless it holds for all that have denominators."""
+    """Sentences on the denominators. One that does not hold for all analyses names those for which it does."""
     described, users = [view for view in views if view.info.denominator], defaultdict(list)
     for view in described:
         for sentence in re.split(r"(?<=\.) (?=[A-Z‘])(?![^‘]*’(?!s ))", view.info.denominator or ""):
@@ -167,6 +171,7 @@ def _row_meaning(view: View) -> Iterator[str]:
 
 
 def reproducibility(provenance: Provenance) -> Iterator[Block]:
+    """Lists the software versions, the parameters and the hashes of the input files."""
     versions = [f"{name} {version}" for name, version in provenance.versions.items()]
     values = joined(f"{name} = {value}" for name, value in provenance.parameters.items())
     computed = f"The results were computed by {versions[0]}, with {joined(versions[1:])}."
@@ -179,6 +184,7 @@ def reproducibility(provenance: Provenance) -> Iterator[Block]:
 
 
 def period_statement(study: StudyInfo) -> Iterator[Block]:
+    """A paragraph that states the reporting period, if there is one."""
     if not (info := study.period):
         return
     days = f", from {info.start} to {info.end}" * (info.unit != "day")

@@ -14,6 +14,7 @@ def _small(suppress_below: int) -> str:
 
 
 def rule_in_brief(rule: Disclosure | None) -> list[str]:
+    """The summary's sentence on suppression and rounding, if either applies."""
     if not rule or not rule.conceals:
         return []
     parts = []
@@ -25,6 +26,7 @@ def rule_in_brief(rule: Disclosure | None) -> list[str]:
 
 
 def rule_in_full(findings: Findings) -> Iterator[Block]:
+    """The section that describes the disclosure control, if there is any."""
     if not (rule := findings.study.disclosure):
         return
     yield Heading("Disclosure control")

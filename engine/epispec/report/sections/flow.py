@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from epispec.core.text.wording import bracketed, capitalised, counted, joined
-from epispec.report.blocks import Block, Cell, Paragraph, Row, Table
+from epispec.report.blocks import Block, Paragraph, Table, TableCell, TableRow
 from epispec.report.grouping import grouped
 from epispec.report.tables.grid import footnote_letter, text_table
 from epispec.report.text import numbers
@@ -28,7 +28,7 @@ class _Flow:
 
     @property
     def course(self) -> tuple[object, ...]:
-        """Flows that agree in this are told once."""
+        """A key that is equal for flows that are reported as one."""
         steps = [
             (step.label, step.condition, step.excluded, step.remaining, step.unknown, step.ended, step.at_least)
             for step in self.steps
@@ -37,12 +37,13 @@ class _Flow:
 
     @property
     def until_missing(self) -> "_Flow":
-        """Without the steps for missing values that end it."""
+        """The flow without its final steps for missing values."""
         kept = max(number for number, step in enumerate(self.steps) if step.kind != "missing")
         return _Flow(self.view, self.steps[: kept + 1])
 
 
 def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
+    """Sentences and tables on who was excluded and who was analysed. Identical flows are reported once."""
     flows = [
         _Flow(view, [step for step in steps if step.kind not in _ONLY_IF_ANY or step.excluded != 0 or _ends(step)])
         for view in views
@@ -124,7 +125,7 @@ def _analysed(flow: _Flow, data: str) -> str:
 
 
 def _whose(sharing: Sequence[_Flow], *, name_analyses: bool) -> str:
-    """The analyses that share a flow, each with its comparisons unless it is the flow of them all."""
+    """Names the analyses that share a flow, and their comparisons unless all of an analysis's comparisons share it."""
     parts = []
     for flows in grouped(sharing, lambda flow: flow.view.info.id).values():
         view = flows[0].view
@@ -136,7 +137,7 @@ def _whose(sharing: Sequence[_Flow], *, name_analyses: bool) -> str:
 
 def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
     unit, (first, *steps) = flow.view.names.flow_unit, flow.losses
-    rows = [(Cell(f"In the {data}"), Cell(""), Cell(_remaining(first)))]
+    rows = [(TableCell(f"In the {data}"), TableCell(""), TableCell(_remaining(first)))]
     letters: dict[str, str] = {}
     for step in steps:
         mark = ""
@@ -145,15 +146,22 @@ def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
             note = f"The condition was unknown for {numbers.tallied(step.unknown, unit)}, {fate}."
             mark = letters.setdefault(note, footnote_letter(len(letters)))
         excluded, remaining = numbers.tally(step.excluded), _remaining(step)
-        rows.append((Cell(step_label(flow.view, step)), Cell(excluded, mark), Cell(remaining)))
+        rows.append((TableCell(step_label(flow.view, step)), TableCell(excluded, mark), TableCell(remaining)))
     left = steps[-1].remaining
-    rows.append((Cell("In all"), Cell(numbers.tally(numbers.less(first.remaining, left))), Cell(_remaining(steps[-1]))))
-    footnotes = [Cell(remark)] * bool(remark) + [Cell(note, letter) for note, letter in letters.items()]
+    rows.append(
+        (
+            TableCell("In all"),
+            TableCell(numbers.tally(numbers.less(first.remaining, left))),
+            TableCell(_remaining(steps[-1])),
+        )
+    )
+    footnotes = [TableCell(remark)] * bool(remark) + [TableCell(note, letter) for note, letter in letters.items()]
     caption = f"Flow of {unit}s" + f": {whose}" * bool(whose)
-    return Table("flow", caption, ("Step", "Excluded", "Remaining"), 1, tuple(map(Row, rows)), tuple(footnotes))
+    return Table("flow", caption, ("Step", "Excluded", "Remaining"), 1, tuple(map(TableRow, rows)), tuple(footnotes))
 
 
 def step_label(view: View, step: FlowStep) -> str:
+    """The label of a step in a flow table."""
     if step.kind == "missing":
         return f"Missing {view.names.label(step.label.removeprefix('Missing '))}"
     return condition_label(step.kind, step.label, step.condition) if step.condition else step.label

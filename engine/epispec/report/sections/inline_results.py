@@ -1,4 +1,4 @@
-"""Answers the quotes in the authors' prose from the results."""
+"""Fills in the results that the authors quote in their prose, such as `{{ estimate() }}`."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -16,12 +16,14 @@ from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, FlowStep, TestResult
 
 R = TypeVar("R", Estimate, TestResult, Count, FlowStep)
-_FIELDS = {"method": "name"}
 _TELLING = ("outcome", "exposure", "level", "method", "measure", "term", "time", "interval", "test", "kind")
 
 
 def with_results(prose: str, views: Sequence[View], *, lenient: bool = False) -> str:
-    """If `lenient`, a quote of what only the real data may have, such as a level, gets a placeholder."""
+    """Replaces each quote in the prose by its result.
+
+    If `lenient`, a quote of what only the real data may have, such as a level, gets a placeholder.
+    """
 
     def answer(quote: Quote) -> str:
         try:
@@ -33,11 +35,11 @@ def with_results(prose: str, views: Sequence[View], *, lenient: bool = False) ->
                 return "[not in the dummy data]"
             raise
 
-    return filled(prose, lambda quote: markdown.escaped(answer(quote)))
+    return filled(prose, lambda quote: markdown.escape(answer(quote)))
 
 
 def _may_be_withheld(quote: Quote, views: Sequence[View]) -> bool:
-    """The by-products and most tests of a withheld fit have no records."""
+    """Whether a quote may lack a record because a suppressed fit keeps no auxiliary terms and few tests."""
     asked = (view for view in views if view.info.id == quote.filters.get("analysis", views[0].info.id))
     is_detail = "term" in quote.filters or quote.function == "p_value"
     return is_detail and any(is_withheld(record.notes) for view in asked for record in view.estimates)
@@ -63,7 +65,7 @@ def _answer(quote: Quote, views: Sequence[View]) -> str:
 
 
 def _estimate(quote: Quote, view: View) -> Estimate:
-    """What is left unsaid is as in the summary: the main measure, by the main method, with its first interval.
+    """The estimate that a quote refers to: by default the main measure, by the main method, with its first interval.
 
     Where the summary passes over the spec's first estimate because that is unadjusted, a quote could mean either.
     """
@@ -78,7 +80,7 @@ def _estimate(quote: Quote, view: View) -> Estimate:
 
 
 def _count(quote: Quote, view: View) -> str:
-    """Without a level, all levels are summed."""
+    """The count that a quote refers to. If it names no level, all levels are summed."""
     counts = [count for count in (*view.counts, *view.totals) if _fits(quote, count)]
     first = _only(quote, firsts(counts, lambda count: (count.outcome, count.exposure)) or [*view.counts, *view.totals])
     field = "person_time" if quote.function == "person_years" else quote.function
@@ -91,12 +93,12 @@ def _count(quote: Quote, view: View) -> str:
 
 
 def _field(record: object, key: str) -> str | None:
-    value = getattr(record, _FIELDS.get(key, key), None)
+    value = getattr(record, "name" if key == "method" else key, None)
     return number_label(value) if isinstance(value, float) else value
 
 
 def _as_stored(key: str, value: str) -> str:
-    """Records hold a time in years, and a quote may give it as the spec does."""
+    """Converts a quote's filter to the stored form. Records hold times in years, while a quote may use any unit."""
     return number_label(time) if key == "time" and (time := Time.parse(value)) is not None else value
 
 
@@ -107,16 +109,16 @@ def _fits(quote: Quote, record: object) -> bool:
 
 def _only(quote: Quote, records: Sequence[R], time_of: Callable[[R], str] | None = None) -> R:
     """The one record that fits. `time_of` words a record's time for the list of choices."""
-    found = [record for record in records if _fits(quote, record)]
-    if len(found) == 1:
-        return found[0]
-    choices = {key: list(dict.fromkeys(filter(None, (_field(r, key) for r in found or records)))) for key in _TELLING}
+    fitting = [record for record in records if _fits(quote, record)]
+    if len(fitting) == 1:
+        return fitting[0]
+    choices = {key: list(dict.fromkeys(filter(None, (_field(r, key) for r in fitting or records)))) for key in _TELLING}
     if time_of:
-        choices["time"] = list(dict.fromkeys(time_of(r) for r in found or records if _field(r, "time")))
-    keys = [key for key in _TELLING if (len(choices[key]) > 1 if found else key in quote.filters)]
+        choices["time"] = list(dict.fromkeys(time_of(r) for r in fitting or records if _field(r, "time")))
+    keys = [key for key in _TELLING if (len(choices[key]) > 1 if fitting else key in quote.filters)]
     remedy = [f"'{key}' can be {quoted(choices[key]) or 'nothing here'}." for key in keys]
     groups = dict.fromkeys(str(dict(getattr(record, "group", {}))) for record in records)
-    if groups and not found and (quote.group or "{}" not in groups):
+    if groups and not fitting and (quote.group or "{}" not in groups):
         remedy.append(f"'group' can be {joined(list(groups)[:5], 'or')}{', and others' * (len(groups) > 5)}.")
-    matches = f"matches {len(found)} results" if found else "matches no result"
+    matches = f"matches {len(fitting)} results" if fitting else "matches no result"
     raise QuoteError(f"the quote {quote.text} {matches}", "\n".join(remedy) or "The analysis has no such figure.")

@@ -46,6 +46,7 @@ class Bibliography:
         self.references: list[str] = []
 
     def cite(self, words: Cited) -> str:
+        """Returns the text with the numbers of its references, and adds any new ones to the list."""
         self.references += [reference for reference in words.references if reference not in self.references]
         numbers = ", ".join(str(self.references.index(reference) + 1) for reference in words.references)
         text = words.text.removesuffix(".")
@@ -53,6 +54,7 @@ class Bibliography:
 
 
 def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
+    """The paragraphs that describe each method that was run, with its confidence intervals and tests."""
     levels = joined(dict.fromkeys(view.confidence_level for view in views), "or")
     rows = _UNKNOWN_KEPT if any(map(_keeps_unknown, views)) else _COMPLETE_CASES
     yield Paragraph(f"Estimates are given with {levels} confidence intervals (CI). {rows}")
@@ -87,19 +89,19 @@ def _keeps_unknown(view: View) -> bool:
 
 
 def _details(methods: Sequence[MethodInfo], views: Sequence[View], bibliography: Bibliography) -> Iterator[str]:
-    """Where the uses of one method differ in their options, each set of options is told with its users."""
+    """Describes a method's options. Where its uses differ, each set of options names the analyses that use it."""
     users = grouped(methods, lambda method: method.detail)
-    for detail, own in users.items():
+    for detail, sharing in users.items():
         if detail is None:
             continue
-        text = _with_labels(bibliography.cite(detail), own[0], views)
+        text = _with_labels(bibliography.cite(detail), sharing[0], views)
         if len(users) > 1:
-            text = f"For {joined(_user(method, views) for method in own)}, {uncapitalised(text)}"
+            text = f"For {joined(_user(method, views) for method in sharing)}, {uncapitalised(text)}"
         yield text
 
 
 def _with_labels(text: str, method: MethodInfo, views: Sequence[View]) -> str:
-    """A method knows its covariates by name only."""
+    """Replaces the names of covariates in a method's text by their labels."""
     names = next(view.names for view in views if view.info.id == method.analysis)
     for name in method.model.adjusted_for if method.model else ():
         text = text.replace(f"‘{name}’", f"‘{names.label(name)}’")
@@ -119,7 +121,7 @@ def _are_among(limits: Mapping[Cited, list[str]], others: Mapping[Cited, list[st
 
 
 def _series(phrases: list[str]) -> str:
-    """Phrases that hold lists of their own need more than "and" between them."""
+    """Joins phrases, with commas or semicolons if they hold lists themselves."""
     if len(phrases) == 1 or not any(" and " in phrase for phrase in phrases):
         return joined(phrases)
     mark = "," if len(phrases) == 2 else ";"

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.report.blocks import Figure, Table
-from epispec.report.figures.forest import MOST_LINES
-from epispec.report.figures.forest_drawing import DIAMOND, SQUARE, Line, forest_figure
+from epispec.report.figures.forest import DIAMOND, MOST_LINES, SQUARE, ForestRow, forest_figure
 from epispec.report.headline import first_listed, headline
 from epispec.report.sections.summary import MOST_SENTENCES
 from epispec.report.tables.grid import Grid
@@ -26,12 +25,13 @@ def _to_compare(view: View, measure: str) -> list[Estimate]:
 
 
 def _which(view: View, record: Estimate) -> list[str]:
-    """Where no method pools the strata, each has a main estimate."""
+    """The words that identify a main estimate, including its stratum if no method pools the strata."""
     strata = {name: record.group[name] for name in view.info.strata if view.scope(record) == "each"}
     return [*view.names.which(record), *view.names.levels(strata)]
 
 
 def overview_table(views: Sequence[View]) -> Table | None:
+    """A table with the main estimates of every analysis."""
     grid = Grid()
     for view in views:
         for record in _main(view):
@@ -45,27 +45,27 @@ def overview_table(views: Sequence[View]) -> Table | None:
 
 
 def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
-    """One for each measure, with the primary analyses that have it on top."""
+    """A forest plot of the sensitivity analyses for each measure, with the primary analyses on top."""
     sensitivity = [view for view in views if view.info.role == "sensitivity" and _main(view)]
     for measure in dict.fromkeys(_main(view)[0].measure for view in sensitivity):
         shown = ((view, _to_compare(view, measure)) for view in views if view.info.role != "secondary")
         estimates = {view.info.id: records for view, records in shown if records}
-        own = [view for view in views if view.info.id in estimates]
-        scale = own[0].scales[measure]
-        if len(own) < 2 or scale.measure.scale == "count":
+        plotted = [view for view in views if view.info.id in estimates]
+        scale = plotted[0].scales[measure]
+        if len(plotted) < 2 or scale.measure.scale == "count":
             continue
-        lines, kinds = [], {view.measure_of(estimates[view.info.id][0]) for view in own}
-        for view in own:
+        lines, kinds = [], {view.measure_of(estimates[view.info.id][0]) for view in plotted}
+        for view in plotted:
             records = estimates[view.info.id]
             for record in records:
                 unadjusted = view.measure_of(record).removesuffix(scale.measure.label).strip() * (len(kinds) > 1)
                 label = view.title + bracketed(*(_which(view, record) if len(records) > 1 else ()), unadjusted)
                 marker = DIAMOND if view.info.role == "primary" else SQUARE
-                lines.append(Line(label, scale.scaled(record), scale.cell(record), marker))
+                lines.append(ForestRow(label, scale.scaled(record), scale.cell(record), marker))
         if len(lines) > MOST_LINES:
             continue
-        levels = joined(dict.fromkeys(view.confidence_level for view in own), "or")
+        levels = joined(dict.fromkeys(view.confidence_level for view in plotted), "or")
         shared = kinds.pop() if len(kinds) == 1 else scale.measure.label
         caption = f"{capitalised(shared)}{bracketed(scale.unit)} in the sensitivity analyses"
-        caption += ", below the primary analysis (diamond)." if own[0].info.role == "primary" else "."
+        caption += ", below the primary analysis (diamond)." if plotted[0].info.role == "primary" else "."
         yield forest_figure("sensitivity", lines, scale, ("Analysis", f"Estimate ({levels} CI)"), caption)

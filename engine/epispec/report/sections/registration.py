@@ -1,11 +1,11 @@
-"""How the analyses stand against the registered plan, and the authors' amendments."""
+"""Reports how the analyses compare with the registered plan, and lists the authors' amendments."""
 
 from collections.abc import Iterator, Sequence
 
 from epispec.core.amendments import Amendment
 from epispec.core.text.wording import capitalised, counted, joined
 from epispec.core.version import SEE_CHANGELOG
-from epispec.report.blocks import Block, Cell, Heading, Paragraph, Row, Table
+from epispec.report.blocks import Block, Heading, Paragraph, Table, TableCell, TableRow
 from epispec.report.diff.differences import change_cells
 from epispec.report.tables.grid import text_table
 from epispec.results.plans import Change, Registration
@@ -14,15 +14,15 @@ _DEPARTURES = {"changed": "was changed", "added": "was added", "dropped": "was p
 
 
 def marks(registration: Registration | None) -> dict[str, str]:
-    """What follows the heading of each analysis."""
+    """The status that follows each analysis's heading, such as "(prespecified)", by the analysis's id."""
     return {
-        own.analysis: f" ({own.status}{' after registration' * (own.status != 'prespecified')})"
-        for own in (registration.analyses if registration else ())
+        standing.analysis: f" ({standing.status}{' after registration' * (standing.status != 'prespecified')})"
+        for standing in (registration.analyses if registration else ())
     }
 
 
 def in_brief(registration: Registration | None) -> Iterator[Block]:
-    """For the summary, which may be all that is read."""
+    """The summary's sentences on departures from the registered plan."""
     if not registration:
         return
     yield from _departures_in_brief(registration)
@@ -34,24 +34,28 @@ def in_brief(registration: Registration | None) -> Iterator[Block]:
 
 
 def _departures_in_brief(registration: Registration) -> Iterator[Block]:
-    departures = [own for own in registration.analyses if own.status != "prespecified"]
+    departures = [standing for standing in registration.analyses if standing.status != "prespecified"]
     alone = len(registration.analyses) == 1
     if not departures:
         yield Paragraph(f"{'The analysis is' if alone else 'All analyses are'} as prespecified in the registered plan.")
         return
-    told = joined(("the analysis" if alone else f"“{own.title}”") + f" {_DEPARTURES[own.status]}" for own in departures)
+    changes = joined(
+        ("the analysis" if alone else f"“{standing.title}”") + f" {_DEPARTURES[standing.status]}"
+        for standing in departures
+    )
     uncovered = len(registration.uncovered)
     cover = "Amendments give the reasons." if len(departures) > 1 else "An amendment gives the reason."
     if uncovered:
         which = "this" if len(departures) == 1 else "these" if uncovered == len(departures) else f"{uncovered} of these"
         cover = f"No amendment covers {which}."
-    yield Paragraph(f"Since the plan was registered, {told}. {cover}")
+    yield Paragraph(f"Since the plan was registered, {changes}. {cover}")
 
 
 def in_full(registration: Registration | None, amendments: Sequence[Amendment]) -> Iterator[Block]:
+    """The section on the registered plan, the departures from it and the amendments."""
     if registration:
         yield Heading("The registered plan")
-        planned = sum(own.status != "added" for own in registration.analyses)
+        planned = sum(standing.status != "added" for standing in registration.analyses)
         yield Paragraph(
             f"A plan of {counted(planned, 'analysis', 'analyses')} is registered in {registration.file}, "
             f"whose SHA-256 begins {registration.sha256[:16]}."
@@ -60,13 +64,17 @@ def in_full(registration: Registration | None, amendments: Sequence[Amendment]) 
     elif amendments:
         yield Heading("Amendments")
     if amendments:
-        titles = {own.analysis: own.title for own in registration.analyses} if registration else {}
-        rows = [(own.date, joined(titles.get(name, name) for name in own.covers), own.reason) for own in amendments]
+        titles = {standing.analysis: standing.title for standing in registration.analyses} if registration else {}
+        rows = [
+            (amendment.date, joined(titles.get(name, name) for name in amendment.covers), amendment.reason)
+            for amendment in amendments
+        ]
         headers = ("Date", "Analyses", "Change and reason")
         yield text_table("amendments", "Amendments, as the authors state them", headers, rows, optional="Analyses")
 
 
 def version_statement(engine: Change) -> str:
+    """Says that the plan was registered with another version of epispec."""
     return (
         f"The plan was registered with epispec {engine.before}, and this is version {engine.after}. Where the version "
         f"changed a default or corrected a result, that is not a departure by the authors. {SEE_CHANGELOG}"
@@ -87,11 +95,11 @@ def _tables(registration: Registration) -> Iterator[Block]:
 
 
 def _changes_table(id: str, caption: str, changes: Sequence[tuple[str, Change]]) -> Iterator[Table]:
-    """Each change comes with the title of its analysis, which is left blank where it repeats the one above."""
-    rows: list[Row] = []
+    """A table of changes, each paired with its analysis's title. A title that repeats the one above is left blank."""
+    rows: list[TableRow] = []
     for number, (title, change) in enumerate(changes):
         repeats = number > 0 and title == changes[number - 1][0]
         texts = ("" if repeats else title, *change_cells(change))
-        rows.append(Row(tuple(map(Cell, texts)), starts_group=bool(rows) and not repeats))
+        rows.append(TableRow(tuple(map(TableCell, texts)), starts_group=bool(rows) and not repeats))
     if rows:
         yield Table(id, caption, ("Analysis", "Key", "Registered", "Now"), 4, tuple(rows))

@@ -1,10 +1,10 @@
-"""What an edition says of the earlier ones: which of their figures it revises, and why."""
+"""Reports which figures of earlier editions this edition revises, and why."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.text.wording import bracketed, capitalised, counted, joined
-from epispec.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Table
+from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Table, TableCell
 from epispec.report.grouping import grouped
 from epispec.report.tables.grid import text_table
 from epispec.report.text import numbers
@@ -21,6 +21,7 @@ _CAUSES = {
 
 
 def revisions_in_brief(findings: Findings) -> Iterator[Block]:
+    """The summary's paragraph on the previous edition and the number of revised figures."""
     if not (edition := findings.edition):
         return
     if not edition.previous:
@@ -32,9 +33,9 @@ def revisions_in_brief(findings: Findings) -> Iterator[Block]:
 
 
 def _tally(findings: Findings, edition: Edition) -> Iterator[str]:
-    """Under disclosure control, the words are the same whether or not anything is left out."""
-    for cause, own in grouped(edition.revisions, lambda revision: revision.cause).items():
-        yield f"{counted(len(own), 'earlier figure was', 'earlier figures were')} revised {_CAUSES[cause]}."
+    """Counts the revisions by cause. Under disclosure control, the words do not reveal whether any were left out."""
+    for cause, revisions in grouped(edition.revisions, lambda revision: revision.cause).items():
+        yield f"{counted(len(revisions), 'earlier figure was', 'earlier figures were')} revised {_CAUSES[cause]}."
     rule = findings.study.disclosure
     if not (rule and rule.conceals):
         yield "The results list them." if edition.revisions else "No earlier figure was revised."
@@ -45,12 +46,13 @@ def _tally(findings: Findings, edition: Edition) -> Iterator[str]:
 
 
 def revision_tables(findings: Findings, analyses: Sequence[View]) -> Iterator[Block]:
+    """The section that lists the revised figures and the changes to the spec."""
     if not (edition := findings.edition) or not edition.revisions:
         return
     yield Heading("Revisions to earlier editions")
     for view in analyses:
-        own = [revision for revision in edition.revisions if revision.analysis == view.info.id]
-        for (cause, is_count), listed in grouped(own, lambda r: (r.cause, r.figure in AMOUNTS)).items():
+        revisions = [revision for revision in edition.revisions if revision.analysis == view.info.id]
+        for (cause, is_count), listed in grouped(revisions, lambda r: (r.cause, r.figure in AMOUNTS)).items():
             caption = f"{'Counts' if is_count else 'Estimates'} revised {_CAUSES[cause]}"
             yield _table(view, caption + f": {view.title}" * (len(analyses) > 1) + ".", listed)
     if edits := tuple(dict.fromkeys(_edits(edition, analyses))):
@@ -62,29 +64,31 @@ def revision_tables(findings: Findings, analyses: Sequence[View]) -> Iterator[Bl
 
 def _edits(edition: Edition, analyses: Sequence[View]) -> Iterator[str]:
     titles = {view.info.id: f"{view.title}: " * (len(analyses) > 1) for view in analyses}
-    for own in edition.spec_changes:
-        before, after = (f"‘{text}’" if text else "not set" for text in (own.before, own.after))
-        yield f"{titles[own.analysis]}{own.key} was {before}, and is now {after}."
+    for change in edition.spec_changes:
+        before, after = (f"‘{text}’" if text else "not set" for text in (change.before, change.after))
+        yield f"{titles[change.analysis]}{change.key} was {before}, and is now {after}."
 
 
 def _table(view: View, caption: str, revisions: Sequence[Revision]) -> Table:
     shown, names = revisions[:_MOST_ROWS], view.names
-    variables = [name for name in (*view.info.by, *view.info.strata) if any(name in own.group for own in shown)]
-    variables += dict.fromkeys(name for own in shown for name in own.group if name not in variables)
-    exposures = list(dict.fromkeys(own.exposure for own in shown if own.exposure))
+    variables = [
+        name for name in (*view.info.by, *view.info.strata) if any(name in revision.group for revision in shown)
+    ]
+    variables += dict.fromkeys(name for revision in shown for name in revision.group if name not in variables)
+    exposures = list(dict.fromkeys(revision.exposure for revision in shown if revision.exposure))
     rows = []
-    for own in shown:
-        level = (own.level or "All") + f" versus {own.reference}" * (own.reference is not None)
-        stubs = [own.group.get(name, "All") for name in variables]
-        stubs += (level * (own.exposure == name) for name in exposures)
-        rows.append((*stubs, _figure(view, own), own.edition, *_values(view, own)))
+    for revision in shown:
+        level = (revision.level or "All") + f" versus {revision.reference}" * (revision.reference is not None)
+        stubs = [revision.group.get(name, "All") for name in variables]
+        stubs += (level * (revision.exposure == name) for name in exposures)
+        rows.append((*stubs, _figure(view, revision), revision.edition, *_values(view, revision)))
     headers = (*map(names.heading, (*variables, *exposures)), "Figure", "Edition", "Was", "Now", "Change")
     notes = ["‘Was’ is the figure in the last edition that published it."]
-    if any(None in (own.before, own.after) for own in shown):
+    if any(None in (revision.before, revision.after) for revision in shown):
         notes.append("A dash stands for a row that the edition does not have.")
     if len(revisions) > len(shown):
         notes.append(f"The other {len(revisions) - len(shown):,} are in results.json.")
-    return replace(text_table("revisions", caption, headers, rows, figures=3), footnotes=(Cell(" ".join(notes)),))
+    return replace(text_table("revisions", caption, headers, rows, figures=3), footnotes=(TableCell(" ".join(notes)),))
 
 
 def _figure(view: View, revision: Revision) -> str:
@@ -97,7 +101,7 @@ def _figure(view: View, revision: Revision) -> str:
 
 
 def _values(view: View, revision: Revision) -> tuple[str, str, str]:
-    """With enough digits to tell the two apart."""
+    """The old value, the new value and the change, with enough digits to tell the values apart."""
     scale = None if revision.figure in AMOUNTS else view.scales.get(revision.figure)
     factor = 1 if revision.figure in AMOUNTS else view.scale_for(revision.figure, ()).factor
     before, after = (factor * (value or 0) for value in (revision.before, revision.after))

@@ -12,7 +12,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Modelling
 from epispec.core.text.wording import bracketed, counted, joined
 from epispec.report.grouping import firsts, grouped
-from epispec.report.headline import crude_twin, first_adjusted, headline
+from epispec.report.headline import crude_counterpart, first_adjusted, headline
 from epispec.report.surveillance.recent import period_variable, periods_of
 from epispec.report.surveillance.section import in_brief, surveillance_sentences
 from epispec.report.surveillance.wording import in_period
@@ -152,7 +152,7 @@ def _result(view: View, record: Estimate) -> str:
             return f"{measure} {_about(view, record)} was {numbers.tally(None, count.at_least)}."
     sentences += [note.message for note in record.notes]
     sentences += _evidence(view, record) if record.measure != "count" else ()
-    if crude := crude_twin(view, record):
+    if crude := crude_counterpart(view, record):
         kind = "unadjusted" if view.names.model(crude) else "crude"
         same = ", on the same time scale," if view.names.timescale(crude) else ""
         sentences.append(f"The {kind} {scale.measure.label}{same} was {scale.phrase(crude)}.")

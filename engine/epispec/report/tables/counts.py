@@ -1,4 +1,4 @@
-"""The tables of one analysis's counts."""
+"""The tables of an analysis's counts: by level and stratum, by matched set, and by reporting period."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median_high
@@ -22,13 +22,13 @@ _HEADINGS = {"current": "This period", "previous": "The one before", "year_earli
 
 
 def is_observed(view: View, record: Estimate) -> bool:
-    """Whether it is the rate or risk of one row of counts."""
+    """Whether an estimate is the observed count, rate or risk of one row of counts."""
     plain = view.scope(record) != "pooled" and not record.term and record.time is None
     return plain and MEASURES[record.measure].kind == "occurrence"
 
 
 def counts_table(view: View) -> Table | None:
-    """With each cell's rate or risk, and the events expected in it."""
+    """The table of counts, with each row's rate or risk and its expected events."""
     observed = _observed(view)
     expected = [record for record in (*view.estimates, *view.by_stratum) if view.unit_of(record) == "count"]
     columns = [*_expected_columns(view, expected), *_observed_columns(view, observed)]
@@ -55,7 +55,7 @@ def counts_table(view: View) -> Table | None:
 
 
 def _observed(view: View) -> list[Estimate]:
-    """A crude rate that stands beside a standardised one would only fill the foot of an empty column here."""
+    """The observed estimates to tabulate. A crude rate that is shown beside a standardised one is left out."""
     scopes = {(record.measure, view.scope(record)) for record in view.estimates}
     elsewhere = {measure for measure, scope in scopes if scope == "pooled" and (measure, "each") not in scopes}
     return [record for record in view.estimates if is_observed(view, record) and record.measure not in elsewhere]
@@ -67,7 +67,7 @@ def _expected_columns(view: View, records: Sequence[Estimate]) -> list[str]:
 
 
 def _observed_columns(view: View, records: Sequence[Estimate]) -> list[str]:
-    """The strata's estimates and the crude one share a column, unless two methods would claim one cell of it."""
+    """A header for each estimate. Stratum-specific and crude ones share a column, unless two would share a cell."""
     name_intervals = len({(e.measure, e.interval) for e in records}) > len({e.measure for e in records})
     name_methods = len({(place(e), e.measure, e.interval) for e in records}) < len(records)
     return [
@@ -82,7 +82,7 @@ def _observed_columns(view: View, records: Sequence[Estimate]) -> list[str]:
 
 
 def modifier_counts_tables(view: View) -> Iterator[Table]:
-    """Those of a second exposure stand with the joint effects, and those of the only stratum are already given."""
+    """Tables of counts by each effect modifier, unless the joint effects or the strata already give them."""
     models = [method.model for method in view.methods.values() if method.model and not method.model.joint]
     decimals = count_decimals(view.model_counts)
     for name in dict.fromkeys(model.within for model in models if model.within and (model.within,) != view.info.strata):
@@ -97,13 +97,15 @@ def modifier_counts_tables(view: View) -> Iterator[Table]:
 
 
 def count_decimals(counts: Sequence[Count]) -> int:
-    """For person-time, or else for the mean and standard deviation."""
+    """The decimals to print for the means and standard deviations of these counts, or else for their person-time."""
     if spreads := [count.sd for count in counts if count.sd] or [count.mean for count in counts if count.mean]:
         return numbers.decimals_for(median_high(spreads), 3)
     return numbers.time_decimals([count.person_time or 0.0 for count in counts])
 
 
 def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
+    """The formatted events, persons and person-time of a count, by column header."""
+
     def given(name: str) -> bool:
         return getattr(count, name) is not None or name in count.withheld
 
@@ -127,7 +129,7 @@ def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
 
 
 def sets_table(view: View) -> Table | None:
-    """Concordant and discordant sets: in exposure in a case-control study, and in outcome in a cohort."""
+    """The table of concordant and discordant matched sets: in exposure for a case-control study, else in outcome."""
     if view.design == "case_control":
         cases, others, is_concordant = "Cases in the set", "Controls in the set", _has_one_level
         remark = "A set is concordant if its members share one level of exposure; it tells nothing of the odds ratio."
@@ -159,10 +161,13 @@ def _has_one_outcome(pattern: SetPattern) -> bool:
 
 
 def compared_periods_table(view: View) -> Table | None:
-    """None unless such a variable divides the analysis, and there are rows to set the periods against."""
+    """A table with the reporting period beside the previous one and the same one a year earlier.
+
+    It is None unless such a variable divides the analysis, and there are rows to set the periods against.
+    """
     info = view.info
     dividing = {*info.by, *(info.exposures if len(info.exposures) == 1 else ())}
-    variable = next((own for own in info.variables if own.compared and own.name in dividing), None)
+    variable = next((variable for variable in info.variables if variable.compared and variable.name in dividing), None)
     if not variable:
         return None
     name = variable.name
@@ -171,8 +176,8 @@ def compared_periods_table(view: View) -> Table | None:
         return record.level if record.exposure == name else record.group.get(name)
 
     def stubs(record: Estimate) -> Stubs:
-        own = tuple(stub for stub in view.names.subgroup(record) if stub[0] != view.names.heading(name))
-        return own + ((view.names.level_heading, record.level or ""),) * (record.exposure not in (None, name))
+        subgroup = tuple(stub for stub in view.names.subgroup(record) if stub[0] != view.names.heading(name))
+        return subgroup + ((view.names.level_heading, record.level or ""),) * (record.exposure not in (None, name))
 
     measures = [used.name for used in info.measures if MEASURES[used.name].kind == "occurrence"]
     records = [e for measure in measures for e in view.leading(measure) if period(e) and _is_plain(view, e)]
@@ -196,14 +201,16 @@ def compared_periods_table(view: View) -> Table | None:
 
 
 def _is_plain(view: View, record: Estimate) -> bool:
-    """Of a whole subgroup or level, whether observed or standardised."""
+    """Whether an estimate is an observed or standardised one of a whole subgroup or level."""
     return view.scope(record) != "each" and not view.names.model(record) and record.time is None
 
 
 def holds_all_counts(view: View) -> bool:
-    """Whether the usual table of counts would only say the same again."""
+    """Whether the table of compared periods makes the usual table of counts redundant."""
     only_counts = all(record.measure == "count" and is_observed(view, record) for record in view.estimates)
     plain = all(count.persons is None and count.person_time is None for count in view.counts)
-    margins = view.info.by and any(own.compared and own.name in view.info.by for own in view.info.variables)
+    margins = view.info.by and any(
+        variable.compared and variable.name in view.info.by for variable in view.info.variables
+    )
     has_sums = margins and any(len(count.group) < len(view.info.by) for count in view.counts)
     return only_counts and plain and not (view.info.strata or has_sums) and len(view.leading_kinds) == 1

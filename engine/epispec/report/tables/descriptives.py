@@ -14,6 +14,7 @@ from epispec.report.view import View
 from epispec.results.records import Descriptive
 
 SUMMARIES = {"mean": "Mean (SD)", "median": "Median (quartiles)"}
+_DIFFERENCE = "A standardised difference is that of the means or proportions from ‘{}’, in standard deviations."
 _RESERVED = ("All", "Missing")
 _NO_VALUE = Note("undefined", "Too few have a value, or it does not vary.")
 
@@ -37,15 +38,15 @@ def _level(record: Descriptive) -> str:
 
 
 def characteristics_tables(view: View) -> Iterator[Table]:
-    """Several columns of differences would not fit on a page beside the counts, so they get a table of their own."""
+    """The table of characteristics ("Table 1"). Several columns of standardised differences get a second table."""
     records, grid = [record for record in view.descriptives if record.table == "characteristics"], Grid()
     if not records:
         return
     several = len({record.column for record in records if record.reference}) > 1
-    differences, headings = [], {column: _heading(own) for column, own in grouped(records, _column).items()}
-    for name, own in grouped(records, lambda record: record.variable).items():
-        heading, decimals = view.names.heading(name), _decimals(own)
-        for record in own:
+    differences, headings = [], {column: _heading(of_column) for column, of_column in grouped(records, _column).items()}
+    for name, of_variable in grouped(records, lambda record: record.variable).items():
+        heading, decimals = view.names.heading(name), _decimals(of_variable)
+        for record in of_variable:
             stubs = (
                 ("Characteristic", heading),
                 ("Level or summary", _level(record) or SUMMARIES.get(record.summary or "", "Known")),
@@ -54,7 +55,7 @@ def characteristics_tables(view: View) -> Iterator[Table]:
             grid.put(stubs, headings[_column(record)], text, [_NO_VALUE] * (numbers.DASH in text))
             if record.reference:
                 differences.append((stubs, record))
-        for record in firsts(own, _column) if any(record.missing != 0 for record in own) else ():
+        for record in firsts(of_variable, _column) if any(record.missing != 0 for record in of_variable) else ():
             stubs = (("Characteristic", heading), ("Level or summary", "Missing"))
             grid.put(stubs, headings[_column(record)], _share(record.missing, _everyone(record)))
     first, apart = records[0], Grid() if several else grid
@@ -64,10 +65,7 @@ def characteristics_tables(view: View) -> Iterator[Table]:
         column = _column(record) if several else "Standardised difference"
         apart.put(stubs, column, text, [_NO_VALUE] * (text == numbers.DASH))
     remark = "Counts have their percentage of those with a value, and missing values theirs of all."
-    meaning = "".join(
-        f"A standardised difference is that of the means or proportions from ‘{own.reference}’, in standard deviations."
-        for _, own in differences[:1]
-    )
+    meaning = _DIFFERENCE.format(differences[0][1].reference) if differences else ""
     by_status = first.across and first.across not in view.info.exposures
     across = " by case status" if by_status else f" by {view.names.label(first.across)}" if first.across else ""
     remark = remark if several else f"{remark} {meaning}".strip()
@@ -79,9 +77,11 @@ def characteristics_tables(view: View) -> Iterator[Table]:
 
 
 def _heading(column: Sequence[Descriptive]) -> str:
-    """Where counts are rounded, a variable that nobody lacks tells the size best."""
-    told = sorted((record for record in column if _everyone(record) is not None), key=lambda own: own.missing or 0)
-    return _column(column[0]) + (f" (n = {_everyone(told[0]):,})" if told else "")
+    """A column's header with its size, taken from the most complete variable because counts may be rounded."""
+    sized = sorted(
+        (record for record in column if _everyone(record) is not None), key=lambda record: record.missing or 0
+    )
+    return _column(column[0]) + (f" (n = {_everyone(sized[0]):,})" if sized else "")
 
 
 def _decimals(records: Sequence[Descriptive]) -> int:
@@ -111,13 +111,14 @@ def _figures(record: Descriptive, decimals: int) -> str:
 
 
 def frequency_tables(view: View) -> Iterator[Table]:
+    """A one-way or two-way table of frequencies for each one that the spec asks for."""
     records = (record for record in view.descriptives if record.table == "frequencies")
-    for (name, across), own in grouped(records, lambda record: (record.variable, record.across)).items():
+    for (name, across), table_records in grouped(records, lambda record: (record.variable, record.across)).items():
         grid, heading, unit = Grid(), view.names.heading(name), capitalised(view.names.counted_unit)
-        for column in grouped(own, _column).values():
+        for column in grouped(table_records, _column).values():
             first = column[0]
             rows = {_level(record): record.count for record in column if record.level is not None}
-            rows |= {"Missing": first.missing} if any(record.missing != 0 for record in own) else {}
+            rows |= {"Missing": first.missing} if any(record.missing != 0 for record in table_records) else {}
             everyone = _everyone(first)
             for label, count in (rows | {"All": everyone}).items():
                 grid.put(((heading, label),), _column(first) if across else f"{unit}s", _share(count, everyone))

@@ -17,7 +17,7 @@ _MOST_COLUMNS = 4
 
 
 def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda record: True) -> list[Table]:
-    """Crude beside adjusted. Trends, risks over time and the estimates within a modifier have their own tables."""
+    """Tables of crude and adjusted estimates. Trends, risks over time and each effect modifier get their own."""
 
     def kind(record: Estimate) -> tuple[object, ...]:
         model = view.names.model(record)
@@ -49,6 +49,7 @@ def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
 
 
 def remarks_on(view: View, records: Sequence[Estimate]) -> list[str]:
+    """The footnotes that name the models and the confidence intervals behind these estimates."""
     return [*_models_used(view, records), quantities.intervals_used(view, records)]
 
 
@@ -75,9 +76,9 @@ def with_adjustment(caption: str, view: View, records: Sequence[Estimate], *, na
 
 
 def strata_table(view: View) -> Table | None:
-    """In a meta-analysis, with each study's weights."""
-    own = [record for record in view.estimates if view.scope(record) == "each" and not is_observed(view, record)]
-    records = own or view.studies
+    """The table of stratum-specific estimates, or in a meta-analysis of the studies with their weights."""
+    specific = [record for record in view.estimates if view.scope(record) == "each" and not is_observed(view, record)]
+    records = specific or view.studies
     if not records:
         return None
     layout, grid = _Layout(view, records), Grid()
@@ -94,12 +95,14 @@ def strata_table(view: View) -> Table | None:
         measure = MEASURES[weight.measure].label if layout.measures_across and len(measures) > 1 else ""
         grid.put(stubs, f"{capitalised(method)} weight{bracketed(measure)}", quantities.cell(view, weight))
     where = "study" if view.names.is_meta else f"stratum of {view.names.labels(view.info.strata)}"
-    remark = quantities.intervals_used(view, own) if own else "Wald limits, from the variances that were pooled."
+    remark = (
+        quantities.intervals_used(view, specific) if specific else "Wald limits, from the variances that were pooled."
+    )
     return grid.table("stratum_estimates", f"Estimates for {layout.subject} in each {where}", [remark])
 
 
 class _Layout:
-    """One method's few measures stand side by side. Otherwise the methods do, with a row for each measure."""
+    """Places estimates in a table: a column for each measure if one method gives a few, or else for each method."""
 
     def __init__(self, view: View, records: Sequence[Estimate]) -> None:
         self._view = view
@@ -126,7 +129,7 @@ class _Layout:
 
 
 def _in_order(view: View, records: Sequence[Estimate]) -> list[Estimate]:
-    """By subgroup, comparison, stratum and measure. Each level by itself comes before the comparisons."""
+    """Sorts estimates by subgroup, comparison, stratum and measure, with single levels before comparisons."""
     measures = list(view.scales)
     ordered = sorted(records, key=lambda e: (e.reference is not None, measures.index(e.measure)))
     ordered = gathered(ordered, lambda e: (place(e), e.reference, e.time))

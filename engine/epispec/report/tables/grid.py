@@ -5,13 +5,15 @@ from itertools import compress, pairwise
 from string import ascii_lowercase
 
 from epispec.core.method.question_answer import Note
-from epispec.report.blocks import Cell, Row, Table
+from epispec.report.blocks import Table, TableCell, TableRow
 
 Stubs = tuple[tuple[str, str], ...]
 """What a row is about: a heading and a text for each column on the left. Two headings may be the same."""
 
 
 class Grid:
+    """A table under construction, whose rows and columns appear in the order in which they are first filled."""
+
     def __init__(self) -> None:
         self._headings: tuple[str, ...] = ()
         self._rows: dict[tuple[str, ...], dict[str, tuple[str, tuple[str, ...]]]] = {}
@@ -21,7 +23,7 @@ class Grid:
         return bool(self._rows)
 
     def put(self, stubs: Stubs, column: str, text: str, notes: Iterable[Note] = ()) -> None:
-        """Fails rather than show a figure under the label of another."""
+        """Fills one cell. It raises an error rather than show a figure under the label of another."""
         headings = tuple(heading for heading, _ in stubs)
         if self._rows and headings != self._headings:
             raise ValueError(f"a row has the stubs {headings} in a table of {self._headings}")
@@ -33,21 +35,22 @@ class Grid:
         row[column] = text, tuple(note.message for note in notes)
 
     def table(self, id: str, caption: str, remarks: Iterable[str] = ()) -> Table:
+        """The finished table. Its footnotes are the remarks, and then the cells' notes with their letters."""
         letters: dict[str, str] = {}
 
-        def cell(text: str, notes: tuple[str, ...]) -> Cell:
-            return Cell(text, ",".join(letters.setdefault(note, footnote_letter(len(letters))) for note in notes))
+        def cell(text: str, notes: tuple[str, ...]) -> TableCell:
+            return TableCell(text, ",".join(letters.setdefault(note, footnote_letter(len(letters))) for note in notes))
 
         repeats = _repeats(list(self._rows))
         deepest = max(repeats)
-        rows: list[Row] = []
+        rows: list[TableRow] = []
         for repeated, (labels, figures) in zip(repeats, self._rows.items(), strict=True):
             # A stub that repeats the one above is left blank, so that the groups stand out.
-            left = [Cell("" if i < repeated else label) for i, label in enumerate(labels)]
+            left = [TableCell("" if i < repeated else label) for i, label in enumerate(labels)]
             right = [cell(*figures.get(column, ("", ()))) for column in self._columns]
-            rows.append(Row((*left, *right), starts_group=bool(rows) and repeated < deepest))
-        footnotes = [Cell(remark) for remark in remarks if remark]
-        footnotes += [Cell(note, letter) for note, letter in letters.items()]
+            rows.append(TableRow((*left, *right), starts_group=bool(rows) and repeated < deepest))
+        footnotes = [TableCell(remark) for remark in remarks if remark]
+        footnotes += [TableCell(note, letter) for note, letter in letters.items()]
         return Table(id, caption, (*self._headings, *self._columns), len(self._headings), tuple(rows), tuple(footnotes))
 
 
@@ -57,6 +60,7 @@ def _repeats(rows: Sequence[tuple[str, ...]]) -> list[int]:
 
 
 def footnote_letter(number: int) -> str:
+    """The mark of a footnote, counting from 0: a to z, then aa, bb and so on."""
     return ascii_lowercase[number % 26] * (1 + number // 26)
 
 
@@ -75,5 +79,5 @@ def text_table(
     """
     texts = [tuple(row) for row in rows]
     kept = [header != optional or any(row[n] for row in texts) for n, header in enumerate(headers)]
-    cells = tuple(Row(tuple(map(Cell, compress(row, kept)))) for row in texts)
+    cells = tuple(TableRow(tuple(map(TableCell, compress(row, kept)))) for row in texts)
     return Table(id, caption, tuple(compress(headers, kept)), sum(kept) - figures, cells)

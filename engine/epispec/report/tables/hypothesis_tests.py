@@ -1,4 +1,4 @@
-"""The table of one analysis's tests."""
+"""The tables of an analysis's hypothesis tests."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ _TWO_SIDED = {"association": "for association", "stated_value": "against a state
 
 
 def tests_table(view: View) -> Table | None:
-    """Tests within single strata stay in results.json."""
+    """The table of an analysis's main tests. Stratum-specific tests are only in results.json."""
     records = [record for record in view.tests if view.scope(record) != "each" and not _is_detail(record)]
     if not records:
         return None
@@ -36,7 +36,7 @@ def _is_detail(record: TestResult) -> bool:
 
 
 def term_tests_table(view: View) -> Table | None:
-    """A coefficient's own test stands beside it."""
+    """The table of tests of model terms. The Wald test of a coefficient is in the table of coefficients."""
     records = [record for record in view.tests if _is_detail(record) and not record.test.startswith("coefficient")]
     if not records:
         return None
@@ -57,7 +57,11 @@ def _in_full(view: View, comparisons: Comparisons, records: Sequence[TestResult]
         stubs += (("Method", quantities.method_heading(view, record)), ("Test", capitalised(_test(view, record))))
         if has_statistics:
             grid.put(stubs, statistic, "" if record.statistic is None else numbers.figure(record.statistic, 2))
-            grid.put(stubs, "df", ", ".join(numbers.degrees(df) for df in (record.df, record.df2) if df is not None))
+            grid.put(
+                stubs,
+                "df",
+                ", ".join(numbers.degrees_of_freedom(df) for df in (record.df, record.df2) if df is not None),
+            )
         grid.put(stubs, "P", numbers.p_of(record), record.notes)
     return grid
 
@@ -82,7 +86,7 @@ def _test(view: View, record: TestResult) -> str:
     if test == "stated_value" and record.measure:
         about = f"{MEASURES[record.measure].label} against the stated value"
     elif record.measure and view.names.model(record) and test != "homogeneity":
-        several = len({own.measure for own in view.tests if own.name == record.name}) > 1
+        several = len({other.measure for other in view.tests if other.name == record.name}) > 1
         about += f" ({MEASURES[record.measure].label})" * several
     elif test == "subgroups" and record.measure:
         about += f" ({MEASURES[record.measure].label})"

@@ -14,11 +14,12 @@ from epispec.results.records import Estimate
 
 
 def joint_tables(view: View) -> Iterator[Table]:
+    """For each interaction model, a table of joint effects and one of additive and multiplicative interaction."""
     for method in view.methods.values():
         if not method.model or not method.model.joint or not (second := method.model.within):
             continue
-        own = gathered((e for e in view.estimates if e.name == method.name), view.names.subgroup)
-        if ratios := [e for e in own if not (term := view.term(e)) or term.place == "reference"]:
+        records = gathered((e for e in view.estimates if e.name == method.name), view.names.subgroup)
+        if ratios := [e for e in records if not (term := view.term(e)) or term.place == "reference"]:
             how = ", ".join(filter(None, [method.model.kind, view.names.adjustment(ratios[0])]))
             subject = view.names.subject([second]) + bracketed(method.name * (method.name != method.method))
             yield _ratios(view, ratios, second).table(
@@ -63,6 +64,8 @@ def _measures(view: View, records: Sequence[Estimate], second: str, subject: str
         "If they multiply, the last measure is 1."
     )
     used = {(record.name, record.interval) for record in records}
-    kinds = (i.words.text for name, own in view.methods.items() for i in own.intervals if (name, i.interval) in used)
+    kinds = (
+        i.words.text for name, method in view.methods.items() for i in method.intervals if (name, i.interval) in used
+    )
     limits = f"{capitalised(joined(dict.fromkeys(kinds)))}." if any(record.interval for record in records) else ""
     return grid.table("interaction", f"Interaction for {subject}", [remark, limits])

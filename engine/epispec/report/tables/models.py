@@ -1,4 +1,4 @@
-"""The tables of a model's by-products: its fit, its fitted values and its coefficients."""
+"""The tables of a method's auxiliary results: goodness of fit, fitted values, coefficients, other terms and weights."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,6 +20,7 @@ _NOT_EFFECTS = (
 
 
 def fit_table(view: View) -> Table | None:
+    """The table of each model's goodness of fit."""
     records, grid = view.placed("fit"), Grid()
     several = len({record.measure for record in records}) > 1
     for record in records:
@@ -35,12 +36,13 @@ def fit_table(view: View) -> Table | None:
 def _by_model(view: View, records: Sequence[Estimate]) -> Iterator[tuple[str, list[Estimate]]]:
     """The records of each fit, with the words that name it."""
     fits = grouped(records, lambda e: (e.name, e.measure, e.outcome, e.exposure))
-    for (name, measure, outcome, exposure), own in fits.items():
+    for (name, measure, outcome, exposure), fit in fits.items():
         subject = f"{view.names.label(outcome)} by {view.names.label(exposure or '')}"
-        yield f"{subject}: {view.methods[name].label} for the {MEASURES[measure].label}", own
+        yield f"{subject}: {view.methods[name].label} for the {MEASURES[measure].label}", fit
 
 
 def fitted_tables(view: View) -> Iterator[Table]:
+    """For each model, a table of observed and fitted values by covariate pattern."""
     for subject, records in _by_model(view, view.placed("patterns")):
         measure = MEASURES[next(u.computed_as for u in view.info.measures if u.rests_on == records[0].measure)]
         proportion = "prevalence" if view.design == "cross_sectional" else "risk"
@@ -60,6 +62,7 @@ def fitted_tables(view: View) -> Iterator[Table]:
 
 
 def coefficient_tables(view: View) -> Iterator[Table]:
+    """For each model, a table of its coefficients and their Wald tests."""
     tests = {(test.name, test.measure, place(test), test.test): test for test in view.tests}
     for subject, records in _by_model(view, view.placed("appendix")):
         grid, several = Grid(), len({record.interval for record in records}) > 1
@@ -85,7 +88,7 @@ def coefficient_tables(view: View) -> Iterator[Table]:
 
 
 def _coefficient(view: View, record: Estimate) -> str:
-    """A level may hold any sign, so only a term that starts with a variable's name and no level is put in words."""
+    """Labels a coefficient. A term with a colon is left as it is, since a level may itself hold any character."""
     term = (record.term or "").partition(":")[2]
     name, is_level, level = term.partition("=")
     if ":" in term or term == "intercept":
@@ -96,7 +99,7 @@ def _coefficient(view: View, record: Estimate) -> str:
 
 
 def terms_table(view: View) -> Table | None:
-    """The by-products of each fit, such as the variance between strata."""
+    """The table of a pooling method's auxiliary terms, such as the between-study variance."""
     records = [e for e in view.placed("terms") if view.unit_of(e) != "count" and not view.names.model(e)]
     if not records:
         return None
@@ -122,20 +125,20 @@ def _how_to_read(view: View, records: Sequence[Estimate]) -> Iterator[str]:
     level = view.confidence_level
     yield f"The {level} limits are on the scale of the {joined(scale.title for scale in scales)}."
     for scale in scales:
-        own = [record for record in records if record.measure == scale.measure.name]
+        terms = [record for record in records if record.measure == scale.measure.name]
         label, is_ratio = scale.measure.label, scale.is_ratio
-        if any(quantities.moderator(record)[0] for record in own):
+        if any(quantities.moderator(record)[0] for record in terms):
             yield (
                 f"A coefficient {'multiplies' if is_ratio else 'is added to'} the {label}, "
                 "for each unit of its variable or against its first level."
             )
-        if any(view.unit_of(e) == "number" and "variance" in quantities.title(view, e).lower() for e in own):
+        if any(view.unit_of(e) == "number" and "variance" in quantities.title(view, e).lower() for e in terms):
             unscaled = {"rate": " per person-year", "proportion": " as a proportion"}.get(scale.measure.scale, "")
             yield f"The variance is that of the {'logarithm of the ' if is_ratio else ''}{label}{unscaled}."
 
 
 def weighting_tables(view: View) -> Iterator[Table]:
-    """For each method that asks for it, how every stratum enters its result."""
+    """For each method that asks for one, a table of each stratum's weight and contribution."""
     tabulated = [record for record in view.by_stratum if (term := view.term(record)) and term.tabulated]
     for method in view.methods.values():
         records = [record for record in tabulated if record.name == method.name]

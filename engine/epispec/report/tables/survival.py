@@ -1,4 +1,4 @@
-"""The median time to the event, and the life table."""
+"""The tables of median survival and the actuarial life tables."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,7 +24,7 @@ def _which(view: View, record: Estimate) -> str:
 
 
 def medians_table(view: View) -> Table | None:
-    """Left out where no group reached one half."""
+    """The table of median times to the event, unless no group's risk reached one half."""
     records, grid = view.placed("median"), Grid()
     if all(record.estimate is None and not is_withheld(record.notes) for record in records):
         return None
@@ -41,16 +41,17 @@ def medians_table(view: View) -> Table | None:
 
 
 def life_tables(view: View) -> Iterator[Table]:
+    """The life table of each actuarial method."""
     for records in grouped(view.placed("life_table"), lambda record: record.name).values():
         grid, name = Grid(), records[0].name
         heading = "Interval, years" if view.names.has_times_in_years(name) else "Interval"
-        for own in grouped(records, place).values():
-            ends = list(dict.fromkeys(record.time or 0.0 for record in own))
+        for of_group in grouped(records, place).values():
+            ends = list(dict.fromkeys(record.time or 0.0 for record in of_group))
             spans = {
                 end: f"{view.names.time_label(name, start)} to {view.names.time_label(name, end)}"
                 for start, end in zip([0, *ends], ends, strict=False)
             }
-            for record in own:
+            for record in of_group:
                 stubs = (*_whom(view, record), (heading, spans[record.time or 0.0]))
                 grid.put(stubs, quantities.title(view, record), quantities.cell(view, record), record.notes)
         remark = "Those withdrawn count as at risk for half of their interval."

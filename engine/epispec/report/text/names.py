@@ -1,4 +1,4 @@
-"""What an analysis's variables, subgroups and comparisons are called."""
+"""The labels of an analysis's variables, subgroups, times and comparisons."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,7 +18,7 @@ _FLOW_UNITS = {"person": "person", "case": "case", "unit": "observation", "recor
 
 
 def apart_from(level: str, *reserved: str) -> str:
-    """A level that is called "All", say, is put in quotes, so that it cannot pass for the margin."""
+    """Puts a level in quotes if it is one of the reserved words, so that a level "All" cannot pass for the total."""
     return f"‘{level}’" if level.strip("‘’") in reserved else level
 
 
@@ -27,6 +27,8 @@ def is_cumulative(measure: str) -> bool:
 
 
 class Names:
+    """Words the variables, comparisons and adjustments of one analysis for tables and sentences."""
+
     def __init__(self, info: AnalysisInfo, design: str, methods: Mapping[str, MethodInfo]) -> None:
         self._info, self._methods = info, methods
         self._doses = {dose.exposure: dose for dose in info.doses}
@@ -64,14 +66,15 @@ class Names:
         return self._units.get(name, "")
 
     def model(self, record: Estimate | TestResult | Curve) -> Modelling | None:
+        """The model behind a record, or None if its method fits none."""
         return self._methods[record.name].model
 
     def within(self, record: Estimate | TestResult | Curve) -> dict[str, str]:
-        """What a model's record is about besides its subgroup: a level of the modifier, or a pattern."""
+        """A model record's levels other than its subgroup: of an effect modifier, or of a covariate pattern."""
         return {k: level for k, level in record.group.items() if k not in self._info.by} if self.model(record) else {}
 
     def comparison(self, record: Estimate | TestResult | Curve) -> str:
-        """Which values of the exposure a record is about."""
+        """The values of the exposure that a record is about, such as "yes versus no" or "per 10 years"."""
         dose, model = self._doses.get(record.exposure or ""), self.model(record)
         if model and model.per:
             return model.per
@@ -107,18 +110,21 @@ class Names:
         return capitalised(self.label(scale)) if scale else "Time since entry"
 
     def axis(self, record: Estimate | Curve, unit: str) -> str:
-        """What a record's time is measured on, where it is given as a number of these units."""
+        """The title of a record's time axis, in this unit."""
         scale = (self.model(record) or Modelling()).timescale
         if not scale:
             return f"{capitalised(unit)}s since entry"
         return self.heading(scale) if unit == "year" else f"{capitalised(self.label(scale))} ({unit}s)"
 
     def timescale(self, record: Estimate) -> str:
-        """A hazard ratio with age as its time is thereby adjusted for age, even where it is called unadjusted."""
+        """A phrase that names a model's time scale. With age as the scale, even an "unadjusted" ratio controls for
+        age.
+        """
         scale = (self.model(record) or Modelling()).timescale
         return f"with {self.label(scale)} as the time scale" if scale and record.time is None else ""
 
     def when(self, record: Estimate | TestResult | Curve) -> str:
+        """The phrase for a record's time, such as "at 2 years". Empty if it has none."""
         if isinstance(record, TestResult) or record.time is None:
             return ""
         return self.at_time(record.name, record.time)
@@ -132,6 +138,7 @@ class Names:
         return f"at {as_written(written)} on the scale ‘{self.label(scale)}’"
 
     def contrast(self, record: Estimate | TestResult | Curve) -> str:
+        """A record's comparison, the levels within which it is made, and its time."""
         return ", ".join(filter(None, [self.timeless_contrast(record), self.when(record)]))
 
     def timeless_contrast(self, record: Estimate | TestResult | Curve) -> str:
@@ -141,6 +148,7 @@ class Names:
         )
 
     def heading(self, name: str) -> str:
+        """A variable's label and unit, as a column header."""
         return capitalised(self.with_unit(name))
 
     @property
@@ -148,12 +156,12 @@ class Names:
         return self.heading(self._info.exposures[0]) if len(self._info.exposures) == 1 else "Level"
 
     def outcome(self, name: str) -> str:
-        """A column of estimates has no name fit for a sentence, unless it is given a label."""
+        """An outcome's name in a sentence. An unlabelled column of published estimates gets a general phrase."""
         unlabelled = self.row == "study" and self.label(name) == name and len(self._info.outcomes) == 1
         return "the published comparison" if unlabelled else self.label(name)
 
     def subject(self, further: Sequence[str] = ()) -> str:
-        """The outcomes by the exposures, and by any further variables."""
+        """The phrase "outcomes by exposures", followed by any further variables."""
         outcomes = [self.outcome(outcome.name) for outcome in self._info.outcomes]
         exposures = [self.label(name) for name in self._info.exposures]
         if len(outcomes) > _MOST_NAMED:
@@ -165,7 +173,7 @@ class Names:
 
     @property
     def in_subgroups(self) -> str:
-        """What follows the subject. Only an exposure takes the word "by" from the subgroups."""
+        """The phrase that follows the subject to name the subgroups, if there are any."""
         if not self._info.by:
             return ""
         return f"{', at each level of' if self._info.exposures else ' by'} {self.labels(self._info.by)}"
@@ -176,7 +184,7 @@ class Names:
         return self.labels(n for n in dict.fromkeys((*self._info.strata, *model.adjusted_for)) if n != model.within)
 
     def adjustment(self, record: Estimate) -> str:
-        """What a pooled estimate does with the strata and the covariates."""
+        """The phrase for how a pooled estimate controls for strata and covariates, such as "adjusted for age"."""
         model, controlled = self.model(record), self.controlled(record)
         if self._info.matching:
             return f"within matched sets and adjusted for {controlled}" if controlled else "within matched sets"
@@ -193,14 +201,15 @@ class Names:
 
     def subgroup(self, record: Record) -> Stubs:
         """The columns that tell apart an analysis's outcomes, exposures and subgroups, where it has several."""
-        stubs = []
-        if len(self._info.outcomes) > 1:
-            stubs.append(("Outcome", capitalised(self.label(record.outcome))))
-        if record.exposure and len(self._info.exposures) > 1:
-            stubs.append(("Exposure", capitalised(self.label(record.exposure))))
-        return (*stubs, *self._columns(self._info.by, record))
+        return self.outcome_and_exposure(record.outcome, record.exposure) + self._columns(self._info.by, record)
+
+    def outcome_and_exposure(self, outcome: str, exposure: str | None) -> Stubs:
+        """The row labels for an outcome and an exposure, each only if the analysis has several."""
+        roles = (("Outcome", outcome, self._info.outcomes), ("Exposure", exposure, self._info.exposures))
+        return tuple((role, capitalised(self.label(name))) for role, name, listed in roles if name and len(listed) > 1)
 
     def stratum(self, record: Record) -> Stubs:
+        """The row labels that give a record's stratum."""
         return self._columns(self._info.strata, record)
 
     def _columns(self, names: Iterable[str], record: Record) -> Stubs:
@@ -212,7 +221,7 @@ class Names:
 
 
 def _distinct_labels(info: AnalysisInfo, methods: Mapping[str, MethodInfo]) -> dict[str, str]:
-    """Where variables that stand in one table share a label, each gets its name too."""
+    """The label of each variable. Where two in one table share a label, each gets its name too."""
     tabulated = {outcome.name for outcome in info.outcomes} | {*info.exposures, *info.strata, *info.by}
     for model in filter(None, (method.model for method in methods.values())):
         tabulated |= {*model.adjusted_for, *filter(None, [model.within])}
@@ -227,7 +236,7 @@ def _level_or_margin(level: str | None) -> str:
 
 
 class Comparisons:
-    """A comparison that all the records share goes into the caption. Otherwise each row has its own as a stub."""
+    """Labels a table's comparisons: in the caption if all its records share one, and otherwise on each row."""
 
     def __init__(self, names: Names, records: Sequence[Estimate | TestResult]) -> None:
         contrasts = {names.timeless_contrast(record) for record in records}
@@ -238,6 +247,7 @@ class Comparisons:
         self.subject = names.subject() + (bracketed(*contrasts) if self._shared else "")
 
     def stubs(self, record: Estimate | TestResult) -> Stubs:
+        """The labels of a record's row."""
         names, stubs = self._names, self._names.subgroup(record)
         if not self._shared:
             # A blank stub would read as a repeat of the one above.

@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them: scaled, with units, and with no more digits than their interval bears."""
+"""Formats numbers: scaled, with their units, and with no more digits than their confidence intervals justify."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -17,6 +17,7 @@ _MOST_DECIMALS = 12
 
 
 def figure(value: float, decimals: int) -> str:
+    """Formats a number with thousands separators and a true minus sign."""
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     size = abs(value)
@@ -26,41 +27,46 @@ def figure(value: float, decimals: int) -> str:
 
 
 def trimmed(value: float, decimals: int = 9) -> str:
-    """Without trailing zeros."""
+    """Formats a number without trailing zeros."""
     text = figure(value, decimals)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
 def as_written(value: float, digits: int = 12) -> str:
-    """A number that was assumed, and not estimated, keeps its own digits and gains none."""
+    """Formats an assumed value with the digits that it was given, and no more."""
     return trimmed(value, decimals_for(value, digits)) if value else "0"
 
 
 def tally(count: int | None, at_least: int | None = None) -> str:
-    """Only disclosure control leaves a count of None. Of a sum over periods it may give a lower bound."""
+    """Formats a count. A suppressed count is None, and may have a lower bound."""
     return f"{count:,}" if count is not None else f"at least {at_least:,}" if at_least else WITHHELD
 
 
 def tallied(count: int | None, noun: str, at_least: int | None = None) -> str:
+    """Formats a count, which may be suppressed, with its noun."""
     if count is None and at_least:
         return f"at least {counted(at_least, noun)}"
     return f"a {WITHHELD} number of {noun}s" if count is None else counted(count, noun)
 
 
 def sum_of(counts: Iterable[int | None]) -> int | None:
+    """The sum of counts, or None if any is suppressed."""
     parts = list(counts)
     return None if None in parts else sum(filter(None, parts))
 
 
 def less(whole: int | None, part: int | None) -> int | None:
+    """The difference of two counts, or None if either is suppressed."""
     return None if whole is None or part is None else whole - part
 
 
 def p_of(test: TestResult) -> str:
+    """Formats a test's P-value, which may be suppressed."""
     return WITHHELD if is_withheld(test.notes) else p_value(test.p_value)
 
 
 def p_value(value: float | None) -> str:
+    """Formats a P-value, which is never rounded to 0 or 1."""
     if value is None:
         return DASH
     if value < 0.001:
@@ -69,29 +75,34 @@ def p_value(value: float | None) -> str:
 
 
 def p_phrase(value: float | None) -> str:
+    """A P-value for a sentence, such as "P = 0.03" or "P < 0.001"."""
     text = p_value(value)
     return f"P {text[0]} {text[1:]}" if text[0] in "<>" else f"P = {text}"
 
 
 def percent(part: float, whole: float) -> str:
+    """Formats a percentage, which is never rounded to 0 or 100."""
     share = 100 * part / whole
     return "<0.1%" if 0 < share < 0.05 else ">99.9%" if 99.95 <= share < 100 else f"{share:.1f}%"
 
 
 def plain_number(value: float, digits: int = 3) -> str:
+    """Formats a number with at least so many significant digits."""
     return figure(value, decimals_for(value, digits) if _finite([value]) else 0)
 
 
-def degrees(df: float) -> str:
-    """Welch's degrees of freedom need not be whole."""
+def degrees_of_freedom(df: float) -> str:
+    """Formats degrees of freedom, which for Welch's test need not be whole."""
     return figure(df, 0 if df == int(df) else 1).replace(",", "")
 
 
 def expected_events(value: float) -> str:
+    """Formats an expected count with at least one decimal and two significant digits."""
     return figure(value, max(1, decimals_for(value, 2)) if value else 1)
 
 
 def time_decimals(times: Sequence[float]) -> int:
+    """The decimals to print for a column of person-time."""
     if all(time.is_integer() for time in times):
         return 0
     least = min(time for time in times if time)
@@ -99,6 +110,7 @@ def time_decimals(times: Sequence[float]) -> int:
 
 
 def decimals_for(value: float, digits: int) -> int:
+    """The decimals that give a value so many significant digits."""
     return min(_MOST_DECIMALS, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
 
 
@@ -119,7 +131,7 @@ def _factor_and_unit(measure: Measure, per: float) -> tuple[float, str]:
 
 @dataclass(frozen=True)
 class Scale:
-    """How one measure is shown throughout one analysis."""
+    """The multiplier, unit and decimals with which one analysis shows one measure."""
 
     measure: Measure
     factor: float
@@ -128,6 +140,7 @@ class Scale:
 
     @classmethod
     def of(cls, name: str, per: float, records: Sequence[Estimate]) -> "Scale":
+        """The scale for a measure, with the decimals that the typical one of these estimates needs."""
         measure = MEASURES[name]
         bare = cls(measure, *_factor_and_unit(measure, per))
         if measure.scale == "ratio":
@@ -148,6 +161,7 @@ class Scale:
         return f"{self.measure.label}{separator}{self.unit}" if self.unit else self.measure.label
 
     def scaled(self, record: Estimate) -> list[float | None]:
+        """The estimate and its confidence limits in the displayed unit."""
         return [None if x is None else x * self.factor for x in (record.estimate, record.lower, record.upper)]
 
     def _needed(self, record: Estimate, digits: int = 2) -> int:
@@ -160,6 +174,7 @@ class Scale:
         return max((decimals_for(size, digits) for size in sizes), default=0)
 
     def decimals_of(self, record: Estimate) -> int:
+        """The decimals for one estimate: the scale's, or more if it would otherwise lose its first digit."""
         if record.decimals is not None:
             return record.decimals
         values = _finite(self.scaled(record))
@@ -185,11 +200,12 @@ class Scale:
         return point, f"{figure(lower, decimals)} {to} {figure(upper, decimals)}"
 
     def cell(self, record: Estimate) -> str:
+        """An estimate and its confidence interval, for a table."""
         point, interval = self.parts(record)
         return point if record.estimate is None or record.interval is None else f"{point} ({interval})"
 
     def point(self, value: float) -> str:
-        """A value without limits, with at least two digits of its own."""
+        """Formats a value without confidence limits, with at least two significant digits."""
         scaled = value * self.factor
         return figure(scaled, max(self.decimals, decimals_for(scaled, 2)) if _finite([scaled]) else self.decimals)
 
@@ -199,6 +215,7 @@ class Scale:
         return text + self.unit if self.unit in ("", "%") else f"{text} {self.unit}"
 
     def phrase(self, record: Estimate) -> str:
+        """An estimate with its unit and its confidence interval, for a sentence."""
         point, interval = self.parts(record)
         if point == WITHHELD:
             return point

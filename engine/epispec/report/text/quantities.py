@@ -1,4 +1,4 @@
-"""How an estimate, its method, its limits and its tests are worded, wherever they are shown."""
+"""Words an estimate, its method, its confidence interval and its tests, wherever they are shown."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -30,10 +30,12 @@ _SPELLED = {
 
 
 def interval_name(interval: str | None) -> str:
+    """The printed name of a kind of confidence interval."""
     return _SPELLED.get(interval, interval.replace("_", "-")) if interval else ""
 
 
 def method_heading(view: View, record: Estimate | TestResult) -> str:
+    """The label of a record's method, for a header."""
     label = view.methods[record.name].label
     # The log-rank test takes account of the strata, although the risks beside it do not.
     is_stratified_test = isinstance(record, TestResult) and view.info.strata
@@ -41,6 +43,7 @@ def method_heading(view: View, record: Estimate | TestResult) -> str:
 
 
 def with_interval(view: View, heading: str, *details: str) -> str:
+    """A header followed by the confidence level and any details, as in "Risk ratio (95% CI)"."""
     return heading + bracketed(f"{view.confidence_level} CI", *details)
 
 
@@ -51,6 +54,7 @@ def moderator(record: Estimate) -> tuple[str, str]:
 
 
 def title(view: View, record: Estimate) -> str:
+    """What a record estimates, for a header: its measure and unit, or its auxiliary term."""
     if not (term := view.term(record)):
         return capitalised(view.scales[record.measure].title)
     variable, level = moderator(record)
@@ -60,6 +64,7 @@ def title(view: View, record: Estimate) -> str:
 
 
 def cell(view: View, record: Estimate) -> str:
+    """Formats an estimate or an auxiliary term for a table."""
     scale, unit = view.scales[record.measure], view.unit_of(record)
     if is_withheld(record.notes):
         return numbers.WITHHELD
@@ -81,7 +86,7 @@ def cell(view: View, record: Estimate) -> str:
 
 
 def intervals_used(view: View, records: Sequence[Estimate]) -> str:
-    """A footnote that names the limits of these records, by method where the methods differ."""
+    """A footnote that names the confidence intervals of these records, by method where the methods differ."""
     shown = {(record.name, record.measure) for record in records}
     users = defaultdict(list)
     for method in view.methods.values():
@@ -95,6 +100,7 @@ def intervals_used(view: View, records: Sequence[Estimate]) -> str:
 
 
 def name_of_test(view: View, record: TestResult) -> str:
+    """The name that a record's method declares for its test."""
     declared = view.methods[record.name].tests
     wanted = (record.test.partition(":")[0], record.kind)
     return next(test.words.text for test in declared if (test.test, test.kind) == wanted)
