@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from typing import TypeVar
+from typing import TypeVar, TypeVarTuple
 
-from epispec.core.text.redact_secrets import MASK, masked, redacted, secret_spans
+from epispec.core.text.redact_secrets import MASK, masked, redacted, secret_spans, secrets_in
 from epispec.core.text.wording import printable
 
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 MAKE_ROOM = "Check that the disk and the folder for temporary files have room. TMPDIR names another such folder."
 _SHOWN_WIDTH = 100
@@ -41,7 +42,7 @@ class Position:
 
     def without_secrets(self, words: str) -> str:
         """YAML may have split a password on this line into pieces that no longer look like one."""
-        secrets = [self.text[start:end] for start, end in secret_spans(self.text)]
+        secrets = secrets_in(self.text)
 
         def hidden(found: re.Match[str]) -> str:
             piece = found[1].partition("@")[0]
@@ -104,7 +105,9 @@ class LaterFormatError(DataError):
 
 
 def later_format(name: object, number: object) -> LaterFormatError:
-    return LaterFormatError(Problem(f"{name} has format {number}", None, "A later epispec wrote it: upgrade."))
+    return LaterFormatError(
+        Problem(f"{name} has format {number}", None, "A later epispec wrote it: upgrade.", "later_format")
+    )
 
 
 class OptionError(Exception):
@@ -140,6 +143,12 @@ class Problems:
             yield
         except SpecError as error:
             self._found += error.problems
+
+    def attempt(self, work: Callable[[*Ts], T], *arguments: *Ts) -> T | None:
+        """Calls `work`. If it raises a SpecError, records its problems and returns None."""
+        with self.gathering():
+            return work(*arguments)
+        return None
 
     @property
     def found(self) -> tuple[Problem, ...]:

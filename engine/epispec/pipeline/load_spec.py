@@ -15,7 +15,7 @@ from epispec.plan.catalog import Catalog
 from epispec.spec.document import extends
 from epispec.spec.document.schema import spec_schema
 from epispec.spec.document.validation import validated
-from epispec.spec.expressions.placeholder_values import stand_ins, unknown_text
+from epispec.spec.expressions.parameter_types import stand_ins, unknown_text
 from epispec.spec.keys.disclosure import read_disclosure
 from epispec.spec.model import Analysis, Source, Spec
 from epispec.spec.read_spec import read_spec

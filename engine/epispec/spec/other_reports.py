@@ -15,7 +15,7 @@ from epispec.spec.dependencies import names_a_period, traced
 from epispec.spec.document.nodes import Map
 from epispec.spec.expressions.parameter_types import read_type
 from epispec.spec.expressions.parameters import declarations_in
-from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, calls_in, names_in, walk
 from epispec.spec.model import Analysis, Calendar, Spec, Step, Text, Variable
 from epispec.spec.read_spec import read_spec
 from epispec.spec.rules.period_filters import calendar_of, follows_from
@@ -37,10 +37,8 @@ class Variant(Analysis):
     picking_steps: tuple[int, ...]
 
 
-def parameters_in(tree: Tree) -> set[str]:
-    if isinstance(tree, Call):
-        return {name for argument in tree.arguments for name in parameters_in(argument)}
-    return {tree.parameter} if isinstance(tree, Literal) and tree.parameter else set()
+def _parameters_in(tree: Tree) -> set[str]:
+    return {node.parameter for node in walk(tree) if isinstance(node, Literal) and node.parameter}
 
 
 def _pick(tree: Tree) -> tuple[str, Tree] | None:
@@ -49,17 +47,9 @@ def _pick(tree: Tree) -> tuple[str, Tree] | None:
         return None
     for value, other in (tree.arguments, tree.arguments[::-1]):
         # The values of the reporting period have a dot in their names.
-        if isinstance(value, Literal) and value.parameter and "." not in value.parameter and not parameters_in(other):
+        if isinstance(value, Literal) and value.parameter and "." not in value.parameter and not _parameters_in(other):
             return value.parameter, other
     return None
-
-
-def _picks_in(tree: Tree) -> Iterator[tuple[str, Tree]]:
-    if pick := _pick(tree):
-        yield pick
-    elif isinstance(tree, Call):
-        for argument in tree.arguments:
-            yield from _picks_in(argument)
 
 
 def _formulas(analysis: Analysis) -> dict[str, Expression]:
@@ -72,17 +62,14 @@ def picking_steps(analysis: Analysis) -> tuple[int, ...]:
 
     def picks(tree: Tree) -> bool:
         trees = (formulas[name].tree for name in traced(analysis, names_in(tree)) if name in formulas)
-        return any(map(_picks_a_value, (tree, *trees)))
+        return any(_picks_a_value(call) for part in (tree, *trees) for call in calls_in(part))
 
     return tuple(place for place, step in enumerate(analysis.eligibility) if picks(step.condition.tree))
 
 
-def _picks_a_value(tree: Tree) -> bool:
-    if not isinstance(tree, Call):
-        return False
-    values = (part for part in tree.arguments if isinstance(part, Literal) and part.type != "date")
-    is_named = any(value.parameter and "." not in value.parameter for value in values)
-    return (is_named and tree.operator in (*_EQUALITIES, "like")) or any(map(_picks_a_value, tree.arguments))
+def _picks_a_value(call: Call) -> bool:
+    values = (part for part in call.arguments if isinstance(part, Literal) and part.type != "date")
+    return call.operator in (*_EQUALITIES, "like") and any(v.parameter and "." not in v.parameter for v in values)
 
 
 def _truth(value: bool) -> Literal:
@@ -146,9 +133,8 @@ class OtherReports:
     spec: Spec
 
     def __call__(self, analyses: Sequence[Analysis]) -> list[Analysis]:
-        siblings = [
-            other for analysis in analyses for other in chain(*self._varied.values()) if other.id == analysis.id
-        ]
+        varied = list(chain(*self._varied.values()))
+        siblings = [other for analysis in analyses for other in varied if other.id == analysis.id]
         # The siblings come in an order that is the same for every value.
         everything = [*siblings, *analyses]
         # Where no analysis looks beyond the value, the reports are about different persons.
@@ -179,8 +165,7 @@ class OtherReports:
         return found
 
     def _values(self) -> Iterator[tuple[str, Sequence[str]]]:
-        root = self.spec.document.root
-        for name, declaration in sorted(declarations_in(root).items()) if isinstance(root, Map) else ():
+        for name, declaration in sorted(declarations_in(self.spec.document.root).items()):
             choices = read_type(declaration).choices if isinstance(declaration, Map) else ()
             yield name, choices or sorted(self.spec.each.get(name, ()))
 
@@ -193,11 +178,8 @@ class OtherReports:
     def _variants(self, analysis: Analysis, beside: Sequence[Analysis], apart: set[str]) -> Iterator[Variant]:
         steps = picking_steps(analysis)
         analysis, periods = self._in_every_period(analysis, beside)
-        trees = [
-            *(step.condition.tree for step in analysis.eligibility),
-            *(f.tree for f in _formulas(analysis).values()),
-        ]
-        picks = [pick for tree in trees for pick in _picks_in(tree) if pick[0] not in apart]
+        expressions = [*(step.condition for step in analysis.eligibility), *_formulas(analysis).values()]
+        picks = [pick for e in expressions for pick in map(_pick, walk(e.tree)) if pick and pick[0] not in apart]
         compared = {name: other for name, other in reversed(picks) if names_in(other)}
         at, variables, picked_by = analysis.source.at, dict(analysis.variables), {}
         for name, other in sorted(compared.items()):
@@ -246,12 +228,8 @@ def _date_of(analysis: Analysis) -> str | None:
 
 
 def _is_limit_of_a_date(tree: Tree) -> bool:
-    def has_date(part: Tree) -> bool:
-        if isinstance(part, Call):
-            return any(map(has_date, part.arguments))
-        return isinstance(part, Literal) and part.type == "date" and bool(part.parameter)
-
-    return len(names_in(tree)) == 1 and has_date(tree)
+    dates = (node for node in walk(tree) if isinstance(node, Literal) and node.type == "date")
+    return len(names_in(tree)) == 1 and any(date.parameter for date in dates)
 
 
 def _label_of(analysis: Analysis, period: Period) -> str | None:
@@ -270,7 +248,7 @@ def _without_limits(analysis: Analysis, date: str, varied: Collection[str]) -> A
     def freed(tree: Tree, step: Step) -> Tree:
         if isinstance(tree, Call) and tree.operator in ("and", "or"):
             return Call(tree.operator, tuple(freed(part, step) for part in tree.arguments))
-        is_limit = parameters_in(tree).difference(varied) and follows_from(analysis, names_in(tree), date)
+        is_limit = _parameters_in(tree).difference(varied) and follows_from(analysis, names_in(tree), date)
         return _truth(step.includes) if is_limit else tree
 
     steps = (step for step in analysis.eligibility if not step.is_span)

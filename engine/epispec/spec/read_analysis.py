@@ -12,16 +12,16 @@ from epispec.core.text.wording import capitalised
 from epispec.spec.bias import read_bias
 from epispec.spec.document import fields
 from epispec.spec.document.extends import Document
-from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_map, as_scalar, each
+from epispec.spec.document.nodes import Broken, Map, Node, Scalar, each
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.keys import outcome_exposure
 from epispec.spec.keys.checks import read_check
 from epispec.spec.keys.data import read_source
-from epispec.spec.keys.deduplication import report_repeats
-from epispec.spec.keys.descriptives import read_described, read_tabulated, report_uncountable
+from epispec.spec.keys.eligibility import read_step, report_repeats
 from epispec.spec.keys.follow_up import changing_variables, read_follow_up
 from epispec.spec.keys.measures import read_measure
 from epispec.spec.keys.methods import MethodReader
+from epispec.spec.keys.report import read_described, read_tabulated, report_uncountable
 from epispec.spec.keys.tables import Tables, read_denominator
 from epispec.spec.keys.variables import read_variable
 from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source, Text, TotalOutcome, Variable
@@ -56,8 +56,7 @@ class AnalysisReader:
             analysis = self._counting("secondary" if self.top.given("analyses") else default_role)
         else:
             analysis = self._estimating(default_role)
-        report = self.top.given("report")
-        listed = report.given("describe") if isinstance(report, Map) and analysis.role == "primary" else None
+        listed = self.top.section("report").given("describe") if analysis.role == "primary" else None
         analysis = replace(analysis, describe=self._one(listed, read_described) or (), tabulate=tabulate)
         period = self._given("period")
         analysis = with_spans(analysis, self.parameters.period if period else None, (period or self).at, self.problems)
@@ -68,10 +67,10 @@ class AnalysisReader:
     def _counting(self, default_role: str) -> Analysis:
         """Tables of frequencies alone, in which the outcome and all that goes with it play no part."""
         for key in (*_ESTIMATION, *SURVEILLANCE_KEYS, "strata", "by"):
-            own = self.own.given(key) if self.top.given("analyses") else self.top.given(key)
-            if own:
+            if node := (self.own if self.top.given("analyses") else self.top).given(key):
                 remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
-                self.problems.add(f"'{key}' has no use in an analysis that only tabulates", own.at, remedy)
+                message = f"'{key}' has no use in an analysis that only tabulates"
+                self.problems.add(message, node.at, remedy, "unused_key")
         return replace(self._bare(default_role, None), outcomes=(RowOutcome(Text("records", self.at)),))
 
     def _bare(self, default_role: str, follow_up: FollowUp | None) -> Analysis:
@@ -83,7 +82,7 @@ class AnalysisReader:
             design=self._design,
             source=self._source(),
             variables=self._variables(follow_up),
-            eligibility=self._all(self._steps(), outcome_exposure.read_step),
+            eligibility=self._all(self._steps(), read_step),
             frequency=self._one(self._given("frequency"), fields.text),
             confidence=float(self._one(self._given("confidence"), _value) or DEFAULT_CONFIDENCE),
             per=float(self._one(self._given("per"), _value) or 1),
@@ -116,9 +115,8 @@ class AnalysisReader:
         )
         report_conflicts(analysis, self._given, self.problems)
         report_timing(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
-        analysis = replace(
-            analysis, surveillance=read_surveillance(self._given, analysis, self.parameters, self.problems)
-        )
+        surveillance = read_surveillance(self._given, analysis, self.parameters, self.problems)
+        analysis = replace(analysis, surveillance=surveillance)
         return replace(analysis, bias=read_bias(analysis, self._given, self.parameters, self.problems))
 
     @property
@@ -136,7 +134,7 @@ class AnalysisReader:
         node = self._given(key)
         if not node:
             whose = f"the analysis '{self.id}'" if self.top.given("analyses") else "the spec"
-            self.problems.add(f"{whose} has no '{key}'", self.at, f"Add it, as in {_EXAMPLES[key]}")
+            self.problems.add(f"{whose} has no '{key}'", self.at, f"Add it, as in {_EXAMPLES[key]}", "missing_key")
         return node
 
     def _steps(self) -> tuple[Node, ...]:
@@ -144,49 +142,43 @@ class AnalysisReader:
         return inherited + each(self.own.given("eligibility"))
 
     def _all(self, nodes: Iterable[Node], read: Callable[[Node, Parameters], T]) -> tuple[T, ...]:
-        found = []
-        for node in nodes:
-            with self.problems.gathering():
-                found.append(read(node, self.parameters))
-        return tuple(found)
+        return tuple(value for node in nodes if (value := self._one(node, read)) is not None)
 
     def _one(self, node: Node | None, read: Callable[[Node, Parameters], T]) -> T | None:
-        return next(iter(self._all([node] if node else [], read)), None)
+        return self.problems.attempt(read, node, self.parameters) if node else None
 
     def _source(self) -> Source:
         source = self._one(self.top.get("data"), lambda node, values: read_source(node, values, self.document.folder))
         return source or Source("the data", self.top.at)
 
     def _variables(self, follow_up: FollowUp | None) -> Mapping[str, Variable | None]:
-        variables: dict[str, Variable | None] = {}
-        declared = self.top.given("variables")
-        for entry in declared if isinstance(declared, Map) else ():
-            if as_map(declared).given(entry.key.text):
-                variables[entry.key.text] = None
-                with self.problems.gathering():
-                    variables[entry.key.text] = read_variable(entry, self._tables, self.parameters, self.document.file)
+        declared, context = self.top.section("variables"), (self._tables, self.parameters, self.document.file)
+        entries = (entry for entry in declared if declared.given(entry.key.text))
+        variables = {entry.key.text: self.problems.attempt(read_variable, entry, *context) for entry in entries}
         with self.problems.gathering():
             variables |= {own.name.value: own for own in changing_variables(follow_up, variables)} if follow_up else {}
         return variables
 
     def _names_a_total(self) -> bool:
         keys = {key for method in self.registry.values() for key, kind in method.inputs.items() if kind == "total"}
-        return any(isinstance(node, Map) and keys & node.entries.keys() for node in each(self._given("methods")))
+        return not keys.isdisjoint(self._keys_under("methods"))
+
+    def _keys_under(self, key: str) -> set[str]:
+        """The keys that any item of a list has."""
+        return {name for node in each(self._given(key)) if isinstance(node, Map) for name in node.entries}
 
     def _total(self, methods: tuple[MethodUse, ...]) -> tuple[TotalOutcome, ...]:
         """The outcome of an analysis that has none but a method's total of events."""
         if not self._names_a_total():
             self._required("outcome")
-        found = (
-            TotalOutcome(Text(k, use.positions[k]), int(n)) for use in methods for k, n in use.inputs("total").items()
-        )
-        return tuple(dict.fromkeys(found))
+        totals = ((Text(key, use.positions[key]), n) for use in methods for key, n in use.inputs("total").items())
+        return tuple(dict.fromkeys(TotalOutcome(name, int(events)) for name, events in totals))
 
     def _form(self, design: str) -> Form:
         """From the keys alone, so that a mistake inside one brings no others with it."""
-        outcomes = each(self._given("outcome"))
+        outcomes, outcome_keys = each(self._given("outcome")), self._keys_under("outcome")
         shape: Shape = "matched_sets" if self._given("matching") else "cells"
-        if any(isinstance(node, Map) and node.get("estimate") for node in outcomes):
+        if "estimate" in outcome_keys:
             shape = "estimates"
         elif not outcomes and self._names_a_total():
             shape = "total"
@@ -201,28 +193,23 @@ class AnalysisReader:
             exposure=bool(self._given("exposure") or self._given("matching")),
             strata=len(each(self._given("strata"))),
             by=len(each(self._given("by"))),
-            quantitative=any(isinstance(node, Map) and node.get("value") for node in outcomes),
-            continuous=any(
-                isinstance(n, Map) and _has(n, *outcome_exposure.DOSE_KEYS) for n in each(self._given("exposure"))
-            ),
+            quantitative="value" in outcome_keys,
+            continuous=not self._keys_under("exposure").isdisjoint(outcome_exposure.DOSE_KEYS),
             timed=person_time and all(isinstance(n, Scalar) or _has(n, "variable", "date") for n in outcomes),
-            competing=any(isinstance(node, Map) and node.get("competing") for node in outcomes),
-            counts=bool(self._given("denominator"))
-            or any(isinstance(node, Map) and _has(node, "events", "each_row") for node in outcomes),
+            competing="competing" in outcome_keys,
+            counts=bool(self._given("denominator") or outcome_keys & {"events", "each_row"}),
         )
 
     def _denominators(self, design: str, outcomes: tuple[Node, ...]) -> tuple[bool, bool]:
         """Whether there are persons, and person-time. Both are granted where another mistake leaves it open."""
         table, own_time = self._given("denominator"), bool(self._given("person_time") or self._given("follow_up"))
-        own_time |= any(isinstance(node, Map) and node.get("date") for node in outcomes)
+        own_time |= "date" in self._keys_under("outcome")
         if not table:
-            if any(isinstance(node, Map) and node.get("each_row") for node in outcomes):
+            if "each_row" in self._keys_under("outcome"):
                 only_counts = all(isinstance(n, Scalar) and n.text == "count" for n in each(self._given("measures")))
                 return not only_counts, not only_counts
-            counted = (
-                isinstance(n, Scalar) or _has(n, "variable", "date", "value", "persons", "non_events") for n in outcomes
-            )
-            return all(counted), own_time
+            with_persons = ("variable", "date", "value", "persons", "non_events")
+            return all(isinstance(node, Scalar) or _has(node, *with_persons) for node in outcomes), own_time
         persons, time = _has(table, "persons"), _has(table, "person_time", "population", "years")
         own_persons = any(_has(node, "persons", "non_events") for node in outcomes)
         if design == "case_control" or self._given("matching") or own_persons or not (persons or time):
@@ -247,7 +234,7 @@ class AnalysisReader:
 
 
 def _value(node: Node, parameters: Parameters) -> str:
-    return fields.text(as_scalar(node), parameters).value
+    return fields.text(node, parameters).value
 
 
 def _has(node: Node, *keys: str) -> bool:

@@ -31,11 +31,8 @@ _FINGERPRINT = re.compile(rf"[0-9a-f]{{8}}|{DROPPED}")
 
 def read_amendments(node: Node | None, file: str, problems: Problems) -> tuple[Amendment, ...]:
     """Those of a spec that this one extends belong to that spec's own registration."""
-    found = []
-    for item in each(node) if node and node.at.file == file else ():
-        with problems.gathering():
-            found.append(_amendment(item))
-    return tuple(sorted(found, key=lambda amendment: amendment.date))
+    amendments = (problems.attempt(_amendment, item) for item in each(node) if node and node.at.file == file)
+    return tuple(sorted(filter(None, amendments), key=lambda amendment: amendment.date))
 
 
 def _amendment(node: Node) -> Amendment:
@@ -43,12 +40,14 @@ def _amendment(node: Node) -> Amendment:
     entry, none, covers = as_map(node), Parameters({}), {}
     date = fields.text(entry.get("date"), none)
     if not date_of(date.value):
-        raise mistake(f"'{date.value}' is not a date", date.at, "Write the day of the decision as YYYY-MM-DD.")
+        remedy = "Write the day of the decision as YYYY-MM-DD."
+        raise mistake(f"'{date.value}' is not a date", date.at, remedy, "invalid_date")
     for pair in as_map(listed) if (listed := entry.given("covers")) else ():
         fingerprint = fields.text(pair.value, none)
         if not _FINGERPRINT.fullmatch(fingerprint.value):
             remedy = "Remove it, and copy the line that `epispec verify --plan-only` then prints."
-            raise mistake(f"'{fingerprint.value}' is not the fingerprint of a plan", fingerprint.at, remedy)
+            message = f"'{fingerprint.value}' is not the fingerprint of a plan"
+            raise mistake(message, fingerprint.at, remedy, "invalid_fingerprint")
         covers[pair.key.text] = fingerprint.value
     return Amendment(date.value, " ".join(fields.text(entry.get("reason"), none).value.split()), covers)
 
@@ -72,24 +71,21 @@ def read_spec(document: Document, overrides: Mapping[str, str], registry: Regist
             awaits_primary &= analyses[-1].role != "primary"
     for name in sorted(overrides.keys() - declared):
         remedy = f"It has {', '.join(sorted(declared))}." if declared else "Declare it under 'parameters'."
-        problems.add(f"the spec has no parameter '{name}'{did_you_mean(name, declared)}", None, remedy)
-    design, sampling = (
-        node.text if isinstance(node := top.given(key), Scalar) else "" for key in ("design", "sampling")
-    )
+        message = f"the spec has no parameter '{name}'{did_you_mean(name, declared)}"
+        problems.add(message, None, remedy, "unknown_parameter")
+    design, sampling = (n.text if isinstance(n := top.given(key), Scalar) else "" for key in ("design", "sampling"))
     if sampling and design not in ("case_control", ""):
         remedy = "Remove it, or set 'design: case_control'."
-        problems.add("'sampling' says how controls were chosen", as_scalar(top.get("sampling")).at, remedy)
-    title = ""
-    with problems.gathering():
-        title = fields.text(top.get("title"), parameters).value
-    report, prose_files = read_report(top.given("report"), design, parameters, problems)
+        message = "'sampling' says how controls were chosen"
+        problems.add(message, as_scalar(top.get("sampling")).at, remedy, "wrong_design")
+    title = problems.attempt(fields.text, top.get("title"), parameters)
+    report, prose_files = read_report(top.section("report"), design, parameters, problems)
     document = replace(document, files=(*document.files, *prose_files))
     values_used = {name: node.text for name, node in parameters.settable.items() if isinstance(node, Scalar)}
-    recorded = {
-        name: redacted_setting(name, value) for name, value in (values_used | dict(sorted(overrides.items()))).items()
-    }
+    values_used |= sorted(overrides.items())
+    recorded = {name: redacted_setting(name, value) for name, value in values_used.items()}
     return Spec(
-        title, design, sampling or None, tuple(analyses), report,
+        title.value if title else "", design, sampling or None, tuple(analyses), report,
         recorded, document, overrides, registry,
         period=parameters.period,
         amendments=read_amendments(top.given("amendments"), document.file, problems),
@@ -103,8 +99,8 @@ def _analyses(top: Map, document: Document, problems: Problems) -> Iterator[tupl
     if not listed:
         yield "main", top.at, Map(top.at, {})
     if isinstance(listed, Map) and all(isinstance(e.value, Scalar) and e.value.text for e in listed):
-        problems.add("no analysis is left to run", listed.at, "Add one, or remove 'analyses'.")
-    for entry in listed if isinstance(listed, Map) else ():
+        problems.add("no analysis is left to run", listed.at, "Add one, or remove 'analyses'.", "no_analysis")
+    for entry in top.section("analyses"):
         if isinstance(entry.value, Map):
             yield entry.key.text, entry.key.at, entry.value
         elif isinstance(entry.value, Scalar) and not entry.value.text:
@@ -112,4 +108,4 @@ def _analyses(top: Map, document: Document, problems: Problems) -> Iterator[tupl
             yield entry.key.text, entry.key.at, Map(entry.key.at, {})
         elif isinstance(entry.value, Scalar) and len(document.hashes) == 1:
             remedy = "Only an inherited analysis can be dropped. Write {} for one that takes every default."
-            problems.add(f"the analysis '{entry.key.text}' is null", entry.key.at, remedy)
+            problems.add(f"the analysis '{entry.key.text}' is null", entry.key.at, remedy, "null_analysis")

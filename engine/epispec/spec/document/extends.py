@@ -42,14 +42,16 @@ def read_text(path: Path, named_at: Position | None) -> str:
             content = file.read(MOST_BYTES + 1)
     except (OSError, ValueError) as error:
         remedy = "Check the path." + (" It starts from the folder of the file that names it." if named_at else "")
-        raise mistake(f"cannot read {path}: {getattr(error, 'strerror', error)}", named_at, remedy) from None
+        message = f"cannot read {path}: {getattr(error, 'strerror', error)}"
+        raise mistake(message, named_at, remedy, "unreadable_file") from None
     if len(content) > MOST_BYTES:
         remedy = "If this is a data file, name it under 'data' in a spec. Large inline data belong in a file too."
-        raise mistake(f"{path} is over the limit of {MOST_BYTES // 10**6} MB for a spec", named_at, remedy)
+        message = f"{path} is over the limit of {MOST_BYTES // 10**6} MB for a spec"
+        raise mistake(message, named_at, remedy, "file_too_large")
     try:
         text = content.decode(detect_encoding(io.BytesIO(content)))
     except UnicodeError:
-        raise mistake(f"{path} is not a text file", named_at, "Save it as UTF-8.") from None
+        raise mistake(f"{path} is not a text file", named_at, "Save it as UTF-8.", "not_text") from None
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -67,7 +69,8 @@ def from_mapping(spec: Mapping[str, Any], problems: Problems) -> Document:
     try:
         plain = json.loads(json.dumps(dict(spec), default=str))
     except (TypeError, ValueError, RecursionError) as error:
-        raise mistake(f"the spec is not plain data: {error}", None, "Use text, numbers, lists and dicts.") from None
+        remedy = "Use text, numbers, lists and dicts."
+        raise mistake(f"the spec is not plain data: {error}", None, remedy, "not_a_spec") from None
     text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=1000)
     return _with_bases(text, NO_FILE, NO_FILE, Path(), (), problems)
 
@@ -80,9 +83,11 @@ def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path,
         confirm_named_file(path, SPEC_SUFFIXES, named.at)
         text = read_text(path, named.at)
         if path.resolve() in seen:
-            raise mistake(f"'{named.text}' extends itself, directly or not", named.at, "Remove one 'extends'.")
+            remedy = "Remove one 'extends'."
+            raise mistake(f"'{named.text}' extends itself, directly or not", named.at, remedy, "circular_extends")
         if len(hashes) >= MOST_FILES:
-            raise mistake(f"'extends' runs through more than {MOST_FILES} files", named.at, "Merge some of them.")
+            remedy = "Merge some of them."
+            raise mistake(f"'extends' runs through more than {MOST_FILES} files", named.at, remedy, "too_deep")
         seen += (path.resolve(),)
         hashes[portable_name(path, folder, named.text)] = _hash(text)
         holds_rows |= "inline" in text

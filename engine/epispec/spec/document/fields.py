@@ -13,23 +13,24 @@ from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_json, as_s
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.model import Text
 
+MOST_YEARS = 10_000
+_TIME_HELP = f"Write a duration of at most {MOST_YEARS:,} years, as in 14 days, or a date that exists, as YYYY-MM-DD."
+
 
 def text(node: Node | None, parameters: Parameters) -> Text:
     scalar = as_scalar(node)
     value = parameters.text(scalar).strip()
     if not value:
-        raise mistake("a value is missing here", scalar.at, "Write the value, or remove its key.")
+        raise mistake("a value is missing here", scalar.at, "Write the value, or remove its key.", "empty_value")
     return Text(value, scalar.at)
 
 
 def optional(owner: Map, key: str, parameters: Parameters) -> Text | None:
-    node = owner.get(key)
-    return text(node, parameters) if node else None
+    return text(node, parameters) if (node := owner.get(key)) else None
 
 
 def optional_value(owner: Map, key: str, parameters: Parameters) -> str | None:
-    found = optional(owner, key, parameters)
-    return found.value if found else None
+    return text(node, parameters).value if (node := owner.get(key)) else None
 
 
 def texts(node: Node | None, parameters: Parameters) -> tuple[Text, ...]:
@@ -45,14 +46,14 @@ def _refuse_bare_list(node: Node | None) -> None:
     """Taken as one code, `9, 99` would match nothing, in silence."""
     if isinstance(node, Scalar) and node.plain and "," in node.text:
         remedy = f'Write a list as [{node.text}], and one value with a comma as "{node.text}".'
-        raise mistake(f"'{node.text}' could be one value or several", node.at, remedy)
+        raise mistake(f"'{node.text}' could be one value or several", node.at, remedy, "ambiguous_list")
 
 
 def distinct(items: Iterable[Text]) -> tuple[Text, ...]:
     seen: dict[str, Text] = {}
     for item in items:
         if item.value in seen:
-            raise mistake(f"'{item.value}' is listed twice", item.at, "Keep one of the two.")
+            raise mistake(f"'{item.value}' is listed twice", item.at, "Keep one of the two.", "listed_twice")
         seen[item.value] = item
     return tuple(seen.values())
 
@@ -62,19 +63,18 @@ def number(node: Node | None) -> float:
 
 
 def number_or(owner: Map, key: str, default: float) -> float:
-    node = owner.get(key)
-    return number(node) if node else default
+    return number(node) if (node := owner.get(key)) else default
 
 
 def flag(owner: Map, key: str, *, default: bool = False) -> bool:
-    node = owner.get(key)
-    return as_json(node) is True if node else default
+    return as_json(node) is True if (node := owner.get(key)) else default
 
 
 def rising(node: Node | None, what: str) -> tuple[float, ...]:
     for before, after in pairwise(each(node)):
         if number(after) <= number(before):
-            raise mistake(f"{what} must rise", after.at, "List each once, from the lowest to the highest.")
+            remedy = "List each once, from the lowest to the highest."
+            raise mistake(f"{what} must rise", after.at, remedy, "not_rising")
     return tuple(map(number, each(node)))
 
 
@@ -87,10 +87,7 @@ def missing_codes(node: Node | None, parameters: Parameters) -> tuple[str, ...]:
 def refuse_others(owner: Map, allowed: Iterable[str], beside: str, remedy: str) -> None:
     for entry in owner:
         if entry.key.text not in allowed and not isinstance(entry.value, Broken):
-            raise mistake(f"'{entry.key.text}' cannot stand beside '{beside}'", entry.key.at, remedy)
-
-
-MOST_YEARS = 10_000
+            raise mistake(f"'{entry.key.text}' cannot stand beside '{beside}'", entry.key.at, remedy, "key_conflict")
 
 
 def read_time(node: Node | None, bare_unit: str = "year") -> float:
@@ -100,10 +97,7 @@ def read_time(node: Node | None, bare_unit: str = "year") -> float:
         return number
     time = Time.parse(scalar.text, bare_unit)
     if time is None or abs(time) > MOST_YEARS * per_year(bare_unit):
-        remedy = (
-            f"Write a duration of at most {MOST_YEARS:,} years, as in 14 days, or a date that exists, as YYYY-MM-DD."
-        )
-        raise mistake(f"'{scalar.text}' is not a valid time", scalar.at, remedy)
+        raise mistake(f"'{scalar.text}' is not a valid time", scalar.at, _TIME_HELP, "invalid_time")
     return time
 
 
@@ -112,5 +106,6 @@ def rising_times(node: Node | None, what: str) -> tuple[float, ...]:
     for item, (before, after) in zip(each(node)[1:], pairwise(times), strict=True):
         if after <= before:
             remedy = f"{as_written(after, 'year')} does not come after {as_written(before, 'year')}. "
-            raise mistake(f"{what} must rise", item.at, remedy + "List each once, from the lowest to the highest.")
+            message = f"{what} must rise"
+            raise mistake(message, item.at, remedy + "List each once, from the lowest to the highest.", "not_rising")
     return times

@@ -44,17 +44,18 @@ def _confirm_inside(path: Path, repository: Path, at: Position | None) -> None:
     target = _target(path)
     if not target.is_relative_to(repository) or ".git" in target.relative_to(repository).parts:
         remedy = "Copy it into the repository. Only data may lie elsewhere."
-        raise mistake(f"{path} lies outside the git repository that holds the spec", at, remedy)
+        raise mistake(f"{path} lies outside the git repository that holds the spec", at, remedy, "outside_repository")
 
 
 def _confirm_kind(path: Path, suffixes: Sequence[str], at: Position | None) -> None:
     target = _target(path)
     if target.suffix.lower() not in suffixes:
         subject = f"{path} links to a file that" if path.suffix.lower() in suffixes else str(path)
-        raise mistake(f"{subject} does not end in {joined(suffixes, 'or')}", at, "Check the path, or rename the file.")
+        remedy = "Check the path, or rename the file."
+        raise mistake(f"{subject} does not end in {joined(suffixes, 'or')}", at, remedy, "wrong_file_type")
     # A missing file is reported when it is read.
     if os.path.exists(target) and not target.is_file():  # noqa: PTH110, since it never raises
-        raise mistake(f"{path} is not a regular file", at, "Check the path.")
+        raise mistake(f"{path} is not a regular file", at, "Check the path.", "not_a_file")
 
 
 def _target(path: Path) -> Path:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,10 @@ class Map:
         value = self.get(key)
         return None if isinstance(value, Scalar) and value.is_null else value
 
+    def section(self, key: str) -> "Map":
+        """The map under a key, or an empty one if the key is absent or holds something else."""
+        return value if isinstance(value := self.get(key), Map) else Map(self.at, {})
+
     def __iter__(self) -> Iterator[Entry]:
         return iter(self.entries.values())
 
@@ -94,14 +98,14 @@ def as_map(node: Node | None) -> Map:
 
 def expand_shorthand(node: Node | None, key: str) -> Map:
     """The node as a map, where a single value is short for `{key: value}`."""
-    return Map(node.at, {key: Entry(node, node)}) if isinstance(node, Scalar) else as_map(node)
+    return Map(node.at, {key: Entry(replace(node, text=key), node)}) if isinstance(node, Scalar) else as_map(node)
 
 
 def as_sound_map(node: Node | None) -> Map:
     """For keys that depend on each other: where one has a mistake, the rest are read no further."""
-    if any(isinstance(entry.value, Broken) for entry in as_map(node)):
+    if not isinstance(node, Map) or any(isinstance(entry.value, Broken) for entry in node):
         raise SpecError
-    return as_map(node)
+    return node
 
 
 def holds_broken(node: Node) -> bool:
@@ -111,9 +115,7 @@ def holds_broken(node: Node) -> bool:
 
 def each(node: Node | None) -> tuple[Node, ...]:
     """Wherever a list is expected, one item may stand alone."""
-    if node is None:
-        return ()
-    return node.items if isinstance(node, List) else (node,)
+    return node.items if isinstance(node, List) else (node,) if node else ()
 
 
 def as_json(node: Node) -> Any:

@@ -6,31 +6,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jsonschema import ValidationError
+from jsonschema import Draft202012Validator, ValidationError, validators
 
 from epispec.core.errors import Problems, did_you_mean, nearest
 from epispec.core.text.literals import number_of
 from epispec.core.text.wording import joined
-from epispec.spec.document import magnitudes
 from epispec.spec.document.nodes import Broken, Entry, List, Map, Node, Scalar, as_json, as_map, is_blank
 from epispec.spec.document.schema import Schema
 from epispec.spec.document.yaml_reader import NO_BREAK_ADVICE, NO_BREAK_SPACE
 
 Route = Sequence[str | int]
 
-_ALSO_CALLED = {
-    name: ours
-    for ours, names in {
-        "risk": ("attack_rate", "cumulative_incidence", "incidence_proportion", "case_fatality"),
-        "rate": ("incidence_rate", "incidence_density", "mortality_rate"),
-        "risk_ratio": ("relative_risk", "attack_rate_ratio"),
-        "rate_ratio": ("incidence_rate_ratio", "irr"),
-        "odds_ratio": ("or",),
-        "hazard_ratio": ("hr",),
-        "smr": ("sir",),
-        "iso_week": ("week",),
-    }.items()
-    for name in names
+MAGNITUDE_REMEDY = "Check the number and its unit. Apart from 0, a number's size must be between 1e-100 and 1e100."
+_SYNONYMS = {
+    "risk": ("attack_rate", "cumulative_incidence", "incidence_proportion", "case_fatality"),
+    "rate": ("incidence_rate", "incidence_density", "mortality_rate"),
+    "risk_ratio": ("relative_risk", "attack_rate_ratio"),
+    "rate_ratio": ("incidence_rate_ratio", "irr"),
+    "odds_ratio": ("or",),
+    "hazard_ratio": ("hr",),
+    "smr": ("sir",),
+    "iso_week": ("week",),
 }
 _TYPES = {
     "string": "text",
@@ -53,10 +49,28 @@ _BOUNDS = {
 }
 
 
+def magnitude_fault(number: float) -> str | None:
+    """What is wrong with the number, as a predicate."""
+    if abs(number) > 1e100:
+        return "is too large to compute with"
+    return "is too close to zero to compute with" if 0 < abs(number) < 1e-100 else None
+
+
+def _type_and_magnitude(validator: Any, types: Any, instance: Any, schema: Any) -> Iterator[ValidationError]:
+    yield from Draft202012Validator.VALIDATORS["type"](validator, types, instance, schema)
+    # A key that takes any scalar takes it as text, and a code such as 2E300 only looks like a number.
+    is_quantity = ("number" in types or "integer" in types) and "boolean" not in types
+    if is_quantity and type(instance) in (int, float) and (fault := magnitude_fault(instance)):
+        yield ValidationError(fault, validator="magnitude")
+
+
+_SpecValidator = validators.extend(Draft202012Validator, {"type": _type_and_magnitude})  # type: ignore[no-untyped-call]
+
+
 def validated(root: Map, schema: Schema, problems: Problems) -> Map:
     """The document with each faulty value replaced by `Broken`."""
     checker = _Checker(root, schema, problems)
-    for error in _causes(magnitudes.SpecValidator(schema).iter_errors(as_json(root))):
+    for error in _causes(_SpecValidator(schema).iter_errors(as_json(root))):
         checker.explain(error)
     return as_map(_break(root, checker.broken))
 
@@ -112,17 +126,19 @@ class _Checker:
     def explain(self, error: ValidationError) -> None:
         route = list(error.absolute_path)
         node, key = self._find(route)
+        schema: Any = error.schema
         if error.validator == "additionalProperties":
-            self._unknown_keys(as_map(node), route, list(_subschema(error)["properties"]))
+            self._unknown_keys(as_map(node), route, list(schema["properties"]))
         elif error.validator == "required":
-            self._missing_keys(as_map(node), route, _subschema(error))
+            self._missing_keys(as_map(node), route, schema)
         else:
             self.broken.append(route)
             message, remedy = _wrong_value(error, node, key.text if key else "the spec")
             if route and isinstance(route[-1], int) and message.startswith("'"):
                 message = f"each item of {message}"
             at = key.at if key and isinstance(node, Scalar) and not node.text else node.at
-            self._problems.add(message, at, remedy or self._description(error))
+            code = "out_of_range" if error.validator in (*_BOUNDS, "magnitude") else "invalid_value"
+            self._problems.add(message, at, remedy or self._description(error), code)
 
     def _find(self, route: Route) -> tuple[Node, Scalar | None]:
         node: Node = self._root
@@ -158,19 +174,20 @@ class _Checker:
             self.broken.append([*route, name])
             joined_key = name.partition(":")[0]
             if joined_key in known:
-                self._problems.add(
-                    f"a space is missing after '{joined_key}:'", entry.key.at, f"Write {name.replace(':', ': ', 1)}"
-                )
+                remedy = f"Write {name.replace(':', ': ', 1)}"
+                self._problems.add(f"a space is missing after '{joined_key}:'", entry.key.at, remedy, "missing_space")
                 self.broken.append([*route, joined_key])
             elif node.flow and previous and is_blank(entry.value):
                 if not after_comma:
                     remedy = f'Add quotes around the whole value, as in {previous}: "…, …", or brackets around a list.'
-                    self._problems.add(f"a comma has cut the value of '{previous}' short", entry.key.at, remedy)
+                    message = f"a comma has cut the value of '{previous}' short"
+                    self._problems.add(message, entry.key.at, remedy, "unquoted_comma")
                 self.broken.append([*route, previous])
                 after_comma = True
             else:
                 remedy = NO_BREAK_ADVICE if NO_BREAK_SPACE in name else f"The keys here are {', '.join(known)}."
-                self._problems.add(f"unknown key '{name}'{did_you_mean(name, known)}", entry.key.at, remedy)
+                message = f"unknown key '{name}'{did_you_mean(name, known)}"
+                self._problems.add(message, entry.key.at, remedy, "unknown_key")
                 if (meant := nearest(name, known)) and meant not in node.entries:
                     self.broken.append([*route, meant])
 
@@ -182,12 +199,7 @@ class _Checker:
                 self.broken.append([*route, name])
                 if name not in misspelt:
                     remedy = f"Add it. {known[name]['description']}"
-                    self._problems.add(f"the key '{name}' is missing", node.at, remedy)
-
-
-def _subschema(error: ValidationError) -> Schema:
-    assert isinstance(error.schema, dict)
-    return error.schema
+                    self._problems.add(f"the key '{name}' is missing", node.at, remedy, "missing_key")
 
 
 def _as_a_number(node: Scalar) -> str:
@@ -201,29 +213,28 @@ def _as_a_number(node: Scalar) -> str:
 
 
 def _wrong_value(error: ValidationError, node: Node, key: str) -> tuple[str, str]:
-    schema = _subschema(error)
+    schema: Any = error.schema
     if isinstance(node, Scalar) and error.validator == "enum" and node.text:
         choices = [str(choice).lower() if isinstance(choice, bool) else str(choice) for choice in schema["enum"]]
         if node.text in choices and not node.plain:
             return f"'{key}' takes {node.text}, not the text '{node.text}'", "Remove the quotes."
         if "," in node.text and node.text.partition(",")[0] in choices:
             return f"'{node.text}' is read as one value", f"A list needs brackets: [{node.text}]"
-        meant = _ALSO_CALLED.get(re.sub("[ -]", "_", node.text.lower()), "")
-        hint = did_you_mean(meant if meant in choices else node.text, choices)
-        message = f"unknown {schema.get('title', key)} '{node.text}'{hint}"
+        word = re.sub("[ -]", "_", node.text.lower())
+        meant = next((choice for choice in choices if word in _SYNONYMS.get(choice, ())), node.text)
+        message = f"unknown {schema.get('title', key)} '{node.text}'{did_you_mean(meant, choices)}"
         return message, f"Choose from {', '.join(choices)}."
-    if error.validator == magnitudes.MAGNITUDE:
-        return f"'{key}' {error.message}", magnitudes.REMEDY
+    if error.validator == "magnitude":
+        return f"'{key}' {error.message}", MAGNITUDE_REMEDY
     if error.validator in _BOUNDS:
         return f"'{key}' {_BOUNDS[str(error.validator)].format(error.validator_value)}", ""
     if isinstance(node, Scalar) and error.validator == "pattern" and "title" in schema:
         return f"'{key}' takes {schema['title']}, not '{node.text[:60]}'", _as_a_number(node)
     if error.validator not in ("type", "anyOf", "enum"):
         return f"'{key}' is not valid: {error.message}", ""
-    found = "a list" if isinstance(node, List) else "keys with values"
-    remedy = ""
-    if isinstance(node, Scalar):
-        found = f"'{node.text[:60]}'" if node.text else "nothing"
-        if "a number" in _shapes(error) or "a whole number" in _shapes(error):
-            remedy = _as_a_number(node)
-    return f"'{key}' takes {joined(dict.fromkeys(_shapes(error)), 'or')}, not {found}", remedy
+    expected = dict.fromkeys(_shapes(error))
+    takes = f"'{key}' takes {joined(expected, 'or')}"
+    if not isinstance(node, Scalar):
+        return f"{takes}, not {_TYPES['array' if isinstance(node, List) else 'object']}", ""
+    actual = f"'{node.text[:60]}'" if node.text else "nothing"
+    return f"{takes}, not {actual}", _as_a_number(node) if expected.keys() & {"a number", "a whole number"} else ""

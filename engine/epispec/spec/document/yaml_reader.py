@@ -20,6 +20,7 @@ _ADVICE = {
     "expected ':'": "Write each key as 'key: value', with a space after the colon.",
     "block scalar": "Put single quotes around the whole value if it starts with a double quote, > or |.",
 }
+_GENERAL_ADVICE = "Check the indentation, and put quotes around a value that starts with a sign such as > or *."
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 NO_BREAK_SPACE = "\xa0"
 NO_BREAK_ADVICE = "This line or the one above has a no-break space, as pasted text often does. Type its spaces again."
@@ -30,7 +31,7 @@ def read_yaml(text: str, name: str, folder: Path, problems: Problems) -> Map:
 
 
 def _too_deep(at: Position) -> SpecError:
-    return mistake(f"values are nested more than {MOST_DEPTH} deep", at, "No key of a spec needs that.")
+    return mistake(f"values are nested more than {MOST_DEPTH} deep", at, "No key of a spec needs that.", "too_deep")
 
 
 def _depth(node: Node) -> int:
@@ -49,19 +50,20 @@ class _Reader:
         for number, line in enumerate(self._lines):
             if found := _UNPRINTABLE.search(line):
                 message = f"the spec holds the invisible character U+{ord(found[0]):04X}"
-                raise mistake(message, self._position(number, found.start()), "Delete it, and save the file as UTF-8.")
+                remedy = "Delete it, and save the file as UTF-8."
+                raise mistake(message, self._position(number, found.start()), remedy, "control_character")
         try:
             roots = [self._node(next(self._events), ()) for e in self._events if isinstance(e, yaml.DocumentStartEvent)]
         except yaml.YAMLError as error:
             raise self._syntax_error(error) from None
         roots = [root for root in roots if not (isinstance(root, Scalar) and root.is_null)]
         if len(roots) > 1:
-            raise mistake("a spec is one YAML document", roots[1].at, "Remove the line '---' above this one.")
+            remedy = "Remove the line '---' above this one."
+            raise mistake("a spec is one YAML document", roots[1].at, remedy, "several_documents")
         if not roots or not isinstance(roots[0], Map):
             at = roots[0].at if roots else self._position(0, 0)
-            raise mistake(
-                "this is not a spec", at, "A spec is a YAML file of keys and values that starts 'epispec: 1'."
-            )
+            remedy = "A spec is a YAML file of keys and values that starts 'epispec: 1'."
+            raise mistake("this is not a spec", at, remedy, "not_a_spec")
         return roots[0]
 
     def _position(self, line: int, column: int) -> Position:
@@ -71,7 +73,7 @@ class _Reader:
     def _syntax_error(self, error: yaml.YAMLError) -> SpecError:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
-        remedy = next((advice for words, advice in _ADVICE.items() if words in str(error)), None)
+        remedy = next((advice for words, advice in _ADVICE.items() if words in str(error)), _GENERAL_ADVICE)
         if start := getattr(error, "context_mark", None):
             problem += f", {getattr(error, 'context', '')} that starts on line {start.line + 1}"
             if "expected ':'" in problem:
@@ -82,11 +84,7 @@ class _Reader:
             remedy = NO_BREAK_ADVICE
         elif at.text.startswith("```"):
             remedy = "Remove the ``` lines, which came with the text from a Markdown page."
-        return mistake(
-            f"this is not valid YAML: {problem}",
-            at,
-            remedy or "Check the indentation, and put quotes around a value that starts with a sign such as > or *.",
-        )
+        return mistake(f"this is not valid YAML: {problem}", at, remedy, "invalid_yaml")
 
     def _node(self, event: yaml.Event, keys: tuple[str, ...]) -> Node:
         assert isinstance(event, yaml.NodeEvent)
@@ -105,16 +103,15 @@ class _Reader:
                 self._anchors[event.anchor] = node, self._values - before
         if self._values > MOST_VALUES:
             remedy = "Split the spec, or move long lists into a data file."
-            raise mistake(f"the spec holds more than {MOST_VALUES:,} values, with its aliases written out", at, remedy)
+            message = f"the spec holds more than {MOST_VALUES:,} values, with its aliases written out"
+            raise mistake(message, at, remedy, "too_many_values")
         return node
 
     def _alias(self, anchor: str, at: Position, keys: tuple[str, ...]) -> Node:
         if anchor not in self._anchors:
-            raise mistake(
-                f"'*{anchor}' under '{'.'.join(filter(None, keys))}' names no value that ends before it",
-                at,
-                "An alias cannot stand inside its own anchor. If the * is part of the text, add quotes.",
-            )
+            message = f"'*{anchor}' under '{'.'.join(filter(None, keys))}' names no value that ends before it"
+            remedy = "An alias cannot stand inside its own anchor. If the * is part of the text, add quotes."
+            raise mistake(message, at, remedy, "unknown_alias")
         node, size = self._anchors[anchor]
         self._values += size
         if self._values <= MOST_VALUES and len(keys) + _depth(node) > MOST_DEPTH:
@@ -124,10 +121,12 @@ class _Reader:
     def _content(self, event: yaml.NodeEvent, at: Position, keys: tuple[str, ...]) -> Node:
         tag = getattr(event, "tag", None)
         if tag not in (None, "tag:yaml.org,2002:str"):
-            raise mistake(f"YAML tags such as '{tag}' are not part of the language", at, "Remove it, or add quotes.")
+            remedy = "Remove it, or add quotes."
+            raise mistake(f"YAML tags such as '{tag}' are not part of the language", at, remedy, "yaml_tag")
         if isinstance(event, yaml.ScalarEvent):
             if "\0" in event.value:
-                raise mistake("between double quotes, \\0 is the null character", at, _ADVICE["escape"])
+                remedy = _ADVICE["escape"]
+                raise mistake("between double quotes, \\0 is the null character", at, remedy, "control_character")
             return Scalar(at, event.value, not event.style and not tag, self._folder)
         if isinstance(event, yaml.SequenceStartEvent):
             return List(at, tuple(self._node(item, (*keys, "")) for item in self._until(yaml.SequenceEndEvent)))
@@ -144,18 +143,20 @@ class _Reader:
         for event in self._until(yaml.MappingEndEvent):
             key = self._node(event, (*keys, ""))
             if not isinstance(key, Scalar):
-                raise mistake("a key must be plain text", key.at, "Put quotes around a value that starts with { or [.")
+                remedy = "Put quotes around a value that starts with { or [."
+                raise mistake("a key must be plain text", key.at, remedy, "invalid_yaml")
             value = self._node(next(self._events), (*keys, key.text))
             if key.plain and key.text == "<<":
                 for source in each(value):
                     if not isinstance(source, Map):
-                        raise mistake("'<<' merges keys from an alias", source.at, "Write it as '<<: *name'.")
+                        remedy = "Write it as '<<: *name'."
+                        raise mistake("'<<' merges keys from an alias", source.at, remedy, "invalid_yaml")
                     merged = dict(source.entries) | merged
             elif first := entries.get(key.text):
                 if flow and is_blank(first.value) and is_blank(value):
                     continue  # Pieces of a value that commas have split, which validation reports.
                 remedy = f"It is also on line {first.key.at.line}. Keep one of the two."
-                self._problems.add(f"the key '{key.text}' is given twice", key.at, remedy)
+                self._problems.add(f"the key '{key.text}' is given twice", key.at, remedy, "duplicate_key")
             else:
                 entries[key.text] = Entry(key, value)
         return merged | entries

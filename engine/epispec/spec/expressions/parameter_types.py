@@ -1,15 +1,29 @@
 """Reads `parameters`, and holds each value against its declared type."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
 from epispec.core.text.literals import date_of, number_label, number_of
 from epispec.core.text.wording import quoted
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Broken, Entry, Map, Node, Scalar, as_map, as_scalar, as_sound_map, each
+from epispec.spec.document.nodes import (
+    Broken,
+    Entry,
+    Map,
+    Node,
+    Scalar,
+    as_map,
+    as_scalar,
+    as_sound_map,
+    children,
+    each,
+)
 from epispec.spec.expressions.parameters import Parameters, ParameterType
 
+_PLACEHOLDER_YEAR = 2024
 _EXAMPLES = {"date": "YYYY-MM-DD", "number": "NUMBER", "text": "TEXT"}
 
 
@@ -36,13 +50,14 @@ def read_type(declaration: Node) -> ParameterType:
     choices = tuple(choice.value for choice in fields.codes(node.get("choices"), Parameters({})))
     kind = as_scalar(node.get("type")).text if node.get("type") else "choice" if choices else None
     if not kind:
-        raise mistake("this parameter needs a 'type'", node.at, "Choose from number, date, text and choice.")
+        remedy = "Choose from number, date, text and choice."
+        raise mistake("this parameter needs a 'type'", node.at, remedy, "missing_key")
     if kind == "choice" and not choices:
-        raise mistake("a choice needs 'choices'", node.at, "List them, as in choices: [North, South]")
+        raise mistake("a choice needs 'choices'", node.at, "List them, as in choices: [North, South]", "missing_key")
     for key, needed in (("choices", "choice"), ("range", "number")):
         if (entry := node.entries.get(key)) and kind != needed:
-            remedy = "Remove one of the two."
-            raise mistake(f"'{key}' is for a {needed}, and this parameter's type is {kind}", entry.key.at, remedy)
+            message = f"'{key}' is for a {needed}, and this parameter's type is {kind}"
+            raise mistake(message, entry.key.at, "Remove one of the two.", "type_conflict")
     limits = [fields.number(limit) for limit in each(node.get("range"))]
     return ParameterType(kind, choices, (min(limits), max(limits)) if limits else None)
 
@@ -52,13 +67,13 @@ def _value(entry: Entry, kind: ParameterType | None, override: str | None) -> Sc
     if not isinstance(written, Map):
         return as_scalar(written) if override is None else replace(as_scalar(written), text=override.strip())
     assert kind
-    default = written.given("default")
     if override is not None:
         return replace(entry.key, text=override.strip())
-    if not default:
+    if not (default := written.given("default")):
         remedy = f"Run with --set {name}={_EXAMPLES.get(kind.name, 'CHOICE')}, or give it a 'default'."
         remedy += f" Its choices are {quoted(kind.choices, 30)}." if kind.choices else ""
-        raise mistake(f"the parameter '{name}' has no default, and must be set", entry.key.at, remedy)
+        message = f"the parameter '{name}' has no default, and must be set"
+        raise mistake(message, entry.key.at, remedy, "unset_parameter")
     return as_scalar(default)
 
 
@@ -66,7 +81,8 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
     text = value.text.strip()
 
     def refusal(takes: str, remedy: str, hint: str = "") -> SpecError:
-        return mistake(f"the parameter '{name}' takes {takes}, not '{text[:60]}'{hint}", value.at, remedy)
+        message = f"the parameter '{name}' takes {takes}, not '{text[:60]}'{hint}"
+        return mistake(message, value.at, remedy, "invalid_parameter")
 
     if kind.name == "date" and not date_of(text):
         raise refusal("a date", "Write a day that exists, as YYYY-MM-DD. The clock is never read.")
@@ -81,3 +97,30 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
             lowest, highest = map(number_label, kind.range)
             raise refusal(f"a number from {lowest} to {highest}", "Set another value, or widen its 'range'.")
     return replace(value, text=text)
+
+
+def stand_ins(root: Map, settings: Collection[str]) -> dict[str, str]:
+    """The document is not yet validated. A faulty declaration gets none, and is reported when it is read."""
+    found = {}
+    owners = [owner for owner in (root, *children(root.section("analyses"))) if isinstance(owner, Map)]
+    for entry in (entry for owner in owners for entry in owner.section("parameters")):
+        name, node = entry.key.text, entry.value
+        if isinstance(node, Map) and not node.given("default") and name not in settings:
+            with Problems().gathering(), suppress(ValueError):
+                found[name] = _placeholder(name, read_type(node), root)
+    return found
+
+
+def unknown_text(name: str) -> str:
+    return f"<{name}>"
+
+
+def _placeholder(name: str, kind: ParameterType, root: Map) -> str:
+    if kind.name == "date":
+        # Late enough for every calendar that the spec starts to have a whole period behind it.
+        starts = (e.value.get("start") for e in root.section("variables") if isinstance(e.value, Map))
+        years = [int(own.text[:4]) for own in starts if isinstance(own, Scalar) and re.match("[0-9]{4}", own.text)]
+        return f"{max(years, default=_PLACEHOLDER_YEAR) + 1}-01-15"
+    if kind.name == "number":
+        return number_label(min(max(1, kind.range[0]), kind.range[1]) if kind.range else 1)
+    return kind.choices[0] if kind.choices else unknown_text(name)

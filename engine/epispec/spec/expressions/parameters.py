@@ -34,9 +34,8 @@ class Parameters:
 
     @property
     def settable(self) -> dict[str, Node]:
-        return {
-            name: node for name, node in self.nodes.items() if not (name in self.types and self.types[name].derived)
-        }
+        derived = {name for name, kind in self.types.items() if kind.derived}
+        return {name: node for name, node in self.nodes.items() if name not in derived}
 
     def value(self, name: str, at: Position) -> Scalar:
         if name not in self.nodes:
@@ -45,10 +44,12 @@ class Parameters:
             remedy = f"Declare it with a default: parameters: {{{name}: …}}"
             if "." in name:
                 remedy = "A reporting 'period' gives .label, .start and .end of period, previous and year_earlier."
-            raise mistake(f"unknown parameter '{name}'{did_you_mean(name, self.nodes)}", at, remedy)
+            message = f"unknown parameter '{name}'{did_you_mean(name, self.nodes)}"
+            raise mistake(message, at, remedy, "unknown_parameter")
         value = as_scalar(self.nodes[name])
         if _NOT_TEXT.search(value.text):
-            raise mistake(f"the value set for '{name}' is not text", value.at, "Pass it as UTF-8, without a null.")
+            remedy = "Pass it as UTF-8, without a null."
+            raise mistake(f"the value set for '{name}' is not text", value.at, remedy, "not_text")
         return value
 
     def fill(self, text: str, at: Position, *, is_address: bool = False) -> str:
@@ -59,7 +60,8 @@ class Parameters:
             return redacted(value) if _SERVER_ADDRESS.match(value) and not is_address else value
 
         if text.startswith("$") and text[1:] in self.nodes:
-            raise mistake(f"'{text}' would be read as these very letters", at, f"In text, write ${{{text[1:]}}}.")
+            remedy = f"In text, write ${{{text[1:]}}}."
+            raise mistake(f"'{text}' would be read as these very letters", at, remedy, "needs_braces")
         return _PLACEHOLDER.sub(lambda found: found[0][1:] if found[1] else filling(found[2]), text)
 
     def text(self, node: Node | None) -> str:
@@ -69,9 +71,5 @@ class Parameters:
 
 def declarations_in(top: Map) -> dict[str, Node]:
     """Every parameter of a spec. A declaration at the top level goes before an analysis's own."""
-    analyses = top.given("analyses")
-    found: dict[str, Node] = {}
-    for owner in (*(children(analyses) if analyses else ()), top):
-        if isinstance(owner, Map) and isinstance(own := owner.given("parameters"), Map):
-            found |= {entry.key.text: entry.value for entry in own}
-    return found
+    owners = [owner for owner in (*children(top.section("analyses")), top) if isinstance(owner, Map)]
+    return {entry.key.text: entry.value for owner in owners for entry in owner.section("parameters")}

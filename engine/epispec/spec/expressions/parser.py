@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -59,6 +60,7 @@ _COUNTS = re.compile(rf"(?i){_QUOTED.pattern}|\bcount\s*\(\s*(?:(?P<all>\*)|(?P<
 _CASE_AS_NAME = re.compile(
     rf"(?i){_QUOTED.pattern}|(?<![\w.$])(?P<name>case)(?=\s*($|[=<>!),])|\s+(and|or|is|in|like|between|then|else|end)\b)"
 )
+_SYNTAX_HELP = 'Check its brackets and quotes. A name with spaces, or an SQL word such as "when", needs double quotes.'
 _ALLOWED = (
     "An expression may hold names, numbers, 'text', date '2020-12-31', + - * / %, comparisons, and, or, not, "
     f"in, between, like, is null, is true, case,\nand the functions {', '.join(sorted(FUNCTIONS))}."
@@ -110,31 +112,29 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
     scalar = as_scalar(node)
     text, at = scalar.text.strip(), scalar.at
     if len(text) > MOST_CHARACTERS:
-        raise mistake(f"the expression is over {MOST_CHARACTERS:,} characters long", at, "Use 'groups' for code lists.")
+        remedy = "Use 'groups' for code lists."
+        raise mistake(f"the expression is over {MOST_CHARACTERS:,} characters long", at, remedy, "too_long")
     bare = _QUOTED.sub("''", text)
     if found := _BARE_DATE.search(bare):
-        raise mistake(f"{found[0]} would be worked out as a sum", at, "Write a date as date 'YYYY-MM-DD'.")
+        remedy = "Write a date as date 'YYYY-MM-DD'."
+        raise mistake(f"{found[0]} would be worked out as a sum", at, remedy, "unquoted_date")
     for sign, remedy in _SIGNS.items():
         if sign in bare:
-            raise mistake(f"'{sign}' is not allowed in an expression", at, remedy)
+            raise mistake(f"'{sign}' is not allowed in an expression", at, remedy, "not_allowed")
     functions, plain = (FUNCTIONS | SUMMARIES, _COUNTS.sub(_plain_count, text)) if summaries else (FUNCTIONS, text)
     plain = _CASE_AS_NAME.sub(lambda found: f'"{found[0]}"' if found["name"] else found[0], plain)
     try:
         tree = _Converter(parameters, at, functions).tree(parse_sql(plain), 0)
     except _TooLargeError:
         remedy = "Give its parts variables of their own, and use 'groups' for code lists."
-        raise mistake(f"the expression has more than {MOST_PARTS:,} parts, written out in full", at, remedy) from None
-    except RecursionError:
-        raise _too_deep(at) from None
-    except (sqlglot.errors.SqlglotError, AttributeError, IndexError, TypeError, ValueError) as error:
+        message = f"the expression has more than {MOST_PARTS:,} parts, written out in full"
+        raise mistake(message, at, remedy, "too_long") from None
+    except (sqlglot.errors.SqlglotError, AttributeError, IndexError, RecursionError, TypeError, ValueError) as error:
         details = getattr(error, "errors", None)
         near = f" near '{details[0]['highlight']}'" if details and details[0].get("highlight") else ""
-        if isinstance(error.__cause__ or error.__context__, RecursionError):
+        if any(isinstance(cause, RecursionError) for cause in (error, error.__cause__ or error.__context__)):
             raise _too_deep(at) from None
-        remedy = (
-            'Check its brackets and quotes. A name with spaces, or an SQL word such as "when", needs double quotes.'
-        )
-        raise mistake(f"cannot read the expression{near}", at, remedy) from None
+        raise mistake(f"cannot read the expression{near}", at, _SYNTAX_HELP, "syntax_error") from None
     return Expression(_with_values(text, parameters, at), tree, at)
 
 
@@ -142,10 +142,21 @@ def _plain_count(found: re.Match[str]) -> str:
     return "count(" if found["all"] else "count_distinct(" if found["distinct"] else found[0]
 
 
+def walk(tree: Tree) -> Iterator[Tree]:
+    """Yields every node of an expression, each before its arguments."""
+    yield tree
+    for argument in tree.arguments if isinstance(tree, Call) else ():
+        yield from walk(argument)
+
+
+def calls_in(tree: Tree) -> Iterator[Call]:
+    """Yields every operator and function call of an expression."""
+    return (node for node in walk(tree) if isinstance(node, Call))
+
+
 def names_in(tree: Tree) -> set[str]:
-    if isinstance(tree, Call):
-        return {name for argument in tree.arguments for name in names_in(argument)}
-    return {tree.name} if isinstance(tree, Name) else set()
+    """The names of the variables that an expression uses."""
+    return {node.name for node in walk(tree) if isinstance(node, Name)}
 
 
 def _with_values(text: str, parameters: Parameters, at: Position) -> str:
@@ -158,9 +169,8 @@ def _with_values(text: str, parameters: Parameters, at: Position) -> str:
 
 
 def _too_deep(at: Position) -> SpecError:
-    return mistake(
-        f"the expression is nested more than {MOST_DEPTH} deep", at, "Give its parts variables of their own."
-    )
+    remedy = "Give its parts variables of their own."
+    return mistake(f"the expression is nested more than {MOST_DEPTH} deep", at, remedy, "too_deep")
 
 
 def _compared(comparison: type[exp.Expr], *sides: Any) -> exp.Expr:
@@ -207,22 +217,22 @@ class _Converter:
 
     def _refuse_misreadings(self, call: Call) -> None:
         """Valid SQL that does not say what its author meant."""
-        for part in call.arguments:
-            if not isinstance(part, Literal):
-                continue
+        for part in (argument for argument in call.arguments if isinstance(argument, Literal)):
             if call.operator in ("and", "or") and part.type in ("number", "text") and not part.adapts:
                 remedy = "Write each comparison in full, as in x = 1 or x = 2, or write x in (1, 2)."
-                raise mistake(f"'{part.text}' alone is no condition for '{call.operator}'", self.at, remedy)
+                message = f"'{part.text}' alone is no condition for '{call.operator}'"
+                raise mistake(message, self.at, remedy, "not_a_condition")
             if call.operator == "in" and part.adapts and "," in part.text:
                 remedy = "Give each value a parameter of its own. To compare with this very text, use =."
-                raise mistake(f"a parameter is one value, so '{part.text}' is no list", self.at, remedy)
+                message = f"a parameter is one value, so '{part.text}' is no list"
+                raise mistake(message, self.at, remedy, "parameter_as_list")
 
     def _refusal(self, node: Any) -> SpecError:
         if isinstance(node, exp.Alias):
             remedy = "Add the operator, or put double quotes around a name with spaces."
-            return mistake(f"an operator is missing before '{node.alias}'", self.at, remedy)
+            return mistake(f"an operator is missing before '{node.alias}'", self.at, remedy, "syntax_error")
         shown = node.sql()[:80] if hasattr(node, "sql") else node
-        return mistake(f"'{shown}' is not allowed in an expression", self.at, _ALLOWED)
+        return mistake(f"'{shown}' is not allowed in an expression", self.at, _ALLOWED, "not_allowed")
 
     def _name(self, column: exp.Column) -> Tree:
         if not all(isinstance(part, exp.Identifier) for part in column.parts):
@@ -253,28 +263,24 @@ class _Converter:
             return Literal("text", self.parameters.fill(node.this, self.at), parameter=named[1] if named else None)
         negative = isinstance(node, exp.Neg)
         number = node.this if negative else node
-        if isinstance(number, exp.Literal) and not number.is_string and number_of(number.this) is not None:
+        if _is_number(number) and number_of(number.this) is not None:
             return Literal("number", "-" * negative + number.this)
         if isinstance(node, exp.Cast) and node.to.is_type("date") and node.this.is_string:
             text = self.parameters.fill(node.this.this, self.at)
             if not date_of(text):
-                raise mistake(f"'{text}' is not a date", self.at, "Write it as date 'YYYY-MM-DD'.")
+                raise mistake(f"'{text}' is not a date", self.at, "Write it as date 'YYYY-MM-DD'.", "invalid_date")
             return Literal("date", text)
         return None
 
     def _operation(self, node: Any) -> tuple[str, list[Any]]:
         if isinstance(node, exp.Substring):
-            return self._function(
-                "substring", [part for key in ("this", "start", "length") if (part := node.args.get(key))]
-            )
-        if not isinstance(node, exp.Expression) or any(
-            part and key not in _KNOWN_PARTS for key, part in node.args.items()
-        ):
+            return self._function("substring", list(filter(None, map(node.args.get, ("this", "start", "length")))))
+        if not isinstance(node, exp.Expression) or any(node.args[key] for key in node.args.keys() - _KNOWN_PARTS):
             raise self._refusal(node)
         if isinstance(node, exp.Predicate) and any(map(_is_bare_condition, (node.this, node.args.get("expression")))):
             # Dialects of SQL group these differently.
             remedy = "Write 'a < x and x < b', use 'between', or put brackets around the inner comparison."
-            raise mistake("comparisons cannot be chained", self.at, remedy)
+            raise mistake("comparisons cannot be chained", self.at, remedy, "chained_comparison")
         if isinstance(node, exp.In | exp.EQ | exp.NEQ):
             self._refuse_ranges([node.args.get("expression"), *node.expressions])
         match node:
@@ -307,27 +313,29 @@ class _Converter:
                 low, high = value.this.name, value.expression.name
                 if float(low) < float(high):
                     remedy = f"Write 'between {low} and {high}' for a range, or '{low}-{high}' in quotes for a level."
-                    raise mistake(f"{low}-{high} would be worked out as a subtraction", self.at, remedy)
+                    message = f"{low}-{high} would be worked out as a subtraction"
+                    raise mistake(message, self.at, remedy, "unquoted_range")
 
     def _limits(self, subject: Any, low: Any, high: Any) -> list[Any]:
         if _is_number(low) and _is_number(high) and float(low.name) > float(high.name):
-            raise mistake(f"nothing is between {low.name} and {high.name}", self.at, "Write the lower limit first.")
+            remedy = "Write the lower limit first."
+            raise mistake(f"nothing is between {low.name} and {high.name}", self.at, remedy, "not_rising")
         return [_compared(exp.GTE, subject, low), _compared(exp.LTE, subject, high)]
 
     def _without_null(self, parts: list[Any]) -> list[Any]:
         if any(isinstance(part, exp.Null) for part in parts):
-            raise mistake(
-                "a comparison or sum with null is always missing", self.at, "Write 'is null' or 'is not null'."
-            )
+            remedy = "Write 'is null' or 'is not null'."
+            raise mistake("a comparison or sum with null is always missing", self.at, remedy, "null_operand")
         return parts
 
     def _function(self, name: str, arguments: list[Any]) -> tuple[str, list[Any]]:
         if name not in self.functions:
-            raise mistake(f"unknown function '{name}'{did_you_mean(name, FUNCTIONS)}", self.at, _ALLOWED)
+            message = f"unknown function '{name}'{did_you_mean(name, FUNCTIONS)}"
+            raise mistake(message, self.at, _ALLOWED, "unknown_function")
         fewest, most = self.functions[name]
         if not fewest <= len(arguments) <= most:
             wanted = f"{fewest} argument{'s' * (fewest > 1)}" if fewest == most else f"{fewest} to {most} arguments"
-            raise mistake(f"{name}() takes {wanted}, not {len(arguments)}", self.at, "Mend the call.")
+            raise mistake(f"{name}() takes {wanted}, not {len(arguments)}", self.at, "Mend the call.", "argument_count")
         return name, arguments
 
     def _branches(self, node: exp.Case) -> list[Any]:

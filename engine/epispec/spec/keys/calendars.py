@@ -7,7 +7,7 @@ from datetime import date
 from epispec.core.errors import Position, Problems, SpecError, mistake
 from epispec.core.text.literals import date_of
 from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, RELATIONS, ReportingPeriod, Stretch
-from epispec.core.time.periods import NOUNS, UNITS, Period
+from epispec.core.time.periods import NOUNS, Period
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, as_sound_map
 from epispec.spec.expressions.parameters import Parameters, ParameterType
@@ -43,13 +43,12 @@ def _read_period(node: Map, parameters: Parameters) -> ReportingPeriod:
             "Write before: $as_of for the last complete one, through: $as_of for the one so far, "
             "or containing: $as_of for the whole of it."
         )
-        raise mistake("the period needs one of 'before', 'through' and 'containing'", node.at, remedy)
-    (pick,) = picks
-    written, dated_by = _filled(node.get(pick), parameters), fields.optional_value(node, "date", parameters)
+        raise mistake("the period needs one of 'before', 'through' and 'containing'", node.at, remedy, "needs_one_key")
+    written, dated_by = _filled(node.get(picks[0]), parameters), fields.optional_value(node, "date", parameters)
     period, day = _stretch(written, unit).ends(unit)[0], date_of(written.value)
-    if pick == "containing":
+    if "containing" in picks:
         return ReportingPeriod(period, None, day if day and day < period.last_day else None, dated_by)
-    if pick == "before":
+    if "before" in picks:
         return ReportingPeriod(period.previous, None, None, dated_by)
     return ReportingPeriod(period, day, None, dated_by)
 
@@ -69,17 +68,17 @@ def _stretch(written: Text, unit: str) -> Stretch:
         if unit != "day":
             message += f" and no {NOUNS[unit]}"
             remedy += f", or a label such as {Period.containing(unit, _EXAMPLE).label}"
-        raise mistake(message, written.at, f"{remedy}.")
+        raise mistake(message, written.at, f"{remedy}.", "invalid_period")
     if not _YEARS[0] <= period.year <= _YEARS[1]:
-        raise mistake(f"'{written.value}' is outside the years {_YEARS[0]} to {_YEARS[1]}", written.at, "Mend it.")
+        message = f"'{written.value}' is outside the years {_YEARS[0]} to {_YEARS[1]}"
+        raise mistake(message, written.at, "Mend it.", "out_of_range")
     return Stretch.of(period)
 
 
 def read_calendar(source: Text, node: Map, parameters: Parameters) -> Calendar:
     unit, time = as_scalar(node.get("calendar")).text, fields.optional(node, "time", parameters)
-    assert unit in UNITS
     if time and unit != "hour":
-        raise mistake(f"'time' has no use in a calendar of {NOUNS[unit]}s", time.at, "Remove it.")
+        raise mistake(f"'time' has no use in a calendar of {NOUNS[unit]}s", time.at, "Remove it.", "unused_key")
     start, end = (_filled(own, parameters) if (own := node.get(key)) else None for key in ("start", "end"))
     last = node.get("last")
     if not (start or end or last):
@@ -89,16 +88,17 @@ def read_calendar(source: Text, node: Map, parameters: Parameters) -> Calendar:
     span = Stretch(_stretch(start, unit).start if start else ALWAYS.start, stop)
     if last:
         if start:
-            raise mistake("'last' cannot stand beside 'start'", last.at, "Keep one of the two.")
+            raise mistake("'last' cannot stand beside 'start'", last.at, "Keep one of the two.", "key_conflict")
         if stop == ALWAYS.stop:
             raise _no_period(parameters, "'last' needs an 'end' to count back from", last.at, "Add end: $as_of, or")
         first = span.ends(unit)[1].shifted(1 - int(fields.number(last)))
         span = Stretch(max(first, span.ends(unit)[0]).start, stop)
     if span.start >= span.stop:
-        raise mistake(f"this span starts after its end, {span.last_day}", node.at, "Mend 'start' or 'end'.")
+        remedy = "Mend 'start' or 'end'."
+        raise mistake(f"this span starts after its end, {span.last_day}", node.at, remedy, "not_rising")
     if span.start != ALWAYS.start and span.stop != ALWAYS.stop and span.periods(unit) > MOST_PERIODS:
         message = f"this span has {span.periods(unit):,} {NOUNS[unit]}s, and the limit is {MOST_PERIODS:,}"
-        raise mistake(message, node.at, "Shorten it, or use a longer unit.")
+        raise mistake(message, node.at, "Shorten it, or use a longer unit.", "too_many_periods")
     return Calendar(source, unit, time, (span,))
 
 
@@ -113,4 +113,4 @@ def read_compared(source: Text, node: Map, parameters: Parameters) -> Calendar:
 
 def _no_period(parameters: Parameters, message: str, at: Position, opening: str) -> SpecError:
     remedy = f"{opening} declare the reporting period, as in period: {{unit: iso_week, before: $as_of}}"
-    return mistake(message, at, remedy) if parameters.complete else SpecError()
+    return mistake(message, at, remedy, "needs_period") if parameters.complete else SpecError()

@@ -29,17 +29,19 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
         source = _spark(data, parameters, folder)
     elif sum(map(bool, (file, inline, database))) != 1:
         remedy = "Give one of them, as in {file: cohort.csv}."
-        raise mistake("a source needs either 'file' or 'inline', or else 'database' or 'spark'", data.at, remedy)
+        message = "a source needs either 'file' or 'inline', or else 'database' or 'spark'"
+        raise mistake(message, data.at, remedy, "needs_one_key")
     elif bool(database) != bool(data.get("table")):
         remedy = "Name both, as in {database: registry.duckdb, table: cohort}. A workbook has a 'sheet'."
-        raise mistake("'database' and 'table' go together", data.at, remedy)
+        raise mistake("'database' and 'table' go together", data.at, remedy, "missing_key")
     elif inline:
         source = Source(inline_name, as_scalar(inline).at, inline=as_scalar(inline).text)
     else:
         source = _files(file, parameters, folder) if file else _database(data, parameters, folder)
     for entry in data if source.server else ():
         if entry.key.text in _FOR_FILES:
-            raise mistake(f"'{entry.key.text}' does not apply to a table on a server", entry.key.at, "Take it out.")
+            message = f"'{entry.key.text}' does not apply to a table on a server"
+            raise mistake(message, entry.key.at, "Take it out.", "unused_key")
     return replace(
         source,
         sheet=fields.optional_value(data, "sheet", parameters),
@@ -71,9 +73,8 @@ def _database(data: Map, parameters: Parameters, folder: Path) -> Source:
     if server := database_server(address):
         return Source(name, address.at, server=server)
     if address.variable:
-        return Source(
-            name, address.at, Path(address.text or f"${address.variable} (not set)"), variable=address.variable
-        )
+        path = Path(address.text or f"${address.variable} (not set)")
+        return Source(name, address.at, path, variable=address.variable)
     return _file(as_scalar(data.get("database")), parameters, folder)
 
 
@@ -81,7 +82,7 @@ def _spark(data: Map, parameters: Parameters, folder: Path) -> Source:
     address, file, table = read_address(data.get("spark"), parameters), data.get("file"), data.get("table")
     if bool(file) == bool(table) or data.get("inline") or data.get("database"):
         remedy = "Name one, as in {spark: {env: SPARK_REMOTE}, table: registry.cohort}."
-        raise mistake("'spark' needs either a 'table', or Parquet under 'file'", data.at, remedy)
+        raise mistake("'spark' needs either a 'table', or Parquet under 'file'", data.at, remedy, "needs_one_key")
     fields.texts(file, parameters)
     paths, names = [], [parameters.text(table)] if table else []
     for node in map(as_scalar, each(file)):
@@ -95,10 +96,11 @@ def _spark(data: Map, parameters: Parameters, folder: Path) -> Source:
 def _file(node: Scalar, parameters: Parameters, folder: Path) -> Source:
     written = fields.text(node, parameters).value
     if "\n" in written:
-        raise mistake("this looks like a table, not a file name", node.at, "Put it under 'inline: |' inside 'data'.")
+        remedy = "Put it under 'inline: |' inside 'data'."
+        raise mistake("this looks like a table, not a file name", node.at, remedy, "not_a_file_name")
     if written.startswith(("postgres:", "postgresql:", "sc:")) or ("://" in written and redacted(written) != written):
         remedy = "Write {database: …, table: …} for PostgreSQL, or {spark: …, table: …} for Spark."
-        raise mistake("this looks like a server's address, not a file name", node.at, remedy)
+        raise mistake("this looks like a server's address, not a file name", node.at, remedy, "address_as_file")
     path = node.folder / written
     return Source(portable_name(path, folder, written), node.at, path)
 
@@ -106,7 +108,8 @@ def _file(node: Scalar, parameters: Parameters, folder: Path) -> Source:
 def _delimiter(node: Scalar) -> str:
     delimiter = _DELIMITER_NAMES.get(node.text, node.text)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0':
-        raise mistake(f"'{node.text}' cannot be a delimiter", node.at, "Give one sign in quotes, such as ';', or tab.")
+        remedy = "Give one sign in quotes, such as ';', or tab."
+        raise mistake(f"'{node.text}' cannot be a delimiter", node.at, remedy, "invalid_delimiter")
     return delimiter
 
 
@@ -116,7 +119,7 @@ def _encoding(node: Scalar) -> str:
         return codecs.lookup(node.text).name
     except (LookupError, ValueError):
         remedy = "Common ones are utf-8, utf-16, windows-1252 and latin-1."
-        raise mistake(f"unknown encoding '{node.text}'", node.at, remedy) from None
+        raise mistake(f"unknown encoding '{node.text}'", node.at, remedy, "unknown_encoding") from None
 
 
 def _stack(node: Map, parameters: Parameters) -> Stack:
@@ -124,12 +127,14 @@ def _stack(node: Map, parameters: Parameters) -> Stack:
     levels = as_map(entry.value)
     names = list(as_map(next(iter(levels)).value).entries)
     if entry.key.text in names:
-        raise mistake(f"'{entry.key.text}' is also a stacked column", entry.key.at, "Rename one of the two.")
+        remedy = "Rename one of the two."
+        raise mistake(f"'{entry.key.text}' is also a stacked column", entry.key.at, remedy, "name_clash")
     columns = []
     for level in levels:
         given = as_map(level.value)
         if set(given.entries) != set(names):
             remedy = f"Every level must fill the same new columns: {', '.join(names)}."
-            raise mistake(f"the level '{level.key.text}' fills other columns than the first", level.key.at, remedy)
+            message = f"the level '{level.key.text}' fills other columns than the first"
+            raise mistake(message, level.key.at, remedy, "uneven_stack")
         columns.append((level.key.text, tuple((name, fields.text(given.get(name), parameters)) for name in names)))
     return Stack(entry.key.text, tuple(columns))

@@ -6,32 +6,29 @@ from dataclasses import replace
 from epispec.core.disclosure_rule import PRESETS, Disclosure
 from epispec.core.errors import Problems, mistake
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, as_scalar
+from epispec.spec.document.nodes import Node, as_scalar, expand_shorthand
 from epispec.spec.model import Analysis, TotalOutcome
 
+_USE_DATA = "The report repeats what the spec says. Put the events in the data, and name them in 'outcome'."
 _NUMBERS = ("suppress_below", "round", "unreliable_below")
 
 
 def read_disclosure(node: Node | None, analyses: Sequence[Analysis], problems: Problems) -> Disclosure | None:
-    rule = None
-    with problems.gathering():
-        rule = _rule(node) if node else None
+    rule = problems.attempt(_rule, node) if node else None
     for analysis in analyses if rule and rule.conceals else ():
         for outcome in analysis.outcomes:
             if isinstance(outcome, TotalOutcome):
-                remedy = (
-                    "The report repeats what the spec says. Put the events in the data, and name them in 'outcome'."
-                )
-                problems.add("'disclosure' cannot protect a count that is written in the spec", outcome.name.at, remedy)
+                message = "'disclosure' cannot protect a count that is written in the spec"
+                problems.add(message, outcome.name.at, _USE_DATA, "cannot_protect")
         if rule and rule.round and analysis.matching and (analysis.person_time or analysis.follow_up):
             remedy = "Remove 'round', or leave the matching out and control for its variables with 'strata'."
-            problems.add("matched sets with person-time cannot be rounded", analysis.matching.set.at, remedy)
+            message = "matched sets with person-time cannot be rounded"
+            problems.add(message, analysis.matching.set.at, remedy, "cannot_protect")
     return rule
 
 
 def _rule(node: Node) -> Disclosure:
-    if not isinstance(node, Map):
-        return PRESETS[as_scalar(node).text]
+    node = expand_shorthand(node, "preset")
     named = node.given("preset")
     rule = PRESETS[as_scalar(named).text] if named else Disclosure()
     given = {key: int(fields.number(value)) for key in _NUMBERS if (value := node.given(key))}
@@ -40,7 +37,8 @@ def _rule(node: Node) -> Disclosure:
         if number < least or (key == "round" and least and number % least):
             remedy = f"Write {'a multiple of' if key == 'round' else 'at least'} {least}, or remove 'preset'."
             message = f"'{key}: {number}' does not meet the preset '{rule.preset}'"
-            raise mistake(message, as_scalar(node.get(key)).at, remedy)
+            raise mistake(message, as_scalar(node.get(key)).at, remedy, "weaker_than_preset")
     if not given and not named:
-        raise mistake("'disclosure' gives no rule", node.at, "Name a preset, or write {suppress_below: 10}.")
+        remedy = "Name a preset, or write {suppress_below: 10}."
+        raise mistake("'disclosure' gives no rule", node.at, remedy, "missing_key")
     return replace(rule, **given)  # type: ignore[arg-type]

@@ -23,6 +23,7 @@ UNEXPOSED = "unexposed"
 STATES = (UNEXPOSED, "current", "former")
 _WIDEST_DOSES = 10**12
 _DOSE_COUNTS_AT_ONCE = "A dose counts in full from its start, so its episode needs no end."
+_EVERY_HELP = "It splits calendar time, and names each band after its period. For time since an origin, use 'breaks'."
 _ENDS = "For a flag, exit: last_seen. For a dated outcome, censor: {End of study: \"date '2020-12-31'\"}."
 
 
@@ -30,7 +31,7 @@ def read_follow_up(node: Node, tables: Tables, parameters: Parameters) -> Follow
     given = as_map(node)
     leaving, censor = given.get("exit"), given.get("censor")
     if not given.get("entry") or bool(leaving) == bool(censor):
-        raise mistake("follow-up needs 'entry', and either 'exit' or 'censor'", given.at, _ENDS)
+        raise mistake("follow-up needs 'entry', and either 'exit' or 'censor'", given.at, _ENDS, "needs_one_key")
 
     def entries(key: str) -> list[Entry]:
         return list(as_map(found)) if (found := given.get(key)) else []
@@ -52,7 +53,8 @@ def read_follow_up(node: Node, tables: Tables, parameters: Parameters) -> Follow
 def _bands(name: Text, node: Map, parameters: Parameters) -> Bands | None:
     if not node.get("breaks"):
         for entry in (entry for entry in node if entry.key.text in ("labels", "never", "accumulate")):
-            raise mistake(f"'{entry.key.text}' needs 'breaks'", entry.key.at, "Add them, as in breaks: [1, 5].")
+            remedy = "Add them, as in breaks: [1, 5]."
+            raise mistake(f"'{entry.key.text}' needs 'breaks'", entry.key.at, remedy, "missing_key")
         return None
     breaks = rising_times(node.get("breaks"), "breaks")
     if in_years(breaks):
@@ -67,18 +69,12 @@ def _bands(name: Text, node: Map, parameters: Parameters) -> Bands | None:
 def _timescale(entry: Entry, parameters: Parameters) -> Timescale:
     name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
     if every := fields.optional_value(node, "every", parameters):
-        remedy = (
-            "It splits calendar time, and names each band after its period. For time since an origin, use 'breaks'."
-        )
-        fields.refuse_others(node, ("every", "within", "label"), "every", remedy)
-    origin, bands, never = (
-        node.get("origin"),
-        _bands(name, node, parameters),
-        fields.optional(node, "never", parameters),
-    )
+        fields.refuse_others(node, ("every", "within", "label"), "every", _EVERY_HELP)
+    origin, bands = node.get("origin"), _bands(name, node, parameters)
+    never = fields.optional(node, "never", parameters)
     if never and (not origin or not bands or never.value not in bands.labels):
         remedy = f"It names the band of those who lack the 'origin': {joined(bands.labels if bands else (), 'or')}."
-        raise mistake(f"'{never.value}' is no band of a timescale with an origin", never.at, remedy)
+        raise mistake(f"'{never.value}' is no band of a timescale with an origin", never.at, remedy, "unknown_level")
     within = rising_times(node.get("within"), "the limits")
     return Timescale(
         name,
@@ -106,19 +102,21 @@ def _episodes(entry: Entry, tables: Tables, parameters: Parameters) -> Episodes:
     cumulative, bands = fields.optional_value(node, "accumulate", parameters), _bands(name, node, parameters)
     if bool(cumulative) != bool(bands) or (cumulative == "dose") != bool(dose):
         remedy = "Write accumulate: duration with 'breaks' in years, or accumulate: dose with 'dose' and 'breaks'."
-        raise mistake("'accumulate', 'breaks' and 'dose' do not fit together", node.at, remedy)
+        raise mistake("'accumulate', 'breaks' and 'dose' do not fit together", node.at, remedy, "key_conflict")
     if dose:
         fields.refuse_others(node, node.entries.keys() - {"end", "days", "grace"}, "dose", _DOSE_COUNTS_AT_ONCE)
     if dose and bands and any(map(unit_of, bands.breaks)):
-        raise mistake("the breaks of a dose are not times", node.at, "Write them as numbers, in the unit of 'dose'.")
+        remedy = "Write them as numbers, in the unit of 'dose'."
+        raise mistake("the breaks of a dose are not times", node.at, remedy, "wrong_unit")
     if not start or (not dose and bool(end) == bool(days)):
-        raise mistake("an episode needs 'start', and either 'end' or 'days'", node.at, "Name their columns.")
+        remedy = "Name their columns."
+        raise mistake("an episode needs 'start', and either 'end' or 'days'", node.at, remedy, "needs_one_key")
     if bands and (bands.breaks[0] <= 0 or UNEXPOSED in bands.labels):
         remedy = f"Time before the first episode is always the level '{UNEXPOSED}', and the bands come after it."
-        raise mistake("these bands are for amounts above zero", node.at, remedy)
+        raise mistake("these bands are for amounts above zero", node.at, remedy, "out_of_range")
     if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose else MOST_YEARS):
         remedy = f"They may go up to {MOST_YEARS:,} years, or to {_WIDEST_DOSES:,} times the first dose."
-        raise mistake("the last of these breaks is too high", node.at, remedy)
+        raise mistake("the last of these breaks is too high", node.at, remedy, "out_of_range")
     lag, grace = (read_time(found, "day") if (found := node.get(key)) else 0.0 for key in ("lag", "grace"))
     where = parse_expression(found, parameters) if (found := node.get("where")) else None
     table, label = tables.keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
@@ -130,7 +128,7 @@ def changing_variables(follow_up: FollowUp, declared: Mapping[str, Variable | No
     for own in (*(scale.name for scale in follow_up.timescales), *(each.name for each in follow_up.episodes)):
         if any(own.value.casefold() == name.casefold() for name in declared):
             remedy = "One changes during follow-up and the other does not. Rename one of them."
-            raise mistake(f"'{own.value}' is also declared under 'variables'", own.at, remedy)
+            raise mistake(f"'{own.value}' is also declared under 'variables'", own.at, remedy, "name_clash")
     yield from map(timescale_variable, follow_up.timescales)
     for episodes in follow_up.episodes:
         levels, words = plain_levels(episode_levels(episodes)), _episodes_in_words(episodes)

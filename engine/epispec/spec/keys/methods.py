@@ -8,15 +8,16 @@ from typing import Any
 from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, mistake
 from epispec.core.measures import MEASURES, Wanted, following_listed_ratio
 from epispec.core.method.analysis_traits import SHAPES, Form
+from epispec.core.method.patterns import Predictor
 from epispec.core.method.registry import Method, Options, Registry
 from epispec.core.text.wording import joined
 from epispec.spec.document import fields
 from epispec.spec.document.fields import read_time
 from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_map, as_scalar, each, holds_broken
 from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.keys import predictors
 from epispec.spec.keys.data import read_source
-from epispec.spec.model import MethodUse, Part, RatesTable
+from epispec.spec.keys.outcome_exposure import read_exposure
+from epispec.spec.model import MethodUse, Part, RatesTable, Text
 
 
 @dataclass(frozen=True)
@@ -31,21 +32,19 @@ class MethodReader:
     problems: Problems
 
     def read(self, node: Node | None) -> tuple[MethodUse, ...]:
-        defaults = [method for method in self.registry.values() if self.form.situation in method.default]
-        entries: list[Node | Method] = [*each(node)] or [
-            m for m in defaults if self._offered(m, list(self.measures), {})
-        ]
+        defaults = (method for method in self.registry.values() if self.form.situation in method.default)
+        useful_defaults = (method for method in defaults if self._offered(method, list(self.measures), {}))
+        entries: list[Node | Method] = [*(each(node) or useful_defaults)]
         uses: dict[str, MethodUse] = {}
         for entry in entries:
             with self.problems.gathering():
-                use = (
-                    self._use(entry, Map(next(iter(self.measures.values())), {}), uses)
-                    if isinstance(entry, Method)
-                    else self._listed(entry, uses if len(uses) == entries.index(entry) else None)
-                )
+                if isinstance(entry, Method):
+                    use = self._use(entry, Map(next(iter(self.measures.values())), {}), uses)
+                else:
+                    use = self._listed(entry, uses if len(uses) == entries.index(entry) else None)
                 if uses.setdefault(use.name, use) is not use:
                     remedy = f"Give each use its own name, as in {{method: {use.method.name}, name: second}}."
-                    raise mistake(f"two methods are named '{use.name}'", use.positions["method"], remedy)
+                    raise mistake(f"two methods are named '{use.name}'", use.positions["method"], remedy, "name_clash")
         if len(uses) == len(entries):
             self._report_orphans(uses)
         return tuple(uses.values())
@@ -63,26 +62,24 @@ class MethodReader:
         offered = self._offered(method, self._own_measures(method, given.get("measures"), options), options)
         if not offered and self.complete:
             remedy = f"{self._what_it_gives(method, options)}, and the measures that rest on those."
-            raise mistake(f"'{method.name}' gives none of this analysis's measures", given.at, remedy)
+            raise mistake(f"'{method.name}' gives none of this analysis's measures", given.at, remedy, "unused_method")
         form = replace(self.form, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in offered)))
         positions = {entry.key.text: entry.value.at for entry in given} | {"method": given.at}
         impact = [wanted.measure.name for wanted in offered if wanted.measure.kind == "impact"]
         key = next((key for key in options if method.inputs.get(key) == "covariates"), None)
         if key and impact:
             remedy = "Leave it out of this method's 'measures', and give it by a method without them."
-            raise mistake(
-                f"with '{key}' there is no one effect from which '{impact[0]}' follows", positions[key], remedy
-            )
+            message = f"with '{key}' there is no one effect from which '{impact[0]}' follows"
+            raise mistake(message, positions[key], remedy, "no_single_effect")
         try:
             method.check({**options, "interval": tuple(listed)} if method.model else options, form)
         except OptionError as error:
-            raise mistake(error.message, positions.get(error.option, given.at), error.remedy) from None
+            raise mistake(error.message, positions.get(error.option, given.at), error.remedy, error.code) from None
         intervals = {}
         for wanted, names in offered.items():
             default = method.default_interval(wanted.computed.name, options, form)
-            intervals[wanted] = tuple(name for name in listed if name in names) or (
-                default.name if default else names[0],
-            )
+            chosen = tuple(name for name in listed if name in names)
+            intervals[wanted] = chosen or (default.name if default else names[0],)
         return MethodUse(
             method=method,
             name=fields.optional_value(given, "name", self.parameters) or method.name,
@@ -113,8 +110,8 @@ class MethodReader:
                 column = fields.text(node, self.parameters)
                 options[key] = column.value
                 parts.append(Part(column, "role", need=needs[key]))
-            elif kind in predictors.KINDS:
-                options[key], named = predictors.read_input(kind, node, self.parameters)
+            elif kind in ("predictors", "category", "exposure"):
+                options[key], named = _read_model_option(kind, node, self.parameters)
                 parts += named
             elif kind == "method":
                 options[key] = self._earlier(method, node, earlier)
@@ -129,17 +126,18 @@ class MethodReader:
         same = {own: use.options for own, use in earlier.items() if use.method is method}
         if name.value not in same:
             message = f"no {method.name} above this one is named '{name.value}'{did_you_mean(name.value, same)}"
-            raise mistake(message, name.at, "Give the smaller model a 'name', and list it first.")
+            raise mistake(message, name.at, "Give the smaller model a 'name', and list it first.", "unknown_model")
         return name.value, same[name.value]
 
     def _require_form(self, method: Method, at: Position) -> None:
         shape = self.form.shape
         if shape not in method.shapes:
             able = [other.name for other in self.registry.values() if shape in other.shapes]
-            raise mistake(f"'{method.name}' cannot analyse {SHAPES[shape]}", at, f"Use {joined(able, 'or')}.")
+            remedy = f"Use {joined(able, 'or')}."
+            raise mistake(f"'{method.name}' cannot analyse {SHAPES[shape]}", at, remedy, "wrong_data_shape")
         if method.strata != "ignored" and not (self.form.strata or method.strata_optional or shape == "matched_sets"):
             remedy = "Name what to control for, as in strata: [age]. In a meta-analysis, the strata are the studies."
-            raise mistake(f"'{method.name}' needs strata", at, remedy)
+            raise mistake(f"'{method.name}' needs strata", at, remedy, "needs_strata")
 
     def _gives(self, method: Method, options: Options) -> list[str]:
         lacking = () if self.form.shape == "estimates" else method.published_only
@@ -172,13 +170,14 @@ class MethodReader:
             if name.value not in by_name:
                 if not self.complete:
                     raise SpecError
-                raise mistake(f"'{name.value}' is not among the analysis's measures", name.at, "Add it there too.")
+                message = f"'{name.value}' is not among the analysis's measures"
+                raise mistake(message, name.at, "Add it there too.", "unlisted_measure")
         measures = [by_name[name.value] for name in chosen]
         offered = self._offered(method, measures, options)
         for name in chosen:
             if by_name[name.value] not in offered:
                 remedy = f"{self._what_it_gives(method, options)}."
-                raise mistake(f"'{method.name}' does not give '{name.value}'", name.at, remedy)
+                raise mistake(f"'{method.name}' does not give '{name.value}'", name.at, remedy, "unsupported_measure")
         return measures or list(self.measures)
 
     def _option(self, method: Method, key: str, node: Node) -> Any:
@@ -197,7 +196,8 @@ class MethodReader:
         """A scalar keeps its source text unless the schema makes it a number or a boolean."""
         if schema.get("$ref") == "#/$defs/time":
             return read_time(node)
-        if isinstance(node, Map) and _holds_labels(schema):
+        values = schema.get("additionalProperties")
+        if isinstance(node, Map) and isinstance(values, Mapping) and values.get("$ref") == "#/$defs/value":
             return {entry.key.text: fields.text(entry.value, self.parameters).value for entry in node}
         typed = not isinstance(node, Scalar) or schema.get("type") in ("number", "integer", "boolean")
         return as_json(node) if typed else fields.text(node, self.parameters).value
@@ -207,16 +207,32 @@ class MethodReader:
             if not any(wanted in use.intervals for use in uses.values()):
                 fitting = (method for method in self.registry.values() if self.form.shape in method.shapes)
                 able = joined((method.name for method in fitting if self._offered(method, [wanted], {})), "or")
-                remedy = (
-                    f"Add {able} to the methods"
-                    if able
-                    else f"No method gives it from {SHAPES[self.form.shape]}. Change the outcome"
-                )
-                self.problems.add(
-                    f"none of the methods gives '{wanted.measure.name}'", at, f"{remedy}, or remove the measure."
-                )
+                hopeless = f"No method gives it from {SHAPES[self.form.shape]}. Change the outcome"
+                remedy = (f"Add {able} to the methods" if able else hopeless) + ", or remove the measure."
+                message = f"none of the methods gives '{wanted.measure.name}'"
+                self.problems.add(message, at, remedy, "unsupported_measure")
 
 
-def _holds_labels(schema: Mapping[str, Any]) -> bool:
-    values = schema.get("additionalProperties")
-    return isinstance(values, Mapping) and values.get("$ref") == "#/$defs/value"
+def _read_model_option(kind: str, node: Node, parameters: Parameters) -> tuple[Any, list[Part]]:
+    """The option's value, and the variables that it names."""
+    if kind == "predictors":
+        read = [_predictor(item, parameters) for item in each(node)]
+        fields.distinct(Text(":".join(sorted(own.variables)), parts[0].name.at) for own, parts in read)
+        return tuple(own for own, _ in read), [part for _, parts in read for part in parts]
+    if kind == "exposure":
+        second = read_exposure(node, parameters)
+        return second.variable.value, [Part(second.variable, "exposure", second.reference)]
+    name = fields.text(node, parameters)
+    return name.value, [Part(name, "category")]
+
+
+def _predictor(node: Node, parameters: Parameters) -> tuple[Predictor, list[Part]]:
+    if isinstance(node, Map):
+        name, knots = fields.text(node.get("variable"), parameters), fields.rising(node.get("knots"), "knots")
+        return Predictor((name.value,), knots), [Part(name, "number" if knots else "covariate")]
+    written = fields.text(node, parameters)
+    names = fields.distinct(Text(part.strip(), written.at) for part in written.value.split(":"))
+    if not all(name.value for name in names):
+        remedy = 'Write a product as "age:sex".'
+        raise mistake(f"'{written.value}' lacks a variable", written.at, remedy, "invalid_product")
+    return Predictor(tuple(name.value for name in names)), [Part(name, "covariate") for name in names]

@@ -4,11 +4,10 @@ from epispec.core.errors import mistake
 from epispec.core.measures import DEFAULT_CONFIDENCE
 from epispec.core.method.patterns import Dose
 from epispec.core.text.literals import DAYS_PER_YEAR, number_of
-from epispec.spec.document import fields, magnitudes
-from epispec.spec.document.nodes import Map, Node, Scalar, as_map, each, expand_shorthand
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Map, Node, each, expand_shorthand
+from epispec.spec.document.validation import MAGNITUDE_REMEDY, magnitude_fault
 from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.expressions.parser import parse_expression
-from epispec.spec.keys.deduplication import read_repeats
 from epispec.spec.model import (
     CellOutcome,
     DatedOutcome,
@@ -19,7 +18,6 @@ from epispec.spec.model import (
     PersonTime,
     PublishedOutcome,
     RowOutcome,
-    Step,
     Text,
     ValueOutcome,
 )
@@ -40,22 +38,8 @@ _OUTCOME_FORMS = (
 )
 
 
-def read_step(node: Node, parameters: Parameters) -> Step:
-    step = as_map(node)
-    if step.get("repeats"):
-        return read_repeats(step, parameters)
-    include, exclude = step.get("include"), step.get("exclude")
-    if bool(include) == bool(exclude):
-        remedy = "Make each a step of its own, as in {include: age >= 18, label: Adults}."
-        raise mistake("a step needs either 'include' or 'exclude'", step.at, remedy)
-    condition = parse_expression(include or exclude, parameters)
-    return Step(bool(include), condition, fields.optional_value(step, "label", parameters) or condition.text)
-
-
 def read_outcome(node: Node, parameters: Parameters) -> Outcome:
-    if isinstance(node, Scalar):
-        return PersonOutcome(fields.text(node, parameters))
-    outcome = as_map(node)
+    outcome = expand_shorthand(node, "variable")
     if outcome.get("each_row"):
         fields.refuse_others(outcome, ("each_row",), "each_row", _OUTCOME_FORMS)
         return RowOutcome(Text("cases", outcome.at))
@@ -73,18 +57,15 @@ def read_outcome(node: Node, parameters: Parameters) -> Outcome:
         if outcome.get("persons"):
             fields.refuse_others(outcome, ("events", "persons", "expected"), "persons", _OUTCOME_FORMS)
         return CellOutcome(events, *(fields.optional(outcome, key, parameters) for key in sizes))
-    variable = fields.optional(outcome, "variable", parameters)
-    if not variable:
-        raise mistake(
-            "an outcome needs 'variable', 'date', 'events', 'value', 'each_row' or 'estimate'",
-            outcome.at,
-            _OUTCOME_FORMS,
-        )
+    if not (variable := fields.optional(outcome, "variable", parameters)):
+        message = "an outcome needs 'variable', 'date', 'events', 'value', 'each_row' or 'estimate'"
+        raise mistake(message, outcome.at, _OUTCOME_FORMS, "needs_one_key")
     keys = ("event", "competing", "non_event")
     fields.refuse_others(outcome, ("variable", *keys), "variable", _OUTCOME_FORMS)
     event, competing, non_event = (fields.codes(outcome.get(key), parameters) for key in keys)
     if (listed := fields.distinct((*event, *competing, *non_event))) and not event:
-        raise mistake("the outcome needs 'event' as well", listed[0].at, "List the values that are the event.")
+        remedy = "List the values that are the event."
+        raise mistake("the outcome needs 'event' as well", listed[0].at, remedy, "missing_key")
     return PersonOutcome(variable, event, competing, non_event)
 
 
@@ -92,7 +73,7 @@ def _published(outcome: Map, parameters: Parameters) -> PublishedOutcome:
     keys = next((keys for keys in (("lower", "upper"), ("se",), ("p_value",)) if all(map(outcome.get, keys))), None)
     if not keys:
         remedy = "Name the columns of 'lower' and 'upper', of 'se' (of the log, for a ratio) or of 'p_value'."
-        raise mistake("a published estimate needs a measure of its precision", outcome.at, remedy)
+        raise mistake("a published estimate needs a measure of its precision", outcome.at, remedy, "missing_key")
     allowed = ("estimate", *keys, *(["confidence"] if len(keys) == 2 else []))
     fields.refuse_others(outcome, allowed, keys[0], _OUTCOME_FORMS)
     return PublishedOutcome(
@@ -103,9 +84,7 @@ def _published(outcome: Map, parameters: Parameters) -> PublishedOutcome:
 
 
 def read_matching(node: Node, parameters: Parameters) -> Matching:
-    if isinstance(node, Scalar):
-        return Matching(fields.text(node, parameters))
-    matching = as_map(node)
+    matching = expand_shorthand(node, "set")
     return Matching(fields.text(matching.get("set"), parameters), fields.optional(matching, "frequency", parameters))
 
 
@@ -116,9 +95,7 @@ def read_person_time(node: Node, parameters: Parameters) -> PersonTime:
 
 
 def read_exposure(node: Node, parameters: Parameters) -> Exposure:
-    if isinstance(node, Scalar):
-        return Exposure(fields.text(node, parameters))
-    exposure = as_map(node)
+    exposure = expand_shorthand(node, "variable")
     variable = fields.text(exposure.get("variable"), parameters)
     if any(map(exposure.get, DOSE_KEYS)):
         return Exposure(variable, dose=_dose(exposure, parameters))
@@ -129,17 +106,18 @@ def _dose(exposure: Map, parameters: Parameters) -> Dose:
     if increment := exposure.get("increment"):
         fields.refuse_others(exposure, ("variable", "increment"), "increment", _DOSE_FORMS)
         if not fields.number(increment):
-            raise mistake("an increment cannot be zero", increment.at, _DOSE_FORMS)
+            raise mistake("an increment cannot be zero", increment.at, _DOSE_FORMS, "no_contrast")
         return Dose(increment=fields.number(increment))
     reference = fields.optional(exposure, "reference", parameters)
     if not reference or not exposure.get("at"):
-        raise mistake("this exposure needs both 'reference' and 'at'", exposure.at, _DOSE_FORMS)
+        raise mistake("this exposure needs both 'reference' and 'at'", exposure.at, _DOSE_FORMS, "missing_key")
     if (value := number_of(reference.value)) is None:
-        raise mistake(f"the reference '{reference.value}' is not a number", reference.at, _DOSE_FORMS)
-    if fault := magnitudes.magnitude_fault(value):
-        raise mistake(f"the reference {fault}", reference.at, magnitudes.REMEDY)
+        raise mistake(f"the reference '{reference.value}' is not a number", reference.at, _DOSE_FORMS, "not_a_number")
+    if fault := magnitude_fault(value):
+        raise mistake(f"the reference {fault}", reference.at, MAGNITUDE_REMEDY, "out_of_range")
     values = tuple(dict.fromkeys(map(fields.number, each(exposure.get("at")))))
     if values == (value,):
-        raise mistake("'at' holds only the reference", exposure.at, "List the values to compare with it.")
+        remedy = "List the values to compare with it."
+        raise mistake("'at' holds only the reference", exposure.at, remedy, "no_contrast")
     knots = fields.rising(exposure.get("knots"), "knots")
     return Dose(knots=knots, reference=value, at=tuple(other for other in values if other != value))

@@ -10,23 +10,19 @@ from epispec.core.text.wording import joined
 from epispec.spec.document import fields
 from epispec.spec.document.extends import read_text
 from epispec.spec.document.named_files import PROSE_SUFFIXES, confirm_in_repository, confirm_named_file
-from epispec.spec.document.nodes import Map, Node, as_json, as_scalar
+from epispec.spec.document.nodes import Map, Node, as_scalar, each, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.model import Reporting, Text
+from epispec.spec.model import Analysis, CellOutcome, Described, PublishedOutcome, Reporting, Text, TotalOutcome
 
 _SECTIONS = ("summary", "context", "subjects", "data_collection", "results", "implications")
 _MOST_STYLE_BYTES = 1_000_000
 _NOT_OBSERVATIONAL = ("trial", "meta_analysis")
 
 
-def read_report(
-    node: Node | None, design: str, parameters: Parameters, problems: Problems
-) -> tuple[Reporting, list[Path]]:
-    """Also returns the files of prose that were read."""
-    report = node if isinstance(node, Map) else Map(Position("", 0, 0), {})
-    authors, prose, style, files = tuple[Text, ...](), {}, {}, []
-    with problems.gathering():
-        authors = fields.texts(report.given("authors"), parameters)
+def read_report(report: Map, design: str, parameters: Parameters, problems: Problems) -> tuple[Reporting, list[Path]]:
+    """Reads `report`, and also returns the paths of the prose files that it names."""
+    prose, style, files = {}, {}, []
+    authors = problems.attempt(fields.texts, report.given("authors"), parameters) or ()
     for key in report.entries:
         with problems.gathering():
             if key in _SECTIONS and (value := report.given(key)):
@@ -37,10 +33,10 @@ def read_report(
             folder = as_scalar(template).folder / parameters.text(template)
             confirm_in_repository(folder, template.at)
             style = read_house_style(folder, template.at)
-    if (strobe := report.given("strobe")) and as_json(strobe) is True and design in _NOT_OBSERVATIONAL:
-        problems.add("STROBE is for observational studies", strobe.at, "Remove 'strobe'.")
-    names = tuple(author.value for author in authors)
-    return Reporting(names, prose, style, bool(strobe and as_json(strobe) is True)), files
+    if (strobe := fields.flag(report, "strobe")) and design in _NOT_OBSERVATIONAL:
+        remedy = "Remove 'strobe'."
+        problems.add("STROBE is for observational studies", report.entries["strobe"].value.at, remedy, "wrong_design")
+    return Reporting(tuple(author.value for author in authors), prose, style, strobe), files
 
 
 def _prose(node: Node, parameters: Parameters) -> tuple[Text, Path | None]:
@@ -55,7 +51,7 @@ def _prose(node: Node, parameters: Parameters) -> tuple[Text, Path | None]:
     try:
         filled(text, lambda quote: "")
     except QuoteError as error:
-        raise mistake(error.message, node.at, error.remedy) from None
+        raise mistake(error.message, node.at, error.remedy, "invalid_quote") from None
     return Text(text, node.at), path
 
 
@@ -65,14 +61,39 @@ def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
         files = sorted(path for path in folder.iterdir() if path.suffix in (".j2", ".css") or path.name in LOGOS)
         files = [path for path in files if path.is_file() and not path.is_symlink()]
         if sum(path.stat().st_size for path in files) > _MOST_STYLE_BYTES:
-            raise mistake(f"the house style is over {_MOST_STYLE_BYTES:,} bytes", at, "Use a smaller logo.")
+            remedy = "Use a smaller logo."
+            raise mistake(f"the house style is over {_MOST_STYLE_BYTES:,} bytes", at, remedy, "file_too_large")
         style = {
             path.name: base64.b64encode(path.read_bytes()).decode() if path.name in LOGOS else read_text(path, at)
             for path in files
         }
     except OSError as error:
-        raise mistake(f"cannot read the folder {folder}: {error.strerror}", at, "Check the path.") from None
+        remedy = "Check the path."
+        raise mistake(f"cannot read the folder {folder}: {error.strerror}", at, remedy, "unreadable_file") from None
     known = ("style.css", "report.html.j2", "report.md.j2", *LOGOS)
     if not style.keys() & set(known):
-        raise mistake(f"{folder} holds no house style", at, f"Put {joined(known, 'or')} in it.")
+        raise mistake(f"{folder} holds no house style", at, f"Put {joined(known, 'or')} in it.", "no_house_style")
     return style
+
+
+def read_described(node: Node | None, parameters: Parameters) -> tuple[Described, ...]:
+    described = tuple(
+        Described(fields.text(item.get("variable"), parameters), fields.optional_value(item, "summary", parameters))
+        for item in (expand_shorthand(item, "variable") for item in each(node))
+    )
+    fields.distinct(variable.name for variable in described)
+    return described
+
+
+def read_tabulated(node: Node, parameters: Parameters) -> tuple[Text, ...]:
+    parts = [node.get("rows"), node.get("columns")] if isinstance(node, Map) else [node]
+    return fields.distinct(fields.text(part, parameters) for part in parts)
+
+
+def report_uncountable(analysis: Analysis, problems: Problems) -> None:
+    names = [*(described.name for described in analysis.describe), *(table[0] for table in analysis.tabulate)]
+    for outcome in analysis.outcomes[:1] if names else ():
+        only_events = isinstance(outcome, CellOutcome) and not (outcome.persons or outcome.non_events)
+        if only_events or isinstance(outcome, TotalOutcome | PublishedOutcome):
+            message = f"the rows of the analysis '{analysis.id}' hold no persons to count"
+            problems.add(message, names[0].at, "Remove 'describe' or 'tabulate'.", "needs_persons")

@@ -51,7 +51,8 @@ def read_address(node: Node | None, parameters: Parameters) -> Address:
         start, end = (len(fill(written.text[:place])) for place in found.span())
         if not secret_spans(text[start:end]) and any(a < end and start < b for a, b in secret_spans(text)):
             remedy = "Keep the whole address in an environment variable, and write {env: NAME}."
-            raise mistake("a password cannot be a parameter, since the results record those", written.at, remedy)
+            message = "a password cannot be a parameter, since the results record those"
+            raise mistake(message, written.at, remedy, "password_parameter")
     return Address(text, None, written.at)
 
 
@@ -61,14 +62,16 @@ def database_server(address: Address) -> Server | None:
         return Server("postgres", address.text, address.variable)
     if "://" in address.text or secret_spans(address.text):
         remedy = "Write postgresql://user@host:5432/name, or the path of a DuckDB file."
-        raise mistake(f"{_called(address)} is neither PostgreSQL's nor a DuckDB file's", address.at, remedy)
+        message = f"{_called(address)} is neither PostgreSQL's nor a DuckDB file's"
+        raise mistake(message, address.at, remedy, "invalid_address")
     return None
 
 
 def spark_server(address: Address, paths: tuple[str, ...]) -> Server:
     if not _SPARK.fullmatch(address.text) and (address.text or not address.variable):
         remedy = 'Write sc://host:15002 for Spark Connect, or "local[*]" to start Spark on this machine.'
-        raise mistake(f"{_called(address)} is neither Spark Connect's nor a local master", address.at, remedy)
+        message = f"{_called(address)} is neither Spark Connect's nor a local master"
+        raise mistake(message, address.at, remedy, "invalid_address")
     return Server("spark", address.text, address.variable, paths)
 
 

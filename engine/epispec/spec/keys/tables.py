@@ -30,7 +30,8 @@ class Tables:
         table = known.given(name.value)
         if not table:
             remedy = f"Name its source at the top level: tables: {{{name.value}: {name.value}.csv}}"
-            raise mistake(f"unknown table '{name.value}'{did_you_mean(name.value, known.entries)}", name.at, remedy)
+            message = f"unknown table '{name.value}'{did_you_mean(name.value, known.entries)}"
+            raise mistake(message, name.at, remedy, "unknown_table")
         key = fields.texts(table.get("key"), parameters) if isinstance(table, Map) else ()
         return Table(name.value, read_source(table, parameters, self.folder, f"the table {name.value}"), key)
 
@@ -39,7 +40,7 @@ class Tables:
         table = self.named(name, parameters)
         if not table.key:
             remedy = f"Name the columns that it shares with the data: {name.value}: {{file: …, key: id}}"
-            raise mistake(f"the table '{name.value}' needs a 'key'", name.at, remedy)
+            raise mistake(f"the table '{name.value}' needs a 'key'", name.at, remedy, "missing_key")
         return table
 
 
@@ -56,20 +57,20 @@ def name_or_expression(node: Node | None, parameters: Parameters) -> Expression:
 def read_taken(variable: Map, tables: Tables, parameters: Parameters) -> Taken:
     take = variable.get("take")
     if not take or not variable.get("table"):
-        raise mistake("a variable from another table needs both 'table' and 'take'", variable.at, _TAKES)
+        raise mistake("a variable from another table needs both 'table' and 'take'", variable.at, _TAKES, "missing_key")
     table = tables.keyed(variable.get("table"), parameters)
     where = parse_expression(condition, parameters) if (condition := variable.get("where")) else None
     if isinstance(take, Map):
         ends = [end for end in ("first", "last") if take.get(end)]
         if len(ends) != 1 or not take.get("by"):
-            raise mistake("this needs 'first' or 'last', and 'by'", take.at, _TAKES)
+            raise mistake("this needs 'first' or 'last', and 'by'", take.at, _TAKES, "invalid_take")
         value, by = (name_or_expression(take.get(key), parameters) for key in (ends[0], "by"))
         return Taken(table, where, ends[0], value, by)
     text = as_scalar(take).text.strip()
     if (word := text.lower().replace(" ", "").removesuffix("(*)")) in ("count", "exists"):
         return Taken(table, where, word)
     if not (found := _SUMMARY.fullmatch(text)):
-        raise mistake(f"cannot take '{text}'", take.at, _TAKES)
+        raise mistake(f"cannot take '{text}'", take.at, _TAKES, "invalid_take")
     value = name_or_expression(replace(as_scalar(take), text=found[2]), parameters)
     return Taken(table, where, found[1].lower(), value)
 
@@ -87,7 +88,7 @@ def read_denominator(node: Node, tables: Tables, parameters: Parameters) -> Deno
     if not time and (years or not persons):
         remedy = "Name the table's column: person_time: population for rates, or persons: population for risks."
         needs = "'years' scales person-time, and needs" if years else "a denominator needs 'persons' or"
-        raise mistake(f"{needs} 'person_time'", (years or node).at, remedy)
+        raise mistake(f"{needs} 'person_time'", (years or node).at, remedy, "missing_key")
     return Denominator(
         table.source,
         table.key,

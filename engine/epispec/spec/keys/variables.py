@@ -12,7 +12,7 @@ from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Expression, parse_expression
 from epispec.spec.keys.calendars import CALENDAR_KEYS, read_calendar, read_compared
 from epispec.spec.keys.tables import Tables, read_taken
-from epispec.spec.model import Bands, Calendar, Groups, Level, Quantiles, Taken, Text, Variable
+from epispec.spec.model import Bands, Calendar, Groups, Level, Quantiles, Taken, Text, Variable, plain_levels
 
 _DESCRIPTIVE = ("label", "unit", "type", "missing_level")
 _TAKING = ("table", "where", "take")
@@ -50,11 +50,12 @@ def _origin(
         for entry in node:
             if entry.key.text in ("breaks", "labels", "groups", "otherwise", "periods", *CALENDAR_KEYS):
                 remedy = f"Name the variable to recode: from: {name.value}"
-                raise mistake(f"'{entry.key.text}' needs 'from'", entry.key.at, remedy)
+                raise mistake(f"'{entry.key.text}' needs 'from'", entry.key.at, remedy, "missing_key")
         return fields.optional(node, "column", parameters) or name
     source = fields.text(node.get("from"), parameters)
     if (node.get("calendar") or node.get("periods")) and source.value.casefold() == name.value.casefold():
-        raise mistake("this variable would hide the date that it comes from", name.at, "Give it a name of its own.")
+        remedy = "Give it a name of its own."
+        raise mistake("this variable would hide the date that it comes from", name.at, remedy, "name_clash")
     of_the_date = f"A code for unknown dates goes under 'missing' in a declaration of '{source.value}'."
     if node.get("calendar"):
         fields.refuse_others(node, ("label", "from", *CALENDAR_KEYS), "calendar", of_the_date)
@@ -65,48 +66,46 @@ def _origin(
     remedy = f"'range', 'missing' and 'levels' belong in a declaration of '{source.value}'; bands take 'labels'."
     if node.get("breaks"):
         fields.refuse_others(node, (*_DESCRIPTIVE, "from", "breaks", "labels"), "breaks", remedy)
-        return read_bands(source, node, parameters)
+        return _bands(source, node, parameters)
     if node.get("groups"):
         fields.refuse_others(node, (*_DESCRIPTIVE, "from", "groups", "otherwise"), "groups", remedy)
         return _groups(source, node, parameters)
     if holds_broken(node):
         raise SpecError
-    raise mistake(
-        "'from' needs 'breaks', 'groups' or 'calendar'", source.at, "Add one, or use 'column' to rename a column."
-    )
+    remedy = "Add one, or use 'column' to rename a column."
+    raise mistake("'from' needs 'breaks', 'groups' or 'calendar'", source.at, remedy, "missing_key")
 
 
 def _type(node: Map, origin: object, parameters: Parameters) -> str | None:
     declared = fields.optional_value(node, "type", parameters)
-    implied = {"range": "number", "levels": "category"} | (
-        {"from": "category"} if isinstance(origin, Bands | Groups) else {}
-    )
-    for key, needed in implied.items():
+    recoded = {"from": "category"} if isinstance(origin, Bands | Groups) else {}
+    for key, needed in {"range": "number", "levels": "category", **recoded}.items():
         if entry := node.entries.get(key):
             if declared not in (None, needed):
                 remedy = "Remove one of the two, or derive a second variable."
-                raise mistake(f"'{key}' is for a {needed}, and this variable is a {declared}", entry.key.at, remedy)
+                message = f"'{key}' is for a {needed}, and this variable is a {declared}"
+                raise mistake(message, entry.key.at, remedy, "type_conflict")
             declared = needed
     if (entry := node.entries.get("missing_level")) and declared in ("number", "date"):
         remedy = "Cut it into bands with 'from' and 'breaks', and give those the level."
-        raise mistake(f"a {declared} cannot have a level for missing values", entry.key.at, remedy)
+        raise mistake(f"a {declared} cannot have a level for missing values", entry.key.at, remedy, "type_conflict")
     return declared or ("category" if entry and isinstance(origin, Text) else None)
 
 
 def _range(node: Node) -> tuple[float, float]:
     lowest, highest = [fields.number(limit) for limit in each(node)]
     if lowest > highest:
-        raise mistake("the range runs backwards", node.at, "Write it as [lowest, highest].")
+        raise mistake("the range runs backwards", node.at, "Write it as [lowest, highest].", "not_rising")
     return lowest, highest
 
 
 def _levels(node: Node | None, parameters: Parameters) -> tuple[Level, ...]:
     if not isinstance(node, Map):
-        return tuple(Level(code.value, code.value) for code in fields.codes(node, parameters))
+        return plain_levels(code.value for code in fields.codes(node, parameters))
     return tuple(Level(entry.key.text, fields.text(entry.value, parameters).value) for entry in node)
 
 
-def read_bands(source: Text, node: Map, parameters: Parameters) -> Bands:
+def _bands(source: Text, node: Map, parameters: Parameters) -> Bands:
     written = node.get("breaks")
     quantiles = _quantiles(written, parameters) if isinstance(written, Map) else None
     breaks = tuple(map(float, quantiles.shares)) if quantiles else fields.rising(written, "breaks")
@@ -121,7 +120,8 @@ def labelled_bands(
     labels = fields.texts(node.get("labels"), parameters)
     if labels and len(labels) != len(breaks) + 1:
         remedy = f"Give one for each band: {', '.join(default)}."
-        raise mistake(f"these breaks need {len(breaks) + 1} labels, not {len(labels)}", labels[0].at, remedy)
+        message = f"these breaks need {len(breaks) + 1} labels, not {len(labels)}"
+        raise mistake(message, labels[0].at, remedy, "label_count")
     return Bands(source, breaks, tuple(label.value for label in labels) or default, bool(labels))
 
 
@@ -134,7 +134,7 @@ def _quantiles(node: Map, parameters: Parameters) -> Quantiles:
         shares = tuple(Fraction(as_scalar(share).text).limit_denominator(10**6) for share in each(written))
     else:
         remedy = "Give the number of equal groups, as in 4, or shares below 1, as in [0.1, 0.9]."
-        raise mistake("these are no quantiles", (written or node).at, remedy)
+        raise mistake("these are no quantiles", (written or node).at, remedy, "invalid_quantiles")
     return Quantiles(shares, parse_expression(among, parameters) if (among := node.get("among")) else None)
 
 
@@ -154,12 +154,13 @@ def _groups(source: Text, node: Map, parameters: Parameters) -> Groups:
         for code in codes:
             if "*" in code.value[:-1]:
                 remedy = "For other patterns, write an expression with 'case' and 'like'."
-                raise mistake(f"* may only end a code, not stand inside '{code.value}'", code.at, remedy)
+                message = f"* may only end a code, not stand inside '{code.value}'"
+                raise mistake(message, code.at, remedy, "invalid_wildcard")
             prefixes = (f"{code.value.rstrip('*')[:end]}*" for end in range(len(code.value) + 1))
             for covering in (code.value, *prefixes):
                 if owners.get(covering, group) != group:
                     remedy = "A value goes to the first group that fits, so list the narrower group first."
                     message = f"'{code.value}' is already in '{owners[covering]}', by '{covering}'"
-                    raise mistake(message, code.at, remedy)
+                    raise mistake(message, code.at, remedy, "overlapping_groups")
             owners[code.value] = group
     return Groups(source, members, fields.optional_value(node, "otherwise", parameters))

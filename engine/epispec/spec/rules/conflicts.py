@@ -6,8 +6,16 @@ from epispec.core.errors import Problems, mistake
 from epispec.core.measures import DESIGNS
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Broken, Node
-from epispec.spec.keys.predictors import refuse_double_parts
-from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, RowOutcome, TotalOutcome, ValueOutcome
+from epispec.spec.model import (
+    Analysis,
+    CellOutcome,
+    MethodUse,
+    PublishedOutcome,
+    RowOutcome,
+    TotalOutcome,
+    ValueOutcome,
+)
+from epispec.spec.rules.period_filters import only_counts
 
 
 def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], problems: Problems) -> None:
@@ -18,20 +26,18 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
             if (node := given(key)) and not isinstance(node, Broken) and key not in refused:
                 refused.add(key)
                 remedy = f"{why} Remove '{key}', or clear an inherited one with null."
-                problems.add(f"'{key}' cannot stand beside {beside}", node.at, remedy)
+                problems.add(f"'{key}' cannot stand beside {beside}", node.at, remedy, "key_conflict")
 
-    with problems.gathering():
-        _refuse_repeats(analysis)
+    problems.attempt(_refuse_repeats, analysis)
     for use in analysis.methods:
-        with problems.gathering():
-            refuse_double_parts(analysis, use)
+        problems.attempt(_check_model_terms, analysis, use)
     design, outcomes = analysis.design, analysis.outcomes
     published = [outcome for outcome in outcomes if isinstance(outcome, PublishedOutcome)]
     for key in ("person_time", "follow_up"):
         if design in ("case_control", "cross_sectional") and (time := given(key)) and not isinstance(time, Broken):
             refused.add(key)
             remedy = f"Remove '{key}', or change the design."
-            problems.add(f"a {DESIGNS[design]} has no person-time at risk", time.at, remedy)
+            problems.add(f"a {DESIGNS[design]} has no person-time at risk", time.at, remedy, "wrong_design")
     if given("follow_up") and "follow_up" not in refused:
         refuse(("person_time", "denominator"), "'follow_up'", "The person-time is computed from entry and exit.")
     if design == "case_control":
@@ -41,40 +47,40 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
         refuse(("matching",), "a quantitative outcome", "Make the sets the 'strata' of a regression.")
         if len(values) < len(outcomes):
             remedy = "Give each form of outcome an analysis of its own."
-            problems.add("quantities and events have no measure in common", values[0].name.at, remedy)
+            problems.add("quantities and events have no measure in common", values[0].name.at, remedy, "mixed_outcomes")
     for exposure in (exposure for exposure in analysis.exposures if exposure.dose and given("denominator")):
         remedy = "Cut it with 'breaks', and use the method trend."
-        problems.add("a continuous exposure cannot take a 'denominator'", exposure.variable.at, remedy)
+        problems.add("a continuous exposure cannot take a 'denominator'", exposure.variable.at, remedy, "key_conflict")
     for use in (use for use in analysis.methods if use.is_trend and not use.meaning.scored_levels):
         for name in (exposure.variable for exposure in analysis.exposures):
             if (variable := analysis.variables.get(name.value)) and variable.missing_level:
                 remedy = "Remove its 'missing_level', or give every level a score."
-                problems.add(f"the missing values of '{name.value}' are no dose", use.positions["method"], remedy)
+                message = f"the missing values of '{name.value}' are no dose"
+                problems.add(message, use.positions["method"], remedy, "unscored_level")
     if published:
         keys = ("exposure", "person_time", "frequency", "matching", "denominator")
         refuse(keys, "published estimates", "Each row already holds a finished comparison.")
         if len(published) < len(outcomes) or len(analysis.measures) > 1:
             remedy = "Give each measure, and each other form of outcome, an analysis of its own."
-            problems.add("published estimates are of one measure", published[0].name.at, remedy)
+            problems.add("published estimates are of one measure", published[0].name.at, remedy, "mixed_outcomes")
     elif matching := analysis.matching:
         refuse(("strata", "denominator"), "'matching'", "The matched sets are the strata.")
         if not given("exposure"):
-            problems.add("'matching' needs an exposure", matching.set.at, "Name one, as in exposure: smoker")
+            remedy = "Name one, as in exposure: smoker"
+            problems.add("'matching' needs an exposure", matching.set.at, remedy, "needs_exposure")
     elif given("denominator") and "denominator" not in refused:
         refuse(("person_time",), "'denominator'", "The denominators come from the other table.")
     if len(outcomes) > 1:
         for rates in (rates for use in analysis.methods for rates in use.inputs("rates").values()):
             remedy = "Give each outcome an analysis of its own, with its own rates."
-            problems.add("one table of rates cannot serve several outcomes", rates.source.at, remedy)
-    only_counts = all(wanted.measure.name == "count" for wanted in analysis.measures)
+            problems.add("one table of rates cannot serve several outcomes", rates.source.at, remedy, "shared_rates")
     for outcome in outcomes:
-        at = outcome.name.at
-        if isinstance(outcome, RowOutcome) and not given("denominator") and not only_counts:
+        if isinstance(outcome, RowOutcome) and not given("denominator") and not only_counts(analysis):
             remedy = (
                 "Name a table under 'tables', and add denominator: {table: census, person_time: population}\n"
                 "Without one, the only measure is count."
             )
-            problems.add("a list of cases needs a 'denominator'", at, remedy)
+            problems.add("a list of cases needs a 'denominator'", outcome.name.at, remedy, "needs_denominator")
         if isinstance(outcome, CellOutcome) and (outcome.persons or outcome.non_events or outcome.expected):
             refuse(("denominator",), "an outcome with its own denominator", "Only one of the two can hold.")
         if isinstance(outcome, TotalOutcome):
@@ -91,4 +97,39 @@ def _refuse_repeats(analysis: Analysis) -> None:
         for name in names:
             if parts.setdefault(name.value, part) != part:
                 remedy = "A variable can have only one of these parts in an analysis."
-                raise mistake(f"'{name.value}' is both {parts[name.value]} and {part}", name.at, remedy)
+                raise mistake(f"'{name.value}' is both {parts[name.value]} and {part}", name.at, remedy, "two_roles")
+
+
+def _check_model_terms(analysis: Analysis, use: MethodUse) -> None:
+    strata = {name.value for name in analysis.strata}
+    taken = {outcome.name.value: "the outcome" for outcome in analysis.outcomes}
+    taken |= {exposure.variable.value: "the exposure" for exposure in analysis.exposures}
+    for part in use.parts:
+        name = part.name
+        if name.value in taken and not part.need:
+            remedy = "Remove it here. To let the exposure's effect vary with a variable, name that as 'modifier'."
+            message = f"'{name.value}' is {taken[name.value]}, and cannot be a further term"
+            raise mistake(message, name.at, remedy, "two_roles")
+        if part.kind in ("category", "exposure") and name in analysis.by:
+            remedy = "Keep one use."
+            raise mistake(f"'{name.value}' is in 'by', so it has one level in each model", name.at, remedy, "two_roles")
+        if analysis.denominator and part.need and part.need.kind == "number":
+            remedy = f"A table of denominators has no number for each row. Remove '{part.need.option}'."
+            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+        if analysis.denominator and name.value not in strata:
+            remedy = f"List '{name.value}' in 'strata', by which the denominators are divided."
+            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+    grouping = {part.name.value for part in use.parts if part.kind in ("category", "exposure")}
+    for key, predictors in use.inputs("predictors").items():
+        alone = {own.name: own for own in predictors if len(own.variables) == 1}
+        for name in alone:
+            if name in strata or (name in grouping and alone[name].knots):
+                remedy = "It is already in the model, as a category. Remove one of the two."
+                raise mistake(f"'{name}' is in the model twice", use.positions[key], remedy, "term_twice")
+            if name == "intercept":
+                remedy = "Declare a variable of another name on its 'column'."
+                raise mistake("a covariate cannot be called 'intercept'", use.positions[key], remedy, "name_clash")
+        for product in predictors:
+            for name in (name for name in product.variables if name not in {*alone, *strata, *grouping}):
+                message = f"the product '{product.name}' needs '{name}' as a term of its own"
+                raise mistake(message, use.positions[key], f"Add '{name}' to '{key}'.", "needs_main_effect")

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from epispec.core.errors import Position, Problems, did_you_mean
 from epispec.core.time.durations import Time, as_written, unit_of
-from epispec.spec.expressions.parser import Call, Expression, Name, Tree
+from epispec.spec.expressions.parser import Expression, Tree, calls_in, names_in
 from epispec.spec.model import Analysis, DatedOutcome, FollowUp, MethodUse, PersonOutcome, Timescale
 
+_DURATION_HELP = "Write a duration, as in 14 days. Dates need a timescale without an 'origin', which is calendar time."
 _DATED = "Give the date of the event, as in outcome: {date: died_on}, and list the other ends under 'censor'."
 
 
@@ -16,10 +17,10 @@ def report_timing(analysis: Analysis, problems: Problems, *, has_follow_up: bool
     for outcome in analysis.outcomes:
         if isinstance(outcome, DatedOutcome) and not has_follow_up:
             remedy = "Add it, as in follow_up: {entry: entered, censor: {End of study: \"date '2020-12-31'\"}}"
-            problems.add("a dated outcome needs 'follow_up'", outcome.name.at, remedy)
+            problems.add("a dated outcome needs 'follow_up'", outcome.name.at, remedy, "needs_follow_up")
         elif follow_up and not isinstance(outcome, DatedOutcome | PersonOutcome):
             remedy = "Name a flag or a date as the outcome, or remove 'follow_up'."
-            problems.add("'follow_up' needs a row for each person", outcome.name.at, remedy)
+            problems.add("'follow_up' needs a row for each person", outcome.name.at, remedy, "needs_person_rows")
         elif follow_up and isinstance(outcome, PersonOutcome):
             _report_flag(analysis, follow_up, outcome, problems)
     if follow_up or not has_follow_up:
@@ -30,11 +31,8 @@ def report_timing(analysis: Analysis, problems: Problems, *, has_follow_up: bool
 
 def times_on(scale: Timescale | None, analysis: Analysis) -> list[tuple[float, Position]]:
     """The times that the spec gives on a timescale, or with None on the time since entry, and their places."""
-    found = []
-    if scale:
-        found += [
-            (time, scale.name.at) for time in (*(scale.bands.breaks if scale.bands else ()), *(scale.within or ()))
-        ]
+    limits = (*(scale.bands.breaks if scale.bands else ()), *(scale.within or ())) if scale else ()
+    found = [(time, scale.name.at) for time in limits] if scale else []
     for use in analysis.methods:
         if use.modelling and use.modelling.timescale == (scale.name.value if scale else None):
             lists = ((key, value) for key, value in use.options.items() if isinstance(value, tuple))
@@ -48,31 +46,28 @@ def _report_dates(analysis: Analysis, problems: Problems) -> None:
     for scale in (None, *(scale for scale in scales if scale.origin)):
         for time, at in [(time, at) for time, at in times_on(scale, analysis) if unit_of(time) == "date"][:1]:
             since = scale.origin.text if scale and scale.origin else "entry"
-            remedy = (
-                "Write a duration, as in 14 days. Dates need a timescale without an 'origin', which is calendar time."
-            )
-            problems.add(f"{as_written(time)} is a date, but this is time since {since}", at, remedy)
+            message = f"{as_written(time)} is a date, but this is time since {since}"
+            problems.add(message, at, _DURATION_HELP, "wrong_unit")
 
 
 def _report_flag(analysis: Analysis, follow_up: FollowUp, outcome: PersonOutcome, problems: Problems) -> None:
     """A flag happens at exit, so an event after an earlier end would be moved back to that end."""
     if not follow_up.exit:
-        problems.add(f"'censor' cannot tell whether '{outcome.name.value}' happened before it", follow_up.at, _DATED)
+        message = f"'censor' cannot tell whether '{outcome.name.value}' happened before it"
+        problems.add(message, follow_up.at, _DATED, "needs_event_date")
     elif "least" in _operators(follow_up.exit.tree, analysis, set()):
         message = f"an 'exit' computed by least() would count '{outcome.name.value}' even where it happened later"
-        problems.add(message, follow_up.exit.at, _DATED)
+        problems.add(message, follow_up.exit.at, _DATED, "needs_event_date")
 
 
 def _operators(tree: Tree, analysis: Analysis, seen: set[str]) -> Iterator[str]:
-    if isinstance(tree, Call):
-        yield tree.operator
-        for argument in tree.arguments:
-            yield from _operators(argument, analysis, seen)
-    elif isinstance(tree, Name) and tree.name.casefold() not in seen:
-        seen.add(tree.name.casefold())
-        for name, variable in analysis.variables.items():
-            if name.casefold() == tree.name.casefold() and variable and isinstance(variable.origin, Expression):
-                yield from _operators(variable.origin.tree, analysis, seen)
+    """The operators and functions of an expression, and of the expressions that define its variables."""
+    yield from (call.operator for call in calls_in(tree))
+    unseen = set(map(str.casefold, names_in(tree))) - seen
+    seen |= unseen
+    for name, variable in analysis.variables.items():
+        if name.casefold() in unseen and variable and isinstance(variable.origin, Expression):
+            yield from _operators(variable.origin.tree, analysis, seen)
 
 
 def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
@@ -80,15 +75,15 @@ def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
     for key, axis in use.inputs("timescale").items():
         if axis not in scales:
             remedy = "Declare it under 'timescales' in 'follow_up', as in age: {origin: born}."
-            problems.add(f"unknown timescale '{axis}'{did_you_mean(axis, scales)}", use.positions[key], remedy)
+            message = f"unknown timescale '{axis}'{did_you_mean(axis, scales)}"
+            problems.add(message, use.positions[key], remedy, "unknown_timescale")
     names = [*(e.variable for e in analysis.exposures), *analysis.strata, *analysis.by, *(p.name for p in use.parts)]
-    changing = [name for name in (*names, *analysis.covariates) if analysis.is_changing(name.value)]
-    if not changing:
-        return
-    name = changing[0]
-    if analysis.matching:
+    name = next((name for name in (*names, *analysis.covariates) if analysis.is_changing(name.value)), None)
+    if name and analysis.matching:
         remedy = "For a Cox model, list the sets in 'strata' instead."
-        problems.add(f"'{name.value}' changes during follow-up, so it cannot go with 'matching'", name.at, remedy)
-    elif use.counts_persons:
+        message = f"'{name.value}' changes during follow-up, so it cannot go with 'matching'"
+        problems.add(message, name.at, remedy, "time_varying")
+    elif name and use.counts_persons:
         remedy = "A person can be at several of its levels. Use rates, or the method kaplan_meier."
-        problems.add(f"'{name.value}' changes during follow-up, so it gives no risks or odds", name.at, remedy)
+        message = f"'{name.value}' changes during follow-up, so it gives no risks or odds"
+        problems.add(message, name.at, remedy, "time_varying")

@@ -60,7 +60,8 @@ def _report_ends(analysis: Analysis, dates: Sequence[Text], problems: Problems) 
         "'follow_up', with 'within' for one period.\nTo count the events by their date, ask only for count."
     )
     for date in (date for date in dates if overlap(recoded_from(analysis, date.value), ends)):
-        problems.add(f"'{date.value}' ends follow-up, so its periods cannot divide the time at risk", date.at, remedy)
+        message = f"'{date.value}' ends follow-up, so its periods cannot divide the time at risk"
+        problems.add(message, date.at, remedy, "period_of_exit")
 
 
 def span_step(name: Text, calendar: Calendar) -> Step:
@@ -111,21 +112,15 @@ def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Probl
                 if isinstance(part, Literal) and not Period.labelled(calendar.unit, part.text):
                     example = Period.containing(calendar.unit, Period("year", 2024).start).next.label
                     remedy = f"Write a label in quotes, such as '{example}'."
-                    problems.add(f"'{part.text}' is the label of no {NOUNS[calendar.unit]}", at, remedy)
+                    message = f"'{part.text}' is the label of no {NOUNS[calendar.unit]}"
+                    problems.add(message, at, remedy, "invalid_period")
 
 
 def follows_from(analysis: Analysis, names: set[str], date: str) -> bool:
     """Whether these variables are the date, or are derived from it and from nothing else."""
-    reached, found = sorted(names), False
-    for name in reached:
-        if name.casefold() == date.casefold():
-            found = True
-            continue
-        inputs = inputs_of(declared(analysis, name))
-        if not inputs or name in inputs:
-            return False
-        reached += [own for own in inputs if own not in reached]
-    return found
+    reached = traced(analysis, names, stop=lambda name: overlap([name], [date]))
+    inputs = {name: inputs_of(declared(analysis, name)) for name in reached if not overlap([name], [date])}
+    return len(inputs) < len(reached) and all(sources and name not in sources for name, sources in inputs.items())
 
 
 def limits_of(analysis: Analysis, tree: Tree, date: str) -> list[Call]:

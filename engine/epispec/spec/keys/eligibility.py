@@ -1,11 +1,11 @@
 """Reads the step of eligibility that counts repeat notifications once."""
 
-from epispec.core.errors import Problems
+from epispec.core.errors import Problems, mistake
 from epispec.core.text.wording import counted, joined
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, as_map
+from epispec.spec.document.nodes import Map, Node, as_map
 from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, parse_expression
 from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Repeats, Step, TotalOutcome
 from epispec.spec.rules.period_filters import limits_of
 
@@ -13,7 +13,19 @@ _SINCE = {"counted": "the last one counted", "any": "the one before"}
 _UPPER_LIMITS = {0: ("<", "<="), 1: (">", ">=")}
 
 
-def read_repeats(step: Map, parameters: Parameters) -> Step:
+def read_step(node: Node, parameters: Parameters) -> Step:
+    step = as_map(node)
+    if step.get("repeats"):
+        return _read_repeats(step, parameters)
+    include, exclude = step.get("include"), step.get("exclude")
+    if bool(include) == bool(exclude):
+        remedy = "Make each a step of its own, as in {include: age >= 18, label: Adults}."
+        raise mistake("a step needs either 'include' or 'exclude'", step.at, remedy, "needs_one_key")
+    condition = parse_expression(include or exclude, parameters)
+    return Step(bool(include), condition, fields.optional_value(step, "label", parameters) or condition.text)
+
+
+def _read_repeats(step: Map, parameters: Parameters) -> Step:
     fields.refuse_others(step, ("repeats", "label"), "repeats", "Make each a step of its own.")
     node = as_map(step.get("repeats"))
     repeats = Repeats(
@@ -36,12 +48,12 @@ def report_repeats(analysis: Analysis, problems: Problems) -> None:
         counts = any(isinstance(own, CellOutcome | TotalOutcome | PublishedOutcome) for own in analysis.outcomes)
         if counts or analysis.frequency or analysis.source.stack:
             remedy = "It cannot go with 'frequency', 'stack' or rows of counts. Remove it."
-            problems.add("'repeats' needs a row for each notification", step.condition.at, remedy)
+            problems.add("'repeats' needs a row for each notification", step.condition.at, remedy, "needs_person_rows")
         date = step.repeats.date.value
         for earlier in analysis.eligibility[:place]:
             if not _spares_the_past(analysis, earlier.condition.tree, date, keeps=earlier.includes):
                 message = f"this step limits '{date}', so a repeat of a notification that it leaves out would count"
-                problems.add(message, earlier.condition.at, "Move it below the step with 'repeats'.")
+                problems.add(message, earlier.condition.at, "Move it below the step with 'repeats'.", "step_order")
 
 
 def _spares_the_past(analysis: Analysis, tree: Tree, date: str, *, keeps: bool) -> bool:
