@@ -47,7 +47,7 @@ class Study:
 
     def fit(self, question: Question, interval: str | None = None) -> Fit:
         method, measure = METHODS[self.method], MEASURES[self.measure]
-        interval = interval or default_interval(method, self.measure, self.options, question.form or COHORT)
+        interval = interval or default_interval(method, self.measure, self.options, question.form)
         question = replace(question, intervals={measure: (interval,)}, options=self.options)
         fit = next(fit for fit in method.function()(question).fits if fit.term == self.term and fit.stratum is None)
         return impact_fit(MEASURES[self.fraction], fit, question) if self.fraction else fit

@@ -1,9 +1,8 @@
-"""Notes on an estimate that follow from how its data were put together, whatever the method.
+"""Notes on estimates that follow from how their data were put together or which periods they cover, in any method."""
 
-Notes on an estimate whose period the data do not, or may not, cover in full.
-"""
-
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from epispec.core.method.cells import Cells
 from epispec.core.method.question_answer import Note
@@ -11,6 +10,8 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.wording import counted, joined
 from epispec.core.time.periods import Period
 from epispec.data.fetch.comparison_data import Frame, Tally
+from epispec.results.records import Count, Origin
+from epispec.results.study import Findings
 from epispec.spec.model import MethodUse, TotalOutcome
 from epispec.spec.rules.period_filters import calendar_of, steps_limiting
 
@@ -63,13 +64,42 @@ def _notes(tally: Tally, where: Mapping[str, str | None]) -> Iterator[Note]:
                 counted = number_label(round(days, 2))
                 yield Note("partial_period", f"This counts {counted} of the {period.days:.0f} days of {label}.")
         last = frame.ends[1]
-        reporting = analysis.period if takes_in(frame, last, where) else None
+        reporting = analysis.period if _takes_in(frame, last, where) else None
         if reporting and reporting.named_by and frame.pieces[last].stop == reporting.stretch.stop:
             yield Note("unfinished_period", f"{reporting.period.label} was not over on {reporting.named_by}.")
         if frame.names and steps_limiting(analysis, frame.date):
             yield Note("limited_dates", f"Eligibility limits ‘{frame.date}’, so a period may be counted only in part.")
 
 
-def takes_in(frame: Frame, piece: tuple[str, ...], where: Mapping[str, str | None]) -> bool:
+def _takes_in(frame: Frame, piece: tuple[str, ...], where: Mapping[str, str | None]) -> bool:
     """Whether a figure with these labels includes a piece of time, alone or in a sum."""
     return all(where.get(name) in (None, label) for name, label in zip(frame.names, piece, strict=True))
+
+
+def without_periods_before_data(findings: Findings, tallies: Sequence[Tally]) -> Findings:
+    """The count of such a period is not known. As a zero, it would make any ratio to it infinite."""
+    frames = {t.comparison.analysis.id: frame for t in tallies for frame in t.frames if frame.before_data}
+    if not frames:
+        return findings
+
+    def reason(record: Origin | Count) -> tuple[Note, ...]:
+        if not (frame := frames.get(record.analysis)):
+            return ()
+        levels = (record.level, getattr(record, "reference", None) or record.level)
+        places = [{**record.group, record.exposure or "": level} for level in levels]
+        early = sorted({piece[0] for piece in frame.before_data for where in places if _takes_in(frame, piece, where)})
+        return (Note("before_data", f"The data do not reach back to the start of {joined(early)}."),) if early else ()
+
+    def nulled(records: Sequence[Any], *figures: str) -> tuple[Any, ...]:
+        return tuple(replace(r, **dict.fromkeys(figures), notes=notes) if (notes := reason(r)) else r for r in records)
+
+    return replace(
+        findings,
+        estimates=nulled(findings.estimates, "estimate", "lower", "upper", "se"),
+        tests=nulled(findings.tests, "statistic", "p_value", "p_lower", "p_upper"),
+        counts=nulled(findings.counts, "events"),
+        totals=nulled(findings.totals, "events"),
+        model_counts=nulled(findings.model_counts, "events"),
+        by_stratum=tuple(record for record in findings.by_stratum if not reason(record)),
+        curves=tuple(curve for curve in findings.curves if not reason(curve)),
+    )

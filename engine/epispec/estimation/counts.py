@@ -59,17 +59,10 @@ def set_patterns(arranged: Arrangement) -> Iterator[SetPattern]:
         patterns: Counter[tuple[tuple[int, int], ...]] = Counter()
         for sets, *cells in zip(table.repeats, *table.by_level.values(), strict=True):
             patterns[tuple((cell.events, (cell.persons or 0) - cell.events) for cell in cells)] += sets
+        subject, levels = subject_of(tally.comparison), list(map(str, table.by_level))
         for pattern in sorted(patterns, key=lambda pattern: (sum(map(sum, pattern)), *zip(*pattern, strict=True))):
-            events, non_events = (
-                dict(zip(map(str, table.by_level), side, strict=True)) for side in zip(*pattern, strict=True)
-            )
-            yield SetPattern(
-                **subject_of(tally.comparison),
-                group=group,
-                events=events,
-                non_events=non_events,
-                sets=patterns[pattern],
-            )
+            events, non_events = (dict(zip(levels, side, strict=True)) for side in zip(*pattern, strict=True))
+            yield SetPattern(**subject, group=group, events=events, non_events=non_events, sets=patterns[pattern])
 
 
 def flow(tally: Tally) -> Iterator[FlowStep]:

@@ -7,10 +7,9 @@ from functools import cached_property
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import OptionError
 from epispec.core.measures import Wanted
-from epispec.core.method.cells import Cells, Stratification
+from epispec.core.method.cells import Cells
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Question
-from epispec.core.method.registry import Options
 from epispec.core.progress import Progress
 from epispec.core.resource_limits import limits
 from epispec.core.text.redact_values import values_from_data
@@ -26,7 +25,7 @@ from epispec.estimation.to_records import MethodRecords, to_records
 from epispec.lookups.reference_rates import Expected
 from epispec.plan.binding.levels import codes_of
 from epispec.results.records import Estimate
-from epispec.spec.model import MethodUse, PublishedOutcome
+from epispec.spec.model import MethodUse
 from epispec.stats.parallel import on_threads
 
 
@@ -51,19 +50,14 @@ class Asker:
     def calls(self, group: Group, table: Cells, patterns: Patterns | None) -> Iterator[MethodCall]:
         """The table and the patterns are rounded here, if the rule of disclosure control asks for that."""
         tally, use = self.arranged.tally, self.use
-        comparison, analysis = tally.comparison, tally.comparison.analysis
-        published = isinstance(comparison.outcome, PublishedOutcome)
-        strata_are_studies = published or analysis.design == "meta_analysis"
+        comparison = tally.comparison
         if patterns is not None:
             patterns = rounded_patterns(patterns, table_variables(use, comparison), self.rule)
-        seen, baseline = rounded_table(table, use, self.rule), self.arranged.reference
-        blank = Question(seen, None, None, {}, analysis.confidence, self._options, self._stratification, baseline)
-        blank = replace(blank, level_codes=codes_of(comparison.levels), form=use.form, subgroup=group)
-        blank = replace(blank, patterns=patterns, shows_strata=strata_are_studies)
+        blank = replace(self._blank, table=rounded_table(table, use, self.rule), subgroup=group, patterns=patterns)
         # Cases that a census cannot place have a count, and nothing else.
         measures = [w for w in use.intervals if w.measure.name == "count" or not tally.lacks_denominator(group)]
         notes = tuple(caveats(tally, use, table))
-        for question, wanted in _questions(blank, use, measures, published) if measures else ():
+        for question, wanted in _questions(blank, use, measures) if measures else ():
             all_notes = (*notes, *period_notes(tally, group, question.level, question.reference))
             yield MethodCall(subject_of(comparison), use, group, question, wanted, all_notes)
 
@@ -72,17 +66,28 @@ class Asker:
         return patterns_for(self.arranged.tally, self.use)
 
     @cached_property
-    def _stratification(self) -> Stratification:
-        return self.arranged.stratification()
-
-    @cached_property
-    def _options(self) -> Options:
-        use, covariates = self.use, self.arranged.tally.covariates
-        rates = (key for key, kind in use.method.inputs.items() if kind == "rates")
-        options = {**use.options, **(dict.fromkeys(rates, self.applied.rates) if self.applied else {})}
-        return options | {
-            key: tuple(covariates[n.value] for n in names) for key, names in use.inputs("covariates").items()
-        }
+    def _blank(self) -> Question:
+        """What all its questions have in common."""
+        use, tally = self.use, self.arranged.tally
+        options = dict(use.options)
+        for key, kind in use.method.inputs.items():
+            if kind == "rates" and self.applied:
+                options[key] = self.applied.rates
+            elif kind == "covariates" and key in options:
+                options[key] = tuple(tally.covariates[name.value] for name in options[key])
+        return Question(
+            table=Cells((), {}),
+            level=None,
+            reference=None,
+            intervals={},
+            confidence=tally.comparison.analysis.confidence,
+            options=options,
+            stratification=self.arranged.stratification(),
+            baseline=self.arranged.reference,
+            level_codes=codes_of(tally.comparison.levels),
+            form=use.form,
+            shows_strata=use.form.shape == "estimates" or use.form.design == "meta_analysis",
+        )
 
 
 def estimate(
@@ -107,9 +112,7 @@ def estimate(
         yield MethodRecords((), (), tuple(subgroup_tests(of_subgroups)), ())
 
 
-def _questions(
-    blank: Question, use: MethodUse, measures: list[Wanted], published: bool
-) -> Iterator[tuple[Question, list[Wanted]]]:
+def _questions(blank: Question, use: MethodUse, measures: list[Wanted]) -> Iterator[tuple[Question, list[Wanted]]]:
     """First each level by itself, then each against the reference. A published estimate is its own comparison.
 
     A model is asked once, about all levels.
@@ -118,11 +121,9 @@ def _questions(
         yield replace(blank, intervals={each.computed: use.intervals[each] for each in measures}), measures
         return
     for compares in (False, True):
-        wanted = [each for each in measures if (each.computed.compares and not published) == compares]
+        wanted = [each for each in measures if (each.computed.compares and blank.form.shape != "estimates") == compares]
         intervals = {each.computed: use.intervals[each] for each in wanted}
+        reference = blank.baseline if compares else None
         for level in blank.table.by_level if wanted else ():
-            if not compares or level != blank.baseline:
-                yield (
-                    replace(blank, level=level, reference=blank.baseline if compares else None, intervals=intervals),
-                    wanted,
-                )
+            if not compares or level != reference:
+                yield replace(blank, level=level, reference=reference, intervals=intervals), wanted

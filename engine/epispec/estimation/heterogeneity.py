@@ -4,23 +4,22 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from epispec.core.measures import MEASURES
-from epispec.core.method.cells import Cell, total
+from epispec.core.method.cells import Cell, are_the_same_persons, total
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited
-from epispec.core.method.shared_subjects import are_the_same_persons
 from epispec.data.fetch.comparison_data import Tally
 from epispec.estimation.method_call import MethodCall
-from epispec.estimation.to_records import MethodRecords, to_records
+from epispec.estimation.to_records import MethodRecords, record_of_test, to_records
 from epispec.methods.shared.fits import distance_from_null
-from epispec.results.records import Estimate, Origin, TestResult, rounded
+from epispec.methods.shared.hypothesis_tests import chi_square_test
+from epispec.results.records import Estimate, Origin, TestResult
 from epispec.spec.dependencies import overlap, traced
 from epispec.spec.model import MethodUse
-from epispec.stats.normal import chi_square_p, z_value
+from epispec.stats.normal import z_value
 from epispec.stats.stratified import homogeneity
 from epispec.stats.types import ChiSquare
 
@@ -54,11 +53,8 @@ def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
     allows for overdispersion, few clusters or few studies is kept.
     """
     use, question = call.use, call.question
-    effects = [
-        w
-        for w in call.wanted
-        if w.measure.kind == "effect" and w.measure.compares and "wald" in use.method.intervals[w.computed.name]
-    ]
+    effects = [wanted for wanted in call.wanted if wanted.measure.kind == "effect" and wanted.measure.compares]
+    effects = [wanted for wanted in effects if "wald" in use.method.intervals[wanted.computed.name]]
     intervals = {"wald"}
     for each in effects:
         default = use.method.default_interval(each.computed.name, use.options, use.form)
@@ -67,11 +63,8 @@ def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
         question = replace(question, intervals={each.computed: ("wald",) for each in effects})
         records = to_records(replace(call, question=question, wanted=effects).run())
     names = {each.measure.name for each in effects}
-    return [
-        e
-        for e in records.estimates
-        if e.measure in names and e.interval in intervals and not e.term and e.time is None and len(e.group) == 1
-    ]
+    estimates = (e for e in records.estimates if e.measure in names and e.interval in intervals)
+    return [e for e in estimates if not e.term and e.time is None and len(e.group) == 1]
 
 
 def _standard_error(estimate: Estimate) -> float | None:
@@ -98,19 +91,6 @@ def subgroup_tests(estimates: Sequence[Estimate]) -> Iterator[TestResult]:
         statistic, df = homogeneity.wald(values, variances, float(np.average(values, weights=1 / variances)))
         found = ChiSquare(statistic if statistic > 1e-18 else 0.0, df)
         message = f"The test rests on {len(usable):,} of the {len(own):,} subgroups. The rest have no Wald variance."
-        origin: dict[str, Any] = {name: getattr(own[0], name) for name in Origin.__dataclass_fields__} | {"group": {}}
-        yield TestResult(
-            **origin,
-            measure=measure,
-            test=TEST,
-            kind="wald",
-            basis=None,
-            distribution="chi2",
-            statistic=rounded(found.statistic),
-            df=found.df,
-            df2=None,
-            p_value=rounded(chi_square_p(found)),
-            p_lower=None,
-            p_upper=None,
-            notes=(Note("strata_left_out", message),) * (len(usable) < len(own)),
-        )
+        notes = (Note("strata_left_out", message),) * (len(usable) < len(own))
+        origin = {name: getattr(own[0], name) for name in Origin.__dataclass_fields__}
+        yield record_of_test(chi_square_test(TEST, "wald", found, None, notes=notes), origin | {"group": {}}, measure)

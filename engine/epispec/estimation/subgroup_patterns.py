@@ -53,13 +53,11 @@ def model_counts(arranged: Arrangement) -> Iterator[Count]:
 
 
 def _by_level(arranged: Arrangement, patterns: Patterns, group: Group) -> Iterator[Count]:
-    comparison, exposure = arranged.tally.comparison, patterns.columns[patterns.exposure or ""]
+    comparison, exposure = arranged.tally.comparison, patterns.exposure_column
     for level in arranged.levels:
-        place = exposure.levels.index(level) if level in exposure.levels else -1
-        weights = (True if level is None else exposure.values == place) * np.ones(len(patterns))
-        weights = weights if patterns.set_copies is None else weights * patterns.set_copies
+        at_level = (exposure.values == exposure.place(level)) | (level is None)
         amounts = (patterns.events, patterns.persons, patterns.person_time)
-        events, persons, time = (None if each is None else float(weights @ each) for each in amounts)
+        events, persons, time = (None if amount is None else patterns.total(amount, at_level) for amount in amounts)
         yield Count(
             **subject_of(comparison),
             level=level,

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, count
 
 from epispec.core.errors import mistake
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Cells, Labels, Stratification, total
@@ -87,21 +87,16 @@ class Arrangement:
         tally, present = self.tally, {stratum for stratum, _ in parts}
         names, empty = [factor.name.value for factor in tally.comparison.strata], next(iter(parts.values()))[0].times(0)
         strata = sorted(present) if tally.repeats else self._in_order(names, present)
-        columns = {
-            level: tuple(total(parts.get((stratum, level), [empty])) for stratum in strata) for level in self.levels
-        }
-        return Cells(
-            tuple(strata), columns, tuple(tally.repeats[stratum] for stratum in strata) if tally.repeats else ()
-        )
+        columns = {x: tuple(total(parts.get((stratum, x), [empty])) for stratum in strata) for x in self.levels}
+        repeats = tuple(tally.repeats[stratum] for stratum in strata) if tally.repeats else ()
+        return Cells(tuple(strata), columns, repeats)
 
     def _in_order(self, names: Sequence[str], keys: set[Labels]) -> list[Labels]:
         return sorted(keys, key=lambda key: [self._places[name][label] for name, label in zip(names, key, strict=True)])
 
     @cached_property
     def _places(self) -> dict[str, dict[str, int]]:
-        return {
-            name: {label: place for place, label in enumerate(labels)} for name, labels in self.tally.labels.items()
-        }
+        return {name: dict(zip(labels, count())) for name, labels in self.tally.labels.items()}
 
 
 def _levels(tally: Tally) -> tuple[tuple[str | None, ...], str | None]:

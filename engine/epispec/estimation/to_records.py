@@ -1,9 +1,10 @@
 """Rounds the result of one call of a method, and makes it into records."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any
 
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.question_answer import About, Fit, Note, Test, Trace
@@ -101,21 +102,27 @@ def _tests(result: CallResult, test: Test) -> Iterator[TestResult]:
     both_bases = {measure.basis for measure in call.question.intervals} >= _BOTH_BASES.keys()
     basis = (_BOTH_BASES[test.basis],) if both_bases and test.basis and not test.measure else ()
     for name in _reported_as(call, test.measure) or (None,):
-        yield TestResult(
-            **_origin(result, test.about, is_coefficient=test.test == "moderation"),
-            measure=name,
-            test=test.test,
-            kind=test.kind,
-            basis=test.basis,
-            distribution=test.distribution,
-            statistic=rounded(test.statistic),
-            df=test.df,
-            df2=test.df2 if isinstance(test.df2, int) else rounded(test.df2),
-            p_value=rounded(test.p_value),
-            p_lower=rounded(test.p_lower),
-            p_upper=rounded(test.p_upper),
-            notes=(*test.notes, *basis, *_caveats(call, name)),
-        )
+        origin = _origin(result, test.about, is_coefficient=test.test == "moderation")
+        yield record_of_test(replace(test, notes=(*test.notes, *basis, *_caveats(call, name))), origin, name)
+
+
+def record_of_test(test: Test, origin: Mapping[str, Any], measure: str | None) -> TestResult:
+    """Round a test, and give it the fields of its `Origin` and the measure under which it is reported."""
+    return TestResult(
+        **origin,
+        measure=measure,
+        test=test.test,
+        kind=test.kind,
+        basis=test.basis,
+        distribution=test.distribution,
+        statistic=rounded(test.statistic),
+        df=test.df,
+        df2=test.df2 if isinstance(test.df2, int) else rounded(test.df2),
+        p_value=rounded(test.p_value),
+        p_lower=rounded(test.p_lower),
+        p_upper=rounded(test.p_upper),
+        notes=test.notes,
+    )
 
 
 def _curves(result: CallResult, trace: Trace) -> Iterator[Curve]:

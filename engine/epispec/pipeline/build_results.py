@@ -8,11 +8,11 @@ from epispec.core.inline_results import QuoteError
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import from_data
 from epispec.disclosure.audit import Withholding
+from epispec.estimation.caveats import without_periods_before_data
 from epispec.estimation.counts import counts, flow, set_patterns
 from epispec.estimation.descriptives import descriptives
 from epispec.estimation.estimate import estimate
 from epispec.estimation.gathered import Gathered
-from epispec.estimation.periods_before_data import without_periods_before_data
 from epispec.estimation.subgroup_patterns import model_counts
 from epispec.estimation.subgroup_tables import Arrangement
 from epispec.features.study_size.compute import study_sizes

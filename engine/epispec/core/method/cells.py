@@ -1,5 +1,6 @@
-"""The shapes in which data reach a method."""
+"""The tables of counts in which data reach a method."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from math import fsum, inf
@@ -8,6 +9,7 @@ from epispec.core.measures import DEFAULT_CONFIDENCE, Basis
 from epispec.core.text.band_labels import Band
 
 Labels = tuple[str, ...]
+_FEWEST_SUBGROUPS = 3
 UNKNOWN_LEVEL = "(unknown)"
 """The level of the cases that lack a classifying variable, where they stay in the totals."""
 
@@ -147,3 +149,12 @@ class ReferenceRates:
     """Stands for a table of rates that has been applied: each cell's `expected` comes from it."""
 
     crude: float | None
+
+
+def are_the_same_persons(totals: Collection[tuple[int, int]]) -> bool:
+    """From each subgroup's events and persons. Most must agree exactly; the rest may only lack some answers."""
+    if len(totals) < _FEWEST_SUBGROUPS:
+        return False
+    (events, persons), agreeing = Counter(totals).most_common(1)[0]
+    within = all(0.9 * persons <= own <= persons and cases <= events for cases, own in totals)
+    return events > 0 and agreeing >= max(_FEWEST_SUBGROUPS, len(totals) / 2) and within

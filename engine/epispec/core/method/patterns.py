@@ -49,6 +49,10 @@ class Column:
     declared: bool = False
     """Whether the spec, rather than the alphabet, puts the levels in order."""
 
+    def place(self, level: str | None) -> int:
+        """The value that stands for a level, or −1, which no pattern has, if the column lacks it."""
+        return self.levels.index(level) if level in self.levels else -1
+
 
 @dataclass(frozen=True)
 class Patterns:
@@ -79,6 +83,15 @@ class Patterns:
 
     def __len__(self) -> int:
         return len(self.events)
+
+    @property
+    def exposure_column(self) -> Column:
+        return self.columns[self.exposure or ""]
+
+    def total(self, amounts: Vector, among: Vector = None) -> float:
+        """The sum of an amount over all patterns or those of a mask. A matched set counts as often as it occurs."""
+        counted = amounts if self.set_copies is None else amounts * self.set_copies
+        return float(counted.sum() if among is None else counted @ among)
 
     def where(self, keep: Vector) -> "Patterns":
         vectors = {f.name: value[keep] for f in fields(self) if hasattr(value := getattr(self, f.name), "shape")}

@@ -6,8 +6,8 @@ from functools import partial
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
 from epispec.methods.shared import fits
-from epispec.methods.shared.association import exact_test, preferred_basis
 from epispec.methods.shared.contrast import Contrast
+from epispec.methods.shared.hypothesis_tests import exact_test, preferred_basis
 from epispec.stats import normal
 from epispec.stats.stratified.conditional import Conditional
 from epispec.stats.types import EXACT, MID_P, Limits

@@ -1,42 +1,35 @@
 """Methods that pool one effect over strata, matched sets or studies."""
 
+from dataclasses import replace
+
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import Form
 from epispec.core.method.registry import Cited, DefaultInterval, Method, Options, Term, on_compared_levels
 from epispec.core.text.wording import capitalised, listed
 from epispec.methods.shared import references as ref
-from epispec.methods.shared.wording import (
-    EXACT_CONDITIONAL,
-    EXACT_TESTS,
-    LOG_WALD,
-    MID_P,
-    PROFILE,
-    TEST_BASED,
-    WALD,
-    WALD_TEST,
-    cited,
-    further_tests,
-    further_tests_meaning,
-)
+from epispec.methods.shared import wording
+from epispec.methods.shared.wording import choice_option, cited, list_option, number_option
 
 _FROM_COUNTS = {
-    "rate_ratio": LOG_WALD,
-    "risk_ratio": LOG_WALD,
-    "odds_ratio": LOG_WALD,
-    "rate_difference": WALD,
-    "risk_difference": WALD,
+    "rate_ratio": wording.LOG_WALD,
+    "risk_ratio": wording.LOG_WALD,
+    "odds_ratio": wording.LOG_WALD,
+    "rate_difference": wording.WALD,
+    "risk_difference": wording.WALD,
 }
-_PUBLISHED_ONLY = {"hazard_ratio": LOG_WALD, "smr": LOG_WALD, "mean_ratio": LOG_WALD, "mean_difference": WALD}
+_PUBLISHED_ONLY = {
+    "hazard_ratio": wording.LOG_WALD,
+    "smr": wording.LOG_WALD,
+    "mean_ratio": wording.LOG_WALD,
+    "mean_difference": wording.WALD,
+}
 _WEIGHT = {"weight": Term("Weight", "share")}
-_CORRECTION = {
-    "description": "Added to each cell of a table with a zero, as in 0.5. Without it, such a table stops the pooling.",
-    "type": "number",
-    "exclusiveMinimum": 0,
-    "maximum": 1,
-}
+_CORRECTION = number_option(
+    "Added to each cell of a table with a zero, as in 0.5. Without it, such a table stops the pooling.", maximum=1
+)
 _COCHRAN = {("homogeneity", "wald"): cited("Cochran’s Q test")}
-_GREENLAND_ROBINS = {"wald": cited("Greenland-Robins limits", ref.GREENLAND_ROBINS), "test_based": TEST_BASED}
-_CONDITIONAL = {"mid_p": MID_P, "exact": EXACT_CONDITIONAL, "wald": LOG_WALD}
+_GREENLAND_ROBINS = {"wald": cited("Greenland-Robins limits", ref.GREENLAND_ROBINS), "test_based": wording.TEST_BASED}
+_CONDITIONAL = {"mid_p": wording.MID_P, "exact": wording.EXACT_CONDITIONAL, "wald": wording.LOG_WALD}
 _TAU2 = {
     "reml": cited("restricted maximum likelihood", ref.VIECHTBAUER),
     "dersimonian_laird": cited("the method of DerSimonian and Laird", ref.DERSIMONIAN_LAIRD),
@@ -106,24 +99,24 @@ MANTEL_HAENSZEL = Method(
         "risk_ratio": _GREENLAND_ROBINS,
         "odds_ratio": {
             "wald": cited("Robins-Breslow-Greenland limits", ref.ROBINS_BRESLOW_GREENLAND),
-            "test_based": TEST_BASED,
+            "test_based": wording.TEST_BASED,
         },
         "rate_difference": _GREENLAND_ROBINS,
-        "risk_difference": {"wald": cited("Sato’s limits", ref.SATO), "test_based": TEST_BASED},
+        "risk_difference": {"wald": cited("Sato’s limits", ref.SATO), "test_based": wording.TEST_BASED},
     },
     tests={
         ("association", "score"): cited("the Mantel-Haenszel test"),
         ("association", "continuity"): cited("the Mantel-Haenszel test with a continuity correction"),
         ("association", "pearson"): cited("Cochran’s stratified form of Pearson’s test"),
-        ("association", "wald"): WALD_TEST,
-        ("homogeneity", "wald"): WALD_TEST,
+        ("association", "wald"): wording.WALD_TEST,
+        ("homogeneity", "wald"): wording.WALD_TEST,
         ("homogeneity", "breslow_day"): cited("the Breslow-Day test", ref.BRESLOW_DAY_1),
         ("homogeneity", "tarone"): cited("Tarone’s test", ref.TARONE),
     },
-    options={"tests": further_tests("continuity", "pearson", "wald")},
+    options={"tests": wording.further_tests("continuity", "pearson", "wald")},
     terms=_WEIGHT,
     check=_no_pearson_for_sets,
-    meaning=further_tests_meaning,
+    meaning=wording.further_tests_meaning,
     detail=_sets_as_strata,
 )
 
@@ -158,7 +151,7 @@ MAXIMUM_LIKELIHOOD = Method(
     implementation="epispec.methods.pooled.maximum_likelihood:estimate",
     depends_on=on_compared_levels,
     strata="pooled",
-    intervals={measure: {"wald": words, "profile": PROFILE} for measure, words in _FROM_COUNTS.items()},
+    intervals={measure: {"wald": words, "profile": wording.PROFILE} for measure, words in _FROM_COUNTS.items()},
     tests={("homogeneity", "likelihood_ratio"): cited("the likelihood-ratio test")},
 )
 
@@ -180,39 +173,29 @@ CONDITIONAL = Method(
         | {"discordant": cited("limits from the Wald limits of a share of discordant pairs")},
         "rate_ratio": _CONDITIONAL,
     },
-    tests=EXACT_TESTS,
+    tests=wording.EXACT_TESTS,
 )
 
-RANDOM_EFFECTS = Method(
+RANDOM_EFFECTS = replace(
+    INVERSE_VARIANCE,
     name="random_effects",
     label="random-effects",
     sentence=cited("A random-effects model let the true effect vary between strata, with a normal distribution."),
     implementation="epispec.methods.pooled.random_effects:estimate",
-    depends_on=on_compared_levels,
-    strata="pooled",
-    shapes=("cells", "estimates"),
+    default=(),
     intervals={
         measure: {"wald": words, "hartung_knapp": cited("Hartung-Knapp limits", ref.KNAPP_HARTUNG)}
         for measure, words in (_FROM_COUNTS | _PUBLISHED_ONLY).items()
     },
-    published_only=tuple(_PUBLISHED_ONLY),
     tests={
         **_COCHRAN,
-        ("moderation", "wald"): WALD_TEST,
+        ("moderation", "wald"): wording.WALD_TEST,
         ("moderation", "hartung_knapp"): cited("the Hartung-Knapp F test"),
     },
     options={
-        "tau2": {
-            "description": "The estimator of the variance between strata.",
-            "title": "estimator",
-            "enum": list(_TAU2),
-        },
+        "tau2": choice_option("estimator", "The estimator of the variance between strata.", *_TAU2),
         "correction": _CORRECTION,
-        "moderators": {
-            "description": "Variables of the strata on which to regress the effect.",
-            "type": "array",
-            "items": {"$ref": "#/$defs/text"},
-        },
+        "moderators": list_option("Variables of the strata on which to regress the effect.", {"$ref": "#/$defs/text"}),
     },
     inputs={"moderators": "covariates"},
     terms={
@@ -222,7 +205,6 @@ RANDOM_EFFECTS = Method(
         "prediction": Term("Prediction interval", "interval"),
         "coefficient": Term("Coefficient", "measure"),
     },
-    check=_correction_needs_counts,
     detail=_random_effects_detail,
     default_interval=lambda measure, options, form: HARTUNG_KNAPP_OR_WALD,
     implied=lambda options, form: ["tau2"] * (options.get("tau2") == "reml"),

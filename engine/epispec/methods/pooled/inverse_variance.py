@@ -1,24 +1,133 @@
-"""The precision-weighted mean of the strata's estimates (Ahlbom 1993, section 7.2.1.2)."""
+"""Inverse-variance pooling, and the estimates of the strata or studies that it and the random-effects model pool."""
 
-from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
-from epispec.methods.pooled.studies import studies_of, study_fits
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epispec.core.measures import Measure
+from epispec.core.method.cells import Labels, Published
+from epispec.core.method.question_answer import Answer, Fit, Note, Question
+from epispec.core.text.wording import counted, quoted
 from epispec.methods.shared import fits
-from epispec.methods.shared.homogeneity import cochran_test, untestable
-from epispec.stats.types import Effect
+from epispec.methods.shared.contrast import Contrast
+from epispec.methods.shared.hypothesis_tests import homogeneity_test, not_pooled
+from epispec.stats import normal
+from epispec.stats.stratified import homogeneity
+from epispec.stats.types import Arm, Array, Effect
+
+_EMPTY_CELL = Note(
+    "empty_cell",
+    "A stratum has an empty cell, so it cannot be weighted by its variance. "
+    "Use mantel_haenszel, conditional or maximum_likelihood, or set correction: 0.5.",
+)
+
+
+@dataclass(frozen=True)
+class Studies:
+    strata: tuple[Labels, ...]
+    values: Array
+    """On the scale of the Wald interval."""
+    variances: Array
+    notes: tuple[Note, ...] = ()
+    """For the pooled estimate."""
+
+
+def studies_of(question: Question, measure: Measure) -> Studies | Note:
+    """Or why they cannot be pooled."""
+    if question.reference is None:
+        cells = zip(question.table.strata, question.table.by_level[None], strict=True)
+        results = [(stratum, result) for stratum, cell in cells for result in cell.published]
+        values = np.array([fits.distance_from_null(measure, result.estimate) for _, result in results])
+        errors = np.array([_standard_error(measure, result) for _, result in results])
+        return Studies(tuple(stratum for stratum, _ in results), values, errors**2, tuple(_lopsided(measure, results)))
+    contrast = Contrast.of(question, measure.basis).informative(measure)
+    if not contrast:
+        return fits.NO_INFORMATIVE_STRATUM
+    notes = [*fits.idle_strata(question, contrast), *([fits.SPARSE] if contrast.sparse() else [])]
+    empty = has_empty_cell(contrast)
+    if empty.any():
+        if not (added := question.options.get("correction")):
+            return _EMPTY_CELL
+        tables = counted(int(empty.sum()), "table")
+        notes.append(Note("corrected", f"{added:g} was added to each cell of {tables} with an empty cell."))
+        growth = 2 * added * (contrast.basis == "persons")
+        exposed, reference = (
+            Arm(a.events + added * empty, a.size + growth * empty) for a in (contrast.exposed, contrast.reference)
+        )
+        contrast = replace(contrast, exposed=exposed, reference=reference)
+    values, variances = contrast.each(measure)
+    strata = tuple(question.table.strata[place] for place in contrast.places)
+    return Studies(strata, np.log(values) if measure.scale == "ratio" else values, variances, tuple(notes))
+
+
+def _lopsided(measure: Measure, results: list[tuple[Labels, Published]]) -> Iterator[Note]:
+    """A mistyped limit changes a study's weight, and shows as an interval far from centred on its estimate."""
+    odd = []
+    for stratum, result in results:
+        if result.lower is not None and result.upper is not None:
+            figures = (result.lower, result.estimate, result.upper)
+            lower, centre, upper = (fits.distance_from_null(measure, x) for x in figures)
+            odd += [", ".join(stratum)] if not 0.25 <= (centre - lower) / (upper - lower) <= 0.75 else []
+    if odd:
+        message = f"The limits of {quoted(odd, 5)} are far from symmetric. Check them against the source."
+        yield Note("lopsided_limits", message)
+
+
+def has_empty_cell(contrast: Contrast) -> NDArray[np.bool_]:
+    groups = (contrast.exposed, contrast.reference)
+    cells = [group.events for group in groups] + [group.non_events for group in groups if contrast.basis == "persons"]
+    empty: NDArray[np.bool_] = np.min(cells, axis=0) == 0
+    return empty
+
+
+def _standard_error(measure: Measure, result: Published) -> float:
+    """Ahlbom (1993), chapter 11."""
+    if result.lower is not None and result.upper is not None:
+        width = fits.distance_from_null(measure, result.upper) - fits.distance_from_null(measure, result.lower)
+        return width / (2 * normal.z_value(result.confidence))
+    if result.p_value is not None:
+        return abs(fits.distance_from_null(measure, result.estimate)) / normal.z_of_p(result.p_value)
+    assert result.se
+    return result.se
+
+
+def stratum_fits(
+    measure: Measure, strata: tuple[Labels, ...], each: Effect[Array], weights: Array, confidence: float
+) -> Iterator[Fit]:
+    """Each stratum's own estimate, as it was pooled, and its share of the weight."""
+    shares = iter(weight_fits(measure, strata, weights))
+    for stratum, value, variance in zip(strata, *map(np.ndarray.tolist, each), strict=True):
+        yield replace(fits.wald(measure, "wald", Effect(value, variance), confidence), stratum=stratum)
+        yield from islice(shares, 1)
+
+
+def weight_fits(measure: Measure, strata: tuple[Labels, ...], weights: Array) -> list[Fit]:
+    """There are none if all the weights are zero."""
+    whole, each = math.fsum(weights), zip(strata, weights.tolist(), strict=True)
+    return [Fit(measure, None, weight / whole, term="weight", stratum=stratum) for stratum, weight in each if whole]
+
+
+def study_fits(measure: Measure, studies: Studies, weights: Array, confidence: float) -> Iterator[Fit]:
+    values = np.exp(studies.values) if measure.scale == "ratio" else studies.values
+    return stratum_fits(measure, studies.strata, Effect(values, studies.variances), weights, confidence)
 
 
 def estimate(question: Question) -> Answer:
-    found: list[Fit] = []
-    tests: list[Test] = []
-    for measure in question.intervals:
-        studies = studies_of(question, measure)
-        if isinstance(studies, Note):
-            found.append(fits.unavailable(measure, "wald", studies))
-            tests.append(untestable("wald", measure))
-            continue
-        weights = 1 / studies.variances
-        mean, variance = float(weights @ studies.values / weights.sum()), 1 / float(weights.sum())
-        pooled = fits.wald(measure, "wald", Effect(fits.from_wald_scale(measure, mean), variance), question.confidence)
-        found += [fits.noted(pooled, *studies.notes), *study_fits(measure, studies, weights, question.confidence)]
-        tests.append(cochran_test(measure, studies.values, studies.variances, mean))
-    return Answer(tuple(found), tuple(tests))
+    """The precision-weighted mean of the strata's estimates (Ahlbom 1993, section 7.2.1.2)."""
+    return Answer.joining([_answer(question, measure) for measure in question.intervals])
+
+
+def _answer(question: Question, measure: Measure) -> Answer:
+    studies = studies_of(question, measure)
+    if isinstance(studies, Note):
+        return not_pooled(question, measure, studies)
+    weights = 1 / studies.variances
+    mean, variance = float(weights @ studies.values / weights.sum()), 1 / float(weights.sum())
+    pooled = fits.wald(measure, "wald", Effect(fits.from_wald_scale(measure, mean), variance), question.confidence)
+    cochran = homogeneity.wald(studies.values, studies.variances, mean) if len(weights) > 1 else None
+    estimates = (fits.noted(pooled, *studies.notes), *study_fits(measure, studies, weights, question.confidence))
+    return Answer(estimates, (homogeneity_test("wald", measure, cochran),))

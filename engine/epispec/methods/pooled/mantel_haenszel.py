@@ -1,14 +1,11 @@
 """One effect pooled over the strata."""
 
-import math
-
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Question, Test
-from epispec.methods.pooled.studies import stratum_fits, weight_fits
+from epispec.methods.pooled.inverse_variance import stratum_fits, weight_fits
 from epispec.methods.shared import fits
-from epispec.methods.shared.association import large_sample_tests
 from epispec.methods.shared.contrast import Contrast
-from epispec.methods.shared.homogeneity import odds_ratio_homogeneity, wald_homogeneity
+from epispec.methods.shared.hypothesis_tests import large_sample_tests, odds_ratio_homogeneity, wald_homogeneity
 from epispec.stats.stratified import mantel_haenszel
 from epispec.stats.types import Effect
 
@@ -27,9 +24,7 @@ def estimate(question: Question) -> Answer:
     effects: dict[Measure, Effect[float]] = {}
     for measure, intervals in question.intervals.items():
         contrast, (pool, weigh) = Contrast.of(question, measure.basis).informative(measure), _POOLED[measure.name]
-        pooled = (
-            pool(contrast.exposed, contrast.reference, contrast.repeats) if contrast else Effect(math.nan, math.nan)
-        )
+        pooled = pool(contrast.exposed, contrast.reference, contrast.repeats) if contrast else fits.NO_EFFECT
         effects[measure] = pooled
         found += [_fit(question, measure, interval, pooled, contrast) for interval in intervals]
         # A matched set is too small to have an estimate of its own.

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
-from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
-from epispec.methods.pooled.studies import has_empty_cell
+from epispec.core.method.question_answer import Answer, Fit, Note, Question
+from epispec.methods.pooled.inverse_variance import has_empty_cell
 from epispec.methods.regression.small_strata import are_small
 from epispec.methods.shared import fits
-from epispec.methods.shared.association import chi_square_test
 from epispec.methods.shared.contrast import Contrast
-from epispec.methods.shared.homogeneity import untestable
+from epispec.methods.shared.hypothesis_tests import homogeneity_test, not_pooled
 from epispec.stats.stratified import unconditional_mle
+from epispec.stats.stratified.unconditional_mle import CommonFit
 
 _FITS = {
     "rate_ratio": unconditional_mle.rate_ratio,
@@ -29,35 +29,31 @@ _EMPTY_STRATA = Note(
 
 
 def estimate(question: Question) -> Answer:
-    found: list[Fit] = []
-    tests: list[Test] = []
-    for measure, intervals in question.intervals.items():
-        contrast = Contrast.of(question, measure.basis).informative(measure)
-        if not contrast:
-            found += [fits.unavailable(measure, interval, fits.NO_INFORMATIVE_STRATUM) for interval in intervals]
-            tests.append(untestable("likelihood_ratio", measure))
-            continue
-        if measure.basis == "persons":
-            _refuse_small_strata(question, contrast)
-        common = _FITS[measure.name](contrast.exposed, contrast.reference)
-        found += [_fit(question, measure, interval, common, contrast) for interval in intervals]
-        tested = chi_square_test("homogeneity", "likelihood_ratio", common.homogeneity, measure.basis, measure)
-        tests.append(tested if len(contrast) > 1 else untestable("likelihood_ratio", measure))
-    return Answer(tuple(found), tuple(tests))
+    """The maximum-likelihood estimate of each measure, with the likelihood-ratio test of homogeneity."""
+    return Answer.joining([_answer(question, measure) for measure in question.intervals])
+
+
+def _answer(question: Question, measure: Measure) -> Answer:
+    contrast = Contrast.of(question, measure.basis).informative(measure)
+    if not contrast:
+        return not_pooled(question, measure, fits.NO_INFORMATIVE_STRATUM, "likelihood_ratio")
+    if measure.basis == "persons":
+        _refuse_small_strata(question, contrast)
+    common = _FITS[measure.name](contrast.exposed, contrast.reference)
+    estimates = tuple(_fit(question, measure, interval, common, contrast) for interval in question.intervals[measure])
+    test = homogeneity_test("likelihood_ratio", measure, common.homogeneity if len(contrast) > 1 else None)
+    return Answer(estimates, (test,))
 
 
 def _refuse_small_strata(question: Question, contrast: Contrast) -> None:
-    is_case_control = question.form is not None and question.form.design == "case_control"
-    cases = contrast.exposed.events + contrast.reference.events if is_case_control else None
+    cases = contrast.exposed.events + contrast.reference.events if question.form.design == "case_control" else None
     if are_small(contrast.exposed.size + contrast.reference.size, cases):
         message = "there are many strata with few persons in each, and a baseline for each would bias the estimate"
         remedy = "Use conditional or mantel_haenszel. If the strata are matched sets, name them as 'matching'."
         raise OptionError("method", message, remedy)
 
 
-def _fit(
-    question: Question, measure: Measure, interval: str, common: unconditional_mle.CommonFit, contrast: Contrast
-) -> Fit:
+def _fit(question: Question, measure: Measure, interval: str, common: CommonFit, contrast: Contrast) -> Fit:
     value = common.effect.value
     if interval == "profile":
         fit = fits.with_limits(measure, interval, value, common.profile(question.confidence))

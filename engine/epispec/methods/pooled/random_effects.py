@@ -1,7 +1,4 @@
-"""The random-effects model, and meta-regression. Its definitions follow those of the R package metafor.
-
-The design matrix of a meta-regression.
-"""
+"""The random-effects model, and meta-regression. Its definitions follow those of the R package metafor."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,14 +14,23 @@ from epispec.core.method.question_answer import Answer, Fit, Note, Question, Tes
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import joined
 from epispec.methods.pooled.declare import HARTUNG_KNAPP_OR_WALD
-from epispec.methods.pooled.studies import Studies, studies_of, study_fits
+from epispec.methods.pooled.inverse_variance import Studies, studies_of, study_fits
 from epispec.methods.shared import fits
-from epispec.methods.shared.association import chi_square_test
-from epispec.methods.shared.homogeneity import untestable
+from epispec.methods.shared.hypothesis_tests import chi_square_test, f_test, homogeneity_test, not_pooled
 from epispec.stats import normal
 from epispec.stats.stratified import meta_analysis
-from epispec.stats.types import Array, ChiSquare, Limits
+from epispec.stats.types import Array, ChiSquare
 
+_ESTIMATORS = {
+    "reml": meta_analysis.reml,
+    "dersimonian_laird": meta_analysis.dersimonian_laird,
+    "paule_mandel": meta_analysis.paule_mandel,
+}
+_ONE_STRATUM = Note("one_stratum", "With one stratum, nothing is known of the variation between strata.")
+_NO_SPREAD = Note(
+    "zero_variance", "The strata agree exactly, or there is only one, so there are no Hartung-Knapp limits."
+)
+_RESIDUAL = Note("residual", "This is the heterogeneity that the moderators leave unexplained.")
 _TOO_FEW = Note("undefined", "There are too few strata to fit the moderators and the variance between strata.")
 
 
@@ -39,11 +45,8 @@ def design_of(moderators: Sequence[Covariate], strata: Sequence[Labels]) -> tupl
     names = list(columns)
     for count in range(1, len(names)):
         if np.linalg.matrix_rank(scaled[:, :count], tol=1e-9) < count:
-            earlier = (
-                f"a combination of {from_data(joined(names[1:count]), 'those before it')}"
-                if scaled[:, count - 1].any()
-                else "the same in every stratum"
-            )
+            others = from_data(joined(names[1:count]), "those before it")
+            earlier = f"a combination of {others}" if scaled[:, count - 1].any() else "the same in every stratum"
             name = from_data(names[count], names[count].partition("=")[0])
             message = f"the moderator '{name}' is {earlier}"
             raise OptionError("moderators", message, "Its coefficient cannot be told from the others. Remove it.")
@@ -60,18 +63,6 @@ def _columns(moderator: Covariate, strata: Sequence[Labels]) -> Iterator[tuple[s
         yield f"{moderator.name}={level}", [float(value == level) for value in values]
 
 
-_ESTIMATORS = {
-    "reml": meta_analysis.reml,
-    "dersimonian_laird": meta_analysis.dersimonian_laird,
-    "paule_mandel": meta_analysis.paule_mandel,
-}
-_ONE_STRATUM = Note("one_stratum", "With one stratum, nothing is known of the variation between strata.")
-_NO_SPREAD = Note(
-    "zero_variance", "The strata agree exactly, or there is only one, so there are no Hartung-Knapp limits."
-)
-_RESIDUAL = Note("residual", "This is the heterogeneity that the moderators leave unexplained.")
-
-
 def estimate(question: Question) -> Answer:
     return Answer.joining([_answer(question, measure) for measure in question.intervals])
 
@@ -80,9 +71,7 @@ def _answer(question: Question, measure: Measure) -> Answer:
     intervals, studies = question.intervals[measure], studies_of(question, measure)
     fitted = studies if isinstance(studies, Note) else design_of(question.options.get("moderators", ()), studies.strata)
     if isinstance(fitted, Note):
-        return Answer(
-            tuple(fits.unavailable(measure, name, fitted) for name in intervals), (untestable("wald", measure),)
-        )
+        return not_pooled(question, measure, fitted)
     assert isinstance(studies, Studies)
     (names, design), values, variances = fitted, studies.values, studies.variances
     alone, moderated = len(values) == 1, len(names) > 1
@@ -92,9 +81,7 @@ def _answer(question: Question, measure: Measure) -> Answer:
     if is_default := intervals == (HARTUNG_KNAPP_OR_WALD.name,):
         intervals = (model.wider_interval,)
     if moderated:
-        found = [
-            model.fit(name, place, f"coefficient:{term}") for place, term in enumerate(names) for name in intervals
-        ]
+        found = [model.fit(kind, i, f"coefficient:{name}") for i, name in enumerate(names) for kind in intervals]
     else:
         found = [fits.noted(model.fit(name, 0, None), *notes) for name in intervals]
     found = [fits.noted(fit, *studies.notes) for fit in found]
@@ -104,17 +91,11 @@ def _answer(question: Question, measure: Measure) -> Answer:
         found.append(Fit(measure, "q_profile", found[0].estimate, lower, upper, term="prediction"))
     elif not moderated and not alone:
         found += [model.fit(name, 0, "prediction", tau2) for name in intervals]
-    found.append(Fit(measure, None, tau2, notes=notes, term="tau2"))
-    found.append(
-        Fit(measure, None, 0.0 if alone else meta_analysis.i_squared(variances, design, tau2), notes=notes, term="i2")
-    )
+    i2 = 0.0 if alone else meta_analysis.i_squared(variances, design, tau2)
+    found += [Fit(measure, None, tau2, notes=notes, term="tau2"), Fit(measure, None, i2, notes=notes, term="i2")]
     found += study_fits(measure, studies, 1 / (variances + tau2), question.confidence)
     cochran = meta_analysis.weighted_fit(values, variances, design, 0.0).residual
-    homogeneity = (
-        untestable("wald", measure)
-        if alone
-        else chi_square_test("homogeneity", "wald", cochran, measure.basis, measure, notes)
-    )
+    homogeneity = homogeneity_test("wald", measure, None if alone else cochran, notes)
     return Answer(tuple(found), (homogeneity, *(model.moderation(intervals) if moderated else ())))
 
 
@@ -148,7 +129,7 @@ class _Model:
             return Fit(self.measure, interval, estimate, notes=(_NO_SPREAD,), term=term)
         se = math.sqrt(variance * (1 if wald else self._inflation) + between)
         reach = se * (normal.z_value(confidence) if wald else normal.t_value(confidence, self.fitted.residual.df))
-        limits = Limits(*(fits.from_wald_scale(self.measure, centre + side * reach) for side in (-1, 1)))
+        limits = fits.symmetric_limits(self.measure, centre, reach)
         if term and term != "prediction":
             return Fit(self.measure, interval, estimate, *limits, se if wald else None, term=term)
         return replace(fits.with_limits(self.measure, interval, estimate, limits, se if wald else None), term=term)
@@ -162,5 +143,4 @@ class _Model:
             yield chi_square_test("moderation", "wald", ChiSquare(statistic, len(slopes)), measure.basis, measure)
         if "hartung_knapp" in intervals and self._inflation:
             ratio, df = statistic / len(slopes) / self._inflation, self.fitted.residual.df
-            p_value = normal.f_p_value(ratio, len(slopes), df)
-            yield Test("moderation", "hartung_knapp", p_value, measure, measure.basis, "f", ratio, len(slopes), df2=df)
+            yield f_test("moderation", "hartung_knapp", ratio, len(slopes), df, measure)

@@ -8,6 +8,7 @@ import numpy as np
 from epispec.core.method.question_answer import About, Note, Question
 from epispec.core.text.literals import number_label
 from epispec.methods.regression.design_matrix import Setting
+from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import Formula
 from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.regression.model import Model
@@ -15,7 +16,6 @@ from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
 
 _POINTS = 41
-_ABSENT = -1
 _BEYOND = Note("extrapolation", "This compares a value beyond those in the data, where only the model speaks.")
 
 
@@ -40,8 +40,8 @@ def subgroups(formula: Formula) -> Iterator[tuple[tuple[tuple[str, str], ...], S
 def values_of(question: Question, formula: Formula) -> tuple[dict[str | None, float], str | None]:
     """The value of the exposure under each label, and the reference's label."""
     if not (dose := formula.patterns.dose):
-        levels = formula.patterns.columns[formula.exposure.name].levels
-        return {k: levels.index(k) if k in levels else _ABSENT for k in question.table.by_level}, question.baseline
+        column = formula.patterns.exposure_column
+        return {level: column.place(level) for level in question.table.by_level}, question.baseline
     assert dose.reference is not None
     return {number_label(x): x for x in sorted((*dose.at, dose.reference))}, number_label(dose.reference)
 
@@ -66,9 +66,7 @@ def dose_grid(formula: Formula) -> list[float]:
     if not dose or dose.reference is None:
         return []
     weights = patterns.person_time if patterns.persons is None else patterns.persons
-    ends = np.quantile(
-        patterns.columns[formula.exposure.name].values, [0.01, 0.99], weights=weights, method="inverted_cdf"
-    )
+    ends = np.quantile(patterns.exposure_column.values, [0.01, 0.99], weights=weights, method="inverted_cdf")
     low, high = min(ends[0], dose.reference, *dose.at), max(ends[1], dose.reference, *dose.at)
     power = 10.0 ** np.floor(np.log10((high - low) / _POINTS))
     step = next(size * power for size in (1, 2, 5, 10) if (high - low) / (size * power) <= 2 * _POINTS)
@@ -76,7 +74,12 @@ def dose_grid(formula: Formula) -> list[float]:
     return sorted({float(f"{x:.12g}") for x in (*grid, dose.reference, *dose.at)})
 
 
-def doubts(model: Model, comparison: Comparison, interval: str) -> tuple[Note, ...]:
+def estimate_notes(estimator: Estimator, formula: Formula, comparison: Comparison, interval: str) -> tuple[Note, ...]:
+    """The notes on one estimate: those of the formula, of the fit, and of the data behind the comparison."""
+    return (*formula.notes, *estimator.notes, *_data_notes(estimator.model, comparison, interval))
+
+
+def _data_notes(model: Model, comparison: Comparison, interval: str) -> tuple[Note, ...]:
     """What the data behind one comparison say of it."""
     patterns, name = model.patterns, model.patterns.exposure or ""
     sides, values = [comparison.setting, *filter(None, [comparison.against])], patterns.columns[name].values
@@ -85,10 +88,8 @@ def doubts(model: Model, comparison: Comparison, interval: str) -> tuple[Note, .
         return (_BEYOND,) * (outside and not patterns.dose.increment)
     if interval == "profile" or model.setup.basis is None:
         return ()
-    copies = 1 if patterns.set_copies is None else patterns.set_copies
     masks = [np.all([patterns.columns[key].values == value for key, value in side.items()], axis=0) for side in sides]
-    events, sizes = (
-        [float((copies * each) @ mask) for mask in masks] for each in (patterns.events, sizes_of(patterns, model.setup))
-    )
+    events = [patterns.total(patterns.events, mask) for mask in masks]
+    sizes = [patterns.total(sizes_of(patterns, model.setup), mask) for mask in masks]
     rarer = min(sum(events), sum(sizes) - sum(events)) if model.setup.basis == "persons" else sum(events)
     return (fits.SPARSE,) * (rarer * min(sizes) <= SPARSE_AT * sum(sizes))

@@ -1,5 +1,7 @@
 """Methods that fit a model: regression, trend and interaction."""
 
+from dataclasses import replace
+
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES
 from epispec.core.method.analysis_traits import Form
@@ -16,49 +18,48 @@ from epispec.core.method.registry import (
     Term,
 )
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import capitalised, joined, listed
+from epispec.core.text.wording import joined, listed
 from epispec.methods.regression.default_intervals import model_interval
 from epispec.methods.regression.model_choice import Setup, setup_for
 from epispec.methods.shared import references as ref
-from epispec.methods.shared.wording import LOG_WALD, PROFILE, TIMESCALE, WALD, WALD_TEST, cited, time_in_words
+from epispec.methods.shared import wording
+from epispec.methods.shared.wording import choice_option, cited, defined_option, list_option
 from epispec.methods.standardization.declare import INTERNAL, standard_level
 from epispec.methods.standardization.standard_populations import STANDARDS
 
 _RATIOS = ("rate_ratio", "risk_ratio", "odds_ratio")
 _OCCURRENCES = ("rate", "risk", "mean")
 _POPULATIONS = INTERNAL | {"total": "everyone analysed"}
-_TEXT = {"$ref": "#/$defs/text"}
 _COLUMNS = (ColumnNeed("cluster", role="cluster", identifies_units=True),)
 _KINDS_OF_TEST = {
     "likelihood_ratio": cited("the likelihood-ratio test"),
-    "wald": WALD_TEST,
+    "wald": wording.WALD_TEST,
     "f": cited("the F test"),
     "cr2": cited("the small-sample Wald F test", ref.TIPTON_PUSTEJOVSKY),
 }
 _SHARED_OPTIONS: dict[str, Options] = {
-    "covariates": {
-        "description": 'Further terms: a variable, a product such as "age:sex", or {variable, knots} for a spline.',
-        "type": "array",
-        "items": {"$ref": "#/$defs/predictor"},
-    },
-    "family": {
-        "description": "The distribution, where the measure leaves a choice. The last two allow for overdispersion.",
-        "title": "family",
-        "enum": ["poisson", "binomial", "quasi_poisson", "negative_binomial"],
-    },
-    "variance": {
-        "description": "From the expected information (model), or the sandwich without a small-sample factor (robust).",
-        "title": "variance",
-        "enum": ["model", "robust"],
-    },
-    "cluster": {"description": "The variable within whose levels rows may be alike. Implies the sandwich.", **_TEXT},
-    "penalty": {"description": "firth keeps estimates finite in sparse data.", "title": "penalty", "enum": ["firth"]},
-    "ties": {
-        "description": "How a Cox model treats tied times.",
-        "title": "rule for ties",
-        "enum": ["efron", "breslow"],
-    },
-    "timescale": TIMESCALE,
+    "covariates": list_option(
+        'Further terms: a variable, a product such as "age:sex", or {variable, knots} for a spline.',
+        {"$ref": "#/$defs/predictor"},
+    ),
+    "family": choice_option(
+        "family",
+        "The distribution, where the measure leaves a choice. The last two allow for overdispersion.",
+        "poisson",
+        "binomial",
+        "quasi_poisson",
+        "negative_binomial",
+    ),
+    "variance": choice_option(
+        "variance",
+        "From the expected information (model), or the sandwich without a small-sample factor (robust).",
+        "model",
+        "robust",
+    ),
+    "cluster": defined_option("The variable within whose levels rows may be alike. Implies the sandwich."),
+    "penalty": choice_option("penalty", "firth keeps estimates finite in sparse data.", "firth"),
+    "ties": choice_option("rule for ties", "How a Cox model treats tied times.", "efron", "breslow"),
+    "timescale": wording.TIMESCALE,
 }
 
 
@@ -67,12 +68,9 @@ def _setups(options: Options, form: Form) -> dict[str, Setup]:
 
 
 def _implied(options: Options, form: Form) -> list[str]:
-    def without(key: str) -> Options:
-        return {other: value for other, value in options.items() if other != key}
-
     def is_implied(key: str) -> bool:
         try:
-            return _setups(without(key), form) == _setups(options, form)
+            return _setups({name: options[name] for name in options.keys() - {key}}, form) == _setups(options, form)
         except OptionError:
             return False
 
@@ -90,11 +88,10 @@ def _gives(options: Options, form: Form) -> list[str]:
 def _check_model(options: Options, form: Form) -> None:
     if not form.exposure:
         raise OptionError("method", "a model needs an exposure", "Name one, as in exposure: smoker")
+    is_matched = form.shape == "matched_sets"
     for key in ("standard", "fitted"):
-        if key in options and (
-            form.shape == "matched_sets" or (form.design == "case_control" and not form.quantitative)
-        ):
-            reason = "Matched sets have no baseline." if form.shape == "matched_sets" else "Its sampling sets them."
+        if key in options and (is_matched or (form.design == "case_control" and not form.quantitative)):
+            reason = "Matched sets have no baseline." if is_matched else "Its sampling sets them."
             raise OptionError(key, f"'{key}' needs risks or rates, which this study lacks", f"{reason} Remove it.")
     if options.get("standard") in STANDARDS:
         remedy = "Choose total, exposed, unexposed or a level; or use the method standardized."
@@ -114,9 +111,8 @@ def _require_nested(options: Options, form: Form) -> None:
     name, smaller = options["compare_with"]
     own, others = terms_of(options), terms_of(smaller)
     remedy = "A test compares a model with one that only lacks some of its terms."
-    if _setups(options, form) != _setups(smaller, form) or any(
-        options.get(k) != smaller.get(k) for k in ("cluster", "timescale")
-    ):
+    same_rows = all(options.get(key) == smaller.get(key) for key in ("cluster", "timescale"))
+    if _setups(options, form) != _setups(smaller, form) or not same_rows:
         raise OptionError("compare_with", f"'{name}' has another family, variance, penalty or timescale", remedy)
     for variables, knots in others.items():
         if variables not in own or knots not in ((), own[variables]):
@@ -202,9 +198,8 @@ def _detail(options: Options, form: Form) -> Cited:
     if any(setup.model == "linear" or setup.scaled for setup in setups):
         clauses.append("the limits used Student’s t")
     if cox := "hazard_ratio" in form.measures:
-        clauses.append(
-            f"{time_in_words(options)}, and ties were treated by {options.get('ties', 'efron').title()}’s rule"
-        )
+        ties = options.get("ties", "efron").title()
+        clauses.append(f"{wording.time_in_words(options)}, and ties were treated by {ties}’s rule")
         clauses += ["each stratum had its own baseline hazard"] * bool(form.strata or form.shape == "matched_sets")
         clauses += ["competing events were censored"] * form.competing
     used = {ref.COX: cox, ref.FIRTH: "penalty" in options, ref.WHITE: any(setup.robust for setup in setups)}
@@ -234,9 +229,7 @@ def _trend_detail(options: Options, form: Form) -> Cited:
             "Each further unit adds the same excess, and does not multiply"
         )
     lead = "the ratios" if options.get("fit") == "linear" else "the slope of the log ratio"
-    return cited(
-        capitalised(f"the scores were {scores or '0, 1, 2, … in the order of the levels'}, and {lead} came from {fit}.")
-    )
+    return cited(f"The scores were {scores or '0, 1, 2, … in the order of the levels'}, and {lead} came from {fit}.")
 
 
 def _check_interaction(options: Options, form: Form) -> None:
@@ -256,9 +249,12 @@ REGRESSION = Method(
     shapes=("cells", "matched_sets"),
     default=("continuous",),
     intervals={
-        **{name: {"wald": LOG_WALD, "profile": PROFILE} for name in (*_RATIOS, "hazard_ratio", "mean_ratio")},
-        **{f"{name}_difference": {"wald": WALD, "profile": PROFILE} for name in _OCCURRENCES},
-        **{name: {"wald": WALD} for name in _OCCURRENCES},
+        **{
+            name: {"wald": wording.LOG_WALD, "profile": wording.PROFILE}
+            for name in (*_RATIOS, "hazard_ratio", "mean_ratio")
+        },
+        **{f"{name}_difference": {"wald": wording.WALD, "profile": wording.PROFILE} for name in _OCCURRENCES},
+        **{name: {"wald": wording.WALD} for name in _OCCURRENCES},
     },
     tests={
         **{
@@ -272,24 +268,20 @@ REGRESSION = Method(
     },
     options={
         **_SHARED_OPTIONS,
-        "modifier": {
-            "description": "Gives the effect at each level of this variable, and tests for equality.",
-            **_TEXT,
-        },
-        "standard": {
-            "description": "Averages the predictions over these subjects: total, exposed, unexposed or a level.",
-            **_TEXT,
-        },
+        "modifier": defined_option("Gives the effect at each level of this variable, and tests for equality."),
+        "standard": defined_option(
+            "Averages the predictions over these subjects: total, exposed, unexposed or a level."
+        ),
         "fitted": {
             "description": "Patterns of the model's variables, as in {age: 60, sex: Men}, to give fitted values for.",
             "type": "array",
             "minItems": 1,
             "items": {
                 "type": "object",
-                "additionalProperties": {"description": "A level, or a number.", "$ref": "#/$defs/value"},
+                "additionalProperties": defined_option("A level, or a number.", "value"),
             },
         },
-        "compare_with": {"description": "The name of a smaller regression above this one, to test against.", **_TEXT},
+        "compare_with": defined_option("The name of a smaller regression above this one, to test against."),
     },
     inputs={
         "covariates": "predictors",
@@ -330,7 +322,7 @@ TREND = Method(
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
-    intervals={name: {"wald": LOG_WALD} for name in _RATIOS},
+    intervals={name: {"wald": wording.LOG_WALD} for name in _RATIOS},
     tests={
         ("trend", "score"): cited("Mantel’s extension test", ref.MANTEL),
         ("trend", "f"): cited("Mantel’s extension statistic divided by the dispersion, as an F test", ref.MANTEL),
@@ -342,12 +334,13 @@ TREND = Method(
             "minProperties": 2,
             "additionalProperties": {"description": "The level's score.", "type": "number"},
         },
-        "fit": {
-            "description": "A line in the log ratio, by maximum likelihood or by weighted least squares; or one in the "
-            "ratio itself.",
-            "title": "fit",
-            "enum": ["likelihood", "weighted", "linear"],
-        },
+        "fit": choice_option(
+            "fit",
+            "A line in the log ratio, by maximum likelihood or by weighted least squares; or one in the ratio itself.",
+            "likelihood",
+            "weighted",
+            "linear",
+        ),
     },
     check=_check_trend,
     meaning=lambda options, form: OptionMeaning(scored_levels=tuple(options.get("scores", ()))),
@@ -361,7 +354,8 @@ TREND = Method(
     one_effect=lambda options: False,
 )
 
-INTERACTION = Method(
+INTERACTION = replace(
+    REGRESSION,
     name="interaction",
     label="joint-effects",
     sentence=cited(
@@ -372,16 +366,15 @@ INTERACTION = Method(
         ref.ROTHMAN,
     ),
     implementation="epispec.methods.regression.interaction:estimate",
-    depends_on=_dependence,
-    strata="pooled",
-    strata_optional=True,
-    shapes=("cells", "matched_sets"),
+    default=(),
+    continuous=False,
+    tests={},
     intervals={
         name: {"wald": cited("delta-method limits", ref.HOSMER_LEMESHOW), "mover": cited("MOVER limits", ref.ZOU)}
         for name in (*_RATIOS, "hazard_ratio")
     },
     options={
-        "with": {"description": "The second exposure, or {variable, reference}.", "$ref": "#/$defs/second_exposure"},
+        "with": defined_option("The second exposure, or {variable, reference}.", "second_exposure"),
         **_SHARED_OPTIONS,
     },
     inputs={"with": "exposure", "covariates": "predictors", "timescale": "timescale"},
@@ -393,12 +386,5 @@ INTERACTION = Method(
         "multiplicative": Term("Joint ratio over the product of the single ones", "measure"),
     },
     check=_check_interaction,
-    default_interval=model_interval,
-    implied=_implied,
-    detail=_detail,
-    model=_modelling,
-    columns=_COLUMNS,
-    meaning=_meaning,
-    gives=_gives,
     one_effect=lambda options: False,
 )

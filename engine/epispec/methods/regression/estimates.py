@@ -1,18 +1,21 @@
 """Turns a combination of a model's coefficients into a Fit, with a note for whatever is infinite or missing."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from epispec.core.measures import Measure
-from epispec.core.method.question_answer import About, Fit, Note
+from epispec.core.method.patterns import Patterns, Predictor
+from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.core.text.wording import counted, listed
-from epispec.methods.regression.design_matrix import INTERCEPT
+from epispec.methods.regression.design_matrix import INTERCEPT, Setting
 from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.regression.model import Model
+from epispec.methods.regression.model_choice import Setup
+from epispec.methods.regression.small_strata import refuse_small_strata
 from epispec.methods.shared import fits
 from epispec.stats import normal
 from epispec.stats.models.profile import profile_limits
@@ -57,6 +60,19 @@ class Quantity:
 class Estimator:
     model: Model
     confidence: float
+
+    @classmethod
+    def of(
+        cls, question: Question, measure: Measure, setup: Setup, patterns: Patterns, terms: Sequence[Predictor]
+    ) -> "Estimator | None":
+        """Fit a model, with the variance of the measure's first interval. None where no row holds any information."""
+        refuse_small_strata(setup, patterns, terms, question.form.design)
+        model, confidence = Model.fit(setup, patterns, terms), question.confidence
+        return cls(model.for_interval(question.intervals[measure][0], confidence), confidence) if model else None
+
+    def contrast(self, setting: Setting, against: Setting | None = None) -> Quantity:
+        """The linear predictor at some values of the variables, or its difference from that at others."""
+        return self.linear(self.model.contrast(setting, against))
 
     def linear(self, contrast: Array | None) -> Quantity:
         model = self.model
@@ -112,10 +128,8 @@ class Estimator:
                 why += (fits.IMPOSSIBLE,)
             said = (*quantity.why, *why, *(notes if estimate is not None else ()))
             stretch = normal.t_value(confidence, quantity.df) / normal.z_value(confidence) if limits else 1.0
-            design_effect = quantity.design_effect * stretch**2
-            return Fit(
-                measure, interval, estimate, lower, upper, se, said, term, about=about, design_effect=design_effect
-            )
+            fit = Fit(measure, interval, estimate, lower, upper, se, said, term, about=about)
+            return replace(fit, design_effect=quantity.design_effect * stretch**2)
 
         return fits.at_any_confidence(at, self.confidence)
 
@@ -135,11 +149,8 @@ class Estimator:
             return None, None, (_NO_VARIANCE,)
         se = math.sqrt(quantity.variance)
         reach = se * normal.t_value(confidence, quantity.df)
-        return (
-            Limits(quantity.value - reach, quantity.value + reach),
-            None if interval in ("profile", "mover") else se,
-            (),
-        )
+        limits = Limits(quantity.value - reach, quantity.value + reach)
+        return limits, None if interval in ("profile", "mover") else se, ()
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
@@ -153,10 +164,8 @@ class Estimator:
         loose = np.abs(model.to_raw @ model.top.free).max(axis=1) > 1e-7 * np.linalg.norm(model.to_raw, axis=1)
         affected = (c for c in model.layout.coefficients if loose[c.place] and not model.is_open(model.to_raw[c.place]))
         names = list(dict.fromkeys(c.term.name for c in affected if c.term != INTERCEPT))
-        message = (
-            f"The model has separation in {listed(names) or 'its intercept'}: some outcomes are predicted perfectly."
-        )
-        yield Note("separated_terms", message)
+        where = listed(names) or "its intercept"
+        yield Note("separated_terms", f"The model has separation in {where}: some outcomes are predicted perfectly.")
 
     def _overdispersion(self) -> Iterator[Note]:
         model, setup = self.model, self.model.setup
@@ -170,12 +179,8 @@ class Estimator:
                 )
 
     def _little_data(self) -> Iterator[Note]:
-        patterns, setup = self.model.patterns, self.model.setup
-        if (
-            "cluster" in patterns.roles
-            and not self.model.corrects_clusters
-            and self.model.cluster_count < _FEW_CLUSTERS
-        ):
+        model, patterns, setup = self.model, self.model.patterns, self.model.setup
+        if "cluster" in patterns.roles and not model.corrects_clusters and model.cluster_count < _FEW_CLUSTERS:
             yield Note(
                 "few_clusters",
                 f"With {counted(self.model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
@@ -183,14 +188,13 @@ class Estimator:
             )
         if setup.basis is None or setup.penalised:
             return
-        copies = 1 if patterns.set_copies is None else patterns.set_copies
-        events = float(np.sum(copies * patterns.events))
+        events = rarer = patterns.total(patterns.events)
         if setup.basis == "persons":
-            events = min(events, float(np.sum(copies * patterns.persons)) - events)
+            rarer = min(events, patterns.total(patterns.persons) - events)
         slopes = len(self.model.layout.coefficients) - 1
-        if slopes > 1 and events < _EVENTS_PER_COEFFICIENT * slopes:
-            rarer = counted(round(events), "event" if events == np.sum(copies * patterns.events) else "non-event")
-            yield Note("few_events", f"The model has {slopes:,} coefficients for {rarer}, which can bias it.")
+        if slopes > 1 and rarer < _EVENTS_PER_COEFFICIENT * slopes:
+            outcomes = counted(round(rarer), "event" if rarer == events else "non-event")
+            yield Note("few_events", f"The model has {slopes:,} coefficients for {outcomes}, which can bias it.")
 
 
 def has_counts(model: Model) -> bool:

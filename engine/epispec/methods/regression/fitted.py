@@ -9,7 +9,7 @@ import numpy as np
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.measures import Measure
 from epispec.core.method.patterns import Column
-from epispec.core.method.question_answer import About, Fit, Note
+from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label, number_of, truth_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.wording import quoted
@@ -23,24 +23,20 @@ MOST_PATTERNS = 1000
 _NOBODY = Note("no_denominator", "Nobody in the data has exactly this pattern.")
 
 
-def fitted_values(
-    estimator: Estimator,
-    formula: Formula,
-    measure: Measure,
-    written: tuple[Mapping[str, str], ...],
-    by: Mapping[str, str],
-) -> Iterator[Fit]:
+def fitted_values(estimator: Estimator, formula: Formula, measure: Measure, question: Question) -> Iterator[Fit]:
     """A category that a pattern leaves out takes each of its levels in turn."""
     columns, exposure = estimator.model.layout.columns, formula.exposure.name
     settings = {}
-    for pattern in written:
+    for pattern in question.options.get("fitted", ()):
         for name in pattern.keys() - formula.patterns.columns.keys():
             message = f"'{name}' is no variable of this model{did_you_mean(name, columns)}"
             raise OptionError("fitted", message, f"Its variables are {quoted(columns)}.")
         for setting in _expanded(estimator, pattern):
             settings[tuple(setting.items())] = setting
     for setting in settings.values():
-        labels = {name: _label(columns[name], value) for name, value in setting.items() if name not in by}
+        labels = {
+            name: _label(columns[name], value) for name, value in setting.items() if name not in question.subgroup
+        }
         about = About(labels.pop(exposure), None, tuple(labels.items()))
         yield _observed(estimator, measure, setting, about)
         yield _fitted(estimator, measure, setting, about)
@@ -95,12 +91,11 @@ def _fitted(estimator: Estimator, measure: Measure, setting: Mapping[str, float]
     """The limits are those of the linear predictor, transformed."""
     model = estimator.model
     assert isinstance(model.plain, Glm)
-    link, quantity = model.plain.family.link, estimator.linear(model.contrast(setting))
+    link, quantity = model.plain.family.link, estimator.contrast(setting)
     fit = estimator.fit(measure, "wald", quantity, about, "fitted", logarithmic=False)
     with np.errstate(over="ignore"):
-        estimate, lower, upper = (
-            x if x is None else float(link.mean(np.array(x))) for x in (fit.estimate, fit.lower, fit.upper)
-        )
+        figures = (fit.estimate, fit.lower, fit.upper)
+        estimate, lower, upper = (x if x is None else float(link.mean(np.array(x))) for x in figures)
     least, most = (-math.inf, math.inf) if measure.of_values else (0, 1 if measure.basis == "persons" else math.inf)
     impossible = any(x is not None and not least <= x <= most for x in (estimate, lower, upper))
     return fits.noted(replace(fit, estimate=estimate, lower=lower, upper=upper), *[fits.IMPOSSIBLE] * impossible)

@@ -13,9 +13,8 @@ from epispec.methods.regression.design_matrix import Coefficient
 from epispec.methods.regression.estimates import NOT_CONVERGED, Quantity, has_counts
 from epispec.methods.regression.likelihoods import followed, sizes_of
 from epispec.methods.regression.model import Model
-from epispec.methods.shared.association import chi_square_test
 from epispec.methods.shared.contrast import SPARSE_AT
-from epispec.stats import normal
+from epispec.methods.shared.hypothesis_tests import chi_square_test, f_test
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import inverse_within
@@ -65,18 +64,15 @@ def _wald_test(model: Model, name: str, statistic: float, contrasts: Array, meas
     df2 = model.degrees_of_freedom(contrasts) - df + 1 if math.isfinite(statistic) else math.nan
     if not df2 > 0:
         return Test(name, "cr2", None, measure, measure.basis, "f", notes=(_NO_CLUSTER_TEST,))
-    ratio = statistic / df * df2 / (df2 + df - 1)
-    return Test(name, "cr2", normal.f_p_value(ratio, df, df2), measure, measure.basis, "f", ratio, df, df2=df2)
+    return f_test(name, "cr2", statistic / df * df2 / (df2 + df - 1), df, df2, measure)
 
 
 def _test(
     model: Model, name: str, kind: str, statistic: float, df: int, measure: Measure, notes: tuple[Note, ...]
 ) -> Test:
     if (scale := model.scale) and math.isfinite(statistic) and scale.df > 0:
-        p_value = normal.f_p_value(statistic / df, df, scale.df)
-        return Test(name, kind, p_value, measure, measure.basis, "f", statistic / df, df, notes=notes, df2=scale.df)
-    found = None if scale else ChiSquare(statistic, df)
-    return chi_square_test(name, kind, found, measure.basis, measure, notes)
+        return replace(f_test(name, kind, statistic / df, df, scale.df, measure), notes=notes)
+    return chi_square_test(name, kind, None if scale else ChiSquare(statistic, df), measure.basis, measure, notes)
 
 
 def _wald(model: Model, contrasts: Array) -> float:
@@ -135,9 +131,8 @@ def proportional_hazards(model: Model, measure: Measure) -> Iterator[Test]:
         telling = sizes > 1e-9 * np.trace(top.curvature) / len(score)
         statistic = float(np.sum((score[1:] @ own @ vectors[:, telling]) ** 2 / sizes[telling]))
         name = "proportional_hazards" + f":{term.name}" * (term.name != model.patterns.exposure)
-        yield chi_square_test(
-            name, "score", ChiSquare(statistic, int(telling.sum())) if telling.any() else None, None, measure
-        )
+        chi_square = ChiSquare(statistic, int(telling.sum())) if telling.any() else None
+        yield chi_square_test(name, "score", chi_square, None, measure)
 
 
 def fit_statistics(model: Model, measure: Measure) -> Iterator[Fit]:

@@ -1,7 +1,7 @@
 """The joint effects of two exposures against one reference, and their synergy (Ahlbom 1993, chapter 9)."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +9,11 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question
-from epispec.methods.regression.contrasts import Comparison, doubts, subgroups, values_of
+from epispec.methods.regression.contrasts import Comparison, estimate_notes, subgroups, values_of
+from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import NOBODY, Estimator, Quantity
 from epispec.methods.regression.formula import Formula, formula_of, with_crossed_strata
-from epispec.methods.regression.model import Model
 from epispec.methods.regression.model_choice import setup_for
-from epispec.methods.regression.small_strata import refuse_small_strata
 from epispec.stats.two_groups import synergy
 from epispec.stats.types import Array, Effect, Limits
 
@@ -29,7 +28,6 @@ _PREVENTIVE = Note(
 
 
 def estimate(question: Question) -> Answer:
-    assert question.form
     assert question.patterns is not None
     second = question.options["with"]
     if len(question.patterns.columns[second].levels) < 2:
@@ -38,10 +36,8 @@ def estimate(question: Question) -> Answer:
     for measure, intervals in question.intervals.items():
         setup = setup_for(measure.name, question.options, question.form)
         formula = formula_of(question, setup, *with_crossed_strata(question, question.patterns, apart=second))
-        refuse_small_strata(setup, formula.patterns, formula.terms, question.form.design)
-        model = Model.fit(setup, formula.patterns, formula.terms)
-        model = model and model.for_interval(intervals[0], question.confidence)
-        joint = _Joint(question, formula, measure, Estimator(model, question.confidence) if model else None)
+        estimator = Estimator.of(question, measure, setup, formula.patterns, formula.terms)
+        joint = _Joint(question, formula, measure, estimator)
         found += dict.fromkeys(fit for interval in intervals for fit in joint.fits(interval))
     return Answer(tuple(found))
 
@@ -66,21 +62,19 @@ class _Joint:
                     yield self._ratio(interval, Comparison(about, own, common))
                 if all(own[name] != common[name] for name in own):
                     settings = (own, common | {first: own[first]}, common | {second: own[second]})
-                    yield from self._synergy(interval, about, [Comparison(about, each, common) for each in settings])
-
-    def _quantity(self, comparison: Comparison) -> Quantity:
-        if not self.estimator:
-            return Quantity(math.nan)
-        return self.estimator.linear(self.estimator.model.contrast(comparison.setting, comparison.against))
+                    yield from self._synergy(interval, about, settings, common)
 
     def _ratio(self, interval: str, comparison: Comparison) -> Fit:
         if not (estimator := self.estimator):
             return Fit(self.measure, interval, None, notes=(NOBODY,), about=comparison.about)
-        notes = (*self.formula.notes, *estimator.notes, *doubts(estimator.model, comparison, interval))
-        return estimator.fit(self.measure, interval, self._quantity(comparison), comparison.about, notes=notes)
+        ratio = estimator.contrast(comparison.setting, comparison.against)
+        notes = estimate_notes(estimator, self.formula, comparison, interval)
+        return estimator.fit(self.measure, interval, ratio, comparison.about, notes=notes)
 
-    def _synergy(self, interval: str, about: About, three: list[Comparison]) -> Iterator[Fit]:
-        quantities, estimator = list(map(self._quantity, three)), self.estimator
+    def _synergy(self, interval: str, about: About, settings: Sequence[Setting], common: Setting) -> Iterator[Fit]:
+        """The measures of interaction, from the ratios of both exposures together and of each alone."""
+        estimator = self.estimator
+        quantities = [estimator.contrast(setting, common) for setting in settings] if estimator else []
         interval = estimator.model.interval_used(interval) if estimator else interval
         logs = np.array([quantity.value for quantity in quantities])
         if not estimator or not (np.abs(logs) < 100).all():
@@ -106,11 +100,8 @@ class _Joint:
             return replace(found, lower=lower, upper=upper)
 
         yield fit("reri", synergy.excess_risk(logs, covariance), synergy.excess_risk_mover)
-        yield fit(
-            "attributable_proportion",
-            synergy.attributable_proportion(logs, covariance),
-            synergy.attributable_proportion_mover,
-        )
+        proportion = synergy.attributable_proportion(logs, covariance)
+        yield fit("attributable_proportion", proportion, synergy.attributable_proportion_mover)
         if index := synergy.synergy_index(logs, covariance):
             yield fit("synergy_index", index, None)
         else:

@@ -5,7 +5,7 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
 from epispec.methods.regression.model_choice import Setup
-from epispec.stats.models import families, sandwich
+from epispec.stats.models import families
 from epispec.stats.models.conditional_logistic import MatchedLikelihood
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.design import Design
@@ -43,9 +43,7 @@ def informative(patterns: Patterns, setup: Setup) -> Patterns:
     """Without rows that have nobody, matched sets that lack a case or a control, and rows in no risk set."""
     keep = (sizes_of(patterns, setup) > 0) | (patterns.events > 0)
     if setup.model == "conditional":
-        cases, persons = (
-            np.bincount(patterns.sets, each)[patterns.sets] for each in (patterns.events, patterns.persons)
-        )
+        cases, persons = (np.bincount(patterns.sets, n)[patterns.sets] for n in (patterns.events, patterns.persons))
         keep &= (cases > 0) & (cases < persons)
     if setup.model == "cox":
         sets = RiskSets.of(patterns.entry, patterns.exit, patterns.events, patterns.sets)
@@ -92,9 +90,8 @@ def _cox(design: Design, patterns: Patterns, setup: Setup) -> CoxLikelihood:
         )
     if setup.efron and patterns.events.sum() > MOST_TIED_EVENTS:
         raise OptionError("ties", f"Efron's rule takes at most {MOST_TIED_EVENTS:,} events", "Set ties: breslow.")
-    cox = CoxLikelihood(
-        design, followed(patterns), None if patterns.sets is None else renumbered(patterns.sets), setup.efron
-    )
+    strata = None if patterns.sets is None else renumbered(patterns.sets)
+    cox = CoxLikelihood(design, followed(patterns), strata, setup.efron)
     if max(len(cox.sets), len(design) * setup.robust) * design.width > MOST_NUMBERS:
         message = f"a Cox model's coefficients times its event times (or rows, if robust) are over {MOST_NUMBERS:,}"
         raise OptionError("method", message, "Move a covariate with many levels to 'strata'.")
@@ -102,51 +99,9 @@ def _cox(design: Design, patterns: Patterns, setup: Setup) -> CoxLikelihood:
 
 
 def _matched(design: Design, patterns: Patterns) -> MatchedLikelihood:
-    matched = MatchedLikelihood(
-        design, patterns.events, patterns.persons, renumbered(patterns.sets), patterns.set_copies
-    )
+    sets = renumbered(patterns.sets)
+    matched = MatchedLikelihood(design, patterns.events, patterns.persons, sets, patterns.set_copies)
     if matched.work > MOST_RECURSION:
         message = f"a matched set is too large: its members times its cases are over {MOST_RECURSION:,}"
         raise OptionError("method", message, "Sets so large can be 'strata', in place of 'matching'.")
     return matched
-
-
-def meat(likelihood: Likelihood, beta: Array, patterns: Patterns, setup: Setup) -> Array:
-    """The variance of the scores. `likelihood` may be a limit, which lacks some rows or has finer sets."""
-    if isinstance(likelihood, MatchedLikelihood):
-        return _matched_meat(likelihood, beta, patterns)
-    if isinstance(likelihood, CoxLikelihood):
-        return _by_unit(likelihood.scores(beta), np.ones(len(patterns)), patterns)
-    assert isinstance(likelihood, Glm)
-    own = patterns.where(likelihood.places) if len(likelihood.places) < len(patterns) else patterns
-    if "cluster" not in own.roles and setup.basis == "persons":
-        return sandwich.of_persons(likelihood, beta)
-    return _by_unit(likelihood.design, sandwich.residual_scores(likelihood, beta), own)
-
-
-def _by_unit(design: Design, scores: Array, patterns: Patterns) -> Array:
-    """The independent unit is the cluster, else the matched set, else the person however split, else the row."""
-    for units, copies in ((patterns.roles.get("cluster"), None), (patterns.units, patterns.unit_copies)):
-        if units is not None:
-            return sandwich.of_clusters(design, scores, units, np.ones(len(units)) if copies is None else copies)
-    if patterns.set_copies is not None:
-        return sandwich.of_clusters(design, scores, patterns.sets, patterns.set_copies)
-    return design.gram(scores**2 / patterns.copies)
-
-
-def set_clusters(patterns: Patterns) -> Codes:
-    """The cluster of each row of matched sets. Without `cluster`, each set is one."""
-    clusters: Codes = patterns.roles.get("cluster", patterns.sets)
-    of_set = np.zeros(patterns.sets.max() + 1, dtype=np.intp)
-    of_set[patterns.sets] = clusters
-    if (of_set[patterns.sets] != clusters).any():
-        raise OptionError("cluster", "a matched set lies in more than one cluster", "A cluster must hold whole sets.")
-    return clusters
-
-
-def _matched_meat(likelihood: MatchedLikelihood, beta: Array, patterns: Patterns) -> Array:
-    clusters = set_clusters(patterns)
-    first = np.unique(likelihood.sets, return_index=True)[1]
-    copies = patterns.set_copies[first]
-    alike = copies if "cluster" not in patterns.roles else np.ones(len(first))
-    return sandwich.of_clusters(likelihood.scores(beta), copies, clusters[first], alike)

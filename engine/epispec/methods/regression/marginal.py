@@ -132,7 +132,7 @@ def _effective_counts(fit: Fit, confidence: float) -> Group | None:
 
 def _standard(estimator: Estimator, question: Question, comparison: Comparison) -> Mask:
     patterns, standard = estimator.model.patterns, question.options["standard"]
-    exposure, keep = patterns.columns[patterns.exposure or ""], np.ones(len(patterns), dtype=bool)
+    exposure, keep = patterns.exposure_column, np.ones(len(patterns), dtype=bool)
     if patterns.dose and (standard != "total" or patterns.dose.increment):
         remedy = "Use standard: total, and give the exposure 'at' and 'reference'."
         raise OptionError("standard", "a continuous exposure is standardised at stated values, to everyone", remedy)

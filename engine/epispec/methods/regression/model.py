@@ -1,21 +1,15 @@
-"""One fitted model, and what can be read from it.
-
-Names the terms that the data cannot tell apart.
-"""
+"""One fitted model, and what can be read from it."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns, Predictor, Vector
-from epispec.core.text.wording import joined
 from epispec.methods.regression import likelihoods
-from epispec.methods.regression.clusters import few_clusters
 from epispec.methods.regression.default_intervals import (
     CR2_OR_WALD,
     LEAST_RESIDUAL_DF,
@@ -23,8 +17,9 @@ from epispec.methods.regression.default_intervals import (
     MODEL_DEFAULTS,
     QUASI_POISSON_OR_WALD,
 )
-from epispec.methods.regression.design_matrix import INTERCEPT, Layout, Setting
+from epispec.methods.regression.design_matrix import Layout, Setting, refuse_collinear_terms
 from epispec.methods.regression.model_choice import Setup
+from epispec.methods.regression.robust_variance import few_clusters, score_covariance
 from epispec.stats import normal
 from epispec.stats.models.design import Conditioner, Design
 from epispec.stats.models.firth import Penalised
@@ -33,56 +28,6 @@ from epispec.stats.models.likelihood import Likelihood, inverse_within, split
 from epispec.stats.models.newton import Maximum, maximise, near_the_top
 from epispec.stats.models.sandwich import FewClusters
 from epispec.stats.types import Array
-
-_INVOLVED = 1e-5
-
-
-def refuse_collinear_terms(layout: Layout, idle: Array, excused: Collection[str], baseline: str | None) -> None:
-    """`idle` holds the changes in the coefficients, each per unit of its column's spread, that change nothing.
-
-    Two gaps are no mistake, and only leave some estimates null: an empty cell in a product, and an `excused` variable
-    that the `baseline` of a conditional model absorbs.
-    """
-    terms = [term for term in layout.terms if term != INTERCEPT]
-    places = {term: [c.place for c in layout.coefficients if c.term == term] for term in terms}
-    # The intercept follows from the rest, and in a conditional model is idle itself.
-    found = _span(idle[1:])
-    for term in reversed(terms):
-        if not found.size or not places[term]:
-            continue
-        _, sizes, directions = np.linalg.svd(found[np.array(places[term]) - 1])
-        rank = int((sizes > _INVOLVED).sum())
-        own, found = found @ directions[:rank].T, found @ directions[rank:].T
-        involved = [other for other in terms if other != term and _moves(own, places[other])]
-        margins = all(set(other.variables) < set(term.variables) for other in involved)
-        sparse_product = len(term.variables) > 1 and margins and any(name in layout.present for name in term.variables)
-        if rank and not sparse_product and not (baseline and not involved and term.name in excused):
-            raise _collinear(term, involved, baseline)
-
-
-def _span(vectors: Array) -> Array:
-    basis, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
-    return basis[:, sizes > _INVOLVED]
-
-
-def _moves(vectors: Array, places: list[int]) -> bool:
-    return bool(places) and bool(np.abs(vectors[np.array(places) - 1]).max(initial=0) > _INVOLVED)
-
-
-def _collinear(term: Predictor, involved: list[Predictor], baseline: str | None) -> OptionError:
-    if involved:
-        message = f"'{term.name}' is collinear with {joined(repr(other.name) for other in involved)}"
-        remedy = "One is a combination of the rest, so their effects cannot be told apart. Remove one of them."
-    elif term.knots:
-        message = f"the columns of the spline in '{term.name}' are collinear"
-        remedy = "Use fewer knots, each with values on both sides."
-    else:
-        message = f"'{term.name}' is collinear with the {baseline or 'intercept'}"
-        remedy = (
-            f"It does not vary{f' within the {baseline}' if baseline else ''}, so it has no effect to fit. Remove it."
-        )
-    return OptionError("covariates", message, remedy)
-
 
 _ROUNDING = 1e-14
 """A variance that is less than this share of what the model leads one to expect is zero but for rounding error."""
@@ -126,10 +71,7 @@ class Model:
         del raw
         idle = split(plain.spread, np.eye(len(layout.coefficients)))[1]
         if idle.size:
-            excused = {
-                patterns.exposure or "",
-                *(n for term in terms if len(term.variables) > 1 for n in term.variables),
-            }
+            excused = {patterns.exposure or ""}.union(*(term.variables for term in terms if len(term.variables) > 1))
             baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(setup.model)
             refuse_collinear_terms(layout, conditioner.standardised(idle), excused, baseline)
         top = maximise(Penalised(plain)) if setup.penalised else maximise(plain, near_the_top(plain))
@@ -243,7 +185,7 @@ class Model:
         if self.corrects_clusters:
             return self._bread @ self._few_clusters.meat @ self._bread
         if self.setup.robust:
-            meat = likelihoods.meat(self.top.likelihood, self.top.beta, self.patterns, self.setup)
+            meat = score_covariance(self.top.likelihood, self.top.beta, self.patterns, self.setup)
             return self._bread @ meat @ self._bread
         return self._bread * (self.scale.factor if self.scale else 1.0)
 

@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Question, Test, Trace
 from epispec.methods.regression import hypotheses
-from epispec.methods.regression.contrasts import Comparison, comparisons, dose_grid, doubts, subgroups, values_of
+from epispec.methods.regression.contrasts import (
+    Comparison,
+    comparisons,
+    dose_grid,
+    estimate_notes,
+    subgroups,
+    values_of,
+)
 from epispec.methods.regression.declare import terms_of
 from epispec.methods.regression.default_intervals import DIFFERENCES, MODEL_DEFAULTS
 from epispec.methods.regression.design_matrix import INTERCEPT, Coefficient
@@ -16,14 +23,13 @@ from epispec.methods.regression.formula import Formula, formula_of
 from epispec.methods.regression.marginal import marginal, mover_if_few_events, score_limits_if_few_events
 from epispec.methods.regression.model import Model
 from epispec.methods.regression.model_choice import Setup, setup_for
-from epispec.methods.regression.small_strata import refuse_crossed_sets, refuse_small_strata
+from epispec.methods.regression.small_strata import refuse_crossed_sets
 
 _MOST_PROFILED = 30
 """A model with more coefficients than this gives them Wald limits only, since each profile is some ten fits."""
 
 
 def estimate(question: Question) -> Answer:
-    assert question.form
     setups: dict[Setup, list[Measure]] = {}
     for measure in question.intervals:
         setups.setdefault(setup_for(measure.name, question.options, question.form), []).append(measure)
@@ -31,29 +37,25 @@ def estimate(question: Question) -> Answer:
 
 
 def _answer(question: Question, setup: Setup, measures: list[Measure]) -> Answer:
-    assert question.form
     assert question.patterns is not None
     formula = formula_of(question, setup, question.stratification.variables, question.patterns)
     refuse_crossed_sets(formula.patterns, question.stratification.variables, question.form.design)
-    refuse_small_strata(setup, formula.patterns, formula.terms, question.form.design)
-    if not (model := Model.fit(setup, formula.patterns, formula.terms)):
-        asked = ((m, i, c) for m in measures for i in question.intervals[m] for c in _comparisons(question, formula, m))
-        return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked))
     # Measures that are standardised from one model share its variance, tests and by-products.
     main = next((measure for measure in measures if measure.compares), measures[0])
-    model = model.for_interval(question.intervals[main][0], question.confidence)
-    reading = _Reading(question, formula, Estimator(model, question.confidence))
+    if not (estimator := Estimator.of(question, main, setup, formula.patterns, formula.terms)):
+        asked = ((m, i, c) for m in measures for i in question.intervals[m] for c in _comparisons(question, formula, m))
+        return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked))
+    reading = _Reading(question, formula, estimator)
     found = [fit for measure in measures for fit in reading.effects(measure, question.intervals[measure], None)]
     if (formula.adjusters or formula.has_baselines) and (unadjusted := reading.unadjusted()):
         found += (fit for m in measures for fit in unadjusted.effects(m, question.intervals[m][:1], "unadjusted"))
     coefficients = Answer(()) if "standard" in question.options else reading.coefficients(main)
     found += [*coefficients.fits, *hypotheses.fit_statistics(reading.model, main)]
     if setup.has_intercept:
-        found += fitted_values(reading.estimator, formula, main, question.options.get("fitted", ()), question.subgroup)
+        found += fitted_values(estimator, formula, main, question)
     tests = tuple(replace(test, about=About()) for test in (*reading.tests(main), *coefficients.tests))
-    return Answer(
-        tuple(found), tests, traces=tuple(trace for m in measures if m.compares for trace in reading.curves(m))
-    )
+    traces = tuple(trace for measure in measures if measure.compares for trace in reading.curves(measure))
+    return Answer(tuple(found), tests, traces=traces)
 
 
 def _comparisons(question: Question, formula: Formula, measure: Measure) -> Iterator[Comparison]:
@@ -90,7 +92,7 @@ class _Reading:
     def _quantity(self, measure: Measure, comparison: Comparison) -> Quantity:
         if "standard" in self.question.options:
             return marginal(self.estimator, self.question, measure, comparison)
-        return self.estimator.linear(self.model.contrast(comparison.setting, comparison.against))
+        return self.estimator.contrast(comparison.setting, comparison.against)
 
     def effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> list[Fit]:
         found = list(self._effects(measure, intervals, term))
@@ -102,11 +104,7 @@ class _Reading:
         for comparison in _comparisons(self.question, self.formula, measure):
             quantity = self._quantity(measure, comparison)
             for interval in intervals:
-                notes = (
-                    ()
-                    if term
-                    else (*self.formula.notes, *self.estimator.notes, *doubts(self.model, comparison, interval))
-                )
+                notes = () if term else estimate_notes(self.estimator, self.formula, comparison, interval)
                 fit = self.estimator.fit(measure, interval, quantity, comparison.about, term, notes)
                 if interval in MODEL_DEFAULTS and measure.name in DIFFERENCES and fit.interval == "wald":
                     fit = mover_if_few_events(fit, self.estimator, self.question, comparison)
@@ -124,19 +122,16 @@ class _Reading:
                 limits = (fit.estimate, fit.estimate) if x == dose.reference else (fit.lower, fit.upper)
                 points += [(x, fit.estimate, *limits)] if fit.estimate is not None else []
             if len(points) > 1:
-                yield Trace(
-                    "dose_response", measure, self.model.interval_used("wald"), about, *zip(*points, strict=True)
-                )
+                interval = self.model.interval_used("wald")
+                yield Trace("dose_response", measure, interval, about, *zip(*points, strict=True))
 
     def coefficients(self, measure: Measure) -> Answer:
         model, found, tests = self.model, [], []
         intervals = self.question.intervals[measure] if model.rank <= _MOST_PROFILED else ("wald",)
         for coefficient in model.layout.coefficients:
             if coefficient.term != INTERCEPT or model.setup.has_intercept:
-                name, quantity = (
-                    f"coefficient:{coefficient.name}",
-                    self.estimator.linear(model.to_raw[coefficient.place]),
-                )
+                name = f"coefficient:{coefficient.name}"
+                quantity = self.estimator.linear(model.to_raw[coefficient.place])
                 found += [self.estimator.fit(measure, interval, quantity, About(), name) for interval in intervals]
                 tests.append(hypotheses.of_coefficient(model, name, quantity, measure))
         return Answer(tuple(found), tuple(tests))

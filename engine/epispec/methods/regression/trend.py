@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,11 +19,10 @@ from epispec.methods.regression.declare import trend_options
 from epispec.methods.regression.default_intervals import QUASI_POISSON_OR_WALD
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import crossed, with_crossed_strata
-from epispec.methods.regression.model import Dispersion, Model
+from epispec.methods.regression.model import Dispersion
 from epispec.methods.regression.model_choice import Setup, setup_for
-from epispec.methods.regression.small_strata import refuse_small_strata
 from epispec.methods.shared import fits
-from epispec.methods.shared.association import chi_square_test
+from epispec.methods.shared.hypothesis_tests import chi_square_test, f_test
 from epispec.stats import normal
 from epispec.stats.stratified import trend
 from epispec.stats.stratified.trend import StraightLine, ratio_at
@@ -41,17 +41,15 @@ _NOT_STRAIGHT = Note(
 def estimate(question: Question) -> Answer:
     patterns = question.patterns
     assert patterns is not None
-    scores = _scores(question, patterns.columns[patterns.exposure or ""])
+    scores = _scores(question, patterns.exposure_column)
     return Answer.joining([_answer(question, patterns, scores, measure) for measure in question.intervals])
 
 
 def _scores(question: Question, column: Column) -> Array:
     written: Mapping[str, float] | None = question.options.get("scores")
     if written is None:
-        told = (
-            truth_of(label) is not None or number_of(label) is not None or band_of(label) for label in column.levels
-        )
-        if not column.declared and not all(told):
+        ordered = (truth_of(x) is not None or number_of(x) is not None or band_of(x) for x in column.levels)
+        if not column.declared and not all(ordered):
             remedy = "Declare the exposure's 'levels' in rising order, or give 'scores'."
             message = f"only the alphabet puts the levels {values_from_data(column.levels)} in order"
             raise OptionError("method", message, remedy)
@@ -80,42 +78,31 @@ def _level(name: str, column: Column) -> str:
 
 
 def _answer(question: Question, patterns: Patterns, scores: Array, measure: Measure) -> Answer:
-    assert question.form
     setup = setup_for(measure.name, trend_options(question.options, measure.name), question.form)
     patterns, strata = _informative(question, likelihoods.informative(patterns, setup), setup, measure)
-    exposure = patterns.columns[patterns.exposure or ""]
-    _, first, cell = np.unique(strata * len(scores) + exposure.values, return_index=True, return_inverse=True)
+    levels = patterns.exposure_column.values
+    _, first, cell = np.unique(strata * len(scores) + levels, return_index=True, return_inverse=True)
     amounts = (patterns.events, likelihoods.sizes_of(patterns, setup))
-    cells = Arm(*(np.bincount(cell, each).astype(np.float64) for each in amounts))
+    cells = Arm(*(np.bincount(cell, amount).astype(np.float64) for amount in amounts))
     copies = np.ones(len(first)) if patterns.set_copies is None else patterns.set_copies[first]
-    own = scores[exposure.values[first]]
-    score = trend.mantel_extension(cells, own, strata[first], copies, of_persons=setup.basis == "persons")
+    cell_scores, strata = scores[levels[first]], strata[first]
+    score = trend.mantel_extension(cells, cell_scores, strata, copies, of_persons=setup.basis == "persons")
     test = chi_square_test("trend", "score", ChiSquare(score.chi_square, 1), measure.basis, measure)
-    test = replace(test, about=About())
-    if not _varies(own, strata[first]):
-        return Answer((Fit(measure, "wald", None, notes=(_NO_TREND,), about=About()),), (test,))
-    kind = question.options.get("fit", "likelihood")
-    if kind == "likelihood":
-        estimator = _estimator(question, measure, setup, _scored(patterns, scores))
-        fit, dispersion = _by_likelihood(estimator, measure), estimator.model.overdispersion
-    else:
-        dispersion = _overdispersion(question, measure, setup, _scored(patterns, scores))
-        fit = (
-            _straight(question, measure, setup, patterns, scores, dispersion)
-            if kind == "linear"
-            else _weighted(measure, cells, own, strata[first], question.confidence, dispersion)
-        )
+    # The cells come in the order of their strata.
+    if not ((np.diff(cell_scores) != 0) & (np.diff(strata) == 0)).any():
+        return Answer((fits.unavailable(measure, "wald", _NO_TREND, About()),), (replace(test, about=About()),))
+    models = _TrendModels(question, measure, setup, patterns, scores)
+    dispersion = models.dispersion
+    match question.options.get("fit"):
+        case "linear":
+            fit = models.excess_ratio_fit()
+        case "weighted":
+            fit = models.weighted_fit(cells, cell_scores, strata)
+        case _:
+            fit = models.likelihood_fit()
     if dispersion and test.statistic is not None:
-        ratio = test.statistic / dispersion.factor
-        p_value = normal.f_p_value(ratio, 1, dispersion.df)
-        test = replace(test, kind="f", distribution="f", statistic=ratio, df2=dispersion.df, p_value=p_value)
-    traces = _curves(question, measure, setup, patterns, scores, fit, dispersion)
-    return Answer((fit,), (test,), traces=tuple(traces))
-
-
-def _varies(scores: Array, strata: Codes) -> bool:
-    """The cells come in the order of their strata."""
-    return bool(((np.diff(scores) != 0) & (np.diff(strata) == 0)).any())
+        test = f_test("trend", "f", test.statistic / dispersion.factor, 1, dispersion.df, measure)
+    return Answer((fit,), (replace(test, about=About()),), traces=tuple(models.curves(fit)))
 
 
 def _informative(question: Question, patterns: Patterns, setup: Setup, measure: Measure) -> tuple[Patterns, Codes]:
@@ -126,137 +113,121 @@ def _informative(question: Question, patterns: Patterns, setup: Setup, measure: 
     return patterns.where(keep), likelihoods.renumbered(strata[keep])
 
 
-def _scored(patterns: Patterns, scores: Array) -> Patterns:
-    name = patterns.exposure or ""
-    return replace(patterns, columns={**patterns.columns, name: Column(scores[patterns.columns[name].values])})
+@dataclass(frozen=True)
+class _TrendModels:
+    """The two models behind a trend: one that is log-linear in the scores, and one with a ratio for each level."""
 
+    question: Question
+    measure: Measure
+    setup: Setup
+    patterns: Patterns
+    scores: Array
 
-def _estimator(question: Question, measure: Measure, setup: Setup, patterns: Patterns) -> Estimator:
-    assert question.form
-    strata, patterns = with_crossed_strata(question, patterns)
-    terms = [Predictor((name,)) for name in (patterns.exposure or "", *strata)]
-    refuse_small_strata(setup, patterns, terms, question.form.design)
-    model = Model.fit(setup, patterns, terms)
-    assert model
-    return Estimator(model.for_interval(question.intervals[measure][0], question.confidence), question.confidence)
+    @property
+    def _exposure(self) -> str:
+        return self.patterns.exposure or ""
 
+    def _fitted(self, patterns: Patterns) -> Estimator:
+        strata, patterns = with_crossed_strata(self.question, patterns)
+        terms = [Predictor((name,)) for name in (self._exposure, *strata)]
+        estimator = Estimator.of(self.question, self.measure, self.setup, patterns, terms)
+        assert estimator
+        return estimator
 
-def _of_levels(
-    question: Question, measure: Measure, setup: Setup, patterns: Patterns, dispersion: Dispersion | None
-) -> Estimator:
-    """The model with a ratio for each level, and the dispersion of the trend."""
-    estimator = _estimator(question, measure, setup, patterns)
-    return replace(estimator, model=replace(estimator.model, overdispersion=dispersion))
+    @cached_property
+    def _log_linear(self) -> Estimator:
+        scored = Column(self.scores[self.patterns.exposure_column.values])
+        return self._fitted(replace(self.patterns, columns={**self.patterns.columns, self._exposure: scored}))
 
+    @cached_property
+    def _by_level(self) -> Estimator:
+        estimator = self._fitted(self.patterns)
+        return replace(estimator, model=replace(estimator.model, overdispersion=self.dispersion))
 
-def _overdispersion(question: Question, measure: Measure, setup: Setup, scored: Patterns) -> Dispersion | None:
-    """That of the log-linear trend, where the default interval allows for it."""
-    if question.intervals[measure] != (QUASI_POISSON_OR_WALD.name,):
-        return None
-    return _estimator(question, measure, setup, scored).model.overdispersion
+    @property
+    def dispersion(self) -> Dispersion | None:
+        """That of the log-linear model, where the default interval allows for it."""
+        is_default = self.question.intervals[self.measure] == (QUASI_POISSON_OR_WALD.name,)
+        return self._log_linear.model.overdispersion if is_default else None
 
+    def _allowance_for_t(self, confidence: float) -> float:
+        """The factor on a variance that turns normal limits into Student's."""
+        dispersion = self.dispersion
+        return (normal.t_value(confidence, dispersion.df) / normal.z_value(confidence)) ** 2 if dispersion else 1.0
 
-def _by_likelihood(estimator: Estimator, measure: Measure) -> Fit:
-    name = estimator.model.patterns.exposure or ""
-    slope = estimator.linear(estimator.model.contrast({name: 1}, {name: 0}))
-    return estimator.fit(measure, "wald", slope, About(), notes=estimator.notes)
+    def likelihood_fit(self) -> Fit:
+        """The ratio for one unit of score, by maximum likelihood."""
+        slope = self._log_linear.contrast({self._exposure: 1}, {self._exposure: 0})
+        return self._log_linear.fit(self.measure, "wald", slope, About(), notes=self._log_linear.notes)
 
+    def weighted_fit(self, cells: Strata, scores: Array, strata: Codes) -> Fit:
+        """The ratio for one unit of score, by weighted least squares on the log scale."""
+        (events, sizes), measure, dispersion = cells, self.measure, self.dispersion
+        if not events.all() or not sizes.all() or (measure.basis == "persons" and (events == sizes).any()):
+            return fits.unavailable(measure, "wald", _EMPTY_CELL, About())
+        below = sizes - events if measure.name == "odds_ratio" else sizes
+        variances = 1 / events + {"odds_ratio": 1, "risk_ratio": -1, "rate_ratio": 0}[measure.name] / below
+        slope, variance = trend.weighted_slope(np.log(events / below), variances, scores, strata)
+        variance *= dispersion.factor if dispersion else 1.0
 
-def _allowance_for_t(dispersion: Dispersion | None, confidence: float) -> float:
-    """The factor on a variance that turns normal limits into Student's."""
-    return (normal.t_value(confidence, dispersion.df) / normal.z_value(confidence)) ** 2 if dispersion else 1.0
+        def at(confidence: float) -> Fit:
+            effect = Effect(normal.exponential(slope), variance * self._allowance_for_t(confidence))
+            fit = fits.wald(measure, "quasi_poisson" if dispersion else "wald", effect, confidence)
+            return replace(fit, se=fit.se and math.sqrt(variance), about=About())
 
+        return fits.at_any_confidence(at, self.question.confidence)
 
-def _weighted(
-    measure: Measure, cells: Strata, scores: Array, strata: Codes, confidence: float, dispersion: Dispersion | None
-) -> Fit:
-    events, sizes = cells
-    if not events.all() or not sizes.all() or (measure.basis == "persons" and (events == sizes).any()):
-        return Fit(measure, "wald", None, notes=(_EMPTY_CELL,), about=About())
-    below = sizes - events if measure.name == "odds_ratio" else sizes
-    variances = 1 / events + {"odds_ratio": 1, "risk_ratio": -1, "rate_ratio": 0}[measure.name] / below
-    slope, variance = trend.weighted_slope(np.log(events / below), variances, scores, strata)
+    def excess_ratio_fit(self) -> Fit:
+        """The ratio one unit above the lowest score, on a straight line through the ratios of all the levels."""
+        name, column, scores = self._exposure, self.patterns.exposure_column, self.scores
+        lowest, *higher = sorted(map(column.place, self.question.table.by_level), key=lambda code: scores[code])
+        if scores[lowest] == scores[higher[0]] or scores[higher[-1]] - scores[lowest] < 1:
+            message = "a straight line needs one level with the lowest score, and a highest at least 1 above it"
+            raise OptionError("scores", message, "Merge the lowest levels, or give the scores in a smaller unit.")
+        codes = [code for code in higher if code in column.values]
+        distances = scores[codes] - scores[lowest]
+        if lowest not in column.values or distances[-1] < 1:
+            return fits.unavailable(self.measure, "wald", _NO_LINE, About())
+        ratios = [self._by_level.contrast({name: code}, {name: lowest}) for code in codes]
+        whole, interval = self._by_level.model.covariance, self._by_level.model.interval_used("wald")
+        if whole is None or not all(math.isfinite(ratio.value) and 0 < ratio.variance < math.inf for ratio in ratios):
+            return fits.unavailable(self.measure, "wald", _NO_LINE, About())
+        contrasts, span = np.array([ratio.contrast for ratio in ratios]), float(distances[-1])
+        logs, covariance = np.array([ratio.value for ratio in ratios]), contrasts @ whole @ contrasts.T
+        line = StraightLine(logs, covariance, distances / span)
+        misfit = ChiSquare(line.misfit(line.height), len(codes) - 1)
+        notes = self._by_level.notes + (_NOT_STRAIGHT,) * (misfit.df > 0 and normal.chi_square_p(misfit) < 0.01)
 
-    def at(level: float) -> Fit:
-        scaled = variance * (dispersion.factor if dispersion else 1.0)
-        effect = Effect(normal.exponential(slope), scaled * _allowance_for_t(dispersion, level))
-        fit = fits.wald(measure, "quasi_poisson" if dispersion else "wald", effect, level)
-        return replace(fit, se=fit.se and math.sqrt(scaled), about=About())
+        def at(confidence: float) -> Fit:
+            widened = StraightLine(logs, covariance * self._allowance_for_t(confidence), distances / span)
+            ratio, lower, upper = (ratio_at(height, 1 / span) for height in (line.height, *widened.limits(confidence)))
+            return Fit(self.measure, interval, ratio, lower, upper, notes=notes, about=About())
 
-    return fits.at_any_confidence(at, confidence)
+        return fits.at_any_confidence(at, self.question.confidence)
 
+    def _ratio_over(self, ratio: float, units: float) -> float:
+        """The ratio over some units of score, from the ratio over one."""
+        is_linear = self.question.options.get("fit") == "linear"
+        return 1 + (ratio - 1) * units if is_linear else normal.exponential(math.log(ratio) * units)
 
-def _straight(
-    question: Question, measure: Measure, setup: Setup, patterns: Patterns, scores: Array, dispersion: Dispersion | None
-) -> Fit:
-    """The ratio one unit above the lowest score, on a line through the ratios of all the levels."""
-    name = patterns.exposure or ""
-    column = patterns.columns[name]
-    every = sorted((column.levels.index(level or "") for level in question.table.by_level), key=lambda c: scores[c])
-    if scores[every[0]] == scores[every[1]] or scores[every[-1]] - scores[every[0]] < 1:
-        message = "a straight line needs one level with the lowest score, and a highest at least 1 above it"
-        raise OptionError("scores", message, "Merge the lowest levels, or give the scores in a smaller unit.")
-    codes = [code for code in every[1:] if code in column.values]
-    distances = scores[codes] - scores[every[0]]
-    if every[0] not in column.values or distances[-1] < 1:
-        return Fit(measure, "wald", None, notes=(_NO_LINE,), about=About())
-    estimator = _of_levels(question, measure, setup, patterns, dispersion)
-    ratios = [estimator.linear(estimator.model.contrast({name: code}, {name: every[0]})) for code in codes]
-    whole = estimator.model.covariance
-    if whole is None or not all(math.isfinite(ratio.value) and 0 < ratio.variance < math.inf for ratio in ratios):
-        return Fit(measure, "wald", None, notes=(_NO_LINE,), about=About())
-    contrasts, span = np.array([ratio.contrast for ratio in ratios]), float(distances[-1])
-    logs, covariance = np.array([ratio.value for ratio in ratios]), contrasts @ whole @ contrasts.T
-    line = StraightLine(logs, covariance, distances / span)
-    misfit = ChiSquare(line.misfit(line.height), len(codes) - 1)
-    is_bent = misfit.df > 0 and normal.chi_square_p(misfit) < 0.01
-    notes = (*estimator.notes, _NOT_STRAIGHT) if is_bent else estimator.notes
-
-    def at(level: float) -> Fit:
-        limits = StraightLine(logs, covariance * _allowance_for_t(dispersion, level), distances / span).limits(level)
-        estimate, lower, upper = (ratio_at(height, 1 / span) for height in (line.height, *limits))
-        return Fit(measure, estimator.model.interval_used("wald"), estimate, lower, upper, notes=notes, about=About())
-
-    return fits.at_any_confidence(at, question.confidence)
-
-
-def _multiplied(ratio: float, units: float) -> float:
-    return normal.exponential(math.log(ratio) * units)
-
-
-def _added(ratio: float, units: float) -> float:
-    return 1 + (ratio - 1) * units
-
-
-def _curves(
-    question: Question,
-    measure: Measure,
-    setup: Setup,
-    patterns: Patterns,
-    scores: Array,
-    fit: Fit,
-    dispersion: Dispersion | None,
-) -> Iterator[Trace]:
-    """Each level's own ratio against the lowest score, and the fitted line through that score."""
-    name = patterns.exposure or ""
-    column = patterns.columns[name]
-    codes = sorted(np.unique(column.values).tolist(), key=lambda code: scores[code])
-    if not fit.estimate or not fit.lower or not fit.upper:
-        return
-    after = _added if question.options.get("fit") == "linear" else _multiplied
-    about, lowest = About(reference=column.levels[codes[0]]), float(scores[codes[0]])
-    grid = np.linspace(lowest, scores[codes[-1]], 21).tolist()
-    line, lower, upper = (tuple(after(r, x - lowest) for x in grid) for r in (fit.estimate, fit.lower, fit.upper))
-    yield Trace("dose_response", measure, fit.interval, about, tuple(grid), line, lower, upper)
-    try:
-        estimator = _of_levels(question, measure, setup, patterns, dispersion)
-    except OptionError:
-        # Some level shares no stratum with the others, or the strata are too many: the line then stands alone.
-        return
-    points = [(lowest, 1.0, 1.0, 1.0, column.levels[codes[0]])]
-    for code in codes[1:]:
-        quantity = estimator.linear(estimator.model.contrast({name: code}, {name: codes[0]}))
-        own = estimator.fit(measure, "wald", quantity, about)
-        if own.estimate is not None and own.lower is not None and own.upper is not None:
-            points.append((float(scores[code]), own.estimate, own.lower, own.upper, column.levels[code]))
-    yield Trace("dose_levels", measure, fit.interval, about, *zip(*points, strict=True))
+    def curves(self, fit: Fit) -> Iterator[Trace]:
+        """Each level's ratio against the lowest score, and the fitted line through that score."""
+        if not fit.estimate or not fit.lower or not fit.upper:
+            return
+        name, column, scores, measure = self._exposure, self.patterns.exposure_column, self.scores, self.measure
+        codes = sorted(np.unique(column.values).tolist(), key=lambda code: scores[code])
+        about, lowest = About(reference=column.levels[codes[0]]), float(scores[codes[0]])
+        grid, ratios = np.linspace(lowest, scores[codes[-1]], 21).tolist(), (fit.estimate, fit.lower, fit.upper)
+        line, lower, upper = (tuple(self._ratio_over(ratio, x - lowest) for x in grid) for ratio in ratios)
+        yield Trace("dose_response", measure, fit.interval, about, tuple(grid), line, lower, upper)
+        try:
+            estimator = self._by_level
+        except OptionError:
+            # Some level shares no stratum with the others, or the strata are too many: the line then stands alone.
+            return
+        points = [(lowest, 1.0, 1.0, 1.0, column.levels[codes[0]])]
+        for code in codes[1:]:
+            point = estimator.fit(measure, "wald", estimator.contrast({name: code}, {name: codes[0]}), about)
+            if point.estimate is not None and point.lower is not None and point.upper is not None:
+                points.append((float(scores[code]), point.estimate, point.lower, point.upper, column.levels[code]))
+        yield Trace("dose_levels", measure, fit.interval, about, *zip(*points, strict=True))

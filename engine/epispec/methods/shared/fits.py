@@ -5,11 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from epispec.core.measures import Measure
-from epispec.core.method.question_answer import Fit, Note, Question
+from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.methods.shared.contrast import SPARSE_AT, Contrast
 from epispec.stats import normal
-from epispec.stats.types import Effect, Limits
+from epispec.stats.types import Effect, Limits, net, quotient
 
+NO_EFFECT = Effect(math.nan, math.nan)
+"""Stands for the effect where the groups cannot be compared."""
 SPARSE = Note("sparse", f"An expected count is {SPARSE_AT} or less, so the normal approximation is doubtful.")
 NO_INFORMATIVE_STRATUM = Note("undefined", "No stratum has both groups and outcomes to compare between them.")
 IMPOSSIBLE = Note(
@@ -23,8 +25,9 @@ _INFINITE_VARIANCE = Note("infinite_variance", "The estimated variance is infini
 _NO_TEST_BASED = Note("no_test_based_limits", "Test-based limits do not exist for a null, zero or infinite estimate.")
 
 
-def unavailable(measure: Measure, interval: str, why: Note) -> Fit:
-    return Fit(measure, interval, None, notes=(why,))
+def unavailable(measure: Measure, interval: str, why: Note, about: About | None = None) -> Fit:
+    """A fit without an estimate, with the reason."""
+    return Fit(measure, interval, None, notes=(why,), about=about)
 
 
 def zero_over_zero(measure: Measure) -> Note:
@@ -70,6 +73,23 @@ def distance_from_null(measure: Measure, estimate: float) -> float:
 
 def from_wald_scale(measure: Measure, value: float) -> float:
     return normal.exponential(value) if measure.scale == "ratio" else value
+
+
+def symmetric_limits(measure: Measure, centre: float, reach: float) -> Limits:
+    """Limits at equal distances from a value on the scale of the Wald interval."""
+    return Limits(from_wald_scale(measure, centre - reach), from_wald_scale(measure, centre + reach))
+
+
+def log_variance(effect: Effect[float]) -> float:
+    """The variance of the logarithm of a rate or risk, by the delta method."""
+    return quotient(effect.variance, effect.value**2) if effect.value else math.inf
+
+
+def compare_independent(measure: Measure, first: Effect[float], second: Effect[float]) -> Effect[float]:
+    """The ratio or difference of the rates or risks of two independent groups."""
+    if measure.scale == "ratio":
+        return Effect(quotient(first.value, second.value), log_variance(first) + log_variance(second))
+    return Effect(net(first.value, second.value), first.variance + second.variance)
 
 
 def idle_strata(question: Question, informative: Contrast) -> list[Note]:

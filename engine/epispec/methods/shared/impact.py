@@ -46,10 +46,10 @@ def impact_fit(measure: Measure, fit: Fit, question: Question, others: Sequence[
     """The measure of impact that follows from a fit. `others` are all the fits of the same answer."""
     if fit.about:
         question = replace(question, level=fit.about.level, reference=fit.about.reference)
-    return replace(_transformed(measure, fit, question, others), about=fit.about)
+    return replace(_derived_fit(measure, fit, question, others), about=fit.about)
 
 
-def _transformed(measure: Measure, fit: Fit, question: Question, others: Sequence[Fit]) -> Fit:
+def _derived_fit(measure: Measure, fit: Fit, question: Question, others: Sequence[Fit]) -> Fit:
     if fit.estimate is None:
         return Fit(measure, fit.interval, None, notes=fit.notes)
     if measure.name == "number_needed_to_treat":
@@ -91,7 +91,7 @@ def _cases_by(time: float, question: Question, fits: Sequence[Fit]) -> dict[str 
     """Each level's cases up to a time. The number observed is shared out as it would have been without censoring."""
     patterns = question.patterns
     assert patterns is not None
-    column, events = patterns.columns[patterns.exposure or ""], patterns.events * (patterns.exit <= time + _SAME_TIME)
+    column, events = patterns.exposure_column, patterns.events * (patterns.exit <= time + _SAME_TIME)
     counted = dict(zip(column.levels, np.bincount(column.values, events, len(column.levels)).tolist(), strict=True))
     observed = {level: counted.get(level or "", 0.0) for level in question.table.by_level}
     ratios = {question.reference: 1.0} | {
@@ -122,11 +122,8 @@ def _if_negative(measure: Measure, fraction: float) -> tuple[Note, ...]:
 
 def _without_exposed_cases(measure: Measure, fit: Fit, question: Question, cases: float) -> Fit:
     """The formulas give 0/0, but one table still tells how many exposed cases were to be expected."""
-    if (
-        len(question.table.strata) > 1
-        or question.table.repeats
-        or (question.patterns and question.patterns.exit is not None)
-    ):
+    table, patterns = question.table, question.patterns
+    if len(table.strata) > 1 or table.repeats or (patterns and patterns.exit is not None):
         return Fit(measure, fit.interval, None, notes=(_NO_EXPOSED_CASES_IN_STRATA,))
     exposed, reference = (question.table.by_level[level][0] for level in (question.level, question.reference))
     basis = fit.measure.basis

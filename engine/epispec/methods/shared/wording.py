@@ -1,5 +1,6 @@
 """Words and options that several declarations use."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from epispec.core.method.analysis_traits import Form
@@ -11,12 +12,29 @@ def cited(text: str, *references: str) -> Cited:
     return Cited(text, references)
 
 
+def choice_option(title: str, description: str, *values: str) -> dict[str, Any]:
+    """The JSON Schema of an option that takes one of some words."""
+    return {"description": description, "title": title, "enum": list(values)}
+
+
+def list_option(description: str, items: Mapping[str, Any], **limits: int) -> dict[str, Any]:
+    """The JSON Schema of an option that takes a list."""
+    return {"description": description, "type": "array", **limits, "items": items}
+
+
+def number_option(description: str, **limits: int) -> dict[str, Any]:
+    """The JSON Schema of an option that takes a positive number."""
+    return {"description": description, "type": "number", "exclusiveMinimum": 0, **limits}
+
+
+def defined_option(description: str, definition: str = "text") -> dict[str, Any]:
+    """The JSON Schema of an option whose values the spec's schema defines."""
+    return {"description": description, "$ref": f"#/$defs/{definition}"}
+
+
 def further_tests(*kinds: str) -> dict[str, Any]:
-    return {
-        "description": "Tests of association to give as well as the score test.",
-        "type": "array",
-        "items": {"title": "test", "enum": list(kinds)},
-    }
+    """The JSON Schema of the option `tests`."""
+    return list_option("Tests of association to give as well as the score test.", {"title": "test", "enum": [*kinds]})
 
 
 def further_tests_meaning(options: Options, form: Form) -> OptionMeaning:
@@ -39,10 +57,7 @@ EXACT_TESTS = {
     ("association", "exact"): cited("the exact test"),
     ("association", "mid_p"): cited("the mid-P test"),
 }
-TIMESCALE = {
-    "description": "The timescale on which time is measured, with late entry. By default, time since entry.",
-    "$ref": "#/$defs/text",
-}
+TIMESCALE = defined_option("The timescale on which time is measured, with late entry. By default, time since entry.")
 
 
 def time_in_words(options: Options) -> str:

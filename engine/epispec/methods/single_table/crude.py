@@ -2,18 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import product
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Question, Test
 from epispec.methods.shared import fits
-from epispec.methods.shared.association import exact_test, large_sample_tests, preferred_basis
 from epispec.methods.shared.contrast import SPARSE_AT, Contrast, arm, no_denominator
+from epispec.methods.shared.hypothesis_tests import (
+    EXACT_KINDS,
+    chi_square_test,
+    exact_test,
+    large_sample_tests,
+    preferred_basis,
+)
 from epispec.methods.single_table import means
-from epispec.methods.single_table.stated_values import stated_value_tests
+from epispec.methods.single_table.declare import STATED
 from epispec.stats.one_group import binomial, poisson
 from epispec.stats.two_groups import hypergeometric, score_limits
-from epispec.stats.types import EXACT, MID_P, Arm, Effect, Group, Limits, Tails, quotient, summed
+from epispec.stats.two_groups.association import Score
+from epispec.stats.types import EXACT, MID_P, Arm, ChiSquare, Effect, Group, Limits, Tails, net, quotient, summed
 
 _OCCURRENCE_LIMITS: dict[tuple[str, str], Callable[[Group, float], Limits]] = {
     ("rate", "exact"): poisson.exact,
@@ -46,7 +55,7 @@ def estimate(question: Question) -> Answer:
     asked = [(measure, interval) for measure, intervals in question.intervals.items() for interval in intervals]
     if question.reference is None:
         found = tuple(_occurrence(question, measure, interval) for measure, interval in asked)
-        return Answer(found, tuple(stated_value_tests(question)))
+        return Answer(found, tuple(_stated_value_tests(question)))
     contrasts = {measure: Contrast.of(question, measure.basis) for measure in question.intervals}
     effects = {measure: _sample_effect(measure, contrast) for measure, contrast in contrasts.items()}
     return Answer(
@@ -76,7 +85,7 @@ def _occurrence(question: Question, measure: Measure, interval: str) -> Fit:
 
 def _sample_effect(measure: Measure, contrast: Contrast) -> Effect[float]:
     if not contrast:
-        return Effect(math.nan, math.nan)
+        return fits.NO_EFFECT
     each = contrast.each(measure)
     return Effect(float(each.value[0]), float(each.variance[0]))
 
@@ -94,7 +103,7 @@ def _effect(measure: Measure, interval: str, effect: Effect[float], contrast: Co
 
 def _exact_tests(question: Question) -> Iterator[Test]:
     """An exact interval brings the test that agrees with it."""
-    for kind, share in (("exact", EXACT), ("mid_p", MID_P)):
+    for kind, share in EXACT_KINDS.items():
         using = [measure for measure, intervals in question.intervals.items() if kind in intervals]
         if using or kind in question.options.get("tests", ()):
             basis = preferred_basis(using or question.intervals)
@@ -107,3 +116,33 @@ def _tails(contrast: Contrast, share: float) -> Tails:
     if contrast.basis == "person_time":
         return binomial.tails(exposed.events, reference.events, exposed.size / reference.size, share)
     return hypergeometric.tails(exposed, reference, share)
+
+
+def _stated_value_tests(question: Question) -> Iterator[Test]:
+    """Tests of one group's rate or risk against a value that the spec states (Ahlbom 1993, section 4.1.2)."""
+    for (option, name), measure in product(STATED.items(), question.intervals):
+        if measure.name == name and option in question.options:
+            yield from _tests_against(question, measure, question.options[option])
+
+
+def _tests_against(question: Question, measure: Measure, stated: float) -> Iterator[Test]:
+    assert measure.basis
+    group, binary = summed(arm(question.table, question.level, measure.basis)), measure.basis == "persons"
+    expected, further = stated * group.size, question.options.get("tests", ())
+    score = Score(net(group.events, expected), expected * (1 - stated * binary))
+    sparse = 0 < (min(expected, group.size - expected) if binary else expected) <= SPARSE_AT
+    for kind, own in (("score", score), ("continuity", score.corrected())):
+        if kind == "score" or kind in further:
+            found = ChiSquare(own.chi_square, 1)
+            yield chi_square_test("stated_value", kind, found, measure.basis, measure, (fits.SPARSE,) * sparse)
+    for kind, share in EXACT_KINDS.items():
+        if kind in further or kind in question.intervals[measure]:
+            tails = _one_group_tails(group, stated, share, binary) if group.size else None
+            test = exact_test(kind, tails, measure.basis, "binomial" if binary else "poisson")
+            yield replace(test, test="stated_value", measure=measure)
+
+
+def _one_group_tails(group: Group, stated: float, share: float, binary: bool) -> Tails:
+    if binary:
+        return binomial.tails(group.events, group.non_events, stated / (1 - stated), share)
+    return poisson.tails(group.events, stated * group.size, share)

@@ -8,34 +8,17 @@ from epispec.core.method.registry import Cited, Method, Options, on_compared_lev
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import capitalised, joined
 from epispec.methods.shared import references as ref
-from epispec.methods.shared.wording import (
-    BYAR,
-    CONTINUITY_TEST,
-    EXACT_CONDITIONAL,
-    EXACT_POISSON,
-    EXACT_TESTS,
-    LOG_WALD,
-    MID_P,
-    PROFILE,
-    SCORE,
-    SCORE_TEST,
-    TEST_BASED,
-    WALD,
-    WALD_TEST,
-    cited,
-    further_tests,
-    further_tests_meaning,
-)
+from epispec.methods.shared import wording
+from epispec.methods.shared.wording import cited, number_option
 
 _DIFFERENCE = {
     "score": cited("Miettinen-Nurminen score limits", ref.MIETTINEN_NURMINEN),
-    "wald": WALD,
-    "test_based": TEST_BASED,
+    "wald": wording.WALD,
+    "test_based": wording.TEST_BASED,
 }
 
 STATED = {"reference_rate": "rate", "reference_risk": "risk", "reference_prevalence": "risk"}
 """Each option that states a value to test against, and the measure that it is computed as."""
-_PROPORTION = {"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}
 
 
 def _check_stated(options: Options, form: Form) -> None:
@@ -68,40 +51,40 @@ CRUDE = Method(
     shapes=("cells", "matched_sets"),
     default=("plain", "stratified", "expected"),
     intervals={
-        "count": {"exact": EXACT_POISSON, "mid_p": MID_P, "score": SCORE, "byar": BYAR},
+        "count": {"exact": wording.EXACT_POISSON, "mid_p": wording.MID_P, "score": wording.SCORE, "byar": wording.BYAR},
         "rate": {
-            "exact": EXACT_POISSON,
-            "mid_p": MID_P,
-            "wald": WALD,
-            "log_wald": LOG_WALD,
-            "score": SCORE,
-            "byar": BYAR,
-            "profile": PROFILE,
+            "exact": wording.EXACT_POISSON,
+            "mid_p": wording.MID_P,
+            "wald": wording.WALD,
+            "log_wald": wording.LOG_WALD,
+            "score": wording.SCORE,
+            "byar": wording.BYAR,
+            "profile": wording.PROFILE,
         },
         "risk": {
             "score": cited("Wilson score limits", ref.WILSON),
             "exact": cited("exact binomial limits", ref.CLOPPER_PEARSON),
-            "mid_p": MID_P,
-            "wald": WALD,
-            "log_wald": LOG_WALD,
+            "mid_p": wording.MID_P,
+            "wald": wording.WALD,
+            "log_wald": wording.LOG_WALD,
         },
         "rate_ratio": {
-            "mid_p": MID_P,
-            "exact": EXACT_CONDITIONAL,
-            "wald": LOG_WALD,
+            "mid_p": wording.MID_P,
+            "exact": wording.EXACT_CONDITIONAL,
+            "wald": wording.LOG_WALD,
             "score": cited("score limits", ref.MIETTINEN_NURMINEN),
-            "test_based": TEST_BASED,
-            "profile": PROFILE,
+            "test_based": wording.TEST_BASED,
+            "profile": wording.PROFILE,
         },
         "odds_ratio": {
-            "mid_p": MID_P,
-            "exact": EXACT_CONDITIONAL,
+            "mid_p": wording.MID_P,
+            "exact": wording.EXACT_CONDITIONAL,
             "wald": cited("Woolf’s limits", ref.WOOLF),
             "score": cited("Cornfield’s limits", ref.CORNFIELD),
-            "test_based": TEST_BASED,
-            "profile": PROFILE,
+            "test_based": wording.TEST_BASED,
+            "profile": wording.PROFILE,
         },
-        "risk_ratio": _DIFFERENCE | {"wald": LOG_WALD},
+        "risk_ratio": _DIFFERENCE | {"wald": wording.LOG_WALD},
         "rate_difference": _DIFFERENCE,
         "risk_difference": _DIFFERENCE,
         "mean": {"wald": cited("Student’s t limits")},
@@ -109,31 +92,27 @@ CRUDE = Method(
         "mean_ratio": {"wald": cited("Welch’s t limits on the log scale")},
     },
     tests={
-        **SCORE_TEST,
-        **EXACT_TESTS,
-        ("association", "continuity"): CONTINUITY_TEST,
+        **wording.SCORE_TEST,
+        **wording.EXACT_TESTS,
+        ("association", "continuity"): wording.CONTINUITY_TEST,
         ("association", "pearson"): cited("Pearson’s test"),
-        ("association", "wald"): WALD_TEST,
+        ("association", "wald"): wording.WALD_TEST,
         ("association", "welch"): cited("Welch’s t test"),
-        **{("stated_value", kind): words for (_, kind), words in (SCORE_TEST | EXACT_TESTS).items()},
-        ("stated_value", "continuity"): CONTINUITY_TEST,
+        **{("stated_value", kind): words for (_, kind), words in (wording.SCORE_TEST | wording.EXACT_TESTS).items()},
+        ("stated_value", "continuity"): wording.CONTINUITY_TEST,
     },
     options={
-        "tests": further_tests("exact", "mid_p", "continuity", "pearson", "wald"),
-        "reference_rate": {
-            "description": "A known rate, per person-year, to test each rate against.",
-            "type": "number",
-            "exclusiveMinimum": 0,
-            "maximum": 10**6,
-        },
-        "reference_risk": {"description": "A known risk, as a proportion, to test each risk against.", **_PROPORTION},
-        "reference_prevalence": {
-            "description": "A known prevalence, as a proportion, to test each prevalence against.",
-            **_PROPORTION,
-        },
+        "tests": wording.further_tests("exact", "mid_p", "continuity", "pearson", "wald"),
+        "reference_rate": number_option("A known rate, per person-year, to test each rate against.", maximum=10**6),
+        "reference_risk": number_option(
+            "A known risk, as a proportion, to test each risk against.", exclusiveMaximum=1
+        ),
+        "reference_prevalence": number_option(
+            "A known prevalence, as a proportion, to test each prevalence against.", exclusiveMaximum=1
+        ),
     },
     check=_check_stated,
-    meaning=further_tests_meaning,
+    meaning=wording.further_tests_meaning,
     detail=_stated_detail,
 )
 

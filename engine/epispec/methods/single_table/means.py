@@ -1,7 +1,6 @@
 """The mean of one group, and the comparison of two, from a single table."""
 
 import math
-from dataclasses import replace
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
@@ -20,9 +19,7 @@ _NO_SPREAD = Note(
 def estimate(question: Question) -> Answer:
     levels = [question.level, *filter(None, [question.reference])]
     cells = [question.table.by_level[level][0] for level in levels]
-    samples = [
-        Sample(cell.persons, cell.moments.mean, cell.moments.squares) for cell in cells if cell.moments and cell.persons
-    ]
+    samples = [Sample(c.persons, c.moments.mean, c.moments.squares) for c in cells if c.moments and c.persons]
     if len(samples) < len(levels):
         why = no_denominator("persons", "in one of the two groups" if question.reference else "in this group")
         return Answer(tuple(fits.unavailable(measure, "wald", why) for measure in question.intervals))
@@ -47,17 +44,14 @@ def _with_t(measure: Measure, effect: Effect[float], df: float, confidence: floa
     if not effect.variance > 0:
         return Fit(measure, "wald", effect.value, notes=(_NO_SPREAD,))
     centre, se = fits.distance_from_null(measure, effect.value), math.sqrt(effect.variance)
-    lower, upper = (
-        fits.from_wald_scale(measure, centre + side * normal.t_value(confidence, df) * se) for side in (-1, 1)
-    )
-    return Fit(measure, "wald", effect.value, lower, upper, se)
+    limits = fits.symmetric_limits(measure, centre, normal.t_value(confidence, df) * se)
+    return Fit(measure, "wald", effect.value, *limits, se)
 
 
 def _welch_test(first: Sample, second: Sample) -> Test:
     """t² is given, as F with one degree of freedom."""
     (difference, variance), df = means.difference(first, second)
-    blank = Test("association", "welch", None, distribution="f")
     if not variance > 0:
-        return replace(blank, notes=(_NO_SPREAD,))
+        return Test("association", "welch", None, distribution="f", notes=(_NO_SPREAD,))
     statistic = difference**2 / variance
-    return replace(blank, p_value=normal.f_p_value(statistic, 1, df), statistic=statistic, df=1, df2=df)
+    return Test("association", "welch", normal.f_p_value(statistic, 1, df), None, None, "f", statistic, 1, df2=df)

@@ -48,9 +48,8 @@ def require_observed(stratification: Stratification, weighted: Band, option: str
         return
     youngest, oldest, eligible = min(ages), max(ages), stratification.eligible_ages
     ends = [math.ceil(weighted.start)] if eligible.start < weighted.start else []
-    ends += (
-        [math.ceil(min(weighted.end, _OLD_AGE)) - 1] if eligible.end > weighted.end or math.isinf(eligible.end) else []
-    )
+    if eligible.end > weighted.end or math.isinf(eligible.end):
+        ends.append(math.ceil(min(weighted.end, _OLD_AGE)) - 1)
     if any(max(youngest - end, end - oldest) >= _USUAL_WIDTH and is_unusual_gap(ages, end) for end in ends):
         (variable,) = stratification.variables
         span, first, last = (from_data(str(age), "…") for age in (weighted, youngest, oldest))

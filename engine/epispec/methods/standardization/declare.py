@@ -16,17 +16,8 @@ from epispec.core.method.registry import (
 )
 from epispec.core.text.wording import listed
 from epispec.methods.shared import references as ref
-from epispec.methods.shared.wording import (
-    BYAR,
-    EXACT_POISSON,
-    EXACT_TESTS,
-    LOG_WALD,
-    MID_P,
-    SCORE,
-    SCORE_TEST,
-    WALD,
-    cited,
-)
+from epispec.methods.shared import wording
+from epispec.methods.shared.wording import cited, defined_option, number_option
 from epispec.methods.standardization.standard_populations import STANDARDS
 
 INTERNAL = {"exposed": "the exposed", "unexposed": "the reference level", "total": "all levels together"}
@@ -35,8 +26,8 @@ _RATE_LIMITS = {
     "gamma": cited("gamma limits", ref.FAY_FEUER),
     "tiwari": cited("Tiwari’s modified gamma limits", ref.TIWARI),
     "dobson": cited("Dobson’s limits", ref.DOBSON),
-    "wald": WALD,
-    "log_wald": LOG_WALD,
+    "wald": wording.WALD,
+    "log_wald": wording.LOG_WALD,
 }
 _SCALED = "are allowed for: the result is multiplied by all cases over those with a known value"
 TWO_SAMPLE = DefaultInterval("two_sample", cited("score limits that allow for the error in the reference rates"))
@@ -155,10 +146,16 @@ STANDARDIZED = Method(
     strata="pooled",
     intervals={
         "rate": _RATE_LIMITS,
-        "risk": {"wilson": cited("Wilson limits on the effective sample size", ref.WILSON, ref.KISH), "wald": WALD},
-        "rate_difference": {"wald": WALD},
-        "risk_difference": {"mover": cited("MOVER limits from the risks’ Wilson limits", ref.ZOU_DONNER), "wald": WALD},
-        **{measure: {"wald": LOG_WALD} for measure in ("rate_ratio", "risk_ratio")},
+        "risk": {
+            "wilson": cited("Wilson limits on the effective sample size", ref.WILSON, ref.KISH),
+            "wald": wording.WALD,
+        },
+        "rate_difference": {"wald": wording.WALD},
+        "risk_difference": {
+            "mover": cited("MOVER limits from the risks’ Wilson limits", ref.ZOU_DONNER),
+            "wald": wording.WALD,
+        },
+        **{measure: {"wald": wording.LOG_WALD} for measure in ("rate_ratio", "risk_ratio")},
     },
     first_interval_before={"0.2.0": {"risk": "wald", "risk_difference": "wald"}},
     options={
@@ -188,7 +185,7 @@ CUMULATIVE = Method(
         "cumulative risk, 1 − exp(−cumulative rate), is the risk in the absence of competing events.",
         ref.BRESLOW_DAY_2,
     ),
-    implementation="epispec.methods.standardization.cumulative:estimate",
+    implementation="epispec.methods.standardization.direct:estimate_cumulative",
     depends_on=on_compared_levels,
     strata="pooled",
     intervals={"cumulative_rate": _RATE_LIMITS, "cumulative_risk": _RATE_LIMITS},
@@ -208,11 +205,11 @@ CUMULATIVE = Method(
 )
 
 _SMR_LIMITS = {
-    "exact": EXACT_POISSON,
-    "mid_p": MID_P,
-    "byar": BYAR,
-    "wald": LOG_WALD,
-    "score": SCORE,
+    "exact": wording.EXACT_POISSON,
+    "mid_p": wording.MID_P,
+    "byar": wording.BYAR,
+    "wald": wording.LOG_WALD,
+    "score": wording.SCORE,
     "natural_wald": cited("Wald limits on the natural scale", ref.AHLBOM),
 }
 
@@ -238,27 +235,24 @@ INDIRECT = Method(
     default=("expected",),
     intervals={"smr": _SMR_LIMITS | {"binomial": cited("exact binomial limits", ref.AHLBOM)}, "rate": _SMR_LIMITS},
     tests={
-        **SCORE_TEST,
-        **EXACT_TESTS,
+        **wording.SCORE_TEST,
+        **wording.EXACT_TESTS,
         ("association", "binomial"): cited("the exact binomial test"),
         ("association", TWO_SAMPLE.name): cited("the two-sample score test"),
     },
     options={
-        "rates": {
-            "description": "Reference rates: a source with a column for each stratifying variable, and either rate, or "
+        "rates": defined_option(
+            "Reference rates: a source with a column for each stratifying variable, and either rate, or "
             "events and person_time. Without it, the rates of the exposure's reference level.",
-            "$ref": "#/$defs/rates",
-        },
+            "rates",
+        ),
         "standard": {
             "description": "total: the reference rates are those of all subgroups and levels together.",
             "enum": ["total"],
         },
-        "reference_rate": {
-            "description": "Per person-year: what the SMR is multiplied by to give a rate. By default, the reference's "
-            "crude rate.",
-            "type": "number",
-            "exclusiveMinimum": 0,
-        },
+        "reference_rate": number_option(
+            "Per person-year: what the SMR is multiplied by to give a rate. By default, the reference's crude rate."
+        ),
         "observed": {
             "description": "The total of events, in place of 'outcome', where they are not known by stratum.",
             "type": "integer",

@@ -1,16 +1,68 @@
-"""Direct standardisation (Ahlbom 1993, section 7.3.1)."""
+"""Weighted sums of the rates or risks of the strata: direct standardisation, and the cumulative rate and risk."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from epispec.core.measures import Measure
-from epispec.core.method.cells import Labels
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.measures import MEASURES, Basis, Measure
+from epispec.core.method.cells import Cells, Labels
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
+from epispec.core.text.band_labels import Band
+from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.wording import quoted
 from epispec.methods.shared import fits
+from epispec.methods.shared.contrast import SPARSE_AT, arm, no_denominator
+from epispec.methods.standardization.age_bands import age_bands, covered, require_observed
 from epispec.methods.standardization.standard_weights import standard_notes, standard_weights
-from epispec.methods.standardization.weighted_sums import WeightedSum, weighted_sum
 from epispec.stats.stratified import standardization
-from epispec.stats.types import Effect, net, quotient
+from epispec.stats.types import Arm, Array, Effect, Strata
+
+_LIMITS = {
+    "gamma": standardization.gamma,
+    "tiwari": standardization.tiwari,
+    "dobson": standardization.dobson,
+    "wilson": standardization.wilson,
+}
+_CUMULATIVE_RATE = MEASURES["cumulative_rate"]
+_NO_EVENTS = Note("zero_variance", "Without events there are no Dobson limits. Gamma limits still hold.")
+
+
+class WeightedSum:
+    def __init__(self, group: Strata, weights: Array, basis: Basis | None) -> None:
+        self.group, self.weights, self._of_rates = group, weights, basis == "person_time"
+        self.effect = (standardization.rate if self._of_rates else standardization.risk)(group, weights)
+
+    @property
+    def sparse(self) -> bool:
+        events = float(self.group.events.sum())
+        return (events if self._of_rates else min(events, float(self.group.non_events.sum()))) <= SPARSE_AT
+
+    def fit(self, measure: Measure, interval: str, confidence: float) -> Fit:
+        if interval in _LIMITS:
+            limits = _LIMITS[interval](self.group, self.weights, confidence)
+            if math.isnan(limits.lower):
+                return Fit(measure, interval, self.effect.value, notes=(_NO_EVENTS,))
+            return fits.with_limits(measure, interval, self.effect.value, limits)
+        effect = Effect(self.effect.value, fits.log_variance(self.effect)) if interval == "log_wald" else self.effect
+        return fits.if_sparse(fits.wald(measure, interval, effect, confidence), self.sparse)
+
+
+def weighted_sum(
+    table: Cells, level: str | None, weights: Mapping[Labels, float], basis: Basis | None
+) -> WeightedSum | Note:
+    """Or why there is none: the weights are never rescaled to the strata that one group happens to have."""
+    if not weights:
+        return no_denominator(basis, "in the standard")
+    group, places = arm(table, level, basis), {stratum: place for place, stratum in enumerate(table.strata)}
+    if lacking := [stratum for stratum in weights if stratum not in places or not group.size[places[stratum]]]:
+        whose = "" if level is None else f" at the level ‘{level}’"
+        return no_denominator(basis, f"in {quoted(map(', '.join, lacking), 5)}{whose}, to which the sum gives weight")
+    if math.isinf(scale := table.scale_for_unknown(level)):
+        return Note("undefined", "No case has a known stratum, so the cases cannot be standardised.")
+    used = [places[stratum] for stratum in weights]
+    return WeightedSum(Arm(group.events[used], group.size[used]), scale * np.array(list(weights.values())), basis)
 
 
 def estimate(question: Question) -> Answer:
@@ -21,7 +73,7 @@ def estimate(question: Question) -> Answer:
         found += [Fit(measure, None, weight, term="weight", stratum=stratum) for stratum, weight in weights.items()]
         results = [weighted_sum(question.table, level, weights, measure.basis) for level in levels]
         sums = [result for result in results if isinstance(result, WeightedSum)]
-        notes = standard_notes(question, weights)
+        notes = standard_notes(question)
         if why := next((result for result in results if isinstance(result, Note)), None):
             found += [fits.unavailable(measure, interval, why) for interval in intervals]
         elif question.reference is None:
@@ -44,15 +96,53 @@ def _parts(measure: Measure, summed: WeightedSum, strata: list[Labels]) -> Itera
 
 def _compared(measure: Measure, interval: str, exposed: WeightedSum, reference: WeightedSum, confidence: float) -> Fit:
     """By the delta method or by MOVER, with both groups random and the weights fixed."""
-    (first, first_variance), (second, second_variance) = exposed.effect, reference.effect
+    effect = fits.compare_independent(measure, exposed.effect, reference.effect)
     if interval == "mover":
-        limits = [standardization.wilson(each.group, each.weights, confidence) for each in (exposed, reference)]
-        combined = standardization.mover_difference(first, limits[0], second, limits[1])
-        return fits.with_limits(measure, interval, net(first, second), combined)
-    if measure.scale == "ratio":
-        effect = Effect(quotient(first, second), exposed.log_variance + reference.log_variance)
-    else:
-        effect = Effect(net(first, second), first_variance + second_variance)
+        first, second = (standardization.wilson(side.group, side.weights, confidence) for side in (exposed, reference))
+        limits = standardization.mover_difference(exposed.effect.value, first, reference.effect.value, second)
+        return fits.with_limits(measure, interval, effect.value, limits)
     if math.isnan(effect.value):
         return fits.unavailable(measure, "wald", fits.zero_over_zero(measure))
     return fits.if_sparse(fits.wald(measure, "wald", effect, confidence), exposed.sparse or reference.sparse)
+
+
+def estimate_cumulative(question: Question) -> Answer:
+    widths = _widths(question)
+    summed = weighted_sum(question.table, question.level, widths, "person_time")
+    asked = [(measure, interval) for measure, intervals in question.intervals.items() for interval in intervals]
+    if isinstance(summed, Note):
+        return Answer(tuple(fits.unavailable(measure, interval, summed) for measure, interval in asked))
+    found = (
+        _from_cumulative_rate(measure, summed.fit(_CUMULATIVE_RATE, interval, question.confidence))
+        for measure, interval in asked
+    )
+    notes = []
+    if "ages" not in question.options:
+        ages = covered(age_bands(question.stratification, "ages").values())
+        notes.append(Note("ages", f"The sum covers the ages {ages}."))
+    return Answer(tuple(fits.noted(fit, *notes) for fit in found))
+
+
+def _from_cumulative_rate(measure: Measure, rate: Fit) -> Fit:
+    if measure == _CUMULATIVE_RATE:
+        return rate
+    estimate, lower, upper = (None if x is None else -math.expm1(-x) for x in (rate.estimate, rate.lower, rate.upper))
+    return Fit(measure, rate.interval, estimate, lower, upper, notes=rate.notes)
+
+
+def _widths(question: Question) -> dict[Labels, float]:
+    bands = age_bands(question.stratification, "ages")
+    studied = covered(bands.values())
+    first, last = question.options.get("ages") or (studied.start, studied.end - 1)
+    ages = Band(first, last + 1)
+    if math.isinf(ages.end):
+        message = f"the band {values_from_data(next(reversed(bands)))} has no end, and so no width"
+        raise OptionError("ages", message, "Say which ages to sum over, as in ages: [0, 74]")
+    if not studied.holds(ages):
+        raise OptionError("ages", f"the data cover the ages {from_data(str(studied))}, not {ages}", "Narrow 'ages'.")
+    for (label,), band in bands.items():
+        if ages.meets(band) and not ages.holds(band):
+            remedy = "Give the first age of one band and the last of another: [0, 74] ends with the band 70-74."
+            raise OptionError("ages", f"the ages {ages} cut the band {values_from_data([label])}", remedy)
+    require_observed(question.stratification, ages, "ages")
+    return {stratum: band.end - band.start for stratum, band in bands.items() if ages.holds(band)}

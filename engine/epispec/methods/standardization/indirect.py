@@ -10,13 +10,13 @@ from epispec.core.method.cells import total
 from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
 from epispec.core.text.redact_values import counted_from_data, from_data, values_from_data
 from epispec.methods.shared import fits
-from epispec.methods.shared.association import chi_square_test, exact_test
 from epispec.methods.shared.contrast import SPARSE_AT
+from epispec.methods.shared.hypothesis_tests import EXACT_KINDS, chi_square_test, exact_test
 from epispec.methods.standardization.declare import TWO_SAMPLE
 from epispec.stats import normal
 from epispec.stats.one_group import binomial, poisson
 from epispec.stats.stratified import standardization
-from epispec.stats.types import EXACT, MID_P, Arm, ChiSquare, Effect, Group, Limits, quotient
+from epispec.stats.types import EXACT, Arm, ChiSquare, Effect, Group, Limits, quotient
 
 _SMR = MEASURES["smr"]
 _LIMITS = {"exact": poisson.exact, "mid_p": poisson.mid_p, "byar": poisson.byar, "score": poisson.score}
@@ -51,13 +51,11 @@ def estimate(question: Question) -> Answer:
         return Answer(tuple(found))
     measure, strata = _SMR if _SMR in asked else next(iter(asked)), question.table.strata
     found.append(Fit(measure, None, counts.size, term="expected"))
-    found += [
-        Fit(measure, None, part, term="expected", stratum=s) for s, part in zip(strata, by_stratum, strict=True) if s
-    ]
+    found += [Fit(measure, None, e, term="expected", stratum=s) for s, e in zip(strata, by_stratum, strict=True) if s]
     used = {name for listed in asked.values() for name in listed}
     tests = list(_tests(question, counts, used)) if used != {TWO_SAMPLE.name} else []
     if TWO_SAMPLE.name in used:
-        tests.append(_two_sample_test(counts, _reference_variance(question, _SMR, by_stratum)))
+        tests.append(_score_test(TWO_SAMPLE.name, counts, _reference_variance(question, _SMR, by_stratum)))
     return Answer(tuple(found), tuple(tests), question.baseline if internal else None)
 
 
@@ -65,9 +63,8 @@ def _from_reference_level(question: Question) -> Iterator[float]:
     table = question.table
     # The observed events include those of an unknown stratum, and so must the reference's rates.
     scale = table.scale_for_unknown(question.baseline)
-    for stratum, own, reference in zip(
-        table.strata, table.by_level[question.level], table.by_level[question.baseline], strict=True
-    ):
+    cells, references = table.by_level[question.level], table.by_level[question.baseline]
+    for stratum, own, reference in zip(table.strata, cells, references, strict=True):
         if own.person_time and not reference.person_time:
             where = f" in the stratum {values_from_data(stratum)}" if stratum else ""
             level, baseline = (values_from_data([str(label)]) for label in (question.level, question.baseline))
@@ -75,11 +72,8 @@ def _from_reference_level(question: Question) -> Iterator[float]:
             raise OptionError(
                 "method", message, "Widen the strata, exclude that one by 'eligibility', or give 'rates'."
             )
-        yield (
-            scale * own.person_time * reference.events / reference.person_time
-            if own.person_time and reference.person_time and reference.events
-            else 0.0
-        )
+        has_events = own.person_time and reference.events
+        yield scale * own.size("person_time") * reference.events / reference.size("person_time") if has_events else 0.0
 
 
 def _reference_variance(question: Question, measure: Measure, by_stratum: list[float]) -> float:
@@ -138,7 +132,7 @@ def _fit(question: Question, measure: Measure, interval: str, counts: Group, int
 def _persons(question: Question) -> float:
     """Those among whom the events were observed and expected, each of whom can have one."""
     whole = total(question.table.by_level[question.level])
-    if whole.persons is None or not (question.form and question.form.expected):
+    if whole.persons is None or not question.form.expected:
         remedy = "Give them as in outcome: {events: cases, persons: n, expected: e}, or use the interval exact."
         raise OptionError("interval", "binomial limits need the persons, and the events expected among them", remedy)
     if whole.expected and whole.expected >= whole.persons:
@@ -148,26 +142,23 @@ def _persons(question: Question) -> float:
     return float(whole.persons)
 
 
-def _two_sample_test(counts: Group, variance: float) -> Test:
+def _score_test(kind: str, counts: Group, variance: float = 0.0) -> Test:
+    """The score test of an SMR of 1. `variance` is what the reference rates add to that of its logarithm."""
     observed, expected = counts
     score = ChiSquare((observed - expected) ** 2 / (expected * (1 + observed * variance)), 1) if expected else None
     notes = (fits.SPARSE,) if 0 < expected <= SPARSE_AT else ()
-    return chi_square_test("association", TWO_SAMPLE.name, score, "person_time", notes=notes)
+    return chi_square_test("association", kind, score, "person_time", notes=notes)
 
 
 def _tests(question: Question, counts: Group, intervals: set[str]) -> Iterator[Test]:
     observed, expected = counts
-    score = ChiSquare((observed - expected) ** 2 / expected, 1) if expected else None
-    notes = (fits.SPARSE,) if 0 < expected <= SPARSE_AT else ()
-    yield chi_square_test("association", "score", score, "person_time", notes=notes)
-    for kind, share in (("exact", EXACT), ("mid_p", MID_P)):
+    yield _score_test("score", counts)
+    for kind, share in EXACT_KINDS.items():
         if kind in intervals:
-            yield exact_test(
-                kind, poisson.tails(observed, expected, share) if expected else None, "person_time", "poisson"
-            )
+            tails = poisson.tails(observed, expected, share) if expected else None
+            yield exact_test(kind, tails, "person_time", "poisson")
     if "binomial" in intervals:
         persons = _persons(question)
-        tails = (
-            binomial.tails(observed, persons - observed, expected / (persons - expected), EXACT) if expected else None
-        )
+        odds = expected / (persons - expected) if expected else 0.0
+        tails = binomial.tails(observed, persons - observed, odds, EXACT) if expected else None
         yield exact_test("binomial", tails, "persons", "binomial")

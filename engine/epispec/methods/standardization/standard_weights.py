@@ -1,7 +1,7 @@
 """The weight of each stratum under a standard. Strata are matched by label, never by position."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from epispec.core.errors import OptionError, did_you_mean
@@ -25,15 +25,13 @@ def standard_weights(question: Question, basis: Basis | None) -> dict[Labels, fl
         weights = _built_in(standard, question.stratification)
     else:
         columns = [question.table.by_level[level] for level in standard_levels(standard, question)]
-        weights = {
-            stratum: math.fsum(cells[i].size(basis) for cells in columns)
-            for i, stratum in enumerate(question.table.strata)
-        }
+        sizes = (math.fsum(cell.size(basis) for cell in cells) for cells in zip(*columns, strict=True))
+        weights = dict(zip(question.table.strata, sizes, strict=False))
     whole = math.fsum(weights.values())
     return {stratum: weight / whole for stratum, weight in weights.items() if weight}
 
 
-def standard_notes(question: Question, weighted: Iterable[Labels]) -> list[Note]:
+def standard_notes(question: Question) -> list[Note]:
     standard, stratification = question.options["standard"], question.stratification
     if not isinstance(standard, str) or standard not in STANDARDS or stratification.eligible_ages == ALL_AGES:
         return []
@@ -91,11 +89,8 @@ def _share(part: Band, eligible: Band) -> float:
 
 def _flattened(weights: Mapping[str, Any]) -> Iterator[tuple[Labels, float]]:
     for label, inner in weights.items():
-        yield from (
-            (((label, *rest), w) for rest, w in _flattened(inner))
-            if isinstance(inner, Mapping)
-            else [((label,), inner)]
-        )
+        nested = _flattened(inner) if isinstance(inner, Mapping) else [((), inner)]
+        yield from (((label, *rest), weight) for rest, weight in nested)
 
 
 def _written(standard: Mapping[str, Any], stratification: Stratification) -> dict[Labels, float]:

@@ -8,7 +8,8 @@ from epispec.core.method.registry import Cited, Dependence, Method, Modelling, O
 from epispec.core.text.wording import capitalised
 from epispec.core.time.durations import as_written, unit_of
 from epispec.methods.shared import references as ref
-from epispec.methods.shared.wording import LOG_WALD, TIMESCALE, WALD, cited, time_in_words
+from epispec.methods.shared import wording
+from epispec.methods.shared.wording import cited, list_option
 
 _TIME = {"$ref": "#/$defs/time"}
 
@@ -30,7 +31,7 @@ def _check(options: Options, form: Form) -> None:
 
 
 def _detail(options: Options, form: Form) -> Cited:
-    clauses, references = [time_in_words(options)], []
+    clauses, references = [wording.time_in_words(options)], []
     if "actuarial" in options:
         clauses.append(
             "it was grouped into the intervals of a life table, with those withdrawn at risk for half of one"
@@ -68,26 +69,22 @@ KAPLAN_MEIER = Method(
     depends_on=_dependence,
     strata="ignored",
     intervals={
-        "risk": {"log_log": cited("limits on the log-log scale"), "wald": WALD},
-        "risk_ratio": {"wald": LOG_WALD},
-        "risk_difference": {"wald": WALD},
+        "risk": {"log_log": cited("limits on the log-log scale"), "wald": wording.WALD},
+        "risk_ratio": {"wald": wording.LOG_WALD},
+        "risk_difference": {"wald": wording.WALD},
     },
     tests={("association", "log_rank"): cited("the log-rank test", ref.MANTEL_LOG_RANK)},
     options={
-        "at": {
-            "description": "The times at which to give risks, such as 30 days. A bare number is in years.",
-            "type": "array",
-            "minItems": 1,
-            "items": _TIME,
-        },
-        "timescale": TIMESCALE,
-        "actuarial": {
-            "description": "Uses a life table, whose intervals end at these times, such as 4 weeks or 1 year.",
-            "type": "array",
-            "minItems": 1,
-            "maxItems": 1000,
-            "items": _TIME,
-        },
+        "at": list_option(
+            "The times at which to give risks, such as 30 days. A bare number is in years.", _TIME, minItems=1
+        ),
+        "timescale": wording.TIMESCALE,
+        "actuarial": list_option(
+            "Uses a life table, whose intervals end at these times, such as 4 weeks or 1 year.",
+            _TIME,
+            minItems=1,
+            maxItems=1000,
+        ),
     },
     inputs={"timescale": "timescale"},
     terms={

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from epispec.core.time.durations import SAME_TIME, axis_unit, per_year
 from epispec.methods.regression.formula import crossed
 from epispec.methods.regression.likelihoods import followed
 from epispec.methods.shared import fits
-from epispec.methods.shared.association import chi_square_test
 from epispec.methods.shared.contrast import SPARSE_AT, no_denominator
+from epispec.methods.shared.hypothesis_tests import chi_square_test
 from epispec.stats.survival import life_table as survival
 from epispec.stats.survival.life_table import Followed, LifeTable, RiskCurve
-from epispec.stats.types import Array, Effect, Limits, net, quotient
+from epispec.stats.types import Array, Effect, Limits
 
 _MOST_POINTS = 400
 _MOST_TICKS = 7
@@ -51,7 +52,7 @@ _NO_MEDIAN = Note("undefined", "The risk did not reach one half during follow-up
 
 
 def estimate(question: Question) -> Answer:
-    patterns, options = question.patterns, question.options
+    patterns, options, confidence = question.patterns, question.options, question.confidence
     assert patterns is not None
     ends = np.array(options["actuarial"], dtype=np.float64) if "actuarial" in options else None
     if ends is not None and (patterns.entry > 0).any():
@@ -63,34 +64,30 @@ def estimate(question: Question) -> Answer:
     times, found = sorted(set(options.get("at") or options["actuarial"])), list[Fit]()
     for measure, intervals in question.intervals.items():
         reference = question.baseline if measure.compares else None
-        for level in (level for level in groups if not measure.compares or level != reference):
+        levels = [level for level in groups if not measure.compares or level != reference]
+        for level, time, interval in product(levels, times, intervals):
             sides = [groups[level], *([groups[reference]] if measure.compares else [])]
-            for time, interval in ((time, interval) for time in times for interval in intervals):
-                found.append(
-                    _fit(measure, interval, sides, About(level, reference, time=float(time)), question.confidence)
-                )
+            found.append(_fit(measure, interval, sides, About(level, reference, time=float(time)), confidence))
     main, present = next(iter(question.intervals)), {level: group for level, group in groups.items() if group}
     for level, group in present.items():
-        found += group.life_table(main, level) if ends is not None else [group.median(main, level, question.confidence)]
+        found += group.life_table(main, level) if ends is not None else [group.median(main, level, confidence)]
     end, units = max((group.end for group in present.values()), default=start), per_year(axis_unit(times))
     ticks = [tick / units for tick in _ticks(start * units, end * units)]
-    traces = (
-        trace for level, group in present.items() for trace in group.traces(main, level, ticks, question.confidence)
-    )
+    traces = (trace for level, group in present.items() for trace in group.traces(main, level, ticks, confidence))
     return Answer(tuple(found), tuple(_log_rank(question, patterns)), traces=tuple(traces))
 
 
 def _rows_at(patterns: Patterns, level: str | None) -> Followed:
     if level is None:
         return followed(patterns)
-    column = patterns.columns[patterns.exposure or ""]
-    return followed(patterns.where(column.values == (column.levels.index(level) if level in column.levels else -1)))
+    column = patterns.exposure_column
+    return followed(patterns.where(column.values == column.place(level)))
 
 
 def _log_rank(question: Question, patterns: Patterns) -> Iterator[Test]:
     if len(question.table.by_level) > 1:
         names = question.stratification.variables
-        strata, groups = crossed(patterns, names).values if names else None, patterns.columns[patterns.exposure or ""]
+        strata, groups = crossed(patterns, names).values if names else None, patterns.exposure_column
         found = survival.log_rank(followed(patterns), groups.values, strata) if patterns.events.any() else None
         yield replace(chi_square_test("association", "log_rank", found, None), about=About())
 
@@ -115,9 +112,8 @@ class _Group:
             return survival.at_event_times(self.rows)
         exits = self.rows.exit
         nearest = self.ends[np.minimum(np.searchsorted(self.ends, exits - SAME_TIME), len(self.ends) - 1)]
-        return survival.in_intervals(
-            self.rows._replace(exit=np.where(abs(exits - nearest) < SAME_TIME, nearest, exits)), self.ends
-        )
+        exits = np.where(abs(exits - nearest) < SAME_TIME, nearest, exits)
+        return survival.in_intervals(self.rows._replace(exit=exits), self.ends)
 
     @cached_property
     def curve(self) -> RiskCurve:
@@ -189,10 +185,8 @@ class _Group:
         lowest, highest = survival.log_log_limits(curve.risks, curve.variances, confidence)
         highest = np.where(curve.risks >= 1 - 1e-12, 1, highest)
         middle, lower, upper = (survival.median_time(curve.times, y, self.end) for y in (curve.risks, highest, lowest))
-        if math.isinf(middle):
-            return Fit(measure, "log_log", None, notes=(_NO_MEDIAN,), term="median", about=about)
         # A median that is reached by exhausting the risk set says no more than the risk just after it.
-        if why := self._interruption(middle + 2 * SAME_TIME):
+        if why := _NO_MEDIAN if math.isinf(middle) else self._interruption(middle + 2 * SAME_TIME):
             return Fit(measure, "log_log", None, notes=(why,), term="median", about=about)
         return Fit(measure, "log_log", middle, lower, upper, term="median", about=about)
 
@@ -202,9 +196,8 @@ class _Group:
         columns |= {"competing": table.competing} if self.rows.competing.any() else {}
         for place in np.flatnonzero(table.at_risk):
             about = About(level, time=float(table.times[place]))
-            yield from (
-                Fit(measure, None, float(values[place]), term=term, about=about) for term, values in columns.items()
-            )
+            for term, values in columns.items():
+                yield Fit(measure, None, float(values[place]), term=term, about=about)
 
     def traces(self, measure: Measure, level: str | None, ticks: list[float], confidence: float) -> Iterator[Trace]:
         first, table = max(float(self.rows.entry.min()), self.start), self.table
@@ -227,20 +220,20 @@ def _ticks(start: float, end: float) -> list[float]:
         return [start]
     power = 10.0 ** math.floor(math.log10((end - start) / _MOST_TICKS))
     step = next(size * power for size in (1, 2, 5, 10, 20) if (end - start) / (size * power) < _MOST_TICKS)
-    return [
-        float(f"{place * step:.12g}") for place in range(math.ceil(start / step), math.floor(end / step + 1e-9) + 1)
-    ]
+    places = range(math.ceil(start / step), math.floor(end / step + 1e-9) + 1)
+    return [float(f"{place * step:.12g}") for place in places]
 
 
 def _fit(measure: Measure, interval: str, sides: list[_Group], about: About, confidence: float) -> Fit:
     time = about.time or 0.0
     if why := next(filter(None, (side.lacks(time) for side in sides)), None):
-        return replace(fits.unavailable(measure, interval, why), about=about)
+        return fits.unavailable(measure, interval, why, about)
     if measure.compares and (sides[0].missed(sides[1], time) or sides[1].missed(sides[0], time)):
-        return replace(fits.unavailable(measure, interval, _UNEQUAL_START), about=about)
-    effect = _combined(measure, [side.risk(time) for side in sides])
+        return fits.unavailable(measure, interval, _UNEQUAL_START, about)
+    risks = [side.risk(time) for side in sides]
+    effect = fits.compare_independent(measure, *risks) if measure.compares else risks[0]
     if math.isnan(effect.value):
-        return replace(fits.unavailable(measure, interval, fits.zero_over_zero(measure)), about=about)
+        return fits.unavailable(measure, interval, fits.zero_over_zero(measure), about)
     notes = tuple(dict.fromkeys(note for side in sides for note in side.doubts(time)))
     sparse = interval == "wald" and min(side.events_by(time) for side in sides) <= SPARSE_AT
 
@@ -255,14 +248,3 @@ def _fit(measure: Measure, interval: str, sides: list[_Group], about: About, con
         return replace(fits.noted(fit, *notes), about=about)
 
     return fits.at_any_confidence(at, confidence)
-
-
-def _combined(measure: Measure, risks: list[Effect[float]]) -> Effect[float]:
-    """The groups are independent, and a ratio's variance is that of its logarithm."""
-    first, second = risks[0], risks[-1]
-    if not measure.compares:
-        return first
-    if measure.scale != "ratio":
-        return Effect(net(first.value, second.value), first.variance + second.variance)
-    variance = sum(risk.variance / risk.value**2 if risk.value else math.inf for risk in risks)
-    return Effect(quotient(first.value, second.value), variance)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import compress
 
 from epispec.core.measures import MEASURES
-from epispec.core.method.shared_subjects import are_the_same_persons
+from epispec.core.method.cells import are_the_same_persons
 from epispec.core.text.wording import bracketed, capitalised, joined
 from epispec.report.blocks import Table
 from epispec.report.grouping import firsts, grouped, varying_columns

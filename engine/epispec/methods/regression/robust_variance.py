@@ -1,9 +1,11 @@
-"""Each cluster's score and information, from which the small-sample sandwich variance is made."""
+"""The covariance of the scores, which is the middle of the sandwich variance, plain and corrected for few clusters."""
 
 import numpy as np
 
+from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
-from epispec.methods.regression.likelihoods import renumbered, set_clusters
+from epispec.methods.regression.likelihoods import renumbered
+from epispec.methods.regression.model_choice import Setup
 from epispec.stats.models import sandwich
 from epispec.stats.models.conditional_logistic import MatchedLikelihood
 from epispec.stats.models.cox import CoxLikelihood
@@ -32,7 +34,7 @@ def _informations(design: Design, weights: Array, clusters: Codes) -> Array:
 
 
 def _of_matched_sets(likelihood: MatchedLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
-    clusters = set_clusters(patterns)
+    clusters = _set_clusters(patterns)
     parts = (
         MatchedLikelihood(
             likelihood.design.rows(rows),
@@ -62,3 +64,44 @@ def _of_cox(cox: CoxLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
     scores = cox.scores(beta).dense_sums(np.ones(len(clusters)), clusters, count)
     scores[:, 0] = np.bincount(clusters, centred[0] * (cox.rows.events - expected))
     return FewClusters.of(scores, _informations(Design(centred), expected, clusters))
+
+
+def score_covariance(likelihood: Likelihood, beta: Array, patterns: Patterns, setup: Setup) -> Array:
+    """The variance of the scores. `likelihood` may be a limit, which lacks some rows or has finer sets."""
+    if isinstance(likelihood, MatchedLikelihood):
+        return _of_matched_scores(likelihood, beta, patterns)
+    if isinstance(likelihood, CoxLikelihood):
+        return _by_unit(likelihood.scores(beta), np.ones(len(patterns)), patterns)
+    assert isinstance(likelihood, Glm)
+    own = patterns.where(likelihood.places) if len(likelihood.places) < len(patterns) else patterns
+    if "cluster" not in own.roles and setup.basis == "persons":
+        return sandwich.of_persons(likelihood, beta)
+    return _by_unit(likelihood.design, sandwich.residual_scores(likelihood, beta), own)
+
+
+def _by_unit(design: Design, scores: Array, patterns: Patterns) -> Array:
+    """The independent unit is the cluster, else the matched set, else the person however split, else the row."""
+    for units, copies in ((patterns.roles.get("cluster"), None), (patterns.units, patterns.unit_copies)):
+        if units is not None:
+            return sandwich.of_clusters(design, scores, units, np.ones(len(units)) if copies is None else copies)
+    if patterns.set_copies is not None:
+        return sandwich.of_clusters(design, scores, patterns.sets, patterns.set_copies)
+    return design.gram(scores**2 / patterns.copies)
+
+
+def _set_clusters(patterns: Patterns) -> Codes:
+    """The cluster of each row of matched sets. Without `cluster`, each set is one."""
+    clusters: Codes = patterns.roles.get("cluster", patterns.sets)
+    of_set = np.zeros(patterns.sets.max() + 1, dtype=np.intp)
+    of_set[patterns.sets] = clusters
+    if (of_set[patterns.sets] != clusters).any():
+        raise OptionError("cluster", "a matched set lies in more than one cluster", "A cluster must hold whole sets.")
+    return clusters
+
+
+def _of_matched_scores(likelihood: MatchedLikelihood, beta: Array, patterns: Patterns) -> Array:
+    clusters = _set_clusters(patterns)
+    first = np.unique(likelihood.sets, return_index=True)[1]
+    copies = patterns.set_copies[first]
+    alike = copies if "cluster" not in patterns.roles else np.ones(len(first))
+    return sandwich.of_clusters(likelihood.scores(beta), copies, clusters[first], alike)
