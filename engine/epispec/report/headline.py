@@ -1,7 +1,6 @@
 """Chooses the estimates that an analysis's summary leads with."""
 
 from collections.abc import Sequence
-from itertools import islice
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
@@ -28,12 +27,10 @@ def adjusted_counterpart(leading: Sequence[View], analyses: Sequence[View]) -> l
     if any(map(first_adjusted, leading)):
         return []
     effects = {(e.outcome, e.exposure) for view in leading for e in headline(view) if e.reference is not None}
-    fitting = (
-        view
-        for view in analyses
-        if any((e.outcome, e.exposure) in effects and e.reference is not None for e in first_adjusted(view))
-    )
-    return [*islice(fitting, 1)]
+    for view in analyses:
+        if any((e.outcome, e.exposure) in effects and e.reference is not None for e in first_adjusted(view)):
+            return [view]
+    return []
 
 
 def first_adjusted(view: View) -> list[Estimate]:
@@ -67,9 +64,8 @@ def _by_main_method(view: View, records: Sequence[Estimate]) -> list[Estimate]:
         return []
     first = min(records, key=lambda record: (STRATA_BY_PREFERENCE.index(view.scope(record)), record.time is None))
     # Of successive models, the one that controls for most.
-    rivals = [
-        e for e in records if view.names.model(e) and (e.method, view.scope(e)) == (first.method, view.scope(first))
-    ]
+    kind = first.method, view.scope(first)
+    rivals = [e for e in records if view.names.model(e) and (e.method, view.scope(e)) == kind]
     name = max(rivals, key=lambda e: len((view.names.model(e) or Modelling()).adjusted_for), default=first).name
     chosen = [record for record in records if record.name == name]
     return [record for record in chosen if not record.group] or chosen

@@ -91,9 +91,8 @@ def _figures(move: Move, side: Row | None, factor: float, digits: int) -> str:
         estimate, lower, upper = (_value(side.get(name), factor, digits) for name in _ESTIMATE)
         return estimate + f" ({lower} to {upper})" * ((lower, upper) != ("none", "none"))
     other = (move.after if side is move.before else move.before) or {}
-    return "; ".join(
-        f"{field.replace('_', ' ')} {_field(side[field], other.get(field), digits)}" for field in names[:3]
-    )
+    values = {field: _field(side[field], other.get(field), digits) for field in names[:3]}
+    return "; ".join(f"{field.replace('_', ' ')} {value}" for field, value in values.items())
 
 
 def _field(value: Any, other: Any, digits: int) -> str:

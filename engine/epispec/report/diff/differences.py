@@ -32,10 +32,8 @@ def moved_since(comparison: Comparison, earlier: str) -> str:
 
 def _kinds(moves: Iterable[Move]) -> str:
     tally = Counter(move.records if move.records in (*_SHARES, "tests") else "other" for move in moves)
-    alone = len(tally) == 1
-    return joined(
-        counted(number, NOUNS.get(name, "record" if alone else "other record")) for name, number in tally.items()
-    )
+    other = "record" if len(tally) == 1 else "other record"
+    return joined(counted(number, NOUNS.get(name, other)) for name, number in tally.items())
 
 
 def moves_table(comparison: Comparison, most: int) -> Iterator[Block]:

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from epispec.core.text.wording import capitalised, printable
 from epispec.report.blocks import Picture
@@ -29,7 +29,7 @@ FONT_SIZE = 9.5
 _PLOT_WIDTH, _PLOT_HEIGHT = 420, 270
 _LEFT, _BOTTOM, _MARGIN = 56, 42, 12
 _DPI, _MOST_PIXELS = 300, 12_000
-_QUICK_PNG = {"compress_level": 3}
+_PNG: dict[str, Any] = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}}
 _FONTS = "Helvetica, Arial, 'Liberation Sans', sans-serif"
 
 
@@ -117,9 +117,7 @@ def as_picture(figure: "Figure") -> Picture:
     def png() -> bytes:
         content, dpi = io.BytesIO(), min(_DPI, _MOST_PIXELS / max(box.size))
         with _style():
-            figure.savefig(
-                content, format="png", dpi=dpi, bbox_inches=box, metadata={"Software": None}, pil_kwargs=_QUICK_PNG
-            )
+            figure.savefig(content, format="png", dpi=dpi, bbox_inches=box, **_PNG)
         return content.getvalue()
 
     return Picture(svg, 72 * box.width, 72 * box.height, png)

@@ -17,19 +17,14 @@ def _width(text: str) -> float:
 
 def _tail(cell: TableCell) -> float | None:
     """The width of a cell's text after the units digit of its first number, or None if it has no number."""
-    whole_part = _WHOLE_PART.match(cell.text)
-    return (
-        _width(cell.text[whole_part.end() :]) + _MARK * (_width(cell.marks) + 0.1 * bool(cell.marks))
-        if whole_part
-        else None
-    )
+    if not (whole_part := _WHOLE_PART.match(cell.text)):
+        return None
+    return _width(cell.text[whole_part.end() :]) + _MARK * (_width(cell.marks) + 0.1 * bool(cell.marks))
 
 
 def paddings(table: Table) -> list[list[float]]:
     """For each cell, the room to leave on its right, in ems."""
-    tails = [
-        [None if place < table.stubs else _tail(cell) for place, cell in enumerate(row.cells)] for row in table.rows
-    ]
+    tails = [[None] * table.stubs + [_tail(cell) for cell in row.cells[table.stubs :]] for row in table.rows]
     widest = [max(tail or 0 for tail in column) for column in zip(*tails, strict=True)]
     return [
         [0 if tail is None else round(most - tail, 2) for tail, most in zip(row, widest, strict=True)] for row in tails

@@ -18,7 +18,7 @@ from markdown_it.tree import SyntaxTreeNode
 from epispec.core.errors import mistake
 from epispec.core.package_data import RASTER_LOGOS
 from epispec.core.text.wording import printable
-from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Prose, Report, Table, TableCell
+from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Prose, Report, Table, TableCell, TableRow
 from epispec.report.formats.alignment import paddings
 from epispec.report.formats.markdown import prose_parser
 from epispec.report.formats.watermark import RED
@@ -169,17 +169,15 @@ def _add_table(document: Any, table: Table) -> None:
     grid.autofit = False
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = Pt(width)
-    lines = [
-        (tuple(TableCell(header.replace("% CI", "%\u00a0CI")) for header in table.headers), False),
-        *((row.cells, row.starts_group) for row in table.rows),
-    ]
-    for number, (cells, starts_group) in enumerate(lines):
+    header = TableRow(tuple(TableCell(text.replace("% CI", "%\u00a0CI")) for text in table.headers))
+    lines = [header, *table.rows]
+    for number, line in enumerate(lines):
         row, is_last = grid.add_row(), number == len(table.rows)
-        top = "8" if not number else "2" if starts_group else ""
+        top = "8" if not number else "2" if line.starts_group else ""
         bottom = "8" if is_last else "" if number else "4"
         for rule in ("cantSplit", *["tblHeader"] * (not number)):
             _add_element(row._tr.get_or_add_trPr(), rule)
-        for place, (target, cell) in enumerate(zip(row.cells, cells, strict=True)):
+        for place, (target, cell) in enumerate(zip(row.cells, line.cells, strict=True)):
             _rules(target, top=top, bottom=bottom)
             paragraph = _write(target.paragraphs[0], cell, "Table Text", bold=not number)
             keeps = not number or len(lines) <= _MOST_KEPT_TOGETHER
@@ -202,15 +200,11 @@ def _widths(table: Table, room: Sequence[Sequence[float]]) -> tuple[list[float],
     needs, least = [], []
     for place, header in enumerate(table.headers):
         cells = [row.cells[place] for row in table.rows]
-        longest = max(
-            (0.52 * len(c.text) + 0.5 * len(c.marks) + gaps[place] for c, gaps in zip(cells, room, strict=True)),
-            default=0,
-        )
-        words = max(
-            0.6 * len(word) + 0.7 for text in (header, *(cell.text for cell in cells), "x") for word in text.split()
-        )
-        needs.append(_EM * max(longest + 0.5, words, 0.3 * len(header)) + _CELL_MARGINS)
-        least.append(_EM * min(words, 14) + _CELL_MARGINS if place < table.stubs else needs[-1])
+        widths = (0.52 * len(c.text) + 0.5 * len(c.marks) + gaps[place] for c, gaps in zip(cells, room, strict=True))
+        texts = (header, *(cell.text for cell in cells), "x")
+        longest_word = max(0.6 * len(word) + 0.7 for text in texts for word in text.split())
+        needs.append(_EM * max(max(widths, default=0) + 0.5, longest_word, 0.3 * len(header)) + _CELL_MARGINS)
+        least.append(_EM * min(longest_word, 14) + _CELL_MARGINS if place < table.stubs else needs[-1])
     if sum(needs) <= _TEXT_WIDTH:
         return needs, True
     if sum(least) <= _TEXT_WIDTH:

@@ -63,9 +63,8 @@ def result_tables(view: View, outline: AnalysisOutline) -> Iterator[Table]:
 
 def _crossed(view: View, outline: AnalysisOutline, names: Sequence[str], room: int) -> list[Stubs]:
     """Row labels for each combination of the variables' levels. If they exceed `room`, one row stands for all."""
-    levels = [
-        [*outline.levels.get(name, [_EACH]), *["All"] * (outline.totals and name in view.info.by)] for name in names
-    ]
+    margins = view.info.by if outline.totals else ()
+    levels = [[*outline.levels.get(name, [_EACH]), *["All"] * (name in margins)] for name in names]
     if prod(map(len, levels)) > room:
         levels = [[_EACH]] * len(names)
     headings = list(map(view.names.heading, names))

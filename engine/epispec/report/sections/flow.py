@@ -82,10 +82,9 @@ def _together(courses: Sequence[Sequence[_Flow]], data: str, whose: str, *, name
         yield _table(shared, data, whose, "Missing values then excluded some of those who remained.")
     for sharing in courses:
         flow = sharing[0]
-        steps = [
-            (step_label(flow.view, step), numbers.tally(step.excluded), _remaining(step))
-            for step in flow.steps[len(shared.steps) :]
-        ] or [("None", "", _remaining(flow.steps[-1]))]
+        further = flow.steps[len(shared.steps) :]
+        steps = [(step_label(flow.view, step), numbers.tally(step.excluded), _remaining(step)) for step in further]
+        steps = steps or [("None", "", _remaining(flow.steps[-1]))]
         named = capitalised(_whose(sharing, name_analyses=name_analyses))
         rows += [("" if later else named, *step) for later, step in enumerate(steps)]
     left = numbers.tallied(shared.steps[-1].remaining, shared.view.names.flow_unit, shared.steps[-1].at_least)
@@ -147,14 +146,8 @@ def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
             mark = letters.setdefault(note, footnote_letter(len(letters)))
         excluded, remaining = numbers.tally(step.excluded), _remaining(step)
         rows.append((TableCell(step_label(flow.view, step)), TableCell(excluded, mark), TableCell(remaining)))
-    left = steps[-1].remaining
-    rows.append(
-        (
-            TableCell("In all"),
-            TableCell(numbers.tally(numbers.less(first.remaining, left))),
-            TableCell(_remaining(steps[-1])),
-        )
-    )
+    total = numbers.tally(numbers.less(first.remaining, steps[-1].remaining))
+    rows.append((TableCell("In all"), TableCell(total), TableCell(_remaining(steps[-1]))))
     footnotes = [TableCell(remark)] * bool(remark) + [TableCell(note, letter) for note, letter in letters.items()]
     caption = f"Flow of {unit}s" + f": {whose}" * bool(whose)
     return Table("flow", caption, ("Step", "Excluded", "Remaining"), 1, tuple(map(TableRow, rows)), tuple(footnotes))

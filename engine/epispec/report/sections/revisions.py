@@ -71,10 +71,9 @@ def _edits(edition: Edition, analyses: Sequence[View]) -> Iterator[str]:
 
 def _table(view: View, caption: str, revisions: Sequence[Revision]) -> Table:
     shown, names = revisions[:_MOST_ROWS], view.names
-    variables = [
-        name for name in (*view.info.by, *view.info.strata) if any(name in revision.group for revision in shown)
-    ]
-    variables += dict.fromkeys(name for revision in shown for name in revision.group if name not in variables)
+    named = dict.fromkeys(name for revision in shown for name in revision.group)
+    variables = [name for name in (*view.info.by, *view.info.strata) if name in named]
+    variables += [name for name in named if name not in variables]
     exposures = list(dict.fromkeys(revision.exposure for revision in shown if revision.exposure))
     rows = []
     for revision in shown:

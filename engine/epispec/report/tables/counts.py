@@ -70,15 +70,11 @@ def _observed_columns(view: View, records: Sequence[Estimate]) -> list[str]:
     """A header for each estimate. Stratum-specific and crude ones share a column, unless two would share a cell."""
     name_intervals = len({(e.measure, e.interval) for e in records}) > len({e.measure for e in records})
     name_methods = len({(place(e), e.measure, e.interval) for e in records}) < len(records)
-    return [
-        quantities.with_interval(
-            view,
-            quantities.title(view, record),
-            quantities.interval_name(record.interval) if name_intervals else "",
-            record.name if name_methods else "",
-        )
-        for record in records
-    ]
+    columns = []
+    for record in records:
+        details = quantities.interval_name(record.interval) * name_intervals, record.name * name_methods
+        columns.append(quantities.with_interval(view, quantities.title(view, record), *details))
+    return columns
 
 
 def modifier_counts_tables(view: View) -> Iterator[Table]:
@@ -116,9 +112,8 @@ def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
         spread = {"Mean": "mean", "SD": "sd"}
         shown = {heading: amount(getattr(count, name)) for heading, name in spread.items() if given(name)}
         return {"Observations": numbers.tally(count.persons), **shown}
-    figures = {
-        f"{capitalised(view.names.event)}s": numbers.tally(count.events, count.at_least) if given("events") else ""
-    }
+    events = numbers.tally(count.events, count.at_least) if given("events") else ""
+    figures = {f"{capitalised(view.names.event)}s": events}
     if given("persons") and view.design == "case_control":
         figures["Controls"] = numbers.tally(numbers.less(count.persons, count.events))
     elif given("persons"):
@@ -190,9 +185,8 @@ def compared_periods_table(view: View) -> Table | None:
         what += f", {view.methods[record.name].label}" * (len({name for _, name in kinds}) > 1)
         label = period(record) or ""
         column = f"{_HEADINGS[variable.compared[label]]}, {label}"
-        grid.put(
-            stubs(record) + (("Measure", what),) * (len(kinds) > 1), column, quantities.cell(view, record), record.notes
-        )
+        row = stubs(record) + (("Measure", what),) * (len(kinds) > 1)
+        grid.put(row, column, quantities.cell(view, record), record.notes)
     titles = joined(dict.fromkeys(view.scales[record.measure].title for record in records))
     caption = quantities.with_interval(view, f"The periods side by side: {titles}")
     adjusted = dict.fromkeys(view.names.adjustment(e) for e in records if view.scope(e) == "pooled")
@@ -209,8 +203,6 @@ def holds_all_counts(view: View) -> bool:
     """Whether the table of compared periods makes the usual table of counts redundant."""
     only_counts = all(record.measure == "count" and is_observed(view, record) for record in view.estimates)
     plain = all(count.persons is None and count.person_time is None for count in view.counts)
-    margins = view.info.by and any(
-        variable.compared and variable.name in view.info.by for variable in view.info.variables
-    )
+    margins = any(variable.compared and variable.name in view.info.by for variable in view.info.variables)
     has_sums = margins and any(len(count.group) < len(view.info.by) for count in view.counts)
     return only_counts and plain and not (view.info.strata or has_sums) and len(view.leading_kinds) == 1

@@ -47,10 +47,8 @@ def characteristics_tables(view: View) -> Iterator[Table]:
     for name, of_variable in grouped(records, lambda record: record.variable).items():
         heading, decimals = view.names.heading(name), _decimals(of_variable)
         for record in of_variable:
-            stubs = (
-                ("Characteristic", heading),
-                ("Level or summary", _level(record) or SUMMARIES.get(record.summary or "", "Known")),
-            )
+            level = _level(record) or SUMMARIES.get(record.summary or "", "Known")
+            stubs = (("Characteristic", heading), ("Level or summary", level))
             text = _figures(record, decimals)
             grid.put(stubs, headings[_column(record)], text, [_NO_VALUE] * (numbers.DASH in text))
             if record.reference:
@@ -71,17 +69,15 @@ def characteristics_tables(view: View) -> Iterator[Table]:
     remark = remark if several else f"{remark} {meaning}".strip()
     yield grid.table("characteristics", f"Characteristics of those analysed{across}", [remark])
     if several:
-        yield apart.table(
-            "standardized_differences", f"Standardised differences in those characteristics{across}", [meaning]
-        )
+        caption = f"Standardised differences in those characteristics{across}"
+        yield apart.table("standardized_differences", caption, [meaning])
 
 
 def _heading(column: Sequence[Descriptive]) -> str:
     """A column's header with its size, taken from the most complete variable because counts may be rounded."""
-    sized = sorted(
-        (record for record in column if _everyone(record) is not None), key=lambda record: record.missing or 0
-    )
-    return _column(column[0]) + (f" (n = {_everyone(sized[0]):,})" if sized else "")
+    sized = [record for record in column if _everyone(record) is not None]
+    best = min(sized, key=lambda record: record.missing or 0, default=None)
+    return _column(column[0]) + (f" (n = {_everyone(best):,})" if best else "")
 
 
 def _decimals(records: Sequence[Descriptive]) -> int:
@@ -101,11 +97,8 @@ def _figures(record: Descriptive, decimals: int) -> str:
         return numbers.WITHHELD
     if record.mean is None:
         return numbers.DASH
-    wanted = (
-        (record.mean, record.sd)
-        if record.summary == "mean"
-        else (record.median, record.lower_quartile, record.upper_quartile)
-    )
+    quartiles = record.median, record.lower_quartile, record.upper_quartile
+    wanted = (record.mean, record.sd) if record.summary == "mean" else quartiles
     centre, *spread = (numbers.DASH if value is None else numbers.figure(value, decimals) for value in wanted)
     return f"{centre} ({' to '.join(spread)})"
 
@@ -123,9 +116,5 @@ def frequency_tables(view: View) -> Iterator[Table]:
             for label, count in (rows | {"All": everyone}).items():
                 grid.put(((heading, label),), _column(first) if across else f"{unit}s", _share(count, everyone))
         caption = f"{unit}s by {view.names.label(name)}" + (f" and {view.names.label(across)}" if across else "")
-        columns = (
-            f"The columns are the levels of {view.names.with_unit(across)}, and percentages are of each column."
-            if across
-            else ""
-        )
-        yield grid.table("frequencies", caption, [columns])
+        remark = "The columns are the levels of {}, and percentages are of each column."
+        yield grid.table("frequencies", caption, [remark.format(view.names.with_unit(across))] if across else [])

@@ -14,6 +14,7 @@ from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
 _MOST_COLUMNS = 4
+_AS_POOLED = "Wald limits, from the variances that were pooled."
 
 
 def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda record: True) -> list[Table]:
@@ -24,9 +25,7 @@ def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda re
         axis = None if record.time is None else (view.names.time_heading(record), MEASURES[record.measure].compares)
         return (model.per if model else None) or axis, *view.names.within(record)
 
-    whole = [
-        record for record in view.estimates if view.scope(record) != "each" and not record.term and belongs(record)
-    ]
+    whole = [e for e in view.estimates if view.scope(e) != "each" and not e.term and belongs(e)]
     kinds = grouped((e for e in whole if not ((model := view.names.model(e)) and model.joint)), kind)
     ordered = sorted(kinds, key=lambda key: key != (None,))
     return [table for key in ordered if (table := _estimates_table(view, kinds[key]))]
@@ -95,9 +94,7 @@ def strata_table(view: View) -> Table | None:
         measure = MEASURES[weight.measure].label if layout.measures_across and len(measures) > 1 else ""
         grid.put(stubs, f"{capitalised(method)} weight{bracketed(measure)}", quantities.cell(view, weight))
     where = "study" if view.names.is_meta else f"stratum of {view.names.labels(view.info.strata)}"
-    remark = (
-        quantities.intervals_used(view, specific) if specific else "Wald limits, from the variances that were pooled."
-    )
+    remark = quantities.intervals_used(view, specific) if specific else _AS_POOLED
     return grid.table("stratum_estimates", f"Estimates for {layout.subject} in each {where}", [remark])
 
 

@@ -40,12 +40,10 @@ def term_tests_table(view: View) -> Table | None:
     records = [record for record in view.tests if _is_detail(record) and not record.test.startswith("coefficient")]
     if not records:
         return None
-    comparisons = Comparisons(view.names, records)
     has_products = any(":" in record.test.partition(":")[2] for record in records)
     remark = "A term is dropped together with any product that it is part of." if has_products else ""
-    return _in_full(view, comparisons, records).table(
-        "term_tests", f"Tests of the models’ terms for {view.names.subject()}", [remark]
-    )
+    caption = f"Tests of the models’ terms for {view.names.subject()}"
+    return _in_full(view, Comparisons(view.names, records), records).table("term_tests", caption, [remark])
 
 
 def _in_full(view: View, comparisons: Comparisons, records: Sequence[TestResult]) -> Grid:
@@ -57,11 +55,8 @@ def _in_full(view: View, comparisons: Comparisons, records: Sequence[TestResult]
         stubs += (("Method", quantities.method_heading(view, record)), ("Test", capitalised(_test(view, record))))
         if has_statistics:
             grid.put(stubs, statistic, "" if record.statistic is None else numbers.figure(record.statistic, 2))
-            grid.put(
-                stubs,
-                "df",
-                ", ".join(numbers.degrees_of_freedom(df) for df in (record.df, record.df2) if df is not None),
-            )
+            degrees = (numbers.degrees_of_freedom(df) for df in (record.df, record.df2) if df is not None)
+            grid.put(stubs, "df", ", ".join(degrees))
         grid.put(stubs, "P", numbers.p_of(record), record.notes)
     return grid
 

@@ -22,20 +22,16 @@ def joint_tables(view: View) -> Iterator[Table]:
         if ratios := [e for e in records if not (term := view.term(e)) or term.place == "reference"]:
             how = ", ".join(filter(None, [method.model.kind, view.names.adjustment(ratios[0])]))
             subject = view.names.subject([second]) + bracketed(method.name * (method.name != method.method))
-            yield _ratios(view, ratios, second).table(
-                "joint_effects", f"Joint effects for {subject}: {how}", ["Wald limits on the log scale."]
-            )
+            caption = f"Joint effects for {subject}: {how}"
+            yield _ratios(view, ratios, second).table("joint_effects", caption, ["Wald limits on the log scale."])
             if terms := [e for e in view.placed("terms") if e.name == method.name]:
                 yield _measures(view, gathered(terms, view.names.subgroup), second, subject)
 
 
 def _stubs(view: View, record: Estimate, second: str) -> Stubs:
     names = view.names
-    return (
-        *names.subgroup(record),
-        (names.heading(second), record.group[second]),
-        (names.level_heading, record.level or ""),
-    )
+    levels = (names.heading(second), record.group[second]), (names.level_heading, record.level or "")
+    return names.subgroup(record) + levels
 
 
 def _ratios(view: View, records: Sequence[Estimate], second: str) -> Grid:
@@ -64,8 +60,6 @@ def _measures(view: View, records: Sequence[Estimate], second: str, subject: str
         "If they multiply, the last measure is 1."
     )
     used = {(record.name, record.interval) for record in records}
-    kinds = (
-        i.words.text for name, method in view.methods.items() for i in method.intervals if (name, i.interval) in used
-    )
+    kinds = (i.words.text for m in view.methods.values() for i in m.intervals if (m.name, i.interval) in used)
     limits = f"{capitalised(joined(dict.fromkeys(kinds)))}." if any(record.interval for record in records) else ""
     return grid.table("interaction", f"Interaction for {subject}", [remark, limits])

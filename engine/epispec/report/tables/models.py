@@ -115,9 +115,8 @@ def terms_table(view: View) -> Table | None:
         stubs += (("Term", quantities.title(view, record) + bracketed(interval)),)
         grid.put(stubs, quantities.method_heading(view, record), quantities.cell(view, record), record.notes)
     measures = joined(dict.fromkeys(MEASURES[record.measure].label for record in records))
-    return grid.table(
-        "terms", f"Model of the {measures} for {comparisons.subject}", [" ".join(_how_to_read(view, records))]
-    )
+    caption = f"Model of the {measures} for {comparisons.subject}"
+    return grid.table("terms", caption, [" ".join(_how_to_read(view, records))])
 
 
 def _how_to_read(view: View, records: Sequence[Estimate]) -> Iterator[str]:
@@ -160,6 +159,5 @@ def _weighting_table(view: View, method: MethodInfo, records: Sequence[Estimate]
         if view.unit_of(record) == "measure" and scale.unit:
             column += f", {scale.unit}"
         grid.put(stubs + view.names.stratum(record), column, quantities.cell(view, record), record.notes)
-    return grid.table(
-        "stratum_weights", f"Each stratum’s part in the {method.label} {joined(measures)} for {comparisons.subject}"
-    )
+    caption = f"Each stratum’s part in the {method.label} {joined(measures)} for {comparisons.subject}"
+    return grid.table("stratum_weights", caption)

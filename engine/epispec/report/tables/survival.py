@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.wording import bracketed
@@ -47,10 +48,8 @@ def life_tables(view: View) -> Iterator[Table]:
         heading = "Interval, years" if view.names.has_times_in_years(name) else "Interval"
         for of_group in grouped(records, place).values():
             ends = list(dict.fromkeys(record.time or 0.0 for record in of_group))
-            spans = {
-                end: f"{view.names.time_label(name, start)} to {view.names.time_label(name, end)}"
-                for start, end in zip([0, *ends], ends, strict=False)
-            }
+            labels = [view.names.time_label(name, time) for time in (0, *ends)]
+            spans = {end: " to ".join(span) for end, span in zip(ends, pairwise(labels), strict=True)}
             for record in of_group:
                 stubs = (*_whom(view, record), (heading, spans[record.time or 0.0]))
                 grid.put(stubs, quantities.title(view, record), quantities.cell(view, record), record.notes)

@@ -143,9 +143,8 @@ class Names:
 
     def timeless_contrast(self, record: Estimate | TestResult | Curve) -> str:
         joint = (model := self.model(record)) and model.joint
-        return (" with " if joint else ", ").join(
-            filter(None, [self.comparison(record), *self.levels(self.within(record))])
-        )
+        parts = [self.comparison(record), *self.levels(self.within(record))]
+        return (" with " if joint else ", ").join(filter(None, parts))
 
     def heading(self, name: str) -> str:
         """A variable's label and unit, as a column header."""
