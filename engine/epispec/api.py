@@ -99,10 +99,10 @@ class Results:
         """In a frame of its own, so that the report's style stays out of the notebook's."""
         import html
 
-        from epispec.report.assembly import assemble
+        from epispec.pipeline.write_output import build_report
         from epispec.report.formats.jinja import to_html
 
-        page = html.escape(to_html(assemble(self._findings)))
+        page = html.escape(to_html(build_report(self._findings)))
         return (
             f'<iframe title="epispec report" sandbox srcdoc="{page}" style="width:100%;height:45em;border:0"></iframe>'
         )

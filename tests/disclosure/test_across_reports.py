@@ -11,7 +11,7 @@ import pytest
 import epispec
 from disclosure.intruder import Intruder, kinds_of, line_list, published, reports_in
 from disclosure.test_audit import drawn
-from epispec.report.assembly import assemble
+from epispec.pipeline.write_output import build_report
 from epispec.report.formats.jinja import to_markdown
 from support import SPECS, invoke, one, run, write_spec
 
@@ -41,7 +41,7 @@ def test_a_sum_over_periods_is_a_lower_bound_and_no_earlier_period_covers_it():
     assert [count.events for count in results.counts] == [21, 34, 27, 25, 30, None, None]
     assert [count.at_least for count in results.counts] == [None] * 6 + [137]
     assert {(step.remaining, step.at_least) for step in results.flow} == {(None, 137)}
-    report = to_markdown(assemble(results._findings))
+    report = to_markdown(build_report(results._findings))
     assert "| at least 137" in report
     assert "the number analysed is at least 137" in report
 

@@ -10,7 +10,7 @@ from pytest import approx
 
 import epispec
 from epispec.disclosure import field_policy
-from epispec.report.assembly import assemble
+from epispec.pipeline.write_output import build_report
 from epispec.report.formats.jinja import to_markdown
 from epispec.results.study import Findings
 from support import SPECS, codes, figures, invoke, mistakes, one, refusal, run, write_spec
@@ -26,7 +26,7 @@ def rows(header, *kinds):
 
 
 def report(results):
-    return to_markdown(assemble(results._findings))
+    return to_markdown(build_report(results._findings))
 
 
 def test_every_field_of_the_findings_is_classed():

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from epispec.core.measures import MEASURES
-from epispec.report.assembly import assemble
+from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import Figure, Table
 
 _NUMBER = re.compile(r"−?(?:∞|\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?)")
@@ -23,7 +23,7 @@ class Entry:
 
 def blocks(results, kind=object, section=None):
     """The blocks of one class in the report of these results, or in one section of it."""
-    sections = assemble(results._findings).sections
+    sections = build_report(results._findings).sections
     return [
         block for name in sections if section in (None, name) for block in sections[name] if isinstance(block, kind)
     ]

@@ -3,7 +3,7 @@
 import pytest
 
 from epispec.core.measures import MEASURES
-from epispec.report import assembly
+from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import Table
 from epispec.report.tables.grid import Grid
 from epispec.results.formats.json import from_json
@@ -18,7 +18,7 @@ def test_every_estimate_is_tabulated_under_its_own_labels(seed, tmp_path):
     results = results_of(seed)
     results.write(tmp_path, "json")
     findings = from_json((tmp_path / "results.json").read_bytes(), "results.json")
-    sections = assembly.assemble(findings).sections
+    sections = build_report(findings).sections
     tables = [block for name in ("results", "appendix") for block in sections[name] if isinstance(block, Table)]
     cells = [entry for table in tables for entry in entries(table)]
     analyses = {info.id: info for info in findings.study.analyses}

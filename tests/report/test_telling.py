@@ -3,7 +3,7 @@
 import pytest
 
 import epispec
-from epispec.report.assembly import assemble
+from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import Bullets, Figure, Paragraph, Table
 from epispec.results.formats.json import read_findings
 from support import SPECS, run
@@ -12,7 +12,7 @@ from support import SPECS, run
 @pytest.fixture
 def blocks(tmp_path):
     def of(kind, results):
-        sections = assemble(read_findings(results.write(tmp_path, "json")[0])).sections
+        sections = build_report(read_findings(results.write(tmp_path, "json")[0])).sections
         return [block for own in sections.values() for block in own if isinstance(block, kind)]
 
     return of

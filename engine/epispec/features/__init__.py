@@ -1,1 +1,1 @@
-"""Analyses that need no data, or only the published findings."""
+"""Results that need no data, or only what disclosure control has released. `registry` lists the features."""

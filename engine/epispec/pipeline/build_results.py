@@ -15,6 +15,7 @@ from epispec.estimation.estimate import estimate
 from epispec.estimation.gathered import Gathered
 from epispec.estimation.subgroup_patterns import model_counts
 from epispec.estimation.subgroup_tables import Arrangement
+from epispec.features.registry import FeatureInputs, add_feature_records, feature_audit
 from epispec.features.study_size.compute import study_sizes
 from epispec.pipeline import metadata
 from epispec.pipeline.metadata import describe_period
@@ -88,10 +89,9 @@ def conclude(
         if audit is not None:
             audit += withheld
     findings = without_periods_before_data(findings, gathered.tallies)
-    if any(analysis.bias for analysis in spec.analyses):
-        from epispec.features.bias.compute import with_bias
-
-        findings = with_bias(findings, spec.analyses)
+    findings = add_feature_records(findings, FeatureInputs(spec, suppressed, earlier))
+    if audit is not None:
+        audit += feature_audit(spec, findings, true)
     if any(any(vars(analysis.surveillance).values()) for analysis in spec.analyses):
         from epispec.features.surveillance.compute.run import true_verdicts, with_surveillance
 

@@ -9,6 +9,7 @@ from typing import Any
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import Problems, SpecError
 from epispec.core.method.registry import Registry, with_plug_ins
+from epispec.features.registry import READER
 from epispec.methods.built_in import BUILT_IN
 from epispec.plan.binding.bind import bind
 from epispec.plan.catalog import Catalog
@@ -76,8 +77,13 @@ def disclosure_in(path: Path) -> Disclosure | None:
     return read_disclosure(top.given("disclosure"), (), problems)
 
 
+def read_document(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
+    """Reads a spec with all methods and features, without binding it. It is sound only if `problems` stays empty."""
+    return read_spec(document, overrides, registry(), READER, problems)
+
+
 def _bound(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
-    spec = read_spec(document, overrides, registry(), problems)
+    spec = read_document(document, overrides, problems)
     for source, analyses in by_source(spec).items():
         bind(analyses, Catalog(source.name), problems)
     return spec

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import mistake
+from epispec.features.registry import feature_reports
 from epispec.report.blocks import Report
 from epispec.results.formats.csv import to_csv
 from epispec.results.formats.json import to_json
@@ -38,10 +39,8 @@ def write_findings(
         raise mistake(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.")
     files: dict[str, str | bytes] = {}
     if {"html", "md", "docx"} & set(formats):
-        from epispec.report.assembly import assemble
-
         styled = replace(findings, study=replace(findings.study, house_style=house_style or findings.study.house_style))
-        files = document_files(assemble(styled), "report", formats)
+        files = document_files(build_report(styled), "report", formats)
     if "csv" in formats:
         files[FORMATS["csv"]] = to_csv(findings.estimates, synthetic=bool(findings.study.synthetic))
     as_json = to_json(findings)
@@ -49,6 +48,13 @@ def write_findings(
         files[FORMATS["json"]] = as_json
     update_folder(folder, files, results_origin(findings, as_json), options, keep)
     return [folder / name for key, name in FORMATS.items() if key in formats]
+
+
+def build_report(findings: Findings) -> Report:
+    """Assembles the report, with the parts that features add."""
+    from epispec.report.assembly import assemble
+
+    return assemble(findings, feature_reports(findings))
 
 
 def document_files(report: Report, name: str, formats: Collection[str]) -> dict[str, str | bytes]:

@@ -6,12 +6,12 @@ from dataclasses import replace
 from epispec.core.errors import mistake
 from epispec.core.inline_results import QuoteError
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose, Report, with_numbers
+from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.formats.watermark import mark_of, stamping
 from epispec.report.headline import adjusted_counterpart
 from epispec.report.sections import context, registration, strobe
 from epispec.report.sections.analysis_notes import analysis_notes
-from epispec.report.sections.bias_section import bias_section
 from epispec.report.sections.disclosure import rule_in_brief, rule_in_full
 from epispec.report.sections.flow import subjects
 from epispec.report.sections.inline_results import with_results
@@ -27,12 +27,12 @@ from epispec.report.view import View, primary, views
 from epispec.results.study import Findings
 
 
-def assemble(findings: Findings) -> Report:
+def assemble(findings: Findings, features: Features) -> Report:
     with stamping(findings.study.synthetic):
-        return replace(_assembled(findings), mark=mark_of(findings.study.synthetic))
+        return replace(_assembled(findings, features), mark=mark_of(findings.study.synthetic))
 
 
-def _assembled(findings: Findings) -> Report:
+def _assembled(findings: Findings, features: Features) -> Report:
     study, analyses, bibliography = findings.study, views(findings), Bibliography()
 
     def prose(key: str) -> list[Block]:
@@ -76,7 +76,7 @@ def _assembled(findings: Findings) -> Report:
         "implications": [
             *prose("implications"),
             *_notes(analyses, context.failed_checks(findings.checks, dummy=bool(study.synthetic))),
-            *bias_section(findings, analyses, bibliography),
+            *feature_blocks(features, "implications", findings, analyses, bibliography),
         ],
         "reproducibility": list(context.reproducibility(findings.provenance)),
         "appendix": appendix,

@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
-from epispec.core.biases import Approach, BiasKind
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import IdKey, Key
 from epispec.results.records import Origin
+
+BiasKind = Literal["e_value", "confounding", "exposure_misclassification", "outcome_misclassification", "selection"]
+Approach = Literal["ratio", "rare", "common_odds", "common_hazard", "counts"]
+"""How an estimate is worked on: as the ratio that it is; as a risk ratio, since the outcome is rare; turned into one,
+since it is not; or computed again from corrected counts."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,9 +30,8 @@ class AnalysisOutline:
     described: Mapping[str, str | None]
     """The characteristics, each with its summary if it is a quantity."""
     tabulated: tuple[tuple[str, ...], ...]
-    bias: tuple[str, ...]
-    further: tuple[str, ...]
-    """The tests, figures and thresholds that the spec asks for, as phrases."""
+    promised: Mapping[str, tuple[str, ...]]
+    """Phrases for the further results that the spec asks for, under the headings of the protocol."""
 
 
 @dataclass(frozen=True, kw_only=True)

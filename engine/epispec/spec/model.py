@@ -22,9 +22,9 @@ from epispec.core.method.patterns import Dose
 from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Registry
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.time.date_ranges import ALWAYS, ReportingPeriod, Stretch
-from epispec.spec.bias_plan import Bias
 from epispec.spec.document.extends import Document
 from epispec.spec.expressions.parser import Expression
+from epispec.spec.feature_keys import FeatureReader, FeatureSpec
 from epispec.spec.keys.servers import Server
 from epispec.spec.size_plan import SizePlan
 from epispec.spec.surveillance_model import Surveillance
@@ -509,8 +509,9 @@ class Analysis:
     period: Annotated[ReportingPeriod | None, NO_KEY] = None
     dated_by: Annotated[str | None, NO_KEY] = None
     """Where it is limited to the reporting period: the variable that places a row in it."""
-    bias: Annotated[tuple[Bias, ...], PlanKey("bias")] = ()
-    surveillance: Annotated[Surveillance, PlanKey("")] = field(default_factory=Surveillance)
+    features: Annotated[Mapping[str, FeatureSpec], NO_KEY] = field(default_factory=dict)
+    """What it asks of each feature, by the feature's name."""
+    surveillance: Annotated[Surveillance, NO_KEY] = field(default_factory=Surveillance)
 
     @property
     def sources(self) -> list[Source]:
@@ -550,10 +551,6 @@ class Analysis:
         lists = (names for use in self.methods for names in use.inputs("covariates").values())
         return tuple(dict.fromkeys(name for names in lists for name in names))
 
-    def stored_entries(self) -> Entries:
-        by_kind = {bias.kind: [other for other in self.bias if other.kind == bias.kind] for bias in self.bias}
-        return {"bias": {kind: biases[0] if kind == "e_value" else biases for kind, biases in by_kind.items()}}
-
 
 @dataclass(frozen=True, repr=False)
 class Spec:
@@ -568,6 +565,9 @@ class Spec:
     document: Annotated[Document, NO_KEY]
     overrides: Annotated[Mapping[str, str], NO_KEY]
     registry: Annotated[Registry, NO_KEY]
+    feature_reader: Annotated[FeatureReader, NO_KEY]
+    features: Annotated[Mapping[str, FeatureSpec], NO_KEY]
+    """What the keys of the whole study ask of each feature, by the feature's name."""
     amendments: Annotated[tuple[Amendment, ...], Key("amendments")] = ()
     planning: Annotated[tuple[SizePlan, ...], NO_KEY] = ()
     disclosure: Annotated[Disclosure | None, Key("disclosure")] = None

@@ -172,7 +172,7 @@ class OtherReports:
     def _with_value(self, name: str, value: str) -> Sequence[Analysis]:
         """Empty where the spec cannot be run with it, or where it gives another edition."""
         spec, problems = self.spec, Problems()
-        other = read_spec(spec.document, {**spec.overrides, name: value}, spec.registry, problems)
+        other = read_spec(spec.document, {**spec.overrides, name: value}, spec.registry, spec.feature_reader, problems)
         return () if problems.found or other.period != spec.period else other.analyses
 
     def _variants(self, analysis: Analysis, beside: Sequence[Analysis], apart: set[str]) -> Iterator[Variant]:

@@ -9,11 +9,11 @@ from epispec.core.measures import DEFAULT_CONFIDENCE, Wanted
 from epispec.core.method.analysis_traits import Form, Shape
 from epispec.core.method.registry import Registry
 from epispec.core.text.wording import capitalised
-from epispec.spec.bias import read_bias
 from epispec.spec.document import fields
 from epispec.spec.document.extends import Document
 from epispec.spec.document.nodes import Broken, Map, Node, Scalar, each
 from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.feature_keys import FeatureReader
 from epispec.spec.keys import outcome_exposure
 from epispec.spec.keys.checks import read_check
 from epispec.spec.keys.data import read_source
@@ -32,7 +32,7 @@ from epispec.spec.surveillance import SURVEILLANCE_KEYS, read_surveillance
 
 T = TypeVar("T")
 
-_ESTIMATION = ("outcome", "exposure", "methods", "person_time", "follow_up", "matching", "denominator", "bias")
+_ESTIMATION = ("outcome", "exposure", "methods", "person_time", "follow_up", "matching", "denominator")
 _EXAMPLES = {"outcome": "outcome: died", "measures": "measures: [risk, risk_ratio]"}
 
 
@@ -47,6 +47,7 @@ class AnalysisReader:
     document: Document
     parameters: Parameters
     registry: Registry
+    features: FeatureReader
     problems: Problems
 
     def read(self, default_role: str) -> Analysis:
@@ -66,7 +67,7 @@ class AnalysisReader:
 
     def _counting(self, default_role: str) -> Analysis:
         """Tables of frequencies alone, in which the outcome and all that goes with it play no part."""
-        for key in (*_ESTIMATION, *SURVEILLANCE_KEYS, "strata", "by"):
+        for key in (*_ESTIMATION, *self.features.analysis_keys, *SURVEILLANCE_KEYS, "strata", "by"):
             if node := (self.own if self.top.given("analyses") else self.top).given(key):
                 remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
                 message = f"'{key}' has no use in an analysis that only tabulates"
@@ -117,7 +118,8 @@ class AnalysisReader:
         report_timing(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
         surveillance = read_surveillance(self._given, analysis, self.parameters, self.problems)
         analysis = replace(analysis, surveillance=surveillance)
-        return replace(analysis, bias=read_bias(analysis, self._given, self.parameters, self.problems))
+        features = self.features.read_analysis(analysis, self._given, self.parameters, self.problems)
+        return replace(analysis, features=features)
 
     @property
     def _design(self) -> str:

@@ -19,6 +19,7 @@ from epispec.spec.document.schema import spec_schema
 from epispec.spec.document.validation import validated
 from epispec.spec.expressions.parameter_types import read_parameters
 from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.feature_keys import FeatureReader
 from epispec.spec.keys.calendars import with_period
 from epispec.spec.keys.disclosure import read_disclosure
 from epispec.spec.keys.report import read_report
@@ -52,7 +53,9 @@ def _amendment(node: Node) -> Amendment:
     return Amendment(date.value, " ".join(fields.text(entry.get("reason"), none).value.split()), covers)
 
 
-def read_spec(document: Document, overrides: Mapping[str, str], registry: Registry, problems: Problems) -> Spec:
+def read_spec(
+    document: Document, overrides: Mapping[str, str], registry: Registry, features: FeatureReader, problems: Problems
+) -> Spec:
     """Reads as much as it can. The Spec is sound only if `problems` stays empty."""
     top = validated(document.root, spec_schema(registry), problems)
     parameters = read_parameters(Parameters({}), top.given("parameters"), overrides, problems)
@@ -66,7 +69,7 @@ def read_spec(document: Document, overrides: Mapping[str, str], registry: Regist
             if own.given("parameters") and parameters.period:
                 values = with_period(values, top.given("period"), problems)
             declared |= set(values.settable)
-            reader = AnalysisReader(name, at, own, top, document, values, registry, problems)
+            reader = AnalysisReader(name, at, own, top, document, values, registry, features, problems)
             analyses.append(reader.read("primary" if awaits_primary else "secondary"))
             awaits_primary &= analyses[-1].role != "primary"
     for name in sorted(overrides.keys() - declared):
@@ -86,7 +89,8 @@ def read_spec(document: Document, overrides: Mapping[str, str], registry: Regist
     recorded = {name: redacted_setting(name, value) for name, value in values_used.items()}
     return Spec(
         title.value if title else "", design, sampling or None, tuple(analyses), report,
-        recorded, document, overrides, registry,
+        recorded, document, overrides, registry, features,
+        features=features.read_study(top, analyses, problems),
         period=parameters.period,
         amendments=read_amendments(top.given("amendments"), document.file, problems),
         disclosure=read_disclosure(top.given("disclosure"), analyses, problems),

@@ -15,7 +15,17 @@ from epispec.spec.registered.flatten import everything_in, flat, plan_of
 from epispec.workflows.lock import read_lock
 
 _STORED = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"(lock|registration)"\s*:|(?s:.*?)"format"\s*:\s*\d')
-_NOT_CONTENT = ("analyses", "design", "sampling", "planning", "document", "overrides", "registry")
+_NOT_CONTENT = (
+    "analyses",
+    "design",
+    "sampling",
+    "planning",
+    "document",
+    "overrides",
+    "registry",
+    "features",
+    "feature_reader",
+)
 
 
 def compare_files(first: Path, second: Path, tolerance: Tolerance) -> Comparison | SpecComparison:

@@ -21,7 +21,7 @@ from epispec.plan.expressions.casts import labels_of
 from epispec.report.protocol.assembly import assemble_protocol
 from epispec.results.protocol import AnalysisOutline, Condition, Outline
 from epispec.results.study import AnalysisInfo, Findings, SourceInfo, StudyInfo
-from epispec.spec.bias_plan import planned_bias
+from epispec.spec.feature_keys import FURTHER_RESULTS
 from epispec.spec.model import Analysis, Bands, Groups, Spec, Variable
 from epispec.spec.surveillance_plan import planned_surveillance
 from epispec.storage.write_options import WriteOptions
@@ -130,9 +130,16 @@ def _outline(analysis: Analysis, study: Study) -> AnalysisOutline:
             for own in analysis.describe
         },
         tabulated=tuple(tuple(name.value for name in table) for table in analysis.tabulate),
-        further=(*_asked_of_methods(analysis), *planned_surveillance(analysis.surveillance)),
-        bias=tuple(planned_bias(analysis)),
+        promised=_promised(analysis),
     )
+
+
+def _promised(analysis: Analysis) -> dict[str, tuple[str, ...]]:
+    phrases = {FURTHER_RESULTS: (*_asked_of_methods(analysis), *planned_surveillance(analysis.surveillance))}
+    for feature in analysis.features.values():
+        heading = feature.protocol_heading
+        phrases[heading] = (*phrases.get(heading, ()), *feature.protocol_phrases(analysis))
+    return phrases
 
 
 def _asked_of_methods(analysis: Analysis) -> Iterator[str]:

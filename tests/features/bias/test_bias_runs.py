@@ -8,8 +8,9 @@ from pytest import approx
 
 import epispec
 from epispec.core.method.question_answer import Note
-from epispec.features.bias.compute import with_bias
-from epispec.spec.bias_plan import planned_bias
+from epispec.features.bias.compute import add_records
+from epispec.features.bias.model import BiasSpec
+from epispec.features.registry import FeatureInputs
 from support import SPECS, codes, figures, mistakes, one, refusal, run, write_spec
 
 RISKS = "outcome: {events: e, persons: n}\nexposure: x\nmeasures: risk_ratio\n"
@@ -52,7 +53,7 @@ def test_the_adjusted_estimate_is_corrected_unless_another_is_named():
 def test_of_successive_models_the_fullest_is_chosen(tmp_path):
     methods = "methods: [crude, {method: regression, name: bare}, {method: regression, name: full, covariates: s}]\n"
     spec = epispec.load(write_spec(tmp_path, RISKS + methods + asking("e_value: true")))
-    assert spec.analyses[0].bias[0].method == "full"
+    assert BiasSpec.of(spec.analyses[0]).biases[0].method == "full"
 
 
 def test_a_confounder_that_is_in_the_data_but_ignored_is_removed_exactly():
@@ -164,12 +165,12 @@ def test_what_rests_on_a_withheld_figure_is_withheld(tmp_path):
     spec = epispec.load(write_spec(tmp_path, body, DATA))
     findings, withheld = epispec.run(spec)._findings, (Note("withheld", "Withheld."),)
     one_count = replace(findings, counts=(replace(findings.counts[0], events=None), *findings.counts[1:]))
-    found = with_bias(one_count, spec.analyses)
+    found = add_records(one_count, FeatureInputs(spec))
     assert ([codes(record) for record in found.bias], found.bias_counts) == ([[], [], ["withheld"]], ())
     hidden = tuple(
         replace(e, estimate=None, lower=None, upper=None, se=None, notes=withheld) for e in findings.estimates
     )
-    found = with_bias(replace(findings, estimates=hidden), spec.analyses)
+    found = add_records(replace(findings, estimates=hidden), FeatureInputs(spec))
     assert {(*figures(r), r.observed, r.e_value, r.e_value_limit, *codes(r)) for r in found.bias} == {
         (*[None] * 6, "withheld")
     }
@@ -217,7 +218,8 @@ def test_what_would_be_wrong_is_refused_without_data(body, design, words):
 
 def test_the_plan_in_words(tmp_path):
     body = ODDS + asking("e_value: true", "rare_outcome: false", EXPOSURE.replace("y: 0.9,", "y: [0.8, 0.9],"))
-    assert planned_bias(epispec.load(write_spec(tmp_path, body)).analyses[0]) == [
+    (analysis,) = epispec.load(write_spec(tmp_path, body)).analyses
+    assert BiasSpec.of(analysis).protocol_phrases(analysis) == [
         "the E-value of the odds ratio and of its limit nearer the null, taking the outcome as common",
         "a correction of the odds ratio for misclassification of the exposure "
         "(sensitivity 0.8 or 0.9; specificity 0.9)",

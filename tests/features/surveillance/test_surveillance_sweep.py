@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from epispec.report.assembly import assemble
+from epispec.pipeline.write_output import build_report
 from epispec.results.formats.json import from_json, to_json
 from support import run
 
@@ -55,7 +55,7 @@ def test_a_random_analysis_gives_a_report(seed):
     results = run(*random_study(seed), design="surveillance")
     findings = results._findings
     assert from_json(to_json(findings).encode(), "results.json") == findings
-    blocks = [block for section in assemble(findings).sections.values() for block in section]
+    blocks = [block for section in build_report(findings).sections.values() for block in section]
     texts = [
         repr(results),
         *(getattr(block, key, "") for block in blocks for key in ("text", "caption", "alt_text")),

@@ -4,7 +4,7 @@ import json
 
 from pytest import approx
 
-from epispec.report.assembly import assemble
+from epispec.pipeline.write_output import build_report
 from epispec.results.formats.json import to_json
 from support import SPECS, codes, figures, run
 
@@ -23,7 +23,7 @@ def records(results):
 
 
 def captions(results):
-    return " ".join(getattr(block, "caption", "") for block in assemble(results._findings).sections["results"])
+    return " ".join(getattr(block, "caption", "") for block in build_report(results._findings).sections["results"])
 
 
 def test_series_that_differ_only_in_withheld_counts_give_the_same_records():

@@ -8,11 +8,12 @@ from epispec.core.errors import mistake
 from epispec.core.text.redact_values import values_from_data
 from epispec.features.bias.from_counts import from_counts
 from epispec.features.bias.from_ratios import from_ratio
+from epispec.features.bias.model import Bias, BiasSpec
 from epispec.features.bias.observed_counts import Tables
+from epispec.features.registry import FeatureInputs
 from epispec.results.bias import BiasCount, BiasEstimate, Scenario
 from epispec.results.records import Estimate, Origin
 from epispec.results.study import Findings
-from epispec.spec.bias_plan import Bias
 from epispec.spec.model import Analysis
 
 MOST_RECORDS = 100_000
@@ -20,14 +21,14 @@ MOST_RECORDS = 100_000
 R = TypeVar("R", bound=Scenario)
 
 
-def with_bias(findings: Findings, analyses: Sequence[Analysis]) -> Findings:
+def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
     estimates: list[BiasEstimate] = []
     counts: list[BiasCount] = []
-    for analysis in analyses:
-        if not analysis.bias:
+    for analysis in inputs.spec.analyses:
+        if not (biases := BiasSpec.of(analysis).biases):
             continue
         tables = Tables(findings, analysis)
-        for bias in analysis.bias:
+        for bias in biases:
             targets = _targets(findings, analysis, bias)
             _refuse_unfit(bias, targets, tables)
             for target in targets:

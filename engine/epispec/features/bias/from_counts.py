@@ -6,11 +6,11 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from epispec.core.biases import FALSE_POSITIVES
 from epispec.core.disclosure_rule import WITHHELD, is_withheld
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Note
 from epispec.features.bias.from_ratios import sides
+from epispec.features.bias.model import FALSE_POSITIVES
 from epispec.features.bias.observed_counts import Table, Tables
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT

@@ -4,7 +4,7 @@ Puts the engine's own sentences about methods into the future tense.
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -22,7 +22,7 @@ from epispec.report.sections.study_size import study_size
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
 from epispec.results.plans import fingerprint
-from epispec.results.protocol import AnalysisOutline, Outline
+from epispec.results.protocol import Outline
 from epispec.results.records import Estimate
 from epispec.results.study import Findings
 
@@ -83,8 +83,7 @@ def assemble_protocol(outline: Outline) -> Report:
         "data_collection": [*prose("data_collection"), *_data(outline, analyses)],
         "results": [
             *_methods(analyses, bibliography),
-            *_promised("Further tests and figures", outline, analyses, lambda own: own.further),
-            *_promised("Bias analysis", outline, analyses, lambda own: own.bias),
+            *_promised(outline, analyses),
             *_disclosure(findings),
             *_tables(outline, analyses),
         ],
@@ -234,17 +233,17 @@ def _tables(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
             yield from tables
 
 
-def _promised(
-    heading: str, outline: Outline, analyses: Sequence[View], phrases: Callable[[AnalysisOutline], Sequence[str]]
-) -> Iterator[Block]:
-    if any(map(phrases, outline.analyses.values())):
-        yield Heading(heading)
-    for view in analyses:
-        if planned := phrases(outline.analyses[view.info.id]):
-            yield Paragraph(
-                f"For “{view.title}”, the report will give:" if len(analyses) > 1 else "The report will give:"
-            )
-            yield Bullets(tuple(f"{capitalised(phrase)}." for phrase in planned))
+def _promised(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
+    promised = {view.title: outline.analyses[view.info.id].promised for view in analyses}
+    for heading in dict.fromkeys(heading for headings in promised.values() for heading in headings):
+        if any(headings.get(heading) for headings in promised.values()):
+            yield Heading(heading)
+        for title, headings in promised.items():
+            if phrases := headings.get(heading):
+                yield Paragraph(
+                    f"For “{title}”, the report will give:" if len(analyses) > 1 else "The report will give:"
+                )
+                yield Bullets(tuple(f"{capitalised(phrase)}." for phrase in phrases))
 
 
 def _disclosure(findings: Findings) -> Iterator[Block]:

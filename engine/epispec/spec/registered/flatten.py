@@ -56,7 +56,10 @@ class _Flattener:
             "disclosure.round": spec.disclosure and spec.disclosure.round,
             "planning": [plan for plan in spec.planning if plan.analysis == self.analysis.id],
         }
-        found = dict([*self.pairs("", self.analysis), *self.pairs("", of_the_study)])
+        for feature in spec.features.values():
+            of_the_study |= feature.plan_entries(self.analysis.id)
+        parts = (self.analysis, *self.analysis.features.values(), self.analysis.surveillance, of_the_study)
+        found = dict(pair for part in parts for pair in self.pairs("", part))
         waiting = {name: own for name, own in self.analysis.variables.items() if own and not own.changing}
         variables: dict[str, str] = {}
         while due := [name for name, own in waiting.items() if self._is_used(own)]:

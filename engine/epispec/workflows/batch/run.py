@@ -13,7 +13,7 @@ from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
 from epispec.data.backends.connect import sharing_sessions
 from epispec.data.backends.source_cache import sharing_sources
-from epispec.pipeline.load_spec import load_document, registry
+from epispec.pipeline.load_spec import load_document, read_document
 from epispec.pipeline.run import run_spec
 from epispec.pipeline.write_output import FORMATS
 from epispec.report.index import Entry, Index, index_files
@@ -21,7 +21,6 @@ from epispec.report.sections.context import failed_checks
 from epispec.results.study import Findings, StudyInfo
 from epispec.spec.document import extends
 from epispec.spec.model import Spec
-from epispec.spec.read_spec import read_spec
 from epispec.storage.folder_lock import lock_folder
 from epispec.storage.folder_names import folder_names
 from epispec.storage.output_folder import prepare_reports, write_index
@@ -58,7 +57,7 @@ class Batch:
         problems, settings = Problems(), {**self.settings, **setting}
         if self.dummy:
             return load_document(document, settings, problems)
-        spec = read_spec(document, settings, registry(), problems)
+        spec = read_document(document, settings, problems)
         problems.raise_any()
         return spec
 

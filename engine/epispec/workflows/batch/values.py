@@ -17,7 +17,7 @@ from epispec.core.text.redact_values import HIDDEN, values_are_hidden
 from epispec.core.text.wording import quoted
 from epispec.data.fetch.tabulate import scan_soundly
 from epispec.data.open_and_plan import planned
-from epispec.pipeline.load_spec import registry
+from epispec.pipeline.load_spec import read_document, registry
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.levels import found_labels
@@ -32,7 +32,6 @@ from epispec.spec.expressions.parameter_types import read_type
 from epispec.spec.expressions.parameters import ParameterType, declarations_in
 from epispec.spec.expressions.parser import Expression, Literal, Name
 from epispec.spec.model import Analysis, Bands, CellOutcome, Groups, RowOutcome, Spec, Text
-from epispec.spec.read_spec import read_spec
 from epispec.spec.rules.period_filters import comparisons_in
 from epispec.storage.folder_names import folder_names
 
@@ -85,7 +84,7 @@ def find_values(
         found = ParameterValues(name, tuple(dict.fromkeys(kind.choices)))
     else:
         stand_in, problems = _placeholder(kind), Problems()
-        spec = read_spec(document, {**settings, name: stand_in}, registry(), problems)
+        spec = read_document(document, {**settings, name: stand_in}, problems)
         problems.raise_any()
         analysis, text = _variable(name, variable, stand_in, spec)
         if not (labels := _declared_labels(analysis, text)) and is_dummy:

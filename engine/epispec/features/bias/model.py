@@ -1,22 +1,48 @@
-"""A bias analysis as a typed value, and in words that need no data."""
+"""The bias analyses that a spec asks for, and the words for what each assumes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from epispec.core.biases import CORRECTED_FOR, Approach, BiasKind, assumption_words
 from epispec.core.errors import Position
 from epispec.core.measures import Wanted
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import joined
+from epispec.results.bias import Approach, BiasKind
+from epispec.spec.feature_keys import FeatureSpec
+from epispec.spec.model import Analysis
 
-if TYPE_CHECKING:
-    from epispec.spec.model import Analysis
+CORRECTED_FOR: dict[BiasKind, str] = {
+    "confounding": "an unmeasured confounder",
+    "exposure_misclassification": "misclassification of the exposure",
+    "outcome_misclassification": "misclassification of the outcome",
+    "selection": "selection",
+}
+FALSE_POSITIVES = "false_positives_per_person_year"
 
+_SIDES = {
+    "exposed": "the exposed",
+    "unexposed": "the unexposed",
+    "events": "cases",
+    "non_events": "non-cases",
+}
+_QUANTITIES = {"risk_ratio": "risk ratio for the outcome", FALSE_POSITIVES: "false positives per person-year"}
 _RARE_OUTCOME = {"rare": "true", "common_odds": "false", "common_hazard": "false"}
 _OUTCOME_TAKEN_AS = {"rare": "rare", "common_odds": "common", "common_hazard": "common"}
+
+
+def assumption_words(key: str, *, design: str = "", of_rates: bool = False) -> str:
+    """`key` is the path in the spec, such as `sensitivity.events`."""
+    sides = dict(_SIDES)
+    if of_rates or design == "case_control":
+        sides["non_events"] = "controls" if design == "case_control" else "person-time"
+    quantity, _, side = key.partition(".")
+    if quantity in sides:
+        return f"share selected of {f'{side} ' if side else 'all '}{sides[quantity]}"
+    words = _QUANTITIES.get(quantity, quantity)
+    return f"{words} in {sides[side]}" if side else words
 
 
 @dataclass(frozen=True)
@@ -42,12 +68,23 @@ class Bias:
         return {"": {key: set(values) for key, values in self.grid}, "rare_outcome": _RARE_OUTCOME.get(self.approach)}
 
 
-def planned_bias(analysis: "Analysis") -> list[str]:
-    """A noun phrase for each, as a protocol lists them."""
-    return [_phrase(bias, analysis) for bias in analysis.bias]
+@dataclass(frozen=True)
+class BiasSpec(FeatureSpec):
+    """The bias analyses of one analysis."""
+
+    biases: Annotated[tuple[Bias, ...], PlanKey("bias")] = ()
+
+    protocol_heading = "Bias analysis"
+
+    def protocol_phrases(self, analysis: Analysis) -> list[str]:
+        return [_phrase(bias, analysis) for bias in self.biases]
+
+    def stored_entries(self) -> Entries:
+        by_kind = {bias.kind: [other for other in self.biases if other.kind == bias.kind] for bias in self.biases}
+        return {"bias": {kind: biases[0] if kind == "e_value" else biases for kind, biases in by_kind.items()}}
 
 
-def _phrase(bias: Bias, analysis: "Analysis") -> str:
+def _phrase(bias: Bias, analysis: Analysis) -> str:
     target = f"the {bias.wanted.measure.label}" + (f" for ‘{bias.level}’" if bias.level else "")
     if len(analysis.methods) > 1:
         use = next(own for own in analysis.methods if own.name == bias.method)

@@ -1,19 +1,20 @@
 """Reads `bias`: which estimate each analysis of bias works on, and whether it can be right there."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import prod
 
-from epispec.core.biases import CORRECTED_FOR, FALSE_POSITIVES, Approach, BiasKind
 from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
 from epispec.core.measures import Wanted
 from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import joined
-from epispec.spec.bias_plan import Bias
+from epispec.features.bias.model import CORRECTED_FOR, FALSE_POSITIVES, Bias, BiasSpec
+from epispec.results.bias import Approach, BiasKind
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_json, as_map, each, holds_broken
 from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.feature_keys import KeyLookup
 from epispec.spec.model import Analysis, MethodUse, Text
 
 MOST_SCENARIOS = 200
@@ -28,15 +29,13 @@ _SIDES = ("exposed", "unexposed", "events", "non_events")
 _OR_CLEAR = "An inherited 'bias' is cleared with null."
 
 
-def read_bias(
-    analysis: Analysis, given: Callable[[str], Node | None], parameters: Parameters, problems: Problems
-) -> tuple[Bias, ...]:
+def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, problems: Problems) -> BiasSpec:
     """Says nothing where a mistake elsewhere leaves it open which estimates there are."""
     unserved = any(all(wanted not in use.intervals for use in analysis.methods) for wanted in analysis.measures)
     read = {"measures": analysis.measures, "methods": analysis.methods, "exposure": analysis.exposures}
     lost = any(len(each(given(key))) > len(found) for key, found in read.items())
     if not isinstance(node := given("bias"), Map) or not analysis.measures or unserved or lost or holds_broken(node):
-        return ()
+        return BiasSpec()
     entries = list(_entries(node))
     if not entries:
         remedy = f"Add e_value: true, or one of {joined(_QUANTITIES, 'or')}."
@@ -45,7 +44,7 @@ def read_bias(
     for kind, own in entries:
         with problems.gathering():
             found.append(_Reader(kind, own, node, analysis, parameters).read())
-    return tuple(found)
+    return BiasSpec(tuple(found))
 
 
 def _entries(node: Map) -> Iterator[tuple[BiasKind, Map]]:

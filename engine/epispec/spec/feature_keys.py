@@ -1,0 +1,50 @@
+"""What the reading of a spec knows of features. The caller supplies their readers, so none is imported here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+from epispec.core.errors import Problems
+from epispec.core.stored_keys import Entries
+from epispec.spec.document.nodes import Map, Node
+from epispec.spec.expressions.parameters import Parameters
+
+if TYPE_CHECKING:
+    from epispec.spec.model import Analysis, Spec
+
+KeyLookup = Callable[[str], Node | None]
+"""Returns the value of a key of an analysis, or else the default from the top of the spec."""
+FURTHER_RESULTS = "Further tests and figures"
+
+
+class FeatureSpec:
+    """A feature's keys, as read. A subclass is a frozen dataclass, whose defaults ask for nothing.
+
+    For the keys of an analysis, the stored keys of its fields join those of the analysis in the registered plan.
+    """
+
+    protocol_heading = FURTHER_RESULTS
+
+    @classmethod
+    def of(cls, owner: Analysis | Spec) -> Self:
+        """Returns what an analysis, or the whole spec, asks of this feature."""
+        return next((part for part in owner.features.values() if isinstance(part, cls)), cls())
+
+    def protocol_phrases(self, analysis: Analysis) -> Iterable[str]:
+        """A noun phrase for each result that the report will give, listed under `protocol_heading`."""
+        return ()
+
+    def plan_entries(self, analysis_id: str) -> Entries:
+        """For keys of the whole study, those that belong to the registered plan of this analysis."""
+        return {}
+
+
+@dataclass(frozen=True)
+class FeatureReader:
+    """Reads the keys of all features. Each function returns what is asked of them, by the feature's name."""
+
+    analysis_keys: tuple[str, ...]
+    read_analysis: Callable[[Analysis, KeyLookup, Parameters, Problems], Mapping[str, FeatureSpec]]
+    read_study: Callable[[Map, Sequence[Analysis], Problems], Mapping[str, FeatureSpec]]
