@@ -48,7 +48,10 @@ class Feature:
         return import_module(f"epispec.features.{self.name}.{name}")
 
 
-FEATURES = (Feature("bias", records=("bias",), analysis_keys=("bias",)),)
+FEATURES = (
+    Feature("study_size", records=("planning",), study_key="planning"),
+    Feature("bias", records=("bias",), analysis_keys=("bias",)),
+)
 """In the order in which they are computed, and in which registered plans store their keys."""
 
 

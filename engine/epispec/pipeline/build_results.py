@@ -16,7 +16,6 @@ from epispec.estimation.gathered import Gathered
 from epispec.estimation.subgroup_patterns import model_counts
 from epispec.estimation.subgroup_tables import Arrangement
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_audit
-from epispec.features.study_size.compute import study_sizes
 from epispec.pipeline import metadata
 from epispec.pipeline.metadata import describe_period
 from epispec.results.plans import Registration, TitledPlan
@@ -77,7 +76,6 @@ def conclude(
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
         registration=registration,
         amendments=spec.amendments,
-        planning=study_sizes(spec),
         provenance=metadata.provenance(spec, gathered.hashes),
     )
     true, suppressed = findings, None

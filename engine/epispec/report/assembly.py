@@ -18,7 +18,6 @@ from epispec.report.sections.inline_results import with_results
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import results_and_appendix
 from epispec.report.sections.revisions import revision_tables, revisions_in_brief
-from epispec.report.sections.study_size import study_size
 from epispec.report.sections.summary import summarise
 from epispec.report.surveillance.methods_text import surveillance_methods
 from epispec.report.surveillance.thresholds import threshold_blocks
@@ -43,7 +42,7 @@ def _assembled(findings: Findings, features: Features) -> Report:
         except QuoteError as error:
             raise mistake(f"in '{key}', {error.message}", None, error.remedy) from None
 
-    planned = list(study_size(findings.planning, bibliography))
+    planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
     estimating = [view for view in analyses if view.methods]
     methods: list[Block] = (
         [Heading("Statistical methods"), *methods_text(estimating, bibliography)] if estimating else []

@@ -26,7 +26,6 @@ from epispec.spec.document.extends import Document
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.feature_keys import FeatureReader, FeatureSpec
 from epispec.spec.keys.servers import Server
-from epispec.spec.size_plan import SizePlan
 from epispec.spec.surveillance_model import Surveillance
 
 
@@ -569,7 +568,6 @@ class Spec:
     features: Annotated[Mapping[str, FeatureSpec], NO_KEY]
     """What the keys of the whole study ask of each feature, by the feature's name."""
     amendments: Annotated[tuple[Amendment, ...], Key("amendments")] = ()
-    planning: Annotated[tuple[SizePlan, ...], NO_KEY] = ()
     disclosure: Annotated[Disclosure | None, Key("disclosure")] = None
     period: Annotated[ReportingPeriod | None, Key("period")] = None
     each: Annotated[Mapping[str, tuple[str, ...]], Key("each")] = field(default_factory=dict)

@@ -24,7 +24,6 @@ from epispec.spec.keys.calendars import with_period
 from epispec.spec.keys.disclosure import read_disclosure
 from epispec.spec.keys.report import read_report
 from epispec.spec.model import Spec
-from epispec.spec.planning import read_planning
 from epispec.spec.read_analysis import AnalysisReader
 
 _FINGERPRINT = re.compile(rf"[0-9a-f]{{8}}|{DROPPED}")
@@ -94,7 +93,6 @@ def read_spec(
         period=parameters.period,
         amendments=read_amendments(top.given("amendments"), document.file, problems),
         disclosure=read_disclosure(top.given("disclosure"), analyses, problems),
-        planning=read_planning(top, analyses, problems),
     )  # fmt: skip
 
 

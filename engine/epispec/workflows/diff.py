@@ -19,7 +19,6 @@ _NOT_CONTENT = (
     "analyses",
     "design",
     "sampling",
-    "planning",
     "document",
     "overrides",
     "registry",

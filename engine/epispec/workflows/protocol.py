@@ -8,7 +8,7 @@ from epispec.core.errors import Problems
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label
 from epispec.core.text.wording import joined, listed
 from epispec.core.version import __version__
-from epispec.features.study_size.compute import study_sizes
+from epispec.features.registry import FeatureInputs, add_feature_records, feature_reports
 from epispec.pipeline import metadata
 from epispec.pipeline.load_spec import by_source
 from epispec.pipeline.metadata import describe_period
@@ -18,6 +18,7 @@ from epispec.plan.binding.bind import Comparison, Study, bind
 from epispec.plan.binding.levels import declared_reference
 from epispec.plan.catalog import Catalog
 from epispec.plan.expressions.casts import labels_of
+from epispec.report.blocks import Report
 from epispec.report.protocol.assembly import assemble_protocol
 from epispec.results.protocol import AnalysisOutline, Condition, Outline
 from epispec.results.study import AnalysisInfo, Findings, SourceInfo, StudyInfo
@@ -28,7 +29,13 @@ from epispec.storage.write_options import WriteOptions
 
 
 def write_protocol(spec: Spec, folder: Path, formats: Collection[str], options: WriteOptions) -> list[Path]:
-    return write_protocol_files(assemble_protocol(outline_of(spec)), folder, formats, options.for_spec(spec))
+    return write_protocol_files(build_protocol(spec), folder, formats, options.for_spec(spec))
+
+
+def build_protocol(spec: Spec) -> Report:
+    """Assembles the protocol, with the parts that features add."""
+    outline = outline_of(spec)
+    return assemble_protocol(outline, feature_reports(outline.findings))
 
 
 def outline_of(spec: Spec) -> Outline:
@@ -49,7 +56,6 @@ def outline_of(spec: Spec) -> Outline:
         ),
         methods=tuple(info for analysis in spec.analyses for info in metadata.describe_methods(analysis, ())),
         estimates=(), tests=(), counts=(), totals=(), by_stratum=(), matched_sets=(), flow=(), curves=(),
-        planning=study_sizes(spec),
         plans={name: titled.plan for name, titled in plans.items()},
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
         registration=registration_of(spec, plans),
@@ -58,7 +64,7 @@ def outline_of(spec: Spec) -> Outline:
     )  # fmt: skip
     checks = (check for analysis in spec.analyses for check in analysis.checks)
     return Outline(
-        findings=findings,
+        findings=add_feature_records(findings, FeatureInputs(spec), has_data=False),
         analyses={analysis.id: _outline(analysis, studies[analysis.source]) for analysis in spec.analyses},
         checks=tuple(
             dict.fromkeys(Condition(kind=own.severity, label=own.label, condition=own.condition.text) for own in checks)

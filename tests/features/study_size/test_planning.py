@@ -1,6 +1,7 @@
 import pytest
 
 import epispec
+from epispec.features.study_size.model import StudySizeSpec
 from support import mistakes, write_spec
 
 ANALYSIS = "outcome: ill\nexposure: x\nmeasures: odds_ratio\n"
@@ -62,4 +63,4 @@ def test_an_inherited_plan_goes_with_its_analysis(tmp_path):
         tmp_path, f"{ANALYSIS}analyses: {{a: {{}}, b: {{}}}}\nplanning: {{a: {plan}, b: {plan}}}", name="base.yaml"
     )
     spec = epispec.load(write_spec(tmp_path, "extends: base.yaml\nanalyses: {a: null}"))
-    assert [own.analysis for own in spec.planning] == ["b"]
+    assert [plan.analysis for plan in StudySizeSpec.of(spec).plans] == ["b"]

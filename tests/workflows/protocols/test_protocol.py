@@ -8,9 +8,9 @@ import pytest
 import epispec
 from epispec.report.blocks import Bullets, Paragraph, Table
 from epispec.report.headline import headline
-from epispec.report.protocol.assembly import assemble_protocol, in_future
+from epispec.report.protocol.assembly import in_future
 from epispec.report.view import views
-from epispec.workflows.protocol import outline_of
+from epispec.workflows.protocol import build_protocol
 from support import SPECS, invoke, write_spec
 from workflows.protocols.studies import edit, study
 
@@ -25,7 +25,7 @@ def written(spec, form="md"):
 @pytest.mark.parametrize("path", sorted(SPECS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_an_example_has_a_protocol_in_the_future_tense_without_its_data(tmp_path, path):
     shutil.copytree(SPECS, tmp_path / "specs", ignore=shutil.ignore_patterns("data", "*.lock.json"))
-    sections = assemble_protocol(outline_of(epispec.load(tmp_path / "specs" / path.name))).sections
+    sections = build_protocol(epispec.load(tmp_path / "specs" / path.name)).sections
     blocks = [block for name in ("data_collection", "results") for block in sections[name]]
     texts = [b.text for b in blocks if isinstance(b, Paragraph)] + [
         i for b in blocks if isinstance(b, Bullets) for i in b.items

@@ -3,14 +3,16 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epispec.core.method.question_answer import Note
+from epispec.features.registry import FeatureInputs
+from epispec.features.study_size.model import SizePlan, StudySizeSpec
 from epispec.features.study_size.notes import SPARSE_BELOW, limitations, method_words, sparse_note, unequal_note
 from epispec.results.records import rounded
+from epispec.results.study import Findings
 from epispec.results.study_size import StudySize
 from epispec.spec.model import Analysis, Spec
-from epispec.spec.size_plan import SizePlan
 from epispec.stats import normal, power
 from epispec.stats.power import Outlook
 from epispec.stats.types import Limits
@@ -25,9 +27,14 @@ _TOLERATED = 0.03
 _NEAR_ALL = 1 - 1e-12
 
 
+def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
+    """Returns the findings with the planned study sizes."""
+    return replace(findings, planning=study_sizes(inputs.spec))
+
+
 def study_sizes(spec: Spec) -> tuple[StudySize, ...]:
     analyses, numbers, records = {analysis.id: analysis for analysis in spec.analyses}, Counter[str](), []
-    for plan in spec.planning:
+    for plan in StudySizeSpec.of(spec).plans:
         analysis = analyses[plan.analysis]
         numbers[plan.analysis] += 1
         title = analysis.title if len(analyses) > 1 else None

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited
+from epispec.features.study_size.model import SizePlan
 from epispec.spec.model import Analysis
-from epispec.spec.size_plan import SizePlan
 
 SPARSE_BELOW = 10
 

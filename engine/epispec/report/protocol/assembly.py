@@ -12,13 +12,13 @@ from epispec.core.inline_results import filled
 from epispec.core.measures import MEASURES
 from epispec.core.text.wording import capitalised, joined
 from epispec.report.blocks import SECTIONS, Block, Bullets, Heading, Paragraph, Prose, Report, Table, with_numbers
+from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.grouping import grouped
 from epispec.report.headline import first_listed, headline
 from epispec.report.protocol import empty_tables
 from epispec.report.sections import context, registration
 from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
-from epispec.report.sections.study_size import study_size
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
 from epispec.results.plans import fingerprint
@@ -67,7 +67,7 @@ HEADINGS = SECTIONS | {
 _ROLES = {"data": "The data", "related": "Related records", "denominators": "Denominators", "rates": "Reference rates"}
 
 
-def assemble_protocol(outline: Outline) -> Report:
+def assemble_protocol(outline: Outline, features: Features) -> Report:
     findings, bibliography = outline.findings, Bibliography()
     study, analyses = findings.study, views(findings)
 
@@ -76,10 +76,11 @@ def assemble_protocol(outline: Outline) -> Report:
         return [Prose(text)] if text.strip() else []
 
     question = partial(_question, outline)
+    planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
     sections: dict[str, list[Block]] = {
         "summary": [*_summary(outline, analyses), *context.period_statement(study)],
         "context": [*prose("context"), context.analyses_table("The planned analyses", analyses, question)],
-        "subjects": [*prose("subjects"), *_subjects(outline, analyses), *study_size(findings.planning, bibliography)],
+        "subjects": [*prose("subjects"), *_subjects(outline, analyses), *planned],
         "data_collection": [*prose("data_collection"), *_data(outline, analyses)],
         "results": [
             *_methods(analyses, bibliography),

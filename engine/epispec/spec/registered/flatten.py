@@ -54,7 +54,6 @@ class _Flattener:
             "sampling": spec.sampling,
             # Estimates are computed from the rounded counts. Withholding moves none.
             "disclosure.round": spec.disclosure and spec.disclosure.round,
-            "planning": [plan for plan in spec.planning if plan.analysis == self.analysis.id],
         }
         for feature in spec.features.values():
             of_the_study |= feature.plan_entries(self.analysis.id)

@@ -7,11 +7,11 @@ from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
 from epispec.core.measures import DESIGNS, MEASURES, Measure
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import joined
+from epispec.features.study_size.model import Given, Layout, SizePlan, StudySizeSpec
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, each, holds_broken
 from epispec.spec.keys.measures import wrong_design
 from epispec.spec.model import Analysis, Text
-from epispec.spec.size_plan import Given, Layout, SizePlan
 
 PLANNED = (
     "risk", "prevalence", "rate", "risk_ratio", "risk_difference", "prevalence_ratio", "prevalence_difference",
@@ -28,7 +28,7 @@ _MOST_MATCHED = 100
 _LEAST, _MOST = 1e-12, 1e6
 
 
-def read_planning(top: Map, analyses: Sequence[Analysis], problems: Problems) -> tuple[SizePlan, ...]:
+def read_keys(top: Map, analyses: Sequence[Analysis], problems: Problems) -> StudySizeSpec:
     planning, listed = top.given("planning"), top.given("analyses")
     by_id, plans = {analysis.id: analysis for analysis in analyses}, []
     for entry in planning if isinstance(planning, Map) else ():
@@ -41,7 +41,7 @@ def read_planning(top: Map, analyses: Sequence[Analysis], problems: Problems) ->
         elif by_id and not (isinstance(listed, Map) and name in listed.entries):
             remedy = f"Each key of 'planning' is the id of an analysis: {joined(by_id, 'or')}."
             problems.add(f"there is no analysis '{name}'{did_you_mean(name, by_id)}", entry.key.at, remedy)
-    return tuple(plans)
+    return StudySizeSpec(tuple(plans))
 
 
 def _whole(node: Node) -> Map:

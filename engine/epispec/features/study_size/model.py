@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from epispec.core.measures import Measure
 from epispec.core.stored_keys import NO_KEY, Entries, PlanKey
+from epispec.spec.feature_keys import FeatureSpec
 
 Layout = Literal["single", "groups", "case_control", "matched"]
 Given = Literal["power", "size", "precision", "width"]
@@ -68,6 +69,16 @@ class SizePlan:
             "design_effect": None if self.design_effect == 1 else self.design_effect,
             "loss": self.loss or None,
         }
+
+
+@dataclass(frozen=True)
+class StudySizeSpec(FeatureSpec):
+    """All entries of `planning`, in the order written."""
+
+    plans: tuple[SizePlan, ...] = ()
+
+    def plan_entries(self, analysis_id: str) -> Entries:
+        return {"planning": [plan for plan in self.plans if plan.analysis == analysis_id]}
 
 
 def _same(one: float, other: float) -> bool:

@@ -1,34 +1,62 @@
-"""The planned size of the study. Its sentences are in the present tense, so they suit a protocol and a report alike."""
+"""The section "Study size", with its table and power curves. It is in the present tense, to suit a protocol too."""
 
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.wording import capitalised, joined
-from epispec.report.blocks import Block, Heading, Paragraph, Table
-from epispec.report.figures.power_curves import power_curve
+from epispec.report.blocks import Block, Figure, Heading, Paragraph, Picture, Table
+from epispec.report.feature_slots import FeatureReport
+from epispec.report.figures.axes import Axis
+from epispec.report.figures.canvas import (
+    GREY,
+    LEGEND_KEY,
+    STYLES,
+    as_picture,
+    legend_beside,
+    text_width,
+    wrapped,
+    xy_plot,
+)
 from epispec.report.grouping import grouped
 from epispec.report.sections.methods_text import Bibliography
-from epispec.report.sections.size_names import amount, assumed, caption_end, scale_of, size_title
 from epispec.report.tables.grid import Grid
-from epispec.report.text.numbers import DASH, as_written, decimals_for, expected_events, figure, percent, plain_number
+from epispec.report.text.numbers import (
+    DASH,
+    Scale,
+    as_written,
+    decimals_for,
+    expected_events,
+    figure,
+    percent,
+    plain_number,
+)
+from epispec.report.view import View
+from epispec.results.study import Findings
 from epispec.results.study_size import StudySize
 
 _OF_ONE_ROW = ("sparse", "uneven_events")
 
 
-def study_size(records: Sequence[StudySize], bibliography: Bibliography) -> Iterator[Block]:
-    if records:
+class StudySizeReport(FeatureReport):
+    """Closes the description of the subjects with the planned size."""
+
+    section = "subjects"
+
+    def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
         yield Heading("Study size")
-    for rows in grouped(records, lambda record: (record.analysis, record.plan)).values():
-        first = rows[0]
-        general = [note.message for note in first.notes if note.code not in _OF_ONE_ROW]
-        doubts = [note.message for note in first.notes if note.code in _OF_ONE_ROW]
-        others = ["The table gives the other scenarios."] * (len(rows) > 1)
-        yield Paragraph(" ".join([*_assumptions(first), *_answer(first), *doubts, *others]))
-        yield Paragraph(" ".join([*_test(rows), bibliography.cite(first.method), *general]))
-        yield _table(rows)
-        yield from power_curve(rows)
+        for rows in grouped(findings.planning, lambda record: (record.analysis, record.plan)).values():
+            first = rows[0]
+            general = [note.message for note in first.notes if note.code not in _OF_ONE_ROW]
+            doubts = [note.message for note in first.notes if note.code in _OF_ONE_ROW]
+            others = ["The table gives the other scenarios."] * (len(rows) > 1)
+            yield Paragraph(" ".join([*_assumptions(first), *_answer(first), *doubts, *others]))
+            yield Paragraph(" ".join([*_test(rows), bibliography.cite(first.method), *general]))
+            yield _table(rows)
+            yield from power_curve(rows)
+
+
+REPORT = StudySizeReport()
 
 
 def _assumptions(row: StudySize) -> Iterator[str]:
@@ -166,3 +194,60 @@ def _cells(row: StudySize, rows: Sequence[StudySize]) -> Iterator[tuple[str, str
         yield "Width", plain_number(scale_of(row.measure, row).factor * row.width)
     if any(own.precision is not None for own in rows):
         yield "Ratio of limits", DASH if row.precision is None else plain_number(row.precision)
+
+
+def scale_of(measure: str, row: StudySize) -> Scale:
+    return Scale.of(measure, row.per, ())
+
+
+def assumed(row: StudySize) -> str:
+    scale = scale_of(row.measure, row)
+    return scale.with_unit(as_written(scale.factor * row.assumed))
+
+
+def amount(size: int, row: StudySize) -> str:
+    unit = row.unit.replace("_", "-")
+    return f"{figure(size, 0)} {unit.removesuffix('s') if size == 1 else unit}"
+
+
+def size_title(row: StudySize) -> str:
+    unit = row.unit.replace("_", "-")
+    return unit if row.layout == "single" else f"{unit} in all"
+
+
+def caption_end(row: StudySize) -> str:
+    return f": {row.title}" if row.title else ""
+
+
+def power_curve(rows: Sequence[StudySize]) -> Iterator[Figure]:
+    """Nothing, for a plan without a test."""
+    if not (tested := [row for row in rows if row.power is not None]):
+        return
+    curves, first = list(grouped(tested, lambda row: row.assumed).values()), tested[0]
+    label = scale_of(first.measure, first).measure.label
+    truth = f"each true {label}" if len(curves) > 1 else f"a true {label} of {assumed(first)}"
+    title = f"Power by study size, for {truth}{caption_end(first)}"
+    caption = f"{title}. {'Points mark the sizes' if len(tested) > 1 else 'The point marks the size'} in the table."
+    yield Figure("study_size", caption, f"{title}. The table gives the power at the planned sizes.", _draw(curves))
+
+
+def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:
+    first = curves[0][0]
+    scale = scale_of(first.measure, first)
+    heading = wrapped(capitalised(scale.title), 18)
+    labels = [as_written(scale.factor * rows[0].assumed) for rows in curves]
+    legend = max(text_width(heading), LEGEND_KEY + max(map(text_width, labels))) if len(curves) > 1 else 0
+    across, up = Axis(0, first.curve_sizes[-1], logarithmic=False), Axis(0, 102, logarithmic=False)
+    with xy_plot(across, capitalised(size_title(first)), up, "Power, %", right=legend) as (figure, axes):
+        for target in dict.fromkeys(row.target for row in curves[0] if row.given == "power"):
+            axes.axhline(100 * target, color=GREY, linewidth=0.6)
+        drawn = []
+        for rows, (colour, dashes) in zip(curves, STYLES, strict=False):
+            # The planned sizes join the curve's own, so that it passes through them however steep it is.
+            marks = [(float(row.size), 100 * (row.power or 0)) for row in rows]
+            points = zip(rows[0].curve_sizes, (100 * power for power in rows[0].curve_powers), strict=True)
+            drawn += axes.plot(*zip(*sorted([*points, *marks]), strict=True), color=colour, ls=dashes, linewidth=1.4)
+            axes.plot(*zip(*marks, strict=True), "o", color=colour, markersize=4.5)
+        if legend:
+            legend_beside(axes, drawn, labels, heading)
+        return as_picture(figure)
