@@ -91,9 +91,10 @@ class Results:
         return write_findings(self._findings, Path(dir), wanted, WriteOptions(force, self._inputs))
 
     def __repr__(self) -> str:
+        from epispec.features.registry import feature_reports
         from epispec.report.terminal import main_estimates
 
-        return main_estimates(self._findings)
+        return main_estimates(self._findings, feature_reports(self._findings))
 
     def _repr_html_(self) -> str:
         """In a frame of its own, so that the report's style stays out of the notebook's."""

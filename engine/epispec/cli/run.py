@@ -83,6 +83,7 @@ def run(
             )
         findings = _findings(loaded, call, audit, folder, progress, force=force)
 
+        from epispec.features.registry import feature_reports
         from epispec.pipeline.write_output import USUAL
         from epispec.report.terminal import main_estimates
         from epispec.workflows.editions.publish import as_edition, publish
@@ -91,7 +92,7 @@ def run(
             findings, slot = as_edition(findings, loaded, history)
             written, filed = publish(findings, slot, folder, formats or USUAL, options)
     if not quiet:
-        click.echo(f"{main_estimates(findings)}\n")
+        click.echo(f"{main_estimates(findings, feature_reports(findings))}\n")
     _print_files(findings, written, folder)
     batch.print_edition(filed)
     if audit:

@@ -8,10 +8,10 @@ from epispec.core.time.periods import Period
 from epispec.dummy.calendars import USUAL_END
 from epispec.dummy.column_specs import Clue, NameResolver
 from epispec.dummy.infer_columns import expect
+from epispec.features.surveillance.model import Baseline, Surveillance
 from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, Calendar
 from epispec.spec.rules.period_filters import calendar_of
-from epispec.spec.surveillance_model import Baseline
 
 _FEWEST_PERIODS = 10
 
@@ -36,7 +36,9 @@ def _counted_over(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
 
 def _baselines(analysis: Analysis) -> list[Baseline]:
     return [
-        threshold.against for threshold in analysis.surveillance.thresholds if isinstance(threshold.against, Baseline)
+        threshold.against
+        for threshold in Surveillance.of(analysis).thresholds
+        if isinstance(threshold.against, Baseline)
     ]
 
 
@@ -53,20 +55,20 @@ def _with_start(span: Stretch, calendar: Calendar, analysis: Analysis) -> Stretc
             for baseline in baselines
         )
         return Stretch(min(first.start for first in firsts), stop)
-    curve = analysis.surveillance.curve
+    curve = Surveillance.of(analysis).curve
     marks = [datetime.fromisoformat(moment) - timedelta(hours=1) for _, moment in (curve.marks if curve else ())]
     return Stretch(min(marks), span.stop) if marks and min(marks) < span.stop else span
 
 
 def _reach(baseline: Baseline, unit: str, analysis: Analysis) -> int:
     """In periods, back from the last that is judged, with some to spare."""
-    judged = max(threshold.last or 1 for threshold in analysis.surveillance.thresholds)
+    judged = max(threshold.last or 1 for threshold in Surveillance.of(analysis).thresholds)
     window = baseline.window_in(unit) if baseline.years else 0
     return judged - 1 + (baseline.periods or 0) + baseline.skip + window + _FEWEST_PERIODS // 2
 
 
 def _shown(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
-    wanted = analysis.surveillance
+    wanted = Surveillance.of(analysis)
     if (period := wanted.period) and not calendar_of(analysis, period.value):
         baselines, change = _baselines(analysis), wanted.change
         named = [

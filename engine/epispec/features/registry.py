@@ -51,6 +51,11 @@ class Feature:
 FEATURES = (
     Feature("study_size", records=("planning",), study_key="planning"),
     Feature("bias", records=("bias",), analysis_keys=("bias",)),
+    Feature(
+        "surveillance",
+        records=("epidemic_curves", "time_series", "annual_changes", "funnels", "thresholds", "expectations"),
+        analysis_keys=("epidemic_curve", "time_series", "annual_change", "funnel", "thresholds"),
+    ),
 )
 """In the order in which they are computed, and in which registered plans store their keys."""
 

@@ -79,7 +79,6 @@ def conclude(
         provenance=metadata.provenance(spec, gathered.hashes),
     )
     true, suppressed = findings, None
-    # Each of these steps is slow to load, and most specs ask for none.
     if spec.disclosure:
         from epispec.disclosure.apply import protected
 
@@ -90,12 +89,6 @@ def conclude(
     findings = add_feature_records(findings, FeatureInputs(spec, suppressed, earlier))
     if audit is not None:
         audit += feature_audit(spec, findings, true)
-    if any(any(vars(analysis.surveillance).values()) for analysis in spec.analyses):
-        from epispec.features.surveillance.compute.run import true_verdicts, with_surveillance
-
-        findings = with_surveillance(spec, findings, suppressed, earlier)
-        if audit is not None:
-            audit += true_verdicts(spec, findings, true)
     _confirm_quotes(spec, findings)
     return findings
 

@@ -19,8 +19,6 @@ from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import results_and_appendix
 from epispec.report.sections.revisions import revision_tables, revisions_in_brief
 from epispec.report.sections.summary import summarise
-from epispec.report.surveillance.methods_text import surveillance_methods
-from epispec.report.surveillance.thresholds import threshold_blocks
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.view import View, primary, views
 from epispec.results.study import Findings
@@ -47,14 +45,13 @@ def _assembled(findings: Findings, features: Features) -> Report:
     methods: list[Block] = (
         [Heading("Statistical methods"), *methods_text(estimating, bibliography)] if estimating else []
     )
-    methods += (Paragraph(bibliography.cite(words)) for words in surveillance_methods(analyses))
-    results, appendix = results_and_appendix(analyses, registration.marks(findings.registration))
+    methods += feature_blocks(features, "methods", findings, analyses, bibliography)
+    results, appendix = results_and_appendix(analyses, registration.marks(findings.registration), features)
     revised = revision_tables(findings, analyses)
     sections: dict[str, list[Block]] = {
         "summary": [
             *context.period_statement(study),
-            *threshold_blocks(analyses),
-            *_summary(analyses),
+            *_summary(analyses, features),
             *revisions_in_brief(findings),
             *registration.in_brief(findings.registration),
             *map(Paragraph, rule_in_brief(study.disclosure)),
@@ -87,14 +84,17 @@ def _assembled(findings: Findings, features: Features) -> Report:
     return Report(study.title, study.authors, with_numbers(sections), references, study.house_style)
 
 
-def _summary(analyses: Sequence[View]) -> Iterator[Block]:
+def _summary(analyses: Sequence[View], features: Features) -> Iterator[Block]:
+    alerts = [alert for feature in features for alert in feature.alerts(analyses).items()]
+    for heading, items in alerts:
+        yield from (Heading(heading), Bullets(tuple(items)))
     told = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
     for view in told:
         if len(told) > 1:
             yield Heading(view.title)
-        elif any(own.thresholds for own in analyses):
+        elif alerts:
             yield Heading("Main results")
-        yield from map(Paragraph, summarise(view))
+        yield from map(Paragraph, summarise(view, features))
 
 
 def _who_they_were(analyses: Sequence[View]) -> Iterator[Block]:

@@ -1,8 +1,8 @@
 """The places at which a feature can add to the report. The caller supplies the features, so none is imported here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from epispec.report.blocks import Block
+from epispec.report.blocks import Block, Table
 from epispec.report.sections.methods_text import Bibliography
 from epispec.report.view import View
 from epispec.results.study import Findings
@@ -18,6 +18,22 @@ class FeatureReport:
         """Its part on the whole study."""
         return ()
 
+    def alerts(self, analyses: Sequence[View]) -> Mapping[str, Sequence[str]]:
+        """Lists that open the summary and the terminal output, by their headings."""
+        return {}
+
+    def results(self, view: View) -> Iterable[Block | None]:
+        """The tables and figures that open the results of an analysis."""
+        return ()
+
+    def only_table(self, view: View, most_rows: int) -> Table | None:
+        """A table that replaces all the usual tables of an analysis, in the report and in the terminal."""
+        return None
+
+    def sentences(self, view: View) -> Iterable[str]:
+        """What it adds to the summary of an analysis, in the report and in the terminal."""
+        return ()
+
 
 Features = Sequence[FeatureReport]
 
@@ -28,3 +44,8 @@ def feature_blocks(
     """Returns all that the features add to one section."""
     adding = (feature for feature in features if feature.section == section)
     return [block for feature in adding for block in feature.blocks(findings, analyses, bibliography)]
+
+
+def replacing_table(features: Features, view: View, most_rows: int) -> Table | None:
+    """Returns the table that a feature puts in place of the usual tables of an analysis, if any does."""
+    return next(filter(None, (feature.only_table(view, most_rows) for feature in features)), None)

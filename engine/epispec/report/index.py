@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from epispec.core.text.redact_secrets import redacted
 from epispec.core.text.wording import capitalised, counted
 from epispec.report.blocks import Paragraph, Report
+from epispec.report.feature_slots import Features
 from epispec.report.formats.jinja import render_template
 from epispec.report.formats.watermark import mark_of
 from epispec.report.sections.context import period_statement
@@ -50,9 +51,9 @@ class Index:
     """The persons that a value in the data needed, to have a report."""
 
 
-def headline_of(findings: Findings) -> str:
+def headline_of(findings: Findings, features: Features) -> str:
     """The summary of the first primary analysis, for its entry in the index."""
-    return " ".join(summarise(primary(views(findings))[0]))
+    return " ".join(summarise(primary(views(findings))[0], features))
 
 
 def index_files(index: Index) -> dict[str, str | bytes]:

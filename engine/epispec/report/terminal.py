@@ -2,12 +2,10 @@
 
 from epispec.core.text.wording import counted, printable
 from epispec.report.blocks import Table, TableCell
+from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
+from epispec.report.latest_periods import recent
 from epispec.report.sections.disclosure import rule_in_brief
-from epispec.report.surveillance.curve_table import curve_table, is_only_counted
-from epispec.report.surveillance.recent import recent
-from epispec.report.surveillance.section import surveillance_sentences
-from epispec.report.surveillance.thresholds import threshold_lines
 from epispec.report.tables.counts import compared_periods_table, counts_table, is_observed
 from epispec.report.tables.descriptives import frequency_tables
 from epispec.report.tables.estimates import estimates_tables, strata_table
@@ -20,16 +18,19 @@ from epispec.results.study import Findings
 _MOST_ROWS = 24
 
 
-def main_estimates(findings: Findings) -> str:
+def main_estimates(findings: Findings, features: Features) -> str:
     analyses, parts = views(findings), [printable(findings.study.title)]
     parts[:0] = filter(None, [mark_of(findings.study.synthetic)])
-    parts += filter(None, ["\n".join(threshold_lines(analyses))])
+    for heading, items in (alert for feature in features for alert in feature.alerts(analyses).items()):
+        parts.append("\n".join([heading, *(f"  {printable(item)}" for item in items)]))
     for whole in analyses:
-        view, shortened = (whole, "") if is_only_counted(whole) else recent(whole, _MOST_ROWS)
+        only_table = replacing_table(features, whole, _MOST_ROWS)
+        view, shortened = (whole, "") if only_table else recent(whole, _MOST_ROWS)
         lines = [f"{view.title} ({view.info.role})"] if len(analyses) > 1 else []
-        for table in filter(None, _main_tables(view)):
+        for table in filter(None, [only_table] if only_table else _main_tables(view)):
             lines += [table.caption, *_lines(table)]
-        lines += (f"  {text}" for text in (shortened, *surveillance_sentences(whole)) if text)
+        added = (sentence for feature in features for sentence in feature.sentences(whole))
+        lines += (f"  {text}" for text in (shortened, *added) if text)
         parts.append("\n".join(map(printable, [*lines, *_exclusions(view)])))
     return "\n\n".join([*parts, *rule_in_brief(findings.study.disclosure)])
 
@@ -37,8 +38,6 @@ def main_estimates(findings: Findings) -> str:
 def _main_tables(view: View) -> list[Table | None]:
     if not view.methods:
         return list(frequency_tables(view))
-    if is_only_counted(view):
-        return [curve_table(view, _MOST_ROWS)]
     if is_an_outbreak(view) and all(fits_a_level_table(view, e) or is_observed(view, e) for e in view.estimates):
         return list(level_tables(view)) or [counts_table(view)]
     tables = [compared_periods_table(view), *estimates_tables(view), *joint_tables(view), terms_table(view)]

@@ -12,11 +12,23 @@ from epispec.spec.document.nodes import Map, Node
 from epispec.spec.expressions.parameters import Parameters
 
 if TYPE_CHECKING:
-    from epispec.spec.model import Analysis, Spec
+    from epispec.spec.model import Analysis, Spec, Text
 
 KeyLookup = Callable[[str], Node | None]
 """Returns the value of a key of an analysis, or else the default from the top of the spec."""
 FURTHER_RESULTS = "Further tests and figures"
+
+
+@dataclass(frozen=True)
+class FeatureNeeds:
+    """What a feature needs of the reading of the data."""
+
+    period: Text | None = None
+    """The variable that it takes for time."""
+    whole_periods: bool = False
+    """Whether it takes the first and the last period of the data to be complete."""
+    incubation: Text | None = None
+    """A duration to describe among the cases."""
 
 
 class FeatureSpec:
@@ -31,6 +43,15 @@ class FeatureSpec:
     def of(cls, owner: Analysis | Spec) -> Self:
         """Returns what an analysis, or the whole spec, asks of this feature."""
         return next((part for part in owner.features.values() if isinstance(part, cls)), cls())
+
+    @property
+    def needs(self) -> FeatureNeeds:
+        """What it needs of the reading of the data."""
+        return FeatureNeeds()
+
+    def before_0_2(self) -> Self:
+        """Returns it as release 0.1.0 would have registered it. See `registered/changed_defaults.py`."""
+        return self
 
     def protocol_phrases(self, analysis: Analysis) -> Iterable[str]:
         """A noun phrase for each result that the report will give, listed under `protocol_heading`."""

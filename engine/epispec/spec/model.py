@@ -24,9 +24,8 @@ from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.time.date_ranges import ALWAYS, ReportingPeriod, Stretch
 from epispec.spec.document.extends import Document
 from epispec.spec.expressions.parser import Expression
-from epispec.spec.feature_keys import FeatureReader, FeatureSpec
+from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
 from epispec.spec.keys.servers import Server
-from epispec.spec.surveillance_model import Surveillance
 
 
 @dataclass(frozen=True)
@@ -510,7 +509,11 @@ class Analysis:
     """Where it is limited to the reporting period: the variable that places a row in it."""
     features: Annotated[Mapping[str, FeatureSpec], NO_KEY] = field(default_factory=dict)
     """What it asks of each feature, by the feature's name."""
-    surveillance: Annotated[Surveillance, NO_KEY] = field(default_factory=Surveillance)
+
+    @property
+    def feature_needs(self) -> list[FeatureNeeds]:
+        """What its features need of the reading of the data."""
+        return [feature.needs for feature in self.features.values()]
 
     @property
     def sources(self) -> list[Source]:

@@ -234,9 +234,7 @@ def _is_limit_of_a_date(tree: Tree) -> bool:
 
 def _label_of(analysis: Analysis, period: Period) -> str | None:
     """Where the data come counted by period: the variable that holds the labels."""
-    asked = analysis.surveillance
-    series = (asked.curve, asked.series, asked.change, *asked.thresholds)
-    drawn = (wanted.period.value for wanted in series if wanted and wanted.period)
+    drawn = (needs.period.value for needs in analysis.feature_needs if needs.period)
     named = [name.value for name in analysis.classifying if names_a_period(name.value)]
     named.sort(key=lambda name: period.unit.rpartition("_")[2] not in name.casefold())
     return next(drawn, None) or next(iter(named), None)

@@ -28,7 +28,6 @@ from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source
 from epispec.spec.rules.conflicts import report_conflicts
 from epispec.spec.rules.follow_up_conflicts import report_timing
 from epispec.spec.rules.period_filters import with_spans
-from epispec.spec.surveillance import SURVEILLANCE_KEYS, read_surveillance
 
 T = TypeVar("T")
 
@@ -67,7 +66,7 @@ class AnalysisReader:
 
     def _counting(self, default_role: str) -> Analysis:
         """Tables of frequencies alone, in which the outcome and all that goes with it play no part."""
-        for key in (*_ESTIMATION, *self.features.analysis_keys, *SURVEILLANCE_KEYS, "strata", "by"):
+        for key in (*_ESTIMATION, *self.features.analysis_keys, "strata", "by"):
             if node := (self.own if self.top.given("analyses") else self.top).given(key):
                 remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
                 message = f"'{key}' has no use in an analysis that only tabulates"
@@ -116,8 +115,6 @@ class AnalysisReader:
         )
         report_conflicts(analysis, self._given, self.problems)
         report_timing(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
-        surveillance = read_surveillance(self._given, analysis, self.parameters, self.problems)
-        analysis = replace(analysis, surveillance=surveillance)
         features = self.features.read_analysis(analysis, self._given, self.parameters, self.problems)
         return replace(analysis, features=features)
 

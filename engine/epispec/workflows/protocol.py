@@ -24,7 +24,6 @@ from epispec.results.protocol import AnalysisOutline, Condition, Outline
 from epispec.results.study import AnalysisInfo, Findings, SourceInfo, StudyInfo
 from epispec.spec.feature_keys import FURTHER_RESULTS
 from epispec.spec.model import Analysis, Bands, Groups, Spec, Variable
-from epispec.spec.surveillance_plan import planned_surveillance
 from epispec.storage.write_options import WriteOptions
 
 
@@ -141,7 +140,7 @@ def _outline(analysis: Analysis, study: Study) -> AnalysisOutline:
 
 
 def _promised(analysis: Analysis) -> dict[str, tuple[str, ...]]:
-    phrases = {FURTHER_RESULTS: (*_asked_of_methods(analysis), *planned_surveillance(analysis.surveillance))}
+    phrases = {FURTHER_RESULTS: tuple(_asked_of_methods(analysis))}
     for feature in analysis.features.values():
         heading = feature.protocol_heading
         phrases[heading] = (*phrases.get(heading, ()), *feature.protocol_phrases(analysis))

@@ -53,9 +53,8 @@ def bind_descriptions(analysis: Analysis, scope: Scope) -> tuple[Description, ..
     def incubation(name: Text) -> Description:
         return Description(fixed(name), bind_quantity(name, scope).column, "median", is_incubation=True)
 
-    curve = analysis.surveillance.curve
     return (
         *map_gathering(characteristic, analysis.describe),
         *map_gathering(table, analysis.tabulate),
-        *map_gathering(incubation, [curve.incubation] if curve and curve.incubation else []),
+        *map_gathering(incubation, [needs.incubation for needs in analysis.feature_needs if needs.incubation]),
     )

@@ -64,7 +64,8 @@ def weighs_ages(analysis: Analysis) -> bool:
 
 def _dates(analysis: Analysis) -> Iterator[Text]:
     """Those by which periods are compared, and those whose first, last or unfinished period is taken to be whole."""
-    needs_whole = (analysis.denominator or analysis.surveillance.change) and not analysis.dated_by
+    for_a_feature = any(needs.whole_periods for needs in analysis.feature_needs)
+    needs_whole = (analysis.denominator or for_a_feature) and not analysis.dated_by
     if analysis.denominator and analysis.dated_by and analysis.period and analysis.period.named_by:
         yield Text(analysis.dated_by, analysis.denominator.at)
     for calendar in calendars_behind(analysis, analysis.classifying).values():

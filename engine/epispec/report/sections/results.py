@@ -5,16 +5,15 @@ from dataclasses import replace
 
 from epispec.core.text.wording import capitalised
 from epispec.report.blocks import Block, Heading, Paragraph, Table
+from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures.dose_response import dose_response_plots
 from epispec.report.figures.forest import forest_plots
 from epispec.report.figures.funnel import funnel_plots
 from epispec.report.figures.p_value_plots import p_value_plots
 from epispec.report.figures.risk_curves import risk_plots
+from epispec.report.latest_periods import recent
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.summary import summarise
-from epispec.report.surveillance.curve_table import curve_table, is_only_counted
-from epispec.report.surveillance.recent import recent
-from epispec.report.surveillance.section import surveillance_blocks
 from epispec.report.tables.counts import (
     compared_periods_table,
     counts_table,
@@ -39,7 +38,9 @@ MOST_IN_FULL = 3
 """With more analyses than this, only the primary ones keep their detail in the results."""
 
 
-def results_and_appendix(analyses: Sequence[View], marks: Mapping[str, str]) -> tuple[list[Block], list[Block]]:
+def results_and_appendix(
+    analyses: Sequence[View], marks: Mapping[str, str], features: Features
+) -> tuple[list[Block], list[Block]]:
     results: list[Block] = []
     appendix: list[Block] = []
     first_with: dict[Table, View] = {}
@@ -52,12 +53,13 @@ def results_and_appendix(analyses: Sequence[View], marks: Mapping[str, str]) -> 
         if isinstance(counts, Table) and (first := first_with.setdefault(counts, view)) is not view:
             counts = Paragraph(f"The counts are those of “{first.title}”.")
         staying, leaving = _divided(view, counts, brief=many and view.info.role != "primary")
-        if is_only_counted(whole):
-            staying, leaving, shortened = [*frequency_tables(whole), curve_table(whole, MOST_ROWS)], [], ""
-        watched, long = _without_long_tables([*surveillance_blocks(whole), Paragraph(shortened) if shortened else None])
+        if table := replacing_table(features, whole, MOST_ROWS):
+            staying, leaving, shortened = [*frequency_tables(whole), table], [], ""
+        added = (block for feature in features for block in feature.results(whole))
+        watched, long = _without_long_tables([*added, Paragraph(shortened) if shortened else None])
         staying, leaving = watched + staying, long + leaving
         mark = marks.get(view.info.id, "")
-        results += [*(_only_heading(view, mark) if alone else _opening(whole, mark)), *staying]
+        results += [*(_only_heading(view, mark) if alone else _opening(whole, mark, features)), *staying]
         appendix += [Heading(view.title), *leaving] if leaving and not alone else leaving
     if plots := list(sensitivity_plots(analyses)):
         results += [Heading("The sensitivity analyses side by side"), *plots]
@@ -146,7 +148,7 @@ def _only_heading(view: View, mark: str) -> Iterator[Block]:
         yield Heading(("Counts and estimates" if view.counts else "Estimates") + mark)
 
 
-def _opening(view: View, mark: str) -> Iterator[Block]:
+def _opening(view: View, mark: str, features: Features) -> Iterator[Block]:
     yield Heading(f"{capitalised(view.info.role)} analysis: {view.title}{mark}")
     if view.info.role != "primary":
-        yield from map(Paragraph, summarise(view))
+        yield from map(Paragraph, summarise(view, features))

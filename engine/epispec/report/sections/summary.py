@@ -11,11 +11,10 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Modelling
 from epispec.core.text.wording import bracketed, counted, joined
+from epispec.report.feature_slots import Features
 from epispec.report.grouping import firsts, grouped
 from epispec.report.headline import crude_counterpart, first_adjusted, headline
-from epispec.report.surveillance.recent import period_variable, periods_of
-from epispec.report.surveillance.section import in_brief, surveillance_sentences
-from epispec.report.surveillance.wording import in_period
+from epispec.report.latest_periods import in_brief, in_period, period_variable, periods_of
 from epispec.report.text import numbers, quantities
 from epispec.report.text.names import is_cumulative
 from epispec.report.view import View, place
@@ -45,13 +44,13 @@ def unknown_value_sentences(view: View) -> Iterator[str]:
 MOST_SENTENCES = 4
 
 
-def summarise(view: View) -> list[str]:
+def summarise(view: View, features: Features) -> list[str]:
     """A text for each paragraph."""
     if not view.methods:
         everyone = numbers.tallied(view.flow[-1].remaining, view.names.flow_unit, view.flow[-1].at_least)
         return [f"The tables give {tabulated(view)} among {everyone}."]
-    brief = in_brief(view)
-    return [*(_main_results(brief) if brief else ()), *surveillance_sentences(view), *unknown_value_sentences(view)]
+    brief, added = in_brief(view), (sentence for feature in features for sentence in feature.sentences(view))
+    return [*(_main_results(brief) if brief else ()), *added, *unknown_value_sentences(view)]
 
 
 def _main_results(view: View) -> list[str]:

@@ -27,15 +27,12 @@ def changed_defaults(spec: Spec, analysis: Analysis) -> Iterator[tuple[str, str,
 
 def _before_0_2(spec: Spec, analysis: Analysis) -> Analysis:
     """`cases_only`, `sum_over` and `seasonal: false` ask for what 0.1.0 did without them."""
-    surveillance = analysis.surveillance
-    if surveillance and surveillance.change and surveillance.change.seasonal is False:
-        surveillance = replace(surveillance, change=replace(surveillance.change, seasonal=None))
     return replace(
         analysis,
         methods=tuple(_method_before_0_2(use, analysis) for use in analysis.methods),
         eligibility=_steps_before_0_2(spec, analysis),
         denominator=analysis.denominator and replace(analysis.denominator, cases_only=()),
-        surveillance=surveillance,
+        features={name: feature.before_0_2() for name, feature in analysis.features.items()},
     )
 
 

@@ -57,7 +57,7 @@ class _Flattener:
         }
         for feature in spec.features.values():
             of_the_study |= feature.plan_entries(self.analysis.id)
-        parts = (self.analysis, *self.analysis.features.values(), self.analysis.surveillance, of_the_study)
+        parts = (self.analysis, *self.analysis.features.values(), of_the_study)
         found = dict(pair for part in parts for pair in self.pairs("", part))
         waiting = {name: own for name, own in self.analysis.variables.items() if own and not own.changing}
         variables: dict[str, str] = {}

@@ -19,8 +19,6 @@ def kept_if_unknown(analysis: Analysis) -> frozenset[str]:
 
 
 def _tells_the_time(analysis: Analysis, name: str) -> bool:
-    asked = analysis.surveillance
-    series = (asked.curve, asked.series, asked.change, *asked.thresholds)
-    periods = [wanted.period.value for wanted in series if wanted and wanted.period]
+    periods = [needs.period.value for needs in analysis.feature_needs if needs.period]
     is_dated = any(calendar_of(analysis, source) for source in traced(analysis, [name]))
     return is_dated or names_a_period(name) or overlap([name], periods)

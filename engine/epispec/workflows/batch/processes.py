@@ -12,6 +12,7 @@ from threading import Thread
 from typing import TypeVar
 
 from epispec.core.resource_limits import limits
+from epispec.features.registry import feature_reports
 from epispec.report.index import headline_of
 from epispec.results.study import Findings
 from epispec.storage.write_options import WriteOptions
@@ -27,7 +28,9 @@ def write_report(
     findings: Findings, slot: EditionSlot | None, folder: Path, formats: Collection[str], options: WriteOptions
 ) -> tuple[str, FiledEdition | None]:
     """Does the part of one value's run that needs no data. Returns its headline for the index, and its edition."""
-    return headline_of(findings), publish(findings, slot, folder, formats, replace(options, notify=None))[1]
+    return headline_of(findings, feature_reports(findings)), publish(
+        findings, slot, folder, formats, replace(options, notify=None)
+    )[1]
 
 
 def worker_count() -> int:

@@ -12,11 +12,7 @@ from epispec.core.method.registry import STRATA_BY_PREFERENCE
 from epispec.core.text.literals import number_label, number_of
 from epispec.core.text.wording import capitalised, joined
 from epispec.core.time.periods import UNITS, Period
-from epispec.spec.document import fields
-from epispec.spec.document.nodes import Entry, Map, Node, Scalar, as_map, as_sound_map, each
-from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.model import Analysis, PublishedOutcome, Text, TotalOutcome, ValueOutcome
-from epispec.spec.surveillance_model import (
+from epispec.features.surveillance.model import (
     Baseline,
     ChangeWanted,
     CurveWanted,
@@ -26,10 +22,14 @@ from epispec.spec.surveillance_model import (
     Threshold,
     Watched,
 )
+from epispec.spec.document import fields
+from epispec.spec.document.nodes import Entry, Map, Node, Scalar, as_map, as_sound_map, each
+from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.feature_keys import KeyLookup
+from epispec.spec.model import Analysis, PublishedOutcome, Text, TotalOutcome, ValueOutcome
 
 T = TypeVar("T")
 
-SURVEILLANCE_KEYS = ("epidemic_curve", "time_series", "annual_change", "funnel", "thresholds")
 _WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")
 _OF_COUNTS = (*_WITH_DENOMINATORS, "count")
 _OF_ANY_THRESHOLD = ("label", "measure", "method", "above", "below", "period", "last", "exit")
@@ -37,9 +37,7 @@ _MOMENT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9]{2}:[0-9]{2})?")
 _BASELINES = "Write baseline: {periods: 8} for those that precede, or {years: 4} for the same season of earlier years."
 
 
-def read_surveillance(
-    given: Callable[[str], Node | None], analysis: Analysis, parameters: Parameters, problems: Problems
-) -> Surveillance:
+def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, problems: Problems) -> Surveillance:
     reader = _Reader(analysis, parameters)
 
     def read(key: str, how: Callable[[Map], T], short: str) -> list[T]:

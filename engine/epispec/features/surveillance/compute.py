@@ -1,13 +1,9 @@
-"""Adds to the findings all that the analyses' surveillance keys ask for.
-
-The counts of an epidemic curve.
-"""
+"""Computes the records that the analyses' surveillance keys ask for, from the released counts and estimates."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TypeVar
 
 from epispec.core.disclosure_rule import is_withheld
@@ -16,13 +12,15 @@ from epispec.core.text.wording import joined
 from epispec.core.time.periods import Period
 from epispec.disclosure.audit import Reason, Withholding
 from epispec.disclosure.count_bounds import SuppressedCounts
-from epispec.features.surveillance.compute.annual_change import annual_changes
-from epispec.features.surveillance.compute.exceedances import exceedances, expectations
-from epispec.features.surveillance.compute.funnels import funnels
-from epispec.features.surveillance.compute.reassess import EarlierEditions, identity, reassessed
-from epispec.features.surveillance.compute.released_counts import Place, Published, known_sum
-from epispec.features.surveillance.compute.series import time_series
-from epispec.features.surveillance.compute.thresholds import on_estimates
+from epispec.features.registry import FeatureInputs
+from epispec.features.surveillance.annual_change import annual_changes
+from epispec.features.surveillance.exceedances import exceedances, expectations
+from epispec.features.surveillance.fixed_thresholds import on_estimates
+from epispec.features.surveillance.funnels import funnels
+from epispec.features.surveillance.model import Baseline, CurveWanted, Surveillance, Threshold
+from epispec.features.surveillance.reassess import EarlierEditions, identity, reassessed
+from epispec.features.surveillance.released import Place, Published, known_sum
+from epispec.features.surveillance.time_series import time_series
 from epispec.results.study import AnalysisInfo, Findings
 from epispec.results.surveillance import (
     AnnualChange,
@@ -36,7 +34,8 @@ from epispec.results.surveillance import (
 )
 from epispec.spec.model import Analysis, Spec, Text
 from epispec.spec.rules.period_filters import calendar_of
-from epispec.spec.surveillance_model import Baseline, CurveWanted, Threshold
+
+T = TypeVar("T")
 
 
 def epidemic_curves(published: Published, wanted: CurveWanted) -> Iterator[EpidemicCurve]:
@@ -74,19 +73,14 @@ def epidemic_curves(published: Published, wanted: CurveWanted) -> Iterator[Epide
         )
 
 
-T = TypeVar("T")
-
-
-def with_surveillance(
-    spec: Spec, findings: Findings, suppressed: SuppressedCounts | None = None, earlier: Sequence[Path] = ()
-) -> Findings:
-    """With the `earlier` editions of a history, thresholds are also assessed in the periods revised since then."""
+def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
+    """With the earlier editions of a history, thresholds are also assessed in the periods revised since then."""
     records: list[Whom] = []
-    editions = EarlierEditions(earlier, findings.study.disclosure)
+    editions = EarlierEditions(inputs.earlier_editions, findings.study.disclosure)
     problems = Problems()
-    for analysis in spec.analyses:
+    for analysis in inputs.spec.analyses:
         with problems.gathering():
-            records += _records(analysis, _published(analysis, findings, suppressed), editions)
+            records += _records(analysis, _published(analysis, findings, inputs.suppressed), editions)
     problems.raise_any()
 
     def only(kind: type[T]) -> tuple[T, ...]:
@@ -103,10 +97,10 @@ def with_surveillance(
     )
 
 
-def true_verdicts(spec: Spec, findings: Findings, true: Findings) -> Iterator[Withholding]:
+def audit_entries(spec: Spec, findings: Findings, true: Findings) -> Iterator[Withholding]:
     """For the audit file: what `true`, the findings before disclosure control, give in place of a suppressed result."""
     for analysis in spec.analyses:
-        for threshold in analysis.surveillance.thresholds:
+        for threshold in Surveillance.of(analysis).thresholds:
             results = {
                 identity(result): result
                 for result in findings.thresholds
@@ -132,7 +126,7 @@ def _published(analysis: Analysis, findings: Findings, suppressed: SuppressedCou
 
 def _period(analysis: Analysis, info: AnalysisInfo) -> Text | None:
     """A threshold need not name it where only one variable can be meant."""
-    wanted = analysis.surveillance
+    wanted = Surveillance.of(analysis)
     if wanted.period or not wanted.thresholds:
         return wanted.period
     calendars = [name for name in analysis.by if any(v.name == name.value and v.calendar for v in info.variables)]
@@ -159,7 +153,7 @@ def _refuse_a_second_calendar(analysis: Analysis, period: Text | None) -> None:
 
 
 def _records(analysis: Analysis, published: Published, editions: EarlierEditions) -> Iterator[Whom]:
-    wanted = analysis.surveillance
+    wanted = Surveillance.of(analysis)
     if wanted.curve:
         yield from epidemic_curves(published, wanted.curve)
     if wanted.series:

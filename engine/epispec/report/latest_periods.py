@@ -4,12 +4,14 @@ from collections import Counter
 from dataclasses import replace
 from typing import TypeVar
 
+from epispec.core.time.periods import Period
 from epispec.report.view import View
 from epispec.results.records import Count, Estimate, TestResult
 
 R = TypeVar("R", Count, Estimate, TestResult)
 
-_MOST_PERIODS = 13
+_FEW_PERIODS, _MOST_PERIODS = 4, 13
+_MOST_LAYERS = 8
 
 
 def period_variable(view: View) -> str | None:
@@ -56,3 +58,38 @@ def recent(view: View, most_rows: int) -> tuple[View, str]:
     totals = ", and the totals of them all" * bool(rows[None])
     remark = f"The tables give the last {len(shown)} of the {len(labels):,} periods{totals}. Each is in estimates.csv."
     return with_periods(view, name, set(shown)), remark
+
+
+def is_only_counted(view: View) -> bool:
+    """Whether one curve holds all that the analysis gives."""
+    curves, measures = view.epidemic_curves, [measure.name for measure in view.info.measures]
+    return measures == ["count"] and len(curves) == 1 and not view.info.strata and len(curves[0].layers) <= _MOST_LAYERS
+
+
+def in_brief(view: View) -> View | None:
+    """The estimates that a summary tells, or None where the sentences on its figures say all.
+
+    Of a series they are the latest, in the broadest subgroups. Of a funnel's areas they are never the highest and the
+    lowest, which are mostly the smallest.
+    """
+    records = view.estimates
+    if (name := period_variable(view)) and len(labels := periods_of(view, name)) > _FEW_PERIODS:
+        if is_only_counted(view) and not (view.time_series or view.annual_changes or view.thresholds):
+            return None
+        records = [record for record in records if record.group.get(name) == labels[-1]]
+    elif not view.funnels:
+        return view
+    if view.funnels:
+        areas, ringed = view.funnels[0].variable, view.funnels[0].highlight
+        records = [e for e in records if (e.level if e.exposure == areas else e.group.get(areas)) == ringed]
+    least = min((len(record.group.keys() & view.info.by) for record in records), default=0)
+    records = [record for record in records if len(record.group.keys() & view.info.by) == least]
+    if any(record.measure == view.main_measure and not record.term for record in records):
+        return replace(view, estimates=records)
+    return None if view.funnels else view
+
+
+def in_period(label: str) -> str:
+    if Period.labelled("hour", label):
+        return f"in the hour from {label}"
+    return f"{'on' if Period.labelled('day', label) else 'in'} {label}"

@@ -8,8 +8,9 @@ import numpy as np
 from epispec.core.method.question_answer import Note
 from epispec.core.text.wording import counted, joined
 from epispec.core.time.periods import NOUNS, Period
-from epispec.features.surveillance.compute.log_linear import NOBODY, is_observed, sizes_in, unfit_strata
-from epispec.features.surveillance.compute.released_counts import (
+from epispec.features.surveillance.annual_change import NOBODY, is_observed, sizes_in, unfit_strata
+from epispec.features.surveillance.model import Baseline
+from epispec.features.surveillance.released import (
     WITHHELD,
     Line,
     Pairs,
@@ -19,7 +20,6 @@ from epispec.features.surveillance.compute.released_counts import (
     span_of,
     years_at,
 )
-from epispec.spec.surveillance_model import Baseline
 from epispec.stats.surveillance.baseline import FEWEST_PERIODS, BaselineCounts, Forecast
 from epispec.stats.types import Array
 

@@ -4,8 +4,8 @@ import math
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import confidence_label
+from epispec.features.surveillance.display import wording
 from epispec.report.blocks import Table
-from epispec.report.surveillance import wording
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View

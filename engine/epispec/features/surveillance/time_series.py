@@ -7,10 +7,10 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
 from epispec.core.text.wording import counted
 from epispec.core.time.periods import Period
-from epispec.features.surveillance.compute.released_counts import WITHHELD, Line, Published, is_withheld
+from epispec.features.surveillance.model import SeriesWanted
+from epispec.features.surveillance.released import WITHHELD, Line, Published, is_withheld
 from epispec.results.records import Estimate, rounded
 from epispec.results.surveillance import TimeSeries
-from epispec.spec.surveillance_model import SeriesWanted
 from epispec.stats.surveillance.bands import neighbour_residuals, widened
 from epispec.stats.types import Arm
 

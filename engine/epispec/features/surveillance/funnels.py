@@ -13,10 +13,10 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import counted
-from epispec.features.surveillance.compute.released_counts import WITHHELD, Amount, Place, Published, known_sum
+from epispec.features.surveillance.model import FunnelWanted
+from epispec.features.surveillance.released import WITHHELD, Amount, Place, Published, known_sum
 from epispec.results.records import rounded
 from epispec.results.surveillance import Area, ControlLimits, Funnel
-from epispec.spec.surveillance_model import FunnelWanted
 from epispec.stats.surveillance.funnel import Target
 from epispec.stats.types import Array
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from epispec.core.text.wording import bracketed, capitalised, counted
-from epispec.core.time.periods import NOUNS, Period
+from epispec.core.time.periods import NOUNS
 from epispec.report.blocks import Paragraph
+from epispec.report.latest_periods import in_period
 from epispec.report.view import View
 from epispec.results.surveillance import OverTime, Whom
 
@@ -43,12 +44,6 @@ def time_title(view: View, record: OverTime) -> str:
     if label in (record.variable, noun.split()[-1]) and label.lower() in (record.unit, noun.split()[-1]):
         return capitalised(noun)
     return capitalised(label) + bracketed(noun * (noun.lower() not in label.lower()))
-
-
-def in_period(label: str) -> str:
-    if Period.labelled("hour", label):
-        return f"in the hour from {label}"
-    return f"{'on' if Period.labelled('day', label) else 'in'} {label}"
 
 
 def span(periods: Sequence[str]) -> str:

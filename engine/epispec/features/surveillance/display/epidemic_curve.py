@@ -1,16 +1,29 @@
-"""The epidemic curve: a histogram of the cases in each period."""
+"""The epidemic curve: a histogram of the cases in each period, with its description and its table."""
 
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import groupby
 from typing import TYPE_CHECKING
 
+from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.text.wording import capitalised, counted, joined
-from epispec.report.blocks import Figure, Paragraph, Picture
+from epispec.features.surveillance.display import wording
+from epispec.features.surveillance.display.time_axis import (
+    HEIGHT,
+    WIDTH,
+    TimeAxis,
+    crosses,
+    legend_above,
+    set_periods,
+    wide_plot,
+)
+from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, wrapped
-from epispec.report.surveillance import wording
-from epispec.report.surveillance.time_axis import HEIGHT, WIDTH, TimeAxis, crosses, legend_above, set_periods, wide_plot
+from epispec.report.latest_periods import in_period
+from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
+from epispec.report.text.names import apart_from
 from epispec.report.view import View
 from epispec.results.surveillance import EpidemicCurve, Layer
 
@@ -21,6 +34,7 @@ if TYPE_CHECKING:
 # Dark and light in turn, so that neighbours differ in grey print and with any colour vision.
 _FILLS = (ACCENT, "#f0b24a", "#007a5e", "#9fcdee", "#8c3f72", "#d9d26a", "#b35900", "#aab2bd")
 _MOST_BOXES, _MOST_PARTED = 30, 130
+_LATEST = 13
 
 
 def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
@@ -54,7 +68,7 @@ def overview(view: View, curve: EpidemicCurve) -> str:
         return opening
     peaks = [label for label, events in known.items() if events == most]
     others = peaks[1:] if len(peaks) <= 2 else [f"{len(peaks) - 1:,} more"]
-    when = joined([wording.in_period(peaks[0]), *others])
+    when = joined([in_period(peaks[0]), *others])
     return f"{opening} The highest count{' published' * bool(hidden)} was {most:,}, {when}."
 
 
@@ -159,3 +173,29 @@ def _mark(axes: "Axes", marks: dict[str, float], low: int, high: int) -> None:
             wrapped(label, 45), (x, 1), (4 * side, -13 * (row % 3)), ("data", "axes fraction"), "offset points",
             ha="left" if side > 0 else "right", va="top",
         )  # fmt: skip
+
+
+def curve_table(view: View, most_rows: int) -> Table:
+    """A run of periods without cases is one row. Of a longer series, only the latest periods are given."""
+    (curve,) = view.epidemic_curves
+    columns = {apart_from(layer.label, "All"): layer.events for layer in curve.layers}
+    columns["All" if columns else f"{capitalised(view.names.event)}s"] = curve.events
+    rows: list[list[int]] = []
+    for is_empty, run in groupby(range(len(curve.periods)), lambda i: all(own[i] == 0 for own in columns.values())):
+        places = list(run)
+        rows += [places] if is_empty else [[place] for place in places]
+    remark = ""
+    if len(rows) > most_rows:
+        rows = rows[-_LATEST:]
+        shown = len(curve.periods) - rows[0][0]
+        remark = f"These are the last {shown:,} of the {len(curve.periods):,} periods. Each is in estimates.csv."
+    grid = Grid()
+    for row in rows:
+        label = " to ".join(dict.fromkeys(curve.periods[place] for place in (row[0], row[-1])))
+        for heading, events in columns.items():
+            count = events[row[0]]
+            text = numbers.DASH if count is None else f"{count:,}"
+            grid.put(((wording.time_title(view, curve), label),), heading, text, [WITHHELD] * (count is None))
+    by = joined([wording.period_noun(curve), *([view.names.label(curve.stack)] if curve.stack else [])])
+    caption = f"{capitalised(wording.subject(view, curve))} by {by}"
+    return grid.table("counts", caption, [remark, *(note.message for note in curve.notes)])

@@ -11,13 +11,13 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
 from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import CountKey, key_of
-from epispec.features.surveillance.compute.exceedances import against_limit
-from epispec.features.surveillance.compute.released_counts import Published
+from epispec.features.surveillance.exceedances import against_limit
+from epispec.features.surveillance.model import Baseline, Threshold
+from epispec.features.surveillance.released import Published
 from epispec.results.formats.decoding import decode
 from epispec.results.formats.json import plain
 from epispec.results.records import Count
 from epispec.results.surveillance import ThresholdResult
-from epispec.spec.surveillance_model import Baseline, Threshold
 from epispec.storage.edition_file import Stored, read_edition
 
 _NO_NEW_ALERT = Note("already_crossed", "An earlier edition already gave this alert.")

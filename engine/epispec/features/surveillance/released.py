@@ -16,11 +16,11 @@ from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import counted, joined, quoted
 from epispec.core.time.periods import UNITS, Period, labelled_weeks
 from epispec.disclosure.count_bounds import SuppressedCounts
+from epispec.features.surveillance.model import Watched
 from epispec.results.records import Count, Estimate
 from epispec.results.study import AnalysisInfo, Findings
 from epispec.results.surveillance import Whom
 from epispec.spec.model import Text
-from epispec.spec.surveillance_model import Watched
 
 WITHHELD = disclosure_rule.WITHHELD.code
 SAME_VERDICT = Note(WITHHELD, "The verdict is the same for all values that the suppressed counts could have.")

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import bracketed, capitalised, counted, joined, printable, uncapitalised
-from epispec.report.blocks import Block, Bullets, Heading, Table
+from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
+from epispec.features.surveillance.display import wording
+from epispec.report.blocks import Table
 from epispec.report.grouping import grouped
-from epispec.report.surveillance import wording
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers
 from epispec.report.view import View
@@ -18,17 +18,7 @@ _MOST_LISTED = 8
 _RESULTS = {True: "Crossed", False: "Not crossed", None: "Not assessed"}
 
 
-def threshold_blocks(analyses: Sequence[View]) -> list[Block]:
-    items = tuple(_items(analyses))
-    return [Heading(_heading(analyses)), Bullets(items)] if items else []
-
-
-def threshold_lines(analyses: Sequence[View]) -> list[str]:
-    items = [f"  {printable(item)}" for item in _items(analyses)]
-    return [_heading(analyses), *items] if items else []
-
-
-def _heading(analyses: Sequence[View]) -> str:
+def alert_heading(analyses: Sequence[View]) -> str:
     results = [own for view in analyses for own in grouped(view.thresholds, lambda result: result.label).values()]
     crossed = sum(any(result.crossed for result in own) for own in results)
     unknown = sum(any(result.crossed is None for result in own) for own in results)
@@ -36,7 +26,7 @@ def _heading(analyses: Sequence[View]) -> str:
     return f"{heading}, {unknown} not fully assessed" if unknown else heading
 
 
-def _items(analyses: Sequence[View]) -> Iterator[str]:
+def alert_items(analyses: Sequence[View]) -> Iterator[str]:
     """Those crossed come first, then those that could not be assessed."""
     watching = [view for view in analyses if view.thresholds]
     for crossed, word in ((True, "Crossed"), (None, "Not assessed"), (False, "Not crossed")):

@@ -7,11 +7,18 @@ from typing import TYPE_CHECKING
 
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.wording import bracketed, capitalised, counted, joined
+from epispec.features.surveillance.display import wording
+from epispec.features.surveillance.display.time_axis import (
+    ALERT,
+    HEIGHT,
+    WIDTH,
+    legend_above,
+    wide_plot,
+    withheld_strip,
+)
 from epispec.report.blocks import Block, Figure, Paragraph, Picture, Table
 from epispec.report.figures.axes import Axis
 from epispec.report.figures.canvas import ACCENT, FONT_SIZE, GREY, INK, as_picture, canvas, text_width, wrapped
-from epispec.report.surveillance import wording
-from epispec.report.surveillance.time_axis import ALERT, HEIGHT, WIDTH, legend_above, wide_plot, withheld_strip
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
 from epispec.report.text.numbers import Scale

@@ -10,11 +10,11 @@ from epispec.core.method.question_answer import Note
 from epispec.core.text.wording import joined
 from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import SuppressedCounts
-from epispec.features.surveillance.compute.baselines import Comparison, baseline_in_words, comparison_of
-from epispec.features.surveillance.compute.released_counts import SAME_VERDICT, WITHHELD, Line, Place, Published, named
+from epispec.features.surveillance.baselines import Comparison, baseline_in_words, comparison_of
+from epispec.features.surveillance.model import Baseline, Threshold
+from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, Line, Place, Published, named
 from epispec.results.records import rounded
 from epispec.results.surveillance import Expectation, ThresholdResult
-from epispec.spec.surveillance_model import Baseline, Threshold
 from epispec.stats.surveillance.baseline import Forecast
 from epispec.stats.surveillance.possible_counts import counts_to_try
 from epispec.stats.types import Array, Mask

@@ -1,7 +1,4 @@
-"""Sets estimates, or their limits, against a declared value.
-
-The lowest and the highest estimate that the published figures allow, where the estimate itself is suppressed.
-"""
+"""Compares estimates, or their confidence limits, with a fixed threshold."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,7 +8,8 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, Cells
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.time.periods import Period
-from epispec.features.surveillance.compute.released_counts import (
+from epispec.features.surveillance.model import Threshold
+from epispec.features.surveillance.released import (
     SAME_VERDICT,
     WITHHELD,
     Place,
@@ -19,12 +17,12 @@ from epispec.features.surveillance.compute.released_counts import (
     Subject,
     is_withheld,
 )
-from epispec.features.surveillance.compute.series import dispersion_of, wider_limits
+from epispec.features.surveillance.time_series import dispersion_of, wider_limits
 from epispec.results.records import Estimate, rounded
 from epispec.results.surveillance import ThresholdResult
-from epispec.spec.surveillance_model import Threshold
 
 OF_COUNTS = ("count", "rate", "risk", "prevalence", "smr")
+_PART_OF_A_PERIOD = Note("no_data", "The count of part of a period cannot show that the whole is below the threshold.")
 
 
 def possible_estimates(published: Published, threshold: Threshold, record: Estimate) -> list[Estimate]:
@@ -49,9 +47,6 @@ def possible_estimates(published: Published, threshold: Threshold, record: Estim
             end = replace(end, lower=rounded(fit.lower), upper=rounded(fit.upper))
         ends.append(end)
     return ends
-
-
-_PART_OF_A_PERIOD = Note("no_data", "The count of part of a period cannot show that the whole is below the threshold.")
 
 
 def on_estimates(

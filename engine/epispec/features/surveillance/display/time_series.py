@@ -6,11 +6,8 @@ from typing import TYPE_CHECKING
 
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
-from epispec.report.blocks import Figure, Paragraph, Picture
-from epispec.report.figures.canvas import INK, STYLES, as_picture, canvas
-from epispec.report.grouping import grouped
-from epispec.report.surveillance import wording
-from epispec.report.surveillance.time_axis import (
+from epispec.features.surveillance.display import wording
+from epispec.features.surveillance.display.time_axis import (
     ALERT,
     HEIGHT,
     WIDTH,
@@ -20,6 +17,9 @@ from epispec.report.surveillance.time_axis import (
     wide_plot,
     withheld_strip,
 )
+from epispec.report.blocks import Figure, Paragraph, Picture
+from epispec.report.figures.canvas import INK, STYLES, as_picture, canvas
+from epispec.report.grouping import grouped
 from epispec.report.text import numbers
 from epispec.report.text.numbers import Scale
 from epispec.report.view import View

@@ -1,1 +1,0 @@
-"""Computes the records of surveillance from the published counts and estimates."""

@@ -1,0 +1,196 @@
+"""The figures, annual change and thresholds that an analysis asks for, and the phrases for them in its protocol."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Self
+
+from epispec.core.errors import Position
+from epispec.core.measures import MEASURES
+from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey, spec_entries
+from epispec.core.text.literals import confidence_label, number_label
+from epispec.core.text.wording import counted, joined
+from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
+from epispec.spec.model import Analysis, Text
+
+_WINDOWS = {"day": 7, "iso_week": 3, "mmwr_week": 3, "month": 1}
+_UNITS = {"rate": " per person-year", "proportion": ", as a proportion"}
+_SEASONS = {
+    True: " that allows for the seasons",
+    False: "",
+    None: " that allows for the seasons if the periods are shorter than a year and span at least two years",
+}
+
+
+@dataclass(frozen=True)
+class Watched:
+    """A measure, and the name of the method whose estimates of it are meant."""
+
+    measure: Annotated[str, PlanKey("measure")]
+    name: Annotated[str, PlanKey("method")]
+
+
+@dataclass(frozen=True)
+class CurveWanted:
+    period: Annotated[Text, PlanKey("period")]
+    stack: Annotated[Text | None, PlanKey("stack")]
+    incubation: Annotated[Text | None, PlanKey("incubation")]
+    marks: Annotated[tuple[tuple[str, str], ...], Key("marks")]
+    """Each a label, and a moment in ISO form."""
+
+
+@dataclass(frozen=True)
+class SeriesWanted:
+    period: Annotated[Text, PlanKey("period")]
+    watched: Annotated[Watched, PlanKey("")]
+    lines: Annotated[Text | None, PlanKey("lines")]
+
+
+@dataclass(frozen=True)
+class ChangeWanted:
+    period: Annotated[Text, PlanKey("period")]
+    watched: Annotated[Watched, PlanKey("")]
+    first: Annotated[Text | None, PlanKey("from")]
+    last: Annotated[Text | None, PlanKey("to")]
+    seasonal: Annotated[bool | None, PlanKey("seasonal")]
+    """None allows for the seasons where the periods span two years."""
+
+    def stored_entries(self) -> Entries:
+        return {"seasonal": "false"} if self.seasonal is False else {}
+
+
+@dataclass(frozen=True)
+class FunnelWanted:
+    areas: Annotated[Text, PlanKey("areas")]
+    watched: Annotated[Watched, PlanKey("")]
+    target: Annotated[float | None, PlanKey("target")]
+    """None for the value in all the areas together."""
+    confidences: Annotated[tuple[float, ...], PlanKey("limits")]
+    overdispersion: Annotated[bool, PlanKey("overdispersion")]
+    winsorise: Annotated[float, PlanKey("winsorize")]
+    highlight: Annotated[Text | None, Key("highlight")]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Either the `periods` that precede, or `window` periods to each side of the same one in earlier `years`."""
+
+    periods: Annotated[int | None, PlanKey("periods")]
+    skip: Annotated[int, PlanKey("skip")]
+    years: Annotated[int | None, PlanKey("years")]
+    window: Annotated[int | None, PlanKey("window")]
+    leave_out: Annotated[tuple[Text, ...], PlanKey("leave_out")]
+    trend: Annotated[bool, PlanKey("trend")]
+    confidence: Annotated[float, NO_KEY]
+    at_least: Annotated[int, NO_KEY]
+
+    def window_in(self, unit: str) -> int:
+        return _WINDOWS.get(unit, 0) if self.window is None else self.window
+
+    def stored_entries(self) -> Entries:
+        return {"skip": self.skip or None}
+
+
+@dataclass(frozen=True)
+class Threshold:
+    label: Annotated[str, Key("label")]
+    watched: Annotated[Watched, PlanKey("")]
+    side: Annotated[str, NO_KEY]
+    """above or below."""
+    against: Annotated[float | Baseline, NO_KEY]
+    compare: Annotated[str, PlanKey("compare")]
+    """estimate, lower or upper."""
+    period: Annotated[Text | None, PlanKey("period")]
+    last: Annotated[int | None, PlanKey("last")]
+    exits: Annotated[bool, Key("exit")]
+    at: Position = field(compare=False)
+
+    def stored_entries(self) -> Entries:
+        if not isinstance(baseline := self.against, Baseline):
+            return {self.side: self.against}
+        return {
+            "compare": None,
+            self.side: "expected",
+            "baseline": dict(spec_entries(baseline, planned_only=False)),
+            "confidence": baseline.confidence,
+            "at_least": baseline.at_least,
+        }
+
+
+@dataclass(frozen=True)
+class Surveillance(FeatureSpec):
+    """What the surveillance keys of one analysis ask for."""
+
+    curve: Annotated[CurveWanted | None, PlanKey("epidemic_curve")] = None
+    series: Annotated[SeriesWanted | None, PlanKey("time_series")] = None
+    change: Annotated[ChangeWanted | None, PlanKey("annual_change")] = None
+    funnel: Annotated[FunnelWanted | None, PlanKey("funnel")] = None
+    thresholds: Annotated[tuple[Threshold, ...], PlanKey("thresholds")] = ()
+
+    @property
+    def period(self) -> Text | None:
+        """The variable that its keys take for time. They all name the same one."""
+        over_time = (self.curve, self.series, self.change, *self.thresholds)
+        return next((part.period for part in over_time if part and part.period), None)
+
+    @property
+    def needs(self) -> FeatureNeeds:
+        return FeatureNeeds(self.period, bool(self.change), self.curve.incubation if self.curve else None)
+
+    def before_0_2(self) -> Self:
+        """Release 0.1.0 never allowed for the seasons unasked, which is what `seasonal: false` now asks for."""
+        if self.change and self.change.seasonal is False:
+            return replace(self, change=replace(self.change, seasonal=None))
+        return self
+
+    def protocol_phrases(self, analysis: Analysis) -> Iterator[str]:
+        if curve := self.curve:
+            words = f"an epidemic curve by ‘{curve.period.value}’"
+            words += f", stacked by ‘{curve.stack.value}’" if curve.stack else ""
+            yield words + ", with the median and range of the incubation period" * bool(curve.incubation)
+        if series := self.series:
+            measure = MEASURES[series.watched.measure].label
+            lines = f" and ‘{series.lines.value}’" if series.lines else ""
+            words = f"a figure of the {measure} by ‘{series.period.value}’{lines}"
+            yield f"{words}, with bands that allow for overdispersion"
+        if change := self.change:
+            words = f"the annual percentage change in the {MEASURES[change.watched.measure].label}"
+            words += "".join(
+                f" {word} {end.value}" for word, end in (("from", change.first), ("to", change.last)) if end
+            )
+            yield f"{words}, by a log-linear quasi-Poisson model{_SEASONS[change.seasonal]}"
+        if funnel := self.funnel:
+            levels = joined(map(confidence_label, funnel.confidences))
+            words = f"a funnel plot of the {MEASURES[funnel.watched.measure].label} by ‘{funnel.areas.value}’"
+            unit = _UNITS.get(MEASURES[funnel.watched.measure].scale, "")
+            words += (
+                " about the overall value" if funnel.target is None else f" about {number_label(funnel.target)}{unit}"
+            )
+            yield f"{words}, with {levels} limits" + " that allow for overdispersion" * funnel.overdispersion
+        yield from map(_threshold, self.thresholds)
+
+
+def _threshold(threshold: Threshold) -> str:
+    """A label may say anything, so the rule itself is given too."""
+    measure, against = MEASURES[threshold.watched.measure], threshold.against
+    if isinstance(against, Baseline):
+        rule = f"the count is above the {confidence_label(against.confidence)} upper prediction limit from "
+        rule += _baseline(against) + f", and is at least {against.at_least}" * (against.at_least > 1)
+    else:
+        what = measure.label if threshold.compare == "estimate" else f"{threshold.compare} limit of the {measure.label}"
+        rule = f"the {what} is {threshold.side} {number_label(against)}{_UNITS.get(measure.scale, '')}"
+    judged = f", in the last {counted(threshold.last, 'period')}" if threshold.last else ""
+    return f"whether the threshold “{threshold.label}” is crossed{judged}: that is, whether {rule}"
+
+
+def _baseline(baseline: Baseline) -> str:
+    if baseline.periods:
+        words = counted(baseline.periods, "earlier period")
+        if baseline.skip:
+            words += f", skipping the latest {baseline.skip}"
+    else:
+        words = f"the same time of {counted(baseline.years or 0, 'earlier year')}"
+        window = "the default window" if baseline.window is None else counted(baseline.window, "period")
+        words += f", with {window} to each side"
+    if baseline.leave_out:
+        words += f", without {joined(own.value for own in baseline.leave_out)}"
+    return words + ", allowing for a trend" * baseline.trend + ", leaving out any that are far above the others"
