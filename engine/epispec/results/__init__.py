@@ -1,1 +1,4 @@
-"""The records of a run, and their JSON and CSV forms."""
+"""The records of a run, and the forms in which they are stored.
+
+The docstring of each field is its description in schemas/results.schema.json.
+"""

@@ -1,4 +1,4 @@
-"""The records of bias analyses. Each is identified by its fields up to `assumptions`."""
+"""The records of bias analyses."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,6 +32,8 @@ class Scenario(Origin):
 
 @dataclass(frozen=True, kw_only=True)
 class BiasEstimate(Scenario):
+    """An E-value, or an estimate corrected for bias under one set of assumptions."""
+
     confidence: Annotated[float, Key("confidence")]
     """The confidence level, as a proportion."""
     approach: Annotated[Approach, Key("approach")]
@@ -61,7 +63,7 @@ class BiasEstimate(Scenario):
 
 @dataclass(frozen=True, kw_only=True)
 class BiasCount(Scenario):
-    """The corrected table of one stratum, as computed: its counts may be fractions, or below zero."""
+    """The corrected table of one stratum. Its counts may be fractional or negative."""
 
     events: Annotated[float, Key("events")]
     """The corrected events at the level."""

@@ -1,4 +1,4 @@
-"""How an edition stands against the earlier ones of its history."""
+"""The records that compare an edition of a periodic report with the earlier editions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ AMOUNTS = ("events", "persons", "person_time")
 
 @dataclass(frozen=True, kw_only=True)
 class Revision:
+    """A figure that an earlier edition published with another value."""
+
     analysis: Annotated[str, Key("analysis")]
     """The analysis's id."""
     outcome: Annotated[str, Key("outcome")]
@@ -42,6 +44,8 @@ class Revision:
 
 @dataclass(frozen=True, kw_only=True)
 class SpecChange(Change):
+    """A change to the plan of an analysis since an earlier edition."""
+
     analysis: Annotated[str, Key("analysis")]
     """The analysis's id."""
     edition: Annotated[str, Key("edition")]
@@ -50,6 +54,8 @@ class SpecChange(Change):
 
 @dataclass(frozen=True, kw_only=True)
 class Edition:
+    """What changed since the earlier editions."""
+
     previous: Annotated[str | None, Key("previous")]
     """The edition before it; None for the first."""
     compared_with: Annotated[tuple[str, ...], Key("compared_with")] = ()

@@ -1,4 +1,4 @@
-"""The plan of an analysis as keys and their values, and how it stands against the registered one."""
+"""The plan of an analysis as keys and values, and its comparison with the registered plan."""
 
 import hashlib
 import json
@@ -15,6 +15,8 @@ Plan = Mapping[str, str]
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
+    """A key whose value differs between two plans, or two runs."""
+
     key: Annotated[str, Key("key")]
     """The part of the plan."""
     before: Annotated[str | None, Key("before")]
@@ -41,6 +43,8 @@ class ChangedDefault:
 
 @dataclass(frozen=True, kw_only=True)
 class Standing:
+    """How one analysis compares with its registered plan."""
+
     analysis: Annotated[str, Key("analysis")]
     """Its id."""
     title: Annotated[str, Key("title")]
@@ -58,11 +62,14 @@ class Standing:
 
     @property
     def is_uncovered(self) -> bool:
+        """Whether the analysis departs from the registered plan without an amendment."""
         return self.status != "prespecified" and not self.amended_on
 
 
 @dataclass(frozen=True, kw_only=True)
 class Registration:
+    """The registered plan's file, and how each analysis compares with it."""
+
     file: Annotated[str, Key("file")]
     """The name of the registered plan's file."""
     sha256: Annotated[str, Key("sha256")]
@@ -74,17 +81,21 @@ class Registration:
 
     @property
     def uncovered(self) -> list[Standing]:
+        """The analyses that depart from the registered plan without an amendment."""
         return [standing for standing in self.analyses if standing.is_uncovered]
 
 
 @dataclass(frozen=True)
 class TitledPlan:
+    """The plan of one analysis, with its title and the changes that releases made to it."""
+
     title: str
     plan: Plan
     changed_defaults: tuple[ChangedDefault, ...] = ()
 
 
 def changes(before: Plan, after: Plan) -> tuple[Change, ...]:
+    """Returns the keys whose values differ between two plans."""
     keys = [key for key in {**before, **after} if before.get(key) != after.get(key)]
     if "methods" in keys:
         # The options of a method that is gone need no line each.
@@ -94,12 +105,12 @@ def changes(before: Plan, after: Plan) -> tuple[Change, ...]:
 
 
 def fingerprint(plan: Plan) -> str:
-    """Specs hold it in their amendments, so this rule may never change."""
+    """Returns a short hash of a plan. Amendments in users' specs hold it, so this rule may never change."""
     return hashlib.sha256(json.dumps(plan, sort_keys=True).encode()).hexdigest()[:8]
 
 
 def plan_in_release(plan: Plan, changed_defaults: Iterable[ChangedDefault], release: str) -> Plan:
-    """The plan that an earlier release made of the same spec."""
+    """Returns the plan that an earlier release made of the same spec."""
     later = (change for change in changed_defaults if release_order(change.release) > release_order(release))
     latest_first = sorted(later, key=lambda change: release_order(change.release), reverse=True)
     restored = {**plan, **{change.key: change.before for change in latest_first}}
@@ -109,15 +120,18 @@ def plan_in_release(plan: Plan, changed_defaults: Iterable[ChangedDefault], rele
 def attribute_changes(
     before: TitledPlan, after: TitledPlan, release: str
 ) -> tuple[tuple[Change, ...], tuple[Change, ...]]:
-    """The authors' changes, and those of a new version. The authors' remain when one release reads both specs."""
+    """Splits the changes between two plans into the authors' and those of a new version of epispec.
+
+    A change is the authors' if it remains when the given release reads both specs.
+    """
     old, new = (plan_in_release(side.plan, side.changed_defaults, release) for side in (before, after))
-    found = changes(before.plan, after.plan)
-    by_authors = tuple(change for change in found if old.get(change.key) != new.get(change.key))
-    return by_authors, tuple(change for change in found if change not in by_authors)
+    differences = changes(before.plan, after.plan)
+    by_authors = tuple(change for change in differences if old.get(change.key) != new.get(change.key))
+    return by_authors, tuple(change for change in differences if change not in by_authors)
 
 
 def _fingerprints_since(current: TitledPlan, release: str) -> set[str]:
-    """An amendment holds the fingerprint that the release of its day printed."""
+    """Returns the plan's fingerprint in each release from the given one on, since an amendment may hold any of them."""
     releases = (change.release for change in current.changed_defaults)
     since = {release, *(later for later in releases if release_order(later) > release_order(release))}
     return {fingerprint(plan_in_release(current.plan, current.changed_defaults, version)) for version in since}
@@ -129,13 +143,17 @@ def standings(
     amendments: Sequence[Amendment],
     release: str,
 ) -> Iterator[Standing]:
-    """How each analysis stands against its plan, which the given release of epispec registered."""
+    """Compares each analysis with its plan, which the given release of epispec registered."""
     for analysis in {**current, **registered}:
         before, after = registered.get(analysis), current.get(analysis)
         differences, defaults = attribute_changes(before, after, release) if before and after else ((), ())
         status = "added" if not before else DROPPED if not after else "changed" if differences else "prespecified"
-        marks = _fingerprints_since(after, release) if after else {DROPPED}
-        dates = [entry.date for entry in amendments if status != "prespecified" and entry.covers.get(analysis) in marks]
+        fingerprints = _fingerprints_since(after, release) if after else {DROPPED}
+        dates = [
+            entry.date
+            for entry in amendments
+            if status != "prespecified" and entry.covers.get(analysis) in fingerprints
+        ]
         yield Standing(
             analysis=analysis,
             title=(after or registered[analysis]).title,

@@ -8,6 +8,8 @@ from epispec.results.study import Findings
 
 @dataclass(frozen=True, kw_only=True)
 class Condition:
+    """An eligibility criterion or a data check, as the protocol lists it."""
+
     kind: str
     """include or exclude for a step of eligibility; error or warning for a check."""
     label: str
@@ -16,17 +18,19 @@ class Condition:
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisOutline:
+    """What the protocol needs to describe one analysis and to draw its empty tables."""
+
     eligibility: tuple[Condition, ...]
     needs: tuple[str, ...]
     """The variables without which a row is left out."""
     levels: Mapping[str, tuple[str, ...]]
-    """Of each variable whose levels the spec fixes."""
+    """The levels of each variable for which the spec fixes them."""
     references: Mapping[str, str]
     has_persons: bool
     has_person_time: bool
     totals: bool
     times: Mapping[str, tuple[float, ...]]
-    """By the name of each method that gives estimates at stated times."""
+    """The times at which methods give estimates, by the name of the method."""
     described: Mapping[str, str | None]
     """The characteristics, each with its summary if it is a quantity."""
     tabulated: tuple[tuple[str, ...], ...]
@@ -36,8 +40,10 @@ class AnalysisOutline:
 
 @dataclass(frozen=True, kw_only=True)
 class Outline:
+    """The content of a protocol."""
+
     findings: Findings
-    """With no figure from data."""
+    """The results without any figure from the data."""
     analyses: Mapping[str, AnalysisOutline]
     checks: tuple[Condition, ...]
     selections: tuple[str, ...]

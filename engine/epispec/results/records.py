@@ -1,4 +1,4 @@
-"""The figures of a run. Values are unscaled, and each record's first fields identify it."""
+"""The records of estimates, tests and counts. Values are unscaled: per person-year, or as proportions."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ SIGNIFICANT_DIGITS = 12
 
 
 def rounded(value: float | None) -> float | None:
-    """Drops the digits that differ between machines, and the sign of zero."""
+    """Rounds to 12 significant digits, which drops the digits that differ between machines and the sign of zero."""
     if value is not None and math.isnan(value):
         raise ValueError("a method gave NaN; what cannot be estimated is None, with a note")
     return None if value is None else float(f"{value:.{SIGNIFICANT_DIGITS}g}") + 0.0
@@ -43,6 +43,8 @@ class Origin:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate(Origin):
+    """An estimate of a measure with one confidence interval, or a by-product of the same fit."""
+
     stored_name: ClassVar[str] = "Estimate"
     time: Annotated[float | None, IdKey("time")] = None
     """The time in years at which the estimate holds, or None."""
@@ -71,6 +73,8 @@ class Estimate(Origin):
 
 @dataclass(frozen=True, kw_only=True)
 class TestResult(Origin):
+    """The result of a hypothesis test."""
+
     stored_name: ClassVar[str] = "TestResult"
     measure: Annotated[str | None, IdKey("measure")]
     """The measure tested, or None for a test that does not depend on one."""
@@ -99,14 +103,22 @@ class TestResult(Origin):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Count:
-    stored_name: ClassVar[str] = "Count"
+class AnalysisRecord:
+    """A record about one outcome and one exposure of an analysis."""
+
     analysis: Annotated[str, IdKey("analysis")]
     """The analysis's id."""
     outcome: Annotated[str, IdKey("outcome")]
     """The outcome's variable."""
     exposure: Annotated[str | None, IdKey("exposure")]
     """The exposure's variable, or None without one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Count(AnalysisRecord):
+    """The events and denominators at one level of the exposure, in one stratum or subgroup."""
+
+    stored_name: ClassVar[str] = "Count"
     level: Annotated[str | None, IdKey("level")]
     """The label of the exposure's level."""
     group: Annotated[Mapping[str, str], IdKey("group")]
@@ -133,16 +145,10 @@ class Count:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SetPattern:
-    """The matched sets that have so many persons with and without the event at each level."""
+class SetPattern(AnalysisRecord):
+    """The number of matched sets with one pattern of cases and non-cases over the exposure's levels."""
 
     stored_name: ClassVar[str] = "SetPattern"
-    analysis: Annotated[str, IdKey("analysis")]
-    """The analysis's id."""
-    outcome: Annotated[str, IdKey("outcome")]
-    """The outcome's variable."""
-    exposure: Annotated[str | None, IdKey("exposure")]
-    """The exposure's variable, or None without one."""
     group: Annotated[Mapping[str, str], IdKey("group")]
     """The label of each `by` variable and, within one stratum, of each stratifying variable. A margin omits the
     variables summed over."""
@@ -160,6 +166,8 @@ class SetPattern:
 
 @dataclass(frozen=True, kw_only=True)
 class Curve(Origin):
+    """A P-value function, a dose-response curve, or the risk or the number at risk over time."""
+
     stored_name: ClassVar[str] = "Curve"
     time: Annotated[float | None, IdKey("time")] = None
     """For a P-value function, the time of its estimate, in years."""
@@ -183,14 +191,10 @@ class Curve(Origin):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlowStep:
+class FlowStep(AnalysisRecord):
+    """One step in the flow of participants, from the rows read to those analysed."""
+
     stored_name: ClassVar[str] = "FlowStep"
-    analysis: Annotated[str, IdKey("analysis")]
-    """The analysis's id."""
-    outcome: Annotated[str, IdKey("outcome")]
-    """The outcome's variable."""
-    exposure: Annotated[str | None, IdKey("exposure")]
-    """The exposure's variable, or None without one."""
     label: Annotated[str, IdKey("label")]
     """Its name in the report."""
     kind: Annotated[str, IdKey("kind")]
@@ -216,6 +220,8 @@ class FlowStep:
 
 @dataclass(frozen=True, kw_only=True)
 class CheckResult:
+    """The result of one of the spec's checks on the data."""
+
     stored_name: ClassVar[str] = "CheckResult"
     source: Annotated[str, IdKey("source")]
     """The data that it ran on."""

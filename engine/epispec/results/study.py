@@ -1,7 +1,4 @@
-"""What was run, on what, and by what: all that a report needs besides the figures.
-
-What marks results that were computed from dummy data.
-"""
+"""The whole of the results, with the description of the study, its data and its methods that a report needs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -26,9 +23,14 @@ from epispec.results.records import CheckResult, Count, Curve, Descriptive, Esti
 from epispec.results.study_size import StudySize
 from epispec.results.surveillance import AnnualChange, EpidemicCurve, Expectation, Funnel, ThresholdResult, TimeSeries
 
+FORMAT = 1
+ROLES = ("primary", "secondary", "sensitivity")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Synthetic:
+    """Marks results that were computed from dummy data, and says how those were generated."""
+
     size: Annotated[int, Key("size")]
     """The number given to --dummy."""
     seed: Annotated[int, Key("seed")]
@@ -37,12 +39,10 @@ class Synthetic:
     """What had to be guessed, and which declarations would settle it."""
 
 
-FORMAT = 1
-ROLES = ("primary", "secondary", "sensitivity")
-
-
 @dataclass(frozen=True, kw_only=True)
 class SourceInfo:
+    """A table that was read."""
+
     stored_name: ClassVar[str] = "SourceInfo"
     name: Annotated[str, Key("name")]
     """Its path from the spec, or its bare name if it was given by an absolute path."""
@@ -70,6 +70,8 @@ class SourceInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class VariableInfo:
+    """A declared variable that an analysis uses."""
+
     name: Annotated[str, Key("name")]
     """Its name in the spec."""
     label: Annotated[str | None, Key("label")]
@@ -86,6 +88,8 @@ class VariableInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodInfo:
+    """The reporting period."""
+
     unit: Annotated[str, Key("unit", UNITS[1:])]
     """The kind of period."""
     label: Annotated[str, Key("label")]
@@ -100,6 +104,8 @@ class PeriodInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class OutcomeInfo:
+    """An outcome of an analysis."""
+
     name: Annotated[str, Key("name")]
     """Its name in the spec."""
     row: Annotated[str, Key("row")]
@@ -110,6 +116,8 @@ class OutcomeInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class MeasureInfo:
+    """A measure that an analysis reports."""
+
     name: Annotated[str, Key("name")]
     """Its name in the spec."""
     rests_on: Annotated[str, Key("rests_on")]
@@ -120,12 +128,16 @@ class MeasureInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class DoseInfo(Dose):
+    """A continuous exposure, and how its effect is reported."""
+
     exposure: Annotated[str, Key("exposure")]
     """The exposure's variable."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisInfo:
+    """The definition of one analysis."""
+
     id: Annotated[str, Key("id")]
     """The analysis's id."""
     title: Annotated[str, Key("title")]
@@ -172,6 +184,8 @@ class AnalysisInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class StudyInfo:
+    """The study: its design, its authors' text, its data and its analyses."""
+
     title: Annotated[str, Key("title")]
     """The title."""
     design: Annotated[str, Key("design")]
@@ -200,6 +214,8 @@ class StudyInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class IntervalInfo:
+    """A kind of confidence interval that a method gave for a measure."""
+
     measure: Annotated[str, Key("measure")]
     """The measure."""
     interval: Annotated[str, Key("interval")]
@@ -212,6 +228,8 @@ class IntervalInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class TestInfo:
+    """A kind of test that a method gave."""
+
     test: Annotated[str, Key("test")]
     """The hypothesis, such as association or homogeneity."""
     kind: Annotated[str, Key("kind")]
@@ -222,6 +240,8 @@ class TestInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class TermInfo:
+    """How the report shows a by-product of a fit."""
+
     term: Annotated[str, Key("term")]
     """The term, or its part before a colon."""
     label: Annotated[str, Key("label")]
@@ -237,6 +257,8 @@ class TermInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class MethodInfo:
+    """One use of a method in an analysis, with its text for the report."""
+
     analysis: Annotated[str, Key("analysis")]
     """The analysis's id."""
     method: Annotated[str, Key("method")]
@@ -263,6 +285,8 @@ class MethodInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class FileHash:
+    """The name and hash of an input file."""
+
     name: Annotated[str, Key("name")]
     """Its path from the spec, or its bare name if it was given by an absolute path."""
     sha256: Annotated[str | None, Key("sha256")]
@@ -271,6 +295,8 @@ class FileHash:
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
+    """The files, parameters and software versions from which the results were computed."""
+
     specs: Annotated[tuple[FileHash, ...], Key("specs")]
     """The spec and the files that it extends, hashed with LF line ends."""
     data: Annotated[tuple[FileHash, ...], Key("data")]

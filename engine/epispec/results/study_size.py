@@ -10,7 +10,7 @@ from epispec.core.stored_keys import DisplayKey, IdKey, Key
 
 @dataclass(frozen=True, kw_only=True)
 class StudySize:
-    """One plan, at one assumed value and one target. Those four fields identify it."""
+    """The size, power and precision of one plan, at one assumed value and one target."""
 
     analysis: Annotated[str, IdKey("analysis")]
     """The analysis's id."""

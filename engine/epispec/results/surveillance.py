@@ -1,4 +1,4 @@
-"""What is worked out last, from the published counts and estimates alone. Values are unscaled."""
+"""The records of surveillance, which are computed from the published counts and estimates. Values are unscaled."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,16 +7,13 @@ from typing import Annotated, ClassVar
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import IdKey, Key
+from epispec.results.records import AnalysisRecord
 
 
 @dataclass(frozen=True, kw_only=True)
-class Whom:
-    analysis: Annotated[str, IdKey("analysis")]
-    """The analysis's id."""
-    outcome: Annotated[str, IdKey("outcome")]
-    """The outcome's variable."""
-    exposure: Annotated[str | None, IdKey("exposure")]
-    """The exposure's variable, or None without one."""
+class Whom(AnalysisRecord):
+    """A surveillance record about one level of the exposure in one subgroup."""
+
     level: Annotated[str | None, IdKey("level")]
     """The label of the exposure's level."""
     group: Annotated[Mapping[str, str], IdKey("group")]
@@ -25,6 +22,8 @@ class Whom:
 
 @dataclass(frozen=True, kw_only=True)
 class OverTime(Whom):
+    """A surveillance record that covers a series of calendar periods."""
+
     variable: Annotated[str, IdKey("variable")]
     """The variable of periods."""
     unit: Annotated[str, IdKey("unit")]
@@ -33,6 +32,8 @@ class OverTime(Whom):
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
+    """One stacked level of an epidemic curve."""
+
     label: Annotated[str, Key("label")]
     """The level."""
     events: Annotated[tuple[int | None, ...], Key("events")]
@@ -41,6 +42,8 @@ class Layer:
 
 @dataclass(frozen=True, kw_only=True)
 class EpidemicCurve(OverTime):
+    """The number of cases in each period."""
+
     stack: Annotated[str | None, IdKey("stack")]
     """The variable whose levels are stacked."""
     periods: Annotated[tuple[str, ...], Key("periods")]
@@ -59,6 +62,8 @@ class EpidemicCurve(OverTime):
 
 @dataclass(frozen=True, kw_only=True)
 class TimeSeries(OverTime):
+    """The estimates of a measure in each period, with limits that allow for overdispersion."""
+
     measure: Annotated[str, IdKey("measure")]
     """The measure."""
     name: Annotated[str, IdKey("name")]
@@ -85,6 +90,8 @@ class TimeSeries(OverTime):
 
 @dataclass(frozen=True, kw_only=True)
 class AnnualChange(OverTime):
+    """The annual percentage change in a measure, from a log-linear model."""
+
     measure: Annotated[str, IdKey("measure")]
     """The measure."""
     first: Annotated[str, Key("first")]
@@ -113,6 +120,8 @@ class AnnualChange(OverTime):
 
 @dataclass(frozen=True, kw_only=True)
 class Area:
+    """One area in a funnel plot."""
+
     label: Annotated[str, Key("label")]
     """The area."""
     events: Annotated[int | None, Key("events")]
@@ -131,6 +140,8 @@ class Area:
 
 @dataclass(frozen=True, kw_only=True)
 class ControlLimits:
+    """The control limits of a funnel plot at one confidence level."""
+
     confidence: Annotated[float, Key("confidence")]
     """The confidence level."""
     lower: Annotated[tuple[float, ...], Key("lower")]
@@ -141,6 +152,8 @@ class ControlLimits:
 
 @dataclass(frozen=True, kw_only=True)
 class Funnel(Whom):
+    """A funnel plot that compares areas with a target."""
+
     variable: Annotated[str, IdKey("variable")]
     """The variable of areas."""
     measure: Annotated[str, IdKey("measure")]
@@ -169,6 +182,8 @@ class Funnel(Whom):
 
 @dataclass(frozen=True, kw_only=True)
 class ThresholdResult(Whom):
+    """Whether a threshold was exceeded in one subgroup and period."""
+
     stored_name: ClassVar[str] = "ThresholdResult"
     label: Annotated[str, IdKey("label")]
     """The threshold's name."""
@@ -212,13 +227,13 @@ class ThresholdResult(Whom):
 
     @property
     def needs_attention(self) -> bool:
-        """With `exits`, this sets the exit status."""
+        """Whether it was exceeded, or suppression may hide that it was. With `exits`, this sets the exit status."""
         return bool(self.crossed) or self.is_concealed
 
 
 @dataclass(frozen=True, kw_only=True)
 class Expectation(OverTime):
-    """The run-up to a threshold on observed against expected."""
+    """The observed and expected counts of the periods that lead up to a threshold on expected counts."""
 
     label: Annotated[str, IdKey("label")]
     """The threshold's name."""

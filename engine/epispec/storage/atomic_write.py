@@ -1,4 +1,4 @@
-"""Replaces files so that a failure or a kill leaves the earlier ones whole."""
+"""Replaces files atomically, so that a failure or a kill leaves the earlier ones intact."""
 
 import os
 import secrets
@@ -21,7 +21,7 @@ _INTERRUPTS = [number for number in signal.Signals if number.name in ("SIGINT", 
 
 
 def encoded(content: str | bytes) -> bytes:
-    """No text file that epispec writes holds a control character."""
+    """Returns the bytes to write for some content. Control characters in text are made printable."""
     return content if isinstance(content, bytes) else printable_lines(content).encode()
 
 
@@ -29,9 +29,9 @@ def replace_files(
     folder: Path, files: Mapping[str, Content], stale: Collection[str] = (), *, private: Collection[str] = ()
 ) -> None:
     """Writes `files` and removes `stale`, all or none. Only their owner can read the files that `private` names."""
-    with explaining_write_failure(folder), lock_folder(folder) as alone:
+    with explaining_write_failure(folder), lock_folder(folder) as is_locked:
         # Only a killed run leaves these behind.
-        for scratch in folder.glob(f"{_SCRATCH}*/") if alone else ():
+        for scratch in folder.glob(f"{_SCRATCH}*/") if is_locked else ():
             shutil.rmtree(scratch, ignore_errors=True)
         # Not from `tempfile`: on Windows its folders have a private access list, which files keep when they leave.
         (scratch := folder / f"{_SCRATCH}{secrets.token_hex(6)}").mkdir()
@@ -43,13 +43,15 @@ def replace_files(
 
 @contextmanager
 def explaining_write_failure(folder: Path) -> Iterator[None]:
+    """Turns an OSError into a message that names the file that could not be written."""
     try:
         yield
     except OSError as error:
         places = (error.filename2, error.filename, folder if folder.name else folder.absolute())
         place = next((place for place in places if place and _SCRATCH not in str(place)), folder)
         remedy = "Check that the disk has room and that no other program has the file open, or choose another place."
-        raise mistake(f"cannot write {place}: {error.strerror}", None, f"{remedy} Earlier files are intact.") from None
+        message = f"cannot write {place}: {error.strerror}"
+        raise mistake(message, None, f"{remedy} Earlier files are intact.", "cannot_write") from None
 
 
 def _replace(
@@ -81,7 +83,7 @@ def _replace(
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
-    """Ctrl-C, a polite kill and a hangup wait for the few renames, so that old and new files are never mixed."""
+    """Delays SIGINT, SIGTERM and SIGHUP during the renames, so that old and new files are never mixed."""
     received: list[int] = []
     numbers = _INTERRUPTS if current_thread() is main_thread() else ()
     handlers = {number: signal.signal(number, lambda caught, _: received.append(caught)) for number in numbers}

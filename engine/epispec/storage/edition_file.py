@@ -1,4 +1,4 @@
-"""An edition's file: its results.json, with a head that gives the time that each figure is about."""
+"""The file of an edition: its results.json, with a header that gives the time that each figure covers."""
 
 import hashlib
 import json
@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from epispec.core.errors import DataError, LaterFormatError, Problem
+from epispec.core.errors import DataError, LaterFormatError, data_error
 from epispec.core.stored_keys import Key
+from epispec.results.formats.decoding import decode
 from epispec.results.formats.json import plain
 from epispec.storage.sidecar_files import read_stored
-from epispec.storage.time_coverage import Clock, Timing
+from epispec.storage.time_coverage import Timing
 
 FORMAT = 1
 _KIND, _CHECKSUM = "history", "checksum"
@@ -23,9 +24,11 @@ _DAMAGED = (
 
 @dataclass(frozen=True)
 class Head:
+    """The header of an edition's file."""
+
     name: Annotated[str, Key("name")]
     through: Annotated[str, Key("through")]
-    """The first moment that the edition could not yet know of."""
+    """The first moment after the time that the edition covers."""
     dates: Annotated[Mapping[str, str], Key("dates")]
     """The parameters that move from one edition to the next."""
     timing: Annotated[Mapping[str, Timing], Key("timing")]
@@ -34,42 +37,40 @@ class Head:
 
 @dataclass(frozen=True)
 class Stored:
+    """The content of an edition's file."""
+
     head: Head
     results: Mapping[str, Any]
     """As in results.json."""
 
 
 def to_text(head: Head, results: str) -> str:
-    """`results` is the text of results.json. Readers of that ignore the head, so `diff` and `render` take this too."""
-    own = {_KIND: FORMAT, "head": plain(head)}
-    own[_CHECKSUM] = _checksum(own | json.loads(results))
-    lines = "".join(f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)},\n" for key, value in own.items())
+    """Returns the text of an edition's file, given that of results.json.
+
+    Readers of results.json ignore the header, so `diff` and `render` accept an edition too.
+    """
+    opening = {_KIND: FORMAT, "head": plain(head)}
+    opening[_CHECKSUM] = _checksum(opening | json.loads(results))
+    lines = "".join(f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)},\n" for key, value in opening.items())
     return "{\n" + lines + results.removeprefix("{\n")
 
 
 def read_edition(path: Path) -> Stored:
+    """Reads an edition's file, and refuses one that was changed after it was written."""
     try:
-        return read_stored(path, _KIND, FORMAT, _stored)
+        return read_stored(path, _KIND, FORMAT, _from_stored)
     except LaterFormatError:
         raise
     except DataError as error:
-        raise DataError(Problem(error.problems[0].message, None, _DAMAGED)) from None
+        raise data_error(error.problems[0].message, None, _DAMAGED, error.problems[0].code) from None
 
 
-def _stored(content: dict[str, Any]) -> Stored:
+def _from_stored(content: dict[str, Any]) -> Stored:
     if content.pop(_CHECKSUM) != _checksum(content):
         raise ValueError("it has been changed since it was written")
-    head = content["head"]
-    timing = {
-        analysis: Timing(
-            tuple(Clock(c["units"], tuple(map(tuple, c["spans"])), tuple(c["limits"])) for c in own["clocks"]),
-            tuple(own["conditions"]),
-        )
-        for analysis, own in head["timing"].items()
-    }
-    return Stored(Head(head["name"], head["through"], head["dates"], timing), content)
+    return Stored(decode(content["head"], Head), content)
 
 
 def _checksum(content: Mapping[str, Any]) -> str:
-    """Of the values, so that line ends and indentation may change."""
+    """Hashes the values rather than the text, so that line ends and indentation may change."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -1,4 +1,4 @@
-"""Names for folders that are safe on every system and in every address, whatever the value."""
+"""Derives folder names from the values of a parameter, so that they are valid on every system and in URLs."""
 
 import hashlib
 import re
@@ -13,7 +13,10 @@ _DEVICE = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)[0-9]")
 
 
 def folder_names(values: Sequence[str]) -> dict[str, str]:
-    """A plain value names its own folder, unless another differs from it only in case. No name tells of a password."""
+    """Returns a folder name for each value. No name reveals a password.
+
+    A plain value is its own name, unless another differs from it only in case.
+    """
     spellings = Counter(value.lower() for value in values)
 
     def is_plain(value: str) -> bool:
@@ -23,7 +26,10 @@ def folder_names(values: Sequence[str]) -> dict[str, str]:
 
 
 def hashed_name(text: str) -> str:
-    """Histories are filed under these names, so the rule may never change. No plain name holds two hyphens."""
-    letters = "".join(own for own in unicodedata.normalize("NFKD", text) if not unicodedata.combining(own))
+    """Returns a readable stem and a hash, joined by two hyphens, which no plain name has.
+
+    Histories are stored under these names, so the rule may never change.
+    """
+    letters = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
     stem = "-".join(re.findall("[A-Za-z0-9]+", letters))[:48].rstrip("-") or "value"
     return f"{stem}--{hashlib.sha256(text.encode(errors='backslashreplace')).hexdigest()[:10]}"

@@ -26,7 +26,7 @@ _FOLDER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 
 @dataclass(frozen=True)
 class Origin:
-    """What a file shows."""
+    """The run, spec and disclosure rule that an output file came from."""
 
     kind: Annotated[str, Key("kind")]
     version: Annotated[str, Key("version")] = ""
@@ -40,12 +40,14 @@ class Origin:
         return bool(self.spec and other.spec) and self.spec != other.spec
 
     def is_draft_for(self, later: "Origin") -> bool:
-        """Whether it may show counts that the later results suppress."""
+        """Whether the file is a draft: one that may show counts that the later results suppress."""
         return self.kind in (RESULTS, INDEX) and later.rule not in ("", self.rule)
 
 
 @dataclass(frozen=True)
-class Listed:
+class ManifestEntry:
+    """One file that epispec wrote: its hash and its origin."""
+
     sha256: str
     origin: Origin
 
@@ -58,7 +60,9 @@ class Listed:
 
 @dataclass(frozen=True)
 class Manifest:
-    files: Mapping[str, Listed] = field(default_factory=dict)
+    """The files and inner folders that epispec wrote in an output folder."""
+
+    files: Mapping[str, ManifestEntry] = field(default_factory=dict)
     reports: tuple[str, ...] = ()
     """The folders that `--each` wrote inside this one. Each has a manifest of its own."""
 
@@ -70,12 +74,13 @@ class Manifest:
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """Reads the manifest of a folder, leaving out any name that leads outside it."""
     return read_stored(folder / MANIFEST, "manifest", FORMAT, _from_stored)
 
 
 def _from_stored(stored: Any) -> Manifest:
     files = {
-        name: Listed(entry["sha256"], Origin(entry["kind"], entry["version"], entry["rule"], entry["spec"]))
+        name: ManifestEntry(entry["sha256"], Origin(entry["kind"], entry["version"], entry["rule"], entry["spec"]))
         for name, entry in stored["files"].items()
         if _FILE.fullmatch(name) and not Path(name).drive
     }
@@ -83,6 +88,7 @@ def _from_stored(stored: Any) -> Manifest:
 
 
 def digest(content: Content) -> str:
+    """Returns the SHA-256 of a file, or of content as it would be written."""
     if not isinstance(content, Path):
         return hashlib.sha256(encoded(content)).hexdigest()
     with content.open("rb") as file:
@@ -90,4 +96,5 @@ def digest(content: Content) -> str:
 
 
 def rule_name(rule: Disclosure | None) -> str:
+    """Returns a disclosure rule as the manifest stores it. It is empty if the rule hides nothing."""
     return f"suppress below {rule.suppress_below or 0}, round to {rule.round or 1}" if rule and rule.conceals else ""

@@ -1,6 +1,6 @@
-"""Writes to an output folder. It decides what may be replaced and what must go before it touches any file.
+"""Writes to an output folder, after deciding which earlier files may be replaced and which must be removed.
 
-Finds a history inside an output folder, where editions from before a disclosure rule would be published too.
+A draft is a file or an edition that was not written under the present disclosure rule, and so must not be published.
 """
 
 import glob
@@ -25,32 +25,36 @@ from epispec.storage.manifest import (
     MANIFEST,
     PROTOCOL,
     RESULTS,
-    Listed,
     Manifest,
+    ManifestEntry,
     Origin,
     digest,
     read_manifest,
     rule_name,
 )
-from epispec.storage.unlisted_files import recognise
+from epispec.storage.unlisted_files import infer_manifest
 from epispec.storage.write_options import WriteOptions
 
 _DEEPEST_HISTORY = 2
 """The output folder may be a whole project, which is too large to search."""
 
 
-def refuse_draft_editions(folder: Path, origin: Origin) -> None:
-    """An edition cannot be made again, so not even --force removes one."""
+def _refuse_draft_editions(folder: Path, origin: Origin) -> None:
+    """Refuses an output folder that holds a history with drafts.
+
+    An edition cannot be made again, so not even --force removes one.
+    """
     if not (origin.rule and origin.spec):
         return
     name = glob.escape(Path(origin.spec).stem)
-    for series in (found for depth in range(_DEEPEST_HISTORY + 1) for found in folder.glob("*/" * depth + name)):
+    for series in (path for depth in range(_DEEPEST_HISTORY + 1) for path in folder.glob("*/" * depth + name)):
         if any(_is_draft(path, origin) for path in series.rglob("????-??-??_*.json")):
             message = (
                 f"{series} holds editions that were not made under this disclosure rule, "
                 "and may show counts that are now suppressed"
             )
-            raise mistake(message, None, "Move the history out of the output folder, or delete those editions.")
+            remedy = "Move the history out of the output folder, or delete those editions."
+            raise mistake(message, None, remedy, "unprotected_history")
 
 
 def _is_draft(path: Path, origin: Origin) -> bool:
@@ -62,7 +66,7 @@ def _is_draft(path: Path, origin: Origin) -> bool:
 
 _INDEX_FILES = ("index.html", "index.md")
 _SUPERSEDES = {RESULTS: (RESULTS, INDEX), PROTOCOL: (PROTOCOL,)}
-IsStale = Callable[[str, Listed], bool]
+IsStale = Callable[[str, ManifestEntry], bool]
 
 
 def update_folder(
@@ -75,24 +79,24 @@ def update_folder(
     """
     has_markdown = any(name.endswith(".md") for name in files)
 
-    def is_other_index(entry: Listed) -> bool:
+    def is_other_index(entry: ManifestEntry) -> bool:
         return entry.origin.kind == INDEX and entry.origin.is_of_another_spec(origin)
 
-    def is_stale(name: str, entry: Listed) -> bool:
+    def is_stale(name: str, entry: ManifestEntry) -> bool:
         # A figure belongs to the Markdown file that shows it.
         is_current = entry.origin == origin and not (has_markdown and name.startswith("figures/"))
         return entry.origin.kind in _SUPERSEDES.get(origin.kind, ()) and not is_current and not is_other_index(entry)
 
     with _changing(folder, origin, options) as changes:
         manifest = changes.manifest_of(folder)
-        written = {name: Listed(digest(content), origin) for name, content in files.items()}
+        written = {name: ManifestEntry(digest(content), origin) for name, content in files.items()}
         for name, entry in written.items():
             changes.confirm_replaceable(folder / name, manifest.files.get(name), entry)
         unwritten = replace(manifest, files={n: entry for n, entry in manifest.files.items() if n not in files})
         reports_stay = keep or origin.kind != RESULTS or any(map(is_other_index, manifest.files.values()))
         reports = manifest.reports if reports_stay else ()
-        left, removed = changes.sort_out(folder, unwritten, is_stale, reports, keep)
-        changes.add(folder, files, removed, replace(left, files={**left.files, **written}))
+        left, removed = changes.find_stale(folder, unwritten, is_stale, reports, keep)
+        changes.steps.append((folder, files, removed, replace(left, files={**left.files, **written})))
 
 
 def prepare_reports(folder: Path, names: Collection[str], study: StudyInfo, options: WriteOptions) -> None:
@@ -102,7 +106,7 @@ def prepare_reports(folder: Path, names: Collection[str], study: StudyInfo, opti
     """
     origin = _index_origin(study, options)
 
-    def is_stale(name: str, entry: Listed) -> bool:
+    def is_stale(name: str, entry: ManifestEntry) -> bool:
         return entry.origin.kind == RESULTS and not entry.origin.is_of_another_spec(origin)
 
     with _changing(folder, origin, options) as changes:
@@ -110,15 +114,16 @@ def prepare_reports(folder: Path, names: Collection[str], study: StudyInfo, opti
         for name in _INDEX_FILES:
             changes.confirm_replaceable(folder / name, manifest.files.get(name))
         manifest = replace(manifest, reports=(*manifest.reports, *names))
-        left, removed = changes.sort_out(folder, manifest, is_stale, names)
-        changes.add(folder, {}, removed, left)
+        left, removed = changes.find_stale(folder, manifest, is_stale, names)
+        changes.steps.append((folder, {}, removed, left))
 
 
 def write_index(folder: Path, files: Mapping[str, Content], study: StudyInfo, options: WriteOptions) -> None:
+    """Writes the index of the reports of `--each`."""
     update_folder(folder, files, _index_origin(study, options), options)
 
 
-def _shows_results(name: str, entry: Listed) -> bool:
+def _shows_results(name: str, entry: ManifestEntry) -> bool:
     return entry.origin.kind in (RESULTS, INDEX)
 
 
@@ -129,9 +134,9 @@ def _index_origin(study: StudyInfo, options: WriteOptions) -> Origin:
 @contextmanager
 def _changing(folder: Path, origin: Origin, options: WriteOptions) -> Iterator["_Changes"]:
     with lock_folder(folder), explaining_write_failure(folder):
-        refuse_draft_editions(folder, origin)
+        _refuse_draft_editions(folder, origin)
         yield (changes := _Changes(folder, origin, options))
-        changes.carry_out()
+        changes.apply()
 
 
 @dataclass
@@ -141,33 +146,38 @@ class _Changes:
     top: Path
     origin: Origin
     options: WriteOptions
-    _steps: list[tuple[Path, Mapping[str, Content], list[str], Manifest]] = field(default_factory=list)
+    steps: list[tuple[Path, Mapping[str, Content], list[str], Manifest]] = field(default_factory=list)
+    """For each folder: the files to write, those to remove, and its new manifest."""
     _refusals: list[Problem] = field(default_factory=list)
     _edited: list[Path] = field(default_factory=list)
 
     def manifest_of(self, folder: Path) -> Manifest:
+        """Returns the folder's manifest, or infers one from its files."""
         try:
-            return read_manifest(folder) if (folder / MANIFEST).exists() else recognise(folder)
+            return read_manifest(folder) if (folder / MANIFEST).exists() else infer_manifest(folder)
         except LaterFormatError:
             raise
         except DataError as error:
             if self.options.force:
-                return recognise(folder)
+                return infer_manifest(folder)
             remedy = "It lists the files that epispec wrote there. Restore it, or add --force to do without it."
-            raise mistake(error.problems[0].message, None, remedy) from None
+            raise mistake(error.problems[0].message, None, remedy, error.problems[0].code) from None
 
-    def confirm_replaceable(self, path: Path, listed: Listed | None, new: Listed | None = None) -> None:
+    def confirm_replaceable(self, path: Path, listed: ManifestEntry | None, new: ManifestEntry | None = None) -> None:
+        """Records a refusal if the path is an input, or a file that epispec did not write or that was edited."""
         if self.options.is_input(path):
             message = f"{path} is, or would become, one of the inputs, so it cannot be written"
-            self._refusals.append(Problem(message, None, "Choose another place with --out."))
+            self._refusals.append(Problem(message, None, "Choose another place with --out.", "output_is_input"))
         elif path.is_file() or path.is_symlink():
             if self.options.force or any(entry and entry.is_intact(path) for entry in (listed, new)):
                 return
             reason = "was edited after epispec wrote it" if listed else "is not a file that epispec wrote"
             remedy = "Move it, choose another place with --out, or add --force to replace it."
-            self._refusals.append(Problem(f"{path} {reason}", None, remedy))
+            self._refusals.append(
+                Problem(f"{path} {reason}", None, remedy, "edited_output" if listed else "file_exists")
+            )
 
-    def sort_out(
+    def find_stale(
         self, folder: Path, manifest: Manifest, is_stale: IsStale, reports: Collection[str], keep: Collection[str] = ()
     ) -> tuple[Manifest, list[str]]:
         """Returns what stays in the folder, and the files to remove. `reports` are the inner folders that stay."""
@@ -192,37 +202,37 @@ class _Changes:
             return False
         manifest = self.manifest_of(inner)
         is_stale = (lambda name, entry: False) if only_of_drafts else _shows_results
-        left, removed = self.sort_out(inner, manifest, is_stale, manifest.reports if only_of_drafts else ())
+        left, removed = self.find_stale(inner, manifest, is_stale, manifest.reports if only_of_drafts else ())
         if removed:
-            self.add(inner, {}, removed, left)
+            self.steps.append((inner, {}, removed, left))
         return bool(left.files)
 
-    def _may_go(self, path: Path, entry: Listed) -> bool:
+    def _may_go(self, path: Path, entry: ManifestEntry) -> bool:
         if self.options.is_input(path):
             return False
         if not (is_intact := entry.is_intact(path)):
             self._edited.append(path)
         return is_intact
 
-    def _confirm_draft_can_go(self, path: Path, entry: Listed, *, is_kept: bool) -> None:
-        """A draft cannot stay, so one that cannot be removed stops the command."""
+    def _confirm_draft_can_go(self, path: Path, entry: ManifestEntry, *, is_kept: bool) -> None:
+        """Records a refusal if a draft cannot be removed, since it must not stay."""
         inner, *rest = path.relative_to(self.top).parts
         # An inner folder may be named for a value that is too rare to be shown.
         shown = self.top.joinpath(from_data(inner) if rest and inner != "figures" else inner, *rest)
         message = f"{shown} was not written under this disclosure rule, and may show counts that are now suppressed"
         if self.options.is_input(path):
-            self._refusals.append(Problem(message, None, "It is an input. Choose another place with --out."))
+            remedy = "It is an input. Choose another place with --out."
         elif not self.options.force and (is_kept or not entry.is_intact(path)):
-            remedy = "Move it out of the folder, or add --force to remove it."
-            self._refusals.append(Problem(message, None, remedy if is_kept else f"It was edited since. {remedy}"))
+            remedy = "It was edited since. " * (not is_kept) + "Move it out of the folder, or add --force to remove it."
+        else:
+            return
+        self._refusals.append(Problem(message, None, remedy, "unprotected_output"))
 
-    def add(self, folder: Path, files: Mapping[str, Content], removed: list[str], manifest: Manifest) -> None:
-        self._steps.append((folder, files, removed, manifest))
-
-    def carry_out(self) -> None:
+    def apply(self) -> None:
+        """Makes all the changes, unless any was refused."""
         if self._refusals:
             raise SpecError(*self._refusals)
-        for folder, files, removed, manifest in self._steps:
+        for folder, files, removed, manifest in self.steps:
             is_empty = not (manifest.files or manifest.reports)
             # The manifest is renamed last, so that it never lacks a file that a kill left behind.
             listing = {} if is_empty else {MANIFEST: manifest.to_text()}
@@ -236,7 +246,7 @@ class _Changes:
     def _notify(self) -> None:
         if not (notify := self.options.notify):
             return
-        if number := sum(len(removed) for _, _, removed, _ in self._steps):
+        if number := sum(len(removed) for _, _, removed, _ in self.steps):
             notify(f"Removed {counted(number, 'outdated file')} that epispec wrote earlier.")
         if self._edited:
             names = joined(dict.fromkeys(path.name for path in self._edited))

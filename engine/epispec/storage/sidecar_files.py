@@ -1,11 +1,13 @@
-"""The files that are kept beside a spec, and under version control with it."""
+"""Reads and writes the JSON files that epispec keeps for itself, such as the lock and the registration beside a
+spec.
+"""
 
 import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from epispec.core.errors import DataError, Problem, later_format
+from epispec.core.errors import data_error, later_format
 from epispec.core.text.wording import printable_json
 
 T = TypeVar("T")
@@ -14,25 +16,31 @@ LOCK = ".lock.json"
 
 
 def beside(spec: Path, ending: str) -> Path:
+    """Returns the path of the file with this ending that belongs to a spec."""
     return spec.with_name(spec.stem + ending)
 
 
 def store(path: Path, text: str) -> None:
+    """Writes a JSON file atomically."""
     from epispec.storage.atomic_write import replace_files
 
     replace_files(path.parent, {path.name: printable_json(text)})
 
 
 def read_stored(path: Path, kind: str, latest: int, read: Callable[[Any], T]) -> T:
-    """`kind` is also the key under which the file gives its format."""
+    """Reads a stored JSON file with `parse_stored`."""
     try:
         content = path.read_bytes()
     except OSError as error:
-        raise DataError(Problem(f"cannot read {path}: {error.strerror}", None, "Check the path.")) from None
+        raise data_error(f"cannot read {path}: {error.strerror}", None, "Check the path.", "unreadable_file") from None
     return parse_stored(content, path, kind, latest, read)
 
 
 def parse_stored(content: bytes, path: Path | str, kind: str, latest: int, read: Callable[[Any], T]) -> T:
+    """Parses stored JSON and passes it to `read`, explaining a damaged file or one of a format above `latest`.
+
+    `kind` names the file in messages, and is also the key under which it gives its format.
+    """
     try:
         stored = json.loads(content, parse_int=_whole_number)
         # Refuses what could not be written back: NaN, infinity, half a surrogate pair.
@@ -43,13 +51,13 @@ def parse_stored(content: bytes, path: Path | str, kind: str, latest: int, read:
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         if b"\n<<<<<<< " in content:
             remedy = "Take either side whole." + " Then run `epispec lock` again." * (kind == "lock")
-            raise DataError(Problem(f"{path} holds an unresolved merge conflict", None, remedy)) from None
+            raise data_error(f"{path} holds an unresolved merge conflict", None, remedy, "merge_conflict") from None
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         remedy = "Restore it from version control."
-        raise DataError(Problem(f"{path} is not a {kind} file: {reason}", None, remedy)) from None
+        raise data_error(f"{path} is not a {kind} file: {reason}", None, remedy, "damaged_file") from None
 
 
 def _whole_number(text: str) -> int:
-    """One beyond the range of a float could not be compared with one."""
+    """Parses an integer, refusing one that is too large to be compared with a float."""
     float(number := int(text))
     return number

@@ -1,4 +1,4 @@
-"""The time that a figure is about. Two editions give the same figure only where that is the same to the hour."""
+"""The time that each figure of an edition covers. Two editions' figures are compared only if they cover the same."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,49 +15,55 @@ from epispec.spec.model import Analysis
 from epispec.spec.rules.period_filters import calendar_of, steps_limiting
 
 Span = tuple[str, str]
-"""Its first moment and the first one after it, in ISO form, which sorts as time does."""
+"""A span of time as its first moment and the first one after it, in ISO form, which sorts chronologically."""
 Coverage = tuple[tuple[tuple[str, ...], tuple[Span, ...]], ...]
 """For each date of an analysis: the spec's own limits on it, and the spans."""
 
 
 @dataclass(frozen=True)
 class Clock:
-    """One date of an analysis."""
+    """One date variable of an analysis, with the spans of time that the analysis covers on it."""
 
     units: Annotated[Mapping[str, str], Key("units")]
-    """Of the variables whose labels are periods of it."""
+    """The unit of each variable whose levels are periods of this date."""
     spans: Annotated[tuple[Span, ...], Key("spans")]
     limits: Annotated[tuple[str, ...], Key("limits")]
     """The spec's own conditions on the date, which may cut a period short."""
 
     def covering(self, labels: Mapping[str | None, str | None]) -> tuple[Span, ...]:
+        """Returns the spans that a figure with these period labels covers."""
         spans = [Stretch(*map(datetime.fromisoformat, span)) for span in self.spans]
         for name, unit in self.units.items():
             if period := Period.labelled(unit, labels.get(name) or ""):
                 spans = Stretch.of(period).shared_with(spans)
-        return _written(spans)
+        return _iso_spans(spans)
 
 
 @dataclass(frozen=True)
 class Timing:
+    """How the figures of one analysis depend on time."""
+
     clocks: Annotated[tuple[Clock, ...], Key("clocks")]
     conditions: Annotated[tuple[str, ...], Key("conditions")]
     """The analysis's other expressions, which differ between editions if they use the report's date."""
 
     def coverage(self, labels: Mapping[str | None, str | None]) -> Coverage:
+        """Returns the time that a figure with these period labels covers, on each date variable."""
         return tuple((clock.limits, clock.covering(labels)) for clock in self.clocks)
 
     @property
     def variables(self) -> set[str]:
+        """The variables whose levels are periods."""
         return {name for clock in self.clocks for name in clock.units}
 
 
 def end_of(coverage: Coverage) -> str:
-    """After this moment nothing more can happen that the figure counts."""
+    """Returns the moment after which no further event can count towards a figure."""
     return min((max(stop for _, stop in spans) for _, spans in coverage if spans), default=ALWAYS.stop.isoformat())
 
 
 def timing_of(analysis: Analysis, findings: Findings) -> Timing:
+    """Finds the date variables of an analysis, and the time that it covers on each."""
     units: dict[str, dict[str, str]] = {}
     spans: dict[str, list[Stretch]] = {}
     if analysis.period and analysis.dated_by:
@@ -68,8 +74,8 @@ def timing_of(analysis: Analysis, findings: Findings) -> Timing:
     for name in (name.value for name in analysis.classifying):
         if calendar := calendar_of(analysis, name):
             date = calendar.source.value.casefold()
-            own = calendar.spans or [ALWAYS]
-            spans[date] = [part for span in spans.get(date, [ALWAYS]) for part in span.shared_with(own)]
+            stated = calendar.spans or [ALWAYS]
+            spans[date] = [part for span in spans.get(date, [ALWAYS]) for part in span.shared_with(stated)]
             units.setdefault(date, {})[name] = calendar.unit
         elif name in labelled:
             spans[name], units[name] = [ALWAYS], {name: labelled[name]}
@@ -83,10 +89,10 @@ def timing_of(analysis: Analysis, findings: Findings) -> Timing:
     expressions = [step.condition for step in analysis.eligibility if not step.is_span and step not in limiting]
     expressions += (origin for origin in origins if isinstance(origin, Expression))
     return Timing(
-        tuple(Clock(units.get(date, {}), _written(own), limits(date)) for date, own in sorted(spans.items())),
+        tuple(Clock(units.get(date, {}), _iso_spans(ranges), limits(date)) for date, ranges in sorted(spans.items())),
         tuple(standard_text(expression.tree) for expression in expressions),
     )
 
 
-def _written(spans: list[Stretch]) -> tuple[Span, ...]:
+def _iso_spans(spans: list[Stretch]) -> tuple[Span, ...]:
     return tuple((span.start.isoformat(), span.stop.isoformat()) for span in sorted(spans))

@@ -15,7 +15,7 @@ from epispec.results.formats.csv import to_csv
 from epispec.results.formats.json import read_findings, to_json
 from epispec.results.study import Findings
 from epispec.storage.folder_names import hashed_name
-from epispec.storage.manifest import INDEX, PROTOCOL, RESULTS, Listed, Manifest, Origin, digest, rule_name
+from epispec.storage.manifest import INDEX, PROTOCOL, RESULTS, Manifest, ManifestEntry, Origin, digest, rule_name
 
 _SIGNATURES = {
     "report": re.compile(r"The results were computed by epispec \d"),
@@ -28,11 +28,13 @@ _REPORT_LINK = re.compile(r"""(?:href="|\]\()([A-Za-z0-9_-]+)/(?:report|results|
 
 
 def results_origin(findings: Findings, as_json: str) -> Origin:
+    """Returns the origin that the manifest records for the files of these results."""
     spec = next((file.name for file in findings.provenance.specs), "")
     return Origin(RESULTS, digest(as_json), rule_name(findings.study.disclosure), spec)
 
 
-def recognise(folder: Path) -> Manifest:
+def infer_manifest(folder: Path) -> Manifest:
+    """Builds a manifest from the files in a folder that epispec recognises as its own."""
     findings = _results_in(folder)
     origins = dict(_results_files(folder, findings))
     reports: set[str] = set()
@@ -44,7 +46,7 @@ def recognise(folder: Path) -> Manifest:
                 reports.update([*linked, *_named_by_a_parameter(folder)] if kind == INDEX else ())
     present = (name for name in origins if (folder / name).is_file())
     return Manifest(
-        {name: Listed(_digest_as_written(folder / name), origins[name]) for name in present}, tuple(reports)
+        {name: ManifestEntry(_digest_as_written(folder / name), origins[name]) for name in present}, tuple(reports)
     )
 
 
@@ -61,7 +63,11 @@ def _spec_of(folder: Path, reports: list[str]) -> str:
 
 
 def _results_files(folder: Path, findings: Findings | None) -> Iterator[tuple[str, Origin]]:
-    """A format that the last run did not write may be older than results.json, so each must prove that it is not."""
+    """Yields each file of results with its origin.
+
+    A format that the last run did not write may be older than results.json, so a file is current only if its content
+    agrees.
+    """
     current = older = Origin(RESULTS)
     if findings:
         yield "results.json", (current := results_origin(findings, to_json(findings)))
@@ -109,7 +115,7 @@ def _text_of(path: Path) -> str:
 
 
 def _digest_as_written(path: Path) -> str:
-    """Empty for a Word document that another program has saved since, which then counts as edited."""
+    """Returns a file's hash, or nothing for a Word document that another program has saved, which counts as edited."""
     if path.suffix == ".docx":
         with zipfile.ZipFile(path) as document:
             about = document.read("docProps/core.xml") if "docProps/core.xml" in document.namelist() else b""

@@ -1,4 +1,4 @@
-"""What a caller allows and forbids when it writes to a folder."""
+"""The options for writing to an output folder, and the inputs that must not be overwritten."""
 
 import fnmatch
 import os
@@ -11,19 +11,23 @@ from epispec.spec.model import Spec
 
 @dataclass(frozen=True)
 class WriteOptions:
+    """What a caller allows and forbids when it writes to a folder."""
+
     force: bool = False
     """Whether to replace files that epispec did not write, or that were edited since."""
     inputs: tuple[Path, ...] = ()
     """Absolute paths or patterns of the files that were read. Not even `force` touches them."""
     notify: Callable[[str], None] | None = None
-    """Is told of earlier files that were removed, or left in place."""
+    """Receives a message about earlier files that were removed, or left in place."""
     spec: str = ""
     """The name of the spec's file, if there is one."""
 
     def reading(self, *paths: Path) -> "WriteOptions":
+        """Returns the options with these paths protected as inputs."""
         return replace(self, inputs=(*self.inputs, *(Path(os.path.realpath(path)) for path in paths)))
 
     def for_spec(self, spec: Spec) -> "WriteOptions":
+        """Returns the options with the spec's name, and with its files and data protected as inputs."""
         sources = [source for analysis in spec.analyses for source in analysis.sources]
         local = (path for source in sources for path in (source.path, *source.further) if path)
         on_spark = (Path(path) for source in sources if source.server for path in source.server.paths)

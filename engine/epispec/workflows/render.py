@@ -6,8 +6,7 @@ from pathlib import Path
 from epispec.core.errors import mistake
 from epispec.core.text.wording import first_line
 from epispec.pipeline.write_output import FORMATS, write_findings
-from epispec.results.formats.integrity import broken_links
-from epispec.results.formats.json import read_findings
+from epispec.results.formats.json import broken_links, read_findings
 from epispec.spec.keys.report import read_house_style
 from epispec.storage.write_options import WriteOptions
 

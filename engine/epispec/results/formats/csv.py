@@ -13,7 +13,7 @@ Cell = str | float | None
 
 
 def flat_table(estimates: Sequence[Estimate], *, synthetic: bool = False) -> dict[str, list[Cell]]:
-    """Each variable in `group` gets a column of its own."""
+    """Returns the estimates as columns by name. Each variable in `group` gets a column of its own."""
     table: dict[str, list[Cell]] = {"data": ["synthetic"] * len(estimates)} if synthetic else {}
     for field, key in stored_fields(Estimate):
         if key.name == "group":
@@ -27,6 +27,7 @@ def flat_table(estimates: Sequence[Estimate], *, synthetic: bool = False) -> dic
 
 
 def to_csv(estimates: Sequence[Estimate], *, synthetic: bool = False) -> str:
+    """Returns the text of estimates.csv."""
     table, text = flat_table(estimates, synthetic=synthetic), io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table)
@@ -35,4 +36,5 @@ def to_csv(estimates: Sequence[Estimate], *, synthetic: bool = False) -> str:
 
 
 def inert(cell: Cell) -> object:
+    """Returns a value for a CSV cell, escaped so that a spreadsheet cannot run it as a formula."""
     return inert_text(cell.replace("\r", " ")) if isinstance(cell, str) else plain(cell)

@@ -39,7 +39,7 @@ def _stored_type(hint: Any) -> Any:
             renamed = field(name=key.name, default=NODEFAULT if is_required(declared) else ...)
             fields.append((declared.name, _stored_type(_hints(hint)[declared.name]), renamed))
         return defstruct(hint.__name__, fields, kw_only=True)
-    if (origin := get_origin(hint)) in (tuple, Mapping, Union, UnionType):
+    if (origin := get_origin(hint)) in (tuple, dict, Mapping, Union, UnionType):
         members = get_args(hint)
         stored = tuple(int if member is int and float in members else _stored_type(member) for member in members)
         return (Union if origin is UnionType else origin)[stored]
@@ -50,7 +50,7 @@ def _stored_type(hint: Any) -> Any:
 
 def _build(value: Any, hint: Any) -> Any:
     """Converts a value that msgspec has checked to its field's type."""
-    members = getattr(hint, "__args__", ())
+    members: tuple[Any, ...] = getattr(hint, "__args__", ())
     if value is None or type(value) is hint or type(value) in members:
         return value
     if isinstance(value, tuple):

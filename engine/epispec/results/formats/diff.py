@@ -1,4 +1,4 @@
-"""Which figures differ between two runs, and whether the spec, the data or the engine did."""
+"""Finds the figures that differ between two runs, and whether the spec, the data or the engine differed."""
 
 import json
 import math
@@ -21,12 +21,13 @@ _WORDING = ("label", "condition", "source", "marks", "highlight", "exits")
 
 @dataclass(frozen=True)
 class Tolerance:
-    """Two figures agree if they are within either distance. Counts must be equal."""
+    """The relative and absolute distances, within either of which two figures agree. Counts must be equal."""
 
     relative: Annotated[float, Key("relative")] = 1e-6
     absolute: Annotated[float, Key("absolute")] = 1e-12
 
     def admits(self, before: Any, after: Any) -> bool:
+        """Whether two values, or two lists of values, agree."""
         if isinstance(before, list) and isinstance(after, list):
             return len(before) == len(after) and all(map(self.admits, before, after))
         if float in (kinds := {type(before), type(after)}) and kinds <= {int, float}:
@@ -36,18 +37,22 @@ class Tolerance:
 
 @dataclass(frozen=True, kw_only=True)
 class Move:
+    """A record that differs between two runs, or that only one of them has."""
+
     records: Annotated[str, Key("records")]
     """The list in results.json that holds the record."""
     record: Annotated[Row, Key("record")]
     """The fields that identify it."""
     fields: Annotated[tuple[str, ...], Key("fields")]
-    """Those that differ. Empty where one side lacks the record."""
+    """The fields that differ. Empty where one side lacks the record."""
     before: Annotated[Row | None, Key("before")]
     after: Annotated[Row | None, Key("after")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlanChange:
+    """An analysis whose plan differs between two runs or specs."""
+
     analysis: Annotated[str, Key("analysis")]
     status: Annotated[str, Key("status")]
     """changed, added or dropped."""
@@ -56,6 +61,8 @@ class PlanChange:
 
 @dataclass(frozen=True, kw_only=True)
 class Causes:
+    """What differs between the inputs of two runs, and so may explain a difference in their results."""
+
     plans: Annotated[tuple[PlanChange, ...] | None, Key("plans")]
     """What the authors changed. None where a side was stored without its plans."""
     changed_defaults: Annotated[tuple[PlanChange, ...], Key("changed_defaults")]
@@ -76,6 +83,8 @@ class Causes:
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
+    """The differences between the results of two runs, with their possible causes."""
+
     moves: Annotated[tuple[Move, ...], Key("moves")]
     compared: Annotated[int, Key("compared")]
     causes: Annotated[Causes, Key("causes")]
@@ -99,22 +108,24 @@ class Comparison:
 
 @dataclass(frozen=True, kw_only=True)
 class SpecComparison:
+    """The differences between two specs."""
+
     plans: Annotated[tuple[PlanChange, ...], Key("plans")]
     other: Annotated[tuple[Change, ...], Key("other")]
     """In what is no part of any plan: titles, prose, checks, or the place of the data."""
 
 
 def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> Comparison:
-    """A kind of record, or a field, that only one side's release knows is no difference."""
+    """Compares the results of two runs. A list or a field that only one side's release knows is ignored."""
     shared = [name for name in after.records if name in before.records]
     causes = _causes(before, after)
     moves: list[Move] = []
     for name in shared:
         new = after.records[name]
         old = _with_intervals_of(before.records[name], new, causes.changed_defaults)
-        own = list(_moves(name, old, new, tolerance))
-        if own and any(_moves(name, _without_wording(old), _without_wording(new), tolerance)):
-            moves += own
+        moved = list(_moves(name, old, new, tolerance))
+        if moved and any(_moves(name, _without_wording(old), _without_wording(new), tolerance)):
+            moves += moved
     return Comparison(
         moves=tuple(moves),
         compared=sum(len(before.records[name].rows) for name in shared),
@@ -124,13 +135,13 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> Comparis
 
 
 def _with_intervals_of(records: Records, other: Records, changed_defaults: Sequence[PlanChange]) -> Records:
-    """An estimate whose default interval changed is still one estimate, and moves only if its figures do."""
+    """Renames the intervals whose default changed, so that such an estimate differs only if its figures do."""
     if not changed_defaults or "interval" not in records.identity:
         return records
     changed = {(plan.analysis, change.key) for plan in changed_defaults for change in plan.changes}
     identity = [name for name in records.identity if name != "interval"]
-    counterparts, rows = keyed(other, identity), []
-    for key, row in keyed(records, identity).items():
+    counterparts, rows = rows_by_identity(other, identity), []
+    for key, row in rows_by_identity(records, identity).items():
         is_changed = (row.get("analysis"), f"methods.{row.get('name')}.interval.{row.get('measure')}") in changed
         rows.append({**row, "interval": counterparts.get(key, row).get("interval")} if is_changed else row)
     return replace(records, rows=tuple(rows))
@@ -143,35 +154,36 @@ def _without_wording(records: Records) -> Records:
     return Records(identity, figures, records.rows)
 
 
-def keyed(records: Records, identity: Sequence[str]) -> dict[tuple[str, int], Row]:
-    """Two steps of a flow may share a label, and are then told apart by their order."""
+def rows_by_identity(records: Records, identity: Sequence[str]) -> dict[tuple[str, int], Row]:
+    """Indexes rows by their identifying fields. Rows that share those, as flow steps can, are told apart by order."""
     seen: Counter[str] = Counter()
-    found = {}
+    rows = {}
     for row in records.rows:
         key = json.dumps([row.get(name) for name in identity], sort_keys=True)
         seen[key] += 1
-        found[key, seen[key]] = row
-    return found
+        rows[key, seen[key]] = row
+    return rows
 
 
-def _moves(name: str, before: Records, after: Records, tolerance: Tolerance) -> Iterator[Move]:
-    identity = [own for own in after.identity if own in before.identity] or [*before.identity, *after.identity]
-    figures = [own for own in after.figures if own in before.figures]
-    old, new = keyed(before, identity), keyed(after, identity)
-    for key, row in {**old, **new}.items():
-        was, now = old.get(key), new.get(key)
-        differing = tuple(own for own in figures if not tolerance.admits(was[own], now[own])) if was and now else ()
-        if differing or not (was and now):
+def _moves(list_name: str, before: Records, after: Records, tolerance: Tolerance) -> Iterator[Move]:
+    identity = [name for name in after.identity if name in before.identity] or [*before.identity, *after.identity]
+    figures = [name for name in after.figures if name in before.figures]
+    old_rows, new_rows = rows_by_identity(before, identity), rows_by_identity(after, identity)
+    for key, row in {**old_rows, **new_rows}.items():
+        old, new = old_rows.get(key), new_rows.get(key)
+        differing = tuple(name for name in figures if old and new and not tolerance.admits(old[name], new[name]))
+        if differing or not (old and new):
             yield Move(
-                records=name,
-                record={own: row.get(own) for own in identity},
+                records=list_name,
+                record={name: row.get(name) for name in identity},
                 fields=differing,
-                before=was and {own: was[own] for own in before.figures},
-                after=now and {own: now[own] for own in after.figures},
+                before=old and {name: old[name] for name in before.figures},
+                after=new and {name: new[name] for name in after.figures},
             )
 
 
 def plan_changes(before: Mapping[str, Plan], after: Mapping[str, Plan]) -> Iterator[PlanChange]:
+    """Yields each analysis that was added, dropped or changed."""
     for analysis in {**before, **after}:
         if analysis not in before or analysis not in after:
             yield PlanChange(analysis=analysis, status="added" if analysis in after else "dropped", changes=())
@@ -179,8 +191,8 @@ def plan_changes(before: Mapping[str, Plan], after: Mapping[str, Plan]) -> Itera
             yield PlanChange(analysis=analysis, status="changed", changes=differences)
 
 
-def _attributed(before: Snapshot, after: Snapshot) -> tuple[tuple[PlanChange, ...], tuple[PlanChange, ...]]:
-    """The changes to the plans that the authors made, and those that the version made."""
+def _changes_by_cause(before: Snapshot, after: Snapshot) -> tuple[tuple[PlanChange, ...], tuple[PlanChange, ...]]:
+    """Returns the changes to the plans that the authors made, and those that a new version of epispec made."""
     release = min(before.release, after.release, key=release_order)
     by_authors, by_version = [], []
     for plan in plan_changes(before.plans, after.plans):
@@ -195,11 +207,11 @@ def _attributed(before: Snapshot, after: Snapshot) -> tuple[tuple[PlanChange, ..
 
 
 def _causes(before: Snapshot, after: Snapshot) -> Causes:
-    plans, changed_defaults = _attributed(before, after) if before.plans and after.plans else (None, ())
-    specs = [list(own.specs.values()) for own in (before, after)]
+    plans, changed_defaults = _changes_by_cause(before, after) if before.plans and after.plans else (None, ())
+    specs = [list(side.specs.values()) for side in (before, after)]
     sources = {**before.data, **after.data}
     unknown = [name for name in sources if None in (before.data.get(name, ""), after.data.get(name, ""))]
-    old, new = ({digest for name, digest in own.data.items() if name not in unknown} for own in (before, after))
+    old, new = ({digest for name, digest in side.data.items() if name not in unknown} for side in (before, after))
     # A file that only moved is the same data.
     differing = [name for name in sources if name not in unknown and before.data.get(name) != after.data.get(name)]
     moved = [name for name in differing if (name in before.data) != (name in after.data) and sources[name] in old & new]

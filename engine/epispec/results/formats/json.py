@@ -1,46 +1,50 @@
-"""results.json: strict JSON with one record a line, so that it diffs well."""
+"""Writes and reads results.json, which is strict JSON with one record on each line, so that it diffs well."""
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from epispec.core.errors import data_error, later_format
+from epispec.core.measures import DESIGNS, MEASURES
 from epispec.core.stored_keys import stored_values
 from epispec.core.text.wording import printable_json
 from epispec.results.formats.decoding import decode
-from epispec.results.study import FORMAT, Findings
+from epispec.results.records import Origin
+from epispec.results.study import FORMAT, ROLES, Findings
 
 _INFINITIES = {math.inf: "Inf", -math.inf: "-Inf"}
 
 
 def plain(value: Any) -> Any:
+    """Converts records to the lists, dictionaries and values of JSON, with an infinity as text."""
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float):
         return _INFINITIES.get(value, value)
     if isinstance(value, tuple | list):
         return [plain(item) for item in value]
-    return {key: plain(item) for key, item in _fields(value).items()}
+    return {key: plain(item) for key, item in _entries(value).items()}
 
 
-def _fields(value: Any) -> Any:
+def _entries(value: Any) -> Any:
     return dict(value) if isinstance(value, Mapping) else stored_values(value)
 
 
-_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False, default=_fields).encode
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False, default=_entries).encode
 
 
 def _line(record: Any) -> str:
     try:
         return _encode(record)
     except ValueError:
-        # It holds an infinity, as few do.
+        # Only a record with an infinity needs the slower conversion.
         return _encode(plain(record))
 
 
 def to_json(findings: Findings) -> str:
+    """Returns the text of results.json."""
     parts = []
     for key, value in stored_values(findings).items():
         if isinstance(value, tuple | list) and value:
@@ -52,14 +56,15 @@ def to_json(findings: Findings) -> str:
 
 
 def read_findings(path: Path) -> Findings:
+    """Reads a results.json of any released format."""
     try:
         return from_json(path.read_bytes(), str(path))
     except OSError as error:
-        raise data_error(f"cannot read {path}: {error.strerror}", None, "Check the path.", "cannot_read") from None
+        raise data_error(f"cannot read {path}: {error.strerror}", None, "Check the path.", "unreadable_file") from None
 
 
 def from_json(content: bytes, name: str) -> Findings:
-    """Fields that this version does not know are ignored."""
+    """Parses the content of a results.json. Fields that this version does not know are ignored."""
     try:
         stored = json.loads(content)
         if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
@@ -71,3 +76,29 @@ def from_json(content: bytes, name: str) -> Findings:
         raise data_error(
             f"{name} is not a results file: {error}", None, "Run its spec again.", "damaged_file"
         ) from None
+
+
+def broken_links(findings: Findings) -> Iterator[str]:
+    """Yields a clause for each reference to something that the results lack, as an edited file may have."""
+    study = findings.study
+    if study.design not in DESIGNS:
+        yield f"the design '{study.design}' is unknown"
+    if not study.analyses:
+        yield "there is no analysis"
+    with_flow = {step.analysis for step in findings.flow}
+    for analysis in study.analyses:
+        if analysis.role not in ROLES:
+            yield f"the role '{analysis.role}' is unknown"
+        if analysis.id not in with_flow:
+            yield f"the analysis '{analysis.id}' has no flow"
+        named = {name for used in analysis.measures for name in (used.name, used.rests_on, used.computed_as)}
+        yield from (f"the measure '{name}' is unknown" for name in sorted(named - MEASURES.keys()))
+    methods = {(method.analysis, method.name) for method in findings.methods}
+    for kind, records in findings.record_lists().items():
+        for place, record in enumerate(records):
+            if not isinstance(record, Origin):
+                break
+            if (record.analysis, record.name) not in methods:
+                yield f"{kind}[{place}] is of the method '{record.name}', which '{record.analysis}' does not list"
+            if (measure := getattr(record, "measure", None)) is not None and measure not in MEASURES:
+                yield f"{kind}[{place}] is of the unknown measure '{measure}'"

@@ -1,10 +1,10 @@
-"""What two runs can be compared by: their figures, and the spec, data and engine behind them."""
+"""Reduces results to what is compared between runs: the figures, and the spec, data and engine behind them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Annotated, Any
 
-from epispec.core.stored_keys import DisplayKey, IdKey, stored_fields
+from epispec.core.stored_keys import NO_KEY, DisplayKey, IdKey, Key, stored_fields
 from epispec.core.version import FIRST_RELEASE
 from epispec.results.formats.json import plain
 from epispec.results.plans import ChangedDefault, Plan, TitledPlan
@@ -13,35 +13,42 @@ from epispec.results.study import Findings
 
 @dataclass(frozen=True)
 class Records:
-    identity: tuple[str, ...]
-    figures: tuple[str, ...]
-    rows: tuple[Mapping[str, Any], ...]
+    """One list of records as a table, with the names of its identifying fields and of its figures."""
+
+    identity: tuple[str, ...] = ()
+    figures: tuple[str, ...] = ()
+    rows: tuple[Mapping[str, Any], ...] = ()
     """As in results.json, with only the codes of notes, whose wording may improve."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
-    specs: Mapping[str, str | None]
-    data: Mapping[str, str | None]
+    """The figures of a run and their provenance, as a lock holds them."""
+
+    specs: Annotated[Mapping[str, str | None], Key("specs")]
+    data: Annotated[Mapping[str, str | None], Key("data")]
     """The hash of each file by its name. None where there is none, or it may not be published."""
-    parameters: Mapping[str, str]
-    versions: Mapping[str, str]
-    registration: str | None
-    plans: Mapping[str, Plan]
-    changed_defaults: tuple[ChangedDefault, ...]
-    per: Mapping[str, float]
-    records: Mapping[str, Records]
+    parameters: Annotated[Mapping[str, str], Key("parameters")]
+    versions: Annotated[Mapping[str, str], Key("versions")]
+    per: Annotated[Mapping[str, float], Key("per")]
+    registration: Annotated[str | None, Key("registration")]
+    plans: Annotated[Mapping[str, Plan], Key("plans")]
+    changed_defaults: Annotated[tuple[ChangedDefault, ...], Key("changed_defaults")] = ()
+    records: Annotated[Mapping[str, Records], NO_KEY] = field(default_factory=dict)
 
     @property
     def release(self) -> str:
+        """The version of epispec that made the run."""
         return self.versions.get("epispec", FIRST_RELEASE)
 
     def plan_with_defaults(self, analysis: str) -> TitledPlan:
+        """Returns the plan of an analysis with the changes that releases made to it."""
         changed = tuple(change for change in self.changed_defaults if change.analysis == analysis)
         return TitledPlan(analysis, self.plans[analysis], changed)
 
 
 def snapshot(findings: Findings) -> Snapshot:
+    """Reduces results to what a lock holds."""
     origin, mark = findings.provenance, " (dummy data)" * bool(findings.study.synthetic)
     return Snapshot(
         specs={file.name: file.sha256 for file in origin.specs},
@@ -58,7 +65,7 @@ def snapshot(findings: Findings) -> Snapshot:
 
 def _records(records: tuple[Any, ...]) -> Records:
     if not records:
-        return Records((), (), ())
+        return Records()
     kind: type = type(records[0])
     keys = [key for _, key in stored_fields(kind) if not isinstance(key, DisplayKey)]
     identity = tuple(key.name for key in keys if isinstance(key, IdKey))
