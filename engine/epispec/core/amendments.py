@@ -12,6 +12,8 @@ DROPPED = "dropped"
 
 @dataclass(frozen=True)
 class Amendment:
+    """A dated change to a registered plan, with its reason."""
+
     date: Annotated[str, Key("date")]
     """YYYY-MM-DD."""
     reason: Annotated[str, Key("reason")]

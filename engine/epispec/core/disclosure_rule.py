@@ -1,4 +1,4 @@
-"""The rule for what may be published, and the mark of what may not."""
+"""The rule for statistical disclosure control, its presets, and the note that marks a suppressed value."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ WITHHELD = Note("withheld", "Withheld, so that no small count can be read or wor
 
 @dataclass(frozen=True, kw_only=True)
 class Disclosure:
+    """The thresholds for suppressing, rounding and flagging small counts."""
+
     suppress_below: Annotated[int | None, Key("suppress_below")] = None
     """Counts from 1 to one less than this are withheld."""
     round: Annotated[int | None, Key("round")] = None
@@ -24,14 +26,15 @@ class Disclosure:
 
     @property
     def conceals(self) -> bool:
-        """Rather than only flag."""
+        """Whether it suppresses or rounds counts, rather than only flagging them as unreliable."""
         return bool(self.suppress_below or self.round)
 
     def is_small(self, count: int) -> bool:
+        """Whether a count needs primary suppression. Zero never does."""
         return 0 < count < (self.suppress_below or 0)
 
     def rounded(self, count: int) -> int:
-        """To the nearest multiple, and halves upwards."""
+        """Rounds a count to the nearest multiple of `round`, with halves rounded up."""
         return (count + self.round // 2) // self.round * self.round if self.round else count
 
 
@@ -43,4 +46,5 @@ PRESETS = {
 
 
 def is_withheld(notes: Iterable[Note]) -> bool:
+    """Whether the notes mark a value as suppressed."""
     return any(note.code == WITHHELD.code for note in notes)

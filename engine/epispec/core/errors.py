@@ -1,4 +1,4 @@
-"""Mistakes in a spec, the data or a call: each with its place and its remedy."""
+"""The errors that users can correct, each with its position in the spec and a remedy."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -30,6 +30,7 @@ class Position:
     """The line as it is written, which may hold a password."""
 
     def excerpt(self) -> list[str]:
+        """Returns the source line, with secrets masked, and a line with a caret under the column."""
         secrets = secret_spans(self.text)
         column = len(masked(self.text.ljust(self.column)[: self.column - 1], secrets)) + 1
         start = max(0, column - _SHOWN_WIDTH + 20)
@@ -40,20 +41,23 @@ class Position:
         margin = " " * len(str(self.line))
         return [f"  {self.line} | {shown}", f"  {margin} | {' ' * (column - 1 - start)}^"]
 
-    def without_secrets(self, words: str) -> str:
-        """YAML may have split a password on this line into pieces that no longer look like one."""
+    def without_secrets(self, message: str) -> str:
+        """Masks any quoted fragment of a message that is part of a secret on this line.
+
+        YAML may have split a password on this line into pieces that no longer look like one.
+        """
         secrets = secrets_in(self.text)
 
-        def hidden(found: re.Match[str]) -> str:
-            piece = found[1].partition("@")[0]
-            return f"'{MASK}'" if len(piece) > 1 and any(piece in secret for secret in secrets) else found[0]
+        def mask(match: re.Match[str]) -> str:
+            piece = match[1].partition("@")[0]
+            return f"'{MASK}'" if len(piece) > 1 and any(piece in secret for secret in secrets) else match[0]
 
-        return re.sub("'([^']*)'", hidden, words) if secrets else words
+        return re.sub("'([^']*)'", mask, message) if secrets else message
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One mistake, with its place and remedy."""
+    """One error in a spec, the data or a call, with its position and remedy. Secrets are masked on creation."""
 
     message: str
     position: Position | None = None
@@ -74,7 +78,7 @@ class Problem:
 
 
 class EpispecError(Exception):
-    """One or more mistakes that the user can mend."""
+    """One or more problems that the user can correct."""
 
     def __init__(self, *problems: Problem) -> None:
         self.problems = tuple(dict.fromkeys(problems))
@@ -93,7 +97,7 @@ class DataError(EpispecError):
 
 
 class UnreadableValuesError(DataError):
-    """Some cells are not of their column's type. The rest were read, and can still be checked."""
+    """Some cells cannot be parsed as their column's type. The rest were read, and can still be checked."""
 
 
 class CheckError(DataError):
@@ -101,17 +105,17 @@ class CheckError(DataError):
 
 
 class LaterFormatError(DataError):
-    """A stored file is sound, but of a format that this release does not know."""
+    """A stored file is valid, but was written in a newer format than this release can read."""
 
 
 def later_format(name: object, number: object) -> LaterFormatError:
-    return LaterFormatError(
-        Problem(f"{name} has format {number}", None, "A later epispec wrote it: upgrade.", "later_format")
-    )
+    """The error for a stored file whose format number is too new."""
+    remedy = "A later epispec wrote it: upgrade."
+    return LaterFormatError(Problem(f"{name} has format {number}", None, remedy, "later_format"))
 
 
 class OptionError(Exception):
-    """A method cannot do as asked. It knows no spec, so its caller finds the option's place."""
+    """An option of a method is invalid. A method does not see the spec, so its caller adds the option's position."""
 
     def __init__(self, option: str, message: str, remedy: str, code: str = "invalid_option") -> None:
         super().__init__(message)
@@ -119,6 +123,7 @@ class OptionError(Exception):
 
 
 def mistake(message: str, position: Position | None, remedy: str, code: str = "") -> SpecError:
+    """A SpecError with a single problem."""
     return SpecError(Problem(message, position, remedy, code))
 
 
@@ -128,7 +133,7 @@ def data_error(message: str, position: Position | None, remedy: str, code: str) 
 
 
 class Problems:
-    """Gathers the mistakes in a spec, so that all are reported at once."""
+    """Collects the problems in a spec, so that all are reported at once."""
 
     def __init__(self) -> None:
         self._found: list[Problem] = []
@@ -138,7 +143,10 @@ class Problems:
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
-        """Note a SpecError and carry on. One without problems stands for a mistake already noted."""
+        """Records a SpecError raised in the block, and continues after it.
+
+        A SpecError without problems means that its cause has already been recorded.
+        """
         try:
             yield
         except SpecError as error:
@@ -152,15 +160,17 @@ class Problems:
 
     @property
     def found(self) -> tuple[Problem, ...]:
+        """The recorded problems, in the order of their positions."""
         return tuple(sorted(self._found, key=lambda problem: problem.position or Position("", 0, 0)))
 
     def raise_any(self) -> None:
+        """Raises a SpecError if any problem has been recorded."""
         if self._found:
             raise SpecError(*self.found)
 
 
 def map_gathering(work: Callable[..., T], *columns: Iterable[object]) -> list[T]:
-    """Like `map`, but a mistake in one item does not hide those in the rest."""
+    """Like `map`, but tries every item and then raises one SpecError with the problems of all."""
     results, errors = [], []
     for arguments in zip(*columns, strict=False):
         try:
@@ -173,11 +183,13 @@ def map_gathering(work: Callable[..., T], *columns: Iterable[object]) -> list[T]
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that is spelled most like this one, ignoring case, or None if none is close."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     matches = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
     return by_lower_case[matches[0]] if matches else None
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A spelling suggestion to append to a message, or an empty string."""
     match = nearest(word, known)
     return f"; did you mean '{match}'?" if match else ""

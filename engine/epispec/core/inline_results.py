@@ -1,6 +1,6 @@
-"""Finds the live results that authors quote in their prose, as in {{ estimate(measure='rate_ratio') }}.
+"""Parses the inline results that authors quote in their prose, such as {{ estimate(measure='rate_ratio') }}.
 
-A quote is one call with literal arguments. It is parsed and never evaluated, so it can do nothing else.
+A quote is one call with literal arguments. It is parsed and never evaluated, so it cannot run code.
 """
 
 import ast
@@ -12,19 +12,21 @@ from epispec.core.errors import did_you_mean
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import joined
 
-_WHOM = ("analysis", "outcome", "exposure")
-_FIT = (*_WHOM, "level", "group", "method", "measure")
+_ANALYSIS = ("analysis", "outcome", "exposure")
+_FIT = (*_ANALYSIS, "level", "group", "method", "measure")
 _ESTIMATE = (*_FIT, "interval", "term", "time")
 FUNCTIONS = {
     **dict.fromkeys(("estimate", "value", "limits"), _ESTIMATE),
     "p_value": (*_FIT, "test", "kind"),
-    **dict.fromkeys(("events", "persons", "person_years"), (*_WHOM, "level", "group")),
-    "analysed": _WHOM,
+    **dict.fromkeys(("events", "persons", "person_years"), (*_ANALYSIS, "level", "group")),
+    "analysed": _ANALYSIS,
 }
 _CODE_OR_QUOTE = re.compile(r"(?P<fence>`+).*?(?P=fence)|\{\{\s*(?P<call>\w+\s*\([^\n]{0,1000}?\))\s*\}\}", re.DOTALL)
 
 
 class QuoteError(Exception):
+    """A quote is malformed, or does not identify exactly one result."""
+
     def __init__(self, message: str, remedy: str) -> None:
         super().__init__(message)
         self.message, self.remedy = message, remedy
@@ -32,6 +34,8 @@ class QuoteError(Exception):
 
 @dataclass(frozen=True)
 class Quote:
+    """One quoted result: the function that is called, and the filters that select its record."""
+
     text: str
     function: str
     filters: Mapping[str, str]
@@ -39,11 +43,11 @@ class Quote:
 
 
 def filled(prose: str, answer: Callable[[Quote], str]) -> str:
-    """Inside code, a quote is only shown."""
-    return _CODE_OR_QUOTE.sub(lambda found: answer(_parsed(found["call"])) if found["call"] else found[0], prose)
+    """Replaces each quote in the prose by its answer. Quotes inside Markdown code are left as they are."""
+    return _CODE_OR_QUOTE.sub(lambda match: answer(_parse_quote(match["call"])) if match["call"] else match[0], prose)
 
 
-def _parsed(text: str) -> Quote:
+def _parse_quote(text: str) -> Quote:
     form = "Write one call with named values in quotes, as in {{ estimate(measure='rate_ratio', level='yes') }}."
     try:
         call = ast.parse(text.replace("\\", "\\\\"), mode="eval").body

@@ -1,4 +1,4 @@
-"""The measures, and which of them a design and its data can give."""
+"""The measures of occurrence, effect and impact, and the study designs that can estimate each."""
 
 import math
 from collections.abc import Iterable
@@ -24,6 +24,8 @@ _WITH_DENOMINATORS = frozenset(DESIGNS) - {"case_control"}
 
 @dataclass(frozen=True)
 class Measure:
+    """A measure of occurrence, effect or impact, with its scale and its range."""
+
     name: str
     kind: Kind
     scale: Scale
@@ -41,7 +43,7 @@ class Measure:
 
     @property
     def compares(self) -> bool:
-        """Whether it sets one level against another. An SMR sets each against what was expected."""
+        """Whether it compares a level with the reference level. An SMR compares with the expected events instead."""
         return self.kind != "occurrence" and self.name != "smr"
 
     @property
@@ -51,7 +53,7 @@ class Measure:
 
     @property
     def null(self) -> float | None:
-        """Its value where the exposure has no effect."""
+        """The null value, at which the exposure has no effect."""
         if self.kind == "occurrence" or self.scale == "count":
             return None
         return 1.0 if self.scale == "ratio" else 0.0
@@ -103,6 +105,7 @@ class Wanted:
 
 
 def reach(measure: Measure, design: str, *, has_person_time: bool) -> Wanted:
+    """Works out the measure from which a requested one is derived, and what a method must compute for it."""
     rests_on = measure
     if measure.kind == "impact":
         proportion = "prevalence" if design == "cross_sectional" else "risk"
@@ -112,8 +115,8 @@ def reach(measure: Measure, design: str, *, has_person_time: bool) -> Wanted:
             rests_on = MEASURES["odds_ratio"]
         else:
             rests_on = MEASURES["rate_ratio" if has_person_time else f"{proportion}_ratio"]
-    sampled = (design, rests_on.name) == ("case_control", "rate_ratio")
-    computed = "odds_ratio" if sampled else rests_on.computed_as or rests_on.name
+    is_density_sampled = (design, rests_on.name) == ("case_control", "rate_ratio")
+    computed = "odds_ratio" if is_density_sampled else rests_on.computed_as or rests_on.name
     return Wanted(measure, rests_on, MEASURES[computed])
 
 

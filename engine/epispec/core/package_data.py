@@ -1,7 +1,4 @@
-"""Finds the schemas and templates: at the root of a checkout, or inside an installed wheel.
-
-The names by which a house style's logo is found.
-"""
+"""Locates the schemas and templates that ship with epispec, and names the logo files of a house style."""
 
 from pathlib import Path
 
@@ -9,6 +6,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def resource_folder(name: str) -> Path:
+    """The folder of that name inside an installed wheel, or else at the root of a checkout."""
     installed = _PACKAGE / "_data" / name
     return installed if installed.is_dir() else _PACKAGE.parent.parent / name
 

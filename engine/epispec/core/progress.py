@@ -9,6 +9,8 @@ T = TypeVar("T")
 
 
 class Progress:
+    """The current stage of a run and the fraction of it that is done."""
+
     def __init__(self) -> None:
         self._stage = "Starting"
         self._share_done: Callable[[], float | None] | None = None
@@ -16,11 +18,13 @@ class Progress:
         self._lock = Lock()
 
     def now(self) -> tuple[str, float | None]:
+        """Returns the stage, and the fraction done if that is known."""
         with self._lock:
             return self._stage, self._share_done() if self._share_done else None
 
     @contextmanager
     def watching(self, stage: str, share_done: Callable[[], float | None] | None = None) -> Iterator[None]:
+        """Marks the block as a stage. `share_done` is polled for the fraction done."""
         self._stage, self._share_done = stage, share_done
         try:
             yield
@@ -29,6 +33,7 @@ class Progress:
                 self._share_done = None
 
     def through(self, stage: str, items: Sequence[T]) -> Iterator[T]:
+        """Iterates over the items as one stage, counting them as they are done."""
         done = 0
         with self.watching(stage, lambda: done / len(items)):
             for item in items:

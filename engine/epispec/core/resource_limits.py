@@ -1,4 +1,4 @@
-"""How much of the machine a run may use. Results never depend on it."""
+"""The limits on the threads and memory that a run may use. Results never depend on them."""
 
 import os
 from collections.abc import Iterator
@@ -11,12 +11,15 @@ LEAST_MEMORY = 400_000_000
 
 @dataclass(frozen=True)
 class Limits:
+    """The maximum threads and memory, where the user has set them."""
+
     threads: int | None = None
     memory: int | None = None
     """In bytes, for the whole process."""
 
     @property
     def cores(self) -> int:
+        """The number of threads to use: the limit, or else every available core."""
         available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.threads or available or 1
 
@@ -25,12 +28,14 @@ _limits: ContextVar[Limits | None] = ContextVar("limits", default=None)
 
 
 def limits() -> Limits:
+    """The limits that are in force."""
     return _limits.get() or Limits()
 
 
 @contextmanager
-def within(own: Limits) -> Iterator[None]:
-    token = _limits.set(own)
+def within(new_limits: Limits) -> Iterator[None]:
+    """Applies the limits to the block."""
+    token = _limits.set(new_limits)
     try:
         yield
     finally:

@@ -1,4 +1,4 @@
-"""What an analysis's variables and conditions are made from."""
+"""Traces the variables and conditions of an analysis back to the variables from which they are derived."""
 
 import math
 import re
@@ -14,23 +14,25 @@ _PERIODS = ("year", "quarter", "month", "week", "period", "date")
 
 
 def declared(analysis: Analysis, name: str) -> Variable | None:
-    """In any letter case, an exact match first."""
+    """Looks up a declared variable by its exact name, or else ignoring case."""
     alike = (variable for key, variable in analysis.variables.items() if key.casefold() == name.casefold())
     return analysis.variables.get(name) or next(alike, None)
 
 
 def levels_of(variable: Variable) -> tuple[Level, ...]:
-    """Those that the spec lists, or that its bands or groups make."""
+    """The levels that the spec lists for a variable, or that its bands or groups define."""
     origin = variable.origin
     return plain_levels(origin.labels) if isinstance(origin, Bands | Groups) else variable.levels
 
 
 def bands_of(bands: Bands) -> dict[str, Band]:
+    """The interval of each band, by its label."""
     limits = pairwise([-math.inf, *bands.breaks, math.inf])
     return {label: Band(*band) for label, band in zip(bands.labels, limits, strict=True)}
 
 
 def inputs_of(variable: Variable | None) -> list[str]:
+    """The names of the variables from which this one is directly derived."""
     origin = variable.origin if variable else None
     if isinstance(origin, Expression):
         return sorted(names_in(origin.tree))
@@ -40,12 +42,12 @@ def inputs_of(variable: Variable | None) -> list[str]:
 
 
 def traced(analysis: Analysis, names: Iterable[str], stop: Callable[[str], bool] = lambda _: False) -> list[str]:
-    """The names and all that they are derived from, going no further back than a name that meets `stop`."""
-    found = list(dict.fromkeys(names))
-    for name in found:
+    """The names, followed by every variable from which they are derived. A name that meets `stop` is not traced."""
+    reached = list(dict.fromkeys(names))
+    for name in reached:
         if not stop(name):
-            found += [source for source in inputs_of(declared(analysis, name)) if source not in found]
-    return found
+            reached += [source for source in inputs_of(declared(analysis, name)) if source not in reached]
+    return reached
 
 
 def recoded_from(analysis: Analysis, name: str) -> list[str]:
@@ -54,6 +56,7 @@ def recoded_from(analysis: Analysis, name: str) -> list[str]:
 
 
 def overlap(names: Iterable[str], others: Iterable[str]) -> bool:
+    """Whether two lists have a name in common, ignoring case."""
     return not set(map(str.casefold, names)).isdisjoint(map(str.casefold, others))
 
 
@@ -66,6 +69,7 @@ def unused(headers: Iterable[str], analysis: Analysis, names: Iterable[str]) -> 
 
 
 def names_a_period(name: str) -> bool:
+    """Whether a variable's name suggests calendar time, as `year` does and `birth_year` does not."""
     words = set(re.findall(r"[a-z]+", name.casefold()))
     return not words.isdisjoint(_PERIODS) and words.isdisjoint(("birth", "age"))
 

@@ -13,15 +13,17 @@ _FILLER = re.compile(r"^(ages|aged?|from|y_?(?=[0-9]|[lg][te][0-9]))|(years?|yrs
 
 
 class Band(NamedTuple):
-    """From `start` up to, but not including, `end`."""
+    """A half-open interval, such as an age band: from `start` up to, but not including, `end`."""
 
     start: float
     end: float
 
     def holds(self, other: "Band") -> bool:
+        """Whether it contains the whole of the other band."""
         return self.start <= other.start and other.end <= self.end
 
     def meets(self, other: "Band") -> bool:
+        """Whether it overlaps the other band."""
         return self.start < other.end and other.start < self.end
 
     def __str__(self) -> str:
@@ -32,7 +34,7 @@ class Band(NamedTuple):
 
 
 def _after(last: float) -> float:
-    """`0-4` runs up to 5. After a fraction there is no next value, so such a label is no band."""
+    """The end of a band whose last value is given: 5 for `0-4`. A fraction has no next value, and gives NaN."""
     return last + 1 if last.is_integer() else math.nan
 
 
@@ -53,28 +55,29 @@ _FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
 
 
 def band_of(label: str) -> Band | None:
+    """Parses a band label, or returns None if the label is not a band."""
     text = _FILLER.sub("", re.sub("[\u2010-\u2015−]", "-", label.casefold()))
     # Beside its unit, as in SEER's `00 years`, a number with a leading zero is no code.
     text = re.sub("^0(?=[0-9]$)", "", text) if re.search("years?|yrs?|^y", label.casefold()) else text
     for pattern, ends in _FORMS:
-        if found := re.fullmatch(pattern, text):
-            band = Band(*ends(*map(float, found.groups())))
+        if match := re.fullmatch(pattern, text):
+            band = Band(*ends(*map(float, match.groups())))
             return band if band.start < band.end else None
     return None
 
 
-def match_labels(theirs: Collection[str], ours: Collection[str]) -> dict[str, str]:
-    """Our label for each of theirs that has one: the same text, or else the only other spelling of it."""
-    matches = {label: label for label in theirs if label in ours}
+def match_labels(labels: Collection[str], known: Collection[str]) -> dict[str, str]:
+    """Maps each label to the known label with the same text, or else to the only one with the same meaning."""
+    matches = {label: label for label in labels if label in known}
     spellings: list[Callable[[str], Hashable]] = [lambda label: unicodedata.normalize("NFC", label.casefold()), band_of]
-    if all(truth_of(label) is not None for label in (*theirs, *ours)):
+    if all(truth_of(label) is not None for label in (*labels, *known)):
         spellings.append(truth_of)
     for meaning in spellings:
-        own: dict[Hashable, list[str]] = {}
+        by_meaning: dict[Hashable, list[str]] = {}
         taken = set(matches.values())
-        for label in (label for label in ours if label not in taken):
-            own.setdefault(meaning(label), []).append(label)
-        for label in (label for label in theirs if label not in matches):
-            if (key := meaning(label)) is not None and len(own.get(key, ())) == 1:
-                matches[label] = own[key][0]
+        for label in (label for label in known if label not in taken):
+            by_meaning.setdefault(meaning(label), []).append(label)
+        for label in (label for label in labels if label not in matches):
+            if (key := meaning(label)) is not None and len(by_meaning.get(key, ())) == 1:
+                matches[label] = by_meaning[key][0]
     return matches

@@ -1,4 +1,4 @@
-"""Keeps text in a CSV file from being run as a formula. Python and DuckDB read these patterns alike."""
+"""Prevents CSV injection, in which a spreadsheet runs text as a formula. The patterns work in Python and DuckDB."""
 
 import re
 
@@ -9,4 +9,5 @@ _FORMULA_START, _SIGNED_NUMBER = re.compile(FORMULA_START), re.compile(SIGNED_NU
 
 
 def inert_text(text: str) -> str:
+    """Prefixes an apostrophe to text that a spreadsheet would run as a formula."""
     return f"'{text}" if _FORMULA_START.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text

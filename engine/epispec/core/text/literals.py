@@ -1,4 +1,4 @@
-"""How values are spelled, in a spec and in data alike."""
+"""Parses and formats booleans, numbers and dates, in the same way for a spec and for data."""
 
 import math
 import re
@@ -20,21 +20,24 @@ _DIGITS = re.compile(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)")
 
 
 def truth_of(text: str) -> bool | None:
+    """Parses a boolean word such as yes or 0, or returns None."""
     word = text.lower()
     return True if word in TRUE_WORDS else False if word in FALSE_WORDS else None
 
 
 def truths_of(words: Iterable[str]) -> list[bool | None]:
-    """The truth of each of a variable's values, which may also be t and f."""
+    """Parses all the values of a variable as booleans. If they are exactly t and f, those count too."""
     lowered = [word.lower() for word in words]
     return [word == "t" for word in lowered] if {*lowered} == {*TRUTH_INITIALS} else list(map(truth_of, lowered))
 
 
 def number_of(text: str) -> float | None:
+    """Parses a finite number with a decimal point, or returns None."""
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
 
 
 def date_of(text: str) -> date | None:
+    """Parses a date written as YYYY-MM-DD, or returns None."""
     try:
         return date.fromisoformat(text) if _DATE.fullmatch(text) else None
     except ValueError:
@@ -42,11 +45,12 @@ def date_of(text: str) -> date | None:
 
 
 def number_label(number: float) -> str:
+    """Formats a number with up to 15 significant digits, and a whole number without a decimal point."""
     return str(int(number)) if number == int(number) and abs(number) < 1e17 else f"{number:.15g}"
 
 
 def other_spellings(text: str) -> list[str]:
-    """How else a file commonly writes this number: with trailing zeros or without, and with either decimal mark."""
+    """Other common ways to write this number: with or without trailing zeros, and with either decimal mark."""
     number = number_of(text)
     if number is None:
         return []
@@ -67,4 +71,5 @@ def natural_order(label: str) -> tuple[list[tuple[float, int, str]], str]:
 
 
 def confidence_label(confidence: float) -> str:
+    """Formats a confidence level as a percentage, such as 95%."""
     return f"{number_label(round(100 * confidence, 8))}%"

@@ -1,4 +1,4 @@
-"""Keeps the passwords and tokens in addresses out of all that is printed or stored."""
+"""Masks the passwords and tokens in connection strings, so that they are never printed or stored."""
 
 import re
 from collections.abc import Iterator
@@ -21,26 +21,27 @@ _CLOSING = ",'\"}] "
 
 
 def redacted(text: str) -> str:
-    """With `***` for each password or token: in user:password@host, in password=… and after the key `password:`."""
+    """Replaces each password or token by `***`: in user:password@host, in password=… and after `password:`."""
     return "\n".join(masked(line, secret_spans(line)) for line in text.split("\n"))
 
 
 def redacted_setting(name: str, value: str) -> str:
-    """A parameter's value, as the results may record it."""
+    """Masks the secrets in a parameter's value, or all of it if the parameter's name suggests a password."""
     return MASK if is_password_name(name) else redacted(value)
 
 
 def is_password_name(name: str) -> bool:
+    """Whether a name suggests that its value is a password."""
     return bool(re.search("(?i)password|passwd", name))
 
 
 def redacted_of(text: str, address: str) -> str:
-    """For a driver's words, which may quote any piece of an address that it could not parse."""
+    """Masks secrets in a driver's error message, which may quote any fragment of the address's password."""
     return redacted(_without_pieces(text, secrets_in(address)))
 
 
 def without_address(text: str, address: str) -> str:
-    """Masks the whole address, and every host, user and other part of it, in a driver's words."""
+    """Masks every part of an address, such as its host and user, in a driver's error message."""
     return _without_pieces(text, [re.sub(r"\w+ *=|^\w+://", " ", address)])
 
 
@@ -53,11 +54,12 @@ def _without_pieces(text: str, secrets: list[str]) -> str:
 
 
 def secrets_in(line: str) -> list[str]:
+    """The passwords and tokens in a line."""
     return [line[start:end] for start, end in secret_spans(line)]
 
 
 def masked(line: str, spans: list[Span]) -> str:
-    """The spans may reach past the end of the line."""
+    """Replaces each span of the line by `***`. The spans may reach past the end of the line."""
     parts, done = [], 0
     for start, end in spans:
         if start < len(line):
@@ -67,7 +69,10 @@ def masked(line: str, spans: list[Span]) -> str:
 
 
 def secret_spans(line: str) -> list[Span]:
-    """In order, and apart. The address may be mistyped or cut short, so too much is taken rather than too little."""
+    """The positions of the secrets in a line, sorted and without overlaps.
+
+    The address may be mistyped or truncated, so a span errs towards being too long.
+    """
     spans: list[Span] = []
     for start, end in sorted([*_in_addresses(line), *_without_scheme(line), *_in_settings(line)]):
         if spans and start <= spans[-1][1]:
@@ -78,9 +83,9 @@ def secret_spans(line: str) -> list[Span]:
 
 
 def _in_addresses(line: str) -> Iterator[Span]:
-    """A password may hold any sign, unescaped, so it runs to the last @ before the next address."""
+    """Finds passwords in URLs. One may hold any unescaped character, so it runs to the last @ before the next URL."""
     users = list(_USER.finditer(line))
-    for user, limit in zip(users, [*(own.start() for own in users[1:]), len(line)], strict=False):
+    for user, limit in zip(users, [*(following.start() for following in users[1:]), len(line)], strict=False):
         start = user.end()
         if (end := line.rfind("@", start, limit)) >= 0:
             yield start, end
@@ -96,6 +101,6 @@ def _without_scheme(line: str) -> Iterator[Span]:
 
 
 def _in_settings(line: str) -> Iterator[Span]:
-    for found in (*_SETTING.finditer(line), *_KEY.finditer(line)):
-        start = found.start(found.lastindex or 0)
-        yield start, start + len(line[start : found.end()].rstrip(_CLOSING))
+    for match in (*_SETTING.finditer(line), *_KEY.finditer(line)):
+        start = match.start(match.lastindex or 0)
+        yield start, start + len(line[start : match.end()].rstrip(_CLOSING))

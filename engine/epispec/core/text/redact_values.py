@@ -16,7 +16,7 @@ HOW_TO_SHOW = "To see values from the data, run it with --show-values where nobo
 
 
 @dataclass(frozen=True)
-class _Circumstances:
+class _Visibility:
     quiet: bool = False
     """Whether the user asked to hide values."""
     shown: bool = False
@@ -26,7 +26,7 @@ class _Circumstances:
     rule: Disclosure | None = None
 
 
-_CURRENT = ContextVar("circumstances", default=_Circumstances())  # noqa: B039, since it is frozen
+_CURRENT = ContextVar("circumstances", default=_Visibility())  # noqa: B039, since it is frozen
 
 
 @contextmanager
@@ -39,24 +39,30 @@ def _changed(**changes: Any) -> Iterator[None]:
 
 
 def quiet_values(quiet: bool) -> AbstractContextManager[None]:
+    """Hides values from the data within the block, if `quiet` is true."""
     return _changed(quiet=quiet)
 
 
 def showing_values(shown: bool) -> AbstractContextManager[None]:
+    """Shows values from the data within the block, if `shown` is true and they are not also hidden by request."""
     return _changed(shown=shown)
 
 
 def public_log(public: bool) -> AbstractContextManager[None]:
+    """Declares whether the messages of the block go to a log that other people read."""
     return _changed(public=public)
 
 
 def under_rule(rule: Disclosure | None) -> AbstractContextManager[None]:
-    """Surrounds all work on the data of a spec that may have `disclosure`."""
+    """Applies a spec's disclosure rule to the messages of the block. All work on the data must be inside one."""
     return _changed(rule=rule)
 
 
 def values_are_hidden() -> bool:
-    """What the user asked for decides. Otherwise values are hidden wherever the output is likely to be kept."""
+    """Whether messages must omit values from the data.
+
+    The user's choice comes first. Otherwise they are hidden wherever the output is likely to be kept.
+    """
     now = _CURRENT.get()
     if now.quiet or now.shown:
         return now.quiet
@@ -68,11 +74,12 @@ def _at_a_terminal() -> bool:
 
 
 def from_data(text: str, instead: str = HIDDEN) -> str:
-    """Marks a part of a message that holds, or may hold, a cell's content."""
+    """Returns text that may hold a cell's content, or `instead` where values are hidden."""
     return instead if values_are_hidden() else text
 
 
 def values_from_data(values: Iterable[str], most: int = 12) -> str:
+    """Quotes a list of values from the data, unless values are hidden."""
     return from_data(quoted(values, most))
 
 

@@ -1,7 +1,4 @@
-"""Small pieces of English for messages and reports.
-
-Lines for a user to add to a spec, which both the readers and the planner suggest.
-"""
+"""Helpers for the English of messages and reports, and for text that is safe to print."""
 
 import json
 import re
@@ -14,28 +11,30 @@ _CONTROL_IN_LINES = re.compile(f"[{_STEERING}]")
 
 
 def joined(items: Iterable[str], last: str = "and") -> str:
+    """Joins items as in a sentence: a, b and c."""
     *first, final = list(items) or [""]
     return f"{', '.join(first)} {last} {final}" if first else final
 
 
 def quoted(values: Iterable[str], most: int = 12) -> str:
-    """A list of values for a message, cut short where it is long."""
+    """Quotes values for a message, and truncates a long value or a long list."""
     every = list(values)
     shown = ", ".join(f"'{value if len(value) <= 60 else value[:60] + '…'}'" for value in every[:most])
     return shown if len(every) <= most else f"{shown} and {len(every) - most:,} more"
 
 
 def listed(names: Iterable[str], last: str = "and") -> str:
-    """Names in a sentence of the report: every one, in typeset quotes."""
+    """Joins names for a sentence of the report, each in typographic quotes."""
     return joined((f"‘{name}’" for name in names), last)
 
 
 def first_line(complaint: str) -> str:
-    """As much of a library's error as a message can bear."""
+    """The first line of a library's error message, truncated to 300 characters."""
     return complaint.partition("\n")[0][:300]
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
+    """A number with its noun in the singular or plural, such as 1 row or 1,200 rows."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
@@ -46,16 +45,17 @@ def bracketed(*parts: str) -> str:
 
 
 def capitalised(text: str) -> str:
+    """Puts the first letter in upper case, and leaves the rest unchanged."""
     return text[:1].upper() + text[1:]
 
 
 def uncapitalised(text: str) -> str:
-    """A sentence as it goes on after a colon."""
+    """Puts the first letter in lower case, and leaves the rest unchanged."""
     return text[:1].lower() + text[1:]
 
 
 def printable(text: str) -> str:
-    """Control characters could steer a terminal or break an SVG file."""
+    """Replaces control characters, which could control a terminal or break an SVG file, by spaces."""
     return _CONTROL.sub(" ", text)
 
 
@@ -66,7 +66,7 @@ def printable_lines(text: str) -> str:
 
 def printable_json(text: str) -> str:
     """Escapes the control characters that Python's encoder leaves in JSON, which then still holds the same values."""
-    return _CONTROL_IN_LINES.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return _CONTROL_IN_LINES.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
 def yaml_key(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Tells whether observed dates or ages plainly stop short of the range that they are taken to cover."""
+"""Detects whether observed dates or ages clearly fail to cover the range that an analysis assumes."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -9,13 +9,13 @@ _BY_CHANCE = 0.001
 
 
 def is_unusual_gap(values: Mapping[int, float], edge: int) -> bool:
-    """Whether the empty run from `edge`, which it includes, to the nearest value is longer than the data's own gaps."""
+    """Whether the gap from `edge`, inclusive, to the nearest value is much longer than any gap between the values."""
     longest = max((after - before - 1 for before, after in pairwise(sorted(values))), default=None)
     return longest is not None and _gap(values, edge) > _WIDER * longest
 
 
 def stops_short(counts: Mapping[int, float], edge: int) -> bool:
-    """Whether the gap at an edge is unusual, and also too long to be empty by chance at the rate just beside it."""
+    """Whether the gap at an edge is unusual, and also too long to be empty by chance at the adjacent event rate."""
     if not is_unusual_gap(counts, edge):
         return False
     gap = _gap(counts, edge)

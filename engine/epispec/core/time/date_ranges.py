@@ -1,4 +1,4 @@
-"""Stretches of time, and the reporting period with those that it is compared with."""
+"""Date ranges, and the reporting period with the earlier periods that it is compared with."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,12 +13,15 @@ _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 
 @dataclass(frozen=True, order=True)
 class Stretch:
+    """A half-open range of time, from `start` up to, but not including, `stop`."""
+
     start: datetime
     stop: datetime
     """The first moment after it."""
 
     @staticmethod
     def of(period: Period) -> "Stretch":
+        """The range that a calendar period covers."""
         return Stretch(period.start, period.stop)
 
     @property
@@ -30,19 +33,21 @@ class Stretch:
         return (self.stop - _HOUR).date()
 
     def shared_with(self, others: Sequence["Stretch"]) -> list["Stretch"]:
+        """Its non-empty intersections with each of the other ranges."""
         shared = (Stretch(max(self.start, other.start), min(self.stop, other.stop)) for other in others)
-        return [own for own in shared if own.start < own.stop]
+        return [part for part in shared if part.start < part.stop]
 
     def ends(self, unit: str) -> tuple[Period, Period]:
-        """The first and the last period that it reaches into."""
+        """The first and the last calendar period that it overlaps."""
         return Period.containing(unit, self.start), Period.containing(unit, self.stop - _HOUR)
 
     def periods(self, unit: str) -> int:
+        """The number of calendar periods that it overlaps."""
         first, last = self.ends(unit)
         return last.number - first.number + 1
 
     def cut(self, unit: str) -> Iterator[tuple[Period, "Stretch"]]:
-        """Its part of each period."""
+        """Yields each calendar period that it overlaps, with its part of that period."""
         first, last = self.ends(unit)
         for period in first.through(last):
             yield period, Stretch(max(self.start, period.start), min(self.stop, period.stop))
@@ -54,6 +59,8 @@ ALWAYS = Stretch(Period("year", 1000).start, Period("year", 9998).start)
 
 @dataclass(frozen=True)
 class ReportingPeriod:
+    """The period that a report covers, in whole or up to a given day."""
+
     period: Period
     through: date | None = None
     """Where the report is of the period so far: its last day."""
@@ -63,17 +70,21 @@ class ReportingPeriod:
     """The variable that places a row in it."""
 
     def related(self, relation: str) -> tuple[Period, Stretch]:
-        """One of RELATIONS, and the part of it that counts. A period so far is compared with as much of the others."""
-        own = self.period
-        period = {"current": own, "previous": own.previous, "year_earlier": own.years_earlier()}[relation]
-        if not self.through or self.through == own.last_day:
+        """Returns the current, previous or year-earlier period, and the part of it that is analysed.
+
+        An incomplete reporting period is compared with the same part of the other periods.
+        """
+        current = self.period
+        period = {"current": current, "previous": current.previous, "year_earlier": current.years_earlier()}[relation]
+        if not self.through or self.through == current.last_day:
             return period, Stretch.of(period)
-        if period.year != own.year and period.place == own.place and own.unit not in DAYS_INTO_WEEK:
+        if period.year != current.year and period.place == current.place and current.unit not in DAYS_INTO_WEEK:
             stop = Period.containing("day", self.through).years_earlier().stop
         else:
-            stop = period.start + (self.through - own.first_day) + _DAY
+            stop = period.start + (self.through - current.first_day) + _DAY
         return period, Stretch(period.start, min(stop, period.stop))
 
     @property
     def stretch(self) -> Stretch:
+        """The part of the current period that is analysed."""
         return self.related("current")[1]

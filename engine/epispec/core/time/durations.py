@@ -33,17 +33,18 @@ class Time(float):
 
     @classmethod
     def parse(cls, text: str, key_unit: str = "year") -> "Time | None":
-        """None for text that is neither a duration with its unit nor a date."""
+        """Parses a duration with its unit, or a date. Returns None for any other text."""
         if day := date_of(text):
             return cls.of_date(day)
-        if not (found := _DURATION.fullmatch(text)):
+        if not (match := _DURATION.fullmatch(text)):
             return None
-        time = cls(Fraction(found[1]) * DAYS_IN[found[2]] / DAYS_IN[key_unit])
-        time.text, time.unit = with_unit(float(found[1]), found[2]), found[2]
+        time = cls(Fraction(match[1]) * DAYS_IN[match[2]] / DAYS_IN[key_unit])
+        time.text, time.unit = with_unit(float(match[1]), match[2]), match[2]
         return time
 
     @classmethod
     def of_date(cls, day: date) -> "Time":
+        """A date as a decimal year."""
         first, last = date(day.year, 1, 1), date(day.year, 12, 31)
         time = cls(day.year + (day - first).days / ((last - first).days + 1))
         time.text, time.unit = day.isoformat(), "date"
@@ -51,7 +52,7 @@ class Time(float):
 
 
 def unit_of(time: float) -> str | None:
-    """None for a bare number."""
+    """The unit with which a time was written, or None for a bare number."""
     return time.unit if isinstance(time, Time) else None
 
 
@@ -61,18 +62,19 @@ def in_years(times: Iterable[float]) -> bool:
 
 
 def with_unit(number: float, unit: str) -> str:
+    """Formats a duration, such as 1 day or 14 days."""
     return f"{number_label(number)} {unit}{'s' * (abs(number) != 1)}"
 
 
 def as_written(time: float, bare_unit: str | None = None) -> str:
-    """A bare number is given `bare_unit`, if there is one."""
+    """Formats a time as the spec wrote it. A bare number is given `bare_unit`, if there is one."""
     if isinstance(time, Time):
         return time.text
     return with_unit(time, bare_unit) if bare_unit else number_label(time)
 
 
 def standard_form(time: Time) -> str:
-    """One spelling for all that mean the same time, such as 2 weeks and 14 days, or 6 months and 0.5."""
+    """The canonical spelling of a time, which is the same for 2 weeks and 14 days, or for 6 months and 0.5."""
     if time == round(time, 6):
         return number_label(time)
     if time.unit == "date":
@@ -88,9 +90,10 @@ def axis_unit(times: Iterable[float]) -> str:
 
 
 def per_year(unit: str) -> float:
+    """The number of days, weeks, months or years in a year."""
     return float(DAYS_IN["year"] / DAYS_IN[unit])
 
 
 def matching(time: float, written: Iterable[float]) -> float:
     """The written time that a stored number of years stands for, or else that number."""
-    return next((each for each in written if math.isclose(each, time, rel_tol=1e-11)), time)
+    return next((candidate for candidate in written if math.isclose(candidate, time, rel_tol=1e-11)), time)

@@ -1,6 +1,6 @@
-"""Calendar periods: which one holds a moment, what it is called, and how long it is.
+"""Calendar periods from hours to years, including ISO and MMWR weeks, with their labels and lengths.
 
-Times are those on the wall: no zone is applied, and every day has 24 hours.
+Times are wall-clock times: no time zone is applied, and every day has 24 hours.
 """
 
 import re
@@ -33,13 +33,15 @@ _LABELS = {
 
 @dataclass(frozen=True, order=True)
 class Period:
+    """One calendar period, such as the ISO week 2024-W05."""
+
     unit: str
     number: int
     """Consecutive. Hours, days and weeks are counted from the epoch, and longer periods from the year 0."""
 
     @staticmethod
     def containing(unit: str, moment: date) -> "Period":
-        """A date without a time stands for its first hour."""
+        """The period that contains a moment. A date without a time means its first hour."""
         if unit in MONTHS_IN:
             return Period(unit, (12 * moment.year + moment.month - 1) // MONTHS_IN[unit])
         day = moment.toordinal() - EPOCH.toordinal()
@@ -49,10 +51,10 @@ class Period:
 
     @staticmethod
     def labelled(unit: str, label: str) -> "Period | None":
-        """None where no period has that label, as with week 53 of a year of 52."""
-        if not (found := re.fullmatch(_LABELS[unit], label)):
+        """Parses a label. Returns None if no period has it, as with week 53 in a year of 52 weeks."""
+        if not (match := re.fullmatch(_LABELS[unit], label)):
             return None
-        year, *rest = map(int, found.groups())
+        year, *rest = map(int, match.groups())
         try:
             if unit in DAYS_INTO_WEEK:
                 period = _first_week(unit, year).shifted(rest[0] - 1)
@@ -97,7 +99,7 @@ class Period:
 
     @property
     def year(self) -> int:
-        """A week belongs to the year that has four or more of its days, and so its fourth."""
+        """The calendar year. A week belongs to the year of its fourth day, which has most of its days."""
         return (self.start + 3 * _DAY if self.unit in DAYS_INTO_WEEK else self.start).year
 
     @property
@@ -127,7 +129,7 @@ class Period:
         return self.shifted(-1)
 
     def years_earlier(self, years: int = 1) -> "Period":
-        """The one of the same number or date. Where that year lacks them, week 53 is 52, and 29 February the 28th."""
+        """The corresponding period of an earlier year. If need be, week 53 becomes 52, and 29 February the 28th."""
         year = self.year - years
         if self.unit in MONTHS_IN:
             return self.shifted(-years * 12 // MONTHS_IN[self.unit])
@@ -137,6 +139,7 @@ class Period:
         return Period.containing(self.unit, self.start.replace(year=year, day=day))
 
     def through(self, last: "Period") -> list["Period"]:
+        """The periods from this one to `last`, inclusive."""
         return [Period(self.unit, number) for number in range(self.number, last.number + 1)]
 
 
@@ -149,12 +152,12 @@ _MOST_MONTHS = 13
 
 
 def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, Period]:
-    """The weeks with labels such as 2024-W05, 2024W5 or 202405. Empty unless each label is a week of its own.
+    """Parses week labels such as 2024-W05, 2024W5 or 202405. Returns nothing unless all are distinct weeks.
 
-    ISO and MMWR weeks differ in the years that have a week 53. Unless one of them is `preferred`, the weeks are those
-    that have every label and leave the fewest out, and ISO's where both fit alike.
+    ISO and MMWR weeks differ in which years have a week 53. Unless one system is `preferred`, it takes the one that has
+    every label and leaves the fewest gaps, and ISO if both fit equally.
     """
-    parts = {label: found for label in labels if (found := _PUBLISHED_WEEK.fullmatch(label))}
+    parts = {label: match for label in labels if (match := _PUBLISHED_WEEK.fullmatch(label))}
     # Without a letter, 202003 could be a month, and 2020-21 a season or a range of years.
     shares_a_year = len({p["year"] for p in parts.values()}) < len(parts)
     if not any(p["letter"] or (shares_a_year and int(p["week"]) > _MOST_MONTHS) for p in parts.values()):
@@ -169,5 +172,5 @@ def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, 
 
 
 def _first_week(unit: str, year: int) -> Period:
-    """The first with four days in the year, which therefore holds 4 January."""
+    """Week 1 of a year, which is the week that contains 4 January."""
     return Period.containing(unit, date(year, 1, 4))

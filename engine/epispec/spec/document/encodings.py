@@ -29,8 +29,8 @@ def detect_encoding(file: BinaryIO) -> str:
     pages = CODE_PAGES if _OTHER_SCRIPT.search(sample) else CODE_PAGES[:1]
     import chardet
 
-    found = chardet.detect(sample, include_encodings=_UNICODE + pages, compat_names=False)["encoding"]
-    return "utf-8" if found in (None, "ascii", "utf-8-sig") else found
+    encoding = chardet.detect(sample, include_encodings=_UNICODE + pages, compat_names=False)["encoding"]
+    return "utf-8" if encoding in (None, "ascii", "utf-8-sig") else encoding
 
 
 def encoding_name(encoding: str) -> str:
@@ -41,7 +41,7 @@ def encoding_name(encoding: str) -> str:
 
 
 def ungarbled(label: str) -> set[str]:
-    """The other spellings that a label has where text in UTF-8 was read as a code page: Malmö for MalmÃ¶.
+    """Other spellings of a label that may be mojibake, that is UTF-8 read as a code page: Malmö for MalmÃ¶.
 
     In a file that mixes encodings, the rows in a code page may themselves have been read as another one.
     """

@@ -13,7 +13,7 @@ import yaml
 
 from epispec.core.errors import Position, Problems, mistake
 from epispec.spec.document.encodings import detect_encoding
-from epispec.spec.document.named_files import NO_FILE, SPEC_SUFFIXES, confirm_linked_spec, confirm_named_file
+from epispec.spec.document.named_files import NO_FILE, SPEC_SUFFIXES, check_linked_spec, check_named_file
 from epispec.spec.document.nodes import Entry, Map, Scalar, is_blank
 from epispec.spec.document.yaml_reader import read_yaml
 
@@ -24,6 +24,8 @@ _MERGED_BY_NAME = ("tables", "variables", "parameters", "report", "analyses")
 
 @dataclass(frozen=True)
 class Document:
+    """A spec's YAML merged with the files that it extends, before validation."""
+
     root: Map = field(repr=False)
     folder: Path
     hashes: Mapping[str, str]
@@ -36,7 +38,7 @@ class Document:
 
 
 def read_text(path: Path, named_at: Position | None) -> str:
-    """A spec or a piece of prose, however an editor saved it, with LF line ends."""
+    """Reads a spec or a prose file in any common encoding, and normalises its line ends to LF."""
     try:
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
@@ -61,11 +63,13 @@ def portable_name(path: Path, folder: Path, written: str) -> str:
 
 
 def from_file(path: Path, problems: Problems) -> Document:
-    confirm_linked_spec(path)
+    """Reads a spec file, and merges the files that it extends."""
+    check_linked_spec(path)
     return _with_bases(read_text(path, None), str(path), path.name, path.parent, (path.resolve(),), problems)
 
 
 def from_mapping(spec: Mapping[str, Any], problems: Problems) -> Document:
+    """Makes a document from a dict. It is written as YAML first, so that errors have lines to show."""
     try:
         plain = json.loads(json.dumps(dict(spec), default=str))
     except (TypeError, ValueError, RecursionError) as error:
@@ -80,7 +84,7 @@ def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path,
     hashes, holds_rows = {name: _hash(text)}, "inline" in text
     while isinstance(named := latest.given("extends"), Scalar):
         path = named.folder / named.text
-        confirm_named_file(path, SPEC_SUFFIXES, named.at)
+        check_named_file(path, SPEC_SUFFIXES, named.at)
         text = read_text(path, named.at)
         if path.resolve() in seen:
             remedy = "Remove one 'extends'."
@@ -92,14 +96,14 @@ def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path,
         hashes[portable_name(path, folder, named.text)] = _hash(text)
         holds_rows |= "inline" in text
         latest = read_yaml(text, str(path), path.parent, problems)
-        root = _merged(latest, root)
+        root = _merge(latest, root)
     followed = isinstance(root.get("extends"), Scalar)
     entries = {key: entry for key, entry in root.entries.items() if not (followed and key == "extends")}
     return Document(Map(root.at, entries, root.flow), folder, hashes, file, holds_rows, seen)
 
 
 def with_some_data(document: Document) -> Document:
-    """A spec that is handed its data need not name any."""
+    """Adds a placeholder for `data`, which a spec may omit when the caller passes the data in."""
     root = document.root
     key = Scalar(root.at, "data", True, document.folder)
     return replace(document, root=replace(root, entries={"data": Entry(key, key), **root.entries}))
@@ -109,27 +113,27 @@ def _hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _as_defaults(inherited: Map, own: Map) -> dict[str, Entry]:
-    """A plain value for a typed parameter becomes its default, and keeps the type."""
-    entries = dict(own.entries)
-    for name, entry in own.entries.items():
+def _as_defaults(inherited: Map, added: Map) -> dict[str, Entry]:
+    """Merges parameters, so that a plain value for an inherited typed parameter becomes its default."""
+    entries = dict(added.entries)
+    for name, entry in added.entries.items():
         if isinstance(typed := inherited.get(name), Map) and isinstance(entry.value, Scalar):
             default = Entry(replace(entry.key, text="default"), entry.value)
             entries[name] = Entry(entry.key, replace(typed, entries={**typed.entries, "default": default}))
     return entries
 
 
-def _merged(base: Map, own: Map) -> Map:
-    entries = {**base.entries, **own.entries}
+def _merge(base: Map, child: Map) -> Map:
+    entries = {**base.entries, **child.entries}
     if "extends" in base.entries:
         entries["extends"] = base.entries["extends"]
     for key in _MERGED_BY_NAME:
-        inherited, added = base.get(key), own.get(key)
+        inherited, added = base.get(key), child.get(key)
         if inherited and is_blank(added):
             # A section with all its lines commented out adds nothing. Only a written null clears.
             entries[key] = base.entries[key]
         elif isinstance(inherited, Map) and isinstance(added, Map):
-            own_entries = _as_defaults(inherited, added) if key == "parameters" else added.entries
-            merged = Map(added.at, {**inherited.entries, **own_entries}, added.flow)
+            added_entries = _as_defaults(inherited, added) if key == "parameters" else added.entries
+            merged = Map(added.at, {**inherited.entries, **added_entries}, added.flow)
             entries[key] = Entry(entries[key].key, merged)
-    return Map(own.at, entries, own.flow)
+    return Map(child.at, entries, child.flow)

@@ -1,7 +1,4 @@
-"""Reads the simple values of a validated document.
-
-Reads the times in a spec, which may carry a unit or be dates.
-"""
+"""Reads text, lists, numbers, flags and times from the nodes of a validated document."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -18,6 +15,7 @@ _TIME_HELP = f"Write a duration of at most {MOST_YEARS:,} years, as in 14 days, 
 
 
 def text(node: Node | None, parameters: Parameters) -> Text:
+    """Reads non-empty text, with its parameters filled in."""
     scalar = as_scalar(node)
     value = parameters.text(scalar).strip()
     if not value:
@@ -26,30 +24,35 @@ def text(node: Node | None, parameters: Parameters) -> Text:
 
 
 def optional(owner: Map, key: str, parameters: Parameters) -> Text | None:
+    """Reads the text under a key, or returns None if the key is absent."""
     return text(node, parameters) if (node := owner.get(key)) else None
 
 
 def optional_value(owner: Map, key: str, parameters: Parameters) -> str | None:
+    """Like `optional`, but without the position."""
     return text(node, parameters).value if (node := owner.get(key)) else None
 
 
 def texts(node: Node | None, parameters: Parameters) -> tuple[Text, ...]:
+    """Reads a list of distinct texts."""
     return distinct(map_gathering(lambda item: text(item, parameters), each(node)))
 
 
 def codes(node: Node | None, parameters: Parameters) -> tuple[Text, ...]:
+    """Reads a list of distinct codes, and refuses a list that was written without its brackets."""
     _refuse_bare_list(node)
     return texts(node, parameters)
 
 
 def _refuse_bare_list(node: Node | None) -> None:
-    """Taken as one code, `9, 99` would match nothing, in silence."""
+    """Refuses `9, 99`, which YAML reads as one code that would silently match nothing."""
     if isinstance(node, Scalar) and node.plain and "," in node.text:
         remedy = f'Write a list as [{node.text}], and one value with a comma as "{node.text}".'
         raise mistake(f"'{node.text}' could be one value or several", node.at, remedy, "ambiguous_list")
 
 
 def distinct(items: Iterable[Text]) -> tuple[Text, ...]:
+    """Returns the items, and refuses any that is repeated."""
     seen: dict[str, Text] = {}
     for item in items:
         if item.value in seen:
@@ -59,18 +62,22 @@ def distinct(items: Iterable[Text]) -> tuple[Text, ...]:
 
 
 def number(node: Node | None) -> float:
+    """Reads a number that the schema has already validated."""
     return float(as_scalar(node).text)
 
 
 def number_or(owner: Map, key: str, default: float) -> float:
+    """Reads the number under a key, or returns the default if the key is absent."""
     return number(node) if (node := owner.get(key)) else default
 
 
 def flag(owner: Map, key: str, *, default: bool = False) -> bool:
+    """Reads the boolean under a key, or returns the default if the key is absent."""
     return as_json(node) is True if (node := owner.get(key)) else default
 
 
 def rising(node: Node | None, what: str) -> tuple[float, ...]:
+    """Reads a strictly increasing list of numbers. `what` names it in the error."""
     for before, after in pairwise(each(node)):
         if number(after) <= number(before):
             remedy = "List each once, from the lowest to the highest."
@@ -79,19 +86,20 @@ def rising(node: Node | None, what: str) -> tuple[float, ...]:
 
 
 def missing_codes(node: Node | None, parameters: Parameters) -> tuple[str, ...]:
-    """An empty cell is always missing, so it needs no code."""
+    """Reads the codes for a missing value. An empty code is dropped, since an empty cell is always missing."""
     _refuse_bare_list(node)
     return tuple(code for item in each(node) if (code := parameters.text(item).strip()))
 
 
 def refuse_others(owner: Map, allowed: Iterable[str], beside: str, remedy: str) -> None:
+    """Refuses any key that is not `allowed`, as incompatible with the key `beside`."""
     for entry in owner:
         if entry.key.text not in allowed and not isinstance(entry.value, Broken):
             raise mistake(f"'{entry.key.text}' cannot stand beside '{beside}'", entry.key.at, remedy, "key_conflict")
 
 
 def read_time(node: Node | None, bare_unit: str = "year") -> float:
-    """The time in `bare_unit`, which is also the unit of a number that has none."""
+    """Reads a number, a duration or a date. A duration is converted to `bare_unit`, the unit of a bare number."""
     scalar = as_scalar(node)
     if (number := number_of(scalar.text)) is not None:
         return number
@@ -102,6 +110,7 @@ def read_time(node: Node | None, bare_unit: str = "year") -> float:
 
 
 def rising_times(node: Node | None, what: str) -> tuple[float, ...]:
+    """Reads a strictly increasing list of times. `what` names it in the error."""
     times = tuple(map(read_time, each(node)))
     for item, (before, after) in zip(each(node)[1:], pairwise(times), strict=True):
         if after <= before:

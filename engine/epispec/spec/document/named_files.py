@@ -16,22 +16,23 @@ SPEC_SUFFIXES = (".yaml", ".yml", ".json")
 PROSE_SUFFIXES = (".md", ".markdown", ".qmd", ".rmd", ".txt")
 
 
-def confirm_named_file(path: Path, suffixes: Sequence[str], at: Position) -> None:
-    confirm_in_repository(path, at)
-    _confirm_kind(path, suffixes, at)
+def check_named_file(path: Path, suffixes: Sequence[str], at: Position) -> None:
+    """Refuses a file outside the spec's git repository, or without one of the suffixes."""
+    check_in_repository(path, at)
+    _check_file_type(path, suffixes, at)
 
 
-def confirm_in_repository(path: Path, at: Position) -> None:
+def check_in_repository(path: Path, at: Position) -> None:
     """Refuses a path outside the git repository of the spec that names it, if that spec is in one."""
     if at.file != NO_FILE and (repository := _repository_of(Path(at.file))):
-        _confirm_inside(path, repository, at)
+        _check_inside(path, repository, at)
 
 
-def confirm_linked_spec(path: Path) -> None:
-    """A link in a repository names a file just as `extends` does."""
+def check_linked_spec(path: Path) -> None:
+    """Applies the same checks to a spec that is itself a symbolic link in a repository."""
     if os.path.islink(path) and (repository := _repository_of(path)):  # noqa: PTH114, since it never raises
-        _confirm_inside(path, repository, None)
-        _confirm_kind(path, SPEC_SUFFIXES, None)
+        _check_inside(path, repository, None)
+        _check_file_type(path, SPEC_SUFFIXES, None)
 
 
 def _repository_of(spec: Path) -> Path | None:
@@ -40,14 +41,14 @@ def _repository_of(spec: Path) -> Path | None:
     return next((above for above in (folder, *folder.parents) if os.path.lexists(above / ".git")), None)
 
 
-def _confirm_inside(path: Path, repository: Path, at: Position | None) -> None:
+def _check_inside(path: Path, repository: Path, at: Position | None) -> None:
     target = _target(path)
     if not target.is_relative_to(repository) or ".git" in target.relative_to(repository).parts:
         remedy = "Copy it into the repository. Only data may lie elsewhere."
         raise mistake(f"{path} lies outside the git repository that holds the spec", at, remedy, "outside_repository")
 
 
-def _confirm_kind(path: Path, suffixes: Sequence[str], at: Position | None) -> None:
+def _check_file_type(path: Path, suffixes: Sequence[str], at: Position | None) -> None:
     target = _target(path)
     if target.suffix.lower() not in suffixes:
         subject = f"{path} links to a file that" if path.suffix.lower() in suffixes else str(path)

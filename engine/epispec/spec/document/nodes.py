@@ -15,6 +15,8 @@ _BOOLEANS = {"true": True, "True": True, "TRUE": True, "false": False, "False": 
 
 @dataclass(frozen=True)
 class Scalar:
+    """A single value, as the text that was written."""
+
     at: Position
     text: str
     plain: bool
@@ -29,18 +31,24 @@ class Scalar:
 
 @dataclass(frozen=True)
 class List:
+    """A YAML sequence."""
+
     at: Position
     items: tuple["Node", ...]
 
 
 @dataclass(frozen=True)
 class Entry:
+    """A key of a mapping, with its value."""
+
     key: Scalar
     value: "Node"
 
 
 @dataclass(frozen=True)
 class Map:
+    """A YAML mapping. Iterating over it yields its entries."""
+
     at: Position
     entries: Mapping[str, Entry]
     flow: bool = False
@@ -65,7 +73,7 @@ class Map:
 
 @dataclass(frozen=True)
 class Broken:
-    """Stands for a value whose mistake is already reported, so that the rest can still be checked."""
+    """Replaces a value whose error has already been reported, so that the rest can still be checked."""
 
     at: Position
 
@@ -74,23 +82,26 @@ Node = Scalar | List | Map | Broken
 
 
 def children(node: Node) -> tuple[Node, ...]:
+    """The items of a list, or the values of a map."""
     if isinstance(node, Map):
         return tuple(entry.value for entry in node)
     return node.items if isinstance(node, List) else ()
 
 
 def is_blank(node: Node | None) -> bool:
-    """Nothing is written after the key, not even null."""
+    """Whether nothing is written after the key, not even null."""
     return isinstance(node, Scalar) and node.plain and not node.text
 
 
 def as_scalar(node: Node | None) -> Scalar:
+    """Narrows a node to a scalar. Validation has reported any other node, so the SpecError has no problems."""
     if not isinstance(node, Scalar):
         raise SpecError
     return node
 
 
 def as_map(node: Node | None) -> Map:
+    """Narrows a node to a map. Validation has reported any other node, so the SpecError has no problems."""
     if not isinstance(node, Map):
         raise SpecError
     return node
@@ -102,19 +113,19 @@ def expand_shorthand(node: Node | None, key: str) -> Map:
 
 
 def as_sound_map(node: Node | None) -> Map:
-    """For keys that depend on each other: where one has a mistake, the rest are read no further."""
+    """Like `as_map`, but also raises if any value is broken. It is for keys that depend on each other."""
     if not isinstance(node, Map) or any(isinstance(entry.value, Broken) for entry in node):
         raise SpecError
     return node
 
 
 def holds_broken(node: Node) -> bool:
-    """At any depth."""
+    """Whether the node is broken, or contains a broken node at any depth."""
     return isinstance(node, Broken) or any(map(holds_broken, children(node)))
 
 
 def each(node: Node | None) -> tuple[Node, ...]:
-    """Wherever a list is expected, one item may stand alone."""
+    """The items of a list. A single value counts as a list of one, and an absent node as an empty list."""
     return node.items if isinstance(node, List) else (node,) if node else ()
 
 

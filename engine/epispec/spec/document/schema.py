@@ -41,7 +41,7 @@ def _one_or_list(option: Mapping[str, Any]) -> Schema:
 
 
 def _options(method: Method, names: Schema) -> Schema:
-    intervals = list(dict.fromkeys(name for each in method.intervals.values() for name in each))
+    intervals = list(dict.fromkeys(name for offered in method.intervals.values() for name in offered))
     shared: dict[str, Mapping[str, Any]] = {
         "interval": {
             "description": "Each applies to the measures that have it; the other measures keep their default.",

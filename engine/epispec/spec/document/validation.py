@@ -50,7 +50,7 @@ _BOUNDS = {
 
 
 def magnitude_fault(number: float) -> str | None:
-    """What is wrong with the number, as a predicate."""
+    """Says why a number is so large or small that its square or cube would overflow, or returns None."""
     if abs(number) > 1e100:
         return "is too large to compute with"
     return "is too close to zero to compute with" if 0 < abs(number) < 1e-100 else None
@@ -68,24 +68,24 @@ _SpecValidator = validators.extend(Draft202012Validator, {"type": _type_and_magn
 
 
 def validated(root: Map, schema: Schema, problems: Problems) -> Map:
-    """The document with each faulty value replaced by `Broken`."""
+    """Records every violation of the schema, and returns the document with each invalid value replaced by `Broken`."""
     checker = _Checker(root, schema, problems)
     for error in _causes(_SpecValidator(schema).iter_errors(as_json(root))):
         checker.explain(error)
-    return as_map(_break(root, checker.broken))
+    return as_map(_mark_broken(root, checker.broken))
 
 
 def _causes(errors: Iterable[ValidationError]) -> Iterator[ValidationError]:
-    """Of the alternatives in an `anyOf`, only the one with the value's own shape has anything useful to say."""
+    """Yields the specific errors: for an `anyOf`, those of the alternative that has the value's type."""
     for error in errors:
         branches: dict[str | int, list[ValidationError]] = {}
         for inner in error.context or ():
             branches.setdefault(inner.relative_schema_path[0], []).append(inner)
-        fitting = [found for found in branches.values() if not any(map(_wrong_shape, found))]
+        fitting = [branch for branch in branches.values() if not any(map(_is_wrong_type, branch))]
         yield from _causes(fitting[0]) if fitting else (error,)
 
 
-def _wrong_shape(error: ValidationError) -> bool:
+def _is_wrong_type(error: ValidationError) -> bool:
     if error.relative_path:
         return False
     if error.validator == "anyOf":
@@ -93,27 +93,27 @@ def _wrong_shape(error: ValidationError) -> bool:
     return error.validator == "type" or (error.validator == "enum" and isinstance(error.instance, dict | list | None))
 
 
-def _shapes(error: ValidationError) -> list[str]:
+def _expected_types(error: ValidationError) -> list[str]:
     if error.context:
-        return [shape for inner in error.context if not inner.relative_path for shape in _shapes(inner)]
+        return [shape for inner in error.context if not inner.relative_path for shape in _expected_types(inner)]
     expected: Any = error.validator_value if error.validator == "type" else "string"
     types = [expected] if isinstance(expected, str) else expected
     return [_TYPES[name] for name in (["string"] if "string" in types else types) if name != "null"]
 
 
-def _break(node: Node, routes: Sequence[Route]) -> Node:
+def _mark_broken(node: Node, routes: Sequence[Route]) -> Node:
     if not all(routes):
         return Broken(node.at)
     below: dict[str | int, list[Route]] = {}
     for step, *rest in routes:
         below.setdefault(step, []).append(rest)
     if below and isinstance(node, List):
-        return replace(node, items=tuple(_break(item, below.get(i, [])) for i, item in enumerate(node.items)))
+        return replace(node, items=tuple(_mark_broken(item, below.get(i, [])) for i, item in enumerate(node.items)))
     if below and isinstance(node, Map):
         entries = dict(node.entries)
         for key in map(str, below):
             entry = entries.get(key) or Entry(Scalar(node.at, key, True, Path()), Broken(node.at))
-            entries[key] = Entry(entry.key, _break(entry.value, below[key]))
+            entries[key] = Entry(entry.key, _mark_broken(entry.value, below[key]))
         return replace(node, entries=entries)
     return node
 
@@ -152,7 +152,7 @@ class _Checker:
         return node, key
 
     def _description(self, error: ValidationError) -> str:
-        """That of the innermost key on the way to the error."""
+        """The description of the innermost key on the path to the error."""
         part: Any = self._schema
         description = ""
         for step in error.absolute_schema_path:
@@ -202,7 +202,7 @@ class _Checker:
                     self._problems.add(f"the key '{name}' is missing", node.at, remedy, "missing_key")
 
 
-def _as_a_number(node: Scalar) -> str:
+def _number_remedy(node: Scalar) -> str:
     if number_of(node.text) is not None:
         return "" if node.plain else "Remove the quotes."
     if node.text.startswith("$"):
@@ -229,12 +229,12 @@ def _wrong_value(error: ValidationError, node: Node, key: str) -> tuple[str, str
     if error.validator in _BOUNDS:
         return f"'{key}' {_BOUNDS[str(error.validator)].format(error.validator_value)}", ""
     if isinstance(node, Scalar) and error.validator == "pattern" and "title" in schema:
-        return f"'{key}' takes {schema['title']}, not '{node.text[:60]}'", _as_a_number(node)
+        return f"'{key}' takes {schema['title']}, not '{node.text[:60]}'", _number_remedy(node)
     if error.validator not in ("type", "anyOf", "enum"):
         return f"'{key}' is not valid: {error.message}", ""
-    expected = dict.fromkeys(_shapes(error))
+    expected = dict.fromkeys(_expected_types(error))
     takes = f"'{key}' takes {joined(expected, 'or')}"
     if not isinstance(node, Scalar):
         return f"{takes}, not {_TYPES['array' if isinstance(node, List) else 'object']}", ""
     actual = f"'{node.text[:60]}'" if node.text else "nothing"
-    return f"{takes}, not {actual}", _as_a_number(node) if expected.keys() & {"a number", "a whole number"} else ""
+    return f"{takes}, not {actual}", _number_remedy(node) if expected.keys() & {"a number", "a whole number"} else ""

@@ -27,6 +27,7 @@ NO_BREAK_ADVICE = "This line or the one above has a no-break space, as pasted te
 
 
 def read_yaml(text: str, name: str, folder: Path, problems: Problems) -> Map:
+    """Parses one YAML document, with limits on its depth and size. `name` is the file's name in messages."""
     return _Reader(text, name, folder, problems).document()
 
 
@@ -48,10 +49,10 @@ class _Reader:
 
     def document(self) -> Map:
         for number, line in enumerate(self._lines):
-            if found := _UNPRINTABLE.search(line):
-                message = f"the spec holds the invisible character U+{ord(found[0]):04X}"
+            if match := _UNPRINTABLE.search(line):
+                message = f"the spec holds the invisible character U+{ord(match[0]):04X}"
                 remedy = "Delete it, and save the file as UTF-8."
-                raise mistake(message, self._position(number, found.start()), remedy, "control_character")
+                raise mistake(message, self._position(number, match.start()), remedy, "control_character")
         try:
             roots = [self._node(next(self._events), ()) for e in self._events if isinstance(e, yaml.DocumentStartEvent)]
         except yaml.YAMLError as error:

@@ -4,7 +4,7 @@ import re
 
 from epispec.spec.expressions.parser import Call, Literal, Name, Tree
 
-_BINDING = {
+_PRECEDENCE = {
     "or": 1,
     "and": 2,
     "not": 3,
@@ -20,6 +20,7 @@ _BARE_NAME = re.compile(r"[^\W\d]\w*")
 
 
 def standard_text(tree: Tree) -> str:
+    """Writes an expression tree as canonical text."""
     if isinstance(tree, Name):
         return tree.name if _BARE_NAME.fullmatch(tree.name) else '"{}"'.format(tree.name.replace('"', '""'))
     if isinstance(tree, Literal):
@@ -36,7 +37,7 @@ def _call(call: Call) -> str:
         whens = (f"when {when} then {then}" for when, then in zip(branches[::2], branches[1::2], strict=True))
         ending = "end" if otherwise == "null" else f"else {otherwise} end"
         return f"case {' '.join(whens)} {ending}"
-    if operator not in _BINDING:
+    if operator not in _PRECEDENCE:
         return f"{operator}({', '.join(texts)})"
     first, *rest = (
         f"({text})" if _needs_brackets(operator, part, place) else text
@@ -56,7 +57,8 @@ def _is_negation(call: Call) -> bool:
 
 
 def _needs_brackets(operator: str, part: Tree, place: int) -> bool:
-    outer, inner = _BINDING[operator], _BINDING.get(part.operator, _TIGHTEST) if isinstance(part, Call) else _TIGHTEST
+    outer = _PRECEDENCE[operator]
+    inner = _PRECEDENCE.get(part.operator, _TIGHTEST) if isinstance(part, Call) else _TIGHTEST
     if operator in ("and", "or"):
         return inner < outer
     runs_left_to_right = operator in ("+", "-", "*", "/", "%") and place == 0

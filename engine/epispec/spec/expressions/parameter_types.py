@@ -1,4 +1,4 @@
-"""Reads `parameters`, and holds each value against its declared type."""
+"""Reads `parameters`, checks each value against its declared type, and supplies placeholders for unset ones."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -9,18 +9,7 @@ from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
 from epispec.core.text.literals import date_of, number_label, number_of
 from epispec.core.text.wording import quoted
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import (
-    Broken,
-    Entry,
-    Map,
-    Node,
-    Scalar,
-    as_map,
-    as_scalar,
-    as_sound_map,
-    children,
-    each,
-)
+from epispec.spec.document.nodes import Broken, Entry, Map, Node, Scalar, as_map, as_scalar, as_sound_map, each
 from epispec.spec.expressions.parameters import Parameters, ParameterType
 
 _PLACEHOLDER_YEAR = 2024
@@ -30,7 +19,10 @@ _EXAMPLES = {"date": "YYYY-MM-DD", "number": "NUMBER", "text": "TEXT"}
 def read_parameters(
     inherited: Parameters, declared: Node | None, overrides: Mapping[str, str], problems: Problems
 ) -> Parameters:
-    """An override replaces a name's first default, so an analysis that sets its own value keeps it."""
+    """Adds the declared parameters to the inherited ones, and applies the overrides.
+
+    An override replaces a name's first default, so an analysis that sets its own value keeps it.
+    """
     if isinstance(declared, Broken):
         return replace(inherited, complete=False)
     nodes, types = dict(inherited.nodes), dict(inherited.types)
@@ -46,6 +38,7 @@ def read_parameters(
 
 
 def read_type(declaration: Node) -> ParameterType:
+    """Reads the type, choices and range of a parameter's declaration."""
     node = as_sound_map(declaration)
     choices = tuple(choice.value for choice in fields.codes(node.get("choices"), Parameters({})))
     kind = as_scalar(node.get("type")).text if node.get("type") else "choice" if choices else None
@@ -100,18 +93,22 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
 
 
 def stand_ins(root: Map, settings: Collection[str]) -> dict[str, str]:
-    """The document is not yet validated. A faulty declaration gets none, and is reported when it is read."""
-    found = {}
-    owners = [owner for owner in (root, *children(root.section("analyses"))) if isinstance(owner, Map)]
+    """Placeholder values for the required parameters that are not set, so that a spec can be checked without them.
+
+    The document is not yet validated. An invalid declaration gets no placeholder, and is reported when it is read.
+    """
+    placeholders = {}
+    owners = [root, *(entry.value for entry in root.section("analyses") if isinstance(entry.value, Map))]
     for entry in (entry for owner in owners for entry in owner.section("parameters")):
         name, node = entry.key.text, entry.value
         if isinstance(node, Map) and not node.given("default") and name not in settings:
             with Problems().gathering(), suppress(ValueError):
-                found[name] = _placeholder(name, read_type(node), root)
-    return found
+                placeholders[name] = _placeholder(name, read_type(node), root)
+    return placeholders
 
 
 def unknown_text(name: str) -> str:
+    """The placeholder for a text parameter."""
     return f"<{name}>"
 
 
@@ -119,7 +116,7 @@ def _placeholder(name: str, kind: ParameterType, root: Map) -> str:
     if kind.name == "date":
         # Late enough for every calendar that the spec starts to have a whole period behind it.
         starts = (e.value.get("start") for e in root.section("variables") if isinstance(e.value, Map))
-        years = [int(own.text[:4]) for own in starts if isinstance(own, Scalar) and re.match("[0-9]{4}", own.text)]
+        years = [int(node.text[:4]) for node in starts if isinstance(node, Scalar) and re.match("[0-9]{4}", node.text)]
         return f"{max(years, default=_PLACEHOLDER_YEAR) + 1}-01-15"
     if kind.name == "number":
         return number_label(min(max(1, kind.range[0]), kind.range[1]) if kind.range else 1)

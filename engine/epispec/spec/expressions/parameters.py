@@ -16,6 +16,8 @@ _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
 @dataclass(frozen=True)
 class ParameterType:
+    """The declared type of a parameter, with the values that it allows."""
+
     name: str
     """number, date, text or choice."""
     choices: tuple[str, ...] = ()
@@ -26,6 +28,8 @@ class ParameterType:
 
 @dataclass(frozen=True)
 class Parameters:
+    """The parameters that are in scope, with their values and types."""
+
     nodes: Mapping[str, Node]
     complete: bool = True
     """False where a declaration had a mistake, so that a name cannot be called unknown."""
@@ -34,10 +38,12 @@ class Parameters:
 
     @property
     def settable(self) -> dict[str, Node]:
+        """The parameters that a user can set, which excludes those derived from the reporting period."""
         derived = {name for name, kind in self.types.items() if kind.derived}
         return {name: node for name, node in self.nodes.items() if name not in derived}
 
     def value(self, name: str, at: Position) -> Scalar:
+        """Looks up a parameter. `at` is the position of its use, for the error if it is unknown."""
         if name not in self.nodes:
             if not self.complete:
                 raise SpecError
@@ -53,7 +59,10 @@ class Parameters:
         return value
 
     def fill(self, text: str, at: Position, *, is_address: bool = False) -> str:
-        """`$${` stands for `${` itself. A server's address keeps its password only where it is used to connect."""
+        """Substitutes each `${name}` in the text.
+
+        `$${` stands for `${` itself. A server's address keeps its password only where it is used to connect.
+        """
 
         def filling(name: str) -> str:
             value = self.value(name, at).text
@@ -62,9 +71,10 @@ class Parameters:
         if text.startswith("$") and text[1:] in self.nodes:
             remedy = f"In text, write ${{{text[1:]}}}."
             raise mistake(f"'{text}' would be read as these very letters", at, remedy, "needs_braces")
-        return _PLACEHOLDER.sub(lambda found: found[0][1:] if found[1] else filling(found[2]), text)
+        return _PLACEHOLDER.sub(lambda match: match[0][1:] if match[1] else filling(match[2]), text)
 
     def text(self, node: Node | None) -> str:
+        """The text of a scalar, with its parameters substituted."""
         scalar = as_scalar(node)
         return self.fill(scalar.text, scalar.at)
 

@@ -1,4 +1,4 @@
-"""Parses an expression into a small tree. Whatever SQL has no place in that tree is refused."""
+"""Parses an expression into a small syntax tree. The conversion is the allow-list: all other SQL is refused."""
 
 import logging
 import re
@@ -71,11 +71,15 @@ logging.getLogger("sqlglot").addHandler(logging.NullHandler())
 
 @dataclass(frozen=True)
 class Name:
+    """A reference to a variable or a column."""
+
     name: str
 
 
 @dataclass(frozen=True)
 class Literal:
+    """A constant, which may be the value of a parameter."""
+
     type: str | None
     """number, text, date or boolean; None for null."""
     text: str
@@ -98,31 +102,33 @@ Tree = Name | Literal | Call
 
 @dataclass(frozen=True)
 class Expression:
+    """A parsed expression, with its text as the report shows it."""
+
     text: str
     tree: Tree
     at: Position = field(compare=False)
 
 
 class _TooLargeError(Exception):
-    """Unlike a mistake in one part, it ends the reading of the whole expression."""
+    """The expression has too many nodes. Unlike a SpecError in one part, it stops the whole conversion."""
 
 
 def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bool = False) -> Expression:
-    """With `summaries`, it may also call those."""
+    """Parses the expression in a scalar. With `summaries`, aggregate functions such as count are allowed too."""
     scalar = as_scalar(node)
     text, at = scalar.text.strip(), scalar.at
     if len(text) > MOST_CHARACTERS:
         remedy = "Use 'groups' for code lists."
         raise mistake(f"the expression is over {MOST_CHARACTERS:,} characters long", at, remedy, "too_long")
     bare = _QUOTED.sub("''", text)
-    if found := _BARE_DATE.search(bare):
+    if match := _BARE_DATE.search(bare):
         remedy = "Write a date as date 'YYYY-MM-DD'."
-        raise mistake(f"{found[0]} would be worked out as a sum", at, remedy, "unquoted_date")
+        raise mistake(f"{match[0]} would be worked out as a sum", at, remedy, "unquoted_date")
     for sign, remedy in _SIGNS.items():
         if sign in bare:
             raise mistake(f"'{sign}' is not allowed in an expression", at, remedy, "not_allowed")
     functions, plain = (FUNCTIONS | SUMMARIES, _COUNTS.sub(_plain_count, text)) if summaries else (FUNCTIONS, text)
-    plain = _CASE_AS_NAME.sub(lambda found: f'"{found[0]}"' if found["name"] else found[0], plain)
+    plain = _CASE_AS_NAME.sub(lambda match: f'"{match[0]}"' if match["name"] else match[0], plain)
     try:
         tree = _Converter(parameters, at, functions).tree(parse_sql(plain), 0)
     except _TooLargeError:
@@ -138,8 +144,8 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
     return Expression(_with_values(text, parameters, at), tree, at)
 
 
-def _plain_count(found: re.Match[str]) -> str:
-    return "count(" if found["all"] else "count_distinct(" if found["distinct"] else found[0]
+def _plain_count(match: re.Match[str]) -> str:
+    return "count(" if match["all"] else "count_distinct(" if match["distinct"] else match[0]
 
 
 def walk(tree: Tree) -> Iterator[Tree]:
@@ -162,10 +168,10 @@ def names_in(tree: Tree) -> set[str]:
 def _with_values(text: str, parameters: Parameters, at: Position) -> str:
     """The expression as the report shows it."""
 
-    def filled(found: re.Match[str]) -> str:
-        return parameters.value(found[1], at).text if found[1] else parameters.fill(found[0], at)
+    def substitute(match: re.Match[str]) -> str:
+        return parameters.value(match[1], at).text if match[1] else parameters.fill(match[0], at)
 
-    return " ".join(re.sub(rf"{_QUOTED.pattern}|(?<![\w$])\$(\w+(?:\.\w+)?)", filled, text).split())
+    return " ".join(re.sub(rf"{_QUOTED.pattern}|(?<![\w$])\$(\w+(?:\.\w+)?)", substitute, text).split())
 
 
 def _too_deep(at: Position) -> SpecError:
@@ -173,8 +179,8 @@ def _too_deep(at: Position) -> SpecError:
     return mistake(f"the expression is nested more than {MOST_DEPTH} deep", at, remedy, "too_deep")
 
 
-def _compared(comparison: type[exp.Expr], *sides: Any) -> exp.Expr:
-    """The sides are shared, not copied: the tree is only read."""
+def _comparison(comparison: type[exp.Expr], *sides: Any) -> exp.Expr:
+    """Builds a comparison. Its sides are shared and not copied, since the tree is only read."""
     left, right = (exp.Paren(this=side) if _is_bare_condition(side) else side for side in sides)
     left.meta[WRITTEN] = right.meta[WRITTEN] = True
     return comparison(this=left, expression=right)
@@ -216,7 +222,7 @@ class _Converter:
         return Call("not", (call,)) if node.args.get("negate") else call
 
     def _refuse_misreadings(self, call: Call) -> None:
-        """Valid SQL that does not say what its author meant."""
+        """Refuses valid SQL that is unlikely to mean what its author intended."""
         for part in (argument for argument in call.arguments if isinstance(argument, Literal)):
             if call.operator in ("and", "or") and part.type in ("number", "text") and not part.adapts:
                 remedy = "Write each comparison in full, as in x = 1 or x = 2, or write x in (1, 2)."
@@ -320,7 +326,7 @@ class _Converter:
         if _is_number(low) and _is_number(high) and float(low.name) > float(high.name):
             remedy = "Write the lower limit first."
             raise mistake(f"nothing is between {low.name} and {high.name}", self.at, remedy, "not_rising")
-        return [_compared(exp.GTE, subject, low), _compared(exp.LTE, subject, high)]
+        return [_comparison(exp.GTE, subject, low), _comparison(exp.LTE, subject, high)]
 
     def _without_null(self, parts: list[Any]) -> list[Any]:
         if any(isinstance(part, exp.Null) for part in parts):
@@ -341,6 +347,6 @@ class _Converter:
     def _branches(self, node: exp.Case) -> list[Any]:
         parts: list[Any] = []
         for branch in node.args["ifs"]:
-            condition = _compared(exp.EQ, node.this, branch.this) if node.this else branch.this
+            condition = _comparison(exp.EQ, node.this, branch.this) if node.this else branch.this
             parts += [condition, branch.args["true"]]
         return [*parts, node.args.get("default") or exp.Null()]

@@ -36,12 +36,15 @@ class _Tokenizer(tokens.Tokenizer):
 
 
 def parse_sql(text: str) -> exp.Expr:
-    """Each call keeps its name and arguments as written. Raises RecursionError for too deep a nesting."""
-    found = _Tokenizer().tokenize(text)
-    _limit_nesting(found)
-    for token, following in zip_longest(found, found[1:]):
+    """Parses text into a sqlglot tree.
+
+    Each call keeps its name and arguments as written. Raises RecursionError for too deep a nesting.
+    """
+    stream = _Tokenizer().tokenize(text)
+    _limit_nesting(stream)
+    for token, following in zip_longest(stream, stream[1:]):
         _adapt(token, is_called=following is not None and following.token_type == TokenType.L_PAREN)
-    (tree,) = parser.Parser().parse(found, text)
+    (tree,) = parser.Parser().parse(stream, text)
     if tree is None:
         raise ParseError("the expression is empty")
     for node in tree.walk():
@@ -61,10 +64,10 @@ def _adapt(token: Token, *, is_called: bool) -> None:
         token.text = _DISGUISE + token.text
 
 
-def _limit_nesting(found: Sequence[Token]) -> None:
-    """The compiled parser would overflow the stack, where Python raises this error itself."""
+def _limit_nesting(stream: Sequence[Token]) -> None:
+    """Raises RecursionError for nesting so deep that the compiled parser would overflow the stack."""
     depth = 0
-    for is_prefix, run in groupby(found, lambda token: token.token_type in parser.Parser.UNARY_PARSERS):
+    for is_prefix, run in groupby(stream, lambda token: token.token_type in parser.Parser.UNARY_PARSERS):
         for place, token in enumerate(run):
             depth = max(0, depth + _NESTING.get(token.token_type, 0))
             if depth + place * is_prefix > 2 * MOST_DEPTH:

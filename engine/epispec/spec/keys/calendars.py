@@ -44,8 +44,8 @@ def _read_period(node: Map, parameters: Parameters) -> ReportingPeriod:
             "or containing: $as_of for the whole of it."
         )
         raise mistake("the period needs one of 'before', 'through' and 'containing'", node.at, remedy, "needs_one_key")
-    written, dated_by = _filled(node.get(picks[0]), parameters), fields.optional_value(node, "date", parameters)
-    period, day = _stretch(written, unit).ends(unit)[0], date_of(written.value)
+    written, dated_by = _date_text(node.get(picks[0]), parameters), fields.optional_value(node, "date", parameters)
+    period, day = _date_range(written, unit).ends(unit)[0], date_of(written.value)
     if "containing" in picks:
         return ReportingPeriod(period, None, day if day and day < period.last_day else None, dated_by)
     if "before" in picks:
@@ -53,15 +53,15 @@ def _read_period(node: Map, parameters: Parameters) -> ReportingPeriod:
     return ReportingPeriod(period, day, None, dated_by)
 
 
-def _filled(node: Node | None, parameters: Parameters) -> Text:
-    """No date starts with $, so here a parameter needs no braces."""
+def _date_text(node: Node | None, parameters: Parameters) -> Text:
+    """Reads a date or label. No date starts with $, so here a parameter needs no braces."""
     if isinstance(node, Scalar) and re.fullmatch(r"\$[\w.]+", node.text):
         return Text(parameters.value(node.text[1:], node.at).text.strip(), node.at)
     return fields.text(node, parameters)
 
 
-def _stretch(written: Text, unit: str) -> Stretch:
-    """A day, or a period by its label."""
+def _date_range(written: Text, unit: str) -> Stretch:
+    """The date range of a day, or of a period given by its label."""
     period = Period.labelled("day", written.value) or Period.labelled(unit, written.value)
     if not period:
         message, remedy = f"'{written.value[:60]}' names no day", f"Write a date such as {_EXAMPLE}"
@@ -76,16 +76,17 @@ def _stretch(written: Text, unit: str) -> Stretch:
 
 
 def read_calendar(source: Text, node: Map, parameters: Parameters) -> Calendar:
+    """Reads a calendar variable, with the date range that `start`, `end` and `last` give it."""
     unit, time = as_scalar(node.get("calendar")).text, fields.optional(node, "time", parameters)
     if time and unit != "hour":
         raise mistake(f"'time' has no use in a calendar of {NOUNS[unit]}s", time.at, "Remove it.", "unused_key")
-    start, end = (_filled(own, parameters) if (own := node.get(key)) else None for key in ("start", "end"))
+    start, end = (_date_text(value, parameters) if (value := node.get(key)) else None for key in ("start", "end"))
     last = node.get("last")
     if not (start or end or last):
         return Calendar(source, unit, time)
     reported = parameters.period.stretch if parameters.period else ALWAYS
-    stop = (_stretch(end, unit) if end else reported).stop
-    span = Stretch(_stretch(start, unit).start if start else ALWAYS.start, stop)
+    stop = (_date_range(end, unit) if end else reported).stop
+    span = Stretch(_date_range(start, unit).start if start else ALWAYS.start, stop)
     if last:
         if start:
             raise mistake("'last' cannot stand beside 'start'", last.at, "Keep one of the two.", "key_conflict")
@@ -102,8 +103,8 @@ def read_calendar(source: Text, node: Map, parameters: Parameters) -> Calendar:
     return Calendar(source, unit, time, (span,))
 
 
-def read_compared(source: Text, node: Map, parameters: Parameters) -> Calendar:
-    """The reporting period beside those that it is compared with."""
+def read_compared_periods(source: Text, node: Map, parameters: Parameters) -> Calendar:
+    """Reads a variable whose levels are the reporting period and the periods that it is compared with."""
     relations, reporting = fields.texts(node.get("periods"), parameters), parameters.period
     if not reporting:
         raise _no_period(parameters, "'periods' needs a reporting period", relations[0].at, "At the top of the spec,")

@@ -1,4 +1,4 @@
-"""Reads the key `data`."""
+"""Reads a data source: files, inline rows, a database or Spark."""
 
 import codecs
 import os
@@ -21,6 +21,7 @@ _FOR_FILES = ("sheet", "delimiter", "encoding", "skip")
 
 
 def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_name: str = "inline data") -> Source:
+    """Reads `data`, or the source of another table. `inline_name` is its name in messages if its rows are inline."""
     if isinstance(node, Scalar | List):
         return _files(node, parameters, folder)
     data = as_map(node)
@@ -67,7 +68,7 @@ def _files(node: Node, parameters: Parameters, folder: Path) -> Source:
 
 
 def _database(data: Map, parameters: Parameters, folder: Path) -> Source:
-    """An address may hold a password, so it is no part of the name."""
+    """Reads a table in a database. The address may hold a password, so it is left out of the source's name."""
     address, table = read_address(data.get("database"), parameters), parameters.text(data.get("table"))
     name = f"{table} in ${address.variable}" if address.variable else table
     if server := database_server(address):

@@ -14,6 +14,7 @@ _NUMBERS = ("suppress_below", "round", "unreliable_below")
 
 
 def read_disclosure(node: Node | None, analyses: Sequence[Analysis], problems: Problems) -> Disclosure | None:
+    """Reads the disclosure rule, and reports each analysis that it cannot protect."""
     rule = problems.attempt(_rule, node) if node else None
     for analysis in analyses if rule and rule.conceals else ():
         for outcome in analysis.outcomes:

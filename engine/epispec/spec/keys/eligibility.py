@@ -1,4 +1,4 @@
-"""Reads the step of eligibility that counts repeat notifications once."""
+"""Reads `eligibility`: inclusion and exclusion criteria, and the deduplication of repeat notifications."""
 
 from epispec.core.errors import Problems, mistake
 from epispec.core.text.wording import counted, joined
@@ -14,6 +14,7 @@ _UPPER_LIMITS = {0: ("<", "<="), 1: (">", ">=")}
 
 
 def read_step(node: Node, parameters: Parameters) -> Step:
+    """Reads one step of `eligibility`."""
     step = as_map(node)
     if step.get("repeats"):
         return _read_repeats(step, parameters)
@@ -42,28 +43,29 @@ def _read_repeats(step: Map, parameters: Parameters) -> Step:
 
 
 def report_repeats(analysis: Analysis, problems: Problems) -> None:
+    """Reports deduplication that the form of the data, or an earlier limit on the date, would make wrong."""
+    counts = any(isinstance(outcome, CellOutcome | TotalOutcome | PublishedOutcome) for outcome in analysis.outcomes)
     for place, step in enumerate(analysis.eligibility):
         if not step.repeats:
             continue
-        counts = any(isinstance(own, CellOutcome | TotalOutcome | PublishedOutcome) for own in analysis.outcomes)
         if counts or analysis.frequency or analysis.source.stack:
             remedy = "It cannot go with 'frequency', 'stack' or rows of counts. Remove it."
             problems.add("'repeats' needs a row for each notification", step.condition.at, remedy, "needs_person_rows")
         date = step.repeats.date.value
         for earlier in analysis.eligibility[:place]:
-            if not _spares_the_past(analysis, earlier.condition.tree, date, keeps=earlier.includes):
+            if not _keeps_earlier_dates(analysis, earlier.condition.tree, date, keeps=earlier.includes):
                 message = f"this step limits '{date}', so a repeat of a notification that it leaves out would count"
                 problems.add(message, earlier.condition.at, "Move it below the step with 'repeats'.", "step_order")
 
 
-def _spares_the_past(analysis: Analysis, tree: Tree, date: str, *, keeps: bool) -> bool:
-    """Whether the condition at most cuts off the latest dates, which no earlier row's fate depends on."""
+def _keeps_earlier_dates(analysis: Analysis, tree: Tree, date: str, *, keeps: bool) -> bool:
+    """Whether the condition removes at most the latest dates, which cannot make an earlier row a repeat."""
     if not limits_of(analysis, tree, date):
         return True
     if not isinstance(tree, Call):
         return False
     if tree.operator in ("and", "or", "not"):
-        own = keeps != (tree.operator == "not")
-        return all(_spares_the_past(analysis, part, date, keeps=own) for part in tree.arguments)
+        keeps_part = keeps != (tree.operator == "not")
+        return all(_keeps_earlier_dates(analysis, part, date, keeps=keeps_part) for part in tree.arguments)
     sides = [n for n, part in enumerate(tree.arguments[:2]) if isinstance(part, Name) and part.name == date]
     return len(sides) == 1 and tree.operator in _UPPER_LIMITS[sides[0] if keeps else 1 - sides[0]]

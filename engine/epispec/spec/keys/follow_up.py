@@ -1,4 +1,4 @@
-"""Reads `follow_up`: when time at risk starts and ends, and the variables that change during it."""
+"""Reads `follow_up`: entry, exit and censoring, and the time-varying variables from timescales and episodes."""
 
 import math
 from bisect import bisect_right
@@ -28,17 +28,18 @@ _ENDS = "For a flag, exit: last_seen. For a dated outcome, censor: {End of study
 
 
 def read_follow_up(node: Node, tables: Tables, parameters: Parameters) -> FollowUp:
+    """Reads `follow_up`, with its timescales and episodes."""
     given = as_map(node)
     leaving, censor = given.get("exit"), given.get("censor")
     if not given.get("entry") or bool(leaving) == bool(censor):
         raise mistake("follow-up needs 'entry', and either 'exit' or 'censor'", given.at, _ENDS, "needs_one_key")
 
     def entries(key: str) -> list[Entry]:
-        return list(as_map(found)) if (found := given.get(key)) else []
+        return list(as_map(section)) if (section := given.get(key)) else []
 
     timescales = map_gathering(lambda entry: _timescale(entry, parameters), entries("timescales"))
     episodes = map_gathering(lambda entry: _episodes(entry, tables, parameters), entries("episodes"))
-    fields.distinct([*(scale.name for scale in timescales), *(own.name for own in episodes)])
+    fields.distinct([*(scale.name for scale in timescales), *(series.name for series in episodes)])
     return FollowUp(
         name_or_expression(given.get("entry"), parameters),
         name_or_expression(leaving, parameters) if leaving else None,
@@ -96,7 +97,7 @@ def split_by_periods(scale: Timescale, periods: Sequence[Period]) -> Timescale:
 def _episodes(entry: Entry, tables: Tables, parameters: Parameters) -> Episodes:
     name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
     start, end, days, dose = (
-        name_or_expression(found, parameters) if (found := node.get(key)) else None
+        name_or_expression(value, parameters) if (value := node.get(key)) else None
         for key in ("start", "end", "days", "dose")
     )
     cumulative, bands = fields.optional_value(node, "accumulate", parameters), _bands(name, node, parameters)
@@ -117,18 +118,18 @@ def _episodes(entry: Entry, tables: Tables, parameters: Parameters) -> Episodes:
     if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose else MOST_YEARS):
         remedy = f"They may go up to {MOST_YEARS:,} years, or to {_WIDEST_DOSES:,} times the first dose."
         raise mistake("the last of these breaks is too high", node.at, remedy, "out_of_range")
-    lag, grace = (read_time(found, "day") if (found := node.get(key)) else 0.0 for key in ("lag", "grace"))
-    where = parse_expression(found, parameters) if (found := node.get("where")) else None
+    lag, grace = (read_time(value, "day") if (value := node.get(key)) else 0.0 for key in ("lag", "grace"))
+    where = parse_expression(value, parameters) if (value := node.get("where")) else None
     table, label = tables.keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
     return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label)
 
 
 def changing_variables(follow_up: FollowUp, declared: Mapping[str, Variable | None]) -> Iterator[Variable]:
-    """Timescales and episodes as variables, by which other tables are matched to them and the report names them."""
-    for own in (*(scale.name for scale in follow_up.timescales), *(each.name for each in follow_up.episodes)):
-        if any(own.value.casefold() == name.casefold() for name in declared):
+    """Yields a variable for each timescale and set of episodes, so that tables and the report can refer to them."""
+    for new in (*(scale.name for scale in follow_up.timescales), *(series.name for series in follow_up.episodes)):
+        if any(new.value.casefold() == name.casefold() for name in declared):
             remedy = "One changes during follow-up and the other does not. Rename one of them."
-            raise mistake(f"'{own.value}' is also declared under 'variables'", own.at, remedy, "name_clash")
+            raise mistake(f"'{new.value}' is also declared under 'variables'", new.at, remedy, "name_clash")
     yield from map(timescale_variable, follow_up.timescales)
     for episodes in follow_up.episodes:
         levels, words = plain_levels(episode_levels(episodes)), _episodes_in_words(episodes)
@@ -136,21 +137,23 @@ def changing_variables(follow_up: FollowUp, declared: Mapping[str, Variable | No
 
 
 def timescale_variable(scale: Timescale) -> Variable:
+    """The categorical variable whose levels are the bands of a timescale."""
     bands, words = scale.bands, _scale_in_words(scale)
     if scale.every:
         levels = plain_levels(bands.labels if bands else ())
         return Variable(scale.name, scale.name, "category", scale.label, levels=levels, changing=words)
     is_in_years = scale.origin and not (bands and (bands.named or not in_years(bands.breaks)))
-    origin = _cut(scale, bands) if bands else scale.name
+    origin = _closed_bands(scale, bands) if bands else scale.name
     return Variable(scale.name, origin, "category", scale.label, "years" if is_in_years else None, changing=words)
 
 
 def episode_levels(episodes: Episodes) -> tuple[str, ...]:
+    """The levels of an exposure from episodes: its cumulative bands, or else unexposed, current and former."""
     return (UNEXPOSED, *episodes.bands.labels) if episodes.bands else STATES
 
 
-def _cut(scale: Timescale, bands: Bands) -> Bands:
-    """Where `within` ends an open band, a standard or a table of rates must not go on beyond it."""
+def _closed_bands(scale: Timescale, bands: Bands) -> Bands:
+    """Closes the open bands at the limits of `within`, so that a standard or a table of rates ends there too."""
     if not scale.within:
         return bands
     (low, high), breaks = scale.within, sorted({*bands.breaks, *scale.within})
@@ -179,17 +182,17 @@ def _scale_in_words(scale: Timescale) -> str:
     return "; ".join(parts)
 
 
-def _episodes_in_words(own: Episodes) -> str:
-    rows = f"the rows of {own.table.name}" + (f" where {own.where.text}" if own.where else "")
-    if own.dose:
-        parts = [f"the sum of {own.dose.text} over {rows}, each counted from {own.start.text}"]
+def _episodes_in_words(episodes: Episodes) -> str:
+    rows = f"the rows of {episodes.table.name}" + (f" where {episodes.where.text}" if episodes.where else "")
+    if episodes.dose:
+        parts = [f"the sum of {episodes.dose.text} over {rows}, each counted from {episodes.start.text}"]
     else:
-        end = f"to {own.end.text}" if own.end else f"for {own.days.text if own.days else ''} days"
-        what = "years spent in" if own.bands else "current during, and former after,"
-        parts = [f"{what} episodes from {own.start.text} {end}, in {rows}", "overlaps merged"]
-    parts += [f"each extended by {as_written(own.grace, 'day')}"] * bool(own.grace)
-    parts += [f"all delayed by {as_written(own.lag, 'day')}"] * bool(own.lag)
-    if own.bands:
-        bare_unit = None if in_years(own.bands.breaks) else "year"
-        parts.append(f"split at {joined(as_written(time, bare_unit) for time in own.bands.breaks)}")
+        end = f"to {episodes.end.text}" if episodes.end else f"for {episodes.days.text if episodes.days else ''} days"
+        what = "years spent in" if episodes.bands else "current during, and former after,"
+        parts = [f"{what} episodes from {episodes.start.text} {end}, in {rows}", "overlaps merged"]
+    parts += [f"each extended by {as_written(episodes.grace, 'day')}"] * bool(episodes.grace)
+    parts += [f"all delayed by {as_written(episodes.lag, 'day')}"] * bool(episodes.lag)
+    if episodes.bands:
+        bare_unit = None if in_years(episodes.bands.breaks) else "year"
+        parts.append(f"split at {joined(as_written(time, bare_unit) for time in episodes.bands.breaks)}")
     return "; ".join([*parts, f"{UNEXPOSED} before the first"])

@@ -1,4 +1,4 @@
-"""Reads `measures`, and holds each against the design and the form of the data."""
+"""Reads `measures`, and checks that the study design and the data can estimate each."""
 
 from epispec.core.errors import SpecError, mistake
 from epispec.core.measures import DESIGNS, MEASURES, Wanted, reach
@@ -7,6 +7,7 @@ from epispec.spec.model import Text
 
 
 def read_measure(name: Text, form: Form) -> Wanted:
+    """Resolves a measure's name, and refuses a measure that the design or the data cannot estimate."""
     measure = MEASURES[name.value]
     if form.design not in measure.designs and not (measure.name == "rate_ratio" and form.density_sampling):
         raise wrong_design(name, form.design)
@@ -46,6 +47,7 @@ def read_measure(name: Text, form: Form) -> Wanted:
 
 
 def wrong_design(name: Text, design: str) -> SpecError:
+    """The error for a measure that a case-control or cross-sectional study cannot estimate."""
     if design == "case_control":
         reason = "the investigator sets the ratio of cases to controls, so the data hold no risks or rates"
         remedy = "Use odds_ratio. If controls were drawn from those at risk, 'sampling: density' allows rate_ratio."

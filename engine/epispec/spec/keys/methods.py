@@ -17,11 +17,13 @@ from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_map, as_s
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.outcome_exposure import read_exposure
-from epispec.spec.model import MethodUse, Part, RatesTable, Text
+from epispec.spec.model import Analysis, MethodUse, Part, RatesTable, Text
 
 
 @dataclass(frozen=True)
 class MethodReader:
+    """Reads the methods of one analysis, and assigns its measures to them."""
+
     registry: Registry
     form: Form
     measures: dict[Wanted, Position]
@@ -32,6 +34,7 @@ class MethodReader:
     problems: Problems
 
     def read(self, node: Node | None) -> tuple[MethodUse, ...]:
+        """Reads the listed methods, or chooses the default ones if none is listed."""
         defaults = (method for method in self.registry.values() if self.form.situation in method.default)
         useful_defaults = (method for method in defaults if self._offered(method, list(self.measures), {}))
         entries: list[Node | Method] = [*(each(node) or useful_defaults)]
@@ -50,7 +53,7 @@ class MethodReader:
         return tuple(uses.values())
 
     def _listed(self, node: Node, earlier: Mapping[str, MethodUse] | None) -> MethodUse:
-        """`earlier` is None where one of the methods above had a mistake."""
+        """Reads one listed method. `earlier` is None if a method above it had an error."""
         given = Map(node.at, {}) if isinstance(node, Scalar) else as_map(node)
         name = as_scalar(given.get("method") or node).text
         return self._use(self.registry[name], given, earlier)
@@ -123,7 +126,7 @@ class MethodReader:
         name = fields.text(node, self.parameters)
         if earlier is None:
             raise SpecError
-        same = {own: use.options for own, use in earlier.items() if use.method is method}
+        same = {label: use.options for label, use in earlier.items() if use.method is method}
         if name.value not in same:
             message = f"no {method.name} above this one is named '{name.value}'{did_you_mean(name.value, same)}"
             raise mistake(message, name.at, "Give the smaller model a 'name', and list it first.", "unknown_model")
@@ -203,6 +206,7 @@ class MethodReader:
         return as_json(node) if typed else fields.text(node, self.parameters).value
 
     def _report_orphans(self, uses: dict[str, MethodUse]) -> None:
+        """Reports each measure that none of the methods estimates."""
         for wanted, at in self.measures.items():
             if not any(wanted in use.intervals for use in uses.values()):
                 fitting = (method for method in self.registry.values() if self.form.shape in method.shapes)
@@ -214,11 +218,11 @@ class MethodReader:
 
 
 def _read_model_option(kind: str, node: Node, parameters: Parameters) -> tuple[Any, list[Part]]:
-    """The option's value, and the variables that it names."""
+    """Reads an option that names a model's variables, and returns its value and those variables."""
     if kind == "predictors":
         read = [_predictor(item, parameters) for item in each(node)]
-        fields.distinct(Text(":".join(sorted(own.variables)), parts[0].name.at) for own, parts in read)
-        return tuple(own for own, _ in read), [part for _, parts in read for part in parts]
+        fields.distinct(Text(":".join(sorted(term.variables)), parts[0].name.at) for term, parts in read)
+        return tuple(term for term, _ in read), [part for _, parts in read for part in parts]
     if kind == "exposure":
         second = read_exposure(node, parameters)
         return second.variable.value, [Part(second.variable, "exposure", second.reference)]
@@ -236,3 +240,39 @@ def _predictor(node: Node, parameters: Parameters) -> tuple[Predictor, list[Part
         remedy = 'Write a product as "age:sex".'
         raise mistake(f"'{written.value}' lacks a variable", written.at, remedy, "invalid_product")
     return Predictor(tuple(name.value for name in names)), [Part(name, "covariate") for name in names]
+
+
+def check_model_terms(analysis: Analysis, use: MethodUse) -> None:
+    """Refuses a model term that already has another role, or a product term without its main effects."""
+    strata = {name.value for name in analysis.strata}
+    taken = {outcome.name.value: "the outcome" for outcome in analysis.outcomes}
+    taken |= {exposure.variable.value: "the exposure" for exposure in analysis.exposures}
+    for part in use.parts:
+        name = part.name
+        if name.value in taken and not part.need:
+            remedy = "Remove it here. To let the exposure's effect vary with a variable, name that as 'modifier'."
+            message = f"'{name.value}' is {taken[name.value]}, and cannot be a further term"
+            raise mistake(message, name.at, remedy, "two_roles")
+        if part.kind in ("category", "exposure") and name in analysis.by:
+            remedy = "Keep one use."
+            raise mistake(f"'{name.value}' is in 'by', so it has one level in each model", name.at, remedy, "two_roles")
+        if analysis.denominator and part.need and part.need.kind == "number":
+            remedy = f"A table of denominators has no number for each row. Remove '{part.need.option}'."
+            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+        if analysis.denominator and name.value not in strata:
+            remedy = f"List '{name.value}' in 'strata', by which the denominators are divided."
+            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+    grouping = {part.name.value for part in use.parts if part.kind in ("category", "exposure")}
+    for key, predictors in use.inputs("predictors").items():
+        alone = {term.name: term for term in predictors if len(term.variables) == 1}
+        for name in alone:
+            if name in strata or (name in grouping and alone[name].knots):
+                remedy = "It is already in the model, as a category. Remove one of the two."
+                raise mistake(f"'{name}' is in the model twice", use.positions[key], remedy, "term_twice")
+            if name == "intercept":
+                remedy = "Declare a variable of another name on its 'column'."
+                raise mistake("a covariate cannot be called 'intercept'", use.positions[key], remedy, "name_clash")
+        for product in predictors:
+            for name in (name for name in product.variables if name not in {*alone, *strata, *grouping}):
+                message = f"the product '{product.name}' needs '{name}' as a term of its own"
+                raise mistake(message, use.positions[key], f"Add '{name}' to '{key}'.", "needs_main_effect")

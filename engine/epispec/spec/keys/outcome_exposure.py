@@ -1,4 +1,4 @@
-"""Reads the keys that give variables their parts in an analysis: eligibility, outcome, time, exposure, matching."""
+"""Reads the keys that give variables their roles in an analysis: outcome, person-time, exposure and matching."""
 
 from epispec.core.errors import mistake
 from epispec.core.measures import DEFAULT_CONFIDENCE
@@ -39,6 +39,7 @@ _OUTCOME_FORMS = (
 
 
 def read_outcome(node: Node, parameters: Parameters) -> Outcome:
+    """Reads one outcome. Its keys decide what a row is: a person, a case, counts or a published estimate."""
     outcome = expand_shorthand(node, "variable")
     if outcome.get("each_row"):
         fields.refuse_others(outcome, ("each_row",), "each_row", _OUTCOME_FORMS)
@@ -50,7 +51,7 @@ def read_outcome(node: Node, parameters: Parameters) -> Outcome:
         fields.refuse_others(outcome, ("date", "competing"), "date", _OUTCOME_FORMS)
         return DatedOutcome(date, fields.distinct((date, *fields.texts(outcome.get("competing"), parameters)))[1:])
     if outcome.get("estimate"):
-        return _published(outcome, parameters)
+        return _published_outcome(outcome, parameters)
     if events := fields.optional(outcome, "events", parameters):
         sizes = ("persons", "non_events", "expected")
         fields.refuse_others(outcome, ("events", *sizes), "events", _OUTCOME_FORMS)
@@ -69,7 +70,7 @@ def read_outcome(node: Node, parameters: Parameters) -> Outcome:
     return PersonOutcome(variable, event, competing, non_event)
 
 
-def _published(outcome: Map, parameters: Parameters) -> PublishedOutcome:
+def _published_outcome(outcome: Map, parameters: Parameters) -> PublishedOutcome:
     keys = next((keys for keys in (("lower", "upper"), ("se",), ("p_value",)) if all(map(outcome.get, keys))), None)
     if not keys:
         remedy = "Name the columns of 'lower' and 'upper', of 'se' (of the log, for a ratio) or of 'p_value'."
@@ -84,17 +85,20 @@ def _published(outcome: Map, parameters: Parameters) -> PublishedOutcome:
 
 
 def read_matching(node: Node, parameters: Parameters) -> Matching:
+    """Reads the variable that identifies the matched sets, and the optional frequency of each set."""
     matching = expand_shorthand(node, "set")
     return Matching(fields.text(matching.get("set"), parameters), fields.optional(matching, "frequency", parameters))
 
 
 def read_person_time(node: Node, parameters: Parameters) -> PersonTime:
+    """Reads the column of time at risk and its unit."""
     keys = expand_shorthand(node, "variable")
     unit = fields.optional_value(keys, "unit", parameters) or "years"
     return PersonTime(fields.text(keys.get("variable"), parameters), unit, _UNITS_PER_YEAR[unit])
 
 
 def read_exposure(node: Node, parameters: Parameters) -> Exposure:
+    """Reads one exposure: categorical with its reference level, or continuous with its contrasts."""
     exposure = expand_shorthand(node, "variable")
     variable = fields.text(exposure.get("variable"), parameters)
     if any(map(exposure.get, DOSE_KEYS)):

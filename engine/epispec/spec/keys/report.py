@@ -1,4 +1,4 @@
-"""Reads `report`: the authors' text and the house style."""
+"""Reads what a report shows besides estimates: the authors' text, the house style, `describe` and `tabulate`."""
 
 import base64
 from pathlib import Path
@@ -9,7 +9,7 @@ from epispec.core.package_data import LOGOS
 from epispec.core.text.wording import joined
 from epispec.spec.document import fields
 from epispec.spec.document.extends import read_text
-from epispec.spec.document.named_files import PROSE_SUFFIXES, confirm_in_repository, confirm_named_file
+from epispec.spec.document.named_files import PROSE_SUFFIXES, check_in_repository, check_named_file
 from epispec.spec.document.nodes import Map, Node, as_scalar, each, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.model import Analysis, CellOutcome, Described, PublishedOutcome, Reporting, Text, TotalOutcome
@@ -31,7 +31,7 @@ def read_report(report: Map, design: str, parameters: Parameters, problems: Prob
     with problems.gathering():
         if template := report.given("template"):
             folder = as_scalar(template).folder / parameters.text(template)
-            confirm_in_repository(folder, template.at)
+            check_in_repository(folder, template.at)
             style = read_house_style(folder, template.at)
     if (strobe := fields.flag(report, "strobe")) and design in _NOT_OBSERVATIONAL:
         remedy = "Remove 'strobe'."
@@ -44,7 +44,7 @@ def _prose(node: Node, parameters: Parameters) -> tuple[Text, Path | None]:
     if isinstance(node, Map):
         file = as_scalar(node.get("file"))
         path = file.folder / parameters.text(file)
-        confirm_named_file(path, PROSE_SUFFIXES, file.at)
+        check_named_file(path, PROSE_SUFFIXES, file.at)
         text = parameters.fill(read_text(path, file.at), file.at)
     else:
         text = parameters.text(node)
@@ -56,7 +56,7 @@ def _prose(node: Node, parameters: Parameters) -> tuple[Text, Path | None]:
 
 
 def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
-    """Its templates and CSS as text, and a logo in base64. No template can reach any other file."""
+    """Reads a house style's templates and CSS as text, and its logo as base64. No template can reach other files."""
     try:
         files = sorted(path for path in folder.iterdir() if path.suffix in (".j2", ".css") or path.name in LOGOS)
         files = [path for path in files if path.is_file() and not path.is_symlink()]
@@ -77,6 +77,7 @@ def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
 
 
 def read_described(node: Node | None, parameters: Parameters) -> tuple[Described, ...]:
+    """Reads `describe`, the variables of the table of baseline characteristics."""
     described = tuple(
         Described(fields.text(item.get("variable"), parameters), fields.optional_value(item, "summary", parameters))
         for item in (expand_shorthand(item, "variable") for item in each(node))
@@ -86,11 +87,13 @@ def read_described(node: Node | None, parameters: Parameters) -> tuple[Described
 
 
 def read_tabulated(node: Node, parameters: Parameters) -> tuple[Text, ...]:
+    """Reads one item of `tabulate`: a variable, or the rows and columns of a cross-tabulation."""
     parts = [node.get("rows"), node.get("columns")] if isinstance(node, Map) else [node]
     return fields.distinct(fields.text(part, parameters) for part in parts)
 
 
 def report_uncountable(analysis: Analysis, problems: Problems) -> None:
+    """Reports `describe` or `tabulate` in an analysis whose rows have no persons to count."""
     names = [*(described.name for described in analysis.describe), *(table[0] for table in analysis.tabulate)]
     for outcome in analysis.outcomes[:1] if names else ():
         only_events = isinstance(outcome, CellOutcome) and not (outcome.persons or outcome.non_events)

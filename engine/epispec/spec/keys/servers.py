@@ -1,4 +1,4 @@
-"""Reads where a source on a server is: the keys `database` and `spark`."""
+"""Reads the connection to a server, from the keys `database` and `spark`."""
 
 import os
 import re
@@ -24,6 +24,8 @@ _PLACEHOLDER = re.compile(r"\$\{[^{}]*\}")
 
 @dataclass(frozen=True)
 class Server:
+    """A PostgreSQL or Spark server that holds a source."""
+
     engine: Literal["postgres", "spark"]
     address: str = field(repr=False)
     """May hold a password. Empty where its environment variable is not set."""
@@ -34,21 +36,23 @@ class Server:
 
 @dataclass(frozen=True)
 class Address:
+    """A connection string or a path, with the environment variable that it came from, if any."""
+
     text: str = field(repr=False)
     variable: str | None
     at: Position
 
 
 def read_address(node: Node | None, parameters: Parameters) -> Address:
-    """An environment variable that is not set must still pass a check without data."""
+    """Reads an address. An unset environment variable gives an empty one, so that `check` works without it."""
     if isinstance(node, Map):
         variable = parameters.text(node.get("env"))
         return Address(os.environ.get(variable, "").strip(), variable, as_scalar(node.get("env")).at)
     written = as_scalar(node)
     fill = partial(parameters.fill, at=written.at, is_address=True)
     text = fill(written.text)
-    for found in _PLACEHOLDER.finditer(written.text) if secret_spans(text) else ():
-        start, end = (len(fill(written.text[:place])) for place in found.span())
+    for match in _PLACEHOLDER.finditer(written.text) if secret_spans(text) else ():
+        start, end = (len(fill(written.text[:place])) for place in match.span())
         if not secret_spans(text[start:end]) and any(a < end and start < b for a, b in secret_spans(text)):
             remedy = "Keep the whole address in an environment variable, and write {env: NAME}."
             message = "a password cannot be a parameter, since the results record those"
@@ -57,23 +61,24 @@ def read_address(node: Node | None, parameters: Parameters) -> Address:
 
 
 def database_server(address: Address) -> Server | None:
-    """None for the path of a DuckDB file."""
+    """The PostgreSQL server at an address, or None if the address is the path of a DuckDB file."""
     if _POSTGRES.match(address.text):
         return Server("postgres", address.text, address.variable)
     if "://" in address.text or secret_spans(address.text):
         remedy = "Write postgresql://user@host:5432/name, or the path of a DuckDB file."
-        message = f"{_called(address)} is neither PostgreSQL's nor a DuckDB file's"
+        message = f"{_address_name(address)} is neither PostgreSQL's nor a DuckDB file's"
         raise mistake(message, address.at, remedy, "invalid_address")
     return None
 
 
 def spark_server(address: Address, paths: tuple[str, ...]) -> Server:
+    """The Spark server at an address, which must be Spark Connect's or a local master."""
     if not _SPARK.fullmatch(address.text) and (address.text or not address.variable):
         remedy = 'Write sc://host:15002 for Spark Connect, or "local[*]" to start Spark on this machine.'
-        message = f"{_called(address)} is neither Spark Connect's nor a local master"
+        message = f"{_address_name(address)} is neither Spark Connect's nor a local master"
         raise mistake(message, address.at, remedy, "invalid_address")
     return Server("spark", address.text, address.variable, paths)
 
 
-def _called(address: Address) -> str:
+def _address_name(address: Address) -> str:
     return f"the address in ${address.variable}" if address.variable else "this address"

@@ -1,7 +1,4 @@
-"""Reads what refers to an entry of `tables`: the entry itself, and variables taken from its rows.
-
-Reads `denominator`, with the entry of `tables` that it names.
-"""
+"""Reads the entries of `tables` and the keys that use them: `denominator`, and variables taken from related rows."""
 
 import re
 from dataclasses import dataclass, replace
@@ -22,10 +19,13 @@ _TAKES = "Write count, exists, min(…), max(…), sum(…), mean(…), {first: 
 
 @dataclass(frozen=True)
 class Tables:
+    """The `tables` section of a spec, whose entries are read when they are used."""
+
     node: Node | None
     folder: Path
 
     def named(self, name: Text, parameters: Parameters) -> Table:
+        """Reads the table of that name."""
         known = as_map(self.node) if self.node else Map(name.at, {})
         table = known.given(name.value)
         if not table:
@@ -36,6 +36,7 @@ class Tables:
         return Table(name.value, read_source(table, parameters, self.folder, f"the table {name.value}"), key)
 
     def keyed(self, node: Node | None, parameters: Parameters) -> Table:
+        """Reads the table that a node names, which must have a `key` to join it by."""
         name = fields.text(node, parameters)
         table = self.named(name, parameters)
         if not table.key:
@@ -45,7 +46,7 @@ class Tables:
 
 
 def name_or_expression(node: Node | None, parameters: Parameters) -> Expression:
-    """A bare header needs no quotes here, even if it has spaces or is a word of SQL, such as `end`."""
+    """Parses an expression, or else a bare column name, which may have spaces or be an SQL word such as `end`."""
     try:
         return parse_expression(node, parameters)
     except SpecError:
@@ -55,6 +56,7 @@ def name_or_expression(node: Node | None, parameters: Parameters) -> Expression:
 
 
 def read_taken(variable: Map, tables: Tables, parameters: Parameters) -> Taken:
+    """Reads a variable that aggregates a person's rows in a related table."""
     take = variable.get("take")
     if not take or not variable.get("table"):
         raise mistake("a variable from another table needs both 'table' and 'take'", variable.at, _TAKES, "missing_key")
@@ -69,13 +71,14 @@ def read_taken(variable: Map, tables: Tables, parameters: Parameters) -> Taken:
     text = as_scalar(take).text.strip()
     if (word := text.lower().replace(" ", "").removesuffix("(*)")) in ("count", "exists"):
         return Taken(table, where, word)
-    if not (found := _SUMMARY.fullmatch(text)):
+    if not (match := _SUMMARY.fullmatch(text)):
         raise mistake(f"cannot take '{text}'", take.at, _TAKES, "invalid_take")
-    value = name_or_expression(replace(as_scalar(take), text=found[2]), parameters)
-    return Taken(table, where, found[1].lower(), value)
+    value = name_or_expression(replace(as_scalar(take), text=match[2]), parameters)
+    return Taken(table, where, match[1].lower(), value)
 
 
 def read_denominator(node: Node, tables: Tables, parameters: Parameters) -> Denominator:
+    """Reads `denominator`: the table of population or person-time, and its columns."""
     denominator = as_map(node)
     table = tables.named(fields.text(denominator.get("table"), parameters), parameters)
     time, years = denominator.get("person_time"), denominator.get("years")

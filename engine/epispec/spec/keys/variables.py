@@ -10,7 +10,7 @@ from epispec.spec.document import fields
 from epispec.spec.document.nodes import Entry, Map, Node, as_map, as_scalar, as_sound_map, each, holds_broken
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Expression, parse_expression
-from epispec.spec.keys.calendars import CALENDAR_KEYS, read_calendar, read_compared
+from epispec.spec.keys.calendars import CALENDAR_KEYS, read_calendar, read_compared_periods
 from epispec.spec.keys.tables import Tables, read_taken
 from epispec.spec.model import Bands, Calendar, Groups, Level, Quantiles, Taken, Text, Variable, plain_levels
 
@@ -19,7 +19,8 @@ _TAKING = ("table", "where", "take")
 _TYPED = (*_DESCRIPTIVE, "range", "missing", "levels")
 
 
-def read_variable(entry: Entry, tables: Tables, parameters: Parameters, own_file: str) -> Variable:
+def read_variable(entry: Entry, tables: Tables, parameters: Parameters, spec_file: str) -> Variable:
+    """Reads one declaration. It is inherited unless it stands in `spec_file`."""
     name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
     origin = _origin(name, node, tables, parameters)
     return Variable(
@@ -32,7 +33,7 @@ def read_variable(entry: Entry, tables: Tables, parameters: Parameters, own_file
         fields.missing_codes(node.get("missing"), parameters),
         _levels(node.get("levels"), parameters),
         missing_level=fields.optional_value(node, "missing_level", parameters),
-        inherited=name.at.file != own_file,
+        inherited=name.at.file != spec_file,
         all_values_real=bool(codes := node.get("missing")) and not list(each(codes)),
     )
 
@@ -62,7 +63,7 @@ def _origin(
         return read_calendar(source, as_sound_map(node), parameters)
     if node.get("periods"):
         fields.refuse_others(node, ("label", "from", "periods"), "periods", of_the_date)
-        return read_compared(source, node, parameters)
+        return read_compared_periods(source, node, parameters)
     remedy = f"'range', 'missing' and 'levels' belong in a declaration of '{source.value}'; bands take 'labels'."
     if node.get("breaks"):
         fields.refuse_others(node, (*_DESCRIPTIVE, "from", "breaks", "labels"), "breaks", remedy)
@@ -139,6 +140,8 @@ def _quantiles(node: Map, parameters: Parameters) -> Quantiles:
 
 
 def band_labels(breaks: tuple[float, ...]) -> tuple[str, ...]:
+    """The default labels of the bands between breaks, such as <35, 35-44 and 45+."""
+
     def inner(start: float, end: float) -> str:
         if not all(limit.is_integer() for limit in breaks):
             return f"{number_label(start)}-<{number_label(end)}"

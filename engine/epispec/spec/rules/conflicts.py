@@ -1,4 +1,4 @@
-"""Keys of one analysis that cannot stand together."""
+"""Checks for keys of one analysis that are incompatible."""
 
 from collections.abc import Callable
 
@@ -6,19 +6,13 @@ from epispec.core.errors import Problems, mistake
 from epispec.core.measures import DESIGNS
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Broken, Node
-from epispec.spec.model import (
-    Analysis,
-    CellOutcome,
-    MethodUse,
-    PublishedOutcome,
-    RowOutcome,
-    TotalOutcome,
-    ValueOutcome,
-)
+from epispec.spec.keys.methods import check_model_terms
+from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, RowOutcome, TotalOutcome, ValueOutcome
 from epispec.spec.rules.period_filters import only_counts
 
 
 def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], problems: Problems) -> None:
+    """Reports incompatible keys, each at most once. `given` looks up the node of a key."""
     refused: set[str] = set()
 
     def refuse(keys: tuple[str, ...], beside: str, why: str) -> None:
@@ -28,9 +22,9 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
                 remedy = f"{why} Remove '{key}', or clear an inherited one with null."
                 problems.add(f"'{key}' cannot stand beside {beside}", node.at, remedy, "key_conflict")
 
-    problems.attempt(_refuse_repeats, analysis)
+    problems.attempt(_check_distinct_roles, analysis)
     for use in analysis.methods:
-        problems.attempt(_check_model_terms, analysis, use)
+        problems.attempt(check_model_terms, analysis, use)
     design, outcomes = analysis.design, analysis.outcomes
     published = [outcome for outcome in outcomes if isinstance(outcome, PublishedOutcome)]
     for key in ("person_time", "follow_up"):
@@ -87,7 +81,7 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
             refuse(("exposure", "by", "denominator"), f"'{outcome.name.value}'", "One total cannot be shared out.")
 
 
-def _refuse_repeats(analysis: Analysis) -> None:
+def _check_distinct_roles(analysis: Analysis) -> None:
     exposures = [exposure.variable for exposure in analysis.exposures]
     for names in ([outcome.name for outcome in analysis.outcomes], exposures, analysis.strata, analysis.by):
         fields.distinct(names)
@@ -98,38 +92,3 @@ def _refuse_repeats(analysis: Analysis) -> None:
             if parts.setdefault(name.value, part) != part:
                 remedy = "A variable can have only one of these parts in an analysis."
                 raise mistake(f"'{name.value}' is both {parts[name.value]} and {part}", name.at, remedy, "two_roles")
-
-
-def _check_model_terms(analysis: Analysis, use: MethodUse) -> None:
-    strata = {name.value for name in analysis.strata}
-    taken = {outcome.name.value: "the outcome" for outcome in analysis.outcomes}
-    taken |= {exposure.variable.value: "the exposure" for exposure in analysis.exposures}
-    for part in use.parts:
-        name = part.name
-        if name.value in taken and not part.need:
-            remedy = "Remove it here. To let the exposure's effect vary with a variable, name that as 'modifier'."
-            message = f"'{name.value}' is {taken[name.value]}, and cannot be a further term"
-            raise mistake(message, name.at, remedy, "two_roles")
-        if part.kind in ("category", "exposure") and name in analysis.by:
-            remedy = "Keep one use."
-            raise mistake(f"'{name.value}' is in 'by', so it has one level in each model", name.at, remedy, "two_roles")
-        if analysis.denominator and part.need and part.need.kind == "number":
-            remedy = f"A table of denominators has no number for each row. Remove '{part.need.option}'."
-            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
-        if analysis.denominator and name.value not in strata:
-            remedy = f"List '{name.value}' in 'strata', by which the denominators are divided."
-            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
-    grouping = {part.name.value for part in use.parts if part.kind in ("category", "exposure")}
-    for key, predictors in use.inputs("predictors").items():
-        alone = {own.name: own for own in predictors if len(own.variables) == 1}
-        for name in alone:
-            if name in strata or (name in grouping and alone[name].knots):
-                remedy = "It is already in the model, as a category. Remove one of the two."
-                raise mistake(f"'{name}' is in the model twice", use.positions[key], remedy, "term_twice")
-            if name == "intercept":
-                remedy = "Declare a variable of another name on its 'column'."
-                raise mistake("a covariate cannot be called 'intercept'", use.positions[key], remedy, "name_clash")
-        for product in predictors:
-            for name in (name for name in product.variables if name not in {*alone, *strata, *grouping}):
-                message = f"the product '{product.name}' needs '{name}' as a term of its own"
-                raise mistake(message, use.positions[key], f"Add '{name}' to '{key}'.", "needs_main_effect")

@@ -37,7 +37,9 @@ def age_variable(analysis: Analysis) -> Text | None:
 
 
 def eligible_ages(analysis: Analysis, *, whole_years: bool) -> Band:
-    """From the first eligible age up to, but not including, the first that is too old.
+    """The range of ages that the eligibility criteria allow.
+
+    From the first eligible age up to, but not including, the first that is too old.
 
     In whole years, age <= 74 runs up to the 75th birthday. Where ages have fractions, it ends on the 74th.
     """
@@ -46,8 +48,8 @@ def eligible_ages(analysis: Analysis, *, whole_years: bool) -> Band:
     # Bands that come ready-made have no number behind them, but eligibility may still name the age.
     name = age.value if (age := age_variable(analysis)) else "age"
     steps = (step for step in analysis.eligibility if not step.repeats)
-    found = (limit for step in steps for limit in _limits(analysis, step.condition.tree, name, holds=step.includes))
-    limits = [_band(operator, limit, whole_years) for operator, limit in found]
+    bounds = (limit for step in steps for limit in _limits(analysis, step.condition.tree, name, holds=step.includes))
+    limits = [_band(operator, limit, whole_years) for operator, limit in bounds]
     return Band(max(band.start for band in (ALL_AGES, *limits)), min(band.end for band in (ALL_AGES, *limits)))
 
 

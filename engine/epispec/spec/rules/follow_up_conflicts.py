@@ -1,4 +1,4 @@
-"""Holds `follow_up` against the rest of an analysis."""
+"""Checks that `follow_up` is consistent with the outcome and the methods of an analysis."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ _DATED = "Give the date of the event, as in outcome: {date: died_on}, and list t
 
 
 def report_timing(analysis: Analysis, problems: Problems, *, has_follow_up: bool) -> None:
-    """`has_follow_up` is also true of one with a mistake."""
+    """Reports outcomes and methods that do not fit the follow-up. `has_follow_up` is true of an invalid one too."""
     follow_up = analysis.follow_up
     for outcome in analysis.outcomes:
         if isinstance(outcome, DatedOutcome) and not has_follow_up:
@@ -32,16 +32,16 @@ def report_timing(analysis: Analysis, problems: Problems, *, has_follow_up: bool
 def times_on(scale: Timescale | None, analysis: Analysis) -> list[tuple[float, Position]]:
     """The times that the spec gives on a timescale, or with None on the time since entry, and their places."""
     limits = (*(scale.bands.breaks if scale.bands else ()), *(scale.within or ())) if scale else ()
-    found = [(time, scale.name.at) for time in limits] if scale else []
+    times = [(time, scale.name.at) for time in limits] if scale else []
     for use in analysis.methods:
         if use.modelling and use.modelling.timescale == (scale.name.value if scale else None):
             lists = ((key, value) for key, value in use.options.items() if isinstance(value, tuple))
-            found += [(time, use.positions[key]) for key, items in lists for time in items if isinstance(time, Time)]
-    return found
+            times += [(time, use.positions[key]) for key, items in lists for time in items if isinstance(time, Time)]
+    return times
 
 
 def _report_dates(analysis: Analysis, problems: Problems) -> None:
-    """A date has no place on a scale that starts at a different moment for each person."""
+    """Reports a calendar date on a timescale whose origin differs between persons."""
     scales = analysis.follow_up.timescales if analysis.follow_up else ()
     for scale in (None, *(scale for scale in scales if scale.origin)):
         for time, at in [(time, at) for time, at in times_on(scale, analysis) if unit_of(time) == "date"][:1]:
@@ -51,7 +51,7 @@ def _report_dates(analysis: Analysis, problems: Problems) -> None:
 
 
 def _report_flag(analysis: Analysis, follow_up: FollowUp, outcome: PersonOutcome, problems: Problems) -> None:
-    """A flag happens at exit, so an event after an earlier end would be moved back to that end."""
+    """Reports an event indicator with an exit that may precede the event, which would be moved back to that exit."""
     if not follow_up.exit:
         message = f"'censor' cannot tell whether '{outcome.name.value}' happened before it"
         problems.add(message, follow_up.at, _DATED, "needs_event_date")

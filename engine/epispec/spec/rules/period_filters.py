@@ -1,4 +1,4 @@
-"""The time that an analysis covers: its calendar variables, and the steps that keep its rows within their spans."""
+"""Works out the calendar time that an analysis covers, and the eligibility steps that restrict it to that time."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -14,6 +14,7 @@ _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=", "in", "like")
 
 
 def calendar_of(analysis: Analysis, name: str) -> Calendar | None:
+    """The definition of a calendar variable, or None for any other name."""
     variable = declared(analysis, name)
     return variable.origin if variable and isinstance(variable.origin, Calendar) else None
 
@@ -29,11 +30,12 @@ def calendars_behind(analysis: Analysis, names: Iterable[Text]) -> dict[Text, Ca
 
 
 def only_counts(analysis: Analysis) -> bool:
+    """Whether the analysis asks for no measure but `count`."""
     return all(wanted.measure.name == "count" for wanted in analysis.measures)
 
 
 def with_spans(analysis: Analysis, period: ReportingPeriod | None, at: Position, problems: Problems) -> Analysis:
-    """The reporting period limits an analysis unless one of its calendar variables has a span of its own."""
+    """Adds the steps that restrict an analysis to the spans of its calendars, or else to the reporting period."""
     names = [*analysis.classifying, *(name for table in analysis.tabulate for name in table)]
     spanned = {name: calendar for name, calendar in calendars_behind(analysis, names).items() if calendar.spans}
     steps = [span_step(name, calendar) for name, calendar in spanned.items()]
@@ -43,18 +45,19 @@ def with_spans(analysis: Analysis, period: ReportingPeriod | None, at: Position,
         analysis = replace(analysis, dated_by=period.dated_by)
     for step in analysis.eligibility:
         _report_labels(analysis, step.condition.tree, step.condition.at, problems)
-    dates = [own.source for name in analysis.classifying if (own := calendar_of(analysis, name.value))]
+    dates = [origin.source for name in analysis.classifying if (origin := calendar_of(analysis, name.value))]
     _report_ends(analysis, [*dates, *([Text(analysis.dated_by, at)] if analysis.dated_by else [])], problems)
     return replace(analysis, period=period, eligibility=(*analysis.eligibility, *dict.fromkeys(steps)))
 
 
 def _report_ends(analysis: Analysis, dates: Sequence[Text], problems: Problems) -> None:
-    """A period would get the whole time of those who left in it, and none of those who were followed through it."""
+    """Reports periods taken from the exit date, which would give each person's whole time to the period of exit."""
     if not (follow_up := analysis.follow_up) or only_counts(analysis):
         return
     times = [*filter(None, [follow_up.exit]), *(time for _, time in follow_up.censor)]
     ends = [time.tree.name for time in times if isinstance(time.tree, Name)]
-    ends += [n.value for own in analysis.outcomes if isinstance(own, DatedOutcome) for n in (own.name, *own.competing)]
+    dated = (outcome for outcome in analysis.outcomes if isinstance(outcome, DatedOutcome))
+    ends += [name.value for outcome in dated for name in (outcome.name, *outcome.competing)]
     remedy = (
         "Split the person-time by the calendar instead, as in timescales: {period: {breaks: [2022, 2023]}} under "
         "'follow_up', with 'within' for one period.\nTo count the events by their date, ask only for count."
@@ -69,7 +72,7 @@ def span_step(name: Text, calendar: Calendar) -> Step:
     span = calendar.spans[0]
     first, last = (period.label for period in span.ends(calendar.unit))
     if calendar.compares:
-        label = "In " + " or ".join(own.ends(calendar.unit)[0].label for own in calendar.spans)
+        label = "In " + " or ".join(compared.ends(calendar.unit)[0].label for compared in calendar.spans)
     elif span.start == ALWAYS.start or span.stop == ALWAYS.stop:
         label = f"From {first}" if span.stop == ALWAYS.stop else f"Up to {last}"
     else:
@@ -82,7 +85,7 @@ def span_step(name: Text, calendar: Calendar) -> Step:
 
 def _within(name: str, spans: Sequence[Stretch], at: Position) -> Expression:
     ends = ((span, Literal("date", str(span.start.date())), Literal("date", str(span.last_day))) for span in spans)
-    texts, trees = zip(*(_between(name, *own) for own in ends), strict=True)
+    texts, trees = zip(*(_between(name, *limits) for limits in ends), strict=True)
     return Expression(" or ".join(texts), Call("or", trees) if len(trees) > 1 else trees[0], at)
 
 
@@ -96,6 +99,7 @@ def _between(name: str, span: Stretch, first: Literal, last: Literal) -> tuple[s
 
 
 def comparisons_in(tree: Tree) -> Iterator[Call]:
+    """Yields the outermost comparisons in an expression."""
     if isinstance(tree, Call) and tree.operator in _COMPARISONS:
         yield tree
     elif isinstance(tree, Call):
@@ -104,7 +108,7 @@ def comparisons_in(tree: Tree) -> Iterator[Call]:
 
 
 def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Problems) -> None:
-    """Labels are compared as text, so 2024-W5 would match no row, in silence."""
+    """Reports a malformed period label such as 2024-W5, which would silently match no row."""
     for call in comparisons_in(tree):
         calendars = (calendar_of(analysis, part.name) for part in call.arguments if isinstance(part, Name))
         if call.operator != "like" and (calendar := next(filter(None, calendars), None)):
@@ -133,5 +137,5 @@ def limits_of(analysis: Analysis, tree: Tree, date: str) -> list[Call]:
 
 
 def steps_limiting(analysis: Analysis, date: str) -> list[Step]:
-    """The spec's own steps that do so. What time they leave is not known."""
+    """The eligibility steps in the spec that select rows by this date alone. The time that they leave is unknown."""
     return [s for s in analysis.eligibility if not s.is_span and limits_of(analysis, s.condition.tree, date)]
