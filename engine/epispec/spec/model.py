@@ -38,6 +38,8 @@ class Text:
 
 @dataclass(frozen=True)
 class Stack:
+    """Reshapes wide data to long, by stacking sets of columns under the levels of a new variable."""
+
     variable: Annotated[str, NO_KEY]
     columns: Annotated[tuple[tuple[str, tuple[tuple[str, Text], ...]], ...], NO_KEY]
     """For each level, pairs of a new column and the old one that fills it."""
@@ -50,6 +52,8 @@ class Stack:
 
 @dataclass(frozen=True)
 class Source:
+    """Where a table comes from, and how to read it."""
+
     name: Annotated[str, Key("name")]
     at: Position = field(compare=False)
     path: Annotated[Path | None, NO_KEY] = None
@@ -68,15 +72,15 @@ class Source:
     """More files to join below `path`. Any of these paths may be a pattern."""
     sheet: Annotated[str | None, Key("sheet")] = None
     table: Annotated[str | None, Key("table")] = None
-    """Makes `path` a database, unless the table is on a server."""
+    """The table to read from the database at `path`, or from the server."""
     server: Annotated[Server | None, NO_KEY] = field(default=None, repr=False)
     """Takes the place of `path`. Its address may hold a password."""
     variable: Annotated[str | None, NO_KEY] = None
     """The environment variable that holds `path`, which must then never be printed."""
     ignore_weight: Annotated[bool, Key("ignore_weight")] = False
     """Whether the rows of an SPSS file count once each, although the file was saved with an active weight."""
-    is_dummy: Annotated[bool, PlanKey("is_dummy")] = False
-    """Whether its rows were made up, so that nothing in their pattern is a reason to refuse the spec."""
+    is_dummy: Annotated[bool, NO_KEY] = False
+    """Whether its rows are dummy data, whose pattern is no reason to refuse the spec."""
 
     def stored_entries(self) -> Entries:
         return {"missing": None} if set(self.missing) == set(Source.missing) else {}
@@ -84,6 +88,8 @@ class Source:
 
 @dataclass(frozen=True)
 class Table:
+    """A related table, with the columns that link its rows to a person."""
+
     name: Annotated[str, PlanKey("")]
     source: Annotated[Source, PlanKey("")]
     key: Annotated[tuple[Text, ...], PlanKey("key")]
@@ -106,30 +112,36 @@ class Taken:
 
 @dataclass(frozen=True)
 class Level:
+    """A level of a categorical variable: its code in the data and its label in the report."""
+
     code: str
     label: str
 
 
 def plain_levels(labels: Iterable[str]) -> tuple[Level, ...]:
-    """Levels whose labels are their codes."""
+    """Returns levels whose labels are their codes."""
     return tuple(Level(label, label) for label in dict.fromkeys(labels))
 
 
 @dataclass(frozen=True)
 class Quantiles:
+    """The quantiles at which a quantity is cut into bands, and the rows among which they are computed."""
+
     shares: Annotated[tuple[Fraction, ...], PlanKey("breaks.quantiles")]
     among: Annotated[Expression | None, PlanKey("breaks.among")]
 
 
 @dataclass(frozen=True)
 class Bands:
+    """A categorical variable made by cutting a quantity at breaks."""
+
     source: Annotated[Text, PlanKey("from")]
     breaks: Annotated[tuple[float, ...], PlanKey("breaks")]
     labels: Annotated[tuple[str, ...], PlanKey("labels")]
     named: Annotated[bool, NO_KEY] = False
     """Whether the spec gives the labels."""
     quantiles: Annotated[Quantiles | None, PlanKey("")] = None
-    """Where set, the breaks are only its shares until the data have been read."""
+    """Where set, `breaks` holds the probabilities of the quantiles until the data have been read."""
 
     def stored_entries(self) -> Entries:
         return {"breaks": None if self.quantiles else self.breaks, "labels": self.labels * self.named}
@@ -137,6 +149,8 @@ class Bands:
 
 @dataclass(frozen=True)
 class Groups:
+    """A categorical variable made by merging the levels of another."""
+
     source: Annotated[Text, PlanKey("from")]
     members: Annotated[tuple[tuple[str, tuple[Text, ...]], ...], PlanKey("groups")]
     otherwise: Annotated[str | None, PlanKey("otherwise")]
@@ -151,13 +165,15 @@ class Groups:
 
 @dataclass(frozen=True)
 class Calendar:
+    """A variable whose levels are calendar periods of a date."""
+
     source: Annotated[Text, PlanKey("from")]
     unit: Annotated[str, PlanKey("calendar")]
     time: Annotated[Text | None, PlanKey("time")]
     spans: Annotated[tuple[Stretch, ...], NO_KEY] = ()
     """The time that it covers, where the spec states that."""
     compares: Annotated[tuple[str, ...], PlanKey("periods")] = ()
-    """Where its levels are the reporting period and those set beside it: how each span stands to that period."""
+    """For a variable that compares periods with the reporting period: the relation of each span to that period."""
 
     def stored_entries(self) -> Entries:
         """A variable of compared periods has a start and an end for each."""
@@ -170,9 +186,11 @@ class Calendar:
 
 @dataclass(frozen=True)
 class Variable:
+    """A declared variable: where its values come from, its type and its labels."""
+
     name: Annotated[Text, NO_KEY]
     origin: Annotated[Text | Expression | Bands | Groups | Taken | Calendar, NO_KEY]
-    """Text names a column."""
+    """The name of a column, or the rule by which the variable is derived."""
     type: Annotated[str | None, PlanKey("type")] = None
     label: Annotated[str | None, Key("label")] = None
     unit: Annotated[str | None, Key("unit")] = None
@@ -194,6 +212,8 @@ class Variable:
 
 @dataclass(frozen=True)
 class Timescale:
+    """A timescale, such as age or calendar time, by which follow-up is split."""
+
     name: Annotated[Text, NO_KEY]
     origin: Annotated[Expression | None, PlanKey("origin")]
     bands: Annotated[Bands | None, PlanKey("")]
@@ -206,6 +226,8 @@ class Timescale:
 
 @dataclass(frozen=True)
 class Episodes:
+    """A time-varying exposure, made from the episodes in a related table."""
+
     name: Annotated[Text, NO_KEY]
     table: Annotated[Table, PlanKey("table")]
     where: Annotated[Expression | None, PlanKey("where")]
@@ -216,7 +238,7 @@ class Episodes:
     lag: Annotated[float, PlanKey("lag")]
     grace: Annotated[float, PlanKey("grace")]
     bands: Annotated[Bands | None, PlanKey("")]
-    """Of cumulative dose or else duration. Without them, the levels are unexposed, current and former."""
+    """Bands of cumulative dose, or else of duration. Without them, the levels are unexposed, current and former."""
     label: Annotated[str | None, Key("label")]
 
     def stored_entries(self) -> Entries:
@@ -226,6 +248,8 @@ class Episodes:
 
 @dataclass(frozen=True)
 class FollowUp:
+    """When each person's time at risk starts and ends, and how it is split."""
+
     entry: Annotated[Expression, PlanKey("entry")]
     exit: Annotated[Expression | None, PlanKey("exit")]
     censor: Annotated[tuple[tuple[str, Expression], ...], PlanKey("censor")]
@@ -237,6 +261,8 @@ class FollowUp:
 
 @dataclass(frozen=True)
 class Repeats:
+    """The rule by which repeated notifications of one case are counted once."""
+
     same: Annotated[tuple[Text, ...], PlanKey("same")]
     date: Annotated[Text, PlanKey("date")]
     days: Annotated[int, PlanKey("days")]
@@ -246,13 +272,15 @@ class Repeats:
 
 @dataclass(frozen=True)
 class Step:
+    """One step of eligibility, which includes or excludes rows."""
+
     includes: Annotated[bool, NO_KEY]
     condition: Annotated[Expression, NO_KEY]
     label: Annotated[str, Key("label")]
     is_span: Annotated[bool, NO_KEY] = False
     """Whether the reporting period or a calendar variable adds it."""
     repeats: Annotated[Repeats | None, PlanKey("repeats")] = None
-    """Takes the place of the condition."""
+    """Set for a step that removes repeated notifications, in place of a condition."""
 
     def stored_entries(self) -> Entries:
         if self.repeats:
@@ -263,22 +291,26 @@ class Step:
 
 @dataclass(frozen=True)
 class Summary:
+    """An aggregate over all rows that a data check uses."""
+
     function: str
     argument: Expression | None
 
 
 @dataclass(frozen=True)
 class DataCheck:
+    """A condition that the data must meet, in each row or as a whole."""
+
     condition: Annotated[Expression, PlanKey("condition")]
     summaries: Annotated[tuple[Summary, ...], NO_KEY]
-    """Empty for a check of each row. Otherwise the condition's names are places in this."""
+    """Empty for a check of each row. Otherwise the condition refers to these by position."""
     label: Annotated[str, Key("label")]
     severity: Annotated[str, PlanKey("severity")]
 
 
 @dataclass(frozen=True)
 class PersonOutcome:
-    """Without `event`, the variable is boolean."""
+    """A binary or categorical outcome of each person. Without `event`, the variable is boolean."""
 
     variable: Annotated[Text, PlanKey("variable")]
     event: Annotated[tuple[Text, ...], PlanKey("event")] = ()
@@ -292,6 +324,8 @@ class PersonOutcome:
 
 @dataclass(frozen=True)
 class CellOutcome:
+    """An outcome of aggregated data, in which each row holds a count of events."""
+
     events: Annotated[Text, PlanKey("events")]
     persons: Annotated[Text | None, PlanKey("persons")] = None
     non_events: Annotated[Text | None, PlanKey("non_events")] = None
@@ -304,7 +338,7 @@ class CellOutcome:
 
 @dataclass(frozen=True)
 class RowOutcome:
-    """Every row is a case."""
+    """The outcome of a line list, in which every row is a case."""
 
     name: Annotated[Text, NO_KEY]
 
@@ -314,7 +348,9 @@ class RowOutcome:
 
 @dataclass(frozen=True)
 class TotalOutcome:
-    """The rows hold only person-time, and a method's option gives the events in all."""
+    """An outcome of which only the total is known. The rows hold person-time, and a method's option gives the
+    events.
+    """
 
     name: Annotated[Text, PlanKey("name")]
     events: Annotated[int, Key("events")]
@@ -322,6 +358,8 @@ class TotalOutcome:
 
 @dataclass(frozen=True)
 class PublishedOutcome:
+    """The outcome of a meta-analysis, in which each row holds a study's estimate and its precision."""
+
     name: Annotated[Text, PlanKey("estimate")]
     """The column of estimates."""
     precision: Annotated[tuple[tuple[str, Text], ...], PlanKey("")]
@@ -331,13 +369,15 @@ class PublishedOutcome:
 
 @dataclass(frozen=True)
 class ValueOutcome:
-    """A row is a unit with a quantity."""
+    """A quantitative outcome, with one value in each row."""
 
     name: Annotated[Text, PlanKey("value")]
 
 
 @dataclass(frozen=True)
 class DatedOutcome:
+    """An outcome given by the date of the event, with the dates of any competing events."""
+
     name: Annotated[Text, PlanKey("date")]
     competing: Annotated[tuple[Text, ...], PlanKey("competing")] = ()
 
@@ -347,6 +387,8 @@ Outcome = PersonOutcome | DatedOutcome | ValueOutcome | CellOutcome | RowOutcome
 
 @dataclass(frozen=True)
 class PersonTime:
+    """The variable that holds time at risk, and its unit."""
+
     variable: Annotated[Text, PlanKey("")]
     unit: Annotated[str, PlanKey("unit")]
     per_year: Annotated[float, NO_KEY]
@@ -354,10 +396,12 @@ class PersonTime:
 
 @dataclass(frozen=True)
 class Exposure:
+    """An exposure variable, with its reference level."""
+
     variable: Annotated[Text, PlanKey("variable")]
     reference: Annotated[Text | None, PlanKey("reference")] = None
     dose: Annotated[Dose | None, PlanKey("")] = None
-    """Makes it continuous."""
+    """Set for a continuous exposure."""
 
 
 @dataclass(frozen=True)
@@ -373,12 +417,16 @@ class Part:
 
 @dataclass(frozen=True)
 class Matching:
+    """The variable that identifies matched sets, and any that gives the number of identical sets."""
+
     set: Annotated[Text, PlanKey("")]
     frequency: Annotated[Text | None, PlanKey("frequency")] = None
 
 
 @dataclass(frozen=True)
 class Denominator:
+    """A table of population counts or person-time, which gives the denominators for a list of cases."""
+
     source: Annotated[Source, PlanKey("")]
     key: Annotated[tuple[Text, ...], PlanKey("key")]
     person_time: Annotated[PersonTime | None, PlanKey("person_time")]
@@ -401,6 +449,8 @@ class Denominator:
 
 @dataclass(frozen=True)
 class RatesTable:
+    """A table of reference rates for indirect standardization."""
+
     source: Annotated[Source, PlanKey("")]
     per: Annotated[float, PlanKey("per")]
     sum_over: Annotated[tuple[Text, ...], PlanKey("sum_over")] = ()
@@ -420,6 +470,8 @@ class RatesTable:
 
 @dataclass(frozen=True)
 class MethodUse:
+    """One use of a method in an analysis, with its options and the intervals wanted for each measure."""
+
     method: Method
     name: str
     intervals: Mapping[Wanted, tuple[str, ...]]
@@ -433,7 +485,7 @@ class MethodUse:
     modelling: Modelling | None = None
     parts: tuple[Part, ...] = ()
     named_intervals: tuple[str, ...] = ()
-    """Those that the spec lists under `interval`."""
+    """The intervals that the spec lists under `interval`."""
 
     @property
     def meaning(self) -> OptionMeaning:
@@ -456,20 +508,27 @@ class MethodUse:
         )
 
     def inputs(self, kind: str) -> dict[str, Any]:
+        """Returns the options that the method declares as inputs of this kind."""
         return {key: self.options[key] for key, of in self.method.inputs.items() if of == kind and key in self.options}
 
     def refusal(self, error: OptionError) -> SpecError:
-        return mistake(error.message, self.positions.get(error.option, self.positions["method"]), error.remedy)
+        """Converts a method's error about an option into an error at that option's place in the spec."""
+        position = self.positions.get(error.option, self.positions["method"])
+        return mistake(error.message, position, error.remedy, error.code)
 
 
 @dataclass(frozen=True)
 class Described:
+    """A variable in the table of characteristics, with its summary statistic."""
+
     name: Annotated[Text, PlanKey("name")]
     summary: Annotated[str | None, PlanKey("summary")] = None
 
 
 @dataclass(frozen=True)
 class Reporting:
+    """The authors, text and style of the report."""
+
     authors: Annotated[tuple[str, ...], Key("authors")]
     prose: Annotated[Mapping[str, Text], Key("prose")]
     house_style: Annotated[Mapping[str, str], Key("house_style")]
@@ -478,13 +537,15 @@ class Reporting:
 
 @dataclass(frozen=True)
 class Analysis:
+    """One analysis, with every default filled in."""
+
     id: Annotated[str, NO_KEY]
     title: Annotated[str, Key("title")]
     role: Annotated[str, PlanKey("role")]
     design: Annotated[str, PlanKey("design")]
     source: Annotated[Source, PlanKey("data")]
     variables: Annotated[Mapping[str, Variable | None], NO_KEY]
-    """None stands for a declaration with a mistake. It never outlives loading."""
+    """None stands for an invalid declaration, and occurs only while the spec is being loaded."""
     eligibility: Annotated[tuple[Step, ...], PlanKey("eligibility")]
     frequency: Annotated[Text | None, PlanKey("frequency")]
     confidence: Annotated[float, PlanKey("confidence")]
@@ -503,7 +564,7 @@ class Analysis:
     checks: Annotated[tuple[DataCheck, ...], Key("checks")] = ()
     describe: Annotated[tuple[Described, ...], Key("describe")] = ()
     tabulate: Annotated[tuple[tuple[Text, ...], ...], PlanKey("tabulate")] = ()
-    """Each a variable, or a pair for rows and columns."""
+    """The frequency tables, each of one variable or of a pair for rows and columns."""
     period: Annotated[ReportingPeriod | None, NO_KEY] = None
     dated_by: Annotated[str | None, NO_KEY] = None
     """Where it is limited to the reporting period: the variable that places a row in it."""
@@ -517,7 +578,7 @@ class Analysis:
 
     @property
     def sources(self) -> list[Source]:
-        """Its data, and every further table that it names."""
+        """The source of its data, and of every further table that it names."""
         origins = (variable.origin for variable in self.variables.values() if variable)
         tables = [origin.table.source for origin in origins if isinstance(origin, Taken)]
         tables += (episodes.table.source for episodes in (self.follow_up.episodes if self.follow_up else ()))
@@ -526,25 +587,26 @@ class Analysis:
 
     @property
     def classifying(self) -> list[Text]:
-        """The variables that any of its methods tells rows apart by."""
+        """The variables by which any of its methods classifies rows."""
         parts = (part.name for use in self.methods for part in use.parts)
         return [*(exposure.variable for exposure in self.exposures), *self.strata, *self.by, *self.covariates, *parts]
 
     def reduced_to(self, outcome: Outcome) -> "Analysis":
-        """Its rows and variables with only this outcome, for a scan that is made up to serve it."""
+        """Returns an analysis of the same rows and variables with only this outcome, for an auxiliary scan."""
         return Analysis(
             self.id, self.title, self.role, self.design, self.source, self.variables, self.eligibility,
             self.frequency, self.confidence, self.per, outcomes=(outcome,), totals=self.totals,
         )  # fmt: skip
 
     def is_changing(self, name: str) -> bool:
+        """Whether the variable changes during follow-up."""
         return bool((variable := self.variables.get(name)) and variable.changing)
 
     @property
     def compares(self) -> bool:
         """Whether it needs a reference level."""
         return any(
-            use.uses_reference or (any(w.measure.compares for w in use.intervals) and not use.is_trend)
+            use.uses_reference or (any(wanted.measure.compares for wanted in use.intervals) and not use.is_trend)
             for use in self.methods
         )
 

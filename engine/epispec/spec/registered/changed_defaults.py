@@ -15,7 +15,7 @@ from epispec.spec.rules.period_filters import with_spans
 
 
 def changed_defaults(spec: Spec, analysis: Analysis) -> Iterator[tuple[str, str, str | None, str | None]]:
-    """Each release with a key that it changed, and that key's value before and after."""
+    """Yields each release with a key of the plan that it changed, and that key's value before and after."""
     for release, undo in _RELEASES:
         former = undo(spec, analysis)
         before, after = plan_of(spec, former), plan_of(spec, analysis)

@@ -25,24 +25,28 @@ _UNORDERED = (
     *("strata", "by", "covariates", "moderators", "tests"),
     *("event", "competing", "non_event", "missing", "key", "same", "leave_out", "cases_only", "sum_over"),
 )
+"""The keys of lists whose order does not matter, and which are therefore stored sorted."""
 
 
 def plan_of(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
-    """All that decides the analysis's results, given its data."""
+    """Returns the plan of an analysis: all in the spec that decides its results, given its data."""
     return _Flattener(analysis, planned_only=True).flat(spec)
 
 
 def everything_in(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
-    """The plan, and all else that bears on the analysis."""
+    """Returns the plan of an analysis, with every other key that bears on it."""
     return _Flattener(analysis, planned_only=False).flat(spec)
 
 
 def flat(key: str, value: object) -> dict[str, str]:
+    """Flattens any part of a spec under the given key."""
     return dict(_Flattener(None, planned_only=False).pairs(key, value))
 
 
 @dataclass
 class _Flattener:
+    """Turns the parts of a spec into pairs of a dotted key and a text."""
+
     analysis: model.Analysis | None
     planned_only: bool
     named: set[str] = field(default_factory=set)
@@ -52,21 +56,23 @@ class _Flattener:
         assert self.analysis
         of_the_study = {
             "sampling": spec.sampling,
-            # Estimates are computed from the rounded counts. Withholding moves none.
+            # Estimates are computed from the rounded counts. Suppression changes no estimate.
             "disclosure.round": spec.disclosure and spec.disclosure.round,
         }
         for feature in spec.features.values():
             of_the_study |= feature.plan_entries(self.analysis.id)
         parts = (self.analysis, *self.analysis.features.values(), of_the_study)
-        found = dict(pair for part in parts for pair in self.pairs("", part))
-        waiting = {name: own for name, own in self.analysis.variables.items() if own and not own.changing}
+        entries = dict(pair for part in parts for pair in self.pairs("", part))
+        waiting = {
+            name: variable for name, variable in self.analysis.variables.items() if variable and not variable.changing
+        }
         variables: dict[str, str] = {}
-        while due := [name for name, own in waiting.items() if self._is_used(own)]:
+        while due := [name for name, variable in waiting.items() if self._is_used(variable)]:
             variables |= (pair for name in due for pair in self._variable(waiting.pop(name)))
-        return found | dict(sorted(variables.items()))
+        return entries | dict(sorted(variables.items()))
 
     def _is_used(self, variable: model.Variable) -> bool:
-        """A census finds its periods in any calendar variable, without the analysis naming it."""
+        """Whether a variable is stored. A denominator table uses any calendar variable without naming it."""
         dates_a_census = isinstance(variable.origin, model.Calendar) and self.analysis and self.analysis.denominator
         return not self.planned_only or bool(dates_a_census) or variable.name.value.casefold() in self.named
 
@@ -87,7 +93,7 @@ class _Flattener:
                 yield from self.pairs(_within(key, name), item)
 
     def _text(self, value: Any) -> str | None:
-        """None for what is no single value."""
+        """Returns the stored text of a single value, or None for a collection or a part with keys of its own."""
         match value:
             case model.Text():
                 return self._text(value.value)
@@ -128,21 +134,22 @@ class _Flattener:
             if key in ("outcome", "exposure", "methods"):
                 yield from self._sequence(key, names)
             for place, (name, item) in enumerate(zip(names, items, strict=True), 1):
-                own = _within(key, name if name and names.count(name) == 1 else place)
-                yield from (pair for pair in self.pairs(own, item) if not _repeats(name, own, *pair))
+                item_key = _within(key, name if name and names.count(name) == 1 else place)
+                yield from (pair for pair in self.pairs(item_key, item) if not _repeats(name, item_key, *pair))
 
     def _method(self, key: str, use: model.MethodUse) -> Pairs:
         method = use.method
         implied = method.implied(use.options, use.form)
+        intervals = {wanted.measure.name: names for wanted, names in use.intervals.items()}
         if use.name != method.name:
             yield f"{key}.method", method.name
-        yield from self.pairs(f"{key}.interval", {each.measure.name: names for each, names in use.intervals.items()})
+        yield from self.pairs(f"{key}.interval", intervals)
         for option, value in sorted(use.options.items()):
             kind = method.inputs.get(option)
             if option not in implied and not (kind == "total" and self.planned_only):
                 # Only the method knows whether an option is off when it is not given.
-                told = "false" if value is False else value[0] if kind == "method" else value
-                yield from self.pairs(f"{key}.{option}", told)
+                stored = "false" if value is False else value[0] if kind == "method" else value
+                yield from self.pairs(f"{key}.{option}", stored)
         for part in use.parts:
             yield from self.pairs(f"{key}.{part.name.value}.reference", self._reference(part.name, part.reference))
         yield from self.pairs(f"{key}.p_value_function", use.draws_p_value_function and not self.planned_only)
@@ -157,7 +164,7 @@ class _Flattener:
         yield from self.pairs(key, variable)
 
     def _with_labels(self, value: Any) -> Any:
-        """A level may be named by its code or by its label."""
+        """Replaces the codes of levels by their labels, since a spec may name a level by either."""
         if isinstance(value, model.Exposure):
             return replace(value, reference=self._reference(value.variable, value.reference))
         if isinstance(value, model.PersonOutcome):
@@ -178,7 +185,7 @@ class _Flattener:
         return replace(code, value=label)
 
     def _reference(self, name: model.Text, written: model.Text | None) -> model.Text | None:
-        """None for the level that is the reference anyway."""
+        """Returns the label of a reference level, or None if that level is the default reference."""
         if not written:
             return None
         variable, reference = self._declared(name), self._label(name, written)
