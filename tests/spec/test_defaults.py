@@ -67,7 +67,7 @@ def stated_value(text):
 
 def read(folder, body):
     spec = epispec.load(write_spec(folder, "epispec: 1\ntitle: T\ndesign: cohort\ndata: data.csv\n" + body))
-    return spec.analyses, spec.planning
+    return spec.analyses, spec.features
 
 
 @pytest.mark.parametrize("default", DEFAULTS, ids=lambda default: default.description)
