@@ -3,6 +3,7 @@
 import pytest
 import yaml
 
+from report.reading import rows_of, tables
 from support import invoke, mistakes, one, refusal, run
 
 LINE_LIST = """
@@ -72,14 +73,12 @@ def test_a_first_spec_declares_what_is_plain_and_offers_the_rest(tmp_path, monke
     assert invoke("run", "line list.yaml", "--format", "json").exit_code == 0
 
 
-def test_foods_that_differ_only_in_who_answered_share_one_flow(tmp_path):
-    run(FOODS + "eligibility: {exclude: sex = 'X'}", LINE_LIST.replace("f,", "F,").replace("Male", "male")).write(
-        tmp_path, "md"
-    )
-    report = (tmp_path / "report.md").read_text(encoding="utf-8")
-    assert report.count("| In the data |") == 1
+def test_foods_that_differ_only_in_who_answered_share_one_flow():
+    results = run(FOODS + "eligibility: {exclude: sex = 'X'}", LINE_LIST.replace("f,", "F,").replace("Male", "male"))
+    shared, missing_values = tables(results, "flow")
+    assert (len(shared.rows), len(missing_values.rows)) == (3, 3)
     for food, missing in (("tuna", 2), ("veal", 1), ("pasta", 2)):
-        assert f"| Case by {food} | Missing {food} | {missing} | {8 - missing} |" in report
+        assert [f"Case by {food}", f"Missing {food}", str(missing), str(8 - missing)] in rows_of(results, "flow")
 
 
 def test_the_terminal_gives_the_attack_rates_strongest_first():
@@ -98,13 +97,12 @@ def test_variables_that_each_use_the_last_twice_are_not_written_out_in_full():
     assert one(results.estimates, group={"sex": "F"}).estimate == 2 * 2**24
 
 
-def test_the_differences_of_several_doses_have_a_table_of_their_own(tmp_path):
+def test_the_differences_of_several_doses_have_a_table_of_their_own():
     """The ages of each dose have a standard deviation of 1, so a difference is that of the means."""
     rows = "".join(
         f"{dose},{mean + step},{step % 2}\n" for dose, mean in enumerate((20, 22, 25)) for step in (-1, 0, 1)
     )
     body = "outcome: ill\nexposure: {variable: dose, reference: 0}\nmeasures: risk\nreport: {describe: age}"
-    run(body + "\nvariables: {age: {type: number}}", "dose,age,ill\n" + rows).write(tmp_path, "md")
-    report = (tmp_path / "report.md").read_text(encoding="utf-8")
-    assert "| 2 (n = 3) | All (n = 9) |\n" in report
-    assert "| Age | Mean (SD) | 2.00 | 5.00 |" in report
+    results = run(body + "\nvariables: {age: {type: number}}", "dose,age,ill\n" + rows)
+    assert tables(results, "characteristics")[0].headers[-2:] == ("2 (n = 3)", "All (n = 9)")
+    assert [row[2:] for row in rows_of(results, "standardized_differences")] == [["2.00", "5.00"]]

@@ -110,7 +110,7 @@ def test_results_that_lack_records_are_explained(emptied, tmp_path):
 
 def test_a_failure_to_draw_sound_results_is_not_blamed_on_the_file_alone(tmp_path, monkeypatch):
     (path,) = run(STUDY, CELLS).write(tmp_path, "json")
-    monkeypatch.setattr("epispec.report.assembly.assemble", lambda findings: {}["lost"])
+    monkeypatch.setattr("epispec.report.assembly.assemble", lambda *arguments: {}["lost"])
     result = invoke("render", path)
     assert "KeyError: 'lost'" in result.output
     assert "a fault in epispec" in result.output

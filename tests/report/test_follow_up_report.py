@@ -1,7 +1,6 @@
 """What the report says of follow-up, in a cohort small enough to count by hand."""
 
-import re
-
+from report.reading import blocks, plots, rows_of
 from support import run
 
 SPEC = """
@@ -16,15 +15,15 @@ methods:
 ROWS = "entered,ill,died\n0,1,\n0,2,2\n0,3,\n0,,1\n0,,\n2,1,\n5,,\n"
 
 
-def test_the_flow_the_endings_the_median_and_the_life_table(tmp_path):
-    run(SPEC, ROWS).write(tmp_path, "md")
-    text = re.sub(" +", " ", (tmp_path / "report.md").read_text(encoding="utf-8"))
-    for line in (
-        "Of 7 persons in the data, 5 were analysed.",
-        "| Event before entry | 1 | 6 |\n| Exit before entry | 1 | 5 |",
-        "| Event | 3 | 60.0% |\n| Competing event: death | 1 | 20.0% |\n| Censored: End of study | 1 | 20.0% |",
-        "| 0 to 2 | 5 | 2 | 0 | 1 |\n| 2 to 5 | 2 | 1 | 1 | 0 |",
-        "| 3.00 (",
-        "All: 60.0% by 4",
-    ):
-        assert line in text
+def test_the_flow_the_endings_the_median_and_the_life_table():
+    results = run(SPEC, ROWS)
+    assert blocks(results, section="subjects")[0].text == "Of 7 persons in the data, 5 were analysed."
+    assert rows_of(results, "flow")[1:3] == [["Event before entry", "1", "6"], ["Exit before entry", "1", "5"]]
+    assert rows_of(results, "end_of_follow_up")[:3] == [
+        ["Event", "3", "60.0%"],
+        ["Competing event: death", "1", "20.0%"],
+        ["Censored: End of study", "1", "20.0%"],
+    ]
+    assert rows_of(results, "life_table") == [["0 to 2", "5", "2", "0", "1"], ["2 to 5", "2", "1", "1", "0"]]
+    assert rows_of(results, "median_survival")[0][0].startswith("3.00 (")
+    assert "All: 60.0% by 4" in plots(results, "risk_curves")[0].alt_text

@@ -12,6 +12,7 @@ from markdown_it import MarkdownIt
 from matplotlib.image import imread
 
 import epispec
+from report.reading import plots
 from support import SPECS, run
 
 FORMATS = ["html", "md", "docx", "csv"]
@@ -102,5 +103,5 @@ def test_a_users_matplotlib_settings_neither_reach_a_figure_nor_are_changed():
 
 def test_one_rate_by_itself_gets_no_forest_plot():
     body, csv = "outcome: {events: e}\nperson_time: t\nmeasures: rate", "x,e,t\na,5,100\nb,7,100\n"
-    assert "Figure 1" not in run(body, csv)._repr_html_()
-    assert "Figure 1" in run(f"{body}\nby: x", csv)._repr_html_()
+    assert not plots(run(body, csv), "forest")
+    assert plots(run(f"{body}\nby: x", csv), "forest")

@@ -3,8 +3,8 @@
 import pytest
 
 import epispec
-from report.reading import table_rows
-from support import invoke, write_spec
+from report.reading import rows_of
+from support import invoke, run, write_spec
 from workflows.protocols.studies import edit
 
 # The old are treated more often and die more often. Within each age, the treated and the untreated fare alike.
@@ -26,6 +26,10 @@ def written(spec):
 
 def summary(text):
     return text.partition("## Summary")[2].partition("\n## ")[0].strip()
+
+
+def checklist(body):
+    return rows_of(run(f"{COHORT}report: {{strobe: true}}\n{body}", ROWS), "strobe")
 
 
 @pytest.fixture
@@ -121,14 +125,14 @@ def test_sensitivity_analyses_are_compared_on_the_estimate_that_they_share(repor
         ("regression", "Nothing"),
     ],
 )
-def test_strobe_asks_for_the_unadjusted_estimate_where_there_is_none(report, methods, left):
-    rows = table_rows(report(f"strata: old\nmeasures: rate_ratio\nmethods: {methods}\nreport: {{strobe: true}}"))
+def test_strobe_asks_for_the_unadjusted_estimate_where_there_is_none(methods, left):
+    rows = checklist(f"strata: old\nmeasures: rate_ratio\nmethods: {methods}")
     assert [row[2] for row in rows if row[0].endswith("Main results")] == [left]
 
 
 @pytest.mark.parametrize(
     ("bias", "where"), [("", "Not in this report"), ("bias: {e_value: true}", "Implications: Table")]
 )
-def test_strobe_points_to_a_bias_analysis(report, bias, where):
-    rows = table_rows(report(f"measures: risk_ratio\nreport: {{strobe: true}}\n{bias}"))
+def test_strobe_points_to_a_bias_analysis(bias, where):
+    rows = checklist(f"measures: risk_ratio\n{bias}")
     assert next(row[1] for row in rows if row[0].endswith(". Bias")).startswith(where)

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from report.reading import table_rows
+from report.reading import blocks, plots, rows_of, tables
 from support import run
 
 CELLS = "outcome: {events: e, persons: n}\n"
@@ -22,28 +22,28 @@ def report(tmp_path):
     return markdown
 
 
-def test_two_outcomes_with_one_label_keep_their_own_rows(report):
+def test_two_outcomes_with_one_label_keep_their_own_rows():
     body = """
         variables: {e: {label: death}, f: {label: Death}}
         outcome: [{events: e, persons: n}, {events: f, persons: n}]
         measures: risk
     """
-    rows = [row[:3] for row in table_rows(report(body, "e,f,n\n1,2,10\n"))]
+    rows = [row[:3] for row in rows_of(run(body, "e,f,n\n1,2,10\n"), "counts")]
     assert ["Death (e)", "1", "10"] in rows
     assert ["Death (f)", "2", "10"] in rows
 
 
-def test_an_exposure_called_measure_keeps_its_levels_apart(report):
+def test_an_exposure_called_measure_keeps_its_levels_apart():
     body = CELLS + "exposure: {variable: measure, reference: a}\nstrata: s\nmeasures: risk\n"
     body += "methods: [crude, {method: standardized, standard: total}]"
-    rows = table_rows(report(body, "measure,s,e,n\na,1,1,10\na,2,1,10\nb,1,4,10\nb,2,4,10\n"))
+    rows = rows_of(run(body, "measure,s,e,n\na,1,1,10\na,2,1,10\nb,1,4,10\nb,2,4,10\n"), "estimates")
     assert [(row[0], row[2][:4]) for row in rows if row[1] == "Risk, %"] == [("a", "10.0"), ("b", "40.0")]
 
 
-def test_one_method_used_twice_gets_two_columns_beside_the_counts(report):
+def test_one_method_used_twice_gets_two_columns_beside_the_counts():
     body = CELLS + "measures: risk\nmethods: [{method: crude, name: one}, {method: crude, name: two}]"
     headers = ["Events", "Persons", "Risk, % (95% CI, one)", "Risk, % (95% CI, two)"]
-    assert headers in table_rows(report(body, "e,n\n3,20\n"))
+    assert [list(table.headers) for table in tables(run(body, "e,n\n3,20\n"), "counts")] == [headers]
 
 
 def test_analyses_with_one_title_are_told_apart(report):
@@ -72,15 +72,15 @@ def test_a_cumulative_risk_is_summed_even_beside_an_adjusted_rate(report):
     assert re.search(r"was 2\.0% \(.*\), summed over age", summary)  # 1 − exp(−20 × 0.001)
 
 
-def test_a_prediction_interval_is_drawn_under_its_own_method(report):
+def test_a_prediction_interval_is_drawn_under_its_own_method():
     body = CELLS + "exposure: x\nstrata: s\nmeasures: risk_ratio\nmethods: [random_effects, mantel_haenszel]"
-    lines = re.findall(r"; ([^;:]*):", re.search(r"!\[Forest.*", report(body, STUDIES, "meta_analysis"))[0])
+    lines = re.findall(r"; ([^;:]*):", plots(run(body, STUDIES, "meta_analysis"), "forest")[0].alt_text)
     assert lines[-3:] == ["Random-effects", "Prediction interval", "Mantel-Haenszel"]
 
 
-def test_a_coefficient_names_the_comparison_that_was_modelled(report):
+def test_a_coefficient_names_the_comparison_that_was_modelled():
     body = CELLS + "exposure: [x, {variable: z, reference: a}]\nstrata: s\nmeasures: risk_ratio\n"
-    rows = table_rows(report(body + "methods: {method: random_effects, interval: wald, moderators: m}", STUDIES))
+    rows = rows_of(run(body + "methods: {method: random_effects, interval: wald, moderators: m}", STUDIES), "terms")
     assert [row[:2] for row in rows if "Coefficient: intercept" in row] == [["X", "yes versus no"], ["Z", "b versus a"]]
 
 
@@ -91,10 +91,9 @@ def test_a_note_puts_the_unit_after_its_figures_and_gives_no_range_through_infin
     assert "ranged from" not in report(body + "number_needed_to_treat", data)
 
 
-def test_a_flow_without_steps_is_one_sentence(report):
-    markdown = report(CELLS + "measures: risk", "e,n\n3,20\n1,5\n")
-    assert "All 2 rows in the data were analysed." in markdown
-    assert "Flow of" not in markdown
+def test_a_flow_without_steps_is_one_sentence():
+    (sentence,) = blocks(run(CELLS + "measures: risk", "e,n\n3,20\n1,5\n"), section="subjects")[1:]
+    assert sentence.text == "All 2 rows in the data were analysed."
 
 
 def test_the_terminal_names_a_pooling_method_that_heads_no_column():

@@ -3,7 +3,8 @@
 import pytest
 
 import epispec
-from report.reading import table_rows
+from epispec.report.blocks import Table
+from report.reading import blocks, plots, rows_of, tables
 from support import SPECS, figures, one, run
 
 CELLS = "outcome: {events: e, persons: n}\nexposure: x\n"
@@ -15,29 +16,29 @@ def markdown(tmp_path):
     return lambda results: results.write(tmp_path, "md")[0].read_text(encoding="utf-8")
 
 
-def test_each_level_has_one_row_with_its_counts_and_its_crude_and_adjusted_effects(markdown):
+def test_each_level_has_one_row_with_its_counts_and_its_crude_and_adjusted_effects():
     data = "x,s,e,n\nno,1,10,100\nno,2,10,100\nyes,1,20,100\nyes,2,20,100\n"
-    rows = table_rows(markdown(run(CELLS + "strata: s\nmeasures: risk_ratio", data)))
-    at = rows.index(["X", "Events", "Persons", "Crude (95% CI)", "Mantel-Haenszel (95% CI)"])
-    assert rows[at + 2] == ["no", "20", "200", "Reference", "Reference"]
-    assert [cell[:4] for cell in rows[at + 3]] == ["yes", "40", "200", "2.00", "2.00"]
+    (table,) = tables(run(CELLS + "strata: s\nmeasures: risk_ratio", data), "estimates")
+    reference, exposed = ([entry.text for entry in row.cells] for row in table.rows)
+    assert table.headers == ("X", "Events", "Persons", "Crude (95% CI)", "Mantel-Haenszel (95% CI)")
+    assert reference == ["no", "20", "200", "Reference", "Reference"]
+    assert [text[:4] for text in exposed] == ["yes", "40", "200", "2.00", "2.00"]
 
 
-def test_listed_exposures_make_one_sorted_attack_rate_table(markdown):
+def test_listed_exposures_make_one_sorted_attack_rate_table():
     data = "ill,a,b,c\n1,1,1,0\n1,1,1,0\n1,0,1,1\n1,0,0,0\n0,1,0,1\n0,1,0,1\n0,0,0,1\n0,0,1,0\n"
-    rows = table_rows(markdown(run("outcome: ill\nexposure: [a, b, c]\nmeasures: risk_ratio", data)))
-    at = next(place for place, row in enumerate(rows) if "Attack rate, exposed" in row)
-    assert [(row[0].lower(), *row[1:3], row[3][:4]) for row in rows[at + 2 : at + 5]] == [
+    rows = rows_of(run("outcome: ill\nexposure: [a, b, c]\nmeasures: risk_ratio", data), "estimates")
+    assert [(row[0].lower(), *row[1:3], row[3][:4]) for row in rows] == [
         ("b", "3/4 (75.0%)", "1/4 (25.0%)", "3.00"),
         ("a", "2/4 (50.0%)", "2/4 (50.0%)", "1.00"),
         ("c", "1/4 (25.0%)", "3/4 (75.0%)", "0.33"),
     ]
 
 
-def test_a_row_for_each_food_makes_the_same_table(markdown):
-    rows = table_rows(markdown(epispec.run(SPECS / "oswego-outbreak.yaml")))
-    at = next(place for place, row in enumerate(rows) if "Attack rate, exposed" in row)
-    assert rows[at + 2][:3] == ["vanilla ice cream", "43/54 (79.6%)", "3/21 (14.3%)"]
+def test_a_row_for_each_food_makes_the_same_table():
+    estimates = tables(epispec.run(SPECS / "oswego-outbreak.yaml"), "estimates")
+    first = next(table for table in estimates if "Attack rate, exposed" in table.headers).rows[0]
+    assert [entry.text for entry in first.cells[:3]] == ["vanilla ice cream", "43/54 (79.6%)", "3/21 (14.3%)"]
 
 
 def test_vaccine_effectiveness_is_the_prevented_fraction_by_another_name(markdown):
@@ -54,35 +55,37 @@ def test_the_summary_of_a_stratified_regression_is_adjusted(markdown):
     assert "(yes versus no) was 2.00" in text.partition("## Context")[0]
 
 
-def test_twenty_analyses_stand_side_by_side_with_their_detail_in_the_appendix(markdown):
+def test_twenty_analyses_stand_side_by_side_with_their_detail_in_the_appendix():
     others = "".join(f"  s{number}: {{role: sensitivity}}\n" for number in range(19))
-    body, _, appendix = markdown(run(CELLS + "measures: risk_ratio\nanalyses:\n  first: {}\n" + others, TWO)).partition(
-        "## Appendix"
-    )
-    assert (body.count("** Tests for"), appendix.count("** Tests for")) == (1, 19)
-    assert "The main result of each analysis" in body
-    assert "; S18: 0.25" in body.partition("The sensitivity analyses side by side")[2]
+    results = run(CELLS + "measures: risk_ratio\nanalyses:\n  first: {}\n" + others, TWO)
+    body = blocks(results, section="results")
+    ids = [getattr(block, "id", "") for block in body]
+    assert (ids.count("tests"), ids.count("overview"), len(tables(results, "tests", "appendix"))) == (1, 1, 19)
+    assert "; S18: 0.25" in body[ids.index("sensitivity")].alt_text
 
 
-def test_four_hundred_strata_go_to_the_appendix(markdown):
+def test_four_hundred_strata_go_to_the_appendix():
     data = "x,s,e,n\n" + "".join(f"{x},{s},{1 + s % 3},20\n" for s in range(400) for x in ("no", "yes"))
-    body, _, appendix = markdown(run(CELLS + "strata: s\nmeasures: risk_ratio", data)).partition("## Appendix")
-    assert len(table_rows(body)) < 30 < 800 < len(table_rows(appendix))
+    results = run(CELLS + "strata: s\nmeasures: risk_ratio", data)
+    body, appendix = (
+        sum(len(table.rows) for table in blocks(results, Table, name)) for name in ("results", "appendix")
+    )
+    assert body < 20 < 800 < appendix
 
 
-def test_the_checklist_points_to_the_table_of_characteristics(markdown):
-    text = markdown(run(CELLS + "measures: risk_ratio\nreport: {strobe: true, describe: x}", TWO))
-    items = {row[0].replace("\\", ""): row[1:] for row in table_rows(text.partition("STROBE checklist")[2])}
-    assert "**Table 1.** Characteristics" in text
+def test_the_checklist_points_to_the_table_of_characteristics():
+    results = run(CELLS + "measures: risk_ratio\nreport: {strobe: true, describe: x}", TWO)
+    items = {row[0]: row[1:] for row in rows_of(results, "strobe")}
+    assert [table.number for table in tables(results, "characteristics")] == [1]
     assert items["14. Descriptive data"] == ["Study subjects and the source population: Table 1", "Nothing"]
     assert items["22. Funding"] == ["Not in this report", "Name the funders and their part"]
 
 
-def test_the_flow_diagram_names_its_comparison_and_adds_up(markdown):
+def test_the_flow_diagram_names_its_comparison_and_adds_up():
     data = "ill,a,b\n1,1,1\n1,0,0\n0,1,0\n0,0,1\n0,0,1\n1,,1\n"
-    text = markdown(run("outcome: ill\nexposure: [a, b]\nmeasures: risk_ratio", data))
-    assert "6 persons in the data; 1 excluded (Missing a: 1); 5 analysed (a ‘0’: 3; a ‘1’: 2)." in text
-    assert "Flow of persons (ill by a)." in text
+    (diagram,) = plots(run("outcome: ill\nexposure: [a, b]\nmeasures: risk_ratio", data), "flow")
+    assert "6 persons in the data; 1 excluded (Missing a: 1); 5 analysed (a ‘0’: 3; a ‘1’: 2)." in diagram.alt_text
+    assert "(ill by a)" in diagram.caption
 
 
 def test_of_many_comparisons_the_notes_give_the_one_that_adjustment_moved_most(markdown):

@@ -7,7 +7,8 @@ import pytest
 from markdown_it import MarkdownIt
 
 import epispec
-from report.reading import table_rows
+from epispec.report.blocks import Paragraph
+from report.reading import blocks, cell, plots, rows_of, table_rows
 from support import SPECS, run
 
 PEOPLE = "age,sex,ate,ill\n" + "".join(
@@ -118,14 +119,10 @@ def test_what_cannot_be_estimated_is_a_dash_with_a_footnote(tmp_path):
     assert "could not be estimated" in markdown
 
 
-def test_a_level_called_all_is_not_merged_with_the_margin(tmp_path):
+def test_a_level_called_all_is_not_merged_with_the_margin():
     body = "outcome: {events: e, persons: n}\nby: level\ntotals: true\nmeasures: risk"
-    rows = table_rows(written(run(body, "level,e,n\nAll,1,10\nSome,2,30\n"), tmp_path)[1])
-    assert [row[:3] for row in rows if len(row) == 4][2:] == [
-        ["‘All’", "1", "10"],
-        ["Some", "2", "30"],
-        ["All", "3", "40"],
-    ]
+    rows = rows_of(run(body, "level,e,n\nAll,1,10\nSome,2,30\n"), "counts")
+    assert [row[:3] for row in rows] == [["‘All’", "1", "10"], ["Some", "2", "30"], ["All", "3", "40"]]
 
 
 def test_long_tables_move_to_the_appendix_and_the_plot_drops_its_strata(tmp_path):
@@ -197,41 +194,41 @@ def test_authors_write_markdown_but_no_html_and_no_remote_image(tmp_path):
         assert "<h2>Results</h2>" in shown
 
 
-def example(name, folder):
-    return written(epispec.run(SPECS / f"{name}.yaml"), folder)[1]
-
-
-def test_a_meta_analysis_shows_each_studys_weights_and_a_funnel(tmp_path):
-    markdown = example("bcg-trials", tmp_path)
+def test_a_meta_analysis_shows_each_studys_weights_and_a_funnel():
+    results = epispec.run(SPECS / "bcg-trials.yaml")
+    report = blocks(results)
+    studies, forest, funnel = (
+        next(block for block in report if getattr(block, "id", "") == id)
+        for id in ("stratum_estimates", "forest", "funnel")
+    )
     # R: weights() of metafor's rma and rma.mh fits to dat.bcg give 5.06 and 0.74 for this trial.
-    assert ["Aronson 1948", "0.41 (0.13 to 1.26)", "5.1%", "0.7%"] in table_rows(markdown)
-    drawn = {node.text for node in ElementTree.parse(tmp_path / "figures" / "figure-1.svg").iter()}
+    assert [entry.text for entry in studies.rows[0].cells] == ["Aronson 1948", "0.41 (0.13 to 1.26)", "5.1%", "0.7%"]
+    drawn = {node.text for node in ElementTree.fromstring(forest.picture.svg).iter()}
     # The prediction limits were found with SciPy, by averaging over 2,000 quantiles of the χ² distribution of Q.
     assert {"Aronson 1948", "5.1%", "0.7%", "Prediction interval", "0.13 to 1.87"} <= drawn
-    assert "![Funnel plot. Of 13 studies" in markdown
-    assert "The counts are those of “All trials”." in markdown
+    assert "13 studies" in funnel.alt_text
+    assert Paragraph("The counts are those of “All trials”.") in report
 
 
-def test_standardisation_shows_each_stratums_weight_and_share_and_an_smr_its_expected_events(tmp_path):
-    rows = table_rows(example("danish-lung-cancer", tmp_path))
+def test_standardisation_shows_each_stratums_weight_and_share_and_an_smr_its_expected_events():
+    results = epispec.run(SPECS / "danish-lung-cancer.yaml")
     # By hand: 11 / 12,236 person-years, the weight 21/43, their product, and that over 253.
-    assert ["Fredericia", "40-54", "90", "48.8%", "44", "17.3%"] in rows
-    assert ["", "Fredericia", "11", "12,236", "7.9"] in rows  # 12,236 × 22 / 34,164
+    assert ["Fredericia", "40-54", "90", "48.8%", "44", "17.3%"] in rows_of(results, "stratum_weights")
+    assert ["", "Fredericia", "11", "12,236", "7.9"] in rows_of(results, "counts")  # 12,236 × 22 / 34,164
 
 
-def test_matched_pairs_are_tabulated_as_concordant_and_discordant(tmp_path):
+def test_matched_pairs_are_tabulated_as_concordant_and_discordant():
     data = "set,case,x,n\n1,1,yes,7\n1,0,yes,7\n2,1,yes,5\n2,0,no,5\n3,1,no,2\n3,0,yes,2\n4,1,no,3\n"
     body = "outcome: case\nexposure: x\nmatching: {set: set, frequency: n}\nmeasures: odds_ratio"
-    markdown = written(run(body, data, "case_control"), tmp_path)[1]
-    rows = table_rows(markdown)
-    for row in (["1 × ‘yes’", "1 × ‘yes’", "Concordant", "7"], ["", "1 × ‘no’", "Discordant", "5"]):
-        assert row in rows
-    assert ["In a set without a control", "3", "28"] in rows
-    assert "was 2.50 (95% CI" in markdown  # 5 / 2
+    results = run(body, data, "case_control")
+    assert cell(results, "matched_sets", ("1 × ‘yes’", "Concordant"), "Sets") == "7"
+    assert ["", "1 × ‘no’", "Discordant", "5"] in rows_of(results, "matched_sets")
+    assert ["In a set without a control", "3", "28"] in rows_of(results, "flow")
+    assert "was 2.50 (95% CI" in blocks(results, section="summary")[0].text  # 5 / 2
 
 
-def test_a_p_value_function_is_drawn_on_request(tmp_path):
-    assert "![P-value function of the odds ratio" in example("endometrial-cancer", tmp_path)
+def test_a_p_value_function_is_drawn_on_request():
+    assert "odds ratio" in plots(epispec.run(SPECS / "endometrial-cancer.yaml"), "p_value_function")[0].caption
 
 
 def test_each_set_of_options_is_told_with_its_own_method(tmp_path):

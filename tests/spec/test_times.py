@@ -10,6 +10,7 @@ import epispec
 from epispec.core.time.durations import Time
 from epispec.plan.person_time.ticks import DAY, Clock, duration
 from epispec.spec.registered.flatten import plan_of
+from report.reading import rows_of
 from support import mistakes, one, refusal, run, write_spec
 
 DOSES = "id,dose,onset\n1,2021-02-01,2021-02-15\n2,2021-02-10,2021-02-25\n3,2021-03-01,\n"
@@ -109,9 +110,8 @@ def test_risks_at_times_with_units_are_stored_in_years_and_printed_as_written(tm
 
 
 def test_a_life_table_and_a_median_are_in_the_unit_of_the_spec(tmp_path):
-    assert "| 4 weeks to 8 weeks | 4 | 2 |" in report(
-        run(RISKS % "actuarial: [4 weeks, 8 weeks]", DAYS), tmp_path / "a"
-    )
+    life_table = rows_of(run(RISKS % "actuarial: [4 weeks, 8 weeks]", DAYS), "life_table")
+    assert life_table[1][:3] == ["4 weeks to 8 weeks", "4", "2"]
     text = report(run(RISKS % "at: 30 days", DAYS), tmp_path / "b")
     assert ("Days since entry" in text, "30.5" in text) == (True, True)
 

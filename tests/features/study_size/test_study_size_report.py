@@ -1,6 +1,7 @@
 """The sizes quoted here are checked against their sources in test_sizing.py."""
 
 import epispec
+from report.reading import plots, rows_of
 from support import run
 
 COUNTS = "x,e,n,t\nyes,30,1000,900\nno,20,1000,950\n"
@@ -21,11 +22,12 @@ def test_the_plan_stands_under_subjects_serves_strobe_and_survives_storage(tmp_p
     text = report(tmp_path, f"{ANALYSIS}measures: risk_ratio\nreport: {{strobe: true}}\n{PLAN}")
     section = text[text.index("## Study subjects") : text.index("## Data collection")]
     assert "a power of 80% requires 7,652 persons (3,826 exposed and 3,826 in the reference group)" in section
-    assert "| 2 | 2,282 | 1,141 | 1,141 | 68.5 | 80.0% |" in section
-    assert "Power by study size" in section
+    stored = epispec.Results.read(tmp_path / "results.json")
+    assert rows_of(stored, "study_size")[1][:6] == ["2", "2,282", "1,141", "1,141", "68.5", "80.0%"]
+    assert plots(stored, "study_size", "subjects")
     assert "Table 1 and Figure 1" in strobe_item(text)
     assert "significan" not in text
-    epispec.Results.read(tmp_path / "results.json").write(tmp_path / "again", "md")
+    stored.write(tmp_path / "again", "md")
     assert (tmp_path / "again" / "report.md").read_text(encoding="utf-8") == text
 
 
@@ -48,4 +50,4 @@ def test_rates_are_shown_per_the_analysis_and_few_events_are_said(tmp_path):
     assert "If the true rate is 4 per 1,000 person-years, then with 1,000 person-years" in text
     assert "| 4 | 1,000 | 4.0 | 1.5 to 10.7<sup>a</sup> |" in text  # 4 exp(±1.96 / 2)
     assert "the normal approximation is poor" in text
-    assert "Power by study size" not in text
+    assert not plots(epispec.Results.read(tmp_path / "results.json"), "study_size")
