@@ -29,14 +29,14 @@ def run(
     `show_values` lets an error quote the data, even in CI or under disclosure control.
     """
     from epispec.core.progress import Progress
-    from epispec.core.text.redact_values import showing_values
+    from epispec.core.text.redact_values import redaction
     from epispec.pipeline.load_spec import load_spec
     from epispec.pipeline.run import run_spec
     from epispec.storage.write_options import WriteOptions
 
     loaded = load_spec(spec, parameters or {}, data_supplied=data is not None)
     options = WriteOptions().for_spec(loaded).reading(*[Path(data)] if isinstance(data, str | PathLike) else [])
-    with showing_values(show_values):
+    with redaction(show=show_values):
         return Results(run_spec(loaded, data, Progress()), options.inputs)
 
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from data.samples import MANY, MONTHS, NEXT_LINE, PADDING, RATES, SMALL, big, refused, totals
-from epispec.core.text.redact_values import quiet_values
+from epispec.core.text.redact_values import redaction
 
 HEADER = "town,years,died\n"
 
@@ -67,7 +67,7 @@ def test_an_ambiguous_number_is_shown_with_its_line():
 
 @pytest.mark.parametrize(("row", "value"), [("Lund;1,234;0", "234"), ("Lund;Berg;0", "Berg"), ("Oct-14;1;0", "Oct")])
 def test_values_can_be_kept_out_of_messages(row, value):
-    with quiet_values(True):
+    with redaction(hide=True):
         message = refused(f"town;years;died\n0-4;5;0\n{row}\n")
     assert "line 3" in message
     assert value not in message.partition("data.csv")[2]

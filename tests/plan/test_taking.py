@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from epispec.core.text.redact_values import quiet_values
+from epispec.core.text.redact_values import redaction
 from plan.registries import inline
 from support import mistakes, refusal, run
 
@@ -157,7 +157,7 @@ def test_a_duplicated_id_shows_its_rows():
 @pytest.mark.parametrize("extra", ["secret,0\nsecret,1\n", "SECRET,0\n"])
 def test_identifiers_stay_out_of_quiet_messages(extra):
     text = "data: {file: data.csv, id: id}\n" + taking("take: count", "id\n1\nsecret\n")
-    with quiet_values(True):
+    with redaction(hide=True):
         message = refusal(text, PERSONS + extra)
     assert "(hidden)" in message
     assert "'secret'" not in message

@@ -11,7 +11,7 @@ import click
 from epispec.cli.options import PATH, THRESHOLD_CROSSED, Command, print_error, write_options
 from epispec.core.errors import EpispecError
 from epispec.core.text.redact_secrets import redacted
-from epispec.core.text.redact_values import from_data, quiet_values, under_rule
+from epispec.core.text.redact_values import from_data, redaction
 from epispec.core.text.wording import counted, printable, quoted
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def run_each(
         spec=spec, each=call.each[0], variable=call.variable, settings=settings, folder=folder,
         formats=tuple(formats or USUAL), history=call.history, dummy=call.dummy, options=write_options(force),
     )  # fmt: skip
-    with quiet_values(quiet), under_rule(disclosure_in(spec)):
+    with redaction(hide=quiet, rule=disclosure_in(spec)):
         with progress_display() as progress:
             values, outcomes = run_batch(batch, progress)
         status = _print_failures(values, outcomes)

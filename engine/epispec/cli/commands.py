@@ -29,7 +29,7 @@ from epispec.core.errors import EpispecError, Problem
 from epispec.core.measures import DESIGNS
 from epispec.core.method.registry import Method
 from epispec.core.text.redact_secrets import redacted
-from epispec.core.text.redact_values import counted_from_data, quiet_values, under_rule
+from epispec.core.text.redact_values import counted_from_data, redaction
 from epispec.core.text.wording import counted, joined
 from epispec.core.version import __version__
 
@@ -97,7 +97,7 @@ def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings:
 
     status = 0
     for path in find_specs(specs):
-        with quiet_values(quiet):
+        with redaction(hide=quiet):
             try:
                 spec, assumed = (load_spec(path, settings), {}) if with_data else load_to_check(path, settings)
                 warnings = _check_data(spec) if with_data else []
@@ -119,7 +119,7 @@ def _check_data(spec: "Spec") -> list[Problem]:
     from epispec.cli.progress import progress_display
     from epispec.pipeline.run import check_data
 
-    with progress_display() as progress, under_rule(spec.disclosure):
+    with progress_display() as progress, redaction(rule=spec.disclosure):
         return check_data(spec, progress)
 
 
@@ -147,9 +147,9 @@ def export(
     from epispec.pipeline.load_spec import load_spec
     from epispec.workflows.export import export_rows
 
-    with quiet_values(quiet):
+    with redaction(hide=quiet):
         loaded = load_spec(spec, settings)
-        with under_rule(loaded.disclosure):
+        with redaction(rule=loaded.disclosure):
             count = export_rows(loaded, out, rows, choices, write_options(force))
             click.echo(f"Wrote {counted_from_data(count, 'row')} to {out}")
 
@@ -179,9 +179,9 @@ def explain(spec: Path, settings: dict[str, str], quiet: bool) -> None:
     from epispec.pipeline.load_spec import load_spec
     from epispec.workflows.explain import explain as explain_spec
 
-    with quiet_values(quiet):
+    with redaction(hide=quiet):
         loaded = load_spec(spec, settings)
-        with under_rule(loaded.disclosure):
+        with redaction(rule=loaded.disclosure):
             click.echo(explain_spec(loaded))
 
 

@@ -12,7 +12,7 @@ from epispec.cli.github_annotations import annotate_problem
 from epispec.cli.process import MISTAKE
 from epispec.core.errors import CheckError, EpispecError
 from epispec.core.resource_limits import LEAST_MEMORY, Limits, within
-from epispec.core.text.redact_values import HIDDEN, HOW_TO_SHOW, public_log, showing_values
+from epispec.core.text.redact_values import HIDDEN, HOW_TO_SHOW, redaction
 from epispec.core.text.wording import printable
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def show_values_option(command: Callable[..., None]) -> Callable[..., None]:
     def with_option(*, show_values: bool, **arguments: Any) -> None:
         if show_values and arguments.get("quiet"):
             raise click.UsageError("Give either --show-values or --quiet-values.")
-        with showing_values(show_values), public_log(bool(arguments.get("annotations"))):
+        with redaction(show=show_values, public=bool(arguments.get("annotations"))):
             command(**arguments)
 
     return with_option

@@ -20,7 +20,7 @@ from epispec.cli.options import (
     write_options,
 )
 from epispec.core.errors import mistake
-from epispec.core.text.redact_values import quiet_values
+from epispec.core.text.redact_values import redaction
 from epispec.core.text.wording import joined, printable
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def run(
     call.refuse_misuse(audit)
     if each:
         sys.exit(batch.run_each(call, spec, out, formats, settings, quiet=quiet, force=force))
-    with quiet_values(quiet), progress_display() as progress:
+    with redaction(hide=quiet), progress_display() as progress:
         loaded = load_spec(spec, settings)
         folder = out or _default_folder(spec, call)
         options = write_options(force).for_spec(loaded)

@@ -23,7 +23,7 @@ from epispec.cli.options import (
     set_option,
 )
 from epispec.core.errors import EpispecError, Problem, mistake
-from epispec.core.text.redact_values import quiet_values
+from epispec.core.text.redact_values import redaction
 from epispec.core.text.wording import counted, joined
 from epispec.core.version import SEE_CHANGELOG
 
@@ -147,7 +147,7 @@ def lock(
     from epispec.workflows.discover_specs import find_specs
 
     request, failures = locking.LockOptions(settings, _given(relative=relative, absolute=absolute)), _Failures(False)
-    with quiet_values(quiet):
+    with redaction(hide=quiet):
         for path in find_specs(specs):
             with failures.of(path):
                 with progress_display() as progress:
@@ -189,7 +189,7 @@ def verify(
 
     request = locking.LockOptions(settings, _given(relative=relative, absolute=absolute))
     failures = _Failures(annotations, form)
-    with quiet_values(quiet):
+    with redaction(hide=quiet):
         for path in orphaned_sidecars(specs):
             with failures.of(path):
                 raise mistake(

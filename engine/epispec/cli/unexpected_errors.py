@@ -5,7 +5,7 @@ import traceback
 from pathlib import Path
 
 from epispec.core.errors import MAKE_ROOM, Problem
-from epispec.core.text.redact_values import from_data, public_log, showing_values
+from epispec.core.text.redact_values import from_data, redaction
 from epispec.core.text.wording import first_line
 from epispec.core.version import __version__
 
@@ -25,7 +25,7 @@ def internal_error_message(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[-_INNERMOST_CALLS:]
     places = (f"in {frame.name} ({'/'.join(Path(frame.filename).parts[-2:])}:{frame.lineno})" for frame in frames)
     request = "This is a fault in epispec or in a plug-in. Please report it, with these lines and the spec."
-    with public_log(True), showing_values("--show-values" in sys.argv):
+    with redaction(public=True, show="--show-values" in sys.argv):
         reason = from_data(first_line(str(error)), "--show-values adds its message")
     message = f"internal error in epispec {__version__}: {type(error).__name__}: {reason}"
     return str(Problem(message, None, "\n".join([*places, request]), "internal_error"))

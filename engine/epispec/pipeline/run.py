@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from epispec.core.errors import Problem, Problems
 from epispec.core.progress import Progress
-from epispec.core.text.redact_values import under_rule
+from epispec.core.text.redact_values import redaction
 from epispec.estimation.subgroup_tables import Arrangement
 from epispec.pipeline.read_data import gather
 from epispec.pipeline.registration import plans_of, registration_of
@@ -36,7 +36,7 @@ def run_spec(
     """
     plans = plans_of(written or spec)
     registration = registration_of(written or spec, plans)
-    with under_rule(spec.disclosure):
+    with redaction(rule=spec.disclosure):
         gathered = gather(spec, data, progress, meanwhile=_needed_later(spec))
 
         from epispec.pipeline.build_results import conclude

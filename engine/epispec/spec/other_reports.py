@@ -26,7 +26,10 @@ _EQUALITIES = ("=", "<>", "in")
 
 @dataclass(frozen=True, kw_only=True)
 class Variant(Analysis):
-    """Its `tabulate` also names the variables below, so that the scan tells their values apart."""
+    """An analysis generalised over the periods and parameter values of the spec's other reports.
+
+    Its `tabulate` also names the variables below, so that the scan tells their values apart.
+    """
 
     picked_by: Mapping[str, str]
     """For each parameter that picks rows, the variable that it is compared with."""
@@ -57,7 +60,7 @@ def _formulas(analysis: Analysis) -> dict[str, Expression]:
 
 
 def picking_steps(analysis: Analysis) -> tuple[int, ...]:
-    """The places of the eligibility steps in which a parameter picks rows, directly or through a variable."""
+    """The indices of the eligibility steps in which a parameter selects rows, directly or through a variable."""
     formulas = _formulas(analysis)
 
     def picks(tree: Tree) -> bool:
@@ -76,7 +79,7 @@ def _truth(value: bool) -> Literal:
     return Literal("boolean", str(value).lower())
 
 
-def _rewritten(analysis: Analysis, change: Callable[[Call, str, Tree], Tree]) -> Analysis:
+def _rewrite_picks(analysis: Analysis, change: Callable[[Call, str, Tree], Tree]) -> Analysis:
     """With `change` applied to every comparison in which a parameter picks rows."""
 
     def rewritten(tree: Tree) -> Tree:
@@ -97,18 +100,19 @@ def _rewritten(analysis: Analysis, change: Callable[[Call, str, Tree], Tree]) ->
     return replace(analysis, variables=variables, eligibility=steps)
 
 
-def _shape(analysis: Analysis) -> tuple[object, ...]:
+def _count_definition(analysis: Analysis) -> tuple[object, ...]:
     """What decides an analysis's counts, apart from the values that its parameters pick."""
-    plain = _rewritten(analysis, lambda call, parameter, other: Call(call.operator, (other,)))
+    plain = _rewrite_picks(analysis, lambda call, parameter, other: Call(call.operator, (other,)))
     origins = {name: variable.origin for name, variable in plain.variables.items() if variable}
-    used = traced(plain, [*_named(plain), *(n for step in plain.eligibility for n in names_in(step.condition.tree))])
+    in_steps = (name for step in plain.eligibility for name in names_in(step.condition.tree))
+    used = traced(plain, [*_names_used(plain), *in_steps])
     steps = [(step.includes, step.condition.tree, step.repeats) for step in plain.eligibility]
-    return steps, {name: origins.get(name) for name in used}, _named(plain), plain.outcomes, plain.follow_up
+    return steps, {name: origins.get(name) for name in used}, _names_used(plain), plain.outcomes, plain.follow_up
 
 
-def _named(analysis: Analysis) -> list[str]:
+def _names_used(analysis: Analysis) -> list[str]:
     tabulated = (name for table in analysis.tabulate for name in table)
-    described = (each.name for each in analysis.describe)
+    described = (item.name for item in analysis.describe)
     outcomes = (outcome.name for outcome in analysis.outcomes)
     return [name.value for name in (*analysis.classifying, *tabulated, *described, *outcomes)]
 
@@ -119,8 +123,8 @@ def _conjuncts(tree: Tree) -> Sequence[Tree]:
     return [tree]
 
 
-def _kept_to(analysis: Analysis) -> set[str]:
-    """The parameters outside whose value it analyses nobody."""
+def _restricting_parameters(analysis: Analysis) -> set[str]:
+    """The parameters that restrict the analysis to the rows with their value."""
     parts = (part for step in analysis.eligibility if step.includes for part in _conjuncts(step.condition.tree))
     picks = (_pick(part) for part in parts if isinstance(part, Call) and part.operator != "<>")
     return {pick[0] for pick in picks if pick}
@@ -128,7 +132,7 @@ def _kept_to(analysis: Analysis) -> set[str]:
 
 @dataclass(frozen=True)
 class OtherReports:
-    """Gives the variants of one source's analyses, or none if no other report of the spec could be set against this."""
+    """Makes the variants of one source's analyses, or none if no other report could be differenced against this."""
 
     spec: Spec
 
@@ -138,31 +142,32 @@ class OtherReports:
         # The siblings come in an order that is the same for every value.
         everything = [*siblings, *analyses]
         # Where no analysis looks beyond the value, the reports are about different persons.
-        apart = set.intersection(*map(_kept_to, everything))
+        apart = set.intersection(*map(_restricting_parameters, everything))
         variants = [variant for analysis in everything for variant in self._variants(analysis, analyses, apart)]
         # Only the variants compare episodes or matched sets, so two analyses of them in one report need them as well.
         episodes = {analysis.follow_up.episodes for analysis in analyses if analysis.follow_up} - {()}
-        is_varied = len(variants) > len(analyses) or any(each.picked_by or each.periods for each in variants)
+        is_varied = len(variants) > len(analyses) or any(variant.picked_by or variant.periods for variant in variants)
         matched = sum(bool(analysis.matching) for analysis in analyses)
         return list(variants) if is_varied or max(len(episodes), matched) > 1 else []
 
     @cached_property
     def _varied(self) -> dict[str, list[Analysis]]:
         """The analyses at every known value of each parameter that does more than pick rows, as a minimum age does."""
-        found: dict[str, list[Analysis]] = {}
+        varied: dict[str, list[Analysis]] = {}
         spec, analyses = self.spec, {analysis.id: analysis for analysis in self.spec.analyses}
         for name, values in self._values():
             probe = next((value for value in values if value != spec.parameters.get(name)), None)
             changed = {
                 other.id
                 for other in (self._with_value(name, probe) if probe else ())
-                if other.source == analyses[other.id].source and _shape(other) != _shape(analyses[other.id])
+                if other.source == analyses[other.id].source
+                and _count_definition(other) != _count_definition(analyses[other.id])
             }
             for value in values if changed else ():
                 for other in self._with_value(name, value):
                     if other.id in changed and other.source == analyses[other.id].source:
-                        found.setdefault(name, []).append(other)
-        return found
+                        varied.setdefault(name, []).append(other)
+        return varied
 
     def _values(self) -> Iterator[tuple[str, Sequence[str]]]:
         for name, declaration in sorted(declarations_in(self.spec.document.root).items()):
@@ -179,7 +184,7 @@ class OtherReports:
         steps = picking_steps(analysis)
         analysis, periods = self._in_every_period(analysis, beside)
         expressions = [*(step.condition for step in analysis.eligibility), *_formulas(analysis).values()]
-        picks = [pick for e in expressions for pick in map(_pick, walk(e.tree)) if pick and pick[0] not in apart]
+        picks = [pick for part in expressions for pick in map(_pick, walk(part.tree)) if pick and pick[0] not in apart]
         compared = {name: other for name, other in reversed(picks) if names_in(other)}
         at, variables, picked_by = analysis.source.at, dict(analysis.variables), {}
         for name, other in sorted(compared.items()):
@@ -199,7 +204,7 @@ class OtherReports:
         period = self.spec.period
         if not period:
             return analysis, ()
-        dated = period.dated_by if len({each.source for each in self.spec.analyses}) == 1 else None
+        dated = period.dated_by if len({other.source for other in self.spec.analyses}) == 1 else None
         date = _date_of(analysis) or dated or next(filter(None, map(_date_of, beside)), None)
         label = _label_of(analysis, period.period)
         if label and not _date_of(analysis):
@@ -211,7 +216,7 @@ class OtherReports:
             if variable and isinstance(calendar := variable.origin, Calendar):
                 variables[name] = replace(variable, origin=replace(calendar, spans=(), compares=()))
                 # A report of the year so far comes out again within the year.
-                is_reported = any(name in _named(each) for each in beside) and calendar.source.value == date
+                is_reported = any(name in _names_used(other) for other in beside) and calendar.source.value == date
                 finer += [name] * bool((period.through or period.named_by) and is_reported)
         variables[_PERIOD] = Variable(Text(_PERIOD, at), Calendar(Text(date, at), period.period.unit, None))
         return _without_limits(replace(analysis, variables=variables), date, self._varied), (_PERIOD, *finer)
@@ -219,7 +224,7 @@ class OtherReports:
 
 def _date_of(analysis: Analysis) -> str | None:
     """The date by which one edition's rows differ from the next one's."""
-    calendars = [(name, calendar) for name in _named(analysis) if (calendar := calendar_of(analysis, name))]
+    calendars = [(name, calendar) for name in _names_used(analysis) if (calendar := calendar_of(analysis, name))]
     spanned = (calendar.source.value for _, calendar in calendars if calendar.spans)
     shown = (calendar.source.value for name, calendar in calendars if "birth" not in name.casefold())
     parts = (part for step in analysis.eligibility for part in _conjuncts(step.condition.tree))
@@ -266,7 +271,7 @@ def _for_all_values(
         holds = (parameter != without) != (call.operator == "<>")
         return Call("or" if holds else "and", (call, Call("not", (call,))))
 
-    analysis = _rewritten(analysis, settled)
+    analysis = _rewrite_picks(analysis, settled)
     # After a step that picks one district, repeats are looked for within that district.
     within = tuple(Text(name, analysis.source.at) for name in picked_by.values())
     kept = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 from epispec.core.errors import Position, Problems
@@ -19,8 +20,7 @@ from epispec.spec.keys.checks import read_check
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.eligibility import read_step, report_repeats
 from epispec.spec.keys.follow_up import changing_variables, read_follow_up
-from epispec.spec.keys.measures import read_measure
-from epispec.spec.keys.methods import MethodReader
+from epispec.spec.keys.methods import MethodReader, read_measure
 from epispec.spec.keys.report import read_described, read_tabulated, report_uncountable
 from epispec.spec.keys.tables import Tables, read_denominator
 from epispec.spec.keys.variables import read_variable
@@ -37,12 +37,14 @@ _EXAMPLES = {"outcome": "outcome: died", "measures": "measures: [risk, risk_rati
 
 @dataclass(frozen=True)
 class AnalysisReader:
-    """Notes each mistake and carries on, so that the Analysis is sound only where none was noted."""
+    """Reads one analysis. It records each error and continues, so the result is valid only if there was none."""
 
     id: str
     at: Position
-    own: Map
+    local: Map
+    """The keys of this analysis."""
     top: Map
+    """The keys at the top level of the spec, which are its defaults."""
     document: Document
     parameters: Parameters
     registry: Registry
@@ -50,68 +52,67 @@ class AnalysisReader:
     problems: Problems
 
     def read(self, default_role: str) -> Analysis:
+        """Reads the analysis, and checks its keys against each other."""
         tabulate = self._all(each(self._given("tabulate")), read_tabulated)
-        only_counts = self.own.given("tabulate") and not self.own.given("measures")
+        only_counts = self.local.given("tabulate") and not self.local.given("measures")
         if only_counts or (self._given("tabulate") and not self._given("measures")):
-            analysis = self._counting("secondary" if self.top.given("analyses") else default_role)
+            analysis = self._tabulation_only("secondary" if self.top.given("analyses") else default_role)
         else:
-            analysis = self._estimating(default_role)
+            analysis = self._with_estimates(default_role)
         listed = self.top.section("report").given("describe") if analysis.role == "primary" else None
-        analysis = replace(analysis, describe=self._one(listed, read_described) or (), tabulate=tabulate)
+        analysis = replace(analysis, describe=self._read(listed, read_described) or (), tabulate=tabulate)
         period = self._given("period")
         analysis = with_spans(analysis, self.parameters.period if period else None, (period or self).at, self.problems)
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis
 
-    def _counting(self, default_role: str) -> Analysis:
-        """Tables of frequencies alone, in which the outcome and all that goes with it play no part."""
+    def _tabulation_only(self, default_role: str) -> Analysis:
+        """Reads an analysis that has only frequency tables, and so no outcome."""
         for key in (*_ESTIMATION, *self.features.analysis_keys, "strata", "by"):
-            if node := (self.own if self.top.given("analyses") else self.top).given(key):
+            if node := (self.local if self.top.given("analyses") else self.top).given(key):
                 remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
                 message = f"'{key}' has no use in an analysis that only tabulates"
                 self.problems.add(message, node.at, remedy, "unused_key")
-        return replace(self._bare(default_role, None), outcomes=(RowOutcome(Text("records", self.at)),))
+        return replace(self._common_keys(default_role, None), outcomes=(RowOutcome(Text("records", self.at)),))
 
-    def _bare(self, default_role: str, follow_up: FollowUp | None) -> Analysis:
-        title = self.own.given("title") or (None if self.top.given("analyses") else self.top.get("title"))
+    def _common_keys(self, default_role: str, follow_up: FollowUp | None) -> Analysis:
+        title = self.local.given("title") or (None if self.top.given("analyses") else self.top.get("title"))
         return Analysis(
             id=self.id,
-            title=self._one(title, _value) or capitalised(self.id.replace("_", " ")),
-            role=self._one(self._given("role"), _value) or default_role,
+            title=self._read(title, _value) or capitalised(self.id.replace("_", " ")),
+            role=self._read(self._given("role"), _value) or default_role,
             design=self._design,
             source=self._source(),
             variables=self._variables(follow_up),
             eligibility=self._all(self._steps(), read_step),
-            frequency=self._one(self._given("frequency"), fields.text),
-            confidence=float(self._one(self._given("confidence"), _value) or DEFAULT_CONFIDENCE),
-            per=float(self._one(self._given("per"), _value) or 1),
+            frequency=self._read(self._given("frequency"), fields.text),
+            confidence=float(self._read(self._given("confidence"), _value) or DEFAULT_CONFIDENCE),
+            per=float(self._read(self._given("per"), _value) or 1),
             follow_up=follow_up,
             checks=self._all(each(self.top.given("checks")), read_check),
         )
 
-    def _estimating(self, default_role: str) -> Analysis:
+    def _with_estimates(self, default_role: str) -> Analysis:
         outcomes = self._all(each(self._given("outcome")), outcome_exposure.read_outcome)
         exposures = self._all(each(self._given("exposure")), outcome_exposure.read_exposure)
         strata, by = (self._all(each(self._given(key)), fields.text) for key in ("strata", "by"))
-        measures, methods = self._estimation(self._design)
+        measures, methods = self._measures_and_methods()
         if not self._given("outcome"):
             outcomes = self._total(methods)
-        follow_up = self._one(self._given("follow_up"), lambda node, values: read_follow_up(node, self._tables, values))
+        follow_up = self._read(self._given("follow_up"), partial(read_follow_up, self._tables))
         analysis = replace(
-            self._bare(default_role, follow_up),
+            self._common_keys(default_role, follow_up),
             outcomes=outcomes,
-            person_time=self._one(self._given("person_time"), outcome_exposure.read_person_time),
+            person_time=self._read(self._given("person_time"), outcome_exposure.read_person_time),
             exposures=exposures,
             strata=strata,
             by=by,
-            totals=(self._one(self._given("totals"), _value) or "").lower() in ("true", "yes"),
+            totals=(self._read(self._given("totals"), _value) or "").lower() in ("true", "yes"),
             measures=measures,
             methods=methods,
-            matching=self._one(self._given("matching"), outcome_exposure.read_matching),
-            denominator=self._one(
-                self._given("denominator"), lambda node, values: read_denominator(node, self._tables, values)
-            ),
+            matching=self._read(self._given("matching"), outcome_exposure.read_matching),
+            denominator=self._read(self._given("denominator"), partial(read_denominator, self._tables)),
         )
         report_conflicts(analysis, self._given, self.problems)
         report_timing(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
@@ -127,27 +128,26 @@ class AnalysisReader:
         return Tables(self.top.given("tables"), self.document.folder)
 
     def _given(self, key: str) -> Node | None:
-        return (self.own if key in self.own.entries else self.top).given(key)
+        return (self.local if key in self.local.entries else self.top).given(key)
 
     def _required(self, key: str) -> Node | None:
-        node = self._given(key)
-        if not node:
+        if not (node := self._given(key)):
             whose = f"the analysis '{self.id}'" if self.top.given("analyses") else "the spec"
             self.problems.add(f"{whose} has no '{key}'", self.at, f"Add it, as in {_EXAMPLES[key]}", "missing_key")
         return node
 
     def _steps(self) -> tuple[Node, ...]:
         inherited = each(self.top.given("eligibility")) if self._given("eligibility") else ()
-        return inherited + each(self.own.given("eligibility"))
+        return inherited + each(self.local.given("eligibility"))
 
     def _all(self, nodes: Iterable[Node], read: Callable[[Node, Parameters], T]) -> tuple[T, ...]:
-        return tuple(value for node in nodes if (value := self._one(node, read)) is not None)
+        return tuple(value for node in nodes if (value := self._read(node, read)) is not None)
 
-    def _one(self, node: Node | None, read: Callable[[Node, Parameters], T]) -> T | None:
+    def _read(self, node: Node | None, read: Callable[[Node, Parameters], T]) -> T | None:
         return self.problems.attempt(read, node, self.parameters) if node else None
 
     def _source(self) -> Source:
-        source = self._one(self.top.get("data"), lambda node, values: read_source(node, values, self.document.folder))
+        source = self.problems.attempt(read_source, self.top.get("data"), self.parameters, self.document.folder)
         return source or Source("the data", self.top.at)
 
     def _variables(self, follow_up: FollowUp | None) -> Mapping[str, Variable | None]:
@@ -155,7 +155,7 @@ class AnalysisReader:
         entries = (entry for entry in declared if declared.given(entry.key.text))
         variables = {entry.key.text: self.problems.attempt(read_variable, entry, *context) for entry in entries}
         with self.problems.gathering():
-            variables |= {own.name.value: own for own in changing_variables(follow_up, variables)} if follow_up else {}
+            variables |= {new.name.value: new for new in changing_variables(follow_up, variables)} if follow_up else {}
         return variables
 
     def _names_a_total(self) -> bool:
@@ -174,7 +174,7 @@ class AnalysisReader:
         return tuple(dict.fromkeys(TotalOutcome(name, int(events)) for name, events in totals))
 
     def _form(self, design: str) -> Form:
-        """From the keys alone, so that a mistake inside one brings no others with it."""
+        """The traits of the analysis, judged only by which keys it has, so that one error causes no others."""
         outcomes, outcome_keys = each(self._given("outcome")), self._keys_under("outcome")
         shape: Shape = "matched_sets" if self._given("matching") else "cells"
         if "estimate" in outcome_keys:
@@ -200,35 +200,34 @@ class AnalysisReader:
         )
 
     def _denominators(self, design: str, outcomes: tuple[Node, ...]) -> tuple[bool, bool]:
-        """Whether there are persons, and person-time. Both are granted where another mistake leaves it open."""
-        table, own_time = self._given("denominator"), bool(self._given("person_time") or self._given("follow_up"))
-        own_time |= "date" in self._keys_under("outcome")
+        """Whether the data have persons, and person-time. Both are assumed where an error leaves it unclear."""
+        table, has_time = self._given("denominator"), bool(self._given("person_time") or self._given("follow_up"))
+        has_time |= "date" in self._keys_under("outcome")
         if not table:
             if "each_row" in self._keys_under("outcome"):
                 only_counts = all(isinstance(n, Scalar) and n.text == "count" for n in each(self._given("measures")))
                 return not only_counts, not only_counts
             with_persons = ("variable", "date", "value", "persons", "non_events")
-            return all(isinstance(node, Scalar) or _has(node, *with_persons) for node in outcomes), own_time
+            return all(isinstance(node, Scalar) or _has(node, *with_persons) for node in outcomes), has_time
         persons, time = _has(table, "persons"), _has(table, "person_time", "population", "years")
-        own_persons = any(_has(node, "persons", "non_events") for node in outcomes)
-        if design == "case_control" or self._given("matching") or own_persons or not (persons or time):
+        outcome_has_persons = any(_has(node, "persons", "non_events") for node in outcomes)
+        if design == "case_control" or self._given("matching") or outcome_has_persons or not (persons or time):
             return True, design != "case_control"
-        return persons, time or own_time
+        return persons, time or has_time
 
-    def _estimation(self, design: str) -> tuple[tuple[Wanted, ...], tuple[MethodUse, ...]]:
+    def _measures_and_methods(self) -> tuple[tuple[Wanted, ...], tuple[MethodUse, ...]]:
         listed = each(self._required("measures"))
-        if not design:
+        if not self._design:
             return (), ()
-        form = self._form(design)
+        form = self._form(self._design)
         measures: dict[Wanted, Position] = {}
         with self.problems.gathering():
             for name in fields.distinct(self._all(listed, fields.text)):
                 with self.problems.gathering():
                     measures[read_measure(name, form)] = name.at
         complete = bool(listed) and len(measures) == len(listed)
-        reader = MethodReader(
-            self.registry, form, measures, complete, self.parameters, self.document.folder, self.problems
-        )
+        folder = self.document.folder
+        reader = MethodReader(self.registry, form, measures, complete, self.parameters, folder, self.problems)
         return tuple(measures), reader.read(self._given("methods"))
 
 
@@ -237,5 +236,5 @@ def _value(node: Node, parameters: Parameters) -> str:
 
 
 def _has(node: Node, *keys: str) -> bool:
-    """What could not be read may have had any key."""
+    """Whether the node has any of the keys. A broken node is assumed to have them."""
     return isinstance(node, Broken) or (isinstance(node, Map) and any(map(node.get, keys)))

@@ -1,7 +1,4 @@
-"""From a document to a Spec.
-
-Reads `amendments`.
-"""
+"""Reads a document into a Spec: its parameters, its analyses and the keys that concern the whole study."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -29,8 +26,8 @@ from epispec.spec.read_analysis import AnalysisReader
 _FINGERPRINT = re.compile(rf"[0-9a-f]{{8}}|{DROPPED}")
 
 
-def read_amendments(node: Node | None, file: str, problems: Problems) -> tuple[Amendment, ...]:
-    """Those of a spec that this one extends belong to that spec's own registration."""
+def _amendments(node: Node | None, file: str, problems: Problems) -> tuple[Amendment, ...]:
+    """Reads `amendments` in order of date. Inherited ones are ignored, since they amend another registration."""
     amendments = (problems.attempt(_amendment, item) for item in each(node) if node and node.at.file == file)
     return tuple(sorted(filter(None, amendments), key=lambda amendment: amendment.date))
 
@@ -55,20 +52,20 @@ def _amendment(node: Node) -> Amendment:
 def read_spec(
     document: Document, overrides: Mapping[str, str], registry: Registry, features: FeatureReader, problems: Problems
 ) -> Spec:
-    """Reads as much as it can. The Spec is sound only if `problems` stays empty."""
+    """Validates and reads a document, and continues after errors. The Spec is valid only if `problems` stays empty."""
     top = validated(document.root, spec_schema(registry), problems)
     parameters = read_parameters(Parameters({}), top.given("parameters"), overrides, problems)
     parameters = with_period(parameters, top.given("period"), problems)
     entries, declared, analyses = list(_analyses(top, document, problems)), set(parameters.settable), []
-    roles = [role.text for _, _, own in entries if isinstance(role := own.given("role"), Scalar)]
+    roles = [role.text for _, _, keys in entries if isinstance(role := keys.given("role"), Scalar)]
     awaits_primary = "primary" not in roles
-    for name, at, own in entries:
+    for name, at, keys in entries:
         with problems.gathering():
-            values = read_parameters(parameters, own.given("parameters"), overrides, problems)
-            if own.given("parameters") and parameters.period:
+            values = read_parameters(parameters, keys.given("parameters"), overrides, problems)
+            if keys.given("parameters") and parameters.period:
                 values = with_period(values, top.given("period"), problems)
             declared |= set(values.settable)
-            reader = AnalysisReader(name, at, own, top, document, values, registry, features, problems)
+            reader = AnalysisReader(name, at, keys, top, document, values, registry, features, problems)
             analyses.append(reader.read("primary" if awaits_primary else "secondary"))
             awaits_primary &= analyses[-1].role != "primary"
     for name in sorted(overrides.keys() - declared):
@@ -91,7 +88,7 @@ def read_spec(
         recorded, document, overrides, registry, features,
         features=features.read_study(top, analyses, problems),
         period=parameters.period,
-        amendments=read_amendments(top.given("amendments"), document.file, problems),
+        amendments=_amendments(top.given("amendments"), document.file, problems),
         disclosure=read_disclosure(top.given("disclosure"), analyses, problems),
     )  # fmt: skip
 

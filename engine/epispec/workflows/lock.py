@@ -8,7 +8,7 @@ from pathlib import Path
 
 from epispec.core.errors import DataError, EpispecError, LaterFormatError, Problems, SpecError
 from epispec.core.progress import Progress
-from epispec.core.text.redact_values import under_rule, values_are_hidden
+from epispec.core.text.redact_values import redaction, values_are_hidden
 from epispec.core.version import SEE_CHANGELOG, __version__, release_order
 from epispec.pipeline.load_spec import load_spec
 from epispec.pipeline.registration import plans_of, read_registered, registration_of
@@ -81,7 +81,7 @@ def verify(path: Path, request: LockOptions, progress: Progress) -> Verification
     earlier = read_lock(beside(path, LOCK))
     spec, findings, current = _run(path, earlier, request, progress)
     comparison = compare(earlier.snapshot, current, _tolerance(earlier, request))
-    with under_rule(spec.disclosure):
+    with redaction(rule=spec.disclosure):
         hides_figures = values_are_hidden() and comparison.reveals_suppressed
     return Verification(spec, findings.registration, comparison, comparison.causes.registration_replaced, hides_figures)
 

@@ -8,7 +8,7 @@ import pytest
 
 from data.samples import MONTHS, RATES, SMALL_ROWS, SMALL_TOTALS, detected, refused, spec_for, totals, totals_of
 from data.writers import WORKBOOKS, workbook
-from epispec.core.text.redact_values import quiet_values
+from epispec.core.text.redact_values import redaction
 from epispec.data.files.subprocess_reader import FileError
 from epispec.data.files.workbook_details import details_of
 from support import refusal, run
@@ -167,7 +167,7 @@ def test_a_zip_archive_is_no_workbook_and_a_bomb_is_not_unpacked(path, monkeypat
 
 
 def test_values_can_be_kept_out_of_a_message(path):
-    with quiet_values(True):
+    with redaction(hide=True):
         message = refusal(spec_for(workbook(path, years(1, "Mrs Berg"))))
     assert "row 3" in message
     assert "Berg" not in message

@@ -3,10 +3,9 @@
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict, Unpack
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.text.wording import counted, quoted
@@ -15,47 +14,27 @@ HIDDEN = "(hidden)"
 HOW_TO_SHOW = "To see values from the data, run it with --show-values where nobody else can read the output."
 
 
-@dataclass(frozen=True)
-class _Visibility:
-    quiet: bool = False
+class _Settings(TypedDict, total=False):
+    hide: bool
     """Whether the user asked to hide values."""
-    shown: bool = False
+    show: bool
     """Whether the user asked to show them."""
-    public: bool = False
-    """Whether the messages are known to go to other people."""
-    rule: Disclosure | None = None
+    public: bool
+    """Whether the messages are known to go to a log that other people read."""
+    rule: Disclosure | None
 
 
-_CURRENT = ContextVar("circumstances", default=_Visibility())  # noqa: B039, since it is frozen
+_SETTINGS: ContextVar[_Settings] = ContextVar("redaction")
 
 
 @contextmanager
-def _changed(**changes: Any) -> Iterator[None]:
-    before = _CURRENT.set(replace(_CURRENT.get(), **changes))
+def redaction(**settings: Unpack[_Settings]) -> Iterator[None]:
+    """Changes what the messages of the block may reveal. All work on the data needs the spec's disclosure `rule`."""
+    token = _SETTINGS.set(_SETTINGS.get({}) | settings)
     try:
         yield
     finally:
-        _CURRENT.reset(before)
-
-
-def quiet_values(quiet: bool) -> AbstractContextManager[None]:
-    """Hides values from the data within the block, if `quiet` is true."""
-    return _changed(quiet=quiet)
-
-
-def showing_values(shown: bool) -> AbstractContextManager[None]:
-    """Shows values from the data within the block, if `shown` is true and they are not also hidden by request."""
-    return _changed(shown=shown)
-
-
-def public_log(public: bool) -> AbstractContextManager[None]:
-    """Declares whether the messages of the block go to a log that other people read."""
-    return _changed(public=public)
-
-
-def under_rule(rule: Disclosure | None) -> AbstractContextManager[None]:
-    """Applies a spec's disclosure rule to the messages of the block. All work on the data must be inside one."""
-    return _changed(rule=rule)
+        _SETTINGS.reset(token)
 
 
 def values_are_hidden() -> bool:
@@ -63,10 +42,10 @@ def values_are_hidden() -> bool:
 
     The user's choice comes first. Otherwise they are hidden wherever the output is likely to be kept.
     """
-    now = _CURRENT.get()
-    if now.quiet or now.shown:
-        return now.quiet
-    return now.public or bool(os.environ.get("CI")) or (now.rule is not None and not _at_a_terminal())
+    settings = _SETTINGS.get({})
+    if settings.get("hide") or settings.get("show"):
+        return bool(settings.get("hide"))
+    return bool(settings.get("public") or os.environ.get("CI") or (settings.get("rule") and not _at_a_terminal()))
 
 
 def _at_a_terminal() -> bool:
@@ -96,5 +75,5 @@ def counted_from_data(count: int, noun: str, plural: str = "") -> str:
 
 
 def _smallest_shown() -> int:
-    rule = _CURRENT.get().rule
+    rule = _SETTINGS.get({}).get("rule")
     return max(rule.suppress_below or 0, rule.round or 0) if rule else 0

@@ -10,7 +10,7 @@ from epispec.core.text.wording import joined
 from epispec.features.study_size.model import Given, Layout, SizePlan, StudySizeSpec
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, each, holds_broken
-from epispec.spec.keys.measures import wrong_design
+from epispec.spec.keys.methods import wrong_design
 from epispec.spec.model import Analysis, Text
 
 PLANNED = (

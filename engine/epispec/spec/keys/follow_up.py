@@ -27,7 +27,7 @@ _EVERY_HELP = "It splits calendar time, and names each band after its period. Fo
 _ENDS = "For a flag, exit: last_seen. For a dated outcome, censor: {End of study: \"date '2020-12-31'\"}."
 
 
-def read_follow_up(node: Node, tables: Tables, parameters: Parameters) -> FollowUp:
+def read_follow_up(tables: Tables, node: Node, parameters: Parameters) -> FollowUp:
     """Reads `follow_up`, with its timescales and episodes."""
     given = as_map(node)
     leaving, censor = given.get("exit"), given.get("censor")

@@ -77,7 +77,7 @@ def read_taken(variable: Map, tables: Tables, parameters: Parameters) -> Taken:
     return Taken(table, where, match[1].lower(), value)
 
 
-def read_denominator(node: Node, tables: Tables, parameters: Parameters) -> Denominator:
+def read_denominator(tables: Tables, node: Node, parameters: Parameters) -> Denominator:
     """Reads `denominator`: the table of population or person-time, and its columns."""
     denominator = as_map(node)
     table = tables.named(fields.text(denominator.get("table"), parameters), parameters)

@@ -15,10 +15,10 @@ def kept_if_unknown(analysis: Analysis) -> frozenset[str]:
         return frozenset()
     names = [*analysis.by, *analysis.strata]
     names += [] if analysis.denominator else [exposure.variable for exposure in analysis.exposures]
-    return frozenset(name.value for name in names if not _tells_the_time(analysis, name.value))
+    return frozenset(name.value for name in names if not _is_time_variable(analysis, name.value))
 
 
-def _tells_the_time(analysis: Analysis, name: str) -> bool:
+def _is_time_variable(analysis: Analysis, name: str) -> bool:
     periods = [needs.period.value for needs in analysis.feature_needs if needs.period]
     is_dated = any(calendar_of(analysis, source) for source in traced(analysis, [name]))
     return is_dated or names_a_period(name) or overlap([name], periods)
