@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 from pytest import approx
-from results.test_json_form import SCHEMA, closed
 
 import epispec
 from epispec.storage.edition_file import read_edition
 from epispec.storage.folder_lock import lock_folder
+from results.test_json_form import SCHEMA, closed
 from support import invoke, write_spec
 from workflows.periodic.notifications import (
     COUNT,
