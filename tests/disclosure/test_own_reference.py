@@ -44,7 +44,9 @@ def test_what_it_cannot_go_with(body, words):
 
 @pytest.mark.parametrize("way", range(3))
 def test_expected_events_that_add_up_to_a_small_count_are_refused(way):
-    assert "would give back the number of events with age" in refusal(ways((2, 1))[way] + RULE, table((2, 1)))
+    refused = refusal(ways((2, 1))[way] + RULE, table((2, 1)))
+    assert refused.codes == ["expected_events_reveal_count"]
+    assert "with age" in refused
 
 
 @pytest.mark.parametrize("way", range(3))

@@ -1,1 +1,1 @@
-"""Statistical disclosure control: from the true findings to those that may be published."""
+"""Statistical disclosure control: from the true findings to those that may be published. Start at `apply`."""

@@ -1,12 +1,17 @@
-"""From the true findings to those that may be published.
+"""Applies a spec's disclosure rule to its findings. `protected` is the entry point, and takes these steps.
 
-Marks the estimates that are based on few events.
+1. `counts/` enters every count in a set of linked tables, and chooses the primary and secondary suppressions.
+2. `mask_counts` removes the suppressed counts from their records, and rounds the others.
+3. `release_estimates` publishes an estimate in full, with its printed digits or not at all, by `estimate_risks`.
+4. Estimates that are based on few events are marked as unreliable.
+5. Metadata that could identify someone are removed, and `field_policy` drops every field that it does not list.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from itertools import product
+from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
@@ -14,28 +19,121 @@ from epispec.data.fetch.comparison_data import Tally
 from epispec.disclosure.audit import Withholding
 from epispec.disclosure.count_bounds import SuppressedCounts, key_of
 from epispec.disclosure.counts import internal_rates
-from epispec.disclosure.counts.choose_suppressed import Decision, Part, decide
-from epispec.disclosure.counts.mask_counts import Concealer
-from epispec.disclosure.estimate_risks import Gate
+from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern, choose_pattern
+from epispec.disclosure.estimate_risks import RiskAssessor
 from epispec.disclosure.field_policy import only_listed
-from epispec.disclosure.printed_digits import Printer
-from epispec.disclosure.release_estimates import Release
+from epispec.disclosure.mask_counts import CountMasker
+from epispec.disclosure.printed_digits import PrintedDigits
+from epispec.disclosure.release_estimates import EstimateRelease
 from epispec.estimation.counts import subject_of
 from epispec.estimation.estimate import Asker
 from epispec.estimation.gathered import Gathered
 from epispec.estimation.subgroup_tables import Arrangement
 from epispec.lookups.reference_rates import Expected
-from epispec.results.records import Count, Curve, Estimate, FlowStep, SetPattern, TestResult
+from epispec.results.records import Count, Estimate, FlowStep
 from epispec.results.study import AnalysisInfo, Findings, MethodInfo, Provenance
 from epispec.spec.model import Analysis, Bands, Spec
 
+_LISTS = tuple(name for name in ComparisonRecords.__dataclass_fields__ if name != "tally")
 
-def flagged(records: Iterable[Estimate], part: Part, least: int | None) -> Iterator[Estimate]:
-    """`part` has the counts as they are published."""
-    analysis = part.tally.comparison.analysis
+
+def protected(
+    findings: Findings, spec: Spec, gathered: Gathered
+) -> tuple[Findings, list[Withholding], SuppressedCounts | None]:
+    """Returns the findings that may be published, the entries of the audit file, and the suppressed counts.
+
+    `gathered` holds the data as they were read. The suppressed counts are for the thresholds of surveillance.
+    """
+    if not (rule := spec.disclosure):
+        return findings, [], None
+    true = _split_by_comparison(findings, gathered.tallies)
+    if not rule.conceals:
+        return _merge(findings, true, rule), [], None
+    masker = CountMasker(choose_pattern(rule, true, gathered))
+    seen = with_rounded_reference(gathered, rule) if rule.round else gathered
+    estimates = (*findings.estimates, *findings.by_stratum)
+    printers = {a.id: PrintedDigits(a, [e for e in estimates if e.analysis == a.id]) for a in spec.analyses}
+    shown = [
+        _protect_comparison(records, masker, tally, seen.expected[place], printers[tally.comparison.analysis.id])
+        for place, (records, tally) in enumerate(zip(true, seen.tallies, strict=True))
+    ]
+    findings = _protect_sources(_merge(findings, shown, rule), true, shown, masker)
+    findings = only_listed(_protect_metadata(findings, spec, masker))
+    return findings, masker.log, _suppressed_counts(masker.suppression)
+
+
+def with_rounded_reference(gathered: Gathered, rule: Disclosure) -> Gathered:
+    """Rescales the expected events that come from internal rates, so that they add up to rounded counts.
+
+    This must be done before anything is estimated.
+    """
+    tallies = [replace(tally, cells=internal_rates.rounded_cells(tally.cells, rule)) for tally in gathered.tallies]
+    expected = {
+        place: {name: internal_rates.rounded_expected(table, rule) for name, table in gathered.expected[place].items()}
+        for place in range(len(tallies))
+    }
+    return replace(gathered, tallies=tallies, expected=expected)
+
+
+def _split_by_comparison(findings: Findings, tallies: Sequence[Tally]) -> list[ComparisonRecords]:
+    names = [name for name in _LISTS if name != "descriptives"]
+    by_subject: dict[object, dict[str, list[Any]]] = defaultdict(lambda: {name: [] for name in names})
+    for name in names:
+        for record in getattr(findings, name):
+            by_subject[record.analysis, record.outcome, record.exposure][name].append(record)
+    comparisons = []
+    for tally in tallies:
+        subject, analysis = tuple(subject_of(tally.comparison).values()), tally.comparison.analysis.id
+        described = [record for record in findings.descriptives if record.analysis == analysis and tally.distributions]
+        comparisons.append(ComparisonRecords(tally, descriptives=described, **by_subject[subject]))
+    return comparisons
+
+
+def _merge(findings: Findings, shown: Sequence[ComparisonRecords], rule: Disclosure) -> Findings:
+    """The findings with the records of these comparisons, whose unreliable estimates are marked."""
+    lists: dict[str, Any] = dict.fromkeys(_LISTS, ())
+    for records, name in product(shown, _LISTS):
+        items, are_estimates = getattr(records, name), name in ("estimates", "by_stratum")
+        lists[name] += tuple(_flag_unreliable(items, records, rule.unreliable_below) if are_estimates else items)
+    return replace(findings, study=replace(findings.study, disclosure=rule), **lists)
+
+
+def _protect_comparison(
+    true: ComparisonRecords, masker: CountMasker, seen: Tally, expected: Mapping[str, Expected], printer: PrintedDigits
+) -> ComparisonRecords:
+    """The records of one comparison as they are published. `seen` and `expected` are what its methods were given."""
+    suppression = masker.suppression
+    rule, tables = suppression.rule, suppression.comparisons.get(true)
+    shown = replace(
+        true,
+        counts=[masker.count(record, true) for record in true.counts],
+        totals=[masker.count(record, true) for record in true.totals],
+        model_counts=[masker.count(record, true) for record in true.model_counts],
+        matched_sets=[masker.counts_in(record) for record in true.matched_sets],
+        flow=list(masker.flow(true.flow, true.tally)),
+        descriptives=list(masker.descriptives(true.descriptives, true.tally.distributions)),
+    )
+    if not tables:
+        return shown
+    arranged, uses = Arrangement.of(seen), seen.comparison.analysis.methods
+    askers = {use.name: Asker(arranged, use, expected.get(use.name), rule) for use in uses}
+    release = EstimateRelease(RiskAssessor(suppression, tables, true, shown), askers, printer, masker.log)
+    estimates = list(release.estimates(true.estimates))
+    return replace(
+        shown,
+        estimates=estimates,
+        by_stratum=list(release.estimates(true.by_stratum)),
+        tests=list(release.tests(true.tests)),
+        curves=list(release.curves(true.curves, estimates)),
+    )
+
+
+def _flag_unreliable(records: Iterable[Estimate], shown: ComparisonRecords, least: int | None) -> Iterator[Estimate]:
+    """Adds a note to each estimate that is based on fewer than `least` events, as those are published."""
+    analysis = shown.tally.comparison.analysis
     names = {name.value for name in (*analysis.by, *analysis.strata)}
     cells: dict[frozenset[tuple[str, str]], dict[str | None, Count]] = defaultdict(dict)
-    for count in part.all_counts if least else ():
+    for count in shown.all_counts if least else ():
         cells[frozenset(count.group.items())][count.level] = count
     for record in records:
         if not least or record.term or record.estimate is None or record.measure == "count":
@@ -52,119 +150,21 @@ def flagged(records: Iterable[Estimate], part: Part, least: int | None) -> Itera
         yield replace(record, notes=(*record.notes, note)) if is_unreliable else record
 
 
-R = TypeVar("R", Count, Curve, Estimate, FlowStep, SetPattern, TestResult)
-_LISTS = tuple(name for name in Part.__dataclass_fields__ if name != "tally")
+def _protect_sources(
+    findings: Findings, true: Sequence[ComparisonRecords], shown: Sequence[ComparisonRecords], masker: CountMasker
+) -> Findings:
+    """Masks each source's number of rows like the first step of the flows that count its persons."""
+    study, first_steps = findings.study, defaultdict[str, list[FlowStep]](list)
+    source_of = {info.id: info.source for info in study.analyses}
+    for before, after in zip(true, shown, strict=True):
+        if masker.suppression.linked.cells_of(before.flow[0]):
+            first_steps[source_of[before.flow[0].analysis]].append(after.flow[0])
+    sources = tuple(masker.source(source, first_steps[source.name]) for source in study.sources)
+    return replace(findings, study=replace(study, sources=sources))
 
 
-def with_rounded_reference(gathered: Gathered, rule: Disclosure) -> Gathered:
-    """Before anything is estimated, so that no expected events add up to an unrounded count."""
-    tallies = [replace(own, cells=internal_rates.rounded_cells(own.cells, rule)) for own in gathered.tallies]
-    expected = {
-        place: {name: internal_rates.rounded_expected(own, rule) for name, own in gathered.expected[place].items()}
-        for place in range(len(tallies))
-    }
-    return replace(gathered, tallies=tallies, expected=expected)
-
-
-def protected(
-    findings: Findings, spec: Spec, gathered: Gathered
-) -> tuple[Findings, list[Withholding], SuppressedCounts | None]:
-    """`gathered` is as it was read. Also returns what was suppressed, for the audit file and for the thresholds."""
-    if not (rule := spec.disclosure):
-        return findings, [], None
-    true = parts = _parts(findings, gathered.tallies)
-    decision = decide(rule, true, gathered) if rule.conceals else Decision(rule)
-    concealer, entries = Concealer(decision), decision.entries
-    if rule.conceals:
-        seen = with_rounded_reference(gathered, rule) if rule.round else gathered
-        estimates = (*findings.estimates, *findings.by_stratum)
-        printers = {a.id: Printer(a, [e for e in estimates if e.analysis == a.id]) for a in spec.analyses}
-        parts = [
-            _published(part, concealer, tally, seen.expected[place], printers[tally.comparison.analysis.id])
-            for place, (part, tally) in enumerate(zip(true, seen.tallies, strict=True))
-        ]
-    parts = [_with_flags(part, rule.unreliable_below) for part in parts]
-    lists = {name: tuple(record for part in parts for record in getattr(part, name)) for name in _LISTS}
-    findings = replace(findings, study=replace(findings.study, disclosure=rule), **lists)  # type: ignore[arg-type]
-    if not rule.conceals:
-        return findings, [], None
-    first_steps: dict[str, list[FlowStep]] = defaultdict(list)
-    for before, after in zip(true, parts, strict=True):
-        source = next(info.source for info in findings.study.analyses if info.id == before.flow[0].analysis)
-        first_steps[source] += [after.flow[0]] if entries.of(before.flow[0]) else []
-    sources = tuple(concealer.source(own, first_steps[own.name]) for own in findings.study.sources)
-    findings = replace(findings, study=replace(findings.study, sources=sources))
-    return only_listed(_in_general(findings, spec, concealer)), concealer.log, _for_thresholds(decision)
-
-
-def _for_thresholds(decision: Decision) -> SuppressedCounts | None:
-    if not decision.rule.suppress_below:
-        return None
-    places = {figure: decision.places[figure] for figure in decision.hidden}
-    events = {
-        key_of(count): places[figure]
-        for part in decision.scopes
-        for count in (*part.counts, *part.totals)
-        if (figure := decision.entries.of(count).get("events")) in places
-    }
-    bounds = {places[figure]: bound for figure, bound in decision.bounds.items()}
-    return SuppressedCounts(decision.system, set(places.values()), events, decision.rule.round, bounds)
-
-
-def _parts(findings: Findings, tallies: Sequence[Tally]) -> list[Part]:
-    lists = {name: _by_subject(getattr(findings, name)) for name in _LISTS if name != "descriptives"}
-    parts = []
-    for tally in tallies:
-        subject, analysis = tuple(subject_of(tally.comparison).values()), tally.comparison.analysis.id
-        described = [record for record in findings.descriptives if record.analysis == analysis and tally.distributions]
-        parts.append(Part(tally, descriptives=described, **{name: own[subject] for name, own in lists.items()}))
-    return parts
-
-
-def _by_subject(records: Iterable[R]) -> dict[tuple[object, ...], list[R]]:
-    found = defaultdict(list)
-    for record in records:
-        found[record.analysis, record.outcome, record.exposure].append(record)
-    return found  # type: ignore[return-value]
-
-
-def _published(
-    true: Part, concealer: Concealer, seen: Tally, expected: Mapping[str, Expected], printer: Printer
-) -> Part:
-    """`seen` and `expected` are as the methods had them."""
-    decision = concealer.decision
-    rule, scope = decision.rule, decision.scopes.get(true)
-    part = replace(
-        true,
-        counts=[concealer.count(record, true) for record in true.counts],
-        totals=[concealer.count(record, true) for record in true.totals],
-        model_counts=[concealer.count(record, true) for record in true.model_counts],
-        matched_sets=[concealer.counts_in(record) for record in true.matched_sets],
-        flow=list(concealer.flow(true.flow, true.tally)),
-        descriptives=list(concealer.descriptives(true.descriptives, true.tally.distributions)),
-    )
-    if not scope:
-        return part
-    arranged, uses = Arrangement.of(seen), seen.comparison.analysis.methods
-    askers = {use.name: Asker(arranged, use, expected.get(use.name), rule) for use in uses}
-    release = Release(Gate(decision, true, part), askers, printer, concealer.log)
-    estimates = list(release.estimates(true.estimates))
-    return replace(
-        part,
-        estimates=estimates,
-        by_stratum=list(release.estimates(true.by_stratum)),
-        tests=list(release.tests(true.tests)),
-        curves=list(release.curves(true.curves, estimates)),
-    )
-
-
-def _with_flags(part: Part, least: int | None) -> Part:
-    estimates, by_stratum = (list(flagged(records, part, least)) for records in (part.estimates, part.by_stratum))
-    return replace(part, estimates=estimates, by_stratum=by_stratum)
-
-
-def _in_general(findings: Findings, spec: Spec, concealer: Concealer) -> Findings:
-    """What belongs to no one comparison."""
+def _protect_metadata(findings: Findings, spec: Spec, masker: CountMasker) -> Findings:
+    """Protects what belongs to no one comparison."""
     study, analyses = findings.study, {analysis.id: analysis for analysis in spec.analyses}
     described = (_without_quantiles(info, analyses[info.id]) for info in study.analyses)
     ran = {(test.analysis, test.name, test.test.partition(":")[0], test.kind) for test in findings.tests}
@@ -172,29 +172,43 @@ def _in_general(findings: Findings, spec: Spec, concealer: Concealer) -> Finding
         findings,
         study=replace(study, analyses=tuple(described)),
         methods=tuple(_with_tests(method, ran) for method in findings.methods),
-        checks=tuple(map(concealer.check, findings.checks)),
+        checks=tuple(map(masker.check, findings.checks)),
         provenance=_without_hashes(findings.provenance, spec),
     )
 
 
 def _with_tests(method: MethodInfo, ran: set[tuple[str, str, str, str]]) -> MethodInfo:
-    tests = (own for own in method.tests if (method.analysis, method.name, own.test, own.kind) in ran)
-    return replace(method, tests=tuple(sorted(tests, key=lambda own: (own.test, own.kind))))
+    tests = (test for test in method.tests if (method.analysis, method.name, test.test, test.kind) in ran)
+    return replace(method, tests=tuple(sorted(tests, key=lambda test: (test.test, test.kind))))
 
 
 def _without_quantiles(info: AnalysisInfo, analysis: Analysis) -> AnalysisInfo:
-    """A quantile is somebody's own value."""
+    """Removes the cut points that are quantiles, each of which is one person's value."""
     variables = []
-    for own in info.variables:
-        origin = declared.origin if (declared := analysis.variables.get(own.name)) else None
+    for variable in info.variables:
+        origin = declared.origin if (declared := analysis.variables.get(variable.name)) else None
         if isinstance(origin, Bands) and origin.quantiles:
             words = f"‘{origin.source.value}’ cut at quantiles, whose values are withheld: {', '.join(origin.labels)}"
-            own = replace(own, definition=words)
-        variables.append(own)
+            variable = replace(variable, definition=words)
+        variables.append(variable)
     return replace(info, variables=tuple(variables))
 
 
 def _without_hashes(provenance: Provenance, spec: Spec) -> Provenance:
-    """A small table could be guessed from its hash. A spec may hold rows that its analyses no longer use."""
+    """Removes the hashes of the data, and of a spec that holds rows, since a small table could be guessed from one."""
     specs = tuple(replace(file, sha256=None) if spec.document.holds_rows else file for file in provenance.specs)
     return replace(provenance, specs=specs, data=tuple(replace(file, sha256=None) for file in provenance.data))
+
+
+def _suppressed_counts(suppression: SuppressionPattern) -> SuppressedCounts | None:
+    if not suppression.rule.suppress_below:
+        return None
+    places = {cell: suppression.places[cell] for cell in suppression.suppressed}
+    events = {
+        key_of(count): places[cell]
+        for records in suppression.comparisons
+        for count in (*records.counts, *records.totals)
+        if (cell := suppression.linked.cells_of(count).get("events")) in places
+    }
+    bounds = {places[cell]: bound for cell, bound in suppression.shared.bounds.items()}
+    return SuppressedCounts(suppression.system, set(places.values()), events, suppression.rule.round, bounds)

@@ -1,4 +1,6 @@
-"""What was withheld and why, with the true values: for whoever checks a release, and never for its readers."""
+"""The audit file: what was suppressed and why, with the true values. It is for an output checker, and never
+published.
+"""
 
 import csv
 import io
@@ -17,14 +19,18 @@ _ABOUT = (
 
 
 class Reason(StrEnum):
-    SMALL = "a small count"
-    FURTHER = "would give back a small count"
+    """Why a field was suppressed, in the words of the audit file."""
+
+    PRIMARY = "a small count"
+    SECONDARY = "would give back a small count"
     DERIVED = "rests on a withheld count"
     ALWAYS = "never published under disclosure control"
 
 
 @dataclass(frozen=True)
 class Withholding:
+    """One suppressed field of a record."""
+
     record: Any
     """With its true values."""
     field: str
@@ -32,6 +38,7 @@ class Withholding:
 
 
 def audit_text(entries: Iterable[Withholding]) -> str:
+    """The audit file as CSV, with a row for each suppressed field."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(("analysis", "record", "about", "field", "true_value", "reason"))
@@ -45,8 +52,8 @@ def audit_text(entries: Iterable[Withholding]) -> str:
 
 
 def _about(record: Any) -> str:
-    own = stored_values(record)
+    values = stored_values(record)
     # A pattern of matched sets is known by its events.
-    names = (*_ABOUT, "events") if isinstance(own.get("events"), Mapping) else _ABOUT
-    pairs = [*((name, own[name]) for name in names if own.get(name)), *own.get("group", {}).items()]
+    names = (*_ABOUT, "events") if isinstance(values.get("events"), Mapping) else _ABOUT
+    pairs = [*((name, values[name]) for name in names if values.get(name)), *values.get("group", {}).items()]
     return "; ".join(f"{name}={value}" for name, value in pairs)

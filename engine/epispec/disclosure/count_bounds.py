@@ -1,4 +1,4 @@
-"""What the published figures tell of each suppressed count of events."""
+"""The feasibility intervals of the suppressed counts of events, over which surveillance tries its thresholds."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -13,22 +13,24 @@ CountKey = tuple[str, str, str | None, str | None, frozenset[tuple[str, str]]]
 
 
 def key_of(count: Count) -> CountKey:
+    """Identifies a record of counts, whether its values are the true or the published ones."""
     return count.analysis, count.outcome, count.exposure, count.level, frozenset(count.group.items())
 
 
 @dataclass(frozen=True)
 class SuppressedCounts:
-    """It holds true values, so it must never become a part of the findings."""
+    """The suppression pattern of a run. It holds true values, so it must never become a part of the findings."""
 
     system: System
-    hidden: Collection[int]
+    suppressed: Collection[int]
     places: Mapping[CountKey, int]
     """Where in the system each suppressed count of events is."""
     round: int | None
     bounds: Mapping[int, Callable[[], float]] = field(default_factory=dict)
-    """For a count that other reports share, what gives the most that all of them together allow it."""
+    """For a cell that other reports share, what gives the upper end of its feasibility interval over all of them."""
 
     @cached_property
     def ranges(self) -> FeasibilityIntervals:
+        """The feasibility interval of every cell, given the published ones."""
         bounds = {place: bound() for place, bound in self.bounds.items()}
-        return FeasibilityIntervals.of(self.system, self.hidden, self.round or 1, bounds)
+        return FeasibilityIntervals.of(self.system, self.suppressed, self.round or 1, bounds)

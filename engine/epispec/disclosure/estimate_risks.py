@@ -1,8 +1,10 @@
-"""Finds what stands in the way of an estimate, a test or a curve, by the counts that its method declares."""
+"""Assesses whether an estimate, a test or a curve would reveal a suppressed count, by the counts its method
+declares.
+"""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,14 +15,15 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Counts
-from epispec.disclosure.counts.choose_suppressed import Decision, Part
-from epispec.disclosure.counts.implied_counts import Labels, Term, Underlying, labels_of
+from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
+from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels, Term, labels_of
 from epispec.estimation.rounded_tables import categories, cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
 from epispec.spec.model import MethodUse
 
 Result = Estimate | TestResult | Curve
+_Levels = Collection[str | None]
 MANY = 100
 """The printed digits of an estimate seldom tell a count of this size from the next."""
 
@@ -41,22 +44,23 @@ _ALL_FIELDS = frozenset({"events", "persons", "person_time", "expected", "mean",
 
 
 @dataclass(frozen=True)
-class Obstacle:
+class DisclosureRisk:
     """Why a result cannot be published in full."""
 
     note: Note
     counts: Sequence[tuple[Count, str]] = ()
     """The large counts that it depends on, if those are all: they differ by a few from another analysis's, and the
     result may be published with its printed digits."""
-    closes_model: bool = False
+    hides_model: bool = False
 
 
 def name_of(record: Result) -> str | None:
-    """That of a by-product or a test, such as `coefficient:age=old`."""
+    """The name of a test or of a model's by-product, such as `coefficient:age=old`. A main estimate has none."""
     return record.term if isinstance(record, Estimate) else record.test if isinstance(record, TestResult) else None
 
 
 def counts_behind(record: Result, use: MethodUse) -> Counts:
+    """The kind of counts on which a result depends, as its method declares."""
     name = name_of(record)
     if not name or not use.modelling:
         return "same"
@@ -65,127 +69,135 @@ def counts_behind(record: Result, use: MethodUse) -> Counts:
 
 
 @dataclass(frozen=True)
-class Gate:
-    """For one comparison."""
+class RiskAssessor:
+    """Assesses the disclosure risk of the results of one comparison."""
 
-    decision: Decision
-    true: Part
-    shown: Part
+    suppression: SuppressionPattern
+    tables: ComparisonTables
+    true: ComparisonRecords
+    shown: ComparisonRecords
     """With its records of counts as they will be published."""
     _terms: dict[tuple[str, Labels], list[Term]] = field(default_factory=dict)
     _patterns: dict[tuple[str, Labels], Patterns | None] = field(default_factory=dict)
 
-    def obstacle(self, record: Result, use: MethodUse) -> Obstacle | None:
+    def risk(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
+        """The reason why a result cannot be published in full, or None if it can."""
         if not use.modelling:
             return self._of_table(record, use)
         if not isinstance(record, TestResult) and record.time is not None:
             return self._at_time(record)
         subgroup, behind = self.place(record)[0], counts_behind(record, use)
-        closed = self.of_subgroup(subgroup)
-        if closed and (not closed.counts or behind in ("covariates", "patterns")):
-            return Obstacle(closed.note, closes_model=True)
+        of_counts = self.of_subgroup(subgroup)
+        if of_counts and (not of_counts.counts or behind in ("covariates", "patterns")):
+            return DisclosureRisk(of_counts.note, hides_model=True)
         patterns = self.patterns(use, subgroup)
         # A dose with two values divides persons as levels would, though no table shows them.
-        if (
-            patterns
-            and patterns.dose
-            and self.has_small_cells(patterns, categories(patterns, [patterns.exposure or ""]))
-        ):
-            return Obstacle(_PATTERNS, closes_model=True)
-        return self._of_covariates(record, use, behind) or closed
+        doses = categories(patterns, [patterns.exposure or ""]) if patterns and patterns.dose else []
+        if patterns and self.has_small_cells(patterns, doses):
+            return DisclosureRisk(_PATTERNS, hides_model=True)
+        return self._of_covariates(record, use, behind) or of_counts
 
-    def of_subgroup(self, subgroup: Labels) -> Obstacle | None:
-        """For a result that depends on every count of a subgroup."""
+    def of_subgroup(self, subgroup: Labels) -> DisclosureRisk | None:
+        """The disclosure risk of a result that depends on every count of a subgroup."""
         return self._of_counts(self._in_subgroup[subgroup], subgroup)
 
-    def _of_table(self, record: Result, use: MethodUse) -> Obstacle | None:
+    def _of_table(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
         (subgroup, stratum), dependence = self.place(record), dependence_of(use)
         is_term, is_compared = bool(getattr(record, "term", None)), dependence.levels == "compared"
         of_all = record.level is None or bool(record.measure and MEASURES[record.measure].kind == "impact")
         levels = {record.level, record.reference or record.level} if is_compared and not of_all else self._levels
         if use.method.strata != "pooled" or (stratum and not is_term and is_compared):
-            return self._of_counts(self._at(subgroup, stratum, levels), None)
+            return self._of_counts(self._counts_at(subgroup, stratum, levels), None)
         if dependence.events == "total":
             needed = _ALL_FIELDS - {"events"} if is_term else _ALL_FIELDS
-            found = self._at(subgroup, stratum, levels, needed) + self._at(subgroup, None, levels, {"persons"})
-            return self._of_counts(found, None)
+            counts = self._counts_at(subgroup, stratum, levels, needed) + self._counts_at(
+                subgroup, None, levels, {"persons"}
+            )
+            return self._of_counts(counts, None)
         weighing = self._levels if dependence.all_denominators else ()
-        found = self._at(subgroup, None, levels) + self._at(subgroup, None, weighing, _ALL_FIELDS - {"events"})
-        return self._of_counts(found, subgroup)
+        counts = self._counts_at(subgroup, None, levels) + self._counts_at(
+            subgroup, None, weighing, _ALL_FIELDS - {"events"}
+        )
+        return self._of_counts(counts, subgroup)
 
-    def _of_counts(self, suppressed: Sequence[Count], pooled: Labels | None) -> Obstacle | None:
+    def _of_counts(self, suppressed: Sequence[Count], pooled: Labels | None) -> DisclosureRisk | None:
         """`suppressed` are true records. `pooled` is their subgroup, if the result is one for all its strata."""
-        if pooled is not None and pooled in self._closed_sets:
-            return Obstacle(_SETS)
+        if pooled is not None and pooled in self._with_suppressed_sets:
+            return DisclosureRisk(_SETS)
         if not suppressed:
             return None
-        fields = [(c, name) for c in suppressed for name in self._withheld[id(c)] if name in ("events", "persons")]
+        fields = [
+            (c, name) for c in suppressed for name in self._suppressed_fields[id(c)] if name in ("events", "persons")
+        ]
         names = {name for _, name in fields}
         note = _EVENTS if "events" in names else _PERSONS if names else _VALUES
         if names and pooled is not None and any(self.place(count)[1] for count in suppressed):
             note = _STRATUM
         are_large = all(self._differs_by_a_few(count, name) for count, name in fields)
         are_large &= not self.true.tally.repeats and not any(map(self._has_few_with_a_value, suppressed))
-        return Obstacle(note, fields if are_large else ())
+        return DisclosureRisk(note, fields if are_large else ())
 
     def _differs_by_a_few(self, count: Count, name: str) -> bool:
-        figure = self.decision.entries.of(count)[name]
-        if count.events is not None and self.decision.rule.is_small((count.persons or 0) - count.events):
+        cell = self.suppression.linked.cells_of(count)[name]
+        if count.events is not None and self.suppression.rule.is_small((count.persons or 0) - count.events):
             return False
-        return getattr(count, name) >= MANY and bool(self.decision.steps_of(figure))
+        return getattr(count, name) >= MANY and bool(self.suppression.steps_of(cell))
 
     def _has_few_with_a_value(self, count: Count) -> bool:
-        secret = self.decision.secret(self._underlying.of_means.get(frozenset(labels_of(count).items()), ()))
-        is_determined = bool(secret) and self.decision.scopes[self.true].has_few_values
-        return is_determined or any((self.decision.ledger.value(figure) or 0) < MANY for figure in secret)
+        sensitive = self.suppression.sensitive(self.tables.behind_means.get(frozenset(labels_of(count).items()), ()))
+        is_determined = bool(sensitive) and self.tables.has_few_values
+        return is_determined or any(self.suppression.linked.value(cell) < MANY for cell in sensitive)
 
-    def _at_time(self, record: Estimate | Curve) -> Obstacle | None:
-        decision, subgroup, levels = (
-            self.decision,
-            self.place(record)[0],
-            {record.level, record.reference or record.level},
-        )
-        whole = self._of_counts(self._at(subgroup, frozenset(), levels), None)
+    def _at_time(self, record: Estimate | Curve) -> DisclosureRisk | None:
+        suppression, subgroup = self.suppression, self.place(record)[0]
+        levels = {record.level, record.reference or record.level}
+        whole = self._of_counts(self._counts_at(subgroup, frozenset(), levels), None)
         for level in sorted(levels, key=str):
             moment = record.name, tuple(record.group.items()), level, record.time or 0.0
-            if not (then := decision.times[self.true].get(moment)):
+            if not (then := suppression.times[self.true].get(moment)):
                 # Nobody has this level.
-                return (closed := self.of_subgroup(subgroup)) and Obstacle(closed.note)
+                return (of_counts := self.of_subgroup(subgroup)) and DisclosureRisk(of_counts.note)
             if term := name_of(record):
-                return Obstacle(_BY_THEN) if term not in then.rows or decision.secret(then.rows[term]) else None
-            secret = decision.secret(then.needs)
-            are_large = all((decision.ledger.value(figure) or 0) >= MANY for figure in secret)
-            is_blurred = bool(whole) and are_large and not then.is_determined and not decision.secret(then.intervals)
-            if any(map(decision.rule.is_small, then.at_risk)) or (secret and not is_blurred):
-                return Obstacle(whole.note if whole else _BY_THEN)
+                return (
+                    DisclosureRisk(_BY_THEN)
+                    if term not in then.rows or suppression.sensitive(then.rows[term])
+                    else None
+                )
+            sensitive = suppression.sensitive(then.needs)
+            are_large = all(suppression.linked.value(cell) >= MANY for cell in sensitive)
+            is_blurred = (
+                bool(whole) and are_large and not then.is_determined and not suppression.sensitive(then.intervals)
+            )
+            if any(map(suppression.rule.is_small, then.at_risk)) or (sensitive and not is_blurred):
+                return DisclosureRisk(whole.note if whole else _BY_THEN)
         return whole
 
-    def _of_covariates(self, record: Result, use: MethodUse, behind: Counts) -> Obstacle | None:
+    def _of_covariates(self, record: Result, use: MethodUse, behind: Counts) -> DisclosureRisk | None:
         subgroup = self.place(record)[0]
-        secret = self.secret_terms(use, subgroup)
+        sensitive = self.sensitive_terms(use, subgroup)
         if behind == "patterns":
             patterns = self.patterns(use, subgroup)
             is_sparse = patterns is not None and patterns.of_counts and self.has_small_cells(patterns, patterns.columns)
-            return Obstacle(COVARIATE) if secret else Obstacle(_PATTERNS) if is_sparse else None
-        if behind == "unadjusted" or not secret:
+            return DisclosureRisk(COVARIATE) if sensitive else DisclosureRisk(_PATTERNS) if is_sparse else None
+        if behind == "unadjusted" or not sensitive:
             return None
         if behind != "covariates":
             # With a product of the exposure and a covariate, the effect is that at one level of the covariate.
-            return Obstacle(COVARIATE) if any(record.exposure in term for term in secret) else None
+            return DisclosureRisk(COVARIATE) if any(record.exposure in term for term in sensitive) else None
         variables = {record.exposure or "", *(name for term in dependence_of(use).covariates for name in term)}
-        variables |= {name.value for name in self.true.tally.comparison.analysis.classifying}
+        variables |= {name.value for name in self.tables.comparison.analysis.classifying}
         label = (name_of(record) or "").partition(":")[2]
         named = {name for name in variables if re.search(rf"(^|:){re.escape(name)}'*($|[:=])", label)}
-        return Obstacle(COVARIATE) if not named or any(named.intersection(term) for term in secret) else None
+        return DisclosureRisk(COVARIATE) if not named or any(named.intersection(term) for term in sensitive) else None
 
-    def secret_terms(self, use: MethodUse, subgroup: Labels) -> list[Term]:
-        """The terms of a model whose tables hold a count that is small, or that covers a small one."""
+    def sensitive_terms(self, use: MethodUse, subgroup: Labels) -> list[Term]:
+        """The terms of a model whose tables hold a primary or a secondary suppression."""
         if (use.name, subgroup) not in self._terms:
             patterns = self.patterns(use, subgroup)
             self._terms[use.name, subgroup] = [
                 term
                 for term in dependence_of(use).covariates
-                if self.decision.secret(self._underlying.of_terms.get((subgroup, term), ()))
+                if self.suppression.sensitive(self.tables.behind_terms.get((subgroup, term), ()))
                 or (patterns is not None and self.has_small_cells(patterns, categories(patterns, term)))
             ]
         return self._terms[use.name, subgroup]
@@ -195,31 +207,31 @@ class Gate:
         if not (names := list(names)) or not len(patterns):
             return False
         cells, copies = cells_of(patterns, names), 1 if patterns.set_copies is None else patterns.set_copies
-        amounts = (
-            [patterns.persons] if self.true.tally.comparison.amounts.value else [patterns.events, patterns.persons]
-        )
+        amounts = [patterns.persons] if self.tables.comparison.amounts.value else [patterns.events, patterns.persons]
         sums = [np.bincount(cells, amount * copies).round() for amount in amounts if amount is not None]
         counts = np.concatenate([*sums, sums[-1] - sums[0]])
-        return bool(((counts > 0) & (counts < (self.decision.rule.suppress_below or 0))).any())
+        return bool(((counts > 0) & (counts < (self.suppression.rule.suppress_below or 0))).any())
 
     def patterns(self, use: MethodUse, subgroup: Labels) -> Patterns | None:
+        """The covariate patterns that a model was given for a subgroup, if it reads any."""
         if (use.name, subgroup) not in self._patterns:
             everyone = patterns_for(self.true.tally, use)
             self._patterns[use.name, subgroup] = None if everyone is None else in_subgroup(everyone, dict(subgroup))
         return self._patterns[use.name, subgroup]
 
     def place(self, record: Origin | Count | SetPattern) -> tuple[Labels, Labels]:
-        """Its subgroup and its stratum."""
+        """The labels of a record's subgroup, and those of its stratum."""
         by, strata = self._names
         pairs = record.group.items()
         return frozenset(p for p in pairs if p[0] in by), frozenset(p for p in pairs if p[0] in strata)
 
-    def _at(
-        self,
-        subgroup: Labels,
-        stratum: Labels | None,
-        levels: Iterable[str | None],
-        fields: Iterable[str] = _ALL_FIELDS,
+    @cached_property
+    def _names(self) -> tuple[set[str], set[str]]:
+        analysis = self.tables.comparison.analysis
+        return {name.value for name in analysis.by}, {name.value for name in analysis.strata}
+
+    def _counts_at(
+        self, subgroup: Labels, stratum: Labels | None, levels: _Levels, fields: Iterable[str] = _ALL_FIELDS
     ) -> list[Count]:
         """The true records in which one of these fields is suppressed. Without a stratum, those of all strata."""
         return [
@@ -228,17 +240,8 @@ class Gate:
             if count.level in levels
             and id(count) not in self._of_models
             and stratum in (None, self.place(count)[1])
-            and not self._withheld[id(count)].isdisjoint(fields)
+            and not self._suppressed_fields[id(count)].isdisjoint(fields)
         ]
-
-    @property
-    def _underlying(self) -> Underlying:
-        return self.decision.underlying.get(self.true, Underlying())
-
-    @cached_property
-    def _names(self) -> tuple[set[str], set[str]]:
-        analysis = self.true.tally.comparison.analysis
-        return {name.value for name in analysis.by}, {name.value for name in analysis.strata}
 
     @cached_property
     def _levels(self) -> set[str | None]:
@@ -249,18 +252,18 @@ class Gate:
         return set(map(id, self.true.model_counts))
 
     @cached_property
-    def _withheld(self) -> dict[int, frozenset[str]]:
+    def _suppressed_fields(self) -> dict[int, frozenset[str]]:
         pairs = zip(self.true.all_counts, self.shown.all_counts, strict=True)
         return {id(true): frozenset(shown.withheld) for true, shown in pairs}
 
     @cached_property
     def _in_subgroup(self) -> dict[Labels, list[Count]]:
-        found = defaultdict(list)
+        by_subgroup = defaultdict(list)
         for count in self.true.all_counts:
-            if self._withheld[id(count)]:
-                found[self.place(count)[0]].append(count)
-        return found
+            if self._suppressed_fields[id(count)]:
+                by_subgroup[self.place(count)[0]].append(count)
+        return by_subgroup
 
     @cached_property
-    def _closed_sets(self) -> set[Labels]:
+    def _with_suppressed_sets(self) -> set[Labels]:
         return {self.place(pattern)[0] for pattern in self.shown.matched_sets if pattern.withheld}

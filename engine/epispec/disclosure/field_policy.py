@@ -1,4 +1,4 @@
-"""How every field of the findings is dealt with. A field that is not listed here is not published."""
+"""Classifies every field of the findings for disclosure control. A field that is not listed here is not published."""
 
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, replace
@@ -13,9 +13,9 @@ _ORIGIN = f"{_SUBJECT} method name"
 
 CLASSES: Mapping[type, Mapping[str, str]] = {
     # spec: from the spec or the program alone.       label: names a level or a part of a source; never a number.
-    # count: entered in the ledger.                   derived: withheld with the counts that it rests on.
+    # count: a cell of a linked table.                derived: suppressed with the counts it is based on.
     # removed: never published.                       later: filled in by a later step, from what is published.
-    # mark: says what was withheld.                   parts: holds records that are listed here themselves.
+    # mark: says what was suppressed.                 parts: holds records that are listed here themselves.
     study.Findings: {
         "spec": "format planning plans changed_defaults registration amendments",
         "parts": "study methods estimates tests counts totals model_counts by_stratum matched_sets flow descriptives "
@@ -98,13 +98,14 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
 
 @cache
 def unlisted(kind: type) -> dict[str, Any]:
-    """With their defaults."""
+    """The fields of a class of records that have no classification, with their defaults."""
     listed = " ".join(CLASSES[kind].values()).split()
-    own = (field for field in fields(kind) if field.name not in listed)
-    return {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in own}
+    others = (field for field in fields(kind) if field.name not in listed)
+    return {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in others}
 
 
 def only_listed(value: T) -> T:
+    """Resets every unclassified field to its default, in a record and in the records that it holds."""
     kind: type = type(value)
     changes = dict(unlisted(kind))
     for name in CLASSES[kind].get("parts", "").split():

@@ -9,7 +9,7 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.method.cells import Cells
 from epispec.core.method.patterns import Patterns
-from epispec.disclosure.printed_digits import Printer, printed_test
+from epispec.disclosure.printed_digits import PrintedDigits, printed_test
 from epispec.estimation.estimate import Asker
 from epispec.estimation.subgroup_tables import Group
 from epispec.estimation.to_records import to_records
@@ -18,46 +18,50 @@ from epispec.results.records import Estimate, TestResult
 Record = Estimate | TestResult
 
 
-class Change(NamedTuple):
+class CountChange(NamedTuple):
+    """A change in one count of one cell. A few of them make a neighbouring data set."""
+
     labels: Mapping[str, str | float]
     """The cell, by its labels or by the values of a model's columns."""
     field: str
     step: int
 
 
-Neighbour = Sequence[Change]
+Neighbour = Sequence[CountChange]
 
 
 def identity(record: Record) -> tuple[object, ...]:
+    """What identifies a result among those of one method, whatever its value."""
     what = (record.time, record.term, record.interval) if isinstance(record, Estimate) else (record.test, record.kind)
     basis = getattr(record, "basis", None)
     return record.level, record.reference, frozenset(record.group.items()), record.measure, basis, *what
 
 
-def answers(asker: Asker, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
-    found: list[Record] = []
+def rerun_method(asker: Asker, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
+    """Runs a method on other data for one subgroup, and returns its estimates and tests."""
+    results: list[Record] = []
     for call in asker.calls(group, table, patterns):
         records = to_records(call.run())
-        found += (*records.estimates, *records.by_stratum, *records.tests)
-    return found
+        results += (*records.estimates, *records.by_stratum, *records.tests)
+    return results
 
 
 @dataclass(frozen=True)
-class Neighbours:
-    """Of the table that one method had for one subgroup."""
+class NeighbouringData:
+    """The data sets that differ by one person or event from the table that a method had for a subgroup."""
 
     asker: Asker
-    printer: Printer
+    printer: PrintedDigits
     group: Group
     table: Cells
 
-    def safe(self, records: Sequence[Record], secrets: Iterable[Sequence[Neighbour]]) -> dict[int, Record]:
+    def safe(self, records: Sequence[Record], alternatives: Iterable[Sequence[Neighbour]]) -> dict[int, Record]:
         """By id, the records that can be published, with as many of their printed digits as are safe.
 
-        Each secret count has its neighbours, in which it has another value. One of them must give all that is kept.
+        Each sensitive count has its neighbours, in which it has another value. One of them must give all that is kept.
         """
         forms = {id(record): list(self._forms(record, record)) for record in records}
-        for neighbours in secrets:
+        for neighbours in alternatives:
             options = (self._kept(records, forms, neighbour) for neighbour in neighbours)
             forms = max(options, key=lambda kept: sum(map(len, kept.values())), default=forms)
         return {key: kept[0] for key, kept in forms.items() if kept}
@@ -85,7 +89,7 @@ class Neighbours:
             else:
                 patterns = _changed_patterns(patterns, change)
         try:
-            others = {identity(other): other for other in answers(self.asker, self.group, table, patterns)}
+            others = {identity(other): other for other in rerun_method(self.asker, self.group, table, patterns)}
         except OptionError:
             return {}
         kept = {}
@@ -94,7 +98,7 @@ class Neighbours:
             kept[id(record)] = [form for form in forms.get(id(record), ()) if form in same]
         return kept
 
-    def _changed_table(self, table: Cells, change: Change) -> Cells:
+    def _changed_table(self, table: Cells, change: CountChange) -> Cells:
         comparison = self.asker.arranged.tally.comparison
         level = str(change.labels[comparison.levels.name.value]) if comparison.levels else None
         stratum, cells = tuple(change.labels.get(f.name.value) for f in comparison.strata), list(table.by_level[level])
@@ -104,23 +108,21 @@ class Neighbours:
         return replace(table, by_level={**table.by_level, level: tuple(cells)})
 
 
-def _changed_patterns(patterns: Patterns, change: Change) -> Patterns:
+def _changed_patterns(patterns: Patterns, change: CountChange) -> Patterns:
     """The change falls on the cell's pattern with the most room for it."""
     inside = np.ones(len(patterns), bool)
     for name, label in change.labels.items():
         column = patterns.by.get(name) or patterns.columns[name]
         inside &= column.values == (column.levels.index(label) if isinstance(label, str) else label)
-    if change.field == "events" and (change.step < 0 or patterns.persons is None):
-        room = patterns.events
-    else:
-        room = patterns.persons - patterns.events
+    takes_events = change.field == "events" and (change.step < 0 or patterns.persons is None)
+    room = patterns.events if takes_events else patterns.persons - patterns.events
     amounts = getattr(patterns, change.field).astype(float)
     amounts[np.argmax(np.where(inside, room, -1))] += change.step
     return replace(patterns, **{change.field: amounts})
 
 
 def moves_between_levels(patterns: Patterns, name: str, threshold: int) -> Iterator[list[Neighbour]]:
-    """For each level of a covariate with few events or non-events: the ways to move one event to or from it."""
+    """For each level of a covariate with few events or non-events, the ways to move one event to or from it."""
     values, exposure = patterns.columns[name].values, patterns.columns[patterns.exposure or ""].values
     events = patterns.events
     others = np.full(len(events), np.inf) if patterns.persons is None else patterns.persons - events
@@ -130,12 +132,10 @@ def moves_between_levels(patterns: Patterns, name: str, threshold: int) -> Itera
         for step in (step for step in (1, -1) if small and all(0 < n + sign * step < threshold for n, sign in small)):
             gaining, losing = (inside, ~inside) if step > 0 else (~inside, inside)
             for exposed in np.unique(exposure).tolist():
-                ends = [
-                    np.where(side & (exposure == exposed), room, 0)
-                    for side, room in ((gaining, others), (losing, events))
-                ]
+                sides = ((gaining, others), (losing, events))
+                ends = [np.where(side & (exposure == exposed), room, 0) for side, room in sides]
                 if all(end.any() for end in ends):
                     cells = ({name: values[end.argmax()], patterns.exposure or "": exposed} for end in ends)
-                    moves.append([Change(cell, "events", sign) for cell, sign in zip(cells, (1, -1), strict=True)])
+                    moves.append([CountChange(cell, "events", sign) for cell, sign in zip(cells, (1, -1), strict=True)])
         if moves:
             yield moves

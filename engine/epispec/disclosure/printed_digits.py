@@ -1,4 +1,4 @@
-"""Cuts a result down to the digits that the report prints. Further digits would give back the counts behind it."""
+"""Rounds a result to the digits that the report prints. Further digits would reveal the counts behind it."""
 
 import math
 from collections.abc import Sequence
@@ -15,13 +15,15 @@ _CURVE_DIGITS = 3
 
 
 @dataclass(frozen=True)
-class Printer:
+class PrintedDigits:
+    """Rounds the estimates of one analysis as its report prints them."""
+
     analysis: Analysis
     estimates: Sequence[Estimate]
     """All of the analysis, since they share their decimal places."""
 
     def estimate(self, record: Estimate, decimals: int | None = None) -> Estimate:
-        """The standard error is not printed, and so is not kept."""
+        """Rounds an estimate and its confidence limits. The standard error is not printed, and so is removed."""
         if record.estimate is None:
             return record
         factor, printed = self._scale(record)
@@ -33,7 +35,7 @@ class Printer:
         return replace(record, estimate=estimate, lower=lower, upper=upper, se=None, decimals=decimals)
 
     def fewer_decimals(self, record: Estimate) -> int | None:
-        """One less than the report would print, if that leaves the estimate two digits and no limit at zero."""
+        """One decimal place less than is printed, if that leaves the estimate two digits and no limit at zero."""
         factor, decimals = self._scale(record)
         units = [abs(x) * factor * 10 ** (decimals - 1) for x in (record.estimate, record.lower, record.upper) if x]
         return decimals - 1 if decimals and units and units[0] >= 10 and min(units) >= 1 else None
@@ -46,9 +48,8 @@ class Printer:
         if term and term.unit == "share":
             return 100, 1
         if term and term.unit in ("count", "number", "whole"):
-            return 1, numbers.decimals_for(record.estimate, 3) if record.estimate and math.isfinite(
-                record.estimate
-            ) else 0
+            value = record.estimate
+            return 1, numbers.decimals_for(value, 3) if value and math.isfinite(value) else 0
         scale = self._scales.get(record.measure) if not term or term.place != "appendix" else None
         scale = scale or Scale.of(record.measure, self.analysis.per, [record])
         return scale.factor, scale.decimals_of(record)
@@ -61,7 +62,7 @@ class Printer:
 
 
 def printed_test(record: TestResult) -> TestResult:
-    """A P-value that is printed as <0.001 becomes 0."""
+    """Rounds a test as the report prints it. A P-value that is printed as <0.001 becomes 0."""
 
     def printed(value: float | None) -> float | None:
         return None if value is None else 0.0 if value < 0.001 else round(value, 3 if value < 0.0995 else 2)
@@ -73,6 +74,8 @@ def printed_test(record: TestResult) -> TestResult:
 
 
 def printed_curve(record: Curve) -> Curve:
+    """Rounds the points of a curve to three significant digits."""
+
     def drawn(value: float) -> float:
         return float(f"{value:.{_CURVE_DIGITS}g}")
 

@@ -10,10 +10,10 @@ from epispec.core.disclosure_rule import Disclosure, is_withheld
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Term
 from epispec.disclosure.audit import Reason, Withholding
-from epispec.disclosure.counts.implied_counts import Labels, labels_of
-from epispec.disclosure.estimate_risks import COVARIATE, Gate, Obstacle, Result, counts_behind, name_of
-from epispec.disclosure.neighbouring_data import Change, Neighbour, Neighbours, Record, moves_between_levels
-from epispec.disclosure.printed_digits import Printer, printed_curve, printed_test
+from epispec.disclosure.counts.comparison_tables import Labels, labels_of
+from epispec.disclosure.estimate_risks import COVARIATE, DisclosureRisk, Result, RiskAssessor, counts_behind, name_of
+from epispec.disclosure.neighbouring_data import CountChange, Neighbour, NeighbouringData, Record, moves_between_levels
+from epispec.disclosure.printed_digits import PrintedDigits, printed_curve, printed_test
 from epispec.disclosure.rounded_estimates import from_rounded_counts
 from epispec.estimation import heterogeneity
 from epispec.estimation.estimate import Asker
@@ -36,18 +36,21 @@ _UNDECLARED = Term("", "whole")
 
 
 @dataclass(frozen=True)
-class Release:
-    """For one comparison."""
+class EstimateRelease:
+    """Turns the true estimates, tests and curves of one comparison into those that are published."""
 
-    gate: Gate
+    assessor: RiskAssessor
     askers: Mapping[str, Asker]
     """By the name of each method."""
-    printer: Printer
+    printer: PrintedDigits
     log: list[Withholding]
-    _hidden_counts: dict[tuple[str, Labels], bool] = field(default_factory=dict)
+    _unpublished: dict[tuple[str, Labels], bool] = field(default_factory=dict)
 
     def estimates(self, records: Iterable[Estimate]) -> Iterator[Estimate]:
-        """A suppressed by-product is left out unless it is a count, since the data can decide which ones a fit has."""
+        """The estimates as they are published.
+
+        A suppressed by-product is left out unless it is a count, since the data can decide which ones a fit has.
+        """
         for record in records:
             use = self.askers[record.name].use
             term = use.method.terms.get(record.term.partition(":")[0], _UNDECLARED) if record.term else None
@@ -56,169 +59,175 @@ class Release:
                 yield replace(record, notes=())
             elif behind == "single_pattern" or (term and use.modelling and term.unit == "whole" and not record.time):
                 self.log.append(Withholding(record, "estimate", Reason.ALWAYS))
-            elif isinstance(fate := self._fates[id(record)], Obstacle):
+            elif isinstance(release := self._releases[id(record)], DisclosureRisk):
                 self.log.append(Withholding(record, "estimate", Reason.DERIVED))
-                is_left_out = term and (fate.closes_model or not use.modelling)
+                is_left_out = term and (release.hides_model or not use.modelling)
                 if not (term and is_left_out) or term.unit in ("count", "whole") or term.place in ("median", "beside"):
-                    yield replace(record, estimate=None, lower=None, upper=None, se=None, notes=(fate.note,))
+                    yield replace(record, estimate=None, lower=None, upper=None, se=None, notes=(release.note,))
             elif term and term.unit == "whole" and record.estimate:
                 yield replace(record, estimate=float(self._rule.rounded(round(record.estimate))))
             else:
-                assert isinstance(fate, Estimate)
-                yield replace(fate, notes=_plain(fate.notes)) if use.modelling else fate
+                assert isinstance(release, Estimate)
+                yield replace(release, notes=_without_numbers(release.notes)) if use.modelling else release
 
     def tests(self, records: Iterable[TestResult]) -> Iterator[TestResult]:
+        """The tests as they are published. A suppressed test has no statistic or P-value, or is left out."""
         for record in records:
             use = self.askers[record.name].use
             if record.test == heterogeneity.TEST:
                 yield from self._between_subgroups(record)
-            elif isinstance(fate := self._fates[id(record)], Obstacle):
+            elif isinstance(release := self._releases[id(record)], DisclosureRisk):
                 self.log.append(Withholding(record, "p_value", Reason.DERIVED))
-                if not fate.closes_model or record.test == "association":
+                if not release.hides_model or record.test == "association":
                     blanks: dict[str, Any] = dict.fromkeys(_OF_A_TEST)
-                    yield replace(record, notes=(fate.note,), **blanks)
+                    yield replace(record, notes=(release.note,), **blanks)
             else:
-                assert isinstance(fate, TestResult)
-                yield replace(fate, notes=_plain(fate.notes)) if use.modelling else fate
+                assert isinstance(release, TestResult)
+                yield replace(release, notes=_without_numbers(release.notes)) if use.modelling else release
 
     def _between_subgroups(self, record: TestResult) -> Iterator[TestResult]:
-        """It is computed from the subgroups' estimates, and so is published no more exactly than they are."""
-        used = [e for e in self.gate.true.estimates if e.name == record.name and not e.term]
-        fates = [self._fates[id(estimate)] for estimate in used]
-        if any(self.gate.of_subgroup(self.gate.place(e)[0]) for e in used) or any(
-            isinstance(f, Obstacle) for f in fates
-        ):
+        """Publishes the test of heterogeneity no more exactly than the subgroups' estimates from which it comes."""
+        used = [e for e in self.assessor.true.estimates if e.name == record.name and not e.term]
+        releases = [self._releases[id(estimate)] for estimate in used]
+        has_suppressed_counts = any(self.assessor.of_subgroup(self.assessor.place(e)[0]) for e in used)
+        if has_suppressed_counts or any(isinstance(release, DisclosureRisk) for release in releases):
             self.log.append(Withholding(record, "p_value", Reason.DERIVED))
-        elif all(fate is estimate for fate, estimate in zip(fates, used, strict=True)):
+        elif all(release is estimate for release, estimate in zip(releases, used, strict=True)):
             yield record
         else:
             yield replace(printed_test(record), statistic=None)
 
     def curves(self, records: Sequence[Curve], estimates: Sequence[Estimate]) -> Iterator[Curve]:
-        """`estimates` are as published. Each step of a risk is an event, so only its published points are joined."""
+        """The curves as they are published, given the `estimates` that are.
+
+        Each step of a cumulative incidence curve is an event, so only its published points are joined.
+        """
         for record in records:
-            use, subgroup = self.askers[record.name].use, self.gate.place(record)[0]
+            use, subgroup = self.askers[record.name].use, self.assessor.place(record)[0]
             if record.kind not in ("p_value_function", "dose_response", "dose_levels"):
                 self.log.append(Withholding(record, "y", Reason.ALWAYS))
                 if record.kind in ("risk", "actuarial_risk"):
                     yield from _through_published(record, use, estimates)
-            elif self.gate.obstacle(record, use) or self._is_too_exact(record, use, subgroup):
+            elif self.assessor.risk(record, use) or self._is_too_exact(record, use, subgroup):
                 self.log.append(Withholding(record, "y", Reason.DERIVED))
             else:
-                yield printed_curve(record) if self._has_hidden_counts(use, subgroup) else record
+                yield printed_curve(record) if self._uses_unpublished_counts(use, subgroup) else record
 
     def _is_too_exact(self, record: Curve, use: MethodUse, subgroup: Labels) -> bool:
         """Whether the curve would tell more of the true counts than the estimate that it belongs to."""
-        replaced = {(e.name, e.time, self.gate.place(e)[0]) for e in self._rounded_mains}
+        mains = (e for e in self._rounded.values() if isinstance(e, Estimate) and not e.term)
+        replaced = {(e.name, e.time, self.assessor.place(e)[0]) for e in mains}
         return (use.name, record.time, subgroup) in replaced or bool(self._only_covariate(use, subgroup))
 
     @property
     def _rule(self) -> Disclosure:
-        return self.gate.decision.rule
+        return self.assessor.suppression.rule
 
     @cached_property
     def _records(self) -> dict[str, list[Record]]:
-        true, found = self.gate.true, defaultdict[str, list[Record]](list)
+        true, by_method = self.assessor.true, defaultdict[str, list[Record]](list)
         records: tuple[Record, ...] = (*true.estimates, *true.by_stratum, *true.tests)
         for record in records:
             if name_of(record) != heterogeneity.TEST:
-                found[record.name].append(record)
-        return found
+                by_method[record.name].append(record)
+        return by_method
 
     @cached_property
     def _rounded(self) -> dict[int, Record]:
-        scope, found = self.gate.decision.scopes.get(self.gate.true), dict[int, Record]()
-        for name, records in self._records.items():
-            found |= from_rounded_counts(self.askers[name], scope, records) if scope and self._rule.round else {}
-        return found
+        replacements: dict[int, Record] = {}
+        for name, records in self._records.items() if self._rule.round else ():
+            replacements |= from_rounded_counts(self.askers[name], self.assessor.tables, records)
+        return replacements
 
     @cached_property
-    def _rounded_mains(self) -> list[Estimate]:
-        return [record for record in self._rounded.values() if isinstance(record, Estimate) and not record.term]
-
-    @cached_property
-    def _fates(self) -> dict[int, Record | Obstacle]:
+    def _releases(self) -> dict[int, Record | DisclosureRisk]:
         """By id: each record as it is published, or why it is not."""
-        fates: dict[int, Record | Obstacle] = {}
+        releases: dict[int, Record | DisclosureRisk] = {}
         for name, records in self._records.items():
-            asker, doubtful = self.askers[name], defaultdict[Labels, list[tuple[Record, Obstacle]]](list)
+            asker, doubtful = self.askers[name], defaultdict[Labels, list[tuple[Record, DisclosureRisk]]](list)
             for record in records:
-                subgroup, stratum = self.gate.place(record)
-                obstacle = self.gate.obstacle(record, asker.use)
-                if not obstacle and self._only_covariate(asker.use, subgroup) and name_of(record) != "unadjusted":
-                    obstacle = Obstacle(COVARIATE)
-                elif not (obstacle and obstacle.counts):
-                    fates[id(record)] = obstacle or self._with_safe_digits(record, asker.use, subgroup)
+                subgroup, stratum = self.assessor.place(record)
+                risk = self.assessor.risk(record, asker.use)
+                if not risk and self._only_covariate(asker.use, subgroup) and name_of(record) != "unadjusted":
+                    risk = DisclosureRisk(COVARIATE)
+                elif not (risk and risk.counts):
+                    releases[id(record)] = risk or self._with_safe_digits(record, asker.use, subgroup)
                     continue
-                fates[id(record)] = obstacle
-                doubtful[subgroup | stratum if asker.use.method.strata == "each" else subgroup].append(
-                    (record, obstacle)
-                )
+                releases[id(record)] = risk
+                labels = subgroup | stratum if asker.use.method.strata == "each" else subgroup
+                doubtful[labels].append((record, risk))
             for group, table in asker.tables() if doubtful else ():
-                if found := doubtful.get(frozenset(group.items())):
-                    neighbours = Neighbours(asker, self.printer, group, table)
-                    fates |= self._despite(found, neighbours)
-        return fates
+                if candidates := doubtful.get(frozenset(group.items())):
+                    releases |= self._safe_when_printed(candidates, NeighbouringData(asker, self.printer, group, table))
+        return releases
 
-    def _despite(self, doubtful: Sequence[tuple[Record, Obstacle]], neighbours: Neighbours) -> dict[int, Record]:
+    def _safe_when_printed(
+        self, doubtful: Sequence[tuple[Record, DisclosureRisk]], neighbours: NeighbouringData
+    ) -> dict[int, Record]:
         """The records whose printed digits do not tell their suppressed counts from the next ones."""
-        decision, use, subgroup = self.gate.decision, neighbours.asker.use, self.gate.place(doubtful[0][0])[0]
-        records, secrets = [record for record, _ in doubtful], list[Sequence[Neighbour]]()
+        suppression, use, subgroup = (
+            self.assessor.suppression,
+            neighbours.asker.use,
+            self.assessor.place(doubtful[0][0])[0],
+        )
+        records, alternatives = [record for record, _ in doubtful], list[Sequence[Neighbour]]()
         if any(self._is_from_counts(record, use) for record in records):
-            counts = {(id(count), name): (count, name) for _, each in doubtful for count, name in each.counts}
+            counts = {(id(count), name): (count, name) for _, risk in doubtful for count, name in risk.counts}
             for count, name in counts.values():
-                steps = sorted(decision.steps_of(decision.entries.of(count)[name]))
-                secrets.append([[Change(labels_of(count), name, step)] for step in steps])
-        if (covariate := self._only_covariate(use, subgroup)) and (patterns := self.gate.patterns(use, subgroup)):
-            secrets += moves_between_levels(patterns, covariate, self._rule.suppress_below or 0)
-        safe = neighbours.safe(records, secrets)
+                steps = sorted(suppression.steps_of(suppression.linked.cells_of(count)[name]))
+                alternatives.append([[CountChange(labels_of(count), name, step)] for step in steps])
+        if (covariate := self._only_covariate(use, subgroup)) and (patterns := self.assessor.patterns(use, subgroup)):
+            alternatives += moves_between_levels(patterns, covariate, self._rule.suppress_below or 0)
+        safe = neighbours.safe(records, alternatives)
         # What a rounded table gives must come from it.
         return {key: self._rounded.get(key, record) for key, record in safe.items()}
 
     def _is_from_counts(self, record: Result, use: MethodUse) -> bool:
         """Whether a reader who had the counts could work it out."""
-        comparison = self.gate.true.tally.comparison
+        comparison = self.assessor.tables.comparison
         if not use.modelling:
             return not comparison.amounts.value
         if not isinstance(record, TestResult) and record.time is not None:
-            times, group = self.gate.decision.times[self.gate.true], tuple(record.group.items())
+            times, group = self.assessor.suppression.times[self.assessor.true], tuple(record.group.items())
             sides = (times.get((use.name, group, level, record.time)) for level in (record.level, record.reference))
             return any(then.is_determined for then in sides if then)
         is_unadjusted = counts_behind(record, use) == "unadjusted" and not dependence_of(use).rows
         return is_unadjusted or table_variables(use, comparison) is not None
 
     def _only_covariate(self, use: MethodUse, subgroup: Labels) -> str | None:
-        """That of a model which a small table determines, if a count of events or non-events in it is secret.
+        """The single covariate of a model that a small table determines, if it has few events or non-events.
 
         A table of characteristics gives the persons in each cell, so the few possible tables could all be tried.
         """
         dependence = dependence_of(use)
         if dependence.rows or self._rule.round or len(dependence.covariates) != 1:
             return None
-        patterns, (term,) = self.gate.patterns(use, subgroup), dependence.covariates
+        patterns, (term,) = self.assessor.patterns(use, subgroup), dependence.covariates
         if patterns is None or patterns.dose or patterns.sets is not None or categories(patterns, term) != [term[0]]:
             return None
         persons = patterns if patterns.persons is None else replace(patterns, events=patterns.persons)
-        are_known = patterns.persons is None or not self.gate.has_small_cells(persons, [*term, patterns.exposure or ""])
-        return term[0] if are_known and self.gate.has_small_cells(patterns, term) else None
+        are_known = patterns.persons is None or not self.assessor.has_small_cells(
+            persons, [*term, patterns.exposure or ""]
+        )
+        return term[0] if are_known and self.assessor.has_small_cells(patterns, term) else None
 
     def _with_safe_digits(self, record: Record, use: MethodUse, subgroup: Labels) -> Record:
         if id(record) in self._rounded:
             return self._rounded[id(record)]
-        if not self._has_hidden_counts(use, subgroup):
+        if not self._uses_unpublished_counts(use, subgroup):
             return record
         return self.printer.estimate(record) if isinstance(record, Estimate) else printed_test(record)
 
-    def _has_hidden_counts(self, use: MethodUse, subgroup: Labels) -> bool:
+    def _uses_unpublished_counts(self, use: MethodUse, subgroup: Labels) -> bool:
         """Whether a method reads true counts that are rounded, or small and in no table."""
         if not use.modelling:
-            return bool(self._rule.round and self.gate.true.tally.comparison.amounts.value)
-        if (use.name, subgroup) not in self._hidden_counts:
-            self._hidden_counts[use.name, subgroup] = self._model_has_hidden_counts(use, subgroup)
-        return self._hidden_counts[use.name, subgroup]
+            return bool(self._rule.round and self.assessor.tables.comparison.amounts.value)
+        if (use.name, subgroup) not in self._unpublished:
+            self._unpublished[use.name, subgroup] = self._model_uses_unpublished_counts(use, subgroup)
+        return self._unpublished[use.name, subgroup]
 
-    def _model_has_hidden_counts(self, use: MethodUse, subgroup: Labels) -> bool:
-        patterns, names = self.gate.patterns(use, subgroup), table_variables(use, self.gate.true.tally.comparison)
+    def _model_uses_unpublished_counts(self, use: MethodUse, subgroup: Labels) -> bool:
+        patterns, names = self.assessor.patterns(use, subgroup), table_variables(use, self.assessor.tables.comparison)
         if patterns is None or patterns.exit is not None or patterns.roles:
             return True
         has_rows = has_rows_within_cells(patterns, patterns.columns if names is None else names)
@@ -226,23 +235,21 @@ class Release:
             return names is None or needs_its_rows(patterns, names)
         if has_rows and any(map(self._rule.is_small, (patterns.events / patterns.copies).round())):
             return True
-        is_sparse = names is None and self.gate.has_small_cells(patterns, patterns.columns)
-        return is_sparse or bool(self.gate.secret_terms(use, subgroup))
+        is_sparse = names is None and self.assessor.has_small_cells(patterns, patterns.columns)
+        return is_sparse or bool(self.assessor.sensitive_terms(use, subgroup))
 
 
-def _plain(notes: tuple[Note, ...]) -> tuple[Note, ...]:
+def _without_numbers(notes: tuple[Note, ...]) -> tuple[Note, ...]:
     return tuple(Note(note.code, _WITHOUT_NUMBERS.get(note.code, note.message)) for note in notes)
 
 
 def _through_published(curve: Curve, use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Curve]:
     about = (curve.name, curve.group, curve.level, "risk", None)
     risks = [e for e in estimates if (e.name, e.group, e.level, e.measure, e.term) == about]
-    risks = [
-        e for e in risks if e.interval == risks[0].interval and e.estimate is not None and not is_withheld(e.notes)
-    ]
+    risks = [e for e in risks if e.interval == risks[0].interval]
+    risks = [e for e in risks if e.estimate is not None and not is_withheld(e.notes)]
     points = [(0.0, 0.0, None, None)] if use.modelling and not use.modelling.timescale else []
     if len(risks) > 1:
         x, y, lower, upper = zip(*points, *((e.time, e.estimate, e.lower, e.upper) for e in risks), strict=True)
-        yield replace(
-            curve, measure="risk", interval=risks[0].interval, kind="risk_at_times", x=x, y=y, lower=lower, upper=upper
-        )
+        curve = replace(curve, measure="risk", interval=risks[0].interval, kind="risk_at_times")
+        yield replace(curve, x=x, y=y, lower=lower, upper=upper)

@@ -1,7 +1,7 @@
-"""Under `round`, estimates again from rounded counts whatever a table of counts determines, though no table was given.
+"""Under `round`, recomputes from rounded counts every estimate that a table of counts determines.
 
-Those are a model's unadjusted estimate, a risk before anyone is censored, a life table, and the means and
-models of an outcome with a few values.
+This covers the methods that were given rows and no table: a model's unadjusted estimate, a risk before anyone is
+censored, a life table, and the means and models of an outcome with a few values.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,10 +14,10 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.cells import Cell, Cells, Moments, Stratification
 from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.time.durations import SAME_TIME
-from epispec.disclosure.counts.ledger import rows_in
-from epispec.disclosure.counts.scopes import Scope
+from epispec.disclosure.counts.comparison_tables import ComparisonTables
+from epispec.disclosure.counts.linked_tables import rows_in
 from epispec.disclosure.counts.survival_counts import is_uncensored
-from epispec.disclosure.neighbouring_data import Record, answers, identity
+from epispec.disclosure.neighbouring_data import Record, identity, rerun_method
 from epispec.estimation.estimate import Asker
 from epispec.estimation.rounded_tables import (
     categories,
@@ -37,75 +37,79 @@ _JUST_BEFORE = 1e-6
 """In years. Whoever leaves at the very end of an interval was followed through it."""
 
 
-def from_rounded_counts(asker: Asker, scope: Scope, records: Sequence[Record]) -> dict[int, Record]:
-    """By id, the replacements of one method's records."""
-    rule, found = asker.rule, dict[tuple[object, ...], Record]()
+def from_rounded_counts(asker: Asker, tables: ComparisonTables, records: Sequence[Record]) -> dict[int, Record]:
+    """Recomputes one method's records from rounded counts. Returns the replacements by the id of each record."""
+    rule, recomputed = asker.rule, dict[tuple[object, ...], Record]()
     assert rule
     timed = [record for record in records if isinstance(record, Estimate) and record.time is not None]
-    for group, table in asker.tables() if asker.use.modelling or scope.has_few_values else ():
+    for group, table in asker.tables() if asker.use.modelling or tables.has_few_values else ():
         patterns = asker.patterns(group)
         if patterns is None:
-            again = answers(asker, group, _with_rounded_values(scope, group, table, rule), None)
+            again = rerun_method(asker, group, _with_rounded_values(tables, group, table, rule), None)
         elif timed:
             again = list(_at_times(asker, group, table, patterns, [e for e in timed if e.group == group], rule))
-        elif (patterns.dose or scope.values) and (rounded := _rounded_table(asker.use, scope, patterns, rule)):
-            again = answers(asker, group, table, rounded)
+        elif (patterns.dose or tables.values) and (rounded := _rounded_table(asker.use, tables, patterns, rule)):
+            again = rerun_method(asker, group, table, rounded)
         else:
-            again = list(_unadjusted(asker, scope, group, table, patterns))
-        found |= {identity(record): record for record in again}
-    return {id(record): found[identity(record)] for record in records if identity(record) in found}
+            again = list(_unadjusted(asker, tables, group, table, patterns))
+        recomputed |= {identity(record): record for record in again}
+    return {id(record): recomputed[identity(record)] for record in records if identity(record) in recomputed}
 
 
-def rounded_moments(scope: Scope, labels: Mapping[str, str], rule: Disclosure) -> tuple[float, float] | None:
+def rounded_moments(
+    tables: ComparisonTables, labels: Mapping[str, str], rule: Disclosure
+) -> tuple[float, float] | None:
     """The mean and the variance of an outcome with a few values, from the rounded number of persons with each."""
-    assert scope.values
-    counts = np.bincount(scope.values.codes, rows_in(scope.persons, scope.where(labels)), len(scope.values.labels))[:-1]
-    values, counts = np.array(scope.values.labels[:-1], float), rounded_counts(counts, rule)
+    assert tables.values
+    counts = np.bincount(tables.values.codes, rows_in(tables.persons, tables.where(labels)), len(tables.values.labels))[
+        :-1
+    ]
+    values, counts = np.array(tables.values.labels[:-1], float), rounded_counts(counts, rule)
     if not (persons := counts.sum()):
         return None
     mean = float(counts @ values / persons)
     return mean, float(counts @ (values - mean) ** 2 / max(persons - 1, 1))
 
 
-def _with_rounded_values(scope: Scope, group: Group, table: Cells, rule: Disclosure) -> Cells:
-    comparison = scope.comparison
+def _with_rounded_values(tables: ComparisonTables, group: Group, table: Cells, rule: Disclosure) -> Cells:
+    comparison = tables.comparison
 
-    def again(cell: Cell, stratum: Sequence[str], level: str | None) -> Cell:
+    def with_moments(cell: Cell, stratum: Sequence[str], level: str | None) -> Cell:
         labels = group | {factor.name.value: label for factor, label in zip(comparison.strata, stratum, strict=False)}
         labels |= {comparison.levels.name.value: level} if comparison.levels and level else {}
-        if not (found := rounded_moments(scope, labels, rule)):
+        if not (moments := rounded_moments(tables, labels, rule)):
             return cell.times(0)
-        return replace(cell, moments=Moments(found[0], found[1] * max((cell.persons or 0) - 1, 0)))
+        return replace(cell, moments=Moments(moments[0], moments[1] * max((cell.persons or 0) - 1, 0)))
 
     columns = {
-        level: tuple(again(cell, stratum, level) for cell, stratum in zip(cells, table.strata, strict=True))
+        level: tuple(with_moments(cell, stratum, level) for cell, stratum in zip(cells, table.strata, strict=True))
         for level, cells in table.by_level.items()
     }
     return replace(table, by_level=columns)
 
 
 def _rounded_table(
-    use: MethodUse, scope: Scope, patterns: Patterns, rule: Disclosure, *, strata: bool = True
+    use: MethodUse, tables: ComparisonTables, patterns: Patterns, rule: Disclosure, *, strata: bool = True
 ) -> Patterns | None:
     """The rounded table that determines a model, if one does. A dose with two values is one more of its variables."""
-    comparison, doses = scope.comparison, categories(patterns, [patterns.exposure or ""] if patterns.dose else [])
-    comparison = replace(
-        comparison, exposure=None if doses else comparison.exposure, strata=comparison.strata if strata else ()
-    )
-    if (names := table_variables(use, comparison, few_values=scope.has_few_values)) is None:
+    comparison, doses = tables.comparison, categories(patterns, [patterns.exposure or ""] if patterns.dose else [])
+    exposure = None if doses else comparison.exposure
+    comparison = replace(comparison, exposure=exposure, strata=comparison.strata if strata else ())
+    if (names := table_variables(use, comparison, few_values=tables.has_few_values)) is None:
         return None
-    return (rounded_value_patterns if scope.has_few_values else rounded_patterns)(patterns, [*names, *doses], rule)
+    return (rounded_value_patterns if tables.has_few_values else rounded_patterns)(patterns, [*names, *doses], rule)
 
 
-def _unadjusted(asker: Asker, scope: Scope, group: Group, table: Cells, patterns: Patterns) -> Iterator[Estimate]:
+def _unadjusted(
+    asker: Asker, tables: ComparisonTables, group: Group, table: Cells, patterns: Patterns
+) -> Iterator[Estimate]:
     """The method is asked again, without its strata and the options that name other variables or models."""
     use, dependence = asker.use, dependence_of(asker.use)
-    terms = [
-        name for name, counts in dependence.by_products.items() if counts == "unadjusted" and name in use.method.terms
-    ]
+    unadjusted = (name for name, counts in dependence.by_products.items() if counts == "unadjusted")
+    terms = [name for name in unadjusted if name in use.method.terms]
     adjusting = {*use.inputs("predictors"), *use.inputs("method"), *dependence.by_products}
     plain = replace(use, options={key: value for key, value in use.options.items() if key not in adjusting})
-    if not (terms and asker.rule and (crude := _rounded_table(plain, scope, patterns, asker.rule, strata=False))):
+    if not (terms and asker.rule and (crude := _rounded_table(plain, tables, patterns, asker.rule, strata=False))):
         return
     for call in replace(asker, use=plain).calls(group, table, patterns):
         question = replace(call.question, patterns=crude, stratification=Stratification())
@@ -125,12 +129,13 @@ def _at_times(
     for time in () if tabled else {record.time or 0.0 for record in risks}:
         uncensored = {level: _one_interval(rows, time) for level, rows in levels.items() if is_uncensored(rows, time)}
         cases.append(([record for record in risks if record.time == time], uncensored))
-    for asked, tables in cases:
-        wanted = {identity(e) for e in asked if e.level in tables or (e.reference and e.reference in tables)}
+    for asked, life_tables in cases:
+        wanted = {identity(e) for e in asked if e.level in life_tables or (e.reference and e.reference in life_tables)}
         parts = [
-            _rounded_rows(rows, tables[level], rule) if level in tables else rows for level, rows in levels.items()
+            _rounded_rows(rows, life_tables[level], rule) if level in life_tables else rows
+            for level, rows in levels.items()
         ]
-        for record in answers(asker, group, table, _joined(parts)) if wanted else ():
+        for record in rerun_method(asker, group, table, _concatenate(parts)) if wanted else ():
             if isinstance(record, Estimate) and identity(record) in wanted:
                 yield record
 
@@ -143,16 +148,15 @@ class _Intervals(NamedTuple):
 
 
 def _life_table(records: Sequence[Estimate]) -> _Intervals:
-    ends, figures = sorted({e.time or 0.0 for e in records}), {(e.term, e.time): e.estimate for e in records}
+    ends, values = sorted({e.time or 0.0 for e in records}), {(e.term, e.time): e.estimate for e in records}
     terms = ("entering", "events", "competing", "withdrawn")
-    entering, *leaving = ([figures.get((term, end)) or 0.0 for end in ends] for term in terms)
+    entering, *leaving = ([values.get((term, end)) or 0.0 for end in ends] for term in terms)
     return _Intervals(np.array(ends), entering, leaving)
 
 
 def _one_interval(rows: Patterns, time: float) -> _Intervals:
-    return _Intervals(
-        np.array([time]), [rows.persons.sum()], [[rows.events @ (rows.exit <= time + SAME_TIME)], [0], [0]]
-    )
+    events = rows.events @ (rows.exit <= time + SAME_TIME)
+    return _Intervals(np.array([time]), [rows.persons.sum()], [[events], [0], [0]])
 
 
 def _rounded_rows(rows: Patterns, table: _Intervals, rule: Disclosure) -> Patterns:
@@ -162,17 +166,17 @@ def _rounded_rows(rows: Patterns, table: _Intervals, rule: Disclosure) -> Patter
     shares = np.array(leaving) / np.maximum(entering, sum(leaving)).clip(1)
     left = entering[0] * np.cumprod([1, *(1 - shares.sum(axis=0))])
     events, competing, withdrawn = (np.append(share * left[:-1], 0) for share in shares)
-    found = replace(
+    intervals = replace(
         rows.where(np.zeros(len(left), np.intp)),
         exit=np.append(table.ends - _JUST_BEFORE, table.ends[-1] + 1),
         events=events,
         competing=competing,
         persons=np.append((events + competing + withdrawn)[:-1], left[-1]),
     )
-    return found.where(found.persons > 1e-10)
+    return intervals.where(intervals.persons > 1e-10)
 
 
-def _joined(parts: Sequence[Patterns]) -> Patterns:
+def _concatenate(parts: Sequence[Patterns]) -> Patterns:
     first = parts[0]
     vectors = [name for name, value in vars(first).items() if hasattr(value, "shape")]
     columns, by = (

@@ -1,1 +1,1 @@
-"""Chooses the counts to suppress, from the sums that link the tables."""
+"""Chooses the cells to suppress, from the sums that link the tables. Start at `choose_suppressed`."""

@@ -1,6 +1,6 @@
-"""Settles which counts are suppressed for all the reports of a spec together: its editions, and those of `--each`.
+"""Chooses the suppressions for all the reports of a spec together: its editions, and those of `--each`.
 
-Each reporting period is protected by itself, with the tables of every value of a parameter in one ledger. The choice
+Each reporting period is protected by itself, with the tables of every value of a parameter linked together. The choice
 depends only on that period's rows, so every report makes it alike without knowing of the others. A reader who has two
 editions can subtract them, so a sum over periods is published only if its part in each period could be.
 """
@@ -8,7 +8,7 @@ editions can subtract them, so a sum over periods is published only if its part 
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -17,10 +17,10 @@ import numpy as np
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Vector
 from epispec.data.fetch.overlap import Crossing
-from epispec.disclosure.counts.cross_table_sums import link
-from epispec.disclosure.counts.ledger import Amount, Axes, Axis, Figure, Ledger, in_order, rows_in
-from epispec.disclosure.counts.other_reports import Table, tables_by_periods
-from epispec.disclosure.counts.scopes import Scope, Stage
+from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
+from epispec.disclosure.counts.cross_table_sums import link_tables
+from epispec.disclosure.counts.linked_tables import Axes, Counted, LinkedTables, TableAxis, TableCell, in_order, rows_in
+from epispec.disclosure.counts.other_reports import ReportTable, tables_by_periods
 from epispec.stats.suppression.feasibility import FeasibilityIntervals
 from epispec.stats.suppression.secondary import choose_suppressions
 from epispec.stats.suppression.system import System
@@ -31,39 +31,36 @@ _CHOICES: dict[bytes, set[int]] = {}
 
 
 @dataclass
-class Settled:
-    """The figures of this report whose fate the other reports share."""
+class SharedPattern:
+    """The cells of this report that are suppressed or published alike in the spec's other reports."""
 
-    suppressed: set[Figure] = field(default_factory=set)
-    published: set[Figure] = field(default_factory=set)
-    at_least: dict[Figure, int] = field(default_factory=dict)
+    suppressed: set[TableCell] = field(default_factory=set)
+    published: set[TableCell] = field(default_factory=set)
+    at_least: dict[TableCell, int] = field(default_factory=dict)
     """For a suppressed sum over periods, the sum of its published parts."""
-    bounds: dict[Figure, Callable[[], float]] = field(default_factory=dict)
-    """For a suppressed figure of one period, what gives the most that all the reports together allow it."""
+    bounds: dict[TableCell, Callable[[], float]] = field(default_factory=dict)
+    """For a suppressed cell of one period, what gives the upper end of its feasibility interval over all reports."""
 
 
-def settle(scopes: Sequence[Scope], known: Mapping[str, Sequence[Sequence[str]]], rule: Disclosure) -> Settled:
-    """`known` names, for each analysis, the variables by which its expected events give back its events."""
-    settled = Settled()
-    for crossing in dict.fromkeys(scope.crossing for scope in scopes if scope.crossing.variants):
+def shared_pattern(comparisons: Sequence[ComparisonTables], rule: Disclosure) -> SharedPattern:
+    """Decides the cells that this report shares with the spec's other reports, in the way that each of them will."""
+    shared = SharedPattern()
+    for crossing in dict.fromkeys(tables.crossing for tables in comparisons if tables.crossing.variants):
         # Two counts hold the same persons if these add up alike, and the mark of a sum is the sum of the marks.
         marks = np.random.default_rng(0).integers(2**64, size=crossing.size, dtype=np.uint64)
-        sharing = [scope for scope in scopes if scope.crossing is crossing]
-        for axes, tables in tables_by_periods(crossing, sharing, known).items():
+        sharing = [tables for tables in comparisons if tables.crossing is crossing]
+        for axes, layouts in tables_by_periods(crossing, sharing).items():
             places = _cell_numbers(axes, np.arange(crossing.size))
-            periods = [_Period(tables, rows, marks, rule) for rows in _grouped(places)]
-            analyses = {table.population.comparison.analysis.id for table in tables}
-            wanted = (
-                (count, figure)
-                for scope in sharing
-                if scope.comparison.analysis.id in analyses
-                for figure in scope.wanted
-                for count in scope.in_crossing(figure)
+            periods = [_Period(layouts, rows, marks, rule) for rows in _indices_by_group(places)]
+            analyses = {table.population.comparison.analysis.id for table in layouts}
+            concerned = [tables for tables in sharing if tables.comparison.analysis.id in analyses]
+            requested = (
+                (count, f) for tables in concerned for f in tables.requested for count in tables.in_crossing(f)
             )
-            _judge(list(dict.fromkeys(wanted)), periods, places, marks, settled)
-        settled.published.difference_update(figure for scope in sharing for figure in scope.stand_ins)
-    settled.published -= settled.suppressed
-    return settled
+            _judge(list(dict.fromkeys(requested)), periods, places, marks, shared)
+        shared.published.difference_update(cell for tables in sharing for cell in tables.proxies)
+    shared.published -= shared.suppressed
+    return shared
 
 
 def _cell_numbers(axes: Axes, rows: Vector) -> Vector:
@@ -74,65 +71,66 @@ def _cell_numbers(axes: Axes, rows: Vector) -> Vector:
     return numbers
 
 
-def _grouped(numbers: Vector) -> list[Vector]:
+def _indices_by_group(numbers: Vector) -> list[Vector]:
     order = np.argsort(numbers, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else []
 
 
-def _marked(numbers: Vector, amounts: Vector, marks: Vector) -> Vector:
+def _sums_of_marks(numbers: Vector, amounts: Vector, marks: Vector) -> Vector:
     sums = np.zeros(numbers.max(initial=-1) + 1, np.uint64)
     np.add.at(sums, numbers, amounts.astype(np.uint64) * marks)
     return sums
 
 
 def _judge(
-    figures: Sequence[tuple[Figure, Figure]],
-    periods: Sequence["_Period"],
+    pairs: Sequence[tuple[TableCell, TableCell]],
+    periods: list["_Period"],
     places: Vector,
     marks: Vector,
-    settled: Settled,
+    shared: SharedPattern,
 ) -> None:
-    """Each of `figures` is a count of the crossing, and a figure of this report that shares its fate."""
-    tables: dict[tuple[Amount, Axes], list[tuple[Figure, Figure]]] = defaultdict(list)
-    for count, figure in figures:
-        tables[count.amount, count.axes].append((count, figure))
-    for (amount, axes), wanted in tables.items():
+    """Records each decision. A pair is a cell of the crossing, and a cell of this report that shares its status."""
+    tables: dict[tuple[Counted, Axes], list[tuple[TableCell, TableCell]]] = defaultdict(list)
+    for count, cell in pairs:
+        tables[count.amount, count.axes].append((count, cell))
+    for (amount, axes), requested in tables.items():
         held = np.flatnonzero(amount.rows)
         numbers = np.unique(_cell_numbers(axes, held) * len(periods) + places[held], return_inverse=True)[1]
         parts: dict[tuple[str | None, ...], list[int | None]] = defaultdict(list)
         published: dict[tuple[str | None, ...], int] = defaultdict(int)
         bounds: dict[tuple[str | None, ...], Callable[[], float]] = {}
-        for members, mark in zip(_grouped(numbers), _marked(numbers, amount.rows[held], marks[held]), strict=True):
+        for members, mark in zip(
+            _indices_by_group(numbers), _sums_of_marks(numbers, amount.rows[held], marks[held]), strict=True
+        ):
             rows = held[members]
             labels = tuple(axis.labels[axis.codes[rows[0]]] for axis in axes)
             is_known, least = periods[places[rows[0]]].knowledge_of(amount, rows, int(mark))
             parts[labels].append(least if is_known else None)
             published[labels] += least
             bounds[labels] = partial(periods[places[rows[0]]].most_of, int(mark))
-        for count, figure in wanted:
+        for count, cell in requested:
             is_suppressed = None in parts[count.labels]
-            (settled.suppressed if is_suppressed else settled.published).add(figure)
+            (shared.suppressed if is_suppressed else shared.published).add(cell)
             if is_suppressed and len(parts[count.labels]) > 1:
                 least = published[count.labels]
-                settled.at_least[figure] = min(least, settled.at_least.get(figure, least))
+                shared.at_least[cell] = min(least, shared.at_least.get(cell, least))
             elif is_suppressed:
-                settled.bounds[figure] = bounds[count.labels]
+                shared.bounds[cell] = bounds[count.labels]
 
 
 class _Period:
-    """The choice for the rows of one reporting period."""
+    """The suppression pattern for the rows of one reporting period."""
 
-    def __init__(self, tables: Sequence[Table], rows: Vector, marks: Vector, rule: Disclosure) -> None:
-        self._rows, self._rule, self._ledger, self._crossing = rows, rule, Ledger(), Crossing(len(rows))
-        self._marks: dict[Figure, int] = {}
-        self._cells: list[tuple[Amount, Vector, list[Figure]]] = []
+    def __init__(self, tables: Sequence[ReportTable], rows: Vector, marks: Vector, rule: Disclosure) -> None:
+        self._rows, self._rule, self._linked, self._crossing = rows, rule, LinkedTables(), Crossing(len(rows))
+        self._marks: dict[TableCell, int] = {}
+        self._entered: list[tuple[Counted, Vector, list[TableCell]]] = []
         analysed = [self._enter(table, marks[rows]) for table in tables if table.amount.rows[rows].any()]
-        _cross_namesakes(self._ledger)
-        link(self._ledger, (amount for amount, is_analysed in analysed if is_analysed))
-        figures, self._system = self._ledger.system(rule.suppress_below or 0)
+        _cross_namesakes(self._linked)
+        link_tables(self._linked, (amount for amount, is_analysed in analysed if is_analysed))
+        self._all_cells, self._system = self._linked.system(rule.suppress_below or 0)
         self._chosen = _choice(self._system)
-        self._hidden = {figures[place] for place in self._chosen}
-        self._suppressed = {self._marks[figures[place]]: place for place in self._chosen}
+        self._suppressed = {self._marks[self._all_cells[place]]: place for place in self._chosen}
         self._published = set(self._marks.values()).difference(self._suppressed)
 
     @cached_property
@@ -140,38 +138,38 @@ class _Period:
         return FeasibilityIntervals.of(self._system, self._chosen, self._rule.round or 1)
 
     def most_of(self, mark: int) -> float:
-        """The greatest value that this period's published counts allow a suppressed one."""
+        """The upper end of a suppressed cell's feasibility interval, given this period's published cells."""
         return self._ranges.most[self._suppressed[mark]] if mark in self._suppressed else math.inf
 
-    def _enter(self, table: Table, marks: Vector) -> tuple[Amount, bool]:
-        """Also returns whether its amount is that of a whole analysis, or of a way in which follow-up ended."""
-        ledger, rows = self._ledger, self._rows
-        amount = ledger.amount(self._crossing, table.amount.rows[rows])
+    def _enter(self, table: ReportTable, marks: Vector) -> tuple[Counted, bool]:
+        """Enters a table. Returns what it counts, and whether that is a whole analysis or a way of ending follow-up."""
+        linked, rows = self._linked, self._rows
+        amount = linked.amount(self._crossing, table.amount.rows[rows])
         amount.columns |= table.amount.columns
         amount.populations |= table.amount.populations
         # Within a period, the variable that names it divides nobody.
         dividing = [axis for axis in table.axes if np.ptp(axis.codes[rows])]
-        axes = in_order(ledger.axis(axis, axis.name, axis.labels, axis.codes[rows]) for axis in dividing)
+        axes = in_order(linked.axis(axis, axis.name, axis.labels, axis.codes[rows]) for axis in dividing)
         held = np.flatnonzero(amount.rows)
         numbers = _cell_numbers(axes, held)
         examples = held[np.unique(numbers, return_index=True)[1]]
-        cells = [Figure(amount, axes, tuple(axis.labels[axis.codes[row]] for axis in axes)) for row in examples]
-        if axes not in ledger.given.get(amount, ()):
+        cells = [TableCell(amount, axes, tuple(axis.labels[axis.codes[row]] for axis in axes)) for row in examples]
+        if axes not in linked.given.get(amount, ()):
             values = np.bincount(numbers, amount.rows[held]).round().astype(int).tolist()
-            for figure, value in zip(cells, values, strict=True):
-                ledger.enter(amount, dict(zip(axes, figure.labels, strict=True)), value)
-            self._marks |= zip(cells, _marked(numbers, amount.rows[held], marks[held]).tolist(), strict=True)
-            self._cells.append((amount, numbers, cells))
-        for figure in reversed(cells):
-            ledger.want(figure, table.population.rank(table.stage, len(axes)))
-        return amount, table.stage < Stage.DETAIL
+            for cell, value in zip(cells, values, strict=True):
+                linked.enter(amount, dict(zip(axes, cell.labels, strict=True)), value)
+            self._marks |= zip(cells, _sums_of_marks(numbers, amount.rows[held], marks[held]).tolist(), strict=True)
+            self._entered.append((amount, numbers, cells))
+        for cell in reversed(cells):
+            linked.request(cell, table.population.rank(table.priority, len(axes)))
+        return amount, table.priority < Priority.DETAIL
 
-    def knowledge_of(self, amount: Amount, rows: Vector, mark: int) -> tuple[bool, int]:
+    def knowledge_of(self, amount: Counted, rows: Vector, mark: int) -> tuple[bool, int]:
         """Whether a count in these rows of the crossing may be known, and the sum of the published cells within it."""
         value = int(amount.rows[rows].sum())
         if self._rule.is_small(value):
             return False, 0
-        if mark in self._published or not self._hidden:
+        if mark in self._published or not self._chosen:
             return True, self._rule.rounded(value)
         count = np.zeros(len(self._rows), np.int64)
         count[np.searchsorted(self._rows, rows)] = amount.rows[rows]
@@ -182,26 +180,27 @@ class _Period:
                 return True, self._rule.rounded(value)
         return False, sum(map(self._rule.rounded, within))
 
-    def _published_within(self, amount: Amount, count: Vector) -> Iterator[list[int]]:
-        for other, numbers, cells in self._cells:
+    def _published_within(self, amount: Counted, count: Vector) -> Iterator[list[int]]:
+        for other, numbers, cells in self._entered:
             if not other.columns.isdisjoint(amount.columns):
                 beyond = np.bincount(numbers, (other.rows > count)[other.rows > 0])
                 inside = (cell for cell, more in zip(cells, beyond, strict=True) if not more)
-                yield [self._ledger.value(cell) or 0 for cell in inside if self._marks[cell] in self._published]
+                yield [self._linked.value(cell) for cell in inside if self._marks[cell] in self._published]
 
-    def _meets_a_suppressed_cell(self, amount: Amount, count: Vector) -> bool:
-        alike = (figure for figure in self._hidden if not figure.amount.columns.isdisjoint(amount.columns))
+    def _meets_a_suppressed_cell(self, amount: Counted, count: Vector) -> bool:
+        suppressed = (self._all_cells[place] for place in self._chosen)
+        alike = (cell for cell in suppressed if not cell.amount.columns.isdisjoint(amount.columns))
         return any(count @ rows_in(f.amount, dict(zip(f.axes, f.labels, strict=True))) for f in alike)
 
 
-def _cross_namesakes(ledger: Ledger) -> None:
+def _cross_namesakes(linked: LinkedTables) -> None:
     """Where a parameter defines a variable's groups, each value has a table of its own. Their cross-table ties them."""
-    for amount, tables in ledger.given.items():
-        alike: dict[frozenset[str], list[Axis]] = defaultdict(list)
+    for amount, tables in linked.given.items():
+        alike: dict[frozenset[str], list[TableAxis]] = defaultdict(list)
         for axes in tables:
             alike[frozenset(axis.name for axis in axes)] += axes
         for namesakes in alike.values():
-            ledger.table(amount, in_order(namesakes))
+            linked.table(amount, in_order(namesakes))
 
 
 def _choice(system: System) -> set[int]:

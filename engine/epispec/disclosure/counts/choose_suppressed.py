@@ -1,20 +1,17 @@
-"""Enters the counts of a run in the ledger, and decides which of them are suppressed."""
+"""Enters the counts of a run in linked tables, and chooses the primary and secondary suppressions."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.data.fetch.comparison_data import Tally
 from epispec.disclosure.counts import internal_rates, register_counts, survival_counts
-from epispec.disclosure.counts.across_reports import Settled, settle
-from epispec.disclosure.counts.cross_table_sums import link
-from epispec.disclosure.counts.implied_counts import Underlying, enter_underlying
-from epispec.disclosure.counts.ledger import Figure, Ledger
-from epispec.disclosure.counts.register_counts import Entries
-from epispec.disclosure.counts.scopes import Scope, Stage
-from epispec.disclosure.counts.survival_counts import AtTime, Moment
+from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
+from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
+from epispec.disclosure.counts.cross_table_sums import link_tables
+from epispec.disclosure.counts.linked_tables import LinkedTables, TableCell
+from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
 from epispec.estimation.gathered import Gathered
 from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.spec.model import PublishedOutcome
@@ -23,7 +20,7 @@ from epispec.stats.suppression.system import System
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ComparisonRecords:
     """The records of one comparison."""
 
     tally: Tally
@@ -40,99 +37,103 @@ class Part:
 
     @property
     def all_counts(self) -> tuple[Count, ...]:
+        """Its records of events and persons: those of models, of cells and of margins."""
         return (*self.model_counts, *self.counts, *self.totals)
 
 
 @dataclass(frozen=True)
-class Decision:
+class SuppressionPattern:
+    """The cells of a run that are suppressed, with the linked tables from which they were chosen."""
+
     rule: Disclosure
-    ledger: Ledger = field(default_factory=Ledger)
-    entries: Entries = field(default_factory=Entries)
-    scopes: Mapping[Part, Scope] = field(default_factory=dict)
-    times: Mapping[Part, Mapping[Moment, AtTime]] = field(default_factory=dict)
-    underlying: Mapping[Part, Underlying] = field(default_factory=dict)
-    figures: Sequence[Figure] = ()
+    linked: LinkedTables
+    comparisons: Mapping[ComparisonRecords, ComparisonTables]
+    """The tables of equation comparison that counts persons."""
+    times: Mapping[ComparisonRecords, Mapping[Moment, CountsAtTime]]
+    cells: Sequence[TableCell] = ()
     system: System = field(default_factory=lambda: System((), (), (), 0))
-    """Its counts are the `figures`, by their places."""
-    hidden: Collection[Figure] = ()
-    at_least: Mapping[Figure, int] = field(default_factory=dict)
-    bounds: Mapping[Figure, Callable[[], float]] = field(default_factory=dict)
+    """Its counts are those of `cells`, in the same order."""
+    suppressed: Collection[TableCell] = ()
+    shared: SharedPattern = field(default_factory=SharedPattern)
 
     @cached_property
-    def places(self) -> dict[Figure, int]:
-        return {figure: place for place, figure in enumerate(self.figures)}
+    def places(self) -> dict[TableCell, int]:
+        """The index of each cell in the `system`."""
+        return {cell: place for place, cell in enumerate(self.cells)}
 
-    def secret(self, figures: Iterable[Figure]) -> list[Figure]:
-        """Those that are suppressed, or small though no table would show them."""
-        return [f for f in figures if f in self.hidden or self.rule.is_small(self.ledger.value(f) or 0)]
+    def sensitive(self, cells: Iterable[TableCell]) -> list[TableCell]:
+        """The cells among these that are suppressed, or that are small though no table shows them."""
+        return [f for f in cells if f in self.suppressed or self.rule.is_small(self.linked.value(f))]
 
-    def steps_of(self, figure: Figure) -> set[int]:
-        """Where a figure differs by a small count from another analysis's: the changes by 1 that a reader must allow.
+    def steps_of(self, cell: TableCell) -> set[int]:
+        """The changes by 1 that must stay feasible for a cell that differs by a small count from another analysis's.
 
-        Empty for a figure that is suppressed for any other reason.
+        There are none for a cell that is suppressed for any other reason.
         """
-        place, steps = self.places[figure], set[int]()
-        for each in self.system.sums_of[place]:
-            signs = dict(each.terms)
-            if len({self.figures[count].amount for count in signs}) == len(signs) == 3:
+        place, steps = self.places[cell], set[int]()
+        for equation in self.system.sums_of[place]:
+            signs = dict(equation.terms)
+            if len({self.cells[count].amount for count in signs}) == len(signs) == 3:
                 for small in (count for count in signs if self.system.primary[count]):
                     against = signs[place] * signs[small]
                     steps |= {s for s in (1, -1) if self.rule.is_small(self.system.values[small] - s * against)}
         return steps
 
 
-def decide(rule: Disclosure, parts: Sequence[Part], gathered: Gathered) -> Decision:
-    ledger, entries, times = Ledger(), Entries(), defaultdict[Part, dict[Moment, AtTime]](dict)
+def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], gathered: Gathered) -> SuppressionPattern:
+    """Chooses the primary and secondary suppressions of a run, from the true records of its comparisons."""
+    linked = LinkedTables()
     # A row of published results is a study, and no person.
-    scopes = {
-        part: Scope(ledger, comparison, gathered.crossings[comparison.analysis.id], part.tally)
-        for part in parts
-        if not isinstance((comparison := part.tally.comparison).outcome, PublishedOutcome)
+    comparisons = {
+        records: ComparisonTables(linked, comparison, gathered.crossings[comparison.analysis.id], records.tally)
+        for records in true
+        if not isinstance((comparison := records.tally.comparison).outcome, PublishedOutcome)
     }
-    clocks = survival_counts.times_by_clock((scope, part.estimates) for part, scope in scopes.items())
-    for part, scope in scopes.items():
-        register_counts.enter_counts(scope, part.all_counts, entries)
-        register_counts.enter_sets(scope, part.matched_sets, part.counts, entries)
-        register_counts.enter_descriptives(scope, part.descriptives, entries)
-        if not scope.has_rows_of_groups:
-            register_counts.enter_flow(scope, part.flow, entries)
-        for use in scope.comparison.analysis.methods:
-            if timed := [e for e in part.estimates if e.name == use.name and e.time is not None]:
-                times[part].update(
-                    survival_counts.enter_times(scope, use, timed, clocks[survival_counts.clock_of(scope, use)])
-                )
-    decision = Decision(rule, ledger, entries, scopes, times)
+    clocks = survival_counts.times_by_clock((tables, records.estimates) for records, tables in comparisons.items())
+    times = {records: _enter_shown(tables, records, clocks) for records, tables in comparisons.items()}
     if not rule.suppress_below:
-        return decision
-    expected = {part: gathered.expected[place].values() for place, part in enumerate(parts)}
-    known = [each for part, scope in scopes.items() for each in internal_rates.enter_known(scope, expected[part])]
-    underlying = {part: enter_underlying(scope, part.all_counts, rule) for part, scope in scopes.items()}
-    link(ledger, (amount for scope in scopes.values() for amount in (scope.persons, scope.events)))
-    settled = settle(list(scopes.values()), internal_rates.variables_of(known), rule)
-    figures, system = _system(ledger, settled, rule.suppress_below)
-    hidden = {figures[place] for place in choose_suppressions(system)}
-    internal_rates.refuse_hidden(known, hidden)
+        return SuppressionPattern(rule, linked, comparisons, times)
+    for records, tables in comparisons.items():
+        internal_rates.enter_known(tables, gathered.expected[true.index(records)].values())
+    for records, tables in comparisons.items():
+        register_counts.enter_implied(tables, records.all_counts, rule)
+    link_tables(linked, (amount for tables in comparisons.values() for amount in (tables.persons, tables.events)))
+    shared = shared_pattern(list(comparisons.values()), rule)
+    cells, system = _system(linked, shared, rule.suppress_below)
+    chosen = {cells[place] for place in choose_suppressions(system)}
+    for tables in comparisons.values():
+        internal_rates.refuse_if_revealed(tables, chosen)
     # A lower bound must not count a part that this report had to suppress after all.
-    at_least = settled.at_least if hidden.isdisjoint(settled.published) else {}
-    hidden |= settled.suppressed
-    return replace(
-        decision,
-        underlying=underlying,
-        figures=figures,
-        system=system,
-        hidden=hidden,
-        at_least=at_least,
-        bounds=settled.bounds,
-    )
+    if not chosen.isdisjoint(shared.published):
+        shared.at_least.clear()
+    return SuppressionPattern(rule, linked, comparisons, times, cells, system, chosen | shared.suppressed, shared)
 
 
-def _system(ledger: Ledger, settled: Settled, threshold: int) -> tuple[list[Figure], System]:
-    """What the other reports publish comes first. What a reader knows anyway is allowed for, even if not shown."""
-    for figure in settled.published:
-        ledger.want(figure, (Stage.IN_OTHER_REPORTS, *ledger.rank_of(figure)))
-    figures, system = ledger.system(threshold)
-    unknown = {figure for figure in settled.suppressed if ledger.rank_of(figure)[0] != Stage.KNOWN_ANYWAY}
-    suppressed, published = (
-        {place for place, figure in enumerate(figures) if figure in each} for each in (unknown, settled.published)
-    )
-    return figures, replace(system, suppressed=suppressed, published=published)
+def _enter_shown(
+    tables: ComparisonTables, records: ComparisonRecords, clocks: Mapping[Hashable, list[float]]
+) -> dict[Moment, CountsAtTime]:
+    """Enters the counts that one comparison's records show, and returns those behind its risks at each time."""
+    register_counts.enter_counts(tables, records.all_counts)
+    register_counts.enter_sets(tables, records.matched_sets, records.counts)
+    register_counts.enter_descriptives(tables, records.descriptives)
+    if not tables.has_rows_of_groups:
+        register_counts.enter_flow(tables, records.flow)
+    times: dict[Moment, CountsAtTime] = {}
+    for use in tables.comparison.analysis.methods:
+        if timed := [e for e in records.estimates if e.name == use.name and e.time is not None]:
+            times.update(survival_counts.enter_times(tables, use, timed, clocks[survival_counts.clock_of(tables, use)]))
+    return times
+
+
+def _system(linked: LinkedTables, shared: SharedPattern, threshold: int) -> tuple[list[TableCell], System]:
+    """The suppression problem, in which the cells that the other reports publish come first.
+
+    A cell that a reader knows anyway is allowed for, even if it is not shown.
+    """
+    for cell in shared.published:
+        linked.request(cell, (Priority.IN_OTHER_REPORTS, *linked.ranks[cell]))
+    cells, system = linked.system(threshold)
+    unknown = {cell for cell in shared.suppressed if linked.ranks[cell][0] != Priority.KNOWN_ANYWAY}
+    suppressed = {place for place, cell in enumerate(cells) if cell in unknown}
+    published = {place for place, cell in enumerate(cells) if cell in shared.published}
+    return cells, replace(system, suppressed=suppressed, published=published)

@@ -6,21 +6,21 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
-from epispec.disclosure.counts.ledger import Amount, Axes, Axis, Ledger, in_order
+from epispec.disclosure.counts.linked_tables import Axes, Counted, LinkedTables, TableAxis, in_order
 
 
-def link(ledger: Ledger, analysed: Iterable[Amount]) -> None:
-    """`analysed` are the amounts of whole analyses, as against steps of their flows."""
-    linker = _Linker(ledger)
-    amounts = [amount for amount, tables in ledger.given.items() if any(tables.values())]
+def link_tables(linked: LinkedTables, analysed: Iterable[Counted]) -> None:
+    """Adds the equations between different tables. `analysed` count whole analyses, as against steps of a flow."""
+    linker = _Linker(linked)
+    amounts = [amount for amount, tables in linked.given.items() if any(tables.values())]
     for amount in amounts:
-        for one, other in combinations(ledger.given[amount], 2):
-            if (related := linker.related(one, other)) not in ((), one, other):
-                ledger.table(amount, related)
+        for left, right in combinations(linked.given[amount], 2):
+            if (related := linker.related(left, right)) not in ((), left, right):
+                linked.table(amount, related)
     crossed = [amount for amount in amounts if amount.crossing]
     for first, second in combinations(crossed, 2):
         if first.crossing is second.crossing:
-            linker.link(first, second)
+            linker.link_pair(first, second)
     linker.link_differences()
     wholes = [amount for amount in dict.fromkeys(analysed) if amount in crossed]
     for whole in wholes:
@@ -28,66 +28,67 @@ def link(ledger: Ledger, analysed: Iterable[Amount]) -> None:
 
 
 class _Linker:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._follow = ledger, cache(_follow_from_each_other)
-        self._split: dict[tuple[Amount, Amount], dict[Axes, None]] = {}
+    def __init__(self, linked: LinkedTables) -> None:
+        self._linked, self._follow = linked, cache(_follow_from_each_other)
+        self._split: dict[tuple[Counted, Counted], dict[Axes, None]] = {}
 
-    def related(self, one: Axes, other: Axes) -> Axes:
-        pairs = product(one, other)
+    def related(self, left: Axes, right: Axes) -> Axes:
+        """The axes that two tables share, or whose cross-table follows from its margins."""
+        pairs = product(left, right)
         return in_order(axis for a, b in pairs if a is b or self._follow(a, b) for axis in (a, b))
 
-    def link(self, first: Amount, second: Amount) -> None:
-        """Those that count the same thing among different persons, or different things among the same."""
+    def link_pair(self, first: Counted, second: Counted) -> None:
+        """Links the tables that count the same thing among different persons, or different things among the same."""
         same_thing = not first.columns.isdisjoint(second.columns)
         same_persons = not first.populations.isdisjoint(second.populations)
         if not same_thing and not same_persons:
             return
         assert first.crossing
-        shared = self._ledger.amount(first.crossing, np.minimum(first.rows, second.rows))
+        shared = self._linked.amount(first.crossing, np.minimum(first.rows, second.rows))
         nested = shared in (first, second)
         if not shared.rows.any() or not (nested or same_thing):
             return
-        given = self._ledger.given
+        given = self._linked.given
         cut = {
             axis
             for whole in (first, second)
             for axis in {axis for axes in given[whole] for axis in axes}
             if whole is not shared and _is_cut_along(axis, whole, shared, exactly=same_persons)
         }
-        for one, other in product(list(given[first]), list(given[second])):
-            related = {*self.related(one, other), *cut.intersection((*one, *other))}
-            views = map(in_order, (related, related.intersection(one), related.intersection(other)))
+        for left, right in product(list(given[first]), list(given[second])):
+            related = {*self.related(left, right), *cut.intersection((*left, *right))}
+            views = map(in_order, (related, related.intersection(left), related.intersection(right)))
             for axes, whole in product(views, (first, second)) if nested or related else ():
                 if whole is not shared and axes not in (done := self._split.setdefault((whole, shared), {})):
                     done[axes] = None
-                    # Whether all of a withheld cell's persons had the event is as secret as the cell.
-                    self._ledger.split(whole, [shared], axes, zeros_known=not (same_persons and cut.isdisjoint(axes)))
+                    # Whether all of a suppressed cell's persons had the event is as sensitive as the cell.
+                    self._linked.split(whole, [shared], axes, zeros_known=not (same_persons and cut.isdisjoint(axes)))
 
     def link_differences(self) -> None:
-        """The persons whom one analysis has and another lacks have their own events and non-events."""
+        """Links the events and non-events of the persons whom one analysis has and another lacks."""
         within = [(whole, part) for whole, part in self._split if not whole.populations.isdisjoint(part.populations)]
         for (persons, events), (fewer_persons, fewer_events) in permutations(within, 2):
             both = [self._split.get(pair, {}) for pair in ((persons, fewer_persons), (events, fewer_events))]
             if not all(both) or not persons.crossing:
                 continue
             whole, part = (
-                self._ledger.amount(persons.crossing, more.rows - fewer.rows)
+                self._linked.amount(persons.crossing, more.rows - fewer.rows)
                 for more, fewer in ((persons, fewer_persons), (events, fewer_events))
             )
             if part is whole or (part.rows > whole.rows).any():
                 continue
             for axes in both[0]:
                 if axes in both[1]:
-                    self._ledger.split(whole, [part], axes, zeros_known=False)
+                    self._linked.split(whole, [part], axes, zeros_known=False)
 
-    def link_parts(self, whole: Amount, amounts: list[Amount]) -> None:
-        """Analyses of separate groups add up to part of the whole, as those of men and of women do."""
-        families: list[list[Amount]] = []
-        for part in (own for own in amounts if (whole, own) in self._split):
+    def link_parts(self, whole: Counted, amounts: list[Counted]) -> None:
+        """Links the analyses of separate groups, such as men and women, to the whole of which they are parts."""
+        families: list[list[Counted]] = []
+        for part in (amount for amount in amounts if (whole, amount) in self._split):
             if whole.columns.isdisjoint(part.columns):
                 continue
             for family in families:
-                if (part.rows + sum(own.rows for own in family) <= whole.rows).all():
+                if (part.rows + sum(member.rows for member in family) <= whole.rows).all():
                     family.append(part)
                     break
             else:
@@ -95,19 +96,19 @@ class _Linker:
         for first, *others in families:
             for axes in self._split[whole, first] if others else ():
                 if all(axes in self._split[whole, other] for other in others):
-                    self._ledger.split(whole, [first, *others], axes)
+                    self._linked.split(whole, [first, *others], axes)
 
 
-def _follow_from_each_other(one: Axis, other: Axis) -> bool:
+def _follow_from_each_other(left: TableAxis, right: TableAxis) -> bool:
     """Whether their cross-table follows from its margins, as that of two cuts of age does: it has no cycle."""
-    if one.codes is None or other.codes is None:
-        return one in other.coarser or other in one.coarser
-    if len(one.codes) != len(other.codes):
+    if left.codes is None or right.codes is None:
+        return left in right.coarser or right in left.coarser
+    if len(left.codes) != len(right.codes):
         return False
     # The last label of each stands for a missing value.
-    rows, columns = len(one.labels) - 1, len(other.labels) - 1
-    known = (one.codes < rows) & (other.codes < columns)
-    pairs = np.unique(one.codes[known] * columns + other.codes[known]).tolist()
+    rows, columns = len(left.labels) - 1, len(right.labels) - 1
+    known = (left.codes < rows) & (right.codes < columns)
+    pairs = np.unique(left.codes[known] * columns + right.codes[known]).tolist()
     if min(rows, columns) < 2 or len(pairs) >= rows + columns:
         return False
     above = list(range(rows + columns))
@@ -123,11 +124,11 @@ def _follow_from_each_other(one: Axis, other: Axis) -> bool:
     return True
 
 
-def _is_cut_along(axis: Axis, whole: Amount, part: Amount, *, exactly: bool) -> bool:
+def _is_cut_along(axis: TableAxis, whole: Counted, part: Counted, *, exactly: bool) -> bool:
     """Whether the part is some of the axis's levels, give or take those at its ends, as adults are of age bands."""
     if axis.codes is None or len(axis.codes) != len(whole.rows):
         return False
-    held, inside = (np.bincount(axis.codes, own.rows, len(axis.labels)) for own in (whole, part))
+    held, inside = (np.bincount(axis.codes, amount.rows, len(axis.labels)) for amount in (whole, part))
     within, without = (int(((held > 0) & (inside == end)).sum()) for end in (held, 0))
     ends = int((held > 0).sum()) - within - without
     return bool(within) and ends <= (0 if exactly else 1 + bool(without))

@@ -1,7 +1,7 @@
 """The tables of counts that the other reports of a spec publish, as far as the crossing tells of them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations
 from typing import NamedTuple, cast
@@ -10,46 +10,40 @@ import numpy as np
 
 from epispec.core.errors import SpecError
 from epispec.data.fetch.overlap import Crossing, described_quantities
-from epispec.disclosure.counts.implied_counts import covariate_tables
-from epispec.disclosure.counts.ledger import Amount, Axes, Axis, Ledger, in_order
-from epispec.disclosure.counts.scopes import Population, Scope, Stage
+from epispec.disclosure.counts.comparison_tables import ComparisonTables, PopulationTables, Priority
+from epispec.disclosure.counts.linked_tables import Axes, Counted, LinkedTables, TableAxis, in_order
 from epispec.plan.binding.levels import Factor
 from epispec.spec.dependencies import overlap, recoded_from
 from epispec.spec.other_reports import Variant
 
+_Layout = tuple[Counted, Axes, Priority]
 
-class Table(NamedTuple):
-    amount: Amount
+
+class ReportTable(NamedTuple):
+    """A table that some report of the spec publishes, with its priority."""
+
+    amount: Counted
     axes: Axes
-    stage: Stage
-    population: Population
+    priority: Priority
+    population: PopulationTables
 
 
-def tables_by_periods(
-    crossing: Crossing, scopes: Sequence[Scope], known: Mapping[str, Sequence[Sequence[str]]]
-) -> dict[Axes, list[Table]]:
-    """By the axes that divide them among editions, which are none in a spec without a reporting period.
-
-    `known` names, for each analysis, the variables by which its expected events give back its events.
-    """
-    ledger, found = Ledger(), defaultdict[Axes, list[Table]](list)
-    variants: dict[int, list[Population]] = defaultdict(list)
+def tables_by_periods(crossing: Crossing, reported: Sequence[ComparisonTables]) -> dict[Axes, list[ReportTable]]:
+    """The tables of all reports, by the axes that divide them among editions: none, without a reporting period."""
+    linked, by_periods = LinkedTables(), defaultdict[Axes, list[ReportTable]](list)
+    variants: dict[int, list[PopulationTables]] = defaultdict(list)
     for comparison in crossing.variants:
-        variants[id(comparison.analysis)].append(Population(ledger, comparison, crossing))
-    inside: list[tuple[Amount, Axes, Stage] | None] = []
+        variants[id(comparison.analysis)].append(PopulationTables(linked, comparison, crossing))
+    inside: list[_Layout | None] = []
     for populations in variants.values():
         first, variant = populations[0], cast(Variant, populations[0].comparison.analysis)
-        twins = [scope for scope in scopes if scope.comparison.analysis.id == variant.id]
-        factors = {each.factor.name.value: each.factor for each in first.comparison.descriptions}
+        twins = [twin for twin in reported if twin.comparison.analysis.id == variant.id]
+        factors = {about.factor.name.value: about.factor for about in first.comparison.descriptions}
         if not twins or not factors.keys() >= {*variant.picked_by.values(), *variant.periods}:
             continue
         picks = [_axis(first, factors[name]) for name in variant.picked_by.values()]
         periods = in_order(_axis(first, factors[name]) for name in variant.periods)
-        tables = [
-            (table, population)
-            for population in populations
-            for table in _tables(population, variant, twins, known.get(variant.id, ()))
-        ]
+        tables = [(table, population) for population in populations for table in _tables(population, variant, twins)]
         if variant.without is None:
             inside = [table for table, _ in tables]
         if variant.without is None and picks:
@@ -57,26 +51,26 @@ def tables_by_periods(
             continue
         for (table, population), picked in zip(tables, inside, strict=False):
             if table and table == picked:
-                found[periods].append(Table(*table, population))
+                by_periods[periods].append(ReportTable(*table, population))
             elif table and picked:
                 others = [axis for axis, name in zip(picks, variant.picked_by, strict=True) if name != variant.without]
-                for (amount, axes, stage), more in ((picked, picks), (table, others), (table, picks)):
-                    found[periods].append(Table(amount, in_order((*axes, *more)), stage, population))
-    return found
+                for (amount, axes, priority), more in ((picked, picks), (table, others), (table, picks)):
+                    by_periods[periods].append(ReportTable(amount, in_order((*axes, *more)), priority, population))
+    return by_periods
 
 
-def _axis(population: Population, factor: Factor) -> Axis:
+def _axis(population: PopulationTables, factor: Factor) -> TableAxis:
     """Two spellings of a level are refused only where a table would show them."""
     with suppress(SpecError):
         return population.axis(factor)
     values = population.crossing.keys[factor.column]
     labels, codes = np.unique([value or "" for value in values], return_inverse=True)
-    return population.ledger.axis(factor.column, factor.name.value, (*labels.tolist(), None), codes)
+    return population.linked.axis(factor.column, factor.name.value, (*labels.tolist(), None), codes)
 
 
 def _tables(
-    population: Population, variant: Variant, twins: Sequence[Scope], known: Sequence[Sequence[str]]
-) -> Iterator[tuple[Amount, Axes, Stage] | None]:
+    population: PopulationTables, variant: Variant, twins: Sequence[ComparisonTables]
+) -> Iterator[_Layout | None]:
     """The same number, in the same order, for each variant of an analysis. None stands for one that is not shown."""
     comparison = population.comparison
 
@@ -91,55 +85,58 @@ def _tables(
     for subgroup in (names for size in sizes for names in combinations(by, size)):
         for axes in (axes_of([*subgroup, *further, *level]) for further in ([], strata, *within)):
             if comparison.amounts.persons and not comparison.changes_of(comparison.factors):
-                yield population.persons, axes, Stage.PERSONS
+                yield population.persons, axes, Priority.PERSONS
             if not population.values:
-                yield population.events, axes, Stage.EVENTS
+                yield population.events, axes, Priority.EVENTS
             for amount, dividing in _behind(population) if population.values else ():
-                yield amount, in_order((*axes, *dividing)), Stage.DETAIL
+                yield amount, in_order((*axes, *dividing)), Priority.DETAIL
         for amount, patterns in population.matched_sets:
-            yield amount, in_order((*axes_of(subgroup), patterns)), Stage.DETAIL
+            yield amount, in_order((*axes_of(subgroup), patterns)), Priority.DETAIL
         for method in comparison.models:
             for amount, intervals in population.intervals(method):
-                yield amount, in_order((*axes_of([*subgroup, *level]), intervals)), Stage.DETAIL
-        for _, categories in covariate_tables(population):
+                yield amount, in_order((*axes_of([*subgroup, *level]), intervals)), Priority.DETAIL
+        for _, categories in population.covariate_tables():
             for amount, dividing in _behind(population):
-                yield amount, in_order((*axes_of(subgroup), *categories, *dividing)), Stage.COVARIATES
-    yield from ((population.events, axes_of(names), Stage.KNOWN_ANYWAY) for names in known)
+                yield amount, in_order((*axes_of(subgroup), *categories, *dividing)), Priority.COVARIATES
+    known = dict.fromkeys(tuple(where) for twin in twins for _, where in twin.known_events)
+    yield from ((population.events, axes_of(names), Priority.KNOWN_ANYWAY) for names in known)
     yield from _described(population, twins)
     if not twins[0].has_rows_of_groups:
         yield from _flow(population, variant)
 
 
-def _behind(population: Population) -> list[tuple[Amount, Axes]]:
+def _behind(population: PopulationTables) -> list[tuple[Counted, Axes]]:
     """As many for a variant without persons as for any other."""
     return (population.behind_estimates * 4)[:4]
 
 
-def _described(population: Population, twins: Sequence[Scope]) -> Iterator[tuple[Amount, Axes, Stage]]:
+def _described(population: PopulationTables, twins: Sequence[ComparisonTables]) -> Iterator[_Layout]:
     comparison, quantities = population.comparison, described_quantities(twin.tally for twin in twins)
-    for about, found in zip(comparison.descriptions, twins[0].tally.distributions, strict=False):
+    for about, distribution in zip(comparison.descriptions, twins[0].tally.distributions, strict=False):
         is_quantity = about in quantities
         axis = population.presence(about.factor.name.value, about.quantity) if is_quantity else None
         axis = axis or _axis(population, about.factor)
-        yield population.events if about.is_incubation else population.persons, (axis,), Stage.DESCRIPTION
-        if found.reference:
-            yield from ((amount, (axis,), Stage.DESCRIPTION) for amount in (population.events, population.non_events))
-        elif found.across and (across := about.across or comparison.levels):
-            yield population.persons, in_order((axis, _axis(population, across))), Stage.DESCRIPTION
+        yield population.events if about.is_incubation else population.persons, (axis,), Priority.DESCRIPTION
+        if distribution.reference:
+            yield from (
+                (amount, (axis,), Priority.DESCRIPTION) for amount in (population.events, population.non_events)
+            )
+        elif distribution.across and (across := about.across or comparison.levels):
+            yield population.persons, in_order((axis, _axis(population, across))), Priority.DESCRIPTION
 
 
-def _flow(population: Population, variant: Variant) -> Iterator[tuple[Amount, Axes, Stage] | None]:
+def _flow(population: PopulationTables, variant: Variant) -> Iterator[_Layout | None]:
     comparison, crossing = population.comparison, population.crossing
     dates = [name for period in variant.periods for name in recoded_from(variant, period)]
     is_by_period = any(overlap(recoded_from(variant, factor.name.value), dates) for factor in comparison.factors)
 
-    def counted(rows: np.ndarray, *, shown: bool = True) -> tuple[Amount, Axes, Stage] | None:
+    def counted(rows: np.ndarray, *, shown: bool = True) -> _Layout | None:
         amount = population.amount(comparison.weight, rows)
         is_total = amount is population.persons
         # A total over periods is then the sum of their cells, and costs no cell of its own.
         if not shown or (is_total and is_by_period):
             return None
-        return amount, (), Stage.PERSONS if is_total else Stage.FLOW
+        return amount, (), Priority.PERSONS if is_total else Priority.FLOW
 
     staying, last = np.ones(crossing.size, bool), max(variant.picking_steps, default=-1)
     yield counted(staying, shown=last < 0)

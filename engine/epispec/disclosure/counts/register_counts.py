@@ -1,156 +1,146 @@
-"""Enters in the ledger each count that a record would show."""
+"""Enters in the linked tables each count that a record would show, or that an estimate would reveal."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
+from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Vector
-from epispec.disclosure.counts.ledger import Amount, Axis, Figure, Label, rows_in
-from epispec.disclosure.counts.scopes import KNOWN, Scope, Stage
+from epispec.disclosure.counts.comparison_tables import KNOWN, ComparisonTables, Priority, labels_of
+from epispec.disclosure.counts.linked_tables import Axes, Counted, Label, TableAxis, TableCell, in_order, rows_in
 from epispec.results.records import Count, Descriptive, FlowStep, SetPattern
 from epispec.spec.model import CellOutcome
 
 
-@dataclass
-class Entries:
-    """The figure behind each field of a record."""
-
-    _figures: dict[int, dict[str, Figure]] = field(default_factory=lambda: defaultdict(dict))
-
-    def of(self, record: object) -> dict[str, Figure]:
-        return self._figures[id(record)]
-
-
-def enter_counts(scope: Scope, records: Sequence[Count], entries: Entries) -> None:
-    ledger, analysis, margins = scope.ledger, scope.tally.comparison.analysis, []
+def enter_counts(tables: ComparisonTables, records: Sequence[Count]) -> None:
+    """Enters the events and the persons of each cell and margin of a comparison."""
+    linked, analysis, margins = tables.linked, tables.comparison.analysis, []
     # The last to be published is the first to be given up, and the latest period matters most.
     for count in reversed(records):
-        labels: dict[str, str | None] = {**count.group}
-        where = scope.where(labels | ({count.exposure: count.level} if count.exposure and count.level else {}))
-        own = entries.of(count)
+        where, fields = tables.where(labels_of(count)), linked.cells_of(count)
         if count.events is not None:
-            own["events"] = scope.want(ledger.enter(scope.events, where, count.events), Stage.EVENTS, len(where))
+            fields["events"] = tables.request(
+                linked.enter(tables.events, where, count.events), Priority.EVENTS, len(where)
+            )
         if count.persons is not None:
             # Each level of a variable that the denominators lack has them all.
-            divided = {axis: label for axis, label in where.items() if axis.name not in scope.tally.undivided}
-            amount = scope.census if analysis.denominator else scope.persons
-            stage = Stage.KNOWN_ANYWAY if analysis.denominator else Stage.PERSONS
-            own["persons"] = scope.want(ledger.enter(amount, divided, count.persons), stage, len(where))
-        if len(own) == 2 and analysis.denominator:
-            ledger.protect_rest(own["persons"], own["events"])
-        margins += [(figure.amount, labels) for figure in own.values() if figure.amount.crossing]
+            divided = {axis: label for axis, label in where.items() if axis.name not in tables.tally.undivided}
+            amount = tables.census if analysis.denominator else tables.persons
+            priority = Priority.KNOWN_ANYWAY if analysis.denominator else Priority.PERSONS
+            fields["persons"] = tables.request(linked.enter(amount, divided, count.persons), priority, len(where))
+        if len(fields) == 2 and analysis.denominator:
+            linked.protect_rest(fields["persons"], fields["events"])
+        margins += [(cell.amount, count.group) for cell in fields.values() if cell.amount.crossing]
     # The sets of columns that were stacked describe the same persons, so one's total is known from another's.
     for amount, labels in margins if analysis.source.stack else ():
-        scope.want(ledger.cell(amount, scope.where(labels)), Stage.KNOWN_ANYWAY, len(labels))
+        tables.request(linked.cell(amount, tables.where(labels)), Priority.KNOWN_ANYWAY, len(labels))
 
 
-def enter_sets(scope: Scope, records: Sequence[SetPattern], counts: Sequence[Count], entries: Entries) -> None:
-    ledger, amount = scope.ledger, Amount()
-    axis, groups = ledger.axis(amount, "pattern"), defaultdict(list)
+def enter_sets(tables: ComparisonTables, records: Sequence[SetPattern], counts: Sequence[Count]) -> None:
+    """Enters the number of matched sets with each pattern, and the equations that give the events and persons."""
+    linked, amount = tables.linked, Counted()
+    axis, groups = linked.axis(amount, "pattern"), defaultdict(list)
     for pattern in records:
-        where = scope.where(pattern.group) | {axis: f"{pattern.events} and {pattern.non_events}"}
-        entries.of(pattern)["sets"] = scope.want(
-            ledger.enter(amount, where, pattern.sets or 0), Stage.DETAIL, len(where)
-        )
+        where = tables.where(pattern.group) | {axis: f"{pattern.events} and {pattern.non_events}"}
+        cell = linked.enter(amount, where, pattern.sets or 0)
+        linked.cells_of(pattern)["sets"] = tables.request(cell, Priority.DETAIL, len(where))
         groups[tuple(pattern.group.items())].append(pattern)
     # The totals tie a subgroup's patterns together, so they are given up together for the sake of another report.
-    for sets_in_crossing, patterns in scope.matched_sets if scope.crossing.variants else ():
+    for sets_in_crossing, patterns in tables.matched_sets if tables.crossing.variants else ():
         for group, members in groups.items():
-            where = scope.where(dict(group))
-            cells = [
-                Figure(sets_in_crossing, (*where, patterns), (*where.values(), label)) for label in patterns.labels
-            ]
-            scope.stand_ins.update((entries.of(pattern)["sets"], cells) for pattern in members)
+            where = tables.where(dict(group))
+            axes = (*where, patterns)
+            proxies = [TableCell(sets_in_crossing, axes, (*where.values(), label)) for label in patterns.labels]
+            tables.proxies.update((linked.cells_of(pattern)["sets"], proxies) for pattern in members)
     for count in counts if records else ():
-        level, own = count.level or "", entries.of(count)
-        sets = [(entries.of(p)["sets"], p.events[level], p.non_events[level]) for p in groups[*count.group.items()]]
-        ledger.add_up(own["events"], [(figure, events) for figure, events, _ in sets])
-        ledger.add_up(own["persons"], [(figure, events + others) for figure, events, others in sets])
+        level, fields, members = count.level or "", linked.cells_of(count), groups[*count.group.items()]
+        sets = [(linked.cells_of(p)["sets"], p.events[level], p.non_events[level]) for p in members]
+        linked.add_up(fields["events"], [(cell, events) for cell, events, _ in sets])
+        linked.add_up(fields["persons"], [(cell, events + others) for cell, events, others in sets])
 
 
-def enter_descriptives(scope: Scope, records: Sequence[Descriptive], entries: Entries) -> None:
-    ledger, comparison = scope.ledger, scope.tally.comparison
-    for found in scope.tally.distributions:
-        about = found.description
+def enter_descriptives(tables: ComparisonTables, records: Sequence[Descriptive]) -> None:
+    """Enters the cells of the descriptive tables, with the numbers of known and missing values."""
+    linked, comparison = tables.linked, tables.comparison
+    for distribution in tables.tally.distributions:
+        about = distribution.description
         table = "characteristics" if about.is_characteristic else "incubation" if about.is_incubation else "frequencies"
         name = about.factor.name.value
-        axis = scope.presence(name, about.quantity) if found.levels is None else scope.axis(about.factor)
+        axis = tables.presence(name, about.quantity) if distribution.levels is None else tables.axis(about.factor)
         columns: dict[tuple[bool, str | None], list[Descriptive]] = defaultdict(list)
         for record in records:
-            if (record.table, record.variable, record.across) == (table, name, found.across):
+            if (record.table, record.variable, record.across) == (table, name, distribution.across):
                 columns[record.of_all, record.column].append(record)
         for (of_all, label), column in columns.items():
-            amount = scope.events if about.is_incubation else scope.persons
-            where, across = dict[Axis, Label](), about.across or comparison.levels
-            if not of_all and found.reference:
-                amount = scope.non_events if label == found.reference else scope.events
+            amount = tables.events if about.is_incubation else tables.persons
+            where, across = dict[TableAxis, Label](), about.across or comparison.levels
+            if not of_all and distribution.reference:
+                amount = tables.non_events if label == distribution.reference else tables.events
             elif not of_all and across:
-                where = {scope.axis(across): label}
+                where = {tables.axis(across): label}
             # A variable may be set across itself, and then only the diagonal holds anyone.
-            values = {
-                KNOWN if found.levels is None else r.level: r.known if r.level is None else r.count for r in column
-            }
+            is_quantity = distribution.levels is None
+            values = {KNOWN if is_quantity else r.level: r.known if r.level is None else r.count for r in column}
             values[None] = column[0].missing
-            figures = {
-                level: ledger.enter(amount, {**where, axis: level}, value) if value else ledger.enter(Amount(), {}, 0)
+            cells = {
+                level: linked.enter(amount, {**where, axis: level}, value) if value else linked.enter(Counted(), {}, 0)
                 for level, value in values.items()
             }
-            known = ledger.sum_of([figure for level, figure in figures.items() if level is not None])
+            known = linked.sum_of([cell for level, cell in cells.items() if level is not None])
             known.amount.rows = rows_in(amount, where) * (axis.codes < len(axis.labels) - 1)
             known.amount.columns = amount.columns
-            scope.want(known, Stage.DESCRIPTION, len(where), 0)
-            for figure in figures.values():
-                scope.want(figure, Stage.DESCRIPTION, len(where), 1)
+            tables.request(known, Priority.DESCRIPTION, len(where), 0)
+            for cell in cells.values():
+                tables.request(cell, Priority.DESCRIPTION, len(where), 1)
             for record in column:
-                level_of = {"count": figures[record.level]} if record.level is not None else {}
-                entries.of(record).update(known=known, missing=figures[None], **level_of)
+                level_of = {"count": cells[record.level]} if record.level is not None else {}
+                linked.cells_of(record).update(known=known, missing=cells[None], **level_of)
 
 
-def enter_flow(scope: Scope, steps: Sequence[FlowStep], entries: Entries) -> None:
-    ledger, weight = scope.ledger, scope.tally.comparison.weight
+def enter_flow(tables: ComparisonTables, steps: Sequence[FlowStep]) -> None:
+    """Enters the counts of a participant flow, and the equations from each step to the next."""
+    linked, weight = tables.linked, tables.comparison.weight
 
-    def entered(value: int, among: Vector) -> Figure:
-        amount = None if among is None else scope.amount(weight, among)
-        return ledger.enter(amount if amount and amount.rows.sum() == value else Amount(), {}, value)
+    def entered(value: int, among: Vector) -> TableCell:
+        amount = None if among is None else tables.amount(weight, among)
+        return linked.enter(amount if amount and amount.rows.sum() == value else Counted(), {}, value)
 
     before, last = None, max(place for place, step in enumerate(steps) if step.kind != "ended")
-    for place, (step, (staying, concerned)) in enumerate(zip(steps, _rows_of(scope, steps), strict=True)):
-        own, staying = entries.of(step), scope.analysed if place >= last else staying
-        is_total = place >= last and not isinstance(scope.tally.comparison.outcome, CellOutcome)
-        remaining = entered(step.remaining or 0, staying)
-        own["remaining"] = (
-            scope.want(remaining, Stage.PERSONS, 0) if is_total else scope.want(remaining, Stage.FLOW, 0, -place)
-        )
+    for place, (step, (staying, concerned)) in enumerate(zip(steps, _rows_of(tables, steps), strict=True)):
+        fields, staying = linked.cells_of(step), tables.analysed if place >= last else staying
+        is_total = place >= last and not isinstance(tables.comparison.outcome, CellOutcome)
+        priority, within = (Priority.PERSONS, [0]) if is_total else (Priority.FLOW, [0, -place])
+        fields["remaining"] = tables.request(entered(step.remaining or 0, staying), priority, *within)
         leaving = None if before is None or staying is None else before & ~staying
-        own["excluded"] = scope.want(entered(step.excluded or 0, leaving), Stage.FLOW, 1)
+        fields["excluded"] = tables.request(entered(step.excluded or 0, leaving), Priority.FLOW, 1)
         for name in ("unknown", "ended"):
             if (value := getattr(step, name)) is not None:
-                own[name] = scope.want(entered(value, concerned), Stage.FLOW, 2)
+                fields[name] = tables.request(entered(value, concerned), Priority.FLOW, 2)
         before = staying
-    for earlier, later in pairwise(map(entries.of, steps[: last + 1])):
-        ledger.add_up(earlier["remaining"], [(later["remaining"], 1), (later["excluded"], 1)])
-    stack = scope.tally.comparison.analysis.source.stack
+    for earlier, later in pairwise(map(linked.cells_of, steps[: last + 1])):
+        linked.add_up(earlier["remaining"], [(later["remaining"], 1), (later["excluded"], 1)])
+    stack = tables.comparison.analysis.source.stack
     if stack and not (steps[0].remaining or 0) % len(stack.columns):
-        rows = ledger.enter(Amount(), {}, (steps[0].remaining or 0) // len(stack.columns))
-        ledger.add_up(entries.of(steps[0])["remaining"], [(rows, len(stack.columns))])
-    if endings := [(entries.of(step)["ended"], 1) for step in steps if step.ended is not None]:
-        ledger.add_up(entries.of(steps[last])["remaining"], endings)
+        rows = linked.enter(Counted(), {}, (steps[0].remaining or 0) // len(stack.columns))
+        linked.add_up(linked.cells_of(steps[0])["remaining"], [(rows, len(stack.columns))])
+    if endings := [(linked.cells_of(step)["ended"], 1) for step in steps if step.ended is not None]:
+        linked.add_up(linked.cells_of(steps[last])["remaining"], endings)
 
 
-def _rows_of(scope: Scope, steps: Sequence[FlowStep]) -> Iterator[tuple[Vector, Vector]]:
+def _rows_of(tables: ComparisonTables, steps: Sequence[FlowStep]) -> Iterator[tuple[Vector, Vector]]:
     """For each step, the rows that stay, and those that are unknown or that ended. None where it cannot be told."""
-    crossing, comparison = scope.crossing, scope.tally.comparison
+    crossing, comparison = tables.crossing, tables.comparison
     conditions, lacking, fates = iter(comparison.steps), iter(comparison.missing), iter(range(len(steps)))
     staying, spans = np.ones(crossing.size, bool), comparison.amounts.spans
     for step in steps:
         concerned, told = None, True
         if step.condition is not None:
-            own, condition = next(conditions)
+            criterion, condition = next(conditions)
             concerned = staying & crossing.where(condition, None)
-            staying = staying & (crossing.where(condition, True) == own.includes)
+            staying = staying & (crossing.where(condition, True) == criterion.includes)
         elif step.kind == "missing":
             staying = staying & ~crossing.where(next(lacking)[1], True)
         elif step.kind in ("follow_up", "ended") and spans:
@@ -159,3 +149,32 @@ def _rows_of(scope: Scope, steps: Sequence[FlowStep]) -> Iterator[tuple[Vector, 
         else:
             told = step.kind == "read"
         yield staying if told else None, concerned
+
+
+def enter_implied(tables: ComparisonTables, counts: Sequence[Count], rule: Disclosure) -> None:
+    """Enters the cells that no table shows, but that a mean or a model's coefficients would reveal."""
+
+    @cache
+    def cells_by_group(amount: Counted, outer: Axes, axes: Axes) -> dict[tuple[Label, ...], list[TableCell]]:
+        groups = defaultdict(list)
+        for key in reversed(tables.linked.enter_table(amount, axes) or {}):
+            groups[tuple(key[axes.index(axis)] for axis in outer)].append(TableCell(amount, axes, key))
+        return groups
+
+    def enter_group(labels: Mapping[str, str], further: Axes, priority: Priority) -> list[TableCell]:
+        where, cells = tables.where(labels), []
+        for amount, dividing in tables.behind_estimates:
+            groups = cells_by_group(amount, in_order(where), in_order((*where, *further, *dividing)))
+            cells += groups[tuple(where[axis] for axis in in_order(where))]
+        # If one is small, the estimate is suppressed, and so does not need the others published.
+        if not any(rule.is_small(tables.linked.value(cell)) for cell in cells):
+            for cell in cells:
+                tables.request(cell, priority, len(cell.axes))
+        return cells
+
+    by, rows = {name.value for name in tables.comparison.analysis.by}, [labels_of(count) for count in reversed(counts)]
+    for labels in rows if tables.values else ():
+        tables.behind_means[frozenset(labels.items())] = enter_group(labels, (), Priority.DETAIL)
+    for term, axes in tables.covariate_tables():
+        for subgroup in dict.fromkeys(tuple(pair for pair in labels.items() if pair[0] in by) for labels in rows):
+            tables.behind_terms[frozenset(subgroup), term] = enter_group(dict(subgroup), axes, Priority.COVARIATES)

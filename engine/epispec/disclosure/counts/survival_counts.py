@@ -1,4 +1,4 @@
-"""The counts behind a risk at a time, and behind a life table. Either gives back the events in its intervals."""
+"""The counts behind a risk at a time, and behind a life table. Either reveals the events in its intervals."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -8,8 +8,8 @@ import numpy as np
 
 from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.time.durations import SAME_TIME
-from epispec.disclosure.counts.ledger import Amount, Figure, rows_in
-from epispec.disclosure.counts.scopes import Scope, Stage
+from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
+from epispec.disclosure.counts.linked_tables import Counted, TableCell, rows_in
 from epispec.estimation.rounded_tables import dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.results.records import Estimate
@@ -20,103 +20,106 @@ Moment = tuple[str, tuple[tuple[str, str], ...], str | None, float]
 
 
 @dataclass(frozen=True)
-class AtTime:
-    needs: tuple[Figure, ...]
+class CountsAtTime:
+    """The cells on which one group's risk at one time depends."""
+
+    needs: tuple[TableCell, ...]
     """What must be published for the risk to be."""
     at_risk: tuple[int, int]
     """Just before the time, and just after its events."""
-    rows: Mapping[str, tuple[Figure, ...]]
+    rows: Mapping[str, tuple[TableCell, ...]]
     """What each figure of a life table needs."""
-    intervals: tuple[Figure, ...]
+    intervals: tuple[TableCell, ...]
     """The events in every interval of the clock."""
     is_determined: bool
     """Whether the counts alone give the risk, without anyone's time."""
 
 
-def clock_of(scope: Scope, use: MethodUse) -> Hashable:
-    comparison = scope.tally.comparison
+def clock_of(tables: ComparisonTables, use: MethodUse) -> Hashable:
+    """Identifies a method's timescale: its data, and the origin from which time is measured."""
+    comparison = tables.comparison
     spans = comparison.amounts.spans
-    return scope.crossing, comparison.models[use.name].origin(spans) if spans else comparison.amounts.duration, "time"
+    return tables.crossing, comparison.models[use.name].origin(spans) if spans else comparison.amounts.duration, "time"
 
 
-def times_by_clock(runs: Iterable[tuple[Scope, Sequence[Estimate]]]) -> dict[Hashable, list[float]]:
-    """All methods on one clock share its intervals, since the events between their times could be worked out."""
+def times_by_clock(runs: Iterable[tuple[ComparisonTables, Sequence[Estimate]]]) -> dict[Hashable, list[float]]:
+    """The times of all methods on each timescale. They share intervals, whose events could be found by subtraction."""
     times: dict[Hashable, set[float]] = defaultdict(set)
-    for scope, estimates in runs:
-        for use in scope.tally.comparison.analysis.methods:
-            if own := {e.time for e in estimates if e.name == use.name and e.time is not None}:
-                times[clock_of(scope, use)] |= own
-    return {clock: sorted(own) for clock, own in times.items()}
+    for tables, estimates in runs:
+        for use in tables.comparison.analysis.methods:
+            if asked := {e.time for e in estimates if e.name == use.name and e.time is not None}:
+                times[clock_of(tables, use)] |= asked
+    return {clock: sorted(asked) for clock, asked in times.items()}
 
 
 def enter_times(
-    scope: Scope, use: MethodUse, estimates: Sequence[Estimate], times: Sequence[float]
-) -> Iterator[tuple[Moment, AtTime]]:
-    """`estimates` are the method's, at its own times."""
-    ledger, exposure = scope.ledger, scope.tally.comparison.levels
-    axis, own_times = ledger.axis(clock_of(scope, use), "time"), sorted({e.time or 0.0 for e in estimates})
-    tabled, everyone = any(e.term for e in estimates), scope.tally.patterns[use.name]
-    levels = {level: None for _, _, level in scope.tally.cells}
+    tables: ComparisonTables, use: MethodUse, estimates: Sequence[Estimate], times: Sequence[float]
+) -> Iterator[tuple[Moment, CountsAtTime]]:
+    """Enters the events between the `times` of a timescale, and yields the cells behind each of a method's risks."""
+    linked, exposure = tables.linked, tables.comparison.levels
+    axis, method_times = linked.axis(clock_of(tables, use), "time"), sorted({e.time or 0.0 for e in estimates})
+    tabled, everyone = any(e.term for e in estimates), tables.tally.patterns[use.name]
+    levels = {level: None for _, _, level in tables.tally.cells}
     for group in dict.fromkeys(tuple(e.group.items()) for e in estimates):
         for level in sorted(levels, key=str):
             labels = dict(group) | ({exposure.name.value: level} if exposure and level else {})
-            rows, where = in_subgroup(everyone, labels), scope.where(labels)
+            rows, where = in_subgroup(everyone, labels), tables.where(labels)
             places = np.searchsorted(times, rows.exit - SAME_TIME)
             # With late entry or changing groups, persons do not add up over the intervals; a life table has neither.
-            amounts = [(scope.events, _by_place(places, rows.events, times))]
+            amounts = [(tables.events, _by_place(places, rows.events, times))]
             if tabled:
                 # Whoever is censored at the very end of an interval enters the next.
                 ended, later = rows.events + rows.competing, np.searchsorted(times, rows.exit + SAME_TIME)
                 leaving = _by_place(places, ended, times) + _by_place(later, rows.persons - ended, times)
-                amounts.append((scope.persons, leaving))
+                amounts.append((tables.persons, leaving))
             events, *persons = (
-                [ledger.enter(amount, {**where, axis: str(n)}, count) for n, count in enumerate(counts.tolist())]
+                [linked.enter(amount, {**where, axis: str(n)}, count) for n, count in enumerate(counts.tolist())]
                 for amount, counts in amounts
             )
-            start, earlier = 0, tuple[Figure, ...]()
-            for time in own_times:
+            start, earlier = 0, tuple[TableCell, ...]()
+            for time in method_times:
                 stop = times.index(time) + 1
-                spans = [own[start if tabled else 0 : stop] for own in (events, *persons)]
-                now = tuple(scope.want(ledger.sum_of(own), Stage.DETAIL, len(where)) for own in spans)
+                spans = [series[start if tabled else 0 : stop] for series in (events, *persons)]
+                now = tuple(tables.request(linked.sum_of(span), Priority.DETAIL, len(where)) for span in spans)
                 table = {}
                 if tabled:
-                    ledger.protect_rest(now[1], now[0])
-                    entering = scope.want(ledger.sum_of(persons[0][start:]), Stage.DETAIL, len(where))
+                    linked.protect_rest(now[1], now[0])
+                    entering = tables.request(linked.sum_of(persons[0][start:]), Priority.DETAIL, len(where))
                     table = {"entering": (entering,), "events": now[:1]}
                     if not rows.competing.any():
                         table["withdrawn"] = now
                     now += (entering,)
                 start, earlier = stop, (*earlier, *now) if tabled else now
                 is_determined = tabled or is_uncensored(rows, time)
-                if is_determined and scope.crossing.variants:
-                    _in_other_reports(scope, use, labels, time, now)
-                then = AtTime(earlier, _at_risk(rows, time), table, tuple(events), is_determined)
+                if is_determined and tables.crossing.variants:
+                    _in_other_reports(tables, use, labels, time, now)
+                then = CountsAtTime(earlier, _at_risk(rows, time), table, tuple(events), is_determined)
                 yield (use.name, group, level, time), then
 
 
 def _in_other_reports(
-    scope: Scope, use: MethodUse, labels: Mapping[str, str], time: float, counts: Sequence[Figure]
+    tables: ComparisonTables, use: MethodUse, labels: Mapping[str, str], time: float, counts: Sequence[TableCell]
 ) -> None:
     """Ties the counts behind a risk to the crossing, so that they are protected with those of the other reports.
 
     `counts` are the events by this time, or else the events, the persons leaving and those entering in a life table.
     """
-    intervals, declared = scope.intervals(use.name), dependence_of(use).times
+    intervals, declared = tables.intervals(use.name), dependence_of(use).times
     if not intervals:
         return
-    where = {scope.axes_of_events[axis.name]: label for axis, label in scope.where(labels).items()}
+    where = {tables.axes_of_events[axis.name]: label for axis, label in tables.where(labels).items()}
     place = int(np.searchsorted(declared, time - SAME_TIME))
     if len(counts) == 1:
-        rows = sum(rows_in(scope.events, where | {intervals[0][1]: str(number)}) for number in range(place + 1))
-        scope.stand_ins[counts[0]] = [Figure(Amount(None, rows, scope.events.columns))]
+        rows = sum(rows_in(tables.events, where | {intervals[0][1]: str(number)}) for number in range(place + 1))
+        tables.proxies[counts[0]] = [TableCell(Counted(None, rows, tables.events.columns))]
         return
 
-    def cells(number: int) -> list[Figure]:
-        return [Figure(amount, (*where, axis), (*where.values(), str(number))) for amount, axis in intervals]
+    def cells(number: int) -> list[TableCell]:
+        return [TableCell(amount, (*where, axis), (*where.values(), str(number))) for amount, axis in intervals]
 
-    everyone = Figure(scope.persons, tuple(where), tuple(where.values()))
+    everyone = TableCell(tables.persons, tuple(where), tuple(where.values()))
     entering = [everyone, *(cell for number in range(place) for cell in cells(number))]
-    scope.stand_ins.update(zip(counts, (cells(place)[:1], cells(place), entering), strict=True))
+    tables.proxies.update(zip(counts, (cells(place)[:1], cells(place), entering), strict=True))
 
 
 def is_uncensored(rows: Patterns, time: float) -> bool:

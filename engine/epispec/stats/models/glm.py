@@ -80,8 +80,7 @@ class Glm(Likelihood):
 
     def weights(self, beta: Array) -> Array:
         """Each row's weight in the expected information."""
-        weights: Array = self.sizes * self.family.link.slope(self.design.times(beta)) * self.gains(beta)
-        return weights
+        return self.sizes * self.family.link.slope(self.design.times(beta)) * self.gains(beta)
 
     def information(self, beta: Array) -> Array:
         if self.is_self_concordant and np.isfinite((point := self.at(beta)).value):

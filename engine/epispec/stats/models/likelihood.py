@@ -109,8 +109,7 @@ def split(spread: Array, allowed: Array) -> tuple[Array, Array]:
 
 def inverse_within(matrix: Array, basis: Array) -> Array:
     """The inverse of a matrix A within the span of a basis B: B (B′A B)⁻¹ B′."""
-    inverse: Array = basis @ np.linalg.solve(basis.T @ matrix @ basis, basis.T)
-    return inverse
+    return basis @ np.linalg.solve(basis.T @ matrix @ basis, basis.T)
 
 
 def finer_strata(strata: Codes, moves: Array) -> Codes | None:
@@ -138,8 +137,7 @@ def pairs_within(first: Codes, second: Codes) -> tuple[Codes, Codes]:
 
 def places_in_runs(lengths: Codes) -> Codes:
     """The numbers 0, 1, … up to each length in turn."""
-    places: Codes = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    return places
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
 
 
 def differences(projections: Array, above: Codes, below: Codes) -> Array:

@@ -47,8 +47,7 @@ class _SpringPenalised(Likelihood):
 
     @cached_property
     def spread(self) -> Array:
-        spread: Array = self.plain.spread + np.outer(self.contrast, self.contrast) / (self.contrast @ self.contrast)
-        return spread
+        return self.plain.spread + np.outer(self.contrast, self.contrast) / (self.contrast @ self.contrast)
 
     def reach(self, step: Array) -> float:
         return self.plain.reach(step)

@@ -98,8 +98,7 @@ def secant_curvature(curvature: Array, step: Array, fall: Array) -> Array:
     before, now = float(step @ expected), float(step @ fall)
     if now < 0.2 * before:
         fall, now = expected + (fall - expected) * 0.8 * before / (before - now), 0.2 * before
-    updated: Array = curvature + np.outer(fall, fall) / now - np.outer(expected, expected) / before
-    return updated
+    return curvature + np.outer(fall, fall) / now - np.outer(expected, expected) / before
 
 
 def non_negative_combination(columns: Array, target: Array) -> tuple[Array, float]:

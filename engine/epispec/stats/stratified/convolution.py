@@ -47,13 +47,13 @@ def from_logs(first: int, logs: Array, variance: float, window: Window) -> Count
     return _trim(first, (np.exp(logs / 2) * math.sqrt(_PEAK)) ** 2, variance, window)
 
 
-def sum_of_copies(one: CountDistribution, times: int, window: Window) -> CountDistribution:
+def sum_of_copies(single: CountDistribution, times: int, window: Window) -> CountDistribution:
     """The distribution of the sum of one or more independent copies, by repeated doubling."""
-    result = one
+    result = single
     for bit in f"{times:b}"[1:]:
         result = _convolve(result, result, window)
         if bit == "1":
-            result = _convolve(result, one, window)
+            result = _convolve(result, single, window)
     return result
 
 
@@ -62,20 +62,20 @@ def total(parts: list[CountDistribution], window: Window) -> CountDistribution:
     heap = [(len(part.weights), order, part) for order, part in enumerate(parts)]
     heapq.heapify(heap)
     while len(heap) > 1:
-        (_, order, one), (_, _, other) = heapq.heappop(heap), heapq.heappop(heap)
-        both = _convolve(one, other, window)
+        (_, order, left), (_, _, right) = heapq.heappop(heap), heapq.heappop(heap)
+        both = _convolve(left, right, window)
         heapq.heappush(heap, (len(both.weights), order, both))
     return heap[0][2]
 
 
-def _convolve(one: CountDistribution, other: CountDistribution, window: Window) -> CountDistribution:
-    short, long = sorted((one.weights, other.weights), key=len)
+def _convolve(left: CountDistribution, right: CountDistribution, window: Window) -> CountDistribution:
+    short, long = sorted((left.weights, right.weights), key=len)
     weights = np.zeros(len(short) + len(long) - 1)
     # Short dot products stay in the cache and on one thread, so the rounding does not depend on the number of cores.
     for start in range(0, len(short), _PIECE):
         piece = np.convolve(long, short[start : start + _PIECE])
         weights[start : start + len(piece)] += piece
-    return _trim(one.first + other.first, weights, one.variance + other.variance, window)
+    return _trim(left.first + right.first, weights, left.variance + right.variance, window)
 
 
 def _trim(first: int, weights: Array, variance: float, window: Window) -> CountDistribution:

@@ -23,8 +23,7 @@ def _centred(scores: Array, weights: Array, strata: Codes) -> Array:
     anchors = np.zeros(strata.max(initial=-1) + 1)
     anchors[strata] = scores
     scores = scores - anchors[strata]
-    centred: Array = scores - np.bincount(strata, weights * scores)[strata] / np.bincount(strata, weights)[strata]
-    return centred
+    return scores - np.bincount(strata, weights * scores)[strata] / np.bincount(strata, weights)[strata]
 
 
 def mantel_extension(cells: Strata, scores: Array, strata: Codes, copies: Array, *, of_persons: bool) -> Score:

@@ -48,8 +48,7 @@ class RiskSets:
     @staticmethod
     def accumulated(entering: Array, leaving: Array) -> Array:
         """Sums over risk sets, taken backwards in time so that nothing is subtracted without delayed entry."""
-        sums: Array = np.cumsum((leaving - entering)[:0:-1], axis=0)[::-1]
-        return sums
+        return np.cumsum((leaving - entering)[:0:-1], axis=0)[::-1]
 
     def at_exit(self, weights: Array) -> Array:
         """The sum of the weights of the rows that exit at each time. They must be 0 where a row has no event."""

@@ -1,8 +1,8 @@
-"""One comparison's amounts and axes in the ledger."""
+"""What the tables of one comparison count, and the variables that span them."""
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -15,7 +15,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, total
 from epispec.core.method.patterns import Vector
 from epispec.data.fetch.comparison_data import Tally, flat
 from epispec.data.fetch.overlap import Crossing, classifiers
-from epispec.disclosure.counts.ledger import Amount, Axes, Axis, Figure, Label, Ledger
+from epispec.disclosure.counts.linked_tables import Axes, Counted, Label, LinkedTables, TableAxis, TableCell, in_order
 from epispec.estimation.rounded_tables import dependence_of
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
@@ -25,14 +25,22 @@ from epispec.plan.person_time.follow_up import MOST_YEARS_FOLLOWED
 from epispec.plan.person_time.splitting import Scale
 from epispec.plan.queries.overlap import counted_in, in_every_copy, place_among
 from epispec.plan.sql import Sql
+from epispec.results.records import Count
 from epispec.results.study import ROLES
 from epispec.spec.model import CellOutcome
 
 KNOWN = "known"
+Labels = frozenset[tuple[str, str]]
+Term = tuple[str, ...]
 
 
-class Stage(IntEnum):
-    """The order of publication. Within each, totals come before their cells."""
+def labels_of(count: Count) -> dict[str, str]:
+    """The label of a record of counts on each of its variables, the exposure included."""
+    return {**count.group, **({count.exposure: count.level} if count.exposure and count.level else {})}
+
+
+class Priority(IntEnum):
+    """The order in which cells are offered for publication. Within each priority, margins come before their cells."""
 
     KNOWN_ANYWAY = 0
     IN_OTHER_REPORTS = 1
@@ -45,62 +53,66 @@ class Stage(IntEnum):
 
 
 @dataclass(frozen=True)
-class Population:
-    """The persons of one comparison, as far as the crossing tells of them."""
+class PopulationTables:
+    """The amounts and axes of one comparison in any report of the spec, as far as the crossing tells of them."""
 
-    ledger: Ledger
+    linked: LinkedTables
     comparison: Comparison
     crossing: Crossing
 
     @cached_property
     def analysed(self) -> Vector:
+        """For each row of the crossing, whether the comparison includes it."""
         return self.crossing.where(counted_in(self.comparison), True)
 
     @cached_property
-    def events(self) -> Amount:
-        comparison = self.comparison
-        return self.amount(in_every_copy(comparison, comparison.amounts.events), self.analysed)
+    def events(self) -> Counted:
+        return self.amount(in_every_copy(self.comparison, self.comparison.amounts.events), self.analysed)
 
     @cached_property
-    def persons(self) -> Amount:
-        """A case on a line list is a person."""
-        comparison = self.comparison
-        own = comparison.amounts.persons
-        return self.amount(in_every_copy(comparison, own), self.analysed) if own else self.events
+    def persons(self) -> Counted:
+        """The persons analysed. In a line list of cases they are the events."""
+        column = self.comparison.amounts.persons
+        return self.amount(in_every_copy(self.comparison, column), self.analysed) if column else self.events
 
     @cached_property
-    def non_events(self) -> Amount:
-        return self.ledger.amount(self.crossing, self.persons.rows - self.events.rows)
+    def non_events(self) -> Counted:
+        return self.linked.amount(self.crossing, self.persons.rows - self.events.rows)
 
-    def rank(self, stage: Stage, *within: int) -> tuple[int, ...]:
-        """All the tables of a primary analysis come before those of a secondary one."""
+    def rank(self, priority: Priority, *within: int) -> tuple[int, ...]:
+        """A cell's rank for publication. All the tables of a primary analysis come before those of a secondary one."""
         role = ROLES.index(self.comparison.analysis.role)
-        return (stage, *within) if stage == Stage.KNOWN_ANYWAY else (max(stage, Stage.DETAIL), role, stage, *within)
+        return (
+            (priority, *within)
+            if priority == Priority.KNOWN_ANYWAY
+            else (max(priority, Priority.DETAIL), role, priority, *within)
+        )
 
-    def amount(self, column: Sql, among: Vector) -> Amount:
-        found = self.ledger.amount(self.crossing, self.crossing.sums[column] * among)
-        found.columns.add(self.crossing.sums[column].tobytes())
-        found.populations.add(among.tobytes())
+    def amount(self, column: Sql, among: Vector) -> Counted:
+        """The amount that is the sum of a column among some rows of the crossing."""
+        amount = self.linked.amount(self.crossing, self.crossing.sums[column] * among)
+        amount.columns.add(self.crossing.sums[column].tobytes())
+        amount.populations.add(among.tobytes())
         # Where the crossing tells the events apart, they are also a group of the rows that the flow counts.
         weights = self.crossing.sums[self.comparison.weight]
-        if (found.rows == weights * (found.rows > 0)).all():
-            found.columns.add(weights.tobytes())
-        return found
+        if (amount.rows == weights * (amount.rows > 0)).all():
+            amount.columns.add(weights.tobytes())
+        return amount
 
-    def where(self, labels: Mapping[str, str | None]) -> dict[Axis, Label]:
-        """The cases that are kept although they lack a variable have its missing value."""
+    def where(self, labels: Mapping[str, str | None]) -> dict[TableAxis, Label]:
+        """Turns labels by name into labels by axis. A case that is kept though it lacks a value has the label None."""
         axes = ((self.axes[name], label) for name, label in labels.items())
         return {axis: None if label == UNKNOWN_LEVEL and label not in axis.labels else label for axis, label in axes}
 
     @cached_property
-    def values(self) -> Axis | None:
-        """For a quantitative outcome: which of its commonest values a person has, if any."""
+    def values(self) -> TableAxis | None:
+        """For a quantitative outcome, the axis of its commonest values, with one more label for all others."""
         value = self.comparison.amounts.value
         if not value or not (commonest := self.crossing.commonest[value]):
             return None
         places = self.crossing.keys[place_among(value, commonest)]
         codes = np.array([len(commonest) if place is None else place for place in places], np.intp)
-        return self.ledger.axis((self.crossing, value, "values"), "value", (*map(repr, commonest), None), codes)
+        return self.linked.axis((self.crossing, value, "values"), "value", (*map(repr, commonest), None), codes)
 
     @cached_property
     def has_few_values(self) -> bool:
@@ -108,39 +120,48 @@ class Population:
         return bool(self.values and not self.persons.rows[self.values.codes == len(self.values.labels) - 1].any())
 
     @cached_property
-    def behind_estimates(self) -> list[tuple[Amount, Axes]]:
-        """The counts that an estimate for a group of its persons gives back, each with what further divides it."""
+    def behind_estimates(self) -> list[tuple[Counted, Axes]]:
+        """The amounts that an estimate for a group of persons reveals, each with the axes that further divide it."""
         if not self.values:
             return [(amount, ()) for amount in dict.fromkeys((self.events, self.persons))]
         if self.has_few_values:
             return [(self.persons, ()), (self.persons, (self.values,))]
-        # The mean of a quantity that is the same for nearly all gives back the number of the others.
-        found = [self.persons]
+        # The mean of a quantity that is the same for nearly all reveals the number of the others.
+        amounts = [self.persons]
         for place in range(len(self.values.labels) - 1):
             differing = self.crossing.sums[self.comparison.weight] * (self.values.codes != place)
-            found.append(self.ledger.amount(self.crossing, differing * self.analysed))
-            found[-1].columns.add(differing.tobytes())
-        return [(amount, ()) for amount in dict.fromkeys(found)]
+            amounts.append(self.linked.amount(self.crossing, differing * self.analysed))
+            amounts[-1].columns.add(differing.tobytes())
+        return [(amount, ()) for amount in dict.fromkeys(amounts)]
 
     @cached_property
-    def axes(self) -> dict[str, Axis]:
+    def axes(self) -> dict[str, TableAxis]:
         return {name: self.axis(factor) for name, factor in classifiers(self.comparison).items()}
 
-    def axis(self, factor: Factor) -> Axis:
+    def covariate_tables(self) -> Iterator[tuple[Term, Axes]]:
+        """Each term of the comparison's models that holds a category, with the axes of its table."""
+        uses = self.comparison.analysis.methods
+        for term in dict.fromkeys(term for use in uses for term in dependence_of(use).covariates):
+            axes = (self.axes[name] for name in term if name in self.axes)
+            if categories := in_order(axis for axis in axes if axis.codes is not None):
+                yield term, categories
+
+    def axis(self, factor: Factor) -> TableAxis:
+        """The axis of a categorical variable, which analyses share if they group its values alike."""
         if factor.changing:
             return self._changing(factor)
         values = self.crossing.keys[factor.column]
-        found = found_labels(factor, set(values) - {None})
-        key = self.crossing, factor.column, factor.name.value, tuple(found.items())
-        if key not in self.ledger.axes:
-            labels = (*dict.fromkeys(found.values()), None)
+        label_of = found_labels(factor, set(values) - {None})
+        key = self.crossing, factor.column, factor.name.value, tuple(label_of.items())
+        if key not in self.linked.axes:
+            labels = (*dict.fromkeys(label_of.values()), None)
             places = {label: place for place, label in enumerate(labels)}
-            codes = np.fromiter((places[found.get(value)] for value in values), np.intp, len(values))
-            self.ledger.axis(key, factor.name.value, labels, codes)
-        return self.ledger.axes[key]
+            codes = np.fromiter((places[label_of.get(value)] for value in values), np.intp, len(values))
+            self.linked.axis(key, factor.name.value, labels, codes)
+        return self.linked.axes[key]
 
     @cached_property
-    def axes_of_events(self) -> dict[str, Axis]:
+    def axes_of_events(self) -> dict[str, TableAxis]:
         """Its `axes`, in which a variable that changes has the level that it had when follow-up ended."""
         axes = dict(self.axes)
         for factor in (factor for factor in self.comparison.factors if factor.changing):
@@ -148,7 +169,7 @@ class Population:
             axes[name] = self._coded_axis(name, axes[name].labels, places)
         return axes
 
-    def intervals(self, method: str) -> list[tuple[Amount, Axis]]:
+    def intervals(self, method: str) -> list[tuple[Counted, TableAxis]]:
         """The events, and for a life table the persons censored, each with the intervals between a method's times."""
         model = self.comparison.models[method]
         if not (times := risk_times(model)):
@@ -156,14 +177,14 @@ class Population:
         # The latest comes first, and so is given up first, since every later risk needs the earlier intervals.
         places, last = self._places(place_of_exit(self.comparison, model)), len(times)
         labels = tuple(map(str, range(last, -1, -1)))
-        found = [(self.events, self._coded_axis("time", labels, last - places // 2))]
+        divided = [(self.events, self._coded_axis("time", labels, last - places // 2))]
         if dependence_of(model.use).withdrawals:
             # Whoever is censored at the very end of an interval enters the next.
-            found.append((self._censored, self._coded_axis("time of censoring", labels, last - (places + 1) // 2)))
-        return found
+            divided.append((self._censored, self._coded_axis("time of censoring", labels, last - (places + 1) // 2)))
+        return divided
 
     @cached_property
-    def _censored(self) -> Amount:
+    def _censored(self) -> Counted:
         """The non-events, with what ties them to those of other analyses."""
         sums, comparison = self.crossing.sums, self.comparison
         self.non_events.columns.add((sums[comparison.weight] - sums[comparison.amounts.events]).tobytes())
@@ -171,7 +192,7 @@ class Population:
         return self.non_events
 
     @cached_property
-    def matched_sets(self) -> list[tuple[Amount, Axis]]:
+    def matched_sets(self) -> list[tuple[Counted, TableAxis]]:
         """The sets, if there are any, with their patterns. Each set is counted in the row of its first case."""
         comparison, keys, held = self.comparison, self.crossing.keys, np.flatnonzero(self.persons.rows)
         if not (comparison.sets and comparison.levels) or comparison.changes_of(comparison.factors):
@@ -185,75 +206,86 @@ class Population:
         sets, patterns = np.zeros(self.crossing.size, np.int64), dict[int, str]()
         for rows in members.values():
             sets[rows[0]] = copies[rows[0]]
-            sums = (np.bincount(levels.codes[rows], each[rows] // copies[rows]) for each in (events, self.persons.rows))
+            sums = (np.bincount(levels.codes[rows], n[rows] // copies[rows]) for n in (events, self.persons.rows))
             patterns[rows[0]] = " of ".join(map(str, sums))
         labels, codes = np.unique(list(patterns.values()), return_inverse=True)
         places = np.full(self.crossing.size, len(labels), np.intp)
         places[list(patterns)] = codes
-        amount = self.ledger.amount(self.crossing, sets)
+        amount = self.linked.amount(self.crossing, sets)
         amount.columns.add(comparison.sets.column)
         return [(amount, self._coded_axis("pattern", tuple(labels.tolist()), places))]
 
     def _places(self, key: Sql) -> Vector:
         return np.array([place or 0 for place in self.crossing.keys[key]], np.intp)
 
-    def _coded_axis(self, name: str, labels: tuple[Label, ...], codes: Vector) -> Axis:
-        return self.ledger.axis((self.crossing, name, labels, codes.tobytes()), name, (*labels, None), codes)
+    def _coded_axis(self, name: str, labels: tuple[Label, ...], codes: Vector) -> TableAxis:
+        return self.linked.axis((self.crossing, name, labels, codes.tobytes()), name, (*labels, None), codes)
 
-    def presence(self, name: str, quantity: Sql | None) -> Axis:
+    def presence(self, name: str, quantity: Sql | None) -> TableAxis:
+        """The axis that divides persons by whether a quantity is known or missing."""
         lacking = self.crossing.where(sql.present(quantity), False)
-        return self.ledger.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
+        return self.linked.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
 
-    def _changing(self, factor: Factor) -> Axis:
-        change, labels = self.comparison.changes[factor.name.value], tuple(own.label for own in factor.levels)
+    def _changing(self, factor: Factor) -> TableAxis:
+        change, labels = self.comparison.changes[factor.name.value], tuple(level.label for level in factor.levels)
         key: Hashable = self.crossing, change if isinstance(change, Scale) else change.episodes, labels
-        axis = self.ledger.axis(key, factor.name.value, labels)
+        axis = self.linked.axis(key, factor.name.value, labels)
         if not isinstance(change, Scale):
             return axis
-        for known, other in self.ledger.axes.items():
+        for known, other in self.linked.axes.items():
             scale = known[1] if isinstance(known, tuple) and known[0] is self.crossing else None
             if not isinstance(scale, Scale) or scale.origin != change.origin or other is axis:
                 continue
             if not (_nest(axis, change, other, scale) or _nest(other, scale, axis, change)):
                 message = f"'disclosure' cannot protect two cuts of the timescale '{axis.name}' that do not nest"
                 remedy = "Between two breaks there may be few events. Let one's breaks include all of the other's."
-                raise mistake(message, factor.name.at, remedy)
+                raise mistake(message, factor.name.at, remedy, "timescales_do_not_nest")
         return axis
 
 
 @dataclass(frozen=True)
-class Scope(Population):
-    """A comparison of this report."""
+class ComparisonTables(PopulationTables):
+    """The tables of a comparison of this report, with the cells that have been entered for it."""
 
     tally: Tally
-    wanted: list[Figure] = field(default_factory=list)
-    stand_ins: dict[Figure, Sequence[Figure]] = field(default_factory=dict)
+    requested: list[TableCell] = field(default_factory=list)
+    proxies: dict[TableCell, Sequence[TableCell]] = field(default_factory=dict)
     """For a count of matched sets, or one behind a risk or a life table: the counts of the crossing that decide it."""
+    known_events: list[tuple[TableCell, dict[str, str]]] = field(default_factory=list)
+    """The cells whose events a reader can add up from the expected events, each with its labels."""
+    behind_means: dict[Labels, Sequence[TableCell]] = field(default_factory=dict)
+    """By the labels of a group, the unpublished cells that its mean would reveal."""
+    behind_terms: dict[tuple[Labels, Term], Sequence[TableCell]] = field(default_factory=dict)
+    """By a subgroup and a term of a model, the unpublished cells that its coefficients would reveal."""
 
-    def in_crossing(self, figure: Figure) -> Sequence[Figure]:
-        """The counts that stand for a figure in the spec's other reports. Empty where the crossing cannot tell."""
-        if figure.amount is self.events:
-            placed = (self.axes_of_events.get(axis.name, axis) if axis.codes is None else axis for axis in figure.axes)
-            figure = figure._replace(axes=tuple(placed))
-        is_told = figure.amount.rows is not None and all(axis.codes is not None for axis in figure.axes)
-        return [figure] if is_told else self.stand_ins.get(figure, ())
+    def in_crossing(self, cell: TableCell) -> Sequence[TableCell]:
+        """The cells that stand for this one in the spec's other reports. Empty where the crossing cannot tell."""
+        if cell.amount is self.events:
+            placed = (self.axes_of_events.get(axis.name, axis) if axis.codes is None else axis for axis in cell.axes)
+            cell = cell._replace(axes=tuple(placed))
+        is_told = cell.amount.rows is not None and all(axis.codes is not None for axis in cell.axes)
+        return [cell] if is_told else self.proxies.get(cell, ())
 
-    def want(self, figure: Figure, stage: Stage, *within: int) -> Figure:
-        self.wanted.append(figure)
-        return self.ledger.want(figure, self.rank(stage, *within))
+    def request(self, cell: TableCell, priority: Priority, *within: int) -> TableCell:
+        """Asks for a cell to be published with this priority. `within` orders the cells of one priority."""
+        self.requested.append(cell)
+        return self.linked.request(cell, self.rank(priority, *within))
 
     @cached_property
-    def census(self) -> Amount:
+    def census(self) -> Counted:
         """The persons of a table of denominators. Analyses that take the same persons from it have the same total."""
         tally, source = self.tally, self.comparison.analysis.denominator
         assert source
-        divided = [factor.name.value not in tally.undivided for factor in tally.comparison.factors]
+        divided = [factor.name.value not in tally.undivided for factor in self.comparison.factors]
         once = {tuple(compress(flat(key), divided)): cell.persons or 0 for key, cell in tally.cells.items()}
-        return self.ledger.named((self.crossing, source.source, source.persons, sum(once.values())))
+        return self.linked.named((self.crossing, source.source, source.persons, sum(once.values())))
 
     @cached_property
     def has_rows_of_groups(self) -> bool:
-        """A row of counts may yet be one person's, as for repeated events. Otherwise the flow counts no persons."""
+        """Whether the rows of the data are groups, so that the flow counts no persons.
+
+        A row of counts may still be one person's, as for repeated events.
+        """
         comparison, rows = self.comparison, self.tally.flow[-1].remaining
         if not isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator:
             return False
@@ -261,7 +293,7 @@ class Scope(Population):
         return (whole.persons or 0) > rows or (whole.person_time or 0) > MOST_YEARS_FOLLOWED * rows
 
 
-def _nest(fine: Axis, fine_scale: Scale, coarse: Axis, coarse_scale: Scale) -> bool:
+def _nest(fine: TableAxis, fine_scale: Scale, coarse: TableAxis, coarse_scale: Scale) -> bool:
     places = [0, *(bisect_right(coarse_scale.breaks, start) for start in fine_scale.breaks)]
     never = None if fine_scale.never is None else places[fine_scale.never]
     if nested := set(coarse_scale.breaks) <= set(fine_scale.breaks) and never == coarse_scale.never:

@@ -1,0 +1,183 @@
+"""Removes suppressed counts from their records, with the figures that describe the same persons, and rounds the
+rest.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import fmean
+from typing import Any, TypeVar
+
+from epispec.core.disclosure_rule import WITHHELD, Disclosure
+from epispec.data.fetch.comparison_data import Distribution, Tally
+from epispec.disclosure.audit import Reason, Withholding
+from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
+from epispec.disclosure.counts.comparison_tables import labels_of
+from epispec.disclosure.rounded_estimates import rounded_moments
+from epispec.estimation.descriptives import difference_between
+from epispec.report.tables.counts import count_decimals
+from epispec.results.records import CheckResult, Count, Descriptive, FlowStep, SetPattern, rounded
+from epispec.results.study import SourceInfo
+from epispec.spec.model import CellOutcome
+from epispec.spec.other_reports import picking_steps
+
+R = TypeVar("R", Count, Descriptive, FlowStep, SetPattern, CheckResult, SourceInfo)
+_SUMMARIES = ("mean", "sd", "median", "lower_quartile", "upper_quartile")
+_BOUNDED = {"events", "remaining", "count"}
+"""The field of each kind of record that `at_least` is about."""
+_MANY = 100
+"""A mean to a tenth of the standard deviation tells nothing of the number of persons, if they are this many."""
+
+
+@dataclass(frozen=True)
+class CountMasker:
+    """Applies a suppression pattern to records of counts, and logs each suppressed field for the audit file."""
+
+    suppression: SuppressionPattern
+    log: list[Withholding] = field(default_factory=list)
+
+    @property
+    def rule(self) -> Disclosure:
+        return self.suppression.rule
+
+    def without(self, record: R, reasons: Mapping[str, Reason]) -> R:
+        """Blanks these fields of a record, marks it as suppressed, and logs the reasons."""
+        names: list[str] = [name for name in reasons if getattr(record, name) is not None]
+        if not names:
+            return record
+        self.log.extend(Withholding(record, name, reasons[name]) for name in names)
+        blanks: dict[str, Any] = dict.fromkeys(names) | {"withheld": (*record.withheld, *names), "notes": (WITHHELD,)}
+        return replace(record, **blanks)
+
+    def counts_in(self, record: R, never: Collection[str] = ()) -> R:
+        """Blanks a record's suppressed cells and the fields in `never`, and rounds its other counts."""
+        cells = self.suppression.linked.cells_of(record)
+        reasons = {
+            name: Reason.PRIMARY if self.rule.is_small(getattr(record, name)) else Reason.SECONDARY
+            for name, cell in cells.items()
+            if cell in self.suppression.suppressed
+        } | dict.fromkeys(never, Reason.ALWAYS)
+        masked = self.without(record, reasons)
+        shown = {name: self.rule.rounded(getattr(record, name)) for name in cells if name not in reasons}
+        for name in cells.keys() & _BOUNDED - set(never):
+            shown |= {"at_least": least} if (least := self.suppression.shared.at_least.get(cells[name])) else {}
+        return replace(masked, **shown)  # type: ignore[arg-type]
+
+    def count(self, record: Count, true: ComparisonRecords) -> Count:
+        """Masks a record of events and persons, with its person-time, expected events and mean.
+
+        A person's time ends with their event, so where a row is a person the time tells of the events too.
+        """
+        masked, comparison = self.counts_in(record), true.tally.comparison
+        of_groups = isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator
+        tables = self.suppression.comparisons.get(true)
+        values = tables.behind_means.get(frozenset(labels_of(record).items()), ()) if tables else ()
+        is_sensitive = (
+            "persons" in masked.withheld or (masked.withheld and not of_groups) or self.suppression.sensitive(values)
+        )
+        if is_sensitive or (record.persons and masked.persons == 0):
+            # That there is no standard deviation would tell of a single person.
+            masked = masked if masked.mean is None else replace(masked, sd=masked.sd or 0.0)
+            return self.without(masked, dict.fromkeys(("person_time", "expected", "mean", "sd"), Reason.DERIVED))
+        return self._with_rounded_mean(masked, true) if self.rule.round and masked.mean is not None else masked
+
+    def _with_rounded_mean(self, record: Count, true: ComparisonRecords) -> Count:
+        """All its digits would reveal the number of persons."""
+        tables = self.suppression.comparisons[true]
+        if not tables.has_few_values:
+            decimals = count_decimals(true.counts)
+            mean, sd = (value and rounded(round(value, decimals)) for value in (record.mean, record.sd))
+            return replace(record, mean=mean, sd=sd)
+        if not (moments := rounded_moments(tables, labels_of(record), self.rule)):
+            return self.without(record, dict.fromkeys(("mean", "sd"), Reason.DERIVED))
+        return replace(record, mean=rounded(moments[0]), sd=record.sd and rounded(math.sqrt(moments[1])))
+
+    def flow(self, steps: Sequence[FlowStep], tally: Tally) -> Iterator[FlowStep]:
+        """Masks the steps of a participant flow.
+
+        Where a parameter picks one district, the whole less the other districts' reports would give its count.
+        """
+        counts_persons = bool(self.suppression.linked.cells_of(steps[0]))
+        picks = [place + 1 for place in picking_steps(tally.comparison.analysis) if counts_persons]
+        for place, step in enumerate(steps):
+            never = ["remaining"] if place < max(picks, default=0) else []
+            yield self.counts_in(step, [*never, "excluded"] if place in picks else never)
+
+    def check(self, record: CheckResult) -> CheckResult:
+        """Blanks the numbers of rows that failed a check, which may be just those of a suppressed cell."""
+        return self.without(record, {name: Reason.ALWAYS for name in ("failed", "unknown") if getattr(record, name)})
+
+    def source(self, record: SourceInfo, flows: Sequence[FlowStep]) -> SourceInfo:
+        """Masks the number of rows of a data source, and the detected facts that hold numbers.
+
+        `flows` are the first steps, as published, of the analyses for which its rows may be persons.
+        """
+        if record.role != "related" and not (record.role == "data" and flows):
+            return record
+        plain = (fact for fact in record.detected if fact.startswith("those where") or not any(map(str.isdigit, fact)))
+        masked = replace(record, detected=tuple(plain))
+        if record.role == "related":
+            return self.without(
+                masked, {name: Reason.ALWAYS for name in ("rows", "unmatched") if getattr(masked, name)}
+            )
+        if any(step.remaining is None for step in flows):
+            return self.without(masked, {"rows": Reason.DERIVED})
+        if self.rule.is_small(masked.rows or 0):
+            return self.without(masked, {"rows": Reason.PRIMARY})
+        return replace(masked, rows=self.rule.rounded(masked.rows or 0))
+
+    def descriptives(self, records: Sequence[Descriptive], sources: Sequence[Distribution]) -> Iterator[Descriptive]:
+        """Masks the descriptive tables, and recomputes their standardised differences from what is published."""
+        spreads = {(r.table, r.variable): r.sd or abs(r.mean or 0) or 1 for r in records if r.of_all}
+        shown = [self._summary(r, self.counts_in(r), sources, spreads[r.table, r.variable]) for r in records]
+        columns = {(r.table, r.variable, r.level, r.column): r for r in shown if not r.of_all}
+        for record in shown:
+            other = columns.get((record.table, record.variable, record.level, record.reference))
+            if not record.reference or not other:
+                yield record
+            elif {*record.withheld, *other.withheld} & ({"mean"} if record.summary else {"count", "known"}):
+                # Whether there is a difference at all depends on the suppressed counts.
+                yield self.without(replace(record, difference=record.difference or 0.0), {"difference": Reason.DERIVED})
+            else:
+                yield replace(record, difference=difference_between(record, other))
+
+    def _summary(
+        self, true: Descriptive, masked: Descriptive, sources: Sequence[Distribution], spread: float
+    ) -> Descriptive:
+        if true.mean is None:
+            return masked
+        masked = self.without(masked, dict.fromkeys(("minimum", "maximum"), Reason.ALWAYS))
+        columns = _values_by_column(true, sources)
+        values = sum(columns.values(), Counter[float]()) if true.of_all else columns.get(true.column, Counter[float]())
+        has_two_values = len({value for column in columns.values() for value in column}) <= 2
+        # The mean of a quantity that is the same for nearly all reveals the number of the others.
+        # With two values, the mean of all less those of the other columns would reveal it too.
+        parts = [values, *(columns.values() if true.of_all and has_two_values else ())]
+        unusual = [part.total() - max(part.values(), default=0) for part in parts]
+        if has_two_values:
+            values = Counter({value: self.rule.rounded(count) for value, count in values.items()})
+        are_many = values.total() >= max(_MANY, self.rule.suppress_below or 0)
+        if any(map(self.rule.is_small, unusual)) or not (masked.known or are_many) or not values.total():
+            return self.without(replace(masked, sd=masked.sd or 0.0), dict.fromkeys(_SUMMARIES, Reason.DERIVED))
+        if has_two_values and self.rule.round:
+            mean = fmean(values.keys(), values.values())
+            squares = sum(count * (value - mean) ** 2 for value, count in values.items())
+            masked = replace(masked, mean=mean, sd=masked.sd and math.sqrt(squares / max(values.total() - 1, 1)))
+        # As the report prints it. Further digits would tell the number that the sum was divided by.
+        two_digits = 1 - math.floor(math.log10(spread))
+        decimals = max(two_digits, int(two_digits >= 0))
+        coarse = {name: rounded(round(value, decimals)) for name in _SUMMARIES if (value := getattr(masked, name))}
+        return replace(masked, **coarse)  # type: ignore[arg-type]
+
+
+def _values_by_column(record: Descriptive, sources: Sequence[Distribution]) -> dict[object, Counter[float]]:
+    """The number of persons with each value of the record's quantity."""
+    for about in sources:
+        named = about.description.factor.name.value, about.description.is_incubation, about.across
+        if about.levels is None and named == (record.variable, record.table == "incubation", record.across):
+            return {
+                label: Counter({float(value): count for value, count in counts.items() if value is not None})
+                for label, counts in about.counts.items()
+            }
+    return {}
