@@ -72,30 +72,32 @@ def test_whatever_is_outside_the_allow_list_is_refused(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "remedy"),
+    ("text", "code", "remedy"),
     [
-        ("18 <= age < 65", "use 'between'"),
-        ("x > y is null", "brackets"),
-        ("x = null", "'is null'"),
-        ("x not in (1, null)", "'is null'"),
-        ("x = 2 or 1", "x in (1, 2)"),
-        ("answer = 'n' or 'y'", "in full"),
-        ("entry > 2001-01-01", "date 'YYYY-MM-DD'"),
-        ("entry > 31/12/2001", "date 'YYYY-MM-DD'"),
-        ("entry > date '2001-02-29'", "date 'YYYY-MM-DD'"),
-        ("code in (410-414)", "between 410 and 414"),
-        ("age between 65 and 18", "lower limit first"),
-        ("height ^ 2", "power(x, y)"),
-        ("a & b", "'and'"),
-        ("age ≥ 18", ">="),
-        ("sex = ‘M’", "plain quotes"),
-        ("age > 18 years", "Add the operator"),
+        ("18 <= age < 65", "chained_comparison", "'between'"),
+        ("x > y is null", "chained_comparison", "brackets"),
+        ("x = null", "null_operand", "'is null'"),
+        ("x not in (1, null)", "null_operand", "'is null'"),
+        ("x = 2 or 1", "not_a_condition", "x in (1, 2)"),
+        ("answer = 'n' or 'y'", "not_a_condition", "x in (1, 2)"),
+        ("entry > 2001-01-01", "unquoted_date", "date 'YYYY-MM-DD'"),
+        ("entry > 31/12/2001", "unquoted_date", "date 'YYYY-MM-DD'"),
+        ("entry > date '2001-02-29'", "invalid_date", "date 'YYYY-MM-DD'"),
+        ("code in (410-414)", "unquoted_range", "between 410 and 414"),
+        ("age between 65 and 18", "not_rising", "lower"),
+        ("height ^ 2", "not_allowed", "power(x, y)"),
+        ("a & b", "not_allowed", "'and'"),
+        ("age ≥ 18", "not_allowed", ">="),
+        ("sex = ‘M’", "not_allowed", "plain quotes"),
+        ("age > 18 years", "syntax_error", "operator"),
     ],
 )
-def test_what_does_not_say_what_was_meant_is_refused_with_its_remedy(text, remedy):
+def test_what_does_not_say_what_was_meant_is_refused_with_its_remedy(text, code, remedy):
     with pytest.raises(SpecError) as caught:
         tree(text)
-    assert remedy in caught.value.problems[0].remedy
+    problem = caught.value.problems[0]
+    assert problem.code == code
+    assert remedy in problem.remedy
 
 
 def test_a_nested_call_named_like_a_type_is_an_unknown_function():
@@ -123,5 +125,6 @@ def test_every_unknown_function_is_reported():
     "pattern", ["((((@))))", "[@]", "(@ between 0 and 1)", "case @ when 1 then 1 when 2 then 2 end"]
 )
 def test_nesting_that_would_multiply_the_work_is_refused(pattern):
-    with pytest.raises(SpecError, match="variables of their own"):
+    with pytest.raises(SpecError) as caught:
         tree(nested(pattern, 25))
+    assert {problem.code for problem in caught.value.problems} in ({"too_deep"}, {"too_long"})

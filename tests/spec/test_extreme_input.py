@@ -23,6 +23,7 @@ RATIO = "outcome: ill\nexposure: dose\nmeasures: risk_ratio\n"
 )
 def test_a_number_that_would_overflow_is_refused_at_its_place(body, words):
     (problem,) = mistakes(body)
+    assert problem.code == "out_of_range"
     assert words in problem.message
     assert problem.position
 

@@ -1,12 +1,13 @@
-"""Seeded damage to valid specs and expressions. Each must end in a result or in an explained refusal."""
+"""Random damage to valid specs and expressions. Each must end in a result or in an explained refusal."""
 
 import copy
 import json
-import random
 import re
 
 import pytest
 import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import epispec
 from support import write_spec
@@ -146,5 +147,13 @@ def test_the_undamaged_specs_run(tmp_path, text):
 
 @pytest.mark.parametrize("damage", [damaged_spec, damaged_expression])
 def test_damage_ends_in_a_result_or_an_explained_refusal(tmp_path, damage):
-    endings = {ending(tmp_path, text): text for text in (damage(random.Random(seed)) for seed in range(40))}
-    assert set(endings) == {"result", "refusal"}, endings
+    endings = set()
+
+    @settings(max_examples=max(40, settings().max_examples))
+    @given(st.randoms(use_true_random=True).map(damage))
+    def check(text):
+        endings.add(outcome := ending(tmp_path, text))
+        assert outcome in ("result", "refusal")
+
+    check()
+    assert endings == {"result", "refusal"}

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import epispec
-from support import write_spec
+from support import Refusal, write_spec
 
 BODY = "outcome: ill\nmeasures: risk\n"
 NAMING = {"yaml": "extends: {}", "md": "report: {{context: {{file: {}}}}}"}
@@ -31,35 +31,38 @@ def specs(tmp_path):
     return folder
 
 
-def refusal(spec):
+def refusal_codes(spec):
     with pytest.raises(epispec.SpecError) as caught:
         epispec.load(spec)
     assert "Canary" not in str(caught.value)
-    return str(caught.value)
+    return Refusal.of(caught.value).codes
 
 
 @pytest.mark.parametrize("suffix", NAMING)
 @pytest.mark.parametrize("is_linked", [False, True])
 @pytest.mark.parametrize(
-    ("target", "words"), [("../../a.{}", "lies outside"), ("../.git/a.{}", "lies outside"), ("../.env", "not end in")]
+    ("target", "code"),
+    [("../../a.{}", "outside_repository"), ("../.git/a.{}", "outside_repository"), ("../.env", "wrong_file_type")],
 )
-def test_a_file_outside_the_repository_or_of_another_kind_is_refused(specs, suffix, is_linked, target, words):
+def test_a_file_outside_the_repository_or_of_another_kind_is_refused(specs, suffix, is_linked, target, code):
     (specs / f"link.{suffix}").symlink_to(target := target.format(suffix))
-    assert words in refusal(write_spec(specs, BODY + NAMING[suffix].format(f"link.{suffix}" if is_linked else target)))
+    assert refusal_codes(
+        write_spec(specs, BODY + NAMING[suffix].format(f"link.{suffix}" if is_linked else target))
+    ) == [code]
 
 
 @pytest.mark.parametrize("suffix", NAMING)
 def test_a_pipe_is_refused_rather_than_waited_for(specs, suffix):
     os.mkfifo(specs / f"pipe.{suffix}")
-    assert "not a regular file" in refusal(write_spec(specs, BODY + NAMING[suffix].format(f"pipe.{suffix}")))
+    assert refusal_codes(write_spec(specs, BODY + NAMING[suffix].format(f"pipe.{suffix}"))) == ["not_a_file"]
 
 
 def test_the_rule_holds_for_a_base_a_house_style_and_a_spec_that_is_a_link(specs):
     (specs / "base.yaml").write_text("extends: ../../a.yaml")
-    assert "lies outside" in refusal(write_spec(specs, BODY + "extends: base.yaml"))
-    assert "lies outside" in refusal(write_spec(specs, BODY + "report: {template: ../../style}"))
+    assert refusal_codes(write_spec(specs, BODY + "extends: base.yaml")) == ["outside_repository"]
+    assert refusal_codes(write_spec(specs, BODY + "report: {template: ../../style}")) == ["outside_repository"]
     (specs / "link.yaml").symlink_to("../../a.yaml")
-    assert "lies outside" in refusal(specs / "link.yaml")
+    assert refusal_codes(specs / "link.yaml") == ["outside_repository"]
 
 
 def test_files_elsewhere_in_the_repository_and_data_anywhere_are_read(specs, tmp_path):
@@ -73,4 +76,4 @@ def test_files_elsewhere_in_the_repository_and_data_anywhere_are_read(specs, tmp
 def test_without_a_repository_only_the_kind_of_file_matters(specs, tmp_path):
     Path.rename(specs.parent / ".git", tmp_path / "moved")
     assert epispec.load(write_spec(specs, BODY + NAMING["md"].format("../../a.md"))).report.prose
-    assert "not end in" in refusal(write_spec(specs, BODY + NAMING["md"].format("../.env")))
+    assert refusal_codes(write_spec(specs, BODY + NAMING["md"].format("../.env"))) == ["wrong_file_type"]

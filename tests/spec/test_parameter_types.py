@@ -30,40 +30,43 @@ def test_the_type_decides_how_a_value_compares(declaration, condition, value, ro
 @pytest.mark.parametrize(
     ("declaration", "value", "message"),
     [
-        ("{type: number}", "1,5", "takes a number, not '1,5'"),
-        ("{type: number, range: [0, 9]}", "10", "takes a number from 0 to 9, not '10'"),
-        ("{type: date}", "2023-02-29", "takes a date, not '2023-02-29'"),
-        ("{type: date, default: 2023-01-01}", "today", "takes a date, not 'today'"),
-        ("{type: choice, choices: [North, South]}", "Nort", "takes a choice, not 'Nort'"),
-        ("{type: text}", " ", "takes text, not ''"),
+        ("{type: number}", "1,5", "a number, not '1,5'"),
+        ("{type: number, range: [0, 9]}", "10", "a number from 0 to 9, not '10'"),
+        ("{type: date}", "2023-02-29", "a date, not '2023-02-29'"),
+        ("{type: date, default: 2023-01-01}", "today", "a date, not 'today'"),
+        ("{type: choice, choices: [North, South]}", "Nort", "a choice, not 'Nort'"),
+        ("{type: text}", " ", "text, not ''"),
     ],
 )
 def test_a_wrong_value_is_refused_by_its_type(declaration, value, message):
-    assert message in refusal(spec(declaration), CSV, parameters={"p": value})
+    error = refusal(spec(declaration), CSV, parameters={"p": value})
+    assert error.codes == ["invalid_parameter"]
+    assert message in error
 
 
 @pytest.mark.parametrize(
-    ("declaration", "message"),
+    ("declaration", "code", "message"),
     [
-        ("{type: date}", "has no default, and must be set"),
-        ("{type: date, default: 5}", "takes a date"),
-        ("{default: 5}", "needs a 'type'"),
-        ("{type: choice}", "needs 'choices'"),
-        ("{type: text, range: [1, 2]}", "'range' is for a number"),
+        ("{type: date}", "unset_parameter", "'p'"),
+        ("{type: date, default: 5}", "invalid_parameter", "a date"),
+        ("{default: 5}", "missing_key", "'type'"),
+        ("{type: choice}", "missing_key", "'choices'"),
+        ("{type: text, range: [1, 2]}", "type_conflict", "'range'"),
     ],
 )
-def test_a_faulty_declaration_is_one_mistake(declaration, message):
+def test_a_faulty_declaration_is_one_mistake(declaration, code, message):
     (problem,) = mistakes(spec(declaration, "age > $p"))
+    assert problem.code == code
     assert message in problem.message
 
 
 def test_an_analysis_and_an_extending_spec_keep_the_type(tmp_path):
     (problem,) = mistakes(spec("{type: number, default: 1}") + "analyses: {a: {parameters: {p: many}}}")
-    assert "takes a number" in problem.message
+    assert problem.code == "invalid_parameter"
     write_spec(tmp_path, spec("{type: date}", "seen > $p"), CSV, name="base.yaml")
     child = write_spec(tmp_path, "extends: base.yaml\nparameters: {p: 2024-02-15}")
     assert one(epispec.run(child).estimates).estimate == 1
-    with pytest.raises(epispec.SpecError, match="takes a date"):
+    with pytest.raises(epispec.SpecError, match="a date"):
         epispec.run(child, parameters={"p": "soon"})
 
 

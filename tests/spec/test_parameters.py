@@ -51,21 +51,22 @@ def test_a_parameter_may_stand_in_a_path_or_name_a_column():
 
 def test_a_value_with_a_null_character_is_refused():
     spec = "parameters: {town: Ayr}\neligibility: {exclude: town = $town}" + REST
-    assert "is not text" in refusal(spec, CSV, parameters={"town": "a\0b"})
+    assert refusal(spec, CSV, parameters={"town": "a\0b"}).codes == ["not_text"]
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "code", "words"),
     [
-        ("eligibility:\n  exclude: town = '$town'", "write ${town}"),
-        ("exposure: $town", "write ${town}"),
-        ("eligibility:\n  exclude: town = ${town}", "as $name"),
-        ("eligibility:\n  exclude: town = $twon", "did you mean 'town'"),
-        ("eligibility:\n  exclude: age in ($ages)", "is no list"),
+        ("eligibility:\n  exclude: town = '$town'", "needs_braces", "write ${town}"),
+        ("exposure: $town", "needs_braces", "write ${town}"),
+        ("eligibility:\n  exclude: town = ${town}", "not_allowed", "as $name"),
+        ("eligibility:\n  exclude: town = $twon", "unknown_parameter", "did you mean 'town'"),
+        ("eligibility:\n  exclude: age in ($ages)", "parameter_as_list", "'10, 30'"),
     ],
 )
-def test_a_parameter_that_would_not_be_filled_in_as_meant_is_refused(text, words):
+def test_a_parameter_that_would_not_be_filled_in_as_meant_is_refused(text, code, words):
     (problem,) = mistakes(f"parameters: {{town: Ayr, ages: '10, 30'}}\n{text}{REST}")
+    assert problem.code == code
     assert words in str(problem)
 
 
@@ -80,4 +81,5 @@ def test_numbers_are_never_put_in_alphabetical_order_against_a_mistyped_value():
 
 def test_only_an_inherited_analysis_can_be_dropped_with_null():
     (problem,) = mistakes("outcome: y\nmeasures: risk\nanalyses: {first: {}, second: null}")
-    assert problem.message == "the analysis 'second' is null"
+    assert problem.code == "null_analysis"
+    assert "'second'" in problem.message

@@ -10,19 +10,20 @@ RISK = "outcome: ill\nmeasures: risk\n"
 
 
 @pytest.mark.parametrize(
-    ("source", "words"),
+    ("source", "code", "words"),
     [
-        ("{database: 'mysql://localhost/db', table: t}", "neither PostgreSQL's nor a DuckDB file's"),
-        ("{database: 'postgresql://localhost/db'}", "'database' and 'table' go together"),
-        ("{database: 'postgresql://localhost/db', table: t, skip: 2}", "'skip' does not apply"),
-        ("postgresql://localhost/db", "a server's address, not a file name"),
-        ("{spark: yarn, table: t}", "neither Spark Connect's nor a local master"),
-        ("{spark: local}", "needs either a 'table', or Parquet"),
-        ("{spark: local, table: t, file: t.parquet}", "needs either a 'table', or Parquet"),
+        ("{database: 'mysql://localhost/db', table: t}", "invalid_address", "PostgreSQL"),
+        ("{database: 'postgresql://localhost/db'}", "missing_key", "'table'"),
+        ("{database: 'postgresql://localhost/db', table: t, skip: 2}", "unused_key", "'skip'"),
+        ("postgresql://localhost/db", "address_as_file", "address"),
+        ("{spark: yarn, table: t}", "invalid_address", "Spark Connect"),
+        ("{spark: local}", "needs_one_key", "'spark'"),
+        ("{spark: local, table: t, file: t.parquet}", "needs_one_key", "'spark'"),
     ],
 )
-def test_a_source_that_cannot_work_is_refused(source, words):
+def test_a_source_that_cannot_work_is_refused(source, code, words):
     (problem,) = mistakes(f"{RISK}data: {source}")
+    assert problem.code == code
     assert words in problem.message
 
 

@@ -133,22 +133,25 @@ def test_another_spelling_of_a_time_is_no_change_of_plan(tmp_path, first, second
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "message"),
     [
-        (RISKS % "at: 30 dys", "takes a time, not '30 dys'"),
-        (RISKS % "at: 2021-02-15", "this is time since entry"),
-        (RISKS % "actuarial: [0 days, 1 week]", "must rise"),
-        (split("origin: dose, breaks: [1 month, 30 days]"), "breaks must rise"),
-        (split("origin: dose, breaks: 2021-02-15"), "this is time since dose"),
-        (split("origin: dose, breaks: 99999 years"), "not a valid time"),
-        (split("breaks: 2021-02-30"), "not a valid time"),
-        (split("origin: dose, every: month"), "'origin' cannot stand beside 'every'"),
-        (split("breaks: 14 days"), "is calendar time"),
+        (RISKS % "at: 30 dys", "invalid_value", "'30 dys'"),
+        (RISKS % "at: 2021-02-15", "wrong_unit", "since entry"),
+        (RISKS % "actuarial: [0 days, 1 week]", "invalid_option", "rise"),
+        (split("origin: dose, breaks: [1 month, 30 days]"), "not_rising", "breaks"),
+        (split("origin: dose, breaks: 2021-02-15"), "wrong_unit", "since dose"),
+        (split("origin: dose, breaks: 99999 years"), "invalid_time", "'99999 years'"),
+        (split("breaks: 2021-02-30"), "invalid_time", "'2021-02-30'"),
+        (split("origin: dose, every: month"), "key_conflict", "'origin'"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
-def test_a_mistake_shows_without_data(text, message):
-    assert any(message in problem.message for problem in mistakes(text))
+def test_a_mistake_shows_without_data(text, code, message):
+    assert [problem.code for problem in mistakes(text) if message in problem.message] == [code]
+
+
+def test_a_duration_is_no_break_of_calendar_time():
+    assert any("is calendar time" in problem.message for problem in mistakes(split("breaks: 14 days")))
 
 
 @pytest.mark.parametrize("scale", ["every: month", "breaks: 2021-02-15"])

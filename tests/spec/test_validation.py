@@ -8,35 +8,39 @@ REST = "\noutcome: died\nmeasures: risk"
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "code", "words"),
     [
-        ("stratum: [age]", "did you mean 'strata'"),
-        ("design: case-control", "did you mean 'case_control'"),
-        ("epispec: '1'", "Remove the quotes"),
-        ("confidence: '0.9'", "Remove the quotes"),
-        ("confidence: 95", "as a proportion"),
-        ("per: 100,000", "no separators"),
-        ("methods: crude, mantel_haenszel", "[crude, mantel_haenszel]"),
-        ("methods: [{method: crude, intervals: wald}]", "did you mean 'interval'"),
-        ("variables: [age, sex]", "not a list"),
-        ("variables: {age: number}", "{type: number"),
-        ("variables: {age: {label: Age, type:number}}", "Write type: number"),
-        ("variables: {band: {from: age, brakes: [35]}}", "did you mean 'breaks'"),
-        ("variables: {band: {from: age, cuts: [35]}}", "unknown key 'cuts'"),
-        ("variables: {band: {from: age, breaks: [$cut]}}", "Write the number itself"),
-        ("variables: {first: {expression: least(a, b), label: First}}", "Add quotes"),
-        ("eligibility: [{include: least(a, b, b, c) > 1}]", "Add quotes"),
-        ("eligibility: [{inclde: age > 1}]", "did you mean 'include'"),
-        ("eligibility: [age > 18]", "each item of 'eligibility'"),
-        ("exposure: {reference: no}", "'variable' is missing"),
-        ("exposure: {variable:smoker}", "Write variable: smoker"),
-        ("parameters: [youngest]\neligibility: {include: age > $youngest}", "not a list"),
-        ("parametrs: {youngest: 1}\neligibility: {include: age > $youngest}", "did you mean 'parameters'"),
+        ("stratum: [age]", "unknown_key", "did you mean 'strata'"),
+        ("design: case-control", "invalid_value", "did you mean 'case_control'"),
+        ("epispec: '1'", "invalid_value", "Remove the quotes"),
+        ("confidence: '0.9'", "invalid_value", "Remove the quotes"),
+        ("confidence: 95", "out_of_range", "as a proportion"),
+        ("per: 100,000", "invalid_value", "no separators"),
+        ("methods: crude, mantel_haenszel", "invalid_value", "[crude, mantel_haenszel]"),
+        ("methods: [{method: crude, intervals: wald}]", "unknown_key", "did you mean 'interval'"),
+        ("variables: [age, sex]", "invalid_value", "not a list"),
+        ("variables: {age: number}", "invalid_value", "{type: number"),
+        ("variables: {age: {label: Age, type:number}}", "missing_space", "Write type: number"),
+        ("variables: {band: {from: age, brakes: [35]}}", "unknown_key", "did you mean 'breaks'"),
+        ("variables: {band: {from: age, cuts: [35]}}", "unknown_key", "'cuts'"),
+        ("variables: {band: {from: age, breaks: [$cut]}}", "invalid_value", "Write the number itself"),
+        ("variables: {first: {expression: least(a, b), label: First}}", "unquoted_comma", "'expression'"),
+        ("eligibility: [{include: least(a, b, b, c) > 1}]", "unquoted_comma", "'include'"),
+        ("eligibility: [{inclde: age > 1}]", "unknown_key", "did you mean 'include'"),
+        ("eligibility: [age > 18]", "invalid_value", "each item of 'eligibility'"),
+        ("exposure: {reference: no}", "missing_key", "'variable'"),
+        ("exposure: {variable:smoker}", "missing_space", "Write variable: smoker"),
+        ("parameters: [youngest]\neligibility: {include: age > $youngest}", "invalid_value", "not a list"),
+        (
+            "parametrs: {youngest: 1}\neligibility: {include: age > $youngest}",
+            "unknown_key",
+            "did you mean 'parameters'",
+        ),
     ],
 )
-def test_one_mistake_gives_one_message(text, words):
+def test_one_mistake_gives_one_message(text, code, words):
     (problem,) = mistakes(text + REST)
-    assert problem.position.line == 1
+    assert (problem.position.line, problem.code) == (1, code)
     assert words in str(problem)
 
 

@@ -1,8 +1,8 @@
 """A password never appears in a message. Every password here is made up, and no address is contacted."""
 
-import random
-
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import epispec
 from epispec.core.text.redact_secrets import redacted, redacted_of
@@ -71,17 +71,26 @@ def said_of(path):
     return f"{spec} {spec.analyses} {spec.parameters} {spec.document}"
 
 
+def assert_no_password_is_shown(folder, text):
+    said = said_of(write_spec(folder, f"{RISK}{text}\n"))
+    assert not any(piece in said for piece in ("Xq7", "Zw9", "Kv3")), said
+
+
 @pytest.mark.parametrize("line", LINES)
-def test_no_slip_of_the_hand_near_a_password_shows_it(line, tmp_path):
-    draw = random.Random(line)
+def test_no_sign_in_a_password_shows_it(line, tmp_path):
     for password in PASSWORDS:
-        text = line.format(password)
-        # A slip in what marks the password as one is left out: nothing could then tell it from other text.
-        marked = range(text.index("password" if "password" in text else "://ann"), text.index("Kv3") + 4)
-        place = draw.choice([place for place in range(len(text)) if place not in marked])
-        for written in (text, text[:place] + draw.choice(["", *"{[:,\t\"'*"]) + text[place + 1 :]):
-            said = said_of(write_spec(tmp_path, f"{RISK}{written}\n"))
-            assert not any(piece in said for piece in ("Xq7", "Zw9", "Kv3")), said
+        assert_no_password_is_shown(tmp_path, line.format(password))
+
+
+@pytest.mark.parametrize("line", LINES)
+@settings(max_examples=len(PASSWORDS))
+@given(password=st.sampled_from(PASSWORDS), slip=st.sampled_from(["", *"{[:,\t\"'*"]), data=st.data())
+def test_no_slip_of_the_hand_near_a_password_shows_it(line, tmp_path, password, slip, data):
+    text = line.format(password)
+    # A slip in what marks the password as one is left out: nothing could then tell it from other text.
+    marked = range(text.index("password" if "password" in text else "://ann"), text.index("Kv3") + 4)
+    place = data.draw(st.sampled_from([place for place in range(len(text)) if place not in marked]))
+    assert_no_password_is_shown(tmp_path, text[:place] + slip + text[place + 1 :])
 
 
 def test_the_caret_still_points_at_the_mistake(tmp_path):
@@ -91,8 +100,8 @@ def test_the_caret_still_points_at_the_mistake(tmp_path):
 
 
 def test_the_results_record_a_parameter_without_its_password(tmp_path):
-    given = {"url": "postgresql://ann:Xq7@localhost/db", "db_password": "Zw9"}
-    run(RISK + "parameters: {url: a, db_password: b}", "died\n1\n0\n", parameters=given).write(tmp_path)
+    values = {"url": "postgresql://ann:Xq7@localhost/db", "db_password": "Zw9"}
+    run(RISK + "parameters: {url: a, db_password: b}", "died\n1\n0\n", parameters=values).write(tmp_path)
     stored = "".join(path.read_text() for path in tmp_path.glob("*.*"))
     assert "postgresql://ann:***@localhost/db" in stored
     assert "Xq7" not in stored
