@@ -25,12 +25,16 @@ from epispec.results.study import Findings
 
 
 def assemble(findings: Findings, features: Features) -> Report:
-    with stamping(findings.study.synthetic):
-        return replace(_assembled(findings, features), mark=mark_of(findings.study.synthetic))
+    """Builds the report of these findings, with its tables and figures numbered."""
+    study, bibliography = findings.study, Bibliography()
+    with stamping(study.synthetic):
+        sections = with_numbers(_sections(findings, features, bibliography))
+    references, mark = tuple(bibliography.references), mark_of(study.synthetic)
+    return Report(study.title, study.authors, sections, references, study.house_style, mark=mark)
 
 
-def _assembled(findings: Findings, features: Features) -> Report:
-    study, analyses, bibliography = findings.study, views(findings), Bibliography()
+def _sections(findings: Findings, features: Features, bibliography: Bibliography) -> dict[str, list[Block]]:
+    study, analyses = findings.study, views(findings)
 
     def prose(key: str) -> list[Block]:
         if not study.prose.get(key, "").strip():
@@ -38,13 +42,10 @@ def _assembled(findings: Findings, features: Features) -> Report:
         try:
             return [Prose(with_results(study.prose[key], analyses, lenient=bool(study.synthetic)))]
         except QuoteError as error:
-            raise mistake(f"in '{key}', {error.message}", None, error.remedy) from None
+            raise mistake(f"in '{key}', {error.message}", None, error.remedy, "unmatched_quote") from None
 
     planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
-    estimating = [view for view in analyses if view.methods]
-    methods: list[Block] = (
-        [Heading("Statistical methods"), *methods_text(estimating, bibliography)] if estimating else []
-    )
+    methods = list(methods_text(analyses, bibliography))
     methods += feature_blocks(features, "methods", findings, analyses, bibliography)
     results, appendix = results_and_appendix(analyses, registration.marks(findings.registration), features)
     revised = revision_tables(findings, analyses)
@@ -62,7 +63,7 @@ def _assembled(findings: Findings, features: Features) -> Report:
             *context.context(study, analyses),
             *registration.in_full(findings.registration, findings.amendments),
         ],
-        "subjects": [*prose("subjects"), *subjects(study, analyses), *_who_they_were(analyses), *planned],
+        "subjects": [*prose("subjects"), *subjects(study, analyses), *_participants(analyses), *planned],
         "data_collection": [
             *prose("data_collection"),
             *context.data_collection(study, analyses),
@@ -80,24 +81,23 @@ def _assembled(findings: Findings, features: Features) -> Report:
     if study.strobe:
         bibliography.references.append(strobe.STROBE)
         sections["appendix"] += strobe.checklist(with_numbers(sections), analyses, len(bibliography.references))
-    references = tuple(bibliography.references)
-    return Report(study.title, study.authors, with_numbers(sections), references, study.house_style)
+    return sections
 
 
 def _summary(analyses: Sequence[View], features: Features) -> Iterator[Block]:
     alerts = [alert for feature in features for alert in feature.alerts(analyses).items()]
     for heading, items in alerts:
         yield from (Heading(heading), Bullets(tuple(items)))
-    told = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
-    for view in told:
-        if len(told) > 1:
+    leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
+    for view in leading:
+        if len(leading) > 1:
             yield Heading(view.title)
         elif alerts:
             yield Heading("Main results")
         yield from map(Paragraph, summarise(view, features))
 
 
-def _who_they_were(analyses: Sequence[View]) -> Iterator[Block]:
+def _participants(analyses: Sequence[View]) -> Iterator[Block]:
     yield from flow_diagram(analyses[0], name_analysis=len(analyses) > 1)
     for view in analyses:
         for table in characteristics_tables(view):
@@ -105,11 +105,11 @@ def _who_they_were(analyses: Sequence[View]) -> Iterator[Block]:
 
 
 def _notes(analyses: Sequence[View], failed_checks: list[str]) -> list[Block]:
-    """What holds for every analysis is said once."""
-    each = [list(analysis_notes(view)) for view in analyses]
-    shared = [note for note in each[0] if all(note in own for own in each)]
+    """The list of analysis notes. A note that holds for every analysis is given once."""
+    by_analysis = [list(analysis_notes(view)) for view in analyses]
+    shared = [note for note in by_analysis[0] if all(note in listed for listed in by_analysis)]
     notes = [*failed_checks, *(f"Every analysis: {note}" if len(analyses) > 1 else note for note in shared)]
-    for view, own in zip(analyses, each, strict=True):
-        if rest := [note for note in own if note not in shared]:
+    for view, listed in zip(analyses, by_analysis, strict=True):
+        if rest := [note for note in listed if note not in shared]:
             notes.append(f"{view.title}: {' '.join(rest)}")
     return [Heading("Analysis notes"), Bullets(tuple(notes))] if notes else []

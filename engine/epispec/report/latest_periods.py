@@ -15,21 +15,19 @@ _MOST_LAYERS = 8
 
 
 def period_variable(view: View) -> str | None:
-    """The one that the analysis follows through time."""
-    named = [
-        own.variable for own in (*view.epidemic_curves, *view.time_series, *view.annual_changes, *view.expectations)
-    ]
-    calendars = [own.name for own in view.info.variables if own.calendar and own.name in view.info.by]
-    return named[0] if named else calendars[0] if len(calendars) == 1 else None
+    """The calendar variable that the analysis follows through time, if there is one."""
+    series = (*view.epidemic_curves, *view.time_series, *view.annual_changes, *view.expectations)
+    calendars = [info.name for info in view.info.variables if info.calendar and info.name in view.info.by]
+    return series[0].variable if series else calendars[0] if len(calendars) == 1 else None
 
 
 def periods_of(view: View, name: str) -> list[str]:
-    """Their labels sort as they do."""
+    """The labels of a calendar variable's periods, in time order."""
     return sorted({count.group[name] for count in view.counts if name in count.group})
 
 
 def with_periods(view: View, name: str, labels: set[str]) -> View:
-    """Margins over all periods stay."""
+    """The view with only these periods, and the totals over all periods."""
 
     def kept(records: list[R]) -> list[R]:
         return [record for record in records if name not in record.group or record.group[name] in labels]
@@ -47,7 +45,7 @@ def with_periods(view: View, name: str, labels: set[str]) -> View:
 
 
 def recent(view: View, most_rows: int) -> tuple[View, str]:
-    """With a sentence on what it leaves out, if it leaves out anything."""
+    """The view with as many of its latest periods as fit in a table, and a sentence on what is left out."""
     counts = view.totals or view.counts
     if not (name := period_variable(view)) or len(counts) <= most_rows:
         return view, ""
@@ -61,7 +59,7 @@ def recent(view: View, most_rows: int) -> tuple[View, str]:
 
 
 def is_only_counted(view: View) -> bool:
-    """Whether one curve holds all that the analysis gives."""
+    """Whether one epidemic curve holds all the results of the analysis."""
     curves, measures = view.epidemic_curves, [measure.name for measure in view.info.measures]
     return measures == ["count"] and len(curves) == 1 and not view.info.strata and len(curves[0].layers) <= _MOST_LAYERS
 
@@ -90,6 +88,7 @@ def in_brief(view: View) -> View | None:
 
 
 def in_period(label: str) -> str:
+    """A phrase such as "in 2024-W10" or "on 2024-03-04"."""
     if Period.labelled("hour", label):
         return f"in the hour from {label}"
     return f"{'on' if Period.labelled('day', label) else 'in'} {label}"

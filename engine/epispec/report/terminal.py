@@ -19,6 +19,7 @@ _MOST_ROWS = 24
 
 
 def main_estimates(findings: Findings, features: Features) -> str:
+    """The text that a run prints: any alerts, and each analysis's main tables and number analysed."""
     analyses, parts = views(findings), [printable(findings.study.title)]
     parts[:0] = filter(None, [mark_of(findings.study.synthetic)])
     for heading, items in (alert for feature in features for alert in feature.alerts(analyses).items()):

@@ -1,8 +1,8 @@
-"""One analysis's share of the results, and the ways to find a record in it."""
+"""The results of one analysis, with the look-ups that its tables, figures and sentences need."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -37,11 +37,12 @@ _OF_THE_EXPOSURE = ("association", "homogeneity")
 
 
 def place(record: Estimate | TestResult | Count) -> Place:
-    """Whom a record is about: its outcome, exposure, group and level."""
+    """The outcome, exposure, group and level that a record is about."""
     return record.outcome, record.exposure, tuple(record.group.items()), record.level
 
 
 def main_among(measures: Sequence[str]) -> str:
+    """The main one of these measures: the first that is not one of occurrence, or else the first, with counts last."""
     # The sentence on a rate or a risk gives its count too.
     names = sorted((name for name in measures if name in MEASURES), key=lambda name: name == "count")
     return next((name for name in names if MEASURES[name].kind != "occurrence"), names[0] if names else "")
@@ -49,9 +50,11 @@ def main_among(measures: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class View:
+    """The records of one analysis."""
+
     info: AnalysisInfo
     title: str
-    """Unlike the title in `info`, that of no other analysis."""
+    """The title in `info`, with the analysis's id if another analysis has the same title."""
     design: str
     methods: Mapping[str, MethodInfo]
     estimates: list[Estimate]
@@ -64,14 +67,14 @@ class View:
     curves: list[Curve]
     model_counts: list[Count]
     descriptives: list[Descriptive]
-    epidemic_curves: list[EpidemicCurve] = field(default_factory=list)
-    time_series: list[TimeSeries] = field(default_factory=list)
-    annual_changes: list[AnnualChange] = field(default_factory=list)
-    funnels: list[Funnel] = field(default_factory=list)
-    thresholds: list[ThresholdResult] = field(default_factory=list)
-    expectations: list[Expectation] = field(default_factory=list)
-    disclosure: Disclosure | None = None
-    standing: Standing | None = None
+    epidemic_curves: list[EpidemicCurve]
+    time_series: list[TimeSeries]
+    annual_changes: list[AnnualChange]
+    funnels: list[Funnel]
+    thresholds: list[ThresholdResult]
+    expectations: list[Expectation]
+    disclosure: Disclosure | None
+    standing: Standing | None
     """How it stands against the registered plan, if there is one."""
 
     @cached_property
@@ -80,18 +83,20 @@ class View:
 
     @cached_property
     def scales(self) -> dict[str, Scale]:
+        """How each measure is displayed."""
         measures = [used.name for used in self.info.measures] + [used.rests_on for used in self.info.measures]
         records = grouped((e for e in (*self.estimates, *self.by_stratum) if not e.term), lambda e: e.measure)
         return {name: self.scale_for(name, records[name]) for name in dict.fromkeys(measures)}
 
     def scale_for(self, measure: str, records: Sequence[Estimate]) -> Scale:
+        """The scale on which to display these estimates of a measure."""
         scale, units = Scale.of(measure, self.info.per, records), {self.names.unit(o.name) for o in self.info.outcomes}
         has_unit = scale.measure.of_values and scale.measure.scale == "number" and len(units) == 1
         return replace(scale, unit=units.pop()) if has_unit and self.names.row == "unit" else scale
 
     @property
     def main_measure(self) -> str:
-        """The first that the spec lists, an effect before any occurrence. Empty for an analysis that only tabulates."""
+        """The first listed measure, with effects before occurrence. Empty for an analysis that only tabulates."""
         return main_among([measure.name for measure in self.info.measures])
 
     @property
@@ -101,9 +106,9 @@ class View:
 
     @property
     def numbers_analysed(self) -> list[int]:
-        """Of its flows, each once and the least first. Empty if any is withheld."""
-        found = {steps[-1].remaining for steps in self.flows}
-        return [] if None in found else sorted(number or 0 for number in found)
+        """The distinct numbers analysed in its comparisons, in rising order. Empty if any is suppressed."""
+        remaining = {steps[-1].remaining for steps in self.flows}
+        return [] if None in remaining else sorted(number or 0 for number in remaining)
 
     @property
     def confidence_level(self) -> str:
@@ -137,6 +142,7 @@ class View:
         return axis_unit([self.names.written_time(method, max(times, default=0.0))])
 
     def term(self, record: Estimate) -> TermInfo | None:
+        """The declaration of a record's auxiliary term, such as a weight or a coefficient. None for a main estimate."""
         if not record.term:
             return None
         name = record.term.partition(":")[0]
@@ -144,10 +150,11 @@ class View:
         return next((term for term in self.methods[record.name].terms if term.term == name), undeclared)
 
     def placed(self, place: str) -> list[Estimate]:
-        """The by-products that belong in one part of the report."""
+        """The auxiliary terms that their methods assign to this part of the report."""
         return [record for record in self.estimates if (term := self.term(record)) and term.place == place]
 
     def unit_of(self, record: Estimate) -> str | None:
+        """The kind of quantity that an auxiliary term is, such as "share" or "count"."""
         return term.unit if (term := self.term(record)) else None
 
     def whole_of(self, record: Estimate) -> Place:
@@ -169,7 +176,7 @@ class View:
         return firsts((e for e in self.estimates if not e.term), _fit)
 
     def terms_of(self, record: Estimate) -> list[Estimate]:
-        """The by-products of the record's fit, each with the first of its intervals only."""
+        """The auxiliary terms of an estimate's fit, each with its first confidence interval only."""
         return firsts(self._terms[_fit(record)], lambda e: e.term)
 
     @cached_property
@@ -178,15 +185,15 @@ class View:
 
     def in_strata(self, measure: str) -> list[Estimate]:
         """One estimate for each stratum: from a method that takes them one by one, or else as it was pooled."""
-        own = firsts((e for e in self.leading(measure) if self.scope(e) == "each"), place)
-        return own or [record for record in self.studies if record.measure == measure]
+        specific = firsts((e for e in self.leading(measure) if self.scope(e) == "each"), place)
+        return specific or [record for record in self.studies if record.measure == measure]
 
     @cached_property
     def studies(self) -> list[Estimate]:
         """In a meta-analysis, each study's own estimate, as the first method that gave them pooled it."""
-        own = [record for record in self.by_stratum if not record.term]
-        chosen = {(record.measure, record.name) for record in firsts(own, lambda e: e.measure)}
-        return [record for record in own if (record.measure, record.name) in chosen]
+        estimates = [record for record in self.by_stratum if not record.term]
+        chosen = {(record.measure, record.name) for record in firsts(estimates, lambda e: e.measure)}
+        return [record for record in estimates if (record.measure, record.name) in chosen]
 
     def weights_of(self, record: Estimate) -> dict[str, Estimate]:
         """A stratum's share of the weight, by the label of each method that pooled it."""
@@ -194,14 +201,15 @@ class View:
 
     @cached_property
     def _weights(self) -> dict[tuple[Place, str], dict[str, Estimate]]:
-        found: dict[tuple[Place, str], dict[str, Estimate]] = defaultdict(dict)
+        weights: dict[tuple[Place, str], dict[str, Estimate]] = defaultdict(dict)
         for record in self.by_stratum:
             if (term := self.term(record)) and term.unit == "share" and not term.tabulated:
-                found[place(record), record.measure][self.methods[record.name].label] = record
-        return found
+                weights[place(record), record.measure][self.methods[record.name].label] = record
+        return weights
 
     @cached_property
     def count_at(self) -> dict[Place, Count]:
+        """The count or total at each place."""
         return {place(count): count for count in (*self.counts, *self.totals)}
 
     @cached_property
@@ -228,9 +236,9 @@ def _fit(record: Estimate) -> tuple[object, ...]:
 
 
 def _with_levels(records: Sequence[R], applies: Callable[[R], bool]) -> list[R]:
-    """The results give a coefficient no level where its exposure has one comparison, but a reader needs it named."""
+    """Names the compared levels on records that lack them, where their exposure has only one comparison."""
     comparing = grouped((r for r in records if r.reference is not None), lambda r: r.exposure)
-    only = {exposure: own[0] for exposure, own in comparing.items() if len({r.level for r in own}) == 1}
+    only = {exposure: compared[0] for exposure, compared in comparing.items() if len({r.level for r in compared}) == 1}
     return [
         replace(record, level=other.level, reference=other.reference)
         if record.level is None and applies(record) and (other := only.get(record.exposure))
@@ -240,13 +248,13 @@ def _with_levels(records: Sequence[R], applies: Callable[[R], bool]) -> list[R]:
 
 
 def views(findings: Findings) -> list[View]:
-    """Primary analyses first, then secondary, then sensitivity analyses."""
+    """A view of each analysis: primary ones first, then secondary, then sensitivity analyses."""
     analyses = sorted(findings.study.analyses, key=lambda info: ROLES.index(info.role))
     return [_with_unadjusted(_view(findings, info)) for info in analyses]
 
 
 def primary(analyses: Sequence[View]) -> Sequence[View]:
-    """Those that a summary tells: the first, where none is called primary."""
+    """The primary analyses, or the first analysis if none is primary."""
     return [view for view in analyses if view.info.role == "primary"] or analyses[:1]
 
 
@@ -255,12 +263,10 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
         return [record for record in records if record.analysis == info.id]
 
     # Tables, figures and the protocol all name an estimate by its method's label.
-    methods = {
-        method.name: replace(method, label=f"unadjusted {method.label}")
-        if is_unadjusted_model(info, method)
-        else method
-        for method in select(findings.methods)
-    }
+    methods = {method.name: method for method in select(findings.methods)}
+    for name, method in methods.items():
+        if is_unadjusted_model(info, method):
+            methods[name] = replace(method, label=f"unadjusted {method.label}")
     shares_title = sum(other.title == info.title for other in findings.study.analyses) > 1
     standings = findings.registration.analyses if findings.registration else ()
     models = [name for name, method in methods.items() if method.model]
@@ -291,12 +297,11 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
 
 
 def _with_unadjusted(view: View) -> View:
-    """Where no method is crude, a model's own unadjusted estimate stands beside it as if one were."""
+    """Adds a model's unadjusted estimates as a method of their own, where no crude method gives them."""
     plain = [e for e in view.estimates if not e.term and view.scope(e) != "each"]
     covered = {(place(e), e.measure) for e in plain if view.scope(e) == "ignored" or not view.names.controlled(e)}
-    lacking = [
-        e for e in view.placed("beside") if MEASURES[e.measure].compares and (place(e), e.measure) not in covered
-    ]
+    comparisons = (e for e in view.placed("beside") if MEASURES[e.measure].compares)
+    lacking = [e for e in comparisons if (place(e), e.measure) not in covered]
     methods, records = {}, []
     for record in firsts(lacking, lambda e: (place(e), e.measure)):
         method, name = view.methods[record.name], f"{record.name}, unadjusted"

@@ -24,7 +24,7 @@ def _tail(cell: TableCell) -> float | None:
 
 def paddings(table: Table) -> list[list[float]]:
     """For each cell, the room to leave on its right, in ems."""
-    tails = [[None] * table.stubs + [_tail(cell) for cell in row.cells[table.stubs :]] for row in table.rows]
+    tails = [[None if n < table.stubs else _tail(cell) for n, cell in enumerate(row.cells)] for row in table.rows]
     widest = [max(tail or 0 for tail in column) for column in zip(*tails, strict=True)]
     return [
         [0 if tail is None else round(most - tail, 2) for tail, most in zip(row, widest, strict=True)] for row in tails

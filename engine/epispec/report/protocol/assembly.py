@@ -1,7 +1,4 @@
-"""Puts a protocol together: what will be done, in the future tense, with empty tables.
-
-Puts the engine's own sentences about methods into the future tense.
-"""
+"""Puts a study protocol together: the planned methods in the future tense, with table shells."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -26,6 +23,13 @@ from epispec.results.protocol import Outline
 from epispec.results.records import Estimate
 from epispec.results.study import Findings
 
+_HEADINGS = SECTIONS | {
+    "context": "Background and objectives",
+    "results": "Planned analyses",
+    "implications": "Registration and amendments",
+    "appendix": "Appendix: the plan in full",
+}
+_ROLES = {"data": "The data", "related": "Related records", "denominators": "Denominators", "rates": "Reference rates"}
 _QUOTED = re.compile(r"(‘[^‘]*?’(?!\w)|“[^”]*”)")
 _BE = re.compile(r"\b(?:was|were|(?<=Estimates )are|(?<=intervals )are)\b( not\b)?")
 _RULE = re.compile(r"\b(?:is|are)\b(?= (?:suppressed|shown|rounded|computed|given|marked)\b)")
@@ -46,28 +50,8 @@ _PAST = {
 _ACTIVE = re.compile(rf"(?<!\bbe )\b({'|'.join(_PAST)})(?= (?:the|a|its|from|after|with|Student’s|as no)\b)")
 
 
-def in_future(text: str) -> str:
-    """The user's names and titles, in quotes, stay as they are."""
-    parts = _QUOTED.split(text)
-    return "".join(part if place % 2 else _shifted(part) for place, part in enumerate(parts))
-
-
-def _shifted(text: str) -> str:
-    text = _BE.sub(lambda found: f"will{found[1] or ''} be", text.replace("that it needed", "that it needs"))
-    text = re.sub(r"\bcould\b", "may", text)
-    return _ACTIVE.sub(lambda found: f"will {_PAST[found[1]]}", text)
-
-
-HEADINGS = SECTIONS | {
-    "context": "Background and objectives",
-    "results": "Planned analyses",
-    "implications": "Registration and amendments",
-    "appendix": "Appendix: the plan in full",
-}
-_ROLES = {"data": "The data", "related": "Related records", "denominators": "Denominators", "rates": "Reference rates"}
-
-
 def assemble_protocol(outline: Outline, features: Features) -> Report:
+    """Builds the protocol of a study that has no results yet."""
     findings, bibliography = outline.findings, Bibliography()
     study, analyses = findings.study, views(findings)
 
@@ -98,7 +82,7 @@ def assemble_protocol(outline: Outline, features: Features) -> Report:
         with_numbers(sections),
         tuple(bibliography.references),
         study.house_style,
-        headings=HEADINGS,
+        headings=_HEADINGS,
         figure_stem="protocol-figure",
     )
 
@@ -115,12 +99,13 @@ def _summary(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
     for place, view in enumerate(primary(analyses)):
         opening = "It will also examine" if place else f"{context.this_study(study)} will examine"
         yield Paragraph(f"{opening} {_question(outline, view)}. {_main_estimate(outline, view)}".strip())
-    if (standing := outline.findings.registration) and any(own.status != "prespecified" for own in standing.analyses):
-        yield from registration.in_brief(standing)
+    registered = outline.findings.registration
+    if registered and any(standing.status != "prespecified" for standing in registered.analyses):
+        yield from registration.in_brief(registered)
 
 
 def _main_estimate(outline: Outline, view: View) -> str:
-    """The one that the report will lead with, found by the report's own rule among estimates without figures."""
+    """A sentence on the estimate that the report will lead with, chosen by the report's rule among blank ones."""
     times = outline.analyses[view.info.id].times
     blanks = [
         Estimate(
@@ -156,64 +141,57 @@ def _estimate_in_words(view: View, record: Estimate) -> str:
 
 def _subjects(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
     yield Heading("Eligibility")
-    own = [outline.analyses[view.info.id] for view in analyses]
     rules = (
         "The conditions of eligibility will be applied in the order shown. Where one cannot be decided, a row will be "
         "left out by a condition for inclusion and kept by one for exclusion. Rows"
-        if any(each.eligibility for each in own)
+        if any(outline.analyses[view.info.id].eligibility for view in analyses)
         else "Every row of the data will be eligible. Those"
     )
     yield Paragraph(
         f"{rules} that lack a value which the analysis needs will then be left out; no value will be imputed. "
         "The number left out for each reason will be reported."
     )
-    tables = [(view, empty_tables.flow_table(view, each)) for view, each in zip(analyses, own, strict=True)]
-    sharing = grouped(tables, lambda pair: pair[1])
+    sharing = grouped(analyses, lambda view: empty_tables.flow_table(view, outline.analyses[view.info.id]))
     for table, users in sharing.items():
-        whose = "; ".join(view.title for view, _ in users)
-        caption = f"Flow of {users[0][0].names.flow_unit}s" + f": {whose}" * (len(sharing) > 1)
+        whose = "; ".join(view.title for view in users)
+        caption = f"Flow of {users[0].names.flow_unit}s" + f": {whose}" * (len(sharing) > 1)
         if len(table.rows) > 1:
             yield replace(table, caption=caption)
-    for view, each in zip(analyses, own, strict=True):
-        yield from empty_tables.characteristics_table(view, each)
+    for view in analyses:
+        yield from empty_tables.characteristics_table(view, outline.analyses[view.info.id])
 
 
 def _data(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
     sentences = []
     kinds = grouped(outline.findings.study.sources, lambda source: (source.role, source.inline))
     for (role, inline), (source, *others) in kinds.items():
-        names = joined(dict.fromkeys(own.name for own in (source, *others)))
+        names = joined(dict.fromkeys(other.name for other in (source, *others)))
         sentences.append(f"{_ROLES[role]} {'are written in the spec' if inline else f'will be read from {names}'}.")
         if source.stacked_into:
             sentences.append(f"They will be stacked, so that each row becomes {source.stacked_into}.")
         if source.role == "data":
             sentences.append(f"{context.missing_codes(source)} will be taken as missing.")
     yield Paragraph(" ".join([*sentences, *outline.selections]))
-    meanings = [in_future(sentence) for sentence in context.row_meanings(analyses)]
-    if meanings:
-        yield Paragraph(" ".join(meanings))
+    if meanings := context.row_meanings(analyses):
+        yield Paragraph(" ".join(map(in_future, meanings)))
     if any(view.info.variables for view in analyses):
         yield context.variables_table(analyses)
-    if outline.checks:
-        rows = (
-            (
-                own.condition if own.label == own.condition else f"{capitalised(own.label)} ({own.condition})",
-                "The run will stop" if own.kind == "error" else "The report will say so",
-            )
-            for own in outline.checks
-        )
+    rows = []
+    for check in outline.checks:
+        name = check.condition if check.label == check.condition else f"{capitalised(check.label)} ({check.condition})"
+        rows.append((name, "The run will stop" if check.kind == "error" else "The report will say so"))
+    if rows:
         yield text_table("checks", "Checks on the data", ("Check", "If it fails"), rows)
 
 
 def _methods(analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
-    if not (estimating := [view for view in analyses if view.methods]):
+    if not (blocks := list(methods_text(analyses, bibliography))):
         return
-    yield Heading("Statistical methods")
-    for block in methods_text(estimating, bibliography):
-        if isinstance(block, Paragraph):
-            yield Paragraph(in_future(block.text))
-        elif isinstance(block, Bullets):
+    for block in blocks:
+        if isinstance(block, Bullets):
             yield Bullets(tuple(map(in_future, block.items)))
+        else:
+            yield Paragraph(in_future(block.text)) if isinstance(block, Paragraph) else block
     yield Paragraph(
         "No other method will be chosen, and no other correction made, in the light of the data. What a method cannot "
         "estimate will be reported as such, with the reason. Any P-values will be given as numbers, after the "
@@ -275,6 +253,17 @@ def _plans(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
     if len(plans) > 1 and shared:
         yield text_table("plan", "Common to all analyses", ("Key", "Value"), shared.items())
     for view, plan in zip(analyses, plans, strict=True):
-        own = [pair for pair in plan.items() if len(plans) == 1 or pair[0] not in shared]
-        if own:
-            yield text_table("plan", f"{view.title} (fingerprint {fingerprint(plan)})", ("Key", "Value"), own)
+        if keys := [pair for pair in plan.items() if len(plans) == 1 or pair[0] not in shared]:
+            yield text_table("plan", f"{view.title} (fingerprint {fingerprint(plan)})", ("Key", "Value"), keys)
+
+
+def in_future(text: str) -> str:
+    """Puts a sentence about methods into the future tense. The user's names and titles, in quotes, are kept."""
+    parts = _QUOTED.split(text)
+    return "".join(part if place % 2 else _change_tense(part) for place, part in enumerate(parts))
+
+
+def _change_tense(text: str) -> str:
+    text = _BE.sub(lambda match: f"will{match[1] or ''} be", text.replace("that it needed", "that it needs"))
+    text = re.sub(r"\bcould\b", "may", text)
+    return _ACTIVE.sub(lambda match: f"will {_PAST[match[1]]}", text)

@@ -9,7 +9,7 @@ from epispec.core.text.wording import bracketed, capitalised, counted, joined, u
 from epispec.core.time.periods import NOUNS, Period
 from epispec.report.blocks import Block, Paragraph, Table
 from epispec.report.grouping import distinct_by_key, grouped
-from epispec.report.sections.summary import tabulated
+from epispec.report.sections.summary import frequencies_phrase
 from epispec.report.tables.grid import text_table
 from epispec.report.text.numbers import tallied
 from epispec.report.view import View
@@ -50,7 +50,7 @@ def analyses_table(caption: str, views: Sequence[View], question: Callable[[View
 def question_of(view: View) -> str:
     """What an analysis examines, as a phrase."""
     if not view.methods:
-        return tabulated(view)
+        return frequencies_phrase(view)
     question = view.names.subject() + view.names.in_subgroups
     if view.info.matching:
         return f"{question}, in matched sets"

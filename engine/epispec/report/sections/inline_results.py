@@ -19,6 +19,10 @@ R = TypeVar("R", Estimate, TestResult, Count, FlowStep)
 _TELLING = ("outcome", "exposure", "level", "method", "measure", "term", "time", "interval", "test", "kind")
 
 
+class _NoMatchError(QuoteError):
+    """No record fits a quote."""
+
+
 def with_results(prose: str, views: Sequence[View], *, lenient: bool = False) -> str:
     """Replaces each quote in the prose by its result.
 
@@ -29,7 +33,7 @@ def with_results(prose: str, views: Sequence[View], *, lenient: bool = False) ->
         try:
             return _answer(quote, views)
         except QuoteError as error:
-            if "matches no result" in error.message and _may_be_withheld(quote, views):
+            if isinstance(error, _NoMatchError) and _may_be_withheld(quote, views):
                 return numbers.WITHHELD
             if lenient and quote.filters.get("analysis") in (None, *(view.info.id for view in views)):
                 return "[not in the dummy data]"
@@ -87,7 +91,7 @@ def _count(quote: Quote, view: View) -> str:
     if any(field in count.withheld for count in counts):
         return numbers.tally(None, first.at_least if field == "events" and len(counts) == 1 else None)
     if getattr(first, field) is None:
-        raise QuoteError(f"the quote {quote.text} matches no result", f"This analysis has no {quote.function}.")
+        raise _NoMatchError(f"the quote {quote.text} matches no result", f"This analysis has no {quote.function}.")
     total = float(sum(getattr(count, field) for count in counts))
     return numbers.figure(total, numbers.time_decimals([total]))
 
@@ -121,4 +125,5 @@ def _only(quote: Quote, records: Sequence[R], time_of: Callable[[R], str] | None
     if groups and not fitting and (quote.group or "{}" not in groups):
         remedy.append(f"'group' can be {joined(list(groups)[:5], 'or')}{', and others' * (len(groups) > 5)}.")
     matches = f"matches {len(fitting)} results" if fitting else "matches no result"
-    raise QuoteError(f"the quote {quote.text} {matches}", "\n".join(remedy) or "The analysis has no such figure.")
+    error = QuoteError if fitting else _NoMatchError
+    raise error(f"the quote {quote.text} {matches}", "\n".join(remedy) or "The analysis has no such figure.")

@@ -7,7 +7,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import capitalised, joined, uncapitalised
-from epispec.report.blocks import Block, Bullets, Paragraph
+from epispec.report.blocks import Block, Bullets, Heading, Paragraph
 from epispec.report.grouping import distinct_by_key, grouped
 from epispec.report.view import View
 from epispec.results.study import MeasureInfo, MethodInfo
@@ -54,7 +54,10 @@ class Bibliography:
 
 
 def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
-    """The paragraphs that describe each method that was run, with its confidence intervals and tests."""
+    """The section that describes each method that was run, with its confidence intervals and tests."""
+    if not (views := [view for view in views if view.methods]):
+        return
+    yield Heading("Statistical methods")
     levels = joined(dict.fromkeys(view.confidence_level for view in views), "or")
     rows = _UNKNOWN_KEPT if any(map(_keeps_unknown, views)) else _COMPLETE_CASES
     yield Paragraph(f"Estimates are given with {levels} confidence intervals (CI). {rows}")

@@ -1,4 +1,4 @@
-"""Which of each analysis's tables and figures stand in the results, and which go to the appendix."""
+"""Divides each analysis's tables and figures between the results section and the appendix."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -33,18 +33,19 @@ from epispec.report.view import View
 
 MOST_ROWS = 60
 """A longer table goes to the appendix."""
-MOST_ROWS_PRINTED = 2000
-MOST_IN_FULL = 3
+_MOST_ROWS_PRINTED = 2000
+_MOST_IN_FULL = 3
 """With more analyses than this, only the primary ones keep their detail in the results."""
 
 
 def results_and_appendix(
     analyses: Sequence[View], marks: Mapping[str, str], features: Features
 ) -> tuple[list[Block], list[Block]]:
+    """The blocks of the results section and of the appendix. `marks` follow the analyses' headings."""
     results: list[Block] = []
     appendix: list[Block] = []
     first_with: dict[Table, View] = {}
-    alone, many = len(analyses) == 1, len(analyses) > MOST_IN_FULL
+    alone, many = len(analyses) == 1, len(analyses) > _MOST_IN_FULL
     if many and (overview := overview_table(analyses)):
         results += [Heading("The analyses side by side"), overview]
     for whole in analyses:
@@ -52,12 +53,12 @@ def results_and_appendix(
         counts: Block | None = counts_table(view) if view.methods and _counts_say_more(view) else None
         if isinstance(counts, Table) and (first := first_with.setdefault(counts, view)) is not view:
             counts = Paragraph(f"The counts are those of “{first.title}”.")
-        staying, leaving = _divided(view, counts, brief=many and view.info.role != "primary")
+        staying, leaving = _split_blocks(view, counts, brief=many and view.info.role != "primary")
         if table := replacing_table(features, whole, MOST_ROWS):
             staying, leaving, shortened = [*frequency_tables(whole), table], [], ""
         added = (block for feature in features for block in feature.results(whole))
-        watched, long = _without_long_tables([*added, Paragraph(shortened) if shortened else None])
-        staying, leaving = watched + staying, long + leaving
+        opening, long = _without_long_tables([*added, Paragraph(shortened) if shortened else None])
+        staying, leaving = opening + staying, long + leaving
         mark = marks.get(view.info.id, "")
         results += [*(_only_heading(view, mark) if alone else _opening(whole, mark, features)), *staying]
         appendix += [Heading(view.title), *leaving] if leaving and not alone else leaving
@@ -67,13 +68,13 @@ def results_and_appendix(
 
 
 def _counts_say_more(view: View) -> bool:
-    """Than the tables of effects, which give each level's counts themselves."""
+    """Whether a table of counts would add to the tables of effects, which give each level's counts themselves."""
     shown = {(e.outcome, e.exposure, *e.group.items()) for e in view.estimates if fits_a_level_table(view, e)}
     elsewhere = all((count.outcome, count.exposure, *count.group.items()) in shown for count in view.counts)
     return not elsewhere or any(is_observed(view, e) or view.unit_of(e) == "count" for e in view.estimates)
 
 
-def _divided(view: View, counts: Block | None, *, brief: bool) -> tuple[list[Block], list[Block]]:
+def _split_blocks(view: View, counts: Block | None, *, brief: bool) -> tuple[list[Block], list[Block]]:
     if not view.methods:
         return _without_long_tables(frequency_tables(view))
     effects: list[Block] = list(level_tables(view))
@@ -112,7 +113,7 @@ def _divided(view: View, counts: Block | None, *, brief: bool) -> tuple[list[Blo
     appended = [
         counts if repeats else None,
         *(detail if brief else ()),
-        *(table for table in weights if weights_leave and len(table.rows) <= MOST_ROWS_PRINTED),
+        *(table for table in weights if weights_leave and len(table.rows) <= _MOST_ROWS_PRINTED),
         *coefficient_tables(view),
         term_tests_table(view),
         tests if view.funnels else None,
@@ -121,7 +122,7 @@ def _divided(view: View, counts: Block | None, *, brief: bool) -> tuple[list[Blo
 
 
 def _summed_counts(view: View, counts: Block | None) -> Table | None:
-    """Stands in for counts by stratum that are too many to stay."""
+    """A table of counts summed over the strata, where the full table is too long for the results section."""
     if not (isinstance(counts, Table) and len(counts.rows) > MOST_ROWS >= len(view.totals) > 0):
         return None
     whole = [record for record in view.estimates if view.scope(record) != "each"]
@@ -134,7 +135,7 @@ def _without_long_tables(blocks: Iterable[Block | None]) -> tuple[list[Block], l
     leaving: list[Block] = []
     for block in filter(None, blocks):
         if isinstance(block, Table) and len(block.rows) > MOST_ROWS:
-            printed = len(block.rows) <= MOST_ROWS_PRINTED
+            printed = len(block.rows) <= _MOST_ROWS_PRINTED
             if printed:
                 leaving.append(block)
             where = "is in the appendix" if printed else "its figures are only in results.json"

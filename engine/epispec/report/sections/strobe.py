@@ -13,13 +13,13 @@ STROBE = (
     "von Elm E, Altman DG, Egger M, Pocock SJ, Gøtzsche PC, Vandenbroucke JP. The Strengthening the Reporting of "
     "Observational Studies in Epidemiology (STROBE) statement. Lancet. 2007;370:1453–1457."
 )
-# Each item's topic, its section, the tables or figures that serve it, and what only the authors can write.
+# Each item's title, its section, the ids of the tables and figures that serve it, and what is left to the authors.
 _ITEMS: tuple[tuple[str, str, str, str], ...] = (
     ("Title and abstract", "summary", "", "Name the design in the title, and write the abstract"),
-    ("Background", "context", "own", "Give the reasons for the study"),
+    ("Background", "context", "authors", "Give the reasons for the study"),
     ("Objectives", "context", "", "State any hypotheses made in advance"),
     ("Study design", "context", "", ""),
-    ("Setting", "subjects", "own", "Give the places and the dates"),
+    ("Setting", "subjects", "authors", "Give the places and the dates"),
     ("Participants", "subjects", "flow", "Say how they were found, chosen, matched and followed"),
     ("Variables", "data_collection", "", "Give any diagnostic criteria"),
     ("Data sources and measurement", "data_collection", "", "Say how each variable was measured"),
@@ -33,32 +33,35 @@ _ITEMS: tuple[tuple[str, str, str, str], ...] = (
     ("Main results", "results", "estimates", ""),
     ("Other analyses", "results", "sensitivity", "Mention any that are not in the spec"),
     ("Key results", "summary", "", "Relate them to the objectives"),
-    ("Limitations", "implications", "own", "Discuss the direction and size of any bias"),
-    ("Interpretation", "implications", "own", "Weigh the results with other evidence"),
-    ("Generalisability", "implications", "own", "Say to whom the results apply"),
-    ("Funding", "", "own", "Name the funders and their part"),
+    ("Limitations", "implications", "authors", "Discuss the direction and size of any bias"),
+    ("Interpretation", "implications", "authors", "Weigh the results with other evidence"),
+    ("Generalisability", "implications", "authors", "Say to whom the results apply"),
+    ("Funding", "", "authors", "Name the funders and their part"),
 )
 _MOST_NAMED = 3
 
 
 def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View], reference: int) -> Iterator[Block]:
-    """`sections` must be numbered. An item marked `own` has a place only where the authors wrote that section."""
+    """The STROBE checklist, which points to the tables and figures in the numbered `sections`.
+
+    An item marked `authors` has a place only where the authors wrote that section.
+    """
     numbered = [block for blocks in sections.values() for block in blocks if isinstance(block, Table | Figure)]
     rows = []
-    for number, (item, section, topics, left) in enumerate(_ITEMS, 1):
-        serving = [f"{block.kind.title()} {block.number}" for block in numbered if block.id in topics.split()]
+    for number, (item, section, ids, left) in enumerate(_ITEMS, 1):
+        serving = [f"{block.kind.title()} {block.number}" for block in numbered if block.id in ids.split()]
         written = any(isinstance(block, Prose) for block in sections.get(section, ()))
-        place = [SECTIONS[section]] if section and (topics not in ("own", "bias") or written) else []
-        if topics == "bias" and serving:
+        place = [SECTIONS[section]] if section and (ids not in ("authors", "bias") or written) else []
+        if ids == "bias" and serving:
             place = [joined([*place, SECTIONS["implications"]])]
             left = "Give the reasons for the bias analysis’s assumptions, and say what else was done against bias"
-        if topics == "estimates":
+        if ids == "estimates":
             left = _left_of_main_results(primary(analyses))
-        if topics == "characteristics" and not serving:
+        if ids == "characteristics" and not serving:
             place, left = [], "List the characteristics under ‘describe’"
-        if topics == "study_size" and serving:
+        if ids == "study_size" and serving:
             left = "Give the sources of the assumptions"
-        elif topics == "study_size" and not written:
+        elif ids == "study_size" and not written:
             place = []
         named = joined(serving[:_MOST_NAMED] + ["others"] * (len(serving) > _MOST_NAMED))
         rows.append(
@@ -73,7 +76,7 @@ def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View],
 
 
 def _left_of_main_results(analyses: Sequence[View]) -> str:
-    """Item 16 asks for the unadjusted estimate beside each adjusted one."""
+    """What the authors must add for item 16, which asks for unadjusted estimates beside adjusted ones."""
     if not any(view.estimates for view in analyses):
         return "Give the main estimates"
     lacking = dict.fromkeys(measure for view in analyses for measure in _only_adjusted(view))

@@ -1,7 +1,4 @@
-"""The main result of an analysis in sentences, with its counts.
-
-Says how many of an analysis's cases lack each variable by which they are classified.
-"""
+"""Summarises the main result of an analysis in sentences, with its counts."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,37 +17,16 @@ from epispec.report.text.names import is_cumulative
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate
 
-
-def unknown_value_sentences(view: View) -> Iterator[str]:
-    """Each number is a published count, or the sum of such counts."""
-    if len(view.flows) > 1:
-        return
-    names, event = view.names, view.names.event
-    period = period_variable(view)
-    span = "Over all periods, " if period and len(periods_of(view, period)) > 1 else ""
-    for name in (*view.info.by, *view.info.strata, *view.info.exposures):
-        labelled = ((c, c.level if name == c.exposure else c.group.get(name)) for c in (*view.counts, *view.totals))
-        tables = grouped((c for c, label in labelled if label == UNKNOWN_LEVEL), lambda count: tuple(count.group))
-        if not tables:
-            continue
-        events = [count.events for count in tables[min(tables, key=len)]]
-        if None in events or (view.is_rounded and (len(events) > 1 or not any(events))):
-            yield f"Some {event}s were of unknown {names.label(name)}."
-        elif number := sum(filter(None, events)):
-            verb = "was" if number == 1 else "were"
-            yield f"{span}{counted(number, event)} {verb} of unknown {names.label(name)}."
-
-
 MOST_SENTENCES = 4
 
 
 def summarise(view: View, features: Features) -> list[str]:
-    """A text for each paragraph."""
+    """The paragraphs that summarise an analysis."""
     if not view.methods:
         everyone = numbers.tallied(view.flow[-1].remaining, view.names.flow_unit, view.flow[-1].at_least)
-        return [f"The tables give {tabulated(view)} among {everyone}."]
+        return [f"The tables give {frequencies_phrase(view)} among {everyone}."]
     brief, added = in_brief(view), (sentence for feature in features for sentence in feature.sentences(view))
-    return [*(_main_results(brief) if brief else ()), *added, *unknown_value_sentences(view)]
+    return [*(_main_results(brief) if brief else ()), *added, *_unknown_values(view)]
 
 
 def _main_results(view: View) -> list[str]:
@@ -77,17 +53,18 @@ def _paragraphs(view: View, records: list[Estimate]) -> list[str]:
     if len(known) < 2:
         return [f"{opening}.", *(f"The {_result(view, record)}" for record in known)]
     ends = (("Highest", known[-1]), ("Lowest", known[0]))
-    return [f"{opening}.", *(f"{end}{' shown' * bool(withheld)}: the {_result(view, own)}" for end, own in ends)]
+    return [f"{opening}.", *(f"{end}{' shown' * bool(withheld)}: the {_result(view, e)}" for end, e in ends)]
 
 
-def tabulated(view: View) -> str:
+def frequencies_phrase(view: View) -> str:
+    """What an analysis without estimates examines, as a phrase."""
     pairs = ((record.variable, record.across) for record in view.descriptives if record.table == "frequencies")
     names = dict.fromkeys(name for pair in pairs for name in pair if name)
     return f"the frequencies of {view.names.labels(names)}"
 
 
 def _coefficients(view: View) -> str:
-    """A model with moderators has no one estimate."""
+    """The summary of a meta-regression, which has coefficients in place of a single estimate."""
     slopes = [record for record in view.estimates if quantities.moderator(record)[0] not in ("", "intercept")]
     slopes = firsts(slopes, lambda e: (place(e), e.name, e.measure, e.term))
     fits = {(place(record), record.name, record.measure) for record in slopes}
@@ -112,7 +89,7 @@ def _about(view: View, record: Estimate) -> str:
     model = names.model(record)
     words += f" {names.when(record)}" * (record.time is not None)
     when = ""
-    if (period := period_variable(view)) in where and not any(own.compared for own in view.info.variables):
+    if (period := period_variable(view)) in where and not any(variable.compared for variable in view.info.variables):
         when = f" {in_period(where.pop(period))}"
     if record.exposure and model and model.joint:
         where = {record.exposure: record.level or ""} | where
@@ -126,7 +103,7 @@ def _about(view: View, record: Estimate) -> str:
 
 
 def _result(view: View, record: Estimate) -> str:
-    """A paragraph without its first word."""
+    """The paragraph on one estimate, without its first word."""
     scale = view.scales[record.measure]
     adjustment, method = "", ""
     measure = view.measure_of(record)
@@ -186,16 +163,16 @@ def _evidence(view: View, record: Estimate) -> Iterator[str]:
 
 
 def _behind_a_model(view: View, record: Estimate) -> Iterator[str]:
-    """A trend, or a value of a continuous exposure, rests on everyone."""
+    """The counts behind a model's estimate. A trend, or a value of a continuous exposure, is based on everyone."""
     counts, model = view.model_count_at if view.names.within(record) else view.count_at, view.names.model(record)
     whom, span = place(record)[:3], "" if record.time is None else ", over all follow-up"
-    if record.level is not None and (own := counts.get(place(record))):
-        told = _counts(view, own, record.measure)
+    if record.level is not None and (count_of_level := counts.get(place(record))):
+        words = _counts(view, count_of_level, record.measure)
         if not (model and model.joint):
-            told += f" ({record.level})"
+            words += f" ({record.level})"
             if record.reference and (other := counts.get((*whom, record.reference))):
-                told += f", against {_counts(view, other, record.measure)} ({record.reference})"
-        yield f"It rests on {told}{span}."
+                words += f", against {_counts(view, other, record.measure)} ({record.reference})"
+        yield f"It rests on {words}{span}."
         return
     parts = [count for where, count in counts.items() if where[:3] == whom]
     if parts and not any(part.withheld for part in parts):
@@ -209,16 +186,16 @@ def _behind_a_model(view: View, record: Estimate) -> Iterator[str]:
 
 
 def _compared_counts(view: View, record: Estimate, count: Count) -> str:
-    own = _counts(view, count, record.measure)
+    words = _counts(view, count, record.measure)
     for term in view.terms_of(record):
         if view.unit_of(term) == "count" and term.estimate is not None:
-            return f"{own}, against {quantities.cell(view, term)} expected"
+            return f"{words}, against {quantities.cell(view, term)} expected"
     if record.reference is None:
-        return own
+        return words
     other = view.count_at[*place(record)[:3], record.reference]
     if other.events is None and not other.withheld:
-        return f"{own} ({record.level})"
-    return f"{own} ({record.level}), against {_counts(view, other, record.measure)} ({record.reference})"
+        return f"{words} ({record.level})"
+    return f"{words} ({record.level}), against {_counts(view, other, record.measure)} ({record.reference})"
 
 
 def _counts(view: View, count: Count, measure: str) -> str:
@@ -235,3 +212,23 @@ def _counts(view: View, count: Count, measure: str) -> str:
         years = numbers.figure(count.person_time, numbers.time_decimals([count.person_time]))
         return f"{events} in {years} person-year{'' if years == '1' else 's'}"
     return events if count.persons is None else f"{events} among {counted(count.persons, 'person')}"
+
+
+def _unknown_values(view: View) -> Iterator[str]:
+    """Says how many cases lack each classifying variable. Each number is a published count or a sum of them."""
+    if len(view.flows) > 1:
+        return
+    names, event = view.names, view.names.event
+    period = period_variable(view)
+    span = "Over all periods, " if period and len(periods_of(view, period)) > 1 else ""
+    for name in (*view.info.by, *view.info.strata, *view.info.exposures):
+        labelled = ((c, c.level if name == c.exposure else c.group.get(name)) for c in (*view.counts, *view.totals))
+        tables = grouped((c for c, label in labelled if label == UNKNOWN_LEVEL), lambda count: tuple(count.group))
+        if not tables:
+            continue
+        events = [count.events for count in tables[min(tables, key=len)]]
+        if None in events or (view.is_rounded and (len(events) > 1 or not any(events))):
+            yield f"Some {event}s were of unknown {names.label(name)}."
+        elif number := sum(filter(None, events)):
+            verb = "was" if number == 1 else "were"
+            yield f"{span}{counted(number, event)} {verb} of unknown {names.label(name)}."

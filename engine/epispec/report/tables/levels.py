@@ -21,21 +21,21 @@ _FEWEST_EXPOSURES = 3
 
 
 def fits_a_level_table(view: View, record: Estimate) -> bool:
-    """Whether it compares one row of counts with another, as a whole."""
+    """Whether an estimate simply compares one row of counts with a reference row."""
     plain = not record.term and record.time is None and view.scope(record) != "each" and not view.names.within(record)
     plain &= not ((model := view.names.model(record)) and (model.joint or model.per))
     return plain and MEASURES[record.measure].compares and bool(record.reference) and place(record) in view.count_at
 
 
 def level_tables(view: View) -> Iterator[Table]:
-    """As few tables as keep the estimates' columns few."""
+    """Tables with a row for each exposure level, or attack-rate tables, each with only a few columns of estimates."""
     records = [record for record in view.estimates if fits_a_level_table(view, record)]
     measures, parts = list(view.scales), list[list[Estimate]]()
-    for own in grouped(sorted(records, key=lambda e: measures.index(e.measure)), lambda e: e.measure).values():
-        columns = list(grouped(own, _kind).values())
-        room = _MOST_COLUMNS - 1 if view.names.subgroup(own[0]) else _MOST_COLUMNS
+    for of_measure in grouped(sorted(records, key=lambda e: measures.index(e.measure)), lambda e: e.measure).values():
+        columns = list(grouped(of_measure, _kind).values())
+        room = _MOST_COLUMNS - 1 if view.names.subgroup(of_measure[0]) else _MOST_COLUMNS
         if parts and len(set(map(_kind, parts[-1]))) + len(columns) <= room:
-            parts[-1] += own
+            parts[-1] += of_measure
             continue
         # One measure may take a column more than usual, and is otherwise spread evenly.
         tables = math.ceil(len(columns) / (_MOST_COLUMNS + 1))
@@ -49,7 +49,7 @@ def level_tables(view: View) -> Iterator[Table]:
 
 
 def is_an_outbreak(view: View) -> bool:
-    """Many exposures of two levels each, whether listed or stacked, among persons."""
+    """Whether the analysis compares many binary exposures among the same persons, as in an attack-rate table."""
     info, counts = view.info, view.totals or view.counts
     pairs = grouped(counts, lambda count: place(count)[:3]).values()
     if len(info.outcomes) > 1 or not all(len(pair) == 2 and all(map(_is_of_persons, pair)) for pair in pairs):
@@ -61,7 +61,7 @@ def is_an_outbreak(view: View) -> bool:
 
 
 def _is_of_persons(count: Count) -> bool:
-    """Not if it is withheld: a fraction has no room to say so."""
+    """Whether a count gives events among persons. A suppressed one does not, since a fraction cannot show it."""
     return count.persons is not None and count.events is not None and count.person_time is None
 
 
@@ -70,19 +70,18 @@ def _kind(record: Estimate) -> tuple[object, ...]:
 
 
 def _headings(view: View, records: Sequence[Estimate]) -> dict[tuple[object, ...], str]:
-    """Each column says what the others in its table do not share."""
-    kinds, found = firsts(records, _kind), {}
+    """The header for each kind of estimate, which names only what differs between the table's columns."""
+    kinds, headers = firsts(records, _kind), {}
     several_methods, several_measures = (len({getattr(e, key) for e in kinds}) > 1 for key in ("name", "measure"))
     for record in kinds:
         measure, method = view.scales[record.measure].title, view.methods[record.name].label
         twins = sum((e.measure, e.name) == (record.measure, record.name) for e in view.leading_kinds) > 1
-        words = (
-            f"{measure}, {method}" if several_methods and several_measures else method if several_methods else measure
+        words = f"{measure}, {method}" if several_measures else method
+        title = capitalised(words if several_methods else measure)
+        headers[_kind(record)] = quantities.with_interval(
+            view, title, quantities.interval_name(record.interval) * twins
         )
-        found[_kind(record)] = quantities.with_interval(
-            view, capitalised(words), quantities.interval_name(record.interval) * twins
-        )
-    return found
+    return headers
 
 
 def _caption(view: View, records: Sequence[Estimate], subject: str) -> str:
@@ -98,15 +97,15 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
     names, grid, headings = view.names, Grid(), _headings(view, records)
     counts = grouped(view.totals or view.counts, lambda count: place(count)[:3])
     decimals = count_decimals(view.totals or view.counts)
-    for whom, own in grouped(records, lambda record: place(record)[:3]).items():
-        reference, by_level = own[0].reference, grouped(own, lambda record: record.level)
+    for whom, estimates in grouped(records, lambda record: place(record)[:3]).items():
+        reference, by_level = estimates[0].reference, grouped(estimates, lambda record: record.level)
         for count in sorted(counts[whom], key=lambda count: count.level != reference):
             stubs = (*names.subgroup(count), (names.level_heading, count.level or ""))
             for column, text in count_figures(view, count, decimals).items():
                 grid.put(stubs, column, text)
             for record in by_level[count.level]:
                 grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
-            for record in firsts(own, _kind) if count.level == reference else ():
+            for record in firsts(estimates, _kind) if count.level == reference else ():
                 grid.put(stubs, headings[_kind(record)], "Reference")
     remarks = [*_between_subgroups(view, records), *remarks_on(view, records)]
     return grid.table("estimates", _caption(view, records, names.subject() + names.in_subgroups), remarks)
@@ -129,24 +128,22 @@ def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]
 def _attack_rates(view: View, records: Sequence[Estimate]) -> Table:
     names, grid, headings = view.names, Grid(), _headings(view, records)
     rows = grouped(records, lambda record: place(record)[:3]).values()
-    main = _kind(
-        max(firsts(records, _kind), key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled"))
-    )
+    main = max(firsts(records, _kind), key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled"))
 
-    def strength(own: Sequence[Estimate]) -> float:
-        return next((e.estimate for e in own if _kind(e) == main and e.estimate is not None), -math.inf)
+    def strength(estimates: Sequence[Estimate]) -> float:
+        return next((e.estimate for e in estimates if _kind(e) == _kind(main) and e.estimate is not None), -math.inf)
 
     contrasts = dict.fromkeys(names.comparison(record) for record in records)
-    for own in sorted(rows, key=strength, reverse=True):
-        first = own[0]
+    for estimates in sorted(rows, key=strength, reverse=True):
+        first = estimates[0]
         stubs: Stubs = names.subgroup(first) + (("Comparison", names.comparison(first)),) * (len(contrasts) > 1)
         exposed, others = (view.count_at[*place(first)[:3], level] for level in (first.level, first.reference))
         for column, (part, whole) in _shares(view, exposed, others).items():
             grid.put(stubs, column, f"{part:,}/{whole:,}" + (f" ({numbers.percent(part, whole)})" if whole else ""))
-        for record in own:
+        for record in estimates:
             grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
     subject = names.subject() + names.in_subgroups + bracketed(*contrasts if len(contrasts) == 1 else ())
-    remarks = [f"In falling order of the {MEASURES[str(main[0])].label}.", *remarks_on(view, records)]
+    remarks = [f"In falling order of the {MEASURES[main.measure].label}.", *remarks_on(view, records)]
     return grid.table("estimates", _caption(view, records, subject), remarks)
 
 

@@ -1,65 +1,52 @@
 """What a report must say, or must not, for its reader to take a figure rightly."""
 
-import pytest
-
 import epispec
-from epispec.pipeline.write_output import build_report
-from epispec.report.blocks import Bullets, Figure, Paragraph, Table
-from epispec.results.formats.json import read_findings
+from epispec.report.blocks import Bullets, Paragraph, Table
+from report.reading import blocks, plots, rows_of
 from support import SPECS, run
-
-
-@pytest.fixture
-def blocks(tmp_path):
-    def of(kind, results):
-        sections = build_report(read_findings(results.write(tmp_path, "json")[0])).sections
-        return [block for own in sections.values() for block in own if isinstance(block, kind)]
-
-    return of
 
 
 def cells(tables):
     return [cell.text for table in tables for row in table.rows for cell in row.cells]
 
 
-def test_a_withheld_count_is_not_an_attack_rate_of_zero(blocks):
+def test_a_withheld_count_is_not_an_attack_rate_of_zero():
     data = "a,b,c,ill,n\n0,0,0,1,50\n0,0,0,0,50\n1,1,1,1,2\n1,1,1,0,60\n"
     body = "frequency: n\noutcome: ill\nexposure: [a, b, c]\nmeasures: risk_ratio\ndisclosure: {suppress_below: 5}"
     results = run(body, data)
     assert [count.events for count in results.counts] == [50, None] * 3
-    texts = cells(blocks(Table, results))
+    texts = cells(blocks(results, Table))
     assert "withheld" in texts
     assert not any(text.startswith("0/") for text in texts)
 
 
-def test_the_overview_names_the_strata_where_nothing_pools_them(blocks):
+def test_the_overview_names_the_strata_where_nothing_pools_them():
     data = "x,s,e,n\nno,a,10,100\nno,b,10,100\nyes,a,20,100\nyes,b,30,100\n"
     body = "outcome: {events: e, persons: n}\nexposure: x\nstrata: s\nmeasures: risk_ratio\n"
     body += "methods: [stratum_specific]\nanalyses: {p: {}, q: {}, r: {}, t: {}}"
-    (overview,) = (table for table in blocks(Table, run(body, data)) if table.caption.startswith("The main result"))
-    rows = [(row.cells[2].text, row.cells[3].text[:4]) for row in overview.rows[:2]]
+    rows = [(row[2], row[3][:4]) for row in rows_of(run(body, data), "overview")[:2]]
     assert rows == [("yes versus no, s ‘a’", "2.00"), ("yes versus no, s ‘b’", "3.00")]  # 20/10 and 30/10
 
 
-def test_a_note_that_holds_for_every_analysis_stands_once(blocks):
+def test_a_note_that_holds_for_every_analysis_stands_once():
     data = "x,e,n\nno,10,100\nyes,20,100\n,5,50\n"
     body = "outcome: {events: e, persons: n}\nexposure: x\nanalyses: {p: {measures: risk}, q: {measures: risk_ratio}}"
-    items = [item for block in blocks(Bullets, run(body, data)) for item in block.items if "Missing values" in item]
+    items = [item for block in blocks(run(body, data), Bullets) for item in block.items if "Missing values" in item]
     assert [item.partition(":")[0] for item in items] == ["Every analysis"]
 
 
-def test_only_periods_with_a_limit_are_said_to_lie_below_it(blocks):
+def test_only_periods_with_a_limit_are_said_to_lie_below_it():
     data = "day,n\n" + "".join(f"2024-{month:02}-15,10\n" for month in range(1, 11))
     body = "variables: {month: {from: day, calendar: month}}\noutcome: {events: n}\nby: month\nmeasures: count\n"
     body += "thresholds: [{label: High, above: expected, baseline: {periods: 7}}]"
     results = run(body, data, design="surveillance")
-    (chart,) = (figure for figure in blocks(Figure, results) if figure.caption.startswith("High"))
+    (chart,) = plots(results, "expected_counts")
     assert "Of 3 months with a count and a limit, none is above" in chart.alt_text  # 10 months, less the first 7
-    assert any(block.text.startswith("The count of n in 2024-10 was 10 ") for block in blocks(Paragraph, results))
+    assert any(block.text.startswith("The count of n in 2024-10 was 10 ") for block in blocks(results, Paragraph))
 
 
-def test_a_hazard_ratio_on_the_age_scale_says_so_even_where_it_is_called_unadjusted(blocks):
-    texts = [block.text for block in blocks(Paragraph, epispec.run(SPECS / "synthetic-drug-study.yaml"))]
+def test_a_hazard_ratio_on_the_age_scale_says_so_even_where_it_is_called_unadjusted():
+    texts = [block.text for block in blocks(epispec.run(SPECS / "synthetic-drug-study.yaml"), Paragraph)]
     told = next(text for text in texts if text.startswith("The hazard ratio"))
     assert "(Cox regression, with age as the time scale)" in told
     assert "The unadjusted hazard ratio, on the same time scale, was" in told
