@@ -45,7 +45,7 @@ def test_a_quote_gives_the_result(quote, shown, tmp_path):
 )
 def test_a_quote_without_one_result_stops_the_run_at_its_place(quote, words):
     message = refusal(saying(quote), CELLS)
-    assert words in message
+    assert (message.codes, words in message) == (["unmatched_quote"], True)
     assert "study.yaml:6" in message
 
 

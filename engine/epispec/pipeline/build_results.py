@@ -105,5 +105,7 @@ def _confirm_quotes(spec: Spec, findings: Findings) -> None:
         try:
             with_results(text.value, analyses, lenient=bool(findings.study.synthetic))
         except QuoteError as error:
-            problems.add(error.message, text.at, from_data(error.remedy, "The levels are not shown."))
+            problems.add(
+                error.message, text.at, from_data(error.remedy, "The levels are not shown."), "unmatched_quote"
+            )
     problems.raise_any()
