@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from epispec.data.fetch import stable_order
+from epispec.data.fetch import patterns as fetching
 
 
 def patterns(draw, size=30_000):
@@ -16,14 +16,14 @@ def rows(found):
     return list(zip(*(own.tolist() for own in found.values()), strict=True))
 
 
-@pytest.mark.parametrize("mixer", [stable_order._MIXER, np.uint64(0)], ids=["a hash", "a hash that always collides"])
+@pytest.mark.parametrize("mixer", [fetching._MIXER, np.uint64(0)], ids=["a hash", "a hash that always collides"])
 def test_any_arrival_gives_the_same_rows_by_level_and_time(mixer, monkeypatch):
-    monkeypatch.setattr(stable_order, "_MIXER", mixer)
+    monkeypatch.setattr(fetching, "_MIXER", mixer)
     draw = np.random.default_rng(0)
     found = patterns(draw)
     shuffle = draw.permutation(len(found["sex"]))
     one, other = (
-        stable_order.in_fixed_order({name: own[order] for name, own in found.items()}, ["sex", "town", "set"], "exit")
+        fetching.in_fixed_order({name: own[order] for name, own in found.items()}, ["sex", "town", "set"], "exit")
         for order in (slice(None), shuffle)
     )
     assert rows(one) == rows(other)

@@ -46,7 +46,8 @@ def with_quantiles(
             remedy = "Use them in separate steps of 'eligibility', and not in each other's 'among'."
             message = f"the quantiles of '{name}' depend on themselves, or on others that wait for them"
             raise mistake(message, bands.source.at, remedy, "circular_quantiles")
-        breaks = _breaks(name, bands, replace(analysis, eligibility=tuple(steps)), source, catalog, backend)
+        reduced = replace(analysis, eligibility=tuple(steps)).reduced_to(ValueOutcome(bands.source))
+        breaks = _breaks(name, bands, _scan(reduced, source, catalog, backend), backend)
         variable = analysis.variables[name]
         assert variable
         cut = replace(variable, origin=replace(bands, breaks=breaks))
@@ -55,11 +56,8 @@ def with_quantiles(
     return analysis
 
 
-def _breaks(
-    name: str, bands: Bands, analysis: Analysis, source: Source, catalog: Catalog, backend: Backend
-) -> tuple[float, ...]:
+def _breaks(name: str, bands: Bands, study: Study, backend: Backend) -> tuple[float, ...]:
     assert bands.quantiles
-    study = _scan(analysis.reduced_to(ValueOutcome(bands.source)), source, catalog, backend)
     (found,) = backend.fetch(quantiles_query(study.comparisons[0], bands.quantiles.shares))
     if found[0] is None:
         message = f"no eligible row has a value to cut '{name}' at"
@@ -78,11 +76,9 @@ def with_calendar_splits(analysis: Analysis, source: Source, catalog: Catalog, b
         return analysis
     first, last = _days_followed(analysis, source, catalog, backend)
     split = {scale.name: split_by_periods(scale, _periods(scale, first, last)) for scale in pending}
-    return replace(
-        analysis,
-        follow_up=replace(follow_up, timescales=tuple(split.get(scale.name, scale) for scale in follow_up.timescales)),
-        variables={**analysis.variables, **{name.value: timescale_variable(scale) for name, scale in split.items()}},
-    )
+    follow_up = replace(follow_up, timescales=tuple(split.get(scale.name, scale) for scale in follow_up.timescales))
+    variables = {name.value: timescale_variable(scale) for name, scale in split.items()}
+    return replace(analysis, follow_up=follow_up, variables={**analysis.variables, **variables})
 
 
 def _days_followed(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> tuple[date, date]:

@@ -22,10 +22,6 @@ def rewritten(query: Sql, calls: Calls, other: Callable[[Sql], Sql]) -> Sql:
     return query
 
 
-def renamed(name: str) -> Callable[..., Sql]:
-    return lambda *arguments: sql.call(name, *arguments)
-
-
 def is_cast(node: Sql | None, to: str) -> bool:
     return isinstance(node, exp.Cast) and node.to.is_type(to)
 

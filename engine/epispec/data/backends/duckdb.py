@@ -5,7 +5,7 @@ import math
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import count
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+from duckdb import DuckDBPyConnection as Connection
 from sqlglot import exp
 
 from epispec.core.errors import MAKE_ROOM, DataError, Problem, data_error
@@ -49,23 +50,22 @@ _FAILED_WRITE = re.compile(
 
 
 @contextmanager
-def open_embedded(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator[Backend]:
+def open_embedded(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator["Embedded"]:
     """`frame`, a pandas, Polars or Arrow table, takes the place of the source's file."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="epispec-"))).resolve()
         connection = stack.enter_context(duckdb.connect(config=_configuration()))
         pool = stack.enter_context(ThreadPoolExecutor(1))
         try:
-            others = {
-                own: Embedded(own, None, folder / f"table_{n}", connection, pool, {}) for n, own in enumerate(related)
-            }
-            backend = Embedded(source, frame, folder / "data", connection, pool, others)
-            _lock_down(connection, folder, [path for own in (backend, *others.values()) for path in own.paths])
+            others = [Embedded(table, None, folder / f"table_{n}", connection, pool) for n, table in enumerate(related)]
+            backend = Embedded(source, frame, folder / "data", connection, pool)
+            backend.related = dict(zip(related, others, strict=True))
+            _lock_down(connection, folder, [path for opened in (backend, *others) for path in opened.paths])
             try:
                 yield backend
             except (DataError, OSError):
                 # A file that is half written fails in many ways, none of which names the cause.
-                for opened in (backend, *others.values()):
+                for opened in (backend, *others):
                     opened.refuse_changed_files()
                 raise
         except OSError as error:
@@ -94,7 +94,7 @@ def _configuration() -> dict[str, Any]:
     return settings
 
 
-def _lock_down(connection: duckdb.DuckDBPyConnection, folder: Path, files: Sequence[Path]) -> None:
+def _lock_down(connection: Connection, folder: Path, files: Sequence[Path]) -> None:
     """After this no query can open any file but the sources and those in the run's own folder. The order matters."""
     paths = [form for path in files for form in (str(path), glob.escape(str(path)))]
     known = {name for (name,) in connection.execute("SELECT name FROM duckdb_optimizers()").fetchall()}
@@ -116,18 +116,11 @@ def _lock_down(connection: duckdb.DuckDBPyConnection, folder: Path, files: Seque
 class Embedded:
     dialect = "duckdb"
 
-    def __init__(
-        self,
-        source: Source,
-        frame: object,
-        folder: Path,
-        connection: duckdb.DuckDBPyConnection,
-        pool: ThreadPoolExecutor,
-        others: Mapping[Source, Backend],
-    ) -> None:
+    def __init__(self, source: Source, frame: object, folder: Path, connection: Connection, pool: Executor) -> None:
         folder.mkdir()
         self._source, self._frame, self._connection, self._pool = source, frame, connection, pool
-        self._others, self._folder, self._saved = others, folder, count(1)
+        self._folder, self._saved = folder, count(1)
+        self.related: dict[Source, Embedded] = {}
         self._hash: Future[str] | None = None
         self._files: list[tuple[Source, Path]] = []
         if frame is None and source.inline is not None:
@@ -144,7 +137,7 @@ class Embedded:
         return paths + [log_of(path) for path in paths if path.name]
 
     def beside(self, source: Source) -> Backend:
-        return self._others[source]
+        return self.related[source]
 
     def refuse_changed_files(self) -> None:
         """A file is read several times, and the results and its recorded hash must describe one version of it."""
@@ -282,9 +275,8 @@ class OutOfMemoryError(DataError):
 def _out_of_memory(source: Source) -> OutOfMemoryError:
     remedy = "Raise '--memory', or lower '--threads'." if limits().memory else "Lower '--threads'."
     remedy += " Check that the folder for temporary files has room, and look for a stratum for each person."
-    return OutOfMemoryError(
-        Problem(f"{source.name} cannot be analysed in the memory available", source.at, remedy, "out_of_memory")
-    )
+    message = f"{source.name} cannot be analysed in the memory available"
+    return OutOfMemoryError(Problem(message, source.at, remedy, "out_of_memory"))
 
 
 def _refuse_failed_write(source: Source, error: Exception) -> None:

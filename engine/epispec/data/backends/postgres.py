@@ -217,9 +217,8 @@ class Postgres:
         whole = with_needed(collapse, layers)
         if not is_related and self._may_be_few(collapse, layers):
             size, records = exp.Count(this=exp.Star()), sql.summed(sql.column(RECORDS))
-            few = sql.all_of(
-                sql.apply(size, "<=", MOST_HELD), sql.apply(sql.apply(size, "*", LEAST_GROUP), "<=", records)
-            )
+            are_large = sql.apply(sql.apply(size, "*", LEAST_GROUP), "<=", records)
+            few = sql.all_of(sql.apply(size, "<=", MOST_HELD), are_large)
             groups = as_text(collapse.named_selects, "groups").where(sql.select(few, source="groups").subquery())
             if rows := self.rows(sql.with_layers(groups, [("groups", whole.limit(MOST_HELD + 1))])):
                 return self.hold(self._described(written(whole, self._letters)), rows)

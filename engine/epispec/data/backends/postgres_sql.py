@@ -6,7 +6,7 @@ from functools import partial
 from sqlglot import exp
 
 from epispec.data.backends import dialect
-from epispec.data.backends.dialect import Calls, is_cast, renamed, with_simple_case
+from epispec.data.backends.dialect import Calls, is_cast, with_simple_case
 from epispec.plan import sql
 from epispec.plan.sql import Sql
 
@@ -70,7 +70,7 @@ _CALLS: Calls = {
     # NaN comes after infinity.
     "isfinite": lambda x: exp.Paren(this=sql.all_of(sql.apply(x, ">", "-infinity"), sql.apply(x, "<", "infinity"))),
     "isnan": lambda x: exp.Paren(this=sql.apply(x, "=", "NaN")),
-    "list_position": renamed("array_position"),
+    "list_position": partial(sql.call, "array_position"),
     "nfc_normalize": lambda text: sql.call("normalize", text, exp.var("NFC")),
     "power": _power,
     "regexp_extract": lambda text, whole, group: sql.call(
@@ -78,8 +78,8 @@ _CALLS: Calls = {
     ),
     "regexp_full_match": lambda text, pattern: _matches(text, f"^(?:{pattern.name})$"),
     "regexp_matches": lambda text, pattern: _matches(text, pattern.name),
-    "strlen": renamed("octet_length"),
-    "trim": renamed("btrim"),
+    "strlen": partial(sql.call, "octet_length"),
+    "trim": partial(sql.call, "btrim"),
 }
 
 

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import duckdb
 from sqlglot import exp
@@ -71,7 +71,7 @@ class Shelf:
         if key not in self._kept:
             stack = ExitStack()
             backend = stack.enter_context(open_embedded(source, None, related))
-            self._kept[key] = stack, [_Opened(cast(Embedded, own)) for own in (backend, *map(backend.beside, related))]
+            self._kept[key] = stack, list(map(_Opened, [backend, *backend.related.values()]))
         self.used.add(key)
         stack, (main, *others) = self._kept[key]
         try:
@@ -165,11 +165,11 @@ class _Visit:
         parts = halves(scan, reading.last) if reading.last else None
         reading.last = scan
         if parts:
-            sums = f"{reading.relation}_sums"
+            (common, rest), sums = parts, f"{reading.relation}_sums"
             # The shared half may join the related tables, and then holds only while they stay the same.
             joined = (own.written() for own in self._others.values())
-            shared = (with_layers(parts.shared, [rows]).sql(self.dialect, copy=False), *joined)
-            own = with_layers(parts.own, [(CONDENSED, sql.select(exp.Star(), source=sums))])
+            shared = (with_layers(common, [rows]).sql(self.dialect, copy=False), *joined)
+            own = with_layers(rest, [(CONDENSED, sql.select(exp.Star(), source=sums))])
             with suppress(duckdb.Error):
                 if reading.condensed_by != shared:
                     self._backend.keep(sums, shared[0])

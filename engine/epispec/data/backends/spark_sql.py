@@ -1,9 +1,11 @@
 """Spark's dialect."""
 
+from functools import partial
+
 from sqlglot import exp
 
 from epispec.data.backends import dialect
-from epispec.data.backends.dialect import Calls, is_cast, renamed, with_simple_case
+from epispec.data.backends.dialect import Calls, is_cast, with_simple_case
 from epispec.plan import sql
 from epispec.plan.sql import Sql
 
@@ -16,7 +18,7 @@ _ALL_WHOLE = 2.0**52
 
 
 def written(query: Sql, *, composing: bool = False, pretty: bool = False) -> str:
-    calls = {**_CALLS, "nfc_normalize": renamed(COMPOSE) if composing else _already_composed}
+    calls = {**_CALLS, "nfc_normalize": partial(sql.call, COMPOSE) if composing else _already_composed}
     return dialect.rewritten(query, calls, _other).sql("spark", copy=False, pretty=pretty)
 
 
@@ -36,20 +38,20 @@ def _is_finite(value: Sql) -> Sql:
 
 
 _CALLS: Calls = {
-    "arg_min": renamed("min_by"),
+    "arg_min": partial(sql.call, "min_by"),
     "decode": lambda octets: sql.cast(octets, "text"),
-    "ends_with": renamed("endswith"),
+    "ends_with": partial(sql.call, "endswith"),
     "floor": _floor,
     "greatest": lambda first, *rest: sql.call("greatest", first, *(rest or [first])),
     "isfinite": lambda value: exp.Paren(this=_is_finite(value)),
     "least": lambda first, *rest: sql.call("least", first, *(rest or [first])),
-    "list_position": renamed("array_position"),
+    "list_position": partial(sql.call, "array_position"),
     "lower": lambda text: sql.call("lower", with_simple_case("lower", text)),
     "regexp_full_match": lambda text, pattern: sql.call("regexp_like", text, rf"(?u)\A(?:{pattern.name})\z"),
-    "regexp_matches": renamed("regexp_like"),
+    "regexp_matches": partial(sql.call, "regexp_like"),
     "regexp_replace": lambda text, pattern, instead, *_: sql.call("regexp_replace", text, pattern, instead),
-    "strlen": renamed("octet_length"),
-    "trim": renamed("btrim"),
+    "strlen": partial(sql.call, "octet_length"),
+    "trim": partial(sql.call, "btrim"),
     "upper": lambda text: sql.call("upper", with_simple_case("upper", text)),
 }
 
@@ -80,6 +82,5 @@ def _as_written_elsewhere(text: Sql) -> Sql:
     short = text
     for pattern, instead in (("([.]0)?E", "e"), ("e([0-9])", "e+$1"), ("e-([0-9])$", "e-0$1")):
         short = sql.call("regexp_replace", short, pattern, instead)
-    return sql.case(
-        [(sql.apply(text, "like", "%E%"), sql.case([(dialect.is_written_in_full(text.this), in_full)], short))], text
-    )
+    respelled = sql.case([(dialect.is_written_in_full(text.this), in_full)], short)
+    return sql.case([(sql.apply(text, "like", "%E%"), respelled)], text)

@@ -136,12 +136,9 @@ def key_of(labels: Labels, comparison: Comparison) -> Key:
 
 def cell_of(comparison: Comparison, events: Any, persons: Any, person_time: Any, expected: Any = None) -> Cell:
     """From the database's sums, with the time in years."""
-    return Cell(
-        int(events),
-        None if persons is None else int(persons),
-        None if person_time is None else float(person_time) / comparison.amounts.per_year,
-        None if expected is None else float(expected),
-    )
+    years = None if person_time is None else float(person_time) / comparison.amounts.per_year
+    persons, expected = None if persons is None else int(persons), None if expected is None else float(expected)
+    return Cell(int(events), persons, years, expected)
 
 
 def too_many_cells(comparison: Comparison) -> SpecError:

@@ -1,21 +1,20 @@
 """Tallies matched sets by pattern, and lets those that can compare nothing leave the flow by name."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 
-from sqlglot import exp
-
-from epispec.core.errors import data_error, mistake
+from epispec.core.errors import DataError, data_error, mistake
 from epispec.core.method.cells import Cell, Labels, total
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import joined
-from epispec.data.backends.protocol import Row
+from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import Key, Stage, Tally, cell_of
 from epispec.plan.binding.bind import Sets
 from epispec.plan.binding.levels import Raw, label_of
 from epispec.plan.queries.matched_sets import patterns_query
 from epispec.plan.queries.scan import MOST_CELLS
+from epispec.spec.model import Analysis
 
 _UNUSABLE_IN_CASE_CONTROL: dict[str, Callable[[list[Cell]], bool]] = {
     "In a set without a case": lambda cells: not total(cells).events,
@@ -23,20 +22,19 @@ _UNUSABLE_IN_CASE_CONTROL: dict[str, Callable[[list[Cell]], bool]] = {
 }
 
 
-def tally_sets(
-    tally: Tally, sets: Sets, labels: list[dict[Raw, str]], fetch: Callable[[exp.Select], list[Row]]
-) -> Tally:
+def tally_sets(tally: Tally, sets: Sets, labels: list[dict[Raw, str]], backend: Backend) -> Tally:
     """`labels` are those of the `by` variables, and last of the exposure, unless that is continuous."""
     comparison, by = tally.comparison, labels[: len(tally.comparison.by)]
     levels: dict[str | None, list[Raw]] = {} if comparison.levels else {None: []}
     for value, label in labels[-1].items() if comparison.levels else ():
         levels.setdefault(label, []).append(value)
-    rows = fetch(patterns_query(comparison, sets, list(levels.values())))
+    rows = backend.fetch(patterns_query(comparison, sets, list(levels.values())))
     if len(rows) > MOST_CELLS:
         message = f"the matched sets have more than {MOST_CELLS:,} different patterns"
         remedy = "Sets with the same person-time share a pattern, so round it more coarsely; or use fewer subgroups."
         raise mistake(message, comparison.outcome.name.at, remedy, "too_many_patterns")
-    _refuse_mixed_sets(tally, (example for example, _, _, uniform, *_ in rows if not uniform))
+    if mixed := [label_of(example) for example, _, _, uniform, *_ in rows if not uniform]:
+        raise _mixed_set(comparison.analysis, min(mixed))
     # In a cohort every set tells of the risks, whoever is in it.
     reasons = _UNUSABLE_IN_CASE_CONTROL if comparison.analysis.design == "case_control" else {}
     lost: Counter[str] = Counter()
@@ -60,12 +58,9 @@ def tally_sets(
     return replace(tally, flow=tuple(flow), cells=cells, repeats=repeats)
 
 
-def _refuse_mixed_sets(tally: Tally, mixed: Iterable[Raw]) -> None:
-    if examples := sorted(map(label_of, mixed)):
-        analysis = tally.comparison.analysis
-        assert analysis.matching
-        names = joined((f"'{name.value}'" for name in (analysis.matching.frequency, *analysis.by) if name), "or")
-        example = values_from_data(examples[:1])
-        message = f"{analysis.source.name}: the rows of the matched set {example} differ in {names}"
-        remedy = "A set has one frequency and lies in one subgroup. To study part of each set, use 'eligibility'."
-        raise data_error(message, analysis.matching.set.at, remedy, "mixed_matched_set")
+def _mixed_set(analysis: Analysis, example: str) -> DataError:
+    assert analysis.matching
+    names = joined((f"'{name.value}'" for name in (analysis.matching.frequency, *analysis.by) if name), "or")
+    message = f"{analysis.source.name}: the rows of the matched set {values_from_data([example])} differ in {names}"
+    remedy = "A set has one frequency and lies in one subgroup. To study part of each set, use 'eligibility'."
+    return data_error(message, analysis.matching.set.at, remedy, "mixed_matched_set")

@@ -23,19 +23,16 @@ def covariates_of(
                 remedy = "It must describe each stratum, or study, as a whole."
                 raise mistake(message, factor.name.at, remedy, "varies_within_stratum")
         # A level that only excluded rows have would be a column of zeros in a model.
-        analysed = set(values.values())
-        found[factor.name.value] = _typed(factor, values, tuple(label for label in labels if label in analysed))
+        analysed, name = set(values.values()), factor.name.value
+        labels = tuple(label for label in labels if label in analysed)
+        if factor.type == "number":
+            found[name] = Covariate(name, {stratum: float(label) for stratum, label in values.items()})
+        elif all(truth_of(label) is not None for label in labels):
+            found[name] = Covariate(name, {stratum: float(bool(truth_of(label))) for stratum, label in values.items()})
+        else:
+            require_a_type(factor, labels)
+            found[name] = Covariate(name, values, labels)
     return found
-
-
-def _typed(factor: Factor, values: dict[Labels, str], labels: Labels) -> Covariate:
-    name = factor.name.value
-    if factor.type == "number":
-        return Covariate(name, {stratum: float(label) for stratum, label in values.items()})
-    if all(truth_of(label) is not None for label in labels):
-        return Covariate(name, {stratum: float(bool(truth_of(label))) for stratum, label in values.items()})
-    require_a_type(factor, labels)
-    return Covariate(name, values, labels)
 
 
 def require_a_type(factor: Factor, labels: Labels) -> None:

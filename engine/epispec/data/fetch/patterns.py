@@ -1,9 +1,10 @@
-"""Fetches the patterns that a model is fitted to, and the moments of a quantitative outcome.
+"""Fetches the covariate patterns that a model is fitted to, and the moments of a quantitative outcome.
 
-Makes times equal where they differ only by rounding error, as 61.3 − 60.2 and 41.1 − 40 do.
+Patterns are put in an order that depends only on their content, so that sums over them never vary.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,33 +13,28 @@ from sqlglot import exp
 from epispec.core.errors import mistake
 from epispec.core.method.cells import Cell, Moments
 from epispec.core.method.patterns import Column, Patterns, Vector
+from epispec.core.resource_limits import limits
 from epispec.core.text.literals import truth_of
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.fetch.comparison_data import Key, Tally, flat, key_of
 from epispec.data.fetch.moderators import require_a_type
-from epispec.data.fetch.stable_order import in_fixed_order
 from epispec.plan import sql
 from epispec.plan.binding import levels
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.levels import Factor, Raw
 from epispec.plan.binding.model_inputs import ModelInput
-from epispec.plan.queries.patterns import (
-    CODE,
-    COPIES,
-    ENTRY,
-    EXIT,
-    PERSON,
-    Keys,
-    code_name,
-    codes_query,
-    is_quantity,
-    keys_of,
-    patterns_query,
-)
+from epispec.plan.queries import patterns as queries
+from epispec.plan.queries.patterns import CODE, COPIES, ENTRY, EXIT, PERSON, Keys, code_name
 from epispec.plan.queries.scan import distinct_columns
 from epispec.spec.model import Part
 
 _TOLERANCE = float(np.sqrt(np.finfo(np.float64).eps))
+_FIRST_VALUES = 1000
+_FEW_ROWS = 20_000
+_MOST_GROUPS = 1 << 16
+_TIME_STEPS = 1 << 10
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_BLOCK = 1 << 15
 
 
 def tied_times(entry: Vector, leaving: Vector, events: Vector) -> tuple[Vector, Vector]:
@@ -58,9 +54,6 @@ def tied_times(entry: Vector, leaving: Vector, events: Vector) -> tuple[Vector, 
     return np.where((entry == leaving) & (events > 0), np.nextafter(entry, -np.inf), entry), leaving
 
 
-_FIRST_VALUES = 1000
-
-
 @dataclass(frozen=True)
 class PatternReader:
     comparison: Comparison
@@ -69,7 +62,7 @@ class PatternReader:
     _known: dict[str, list[Row]] = field(default_factory=dict)
 
     def patterns(self, model: ModelInput) -> Patterns:
-        comparison, keys = self.comparison, keys_of(self.comparison, model)
+        comparison, keys = self.comparison, queries.keys_of(self.comparison, model)
         found = self._fetch(keys)
         columns = {factor.name.value: self._category(factor, found) for factor in comparison.factors}
         by = {name.value: columns[name.value] for name in comparison.analysis.by}
@@ -106,7 +99,7 @@ class PatternReader:
         return _in_usable_sets(patterns) if sets and comparison.analysis.design == "case_control" else patterns
 
     def _fetch(self, keys: Keys) -> Mapping[str, Vector]:
-        found = self.backend.fetch_columns(patterns_query(self.comparison, keys))
+        found = self.backend.fetch_columns(queries.patterns_query(self.comparison, keys))
         return in_fixed_order(found, list(map(code_name, keys.coded)), EXIT.name)
 
     def _over_time(self, patterns: Patterns, keys: Keys, found: Mapping[str, Vector]) -> Patterns:
@@ -139,24 +132,20 @@ class PatternReader:
         if len(values) > _FIRST_VALUES:
             values = self.backend.fetch(_in_order(factor))
         recoded = np.array([places[labels[value]] for value, _ in values], dtype=np.intp)
-        return Column(
-            recoded[found[code_name(factor.column)]], order, levels.codes_of(factor), declared=bool(factor.levels)
-        )
+        codes = recoded[found[code_name(factor.column)]]
+        return Column(codes, order, levels.codes_of(factor), declared=bool(factor.levels))
 
     def _variable(self, part: Part, factor: Factor, found: Mapping[str, Vector]) -> Column:
-        if is_quantity(part.kind, factor):
+        if queries.is_quantity(part.kind, factor):
             return Column(found[factor.column.name])
         if part.kind == "covariate" and not factor.typed:
             # Before its levels are counted, so that a measurement is told that it needs a type.
-            require_a_type(factor, _unless_boolean(self._some_labels(factor)))
+            require_a_type(factor, _unless_boolean(tuple(value for value, _ in self._first_values(factor))))
         column = self._category(factor, found)
         if part.kind == "covariate" and (factor.boolean or (not factor.typed and not _unless_boolean(column.levels))):
             truths = np.array([float(bool(truth_of(label))) for label in column.levels])
             return Column(truths[column.values], boolean=True)
         return with_reference(column, part, factor)
-
-    def _some_labels(self, factor: Factor) -> tuple[str, ...]:
-        return tuple(value for value, _ in self._first_values(factor))
 
     def _first_values(self, factor: Factor) -> list[Row]:
         """With their codes. For most categories these are all, and are asked for once."""
@@ -178,16 +167,15 @@ class PatternReader:
         sizes = np.bincount(cell, persons)
         means = values[first] + np.bincount(cell, persons * (values - values[first][cell])) / sizes
         squares = np.bincount(cell, persons * (values - means[cell]) ** 2)
+        labels = (tuple(c.levels[code] for c, code in zip(columns, codes[1:], strict=True)) for codes in distinct.T)
         return {
-            key_of(tuple(c.levels[code] for c, code in zip(columns, codes[1:], strict=True)), comparison): Cell(
-                0, int(size), moments=Moments(float(mean), float(square))
-            )
-            for codes, size, mean, square in zip(distinct.T, sizes, means, squares, strict=True)
+            key_of(key, comparison): Cell(0, int(size), moments=Moments(float(mean), float(square)))
+            for key, size, mean, square in zip(labels, sizes, means, squares, strict=True)
         }
 
 
 def _in_order(factor: Factor) -> exp.Select:
-    return codes_query(factor.column).order_by(sql.column(CODE))
+    return queries.codes_query(factor.column).order_by(sql.column(CODE))
 
 
 def _codes(factor: Factor, found: Mapping[str, Vector]) -> Vector:
@@ -209,7 +197,8 @@ def with_reference(column: Column, part: Part, factor: Factor) -> Column:
         return column
     reference = levels.reference_of(factor, part.reference, list(column.levels), "with")
     if not column.declared and reference not in column.levels:
-        raise mistake(f"nobody has the level '{reference}' of '{part.name.value}'", part.name.at, "Check the column.")
+        message = f"nobody has the level '{reference}' of '{part.name.value}'"
+        raise mistake(message, part.name.at, "Check the column.", "unknown_level")
     return replace(column, reference=reference)
 
 
@@ -223,9 +212,8 @@ def patterns_of_cells(tally: Tally, model: ModelInput) -> Patterns:
         codes = np.array([places[flat(key)[place]] for key in keys], dtype=np.intp)
         is_ordered = bool(factor.levels) or any(factor.name.value in frame.names for frame in tally.frames)
         column = Column(codes, order, levels.codes_of(factor), declared=is_ordered)
-        columns[factor.name.value] = (
-            with_reference(column, parts[factor.name], factor) if factor.name in parts else column
-        )
+        part = parts.get(factor.name)
+        columns[factor.name.value] = with_reference(column, part, factor) if part else column
 
     def amounts(name: str) -> Vector:
         return None if getattr(cells[0], name) is None else np.array([getattr(c, name) for c in cells], dtype=float)
@@ -241,3 +229,41 @@ def patterns_of_cells(tally: Tally, model: ModelInput) -> Patterns:
         copies=np.ones(len(cells)),
         roles={need.role: columns[factor.name.value].values for need, factor in model.roles.items()},
     )
+
+
+def in_fixed_order(found: Mapping[str, Vector], codes: Sequence[str], time: str) -> dict[str, Vector]:
+    """`codes` name columns of places from 0. `time` names a column that `found` may lack."""
+    names = dict.fromkeys([*codes, *[time] * (time in found), *found])
+    columns, order = [found[name] for name in names], None
+    if len(columns[0]) > _FEW_ROWS:
+        keys = _sort_keys(columns, [found[name] for name in codes], found.get(time))
+        order = np.argsort(keys)
+        tied = np.flatnonzero(np.diff(keys[order]) == 0)
+        if any((column[order[tied]] != column[order[tied + 1]]).any() for column in columns):
+            order = None
+    order = np.lexsort(columns[::-1]) if order is None else order
+    with ThreadPoolExecutor(limits().cores) as pool:
+        return dict(zip(found, pool.map(lambda column: np.take(column, order), found.values()), strict=True))
+
+
+def _sort_keys(columns: Sequence[Vector], codes: Sequence[Vector], times: Vector) -> Vector:
+    """The highest bits hold the first few codes and a rough time, and the rest a hash of the row."""
+    groups, count = np.zeros(len(columns[0]), dtype=np.int32), 1
+    for own in codes:
+        if count * (levels := int(own.max()) + 1) <= _MOST_GROUPS:
+            groups, count = groups * levels + own.astype(np.int32, copy=False), count * levels
+    if times is not None and (span := float(np.ptp(times))):
+        steps = ((times - times.min()) / span * (_TIME_STEPS - 1)).astype(np.int32)
+        groups, count = groups * _TIME_STEPS + steps, count * _TIME_STEPS
+    bits, keys = count.bit_length(), np.zeros(len(groups), dtype=np.uint64)
+    for start in range(0, len(keys), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        hashes = keys[rows]
+        for column in columns:
+            # Adding zero makes it a double, and takes the sign off a zero.
+            hashes ^= np.add(column[rows], 0.0, dtype=np.float64).view(np.uint64)
+            hashes ^= hashes >> 32
+            hashes *= _MIXER
+        hashes >>= bits
+        hashes |= groups[rows].astype(np.uint64) << 64 - bits
+    return keys

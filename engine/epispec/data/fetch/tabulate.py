@@ -152,7 +152,7 @@ class _Tabulator:
         if comparison.amounts.value:
             tally = replace(tally, cells=reader.cells_of_values())
         elif comparison.sets:
-            tally = tally_sets(tally, comparison.sets, labels, fetch)
+            tally = tally_sets(tally, comparison.sets, labels, self._backend)
             if not tally.cells:
                 raise _nobody_left(comparison, tally.flow)
         elif flow[-1].remaining:

@@ -113,7 +113,7 @@ class TextTable(Table):
         if not self._encoding.startswith("utf"):
             refuse_unmatchable(self._source, self._original, self._encoding, texts)
 
-    def relation(self) -> Sql:
+    def relation(self) -> exp.Table:
         """Short rows are padded with nulls and empty cells are not null, so that the two can be told apart."""
         types = {cell.name: "VARCHAR" for cell in self._cells()}
         rows: dict[str, sql.Operand] = {"nullstr": "\x01", "null_padding": True, "strict_mode": True}
@@ -180,7 +180,15 @@ class TextTable(Table):
     def _make_copy(self) -> None:
         """The table's lines without the header, in UTF-8 with LF line ends."""
         try:
-            self._transcode()
+            with (
+                self._original.open(encoding=self._encoding) as text,
+                self._copy.open("w", encoding="utf-8", newline="") as copy,
+            ):
+                for _ in range(self._layout.title_lines + self._layout.header_lines):
+                    text.readline()
+                gap = self._layout.gap
+                blocks = (with_tabs(line, gap) for line in text) if gap else iter(lambda: text.read(_BLOCK), "")
+                copy.writelines(block.replace(_END_OF_FILE, "") for block in blocks)
         except UnicodeError:
             line = first_invalid_line(self._original, self._encoding)
             remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
@@ -192,17 +200,6 @@ class TextTable(Table):
         self._path, self._copied, self._note_lines = self._copy, True, foot.note_lines
         if _quote_spans_buffers(self._copy):
             self._rewrite_copy()
-
-    def _transcode(self) -> None:
-        with (
-            self._original.open(encoding=self._encoding) as text,
-            self._copy.open("w", encoding="utf-8", newline="") as copy,
-        ):
-            for _ in range(self._layout.title_lines + self._layout.header_lines):
-                text.readline()
-            gap = self._layout.gap
-            blocks = (with_tabs(line, gap) for line in text) if gap else iter(lambda: text.read(_BLOCK), "")
-            copy.writelines(block.replace(_END_OF_FILE, "") for block in blocks)
 
     def _rewrite_copy(self) -> None:
         rewritten = self._copy.with_suffix(".new")

@@ -1,24 +1,30 @@
 """Tells a file's format by its content, whatever its name says, and opens it as a table."""
 
+import csv
 import gzip
 import io
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
-import duckdb
+from duckdb import DuckDBPyConnection
+from sqlglot import exp
 
 from epispec.core.errors import data_error
 from epispec.data.files import stata_spss_sas, workbook
-from epispec.data.files.converted_tables import LabelledTable, SheetTable
 from epispec.data.files.csv import TextTable
 from epispec.data.files.duckdb_file import open_database
 from epispec.data.files.paths import unreadable
 from epispec.data.files.subprocess_reader import SAVE_AGAIN, FileError, isolated
-from epispec.data.files.table import Table
+from epispec.data.files.table import Table, read_csv
 from epispec.data.files.typed_table import open_parquet
+from epispec.plan import sql
+from epispec.plan.catalog import Catalog, ValueLabel
+from epispec.plan.sql import Sql
 from epispec.spec.document.encodings import detect_encoding
 from epispec.spec.model import Source
 
@@ -54,9 +60,7 @@ _REFUSED = {
 _LEAST_UNPACKED, _MOST_RATIO = 1 << 28, 100
 
 
-def open_file(
-    source: Source, path: Path, folder: Path, wanted: Sequence[str], connection: duckdb.DuckDBPyConnection
-) -> Table:
+def open_file(source: Source, path: Path, folder: Path, wanted: Sequence[str], connection: DuckDBPyConnection) -> Table:
     """`folder` is for this file's working copies."""
     copy = folder / "copy.csv"
     try:
@@ -83,10 +87,10 @@ def _open(kind: str | None, source: Source, path: Path, copy: Path, wanted: Sequ
         return TextTable(source, path, copy, wanted)
     if kind == _WORKBOOK:
         sheet = partial(workbook.convert, path, copy, tuple(wanted), source.sheet, source.skip)
-        return SheetTable(source, copy, isolated(sheet, path, kind))
+        return _SheetTable(source, copy, isolated(sheet, path, kind))
     if kind in stata_spss_sas.READERS:
         dataset = partial(stata_spss_sas.convert, kind, path, copy, tuple(wanted), source.encoding, source.missing)
-        return LabelledTable(source, copy, isolated(dataset, path, kind))
+        return _LabelledTable(source, copy, isolated(dataset, path, kind))
     raise FileError(f"holds {kind}", "Unpack it first.", "unsupported_format")
 
 
@@ -126,3 +130,59 @@ def _unpacked(path: Path, to: Path) -> Path:
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise FileError("cannot be unpacked", SAVE_AGAIN, "damaged_file", str(error)) from None
     return to
+
+
+class _SheetTable(Table):
+    point_is_decimal = False
+
+    def __init__(self, source: Source, copy: Path, sheet: workbook.Sheet) -> None:
+        super().__init__(source)
+        self._copy, self.format, self.day_zero, self.remarks = copy, sheet.format, sheet.day_zero, sheet.detected
+        self.headers, self.types = sheet.headers, ("VARCHAR",) * len(sheet.headers)
+
+    def relation(self) -> exp.Table:
+        return _read_copy(self._copy, dict(enumerate(self.types)))
+
+    def cell(self, index: int) -> Sql:
+        return sql.call("substr", sql.column(f"c{index}"), 2)
+
+    def cell_kind(self, index: int) -> Sql:
+        return sql.call("left", sql.column(f"c{index}"), 1)
+
+    def places(self, records: Sequence[int]) -> list[str]:
+        csv.field_size_limit(max(csv.field_size_limit(), self._copy.stat().st_size % 2**31))
+        with self._copy.open(encoding="utf-8", newline="") as file:
+            rows = [row[0] for row in islice(csv.reader(file), max(records, default=0))]
+        return [f"row {rows[record - 1]}" for record in records]
+
+
+class _LabelledTable(Table):
+    def __init__(self, source: Source, copy: Path, dataset: stata_spss_sas.Dataset) -> None:
+        super().__init__(source)
+        self._copy, self._dataset = copy, dataset
+        self.format, self.headers, self.remarks = dataset.format, dataset.headers, dataset.detected
+        self.types = tuple(dataset.types.get(index, "VARCHAR") for index in range(len(self.headers)))
+
+    def catalog(self) -> Catalog:
+        dataset = self._dataset
+        levels, codes = (
+            {header: tuple(ValueLabel(*label) for label in labels) for header, labels in by_column.items()}
+            for by_column in (dataset.levels, dataset.labelled_codes)
+        )
+        catalog = super().catalog()
+        return replace(catalog, levels=levels, labels=dataset.labels, labelled_codes=codes, weight=dataset.weight)
+
+    def relation(self) -> exp.Table:
+        return _read_copy(self._copy, self._dataset.types)
+
+    def cell(self, index: int) -> Sql:
+        return sql.column(f"c{index}")
+
+    def has_values(self, index: int) -> bool:
+        return index in self._dataset.types
+
+
+def _read_copy(copy: Path, types: Mapping[int, str]) -> exp.Table:
+    """Each line starts with its row's number, so that none is blank."""
+    named = {"row": "BIGINT"} | {f"c{index}": stored for index, stored in types.items()}
+    return read_csv(copy, named, header=False, delim=",")

@@ -27,16 +27,13 @@ def files_of(source: Source) -> list[Source]:
     if paths == [source.path]:
         return [source]
     common = os.path.commonpath([os.path.abspath(path.parent) for path in paths])  # noqa: PTH100
-    files = [
-        replace(source, name=Path(os.path.relpath(path, common)).as_posix(), path=path, further=()) for path in paths
-    ]
-    seen: set[object] = set()
-    for file, path in zip(files, paths, strict=True):
-        if (identity := _identity(path)) in seen:
+    files: dict[object, Source] = {}
+    for path in paths:
+        file = replace(source, name=Path(os.path.relpath(path, common)).as_posix(), path=path, further=())
+        if files.setdefault(_identity(path), file) is not file:
             remedy = "Its rows would count twice. Let one name or pattern cover each file."
             raise data_error(f"{file.name} is listed twice", source.at, remedy, "file_listed_twice")
-        seen.add(identity)
-    return files
+    return list(files.values())
 
 
 def _identity(path: Path) -> object:

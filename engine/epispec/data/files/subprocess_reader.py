@@ -82,20 +82,19 @@ def serve() -> None:
                 resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
         try:
             answer = work()
-        except FileError as error:
-            answer = error
-        except MemoryError:
-            answer = _too_much(kind)
-        except ImportError as error:
-            answer = FileError(
-                f"cannot be read here: {error}", "Install epispec again, with its dependencies.", "missing_package"
-            )
         except BaseException as error:  # A panic in Rust is no Exception.
             answer = _explained(error, kind)
         pickle.dump(answer, answers)
 
 
 def _explained(error: BaseException, kind: str) -> FileError:
+    if isinstance(error, FileError):
+        return error
+    if isinstance(error, MemoryError):
+        return _too_much(kind)
+    if isinstance(error, ImportError):
+        remedy = "Install epispec again, with its dependencies."
+        return FileError(f"cannot be read here: {error}", remedy, "missing_package")
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         problem = f"cannot be read, since a temporary file cannot be written: {error.strerror}"
         return FileError(problem, MAKE_ROOM, "temporary_file")

@@ -39,7 +39,7 @@ class Table(ABC):
         return Catalog(self._source.name, self.headers)
 
     @abstractmethod
-    def relation(self) -> Sql: ...
+    def relation(self) -> exp.Table: ...
 
     @abstractmethod
     def cell(self, index: int) -> Sql: ...
@@ -68,19 +68,15 @@ class Table(ABC):
         return [f"row {record}" for record in records]
 
 
-def as_table(relation: Sql) -> exp.Table:
-    return relation.copy() if isinstance(relation, exp.Table) else exp.Table(this=relation.copy())
-
-
 def damaged(source: Source, format_name: str, complaint: str) -> DataError:
     message = f"{source.name} cannot be read as {format_name}: {from_data(first_line(complaint))}"
     return data_error(message, source.at, "Write it again from its origin.", "damaged_file")
 
 
-def read_csv(path: Path, types: Mapping[str, str], **options: sql.Operand) -> Sql:
+def read_csv(path: Path, types: Mapping[str, str], **options: sql.Operand) -> exp.Table:
     """DuckDB's `read_csv` for columns of the given types, with all its guessing turned off."""
     columns = [exp.PropertyEQ(this=sql.of(name), expression=sql.of(stored)) for name, stored in types.items()]
     options |= {"columns": exp.Struct(expressions=columns), "quote": '"', "escape": '"', "comment": ""}
     options |= {"compression": "none", "auto_detect": False, "hive_partitioning": False}
     settings = (exp.EQ(this=exp.var(name), expression=sql.of(value)) for name, value in options.items())
-    return sql.call("read_csv", glob.escape(str(path)), *settings)
+    return exp.Table(this=sql.call("read_csv", glob.escape(str(path)), *settings))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
 from epispec.core.errors import data_error
@@ -17,7 +18,7 @@ from epispec.core.text.wording import first_line
 from epispec.data.backends.protocol import Row
 from epispec.data.files import arrow_schema
 from epispec.data.files.csv_layout import header_name
-from epispec.data.files.table import Table, as_table, damaged
+from epispec.data.files.table import Table, damaged
 from epispec.data.parsing.cell_sql import DURATION, ZONED
 from epispec.plan import sql
 from epispec.plan.sql import Sql
@@ -44,18 +45,13 @@ def prepared(frame: Any, wanted: Sequence[str]) -> tuple[object, list[str]]:
 
 def _plain_pandas(frame: Any, names: list[str], wanted: set[str]) -> Any:
     """DuckDB refuses a whole frame for one column of a type that it lacks, so unused columns are blanked."""
-    plain = frame.iloc[:, :0].reset_index(drop=True)
-    columns = {
-        f"c{index}": _plain_column(frame.iloc[:, index].reset_index(drop=True))
-        if header_name(name).casefold() in wanted or _may_name_totals(frame.iloc[:, index])
-        else False
-        for index, name in enumerate(names)
-    }
+    plain, columns = frame.iloc[:, :0].reset_index(drop=True), {}
+    for index, name in enumerate(names):
+        column = frame.iloc[:, index]
+        may_name_totals = len(column) <= _FEW_ROWS and column.dtype.name in ("object", "str", "string", "category")
+        is_needed = may_name_totals or header_name(name).casefold() in wanted
+        columns[f"c{index}"] = _plain_column(column.reset_index(drop=True)) if is_needed else False
     return type(plain)(columns, index=plain.index, copy=False)
-
-
-def _may_name_totals(column: Any) -> bool:
-    return len(column) <= _FEW_ROWS and column.dtype.name in ("object", "str", "string", "category")
 
 
 def _plain_column(column: Any) -> Any:
@@ -72,7 +68,9 @@ def _plain_column(column: Any) -> Any:
 
 
 class TypedTable(Table):
-    def __init__(self, source: Source, kind: str, relation: Sql, names: Sequence[str], described: list[Row]) -> None:
+    def __init__(
+        self, source: Source, kind: str, relation: exp.Table, names: Sequence[str], described: list[Row]
+    ) -> None:
         """`names` are the columns' own. In what DuckDB has `described`, 'age' after 'Age' has become 'age_1'."""
         super().__init__(source)
         self.format, self._relation = kind, relation
@@ -85,7 +83,7 @@ class TypedTable(Table):
         self._cells[index] = converted
         self.types = (*self.types[:index], stored, *self.types[index + 1 :])
 
-    def relation(self) -> Sql:
+    def relation(self) -> exp.Table:
         return self._relation.copy()
 
     def has_values(self, index: int) -> bool:
@@ -102,9 +100,10 @@ class TypedTable(Table):
         return sql.of(self._cells[index])
 
 
-def open_parquet(source: Source, path: Path, connection: duckdb.DuckDBPyConnection) -> TypedTable:
+def open_parquet(source: Source, path: Path, connection: DuckDBPyConnection) -> TypedTable:
     file = glob.escape(str(path))
-    relation = sql.call("read_parquet", file, exp.EQ(this=exp.var("hive_partitioning"), expression=exp.false()))
+    unpartitioned = exp.EQ(this=exp.var("hive_partitioning"), expression=exp.false())
+    relation = exp.Table(this=sql.call("read_parquet", file, unpartitioned))
     try:
         described = describe(relation, connection)
         schema = connection.execute("SELECT name, type, num_children FROM parquet_schema(?)", [file]).fetchall()
@@ -130,10 +129,8 @@ def open_parquet(source: Source, path: Path, connection: duckdb.DuckDBPyConnecti
     return table
 
 
-def open_frame(
-    source: Source, frame: object, wanted: Sequence[str], connection: duckdb.DuckDBPyConnection
-) -> TypedTable:
-    relation = exp.to_identifier("frame")
+def open_frame(source: Source, frame: object, wanted: Sequence[str], connection: DuckDBPyConnection) -> TypedTable:
+    relation = exp.table_("frame")
     try:
         table, names = prepared(frame, wanted)
         connection.register(relation.name, table)
@@ -144,6 +141,5 @@ def open_frame(
         raise data_error(message, None, remedy, "not_a_table") from None
 
 
-def describe(relation: Sql, connection: duckdb.DuckDBPyConnection) -> list[Row]:
-    query = exp.select("*").from_(as_table(relation))
-    return connection.execute(f"DESCRIBE {query.sql('duckdb')}").fetchall()
+def describe(relation: exp.Table, connection: DuckDBPyConnection) -> list[Row]:
+    return connection.execute(f"DESCRIBE SELECT * FROM {relation.sql('duckdb')}").fetchall()

@@ -158,14 +158,10 @@ def _is_own(cell: str) -> bool:
     return cell[:1] not in ("", MERGED)
 
 
-def _texts(row: list[str]) -> list[str]:
-    return [header_name(cell[1:]) for cell in row]
-
-
 def _header(grid: Grid, wanted: set[str], skip: int | None) -> Header | None:
     """The header, placed by the sheet's own rows."""
     rows = [row for row in range(skip or 0, len(grid)) if any(map(_is_own, grid[row]))]
-    texts = [_texts(grid[row]) for row in rows[: MOST_TITLE_ROWS + ROWS_BELOW]]
+    texts = [[header_name(cell[1:]) for cell in grid[row]] for row in rows[: MOST_TITLE_ROWS + ROWS_BELOW]]
     header = find_header(texts, wanted, at_top=skip is not None)
     return header and replace(header, first=rows[header.first], last=rows[header.last])
 

@@ -23,7 +23,7 @@ Span = tuple[Place, Place]
 
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula that was saved without its result."""
-_ERROR = "#ERROR!"
+_ERROR, _ERROR_TEXT = "#ERROR!", "#N/A|#[A-Z/0]+[!?]"
 _ZERO_1900, _ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)
 _LEAST_UNPACKED, _MOST_RATIO = 1 << 28, 200
 _MERGED_RANGE = rb"""mergeCell\s[^>]*?ref\s*=\s*["']([A-Z]+)([0-9]+):([A-Z]+)([0-9]+)"""
@@ -176,7 +176,7 @@ def _xlsx_marks(content: bytes, padding: dict[str, int], *, is_stale: bool) -> M
             if is_formula:
                 marks.formulas.add((row, column))
             if kind == "e":
-                marks.errors[row, column] = value if value and re.fullmatch("#N/A|#[A-Z/0]+[!?]", value) else _ERROR
+                marks.errors[row, column] = value if value and re.fullmatch(_ERROR_TEXT, value) else _ERROR
             elif not value and kind not in ("str", "inlineStr") and is_formula:
                 marks.errors[row, column] = UNCALCULATED
             elif digits := padding.get(cell.get("s", "")):
@@ -252,8 +252,8 @@ def _mark_ods_row(element: Element, rows: range, marks: Marks) -> None:
         shown = "".join(text for part in cell.iterfind("{*}p") for text in part.itertext())
         types = {value for key, value in cell.items() if local_name(key) == "value-type"}
         # Some programs store the number 0 with the error's text.
-        if "error" in types or ("formula" in own and re.fullmatch("#N/A|#[A-Z/0]+[!?]|Err:[0-9]+", shown)):
-            error = shown if re.fullmatch("#N/A|#[A-Z/0]+[!?]", shown) else _ERROR
+        if "error" in types or ("formula" in own and re.fullmatch(f"{_ERROR_TEXT}|Err:[0-9]+", shown)):
+            error = shown if re.fullmatch(_ERROR_TEXT, shown) else _ERROR
             marks.errors |= {(row, place): error for row in rows for place in columns}
         elif "formula" in own and not types and cell.find("{*}p") is None:
             marks.errors |= {(row, place): UNCALCULATED for row in rows for place in columns}

@@ -137,10 +137,8 @@ def attempt(text: Sql, spelling: Spelling) -> Sql | None:
 def is_plain(text: Sql, attempted: Sql, spelling: Spelling) -> Sql:
     length = sql.call("strlen", text)
     if spelling == ISO:
-        return sql.all_of(
-            sql.apply(length, "=", 10), sql.apply(text, ">=", "1"), sql.apply(sql.cast(attempted, "text"), "=", text)
-        )
+        round_trips = sql.apply(sql.cast(attempted, "text"), "=", text)
+        return sql.all_of(sql.apply(length, "=", 10), sql.apply(text, ">=", "1"), round_trips)
     # What else the cast takes has blanks or a plus sign at its start, or underscores.
-    return sql.all_of(
-        sql.apply(text, ">=", "-"), sql.apply(length, "<=", 40), sql.negated(sql.call("contains", text, "_"))
-    )
+    has_underscore = sql.call("contains", text, "_")
+    return sql.all_of(sql.apply(text, ">=", "-"), sql.apply(length, "<=", 40), sql.negated(has_underscore))

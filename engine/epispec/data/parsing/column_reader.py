@@ -11,7 +11,7 @@ from epispec.core.text.redact_values import count_is_hidden, counted_from_data, 
 from epispec.core.text.wording import quoted, yaml_key
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files import workbook
-from epispec.data.files.table import Table, as_table
+from epispec.data.files.table import Table
 from epispec.data.parsing import cell_sql, number_date_formats, spreadsheet_hints
 from epispec.data.parsing.number_date_formats import Spelling
 from epispec.data.parsing.spreadsheet_hints import BAND, ERROR_CELL, FORMER_BAND, NOT_NUMBERS, any_is, explain_value
@@ -65,8 +65,9 @@ def _above(below: exp.Select, name: str, columns: list[Sql]) -> exp.Select:
     return exp.Select(expressions=columns).from_(below.subquery(name, copy=False), copy=False)
 
 
-def _has_truth_initials(words: set[str]) -> bool:
+def _has_truth_initials(sample: set[str]) -> bool:
     """Whether t or f is a column's only way to write true or false. Its other words may be missing codes."""
+    words = {value.lower() for value in sample}
     return not words.isdisjoint(TRUTH_INITIALS) and all(truth_of(word) is None for word in words)
 
 
@@ -95,8 +96,7 @@ class Reader:
             stored = cell_sql.stored_kind(self._stored(column))
             if kind := stored if stored != "text" else number_date_formats.looks_like(self.samples[column]):
                 kinds[column] = kind
-        words = {column: {value.lower() for value in self.samples[column]} for column in columns}
-        initials = frozenset(column for column, found in words.items() if _has_truth_initials(found))
+        initials = frozenset(column for column in columns if _has_truth_initials(self.samples[column]))
         return replace(names, kinds=kinds, truth_initials=initials)
 
     def _sample(self, columns: Sequence[str]) -> list[set[str]]:
@@ -217,7 +217,7 @@ class Reader:
         return field.type == cell_sql.stored_kind(self._stored(field.column)) != "text"
 
     def _select(self, *outputs: Sql) -> exp.Select:
-        query = exp.select(*outputs).from_(as_table(self._table.relation()))
+        query = exp.select(*outputs).from_(self._table.relation())
         return query.where(is_row) if (is_row := self._table.is_row()) else query
 
     def _raw(self, column: str) -> Sql:

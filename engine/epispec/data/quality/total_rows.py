@@ -130,11 +130,9 @@ class _Column:
         is_lone = sum(rows.number for rows in self.by_label.get("", ())) == 1
         plain = Sign.WORD if is_clinical else Sign.PLAIN
         qualified = Sign.WORD if named and any(map(names.GRADED.search, self.by_label)) else plain
+        whole = f"{names.WHOLE}|{names.PLAIN_NAMES}|persons|both|all" if self._is_census else names.WHOLE
         candidates = [
-            (
-                matching(f"{names.WHOLE}|{names.PLAIN_NAMES}|persons|both|all" if self._is_census else names.WHOLE),
-                Sign.WHOLE,
-            ),
+            (matching(whole), Sign.WHOLE),
             (matching(names.PLAIN_NAMES), plain),
             (matching(names.WITH_TOTAL), qualified),
             *(((label,), Sign.PLAIN) for label in matching(f"{names.WORD}|{names.CODE}") if is_sex),
@@ -299,10 +297,6 @@ class _Sum:
     def is_near(self) -> bool:
         return self.is_rounded or abs(self.excess) <= _NEAR * self.whole
 
-    @property
-    def exceeds_each(self) -> bool:
-        return self.whole >= max(self.parts)
-
     def chance(self, *, is_named: bool) -> float:
         """Of such close agreement. Round figures such as 1,000, 2,000 and 3,000 often add up by chance.
 
@@ -334,4 +328,5 @@ class _Stratum:
         """Whether the parts fit in the total. With so many labels, they may overlap and add up to more."""
         # Causes of death and their total all have the same population.
         sums = [amount for amount in self.sums if set(amount.parts) != {amount.whole}] or self.sums
-        return all(amount.covers or (self.labels >= least_labels and amount.exceeds_each) for amount in sums)
+        may_overlap = self.labels >= least_labels
+        return all(amount.covers or (may_overlap and amount.whole >= max(amount.parts)) for amount in sums)

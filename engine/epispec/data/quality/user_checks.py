@@ -41,10 +41,8 @@ def refuse_faults(scan: Scan, source: Source, backend: Backend) -> int:
     if not failed:
         return int(sum(faults.values()))
     problems = [_describe_failure(scan, check, source, backend) for check in failed[:_MOST_FAULTS]]
-    problems += (
-        Problem(f"{source.name}: {check.problem}", check.at, check.remedy, check.code)
-        for check in failed[_MOST_FAULTS:]
-    )
+    for check in failed[_MOST_FAULTS:]:
+        problems.append(Problem(f"{source.name}: {check.problem}", check.at, check.remedy, check.code))
     raise DataError(*problems)
 
 
@@ -53,11 +51,8 @@ def _describe_failure(scan: Scan, check: Check, source: Source, backend: Backend
     count = rows[0][1]
     # The number of examples would give a small count away.
     rows = rows[:1] if count_is_hidden(count) else rows
-    examples = [
-        f"{place}: "
-        + ", ".join(f"{name} = {_shown(value)}" for (name, _), value in zip(check.shown, row[2:], strict=True))
-        for place, row in zip(backend.places([row[0] for row in rows]), rows, strict=True)
-    ]
+    cells = (", ".join(f"{name} = {_shown(row[n])}" for n, (name, _) in enumerate(check.shown, 2)) for row in rows)
+    examples = map("{}: {}".format, backend.places([row[0] for row in rows]), cells)
     message = f"{source.name}: {check.problem}, in {counted_from_data(count, 'row')}"
     remedy = check.remedy
     if check.example:

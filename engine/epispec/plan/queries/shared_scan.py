@@ -18,20 +18,16 @@ CONDENSED = "condensed"
 _VALUES = (exp.Column, exp.Predicate, exp.Binary, exp.Unary, exp.Case, exp.Cast, exp.Anonymous)
 _OF_MANY_ROWS = (exp.Window, exp.AggFunc, exp.Query)
 
-
-@dataclass(frozen=True)
-class Halves:
-    shared: exp.Select
-    """Reads the source, and is to be kept as CONDENSED."""
-    own: exp.Select
-    """Reads CONDENSED."""
+_Layers = list[tuple[str, exp.Select]]
+Halves = tuple[exp.Select, exp.Select]
+"""The shared query, which reads the source and is kept as CONDENSED, and the rest, which reads CONDENSED."""
 
 
 def halves(scan: Scan, other: Scan) -> Halves | None:
     """None where what differs needs the rows themselves. `other` decides only where the cut goes, never the result."""
     cutter = _Cutter({node for _, layer in other.layers for node in layer.walk()})
-    shared: list[tuple[str, exp.Select]] = []
-    own: list[tuple[str, exp.Select]] = []
+    shared: _Layers = []
+    own: _Layers = []
     for name, layer in scan.layers:
         if not _only_adds_columns(layer, may_filter=name == scan.layers[-1][0]):
             if not cutter.is_shared(layer):
@@ -84,9 +80,7 @@ class _Cutter:
         return value.transform(replaced)
 
 
-def _summed_twice(
-    scan: Scan, shared: list[tuple[str, exp.Select]], own: list[tuple[str, exp.Select]], cutter: _Cutter
-) -> Halves | None:
+def _summed_twice(scan: Scan, shared: _Layers, own: _Layers, cutter: _Cutter) -> Halves | None:
     """Sums are of whole numbers and decimals, so summing in two steps changes no digit."""
     keys = [column for column in scan.collapse.expressions if isinstance(column, exp.Column)]
     sums = [column for column in scan.collapse.expressions if isinstance(column.this, exp.Sum)]
@@ -113,4 +107,4 @@ def _summed_twice(
     first = first.group_by(*steady, *(sql.column(value.alias) for value in needed))
     again = sql.named(sql.cast(sql.summed(sql.column(RECORDS)), "bigint"), RECORDS)
     second = sql.select(*keys, *sums, *of_all, again, source=own[-1][0] if own else CONDENSED).group_by(*keys)
-    return Halves(with_layers(first, shared), with_layers(second, own))
+    return with_layers(first, shared), with_layers(second, own)

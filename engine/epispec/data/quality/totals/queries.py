@@ -76,9 +76,7 @@ class Grouping:
 
     def _grouped(self, rows: Sql, masked: Collection[int], *passed: Sql) -> exp.Select:
         labels, flags, sums = self._names()
-        texts = [
-            _masked(label) if n in masked else sql.call("coalesce", label, "") for n, label in enumerate(self.labels)
-        ]
+        texts = [_masked(text) if n in masked else sql.call("coalesce", text, "") for n, text in enumerate(self.labels)]
         values = zip([*texts, *self.flags, sql.of(1), *self.amounts], [*labels, *flags, *sums], strict=True)
         named = exp.select(*(sql.named(value, name.name) for value, name in values), *passed).from_(rows)
         outputs = [*labels, *flags, *(sql.named(sql.summed(column), column.name) for column in sums)]
