@@ -17,7 +17,7 @@ import yaml
 from pytest import approx
 
 import epispec
-from support import invoke
+from support import Refusal, invoke
 
 _KINDS = [
     (r"0|-?[1-9][0-9]{0,14}", int, pyarrow.int64()),
@@ -90,7 +90,7 @@ def agreed(spec, engine, **how):
 def refusal(spec):
     with pytest.raises((epispec.SpecError, epispec.DataError)) as caught:
         epispec.run(spec)
-    return str(caught.value)
+    return Refusal.of(caught.value)
 
 
 def exported(spec, *options, kind="parquet"):

@@ -92,7 +92,7 @@ def test_the_date_of_an_instant_does_not_depend_on_the_servers_zone(engine):
 def test_infinity_and_lists_are_refused(engine):
     body = RISK + "eligibility: {include: x > 0}"
     assert "'x' is not a number, in 1 row" in refusal(study(body, stored(engine, [1, math.inf], pyarrow.float64())))
-    assert "holds lists or records" in refusal(study(body, stored(engine, [[1]], pyarrow.list_(pyarrow.int64()))))
+    assert refusal(study(body, stored(engine, [[1]], pyarrow.list_(pyarrow.int64())))).codes == ["nested_column"]
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_every_check_on_the_data_applies(engine, fault):
 
 def test_a_table_without_rows_is_refused(engine):
     empty = pyarrow.table({"ill": pyarrow.array([], pyarrow.int64())})
-    assert "has no rows" in refusal(study(RISK, engine.load(empty)))
+    assert refusal(study(RISK, engine.load(empty))).codes == ["no_rows"]
 
 
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.quick), 1, 2, 3])

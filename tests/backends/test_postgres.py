@@ -103,7 +103,7 @@ def test_a_table_is_found_in_any_letter_case_and_its_name_stays_a_name(postgres)
 
     assert epispec.run(spec("old.source")).counts[0].group == {"sex": "f", "code": "a"}
     assert "has no table 'old.sources'; did you mean 'Old.Source'?" in refusal(spec("old.sources"))
-    assert "has no table" in refusal(spec('"Old"."Source"; SELECT 1'))
+    assert refusal(spec('"Old"."Source"; SELECT 1')).codes == ["unknown_table"]
 
 
 def test_a_role_needs_only_the_columns_that_the_spec_uses(postgres):
@@ -176,7 +176,7 @@ def test_a_large_file_is_not_sent_and_a_table_on_the_server_is_not_fetched(postg
     spec |= {"tables": {"visits": {"inline": "town\na\nb\nc\n", "key": "town"}}}
     monkeypatch.setattr(remote, "MOST_SENT", 2)
     assert "more than 2 distinct rows, too many to send" in refusal(moved(spec, postgres, tables=False))
-    assert "is not on the same one" in refusal(moved(spec, postgres) | {"data": spec["data"]})
+    assert refusal(moved(spec, postgres) | {"data": spec["data"]}).codes == ["different_servers"]
 
 
 def test_every_keyword_of_libpq_may_open_an_address(postgres):
@@ -241,7 +241,7 @@ def test_an_idle_timeout_is_explained(postgres, monkeypatch):
     source = postgres.load(table_of(TWO))
     source["database"] += "&options=-cidle_in_transaction_session_timeout%3D1500"
     message = refusal_after(monkeypatch, source, lambda: wait_for(postgres, "true", present=False))
-    assert "closed the connection while it was idle" in message
+    assert message.codes == ["idle_timeout"]
     assert "idle_in_transaction_session_timeout" in message
 
 
@@ -274,5 +274,5 @@ def test_a_poolers_refusal_is_explained(postgres, monkeypatch, step, said, remed
 
     monkeypatch.setattr(step, refuse)
     message = refusal(study(RISK, {"database": postgres.address, "table": "cohort"}))
-    assert "the connection pooler in front of PostgreSQL refuses the run" in message
+    assert message.codes == ["pooler_refusal"]
     assert remedy in message

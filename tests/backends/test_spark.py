@@ -59,13 +59,13 @@ def test_a_missing_table_is_named_and_a_name_stays_a_name(spark, local):
     source = Connected(spark).load(table_of("ill\n1")) | ({"spark": "local[2]"} if local else {})
     name = source["table"]
     assert f"has no table '{name}x'; did you mean '{name}'?" in refusal(study(RISK, source | {"table": f"{name}x"}))
-    assert "has no table" in refusal(study(RISK, source | {"table": "a`; select 1 --"}))
+    assert refusal(study(RISK, source | {"table": "a`; select 1 --"})).codes == ["unknown_table"]
     assert epispec.run(study(RISK, source | {"table": name.upper()})).counts[0].persons == 1
 
 
 def test_a_wrong_token_is_refused_and_not_shown(spark):
     message = refusal(study(RISK, {"spark": spark.remote.replace(TOKEN, "Zw9-wrong"), "table": "cohort"}))
-    assert "Spark refuses the login" in message
+    assert message.codes == ["login_refused"]
     assert "Zw9" not in message
 
 
@@ -73,7 +73,7 @@ def test_a_server_that_does_not_answer_is_given_up_on():
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         message = refusal(study(RISK, {"spark": f"sc://127.0.0.1:{ours.getsockname()[1]}/;token=Zw9", "table": "t"}))
-    assert "Spark cannot be reached" in message
+    assert message.codes == ["server_unreachable"]
     assert "Zw9" not in message
 
 
@@ -86,11 +86,11 @@ def test_parquet_is_named_by_file_folder_pattern_or_list(spark, tmp_path):
 
     for file in (str(folder), str(folder / "*.parquet"), [first, second]):
         assert [(count.events, count.persons) for count in epispec.run(spec(file)).counts] == [(1, 3)]
-    assert "a file is listed twice" in refusal(spec([first, str(folder)]))
+    assert refusal(spec([first, str(folder)])).codes == ["file_listed_twice"]
     assert "its files differ in 'x'" in refusal(spec([first, written(tmp_path / "c.parquet", "ill\n1")]))
     (tmp_path / "text.csv").write_text("ill\n1\n")
     for absent in ("absent.parquet", "text.csv"):
-        assert "Spark cannot read it" in refusal(spec(str(tmp_path / absent)))
+        assert refusal(spec(str(tmp_path / absent))).codes == ["unreadable_file"]
 
 
 def test_the_callers_session_keeps_its_settings(spark):
@@ -120,7 +120,7 @@ def test_forbidden_settings_stop_a_run_only_if_its_results_depend_on_them(spark,
     forbid(monkeypatch, {"spark.sql.session.timeZone"}, readable)
     assert len(agreed(spec, spark).counts) == 2
     with_variable = moved(spec | {"eligibility": {"include": "town <> '$${a}'"}}, spark)
-    assert "would take text with ${ in it for a variable" in refusal(with_variable)
+    assert refusal(with_variable).codes == ["variable_substitution"]
     forbid(monkeypatch, set(), readable)
     assert "does not let epispec set spark.sql.session.timeZone = UTC" in refusal(moved(spec, spark))
 

@@ -37,13 +37,13 @@ def ended(*arguments, before="", **streams):
 def while_reading(statement):
     """Python that runs the statement once the rows have been unpacked into the temporary folder."""
     return f"""
-from epispec.data.backends.duckdb import Embedded
-collapse = Embedded.collapse
+from epispec.data.backends.duckdb import DuckDbBackend
+collapse = DuckDbBackend.collapse
 def interrupted(*arguments):
     assert any(files for _, _, files in os.walk("temporary"))
     {statement}
     collapse(*arguments)
-Embedded.collapse = interrupted
+DuckDbBackend.collapse = interrupted
 """
 
 

@@ -13,7 +13,7 @@ from data.samples import MANY, RATES, SMALL, big, totals
 from epispec.core.errors import Position
 from epispec.data.backends.duckdb import open_embedded
 from epispec.data.fetch.tabulate import tabulate
-from epispec.data.files import csv_errors
+from epispec.data.files import csv_rows
 from epispec.data.open_and_plan import planned
 from epispec.pipeline.load_spec import load_spec
 from epispec.spec.model import Source
@@ -41,7 +41,7 @@ def backend(tmp_path):
 
 
 def test_many_analyses_share_one_scan_and_python_reads_no_row(statements, monkeypatch):
-    monkeypatch.delattr(csv_errors, "records")
+    monkeypatch.delattr(csv_rows, "read_records")
     body = """
     outcome: died
     analyses:

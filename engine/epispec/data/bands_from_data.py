@@ -1,4 +1,4 @@
-"""Finds the breaks of bands that are cut at quantiles, by a scan of their own ahead of the analysis."""
+"""Finds the bands that depend on the data, by a preliminary scan: quantiles, and the calendar periods of follow-up."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -26,6 +26,7 @@ _MOST_PERIODS = 1000
 def with_quantiles(
     analysis: Analysis, used: Collection[Variable], source: Source, catalog: Catalog, backend: Backend
 ) -> Analysis:
+    """The analysis, in which each `used` variable that is cut at quantiles has its breaks."""
     pending = {v.name.value: v.origin for v in used if isinstance(v.origin, Bands) and v.origin.quantiles}
 
     def waits(names: Collection[str]) -> bool:
@@ -34,7 +35,7 @@ def with_quantiles(
     def steps_before(name: str) -> list[Step]:
         """A step that uses the bands comes after they are cut."""
         uses = (overlap(traced(analysis, names_in(step.condition.tree)), [name]) for step in analysis.eligibility)
-        return list(analysis.eligibility[: next((n for n, own in enumerate(uses) if own), None)])
+        return list(analysis.eligibility[: next((n for n, is_used in enumerate(uses) if is_used), None)])
 
     while pending:
         for name, bands in pending.items():
@@ -58,15 +59,15 @@ def with_quantiles(
 
 def _breaks(name: str, bands: Bands, study: Study, backend: Backend) -> tuple[float, ...]:
     assert bands.quantiles
-    (found,) = backend.fetch(quantiles_query(study.comparisons[0], bands.quantiles.shares))
-    if found[0] is None:
+    (quantiles,) = backend.fetch(quantiles_query(study.comparisons[0], bands.quantiles.shares))
+    if quantiles[0] is None:
         message = f"no eligible row has a value to cut '{name}' at"
         raise data_error(message, bands.source.at, "Check the conditions.", "no_values_to_cut")
-    if any(before == after for before, after in pairwise(found)):
+    if any(before == after for before, after in pairwise(quantiles)):
         message = f"so many values of '{bands.source.value}' are equal that a band of '{name}' would be empty"
         remedy = "Use fewer bands, write the 'breaks' out, or leave the common value out with 'among'."
         raise data_error(message, bands.source.at, remedy, "empty_quantile_band")
-    return tuple(found[1:])
+    return tuple(quantiles[1:])
 
 
 def with_calendar_splits(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> Analysis:
@@ -85,9 +86,9 @@ def _days_followed(analysis: Analysis, source: Source, catalog: Catalog, backend
     """The first and the last day with any time at risk. Time at risk ends as the day of exit begins."""
     reduced = replace(analysis.reduced_to(analysis.outcomes[0]), outcomes=analysis.outcomes)
     study = _scan(replace(reduced, follow_up=analysis.follow_up), source, catalog, backend)
-    found = [row for comparison in study.comparisons for row in backend.fetch(span_query(comparison))]
+    spans = [row for comparison in study.comparisons for row in backend.fetch(span_query(comparison))]
     # Where nobody is followed, any one day will do: the analysis itself then reports how its rows were lost.
-    starts, stops = zip(*([row for row in found if row[0] is not None] or [(0, 1)]), strict=True)
+    starts, stops = zip(*([row for row in spans if row[0] is not None] or [(0, 1)]), strict=True)
     return EPOCH.date() + timedelta(min(starts) // DAY), EPOCH.date() + timedelta((max(stops) - 1) // DAY)
 
 

@@ -20,6 +20,8 @@ from epispec.spec.model import Analysis, Source
 
 @dataclass(frozen=True)
 class Planned:
+    """An open source, with its analyses bound to its columns and their plan."""
+
     source: Source
     backend: Backend
     catalog: Catalog
@@ -33,7 +35,10 @@ class Planned:
 def planned(
     source: Source, analyses: Sequence[Analysis], data: object = None, variants: Variants | None = None
 ) -> Iterator[Planned]:
-    """`data`, a path or a table in memory, takes the place of the source's file."""
+    """Opens a source, binds the analyses to it and yields their plan.
+
+    `data`, a path or a table in memory, takes the place of the source's file.
+    """
     if data is not None and source.server:
         source = replace(source, server=None, table=None)
     if isinstance(data, str | os.PathLike):
@@ -47,7 +52,7 @@ def planned(
     for table in blind.related:
         wanted[table.table.source] += table.rows.columns
     with open_backend(source, data, list(wanted)) as backend:
-        related = {own: backend.beside(own).inspect(columns) for own, columns in wanted.items()}
+        related = {other: backend.beside(other).inspect(columns) for other, columns in wanted.items()}
         # Only now is it known which names in a 'where' are the table's, and which the person's.
         blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
         catalog = replace(backend.inspect(blind.columns), related=related)
@@ -57,7 +62,7 @@ def planned(
             for other, columns in wanted.items():
                 require_weight_read(other, related[other], columns)
         problems.raise_any()
-        cut = [with_quantiles(own, study.variables[own.id], source, catalog, backend) for own in analyses]
+        cut = [with_quantiles(a, study.variables[a.id], source, catalog, backend) for a in analyses]
         cut = [with_calendar_splits(analysis, source, catalog, backend) for analysis in cut]
         if any(after is not before for before, after in zip(analyses, cut, strict=True)):
             study = bind(cut, catalog, problems, variants)

@@ -79,7 +79,7 @@ def test_a_spec_in_another_script_is_recognised(tmp_path):
 )
 def test_text_that_the_encoding_cannot_hold_is_refused_until_the_encoding_is_given(lines):
     content, body = towns("Trenčín", "Nitra").encode("cp1250"), f"{RATES}{lines}\n"
-    assert "which cannot hold the spec's" in refused(content, body=body)
+    assert refused(content, body=body).codes == ["unencodable_text"]
     assert totals(content, "encoding: windows-1250", body) == {"Nitra": (1, 1, 2)}
 
 
@@ -124,4 +124,4 @@ def test_a_condition_cannot_miss_a_value_in_an_undetected_encoding_of_its_script
 
 def test_a_pattern_cannot_miss_a_value_that_is_in_another_encoding():
     content = towns("Lund", "Växjö").encode("cp1252") + "Malmö,3,1\n".encode()
-    assert "in UTF-8" in refused(content, body=RATES + "eligibility: {exclude: town like 'Malmö%'}\n")
+    assert refused(content, body=RATES + "eligibility: {exclude: town like 'Malmö%'}\n").codes == ["mixed_encodings"]

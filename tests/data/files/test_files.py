@@ -9,7 +9,7 @@ import pytest
 from data.samples import SMALL, SMALL_TOTALS, refused, totals
 from epispec.data.backends import duckdb
 from epispec.data.files import formats
-from epispec.data.parsing.column_reader import Reader
+from epispec.data.parsing.column_reader import ColumnReader
 
 
 @pytest.mark.parametrize("name", ["a[1].csv", "a*.csv", "a?.csv", "a {1}.csv", 'it\'s "ö".csv', "c0=2020/year=1/a.csv"])
@@ -31,7 +31,7 @@ def test_a_pattern_without_files_is_refused(tmp_path):
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_pipe_is_refused_rather_than_waited_for(tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    assert "is a stream" in refused(data=tmp_path / "pipe")
+    assert refused(data=tmp_path / "pipe").codes == ["stream_as_file"]
 
 
 @pytest.mark.parametrize(
@@ -70,23 +70,23 @@ def test_a_file_is_known_by_its_content(tmp_path, name, content):
 
 @pytest.mark.parametrize("lost", [1, 8, 20])
 def test_a_gzip_file_cut_short_is_refused(lost):
-    assert "cannot be unpacked" in refused(gzip.compress(SMALL.encode())[:-lost])
+    assert refused(gzip.compress(SMALL.encode())[:-lost]).codes == ["damaged_file"]
 
 
 def test_a_gzip_bomb_is_not_unpacked_to_its_end(monkeypatch):
     monkeypatch.setattr(formats, "_LEAST_UNPACKED", 1 << 20)
-    assert "over 100 times its size" in refused(gzip.compress(b"a" * (4 << 20)))
+    assert refused(gzip.compress(b"a" * (4 << 20))).codes == ["unpacks_too_large"]
 
 
 def test_a_sheet_of_a_file_that_has_none_is_refused():
-    assert "is not a workbook" in refused(SMALL, "sheet: Main")
+    assert refused(SMALL, "sheet: Main").codes == ["not_a_workbook"]
 
 
 def test_a_name_that_is_not_unicode_is_refused(tmp_path):
-    assert "is not in UTF-8" in refused(data=tmp_path / "caf\udce9.csv")
+    assert refused(data=tmp_path / "caf\udce9.csv").codes == ["path_encoding"]
 
 
-@pytest.mark.parametrize(("owner", "step"), [(Reader, "inspect"), (Reader, "layers"), (duckdb, "sha256")])
+@pytest.mark.parametrize(("owner", "step"), [(ColumnReader, "inspect"), (ColumnReader, "layers"), (duckdb, "sha256")])
 @pytest.mark.parametrize("added", ["Lund,1,1\n", "Lund,1"], ids=["a row", "half a row"])
 def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path, monkeypatch, owner, step, added):
     path, original = tmp_path / "a.csv", getattr(owner, step)

@@ -63,12 +63,12 @@ def test_a_used_name_that_stands_twice_is_refused():
 
 
 def test_a_frame_without_rows_is_refused():
-    assert "has no rows" in refused(data=pd.DataFrame(COLUMNS).iloc[:0])
+    assert refused(data=pd.DataFrame(COLUMNS).iloc[:0]).codes == ["no_rows"]
 
 
 @pytest.mark.parametrize("data", [COLUMNS, [1], pd.Series([1]), pd.DataFrame()], ids=lambda data: type(data).__name__)
 def test_what_is_not_a_table_is_refused(data):
-    assert "Pass a path, or a pandas, Polars or Arrow table" in refused(data=data)
+    assert refused(data=data).codes == ["not_a_table"]
 
 
 def test_arrow_tables_batches_and_streams_are_read_whole():

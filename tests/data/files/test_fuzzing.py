@@ -1,11 +1,13 @@
-"""Seeded random input must end in a result, a SpecError or a DataError, and a date in the day that was written."""
+"""Random input must end in a result, a SpecError or a DataError, and a date in the day that was written."""
 
 import gzip
 import random
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import epispec
 from data.samples import SMALL, SMALL_ROWS, SMALL_TOTALS, totals, totals_of
@@ -19,31 +21,30 @@ REFUSALS = (epispec.SpecError, epispec.DataError)
 PIECES = [*',;\t|"\n\r \ufeff\x1aé', "\r\n", "sep=", "town", "years", "died", "1", "1,5", "Source: x", "#N/A", "5-9"]
 FORMS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d%b%Y", "%b %d, %Y", "%Y%m%d", "%d-%m-%Y %H:%M", "%y-%m-%d"]
 DAYS = "outcome: e\nexposure: entry\nvariables: {entry: {type: date}}\nmeasures: risk\n"
+PLACES = st.sampled_from([0, 15]) | st.integers(0, len(SMALL))
 
 
-def test_any_text_is_read_or_refused():
-    generator, outcomes = random.Random(6), set()
-    for _ in range(30):
-        parts = list(SMALL)
-        for _ in range(generator.randint(1, 6)):
-            parts.insert(generator.choice([0, 15, generator.randint(0, len(parts))]), generator.choice(PIECES))
-        try:
-            totals("".join(parts).encode(generator.choice(["utf-8", "utf-16", "cp1252"]), "ignore"))
-            outcomes.add("read")
-        except REFUSALS:
-            outcomes.add("refused")
-    assert outcomes == {"read", "refused"}
+@given(
+    st.lists(st.tuples(PLACES, st.sampled_from(PIECES)), min_size=1, max_size=6),
+    st.sampled_from(["utf-8", "utf-16", "cp1252"]),
+)
+def test_any_text_is_read_or_refused(insertions, encoding):
+    parts = list(SMALL)
+    for place, piece in insertions:
+        parts.insert(place, piece)
+    with suppress(*REFUSALS):
+        assert totals("".join(parts).encode(encoding, "ignore"))
 
 
-def test_a_date_is_refused_or_is_the_day_that_was_written():
-    generator, read = random.Random(6), 0
-    for form in FORMS * 2:
-        days = {date(1900, 1, 1) + timedelta(generator.randrange(45_000)) for _ in range(generator.randint(1, 3))}
-        with suppress(*REFUSALS):
-            found = totals_of(run(DAYS, "entry;e\n" + "".join(f"{day.strftime(form)};1\n" for day in days)))
-            assert set(found) == {day.isoformat() for day in days}
-            read += 1
-    assert read >= len(FORMS)
+@given(st.sampled_from(FORMS), st.sets(st.dates(date(1900, 1, 1), date(2023, 3, 15)), min_size=1, max_size=3))
+@settings(max_examples=settings().max_examples // 2)
+def test_a_date_is_refused_or_is_the_day_that_was_written(form, days):
+    try:
+        found = totals_of(run(DAYS, "entry;e\n" + "".join(f"{day.strftime(form)};1\n" for day in days)))
+    except REFUSALS:
+        assert "%y" in form or all(day.day <= 12 for day in days), "only an ambiguous date may be refused"
+    else:
+        assert set(found) == {day.isoformat() for day in days}
 
 
 @pytest.mark.parametrize("suffix", ["csv.gz", "xlsx", "xls", "ods", "dta", "sav", "xpt", "parquet", "duckdb"])

@@ -125,12 +125,12 @@ def test_only_the_used_columns_of_a_large_file_are_read(tmp_path):
 
 def test_a_transport_file_that_ends_within_a_row_is_refused(tmp_path):
     content = labelled(tmp_path / "a.xpt", CODED + CODED[1:] * 3).read_bytes()
-    assert "is not a whole" in refused(content[:-160])
+    assert refused(content[:-160]).codes == ["truncated_file"]
 
 
 def test_a_transport_file_with_two_data_sets_is_refused(tmp_path):
     content = labelled(tmp_path / "a.xpt", CODED).read_bytes()
-    assert "several data sets" in refused(content + content[240:])
+    assert refused(content + content[240:]).codes == ["several_data_sets"]
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from epispec.data.open_and_plan import planned
 from epispec.pipeline.load_spec import load_spec
 from epispec.plan.binding.row_columns import UNREAD
 from epispec.plan.queries.scan import faults_query
-from support import write_spec
+from support import Refusal, write_spec
 
 HEADER = "town,years,died\n"
 
@@ -33,7 +33,7 @@ def joined(folder, *contents, data="'part*'", body=RATES):
 def refused(*arguments, **options):
     with pytest.raises(epispec.DataError) as caught:
         joined(*arguments, **options)
-    return str(caught.value)
+    return Refusal.of(caught.value)
 
 
 def test_each_file_has_its_own_format_layout_and_spelling(folder):

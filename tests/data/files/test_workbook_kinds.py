@@ -122,7 +122,7 @@ def entries(*days):
 )
 def test_a_year_typed_into_a_date_cell_is_refused(tmp_path, name, days, from_1904):
     message = refused(data=workbook(tmp_path / name, entries(*days), from_1904=from_1904), body=MONTHS)
-    assert "a year typed into a date cell" in message
+    assert message.codes == ["year_as_date"]
     assert "is the number 2018" in message
 
 

@@ -92,7 +92,7 @@ def test_a_date_before_1900_must_be_text(path):
 
 def test_dates_that_a_spreadsheet_half_converted_are_refused(path):
     message = refused(data=workbook(path, entries(date(2020, 2, 3), "14/03/2020")), body=MONTHS)
-    assert "swapped day and month" in message
+    assert message.codes == ["swapped_day_and_month"]
     assert "row 3: entry = '14/03/2020'" in message
 
 
@@ -112,7 +112,7 @@ def test_a_date_among_numbers_is_refused(path):
 
 def test_a_band_that_became_a_date_is_refused(path):
     message = refused(data=workbook(path, [HEADER, ["0-4", 1, 0], [date(2020, 5, 9), 1, 0], ["15-19", 1, 0]]))
-    assert "has dates among its bands" in message
+    assert message.codes == ["bands_as_dates"]
     assert "row 3: town = '2020-05-09'" in message
 
 
@@ -160,7 +160,7 @@ def test_a_cell_in_the_far_corner_gets_a_message_rather_than_all_memory(path):
 def test_a_zip_archive_is_no_workbook_and_a_bomb_is_not_unpacked(path, monkeypatch):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", b"a" * (1 << 20))
-    assert "is a zip archive" in refused(data=path)
+    assert refused(data=path).codes == ["not_a_workbook"]
     monkeypatch.setattr("epispec.data.files.workbook_details._LEAST_UNPACKED", 1000)
     with pytest.raises(FileError, match="times its size"):
         details_of(path)

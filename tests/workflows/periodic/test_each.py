@@ -9,7 +9,7 @@ from functools import partial
 
 import pytest
 
-from epispec.data.backends.duckdb import Embedded
+from epispec.data.backends.duckdb import DuckDbBackend
 from epispec.storage.folder_names import folder_names
 from epispec.workflows.batch import run
 from epispec.workflows.batch.processes import WorkerPool
@@ -66,9 +66,9 @@ def folders(spec):
 
 @pytest.mark.parametrize("body", SHARED.values(), ids=SHARED)
 def test_the_data_are_read_once_and_each_report_is_that_of_a_single_run(body, tmp_path, monkeypatch):
-    spec, scans, collapse = write_spec(tmp_path, body, line_list()), [], Embedded.collapse
+    spec, scans, collapse = write_spec(tmp_path, body, line_list()), [], DuckDbBackend.collapse
     with monkeypatch.context() as patch:
-        patch.setattr(Embedded, "collapse", lambda own, scan: (scans.append(own.paths[0].name), collapse(own, scan)))
+        patch.setattr(DuckDbBackend, "collapse", lambda own, scan: (scans.append(own.paths[0].name), collapse(own, scan)))
         result = each(spec, "district", "--values-from", "district")
     assert result.exit_code == 0, result.output
     assert scans.count("data.csv") == 1
@@ -78,8 +78,8 @@ def test_the_data_are_read_once_and_each_report_is_that_of_a_single_run(body, tm
 
 
 def test_later_reports_work_on_sums_not_on_rows(tmp_path, monkeypatch):
-    spec, kept, keep = write_spec(tmp_path, SHARED["repeats first"], line_list()), [], Embedded.keep
-    monkeypatch.setattr(Embedded, "keep", lambda own, name, query: (kept.append(query), keep(own, name, query)))
+    spec, kept, keep = write_spec(tmp_path, SHARED["repeats first"], line_list()), [], DuckDbBackend.keep
+    monkeypatch.setattr(DuckDbBackend, "keep", lambda own, name, query: (kept.append(query), keep(own, name, query)))
     assert each(spec).exit_code == 0
     assert ["LAG(" in query for query in kept] == [True, True, False, False, False]  # The values, the sums, 3 reports.
 

@@ -15,7 +15,7 @@ from epispec.core.errors import DataError, data_error, mistake
 from epispec.core.text.redact_secrets import without_address
 from epispec.data.backends.duckdb import open_embedded
 from epispec.data.backends.protocol import Backend, ServerError, Session
-from epispec.data.backends.source_cache import open_shared
+from epispec.data.backends.source_cache import open_cached
 from epispec.spec.model import Source
 
 _OPEN: ContextVar[tuple[ExitStack, dict[str, Session]] | None] = ContextVar("sessions", default=None)
@@ -23,7 +23,7 @@ _OPEN: ContextVar[tuple[ExitStack, dict[str, Session]] | None] = ContextVar("ses
 
 @contextmanager
 def sharing_sessions() -> Iterator[None]:
-    """Within it, the sources at one address share a connection, and so see a database at one moment."""
+    """Lets the sources at one address share a connection, so that they see one snapshot of the database."""
     with ExitStack() as stack:
         if not _OPEN.get():
             stack.callback(_OPEN.reset, _OPEN.set((stack, {})))
@@ -32,34 +32,38 @@ def sharing_sessions() -> Iterator[None]:
 
 @contextmanager
 def open_backend(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator[Backend]:
-    for own in related:
-        if own.server and (not source.server or own.server.address != source.server.address):
-            message = f"{own.name} is on a server, and {source.name} is not on the same one"
+    """Opens a source and its related tables, on DuckDB or on the server that holds it."""
+    for table in related:
+        if table.server and (not source.server or table.server.address != source.server.address):
+            message = f"{table.name} is on a server, and {source.name} is not on the same one"
             remedy = "Its rows would have to leave the server to be joined. Give both one address, or export the table."
-            raise mistake(message, own.at, remedy, "different_servers")
+            raise mistake(message, table.at, remedy, "different_servers")
     if not source.server:
-        with _without_paths_from_variables([source, *related]), open_shared(source, frame, related) as backend:
+        with _without_paths_from_variables([source, *related]), open_cached(source, frame, related) as backend:
             yield backend
         return
-    from epispec.data.backends.remote import Remote, Sent, explained
+    from epispec.data.backends.remote import ServerBackend, UploadedBackend, server_errors_of
 
     with sharing_sessions(), _without_paths_from_variables(related), ExitStack() as stack:
-        with explained(source):
+        with server_errors_of(source):
             session = _session(source)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="epispec-")))
         relations: dict[str, exp.Select] = {}
         others = {
-            own: Remote(own, session, folder, relations, {})
-            if own.server
-            else cast(Backend, Sent(own, stack.enter_context(open_embedded(own)), session, relations))
-            for own in related
+            table: ServerBackend(table, session, folder, relations, {})
+            if table.server
+            else cast(Backend, UploadedBackend(table, stack.enter_context(open_embedded(table)), session, relations))
+            for table in related
         }
-        yield Remote(source, session, folder, relations, others)
+        yield ServerBackend(source, session, folder, relations, others)
 
 
 @contextmanager
 def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
-    """A spec may name any environment variable as its database, so the value must reach no message."""
+    """Replaces a path from an environment variable by the variable's name in any error.
+
+    A spec may name any environment variable as its database, so the value must reach no message.
+    """
     names: dict[str, str] = {}
     for source in sources:
         if not (source.variable and source.path and source.table):
@@ -78,6 +82,7 @@ def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
 
 
 def _session(source: Source) -> Session:
+    """The shared connection to a source's server, which is opened on first use."""
     server, shared = source.server, _OPEN.get()
     assert server
     assert shared
@@ -108,9 +113,9 @@ def _session(source: Source) -> Session:
 
 
 def written(query: exp.Select, dialect: str) -> str:
-    """The SQL that an engine is given, laid out for reading."""
+    """The SQL that an engine is given, formatted for reading."""
     from epispec.data.backends import postgres_sql, spark_sql
 
     if dialect == "postgres":
-        return postgres_sql.written(query, pretty=True)
-    return spark_sql.written(query, pretty=True) if dialect == "spark" else query.sql(dialect, pretty=True)
+        return postgres_sql.render_sql(query, pretty=True)
+    return spark_sql.render_sql(query, pretty=True) if dialect == "spark" else query.sql(dialect, pretty=True)

@@ -22,43 +22,47 @@ from epispec.core.resource_limits import limits
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
 from epispec.data.backends.protocol import Backend, Row, SourceFacts, unread_codes
-from epispec.data.files.csv import TextTable
-from epispec.data.files.duckdb_file import log_of
+from epispec.data.files.csv import CsvTable
+from epispec.data.files.duckdb_file import write_ahead_log
 from epispec.data.files.encoding_errors import compared_texts
 from epispec.data.files.formats import open_file
-from epispec.data.files.paths import files_of, sha256, unreadable, version_of
-from epispec.data.files.table import Table
+from epispec.data.files.paths import files_of, sha256, unreadable_file_error, version_of
+from epispec.data.files.table import SourceTable
 from epispec.data.files.typed_table import open_frame
-from epispec.data.files.union import Union
-from epispec.data.parsing.column_reader import SAMPLE, Reader
+from epispec.data.files.union import FileUnion
+from epispec.data.parsing.column_reader import SAMPLE, ColumnReader
 from epispec.plan import sql
 from epispec.plan.catalog import Catalog
 from epispec.plan.queries.scan import Scan, ungrouped
 from epispec.plan.sql import with_layers
 from epispec.spec.model import Source
 
-_BESIDE_THE_DATABASE = 200_000_000
+_PYTHON_BYTES = 200_000_000
 """The bytes that Python and the libraries take."""
 _FOR_A_THREAD = 75_000_000
 _MANY_COMBINATIONS = 10**8
-_EXPONENTIAL = frozenset({"partial_aggregate_pushdown"})
+_SLOW_OPTIMISERS = frozenset({"partial_aggregate_pushdown"})
 """This optimiser writes each layer of derived columns out in full, so a dozen layers take it minutes."""
-SAVING = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet"}
+COPY_OPTIONS = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet"}
 _FAILED_WRITE = re.compile(
     r'IO Error: (?:Could not (?:write|truncate|fsync) file|Failed to create directory) ".*": (.*)'
 )
 
 
 @contextmanager
-def open_embedded(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator["Embedded"]:
-    """`frame`, a pandas, Polars or Arrow table, takes the place of the source's file."""
+def open_embedded(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator["DuckDbBackend"]:
+    """Opens a source and its related tables in a DuckDB that can read no other file.
+
+    `frame`, a pandas, Polars or Arrow table, takes the place of the source's file.
+    """
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="epispec-"))).resolve()
         connection = stack.enter_context(duckdb.connect(config=_configuration()))
         pool = stack.enter_context(ThreadPoolExecutor(1))
         try:
-            others = [Embedded(table, None, folder / f"table_{n}", connection, pool) for n, table in enumerate(related)]
-            backend = Embedded(source, frame, folder / "data", connection, pool)
+            open_source = partial(DuckDbBackend, connection=connection, pool=pool)
+            others = [open_source(table, None, folder / f"table_{n}") for n, table in enumerate(related)]
+            backend = open_source(source, frame, folder / "data")
             backend.related = dict(zip(related, others, strict=True))
             _lock_down(connection, folder, [path for opened in (backend, *others) for path in opened.paths])
             try:
@@ -69,7 +73,7 @@ def open_embedded(source: Source, frame: object = None, related: Sequence[Source
                     opened.refuse_changed_files()
                 raise
         except OSError as error:
-            raise unreadable(source, error) from None
+            raise unreadable_file_error(source, error) from None
         except duckdb.OutOfMemoryException:
             raise _out_of_memory(source) from None
         except duckdb.IOException as error:
@@ -84,22 +88,22 @@ def open_embedded(source: Source, frame: object = None, related: Sequence[Source
 
 
 def _configuration() -> dict[str, Any]:
-    own, settings = limits(), dict[str, Any](autoload_known_extensions=False)
-    if own.threads:
-        settings["threads"] = own.threads
-    if own.memory:
+    allowed, settings = limits(), dict[str, Any](autoload_known_extensions=False)
+    if allowed.threads:
+        settings["threads"] = allowed.threads
+    if allowed.memory:
         # DuckDB's count leaves out some of what it holds.
-        room = (own.memory - _BESIDE_THE_DATABASE) * 4 // 5
-        settings |= {"memory_limit": f"{room}B", "threads": max(1, min(own.cores, room // _FOR_A_THREAD))}
+        room = (allowed.memory - _PYTHON_BYTES) * 4 // 5
+        settings |= {"memory_limit": f"{room}B", "threads": max(1, min(allowed.cores, room // _FOR_A_THREAD))}
     return settings
 
 
 def _lock_down(connection: Connection, folder: Path, files: Sequence[Path]) -> None:
-    """After this no query can open any file but the sources and those in the run's own folder. The order matters."""
+    """Stops any query from opening a file other than the sources and the run's own. The order matters."""
     paths = [form for path in files for form in (str(path), glob.escape(str(path)))]
     known = {name for (name,) in connection.execute("SELECT name FROM duckdb_optimizers()").fetchall()}
     for name, value in (
-        ("disabled_optimizers", ",".join(sorted(known & _EXPONENTIAL))),
+        ("disabled_optimizers", ",".join(sorted(known & _SLOW_OPTIMISERS))),
         ("TimeZone", "UTC"),
         ("enable_progress_bar", True),
         ("enable_progress_bar_print", False),
@@ -110,17 +114,19 @@ def _lock_down(connection: Connection, folder: Path, files: Sequence[Path]) -> N
         ("enable_external_access", False),
         ("lock_configuration", True),
     ):
-        connection.execute(f"SET {name} = {sql.of(value).sql(Embedded.dialect)}")
+        connection.execute(f"SET {name} = {sql.of(value).sql(DuckDbBackend.dialect)}")
 
 
-class Embedded:
+class DuckDbBackend:
+    """The back end for one source that DuckDB reads in this process."""
+
     dialect = "duckdb"
 
     def __init__(self, source: Source, frame: object, folder: Path, connection: Connection, pool: Executor) -> None:
         folder.mkdir()
         self._source, self._frame, self._connection, self._pool = source, frame, connection, pool
         self._folder, self._saved = folder, count(1)
-        self.related: dict[Source, Embedded] = {}
+        self.related: dict[Source, DuckDbBackend] = {}
         self._hash: Future[str] | None = None
         self._files: list[tuple[Source, Path]] = []
         if frame is None and source.inline is not None:
@@ -129,18 +135,22 @@ class Embedded:
         elif frame is None:
             self._files = [(file, file.path.resolve()) for file in files_of(source) if file.path]
         self._versions = [version_of(path) for _, path in self._files]
-        self._tables: list[Table] = []
+        self._tables: list[SourceTable] = []
 
     @property
     def paths(self) -> list[Path]:
+        """The files that DuckDB must be allowed to open for this source."""
         paths = [path for _, path in self._files]
-        return paths + [log_of(path) for path in paths if path.name]
+        return paths + [write_ahead_log(path) for path in paths if path.name]
 
     def beside(self, source: Source) -> Backend:
         return self.related[source]
 
     def refuse_changed_files(self) -> None:
-        """A file is read several times, and the results and its recorded hash must describe one version of it."""
+        """Raises if a file has changed since it was opened.
+
+        A file is read several times, and the results and its recorded hash must describe one version of it.
+        """
         for (file, path), version in zip(self._files, self._versions, strict=True):
             if version_of(path) != version:
                 remedy = "Run the analysis again once the file is complete, or analyse a copy of it."
@@ -150,7 +160,7 @@ class Embedded:
     def refuse_unmatchable(self, scan: Scan) -> None:
         """Raises if a text file's encoding would keep a value that the scan names from matching."""
         for table in self._tables:
-            if isinstance(table, TextTable):
+            if isinstance(table, CsvTable):
                 table.refuse_unmatchable(compared_texts(scan))
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
@@ -162,15 +172,15 @@ class Embedded:
         ] or [open_frame(source, self._frame, columns, connection)]
         if self._files and source.sheet and not any(table.day_zero for table in self._tables):
             raise data_error(f"{source.name} is not a workbook", source.at, "Take out its 'sheet'.", "not_a_workbook")
-        readers = [Reader(file, table, self._run) for file, table in zip(files, self._tables, strict=True)]
+        readers = [ColumnReader(file, table, self._run) for file, table in zip(files, self._tables, strict=True)]
         is_one = files == [source]
-        self._reader = readers[0] if is_one else Union(source, readers, self._run, f"{self._folder.name}_files")
+        self._reader = readers[0] if is_one else FileUnion(source, readers, self._run, f"{self._folder.name}_files")
         return self._reader.inspect(columns)
 
     def _run(
-        self, query: Callable[[], exp.Select], mend: Callable[[str], None], before: str = "", after: str = ""
+        self, query: Callable[[], exp.Select], recover: Callable[[str], None], before: str = "", after: str = ""
     ) -> list[Row]:
-        """Runs a statement that reads the source, building it again each time that `mend` changes the reading."""
+        """Runs a statement that reads the source, building it again each time that `recover` changes the reading."""
         source = self._source
         while True:
             try:
@@ -187,30 +197,33 @@ class Embedded:
                 raise
             except (duckdb.Error, UnicodeDecodeError) as error:
                 _refuse_failed_write(source, error)
-                mend(str(error))
+                recover(str(error))
 
     def _on_source(self, scan: Scan, query: exp.Select, *around: str, numbered: bool) -> list[Row]:
         layers = partial(self._reader.layers, scan.fields, scan.named_values(), numbered=numbered)
-        rows = self._run(lambda: with_layers(query, [*layers(), *scan.layers]), self._reader.mend, *around)
+        rows = self._run(lambda: with_layers(query, [*layers(), *scan.layers]), self._reader.recover, *around)
         self.refuse_changed_files()
         return rows
 
     def collapse(self, scan: Scan) -> None:
         self.refuse_unmatchable(scan)
         if self._files and not self._hash:
-            logs = [log for _, path in self._files if self._source.table and (log := log_of(path)).exists()]
+            logs = [log for _, path in self._files if self._source.table and (log := write_ahead_log(path)).exists()]
             self._hash = self._pool.submit(sha256, [path for _, path in self._files] + logs)
         create = f"CREATE OR REPLACE TEMPORARY TABLE {scan.relation} AS "
         query = ungrouped(scan.collapse) if self._are_all_different(scan) else scan.collapse
         while True:
-            if not (scan.frugal and query.args.get("group") and self._ran_frugally(scan, create)):
+            if not (scan.frugal and query.args.get("group") and self._ran_in_low_memory(scan, create)):
                 self._on_source(scan, query, create, numbered=False)
             if not (codes := unread_codes(scan, self)):
                 return
-            self._reader.reconsider(scan.fields, codes)
+            self._reader.revise_reading(scan.fields, codes)
 
-    def _ran_frugally(self, scan: Scan, create: str) -> bool:
-        """Left to itself, DuckDB spills only when it has taken most of the machine's memory."""
+    def _ran_in_low_memory(self, scan: Scan, create: str) -> bool:
+        """Tries the scan under a low memory limit, and returns whether that was enough.
+
+        Left to itself, DuckDB spills only when it has taken most of the machine's memory.
+        """
         if limits().memory:
             return False
         ((usual,),) = self._connection.execute("SELECT current_setting('memory_limit')").fetchall()
@@ -226,14 +239,14 @@ class Embedded:
 
     def _are_all_different(self, scan: Scan) -> bool:
         """Whether the sample says that grouping would leave nearly every row on its own."""
-        if not isinstance(self._reader, Reader) or not (group := scan.collapse.args.get("group")):
+        if not isinstance(self._reader, ColumnReader) or not (group := scan.collapse.args.get("group")):
             return False
         keys = {key.name for key in group.expressions}
         sizes = [len(self._reader.samples.get(field.column, ())) for field, name in scan.fields.items() if name in keys]
         return SAMPLE in sizes or math.prod(filter(None, sizes)) > _MANY_COMBINATIONS
 
     def keep(self, relation: str, query: str) -> None:
-        """Keeps the result of a query that reads only relations."""
+        """Stores the result of a query on earlier relations as a temporary table."""
         self._connection.execute(f"CREATE OR REPLACE TEMPORARY TABLE {relation} AS {query}")
 
     def fetch(self, query: exp.Select) -> list[Row]:
@@ -246,20 +259,19 @@ class Embedded:
         return self._on_source(scan, query, numbered=True)
 
     def save(self, scan: Scan, query: exp.Select, kind: str) -> Path:
-        """Like `search`, but writes the rows as csv or parquet, to a file that lasts as long as the back end."""
         path = self._folder / f"saved-{next(self._saved)}.{kind}"
-        target = f") TO {sql.of(str(path)).sql(self.dialect)} ({SAVING[kind]})"
+        target = f") TO {sql.of(str(path)).sql(self.dialect)} ({COPY_OPTIONS[kind]})"
         self._on_source(scan, query, "COPY (", target, numbered=True)
         return path
 
-    def places(self, records: Sequence[int]) -> list[str]:
-        return self._reader.places(records)
+    def locate_rows(self, records: Sequence[int]) -> list[str]:
+        return self._reader.locate_rows(records)
 
     def facts(self) -> SourceFacts:
         digest = self._hash.result() if self._hash else None
         self.refuse_changed_files()
         # A workbook takes so long to read that a search adds little.
-        signs = {t.may_hold_totals if isinstance(t, TextTable) else bool(t.day_zero) or None for t in self._tables}
+        signs = {t.may_hold_totals if isinstance(t, CsvTable) else bool(t.day_zero) or None for t in self._tables}
         may_hold_totals = True if True in signs else None if None in signs else False
         return SourceFacts(self._reader.format, digest, tuple(self._reader.detected()), may_hold_totals)
 
@@ -281,6 +293,6 @@ def _out_of_memory(source: Source) -> OutOfMemoryError:
 
 def _refuse_failed_write(source: Source, error: Exception) -> None:
     """Raises if DuckDB could not write to the temporary folder, which is no fault of the source."""
-    if isinstance(error, duckdb.Error) and (found := _FAILED_WRITE.match(str(error))):
-        message = f"{source.name} cannot be analysed, since a temporary file cannot be written: {found[1]}"
+    if isinstance(error, duckdb.Error) and (match := _FAILED_WRITE.match(str(error))):
+        message = f"{source.name} cannot be analysed, since a temporary file cannot be written: {match[1]}"
         raise data_error(message, None, MAKE_ROOM, "temporary_file") from None

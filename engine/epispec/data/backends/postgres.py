@@ -15,10 +15,10 @@ from sqlglot import exp
 from epispec.core.errors import did_you_mean
 from epispec.core.method.patterns import Vector
 from epispec.core.text.wording import quoted
-from epispec.data.backends.dialect import as_text, portable, with_needed
+from epispec.data.backends.dialect import portable_type, select_as_text, with_needed_layers
 from epispec.data.backends.postgres_errors import explain_connection_error, explain_query_error
-from epispec.data.backends.postgres_sql import collated, written
-from epispec.data.backends.protocol import NESTED, Column, Found, Layers, Row, ServerError, Typed
+from epispec.data.backends.postgres_sql import collated, render_sql
+from epispec.data.backends.protocol import NESTED, Layers, Row, ServerColumn, ServerError, ServerRelation, TypedColumns
 from epispec.data.parsing.cell_sql import ZONED
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, SOURCE
@@ -69,6 +69,8 @@ FROM own JOIN pg_type USING (oid) WHERE typtype <> 'd' ORDER BY attnum
 
 
 class Postgres:
+    """The `Session` for PostgreSQL."""
+
     dialect = "postgres"
 
     def __init__(self, address: str) -> None:
@@ -96,14 +98,15 @@ class Postgres:
         self._letters = next(name for name in _LETTERS if name in known)
 
     def close(self) -> None:
-        """The server would carry on with a query whose client has gone."""
+        """Closes the connection, first cancelling any query, which the server would otherwise finish."""
         if self._connection.info.transaction_status == psycopg.pq.TransactionStatus.ACTIVE:
             with suppress(psycopg.Error):
                 self._connection.cancel_safe(timeout=5)
         self._connection.close()
 
     @contextmanager
-    def _asking(self) -> Iterator[psycopg.Cursor[Any]]:
+    def _translating_errors(self) -> Iterator[psycopg.Cursor[Any]]:
+        """Yields a cursor, and turns the driver's errors into a ServerError."""
         # A transaction that has failed answers nothing more, and the first failure is the one to tell.
         if not self._failure:
             try:
@@ -114,7 +117,7 @@ class Postgres:
         raise self._failure from None
 
     def _run(self, statement: str) -> list[Row]:
-        with self._asking() as cursor:
+        with self._translating_errors() as cursor:
             return [tuple(map(_plain, row)) for row in cursor.execute(statement.encode()).fetchall()]
 
     def _set(self, settings: Mapping[str, str]) -> None:
@@ -122,38 +125,41 @@ class Postgres:
 
     @contextmanager
     def _in_stored_order(self) -> Iterator[None]:
-        """So that a row has the same number in each query."""
+        """Makes the server read rows in stored order, so that a row has the same number in each query."""
         (before,) = self._run("SELECT " + ", ".join(f"current_setting('{name}')" for name in _IN_STORED_ORDER))
         self._set(_IN_STORED_ORDER)
         yield
         self._set(dict(zip(_IN_STORED_ORDER, before, strict=True)))
 
-    def find(self, source: Source) -> Found:
+    def find(self, source: Source) -> ServerRelation:
         wanted, tables, readable = source.table or "", {}, []
         for oid, schema, name, is_visible, is_readable in self._run(_TABLES):
             tables[oid, schema, name] = spellings = [name] * is_visible + [f"{schema}.{name}"]
             readable += spellings[:1] * is_readable
-        found = [table for table, names in tables.items() if wanted in names]
-        found = found or [table for table, names in tables.items() if wanted.casefold() in map(str.casefold, names)]
-        if len(found) > 1:
-            names = quoted(f"{schema}.{name}" for _, schema, name in found)
+        matches = [table for table, names in tables.items() if wanted in names]
+        matches = matches or [table for table, names in tables.items() if wanted.casefold() in map(str.casefold, names)]
+        if len(matches) > 1:
+            names = quoted(f"{schema}.{name}" for _, schema, name in matches)
             remedy = "Write one of these, in its own letter case."
             raise ServerError(f"'{wanted}' fits several tables: {names}", remedy, "ambiguous_table")
-        if not found:
+        if not matches:
             remedy = f"This role can read {quoted(readable, 40)}." if readable else "This role can read no table in it."
             message = f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}"
             raise ServerError(message, remedy, "unknown_table")
-        ((oid, schema, name),) = found
+        ((oid, schema, name),) = matches
         columns = tuple(_column(*row) for row in self._run(_COLUMNS.format(int(oid))))
         relation = exp.table_(name, schema, quoted=True)
-        return Found(relation, columns, "PostgreSQL", (_ROW_SECURITY,) * self._has_row_security(relation))
+        return ServerRelation(relation, columns, "PostgreSQL", (_ROW_SECURITY,) * self._has_row_security(relation))
 
     def _has_row_security(self, relation: exp.Table) -> bool:
-        """With row_security off, PostgreSQL refuses a query that a policy would filter, also through a view."""
+        """Whether row-level security filters the table.
+
+        With row_security off, PostgreSQL refuses a query that a policy would filter, also through a view.
+        """
         probe = f"SELECT FROM {relation.sql('postgres')} LIMIT 0"
         # A missing privilege has the same error code, so it is ruled out first.
         self._run(probe)
-        with self._asking() as cursor:
+        with self._translating_errors() as cursor:
             try:
                 with self._connection.transaction(force_rollback=True):
                     cursor.execute("SET LOCAL row_security = off")
@@ -164,20 +170,21 @@ class Postgres:
 
     def rows(self, query: exp.Select) -> list[Row]:
         with self._in_stored_order() if _numbers_rows(query) else nullcontext():
-            return self._run(written(query, self._letters))
+            return self._run(render_sql(query, self._letters))
 
-    def _described(self, statement: str) -> Typed:
-        with self._asking() as cursor:
+    def _described(self, statement: str) -> TypedColumns:
+        with self._translating_errors() as cursor:
             described = cursor.execute(f"SELECT * FROM ({statement}) AS own LIMIT 0".encode()).description or ()
         types = (psycopg.postgres.types[column.type_code].name for column in described)
-        return [(column.name, _TYPES.get(own, "VARCHAR")) for column, own in zip(described, types, strict=True)]
+        return [(column.name, _TYPES.get(stored, "VARCHAR")) for column, stored in zip(described, types, strict=True)]
 
     def columns(self, query: exp.Select) -> Mapping[str, Vector]:
-        """In binary, every row of such numbers has one length, so a batch of them is an array as it comes."""
-        statement = written(query, self._letters)
-        kinds = {name: "i8" if own.endswith(("INT", "INTEGER")) else "f8" for name, own in self._described(statement)}
+        """Fetches numeric columns by a binary COPY, whose rows all have one length and so map onto an array."""
+        statement = render_sql(query, self._letters)
+        described = self._described(statement)
+        kinds = {name: "i8" if stored.endswith(("INT", "INTEGER")) else "f8" for name, stored in described}
         casts = (sql.cast(sql.column(name), "bigint" if kind == "i8" else "double") for name, kind in kinds.items())
-        outputs = ", ".join(own.sql("postgres") for own in casts)
+        outputs = ", ".join(cast.sql("postgres") for cast in casts)
         copy = f"COPY (SELECT {outputs} FROM ({statement}) AS own) TO STDOUT BINARY"
         fields = (field for name, kind in kinds.items() for field in ((f"{name}/size", ">i4"), (name, f">{kind}")))
         layout = np.dtype([("/fields", ">i2"), *fields])
@@ -190,9 +197,9 @@ class Postgres:
         return {name: np.concatenate(parts.pop(name)) for name in kinds}
 
     def _batches(self, copy: str) -> Iterator[bytes]:
-        """Whole rows, since the server sends each as a message of its own. The last ends in a trailer."""
+        """Yields the output of a COPY in batches of whole rows. The last batch ends in a trailer."""
         batch, start = bytearray(), _COPY_HEADER
-        with self._asking() as cursor, cursor.copy(copy.encode()) as messages:
+        with self._translating_errors() as cursor, cursor.copy(copy.encode()) as messages:
             for message in messages:
                 batch += message
                 if len(batch) > _BATCH_BYTES:
@@ -200,39 +207,42 @@ class Postgres:
                     batch, start = bytearray(), 0
         yield bytes(batch[start:])
 
-    def stream(self, query: exp.Select) -> tuple[Typed, Iterator[Row]]:
-        statement = written(query, self._letters)
+    def stream(self, query: exp.Select) -> tuple[TypedColumns, Iterator[Row]]:
+        statement = render_sql(query, self._letters)
 
         def rows() -> Iterator[Row]:
-            with self._in_stored_order(), self._asking() as cursor:
+            with self._in_stored_order(), self._translating_errors() as cursor:
                 yield from cursor.stream(statement.encode())
 
-        return [(name, "DOUBLE" if own == "DECIMAL" else own) for name, own in self._described(statement)], rows()
+        described = self._described(statement)
+        return [(name, "DOUBLE" if stored == "DECIMAL" else stored) for name, stored in described], rows()
 
-    def shared(self, layers: Layers) -> Layers:
+    def materialise_shared(self, layers: Layers) -> Layers:
         return layers
 
     def keep(self, collapse: exp.Select, layers: Layers, *, is_related: bool) -> exp.Select:
-        """There is nowhere to keep it. A small table of counts is held here; else each query reads the rows anew."""
-        whole = with_needed(collapse, layers)
+        """Returns a small result as literal rows, or else a query that reads the source again. Nothing can be
+        stored.
+        """
+        whole = with_needed_layers(collapse, layers)
         if not is_related and self._may_be_few(collapse, layers):
             size, records = exp.Count(this=exp.Star()), sql.summed(sql.column(RECORDS))
             are_large = sql.apply(sql.apply(size, "*", LEAST_GROUP), "<=", records)
             few = sql.all_of(sql.apply(size, "<=", MOST_HELD), are_large)
-            groups = as_text(collapse.named_selects, "groups").where(sql.select(few, source="groups").subquery())
+            groups = select_as_text(collapse.named_selects, "groups").where(sql.select(few, source="groups").subquery())
             if rows := self.rows(sql.with_layers(groups, [("groups", whole.limit(MOST_HELD + 1))])):
-                return self.hold(self._described(written(whole, self._letters)), rows)
-        return with_needed(ungrouped(collapse), layers)
+                return self.upload(self._described(render_sql(whole, self._letters)), rows)
+        return with_needed_layers(ungrouped(collapse), layers)
 
     def _may_be_few(self, collapse: exp.Select, layers: Layers) -> bool:
         first = [(name, layer.limit(2 * MOST_HELD) if name == SOURCE else layer) for name, layer in layers]
-        groups = with_needed(collapse, first).subquery("own")
+        groups = with_needed_layers(collapse, first).subquery("own")
         return bool(self.rows(exp.select(exp.Count(this=exp.Star())).from_(groups))[0][0] <= MOST_HELD)
 
-    def hold(self, columns: Typed, rows: Sequence[Row]) -> exp.Select:
+    def upload(self, columns: TypedColumns, rows: Sequence[Row]) -> exp.Select:
         outputs = []
         for place, (name, stored) in enumerate(columns):
-            to = exp.DataType.build("decimal") if stored == "DECIMAL" else portable(stored)
+            to = exp.DataType.build("decimal") if stored == "DECIMAL" else portable_type(stored)
             listed = exp.DataType(this=exp.DataType.Type.ARRAY, expressions=[to], nested=True)
             values = sql.call("unnest", exp.Cast(this=sql.of(_array([row[place] for row in rows])), to=listed))
             outputs.append(sql.named(collated(values) if stored == "VARCHAR" else values, name))
@@ -258,22 +268,23 @@ def _connect(address: str) -> psycopg.Connection[Any]:
         raise explain_connection_error(error, address) from None
 
 
-def _column(name: str, stored: str, is_nested: bool, readable: bool) -> Column:
-    own, cell = NESTED if is_nested else _TYPES.get(stored), sql.column(name)
-    if own and own != "BOOLEAN":
-        return Column(name, own, cell, readable)
-    return Column(name, "VARCHAR", collated(sql.cast(cell, "text")), readable)
+def _column(name: str, stored: str, is_nested: bool, readable: bool) -> ServerColumn:
+    kind, cell = NESTED if is_nested else _TYPES.get(stored), sql.column(name)
+    if kind and kind != "BOOLEAN":
+        return ServerColumn(name, kind, cell, readable)
+    return ServerColumn(name, "VARCHAR", collated(sql.cast(cell, "text")), readable)
 
 
 def _plain(value: Any) -> Any:
-    """The sum of some integers is a decimal here."""
+    """Converts a whole decimal, which is how PostgreSQL returns a sum of integers, to an int."""
     return int(value) if isinstance(value, Decimal) and value.as_tuple().exponent == 0 else value
 
 
 def _array(values: Sequence[str | None]) -> str:
-    items = ("NULL" if own is None else '"' + own.replace("\\", "\\\\").replace('"', '\\"') + '"' for own in values)
+    items = ("NULL" if text is None else '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in values)
     return "{" + ",".join(items) + "}"
 
 
 def _numbers_rows(query: exp.Select) -> bool:
-    return any(isinstance(own.this, exp.RowNumber) and not own.args.get("order") for own in query.find_all(exp.Window))
+    windows = query.find_all(exp.Window)
+    return any(isinstance(window.this, exp.RowNumber) and not window.args.get("order") for window in windows)

@@ -31,6 +31,7 @@ _IDLE = (
 
 
 def explain_connection_error(error: Exception, address: str) -> ServerError:
+    """The message for a failure to connect, without any password."""
     said = redacted_of(first_line(str(error)), address).removeprefix("connection failed: ")
     reason = re.split("FATAL:|ERROR:", said)[-1].strip()
     if refusal := _pooler_refusal(reason):
@@ -43,6 +44,7 @@ def explain_connection_error(error: Exception, address: str) -> ServerError:
 
 
 def explain_query_error(error: psycopg.Error, address: str, *, is_closed: bool) -> ServerError:
+    """The message for a query that failed, without any password."""
     said = redacted_of(first_line(str(error)), address)
     if isinstance(error, psycopg.OperationalError) and (refusal := _pooler_refusal(said)):
         return refusal

@@ -1,4 +1,4 @@
-"""PostgreSQL's dialect."""
+"""Rewrites DuckDB's SQL for PostgreSQL."""
 
 import re
 from functools import partial
@@ -16,14 +16,14 @@ _TOKEN = re.compile(r"\(\?i[:)]|\\.|\[[^\]]*\]|.", re.DOTALL)
 _ORDERING = (exp.LT, exp.LTE, exp.GT, exp.GTE)
 
 
-def written(query: Sql, letters: str = "default", *, pretty: bool = False) -> str:
-    """`letters` is a collation that knows the case of letters beyond ASCII."""
+def render_sql(query: Sql, letters: str = "default", *, pretty: bool = False) -> str:
+    """The query as PostgreSQL's SQL. `letters` is a collation that knows the case of letters beyond ASCII."""
     cases = {function: partial(_in_case, function, letters) for function in ("lower", "upper")}
-    return dialect.rewritten(query, {**_CALLS, **cases}, _other).sql("postgres", copy=False, pretty=pretty)
+    return dialect.rewrite(query, {**_CALLS, **cases}, _other).sql("postgres", copy=False, pretty=pretty)
 
 
 def collated(text: Sql, collation: str = "C") -> Sql:
-    """C orders text by its bytes, whatever the database's language."""
+    """Text with a collation. The default, C, orders it by its bytes, whatever the database's language."""
     return exp.Paren(this=exp.Collate(this=exp.Paren(this=sql.of(text)), expression=sql.column(collation)))
 
 
@@ -32,7 +32,10 @@ def _in_case(function: str, letters: str, text: Sql) -> Sql:
 
 
 def _pattern(written: str) -> str:
-    """PostgreSQL cannot ignore case in part of a pattern, and its word boundary is \\y."""
+    r"""Translates a regular expression.
+
+    PostgreSQL cannot ignore case in part of a pattern, and its word boundary is \y.
+    """
     parts, any_case = [], [False]
     for token in _TOKEN.findall(written):
         if token == "(?i)":
@@ -87,8 +90,8 @@ def _other(node: Sql) -> Sql:
     match node:
         case exp.TryCast():
             return _date(node.this) if is_cast(node, "date") else _number(node.this)
-        case exp.Cast() if dialect.is_written_number(node):
-            in_full = sql.all_of(sql.apply(node, "like", "%e%"), dialect.is_written_in_full(node.this))
+        case exp.Cast() if dialect.is_number_as_text(node):
+            in_full = sql.all_of(sql.apply(node, "like", "%e%"), dialect.has_no_exponent(node.this))
             return sql.case([(in_full, sql.cast(sql.cast(node, "decimal"), "text"))], node)
         case exp.DateDiff():
             return exp.Paren(this=sql.apply(node.this, "-", node.expression))
@@ -106,26 +109,29 @@ def _other(node: Sql) -> Sql:
 
 
 def _may_be_ordered(literal: Sql) -> bool:
-    """Text from a column brings its collation along. Text from the spec needs one, where it becomes a value."""
+    """Whether a string literal is in a place where it needs a collation.
+
+    Text from a column brings its collation along. Text from the spec needs one, where it becomes a value.
+    """
     parent = literal.parent
     is_choice = isinstance(parent, exp.Anonymous) and parent.name in ("LEAST", "GREATEST", "COALESCE")
     return is_choice or isinstance(parent, (exp.If, exp.Case, exp.Alias, exp.Tuple, *_ORDERING))
 
 
-def _computes(layer: Sql) -> bool:
-    return isinstance(layer, exp.Select) and any(isinstance(output, exp.Alias) for output in layer.selects)
-
-
 def _number(text: Sql) -> Sql:
-    """Of text that is known to spell one."""
+    """Casts text that is known to be a number, giving zero where it would underflow."""
     tiny = sql.apply(sql.call("abs", sql.cast(text, "decimal")), "<", sql.cast("1e-323", "decimal"))
     value = sql.cast(text, "double")
     return sql.case([(sql.apply(text, "like", "%-___"), sql.case([(tiny, 0)], value))], value)
 
 
 def _date(text: Sql) -> Sql:
-    """Of a year, a month and a day from 1 to 31. Null where the month is too short, as a cast would be an error."""
+    """Casts text of the form year-month-day, giving null where the month has no such day."""
     year, month, day = (sql.cast(sql.call("split_part", text, "-", part), "int") for part in (1, 2, 3))
     date = sql.apply(sql.call("make_date", year, month, 1), "+", sql.apply(day, "-", 1))
     exists = sql.any_of(sql.apply(day, "<=", 28), sql.apply(sql.call("date_part", "day", date), ">", 28))
     return sql.case([(exists, sql.cast(text, "date"))])
+
+
+def _computes(layer: Sql) -> bool:
+    return isinstance(layer, exp.Select) and any(isinstance(output, exp.Alias) for output in layer.selects)

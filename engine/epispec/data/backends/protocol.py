@@ -1,4 +1,4 @@
-"""The one interface between plans and the engines that run them."""
+"""The interfaces to the engines that run plans: `Backend` for a source, and `Session` for a server's connection."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from epispec.spec.model import Source
 
 Row = tuple[Any, ...]
 Layers = list[tuple[str, exp.Select]]
-Typed = Sequence[tuple[str, str]]
+TypedColumns = Sequence[tuple[str, str]]
 """Columns by name, with their types as DuckDB calls them."""
 
 NESTED = "STRUCT"
@@ -44,7 +44,7 @@ class Backend(Protocol):
         """Reads the header and a sample. `columns` are those that the spec uses, by which a header is known."""
 
     def beside(self, source: Source) -> "Backend":
-        """A related table that was named when this back end was opened. Queries can join the two."""
+        """The back end of a related table that was named when this one was opened. Queries can join the two."""
 
     def collapse(self, scan: Scan) -> None:
         """Runs the scan, so that queries can read its relation. Raises DataError for a value it cannot read."""
@@ -53,7 +53,7 @@ class Backend(Protocol):
         """Runs a query on `collapsed`."""
 
     def fetch_columns(self, query: exp.Select) -> Mapping[str, Vector]:
-        """The same for many rows of numbers, none of them null: an array for each column."""
+        """Like `fetch`, for many rows of numbers that are never null. Returns an array for each column."""
 
     def search(self, scan: Scan, query: exp.Select) -> list[Row]:
         """Runs a query on the scan's layers, with the rows numbered. Reads the source again."""
@@ -61,17 +61,18 @@ class Backend(Protocol):
     def save(self, scan: Scan, query: exp.Select, kind: str) -> Path:
         """Like `search`, but writes the rows to a temporary file, as csv or parquet."""
 
-    def places(self, records: Sequence[int]) -> list[str]:
-        """Where the user will find the rows with these numbers."""
+    def locate_rows(self, records: Sequence[int]) -> list[str]:
+        """Where the user will find the rows with these record numbers, such as 'line 7'."""
 
-    def facts(self) -> SourceFacts: ...
+    def facts(self) -> SourceFacts:
+        """The format, hash and detected layout of the source."""
 
     def progress(self) -> float | None:
         """The share of the running query that is done, if known. Called from another thread."""
 
 
 class ServerError(Exception):
-    """Its words are free of any password. The back end adds the source and its place in the spec."""
+    """A failure on a server, worded without any password. The back end adds the source and its position."""
 
     def __init__(self, message: str, remedy: str, code: str) -> None:
         super().__init__(message)
@@ -79,7 +80,9 @@ class ServerError(Exception):
 
 
 @dataclass(frozen=True)
-class Column:
+class ServerColumn:
+    """A column of a table on a server, with its type in DuckDB's terms and the SQL that reads it."""
+
     name: str
     type: str
     cell: Sql
@@ -87,9 +90,11 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Found:
+class ServerRelation:
+    """A table that was found on a server."""
+
     relation: exp.Table
-    columns: tuple[Column, ...]
+    columns: tuple[ServerColumn, ...]
     format: str
     remarks: tuple[str, ...] = ()
     """What the report must say of the table."""
@@ -100,26 +105,30 @@ class Session(Protocol):
 
     dialect: str
 
-    def find(self, source: Source) -> Found: ...
+    def find(self, source: Source) -> ServerRelation:
+        """Looks up a source's table and its columns."""
 
-    def rows(self, query: exp.Select) -> list[Row]: ...
+    def rows(self, query: exp.Select) -> list[Row]:
+        """Runs a query, and returns its rows."""
 
-    def columns(self, query: exp.Select) -> Mapping[str, Vector]: ...
+    def columns(self, query: exp.Select) -> Mapping[str, Vector]:
+        """Runs a query of numbers that are never null, and returns an array for each column."""
 
-    def stream(self, query: exp.Select) -> tuple[Typed, Iterator[Row]]: ...
+    def stream(self, query: exp.Select) -> tuple[TypedColumns, Iterator[Row]]:
+        """Runs a query, and returns its column types and an iterator over its rows."""
 
-    def shared(self, layers: Layers) -> Layers:
-        """The same layers, such that one which is read twice is worked out once."""
+    def materialise_shared(self, layers: Layers) -> Layers:
+        """The same layers, arranged so that one which is read twice is computed once."""
 
     def keep(self, collapse: exp.Select, layers: Layers, *, is_related: bool) -> exp.Select:
-        """A query that stands for a scan's result."""
+        """Runs a scan if its result can be kept, and returns a query that stands for the result."""
 
-    def hold(self, columns: Typed, rows: Sequence[Row]) -> exp.Select:
-        """A query that gives these rows, whose values come as text."""
+    def upload(self, columns: TypedColumns, rows: Sequence[Row]) -> exp.Select:
+        """Sends rows, whose values are given as text, and returns a query that reads them."""
 
     def close(self) -> None: ...
 
 
 def unread_codes(scan: Scan, backend: Backend) -> list[int]:
-    """The codes of the rows that a scan could not read, for `ColumnReader.reconsider`."""
+    """The codes of the rows that a scan could not read, for `ColumnReader.revise_reading`."""
     return [code for code, _ in backend.fetch(faults_query(scan, UNREAD)) if code is not None]

@@ -13,12 +13,13 @@ from sqlglot import exp
 from epispec.core.errors import data_error
 from epispec.core.method.patterns import Vector
 from epispec.core.text.redact_values import values_from_data
-from epispec.data.backends.dialect import as_text, with_needed
-from epispec.data.backends.duckdb import SAVING
-from epispec.data.backends.protocol import Backend, Found, Layers, Row, ServerError, Session, SourceFacts, unread_codes
+from epispec.data.backends import protocol
+from epispec.data.backends.dialect import select_as_text, with_needed_layers
+from epispec.data.backends.duckdb import COPY_OPTIONS
+from epispec.data.backends.protocol import Backend, Layers, Row, ServerError, Session
 from epispec.data.files.typed_table import TypedTable
 from epispec.data.parsing import cell_sql
-from epispec.data.parsing.column_reader import SAMPLE, Reader
+from epispec.data.parsing.column_reader import SAMPLE, ColumnReader
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD
 from epispec.plan.catalog import Catalog
@@ -30,7 +31,8 @@ MOST_SENT = 100_000
 
 
 @contextmanager
-def explained(source: Source) -> Iterator[None]:
+def server_errors_of(source: Source) -> Iterator[None]:
+    """Turns a ServerError into a DataError that names the source."""
     try:
         yield
     except ServerError as error:
@@ -38,8 +40,11 @@ def explained(source: Source) -> Iterator[None]:
 
 
 @dataclass(eq=False)
-class Remote:
-    """`relations` holds the result of each scan, and is shared with the related tables."""
+class ServerBackend:
+    """The back end for one table on a server.
+
+    `relations` holds the result of each scan, and is shared with the related tables.
+    """
 
     _source: Source
     _session: Session
@@ -55,72 +60,73 @@ class Remote:
         return self._others[source]
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
-        with explained(self._source):
+        with server_errors_of(self._source):
             table = _ServerTable(self._source, self._session.find(self._source), self._rows)
         self._reader = _ServerReader(self._source, table, lambda query, _: self._rows(query()))
         return self._reader.inspect(columns)
 
     def _rows(self, query: exp.Select) -> list[Row]:
-        with explained(self._source):
+        with server_errors_of(self._source):
             return self._session.rows(query)
 
     def _layers(self, scan: Scan, *, numbered: bool) -> Layers:
         reading = self._reader.layers(scan.fields, scan.named_values(), numbered=numbered)
-        return self._session.shared([*self._relations.items(), *reading, *scan.layers])
+        return self._session.materialise_shared([*self._relations.items(), *reading, *scan.layers])
 
     def collapse(self, scan: Scan) -> None:
         while True:
             self._fetched.clear()
-            with explained(self._source):
+            with server_errors_of(self._source):
                 layers, is_related = self._layers(scan, numbered=False), scan.relation != COLLAPSED
                 self._relations[scan.relation] = self._session.keep(scan.collapse, layers, is_related=is_related)
-            if not (codes := unread_codes(scan, self)):
+            if not (codes := protocol.unread_codes(scan, self)):
                 return
-            self._reader.reconsider(scan.fields, codes)
+            self._reader.revise_reading(scan.fields, codes)
 
     def fetch(self, query: exp.Select) -> list[Row]:
         if query not in self._fetched:
-            self._fetched[query.copy()] = self._rows(with_needed(query, list(self._relations.items())))
+            self._fetched[query.copy()] = self._rows(with_needed_layers(query, list(self._relations.items())))
         return list(self._fetched[query])
 
     def fetch_columns(self, query: exp.Select) -> Mapping[str, Vector]:
-        with explained(self._source):
-            return self._session.columns(with_needed(query, list(self._relations.items())))
+        with server_errors_of(self._source):
+            return self._session.columns(with_needed_layers(query, list(self._relations.items())))
 
     def search(self, scan: Scan, query: exp.Select) -> list[Row]:
-        with explained(self._source):
-            return self._session.rows(with_needed(query, self._layers(scan, numbered=True)))
+        with server_errors_of(self._source):
+            return self._session.rows(with_needed_layers(query, self._layers(scan, numbered=True)))
 
     def save(self, scan: Scan, query: exp.Select, kind: str) -> Path:
-        """DuckDB writes the file, so that it has one form whatever the engine."""
+        """Streams the rows from the server and has DuckDB write them, so that the file is the same on any engine."""
         fetched, path = self._folder / "fetched.json", self._folder / f"saved.{kind}"
-        with explained(self._source), fetched.open("w", encoding="utf-8") as lines:
-            columns, rows = self._session.stream(with_needed(query, self._layers(scan, numbered=True)))
+        with server_errors_of(self._source), fetched.open("w", encoding="utf-8") as lines:
+            columns, rows = self._session.stream(with_needed_layers(query, self._layers(scan, numbered=True)))
             lines.writelines(json.dumps(dict(enumerate(row)), default=str) + "\n" for row in rows)
         # The names are the query's, since PostgreSQL cuts those that it returns to 63 bytes.
         renamed = (sql.named(sql.column(str(place)), name) for place, name in enumerate(query.named_selects))
         names = ", ".join(column.sql("duckdb") for column in renamed)
         types = {str(place): stored for place, (_, stored) in enumerate(columns)}
         reading = f"SELECT {names} FROM read_json(?, format = 'newline_delimited', columns = {types})"
-        with duckdb.connect(config={"autoload_known_extensions": False, "temp_directory": str(self._folder)}) as own:
-            own.execute(f"COPY ({reading}) TO {sql.of(str(path)).sql('duckdb')} ({SAVING[kind]})", [str(fetched)])
+        target = f"{sql.of(str(path)).sql('duckdb')} ({COPY_OPTIONS[kind]})"
+        with duckdb.connect(config={"autoload_known_extensions": False, "temp_directory": str(self._folder)}) as local:
+            local.execute(f"COPY ({reading}) TO {target}", [str(fetched)])
         return path
 
-    def places(self, records: Sequence[int]) -> list[str]:
-        return self._reader.places(records)
+    def locate_rows(self, records: Sequence[int]) -> list[str]:
+        return self._reader.locate_rows(records)
 
-    def facts(self) -> SourceFacts:
-        return SourceFacts(self._reader.format, None, tuple(self._reader.detected()))
+    def facts(self) -> protocol.SourceFacts:
+        return protocol.SourceFacts(self._reader.format, None, tuple(self._reader.detected()))
 
     def progress(self) -> float | None:
         return None
 
 
 class _ServerTable(TypedTable):
-    def __init__(self, source: Source, found: Found, rows: Callable[[exp.Select], list[Row]]) -> None:
-        described: list[Row] = [(column.name, column.type) for column in found.columns]
-        super().__init__(source, found.format, found.relation, [name for name, _ in described], described)
-        self._found, self.remarks, self._rows = found.columns, found.remarks, rows
+    def __init__(self, source: Source, table: protocol.ServerRelation, rows: Callable[[exp.Select], list[Row]]) -> None:
+        described: list[Row] = [(column.name, column.type) for column in table.columns]
+        super().__init__(source, table.format, table.relation, [name for name, _ in described], described)
+        self._found, self.remarks, self._rows = table.columns, table.remarks, rows
 
     def has_values(self, index: int) -> bool:
         return self._found[index].readable and super().has_values(index)
@@ -129,9 +135,9 @@ class _ServerTable(TypedTable):
         super().cell(index)
         return sql.of(self._found[index].cell)
 
-    def places(self, records: Sequence[int]) -> list[str]:
+    def locate_rows(self, records: Sequence[int]) -> list[str]:
         """Rows on a server have no numbers to look them up by, so each is also known by its identifier."""
-        places, identifier = super().places(records), self._source.id
+        places, identifier = super().locate_rows(records), self._source.id
         headers = Catalog("", self.headers).matches(identifier.value) if identifier and records else []
         if not headers:
             return places
@@ -140,18 +146,18 @@ class _ServerTable(TypedTable):
         text = sql.named(cell_sql.as_text(self.cell(index), self.types[index]), "own")
         numbered = exp.select(number, text).from_(self.relation()).subquery("numbered")
         rows = self._rows(exp.select(exp.Star()).from_(numbered).where(sql.among(sql.column(RECORD), records)))
-        found = {row[0]: row[1] for row in rows}
+        identifiers = {row[0]: row[1] for row in rows}
         return [
-            f"{place} ({headers[0]} {values_from_data([found[record]])})" if found.get(record) else place
+            f"{place} ({headers[0]} {values_from_data([identifiers[record]])})" if identifiers.get(record) else place
             for place, record in zip(places, records, strict=True)
         ]
 
 
-class _ServerReader(Reader):
+class _ServerReader(ColumnReader):
     def _sample(self, columns: Sequence[str]) -> list[set[str]]:
-        """Only columns of text need one. Each comes on its own, sorted, so that no row can be put together."""
+        """Samples the text columns. Each is fetched on its own and sorted, so that no row can be reconstructed."""
         samples: list[set[str]] = [set() for _ in columns]
-        texts = [place for place, own in enumerate(columns) if cell_sql.stored_kind(self._stored(own)) == "text"]
+        texts = [place for place, column in enumerate(columns) if cell_sql.stored_kind(self._stored(column)) == "text"]
         if not texts:
             return samples
         first = self._select(*(sql.named(self._text(columns[place]), f"cell {place}") for place in texts)).limit(SAMPLE)
@@ -164,8 +170,10 @@ class _ServerReader(Reader):
         return samples
 
 
-class Sent:
-    """A related file beside data on a server. It is read and checked here, and its distinct rows are sent there."""
+class UploadedBackend:
+    """The back end for a local file that is related to data on a server. It is checked here, and its distinct rows
+    are sent there.
+    """
 
     def __init__(self, source: Source, local: Backend, session: Session, relations: dict[str, exp.Select]) -> None:
         self._source, self._local, self._session, self._relations = source, local, session, relations
@@ -176,12 +184,12 @@ class Sent:
     def collapse(self, scan: Scan) -> None:
         self._local.collapse(scan)
         names = scan.collapse.named_selects
-        rows = self._local.fetch(as_text(names, scan.relation).limit(MOST_SENT + 1))
+        rows = self._local.fetch(select_as_text(names, scan.relation).limit(MOST_SENT + 1))
         if len(rows) > MOST_SENT:
             message = f"{self._source.name} has more than {MOST_SENT:,} distinct rows, too many to send to the server"
             remedy = "Load it into a table there, beside the data."
             raise data_error(message, self._source.at, remedy, "too_many_to_send")
         kinds = (sql.call("typeof", sql.call("any_value", sql.column(name))) for name in names)
         (types,) = self._local.fetch(sql.select(*kinds, source=scan.relation))
-        with explained(self._source):
-            self._relations[scan.relation] = self._session.hold(list(zip(names, types, strict=True)), rows)
+        with server_errors_of(self._source):
+            self._relations[scan.relation] = self._session.upload(list(zip(names, types, strict=True)), rows)

@@ -1,6 +1,6 @@
-"""Keeps sources open from one run of a spec to the next, so that many reports read the data once.
+"""Keeps sources open from one run of a spec to the next, so that the reports of `--each` read the data once.
 
-Each run sees a back end that answers just as a fresh one would, down to its messages.
+Each run sees a back end that behaves exactly as a fresh one would, including its messages.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,20 +15,20 @@ import duckdb
 from sqlglot import exp
 
 from epispec.core.errors import DataError
-from epispec.data.backends.duckdb import Embedded, open_embedded
+from epispec.data.backends.duckdb import DuckDbBackend, open_embedded
 from epispec.data.backends.protocol import Backend, Row, SourceFacts
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, SOURCE
 from epispec.plan.catalog import Catalog, Field
 from epispec.plan.queries.scan import Scan
-from epispec.plan.queries.shared_scan import CONDENSED, halves
+from epispec.plan.queries.shared_scan import CONDENSED, split_scan
 from epispec.plan.sql import with_layers
 from epispec.spec.model import Source
 
 _MOST_READINGS = 4
 """Of one source. Where each run reads other columns, keeping them all would only fill the memory."""
 _NUMBERS = count(1)
-_SHELF: ContextVar["Shelf | None"] = ContextVar("shelf", default=None)
+_CACHE: ContextVar["SourceCache | None"] = ContextVar("cache", default=None)
 
 Calls = tuple[tuple[str, ...] | tuple[tuple[Field, str], ...], ...]
 """The columns inspected, and then the fields of each scan. They decide all that a reader finds out."""
@@ -45,8 +45,10 @@ class _Reading:
 
 
 @dataclass
-class _Opened:
-    backend: Embedded
+class _OpenSource:
+    """An open source, with the catalogs and readings that earlier runs made of it."""
+
+    backend: DuckDbBackend
     catalogs: dict[Calls, Catalog] = field(default_factory=dict)
     readings: dict[Calls, _Reading | None] = field(default_factory=dict)
     """None where the fields cannot be read without a complaint."""
@@ -54,9 +56,11 @@ class _Opened:
     """Those that its reader has followed."""
 
 
-class Shelf:
+class SourceCache:
+    """The open sources, by each source and its related tables."""
+
     def __init__(self) -> None:
-        self._kept: dict[tuple[Source, ...], tuple[ExitStack, list[_Opened]]] = {}
+        self._kept: dict[tuple[Source, ...], tuple[ExitStack, list[_OpenSource]]] = {}
         self.used: set[tuple[Source, ...]] = set()
 
     def close_unused(self) -> None:
@@ -67,15 +71,17 @@ class Shelf:
 
     @contextmanager
     def opening(self, source: Source, related: Sequence[Source]) -> Iterator[Backend]:
+        """Yields a back end for one run, and opens the source if no earlier run has."""
         key = (source, *related)
         if key not in self._kept:
             stack = ExitStack()
             backend = stack.enter_context(open_embedded(source, None, related))
-            self._kept[key] = stack, list(map(_Opened, [backend, *backend.related.values()]))
+            self._kept[key] = stack, list(map(_OpenSource, [backend, *backend.related.values()]))
         self.used.add(key)
         stack, (main, *others) = self._kept[key]
+        tables = {table: _CachedBackend(opened, {}) for table, opened in zip(related, others, strict=True)}
         try:
-            yield _Visit(main, {own: _Visit(opened, {}) for own, opened in zip(related, others, strict=True)})
+            yield _CachedBackend(main, tables)
         except (OSError, RuntimeError):
             # The back end explains these as it closes.
             del self._kept[key]
@@ -84,25 +90,27 @@ class Shelf:
 
 
 @contextmanager
-def sharing_sources() -> Iterator[Shelf]:
-    before = _SHELF.set(shelf := Shelf())
+def sharing_sources() -> Iterator[SourceCache]:
+    """Keeps the local sources that are opened within it open until it ends."""
+    before = _CACHE.set(cache := SourceCache())
     try:
-        yield shelf
+        yield cache
     finally:
-        _SHELF.reset(before)
-        shelf.used.clear()
-        shelf.close_unused()
+        _CACHE.reset(before)
+        cache.used.clear()
+        cache.close_unused()
 
 
-def open_shared(source: Source, frame: object, related: Sequence[Source]) -> AbstractContextManager[Backend]:
-    shelf = _SHELF.get()
-    return shelf.opening(source, related) if shelf and frame is None else open_embedded(source, frame, related)
+def open_cached(source: Source, frame: object, related: Sequence[Source]) -> AbstractContextManager[Backend]:
+    """Opens a local source, through the cache if there is one."""
+    cache = _CACHE.get()
+    return cache.opening(source, related) if cache and frame is None else open_embedded(source, frame, related)
 
 
-class _Visit:
+class _CachedBackend:
     """One run's use of a source that stays open."""
 
-    def __init__(self, opened: _Opened, others: Mapping[Source, "_Visit"]) -> None:
+    def __init__(self, opened: _OpenSource, others: Mapping[Source, "_CachedBackend"]) -> None:
         self._opened, self._backend, self._others = opened, opened.backend, others
         self._columns: tuple[str, ...] = ()
         self._scans: list[Scan] = []
@@ -148,7 +156,10 @@ class _Visit:
         self._backend.collapse(scan)
 
     def _read(self, scan: Scan, earlier: Sequence[Scan]) -> _Reading | None:
-        """Without the layers, whose values excuse some suspect cells: what passes here passes for every run."""
+        """Reads the fields into a table, or returns None if any cell is refused.
+
+        The scan's layers are left out, since the values that they name excuse some cells in one run and not in another.
+        """
         self._catch_up(earlier)
         self._opened.calls, relation = (), f"kept_{next(_NUMBERS)}"
         rows = sql.select(exp.Star(), sql.named(1, RECORDS), source=SOURCE)
@@ -160,30 +171,30 @@ class _Visit:
         return _Reading(relation, self._backend.facts())
 
     def _derive(self, scan: Scan, reading: _Reading) -> bool:
-        """Whether it could make the scan's relation from the kept rows. If not, the usual way will say why."""
+        """Makes the scan's relation from the cached rows. If it returns False, a full scan gives the error."""
         rows = (SOURCE, sql.select(exp.Star(except_=[sql.column(RECORDS)]), source=reading.relation))
-        parts = halves(scan, reading.last) if reading.last else None
+        parts = split_scan(scan, reading.last) if reading.last else None
         reading.last = scan
         if parts:
             (common, rest), sums = parts, f"{reading.relation}_sums"
             # The shared half may join the related tables, and then holds only while they stay the same.
-            joined = (own.written() for own in self._others.values())
+            joined = (other.fingerprint() for other in self._others.values())
             shared = (with_layers(common, [rows]).sql(self.dialect, copy=False), *joined)
-            own = with_layers(rest, [(CONDENSED, sql.select(exp.Star(), source=sums))])
+            query = with_layers(rest, [(CONDENSED, sql.select(exp.Star(), source=sums))])
             with suppress(duckdb.Error):
                 if reading.condensed_by != shared:
                     self._backend.keep(sums, shared[0])
                     reading.condensed_by = shared
-                self._backend.keep(scan.relation, own.sql(self.dialect, copy=False))
+                self._backend.keep(scan.relation, query.sql(self.dialect, copy=False))
                 return True
         with suppress(duckdb.Error):
             self._backend.keep(scan.relation, with_layers(scan.collapse, [rows, *scan.layers]).sql(self.dialect))
             return True
         return False
 
-    def written(self) -> str:
-        """All that decides the content of its relations."""
-        queries = [(own.relation, with_layers(own.collapse, own.layers).sql()) for own in self._scans]
+    def fingerprint(self) -> str:
+        """A text that determines the content of its relations."""
+        queries = [(scan.relation, with_layers(scan.collapse, scan.layers).sql()) for scan in self._scans]
         return repr((self._calls(self._scans), queries))
 
     def search(self, scan: Scan, query: exp.Select) -> list[Row]:

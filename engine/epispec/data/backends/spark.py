@@ -24,9 +24,10 @@ from epispec.core.method.patterns import Vector
 from epispec.core.text.redact_secrets import redacted_of
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line, joined, quoted
-from epispec.data.backends.dialect import portable, tables_in, with_needed
-from epispec.data.backends.protocol import EXTREME_VALUES, NESTED, Column, Found, Layers, Row, ServerError, Typed
-from epispec.data.backends.spark_sql import COMPOSE, NOT_COMPOSED, written
+from epispec.data.backends import protocol
+from epispec.data.backends.dialect import portable_type, tables_in, with_needed_layers
+from epispec.data.backends.protocol import NESTED, Layers, Row, ServerColumn, ServerError, ServerRelation
+from epispec.data.backends.spark_sql import COMPOSE, NOT_COMPOSED, render_sql
 from epispec.data.parsing.cell_sql import ZONED
 from epispec.plan import sql
 from epispec.spec.model import Source
@@ -75,6 +76,8 @@ _TYPES = {
 
 
 class Spark:
+    """The `Session` for Spark."""
+
     dialect = "spark"
 
     def __init__(self, address: str) -> None:
@@ -86,10 +89,10 @@ class Spark:
         # They would print a failed query, with values from the data.
         for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
             logging.getLogger(name).disabled = True
-        with self._asking():
+        with self._translating_errors():
             self._spark: Any = _connected(address) if self._is_remote else _started(address)
         try:
-            with self._asking():
+            with self._translating_errors():
                 forbidden = [name for name, value in (_SETTINGS | _TUNING).items() if not self._set(name, value)]
                 self._reached = True
                 differing = [name for name in forbidden if name in _SETTINGS and not self._holds_anyway(name)]
@@ -102,7 +105,7 @@ class Spark:
             raise
 
     def _set(self, name: str, value: str) -> bool:
-        """False where a managed cluster forbids the setting."""
+        """Applies a setting, and returns False where a managed cluster forbids it."""
         try:
             self._spark.conf.set(name, value)
         except AnalysisException:
@@ -118,8 +121,10 @@ class Spark:
         return value.removeprefix("Etc/").lower() == _SETTINGS[name].lower()
 
     def close(self) -> None:
-        """A Spark on this machine runs on until Python ends, since it is slow to start."""
-        with suppress(ServerError), self._asking():
+        """Releases the session and its views. A local Spark keeps running until Python ends, since it is slow to
+        start.
+        """
+        with suppress(ServerError), self._translating_errors():
             if self._is_remote:
                 self._spark.release_session_on_close = self._reached
                 self._spark.stop()
@@ -127,7 +132,8 @@ class Spark:
                 self._spark.catalog.dropTempView(view)
 
     @contextmanager
-    def _asking(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
+        """Turns Spark's errors into a ServerError, and passes an interrupt on to the server."""
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", _NEEDLESS_WARNINGS)
@@ -164,16 +170,16 @@ class Spark:
         if re.search("PATH_NOT_FOUND|UNABLE_TO_INFER_SCHEMA|FAILED_READ_FILE|CANNOT_READ_FILE|_MERGE_|PARQUET_", whole):
             remedy = "Check that the files are Parquet, with the same types, at a path that Spark's machines can read."
             return ServerError(f"Spark cannot read it: {from_data(said)}", remedy, "unreadable_file")
-        remedy = EXTREME_VALUES if "OVERFLOW" in whole else "Spark's log may tell more."
+        remedy = protocol.EXTREME_VALUES if "OVERFLOW" in whole else "Spark's log may tell more."
         return ServerError(f"Spark cannot analyse it: {from_data(said)}", remedy, "query_failed")
 
     def _run(self, query: exp.Select, action: Callable[[Any], T]) -> T:
-        statement = written(query, composing=self._composing)
+        statement = render_sql(query, composing=self._composing)
         if self._substitutes and "${" in statement:
             remedy = f"Remove it from the spec, or ask for {_SUBSTITUTE} = false in the cluster's configuration."
             message = "this cluster would take text with ${ in it for a variable"
             raise ServerError(message, remedy, "variable_substitution")
-        with self._asking():
+        with self._translating_errors():
             try:
                 return action(self._spark.sql(statement))
             except (PySparkException, Py4JError) as error:
@@ -181,20 +187,21 @@ class Spark:
                     raise
             self._composing = True
             self._spark.udf.register(COMPOSE.upper(), lambda text: text and unicodedata.normalize("NFC", text))
-            return action(self._spark.sql(written(query, composing=True)))
+            return action(self._spark.sql(render_sql(query, composing=True)))
 
     def _view(self, frame: Any) -> str:
         frame.createTempView(name := next(self._names))
         self._views[name] = frame
         return name
 
-    def find(self, source: Source) -> Found:
+    def find(self, source: Source) -> ServerRelation:
         assert source.server
-        with self._asking():
+        with self._translating_errors():
             frame = self._table(source.table) if source.table else self._parquet(source.server.paths)
-            columns = tuple(_column(f"column {place}", *own) for place, own in enumerate(frame.dtypes))
+            columns = tuple(_column(f"column {place}", *column) for place, column in enumerate(frame.dtypes))
             view = self._view(frame.toDF(*(f"column {place}" for place in range(len(columns)))))
-        return Found(exp.table_(view), columns, "a table in Spark" if source.table else "Parquet, read by Spark")
+        kind = "a table in Spark" if source.table else "Parquet, read by Spark"
+        return ServerRelation(exp.table_(view), columns, kind)
 
     def _table(self, name: str) -> Any:
         *within, last = (f"`{part.replace('`', '``')}`" for part in name.split("."))
@@ -221,8 +228,8 @@ class Spark:
             raise ServerError("a file is listed twice", remedy, "file_listed_twice")
         first, *rest = frames
         for frame in rest:
-            ours, theirs = ({(name.lower(), stored) for name, stored in own.dtypes} for own in (first, frame))
-            if differing := sorted({name for name, _ in ours ^ theirs}):
+            expected, actual = ({(name.lower(), stored) for name, stored in part.dtypes} for part in (first, frame))
+            if differing := sorted({name for name, _ in expected ^ actual}):
                 remedy = "Give the files the same columns, of the same types."
                 raise ServerError(f"its files differ in {quoted(differing)}", remedy, "files_differ")
             first = first.unionByName(frame)
@@ -235,33 +242,36 @@ class Spark:
         table = self._run(query, lambda frame: frame.toArrow())
         return {name: table[name].to_numpy().copy() for name in table.column_names}
 
-    def stream(self, query: exp.Select) -> tuple[Typed, Iterator[Row]]:
+    def stream(self, query: exp.Select) -> tuple[protocol.TypedColumns, Iterator[Row]]:
         frame = self._run(query, lambda frame: frame.localCheckpoint())
 
         def rows() -> Iterator[Row]:
-            with self._asking():
+            with self._translating_errors():
                 yield from map(tuple, frame.toLocalIterator())
 
         return [(name, _type(stored)) for name, stored in frame.dtypes], rows()
 
-    def shared(self, layers: Layers) -> Layers:
-        """Spark would write such a layer out at each use, which doubles the plan with each variable taken."""
+    def materialise_shared(self, layers: Layers) -> Layers:
+        """Stores each layer that is read more than once.
+
+        Spark would write such a layer out at each use, which doubles the plan with each variable taken.
+        """
         read = [name for _, layer in layers for name in set(tables_in(layer))]
         done = Layers()
         for name, layer in layers:
-            is_shared = read.count(name) > 1 and not any(own in self._views for own in tables_in(layer))
+            is_shared = read.count(name) > 1 and not any(table in self._views for table in tables_in(layer))
             done.append((name, self.keep(layer, done, is_related=False) if is_shared else layer))
         return done
 
     def keep(self, collapse: exp.Select, layers: Layers, *, is_related: bool) -> exp.Select:
-        view = self._run(with_needed(collapse, layers), lambda frame: self._view(frame.localCheckpoint()))
+        view = self._run(with_needed_layers(collapse, layers), lambda frame: self._view(frame.localCheckpoint()))
         return sql.select(exp.Star(), source=view)
 
-    def hold(self, columns: Typed, rows: Sequence[Row]) -> exp.Select:
+    def upload(self, columns: protocol.TypedColumns, rows: Sequence[Row]) -> exp.Select:
         texts = {name: pyarrow.array([row[n] for row in rows], pyarrow.string()) for n, (name, _) in enumerate(columns)}
-        with self._asking():
+        with self._translating_errors():
             view = self._view(self._spark.createDataFrame(pyarrow.table(texts)))
-        typed = (sql.named(exp.Cast(this=sql.column(name), to=portable(stored)), name) for name, stored in columns)
+        typed = (sql.named(exp.Cast(this=sql.column(name), to=portable_type(stored)), name) for name, stored in columns)
         return sql.select(*typed, source=view)
 
 
@@ -280,7 +290,7 @@ def _connected(address: str) -> Any:
 
 
 def _started(master: str) -> Any:
-    """A session of our own, so that one that the caller has keeps its settings."""
+    """Starts or joins a local Spark, in a new session so that the caller's keeps its settings."""
     if running := SparkSession.getActiveSession():
         return running.newSession()
     if not os.environ.get("JAVA_HOME") and not shutil.which("java"):
@@ -300,8 +310,8 @@ def _started(master: str) -> Any:
 
 
 def _as_pattern(path: str) -> str:
-    """The part of a path that exists is meant literally."""
-    root = next((own for own in (Path(path), *Path(path).parents) if "://" not in path and own.exists()), None)
+    """A path as a glob pattern, in which the part that exists is escaped."""
+    root = next((part for part in (Path(path), *Path(path).parents) if "://" not in path and part.exists()), None)
     return re.sub(r"[\[\]{}*?]", r"\\\g<0>", str(root)) + path[len(str(root)) :] if root else path
 
 
@@ -310,6 +320,6 @@ def _type(stored: str) -> str:
     return stored.upper() if kind == "decimal" else _TYPES.get(kind, "VARCHAR")
 
 
-def _column(own: str, name: str, stored: str) -> Column:
-    kind, cell = _type(stored), sql.column(own)
-    return Column(name, kind, sql.cast(cell, "text") if kind == "VARCHAR" and stored != "string" else cell)
+def _column(alias: str, name: str, stored: str) -> ServerColumn:
+    kind, cell = _type(stored), sql.column(alias)
+    return ServerColumn(name, kind, sql.cast(cell, "text") if kind == "VARCHAR" and stored != "string" else cell)

@@ -1,4 +1,4 @@
-"""Spark's dialect."""
+"""Rewrites DuckDB's SQL for Spark."""
 
 from functools import partial
 
@@ -17,9 +17,10 @@ _MAY_COMPOSE = r"[\p{M}\u1100-\u11ff\u2000\u2001\u2126\u212a\u212b\u0374\u037e\u
 _ALL_WHOLE = 2.0**52
 
 
-def written(query: Sql, *, composing: bool = False, pretty: bool = False) -> str:
+def render_sql(query: Sql, *, composing: bool = False, pretty: bool = False) -> str:
+    """The query as Spark's SQL. With `composing`, accents are normalised by the Python function COMPOSE."""
     calls = {**_CALLS, "nfc_normalize": partial(sql.call, COMPOSE) if composing else _already_composed}
-    return dialect.rewritten(query, calls, _other).sql("spark", copy=False, pretty=pretty)
+    return dialect.rewrite(query, calls, _other).sql("spark", copy=False, pretty=pretty)
 
 
 def _already_composed(text: Sql) -> Sql:
@@ -27,7 +28,7 @@ def _already_composed(text: Sql) -> Sql:
 
 
 def _floor(number: Sql) -> Sql:
-    """Spark's gives an integer, which stops at 2^63."""
+    """The floor as a double. Spark's own gives an integer, which stops at 2^63."""
     whole = sql.cast(sql.call("floor", number), "double")
     return sql.case([(sql.apply(sql.call("abs", number), "<", _ALL_WHOLE), whole)], number)
 
@@ -60,7 +61,7 @@ def _other(node: Sql) -> Sql:
     match node:
         case exp.TryCast():
             node.set("safe", True)  # Else sqlglot writes a plain cast.
-        case exp.Cast() if dialect.is_written_number(node):
+        case exp.Cast() if dialect.is_number_as_text(node):
             return _as_written_elsewhere(node)
         case exp.DateDiff():
             return sql.call("datediff", node.this, node.expression)
@@ -77,10 +78,13 @@ def _other(node: Sql) -> Sql:
 
 
 def _as_written_elsewhere(text: Sql) -> Sql:
-    """Java writes 1.2345678E7 for 12345678, and 1.0E-5 for 1e-05."""
+    """Respells the text of a number as DuckDB would write it.
+
+    Java writes 1.2345678E7 for 12345678, and 1.0E-5 for 1e-05.
+    """
     in_full = sql.call("regexp_replace", sql.cast(sql.cast(text, "decimal(38, 21)"), "text"), "[.]?0+$", "")
     short = text
     for pattern, instead in (("([.]0)?E", "e"), ("e([0-9])", "e+$1"), ("e-([0-9])$", "e-0$1")):
         short = sql.call("regexp_replace", short, pattern, instead)
-    respelled = sql.case([(dialect.is_written_in_full(text.this), in_full)], short)
+    respelled = sql.case([(dialect.has_no_exponent(text.this), in_full)], short)
     return sql.case([(sql.apply(text, "like", "%E%"), respelled)], text)

@@ -1,6 +1,6 @@
 """One comparison's data, reduced to what its methods need."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -9,10 +9,13 @@ from typing import Any
 from epispec.core.errors import SpecError, mistake
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Covariate, Labels
 from epispec.core.method.patterns import Patterns
+from epispec.core.text.literals import number_of, truth_of
+from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import joined
 from epispec.core.time.date_ranges import Stretch
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.descriptives import Description
+from epispec.plan.binding.levels import Factor
 from epispec.plan.queries.scan import MOST_CELLS
 
 Key = tuple[Labels, Labels, str | None]
@@ -25,7 +28,7 @@ NO_IDENTIFIER = (
 
 @dataclass(frozen=True)
 class Stage:
-    """A step of the flow."""
+    """One step of the participant flow, with the number who remain after it."""
 
     label: str
     kind: str
@@ -37,6 +40,8 @@ class Stage:
 
 @dataclass(frozen=True)
 class Distribution:
+    """The frequency distribution of one described variable, overall or across the levels of another."""
+
     description: Description
     across: str | None
     levels: Labels | None
@@ -62,21 +67,24 @@ class Frame:
 
     @cached_property
     def ends(self) -> tuple[Labels, Labels]:
+        """The labels of the first and the last period."""
         labels = list(self.pieces)
         return labels[0], labels[-1]
 
     @cached_property
     def days(self) -> dict[tuple[str, str], float]:
-        """Those that it covers, of each variable's each period."""
-        found: dict[tuple[str, str], float] = {}
+        """The days covered in each period, by its variable and label."""
+        covered: dict[tuple[str, str], float] = {}
         for labels, piece in self.pieces.items():
             for key in zip(self.names, labels, strict=True):
-                found[key] = found.get(key, 0) + piece.days
-        return {key: round(days, 9) for key, days in found.items()}
+                covered[key] = covered.get(key, 0) + piece.days
+        return {key: round(days, 9) for key, days in covered.items()}
 
 
 @dataclass(frozen=True)
 class Tally:
+    """The data of one comparison: its participant flow, cells, covariate patterns and distributions."""
+
     comparison: Comparison
     flow: tuple[Stage, ...]
     cells: Mapping[Key, Cell]
@@ -98,11 +106,12 @@ class Tally:
 
     @property
     def ineligible(self) -> int:
+        """The number who left at the eligibility steps."""
         return self.flow[0].remaining - self.flow[len(self.comparison.steps)].remaining
 
     @property
     def lacking(self) -> dict[str, int]:
-        """The rows that left for want of each variable, where any did."""
+        """The number of rows excluded for a missing value of each variable, where any were."""
         lost = (a.remaining - b.remaining for a, b in pairwise(self.flow) if b.kind == "missing")
         return {name: rows for (name, _), rows in zip(self.comparison.missing, lost, strict=True) if rows}
 
@@ -116,7 +125,7 @@ class Tally:
         return bool(self.comparison.analysis.denominator) and any(name not in self.undivided for name in unknown)
 
     def known_labels(self) -> dict[str, Collection[str]]:
-        """Those of the factors, and of the variables in a denominator table's key."""
+        """The labels of the factors, and of the variables in a denominator table's key."""
         keyed = {
             factor.name.value: {label for key in self.keys if (label := key[place]) is not None}
             for place, factor in enumerate(self.comparison.keys)
@@ -130,18 +139,54 @@ def flat(key: Key) -> Labels:
 
 
 def key_of(labels: Labels, comparison: Comparison) -> Key:
+    """The key of the cell with these labels, one for each factor. It is the inverse of `flat`."""
     groups, strata = len(comparison.by), len(comparison.strata)
     return labels[:groups], labels[groups : groups + strata], labels[-1] if comparison.levels else None
 
 
 def cell_of(comparison: Comparison, events: Any, persons: Any, person_time: Any, expected: Any = None) -> Cell:
-    """From the database's sums, with the time in years."""
+    """A cell from the database's sums, with its person-time in years."""
     years = None if person_time is None else float(person_time) / comparison.amounts.per_year
     persons, expected = None if persons is None else int(persons), None if expected is None else float(expected)
     return Cell(int(events), persons, years, expected)
 
 
 def too_many_cells(comparison: Comparison) -> SpecError:
+    """The error for a comparison whose factors have too many combinations."""
     names = joined(f"'{factor.name.value}'" for factor in comparison.factors)
     message = f"{names} make more than {MOST_CELLS:,} cells"
     return mistake(message, comparison.factors[0].name.at, NO_IDENTIFIER, "too_many_cells")
+
+
+def covariates_of(
+    comparison: Comparison, rows: Collection[tuple[str | None, ...]], levels: Sequence[Labels]
+) -> dict[str, Covariate]:
+    """The value of each moderator in each stratum. A row holds a stratum's labels, and then one for each moderator."""
+    covariates, width = {}, len(comparison.strata)
+    for place, (factor, labels) in enumerate(zip(comparison.covariates, levels, strict=True), width):
+        values: dict[Labels, str] = {}
+        for row in sorted(tuple(map(str, row)) for row in rows):
+            if values.setdefault(row[:width], row[place]) != row[place]:
+                message = f"'{factor.name.value}' varies within the stratum {values_from_data(row[:width])}"
+                remedy = "It must describe each stratum, or study, as a whole."
+                raise mistake(message, factor.name.at, remedy, "varies_within_stratum")
+        # A level that only excluded rows have would be a column of zeros in a model.
+        analysed, name = set(values.values()), factor.name.value
+        labels = tuple(label for label in labels if label in analysed)
+        if factor.type == "number":
+            covariates[name] = Covariate(name, {stratum: float(label) for stratum, label in values.items()})
+        elif all(truth_of(label) is not None for label in labels):
+            truths = {stratum: float(bool(truth_of(label))) for stratum, label in values.items()}
+            covariates[name] = Covariate(name, truths)
+        else:
+            require_a_type(factor, labels)
+            covariates[name] = Covariate(name, values, labels)
+    return covariates
+
+
+def require_a_type(factor: Factor, labels: Labels) -> None:
+    """Refuses a variable of numbers that has no declared type, since it could be a quantity or a code."""
+    name, undeclared = factor.name.value, not factor.levels and not factor.typed
+    if undeclared and any(number_of(label.replace(",", ".")) is not None for label in labels):
+        remedy = f"Say under 'variables' whether it is a quantity or a code: {name}: {{type: number}}, or category."
+        raise mistake(f"'{name}' holds numbers, and needs a 'type'", factor.name.at, remedy, "type_needed")

@@ -21,6 +21,7 @@ LabelsOf = Callable[[Factor], dict[Raw, str]]
 
 
 def distributions(comparison: Comparison, backend: Backend, labels_of: LabelsOf) -> tuple[Distribution, ...]:
+    """The distribution of each variable that a comparison describes."""
     return tuple(_distribution(comparison, description, backend, labels_of) for description in comparison.descriptions)
 
 
@@ -33,18 +34,18 @@ def _distribution(comparison: Comparison, wanted: Description, backend: Backend,
     if quantity and not (wanted.summary or factor.typed):
         quantity = quantity if len(backend.fetch(values_query(quantity).limit(MOST_CODES + 1))) > MOST_CODES else None
     rows, columns = {} if quantity else labels_of(factor), labels_of(across) if across else {}
-    found = backend.fetch(counts_query(comparison, quantity or factor.column, across.column if across else None))
+    fetched = backend.fetch(counts_query(comparison, quantity or factor.column, across.column if across else None))
     if not wanted.is_characteristic:
-        rows = periods_to_tabulate(comparison, factor, {row[0] for row in found}) or rows
+        rows = periods_to_tabulate(comparison, factor, {row[0] for row in fetched}) or rows
     if across and not wanted.is_characteristic:
-        columns = periods_to_tabulate(comparison, across, {row[1] for row in found}) or columns
+        columns = periods_to_tabulate(comparison, across, {row[1] for row in fetched}) or columns
     longest = MOST_CHARACTERISTIC_ROWS if wanted.is_characteristic and not factor.levels else MOST_ROWS
     for name, labels, most in ((factor.name, rows, longest), ((across or factor).name, columns, MOST_COLUMNS)):
         if len(set(labels.values())) > most:
             message = f"'{name.value}' has more than {most:,} levels to tabulate"
             raise mistake(message, name.at, NO_IDENTIFIER, "too_many_levels")
     counts: dict[str | None, Counter[str | float | None]] = defaultdict(Counter)
-    for value, column, persons, events in found:
+    for value, column, persons, events in fetched:
         parts = {CASES: events, CONTROLS: persons - events} if by_status else {columns.get(column): persons}
         for label, count in ({None: events} if wanted.is_incubation else parts).items():
             if count and wanted.is_incubation and value is not None and value < 0:

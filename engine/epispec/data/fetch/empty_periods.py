@@ -11,7 +11,7 @@ from epispec.core.text.redact_values import counted_from_data, from_data
 from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, Stretch
 from epispec.core.time.periods import NOUNS, Period
 from epispec.data.fetch.comparison_data import Frame, Tally, flat, key_of, too_many_cells
-from epispec.data.quality.coverage import Days, checked_against_data, day_at
+from epispec.data.quality.coverage import Days, check_coverage, day_at
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.levels import Factor, Raw
 from epispec.plan.expressions.casts import labels_of
@@ -23,8 +23,8 @@ from epispec.spec.rules.period_filters import calendar_of, calendars_behind, fol
 
 
 @dataclass(frozen=True)
-class Dated:
-    """A calendar variable, with the labels that the analysed rows have."""
+class _CalendarVariable:
+    """A calendar variable, with the period labels that the analysed rows have."""
 
     name: Text
     calendar: Calendar
@@ -33,57 +33,59 @@ class Dated:
     """Whether its periods classify the rows. Otherwise it only limits the time, as for a variable derived from it."""
 
 
-def frame_of(analysis: Analysis, date: str, variables: Sequence[Dated]) -> Frame:
-    """For the variables of one date. Where no span says otherwise, it runs from the first period found to the last."""
+def frame_of(analysis: Analysis, date: str, variables: Sequence[_CalendarVariable]) -> Frame:
+    """The time covered by the calendar variables of one date. Without a span, it runs from the first period found to
+    the last.
+    """
     period = analysis.period
     spans = [period.stretch if period and overlap([date], [analysis.dated_by or ""]) else ALWAYS]
-    for own in variables:
-        spans = [part for span in spans for part in span.shared_with(own.calendar.spans or [ALWAYS])]
+    for dated in variables:
+        spans = [part for span in spans for part in span.shared_with(dated.calendar.spans or [ALWAYS])]
     open_start = any(span.start == ALWAYS.start for span in spans)
     open_stop = any(span.stop == ALWAYS.stop for span in spans)
-    for own in variables if open_start or open_stop else ():
-        found = _extent(own, spans[0] if spans else ALWAYS)
-        limits = Stretch(found.start if open_start else ALWAYS.start, found.stop if open_stop else ALWAYS.stop)
+    for dated in variables if open_start or open_stop else ():
+        extent = _extent(dated, spans[0] if spans else ALWAYS)
+        limits = Stretch(extent.start if open_start else ALWAYS.start, extent.stop if open_stop else ALWAYS.stop)
         spans = limits.shared_with(spans)
     if not spans:
         message = f"the spans of '{date}' have no time in common"
         raise mistake(message, variables[0].name.at, "Give them the same span.", "disjoint_spans")
     pieces: list[tuple[Labels, Stretch]] = [((), span) for span in spans]
     dividing = [variable for variable in variables if variable.divides]
-    for own in dividing:
-        _require_few(own, spans)
-        unit = own.calendar.unit
-        pieces = [((*labels, each.label), part) for labels, piece in pieces for each, part in piece.cut(unit)]
+    for dated in dividing:
+        _require_few(dated, spans)
+        unit = dated.calendar.unit
+        pieces = [((*labels, whole.label), part) for labels, piece in pieces for whole, part in piece.cut(unit)]
     names = tuple(variable.name.value for variable in dividing)
     return Frame(date, names, dict(sorted(pieces, key=lambda piece: piece[1])), open_start, open_stop)
 
 
-def _extent(own: Dated, span: Stretch) -> Stretch:
-    unit = own.calendar.unit
-    if own.found:
-        first, last = (Period.labelled(unit, label) for label in (min(own.found), max(own.found)))
+def _extent(dated: _CalendarVariable, span: Stretch) -> Stretch:
+    unit = dated.calendar.unit
+    if dated.found:
+        first, last = (Period.labelled(unit, label) for label in (min(dated.found), max(dated.found)))
         if first and last and ALWAYS.start <= first.start and last.year < ALWAYS.stop.year:
             return Stretch(first.start, last.stop)
         remedy = "Mend the date, or list it under the variable's 'missing'."
-        message = f"'{own.calendar.source.value}' has a date too far off to count by"
-        raise mistake(message, own.name.at, remedy, "date_out_of_range")
+        message = f"'{dated.calendar.source.value}' has a date too far off to count by"
+        raise mistake(message, dated.name.at, remedy, "date_out_of_range")
     if span == ALWAYS:
         remedy = (
             f"Every row is excluded, or lacks {'its date or its time of day' if unit == 'hour' else 'a value'}.\n"
             "If there may well be no case, give the variable a span: 'start' and 'end', or 'last'."
         )
-        message = f"no row is left, so the periods of '{own.name.value}' are not known"
-        raise mistake(message, own.name.at, remedy, "unknown_periods")
+        message = f"no row is left, so the periods of '{dated.name.value}' are not known"
+        raise mistake(message, dated.name.at, remedy, "unknown_periods")
     return Stretch.of(span.ends(unit)[span.start == ALWAYS.start])
 
 
-def _require_few(own: Dated, spans: Sequence[Stretch]) -> None:
-    unit = own.calendar.unit
+def _require_few(dated: _CalendarVariable, spans: Sequence[Stretch]) -> None:
+    unit = dated.calendar.unit
     if sum(span.periods(unit) for span in spans) > MOST_PERIODS:
         ends = from_data(f", from {spans[0].ends(unit)[0].label} to {spans[-1].ends(unit)[1].label}", "")
-        message = f"'{own.name.value}' would have more than {MOST_PERIODS:,} {NOUNS[unit]}s{ends}"
+        message = f"'{dated.name.value}' would have more than {MOST_PERIODS:,} {NOUNS[unit]}s{ends}"
         remedy = "If a date is wrong, mend it. Otherwise give the variable a 'start' and an 'end', or a longer unit."
-        raise mistake(message, own.name.at, remedy, "too_many_periods")
+        raise mistake(message, dated.name.at, remedy, "too_many_periods")
 
 
 def frames_of(tally: Tally, days: Mapping[str, Days]) -> Iterator[Frame]:
@@ -93,14 +95,14 @@ def frames_of(tally: Tally, days: Mapping[str, Days]) -> Iterator[Frame]:
     for name, calendar in calendars_behind(analysis, names).items():
         if name in names:
             place = names.index(name)
-            variables.append(Dated(name, calendar, {flat(key)[place] for key in tally.cells}))
+            variables.append(_CalendarVariable(name, calendar, {flat(key)[place] for key in tally.cells}))
         elif analysis.denominator and calendar.spans and not calendar.compares:
-            found = {Period.containing(calendar.unit, day_at(n)).label for n in days.get(_key(calendar), ())}
-            variables.append(Dated(name, calendar, found, divides=False))
+            periods = {Period.containing(calendar.unit, day_at(n)).label for n in days.get(_key(calendar), ())}
+            variables.append(_CalendarVariable(name, calendar, periods, divides=False))
     dates = [*filter(None, [analysis.dated_by]), *(variable.calendar.source.value for variable in variables)]
     for key, date in {date.casefold(): date for date in dates}.items():
         frame = frame_of(analysis, date, [variable for variable in variables if _key(variable.calendar) == key])
-        yield checked_against_data(frame, analysis, days[key]) if days.get(key) else frame
+        yield check_coverage(frame, analysis, days[key]) if days.get(key) else frame
 
 
 def _key(calendar: Calendar) -> str:
@@ -111,7 +113,7 @@ def periods_to_tabulate(comparison: Comparison, factor: Factor, values: Collecti
     """Every period of a calendar variable, given those that have rows. Empty for another variable."""
     if not (calendar := calendar_of(comparison.analysis, factor.name.value)):
         return {}
-    dated = Dated(factor.name, calendar, set(filter(None, values)))
+    dated = _CalendarVariable(factor.name, calendar, set(filter(None, values)))
     return {label: label for (label,) in frame_of(comparison.analysis, calendar.source.value, [dated]).pieces}
 
 
@@ -133,7 +135,7 @@ def _require_counts(cases: Tally) -> None:
 
 
 def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
-    """Every period in every subgroup; and where cases are only counted, every level that is known to have none."""
+    """Adds zero cells for every period in every subgroup and, where only cases are counted, for every known level."""
     comparison, analysis = tally.comparison, tally.comparison.analysis
     if not analysis.measures:
         return tally
@@ -148,18 +150,18 @@ def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
     timed = [name for frame in tally.frames for name in frame.names]
     labels = dict(tally.labels)
     for frame in tally.frames:
-        labels |= {name: tuple(dict.fromkeys(own[i] for own in frame.pieces)) for i, name in enumerate(frame.names)}
+        labels |= {name: tuple(dict.fromkeys(piece[i] for piece in frame.pieces)) for i, name in enumerate(frame.names)}
     if analysis.denominator:
         return replace(tally, labels=labels)
     others = [factor for factor in comparison.factors if factor.name.value not in timed]
     # Undeclared levels stay in the combinations found, since a ward lies in one district.
     whole = {f.name.value: levels_without_cases(tally, f) for f in others if counts_cases(comparison)}
-    whole = {name: own for name, own in whole.items() if own}
+    whole = {name: levels for name, levels in whole.items() if levels}
     order = [factor.name.value for factor in comparison.factors]
     rest = [name for name in order if name not in timed and name not in whole]
-    found = dict.fromkeys(tuple(flat(key)[order.index(name)] for name in rest) for key in tally.cells)
+    combinations = dict.fromkeys(tuple(flat(key)[order.index(name)] for name in rest) for key in tally.cells)
     axes: list[Collection[Labels]] = [frame.pieces for frame in tally.frames]
-    axes += [*([(label,) for label in own] for own in whole.values()), found or [()]]
+    axes += [*([(label,) for label in levels] for levels in whole.values()), combinations or [()]]
     if math.prod(map(len, axes)) > MOST_CELLS:
         raise too_many_cells(comparison)
     places = [[*timed, *whole, *rest].index(name) for name in order]

@@ -1,4 +1,4 @@
-"""Tallies matched sets by pattern, and lets those that can compare nothing leave the flow by name."""
+"""Counts matched sets by pattern, and excludes the uninformative ones as steps of the flow."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -23,7 +23,10 @@ _UNUSABLE_IN_CASE_CONTROL: dict[str, Callable[[list[Cell]], bool]] = {
 
 
 def tally_sets(tally: Tally, sets: Sets, labels: list[dict[Raw, str]], backend: Backend) -> Tally:
-    """`labels` are those of the `by` variables, and last of the exposure, unless that is continuous."""
+    """Adds a stratum for each pattern of matched sets, with the number of sets that have it.
+
+    `labels` are those of the `by` variables, and last of the exposure, unless that is continuous.
+    """
     comparison, by = tally.comparison, labels[: len(tally.comparison.by)]
     levels: dict[str | None, list[Raw]] = {} if comparison.levels else {None: []}
     for value, label in labels[-1].items() if comparison.levels else ():
@@ -42,7 +45,7 @@ def tally_sets(tally: Tally, sets: Sets, labels: list[dict[Raw, str]], backend: 
     repeats: dict[Labels, int] = {}
     # Sorted, so that sums over the patterns come out the same on every run.
     for _, count, size, _, *values in sorted((row for row in rows if row[1]), key=lambda row: row[4:]):
-        subgroup = tuple(found[value] for found, value in zip(by, values, strict=False))
+        subgroup = tuple(labelled[value] for labelled, value in zip(by, values, strict=False))
         pattern = [cell_of(comparison, *values[start : start + 3]) for start in range(len(by), len(values), 3)]
         if reason := next((reason for reason, applies in reasons.items() if applies(pattern)), None):
             lost[reason] += int(size)

@@ -1,4 +1,4 @@
-"""A source's rows, summed within each combination of all that any count of the run tells apart."""
+"""Cross-classifies a source's rows by every variable of every analysis, so that disclosure control can link tables."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,7 +24,7 @@ COMMONEST = 3
 
 @dataclass(frozen=True, eq=False)
 class Crossing:
-    """Its rows are in no particular order."""
+    """The sums for each combination of the keys, in no particular order."""
 
     size: int
     keys: Mapping[Sql, Sequence[Any]] = field(default_factory=dict)
@@ -35,10 +35,12 @@ class Crossing:
     """The comparisons of the spec's other reports."""
 
     def where(self, key: Sql, value: object) -> Vector:
-        return np.fromiter((each == value for each in self.keys[key]), bool, self.size)
+        """Whether each combination has this value of a key."""
+        return np.fromiter((cell == value for cell in self.keys[key]), bool, self.size)
 
 
 def crossing_of(tallies: Sequence[Tally], backend: Backend, variants: Sequence[Comparison] = ()) -> Crossing:
+    """Fetches the cross-classification for a run's comparisons, and for those of the spec's other reports."""
     comparisons = [*(tally.comparison for tally in tallies), *variants]
     measured = {comparison.amounts.value: comparison for comparison in comparisons if comparison.amounts.value}
     commonest: dict[Sql, tuple[float, ...]] = {
@@ -51,19 +53,20 @@ def crossing_of(tallies: Sequence[Tally], backend: Backend, variants: Sequence[C
     # Within one report, the events over time and the matched sets are known from its own tables.
     followed = comparisons if variants else []
     keys += dict.fromkeys(key for comparison in followed for key in exit_keys(comparison))
-    keys += dict.fromkeys(key for each in followed if each.sets for key in (each.sets.column, each.sets.repeats) if key)
+    matched = [comparison.sets for comparison in followed if comparison.sets]
+    keys += dict.fromkeys(key for sets in matched for key in (sets.column, sets.repeats) if key)
     amounts = list(dict.fromkeys(amount for comparison in comparisons for amount in _amounts(comparison)))
     rows = backend.fetch(crossing_query(keys, amounts, list(exit_layers(followed))))
     columns = list(zip(*rows, strict=True)) or [()] * (len(keys) + len(amounts))
     # An excluded row may hold anything.
-    sums = (np.nan_to_num(np.array(each, float)).clip(0).round().astype(np.int64) for each in columns[len(keys) :])
+    sums = (np.nan_to_num(np.array(column, float)).clip(0).round().astype(np.int64) for column in columns[len(keys) :])
     by_key, by_amount = dict(zip(keys, columns, strict=False)), dict(zip(amounts, sums, strict=True))
     return Crossing(len(rows), by_key, by_amount, commonest, variants)
 
 
 def described_quantities(tallies: Iterable[Tally]) -> list[Description]:
     """The descriptions that summarise a quantity, and do not count its levels."""
-    return [found.description for tally in tallies for found in tally.distributions if found.levels is None]
+    return [summary.description for tally in tallies for summary in tally.distributions if summary.levels is None]
 
 
 def classifiers(comparison: Comparison) -> dict[str, Factor]:

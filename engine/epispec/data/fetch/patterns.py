@@ -16,8 +16,7 @@ from epispec.core.method.patterns import Column, Patterns, Vector
 from epispec.core.resource_limits import limits
 from epispec.core.text.literals import truth_of
 from epispec.data.backends.protocol import Backend, Row
-from epispec.data.fetch.comparison_data import Key, Tally, flat, key_of
-from epispec.data.fetch.moderators import require_a_type
+from epispec.data.fetch.comparison_data import Key, Tally, flat, key_of, require_a_type
 from epispec.plan import sql
 from epispec.plan.binding import levels
 from epispec.plan.binding.bind import Comparison
@@ -56,53 +55,56 @@ def tied_times(entry: Vector, leaving: Vector, events: Vector) -> tuple[Vector, 
 
 @dataclass(frozen=True)
 class PatternReader:
+    """Fetches one comparison's covariate patterns from a back end."""
+
     comparison: Comparison
     backend: Backend
     labels_of: Callable[[Factor], dict[Raw, str]]
     _known: dict[str, list[Row]] = field(default_factory=dict)
 
     def patterns(self, model: ModelInput) -> Patterns:
+        """The distinct combinations of a model's variables, with their sums."""
         comparison, keys = self.comparison, queries.keys_of(self.comparison, model)
-        found = self._fetch(keys)
-        columns = {factor.name.value: self._category(factor, found) for factor in comparison.factors}
+        fetched = self._fetch(keys)
+        columns = {factor.name.value: self._category(factor, fetched) for factor in comparison.factors}
         by = {name.value: columns[name.value] for name in comparison.analysis.by}
         for part, factor in model.variables:
             # A stratum that is also part of a product stays a category.
             if part.kind != "covariate" or factor.name not in comparison.analysis.strata:
-                columns[factor.name.value] = self._variable(part, factor, found)
+                columns[factor.name.value] = self._variable(part, factor, fetched)
         if model.dose:
-            columns[model.dose.name.value] = Column(found[model.dose.column.name])
-        sets, value, time = comparison.sets, comparison.amounts.value, found.get("total time")
+            columns[model.dose.name.value] = Column(fetched[model.dose.column.name])
+        sets, value, time = comparison.sets, comparison.amounts.value, fetched.get("total time")
         # The flow counts every copy of a set, and the amounts are those of one.
-        set_copies = found[sets.repeats.name] if sets and sets.repeats else np.ones(len(found["total rows"]))
+        set_copies = fetched[sets.repeats.name] if sets and sets.repeats else np.ones(len(fetched["total rows"]))
         patterns = Patterns(
             columns,
             comparison.exposure.variable.value if comparison.exposure else None,
             comparison.exposure.dose if comparison.exposure else None,
-            events=found[value.name] * found["total persons"] if value else found["total events"],
-            persons=found.get("total persons"),
+            events=fetched[value.name] * fetched["total persons"] if value else fetched["total events"],
+            persons=fetched.get("total persons"),
             person_time=None if time is None else time / comparison.amounts.per_year,
             by=by,
             of_counts=model.use.form.counts or bool(value),
-            copies=found["total rows"] / set_copies if model.own else None,
-            sets=found[code_name(sets.column)].astype(np.intp) if sets else None,
+            copies=fetched["total rows"] / set_copies if model.own else None,
+            sets=fetched[code_name(sets.column)].astype(np.intp) if sets else None,
             set_copies=set_copies if sets else None,
             roles={
-                need.role: found[factor.column.name] if need.kind == "number" else _codes(factor, found)
+                need.role: fetched[factor.column.name] if need.kind == "number" else _codes(factor, fetched)
                 for need, factor in model.roles.items()
             },
-            units=found[PERSON.name].astype(np.intp) if keys.by_person else None,
-            unit_copies=found.get(COPIES.name),
+            units=fetched[PERSON.name].astype(np.intp) if keys.by_person else None,
+            unit_copies=fetched.get(COPIES.name),
         )
         if keys.over_time:
-            patterns = self._over_time(patterns, keys, found)
+            patterns = self._over_time(patterns, keys, fetched)
         return _in_usable_sets(patterns) if sets and comparison.analysis.design == "case_control" else patterns
 
     def _fetch(self, keys: Keys) -> Mapping[str, Vector]:
-        found = self.backend.fetch_columns(queries.patterns_query(self.comparison, keys))
-        return in_fixed_order(found, list(map(code_name, keys.coded)), EXIT.name)
+        fetched = self.backend.fetch_columns(queries.patterns_query(self.comparison, keys))
+        return in_fixed_order(fetched, list(map(code_name, keys.coded)), EXIT.name)
 
-    def _over_time(self, patterns: Patterns, keys: Keys, found: Mapping[str, Vector]) -> Patterns:
+    def _over_time(self, patterns: Patterns, keys: Keys, fetched: Mapping[str, Vector]) -> Patterns:
         amounts = self.comparison.amounts
 
         def in_years(times: Vector) -> Vector:
@@ -111,56 +113,59 @@ class PatternReader:
             years = np.arange(1, 9999)
             return np.interp(times, list(map(amounts.spans.timing.clock.calendar, years.tolist())), years)
 
-        competing = found.get("total competing", np.zeros(len(patterns)))
+        competing = fetched.get("total competing", np.zeros(len(patterns)))
         if amounts.spans:
-            entry, leaving = in_years(found[ENTRY.name]), in_years(found[EXIT.name])
+            entry, leaving = in_years(fetched[ENTRY.name]), in_years(fetched[EXIT.name])
             if amounts.spans.timing.clock.type != "date":
                 entry, leaving = tied_times(entry, leaving, patterns.events + competing)
         else:
             # With only a duration, someone who fails at time 0 was at risk then.
             entry = np.broadcast_to(-np.inf, len(patterns))
-            leaving = in_years(tied_times(entry, found[EXIT.name], patterns.events)[1])
+            leaving = in_years(tied_times(entry, fetched[EXIT.name], patterns.events)[1])
         return replace(patterns, entry=entry, exit=leaving, competing=competing)
 
-    def _category(self, factor: Factor, found: Mapping[str, Vector]) -> Column:
+    def _category(self, factor: Factor, fetched: Mapping[str, Vector]) -> Column:
         labels = self.labels_of(factor)
         if factor.changing:
-            return Column(_codes(factor, found), tuple(labels.values()), declared=True)
+            return Column(_codes(factor, fetched), tuple(labels.values()), declared=True)
         order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *labels.values()]))
         places = {label: place for place, label in enumerate(order)}
         values = self._first_values(factor)
         if len(values) > _FIRST_VALUES:
             values = self.backend.fetch(_in_order(factor))
         recoded = np.array([places[labels[value]] for value, _ in values], dtype=np.intp)
-        codes = recoded[found[code_name(factor.column)]]
+        codes = recoded[fetched[code_name(factor.column)]]
         return Column(codes, order, levels.codes_of(factor), declared=bool(factor.levels))
 
-    def _variable(self, part: Part, factor: Factor, found: Mapping[str, Vector]) -> Column:
+    def _variable(self, part: Part, factor: Factor, fetched: Mapping[str, Vector]) -> Column:
         if queries.is_quantity(part.kind, factor):
-            return Column(found[factor.column.name])
+            return Column(fetched[factor.column.name])
         if part.kind == "covariate" and not factor.typed:
             # Before its levels are counted, so that a measurement is told that it needs a type.
             require_a_type(factor, _unless_boolean(tuple(value for value, _ in self._first_values(factor))))
-        column = self._category(factor, found)
+        column = self._category(factor, fetched)
         if part.kind == "covariate" and (factor.boolean or (not factor.typed and not _unless_boolean(column.levels))):
             truths = np.array([float(bool(truth_of(label))) for label in column.levels])
             return Column(truths[column.values], boolean=True)
         return with_reference(column, part, factor)
 
     def _first_values(self, factor: Factor) -> list[Row]:
-        """With their codes. For most categories these are all, and are asked for once."""
+        """A factor's first values with their codes, fetched once. For most factors these are all the values."""
         if (name := factor.column.name) not in self._known:
             self._known[name] = self.backend.fetch(_in_order(factor).limit(_FIRST_VALUES + 1))
         return self._known[name]
 
     def cells_of_values(self) -> dict[Key, Cell]:
-        """Two passes over the distinct values keep the digits that a sum of squares would lose."""
+        """The size, mean and sum of squares of a quantitative outcome in each cell.
+
+        Two passes over the distinct values keep the digits that a sum of squares would lose.
+        """
         comparison, value = self.comparison, self.comparison.amounts.value
         assert value
         keys = Keys(distinct_columns(factor.column for factor in comparison.factors), [value])
-        found = self._fetch(keys)
-        columns = [self._category(factor, found) for factor in comparison.factors]
-        values, persons = found[value.name], found["total persons"]
+        fetched = self._fetch(keys)
+        columns = [self._category(factor, fetched) for factor in comparison.factors]
+        values, persons = fetched[value.name], fetched["total persons"]
         places = np.array([np.zeros(len(values), dtype=np.intp), *(column.values for column in columns)])
         distinct, first, cell = np.unique(places, axis=1, return_index=True, return_inverse=True)
         cell = cell.ravel()
@@ -178,13 +183,13 @@ def _in_order(factor: Factor) -> exp.Select:
     return queries.codes_query(factor.column).order_by(sql.column(CODE))
 
 
-def _codes(factor: Factor, found: Mapping[str, Vector]) -> Vector:
-    return found[factor.column.name if factor.changing else code_name(factor.column)].astype(np.intp)
+def _codes(factor: Factor, fetched: Mapping[str, Vector]) -> Vector:
+    return fetched[factor.column.name if factor.changing else code_name(factor.column)].astype(np.intp)
 
 
 def _in_usable_sets(patterns: Patterns) -> Patterns:
-    """The other sets have left the flow."""
-    cases, persons = (np.bincount(patterns.sets, each)[patterns.sets] for each in (patterns.events, patterns.persons))
+    """The patterns of the matched sets that have both a case and a control."""
+    cases, persons = (np.bincount(patterns.sets, sums)[patterns.sets] for sums in (patterns.events, patterns.persons))
     return patterns.where((cases > 0) & (cases < persons))
 
 
@@ -193,6 +198,7 @@ def _unless_boolean(labels: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def with_reference(column: Column, part: Part, factor: Factor) -> Column:
+    """The column with its reference level, if it is the exposure."""
     if part.kind != "exposure":
         return column
     reference = levels.reference_of(factor, part.reference, list(column.levels), "with")
@@ -203,7 +209,7 @@ def with_reference(column: Column, part: Part, factor: Factor) -> Column:
 
 
 def patterns_of_cells(tally: Tally, model: ModelInput) -> Patterns:
-    """Where the denominators come from another table, the joined cells are the patterns."""
+    """A model's patterns from the cells, for a comparison whose denominators come from another table."""
     comparison, keys = tally.comparison, sorted(tally.cells, key=flat)
     cells, parts, columns = [tally.cells[key] for key in keys], {p.name: p for p, _ in model.variables}, {}
     for place, factor in enumerate(comparison.factors):
@@ -231,27 +237,36 @@ def patterns_of_cells(tally: Tally, model: ModelInput) -> Patterns:
     )
 
 
-def in_fixed_order(found: Mapping[str, Vector], codes: Sequence[str], time: str) -> dict[str, Vector]:
-    """`codes` name columns of places from 0. `time` names a column that `found` may lack."""
-    names = dict.fromkeys([*codes, *[time] * (time in found), *found])
-    columns, order = [found[name] for name in names], None
+def in_fixed_order(fetched: Mapping[str, Vector], codes: Sequence[str], time: str) -> dict[str, Vector]:
+    """Sorts fetched columns into an order that depends only on their content.
+
+    A model is fastest where neighbouring rows have the same levels and a similar time. Beyond that any order will do,
+    and one sort on a hash takes a tenth of the time of a sort on every column.
+
+    `codes` name columns of integers from 0. `time` names a column that may be absent.
+    """
+    names = dict.fromkeys([*codes, *[time] * (time in fetched), *fetched])
+    columns, order = [fetched[name] for name in names], None
     if len(columns[0]) > _FEW_ROWS:
-        keys = _sort_keys(columns, [found[name] for name in codes], found.get(time))
+        keys = _sort_keys(columns, [fetched[name] for name in codes], fetched.get(time))
         order = np.argsort(keys)
         tied = np.flatnonzero(np.diff(keys[order]) == 0)
         if any((column[order[tied]] != column[order[tied + 1]]).any() for column in columns):
             order = None
     order = np.lexsort(columns[::-1]) if order is None else order
     with ThreadPoolExecutor(limits().cores) as pool:
-        return dict(zip(found, pool.map(lambda column: np.take(column, order), found.values()), strict=True))
+        return dict(zip(fetched, pool.map(lambda column: np.take(column, order), fetched.values()), strict=True))
 
 
 def _sort_keys(columns: Sequence[Vector], codes: Sequence[Vector], times: Vector) -> Vector:
-    """The highest bits hold the first few codes and a rough time, and the rest a hash of the row."""
+    """A 64-bit sort key for each row.
+
+    The highest bits hold the first few codes and a rough time, and the rest a hash of the row.
+    """
     groups, count = np.zeros(len(columns[0]), dtype=np.int32), 1
-    for own in codes:
-        if count * (levels := int(own.max()) + 1) <= _MOST_GROUPS:
-            groups, count = groups * levels + own.astype(np.int32, copy=False), count * levels
+    for code in codes:
+        if count * (levels := int(code.max()) + 1) <= _MOST_GROUPS:
+            groups, count = groups * levels + code.astype(np.int32, copy=False), count * levels
     if times is not None and (span := float(np.ptp(times))):
         steps = ((times - times.min()) / span * (_TIME_STEPS - 1)).astype(np.int32)
         groups, count = groups * _TIME_STEPS + steps, count * _TIME_STEPS

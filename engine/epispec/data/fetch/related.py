@@ -16,6 +16,8 @@ from epispec.spec.model import Source
 
 @dataclass(frozen=True)
 class Linkage:
+    """How a related table's rows matched the persons."""
+
     source: Source
     rows: int
     unmatched: int
@@ -24,26 +26,28 @@ class Linkage:
 
 
 def read_related(plan: Plan, backend: Backend) -> None:
+    """Scans each related table, and raises for any faulty row."""
     for related, scan in plan.related:
-        own = backend.beside(related.table.source)
-        own.collapse(scan)
-        refuse_faults(scan, related.table.source, own)
+        table = backend.beside(related.table.source)
+        table.collapse(scan)
+        refuse_faults(scan, related.table.source, table)
 
 
 def linkages(plan: Plan, backend: Backend) -> list[Linkage]:
-    found = []
+    """The linkage of each related table. Raises if its keys cannot be the persons'."""
+    linked = []
     for related, scan in plan.related:
         ((rows, unmatched),) = backend.fetch(unmatched_query(related, COLLAPSED))
         if unmatched:
             _refuse_other_keys(related, backend, none_match=unmatched == rows)
         (counts,) = backend.fetch(lacking_query(scan))
         lacking = {field.column: int(count) for field, count in zip(scan.fields, counts, strict=True) if count}
-        found.append(Linkage(related.table.source, int(rows or 0), int(unmatched or 0), tuple(lacking.items())))
-    return found
+        linked.append(Linkage(related.table.source, int(rows or 0), int(unmatched or 0), tuple(lacking.items())))
+    return linked
 
 
 def _refuse_other_keys(related: Related, backend: Backend, *, none_match: bool) -> None:
-    """Keys that are written in two ways would leave persons without their rows, in silence."""
+    """Raises if a key is written differently in the two tables, or if no row matches at all."""
     source, key = related.table.source, related.table.key
     for near in backend.fetch(misspelt_query(related, COLLAPSED)):
         message = f"{source.name}: the key {values_from_data(map(label_of, near))} is written differently in the data"
@@ -61,13 +65,14 @@ def _refuse_other_keys(related: Related, backend: Backend, *, none_match: bool) 
 
 
 def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
+    """Raises if a person's identifier occurs in more than one eligible row."""
     if not plan.identifier or not source.id:
         return
     name, rows_each = source.id.value, len(source.stack.columns) if source.stack else 1
     for eligible in eligible_rows(tabulation.comparison for tabulation in plan.tabulations):
         for identifier, repeated in backend.fetch(repeated_query(plan.identifier, rows_each, eligible)):
             rows = backend.search(plan.scan, rows_with_query(plan, identifier, eligible))
-            places = backend.places([record for (record,) in rows])
+            places = backend.locate_rows([record for (record,) in rows])
             message = f"{source.name}: '{name}' is duplicated, for {counted_from_data(repeated, 'person')}"
             remedy = (
                 "Each person must have one eligible row. Leave the others out by 'eligibility', or put repeated "

@@ -2,25 +2,24 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
-
-from sqlglot import exp
 
 from epispec.core.errors import CheckError, DataError, Problem, Problems, SpecError, UnreadableValuesError, mistake
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels, Published, total
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
 from epispec.core.text.wording import counted, joined, quoted
 from epispec.data.backends.protocol import Backend, Row
+from epispec.data.fetch import comparison_data
 from epispec.data.fetch.comparison_data import NO_IDENTIFIER, Key, Stage, Tally, cell_of, flat, key_of, too_many_cells
 from epispec.data.fetch.descriptives import distributions
 from epispec.data.fetch.empty_periods import counts_cases, with_empty_cells
 from epispec.data.fetch.matched_sets import tally_sets
-from epispec.data.fetch.moderators import covariates_of
 from epispec.data.fetch.related import read_related, refuse_repeated_ids
 from epispec.data.quality.coverage import ages_with_data, days_with_data, refuse_variables_of_cases
 from epispec.data.quality.totals.refuse import refuse_totals
 from epispec.data.quality.unequal_follow_up import refuse_unequal_follow_up
-from epispec.data.quality.user_checks import Verdict, sound_rows, verdicts
+from epispec.data.quality.user_checks import Verdict, count_valid_rows, run_checks
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.levels import Factor, Raw, TwoSpellingsError, found_labels
 from epispec.plan.binding.outcomes import confirm_coding
@@ -37,13 +36,15 @@ _MOST_OWN_STRATA = 50
 
 @dataclass(frozen=True)
 class Tabulated:
+    """The result of a plan: the number of rows read, each comparison's data and the outcome of each check."""
+
     rows: int
     tallies: list[Tally]
     verdicts: list[Verdict]
 
 
 def scan_soundly(plan: Plan, source: Source, backend: Backend) -> int:
-    """The number of rows in the source. Raises with every fault in them."""
+    """Scans the source and validates its rows. Returns their number, or raises with every fault in them."""
     read_related(plan, backend)
     problems: list[Problem] = []
     try:
@@ -52,7 +53,7 @@ def scan_soundly(plan: Plan, source: Source, backend: Backend) -> int:
         problems += error.problems
     rows = 0
     try:
-        rows = sound_rows(plan.scan, source, backend)
+        rows = count_valid_rows(plan.scan, source, backend)
     except DataError as error:
         if not problems and not backend.fetch(queries.faults_query(plan.scan, FAULT)):
             raise
@@ -67,38 +68,39 @@ def scan_soundly(plan: Plan, source: Source, backend: Backend) -> int:
 
 
 class _FaultyRowsError(DataError):
-    """The source was collapsed all the same, so more can be found in it."""
+    """Some rows are faulty. The scan was completed, so further problems can still be looked for."""
 
 
 def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool = False) -> Tabulated:
-    tabulator, problems, found = _Tabulator(backend, plan.scan), Problems(), []
+    """Scans the source, runs every check, and fetches the data of each comparison."""
+    tabulator, problems, tallies = _Tabulator(backend, plan.scan), Problems(), []
     try:
         rows = scan_soundly(plan, source, backend)
     except _FaultyRowsError as error:
         # A total of 12 deaths is no boolean, and its row is the better thing to name.
         scanned = sum(number for _, number in backend.fetch(queries.faults_query(plan.scan, FAULT)))
         refuse_totals(plan, int(scanned), backend, is_faulty=True)
-        more = [own.problem for own in verdicts(plan, source, backend, explain_warnings=False) if own.stops]
+        more = [check.problem for check in run_checks(plan, source, backend, explain_warnings=False) if check.stops]
         raise DataError(*error.problems, *filter(None, more), *tabulator.problems_of_levels(plan)) from None
-    checked = list(verdicts(plan, source, backend, explain_warnings=explain_warnings))
-    if failed := [own.problem for own in checked if own.stops and own.problem]:
+    checked = list(run_checks(plan, source, backend, explain_warnings=explain_warnings))
+    if failed := [verdict.problem for verdict in checked if verdict.stops and verdict.problem]:
         others = tabulator.problems_of_levels(plan)
         raise (DataError if others else CheckError)(*failed, *others)
     for tabulation in plan.tabulations:
         with problems.gathering():
-            found.append(tabulator.tally(tabulation))
+            tallies.append(tabulator.tally(tabulation))
     problems.raise_any()
     refuse_totals(plan, rows, backend)
-    return Tabulated(rows, found, checked)
+    return Tabulated(rows, tallies, checked)
 
 
 class _Tabulator:
     def __init__(self, backend: Backend, scan: Scan) -> None:
         self._backend, self._scan = backend, scan
-        self._values: dict[str, list[Raw]] = {}
+        self._values_of = cache(lambda column: [value for (value,) in backend.fetch(queries.values_query(column))])
 
     def problems_of_levels(self, plan: Plan) -> tuple[Problem, ...]:
-        """What is wrong with the values that classify rows, which can be told even of faulty data."""
+        """The problems with the levels of factors, which can be found even in faulty data."""
         problems = Problems()
         for comparison in (tabulation.comparison for tabulation in plan.tabulations):
             with problems.gathering():
@@ -109,11 +111,6 @@ class _Tabulator:
                 with problems.gathering():
                     self._labels(factor)
         return problems.found
-
-    def _values_of(self, column: exp.Column) -> list[Raw]:
-        if column.name not in self._values:
-            self._values[column.name] = [value for (value,) in self._backend.fetch(queries.values_query(column))]
-        return self._values[column.name]
 
     def _labels(self, factor: Factor, most: int = MOST_CELLS) -> dict[Raw, str]:
         if factor.changing:
@@ -127,7 +124,7 @@ class _Tabulator:
             (problem,) = error.problems
             searches = (queries.first_row_query(self._scan, factor.column, spelling) for spelling in error.spellings)
             records = [record for query in searches for (record,) in self._backend.search(self._scan, query) if record]
-            places = f"They first stand at {joined(self._backend.places(sorted(records)))}."
+            places = f"They first stand at {joined(self._backend.locate_rows(sorted(records)))}."
             raise mistake(problem.message, problem.position, f"{places}\n{problem.remedy}", problem.code) from None
 
     def tally(self, tabulation: Tabulation) -> Tally:
@@ -142,7 +139,7 @@ class _Tabulator:
         capped = [f for f in factors if f is comparison.levels and not calendar_of(comparison.analysis, f.name.value)]
         labels = [self._labels(f, MOST_LEVELS if f in capped else MOST_CELLS) for f in factors]
         _refuse_identifiers(comparison, flow[0].remaining, labels)
-        order = {f.name.value: tuple(dict.fromkeys(found.values())) for f, found in zip(factors, labels, strict=True)}
+        order = {f.name.value: tuple(dict.fromkeys(names.values())) for f, names in zip(factors, labels, strict=True)}
         tally = Tally(comparison, flow, {}, order)
 
         # It needs NumPy, which may load while the scan runs.
@@ -167,7 +164,7 @@ class _Tabulator:
         if comparison.covariates:
             rows = self._combinations(comparison, (*comparison.strata, *comparison.covariates))
             levels = [tuple(dict.fromkeys(self._labels(factor).values())) for factor in comparison.covariates]
-            tally = replace(tally, covariates=covariates_of(comparison, rows, levels))
+            tally = replace(tally, covariates=comparison_data.covariates_of(comparison, rows, levels))
         keys = self._combinations(comparison, comparison.keys) if comparison.keys else ()
         return replace(tally, keys=frozenset(keys))
 
@@ -175,16 +172,16 @@ class _Tabulator:
         """The labels that occur together among the analysed rows."""
         labels = [self._labels(factor) for factor in factors]
         rows = self._backend.fetch(queries.combinations_query(comparison, [factor.column for factor in factors]))
-        return {tuple(found.get(value) for found, value in zip(labels, row, strict=True)) for row in rows}
+        return {tuple(names.get(value) for names, value in zip(labels, row, strict=True)) for row in rows}
 
 
 def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[Raw, str]]) -> None:
     if not isinstance(comparison.outcome, PersonOutcome | DatedOutcome | ValueOutcome):
         return
-    for factor, found in zip(comparison.factors, labels, strict=True):
+    for factor, levels in zip(comparison.factors, labels, strict=True):
         is_listed = factor.levels or calendar_of(comparison.analysis, factor.name.value)
-        if not is_listed and len(found) > max(_MOST_OWN_STRATA, 0.9 * persons):
-            message = f"'{factor.name.value}' has {len(found):,} levels for {counted_from_data(persons, 'row')}"
+        if not is_listed and len(levels) > max(_MOST_OWN_STRATA, 0.9 * persons):
+            message = f"'{factor.name.value}' has {len(levels):,} levels for {counted_from_data(persons, 'row')}"
             raise mistake(message, factor.name.at, NO_IDENTIFIER, "identifier_as_factor")
 
 
@@ -209,7 +206,7 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]
     studies: set[Labels | Key] = set()
     for *values, events, persons, person_time, expected in rows:
         pairs = zip(labels, values, strict=False)
-        key = key_of(tuple(UNKNOWN_LEVEL if value is None else found[value] for found, value in pairs), comparison)
+        key = key_of(tuple(UNKNOWN_LEVEL if value is None else names[value] for names, value in pairs), comparison)
         cell = cell_of(comparison, events, persons, person_time, expected)
         if isinstance(outcome, PublishedOutcome):
             # A margin pools the subgroups, so there a study must have one label for each of its estimates.

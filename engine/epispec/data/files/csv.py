@@ -12,12 +12,12 @@ from sqlglot import exp
 from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import counted, first_line
-from epispec.data.files import csv_errors
-from epispec.data.files.csv_layout import DELIMITERS, detect_layout, read_foot, with_tabs
+from epispec.data.files import csv_rows
+from epispec.data.files.csv_layout import DELIMITERS, detect_layout, read_footer, with_tabs
 from epispec.data.files.encoding_errors import first_invalid_line, garbled_names, refuse_unmatchable
 from epispec.data.files.header import NEEDS_ROWS
 from epispec.data.files.subprocess_reader import FileError
-from epispec.data.files.table import Table, read_csv
+from epispec.data.files.table import SourceTable, read_csv
 from epispec.data.parsing.cell_sql import may_be_blank
 from epispec.data.parsing.number_date_formats import BLANKS
 from epispec.data.quality.totals.in_line_lists import totals_among_persons
@@ -37,23 +37,26 @@ _STARTS_WITH_TOTAL = re.compile(rf"(?i)\W*({PLAIN_NAMES})\b")
 
 
 class _Care(Enum):
-    """Each step is slower, and is taken only when a row calls for it."""
+    """How carefully rows are read. Each step is slower, and is taken only when a row requires it."""
 
     NONE = auto()
     SKIPPING_BLANK_ROWS = auto()
     REWRITTEN = auto()
 
 
-class TextTable(Table):
-    """A regular UTF-8 file is read where it lies. Any other is first copied into that form, line for line."""
+class CsvTable(SourceTable):
+    """A delimited text file.
+
+    A regular UTF-8 file is read where it lies. Any other is first copied into that form, line for line.
+    """
 
     format = "CSV"
-    has_shortcuts = True
+    has_fast_path = True
 
     def __init__(self, source: Source, path: Path, copy: Path, wanted: Sequence[str]) -> None:
         super().__init__(source)
         self._original, self._copy, self._path = path, copy, path
-        self._care, self._copied, self._note_lines = _Care.NONE, False, 0
+        self._care, self._copied = _Care.NONE, False
         with path.open("rb") as file:
             self._encoding = "utf-8" if source.inline is not None else source.encoding or detect_encoding(file)
             file.seek(0)
@@ -73,31 +76,28 @@ class TextTable(Table):
         self.headers, self.types = layout.header.names, ("VARCHAR",) * len(layout.header.names)
         self.refuse_unmatchable(garbled_names(wanted, self.headers))
         self.point_is_decimal = layout.delimiter == ","
+        self.remarks = [*self._describe_layout(), *layout.header.detected]
         if (
             self._encoding != "utf-8"
             or layout.title_lines + layout.header_lines > 1
             or re.search(b"\r[^\n]", start)
             or last_byte == _END_OF_FILE.encode()
             or layout.gap
-            or read_foot(path, layout, 1).note_lines
+            or read_footer(path, layout, 1).note_lines
             or _quote_spans_buffers(path)
         ):
             self._make_copy()
 
-    def detected(self) -> list[str]:
-        layout, found = self._layout, []
+    def _describe_layout(self) -> Iterator[str]:
+        layout = self._layout
         if self._encoding != "utf-8":
-            found.append(f"encoded as {encoding_name(self._encoding)}")
+            yield f"encoded as {encoding_name(self._encoding)}"
         if layout.gap:
-            found.append("columns separated by spaces")
+            yield "columns separated by spaces"
         elif layout.delimiter != ",":
-            found.append(f"delimited by {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}")
+            yield f"delimited by {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}"
         if layout.title_lines:
-            found.append(f"{counted(layout.title_lines, 'line')} above the header left out")
-        found += layout.header.detected
-        if self._note_lines:
-            found.append(f"{counted(self._note_lines, 'line')} of notes below the table left out")
-        return found
+            yield f"{counted(layout.title_lines, 'line')} above the header left out"
 
     @property
     def may_hold_totals(self) -> bool:
@@ -106,7 +106,7 @@ class TextTable(Table):
         with path.open(encoding="utf-8", errors="replace") as file:
             if any(map(_STARTS_WITH_TOTAL.match, islice(file, header_lines, _FIRST_LINES))):
                 return True
-        return any(totals_among_persons(read_foot(path, self._layout, header_lines).rows, is_whole=False))
+        return any(totals_among_persons(read_footer(path, self._layout, header_lines).rows, is_whole=False))
 
     def refuse_unmatchable(self, texts: Iterable[str]) -> None:
         """Raises if the file's encoding would keep any of these texts of the spec from matching its cells."""
@@ -114,21 +114,24 @@ class TextTable(Table):
             refuse_unmatchable(self._source, self._original, self._encoding, texts)
 
     def relation(self) -> exp.Table:
-        """Short rows are padded with nulls and empty cells are not null, so that the two can be told apart."""
+        """The rows as text columns.
+
+        Short rows are padded with nulls and empty cells are not null, so that the two can be told apart.
+        """
         types = {cell.name: "VARCHAR" for cell in self._cells()}
         rows: dict[str, sql.Operand] = {"nullstr": "\x01", "null_padding": True, "strict_mode": True}
-        sizes = {"max_line_size": csv_errors.MOST_LINE_BYTES, "buffer_size": _BUFFER_BYTES}
+        sizes = {"max_line_size": csv_rows.MOST_LINE_BYTES, "buffer_size": _BUFFER_BYTES}
         return read_csv(self._path, types, header=not self._copied, delim=self._layout.delimiter, **rows, **sizes)
 
     def cell(self, index: int) -> exp.Column:
         return sql.column(f"c{index}")
 
     def _cells(self) -> list[exp.Column]:
-        """One more than a row should have."""
+        """The columns that are read, which are one more than a row should have."""
         return [self.cell(index) for index in range(self._layout.row_cells + 1)]
 
     def is_row(self) -> Sql | None:
-        """Telling a blank row from one that lacks only the used values means reading every column."""
+        """The condition that a row is not blank. It reads every column, so it is used only once a blank row is met."""
         if self._care is not _Care.SKIPPING_BLANK_ROWS:
             return None
         return sql.negated(_is_blank(sql.call("concat", *self._cells())))
@@ -139,15 +142,15 @@ class TextTable(Table):
             return exp.false()
         *cells, spare = self._cells()
         read = [self.cell(index) for index in used]
-        found = [sql.is_null(cells[-1]), sql.present(spare)]
-        found += [sql.negated(_is_blank(cell)) for cell in cells[len(self.headers) :]]
+        signs = [sql.is_null(cells[-1]), sql.present(spare)]
+        signs += [sql.negated(_is_blank(cell)) for cell in cells[len(self.headers) :]]
         # DuckDB takes a quote that follows two spaces for part of the value.
-        found += [sql.case([(sql.apply(cell, "<", "!"), sql.call("contains", cell, '"'))], False) for cell in read]
+        signs += [sql.case([(sql.apply(cell, "<", "!"), sql.call("contains", cell, '"'))], False) for cell in read]
         if self._care is _Care.NONE:
-            found.append(sql.case([(_is_blank(cells[0]), _is_blank(sql.call("concat", cells[-1], *read)))], False))
-        return sql.any_of(*found)
+            signs.append(sql.case([(_is_blank(cells[0]), _is_blank(sql.call("concat", cells[-1], *read)))], False))
+        return sql.any_of(*signs)
 
-    def mend(self, complaint: str) -> None:
+    def recover(self, complaint: str) -> None:
         """Changes the way of reading after DuckDB's complaint, or an irregular row. Raises if nothing can help."""
         if not complaint and self._care is _Care.NONE:
             self._care = _Care.SKIPPING_BLANK_ROWS
@@ -162,11 +165,11 @@ class TextTable(Table):
             remedy = "Save it again as CSV, or give its 'delimiter'."
             raise self._error(f"cannot be read as CSV: {cause}", remedy, "malformed_csv")
 
-    def places(self, records: Sequence[int]) -> list[str]:
+    def locate_rows(self, records: Sequence[int]) -> list[str]:
         with self._lines() as lines:
-            rows = enumerate(islice(csv_errors.records(lines, self._layout), max(records, default=0)), 1)
-            found = {number: row.line for number, row in rows if number in records}
-        return [f"line {found[record]}" if record in found else f"row {record}" for record in records]
+            rows = enumerate(islice(csv_rows.read_records(lines, self._layout), max(records, default=0)), 1)
+            line_of = {number: row.line for number, row in rows if number in records}
+        return [f"line {line_of[record]}" if record in line_of else f"row {record}" for record in records]
 
     @contextmanager
     def _lines(self) -> Iterator[Iterator[str]]:
@@ -178,7 +181,7 @@ class TextTable(Table):
                 raise self._error(error.problem, error.remedy, error.code) from None
 
     def _make_copy(self) -> None:
-        """The table's lines without the header, in UTF-8 with LF line ends."""
+        """Copies the table's lines without the header, in UTF-8 with LF line ends."""
         try:
             with (
                 self._original.open(encoding=self._encoding) as text,
@@ -194,17 +197,19 @@ class TextTable(Table):
             remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
             problem = f"line {line} is not valid {encoding_name(self._encoding)}"
             raise self._error(problem, remedy, "wrong_encoding") from None
-        foot = read_foot(self._copy, self._layout, 0)
+        foot = read_footer(self._copy, self._layout, 0)
         with self._copy.open("r+b") as file:
             file.truncate(foot.table_end)
-        self._path, self._copied, self._note_lines = self._copy, True, foot.note_lines
+        self._path, self._copied = self._copy, True
+        if foot.note_lines:
+            self.remarks = [*self.remarks, f"{counted(foot.note_lines, 'line')} of notes below the table left out"]
         if _quote_spans_buffers(self._copy):
             self._rewrite_copy()
 
     def _rewrite_copy(self) -> None:
         rewritten = self._copy.with_suffix(".new")
         with self._lines() as lines, rewritten.open("w", encoding="utf-8", newline="") as file:
-            csv_errors.rewrite(lines, self._layout, file)
+            csv_rows.rewrite(lines, self._layout, file)
         rewritten.replace(self._copy)
         self._care = _Care.REWRITTEN
 
@@ -218,10 +223,13 @@ def _is_blank(text: Sql) -> Sql:
 
 
 def _quote_spans_buffers(path: Path) -> bool:
-    """DuckDB complains of every quoted line break, except the first one after the end of one of its buffers."""
+    """Whether a quoted line break may follow the end of one of DuckDB's buffers.
+
+    DuckDB complains of every quoted line break, except the first one after the end of one of its buffers.
+    """
     with path.open("rb") as file:
         for end in range(_BUFFER_BYTES, path.stat().st_size, _BUFFER_BYTES):
-            for size in (_USUAL_LINE_BYTES, csv_errors.MOST_LINE_BYTES):
+            for size in (_USUAL_LINE_BYTES, csv_rows.MOST_LINE_BYTES):
                 file.seek(end - size)
                 _, line_end, begun = file.read(size).rpartition(b"\n")
                 if line_end:

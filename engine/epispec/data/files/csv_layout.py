@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from epispec.data.files.footnotes import LABEL, STAMP, Line, table_end
+from epispec.data.files.footnotes import LABEL, STAMP, FooterLine, table_end
 from epispec.data.files.header import MOST_TITLE_ROWS, ROWS_BELOW, Header, find_header
 from epispec.data.parsing.number_date_formats import BLANKS
 
@@ -21,7 +21,9 @@ _FOOT_BYTES, _FOOT_ROWS = 1 << 16, 100
 
 
 @dataclass(frozen=True)
-class Layout:
+class CsvLayout:
+    """A text file's delimiter and header."""
+
     delimiter: str
     header: Header
     title_lines: int
@@ -37,7 +39,9 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Foot:
+class Footer:
+    """The end of a text file: the table's last rows, and any notes below them."""
+
     table_end: int
     """The byte at which the table ends."""
     note_lines: int
@@ -50,10 +54,12 @@ def is_blank(cells: Sequence[str]) -> bool:
 
 
 def header_name(cell: str) -> str:
+    """A header cell without surrounding blanks or line breaks, in Unicode normal form C."""
     return unicodedata.normalize("NFC", cell.strip(BLANKS).replace("\n", " "))
 
 
 def one_line(text: str) -> str:
+    """The text without line breaks or zero bytes."""
     return text if text.isprintable() else re.sub("\r\n|[\r\n]", " ", text).replace("\0", "")
 
 
@@ -73,14 +79,14 @@ def _rows(text: io.StringIO, delimiter: str) -> Iterator[tuple[int, int, list[st
         return
 
 
-def detect_layout(head: str, wanted: Sequence[str], delimiter: str | None, skip: int | None) -> Layout | None:
-    """Takes the delimiter that gives the best header. Spaces are tried last, since any sentence has them."""
+def detect_layout(head: str, wanted: Sequence[str], delimiter: str | None, skip: int | None) -> CsvLayout | None:
+    """Finds the delimiter that gives the best header. Spaces are tried last, since any sentence has them."""
     stated = re.match(r'"?sep=(.)"?[,;\t]*\n', head)
     delimiters = [delimiter] if delimiter else [stated[1]] if stated and stated[1] != '"' else list(DELIMITERS)
     above = skip if skip is not None else int(bool(stated))
     body, names = "".join(head.split("\n", above)[above:]), {name.casefold() for name in wanted}
-    found = filter(None, (_read_head(body, sign, names, at_top=skip is not None) for sign in delimiters))
-    best = max(found, key=lambda layout: layout.header.rank, default=None)
+    layouts = filter(None, (_read_head(body, sign, names, at_top=skip is not None) for sign in delimiters))
+    best = max(layouts, key=lambda layout: layout.header.rank, default=None)
     if not best:
         return None
     has_runs_of_spaces = delimiter == " " and "" in best.header.names[1:]
@@ -101,7 +107,7 @@ def with_tabs(line: str, gap: int) -> str:
     return "\t".join(re.findall(r'"(?:[^"]|"")*"(?!\S)|\S+' + r"(?: \S+)*" * (gap > 1), line, re.ASCII)) + "\n"
 
 
-def _read_head(body: str, delimiter: str, wanted: set[str], *, at_top: bool) -> Layout | None:
+def _read_head(body: str, delimiter: str, wanted: set[str], *, at_top: bool) -> CsvLayout | None:
     rows = [row for row in islice(_rows(io.StringIO(body), delimiter), 2 * MOST_TITLE_ROWS) if not is_blank(row[2])]
     if not (header := find_header([cells for _, _, cells in rows], wanted, at_top=at_top)):
         return None
@@ -109,21 +115,21 @@ def _read_head(body: str, delimiter: str, wanted: set[str], *, at_top: bool) -> 
     sizes, width = [len(row[2]) for row in rows[header.last + 1 :][:ROWS_BELOW]], len(header.names)
     is_regular = width > 1 and 2 * sizes.count(width) >= sum(size > 1 for size in sizes) > 0
     header_lines, row_cells = last_start + lines - start, max([width, *sizes[:1]])
-    return Layout(delimiter, header, start, header_lines, row_cells, len(cells), is_regular)
+    return CsvLayout(delimiter, header, start, header_lines, row_cells, len(cells), is_regular)
 
 
-def _is_better(spaced: Layout, best: Layout, gap: int) -> bool:
+def _is_better(spaced: CsvLayout, best: CsvLayout, gap: int) -> bool:
     """Whether spaces give more of the spec's columns or, where nothing gives any, a table where there was none."""
     return spaced.header.rank[0] > best.header.rank[0] or (gap > 1 and not best.header.rank[0] and not best.is_regular)
 
 
-def read_foot(path: Path, layout: Layout, header_lines: int) -> Foot:
+def read_footer(path: Path, layout: CsvLayout, header_lines: int) -> Footer:
     """Reads the end of a UTF-8 file, whose first `header_lines` are no part of the table."""
     size, width = path.stat().st_size, len(layout.header.names)
     with path.open("rb") as file:
         is_cut = file.seek(max(0, size - _FOOT_BYTES)) > 0
         raws = file.read().splitlines(keepends=True)[max(header_lines, is_cut) :]
-    lines, starts, record, start, full_rows = list[Line](), [size], b"", size, 0
+    lines, starts, record, start, full_rows = list[FooterLine](), [size], b"", size, 0
     for raw in reversed(raws):
         record, start = raw + record, start - len(raw)
         if record.count(b'"') % 2:  # Within a cell of several lines
@@ -132,9 +138,9 @@ def read_foot(path: Path, layout: Layout, header_lines: int) -> Foot:
         rows = [cells for _, _, cells in _rows(io.StringIO(text), layout.delimiter)]
         if len(rows) > 1 or (text and not rows) or full_rows > _FOOT_ROWS:
             break
-        lines.append(Line(text, rows[0] if rows else []))
+        lines.append(FooterLine(text, rows[0] if rows else []))
         starts.append(start)
         full_rows += len(lines[-1].filled) >= min(2, width)
     notes = len(lines) - table_end(lines[::-1], width)
     last = [line.cells[:width] for line in reversed(lines[notes:]) if len(line.cells) >= width and line.filled]
-    return Foot(starts[notes], sum(bool(line.filled) for line in lines[:notes]), last)
+    return Footer(starts[notes], sum(bool(line.filled) for line in lines[:notes]), last)

@@ -14,12 +14,13 @@ from epispec.plan import sql
 from epispec.spec.model import Source
 
 
-def log_of(path: Path) -> Path:
+def write_ahead_log(path: Path) -> Path:
     """Where DuckDB keeps the changes that are not yet in the file itself."""
     return path.with_name(f"{path.name}.wal")
 
 
 def open_database(source: Source, path: Path, connection: duckdb.DuckDBPyConnection) -> TypedTable:
+    """Attaches a DuckDB file read-only, and opens the source's table in it."""
     # A file can be attached only once, and several sources may be in it.
     alias = f"file_{hashlib.sha256(bytes(path)).hexdigest()[:16]}"
     try:
@@ -49,7 +50,7 @@ def _find(written: str | None, alias: str, connection: duckdb.DuckDBPyConnection
         return [name] * (schema == "main") + [f"{schema}.{name}"]
 
     def matching(among: list[tuple[str, str]], word: str) -> list[tuple[str, str]]:
-        return [own for own in among if word.lower() in map(str.lower, spellings(*own))]
+        return [table for table in among if word.lower() in map(str.lower, spellings(*table))]
 
     tables = listed("table")
     names = [spellings(*table)[0] for table in tables]
@@ -57,8 +58,8 @@ def _find(written: str | None, alias: str, connection: duckdb.DuckDBPyConnection
     if not written:
         remedy = f"Write {{database: …, table: …}} in place of 'file'. {remedy}"
         raise FileError("is a DuckDB database", remedy, "table_needed")
-    if found := matching(tables, written):
-        return found[0]
+    if matches := matching(tables, written):
+        return matches[0]
     if matching(listed("view"), written):
         # A view is a program: it could read other files, which the hash would not cover, or never end.
         remedy = "Store its rows as a table, with CREATE TABLE … AS SELECT, and name that."

@@ -22,6 +22,7 @@ _STATE_IT = (
 
 
 def first_invalid_line(path: Path, encoding: str) -> int:
+    """The number of the first line that cannot be decoded."""
     try:
         with path.open(encoding=encoding, errors="replace") as file:
             return next((number for number, line in enumerate(file, 1) if "\ufffd" in line), 1)
@@ -35,16 +36,16 @@ def refuse_unmatchable(source: Source, path: Path, encoding: str, texts: Iterabl
     for text in dict.fromkeys(unicodedata.normalize("NFC", text) for text in texts if not text.isascii()):
         if (expected := text.encode(encoding, errors="replace")).decode(encoding) != text:
             message = f"{read_as}, which cannot hold the spec's '{text}'"
-            raise data_error(message, source.at, _STATE_IT, "wrong_encoding")
+            raise data_error(message, source.at, _STATE_IT, "unencodable_text")
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if content.find(text.encode()) >= 0:
                 remedy = "It may join exports in different encodings. Save the whole file as UTF-8."
                 message = f"{read_as}, but has the spec's '{text}' in UTF-8"
                 raise data_error(message, source.at, remedy, "mixed_encodings")
             for other in CODE_PAGES + _UNDETECTED if content.find(expected) < 0 else ():
-                found = text.encode(other, errors="replace")
+                encoded = text.encode(other, errors="replace")
                 # One or two bytes may occur by chance.
-                if len(found) > 2 and found.decode(other) == text and content.find(found) >= 0:
+                if len(encoded) > 2 and encoded.decode(other) == text and content.find(encoded) >= 0:
                     message = f"{read_as}, but has the spec's '{text}' in {encoding_name(other)}"
                     remedy = f"Save the file as UTF-8, or add beside its 'file': encoding: {other}"
                     raise data_error(message, source.at, remedy, "wrong_encoding")

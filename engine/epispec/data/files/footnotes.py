@@ -20,7 +20,9 @@ _ROWS_COMPARED, _MOST_ADJOINING = 50, 50
 
 
 @dataclass(frozen=True)
-class Line:
+class FooterLine:
+    """One of the last lines of a text file, or rows of a sheet."""
+
     text: str
     """As it was written. A sheet's cells are joined by tabs."""
     cells: Sequence[str]
@@ -35,7 +37,7 @@ class Line:
         return " " in self.cells[0] and not re.search("[,;|][^ ]|\t", self.text.rstrip(",;|\t"))
 
 
-def table_end(lines: Sequence[Line], width: int) -> int:
+def table_end(lines: Sequence[FooterLine], width: int) -> int:
     """The place of the first line of notes among the last lines of a file, or their number if there are no notes."""
     lines = lines[: _headed_notes(lines, width)]
     start = len(lines)
@@ -57,7 +59,7 @@ def table_end(lines: Sequence[Line], width: int) -> int:
     return end
 
 
-def _headed_notes(lines: Sequence[Line], width: int) -> int:
+def _headed_notes(lines: Sequence[FooterLine], width: int) -> int:
     """The place of a heading such as 'Key' that has a blank row above it, and no row of over two cells below it."""
     end = len(lines)
     for place in reversed(range(1, len(lines))):
@@ -69,7 +71,7 @@ def _headed_notes(lines: Sequence[Line], width: int) -> int:
     return end
 
 
-def _may_be_note(line: Line, width: int) -> bool:
+def _may_be_note(line: FooterLine, width: int) -> bool:
     """Whether a line is blank or holds one text, which a label may precede, or holds only remarks."""
     if not (filled := line.filled):
         return True
@@ -96,14 +98,14 @@ def _is_marked(cell: str) -> bool:
     return any(pattern.match(cell) for pattern in (_CREDIT, LABEL, _SIGN, STAMP, _CAVEAT)) or _is_label(cell)
 
 
-def _is_phrase(line: Line, width: int) -> bool:
+def _is_phrase(line: FooterLine, width: int) -> bool:
     """Whether a line is a note if a blank row sets it off. A single word may be a person's only value."""
     first = line.cells[0]
     is_worded = " " in first or (len(line.cells) == 1 and any(sign in first for sign in "=:*©"))
     return _is_marked(first) or (width > 1 and is_worded and any(map(str.isalpha, first)))
 
 
-def _is_unlike(line: Line, above: Sequence[Line]) -> bool:
+def _is_unlike(line: FooterLine, above: Sequence[FooterLine]) -> bool:
     """Whether a line's text could not be a value of the column in which it starts, to judge by the lines above."""
     column, text = next((place, cell) for place, cell in enumerate(line.cells) if cell)
     rows = [other.cells for other in above if other.filled]

@@ -1,4 +1,4 @@
-"""Tells a file's format by its content, whatever its name says, and opens it as a table."""
+"""Detects a file's format by its content, whatever its name says, and opens it as a table."""
 
 import csv
 import gzip
@@ -16,11 +16,11 @@ from sqlglot import exp
 
 from epispec.core.errors import data_error
 from epispec.data.files import stata_spss_sas, workbook
-from epispec.data.files.csv import TextTable
+from epispec.data.files.csv import CsvTable
 from epispec.data.files.duckdb_file import open_database
-from epispec.data.files.paths import unreadable
-from epispec.data.files.subprocess_reader import SAVE_AGAIN, FileError, isolated
-from epispec.data.files.table import Table, read_csv
+from epispec.data.files.paths import unreadable_file_error
+from epispec.data.files.subprocess_reader import SAVE_AGAIN, FileError, run_in_subprocess
+from epispec.data.files.table import SourceTable, read_csv
 from epispec.data.files.typed_table import open_parquet
 from epispec.plan import sql
 from epispec.plan.catalog import Catalog, ValueLabel
@@ -60,8 +60,10 @@ _REFUSED = {
 _LEAST_UNPACKED, _MOST_RATIO = 1 << 28, 100
 
 
-def open_file(source: Source, path: Path, folder: Path, wanted: Sequence[str], connection: DuckDBPyConnection) -> Table:
-    """`folder` is for this file's working copies."""
+def open_file(
+    source: Source, path: Path, folder: Path, wanted: Sequence[str], connection: DuckDBPyConnection
+) -> SourceTable:
+    """Opens a file of any supported format. `folder` is for its working copies."""
     copy = folder / "copy.csv"
     try:
         kind = _kind(path, source)
@@ -75,27 +77,27 @@ def open_file(source: Source, path: Path, folder: Path, wanted: Sequence[str], c
             kind = _kind(path, source)
         table = open_parquet(source, path, connection) if kind == _PARQUET else _open(kind, source, path, copy, wanted)
     except OSError as error:
-        raise unreadable(source, error) from None
+        raise unreadable_file_error(source, error) from None
     except FileError as error:
         raise data_error(f"{source.name} {error}", source.at, error.remedy, error.code) from None
     table.format = "gzipped " * packed + table.format
     return table
 
 
-def _open(kind: str | None, source: Source, path: Path, copy: Path, wanted: Sequence[str]) -> Table:
+def _open(kind: str | None, source: Source, path: Path, copy: Path, wanted: Sequence[str]) -> SourceTable:
     if kind is None:
-        return TextTable(source, path, copy, wanted)
+        return CsvTable(source, path, copy, wanted)
     if kind == _WORKBOOK:
         sheet = partial(workbook.convert, path, copy, tuple(wanted), source.sheet, source.skip)
-        return _SheetTable(source, copy, isolated(sheet, path, kind))
+        return _SheetTable(source, copy, run_in_subprocess(sheet, path, kind))
     if kind in stata_spss_sas.READERS:
         dataset = partial(stata_spss_sas.convert, kind, path, copy, tuple(wanted), source.encoding, source.missing)
-        return _LabelledTable(source, copy, isolated(dataset, path, kind))
+        return _LabelledTable(source, copy, run_in_subprocess(dataset, path, kind))
     raise FileError(f"holds {kind}", "Unpack it first.", "unsupported_format")
 
 
 def _kind(path: Path, source: Source) -> str | None:
-    """None for text."""
+    """The kind of file, by its signature. None means text."""
     if source.inline is not None:
         return None
     if path.is_fifo() or path.is_char_device():
@@ -132,10 +134,12 @@ def _unpacked(path: Path, to: Path) -> Path:
     return to
 
 
-class _SheetTable(Table):
+class _SheetTable(SourceTable):
+    """A workbook's sheet, read from its CSV copy, in which each cell starts with a letter for its type."""
+
     point_is_decimal = False
 
-    def __init__(self, source: Source, copy: Path, sheet: workbook.Sheet) -> None:
+    def __init__(self, source: Source, copy: Path, sheet: workbook.ConvertedSheet) -> None:
         super().__init__(source)
         self._copy, self.format, self.day_zero, self.remarks = copy, sheet.format, sheet.day_zero, sheet.detected
         self.headers, self.types = sheet.headers, ("VARCHAR",) * len(sheet.headers)
@@ -149,28 +153,30 @@ class _SheetTable(Table):
     def cell_kind(self, index: int) -> Sql:
         return sql.call("left", sql.column(f"c{index}"), 1)
 
-    def places(self, records: Sequence[int]) -> list[str]:
+    def locate_rows(self, records: Sequence[int]) -> list[str]:
         csv.field_size_limit(max(csv.field_size_limit(), self._copy.stat().st_size % 2**31))
         with self._copy.open(encoding="utf-8", newline="") as file:
             rows = [row[0] for row in islice(csv.reader(file), max(records, default=0))]
         return [f"row {rows[record - 1]}" for record in records]
 
 
-class _LabelledTable(Table):
-    def __init__(self, source: Source, copy: Path, dataset: stata_spss_sas.Dataset) -> None:
+class _LabelledTable(SourceTable):
+    """A Stata, SPSS or SAS file, read from its CSV copy."""
+
+    def __init__(self, source: Source, copy: Path, dataset: stata_spss_sas.LabelledDataset) -> None:
         super().__init__(source)
         self._copy, self._dataset = copy, dataset
         self.format, self.headers, self.remarks = dataset.format, dataset.headers, dataset.detected
         self.types = tuple(dataset.types.get(index, "VARCHAR") for index in range(len(self.headers)))
 
     def catalog(self) -> Catalog:
-        dataset = self._dataset
+        file = self._dataset
+        catalog = replace(super().catalog(), labels=file.labels, weight=file.weight)
         levels, codes = (
             {header: tuple(ValueLabel(*label) for label in labels) for header, labels in by_column.items()}
-            for by_column in (dataset.levels, dataset.labelled_codes)
+            for by_column in (file.levels, file.labelled_codes)
         )
-        catalog = super().catalog()
-        return replace(catalog, levels=levels, labels=dataset.labels, labelled_codes=codes, weight=dataset.weight)
+        return replace(catalog, levels=levels, labelled_codes=codes)
 
     def relation(self) -> exp.Table:
         return _read_copy(self._copy, self._dataset.types)
@@ -183,6 +189,6 @@ class _LabelledTable(Table):
 
 
 def _read_copy(copy: Path, types: Mapping[int, str]) -> exp.Table:
-    """Each line starts with its row's number, so that none is blank."""
+    """Reads a copy, whose lines each start with the row's number so that none is blank."""
     named = {"row": "BIGINT"} | {f"c{index}": stored for index, stored in types.items()}
     return read_csv(copy, named, header=False, delim=",")

@@ -26,6 +26,8 @@ Rows = Sequence[list[str]]
 
 @dataclass(frozen=True)
 class Header:
+    """The row or rows that name a table's columns."""
+
     rank: tuple[int, ...]
     """The higher, the likelier it is the header. It starts with the number of the spec's columns that it names."""
     first: int
@@ -43,7 +45,7 @@ def find_header(rows: Rows, wanted: set[str], *, at_top: bool) -> Header | None:
     named = [place for place in places if _matches(rows[place], wanted)]
     rank, place = max((_rank(rows, place, wanted), place) for place in named or places)
     header = Header(rank, place, place, used_headers(rows[place]))
-    header = max(_two_row_headers(rows, places, header, wanted), key=lambda found: found.rank[0], default=header)
+    header = max(_two_row_headers(rows, places, header, wanted), key=lambda pair: pair.rank[0], default=header)
     below = rows[header.last + 1 : header.last + 3]
     for kind, pattern in _NO_DATA.items():
         if [all(map(pattern.fullmatch, filter(None, row))) for row in below] in ([True], [True, False]):

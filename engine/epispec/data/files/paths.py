@@ -20,7 +20,7 @@ def files_of(source: Source) -> list[Source]:
     """A source for each file, in the order listed. A pattern's files are in the natural order of their names."""
     assert source.path
     written = [source.path, *source.further]
-    paths = written if source.table else [path for own in written for path in _matches(own, source)]
+    paths = written if source.table else [path for pattern in written for path in _matches(pattern, source)]
     for path in paths:
         if any("\ud800" <= character <= "\udfff" for character in str(path.resolve())):
             raise data_error(f"the path {str(path)!r} is not in UTF-8", source.at, "Rename the file.", "path_encoding")
@@ -37,7 +37,7 @@ def files_of(source: Source) -> list[Source]:
 
 
 def _identity(path: Path) -> object:
-    """The same for a link and its target, and for two spellings of a name where case does not count."""
+    """A value that is the same for a link and its target, and for two spellings of one name."""
     status = path.stat() if path.exists() else None
     return (status.st_dev, status.st_ino) if status and status.st_ino else path.resolve()
 
@@ -52,13 +52,14 @@ def _matches(path: Path, source: Source) -> list[Path]:
         return [path]
     names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207, since Path.glob takes hidden files
     # Excel keeps a lock file beside an open workbook.
-    found = [root / name for name in sorted(names, key=natural_order) if not Path(name).name.startswith("~$")]
-    if found := [own for own in found if not own.is_dir()]:
-        return found
+    paths = [root / name for name in sorted(names, key=natural_order) if not Path(name).name.startswith("~$")]
+    if paths := [match for match in paths if not match.is_dir()]:
+        return paths
     raise data_error(f"no file matches the pattern {pattern}", source.at, _CHECK_PATH, "no_matching_file")
 
 
-def unreadable(source: Source, error: OSError) -> DataError:
+def unreadable_file_error(source: Source, error: OSError) -> DataError:
+    """The error for a file that the operating system cannot open."""
     path, hint, remedy = source.path or Path(), "", _CHECK_PATH
     if isinstance(error, FileNotFoundError) and path.parent.is_dir():
         hint = did_you_mean(path.name, [entry.name for entry in path.parent.iterdir()])
@@ -78,6 +79,7 @@ def version_of(path: Path) -> tuple[int, int, int] | None:
 
 
 def sha256(paths: Sequence[Path]) -> str:
+    """The joint hash of some files."""
     digests = []
     for path in paths:
         with path.open("rb") as file:
@@ -86,5 +88,5 @@ def sha256(paths: Sequence[Path]) -> str:
 
 
 def joint_hash(digests: Sequence[str]) -> str:
-    """That of one file; or of the files' own hashes, each on a line."""
+    """The hash of several files: that of their own hashes, each on a line. For one file it is that file's hash."""
     return digests[0] if len(digests) == 1 else hashlib.sha256("\n".join([*digests, ""]).encode()).hexdigest()

@@ -47,11 +47,13 @@ _CLOCKS = {
 _PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2}
 
 Label = tuple[str, str, bool]
-"""A code, its label, and whether the column holds it."""
+"""A code, its label, and whether the column holds it. `ValueLabel` would make the subprocess load the spec's model."""
 
 
 @dataclass
-class Dataset:
+class LabelledDataset:
+    """What a Stata, SPSS or SAS file declares about its columns."""
+
     format: str
     headers: tuple[str, ...]
     types: dict[int, str] = field(default_factory=dict)
@@ -65,7 +67,8 @@ class Dataset:
 
 def convert(
     kind: str, path: Path, copy: Path, wanted: Sequence[str], encoding: str | None, missing: Collection[str]
-) -> Dataset:
+) -> LabelledDataset:
+    """Writes the file's columns to `copy` as CSV, and returns their types and labels."""
     import pyreadstat
 
     read = getattr(pyreadstat, READERS[kind])
@@ -76,7 +79,7 @@ def convert(
         if kind == TRANSPORT:
             _check_transport(path, sum(outline.variable_storage_width.values()))
         names, used = outline.column_names, {name.casefold() for name in wanted}
-        dataset = Dataset(_FORMATS[kind], tuple(map(header_name, names)))
+        dataset = LabelledDataset(_FORMATS[kind], tuple(map(header_name, names)))
         asked = [name for name in names if header_name(name).casefold() in used]
         weight = _weight(path, outline) if kind == SPSS else None
         needed = list(dict.fromkeys([*asked, *filter(None, [weight])])) or names[:1]
@@ -123,7 +126,10 @@ def _weight(path: Path, outline: Any) -> str | None:
 
 
 def _check_transport(path: Path, row_bytes: int) -> None:
-    """It states no number of rows, so a part of it would pass for the whole, and a second table for more rows."""
+    """Refuses a SAS transport file that is cut short or holds several data sets.
+
+    It states no number of rows, so a part of it would pass for the whole, and a second table for more rows.
+    """
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         member = b"HEADER RECORD*******MEMB"
         if content.find(member, content.find(member) + 1) > 0:
@@ -131,15 +137,15 @@ def _check_transport(path: Path, row_bytes: int) -> None:
         size, start = len(content), content.find(b"HEADER RECORD*******OBS") + 80
         # Blanks fill up the last record of 80 bytes.
         if size % 80 or content[size - (size - start) % row_bytes :].strip(b" \0"):
-            raise FileError("is not a whole SAS transport file", SAVE_AGAIN, "damaged_file")
+            raise FileError("is not a whole SAS transport file", SAVE_AGAIN, "truncated_file")
 
 
 def _column(
-    kind: str, name: str, index: int, raw: Sequence[Any], meta: Any, missing: Collection[str], dataset: Dataset
+    kind: str, name: str, index: int, raw: Sequence[Any], meta: Any, missing: Collection[str], dataset: LabelledDataset
 ) -> tuple[list[Any], list[str]]:
     """Notes its type and levels in `dataset`. Returns its values, and what the report should say of them."""
     header, stored = dataset.headers[index], _TYPES.get(meta.readstat_variable_types[name], "DOUBLE")
-    ranges = [(own["lo"], own["hi"]) for own in meta.missing_ranges.get(name, ())]
+    ranges = [(bounds["lo"], bounds["hi"]) for bounds in meta.missing_ranges.get(name, ())]
 
     def is_special(value: Any) -> bool:
         """Stata's .a and SAS's .A come as letters among the numbers."""
@@ -163,23 +169,23 @@ def _column(
 
 
 def _note_levels(
-    header: str, labels: Mapping[Any, str], values: Sequence[Any], missing: Collection[str], dataset: Dataset
+    header: str, labels: Mapping[Any, str], values: Sequence[Any], missing: Collection[str], dataset: LabelledDataset
 ) -> list[str]:
     def code(value: str | float) -> str:
         return header_name(value) if isinstance(value, str) else number_label(value) if math.isfinite(value) else ""
 
     unknown = {"", *missing, *(number_label(n) for n in map(number_of, missing) if n is not None)}
     named = {code(value): label for value in sorted(labels) if (label := header_name(labels[value])) and code(value)}
-    levels = {own: label for own, label in named.items() if own not in unknown}
-    found = {code(value) for value in set(values) - {None}} - unknown if levels else set()
+    levels = {key: label for key, label in named.items() if key not in unknown}
+    present = {code(value) for value in set(values) - {None}} - unknown if levels else set()
     # Labels on a flag of 0 and 1 do not keep it from being summed.
-    is_flag = found <= {"0", "1"} and {"0", "1"} <= levels.keys()
+    is_flag = present <= {"0", "1"} and {"0", "1"} <= levels.keys()
     if not is_flag and not any(isinstance(value, str) for value in labels):
-        dataset.labelled_codes[header] = [(key, label, key in found) for key, label in named.items()]
-    if found and found <= levels.keys():
-        dataset.levels[header] = [(key, label, key in found) for key, label in levels.items()]
+        dataset.labelled_codes[header] = [(key, text, key in present) for key, text in named.items()]
+    if present and present <= levels.keys():
+        dataset.levels[header] = [(key, text, key in present) for key, text in levels.items()]
         return [f"‘{header}’ has value labels"]
-    if partly := [f"{own} = {label}" for own, label in levels.items() if own in found]:
+    if partly := [f"{key} = {label}" for key, label in levels.items() if key in present]:
         shown = ", ".join(partly[:5] + ["…"] * (len(partly) > 5))
         return [f"‘{header}’ read as its codes, since only some have labels ({shown})"]
     return []

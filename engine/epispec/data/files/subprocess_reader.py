@@ -35,18 +35,21 @@ serve()
 
 
 class FileError(Exception):
-    """`problem` follows the file's name. `found` may quote the file, and follows the problem."""
+    """A file cannot be read. The `problem` continues a sentence that starts with the file's name.
 
-    def __init__(self, problem: str, remedy: str, code: str, found: str = "") -> None:
-        super().__init__(problem, remedy, code, found)
-        self.problem, self.remedy, self.code, self.found = problem, remedy, code, found
+    `detail` may quote the file, so it is hidden wherever values from the data are.
+    """
+
+    def __init__(self, problem: str, remedy: str, code: str, detail: str = "") -> None:
+        super().__init__(problem, remedy, code, detail)
+        self.problem, self.remedy, self.code, self.detail = problem, remedy, code, detail
 
     def __str__(self) -> str:
-        return f"{self.problem}: {from_data(first_line(self.found))}" if self.found else self.problem
+        return f"{self.problem}: {from_data(first_line(self.detail))}" if self.detail else self.problem
 
 
-def isolated(work: Callable[[], T], path: Path, kind: str) -> T:
-    """`work` reads the file at `path`, which is meant to be `kind`. It and its result must bear pickling."""
+def run_in_subprocess(work: Callable[[], T], path: Path, kind: str) -> T:
+    """Calls `work`, which reads the file at `path` as `kind`, in a subprocess. It and its result must be picklable."""
     size = path.stat().st_size
     request = pickle.dumps((sys.path, str(Path(__file__).parents[2])))
     request += pickle.dumps((work, kind, _LEAST_BYTES + _BYTES_PER_BYTE * size))
@@ -70,7 +73,7 @@ def isolated(work: Callable[[], T], path: Path, kind: str) -> T:
 
 
 def serve() -> None:
-    """The other process's side."""
+    """Runs in the subprocess: reads the request, limits the memory, and writes the result or the error."""
     work, kind, most_bytes = pickle.load(sys.stdin.buffer)
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # Libraries print warnings.

@@ -17,19 +17,19 @@ from epispec.plan.sql import Sql
 from epispec.spec.model import Source
 
 
-class Table(ABC):
-    """The defaults are those of a table whose rows all have the same shape."""
+class SourceTable(ABC):
+    """The cells of one file or table, as SQL. The defaults suit a table whose rows all have the same shape."""
 
     format: str
     headers: tuple[str, ...]
     types: tuple[str, ...]
     point_is_decimal = True
-    has_shortcuts = False
-    """Whether cells in the plainest forms take the quick ways in `shortcuts`, which hold for DuckDB alone."""
+    has_fast_path = False
+    """Whether cells in the plainest forms take the fast path in `cell_sql`, which holds for DuckDB alone."""
     day_zero: date | None = None
     """The day from which a workbook counts its serial numbers."""
     remarks: Sequence[str] = ()
-    """What was detected of its layout when it was opened."""
+    """For the report, how its layout differs from that of a plain file."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -39,36 +39,40 @@ class Table(ABC):
         return Catalog(self._source.name, self.headers)
 
     @abstractmethod
-    def relation(self) -> exp.Table: ...
+    def relation(self) -> exp.Table:
+        """What a query selects from."""
 
     @abstractmethod
-    def cell(self, index: int) -> Sql: ...
+    def cell(self, index: int) -> Sql:
+        """The SQL for a column's raw value."""
 
     def has_values(self, index: int) -> bool:
-        """Whether a column can be read, should a spec not have asked for it."""
+        """Whether a column can be read even though the spec has not asked for it."""
         return True
 
     def cell_kind(self, index: int) -> Sql | None:
-        """In a workbook each cell has a type of its own: one of the letters in `workbook`."""
+        """The SQL for the type of a workbook's cell, which is one of the letters in `workbook`."""
         return None
 
-    def detected(self) -> list[str]:
-        return list(self.remarks)
-
     def is_row(self) -> Sql | None:
+        """The condition for a row to belong to the table, if not all do."""
         return None
 
     def is_irregular(self, used: Sequence[int]) -> Sql:
+        """The condition for a row that needs more careful reading, given the `used` columns."""
         return exp.false()
 
-    def mend(self, complaint: str) -> None:
-        raise damaged(self._source, self.format, complaint)
+    def recover(self, complaint: str) -> None:
+        """Changes the way of reading after the engine's complaint, or raises if nothing can help."""
+        raise damaged_file_error(self._source, self.format, complaint)
 
-    def places(self, records: Sequence[int]) -> list[str]:
+    def locate_rows(self, records: Sequence[int]) -> list[str]:
+        """Where the user will find the rows with these record numbers."""
         return [f"row {record}" for record in records]
 
 
-def damaged(source: Source, format_name: str, complaint: str) -> DataError:
+def damaged_file_error(source: Source, format_name: str, complaint: str) -> DataError:
+    """The error for a file that its reader complains of."""
     message = f"{source.name} cannot be read as {format_name}: {from_data(first_line(complaint))}"
     return data_error(message, source.at, "Write it again from its origin.", "damaged_file")
 

@@ -1,6 +1,6 @@
-"""A Parquet file, a table in a database or a table in memory, whose columns come with their types.
+"""Tables whose columns come with their types: Parquet files, database tables and data frames.
 
-Prepares a pandas, Polars or Arrow table for DuckDB, without importing any of the three.
+A pandas, Polars or Arrow table is prepared for DuckDB without importing any of the three.
 """
 
 import glob
@@ -18,7 +18,7 @@ from epispec.core.text.wording import first_line
 from epispec.data.backends.protocol import Row
 from epispec.data.files import arrow_schema
 from epispec.data.files.csv_layout import header_name
-from epispec.data.files.table import Table, damaged
+from epispec.data.files.table import SourceTable, damaged_file_error
 from epispec.data.parsing.cell_sql import DURATION, ZONED
 from epispec.plan import sql
 from epispec.plan.sql import Sql
@@ -27,7 +27,7 @@ from epispec.spec.model import Source
 _FEW_ROWS = 20_000
 
 
-def prepared(frame: Any, wanted: Sequence[str]) -> tuple[object, list[str]]:
+def _prepare_frame(frame: Any, wanted: Sequence[str]) -> tuple[object, list[str]]:
     """A table that can be scanned more than once, and its column names, which DuckDB would alter.
 
     Raises TypeError for anything else.
@@ -44,7 +44,10 @@ def prepared(frame: Any, wanted: Sequence[str]) -> tuple[object, list[str]]:
 
 
 def _plain_pandas(frame: Any, names: list[str], wanted: set[str]) -> Any:
-    """DuckDB refuses a whole frame for one column of a type that it lacks, so unused columns are blanked."""
+    """A pandas frame with only the types that DuckDB reads correctly.
+
+    DuckDB refuses a whole frame for one column of a type that it lacks, so unused columns are blanked.
+    """
     plain, columns = frame.iloc[:, :0].reset_index(drop=True), {}
     for index, name in enumerate(names):
         column = frame.iloc[:, index]
@@ -67,7 +70,9 @@ def _plain_column(column: Any) -> Any:
     return column.astype("string") if column.dtype.name.startswith(("object", "interval", "period")) else column
 
 
-class TypedTable(Table):
+class TypedTable(SourceTable):
+    """A table whose columns have database types."""
+
     def __init__(
         self, source: Source, kind: str, relation: exp.Table, names: Sequence[str], described: list[Row]
     ) -> None:
@@ -101,6 +106,7 @@ class TypedTable(Table):
 
 
 def open_parquet(source: Source, path: Path, connection: DuckDBPyConnection) -> TypedTable:
+    """Opens a Parquet file, correcting the types that DuckDB misreads."""
     file = glob.escape(str(path))
     unpartitioned = exp.EQ(this=exp.var("hive_partitioning"), expression=exp.false())
     relation = exp.Table(this=sql.call("read_parquet", file, unpartitioned))
@@ -110,7 +116,7 @@ def open_parquet(source: Source, path: Path, connection: DuckDBPyConnection) -> 
         metadata = dict(connection.execute("SELECT key, value FROM parquet_kv_metadata(?)", [file]).fetchall())
         durations = arrow_schema.duration_units(metadata[arrow_schema.KEY]) if arrow_schema.KEY in metadata else {}
     except (duckdb.Error, ValueError) as error:
-        raise damaged(source, "Parquet", str(error)) from None
+        raise damaged_file_error(source, "Parquet", str(error)) from None
     # The schema is a tree, listed depth first from its root.
     columns, nested = [], 0
     for name, physical, children in schema[1:]:
@@ -130,9 +136,10 @@ def open_parquet(source: Source, path: Path, connection: DuckDBPyConnection) -> 
 
 
 def open_frame(source: Source, frame: object, wanted: Sequence[str], connection: DuckDBPyConnection) -> TypedTable:
+    """Opens a pandas, Polars or Arrow table."""
     relation = exp.table_("frame")
     try:
-        table, names = prepared(frame, wanted)
+        table, names = _prepare_frame(frame, wanted)
         connection.register(relation.name, table)
         return TypedTable(source, "a table in memory", relation, names, describe(relation, connection))
     except (duckdb.Error, ImportError, TypeError) as error:
@@ -142,4 +149,5 @@ def open_frame(source: Source, frame: object, wanted: Sequence[str], connection:
 
 
 def describe(relation: exp.Table, connection: DuckDBPyConnection) -> list[Row]:
+    """DuckDB's name and type for each column."""
     return connection.execute(f"DESCRIBE SELECT * FROM {relation.sql('duckdb')}").fetchall()

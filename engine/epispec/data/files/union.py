@@ -12,8 +12,8 @@ from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, number_of, truth
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import counted, joined
 from epispec.data.backends.protocol import Layers, Row
-from epispec.data.files.table import damaged
-from epispec.data.parsing.column_reader import Reader, Spare
+from epispec.data.files.table import damaged_file_error
+from epispec.data.parsing.column_reader import ColumnReader, UnusedField
 from epispec.data.parsing.number_date_formats import date_parts, looks_like
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
@@ -24,11 +24,11 @@ from epispec.spec.model import Source
 _MOST_NAMED = 12
 
 
-class Union:
-    """Each file is read on its own, with its own layout and spellings. Only the values are joined."""
+class FileUnion:
+    """Several files read as one table. Each has its own layout and formats, and only the values are joined."""
 
-    def __init__(self, source: Source, readers: Sequence[Reader], run: Callable[..., list[Row]], relation: str) -> None:
-        self._source, self._readers, self._run, self._relation = source, readers, run, relation
+    def __init__(self, source: Source, readers: list[ColumnReader], run: Callable[..., list[Row]], table: str) -> None:
+        self._source, self._readers, self._run, self._relation = source, readers, run, table
         self.format = joined(dict.fromkeys(reader.format for reader in readers))
         self._catalogs: list[Catalog] = []
         self._held: dict[Field, str] | None = None
@@ -57,9 +57,9 @@ class Union:
             codes[header] = _merged(label for _, file, column in parts for label in file.labelled_codes.get(column, ()))
             if all(column in file.truth_initials for reader, file, column in parts if reader.samples.get(column)):
                 initials |= {header for _, file, column in parts if column in file.truth_initials}
-            if found := {file.kinds[column] for _, file, column in parts if column in file.kinds}:
+            if seen := {file.kinds[column] for _, file, column in parts if column in file.kinds}:
                 values = {value for reader, _, column in parts for value in reader.samples.get(column, ())}
-                kind = found.pop() if len(found) == 1 else "date" if "date" in found else looks_like(values)
+                kind = seen.pop() if len(seen) == 1 else "date" if "date" in seen else looks_like(values)
                 kinds[header] = kind or "text"
         weight = next(filter(None, (catalog.weight for catalog in self._catalogs)), None)
         whole = replace(whole, kinds=kinds, levels=levels, labels=labels, labelled_codes=codes)
@@ -71,8 +71,8 @@ class Union:
             for level in levels:
                 known, where = first.setdefault(level.code, (level, file))
                 if known != level:
-                    code, one, other = (values_from_data([text]) for text in (level.code, known.label, level.label))
-                    message = f"the code {code} of '{header}' means {one} in {where}, and {other} in {file}"
+                    code, earlier, other = (values_from_data([text]) for text in (level.code, known.label, level.label))
+                    message = f"the code {code} of '{header}' means {earlier} in {where}, and {other} in {file}"
                     remedy = "Give the files the same codes and labels."
                     raise data_error(message, self._source.at, remedy, "labels_differ")
         return _merged(level for levels in by_file.values() for level in levels)
@@ -85,52 +85,55 @@ class Union:
 
     def _fill(self, fields: Mapping[Field, str], named: Collection[str]) -> None:
         self._held, self._starts, self._problems, rows = None, [], [], 0
-        owns = [{self._own(field, catalog): name for field, name in fields.items()} for catalog in self._catalogs]
+        by_file = [{self._in_file(field, file): name for field, name in fields.items()} for file in self._catalogs]
         for place, field in enumerate(fields):
-            if field.type == "text" and not isinstance(field, Spare):
-                self._refuse_two_spellings(field, [list(own)[place].column for own in owns], named)
-        for reader, own in zip(self._readers, owns, strict=True):
+            if field.type == "text" and not isinstance(field, UnusedField):
+                self._refuse_two_spellings(field, [list(file_fields)[place].column for file_fields in by_file], named)
+        for reader, file_fields in zip(self._readers, by_file, strict=True):
             self._starts.append(rows)
-            rows += self._read(reader, own, named)
+            rows += self._read(reader, file_fields, named)
             start = "CREATE OR REPLACE TEMPORARY TABLE {} AS " if reader is self._readers[0] else "INSERT INTO {} "
-            self._run(lambda: exp.select("*").from_("part"), self.mend, start.format(self._relation))
+            self._run(lambda: exp.select("*").from_("part"), self.recover, start.format(self._relation))
         self._held = dict(fields)
 
-    def _own(self, field: Field, catalog: Catalog) -> Field:
-        found = catalog.matches(field.column)
-        if len(found) == 1 or isinstance(field, Spare):
-            return replace(field, column=found[0]) if found else field
+    def _in_file(self, field: Field, catalog: Catalog) -> Field:
+        matches = catalog.matches(field.column)
+        if len(matches) == 1 or isinstance(field, UnusedField):
+            return replace(field, column=matches[0]) if matches else field
         columns = [column for column in catalog.columns or () if column]
-        message = f"{catalog.source} has {'more than one' if found else 'no'} column '{field.column}'"
-        hint = "" if found else did_you_mean(field.column, columns)
+        message = f"{catalog.source} has {'more than one' if matches else 'no'} column '{field.column}'"
+        hint = "" if matches else did_you_mean(field.column, columns)
         remedy = f"Every file needs each column that is used, once. Its columns are {values_from_data(columns, 40)}."
         raise data_error(message + hint, field.at, remedy, "unknown_column")
 
-    def _read(self, reader: Reader, fields: Mapping[Field, str], named: Collection[str]) -> int:
+    def _read(self, reader: ColumnReader, fields: Mapping[Field, str], named: Collection[str]) -> int:
         """Leaves a file's values in the relation `part`, and returns its number of rows."""
         record = sql.named(sql.apply(sql.column(RECORD), "+", self._starts[-1]), RECORD)
         values = sql.select(*map(sql.column, [*fields.values(), UNREAD]), record, source=SOURCE)
         tally = sql.select(sql.column(UNREAD), exp.Count(this=exp.Star()), source="part").group_by(sql.column(UNREAD))
         create = "CREATE OR REPLACE TEMPORARY TABLE part AS "
         while True:
-            self._run(lambda: with_layers(values, reader.layers(fields, named, numbered=True)), reader.mend, create)
-            counts: dict[int | None, int] = dict(self._run(lambda: tally, self.mend))
+            self._run(lambda: with_layers(values, reader.layers(fields, named, numbered=True)), reader.recover, create)
+            counts: dict[int | None, int] = dict(self._run(lambda: tally, self.recover))
             if codes := [code for code in counts if code is not None]:
                 try:
-                    reader.reconsider(fields, codes)
+                    reader.revise_reading(fields, codes)
                     continue
                 except UnreadableValuesError as error:
                     self._problems += error.problems
             return sum(counts.values())
 
     def _refuse_two_spellings(self, field: Field, columns: Sequence[str], named: Collection[str]) -> None:
-        """Levels are compared as text, so one file's 1 and another's 1.0 would be two."""
+        """Raises if two files write the same number or date differently in a text column.
+
+        Levels are compared as text, so one file's 1 and another's 1.0 would be two.
+        """
         files = zip(self._readers, columns, strict=True)
         samples = [reader.samples.get(column, set()) - set(field.missing) for reader, column in files]
         if all(truth_of(value) is not None for values in samples for value in values):
             return
         named = set(named) - {*FALSE_WORDS, *TRUE_WORDS}  # Any boolean's query names these.
-        seen: dict[object, tuple[str, Reader, set[str]]] = {}
+        seen: dict[object, tuple[str, ColumnReader, set[str]]] = {}
         for reader, values in zip(self._readers, samples, strict=True):
             for value in sorted(values):
                 meaning: object = number_of(value.replace(",", "."))
@@ -147,22 +150,22 @@ class Union:
                     )
                     raise data_error(message, field.at, remedy, "value_written_differently")
 
-    def reconsider(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
-        """Each file has had its second thoughts already."""
+    def revise_reading(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
+        """Raises for the unreadable values. Each file's formats were already revised when it was read."""
         raise UnreadableValuesError(*self._problems[:_MOST_NAMED])
 
-    def mend(self, complaint: str) -> None:
-        raise damaged(self._source, "one table", complaint)
+    def recover(self, complaint: str) -> None:
+        raise damaged_file_error(self._source, "one table", complaint)
 
-    def places(self, records: Sequence[int]) -> list[str]:
-        by_file, found = defaultdict(list), dict[int, str]()
+    def locate_rows(self, records: Sequence[int]) -> list[str]:
+        by_file, located = defaultdict(list), dict[int, str]()
         for record in records:
             by_file[bisect_left(self._starts, record) - 1].append(record)
-        for file, own in by_file.items():
+        for file, numbers in by_file.items():
             reader = self._readers[file]
-            places = reader.places([record - self._starts[file] for record in own])
-            found |= {record: f"{reader.name}, {place}" for record, place in zip(own, places, strict=True)}
-        return [found[record] for record in records]
+            places = reader.locate_rows([record - self._starts[file] for record in numbers])
+            located |= {record: f"{reader.name}, {place}" for record, place in zip(numbers, places, strict=True)}
+        return [located[record] for record in records]
 
     def detected(self) -> list[str]:
         names = [reader.name for reader in self._readers]
@@ -170,8 +173,8 @@ class Union:
         for reader in self._readers:
             for finding in reader.detected():
                 files[finding].append(reader.name)
-        found = [own if where == names else f"{own} in {_some(where)}" for own, where in files.items()]
-        return [f"{counted(len(names), 'file')} joined: {_some(names)}", *found]
+        remarks = [remark if where == names else f"{remark} in {_some(where)}" for remark, where in files.items()]
+        return [f"{counted(len(names), 'file')} joined: {_some(names)}", *remarks]
 
 
 def _merged(labels: Iterable[ValueLabel]) -> tuple[ValueLabel, ...]:

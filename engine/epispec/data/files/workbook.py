@@ -14,7 +14,7 @@ from epispec.core.errors import did_you_mean
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import counted, quoted
 from epispec.data.files.csv_layout import header_name, one_line
-from epispec.data.files.footnotes import Line, table_end
+from epispec.data.files.footnotes import FooterLine, table_end
 from epispec.data.files.header import MOST_TITLE_ROWS, NEEDS_ROWS, ROWS_BELOW, Header, find_header, used_headers
 from epispec.data.files.subprocess_reader import FileError
 from epispec.data.files.workbook_details import Place, Span, details_of
@@ -30,23 +30,26 @@ Grid = list[list[str]]
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ConvertedSheet:
+    """The table that was found in a workbook."""
+
     format: str
     headers: tuple[str, ...]
     day_zero: date
     detected: tuple[str, ...]
 
 
-def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, skip: int | None) -> Sheet:
+def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, skip: int | None) -> ConvertedSheet:
+    """Finds the sheet and its table, and writes the table's rows to `copy` as CSV."""
     from python_calamine import CalamineWorkbook, PasswordError
 
-    details, names = details_of(path), {own.casefold() for own in wanted}
+    details, names = details_of(path), set(map(str.casefold, wanted))
     try:
         with path.open("rb") as file:  # Given a path, it would go by the file's name.
             book = CalamineWorkbook.from_filelike(file)
     except PasswordError:
         raise FileError("is protected by a password", "Save a copy without one.", "password_protected") from None
-    name = _named(book.sheet_names, name) if name else _likeliest(book, names, skip)
+    name = _find_sheet(book.sheet_names, name) if name else _likeliest_sheet(book, names, skip)
     grid = _grid(book.get_sheet_by_name(name), None)
     marks = details.marks(name)
     for (row, column), text in marks.errors.items():
@@ -62,7 +65,7 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
         below = f", below the {counted(skip, 'row')} that 'skip' leaves out" if skip else ""
         raise FileError(f"is empty in the sheet '{name}'{below}", NEEDS_ROWS, "empty_file")
     top, headers = header.last, header.names
-    rows = [row for row in range(top + 1, len(grid)) if any(map(_is_own, grid[row][: len(headers)]))]
+    rows = [row for row in range(top + 1, len(grid)) if any(map(_has_own_value, grid[row][: len(headers)]))]
     unused = _unused_rows(grid, rows, len(headers), marks.formulas)
     rows = [row for row in rows if row not in unused]
     notes = _notes(grid, rows, headers)
@@ -79,24 +82,24 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     detected += [f"{counted(notes, 'row')} of notes below the table left out"] * bool(notes)
     detected += [f"{counted(len(unused), 'row')} with nothing but formulas left out"] * bool(unused)
     detected += ["merged labels repeated in each of their rows"] * merged
-    return Sheet(details.format, headers, details.day_zero, tuple(detected))
+    return ConvertedSheet(details.format, headers, details.day_zero, tuple(detected))
 
 
-def _named(sheets: list[str], name: str) -> str:
-    found = [own for own in sheets if own == name] or [own for own in sheets if own.strip().lower() == name.lower()]
-    if len(found) != 1:
+def _find_sheet(sheets: list[str], name: str) -> str:
+    matches = [name] * sheets.count(name) or [sheet for sheet in sheets if sheet.strip().lower() == name.lower()]
+    if len(matches) != 1:
         problem = f"has no sheet '{name}'{did_you_mean(name, sheets)}"
         raise FileError(problem, f"Its sheets are {quoted(sheets, 40)}.", "unknown_sheet")
-    return found[0]
+    return matches[0]
 
 
-def _likeliest(book: Any, wanted: set[str], skip: int | None) -> str:
+def _likeliest_sheet(book: Any, wanted: set[str], skip: int | None) -> str:
     """The one sheet that has the most of the spec's columns; or, where none has any, the largest."""
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
-    sheets = [own for own in book.sheets_metadata if own.typ == SheetTypeEnum.WorkSheet]
-    names: list[str] = [own.name for own in sheets if own.visible == SheetVisibleEnum.Visible]
-    names = names or [own.name for own in sheets]
+    sheets = [entry for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
+    names: list[str] = [entry.name for entry in sheets if entry.visible == SheetVisibleEnum.Visible]
+    names = names or [entry.name for entry in sheets]
     if not names:
         raise FileError("has no sheet of cells", NEEDS_ROWS, "empty_file")
     if len(names) == 1:
@@ -116,7 +119,7 @@ def _likeliest(book: Any, wanted: set[str], skip: int | None) -> str:
 
 
 def _grid(sheet: Any, rows: int | None) -> Grid:
-    """From cell A1, so that places agree with the user's."""
+    """A sheet's cells with their type letters, from A1 so that positions agree with the user's."""
     grid: list[Any] = sheet.to_python(skip_empty_area=False, nrows=rows) if sheet.height else []
     for place, row in enumerate(grid):
         grid[place] = [value if value == "" else _cell(value) for value in row]
@@ -146,6 +149,7 @@ def _put(grid: Grid, row: int, column: int, cell: str) -> None:
 
 
 def _spread(grid: Grid, spans: Sequence[Span]) -> None:
+    """Repeats the value of each merged range in the cells that it covers."""
     width = max(map(len, grid), default=0)
     for (top, left), (bottom, right) in spans:
         if cell := _get(grid, top, left):
@@ -154,13 +158,13 @@ def _spread(grid: Grid, spans: Sequence[Span]) -> None:
                     _put(grid, row, column, MERGED + cell[1:])
 
 
-def _is_own(cell: str) -> bool:
+def _has_own_value(cell: str) -> bool:
     return cell[:1] not in ("", MERGED)
 
 
 def _header(grid: Grid, wanted: set[str], skip: int | None) -> Header | None:
     """The header, placed by the sheet's own rows."""
-    rows = [row for row in range(skip or 0, len(grid)) if any(map(_is_own, grid[row]))]
+    rows = [row for row in range(skip or 0, len(grid)) if any(map(_has_own_value, grid[row]))]
     texts = [[header_name(cell[1:]) for cell in grid[row]] for row in rows[: MOST_TITLE_ROWS + ROWS_BELOW]]
     header = find_header(texts, wanted, at_top=skip is not None)
     return header and replace(header, first=rows[header.first], last=rows[header.last])
@@ -181,10 +185,10 @@ def _notes(grid: Grid, rows: list[int], headers: tuple[str, ...]) -> int:
     """How many of the last rows are notes."""
     left, lines = next(place for place, header in enumerate(headers) if header), []
     for above, row in pairwise([*rows[:1], *rows][-_LAST_ROWS:]):
-        cells = [cell[1:] if _is_own(cell) else "" for cell in grid[row][: len(headers)]]
+        cells = [cell[1:] if _has_own_value(cell) else "" for cell in grid[row][: len(headers)]]
         first = next(place for place, cell in enumerate(cells) if cell)
         cells = list(used_headers(cells[min(first, left) :]))  # A note may start left of the table.
-        lines += [Line("", [])] * (row > above + 1) + [Line("\t".join(cells), cells)]
+        lines += [FooterLine("", [])] * (row > above + 1) + [FooterLine("\t".join(cells), cells)]
     return sum(bool(line.cells) for line in lines[table_end(lines, len(headers) - left) :])
 
 

@@ -10,7 +10,8 @@ from datetime import date
 from sqlglot import exp
 
 from epispec.data.files import workbook
-from epispec.data.parsing.number_date_formats import BLANKS, BY_MONTH, ISO, MONTHS, POINT, Dates, Numbers, Spelling
+from epispec.data.parsing import number_date_formats as formats
+from epispec.data.parsing.number_date_formats import BLANKS, ISO, POINT, DateFormat, NumberFormat, ValueFormat
 from epispec.data.parsing.spreadsheet_hints import SERIAL
 from epispec.plan import sql
 from epispec.plan.sql import Sql
@@ -32,8 +33,8 @@ def stored_kind(stored: str) -> str:
     return "date" if stored.startswith(("DATE", "TIMESTAMP")) else "text"
 
 
-def trimmed(text: Sql) -> Sql:
-    """Without blanks at its ends, and with each accented letter in its composed form."""
+def trim(text: Sql) -> Sql:
+    """The text without blanks at its ends, and with each accented letter in its composed form."""
     # Trimming costs five times as much as finding that a cell needs none.
     needed = sql.any_of(
         sql.apply(text, "<", "!"),
@@ -44,63 +45,64 @@ def trimmed(text: Sql) -> Sql:
 
 
 def as_text(cell: Sql, stored: str) -> Sql:
-    """A whole number stored as a float reads `2`, as in the CSV file that it once was, and NaN is missing."""
+    """A cell as text. A whole number stored as a float reads `2`, as it would in a CSV file, and NaN is missing."""
     if stored == "BLOB":  # Some programs write Parquet strings without saying that they are text.
-        return trimmed(sql.call("decode", cell))
+        return trim(sql.call("decode", cell))
     if stored == MOMENT:
         cell = sql.cast(cell, "date")
     text = cell if stored == "VARCHAR" else sql.cast(cell, "text")
     if stored in _FLOATS or stored.startswith("DECIMAL"):
         special = [(sql.call("isnan", cell), None), (sql.apply(cell, "=", 0), "0")]
         return sql.case(special, sql.call("regexp_replace", text, "[.]0+$", ""))
-    return trimmed(text) if stored_kind(stored) == "text" else text
+    return trim(text) if stored_kind(stored) == "text" else text
 
 
-def fits(text: Sql, spelling: Spelling) -> Sql:
+def fits(text: Sql, spelling: ValueFormat) -> Sql:
+    """The condition that text has a format."""
     return sql.call("regexp_full_match", text, spelling.pattern)
 
 
-def _attempt(value: Sql, to: str) -> Sql:
+def _try_cast(value: Sql, to: str) -> Sql:
     return exp.TryCast(this=sql.of(value), to=exp.DataType.build(to))
 
 
-def parsed(text: Sql, spelling: Spelling) -> Sql:
-    """Null unless the text fits: a cast alone accepts 1_000, inf and the year 20."""
-    value = _number(text, spelling) if isinstance(spelling, Numbers) else _date(text, spelling)
+def parse(text: Sql, spelling: ValueFormat) -> Sql:
+    """The number or date that text spells, or null unless it fits the format. A cast alone accepts 1_000 and inf."""
+    value = _number(text, spelling) if isinstance(spelling, NumberFormat) else _date(text, spelling)
     return sql.case([(fits(text, spelling), value)])
 
 
-def _number(text: Sql, spelling: Numbers) -> Sql:
+def _number(text: Sql, spelling: NumberFormat) -> Sql:
     if spelling.grouped:
         text = sql.call("replace", sql.call("regexp_replace", text, f"[{spelling.groupers}]", "", "g"), "−", "-")
-    return _attempt(sql.call("replace", text, ",", ".") if spelling.mark == "," else text, "double")
+    return _try_cast(sql.call("replace", text, ",", ".") if spelling.mark == "," else text, "double")
 
 
-def _date(text: Sql, spelling: Dates) -> Sql:
+def _date(text: Sql, spelling: DateFormat) -> Sql:
     if spelling == ISO:
-        return _attempt(text, "date")
+        return _try_cast(text, "date")
     parts = {
         part: sql.call("regexp_extract", text, f"^{spelling.pattern}$", i) for i, part in enumerate(spelling.order, 1)
     }
     if "n" in parts:
-        parts["m"] = sql.call("list_position", exp.array(*map(sql.of, MONTHS)), sql.call("lower", parts["n"]))
+        parts["m"] = sql.call("list_position", exp.array(*map(sql.of, formats.MONTHS)), sql.call("lower", parts["n"]))
     if "l" in parts:
         # Each month's names take up a block of one size, so that a name's place in the list tells its month.
-        size = max(map(len, BY_MONTH))
-        names = (name for month in BY_MONTH for name in (*month, *[month[0]] * (size - len(month))))
+        size = max(map(len, formats.BY_MONTH))
+        names = (name for month in formats.BY_MONTH for name in (*month, *[month[0]] * (size - len(month))))
         place = sql.call("list_position", exp.array(*map(sql.of, names)), sql.call("lower", parts["l"]))
         parts["m"] = sql.cast(sql.call("ceil", sql.apply(sql.cast(place, "double"), "/", size)), "int")
-    return _attempt(sql.call("concat_ws", "-", parts["y"], parts["m"], parts["d"]), "date")
+    return _try_cast(sql.call("concat_ws", "-", parts["y"], parts["m"], parts["d"]), "date")
 
 
 def workbook_values(text: Sql, kind: Sql, wanted: str, day_zero: date) -> list[tuple[Sql, sql.Operand]]:
     """The cells that hold a number or a date, rather than spell one, with their values. A merged cell has none."""
-    found: list[tuple[Sql, sql.Operand]] = [(sql.apply(kind, "=", workbook.MERGED), None)]
+    branches: list[tuple[Sql, sql.Operand]] = [(sql.apply(kind, "=", workbook.MERGED), None)]
     if wanted == "number":
-        return [*found, (sql.apply(kind, "=", workbook.NUMBER), _attempt(text, "double"))]
-    serial = sql.apply(sql.cast(day_zero.isoformat(), "date"), "+", _attempt(sql.call("left", text, 5), "int"))
-    found.append((sql.apply(kind, "=", workbook.DATE), _attempt(sql.call("left", text, 10), "date")))
-    return [*found, (sql.call("regexp_full_match", text, SERIAL), serial)]
+        return [*branches, (sql.apply(kind, "=", workbook.NUMBER), _try_cast(text, "double"))]
+    serial = sql.apply(sql.cast(day_zero.isoformat(), "date"), "+", _try_cast(sql.call("left", text, 5), "int"))
+    branches.append((sql.apply(kind, "=", workbook.DATE), _try_cast(sql.call("left", text, 10), "date")))
+    return [*branches, (sql.call("regexp_full_match", text, SERIAL), serial)]
 
 
 def stored_value(cell: Sql, stored: str) -> Sql:
@@ -117,24 +119,25 @@ def stored_value(cell: Sql, stored: str) -> Sql:
 
 
 def may_be_blank(text: Sql) -> Sql:
-    """False where its first character is a visible one of ASCII."""
+    """A cheap condition that is false where the text starts with a visible ASCII character."""
     return sql.any_of(sql.apply(text, "<", "!"), sql.apply(text, ">", "~"))
 
 
-def unless_usual(text: Sql, usual: Collection[str], cleaned: Sql) -> Sql:
-    """The `usual` values are clean already."""
+def fast_text(text: Sql, usual: Collection[str], cleaned: Sql) -> Sql:
+    """The fast path for text: the `usual` values are clean already, and only others need to be `cleaned`."""
     return sql.case([(sql.among(text, sorted(usual)), text)], cleaned) if 0 < len(usual) <= _MOST_USUAL else cleaned
 
 
-def attempt(text: Sql, spelling: Spelling) -> Sql | None:
-    """A cast, which `is_plain` must confirm. None for a spelling without a shortcut."""
+def fast_cast(text: Sql, spelling: ValueFormat) -> Sql | None:
+    """The fast path for a number or date: a cast, which `is_plain` must confirm. None for a format without one."""
     if spelling == POINT:
         # An exponent of our own makes the cast fail for inf, nan, another exponent, or blanks at the end.
-        return _attempt(sql.call("concat", text, "e0"), "double")
-    return _attempt(text, "date") if spelling == ISO else None
+        return _try_cast(sql.call("concat", text, "e0"), "double")
+    return _try_cast(text, "date") if spelling == ISO else None
 
 
-def is_plain(text: Sql, attempted: Sql, spelling: Spelling) -> Sql:
+def is_plain(text: Sql, attempted: Sql, spelling: ValueFormat) -> Sql:
+    """The condition that the fast cast read the text as the format's pattern would."""
     length = sql.call("strlen", text)
     if spelling == ISO:
         round_trips = sql.apply(sql.cast(attempted, "text"), "=", text)

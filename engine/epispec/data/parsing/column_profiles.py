@@ -6,7 +6,7 @@ from sqlglot import exp
 
 from epispec.core.text.literals import natural_order
 from epispec.data.backends.protocol import Backend
-from epispec.data.quality.user_checks import sound_rows
+from epispec.data.quality.user_checks import count_valid_rows
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, Rows
 from epispec.plan.catalog import Field
@@ -19,6 +19,8 @@ MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class Profile:
+    """A summary of one column's values."""
+
     header: str
     kind: str
     """number, date or text; or code, for numbers with leading zeros."""
@@ -39,15 +41,15 @@ def profiles(source: Source, backend: Backend) -> tuple[int, list[Profile], list
     columns = [rows.read(Field(header, "text", source.missing, source.at)) for header in usable]
     scan = make_scan(rows, columns, [], COLLAPSED)
     backend.collapse(scan)
-    count, found = sound_rows(scan, source, backend), []
+    count, summaries = count_valid_rows(scan, source, backend), []
     for header, column in zip(usable, columns, strict=True):
         padded = exp.RegexpLike(this=sql.of(column), expression=sql.of("^0[0-9]"))
-        sums = (sql.summed(sql.case([(own, sql.column(RECORDS))], 0)) for own in (sql.is_null(column), padded))
+        sums = (sql.summed(sql.case([(test, sql.column(RECORDS))], 0)) for test in (sql.is_null(column), padded))
         distinct = exp.Count(this=exp.Distinct(expressions=[sql.of(column)]))
         ((missing, zeros, kinds),) = backend.fetch(sql.select(*sums, distinct, source=COLLAPSED))
         values = [value for (value,) in backend.fetch(values_query(column))] if kinds <= MOST_LISTED else []
         kind, listed = catalog.kinds.get(header, "text"), tuple(sorted(values, key=natural_order))
         kind = "code" if kind == "number" and zeros else kind
         labels = tuple(level.label for level in catalog.levels.get(header, ()))
-        found.append(Profile(header, kind, int(missing), kinds, listed, catalog.labels.get(header), labels))
-    return count, found, [header for header in dict.fromkeys(headers) if header not in usable]
+        summaries.append(Profile(header, kind, int(missing), kinds, listed, catalog.labels.get(header), labels))
+    return count, summaries, [header for header in dict.fromkeys(headers) if header not in usable]

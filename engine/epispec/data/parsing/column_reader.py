@@ -1,4 +1,4 @@
-"""Reads the fields that a plan needs from a table's cells, settling how each column spells its values."""
+"""Reads the fields that a plan needs from a table's cells, and detects each column's number or date format."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +11,12 @@ from epispec.core.text.redact_values import count_is_hidden, counted_from_data, 
 from epispec.core.text.wording import quoted, yaml_key
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files import workbook
-from epispec.data.files.table import Table
-from epispec.data.parsing import cell_sql, number_date_formats, spreadsheet_hints
-from epispec.data.parsing.number_date_formats import Spelling
-from epispec.data.parsing.spreadsheet_hints import BAND, ERROR_CELL, FORMER_BAND, NOT_NUMBERS, any_is, explain_value
+from epispec.data.files.table import SourceTable
+from epispec.data.parsing import cell_sql
+from epispec.data.parsing import number_date_formats as formats
+from epispec.data.parsing import spreadsheet_hints as hints
+from epispec.data.parsing.number_date_formats import ValueFormat
+from epispec.data.parsing.spreadsheet_hints import BAND, FORMER_BAND, any_matches, explain_value
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
 from epispec.plan.catalog import Catalog, Field
@@ -33,7 +35,7 @@ Run = Callable[[Callable[[], exp.Select], Callable[[str], None]], list[Row]]
 
 
 @dataclass(frozen=True)
-class Spare(Field):
+class UnusedField(Field):
     """A column of text that no analysis uses. It is never at fault, and is null where it cannot be read."""
 
 
@@ -71,30 +73,33 @@ def _has_truth_initials(sample: set[str]) -> bool:
     return not words.isdisjoint(TRUTH_INITIALS) and all(truth_of(word) is None for word in words)
 
 
-class Reader:
-    """A sample proposes each column's spelling and the scan tests it on every value, so a regular file is read once.
+class ColumnReader:
+    """Builds the SQL that reads a table's columns as typed fields.
 
-    Where the sample is ambiguous, or the scan meets a value that does not fit, the whole column decides.
+    A sample proposes each column's format and the scan tests it on every value, so a regular file is read once. Where
+    the sample is ambiguous, or the scan meets a value that does not fit, the whole column decides.
     """
 
-    def __init__(self, source: Source, table: Table, run: Run) -> None:
+    def __init__(self, source: Source, table: SourceTable, run: Run) -> None:
         self._source, self._table, self._engine = source, table, run
-        self.name, self.format, self.mend, self.places = source.name, table.format, table.mend, table.places
+        self.name, self.format = source.name, table.format
+        self.recover, self.locate_rows = table.recover, table.locate_rows
         self.samples: dict[str, set[str]] = {}
         self._named: Collection[str] = ()
         self._with_serials: set[Field] = set()
         self._with_na: dict[str, None] = {}
-        self._spellings: dict[Field, Spelling] = {}
+        self._spellings: dict[Field, ValueFormat] = {}
         self._settled: set[Field] = set()
 
     def inspect(self, wanted: Sequence[str]) -> Catalog:
+        """Samples the wanted columns, and returns the headers with the apparent type of each."""
         names = self._table.catalog()
         columns = list(dict.fromkeys(header for name in wanted for header in names.matches(name)))
         kinds = {}
         for column, sample in zip(columns, self._sample(columns), strict=True):
             self.samples[column] = sample - {"", *self._source.missing}
             stored = cell_sql.stored_kind(self._stored(column))
-            if kind := stored if stored != "text" else number_date_formats.looks_like(self.samples[column]):
+            if kind := stored if stored != "text" else formats.looks_like(self.samples[column]):
                 kinds[column] = kind
         initials = frozenset(column for column in columns if _has_truth_initials(self.samples[column]))
         return replace(names, kinds=kinds, truth_initials=initials)
@@ -108,12 +113,12 @@ class Reader:
 
         rows = self._run(sample)
         while any(row[0] for row in rows):
-            self._table.mend("")
+            self._table.recover("")
             rows = self._run(sample)
         return [{row[place] for row in rows} - {None} for place in range(1, len(columns) + 1)]
 
     def _run(self, query: Callable[[], exp.Select]) -> list[Row]:
-        return self._engine(query, self._table.mend)
+        return self._engine(query, self._table.recover)
 
     def _propose(self, field: Field) -> None:
         if self._is_stored_so(field) or field in self._spellings:
@@ -122,7 +127,7 @@ class Reader:
         # In a workbook only the cells of text have a spelling, and the sample does not tell them apart.
         if not self._table.day_zero and field.column in self.samples:
             values = self.samples[field.column] - set(field.missing)
-            chosen = self._choose(number_date_formats.count_misfits(values, self._candidates(field)))
+            chosen = self._choose(formats.count_misfits(values, self._candidates(field)))
         self._spellings[field] = chosen or self._by_whole_column(field)
         if self._table.day_zero and field.type == "date":
             self._review_dates(field)
@@ -131,13 +136,13 @@ class Reader:
         """Queries that end in the relation `source`. A value that the spec has `named` is never suspect."""
         self._named, steps = named, _Steps()
         for number, (field, name) in enumerate(fields.items()):
-            if isinstance(field, Spare) and not self._has_text(field.column):
+            if isinstance(field, UnusedField) and not self._has_text(field.column):
                 steps.outputs.append(sql.named(sql.cast(None, "text"), name))
             elif field.type == "text":
                 self._read_text(field, number, name, steps)
             else:
                 self._read_value(field, number, name, steps)
-        used = [field.column for field in fields if not isinstance(field, Spare)]
+        used = [field.column for field in fields if not isinstance(field, UnusedField)]
         steps.cells.append(sql.named(self._table.is_irregular(self._indices(used)), "irregular"))
         steps.outputs.append(sql.named(sql.case([(sql.column("irregular"), IRREGULAR), *steps.failures]), UNREAD))
         if numbered:
@@ -156,21 +161,21 @@ class Reader:
 
     def _read_text(self, field: Field, number: int, name: str, steps: _Steps) -> None:
         cell, text = sql.column(f"cell {number}"), self._cell(field)
-        if "NA" in self._source.missing and "NA" not in field.missing and not isinstance(field, Spare):
+        if "NA" in self._source.missing and "NA" not in field.missing and not isinstance(field, UnusedField):
             self._with_na[field.column] = None
-        if self._table.has_shortcuts:
-            text = cell_sql.unless_usual(self._raw(field.column), self.samples.get(field.column, ()), text)
+        if self._table.has_fast_path:
+            text = cell_sql.fast_text(self._raw(field.column), self.samples.get(field.column, ()), text)
         steps.cells.append(sql.named(text, cell.name))
         steps.outputs.append(sql.named(sql.case([(self._is_given(cell, field), cell)]), name))
-        steps.failures += [(own, number) for own in self._suspicions(cell, field)]
+        steps.failures += [(test, number) for test in self._suspicions(cell, field)]
 
     def _read_value(self, field: Field, number: int, name: str, steps: _Steps) -> None:
-        """A number or a date. Only the cells that no shortcut has read are trimmed and matched."""
+        """Adds the steps for a number or a date. Only cells that the fast path leaves are trimmed and matched."""
         self._propose(field)
         parts = ("tried", "quick", "cell", "kind", "value")
         tried, quick, cell, kind, value = (sql.column(f"{part} {number}") for part in parts)
         raw, text, read = self._raw(field.column), self._cell(field), self._value(cell, kind, field)
-        if self._table.has_shortcuts and (attempt := cell_sql.attempt(raw, self._spellings[field])):
+        if self._table.has_fast_path and (attempt := cell_sql.fast_cast(raw, self._spellings[field])):
             is_plain = cell_sql.is_plain(raw, tried, self._spellings[field])
             steps.attempts.append(sql.named(attempt, tried.name))
             steps.confirmed.append(sql.named(sql.case([(is_plain, tried)]), quick.name))
@@ -182,10 +187,10 @@ class Reader:
         steps.failures.append((sql.all_of(sql.is_null(value), self._is_given(cell, field)), number))
         steps.outputs.append(sql.named(self._without_codes(value, cell, field), name))
 
-    def reconsider(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
-        """After a scan with unread rows: finds a reading that may do, or raises."""
+    def revise_reading(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
+        """Changes the way of reading after a scan that left rows unread, or raises if nothing can help."""
         if IRREGULAR in codes:
-            self._table.mend("")
+            self._table.recover("")
             return
         failed = [list(fields)[code] for code in sorted(codes)]
         before = dict(self._spellings)
@@ -197,10 +202,11 @@ class Reader:
             raise UnreadableValuesError(*problems)
 
     def detected(self) -> list[str]:
-        found = [f"‘{f.column}’ read with {how.description}" for f, how in self._spellings.items() if how.description]
-        found += [f"‘{f.column}’ read as serial numbers of days" for f in self._spellings if f in self._with_serials]
-        found += [f"‘{column}’ read with ‘NA’ as a value" for column in self._with_na]
-        return list(dict.fromkeys(self._table.detected() + found))
+        """Remarks for the report on the layout and on the formats that were detected."""
+        notes = [f"‘{f.column}’ read with {how.description}" for f, how in self._spellings.items() if how.description]
+        notes += [f"‘{f.column}’ read as serial numbers of days" for f in self._spellings if f in self._with_serials]
+        notes += [f"‘{column}’ read with ‘NA’ as a value" for column in self._with_na]
+        return list(dict.fromkeys([*self._table.remarks, *notes]))
 
     def _indices(self, columns: Sequence[str]) -> list[int]:
         return [self._table.headers.index(column) for column in dict.fromkeys(columns)]
@@ -242,7 +248,7 @@ class Reader:
     def _value(self, cell: Sql, kind: Sql, field: Field) -> Sql:
         if self._is_stored_so(field):
             return cell_sql.stored_value(cell, self._stored(field.column))
-        return sql.case(self._unspelled(cell, kind, field), cell_sql.parsed(cell, self._spellings[field]))
+        return sql.case(self._unspelled(cell, kind, field), cell_sql.parse(cell, self._spellings[field]))
 
     def _unspelled(self, cell: Sql, kind: Sql, field: Field) -> list[tuple[Sql, sql.Operand]]:
         """The cells of a workbook that no spelling applies to, with their values."""
@@ -250,28 +256,31 @@ class Reader:
         return cell_sql.workbook_values(cell, kind, field.type, day_zero) if day_zero else []
 
     def _suspicions(self, cell: Sql, field: Field) -> list[Sql]:
-        """Conditions for text that would become a level of its own by mishap."""
-        if isinstance(field, Spare) or cell_sql.stored_kind(self._stored(field.column)) != "text":
+        """Conditions for text that a spreadsheet damaged, and that would otherwise become a level of its own."""
+        if isinstance(field, UnusedField) or cell_sql.stored_kind(self._stored(field.column)) != "text":
             return []
         sample = self.samples.get(field.column, set()) - set(field.missing)
         known = {*field.missing, *self._named}
         # Each cheap test spares most rows the pattern.
-        tests = [(sql.apply(cell, "<", "$"), ERROR_CELL)]
-        if number_date_formats.looks_like(sample - set(NOT_NUMBERS)) in ("number", None):
-            tests.append((sql.apply(cell, ">=", "N"), "|".join(NOT_NUMBERS)))
-        if any_is(BAND, sample):
+        tests = [(sql.apply(cell, "<", "$"), hints.ERROR_CELL)]
+        if formats.looks_like(sample - set(hints.NOT_NUMBERS)) in ("number", None):
+            tests.append((sql.apply(cell, ">=", "N"), "|".join(hints.NOT_NUMBERS)))
+        if any_matches(BAND, sample):
             tests.append((sql.apply(sql.call("strlen", cell), ">", 4), FORMER_BAND))
-        elif any_is(FORMER_BAND, sample - known) and len(sample) < _FEW_LEVELS:
+        elif any_matches(FORMER_BAND, sample - known) and len(sample) < _FEW_LEVELS:
             tests.append((exp.true(), BAND))
-        found = []
+        conditions = []
         for cheap, pattern in tests:
-            excused = sorted(value for value in known if any_is(pattern, [value]) and pattern != BAND)
+            excused = sorted(value for value in known if any_matches(pattern, [value]) and pattern != BAND)
             fits = sql.all_of(sql.call("regexp_full_match", cell, pattern), sql.negated(sql.among(cell, excused)))
-            found.append(sql.case([(cheap, fits)], False))
-        return found
+            conditions.append(sql.case([(cheap, fits)], False))
+        return conditions
 
     def _without_codes(self, value: Sql, cell: Sql, field: Field) -> Sql:
-        """The code 999 also covers a number written 999.0, and 1900-01-01 a date written 01/01/1900."""
+        """Makes the field's missing-value codes null.
+
+        The code 999 also covers a number written 999.0, and 1900-01-01 a date written 01/01/1900.
+        """
         if not any(character.isdigit() for code in field.missing for character in code):
             return value
         codes: list[sql.Operand]
@@ -281,11 +290,11 @@ class Reader:
             codes = [sql.cast(code, "date") for code in field.missing if date_of(code)]
         return sql.case([(sql.all_of(self._is_given(cell, field), sql.negated(sql.among(value, codes))), value)])
 
-    def _candidates(self, field: Field) -> list[Spelling]:
-        return number_date_formats.candidates(field.type, self._source.decimal, self._source.date_format)
+    def _candidates(self, field: Field) -> list[ValueFormat]:
+        return formats.candidates(field.type, self._source.decimal, self._source.date_format)
 
-    def _choose(self, misfits: dict[Spelling, int]) -> Spelling | None:
-        return number_date_formats.choose(misfits, point_is_decimal=self._table.point_is_decimal)
+    def _choose(self, misfits: dict[ValueFormat, int]) -> ValueFormat | None:
+        return formats.choose_format(misfits, point_is_decimal=self._table.point_is_decimal)
 
     def _given(self, field: Field) -> exp.Select:
         """The field's cells that are not missing, as `cell`, with their `kind` and `record`."""
@@ -299,7 +308,7 @@ class Reader:
     def _is_spelled(self, field: Field) -> Sql:
         return sql.negated(sql.any_of(*(condition for condition, _ in self._unspelled(_CELL, _KIND, field))))
 
-    def _by_whole_column(self, field: Field) -> Spelling:
+    def _by_whole_column(self, field: Field) -> ValueFormat:
         options = self._candidates(field)
         counts = [sql.call("count_if", sql.negated(cell_sql.fits(_CELL, option))) for option in options]
         (misfits,) = self._run(lambda: self._given(field).where(self._is_spelled(field)).select(*counts))
@@ -316,7 +325,10 @@ class Reader:
         raise data_error(message, self._source.at, remedy, "ambiguous_format")
 
     def _review_dates(self, field: Field) -> None:
-        """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
+        """Refuses a workbook's column in which day and month may have been swapped.
+
+        A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text.
+        """
         is_date, date = sql.apply(_KIND, "=", workbook.DATE), self._value(_CELL, _KIND, field)
         day, month = (sql.call(part, date) for part in ("day", "month"))
         is_text = sql.all_of(self._is_spelled(field), sql.present(date))
@@ -327,11 +339,11 @@ class Reader:
             sql.all_of(is_text, sql.apply(day, ">", 12)),
             sql.all_of(is_text, sql.apply(day, "<=", 12)),
         ]
-        (found,) = self._run(lambda: self._given(field).select(*(sql.call("bool_or", own) for own in conditions)))
-        serials, certain, swappable, left_as_text, convertible = found
+        (answers,) = self._run(lambda: self._given(field).select(*(sql.call("bool_or", test) for test in conditions)))
+        serials, certain, swappable, left_as_text, convertible = answers
         if serials:
             self._with_serials.add(field)
-        by_numbers = self._spellings[field] in (number_date_formats.DAY_FIRST, number_date_formats.MONTH_FIRST)
+        by_numbers = self._spellings[field] in (formats.DAY_FIRST, formats.MONTH_FIRST)
         if by_numbers and swappable and left_as_text and not certain and not convertible:
             del self._spellings[field]
             message = f"{self.name}: in '{field.column}', a spreadsheet may have swapped day and month"
@@ -347,28 +359,28 @@ class Reader:
         rows = self._run(lambda: self._given(field).where(condition).select(*outputs).order_by(RECORD).limit(EXAMPLES))
         # The number of examples would give a small count away.
         rows = rows[:1] if count_is_hidden(rows[0][1]) else rows
-        places = self._table.places([row[0] for row in rows])
+        places = self._table.locate_rows([row[0] for row in rows])
         lines = (f"{at}: {field.column} = {values_from_data([row[2]])}" for at, row in zip(places, rows, strict=True))
         return _Examples("\n".join(lines), *rows[0])
 
     def _suspect(self, field: Field) -> Problem:
-        found = self._examples(field, sql.any_of(*self._suspicions(_CELL, field)))
-        if any_is(BAND, [found.value]):
-            found = self._examples(field, sql.call("regexp_full_match", _CELL, FORMER_BAND))
-        if any_is(FORMER_BAND, [found.value]):
-            problem, remedy = "has dates among its bands", spreadsheet_hints.former_band(field.column, found.value)
+        cells = self._examples(field, sql.any_of(*self._suspicions(_CELL, field)))
+        if any_matches(BAND, [cells.value]):
+            cells = self._examples(field, sql.call("regexp_full_match", _CELL, FORMER_BAND))
+        if is_band := any_matches(FORMER_BAND, [cells.value]):
+            problem, remedy = "has dates among its bands", hints.former_band_remedy(field.column, cells.value)
         else:
-            problem, remedy = "holds the result of a failed calculation", self._cause(field, found) or ""
-        message = f"{self.name}: '{field.column}' {problem}, in {counted_from_data(found.rows, 'row')}"
-        return Problem(message, field.at, f"{found.shown}\n{remedy}", "spreadsheet_damage")
+            problem, remedy = "holds the result of a failed calculation", self._cause(field, cells) or ""
+        message = f"{self.name}: '{field.column}' {problem}, in {counted_from_data(cells.rows, 'row')}"
+        return Problem(message, field.at, f"{cells.shown}\n{remedy}", "bands_as_dates" if is_band else "error_cells")
 
     def _unreadable(self, field: Field) -> Problem:
-        found = self._examples(field, sql.is_null(self._value(_CELL, _KIND, field)))
-        message = f"{self.name}: '{field.column}' is not a {field.type}, in {counted_from_data(found.rows, 'row')}"
-        remedy = f"{found.shown}\n{self._cause(field, found) or self._remedy(field, found)}"
+        cells = self._examples(field, sql.is_null(self._value(_CELL, _KIND, field)))
+        message = f"{self.name}: '{field.column}' is not a {field.type}, in {counted_from_data(cells.rows, 'row')}"
+        remedy = f"{cells.shown}\n{self._cause(field, cells) or self._remedy(field, cells)}"
         return Problem(message, field.at, remedy, "unreadable_values")
 
-    def _cause(self, field: Field, found: _Examples) -> str | None:
+    def _cause(self, field: Field, cells: _Examples) -> str | None:
         if self._stored(field.column) == cell_sql.DURATION:
             return (
                 "The column holds durations, which are stored in units such as nanoseconds. Save it as a number of "
@@ -381,13 +393,13 @@ class Reader:
                 "as local dates or without a zone, as with this SQL: "
                 f"CAST({field.column} AT TIME ZONE 'Europe/Oslo' AS DATE)"
             )
-        if found.kind == workbook.MERGED:
+        if cells.kind == workbook.MERGED:
             return "This cell is merged with another, and the value may be that of both together. Unmerge them."
-        alone = found.record == found.rows == 1 and field.type != "text" and not self._is_stored_so(field)
+        alone = cells.record == cells.rows == 1 and field.type != "text" and not self._is_stored_so(field)
         in_workbook = bool(self._table.day_zero)
-        return explain_value(field.type, field.column, found.value, is_first_row=alone, in_workbook=in_workbook)
+        return explain_value(field.type, field.column, cells.value, is_first_row=alone, in_workbook=in_workbook)
 
-    def _remedy(self, field: Field, found: _Examples) -> str:
+    def _remedy(self, field: Field, cells: _Examples) -> str:
         if field.type == "date":
             stated = self._source.date_format
             form = "Dates must exist, and have a four-digit year and one form throughout"
@@ -397,5 +409,5 @@ class Reader:
         return (
             f"{form}{f' (the spec says {quoted([stated])})' if stated else ''}. "
             "Mend the data. If the column holds codes, declare 'type: text'.\n"
-            + spreadsheet_hints.as_missing(field.column, found.value)
+            + hints.missing_code_remedy(field.column, cells.value)
         )

@@ -1,8 +1,6 @@
-"""The ways in which text spells numbers and dates, and the choice of one for a whole column.
+"""The formats of numbers and dates in text, with month names in the main European languages.
 
 The patterns are written in what Python's `re` and DuckDB's RE2 share.
-
-The names of the months in the main European languages, in full and abbreviated.
 """
 
 import re
@@ -44,10 +42,10 @@ BY_MONTH = tuple(map(_names_of, range(12)))
 """In lower case, from January."""
 _ALTERNATIVES = "|".join(name for names in BY_MONTH for name in names)
 # Not every engine ignores the case of an accented letter.
-PATTERN = f"(?i:{''.join(c if c.isascii() else f'[{c}{c.upper()}]' for c in _ALTERNATIVES)})"
+_ANY_MONTH = f"(?i:{''.join(c if c.isascii() else f'[{c}{c.upper()}]' for c in _ALTERNATIVES)})"
 
 
-def month_of(name: str) -> int:
+def _month_of(name: str) -> int:
     """The number, from 1, of a name that fits PATTERN."""
     return next(number for number, names in enumerate(BY_MONTH, 1) if name.casefold() in names)
 
@@ -67,7 +65,9 @@ _ANY_DATE = re.compile("[0-9]{1,4}([-/.])[0-9]{1,2}\\1[0-9]{1,4}" + _TIME)
 
 
 @dataclass(frozen=True)
-class Numbers:
+class NumberFormat:
+    """A way of writing numbers."""
+
     mark: str
     """The decimal mark. Empty while a column has shown none."""
     grouped: bool
@@ -92,38 +92,41 @@ class Numbers:
 
 
 @dataclass(frozen=True)
-class Dates:
+class DateFormat:
+    """A way of writing dates."""
+
     order: str
     """The parts that the pattern's first three groups hold: d, m and y. A month's name is n, or l in any language."""
     pattern: str
     description: str
 
 
-Spelling = Numbers | Dates
+ValueFormat = NumberFormat | DateFormat
 
-POINT = Numbers(".", grouped=False)
-NUMBERS = tuple(Numbers(mark, grouped) for mark in ("", ".", ",") for grouped in (False, True))
-ISO = Dates("ymd", f"{_YEAR}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])", "")
-DAY_FIRST = Dates("dmy", f"{_DAY}[-/.] ?{_MONTH}[-/.] ?{_YEAR}{_TIME}", "dates with the day first")
-MONTH_FIRST = Dates("mdy", f"{_MONTH}[-/.] ?{_DAY}[-/.] ?{_YEAR}{_TIME}", "dates with the month first")
+POINT = NumberFormat(".", grouped=False)
+NUMBERS = tuple(NumberFormat(mark, grouped) for mark in ("", ".", ",") for grouped in (False, True))
+ISO = DateFormat("ymd", f"{_YEAR}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])", "")
+DAY_FIRST = DateFormat("dmy", f"{_DAY}[-/.] ?{_MONTH}[-/.] ?{_YEAR}{_TIME}", "dates with the day first")
+MONTH_FIRST = DateFormat("mdy", f"{_MONTH}[-/.] ?{_DAY}[-/.] ?{_YEAR}{_TIME}", "dates with the month first")
 DATES = (
     ISO,
-    Dates("ymd", f"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}{_TIME}", "dates with the year first"),
+    DateFormat("ymd", f"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}{_TIME}", "dates with the year first"),
     DAY_FIRST,
     MONTH_FIRST,
-    Dates("dny", f"{_DAY}[-/. ]? ?{_MONTH_NAME}[-/ ]?{_YEAR}{_TIME}", "dates with the month’s name"),
-    Dates("ndy", f"{_MONTH_NAME} {_DAY},? {_YEAR}{_TIME}", "dates with the month’s name"),
-    Dates("ymd", "((?:18|19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])", "dates written YYYYMMDD"),
-    Dates(
+    DateFormat("dny", f"{_DAY}[-/. ]? ?{_MONTH_NAME}[-/ ]?{_YEAR}{_TIME}", "dates with the month’s name"),
+    DateFormat("ndy", f"{_MONTH_NAME} {_DAY},? {_YEAR}{_TIME}", "dates with the month’s name"),
+    DateFormat("ymd", "((?:18|19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])", "dates written YYYYMMDD"),
+    DateFormat(
         "dly",
-        f"{_DAY}(?:er|[.]?[º°])?[-/.]?{_SPACE}?(?:de )?({PATTERN})[.]?,?(?:[-/]|{_SPACE})?"
+        f"{_DAY}(?:er|[.]?[º°])?[-/.]?{_SPACE}?(?:de )?({_ANY_MONTH})[.]?,?(?:[-/]|{_SPACE})?"
         f"(?:del? )?{_YEAR}(?: ?[r\u0433][.])?{_TIME}",
         "dates with the month’s name",
     ),
 )
 
 
-def candidates(kind: str, decimal: str | None, date_format: str | None) -> list[Spelling]:
+def candidates(kind: str, decimal: str | None, date_format: str | None) -> list[ValueFormat]:
+    """The formats of a number or date that the spec does not rule out."""
     if kind == "number":
         return [spelling for spelling in NUMBERS if decimal in (None, spelling.mark)]
     # A stated order of day and month does not rule out the unambiguous spellings in other columns.
@@ -131,10 +134,10 @@ def candidates(kind: str, decimal: str | None, date_format: str | None) -> list[
     return [spelling for spelling in DATES if spelling != ruled_out]
 
 
-def choose(misfits: Mapping[Spelling, int], *, point_is_decimal: bool) -> Spelling | None:
+def choose_format(misfits: Mapping[ValueFormat, int], *, point_is_decimal: bool) -> ValueFormat | None:
     """The simplest spelling that fits most values, or None if two that disagree both fit them all."""
     fitting = [spelling for spelling, count in misfits.items() if not count]
-    marks = {spelling.mark for spelling in fitting if isinstance(spelling, Numbers)}
+    marks = {spelling.mark for spelling in fitting if isinstance(spelling, NumberFormat)}
     if point_is_decimal and POINT in fitting:
         return POINT
     if ISO in fitting:  # Every spelling fits a column without values.
@@ -144,34 +147,35 @@ def choose(misfits: Mapping[Spelling, int], *, point_is_decimal: bool) -> Spelli
     return min(misfits, key=lambda spelling: misfits[spelling])
 
 
-def count_misfits(values: Collection[str], spellings: list[Spelling]) -> dict[Spelling, int]:
+def count_misfits(values: Collection[str], spellings: list[ValueFormat]) -> dict[ValueFormat, int]:
+    """How many of the values do not fit each format."""
     patterns = {spelling: re.compile(spelling.pattern) for spelling in spellings}
     return {spelling: sum(not pattern.fullmatch(v) for v in values) for spelling, pattern in patterns.items()}
 
 
 def date_parts(text: str) -> tuple[int, ...] | None:
     """The day, month and year of a date in any spelling, sorted, since their order may be unknown; then any time."""
-    found = next(filter(None, (re.fullmatch(spelling.pattern, text) for spelling in DATES)), None)
-    if not found:
+    match = next(filter(None, (re.fullmatch(spelling.pattern, text) for spelling in DATES)), None)
+    if not match:
         return None
-    parts = sorted(int(p) if p.isdigit() else month_of(p) for p in found.groups()[:3])
-    clock = [int(number) for number in re.findall("[0-9]+", text[found.end(3) :])]
+    parts = sorted(int(p) if p.isdigit() else _month_of(p) for p in match.groups()[:3])
+    clock = [int(number) for number in re.findall("[0-9]+", text[match.end(3) :])]
     while clock and not clock[-1]:
         clock.pop()
     return (*parts, *clock)
 
 
 def looks_like(values: Collection[str]) -> str | None:
-    """By the majority, so that one stray word in a column of numbers is an error and does not make it text."""
+    """Whether most values are numbers, dates or text. One stray word among numbers is then an error, not a level."""
     if not values:
         return None
 
     def most_fit(patterns: Iterable[str]) -> bool:
-        return any(2 * sum(map(bool, map(re.compile(own).fullmatch, values))) >= len(values) for own in patterns)
+        return any(2 * sum(map(bool, map(re.compile(form).fullmatch, values))) >= len(values) for form in patterns)
 
     # Every number and date has a digit, and most columns have the plainest form, which spares compiling the rest.
     if not most_fit(["(?s).*[0-9].*"]):
         return "text"
-    if most_fit(own.pattern for own in (POINT, *NUMBERS)):
+    if most_fit(form.pattern for form in (POINT, *NUMBERS)):
         return "text" if any(re.match("0[0-9]", value) for value in values) else "number"
-    return "date" if most_fit([_ANY_DATE.pattern, *(own.pattern for own in DATES)]) else "text"
+    return "date" if most_fit([_ANY_DATE.pattern, *(form.pattern for form in DATES)]) else "text"

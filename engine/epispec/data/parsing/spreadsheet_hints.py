@@ -29,16 +29,19 @@ _FLAGGED = r"[-+]?[0-9]([0-9.,\s]*[0-9])?\s*([A-Za-z]{1,5}( [a-z]){0,3}|[(\[][A-
 """A number with a flag or a footnote mark, such as `227 p`, `227 [e]` or `227*`."""
 
 
-def any_is(pattern: str, values: Collection[str]) -> bool:
+def any_matches(pattern: str, values: Collection[str]) -> bool:
+    """Whether any value matches the pattern in full."""
     return any(map(re.compile(pattern).fullmatch, values))
 
 
-def as_missing(column: str, value: str) -> str:
+def missing_code_remedy(column: str, value: str) -> str:
+    """The advice to declare a value as a missing-value code."""
     line = f"{yaml_key(column)}: {{missing: [{_yaml(value)}]}}"
     return f"If it stands for an unknown value, add under 'variables': {line}"
 
 
-def former_band(column: str, value: str) -> str:
+def former_band_remedy(column: str, value: str) -> str:
+    """The advice for a band, such as 5-9, that a spreadsheet turned into a date."""
     return (
         "A spreadsheet turns bands such as 5-9 and 10-14 into dates. Type them again in cells formatted as text, "
         f"or list all the levels under 'variables': {yaml_key(column)}: {{levels: {{{_yaml(value)}: 5-9, …}}}}"
@@ -50,15 +53,15 @@ def explain_value(kind: str, column: str, value: str, *, is_first_row: bool, in_
     if value == UNCALCULATED:
         return "This formula was saved without its result. Open the workbook in a spreadsheet and save it again."
     if re.fullmatch(ERROR_CELL, value):
-        return f"This is a spreadsheet's error. Mend its formula.\n{as_missing(column, value)}"
+        return f"This is a spreadsheet's error. Mend its formula.\n{missing_code_remedy(column, value)}"
     if re.fullmatch("(?i)[+-]?(nan|inf(inity)?)", value):
-        return f"This is the result of a failed calculation. Mend the data.\n{as_missing(column, value)}"
+        return f"This is the result of a failed calculation. Mend the data.\n{missing_code_remedy(column, value)}"
     if value.casefold() == column.casefold() and not is_first_row:
         return "The header stands again among the rows. Delete it there, or keep each table in a file of its own."
     if in_workbook and kind == "date" and re.fullmatch("[0-9]{2}:[0-9:.]+", value):
         return "This is a time of day, or a date before 1900, which Excel cannot hold. Write it as text, as 1899-12-31."
     if is_first_row and not re.match("[-+<>=]* ?[0-9]", value):
-        return f"If this row holds units or a second header, delete it.\n{as_missing(column, value)}"
+        return f"If this row holds units or a second header, delete it.\n{missing_code_remedy(column, value)}"
     if kind == "number":
         if re.fullmatch(FORMER_BAND, value):
             return "A spreadsheet may have turned a number such as 1.5 into a date. Enter it again from its origin."
@@ -73,7 +76,7 @@ def explain_value(kind: str, column: str, value: str, *, is_first_row: bool, in_
         return "The century of a two-digit year would be a guess. Save the dates with a four-digit year."
     if re.fullmatch("[0-9]{4,5}([.,][0-9]+)?", value):
         if in_workbook:
-            return f"If it is a date's serial number, format the cell as a date.\n{as_missing(column, value)}"
+            return f"If it is a date's serial number, format the cell as a date.\n{missing_code_remedy(column, value)}"
         return serial_date_remedy(column)
     return None
 

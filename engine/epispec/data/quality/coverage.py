@@ -1,6 +1,6 @@
 """Checks what time, which ages and which persons the data cover against what an analysis takes them to cover."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -28,18 +28,20 @@ _NEARLY_NONE = 0.1
 
 
 def days_with_data(comparison: Comparison, backend: Backend) -> dict[str, Days]:
-    """By the name of each date in lower case. Excluded rows count too, since they show what the extract covers."""
+    """The days that have rows, by each date's name in lower case. Excluded rows count, since they show the extract's
+    coverage.
+    """
     events = sql.summed(sql.case([(analysed(comparison), comparison.amounts.events)], 0))
-    found: dict[str, Days] = {}
+    by_date: dict[str, Days] = {}
     for name, day in comparison.coverage.days.items():
         query = sql.select(day, sql.summed(sql.column(RECORDS)), events, source=COLLAPSED).where(sql.present(day))
         rows = backend.fetch(query.group_by(day))
-        found[name] = {int(number): float(max(records, cases or 0)) for number, records, cases in rows}
-    return found
+        by_date[name] = {int(number): float(max(records, cases or 0)) for number, records, cases in rows}
+    return by_date
 
 
 def ages_with_data(comparison: Comparison, backend: Backend) -> set[float]:
-    """In completed years. Half a year is added to an age that had a fraction."""
+    """The ages of the analysed rows in completed years. Half a year is added to an age that had a fraction."""
     coverage = comparison.coverage
     if not coverage.ages or comparison.analysis.source.is_dummy:
         return set()
@@ -51,6 +53,7 @@ def ages_with_data(comparison: Comparison, backend: Backend) -> set[float]:
 
 
 def day_at(number: int) -> datetime:
+    """The day with this number since the epoch."""
     return EPOCH + timedelta(days=number)
 
 
@@ -58,7 +61,7 @@ def _number(moment: datetime) -> int:
     return (moment - EPOCH).days
 
 
-def checked_against_data(frame: Frame, analysis: Analysis, days: Days) -> Frame:
+def check_coverage(frame: Frame, analysis: Analysis, days: Days) -> Frame:
     """Marks the compared periods that lie before the data, and refuses an end period that they cover only in part."""
     calendars = calendars_behind(analysis, analysis.classifying).items()
     calendars_of_date = {name: c for name, c in calendars if overlap([c.source.value], [frame.date])}
@@ -80,7 +83,10 @@ def checked_against_data(frame: Frame, analysis: Analysis, days: Days) -> Frame:
 
 
 def _is_before(piece: Stretch, analysis: Analysis, date: str, days: Days) -> bool:
-    """A span that the spec states for the same date vouches for the time in it, whether or not that had cases."""
+    """Whether a period lies before the data.
+
+    A span that the spec states for the same date vouches for the time in it, whether or not that had cases.
+    """
     calendars = filter(None, (calendar_of(analysis, name) for name in analysis.variables))
     spans = (span for c in calendars if not c.compares and overlap([c.source.value], [date]) for span in c.spans)
     if any(ALWAYS.start < span.start <= piece.start for span in spans):
@@ -128,11 +134,13 @@ def refuse_variables_of_cases(tally: Tally, backend: Backend) -> None:
         return
     if analysis.denominator or analysis.source.is_dummy:
         return
+    calendars = calendars_behind(analysis, analysis.classifying).values()
+    dates = [analysis.dated_by] if analysis.dated_by else [c.source.value for c in calendars if c.spans][:1]
     stages = zip(comparison.steps, tally.flow[1:], strict=False)
     lacking = {
         Text(date, step.condition.at): sql.is_null(condition)
         for (step, condition), stage in stages
-        for date in _dates_of_span(analysis)
+        for date in dates
         if step.is_span and stage.unknown
     }
     lacking |= {f.name: sql.is_null(f.column) for f in comparison.factors if f.name.value in tally.lacking}
@@ -145,11 +153,6 @@ def refuse_variables_of_cases(tally: Tally, backend: Backend) -> None:
         others = {bool(missing): float((persons or 0) - (events or 0)) for missing, events, persons in rows}
         if others.get(True) and _share_known(others) < _NEARLY_NONE * _share_known(cases):
             raise _only_cases(name, analysis)
-
-
-def _dates_of_span(analysis: Analysis) -> Collection[str]:
-    calendars = calendars_behind(analysis, analysis.classifying).values()
-    return [analysis.dated_by] if analysis.dated_by else [c.source.value for c in calendars if c.spans][:1]
 
 
 def _share_known(persons: Mapping[bool, float]) -> float:

@@ -1,6 +1,6 @@
-"""Tells rows of totals from the rows that they add up, in a table of counts, a census or a table of rates.
+"""Detects rows of totals in a table of counts, a census or a table of rates.
 
-A total is known by its name, its size or both. The less its name says, the less likely its size must be by chance.
+A total is known by its label, its size or both. The less its label says, the less likely its size must be by chance.
 """
 
 import math
@@ -60,6 +60,8 @@ class Rows:
 
 @dataclass(frozen=True)
 class Totals:
+    """The labels of one column that were found to be totals."""
+
     column: int
     labels: tuple[str, ...]
     sign: Sign
@@ -84,8 +86,8 @@ def find_totals(
     known = {c.place: {label for label in c.by_label if c.members(label) in true} if true else set() for c in whole}
     for search in (_Column.named, _Column.largest, _Column.nested):
         for column in columns:
-            if found := search(column, known[column.place]):
-                return found
+            if totals := search(column, known[column.place]):
+                return totals
     return None
 
 
@@ -94,6 +96,8 @@ def _added(table: Iterable[Rows]) -> Amounts:
 
 
 class _Column:
+    """One column of labels, with the three searches for totals in it."""
+
     def __init__(self, table: Sequence[Rows], place: int, is_census: bool) -> None:
         self._table, self.place, self._is_census = table, place, is_census
         self.by_label: dict[str, list[Rows]] = defaultdict(list)
@@ -120,6 +124,7 @@ class _Column:
         return sums.index(max(sums))
 
     def named(self, levels: Collection[str]) -> Totals | None:
+        """Finds a total whose label suggests one."""
         named = [label for label in self.by_label if label not in levels and is_named_as(names.NAMES, label)]
 
         def matching(pattern: str) -> tuple[str, ...]:
@@ -143,11 +148,13 @@ class _Column:
         ]
         # A grand total is no part of a subtotal, nor is a subtotal one of the grand total's own rows.
         subtotals = () if is_clinical else matching(f"{names.PLAIN_NAMES}|{names.WITH_TOTAL}")
-        found = islice((Totals(self.place, labels, sign) for labels, sign in candidates if labels), _MOST_CANDIDATES)
-        return next((totals for totals in found if self._adds_up(totals, {*totals.labels, *subtotals})), None)
+        suspects = islice((Totals(self.place, labels, sign) for labels, sign in candidates if labels), _MOST_CANDIDATES)
+        return next((totals for totals in suspects if self._adds_up(totals, {*totals.labels, *subtotals})), None)
 
     def largest(self, levels: Collection[str]) -> Totals | None:
-        """As the row for a country among its regions, or the code 0 among the sexes 1 and 2."""
+        """Finds an unnamed total in the largest label, such as a country among its regions or the code 0 among sexes
+        1 and 2.
+        """
         sizes = {label: amounts[self._leading] for label, amounts in self._sizes.items()}
         label = max(sizes, key=lambda label: sizes[label])
         totals = Totals(self.place, (label,), Sign.NONE)
@@ -208,7 +215,7 @@ class _Column:
         return log_odds >= math.log(min(_LEAST_ODDS[sign], _LEAST_ODDS_IN_A_CENSUS if is_exact else math.inf))
 
     def nested(self, levels: Collection[str]) -> Totals | None:
-        """Labels that add up those just below or above them, or two others among the largest."""
+        """Finds labels that add up those just below or above them, or two others among the largest."""
         labels = [label for label, amounts in self._sizes.items() if amounts[self._leading] > 0]
         # Times and ages are not nested so, and an epidemic that doubles would seem to be.
         if len(labels) < 4 or all(label[:1].isdigit() for label in labels):
@@ -221,8 +228,8 @@ class _Column:
             tails = (n * math.log(hit[0] * len(trials)) - math.lgamma(n + 1) for n, hit in enumerate(sorted(hits), 1))
             if min(tails, default=0) < math.log(_SLIGHT_CHANCE):
                 twice = [whole for _, whole, parts in sorted(hits) if self._counts_twice(whole, parts)]
-                if found := tuple(dict.fromkeys(whole for whole in twice if whole not in levels)):
-                    return Totals(self.place, found, Sign.NESTED)
+                if wholes := tuple(dict.fromkeys(whole for whole in twice if whole not in levels)):
+                    return Totals(self.place, wholes, Sign.NESTED)
         return None
 
     def _runs(self, labels: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
@@ -235,6 +242,9 @@ class _Column:
             if end > place + 1:
                 yield label, list(labels[place + 1 : end + 1])
 
+    def _counts_twice(self, label: str, parts: Sequence[str]) -> bool:
+        return not _are_apart(self.by_label[label], (rows for part in parts for rows in self.by_label[part]))
+
     def _chance_of_sum(self, label: str, parts: Sequence[str]) -> float:
         """The chance that a run of labels would add up to another as closely as they do, or 1 if they do not."""
         sizes = zip(self._sizes[label], zip(*(self._sizes[part] for part in parts), strict=True), strict=True)
@@ -245,9 +255,6 @@ class _Column:
         further = {amount for amount in sums if amount.whole} - {sums[self._leading]}
         chances = (math.sqrt(amount.chance(is_named=False)) for amount in further)
         return sums[self._leading].chance(is_named=False) * (len(parts) - 1) * math.prod(chances)
-
-    def _counts_twice(self, label: str, parts: Sequence[str]) -> bool:
-        return not _are_apart(self.by_label[label], (rows for part in parts for rows in self.by_label[part]))
 
 
 def _are_apart(wholes: Iterable[Rows], parts: Iterable[Rows]) -> bool:
@@ -309,6 +316,8 @@ class _Sum:
 
 @dataclass(frozen=True)
 class _Stratum:
+    """The sums of a supposed total and its parts within one stratum."""
+
     sums: Sequence[_Sum]
     rows: int
     labels: int

@@ -44,7 +44,10 @@ class _Deviations(NamedTuple):
 
 
 def refuse_unequal_follow_up(comparison: Comparison, backend: Backend) -> None:
-    """A closed cohort passes, also with a few persons lost or with a last visit that varies a little."""
+    """Raises if a risk is asked for although follow-up differs materially between persons.
+
+    A closed cohort passes, also with a few persons lost or with a last visit that varies a little.
+    """
     if not needs_equal_follow_up(comparison) or not (finding := _inequality(comparison, backend)):
         return
     analysis = comparison.analysis

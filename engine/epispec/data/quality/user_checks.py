@@ -1,4 +1,4 @@
-"""Runs the spec's own checks on a collapsed source."""
+"""Reports the rows that fail a check, whether it is built in or one of the spec's own, with their places and values."""
 
 import json
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from epispec.spec.model import DataCheck, Source, Summary
 _MOST_FAULTS = 40
 
 
-def sound_rows(scan: Scan, source: Source, backend: Backend) -> int:
+def count_valid_rows(scan: Scan, source: Source, backend: Backend) -> int:
     """The number of rows in a collapsed source. Raises if there are none, or if any failed a check."""
     rows = refuse_faults(scan, source, backend)
     if not rows and source.where:
@@ -52,12 +52,12 @@ def _describe_failure(scan: Scan, check: Check, source: Source, backend: Backend
     # The number of examples would give a small count away.
     rows = rows[:1] if count_is_hidden(count) else rows
     cells = (", ".join(f"{name} = {_shown(row[n])}" for n, (name, _) in enumerate(check.shown, 2)) for row in rows)
-    examples = map("{}: {}".format, backend.places([row[0] for row in rows]), cells)
+    examples = map("{}: {}".format, backend.locate_rows([row[0] for row in rows]), cells)
     message = f"{source.name}: {check.problem}, in {counted_from_data(count, 'row')}"
     remedy = check.remedy
     if check.example:
-        found = ", ".join(dict.fromkeys(json.dumps(str(row[2]), ensure_ascii=False) for row in rows))
-        remedy = remedy.replace(f"{check.example}]", f"{from_data(found, check.example)}]")
+        codes = ", ".join(dict.fromkeys(json.dumps(str(row[2]), ensure_ascii=False) for row in rows))
+        remedy = remedy.replace(f"{check.example}]", f"{from_data(codes, check.example)}]")
     return Problem(message, check.at, "\n".join([*examples, remedy]), check.code)
 
 
@@ -69,6 +69,8 @@ def _shown(value: object) -> str:
 
 @dataclass(frozen=True)
 class Verdict:
+    """The outcome of one of the spec's checks."""
+
     check: DataCheck
     passed: bool
     failed: int | None = None
@@ -77,11 +79,15 @@ class Verdict:
 
     @property
     def stops(self) -> bool:
+        """Whether the check failed, and is severe enough to stop the run."""
         return not self.passed and self.check.severity == "error"
 
 
-def verdicts(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool) -> Iterator[Verdict]:
-    """Finding the rows that fail reads the source again, so a mere warning is spared that unless it is asked for."""
+def run_checks(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool) -> Iterator[Verdict]:
+    """Runs the spec's own checks on a scanned source.
+
+    Finding the rows that fail reads the source again, so a mere warning is spared that unless it is asked for.
+    """
     for bound in plan.checks:
         check, (row,) = bound.check, backend.fetch(bound.query(plan.scan.relation))
         explained = explain_warnings or check.severity == "error"
@@ -91,8 +97,8 @@ def verdicts(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
             yield Verdict(check, not failed, failed, unknown, problem)
             continue
         values = dict(zip(map(_as_written, check.summaries), row[1:], strict=True))
-        found = ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
-        remedy = f"Found: {found}.\nMend or renew the data, or give the check 'severity: warning'."
+        summary = ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
+        remedy = f"Found: {summary}.\nMend or renew the data, or give the check 'severity: warning'."
         problem = Problem(f"{source.name}: the check '{check.label}' fails", check.condition.at, remedy, "check_failed")
         yield Verdict(check, bool(row[0]), problem=None if row[0] else problem)
 

@@ -19,15 +19,17 @@ _VALUES = (exp.Column, exp.Predicate, exp.Binary, exp.Unary, exp.Case, exp.Cast,
 _OF_MANY_ROWS = (exp.Window, exp.AggFunc, exp.Query)
 
 _Layers = list[tuple[str, exp.Select]]
-Halves = tuple[exp.Select, exp.Select]
+SplitScan = tuple[exp.Select, exp.Select]
 """The shared query, which reads the source and is kept as CONDENSED, and the rest, which reads CONDENSED."""
 
 
-def halves(scan: Scan, other: Scan) -> Halves | None:
-    """None where what differs needs the rows themselves. `other` decides only where the cut goes, never the result."""
+def split_scan(scan: Scan, other: Scan) -> SplitScan | None:
+    """Splits a scan, or returns None if what differs needs the rows themselves. `other` decides only where the cut
+    goes.
+    """
     cutter = _Cutter({node for _, layer in other.layers for node in layer.walk()})
     shared: _Layers = []
-    own: _Layers = []
+    rest: _Layers = []
     for name, layer in scan.layers:
         if not _only_adds_columns(layer, may_filter=name == scan.layers[-1][0]):
             if not cutter.is_shared(layer):
@@ -43,9 +45,9 @@ def halves(scan: Scan, other: Scan) -> Halves | None:
         shared.append((name, sql.select(exp.Star(), *steady, source=layer.args["from_"].name)))
         if varying or where:
             columns = (sql.named(cutter.on_sums(column.this), column.alias) for column in varying)
-            query = sql.select(exp.Star(), *columns, source=own[-1][0] if own else CONDENSED)
-            own.append((name, query.where(cutter.on_sums(where.this)) if where else query))
-    return _summed_twice(scan, shared, own, cutter)
+            query = sql.select(exp.Star(), *columns, source=rest[-1][0] if rest else CONDENSED)
+            rest.append((name, query.where(cutter.on_sums(where.this)) if where else query))
+    return _summed_twice(scan, shared, rest, cutter)
 
 
 def _only_adds_columns(layer: exp.Select, *, may_filter: bool) -> bool:
@@ -61,6 +63,8 @@ def _only_adds_columns(layer: exp.Select, *, may_filter: bool) -> bool:
 
 @dataclass
 class _Cutter:
+    """Tells the expressions that two scans share from those that vary."""
+
     known: set[Sql]
     """Every part of the other scan."""
     varying: set[str] = field(default_factory=set)
@@ -71,6 +75,8 @@ class _Cutter:
         return node in self.known and not any(used.name in self.varying for used in node.find_all(exp.Column))
 
     def on_sums(self, value: Sql) -> Sql:
+        """The expression, rewritten to read its shared parts from CONDENSED."""
+
         def replaced(node: Sql) -> Sql:
             is_steady = node.name not in self.varying if isinstance(node, exp.Column) else self.is_shared(node)
             if not (is_steady and isinstance(node, _VALUES) and node.find(exp.Column)):
@@ -80,8 +86,11 @@ class _Cutter:
         return value.transform(replaced)
 
 
-def _summed_twice(scan: Scan, shared: _Layers, own: _Layers, cutter: _Cutter) -> Halves | None:
-    """Sums are of whole numbers and decimals, so summing in two steps changes no digit."""
+def _summed_twice(scan: Scan, shared: _Layers, rest: _Layers, cutter: _Cutter) -> SplitScan | None:
+    """Builds the two queries, where the scan's aggregates can be computed in two steps.
+
+    Sums are of whole numbers and decimals, so summing in two steps changes no digit.
+    """
     keys = [column for column in scan.collapse.expressions if isinstance(column, exp.Column)]
     sums = [column for column in scan.collapse.expressions if isinstance(column.this, exp.Sum)]
     extremes = [column for column in scan.collapse.expressions if is_extreme(column.this)]
@@ -106,5 +115,5 @@ def _summed_twice(scan: Scan, shared: _Layers, own: _Layers, cutter: _Cutter) ->
     first = sql.select(*steady, *needed, *sums, *kept, records, source=below)
     first = first.group_by(*steady, *(sql.column(value.alias) for value in needed))
     again = sql.named(sql.cast(sql.summed(sql.column(RECORDS)), "bigint"), RECORDS)
-    second = sql.select(*keys, *sums, *of_all, again, source=own[-1][0] if own else CONDENSED).group_by(*keys)
-    return with_layers(first, shared), with_layers(second, own)
+    second = sql.select(*keys, *sums, *of_all, again, source=rest[-1][0] if rest else CONDENSED).group_by(*keys)
+    return with_layers(first, shared), with_layers(second, rest)

@@ -1,4 +1,4 @@
-"""Tells a row that sums up a list of persons from the persons. It shares its names with `total_rows`."""
+"""Detects a row of totals in a line list, which has one row for each person."""
 
 import math
 from collections.abc import Iterator, Sequence

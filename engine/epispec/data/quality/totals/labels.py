@@ -39,4 +39,5 @@ def are_clinical(labels: Iterable[str]) -> bool:
 
 
 def is_named_as(pattern: str, label: str) -> bool:
+    """Whether a label, in lower case, matches one of these patterns in full."""
     return bool(re.fullmatch(pattern, label.lower()))

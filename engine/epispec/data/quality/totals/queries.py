@@ -1,4 +1,4 @@
-"""Sums a table of counts by the text of all its columns, so that `total_rows` can look for totals in it."""
+"""Sums a table of counts by the text of all its columns, so that totals can be looked for in it."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,9 @@ _RECORD = sql.column(RECORD)
 
 
 @dataclass(frozen=True)
-class Group:
+class LabelGroup:
+    """The sums of the rows that have the same labels and flags."""
+
     labels: Sequence[str]
     subgroups: Sequence[str]
     """The labels that all its rows share, even in columns that it is not grouped by."""
@@ -33,7 +35,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Grouping:
+class LabelSums:
     """Sums a table's amounts by its labels, and by whether each comparison uses a row.
 
     In the `masked` columns, all labels that do not name a total count as one.
@@ -44,15 +46,15 @@ class Grouping:
     amounts: Sequence[exp.Column]
     run: Callable[[exp.Select], list[Row]]
 
-    def first_rows(self, masked: Collection[int]) -> list[Group]:
-        """In the order of the file."""
+    def first_rows(self, masked: Collection[int]) -> list[LabelGroup]:
+        """The groups among the first rows, in the order of the file."""
         first = sql.select(exp.Star(), source=CHECKED).limit(MOST_ROWS).subquery("first_rows")
-        found = self.run(self._grouped(first, masked, _RECORD).order_by(sql.call("min", _RECORD)))
+        rows = self.run(self._grouped(first, masked, _RECORD).order_by(sql.call("min", _RECORD)))
         width = len(self.labels)
-        return [self._group(row[:width], row[:width], row[width:]) for row in found]
+        return [self._group(row[:width], row[:width], row[width:]) for row in rows]
 
-    def margins(self, masked: Collection[int], by: Collection[int]) -> list[list[Group]]:
-        """The whole table by each column alone."""
+    def margins(self, masked: Collection[int], by: Collection[int]) -> list[list[LabelGroup]]:
+        """The groups of the whole table, by each column alone."""
         width, place = len(self.labels), sql.column("place")
         labels, flags, sums = self._names()
         label = sql.case((sql.apply(place, "=", n), column) for n, column in enumerate(labels))
@@ -63,7 +65,7 @@ class Grouping:
         shared = [sql.case([(sql.apply(least, "=", most), least)], "") for least, most in ends]
         keys = place, sql.column("label")
         query = exp.select(*keys, *shared, *flags, *map(sql.summed, sums)).from_(long.subquery("long"))
-        views: list[list[Group]] = [[] for _ in labels]
+        views: list[list[LabelGroup]] = [[] for _ in labels]
         for column, text, *rest in self.run(query.group_by(*keys, *flags).order_by(*keys).limit(_MOST_MARGINS)):
             subgroups = dict(zip(by, rest, strict=False))
             alone = [text if n == column else "" for n in range(width)]
@@ -82,9 +84,9 @@ class Grouping:
         outputs = [*labels, *flags, *(sql.named(sql.summed(column), column.name) for column in sums)]
         return exp.select(*outputs).from_(named.subquery("labelled")).group_by(*labels, *flags)
 
-    def _group(self, labels: Sequence[str], subgroups: Sequence[str], rest: Sequence[Any]) -> Group:
+    def _group(self, labels: Sequence[str], subgroups: Sequence[str], rest: Sequence[Any]) -> LabelGroup:
         number, *amounts = (round(amount or 0) for amount in rest[len(self.flags) :])
-        return Group(labels, subgroups, rest[: len(self.flags)], number, amounts)
+        return LabelGroup(labels, subgroups, rest[: len(self.flags)], number, amounts)
 
 
 def _masked(label: Sql) -> Sql:

@@ -9,10 +9,10 @@ from sqlglot import exp
 from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.data.backends.protocol import Backend, Row
-from epispec.data.parsing.column_reader import Spare
+from epispec.data.parsing.column_reader import UnusedField
 from epispec.data.quality.total_rows import MOST_ROWS, Sign, Totals, find_totals
 from epispec.data.quality.totals.in_line_lists import totals_among_persons
-from epispec.data.quality.totals.queries import Grouping
+from epispec.data.quality.totals.queries import LabelSums
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison, stays
 from epispec.plan.binding.row_columns import CHECKED, RECORD
@@ -30,7 +30,9 @@ _ONE_LEVEL = (
 
 
 def refuse_totals(plan: Plan, rows: int, backend: Backend, *, is_faulty: bool = False) -> None:
-    """Looks in every column, whether or not the spec uses it. A census has no `headers`, and is checked apart.
+    """Raises if a row of totals is analysed together with the rows that it adds up.
+
+    Looks in every column, whether or not the spec uses it. A census has no `headers`, and is checked apart.
 
     Where some rows have failed a check, sums cannot be trusted, and any eligible row of a list of persons is suspect.
     """
@@ -39,7 +41,7 @@ def refuse_totals(plan: Plan, rows: int, backend: Backend, *, is_faulty: bool = 
         return
     source = comparisons[0].analysis.source
     headers = dict.fromkeys(plan.headers[:_FIRST_COLUMNS])
-    spares = {Spare(header, "text", (), source.at): f"spare {n}" for n, header in enumerate(headers)}
+    spares = {UnusedField(header, "text", (), source.at): f"spare {n}" for n, header in enumerate(headers)}
     scan = replace(plan.scan, fields=dict([*plan.scan.fields.items(), *spares.items()]))
     search = _Search(source, scan, {spare.column: sql.column(name) for spare, name in spares.items()}, backend, rows)
     if counting := [c for c in comparisons if isinstance(c.outcome, CellOutcome) or c.analysis.frequency]:
@@ -68,7 +70,7 @@ class _Search:
     rows: int
 
     def refuse_among_persons(self, counts: Sql, remedy: str) -> None:
-        """`counts` is the condition for a row to count as a person."""
+        """Searches both ends of a line list. `counts` is the condition for a row to count as a person."""
         # A typed table's numbers have no text, and are known only where the spec uses them.
         fields = self.scan.fields.items()
         numbers = {field.column: sql.cast(sql.column(name), "text") for field, name in fields if field.type == "number"}
@@ -76,14 +78,14 @@ class _Search:
         is_used = sql.call("bool_or", sql.call("coalesce", counts, False))
         ends = sql.any_of(sql.apply(_RECORD, ">", self.rows - MOST_ROWS), sql.apply(_RECORD, "<=", _FIRST_PERSONS))
         query = sql.select(_RECORD, is_used, *(sql.call("min", cell) for cell in cells), source=CHECKED).where(ends)
-        found = self.backend.search(self.scan, query.group_by(_RECORD).order_by(_RECORD))
-        for row, column in totals_among_persons([row[2:] for row in found], is_whole=len(found) == self.rows):
-            record, used, *labels = found[row]
+        table = self.backend.search(self.scan, query.group_by(_RECORD).order_by(_RECORD))
+        for row, column in totals_among_persons([row[2:] for row in table], is_whole=len(table) == self.rows):
+            record, used, *labels = table[row]
             if used:
                 raise self._twice(list(self.cells)[column], [labels[column]], record, "", remedy)
 
     def refuse_among_counts(self, comparisons: Sequence[Comparison]) -> None:
-        """One query serves all comparisons, or two for a large table."""
+        """Searches a table of counts. One query serves all comparisons, or two for a large table."""
         factors = {f.column.name: f for comparison in comparisons for f in comparison.factors if not f.changing}
         columns = [*self.cells.items(), *((f.name.value, sql.cast(f.column, "text")) for f in factors.values())]
         places = {name: place for place, name in enumerate(factors, len(self.cells))}
@@ -91,7 +93,7 @@ class _Search:
         flags = dict.fromkeys(sql.call("coalesce", analysed(comparison), False) for comparison in comparisons)
         # The text of a column that the spec does not use stays on its server, unless it names a total.
         masked = range(len(self.cells) * (self.backend.dialect != "duckdb"))
-        grouping = Grouping([cell for _, cell in columns], list(flags), list(summed.values()), self._run)
+        grouping = LabelSums([cell for _, cell in columns], list(flags), list(summed.values()), self._run)
         views = [grouping.first_rows(masked)]
         if self.rows > MOST_ROWS:
             many = [place for place in range(len(columns)) if len({g.labels[place] for g in views[0]}) > _MOST_LABELS]
@@ -123,7 +125,7 @@ class _Search:
 
     def _twice(self, header: str, labels: Sequence[str], record: int, otherwise: str, remedy: str) -> DataError:
         shown = values_from_data(labels[:1]) if labels[0] else "missing"
-        example = f"{self.backend.places([record])[0]}: {header or '(no header)'} = {shown}"
+        example = f"{self.backend.locate_rows([record])[0]}: {header or '(no header)'} = {shown}"
         if self.source.stack and header == self.source.stack.variable:
             remedy = f"Take {shown} out of 'stack'."
         elif remedy == _EXCLUDE:

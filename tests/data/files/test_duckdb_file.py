@@ -43,7 +43,7 @@ def test_only_a_table_can_be_named(path, table, cause):
 
 def test_a_database_and_a_file_are_not_taken_for_each_other(path):
     assert "Its tables are 'cohort', 'old.cohort'" in refused(data=path)
-    assert "is not a DuckDB database" in refusal(spec(path.with_name("other.csv"), "cohort"))
+    assert refusal(spec(path.with_name("other.csv"), "cohort")).codes == ["not_a_database"]
 
 
 def test_the_connection_stays_locked_and_cannot_change_the_database(path):

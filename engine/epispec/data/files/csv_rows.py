@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TextIO
 
 from epispec.core.text.wording import counted
-from epispec.data.files.csv_layout import Layout, is_blank, split_rows
+from epispec.data.files.csv_layout import CsvLayout, is_blank, split_rows
 from epispec.data.files.subprocess_reader import FileError
 
 MOST_LINE_BYTES = 2_000_000
@@ -26,14 +26,16 @@ _UNEVEN = (
 
 
 @dataclass(slots=True)
-class Record:
+class CsvRecord:
+    """One row of a text file, with the number of its first line."""
+
     line: int
     cells: list[str]
     raw: list[str]
     """Its lines as they were written."""
 
 
-def records(lines: Iterable[str], layout: Layout) -> Iterator[Record]:
+def read_records(lines: Iterable[str], layout: CsvLayout) -> Iterator[CsvRecord]:
     """The rows that are not blank, given the lines below the header."""
     raw: list[str] = []
 
@@ -50,7 +52,7 @@ def records(lines: Iterable[str], layout: Layout) -> Iterator[Record]:
             if '"' in raw[0] and not well_quoted.fullmatch("".join(raw)):
                 raise FileError(f"line {line}: a quote is not closed at the end of its cell", _QUOTES, "unclosed_quote")
             if not is_blank(cells):
-                yield Record(line, cells, raw)
+                yield CsvRecord(line, cells, raw)
             line, raw = line + len(raw), []
     except csv.Error:
         problem = f"line {line}: a cell runs on for over {MOST_LINE_BYTES:,} characters"
@@ -63,7 +65,7 @@ def _row_pattern(delimiter: str) -> re.Pattern[str]:
     return re.compile(f"{cell}(?:{sign}{cell})*+\n?")
 
 
-def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
+def rewrite(lines: Iterable[str], layout: CsvLayout, copy: TextIO) -> None:
     """Writes each row on the one line where it started, with exactly the header's cells, or raises FileError."""
     writer = csv.writer(copy, delimiter=layout.delimiter, lineterminator="\n")
     width, line = len(layout.header.names), layout.title_lines + layout.header_lines + 1
@@ -71,7 +73,7 @@ def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
     first_lines: dict[int, int] = {}
     ending_empty: set[int] = set()
     unnamed_line = 0
-    for record in records(lines, layout):
+    for record in read_records(lines, layout):
         cells, size = record.cells, len(record.cells)
         if len(record.raw) > 1:
             if _swallows_rows(record, layout):
@@ -104,8 +106,11 @@ def rewrite(lines: Iterable[str], layout: Layout, copy: TextIO) -> None:
         raise FileError(problem, _UNEVEN, "uneven_rows")
 
 
-def _swallows_rows(record: Record, layout: Layout) -> bool:
-    """Two stray quotes, such as ditto marks, join the rows between them. Then most lines are whole rows."""
+def _swallows_rows(record: CsvRecord, layout: CsvLayout) -> bool:
+    """Whether a quoted cell of several lines seems to have swallowed whole rows.
+
+    Two stray quotes, such as ditto marks, join the rows between them. Then most lines are whole rows.
+    """
     width = len(layout.header.names)
     lines = [re.sub('"[^"]*"', "x", line).rstrip("\n").split(layout.delimiter) for line in record.raw if line.strip()]
     return 2 * sum(len(cells) >= width and is_blank(cells[width:]) for cells in lines) > len(lines)

@@ -9,11 +9,11 @@ from epispec.data.fetch import patterns as fetching
 def patterns(draw, size=30_000):
     found = {"sex": draw.integers(0, 2, size), "set": draw.integers(0, 10**5, size), "town": draw.integers(0, 9, size)}
     found |= {"dose": draw.integers(-1, 2, size) * 0.5, "exit": draw.integers(0, 50, size) * 10**9}
-    return {name: np.concatenate([own, own[:100]]) for name, own in found.items()}
+    return {name: np.concatenate([column, column[:100]]) for name, column in found.items()}
 
 
 def rows(found):
-    return list(zip(*(own.tolist() for own in found.values()), strict=True))
+    return list(zip(*(column.tolist() for column in found.values()), strict=True))
 
 
 @pytest.mark.parametrize("mixer", [fetching._MIXER, np.uint64(0)], ids=["a hash", "a hash that always collides"])
@@ -23,7 +23,7 @@ def test_any_arrival_gives_the_same_rows_by_level_and_time(mixer, monkeypatch):
     found = patterns(draw)
     shuffle = draw.permutation(len(found["sex"]))
     one, other = (
-        fetching.in_fixed_order({name: own[order] for name, own in found.items()}, ["sex", "town", "set"], "exit")
+        fetching.in_fixed_order({name: column[order] for name, column in found.items()}, ["sex", "town", "set"], "exit")
         for order in (slice(None), shuffle)
     )
     assert rows(one) == rows(other)

@@ -1,4 +1,4 @@
-"""A shortcut takes only what the spelling's pattern takes, and gives the value that Python gives."""
+"""The fast path takes only what the format's pattern takes, and gives the value that Python gives."""
 
 import random
 import re
@@ -23,7 +23,7 @@ def evaluated(expression, texts):
 
 
 def taken(texts, spelling):
-    attempt = cell_sql.attempt(TEXT, spelling)
+    attempt = cell_sql.fast_cast(TEXT, spelling)
     found = evaluated(sql.case([(cell_sql.is_plain(TEXT, attempt, spelling), attempt)]), texts)
     return {text: value for text, value in found if value is not None}
 

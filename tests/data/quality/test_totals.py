@@ -45,7 +45,7 @@ BY_SEX = "age,sex,e,n\nyoung,f,1,100\nold,f,9,50\nTotal,f,10,150\nyoung,m,2,30\n
 )
 def test_a_total_in_a_column_that_is_no_factor_is_refused_and_its_remedy_works(body, content, risk):
     message = refusal(body, content)
-    assert "would count people twice" in message
+    assert message.codes == ["row_of_totals"]
     assert run(body + message.partition("Exclude it: ")[2], content).estimates[0].estimate == pytest.approx(risk)
 
 
@@ -162,7 +162,7 @@ def test_nested_areas_are_refused_until_one_level_is_kept_or_each_stands_alone()
     assert "Keep those of one level" in refusal(COUNT + "eligibility: {exclude: tier = 'nation'}\n", AREAS)
     assert run(COUNT + "eligibility: {include: tier = 'district'}\n", AREAS).counts[0].events == NORTH + SOUTH
     assert len(run(COUNT + "by: name\n", AREAS).counts) == 8
-    assert "count people twice" in refusal(COUNT + "by: name\ntotals: true\n", AREAS)
+    assert refusal(COUNT + "by: name\ntotals: true\n", AREAS).codes == ["row_of_totals"]
 
 
 def test_nested_areas_in_a_census_are_refused(tmp_path):
@@ -175,7 +175,7 @@ def test_nested_areas_in_a_census_are_refused(tmp_path):
 
 def test_declared_levels_are_no_totals_under_their_codes_either():
     content, levels = "code,area,e\nx,A,1201\ny,B,1322\nz,C,2523\n", "variables: {area: {levels: [A, B, C]}}\n"
-    assert "count people twice" in refusal(COUNT, content)
+    assert refusal(COUNT, content).codes == ["row_of_totals"]
     assert run(COUNT + levels, content).counts[0].events == 2 * 2523
 
 

@@ -56,7 +56,7 @@ def test_unequal_follow_up_is_refused_with_the_ways_out(time, others):
 )
 def test_every_measure_that_divides_by_persons_is_refused(asked):
     text = CELLS.replace("exposure: x\n", "" if "exposure" in asked else "exposure: x\n") + TIMES[0] + asked
-    assert "followed for different times" in refusal(text, HALF_AS_LONG)
+    assert refusal(text, HALF_AS_LONG).codes == ["unequal_follow_up"]
 
 
 def test_the_ways_out_work():
