@@ -20,6 +20,7 @@ OF_COUNTS = ("partial_period", "unfinished_period", "limited_dates")
 
 
 def caveats(tally: Tally, use: MethodUse, table: Cells) -> Iterator[Note]:
+    """The notes that apply to all of a method's estimates from one table."""
     comparison = tally.comparison
     if tally.repeats and use.method.strata == "ignored":
         yield Note("matching_ignored", "This ignores the matching, which can bias it.")
@@ -47,9 +48,10 @@ def _unknown_cases(tally: Tally, use: MethodUse, table: Cells) -> Iterator[Note]
 
 
 def period_notes(tally: Tally, group: Mapping[str, str], level: str | None, reference: str | None) -> list[Note]:
+    """The notes on an estimate whose period the data do not, or may not, cover in full."""
     if not (exposure := tally.comparison.levels):
         return list(_notes(tally, group))
-    places = ({**group, exposure.name.value: own} for own in (level, reference or level))
+    places = ({**group, exposure.name.value: label} for label in (level, reference or level))
     return list(dict.fromkeys(note for where in places for note in _notes(tally, where)))
 
 
@@ -77,7 +79,10 @@ def _takes_in(frame: Frame, piece: tuple[str, ...], where: Mapping[str, str | No
 
 
 def without_periods_before_data(findings: Findings, tallies: Sequence[Tally]) -> Findings:
-    """The count of such a period is not known. As a zero, it would make any ratio to it infinite."""
+    """Make every figure null that needs a compared period which the data do not reach back to.
+
+    The count of such a period is not known. As a zero, it would make any ratio to it infinite.
+    """
     frames = {t.comparison.analysis.id: frame for t in tallies for frame in t.frames if frame.before_data}
     if not frames:
         return findings

@@ -14,18 +14,24 @@ from epispec.spec.model import PublishedOutcome, TotalOutcome
 
 
 class Subject(TypedDict):
+    """The fields that name the comparison to which a record belongs."""
+
     analysis: str
     outcome: str
     exposure: str | None
 
 
 def subject_of(comparison: Comparison) -> Subject:
+    """The analysis, outcome and exposure of a comparison, as its records name them."""
     exposure = comparison.exposure.variable.value if comparison.exposure else None
     return Subject(analysis=comparison.analysis.id, outcome=comparison.outcome.name.value, exposure=exposure)
 
 
 def counts(arranged: Arrangement, *, summed: bool) -> Iterator[Count]:
-    """Matched sets are always summed, so that no single set appears."""
+    """The events and denominators of each level in each subgroup, and in each stratum unless they are summed.
+
+    Matched sets are always summed, so that no single set appears.
+    """
     comparison = arranged.tally.comparison
     outcome, summed = comparison.outcome, summed or not comparison.strata
     if isinstance(outcome, PublishedOutcome):
@@ -52,6 +58,7 @@ def _sd(cell: Cell) -> float | None:
 
 
 def set_patterns(arranged: Arrangement) -> Iterator[SetPattern]:
+    """The number of matched sets with each pattern of cases and controls over the exposure's levels."""
     tally = arranged.tally
     if not tally.repeats or not tally.comparison.amounts.persons or not tally.comparison.levels:
         return
@@ -66,5 +73,6 @@ def set_patterns(arranged: Arrangement) -> Iterator[SetPattern]:
 
 
 def flow(tally: Tally) -> Iterator[FlowStep]:
+    """The numbers excluded and remaining at each step from the source to the analysis."""
     for before, stage in zip((tally.flow[0], *tally.flow), tally.flow, strict=False):
         yield FlowStep(**subject_of(tally.comparison), excluded=before.remaining - stage.remaining, **vars(stage))

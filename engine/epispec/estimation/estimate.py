@@ -1,4 +1,4 @@
-"""Puts each question of a comparison to its methods."""
+"""Estimates one comparison: builds the calls of each method, runs them and collects their records."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ from epispec.stats.parallel import on_threads
 
 @dataclass(frozen=True)
 class Asker:
-    """Puts the questions about one table to one of a comparison's methods."""
+    """Builds the calls of one method for one comparison."""
 
     arranged: Arrangement
     use: MethodUse
@@ -39,16 +39,21 @@ class Asker:
     rule: Disclosure | None
 
     def tables(self) -> Iterator[tuple[Group, Cells]]:
+        """The table of each subgroup, with its strata arranged as the method takes them."""
         cells = self.applied.cells if self.applied else self.arranged.tally.cells
         return self.arranged.parts(self.use.method.strata, cells)
 
     def patterns(self, group: Group) -> Patterns | None:
+        """A model's patterns in one subgroup. None for other methods, and for cases without a denominator."""
         if self._patterns is None or self.arranged.tally.lacks_denominator(group):
             return None
         return in_subgroup(self._patterns, group)
 
     def calls(self, group: Group, table: Cells, patterns: Patterns | None) -> Iterator[MethodCall]:
-        """The table and the patterns are rounded here, if the rule of disclosure control asks for that."""
+        """The calls that estimate everything from one subgroup's table.
+
+        The table and the patterns are rounded here, if the rule of disclosure control asks for that.
+        """
         tally, use = self.arranged.tally, self.use
         comparison = tally.comparison
         if patterns is not None:
@@ -93,6 +98,7 @@ class Asker:
 def estimate(
     arranged: Arrangement, expected: Mapping[str, Expected], progress: Progress, rule: Disclosure | None
 ) -> Iterator[MethodRecords]:
+    """Run each method of a comparison in each subgroup, and test whether the subgroups differ."""
     analysis = arranged.tally.comparison.analysis
     for use in analysis.methods:
         asker, of_subgroups = Asker(arranged, use, expected.get(use.name), rule), list[Estimate]()
@@ -113,17 +119,18 @@ def estimate(
 
 
 def _questions(blank: Question, use: MethodUse, measures: list[Wanted]) -> Iterator[tuple[Question, list[Wanted]]]:
-    """First each level by itself, then each against the reference. A published estimate is its own comparison.
+    """The questions about each level by itself, and then about each against the reference.
 
-    A model is asked once, about all levels.
+    A published estimate is already a comparison. A model is asked once, about all levels.
     """
     if use.modelling:
-        yield replace(blank, intervals={each.computed: use.intervals[each] for each in measures}), measures
+        yield replace(blank, intervals={wanted.computed: use.intervals[wanted] for wanted in measures}), measures
         return
+    is_published = blank.form.shape == "estimates"
     for compares in (False, True):
-        wanted = [each for each in measures if (each.computed.compares and blank.form.shape != "estimates") == compares]
-        intervals = {each.computed: use.intervals[each] for each in wanted}
+        asked = [wanted for wanted in measures if (wanted.computed.compares and not is_published) == compares]
+        intervals = {wanted.computed: use.intervals[wanted] for wanted in asked}
         reference = blank.baseline if compares else None
-        for level in blank.table.by_level if wanted else ():
+        for level in blank.table.by_level if asked else ():
             if not compares or level != reference:
-                yield replace(blank, level=level, reference=reference, intervals=intervals), wanted
+                yield replace(blank, level=level, reference=reference, intervals=intervals), asked

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 @dataclass
 class Gathered:
+    """The data of each comparison, with the provenance of their sources."""
+
     tallies: list[Tally] = field(default_factory=list)
     expected: dict[int, dict[str, Expected]] = field(default_factory=lambda: defaultdict(dict))
     """By the place of a tally and the name of a method that uses a table of rates."""
@@ -32,12 +34,12 @@ class Gathered:
     """By analysis, where disclosure control needs them."""
 
     def record(self, source: Source, role: str, rows: int, backend: Backend, linkage: Linkage | None = None) -> None:
+        """Record the description and the hash of a source that has been read."""
         from epispec.results.study import FileHash, SourceInfo
 
         facts = backend.facts()
-        lacking = [
-            f"‘{name}’ missing in {counted(count, 'row')}" for name, count in (linkage.lacking if linkage else ())
-        ]
+        missing = linkage.lacking if linkage else ()
+        lacking = [f"‘{name}’ missing in {counted(count, 'row')}" for name, count in missing]
         self.hashes.append(FileHash(name=source.name, sha256=facts.sha256))
         self.sources.append(
             SourceInfo(

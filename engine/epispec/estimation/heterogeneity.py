@@ -1,4 +1,4 @@
-"""Whether an effect differs between the subgroups of `by`: Cochran's Q on their own Wald estimates."""
+"""Tests whether an effect differs between the subgroups of `by`, by Cochran's Q on their Wald estimates."""
 
 import math
 from collections import defaultdict
@@ -31,7 +31,7 @@ WORDS = Cited(
 
 
 def has_separate_subgroups(tally: Tally, use: MethodUse) -> bool:
-    """Not where they share persons, denominators or clusters, as the foods of an outbreak do."""
+    """Whether the subgroups are independent: they share no persons, denominators or clusters."""
     analysis = tally.comparison.analysis
     if len(analysis.by) != 1 or use.method.strata == "each" or tally.undivided or use.has_own_units:
         return False
@@ -39,7 +39,7 @@ def has_separate_subgroups(tally: Tally, use: MethodUse) -> bool:
     for (group, *_), cell in tally.cells.items():
         subgroups[group].append(cell)
     sums = [total(cells) for cells in subgroups.values()]
-    if are_the_same_persons([(own.events, own.persons) for own in sums if own.persons is not None]):
+    if are_the_same_persons([(cell.events, cell.persons) for cell in sums if cell.persons is not None]):
         return False
     name, stack = analysis.by[0].value, analysis.source.stack
     shared_persons = analysis.is_changing(name) and (use.method.allows_for_censoring or use.meaning.states_variance)
@@ -56,13 +56,13 @@ def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
     effects = [wanted for wanted in call.wanted if wanted.measure.kind == "effect" and wanted.measure.compares]
     effects = [wanted for wanted in effects if "wald" in use.method.intervals[wanted.computed.name]]
     intervals = {"wald"}
-    for each in effects:
-        default = use.method.default_interval(each.computed.name, use.options, use.form)
-        intervals |= default.choices.keys() if default and use.intervals[each] == (default.name,) else set()
-    if not use.modelling and len(intervals) == 1 and any("wald" not in use.intervals[each] for each in effects):
-        question = replace(question, intervals={each.computed: ("wald",) for each in effects})
+    for wanted in effects:
+        default = use.method.default_interval(wanted.computed.name, use.options, use.form)
+        intervals |= default.choices.keys() if default and use.intervals[wanted] == (default.name,) else set()
+    if not use.modelling and len(intervals) == 1 and any("wald" not in use.intervals[wanted] for wanted in effects):
+        question = replace(question, intervals={wanted.computed: ("wald",) for wanted in effects})
         records = to_records(replace(call, question=question, wanted=effects).run())
-    names = {each.measure.name for each in effects}
+    names = {each.measure.name for wanted in effects}
     estimates = (e for e in records.estimates if e.measure in names and e.interval in intervals)
     return [e for e in estimates if not e.term and e.time is None and len(e.group) == 1]
 
@@ -76,21 +76,23 @@ def _standard_error(estimate: Estimate) -> float | None:
 
 
 def subgroup_tests(estimates: Sequence[Estimate]) -> Iterator[TestResult]:
+    """Cochran's Q for each level and measure that has a usable estimate in two or more subgroups."""
     comparisons: dict[tuple[str | None, str], list[Estimate]] = defaultdict(list)
     for estimate in estimates:
         comparisons[estimate.level, estimate.measure].append(estimate)
-    for (_, measure), own in comparisons.items():
+    for (_, measure), subgroups in comparisons.items():
         usable = [
             (distance_from_null(MEASURES[measure], e.estimate), se**2)
-            for e in own
+            for e in subgroups
             if (se := _standard_error(e)) and e.estimate is not None
         ]
         if len(usable) < 2:
             continue
         values, variances = np.array(usable).T
         statistic, df = homogeneity.wald(values, variances, float(np.average(values, weights=1 / variances)))
-        found = ChiSquare(statistic if statistic > 1e-18 else 0.0, df)
-        message = f"The test rests on {len(usable):,} of the {len(own):,} subgroups. The rest have no Wald variance."
-        notes = (Note("strata_left_out", message),) * (len(usable) < len(own))
-        origin = {name: getattr(own[0], name) for name in Origin.__dataclass_fields__}
-        yield record_of_test(chi_square_test(TEST, "wald", found, None, notes=notes), origin | {"group": {}}, measure)
+        count = len(subgroups)
+        message = f"The test rests on {len(usable):,} of the {count:,} subgroups. The rest have no Wald variance."
+        notes = (Note("strata_left_out", message),) * (len(usable) < count)
+        test = chi_square_test(TEST, "wald", ChiSquare(statistic if statistic > 1e-18 else 0.0, df), None, notes=notes)
+        origin = {name: getattr(subgroups[0], name) for name in Origin.__dataclass_fields__}
+        yield record_of_test(test, origin | {"group": {}}, measure)

@@ -15,6 +15,7 @@ from epispec.spec.model import MethodUse
 
 
 def dependence_of(use: MethodUse) -> Dependence:
+    """The counts that the results of one use of a method depend on."""
     return use.method.depends_on(use.options, use.form)
 
 
@@ -37,17 +38,21 @@ def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool 
 
 
 def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cells:
-    """Each table is rounded from its own true counts. Sums of rounded cells would lose every count of 1 or 2."""
+    """Round a table's counts, if the disclosure rule asks for that.
+
+    Each table is rounded from its true counts, since sums of rounded cells would lose every count of 1 or 2.
+    """
     if not rule or not rule.round:
         return table
     if table.repeats:
         return _rounded_sets(table, rule)
     columns = {}
     for level, cells in table.by_level.items():
-        columns[level] = tuple(_rounded(cell, rule) for cell in cells)
+        rounded = [_rounded(cell, rule) for cell in cells]
         if dependence_of(use).events == "total":
-            events = [rule.rounded(sum(cell.events for cell in cells))] + [0] * (len(cells) - 1)
-            columns[level] = tuple(replace(cell, events=own) for cell, own in zip(columns[level], events, strict=True))
+            first, *rest = (replace(cell, events=0) for cell in rounded)
+            rounded = [replace(first, events=rule.rounded(sum(cell.events for cell in cells))), *rest]
+        columns[level] = tuple(rounded)
     return replace(table, by_level=columns)
 
 
@@ -62,7 +67,7 @@ def _rounded(cell: Cell, rule: Disclosure) -> Cell:
 
 
 def _rounded_sets(table: Cells, rule: Disclosure) -> Cells:
-    """It is the number of sets with each pattern that is rounded."""
+    """Round the number of matched sets with each pattern."""
     patterns: Counter[tuple[Cell, ...]] = Counter()
     for sets, *cells in zip(table.repeats, *table.by_level.values(), strict=True):
         patterns[tuple(cells)] += sets
@@ -73,6 +78,7 @@ def _rounded_sets(table: Cells, rule: Disclosure) -> Cells:
 
 
 def rounded_counts(counts: Vector, rule: Disclosure) -> Vector:
+    """Round an array of counts by the disclosure rule."""
     return np.array([rule.rounded(round(count)) for count in counts], float)
 
 
@@ -108,10 +114,8 @@ def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disc
         return _rounded_set_patterns(patterns, cells, rule)
     if needs_its_rows(patterns, names):
         return _scaled_to_rounded(patterns, cells, rule)
-    events, persons, time = (
-        None if each is None else np.bincount(cells, each)
-        for each in (patterns.events, patterns.persons, patterns.person_time)
-    )
+    amounts = (patterns.events, patterns.persons, patterns.person_time)
+    events, persons, time = (None if amount is None else np.bincount(cells, amount) for amount in amounts)
     table = replace(
         patterns.where(np.unique(cells, return_index=True)[1]),
         events=rounded_counts(events, rule),
@@ -123,7 +127,7 @@ def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disc
 
 
 def rounded_value_patterns(patterns: Patterns, names: Sequence[str], rule: Disclosure) -> Patterns:
-    """For an outcome with a few values: the patterns of the rounded number of persons with each value in each cell."""
+    """For an outcome with a few values, round the number of persons with each value in each cell."""
     values = (patterns.events / patterns.persons).round(10)
     keys = np.array([cells_of(patterns, names), values])
     _, examples, cells = np.unique(keys, axis=1, return_index=True, return_inverse=True)

@@ -15,6 +15,7 @@ from epispec.spec.model import MethodUse
 
 
 def patterns_for(tally: Tally, use: MethodUse) -> Patterns | None:
+    """The patterns that a model is fitted to, or None if the method is not a model."""
     if use.modelling and tally.comparison.analysis.denominator:
         return patterns_of_cells(_with_denominators(tally), tally.comparison.models[use.name])
     return tally.patterns.get(use.name)
@@ -30,6 +31,7 @@ def _with_denominators(tally: Tally) -> Tally:
 
 
 def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
+    """The patterns that have these labels."""
     for name, label in group.items():
         column = patterns.by.get(name) or patterns.columns[name]
         patterns = patterns.where(column.values == column.levels.index(label))
@@ -37,6 +39,7 @@ def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
 
 
 def model_counts(arranged: Arrangement) -> Iterator[Count]:
+    """The counts behind a model's estimates at each level of its modifier or second exposure."""
     tally = arranged.tally
     uses = {use.modelling.within: use for use in tally.comparison.analysis.methods if use.modelling}
     for within, use in uses.items():
@@ -48,8 +51,8 @@ def model_counts(arranged: Arrangement) -> Iterator[Count]:
                 continue
             subgroup = in_subgroup(patterns, group)
             for code in np.unique(subgroup.columns[within].values).tolist():
-                own = {within: column.levels[code]}
-                yield from _by_level(arranged, in_subgroup(subgroup, own), group | own)
+                modifier = {within: column.levels[code]}
+                yield from _by_level(arranged, in_subgroup(subgroup, modifier), group | modifier)
 
 
 def _by_level(arranged: Arrangement, patterns: Patterns, group: Group) -> Iterator[Count]:

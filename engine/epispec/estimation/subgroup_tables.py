@@ -18,22 +18,29 @@ from epispec.spec.model import Bands
 from epispec.spec.rules.eligible_ages import eligible_ages
 
 Group = dict[str, str]
+"""A subgroup's label on each of its variables."""
+_Parts = dict[tuple[Labels, str | None], list[Cell]]
+"""The cells to be summed for each stratum and level."""
 
 
 @dataclass(frozen=True)
 class Arrangement:
+    """The cells of a comparison, with the levels to report, from which the table of each subgroup is made."""
+
     tally: Tally
     levels: tuple[str | None, ...]
     reference: str | None
 
     @classmethod
     def of(cls, tally: Tally) -> "Arrangement":
+        """Choose the levels and the reference, and refuse tables with too many cells."""
         shown, reference = _levels(tally)
         if len({key[:2] for key in tally.cells}) * len(shown) > MOST_CELLS:
             raise too_many_cells(tally.comparison)
         return cls(tally, shown, reference)
 
     def stratification(self) -> Stratification:
+        """The strata of the whole analysis, with their bands of age and their codes."""
         comparison = self.tally.comparison
         if not comparison.strata:
             return Stratification()
@@ -70,20 +77,18 @@ class Arrangement:
                 for key in self._in_order(names, set(parts)):
                     yield dict(zip(names, key, strict=True)), self._table(parts[key])
 
-    def _summed_over(
-        self, kept: Sequence[int], by: list[str], cells: Mapping[Key, Cell]
-    ) -> dict[Labels, dict[tuple[Labels, str | None], list[Cell]]]:
+    def _summed_over(self, kept: Sequence[int], by: list[str], cells: Mapping[Key, Cell]) -> dict[Labels, _Parts]:
         # Where every level of a variable has the whole denominator, a margin must count it only once.
         first, _, _ = next(iter(cells))
         undivided = [i for i, name in enumerate(by) if name in self.tally.undivided and i not in kept]
-        parts: dict[Labels, dict[tuple[Labels, str | None], list[Cell]]] = defaultdict(lambda: defaultdict(list))
+        parts: dict[Labels, _Parts] = defaultdict(lambda: defaultdict(list))
         for (subgroup, stratum, level), cell in cells.items():
             repeated = any(subgroup[i] != first[i] for i in undivided)
             part = replace(cell.times(0), events=cell.events, expected=cell.expected) if repeated else cell
             parts[tuple(subgroup[i] for i in kept)][stratum, level].append(part)
         return parts
 
-    def _table(self, parts: Mapping[tuple[Labels, str | None], list[Cell]]) -> Cells:
+    def _table(self, parts: _Parts) -> Cells:
         tally, present = self.tally, {stratum for stratum, _ in parts}
         names, empty = [factor.name.value for factor in tally.comparison.strata], next(iter(parts.values()))[0].times(0)
         strata = sorted(present) if tally.repeats else self._in_order(names, present)
@@ -116,5 +121,5 @@ def _levels(tally: Tally) -> tuple[tuple[str | None, ...], str | None]:
         shown += [label for label in in_source if label != reference] or levels.other_levels(factor, reference)
     if shown == [reference]:
         message = f"'{factor.name.value}' has no level to compare with {values_from_data([reference])}"
-        raise mistake(message, factor.name.at, "Check the column, or declare its 'levels'.")
+        raise mistake(message, factor.name.at, "Check the column, or declare its 'levels'.", "one_level")
     return tuple(shown if reference in shown else [reference, *shown]), reference

@@ -1,4 +1,4 @@
-"""What an analysis has to work with, as far as its spec tells."""
+"""The traits of an analysis that are known from its spec alone."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -16,7 +16,10 @@ SHAPES: dict[Shape, str] = {
 
 @dataclass(frozen=True)
 class Form:
-    """A key with a mistake in it counts as given."""
+    """Traits of an analysis known from its spec alone, used to choose and check methods.
+
+    An invalid key counts as present, so that one error causes no others.
+    """
 
     design: str
     density_sampling: bool
@@ -41,7 +44,7 @@ class Form:
 
     @property
     def situation(self) -> Situation:
-        """What the default methods depend on."""
+        """The kind of analysis, which decides the default methods."""
         if self.continuous:
             return "continuous"
         if self.shape != "cells":

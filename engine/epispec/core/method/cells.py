@@ -28,7 +28,7 @@ class Published:
 
 @dataclass(frozen=True)
 class Moments:
-    """Of a quantitative outcome among a cell's persons."""
+    """The mean and the spread of a quantitative outcome among a cell's persons."""
 
     mean: float
     squares: float
@@ -48,9 +48,11 @@ class Cell:
     moments: Moments | None = None
 
     def size(self, basis: Basis | None) -> float:
+        """The denominator on this basis: the person-time or the persons, or 0 if there is none."""
         return (self.person_time if basis == "person_time" else self.persons) or 0
 
     def times(self, copies: int) -> "Cell":
+        """The cell of this many copies of the same persons."""
         return Cell(
             self.events * copies,
             None if self.persons is None else self.persons * copies,
@@ -61,6 +63,7 @@ class Cell:
 
 
 def total(cells: Iterable[Cell]) -> Cell:
+    """The sum of some cells."""
     parts = list(cells)
     if len(parts) == 1:
         return parts[0]
@@ -75,10 +78,11 @@ def total(cells: Iterable[Cell]) -> Cell:
 
 
 def _pooled(parts: list[tuple[int, Moments]]) -> Moments:
+    """The mean and the sum of squares of several groups together, each given with its size."""
     persons, origin = sum(size for size, _ in parts), max(parts, key=lambda part: part[0])[1].mean
     # Measured from one of the means, so that equal values keep a spread of exactly zero.
-    mean = origin + fsum(size * (own.mean - origin) for size, own in parts) / (persons or 1)
-    return Moments(mean, fsum(own.squares + size * (own.mean - mean) ** 2 for size, own in parts))
+    mean = origin + fsum(size * (moments.mean - origin) for size, moments in parts) / (persons or 1)
+    return Moments(mean, fsum(moments.squares + size * (moments.mean - mean) ** 2 for size, moments in parts))
 
 
 @dataclass(frozen=True)
@@ -95,24 +99,29 @@ class Cells:
     """For matched sets, each stratum is a pattern of set, and this is the number of sets that have it."""
 
     def collapsed(self) -> "Cells":
+        """The table with its strata summed into one."""
+
         def summed(cells: tuple[Cell, ...]) -> Cell:
             return total(map(Cell.times, cells, self.repeats) if self.repeats else cells)
 
         return Cells(((),), {level: (summed(cells),) for level, cells in self.by_level.items()})
 
     def unknown_cases(self, level: str | None) -> int:
-        """The cases that lack a stratifying variable. Against a census they have a stratum without a denominator."""
+        """The number of a level's cases that lack a stratifying variable, and so have no denominator in a census."""
         cells = zip(self.strata, self.by_level[level], strict=True)
         return sum(cell.events for stratum, cell in cells if UNKNOWN_LEVEL in stratum)
 
     def scale_for_unknown(self, level: str | None) -> float:
-        """All cases over those of a known stratum, or infinity if there are only others."""
+        """The factor that scales the cases of known strata up to all cases. It is infinite if none has a known
+        stratum.
+        """
         if not (unknown := self.unknown_cases(level)):
             return 1.0
         known = sum(cell.events for cell in self.by_level[level]) - unknown
         return 1 + unknown / known if known else inf
 
     def stratum(self, index: int) -> "Cells":
+        """The table of one stratum."""
         return Cells((self.strata[index],), {level: (cells[index],) for level, cells in self.by_level.items()})
 
 
@@ -152,9 +161,13 @@ class ReferenceRates:
 
 
 def are_the_same_persons(totals: Collection[tuple[int, int]]) -> bool:
-    """From each subgroup's events and persons. Most must agree exactly; the rest may only lack some answers."""
+    """Whether subgroups hold the same persons, as when they were asked about several foods.
+
+    It is judged from each subgroup's events and persons. Most must agree exactly, and the rest may only lack a few
+    answers.
+    """
     if len(totals) < _FEWEST_SUBGROUPS:
         return False
     (events, persons), agreeing = Counter(totals).most_common(1)[0]
-    within = all(0.9 * persons <= own <= persons and cases <= events for cases, own in totals)
+    within = all(0.9 * persons <= size <= persons and cases <= events for cases, size in totals)
     return events > 0 and agreeing >= max(_FEWEST_SUBGROUPS, len(totals) / 2) and within

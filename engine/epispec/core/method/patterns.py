@@ -39,6 +39,8 @@ class Dose:
 
 @dataclass(frozen=True)
 class Column:
+    """The values of one variable in each pattern."""
+
     values: Vector
     """Numbers, or places among `levels`."""
     levels: Labels = ()
@@ -56,6 +58,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Patterns:
+    """The data of a model: each distinct combination of its variables, with the sums of its rows."""
+
     columns: Mapping[str, Column]
     exposure: str | None
     dose: Dose | None
@@ -94,9 +98,9 @@ class Patterns:
         return float(counted.sum() if among is None else counted @ among)
 
     def where(self, keep: Vector) -> "Patterns":
+        """The patterns that a mask or an array of indices selects."""
         vectors = {f.name: value[keep] for f in fields(self) if hasattr(value := getattr(self, f.name), "shape")}
-        columns, by = (
-            {n: replace(c, values=c.values[keep]) for n, c in own.items()} for own in (self.columns, self.by)
-        )
+        columns = {name: replace(column, values=column.values[keep]) for name, column in self.columns.items()}
+        by = {name: replace(column, values=column.values[keep]) for name, column in self.by.items()}
         roles = {role: values[keep] for role, values in self.roles.items()}
         return replace(self, columns=columns, by=by, roles=roles, **vectors)

@@ -16,7 +16,7 @@ _PLAIN_COHORT = Form("cohort", False, "cells", True, True, expected=False, expos
 
 @dataclass(frozen=True)
 class Note:
-    """Why a figure is missing, or what to know before using it. Programs read `code`; people, `message`."""
+    """The reason why a figure is missing, or a caveat on it. Programs read `code`, and people read `message`."""
 
     code: Annotated[str, Key("code")]
     """A stable name for programs."""
@@ -26,7 +26,7 @@ class Note:
 
 @dataclass(frozen=True)
 class Question:
-    """One level by itself (`reference` is None), or its comparison with the reference."""
+    """What a method is asked: one level by itself (`reference` is None), or its comparison with the reference."""
 
     table: Cells
     level: str | None
@@ -49,7 +49,7 @@ class Question:
 
 @dataclass(frozen=True)
 class About:
-    """Whom one of a model's answers is about."""
+    """The level, reference, subgroup and time to which one of a model's answers refers."""
 
     level: str | None = None
     reference: str | None = None
@@ -81,6 +81,8 @@ class Fit:
 
 @dataclass(frozen=True)
 class Test:
+    """A hypothesis test. `test` names the hypothesis, and `kind` the statistic."""
+
     test: str
     kind: str
     p_value: float | None
@@ -113,6 +115,8 @@ class Trace:
 
 @dataclass(frozen=True)
 class Answer:
+    """What a method returns for one question: its estimates, tests and curves."""
+
     fits: tuple[Fit, ...]
     tests: tuple[Test, ...] = ()
     against: str | None = None
@@ -121,6 +125,7 @@ class Answer:
 
     @classmethod
     def joining(cls, answers: "list[Answer]") -> "Answer":
+        """Join the answers for several measures into one."""
         return cls(
             tuple(fit for answer in answers for fit in answer.fits),
             tuple(test for answer in answers for test in answer.tests),

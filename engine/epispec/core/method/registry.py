@@ -164,6 +164,8 @@ Options = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Method:
+    """The declaration of a method: its measures, intervals, options and wording, and where its function is."""
+
     name: str
     label: str
     """Its name in the report, as it stands inside a sentence."""
@@ -222,27 +224,32 @@ class Method:
     depends_on: Callable[[Options, Form], Dependence] = lambda options, form: Dependence()
 
     def function(self) -> Callable[[Question], Answer]:
+        """Import the function that answers the method's questions."""
         module, _, name = self.implementation.partition(":")
-        found: Callable[[Question], Answer] = getattr(import_module(module), name)
-        return found
+        function: Callable[[Question], Answer] = getattr(import_module(module), name)
+        return function
 
 
 Registry = Mapping[str, Method]
 
 
 def with_plug_ins(built_in: Iterable[Method]) -> Registry:
+    """The registry of the built-in methods and those that installed packages add."""
     methods = {method.name: method for method in built_in}
     for entry in sorted(metadata.entry_points(group=ENTRY_POINT_GROUP), key=lambda entry: entry.value):
         remedy = "Mend or uninstall the package that provides it."
         try:
             method = entry.load()
         except Exception as error:
-            raise mistake(f"the plug-in {entry.value} cannot be loaded: {error}", None, remedy) from error
+            message = f"the plug-in {entry.value} cannot be loaded: {error}"
+            raise mistake(message, None, remedy, "broken_plug_in") from error
         if not isinstance(method, Method):
-            raise mistake(f"the plug-in {entry.value} is not an epispec.plugin.Method", None, remedy)
+            raise mistake(f"the plug-in {entry.value} is not an epispec.plugin.Method", None, remedy, "broken_plug_in")
         if method.name in methods:
-            raise mistake(f"the plug-in {entry.value} takes the name of the method '{method.name}'", None, remedy)
+            message = f"the plug-in {entry.value} takes the name of the method '{method.name}'"
+            raise mistake(message, None, remedy, "plug_in_name_taken")
         if method.default:
-            raise mistake(f"the plug-in {entry.value} would change what existing specs run", None, remedy)
+            message = f"the plug-in {entry.value} would change what existing specs run"
+            raise mistake(message, None, remedy, "plug_in_as_default")
         methods[method.name] = method
     return methods

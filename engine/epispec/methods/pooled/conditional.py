@@ -19,7 +19,8 @@ _FEW_PAIRS = Note("sparse", "One kind of discordant pair is too rare for these l
 
 
 def estimate(question: Question) -> Answer:
-    found: list[Fit] = []
+    """The conditional maximum-likelihood estimate of each ratio, with the exact and mid-P tests."""
+    estimates: list[Fit] = []
     models: dict[object, Conditional | None] = {}
     for measure, intervals in question.intervals.items():
         contrast = Contrast.of(question, measure.basis).informative(measure)
@@ -28,11 +29,11 @@ def estimate(question: Question) -> Answer:
         models[measure.basis] = model
         for interval in intervals:
             fit = fits.at_any_confidence(partial(_fit, measure, interval, model, contrast), question.confidence)
-            found.append(fits.noted(fit, *fits.idle_strata(question, contrast)) if model else fit)
+            estimates.append(fits.noted(fit, *fits.idle_strata(question, contrast)) if model else fit)
     basis = preferred_basis(question.intervals)
     model = models[basis]
     tails = {kind: model.tails(share) if model and model.tractable else None for kind, share in _SHARES.items()}
-    return Answer(tuple(found), tuple(exact_test(kind, tail, basis) for kind, tail in tails.items()))
+    return Answer(tuple(estimates), tuple(exact_test(kind, tail, basis) for kind, tail in tails.items()))
 
 
 def _fit(measure: Measure, interval: str, model: Conditional | None, contrast: Contrast, confidence: float) -> Fit:
@@ -57,4 +58,4 @@ def _from_discordant_pairs(measure: Measure, ratio: float, contrast: Contrast, c
     shares = normal.wald(share, math.sqrt(share * (1 - share) / pairs), confidence)
     if shares.lower <= 0 or shares.upper >= 1:
         return Fit(measure, "discordant", ratio, notes=(_FEW_PAIRS,))
-    return fits.with_limits(measure, "discordant", ratio, Limits(*(each / (1 - each) for each in shares)))
+    return fits.with_limits(measure, "discordant", ratio, Limits(*(limit / (1 - limit) for limit in shares)))

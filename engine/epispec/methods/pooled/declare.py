@@ -48,7 +48,8 @@ HARTUNG_KNAPP_OR_WALD = DefaultInterval(
 def _no_pearson_for_sets(options: Options, form: Form) -> None:
     if form.shape == "matched_sets" and "pearson" in options.get("tests", ()):
         remedy = "Use the score test, which is always given."
-        raise OptionError("tests", "Pearson's test is not valid for matched sets: it doubles McNemar's", remedy)
+        message = "Pearson's test is not valid for matched sets: it doubles McNemar's"
+        raise OptionError("tests", message, remedy, "unsuited_option")
 
 
 def _sets_as_strata(options: Options, form: Form) -> Cited | None:
@@ -58,7 +59,8 @@ def _sets_as_strata(options: Options, form: Form) -> Cited | None:
 
 def _correction_needs_counts(options: Options, form: Form) -> None:
     if "correction" in options and form.shape == "estimates":
-        raise OptionError("correction", "published estimates have no cells to correct", "Remove 'correction'.")
+        remedy = "Remove 'correction'."
+        raise OptionError("correction", "published estimates have no cells to correct", remedy, "unsuited_option")
 
 
 def _corrected(options: Options, form: Form) -> Cited | None:
@@ -193,7 +195,7 @@ RANDOM_EFFECTS = replace(
         ("moderation", "hartung_knapp"): cited("the Hartung-Knapp F test"),
     },
     options={
-        "tau2": choice_option("estimator", "The estimator of the variance between strata.", *_TAU2),
+        "tau2": choice_option("estimator", "The estimator of the variance between strata.", _TAU2),
         "correction": _CORRECTION,
         "moderators": list_option("Variables of the strata on which to regress the effect.", {"$ref": "#/$defs/text"}),
     },

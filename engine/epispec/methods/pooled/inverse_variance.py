@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +27,8 @@ _EMPTY_CELL = Note(
 
 @dataclass(frozen=True)
 class Studies:
+    """The estimate and the variance of each stratum or study, from counts or as published."""
+
     strata: tuple[Labels, ...]
     values: Array
     """On the scale of the Wald interval."""
@@ -37,7 +38,7 @@ class Studies:
 
 
 def studies_of(question: Question, measure: Measure) -> Studies | Note:
-    """Or why they cannot be pooled."""
+    """The estimates to pool, or a note that says why they cannot be pooled."""
     if question.reference is None:
         cells = zip(question.table.strata, question.table.by_level[None], strict=True)
         results = [(stratum, result) for stratum, cell in cells for result in cell.published]
@@ -55,11 +56,10 @@ def studies_of(question: Question, measure: Measure) -> Studies | Note:
         tables = counted(int(empty.sum()), "table")
         notes.append(Note("corrected", f"{added:g} was added to each cell of {tables} with an empty cell."))
         growth = 2 * added * (contrast.basis == "persons")
-        exposed, reference = (
-            Arm(a.events + added * empty, a.size + growth * empty) for a in (contrast.exposed, contrast.reference)
-        )
+        arms = (contrast.exposed, contrast.reference)
+        exposed, reference = (Arm(arm.events + added * empty, arm.size + growth * empty) for arm in arms)
         contrast = replace(contrast, exposed=exposed, reference=reference)
-    values, variances = contrast.each(measure)
+    values, variances = contrast.stratum_effects(measure)
     strata = tuple(question.table.strata[place] for place in contrast.places)
     return Studies(strata, np.log(values) if measure.scale == "ratio" else values, variances, tuple(notes))
 
@@ -78,6 +78,7 @@ def _lopsided(measure: Measure, results: list[tuple[Labels, Published]]) -> Iter
 
 
 def has_empty_cell(contrast: Contrast) -> NDArray[np.bool_]:
+    """Whether each stratum has a cell with a count of zero."""
     groups = (contrast.exposed, contrast.reference)
     cells = [group.events for group in groups] + [group.non_events for group in groups if contrast.basis == "persons"]
     empty: NDArray[np.bool_] = np.min(cells, axis=0) == 0
@@ -85,7 +86,7 @@ def has_empty_cell(contrast: Contrast) -> NDArray[np.bool_]:
 
 
 def _standard_error(measure: Measure, result: Published) -> float:
-    """Ahlbom (1993), chapter 11."""
+    """A published estimate's standard error, from its limits or P-value if need be (Ahlbom 1993, chapter 11)."""
     if result.lower is not None and result.upper is not None:
         width = fits.distance_from_null(measure, result.upper) - fits.distance_from_null(measure, result.lower)
         return width / (2 * normal.z_value(result.confidence))
@@ -96,22 +97,20 @@ def _standard_error(measure: Measure, result: Published) -> float:
 
 
 def stratum_fits(
-    measure: Measure, strata: tuple[Labels, ...], each: Effect[Array], weights: Array, confidence: float
+    measure: Measure, strata: tuple[Labels, ...], effects: Effect[Array] | None, weights: Array, confidence: float
 ) -> Iterator[Fit]:
-    """Each stratum's own estimate, as it was pooled, and its share of the weight."""
-    shares = iter(weight_fits(measure, strata, weights))
-    for stratum, value, variance in zip(strata, *map(np.ndarray.tolist, each), strict=True):
-        yield replace(fits.wald(measure, "wald", Effect(value, variance), confidence), stratum=stratum)
-        yield from islice(shares, 1)
-
-
-def weight_fits(measure: Measure, strata: tuple[Labels, ...], weights: Array) -> list[Fit]:
-    """There are none if all the weights are zero."""
-    whole, each = math.fsum(weights), zip(strata, weights.tolist(), strict=True)
-    return [Fit(measure, None, weight / whole, term="weight", stratum=stratum) for stratum, weight in each if whole]
+    """Each stratum's estimate as it was pooled, if `effects` are given, and its share of any weight."""
+    whole = math.fsum(weights)
+    for place, stratum in enumerate(strata):
+        if effects:
+            effect = Effect(float(effects.value[place]), float(effects.variance[place]))
+            yield replace(fits.wald(measure, "wald", effect, confidence), stratum=stratum)
+        if whole:
+            yield Fit(measure, None, float(weights[place]) / whole, term="weight", stratum=stratum)
 
 
 def study_fits(measure: Measure, studies: Studies, weights: Array, confidence: float) -> Iterator[Fit]:
+    """Each study's estimate on the measure's scale, and its share of the weight."""
     values = np.exp(studies.values) if measure.scale == "ratio" else studies.values
     return stratum_fits(measure, studies.strata, Effect(values, studies.variances), weights, confidence)
 

@@ -50,7 +50,7 @@ def _refuse_small_strata(question: Question, contrast: Contrast) -> None:
     if are_small(contrast.exposed.size + contrast.reference.size, cases):
         message = "there are many strata with few persons in each, and a baseline for each would bias the estimate"
         remedy = "Use conditional or mantel_haenszel. If the strata are matched sets, name them as 'matching'."
-        raise OptionError("method", message, remedy)
+        raise OptionError("method", message, remedy, "small_strata")
 
 
 def _fit(question: Question, measure: Measure, interval: str, common: CommonFit, contrast: Contrast) -> Fit:

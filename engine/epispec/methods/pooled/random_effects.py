@@ -14,7 +14,7 @@ from epispec.core.method.question_answer import Answer, Fit, Note, Question, Tes
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import joined
 from epispec.methods.pooled.declare import HARTUNG_KNAPP_OR_WALD
-from epispec.methods.pooled.inverse_variance import Studies, studies_of, study_fits
+from epispec.methods.pooled.inverse_variance import studies_of, study_fits
 from epispec.methods.shared import fits
 from epispec.methods.shared.hypothesis_tests import chi_square_test, f_test, homogeneity_test, not_pooled
 from epispec.stats import normal
@@ -34,12 +34,12 @@ _RESIDUAL = Note("residual", "This is the heterogeneity that the moderators leav
 _TOO_FEW = Note("undefined", "There are too few strata to fit the moderators and the variance between strata.")
 
 
-def design_of(moderators: Sequence[Covariate], strata: Sequence[Labels]) -> tuple[list[str], Array] | Note:
-    """The columns' names and the matrix, the intercept first; or why these strata cannot fit them."""
+def _moderator_design(moderators: Sequence[Covariate], strata: Sequence[Labels]) -> tuple[list[str], Array | None]:
+    """The columns' names and the matrix, the intercept first. There is no matrix if the strata are too few."""
     columns = dict([("intercept", [1.0] * len(strata)), *(pair for m in moderators for pair in _columns(m, strata))])
     design = np.array(list(columns.values())).T
     if moderators and len(strata) <= len(columns):
-        return _TOO_FEW
+        return list(columns), None
     spread = design[:, 1:] - design[:, 1:].mean(axis=0)
     scaled = spread / np.where(np.ptp(design[:, 1:], axis=0) > 0, np.abs(spread).max(axis=0, initial=0), np.inf)
     names = list(columns)
@@ -49,7 +49,8 @@ def design_of(moderators: Sequence[Covariate], strata: Sequence[Labels]) -> tupl
             earlier = f"a combination of {others}" if scaled[:, count - 1].any() else "the same in every stratum"
             name = from_data(names[count], names[count].partition("=")[0])
             message = f"the moderator '{name}' is {earlier}"
-            raise OptionError("moderators", message, "Its coefficient cannot be told from the others. Remove it.")
+            remedy = "Its coefficient cannot be told from the others. Remove it."
+            raise OptionError("moderators", message, remedy, "collinear_terms")
     return names, design
 
 
@@ -64,16 +65,18 @@ def _columns(moderator: Covariate, strata: Sequence[Labels]) -> Iterator[tuple[s
 
 
 def estimate(question: Question) -> Answer:
+    """The random-effects estimate or meta-regression of each measure, with τ², I² and the prediction interval."""
     return Answer.joining([_answer(question, measure) for measure in question.intervals])
 
 
 def _answer(question: Question, measure: Measure) -> Answer:
     intervals, studies = question.intervals[measure], studies_of(question, measure)
-    fitted = studies if isinstance(studies, Note) else design_of(question.options.get("moderators", ()), studies.strata)
-    if isinstance(fitted, Note):
-        return not_pooled(question, measure, fitted)
-    assert isinstance(studies, Studies)
-    (names, design), values, variances = fitted, studies.values, studies.variances
+    if isinstance(studies, Note):
+        return not_pooled(question, measure, studies)
+    names, design = _moderator_design(question.options.get("moderators", ()), studies.strata)
+    if design is None:
+        return not_pooled(question, measure, _TOO_FEW)
+    values, variances = studies.values, studies.variances
     alone, moderated = len(values) == 1, len(names) > 1
     tau2 = 0.0 if alone else _ESTIMATORS[question.options.get("tau2", "reml")](values, variances, design)
     model = _Model(measure, meta_analysis.weighted_fit(values, variances, design, tau2), question.confidence)
@@ -81,22 +84,22 @@ def _answer(question: Question, measure: Measure) -> Answer:
     if is_default := intervals == (HARTUNG_KNAPP_OR_WALD.name,):
         intervals = (model.wider_interval,)
     if moderated:
-        found = [model.fit(kind, i, f"coefficient:{name}") for i, name in enumerate(names) for kind in intervals]
+        estimates = [model.fit(kind, i, f"coefficient:{name}") for i, name in enumerate(names) for kind in intervals]
     else:
-        found = [fits.noted(model.fit(name, 0, None), *notes) for name in intervals]
-    found = [fits.noted(fit, *studies.notes) for fit in found]
+        estimates = [fits.noted(model.fit(name, 0, None), *notes) for name in intervals]
+    estimates = [fits.noted(fit, *studies.notes) for fit in estimates]
     if not moderated and not alone and is_default:
         limits = meta_analysis.prediction_limits(values, variances, question.confidence)
         lower, upper = (fits.from_wald_scale(measure, limit) for limit in limits)
-        found.append(Fit(measure, "q_profile", found[0].estimate, lower, upper, term="prediction"))
+        estimates.append(Fit(measure, "q_profile", estimates[0].estimate, lower, upper, term="prediction"))
     elif not moderated and not alone:
-        found += [model.fit(name, 0, "prediction", tau2) for name in intervals]
+        estimates += [model.fit(name, 0, "prediction", tau2) for name in intervals]
     i2 = 0.0 if alone else meta_analysis.i_squared(variances, design, tau2)
-    found += [Fit(measure, None, tau2, notes=notes, term="tau2"), Fit(measure, None, i2, notes=notes, term="i2")]
-    found += study_fits(measure, studies, 1 / (variances + tau2), question.confidence)
+    estimates += [Fit(measure, None, tau2, notes=notes, term="tau2"), Fit(measure, None, i2, notes=notes, term="i2")]
+    estimates += study_fits(measure, studies, 1 / (variances + tau2), question.confidence)
     cochran = meta_analysis.weighted_fit(values, variances, design, 0.0).residual
     homogeneity = homogeneity_test("wald", measure, None if alone else cochran, notes)
-    return Answer(tuple(found), (homogeneity, *(model.moderation(intervals) if moderated else ())))
+    return Answer(tuple(estimates), (homogeneity, *(model.moderation(intervals) if moderated else ())))
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Note, Question
 from epispec.core.text.literals import number_label
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import Estimator
-from epispec.methods.regression.formula import Formula
+from epispec.methods.regression.formula import ModelFormula
 from epispec.methods.regression.likelihoods import sizes_of
-from epispec.methods.regression.model import Model
+from epispec.methods.regression.model import FittedModel
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
 
@@ -20,14 +21,16 @@ _BEYOND = Note("extrapolation", "This compares a value beyond those in the data,
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ExposureContrast:
+    """The values of a model's variables that one estimate compares."""
+
     about: About
     setting: Setting
     against: Setting | None
     """None for one value by itself."""
 
 
-def subgroups(formula: Formula) -> Iterator[tuple[tuple[tuple[str, str], ...], Setting]]:
+def modifier_levels(formula: ModelFormula) -> Iterator[tuple[tuple[tuple[str, str], ...], Setting]]:
     """Each level of the modifier that occurs, or else the whole."""
     if not formula.within:
         yield (), {}
@@ -37,7 +40,7 @@ def subgroups(formula: Formula) -> Iterator[tuple[tuple[tuple[str, str], ...], S
         yield ((formula.within, column.levels[code]),), {formula.within: code}
 
 
-def values_of(question: Question, formula: Formula) -> tuple[dict[str | None, float], str | None]:
+def exposure_values(question: Question, formula: ModelFormula) -> tuple[dict[str | None, float], str | None]:
     """The value of the exposure under each label, and the reference's label."""
     if not (dose := formula.patterns.dose):
         column = formula.patterns.exposure_column
@@ -46,22 +49,39 @@ def values_of(question: Question, formula: Formula) -> tuple[dict[str | None, fl
     return {number_label(x): x for x in sorted((*dose.at, dose.reference))}, number_label(dose.reference)
 
 
-def comparisons(
-    question: Question, formula: Formula, group: tuple[tuple[str, str], ...], held: Setting
-) -> Iterator[Comparison]:
+def _against_reference(
+    question: Question, formula: ModelFormula, group: tuple[tuple[str, str], ...], held: Setting
+) -> Iterator[ExposureContrast]:
+    """Each level or dose against the reference, with the variables of `held` at fixed values."""
     name, dose = formula.exposure.name, formula.patterns.dose
     if dose and dose.increment:
-        yield Comparison(About(group=group), {**held, name: dose.increment}, {**held, name: 0})
+        yield ExposureContrast(About(group=group), {**held, name: dose.increment}, {**held, name: 0})
         return
-    values, reference = values_of(question, formula)
+    values, reference = exposure_values(question, formula)
     for label in (label for label in values if label != reference):
-        yield Comparison(
-            About(label, reference, group), {**held, name: values[label]}, {**held, name: values[reference]}
-        )
+        setting, against = {**held, name: values[label]}, {**held, name: values[reference]}
+        yield ExposureContrast(About(label, reference, group), setting, against)
 
 
-def dose_grid(formula: Formula) -> list[float]:
-    """From the 1st to the 99th percentile, and on to the values reported, in round steps that show nobody's own."""
+def contrasts_for(question: Question, formula: ModelFormula, measure: Measure) -> Iterator[ExposureContrast]:
+    """The contrasts to estimate. A standardised estimate exists for the whole even where the effect varies."""
+    groups = list(modifier_levels(formula))
+    if formula.within and "standard" in question.options:
+        groups.insert(0, ((), {}))
+    for group, held in groups:
+        if measure.compares or (formula.patterns.dose and formula.patterns.dose.increment):
+            yield from _against_reference(question, formula, group, held)
+            continue
+        for label, value in exposure_values(question, formula)[0].items():
+            yield ExposureContrast(About(label, None, group), {**held, formula.exposure.name: value}, None)
+
+
+def dose_grid(formula: ModelFormula) -> list[float]:
+    """The doses at which to draw a dose-response curve.
+
+    They run from the 1st to the 99th percentile and on to the reported values, in round steps that reveal nobody's
+    dose.
+    """
     patterns, dose = formula.patterns, formula.patterns.dose
     if not dose or dose.reference is None:
         return []
@@ -74,22 +94,24 @@ def dose_grid(formula: Formula) -> list[float]:
     return sorted({float(f"{x:.12g}") for x in (*grid, dose.reference, *dose.at)})
 
 
-def estimate_notes(estimator: Estimator, formula: Formula, comparison: Comparison, interval: str) -> tuple[Note, ...]:
+def estimate_notes(
+    estimator: Estimator, formula: ModelFormula, comparison: ExposureContrast, interval: str
+) -> tuple[Note, ...]:
     """The notes on one estimate: those of the formula, of the fit, and of the data behind the comparison."""
     return (*formula.notes, *estimator.notes, *_data_notes(estimator.model, comparison, interval))
 
 
-def _data_notes(model: Model, comparison: Comparison, interval: str) -> tuple[Note, ...]:
-    """What the data behind one comparison say of it."""
+def _data_notes(model: FittedModel, comparison: ExposureContrast, interval: str) -> tuple[Note, ...]:
+    """Notes that a comparison extrapolates, or is based on sparse data."""
     patterns, name = model.patterns, model.patterns.exposure or ""
     sides, values = [comparison.setting, *filter(None, [comparison.against])], patterns.columns[name].values
     if patterns.dose:
         outside = any(not values.min() <= side[name] <= values.max() for side in sides)
         return (_BEYOND,) * (outside and not patterns.dose.increment)
-    if interval == "profile" or model.setup.basis is None:
+    if interval == "profile" or model.choice.basis is None:
         return ()
     masks = [np.all([patterns.columns[key].values == value for key, value in side.items()], axis=0) for side in sides]
     events = [patterns.total(patterns.events, mask) for mask in masks]
-    sizes = [patterns.total(sizes_of(patterns, model.setup), mask) for mask in masks]
-    rarer = min(sum(events), sum(sizes) - sum(events)) if model.setup.basis == "persons" else sum(events)
+    sizes = [patterns.total(sizes_of(patterns, model.choice), mask) for mask in masks]
+    rarer = min(sum(events), sum(sizes) - sum(events)) if model.choice.basis == "persons" else sum(events)
     return (fits.SPARSE,) * (rarer * min(sizes) <= SPARSE_AT * sum(sizes))

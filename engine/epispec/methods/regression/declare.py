@@ -20,7 +20,7 @@ from epispec.core.method.registry import (
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import joined, listed
 from epispec.methods.regression.default_intervals import model_interval
-from epispec.methods.regression.model_choice import Setup, setup_for
+from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import choice_option, cited, defined_option, list_option
@@ -28,9 +28,11 @@ from epispec.methods.standardization.declare import INTERNAL, standard_level
 from epispec.methods.standardization.standard_populations import STANDARDS
 
 _RATIOS = ("rate_ratio", "risk_ratio", "odds_ratio")
+_OF_EVENTS = (*_RATIOS, "hazard_ratio")
 _OCCURRENCES = ("rate", "risk", "mean")
 _POPULATIONS = INTERNAL | {"total": "everyone analysed"}
 _COLUMNS = (ColumnNeed("cluster", role="cluster", identifies_units=True),)
+_HYPOTHESES = ("association", "homogeneity", "linearity", "nested", "model", "term")
 _KINDS_OF_TEST = {
     "likelihood_ratio": cited("the likelihood-ratio test"),
     "wald": wording.WALD_TEST,
@@ -45,32 +47,29 @@ _SHARED_OPTIONS: dict[str, Options] = {
     "family": choice_option(
         "family",
         "The distribution, where the measure leaves a choice. The last two allow for overdispersion.",
-        "poisson",
-        "binomial",
-        "quasi_poisson",
-        "negative_binomial",
+        ["poisson", "binomial", "quasi_poisson", "negative_binomial"],
     ),
     "variance": choice_option(
         "variance",
         "From the expected information (model), or the sandwich without a small-sample factor (robust).",
-        "model",
-        "robust",
+        ["model", "robust"],
     ),
     "cluster": defined_option("The variable within whose levels rows may be alike. Implies the sandwich."),
-    "penalty": choice_option("penalty", "firth keeps estimates finite in sparse data.", "firth"),
+    "penalty": choice_option("penalty", "firth keeps estimates finite in sparse data.", ["firth"]),
     "ties": choice_option("rule for ties", "How a Cox model treats tied times.", "efron", "breslow"),
     "timescale": wording.TIMESCALE,
 }
 
 
-def _setups(options: Options, form: Form) -> dict[str, Setup]:
-    return {measure: setup_for(measure, options, form) for measure in form.measures}
+def _model_choices(options: Options, form: Form) -> dict[str, ModelChoice]:
+    return {measure: choose_model(measure, options, form) for measure in form.measures}
 
 
 def _implied(options: Options, form: Form) -> list[str]:
     def is_implied(key: str) -> bool:
         try:
-            return _setups({name: options[name] for name in options.keys() - {key}}, form) == _setups(options, form)
+            others = {name: value for name, value in options.items() if name != key}
+            return _model_choices(others, form) == _model_choices(options, form)
         except OptionError:
             return False
 
@@ -87,39 +86,44 @@ def _gives(options: Options, form: Form) -> list[str]:
 
 def _check_model(options: Options, form: Form) -> None:
     if not form.exposure:
-        raise OptionError("method", "a model needs an exposure", "Name one, as in exposure: smoker")
+        raise OptionError("method", "a model needs an exposure", "Name one, as in exposure: smoker", "exposure_needed")
     is_matched = form.shape == "matched_sets"
     for key in ("standard", "fitted"):
         if key in options and (is_matched or (form.design == "case_control" and not form.quantitative)):
             reason = "Matched sets have no baseline." if is_matched else "Its sampling sets them."
-            raise OptionError(key, f"'{key}' needs risks or rates, which this study lacks", f"{reason} Remove it.")
+            remedy = f"{reason} Remove it."
+            raise OptionError(key, f"'{key}' needs risks or rates, which this study lacks", remedy, "unsuited_option")
     if options.get("standard") in STANDARDS:
         remedy = "Choose total, exposed, unexposed or a level; or use the method standardized."
-        raise OptionError("standard", "a model is standardised to the study's own subjects", remedy)
+        message = "a model is standardised to the study's own subjects"
+        raise OptionError("standard", message, remedy, "unsuited_standard")
     for key in ("ties", "timescale"):
         if key in options and form.measures and "hazard_ratio" not in form.measures:
             remedy = "Ask for hazard_ratio. In another model, list a timescale among the strata or the covariates."
-            raise OptionError(key, f"'{key}' is for a Cox model", remedy)
+            raise OptionError(key, f"'{key}' is for a Cox model", remedy, "cox_only")
     if "fitted" in options and form.measures == ("hazard_ratio",):
-        raise OptionError("fitted", "a Cox model has no fitted rates", "Ask for rate_ratio, or use kaplan_meier.")
-    _setups(options, form)
+        remedy = "Ask for rate_ratio, or use kaplan_meier."
+        raise OptionError("fitted", "a Cox model has no fitted rates", remedy, "unsuited_option")
+    _model_choices(options, form)
     if "compare_with" in options:
         _require_nested(options, form)
 
 
 def _require_nested(options: Options, form: Form) -> None:
     name, smaller = options["compare_with"]
-    own, others = terms_of(options), terms_of(smaller)
+    terms, others = terms_of(options), terms_of(smaller)
     remedy = "A test compares a model with one that only lacks some of its terms."
     same_rows = all(options.get(key) == smaller.get(key) for key in ("cluster", "timescale"))
-    if _setups(options, form) != _setups(smaller, form) or not same_rows:
-        raise OptionError("compare_with", f"'{name}' has another family, variance, penalty or timescale", remedy)
+    if _model_choices(options, form) != _model_choices(smaller, form) or not same_rows:
+        message = f"'{name}' has another family, variance, penalty or timescale"
+        raise OptionError("compare_with", message, remedy, "not_nested")
     for variables, knots in others.items():
-        if variables not in own or knots not in ((), own[variables]):
+        if variables not in terms or knots not in ((), terms[variables]):
             term = ":".join(sorted(variable or "the exposure" for variable in variables))
-            raise OptionError("compare_with", f"'{name}' has the term '{term}', which this model lacks", remedy)
-    if own == others:
-        raise OptionError("compare_with", f"'{name}' has the same terms as this model", remedy)
+            message = f"'{name}' has the term '{term}', which this model lacks"
+            raise OptionError("compare_with", message, remedy, "not_nested")
+    if terms == others:
+        raise OptionError("compare_with", f"'{name}' has the same terms as this model", remedy, "not_nested")
 
 
 def terms_of(options: Options) -> dict[frozenset[str], tuple[float, ...]]:
@@ -135,10 +139,10 @@ def _modelling(options: Options, form: Form) -> Modelling:
     variables = (name for term in options.get("covariates", ()) for name in term.variables)
     return Modelling(
         # Persons who differ only in their time at risk have different scores.
-        each_row=any(s.robust and s.basis == "person_time" for s in _setups(options, form).values()),
+        each_row=any(s.robust and s.basis == "person_time" for s in _model_choices(options, form).values()),
         adjusted_for=tuple(name for name in dict.fromkeys(variables) if name != within),
         within=within,
-        kind=joined(dict.fromkeys(setup.words for setup in _setups(options, form).values())),
+        kind=joined(dict.fromkeys(choice.words for choice in _model_choices(options, form).values())),
         joint="with" in options,
         over_time="hazard_ratio" in form.measures,
         timescale=options.get("timescale"),
@@ -182,10 +186,10 @@ def _term_in_words(term: Predictor) -> str:
 
 
 def _detail(options: Options, form: Form) -> Cited:
-    setups: dict[Setup, list[str]] = {}
-    for measure, setup in _setups(options, form).items():
-        setups.setdefault(setup, []).append(MEASURES[measure].label)
-    models = [setup.words + f" for the {joined(names)}" * (len(setups) > 1) for setup, names in setups.items()]
+    choices: dict[ModelChoice, list[str]] = {}
+    for measure, choice in _model_choices(options, form).items():
+        choices.setdefault(choice, []).append(MEASURES[measure].label)
+    models = [choice.words + f" for the {joined(names)}" * (len(choices) > 1) for choice, names in choices.items()]
     clauses = [f"The {'models were' if len(models) > 1 else 'model was'} {joined(models)}"]
     if terms := [_term_in_words(term) for term in options.get("covariates", ())]:
         clauses.append(f"the {'covariates were' if len(terms) > 1 else 'covariate was'} {joined(terms)}")
@@ -195,32 +199,34 @@ def _detail(options: Options, form: Form) -> Cited:
         clauses.append(f"rows with the same ‘{cluster}’ formed a cluster")
     if standard := _modelling(options, form).standard:
         clauses.append(f"predictions were averaged over the covariates of {standard}, taken as fixed in the limits")
-    if any(setup.model == "linear" or setup.scaled for setup in setups):
+    if any(choice.model == "linear" or choice.scaled for choice in choices):
         clauses.append("the limits used Student’s t")
     if cox := "hazard_ratio" in form.measures:
         ties = options.get("ties", "efron").title()
         clauses.append(f"{wording.time_in_words(options)}, and ties were treated by {ties}’s rule")
         clauses += ["each stratum had its own baseline hazard"] * bool(form.strata or form.shape == "matched_sets")
         clauses += ["competing events were censored"] * form.competing
-    used = {ref.COX: cox, ref.FIRTH: "penalty" in options, ref.WHITE: any(setup.robust for setup in setups)}
+    used = {ref.COX: cox, ref.FIRTH: "penalty" in options, ref.WHITE: any(choice.robust for choice in choices)}
     return Cited("; ".join(clauses) + ".", tuple(reference for reference, is_used in used.items() if is_used))
 
 
 def trend_options(options: Options, measure: str) -> Options:
-    """The likelihood of a risk is binomial."""
+    """The options of the model behind a trend: a risk has a binomial likelihood."""
     return {"family": "binomial"} if MEASURES[measure].basis == "persons" else {}
 
 
 def _check_trend(options: Options, form: Form) -> None:
     if options.get("fit") == "weighted" and form.shape == "matched_sets":
-        raise OptionError("fit", "a matched set is too small to be weighted by its variance", "Use fit: likelihood.")
+        remedy = "Use fit: likelihood."
+        raise OptionError("fit", "a matched set is too small to be weighted by its variance", remedy, "unsuited_option")
     if "scores" in options and len(set(options["scores"].values())) < 2:
-        raise OptionError("scores", "the scores are all the same", "Give each level its dose, as in {low: 1, high: 5}.")
+        remedy = "Give each level its dose, as in {low: 1, high: 5}."
+        raise OptionError("scores", "the scores are all the same", remedy, "unusable_scores")
 
 
 def _trend_detail(options: Options, form: Form) -> Cited:
     scores = joined(f"{number_label(score)} for ‘{level}’" for level, score in options.get("scores", {}).items())
-    models = (setup_for(measure, trend_options(options, measure), form).words for measure in form.measures)
+    models = (choose_model(measure, trend_options(options, measure), form).words for measure in form.measures)
     fit = "weighted least squares" if options.get("fit") == "weighted" else joined(dict.fromkeys(models))
     if options.get("fit") == "linear":
         fit = (
@@ -234,7 +240,8 @@ def _trend_detail(options: Options, form: Form) -> Cited:
 
 def _check_interaction(options: Options, form: Form) -> None:
     if "with" not in options:
-        raise OptionError("method", "'interaction' needs a second exposure", "Name it, as in with: smoker")
+        remedy = "Name it, as in with: smoker"
+        raise OptionError("method", "'interaction' needs a second exposure", remedy, "missing_option")
     _check_model(options, form)
 
 
@@ -249,19 +256,12 @@ REGRESSION = Method(
     shapes=("cells", "matched_sets"),
     default=("continuous",),
     intervals={
-        **{
-            name: {"wald": wording.LOG_WALD, "profile": wording.PROFILE}
-            for name in (*_RATIOS, "hazard_ratio", "mean_ratio")
-        },
+        **{name: {"wald": wording.LOG_WALD, "profile": wording.PROFILE} for name in (*_OF_EVENTS, "mean_ratio")},
         **{f"{name}_difference": {"wald": wording.WALD, "profile": wording.PROFILE} for name in _OCCURRENCES},
         **{name: {"wald": wording.WALD} for name in _OCCURRENCES},
     },
     tests={
-        **{
-            (test, kind): words
-            for test in ("association", "homogeneity", "linearity", "nested", "model", "term")
-            for kind, words in _KINDS_OF_TEST.items()
-        },
+        **{(test, kind): words for test in _HYPOTHESES for kind, words in _KINDS_OF_TEST.items()},
         **{("coefficient", kind): _KINDS_OF_TEST[kind] for kind in ("wald", "cr2")},
         ("proportional_hazards", "score"): cited("the score test for a drift with time", ref.GRAMBSCH_THERNEAU),
         ("goodness_of_fit", "deviance"): cited("the deviance"),
@@ -276,19 +276,11 @@ REGRESSION = Method(
             "description": "Patterns of the model's variables, as in {age: 60, sex: Men}, to give fitted values for.",
             "type": "array",
             "minItems": 1,
-            "items": {
-                "type": "object",
-                "additionalProperties": defined_option("A level, or a number.", "value"),
-            },
+            "items": {"type": "object", "additionalProperties": defined_option("A level, or a number.", "value")},
         },
         "compare_with": defined_option("The name of a smaller regression above this one, to test against."),
     },
-    inputs={
-        "covariates": "predictors",
-        "modifier": "category",
-        "compare_with": "method",
-        "timescale": "timescale",
-    },
+    inputs={"covariates": "predictors", "modifier": "category", "compare_with": "method", "timescale": "timescale"},
     terms={
         "unadjusted": Term("Unadjusted", "measure", place="beside"),
         "coefficient": Term("Coefficient", "measure", place="appendix"),
@@ -337,9 +329,7 @@ TREND = Method(
         "fit": choice_option(
             "fit",
             "A line in the log ratio, by maximum likelihood or by weighted least squares; or one in the ratio itself.",
-            "likelihood",
-            "weighted",
-            "linear",
+            ["likelihood", "weighted", "linear"],
         ),
     },
     check=_check_trend,
@@ -371,7 +361,7 @@ INTERACTION = replace(
     tests={},
     intervals={
         name: {"wald": cited("delta-method limits", ref.HOSMER_LEMESHOW), "mover": cited("MOVER limits", ref.ZOU)}
-        for name in (*_RATIOS, "hazard_ratio")
+        for name in _OF_EVENTS
     },
     options={
         "with": defined_option("The second exposure, or {variable, reference}.", "second_exposure"),

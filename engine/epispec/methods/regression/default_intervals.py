@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from epispec.core.method.analysis_traits import Form
 from epispec.core.method.registry import DefaultInterval, Options
-from epispec.methods.regression.model_choice import setup_for
+from epispec.methods.regression.model_choice import choose_model
 from epispec.methods.shared import references as ref
 from epispec.methods.shared.wording import WALD, cited
 
@@ -63,7 +63,7 @@ MOVER_OR_WALD = DefaultInterval(
     {"wald": WALD, "mover": _MOVER},
 )
 MODEL_DEFAULTS = tuple(
-    each.name for each in (QUASI_POISSON_OR_WALD, CR2_OR_WALD, WILSON_OR_WALD, SCORE_OR_WALD, MOVER_OR_WALD)
+    default.name for default in (QUASI_POISSON_OR_WALD, CR2_OR_WALD, WILSON_OR_WALD, SCORE_OR_WALD, MOVER_OR_WALD)
 )
 DIFFERENCES = ("risk_difference", "rate_difference")
 
@@ -76,7 +76,7 @@ def _with_rule_for_few_events(default: DefaultInterval, measure: str) -> Default
 
 
 def model_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
-    """A variance or a family that the spec names keeps its textbook limits."""
+    """The default interval of a model's measure. A variance or family that the spec names keeps its textbook limits."""
     if "variance" in options:
         return None
     if "cluster" in options:
@@ -85,8 +85,8 @@ def model_interval(measure: str, options: Options, form: Form) -> DefaultInterva
         return WILSON_OR_WALD
     if "family" in options:
         return None
-    setup = setup_for(measure, options, form)
-    if form.counts and setup.is_poisson and setup.basis == "person_time":
+    choice = choose_model(measure, options, form)
+    if form.counts and choice.is_poisson and choice.basis == "person_time":
         return _with_rule_for_few_events(QUASI_POISSON_OR_WALD, measure)
     if measure in DIFFERENCES:
         return MOVER_OR_WALD

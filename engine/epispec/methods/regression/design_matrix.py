@@ -1,4 +1,4 @@
-"""From a model's terms to the columns of its design matrix."""
+"""Builds the design matrix from a model's terms, and refuses terms that are collinear."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -24,6 +24,8 @@ Setting = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Coefficient:
+    """One coefficient of a model, with its term and its column of the design matrix."""
+
     name: str
     term: Predictor
     place: int
@@ -35,24 +37,26 @@ INTERCEPT = Predictor(())
 
 
 @dataclass(frozen=True)
-class Layout:
+class TermLayout:
+    """The terms of a model, and how they map to the columns of its design matrix."""
+
     terms: tuple[Predictor, ...]
     columns: Mapping[str, Column]
     present: Mapping[str, Codes]
     """The levels of each category that occur, the one that the others are compared with first."""
 
     @classmethod
-    def of(cls, terms: Sequence[Predictor], patterns: Patterns) -> "Layout":
+    def of(cls, terms: Sequence[Predictor], patterns: Patterns) -> "TermLayout":
+        """Lay out the terms after an intercept, and refuse a model with too many coefficients."""
         columns = {name: patterns.columns[name] for term in terms for name in term.variables}
         layout = cls((INTERCEPT, *terms), columns, {n: _present(c) for n, c in columns.items() if c.levels})
         widths = {term: layout._levels(term) * len(layout._shapes(term)) for term in layout.terms}
         if sum(widths.values()) > MOST_COEFFICIENTS:
             widest = max(widths, key=widths.__getitem__)
-            message = (
-                f"the model has more than {MOST_COEFFICIENTS:,} coefficients, {widths[widest]:,} for '{widest.name}'"
-            )
+            width = widths[widest]
+            message = f"the model has more than {MOST_COEFFICIENTS:,} coefficients, {width:,} for '{widest.name}'"
             remedy = "Gather its levels with 'groups' or 'breaks'. For small sets, use 'matching' or 'cluster'."
-            raise OptionError("method", message, remedy)
+            raise OptionError("method", message, remedy, "model_too_large")
         return layout
 
     def _categories(self, term: Predictor) -> list[str]:
@@ -75,18 +79,19 @@ class Layout:
 
     @cached_property
     def coefficients(self) -> list[Coefficient]:
-        """In the order of the terms."""
-        found: list[Coefficient] = []
+        """The coefficients, in the order of their terms."""
+        coefficients: list[Coefficient] = []
         for term in sorted(self.terms, key=self._is_sparse):
             categories = self._categories(term)
             for shape, codes in product(self._shapes(term), product(*(self.present[n][1:] for n in categories))):
                 parts = {n: f"{n}={self.columns[n].levels[code]}" for n, code in zip(categories, codes, strict=True)}
                 parts |= {name: name + "'" * order for name, order in shape.items()}
                 name = ":".join(parts[name] for name in term.variables) or "intercept"
-                found.append(Coefficient(name, term, len(found), frozenset(n for n in shape if shape[n])))
-        return sorted(found, key=lambda coefficient: self.terms.index(coefficient.term))
+                coefficients.append(Coefficient(name, term, len(coefficients), frozenset(n for n in shape if shape[n])))
+        return sorted(coefficients, key=lambda coefficient: self.terms.index(coefficient.term))
 
     def design(self, values: Mapping[str, Vector], count: int) -> Design:
+        """The design matrix of `count` rows with these values. Terms with many levels are stored sparsely."""
         wide = sum(self._is_sparse(coefficient.term) for coefficient in self.coefficients)
         dense, entries, place = np.zeros((len(self.coefficients) - wide, count)), [], 0
         numbers = {
@@ -117,10 +122,10 @@ class Layout:
             order = np.zeros(len(self.columns[name].levels), dtype=np.intp)
             order[self.present[name]] = np.arange(len(self.present[name]))
             places[name] = order[values[name]]
-        rows = np.flatnonzero(np.all([own > 0 for own in places.values()], axis=0))
+        rows = np.flatnonzero(np.all([rank > 0 for rank in places.values()], axis=0))
         codes = np.zeros(len(rows), dtype=np.intp)
-        for name, own in places.items():
-            codes = codes * (len(self.present[name]) - 1) + own[rows] - 1
+        for name, rank in places.items():
+            codes = codes * (len(self.present[name]) - 1) + rank[rows] - 1
         return rows, codes
 
     def has(self, setting: Setting) -> bool:
@@ -128,7 +133,7 @@ class Layout:
         return all(value in self.present[name] for name, value in setting.items() if name in self.present)
 
     def row(self, setting: Setting) -> Array:
-        """Variables that the setting leaves out are at zero or at their first level."""
+        """The row of the design matrix at a setting. Other variables are at zero or at their first level."""
         values = {name: np.array([setting.get(name, 0.0)], dtype=np.float64) for name in self.columns}
         values |= {name: np.array([setting.get(name, codes[0])], dtype=np.intp) for name, codes in self.present.items()}
         row: Array = self.design(values, 1).array()[0]
@@ -140,8 +145,10 @@ def _present(column: Column) -> Codes:
     return codes[np.argsort([column.levels[code] != column.reference for code in codes], kind="stable")]
 
 
-def refuse_collinear_terms(layout: Layout, idle: Array, excused: Collection[str], baseline: str | None) -> None:
-    """`idle` holds the changes in the coefficients, each per unit of its column's spread, that change nothing.
+def refuse_collinear_terms(layout: TermLayout, idle: Array, excused: Collection[str], baseline: str | None) -> None:
+    """Refuse a model whose terms the data cannot tell apart, and name those terms.
+
+    `idle` holds the changes in the coefficients, each per unit of its column's spread, that change nothing.
 
     Two gaps are no mistake, and only leave some estimates null: an empty cell in a product, and an `excused` variable
     that the `baseline` of a conditional model absorbs.
@@ -149,14 +156,14 @@ def refuse_collinear_terms(layout: Layout, idle: Array, excused: Collection[str]
     terms = [term for term in layout.terms if term != INTERCEPT]
     places = {term: [c.place for c in layout.coefficients if c.term == term] for term in terms}
     # The intercept follows from the rest, and in a conditional model is idle itself.
-    found = _span(idle[1:])
+    remaining = _span(idle[1:])
     for term in reversed(terms):
-        if not found.size or not places[term]:
+        if not remaining.size or not places[term]:
             continue
-        _, sizes, directions = np.linalg.svd(found[np.array(places[term]) - 1])
+        _, sizes, directions = np.linalg.svd(remaining[np.array(places[term]) - 1])
         rank = int((sizes > _INVOLVED).sum())
-        own, found = found @ directions[:rank].T, found @ directions[rank:].T
-        involved = [other for other in terms if other != term and _moves(own, places[other])]
+        moving, remaining = remaining @ directions[:rank].T, remaining @ directions[rank:].T
+        involved = [other for other in terms if other != term and _moves(moving, places[other])]
         margins = all(set(other.variables) < set(term.variables) for other in involved)
         sparse_product = len(term.variables) > 1 and margins and any(name in layout.present for name in term.variables)
         if rank and not sparse_product and not (baseline and not involved and term.name in excused):
@@ -181,7 +188,6 @@ def _collinear(term: Predictor, involved: list[Predictor], baseline: str | None)
         remedy = "Use fewer knots, each with values on both sides."
     else:
         message = f"'{term.name}' is collinear with the {baseline or 'intercept'}"
-        remedy = (
-            f"It does not vary{f' within the {baseline}' if baseline else ''}, so it has no effect to fit. Remove it."
-        )
-    return OptionError("covariates", message, remedy)
+        where = f" within the {baseline}" if baseline else ""
+        remedy = f"It does not vary{where}, so it has no effect to fit. Remove it."
+    return OptionError("covariates", message, remedy, "collinear_terms")

@@ -13,8 +13,8 @@ from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.core.text.wording import counted, listed
 from epispec.methods.regression.design_matrix import INTERCEPT, Setting
 from epispec.methods.regression.likelihoods import sizes_of
-from epispec.methods.regression.model import Model
-from epispec.methods.regression.model_choice import Setup
+from epispec.methods.regression.model import FittedModel
+from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.regression.small_strata import refuse_small_strata
 from epispec.methods.shared import fits
 from epispec.stats import normal
@@ -43,7 +43,7 @@ _EVENTS_PER_COEFFICIENT = 5
 
 
 @dataclass(frozen=True)
-class Quantity:
+class WaldEstimate:
     """An estimate on the scale of its Wald interval. NaN stands for what is missing, and `why` explains it."""
 
     value: float
@@ -58,62 +58,66 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Estimator:
-    model: Model
+    """Makes estimates with confidence intervals from a fitted model."""
+
+    model: FittedModel
     confidence: float
 
     @classmethod
     def of(
-        cls, question: Question, measure: Measure, setup: Setup, patterns: Patterns, terms: Sequence[Predictor]
+        cls, question: Question, measure: Measure, choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor]
     ) -> "Estimator | None":
         """Fit a model, with the variance of the measure's first interval. None where no row holds any information."""
-        refuse_small_strata(setup, patterns, terms, question.form.design)
-        model, confidence = Model.fit(setup, patterns, terms), question.confidence
+        refuse_small_strata(choice, patterns, terms, question.form.design)
+        model, confidence = FittedModel.fit(choice, patterns, terms), question.confidence
         return cls(model.for_interval(question.intervals[measure][0], confidence), confidence) if model else None
 
-    def contrast(self, setting: Setting, against: Setting | None = None) -> Quantity:
+    def contrast(self, setting: Setting, against: Setting | None = None) -> WaldEstimate:
         """The linear predictor at some values of the variables, or its difference from that at others."""
         return self.linear(self.model.contrast(setting, against))
 
-    def linear(self, contrast: Array | None) -> Quantity:
+    def linear(self, contrast: Array | None) -> WaldEstimate:
+        """The estimate of a linear combination of the coefficients, or why there is none."""
         model = self.model
         if contrast is None:
-            return Quantity(math.nan, why=(NOBODY,))
+            return WaldEstimate(math.nan, why=(NOBODY,))
         if model.is_open(contrast):
-            return Quantity(math.nan, why=(_OPEN,))
+            return WaldEstimate(math.nan, why=(_OPEN,))
         if not model.top.converged:
-            timeless = model.setup.is_poisson and not sizes_of(model.patterns, model.setup).all()
-            return Quantity(math.nan, why=(_UNBOUNDED if timeless else NOT_CONVERGED,))
+            timeless = model.choice.is_poisson and not sizes_of(model.patterns, model.choice).all()
+            return WaldEstimate(math.nan, why=(_UNBOUNDED if timeless else NOT_CONVERGED,))
         value = model.top.estimate(contrast)
         if not math.isfinite(value):
-            return Quantity(value, why=(UNDETERMINED if math.isnan(value) else _INFINITE,), contrast=contrast)
+            return WaldEstimate(value, why=(UNDETERMINED if math.isnan(value) else _INFINITE,), contrast=contrast)
         if model.is_flat_along(contrast):
-            return Quantity(math.nan, why=(fits.FLAT,), contrast=contrast)
+            return WaldEstimate(math.nan, why=(fits.FLAT,), contrast=contrast)
         # What is zero but for rounding error must not pass for a tiny effect.
         is_zero = abs(value) < 1e-13 * float(np.linalg.norm(contrast) * np.linalg.norm(model.top.beta))
         return replace(self.smooth(0.0 if is_zero else value, contrast), contrast=contrast)
 
-    def smooth(self, value: float, gradient: Array) -> Quantity:
-        """By the delta method."""
+    def smooth(self, value: float, gradient: Array) -> WaldEstimate:
+        """The estimate of a smooth function of the coefficients, with its variance by the delta method."""
         variance = self.model.variance(gradient)
         why = BOUNDARY if self.model.on_boundary else fits.FLAT if math.isnan(variance) else None
         if why:
-            return Quantity(value, variance, (why,))
+            return WaldEstimate(value, variance, (why,))
         df = self.model.degrees_of_freedom(gradient[:, None]) if gradient.any() else math.inf
         if math.isnan(df):
-            return Quantity(value, why=(ONE_CLUSTER,))
-        return Quantity(value, variance, df=df, design_effect=self.model.design_effect(gradient))
+            return WaldEstimate(value, why=(ONE_CLUSTER,))
+        return WaldEstimate(value, variance, df=df, design_effect=self.model.design_effect(gradient))
 
     def fit(
         self,
         measure: Measure,
         interval: str,
-        quantity: Quantity,
+        quantity: WaldEstimate,
         about: About,
         term: str | None = None,
         notes: tuple[Note, ...] = (),
         *,
         logarithmic: bool | None = None,
     ) -> Fit:
+        """Give an estimate its confidence interval, and put both on the measure's scale."""
         logarithmic = measure.scale == "ratio" if logarithmic is None else logarithmic
         interval = self.model.interval_used(interval)
         restore = normal.exponential if logarithmic else float
@@ -134,11 +138,11 @@ class Estimator:
         return fits.at_any_confidence(at, self.confidence)
 
     def _limits(
-        self, interval: str, quantity: Quantity, confidence: float
+        self, interval: str, quantity: WaldEstimate, confidence: float
     ) -> tuple[Limits | None, float | None, tuple[Note, ...]]:
         model = self.model
         # The profile of a linear model gives the t interval.
-        if interval == "profile" and model.setup.model != "linear":
+        if interval == "profile" and model.choice.model != "linear":
             if quantity.contrast is None:
                 return None, None, ()
             limits = profile_limits(model.top, quantity.contrast, confidence)
@@ -154,7 +158,7 @@ class Estimator:
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        """What bears on every estimate of the model."""
+        """The notes that apply to every estimate of the model."""
         return (*self._separation(), *self._overdispersion(), *self._little_data()) if self.model.top.converged else ()
 
     def _separation(self) -> Iterator[Note]:
@@ -168,8 +172,8 @@ class Estimator:
         yield Note("separated_terms", f"The model has separation in {where}: some outcomes are predicted perfectly.")
 
     def _overdispersion(self) -> Iterator[Note]:
-        model, setup = self.model, self.model.setup
-        if has_counts(model) and setup.is_poisson and not setup.robust and not model.scale:
+        model, choice = self.model, self.model.choice
+        if has_counts(model) and choice.is_poisson and not choice.robust and not model.scale:
             ratio, df = model.dispersion or 0.0, model.residual_df
             if ratio > 1.2 and normal.chi_square_p(ChiSquare(ratio * df, df)) < 0.01:
                 yield Note(
@@ -179,17 +183,17 @@ class Estimator:
                 )
 
     def _little_data(self) -> Iterator[Note]:
-        model, patterns, setup = self.model, self.model.patterns, self.model.setup
+        model, patterns, choice = self.model, self.model.patterns, self.model.choice
         if "cluster" in patterns.roles and not model.corrects_clusters and model.cluster_count < _FEW_CLUSTERS:
             yield Note(
                 "few_clusters",
                 f"With {counted(self.model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
                 "Remove ‘interval’ and ‘variance’ for a small-sample correction.",
             )
-        if setup.basis is None or setup.penalised:
+        if choice.basis is None or choice.penalised:
             return
         events = rarer = patterns.total(patterns.events)
-        if setup.basis == "persons":
+        if choice.basis == "persons":
             rarer = min(events, patterns.total(patterns.persons) - events)
         slopes = len(self.model.layout.coefficients) - 1
         if slopes > 1 and rarer < _EVENTS_PER_COEFFICIENT * slopes:
@@ -197,6 +201,6 @@ class Estimator:
             yield Note("few_events", f"The model has {slopes:,} coefficients for {outcomes}, which can bias it.")
 
 
-def has_counts(model: Model) -> bool:
+def has_counts(model: FittedModel) -> bool:
     """Whether each row is a count or a value of its own, whose scatter about the fit can be judged."""
-    return model.patterns.of_counts and model.setup.basis != "persons"
+    return model.patterns.of_counts and model.choice.basis != "persons"

@@ -14,7 +14,7 @@ from epispec.core.text.literals import BOOLEAN_LEVELS, number_label, number_of, 
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.wording import quoted
 from epispec.methods.regression.estimates import Estimator
-from epispec.methods.regression.formula import Formula
+from epispec.methods.regression.formula import ModelFormula
 from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.shared import fits
 from epispec.stats.models.glm import Glm
@@ -23,20 +23,21 @@ MOST_PATTERNS = 1000
 _NOBODY = Note("no_denominator", "Nobody in the data has exactly this pattern.")
 
 
-def fitted_values(estimator: Estimator, formula: Formula, measure: Measure, question: Question) -> Iterator[Fit]:
-    """A category that a pattern leaves out takes each of its levels in turn."""
+def fitted_values(estimator: Estimator, formula: ModelFormula, measure: Measure, question: Question) -> Iterator[Fit]:
+    """The observed and the fitted value at each pattern of the option `fitted`.
+
+    A category that a pattern leaves out takes each of its levels in turn.
+    """
     columns, exposure = estimator.model.layout.columns, formula.exposure.name
     settings = {}
     for pattern in question.options.get("fitted", ()):
         for name in pattern.keys() - formula.patterns.columns.keys():
             message = f"'{name}' is no variable of this model{did_you_mean(name, columns)}"
-            raise OptionError("fitted", message, f"Its variables are {quoted(columns)}.")
+            raise OptionError("fitted", message, f"Its variables are {quoted(columns)}.", "unknown_variable")
         for setting in _expanded(estimator, pattern):
             settings[tuple(setting.items())] = setting
     for setting in settings.values():
-        labels = {
-            name: _label(columns[name], value) for name, value in setting.items() if name not in question.subgroup
-        }
+        labels = {name: _label(columns[name], setting[name]) for name in setting if name not in question.subgroup}
         about = About(labels.pop(exposure), None, tuple(labels.items()))
         yield _observed(estimator, measure, setting, about)
         yield _fitted(estimator, measure, setting, about)
@@ -53,24 +54,25 @@ def _expanded(estimator: Estimator, pattern: Mapping[str, str]) -> list[dict[str
         elif column.levels or column.boolean:
             values = sorted(layout.present[name].tolist()) if column.levels else [0.0, 1.0]
         else:
-            raise OptionError("fitted", f"a pattern needs a value for '{name}'", f"Add one, as in {{{name}: 50}}.")
+            remedy = f"Add one, as in {{{name}: 50}}."
+            raise OptionError("fitted", f"a pattern needs a value for '{name}'", remedy, "incomplete_pattern")
         if len(settings) * len(values) > MOST_PATTERNS:
             message = f"a pattern stands for more than {MOST_PATTERNS:,} combinations of levels"
-            raise OptionError("fitted", message, f"Give '{name}' or another category one level.")
+            raise OptionError("fitted", message, f"Give '{name}' or another category one level.", "too_many_patterns")
         settings = [setting | {name: value} for setting in settings for value in values]
     return settings
 
 
-def _value(name: str, column: Column, written: str) -> float:
+def _value(name: str, column: Column, text: str) -> float:
     if column.levels:
-        if (label := column.codes.get(written, written)) in column.levels:
+        if (label := column.codes.get(text, text)) in column.levels:
             return column.levels.index(label)
-        message = f"'{name}' has no level '{written}'{from_data(did_you_mean(written, column.levels), '')}"
-        raise OptionError("fitted", message, f"Its levels are {values_from_data(column.levels, 30)}.")
-    value = truth_of(written) if column.boolean else number_of(written)
+        message = f"'{name}' has no level '{text}'{from_data(did_you_mean(text, column.levels), '')}"
+        raise OptionError("fitted", message, f"Its levels are {values_from_data(column.levels, 30)}.", "unknown_level")
+    value = truth_of(text) if column.boolean else number_of(text)
     if value is None:
         kind = "yes or no" if column.boolean else "a number"
-        raise OptionError("fitted", f"'{name}' cannot be '{written}'", f"Write {kind}.")
+        raise OptionError("fitted", f"'{name}' cannot be '{text}'", f"Write {kind}.", "wrong_type")
     return float(value)
 
 
@@ -82,7 +84,7 @@ def _label(column: Column, value: float) -> str:
 def _observed(estimator: Estimator, measure: Measure, setting: Mapping[str, float], about: About) -> Fit:
     patterns = estimator.model.patterns
     same = np.all([patterns.columns[name].values == value for name, value in setting.items()], axis=0)
-    size = float(sizes_of(patterns, estimator.model.setup) @ same)
+    size = float(sizes_of(patterns, estimator.model.choice) @ same)
     value = float(patterns.events @ same) / size if size else None
     return Fit(measure, None, value, notes=(_NOBODY,) * (not size), term="observed", about=about)
 

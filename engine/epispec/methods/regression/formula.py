@@ -9,7 +9,7 @@ from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.text.wording import listed
-from epispec.methods.regression.model_choice import Setup
+from epispec.methods.regression.model_choice import ModelChoice
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Codes
 
@@ -18,7 +18,9 @@ CROSSED_WITH = " × "
 
 
 @dataclass(frozen=True)
-class Formula:
+class ModelFormula:
+    """The terms of a model and the patterns that it is fitted to."""
+
     patterns: Patterns
     exposure: Predictor
     adjusters: tuple[Predictor, ...]
@@ -30,22 +32,25 @@ class Formula:
 
     @property
     def terms(self) -> list[Predictor]:
-        """Each product comes after its variables, so that a gap in it is laid at its own door."""
+        """All terms. Each product comes after its variables, so that it takes the blame for an empty cell."""
         crossed = [Predictor((self.within,)), Predictor((self.exposure.name, self.within))] if self.within else []
         terms = dict.fromkeys([self.exposure, *self.adjusters, *crossed])
         return sorted(terms, key=lambda term: len(term.variables))
 
-    def unadjusted(self) -> "Formula":
+    def unadjusted(self) -> "ModelFormula":
+        """The formula with only the exposure and its modifier."""
         names = [self.exposure.name, *filter(None, [self.within])]
-        patterns = merged(replace(self.patterns, sets=None) if self.has_baselines else self.patterns, names)
+        patterns = _collapse(replace(self.patterns, sets=None) if self.has_baselines else self.patterns, names)
         return replace(self, patterns=patterns, adjusters=(), notes=(), has_baselines=False)
 
 
-def formula_of(question: Question, setup: Setup, strata: Sequence[str], patterns: Patterns) -> Formula:
+def formula_of(question: Question, choice: ModelChoice, strata: Sequence[str], patterns: Patterns) -> ModelFormula:
+    """The formula for a question: the exposure, the strata, the covariates that vary, and any modifier."""
     exposure = patterns.exposure
     assert exposure
-    if has_baselines := setup.model == "cox" and bool(question.stratification.variables):
-        patterns, strata = replace(patterns, sets=crossed(patterns, question.stratification.variables).values), ()
+    if has_baselines := choice.model == "cox" and bool(question.stratification.variables):
+        baselines = cross_classify(patterns, question.stratification.variables)
+        patterns, strata = replace(patterns, sets=baselines.values), ()
     options, columns = question.options, dict(patterns.columns)
     if not patterns.dose:
         columns[exposure] = replace(columns[exposure], reference=question.baseline)
@@ -55,10 +60,10 @@ def formula_of(question: Question, setup: Setup, strata: Sequence[str], patterns
     constant = [name for name in constant if name != within]
     if constant and not question.subgroup:
         remedy = "It has one value among the rows analysed, so it has no effect to fit. Remove it."
-        raise OptionError("covariates", f"'{constant[0]}' is collinear with the intercept", remedy)
+        raise OptionError("covariates", f"'{constant[0]}' is collinear with the intercept", remedy, "collinear_terms")
     note = Note("constant_covariate", f"In this subgroup {listed(constant)} did not vary, and needed no term.")
     adjusters = [Predictor((name,)) for name in strata] + [t for t in covariates if not {*t.variables} & {*constant}]
-    return Formula(
+    return ModelFormula(
         replace(patterns, columns=columns),
         Predictor((exposure,), patterns.dose.knots if patterns.dose else ()),
         tuple(term for term in adjusters if term.variables != (within,)),
@@ -72,13 +77,13 @@ def _is_constant(column: Column) -> bool:
     return len(column.values) > 0 and bool(column.values.min() == column.values.max())
 
 
-def crossed(patterns: Patterns, names: Sequence[str]) -> Column:
+def cross_classify(patterns: Patterns, names: Sequence[str]) -> Column:
     """The cross-classification of some categories, as one."""
     codes, labels = np.zeros(len(patterns), dtype=np.intp), [""]
     for column in (patterns.columns[name] for name in names):
         distinct, codes = _distinct(codes * len(column.levels) + column.values)
         pairs = (divmod(code, len(column.levels)) for code in distinct.tolist())
-        labels = [f"{labels[before]}, {column.levels[own]}".removeprefix(", ") for before, own in pairs]
+        labels = [f"{labels[before]}, {column.levels[place]}".removeprefix(", ") for before, place in pairs]
     return Column(codes, tuple(labels))
 
 
@@ -91,20 +96,20 @@ def _distinct(codes: Codes) -> tuple[Codes, Codes]:
 
 
 def with_crossed_strata(question: Question, patterns: Patterns, apart: str | None = None) -> tuple[list[str], Patterns]:
-    """Outside regression, the strata are the cross-classification of their variables."""
+    """The names of the stratifying terms, and patterns in which several strata are crossed into one."""
     names = [name for name in question.stratification.variables if name != apart]
     if len(names) < 2:
         return names, patterns
     name = CROSSED_WITH.join(names)
-    return [name], replace(patterns, columns={**patterns.columns, name: crossed(patterns, names)})
+    return [name], replace(patterns, columns={**patterns.columns, name: cross_classify(patterns, names)})
 
 
-def merged(patterns: Patterns, names: Sequence[str]) -> Patterns:
-    """Summed over all other variables, where nothing is lost by it."""
+def _collapse(patterns: Patterns, names: Sequence[str]) -> Patterns:
+    """The patterns summed over all but the named variables, if the model loses nothing by it."""
     apart = (patterns.copies, patterns.sets, patterns.units, *patterns.roles.values())
-    if any(each is not None for each in apart) or not all(patterns.columns[name].levels for name in names):
+    if any(vector is not None for vector in apart) or not all(patterns.columns[name].levels for name in names):
         return patterns
-    codes = crossed(patterns, names).values
+    codes = cross_classify(patterns, names).values
     if patterns.exit is not None:
         # A model over time knows rows only by the event times at which they are at risk. Those with an event at the
         # last of these stay apart, since the merged row must leave at that very time.
@@ -116,5 +121,5 @@ def merged(patterns: Patterns, names: Sequence[str]) -> Patterns:
     examples = np.zeros(codes.max(initial=-1) + 1, dtype=np.intp)
     examples[codes] = np.arange(len(codes))
     amounts = {name: getattr(patterns, name) for name in ("events", "persons", "person_time", "competing")}
-    sums: dict[str, Vector] = {name: np.bincount(codes, own) for name, own in amounts.items() if own is not None}
+    sums: dict[str, Vector] = {name: np.bincount(codes, x) for name, x in amounts.items() if x is not None}
     return replace(patterns.where(examples), **sums)

@@ -10,9 +10,9 @@ from scipy import special
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Fit, Note, Test
 from epispec.methods.regression.design_matrix import Coefficient
-from epispec.methods.regression.estimates import NOT_CONVERGED, Quantity, has_counts
-from epispec.methods.regression.likelihoods import followed, sizes_of
-from epispec.methods.regression.model import Model
+from epispec.methods.regression.estimates import NOT_CONVERGED, WaldEstimate, has_counts
+from epispec.methods.regression.likelihoods import follow_up_times, sizes_of
+from epispec.methods.regression.model import FittedModel
 from epispec.methods.shared.contrast import SPARSE_AT
 from epispec.methods.shared.hypothesis_tests import chi_square_test, f_test
 from epispec.stats.models.cox import CoxLikelihood
@@ -29,9 +29,13 @@ _SMALL_CELLS = Note("sparse", f"Over a fifth of the cells expect {SPARSE_AT} or 
 _NO_OVERDISPERSION = Note("boundary", "The counts vary no more than Poisson counts, so the fit is Poisson’s.")
 
 
-def dropping(model: Model, name: str, dropped: Sequence[Coefficient], measure: Measure) -> Test:
-    """By the likelihood ratio; by F where a dispersion is estimated; by Wald's test under a robust variance."""
-    kind = "wald" if model.setup.robust else "f" if model.scale else "likelihood_ratio"
+def test_of_terms(model: FittedModel, name: str, dropped: Sequence[Coefficient], measure: Measure) -> Test:
+    """Test that some coefficients are zero.
+
+    It is Wald's test under a robust variance, the F test where a dispersion is estimated, and otherwise the likelihood
+    ratio.
+    """
+    kind = "wald" if model.choice.robust else "f" if model.scale else "likelihood_ratio"
     constraints = model.to_raw[[coefficient.place for coefficient in dropped]]
     whole = np.linalg.qr((constraints / np.linalg.norm(constraints, axis=1)[:, None]).T, mode="complete")[0]
     fixed, allowed = whole[:, : len(dropped)], whole[:, len(dropped) :]
@@ -49,14 +53,15 @@ def dropping(model: Model, name: str, dropped: Sequence[Coefficient], measure: M
     return _test(model, name, kind, statistic, testable.shape[1], measure, notes)
 
 
-def of_coefficient(model: Model, name: str, quantity: Quantity, measure: Measure) -> Test:
+def test_of_coefficient(model: FittedModel, name: str, quantity: WaldEstimate, measure: Measure) -> Test:
+    """Wald's test that one coefficient is zero."""
     statistic = quantity.value**2 / quantity.variance if quantity.variance > 0 else math.nan
     if quantity.contrast is None:
         return _test(model, name, "wald", math.nan, 1, measure, (_NO_WALD_TEST,))
     return _wald_test(model, name, statistic, quantity.contrast[:, None], measure)
 
 
-def _wald_test(model: Model, name: str, statistic: float, contrasts: Array, measure: Measure) -> Test:
+def _wald_test(model: FittedModel, name: str, statistic: float, contrasts: Array, measure: Measure) -> Test:
     """With few clusters the statistic is referred to Hotelling's distribution, which for one contrast is that of t²."""
     df = contrasts.shape[1]
     if not model.corrects_clusters:
@@ -68,14 +73,14 @@ def _wald_test(model: Model, name: str, statistic: float, contrasts: Array, meas
 
 
 def _test(
-    model: Model, name: str, kind: str, statistic: float, df: int, measure: Measure, notes: tuple[Note, ...]
+    model: FittedModel, name: str, kind: str, statistic: float, df: int, measure: Measure, notes: tuple[Note, ...]
 ) -> Test:
     if (scale := model.scale) and math.isfinite(statistic) and scale.df > 0:
         return replace(f_test(name, kind, statistic / df, df, scale.df, measure), notes=notes)
     return chi_square_test(name, kind, None if scale else ChiSquare(statistic, df), measure.basis, measure, notes)
 
 
-def _wald(model: Model, contrasts: Array) -> float:
+def _wald(model: FittedModel, contrasts: Array) -> float:
     top = model.top
     if model.covariance is None or np.abs(contrasts.T @ top.free).max(initial=0) > 1e-7:
         return math.nan
@@ -85,7 +90,7 @@ def _wald(model: Model, contrasts: Array) -> float:
     return float(np.sum((top.beta @ contrasts @ vectors) ** 2 / sizes))
 
 
-def _likelihood_ratio(model: Model, fixed: Array, allowed: Array) -> float:
+def _likelihood_ratio(model: FittedModel, fixed: Array, allowed: Array) -> float:
     top, starts = model.top, [model.top.whole.start]
     # With only the intercept left, the model without effects is the top.
     if allowed.shape[1] > 1 and model.is_nearly_quadratic:
@@ -99,66 +104,68 @@ def _likelihood_ratio(model: Model, fixed: Array, allowed: Array) -> float:
     return math.nan
 
 
-def goodness_of_fit(model: Model, measure: Measure) -> Iterator[Test]:
-    """The deviance of the rows as they were given, where those are cells and the likelihood is taken at its word."""
-    setup, glm = model.setup, model.top.likelihood
-    own_variance = setup.robust or setup.scaled or setup.penalised or setup.model == "negative_binomial"
-    borrowed = setup.is_poisson and setup.basis == "persons"
-    if not isinstance(glm, Glm) or setup.basis is None or own_variance or borrowed or not model.patterns.of_counts:
+def goodness_of_fit(model: FittedModel, measure: Measure) -> Iterator[Test]:
+    """The deviance test of fit, where the rows are cells of counts and the variance is the model's."""
+    choice, glm = model.choice, model.top.likelihood
+    own_variance = choice.robust or choice.scaled or choice.penalised or choice.model == "negative_binomial"
+    borrowed = choice.is_poisson and choice.basis == "persons"
+    if not isinstance(glm, Glm) or choice.basis is None or own_variance or borrowed or not model.patterns.of_counts:
         return
     if model.residual_df < 1 or not model.top.converged:
         return
     expected = glm.sizes * glm.means(model.top.beta)
-    smallest = np.minimum(expected, glm.sizes - expected) if setup.basis == "persons" else expected
+    smallest = np.minimum(expected, glm.sizes - expected) if choice.basis == "persons" else expected
     copies = model.patterns.copies[glm.places]
     sparse = copies @ (smallest > SPARSE_AT * copies) < 0.8 * model.patterns.copies.sum()
     deviance = 2 * (glm.saturated() - model.top.value)
-    found = ChiSquare(deviance if deviance > 1e-13 * abs(model.top.value) else 0.0, model.residual_df)
-    yield chi_square_test("goodness_of_fit", "deviance", found, measure.basis, measure, (_SMALL_CELLS,) * bool(sparse))
+    chi_square = ChiSquare(deviance if deviance > 1e-13 * abs(model.top.value) else 0.0, model.residual_df)
+    notes = (_SMALL_CELLS,) if sparse else ()
+    yield chi_square_test("goodness_of_fit", "deviance", chi_square, measure.basis, measure, notes)
 
 
-def proportional_hazards(model: Model, measure: Measure) -> Iterator[Test]:
-    """For each term of a Cox model, whether its effect drifts with time. The exposure's test has the plain name."""
+def proportional_hazards(model: FittedModel, measure: Measure) -> Iterator[Test]:
+    """Test proportional hazards for each term of a Cox model. The exposure's test has no suffix."""
     cox, top = model.top.likelihood, model.top
     if not isinstance(cox, CoxLikelihood) or not top.converged or top.separated or not top.basis.size:
         return
-    score, variance = cox.drift(top.beta, top.basis, followed(model.given))
+    score, variance = cox.drift(top.beta, top.basis, follow_up_times(model.given))
     columns = np.linalg.inv(model.to_raw)
     for term in model.layout.terms[1:]:
-        own = columns[:, [c.place for c in model.layout.coefficients if c.term == term]]
-        own = np.linalg.qr(own[1:] / np.maximum(np.linalg.norm(own[1:], axis=0), 1e-300))[0]
-        sizes, vectors = np.linalg.eigh(own.T @ variance[1:, 1:] @ own)
+        basis = columns[:, [c.place for c in model.layout.coefficients if c.term == term]]
+        basis = np.linalg.qr(basis[1:] / np.maximum(np.linalg.norm(basis[1:], axis=0), 1e-300))[0]
+        sizes, vectors = np.linalg.eigh(basis.T @ variance[1:, 1:] @ basis)
         telling = sizes > 1e-9 * np.trace(top.curvature) / len(score)
-        statistic = float(np.sum((score[1:] @ own @ vectors[:, telling]) ** 2 / sizes[telling]))
+        statistic = float(np.sum((score[1:] @ basis @ vectors[:, telling]) ** 2 / sizes[telling]))
         name = "proportional_hazards" + f":{term.name}" * (term.name != model.patterns.exposure)
         chi_square = ChiSquare(statistic, int(telling.sum())) if telling.any() else None
         yield chi_square_test(name, "score", chi_square, None, measure)
 
 
-def fit_statistics(model: Model, measure: Measure) -> Iterator[Fit]:
-    setup, top, blank = model.setup, model.top, Fit(measure, None, None, about=About())
+def fit_statistics(model: FittedModel, measure: Measure) -> Iterator[Fit]:
+    """The log-likelihood, AIC, R² and dispersion, where the model has them."""
+    choice, top, blank = model.choice, model.top, Fit(measure, None, None, about=About())
     if not top.converged:
         return
-    if setup.model == "linear" and (total := -model.plain.at(model.plain.start).value) > 1e-20 * model.plain.unit:
+    if choice.model == "linear" and (total := -model.plain.at(model.plain.start).value) > 1e-20 * model.plain.unit:
         yield replace(blank, term="r_squared", estimate=min(max(1 + top.value / total, 0.0), 1.0))
     if isinstance(top.likelihood, NegativeBinomial):
         alpha = top.likelihood.overdispersion(top.beta)
         yield replace(blank, term="alpha", estimate=alpha, notes=(_NO_OVERDISPERSION,) * (not alpha))
-    elif setup.is_poisson and has_counts(model) and not setup.robust and model.dispersion is not None:
+    elif choice.is_poisson and has_counts(model) and not choice.robust and model.dispersion is not None:
         yield replace(blank, term="dispersion", estimate=model.dispersion)
-    if not (setup.robust or setup.scaled or setup.penalised) and (value := _log_likelihood(model)) is not None:
-        parameters = model.rank + (setup.model in ("linear", "negative_binomial"))
+    if not (choice.robust or choice.scaled or choice.penalised) and (value := _log_likelihood(model)) is not None:
+        parameters = model.rank + (choice.model in ("linear", "negative_binomial"))
         yield replace(blank, term="log_likelihood", estimate=value)
         yield replace(blank, term="aic", estimate=2 * (parameters - value))
 
 
-def _log_likelihood(model: Model) -> float | None:
-    """Of persons, whether or not they are counted in cells; but of the counts, for Poisson cells."""
+def _log_likelihood(model: FittedModel) -> float | None:
+    """The log-likelihood of the persons, even if they are counted in cells, or that of Poisson counts."""
     patterns, value = model.patterns, model.top.value
-    if model.setup.model == "linear":
+    if model.choice.model == "linear":
         count = float(patterns.copies.sum())
         return -count / 2 * (math.log(-4 * math.pi * value / count) + 1) if model.dispersion else None
     if not has_counts(model):
         return value
-    counts, sizes = patterns.events / patterns.copies, sizes_of(patterns, model.setup) / patterns.copies
+    counts, sizes = patterns.events / patterns.copies, sizes_of(patterns, model.choice) / patterns.copies
     return value + float(patterns.copies @ (special.xlogy(counts, sizes) - special.gammaln(counts + 1)))

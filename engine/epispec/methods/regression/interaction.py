@@ -9,11 +9,11 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question
-from epispec.methods.regression.contrasts import Comparison, estimate_notes, subgroups, values_of
+from epispec.methods.regression.contrasts import ExposureContrast, estimate_notes, exposure_values, modifier_levels
 from epispec.methods.regression.design_matrix import Setting
-from epispec.methods.regression.estimates import NOBODY, Estimator, Quantity
-from epispec.methods.regression.formula import Formula, formula_of, with_crossed_strata
-from epispec.methods.regression.model_choice import setup_for
+from epispec.methods.regression.estimates import NOBODY, Estimator, WaldEstimate
+from epispec.methods.regression.formula import ModelFormula, formula_of, with_crossed_strata
+from epispec.methods.regression.model_choice import choose_model
 from epispec.stats.two_groups import synergy
 from epispec.stats.types import Array, Effect, Limits
 
@@ -28,43 +28,46 @@ _PREVENTIVE = Note(
 
 
 def estimate(question: Question) -> Answer:
+    """The ratio of each combination of two exposures, with measures of additive and multiplicative interaction."""
     assert question.patterns is not None
     second = question.options["with"]
     if len(question.patterns.columns[second].levels) < 2:
-        raise OptionError("with", f"'{second}' has only one level", "Check the column, or declare its 'levels'.")
-    found: list[Fit] = []
+        remedy = "Check the column, or declare its 'levels'."
+        raise OptionError("with", f"'{second}' has only one level", remedy, "one_level")
+    estimates: list[Fit] = []
     for measure, intervals in question.intervals.items():
-        setup = setup_for(measure.name, question.options, question.form)
-        formula = formula_of(question, setup, *with_crossed_strata(question, question.patterns, apart=second))
-        estimator = Estimator.of(question, measure, setup, formula.patterns, formula.terms)
+        choice = choose_model(measure.name, question.options, question.form)
+        formula = formula_of(question, choice, *with_crossed_strata(question, question.patterns, apart=second))
+        estimator = Estimator.of(question, measure, choice, formula.patterns, formula.terms)
         joint = _Joint(question, formula, measure, estimator)
-        found += dict.fromkeys(fit for interval in intervals for fit in joint.fits(interval))
-    return Answer(tuple(found))
+        estimates += dict.fromkeys(fit for interval in intervals for fit in joint.fits(interval))
+    return Answer(tuple(estimates))
 
 
 @dataclass(frozen=True)
 class _Joint:
     question: Question
-    formula: Formula
+    formula: ModelFormula
     measure: Measure
     estimator: Estimator | None
 
     def fits(self, interval: str) -> Iterator[Fit]:
         first, second = self.formula.exposure.name, self.formula.within or ""
-        column, (values, reference) = self.formula.patterns.columns[second], values_of(self.question, self.formula)
+        column = self.formula.patterns.columns[second]
+        values, reference = exposure_values(self.question, self.formula)
         common = {first: values[reference], second: column.levels.index(column.reference or "")}
-        for group, held in sorted(subgroups(self.formula), key=lambda pair: pair[1][second] != common[second]):
+        for group, held in sorted(modifier_levels(self.formula), key=lambda pair: pair[1][second] != common[second]):
             for level in sorted(values, key=lambda level: level != reference):
-                own, about = {first: values[level], **held}, About(level, reference, group)
-                if own == common:
+                setting, about = {first: values[level], **held}, About(level, reference, group)
+                if setting == common:
                     yield Fit(self.measure, None, 1.0, term="reference", about=about)
                 else:
-                    yield self._ratio(interval, Comparison(about, own, common))
-                if all(own[name] != common[name] for name in own):
-                    settings = (own, common | {first: own[first]}, common | {second: own[second]})
+                    yield self._ratio(interval, ExposureContrast(about, setting, common))
+                if all(setting[name] != common[name] for name in setting):
+                    settings = (setting, common | {first: setting[first]}, common | {second: setting[second]})
                     yield from self._synergy(interval, about, settings, common)
 
-    def _ratio(self, interval: str, comparison: Comparison) -> Fit:
+    def _ratio(self, interval: str, comparison: ExposureContrast) -> Fit:
         if not (estimator := self.estimator):
             return Fit(self.measure, interval, None, notes=(NOBODY,), about=comparison.about)
         ratio = estimator.contrast(comparison.setting, comparison.against)
@@ -92,12 +95,12 @@ class _Joint:
         def fit(term: str, effect: Effect[float], mover: Callable[[Array, Array, float], Limits] | None) -> Fit:
             value = effect.value if mover else math.log(effect.value)
             variance = 0.0 if whole is not None and not usable else effect.variance
-            quantity = Quantity(0.0 if abs(value) < 1e-12 else value, variance, why, df=df)
-            found = estimator.fit(self.measure, interval, quantity, about, term, notes, logarithmic=not mover)
-            if interval != "mover" or not mover or found.lower is None:
-                return found
+            quantity = WaldEstimate(0.0 if abs(value) < 1e-12 else value, variance, why, df=df)
+            wald = estimator.fit(self.measure, interval, quantity, about, term, notes, logarithmic=not mover)
+            if interval != "mover" or not mover or wald.lower is None:
+                return wald
             lower, upper = mover(logs, covariance, estimator.confidence)
-            return replace(found, lower=lower, upper=upper)
+            return replace(wald, lower=lower, upper=upper)
 
         yield fit("reri", synergy.excess_risk(logs, covariance), synergy.excess_risk_mover)
         proportion = synergy.attributable_proportion(logs, covariance)

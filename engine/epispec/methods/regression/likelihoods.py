@@ -1,10 +1,10 @@
-"""Gives a setup its rows, its likelihood and the middle of its sandwich."""
+"""Builds the likelihood of a chosen model from its patterns."""
 
 import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
-from epispec.methods.regression.model_choice import Setup
+from epispec.methods.regression.model_choice import ModelChoice
 from epispec.stats.models import families
 from epispec.stats.models.conditional_logistic import MatchedLikelihood
 from epispec.stats.models.cox import CoxLikelihood
@@ -30,78 +30,84 @@ _FAMILIES = {
 }
 
 
-def sizes_of(patterns: Patterns, setup: Setup) -> Array:
-    sizes: Array = patterns.person_time if setup.basis == "person_time" else patterns.persons
+def sizes_of(patterns: Patterns, choice: ModelChoice) -> Array:
+    """The denominator of each pattern: its person-time or its persons."""
+    sizes: Array = patterns.person_time if choice.basis == "person_time" else patterns.persons
     return sizes
 
 
-def followed(patterns: Patterns) -> Followed:
+def follow_up_times(patterns: Patterns) -> Followed:
+    """The patterns as follow-up times, for a model over time."""
     return Followed(patterns.entry, patterns.exit, patterns.persons, patterns.events, patterns.competing)
 
 
-def informative(patterns: Patterns, setup: Setup) -> Patterns:
-    """Without rows that have nobody, matched sets that lack a case or a control, and rows in no risk set."""
-    keep = (sizes_of(patterns, setup) > 0) | (patterns.events > 0)
-    if setup.model == "conditional":
+def informative(patterns: Patterns, choice: ModelChoice) -> Patterns:
+    """Drop the rows that have nobody, matched sets that lack a case or a control, and rows in no risk set."""
+    keep = (sizes_of(patterns, choice) > 0) | (patterns.events > 0)
+    if choice.model == "conditional":
         cases, persons = (np.bincount(patterns.sets, n)[patterns.sets] for n in (patterns.events, patterns.persons))
         keep &= (cases > 0) & (cases < persons)
-    if setup.model == "cox":
+    if choice.model == "cox":
         sets = RiskSets.of(patterns.entry, patterns.exit, patterns.events, patterns.sets)
         keep = sets.last > sets.first
     return patterns if keep.all() else patterns.where(keep)
 
 
-def renumbered(codes: Codes) -> Codes:
-    """From 0, without gaps."""
+def renumber(codes: Codes) -> Codes:
+    """Renumber codes from 0, without gaps."""
     places: Codes = np.cumsum(np.bincount(codes) > 0) - 1
     return places[codes]
 
 
-def likelihood_of(setup: Setup, design: Design, patterns: Patterns) -> Likelihood:
-    events, sizes = patterns.events, sizes_of(patterns, setup)
-    if setup.model == "conditional":
+def likelihood_of(choice: ModelChoice, design: Design, patterns: Patterns) -> Likelihood:
+    """The likelihood of a model. It refuses data that the model cannot take."""
+    events, sizes = patterns.events, sizes_of(patterns, choice)
+    if choice.model == "conditional":
         return _matched(design, patterns)
-    if setup.model == "cox":
-        return _cox(design, patterns, setup)
-    family, places, unit = _FAMILIES[setup.model], np.arange(len(design)), 1.0
-    if setup.basis is None:
+    if choice.model == "cox":
+        return _cox(design, patterns, choice)
+    family, places, unit = _FAMILIES[choice.model], np.arange(len(design)), 1.0
+    if choice.basis is None:
         mean = events.sum() / sizes.sum()
         spread = float(np.average((events / sizes - mean) ** 2, weights=sizes))
-        unit = (max(spread, 1e-12 * mean**2) if setup.model == "linear" else mean) or 1.0
-        _require_suitable_values(setup, events / sizes)
-    if setup.model == "negative_binomial":
+        unit = (max(spread, 1e-12 * mean**2) if choice.model == "linear" else mean) or 1.0
+        _require_suitable_values(choice, events / sizes)
+    if choice.model == "negative_binomial":
         return NegativeBinomial(design, family, events, sizes, places, copies=patterns.copies)
     return Glm(design, family, events, sizes, places, unit)
 
 
-def _require_suitable_values(setup: Setup, values: Array) -> None:
-    if setup.model != "linear" and values.min() < 0:
-        raise OptionError("family", "the outcome has negative values", "Remove 'family', for a linear model.")
-    needs_counts = setup.model == "negative_binomial" or (setup.is_poisson and not setup.robust and not setup.scaled)
+def _require_suitable_values(choice: ModelChoice, values: Array) -> None:
+    if choice.model != "linear" and values.min() < 0:
+        remedy = "Remove 'family', for a linear model."
+        raise OptionError("family", "the outcome has negative values", remedy, "negative_values")
+    needs_counts = choice.model == "negative_binomial" or (choice.is_poisson and not (choice.robust or choice.scaled))
     if needs_counts and (np.abs(values - np.round(values)) > 1e-9).any():
         remedy = "Use the Poisson family with the robust variance, which holds in any unit."
-        raise OptionError("method", "this model is for counts, and the outcome has fractions", remedy)
+        message = "this model is for counts, and the outcome has fractions"
+        raise OptionError("method", message, remedy, "fractional_counts")
 
 
-def _cox(design: Design, patterns: Patterns, setup: Setup) -> CoxLikelihood:
+def _cox(design: Design, patterns: Patterns, choice: ModelChoice) -> CoxLikelihood:
     if patterns.set_copies is not None and (patterns.set_copies != 1).any():
-        raise OptionError(
-            "method", "a Cox model cannot take a frequency of matched sets", "Give each set its own rows."
-        )
-    if setup.efron and patterns.events.sum() > MOST_TIED_EVENTS:
-        raise OptionError("ties", f"Efron's rule takes at most {MOST_TIED_EVENTS:,} events", "Set ties: breslow.")
-    strata = None if patterns.sets is None else renumbered(patterns.sets)
-    cox = CoxLikelihood(design, followed(patterns), strata, setup.efron)
-    if max(len(cox.sets), len(design) * setup.robust) * design.width > MOST_NUMBERS:
+        remedy = "Give each set its own rows."
+        raise OptionError("method", "a Cox model cannot take a frequency of matched sets", remedy, "unsuited_method")
+    if choice.efron and patterns.events.sum() > MOST_TIED_EVENTS:
+        remedy = "Set ties: breslow."
+        raise OptionError("ties", f"Efron's rule takes at most {MOST_TIED_EVENTS:,} events", remedy, "model_too_large")
+    strata = None if patterns.sets is None else renumber(patterns.sets)
+    cox = CoxLikelihood(design, follow_up_times(patterns), strata, choice.efron)
+    if max(len(cox.sets), len(design) * choice.robust) * design.width > MOST_NUMBERS:
         message = f"a Cox model's coefficients times its event times (or rows, if robust) are over {MOST_NUMBERS:,}"
-        raise OptionError("method", message, "Move a covariate with many levels to 'strata'.")
+        raise OptionError("method", message, "Move a covariate with many levels to 'strata'.", "model_too_large")
     return cox
 
 
 def _matched(design: Design, patterns: Patterns) -> MatchedLikelihood:
-    sets = renumbered(patterns.sets)
+    sets = renumber(patterns.sets)
     matched = MatchedLikelihood(design, patterns.events, patterns.persons, sets, patterns.set_copies)
     if matched.work > MOST_RECURSION:
         message = f"a matched set is too large: its members times its cases are over {MOST_RECURSION:,}"
-        raise OptionError("method", message, "Sets so large can be 'strata', in place of 'matching'.")
+        remedy = "Sets so large can be 'strata', in place of 'matching'."
+        raise OptionError("method", message, remedy, "model_too_large")
     return matched

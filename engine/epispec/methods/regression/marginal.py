@@ -12,10 +12,10 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.question_answer import Fit, Note, Question
-from epispec.methods.regression.contrasts import Comparison
+from epispec.methods.regression.contrasts import ExposureContrast
 from epispec.methods.regression.default_intervals import FEW_EFFECTIVE_EVENTS
 from epispec.methods.regression.design_matrix import Setting
-from epispec.methods.regression.estimates import NOBODY, NOT_CONVERGED, Estimator, Quantity
+from epispec.methods.regression.estimates import NOBODY, NOT_CONVERGED, Estimator, WaldEstimate
 from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.shared import fits
 from epispec.methods.standardization.standard_weights import standard_levels
@@ -34,42 +34,45 @@ _NO_ODDS = Note("undefined", "The Poisson model gives a standardised risk above 
 _ABOVE_ONE = Note("impossible_limit", "The Poisson model predicts risks above 1 for part of the standard.")
 
 
-def marginal(estimator: Estimator, question: Question, measure: Measure, comparison: Comparison) -> Quantity:
+def marginal_estimate(
+    estimator: Estimator, question: Question, measure: Measure, comparison: ExposureContrast
+) -> WaldEstimate:
+    """A marginally standardised (g-formula) risk, rate or mean, or the contrast of two."""
     model = estimator.model
     sides = [comparison.setting, *filter(None, [comparison.against])]
     standard = _standard(estimator, question, comparison)
     if not model.top.converged:
-        return Quantity(math.nan, why=(NOT_CONVERGED,))
+        return WaldEstimate(math.nan, why=(NOT_CONVERGED,))
     if not standard.any() or not all(map(model.layout.has, sides)):
-        return Quantity(math.nan, why=(NOBODY,))
+        return WaldEstimate(math.nan, why=(NOBODY,))
     averages = [_average(estimator, side, standard) for side in sides]
     if not all(math.isfinite(value) for value, _, _ in averages):
-        return Quantity(math.nan, why=(_UNPREDICTABLE,))
+        return WaldEstimate(math.nan, why=(_UNPREDICTABLE,))
     notes = (_ABOVE_ONE,) * (measure.basis == "persons" and max(highest for _, _, highest in averages) > 1)
     if measure.scale == "ratio" and min(value for value, _, _ in averages) < 0:
-        return Quantity(math.nan, why=(fits.NEGATIVE_MEAN,))
+        return WaldEstimate(math.nan, why=(fits.NEGATIVE_MEAN,))
     if measure.name == "odds_ratio" and max(value for value, _, _ in averages) > 1 + 1e-9:
-        return Quantity(math.nan, why=(_NO_ODDS,))
+        return WaldEstimate(math.nan, why=(_NO_ODDS,))
     (first, first_slope), *rest = (_rescaled(measure, value, gradient) for value, gradient, _ in averages)
     second, second_slope = rest[0] if rest else (0.0, 0 * first_slope)
     if not all(gradient.any() for _, gradient, _ in averages):
-        return Quantity(first - second, why=(_EXTREME,))
+        return WaldEstimate(first - second, why=(_EXTREME,))
     if not math.isfinite(first - second):
-        return Quantity(first - second, why=(_NO_RATIO,))
+        return WaldEstimate(first - second, why=(_NO_RATIO,))
     same = first * second > 0 and not net(abs(first), abs(second))
-    found = estimator.smooth(0.0 if same else first - second, first_slope - second_slope)
-    return replace(found, why=(*found.why, *notes))
+    estimate = estimator.smooth(0.0 if same else first - second, first_slope - second_slope)
+    return replace(estimate, why=(*estimate.why, *notes))
 
 
-def score_limits_if_few_events(found: list[Fit], confidence: float) -> list[Fit]:
+def score_limits_if_few_events(estimates: list[Fit], confidence: float) -> list[Fit]:
     """Standardised risks or rates with Wald limits, or all with score limits if one has few effective events."""
-    if not _has_few_events(found, confidence):
-        return found
-    scored = (partial(_with_score_limits, fit, _effective_counts(fit, confidence)) for fit in found)
+    if not _has_few_events(estimates, confidence):
+        return estimates
+    scored = (partial(_with_score_limits, fit, _effective_counts(fit, confidence)) for fit in estimates)
     return [fits.at_any_confidence(at, confidence) for at in scored]
 
 
-def mover_if_few_events(difference: Fit, estimator: Estimator, question: Question, comparison: Comparison) -> Fit:
+def mover_if_few_events(difference: Fit, estimator: Estimator, question: Question, comparison: ExposureContrast) -> Fit:
     """A difference with Wald limits, or with MOVER limits if either side has few effective events."""
     if "standard" not in question.options:
         if estimator.model.patterns.dose:
@@ -78,26 +81,28 @@ def mover_if_few_events(difference: Fit, estimator: Estimator, question: Questio
         question = replace(question, options={**question.options, "standard": "total"})
     measure, confidence = MEASURES[difference.measure.name.removesuffix("_difference")], estimator.confidence
     alone = (replace(comparison, setting=side or {}, against=None) for side in (comparison.setting, comparison.against))
-    sides = [estimator.fit(measure, "wald", marginal(estimator, question, measure, one), one.about) for one in alone]
+    marginals = (marginal_estimate(estimator, question, measure, side) for side in alone)
+    sides = [estimator.fit(measure, "wald", marginal, comparison.about) for marginal in marginals]
     counts, (first, second) = [_effective_counts(side, confidence) for side in sides], sides
     if not (difference.se and first.se and second.se and all(counts) and _has_few_events(sides, confidence)):
         return difference
     correlation = (first.se**2 + second.se**2 - difference.se**2) / (2 * first.se * second.se)
 
     def at(level: float) -> Fit:
-        one, other = (_score_limits(measure, each, level) for each in counts if each)
-        limits = mover_difference(first.estimate or 0.0, one, second.estimate or 0.0, other, correlation)
-        return _with_limits(difference, "mover", limits)
+        limits = [_score_limits(measure, effective, level) for effective in counts if effective]
+        combined = mover_difference(first.estimate or 0.0, limits[0], second.estimate or 0.0, limits[1], correlation)
+        return _with_limits(difference, "mover", combined)
 
     return fits.at_any_confidence(at, confidence)
 
 
-def _has_few_events(found: list[Fit], confidence: float) -> bool:
-    """For a risk, few non-events count too."""
+def _has_few_events(estimates: list[Fit], confidence: float) -> bool:
+    """Whether any estimate has few effective events or, for a risk, few non-events."""
     return any(
-        min(each.events, each.non_events if fit.measure.basis == "persons" else math.inf) < FEW_EFFECTIVE_EVENTS
-        for fit in found
-        if (each := _effective_counts(fit, confidence))
+        min(effective.events, effective.non_events if fit.measure.basis == "persons" else math.inf)
+        < FEW_EFFECTIVE_EVENTS
+        for fit in estimates
+        if (effective := _effective_counts(fit, confidence))
     )
 
 
@@ -130,12 +135,13 @@ def _effective_counts(fit: Fit, confidence: float) -> Group | None:
     return Arm(fit.estimate * size, size)
 
 
-def _standard(estimator: Estimator, question: Question, comparison: Comparison) -> Mask:
+def _standard(estimator: Estimator, question: Question, comparison: ExposureContrast) -> Mask:
     patterns, standard = estimator.model.patterns, question.options["standard"]
     exposure, keep = patterns.exposure_column, np.ones(len(patterns), dtype=bool)
     if patterns.dose and (standard != "total" or patterns.dose.increment):
         remedy = "Use standard: total, and give the exposure 'at' and 'reference'."
-        raise OptionError("standard", "a continuous exposure is standardised at stated values, to everyone", remedy)
+        message = "a continuous exposure is standardised at stated values, to everyone"
+        raise OptionError("standard", message, remedy, "unsuited_standard")
     if not patterns.dose:
         asked = replace(question, level=comparison.about.level, reference=comparison.about.reference)
         levels = standard_levels(standard, asked)
@@ -149,7 +155,7 @@ def _average(estimator: Estimator, setting: Setting, standard: Mask) -> tuple[fl
     """The mean prediction, its gradient in the coefficients, and the highest prediction."""
     model = estimator.model
     assert isinstance(model.plain, Glm)
-    weights, link = sizes_of(model.patterns, model.setup)[standard], model.plain.family.link
+    weights, link = sizes_of(model.patterns, model.choice)[standard], model.plain.family.link
     values = {name: column.values[standard] for name, column in model.layout.columns.items()}
     values |= {name: np.full_like(values[name], value) for name, value in setting.items()}
     design = model.design(values, len(weights))

@@ -9,16 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epispec.core.method.patterns import Patterns, Predictor, Vector
+from epispec.methods.regression import default_intervals as defaults
 from epispec.methods.regression import likelihoods
-from epispec.methods.regression.default_intervals import (
-    CR2_OR_WALD,
-    LEAST_RESIDUAL_DF,
-    MANY_CLUSTERS,
-    MODEL_DEFAULTS,
-    QUASI_POISSON_OR_WALD,
-)
-from epispec.methods.regression.design_matrix import Layout, Setting, refuse_collinear_terms
-from epispec.methods.regression.model_choice import Setup
+from epispec.methods.regression.design_matrix import Setting, TermLayout, refuse_collinear_terms
+from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.regression.robust_variance import few_clusters, score_covariance
 from epispec.stats import normal
 from epispec.stats.models.design import Conditioner, Design
@@ -41,10 +35,12 @@ class Dispersion(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
-    setup: Setup
+class FittedModel:
+    """A model at its maximum likelihood, with the covariance of its coefficients."""
+
+    choice: ModelChoice
     patterns: Patterns
-    layout: Layout
+    layout: TermLayout
     conditioner: Conditioner
     plain: Likelihood
     """Without any penalty."""
@@ -59,29 +55,30 @@ class Model:
     """Set where a Poisson model is given quasi-Poisson limits and tests."""
 
     @classmethod
-    def fit(cls, setup: Setup, patterns: Patterns, terms: Sequence[Predictor]) -> "Model | None":
-        """None where no row holds any information."""
-        given, patterns = patterns, likelihoods.informative(patterns, setup)
-        if not (patterns.events if setup.model == "cox" else likelihoods.sizes_of(patterns, setup)).any():
+    def fit(cls, choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor]) -> "FittedModel | None":
+        """Fit a model. The result is None where no row holds any information."""
+        given, patterns = patterns, likelihoods.informative(patterns, choice)
+        if not (patterns.events if choice.model == "cox" else likelihoods.sizes_of(patterns, choice)).any():
             return None
-        layout = Layout.of(terms, patterns)
+        layout = TermLayout.of(terms, patterns)
         raw = layout.design({name: column.values for name, column in layout.columns.items()}, len(patterns))
         conditioner = Conditioner.of(raw)
-        plain = likelihoods.likelihood_of(setup, conditioner.design(raw, out=raw.dense), patterns)
+        plain = likelihoods.likelihood_of(choice, conditioner.design(raw, out=raw.dense), patterns)
         del raw
         idle = split(plain.spread, np.eye(len(layout.coefficients)))[1]
         if idle.size:
             excused = {patterns.exposure or ""}.union(*(term.variables for term in terms if len(term.variables) > 1))
-            baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(setup.model)
+            baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(choice.model)
             refuse_collinear_terms(layout, conditioner.standardised(idle), excused, baseline)
-        top = maximise(Penalised(plain)) if setup.penalised else maximise(plain, near_the_top(plain))
-        return cls(setup, patterns, layout, conditioner, plain, top, idle, given)
+        top = maximise(Penalised(plain)) if choice.penalised else maximise(plain, near_the_top(plain))
+        return cls(choice, patterns, layout, conditioner, plain, top, idle, given)
 
-    def for_interval(self, interval: str, confidence: float) -> "Model":
+    def for_interval(self, interval: str, confidence: float) -> "FittedModel":
         """The same fit, with the variance that a default interval calls for in these data."""
-        if interval == CR2_OR_WALD.name:
-            return replace(self, corrects_clusters=self.cluster_count < MANY_CLUSTERS)
-        if interval == QUASI_POISSON_OR_WALD.name and self.top.converged and self.residual_df >= LEAST_RESIDUAL_DF:
+        if interval == defaults.CR2_OR_WALD.name:
+            return replace(self, corrects_clusters=self.cluster_count < defaults.MANY_CLUSTERS)
+        can_estimate = interval == defaults.QUASI_POISSON_OR_WALD.name and self.top.converged
+        if can_estimate and self.residual_df >= defaults.LEAST_RESIDUAL_DF:
             factor, df = self.dispersion or 0.0, self.residual_df
             if math.sqrt(factor) * normal.t_value(confidence, df) > normal.z_value(confidence):
                 return replace(self, overdispersion=Dispersion(factor, df))
@@ -89,7 +86,7 @@ class Model:
 
     def interval_used(self, interval: str) -> str:
         """The name of the interval that it gives when asked for this one."""
-        if interval not in ("wald", *MODEL_DEFAULTS):
+        if interval not in ("wald", *defaults.MODEL_DEFAULTS):
             return interval
         return "cr2" if self.corrects_clusters else "quasi_poisson" if self.overdispersion else "wald"
 
@@ -99,42 +96,46 @@ class Model:
 
     @cached_property
     def to_raw(self) -> Array:
-        """Each row is the contrast that gives one column's coefficient."""
+        """The matrix whose rows are the contrasts that give the coefficients of the original columns."""
         return self.conditioner.matrix()
 
     @property
     def rank(self) -> int:
+        """The number of coefficients that the design can tell apart."""
         return int(self.idle.shape[0] - self.idle.shape[1])
 
     def contrast(self, setting: Setting, against: Setting | None = None) -> Array | None:
-        """None where nobody has one of the levels."""
+        """The weights on the coefficients that compare two settings. None where nobody has one of the levels."""
         if not self.layout.has(setting) or not self.layout.has(against or {}):
             return None
         return (self.layout.row(setting) - (0 if against is None else self.layout.row(against))) @ self.to_raw
 
     def design(self, values: Mapping[str, Vector], count: int) -> Design:
+        """The design matrix of other rows, in the coordinates of the fit."""
         return self.conditioner.design(self.layout.design(values, count))
 
     def is_open(self, contrast: Array) -> bool:
-        """Whether an empty cell, rather than the outcomes, leaves it undetermined."""
+        """Whether an empty cell, rather than the outcomes, leaves a contrast undetermined."""
         return bool(np.linalg.norm(contrast @ self.idle) > 1e-7 * np.linalg.norm(contrast))
 
     @cached_property
     def on_boundary(self) -> bool:
+        """Whether a fitted rate or risk is 0, or a risk is 1."""
         return isinstance(self.top.likelihood, Glm) and self.top.likelihood.touches_a_wall(self.top.beta)
 
     @cached_property
     def is_nearly_quadratic(self) -> bool:
-        """Whether the top is finite, on a logarithmic scale, and has no wall to meet."""
+        """Whether the maximum is finite, on a logarithmic scale, and not limited by a boundary."""
         top = self.top
         return not top.separated and top.whole.reach(top.beta) > 0 and top.whole.walls(top.beta) is None
 
     def is_flat_along(self, contrast: Array) -> bool:
+        """Whether the likelihood has the same maximum for a range of values of a contrast."""
         return bool(np.linalg.norm(contrast @ self._flat) > 1e-7 * np.linalg.norm(contrast))
 
     @cached_property
     def _flat(self) -> Array:
-        """Rows without events add a straight line to an additive likelihood, so its top can be a ridge."""
+        """The directions of a ridge. Rows without events add a straight line to an additive likelihood."""
         top = self.top
         if not isinstance(top.likelihood, Glm) or top.likelihood.walls(top.beta) is None:
             return top.basis[:, :0]
@@ -142,25 +143,25 @@ class Model:
 
     @property
     def residual_df(self) -> int:
-        """For counts and values, whose rows are kept apart."""
+        """The residual degrees of freedom, for counts and values, whose rows are kept apart."""
         return round(float(self.patterns.copies.sum())) - self.rank
 
     @cached_property
     def dispersion(self) -> float | None:
         """Pearson's statistic, or the residual sum of squares, over its degrees of freedom."""
-        glm = self.plain if self.setup.penalised else self.top.likelihood
+        glm = self.plain if self.choice.penalised else self.top.likelihood
         assert isinstance(glm, Glm)
         if self.residual_df < 1:
             return None
         expected = glm.sizes * glm.means(self.top.beta)
-        scale = glm.sizes if self.setup.model == "linear" else np.where(expected > 0, expected, np.inf)
-        found = float(np.sum((glm.events - expected) ** 2 / scale)) / self.residual_df
-        return found if found > _ROUNDING * glm.unit else 0.0
+        scale = glm.sizes if self.choice.model == "linear" else np.where(expected > 0, expected, np.inf)
+        dispersion = float(np.sum((glm.events - expected) ** 2 / scale)) / self.residual_df
+        return dispersion if dispersion > _ROUNDING * glm.unit else 0.0
 
     @property
     def scale(self) -> Dispersion | None:
         """The dispersion, where the limits and tests allow for one. They then use t and F."""
-        if self.setup.model == "linear" or self.setup.scaled:
+        if self.choice.model == "linear" or self.choice.scaled:
             return Dispersion(self.dispersion or 0.0, self.residual_df)
         return self.overdispersion
 
@@ -169,7 +170,7 @@ class Model:
         return few_clusters(self.top.likelihood, self.top.beta, self.patterns)
 
     def degrees_of_freedom(self, contrasts: Array) -> float:
-        """Those of the variance of the contrasts in these columns. Infinite where the normal distribution serves."""
+        """The degrees of freedom of the variance of some contrasts. Infinite for the normal distribution."""
         if self.corrects_clusters:
             return self._few_clusters.degrees_of_freedom(self._bread @ contrasts)
         return self.scale.df if self.scale else math.inf
@@ -180,19 +181,21 @@ class Model:
 
     @cached_property
     def covariance(self) -> Array | None:
+        """The model-based, scaled or sandwich covariance of the coefficients. None where the fit has none."""
         if not self.top.converged or self.on_boundary or self._flat.size:
             return None
         if self.corrects_clusters:
             return self._bread @ self._few_clusters.meat @ self._bread
-        if self.setup.robust:
-            meat = score_covariance(self.top.likelihood, self.top.beta, self.patterns, self.setup)
+        if self.choice.robust:
+            meat = score_covariance(self.top.likelihood, self.top.beta, self.patterns, self.choice)
             return self._bread @ meat @ self._bread
         return self._bread * (self.scale.factor if self.scale else 1.0)
 
     def variance(self, contrast: Array) -> float:
+        """The variance of a contrast: NaN without a covariance, and exactly 0 if it is only rounding error."""
         if self.covariance is None:
             return math.nan
-        variance, expected = (float(contrast @ each @ contrast) for each in (self.covariance, self._bread))
+        variance, expected = (float(contrast @ matrix @ contrast) for matrix in (self.covariance, self._bread))
         return variance if variance > _ROUNDING * expected * self.plain.unit else 0.0
 
     def design_effect(self, contrast: Array) -> float:

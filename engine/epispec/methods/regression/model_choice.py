@@ -39,7 +39,9 @@ _PENALISABLE = ("logistic", "poisson", "conditional", "cox")
 
 
 @dataclass(frozen=True)
-class Setup:
+class ModelChoice:
+    """The model that gives a measure, with its variance, its penalty and its rule for ties."""
+
     model: str
     basis: Basis | None
     """The denominator. None for a quantitative outcome."""
@@ -59,53 +61,59 @@ class Setup:
 
     @property
     def words(self) -> str:
+        """The model's name in the report."""
         name = MODELS[self.model].replace("Poisson", "quasi-Poisson") if self.scaled else MODELS[self.model]
         return name + " with Firth’s penalty" * self.penalised + " with robust variance" * self.robust
 
 
-def setup_for(measure: str, options: Options, form: Form) -> Setup:
+def choose_model(measure: str, options: Options, form: Form) -> ModelChoice:
+    """Choose the model for a measure, and refuse options that contradict each other."""
     if measure == "hazard_ratio":
         return _cox(options, form)
     basis, family = MEASURES[measure].basis, options.get("family")
     models = _TO_STANDARDISE[basis] if "standard" in options else _BY_FAMILY[measure]
     if family not in models:
         remedy = f"Remove it, use {joined(filter(None, models), 'or')}, or give the measure a model of its own."
-        raise OptionError("family", f"the family {family} cannot give '{measure}'", remedy)
+        raise OptionError("family", f"the family {family} cannot give '{measure}'", remedy, "unsuited_family")
     model = "conditional" if form.shape == "matched_sets" else models[family]
     overdispersed = family in ("quasi_poisson", "negative_binomial")
     if overdispersed and not (form.counts or form.quantitative):
         remedy = "A person has the event or not. If persons are alike within groups, name those as 'cluster'."
-        raise OptionError("family", f"the family {family} is for counts", remedy)
+        raise OptionError("family", f"the family {family} is for counts", remedy, "unsuited_family")
     # Risks and quantities are not Poisson counts, so that model's own variance would be wrong for them.
     borrowed = model in ("poisson", "additive_poisson") and basis != "person_time" and not overdispersed
     robust = options.get("variance", "robust" if borrowed or "cluster" in options else "model") == "robust"
-    setup = Setup(model, basis, robust, family == "quasi_poisson", "penalty" in options)
-    _refuse_contradictions(setup, measure, options)
-    return setup
+    choice = ModelChoice(model, basis, robust, family == "quasi_poisson", "penalty" in options)
+    _refuse_contradictions(choice, measure, options)
+    return choice
 
 
-def _cox(options: Options, form: Form) -> Setup:
+def _cox(options: Options, form: Form) -> ModelChoice:
     if "family" in options and form.measures == ("hazard_ratio",):
-        raise OptionError("family", "a Cox model has no family", "Remove it.")
+        raise OptionError("family", "a Cox model has no family", "Remove it.", "unsuited_family")
     robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"
-    setup = Setup("cox", "person_time", robust, penalised="penalty" in options, efron=options.get("ties") != "breslow")
-    _refuse_contradictions(setup, "hazard_ratio", options)
-    return setup
+    efron = options.get("ties") != "breslow"
+    choice = ModelChoice("cox", "person_time", robust, penalised="penalty" in options, efron=efron)
+    _refuse_contradictions(choice, "hazard_ratio", options)
+    return choice
 
 
-def _refuse_contradictions(setup: Setup, measure: str, options: Options) -> None:
-    if "cluster" in options and not setup.robust:
-        raise OptionError("variance", "'cluster' needs the robust variance", "Remove 'variance: model' or 'cluster'.")
-    if setup.scaled and setup.robust:
+def _refuse_contradictions(choice: ModelChoice, measure: str, options: Options) -> None:
+    if "cluster" in options and not choice.robust:
+        remedy = "Remove 'variance: model' or 'cluster'."
+        raise OptionError("variance", "'cluster' needs the robust variance", remedy, "conflicting_options")
+    if choice.scaled and choice.robust:
         remedy = "The robust variance already allows for overdispersion. Use family: poisson with it."
-        raise OptionError("family", "quasi_poisson has a variance of its own", remedy)
-    if setup.penalised and (setup.model not in _PENALISABLE or setup.scaled):
+        raise OptionError("family", "quasi_poisson has a variance of its own", remedy, "conflicting_options")
+    if choice.penalised and (choice.model not in _PENALISABLE or choice.scaled):
         remedy = f"It is for {joined(MODELS[model] for model in _PENALISABLE)}."
-        raise OptionError("penalty", f"Firth's penalty does not apply to the model for '{measure}'", remedy)
-    if setup.penalised and setup.robust:
+        message = f"Firth's penalty does not apply to the model for '{measure}'"
+        raise OptionError("penalty", message, remedy, "unsuited_penalty")
+    if choice.penalised and choice.robust:
         remedy = "A sandwich is too small in the sparse data that need a penalty. Set 'variance: model'."
-        raise OptionError("penalty", f"Firth's penalty cannot go with the robust variance of '{measure}'", remedy)
-    if "profile" in options.get("interval", ()) and (setup.robust or setup.scaled or "standard" in options):
-        cause = "a robust variance" if setup.robust else "quasi_poisson" if setup.scaled else "'standard'"
+        message = f"Firth's penalty cannot go with the robust variance of '{measure}'"
+        raise OptionError("penalty", message, remedy, "unsuited_penalty")
+    if "profile" in options.get("interval", ()) and (choice.robust or choice.scaled or "standard" in options):
+        cause = "a robust variance" if choice.robust else "quasi_poisson" if choice.scaled else "'standard'"
         remedy = "Use wald." + " For a risk ratio, 'family: binomial' has a likelihood." * (measure == "risk_ratio")
-        raise OptionError("interval", f"with {cause}, '{measure}' has no profile limits", remedy)
+        raise OptionError("interval", f"with {cause}, '{measure}' has no profile limits", remedy, "unsuited_interval")

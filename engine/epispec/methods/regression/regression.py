@@ -5,24 +5,17 @@ from dataclasses import dataclass, replace
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Question, Test, Trace
-from epispec.methods.regression import hypotheses
-from epispec.methods.regression.contrasts import (
-    Comparison,
-    comparisons,
-    dose_grid,
-    estimate_notes,
-    subgroups,
-    values_of,
-)
+from epispec.methods.regression import contrasts, hypotheses
+from epispec.methods.regression.contrasts import ExposureContrast, contrasts_for, estimate_notes
 from epispec.methods.regression.declare import terms_of
 from epispec.methods.regression.default_intervals import DIFFERENCES, MODEL_DEFAULTS
 from epispec.methods.regression.design_matrix import INTERCEPT, Coefficient
-from epispec.methods.regression.estimates import NOBODY, Estimator, Quantity
+from epispec.methods.regression.estimates import NOBODY, Estimator, WaldEstimate
 from epispec.methods.regression.fitted import fitted_values
-from epispec.methods.regression.formula import Formula, formula_of
-from epispec.methods.regression.marginal import marginal, mover_if_few_events, score_limits_if_few_events
-from epispec.methods.regression.model import Model
-from epispec.methods.regression.model_choice import Setup, setup_for
+from epispec.methods.regression.formula import ModelFormula, formula_of
+from epispec.methods.regression.marginal import marginal_estimate, mover_if_few_events, score_limits_if_few_events
+from epispec.methods.regression.model import FittedModel
+from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.regression.small_strata import refuse_crossed_sets
 
 _MOST_PROFILED = 30
@@ -30,78 +23,70 @@ _MOST_PROFILED = 30
 
 
 def estimate(question: Question) -> Answer:
-    setups: dict[Setup, list[Measure]] = {}
+    """Fit the model of each measure, and give its effects, coefficients, tests and curves."""
+    choices: dict[ModelChoice, list[Measure]] = {}
     for measure in question.intervals:
-        setups.setdefault(setup_for(measure.name, question.options, question.form), []).append(measure)
-    return Answer.joining([_answer(question, setup, measures) for setup, measures in setups.items()])
+        choices.setdefault(choose_model(measure.name, question.options, question.form), []).append(measure)
+    return Answer.joining([_answer(question, choice, measures) for choice, measures in choices.items()])
 
 
-def _answer(question: Question, setup: Setup, measures: list[Measure]) -> Answer:
+def _answer(question: Question, choice: ModelChoice, measures: list[Measure]) -> Answer:
     assert question.patterns is not None
-    formula = formula_of(question, setup, question.stratification.variables, question.patterns)
+    formula = formula_of(question, choice, question.stratification.variables, question.patterns)
     refuse_crossed_sets(formula.patterns, question.stratification.variables, question.form.design)
     # Measures that are standardised from one model share its variance, tests and by-products.
     main = next((measure for measure in measures if measure.compares), measures[0])
-    if not (estimator := Estimator.of(question, main, setup, formula.patterns, formula.terms)):
-        asked = ((m, i, c) for m in measures for i in question.intervals[m] for c in _comparisons(question, formula, m))
+    if not (estimator := Estimator.of(question, main, choice, formula.patterns, formula.terms)):
+        asked = (
+            (m, i, c) for m in measures for i in question.intervals[m] for c in contrasts_for(question, formula, m)
+        )
         return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked))
-    reading = _Reading(question, formula, estimator)
-    found = [fit for measure in measures for fit in reading.effects(measure, question.intervals[measure], None)]
-    if (formula.adjusters or formula.has_baselines) and (unadjusted := reading.unadjusted()):
-        found += (fit for m in measures for fit in unadjusted.effects(m, question.intervals[m][:1], "unadjusted"))
-    coefficients = Answer(()) if "standard" in question.options else reading.coefficients(main)
-    found += [*coefficients.fits, *hypotheses.fit_statistics(reading.model, main)]
-    if setup.has_intercept:
-        found += fitted_values(estimator, formula, main, question)
-    tests = tuple(replace(test, about=About()) for test in (*reading.tests(main), *coefficients.tests))
-    traces = tuple(trace for measure in measures if measure.compares for trace in reading.curves(measure))
-    return Answer(tuple(found), tests, traces=traces)
-
-
-def _comparisons(question: Question, formula: Formula, measure: Measure) -> Iterator[Comparison]:
-    """A standardised estimate exists for the whole even where the effect varies."""
-    groups = list(subgroups(formula))
-    if formula.within and "standard" in question.options:
-        groups.insert(0, ((), {}))
-    for group, held in groups:
-        if measure.compares or (formula.patterns.dose and formula.patterns.dose.increment):
-            yield from comparisons(question, formula, group, held)
-            continue
-        for label, value in values_of(question, formula)[0].items():
-            yield Comparison(About(label, None, group), {**held, formula.exposure.name: value}, None)
+    results = _ModelResults(question, formula, estimator)
+    estimates = [fit for measure in measures for fit in results.effects(measure, question.intervals[measure], None)]
+    if (formula.adjusters or formula.has_baselines) and (unadjusted := results.unadjusted()):
+        estimates += (fit for m in measures for fit in unadjusted.effects(m, question.intervals[m][:1], "unadjusted"))
+    coefficients = Answer(()) if "standard" in question.options else results.coefficients(main)
+    estimates += [*coefficients.fits, *hypotheses.fit_statistics(results.model, main)]
+    if choice.has_intercept:
+        estimates += fitted_values(estimator, formula, main, question)
+    tests = tuple(replace(test, about=About()) for test in (*results.tests(main), *coefficients.tests))
+    traces = tuple(trace for measure in measures if measure.compares for trace in results.curves(measure))
+    return Answer(tuple(estimates), tests, traces=traces)
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _ModelResults:
+    """The estimates, tests and curves that are read from one fitted model."""
+
     question: Question
-    formula: Formula
+    formula: ModelFormula
     estimator: Estimator
 
-    def unadjusted(self) -> "_Reading | None":
-        """It takes the adjusted model's dispersion, since its own would count the effects of the terms left out."""
+    def unadjusted(self) -> "_ModelResults | None":
+        """Fit the model without covariates. It keeps this dispersion, since its own would include their effects."""
         formula, adjusted = self.formula.unadjusted(), self.model
-        if not (model := Model.fit(adjusted.setup, formula.patterns, formula.terms)):
+        if not (model := FittedModel.fit(adjusted.choice, formula.patterns, formula.terms)):
             return None
         model = replace(model, corrects_clusters=adjusted.corrects_clusters, overdispersion=adjusted.overdispersion)
-        return _Reading(self.question, formula, replace(self.estimator, model=model))
+        return _ModelResults(self.question, formula, replace(self.estimator, model=model))
 
     @property
-    def model(self) -> Model:
+    def model(self) -> FittedModel:
         return self.estimator.model
 
-    def _quantity(self, measure: Measure, comparison: Comparison) -> Quantity:
+    def _quantity(self, measure: Measure, comparison: ExposureContrast) -> WaldEstimate:
         if "standard" in self.question.options:
-            return marginal(self.estimator, self.question, measure, comparison)
+            return marginal_estimate(self.estimator, self.question, measure, comparison)
         return self.estimator.contrast(comparison.setting, comparison.against)
 
     def effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> list[Fit]:
-        found = list(self._effects(measure, intervals, term))
+        estimates = list(self._effects(measure, intervals, term))
         if measure.name in ("risk", "rate") and intervals[0] in MODEL_DEFAULTS:
-            return score_limits_if_few_events(found, self.question.confidence)
-        return found
+            return score_limits_if_few_events(estimates, self.question.confidence)
+        return estimates
 
     def _effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> Iterator[Fit]:
-        for comparison in _comparisons(self.question, self.formula, measure):
+        for comparison in contrasts_for(self.question, self.formula, measure):
             quantity = self._quantity(measure, comparison)
             for interval in intervals:
                 notes = () if term else estimate_notes(self.estimator, self.formula, comparison, interval)
@@ -111,13 +96,13 @@ class _Reading:
                 yield fit
 
     def curves(self, measure: Measure) -> Iterator[Trace]:
-        grid, name, dose = dose_grid(self.formula), self.formula.exposure.name, self.formula.patterns.dose
-        for group, held in subgroups(self.formula) if grid else ():
+        grid, name, dose = contrasts.dose_grid(self.formula), self.formula.exposure.name, self.formula.patterns.dose
+        for group, held in contrasts.modifier_levels(self.formula) if grid else ():
             assert dose
             about, against = About(group=group), {**held, name: dose.reference or 0.0}
             points = []
             for x in grid:
-                quantity = self._quantity(measure, Comparison(about, {**held, name: x}, against))
+                quantity = self._quantity(measure, ExposureContrast(about, {**held, name: x}, against))
                 fit = self.estimator.fit(measure, "wald", quantity, about)
                 limits = (fit.estimate, fit.estimate) if x == dose.reference else (fit.lower, fit.upper)
                 points += [(x, fit.estimate, *limits)] if fit.estimate is not None else []
@@ -126,28 +111,28 @@ class _Reading:
                 yield Trace("dose_response", measure, interval, about, *zip(*points, strict=True))
 
     def coefficients(self, measure: Measure) -> Answer:
-        model, found, tests = self.model, [], []
+        model, estimates, tests = self.model, [], []
         intervals = self.question.intervals[measure] if model.rank <= _MOST_PROFILED else ("wald",)
         for coefficient in model.layout.coefficients:
-            if coefficient.term != INTERCEPT or model.setup.has_intercept:
+            if coefficient.term != INTERCEPT or model.choice.has_intercept:
                 name = f"coefficient:{coefficient.name}"
                 quantity = self.estimator.linear(model.to_raw[coefficient.place])
-                found += [self.estimator.fit(measure, interval, quantity, About(), name) for interval in intervals]
-                tests.append(hypotheses.of_coefficient(model, name, quantity, measure))
-        return Answer(tuple(found), tuple(tests))
+                estimates += [self.estimator.fit(measure, interval, quantity, About(), name) for interval in intervals]
+                tests.append(hypotheses.test_of_coefficient(model, name, quantity, measure))
+        return Answer(tuple(estimates), tuple(tests))
 
     def tests(self, measure: Measure) -> Iterator[Test]:
         known: dict[tuple[int, ...], Test] = {}
         for name, dropped in self._hypotheses():
             places = tuple(coefficient.place for coefficient in dropped)
             if places not in known:
-                known[places] = hypotheses.dropping(self.model, name, dropped, measure)
+                known[places] = hypotheses.test_of_terms(self.model, name, dropped, measure)
             yield replace(known[places], test=name)
         yield from hypotheses.goodness_of_fit(self.model, measure)
         yield from hypotheses.proportional_hazards(self.model, measure)
 
     def _hypotheses(self) -> Iterator[tuple[str, list[Coefficient]]]:
-        """A term is dropped together with the products that it is part of."""
+        """Each test's name and the coefficients that it drops. A term goes with the products that it is in."""
         formula, exposure = self.formula, self.formula.exposure.name
         slopes = [c for c in self.model.layout.coefficients if c.term != INTERCEPT]
 
@@ -162,7 +147,7 @@ class _Reading:
         if "compare_with" in self.question.options:
             name, options = self.question.options["compare_with"]
             smaller = {frozenset(n or exposure for n in names): knots for names, knots in terms_of(options).items()}
-            smaller |= {frozenset([own]): () for own in self.question.stratification.variables}
+            smaller |= {frozenset([stratifier]): () for stratifier in self.question.stratification.variables}
             smaller[frozenset([exposure])] = formula.exposure.knots
             kept = [c for c in slopes if frozenset(c.term.variables) in smaller]
             kept = [c for c in kept if all(smaller[frozenset([curved])] for curved in c.curved_in)]

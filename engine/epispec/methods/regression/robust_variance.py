@@ -4,8 +4,8 @@ import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
-from epispec.methods.regression.likelihoods import renumbered
-from epispec.methods.regression.model_choice import Setup
+from epispec.methods.regression.likelihoods import renumber
+from epispec.methods.regression.model_choice import ModelChoice
 from epispec.stats.models import sandwich
 from epispec.stats.models.conditional_logistic import MatchedLikelihood
 from epispec.stats.models.cox import CoxLikelihood
@@ -17,13 +17,13 @@ from epispec.stats.types import Array, Codes
 
 
 def few_clusters(likelihood: Likelihood, beta: Array, patterns: Patterns) -> FewClusters:
-    """`likelihood` may be a limit, which lacks some rows or has finer sets."""
+    """Each cluster's score and information, for CR2. `likelihood` may be a limit, with fewer rows or finer sets."""
     if isinstance(likelihood, MatchedLikelihood):
         return _of_matched_sets(likelihood, beta, patterns)
     if isinstance(likelihood, CoxLikelihood):
         return _of_cox(likelihood, beta, patterns)
     assert isinstance(likelihood, Glm)
-    clusters = renumbered(patterns.roles["cluster"][likelihood.places])
+    clusters = renumber(patterns.roles["cluster"][likelihood.places])
     scores = likelihood.design.dense_sums(sandwich.residual_scores(likelihood, beta), clusters, clusters.max() + 1)
     return FewClusters.of(scores, _informations(likelihood.design, likelihood.weights(beta), clusters))
 
@@ -40,7 +40,7 @@ def _of_matched_sets(likelihood: MatchedLikelihood, beta: Array, patterns: Patte
             likelihood.design.rows(rows),
             likelihood.events[rows],
             likelihood.persons[rows],
-            renumbered(likelihood.sets[rows]),
+            renumber(likelihood.sets[rows]),
             likelihood.copies[rows],
         ).at(beta)
         for rows in (clusters == cluster for cluster in np.unique(clusters))
@@ -55,7 +55,7 @@ def _of_cox(cox: CoxLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
     Its intercept, in the column that a Cox model leaves idle, stands for the baseline hazard, which is also drawn
     towards each cluster.
     """
-    clusters, expected = renumbered(patterns.roles["cluster"]), cox.expected_events(beta)
+    clusters, expected = renumber(patterns.roles["cluster"]), cox.expected_events(beta)
     count, strata = clusters.max() + 1, np.zeros(len(clusters), dtype=np.intp) if cox.strata is None else cox.strata
     totals = np.bincount(strata, expected)
     means = cox.design.dense_sums(expected, strata, len(totals)) / np.where(totals > 0, totals, 1)[:, None]
@@ -66,17 +66,17 @@ def _of_cox(cox: CoxLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
     return FewClusters.of(scores, _informations(Design(centred), expected, clusters))
 
 
-def score_covariance(likelihood: Likelihood, beta: Array, patterns: Patterns, setup: Setup) -> Array:
+def score_covariance(likelihood: Likelihood, beta: Array, patterns: Patterns, choice: ModelChoice) -> Array:
     """The variance of the scores. `likelihood` may be a limit, which lacks some rows or has finer sets."""
     if isinstance(likelihood, MatchedLikelihood):
         return _of_matched_scores(likelihood, beta, patterns)
     if isinstance(likelihood, CoxLikelihood):
         return _by_unit(likelihood.scores(beta), np.ones(len(patterns)), patterns)
     assert isinstance(likelihood, Glm)
-    own = patterns.where(likelihood.places) if len(likelihood.places) < len(patterns) else patterns
-    if "cluster" not in own.roles and setup.basis == "persons":
+    rows = patterns.where(likelihood.places) if len(likelihood.places) < len(patterns) else patterns
+    if "cluster" not in rows.roles and choice.basis == "persons":
         return sandwich.of_persons(likelihood, beta)
-    return _by_unit(likelihood.design, sandwich.residual_scores(likelihood, beta), own)
+    return _by_unit(likelihood.design, sandwich.residual_scores(likelihood, beta), rows)
 
 
 def _by_unit(design: Design, scores: Array, patterns: Patterns) -> Array:
@@ -95,7 +95,8 @@ def _set_clusters(patterns: Patterns) -> Codes:
     of_set = np.zeros(patterns.sets.max() + 1, dtype=np.intp)
     of_set[patterns.sets] = clusters
     if (of_set[patterns.sets] != clusters).any():
-        raise OptionError("cluster", "a matched set lies in more than one cluster", "A cluster must hold whole sets.")
+        remedy = "A cluster must hold whole sets."
+        raise OptionError("cluster", "a matched set lies in more than one cluster", remedy, "set_across_clusters")
     return clusters
 
 

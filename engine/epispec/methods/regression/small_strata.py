@@ -6,8 +6,8 @@ import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns, Predictor
-from epispec.methods.regression.formula import CROSSED_WITH, crossed
-from epispec.methods.regression.model_choice import Setup
+from epispec.methods.regression.formula import CROSSED_WITH, cross_classify
+from epispec.methods.regression.model_choice import ModelChoice
 from epispec.stats.types import Array
 
 _LEAST_STRATA = 5
@@ -38,8 +38,8 @@ def _are_sets(persons: Array, cases: Array) -> bool:
 
 def _totals(patterns: Patterns, names: Sequence[str]) -> tuple[Array, Array]:
     """The events and persons in each combination of these categories."""
-    codes = crossed(patterns, names).values
-    events, persons = (np.bincount(codes, each).astype(np.float64) for each in (patterns.events, patterns.persons))
+    codes = cross_classify(patterns, names).values
+    events, persons = (np.bincount(codes, amount).astype(np.float64) for amount in (patterns.events, patterns.persons))
     return events, persons
 
 
@@ -49,33 +49,32 @@ def refuse_crossed_sets(patterns: Patterns, strata: Sequence[str], design: str) 
         cases, persons = _totals(patterns, strata)
         if _are_sets(persons, cases):
             message = "each combination of the strata has one case, so they are matched sets"
-            raise OptionError("method", message, _CROSSED_REMEDY)
+            raise OptionError("method", message, _CROSSED_REMEDY, "crossed_sets")
 
 
-def refuse_small_strata(setup: Setup, patterns: Patterns, terms: Sequence[Predictor], design: str) -> None:
-    """A binomial model is biased by such baselines, and a sandwich of persons shrinks with their residuals."""
-    is_binomial = setup.model in ("logistic", "log_binomial", "identity_binomial")
-    has_sandwich = (
-        setup.is_poisson and setup.robust and setup.basis != "person_time" and "cluster" not in patterns.roles
-    )
+def refuse_small_strata(choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor], design: str) -> None:
+    """Refuse a term for each of many small strata, which biases a binomial model and shrinks a sandwich variance."""
+    is_binomial = choice.model in ("logistic", "log_binomial", "identity_binomial")
+    of_persons = choice.basis != "person_time" and "cluster" not in patterns.roles
+    has_sandwich = choice.is_poisson and choice.robust and of_persons
     for term in terms if is_binomial or has_sandwich else ():
         if patterns.exposure in term.variables or not all(patterns.columns[name].levels for name in term.variables):
             continue
         events, persons = _totals(patterns, term.variables)
-        informative = (events > 0) & (persons > (events if setup.model == "logistic" else 0))
+        informative = (events > 0) & (persons > (events if choice.model == "logistic" else 0))
         if are_small(persons[informative], events[informative] if design == "case_control" else None):
             harm = "bias the estimate" if is_binomial else "make the confidence interval too narrow"
             message = f"'{term.name}' has many levels with few persons in each, and a term for each would {harm}"
-            raise OptionError("method", message, _remedy(term, setup))
+            raise OptionError("method", message, _remedy(term, choice), "small_strata")
 
 
-def _remedy(term: Predictor, setup: Setup) -> str:
+def _remedy(term: Predictor, choice: ModelChoice) -> str:
     name, *others = (name for variable in term.variables for name in variable.split(CROSSED_WITH))
-    if setup.basis is None:
+    if choice.basis is None:
         return f"Add 'cluster: {name}' to the method, or merge the levels."
     if others:
         return f"{_CROSSED_REMEDY}\nOtherwise merge the levels."
-    methods = "" if setup.model == "logistic" else ", with the method mantel_haenszel or for the odds ratio"
+    methods = "" if choice.model == "logistic" else ", with the method mantel_haenszel or for the odds ratio"
     return (
         f"If these are matched sets, write 'matching: {name}' instead{methods}.\n"
         "Otherwise merge the levels, or pool them as strata by mantel_haenszel."

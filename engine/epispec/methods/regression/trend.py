@@ -18,9 +18,9 @@ from epispec.methods.regression import likelihoods
 from epispec.methods.regression.declare import trend_options
 from epispec.methods.regression.default_intervals import QUASI_POISSON_OR_WALD
 from epispec.methods.regression.estimates import Estimator
-from epispec.methods.regression.formula import crossed, with_crossed_strata
+from epispec.methods.regression.formula import cross_classify, with_crossed_strata
 from epispec.methods.regression.model import Dispersion
-from epispec.methods.regression.model_choice import Setup, setup_for
+from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.shared import fits
 from epispec.methods.shared.hypothesis_tests import chi_square_test, f_test
 from epispec.stats import normal
@@ -39,6 +39,7 @@ _NOT_STRAIGHT = Note(
 
 
 def estimate(question: Question) -> Answer:
+    """The ratio for one unit of score, with Mantel's extension test and the dose-response curve."""
     patterns = question.patterns
     assert patterns is not None
     scores = _scores(question, patterns.exposure_column)
@@ -46,52 +47,53 @@ def estimate(question: Question) -> Answer:
 
 
 def _scores(question: Question, column: Column) -> Array:
-    written: Mapping[str, float] | None = question.options.get("scores")
-    if written is None:
+    stated: Mapping[str, float] | None = question.options.get("scores")
+    if stated is None:
         ordered = (truth_of(x) is not None or number_of(x) is not None or band_of(x) for x in column.levels)
         if not column.declared and not all(ordered):
             remedy = "Declare the exposure's 'levels' in rising order, or give 'scores'."
             message = f"only the alphabet puts the levels {values_from_data(column.levels)} in order"
-            raise OptionError("method", message, remedy)
+            raise OptionError("method", message, remedy, "unordered_levels")
         return np.arange(len(column.levels), dtype=np.float64)
     known = f"Its levels are {values_from_data(column.levels, 30)}."
     scores: dict[str, float] = {}
-    for name, score in written.items():
+    for name, score in stated.items():
         label = _level(name, column)
         if label not in column.levels:
             hint = from_data(did_you_mean(name, column.levels), "")
-            raise OptionError("scores", f"the exposure has no level '{name}'{hint}", known)
+            raise OptionError("scores", f"the exposure has no level '{name}'{hint}", known, "unknown_level")
         if scores.setdefault(label, score) != score:
-            raise OptionError("scores", f"the level {values_from_data([label])} has two scores", "Keep one of them.")
+            message = f"the level {values_from_data([label])} has two scores"
+            raise OptionError("scores", message, "Keep one of them.", "duplicate_score")
     if unscored := [level for level in question.table.by_level if level not in scores]:
         message = f"the level {values_from_data([str(unscored[0])])} has no score"
-        raise OptionError("scores", message, "Add one, or exclude it by 'eligibility'.")
+        raise OptionError("scores", message, "Add one, or exclude it by 'eligibility'.", "missing_score")
     return np.array([scores.get(label, 0.0) for label in column.levels], dtype=np.float64)
 
 
 def _level(name: str, column: Column) -> str:
-    """`no` finds the false value of a boolean, however the data spell it."""
+    """The label that a score's key names. `no` finds the false value of a boolean, however the data spell it."""
     label = column.codes.get(name, name)
     if label in column.levels or any(truth_of(word) is None for word in (name, *column.levels)):
         return label
-    return next((own for own in column.levels if truth_of(own) == truth_of(name)), label)
+    return next((level for level in column.levels if truth_of(level) == truth_of(name)), label)
 
 
 def _answer(question: Question, patterns: Patterns, scores: Array, measure: Measure) -> Answer:
-    setup = setup_for(measure.name, trend_options(question.options, measure.name), question.form)
-    patterns, strata = _informative(question, likelihoods.informative(patterns, setup), setup, measure)
+    choice = choose_model(measure.name, trend_options(question.options, measure.name), question.form)
+    patterns, strata = _informative(question, likelihoods.informative(patterns, choice), choice)
     levels = patterns.exposure_column.values
     _, first, cell = np.unique(strata * len(scores) + levels, return_index=True, return_inverse=True)
-    amounts = (patterns.events, likelihoods.sizes_of(patterns, setup))
+    amounts = (patterns.events, likelihoods.sizes_of(patterns, choice))
     cells = Arm(*(np.bincount(cell, amount).astype(np.float64) for amount in amounts))
     copies = np.ones(len(first)) if patterns.set_copies is None else patterns.set_copies[first]
     cell_scores, strata = scores[levels[first]], strata[first]
-    score = trend.mantel_extension(cells, cell_scores, strata, copies, of_persons=setup.basis == "persons")
+    score = trend.mantel_extension(cells, cell_scores, strata, copies, of_persons=choice.basis == "persons")
     test = chi_square_test("trend", "score", ChiSquare(score.chi_square, 1), measure.basis, measure)
     # The cells come in the order of their strata.
     if not ((np.diff(cell_scores) != 0) & (np.diff(strata) == 0)).any():
         return Answer((fits.unavailable(measure, "wald", _NO_TREND, About()),), (replace(test, about=About()),))
-    models = _TrendModels(question, measure, setup, patterns, scores)
+    models = _TrendModels(question, measure, choice, patterns, scores)
     dispersion = models.dispersion
     match question.options.get("fit"):
         case "linear":
@@ -105,12 +107,13 @@ def _answer(question: Question, patterns: Patterns, scores: Array, measure: Meas
     return Answer((fit,), (replace(test, about=About()),), traces=tuple(models.curves(fit)))
 
 
-def _informative(question: Question, patterns: Patterns, setup: Setup, measure: Measure) -> tuple[Patterns, Codes]:
+def _informative(question: Question, patterns: Patterns, choice: ModelChoice) -> tuple[Patterns, Codes]:
     """A ratio learns nothing from a stratum without events, nor an odds ratio from one without non-events."""
-    strata = crossed(patterns, question.stratification.variables).values if patterns.sets is None else patterns.sets
-    events, sizes = (np.bincount(strata, x)[strata] for x in (patterns.events, likelihoods.sizes_of(patterns, setup)))
-    keep = (events > 0) & (sizes > (events if measure.name == "odds_ratio" else 0))
-    return patterns.where(keep), likelihoods.renumbered(strata[keep])
+    names = question.stratification.variables
+    strata = cross_classify(patterns, names).values if patterns.sets is None else patterns.sets
+    events, sizes = (np.bincount(strata, x)[strata] for x in (patterns.events, likelihoods.sizes_of(patterns, choice)))
+    keep = (events > 0) & (sizes > (events if choice.model in ("logistic", "conditional") else 0))
+    return patterns.where(keep), likelihoods.renumber(strata[keep])
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,7 @@ class _TrendModels:
 
     question: Question
     measure: Measure
-    setup: Setup
+    choice: ModelChoice
     patterns: Patterns
     scores: Array
 
@@ -130,7 +133,7 @@ class _TrendModels:
     def _fitted(self, patterns: Patterns) -> Estimator:
         strata, patterns = with_crossed_strata(self.question, patterns)
         terms = [Predictor((name,)) for name in (self._exposure, *strata)]
-        estimator = Estimator.of(self.question, self.measure, self.setup, patterns, terms)
+        estimator = Estimator.of(self.question, self.measure, self.choice, patterns, terms)
         assert estimator
         return estimator
 
@@ -183,7 +186,8 @@ class _TrendModels:
         lowest, *higher = sorted(map(column.place, self.question.table.by_level), key=lambda code: scores[code])
         if scores[lowest] == scores[higher[0]] or scores[higher[-1]] - scores[lowest] < 1:
             message = "a straight line needs one level with the lowest score, and a highest at least 1 above it"
-            raise OptionError("scores", message, "Merge the lowest levels, or give the scores in a smaller unit.")
+            remedy = "Merge the lowest levels, or give the scores in a smaller unit."
+            raise OptionError("scores", message, remedy, "unusable_scores")
         codes = [code for code in higher if code in column.values]
         distances = scores[codes] - scores[lowest]
         if lowest not in column.values or distances[-1] < 1:

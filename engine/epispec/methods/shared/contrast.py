@@ -1,4 +1,4 @@
-"""The two groups of a comparison as arrays, and what they can and cannot tell."""
+"""The two groups of a comparison, as arrays over the strata."""
 
 from dataclasses import dataclass
 
@@ -24,18 +24,20 @@ _EFFECTS = {
 
 
 def arm(table: Cells, level: str | None, basis: Basis | None) -> Strata:
+    """The events and denominators of one level in each stratum."""
     cells = table.by_level[level]
     events, sizes = [cell.events for cell in cells], [cell.size(basis) for cell in cells]
     return Arm(np.array(events, dtype=np.float64), np.array(sizes, dtype=np.float64))
 
 
 def no_denominator(basis: Basis | None, where: str) -> Note:
+    """The note that there is nobody, or no person-time, in some place."""
     return Note("no_denominator", f"There {'is no person-time' if basis == 'person_time' else 'is nobody'} {where}.")
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """The strata that have a denominator in both groups."""
+    """The exposed and the reference group, in the strata where both have a denominator."""
 
     exposed: Strata
     reference: Strata
@@ -46,21 +48,22 @@ class Contrast:
 
     @classmethod
     def of(cls, question: Question, basis: Basis | None) -> "Contrast":
+        """The two groups that a question compares."""
         table, places = question.table, np.arange(len(question.table.strata))
         repeats = np.array(table.repeats or np.ones(len(places)), dtype=np.float64)
         whole = cls(arm(table, question.level, basis), arm(table, question.reference, basis), basis, places, repeats)
         return whole.only((whole.exposed.size > 0) & (whole.reference.size > 0))
 
     def only(self, keep: NDArray[np.bool_]) -> "Contrast":
-        return Contrast(
-            kept(self.exposed, keep), kept(self.reference, keep), self.basis, self.places[keep], self.repeats[keep]
-        )
+        """The strata that a mask selects."""
+        exposed, reference = kept(self.exposed, keep), kept(self.reference, keep)
+        return Contrast(exposed, reference, self.basis, self.places[keep], self.repeats[keep])
 
     def __len__(self) -> int:
         return len(self.exposed.size)
 
     def informative(self, measure: Measure) -> "Contrast":
-        """A ratio learns nothing from a stratum without events, nor an odds ratio from one without non-events."""
+        """Without strata that tell nothing of a ratio: those without events or, for odds, without non-events."""
         if measure.scale != "ratio":
             return self
         keep = self.exposed.events + self.reference.events > 0
@@ -68,15 +71,18 @@ class Contrast:
             keep &= self.exposed.non_events + self.reference.non_events > 0
         return self.only(keep)
 
-    def each(self, measure: Measure) -> Effect[Array]:
+    def stratum_effects(self, measure: Measure) -> Effect[Array]:
+        """The estimate and its variance in each stratum."""
         return _EFFECTS[measure.name](self.exposed, self.reference)
 
     def score(self) -> association.Score:
+        """The score statistic of no association, summed over the strata."""
         if self.basis == "person_time":
             return association.person_time_score(self.exposed, self.reference, self.repeats)
         return association.hypergeometric_score(self.exposed, self.reference, self.repeats)
 
     def sparse(self) -> bool:
+        """Whether an expected count is too small for the normal approximation."""
         smallest = association.smallest_expected_events(self.exposed, self.reference, self.repeats)
         if self.basis == "persons":
             first, second = (Arm(group.non_events, group.size) for group in (self.exposed, self.reference))

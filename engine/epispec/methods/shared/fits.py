@@ -31,11 +31,13 @@ def unavailable(measure: Measure, interval: str, why: Note, about: About | None 
 
 
 def zero_over_zero(measure: Measure) -> Note:
+    """The note that a ratio is 0/0."""
     lacking = "no events, or only events," if measure.name == "odds_ratio" else "no events"
     return Note("undefined", f"With {lacking} to compare, the ratio is 0/0.")
 
 
 def noted(fit: Fit, *notes: Note) -> Fit:
+    """The fit with further notes."""
     return replace(fit, notes=(*fit.notes, *notes))
 
 
@@ -45,10 +47,12 @@ def at_any_confidence(fit_at: Callable[[float], Fit], confidence: float) -> Fit:
 
 
 def if_sparse(fit: Fit, sparse: bool) -> Fit:
+    """The fit, with a note on its limits if the data are sparse."""
     return noted(fit, SPARSE) if sparse and fit.lower is not None else fit
 
 
 def with_limits(measure: Measure, interval: str, estimate: float, limits: Limits, se: float | None = None) -> Fit:
+    """A fit with these limits, and notes if the estimate is extreme or a limit impossible."""
     least, most = measure.bounds
     notes = [_EXTREME] if measure.scale == "ratio" and estimate in (0, math.inf) else []
     notes += [IMPOSSIBLE] if limits.lower < least or limits.upper > most else []
@@ -56,7 +60,7 @@ def with_limits(measure: Measure, interval: str, estimate: float, limits: Limits
 
 
 def wald(measure: Measure, interval: str, effect: Effect[float], confidence: float) -> Fit:
-    """On the log scale for a ratio and for `log_wald`, of which `effect` must then hold the variance."""
+    """A fit with Wald limits. For a ratio and for `log_wald`, `effect` holds the variance of the logarithm."""
     if not 0 < effect.variance < math.inf:
         return Fit(measure, interval, effect.value, notes=(_INFINITE_VARIANCE if effect.variance else _ZERO_VARIANCE,))
     se = math.sqrt(effect.variance)
@@ -65,13 +69,14 @@ def wald(measure: Measure, interval: str, effect: Effect[float], confidence: flo
 
 
 def distance_from_null(measure: Measure, estimate: float) -> float:
-    """On the scale of the Wald interval."""
+    """An estimate on the scale of its Wald interval: the logarithm, for a ratio."""
     if measure.scale != "ratio":
         return estimate
     return math.log(estimate) if estimate else -math.inf
 
 
 def from_wald_scale(measure: Measure, value: float) -> float:
+    """The inverse of `distance_from_null`."""
     return normal.exponential(value) if measure.scale == "ratio" else value
 
 
@@ -93,6 +98,7 @@ def compare_independent(measure: Measure, first: Effect[float], second: Effect[f
 
 
 def idle_strata(question: Question, informative: Contrast) -> list[Note]:
+    """A note on the strata that add nothing to a pooled estimate, if there are any."""
     repeats = question.table.repeats
     whole, used = sum(repeats) or len(question.table.strata), round(float(informative.repeats.sum()))
     message = (
@@ -111,6 +117,7 @@ def _test_based(measure: Measure, estimate: float, contrast: Contrast, confidenc
 
 
 def large_sample(measure: Measure, interval: str, effect: Effect[float], contrast: Contrast, confidence: float) -> Fit:
+    """A fit with Wald or test-based limits."""
     if interval == "wald":
         fit = wald(measure, interval, effect, confidence)
     else:

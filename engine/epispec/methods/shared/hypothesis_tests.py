@@ -22,21 +22,22 @@ _NOTHING_TO_TEST = Note("undefined", "The data hold no information for this test
 
 
 def preferred_basis(measures: Iterable[Measure]) -> Basis:
-    """There is one test of each kind, so where rates and risks are both compared, it is on the rates."""
+    """The denominator of the tests: person-time where both rates and risks are compared."""
     return "person_time" if any(measure.basis == "person_time" for measure in measures) else "persons"
 
 
 def chi_square_test(
     test: str,
     kind: str,
-    found: ChiSquare | None,
+    chi_square: ChiSquare | None,
     basis: Basis | None,
     measure: Measure | None = None,
     notes: tuple[Note, ...] = (),
 ) -> Test:
-    if found is None or not math.isfinite(found.statistic):
+    """Refer a statistic to the χ² distribution. Without a finite statistic there is no P-value."""
+    if chi_square is None or not math.isfinite(chi_square.statistic):
         return Test(test, kind, None, measure, basis, "chi2", notes=notes or (_NOTHING_TO_TEST,))
-    return Test(test, kind, chi_square_p(found), measure, basis, "chi2", found.statistic, found.df, notes=notes)
+    return Test(test, kind, chi_square_p(chi_square), measure, basis, "chi2", *chi_square, notes=notes)
 
 
 def f_test(test: str, kind: str, ratio: float, df: int, df2: float, measure: Measure) -> Test:
@@ -70,9 +71,9 @@ def large_sample_tests(question: Question, effects: dict[Measure, Effect[float]]
     if "wald" in further:
         for measure, (value, variance) in effects.items():
             usable = 0 < variance < math.inf
-            found = ChiSquare(distance_from_null(measure, value) ** 2 / variance, 1) if usable else None
+            wald = ChiSquare(distance_from_null(measure, value) ** 2 / variance, 1) if usable else None
             notes = (SPARSE,) if usable and Contrast.of(question, measure.basis).sparse() else ()
-            yield chi_square_test("association", "wald", found, measure.basis, measure, notes)
+            yield chi_square_test("association", "wald", wald, measure.basis, measure, notes)
 
 
 def homogeneity_test(kind: str, measure: Measure, statistic: ChiSquare | None, notes: tuple[Note, ...] = ()) -> Test:
@@ -87,7 +88,8 @@ def not_pooled(question: Question, measure: Measure, why: Note, kind: str = "wal
 
 
 def wald_homogeneity(measure: Measure, contrast: Contrast, pooled: float) -> Test:
-    values, variances = contrast.each(measure)
+    """Wald's test that the strata share the pooled effect, without those that have no usable variance."""
+    values, variances = contrast.stratum_effects(measure)
     usable = (variances > 0) & np.isfinite(variances)
     centre, left_out = distance_from_null(measure, pooled), len(contrast) - int(usable.sum())
     if usable.sum() < 2 or not math.isfinite(centre):

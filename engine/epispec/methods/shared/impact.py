@@ -107,7 +107,7 @@ def _cases_by(time: float, question: Question, fits: Sequence[Fit]) -> dict[str 
 
 
 def _describes_the_exposed(question: Question) -> bool:
-    """The exposed cases divided by the ratio are those expected without exposure only under their own weights."""
+    """Whether the ratio is standardised to the exposed, or not at all, as a population fraction needs."""
     standard = question.options.get("standard", "exposed")
     return isinstance(standard, str) and question.level_codes.get(standard, standard) in ("exposed", question.level)
 

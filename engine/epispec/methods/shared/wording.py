@@ -1,6 +1,6 @@
-"""Words and options that several declarations use."""
+"""The wording and the option schemas that several declarations share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from epispec.core.method.analysis_traits import Form
@@ -9,10 +9,11 @@ from epispec.methods.shared import references as ref
 
 
 def cited(text: str, *references: str) -> Cited:
+    """Words for the report, with their references."""
     return Cited(text, references)
 
 
-def choice_option(title: str, description: str, *values: str) -> dict[str, Any]:
+def choice_option(title: str, description: str, values: Iterable[str]) -> dict[str, Any]:
     """The JSON Schema of an option that takes one of some words."""
     return {"description": description, "title": title, "enum": list(values)}
 
@@ -38,6 +39,7 @@ def further_tests(*kinds: str) -> dict[str, Any]:
 
 
 def further_tests_meaning(options: Options, form: Form) -> OptionMeaning:
+    """The meaning of the option `tests`."""
     return OptionMeaning(further_tests=options.get("tests", ()))
 
 
@@ -61,5 +63,6 @@ TIMESCALE = defined_option("The timescale on which time is measured, with late e
 
 
 def time_in_words(options: Options) -> str:
+    """A clause that says on which scale time was measured."""
     axis = options.get("timescale")
     return f"time was measured on the scale ‘{axis}’, with late entry" if axis else "time was measured from entry"

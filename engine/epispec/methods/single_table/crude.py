@@ -8,15 +8,9 @@ from itertools import product
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Question, Test
-from epispec.methods.shared import fits
+from epispec.methods.shared import fits, hypothesis_tests
 from epispec.methods.shared.contrast import SPARSE_AT, Contrast, arm, no_denominator
-from epispec.methods.shared.hypothesis_tests import (
-    EXACT_KINDS,
-    chi_square_test,
-    exact_test,
-    large_sample_tests,
-    preferred_basis,
-)
+from epispec.methods.shared.hypothesis_tests import EXACT_KINDS, chi_square_test, exact_test, preferred_basis
 from epispec.methods.single_table import means
 from epispec.methods.single_table.declare import STATED
 from epispec.stats.one_group import binomial, poisson
@@ -50,18 +44,17 @@ _EFFECT_LIMITS: dict[tuple[str, str], Callable[[Group, Group, float], Limits]] =
 
 
 def estimate(question: Question) -> Answer:
+    """The count, rate, risk or mean of one level, or its crude comparison with the reference."""
     if any(measure.of_values for measure in question.intervals):
         return means.estimate(question)
     asked = [(measure, interval) for measure, intervals in question.intervals.items() for interval in intervals]
     if question.reference is None:
-        found = tuple(_occurrence(question, measure, interval) for measure, interval in asked)
-        return Answer(found, tuple(_stated_value_tests(question)))
+        estimates = tuple(_occurrence(question, measure, interval) for measure, interval in asked)
+        return Answer(estimates, tuple(_stated_value_tests(question)))
     contrasts = {measure: Contrast.of(question, measure.basis) for measure in question.intervals}
     effects = {measure: _sample_effect(measure, contrast) for measure, contrast in contrasts.items()}
-    return Answer(
-        tuple(_effect(m, interval, effects[m], contrasts[m], question.confidence) for m, interval in asked),
-        (*large_sample_tests(question, effects), *_exact_tests(question)),
-    )
+    estimates = tuple(_effect(m, interval, effects[m], contrasts[m], question.confidence) for m, interval in asked)
+    return Answer(estimates, (*hypothesis_tests.large_sample_tests(question, effects), *_exact_tests(question)))
 
 
 def _occurrence(question: Question, measure: Measure, interval: str) -> Fit:
@@ -86,8 +79,8 @@ def _occurrence(question: Question, measure: Measure, interval: str) -> Fit:
 def _sample_effect(measure: Measure, contrast: Contrast) -> Effect[float]:
     if not contrast:
         return fits.NO_EFFECT
-    each = contrast.each(measure)
-    return Effect(float(each.value[0]), float(each.variance[0]))
+    effects = contrast.stratum_effects(measure)
+    return Effect(float(effects.value[0]), float(effects.variance[0]))
 
 
 def _effect(measure: Measure, interval: str, effect: Effect[float], contrast: Contrast, confidence: float) -> Fit:
@@ -96,8 +89,8 @@ def _effect(measure: Measure, interval: str, effect: Effect[float], contrast: Co
     if math.isnan(effect.value):
         return fits.unavailable(measure, interval, fits.zero_over_zero(measure))
     if limits := _EFFECT_LIMITS.get((measure.name, interval)):
-        found = limits(summed(contrast.exposed), summed(contrast.reference), confidence)
-        return fits.with_limits(measure, interval, effect.value, found)
+        interval_limits = limits(summed(contrast.exposed), summed(contrast.reference), confidence)
+        return fits.with_limits(measure, interval, effect.value, interval_limits)
     return fits.large_sample(measure, interval, effect, contrast, confidence)
 
 
@@ -131,10 +124,10 @@ def _tests_against(question: Question, measure: Measure, stated: float) -> Itera
     expected, further = stated * group.size, question.options.get("tests", ())
     score = Score(net(group.events, expected), expected * (1 - stated * binary))
     sparse = 0 < (min(expected, group.size - expected) if binary else expected) <= SPARSE_AT
-    for kind, own in (("score", score), ("continuity", score.corrected())):
+    for kind, statistic in (("score", score), ("continuity", score.corrected())):
         if kind == "score" or kind in further:
-            found = ChiSquare(own.chi_square, 1)
-            yield chi_square_test("stated_value", kind, found, measure.basis, measure, (fits.SPARSE,) * sparse)
+            chi_square = ChiSquare(statistic.chi_square, 1)
+            yield chi_square_test("stated_value", kind, chi_square, measure.basis, measure, (fits.SPARSE,) * sparse)
     for kind, share in EXACT_KINDS.items():
         if kind in further or kind in question.intervals[measure]:
             tails = _one_group_tails(group, stated, share, binary) if group.size else None

@@ -23,11 +23,13 @@ STATED = {"reference_rate": "rate", "reference_risk": "risk", "reference_prevale
 
 def _check_stated(options: Options, form: Form) -> None:
     if "reference_risk" in options and "reference_prevalence" in options:
-        raise OptionError("reference_prevalence", "a proportion is tested against one value", "Remove one of the two.")
+        message = "a proportion is tested against one value"
+        raise OptionError("reference_prevalence", message, "Remove one of the two.", "conflicting_options")
     for option, computed in STATED.items():
         if option in options and form.measures and computed not in form.measures:
             name = option.removeprefix("reference_")
-            raise OptionError(option, f"there is no {name} to test against '{option}'", f"Add {name} to the measures.")
+            remedy = f"Add {name} to the measures."
+            raise OptionError(option, f"there is no {name} to test against '{option}'", remedy, "unused_option")
 
 
 def _stated_detail(options: Options, form: Form) -> Cited | None:

@@ -17,14 +17,15 @@ _NO_SPREAD = Note(
 
 
 def estimate(question: Question) -> Answer:
+    """The mean of one level, or Welch's comparison of it with the reference."""
     levels = [question.level, *filter(None, [question.reference])]
     cells = [question.table.by_level[level][0] for level in levels]
     samples = [Sample(c.persons, c.moments.mean, c.moments.squares) for c in cells if c.moments and c.persons]
     if len(samples) < len(levels):
         why = no_denominator("persons", "in one of the two groups" if question.reference else "in this group")
         return Answer(tuple(fits.unavailable(measure, "wald", why) for measure in question.intervals))
-    found = tuple(_fit(measure, samples, question.confidence) for measure in question.intervals)
-    return Answer(found, (_welch_test(*samples),) if question.reference else ())
+    estimates = tuple(_fit(measure, samples, question.confidence) for measure in question.intervals)
+    return Answer(estimates, (_welch_test(*samples),) if question.reference else ())
 
 
 def _fit(measure: Measure, samples: list[Sample], confidence: float) -> Fit:
@@ -49,7 +50,7 @@ def _with_t(measure: Measure, effect: Effect[float], df: float, confidence: floa
 
 
 def _welch_test(first: Sample, second: Sample) -> Test:
-    """t² is given, as F with one degree of freedom."""
+    """Welch's test, given as t², which is F with one degree of freedom."""
     (difference, variance), df = means.difference(first, second)
     if not variance > 0:
         return Test("association", "welch", None, distribution="f", notes=(_NO_SPREAD,))

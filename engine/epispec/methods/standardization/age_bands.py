@@ -28,15 +28,18 @@ def age_bands(stratification: Stratification, option: str) -> dict[Labels, Band]
                 "Cut ages with 'breaks', or label the bands like 0-4 and 85+. "
                 "List a code for unknown age under the variable's 'missing'."
             )
-            raise OptionError(option, f"{values_from_data([label])} in '{variable}' is not a band of ages", remedy)
+            message = f"{values_from_data([label])} in '{variable}' is not a band of ages"
+            raise OptionError(option, message, remedy, "not_an_age_band")
         if band.meets(eligible):
             bands[label] = Band(max(band.start, eligible.start, 0), min(band.end, eligible.end))
     if not bands:
-        raise OptionError(option, f"no band of '{variable}' holds an eligible age", "Check 'eligibility'.")
+        remedy = "Check 'eligibility'."
+        raise OptionError(option, f"no band of '{variable}' holds an eligible age", remedy, "no_eligible_ages")
     return dict(_with_gaps(sorted(bands.items(), key=lambda pair: pair[1]), variable, option))
 
 
-def covered(bands: Iterable[Band]) -> Band:
+def age_range(bands: Iterable[Band]) -> Band:
+    """The range from the start of the first band to the end of the last."""
     ordered = sorted(bands)
     return Band(ordered[0].start, ordered[-1].end)
 
@@ -59,7 +62,7 @@ def require_observed(stratification: Stratification, weighted: Band, option: str
             f"  eligibility: {{include: age between {first} and {last}}}\n"
             "For a timescale, use its 'within'. If the study does cover the other ages, give their limits there."
         )
-        raise OptionError(option, message, remedy)
+        raise OptionError(option, message, remedy, "ages_not_covered")
 
 
 def _with_gaps(bands: list[tuple[str, Band]], variable: str, option: str) -> Iterator[tuple[Labels, Band]]:
@@ -67,7 +70,8 @@ def _with_gaps(bands: list[tuple[str, Band]], variable: str, option: str) -> Ite
     for (before, lower), (label, band) in pairwise(bands):
         if lower.end > band.start:
             remedy = "A label names the first and the last age in its band, as in 0-4 and 5-9."
-            raise OptionError(option, f"the bands {values_from_data([before, label])} of '{variable}' overlap", remedy)
+            message = f"the bands {values_from_data([before, label])} of '{variable}' overlap"
+            raise OptionError(option, message, remedy, "overlapping_bands")
         if lower.end < band.start:
             yield (str(Band(lower.end, band.start)),), Band(lower.end, band.start)
         yield (label,), band

@@ -37,15 +37,15 @@ _ONE_AGE = "Keep only the age bands in 'strata', and put the other variables in 
 def _check_standard(options: Options, form: Form) -> None:
     standard = options.get("standard")
     if standard is None:
-        raise OptionError("standard", "'standardized' needs a 'standard'", f"Choose {_CHOICES}.")
+        raise OptionError("standard", "'standardized' needs a 'standard'", f"Choose {_CHOICES}.", "missing_option")
     if isinstance(standard, Mapping):
         return
     if standard in STANDARDS and form.strata > 1:
-        raise OptionError("standard", f"'{standard}' has weights for age alone", _ONE_AGE)
+        raise OptionError("standard", f"'{standard}' has weights for age alone", _ONE_AGE, "ages_alone")
     if standard not in STANDARDS and not form.exposure:
         message = f"'{standard}' is no built-in standard, and there is no exposure to take weights from"
         remedy = f"Choose {_CHOICES}.\nTo weight groups by their own total, make their variable the exposure."
-        raise OptionError("standard", message + did_you_mean(standard, STANDARDS), remedy)
+        raise OptionError("standard", message + did_you_mean(standard, STANDARDS), remedy, "unknown_standard")
 
 
 def _standard_detail(options: Options, form: Form) -> Cited:
@@ -61,9 +61,10 @@ def _standard_detail(options: Options, form: Form) -> Cited:
 
 def _check_ages(options: Options, form: Form) -> None:
     if form.strata > 1:
-        raise OptionError("method", "'cumulative' sums over age bands alone", _ONE_AGE)
+        raise OptionError("method", "'cumulative' sums over age bands alone", _ONE_AGE, "ages_alone")
     if (ages := options.get("ages")) and ages[0] > ages[1]:
-        raise OptionError("ages", "the ages run backwards", "Write the first and the last, as in [0, 74].")
+        remedy = "Write the first and the last, as in [0, 74]."
+        raise OptionError("ages", "the ages run backwards", remedy, "not_rising")
 
 
 def _ages_detail(options: Options, form: Form) -> Cited | None:
@@ -77,23 +78,28 @@ def _from_reference_level(options: Options, form: Form) -> bool:
 
 def _check_indirect(options: Options, form: Form) -> None:
     if "rates" in options and form.expected:
-        raise OptionError("rates", "the outcome already gives the expected events", "Remove 'rates' or 'expected'.")
+        remedy = "Remove 'rates' or 'expected'."
+        raise OptionError("rates", "the outcome already gives the expected events", remedy, "conflicting_options")
     if "standard" in options and ("rates" in options or form.expected):
         other = "'rates'" if "rates" in options else "the outcome's 'expected'"
-        raise OptionError("standard", f"the expected events already come from {other}", "Remove one of the two.")
+        remedy = "Remove one of the two."
+        raise OptionError("standard", f"the expected events already come from {other}", remedy, "conflicting_options")
     if "standard" in options and (form.shape == "total" or not (form.by or form.exposure)):
         remedy = "It needs an outcome, and the areas or groups in 'by' or as the exposure."
-        raise OptionError("standard", "there are no groups to set against the rates of all", remedy)
+        raise OptionError("standard", "there are no groups to set against the rates of all", remedy, "no_groups")
     if "observed" in options and form.shape != "total":
-        raise OptionError("observed", "'observed' takes the place of 'outcome'", "Remove one, or write outcome: null.")
+        remedy = "Remove one, or write outcome: null."
+        raise OptionError("observed", "'observed' takes the place of 'outcome'", remedy, "conflicting_options")
     if form.shape == "total" and "observed" not in options:
-        raise OptionError("method", "without an outcome, 'indirect' needs 'observed'", "Give the total of events.")
+        remedy = "Give the total of events."
+        raise OptionError("method", "without an outcome, 'indirect' needs 'observed'", remedy, "missing_option")
     if _from_reference_level(options, form) and not form.exposure:
         remedy = (
             "For the rates of all areas together, write {method: indirect, standard: total}. Or give it 'rates', an "
             "outcome with 'expected', or an exposure whose reference level has the rates."
         )
-        raise OptionError("method", "'indirect' has nothing to compute expected events from", remedy)
+        message = "'indirect' has nothing to compute expected events from"
+        raise OptionError("method", message, remedy, "no_reference_rates")
 
 
 def _expected_detail(options: Options, form: Form) -> Cited:

@@ -14,7 +14,7 @@ from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.wording import quoted
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT, arm, no_denominator
-from epispec.methods.standardization.age_bands import age_bands, covered, require_observed
+from epispec.methods.standardization.age_bands import age_bands, age_range, require_observed
 from epispec.methods.standardization.standard_weights import standard_notes, standard_weights
 from epispec.stats.stratified import standardization
 from epispec.stats.types import Arm, Array, Effect, Strata
@@ -30,16 +30,20 @@ _NO_EVENTS = Note("zero_variance", "Without events there are no Dobson limits. G
 
 
 class WeightedSum:
+    """A weighted sum of one group's rates or risks, with its variance."""
+
     def __init__(self, group: Strata, weights: Array, basis: Basis | None) -> None:
         self.group, self.weights, self._of_rates = group, weights, basis == "person_time"
         self.effect = (standardization.rate if self._of_rates else standardization.risk)(group, weights)
 
     @property
     def sparse(self) -> bool:
+        """Whether there are too few events, or non-events, for the normal approximation."""
         events = float(self.group.events.sum())
         return (events if self._of_rates else min(events, float(self.group.non_events.sum()))) <= SPARSE_AT
 
     def fit(self, measure: Measure, interval: str, confidence: float) -> Fit:
+        """The sum with one of its confidence intervals."""
         if interval in _LIMITS:
             limits = _LIMITS[interval](self.group, self.weights, confidence)
             if math.isnan(limits.lower):
@@ -52,7 +56,10 @@ class WeightedSum:
 def weighted_sum(
     table: Cells, level: str | None, weights: Mapping[Labels, float], basis: Basis | None
 ) -> WeightedSum | Note:
-    """Or why there is none: the weights are never rescaled to the strata that one group happens to have."""
+    """A level's weighted sum, or a note that says why there is none.
+
+    The weights are never rescaled to the strata that one group happens to have.
+    """
     if not weights:
         return no_denominator(basis, "in the standard")
     group, places = arm(table, level, basis), {stratum: place for place, stratum in enumerate(table.strata)}
@@ -66,23 +73,24 @@ def weighted_sum(
 
 
 def estimate(question: Question) -> Answer:
-    found: list[Fit] = []
+    """The directly standardised rate or risk of a level, or its comparison (Ahlbom 1993, section 7.3.1)."""
+    estimates: list[Fit] = []
     levels = [question.level] if question.reference is None else [question.level, question.reference]
     for measure, intervals in question.intervals.items():
         weights = standard_weights(question, measure.basis)
-        found += [Fit(measure, None, weight, term="weight", stratum=stratum) for stratum, weight in weights.items()]
+        estimates += [Fit(measure, None, weight, term="weight", stratum=stratum) for stratum, weight in weights.items()]
         results = [weighted_sum(question.table, level, weights, measure.basis) for level in levels]
         sums = [result for result in results if isinstance(result, WeightedSum)]
         notes = standard_notes(question)
         if why := next((result for result in results if isinstance(result, Note)), None):
-            found += [fits.unavailable(measure, interval, why) for interval in intervals]
+            estimates += [fits.unavailable(measure, interval, why) for interval in intervals]
         elif question.reference is None:
-            found += [fits.noted(sums[0].fit(measure, name, question.confidence), *notes) for name in intervals]
-            found += _parts(measure, sums[0], list(weights))
+            estimates += [fits.noted(sums[0].fit(measure, name, question.confidence), *notes) for name in intervals]
+            estimates += _parts(measure, sums[0], list(weights))
         else:
-            compared = (_compared(measure, name, sums[0], sums[1], question.confidence) for name in intervals)
-            found += [fits.noted(fit, *notes) for fit in compared]
-    return Answer(tuple(found))
+            compared = (_compare_sums(measure, name, sums[0], sums[1], question.confidence) for name in intervals)
+            estimates += [fits.noted(fit, *notes) for fit in compared]
+    return Answer(tuple(estimates))
 
 
 def _parts(measure: Measure, summed: WeightedSum, strata: list[Labels]) -> Iterator[Fit]:
@@ -94,8 +102,10 @@ def _parts(measure: Measure, summed: WeightedSum, strata: list[Labels]) -> Itera
             yield Fit(measure, None, value * weight / summed.effect.value, term="share", stratum=stratum)
 
 
-def _compared(measure: Measure, interval: str, exposed: WeightedSum, reference: WeightedSum, confidence: float) -> Fit:
-    """By the delta method or by MOVER, with both groups random and the weights fixed."""
+def _compare_sums(
+    measure: Measure, interval: str, exposed: WeightedSum, reference: WeightedSum, confidence: float
+) -> Fit:
+    """Compare two sums by the delta method or by MOVER, with both groups random and the weights fixed."""
     effect = fits.compare_independent(measure, exposed.effect, reference.effect)
     if interval == "mover":
         first, second = (standardization.wilson(side.group, side.weights, confidence) for side in (exposed, reference))
@@ -107,42 +117,40 @@ def _compared(measure: Measure, interval: str, exposed: WeightedSum, reference: 
 
 
 def estimate_cumulative(question: Question) -> Answer:
+    """The cumulative rate and risk over bands of age, as cancer registries give them."""
     widths = _widths(question)
     summed = weighted_sum(question.table, question.level, widths, "person_time")
-    asked = [(measure, interval) for measure, intervals in question.intervals.items() for interval in intervals]
-    if isinstance(summed, Note):
-        return Answer(tuple(fits.unavailable(measure, interval, summed) for measure, interval in asked))
-    found = (
-        _from_cumulative_rate(measure, summed.fit(_CUMULATIVE_RATE, interval, question.confidence))
-        for measure, interval in asked
-    )
-    notes = []
-    if "ages" not in question.options:
-        ages = covered(age_bands(question.stratification, "ages").values())
-        notes.append(Note("ages", f"The sum covers the ages {ages}."))
-    return Answer(tuple(fits.noted(fit, *notes) for fit in found))
+    ages = age_range(age_bands(question.stratification, "ages").values())
+    notes = () if "ages" in question.options else (Note("ages", f"The sum covers the ages {ages}."),)
+
+    def fit(measure: Measure, interval: str) -> Fit:
+        if isinstance(summed, Note):
+            return fits.unavailable(measure, interval, summed)
+        rate = fits.noted(summed.fit(_CUMULATIVE_RATE, interval, question.confidence), *notes)
+        return rate if measure == _CUMULATIVE_RATE else _cumulative_risk(measure, rate)
+
+    return Answer(tuple(fit(measure, name) for measure, names in question.intervals.items() for name in names))
 
 
-def _from_cumulative_rate(measure: Measure, rate: Fit) -> Fit:
-    if measure == _CUMULATIVE_RATE:
-        return rate
+def _cumulative_risk(measure: Measure, rate: Fit) -> Fit:
     estimate, lower, upper = (None if x is None else -math.expm1(-x) for x in (rate.estimate, rate.lower, rate.upper))
     return Fit(measure, rate.interval, estimate, lower, upper, notes=rate.notes)
 
 
 def _widths(question: Question) -> dict[Labels, float]:
     bands = age_bands(question.stratification, "ages")
-    studied = covered(bands.values())
+    studied = age_range(bands.values())
     first, last = question.options.get("ages") or (studied.start, studied.end - 1)
     ages = Band(first, last + 1)
     if math.isinf(ages.end):
         message = f"the band {values_from_data(next(reversed(bands)))} has no end, and so no width"
-        raise OptionError("ages", message, "Say which ages to sum over, as in ages: [0, 74]")
+        raise OptionError("ages", message, "Say which ages to sum over, as in ages: [0, 74]", "open_band")
     if not studied.holds(ages):
-        raise OptionError("ages", f"the data cover the ages {from_data(str(studied))}, not {ages}", "Narrow 'ages'.")
+        message = f"the data cover the ages {from_data(str(studied))}, not {ages}"
+        raise OptionError("ages", message, "Narrow 'ages'.", "ages_not_covered")
     for (label,), band in bands.items():
         if ages.meets(band) and not ages.holds(band):
             remedy = "Give the first age of one band and the last of another: [0, 74] ends with the band 70-74."
-            raise OptionError("ages", f"the ages {ages} cut the band {values_from_data([label])}", remedy)
+            raise OptionError("ages", f"the ages {ages} cut the band {values_from_data([label])}", remedy, "cut_band")
     require_observed(question.stratification, ages, "ages")
     return {stratum: band.end - band.start for stratum, band in bands.items() if ages.holds(band)}

@@ -33,6 +33,7 @@ _NEGLIGIBLE = 0.1
 
 
 def estimate(question: Question) -> Answer:
+    """The SMR and the indirectly standardised rate of one level, with its expected events and tests."""
     cells = question.table.by_level[question.level]
     internal = cells[0].expected is None
     by_stratum = list(_from_reference_level(question)) if internal else [cell.expected or 0.0 for cell in cells]
@@ -41,22 +42,23 @@ def estimate(question: Question) -> Answer:
     itself = internal and question.level == question.baseline
     asked = {measure: listed for measure, listed in question.intervals.items() if not (itself and measure == _SMR)}
     variances = {measure: _reference_variance(question, measure, by_stratum) if internal else 0.0 for measure in asked}
-    found = []
+    estimates = []
     for measure, listed in asked.items():
         for name in listed:
             fit = _fit(question, measure, name, counts, internal, variances[measure])
             too_narrow = name != TWO_SAMPLE.name and counts.events * variances[measure] > _NEGLIGIBLE
-            found.append(fits.noted(fit, _UNCERTAIN_REFERENCE) if too_narrow else fit)
+            estimates.append(fits.noted(fit, _UNCERTAIN_REFERENCE) if too_narrow else fit)
     if itself:
-        return Answer(tuple(found))
+        return Answer(tuple(estimates))
     measure, strata = _SMR if _SMR in asked else next(iter(asked)), question.table.strata
-    found.append(Fit(measure, None, counts.size, term="expected"))
-    found += [Fit(measure, None, e, term="expected", stratum=s) for s, e in zip(strata, by_stratum, strict=True) if s]
+    estimates.append(Fit(measure, None, counts.size, term="expected"))
+    parts = zip(strata, by_stratum, strict=True)
+    estimates += [Fit(measure, None, part, term="expected", stratum=stratum) for stratum, part in parts if stratum]
     used = {name for listed in asked.values() for name in listed}
     tests = list(_tests(question, counts, used)) if used != {TWO_SAMPLE.name} else []
     if TWO_SAMPLE.name in used:
         tests.append(_score_test(TWO_SAMPLE.name, counts, _reference_variance(question, _SMR, by_stratum)))
-    return Answer(tuple(found), tuple(tests), question.baseline if internal else None)
+    return Answer(tuple(estimates), tuple(tests), question.baseline if internal else None)
 
 
 def _from_reference_level(question: Question) -> Iterator[float]:
@@ -64,16 +66,15 @@ def _from_reference_level(question: Question) -> Iterator[float]:
     # The observed events include those of an unknown stratum, and so must the reference's rates.
     scale = table.scale_for_unknown(question.baseline)
     cells, references = table.by_level[question.level], table.by_level[question.baseline]
-    for stratum, own, reference in zip(table.strata, cells, references, strict=True):
-        if own.person_time and not reference.person_time:
+    for stratum, cell, reference in zip(table.strata, cells, references, strict=True):
+        if cell.person_time and not reference.person_time:
             where = f" in the stratum {values_from_data(stratum)}" if stratum else ""
             level, baseline = (values_from_data([str(label)]) for label in (question.level, question.baseline))
             message = f"{level} has person-time{where}, where {baseline} has none to give a rate"
-            raise OptionError(
-                "method", message, "Widen the strata, exclude that one by 'eligibility', or give 'rates'."
-            )
-        has_events = own.person_time and reference.events
-        yield scale * own.size("person_time") * reference.events / reference.size("person_time") if has_events else 0.0
+            remedy = "Widen the strata, exclude that one by 'eligibility', or give 'rates'."
+            raise OptionError("method", message, remedy, "no_reference_rate")
+        has_events = cell.person_time and reference.events
+        yield scale * cell.size("person_time") * reference.events / reference.size("person_time") if has_events else 0.0
 
 
 def _reference_variance(question: Question, measure: Measure, by_stratum: list[float]) -> float:
@@ -130,15 +131,17 @@ def _fit(question: Question, measure: Measure, interval: str, counts: Group, int
 
 
 def _persons(question: Question) -> float:
-    """Those among whom the events were observed and expected, each of whom can have one."""
+    """The persons among whom the events were observed and expected, each of whom can have one."""
     whole = total(question.table.by_level[question.level])
     if whole.persons is None or not question.form.expected:
         remedy = "Give them as in outcome: {events: cases, persons: n, expected: e}, or use the interval exact."
-        raise OptionError("interval", "binomial limits need the persons, and the events expected among them", remedy)
+        message = "binomial limits need the persons, and the events expected among them"
+        raise OptionError("interval", message, remedy, "unsuited_interval")
     if whole.expected and whole.expected >= whole.persons:
         expected, persons = from_data(f"{whole.expected:g}"), counted_from_data(whole.persons, "person")
         message = f"{expected} events are expected among {persons}, which is no risk"
-        raise OptionError("interval", message, "Check the column of expected events, or use the interval exact.")
+        remedy = "Check the column of expected events, or use the interval exact."
+        raise OptionError("interval", message, remedy, "expected_above_persons")
     return float(whole.persons)
 
 

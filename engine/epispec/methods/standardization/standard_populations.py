@@ -10,18 +10,21 @@ from epispec.core.text.band_labels import Band
 
 
 @dataclass(frozen=True)
-class Standard:
+class StandardPopulation:
+    """A standard population: its citation, and the weight of each age band by its first age."""
+
     words: Cited
     by_first_age: Mapping[int, int]
 
     @property
     def weights(self) -> dict[Band, int]:
+        """The weight of each band of ages."""
         ends = pairwise([*self.by_first_age, math.inf])
         return {Band(*band): weight for band, weight in zip(ends, self.by_first_age.values(), strict=True)}
 
 
 STANDARDS = {
-    "segi_1960": Standard(
+    "segi_1960": StandardPopulation(
         Cited(
             "the world standard population of Segi, as modified by Doll",
             ("Doll R, Payne P, Waterhouse J, editors. Cancer Incidence in Five Continents. Vol. I. UICC; "
@@ -32,7 +35,7 @@ STANDARDS = {
             45: 6000, 50: 5000, 55: 4000, 60: 4000, 65: 3000, 70: 2000, 75: 1000, 80: 500, 85: 500,
         },
     ),
-    "who_2000": Standard(
+    "who_2000": StandardPopulation(
         Cited(
             "the WHO world standard population",
             ("Ahmad OB, et al. Age Standardization of Rates: A New WHO Standard. GPE Discussion Paper 31. "
@@ -43,7 +46,7 @@ STANDARDS = {
             50: 5370, 55: 4550, 60: 3720, 65: 2960, 70: 2210, 75: 1520, 80: 910, 85: 440, 90: 150, 95: 40, 100: 5,
         },
     ),
-    "europe_1976": Standard(
+    "europe_1976": StandardPopulation(
         Cited(
             "the 1976 European standard population",
             ("Waterhouse J, et al., editors. Cancer Incidence in Five Continents. Vol. III. Lyon: IARC; 1976.",),
@@ -53,7 +56,7 @@ STANDARDS = {
             50: 7000, 55: 6000, 60: 5000, 65: 4000, 70: 3000, 75: 2000, 80: 1000, 85: 1000,
         },
     ),
-    "europe_2013": Standard(
+    "europe_2013": StandardPopulation(
         Cited(
             "the 2013 European standard population",
             ("Eurostat. Revision of the European Standard Population. Luxembourg: Publications Office of the "
@@ -64,7 +67,7 @@ STANDARDS = {
             50: 7000, 55: 6500, 60: 6000, 65: 5500, 70: 5000, 75: 4000, 80: 2500, 85: 1500, 90: 800, 95: 200,
         },
     ),
-    "us_2000": Standard(
+    "us_2000": StandardPopulation(
         Cited(
             "the 2000 US standard population",
             ("Day JC. Current Population Reports P25-1130. Washington: US Bureau of the Census; 1996.",),

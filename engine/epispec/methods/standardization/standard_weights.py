@@ -11,18 +11,18 @@ from epispec.core.method.question_answer import Note, Question
 from epispec.core.text.band_labels import Band, match_labels
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.wording import joined, quoted
-from epispec.methods.standardization.age_bands import age_bands, covered, require_observed
+from epispec.methods.standardization.age_bands import age_bands, age_range, require_observed
 from epispec.methods.standardization.declare import INTERNAL
 from epispec.methods.standardization.standard_populations import STANDARDS
 
 
 def standard_weights(question: Question, basis: Basis | None) -> dict[Labels, float]:
-    """The strata with any weight, whether or not the table has them. The weights sum to 1."""
+    """The weight of each stratum that has any, whether or not the table has it. The weights sum to 1."""
     standard = question.options["standard"]
     if isinstance(standard, Mapping):
-        weights = _written(standard, question.stratification)
+        weights = _stated_weights(standard, question.stratification)
     elif standard in STANDARDS:
-        weights = _built_in(standard, question.stratification)
+        weights = _built_in_weights(standard, question.stratification)
     else:
         columns = [question.table.by_level[level] for level in standard_levels(standard, question)]
         sizes = (math.fsum(cell.size(basis) for cell in cells) for cells in zip(*columns, strict=True))
@@ -32,40 +32,42 @@ def standard_weights(question: Question, basis: Basis | None) -> dict[Labels, fl
 
 
 def standard_notes(question: Question) -> list[Note]:
+    """A note if eligibility truncates a built-in standard population."""
     standard, stratification = question.options["standard"], question.stratification
     if not isinstance(standard, str) or standard not in STANDARDS or stratification.eligible_ages == ALL_AGES:
         return []
-    ages = covered(age_bands(stratification, "standard").values())
+    ages = age_range(age_bands(stratification, "standard").values())
     truncated = Note("ages", f"The standard population is truncated to the ages {ages}.")
     return [] if ages == Band(0, math.inf) else [truncated]
 
 
 def standard_levels(standard: str, question: Question) -> list[str | None]:
+    """The levels of the exposure that make up an internal standard."""
     levels = list(question.table.by_level)
     others = [level for level in levels if level != question.baseline]
     if standard in INTERNAL:
         if standard == "exposed" and question.reference is None and len(others) > 1:
-            raise OptionError(
-                "standard", "several levels are exposed", f"Name one: {values_from_data(map(str, others))}."
-            )
+            remedy = f"Name one: {values_from_data(map(str, others))}."
+            raise OptionError("standard", "several levels are exposed", remedy, "ambiguous_standard")
         exposed = others if question.reference is None else [question.level]
         named: dict[str, list[str | None]] = {"exposed": exposed, "unexposed": [question.baseline], "total": levels}
         # `exposed` may be the label of the level that it would mean anyway.
         if standard in levels and named[standard] != [standard]:
             remedy = "Give the level another label under 'levels', or write the weights out."
-            raise OptionError("standard", f"'{standard}' names both a level and another standard", remedy)
+            message = f"'{standard}' names both a level and another standard"
+            raise OptionError("standard", message, remedy, "ambiguous_standard")
         return named[standard]
     if (label := question.level_codes.get(standard, standard)) in levels:
         return [label]
     known = [*map(str, levels), *INTERNAL, *STANDARDS]
     message = f"unknown standard '{standard}'{from_data(did_you_mean(standard, known), '')}"
     choices = from_data(quoted(known, 30), f"the exposure's levels, {quoted([*INTERNAL, *STANDARDS], 30)}")
-    raise OptionError("standard", message, f"Choose from {choices}.")
+    raise OptionError("standard", message, f"Choose from {choices}.", "unknown_standard")
 
 
-def _built_in(name: str, stratification: Stratification) -> dict[Labels, float]:
+def _built_in_weights(name: str, stratification: Stratification) -> dict[Labels, float]:
     standard, bands = STANDARDS[name].weights, age_bands(stratification, "standard")
-    ages = covered(bands.values())
+    ages = age_range(bands.values())
     require_observed(stratification, ages, "standard")
     # Where eligibility starts or ends inside a band of the standard, that band keeps its share of the weight.
     eligible = stratification.eligible_ages
@@ -77,7 +79,8 @@ def _built_in(name: str, stratification: Stratification) -> dict[Labels, float]:
     for (label,), band in bands.items():
         if cut := next((part for part in parts if band.meets(part) and not band.holds(part)), None):
             remedy = f"Its bands are {', '.join(map(str, standard))}. Gather yours to fit, with 'breaks' or 'groups'."
-            raise OptionError("standard", f"the band {values_from_data([label])} cuts the band {cut} of {name}", remedy)
+            message = f"the band {values_from_data([label])} cuts the band {cut} of {name}"
+            raise OptionError("standard", message, remedy, "cut_band")
     return {stratum: math.fsum(w for part, w in parts.items() if band.holds(part)) for stratum, band in bands.items()}
 
 
@@ -87,34 +90,34 @@ def _share(part: Band, eligible: Band) -> float:
     return 1.0 if math.isinf(part.end) else years / (part.end - part.start)
 
 
-def _flattened(weights: Mapping[str, Any]) -> Iterator[tuple[Labels, float]]:
+def _flatten(weights: Mapping[str, Any]) -> Iterator[tuple[Labels, float]]:
     for label, inner in weights.items():
-        nested = _flattened(inner) if isinstance(inner, Mapping) else [((), inner)]
+        nested = _flatten(inner) if isinstance(inner, Mapping) else [((), inner)]
         yield from (((label, *rest), weight) for rest, weight in nested)
 
 
-def _written(standard: Mapping[str, Any], stratification: Stratification) -> dict[Labels, float]:
-    given, variables = dict(_flattened(standard)), stratification.variables
+def _stated_weights(standard: Mapping[str, Any], stratification: Stratification) -> dict[Labels, float]:
+    given, variables = dict(_flatten(standard)), stratification.variables
     if any(len(labels) != len(variables) for labels in given):
         remedy = "Nest them in the order of 'strata', as in {men: {0-39: 30, 40+: 20}, women: {0-39: 29, 40+: 21}}."
-        raise OptionError("standard", f"each weight needs one label for {joined(variables)}", remedy)
+        message = f"each weight needs one label for {joined(variables)}"
+        raise OptionError("standard", message, remedy, "weights_misnested")
     if not any(given.values()):
-        raise OptionError("standard", "every weight is zero", "Give the size, or the share, of each stratum.")
+        remedy = "Give the size, or the share, of each stratum."
+        raise OptionError("standard", "every weight is zero", remedy, "zero_weights")
+    in_standard, in_data = (map(set, zip(*strata, strict=True)) for strata in (given, stratification.strata))
     matches = [
-        match_labels(set(theirs), set(ours)) | {code: label for code, label in codes.items() if code not in ours}
-        for theirs, ours, codes in zip(
-            zip(*given, strict=True), zip(*stratification.strata, strict=True), stratification.codes, strict=True
-        )
+        match_labels(stated, present) | {code: label for code, label in codes.items() if code not in present}
+        for stated, present, codes in zip(in_standard, in_data, stratification.codes, strict=True)
     ]
     weights: dict[Labels, float] = {}
     for labels, weight in given.items():
-        stratum = tuple(found.get(label, label) for found, label in zip(matches, labels, strict=True))
+        stratum = tuple(match.get(label, label) for match, label in zip(matches, labels, strict=True))
         weights[stratum] = weights.get(stratum, 0.0) + weight
     if unweighted := [stratum for stratum in stratification.strata if stratum not in weights]:
-        ours, theirs = (quoted(map(", ".join, strata), 40) for strata in (stratification.strata, given))
-        remedy = (
-            f"The data have {from_data(ours)}.\nThe standard has {theirs}.\nA stratum to leave out takes the weight 0."
-        )
+        have, has = (quoted(map(", ".join, strata), 40) for strata in (stratification.strata, given))
+        remedy = f"The data have {from_data(have)}.\nThe standard has {has}.\n"
+        remedy += "A stratum to leave out takes the weight 0."
         lacking = values_from_data(map(", ".join, unweighted))
-        raise OptionError("standard", f"the standard has no weight for {lacking}", remedy)
+        raise OptionError("standard", f"the standard has no weight for {lacking}", remedy, "missing_weight")
     return weights

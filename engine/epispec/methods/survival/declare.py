@@ -17,17 +17,21 @@ _TIME = {"$ref": "#/$defs/time"}
 def _check(options: Options, form: Form) -> None:
     if not form.timed:
         remedy = "Give each person's 'person_time', or a 'follow_up'. Counts for groups have no times of events."
-        raise OptionError("method", "'kaplan_meier' needs the time that each person was followed", remedy)
+        message = "'kaplan_meier' needs the time that each person was followed"
+        raise OptionError("method", message, remedy, "time_needed")
     ends = options.get("actuarial", ())
     if not ends and not options.get("at"):
-        raise OptionError("method", "'kaplan_meier' needs 'at'", "List the times, as in at: [30 days, 1 year].")
+        remedy = "List the times, as in at: [30 days, 1 year]."
+        raise OptionError("method", "'kaplan_meier' needs 'at'", remedy, "missing_option")
     if any(before >= after for before, after in pairwise([0, *ends])):
         remedy = "List each once, from the lowest. The first interval starts at 0, which is not listed."
-        raise OptionError("actuarial", "the ends of the intervals must rise", remedy)
+        raise OptionError("actuarial", "the ends of the intervals must rise", remedy, "not_rising")
     if ends and "timescale" in options:
-        raise OptionError("timescale", "a life table counts time from entry", "Remove 'timescale' or 'actuarial'.")
+        remedy = "Remove 'timescale' or 'actuarial'."
+        raise OptionError("timescale", "a life table counts time from entry", remedy, "conflicting_options")
     if ends and not set(options.get("at", ())) <= set(ends):
-        raise OptionError("at", "a life table gives risks only at the ends of its intervals", "Choose among those.")
+        message = "a life table gives risks only at the ends of its intervals"
+        raise OptionError("at", message, "Choose among those.", "time_not_in_life_table")
 
 
 def _detail(options: Options, form: Form) -> Cited:
@@ -48,8 +52,8 @@ def _detail(options: Options, form: Form) -> Cited:
 def _modelling(options: Options, form: Form) -> Modelling:
     kind = "life-table" if "actuarial" in options else "Aalen-Johansen" if form.competing else "Kaplan-Meier"
     times = (*options.get("at", ()), *options.get("actuarial", ()))
-    written = tuple(dict.fromkeys(as_written(time) for time in times if unit_of(time)))
-    return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"), times=written)
+    labels = tuple(dict.fromkeys(as_written(time) for time in times if unit_of(time)))
+    return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"), times=labels)
 
 
 def _dependence(options: Options, form: Form) -> Dependence:

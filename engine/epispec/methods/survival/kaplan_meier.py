@@ -13,8 +13,8 @@ from epispec.core.measures import Measure
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Test, Trace
 from epispec.core.time.durations import SAME_TIME, axis_unit, per_year
-from epispec.methods.regression.formula import crossed
-from epispec.methods.regression.likelihoods import followed
+from epispec.methods.regression.formula import cross_classify
+from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT, no_denominator
 from epispec.methods.shared.hypothesis_tests import chi_square_test
@@ -52,48 +52,51 @@ _NO_MEDIAN = Note("undefined", "The risk did not reach one half during follow-up
 
 
 def estimate(question: Question) -> Answer:
+    """Each level's cumulative incidence at the chosen times, its contrasts, its curve and the log-rank test."""
     patterns, options, confidence = question.patterns, question.options, question.confidence
     assert patterns is not None
     ends = np.array(options["actuarial"], dtype=np.float64) if "actuarial" in options else None
     if ends is not None and (patterns.entry > 0).any():
-        raise OptionError(
-            "actuarial", "a life table cannot take delayed entry or changing groups", "Remove 'actuarial'."
-        )
+        message = "a life table cannot take delayed entry or changing groups"
+        raise OptionError("actuarial", message, "Remove 'actuarial'.", "delayed_entry")
     start = max(float(patterns.entry.min(initial=math.inf)), -math.inf if "timescale" in options else 0.0)
     groups = {level: _Group(_rows_at(patterns, level), ends, start) for level in question.table.by_level}
-    times, found = sorted(set(options.get("at") or options["actuarial"])), list[Fit]()
+    times, estimates = sorted(set(options.get("at") or options["actuarial"])), list[Fit]()
     for measure, intervals in question.intervals.items():
         reference = question.baseline if measure.compares else None
         levels = [level for level in groups if not measure.compares or level != reference]
         for level, time, interval in product(levels, times, intervals):
             sides = [groups[level], *([groups[reference]] if measure.compares else [])]
-            found.append(_fit(measure, interval, sides, About(level, reference, time=float(time)), confidence))
+            estimates.append(_fit(measure, interval, sides, About(level, reference, time=float(time)), confidence))
     main, present = next(iter(question.intervals)), {level: group for level, group in groups.items() if group}
     for level, group in present.items():
-        found += group.life_table(main, level) if ends is not None else [group.median(main, level, confidence)]
+        estimates += group.life_table(main, level) if ends is not None else [group.median(main, level, confidence)]
     end, units = max((group.end for group in present.values()), default=start), per_year(axis_unit(times))
     ticks = [tick / units for tick in _ticks(start * units, end * units)]
     traces = (trace for level, group in present.items() for trace in group.traces(main, level, ticks, confidence))
-    return Answer(tuple(found), tuple(_log_rank(question, patterns)), traces=tuple(traces))
+    return Answer(tuple(estimates), tuple(_log_rank(question, patterns)), traces=tuple(traces))
 
 
 def _rows_at(patterns: Patterns, level: str | None) -> Followed:
     if level is None:
-        return followed(patterns)
+        return follow_up_times(patterns)
     column = patterns.exposure_column
-    return followed(patterns.where(column.values == column.place(level)))
+    return follow_up_times(patterns.where(column.values == column.place(level)))
 
 
 def _log_rank(question: Question, patterns: Patterns) -> Iterator[Test]:
     if len(question.table.by_level) > 1:
         names = question.stratification.variables
-        strata, groups = crossed(patterns, names).values if names else None, patterns.exposure_column
-        found = survival.log_rank(followed(patterns), groups.values, strata) if patterns.events.any() else None
-        yield replace(chi_square_test("association", "log_rank", found, None), about=About())
+        strata, groups = cross_classify(patterns, names).values if names else None, patterns.exposure_column
+        rows = follow_up_times(patterns)
+        chi_square = survival.log_rank(rows, groups.values, strata) if patterns.events.any() else None
+        yield replace(chi_square_test("association", "log_rank", chi_square, None), about=About())
 
 
 @dataclass(frozen=True)
 class _Group:
+    """The follow-up of one level of the exposure, and the product-limit estimates from it."""
+
     rows: Followed
     ends: Array | None
     start: float
@@ -149,7 +152,7 @@ class _Group:
         risks, variances = self.curve.at(np.array([time + SAME_TIME]))
         return Effect(float(risks[0]), float(variances[0]))
 
-    def doubts(self, time: float) -> Iterator[Note]:
+    def cautions(self, time: float) -> Iterator[Note]:
         if self.ends is not None:
             return
         table, left = self.table, self.at_risk(time)
@@ -234,7 +237,7 @@ def _fit(measure: Measure, interval: str, sides: list[_Group], about: About, con
     effect = fits.compare_independent(measure, *risks) if measure.compares else risks[0]
     if math.isnan(effect.value):
         return fits.unavailable(measure, interval, fits.zero_over_zero(measure), about)
-    notes = tuple(dict.fromkeys(note for side in sides for note in side.doubts(time)))
+    notes = tuple(dict.fromkeys(note for side in sides for note in side.cautions(time)))
     sparse = interval == "wald" and min(side.events_by(time) for side in sides) <= SPARSE_AT
 
     def at(level: float) -> Fit:
