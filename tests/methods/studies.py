@@ -1,9 +1,13 @@
 """Runs a spec on tables of counts: exposed events and denominator, then the reference's, one table a stratum."""
 
 import json
+from contextlib import contextmanager
 
+import pytest
+
+import epispec
 from evidence import as_printed
-from support import one, run
+from support import Refusal, one, run
 
 RISKS = "outcome: {events: events, persons: size}"
 RATES = "outcome: {events: events}\nperson_time: size"
@@ -64,3 +68,13 @@ def printed(text):
     """Equal to whatever rounds to these figures: one number, or a tuple of several."""
     each = [as_printed(word) for word in text.split()]
     return each[0] if len(each) == 1 else tuple(each)
+
+
+@contextmanager
+def refused(code, *quoted):
+    """Expects one problem, of this kind, whose text holds each of the names or values."""
+    with pytest.raises(epispec.SpecError) as caught:
+        yield
+    text = Refusal.of(caught.value)
+    assert text.codes == [code]
+    assert all(words in text for words in quoted), text

@@ -140,19 +140,19 @@ def test_times_coded_as_zero_are_in_the_first_interval():
 
 def test_a_life_table_refuses_late_entry():
     time = "follow_up: {entry: 0, exit: t, timescales: {age: {origin: 0, within: [1, 9]}}}"
-    assert "cannot take delayed entry" in refusal(spec("actuarial: [2]", "", time), "t,ill\n3,1\n")
+    assert refusal(spec("actuarial: [2]", "", time), "t,ill\n3,1\n").codes == ["delayed_entry"]
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code"),
     [
-        (spec("at: 1", time=""), "needs the time that each person was followed"),
-        (spec("name: a"), "needs 'at'"),
-        (spec("actuarial: [2, 1]"), "must rise"),
-        (spec("actuarial: [1], at: 2"), "only at the ends of its intervals"),
-        (spec("actuarial: [1], timescale: age", time=LATE), "counts time from entry"),
+        (spec("at: 1", time=""), "time_needed"),
+        (spec("name: a"), "missing_option"),
+        (spec("actuarial: [2, 1]"), "not_rising"),
+        (spec("actuarial: [1], at: 2"), "time_not_in_life_table"),
+        (spec("actuarial: [1], timescale: age", time=LATE), "conflicting_options"),
     ],
     ids=range(5),
 )
-def test_a_mistake_shows_without_data(text, message):
-    assert any(message in problem.message for problem in mistakes(text))
+def test_a_mistake_shows_without_data(text, code):
+    assert code in [problem.code for problem in mistakes(text)]

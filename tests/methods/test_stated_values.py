@@ -71,13 +71,17 @@ def test_the_report_states_the_value(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code"),
     [
-        ("reference_rate: 0.1", "no rate to test"),
-        ("reference_risk: 0.1, reference_prevalence: 0.2", "against one value"),
-        ("reference_risk: 20", "less than 1"),
+        ("reference_rate: 0.1", "unused_option"),
+        ("reference_risk: 0.1, reference_prevalence: 0.2", "conflicting_options"),
     ],
 )
-def test_a_value_that_cannot_be_tested_is_refused(options, message):
+def test_a_value_that_cannot_be_tested_is_refused(options, code):
     (problem,) = mistakes(f"outcome: ill\nmeasures: risk\nmethods: {{method: crude, {options}}}")
-    assert message in problem.message
+    assert problem.code == code
+
+
+def test_a_stated_risk_is_a_proportion():
+    (problem,) = mistakes("outcome: ill\nmeasures: risk\nmethods: {method: crude, reference_risk: 20}")
+    assert "less than 1" in problem.message

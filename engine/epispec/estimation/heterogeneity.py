@@ -62,7 +62,7 @@ def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
     if not use.modelling and len(intervals) == 1 and any("wald" not in use.intervals[wanted] for wanted in effects):
         question = replace(question, intervals={wanted.computed: ("wald",) for wanted in effects})
         records = to_records(replace(call, question=question, wanted=effects).run())
-    names = {each.measure.name for wanted in effects}
+    names = {wanted.measure.name for wanted in effects}
     estimates = (e for e in records.estimates if e.measure in names and e.interval in intervals)
     return [e for e in estimates if not e.term and e.time is None and len(e.group) == 1]
 

@@ -1,13 +1,15 @@
 """The conditional estimate, across strata and matched sets."""
 
 import math
-import random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 
 from methods.designs import matched, pairs
 from methods.studies import association, case_control, limits, method, pick, printed, rates, risks
+from stats.strategies import fewer
 from support import codes, figures
 
 EVERY = method("conditional", "mid_p exact wald")
@@ -51,13 +53,19 @@ def test_a_note_counts_the_sets_that_inform():
     assert "20 of the 100 sets" in note.message
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_matched_sets_give_what_the_same_sets_give_as_strata(seed):
-    draw, sets, tables = random.Random(seed), [], []
-    for _ in range(12):
-        members = [(event, draw.randint(0, 1)) for event in [1] * draw.randint(1, 2) + [0] * draw.randint(1, 4)]
-        sets.append((draw.randint(1, 3), *members))
-        tables += [tuple(map(members.count, [(1, 1), (0, 1), (1, 0), (0, 0)]))] * sets[-1][0]
+@st.composite
+def matched_sets(draw):
+    """Its frequency, and then each member as (event, exposed)."""
+    events = [1] * draw(st.integers(1, 2)) + [0] * draw(st.integers(1, 4))
+    return draw(st.integers(1, 3)), *((event, draw(st.integers(0, 1))) for event in events)
+
+
+@fewer(10)
+@given(st.lists(matched_sets(), min_size=10, max_size=10))
+def test_matched_sets_give_what_the_same_sets_give_as_strata(drawn):
+    sets = [(1, (1, 1), (0, 0)), (1, (1, 0), (0, 1)), *drawn]
+    cells = [(1, 1), (0, 1), (1, 0), (0, 0)]
+    tables = [tuple(map(members.count, cells)) for frequency, *members in sets for _ in range(frequency)]
     methods = [EVERY, method("mantel_haenszel", "wald test_based")]
     as_sets, as_strata = matched(sets, "odds_ratio", methods), case_control(tables, "odds_ratio", methods)
     assert len(as_sets.estimates) == 5

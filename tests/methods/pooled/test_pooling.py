@@ -4,10 +4,12 @@ import math
 import random
 
 import pytest
+from hypothesis import given
 from pytest import approx
 
 from methods.designs import by_age
 from methods.studies import method, pick, rates, risks
+from stats.strategies import fewer, groups, studies
 from support import figures, one
 
 METHODS = [
@@ -47,11 +49,12 @@ def mirrored(measure, value):
     return 1 / value if value else math.inf
 
 
-@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("study", "measures"), EFFECTS)
-def test_swapping_the_groups_and_reversing_the_strata_only_mirrors_the_effect(study, measures, seed):
-    forth = effects(study(tables(seed), measures, METHODS))
-    back = effects(study([table[2:] + table[:2] for table in reversed(tables(seed))], measures, METHODS))
+@fewer(7)
+@given(drawn=studies(4, groups((2, 5, 30, 1000))))
+def test_swapping_the_groups_and_reversing_the_strata_only_mirrors_the_effect(study, measures, drawn):
+    forth = effects(study(drawn, measures, METHODS))
+    back = effects(study([table[2:] + table[:2] for table in reversed(drawn)], measures, METHODS))
     for key, (estimate, lower, upper) in back.items():
         if key[-1] not in ("tau2", "i2"):
             back[key] = tuple(mirrored(key[1], value) for value in (estimate, upper, lower))

@@ -5,9 +5,8 @@ import math
 import pytest
 from pytest import approx
 
-import epispec
 from methods.designs import parts, published
-from methods.studies import homogeneity, limits, method, pick, printed, risks
+from methods.studies import homogeneity, limits, method, pick, printed, refused, risks
 from support import codes, figures, one
 
 HEADER = "estimate se dose region blind"
@@ -129,7 +128,7 @@ def test_a_boolean_has_its_bare_name(variables):
     ("expression", "message"), [("2 * dose + 1", "a combination of dose"), ("0 * dose", "the same")]
 )
 def test_a_moderator_that_adds_nothing_is_refused(expression, message):
-    with pytest.raises(epispec.SpecError, match=f"'twin' is {message}"):
+    with refused("collinear_terms", f"'twin' is {message}"):
         pooled(variables={"twin": {"expression": expression, "type": "number"}}, moderators=["dose", "twin"])
 
 

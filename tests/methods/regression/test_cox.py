@@ -12,8 +12,9 @@ import statsmodels.api as sm
 from pytest import approx
 from scipy import optimize
 
+from methods.studies import refused
 from plan.registries import inline
-from support import SPECS, codes, figures, one, refusal, run
+from support import SPECS, codes, figures, one, run
 
 HALF_CHI_SQUARE = 3.841458820694124 / 2
 
@@ -176,7 +177,8 @@ methods: {method: regression, covariates: z, timescale: age}"""
 def test_a_covariate_that_the_strata_fix_is_refused_by_name():
     text = "outcome: d\nperson_time: t\nexposure: x\nstrata: s\nmeasures: hazard_ratio\n"
     rows = "x,t,d,s,z\n1,1,1,a,0\n0,2,1,a,0\n0,1,1,b,1\n1,2,1,b,1\n"
-    assert "'z' is collinear with the risk sets" in refusal(text + "methods: {method: regression, covariates: z}", rows)
+    with refused("collinear_terms", "'z'", "risk sets"):
+        run(text + "methods: {method: regression, covariates: z}", rows)
 
 
 def test_without_events_there_is_no_ratio():

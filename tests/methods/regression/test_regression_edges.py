@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 from scipy import optimize, stats
 
-import epispec
 from epispec.stats.models import newton
 from methods.cohorts import analyse, cohort, table
+from methods.studies import refused
 from support import codes, figures, one
 
 CELLS = {"outcome": {"events": "y", "persons": "n"}}
@@ -155,47 +155,84 @@ SMALL = {"name": "small", "covariates": ["g"]}
 
 
 @pytest.mark.parametrize(
-    ("words", "measure", "methods", "keys"),
+    ("code", "quoted", "measure", "methods", "keys"),
     [
-        ("'u' is collinear with 'z'", "odds_ratio", [{"covariates": ["z", "g", "u"]}], {}),
-        ("'twice' is collinear with 'x'", "odds_ratio", [{"covariates": ["twice"]}], {}),
-        ("'same' is collinear with the intercept", "odds_ratio", [{"covariates": ["same"]}], {}),
-        ("the spline in 'z' are collinear", "odds_ratio", [{"covariates": [SPLINE]}], {}),
-        ("'g' is collinear with the matched sets", "odds_ratio", [{"covariates": ["g"]}], MATCHED | {"matching": "g"}),
-        ("more than one cluster", "odds_ratio", [{"cluster": "wide"}], MATCHED | {"matching": "g"}),
-        ("the family poisson cannot give 'odds_ratio'", "odds_ratio", [{"family": "poisson"}], {}),
-        ("is for counts", "rate_ratio", [{"family": "negative_binomial"}], {"person_time": "time"}),
-        ("the outcome has fractions", "mean_ratio", [{"family": "negative_binomial"}], VALUES),
-        ("negative values", "mean_difference", [{"family": "poisson"}], {"outcome": {"value": "u"}}),
-        ("'cluster' needs the robust variance", "odds_ratio", [{"cluster": "g", "variance": "model"}], {}),
-        ("a variance of its own", "rate_ratio", [{"family": "quasi_poisson", "variance": "robust"}], RATES),
-        ("Firth's penalty does not apply", "risk_difference", [{"penalty": "firth"}], {}),
-        ("cannot go with the robust variance", "risk_ratio", [{"penalty": "firth"}], {}),
-        ("with a robust variance, 'risk_ratio' has no profile", "risk_ratio", [BOTH], {}),
-        ("with quasi_poisson, 'rate_ratio' has no profile", "rate_ratio", [BOTH | {"family": "quasi_poisson"}], RATES),
-        ("with 'standard', 'odds_ratio' has no profile", "odds_ratio", [BOTH | {"standard": "total"}], {}),
-        ("'standard' needs risks or rates", "odds_ratio", [{"standard": "total"}], {"design": "case_control"}),
-        ("Matched sets have no baseline", "odds_ratio", [{"fitted": {}}], MATCHED),
+        ("collinear_terms", ["'u'", "'z'"], "odds_ratio", [{"covariates": ["z", "g", "u"]}], {}),
+        ("collinear_terms", ["'twice'", "'x'"], "odds_ratio", [{"covariates": ["twice"]}], {}),
+        ("collinear_terms", ["'same'", "intercept"], "odds_ratio", [{"covariates": ["same"]}], {}),
+        ("collinear_terms", ["spline in 'z'"], "odds_ratio", [{"covariates": [SPLINE]}], {}),
         (
-            "standardised at stated values",
+            "collinear_terms",
+            ["'g'", "matched sets"],
+            "odds_ratio",
+            [{"covariates": ["g"]}],
+            MATCHED | {"matching": "g"},
+        ),
+        ("set_across_clusters", [], "odds_ratio", [{"cluster": "wide"}], MATCHED | {"matching": "g"}),
+        ("unsuited_family", ["poisson", "'odds_ratio'"], "odds_ratio", [{"family": "poisson"}], {}),
+        (
+            "unsuited_family",
+            ["negative_binomial", "'cluster'"],
+            "rate_ratio",
+            [{"family": "negative_binomial"}],
+            {"person_time": "time"},
+        ),
+        ("fractional_counts", [], "mean_ratio", [{"family": "negative_binomial"}], VALUES),
+        ("negative_values", [], "mean_difference", [{"family": "poisson"}], {"outcome": {"value": "u"}}),
+        ("conflicting_options", ["'cluster'"], "odds_ratio", [{"cluster": "g", "variance": "model"}], {}),
+        (
+            "conflicting_options",
+            ["quasi_poisson"],
+            "rate_ratio",
+            [{"family": "quasi_poisson", "variance": "robust"}],
+            RATES,
+        ),
+        ("unsuited_penalty", ["'risk_difference'", "logistic"], "risk_difference", [{"penalty": "firth"}], {}),
+        ("unsuited_penalty", ["'variance: model'"], "risk_ratio", [{"penalty": "firth"}], {}),
+        ("unsuited_interval", ["robust", "'risk_ratio'"], "risk_ratio", [BOTH], {}),
+        (
+            "unsuited_interval",
+            ["quasi_poisson", "'rate_ratio'"],
+            "rate_ratio",
+            [BOTH | {"family": "quasi_poisson"}],
+            RATES,
+        ),
+        ("unsuited_interval", ["'standard'", "'odds_ratio'"], "odds_ratio", [BOTH | {"standard": "total"}], {}),
+        ("unsuited_option", ["'standard'"], "odds_ratio", [{"standard": "total"}], {"design": "case_control"}),
+        ("unsuited_option", ["'fitted'", "Matched sets"], "odds_ratio", [{"fitted": {}}], MATCHED),
+        (
+            "unsuited_standard",
+            ["'at'"],
             "risk_ratio",
             [{"standard": "total"}],
             {"exposure": {"variable": "z", "increment": 1}},
         ),
-        ("'small' has the term 'g', which this", "odds_ratio", [SMALL, {"compare_with": "small"}], {}),
-        ("'small' has the same terms", "odds_ratio", [SMALL, {"covariates": ["g"], "compare_with": "small"}], {}),
-        ("another family, variance, penalty", "odds_ratio", [SMALL, {"penalty": "firth", "compare_with": "small"}], {}),
-        ("'g' is no variable of this model", "odds_ratio", [{"fitted": {"g": "a"}}], {}),
-        ("a pattern needs a value for 'z'", "odds_ratio", [{"covariates": ["z"], "fitted": {}}], {}),
-        ("'z' cannot be 'old'", "odds_ratio", [{"covariates": ["z"], "fitted": {"z": "old"}}], {}),
-        ("'g' has no level 'd'", "odds_ratio", [SMALL | {"fitted": {"g": "d"}}], {}),
-        ("needs a second exposure", "odds_ratio", [{"method": "interaction"}], {}),
-        ("the scores are all the same", "odds_ratio", [{"method": "trend", "scores": {"0": 1, "1": 1}}], {}),
-        ("the exposure has no level '2'", "odds_ratio", [{"method": "trend", "scores": {"0": 0, "2": 1}}], {}),
-        ("too small to be weighted", "odds_ratio", [{"method": "trend", "fit": "weighted"}], MATCHED),
+        ("not_nested", ["'small'", "'g'"], "odds_ratio", [SMALL, {"compare_with": "small"}], {}),
+        (
+            "not_nested",
+            ["'small'", "same terms"],
+            "odds_ratio",
+            [SMALL, {"covariates": ["g"], "compare_with": "small"}],
+            {},
+        ),
+        (
+            "not_nested",
+            ["'small'", "penalty"],
+            "odds_ratio",
+            [SMALL, {"penalty": "firth", "compare_with": "small"}],
+            {},
+        ),
+        ("unknown_variable", ["'g'"], "odds_ratio", [{"fitted": {"g": "a"}}], {}),
+        ("incomplete_pattern", ["'z'"], "odds_ratio", [{"covariates": ["z"], "fitted": {}}], {}),
+        ("wrong_type", ["'z'", "'old'"], "odds_ratio", [{"covariates": ["z"], "fitted": {"z": "old"}}], {}),
+        ("unknown_level", ["'g'", "'d'"], "odds_ratio", [SMALL | {"fitted": {"g": "d"}}], {}),
+        ("missing_option", ["with: smoker"], "odds_ratio", [{"method": "interaction"}], {}),
+        ("unusable_scores", [], "odds_ratio", [{"method": "trend", "scores": {"0": 1, "1": 1}}], {}),
+        ("unknown_level", ["'2'"], "odds_ratio", [{"method": "trend", "scores": {"0": 0, "2": 1}}], {}),
+        ("unsuited_option", ["fit: likelihood"], "odds_ratio", [{"method": "trend", "fit": "weighted"}], MATCHED),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_refusals(words, measure, methods, keys):
-    with pytest.raises((epispec.SpecError, epispec.DataError), match=words):
+def test_refusals(code, quoted, measure, methods, keys):
+    with refused(code, *quoted):
         analyse(FRAME, measure, *methods, **keys)

@@ -7,6 +7,7 @@ from pytest import approx
 import epispec
 from epispec.stats.stratified.trend import StraightLine
 from methods.cohorts import analyse, table
+from methods.studies import refused
 from support import SPECS, codes, figures, one
 
 RATES = {"outcome": {"events": "y"}, "person_time": "t"}
@@ -65,7 +66,7 @@ def test_matched_pairs_give_the_ratio_of_the_discordant_ones():
 
 @pytest.mark.parametrize("scores", [[0, 0, 1], [0, 0.2, 0.5]])
 def test_scores_without_one_start_or_a_whole_unit_are_refused(scores):
-    with pytest.raises(epispec.SpecError, match="a straight line needs one level with the lowest score"):
+    with refused("unusable_scores"):
         straight(10, 20, 30, scores=scores)
 
 

@@ -5,8 +5,8 @@ import pytest
 import statsmodels.api as sm
 from pytest import approx
 
-import epispec
 from methods.cohorts import analyse, indicators, matrix, table
+from methods.studies import refused
 from support import codes, figures, one
 
 DOSES = table(
@@ -75,12 +75,12 @@ def test_default_scores_follow_the_numbers_or_the_declared_levels(levels, scores
 
 
 def test_the_alphabet_is_no_order_of_dose():
-    with pytest.raises(epispec.SpecError, match="only the alphabet"):
+    with refused("unordered_levels"):
         trend(DOSES.assign(x=["none", "light", "heavy"] * 2), "rate_ratio", {"method": "trend"})
 
 
 def test_every_level_needs_a_score():
-    with pytest.raises(epispec.SpecError, match="the level '10' has no score"):
+    with refused("missing_score", "'10'"):
         trend(DOSES, "rate_ratio", {"method": "trend", "scores": {"1": 0, "2": 1}})
 
 

@@ -5,9 +5,8 @@ import math
 import pytest
 from pytest import approx
 
-import epispec
 from methods.designs import by_age
-from methods.studies import method, pick, printed
+from methods.studies import method, pick, printed, refused
 from support import codes, figures, one
 
 AGES = [("0-14", 10, 10_000), ("15-49", 20, 10_000), ("50-74", 100, 10_000), ("75+", 90, 1000)]
@@ -63,15 +62,15 @@ def test_a_subgroup_that_lacks_a_band_has_no_sum_but_adds_to_the_total():
 
 
 @pytest.mark.parametrize(
-    ("rows", "methods", "message"),
+    ("rows", "methods", "code", "quoted"),
     [
-        (AGES, "cumulative", "has no end"),
-        (AGES, over(0, 64), "cut the band '50-74'"),
-        (AGES, over(0, 75), "cut the band '75"),
-        (AGES[1:], over(0, 74), "the data cover the ages 15"),
-        (AGES, over(74, 0), "backwards"),
+        (AGES, "cumulative", "open_band", "'75"),
+        (AGES, over(0, 64), "cut_band", "'50-74'"),
+        (AGES, over(0, 75), "cut_band", "'75"),
+        (AGES[1:], over(0, 74), "ages_not_covered", "ages 15"),
+        (AGES, over(74, 0), "not_rising", "[0, 74]"),
     ],
 )
-def test_ages_that_do_not_fit_the_bands_are_refused(rows, methods, message):
-    with pytest.raises(epispec.SpecError, match=message):
+def test_ages_that_do_not_fit_the_bands_are_refused(rows, methods, code, quoted):
+    with refused(code, quoted):
         by_age(rows, "cumulative_risk", methods)

@@ -89,7 +89,7 @@ def test_it_is_the_census_that_must_cover_the_ages_and_not_the_cases():
         return f"{SEGI}{BANDS}{table}" + CELLS.replace("person_time: years", DENOMINATOR)
 
     assert one(run(body(ages(0, 89)), ages(45, 59)).estimates).estimate == approx(0.26 * 45 / 4500)
-    assert "stop short" in refusal(body(ages(30, 74)), ages(45, 59))
+    assert refusal(body(ages(30, 74)), ages(45, 59)).codes == ["ages_not_covered"]
 
 
 def test_a_timescale_is_truncated_by_its_within():
@@ -100,11 +100,11 @@ def test_a_timescale_is_truncated_by_its_within():
     csv = "entry,exit,died\n30,40,1\n30,75,0\n31,55,1\n32,74,0\n40,60,0\n50,65,0\n"
     expected = (18 / 57 + 24 / 99) / 42
     assert one(run(body(", within: [30, 75]"), csv).estimates).estimate == approx(expected)
-    assert "stop short" in refusal(body(""), csv)
+    assert refusal(body(""), csv).codes == ["ages_not_covered"]
 
 
 def test_a_cumulative_risk_sums_the_eligible_years():
     body = f"measures: cumulative_risk\n{CELLS}{BANDS}methods: "
     results = run(body + "cumulative\neligibility: {include: age between 30 and 74}", ages(0, 99))
     assert one(results.estimates).estimate == approx(1 - math.exp(-15 * 0.01 - 30 * 0.03))
-    assert "stop short" in refusal(body + "{method: cumulative, ages: [0, 44]}", ages(30, 74))
+    assert refusal(body + "{method: cumulative, ages: [0, 44]}", ages(30, 74)).codes == ["ages_not_covered"]

@@ -5,9 +5,8 @@ import math
 import pytest
 from pytest import approx
 
-import epispec
 from methods.designs import by_age, parts, smr
-from methods.studies import association, limits, method, pick, printed, rates
+from methods.studies import association, limits, method, pick, printed, rates, refused
 from support import codes, figures, run
 
 # The reference's rates are 0.05 and 0.1, and 25 / 400 in all.
@@ -63,7 +62,7 @@ def test_a_rate_from_given_expected_events_needs_a_reference_rate():
 
 
 def test_person_time_where_the_reference_has_none_is_refused_but_not_the_reverse():
-    with pytest.raises(epispec.SpecError, match="has none to give a rate"):
+    with refused("no_reference_rate"):
         rates([(10, 100, 5, 100), (3, 50, 0, 0)], "smr", "indirect")
     assert pick(rates([(10, 100, 5, 100), (0, 0, 3, 50)], "smr", "indirect"), "smr").estimate == approx(2)
 
@@ -89,9 +88,9 @@ def test_events_among_persons_can_have_binomial_limits():
 
 
 def test_binomial_limits_need_more_persons_than_are_expected_to_fall_ill():
-    with pytest.raises(epispec.SpecError, match="binomial limits need the persons"):
+    with refused("unsuited_interval"):
         among_persons("30,80,20", "{events: o, expected: e}")
-    with pytest.raises(epispec.SpecError, match="90 events are expected among 80 persons"):
+    with refused("expected_above_persons", "90 events", "80 persons"):
         among_persons("30,80,90")
     assert figures(pick(among_persons("0,80,0"), "smr")) == (None, None, None)
 

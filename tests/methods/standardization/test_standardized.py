@@ -3,10 +3,9 @@
 import pytest
 from pytest import approx
 
-import epispec
 from epispec.methods.standardization.standard_populations import STANDARDS
 from methods.designs import by_age, parts
-from methods.studies import limits, method, pick, printed, rates, risks
+from methods.studies import limits, method, pick, printed, rates, refused, risks
 from support import codes, figures, one
 
 # Rates: yes 0.1 and 0.4; no 0.05 and 0.1; other 0.2 and 0.2.
@@ -40,7 +39,7 @@ def test_exposed_means_each_level_in_its_own_comparison_and_is_ambiguous_for_a_r
     assert [pick(results, "rate_ratio", level=level).estimate for level in ("yes", "other")] == approx(
         [130 / 35, 40 / 15]
     )
-    with pytest.raises(epispec.SpecError, match="several levels are exposed"):
+    with refused("ambiguous_standard"):
         rates(THREE_LEVELS, "rate", to("exposed"))
 
 
@@ -136,19 +135,19 @@ def test_a_written_weight_for_a_stratum_that_nobody_is_in_leaves_no_estimate():
 
 
 @pytest.mark.parametrize(
-    ("labels", "standard", "message"),
+    ("labels", "standard", "code", "quoted"),
     [
-        (("0-17", "18+"), "who_2000", "'0-17' cuts the band 15-19"),
-        (("0-84", "85-89", "90+"), "segi_1960", "'85-89' cuts the band 85"),
-        (("0-5", "5-10"), "who_2000", "overlap"),
-        (("young", "old"), "who_2000", "not a band of ages"),
-        (("young", "old"), {"young": 1}, "no weight for 'old'"),
-        (("young", "old"), {"young": 0, "old": 0}, "every weight is zero"),
-        (("young", "old"), {"young": {"f": 1}, "old": {"f": 1}}, "one label for age"),
+        (("0-17", "18+"), "who_2000", "cut_band", ["'0-17'", "15-19"]),
+        (("0-84", "85-89", "90+"), "segi_1960", "cut_band", ["'85-89'", "85+"]),
+        (("0-5", "5-10"), "who_2000", "overlapping_bands", ["'0-5'"]),
+        (("young", "old"), "who_2000", "not_an_age_band", ["'age'"]),
+        (("young", "old"), {"young": 1}, "missing_weight", ["'old'"]),
+        (("young", "old"), {"young": 0, "old": 0}, "zero_weights", []),
+        (("young", "old"), {"young": {"f": 1}, "old": {"f": 1}}, "weights_misnested", ["age"]),
     ],
 )
-def test_a_standard_that_does_not_fit_the_strata_is_refused(labels, standard, message):
-    with pytest.raises(epispec.SpecError, match=message):
+def test_a_standard_that_does_not_fit_the_strata_is_refused(labels, standard, code, quoted):
+    with refused(code, *quoted):
         by_age(bands(*labels), "rate", to(standard))
 
 

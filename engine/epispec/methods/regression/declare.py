@@ -56,7 +56,7 @@ _SHARED_OPTIONS: dict[str, Options] = {
     ),
     "cluster": defined_option("The variable within whose levels rows may be alike. Implies the sandwich."),
     "penalty": choice_option("penalty", "firth keeps estimates finite in sparse data.", ["firth"]),
-    "ties": choice_option("rule for ties", "How a Cox model treats tied times.", "efron", "breslow"),
+    "ties": choice_option("rule for ties", "How a Cox model treats tied times.", ["efron", "breslow"]),
     "timescale": wording.TIMESCALE,
 }
 
