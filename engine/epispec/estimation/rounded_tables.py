@@ -48,7 +48,7 @@ def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cell
         return _rounded_sets(table, rule)
     columns = {}
     for level, cells in table.by_level.items():
-        rounded = [_rounded(cell, rule) for cell in cells]
+        rounded = [_round_cell(cell, rule) for cell in cells]
         if dependence_of(use).events == "total":
             first, *rest = (replace(cell, events=0) for cell in rounded)
             rounded = [replace(first, events=rule.rounded(sum(cell.events for cell in cells))), *rest]
@@ -56,7 +56,7 @@ def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cell
     return replace(table, by_level=columns)
 
 
-def _rounded(cell: Cell, rule: Disclosure) -> Cell:
+def _round_cell(cell: Cell, rule: Disclosure) -> Cell:
     """Rounding keeps order, so the events never come to exceed the persons."""
     if cell.persons is None:
         return replace(cell, events=rule.rounded(cell.events))
@@ -145,15 +145,15 @@ def rounded_value_patterns(patterns: Patterns, names: Sequence[str], rule: Discl
 def _scaled_to_rounded(patterns: Patterns, cells: Vector, rule: Disclosure) -> Patterns:
     """The rows stay apart, and are scaled so that they add up to the rounded cells."""
 
-    def scaled(amounts: Vector, totals: Vector) -> Vector:
+    def scale(amounts: Vector, totals: Vector) -> Vector:
         return amounts * (totals / np.bincount(cells, amounts).clip(1))[cells]
 
     totals = rounded_counts(np.bincount(cells, patterns.events), rule)
-    events = scaled(patterns.events, totals)
+    events = scale(patterns.events, totals)
     if patterns.persons is None:
         return replace(patterns, events=events)
     others = rounded_counts(np.bincount(cells, patterns.persons), rule) - totals
-    persons = events + scaled(patterns.persons - patterns.events, others)
+    persons = events + scale(patterns.persons - patterns.events, others)
     return replace(patterns, events=events, persons=persons).where(persons > 0)
 
 

@@ -73,11 +73,11 @@ def total(cells: Iterable[Cell]) -> Cell:
         None if parts[0].person_time is None else fsum(cell.person_time or 0 for cell in parts),
         None if parts[0].expected is None else fsum(cell.expected or 0 for cell in parts),
         tuple(result for cell in parts for result in cell.published),
-        parts[0].moments and _pooled([(cell.persons or 0, cell.moments) for cell in parts if cell.moments]),
+        parts[0].moments and _pool_moments([(cell.persons or 0, cell.moments) for cell in parts if cell.moments]),
     )
 
 
-def _pooled(parts: list[tuple[int, Moments]]) -> Moments:
+def _pool_moments(parts: list[tuple[int, Moments]]) -> Moments:
     """The mean and the sum of squares of several groups together, each given with its size."""
     persons, origin = sum(size for size, _ in parts), max(parts, key=lambda part: part[0])[1].mean
     # Measured from one of the means, so that equal values keep a spread of exactly zero.

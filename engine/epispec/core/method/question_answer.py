@@ -124,7 +124,7 @@ class Answer:
     traces: tuple[Trace, ...] = ()
 
     @classmethod
-    def joining(cls, answers: "list[Answer]") -> "Answer":
+    def combine(cls, answers: "list[Answer]") -> "Answer":
         """Join the answers for several measures into one."""
         return cls(
             tuple(fit for answer in answers for fit in answer.fits),

@@ -8,7 +8,7 @@ from epispec.core.method.registry import Cited, DefaultInterval, Method, Options
 from epispec.core.text.wording import capitalised, listed
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
-from epispec.methods.shared.wording import choice_option, cited, list_option, number_option
+from epispec.methods.shared.wording import choice_option, cite, list_option, number_option
 
 _FROM_COUNTS = {
     "rate_ratio": wording.LOG_WALD,
@@ -27,20 +27,20 @@ _WEIGHT = {"weight": Term("Weight", "share")}
 _CORRECTION = number_option(
     "Added to each cell of a table with a zero, as in 0.5. Without it, such a table stops the pooling.", maximum=1
 )
-_COCHRAN = {("homogeneity", "wald"): cited("Cochran’s Q test")}
-_GREENLAND_ROBINS = {"wald": cited("Greenland-Robins limits", ref.GREENLAND_ROBINS), "test_based": wording.TEST_BASED}
+_COCHRAN = {("homogeneity", "wald"): cite("Cochran’s Q test")}
+_GREENLAND_ROBINS = {"wald": cite("Greenland-Robins limits", ref.GREENLAND_ROBINS), "test_based": wording.TEST_BASED}
 _CONDITIONAL = {"mid_p": wording.MID_P, "exact": wording.EXACT_CONDITIONAL, "wald": wording.LOG_WALD}
 _TAU2 = {
-    "reml": cited("restricted maximum likelihood", ref.VIECHTBAUER),
-    "dersimonian_laird": cited("the method of DerSimonian and Laird", ref.DERSIMONIAN_LAIRD),
-    "paule_mandel": cited("the method of Paule and Mandel", ref.PAULE_MANDEL),
+    "reml": cite("restricted maximum likelihood", ref.VIECHTBAUER),
+    "dersimonian_laird": cite("the method of DerSimonian and Laird", ref.DERSIMONIAN_LAIRD),
+    "paule_mandel": cite("the method of Paule and Mandel", ref.PAULE_MANDEL),
 }
 HARTUNG_KNAPP_OR_WALD = DefaultInterval(
     "hartung_knapp_or_wald",
-    cited("the wider of the Hartung-Knapp and Wald limits", ref.KNAPP_HARTUNG),
+    cite("the wider of the Hartung-Knapp and Wald limits", ref.KNAPP_HARTUNG),
     {
-        "hartung_knapp": cited("Hartung-Knapp limits (wider here than Wald limits)", ref.KNAPP_HARTUNG),
-        "wald": cited("Wald limits (no narrower here than Hartung-Knapp limits)", ref.KNAPP_HARTUNG),
+        "hartung_knapp": cite("Hartung-Knapp limits (wider here than Wald limits)", ref.KNAPP_HARTUNG),
+        "wald": cite("Wald limits (no narrower here than Hartung-Knapp limits)", ref.KNAPP_HARTUNG),
     },
 )
 
@@ -53,7 +53,7 @@ def _no_pearson_for_sets(options: Options, form: Form) -> None:
 
 
 def _sets_as_strata(options: Options, form: Form) -> Cited | None:
-    words = cited("The matched sets were the strata; for pairs, its test is McNemar’s.", ref.BRESLOW_DAY_1)
+    words = cite("The matched sets were the strata; for pairs, its test is McNemar’s.", ref.BRESLOW_DAY_1)
     return words if form.shape == "matched_sets" else None
 
 
@@ -63,13 +63,13 @@ def _correction_needs_counts(options: Options, form: Form) -> None:
         raise OptionError("correction", "published estimates have no cells to correct", remedy, "unsuited_option")
 
 
-def _corrected(options: Options, form: Form) -> Cited | None:
+def _correction_detail(options: Options, form: Form) -> Cited | None:
     added = options.get("correction")
-    return cited(f"In a table with an empty cell, {added:g} was added to each cell.") if added else None
+    return cite(f"In a table with an empty cell, {added:g} was added to each cell.") if added else None
 
 
 def _random_effects_detail(options: Options, form: Form) -> Cited:
-    estimator, corrected = _TAU2[options.get("tau2", "reml")], _corrected(options, form)
+    estimator, corrected = _TAU2[options.get("tau2", "reml")], _correction_detail(options, form)
     moderators = listed(name.value for name in options.get("moderators", ()))
     clauses = [
         *([corrected.text.removesuffix(".").lower()] if corrected else []),
@@ -86,7 +86,7 @@ def _random_effects_detail(options: Options, form: Form) -> Cited:
 MANTEL_HAENSZEL = Method(
     name="mantel_haenszel",
     label="Mantel-Haenszel",
-    sentence=cited(
+    sentence=cite(
         "The Mantel-Haenszel method pooled the strata, on the assumption of one effect common to all.",
         ref.MANTEL_HAENSZEL,
     ),
@@ -100,20 +100,20 @@ MANTEL_HAENSZEL = Method(
         "rate_ratio": _GREENLAND_ROBINS,
         "risk_ratio": _GREENLAND_ROBINS,
         "odds_ratio": {
-            "wald": cited("Robins-Breslow-Greenland limits", ref.ROBINS_BRESLOW_GREENLAND),
+            "wald": cite("Robins-Breslow-Greenland limits", ref.ROBINS_BRESLOW_GREENLAND),
             "test_based": wording.TEST_BASED,
         },
         "rate_difference": _GREENLAND_ROBINS,
-        "risk_difference": {"wald": cited("Sato’s limits", ref.SATO), "test_based": wording.TEST_BASED},
+        "risk_difference": {"wald": cite("Sato’s limits", ref.SATO), "test_based": wording.TEST_BASED},
     },
     tests={
-        ("association", "score"): cited("the Mantel-Haenszel test"),
-        ("association", "continuity"): cited("the Mantel-Haenszel test with a continuity correction"),
-        ("association", "pearson"): cited("Cochran’s stratified form of Pearson’s test"),
+        ("association", "score"): cite("the Mantel-Haenszel test"),
+        ("association", "continuity"): cite("the Mantel-Haenszel test with a continuity correction"),
+        ("association", "pearson"): cite("Cochran’s stratified form of Pearson’s test"),
         ("association", "wald"): wording.WALD_TEST,
         ("homogeneity", "wald"): wording.WALD_TEST,
-        ("homogeneity", "breslow_day"): cited("the Breslow-Day test", ref.BRESLOW_DAY_1),
-        ("homogeneity", "tarone"): cited("Tarone’s test", ref.TARONE),
+        ("homogeneity", "breslow_day"): cite("the Breslow-Day test", ref.BRESLOW_DAY_1),
+        ("homogeneity", "tarone"): cite("Tarone’s test", ref.TARONE),
     },
     options={"tests": wording.further_tests("continuity", "pearson", "wald")},
     terms=_WEIGHT,
@@ -125,7 +125,7 @@ MANTEL_HAENSZEL = Method(
 INVERSE_VARIANCE = Method(
     name="inverse_variance",
     label="inverse-variance",
-    sentence=cited(
+    sentence=cite(
         "The inverse-variance method averaged the strata’s estimates (their logarithms, for a ratio), each weighted by "
         "its precision, on the assumption of one effect common to all.",
         ref.AHLBOM,
@@ -141,26 +141,26 @@ INVERSE_VARIANCE = Method(
     options={"correction": _CORRECTION},
     terms=_WEIGHT,
     check=_correction_needs_counts,
-    detail=_corrected,
+    detail=_correction_detail,
 )
 
 MAXIMUM_LIKELIHOOD = Method(
     name="maximum_likelihood",
     label="maximum likelihood",
-    sentence=cited(
+    sentence=cite(
         "One effect common to the strata was fitted by maximum likelihood, with a baseline for each.", ref.AHLBOM
     ),
     implementation="epispec.methods.pooled.maximum_likelihood:estimate",
     depends_on=on_compared_levels,
     strata="pooled",
     intervals={measure: {"wald": words, "profile": wording.PROFILE} for measure, words in _FROM_COUNTS.items()},
-    tests={("homogeneity", "likelihood_ratio"): cited("the likelihood-ratio test")},
+    tests={("homogeneity", "likelihood_ratio"): cite("the likelihood-ratio test")},
 )
 
 CONDITIONAL = Method(
     name="conditional",
     label="conditional",
-    sentence=cited(
+    sentence=cite(
         "The conditional estimate maximises the likelihood given the margins of each table or matched set.",
         ref.BRESLOW_DAY_1,
     ),
@@ -171,8 +171,7 @@ CONDITIONAL = Method(
     shapes=("cells", "matched_sets"),
     default=("matched_sets",),
     intervals={
-        "odds_ratio": _CONDITIONAL
-        | {"discordant": cited("limits from the Wald limits of a share of discordant pairs")},
+        "odds_ratio": _CONDITIONAL | {"discordant": cite("limits from the Wald limits of a share of discordant pairs")},
         "rate_ratio": _CONDITIONAL,
     },
     tests=wording.EXACT_TESTS,
@@ -182,17 +181,17 @@ RANDOM_EFFECTS = replace(
     INVERSE_VARIANCE,
     name="random_effects",
     label="random-effects",
-    sentence=cited("A random-effects model let the true effect vary between strata, with a normal distribution."),
+    sentence=cite("A random-effects model let the true effect vary between strata, with a normal distribution."),
     implementation="epispec.methods.pooled.random_effects:estimate",
     default=(),
     intervals={
-        measure: {"wald": words, "hartung_knapp": cited("Hartung-Knapp limits", ref.KNAPP_HARTUNG)}
+        measure: {"wald": words, "hartung_knapp": cite("Hartung-Knapp limits", ref.KNAPP_HARTUNG)}
         for measure, words in (_FROM_COUNTS | _PUBLISHED_ONLY).items()
     },
     tests={
         **_COCHRAN,
         ("moderation", "wald"): wording.WALD_TEST,
-        ("moderation", "hartung_knapp"): cited("the Hartung-Knapp F test"),
+        ("moderation", "hartung_knapp"): cite("the Hartung-Knapp F test"),
     },
     options={
         "tau2": choice_option("estimator", "The estimator of the variance between strata.", _TAU2),

@@ -48,7 +48,7 @@ def studies_of(question: Question, measure: Measure) -> Studies | Note:
     contrast = Contrast.of(question, measure.basis).informative(measure)
     if not contrast:
         return fits.NO_INFORMATIVE_STRATUM
-    notes = [*fits.idle_strata(question, contrast), *([fits.SPARSE] if contrast.sparse() else [])]
+    notes = [*fits.uninformative_notes(question, contrast), *([fits.SPARSE] if contrast.sparse() else [])]
     empty = has_empty_cell(contrast)
     if empty.any():
         if not (added := question.options.get("correction")):
@@ -117,7 +117,7 @@ def study_fits(measure: Measure, studies: Studies, weights: Array, confidence: f
 
 def estimate(question: Question) -> Answer:
     """The precision-weighted mean of the strata's estimates (Ahlbom 1993, section 7.2.1.2)."""
-    return Answer.joining([_answer(question, measure) for measure in question.intervals])
+    return Answer.combine([_answer(question, measure) for measure in question.intervals])
 
 
 def _answer(question: Question, measure: Measure) -> Answer:

@@ -30,7 +30,7 @@ _EMPTY_STRATA = Note(
 
 def estimate(question: Question) -> Answer:
     """The maximum-likelihood estimate of each measure, with the likelihood-ratio test of homogeneity."""
-    return Answer.joining([_answer(question, measure) for measure in question.intervals])
+    return Answer.combine([_answer(question, measure) for measure in question.intervals])
 
 
 def _answer(question: Question, measure: Measure) -> Answer:
@@ -67,4 +67,4 @@ def _fit(question: Question, measure: Measure, interval: str, common: CommonFit,
     if empty and interval == "wald" and common.on_boundary:
         return fits.unavailable(measure, interval, _EMPTY_STRATA)
     notes = [note for note, applies in ((_BOUNDARY, common.on_boundary), (_EMPTY_STRATA, empty)) if applies]
-    return fits.noted(fit, *notes, *fits.idle_strata(question, contrast))
+    return fits.noted(fit, *notes, *fits.uninformative_notes(question, contrast))

@@ -66,7 +66,7 @@ def _columns(moderator: Covariate, strata: Sequence[Labels]) -> Iterator[tuple[s
 
 def estimate(question: Question) -> Answer:
     """The random-effects estimate or meta-regression of each measure, with τ², I² and the prediction interval."""
-    return Answer.joining([_answer(question, measure) for measure in question.intervals])
+    return Answer.combine([_answer(question, measure) for measure in question.intervals])
 
 
 def _answer(question: Question, measure: Measure) -> Answer:

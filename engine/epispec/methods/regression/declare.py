@@ -23,7 +23,7 @@ from epispec.methods.regression.default_intervals import model_interval
 from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
-from epispec.methods.shared.wording import choice_option, cited, defined_option, list_option
+from epispec.methods.shared.wording import choice_option, cite, defined_option, list_option
 from epispec.methods.standardization.declare import INTERNAL, standard_level
 from epispec.methods.standardization.standard_populations import STANDARDS
 
@@ -34,10 +34,10 @@ _POPULATIONS = INTERNAL | {"total": "everyone analysed"}
 _COLUMNS = (ColumnNeed("cluster", role="cluster", identifies_units=True),)
 _HYPOTHESES = ("association", "homogeneity", "linearity", "nested", "model", "term")
 _KINDS_OF_TEST = {
-    "likelihood_ratio": cited("the likelihood-ratio test"),
+    "likelihood_ratio": cite("the likelihood-ratio test"),
     "wald": wording.WALD_TEST,
-    "f": cited("the F test"),
-    "cr2": cited("the small-sample Wald F test", ref.TIPTON_PUSTEJOVSKY),
+    "f": cite("the F test"),
+    "cr2": cite("the small-sample Wald F test", ref.TIPTON_PUSTEJOVSKY),
 }
 _SHARED_OPTIONS: dict[str, Options] = {
     "covariates": list_option(
@@ -235,7 +235,7 @@ def _trend_detail(options: Options, form: Form) -> Cited:
             "Each further unit adds the same excess, and does not multiply"
         )
     lead = "the ratios" if options.get("fit") == "linear" else "the slope of the log ratio"
-    return cited(f"The scores were {scores or '0, 1, 2, … in the order of the levels'}, and {lead} came from {fit}.")
+    return cite(f"The scores were {scores or '0, 1, 2, … in the order of the levels'}, and {lead} came from {fit}.")
 
 
 def _check_interaction(options: Options, form: Form) -> None:
@@ -248,7 +248,7 @@ def _check_interaction(options: Options, form: Form) -> None:
 REGRESSION = Method(
     name="regression",
     label="regression",
-    sentence=cited("Regression models were fitted by maximum likelihood.", ref.MCCULLAGH_NELDER),
+    sentence=cite("Regression models were fitted by maximum likelihood.", ref.MCCULLAGH_NELDER),
     implementation="epispec.methods.regression.regression:estimate",
     depends_on=_dependence,
     strata="pooled",
@@ -263,8 +263,8 @@ REGRESSION = Method(
     tests={
         **{(test, kind): words for test in _HYPOTHESES for kind, words in _KINDS_OF_TEST.items()},
         **{("coefficient", kind): _KINDS_OF_TEST[kind] for kind in ("wald", "cr2")},
-        ("proportional_hazards", "score"): cited("the score test for a drift with time", ref.GRAMBSCH_THERNEAU),
-        ("goodness_of_fit", "deviance"): cited("the deviance"),
+        ("proportional_hazards", "score"): cite("the score test for a drift with time", ref.GRAMBSCH_THERNEAU),
+        ("goodness_of_fit", "deviance"): cite("the deviance"),
     },
     options={
         **_SHARED_OPTIONS,
@@ -308,7 +308,7 @@ REGRESSION = Method(
 TREND = Method(
     name="trend",
     label="trend",
-    sentence=cited("The trend relates the ratio to a score for each level, within strata.", ref.AHLBOM),
+    sentence=cite("The trend relates the ratio to a score for each level, within strata.", ref.AHLBOM),
     implementation="epispec.methods.regression.trend:estimate",
     depends_on=lambda options, form: Dependence(rows=False),
     strata="pooled",
@@ -316,8 +316,8 @@ TREND = Method(
     shapes=("cells", "matched_sets"),
     intervals={name: {"wald": wording.LOG_WALD} for name in _RATIOS},
     tests={
-        ("trend", "score"): cited("Mantel’s extension test", ref.MANTEL),
-        ("trend", "f"): cited("Mantel’s extension statistic divided by the dispersion, as an F test", ref.MANTEL),
+        ("trend", "score"): cite("Mantel’s extension test", ref.MANTEL),
+        ("trend", "f"): cite("Mantel’s extension statistic divided by the dispersion, as an F test", ref.MANTEL),
     },
     options={
         "scores": {
@@ -348,7 +348,7 @@ INTERACTION = replace(
     REGRESSION,
     name="interaction",
     label="joint-effects",
-    sentence=cited(
+    sentence=cite(
         "Each combination of two exposures was compared with one common reference. Departure from additive effects was "
         "measured by the relative excess risk due to interaction (RERI), the attributable proportion and the synergy "
         "index, and from multiplicative effects by the joint ratio over the product of the single ones.",
@@ -360,7 +360,7 @@ INTERACTION = replace(
     continuous=False,
     tests={},
     intervals={
-        name: {"wald": cited("delta-method limits", ref.HOSMER_LEMESHOW), "mover": cited("MOVER limits", ref.ZOU)}
+        name: {"wald": cite("delta-method limits", ref.HOSMER_LEMESHOW), "mover": cite("MOVER limits", ref.ZOU)}
         for name in _OF_EVENTS
     },
     options={

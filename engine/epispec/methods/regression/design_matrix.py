@@ -145,10 +145,12 @@ def _present(column: Column) -> Codes:
     return codes[np.argsort([column.levels[code] != column.reference for code in codes], kind="stable")]
 
 
-def refuse_collinear_terms(layout: TermLayout, idle: Array, excused: Collection[str], baseline: str | None) -> None:
+def refuse_collinear_terms(
+    layout: TermLayout, null_space: Array, excused: Collection[str], baseline: str | None
+) -> None:
     """Refuse a model whose terms the data cannot tell apart, and name those terms.
 
-    `idle` holds the changes in the coefficients, each per unit of its column's spread, that change nothing.
+    `null_space` holds the changes in the coefficients, each per unit of its column's spread, that change nothing.
 
     Two gaps are no mistake, and only leave some estimates null: an empty cell in a product, and an `excused` variable
     that the `baseline` of a conditional model absorbs.
@@ -156,7 +158,7 @@ def refuse_collinear_terms(layout: TermLayout, idle: Array, excused: Collection[
     terms = [term for term in layout.terms if term != INTERCEPT]
     places = {term: [c.place for c in layout.coefficients if c.term == term] for term in terms}
     # The intercept follows from the rest, and in a conditional model is idle itself.
-    remaining = _span(idle[1:])
+    remaining = _span(null_space[1:])
     for term in reversed(terms):
         if not remaining.size or not places[term]:
             continue

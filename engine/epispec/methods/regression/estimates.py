@@ -31,7 +31,7 @@ ONE_CLUSTER = Note(
     "one_cluster",
     "This estimate depends on a single cluster, as when a group has only one, so its variance cannot be estimated.",
 )
-_OPEN = Note("undefined", "The data hold no comparison of these groups, given the other terms.")
+_NO_COMPARISON = Note("undefined", "The data hold no comparison of these groups, given the other terms.")
 _INFINITE = Note("separation", "Separation: the likelihood rises for ever as this estimate goes to zero or infinity.")
 _UNBOUNDED = Note("not_converged", "The fit did not converge: some events have no person-time beside them.")
 UNDETERMINED = Note("separation", "Separation leaves this estimate undetermined: any value fits equally well.")
@@ -81,18 +81,18 @@ class Estimator:
         model = self.model
         if contrast is None:
             return WaldEstimate(math.nan, why=(NOBODY,))
-        if model.is_open(contrast):
-            return WaldEstimate(math.nan, why=(_OPEN,))
-        if not model.top.converged:
+        if model.is_undetermined(contrast):
+            return WaldEstimate(math.nan, why=(_NO_COMPARISON,))
+        if not model.optimum.converged:
             timeless = model.choice.is_poisson and not sizes_of(model.patterns, model.choice).all()
             return WaldEstimate(math.nan, why=(_UNBOUNDED if timeless else NOT_CONVERGED,))
-        value = model.top.estimate(contrast)
+        value = model.optimum.estimate(contrast)
         if not math.isfinite(value):
             return WaldEstimate(value, why=(UNDETERMINED if math.isnan(value) else _INFINITE,), contrast=contrast)
         if model.is_flat_along(contrast):
             return WaldEstimate(math.nan, why=(fits.FLAT,), contrast=contrast)
         # What is zero but for rounding error must not pass for a tiny effect.
-        is_zero = abs(value) < 1e-13 * float(np.linalg.norm(contrast) * np.linalg.norm(model.top.beta))
+        is_zero = abs(value) < 1e-13 * float(np.linalg.norm(contrast) * np.linalg.norm(model.optimum.beta))
         return replace(self.smooth(0.0 if is_zero else value, contrast), contrast=contrast)
 
     def smooth(self, value: float, gradient: Array) -> WaldEstimate:
@@ -145,7 +145,7 @@ class Estimator:
         if interval == "profile" and model.choice.model != "linear":
             if quantity.contrast is None:
                 return None, None, ()
-            limits = profile_limits(model.top, quantity.contrast, confidence)
+            limits = profile_limits(model.optimum, quantity.contrast, confidence)
             return limits, None, () if limits else (_NO_PROFILE,)
         if math.isnan(quantity.variance):
             return None, None, ()
@@ -159,14 +159,18 @@ class Estimator:
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         """The notes that apply to every estimate of the model."""
-        return (*self._separation(), *self._overdispersion(), *self._little_data()) if self.model.top.converged else ()
+        return (
+            (*self._separation(), *self._overdispersion(), *self._little_data()) if self.model.optimum.converged else ()
+        )
 
     def _separation(self) -> Iterator[Note]:
         model = self.model
-        if not model.top.separated:
+        if not model.optimum.separated:
             return
-        loose = np.abs(model.to_raw @ model.top.free).max(axis=1) > 1e-7 * np.linalg.norm(model.to_raw, axis=1)
-        affected = (c for c in model.layout.coefficients if loose[c.place] and not model.is_open(model.to_raw[c.place]))
+        loose = np.abs(model.to_raw @ model.optimum.free).max(axis=1) > 1e-7 * np.linalg.norm(model.to_raw, axis=1)
+        affected = (
+            c for c in model.layout.coefficients if loose[c.place] and not model.is_undetermined(model.to_raw[c.place])
+        )
         names = list(dict.fromkeys(c.term.name for c in affected if c.term != INTERCEPT))
         where = listed(names) or "its intercept"
         yield Note("separated_terms", f"The model has separation in {where}: some outcomes are predicted perfectly.")

@@ -34,16 +34,16 @@ def fitted_values(estimator: Estimator, formula: ModelFormula, measure: Measure,
         for name in pattern.keys() - formula.patterns.columns.keys():
             message = f"'{name}' is no variable of this model{did_you_mean(name, columns)}"
             raise OptionError("fitted", message, f"Its variables are {quoted(columns)}.", "unknown_variable")
-        for setting in _expanded(estimator, pattern):
+        for setting in _expand_pattern(estimator, pattern):
             settings[tuple(setting.items())] = setting
     for setting in settings.values():
         labels = {name: _label(columns[name], setting[name]) for name in setting if name not in question.subgroup}
         about = About(labels.pop(exposure), None, tuple(labels.items()))
-        yield _observed(estimator, measure, setting, about)
-        yield _fitted(estimator, measure, setting, about)
+        yield _observed_value(estimator, measure, setting, about)
+        yield _fitted_value(estimator, measure, setting, about)
 
 
-def _expanded(estimator: Estimator, pattern: Mapping[str, str]) -> list[dict[str, float]]:
+def _expand_pattern(estimator: Estimator, pattern: Mapping[str, str]) -> list[dict[str, float]]:
     layout, settings = estimator.model.layout, [dict[str, float]()]
     # The exposure comes first among the columns, and should vary fastest.
     first, *others = layout.columns
@@ -81,7 +81,7 @@ def _label(column: Column, value: float) -> str:
     return labels[int(value)] if labels else number_label(value)
 
 
-def _observed(estimator: Estimator, measure: Measure, setting: Mapping[str, float], about: About) -> Fit:
+def _observed_value(estimator: Estimator, measure: Measure, setting: Mapping[str, float], about: About) -> Fit:
     patterns = estimator.model.patterns
     same = np.all([patterns.columns[name].values == value for name, value in setting.items()], axis=0)
     size = float(sizes_of(patterns, estimator.model.choice) @ same)
@@ -89,11 +89,11 @@ def _observed(estimator: Estimator, measure: Measure, setting: Mapping[str, floa
     return Fit(measure, None, value, notes=(_NOBODY,) * (not size), term="observed", about=about)
 
 
-def _fitted(estimator: Estimator, measure: Measure, setting: Mapping[str, float], about: About) -> Fit:
+def _fitted_value(estimator: Estimator, measure: Measure, setting: Mapping[str, float], about: About) -> Fit:
     """The limits are those of the linear predictor, transformed."""
     model = estimator.model
-    assert isinstance(model.plain, Glm)
-    link, quantity = model.plain.family.link, estimator.contrast(setting)
+    assert isinstance(model.unpenalised, Glm)
+    link, quantity = model.unpenalised.family.link, estimator.contrast(setting)
     fit = estimator.fit(measure, "wald", quantity, about, "fitted", logarithmic=False)
     with np.errstate(over="ignore"):
         figures = (fit.estimate, fit.lower, fit.upper)

@@ -40,10 +40,10 @@ def test_of_terms(model: FittedModel, name: str, dropped: Sequence[Coefficient],
     whole = np.linalg.qr((constraints / np.linalg.norm(constraints, axis=1)[:, None]).T, mode="complete")[0]
     fixed, allowed = whole[:, : len(dropped)], whole[:, len(dropped) :]
     # Only what the design can tell apart counts as a degree of freedom.
-    _, sizes, directions = np.linalg.svd(model.idle.T @ fixed)
+    _, sizes, directions = np.linalg.svd(model.null_space.T @ fixed)
     testable = fixed @ directions[int((sizes > 1e-7).sum()) :].T
-    if not model.top.converged or not testable.size:
-        return _test(model, name, kind, math.nan, 0, measure, () if model.top.converged else (NOT_CONVERGED,))
+    if not model.optimum.converged or not testable.size:
+        return _test(model, name, kind, math.nan, 0, measure, () if model.optimum.converged else (NOT_CONVERGED,))
     if kind == "wald":
         return _wald_test(model, name, _wald(model, testable), testable, measure)
     statistic = _likelihood_ratio(model, fixed, allowed)
@@ -81,60 +81,60 @@ def _test(
 
 
 def _wald(model: FittedModel, contrasts: Array) -> float:
-    top = model.top
-    if model.covariance is None or np.abs(contrasts.T @ top.free).max(initial=0) > 1e-7:
+    optimum = model.optimum
+    if model.covariance is None or np.abs(contrasts.T @ optimum.free).max(initial=0) > 1e-7:
         return math.nan
     sizes, vectors = np.linalg.eigh(contrasts.T @ model.covariance @ contrasts)
     if not all(model.variance(contrasts @ vector) for vector in vectors.T[:1]) or sizes[0] < 1e-13 * sizes[-1]:
         return math.nan
-    return float(np.sum((top.beta @ contrasts @ vectors) ** 2 / sizes))
+    return float(np.sum((optimum.beta @ contrasts @ vectors) ** 2 / sizes))
 
 
 def _likelihood_ratio(model: FittedModel, fixed: Array, allowed: Array) -> float:
-    top, starts = model.top, [model.top.whole.start]
+    optimum, starts = model.optimum, [model.optimum.whole.start]
     # With only the intercept left, the model without effects is the top.
     if allowed.shape[1] > 1 and model.is_nearly_quadratic:
         # The top of the quadratic approximation under the constraints is a step or two from the real one.
-        spread = (inverse_within(top.curvature, top.basis) + top.free @ top.free.T) @ fixed
-        starts.insert(0, top.beta - spread @ np.linalg.solve(fixed.T @ spread, fixed.T @ top.beta))
+        spread = (inverse_within(optimum.curvature, optimum.basis) + optimum.free @ optimum.free.T) @ fixed
+        starts.insert(0, optimum.beta - spread @ np.linalg.solve(fixed.T @ spread, fixed.T @ optimum.beta))
     for start in starts:
-        if (smaller := maximise(top.whole, start, allowed, FOR_ITS_VALUE)).converged:
-            fall = top.value - smaller.value
-            return 2 * fall if fall > 1e-14 * abs(top.value) else 0.0
+        if (smaller := maximise(optimum.whole, start, allowed, FOR_ITS_VALUE)).converged:
+            fall = optimum.value - smaller.value
+            return 2 * fall if fall > 1e-14 * abs(optimum.value) else 0.0
     return math.nan
 
 
 def goodness_of_fit(model: FittedModel, measure: Measure) -> Iterator[Test]:
     """The deviance test of fit, where the rows are cells of counts and the variance is the model's."""
-    choice, glm = model.choice, model.top.likelihood
+    choice, glm = model.choice, model.optimum.likelihood
     own_variance = choice.robust or choice.scaled or choice.penalised or choice.model == "negative_binomial"
     borrowed = choice.is_poisson and choice.basis == "persons"
     if not isinstance(glm, Glm) or choice.basis is None or own_variance or borrowed or not model.patterns.of_counts:
         return
-    if model.residual_df < 1 or not model.top.converged:
+    if model.residual_df < 1 or not model.optimum.converged:
         return
-    expected = glm.sizes * glm.means(model.top.beta)
+    expected = glm.sizes * glm.means(model.optimum.beta)
     smallest = np.minimum(expected, glm.sizes - expected) if choice.basis == "persons" else expected
     copies = model.patterns.copies[glm.places]
     sparse = copies @ (smallest > SPARSE_AT * copies) < 0.8 * model.patterns.copies.sum()
-    deviance = 2 * (glm.saturated() - model.top.value)
-    chi_square = ChiSquare(deviance if deviance > 1e-13 * abs(model.top.value) else 0.0, model.residual_df)
+    deviance = 2 * (glm.saturated() - model.optimum.value)
+    chi_square = ChiSquare(deviance if deviance > 1e-13 * abs(model.optimum.value) else 0.0, model.residual_df)
     notes = (_SMALL_CELLS,) if sparse else ()
     yield chi_square_test("goodness_of_fit", "deviance", chi_square, measure.basis, measure, notes)
 
 
 def proportional_hazards(model: FittedModel, measure: Measure) -> Iterator[Test]:
     """Test proportional hazards for each term of a Cox model. The exposure's test has no suffix."""
-    cox, top = model.top.likelihood, model.top
-    if not isinstance(cox, CoxLikelihood) or not top.converged or top.separated or not top.basis.size:
+    cox, optimum = model.optimum.likelihood, model.optimum
+    if not isinstance(cox, CoxLikelihood) or not optimum.converged or optimum.separated or not optimum.basis.size:
         return
-    score, variance = cox.drift(top.beta, top.basis, follow_up_times(model.given))
+    score, variance = cox.drift(optimum.beta, optimum.basis, follow_up_times(model.all_patterns))
     columns = np.linalg.inv(model.to_raw)
     for term in model.layout.terms[1:]:
         basis = columns[:, [c.place for c in model.layout.coefficients if c.term == term]]
         basis = np.linalg.qr(basis[1:] / np.maximum(np.linalg.norm(basis[1:], axis=0), 1e-300))[0]
         sizes, vectors = np.linalg.eigh(basis.T @ variance[1:, 1:] @ basis)
-        telling = sizes > 1e-9 * np.trace(top.curvature) / len(score)
+        telling = sizes > 1e-9 * np.trace(optimum.curvature) / len(score)
         statistic = float(np.sum((score[1:] @ basis @ vectors[:, telling]) ** 2 / sizes[telling]))
         name = "proportional_hazards" + f":{term.name}" * (term.name != model.patterns.exposure)
         chi_square = ChiSquare(statistic, int(telling.sum())) if telling.any() else None
@@ -143,13 +143,16 @@ def proportional_hazards(model: FittedModel, measure: Measure) -> Iterator[Test]
 
 def fit_statistics(model: FittedModel, measure: Measure) -> Iterator[Fit]:
     """The log-likelihood, AIC, R² and dispersion, where the model has them."""
-    choice, top, blank = model.choice, model.top, Fit(measure, None, None, about=About())
-    if not top.converged:
+    choice, optimum, blank = model.choice, model.optimum, Fit(measure, None, None, about=About())
+    if not optimum.converged:
         return
-    if choice.model == "linear" and (total := -model.plain.at(model.plain.start).value) > 1e-20 * model.plain.unit:
-        yield replace(blank, term="r_squared", estimate=min(max(1 + top.value / total, 0.0), 1.0))
-    if isinstance(top.likelihood, NegativeBinomial):
-        alpha = top.likelihood.overdispersion(top.beta)
+    if (
+        choice.model == "linear"
+        and (total := -model.unpenalised.at(model.unpenalised.start).value) > 1e-20 * model.unpenalised.unit
+    ):
+        yield replace(blank, term="r_squared", estimate=min(max(1 + optimum.value / total, 0.0), 1.0))
+    if isinstance(optimum.likelihood, NegativeBinomial):
+        alpha = optimum.likelihood.overdispersion(optimum.beta)
         yield replace(blank, term="alpha", estimate=alpha, notes=(_NO_OVERDISPERSION,) * (not alpha))
     elif choice.is_poisson and has_counts(model) and not choice.robust and model.dispersion is not None:
         yield replace(blank, term="dispersion", estimate=model.dispersion)
@@ -161,7 +164,7 @@ def fit_statistics(model: FittedModel, measure: Measure) -> Iterator[Fit]:
 
 def _log_likelihood(model: FittedModel) -> float | None:
     """The log-likelihood of the persons, even if they are counted in cells, or that of Poisson counts."""
-    patterns, value = model.patterns, model.top.value
+    patterns, value = model.patterns, model.optimum.value
     if model.choice.model == "linear":
         count = float(patterns.copies.sum())
         return -count / 2 * (math.log(-4 * math.pi * value / count) + 1) if model.dispersion else None

@@ -41,7 +41,7 @@ def marginal_estimate(
     model = estimator.model
     sides = [comparison.setting, *filter(None, [comparison.against])]
     standard = _standard(estimator, question, comparison)
-    if not model.top.converged:
+    if not model.optimum.converged:
         return WaldEstimate(math.nan, why=(NOT_CONVERGED,))
     if not standard.any() or not all(map(model.layout.has, sides)):
         return WaldEstimate(math.nan, why=(NOBODY,))
@@ -53,7 +53,7 @@ def marginal_estimate(
         return WaldEstimate(math.nan, why=(fits.NEGATIVE_MEAN,))
     if measure.name == "odds_ratio" and max(value for value, _, _ in averages) > 1 + 1e-9:
         return WaldEstimate(math.nan, why=(_NO_ODDS,))
-    (first, first_slope), *rest = (_rescaled(measure, value, gradient) for value, gradient, _ in averages)
+    (first, first_slope), *rest = (_on_wald_scale(measure, value, gradient) for value, gradient, _ in averages)
     second, second_slope = rest[0] if rest else (0.0, 0 * first_slope)
     if not all(gradient.any() for _, gradient, _ in averages):
         return WaldEstimate(first - second, why=(_EXTREME,))
@@ -154,21 +154,23 @@ def _standard(estimator: Estimator, question: Question, comparison: ExposureCont
 def _average(estimator: Estimator, setting: Setting, standard: Mask) -> tuple[float, Array, float]:
     """The mean prediction, its gradient in the coefficients, and the highest prediction."""
     model = estimator.model
-    assert isinstance(model.plain, Glm)
-    weights, link = sizes_of(model.patterns, model.choice)[standard], model.plain.family.link
+    assert isinstance(model.unpenalised, Glm)
+    weights, link = sizes_of(model.patterns, model.choice)[standard], model.unpenalised.family.link
     values = {name: column.values[standard] for name, column in model.layout.columns.items()}
     values |= {name: np.full_like(values[name], value) for name, value in setting.items()}
     design = model.design(values, len(weights))
-    predictors, weights = model.top.predictors(design), weights / weights.sum()
+    predictors, weights = model.optimum.predictors(design), weights / weights.sum()
     with np.errstate(all="ignore"):
         means = link.mean(predictors)
         mean, gradient = float(weights @ means), design.total(weights * link.slope(predictors))
     # A linear model's mean that is zero but for rounding error would give a ratio of any size.
-    is_zero = link.name == "identity" and abs(mean) < 1e-13 * np.linalg.norm(gradient) * np.linalg.norm(model.top.beta)
+    is_zero = link.name == "identity" and abs(mean) < 1e-13 * np.linalg.norm(gradient) * np.linalg.norm(
+        model.optimum.beta
+    )
     return 0.0 if is_zero else mean, gradient, float(means.max())
 
 
-def _rescaled(measure: Measure, value: float, gradient: Array) -> tuple[float, Array]:
+def _on_wald_scale(measure: Measure, value: float, gradient: Array) -> tuple[float, Array]:
     """On the scale on which the measure is a difference."""
     if measure.scale != "ratio":
         return value, gradient

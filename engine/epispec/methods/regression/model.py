@@ -42,12 +42,12 @@ class FittedModel:
     patterns: Patterns
     layout: TermLayout
     conditioner: Conditioner
-    plain: Likelihood
+    unpenalised: Likelihood
     """Without any penalty."""
-    top: Maximum
-    idle: Array
+    optimum: Maximum
+    null_space: Array
     """The directions that the design itself leaves open, whatever the outcomes."""
-    given: Patterns
+    all_patterns: Patterns
     """With the rows that hold no information."""
     corrects_clusters: bool = False
     """Whether its sandwich is CR2."""
@@ -57,27 +57,29 @@ class FittedModel:
     @classmethod
     def fit(cls, choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor]) -> "FittedModel | None":
         """Fit a model. The result is None where no row holds any information."""
-        given, patterns = patterns, likelihoods.informative(patterns, choice)
+        all_patterns, patterns = patterns, likelihoods.informative(patterns, choice)
         if not (patterns.events if choice.model == "cox" else likelihoods.sizes_of(patterns, choice)).any():
             return None
         layout = TermLayout.of(terms, patterns)
         raw = layout.design({name: column.values for name, column in layout.columns.items()}, len(patterns))
         conditioner = Conditioner.of(raw)
-        plain = likelihoods.likelihood_of(choice, conditioner.design(raw, out=raw.dense), patterns)
+        unpenalised = likelihoods.likelihood_of(choice, conditioner.design(raw, out=raw.dense), patterns)
         del raw
-        idle = split(plain.spread, np.eye(len(layout.coefficients)))[1]
-        if idle.size:
+        null_space = split(unpenalised.spread, np.eye(len(layout.coefficients)))[1]
+        if null_space.size:
             excused = {patterns.exposure or ""}.union(*(term.variables for term in terms if len(term.variables) > 1))
             baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(choice.model)
-            refuse_collinear_terms(layout, conditioner.standardised(idle), excused, baseline)
-        top = maximise(Penalised(plain)) if choice.penalised else maximise(plain, near_the_top(plain))
-        return cls(choice, patterns, layout, conditioner, plain, top, idle, given)
+            refuse_collinear_terms(layout, conditioner.standardised(null_space), excused, baseline)
+        optimum = (
+            maximise(Penalised(unpenalised)) if choice.penalised else maximise(unpenalised, near_the_top(unpenalised))
+        )
+        return cls(choice, patterns, layout, conditioner, unpenalised, optimum, null_space, all_patterns)
 
     def for_interval(self, interval: str, confidence: float) -> "FittedModel":
         """The same fit, with the variance that a default interval calls for in these data."""
         if interval == defaults.CR2_OR_WALD.name:
             return replace(self, corrects_clusters=self.cluster_count < defaults.MANY_CLUSTERS)
-        can_estimate = interval == defaults.QUASI_POISSON_OR_WALD.name and self.top.converged
+        can_estimate = interval == defaults.QUASI_POISSON_OR_WALD.name and self.optimum.converged
         if can_estimate and self.residual_df >= defaults.LEAST_RESIDUAL_DF:
             factor, df = self.dispersion or 0.0, self.residual_df
             if math.sqrt(factor) * normal.t_value(confidence, df) > normal.z_value(confidence):
@@ -102,7 +104,7 @@ class FittedModel:
     @property
     def rank(self) -> int:
         """The number of coefficients that the design can tell apart."""
-        return int(self.idle.shape[0] - self.idle.shape[1])
+        return int(self.null_space.shape[0] - self.null_space.shape[1])
 
     def contrast(self, setting: Setting, against: Setting | None = None) -> Array | None:
         """The weights on the coefficients that compare two settings. None where nobody has one of the levels."""
@@ -114,20 +116,24 @@ class FittedModel:
         """The design matrix of other rows, in the coordinates of the fit."""
         return self.conditioner.design(self.layout.design(values, count))
 
-    def is_open(self, contrast: Array) -> bool:
+    def is_undetermined(self, contrast: Array) -> bool:
         """Whether an empty cell, rather than the outcomes, leaves a contrast undetermined."""
-        return bool(np.linalg.norm(contrast @ self.idle) > 1e-7 * np.linalg.norm(contrast))
+        return bool(np.linalg.norm(contrast @ self.null_space) > 1e-7 * np.linalg.norm(contrast))
 
     @cached_property
     def on_boundary(self) -> bool:
         """Whether a fitted rate or risk is 0, or a risk is 1."""
-        return isinstance(self.top.likelihood, Glm) and self.top.likelihood.touches_a_wall(self.top.beta)
+        return isinstance(self.optimum.likelihood, Glm) and self.optimum.likelihood.touches_a_wall(self.optimum.beta)
 
     @cached_property
     def is_nearly_quadratic(self) -> bool:
         """Whether the maximum is finite, on a logarithmic scale, and not limited by a boundary."""
-        top = self.top
-        return not top.separated and top.whole.reach(top.beta) > 0 and top.whole.walls(top.beta) is None
+        optimum = self.optimum
+        return (
+            not optimum.separated
+            and optimum.whole.reach(optimum.beta) > 0
+            and optimum.whole.walls(optimum.beta) is None
+        )
 
     def is_flat_along(self, contrast: Array) -> bool:
         """Whether the likelihood has the same maximum for a range of values of a contrast."""
@@ -136,10 +142,10 @@ class FittedModel:
     @cached_property
     def _flat(self) -> Array:
         """The directions of a ridge. Rows without events add a straight line to an additive likelihood."""
-        top = self.top
-        if not isinstance(top.likelihood, Glm) or top.likelihood.walls(top.beta) is None:
-            return top.basis[:, :0]
-        return split(top.likelihood.curved_spread() + top.binding.T @ top.binding, top.basis)[1]
+        optimum = self.optimum
+        if not isinstance(optimum.likelihood, Glm) or optimum.likelihood.walls(optimum.beta) is None:
+            return optimum.basis[:, :0]
+        return split(optimum.likelihood.curved_spread() + optimum.binding.T @ optimum.binding, optimum.basis)[1]
 
     @property
     def residual_df(self) -> int:
@@ -149,11 +155,11 @@ class FittedModel:
     @cached_property
     def dispersion(self) -> float | None:
         """Pearson's statistic, or the residual sum of squares, over its degrees of freedom."""
-        glm = self.plain if self.choice.penalised else self.top.likelihood
+        glm = self.unpenalised if self.choice.penalised else self.optimum.likelihood
         assert isinstance(glm, Glm)
         if self.residual_df < 1:
             return None
-        expected = glm.sizes * glm.means(self.top.beta)
+        expected = glm.sizes * glm.means(self.optimum.beta)
         scale = glm.sizes if self.choice.model == "linear" else np.where(expected > 0, expected, np.inf)
         dispersion = float(np.sum((glm.events - expected) ** 2 / scale)) / self.residual_df
         return dispersion if dispersion > _ROUNDING * glm.unit else 0.0
@@ -167,7 +173,7 @@ class FittedModel:
 
     @cached_property
     def _few_clusters(self) -> FewClusters:
-        return few_clusters(self.top.likelihood, self.top.beta, self.patterns)
+        return few_clusters(self.optimum.likelihood, self.optimum.beta, self.patterns)
 
     def degrees_of_freedom(self, contrasts: Array) -> float:
         """The degrees of freedom of the variance of some contrasts. Infinite for the normal distribution."""
@@ -177,17 +183,17 @@ class FittedModel:
 
     @cached_property
     def _bread(self) -> Array:
-        return inverse_within(self.top.information, self.top.basis)
+        return inverse_within(self.optimum.information, self.optimum.basis)
 
     @cached_property
     def covariance(self) -> Array | None:
         """The model-based, scaled or sandwich covariance of the coefficients. None where the fit has none."""
-        if not self.top.converged or self.on_boundary or self._flat.size:
+        if not self.optimum.converged or self.on_boundary or self._flat.size:
             return None
         if self.corrects_clusters:
             return self._bread @ self._few_clusters.meat @ self._bread
         if self.choice.robust:
-            meat = score_covariance(self.top.likelihood, self.top.beta, self.patterns, self.choice)
+            meat = score_covariance(self.optimum.likelihood, self.optimum.beta, self.patterns, self.choice)
             return self._bread @ meat @ self._bread
         return self._bread * (self.scale.factor if self.scale else 1.0)
 
@@ -196,7 +202,7 @@ class FittedModel:
         if self.covariance is None:
             return math.nan
         variance, expected = (float(contrast @ matrix @ contrast) for matrix in (self.covariance, self._bread))
-        return variance if variance > _ROUNDING * expected * self.plain.unit else 0.0
+        return variance if variance > _ROUNDING * expected * self.unpenalised.unit else 0.0
 
     def design_effect(self, contrast: Array) -> float:
         """The variance of a contrast as a multiple of the one that the likelihood alone would give it."""

@@ -27,7 +27,7 @@ def estimate(question: Question) -> Answer:
     choices: dict[ModelChoice, list[Measure]] = {}
     for measure in question.intervals:
         choices.setdefault(choose_model(measure.name, question.options, question.form), []).append(measure)
-    return Answer.joining([_answer(question, choice, measures) for choice, measures in choices.items()])
+    return Answer.combine([_answer(question, choice, measures) for choice, measures in choices.items()])
 
 
 def _answer(question: Question, choice: ModelChoice, measures: list[Measure]) -> Answer:

@@ -43,7 +43,7 @@ def estimate(question: Question) -> Answer:
     patterns = question.patterns
     assert patterns is not None
     scores = _scores(question, patterns.exposure_column)
-    return Answer.joining([_answer(question, patterns, scores, measure) for measure in question.intervals])
+    return Answer.combine([_answer(question, patterns, scores, measure) for measure in question.intervals])
 
 
 def _scores(question: Question, column: Column) -> Array:
@@ -130,7 +130,7 @@ class _TrendModels:
     def _exposure(self) -> str:
         return self.patterns.exposure or ""
 
-    def _fitted(self, patterns: Patterns) -> Estimator:
+    def _fit_model(self, patterns: Patterns) -> Estimator:
         strata, patterns = with_crossed_strata(self.question, patterns)
         terms = [Predictor((name,)) for name in (self._exposure, *strata)]
         estimator = Estimator.of(self.question, self.measure, self.choice, patterns, terms)
@@ -140,11 +140,11 @@ class _TrendModels:
     @cached_property
     def _log_linear(self) -> Estimator:
         scored = Column(self.scores[self.patterns.exposure_column.values])
-        return self._fitted(replace(self.patterns, columns={**self.patterns.columns, self._exposure: scored}))
+        return self._fit_model(replace(self.patterns, columns={**self.patterns.columns, self._exposure: scored}))
 
     @cached_property
     def _by_level(self) -> Estimator:
-        estimator = self._fitted(self.patterns)
+        estimator = self._fit_model(self.patterns)
         return replace(estimator, model=replace(estimator.model, overdispersion=self.dispersion))
 
     @property

@@ -97,7 +97,7 @@ def compare_independent(measure: Measure, first: Effect[float], second: Effect[f
     return Effect(net(first.value, second.value), first.variance + second.variance)
 
 
-def idle_strata(question: Question, informative: Contrast) -> list[Note]:
+def uninformative_notes(question: Question, informative: Contrast) -> list[Note]:
     """A note on the strata that add nothing to a pooled estimate, if there are any."""
     repeats = question.table.repeats
     whole, used = sum(repeats) or len(question.table.strata), round(float(informative.repeats.sum()))

@@ -8,7 +8,7 @@ from epispec.core.method.registry import Cited, OptionMeaning, Options
 from epispec.methods.shared import references as ref
 
 
-def cited(text: str, *references: str) -> Cited:
+def cite(text: str, *references: str) -> Cited:
     """Words for the report, with their references."""
     return Cited(text, references)
 
@@ -43,21 +43,21 @@ def further_tests_meaning(options: Options, form: Form) -> OptionMeaning:
     return OptionMeaning(further_tests=options.get("tests", ()))
 
 
-WALD = cited("Wald limits")
-LOG_WALD = cited("Wald limits on the log scale")
-MID_P = cited("mid-P limits", ref.ROTHMAN)
-EXACT_POISSON = cited("exact Poisson limits", ref.GARWOOD)
-EXACT_CONDITIONAL = cited("exact conditional limits", ref.ROTHMAN)
-BYAR = cited("Byar’s limits", ref.BRESLOW_DAY_2)
-SCORE = cited("score limits")
-PROFILE = cited("profile-likelihood limits")
-TEST_BASED = cited("test-based limits", ref.MIETTINEN)
-WALD_TEST = cited("the Wald test")
-CONTINUITY_TEST = cited("the score test with a continuity correction", ref.AHLBOM)
-SCORE_TEST = {("association", "score"): cited("the score test")}
+WALD = cite("Wald limits")
+LOG_WALD = cite("Wald limits on the log scale")
+MID_P = cite("mid-P limits", ref.ROTHMAN)
+EXACT_POISSON = cite("exact Poisson limits", ref.GARWOOD)
+EXACT_CONDITIONAL = cite("exact conditional limits", ref.ROTHMAN)
+BYAR = cite("Byar’s limits", ref.BRESLOW_DAY_2)
+SCORE = cite("score limits")
+PROFILE = cite("profile-likelihood limits")
+TEST_BASED = cite("test-based limits", ref.MIETTINEN)
+WALD_TEST = cite("the Wald test")
+CONTINUITY_TEST = cite("the score test with a continuity correction", ref.AHLBOM)
+SCORE_TEST = {("association", "score"): cite("the score test")}
 EXACT_TESTS = {
-    ("association", "exact"): cited("the exact test"),
-    ("association", "mid_p"): cited("the mid-P test"),
+    ("association", "exact"): cite("the exact test"),
+    ("association", "mid_p"): cite("the mid-P test"),
 }
 TIMESCALE = defined_option("The timescale on which time is measured, with late entry. By default, time since entry.")
 

@@ -9,10 +9,10 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.wording import capitalised, joined
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
-from epispec.methods.shared.wording import cited, number_option
+from epispec.methods.shared.wording import cite, number_option
 
 _DIFFERENCE = {
-    "score": cited("Miettinen-Nurminen score limits", ref.MIETTINEN_NURMINEN),
+    "score": cite("Miettinen-Nurminen score limits", ref.MIETTINEN_NURMINEN),
     "wald": wording.WALD,
     "test_based": wording.TEST_BASED,
 }
@@ -39,13 +39,13 @@ def _stated_detail(options: Options, form: Form) -> Cited | None:
         for option, computed in STATED.items()
         if (value := options.get(option))
     ]
-    return cited(f"{capitalised(joined(clauses))}.") if clauses else None
+    return cite(f"{capitalised(joined(clauses))}.") if clauses else None
 
 
 CRUDE = Method(
     name="crude",
     label="crude",
-    sentence=cited("Crude estimates were computed from the counts as observed, without adjustment.", ref.ROTHMAN),
+    sentence=cite("Crude estimates were computed from the counts as observed, without adjustment.", ref.ROTHMAN),
     implementation="epispec.methods.single_table.crude:estimate",
     depends_on=on_compared_levels,
     strata="ignored",
@@ -64,8 +64,8 @@ CRUDE = Method(
             "profile": wording.PROFILE,
         },
         "risk": {
-            "score": cited("Wilson score limits", ref.WILSON),
-            "exact": cited("exact binomial limits", ref.CLOPPER_PEARSON),
+            "score": cite("Wilson score limits", ref.WILSON),
+            "exact": cite("exact binomial limits", ref.CLOPPER_PEARSON),
             "mid_p": wording.MID_P,
             "wald": wording.WALD,
             "log_wald": wording.LOG_WALD,
@@ -74,32 +74,32 @@ CRUDE = Method(
             "mid_p": wording.MID_P,
             "exact": wording.EXACT_CONDITIONAL,
             "wald": wording.LOG_WALD,
-            "score": cited("score limits", ref.MIETTINEN_NURMINEN),
+            "score": cite("score limits", ref.MIETTINEN_NURMINEN),
             "test_based": wording.TEST_BASED,
             "profile": wording.PROFILE,
         },
         "odds_ratio": {
             "mid_p": wording.MID_P,
             "exact": wording.EXACT_CONDITIONAL,
-            "wald": cited("Woolf’s limits", ref.WOOLF),
-            "score": cited("Cornfield’s limits", ref.CORNFIELD),
+            "wald": cite("Woolf’s limits", ref.WOOLF),
+            "score": cite("Cornfield’s limits", ref.CORNFIELD),
             "test_based": wording.TEST_BASED,
             "profile": wording.PROFILE,
         },
         "risk_ratio": _DIFFERENCE | {"wald": wording.LOG_WALD},
         "rate_difference": _DIFFERENCE,
         "risk_difference": _DIFFERENCE,
-        "mean": {"wald": cited("Student’s t limits")},
-        "mean_difference": {"wald": cited("Welch’s t limits")},
-        "mean_ratio": {"wald": cited("Welch’s t limits on the log scale")},
+        "mean": {"wald": cite("Student’s t limits")},
+        "mean_difference": {"wald": cite("Welch’s t limits")},
+        "mean_ratio": {"wald": cite("Welch’s t limits on the log scale")},
     },
     tests={
         **wording.SCORE_TEST,
         **wording.EXACT_TESTS,
         ("association", "continuity"): wording.CONTINUITY_TEST,
-        ("association", "pearson"): cited("Pearson’s test"),
+        ("association", "pearson"): cite("Pearson’s test"),
         ("association", "wald"): wording.WALD_TEST,
-        ("association", "welch"): cited("Welch’s t test"),
+        ("association", "welch"): cite("Welch’s t test"),
         **{("stated_value", kind): words for (_, kind), words in (wording.SCORE_TEST | wording.EXACT_TESTS).items()},
         ("stated_value", "continuity"): wording.CONTINUITY_TEST,
     },
@@ -122,7 +122,7 @@ STRATUM_SPECIFIC = replace(
     CRUDE,
     name="stratum_specific",
     label="stratum-specific",
-    sentence=cited("Stratum-specific estimates were computed from each stratum’s own counts.", ref.AHLBOM),
+    sentence=cite("Stratum-specific estimates were computed from each stratum’s own counts.", ref.AHLBOM),
     strata="each",
     shapes=("cells",),
     default=("stratified",),

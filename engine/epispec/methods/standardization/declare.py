@@ -17,20 +17,20 @@ from epispec.core.method.registry import (
 from epispec.core.text.wording import listed
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
-from epispec.methods.shared.wording import cited, defined_option, number_option
+from epispec.methods.shared.wording import cite, defined_option, number_option
 from epispec.methods.standardization.standard_populations import STANDARDS
 
 INTERNAL = {"exposed": "the exposed", "unexposed": "the reference level", "total": "all levels together"}
 _CHOICES = f"{', '.join(STANDARDS)}; exposed, unexposed, total or a level of the exposure; or {{label: weight, …}}"
 _RATE_LIMITS = {
-    "gamma": cited("gamma limits", ref.FAY_FEUER),
-    "tiwari": cited("Tiwari’s modified gamma limits", ref.TIWARI),
-    "dobson": cited("Dobson’s limits", ref.DOBSON),
+    "gamma": cite("gamma limits", ref.FAY_FEUER),
+    "tiwari": cite("Tiwari’s modified gamma limits", ref.TIWARI),
+    "dobson": cite("Dobson’s limits", ref.DOBSON),
     "wald": wording.WALD,
     "log_wald": wording.LOG_WALD,
 }
 _SCALED = "are allowed for: the result is multiplied by all cases over those with a known value"
-TWO_SAMPLE = DefaultInterval("two_sample", cited("score limits that allow for the error in the reference rates"))
+TWO_SAMPLE = DefaultInterval("two_sample", cite("score limits that allow for the error in the reference rates"))
 _ONE_AGE = "Keep only the age bands in 'strata', and put the other variables in 'by'."
 
 
@@ -51,12 +51,12 @@ def _check_standard(options: Options, form: Form) -> None:
 def _standard_detail(options: Options, form: Form) -> Cited:
     standard = options["standard"]
     if isinstance(standard, Mapping):
-        return cited("The weights were those stated in the spec.")
+        return cite("The weights were those stated in the spec.")
     if standard in STANDARDS:
         words = STANDARDS[standard].words
         return Cited(f"The weights were those of {words.text}, over the ages studied.", words.references)
     within = " in each subgroup" if form.by else ""
-    return cited(f"The weights were the distribution of {INTERNAL.get(standard, f'the level ‘{standard}’')}{within}.")
+    return cite(f"The weights were the distribution of {INTERNAL.get(standard, f'the level ‘{standard}’')}{within}.")
 
 
 def _check_ages(options: Options, form: Form) -> None:
@@ -69,7 +69,7 @@ def _check_ages(options: Options, form: Form) -> None:
 
 def _ages_detail(options: Options, form: Form) -> Cited | None:
     ages = options.get("ages")
-    return cited(f"It covers the ages {ages[0]} to {ages[1]}.") if ages else None
+    return cite(f"It covers the ages {ages[0]} to {ages[1]}.") if ages else None
 
 
 def _from_reference_level(options: Options, form: Form) -> bool:
@@ -104,15 +104,15 @@ def _check_indirect(options: Options, form: Form) -> None:
 
 def _expected_detail(options: Options, form: Form) -> Cited:
     if form.expected:
-        return cited("The expected events were given in the data.")
+        return cite("The expected events were given in the data.")
     origin = f"in {options['rates'].source.name}" if "rates" in options else "of the reference level"
     if "rates" in options and options["rates"].sum_over:
         origin += f", summed over {listed(name.value for name in options['rates'].sum_over)}"
     origin = "of all the analysed groups together" if "standard" in options else origin
     sentence = f"They came from the stratum-specific rates {origin}"
     if _from_reference_level(options, form) and not options.get("interval"):
-        return cited(f"{sentence}, whose sampling error the confidence intervals and the test allow for.")
-    return cited(f"{sentence}, which were taken as known without error.")
+        return cite(f"{sentence}, whose sampling error the confidence intervals and the test allow for.")
+    return cite(f"{sentence}, which were taken as known without error.")
 
 
 def _indirect_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
@@ -146,19 +146,19 @@ def _direct_meaning(options: Options, form: Form) -> OptionMeaning:
 STANDARDIZED = Method(
     name="standardized",
     label="standardised",
-    sentence=cited("Direct standardisation averaged the strata’s rates or risks with one set of weights.", ref.AHLBOM),
+    sentence=cite("Direct standardisation averaged the strata’s rates or risks with one set of weights.", ref.AHLBOM),
     implementation="epispec.methods.standardization.direct:estimate",
     depends_on=_direct_dependence,
     strata="pooled",
     intervals={
         "rate": _RATE_LIMITS,
         "risk": {
-            "wilson": cited("Wilson limits on the effective sample size", ref.WILSON, ref.KISH),
+            "wilson": cite("Wilson limits on the effective sample size", ref.WILSON, ref.KISH),
             "wald": wording.WALD,
         },
         "rate_difference": {"wald": wording.WALD},
         "risk_difference": {
-            "mover": cited("MOVER limits from the risks’ Wilson limits", ref.ZOU_DONNER),
+            "mover": cite("MOVER limits from the risks’ Wilson limits", ref.ZOU_DONNER),
             "wald": wording.WALD,
         },
         **{measure: {"wald": wording.LOG_WALD} for measure in ("rate_ratio", "risk_ratio")},
@@ -186,7 +186,7 @@ STANDARDIZED = Method(
 CUMULATIVE = Method(
     name="cumulative",
     label="cumulative",
-    sentence=cited(
+    sentence=cite(
         "The cumulative rate is the sum of the age-specific rates, each multiplied by the width of its band. The "
         "cumulative risk, 1 − exp(−cumulative rate), is the risk in the absence of competing events.",
         ref.BRESLOW_DAY_2,
@@ -216,7 +216,7 @@ _SMR_LIMITS = {
     "byar": wording.BYAR,
     "wald": wording.LOG_WALD,
     "score": wording.SCORE,
-    "natural_wald": cited("Wald limits on the natural scale", ref.AHLBOM),
+    "natural_wald": cite("Wald limits on the natural scale", ref.AHLBOM),
 }
 
 
@@ -229,7 +229,7 @@ def _indirect_dependence(options: Options, form: Form) -> Dependence:
 INDIRECT = Method(
     name="indirect",
     label="indirectly standardised",
-    sentence=cited(
+    sentence=cite(
         "The standardised mortality or morbidity ratio (SMR) divides the observed events by those expected.",
         ref.BRESLOW_DAY_2,
     ),
@@ -239,12 +239,12 @@ INDIRECT = Method(
     strata_optional=True,
     shapes=("cells", "total"),
     default=("expected",),
-    intervals={"smr": _SMR_LIMITS | {"binomial": cited("exact binomial limits", ref.AHLBOM)}, "rate": _SMR_LIMITS},
+    intervals={"smr": _SMR_LIMITS | {"binomial": cite("exact binomial limits", ref.AHLBOM)}, "rate": _SMR_LIMITS},
     tests={
         **wording.SCORE_TEST,
         **wording.EXACT_TESTS,
-        ("association", "binomial"): cited("the exact binomial test"),
-        ("association", TWO_SAMPLE.name): cited("the two-sample score test"),
+        ("association", "binomial"): cite("the exact binomial test"),
+        ("association", TWO_SAMPLE.name): cite("the two-sample score test"),
     },
     options={
         "rates": defined_option(

@@ -9,7 +9,7 @@ from epispec.core.text.wording import capitalised
 from epispec.core.time.durations import as_written, unit_of
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
-from epispec.methods.shared.wording import cited, list_option
+from epispec.methods.shared.wording import cite, list_option
 
 _TIME = {"$ref": "#/$defs/time"}
 
@@ -64,7 +64,7 @@ def _dependence(options: Options, form: Form) -> Dependence:
 KAPLAN_MEIER = Method(
     name="kaplan_meier",
     label="Kaplan-Meier",
-    sentence=cited(
+    sentence=cite(
         "Risks over time were estimated from those still at risk at each time, on the assumption of "
         "non-informative censoring.",
         ref.KAPLAN_MEIER,
@@ -73,11 +73,11 @@ KAPLAN_MEIER = Method(
     depends_on=_dependence,
     strata="ignored",
     intervals={
-        "risk": {"log_log": cited("limits on the log-log scale"), "wald": wording.WALD},
+        "risk": {"log_log": cite("limits on the log-log scale"), "wald": wording.WALD},
         "risk_ratio": {"wald": wording.LOG_WALD},
         "risk_difference": {"wald": wording.WALD},
     },
-    tests={("association", "log_rank"): cited("the log-rank test", ref.MANTEL_LOG_RANK)},
+    tests={("association", "log_rank"): cite("the log-rank test", ref.MANTEL_LOG_RANK)},
     options={
         "at": list_option(
             "The times at which to give risks, such as 30 days. A bare number is in years.", _TIME, minItems=1
