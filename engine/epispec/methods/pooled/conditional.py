@@ -29,7 +29,7 @@ def estimate(question: Question) -> Answer:
         models[measure.basis] = model
         for interval in intervals:
             fit = fits.at_any_confidence(partial(_fit, measure, interval, model, contrast), question.confidence)
-            estimates.append(fits.noted(fit, *fits.uninformative_notes(question, contrast)) if model else fit)
+            estimates.append(fits.with_notes(fit, *fits.uninformative_notes(question, contrast)) if model else fit)
     basis = preferred_basis(question.intervals)
     model = models[basis]
     tails = {kind: model.tails(share) if model and model.tractable else None for kind, share in _SHARES.items()}

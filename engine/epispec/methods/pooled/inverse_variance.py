@@ -128,5 +128,5 @@ def _answer(question: Question, measure: Measure) -> Answer:
     mean, variance = float(weights @ studies.values / weights.sum()), 1 / float(weights.sum())
     pooled = fits.wald(measure, "wald", Effect(fits.from_wald_scale(measure, mean), variance), question.confidence)
     cochran = homogeneity.wald(studies.values, studies.variances, mean) if len(weights) > 1 else None
-    estimates = (fits.noted(pooled, *studies.notes), *study_fits(measure, studies, weights, question.confidence))
+    estimates = (fits.with_notes(pooled, *studies.notes), *study_fits(measure, studies, weights, question.confidence))
     return Answer(estimates, (homogeneity_test("wald", measure, cochran),))

@@ -43,4 +43,4 @@ def _fit(question: Question, measure: Measure, interval: str, pooled: Effect[flo
     if not contrast:
         return fits.unavailable(measure, interval, fits.NO_INFORMATIVE_STRATUM)
     fit = fits.large_sample(measure, interval, pooled, contrast, question.confidence)
-    return fits.noted(fit, *fits.uninformative_notes(question, contrast))
+    return fits.with_notes(fit, *fits.uninformative_notes(question, contrast))

@@ -62,9 +62,9 @@ def _fit(question: Question, measure: Measure, interval: str, common: CommonFit,
     else:
         fit = fits.large_sample(measure, interval, common.effect, contrast, question.confidence)
     if math.isnan(value):
-        fit = fits.noted(replace(fit, estimate=None), fits.FLAT)
+        fit = fits.with_notes(replace(fit, estimate=None), fits.FLAT)
     empty = measure.scale != "ratio" and len(contrast) > 1 and has_empty_cell(contrast).mean() > 0.5
     if empty and interval == "wald" and common.on_boundary:
         return fits.unavailable(measure, interval, _EMPTY_STRATA)
     notes = [note for note, applies in ((_BOUNDARY, common.on_boundary), (_EMPTY_STRATA, empty)) if applies]
-    return fits.noted(fit, *notes, *fits.uninformative_notes(question, contrast))
+    return fits.with_notes(fit, *notes, *fits.uninformative_notes(question, contrast))

@@ -86,8 +86,8 @@ def _answer(question: Question, measure: Measure) -> Answer:
     if moderated:
         estimates = [model.fit(kind, i, f"coefficient:{name}") for i, name in enumerate(names) for kind in intervals]
     else:
-        estimates = [fits.noted(model.fit(name, 0, None), *notes) for name in intervals]
-    estimates = [fits.noted(fit, *studies.notes) for fit in estimates]
+        estimates = [fits.with_notes(model.fit(name, 0, None), *notes) for name in intervals]
+    estimates = [fits.with_notes(fit, *studies.notes) for fit in estimates]
     if not moderated and not alone and is_default:
         limits = meta_analysis.prediction_limits(values, variances, question.confidence)
         lower, upper = (fits.from_wald_scale(measure, limit) for limit in limits)

@@ -100,4 +100,4 @@ def _fitted_value(estimator: Estimator, measure: Measure, setting: Mapping[str, 
         estimate, lower, upper = (x if x is None else float(link.mean(np.array(x))) for x in figures)
     least, most = (-math.inf, math.inf) if measure.of_values else (0, 1 if measure.basis == "persons" else math.inf)
     impossible = any(x is not None and not least <= x <= most for x in (estimate, lower, upper))
-    return fits.noted(replace(fit, estimate=estimate, lower=lower, upper=upper), *[fits.IMPOSSIBLE] * impossible)
+    return fits.with_notes(replace(fit, estimate=estimate, lower=lower, upper=upper), *[fits.IMPOSSIBLE] * impossible)

@@ -36,7 +36,7 @@ def zero_over_zero(measure: Measure) -> Note:
     return Note("undefined", f"With {lacking} to compare, the ratio is 0/0.")
 
 
-def noted(fit: Fit, *notes: Note) -> Fit:
+def with_notes(fit: Fit, *notes: Note) -> Fit:
     """The fit with further notes."""
     return replace(fit, notes=(*fit.notes, *notes))
 
@@ -48,7 +48,7 @@ def at_any_confidence(fit_at: Callable[[float], Fit], confidence: float) -> Fit:
 
 def if_sparse(fit: Fit, sparse: bool) -> Fit:
     """The fit, with a note on its limits if the data are sparse."""
-    return noted(fit, SPARSE) if sparse and fit.lower is not None else fit
+    return with_notes(fit, SPARSE) if sparse and fit.lower is not None else fit
 
 
 def with_limits(measure: Measure, interval: str, estimate: float, limits: Limits, se: float | None = None) -> Fit:

@@ -85,11 +85,13 @@ def estimate(question: Question) -> Answer:
         if why := next((result for result in results if isinstance(result, Note)), None):
             estimates += [fits.unavailable(measure, interval, why) for interval in intervals]
         elif question.reference is None:
-            estimates += [fits.noted(sums[0].fit(measure, name, question.confidence), *notes) for name in intervals]
+            estimates += [
+                fits.with_notes(sums[0].fit(measure, name, question.confidence), *notes) for name in intervals
+            ]
             estimates += _parts(measure, sums[0], list(weights))
         else:
             compared = (_compare_sums(measure, name, sums[0], sums[1], question.confidence) for name in intervals)
-            estimates += [fits.noted(fit, *notes) for fit in compared]
+            estimates += [fits.with_notes(fit, *notes) for fit in compared]
     return Answer(tuple(estimates))
 
 
@@ -126,7 +128,7 @@ def estimate_cumulative(question: Question) -> Answer:
     def fit(measure: Measure, interval: str) -> Fit:
         if isinstance(summed, Note):
             return fits.unavailable(measure, interval, summed)
-        rate = fits.noted(summed.fit(_CUMULATIVE_RATE, interval, question.confidence), *notes)
+        rate = fits.with_notes(summed.fit(_CUMULATIVE_RATE, interval, question.confidence), *notes)
         return rate if measure == _CUMULATIVE_RATE else _cumulative_risk(measure, rate)
 
     return Answer(tuple(fit(measure, name) for measure, names in question.intervals.items() for name in names))

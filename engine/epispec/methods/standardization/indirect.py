@@ -47,7 +47,7 @@ def estimate(question: Question) -> Answer:
         for name in listed:
             fit = _fit(question, measure, name, counts, internal, variances[measure])
             too_narrow = name != TWO_SAMPLE.name and counts.events * variances[measure] > _NEGLIGIBLE
-            estimates.append(fits.noted(fit, _UNCERTAIN_REFERENCE) if too_narrow else fit)
+            estimates.append(fits.with_notes(fit, _UNCERTAIN_REFERENCE) if too_narrow else fit)
     if itself:
         return Answer(tuple(estimates))
     measure, strata = _SMR if _SMR in asked else next(iter(asked)), question.table.strata

@@ -248,6 +248,6 @@ def _fit(measure: Measure, interval: str, sides: list[_Group], about: About, con
             fit = fits.with_limits(measure, interval, effect.value, Limits(*map(float, limits)))
         else:
             fit = Fit(measure, interval, effect.value, notes=(_NO_LIMITS,))
-        return replace(fits.noted(fit, *notes), about=about)
+        return replace(fits.with_notes(fit, *notes), about=about)
 
     return fits.at_any_confidence(at, confidence)
