@@ -102,7 +102,7 @@ class Intruder:
             if count["mean"] is not None:
                 self._read_mean(count["outcome"], persons, count["mean"], count["mean"])
         for record in results["descriptives"]:
-            column = next(own for key, own in eligible.items() if key[0] == record["analysis"])
+            column = next(rows for key, rows in eligible.items() if key[0] == record["analysis"])
             column = column if record["of_all"] else column & self.having({record["across"]: record["column"] or ""})
             lacking = self.having({record["variable"]: ""})
             at_level = self.having({record["variable"]: record["level"]})
@@ -200,12 +200,12 @@ class Intruder:
         method = "crude" if record["term"] == "unadjusted" else None if record["term"] else record["method"]
         if method not in TABLE_METHODS or record["measure"] not in TABLE_MEASURES:
             return
-        own = results["counts"] + results["totals"]
-        own = [c for c in own if all(c[key] == record[key] for key in ("analysis", "outcome", "exposure"))]
+        records = results["counts"] + results["totals"]
+        records = [c for c in records if all(c[key] == record[key] for key in ("analysis", "outcome", "exposure"))]
         names = next(each["strata"] for each in results["study"]["analyses"] if each["id"] == record["analysis"])
         names = {*record["group"], *(names if method in TABLE_METHODS[2:] else ())}
         groups = (
-            c["group"] for c in own if c["group"].keys() == names and c["group"].items() >= record["group"].items()
+            c["group"] for c in records if c["group"].keys() == names and c["group"].items() >= record["group"].items()
         )
         strata = list({tuple(group.items()): group for group in groups}.values()) or [record["group"]]
         levels = record["level"], record["reference"] or record["level"]
@@ -214,7 +214,7 @@ class Intruder:
         times = None
         if record["measure"] == "rate":
             times = [
-                [c["person_time"]] for g in strata for c in own if (c["group"], c["level"]) == (g, record["level"])
+                [c["person_time"]] for g in strata for c in records if (c["group"], c["level"]) == (g, record["level"])
             ]
             if method != "standardized" or [None] in times:
                 return
@@ -263,12 +263,12 @@ class Intruder:
     def _shut_out_absent_rows(self, results, eligible):
         """A subgroup or stratum with nobody in it has no record."""
         for key, analysed in eligible.items():
-            own = [c for c in results["counts"] if (c["analysis"], c["outcome"], c["exposure"]) == key]
-            finest = max((len(count["group"]) for count in own), default=0)
-            for count in (count for count in own if len(count["group"]) == finest):
+            records = [c for c in results["counts"] if (c["analysis"], c["outcome"], c["exposure"]) == key]
+            finest = max((len(count["group"]) for count in records), default=0)
+            for count in (count for count in records if len(count["group"]) == finest):
                 labels = count["group"] | ({count["exposure"]: count["level"]} if count["level"] else {})
                 analysed = analysed & ~self.having(labels)
-            self.shown += [(analysed, 0)] * bool(own)
+            self.shown += [(analysed, 0)] * bool(records)
 
     def narrowed(self, persons, also=()):
         """The small counts that have only one possible value.
@@ -286,7 +286,8 @@ class Intruder:
         limits = [*((-1.0 * who, -1) for who in (*self.withheld, *told)), *((1.0 * who, most) for who in capped)]
         limits += self.limits
         (above, bounds), (sums, totals) = (
-            zip(*own, strict=True) if own else (None, None) for own in (limits, [*self.shown, *self._solved(persons)])
+            zip(*pairs, strict=True) if pairs else (None, None)
+            for pairs in (limits, [*self.shown, *self._solved(persons)])
         )
         found = []
         while small:
@@ -296,7 +297,7 @@ class Intruder:
                 if best.status == 3 or math.floor(abs(best.x @ who - persons @ who) + 1e-6) >= 1:
                     break
             else:
-                found.append([kind for kind, own in zip(self.kinds, who, strict=True) if own])
+                found.append([kind for kind, is_member in zip(self.kinds, who, strict=True) if is_member])
                 continue
             if best.status == 0:
                 small = {key: other for key, other in small.items() if abs((best.x - persons) @ other) < 1 - 1e-6}

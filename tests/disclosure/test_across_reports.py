@@ -267,8 +267,8 @@ def test_the_events_of_a_region_over_time_give_no_small_count_of_an_area(body, e
     kinds = [{"area": area, "ill": ill, "years": years} for area in "ab" for ill, years in ("10", "12", "09")]
     kinds = [kind | {"years": "0.5"} if kind["years"] == "0" else kind for kind in kinds]
     results = run(f"{AREAS}outcome: ill\n{body}{BESIDE}{RULE}", line_list(kinds, [20, 20, 60, early, 25, 70]))
-    own, region = (next(e for e in results.estimates if e.analysis == name) for name in ("own", "region"))
-    assert own.estimate is not None
+    area, region = (next(e for e in results.estimates if e.analysis == name) for name in ("own", "region"))
+    assert area.estimate is not None
     assert (region.estimate is None) == (early == 3)
 
 

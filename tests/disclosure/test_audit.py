@@ -163,7 +163,7 @@ def test_data_that_differ_only_in_withheld_cells_give_the_same_results():
     for _ in range(2 * TABLES):
         persons = drawn(random, len(kinds))
         for other in twins(body, kinds, persons, random):
-            first, second = (published(body, line_list(kinds, own)) for own in (persons, other))
+            first, second = (published(body, line_list(kinds, counts)) for counts in (persons, other))
             assert first == second, (persons.tolist(), other.tolist())
             compared += 1
     assert compared >= TABLES / 2
@@ -181,7 +181,9 @@ def test_they_give_the_same_bytes_in_every_file_even_where_another_cell_is_the_s
     """
     table = "ate,age,ill,n\nyes,a,{},200\nyes,b,{},210\nyes,c,30,220\nno,a,40,300\nno,b,50,310\nno,c,60,320\n"
     formats = ["html", "md", "json", "csv", "docx"]
-    first, second = (files_of(body, table.format(*own), tmp_path / str(own[0]), formats) for own in ((3, 25), (21, 7)))
+    first, second = (
+        files_of(body, table.format(*counts), tmp_path / str(counts[0]), formats) for counts in ((3, 25), (21, 7))
+    )
     assert first == second
     assert len(first[0]) > len(formats)
 
@@ -205,8 +207,8 @@ def test_so_do_areas_that_are_standardised_plotted_and_judged(tmp_path):
     table = "area,age,d,n\na,young,{},900\na,old,{},500\nb,young,{},800\nb,old,{},700\nc,young,40,990\nc,old,70,600\n"
     formats = ["html", "md", "json", "csv"]
     first, second = (
-        files_of(body, table.format(*own), tmp_path / str(own[0]), formats)
-        for own in ((3, 50, 16, 44), (15, 38, 4, 56))
+        files_of(body, table.format(*counts), tmp_path / str(counts[0]), formats)
+        for counts in ((3, 50, 16, 44), (15, 38, 4, 56))
     )
     assert first == second
     assert b"withheld" in first[0][next(path for path in first[0] if path.name == "report.md")]

@@ -36,7 +36,7 @@ def test_every_field_of_the_findings_is_classed():
         assert sorted(listed) == sorted(field.name for field in fields(kind)), f"class them in {field_policy.__file__}"
         for name in field_policy.CLASSES[kind].get("parts", "").split():
             hint = get_type_hints(kind)[name]
-            waiting += [own for own in (hint, *get_args(hint)) if is_dataclass(own) and own not in waiting]
+            waiting += [held for held in (hint, *get_args(hint)) if is_dataclass(held) and held not in waiting]
     assert set(waiting) == set(field_policy.CLASSES)
 
 
@@ -62,16 +62,18 @@ def test_a_preset_has_its_publishers_threshold(preset, shown):
 
 
 @pytest.mark.parametrize(
-    ("rule", "words"),
+    ("rule", "code", "value"),
     [
-        ("{preset: cms, suppress_below: 5}", "does not meet the preset"),
-        ("{preset: opensafely, round: 7}", "does not meet the preset"),
-        ("{suppress_below: 2}", "at least 3"),
-        ("{}", "gives no rule"),
+        ("{preset: cms, suppress_below: 5}", "weaker_than_preset", "suppress_below: 5"),
+        ("{preset: opensafely, round: 7}", "weaker_than_preset", "round: 7"),
+        ("{suppress_below: 2}", "out_of_range", "at least 3"),
+        ("{}", "missing_key", "'disclosure'"),
     ],
 )
-def test_a_rule_that_would_not_protect_is_refused(rule, words):
-    assert words in mistakes(f"{CELLS}measures: risk\ndisclosure: {rule}")[0].message
+def test_a_rule_that_would_not_protect_is_refused(rule, code, value):
+    problem = mistakes(f"{CELLS}measures: risk\ndisclosure: {rule}")[0]
+    assert problem.code == code
+    assert value in problem.message
 
 
 def test_without_a_small_count_no_figure_changes():
@@ -241,7 +243,7 @@ def test_timescales_are_protected_where_they_nest_and_refused_where_they_do_not(
         )
 
     assert [count.events for count in run(body([2]), SURVIVAL).counts] == [20, 45, None, None, 20, 25]
-    assert "do not nest" in refusal(body([2.2]), SURVIVAL)
+    assert refusal(body([2.2]), SURVIVAL).codes == ["timescales_do_not_nest"]
 
 
 def test_two_follow_ups_that_put_the_same_events_in_different_bands_are_refused():
@@ -250,7 +252,9 @@ def test_two_follow_ups_that_put_the_same_events_in_different_bands_are_refused(
 
     body = "variables: {born: {expression: 0 * years}}\noutcome: ill\nmeasures: rate\nby: age\n"
     body += f"analyses: {{a: {analysis('years')}, b: {analysis('years + 1')}}}{RULE}"
-    assert "divide the same persons differently by ‘age’" in refusal(body, SURVIVAL)
+    refused = refusal(body, SURVIVAL)
+    assert refused.codes == ["inconsistent_tables"]
+    assert "‘age’" in refused
 
 
 def test_rows_of_counts_do_not_cost_their_total():

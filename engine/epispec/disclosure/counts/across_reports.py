@@ -19,7 +19,7 @@ from epispec.core.method.patterns import Vector
 from epispec.data.fetch.overlap import Crossing
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
-from epispec.disclosure.counts.linked_tables import Axes, Counted, LinkedTables, TableAxis, TableCell, in_order, rows_in
+from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, LinkedTables, TableAxis, in_order, rows_in
 from epispec.disclosure.counts.other_reports import ReportTable, tables_by_periods
 from epispec.stats.suppression.feasibility import FeasibilityIntervals
 from epispec.stats.suppression.secondary import choose_suppressions
@@ -34,11 +34,11 @@ _CHOICES: dict[bytes, set[int]] = {}
 class SharedPattern:
     """The cells of this report that are suppressed or published alike in the spec's other reports."""
 
-    suppressed: set[TableCell] = field(default_factory=set)
-    published: set[TableCell] = field(default_factory=set)
-    at_least: dict[TableCell, int] = field(default_factory=dict)
+    suppressed: set[CountCell] = field(default_factory=set)
+    published: set[CountCell] = field(default_factory=set)
+    at_least: dict[CountCell, int] = field(default_factory=dict)
     """For a suppressed sum over periods, the sum of its published parts."""
-    bounds: dict[TableCell, Callable[[], float]] = field(default_factory=dict)
+    bounds: dict[CountCell, Callable[[], float]] = field(default_factory=dict)
     """For a suppressed cell of one period, what gives the upper end of its feasibility interval over all reports."""
 
 
@@ -83,14 +83,14 @@ def _sums_of_marks(numbers: Vector, amounts: Vector, marks: Vector) -> Vector:
 
 
 def _judge(
-    pairs: Sequence[tuple[TableCell, TableCell]],
+    pairs: Sequence[tuple[CountCell, CountCell]],
     periods: list["_Period"],
     places: Vector,
     marks: Vector,
     shared: SharedPattern,
 ) -> None:
     """Records each decision. A pair is a cell of the crossing, and a cell of this report that shares its status."""
-    tables: dict[tuple[Counted, Axes], list[tuple[TableCell, TableCell]]] = defaultdict(list)
+    tables: dict[tuple[Counted, Axes], list[tuple[CountCell, CountCell]]] = defaultdict(list)
     for count, cell in pairs:
         tables[count.amount, count.axes].append((count, cell))
     for (amount, axes), requested in tables.items():
@@ -123,8 +123,8 @@ class _Period:
 
     def __init__(self, tables: Sequence[ReportTable], rows: Vector, marks: Vector, rule: Disclosure) -> None:
         self._rows, self._rule, self._linked, self._crossing = rows, rule, LinkedTables(), Crossing(len(rows))
-        self._marks: dict[TableCell, int] = {}
-        self._entered: list[tuple[Counted, Vector, list[TableCell]]] = []
+        self._marks: dict[CountCell, int] = {}
+        self._entered: list[tuple[Counted, Vector, list[CountCell]]] = []
         analysed = [self._enter(table, marks[rows]) for table in tables if table.amount.rows[rows].any()]
         _cross_namesakes(self._linked)
         link_tables(self._linked, (amount for amount, is_analysed in analysed if is_analysed))
@@ -153,7 +153,7 @@ class _Period:
         held = np.flatnonzero(amount.rows)
         numbers = _cell_numbers(axes, held)
         examples = held[np.unique(numbers, return_index=True)[1]]
-        cells = [TableCell(amount, axes, tuple(axis.labels[axis.codes[row]] for axis in axes)) for row in examples]
+        cells = [CountCell(amount, axes, tuple(axis.labels[axis.codes[row]] for axis in axes)) for row in examples]
         if axes not in linked.given.get(amount, ()):
             values = np.bincount(numbers, amount.rows[held]).round().astype(int).tolist()
             for cell, value in zip(cells, values, strict=True):

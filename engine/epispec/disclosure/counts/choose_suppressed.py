@@ -10,7 +10,7 @@ from epispec.disclosure.counts import internal_rates, register_counts, survival_
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
-from epispec.disclosure.counts.linked_tables import LinkedTables, TableCell
+from epispec.disclosure.counts.linked_tables import CountCell, LinkedTables
 from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
 from epispec.estimation.gathered import Gathered
 from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
@@ -50,22 +50,22 @@ class SuppressionPattern:
     comparisons: Mapping[ComparisonRecords, ComparisonTables]
     """The tables of equation comparison that counts persons."""
     times: Mapping[ComparisonRecords, Mapping[Moment, CountsAtTime]]
-    cells: Sequence[TableCell] = ()
+    cells: Sequence[CountCell] = ()
     system: System = field(default_factory=lambda: System((), (), (), 0))
     """Its counts are those of `cells`, in the same order."""
-    suppressed: Collection[TableCell] = ()
+    suppressed: Collection[CountCell] = ()
     shared: SharedPattern = field(default_factory=SharedPattern)
 
     @cached_property
-    def places(self) -> dict[TableCell, int]:
+    def places(self) -> dict[CountCell, int]:
         """The index of each cell in the `system`."""
         return {cell: place for place, cell in enumerate(self.cells)}
 
-    def sensitive(self, cells: Iterable[TableCell]) -> list[TableCell]:
+    def sensitive(self, cells: Iterable[CountCell]) -> list[CountCell]:
         """The cells among these that are suppressed, or that are small though no table shows them."""
         return [f for f in cells if f in self.suppressed or self.rule.is_small(self.linked.value(f))]
 
-    def steps_of(self, cell: TableCell) -> set[int]:
+    def steps_of(self, cell: CountCell) -> set[int]:
         """The changes by 1 that must stay feasible for a cell that differs by a small count from another analysis's.
 
         There are none for a cell that is suppressed for any other reason.
@@ -125,7 +125,7 @@ def _enter_shown(
     return times
 
 
-def _system(linked: LinkedTables, shared: SharedPattern, threshold: int) -> tuple[list[TableCell], System]:
+def _system(linked: LinkedTables, shared: SharedPattern, threshold: int) -> tuple[list[CountCell], System]:
     """The suppression problem, in which the cells that the other reports publish come first.
 
     A cell that a reader knows anyway is allowed for, even if it is not shown.

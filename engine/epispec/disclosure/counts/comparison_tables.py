@@ -15,7 +15,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, total
 from epispec.core.method.patterns import Vector
 from epispec.data.fetch.comparison_data import Tally, flat
 from epispec.data.fetch.overlap import Crossing, classifiers
-from epispec.disclosure.counts.linked_tables import Axes, Counted, Label, LinkedTables, TableAxis, TableCell, in_order
+from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, LinkedTables, TableAxis, in_order
 from epispec.estimation.rounded_tables import dependence_of
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
@@ -248,17 +248,17 @@ class ComparisonTables(PopulationTables):
     """The tables of a comparison of this report, with the cells that have been entered for it."""
 
     tally: Tally
-    requested: list[TableCell] = field(default_factory=list)
-    proxies: dict[TableCell, Sequence[TableCell]] = field(default_factory=dict)
+    requested: list[CountCell] = field(default_factory=list)
+    proxies: dict[CountCell, Sequence[CountCell]] = field(default_factory=dict)
     """For a count of matched sets, or one behind a risk or a life table: the counts of the crossing that decide it."""
-    known_events: list[tuple[TableCell, dict[str, str]]] = field(default_factory=list)
+    known_events: list[tuple[CountCell, dict[str, str]]] = field(default_factory=list)
     """The cells whose events a reader can add up from the expected events, each with its labels."""
-    behind_means: dict[Labels, Sequence[TableCell]] = field(default_factory=dict)
+    behind_means: dict[Labels, Sequence[CountCell]] = field(default_factory=dict)
     """By the labels of a group, the unpublished cells that its mean would reveal."""
-    behind_terms: dict[tuple[Labels, Term], Sequence[TableCell]] = field(default_factory=dict)
+    behind_terms: dict[tuple[Labels, Term], Sequence[CountCell]] = field(default_factory=dict)
     """By a subgroup and a term of a model, the unpublished cells that its coefficients would reveal."""
 
-    def in_crossing(self, cell: TableCell) -> Sequence[TableCell]:
+    def in_crossing(self, cell: CountCell) -> Sequence[CountCell]:
         """The cells that stand for this one in the spec's other reports. Empty where the crossing cannot tell."""
         if cell.amount is self.events:
             placed = (self.axes_of_events.get(axis.name, axis) if axis.codes is None else axis for axis in cell.axes)
@@ -266,7 +266,7 @@ class ComparisonTables(PopulationTables):
         is_told = cell.amount.rows is not None and all(axis.codes is not None for axis in cell.axes)
         return [cell] if is_told else self.proxies.get(cell, ())
 
-    def request(self, cell: TableCell, priority: Priority, *within: int) -> TableCell:
+    def request(self, cell: CountCell, priority: Priority, *within: int) -> CountCell:
         """Asks for a cell to be published with this priority. `within` orders the cells of one priority."""
         self.requested.append(cell)
         return self.linked.request(cell, self.rank(priority, *within))

@@ -10,7 +10,7 @@ from epispec.core.errors import DataError, Problem
 from epispec.core.method.cells import Cell, Labels, ReferenceRates, total
 from epispec.data.fetch.comparison_data import Key, flat
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
-from epispec.disclosure.counts.linked_tables import TableCell
+from epispec.disclosure.counts.linked_tables import CountCell
 from epispec.lookups.match_labels import cell_in_words
 from epispec.lookups.reference_rates import Expected
 
@@ -84,7 +84,7 @@ def enter_known(tables: ComparisonTables, expected: Iterable[Expected]) -> None:
             tables.known_events.append((tables.request(cell, Priority.KNOWN_ANYWAY, len(where)), where))
 
 
-def refuse_if_revealed(tables: ComparisonTables, suppressed: Collection[TableCell]) -> None:
+def refuse_if_revealed(tables: ComparisonTables, suppressed: Collection[CountCell]) -> None:
     """Refuses the run if the expected events would reveal a suppressed cell."""
     for cell, where in tables.known_events:
         if cell in suppressed:

@@ -50,7 +50,7 @@ Axes = tuple[TableAxis, ...]
 CellCounts = dict[tuple[Label, ...], int]
 
 
-class TableCell(NamedTuple):
+class CountCell(NamedTuple):
     """One cell of a table, identified by what it counts and by its label on each axis."""
 
     amount: Counted
@@ -80,12 +80,12 @@ class LinkedTables:
         """The tables that records hold, as against those that only follow from them."""
         self._tables: dict[Counted, dict[Axes, CellCounts]] = defaultdict(dict)
         self._amounts: dict[Hashable, Counted] = {}
-        self._sums: list[tuple[TableCell, Sequence[tuple[TableCell, int]]]] = []
-        self.ranks: dict[TableCell, tuple[int, ...]] = {}
+        self._sums: list[tuple[CountCell, Sequence[tuple[CountCell, int]]]] = []
+        self.ranks: dict[CountCell, tuple[int, ...]] = {}
         """The cells that a report would show. The lower its rank, the sooner a cell is published."""
-        self._fields: dict[int, dict[str, TableCell]] = defaultdict(dict)
+        self._fields: dict[int, dict[str, CountCell]] = defaultdict(dict)
 
-    def cells_of(self, record: object) -> dict[str, TableCell]:
+    def cells_of(self, record: object) -> dict[str, CountCell]:
         """The cell behind each field of a record. Whoever enters the record's counts fills it in."""
         return self._fields[id(record)]
 
@@ -101,10 +101,10 @@ class LinkedTables:
         """An amount that the crossing does not hold."""
         return self._amounts.setdefault(key, Counted())
 
-    def enter(self, amount: Counted, where: Mapping[TableAxis, Label], value: int) -> TableCell:
+    def enter(self, amount: Counted, where: Mapping[TableAxis, Label], value: int) -> CountCell:
         """Enters the true count of a cell. All the other cells of its table must be entered too."""
         axes = in_order(where)
-        cell = TableCell(amount, axes, tuple(where[axis] for axis in axes))
+        cell = CountCell(amount, axes, tuple(where[axis] for axis in axes))
         counts = self._tables[amount][axes] = self.given[amount].setdefault(axes, {})
         if counts.get(cell.labels, value) != value:
             raise _inconsistent_tables(axes)
@@ -118,35 +118,35 @@ class LinkedTables:
             self.given[amount][axes] = counts
         return counts
 
-    def cell(self, amount: Counted, where: Mapping[TableAxis, Label]) -> TableCell:
+    def cell(self, amount: Counted, where: Mapping[TableAxis, Label]) -> CountCell:
         """A cell of a table that follows from those entered."""
         axes = in_order(where)
         self.table(amount, axes)
-        return TableCell(amount, axes, tuple(where[axis] for axis in axes))
+        return CountCell(amount, axes, tuple(where[axis] for axis in axes))
 
-    def value(self, cell: TableCell) -> int:
+    def value(self, cell: CountCell) -> int:
         """The true count in a cell."""
         return self._tables[cell.amount][cell.axes].get(cell.labels, 0)
 
-    def request(self, cell: TableCell, rank: tuple[int, ...]) -> TableCell:
+    def request(self, cell: CountCell, rank: tuple[int, ...]) -> CountCell:
         """Asks for a cell to be published with this rank, unless it already has a lower one."""
         self.ranks[cell] = min(rank, self.ranks.get(cell, rank))
         return cell
 
-    def add_up(self, whole: TableCell, parts: Sequence[tuple[TableCell, int]]) -> None:
+    def add_up(self, whole: CountCell, parts: Sequence[tuple[CountCell, int]]) -> None:
         """Adds the equation that a margin is the sum of its parts, each taken a number of times."""
         self._sums.append((whole, parts))
 
-    def sum_of(self, parts: Sequence[TableCell]) -> TableCell:
+    def sum_of(self, parts: Sequence[CountCell]) -> CountCell:
         """Enters a new margin that is the sum of these cells."""
         whole = self.enter(Counted(), {}, sum(self.value(part) for part in parts))
         self.add_up(whole, [(part, 1) for part in parts])
         return whole
 
-    def protect_rest(self, whole: TableCell, part: TableCell) -> None:
+    def protect_rest(self, whole: CountCell, part: CountCell) -> None:
         """Enters the difference between a cell and a part of it, so that a small difference is protected too."""
         if value := self.value(whole):
-            rest = TableCell(Counted())
+            rest = CountCell(Counted())
             self._tables[rest.amount][()] = {(): value - self.value(part)}
             self.add_up(whole, [(part, 1), (rest, 1)])
 
@@ -168,7 +168,7 @@ class LinkedTables:
         if axes not in self.given.get(rest, ()):
             self._tables[rest].setdefault(axes, {}).update(p for p in left.items() if p[1] or not zeros_known)
         for key in tables[0]:
-            self.add_up(TableCell(whole, axes, key), [(TableCell(part, axes, key), 1) for part in (*parts, rest)])
+            self.add_up(CountCell(whole, axes, key), [(CountCell(part, axes, key), 1) for part in (*parts, rest)])
 
     def table(self, amount: Counted, axes: Axes) -> CellCounts | None:
         """Adds a table that follows from a finer one or from the crossing, and returns its counts if it does."""
@@ -197,11 +197,11 @@ class LinkedTables:
         labels = (tuple(axis.labels[code] for axis, code in zip(axes, key, strict=True)) for key in keys[1:].T.tolist())
         return dict(zip(labels, map(round, sums), strict=True))
 
-    def system(self, threshold: int) -> tuple[list[TableCell], System]:
+    def system(self, threshold: int) -> tuple[list[CountCell], System]:
         """The cell suppression problem of these tables, and its cells in the order of its indices."""
         margins = [margin for amount in list(self._tables) for margin in self._margins(amount)]
         values = {
-            TableCell(amount, axes, key): value
+            CountCell(amount, axes, key): value
             for amount, tables in self._tables.items()
             for axes, counts in tables.items()
             for key, value in counts.items()
@@ -221,7 +221,7 @@ class LinkedTables:
             raise mistake(message, None, remedy, "too_many_cells_to_protect")
         return list(values), system
 
-    def _margins(self, amount: Counted) -> Iterator[tuple[TableCell, list[tuple[TableCell, int]]]]:
+    def _margins(self, amount: Counted) -> Iterator[tuple[CountCell, list[tuple[CountCell, int]]]]:
         """Each margin with its parts, from the top down. Two tables are linked by their shared margin, shown or not."""
         tables, known = self._tables[amount], 0
         while known < len(tables):
@@ -234,10 +234,10 @@ class LinkedTables:
                 kept, parts = [axes.index(axis) for axis in margin], defaultdict(list)
                 for key in list(tables[axes]):
                     if (within := tuple(key[i] for i in kept)) in tables[margin]:
-                        parts[within].append((TableCell(amount, axes, key), 1))
+                        parts[within].append((CountCell(amount, axes, key), 1))
                     elif tables[axes].pop(key):
                         raise _inconsistent_tables(axes)
-                yield from ((TableCell(amount, margin, key), parts[key]) for key in tables[margin])
+                yield from ((CountCell(amount, margin, key), parts[key]) for key in tables[margin])
 
 
 def _inconsistent_tables(axes: Axes) -> SpecError:

@@ -10,7 +10,7 @@ import numpy as np
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Vector
 from epispec.disclosure.counts.comparison_tables import KNOWN, ComparisonTables, Priority, labels_of
-from epispec.disclosure.counts.linked_tables import Axes, Counted, Label, TableAxis, TableCell, in_order, rows_in
+from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, TableAxis, in_order, rows_in
 from epispec.results.records import Count, Descriptive, FlowStep, SetPattern
 from epispec.spec.model import CellOutcome
 
@@ -53,7 +53,7 @@ def enter_sets(tables: ComparisonTables, records: Sequence[SetPattern], counts: 
         for group, members in groups.items():
             where = tables.where(dict(group))
             axes = (*where, patterns)
-            proxies = [TableCell(sets_in_crossing, axes, (*where.values(), label)) for label in patterns.labels]
+            proxies = [CountCell(sets_in_crossing, axes, (*where.values(), label)) for label in patterns.labels]
             tables.proxies.update((linked.cells_of(pattern)["sets"], proxies) for pattern in members)
     for count in counts if records else ():
         level, fields, members = count.level or "", linked.cells_of(count), groups[*count.group.items()]
@@ -104,7 +104,7 @@ def enter_flow(tables: ComparisonTables, steps: Sequence[FlowStep]) -> None:
     """Enters the counts of a participant flow, and the equations from each step to the next."""
     linked, weight = tables.linked, tables.comparison.weight
 
-    def entered(value: int, among: Vector) -> TableCell:
+    def entered(value: int, among: Vector) -> CountCell:
         amount = None if among is None else tables.amount(weight, among)
         return linked.enter(amount if amount and amount.rows.sum() == value else Counted(), {}, value)
 
@@ -155,13 +155,13 @@ def enter_implied(tables: ComparisonTables, counts: Sequence[Count], rule: Discl
     """Enters the cells that no table shows, but that a mean or a model's coefficients would reveal."""
 
     @cache
-    def cells_by_group(amount: Counted, outer: Axes, axes: Axes) -> dict[tuple[Label, ...], list[TableCell]]:
+    def cells_by_group(amount: Counted, outer: Axes, axes: Axes) -> dict[tuple[Label, ...], list[CountCell]]:
         groups = defaultdict(list)
         for key in reversed(tables.linked.enter_table(amount, axes) or {}):
-            groups[tuple(key[axes.index(axis)] for axis in outer)].append(TableCell(amount, axes, key))
+            groups[tuple(key[axes.index(axis)] for axis in outer)].append(CountCell(amount, axes, key))
         return groups
 
-    def enter_group(labels: Mapping[str, str], further: Axes, priority: Priority) -> list[TableCell]:
+    def enter_group(labels: Mapping[str, str], further: Axes, priority: Priority) -> list[CountCell]:
         where, cells = tables.where(labels), []
         for amount, dividing in tables.behind_estimates:
             groups = cells_by_group(amount, in_order(where), in_order((*where, *further, *dividing)))

@@ -9,7 +9,7 @@ import numpy as np
 from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.time.durations import SAME_TIME
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
-from epispec.disclosure.counts.linked_tables import Counted, TableCell, rows_in
+from epispec.disclosure.counts.linked_tables import CountCell, Counted, rows_in
 from epispec.estimation.rounded_tables import dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.results.records import Estimate
@@ -23,13 +23,13 @@ Moment = tuple[str, tuple[tuple[str, str], ...], str | None, float]
 class CountsAtTime:
     """The cells on which one group's risk at one time depends."""
 
-    needs: tuple[TableCell, ...]
+    needs: tuple[CountCell, ...]
     """What must be published for the risk to be."""
     at_risk: tuple[int, int]
     """Just before the time, and just after its events."""
-    rows: Mapping[str, tuple[TableCell, ...]]
+    rows: Mapping[str, tuple[CountCell, ...]]
     """What each figure of a life table needs."""
-    intervals: tuple[TableCell, ...]
+    intervals: tuple[CountCell, ...]
     """The events in every interval of the clock."""
     is_determined: bool
     """Whether the counts alone give the risk, without anyone's time."""
@@ -76,7 +76,7 @@ def enter_times(
                 [linked.enter(amount, {**where, axis: str(n)}, count) for n, count in enumerate(counts.tolist())]
                 for amount, counts in amounts
             )
-            start, earlier = 0, tuple[TableCell, ...]()
+            start, earlier = 0, tuple[CountCell, ...]()
             for time in method_times:
                 stop = times.index(time) + 1
                 spans = [series[start if tabled else 0 : stop] for series in (events, *persons)]
@@ -98,7 +98,7 @@ def enter_times(
 
 
 def _in_other_reports(
-    tables: ComparisonTables, use: MethodUse, labels: Mapping[str, str], time: float, counts: Sequence[TableCell]
+    tables: ComparisonTables, use: MethodUse, labels: Mapping[str, str], time: float, counts: Sequence[CountCell]
 ) -> None:
     """Ties the counts behind a risk to the crossing, so that they are protected with those of the other reports.
 
@@ -111,13 +111,13 @@ def _in_other_reports(
     place = int(np.searchsorted(declared, time - SAME_TIME))
     if len(counts) == 1:
         rows = sum(rows_in(tables.events, where | {intervals[0][1]: str(number)}) for number in range(place + 1))
-        tables.proxies[counts[0]] = [TableCell(Counted(None, rows, tables.events.columns))]
+        tables.proxies[counts[0]] = [CountCell(Counted(None, rows, tables.events.columns))]
         return
 
-    def cells(number: int) -> list[TableCell]:
-        return [TableCell(amount, (*where, axis), (*where.values(), str(number))) for amount, axis in intervals]
+    def cells(number: int) -> list[CountCell]:
+        return [CountCell(amount, (*where, axis), (*where.values(), str(number))) for amount, axis in intervals]
 
-    everyone = TableCell(tables.persons, tuple(where), tuple(where.values()))
+    everyone = CountCell(tables.persons, tuple(where), tuple(where.values()))
     entering = [everyone, *(cell for number in range(place) for cell in cells(number))]
     tables.proxies.update(zip(counts, (cells(place)[:1], cells(place), entering), strict=True))
 
