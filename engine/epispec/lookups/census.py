@@ -1,10 +1,10 @@
-"""Asks a table of denominators for the population of each analysis, and says in words what that is."""
+"""Finds the population of each analysis in a table of denominators, and describes it for the report."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.errors import data_error, mistake
 from epispec.core.method.cells import Labels
 from epispec.core.text.band_labels import match_labels
 from epispec.core.text.literals import number_label, number_of
@@ -12,12 +12,11 @@ from epispec.core.text.redact_values import counted_from_data, values_from_data
 from epispec.core.text.wording import counted, joined, listed, quoted
 from epispec.core.time.periods import MONTHS_IN
 from epispec.data.fetch.comparison_data import Tally
-from epispec.lookups.case_periods import CaseData, CasePeriods
-from epispec.lookups.double_counting import Census, names_a_cause
+from epispec.lookups.case_periods import CaseData, CasePeriods, columns_picked, periods_in_words, require_same_periods
+from epispec.lookups.double_counting import names_a_cause, refuse_double_counting, repeated_population
 from epispec.lookups.period_columns import PeriodColumn
 from epispec.lookups.prorate import Scaling, refuse_summed_periods, scaling_for, scaling_in_words
 from epispec.lookups.read_table import OtherTable, Reply, Request
-from epispec.lookups.same_periods import columns_picked, periods_in_words, require_same_periods
 from epispec.spec.dependencies import (
     declared,
     inputs_of,
@@ -50,6 +49,8 @@ class CensusRequest:
 
 @dataclass(frozen=True)
 class Population:
+    """The rows of a census that apply to one comparison, checked and summed."""
+
     tally: Tally
     summed_over: tuple[str, ...]
     """The table's columns that have several values and play no part in the analysis."""
@@ -61,6 +62,7 @@ class Population:
 
 
 def amount_columns(denominator: Denominator) -> list[str]:
+    """The columns of a census that hold persons or person-time."""
     time = denominator.person_time
     return [name.value for name in (denominator.persons, time.variable if time else None) if name]
 
@@ -68,29 +70,34 @@ def amount_columns(denominator: Denominator) -> list[str]:
 def request_for(
     cases: Tally, denominator: Denominator, table: OtherTable, columns: Sequence[PeriodColumn], case_data: CaseData
 ) -> CensusRequest:
+    """Decides by which variables, and after which eligibility steps, to sum a census for some cases."""
     analysis, scaling = cases.comparison.analysis, scaling_for(cases, denominator, table, columns)
-    by = [scaling.shortest.name] if scaling and scaling.shortest else []
+    if denominator.carry_forward and not (scaling and scaling.held):
+        message = "'carry_forward' needs a table that is divided by period"
+        remedy = "Declare its column as a calendar variable, as in year: {from: onset, calendar: year}, or remove this."
+        raise mistake(message, denominator.at, remedy, "carry_forward_without_periods")
+    by = [Text(scaling.shortest, denominator.at)] if scaling and scaling.shortest else []
     by += _dividing_variables(cases, denominator, table, scaling.names if scaling else [])
     outcome = CellOutcome(denominator.persons) if denominator.persons else RowOutcome(Text("rows", denominator.at))
     # A table by date, or one that is scaled, covers the span by itself. Any other has the span's variable ready-made.
     dated = next((frame for frame in cases.frames if not scaling and table.has(analysis, frame.date)), None)
     stated = (step for step in analysis.eligibility if not step.is_span or dated or not cases.frames)
     steps = tuple(step for step in stated if _limits_population(step, analysis, table, scaled=bool(scaling)))
-    names, found = [] if scaling else [column.header for column in columns], None
+    names, known = [] if scaling else [column.header for column in columns], None
     if dated:
         is_open = dated.names and (dated.open_start or dated.open_stop)
         names = list(dated.names) if is_open else []
-        found = CasePeriods(dated.names, dated.pieces, (), 0) if is_open else None
+        known = CasePeriods(dated.names, dated.pieces, (), 0) if is_open else None
     elif names and not analysis.source.is_dummy:
         can_scale = denominator.person_time and not overlap(names, columns_picked(denominator))
         is_divided = not denominator.states_years and any(len(c.labels) > 1 and c.unit in MONTHS_IN for c in columns)
-        found = case_data.periods(cases, names, by_any_span=bool(can_scale and is_divided))
-        if can_scale and found and found.span and not steps_limiting(analysis, found.span.date):
-            return request_for(replace(cases, frames=(found.span,)), denominator, table, columns, case_data)
+        known = case_data.periods(cases, names, by_any_span=bool(can_scale and is_divided))
+        if can_scale and known and known.span and not steps_limiting(analysis, known.span.date):
+            return request_for(replace(cases, frames=(known.span,)), denominator, table, columns, case_data)
     watched = table.columns_besides(amount_columns(denominator))
     cells = Request(analysis, tuple(by), outcome, denominator.person_time, steps, watched=watched)
     periods = replace(cells, by=tuple(Text(name, denominator.at) for name in names), watched=())
-    return CensusRequest(cases, denominator, scaling, () if dated else columns, found, cells, periods)
+    return CensusRequest(cases, denominator, scaling, () if dated else columns, known, cells, periods)
 
 
 def _dividing_variables(
@@ -107,12 +114,13 @@ def _dividing_variables(
         if table.has(analysis, name.value):
             if is_listed:
                 message = f"{table.source.name} has '{name.value}', which is listed under 'cases_only'"
-                raise mistake(message, denominator.cases_only[0].at, "Remove it there, or rename the table's column.")
+                remedy = "Remove it there, or rename the table's column."
+                raise mistake(message, denominator.cases_only[0].at, remedy, "cases_only_in_table")
             yield name
             continue
-        columns = f"Its columns are {values_from_data(table.columns, 40)}. Give both sources one name for it."
+        columns = f"{table.columns_in_words} Give both sources one name for it."
         if name in required:
-            raise mistake(f"{table.source.name} does not have '{name.value}'", name.at, columns)
+            raise mistake(f"{table.source.name} does not have '{name.value}'", name.at, columns, "unknown_column")
         _refuse_other_grouping(name, analysis, table)
         if not is_listed and not calendar_of(analysis, name.value) and not only_counts(analysis):
             message = f"{table.source.name} does not have '{name.value}', so its levels have no denominators"
@@ -120,7 +128,7 @@ def _dividing_variables(
                 f"{columns}\nIf everyone is at risk of each level, as with a serotype, add this under 'denominator':\n"
                 f"  cases_only: {name.value}"
             )
-            raise mistake(message, name.at, remedy)
+            raise mistake(message, name.at, remedy, "no_denominators")
 
 
 def _coarser_forms(names: list[str], analysis: Analysis, table: OtherTable) -> list[str]:
@@ -130,57 +138,55 @@ def _coarser_forms(names: list[str], analysis: Analysis, table: OtherTable) -> l
 
 
 def _refuse_other_grouping(name: Text, analysis: Analysis, table: OtherTable) -> None:
-    """Where the table is divided by age, no age can have the whole denominator."""
+    """Refuses a variable that the table has only in a grouping from which it does not follow."""
     for other in _coarser_forms(recoded_from(analysis, name.value), analysis, table):
         if (variable := declared(analysis, other)) and isinstance(variable.origin, Bands | Groups):
             message = f"{table.source.name} has '{other}', from which '{name.value}' does not follow"
-            raise mistake(message, name.at, f"Use '{other}', or derive '{name.value}' from it with 'groups'.")
+            remedy = f"Use '{other}', or derive '{name.value}' from it with 'groups'."
+            raise mistake(message, name.at, remedy, "other_grouping")
 
 
 def _limits_population(step: Step, analysis: Analysis, table: OtherTable, *, scaled: bool) -> bool:
-    """A step that limits the population must limit the denominators too, or every rate comes out too low."""
+    """Whether an eligibility step applies to the denominators too. Refuses one that should and cannot."""
     names = sorted(names_in(step.condition.tree))
     lacking = [name for name in names if not table.has(analysis, name)]
     reached = traced(analysis, names, stop=lambda name: table.has(analysis, name))
     had = [name for name in reached if table.has(analysis, name)]
     if had and lacking:
         message = f"{table.source.name} has {quoted(had)} but not {quoted(lacking)}, so this step cannot apply to it"
-        raise mistake(message, step.condition.at, "Make it two steps: one for the population, one for the cases alone.")
+        remedy = "Make it two steps: one for the population, one for the cases alone."
+        raise mistake(message, step.condition.at, remedy, "mixed_step")
     for name in traced(analysis, lacking):
-        forms = (own for own in _coarser_forms([name], analysis, table) if not (scaled and calendar_of(analysis, own)))
-        if coarser := next(forms, None):
+        forms = _coarser_forms([name], analysis, table)
+        if coarser := next((form for form in forms if not (scaled and calendar_of(analysis, form))), None):
             message = f"this step limits '{name}', which {table.source.name} has only as '{coarser}'"
             remedy = (
                 f"Write it in terms of '{coarser}', so that it limits the denominators too.\n"
                 f"If it is meant for the cases alone, declare '{name}' again under another name, with 'column'."
             )
-            raise mistake(message, step.condition.at, remedy)
+            raise mistake(message, step.condition.at, remedy, "step_on_finer_variable")
     return bool(had)
 
 
 def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_period: Reply) -> Population:
-    """The reply, once it is known to count everybody, nobody twice, and just the time of the cases."""
+    """The population in a reply, once it is known to count everybody once, for just the time of the cases."""
     cases, denominator, request, scaling = asked.cases, asked.denominator, asked.cells, asked.scaling
     _require_named_labels(request, reply)
-    columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
-    levels = {header: _true_levels(cases, header) for header in columns}
-    analysis, census = request.analysis, Census(table, reply.scan, reply.watched, columns)
+    analysis, levels = request.analysis, {header: _true_levels(cases, header) for header in request.watched}
     spare = unused(request.watched, analysis, [name.value for name in request.by])
-    varied, used = census.refuse_double_counting(levels, spare), set(request.watched) - set(spare)
+    varied, used = refuse_double_counting(reply, levels, spare), sorted(set(request.watched) - set(spare))
     _require_complete(reply.tally, denominator)
     for header in filter(names_a_cause, unused(varied, analysis, _never_summed(analysis))):
-        if table.varies_within(request, reply, header, sorted(used)):
-            raise census.repeated_for(header)
+        if reply.varies_within(header, used):
+            raise repeated_population(table.source, header)
     # A column may only say from which year each area's figure is.
-    repeating = [c for c in asked.period_columns if table.varies_within(request, reply, c.header, sorted(used))]
+    repeating = [column for column in asked.period_columns if reply.varies_within(column.header, used)]
+    factors = cases.comparison.factor_names
     if scaling:
         refuse_summed_periods(scaling, denominator, repeating)
+        factors = [name for name in factors if name not in scaling.frame.names] + list(scaling.held)
     elif not analysis.source.is_dummy:
         require_same_periods(cases, denominator, by_period.tally, repeating, asked.case_periods)
-    factors = [factor.name.value for factor in cases.comparison.factors]
-    if scaling:
-        factors = [name for name in factors if name not in scaling.frame.names]
-        factors += [held.name.value for held in scaling.held]
     periods = {
         name: tuple(dict.fromkeys(labels[place] for labels, _, _ in by_period.tally.cells))
         for place, name in enumerate(by_period.tally.labels)
@@ -200,7 +206,7 @@ def _single_ages(analysis: Analysis, reply: Reply) -> list[float]:
     for name, column in reply.spellings.items():
         # Under the bands' own name, a number is a label.
         if overlap([name], names) and (column.header.value != name or column.header == age):
-            numbers = [number_of(text) for text in column.written]
+            numbers = [number_of(text) for text in column.values]
             return [] if None in numbers else [number for number in numbers if number is not None]
     return []
 
@@ -208,15 +214,12 @@ def _single_ages(analysis: Analysis, reply: Reply) -> list[float]:
 def _true_levels(cases: Tally, header: str) -> set[str]:
     """The labels that the spec declares, or the cases have, for the variable of this name."""
     variable = declared(cases.comparison.analysis, header)
-    found = {text for level in (levels_of(variable) if variable else ()) for text in (level.code, level.label)}
-    for name, labels in cases.known_labels().items():
-        if overlap([name], [header]):
-            found.update(labels)
-    return found
+    known = {text for level in (levels_of(variable) if variable else ()) for text in (level.code, level.label)}
+    return known.union(*(labels for name, labels in cases.known_labels().items() if overlap([name], [header])))
 
 
 def _require_named_labels(request: Request, reply: Reply) -> None:
-    """Excluding 'M' would leave a table's 'Male' in. Levels, or a match with the cases' labels, rule that out."""
+    """Refuses a step that names a label which the table lacks: excluding 'M' would leave 'Male' in."""
     matched = [name.value for name in request.by]
     for step in request.steps:
         for name, label in labels_named(step.condition.tree):
@@ -224,13 +227,15 @@ def _require_named_labels(request: Request, reply: Reply) -> None:
             column = reply.spellings.get(variable.name.value if variable else name)
             if not column or overlap([name], matched) or (variable and levels_of(variable)):
                 continue
-            if not match_labels(column.written, [label]):
+            if not match_labels(column.values, [label]):
                 remedy = (
-                    f"It has {values_from_data(column.written, 40)}.\n"
+                    f"It has {values_from_data(column.values, 40)}.\n"
                     f"If it spells '{label}' otherwise, declare the 'levels' of '{name}', with one label for both.\n"
                     f"If it has no such people, add '{name}' to its 'key'."
                 )
-                raise mistake(f"{column.table} has no '{label}' in '{name}'", step.condition.at, remedy)
+                raise mistake(
+                    f"{column.table} has no '{label}' in '{name}'", step.condition.at, remedy, "unmatched_label"
+                )
 
 
 def _require_complete(table: Tally, denominator: Denominator) -> None:
@@ -239,15 +244,16 @@ def _require_complete(table: Tally, denominator: Denominator) -> None:
         name, rows = next(iter(table.lacking.items()))
         message = f"{source.name} has no '{name}' in {counted_from_data(rows, 'row')}"
         remedy = "Leaving them out would understate the denominators. Fill them in, or remove the rows."
-        raise DataError(Problem(message, source.at, remedy))
+        raise data_error(message, source.at, remedy, "missing_amount")
     for before, stage in pairwise(table.flow):
         if before.remaining and not stage.remaining:
             message = f"no row of {source.name} is left after the step '{stage.label}'"
-            raise DataError(Problem(message, denominator.at, "Check the condition against that table's values."))
+            remedy = "Check the condition against that table's values."
+            raise data_error(message, denominator.at, remedy, "no_rows_left")
 
 
 def in_words(population: Population, denominator: Denominator, tallies: list[Tally]) -> str:
-    """`tallies` are those of one analysis, with their denominators."""
+    """Describes the denominators for the methods text. `tallies` are those of one analysis."""
     time, persons, amounts = denominator.person_time, denominator.persons, []
     if time:
         scaled = f" multiplied by {number_label(denominator.years)}" if denominator.years != 1 else ""
@@ -281,5 +287,5 @@ def _eligibility_in_words(table: Tally, analysis: Analysis) -> Iterator[str]:
         if stage.unknown:
             fate = "kept" if stage.kind == "exclude" else "dropped"
             yield f"‘{stage.label}’ {fate} {counted(stage.unknown, 'row')} there whose condition was unknown."
-    if own := tuple(step.label for step in analysis.eligibility if step not in shared and not step.is_span):
-        yield f"Eligibility by {listed(own)} applied to the cases alone."
+    if for_cases := tuple(step.label for step in analysis.eligibility if step not in shared and not step.is_span):
+        yield f"Eligibility by {listed(for_cases)} applied to the cases alone."

@@ -4,17 +4,18 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
-from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.errors import DataError, data_error, mistake
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels
 from epispec.core.text.literals import natural_order
 from epispec.core.text.redact_values import counted_from_data
 from epispec.data.fetch.comparison_data import Key, Tally, flat, key_of, too_many_cells
 from epispec.data.fetch.empty_periods import levels_without_cases
 from epispec.lookups.census import Population
-from epispec.lookups.match_labels import Joined, cell_in_words
-from epispec.lookups.prorate import scaled
+from epispec.lookups.match_labels import MatchedTable, cell_in_words
+from epispec.lookups.prorate import prorate
 from epispec.plan.binding.levels import Factor
 from epispec.plan.expressions.casts import labels_of
 from epispec.plan.queries.scan import MOST_CELLS
@@ -24,34 +25,36 @@ from epispec.spec.rules.unknown_values import kept_if_unknown
 
 
 def with_denominators(cases: Tally, denominator: Denominator, population: Population) -> Tally:
-    """Every cell of the table, with or without cases."""
-    factors = cases.comparison.factors
+    """The cases with a denominator in every cell of the census, whether or not the cell has cases."""
+    factors, scaling = cases.comparison.factors, population.scaling
     cases = _with_missing_levels_as_unknown(cases, population.tally)
-    joins = Joined.of(population.tally, cases.known_labels())
-    scaling = population.scaling
-    _require_keys(cases, joins, denominator, scaling.names if scaling else [])
+    census = MatchedTable.of(population.tally, cases.known_labels())
+    _require_keys(cases, census, denominator, scaling.names if scaling else [])
     timed = scaling.classifying if scaling else ()
-    untimed = [name for factor in factors if (name := factor.name.value) in joins.names and name not in timed]
+    untimed = [name for factor in factors if (name := factor.name.value) in census.names and name not in timed]
     divided = [*untimed, *timed]
     undivided = {f.name.value: _undivided_levels(cases, f) for f in factors if f.name.value not in divided}
     _refuse_total_over_periods(cases, denominator, undivided)
-    sizes = scaled(cases, scaling, joins, untimed, denominator) if scaling else joins.summed_by(divided)
+    sizes = prorate(cases, scaling, census, untimed, denominator) if scaling else census.summed_by(divided)
     nobody = Cell(0, person_time=0.0 if denominator.person_time else None)
     for labels, events in _events_by(cases, divided).items():
         if UNKNOWN_LEVEL in labels:
             # The census has these cases' population under the known levels.
-            _require_known_levels(dict(zip(untimed, labels, strict=False)), joins, denominator)
+            known = {name: label for name, label in zip(untimed, labels, strict=False) if label != UNKNOWN_LEVEL}
+            if tuple(known.values()) not in census.summed_by(list(known)):
+                raise _no_cell(census, known, denominator)
             pieces = scaling.stretches if scaling else [()]
             sizes |= {(*labels[: len(untimed)], *periods): nobody for periods in pieces}
         elif events and labels not in sizes:
-            raise _no_cell(joins, untimed, labels[: len(untimed)], denominator)
+            raise _no_cell(census, dict(zip(untimed, labels, strict=False)), denominator)
         elif events:
             _require_room(events, sizes[labels], cell_in_words(divided, labels), denominator)
     if len(sizes) * math.prod(map(len, undivided.values())) > MOST_CELLS:
         raise too_many_cells(cases.comparison)
     cells = {}
     for (labels, size), others in product(sizes.items(), product(*undivided.values())):
-        key = _key(cases, dict(zip([*divided, *undivided], [*labels, *others], strict=True)))
+        by_name = dict(zip([*divided, *undivided], [*labels, *others], strict=True))
+        key = key_of(tuple(by_name[factor.name.value] for factor in factors), cases.comparison)
         cells[key] = Cell(
             events=cases.cells[key].events if key in cases.cells else 0,
             persons=_persons(size, denominator),
@@ -62,7 +65,7 @@ def with_denominators(cases: Tally, denominator: Denominator, population: Popula
 
 
 def _with_missing_levels_as_unknown(cases: Tally, census: Tally) -> Tally:
-    """The cases in a `missing_level` that the census lacks have no population, like any others of unknown value."""
+    """Moves the cases in a `missing_level` that the census lacks to the unknown level, which has no population."""
     comparison, analysis = cases.comparison, cases.comparison.analysis
     kept = {*kept_if_unknown(analysis), *(factor.name.value for factor in comparison.keys)}
     variables = {name: declared(analysis, name) for name in census.labels if name in kept}
@@ -70,8 +73,7 @@ def _with_missing_levels_as_unknown(cases: Tally, census: Tally) -> Tally:
     unknown -= {pair for labels, _, _ in census.cells for pair in zip(census.labels, labels, strict=True)}
     if not unknown:
         return cases
-    names = [factor.name.value for factor in comparison.factors]
-    cells = {}
+    names, cells = comparison.factor_names, {}
     for key, cell in cases.cells.items():
         labels = tuple(UNKNOWN_LEVEL if pair in unknown else pair[1] for pair in zip(names, flat(key), strict=True))
         if cell.events or UNKNOWN_LEVEL not in labels:
@@ -91,28 +93,23 @@ def _refuse_total_over_periods(cases: Tally, denominator: Denominator, undivided
                 f"Add '{name.value}' to {denominator.source.name}, "
                 "or remove 'totals' and give the whole period an analysis with its own 'years'."
             )
-            raise mistake(message, name.at, remedy)
+            raise mistake(message, name.at, remedy, "total_over_periods")
 
 
 def _persons(size: Cell, denominator: Denominator) -> int | None:
-    """The table's persons were tallied as if they were events."""
+    """The persons in a cell of the census, which were tallied as if they were events."""
     return size.events if denominator.persons else None
 
 
-def _key(cases: Tally, labels: Mapping[str, str]) -> Key:
-    return key_of(tuple(labels[factor.name.value] for factor in cases.comparison.factors), cases.comparison)
-
-
 def _events_by(cases: Tally, names: Sequence[str]) -> Counter[Labels]:
-    factors = [factor.name.value for factor in cases.comparison.factors]
-    events: Counter[Labels] = Counter()
+    factors, events = cases.comparison.factor_names, Counter[Labels]()
     for key in sorted(cases.cells, key=flat):
         events[tuple(flat(key)[factors.index(name)] for name in names)] += cases.cells[key].events
     return events
 
 
 def _undivided_levels(cases: Tally, factor: Factor) -> list[str]:
-    """A declared level without cases has a rate of zero, unless a step may have taken its cases away."""
+    """The levels of a variable that the census lacks, with declared ones that are known to have no cases."""
     if any(factor.name.value in frame.names for frame in cases.frames):
         return list(cases.labels[factor.name.value])
     return list(levels_without_cases(cases, factor)) or [label for (label,) in _events_by(cases, [factor.name.value])]
@@ -136,34 +133,26 @@ def _require_room(events: int, size: Cell, where: str, denominator: Denominator)
     else:
         return
     message = f"{denominator.source.name} has {among} for {where}, which has {counted_from_data(events, 'case')}"
-    raise DataError(Problem(message, denominator.at, "Check that both sources cover the same population."))
+    remedy = "Check that both sources cover the same population."
+    raise data_error(message, denominator.at, remedy, "denominator_too_small")
 
 
-def _require_keys(cases: Tally, joins: Joined, denominator: Denominator, periods: Sequence[str]) -> None:
-    """As far as its key is known, a case must have a row, even where the analysis sums over the key."""
+def _require_keys(cases: Tally, census: MatchedTable, denominator: Denominator, periods: Sequence[str]) -> None:
+    """Requires a row of the census for the known part of each case's key, even if the analysis sums over it."""
     names = [factor.name.value for factor in cases.comparison.keys]
-    cells_by: dict[Labels, dict[Labels, Cell]] = {}
+    summed_by = cache(census.summed_by)
     for key in sorted(cases.keys, key=str):
-        known = {
-            name: label for name, label in zip(names, key, strict=True) if label is not None and name not in periods
-        }
-        given, labels = tuple(known), tuple(known.values())
-        if given not in cells_by:
-            cells_by[given] = joins.summed_by(given)
-        if labels not in cells_by[given]:
-            raise _no_cell(joins, given, labels, denominator)
+        pairs = zip(names, key, strict=True)
+        known = {name: label for name, label in pairs if label is not None and name not in periods}
+        if tuple(known.values()) not in summed_by(tuple(known)):
+            raise _no_cell(census, known, denominator)
 
 
-def _require_known_levels(cell: Mapping[str, str], joins: Joined, denominator: Denominator) -> None:
-    known = {name: label for name, label in cell.items() if label != UNKNOWN_LEVEL}
-    if tuple(known.values()) not in joins.summed_by(list(known)):
-        raise _no_cell(joins, list(known), tuple(known.values()), denominator)
-
-
-def _no_cell(joins: Joined, names: Sequence[str], labels: Labels, denominator: Denominator) -> DataError:
+def _no_cell(census: MatchedTable, cell: Mapping[str, str], denominator: Denominator) -> DataError:
+    names, labels = list(cell), tuple(cell.values())
     message = f"{denominator.source.name} has no row for the cases with {cell_in_words(names, labels)}"
     remedy = (
         "Correct the labels, add the row, or exclude such cases by 'eligibility'.\n"
         "If a label means that the value is unknown, list it under the variable's 'missing'. Totals keep such cases."
     )
-    return DataError(Problem(message, denominator.at, f"{joins.both_sides(names, labels)}\n{remedy}"))
+    return data_error(message, denominator.at, f"{census.both_sides(names, labels)}\n{remedy}", "missing_census_row")

@@ -3,23 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 
-from sqlglot import exp
-
-from epispec.core.errors import DataError, Problem
+from epispec.core.errors import DataError, data_error
 from epispec.core.text.band_labels import band_of
 from epispec.core.text.literals import natural_order, number_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.data.quality.total_rows import MOST_ROWS, Rows, Sign, Totals, find_totals
 from epispec.lookups.period_columns import PeriodColumn
-from epispec.lookups.read_table import OtherTable
+from epispec.lookups.read_table import Reply
 from epispec.plan import sql
-from epispec.plan.binding.bind import Comparison, stays
 from epispec.plan.binding.row_columns import CHECKED, RECORD, RECORDS
-from epispec.plan.queries.scan import COLLAPSED, Scan
 from epispec.spec.dependencies import names_a_period
+from epispec.spec.model import Source
 
 _MOST_BANDS, _FEWEST_NESTED, _FEWEST_FIGURES = 200, 4, 3
 
@@ -42,96 +38,82 @@ def has_own_person_time(header: str, labels: Collection[str]) -> bool:
     return is_period or bool(_SEPARATE_PEOPLE.search(header)) or all(map(band_of, labels))
 
 
-@dataclass(frozen=True)
-class Census:
-    """The eligible rows of an open table, by the text of each column that is not summed."""
+def refuse_double_counting(reply: Reply, levels: Levels, unused: Collection[str]) -> list[str]:
+    """Refuses a census that counts anyone twice, and returns its columns that have several values.
 
-    table: OtherTable
-    scan: Scan
-    rows: Comparison
-    columns: Mapping[str, exp.Column]
+    `levels` are the labels in each that are known to be no totals. The `unused` ones play no part in the analysis.
+    """
+    source, margins = reply.watched.analysis.source, {header: _sums_by(reply, [header]) for header in reply.columns}
+    varied = {header: [rows.labels[0] for rows in margin] for header, margin in margins.items() if len(margin) > 1}
+    joint = _sums_by(reply, varied) if varied else []
+    views = [(list(varied), joint)] if len(joint) <= MOST_ROWS else [([name], margins[name]) for name in varied]
+    for headers, table in views:
+        known = [levels[header] for header in headers]
+        if totals := find_totals(_in_file_order(reply, table, headers, levels), known, is_census=True):
+            raise _has_totals(source, headers[totals.column], totals)
+    for place, (header, labels) in enumerate(varied.items()):
+        if header in unused and not has_own_person_time(header, labels) and _are_copies(joint, place):
+            raise repeated_population(source, header)
+        for wider, narrower in _overlapping(labels):
+            # Only rows that differ in nothing else overlap: one year's 85+ may be another's 85-89 and 90+.
+            if reply.varies_within(header, reply.columns, among=[wider, narrower]):
+                both = from_data(f"'{wider}' and '{narrower}'", "two bands")
+                remedy = _how_to_leave_out(source, header, wider)
+                raise _counts_twice(source, f"{both} in '{header}' overlap", remedy, "overlapping_bands")
+    return list(varied)
 
-    def refuse_double_counting(self, levels: Levels, unused: Collection[str]) -> list[str]:
-        """Returns the columns with several values.
 
-        `levels` are the labels in each that are known to be no totals. The `unused` ones play no part in the analysis.
-        """
-        margins = {header: self._summed([column]) for header, column in self.columns.items()}
-        varied = {header: [rows.labels[0] for rows in found] for header, found in margins.items() if len(found) > 1}
-        joint = self._summed([self.columns[header] for header in varied]) if varied else []
-        views = [(list(varied), joint)] if len(joint) <= MOST_ROWS else [([name], margins[name]) for name in varied]
-        for headers, table in views:
-            known = [levels[header] for header in headers]
-            if totals := find_totals(self._in_file_order(table, headers, levels), known, is_census=True):
-                raise self._has_totals(headers[totals.column], totals)
-        for place, (header, found) in enumerate(varied.items()):
-            if header in unused and not has_own_person_time(header, found) and _are_copies(joint, place):
-                raise self.repeated_for(header)
-            for wider, narrower in _overlapping(found):
-                if self._side_by_side(header, wider, narrower):
-                    both = from_data(f"'{wider}' and '{narrower}'", "two bands")
-                    raise self._twice(f"{both} in '{header}' overlap", header, wider)
-        return list(varied)
+def repeated_population(source: Source, header: str) -> DataError:
+    """The refusal of a table that gives the same people again for each level of a column."""
+    remedy = (
+        f"Keep the rows of one '{header}', beside the table's 'file', as in\n  where: {header} = '…'\n"
+        f"Rates by '{header}' with 'totals' need a table without that column, and cases_only: {header}"
+    )
+    return _counts_twice(source, f"it has them once for each '{header}'", remedy, "repeated_population")
 
-    def repeated_for(self, header: str) -> DataError:
-        """The refusal of a table that gives the same people again for each level of a column."""
-        remedy = (
-            f"Keep the rows of one '{header}', beside the table's 'file', as in\n  where: {header} = '…'\n"
-            f"Rates by '{header}' with 'totals' need a table without that column, and cases_only: {header}"
-        )
-        return self._refusal(f"it has them once for each '{header}'", remedy)
 
-    def _eligible(self, *outputs: sql.Sql) -> exp.Select:
-        return sql.select(*outputs, source=COLLAPSED).where(sql.all_of(*(stays(*step) for step in self.rows.steps)))
+def _sums_by(reply: Reply, headers: Collection[str]) -> list[Rows]:
+    amount = reply.watched.amounts.person_time or reply.watched.amounts.events
+    columns = (reply.columns[header] for header in headers)
+    query = reply.query_by(headers, *columns, sql.summed(amount), sql.summed(sql.column(RECORDS)))
+    sums = reply.backend.fetch(query.limit(MOST_ROWS + 1) if len(headers) > 1 else query)
+    table = (Rows(tuple(label or "" for label in labels), [round(size or 0)], n) for *labels, size, n in sums)
+    return sorted(table, key=lambda rows: list(map(natural_order, rows.labels)))
 
-    def _summed(self, columns: Sequence[exp.Column]) -> list[Rows]:
-        amount = self.rows.amounts.person_time or self.rows.amounts.events
-        query = self._eligible(*columns, sql.summed(amount), sql.summed(sql.column(RECORDS))).group_by(*columns)
-        found = self.table.backend.fetch(query.limit(MOST_ROWS + 1) if len(columns) > 1 else query)
-        table = (Rows(tuple(label or "" for label in labels), [round(size or 0)], n) for *labels, size, n in found)
-        return sorted(table, key=lambda rows: list(map(natural_order, rows.labels)))
 
-    def _in_file_order(self, table: list[Rows], headers: Sequence[str], levels: Levels) -> list[Rows]:
-        """A region stands next to its districts. Only a column that could hold such names is read again for that."""
-        names = [{rows.labels[place] for rows in table} - {*levels[header]} for place, header in enumerate(headers)]
-        sizes = [sum(not (name[:1].isdigit() or band_of(name)) for name in found) for found in names]
-        if max(sizes, default=0) < _FEWEST_NESTED:
-            return table
-        place = sizes.index(max(sizes))
-        column = self.columns[headers[place]]
-        query = sql.select(column, sql.call("min", sql.column(RECORD)), source=CHECKED).group_by(column)
-        first = {label or "": record for label, record in self.table.backend.search(self.scan, query)}
-        return sorted(table, key=lambda rows: first[rows.labels[place]])
+def _in_file_order(reply: Reply, table: list[Rows], headers: Sequence[str], levels: Levels) -> list[Rows]:
+    """Restores the file's order, in which a region precedes its districts, if a column could hold such names."""
+    names = [{rows.labels[place] for rows in table} - {*levels[header]} for place, header in enumerate(headers)]
+    sizes = [sum(not (name[:1].isdigit() or band_of(name)) for name in column) for column in names]
+    if max(sizes, default=0) < _FEWEST_NESTED:
+        return table
+    place = sizes.index(max(sizes))
+    column = reply.columns[headers[place]]
+    query = sql.select(column, sql.call("min", sql.column(RECORD)), source=CHECKED).group_by(column)
+    first = {label or "": record for label, record in reply.backend.search(reply.scan, query)}
+    return sorted(table, key=lambda rows: first[rows.labels[place]])
 
-    def _has_totals(self, header: str, totals: Totals) -> DataError:
-        label = totals.labels[0]
-        finding = f"the rows where '{header}' is {values_from_data([label]) if label else 'empty'} are totals of others"
-        if totals.sign is not Sign.NESTED:
-            return self._twice(finding, header, label)
-        remedy = "Its rows are nested, as districts are in regions. Keep one level, with 'where' beside its 'file'."
-        return self._refusal(finding, remedy)
 
-    def _side_by_side(self, header: str, first: str, second: str) -> bool:
-        """Whether rows differ in nothing but these two labels. One year's 85+ may be another's 85-89 and 90+."""
-        column, others = self.columns[header], [other for name, other in self.columns.items() if name != header]
-        both = sql.apply(sql.call("min", column), "<>", sql.call("max", column))
-        query = self._eligible(both).where(sql.among(column, [first, second])).group_by(*others)
-        return any(found for (found,) in self.table.backend.fetch(query))
+def _has_totals(source: Source, header: str, totals: Totals) -> DataError:
+    label = totals.labels[0]
+    finding = f"the rows where '{header}' is {values_from_data([label]) if label else 'empty'} are totals of others"
+    nested = "Its rows are nested, as districts are in regions. Keep one level, with 'where' beside its 'file'."
+    remedy = nested if totals.sign is Sign.NESTED else _how_to_leave_out(source, header, label)
+    return _counts_twice(source, finding, remedy, "row_of_totals")
 
-    def _twice(self, finding: str, header: str, label: str) -> DataError:
-        source, label = self.table.source, from_data(label, "…")
-        if source.stack and header == source.stack.variable:
-            remedy = f"Take '{label}' out of 'stack'."
-        else:
-            remedy = (
-                f"Leave them out beside the table's 'file', as in where: {header} <> '{label}'\n"
-                f"If a level equals the sum of the others only by chance, add '{header}' to the table's 'key'."
-            )
-        return self._refusal(finding, remedy)
 
-    def _refusal(self, finding: str, remedy: str) -> DataError:
-        source = self.table.source
-        return DataError(Problem(f"{source.name} would count people twice: {finding}", source.at, remedy))
+def _how_to_leave_out(source: Source, header: str, label: str) -> str:
+    label = from_data(label, "…")
+    if source.stack and header == source.stack.variable:
+        return f"Take '{label}' out of 'stack'."
+    return (
+        f"Leave them out beside the table's 'file', as in where: {header} <> '{label}'\n"
+        f"If a level equals the sum of the others only by chance, add '{header}' to the table's 'key'."
+    )
+
+
+def _counts_twice(source: Source, finding: str, remedy: str, code: str) -> DataError:
+    return data_error(f"{source.name} would count people twice: {finding}", source.at, remedy, code)
 
 
 def _are_copies(table: Sequence[Rows], place: int) -> bool:

@@ -32,6 +32,8 @@ _MOST_IN_A_YEAR = 366
 
 @dataclass(frozen=True)
 class PeriodColumn:
+    """A column that may hold calendar periods, with its distinct labels."""
+
     header: str
     labels: Collection[str]
 
@@ -42,6 +44,7 @@ class PeriodColumn:
 
     @property
     def tells_the_year(self) -> bool:
+        """Whether every label includes its year."""
         return all(_WITH_YEAR.fullmatch(label) for label in self.labels)
 
     @property
@@ -51,7 +54,7 @@ class PeriodColumn:
 
 
 def period_columns(table: OtherTable, analysis: Analysis, amounts: Sequence[str]) -> list[PeriodColumn]:
-    """Those that tell the year come first, so that periods sort by their labels."""
+    """The columns that divide a table by period. Those with the year come first, so that periods sort."""
     values = table.values_in(table.columns_besides(amounts), analysis)
     columns = (PeriodColumn(header, labels) for header, labels in values.items() if labels)
     return sorted(filter(_divides_by_period, columns), key=lambda column: not column.tells_the_year)
@@ -66,7 +69,7 @@ def _divides_by_period(column: PeriodColumn) -> bool:
 
 
 def _is_a_period(label: str) -> bool:
-    """A longer number that only starts like a year is more often the code of an area."""
+    """Whether a label names a period. A longer number that only starts like a year is more often an area's code."""
     if label.isdigit():
         return bool(_YEARS.fullmatch(label) or _YEAR_AND_MONTH.fullmatch(label))
     return bool(_WITH_YEAR.fullmatch(label) or re.fullmatch(_MONTH, label, re.IGNORECASE))

@@ -1,7 +1,4 @@
-"""Shares a table of denominators out over the periods of an analysis, by their lengths.
-
-Finds the time that each level of a variable derived from a calendar covers, as with bands of years.
-"""
+"""Shares a table of denominators out over the periods of an analysis, in proportion to their lengths."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -9,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import fsum
 
-from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.errors import DataError, data_error, mistake
 from epispec.core.method.cells import Cell, Labels
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.redact_values import from_data, values_from_data
@@ -17,7 +14,7 @@ from epispec.core.text.wording import joined, quoted
 from epispec.core.time.date_ranges import Stretch
 from epispec.core.time.periods import MONTHS_IN, NOUNS, UNITS, Period
 from epispec.data.fetch.comparison_data import Frame, Tally, too_many_cells
-from epispec.lookups.match_labels import Joined, cell_in_words
+from epispec.lookups.match_labels import MatchedTable, cell_in_words
 from epispec.lookups.period_columns import PeriodColumn
 from epispec.lookups.read_table import OtherTable, Request, open_table
 from epispec.plan.queries.scan import MOST_CELLS
@@ -28,7 +25,7 @@ from epispec.spec.rules.period_filters import calendar_of, calendars_behind, fol
 _PART = "number of the part"
 
 
-def time_by_level(
+def _time_by_level(
     analysis: Analysis, frame: Frame, derived: Sequence[Text], units: Collection[str]
 ) -> dict[Labels, list[Stretch]]:
     """The stretches of time, by the frame's periods and then by the levels of `derived`.
@@ -45,79 +42,65 @@ def time_by_level(
     days = Source(f"the span of '{frame.date}'", at, inline=f'{_PART},"{frame.date}"\n{rows}', delimiter=",")
     with open_table(days, [analysis], [_PART]) as table:
         _, (reply,) = table.answer([Request(analysis, (Text(_PART, at), *derived), RowOutcome(Text("rows", at)), None)])
-    found = defaultdict(list)
+    stretches = defaultdict(list)
     for number, levels in sorted((int(labels[0]), labels[1:]) for labels, _, _ in reply.tally.cells):
         periods, part = parts[number]
-        found[*periods, *levels].append(part)
-    return dict(found)
-
-
-@dataclass(frozen=True)
-class Held:
-    """A calendar variable that the table has."""
-
-    name: Text
-    unit: str
+        stretches[*periods, *levels].append(part)
+    return dict(stretches)
 
 
 @dataclass(frozen=True)
 class Scaling:
+    """The periods over which a census is shared out, and those by which it is divided itself."""
+
     frame: Frame
-    held: tuple[Held, ...]
+    held: Mapping[str, str]
+    """The unit of each calendar variable that the table has."""
     classifying: tuple[str, ...]
     """The frame's variables, and then those that gather periods, such as bands of years."""
     stretches: Mapping[Labels, Sequence[Stretch]]
     """The time that each combination of their levels covers."""
 
     @property
-    def shortest(self) -> Held | None:
-        """The one that divides the table into periods."""
-        return min(self.held, key=lambda own: UNITS.index(own.unit), default=None)
+    def shortest(self) -> str | None:
+        """The calendar variable that divides the table into its shortest periods."""
+        return min(self.held, key=lambda name: UNITS.index(self.held[name]), default=None)
 
     @property
     def names(self) -> list[str]:
-        return [*self.classifying, *(held.name.value for held in self.held)]
+        return [*self.classifying, *self.held]
 
 
 def scaling_for(
     cases: Tally, denominator: Denominator, table: OtherTable, periods: Sequence[PeriodColumn]
 ) -> Scaling | None:
-    """None where the table's amounts are used as they stand."""
-    scaling = _scaling(cases, denominator, table, periods)
-    if denominator.carry_forward and not (scaling and scaling.held):
-        remedy = "Declare its column as a calendar variable, as in year: {from: onset, calendar: year}, or remove this."
-        raise mistake("'carry_forward' needs a table that is divided by period", denominator.at, remedy)
-    return scaling
-
-
-def _scaling(
-    cases: Tally, denominator: Denominator, table: OtherTable, periods: Sequence[PeriodColumn]
-) -> Scaling | None:
+    """How a table's amounts are shared out over the periods of the cases. None if they are used as they stand."""
     analysis, frames, at = cases.comparison.analysis, cases.frames, denominator.at
     if not frames:
         if denominator.is_population and not denominator.states_years:
             remedy = "Give the reporting period a 'date', put a calendar variable in 'by', or state 'years'."
-            raise mistake("nothing says for how long the population was observed", at, remedy)
+            message = "nothing says for how long the population was observed"
+            raise mistake(message, at, remedy, "unknown_duration")
         return None
     if len(frames) > 1 and not analysis.dated_by:
         remedy = "Keep the calendar of the cases' own date, and derive the other by an expression such as year(born)."
         message = f"the calendars of {quoted(frame.date for frame in frames)} cannot both measure the time at risk"
-        raise mistake(message, at, remedy)
+        raise mistake(message, at, remedy, "several_calendars")
     frame = frames[0]
     if not denominator.is_population and table.has(analysis, frame.date):
         return None
-    held = [
-        Held(Text(name, at), calendar.unit)
+    held = {
+        name: calendar.unit
         for name in analysis.variables
         if (calendar := calendar_of(analysis, name))
         and overlap([calendar.source.value], [frame.date])
         and table.holds(analysis, name)
-    ]
-    names = [factor.name.value for factor in cases.comparison.factors]
+    }
+    names = cases.comparison.factor_names
     if not held and not denominator.states_years:
         # A week's label does not say which kind of week it is.
         dated = (c for c in periods if len(c.labels) > 1 and not overlap([c.header], names))
-        held = [Held(Text(c.header, at), c.unit) for c in dated if c.unit in MONTHS_IN and c.unit]
+        held = {c.header: c.unit for c in dated if c.unit in MONTHS_IN and c.unit}
     following = [name for name in names if name not in frame.names and follows_from(analysis, {name}, frame.date)]
     if not held and not denominator.is_population:
         if following and not frame.names and all(table.has(analysis, name) for name in following):
@@ -128,9 +111,9 @@ def _scaling(
                 f"If it is a count of people, write population: {time.variable.value} in place of 'person_time' "
                 "and 'years'.\nIt is then multiplied by the length of each period."
             )
-            raise mistake(message, at, remedy)
+            raise mistake(message, at, remedy, "unknown_duration")
         return None
-    derived, units = [], {column.unit for column in held}
+    derived, units = [], set(held.values())
     for name in (Text(name, at) for name in following):
         behind = {calendar.unit for calendar in calendars_behind(analysis, [name]).values()}
         is_whole = _gathers_periods(analysis, name.value, frame.date) and not table.holds(analysis, name.value)
@@ -139,8 +122,8 @@ def _scaling(
             units |= behind
     gathering = [name.value for name in derived]
     _refuse_unknown_lengths(cases, frame, denominator, gathering)
-    stretches = time_by_level(analysis, frame, derived, sorted(units))
-    return Scaling(frame, tuple(held), (*frame.names, *gathering), stretches)
+    stretches = _time_by_level(analysis, frame, derived, sorted(units))
+    return Scaling(frame, held, (*frame.names, *gathering), stretches)
 
 
 def _gathers_periods(analysis: Analysis, name: str, date: str) -> bool:
@@ -155,55 +138,57 @@ def _gathers_periods(analysis: Analysis, name: str, date: str) -> bool:
 def _refuse_unknown_lengths(cases: Tally, frame: Frame, denominator: Denominator, derived: Sequence[str]) -> None:
     analysis = cases.comparison.analysis
     if denominator.is_population and denominator.states_years:
-        raise mistake("the periods give the length of time, and so does 'years'", denominator.at, "Remove 'years'.")
+        message = "the periods give the length of time, and so does 'years'"
+        raise mistake(message, denominator.at, "Remove 'years'.", "years_with_periods")
     for step in steps_limiting(analysis, frame.date):
         message = f"this step limits '{frame.date}', and the denominators would still be those of whole periods"
         remedy = "Remove it, and give the calendar variable a 'start' and an 'end', or the reporting period a 'date'."
-        raise mistake(message, step.condition.at, remedy)
+        raise mistake(message, step.condition.at, remedy, "step_limits_date")
     for name in (factor.name for factor in cases.comparison.factors if factor.name.value not in frame.names):
         if name.value not in derived and follows_from(analysis, {name.value}, frame.date):
             message = f"'{name.value}' follows from '{frame.date}', and the length of its levels is not known"
-            raise mistake(message, name.at, "Use a variable with 'calendar' or 'periods' in its place.")
+            remedy = "Use a variable with 'calendar' or 'periods' in its place."
+            raise mistake(message, name.at, remedy, "unknown_level_duration")
     summed = [*analysis.strata, *(analysis.by if analysis.totals else ())]
     for name in (name for name in summed if denominator.persons and name.value in (*frame.names, *derived)):
         message = f"a sum over '{name.value}' would count the same persons once in each period"
-        raise mistake(message, name.at, "Use 'population' and rates, or leave it out of 'strata' and of 'totals'.")
+        remedy = "Use 'population' and rates, or leave it out of 'strata' and of 'totals'."
+        raise mistake(message, name.at, remedy, "persons_over_periods")
 
 
 def refuse_summed_periods(scaling: Scaling, denominator: Denominator, columns: Sequence[PeriodColumn]) -> None:
-    """Twelve months' populations, added up, would make a week's rate a twelfth of what it is."""
+    """Refuses to add up a census's periods: twelve monthly populations would divide each rate by twelve."""
     for header in (column.header for column in columns if not overlap([column.header], scaling.names)):
         message = f"{denominator.source.name} would be summed over every '{header}' in it"
         remedy = (
             f"To give each period its own rows, declare {header}: {{from: {scaling.frame.date}, calendar: year}}, "
             f"or the unit that it has.\nTo use one for all, pick it beside the table's 'file' with 'where'."
         )
-        raise DataError(Problem(message, denominator.at, remedy))
+        raise data_error(message, denominator.at, remedy, "summed_periods")
 
 
-def scaled(
-    cases: Tally, scaling: Scaling, joins: Joined, divided: Sequence[str], denominator: Denominator
+def prorate(
+    cases: Tally, scaling: Scaling, census: MatchedTable, divided: Sequence[str], denominator: Denominator
 ) -> dict[Labels, Cell]:
-    """By the variables in `divided`, and then by those that classify the time. Persons are averaged over the time."""
-    own = [scaling.shortest.name.value] if scaling.shortest else []
+    """The denominators by the variables in `divided`, and then by period. Persons are averaged over the time."""
+    period = [scaling.shortest] if scaling.shortest else []
     by_period: dict[Labels, dict[Labels, Cell]] = defaultdict(dict)
-    for labels, cell in joins.summed_by([*divided, *own]).items():
+    for labels, cell in census.summed_by([*divided, *period]).items():
         by_period[labels[: len(divided)]][labels[len(divided) :]] = cell
     if len(by_period) * len(scaling.stretches) > MOST_CELLS:
         raise too_many_cells(cases.comparison)
-    latest, sizes = _latest(scaling, joins, denominator), {}
+    latest, sizes = _latest(scaling, census, denominator), {}
     if latest:
-        _require_keys_throughout(cases, scaling, joins, latest, denominator)
+        _require_keys_throughout(cases, scaling, census, latest, denominator)
     # A variable derived from the period and the area, such as a programme's presence, lacks levels in some periods.
-    analysis, held = cases.comparison.analysis, [column.name.value for column in scaling.held]
-    fixed = [name for name in divided if not overlap(traced(analysis, [name]), held)]
-    present = joins.summed_by([*fixed, *own])
+    fixed = [name for name in divided if not overlap(traced(cases.comparison.analysis, [name]), scaling.held)]
+    present = census.summed_by([*fixed, *period])
     for periods, stretches in scaling.stretches.items():
         covered = [part for stretch in stretches for part in _parts(stretch, latest, denominator)]
         for labels, cells in by_period.items():
             key = tuple(label for name, label in zip(divided, labels, strict=True) if name in fixed)
             if lacking := next((label for label, _, _ in covered if (*key, *label) not in present), None):
-                raise _no_row([*fixed, *own], (*key, *lacking), latest, denominator)
+                raise _no_row([*fixed, *period], (*key, *lacking), latest, denominator)
             if not (parts := [part for part in covered if part[0] in cells]):
                 continue
             time = fsum(share * (cells[label].person_time or 0) for label, _, share in parts)
@@ -213,31 +198,32 @@ def scaled(
 
 
 def _require_keys_throughout(
-    cases: Tally, scaling: Scaling, joins: Joined, latest: Period, denominator: Denominator
+    cases: Tally, scaling: Scaling, census: MatchedTable, latest: Period, denominator: Denominator
 ) -> None:
-    """A district that has cases, and is missing from one year of the census, would leave a total short."""
+    """Requires every key with cases in every period of the census, or a total would be too small."""
     pieces, names = scaling.frame.pieces.values(), [factor.name.value for factor in cases.comparison.keys]
     periods = sorted({label for piece in pieces for (label,), _, _ in _parts(piece, latest, denominator)})
     kept = [place for place, name in enumerate(names) if name not in scaling.names]
     assert scaling.shortest
-    names = [*(names[place] for place in kept), scaling.shortest.name.value]
-    rows, keys = joins.summed_by(names), ([key[place] for place in kept] for key in cases.keys)
+    names = [*(names[place] for place in kept), scaling.shortest]
+    rows, keys = census.summed_by(names), ([key[place] for place in kept] for key in cases.keys)
     for key in sorted({tuple(filter(None, key)) for key in keys if all(key)}):
         for period in periods:
             if (*key, period) not in rows:
                 raise _no_row(names, (*key, period), latest, denominator)
 
 
-def _latest(scaling: Scaling, joins: Joined, denominator: Denominator) -> Period | None:
+def _latest(scaling: Scaling, census: MatchedTable, denominator: Denominator) -> Period | None:
     """The table's last period, once all its labels are known to be those of periods."""
     if not scaling.shortest:
         return None
-    name, unit = scaling.shortest.name.value, scaling.shortest.unit
-    periods = {label: Period.labelled(unit, label) for label in joins.theirs[name]}
+    name, unit = scaling.shortest, scaling.held[scaling.shortest]
+    periods = {label: Period.labelled(unit, label) for label in census.in_table[name]}
     if wrong := [label for label, period in periods.items() if not period]:
         message = f"{denominator.source.name}: {values_from_data(wrong[:3])} in '{name}' names no {NOUNS[unit]}"
         example = next(iter(scaling.frame.pieces.values())).ends(unit)[0].label
-        raise DataError(Problem(message, denominator.at, f"Write each as a label, such as {from_data(example)}."))
+        remedy = f"Write each as a label, such as {from_data(example)}."
+        raise data_error(message, denominator.at, remedy, "not_a_period")
     return max(filter(None, periods.values()))
 
 
@@ -257,18 +243,18 @@ def _no_row(names: Sequence[str], labels: Labels, latest: Period | None, denomin
         last = from_data(latest.label, "the last period")
         remedy = f"Add it, or let {last} stand in for later periods with carry_forward: true"
     message = f"{denominator.source.name} has no row for {cell_in_words(names, labels)}"
-    return DataError(Problem(message, denominator.at, remedy))
+    return data_error(message, denominator.at, remedy, "missing_census_row")
 
 
 def scaling_in_words(scaling: Scaling, labels: Mapping[str, Labels], denominator: Denominator) -> Iterator[str]:
-    """`labels` are the table's."""
+    """Describes the scaling for the methods text. `labels` are the table's."""
     pieces = sorted(scaling.frame.pieces.values())
     if all(before.stop == after.start for before, after in pairwise(pieces)):
         pieces = [Stretch(pieces[0].start, pieces[-1].stop)]
     yield f"They cover {joined(f'{piece.start.date()} to {piece.last_day}' for piece in pieces)}."
     if not scaling.shortest:
         return
-    name, unit = scaling.shortest.name.value, scaling.shortest.unit
+    name, unit = scaling.shortest, scaling.held[scaling.shortest]
     if denominator.is_population:
         yield f"Each day has the population of its ‘{name}’."
     elif denominator.person_time:

@@ -5,20 +5,22 @@ other spellings of its labels, or be derived from its columns as it is from the 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from epispec.core.errors import Problems
+from sqlglot import exp
+
+from epispec.core.errors import Position, Problems, SpecError, mistake
 from epispec.core.text.literals import natural_order, number_of
+from epispec.core.text.redact_values import values_from_data
 from epispec.data.backends.connect import open_backend
 from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import Tally
 from epispec.data.fetch.tabulate import tabulate
-from epispec.lookups import recode_levels
-from epispec.lookups.recode_levels import Column
+from epispec.lookups.match_labels import ColumnValues, as_bands, as_levels, as_named
 from epispec.plan import sql
-from epispec.plan.binding.bind import Comparison, bind, stays
+from epispec.plan.binding.bind import Comparison, bind, passes_all
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.file_weight import require_weight_used
 from epispec.plan.queries.scan import COLLAPSED, Plan, Scan, make_plan, values_query
@@ -44,12 +46,29 @@ class Request:
 
 @dataclass(frozen=True)
 class Reply:
+    """A table's sums for one request. Its queries read the eligible rows, and can run until the next scan."""
+
     tally: Tally
-    watched: Comparison
-    """The same rows, by the watched columns. Its queries can run while the table is open."""
-    spellings: Mapping[str, Column]
+    spellings: Mapping[str, ColumnValues]
     """The table's values for each variable whose labels the spec declares or names."""
+    watched: Comparison
+    """The same rows, by the watched columns."""
+    columns: Mapping[str, exp.Column]
+    """The text of each watched column, by its header."""
     scan: Scan
+    backend: Backend
+
+    def query_by(self, headers: Iterable[str], *outputs: sql.Sql) -> exp.Select:
+        """A query of the eligible rows, grouped by some watched columns."""
+        query = sql.select(*outputs, source=COLLAPSED).where(passes_all(self.watched.steps))
+        return query.group_by(*(self.columns[header] for header in headers))
+
+    def varies_within(self, header: str, others: Iterable[str], among: Sequence[str] = ()) -> bool:
+        """Whether rows that agree in the other columns differ in this one. `among` limits it to some of its labels."""
+        column = self.columns[header]
+        differs = sql.apply(sql.call("min", column), "<>", sql.call("max", column))
+        query = self.query_by((other for other in others if other != header), differs)
+        return any(row[0] for row in self.backend.fetch(query.where(sql.among(column, among)) if among else query))
 
 
 @dataclass(frozen=True)
@@ -70,12 +89,17 @@ class _Need:
 
 @contextmanager
 def open_table(source: Source, analyses: Sequence[Analysis], columns: Sequence[str]) -> Iterator["OtherTable"]:
-    """`columns` are those that it may have besides the analyses' variables, by which its header is known."""
+    """Opens a further table. `columns` are those that it may have besides the analyses' variables."""
     used = bind(analyses, Catalog(source.name), Problems()).columns
     variables = [name for analysis in analyses for name in analysis.variables]
     used += sorted(names_in(source.where.tree)) if source.where else []
     with open_backend(source) as backend:
         yield OtherTable(source, backend, backend.inspect([*columns, *_stacked_from(source), *used, *variables]))
+
+
+def text_aliases(headers: Iterable[str], at: Position) -> dict[str, Variable]:
+    """A variable for the text of each column, under a name that no declaration recodes."""
+    return {f"text of {header}": Variable(Text(f"text of {header}", at), Text(header, at)) for header in headers}
 
 
 def _stacked_from(source: Source) -> list[str]:
@@ -84,36 +108,46 @@ def _stacked_from(source: Source) -> list[str]:
 
 @dataclass(frozen=True)
 class OtherTable:
+    """An open census or table of rates, which can be summed by the variables of an analysis."""
+
     source: Source
     backend: Backend
     catalog: Catalog
-    _written: dict[str, list[str]] = field(default_factory=dict)
+    _values: dict[str, list[str]] = field(default_factory=dict)
     """The distinct values of the columns listed so far, by their headers."""
 
     @property
     def columns(self) -> list[str]:
-        """As they are after stacking."""
+        """Its columns, as they are after any stacking."""
         stack, replaced = self.source.stack, _stacked_from(self.source)
         kept = [name for name in self.catalog.columns or () if name and not overlap([name], replaced)]
         return [stack.variable, *kept, *(new for new, _ in stack.columns[0][1])] if stack else kept
 
     def columns_besides(self, names: Sequence[str]) -> tuple[str, ...]:
-        """Those that can be watched: a header that is there twice names neither."""
+        """Its other columns, leaving out any header that occurs twice."""
         columns = self.columns
         return tuple(header for header in columns if columns.count(header) == 1 and not overlap([header], names))
 
     def values_in(self, headers: Sequence[str], analysis: Analysis) -> dict[str, Sequence[str]]:
         """The distinct values of some columns, as they are written. One scan lists all that are new."""
-        listed = self._listed(tuple(Text(header, self.source.at) for header in headers), analysis)
-        return {header.value: column.written for header, column in listed.items()}
+        listed = self._list_values(tuple(Text(header, self.source.at) for header in headers), analysis)
+        return {header.value: column.values for header, column in listed.items()}
 
-    def varies_within(self, request: Request, reply: Reply, header: str, others: Collection[str]) -> bool:
-        """Whether eligible rows that agree in the other watched columns differ in this one."""
-        columns = dict(zip(request.watched, (factor.column for factor in reply.watched.by), strict=True))
-        differs = sql.apply(sql.call("min", columns[header]), "<>", sql.call("max", columns[header]))
-        query = sql.select(differs, source=COLLAPSED).where(sql.all_of(*(stays(*s) for s in reply.watched.steps)))
-        grouping = [columns[other] for other in others if other != header]
-        return any(found for (found,) in self.backend.fetch(query.group_by(*grouping) if grouping else query))
+    @property
+    def columns_in_words(self) -> str:
+        """The sentence that lists its columns in a remedy."""
+        return f"Its columns are {values_from_data(self.columns, 40)}."
+
+    def no_column(self, name: str, at: Position, advice: str = "") -> SpecError:
+        """The refusal of a table that lacks a column."""
+        message, remedy = f"{self.source.name} has no column '{name}'", f"{self.columns_in_words} {advice}".rstrip()
+        return mistake(message, at, remedy, "unknown_column")
+
+    def header(self, name: Text) -> str:
+        """The column of this name, in any letter case."""
+        if header := next((header for header in self.columns if overlap([header], [name.value])), None):
+            return header
+        raise self.no_column(name.value, name.at)
 
     def has_column(self, name: str) -> bool:
         return overlap([name], self.columns)
@@ -137,21 +171,27 @@ class OtherTable:
     def answer(self, requests: Sequence[Request]) -> tuple[int, list[Reply]]:
         """The number of rows, and the replies. Two scans serve all: one for spellings, if any matter, one for sums."""
         needs = [self._needs(request) for request in requests]
-        labelled = [need.column for own in needs for need in own if need.column and need.has_labels]
-        columns = self._listed(tuple(dict.fromkeys(labelled)), requests[0].analysis)
+        labelled = [need.column for listed in needs for need in listed if need.column and need.has_labels]
+        columns = self._list_values(tuple(dict.fromkeys(labelled)), requests[0].analysis)
         summing, watching, spellings = [], [], []
-        for request, own in zip(requests, needs, strict=True):
-            spelled = {n.variable.name.value: columns[n.column] for n in own if n.column and n.has_labels}
-            variables = {n.variable.name.value: _restated(n, spelled.get(n.variable.name.value), request) for n in own}
+        for request, listed in zip(requests, needs, strict=True):
+            spelled = {n.variable.name.value: columns[n.column] for n in listed if n.column and n.has_labels}
+            variables = {
+                n.variable.name.value: _restate(n, spelled.get(n.variable.name.value), request) for n in listed
+            }
+            aliases = text_aliases(request.watched, self.source.at)
             summing.append(self._analysis(request, variables))
-            watching.append(self._watching(request, variables))
+            by_alias = replace(request, by=tuple(alias.name for alias in aliases.values()))
+            watching.append(self._analysis(by_alias, variables | aliases))
             spellings.append(spelled)
         require_weight_used(self.source, self.catalog, summing, is_the_data=False)
-        plan = self._plan([*summing, *watching])
-        sums, watches = plan.tabulations[: len(requests)], plan.tabulations[len(requests) :]
-        found = tabulate(Plan(plan.scan, sums), self.source, self.backend)
-        replies = zip(found.tallies, (watch.comparison for watch in watches), spellings, strict=True)
-        return found.rows, [Reply(*reply, plan.scan) for reply in replies]
+        plan, replies = self._plan([*summing, *watching]), []
+        sums = tabulate(Plan(plan.scan, plan.tabulations[: len(requests)]), self.source, self.backend)
+        watches = (tabulation.comparison for tabulation in plan.tabulations[len(requests) :])
+        for request, tally, spelled, watched in zip(requests, sums.tallies, spellings, watches, strict=True):
+            texts = dict(zip(request.watched, (factor.column for factor in watched.by), strict=True))
+            replies.append(Reply(tally, spelled, watched, texts, plan.scan, self.backend))
+        return sums.rows, replies
 
     def _plan(self, analyses: Sequence[Analysis]) -> Plan:
         problems = Problems()
@@ -173,13 +213,6 @@ class OtherTable:
             denominator=denominator and replace(denominator, key=()),
         )
 
-    def _watching(self, request: Request, variables: Mapping[str, Variable]) -> Analysis:
-        """Each watched column goes by an alias, so that no declaration of its name recodes it."""
-        at = self.source.at
-        aliases = [Variable(Text(f"text of {header}", at), Text(header, at)) for header in request.watched]
-        by = tuple(alias.name for alias in aliases)
-        return self._analysis(replace(request, by=by), {**variables, **{alias.name.value: alias for alias in aliases}})
-
     def _column_for(self, variable: Variable, analysis: Analysis) -> Text | None:
         """The column that holds the variable's values or, for bands, values or narrower bands to gather."""
         origin = variable.origin
@@ -199,22 +232,18 @@ class OtherTable:
         asked += [name for step in request.steps for name in sorted(names_in(step.condition.tree))]
         names = traced(analysis, asked, stop=lambda name: self.holds(analysis, name))
         variables = [declared(analysis, name) or Variable(Text(name, at), Text(name, at)) for name in names]
-        columns = [self._column_for(variable, analysis) for variable in variables]
-        derived = [variable for variable, column in zip(variables, columns, strict=True) if not column]
-        named = _labels_named(request.steps, derived)
-        return [
-            _Need(variable, column, tuple(named[variable.name.value.casefold()]))
-            for variable, column in zip(variables, columns, strict=True)
-        ]
+        columns = [(variable, self._column_for(variable, analysis)) for variable in variables]
+        named = _labels_named(request.steps, [variable for variable, column in columns if not column])
+        return [_Need(variable, column, tuple(named[variable.name.value.casefold()])) for variable, column in columns]
 
-    def _listed(self, headers: tuple[Text, ...], analysis: Analysis) -> dict[Text, Column]:
-        if new := tuple(header for header in headers if header.value not in self._written):
+    def _list_values(self, headers: tuple[Text, ...], analysis: Analysis) -> dict[Text, ColumnValues]:
+        if new := tuple(header for header in headers if header.value not in self._values):
             plan = self._plan([self._analysis(Request(analysis, new, RowOutcome(new[0]), None), {})])
             self.backend.collapse(plan.scan)
             for factor in plan.tabulations[0].comparison.by:
-                written = (text for (text,) in self.backend.fetch(values_query(factor.column)))
-                self._written[factor.name.value] = sorted(written, key=natural_order)
-        return {header: Column(self.source.name, header, self._written[header.value]) for header in headers}
+                values = (text for (text,) in self.backend.fetch(values_query(factor.column)))
+                self._values[factor.name.value] = sorted(values, key=natural_order)
+        return {header: ColumnValues(self.source.name, header, self._values[header.value]) for header in headers}
 
 
 def _labels_named(steps: Sequence[Step], derived: Sequence[Variable]) -> defaultdict[str, list[str]]:
@@ -232,7 +261,7 @@ def _labels_named(steps: Sequence[Step], derived: Sequence[Variable]) -> default
     return named
 
 
-def _restated(need: _Need, column: Column | None, request: Request) -> Variable:
+def _restate(need: _Need, column: ColumnValues | None, request: Request) -> Variable:
     """The variable as it is to be read from the table."""
     variable = need.variable
     unchanged = replace(variable, origin=need.column or variable.origin)
@@ -243,7 +272,7 @@ def _restated(need: _Need, column: Column | None, request: Request) -> Variable:
         is_numbered = bands.named and any(number_of(label) is not None for label in bands.labels)
         if not (variable.changing and is_numbered):
             number = declared(request.analysis, bands.source.value)
-            return recode_levels.as_bands(variable, bands, column, number.missing if number else ())
+            return as_bands(variable, bands, column, number.missing if number else ())
     if levels_of(variable):
-        return recode_levels.as_levels(variable, column, lenient=request.lenient)
-    return recode_levels.as_named(variable, column, need.named) or unchanged
+        return as_levels(variable, column, lenient=request.lenient)
+    return as_named(variable, column, need.named) or unchanged

@@ -1,68 +1,78 @@
-"""Applies a table of reference rates to a comparison's cells, which gives each its expected events."""
+"""Checks a table of reference rates, and applies it to a comparison's cells to give their expected events."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
-from epispec.core.errors import DataError, Problem, mistake
+from epispec.core.errors import DataError, data_error, mistake
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels, ReferenceRates, total
-from epispec.core.text.redact_values import counted_from_data, values_from_data
+from epispec.core.text.redact_values import counted_from_data, from_data
+from epispec.core.text.wording import quoted
 from epispec.data.fetch.comparison_data import Key, Tally, flat
-from epispec.lookups.match_labels import Joined, cell_in_words
-from epispec.lookups.read_table import OtherTable, Request
+from epispec.data.quality.total_rows import Rows, find_totals
+from epispec.lookups.double_counting import has_own_person_time, names_a_cause
+from epispec.lookups.match_labels import MatchedTable, cell_in_words
+from epispec.lookups.read_table import OtherTable, Reply, Request, text_aliases
+from epispec.plan import sql
+from epispec.plan.binding.row_columns import RECORDS
+from epispec.plan.queries.scan import COLLAPSED
+from epispec.spec.dependencies import unused
 from epispec.spec.model import CellOutcome, PersonTime, RatesTable, RowOutcome, Text, TotalOutcome
 
 COLUMNS = ("rate", "events", "person_time")
+_RATE_DIGITS = 6
 
 
 @dataclass(frozen=True)
 class Expected:
+    """A comparison's cells with their expected events, and the crude rate of the reference."""
+
     cells: Mapping[Key, Cell]
     rates: ReferenceRates
 
 
 def request_for(tally: Tally, rates: RatesTable, table: OtherTable) -> Request:
-    """By the strata, and by the exposure and the `by` variables if the table has them."""
+    """Asks a table of rates for its sums by the strata, and by the exposure and subgroups if it has them."""
     comparison, analysis, at = tally.comparison, tally.comparison.analysis, table.source.at
-    columns = f"Its columns are {values_from_data(table.columns, 40)}."
     by = tuple(factor.name for factor in comparison.factors if table.has(analysis, factor.name.value))
     for name in (factor.name for factor in comparison.factors if factor.name not in by):
         if name in analysis.strata:
-            remedy = f"{columns} It needs one for each variable in 'strata'."
-            raise mistake(f"{table.source.name} has no column '{name.value}'", at, remedy)
+            raise table.no_column(name.value, at, "It needs one for each variable in 'strata'.")
         if name.value in tally.undivided:
-            remedy = f"{columns} Each kind of case needs rates of its own, since each has the whole denominator."
-            raise mistake(f"{table.source.name} has no column '{name.value}'", at, remedy)
+            advice = "Each kind of case needs rates of its own, since each has the whole denominator."
+            raise table.no_column(name.value, at, advice)
     rate, events, time = (Text(name, at) for name in COLUMNS)
     watched = table.columns_besides(COLUMNS)
     if table.has_column(events.value) and table.has_column(time.value):
         if rates.per != 1 and not table.has_column(rate.value):
-            raise mistake(f"'per' scales a 'rate', and {table.source.name} has none", at, f"{columns} Remove 'per'.")
+            message = f"'per' scales a 'rate', and {table.source.name} has none"
+            raise mistake(message, at, f"{table.columns_in_words} Remove 'per'.", "per_without_rate")
         return Request(analysis, by, CellOutcome(events), PersonTime(time, "years", 1.0), lenient=True, watched=watched)
     if not table.has_column(rate.value):
-        remedy = f"{columns} It needs 'rate', or 'events' and 'person_time'."
-        raise mistake(f"{table.source.name} holds no rates", at, remedy)
+        remedy = f"{table.columns_in_words} It needs 'rate', or 'events' and 'person_time'."
+        raise mistake(f"{table.source.name} holds no rates", at, remedy, "no_rate_columns")
     # Summed as if it were time, with each row counted, so that the rates of narrower bands are never added.
     return Request(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True, watched=watched)
 
 
 def expected_events(tally: Tally, rates: RatesTable, table: Tally) -> Expected:
-    factors = [factor.name.value for factor in tally.comparison.factors]
+    """Multiplies each cell's person-time by its reference rate."""
+    factors = tally.comparison.factor_names
     _require_all_time(tally)
-    joins = Joined.of(table, tally.labels)
-    names = [name for name in joins.names if name in factors]
-    from_counts, sums = isinstance(table.comparison.outcome, CellOutcome), joins.summed_by(names)
+    matched = MatchedTable.of(table, tally.labels)
+    names = [name for name in matched.names if name in factors]
+    from_counts, sums = isinstance(table.comparison.outcome, CellOutcome), matched.summed_by(names)
     cells = {}
     for key, cell in tally.cells.items():
         if not cell.person_time:
             cells[key] = replace(cell, expected=0.0)
             continue
         labels = tuple(flat(key)[factors.index(name)] for name in names)
-        found = sums.get(labels)
-        if not found or (from_counts and not found.person_time):
-            raise _no_rate(joins, names, labels, rates)
-        rate = _quotient(found) if from_counts else _single_rate(found, cell_in_words(names, labels), rates)
+        summed = sums.get(labels)
+        if not summed or (from_counts and not summed.person_time):
+            raise _no_rate(matched, names, labels, rates)
+        rate = _quotient(summed) if from_counts else _single_rate(summed, cell_in_words(names, labels), rates)
         cells[key] = replace(cell, expected=rate * cell.person_time)
     if from_counts or rates.sum_over:
         _require_counts(table, rates)
@@ -98,21 +108,22 @@ def expected_from_all(tally: Tally) -> Expected:
 
 
 def _require_all_time(tally: Tally) -> None:
-    """A row that leaves takes its expected events along, but not its share of an observed total."""
+    """Refuses to drop incomplete rows, which would lower the expected events but not an observed total."""
     outcome = tally.comparison.outcome
     if isinstance(outcome, TotalOutcome) and tally.lacking:
         name, rows = next(iter(tally.lacking.items()))
         message = f"'{name}' is missing in {counted_from_data(rows, 'row')}, so the SMR would be too high"
         remedy = "Fill it in, or exclude such rows by 'eligibility' and take their events out of the total."
-        raise DataError(Problem(message, outcome.name.at, remedy))
+        raise data_error(message, outcome.name.at, remedy, "incomplete_person_time")
 
 
 def _require_counts(table: Tally, rates: RatesTable) -> None:
-    """Without one of the rows that are summed, a rate would be that of the others."""
+    """Refuses missing values among the rows that are summed, which would leave the rate of the others."""
     for column in COLUMNS:
         if rows := table.lacking.get(column):
             message = f"{rates.source.name} has no '{column}' in {counted_from_data(rows, 'row')}"
-            raise DataError(Problem(message, rates.source.at, "Fill them in, or leave those rows out with 'where'."))
+            remedy = "Fill them in, or leave those rows out with 'where'."
+            raise data_error(message, rates.source.at, remedy, "missing_amount")
 
 
 def _quotient(counts: Cell) -> float:
@@ -120,15 +131,146 @@ def _quotient(counts: Cell) -> float:
 
 
 def _single_rate(summed: Cell, where: str, rates: RatesTable) -> float:
-    """Its `events` are the table's rows, and its person-time the sum of their rates."""
+    """The one rate of a cell, whose `events` count the table's rows and whose person-time sums their rates."""
     if summed.events > 1:
         remedy = "Rates cannot be summed. Add what tells them apart to 'strata', or give 'events' and 'person_time'."
         message = f"{rates.source.name} has {summed.events:,} rates for {where}"
-        raise DataError(Problem(message, rates.source.at, remedy))
+        raise data_error(message, rates.source.at, remedy, "several_rates")
     return summed.size("person_time") / rates.per
 
 
-def _no_rate(joins: Joined, names: list[str], labels: Labels, rates: RatesTable) -> DataError:
+def _no_rate(matched: MatchedTable, names: list[str], labels: Labels, rates: RatesTable) -> DataError:
     message = f"{rates.source.name} has no rate for the person-time with {cell_in_words(names, labels)}"
     remedy = "Correct the labels, add the rate, or exclude that person-time by 'eligibility'."
-    return DataError(Problem(message, rates.source.at, f"{joins.both_sides(names, labels)}\n{remedy}"))
+    return data_error(message, rates.source.at, f"{matched.both_sides(names, labels)}\n{remedy}", "missing_rate")
+
+
+@dataclass(frozen=True)
+class _Row:
+    labels: Mapping[str, str | None]
+    events: float
+    person_time: float
+    copies: int
+
+
+def columns_of_people(rates: RatesTable, table: OtherTable, request: Request, reply: Reply) -> list[str] | None:
+    """Requires one row for each cell of a table of rates, apart from the columns in `sum_over`.
+
+    The columns that tell different people apart, if the levels of another share their person-time, as causes do.
+    """
+    summed = [table.header(name) for name in rates.sum_over]
+    others = unused(request.watched, request.analysis, [name.value for name in request.by])
+    matched = [header for header in request.watched if header not in others]
+    summed = [header for header in summed if header in others]
+    rows = [row for row in _rows(reply) if all(row.labels[header] for header in matched)]
+    is_summable = isinstance(request.outcome, CellOutcome)
+    # The rates of causes have one denominator, so they add up.
+    summed = [header for header in summed if is_summable or names_a_cause(header)]
+    cell = [*matched, *summed]
+    for alike in (alike for alike in _grouped(rows, cell) if sum(row.copies for row in alike) > 1):
+        differing = [header for header in others if len({row.labels[header] for row in alike}) > 1]
+        raise _several_rows(rates, differing, alike, is_summable=is_summable)
+    for header in summed:
+        _refuse_totals(rates, header, rows, has_counts=is_summable)
+        if not all(row.labels[header] for row in rows):
+            message = f"{rates.source.name} has rows without a '{header}', which may be totals"
+            remedy = "Fill it in, or leave those rows out with 'where'."
+            raise data_error(message, rates.source.at, remedy, "blank_summed_column")
+    # A column that follows from the others, as a chapter does from a cause, makes no further rows.
+    for header in sorted(summed, key=names_a_cause):
+        rest = [other for other in summed if other != header]
+        if rest and len(_grouped(rows, rest)) == len(_grouped(rows, summed)):
+            summed = rest
+    cell = [*matched, *summed]
+    shared = [header for header in summed if not is_summable or _shares_person_time(rates, header, rows, cell)]
+    return [header for header in cell if header not in shared] if shared else None
+
+
+def with_person_time_once(table: OtherTable, request: Request, people: Sequence[str]) -> Tally:
+    """The table's sums, also by the columns in `people`. Rows that agree in these have their person-time once."""
+    at, analysis = table.source.at, request.analysis
+    aliases = text_aliases(people, at)
+    by = (*request.by, *(alias.name for alias in aliases.values()))
+    analysis = replace(analysis, variables={**analysis.variables, **aliases})
+    summing = replace(request, analysis=analysis, by=by, watched=())
+    _, (sums, rows) = table.answer([summing, replace(summing, outcome=RowOutcome(Text("rows", at)))])
+    if isinstance(request.outcome, RowOutcome):
+        # The rates of the causes add up to one rate.
+        return replace(sums.tally, cells={key: replace(cell, events=1) for key, cell in sums.tally.cells.items()})
+    cells = {
+        key: replace(cell, person_time=cell.size("person_time") / rows.tally.cells[key].events)
+        for key, cell in sums.tally.cells.items()
+    }
+    return replace(sums.tally, cells=cells)
+
+
+def _rows(reply: Reply) -> Iterator[_Row]:
+    amounts = reply.watched.amounts
+    sums = map(sql.summed, (amounts.events, amounts.person_time, sql.column(RECORDS)))
+    query = sql.select(*reply.columns.values(), *sums, source=COLLAPSED).group_by(*reply.columns.values())
+    for *labels, events, person_time, copies in reply.backend.fetch(query):
+        yield _Row(dict(zip(reply.columns, labels, strict=True)), float(events or 0), float(person_time or 0), copies)
+
+
+def _grouped(rows: Sequence[_Row], headers: Sequence[str]) -> list[list[_Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row.labels[header] or "" for header in headers)].append(row)
+    return [groups[labels] for labels in sorted(groups)]
+
+
+def _several_rows(rates: RatesTable, headers: Sequence[str], rows: Sequence[_Row], *, is_summable: bool) -> DataError:
+    name = rates.source.name
+    if not headers:
+        message = f"{name} has several rows for one cell, which no column tells apart"
+        return data_error(message, rates.source.at, "Keep one row for each cell.", "duplicate_rates")
+    header = headers[0]
+    example = from_data(str(min(row.labels[header] or "" for row in rows)), "…")
+    remedy = f"Add '{header}' to 'strata', or pick the rows that apply beside the table's 'file', as in\n"
+    remedy += f"  where: {header} = '{example}'\n"
+    if is_summable or names_a_cause(header):
+        remedy += f"For the rates of all of them together, write there instead\n  sum_over: {header}"
+    else:
+        remedy += "Rates cannot be summed. 'sum_over' needs the columns 'events' and 'person_time'."
+    message = f"{name} has several rows for one cell, by {quoted(headers)}"
+    return data_error(message, rates.source.at, remedy, "several_rates")
+
+
+def _refuse_totals(rates: RatesTable, header: str, rows: Sequence[_Row], *, has_counts: bool) -> None:
+    # A rate was summed as if it were person-time, and totals are compared in whole numbers.
+    amounts = (row.events if has_counts else row.person_time * 10**_RATE_DIGITS for row in rows)
+    labels = (tuple(label or "" for label in row.labels.values()) for row in rows)
+    table = [Rows(cell, [round(amount)]) for cell, amount in zip(labels, amounts, strict=True)]
+    levels = [() if name == header else None for row in rows[:1] for name in row.labels]
+    if totals := find_totals(table, levels, is_census=True):
+        label = from_data(totals.labels[0], "…")
+        message = f"{rates.source.name} would count events twice: the rows where '{header}' is '{label}' are totals"
+        remedy = f"Use those alone in place of 'sum_over', with where: {header} = '{label}'"
+        raise data_error(message, rates.source.at, remedy, "row_of_totals")
+
+
+def _shares_person_time(rates: RatesTable, header: str, rows: Sequence[_Row], cell: Sequence[str]) -> bool:
+    """Whether a column's levels repeat one person-time, as causes of death do and different people do not."""
+    groups = _grouped(rows, [other for other in cell if other != header])
+    times = [[row.person_time for row in alike if row.person_time] for alike in groups]
+    is_alike = all(len({row.person_time for row in alike}) == 1 for alike in groups)
+    if names_a_cause(header):
+        if is_alike:
+            return True
+        message = f"the levels of '{header}' in {rates.source.name} do not have the same person-time in each cell"
+        remedy = "Give every row the whole person-time of its population."
+        raise data_error(message, rates.source.at, remedy, "unequal_person_time")
+    if has_own_person_time(header, {row.labels[header] or "" for row in rows}):
+        return False
+    repeated = [len(set(group)) < len(group) for group in times if len(group) > 1]
+    if 2 * sum(repeated) <= len(repeated):
+        return False
+    # One figure throughout is a base such as 100,000, and does not show whether the people are the same.
+    if is_alike and len({row.person_time for row in rows}) > 1:
+        return True
+    message = f"it is not clear whether the levels of '{header}' in {rates.source.name} share their person-time"
+    remedy = (
+        "Many of them have the same person-time, as causes of death do, and it must not be counted twice.\n"
+        "Give the table one row for each cell, with the sum of the events and the person-time of its population."
+    )
+    raise data_error(message, rates.source.at, remedy, "unclear_person_time")

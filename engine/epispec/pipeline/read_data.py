@@ -16,8 +16,8 @@ from epispec.lookups import census, reference_rates
 from epispec.lookups.case_periods import CaseData
 from epispec.lookups.denominators import with_denominators
 from epispec.lookups.period_columns import period_columns
-from epispec.lookups.rate_rows import columns_of_people, with_person_time_once
 from epispec.lookups.read_table import open_table
+from epispec.lookups.reference_rates import columns_of_people, with_person_time_once
 from epispec.pipeline.load_spec import by_source
 from epispec.pipeline.preloading import preloading
 from epispec.spec.model import Denominator, RatesTable, Source, Spec

@@ -21,6 +21,8 @@ class ValueLabel(Level):
 
 @dataclass(frozen=True)
 class Catalog:
+    """What is known of a source before its rows are read: its columns, their apparent types and its labels."""
+
     source: str
     columns: tuple[str, ...] | None = None
     """None where the spec is checked without its data."""
@@ -44,18 +46,21 @@ class Catalog:
         return [c for c in columns if c == name] or [c for c in columns if c.casefold() == name.casefold()]
 
     def header(self, name: Text, variables: list[str]) -> str:
-        found, columns = self.matches(name.value), [column for column in self.columns or () if column]
-        if not found:
+        """The one column that a name means. `variables` are further names to suggest if there is none."""
+        headers, columns = self.matches(name.value), [column for column in self.columns or () if column]
+        if not headers:
             hint = did_you_mean(name.value, [*columns, *(v for v in variables if v != name.value)])
             # A file without a header has cells in its place.
             remedy = f"Its columns are {values_from_data(columns, 40)}."
-            raise mistake(f"{self.source} has no column '{name.value}'{from_data(hint, '')}", name.at, remedy)
-        if len(found) > 1:
-            remedy = "Give each column a name of its own in the file."
-            raise mistake(f"'{name.value}' fits several columns of {self.source}: {quoted(found)}", name.at, remedy)
-        return found[0]
+            message = f"{self.source} has no column '{name.value}'{from_data(hint, '')}"
+            raise mistake(message, name.at, remedy, "unknown_column")
+        if len(headers) > 1:
+            message = f"'{name.value}' fits several columns of {self.source}: {quoted(headers)}"
+            raise mistake(message, name.at, "Give each column a name of its own in the file.", "ambiguous_column")
+        return headers[0]
 
     def kind(self, name: str) -> str | None:
+        """Whether a column looks like number, date or text."""
         return UNKNOWN if self.columns is None else self.kinds.get(next(iter(self.matches(name)), ""))
 
 

@@ -21,6 +21,7 @@ _OPERATORS: dict[str, type[exp.Expr]] = {
 
 
 def of(operand: Operand) -> Sql:
+    """An operand as a tree: a literal for a Python value, and a copy for a tree."""
     if operand is None:
         return exp.Null()
     if isinstance(operand, bool):
@@ -46,14 +47,22 @@ def _bracketed(operand: Operand) -> Sql:
 
 
 def column(name: str) -> exp.Column:
+    """A quoted column name."""
     return exp.Column(this=exp.Identifier(this=name, quoted=True))
 
 
-def of_table(table: str, own: exp.Column) -> exp.Column:
-    return exp.Column(this=own.this.copy(), table=exp.to_identifier(table))
+def of_table(table: str, unqualified: exp.Column) -> exp.Column:
+    """A column qualified by the name of its table."""
+    return exp.Column(this=unqualified.this.copy(), table=exp.to_identifier(table))
+
+
+def star_of(table: str) -> exp.Column:
+    """All the columns of one table in a join."""
+    return exp.Column(this=exp.Star(), table=exp.to_identifier(table))
 
 
 def named(operand: Operand, name: str) -> Sql:
+    """An operand with an alias."""
     return exp.Alias(this=of(operand), alias=exp.to_identifier(name, quoted=True))
 
 
@@ -67,11 +76,12 @@ def _type(name: str) -> exp.DataType:
 
 
 def apply(left: Operand, operator: str, right: Operand) -> Sql:
+    """An arithmetic operator or a comparison, with brackets around compound operands."""
     return _OPERATORS[operator](this=_bracketed(left), expression=_bracketed(right))
 
 
 def call(function: str, *arguments: Operand) -> Sql:
-    """For the functions that every back end spells alike."""
+    """A call of a function that every back end spells alike."""
     return exp.Anonymous(this=function.upper(), expressions=[of(argument) for argument in arguments])
 
 
@@ -84,11 +94,12 @@ def negated(operand: Operand) -> Sql:
 
 
 def present(operand: Operand) -> Sql:
+    """Whether an operand is not null."""
     return negated(is_null(operand))
 
 
 def among(operand: Operand, values: Iterable[Operand]) -> Sql:
-    """False for an empty list, and like any comparison, null for a missing value."""
+    """SQL's IN. It is false for an empty list and, like any comparison, null for a missing value."""
     listed = [of(value) for value in values]
     return exp.In(this=_bracketed(operand), expressions=listed) if listed else case([(present(operand), False)])
 
@@ -103,35 +114,51 @@ def _connected(connector: type[exp.Expr], parts: list[Sql]) -> Sql:
 
 
 def all_of(*conditions: Sql) -> Sql:
+    """The conjunction of the conditions, which is true if there are none."""
     return _connected(exp.And, list(conditions)) if conditions else exp.true()
 
 
 def any_of(*conditions: Sql) -> Sql:
+    """The disjunction of the conditions, which is false if there are none."""
     return _connected(exp.Or, list(conditions)) if conditions else exp.false()
 
 
 def case(branches: Iterable[tuple[Sql, Operand]], otherwise: Operand = None) -> Sql:
+    """A searched CASE of conditions and their results."""
     ifs = [exp.If(this=of(condition), true=of(result)) for condition, result in branches]
     return exp.Case(ifs=ifs, default=None if otherwise is None else of(otherwise)) if ifs else of(otherwise)
 
 
 def count_reached(value: Sql, limits: Sequence[Sql], operator: str, below: int = 0) -> Sql:
-    """How many of some rising limits a value passes, by halving, so that many bands cost few comparisons."""
+    """The number of some rising limits that a value passes, found by binary search."""
     if not limits:
         return of(below)
     middle = len(limits) // 2
     above = count_reached(value, limits[middle + 1 :], operator, below + middle + 1)
-    return case(
-        [(apply(value, operator, limits[middle]), above)], count_reached(value, limits[:middle], operator, below)
-    )
+    under = count_reached(value, limits[:middle], operator, below)
+    return case([(apply(value, operator, limits[middle]), above)], under)
 
 
 def ordered(*keys: Sql) -> exp.Order:
+    """An ORDER BY clause."""
     return exp.Order(expressions=[of(key) for key in keys])
 
 
+def window(function: Sql, partition: Iterable[Sql] = (), order: Sequence[Sql] = (), **frame: object) -> Sql:
+    """A window function. `frame` has the arguments of sqlglot's `WindowSpec`."""
+    ordering, spec = ordered(*order) if order else None, exp.WindowSpec(**frame) if frame else None
+    return exp.Window(this=function, partition_by=list(map(of, partition)), order=ordering, spec=spec)
+
+
+def running(aggregate: Sql, partition: Iterable[Sql], order: Sequence[Sql], *, earlier: bool = False) -> Sql:
+    """An aggregate over a partition's rows up to the current one or, with `earlier`, up to the one before it."""
+    end = {"end": "1", "end_side": "PRECEDING"} if earlier else {"end": "CURRENT ROW"}
+    return window(aggregate, partition, order, kind="ROWS", start="UNBOUNDED", start_side="PRECEDING", **end)
+
+
 def table_of(rows: Iterable[Iterable[Operand]], name: str, columns: Sequence[str]) -> exp.Values:
-    alias = exp.TableAlias(this=exp.to_identifier(name), columns=[column(own).this for own in columns])
+    """A named VALUES table."""
+    alias = exp.TableAlias(this=exp.to_identifier(name), columns=[column(header).this for header in columns])
     return exp.Values(expressions=[exp.Tuple(expressions=list(map(of, row))) for row in rows], alias=alias)
 
 
@@ -139,12 +166,28 @@ def summed(operand: Operand) -> Sql:
     return exp.Sum(this=of(operand))
 
 
+def sum_where(condition: Sql, amount: Operand) -> Sql:
+    """The sum of an amount over the rows that meet a condition."""
+    return summed(case([(condition, amount)], 0))
+
+
+def count(distinct: Sql | None = None) -> Sql:
+    """The number of rows, or of the distinct values of a column."""
+    return exp.Count(this=exp.Distinct(expressions=[of(distinct)]) if distinct else exp.Star())
+
+
+def matches(text: Sql, pattern: str) -> Sql:
+    """Whether text holds a match of a regular expression."""
+    return exp.RegexpLike(this=of(text), expression=of(pattern))
+
+
 def select(*outputs: Sql, source: str) -> exp.Select:
+    """A query of one named table or layer."""
     return exp.Select(expressions=[of(output) for output in outputs]).from_(exp.table_(source), copy=False)
 
 
 def with_layers(query: exp.Select, layers: Iterable[tuple[str, exp.Select]]) -> exp.Select:
-    """The layers come before any that the query has, which may read them."""
+    """A query with the layers as common table expressions, before any that it already has."""
     query = query.copy()
     named_layers = [exp.CTE(this=layer.copy(), alias=exp.TableAlias(this=exp.to_identifier(n))) for n, layer in layers]
     if named_layers:

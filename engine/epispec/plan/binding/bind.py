@@ -9,22 +9,22 @@ from epispec.core.errors import Problems
 from epispec.plan import sql
 from epispec.plan.binding.deduplication import is_repeat
 from epispec.plan.binding.descriptives import Description, bind_descriptions
-from epispec.plan.binding.factors import bind_factor, bind_quantity
-from epispec.plan.binding.levels import Factor, declared_reference
+from epispec.plan.binding.levels import Factor, bind_factor, bind_quantity, declared_reference
 from epispec.plan.binding.model_inputs import ModelInput, bind_model
-from epispec.plan.binding.outcomes import Amounts, Counter, weight
+from epispec.plan.binding.outcomes import AmountBinder, Amounts, bind_frequency
 from epispec.plan.binding.related import Related
 from epispec.plan.binding.row_columns import Rows
 from epispec.plan.binding.scope import Scope
+from epispec.plan.binding.sources import apply_where, bind_identifier
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.coverage import Coverage, bind_coverage
 from epispec.plan.checks.placeholders import placeholder_identifier
 from epispec.plan.checks.user_checks import EachCheck, OverallCheck, bind_check
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.episodes import Timeline
+from epispec.plan.person_time.follow_up import bind_timing
 from epispec.plan.person_time.lexis import Lexis
 from epispec.plan.person_time.splitting import Change, Scale
-from epispec.plan.person_time.time_varying import bind_course
 from epispec.plan.sql import Sql
 from epispec.spec.model import Analysis, DatedOutcome, Exposure, Outcome, PersonOutcome, Step, Table, Text, Variable
 from epispec.spec.rules.unknown_values import kept_if_unknown
@@ -32,6 +32,8 @@ from epispec.spec.rules.unknown_values import kept_if_unknown
 
 @dataclass(frozen=True)
 class Sets:
+    """The column of the matched sets and, if they have one, that of their frequency."""
+
     column: exp.Column
     repeats: exp.Column | None
 
@@ -66,17 +68,23 @@ class Comparison:
     """Set by the plan, where split time can be had from sums over persons."""
 
     def changes_of(self, factors: Iterable[Factor]) -> list[Change]:
+        """The column and the rule of each time-varying variable among some factors."""
         changing = {factor.name.value: factor.column for factor in factors if factor.changing}
         return [(column, self.changes[name]) for name, column in changing.items()]
 
     @property
     def factors(self) -> tuple[Factor, ...]:
+        """The variables that define its cells: the subgroups, the strata and then the exposure."""
         return (*self.by, *self.strata, *([self.levels] if self.levels else []))
+
+    @property
+    def factor_names(self) -> list[str]:
+        return [factor.name.value for factor in self.factors]
 
 
 @dataclass(frozen=True)
 class Study:
-    """The analyses of one source."""
+    """The bound analyses of one source."""
 
     rows: Rows
     comparisons: tuple[Comparison, ...]
@@ -95,9 +103,16 @@ class Study:
 
 
 def stays(step: Step, condition: Sql) -> Sql:
-    """A row whose condition is unknown is dropped by `include` and kept by `exclude`."""
+    """Whether a row stays after a step. One whose condition is unknown is dropped by `include` and kept by
+    `exclude`.
+    """
     met = sql.call("coalesce", condition, False)
     return met if step.includes else sql.negated(met)
+
+
+def passes_all(steps: Iterable[tuple[Step, Sql]]) -> Sql:
+    """Whether a row stays through every eligibility step."""
+    return sql.all_of(*(stays(*step) for step in steps))
 
 
 Variants = Callable[[Sequence[Analysis]], Iterable[Analysis]]
@@ -105,16 +120,18 @@ Variants = Callable[[Sequence[Analysis]], Iterable[Analysis]]
 
 
 def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems, variants: Variants | None = None) -> Study:
+    """Binds the analyses of one source, and records their mistakes in `problems`."""
     rows, comparisons, variables = Rows(), [], {}
     related: dict[Table, Related] = {}
     checks: dict[tuple[object, ...], EachCheck | OverallCheck] = {}
     source, identifier = analyses[0].source, None
     with problems.gathering():
         if source.where:
-            Scope(replace(analyses[0], variables={}), catalog, rows, related).keep_only(source.where)
+            apply_where(source.where, Scope(replace(analyses[0], variables={}), catalog, rows, related))
         if source.id:
             scope = Scope(analyses[0], catalog, rows, related)
-            identifier = scope.identifier(source.id, "number" if scope.declared_type(source.id) == "number" else "text")
+            kind = "number" if scope.declared_type(source.id) == "number" else "text"
+            identifier = bind_identifier(source.id, kind, scope)
     for analysis in analyses:
         scope = Scope(analysis, catalog, rows, related)
         comparisons += _comparisons(analysis, scope, problems)
@@ -122,7 +139,7 @@ def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems, var
             with problems.gathering():
                 bound = bind_check(check, scope)
                 # The same check in another analysis is run again only if a parameter changes it.
-                checks.setdefault((check, *(own.alias_or_name for own in (*bound.keys, *bound.extremes))), bound)
+                checks.setdefault((check, *(key.alias_or_name for key in (*bound.keys, *bound.extremes))), bound)
         variables[analysis.id] = tuple(scope.used.values())
         for variable in analysis.variables.values():
             if variable and not variable.inherited:
@@ -144,19 +161,19 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     for step in analysis.eligibility:
         with problems.gathering():
             if step.repeats:
-                steps.append((step, is_repeat(step.repeats, sql.all_of(*(stays(*own) for own in steps)), scope)))
+                steps.append((step, is_repeat(step.repeats, passes_all(steps), scope)))
                 continue
             steps.append((step, rows.define(step.label, translate(step.condition, scope, "boolean").sql)))
-    eligible = rows.define("eligible", sql.all_of(*(stays(*step) for step in steps))) if steps else exp.true()
-    counter, course = Counter(scope, eligible, frequency), None
+    eligible = rows.define("eligible", passes_all(steps)) if steps else exp.true()
+    binder, timing = AmountBinder(scope, eligible, frequency), None
     with problems.gathering():
-        course = bind_course(analysis, analysis.follow_up, scope, eligible) if analysis.follow_up else None
+        timing = bind_timing(analysis.follow_up, scope, eligible) if analysis.follow_up else None
     for outcome in analysis.outcomes:
         with problems.gathering():
-            if course and isinstance(outcome, PersonOutcome | DatedOutcome):
-                outcomes.append((outcome, counter.followed(outcome, course.spans)))
+            if timing and isinstance(outcome, PersonOutcome | DatedOutcome):
+                outcomes.append((outcome, binder.with_follow_up(outcome, timing)))
             elif not analysis.follow_up and not isinstance(outcome, DatedOutcome):
-                outcomes.append((outcome, counter.amounts(outcome, analysis)))
+                outcomes.append((outcome, binder.without_follow_up(outcome)))
     set_frequency = _frequency(matching.frequency if matching else None, scope, problems)
     matched_on, key = [matching.set] if matching else [], analysis.denominator.key if analysis.denominator else ()
     parts = (analysis.strata, analysis.by, matched_on, analysis.covariates, key)
@@ -182,7 +199,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     def comparison(outcome: Outcome, amounts: Amounts, exposure: Exposure | None) -> Comparison:
         levels = factors[exposure.variable] if exposure and not exposure.dose else None
         dose = doses.get(exposure) if exposure else None
-        inputs = {name: model.of(amounts, dose, rows) for name, model in models.items()}
+        inputs = {name: model.for_comparison(amounts, dose, rows) for name, model in models.items()}
         modelled = (factor for model in models.values() for factor in model.factors)
         classifying = (*filter(None, (levels, dose)), *strata, *matched, *by, *covariates, *modelled)
         required = (f for f in classifying if not f.changing and f.name.value not in kept_if_unknown(analysis))
@@ -190,24 +207,25 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         missing = tuple((name, rows.define(f"{name}_missing", sql.is_null(value))) for name, value in needs.items())
         return Comparison(
             analysis, outcome, exposure, amounts, counted, tuple(steps), missing,
-            levels, strata, by, sets, covariates, keys, inputs, course.changes if course else {},
+            levels, strata, by, sets, covariates, keys, inputs, timing.changes if timing else {},
             tuple(needs.items()), bind_coverage(scope, amounts.spans),
         )  # fmt: skip
 
-    found = [comparison(*outcome, exposure) for outcome in outcomes for exposure in analysis.exposures or [None]]
+    comparisons = [comparison(*outcome, exposure) for outcome in outcomes for exposure in analysis.exposures or [None]]
     with problems.gathering():
         descriptions = bind_descriptions(analysis, scope)
-        found[:1] = [replace(first, descriptions=descriptions) for first in found[:1]]
-    if matching and (subject := scope.identifier_subject(matching.set)):
-        scope.suspect(matching.set, placeholder_identifier(subject, "unmatched persons would form one set", exp.true()))
+        comparisons[:1] = [replace(first, descriptions=descriptions) for first in comparisons[:1]]
+    if matching and (subject := scope.placeholders.identifier_subject(matching.set)):
+        harm = "unmatched persons would form one set"
+        scope.placeholders.add(matching.set, placeholder_identifier(subject, harm, exp.true()))
     followed_far = sql.any_of(*(amounts.spans.reach_a_far_date() for _, amounts in outcomes if amounts.spans))
-    scope.refuse_placeholders([(step, stays(step, condition)) for step, condition in steps], followed_far)
-    return found
+    scope.placeholders.require_pending([(step, stays(step, condition)) for step, condition in steps], followed_far)
+    return comparisons
 
 
 def _frequency(name: Text | None, scope: Scope, problems: Problems) -> exp.Column | None:
     with problems.gathering():
-        return weight(name, scope) if name else None
+        return bind_frequency(name, scope) if name else None
     return None
 
 

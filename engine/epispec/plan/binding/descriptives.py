@@ -1,18 +1,20 @@
-"""The variables that an analysis describes or tabulates, and the queries that count their values."""
+"""Binds the variables that an analysis describes or tabulates."""
 
 from dataclasses import dataclass
 
 from sqlglot import exp
 
 from epispec.core.errors import map_gathering, mistake
-from epispec.plan.binding.factors import bind_factor, bind_quantity
-from epispec.plan.binding.levels import Factor
+from epispec.plan.binding.levels import Factor, bind_factor
 from epispec.plan.binding.scope import Scope
+from epispec.plan.expressions.names import number_column
 from epispec.spec.model import Analysis, Described, Text
 
 
 @dataclass(frozen=True)
 class Description:
+    """A bound variable to summarise, or to cross-tabulate with another."""
+
     factor: Factor
     quantity: exp.Column | None = None
     """Its values as numbers, where it is declared a number or may turn out to be one."""
@@ -20,38 +22,36 @@ class Description:
     across: Factor | None = None
     is_characteristic: bool = False
     """Whether it is a row of the table of characteristics, rather than a table of frequencies by itself."""
-
     is_incubation: bool = False
     """Whether it is the incubation period, of the cases alone."""
 
     @property
     def keys(self) -> list[exp.Column | None]:
+        """The columns by which the scan must group."""
         return [self.factor.column, self.quantity, self.across.column if self.across else None]
 
 
 def bind_descriptions(analysis: Analysis, scope: Scope) -> tuple[Description, ...]:
+    """Binds the characteristics, the frequency tables and the incubation period of an analysis."""
+
     def fixed(name: Text) -> Factor:
         if analysis.is_changing(name.value):
             remedy = "Derive its value at entry as a variable, such as age(born, entered)."
-            raise mistake(
-                f"'{name.value}' changes during follow-up, so persons cannot be counted by it", name.at, remedy
-            )
+            message = f"'{name.value}' changes during follow-up, so persons cannot be counted by it"
+            raise mistake(message, name.at, remedy, "time_varying_variable")
         return bind_factor(name, scope)
 
     def characteristic(described: Described) -> Description:
         name, factor = described.name, fixed(described.name)
-        is_number = (
-            described.summary or factor.type == "number" or (not factor.typed and scope.looks_like(name) == "number")
-        )
-        return Description(
-            factor, bind_quantity(name, scope).column if is_number else None, described.summary, None, True
-        )
+        looks_numeric = not factor.typed and scope.looks_like(name) == "number"
+        quantity = number_column(name, scope) if described.summary or factor.type == "number" or looks_numeric else None
+        return Description(factor, quantity, described.summary, is_characteristic=True)
 
     def table(names: tuple[Text, ...]) -> Description:
         return Description(fixed(names[0]), across=fixed(names[1]) if names[1:] else None)
 
     def incubation(name: Text) -> Description:
-        return Description(fixed(name), bind_quantity(name, scope).column, "median", is_incubation=True)
+        return Description(fixed(name), number_column(name, scope), "median", is_incubation=True)
 
     return (
         *map_gathering(characteristic, analysis.describe),

@@ -1,4 +1,4 @@
-"""The levels of a variable that classifies rows: their labels, their order and the reference."""
+"""Binds a name to a factor, and finds its levels: their labels, their order and the reference level."""
 
 import json
 import re
@@ -12,9 +12,14 @@ from sqlglot import exp
 from epispec.core.errors import Problem, SpecError, did_you_mean, mistake
 from epispec.core.text.literals import BOOLEAN_LEVELS, natural_order, number_label, number_of, truth_of, truths_of
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.plan.expressions.casts import labels_of, level_named
+from epispec.plan import sql
+from epispec.plan.binding.scope import Scope
+from epispec.plan.expressions import recoding
+from epispec.plan.expressions.casts import labels_of, level_named, refuse_shared_labels
+from epispec.plan.expressions.names import number_column
 from epispec.spec.document.encodings import ungarbled
-from epispec.spec.model import Level, Text
+from epispec.spec.keys.follow_up import episode_levels
+from epispec.spec.model import FollowUp, Level, Text, plain_levels
 
 Raw = str | float | bool | date
 _OPPOSITES = {"0": "1", "0.0": "1.0", "no": "yes", "n": "y", "false": "true"}
@@ -23,12 +28,14 @@ _NOT_KNOWN = re.compile(r"(?i)\?+|-+|dk|nk|u|unk|n/a|unknown|unsure|missing|not 
 
 
 class TwoSpellingsError(SpecError):
+    """The data spell one level in two ways."""
+
     spellings: tuple[str, str]
 
 
 @dataclass(frozen=True)
 class Factor:
-    """An exposure, or a variable in `strata` or `by`."""
+    """A bound variable that classifies rows: an exposure, a covariate, or a variable in `strata` or `by`."""
 
     name: Text
     column: exp.Column
@@ -45,6 +52,7 @@ class Factor:
 
 
 def label_of(raw: Raw) -> str:
+    """The label of a value as the back end returns it."""
     if isinstance(raw, str):
         return unicodedata.normalize("NFC", raw)
     if isinstance(raw, bool):
@@ -69,7 +77,7 @@ def found_labels(factor: Factor, values: Iterable[Raw]) -> dict[Raw, str]:
 
 
 def is_boolean(labels: Iterable[str]) -> bool:
-    """Beside 0 and 1, an N could as well mean "not known"."""
+    """Whether labels are all boolean words or all 0 and 1. Beside 0 and 1, an N could mean "not known"."""
     words = list(labels)
     return all(truth_of(word) is not None for word in words) and len({word.isalpha() for word in words}) == 1
 
@@ -82,7 +90,7 @@ def unknown_answers(labels: Iterable[str]) -> list[str]:
 
 
 def _refuse_variants(name: Text, labels: set[str]) -> None:
-    """Two spellings of one level would split it in silence."""
+    """Refuses two spellings of one level, which would silently split it."""
     seen: dict[str, str] = {}
     for label in sorted(labels):
         if other := min(ungarbled(label) & labels, default=""):
@@ -106,12 +114,13 @@ def _refuse_variants(name: Text, labels: set[str]) -> None:
 
 def _two_spellings(name: Text, first: str, second: str, remedy: str) -> TwoSpellingsError:
     both = from_data(f"both '{first}' and '{second}'", "a level that is spelt in two ways")
-    error = TwoSpellingsError(Problem(f"'{name.value}' has {both}", name.at, remedy))
+    error = TwoSpellingsError(Problem(f"'{name.value}' has {both}", name.at, remedy, "two_spellings"))
     error.spellings = first, second
     return error
 
 
 def declared_reference(factor: Factor, written: Text | None, key: str = "exposure") -> str:
+    """The reference among declared levels: the one that the spec names, or else the obvious one."""
     labels = labels_of(factor.levels)
     false = _false_level(labels)
     if written:
@@ -126,12 +135,10 @@ def declared_reference(factor: Factor, written: Text | None, key: str = "exposur
 
 
 def reference_of(factor: Factor, written: Text | None, labels: list[str], key: str = "exposure") -> str:
-    """`labels` are those in the data, and `key` is where the spec would name the reference."""
-    return declared_reference(factor, written, key) if factor.levels else _found_reference(factor, written, labels, key)
-
-
-def _found_reference(factor: Factor, written: Text | None, labels: list[str], key: str) -> str:
-    """For an exposure whose levels come from the data. A boolean's reference need not occur in them."""
+    """The reference level. `labels` are those in the data, and `key` is where the spec would name it."""
+    if factor.levels:
+        return declared_reference(factor, written, key)
+    # A boolean's reference need not occur in the data.
     if is_boolean(labels) and len(labels) == 1:
         labels = [*labels, opposite(labels[0])]
     if not written:
@@ -140,10 +147,10 @@ def _found_reference(factor: Factor, written: Text | None, labels: list[str], ke
         raise _needs_reference(factor.name, labels, key)
     number = number_of(written.value) if factor.type == "number" else None
     label = label_of(written.value if number is None else number)
-    if found := label if label in labels else _same_truth(written, labels):
-        return found
+    if reference := label if label in labels else _same_truth(written, labels):
+        return reference
     message = f"'{factor.name.value}' has no level '{label}' in the data{from_data(did_you_mean(label, labels), '')}"
-    raise mistake(message, written.at, f"Its levels are {values_from_data(labels, 30)}.")
+    raise mistake(message, written.at, f"Its levels are {values_from_data(labels, 30)}.", "unknown_level")
 
 
 def opposite(word: str) -> str:
@@ -167,21 +174,46 @@ def _false_level(labels: list[str]) -> str | None:
 
 
 def _same_truth(written: Text, labels: list[str]) -> str | None:
-    """`reference: no` finds the false value of a boolean, however the data spell it."""
+    """The boolean label that means the same as a word, so that `reference: no` finds `0` or `false`."""
     if not _false_level(labels):
         return None
     return dict(zip(truths_of(labels), labels, strict=True)).get(truth_of(written.value))
 
 
 def _needs_reference(name: Text, labels: list[str], key: str) -> SpecError:
-    return mistake(
-        f"the exposure '{name.value}' needs a reference level; its levels are {values_from_data(labels, 30)}",
-        name.at,
-        f"Say which the others are compared with: {key}: {{variable: {name.value}, reference: …}}",
-    )
+    message = f"the exposure '{name.value}' needs a reference level; its levels are {values_from_data(labels, 30)}"
+    remedy = f"Say which the others are compared with: {key}: {{variable: {name.value}, reference: …}}"
+    return mistake(message, name.at, remedy, "missing_reference")
 
 
 def codes_of(factor: Factor | None) -> dict[str, str]:
-    """A label that is also another level's code means itself."""
+    """The label that each code or label names. A label that is also another level's code names itself."""
     declared = factor.levels if factor else ()
     return {level.code: level.label for level in declared} | {level.label: level.label for level in declared}
+
+
+def bind_factor(name: Text, scope: Scope) -> Factor:
+    """Binds a name as a classifying variable, which may be time-varying."""
+    if scope.analysis.follow_up and scope.analysis.is_changing(name.value):
+        return _time_varying_factor(name, scope.analysis.follow_up, scope)
+    read = scope.value(name, "text")
+    value, typed = recoding.as_category(read), scope.declared_type(name) is not None
+    refuse_shared_labels(name, value.levels)
+    column = scope.rows.define(name.value, value.sql)
+    return Factor(name, column, value.type, value.levels, value.first_is_reference, typed, read.type == "boolean")
+
+
+def _time_varying_factor(name: Text, follow_up: FollowUp, scope: Scope) -> Factor:
+    labels = {scale.name: scale.bands.labels if scale.bands else () for scale in follow_up.timescales}
+    labels |= {episodes.name: episode_levels(episodes) for episodes in follow_up.episodes}
+    # The periods of a timescale with 'every' are filled in once the data have been read.
+    if not labels[name] and not any(scale.every for scale in follow_up.timescales if scale.name == name):
+        message = f"the timescale '{name.value}' has no bands"
+        raise mistake(message, name.at, "Give it 'breaks', or 'every'.", "timescale_without_bands")
+    column, levels = sql.column(f"level {list(labels).index(name)}"), plain_levels(labels[name])
+    return Factor(name, column, "category", levels, first_is_reference=True, typed=True, changing=True)
+
+
+def bind_quantity(name: Text, scope: Scope) -> Factor:
+    """Binds a name as a continuous variable."""
+    return Factor(name, number_column(name, scope), "number", (), first_is_reference=False, typed=True)

@@ -7,8 +7,7 @@ from sqlglot import exp
 
 from epispec.core.errors import map_gathering, mistake
 from epispec.core.method.registry import ColumnNeed
-from epispec.plan.binding.factors import bind_factor, bind_quantity
-from epispec.plan.binding.levels import Factor, declared_reference
+from epispec.plan.binding.levels import Factor, bind_factor, bind_quantity, declared_reference
 from epispec.plan.binding.outcomes import Amounts
 from epispec.plan.binding.row_columns import Rows
 from epispec.plan.binding.scope import Scope
@@ -21,6 +20,8 @@ _STRENGTH = ("covariate", "number", "category", "exposure")
 
 @dataclass(frozen=True)
 class ModelInput:
+    """The bound variables of one regression or survival model."""
+
     use: MethodUse
     variables: tuple[tuple[Part, Factor], ...]
     roles: Mapping[ColumnNeed, Factor]
@@ -35,22 +36,24 @@ class ModelInput:
 
     @property
     def over_time(self) -> bool:
+        """Whether the model needs each person's times of entry and exit."""
         return bool(self.use.modelling and self.use.modelling.over_time)
 
     def origin(self, spans: Spans) -> exp.Column | None:
-        """Where its time starts from. None for calendar time."""
+        """The origin of its timescale, or None for calendar time."""
         axis = self.use.modelling.timescale if self.use.modelling else None
         return spans.timing.origins.get(axis) if axis else spans.entry
 
-    def of(self, amounts: Amounts, dose: Factor | None, rows: Rows) -> "ModelInput":
-        """For one outcome and exposure. Cells stay apart, since the fit of a model is judged on them."""
+    def for_comparison(self, amounts: Amounts, dose: Factor | None, rows: Rows) -> "ModelInput":
+        """The input for one outcome and exposure. Rows of counts stay apart, to judge the goodness of fit."""
         apart = self.use.form.counts or amounts.value or (self.use.modelling and self.use.modelling.each_row)
         # Columns of their own, since the scan groups by these, and may sum the originals under their names.
-        own = (rows.define("own", exp.paren(amount)) for amount in amounts.own)
-        return replace(self, dose=dose, own=tuple(own) if apart else ())
+        copies = (rows.define("own", exp.paren(amount)) for amount in amounts.row_values)
+        return replace(self, dose=dose, own=tuple(copies) if apart else ())
 
 
 def bind_model(use: MethodUse, scope: Scope) -> ModelInput:
+    """Binds the variables that a method's options name."""
     parts: dict[str, Part] = {}
     for part in (part for part in use.parts if not part.need):
         known = parts.get(part.name.value, part)
@@ -64,7 +67,7 @@ def _bind(part: Part, scope: Scope) -> Factor:
     factor = bind_quantity(name, scope) if (part.need or part).kind == "number" else bind_factor(name, scope)
     if part.kind == "covariate" and factor.type == "date":
         remedy = f"Derive a number from it, such as year({name.value})."
-        raise mistake(f"'{name.value}' is a date, and cannot be a covariate", name.at, remedy)
+        raise mistake(f"'{name.value}' is a date, and cannot be a covariate", name.at, remedy, "wrong_type")
     if part.kind == "exposure" and factor.levels:
         declared_reference(factor, part.reference, "with")
     return factor

@@ -1,7 +1,7 @@
-"""A variable taken from a related table's rows.
+"""Binds a variable that aggregates a related table's rows, such as the date of a person's first admission.
 
-The rows are summed for each distinct key, and for each distinct value of whatever else of the person the variable uses.
-That summary has one row for a person to join, so persons are never multiplied.
+The rows are aggregated by key, and by any of the person's variables that the definition uses. Each person then joins
+one row of that summary, so persons are never duplicated.
 """
 
 from collections.abc import Iterator
@@ -15,8 +15,9 @@ from epispec.plan import sql
 from epispec.plan.binding.related import Related, same_key
 from epispec.plan.binding.row_columns import FAULT, RECORDS, Check, Layers, Rows, Value
 from epispec.plan.expressions import functions
+from epispec.plan.expressions.names import Names
 from epispec.plan.expressions.to_sql import translate
-from epispec.plan.expressions.type_inference import Inference, Names
+from epispec.plan.expressions.type_inference import Inference
 from epispec.plan.sql import Sql
 from epispec.spec.model import Taken, Text, Variable
 
@@ -25,7 +26,7 @@ _SMALLEST, _LARGEST = 1e-6, 1e14
 
 @dataclass
 class _Pair:
-    """The names of a table's row beside a person's: the table's column, else the person's variable."""
+    """Resolves names in a table's row joined to a person: the table's column first, else the person's variable."""
 
     related: Related
     table: Names
@@ -41,7 +42,7 @@ class _Pair:
             message = f"neither '{self.related.table.name}' nor the data has '{name.value}'"
             remedy = f"The table's columns are {values_from_data(self.table.known(), 40)}."
             others = [known for known in self.known() if known != name.value]
-            raise mistake(message + did_you_mean(name.value, others), name.at, remedy)
+            raise mistake(message + did_you_mean(name.value, others), name.at, remedy, "unknown_column")
         return self.person
 
     def declared_type(self, name: Text) -> str | None:
@@ -69,13 +70,13 @@ class _Pair:
 
 
 def take(variable: Variable, taken: Taken, related: Related, table: Names, person: Names) -> Value:
+    """Adds the join that aggregates a table's rows for each person, and returns the aggregate."""
     pair, name = _Pair(related, table, person), variable.name
-    key = [pair.adopt(column, in_table=True) for column in related.own_key]
+    key = [pair.adopt(column, in_table=True) for column in related.table_key]
     meets = pair.rows.define("meets", translate(taken.where, pair, "boolean").sql if taken.where else exp.true())
     kind, summaries, order = _summaries(variable, taken, pair, meets)
-    theirs = [(sql.column(column), own) for (in_table, column), own in pair.sides.items() if not in_table]
-    groups = [*key, *(own for _, own in theirs)]
-    needs = [*related.persons_key, *(column for column, _ in theirs)]
+    personal = {sql.column(column): here for (in_table, column), here in pair.sides.items() if not in_table}
+    groups, needs = [*key, *personal.values()], [*related.persons_key, *personal]
     results = {what: person.rows.reserve(f"{name.value}_{what}", after=needs) for what in (*summaries, FAULT)}
     stem = results[FAULT].name
 
@@ -85,18 +86,15 @@ def take(variable: Variable, taken: Taken, related: Related, table: Names, perso
         rows = sql.select(exp.Star(), source=f"{stem}_checked").where(sql.any_of(meets, sql.present(sql.column(FAULT))))
         if order:
             best = sql.call("min" if taken.how == "first" else "max", order)
-            rows = rows.select(sql.named(exp.Window(this=best, partition_by=[sql.of(c) for c in groups]), "the best"))
+            rows = rows.select(sql.named(sql.window(best, groups), "the best"))
         sums = {**summaries, FAULT: sql.call("min", sql.column(FAULT))}
         summary = exp.select(*groups, *(sql.named(value, f"the {what}") for what, value in sums.items()))
         yield f"{stem}_summary", summary.from_(rows.subquery("meeting")).group_by(*groups)
         matched = [same_key(below, related.persons_key, "summary", tuple(key))]
-        matched += (
-            exp.NullSafeEQ(this=sql.of_table(below, a), expression=sql.of_table("summary", b)) for a, b in theirs
-        )
-        added = (
-            sql.named(sql.of_table("summary", sql.column(f"the {w}")), column.name) for w, column in results.items()
-        )
-        joined = sql.select(exp.Column(this=exp.Star(), table=exp.to_identifier(below)), *added, source=below)
+        for column, here in personal.items():
+            matched.append(exp.NullSafeEQ(this=sql.of_table(below, column), expression=sql.of_table("summary", here)))
+        added = (sql.named(sql.of_table("summary", sql.column(f"the {what}")), results[what].name) for what in results)
+        joined = sql.select(sql.star_of(below), *added, source=below)
         summary_table = exp.table_(f"{stem}_summary", alias="summary")
         yield f"{stem}_joined", joined.join(summary_table, on=sql.all_of(*matched), join_type="left")
 
@@ -109,35 +107,33 @@ def take(variable: Variable, taken: Taken, related: Related, table: Names, perso
 def _pairs(pair: _Pair, needs: list[exp.Column], below: str) -> exp.Select:
     related = pair.related
     outputs = [
-        sql.named(sql.of_table(related.relation if in_table else "persons", sql.column(column)), own.name)
-        for (in_table, column), own in pair.sides.items()
+        sql.named(sql.of_table(related.relation if in_table else "persons", sql.column(column)), here.name)
+        for (in_table, column), here in pair.sides.items()
     ]
     persons = sql.select(*{column.name: column for column in needs}.values(), source=below).distinct()
-    matched = same_key(related.relation, related.own_key, "persons", related.persons_key)
+    matched = same_key(related.relation, related.table_key, "persons", related.persons_key)
     records = sql.of_table(related.relation, sql.column(RECORDS))
     return sql.select(*outputs, records, source=related.relation).join(persons.subquery("persons"), on=matched)
 
 
 def _summaries(variable: Variable, taken: Taken, pair: _Pair, meets: Sql) -> tuple[str, dict[str, Sql], Sql | None]:
-    """The type of the value, the aggregates that give it, and what puts the rows in order."""
+    """The type of the value, the aggregates that give it, and the order for `first` and `last`."""
     records = sql.column(RECORDS)
     if not taken.value:
         return "number", {"value": sql.summed(records)}, None
     types = Inference(pair, taken.value.at)
     declared = "text" if variable.type == "category" and taken.by else variable.type
-    kind = (
-        declared if declared in ("number", "date", "text") else types.common([taken.value.tree], ordered=not taken.by)
-    )
+    is_declared = declared in ("number", "date", "text")
+    kind = declared if declared and is_declared else types.common([taken.value.tree], ordered=not taken.by)
     kind = "number" if taken.how in ("sum", "mean") else kind
-    found = translate(taken.value, pair, kind).sql
+    raw = translate(taken.value, pair, kind).sql
     # Not every back end can take the least of some booleans.
-    value = pair.rows.define("value", sql.cast(found, "int") if kind == "boolean" else found)
+    value = pair.rows.define("value", sql.cast(raw, "int") if kind == "boolean" else raw)
     if taken.by:
         order = pair.rows.define("order", translate(taken.by, pair, types.common([taken.by.tree], ordered=True)).sql)
         problem, remedy = f"a row lacks {taken.by.text}", f"Mend it, or add '{taken.by.text} is not null' to 'where'."
-        pair.rows.require(
-            Check(sql.all_of(meets, sql.is_null(order)), problem, (), remedy, taken.by.at, "missing_order")
-        )
+        unordered = sql.all_of(meets, sql.is_null(order))
+        pair.rows.require(Check(unordered, problem, (), remedy, taken.by.at, "missing_order"))
         chosen = sql.case([(sql.apply(order, "=", sql.column("the best")), value)])
         return kind, {"value": sql.call("min", chosen), "rival": sql.call("max", chosen)}, order
     if taken.how in ("min", "max"):
@@ -148,7 +144,7 @@ def _summaries(variable: Variable, taken: Taken, pair: _Pair, meets: Sql) -> tup
 
 
 def _total(amount: Sql) -> Sql:
-    """A parallel sum of doubles varies in its last bits, so it serves only for sizes that a decimal would not keep."""
+    """A sum, in decimals where they can hold it, since a parallel sum of doubles varies in its last bits."""
     size = sql.call("abs", amount)
     held = sql.cast(sql.case([(sql.apply(size, "<", _LARGEST), amount)]), sql.DECIMAL)
     largest = sql.call("max", size)
@@ -158,7 +154,7 @@ def _total(amount: Sql) -> Sql:
 
 def _checks(name: Text, taken: Taken, pair: _Pair, results: dict[str, exp.Column]) -> Iterator[Check]:
     related = pair.related
-    key = tuple((own.value, column) for own, column in zip(related.table.key, related.persons_key, strict=True))
+    key = tuple((part.value, column) for part, column in zip(related.table.key, related.persons_key, strict=True))
     for number, check in enumerate(pair.rows.checks.values()):
         problem = f"in the table '{related.table.name}', {check.problem}"
         yield Check(sql.apply(results[FAULT], "=", number), problem, key, check.remedy, check.at, check.code)
@@ -166,16 +162,15 @@ def _checks(name: Text, taken: Taken, pair: _Pair, results: dict[str, exp.Column
         problem = f"'{name.value}' has two values, since rows of '{related.table.name}' tie on {taken.by.text}"
         shown = (*key, ("one", results["value"]), ("another", results["rival"]))
         remedy = "Narrow 'where', or take the date first and then the min, max or mean of the rows on that date."
-        yield Check(
-            sql.apply(results["value"], "<>", results["rival"]), problem, shown, remedy, taken.by.at, "tied_rows"
-        )
+        tied = sql.apply(results["value"], "<>", results["rival"])
+        yield Check(tied, problem, shown, remedy, taken.by.at, "tied_rows")
 
 
-def _result(how: str, found: exp.Column, kind: str) -> Value:
+def _result(how: str, raw: exp.Column, kind: str) -> Value:
     if how == "exists":
-        return Value(sql.present(found), "boolean")
+        return Value(sql.present(raw), "boolean")
     if how == "count":
-        return Value(sql.cast(sql.call("coalesce", found, 0), "double"), "number")
+        return Value(sql.cast(sql.call("coalesce", raw, 0), "double"), "number")
     if kind == "boolean":
-        return Value(sql.apply(found, "=", 1), kind)
-    return Value(functions.exact(found) if how in ("sum", "mean") else found, kind)
+        return Value(sql.apply(raw, "=", 1), kind)
+    return Value(functions.exact(raw) if how in ("sum", "mean") else raw, kind)

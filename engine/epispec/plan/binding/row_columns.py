@@ -1,7 +1,7 @@
-"""The columns that a scan works out for each row. Whatever several analyses need is worked out once."""
+"""The columns that a scan computes for each row. A column that several analyses need is computed once."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,7 +11,7 @@ from epispec.core.errors import Position
 from epispec.plan import sql
 from epispec.plan.catalog import Field
 from epispec.plan.sql import Sql
-from epispec.spec.model import Level
+from epispec.spec.model import Level, Text
 
 SOURCE = "source"
 """The relation that a back end supplies: a column for each Field, and the two below."""
@@ -27,6 +27,8 @@ CHECKED = "checked"
 
 @dataclass(frozen=True)
 class Value:
+    """A typed SQL expression, with its levels if it is a category."""
+
     sql: Sql
     type: str
     """number, text, date, boolean or unknown; or category, which is text with declared levels."""
@@ -38,7 +40,7 @@ class Value:
 
 @dataclass(frozen=True)
 class Check:
-    """A condition that no row may meet."""
+    """A condition that no row may meet, with the message that refuses such rows."""
 
     condition: Sql
     problem: str
@@ -57,12 +59,14 @@ Layers = Iterator[tuple[str, exp.Select]]
 
 
 @lru_cache(maxsize=2048)
-def _written(value: Sql) -> str:
-    """Kept, since a spec is bound several times, and writing SQL costs more than comparing it."""
+def _sql_text(value: Sql) -> str:
+    """The SQL of a tree. It is cached, since a spec is bound several times and generating SQL is slow."""
     return value.sql()
 
 
 class Rows:
+    """Collects the fields, derived columns, joins and row checks of one scan, and arranges them in layers."""
+
     def __init__(self) -> None:
         self.fields: dict[Field, str] = {}
         self.checks: dict[str, Check] = {}
@@ -81,20 +85,22 @@ class Rows:
         """The source's columns that the spec names."""
         return list(dict.fromkeys([*(field.column for field in self.fields), *self.mentioned]))
 
-    def read(self, wanted: Field) -> exp.Column:
-        if wanted not in self.fields:
-            self.fields[wanted] = self._new_name(wanted.column, 0)
-        return sql.column(self.fields[wanted])
+    def read(self, field: Field) -> exp.Column:
+        """The column that holds a field of the source."""
+        if field not in self.fields:
+            self.fields[field] = self._new_name(field.column, 0)
+        return sql.column(self.fields[field])
 
     def stacked_level(self, variable: str, levels: tuple[str, ...]) -> exp.Column:
+        """The column that tells the stacked copies of a row apart."""
         self._stack = self._stack or (self._new_name(variable, 0), levels)
         return sql.column(self._stack[0])
 
     def define(self, hint: str, definition: Sql) -> exp.Column:
-        """Names a value, so that using it twice does not write it out twice."""
+        """A named column for an expression. Equal expressions share one column."""
         if isinstance(definition, exp.Column):
             return definition
-        text = _written(definition)
+        text = _sql_text(definition)
         if text not in self._derived:
             depth = 1 + max((self._depths[used.name] for used in definition.find_all(exp.Column)), default=0)
             self._derived[text] = self._new_name(hint, depth), definition
@@ -105,11 +111,17 @@ class Rows:
         return sql.column(self._new_name(hint, max((self._depths[used.name] + 1 for used in after), default=0)))
 
     def join(self, reserved: exp.Column, layers: Callable[[str], Layers]) -> None:
-        """`layers` adds reserved columns to the named layer below it."""
+        """Registers a join. `layers` adds the reserved columns to the named layer below it."""
         self._joins.append((self._depths[reserved.name], layers))
 
     def require(self, check: Check) -> None:
-        self.checks.setdefault(_written(check.condition), check)
+        """Adds a check, unless one with the same condition is already there."""
+        self.checks.setdefault(_sql_text(check.condition), check)
+
+    def refuse(self, condition: Sql, problem: str, shown: Mapping[Text, Sql], remedy: str, code: str) -> None:
+        """Refuses the rows that meet a condition. The message quotes the `shown` values, and points at the first."""
+        values = tuple((name.value, value) for name, value in shown.items())
+        self.require(Check(condition, problem, values, remedy, next(iter(shown)).at, code))
 
     def _new_name(self, hint: str, depth: int) -> str:
         stem = name = re.sub(r"[^a-z0-9]+", "_", hint.lower()).strip("_")[:40] or "value"
@@ -131,14 +143,13 @@ class Rows:
         for depth in range(1, max(self._depths.values()) + 1):
             added = [sql.named(value, name) for name, value in self._derived.values() if self._depths[name] == depth]
             layers.append((f"{prefix}derived_{depth}", sql.select(exp.Star(), *added, source=below)))
-            for join in (join for own, join in self._joins if own == depth):
+            for join in (join for joined_at, join in self._joins if joined_at == depth):
                 layers += join(layers[-1][0])
             below = layers[-1][0]
         numbered = ((check.condition, number) for number, check in enumerate(self.checks.values()))
         fault = sql.case(numbered, sql.cast(None, "int"))
         checked = sql.select(exp.Star(), sql.named(fault, FAULT), source=below)
         if self.wanted:
-            checked = checked.where(
-                sql.any_of(sql.call("coalesce", self.wanted, True), sql.present(sql.column(UNREAD)))
-            )
+            is_unread = sql.present(sql.column(UNREAD))
+            checked = checked.where(sql.any_of(sql.call("coalesce", self.wanted, True), is_unread))
         return [*layers, (f"{prefix}{CHECKED}", checked)]

@@ -8,8 +8,8 @@ from sqlglot import exp
 from epispec.core.time.date_ranges import ALWAYS
 from epispec.plan import sql
 from epispec.plan.binding.scope import Scope
-from epispec.plan.expressions.casts import converted
-from epispec.plan.expressions.time_of_day import day_number
+from epispec.plan.expressions.functions import day_number
+from epispec.plan.expressions.names import read_as
 from epispec.plan.person_time.follow_up import Spans
 from epispec.plan.person_time.ticks import YEAR
 from epispec.spec.model import Analysis, Text
@@ -21,6 +21,8 @@ _OLDEST = 150
 
 @dataclass(frozen=True)
 class Coverage:
+    """The columns of dates and ages that a scan keeps for one comparison."""
+
     days: dict[str, exp.Column] = field(default_factory=dict)
     """By the name of a date in lower case, its number of days since the epoch."""
     ages: tuple[exp.Column, ...] = ()
@@ -34,15 +36,15 @@ class Coverage:
 
 
 def bind_coverage(scope: Scope, spans: Spans | None) -> Coverage:
-    def day(date: Text) -> exp.Column:
-        return scope.rows.define("day", day_number(converted(scope.value(date, "date"), "date", date, scope.rows).sql))
+    """Binds the dates and ages whose range an analysis takes for granted."""
 
     def completed(age: sql.Sql) -> exp.Column:
         years = sql.case([(sql.apply(sql.call("abs", age), "<", _OLDEST), sql.call("floor", age))])
         return scope.rows.define("age", sql.cast(years, "int"))
 
-    analysis = scope.analysis
-    days = {date.value.casefold(): day(date) for date in _dates(analysis)}
+    analysis, days = scope.analysis, {}
+    for date in _dates(analysis):
+        days[date.value.casefold()] = scope.rows.define("day", day_number(read_as(date, "date", scope).sql))
     # Against a census, it is the census that must cover the ages.
     if analysis.denominator or not weighs_ages(analysis):
         return Coverage(days)
@@ -53,7 +55,7 @@ def bind_coverage(scope: Scope, spans: Spans | None) -> Coverage:
         return Coverage(days, tuple(map(completed, ages)))
     if not (name := age_variable(analysis)):
         return Coverage(days)
-    age = converted(scope.value(name, "number"), "number", name, scope.rows).sql
+    age = read_as(name, "number", scope).sql
     return Coverage(days, (completed(age),), scope.rows.define("fraction", sql.apply(age, "<>", completed(age))))
 
 
@@ -63,7 +65,7 @@ def weighs_ages(analysis: Analysis) -> bool:
 
 
 def _dates(analysis: Analysis) -> Iterator[Text]:
-    """Those by which periods are compared, and those whose first, last or unfinished period is taken to be whole."""
+    """The dates by which periods are compared, and those whose first or last period is assumed to be complete."""
     for_a_feature = any(needs.whole_periods for needs in analysis.feature_needs)
     needs_whole = (analysis.denominator or for_a_feature) and not analysis.dated_by
     if analysis.denominator and analysis.dated_by and analysis.period and analysis.period.named_by:

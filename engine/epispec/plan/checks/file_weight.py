@@ -1,12 +1,12 @@
 """Refuses to count the rows of a weighted SPSS file once each, unless the spec says so."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from epispec.core.errors import mistake
 from epispec.core.text.wording import yaml_key
 from epispec.plan.catalog import Catalog
 from epispec.spec.dependencies import overlap, unused
-from epispec.spec.model import Analysis, CellOutcome, Source, Text
+from epispec.spec.model import Analysis, CellOutcome, Source
 
 _IGNORE = "To count each row once, add beside its 'file': ignore_weight: true"
 
@@ -18,32 +18,32 @@ def require_weight_used(
     if not (weight := catalog.weight) or source.ignore_weight:
         return
     stacked = [old.value for _, pairs in source.stack.columns for _, old in pairs] if source.stack else []
-    is_used = (not unused([weight], each, [name.value for name in _counts(each) if name]) for each in analyses)
+    is_used = (not unused([weight], analysis, _count_variables(analysis)) for analysis in analyses)
     if not any(is_used) and not overlap([weight], stacked):
         remedy = (
             f"If it is the number of persons that a row stands for, add: frequency: {yaml_key(weight)}\n"
             f"A sampling weight is no frequency, since the confidence intervals would be wrong. {_IGNORE}"
         )
         other = f"If it is the number of persons that a row stands for, name it as the table's count.\n{_IGNORE}"
-        raise mistake(_unused(source, weight), source.at, remedy if is_the_data else other)
+        raise mistake(_unused(source, weight), source.at, remedy if is_the_data else other, "unused_weight")
 
 
 def require_weight_read(source: Source, catalog: Catalog, columns: Sequence[str]) -> None:
     """For a related table, of which the spec reads these columns."""
     if (weight := catalog.weight) and not source.ignore_weight and not overlap([weight], columns):
         remedy = f"To count by it, write take: sum({yaml_key(weight)})\n{_IGNORE}"
-        raise mistake(_unused(source, weight), source.at, remedy)
+        raise mistake(_unused(source, weight), source.at, remedy, "unused_weight")
 
 
 def _unused(source: Source, weight: str) -> str:
     return f"{source.name} was saved with its cases weighted by '{weight}', and the spec does not use that weight"
 
 
-def _counts(analysis: Analysis) -> Iterator[Text | None]:
+def _count_variables(analysis: Analysis) -> list[str]:
     """The variables that say how much a row counts."""
-    yield analysis.frequency
-    yield analysis.matching.frequency if analysis.matching else None
-    yield analysis.person_time.variable if analysis.person_time else None
+    matching, time = analysis.matching, analysis.person_time
+    names = [analysis.frequency, matching.frequency if matching else None, time.variable if time else None]
     for outcome in analysis.outcomes:
         if isinstance(outcome, CellOutcome):
-            yield from (outcome.events, outcome.persons, outcome.non_events)
+            names += (outcome.events, outcome.persons, outcome.non_events)
+    return [name.value for name in names if name]

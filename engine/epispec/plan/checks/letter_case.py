@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
-from epispec.core.errors import Position
 from epispec.core.text.wording import quoted
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Check, Rows
+from epispec.plan.binding.row_columns import Rows
 from epispec.plan.expressions import functions
 from epispec.plan.sql import Sql
+from epispec.spec.model import Text
 
 ORDERS: dict[str, Callable[[Any, Any], bool]] = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
@@ -23,7 +23,7 @@ ORDERS: dict[str, Callable[[Any, Any], bool]] = {
 
 
 def lower_case(text: str) -> str:
-    """As SQL's `lower` gives it, which changes each letter on its own."""
+    """Text in lower case as SQL's `lower` gives it, which changes each letter separately."""
     return "".join(letter.lower()[0] for letter in text)
 
 
@@ -66,12 +66,11 @@ class Selection:
         )
 
     def in_lower_case(self) -> "Selection":
-        lists = (tuple(map(lower_case, texts)) for texts in (self.values, self.prefixes, self.patterns))
-        values, prefixes, patterns = lists
+        values, prefixes, patterns = (tuple(map(lower_case, x)) for x in (self.values, self.prefixes, self.patterns))
         return Selection(values, prefixes, patterns, tuple((sign, lower_case(limit)) for sign, limit in self.bounds))
 
     def inside(self, lowered: "Selection") -> "Selection":
-        """Its parts that name, in any letter case, something that a selection in lower case selects."""
+        """The parts of this selection that, in lower case, are selected by `lowered`."""
 
         def kept(texts: tuple[str, ...]) -> tuple[str, ...]:
             return tuple(text for text in texts if lowered.selects(lower_case(text)))
@@ -80,9 +79,7 @@ class Selection:
         return Selection(kept(self.values), kept(self.prefixes), kept(self.patterns), self.bounds if has_range else ())
 
 
-def require_same_case(
-    name: str, text: Sql, selections: Sequence[Selection], remedy: str, at: Position, rows: Rows
-) -> None:
+def require_same_case(name: Text, text: Sql, selections: Sequence[Selection], remedy: str, rows: Rows) -> None:
     """Refuses a value that one of the selections would treat differently if letter case were ignored.
 
     A spelling that another of the selections names is kept apart on purpose, and passes.
@@ -99,12 +96,10 @@ def require_same_case(
     words = [word for selection in cased for word in selection.texts]
     condition = sql.any_of(*misses)
     # Where the spec keeps to one case, a value in that case is spared a second pass through every code.
-    if len(words) > 1 and (case := next((f for f in ("upper", "lower") if _all_in_case(words, f)), None)):
+    cases = (case for case in ("upper", "lower") if all(word == getattr(word, case)() for word in words))
+    if len(words) > 1 and (case := next(cases, None)):
         condition = sql.case([(sql.apply(text, "<>", sql.call(case, text)), condition)], False)
     shown = [f"{word}*" if word in selection.prefixes else word for selection in cased for word in selection.texts]
-    problem = f"'{name}' is compared with {quoted(dict.fromkeys(shown), 6)}, and has a match in another letter case"
-    rows.require(Check(condition, problem, ((name, text),), remedy, at, "letter_case"))
-
-
-def _all_in_case(words: Sequence[str], case: str) -> bool:
-    return all(word == getattr(word, case)() for word in words)
+    listed = quoted(dict.fromkeys(shown), 6)
+    problem = f"'{name.value}' is compared with {listed}, and has a match in another letter case"
+    rows.refuse(condition, problem, {name: text}, remedy, "letter_case")

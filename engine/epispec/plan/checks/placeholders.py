@@ -45,18 +45,6 @@ _ROWS = sql.column("its rows")
 
 
 @dataclass(frozen=True)
-class Suspicion:
-    """A check for placeholders that waits until it is known in which rows they would matter."""
-
-    name: str
-    check: Check
-    deriving: str | None
-    """The variable whose definition reads the value."""
-    ends_follow_up: bool = False
-    """Whether it is a far date that matters only if follow-up lasts until then."""
-
-
-@dataclass(frozen=True)
 class Subject:
     """A column that may hold placeholders, as messages name it."""
 
@@ -66,27 +54,21 @@ class Subject:
     line: str
     """Where and how the spec lists its missing codes, with {codes} in their place."""
 
-    @classmethod
-    def in_data(cls, name: Text, column: Sql, *, is_hidden: bool) -> "Subject":
-        """A column that `is_hidden` by a derived variable of its name must be declared under another."""
-        key = yaml_key(name.value)
-        line = f"under 'variables': {key}: {{missing: [{{codes}}]}}"
-        if is_hidden:
-            recorded = yaml_key(f"{name.value}_recorded")
-            line = f"under 'variables', and derive from it: {recorded}: {{column: {key}, missing: [{{codes}}]}}"
-        return cls(name.value, column, name.at, line)
-
-    @classmethod
-    def in_table(cls, name: Text, column: Sql, missing: Sequence[str]) -> "Subject":
-        """A related table has no variables, and one list of missing codes."""
-        line = f"beside the table's 'file': missing: [{', '.join([*missing, '{codes}'])}]"
-        return cls(name.value, column, name.at, line)
-
     def check(self, condition: Sql, problem: str, codes: str, real: str, code: str) -> Check:
-        """`codes` are those to list as missing, and `real` says when they should not be."""
+        """The check for one kind of placeholder. `codes` are those to list as missing, unless `real` is the case."""
         line = self.line.replace("{codes}", codes)
         remedy = f"To treat such values as unknown, add this {line}\n{real}, write missing: [] there."
         return Check(condition, f"'{self.name}' {problem}", ((self.name, self.column),), remedy, self.at, code)
+
+
+def subject_in_data(name: Text, column: Sql, *, is_hidden: bool = False) -> Subject:
+    """A column of the main data. One that `is_hidden` by a derived variable of its name needs another name."""
+    key = yaml_key(name.value)
+    line = f"under 'variables': {key}: {{missing: [{{codes}}]}}"
+    if is_hidden:
+        recorded = yaml_key(f"{name.value}_recorded")
+        line = f"under 'variables', and derive from it: {recorded}: {{column: {key}, missing: [{{codes}}]}}"
+    return Subject(name.value, column, name.at, line)
 
 
 def labelled_codes(
@@ -102,8 +84,7 @@ def labelled_codes(
     unknown = [label for label in suspects if _UNKNOWN_LABEL.search(label.label)]
     unknown = unknown or [label for label in suspects if re.fullmatch(_UNKNOWN_CODE, label.code)]
     listed = ", ".join([f"{label.code} = {label.label}" for label in suspects[:12]] + ["…"] * (len(suspects) > 12))
-    codes = ", ".join(label.code for label in labels if label in unknown or label.code in missing)
-    codes = codes or "…"
+    codes = ", ".join(label.code for label in labels if label in unknown or label.code in missing) or "…"
     is_coded = sql.among(subject.column, [float(label.code) for label in suspects])
     problem = f"is used as a quantity, and holds codes that the file labels ({from_data(listed)})"
     return [subject.check(is_coded, problem, from_data(codes, "…"), "If all the values are real", "labelled_code")]
@@ -131,21 +112,20 @@ def _compared(subject: Subject, operator: str, date: str) -> Sql:
 def _date_check(subject: Subject, condition: Sql, handled: Collection[str], example: str, real: str) -> Check:
     if named := [sql.cast(text, "date") for text in sorted(handled) if date_of(text)]:
         condition = sql.all_of(condition, sql.negated(sql.among(subject.column, named)))
-    return replace(
-        subject.check(condition, "holds a placeholder date", example, real, "placeholder_date"), example=example
-    )
+    check = subject.check(condition, "holds a placeholder date", example, real, "placeholder_date")
+    return replace(check, example=example)
 
 
-def written_placeholder_dates(subject: Subject) -> list[Check]:
-    """The same for dates that are read as text, since the spec only asks whether they are missing."""
-    column, example = subject.column, "1900-01-01"
+def dates_in_text(subject: Subject) -> Check:
+    """The check for placeholders among dates that are read as text, because the spec only tests for missing ones."""
+    column = subject.column
     # The cheap test spares most rows the pattern.
     may_be = sql.any_of(*(sql.apply(column, "like", f"%{year}%") for year in ("99", "1753", "1800", "1900")))
     condition = sql.case([(may_be, _matches(column, _WRITTEN_PLACEHOLDER))], False)
     is_old = _matches(column, "(^|[^0-9])(189[0-9]|190[0-9])")
     counts = _counts(column, sql.any_of(is_old, condition), suspect=condition)
-    check = subject.check(condition, "holds a placeholder date", example, "If the date is real", "placeholder_date")
-    return [replace(check, unless=exp.select(_is_ordinary()).from_(counts), example=example)]
+    check = _date_check(subject, condition, (), "1900-01-01", "If the date is real")
+    return replace(check, unless=exp.select(_is_ordinary()).from_(counts))
 
 
 def placeholder_identifier(subject: Subject, harm: str, among: Sql, beside: Sequence[Sql] = ()) -> Check:
@@ -158,18 +138,18 @@ def placeholder_identifier(subject: Subject, harm: str, among: Sql, beside: Sequ
     is_suspect = sql.any_of(is_word, _matches(subject.column, _NUMBERED_IDENTIFIER))
     counts = _counts(subject.column, sql.present(subject.column), suspect=is_suspect, word=sql.all_of(among, is_word))
     has_no_word = sql.apply(sql.call("max", sql.case([(sql.column("word"), _ROWS)], 0)), "<=", 1)
-    values = (sql.select(_distinct(column), source=CHECKED).subquery() for column in beside)
-    is_no_identifier = (sql.apply(exp.Count(this=exp.Star()), "<", other) for other in values)
+    values = (sql.select(sql.count(column), source=CHECKED).subquery() for column in beside)
+    is_no_identifier = (sql.apply(sql.count(), "<", other) for other in values)
     unless = exp.select(sql.any_of(sql.all_of(has_no_word, _is_ordinary()), *is_no_identifier)).from_(counts)
     return _identifier_check(subject, harm, sql.case([(among, is_suspect)], False), unless)
 
 
 def placeholder_key(subject: Subject, related: Related) -> Check:
-    """The same for the key of a related table. A key such as the district has other values in many rows too."""
+    """The check for placeholders in the key to a related table. A key such as the district may repeat."""
     is_word = _is_unknown_identifier(subject.column)
     counts = _counts(subject.column, sql.present(subject.column), suspect=is_word)
-    shared = sql.select(exp.Count(this=exp.Star()), source=related.relation)
-    shares_none = sql.apply(shared.where(_is_unknown_identifier(related.own_key[0])).subquery(), "=", 0)
+    shared = sql.select(sql.count(), source=related.relation)
+    shares_none = sql.apply(shared.where(_is_unknown_identifier(related.table_key[0])).subquery(), "=", 0)
     unless = exp.select(sql.any_of(_is_ordinary(times=1), shares_none)).from_(counts)
     harm = f"different persons would share their rows in '{related.table.name}'"
     remedy = (
@@ -180,6 +160,7 @@ def placeholder_key(subject: Subject, related: Related) -> Check:
 
 
 def is_placeholder_identifier(text: str) -> bool:
+    """Whether text is a usual stand-in for an unknown identifier."""
     return bool(re.match(f"{_UNKNOWN_IDENTIFIER}|{_NUMBERED_IDENTIFIER}", text.lower()))
 
 
@@ -194,11 +175,7 @@ def _identifier_check(subject: Subject, harm: str, condition: Sql, unless: exp.S
 
 
 def _matches(text: Sql, pattern: str) -> Sql:
-    return exp.Paren(this=exp.RegexpLike(this=sql.of(text), expression=sql.of(pattern)))
-
-
-def _distinct(column: Sql) -> Sql:
-    return exp.Count(this=exp.Distinct(expressions=[sql.of(column)]))
+    return exp.Paren(this=sql.matches(text, pattern))
 
 
 def _counts(column: Sql, where: Sql, **flags: Sql) -> exp.Subquery:
@@ -207,8 +184,7 @@ def _counts(column: Sql, where: Sql, **flags: Sql) -> exp.Subquery:
         sql.named(sql.apply(sql.call("max", sql.case([(condition, 1)], 0)), "=", 1), name)
         for name, condition in flags.items()
     )
-    rows = sql.named(exp.Count(this=exp.Star()), _ROWS.name)
-    counts = sql.select(rows, *met, source=CHECKED)
+    counts = sql.select(sql.named(sql.count(), _ROWS.name), *met, source=CHECKED)
     return counts.where(where).group_by(column).subquery("counts")
 
 

@@ -1,6 +1,6 @@
 """The spec's own checks on the data, as columns of the scan and queries on its result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from sqlglot import exp
@@ -8,8 +8,9 @@ from sqlglot import exp
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, Check, Rows, Value
 from epispec.plan.expressions import functions
+from epispec.plan.expressions.names import Names, calls_in
 from epispec.plan.expressions.to_sql import translate
-from epispec.plan.expressions.type_inference import Inference, Names
+from epispec.plan.expressions.type_inference import Inference
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
 from epispec.spec.model import DataCheck, Summary, Text
@@ -19,26 +20,24 @@ _OVERALL = "overall"
 
 @dataclass(frozen=True)
 class EachCheck:
+    """A check from the spec that every row must pass."""
+
     check: DataCheck
     holds: exp.Column
     failure: Check
-
-    @property
-    def keys(self) -> list[exp.Column]:
-        return [self.holds]
-
-    @property
-    def extremes(self) -> list[Sql]:
-        return []
+    keys: list[exp.Column]
+    extremes: Sequence[Sql] = ()
 
     def query(self, relation: str) -> exp.Select:
-        """The rows that fail it, and those for which it is unknown."""
+        """The numbers of rows that fail it, and for which it is unknown."""
         conditions = (sql.negated(self.holds), sql.is_null(self.holds))
-        return sql.select(*(sql.summed(sql.case([(c, sql.column(RECORDS))], 0)) for c in conditions), source=relation)
+        return sql.select(*(sql.sum_where(condition, sql.column(RECORDS)) for condition in conditions), source=relation)
 
 
 @dataclass(frozen=True)
 class OverallCheck:
+    """A check from the spec on summaries of the whole source, such as its latest date."""
+
     check: DataCheck
     keys: list[exp.Column]
     summaries: tuple[Sql, ...]
@@ -50,13 +49,13 @@ class OverallCheck:
     def query(self, relation: str) -> exp.Select:
         """Whether it holds, and then each summary."""
         layers = [(_OVERALL, sql.select(*self.summaries, source=relation)), *self.rows.layers(_OVERALL, f"{_OVERALL}_")]
-        query = sql.select(self.holds, *(sql.column(own.alias) for own in self.summaries), source=layers[-1][0])
+        query = sql.select(self.holds, *(sql.column(summary.alias) for summary in self.summaries), source=layers[-1][0])
         return sql.with_layers(query, layers)
 
 
 @dataclass
 class _Summaries:
-    """The names of an overall condition, each the place of a summary."""
+    """Resolves the names in an overall condition, each of which is the index of a summary."""
 
     rows: Rows = field(default_factory=Rows)
     values: list[Value] = field(default_factory=list)
@@ -77,17 +76,15 @@ class _Summaries:
 
 
 def bind_check(check: DataCheck, names: Names) -> EachCheck | OverallCheck:
+    """Binds one of the spec's `checks`."""
     condition, at = check.condition, check.condition.at
     if not check.summaries:
         # A value in another letter case is for this check to report, at its own severity.
         holds = names.rows.define("holds", translate(condition, names, "boolean", guards_case=False).sql)
         shown = tuple((name, names.value(Text(name, at), "text").sql) for name in sorted(names_in(condition.tree)))
         remedy = "Mend the data, or give the check 'severity: warning'."
-        return EachCheck(
-            check,
-            holds,
-            Check(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at, "check_failed"),
-        )
+        failure = Check(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at, "check_failed")
+        return EachCheck(check, holds, failure, [holds])
     outer, keys, summaries, extremes = _Summaries(), [], [], []
     dates = set(_used_as_dates(condition.tree))
     for place, summary in enumerate(check.summaries):
@@ -97,22 +94,19 @@ def bind_check(check: DataCheck, names: Names) -> EachCheck | OverallCheck:
             column = sql.column(extremes[-1].alias)
         else:
             keys.append(column)
-        outer.values.append(Value(own := outer.rows.reserve("summary"), kind))
-        summaries.append(sql.named(_summary(summary.function, column), own.name))
+        outer.values.append(Value(reserved := outer.rows.reserve("summary"), kind))
+        summaries.append(sql.named(_summary(summary.function, column), reserved.name))
     holds = outer.rows.define("holds", translate(condition, outer, "boolean").sql)
     return OverallCheck(check, keys, tuple(summaries), holds, outer.rows, extremes)
 
 
 def _used_as_dates(tree: Tree) -> Iterator[Tree]:
-    """In an extract without any date, the look of the column cannot tell."""
-    if not isinstance(tree, Call):
-        return
-    if function := functions.FUNCTIONS.get(tree.operator):
-        yield from (part for part, kind in zip(tree.arguments, function.takes, strict=False) if kind == "date")
-    elif tree.operator in ("<", "<=", ">", ">=") and any(map(_is_a_date, tree.arguments)):
-        yield from tree.arguments
-    for part in tree.arguments:
-        yield from _used_as_dates(part)
+    """The operands that an expression uses as dates. In an empty extract, nothing else shows their type."""
+    for call in calls_in(tree):
+        if function := functions.FUNCTIONS.get(call.operator):
+            yield from (part for part, kind in zip(call.arguments, function.takes, strict=False) if kind == "date")
+        elif call.operator in ("<", "<=", ">", ">=") and any(map(_is_a_date, call.arguments)):
+            yield from call.arguments
 
 
 def _is_a_date(tree: Tree) -> bool:
@@ -122,19 +116,18 @@ def _is_a_date(tree: Tree) -> bool:
 
 
 def is_extreme(node: object) -> bool:
+    """Whether a node is a call of MIN or MAX."""
     return isinstance(node, exp.Anonymous) and node.name in ("MIN", "MAX")
 
 
 def _argument(summary: Summary, names: Names, *, is_date: bool) -> tuple[exp.Column, str]:
     """The column to summarise, and the type of the summary."""
     argument = summary.argument
-    if not argument or summary.function == "count":
-        lacking = (
-            translate(Expression("", Call("is null", (argument.tree,)), argument.at), names, "boolean").sql
-            if argument
-            else exp.false()
-        )
-        return names.rows.define("given", sql.negated(lacking)), "number"
+    if not argument:
+        return names.rows.define("given", sql.negated(False)), "number"
+    if summary.function == "count":
+        lacking = translate(Expression("", Call("is null", (argument.tree,)), argument.at), names, "boolean")
+        return names.rows.define("given", sql.negated(lacking.sql)), "number"
     ordered, types = summary.function in ("min", "max"), Inference(names, argument.at)
     if summary.function == "count_distinct" and isinstance(argument.tree, Name):
         return names.rows.define("summarised", names.value(Text(argument.tree.name, argument.at), "text").sql), "number"
@@ -146,9 +139,9 @@ def _argument(summary: Summary, names: Names, *, is_date: bool) -> tuple[exp.Col
 def _summary(function: str, column: exp.Column) -> Sql:
     records = sql.column(RECORDS)
     if function == "count":
-        return sql.cast(sql.summed(sql.case([(column, records)], 0)), "double")
+        return sql.cast(sql.sum_where(column, records), "double")
     if function == "count_distinct":
-        return sql.cast(exp.Count(this=exp.Distinct(expressions=[sql.of(column)])), "double")
+        return sql.cast(sql.count(column), "double")
     if function in ("min", "max"):
         return sql.call(function, column)
     total = sql.cast(sql.summed(sql.cast(sql.apply(column, "*", records), sql.DECIMAL)), "double")

@@ -1,4 +1,4 @@
-"""The few conversions between types that involve no guess."""
+"""Converts values between types, where that involves no guess, and resolves written constants and levels."""
 
 import json
 from collections.abc import Collection, Sequence
@@ -8,7 +8,7 @@ from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, date_of, number_
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import quoted, yaml_key
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Check, Rows, Value
+from epispec.plan.binding.row_columns import Rows, Value
 from epispec.plan.catalog import UNKNOWN, ValueLabel
 from epispec.spec.model import Level, Text
 
@@ -18,7 +18,7 @@ _SQL_TYPES = {"number": "double", "text": "text", "date": "date", "boolean": "bo
 
 
 def converted(value: Value, to: str, what: Text, rows: Rows, remedy: str = "") -> Value:
-    """`what` names the value in a message; `remedy` is for data that turn out not to be boolean."""
+    """Converts a value to a type. `what` names it in a message, and `remedy` is for data that are not boolean."""
     if to in (value.type, UNKNOWN):
         return value
     if value.type == UNKNOWN or (value.type, to) == ("category", "text"):
@@ -30,7 +30,8 @@ def converted(value: Value, to: str, what: Text, rows: Rows, remedy: str = "") -
     if to == "boolean" and value.type != "date":
         return _boolean(value, what, rows, remedy or f"Compare it with a value, as in {what.value} = ….")
     message = f"'{what.value}' is {_NOUNS[value.type]}, but {_NOUNS[to]} is needed here"
-    raise mistake(message, what.at, "Declare its 'type', or declare a second variable on the same 'column'.")
+    remedy = "Declare its 'type', or declare a second variable on the same 'column'."
+    raise mistake(message, what.at, remedy, "wrong_type")
 
 
 def _boolean(value: Value, what: Text, rows: Rows, remedy: str) -> Value:
@@ -38,30 +39,20 @@ def _boolean(value: Value, what: Text, rows: Rows, remedy: str) -> Value:
     if value.levels:
         truths = truth_of_levels(value.levels)
         if not truths:
-            raise mistake(f"the levels of '{what.value}' are not {BOOLEAN_SPELLINGS}", what.at, remedy)
+            raise mistake(f"the levels of '{what.value}' are not {BOOLEAN_SPELLINGS}", what.at, remedy, "not_boolean")
         return Value(sql.among(source, [label for label, truth in truths.items() if truth]), "boolean")
+    word = sql.call("lower", source)
     if value.type == "number":
         branches = [(sql.apply(source, "=", 1), True), (sql.apply(source, "=", 0), False)]
     elif value.truth_initials:
-        word = sql.call("lower", source)
         branches = [(sql.apply(word, "=", "t"), True), (sql.apply(word, "=", "f"), False)]
     else:
-        word = sql.call("lower", source)
         # Most files write 0 and 1, which need no change of case.
         branches = [(sql.apply(source, "=", "0"), False), (sql.apply(source, "=", "1"), True)]
         branches += [(sql.among(word, TRUE_WORDS), True), (sql.among(word, FALSE_WORDS), False)]
     truth = rows.define(what.value, sql.case(branches))
     problem = f"'{what.value}' is not a boolean ({BOOLEAN_SPELLINGS})"
-    rows.require(
-        Check(
-            sql.all_of(sql.present(source), sql.is_null(truth)),
-            problem,
-            ((what.value, source),),
-            remedy,
-            what.at,
-            "not_boolean",
-        )
-    )
+    rows.refuse(sql.all_of(sql.present(source), sql.is_null(truth)), problem, {what: source}, remedy, "not_boolean")
     return Value(truth, "boolean")
 
 
@@ -69,9 +60,9 @@ def truth_of_levels(levels: tuple[Level, ...]) -> dict[str, bool]:
     """Each label's truth, told by the labels or else by the codes. Empty where neither are boolean."""
     for words in ([level.label for level in levels], [level.code for level in levels]):
         truths = {(level.label, truth) for level, truth in zip(levels, truths_of(words), strict=True)}
-        found = {label: truth for label, truth in truths if truth is not None}
-        if len(found) == len(truths):
-            return {level.label: found[level.label] for level in levels}
+        known = {label: truth for label, truth in truths if truth is not None}
+        if len(known) == len(truths):
+            return {level.label: known[level.label] for level in levels}
     return {}
 
 
@@ -88,13 +79,13 @@ def constant(written: Text | None, to: str) -> Value:
         return Value(sql.cast(text, "date"), to)
     if to in ("boolean", "number") and (truth := truth_of(text)) is not None:
         return Value(sql.of(truth if to == "boolean" else int(truth)), to)
-    remedy = {"date": "Write a date as date 'YYYY-MM-DD'.", "boolean": "Write true or false."}
-    message = f"'{text}' is not {_NOUNS[to]}, which is needed here"
-    raise mistake(message, written.at, remedy.get(to, "Write a number, or declare the variable's 'type'."))
+    remedies = {"date": "Write a date as date 'YYYY-MM-DD'.", "boolean": "Write true or false."}
+    remedy = remedies.get(to, "Write a number, or declare the variable's 'type'.")
+    raise mistake(f"'{text}' is not {_NOUNS[to]}, which is needed here", written.at, remedy, "wrong_type")
 
 
 def labels_of(levels: tuple[Level, ...]) -> list[str]:
-    """Several codes may share a label."""
+    """The distinct labels of some levels, in order. Several codes may share a label."""
     return list(dict.fromkeys(level.label for level in levels))
 
 
@@ -111,11 +102,11 @@ def refuse_shared_labels(name: Text, levels: Sequence[Level]) -> None:
                 "Declare all its levels under 'variables', with one label to merge these codes or two to keep them "
                 f"apart:\n  {yaml_key(name.value)}: {{levels: {line}}}"
             )
-            raise mistake(both or f"two codes of '{name.value}' share a label", name.at, remedy)
+            raise mistake(both or f"two codes of '{name.value}' share a label", name.at, remedy, "shared_label")
 
 
 def level_named(written: Text, levels: tuple[Level, ...], variable: str, listed: Collection[str] = ()) -> str:
-    """A level is known by its label, and its code is accepted too. `listed` are the values named together with it."""
+    """The label of the level that a spec names by label or code. `listed` are the values named with it."""
     labels = labels_of(levels)
     if written.value in labels:
         variants = [level for level in levels if level.label.casefold() == written.value.casefold()]
@@ -128,4 +119,4 @@ def level_named(written: Text, levels: tuple[Level, ...], variable: str, listed:
             refuse_shared_labels(Text(variable, written.at), list(dict.fromkeys([level, *others])))
             return level.label
     message = f"'{variable}' has no level '{written.value}'{did_you_mean(written.value, labels)}"
-    raise mistake(message, written.at, f"Its levels are {quoted(labels, 30)}.")
+    raise mistake(message, written.at, f"Its levels are {quoted(labels, 30)}.", "unknown_level")

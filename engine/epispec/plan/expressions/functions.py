@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from epispec.core.text.literals import DAYS_PER_YEAR
+from epispec.core.time.periods import EPOCH
 from epispec.plan.sql import Operand, Sql, all_of, any_of, apply, call, case, cast, of
 
 _LARGEST_EXPONENT = 700
@@ -18,18 +19,21 @@ _ROUNDING_ERROR = 1e-11
 
 @dataclass(frozen=True)
 class Function:
+    """A function's argument types, its result type and the builder of its SQL."""
+
     takes: tuple[str, ...]
     gives: str
     build: Callable[..., Sql]
 
 
 def double(number: Operand) -> Sql:
-    """Whole-number literals would divide, and overflow, as integers."""
+    """A number as a double, since whole-number literals would divide and overflow as integers."""
     node = of(number)
     return node if isinstance(node, exp.Column) else cast(node, "double")
 
 
 def arithmetic(left: Sql, operator: str, right: Sql) -> Sql:
+    """An arithmetic operator on doubles. Division by zero gives a missing value."""
     if operator == "%":
         whole = call("floor", arithmetic(left, "/", right))
         return apply(double(left), "-", apply(right, "*", whole))
@@ -37,7 +41,7 @@ def arithmetic(left: Sql, operator: str, right: Sql) -> Sql:
 
 
 def exact(number: Sql) -> Sql:
-    """A result within rounding error of a short decimal is that decimal, and one that overflows is missing.
+    """Removes rounding error from a result that is very near a short decimal. One that overflows is missing.
 
     In binary, 64 / (1.6 * 1.6) is 24.999999999999996, which would fall in the band below 25.
     """
@@ -48,7 +52,7 @@ def exact(number: Sql) -> Sql:
 
 
 def like(text: Sql, pattern: str) -> Sql:
-    """Only % and _ are special. Some engines would take a backslash for an escape."""
+    """SQL's LIKE, in which only % and _ are special. Some engines would take a backslash for an escape."""
     if "\\" not in pattern:
         return apply(text, "like", pattern)
     return exp.Escape(this=apply(text, "like", pattern.replace("!", "!!")), expression=of("!"))
@@ -64,7 +68,7 @@ def _power(base: Sql, exponent: Sql) -> Sql:
 
 
 def _round(number: Sql, digits: Operand = 0) -> Sql:
-    """Halves go away from zero, even those, such as 1.005, that binary stores a little short."""
+    """Rounds halves away from zero, even those, such as 1.005, that binary stores a little short."""
     scale = call("power", double(10), call("floor", double(digits)))
     scaled = apply(call("abs", double(number)), "*", scale)
     size = call("floor", apply(apply(scaled, "+", call("least", apply(scaled, "*", 1e-15), 1e-6)), "+", 0.5))
@@ -88,19 +92,22 @@ def days_between(start: Sql, end: Sql) -> Sql:
     return double(exp.DateDiff(this=of(end), expression=of(start), unit=exp.var("DAY")))
 
 
+def day_number(date: Sql) -> Sql:
+    """The days from 1 January 1970 to a date."""
+    return days_between(of(EPOCH.date()), date)
+
+
 def _age(born: Sql, on: Sql) -> Sql:
-    """Someone born on 29 February completes a year on 1 March in other years."""
-    birthday, day = (
-        apply(apply(date_part("MONTH", date), "*", 100), "+", date_part("DAY", date)) for date in (born, on)
-    )
+    """Age in completed years. Someone born on 29 February completes a year on 1 March in other years."""
+    dates = ((date_part("MONTH", date), date_part("DAY", date)) for date in (born, on))
+    birthday, day = (apply(apply(month, "*", 100), "+", number) for month, number in dates)
     years = apply(date_part("YEAR", on), "-", date_part("YEAR", born))
     return apply(years, "-", case([(apply(day, "<", birthday), 1)], 0))
 
 
 def _added(date: Sql, number: Sql, unit: str, most: int) -> Sql:
-    return cast(
-        exp.DateAdd(this=of(date), expression=exp.Paren(this=_whole(number, -most, most)), unit=exp.var(unit)), "date"
-    )
+    interval = exp.Paren(this=_whole(number, -most, most))
+    return cast(exp.DateAdd(this=of(date), expression=interval, unit=exp.var(unit)), "date")
 
 
 def add_days(date: Sql, days: Sql) -> Sql:

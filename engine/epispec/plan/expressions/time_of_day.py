@@ -9,17 +9,13 @@ from sqlglot import exp
 from epispec.core.errors import Position, mistake
 from epispec.core.time.periods import EPOCH
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Check, Rows
+from epispec.plan.binding.row_columns import Rows
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions import functions
-from epispec.plan.expressions.casts import converted
-from epispec.plan.expressions.type_inference import Names
+from epispec.plan.expressions.names import Names, Use, read_as
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Literal, Name, Tree
 from epispec.spec.model import Text
-
-TIME = "time"
-"""Asks for a column as it is written, even where it is declared a date."""
 
 # No backslashes and no groups to refer back to: the engines differ in those.
 _MONTH_NAME = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.]?"
@@ -46,16 +42,8 @@ _MOMENT = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}")
 
 
 def is_time_of_day(text: str) -> bool:
-    """Digits alone could as well be a code."""
+    """Whether text is plainly a time of day. Digits alone are not, since they could be a code."""
     return not text.isdigit() and bool(re.match(_TIME_OF_DAY, text.lower()))
-
-
-def day_number(date: Sql) -> Sql:
-    return functions.days_between(sql.cast(EPOCH.date().isoformat(), "date"), date)
-
-
-def _matches(text: Sql, pattern: str) -> Sql:
-    return exp.RegexpLike(this=sql.of(text), expression=sql.of(pattern))
 
 
 def _without(text: Sql, pattern: str) -> Sql:
@@ -63,46 +51,40 @@ def _without(text: Sql, pattern: str) -> Sql:
 
 
 def minutes_of(name: Text, names: Names) -> Sql:
-    """Since midnight, from a time of day or a date with one. A date alone has none, and seconds are dropped."""
-    value = names.value(name, TIME)
+    """The whole minutes since midnight, from a time of day or a date with one. Null for a date alone."""
+    value = names.value(name, Use.TIME)
     if value.type == "number":
         return _of_hours(name, value.sql, names.rows)
     if value.type not in ("text", "category", UNKNOWN):
         remedy = "Name a column that holds the date with its time, or give the column of times as well."
-        raise mistake(f"'{name.value}' has no time of day", name.at, remedy)
+        raise mistake(f"'{name.value}' has no time of day", name.at, remedy, "not_a_time_of_day")
     return _of_text(name, value.sql, names.rows)
 
 
 def _of_text(name: Text, text: Sql, rows: Rows) -> Sql:
     lower = rows.define(name.value, sql.call("lower", text))
     whole = [(sql.among(lower, ["noon", "midday", "12 noon"]), sql.of("12:00"))]
-    whole += [(_matches(lower, "^([0-9]{1,7}|[0-9]{1,2}[.,][0-9]+)$"), lower)]
+    whole += [(sql.matches(lower, "^([0-9]{1,7}|[0-9]{1,2}[.,][0-9]+)$"), lower)]
     clock = rows.define("clock", sql.case(whole, sql.call("nullif", _without(lower, _DATE_BEFORE_A_TIME), "")))
-    is_range = sql.all_of(sql.apply(clock, "=", lower), _matches(clock, _RANGE))
-    is_time = rows.define("is_time", sql.all_of(_matches(clock, _TIME_OF_DAY), sql.negated(is_range)))
+    is_range = sql.all_of(sql.apply(clock, "=", lower), sql.matches(clock, _RANGE))
+    is_time = rows.define("is_time", sql.all_of(sql.matches(clock, _TIME_OF_DAY), sql.negated(is_range)))
     remedy = (
         "Write times as 14:30, 1430, 14.30, 14h30 or 2:30 pm, and midnight as 00:00 or 24:00.\n"
         f"For a column of hours since midnight, declare {name.value}: {{type: number}}. "
         "List a code for unknown times under its 'missing'."
     )
     problem = f"'{name.value}' is not a time of day"
-    rows.require(Check(sql.negated(is_time), problem, ((name.value, text),), remedy, name.at, "not_a_time_of_day"))
+    rows.refuse(sql.negated(is_time), problem, {name: text}, remedy, "not_a_time_of_day")
     digits = rows.define("digits", sql.case([(is_time, _without(clock, "[^0-9].*$"))]))
-    after = sql.case(
-        [(_matches(clock, "^[0-9]{1,2}[:.h][0-9]{2}"), sql.call("left", _without(clock, "^[0-9]+."), 2))], "0"
-    )
-    leading = sql.cast(digits, "double")
-    # As the number HHMM.
-    number = sql.case(
-        [(sql.apply(sql.call("length", digits), ">", 2), leading)],
-        sql.apply(sql.apply(leading, "*", 100), "+", sql.cast(after, "double")),
-    )
-    number = rows.define("time", number)
+    has_minutes, leading = sql.matches(clock, "^[0-9]{1,2}[:.h][0-9]{2}"), sql.cast(digits, "double")
+    after = sql.case([(has_minutes, sql.call("left", _without(clock, "^[0-9]+."), 2))], "0")
+    hhmm = sql.apply(sql.apply(leading, "*", 100), "+", sql.cast(after, "double"))
+    number = rows.define("time", sql.case([(sql.apply(sql.call("length", digits), ">", 2), leading)], hhmm))
     hours = sql.call("floor", sql.apply(number, "/", 100))
     minutes = rows.define("minutes", sql.apply(number, "-", sql.apply(hours, "*", 40)))
     on_the_dial = [
-        (sql.all_of(_matches(clock, _MORNING), sql.apply(minutes, ">=", 720)), sql.apply(minutes, "-", 720)),
-        (sql.all_of(_matches(clock, _EVENING), sql.apply(minutes, "<", 720)), sql.apply(minutes, "+", 720)),
+        (sql.all_of(sql.matches(clock, _MORNING), sql.apply(minutes, ">=", 720)), sql.apply(minutes, "-", 720)),
+        (sql.all_of(sql.matches(clock, _EVENING), sql.apply(minutes, "<", 720)), sql.apply(minutes, "+", 720)),
     ]
     return rows.define("minutes", sql.case(on_the_dial, minutes))
 
@@ -110,11 +92,7 @@ def _of_text(name: Text, text: Sql, rows: Rows) -> Sql:
 def _of_hours(name: Text, hours: Sql, rows: Rows) -> Sql:
     outside = sql.any_of(sql.apply(hours, "<", 0), sql.apply(hours, ">", 24))
     remedy = "A number is taken as hours since midnight. For times such as 1430, remove its 'type'."
-    rows.require(
-        Check(
-            outside, f"'{name.value}' is not from 0 to 24", ((name.value, hours),), remedy, name.at, "not_a_time_of_day"
-        )
-    )
+    rows.refuse(outside, f"'{name.value}' is not from 0 to 24", {name: hours}, remedy, "not_a_time_of_day")
     minutes = sql.call("floor", sql.apply(sql.apply(hours, "*", 60), "+", 0.01))
     return rows.define("minutes", sql.case([(sql.negated(outside), functions.double(minutes))]))
 
@@ -130,21 +108,23 @@ def moments(arguments: Sequence[Tree], names: Names, at: Position) -> list[Sql]:
         joins = groups and len(arguments) > 2 and len(groups[-1]) == 1 and isinstance(groups[-1][0], Name)
         groups[-1:] = [[*groups[-1], tree]] if joins else [*groups[-1:], [tree]]
     if len(groups) != 2:
-        raise mistake("hours_between() takes two moments", at, remedy)
-    found = []
+        raise mistake("hours_between() takes two moments", at, remedy, "invalid_arguments")
+    ends = []
     for group in groups:
-        if isinstance(first := group[0], Literal) and (moment := _written(first.text)):
-            found.append(sql.of((moment - EPOCH) / timedelta(minutes=1)))
+        if isinstance(first := group[0], Literal) and (moment := _parse_moment(first.text)):
+            ends.append(sql.of((moment - EPOCH) / timedelta(minutes=1)))
             continue
         columns = [Text(tree.name, at) for tree in group if isinstance(tree, Name)]
         if len(columns) < len(group):
-            raise mistake("hours_between() takes the names of variables, or a moment in quotes", at, remedy)
-        date = converted(names.value(columns[0], "date"), "date", columns[0], names.rows).sql
-        found.append(sql.apply(sql.apply(day_number(date), "*", 1440), "+", minutes_of(columns[-1], names)))
-    return found
+            raise mistake(
+                "hours_between() takes the names of variables, or a moment in quotes", at, remedy, "invalid_arguments"
+            )
+        day = functions.day_number(read_as(columns[0], "date", names).sql)
+        ends.append(sql.apply(sql.apply(day, "*", 1440), "+", minutes_of(columns[-1], names)))
+    return ends
 
 
-def _written(text: str) -> datetime | None:
+def _parse_moment(text: str) -> datetime | None:
     try:
         return datetime.fromisoformat(text) if _MOMENT.fullmatch(text) else None
     except ValueError:

@@ -6,28 +6,15 @@ from functools import partial
 from epispec.core.errors import Position, did_you_mean, map_gathering, mistake
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, TRUTH_INITIALS, number_of, other_spellings, truth_of
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Check, Value
+from epispec.plan.binding.row_columns import Value
 from epispec.plan.catalog import ValueLabel
 from epispec.plan.checks.letter_case import ORDERS, Selection, is_like, require_same_case
-from epispec.plan.checks.placeholder_uses import looks_for_placeholder_dates
+from epispec.plan.checks.placeholder_guard import looks_for_placeholder_dates
 from epispec.plan.expressions import functions
 from epispec.plan.expressions.casts import constant, converted, labels_of, level_named, truth_of_levels
+from epispec.plan.expressions.names import DATE_USES, Names, Use
 from epispec.plan.expressions.time_of_day import moments
-from epispec.plan.expressions.type_inference import (
-    ARITHMETIC,
-    CHOICES,
-    CODE,
-    DATE_READINGS,
-    OPEN_END,
-    OPEN_START,
-    ORDERED,
-    PRESENCE,
-    SEARCHED,
-    WITH_NA,
-    Inference,
-    Names,
-    alternatives_of,
-)
+from epispec.plan.expressions.type_inference import ARITHMETIC, CHOICES, Inference, alternatives_of
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
 from epispec.spec.model import Level, Text, plain_levels
@@ -46,7 +33,9 @@ def translate(expression: Expression, names: Names, to: str | None, *, guards_ca
         levels = translator.levels([tree]) if not to and value.type == "text" else ()
     except RecursionError:
         remedy = "Shorten the chain of variables, or simplify their expressions."
-        raise mistake("the expression is nested too deep, with those it uses", expression.at, remedy) from None
+        raise mistake(
+            "the expression is nested too deep, with those it uses", expression.at, remedy, "expression_too_deep"
+        ) from None
     if guards_case:
         translator.require_same_case()
     return Value(value.sql, "category", levels) if levels else value
@@ -54,7 +43,7 @@ def translate(expression: Expression, names: Names, to: str | None, *, guards_ca
 
 class _Translator:
     def __init__(self, names: Names, at: Position) -> None:
-        self._names, self._at = names, at
+        self._names, self._rows, self._at = names, names.rows, at
         self.types = Inference(names, at)
         self._compared: list[tuple[Tree, Sql, Selection]] = []
         """Each comparison of text with written values: its subject, as a tree and as SQL, and what it selects."""
@@ -70,21 +59,21 @@ class _Translator:
                 f"in the same expression, as in: {name} = 'a' and {name} <> 'A'"
             )
             patterns = (selection for selection in selections if not selection.values)
-            require_same_case(name, text, [values, *patterns], remedy, self._at, self._names.rows)
+            require_same_case(Text(name, self._at), text, [values, *patterns], remedy, self._rows)
 
-    def value(self, tree: Tree, to: str, reading: str | None = None) -> Value:
-        """`reading` is a special way to read a name: one of the READINGS. A date's holds inside year and coalesce."""
+    def value(self, tree: Tree, to: str, use: str | None = None) -> Value:
+        """Translates a tree to a type. `use` is a `Use`, which for a date also holds inside year and coalesce."""
         if isinstance(tree, Literal):
             return constant(Text(tree.text, self._at) if tree.type else None, to)
         if isinstance(tree, Name):
-            name = Text(tree.name, self._at)
-            reading = None if reading in DATE_READINGS and to != "date" else reading
-            return converted(self._names.value(name, reading or to), to, name, self._names.rows)
-        inner = reading if reading in DATE_READINGS and tree.operator in ("year", "coalesce") else None
-        found = self._choice(tree, to, inner) if tree.operator in CHOICES else self._call(tree, inner)
-        if found.type == "number" and tree.operator in (*ARITHMETIC, *_INEXACT):
-            found = Value(functions.exact(self._names.rows.define("part", found.sql)), "number")
-        return converted(found, to, Text(_shown(tree), self._at), self._names.rows)
+            name = self._name_of(tree)
+            use = None if use in DATE_USES and to != "date" else use
+            return converted(self._names.value(name, use or to), to, name, self._rows)
+        inner = use if use in DATE_USES and tree.operator in ("year", "coalesce") else None
+        result = self._choice(tree, to, inner) if tree.operator in CHOICES else self._call(tree, inner)
+        if result.type == "number" and tree.operator in (*ARITHMETIC, *_INEXACT):
+            result = Value(functions.exact(self._rows.define("part", result.sql)), "number")
+        return converted(result, to, self._name_of(tree), self._rows)
 
     def levels(self, trees: Sequence[Tree]) -> tuple[Level, ...]:
         """The levels that these can take, where they choose only among categories and written values."""
@@ -97,50 +86,50 @@ class _Translator:
         return (*declared, *plain_levels(label for label in written if label not in labels))
 
     def _declared_levels(self, choices: Sequence[Tree]) -> tuple[Level, ...]:
-        names = [Text(tree.name, self._at) for tree in choices if isinstance(tree, Name) and self._is_category(tree)]
+        names = [self._name_of(tree) for tree in choices if isinstance(tree, Name) and self._is_category(tree)]
         return tuple(dict.fromkeys(level for name in names for level in self._names.value(name, "text").levels))
+
+    def _name_of(self, tree: Tree) -> Text:
+        return Text(_shown(tree), self._at)
 
     def _sql(self, tree: Tree, to: str) -> Sql:
         return self.value(tree, to).sql
 
-    def _all(self, trees: Sequence[Tree], to: str) -> list[Sql]:
-        return map_gathering(lambda tree: self._sql(tree, to), trees)
-
-    def _reusable(self, tree: Tree, to: str, reading: str | None = None) -> Sql:
+    def _reusable(self, tree: Tree, to: str, use: str | None = None) -> Sql:
         """An operand that a function's guards repeat. Naming it keeps nested calls from doubling in size."""
-        found = self.value(tree, to, reading).sql
-        return self._names.rows.define("part", found) if isinstance(tree, Call) else found
+        result = self.value(tree, to, use).sql
+        return self._rows.define("part", result) if isinstance(tree, Call) else result
 
     def _term(self, tree: Tree, to: str) -> Sql:
-        """Rounding error is taken out once, from the whole sum."""
+        """An operand of arithmetic, left as it is so that rounding error is removed once, from the whole sum."""
         if isinstance(tree, Call) and tree.operator in ARITHMETIC:
-            return converted(self._arithmetic(tree), to, Text(_shown(tree), self._at), self._names.rows).sql
+            return converted(self._arithmetic(tree), to, self._name_of(tree), self._rows).sql
         return self._sql(tree, to)
 
-    def _choice(self, call: Call, to: str, reading: str | None) -> Value:
+    def _choice(self, call: Call, to: str, use: str | None) -> Value:
         ordered = call.operator in ("least", "greatest")
-        own = self.types.common(call.arguments, ordered=True) if ordered else to
         arguments = call.arguments
-        if own == "text":
+        kind = self.types.common(arguments, ordered=True) if ordered else to
+        if kind == "text":
             choices = list(alternatives_of([call]))
             if ordered:
                 self._refuse_alphabetical_order(choices)
             self._refuse_labels_beside_codes(choices)
             arguments = _with_labels(call, self._declared_levels(choices)).arguments
         if call.operator != "case":
-            reading = {"least": OPEN_END, "greatest": OPEN_START}.get(call.operator, reading)
-            parts = map_gathering(lambda tree: self.value(tree, own, reading).sql, arguments)
-            return Value(sql.call(call.operator, *parts), own)
+            use = {"least": Use.OPEN_END, "greatest": Use.OPEN_START}.get(call.operator, use)
+            parts = map_gathering(lambda tree: self.value(tree, kind, use).sql, arguments)
+            return Value(sql.call(call.operator, *parts), kind)
         *pairs, otherwise = map_gathering(self._sql, arguments, [*("boolean", to) * (len(arguments) // 2), to])
         return Value(sql.case(zip(pairs[::2], pairs[1::2], strict=True), otherwise), to)
 
-    def _call(self, call: Call, reading: str | None) -> Value:
+    def _call(self, call: Call, use: str | None) -> Value:
         if call.operator in ARITHMETIC:
             return self._arithmetic(call)
         if function := functions.FUNCTIONS.get(call.operator):
             if "moment" in function.takes:
                 return Value(function.build(*moments(call.arguments, self._names, self._at)), function.gives)
-            arguments = map_gathering(partial(self._reusable, reading=reading), call.arguments, function.takes)
+            arguments = map_gathering(partial(self._reusable, use=use), call.arguments, function.takes)
             if call.operator == "add_years":
                 self._require_whole_years(call.arguments[1], arguments[1])
             return Value(function.build(*arguments), function.gives)
@@ -150,14 +139,12 @@ class _Translator:
         problem, remedy = "add_years() takes whole years", "For part of a year, use add_days(date, years * 365.25)."
         if not isinstance(tree, Literal):
             fraction = sql.apply(years, "<>", sql.call("floor", years))
-            self._names.rows.require(
-                Check(fraction, problem, ((_shown(tree), years),), remedy, self._at, "fractional_years")
-            )
+            self._rows.refuse(fraction, problem, {self._name_of(tree): years}, remedy, "fractional_years")
         elif not (number_of(tree.text) or 0.0).is_integer():
-            raise mistake(f"{problem}, not {tree.text}", self._at, remedy)
+            raise mistake(f"{problem}, not {tree.text}", self._at, remedy, "fractional_years")
 
     def _arithmetic(self, call: Call) -> Value:
-        *takes, gives = self.types.dated(call)
+        *takes, gives = self.types.arithmetic_types(call)
         operand = self._reusable if call.operator == "%" or gives == "date" else self._term
         left, right = map_gathering(operand, call.arguments, takes)
         if takes == ["date", "date"]:
@@ -170,14 +157,15 @@ class _Translator:
     def _condition(self, kind: str, subject: Tree, *others: Tree) -> Sql:
         match kind:
             case "and" | "or":
-                before, parts = len(self._compared), self._all([subject, *others], "boolean")
+                before = len(self._compared)
+                parts = map_gathering(partial(self._sql, to="boolean"), [subject, *others])
                 if kind == "and" and sum(getattr(tree, "operator", "") in ORDERS for tree in (subject, *others)) > 1:
                     self._join_bounds(before)
                 return sql.all_of(*parts) if kind == "and" else sql.any_of(*parts)
             case "not":
                 return sql.negated(self._sql(subject, "boolean"))
             case "is null" if isinstance(subject, Name):
-                return sql.is_null(self._names.value(Text(subject.name, self._at), PRESENCE).sql)
+                return sql.is_null(self._names.value(self._name_of(subject), Use.PRESENCE).sql)
             case "is null":
                 return sql.is_null(self._sql(subject, self.types.common([subject])))
             case "like":
@@ -192,7 +180,9 @@ class _Translator:
 
     def _like(self, subject: Tree, pattern: Tree) -> Sql:
         if not isinstance(pattern, Literal):
-            raise mistake("'like' takes a pattern in quotes", self._at, "For example: code like 'I21%'")
+            raise mistake(
+                "'like' takes a pattern in quotes", self._at, "For example: code like 'I21%'", "invalid_arguments"
+            )
         text, levels = self._reusable(subject, "text"), self.levels([subject])
         if all(isinstance(level, ValueLabel) for level in levels):
             self._compared.append((subject, text, Selection(patterns=(pattern.text,))))
@@ -221,12 +211,12 @@ class _Translator:
             trees = [_as_label(tree, levels) for tree in trees]
         texts = tuple(literal.text for literal in written)
         if common != "text" and looks_for_placeholder_dates(Call(kind, (subject, *others))):
-            reading: str | None = SEARCHED
+            use: str | None = Use.SEARCHED
         elif kind in ORDERS:
-            reading = ORDERED
+            use = Use.ORDERED
         else:
-            reading = CODE if common == "number" else WITH_NA if common == "text" and "NA" in texts else None
-        left, *right = map_gathering(lambda tree: self._reusable(tree, common, reading), trees)
+            use = Use.CODE if common == "number" else Use.WITH_NA if common == "text" and "NA" in texts else None
+        left, *right = map_gathering(lambda tree: self._reusable(tree, common, use), trees)
         if common == "text" and kind not in ORDERS and self._is_undeclared(subject):
             self._refuse_near_misses(_shown(subject), left, others, right)
             texts = tuple(literal.text for literal in written if not _near_misses(literal))
@@ -239,41 +229,46 @@ class _Translator:
         return sql.among(left, right) if kind == "in" else sql.apply(left, kind, right[0])
 
     def _is_category(self, tree: Tree) -> bool:
-        return isinstance(tree, Name) and self._names.declared_type(Text(tree.name, self._at)) == "category"
+        return isinstance(tree, Name) and self._names.declared_type(self._name_of(tree)) == "category"
 
     def _is_undeclared(self, tree: Tree) -> bool:
-        return isinstance(tree, Name) and not self._names.declared_type(Text(tree.name, self._at))
+        return isinstance(tree, Name) and not self._names.declared_type(self._name_of(tree))
 
     def _refuse_unquoted_text(self, tree: Tree) -> None:
-        if isinstance(tree, Name) and not self._names.is_known(Text(tree.name, self._at)):
+        if isinstance(tree, Name) and not self._names.is_known(self._name_of(tree)):
             hint = did_you_mean(tree.name, self._names.known())
             remedy = f"If it is a value, put it in single quotes: '{tree.name}'. For missing values, write 'is null'."
-            raise mistake(f"there is no column '{tree.name}'{hint}", self._at, remedy)
+            raise mistake(f"there is no column '{tree.name}'{hint}", self._at, remedy, "unknown_column")
 
     def _refuse_alphabetical_order(self, trees: list[Tree]) -> None:
         if any(self._is_category(tree) or (isinstance(tree, Literal) and tree.type == "number") for tree in trees):
             remedy = "Declare the variable as a number, or list the values with 'in'."
-            raise mistake("this would compare in alphabetical order, where '10' comes before '9'", self._at, remedy)
+            raise mistake(
+                "this would compare in alphabetical order, where '10' comes before '9'",
+                self._at,
+                remedy,
+                "alphabetical_order",
+            )
 
     def _refuse_labels_beside_codes(self, choices: list[Tree]) -> None:
-        """A category holds its labels, which a column of the same codes would never equal."""
+        """Refuses to compare a labelled category with a column of codes, which it would never equal."""
         plain = next(filter(self._is_undeclared, choices), None)
         if plain and any(level.code != level.label for level in self._declared_levels(choices)):
             category = next(filter(self._is_category, choices))
             message = f"'{_shown(category)}' has labels for its codes, and '{_shown(plain)}' has none"
-            raise mistake(message, self._at, "Declare the same 'levels' for both, or 'type: text' if it holds labels.")
+            remedy = "Declare the same 'levels' for both, or 'type: text' if it holds labels."
+            raise mistake(message, self._at, remedy, "labels_beside_codes")
 
     def _refuse_unrelated(self, subject: Tree, others: Sequence[Tree]) -> None:
         labels = set(labels_of(self.levels([subject])))
         for other in others if labels else ():
-            if (theirs := labels_of(self.levels([other]))) and labels.isdisjoint(theirs):
+            if (other_labels := labels_of(self.levels([other]))) and labels.isdisjoint(other_labels):
                 message = f"'{_shown(subject)}' and '{_shown(other)}' share no label, so they are never equal"
-                raise mistake(
-                    message, self._at, "Categories are compared by label: declare the same 'levels' for both."
-                )
+                remedy = "Categories are compared by label: declare the same 'levels' for both."
+                raise mistake(message, self._at, remedy, "no_shared_label")
 
     def _refuse_near_misses(self, name: str, text: Sql, others: Sequence[Tree], values: list[Sql]) -> None:
-        """As text, Y is not 'yes' and 01 is not a parameter's 1, and the rows would be lost in silence."""
+        """Refuses rows that differ only in spelling, as Y does from 'yes' or 01 from a parameter's 1."""
         word, misses = sql.call("lower", text), []
         for other, value in zip(others, values, strict=True):
             if isinstance(other, Literal) and (spellings := _near_misses(other)):
@@ -285,7 +280,7 @@ class _Translator:
             missed = sql.all_of(sql.negated(sql.among(text, values)), sql.any_of(*misses))
             problem = f"'{name}' spells a value differently from what it is compared with"
             remedy = "Declare its 'type': boolean or number to compare the meaning, text to compare the letters."
-            self._names.rows.require(Check(missed, problem, ((name, text),), remedy, self._at, "different_spelling"))
+            self._rows.refuse(missed, problem, {Text(name, self._at): text}, remedy, "different_spelling")
 
     def _compare_levels(self, kind: str, subject: Tree, levels: tuple[Level, ...], written: list[Literal]) -> Sql:
         name, category, labels = _shown(subject), self._sql(subject, "text"), labels_of(levels)
@@ -297,8 +292,8 @@ class _Translator:
             return same[0] if len(same) == 1 else level_named(Text(literal.text, self._at), levels, name, listed)
 
         if kind not in ORDERS:
-            found = sql.among(category, map_gathering(named, written))
-            return sql.negated(found) if kind == "<>" else found
+            result = sql.among(category, map_gathering(named, written))
+            return sql.negated(result) if kind == "<>" else result
         text = written[0].text
         bound = None if any(level.label == text != level.code for level in levels) else number_of(text)
         codes = [(level.label, code) for level in levels if (code := number_of(level.code)) is not None]
@@ -307,7 +302,12 @@ class _Translator:
             codes = [(label, place) for place, label in enumerate(labels)]
         verdicts = {(label, ORDERS[kind](code, bound)) for label, code in codes}
         if len(verdicts) > len(labels):
-            raise mistake(f"the comparison cuts through a level of '{name}'", self._at, "List levels with 'in'.")
+            raise mistake(
+                f"the comparison cuts through a level of '{name}'",
+                self._at,
+                "List levels with 'in'.",
+                "level_cut_through",
+            )
         return sql.among(category, [label for label in labels if (label, True) in verdicts])
 
 
@@ -322,7 +322,7 @@ def _label(text: str, levels: tuple[Level, ...]) -> str:
 
 
 def _as_label(tree: Tree, levels: tuple[Level, ...]) -> Tree:
-    """Beside a category, a written code stands for its label."""
+    """Replaces written codes by their labels, in a tree that is compared with a category."""
     if isinstance(tree, Call):
         return _with_labels(tree, levels)
     return Literal("text", _label(tree.text, levels)) if levels and isinstance(tree, Literal) and tree.type else tree

@@ -1,53 +1,33 @@
-"""Finds the type in which values are compared or combined.
+"""Infers the type in which values are compared or combined.
 
 A declaration, a function or a literal number, date or boolean settles it. Undeclared columns, text literals and
-parameters follow; only where nothing else speaks does the look of a column decide.
+parameters adapt to that. The apparent type of a column decides only if nothing else does.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 from epispec.core.errors import Position
 from epispec.core.text.literals import date_of
-from epispec.plan.binding.row_columns import Rows, Value
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions.functions import FUNCTIONS
+from epispec.plan.expressions.names import Names
 from epispec.spec.expressions.parser import Call, Literal, Name, Tree
 from epispec.spec.model import Text
 
 ARITHMETIC = ("+", "-", "*", "/", "%")
 CHOICES = ("case", "coalesce", "least", "greatest")
-CODE, OPEN_END = "a number that is only tested for equality", "a date that may lie in the far future"
-WITH_NA, PRESENCE = "text in which NA is a value", "text that is only tested for being missing"
-OPEN_START, ORDERED = "a date that may lie in the far past", "a date that is only put in order with another"
-SEARCHED = "a date that is only searched for placeholders"
-DATE_READINGS = (OPEN_END, OPEN_START, ORDERED, SEARCHED)
-READINGS = {CODE: "number", WITH_NA: "text", PRESENCE: "text"} | dict.fromkeys(DATE_READINGS, "date")
-"""Special ways to ask for a name's value, with the type in which each reads an undeclared column."""
 _PRECEDENCE = (UNKNOWN, "date", "text", "number", "boolean")
 
 
-class Names(Protocol):
-    rows: Rows
-
-    def declared_type(self, name: Text) -> str | None: ...
-
-    def known(self) -> list[str]: ...
-
-    def is_known(self, name: Text) -> bool: ...
-
-    def looks_like(self, name: Text) -> str | None: ...
-
-    def value(self, name: Text, undeclared_as: str) -> Value: ...
-
-
 def results_of(choice: Call) -> Sequence[Tree]:
+    """The arguments of `case`, `coalesce`, `least` or `greatest` that can be its result."""
     arguments = choice.arguments
     return [*arguments[1::2], arguments[-1]] if choice.operator == "case" else arguments
 
 
 def alternatives_of(trees: Sequence[Tree]) -> Iterator[Tree]:
+    """The trees from which these can take their value, looking through choices and leaving out nulls."""
     for tree in trees:
         if isinstance(tree, Call) and tree.operator in CHOICES:
             yield from alternatives_of(results_of(tree))
@@ -57,18 +37,21 @@ def alternatives_of(trees: Sequence[Tree]) -> Iterator[Tree]:
 
 @dataclass(frozen=True)
 class Inference:
+    """Infers types in one expression."""
+
     names: Names
     at: Position
 
     def common(self, trees: Sequence[Tree], *, ordered: bool = False) -> str:
+        """The one type in which to read these trees. `ordered` says that they are compared by size."""
         alternatives = list(alternatives_of(trees))
         settled = {self._settled(tree) for tree in alternatives}
-        if found := next((kind for kind in _PRECEDENCE if kind in settled), None):
-            return found
+        if strongest := next((kind for kind in _PRECEDENCE if kind in settled), None):
+            return strongest
         looks = {self.names.looks_like(Text(tree.name, self.at)) for tree in alternatives if isinstance(tree, Name)}
         return _by_looks(looks, [tree for tree in alternatives if isinstance(tree, Literal)], ordered)
 
-    def dated(self, call: Call) -> tuple[str, str, str]:
+    def arithmetic_types(self, call: Call) -> tuple[str, str, str]:
         """The types of an arithmetic operator's operands and result. Only + and − can involve dates."""
         if call.operator not in ("+", "-"):
             return "number", "number", "number"
@@ -88,7 +71,7 @@ class Inference:
             declared = self.names.declared_type(Text(tree.name, self.at))
             return "text" if declared == "category" else declared
         if tree.operator in ARITHMETIC:
-            return self.dated(tree)[2]
+            return self.arithmetic_types(tree)[2]
         return FUNCTIONS[tree.operator].gives if tree.operator in FUNCTIONS else "boolean"
 
 

@@ -23,17 +23,18 @@ from epispec.plan.sql import Sql
 
 
 def exit_keys(comparison: Comparison) -> Iterator[Sql]:
-    """All that tells apart the places at which its follow-up can end."""
+    """The expressions that tell apart where a comparison's follow-up can end."""
     yield from (level_at_exit(comparison, factor) for factor in comparison.factors if factor.changing)
     yield from (place_of_exit(comparison, model) for model in comparison.models.values() if risk_times(model))
 
 
 def risk_times(model: ModelInput) -> tuple[float, ...]:
+    """The times at which a model estimates risks."""
     return model.use.method.depends_on(model.use.options, model.use.form).times
 
 
 def level_at_exit(comparison: Comparison, factor: Factor) -> Sql:
-    """The place among its levels of a variable that changes. For episodes, it is a column of `exit_layers`."""
+    """The index of a time-varying variable's level at exit. For episodes, it is a column of `exit_layers`."""
     change, spans = comparison.changes[factor.name.value], comparison.amounts.spans
     assert spans
     if isinstance(change, Timeline):
@@ -44,14 +45,14 @@ def level_at_exit(comparison: Comparison, factor: Factor) -> Sql:
 
 
 def place_of_exit(comparison: Comparison, model: ModelInput) -> Sql:
-    """0 before the first of a model's times, 1 at that time, 2 between it and the second, and so on."""
+    """Where exit falls among a model's times: 0 before the first, 1 at it, 2 before the second, and so on."""
     amounts, spans = comparison.amounts, comparison.amounts.spans
     years = [time + side for time in risk_times(model) for side in (-SAME_TIME, SAME_TIME)]
     if not spans:
         assert amounts.duration
-        return sql.count_reached(amounts.duration, [sql.of(each * amounts.per_year) for each in years], ">")
+        return sql.count_reached(amounts.duration, [sql.of(time * amounts.per_year) for time in years], ">")
     origin = model.origin(spans)
-    limits = [round(each * amounts.per_year) if origin else spans.timing.clock.calendar(each) for each in years]
+    limits = [round(time * amounts.per_year) if origin else spans.timing.clock.calendar(time) for time in years]
     return sql.count_reached(sql.apply(spans.stop, "-", origin or 0), list(map(ticks, limits)), ">")
 
 
@@ -68,11 +69,10 @@ def exit_layers(comparisons: Iterable[Comparison]) -> Layers:
         name = f"timeline_{number}"
         yield from episodes.timeline_layers(timeline, name)
         holds = sql.all_of(
-            same_key(below, timeline.related.persons_key, name, timeline.related.own_key),
+            same_key(below, timeline.related.persons_key, name, timeline.related.table_key),
             sql.apply(episodes.FROM, "<", sql.of_table(below, stop)),
             sql.apply(episodes.TO, ">=", sql.of_table(below, stop)),
         )
-        everything = exp.Column(this=exp.Star(), table=exp.to_identifier(below))
-        layer = sql.select(everything, sql.named(sql.call("coalesce", episodes.PLACE, 0), column), source=below)
+        layer = sql.select(sql.star_of(below), sql.named(sql.call("coalesce", episodes.PLACE, 0), column), source=below)
         below = f"exits_{number}"
         yield below, layer.join(exp.table_(name), on=holds, join_type="left")

@@ -1,19 +1,24 @@
-"""Each person's time at risk, (entry, exit], with how it ended, or why there is none."""
+"""Binds follow-up: each person's time at risk, (entry, exit], with how it ended or why there is none."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from sqlglot import exp
 
-from epispec.core.errors import SpecError
+from epispec.core.errors import SpecError, mistake
+from epispec.core.time.durations import as_written, unit_of
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import Check
+from epispec.plan.binding.scope import Scope
+from epispec.plan.binding.sources import bind_related
 from epispec.plan.expressions.to_sql import translate
-from epispec.plan.expressions.type_inference import Names
+from epispec.plan.person_time.episodes import Timeline, bind_episodes
+from epispec.plan.person_time.splitting import Scale
 from epispec.plan.person_time.ticks import DAY, YEAR, Clock, duration, ticks
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Expression, Name
-from epispec.spec.model import DatedOutcome, FollowUp, Text, Timescale
+from epispec.spec.model import Analysis, DatedOutcome, FollowUp, Text, Timescale
+from epispec.spec.rules.follow_up_conflicts import times_on
 
 MOST_YEARS_FOLLOWED = 150
 _FAR_YEAR = 2099
@@ -21,7 +26,7 @@ _FAR_YEAR = 2099
 
 @dataclass(frozen=True)
 class Flags:
-    """An outcome that happens at exit."""
+    """Whether follow-up ends in the event, or in a competing event."""
 
     event: Sql
     competing: Sql | None
@@ -29,29 +34,33 @@ class Flags:
 
 @dataclass(frozen=True)
 class Timing:
-    """What all outcomes of an analysis share."""
+    """The part of follow-up that all outcomes of an analysis share: entry, timescales and time-varying variables."""
 
     follow_up: FollowUp
     clock: Clock
-    names: Names
+    scope: Scope
     eligible: Sql
     entry: Sql
     origins: Mapping[str, exp.Column | None]
-    """None for calendar time."""
+    """The origin of each timescale, or None for calendar time."""
+    changes: dict[str, Scale | Timeline] = field(default_factory=dict)
+    """What decides each time-varying variable that the analysis uses."""
 
     def limit(self, scale: Timescale, years: float) -> int:
         """A point on a timescale, in ticks from its origin."""
         return duration(years) if scale.origin else self.clock.calendar(years)
 
     def refuse(self, condition: Sql, problem: str, shown: list[Expression], remedy: str, code: str) -> None:
-        values = tuple((time.text, translate(time, self.names, self.clock.type).sql) for time in shown)
-        self.names.rows.require(
-            Check(sql.all_of(self.eligible, condition), problem, values, remedy, shown[-1].at, code)
-        )
+        """Refuses the eligible rows that meet a condition. The message points at the last of the `shown` times."""
+        values = tuple((time.text, translate(time, self.scope, self.clock.type).sql) for time in shown)
+        check = Check(sql.all_of(self.eligible, condition), problem, values, remedy, shown[-1].at, code)
+        self.scope.rows.require(check)
 
 
 @dataclass(frozen=True)
 class Spans:
+    """The columns of each person's time at risk of one outcome, in ticks."""
+
     timing: Timing
     entry: exp.Column
     """As it was given, before any `within` cut it."""
@@ -70,25 +79,55 @@ class Spans:
         return sql.apply(self.stop, ">=", ticks(self.timing.clock.calendar(_FAR_YEAR)))
 
 
-def as_time(name: Text) -> Expression:
+def _as_time(name: Text) -> Expression:
     return Expression(name.value, Name(name.value), name.at)
 
 
-def bind_timing(follow_up: FollowUp, dated: list[DatedOutcome], names: Names, eligible: Sql) -> Timing:
+def bind_timing(follow_up: FollowUp, scope: Scope, eligible: Sql) -> Timing:
+    """Binds an analysis's entry, its timescales and the episodes of its time-varying exposures."""
+    analysis, scales, used = scope.analysis, follow_up.timescales, set(scope.analysis.classifying)
     ends = [*filter(None, [follow_up.exit]), *(time for _, time in follow_up.censor)]
-    ends += (as_time(name) for outcome in dated for name in (outcome.name, *outcome.competing))
-    clock = Clock.of([follow_up.entry, *ends, *(scale.origin for scale in follow_up.timescales if scale.origin)], names)
-    origins = {
-        scale.name.value: names.rows.define("origin", clock.read(scale.origin, names)) if scale.origin else None
-        for scale in follow_up.timescales
-    }
-    return Timing(follow_up, clock, names, eligible, clock.read(follow_up.entry, names, is_entry=True), origins)
+    dated = (outcome for outcome in analysis.outcomes if isinstance(outcome, DatedOutcome))
+    ends += (_as_time(name) for outcome in dated for name in (outcome.name, *outcome.competing))
+    with scope.defining_follow_up():
+        clock = Clock.of([follow_up.entry, *ends, *(scale.origin for scale in scales if scale.origin)], scope)
+        origins = {
+            scale.name.value: scope.rows.define("origin", clock.read(scale.origin, scope)) if scale.origin else None
+            for scale in scales
+        }
+        timing = Timing(follow_up, clock, scope, eligible, clock.read(follow_up.entry, scope, is_entry=True), origins)
+    _require_suitable_times(analysis, timing)
+    for scale in scales:
+        if scale.name in used and scale.bands:
+            breaks = tuple(timing.limit(scale, years) for years in scale.bands.breaks)
+            never = scale.bands.labels.index(scale.never) if scale.never else None
+            timing.changes[scale.name.value] = Scale(origins[scale.name.value], breaks, never)
+    for episodes in follow_up.episodes:
+        # Bound even if unused, so that a mistake in it shows.
+        timeline = bind_episodes(episodes, *bind_related(episodes.table, episodes.where, scope), clock)
+        if episodes.name in used:
+            timing.changes[episodes.name.value] = timeline
+    described = (scale.name.value for scale in scales if scale.within or (scale.every and scale.name in used))
+    for name in (*timing.changes, *sorted(_time_axes(analysis)), *described):
+        if variable := analysis.variables.get(name):
+            scope.used[name] = variable
+    return timing
 
 
-def bind_spans(timing: Timing, outcome: DatedOutcome | Flags, used: Collection[str], axes: Collection[str]) -> Spans:
-    """`used` names the timescales that classify time, and `axes` those that a method measures it on."""
-    follow_up, rows, entry = timing.follow_up, timing.names.rows, timing.entry
-    ends = _flagged(timing, outcome) if isinstance(outcome, Flags) else _dated(timing, outcome)
+def _time_axes(analysis: Analysis) -> set[str]:
+    """The timescales on which a method measures time."""
+    return {axis for use in analysis.methods for axis in use.inputs("timescale").values()}
+
+
+def bind_spans(timing: Timing, outcome: DatedOutcome | Flags) -> Spans:
+    """Binds each person's time at risk of one outcome."""
+    with timing.scope.defining_follow_up():
+        return _spans(timing, outcome)
+
+
+def _spans(timing: Timing, outcome: DatedOutcome | Flags) -> Spans:
+    follow_up, rows, entry = timing.follow_up, timing.scope.rows, timing.entry
+    ends = _ends_by_flag(timing, outcome) if isinstance(outcome, Flags) else _ends_by_date(timing, outcome)
     on_entry = sql.all_of(sql.apply(ends.exit, "=", entry), ends.event)
     leaving = ends.exit
     losses = {"Event before entry": ends.prevalent} if ends.prevalent else {}
@@ -101,23 +140,17 @@ def bind_spans(timing: Timing, outcome: DatedOutcome | Flags, used: Collection[s
     elif follow_up.same_day:
         losses["Event on the day of entry"] = on_entry
     else:
-        remedy = (
-            "Decide under 'follow_up': same_day: exclude leaves such persons out, and same_day: half_day keeps them."
-        )
+        remedy = "Decide under 'follow_up': same_day: exclude leaves such persons out, "
+        remedy += "and same_day: half_day keeps them."
         timing.refuse(on_entry, "an event falls on the day of entry", [follow_up.entry], remedy, "event_on_entry")
-    _require_origins(timing, sql.apply(leaving, ">", entry), used, axes)
+    _require_origins(timing, sql.apply(leaving, ">", entry))
     start, stop, cuts = _within(timing, leaving)
     if limited := [scale.name.value for scale in follow_up.timescales if scale.within]:
         losses[f"No time within the limits of {' and '.join(limited)}"] = sql.apply(stop, "<=", start)
     too_long = sql.apply(sql.apply(stop, "-", start), ">", ticks(MOST_YEARS_FOLLOWED * YEAR))
     remedy = "Times are dates, or numbers in years. List a date that means 'none' under its variable's 'missing'."
-    timing.refuse(
-        too_long,
-        f"follow-up lasts over {MOST_YEARS_FOLLOWED} years",
-        [follow_up.entry, *ends.shown],
-        remedy,
-        "follow_up_too_long",
-    )
+    problem = f"follow-up lasts over {MOST_YEARS_FOLLOWED} years"
+    timing.refuse(too_long, problem, [follow_up.entry, *ends.shown], remedy, "follow_up_too_long")
     reached = sql.apply(stop, "=", leaving)
     fates = [*losses.values(), *cuts.values(), *endings.values()]
     return Spans(
@@ -146,30 +179,29 @@ class _Ends:
     prevalent: Sql | None = None
 
 
-def _flagged(timing: Timing, flags: Flags) -> _Ends:
+def _ends_by_flag(timing: Timing, flags: Flags) -> _Ends:
     written = timing.follow_up.exit
     if not written:
         # A flag beside 'censor' was reported when the spec was read.
         raise SpecError
-    leaving = timing.clock.read(written, timing.names)
+    leaving = timing.clock.read(written, timing.scope)
     reasons = {"Event": flags.event} | ({"Competing event": flags.competing} if flags.competing else {})
-    return _Ends(
-        leaving, flags.event, flags.competing, reasons | {"Censored": exp.true()}, [written], ((written.text, leaving),)
-    )
+    reasons["Censored"] = exp.true()
+    return _Ends(leaving, flags.event, flags.competing, reasons, [written], ((written.text, leaving),))
 
 
-def _dated(timing: Timing, outcome: DatedOutcome) -> _Ends:
-    follow_up, rows = timing.follow_up, timing.names.rows
-    written = {"Event": as_time(outcome.name)} | {f"Competing event: {n.value}": as_time(n) for n in outcome.competing}
+def _ends_by_date(timing: Timing, outcome: DatedOutcome) -> _Ends:
+    follow_up, rows = timing.follow_up, timing.scope.rows
+    written = {"Event": _as_time(outcome.name)} | {
+        f"Competing event: {n.value}": _as_time(n) for n in outcome.competing
+    }
     written |= {f"Censored: {reason}": time for reason, time in follow_up.censor}
     written |= {"Censored": follow_up.exit} if follow_up.exit else {}
-    times = {reason: timing.clock.read(time, timing.names) for reason, time in written.items()}
+    times = {reason: timing.clock.read(time, timing.scope) for reason, time in written.items()}
     leaving = rows.define("exit", sql.call("least", *times.values()))
     remedy = "Give 'censor' an end that everyone has, as in End of study: \"date '2020-12-31'\"."
     endless = sql.all_of(sql.present(timing.entry), sql.is_null(leaving))
-    timing.refuse(
-        endless, "follow-up has no end", [follow_up.entry, *written.values()], remedy, "follow_up_without_end"
-    )
+    timing.refuse(endless, "follow-up has no end", [follow_up.entry, *written.values()], remedy, "endless_follow_up")
     reasons = {reason: sql.call("coalesce", sql.apply(time, "=", leaving), False) for reason, time in times.items()}
     event, *competing = list(reasons.values())[: 1 + len(outcome.competing)]
     other = sql.all_of(sql.negated(event), sql.any_of(*competing)) if competing else None
@@ -177,10 +209,11 @@ def _dated(timing: Timing, outcome: DatedOutcome) -> _Ends:
     return _Ends(leaving, rows.define("event", event), other, reasons, list(written.values()), prevalent=prevalent)
 
 
-def _require_origins(timing: Timing, followed: Sql, used: Collection[str], axes: Collection[str]) -> None:
+def _require_origins(timing: Timing, followed: Sql) -> None:
+    axes = _time_axes(timing.scope.analysis)
     for scale in timing.follow_up.timescales:
         name, origin = scale.name.value, timing.origins[scale.name.value]
-        if scale.origin and origin and (name in axes or (not scale.never and (name in used or scale.within))):
+        if scale.origin and origin and (name in axes or (not scale.never and (name in timing.changes or scale.within))):
             remedy = "Mend the data, or exclude such persons by 'eligibility'."
             remedy += " If it never happened to them, name their band, as in never: unexposed." * (name not in axes)
             problem = f"the timescale '{name}' lacks its origin, {scale.origin.text}"
@@ -198,7 +231,23 @@ def _within(timing: Timing, leaving: Sql) -> tuple[Sql, Sql, dict[str, Sql]]:
             stops[f"Reached the upper limit of {scale.name.value}"] = high
     if not starts:
         return timing.entry, leaving, {}
-    start = timing.names.rows.define("start", sql.call("greatest", timing.entry, *starts))
-    stop = timing.names.rows.define("stop", sql.call("least", leaving, *stops.values()))
+    start = timing.scope.rows.define("start", sql.call("greatest", timing.entry, *starts))
+    stop = timing.scope.rows.define("stop", sql.call("least", leaving, *stops.values()))
     cut = sql.apply(stop, "<", leaving)
     return start, stop, {reason: sql.all_of(cut, sql.apply(stop, "=", high)) for reason, high in stops.items()}
+
+
+def _require_suitable_times(analysis: Analysis, timing: Timing) -> None:
+    """Refuses dates on a calendar scale that is in numbers, and durations on one that is in dates."""
+    for scale in (scale for scale in timing.follow_up.timescales if not scale.origin):
+        name, times = scale.name.value, times_on(scale, analysis)
+        dated = next((at for time, at in times if unit_of(time) == "date"), scale.name.at if scale.every else None)
+        if dated and timing.clock.type == "number":
+            remedy = "Give entry and exit as dates, or write this scale's times as numbers of years."
+            message = f"'{name}' is cut at dates, but follow-up is given in numbers"
+            raise mistake(message, dated, remedy, "mixed_time_types")
+        for time, at in times if timing.clock.type == "date" else ():
+            if unit_of(time) not in (None, "date"):
+                remedy = f"Write a date or a year, or give '{name}' the 'origin' from which this time runs."
+                message = f"'{name}' is calendar time, so it cannot take {as_written(time)}"
+                raise mistake(message, at, remedy, "duration_on_calendar")

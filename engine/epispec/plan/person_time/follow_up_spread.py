@@ -28,10 +28,10 @@ def _without_event(comparison: Comparison, *kept: exp.Column) -> exp.Subquery:
 
 
 def median_query(comparison: Comparison) -> exp.Select:
-    """The least time that more than half of them did not exceed. Null if everyone had an event."""
+    """The median follow-up of the persons without an event. Null if everyone had one."""
     persons = sql.summed(_PERSONS)
-    so_far = sql.named(exp.Window(this=sql.summed(persons), order=sql.ordered(_TIME)), "so far")
-    everyone = sql.named(exp.Window(this=sql.summed(persons)), "everyone")
+    so_far = sql.named(sql.window(sql.summed(persons), order=[_TIME]), "so far")
+    everyone = sql.named(sql.window(sql.summed(persons)), "everyone")
     ranked = exp.select(sql.of(_TIME), so_far, everyone).from_(_without_event(comparison)).group_by(_TIME)
     past_half = sql.apply(sql.apply(sql.column("so far"), "*", 2), ">", sql.column("everyone"))
     return exp.select(sql.call("min", sql.case([(past_half, _TIME)]))).from_(ranked.subquery("ranked"))

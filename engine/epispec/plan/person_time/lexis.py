@@ -23,17 +23,18 @@ from epispec.plan.sql import Sql
 
 EVENTS, COMPETING, TIME, PIECES = map(sql.column, ("its events", "its competing", "its time", "its pieces"))
 _ROUTE, _FIRST, _SECOND = map(sql.column, ("its route", "first band", "second band"))
-_ROWS, _WEIGHT, _LEADS = map(sql.column, ("net rows", "net weight", "net leads"))
+_BAND_TABLES = {"first_bands": _FIRST, "second_bands": _SECOND}
+_ROWS, _PERSONS, _LEADS = map(sql.column, ("net rows", "net weight", "net leads"))
 """Those that start in a cell, less those that stop there."""
-_ROWS_OUT, _WEIGHT_OUT = map(sql.column, ("rows stopping", "weight stopping"))
-_AMOUNTS = (_ROWS, _WEIGHT, _LEADS, _ROWS_OUT, _WEIGHT_OUT, TIME, EVENTS, COMPETING)
+_ROWS_OUT, _PERSONS_OUT = map(sql.column, ("rows stopping", "weight stopping"))
+_AMOUNTS = (_ROWS, _PERSONS, _LEADS, _ROWS_OUT, _PERSONS_OUT, TIME, EVENTS, COMPETING)
 _MOST_CELLS = 20_000
 _NO_BREAKS = Scale(None, (), None)
 
 
 @dataclass(frozen=True)
 class Lexis:
-    """Columns of the scan."""
+    """The columns of the scan from which person-time is summed along routes."""
 
     changes: tuple[tuple[exp.Column, Scale], ...]
     route: exp.Column
@@ -56,8 +57,8 @@ class Lexis:
 
 
 def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: exp.Column | None, rows: Rows) -> Lexis | None:
-    """None where there would be too many routes, and time must be split person by person."""
-    scales = [(column, own) for column, own in changes if isinstance(own, Scale) and own.never is None]
+    """Binds the route of each person. None if there would be too many routes, so that time is split by person."""
+    scales = [(column, rule) for column, rule in changes if isinstance(rule, Scale) and rule.never is None]
     if not amounts.spans or len(scales) != len(changes) or not 0 < len(scales) <= 2:
         return None
     first, second = _pair(scales)
@@ -68,12 +69,10 @@ def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: exp.Colum
         # In brackets, so that a column that is summed is never also one that is grouped by.
         return rows.define(hint, exp.paren(value))
 
-    def on(scale: Scale, time: exp.Column) -> exp.Column:
-        return rows.define("on_scale", sql.apply(time, "-", scale.origin)) if scale.origin else time
-
     def bands(time: exp.Column, operator: str) -> tuple[exp.Column, exp.Column]:
-        one, other = (splitting.band_of(on(scale, time), scale.breaks, operator) for scale in (first, second))
-        return define("band", one), define("band", other)
+        points = ((rows.define("on_scale", scale.since_origin(time)), scale.breaks) for scale in (first, second))
+        on_first, on_second = (splitting.band_of(point, breaks, operator) for point, breaks in points)
+        return define("band", on_first), define("band", on_second)
 
     def amount(hint: str, time: Sql) -> exp.Column:
         return define(hint, times_frequency(time, frequency) if frequency else sql.cast(time, "decimal(18, 0)"))
@@ -87,8 +86,8 @@ def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: exp.Colum
         define("route", sql.case([(sql.apply(past, ">", width), usual)], lead)),
         bands(start, ">="),
         bands(stop, ">"),
-        amount("starts", on(second, start)),
-        amount("stops", on(second, stop)),
+        amount("starts", rows.define("on_scale", second.since_origin(start))),
+        amount("stops", rows.define("on_scale", second.since_origin(stop))),
         amount("leads", lead),
     )
 
@@ -98,9 +97,10 @@ def _pair(scales: Sequence[tuple[exp.Column, Scale]]) -> tuple[Scale, Scale]:
 
 
 def _routes(first: Sequence[int], second: Sequence[int]) -> tuple[int, int, int] | None:
-    """A route changes where a lead takes it through a corner. Finds a period after which such leads nearly recur.
+    """The period, offset and width that group leads into routes, or None if there are none.
 
-    Each is at most `width` past the `offset` and some whole periods. Leap years are what give it a width.
+    A route changes where a lead takes it through a corner of a cell. Each such lead is at most `width` past the
+    `offset` and some whole periods. The width comes from leap years.
     """
     if len(first) * len(second) > _MOST_CELLS:
         return None
@@ -115,34 +115,35 @@ def _routes(first: Sequence[int], second: Sequence[int]) -> tuple[int, int, int]
 
 
 def cells(lexis: Lexis, persons: exp.Select, kept: Sequence[exp.Column], amounts: Amounts, weight: Sql) -> Layers:
-    """`persons` selects nothing yet from the rows analysed.
+    """The layers that sum person-time by cell. `persons` is the query of the rows analysed, selecting nothing yet.
 
     The last layer, SPANS, has a row for each cell of each route that anyone visits: the `kept` columns, a column for
-    each change, and EVENTS, COMPETING, TIME and PIECES.
+    each timescale, and EVENTS, COMPETING, TIME and PIECES.
     """
-    line, tables = [*kept, _ROUTE], {"first_bands": _FIRST, "second_bands": _SECOND}
-    yield from zip(tables, map(splitting.bands, _pair(lexis.changes)), strict=True)
+    line = [*kept, _ROUTE]
+    yield from zip(_BAND_TABLES, map(splitting.bands, _pair(lexis.changes)), strict=True)
     records, events = sql.column(RECORDS), {EVENTS: amounts.events, COMPETING: amounts.competing or sql.of(0)}
-    arriving = {_ROWS: records, _WEIGHT: weight, _LEADS: lexis.leads, TIME: exp.Neg(this=sql.of(lexis.starts))}
-    leaving = {name: exp.Neg(this=sql.of(arriving[name])) for name in (_ROWS, _WEIGHT, _LEADS)}
-    leaving_with = {**leaving, TIME: lexis.stops, _ROWS_OUT: records, _WEIGHT_OUT: weight, **events}
+    arriving = {_ROWS: records, _PERSONS: weight, _LEADS: lexis.leads, TIME: exp.Neg(this=sql.of(lexis.starts))}
+    leaving = {name: exp.Neg(this=sql.of(arriving[name])) for name in (_ROWS, _PERSONS, _LEADS)}
+    leaving_with = {**leaving, TIME: lexis.stops, _ROWS_OUT: records, _PERSONS_OUT: weight, **events}
     ends = (
-        _sums(persons, [*kept, lexis.route, *bands], line, own)
-        for bands, own in ((lexis.starting, arriving), (lexis.stopping, leaving_with))
+        _sums(persons, [*kept, lexis.route, *bands], line, sums)
+        for bands, sums in ((lexis.starting, arriving), (lexis.stopping, leaving_with))
     )
     yield "ends", exp.select(exp.Star()).from_(exp.union(*ends, distinct=False, copy=False).subquery("both_ends"))
     everywhere = exp.union(sql.select(exp.Star(), source="ends"), _between(line), distinct=False, copy=False)
     visits = exp.select().from_(everywhere.subquery("everywhere"))
     yield "visits", _sums(visits, [*line, _FIRST, _SECOND], line, {name: name for name in _AMOUNTS})
-    so_far = (sql.named(_running(name, line), _after(name).name) for name in (_ROWS, _WEIGHT, _LEADS))
+    totals = {name: sql.running(sql.summed(name), line, [_FIRST, _SECOND]) for name in (_ROWS, _PERSONS, _LEADS)}
+    so_far = (sql.named(total, _after(name).name) for name, total in totals.items())
     yield "running", sql.select(exp.Star(), *so_far, source="visits")
     bands = (_FIRST, _SECOND)[-len(lexis.changes) :]
     outputs = [sql.named(band, column.name) for (column, _), band in zip(lexis.changes, bands, strict=True)]
-    outputs += [sql.named(_time(), TIME.name), sql.named(sql.apply(_after(_WEIGHT), "+", _WEIGHT_OUT), PIECES.name)]
-    found = sql.select(*kept, *events, *outputs, source="running")
-    for table, band in tables.items():
-        found.join(exp.table_(table), on=sql.apply(band, "=", sql.of_table(table, BAND)), copy=False)
-    yield SPANS, found.where(sql.apply(sql.apply(_after(_ROWS), "+", _ROWS_OUT), ">", 0), copy=False)
+    outputs += [sql.named(_time(), TIME.name), sql.named(sql.apply(_after(_PERSONS), "+", _PERSONS_OUT), PIECES.name)]
+    query = sql.select(*kept, *events, *outputs, source="running")
+    for table, band in _BAND_TABLES.items():
+        query.join(exp.table_(table), on=sql.apply(band, "=", sql.of_table(table, BAND)), copy=False)
+    yield SPANS, query.where(sql.apply(sql.apply(_after(_ROWS), "+", _ROWS_OUT), ">", 0), copy=False)
 
 
 def _sums(
@@ -158,15 +159,11 @@ def _sums(
 def _between(line: Sequence[exp.Column]) -> exp.Select:
     """The cells that each line passes through from its first start to its last stop, with nothing in them."""
     lead, place = sql.of_table("routes", _ROUTE), sql.apply(_FIRST, "+", _SECOND)
-    one, other = (
-        {end: sql.of_table(table, end) for end in (BAND, LOW, HIGH)} for table in ("first_bands", "second_bands")
-    )
-    meet = sql.all_of(
-        sql.apply(sql.apply(one[LOW], "+", lead), "<", other[HIGH]),
-        sql.apply(sql.apply(one[HIGH], "+", lead), ">", other[LOW]),
-    )
+    first, second = ({end: sql.of_table(table, end) for end in (BAND, LOW, HIGH)} for table in _BAND_TABLES)
+    low, high = (sql.apply(first[end], "+", lead) for end in (LOW, HIGH))
+    meet = sql.all_of(sql.apply(low, "<", second[HIGH]), sql.apply(high, ">", second[LOW]))
     routes = sql.select(_ROUTE, source="ends").distinct().subquery("routes")
-    crossed = exp.select(lead.copy(), sql.named(one[BAND], _FIRST.name), sql.named(other[BAND], _SECOND.name))
+    crossed = exp.select(lead.copy(), sql.named(first[BAND], _FIRST.name), sql.named(second[BAND], _SECOND.name))
     crossed = crossed.from_(routes).join("first_bands", join_type="cross").join("second_bands", on=meet)
     limits = (sql.named(sql.call(end, place), f"{end} place") for end in ("min", "max"))
     lines = sql.select(*line, *limits, source="ends").group_by(*line).subquery("spanned")
@@ -175,7 +172,7 @@ def _between(line: Sequence[exp.Column]) -> exp.Select:
         sql.apply(place, ">", sql.column("min place")),
         sql.apply(place, "<", sql.column("max place")),
     )
-    outputs = [*(sql.of_table("spanned", own) for own in line), sql.of(_FIRST), sql.of(_SECOND)]
+    outputs = [*(sql.of_table("spanned", key) for key in line), sql.of(_FIRST), sql.of(_SECOND)]
     nothing = (sql.named(0, name.name) for name in _AMOUNTS)
     return exp.select(*outputs, *nothing).from_(lines).join(crossed.subquery("crossed"), on=inside)
 
@@ -185,22 +182,16 @@ def _after(amount: exp.Column) -> exp.Column:
     return sql.column(f"{amount.name} after")
 
 
-def _running(amount: exp.Column, line: Sequence[exp.Column]) -> Sql:
-    frame = exp.WindowSpec(kind="ROWS", start="UNBOUNDED", start_side="PRECEDING", end="CURRENT ROW")
-    order, partition = sql.ordered(_FIRST, _SECOND), list(map(sql.of, line))
-    return exp.Window(this=sql.summed(amount), partition_by=partition, order=order, spec=frame)
-
-
 def _time() -> Sql:
-    """All on a route cross the same side of a cell, so the side that their sums reach first is that of each of them."""
+    """The person-time in a cell. Everyone on a route crosses the same sides of it, so their sums show which."""
 
     def crossing(choice: str, end: exp.Column, weight: Sql, leads: Sql) -> Sql:
-        one, other = (
+        first, second = (
             sql.apply(sql.cast(weight, "decimal(21, 0)"), "*", sql.cast(sql.of_table(table, end), "decimal(16, 0)"))
-            for table in ("first_bands", "second_bands")
+            for table in _BAND_TABLES
         )
-        return sql.call(choice, sql.apply(one, "+", leads), other)
+        return sql.call(choice, sql.apply(first, "+", leads), second)
 
-    leaving = crossing("least", HIGH, _after(_WEIGHT), _after(_LEADS))
-    entering = crossing("greatest", LOW, *(sql.apply(_after(own), "-", own) for own in (_WEIGHT, _LEADS)))
+    leaving = crossing("least", HIGH, _after(_PERSONS), _after(_LEADS))
+    entering = crossing("greatest", LOW, *(sql.apply(_after(net), "-", net) for net in (_PERSONS, _LEADS)))
     return sql.apply(sql.apply(TIME, "+", leaving), "-", entering)

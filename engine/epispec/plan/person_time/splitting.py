@@ -25,10 +25,16 @@ _FEW_BREAKS = 3
 
 @dataclass(frozen=True)
 class Scale:
+    """A timescale that is cut into bands. Its breaks are in ticks from the origin."""
+
     origin: exp.Column | None
     breaks: tuple[int, ...]
     never: int | None
     """The band of those who have no origin."""
+
+    def since_origin(self, time: exp.Column) -> sql.Sql:
+        """A time, as a point on this scale."""
+        return sql.apply(time, "-", self.origin) if self.origin else time
 
 
 Change = tuple[exp.Column, Scale | Timeline]
@@ -37,12 +43,15 @@ Change = tuple[exp.Column, Scale | Timeline]
 
 def needs_of(changes: Sequence[Change]) -> list[exp.Column]:
     """The columns of a person that splitting reads."""
-    keys = (own.related.persons_key if isinstance(own, Timeline) else [own.origin] for _, own in changes)
+    keys = (rule.related.persons_key if isinstance(rule, Timeline) else [rule.origin] for _, rule in changes)
     return [column for columns in keys for column in columns if column]
 
 
 def split(persons: exp.Select, changes: Sequence[Change]) -> Layers:
-    """`persons` has START and STOP. The last layer, SPANS, has them for each piece, and a column for each change."""
+    """The layers that split follow-up. `persons` has START and STOP.
+
+    The last layer, SPANS, has them for each piece, and a column for each time-varying variable.
+    """
     kept = [sql.column(name) for name in persons.named_selects if name not in (START.name, STOP.name)]
     below = f"{SPANS}_0" if changes else SPANS
     yield below, persons
@@ -58,7 +67,9 @@ def split(persons: exp.Select, changes: Sequence[Change]) -> Layers:
 
 
 def _pieces(kept: Sequence[sql.Sql], start: sql.Sql, stop: sql.Sql) -> list[sql.Sql]:
-    """`greatest` and `least` skip what is missing, so a person without an origin or an episode stays whole."""
+    """The columns of a piece of follow-up. `greatest` and `least` skip nulls, so a person without limits stays
+    whole.
+    """
     return [
         *kept,
         sql.named(sql.call("greatest", START, start), START.name),
@@ -69,12 +80,12 @@ def _pieces(kept: Sequence[sql.Sql], start: sql.Sql, stop: sql.Sql) -> list[sql.
 def _by_timeline(below: str, kept: list[exp.Column], column: exp.Column, timeline: Timeline, name: str) -> exp.Select:
     related = timeline.related
     overlaps = sql.all_of(
-        same_key(below, related.persons_key, name, related.own_key),
+        same_key(below, related.persons_key, name, related.table_key),
         sql.apply(episodes.FROM, "<", STOP),
         sql.apply(episodes.TO, ">", START),
         sql.apply(episodes.FROM, "<", episodes.TO),
     )
-    pieces = _pieces([sql.of_table(below, own) for own in kept], episodes.FROM, episodes.TO)
+    pieces = _pieces([sql.of_table(below, other) for other in kept], episodes.FROM, episodes.TO)
     place = sql.named(sql.call("coalesce", episodes.PLACE, 0), column.name)
     return sql.select(*pieces, place, source=below).join(exp.table_(name), on=overlaps, join_type="left")
 
@@ -83,6 +94,7 @@ BAND, LOW, HIGH, _FIRST, _FURTHER = map(sql.column, ("the band", "its low", "its
 
 
 def bands(scale: Scale) -> exp.Select:
+    """The table of a scale's bands, with the limits of each."""
     # The two ends make both columns 64-bit integers.
     limits = [ticks(-FOREVER), *map(exp.Literal.number, scale.breaks), ticks(FOREVER)]
     rows = [(place, *ends) for place, ends in enumerate(pairwise(limits))]
@@ -90,9 +102,9 @@ def bands(scale: Scale) -> exp.Select:
 
 
 def band_of(time: sql.Sql, breaks: Sequence[int], operator: str) -> sql.Sql:
-    """How many breaks a time has reached (>=) or passed (>). Worked out where they are even, as calendar years are."""
-    if len(breaks) > _FEW_BREAKS and (unit := math.gcd(*(own - breaks[0] for own in breaks))):
-        places = [(own - breaks[0]) // unit for own in breaks]
+    """The number of breaks that a time has reached (>=) or passed (>), by arithmetic if they are evenly spaced."""
+    if len(breaks) > _FEW_BREAKS and (unit := math.gcd(*(limit - breaks[0] for limit in breaks))):
+        places = [(limit - breaks[0]) // unit for limit in breaks]
         step = round(4 * places[-1] / (len(places) - 1)) / 4
         errors = [place - number * step for number, place in enumerate(places)]
         # Each break is then the first whole unit at or after its mark on an even ruler. Doubles hold all this exactly.
@@ -105,21 +117,18 @@ def band_of(time: sql.Sql, breaks: Sequence[int], operator: str) -> sql.Sql:
 
 
 def _by_scale(below: str, kept: list[exp.Column], column: exp.Column, scale: Scale, table: str) -> exp.Select:
-    def on_scale(time: sql.Sql) -> sql.Sql:
-        return sql.apply(time, "-", scale.origin) if scale.origin else time
-
     def in_time(point: sql.Sql) -> sql.Sql:
         return sql.apply(point, "+", scale.origin) if scale.origin else point
 
     # Time is (start, stop], so a stop on a break lies in the band below it.
-    first, last = band_of(on_scale(START), scale.breaks, ">="), band_of(on_scale(STOP), scale.breaks, ">")
+    first = band_of(scale.since_origin(START), scale.breaks, ">=")
+    last = band_of(scale.since_origin(STOP), scale.breaks, ">")
     if scale.never is not None:
         first, last = (sql.case([(sql.is_null(scale.origin), scale.never)], band) for band in (first, last))
     placed = sql.select(exp.Star(), sql.named(first, _FIRST.name), sql.named(last, "last band"), source=below)
     longest, step = (sql.of_table(side, BAND) for side in ("longest", "step"))
-    steps = exp.select(sql.named(longest, _FURTHER.name), sql.named(step, "the step")).from_(
-        exp.table_(table, alias="longest")
-    )
+    steps = exp.select(sql.named(longest, _FURTHER.name), sql.named(step, "the step"))
+    steps = steps.from_(exp.table_(table, alias="longest"))
     steps = steps.join(exp.table_(table, alias="step"), on=sql.apply(step, "<=", longest))
     return (
         exp.select(*_pieces(kept, in_time(LOW), in_time(HIGH)), sql.named(BAND, column.name))

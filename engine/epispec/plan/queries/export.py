@@ -14,20 +14,23 @@ from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time import splitting
 from epispec.plan.person_time.splitting import SPANS, START, STOP
 from epispec.plan.person_time.ticks import YEAR
-from epispec.plan.queries.scan import Scan, analysed, eligible_rows
+from epispec.plan.queries.matched_sets import cases_and_members
+from epispec.plan.queries.scan import Scan, analysed, distinct_columns, eligible_rows
 from epispec.plan.sql import Sql
 from epispec.spec.model import DatedOutcome, PersonOutcome, Text
 
 Columns = dict[str, exp.Column]
+RowsToExport = tuple[exp.Select, dict[str, Sql], list[Sql]]
+"""A query that selects nothing yet, the columns to add after the variables, and what orders the rows of a record."""
 _REASON = sql.column("its reason")
 
 
 def values_used(study: Study, comparison: Comparison, scope: Scope) -> Columns:
-    """The variables as the analysis reads them. To be called before the scan is planned, since it may add to it."""
+    """The variables as the analysis reads them. It may add to the scan, so it comes before `make_plan`."""
     analysis, amounts = comparison.analysis, comparison.amounts
-    values: dict[str, Sql] = (
-        {analysis.source.id.value: study.identifier} if analysis.source.id and study.identifier else {}
-    )
+    values: dict[str, Sql] = {}
+    if analysis.source.id and study.identifier:
+        values[analysis.source.id.value] = study.identifier
     in_ticks = {name for name, _ in amounts.spans.needs} if amounts.spans else set()
     values |= {name: value for name, value in comparison.needs if name not in in_ticks}
     if spans := amounts.spans:
@@ -38,7 +41,7 @@ def values_used(study: Study, comparison: Comparison, scope: Scope) -> Columns:
     if isinstance(outcome := comparison.outcome, DatedOutcome):
         assert spans
         values |= {n.value: scope.value(n, spans.timing.clock.type).sql for n in (outcome.name, *outcome.competing)}
-    for variable in (own for own in study.variables[analysis.id] if not own.changing):
+    for variable in (variable for variable in study.variables[analysis.id] if not variable.changing):
         values.setdefault(variable.name.value, _as_it_looks(variable.name, scope).sql)
     for name in filter(None, [analysis.frequency, analysis.matching.frequency if analysis.matching else None]):
         values[name.value] = scope.value(name, "number").sql
@@ -46,10 +49,9 @@ def values_used(study: Study, comparison: Comparison, scope: Scope) -> Columns:
 
 
 def _as_it_looks(name: Text, scope: Scope) -> Value:
-    """An untyped column stays text, unless the analysis has already read it as something else."""
-    header = scope.declaration(name)
-    column = header.origin.value if header and isinstance(header.origin, Text) else name.value
-    kinds = [own.type for own in scope.rows.fields if own.column.casefold() == column.casefold()]
+    """A variable in the type in which the analysis has read it, or else as text."""
+    column = scope.header(name).value.casefold()
+    kinds = [field.type for field in scope.rows.fields if field.column.casefold() == column]
     return scope.value(name, next((kind for kind in kinds if kind != "text"), "text"))
 
 
@@ -59,14 +61,8 @@ def _reason(comparison: Comparison) -> Sql:
     reasons += [(lacking, f"Missing {name}") for name, lacking in comparison.missing]
     if spans := comparison.amounts.spans:
         reasons += [(sql.apply(spans.fate, "=", place), loss) for place, loss in enumerate(spans.losses)]
-    if comparison.sets and comparison.analysis.design == "case_control":
-        cases, persons = (
-            exp.Window(
-                this=sql.summed(sql.case([(analysed(comparison), amount)], 0)),
-                partition_by=[sql.of(comparison.sets.column)],
-            )
-            for amount in (comparison.amounts.events, comparison.amounts.persons)
-        )
+    if in_set := cases_and_members(comparison, analysed(comparison)):
+        cases, persons = in_set
         reasons += [(sql.apply(cases, "=", 0), "In a set without a case")]
         reasons += [(sql.apply(cases, "=", persons), "In a set without a control")]
     return sql.case(reasons, sql.cast(None, "text"))
@@ -77,46 +73,45 @@ def _with_reason(scan: Scan, reason: Sql) -> exp.Select:
     return exp.select().from_(rows.subquery("reasoned"))
 
 
-def analysed_rows(scan: Scan, comparison: Comparison, values: Columns) -> tuple[exp.Select, dict[str, Sql], list[Sql]]:
-    """The rows, their own columns after the variables, and their order. Split follow-up has a row for each piece."""
+def analysed_rows(scan: Scan, comparison: Comparison, values: Columns) -> RowsToExport:
+    """The rows that were analysed. Split follow-up has a row for each piece."""
     rows, amounts = _with_reason(scan, _reason(comparison)).where(sql.is_null(_REASON)), comparison.amounts
     if not (spans := amounts.spans):
-        event = {"event": sql.cast(amounts.own[0], "int")} if isinstance(comparison.outcome, PersonOutcome) else {}
+        event = (
+            {"event": sql.cast(amounts.row_values[0], "int")} if isinstance(comparison.outcome, PersonOutcome) else {}
+        )
         return rows, event, []
     models = (factor for model in comparison.models.values() for factor in model.factors)
     changing = {factor.name.value: factor for factor in (*comparison.factors, *models) if factor.changing}
     changes = comparison.changes_of(changing.values())
     kept = [sql.column(RECORD), *values.values(), *splitting.needs_of(changes), spans.entry, spans.stop, spans.event]
-    kept += filter(None, [spans.competing])
     ends = sql.named(spans.start, START.name), sql.named(spans.stop, STOP.name)
-    persons = rows.select(*{column.name: sql.of(column) for column in kept}.values(), *ends)
-    own: dict[str, Sql] = {
+    persons = rows.select(*map(sql.of, distinct_columns([*kept, spans.competing])), *ends)
+    added: dict[str, Sql] = {
         name: sql.case((sql.apply(factor.column, "=", n), level.label) for n, level in enumerate(factor.levels))
         for name, factor in changing.items()
     }
-    for name, (later, earlier) in {
-        "start": (START, spans.entry),
-        "stop": (STOP, spans.entry),
-        "person_years": (STOP, START),
-    }.items():
-        own[name] = sql.apply(functions.double(sql.apply(later, "-", earlier)), "/", YEAR)
+    lengths = {"start": (START, spans.entry), "stop": (STOP, spans.entry), "person_years": (STOP, START)}
+    for name, (later, earlier) in lengths.items():
+        added[name] = sql.apply(functions.double(sql.apply(later, "-", earlier)), "/", YEAR)
     for name, flag in (("event", spans.event), ("competing", spans.competing)):
-        own |= {name: sql.cast(sql.all_of(flag, sql.apply(STOP, "=", spans.stop)), "int")} if flag else {}
-    return sql.with_layers(sql.select(source=SPANS), splitting.split(persons, changes)), own, [START]
+        added |= {name: sql.cast(sql.all_of(flag, sql.apply(STOP, "=", spans.stop)), "int")} if flag else {}
+    return sql.with_layers(sql.select(source=SPANS), splitting.split(persons, changes)), added, [START]
 
 
-def excluded_rows(scan: Scan, comparison: Comparison) -> tuple[exp.Select, dict[str, Sql], list[Sql]]:
+def excluded_rows(scan: Scan, comparison: Comparison) -> RowsToExport:
+    """The rows that left the flow, each with its reason."""
     return _with_reason(scan, _reason(comparison)).where(sql.present(_REASON)), {"reason": _REASON}, []
 
 
-def failed_rows(scan: Scan, study: Study) -> tuple[exp.Select, dict[str, Sql], list[Sql]]:
-    """With every problem of each row, but of its unreadable cells only the first."""
+def failed_rows(scan: Scan, study: Study) -> RowsToExport:
+    """The rows that fail a check, with all their problems, but only the first of their unreadable cells."""
     reasons = [
         sql.case([(sql.apply(sql.column(UNREAD), "=", number), f"'{field.column}' is not a {field.type}")])
         for number, field in enumerate(scan.fields)
         if field.type != "text"
     ]
-    checks = [*scan.checks, *(own.failure for own in study.checks if isinstance(own, EachCheck))]
+    checks = [*scan.checks, *(check.failure for check in study.checks if isinstance(check, EachCheck))]
     reasons += (sql.case([(check.condition, check.problem)]) for check in checks)
     if study.identifier:
         repeated = (_is_duplicated(study.identifier, eligible) for eligible in eligible_rows(study.comparisons))
@@ -127,18 +122,18 @@ def failed_rows(scan: Scan, study: Study) -> tuple[exp.Select, dict[str, Sql], l
 
 def _is_duplicated(identifier: exp.Column, eligible: Sql) -> Sql:
     record = sql.case([(eligible, sql.column(RECORD))])
-    first, last = (exp.Window(this=sql.call(end, record), partition_by=[sql.of(identifier)]) for end in ("min", "max"))
+    first, last = (sql.window(sql.call(end, record), [identifier]) for end in ("min", "max"))
     return sql.all_of(eligible, sql.present(identifier), sql.apply(first, "<", last))
 
 
-def named_once(variables: Mapping[str, Sql], own: Mapping[str, Sql]) -> Iterator[tuple[str, Sql]]:
-    """The row's number, the variables and then our own columns, which give way where a name is taken."""
+def named_once(variables: Mapping[str, Sql], added: Mapping[str, Sql]) -> Iterator[tuple[str, Sql]]:
+    """Names the row number, the variables and the added columns. An added name that is taken gets underscores."""
     taken: set[str] = set()
     names = []
-    for name in (*variables, "row", *own):
+    for name in (*variables, "row", *added):
         while name.casefold() in taken:
             name += "_"
         taken.add(name.casefold())
         names.append(name)
     yield names.pop(len(variables)), sql.column(RECORD)
-    yield from zip(names, [*variables.values(), *own.values()], strict=True)
+    yield from zip(names, [*variables.values(), *added.values()], strict=True)

@@ -12,19 +12,19 @@ from epispec.plan.sql import Sql
 
 
 def patterns_query(comparison: Comparison, sets: Sets, levels: Sequence[Sequence[Raw]]) -> exp.Select:
-    """`levels` holds the values in the data of each level of the exposure.
+    """The distinct patterns of matched sets. `levels` holds the values in the data of each exposure level.
 
-    A row is a pattern: a set that has it, its number of sets, its rows in the flow and whether its sets are
-    uniform in frequency and subgroup; then the `by` values; then events, persons and person-time at each level.
+    A row has a set with the pattern, the number of such sets, their rows in the flow, and whether they are uniform in
+    frequency and subgroup. Then come the `by` values, and the events, persons and person-time at each level.
     """
     amounts, repeats = comparison.amounts, sets.repeats or sql.of(1)
     constant = [repeats, *(factor.column for factor in comparison.by)]
     uniform = sql.all_of(*(sql.apply(sql.call("min", value), "=", sql.call("max", value)) for value in constant))
     described: list[Sql] = [uniform, *(sql.call("min", factor.column) for factor in comparison.by)]
     for values in levels:
-        at_level = sql.among(comparison.levels.column, map(_literal, values)) if comparison.levels else exp.true()
+        at_level = sql.among(comparison.levels.column, values) if comparison.levels else exp.true()
         for amount in (amounts.events, amounts.persons, amounts.person_time):
-            described.append(sql.summed(sql.case([(at_level, amount)], 0)) if amount else sql.cast(None, "int"))
+            described.append(sql.sum_where(at_level, amount) if amount else sql.cast(None, "int"))
     parts = [sql.named(value, f"part {number}") for number, value in enumerate(described)]
     each_set = sql.select(
         sql.named(sets.column, "set"),
@@ -40,5 +40,13 @@ def patterns_query(comparison: Comparison, sets: Sets, levels: Sequence[Sequence
     return patterns.group_by(*keys).limit(MOST_CELLS + 1)
 
 
-def _literal(value: Raw) -> Sql:
-    return sql.of(value) if isinstance(value, str | float | int) else sql.cast(value.isoformat(), "date")
+def cases_and_members(comparison: Comparison, counted: Sql | None) -> tuple[Sql, Sql] | None:
+    """The cases and the persons in a row's matched set, among the `counted` rows. None unless it is case-control."""
+    amounts, sets = comparison.amounts, comparison.sets
+    if not sets or comparison.analysis.design != "case_control":
+        return None
+    cases, members = (
+        sql.window(sql.sum_where(counted, amount) if counted else sql.summed(amount), [sets.column])
+        for amount in (amounts.events, amounts.persons or amounts.events)
+    )
+    return cases, members

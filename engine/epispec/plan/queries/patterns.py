@@ -1,7 +1,4 @@
-"""The query that reduces a comparison's rows to the distinct patterns of one model's variables.
-
-The query that counts the analysed persons at each value of a described variable.
-"""
+"""The queries that reduce the rows analysed to a model's covariate patterns, or to a described variable's counts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,18 +12,17 @@ from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.binding.row_columns import Layers
 from epispec.plan.person_time import lexis, splitting
 from epispec.plan.person_time.splitting import SPANS, START, STOP, Change
+from epispec.plan.queries.matched_sets import cases_and_members
 from epispec.plan.queries.scan import COLLAPSED, analysed, distinct_columns, persons_query, split_layers, split_sums
 from epispec.plan.sql import Sql, with_layers
 
 CODE = "its code"
-
-
 ENTRY, EXIT, PERSON, COPIES = map(sql.column, ("its entry", "its exit", "its person", "its copies"))
 
 
 @dataclass(frozen=True)
 class Keys:
-    """What tells patterns apart."""
+    """The columns that tell covariate patterns apart."""
 
     coded: Sequence[exp.Column]
     """Fetched as each value's place in `codes_query`, since text is slow to fetch and to hold."""
@@ -40,10 +36,12 @@ class Keys:
 
 
 def is_quantity(kind: str, factor: Factor) -> bool:
+    """Whether a model takes a variable as continuous."""
     return kind in ("covariate", "number") and factor.type == "number"
 
 
 def keys_of(comparison: Comparison, model: ModelInput) -> Keys:
+    """The columns that tell one model's covariate patterns apart."""
     sets, spans = comparison.sets, comparison.amounts.spans
     categories = [*comparison.factors, *(factor for need, factor in model.roles.items() if need.kind == "category")]
     categories += [factor for part, factor in model.variables if not is_quantity(part.kind, factor)]
@@ -52,29 +50,25 @@ def keys_of(comparison: Comparison, model: ModelInput) -> Keys:
     numbers += [factor.column for need, factor in model.roles.items() if need.kind == "number"]
     apart = (model.dose.column if model.dose else None, comparison.amounts.value, sets.repeats if sets else None)
     changes = comparison.changes_of(categories)
-    return Keys(
-        distinct_columns(coded),
-        distinct_columns([*numbers, *apart]),
-        model.own,
-        changes,
-        model.over_time,
-        model.origin(spans) if spans and model.over_time else None,
-        by_person=bool(changes and model.own and not model.use.has_own_units),
-    )
+    origin = model.origin(spans) if spans and model.over_time else None
+    by_person = bool(changes and model.own and not model.use.has_own_units)
+    columns = distinct_columns(coded), distinct_columns([*numbers, *apart])
+    return Keys(*columns, model.own, changes, model.over_time, origin, by_person)
 
 
 def code_name(column: exp.Column) -> str:
+    """The name under which `patterns_query` returns the codes of a column."""
     return f"code of {column.name}"
 
 
 def codes_query(column: exp.Column) -> exp.Select:
     """Each value in the whole source, with its place in their order."""
-    place = exp.Window(this=exp.RowNumber(), order=sql.ordered(column))
+    place = sql.window(exp.RowNumber(), order=[column])
     values = sql.select(column, source=COLLAPSED).distinct().where(sql.present(column))
     return exp.select(sql.of(column), sql.named(sql.apply(place, "-", 1), CODE)).from_(values.subquery("found"))
 
 
-def _summed(comparison: Comparison, keys: Keys) -> exp.Select:
+def _pattern_sums(comparison: Comparison, keys: Keys) -> exp.Select:
     amounts, source, layers = comparison.amounts, COLLAPSED, list[tuple[str, exp.Select]]()
     weight = comparison.weight
     grouped: list[Sql] = list(distinct_columns([*keys.coded, *keys.numbers, *keys.own]))
@@ -105,49 +99,37 @@ def _pieces(comparison: Comparison, keys: Keys) -> Layers:
         return split_layers(comparison, kept, keys.changes)
     persons = persons_query(comparison, [*kept, *splitting.needs_of(keys.changes)])
     # Rows that tie in this order are alike in all that the model sees, so their numbers may change places.
-    number = exp.Window(this=exp.RowNumber(), order=sql.ordered(*(output.unalias() for output in persons.selects)))
-    persons = persons.select(
-        sql.named(sql.apply(number, "-", 1), PERSON.name), sql.named(sql.cast(comparison.weight, "double"), COPIES.name)
-    )
-    return splitting.split(persons, keys.changes)
+    number = sql.window(exp.RowNumber(), order=[output.unalias() for output in persons.selects])
+    person, copies = sql.apply(number, "-", 1), sql.cast(comparison.weight, "double")
+    return splitting.split(persons.select(sql.named(person, PERSON.name), sql.named(copies, COPIES.name)), keys.changes)
 
 
 def patterns_query(comparison: Comparison, keys: Keys) -> exp.Select:
-    """In no particular order."""
-    rows = _summed(comparison, keys)
+    """The distinct covariate patterns with their sums, in no particular order."""
+    rows = _pattern_sums(comparison, keys)
     unread = {column.name for column in (*keys.coded, *keys.own)} - {column.name for column in keys.numbers}
-
-    def own(name: str) -> Sql:
-        return exp.column(name, "patterns", quoted=True)
-
     query, outputs = exp.select().from_(rows.subquery("patterns")), []
     for number, column in enumerate(keys.coded):
         table = f"codes_{number}"
-        same = sql.apply(own(column.name), "=", exp.column(column.name, table, quoted=True))
-        query = query.join(codes_query(column).subquery(table), on=same)
+        value, coded = (exp.column(column.name, side, quoted=True) for side in ("patterns", table))
+        query = query.join(codes_query(column).subquery(table), on=sql.apply(value, "=", coded))
         outputs.append(sql.named(sql.cast(exp.column(CODE, table, quoted=True), "int"), code_name(column)))
-    outputs += [sql.named(own(name), name) for name in rows.named_selects if name not in unread]
+    read = (name for name in rows.named_selects if name not in unread)
+    outputs += (sql.named(exp.column(name, "patterns", quoted=True), name) for name in read)
     return query.select(*outputs)
 
 
 def counts_query(comparison: Comparison, value: exp.Column, across: exp.Column | None) -> exp.Select:
-    """The value, what it is set across, and their persons and events. A case on a line list is a person."""
-    amounts, sets = comparison.amounts, comparison.sets
-    persons, rows = (
-        amounts.persons or amounts.events,
-        sql.select(exp.Star(), source=COLLAPSED).where(analysed(comparison)),
-    )
-    query = exp.select()
-    if sets and comparison.analysis.design == "case_control":
-        cases, members = (
-            exp.Window(this=sql.summed(own), partition_by=[sql.of(sets.column)]) for own in (amounts.events, persons)
-        )
+    """The persons and events by a value, and by a second one if given. A case on a line list is a person."""
+    amounts, sets, query = comparison.amounts, comparison.sets, exp.select()
+    rows = sql.select(exp.Star(), source=COLLAPSED).where(analysed(comparison))
+    if in_set := cases_and_members(comparison, None):
+        cases, members = in_set
         rows = rows.select(sql.named(sql.all_of(sql.apply(cases, ">", 0), sql.apply(cases, "<", members)), "is usable"))
         query = query.where(sql.column("is usable"))
 
     def total(amount: exp.Column) -> Sql:
         return sql.cast(sql.summed(sql.apply(amount, "*", (sets.repeats if sets else None) or 1)), "double")
 
-    keys = list({column.name: sql.of(column) for column in (value, across) if column}.values())
-    query = query.select(sql.of(value), sql.of(across), total(persons), total(amounts.events))
-    return query.from_(rows.subquery("analysed")).group_by(*keys)
+    query = query.select(sql.of(value), sql.of(across), total(amounts.persons or amounts.events), total(amounts.events))
+    return query.from_(rows.subquery("analysed")).group_by(*distinct_columns([value, across]))

@@ -7,7 +7,7 @@ from fractions import Fraction
 from sqlglot import exp
 
 from epispec.plan import sql
-from epispec.plan.binding.bind import Comparison, Study, stays
+from epispec.plan.binding.bind import Comparison, Study, passes_all, stays
 from epispec.plan.binding.outcomes import times_frequency
 from epispec.plan.binding.related import Related
 from epispec.plan.binding.row_columns import FAULT, RECORD, RECORDS, UNREAD, Check, Layers, Rows
@@ -24,7 +24,7 @@ EXAMPLES = 3
 
 @dataclass(frozen=True)
 class Scan:
-    """Reads the source once, and keeps a row for each combination of values that any comparison tells apart."""
+    """The query that reads a source once, and sums it by every value that any comparison tells apart."""
 
     fields: Mapping[Field, str]
     layers: tuple[tuple[str, exp.Select], ...]
@@ -43,6 +43,8 @@ class Scan:
 
 @dataclass(frozen=True)
 class Tabulation:
+    """The queries for one comparison's flow of participants and its cells."""
+
     comparison: Comparison
     flow: exp.Select
     """One row: all rows; for each step, those that stay and those unknown; for each variable, those that stay;
@@ -53,6 +55,8 @@ class Tabulation:
 
 @dataclass(frozen=True)
 class Plan:
+    """All the queries of one source."""
+
     scan: Scan
     tabulations: tuple[Tabulation, ...]
     related: tuple[tuple[Related, Scan], ...] = ()
@@ -64,12 +68,12 @@ class Plan:
 
 
 def make_plan(study: Study, kept: Iterable[exp.Column] = ()) -> Plan:
-    """`kept` are further columns by which the scan tells rows apart."""
+    """Plans the scan and the tabulations of a study. `kept` are further columns by which the scan groups."""
     keys = [study.identifier, *kept, *(column for related in study.related for column in related.persons_key)]
     keys += (column for check in study.checks for column in check.keys)
     sums: list[exp.Column | None] = []
-    comparisons = [replace(own, lexis=_lexis_of(own, study.rows)) for own in study.comparisons]
-    for comparison in (*comparisons, *(replace(own, lexis=_lexis_of(own, study.rows)) for own in study.variants)):
+    comparisons = [_with_lexis(comparison, study.rows) for comparison in study.comparisons]
+    for comparison in (*comparisons, *(_with_lexis(variant, study.rows) for variant in study.variants)):
         amounts = comparison.amounts
         keys += _keys(comparison)
         if study.variants and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
@@ -77,37 +81,27 @@ def make_plan(study: Study, kept: Iterable[exp.Column] = ()) -> Plan:
             keys += (amounts.spans.stop, *splitting.needs_of(changes))
         sums += [comparison.weight, amounts.events, amounts.persons, amounts.person_time, amounts.expected]
         sums += [amounts.competing, *(comparison.lexis.sums if comparison.lexis else ())]
-    related = tuple(
-        (
-            own,
-            make_scan(
-                own.rows, [*map(sql.column, own.rows.fields.values()), *own.own_key, *own.kept], [], own.relation
-            ),
-        )
-        for own in study.related
-    )
-    scan = make_scan(study.rows, keys, sums, COLLAPSED, [own for check in study.checks for own in check.extremes])
-    return Plan(
-        replace(scan, frugal=not related and all(own.lexis for own in comparisons)),
-        tuple(map(_tabulation, comparisons)),
-        related,
-        study.identifier,
-        study.checks,
-        study.headers,
-    )
+    related = []
+    for table in study.related:
+        columns = [*map(sql.column, table.rows.fields.values()), *table.table_key, *table.kept]
+        related.append((table, make_scan(table.rows, columns, [], table.relation)))
+    scan = make_scan(study.rows, keys, sums, COLLAPSED, [value for check in study.checks for value in check.extremes])
+    scan = replace(scan, frugal=not related and all(comparison.lexis for comparison in comparisons))
+    tabulations = tuple(map(_tabulation, comparisons))
+    return Plan(scan, tabulations, tuple(related), study.identifier, study.checks, study.headers)
 
 
-def _lexis_of(comparison: Comparison, rows: Rows) -> lexis.Lexis | None:
-    """Only where every model splits time alike, and none tells persons apart."""
+def _with_lexis(comparison: Comparison, rows: Rows) -> Comparison:
+    """Plans to get split person-time from sums, if every model splits time alike and none tells persons apart."""
     models = comparison.models.values()
     splits = [comparison.changes_of([*comparison.factors, *model.factors]) for model in models]
     changes = splits[0] if splits else comparison.changes_of(comparison.factors)
-    if any(own != changes for own in splits) or any(m.over_time or m.own or m.roles or m.dose for m in models):
-        return None
-    if any(factor.type == "number" and not factor.changing for model in models for factor in model.factors):
-        return None
+    by_person = comparison.sets or any(model.over_time or model.own or model.roles or model.dose for model in models)
+    has_numbers = any(factor.type == "number" and not factor.changing for model in models for factor in model.factors)
+    if by_person or has_numbers or any(split != changes for split in splits):
+        return comparison
     frequency = comparison.weight if comparison.analysis.frequency else None
-    return None if comparison.sets else lexis.bind_lexis(changes, comparison.amounts, frequency, rows)
+    return replace(comparison, lexis=lexis.bind_lexis(changes, comparison.amounts, frequency, rows))
 
 
 def needs_equal_follow_up(comparison: Comparison) -> bool:
@@ -117,7 +111,7 @@ def needs_equal_follow_up(comparison: Comparison) -> bool:
 
 
 def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
-    """What the comparison tells rows apart by."""
+    """The columns by which the scan must group for a comparison."""
     amounts, models, sets = comparison.amounts, comparison.models.values(), comparison.sets
     factors = [*comparison.factors, *comparison.covariates, *comparison.keys, *(f for m in models for f in m.factors)]
     yield from (factor.column for factor in factors if not factor.changing)
@@ -146,16 +140,17 @@ def make_scan(
     relation: str,
     extremes: Iterable[Sql] = (),
 ) -> Scan:
+    """A scan that groups by `keys`, and keeps the sums and the minima or maxima in `extremes`."""
     layers, grouped = rows.layers(), distinct_columns([sql.column(UNREAD), sql.column(FAULT), *keys])
     totals = [sql.named(sql.summed(column), column.name) for column in distinct_columns(sums)]
-    totals += {own.alias: own for own in extremes}.values()
-    records = sql.named(exp.Count(this=exp.Star()), RECORDS)
+    totals += {extreme.alias: extreme for extreme in extremes}.values()
+    records = sql.named(sql.count(), RECORDS)
     collapse = sql.select(*grouped, *totals, records, source=layers[-1][0]).group_by(*grouped)
     return Scan(dict(rows.fields), tuple(layers), collapse, tuple(rows.checks.values()), relation)
 
 
 def ungrouped(collapse: exp.Select) -> exp.Select:
-    """Each row as a group of one, for where grouping would cost more than it saves."""
+    """A scan's query with each row as a group of one, for where grouping would cost more than it saves."""
     rows = collapse.copy()
     rows.set("group", None)
     for total in list(rows.find_all(exp.Sum, exp.Count)):
@@ -166,12 +161,13 @@ def ungrouped(collapse: exp.Select) -> exp.Select:
 
 
 def distinct_columns(columns: Iterable[exp.Column | None]) -> list[exp.Column]:
+    """The columns without repeats or None, in order."""
     return list({column.name: column for column in columns if column}.values())
 
 
 def _tabulation(comparison: Comparison) -> Tabulation:
     def rows_where(*conditions: Sql) -> Sql:
-        return sql.summed(sql.case([(sql.all_of(*conditions), comparison.weight)], 0))
+        return sql.sum_where(sql.all_of(*conditions), comparison.weight)
 
     passed: list[Sql] = []
     flow = [sql.named(sql.summed(comparison.weight), "read")]
@@ -197,6 +193,7 @@ def _tabulation(comparison: Comparison) -> Tabulation:
 
 
 def analysed(comparison: Comparison) -> Sql:
+    """Whether a row is eligible, has every value needed, and has some time at risk."""
     complete = (sql.negated(lacking) for _, lacking in comparison.missing)
     spans = comparison.amounts.spans
     followed = [sql.apply(spans.fate, ">=", len(spans.losses))] if spans else []
@@ -213,7 +210,7 @@ def persons_query(comparison: Comparison, kept: Sequence[exp.Column]) -> exp.Sel
 
 
 def split_layers(comparison: Comparison, kept: Sequence[exp.Column], changes: Sequence[Change]) -> Layers:
-    """They end in SPANS, of which `split_sums` gives the sums."""
+    """The layers that split person-time. They end in SPANS, of which `split_sums` gives the sums."""
     if not comparison.lexis:
         return splitting.split(persons_query(comparison, [*kept, *splitting.needs_of(changes)]), changes)
     persons = sql.select(source=COLLAPSED).where(analysed(comparison))
@@ -227,30 +224,27 @@ def split_sums(comparison: Comparison) -> tuple[Sql, Sql | None, Sql]:
     if comparison.lexis:
         competing = sql.summed(lexis.COMPETING) if amounts.competing else None
         return sql.summed(lexis.EVENTS), competing, sql.summed(lexis.TIME)
-
-    def at_the_end(amount: exp.Column) -> Sql:
-        return sql.summed(sql.case([(sql.apply(STOP, "=", spans.stop), amount)], 0))
-
-    length, weight = sql.apply(STOP, "-", START), comparison.weight
-    time = (
-        times_frequency(length, weight)
-        if comparison.analysis.frequency
-        else sql.apply(length, "*", sql.cast(weight, "bigint"))
-    )
-    return at_the_end(amounts.events), at_the_end(amounts.competing) if amounts.competing else None, sql.summed(time)
+    is_last, length, frequency = sql.apply(STOP, "=", spans.stop), sql.apply(STOP, "-", START), comparison.weight
+    if comparison.analysis.frequency:
+        time = times_frequency(length, frequency)
+    else:
+        time = sql.apply(length, "*", sql.cast(frequency, "bigint"))
+    competing = sql.sum_where(is_last, amounts.competing) if amounts.competing else None
+    return sql.sum_where(is_last, amounts.events), competing, sql.summed(time)
 
 
 def _split_cells(comparison: Comparison) -> exp.Select:
-    """A person may be in several cells, so those have no persons."""
+    """The cells of split person-time. They count no persons, since a person may be in several."""
     factors, changes = comparison.factors, comparison.changes_of(comparison.factors)
     kept = [factor.column for factor in factors if not factor.changing]
     events, _, time = split_sums(comparison)
     totals = {"events": events, "persons": None, "person_time": time, "expected": None}
-    outputs = [*(factor.column for factor in factors), *(sql.named(own, f"total {n}") for n, own in totals.items())]
+    outputs = [factor.column for factor in factors] + [sql.named(totals[name], f"total {name}") for name in totals]
     return with_layers(sql.select(*outputs, source=SPANS), split_layers(comparison, kept, changes))
 
 
 def combinations_query(comparison: Comparison, columns: list[exp.Column]) -> exp.Select:
+    """The combinations of some columns' values among the rows analysed."""
     return sql.select(*columns, source=COLLAPSED).distinct().where(analysed(comparison))
 
 
@@ -261,9 +255,8 @@ def values_query(column: exp.Column) -> exp.Select:
 
 def faults_query(scan: Scan, code: str) -> exp.Select:
     """The number of collapsed source rows under each value of `unread` or `fault`, null among them."""
-    return sql.select(sql.column(code), sql.summed(sql.column(RECORDS)), source=scan.relation).group_by(
-        sql.column(code)
-    )
+    column = sql.column(code)
+    return sql.select(column, sql.summed(sql.column(RECORDS)), source=scan.relation).group_by(column)
 
 
 def examples_query(scan: Scan, check: Check) -> exp.Select:
@@ -271,16 +264,16 @@ def examples_query(scan: Scan, check: Check) -> exp.Select:
     shown = [sql.named(value, f"shown_{i}") for i, (_, value) in enumerate(check.shown)]
     failing = sql.select(sql.column(RECORD), *shown, source=scan.layers[-1][0]).distinct()
     failing = failing.where(sql.of(check.condition))
-    count = exp.Window(this=exp.Count(this=exp.Star()))
+    count = sql.window(sql.count())
     values = [sql.column(value.alias) for value in shown]
     query = exp.select(sql.column(RECORD), count, *values).from_(failing.subquery("failing"))
     return query.order_by(sql.column(RECORD), *values).limit(EXAMPLES)
 
 
 def lacking_query(scan: Scan) -> exp.Select:
-    """For a related table, the rows that miss each field."""
-    lacking = (sql.case([(sql.is_null(sql.column(name)), sql.column(RECORDS))], 0) for name in scan.fields.values())
-    return sql.select(*map(sql.summed, lacking), source=scan.relation)
+    """The number of a related table's rows that lack each field."""
+    lacking = (sql.sum_where(sql.is_null(sql.column(name)), sql.column(RECORDS)) for name in scan.fields.values())
+    return sql.select(*lacking, source=scan.relation)
 
 
 def eligible_rows(comparisons: Iterable[Comparison]) -> list[Sql]:
@@ -289,18 +282,19 @@ def eligible_rows(comparisons: Iterable[Comparison]) -> list[Sql]:
     A stacked row stands for several, of which eligibility may leave any number, so there every row counts.
     """
     steps = (() if comparison.analysis.source.stack else comparison.steps for comparison in comparisons)
-    return list(dict.fromkeys(sql.all_of(*(stays(*step) for step in each)) for each in steps))
+    return list(dict.fromkeys(map(passes_all, steps)))
 
 
 def repeated_query(identifier: exp.Column, rows_each: int, eligible: Sql) -> exp.Select:
     """The first identifier that is in too many eligible rows, and how many such there are."""
     repeated = sql.select(identifier, source=COLLAPSED).where(eligible, sql.present(identifier)).group_by(identifier)
     repeated = repeated.having(sql.apply(sql.summed(sql.column(RECORDS)), ">", rows_each))
-    count = exp.Window(this=exp.Count(this=exp.Star()))
+    count = sql.window(sql.count())
     return exp.select(identifier, count).from_(repeated.subquery("repeated")).order_by(identifier).limit(1)
 
 
 def rows_with_query(plan: Plan, identifier: sql.Operand, eligible: Sql) -> exp.Select:
+    """The places of the first eligible rows with an identifier."""
     query = sql.select(sql.column(RECORD), source=plan.scan.layers[-1][0]).distinct().where(eligible)
     return query.where(sql.apply(plan.identifier, "=", identifier)).order_by(sql.column(RECORD)).limit(EXAMPLES)
 
@@ -309,10 +303,7 @@ def quantiles_query(comparison: Comparison, shares: Sequence[Fraction]) -> exp.S
     """The least value, and for each share the least value with more than that share of the rows at or below it."""
     value, weight = comparison.amounts.value, sql.summed(comparison.weight)
     assert value
-    so_far, everyone = (
-        exp.Window(this=sql.summed(weight), order=sql.ordered(value)),
-        exp.Window(this=sql.summed(weight)),
-    )
+    so_far, everyone = sql.window(sql.summed(weight), order=[value]), sql.window(sql.summed(weight))
     ranked = sql.select(value, sql.named(so_far, "so far"), sql.named(everyone, "in all"), source=COLLAPSED)
     ranked = ranked.where(analysed(comparison)).group_by(value)
     sides = (
@@ -330,6 +321,6 @@ def failures_query(scan: Scan) -> exp.Select:
 
 
 def first_row_query(scan: Scan, column: exp.Column, value: str) -> exp.Select:
-    return sql.select(sql.call("min", sql.column(RECORD)), source=scan.layers[-1][0]).where(
-        sql.apply(column, "=", value)
-    )
+    """The place of the first row in which a column has a value."""
+    query = sql.select(sql.call("min", sql.column(RECORD)), source=scan.layers[-1][0])
+    return query.where(sql.apply(column, "=", value))
