@@ -1,6 +1,7 @@
-"""From the gathered data to a spec's findings."""
+"""Turns the tabulated data into findings: it estimates, applies disclosure control, and runs the features."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import Problems
@@ -17,13 +18,12 @@ from epispec.estimation.subgroup_patterns import model_counts
 from epispec.estimation.subgroup_tables import Arrangement
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_audit
 from epispec.pipeline import metadata
-from epispec.pipeline.metadata import describe_period
 from epispec.results.plans import Registration, TitledPlan
-from epispec.results.study import Findings, StudyInfo, Synthetic
+from epispec.results.study import Findings, Synthetic
 from epispec.spec.model import Spec
 
 
-def conclude(
+def build_results(
     spec: Spec,
     gathered: Gathered,
     progress: Progress,
@@ -33,45 +33,34 @@ def conclude(
     audit: list[Withholding] | None,
     earlier: Sequence[Path] = (),
 ) -> Findings:
+    """Returns the findings that may be published. `audit` receives the true values of what was suppressed."""
     seen = gathered
     if spec.disclosure and spec.disclosure.round:
         from epispec.disclosure.apply import with_rounded_reference
 
         seen = with_rounded_reference(gathered, spec.disclosure)
     arranged = [Arrangement.of(tally) for tally in seen.tallies]
-    answers = [
-        a for place, one in enumerate(arranged) for a in estimate(one, seen.expected[place], progress, spec.disclosure)
-    ]
+    answers = []
+    for place, tables in enumerate(arranged):
+        answers += estimate(tables, seen.expected[place], progress, spec.disclosure)
+    stratified = [tables for tables in arranged if tables.tally.comparison.strata]
     tests = tuple(test for answer in answers for test in answer.tests)
     estimates = tuple(record for answer in answers for record in answer.estimates)
+    study = metadata.describe_study(spec, gathered.sources, (gathered.analyses[a.id] for a in spec.analyses))
     findings = Findings(
-        study=StudyInfo(
-            title=spec.title,
-            design=spec.design,
-            sampling=spec.sampling,
-            authors=spec.report.authors,
-            prose={section: text.value for section, text in spec.report.prose.items()},
-            house_style=spec.report.house_style,
-            strobe=spec.report.strobe,
-            period=describe_period(spec.period),
-            synthetic=synthetic,
-            sources=tuple(gathered.sources),
-            analyses=tuple(gathered.analyses[analysis.id] for analysis in spec.analyses),
-        ),
-        methods=tuple(
-            info for analysis in spec.analyses for info in metadata.describe_methods(analysis, tests, estimates)
-        ),
+        study=replace(study, synthetic=synthetic),
+        methods=tuple(info for a in spec.analyses for info in metadata.describe_methods(a, tests, estimates)),
         estimates=estimates,
         tests=tests,
-        counts=tuple(record for one in arranged for record in counts(one, summed=False)),
-        totals=tuple(record for one in arranged if one.tally.comparison.strata for record in counts(one, summed=True)),
-        model_counts=tuple(record for one in arranged for record in model_counts(one)),
+        counts=tuple(record for tables in arranged for record in counts(tables, summed=False)),
+        totals=tuple(record for tables in stratified for record in counts(tables, summed=True)),
+        model_counts=tuple(record for tables in arranged for record in model_counts(tables)),
         by_stratum=tuple(record for answer in answers for record in answer.by_stratum),
-        matched_sets=tuple(record for one in arranged for record in set_patterns(one)),
-        flow=tuple(step for one in arranged for step in flow(one.tally)),
-        descriptives=tuple(record for one in arranged for record in descriptives(one)),
+        matched_sets=tuple(record for tables in arranged for record in set_patterns(tables)),
+        flow=tuple(step for tables in arranged for step in flow(tables.tally)),
+        descriptives=tuple(record for tables in arranged for record in descriptives(tables)),
         curves=tuple(record for answer in answers for record in answer.curves),
-        checks=tuple(metadata.describe_check(*own) for own in gathered.verdicts),
+        checks=tuple(metadata.describe_check(*verdict) for verdict in gathered.verdicts),
         plans={name: titled.plan for name, titled in plans.items()},
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
         registration=registration,
@@ -89,12 +78,12 @@ def conclude(
     findings = add_feature_records(findings, FeatureInputs(spec, suppressed, earlier))
     if audit is not None:
         audit += feature_audit(spec, findings, true)
-    _confirm_quotes(spec, findings)
+    _check_inline_results(spec, findings)
     return findings
 
 
-def _confirm_quotes(spec: Spec, findings: Findings) -> None:
-    """Whatever the formats, since stored results must be able to give their report."""
+def _check_inline_results(spec: Spec, findings: Findings) -> None:
+    """Checks the results quoted in prose, whatever the formats, since stored results must be able to give a report."""
     if not (quoting := [text for text in spec.report.prose.values() if "{{" in text.value]):
         return
     from epispec.report.sections.inline_results import with_results
@@ -105,7 +94,6 @@ def _confirm_quotes(spec: Spec, findings: Findings) -> None:
         try:
             with_results(text.value, analyses, lenient=bool(findings.study.synthetic))
         except QuoteError as error:
-            problems.add(
-                error.message, text.at, from_data(error.remedy, "The levels are not shown."), "unmatched_quote"
-            )
+            remedy = from_data(error.remedy, "The levels are not shown.")
+            problems.add(error.message, text.at, remedy, "unmatched_quote")
     problems.raise_any()

@@ -26,10 +26,12 @@ SpecLike = Spec | str | os.PathLike[str] | Mapping[str, Any]
 
 @cache
 def registry() -> Registry:
+    """Returns the built-in methods together with those of installed plug-ins."""
     return with_plug_ins(BUILT_IN)
 
 
 def by_source(spec: Spec) -> dict[Source, list[Analysis]]:
+    """Groups the analyses by their data, each of which is scanned once."""
     sources: dict[Source, list[Analysis]] = {}
     for analysis in spec.analyses:
         sources.setdefault(analysis.source, []).append(analysis)
@@ -37,6 +39,7 @@ def by_source(spec: Spec) -> dict[Source, list[Analysis]]:
 
 
 def load_spec(origin: SpecLike, parameters: Mapping[str, object], *, data_supplied: bool = False) -> Spec:
+    """Loads a spec from a file, a mapping or an earlier Spec, and raises a SpecError with all its mistakes."""
     overrides = {
         name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in parameters.items()
     }
@@ -53,19 +56,23 @@ def load_spec(origin: SpecLike, parameters: Mapping[str, object], *, data_suppli
 
 
 def load_document(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
-    """`problems` holds those found in reading the document."""
-    spec = _bound(document, overrides, problems)
+    """Reads and binds a document. `problems` holds the mistakes that were found in parsing it."""
+    spec = _read_and_bind(document, overrides, problems)
     problems.raise_any()
     return spec
 
 
 def load_to_check(path: Path, settings: Mapping[str, str]) -> tuple[Spec, dict[str, str]]:
-    """With the values that stood in for parameters that are not set. What is wrong only with those is no mistake."""
+    """Loads a spec with placeholders for unset parameters, and returns those too. A mistake that they cause is
+    ignored.
+    """
     problems = Problems()
     document = extends.from_file(path, problems)
     assumed = stand_ins(document.root, settings)
-    spec = _bound(document, {**assumed, **settings}, problems)
-    if mistakes := [own for own in problems.found if not any(unknown_text(name) in own.message for name in assumed)]:
+    spec = _read_and_bind(document, {**assumed, **settings}, problems)
+    if mistakes := [
+        problem for problem in problems.found if not any(unknown_text(name) in problem.message for name in assumed)
+    ]:
         raise SpecError(*mistakes)
     return spec, assumed
 
@@ -82,7 +89,7 @@ def read_document(document: extends.Document, overrides: Mapping[str, str], prob
     return read_spec(document, overrides, registry(), READER, problems)
 
 
-def _bound(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
+def _read_and_bind(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
     spec = read_document(document, overrides, problems)
     for source, analyses in by_source(spec).items():
         bind(analyses, Catalog(source.name), problems)

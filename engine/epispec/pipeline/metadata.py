@@ -1,9 +1,6 @@
-"""Describes what ran, so that a report can be drawn from the results alone.
+"""Describes the study, its analyses and their methods, so that a report can be drawn from the results alone."""
 
-The reporting period and calendar variables, as the results record them.
-"""
-
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
 from pathlib import PurePosixPath, PureWindowsPath
 
@@ -27,6 +24,8 @@ from epispec.results.study import (
     OutcomeInfo,
     PeriodInfo,
     Provenance,
+    SourceInfo,
+    StudyInfo,
     TermInfo,
     TestInfo,
     VariableInfo,
@@ -57,7 +56,23 @@ _RULES = {
 }
 
 
-def describe_period(reporting: ReportingPeriod | None) -> PeriodInfo | None:
+def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable[AnalysisInfo]) -> StudyInfo:
+    """Describes the study as a whole."""
+    return StudyInfo(
+        title=spec.title,
+        design=spec.design,
+        sampling=spec.sampling,
+        authors=spec.report.authors,
+        prose={section: text.value for section, text in spec.report.prose.items()},
+        house_style=spec.report.house_style,
+        strobe=spec.report.strobe,
+        period=_period(spec.period),
+        sources=tuple(sources),
+        analyses=tuple(analyses),
+    )
+
+
+def _period(reporting: ReportingPeriod | None) -> PeriodInfo | None:
     if not reporting:
         return None
     period, end = reporting.period, reporting.stretch.last_day
@@ -70,7 +85,7 @@ def describe_period(reporting: ReportingPeriod | None) -> PeriodInfo | None:
     )
 
 
-def calendar_in_words(calendar: Calendar) -> str:
+def _calendar_definition(calendar: Calendar) -> str:
     source = f"‘{calendar.source.value}’" + (f" at ‘{calendar.time.value}’" if calendar.time else "")
     words = f"the {NOUNS[calendar.unit]} of {source}{_RULES.get(calendar.unit, '')}"
     if calendar.compares:
@@ -86,12 +101,8 @@ def calendar_in_words(calendar: Calendar) -> str:
     return words
 
 
-def compared_periods(calendar: Calendar) -> dict[str, str]:
-    labels = (span.ends(calendar.unit)[0].label for span in calendar.spans)
-    return dict(zip(labels, calendar.compares, strict=False))
-
-
 def describe_analysis(analysis: Analysis, source: str, study: Study) -> AnalysisInfo:
+    """Describes an analysis, with the definition of each of its variables."""
     comparisons = {c.outcome: c for c in study.comparisons if c.analysis is analysis}
     time, matching = analysis.person_time, analysis.matching
     return AnalysisInfo(
@@ -123,15 +134,14 @@ def describe_analysis(analysis: Analysis, source: str, study: Study) -> Analysis
 
 
 def _moment(expression: str) -> str:
-    """A fixed date reads better bare."""
+    """Words a time of entry or exit. A fixed date needs no quotes."""
     day = expression.removeprefix("date ").strip("'")
     return day if date_of(day) else f"‘{expression}’"
 
 
 def _follow_up(follow_up: FollowUp) -> str:
-    ends = [f"{_moment(time.text)} ({reason})" for reason, time in follow_up.censor] or [
-        _moment(follow_up.exit.text) if follow_up.exit else ""
-    ]
+    ends = [f"{_moment(time.text)} ({reason})" for reason, time in follow_up.censor]
+    ends = ends or [_moment(follow_up.exit.text) if follow_up.exit else ""]
     words = f"Follow-up began after {_moment(follow_up.entry.text)}, and ended with the outcome or else at "
     words += f"{'the first of ' * (len(ends) > 1)}{joined(ends)}. A year is 365.25 days."
     same_day = {"exclude": " Persons with the event on the day of entry were left out."}
@@ -140,56 +150,56 @@ def _follow_up(follow_up: FollowUp) -> str:
 
 
 def _outcome(comparison: Comparison) -> OutcomeInfo:
+    row, definition = _outcome_definition(comparison)
+    return OutcomeInfo(name=comparison.outcome.name.value, row=row, definition=definition)
+
+
+def _outcome_definition(comparison: Comparison) -> tuple[str, str]:
+    """Returns what one row of the data stands for, and the outcome in words."""
     outcome = comparison.outcome
     name = outcome.name.value
     if not comparison.analysis.measures:
-        return OutcomeInfo(name=name, row="record", definition="a record to count")
+        return "record", "a record to count"
     if isinstance(outcome, RowOutcome):
-        return OutcomeInfo(name=name, row="case", definition="a case")
-    if isinstance(outcome, DatedOutcome):
-        competing = listed((own.value for own in outcome.competing), "or")
-        definition = f"an event at ‘{name}’" + f", unless a competing one came first, at {competing}" * bool(competing)
-        return OutcomeInfo(name=name, row="person", definition=definition)
+        return "case", "a case"
     if isinstance(outcome, ValueOutcome):
-        return OutcomeInfo(name=name, row="unit", definition=f"one observation of ‘{name}’")
+        return "unit", f"one observation of ‘{name}’"
     if isinstance(outcome, TotalOutcome):
-        return OutcomeInfo(
-            name=name, row="cell", definition=f"person-time, in which {outcome.events:,} events occurred in all"
-        )
+        return "cell", f"person-time, in which {outcome.events:,} events occurred in all"
     if isinstance(outcome, PublishedOutcome):
         columns = listed(column.value for _, column in outcome.precision)
-        precision = {
-            "lower": f"{confidence_label(outcome.confidence)} limits",
-            "se": "standard error",
-            "p_value": "P-value",
-        }
-        definition = f"a published estimate in ‘{name}’, with its {precision[outcome.precision[0][0]]} in {columns}"
-        return OutcomeInfo(name=name, row="study", definition=definition)
+        limits = f"{confidence_label(outcome.confidence)} limits"
+        precision = {"lower": limits, "se": "standard error", "p_value": "P-value"}[outcome.precision[0][0]]
+        return "study", f"a published estimate in ‘{name}’, with its {precision} in {columns}"
     if isinstance(outcome, CellOutcome):
         definition = f"a count of events in ‘{name}’"
         definition += f", out of the persons in ‘{outcome.persons.value}’" if outcome.persons else ""
         definition += f" and of non-events in ‘{outcome.non_events.value}’" if outcome.non_events else ""
         definition += f", with those expected in ‘{outcome.expected.value}’" if outcome.expected else ""
-        return OutcomeInfo(name=name, row="cell", definition=definition)
-    levels = listed(comparison.amounts.event_levels, "or")
-    definition = f"an event where ‘{outcome.name.value}’ is {levels or 'true'}"
-    if outcome.competing:
-        competing = listed((code.value for code in outcome.competing), "or")
-        definition += f"; the competing event {competing} counted as no event"
-    return OutcomeInfo(name=outcome.name.value, row="person", definition=definition)
+        return "cell", definition
+    competing = listed((event.value for event in outcome.competing), "or")
+    if isinstance(outcome, DatedOutcome):
+        unless = f", unless a competing one came first, at {competing}" if competing else ""
+        return "person", f"an event at ‘{name}’{unless}"
+    definition = f"an event where ‘{name}’ is {listed(comparison.amounts.event_levels, 'or') or 'true'}"
+    return "person", definition + f"; the competing event {competing} counted as no event" * bool(competing)
 
 
 def _variable(variable: Variable, source: Source) -> VariableInfo:
     definition = capitalised("; ".join(_definition(variable, source)))
     origin = variable.origin
-    calendar = origin.unit if isinstance(origin, Calendar) and not origin.compares else None
+    calendar, compared = None, {}
+    if isinstance(origin, Calendar) and origin.compares:
+        compared = dict(zip((span.ends(origin.unit)[0].label for span in origin.spans), origin.compares, strict=False))
+    elif isinstance(origin, Calendar):
+        calendar = origin.unit
     return VariableInfo(
         name=variable.name.value,
         label=variable.label,
         unit=variable.unit,
         definition=definition,
         calendar=calendar,
-        compared=compared_periods(origin) if isinstance(origin, Calendar) else {},
+        compared=compared,
     )
 
 
@@ -198,9 +208,9 @@ def _definition(variable: Variable, source: Source) -> Iterator[str]:
     if variable.changing:
         yield variable.changing
     elif isinstance(origin, Calendar):
-        yield calendar_in_words(origin)
+        yield _calendar_definition(origin)
     elif isinstance(origin, Taken):
-        yield _taken(origin)
+        yield _aggregate_definition(origin)
     elif isinstance(origin, Expression):
         yield f"derived as {origin.text}"
     elif isinstance(origin, Bands):
@@ -217,14 +227,12 @@ def _definition(variable: Variable, source: Source) -> Iterator[str]:
     elif source.stack and origin.value == source.stack.variable:
         yield "the set of columns that a row was stacked from"
     else:
-        yield f"column ‘{origin.value}’" + (
-            f", a {variable.type}" if variable.type in ("number", "date", "boolean") else ""
-        )
+        yield f"column ‘{origin.value}’" + f", a {variable.type}" * (variable.type in ("number", "date", "boolean"))
     if variable.levels:
         codes: dict[str, list[str]] = {}
         for level in variable.levels:
             codes.setdefault(level.label, []).append(level.code)
-        shown = (label if own == [label] else f"{label} ({', '.join(own)})" for label, own in codes.items())
+        shown = (label if coded == [label] else f"{label} ({', '.join(coded)})" for label, coded in codes.items())
         yield f"levels {', '.join(shown)}"
     if variable.range:
         yield f"checked to lie from {number_label(variable.range[0])} to {number_label(variable.range[1])}"
@@ -234,7 +242,7 @@ def _definition(variable: Variable, source: Source) -> Iterator[str]:
         yield f"missing values kept as the level ‘{variable.missing_level}’"
 
 
-def _taken(taken: Taken) -> str:
+def _aggregate_definition(taken: Taken) -> str:
     table = taken.table.name + (f" where {taken.where.text}" if taken.where else "")
     rows = f"the person’s rows in {table}"
     if not taken.value:
@@ -266,11 +274,12 @@ def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Interv
 def describe_methods(
     analysis: Analysis, tests: Sequence[TestResult], estimates: Sequence[Estimate] = ()
 ) -> Iterator[MethodInfo]:
+    """Describes each method of an analysis, with the intervals and tests that it gave."""
     for use in analysis.methods:
         method, label = use.method, (use.modelling.label if use.modelling else None) or use.method.label
-        own = (test for test in tests if (test.analysis, test.name) == (analysis.id, use.name))
+        results = (test for test in tests if (test.analysis, test.name) == (analysis.id, use.name))
         words = {**method.tests, (heterogeneity.TEST, "wald"): heterogeneity.WORDS}
-        ran = dict.fromkeys((test.test.partition(":")[0], test.kind) for test in own)
+        ran = dict.fromkeys((test.test.partition(":")[0], test.kind) for test in results)
         yield MethodInfo(
             analysis=analysis.id,
             method=method.name,
@@ -290,6 +299,7 @@ def describe_methods(
 
 
 def describe_check(source: str, verdict: Verdict) -> CheckResult:
+    """Records the outcome of one of the spec's checks on the data."""
     check = verdict.check
     return CheckResult(
         source=source,
@@ -303,6 +313,7 @@ def describe_check(source: str, verdict: Verdict) -> CheckResult:
 
 
 def provenance(spec: Spec, data: Sequence[FileHash]) -> Provenance:
+    """Records the files, parameters and versions that a run used."""
     libraries = {name: import_module(name).__version__ for name in ("duckdb", "numpy", "scipy")}
     return Provenance(
         specs=tuple(FileHash(name=name, sha256=digest) for name, digest in spec.document.hashes.items()),
@@ -313,6 +324,8 @@ def provenance(spec: Spec, data: Sequence[FileHash]) -> Provenance:
 
 
 def _without_folders(value: str) -> str:
-    """An absolute path tells of a machine and its user, and differs between runs that are otherwise the same."""
+    """Reduces an absolute path to its last part, since the rest reveals a machine and its user and differs between
+    runs.
+    """
     absolute = PurePosixPath(value).is_absolute() or PureWindowsPath(value).is_absolute()
     return PureWindowsPath(value).name or value if absolute else value

@@ -10,6 +10,8 @@ from epispec.core.resource_limits import limits
 
 @contextmanager
 def preloading(modules: Sequence[str]) -> Iterator[None]:
+    """Imports modules in another thread while the body runs, if there is more than one core."""
+
     def load() -> None:
         # A failure is met again, and reported, where the module is needed.
         with suppress(Exception):

@@ -25,10 +25,10 @@ from epispec.spec.other_reports import OtherReports
 
 
 @sharing_sessions()
-def gather(
+def read_data(
     spec: Spec, data: object, progress: Progress, *, explain_warnings: bool = False, meanwhile: Sequence[str] = ()
 ) -> Gathered:
-    """`meanwhile` names modules to load while the data are read."""
+    """Tabulates the data of every analysis. `meanwhile` names modules to load while the data are read."""
     gathered, case_data = Gathered(), dict[str, CaseData]()
     others = OtherReports(spec) if spec.disclosure and spec.disclosure.suppress_below else None
     for declared, analyses in by_source(spec).items():
@@ -37,18 +37,18 @@ def gather(
             planned(declared, analyses, data, others) as work,
             progress.watching(f"Reading {work.source.name}", work.backend.progress),
         ):
-            found = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
+            tabulated = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
             if spec.disclosure and spec.disclosure.conceals:
                 from epispec.data.fetch.overlap import crossing_of
 
-                crossing = crossing_of(found.tallies, work.backend, work.study.variants)
+                crossing = crossing_of(tabulated.tallies, work.backend, work.study.variants)
                 gathered.crossings |= {analysis.id: crossing for analysis in analyses}
-            gathered.record(work.source, "data", found.rows, work.backend)
-            for own in linkages(work.plan, work.backend):
-                gathered.record(own.source, "related", own.rows, work.backend.beside(own.source), own)
-        gathered.tallies += found.tallies
+            gathered.record(work.source, "data", tabulated.rows, work.backend)
+            for linkage in linkages(work.plan, work.backend):
+                gathered.record(linkage.source, "related", linkage.rows, work.backend.beside(linkage.source), linkage)
+        gathered.tallies += tabulated.tallies
         case_data |= {analysis.id: CaseData(work.plan.headers, data) for analysis in analyses}
-        gathered.verdicts += [(work.source.name, verdict) for verdict in found.verdicts]
+        gathered.verdicts += [(work.source.name, verdict) for verdict in tabulated.verdicts]
 
         from epispec.pipeline.metadata import describe_analysis
 
@@ -75,12 +75,12 @@ def _add_denominators(gathered: Gathered, case_data: Mapping[str, CaseData]) -> 
                 census.request_for(tallies[place], use, table, periods, case_data[analysis.id])
                 for (place, use), analysis in zip(uses.items(), analyses, strict=True)
             ]
-            rows, replies = table.answer([request for one in asked for request in (one.cells, one.periods)])
+            rows, replies = table.answer([request for query in asked for request in (query.cells, query.periods)])
             gathered.record(source, "denominators", rows, table.backend)
-            for place, one, reply, by_period in zip(uses, asked, replies[::2], replies[1::2], strict=True):
-                population = census.population_of(one, table, reply, by_period)
-                use, analysis = one.denominator, one.cells.analysis
-                tallies[place] = with_denominators(one.cases, use, population)
+            for place, query, reply, by_period in zip(uses, asked, replies[::2], replies[1::2], strict=True):
+                population = census.population_of(query, table, reply, by_period)
+                use, analysis = query.denominator, query.cells.analysis
+                tallies[place] = with_denominators(query.cases, use, population)
                 words = census.in_words(population, use, [t for t in tallies if t.comparison.analysis is analysis])
                 gathered.analyses[analysis.id] = replace(gathered.analyses[analysis.id], denominator=words)
 

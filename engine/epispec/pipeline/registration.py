@@ -20,12 +20,15 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class RegisteredPlans:
+    """The contents of a registration file."""
+
     plans: Mapping[str, TitledPlan]
     release: str
     """The version of epispec that wrote the file."""
 
 
 def plans_of(spec: Spec) -> dict[str, TitledPlan]:
+    """Returns the plan of each analysis, as a registration stores it."""
     return {analysis.id: _titled_plan(spec, analysis) for analysis in spec.analyses}
 
 
@@ -38,27 +41,29 @@ def _titled_plan(spec: Spec, analysis: Analysis) -> TitledPlan:
 
 
 def read_registered(path: Path) -> RegisteredPlans:
+    """Reads a registration file."""
     return read_stored(path, "registration", FORMAT, _from_stored)
 
 
 def register(spec: Spec) -> tuple[Path, bool]:
-    """The file, and whether it is new."""
+    """Registers a spec's plans unless they are already, and returns the file and whether it is new."""
     path = beside(Path(spec.document.file), REGISTRATION)
     plans = plans_of(spec)
     if not path.exists():
         store(path, _text(RegisteredPlans(plans, __version__)))
         return path, True
     standing = registration_of(spec, plans)
-    if standing and any(own.status != "prespecified" for own in standing.analyses):
+    if standing and any(analysis.status != "prespecified" for analysis in standing.analyses):
         remedy = (
             "Record the change under 'amendments': `epispec verify --plan-only` prints the lines.\n"
             "If the plan has not been shared and no data have been seen, delete the file and register again."
         )
-        raise mistake(f"another plan is already registered in {path}", None, remedy)
+        raise mistake(f"another plan is already registered in {path}", None, remedy, "already_registered")
     return path, False
 
 
 def registration_of(spec: Spec, plans: Mapping[str, TitledPlan]) -> Registration | None:
+    """Compares a spec's plans with those that were registered. Returns None if there is no registration."""
     path = beside(Path(spec.document.file), REGISTRATION)
     if spec.document.file == "<spec>":
         return None
@@ -66,9 +71,8 @@ def registration_of(spec: Spec, plans: Mapping[str, TitledPlan]) -> Registration
         if any(amendment.covers for amendment in spec.amendments):
             remedy = "Restore that file. If the spec was renamed, rename the file to match."
             listed = spec.document.root.get("amendments")
-            raise mistake(
-                f"these amend a registered plan, but {path} is missing", listed.at if listed else None, remedy
-            )
+            message = f"these amend a registered plan, but {path} is missing"
+            raise mistake(message, listed.at if listed else None, remedy, "missing_registration")
         return None
     registered = read_registered(path)
     engine = Change(key="epispec", before=registered.release, after=__version__)

@@ -1,4 +1,4 @@
-"""From a spec to its findings. Only what reads the data is loaded beforehand, and the rest while they are read."""
+"""Runs a spec. Only the code that reads the data is loaded beforehand, and the rest while they are read."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from epispec.core.errors import Problem, Problems
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import redaction
 from epispec.estimation.subgroup_tables import Arrangement
-from epispec.pipeline.read_data import gather
+from epispec.pipeline.read_data import read_data
 from epispec.pipeline.registration import plans_of, registration_of
 from epispec.spec.model import Spec
 
@@ -29,7 +29,9 @@ def run_spec(
     audit: list[Withholding] | None = None,
     earlier: Sequence[Path] = (),
 ) -> Findings:
-    """For a dummy run, `spec` names the made-up sources, and `written` is the spec as its authors wrote it.
+    """Reads the data and returns the findings.
+
+    For a dummy run, `spec` names the made-up sources, and `written` is the spec as its authors wrote it.
 
     `audit` is given what disclosure control withheld, with the true values. `earlier` are the editions in a history
     that come before this one.
@@ -37,21 +39,21 @@ def run_spec(
     plans = plans_of(written or spec)
     registration = registration_of(written or spec, plans)
     with redaction(rule=spec.disclosure):
-        gathered = gather(spec, data, progress, meanwhile=_needed_later(spec))
+        gathered = read_data(spec, data, progress, meanwhile=_needed_later(spec))
 
-        from epispec.pipeline.build_results import conclude
+        from epispec.pipeline.build_results import build_results
 
-        return conclude(spec, gathered, progress, plans, registration, synthetic, audit, earlier)
+        return build_results(spec, gathered, progress, plans, registration, synthetic, audit, earlier)
 
 
 def _needed_later(spec: Spec) -> list[str]:
-    modules = [use.method.implementation.partition(":")[0] for own in spec.analyses for use in own.methods]
+    modules = [use.method.implementation.partition(":")[0] for analysis in spec.analyses for use in analysis.methods]
     return ["numpy", "epispec.pipeline.build_results", *modules, "epispec.report.terminal"]
 
 
 def check_data(spec: Spec, progress: Progress) -> list[Problem]:
     """Reads the data as a run would, and estimates nothing. Returns the warnings."""
-    gathered, problems = gather(spec, None, progress, explain_warnings=True), Problems()
+    gathered, problems = read_data(spec, None, progress, explain_warnings=True), Problems()
     for tally in gathered.tallies:
         with problems.gathering():
             Arrangement.of(tally)

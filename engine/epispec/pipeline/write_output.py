@@ -34,9 +34,12 @@ def write_findings(
     keep: Collection[str] = (),
     house_style: Mapping[str, str] | None = None,
 ) -> list[Path]:
-    """Renders every format before any earlier file is touched. `keep` names earlier files that must stay."""
+    """Writes the results in these formats, and returns the paths.
+
+    Every format is rendered before any earlier file is touched. `keep` names earlier files that must stay.
+    """
     if unknown := sorted(set(formats) - FORMATS.keys()):
-        raise mistake(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.")
+        raise mistake(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.", "unknown_format")
     files: dict[str, str | bytes] = {}
     if {"html", "md", "docx"} & set(formats):
         styled = replace(findings, study=replace(findings.study, house_style=house_style or findings.study.house_style))
@@ -58,6 +61,7 @@ def build_report(findings: Findings) -> Report:
 
 
 def document_files(report: Report, name: str, formats: Collection[str]) -> dict[str, str | bytes]:
+    """Renders a report or protocol, and returns the contents of its files by name."""
     from epispec.report.formats.jinja import figure_files, to_html, to_markdown
 
     files: dict[str, str | bytes] = {f"{name}.html": to_html(report)} if "html" in formats else {}
@@ -70,6 +74,7 @@ def document_files(report: Report, name: str, formats: Collection[str]) -> dict[
 
 
 def write_protocol_files(protocol: Report, folder: Path, formats: Collection[str], options: WriteOptions) -> list[Path]:
+    """Writes a protocol in these formats, and returns the paths."""
     from epispec.report.formats.jinja import to_markdown
 
     files = document_files(protocol, "protocol", formats)

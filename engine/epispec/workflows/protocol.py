@@ -11,7 +11,6 @@ from epispec.core.version import __version__
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_reports
 from epispec.pipeline import metadata
 from epispec.pipeline.load_spec import by_source
-from epispec.pipeline.metadata import describe_period
 from epispec.pipeline.registration import plans_of, registration_of
 from epispec.pipeline.write_output import write_protocol_files
 from epispec.plan.binding.bind import Comparison, Study, bind
@@ -21,7 +20,7 @@ from epispec.plan.expressions.casts import labels_of
 from epispec.report.blocks import Report
 from epispec.report.protocol.assembly import assemble_protocol
 from epispec.results.protocol import AnalysisOutline, Condition, Outline
-from epispec.results.study import AnalysisInfo, Findings, SourceInfo, StudyInfo
+from epispec.results.study import AnalysisInfo, Findings, SourceInfo
 from epispec.spec.feature_keys import FURTHER_RESULTS
 from epispec.spec.model import Analysis, Bands, Groups, Spec, Variable
 from epispec.storage.write_options import WriteOptions
@@ -39,20 +38,10 @@ def build_protocol(spec: Spec) -> Report:
 
 def outline_of(spec: Spec) -> Outline:
     studies = {source: bind(analyses, Catalog(source.name), Problems()) for source, analyses in by_source(spec).items()}
-    plans, report = plans_of(spec), spec.report
+    sources = dict.fromkeys(source for analysis in spec.analyses for source in _sources(analysis))
+    analyses, plans = (_info(analysis, studies[analysis.source]) for analysis in spec.analyses), plans_of(spec)
     findings = Findings(
-        study=StudyInfo(
-            title=spec.title,
-            design=spec.design,
-            sampling=spec.sampling,
-            authors=report.authors,
-            prose={section: text.value for section, text in report.prose.items()},
-            house_style=report.house_style,
-            period=describe_period(spec.period),
-            disclosure=spec.disclosure,
-            sources=tuple(dict.fromkeys(source for analysis in spec.analyses for source in _sources(analysis))),
-            analyses=tuple(_info(analysis, studies[analysis.source]) for analysis in spec.analyses),
-        ),
+        study=replace(metadata.describe_study(spec, sources, analyses), disclosure=spec.disclosure),
         methods=tuple(info for analysis in spec.analyses for info in metadata.describe_methods(analysis, ())),
         estimates=(), tests=(), counts=(), totals=(), by_stratum=(), matched_sets=(), flow=(), curves=(),
         plans={name: titled.plan for name, titled in plans.items()},

@@ -1,33 +1,95 @@
-"""The bias analyses that correct each stratum's counts and estimate again."""
+"""The bias analyses that correct each stratum's observed counts and estimate again."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import fields, replace
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from epispec.core.disclosure_rule import WITHHELD, is_withheld
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Note
-from epispec.features.bias.from_ratios import sides
 from epispec.features.bias.model import FALSE_POSITIVES
-from epispec.features.bias.observed_counts import Table, Tables
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
 from epispec.results.bias import BiasCount, BiasEstimate, Scenario
-from epispec.results.records import Estimate, rounded
+from epispec.results.records import Count, Estimate, rounded
+from epispec.results.study import Findings
+from epispec.spec.model import Analysis
 from epispec.stats.bias import corrected_counts
 from epispec.stats.bias.corrected_counts import Accuracy, Corrected
 from epispec.stats.types import Arm, Strata
 
+_Place = tuple[str, str | None, frozenset[tuple[str, str]]]
 _UNDEFINED = Note("undefined", "The corrected counts leave nothing to compare.")
 _SPARSE = Note("sparse", f"A corrected count is {SPARSE_AT} or less, so the normal approximation is doubtful.")
 _UNDIVIDED = Note("undefined", "Groups that share one denominator cannot be reclassified.")
 
 
-def from_counts(
-    blank: BiasEstimate, target: Estimate, measure: Measure, tables: Tables
+@dataclass(frozen=True)
+class ObservedTable:
+    """The observed counts of one stratum or subgroup, by level of the exposure."""
+
+    group: Mapping[str, str]
+    by_level: Mapping[str | None, Count]
+
+
+class ObservedTables:
+    """Finds the observed counts behind each estimate of an analysis."""
+
+    def __init__(self, findings: Findings, analysis: Analysis) -> None:
+        self.design = analysis.design
+        self._by = [name.value for name in analysis.by]
+        self._pooling = {use.name for use in analysis.methods if use.method.strata == "pooled"}
+        self._levels: dict[tuple[str, str | None], set[str | None]] = defaultdict(set)
+        self._single: dict[_Place, ObservedTable] = {}
+        self._strata: dict[_Place, list[ObservedTable]] = defaultdict(list)
+        for counts in (findings.counts, findings.totals):
+            by_place: dict[_Place, list[Count]] = defaultdict(list)
+            for count in (count for count in counts if count.analysis == analysis.id):
+                by_place[_place(count, count.group)].append(count)
+                self._levels[count.outcome, count.exposure].add(count.level)
+            for place, rows in by_place.items():
+                self._single[place] = table = ObservedTable(rows[0].group, {count.level: count for count in rows})
+                if counts is findings.counts:
+                    self._strata[self._subgroup(rows[0])].append(table)
+
+    def _subgroup(self, record: Count | Estimate) -> _Place:
+        return _place(record, {name: label for name, label in record.group.items() if name in self._by})
+
+    def levels(self, record: Estimate) -> int:
+        """The number of levels that the estimate's exposure has."""
+        return len(self._levels[record.outcome, record.exposure])
+
+    def of(self, record: Estimate) -> list[ObservedTable]:
+        """The tables of the strata that the estimate pooled, or else its one table."""
+        if record.name in self._pooling:
+            return self._strata.get(self._subgroup(record), [])
+        table = self._single.get(_place(record, record.group))
+        return [table] if table else []
+
+    def summed(self, record: Estimate) -> ObservedTable | None:
+        """The table of the estimate's whole subgroup, summed over the strata."""
+        return self._single.get(self._subgroup(record))
+
+
+def _place(record: Count | Estimate, group: Mapping[str, str]) -> _Place:
+    return record.outcome, record.exposure, frozenset(group.items())
+
+
+def assumed_pair(assumptions: Mapping[str, float], quantity: str) -> tuple[float, float]:
+    """Returns an assumption's values in the exposed and the unexposed, or in cases and non-cases. One value stands
+    for both.
+    """
+    values = [value for key, value in assumptions.items() if key.partition(".")[0] == quantity]
+    return values[0], values[-1]
+
+
+def correct_counts(
+    blank: BiasEstimate, target: Estimate, measure: Measure, tables: ObservedTables
 ) -> tuple[BiasEstimate, list[BiasCount]]:
+    """Corrects the counts behind an estimate, and returns the new estimate with those counts."""
     strata, of_rates = tables.of(target), measure.basis == "person_time"
     exposed, reference = (_arm(strata, level, of_rates) for level in (target.level, target.reference))
     if exposed is None or reference is None or is_withheld(target.notes):
@@ -35,13 +97,13 @@ def from_counts(
     caveats = tuple(note for note in target.notes if note.code == "whole_denominator")
     if blank.bias == "exposure_misclassification" and caveats:
         return replace(blank, notes=(_UNDIVIDED, *caveats)), []
-    table = _corrected(blank, exposed, reference, of_rates)
-    record = _estimated(blank, measure, table)
+    table = _corrected_table(blank, exposed, reference, of_rates)
+    record = _estimate(blank, measure, table)
     return replace(record, notes=(*record.notes, *caveats)), list(_records(blank, strata, table))
 
 
-def _arm(strata: Sequence[Table], level: str | None, of_rates: bool) -> Strata | None:
-    """None where a count is withheld."""
+def _arm(strata: Sequence[ObservedTable], level: str | None, of_rates: bool) -> Strata | None:
+    """Returns one level's counts in each stratum, or None if any is suppressed."""
     counts = [table.by_level[level] for table in strata]
     events, sizes = [c.events for c in counts], [c.person_time if of_rates else c.persons for c in counts]
     if not counts or None in events or None in sizes:
@@ -49,21 +111,23 @@ def _arm(strata: Sequence[Table], level: str | None, of_rates: bool) -> Strata |
     return Arm(np.array(events, dtype=float), np.array(sizes, dtype=float))
 
 
-def _corrected(blank: BiasEstimate, exposed: Strata, reference: Strata, of_rates: bool) -> Corrected:
+def _corrected_table(blank: BiasEstimate, exposed: Strata, reference: Strata, of_rates: bool) -> Corrected:
     assumed = blank.assumptions
     if blank.bias == "selection":
-        shares = sides(assumed, "events"), sides(assumed, "non_events")
+        shares = assumed_pair(assumed, "events"), assumed_pair(assumed, "non_events")
         return corrected_counts.for_selection(exposed, reference, *shares, of_rates=of_rates)
-    sensitivities = sides(assumed, "sensitivity")
+    sensitivities = assumed_pair(assumed, "sensitivity")
     if blank.bias == "outcome_misclassification" and of_rates:
-        return corrected_counts.for_outcome_in_rates(exposed, reference, sensitivities, sides(assumed, FALSE_POSITIVES))
-    first, second = map(Accuracy, sensitivities, sides(assumed, "specificity"))
+        return corrected_counts.for_outcome_in_rates(
+            exposed, reference, sensitivities, assumed_pair(assumed, FALSE_POSITIVES)
+        )
+    first, second = map(Accuracy, sensitivities, assumed_pair(assumed, "specificity"))
     if blank.bias == "outcome_misclassification":
         return corrected_counts.for_outcome(exposed, reference, (first, second))
     return corrected_counts.for_exposure(exposed, reference, first, second, of_rates=of_rates)
 
 
-def _estimated(blank: BiasEstimate, measure: Measure, table: Corrected) -> BiasEstimate:
+def _estimate(blank: BiasEstimate, measure: Measure, table: Corrected) -> BiasEstimate:
     if impossible := int((~table.possible).sum()):
         strata = len(table.possible)
         where = f" in {impossible:,} of the {strata:,} strata" if strata > 1 else ""
@@ -79,21 +143,15 @@ def _estimated(blank: BiasEstimate, measure: Measure, table: Corrected) -> BiasE
     if not table.of_rates:
         cells += [arm.non_events for arm in (table.exposed, table.reference)]
     sparse = fit.lower is not None and min(cell.sum() for cell in cells) <= SPARSE_AT
-    return replace(
-        blank,
-        estimate=rounded(fit.estimate),
-        lower=rounded(fit.lower),
-        upper=rounded(fit.upper),
-        notes=(*fit.notes, _SPARSE) if sparse else fit.notes,
-    )
+    estimate, lower, upper = map(rounded, (fit.estimate, fit.lower, fit.upper))
+    return replace(blank, estimate=estimate, lower=lower, upper=upper, notes=(*fit.notes, *[_SPARSE] * bool(sparse)))
 
 
-def _records(blank: BiasEstimate, strata: Sequence[Table], table: Corrected) -> Iterator[BiasCount]:
+def _records(blank: BiasEstimate, strata: Sequence[ObservedTable], table: Corrected) -> Iterator[BiasCount]:
     scenario = {field.name: getattr(blank, field.name) for field in fields(Scenario) if field.name != "group"}
+    arms = (table.exposed, table.reference)
     for place, (stratum, possible) in enumerate(zip(strata, table.possible, strict=True)):
-        first, second = (
-            Arm(float(arm.events[place]), float(arm.size[place])) for arm in (table.exposed, table.reference)
-        )
+        first, second = (Arm(float(arm.events[place]), float(arm.size[place])) for arm in arms)
         yield BiasCount(
             **scenario,
             group=stratum.group,

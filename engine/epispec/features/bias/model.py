@@ -22,20 +22,14 @@ CORRECTED_FOR: dict[BiasKind, str] = {
 }
 FALSE_POSITIVES = "false_positives_per_person_year"
 
-_SIDES = {
-    "exposed": "the exposed",
-    "unexposed": "the unexposed",
-    "events": "cases",
-    "non_events": "non-cases",
-}
+SIDES = {"exposed": "the exposed", "unexposed": "the unexposed", "events": "cases", "non_events": "non-cases"}
 _QUANTITIES = {"risk_ratio": "risk ratio for the outcome", FALSE_POSITIVES: "false positives per person-year"}
-_RARE_OUTCOME = {"rare": "true", "common_odds": "false", "common_hazard": "false"}
 _OUTCOME_TAKEN_AS = {"rare": "rare", "common_odds": "common", "common_hazard": "common"}
 
 
 def assumption_words(key: str, *, design: str = "", of_rates: bool = False) -> str:
-    """`key` is the path in the spec, such as `sensitivity.events`."""
-    sides = dict(_SIDES)
+    """Names an assumption in words. `key` is its path in the spec, such as `sensitivity.events`."""
+    sides = dict(SIDES)
     if of_rates or design == "case_control":
         sides["non_events"] = "controls" if design == "case_control" else "person-time"
     quantity, _, side = key.partition(".")
@@ -47,6 +41,8 @@ def assumption_words(key: str, *, design: str = "", of_rates: bool = False) -> s
 
 @dataclass(frozen=True)
 class Bias:
+    """One bias analysis: the estimate that it works on, and its grid of assumptions."""
+
     kind: Annotated[BiasKind, NO_KEY]
     method: Annotated[str, PlanKey("method")]
     """The name of the method whose estimates it works on."""
@@ -60,12 +56,14 @@ class Bias:
     """The values of each assumption, under its path in the spec."""
 
     def scenarios(self) -> Iterator[dict[str, float]]:
+        """Yields each combination of the assumed values."""
         keys = [key for key, _ in self.grid]
         for values in product(*(values for _, values in self.grid)):
             yield dict(zip(keys, values, strict=True))
 
     def stored_entries(self) -> Entries:
-        return {"": {key: set(values) for key, values in self.grid}, "rare_outcome": _RARE_OUTCOME.get(self.approach)}
+        is_rare = str(self.approach == "rare").lower() if self.approach in _OUTCOME_TAKEN_AS else None
+        return {"": {key: set(values) for key, values in self.grid}, "rare_outcome": is_rare}
 
 
 @dataclass(frozen=True)
@@ -87,7 +85,7 @@ class BiasSpec(FeatureSpec):
 def _phrase(bias: Bias, analysis: Analysis) -> str:
     target = f"the {bias.wanted.measure.label}" + (f" for ‘{bias.level}’" if bias.level else "")
     if len(analysis.methods) > 1:
-        use = next(own for own in analysis.methods if own.name == bias.method)
+        use = next(use for use in analysis.methods if use.name == bias.method)
         target += f" by the {use.method.label} method" if use.name == use.method.name else f" from ‘{use.name}’"
     taken = _OUTCOME_TAKEN_AS.get(bias.approach)
     decision = f", taking the outcome as {taken}" if taken else ""

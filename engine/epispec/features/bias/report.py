@@ -28,7 +28,7 @@ _VANDERWEELE_DING = (
 )
 _GREENLAND = "Greenland S. Basic methods for sensitivity analysis of biases. Int J Epidemiol. 1996;25:1107–1116."
 _POOLED_AGAIN = "in each stratum before any pooling"
-_HOW = {
+_METHODS = {
     "e_value": Cited(
         "The E-value is the least risk ratio that an unmeasured confounder must have with both the exposure and the "
         "outcome, beyond the variables controlled for, to account for the whole association.",
@@ -86,14 +86,15 @@ class BiasReport(FeatureReport):
         if corrections := [record for record in findings.bias if record.bias != "e_value"]:
             of_counts = any(record.approach == "counts" for record in corrections)
             yield Paragraph(" ".join([_LIMITS, *[_OF_COUNTS] * of_counts, _SIDES]))
-        counts, explained = grouped(findings.bias_counts, _table), set()
+        counts, explained = grouped(findings.bias_counts, _table_key), set()
         for view in analyses:
-            for key, records in grouped((r for r in findings.bias if r.analysis == view.info.id), _table).items():
+            for key, records in grouped((r for r in findings.bias if r.analysis == view.info.id), _table_key).items():
                 first = records[0]
                 if first.bias not in explained:
                     explained.add(first.bias)
-                    yield Paragraph(bibliography.cite(_HOW[first.bias]))
-                if told := " ".join([*_decision(first), *_reading(view, records)]):
+                    yield Paragraph(bibliography.cite(_METHODS[first.bias]))
+                decision = _DECISIONS.get(first.approach, "").format(measure=MEASURES[first.measure].label)
+                if told := " ".join(filter(None, [decision, *_interpretation(view, records)])):
                     yield Paragraph(f"{view.title}: {uncapitalised(told)}" if len(analyses) > 1 else told)
                 for table in _tables(view, records, counts[key]):
                     yield replace(table, caption=f"{view.title}. {table.caption}") if len(analyses) > 1 else table
@@ -102,53 +103,45 @@ class BiasReport(FeatureReport):
 REPORT = BiasReport()
 
 
-def _table(record: Scenario) -> tuple[object, ...]:
+def _table_key(record: Scenario) -> tuple[object, ...]:
     return record.analysis, record.bias, record.label, record.name, record.measure, *record.assumptions
 
 
-def _tables(view: View, records: Sequence[BiasEstimate], counts: Sequence[BiasCount]) -> Iterator[Table]:
+def _tables(view: View, records: Sequence[BiasEstimate], counts: Sequence[BiasCount]) -> list[Table]:
     if records[0].bias == "e_value":
-        yield e_value_table(view, records)
-        return
-    yield corrections_table(view, records)
-    if table := counts_table(view, counts):
-        yield table
+        return [_e_value_table(view, records)]
+    return [_corrections_table(view, records), *filter(None, [_counts_table(view, counts)])]
 
 
-def _decision(record: BiasEstimate) -> Iterator[str]:
-    if words := _DECISIONS.get(record.approach):
-        yield words.format(measure=MEASURES[record.measure].label)
-
-
-def _reading(view: View, records: Sequence[BiasEstimate]) -> Iterator[str]:
-    """In words, where there is one comparison to speak of."""
+def _interpretation(view: View, records: Sequence[BiasEstimate]) -> Iterator[str]:
+    """Interprets a table in sentences, if it holds only one comparison."""
     first, scale = records[0], view.scales[records[0].measure]
     comparisons = {(r.outcome, r.exposure, r.level, r.time, *r.group.items()) for r in records}
     if len(comparisons) > 1 or first.observed is None:
         return
-    estimate = observed(first)
+    estimate = _observed(first)
     before = f"the {view.measure_of(estimate)} of {scale.with_unit(scale.parts(estimate)[0])}"
     if len(headline(view)) > 1:
         before += bracketed(*view.names.which(estimate))
     if first.bias == "e_value":
-        sentence = f"For {before}, the E-value is {e_value_text(first.e_value)}"
+        sentence = f"For {before}, the E-value is {_e_value_text(first.e_value)}"
         if first.e_value_limit == 1:
             sentence += "; its interval includes 1 without any confounding"
         elif first.e_value_limit is not None:
-            sentence += f", and for the limit nearer 1 it is {e_value_text(first.e_value_limit)}"
+            sentence += f", and for the limit nearer 1 it is {_e_value_text(first.e_value_limit)}"
         yield f"{sentence}."
         return
     if known := sorted((r for r in records if r.estimate is not None), key=lambda r: r.estimate or 0):
-        least, most = (scale.parts(corrected(record))[0] for record in (known[0], known[-1]))
+        least, most = (scale.parts(_corrected(record))[0] for record in (known[0], known[-1]))
         span = most if least == most else f"between {least} and {most}"
-        yield capitalised(f"corrected for {cause(first)}, {before} would be {scale.with_unit(span)}.")
+        yield capitalised(f"corrected for {_bias_name(first)}, {before} would be {scale.with_unit(span)}.")
     if impossible := sum(any(note.code == "impossible_counts" for note in r.notes) for r in records):
         which = f"{impossible:,} of the {len(records):,} sets of assumptions" if len(records) > 1 else "the assumptions"
         yield f"The corrected counts were impossible under {which}."
 
 
-def as_estimate(record: Scenario) -> Estimate:
-    """The report's names and scales are made for estimates. This one has no figures yet."""
+def _as_estimate(record: Scenario) -> Estimate:
+    """Returns an estimate without figures, so that the report's names and scales can serve for this record."""
     origin = {field.name: getattr(record, field.name) for field in fields(Origin)}
     return Estimate(
         **origin, time=record.time, measure=record.measure, interval="wald", confidence=0, estimate=None, lower=None,
@@ -156,61 +149,65 @@ def as_estimate(record: Scenario) -> Estimate:
     )  # fmt: skip
 
 
-def observed(record: BiasEstimate) -> Estimate:
-    figures = {"estimate": record.observed, "lower": record.observed_lower, "upper": record.observed_upper}
-    return replace(as_estimate(record), confidence=record.confidence, **figures)  # type: ignore[arg-type]
+def _observed(record: BiasEstimate) -> Estimate:
+    """Returns the estimate before its correction."""
+    blank = replace(_as_estimate(record), confidence=record.confidence)
+    return replace(blank, estimate=record.observed, lower=record.observed_lower, upper=record.observed_upper)
 
 
-def corrected(record: BiasEstimate) -> Estimate:
-    return replace(observed(record), estimate=record.estimate, lower=record.lower, upper=record.upper)
+def _corrected(record: BiasEstimate) -> Estimate:
+    """Returns the estimate after its correction."""
+    return replace(_observed(record), estimate=record.estimate, lower=record.lower, upper=record.upper)
 
 
-def which_estimate(view: View, record: Scenario) -> str:
-    """The words that follow a measure to say whose it is."""
-    own, label = as_estimate(record), view.methods[record.name].label
-    adjustment = view.names.adjustment(own) if view.scope(own) == "pooled" else ""
+def _method_words(view: View, record: Scenario) -> str:
+    """Names the method of an estimate, and what it is adjusted for."""
+    estimate, label = _as_estimate(record), view.methods[record.name].label
+    adjustment = view.names.adjustment(estimate) if view.scope(estimate) == "pooled" else ""
     return ", ".join(filter(None, [label, adjustment]))
 
 
-def e_value_text(value: float | None) -> str:
-    """1 says that no confounding is needed, so nothing above it is rounded down to it."""
+def _e_value_text(value: float | None) -> str:
+    """Formats an E-value. 1 says that no confounding is needed, so nothing above 1 is rounded down to it."""
     if value is None:
         return numbers.DASH
     return "<1.01" if 1 < value < 1.005 else numbers.figure(value, 2 if value < 10 else 1)
 
 
-def e_value_table(view: View, records: Sequence[BiasEstimate]) -> Table:
+def _e_value_table(view: View, records: Sequence[BiasEstimate]) -> Table:
+    """Tabulates the E-value of each estimate, and that of its confidence limit nearer 1."""
     rows, grid, scale = _Rows(view, records), Grid(), view.scales[records[0].measure]
     for record in records:
         stubs = rows.comparison(record) or (("Method", capitalised(view.methods[record.name].label)),)
-        grid.put(stubs, quantities.with_interval(view, capitalised(scale.title)), scale.cell(observed(record)))
+        grid.put(stubs, quantities.with_interval(view, capitalised(scale.title)), scale.cell(_observed(record)))
         if record.approach.startswith("common"):
-            grid.put(stubs, quantities.with_interval(view, "As a risk ratio"), scale.cell(corrected(record)))
-        grid.put(stubs, "E-value", e_value_text(record.e_value), record.notes)
-        grid.put(stubs, "E-value for the limit nearer 1", e_value_text(record.e_value_limit))
-    return grid.table("bias", f"E-values for {rows.subject}: {which_estimate(view, records[0])}")
+            grid.put(stubs, quantities.with_interval(view, "As a risk ratio"), scale.cell(_corrected(record)))
+        grid.put(stubs, "E-value", _e_value_text(record.e_value), record.notes)
+        grid.put(stubs, "E-value for the limit nearer 1", _e_value_text(record.e_value_limit))
+    return grid.table("bias", f"E-values for {rows.subject}: {_method_words(view, records[0])}")
 
 
-def corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
+def _corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
+    """Tabulates the corrected estimate under each set of assumptions."""
     first, grid = records[0], Grid()
     rows, scale = _Rows(view, records), view.scales[first.measure]
-    several = len({(place(as_estimate(record)), record.time) for record in records}) > 1
+    several = len({(place(_as_estimate(record)), record.time) for record in records}) > 1
     for record in gathered(records, rows.comparison):
-        before = ((quantities.with_interval(view, "Observed"), scale.cell(observed(record))),) if several else ()
+        before = ((quantities.with_interval(view, "Observed"), scale.cell(_observed(record))),) if several else ()
         stubs = rows.comparison(record) + before + rows.assumed(record)
         if record.factor is not None:
             grid.put(stubs, _FACTORS[record.bias], scale.point(record.factor))
         heading = quantities.with_interval(view, f"Corrected {scale.title}")
-        grid.put(stubs, heading, scale.cell(corrected(record)), record.notes)
+        grid.put(stubs, heading, scale.cell(_corrected(record)), record.notes)
     remarks = []
     if not several and first.observed is not None:
-        remarks.append(f"As observed, the {scale.measure.label} was {scale.phrase(observed(first))}.")
-    caption = f"The {scale.measure.label} for {rows.subject}, corrected for {cause(first)}"
-    return grid.table("bias", f"{caption}: {which_estimate(view, first)}", remarks)
+        remarks.append(f"As observed, the {scale.measure.label} was {scale.phrase(_observed(first))}.")
+    caption = f"The {scale.measure.label} for {rows.subject}, corrected for {_bias_name(first)}"
+    return grid.table("bias", f"{caption}: {_method_words(view, first)}", remarks)
 
 
-def counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
-    """Every row where there are few, and otherwise those that cannot be."""
+def _counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
+    """Tabulates the corrected counts: every row if there are few, and otherwise only the impossible ones."""
     shown = list(counts) if len(counts) <= _MOST_ROWS_OF_COUNTS else [c for c in counts if not c.possible]
     if not shown:
         return None
@@ -227,17 +224,17 @@ def counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
                 if value is not None:
                     wrong = value < 0 or (heading == cases and time == 0 < value)
                     grid.put(stubs, f"{side} {heading.lower()}", _count(value), [_IMPOSSIBLE] * wrong)
-    remarks = []
-    if len(shown) < len(counts):
-        remarks.append(f"Only impossible rows are shown; results.json has all {counted(len(counts), 'row')}.")
-    return grid.table("bias", f"Counts for {rows.subject}, corrected for {cause(counts[0])}", remarks)
+    is_cut = len(shown) < len(counts)
+    remarks = [f"Only impossible rows are shown; results.json has all {counted(len(counts), 'row')}."]
+    return grid.table("bias", f"Counts for {rows.subject}, corrected for {_bias_name(counts[0])}", remarks * is_cut)
 
 
 def _count(value: float) -> str:
     return numbers.figure(value, numbers.decimals_for(value, 1) if 0 < abs(value) < 0.1 else 1)
 
 
-def cause(record: Scenario) -> str:
+def _bias_name(record: Scenario) -> str:
+    """Names the bias that is corrected for."""
     return CORRECTED_FOR[record.bias] + bracketed(record.label or "")
 
 
@@ -246,15 +243,15 @@ class _Rows:
 
     def __init__(self, view: View, records: Sequence[Scenario]) -> None:
         self._view = view
-        self._comparisons = Comparisons(view.names, [as_estimate(record) for record in records])
+        self._comparisons = Comparisons(view.names, [_as_estimate(record) for record in records])
         self.subject = self._comparisons.subject
 
     def whole(self, record: Scenario) -> Stubs:
-        return self._comparisons.stubs(as_estimate(record))
+        return self._comparisons.stubs(_as_estimate(record))
 
     def stratum(self, record: Scenario) -> Stubs:
-        own = as_estimate(record)
-        return self._view.names.stratum(own) if self._view.scope(own) == "each" else ()
+        estimate = _as_estimate(record)
+        return self._view.names.stratum(estimate) if self._view.scope(estimate) == "each" else ()
 
     def comparison(self, record: Scenario) -> Stubs:
         return self.whole(record) + self.stratum(record)

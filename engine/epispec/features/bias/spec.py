@@ -1,4 +1,4 @@
-"""Reads `bias`: which estimate each analysis of bias works on, and whether it can be right there."""
+"""Reads `bias`: which estimate each bias analysis works on, and whether it is valid for that estimate."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from epispec.core.measures import Wanted
 from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import joined
-from epispec.features.bias.model import CORRECTED_FOR, FALSE_POSITIVES, Bias, BiasSpec
+from epispec.features.bias.model import CORRECTED_FOR, FALSE_POSITIVES, SIDES, Bias, BiasSpec
 from epispec.results.bias import Approach, BiasKind
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_json, as_map, each, holds_broken
@@ -25,39 +25,37 @@ _QUANTITIES: dict[BiasKind, tuple[str, ...]] = {
     "outcome_misclassification": ("sensitivity", "specificity", FALSE_POSITIVES),
     "selection": ("events", "non_events"),
 }
-_SIDES = ("exposed", "unexposed", "events", "non_events")
 _OR_CLEAR = "An inherited 'bias' is cleared with null."
 
 
 def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, problems: Problems) -> BiasSpec:
-    """Says nothing where a mistake elsewhere leaves it open which estimates there are."""
+    """Reads the bias analyses of an analysis. It reads none if a mistake elsewhere leaves its estimates unknown."""
     unserved = any(all(wanted not in use.intervals for use in analysis.methods) for wanted in analysis.measures)
     read = {"measures": analysis.measures, "methods": analysis.methods, "exposure": analysis.exposures}
-    lost = any(len(each(given(key))) > len(found) for key, found in read.items())
+    lost = any(len(each(given(key))) > len(items) for key, items in read.items())
     if not isinstance(node := given("bias"), Map) or not analysis.measures or unserved or lost or holds_broken(node):
         return BiasSpec()
     entries = list(_entries(node))
     if not entries:
         remedy = f"Add e_value: true, or one of {joined(_QUANTITIES, 'or')}."
-        problems.add("'bias' asks for nothing", node.at, remedy)
-    found = []
-    for kind, own in entries:
-        with problems.gathering():
-            found.append(_Reader(kind, own, node, analysis, parameters).read())
-    return BiasSpec(tuple(found))
+        problems.add("'bias' asks for nothing", node.at, remedy, "missing_key")
+    biases = (problems.attempt(_Reader(kind, entry, node, analysis, parameters).read) for kind, entry in entries)
+    return BiasSpec(tuple(filter(None, biases)))
 
 
 def _entries(node: Map) -> Iterator[tuple[BiasKind, Map]]:
     if (asked := node.given("e_value")) and as_json(asked):
         yield "e_value", Map(asked.at, {})
     for kind in _QUANTITIES:
-        yield from ((kind, as_map(own)) for own in each(node.given(kind)))
+        yield from ((kind, as_map(entry)) for entry in each(node.given(kind)))
 
 
 @dataclass(frozen=True)
 class _Reader:
+    """Reads one entry of `bias`. `shared` is the whole of `bias`, whose `measure` and `method` are the defaults."""
+
     kind: BiasKind
-    own: Map
+    entry: Map
     shared: Map
     analysis: Analysis
     parameters: Parameters
@@ -71,15 +69,15 @@ class _Reader:
             approach = self._for_selection(wanted, use)
         else:
             approach = self._for_misclassification(wanted, use)
-        label = fields.optional_value(self.own, "label", self.parameters)
-        bias = Bias(self.kind, use.name, wanted, approach, self.own.at, label, self._level())
+        label = fields.optional_value(self.entry, "label", self.parameters)
+        bias = Bias(self.kind, use.name, wanted, approach, self.entry.at, label, self._level())
         return bias if self.kind == "e_value" else self._checked(replace(bias, grid=tuple(self._grid())))
 
-    def _refusal(self, message: str, remedy: str) -> SpecError:
-        return mistake(f"'{self.kind}' {message}", self.own.at, remedy)
+    def _refusal(self, message: str, remedy: str, code: str) -> SpecError:
+        return mistake(f"'{self.kind}' {message}", self.entry.at, remedy, code)
 
     def _chosen(self, key: str) -> Text | None:
-        node = self.own.given(key) or self.shared.given(key)
+        node = self.entry.given(key) or self.shared.given(key)
         return fields.text(node, self.parameters) if node else None
 
     def _measure(self) -> Wanted:
@@ -92,31 +90,37 @@ class _Reader:
             needs = "a ratio or a difference of risks or rates, or an odds ratio"
         if not (name := self._chosen("measure")):
             if not able:
-                raise self._refusal(f"needs {needs}", f"Add one to the analysis's 'measures'. {_OR_CLEAR}")
+                remedy = f"Add one to the analysis's 'measures'. {_OR_CLEAR}"
+                raise self._refusal(f"needs {needs}", remedy, "unsupported_measure")
             return able[0]
         if name.value not in by_name:
-            raise mistake(f"'{name.value}' is not among the analysis's measures", name.at, "Add it there too.")
+            message = f"'{name.value}' is not among the analysis's measures"
+            raise mistake(message, name.at, "Add it there too.", "unlisted_measure")
         if by_name[name.value] not in able:
-            raise mistake(f"'{self.kind}' cannot work on '{name.value}'", name.at, f"It needs {needs}.")
+            message = f"'{self.kind}' cannot work on '{name.value}'"
+            raise mistake(message, name.at, f"It needs {needs}.", "unsupported_measure")
         return by_name[name.value]
 
     def _method(self, wanted: Wanted) -> MethodUse:
         giving = {use.name: use for use in self.analysis.methods if wanted in use.intervals}
         if not (name := self._chosen("method")):
-            use = _main(list(giving.values()))
+            use = _main_method(list(giving.values()))
         elif name.value in giving:
             use = giving[name.value]
         else:
             message = f"no method named '{name.value}' gives '{wanted.measure.name}' in this analysis"
             remedy = f"Choose {joined(giving, 'or')}, or add it to the analysis's 'methods'."
-            raise mistake(message + did_you_mean(name.value, giving), name.at, remedy)
+            raise mistake(message + did_you_mean(name.value, giving), name.at, remedy, "unlisted_method")
         if use.inputs("covariates"):
             remedy = "With moderators there is no one estimate. Name another 'method'."
-            raise self._refusal(f"cannot work on '{use.name}'", remedy)
+            raise self._refusal(f"cannot work on '{use.name}'", remedy, "no_single_effect")
         return use
 
     def _as_risk_ratio(self, wanted: Wanted, use: MethodUse) -> Approach:
-        """Both formulas are for risk ratios. Whether odds or hazards may stand in for risks is the author's to say."""
+        """Decides how the estimate stands for a risk ratio, which the E-value and the confounding formula need.
+
+        Whether an odds ratio or a hazard ratio may stand for one is for the author to say.
+        """
         name = wanted.computed.name
         of_rates = name in ("rate_ratio", "smr") or (name == "odds_ratio" and use.form.density_sampling)
         stated = self.shared.given("rare_outcome")
@@ -127,12 +131,14 @@ class _Reader:
                 "Add rare_outcome: true to 'bias' if under about 15% of the population get the outcome by the end of "
                 "follow-up, and otherwise rare_outcome: false."
             )
-            raise self._refusal(f"must know whether the {wanted.measure.label} can stand for a risk ratio", remedy)
+            message = f"must know whether the {wanted.measure.label} can stand for a risk ratio"
+            raise self._refusal(message, remedy, "needs_rare_outcome")
         if as_json(stated):
             return "rare"
         if self.kind == "confounding":
             remedy = "Its formula does not hold there. Give it a risk ratio or a rate ratio, or keep to the E-value."
-            raise self._refusal(f"cannot correct the {wanted.measure.label} of a common outcome", remedy)
+            message = f"cannot correct the {wanted.measure.label} of a common outcome"
+            raise self._refusal(message, remedy, "common_outcome")
         return "common_odds" if name == "odds_ratio" and not of_rates else "common_hazard"
 
     def _for_selection(self, wanted: Wanted, use: MethodUse) -> Approach:
@@ -142,10 +148,11 @@ class _Reader:
         model = use.modelling or Modelling()
         if use.form.continuous or model.per or model.joint:
             remedy = "Its shares are for one level and its reference. Name a 'method' that compares two such levels."
-            raise self._refusal("cannot correct a trend, a continuous exposure or joint effects", remedy)
+            message = "cannot correct a trend, a continuous exposure or joint effects"
+            raise self._refusal(message, remedy, "needs_two_levels")
         if use.meaning.standardises:
             remedy = "Selection would change the weights too. Name a 'method' without a 'standard'."
-            raise self._refusal("cannot correct a standardised estimate", remedy)
+            raise self._refusal("cannot correct a standardised estimate", remedy, "standardised_estimate")
         return "ratio"
 
     def _for_misclassification(self, wanted: Wanted, use: MethodUse) -> Approach:
@@ -154,79 +161,80 @@ class _Reader:
                 "Cases and controls were sampled at different, unknown fractions, so the errors in the population "
                 "do not apply to these counts. If cases were only missed, describe that under 'selection'."
             )
-            raise self._refusal("cannot correct a case-control study", remedy)
+            raise self._refusal("cannot correct a case-control study", remedy, "wrong_design")
         of_pooled_odds = (self.analysis.design, wanted.computed.name) == ("meta_analysis", "odds_ratio")
         if self.kind == "outcome_misclassification" and of_pooled_odds:
             remedy = "They may be case-control studies. If they are all cohorts or trials, correct the risk ratio."
-            raise self._refusal("cannot correct the odds ratios of pooled studies", remedy)
+            raise self._refusal("cannot correct the odds ratios of pooled studies", remedy, "pooled_odds_ratios")
         return self._from_counts(wanted, use)
 
     def _from_counts(self, wanted: Wanted, use: MethodUse) -> Approach:
         what = f"cannot correct the {wanted.measure.label}"
         if self.analysis.matching:
             remedy = f"The sets are too small to correct one by one, and their sum ignores the matching. {_OR_CLEAR}"
-            raise self._refusal(f"{what} of matched sets", remedy)
+            raise self._refusal(f"{what} of matched sets", remedy, "matched_sets")
         if use.form.shape != "cells" or not wanted.computed.basis:
             remedy = f"It corrects the counts of two groups, and this estimate does not come from those. {_OR_CLEAR}"
-            raise self._refusal(what, remedy)
+            raise self._refusal(what, remedy, "not_from_counts")
         if not use.method.from_counts:
-            able = [other.name for other in self.analysis.methods if other.method.from_counts]
-            remedy = (
-                "It corrects counts, and only a crude or Mantel-Haenszel estimate can be computed again from them. "
-            )
-            remedy += f"Add 'method' to it, with {joined(able, 'or')}." if able else "Add one, and name it as 'method'."
-            raise self._refusal(f"{what} from '{use.name}'", remedy)
+            how = joined([other.name for other in self.analysis.methods if other.method.from_counts], "or")
+            remedy = "It corrects counts, and only a crude or Mantel-Haenszel estimate can be computed again from them."
+            remedy += f" Add 'method' to it, with {how}." if how else " Add one, and name it as 'method'."
+            raise self._refusal(f"{what} from '{use.name}'", remedy, "unsuitable_method")
         return "counts"
 
     def _level(self) -> str | None:
-        if not (level := fields.optional(self.own, "level", self.parameters)):
+        if not (level := fields.optional(self.entry, "level", self.parameters)):
             return None
         if len(self.analysis.exposures) != 1:
-            raise mistake("'level' needs an analysis with one exposure", level.at, "Remove it, or split the analysis.")
+            message = "'level' needs an analysis with one exposure"
+            raise mistake(message, level.at, "Remove it, or split the analysis.", "needs_one_exposure")
         variable = self.analysis.variables.get(self.analysis.exposures[0].variable.value)
         declared = variable.levels if variable else ()
-        labels = {own.code: own.label for own in declared} | {own.label: own.label for own in declared}
+        labels = {item.code: item.label for item in declared} | {item.label: item.label for item in declared}
         return labels.get(level.value, level.value)
 
     def _grid(self) -> Iterator[tuple[str, tuple[float, ...]]]:
-        """In one order, whatever that of the keys."""
+        """Yields the values of each assumption, in an order that does not depend on that of the keys."""
         for quantity in _QUANTITIES[self.kind]:
-            node = self.own.given(quantity)
+            node = self.entry.given(quantity)
             if isinstance(node, Map):
-                yield from ((f"{quantity}.{side}", _values(node.get(side))) for side in _SIDES if node.get(side))
+                yield from ((f"{quantity}.{side}", _values(node.get(side))) for side in SIDES if node.get(side))
             elif node:
                 yield quantity, _values(node)
 
     def _checked(self, bias: Bias) -> Bias:
         if (size := prod(len(values) for _, values in bias.grid)) > MOST_SCENARIOS:
-            raise self._refusal(f"has {size:,} combinations of values", f"List fewer: the limit is {MOST_SCENARIOS}.")
+            remedy = f"List fewer: the limit is {MOST_SCENARIOS}."
+            raise self._refusal(f"has {size:,} combinations of values", remedy, "too_many_values")
         if self.kind == "outcome_misclassification":
             self._require_false_positives(of_rates=bias.wanted.computed.basis == "person_time")
         least = {key: min(values) for key, values in bias.grid}
-        for side in _SIDES:
+        for side in SIDES:
             pair = [least.get(f"{name}.{side}", least.get(name, 1.0)) for name in ("sensitivity", "specificity")]
-            if sum(pair) <= 1 + 1e-9 and self.own.given("specificity"):
+            if sum(pair) <= 1 + 1e-9 and self.entry.given("specificity"):
                 message = f"has sensitivity {number_label(pair[0])} with specificity {number_label(pair[1])}"
-                raise self._refusal(message, "They must add up to more than 1, or the record is no better than chance.")
+                remedy = "They must add up to more than 1, or the record is no better than chance."
+                raise self._refusal(message, remedy, "no_better_than_chance")
         return bias
 
     def _require_false_positives(self, *, of_rates: bool) -> None:
         needed, other = (FALSE_POSITIVES, "specificity") if of_rates else ("specificity", FALSE_POSITIVES)
         basis = "rates" if of_rates else "risks or odds"
-        if node := self.own.given(other):
+        if node := self.entry.given(other):
             message = f"'{other}' has no meaning where {CORRECTED_FOR[self.kind]} is corrected in {basis}"
-            raise mistake(message, node.at, f"Give '{needed}' in its place.")
-        if not self.own.given(needed):
+            raise mistake(message, node.at, f"Give '{needed}' in its place.", "unused_key")
+        if not self.entry.given(needed):
             remedy = f"If every recorded event is a true one, add {needed}: {0 if of_rates else 1}"
-            raise self._refusal(f"needs '{needed}' to correct {basis}", remedy)
+            raise self._refusal(f"needs '{needed}' to correct {basis}", remedy, "missing_key")
 
 
 def _values(node: Node | None) -> tuple[float, ...]:
     return tuple(dict.fromkeys(fields.number(item) + 0.0 for item in each(node)))
 
 
-def _main(uses: list[MethodUse]) -> MethodUse:
-    """The one that the report's summary quotes: the first that adjusts, and of its models the one adjusting most."""
+def _main_method(uses: list[MethodUse]) -> MethodUse:
+    """Returns the method that the report's summary quotes: the first that adjusts, and of its models the fullest."""
     first = min(
         uses, key=lambda use: (STRATA_BY_PREFERENCE.index(use.method.strata), not use.method.allows_for_censoring)
     )

@@ -1,4 +1,4 @@
-"""From `planning` to sizes, power and precision. It needs no data."""
+"""Computes the sample size, power and precision that `planning` asks for. It needs no data."""
 
 import math
 from collections import Counter
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from epispec.core.method.question_answer import Note
 from epispec.features.registry import FeatureInputs
 from epispec.features.study_size.model import SizePlan, StudySizeSpec
-from epispec.features.study_size.notes import SPARSE_BELOW, limitations, method_words, sparse_note, unequal_note
+from epispec.features.study_size.notes import SPARSE_BELOW, limitations, method_words, sparse_note
 from epispec.results.records import rounded
 from epispec.results.study import Findings
 from epispec.results.study_size import StudySize
@@ -25,6 +25,10 @@ _CURVE_REACH = 1.5
 _TOLERATED = 0.03
 """The gap in power between two approximations that passes without a note."""
 _NEAR_ALL = 1 - 1e-12
+_UNEVEN_EVENTS = (
+    "The events fall unevenly in the groups, where Schoenfeld’s formula is poor. "
+    "Compared as two rates, they give a power of {:.0%}."
+)
 
 
 def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
@@ -33,6 +37,7 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
 
 
 def study_sizes(spec: Spec) -> tuple[StudySize, ...]:
+    """Returns a record for each plan, assumed value and target."""
     analyses, numbers, records = {analysis.id: analysis for analysis in spec.analyses}, Counter[str](), []
     for plan in StudySizeSpec.of(spec).plans:
         analysis = analyses[plan.analysis]
@@ -46,7 +51,7 @@ def study_sizes(spec: Spec) -> tuple[StudySize, ...]:
     return tuple(records)
 
 
-def _up(amount: float) -> int:
+def _round_up(amount: float) -> int:
     """Rounds up, but not for the last bit of a product such as 1.1 × 10."""
     return max(1, math.ceil(_tidy(amount)))
 
@@ -57,6 +62,8 @@ def _tidy(value: float) -> float:
 
 @dataclass(frozen=True)
 class _Scenario:
+    """One plan at one assumed true value."""
+
     plan: SizePlan
     analysis: Analysis
     value: float
@@ -89,7 +96,7 @@ class _Scenario:
         return compare(min(plan.in_first_group(self.value), _NEAR_ALL), reference, *sizes)
 
     def _events(self, sizes: Sizes) -> tuple[float, ...]:
-        """Those expected in each group."""
+        """The events expected in each group."""
         plan, ratio = self.plan, self.plan.ratio or 1
         if plan.layout == "single":
             return (sizes[0] * self.value,)
@@ -101,7 +108,7 @@ class _Scenario:
         return power.power(self._outlook(sizes), self.analysis.confidence)
 
     def solve(self, target: float) -> tuple[int, ...]:
-        """The first group is rounded up, and the second follows from it."""
+        """Returns the sizes that meet a target. The first group is rounded up, and the second follows from it."""
         given, confidence, smallest = self.plan.given, self.analysis.confidence, self._outlook(self._shares)
         if given == "size":
             first = round(target / sum(self._shares))
@@ -113,11 +120,11 @@ class _Scenario:
         else:
             needed = power.times_for_width(smallest.variance, target, confidence)
         while True:
-            sizes = tuple(_up(_up(needed) * share) for share in self._shares)
+            sizes = tuple(_round_up(_round_up(needed) * share) for share in self._shares)
             # Rounding alters the ratio of the groups, which in a tiny study can cost power.
             if given != "power" or self._power(sizes) >= target - 1e-9:
                 return sizes
-            needed = 1.001 * _up(needed)
+            needed = 1.001 * _round_up(needed)
 
     def _limits(self, outlook: Outlook) -> Limits:
         if self._on_log_scale:
@@ -132,7 +139,7 @@ class _Scenario:
             exposed, others = self._events(sizes)
             as_rates = power.two_rates(self.value, 1, exposed / self.value, others).inflated(plan.design_effect)
             if abs((other := power.power(as_rates, self.analysis.confidence)) - self._power(sizes)) > _TOLERATED:
-                yield unequal_note(other)
+                yield Note("uneven_events", _UNEVEN_EVENTS.format(min(other, 0.99)))
 
     def record(
         self, number: int, title: str | None, target: float, sizes: tuple[int, ...], longest: float
@@ -141,7 +148,8 @@ class _Scenario:
         lower, upper = self._limits(self._outlook(sizes))
         totals = [longest * step / _CURVE_POINTS for step in range(1, _CURVE_POINTS + 1) if has_power]
         along = (tuple(total * share / sum(self._shares) for share in self._shares) for total in totals)
-        recruited = [_up(size / (1 - plan.loss)) if plan.loss else size for size in sizes]
+        recruited = [_round_up(size / (1 - plan.loss)) if plan.loss else size for size in sizes]
+        has_ratio = self._on_log_scale or (plan.layout == "single" and lower > 0)
         return StudySize(
             analysis=plan.analysis,
             plan=number,
@@ -164,15 +172,12 @@ class _Scenario:
             recruited=recruited[0] * (1 + int(plan.ratio or 1)) if plan.layout == "matched" else sum(recruited),
             events=None if plan.samples_controls else rounded(sum(self._events(sizes))),
             power=rounded(self._power(sizes)) if has_power else None,
-            precision=rounded(upper / lower if lower else math.inf) if self._has_ratio(lower) else None,
+            precision=rounded(upper / lower if lower else math.inf) if has_ratio else None,
             width=None if plan.measure.scale == "ratio" else rounded(upper - lower),
             lower=_tidy(lower),
             upper=_tidy(upper),
             method=method_words(plan, on_log_scale=self._on_log_scale),
             notes=(*self._doubts(sizes), *limitations(plan, self.analysis)),
             curve_sizes=tuple(map(_tidy, totals)),
-            curve_powers=tuple(_tidy(self._power(own)) for own in along),
+            curve_powers=tuple(_tidy(self._power(point)) for point in along),
         )
-
-    def _has_ratio(self, lower: float) -> bool:
-        return self._on_log_scale or (self.plan.layout == "single" and lower > 0)

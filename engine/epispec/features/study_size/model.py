@@ -1,4 +1,4 @@
-"""One entry of `planning`: what is assumed, and which of power, size and precision is fixed."""
+"""The entries of `planning`, as read."""
 
 import math
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ Given = Literal["power", "size", "precision", "width"]
 
 @dataclass(frozen=True, kw_only=True)
 class SizePlan:
+    """One entry of `planning`: what is assumed, and which of power, size and precision is fixed."""
+
     analysis: Annotated[str, NO_KEY]
     measure: Annotated[Measure, PlanKey("measure")]
     layout: Annotated[Layout, NO_KEY]
@@ -30,17 +32,18 @@ class SizePlan:
 
     @property
     def unit(self) -> str:
-        """What its size counts."""
+        """What its size counts: persons, person_years or events."""
         if self.measure.name == "hazard_ratio" and self.reference is None:
             return "events"
         return "person_years" if self.measure.basis == "person_time" and not self.samples_controls else "persons"
 
     @property
     def samples_controls(self) -> bool:
+        """Whether it plans a case-control study."""
         return self.layout in ("case_control", "matched")
 
     def has_power(self, value: float) -> bool:
-        """Whether there is a null value, from which this one differs."""
+        """Whether power is defined at this true value, which must differ from a null value."""
         if self.layout == "single":
             return self.reference is not None and not _same(value, self.reference)
         if self.measure.scale == "ratio":
@@ -81,6 +84,6 @@ class StudySizeSpec(FeatureSpec):
         return {"planning": [plan for plan in self.plans if plan.analysis == analysis_id]}
 
 
-def _same(one: float, other: float) -> bool:
-    """Closer than this, their difference is mostly rounding."""
-    return math.isclose(one, other, rel_tol=1e-6)
+def _same(first: float, second: float) -> bool:
+    """Whether two values differ by little more than rounding."""
+    return math.isclose(first, second, rel_tol=1e-6)

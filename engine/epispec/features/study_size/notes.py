@@ -20,6 +20,7 @@ _SCHOENFELD = (
 
 
 def method_words(plan: SizePlan, *, on_log_scale: bool) -> Cited:
+    """Describes how power and precision were computed, with references."""
     limits = f"Wald limits{' on the log scale' if on_log_scale else ''} at the expected counts"
     if not any(map(plan.has_power, plan.assumed)):
         return Cited(f"Precision is that of {limits}.", (_ROTHMAN_GREENLAND,))
@@ -40,22 +41,15 @@ def _test(plan: SizePlan) -> tuple[str, tuple[str, ...]]:
 
 
 def sparse_note(plan: SizePlan) -> Note:
+    """Warns that the expected counts are too small for the normal approximation."""
     count = "An expected count of discordant sets" if plan.layout == "matched" else "An expected count"
     if plan.design_effect != 1:
         count += ", divided by the design effect,"
     return Note("sparse", f"{count} is below {SPARSE_BELOW}, so the normal approximation is poor.")
 
 
-def unequal_note(power: float) -> Note:
-    return Note(
-        "uneven_events",
-        "The events fall unevenly in the groups, where Schoenfeld’s formula is poor. "
-        f"Compared as two rates, they give a power of {min(power, 0.99):.0%}.",
-    )
-
-
 def limitations(plan: SizePlan, analysis: Analysis) -> Iterator[Note]:
-    """Where the analysis is more than the plan's simple comparison."""
+    """Yields a note for each way in which the analysis goes beyond the plan's simple comparison."""
     rates = (plan.reference or 0, *(plan.assumed if plan.measure.scale == "rate" else ()))
     if plan.unit == "person_years" and analysis.per != 1 and max(map(abs, rates)) >= 1:
         yield Note("high_rate", "A rate of 1 or more is assumed: the plan’s rates are read as per person-year.")

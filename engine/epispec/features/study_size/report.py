@@ -53,7 +53,7 @@ class StudySizeReport(FeatureReport):
             yield Paragraph(" ".join([*_assumptions(first), *_answer(first), *doubts, *others]))
             yield Paragraph(" ".join([*_test(rows), bibliography.cite(first.method), *general]))
             yield _table(rows)
-            yield from power_curve(rows)
+            yield from _power_curves(rows)
 
 
 REPORT = StudySizeReport()
@@ -82,7 +82,7 @@ def _reference(row: StudySize) -> str:
     kind = row.measure.partition("_")[0]
     if kind in ("odds", "hazard"):
         return f"the outcome in {as_written(100 * row.reference)}% of the reference group"
-    scale = scale_of(kind, row)
+    scale = _scale(kind, row)
     return f"a {kind} of {scale.with_unit(as_written(scale.factor * row.reference))} in the reference group"
 
 
@@ -90,18 +90,15 @@ def _allocation(row: StudySize) -> str:
     ratio = as_written(row.ratio or 1, 3)
     if row.layout == "groups":
         what = "person-time" if row.unit == "person_years" else "size"
-        return (
-            f"groups of equal {what}"
-            if row.ratio == 1
-            else f"a reference group with {ratio} times the {what} of the exposed"
-        )
+        unequal = f"a reference group with {ratio} times the {what} of the exposed"
+        return f"groups of equal {what}" if row.ratio == 1 else unequal
     return f"{ratio} {'matched ' * (row.layout == 'matched')}control{'s' * (ratio != '1')} for each case"
 
 
 def _answer(row: StudySize) -> Iterator[str]:
     measure, level = MEASURES[row.measure], confidence_label(row.confidence)
-    supposing, size = f"If the true {measure.label} is {assumed(row)}", _size(row)
-    scale = scale_of(row.measure, row)
+    supposing, size = f"If the true {measure.label} is {_assumed_text(row)}", _size(row)
+    scale = _scale(row.measure, row)
     power = f"the power is {percent(row.power, 1)}, and " if row.power is not None else ""
     limits = f"the expected {level} confidence interval is {scale.with_unit(_limits(row))}"
     if row.given == "size":
@@ -118,31 +115,33 @@ def _answer(row: StudySize) -> Iterator[str]:
         yield f"At that size {power}{limits}."
     if row.loss:
         lost = f"{confidence_label(row.loss)} of {'the matched sets' if row.layout == 'matched' else 'them'}"
-        yield f"To allow for the loss of {lost}, the study needs {amount(row.recruited, row)}."
+        yield f"To allow for the loss of {lost}, the study needs {_size_text(row.recruited, row)}."
 
 
 def _size(row: StudySize) -> str:
     if not row.groups:
-        return amount(row.size, row)
+        return _size_text(row.size, row)
     first, second = (figure(group, 0) for group in row.groups)
     if row.layout == "groups":
-        return f"{amount(row.size, row)} ({first} exposed and {second} in the reference group)"
+        return f"{_size_text(row.size, row)} ({first} exposed and {second} in the reference group)"
     cases, controls = ("s" * (group != 1) for group in row.groups)
-    return f"{amount(row.size, row)} ({first} case{cases} and {second} control{controls})"
+    return f"{_size_text(row.size, row)} ({first} case{cases} and {second} control{controls})"
 
 
 def _test(rows: Sequence[StudySize]) -> Iterator[str]:
     row = rows[0]
-    if any(own.power is not None for own in rows):
-        scale, against = scale_of(row.measure, row), "no association"
+    if any(scenario.power is not None for scenario in rows):
+        scale, against = _scale(row.measure, row), "no association"
         if row.layout == "single" and row.reference is not None:
             against = f"a {scale.measure.label} of {scale.with_unit(as_written(scale.factor * row.reference))}"
         yield f"The test of {against} is two-sided, at the {confidence_label(1 - row.confidence)} level."
 
 
 def _limits(row: StudySize) -> str:
-    """With the digits that tell each limit from the assumed value, and from zero."""
-    scale = scale_of(row.measure, row)
+    """Formats the expected confidence interval, with the digits that tell each limit from the assumed value and from
+    zero.
+    """
+    scale = _scale(row.measure, row)
     lower, value, upper = (scale.factor * x for x in (row.lower, row.assumed, row.upper))
     reach = min(value - lower, upper - value)
     if scale.is_ratio:
@@ -154,15 +153,15 @@ def _limits(row: StudySize) -> str:
 
 
 def _table(rows: Sequence[StudySize]) -> Table:
-    grid, scale = Grid(), scale_of(rows[0].measure, rows[0])
+    grid, scale = Grid(), _scale(rows[0].measure, rows[0])
     for row in rows:
         stubs, cells = [(f"True {scale.title}", as_written(scale.factor * row.assumed))], list(_cells(row, rows))
-        if len({own.target for own in rows}) > 1:
+        if len({scenario.target for scenario in rows}) > 1:
             stubs.append(cells.pop(0) if row.given == "size" else _target(row))
         marked = "Power" if row.power is not None else _limits_title(row)
         for column, text in cells:
             grid.put(tuple(stubs), column, text, (n for n in row.notes if n.code in _OF_ONE_ROW and column == marked))
-    caption = f"Study size, power and precision for the {scale.measure.label}{caption_end(rows[0])}"
+    caption = f"Study size, power and precision for the {scale.measure.label}{_caption_end(rows[0])}"
     remark = "Sizes are rounded up, and the other figures are those of the rounded size."
     return grid.table("study_size", caption, [remark] * (rows[0].given != "size"))
 
@@ -171,7 +170,7 @@ def _target(row: StudySize) -> tuple[str, str]:
     if row.given == "power":
         return "Power sought", confidence_label(row.target)
     if row.given == "width":
-        return "Width sought", as_written(scale_of(row.measure, row).factor * row.target)
+        return "Width sought", as_written(_scale(row.measure, row).factor * row.target)
     return "Ratio sought", as_written(row.target)
 
 
@@ -180,65 +179,67 @@ def _limits_title(row: StudySize) -> str:
 
 
 def _cells(row: StudySize, rows: Sequence[StudySize]) -> Iterator[tuple[str, str]]:
-    yield capitalised(size_title(row)), figure(row.size, 0)
+    yield capitalised(_size_title(row)), figure(row.size, 0)
     names = ("Exposed", "Reference") if row.layout == "groups" else ("Cases", "Controls")
     yield from zip(names, (figure(group, 0) for group in row.groups), strict=False)
     if row.loss:
         yield "Before losses", figure(row.recruited, 0)
     if row.events is not None and row.unit != "events":
         yield "Expected events", expected_events(row.events)
-    if any(own.power is not None for own in rows):
+    if any(scenario.power is not None for scenario in rows):
         yield "Power", DASH if row.power is None else percent(row.power, 1)
     yield _limits_title(row), _limits(row)
     if row.width is not None:
-        yield "Width", plain_number(scale_of(row.measure, row).factor * row.width)
-    if any(own.precision is not None for own in rows):
+        yield "Width", plain_number(_scale(row.measure, row).factor * row.width)
+    if any(scenario.precision is not None for scenario in rows):
         yield "Ratio of limits", DASH if row.precision is None else plain_number(row.precision)
 
 
-def scale_of(measure: str, row: StudySize) -> Scale:
+def _scale(measure: str, row: StudySize) -> Scale:
     return Scale.of(measure, row.per, ())
 
 
-def assumed(row: StudySize) -> str:
-    scale = scale_of(row.measure, row)
+def _assumed_text(row: StudySize) -> str:
+    scale = _scale(row.measure, row)
     return scale.with_unit(as_written(scale.factor * row.assumed))
 
 
-def amount(size: int, row: StudySize) -> str:
+def _size_text(size: int, row: StudySize) -> str:
     unit = row.unit.replace("_", "-")
     return f"{figure(size, 0)} {unit.removesuffix('s') if size == 1 else unit}"
 
 
-def size_title(row: StudySize) -> str:
+def _size_title(row: StudySize) -> str:
     unit = row.unit.replace("_", "-")
     return unit if row.layout == "single" else f"{unit} in all"
 
 
-def caption_end(row: StudySize) -> str:
+def _caption_end(row: StudySize) -> str:
     return f": {row.title}" if row.title else ""
 
 
-def power_curve(rows: Sequence[StudySize]) -> Iterator[Figure]:
-    """Nothing, for a plan without a test."""
+def _power_curves(rows: Sequence[StudySize]) -> Iterator[Figure]:
+    """Draws power against the size of the study, with a curve for each assumed value. A plan without a test has
+    none.
+    """
     if not (tested := [row for row in rows if row.power is not None]):
         return
     curves, first = list(grouped(tested, lambda row: row.assumed).values()), tested[0]
-    label = scale_of(first.measure, first).measure.label
-    truth = f"each true {label}" if len(curves) > 1 else f"a true {label} of {assumed(first)}"
-    title = f"Power by study size, for {truth}{caption_end(first)}"
+    label = _scale(first.measure, first).measure.label
+    truth = f"each true {label}" if len(curves) > 1 else f"a true {label} of {_assumed_text(first)}"
+    title = f"Power by study size, for {truth}{_caption_end(first)}"
     caption = f"{title}. {'Points mark the sizes' if len(tested) > 1 else 'The point marks the size'} in the table."
     yield Figure("study_size", caption, f"{title}. The table gives the power at the planned sizes.", _draw(curves))
 
 
 def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:
     first = curves[0][0]
-    scale = scale_of(first.measure, first)
+    scale = _scale(first.measure, first)
     heading = wrapped(capitalised(scale.title), 18)
     labels = [as_written(scale.factor * rows[0].assumed) for rows in curves]
     legend = max(text_width(heading), LEGEND_KEY + max(map(text_width, labels))) if len(curves) > 1 else 0
     across, up = Axis(0, first.curve_sizes[-1], logarithmic=False), Axis(0, 102, logarithmic=False)
-    with xy_plot(across, capitalised(size_title(first)), up, "Power, %", right=legend) as (figure, axes):
+    with xy_plot(across, capitalised(_size_title(first)), up, "Power, %", right=legend) as (figure, axes):
         for target in dict.fromkeys(row.target for row in curves[0] if row.given == "power"):
             axes.axhline(100 * target, color=GREY, linewidth=0.6)
         drawn = []

@@ -1,4 +1,4 @@
-"""Reads `planning`, and holds each plan against the design and its analysis."""
+"""Reads `planning`, and checks each plan against the design and its analysis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.wording import joined
 from epispec.features.study_size.model import Given, Layout, SizePlan, StudySizeSpec
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, each, holds_broken
+from epispec.spec.document.nodes import Map, Node, Scalar, as_scalar, each, holds_broken
 from epispec.spec.keys.methods import wrong_design
 from epispec.spec.model import Analysis, Text
 
@@ -29,26 +29,22 @@ _LEAST, _MOST = 1e-12, 1e6
 
 
 def read_keys(top: Map, analyses: Sequence[Analysis], problems: Problems) -> StudySizeSpec:
-    planning, listed = top.given("planning"), top.given("analyses")
+    """Reads the plans that `planning` lists for each analysis."""
+    planning = top.section("planning")
     by_id, plans = {analysis.id: analysis for analysis in analyses}, []
-    for entry in planning if isinstance(planning, Map) else ():
+    for entry in planning:
         name = entry.key.text
         if name in by_id:
-            for node in each(as_map(planning).given(name)):
-                with problems.gathering():
-                    plans.append(_Reader(_whole(node), by_id[name], top).read())
+            for node in each(planning.given(name)):
+                # The keys of a plan depend on each other, so one with a mistake is read no further.
+                if isinstance(node, Map) and not holds_broken(node):
+                    plans.append(problems.attempt(_Reader(node, by_id[name], top).read))
         # An inherited analysis that is dropped takes its plan with it.
-        elif by_id and not (isinstance(listed, Map) and name in listed.entries):
+        elif by_id and name not in top.section("analyses").entries:
             remedy = f"Each key of 'planning' is the id of an analysis: {joined(by_id, 'or')}."
-            problems.add(f"there is no analysis '{name}'{did_you_mean(name, by_id)}", entry.key.at, remedy)
-    return StudySizeSpec(tuple(plans))
-
-
-def _whole(node: Node) -> Map:
-    """The keys of a plan depend on each other, so one with a mistake is read no further."""
-    if holds_broken(node):
-        raise SpecError
-    return as_map(node)
+            message = f"there is no analysis '{name}'{did_you_mean(name, by_id)}"
+            problems.add(message, entry.key.at, remedy, "unknown_analysis")
+    return StudySizeSpec(tuple(filter(None, plans)))
 
 
 @dataclass(frozen=True)
@@ -79,15 +75,16 @@ class _Reader:
             loss=fields.number_or(self.plan, "loss", 0),
         )
         for node in values:
-            _check_assumed(plan, node)
+            _check_assumed(plan, as_scalar(node))
         if plan.unit == "events" and (loss := self.plan.get("loss")):
-            raise mistake("'loss' needs a size in persons, not in events", loss.at, "Add 'reference_risk'.")
+            message = "'loss' needs a size in persons, not in events"
+            raise mistake(message, loss.at, "Add 'reference_risk'.", "loss_of_events")
         return plan
 
     def _required(self, key: str, remedy: str) -> Node:
         if node := self.plan.get(key):
             return node
-        raise mistake(f"the plan has no '{key}'", self.plan.at, remedy)
+        raise mistake(f"the plan has no '{key}'", self.plan.at, remedy, "missing_key")
 
     def _measure(self) -> Measure:
         node, design = as_scalar(self.plan.get("measure")), self.analysis.design
@@ -95,9 +92,11 @@ class _Reader:
         if not design:
             raise SpecError
         if design == "meta_analysis":
-            raise mistake(f"the size of a {DESIGNS[design]} cannot be planned", node.at, "Remove 'planning'.")
+            message = f"the size of a {DESIGNS[design]} cannot be planned"
+            raise mistake(message, node.at, "Remove 'planning'.", "wrong_design")
         if measure.name not in PLANNED:
-            raise mistake(f"a size cannot be planned for '{node.text}'", node.at, f"Choose from {', '.join(PLANNED)}.")
+            message = f"a size cannot be planned for '{node.text}'"
+            raise mistake(message, node.at, f"Choose from {', '.join(PLANNED)}.", "unsupported_measure")
         if design not in measure.designs and not (measure.name == "rate_ratio" and self.top.given("sampling")):
             raise wrong_design(Text(node.text, node.at), design)
         return measure
@@ -130,7 +129,7 @@ class _Reader:
         for entry in self.plan:
             if remedy := remedies.get(entry.key.text):
                 what = f"the {measure.label} in this {DESIGNS[self.analysis.design]}"
-                raise mistake(f"'{entry.key.text}' has no use in planning {what}", entry.key.at, remedy)
+                raise mistake(f"'{entry.key.text}' has no use in planning {what}", entry.key.at, remedy, "unused_key")
 
     def _reference(self, measure: Measure, key: str, given: Given) -> float | None:
         if not self.plan.get(key):
@@ -138,7 +137,8 @@ class _Reader:
                 return None
             if not measure.compares:
                 remedy = f"Give the known value to test against as '{key}', or plan for 'precision'."
-                raise mistake(f"the power for a single {measure.label} needs '{key}'", self.plan.at, remedy)
+                message = f"the power for a single {measure.label} needs '{key}'"
+                raise mistake(message, self.plan.at, remedy, "missing_key")
         return fields.number(self._required(key, f"Give {_REFERENCES[key]}"))
 
     def _correlation(self) -> float:
@@ -150,12 +150,12 @@ class _Reader:
 
     def _target(self, measure: Measure, layout: Layout) -> tuple[Given, tuple[float, ...], float | None]:
         """What is fixed, its values, and the ratio of the groups."""
-        found = [entry for entry in self.plan if entry.key.text in _TARGETS]
-        if len(found) != 1:
+        targets = [entry for entry in self.plan if entry.key.text in _TARGETS]
+        if len(targets) != 1:
             remedy = "Give one, as in power: 0.8, and the others are computed."
-            at = found[1].key.at if found else self.plan.at
-            raise mistake("a plan takes exactly one of 'power', 'size' and 'precision'", at, remedy)
-        key, node = found[0].key.text, found[0].value
+            at = targets[1].key.at if targets else self.plan.at
+            raise mistake("a plan takes exactly one of 'power', 'size' and 'precision'", at, remedy, "needs_one_key")
+        key, node = targets[0].key.text, targets[0].value
         ratio = None if layout == "single" else fields.number_or(self.plan, "ratio", 1)
         if key == "size" and isinstance(node, Map):
             first, second = self._groups(node, measure, layout)
@@ -172,18 +172,20 @@ class _Reader:
     def _groups(self, node: Map, measure: Measure, layout: Layout) -> tuple[float, float]:
         if layout == "single" or (measure.name == "hazard_ratio" and not self.plan.get(self._reference_key(measure))):
             what = "there is one group" if layout == "single" else "without 'reference_risk' it counts events"
-            raise mistake(f"'size' takes one number here, since {what}", node.at, "Write it as in size: 500")
+            message = f"'size' takes one number here, since {what}"
+            raise mistake(message, node.at, "Write it as in size: 500", "needs_total")
         names = ("exposed", "reference") if layout == "groups" else ("cases", "controls")
         if set(node.entries) != set(names):
             remedy = f"Write it as in size: {{{names[0]}: 200, {names[1]}: 400}}, or give the total."
-            raise mistake(f"the groups here are '{names[0]}' and '{names[1]}'", node.at, remedy)
+            raise mistake(f"the groups here are '{names[0]}' and '{names[1]}'", node.at, remedy, "wrong_groups")
         if ratio := self.plan.get("ratio"):
-            raise mistake("the sizes of the groups already give their ratio", ratio.at, "Remove 'ratio'.")
+            message = "the sizes of the groups already give their ratio"
+            raise mistake(message, ratio.at, "Remove 'ratio'.", "key_conflict")
         return fields.number(node.get(names[0])), fields.number(node.get(names[1]))
 
 
 def _distinct(nodes: Sequence[Node]) -> tuple[float, ...]:
-    """Each must be told from the others in the digits that a report shows."""
+    """Returns the numbers of a list, which must differ in the digits that a report shows."""
     fields.distinct(Text(f"{round(fields.number(node), 10) + 0.0:.11g}", node.at) for node in nodes)
     return tuple(map(fields.number, nodes))
 
@@ -191,17 +193,18 @@ def _distinct(nodes: Sequence[Node]) -> tuple[float, ...]:
 def _check_sets(layout: Layout, ratio: float | None, node: Node) -> None:
     if layout == "matched" and ratio and (ratio % 1 or ratio > _MOST_MATCHED):
         remedy = f"Plan for a whole number of controls for each case, from 1 to {_MOST_MATCHED}."
-        raise mistake(f"a matched set cannot have {ratio:.6g} controls", node.at, remedy)
+        raise mistake(f"a matched set cannot have {ratio:.6g} controls", node.at, remedy, "invalid_set_size")
 
 
 def _check_total(node: Node, layout: Layout, ratio: float) -> None:
     total = fields.number(node)
     if layout == "matched" and total % (1 + ratio):
         remedy = f"'size' counts cases and controls together, so give a multiple of {number_label(1 + ratio)}."
-        raise mistake(f"{number_label(total)} persons do not make whole matched sets", node.at, remedy)
+        message = f"{number_label(total)} persons do not make whole matched sets"
+        raise mistake(message, node.at, remedy, "incomplete_sets")
     if total * min(1, ratio) < 1 + ratio:
         remedy = "'size' counts both groups together. Raise it, or bring 'ratio' nearer to 1."
-        raise mistake(f"a size of {number_label(total)} leaves less than 1 for a group", node.at, remedy)
+        raise mistake(f"a size of {number_label(total)} leaves less than 1 for a group", node.at, remedy, "empty_group")
 
 
 def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
@@ -209,27 +212,27 @@ def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
     as_ratio = "Give the upper limit divided by the lower, as in precision: 2"
     if isinstance(node, Map):
         if measure.scale == "ratio":
-            raise mistake(f"the precision of the {measure.label} is not a width", node.at, as_ratio)
+            raise mistake(f"the precision of the {measure.label} is not a width", node.at, as_ratio, "needs_ratio")
         for width in each(node.get("width")):
             if fields.number(width) >= measure.bounds[1] - measure.bounds[0]:
                 remedy = "Write a proportion, as in 0.1 for 10 percentage points."
-                raise mistake(f"this width takes in every possible {measure.label}", width.at, remedy)
+                raise mistake(f"this width takes in every possible {measure.label}", width.at, remedy, "out_of_range")
         return "width", _distinct(each(node.get("width")))
     if measure.compares and measure.scale != "ratio":
-        raise mistake("the limits of a difference have no useful ratio", node.at, as_width)
+        raise mistake("the limits of a difference have no useful ratio", node.at, as_width, "needs_width")
     for ratio in each(node):
         if fields.number(ratio) < 1.0001:
             remedy = as_ratio if measure.compares else f"{as_ratio}\n{as_width.replace('Give', 'Or give')}"
-            raise mistake("'precision' is the ratio of the limits, so it must be above 1", ratio.at, remedy)
+            message = "'precision' is the ratio of the limits, so it must be above 1"
+            raise mistake(message, ratio.at, remedy, "out_of_range")
     return "precision", _distinct(each(node))
 
 
-def _check_assumed(plan: SizePlan, node: Node) -> None:
-    assert isinstance(node, Scalar)
+def _check_assumed(plan: SizePlan, node: Scalar) -> None:
     value, label = fields.number(node), plan.measure.label
     if plan.measure.scale == "ratio" and not 1 / _MOST <= value <= _MOST:
         remedy = "A ratio lies between 0.000001 and 1,000,000. Write a halving as 0.5."
-        raise mistake(f"the {label} cannot be {node.text}", node.at, remedy)
+        raise mistake(f"the {label} cannot be {node.text}", node.at, remedy, "out_of_range")
     # Odds and hazards of any ratio give a risk between 0 and 1.
     if plan.layout in ("single", "groups") and plan.measure.name not in ("odds_ratio", "hazard_ratio"):
         level, kind = value if plan.layout == "single" else plan.in_first_group(value), label.split()[0]
@@ -238,7 +241,9 @@ def _check_assumed(plan: SizePlan, node: Node) -> None:
             if plan.layout == "groups":
                 what = f"a {label} of {node.text} would make the {kind} of the exposed {level:.6g}"
             remedy = f"A {kind} lies between 0 and 1. Write proportions, as in 0.05 for 5%."
-            raise mistake(what, node.at, "A rate is above 0, and per person-year." if kind == "rate" else remedy)
+            remedy = "A rate is above 0, and per person-year." if kind == "rate" else remedy
+            raise mistake(what, node.at, remedy, "impossible_value")
     if plan.given == "power" and not plan.has_power(value):
         remedy = "Give the smallest departure that matters, or plan for 'precision', which needs none."
-        raise mistake(f"no size gives that power, since {node.text} is the null value of the {label}", node.at, remedy)
+        message = f"no size gives that power, since {node.text} is the null value of the {label}"
+        raise mistake(message, node.at, remedy, "null_effect")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,16 +10,16 @@ from epispec.core.errors import mistake
 from epispec.core.method.question_answer import Note
 from epispec.core.text.wording import counted
 from epispec.core.time.periods import NOUNS, Period
-from epispec.features.surveillance.model import ChangeWanted
+from epispec.features.surveillance.model import ChangeSpec
 from epispec.features.surveillance.released import (
+    NOBODY,
     WITHHELD,
-    Amount,
-    Line,
+    CountSeries,
     Pairs,
-    Published,
+    ReleasedResults,
     known_sum,
-    middle,
-    named,
+    midpoint,
+    name_periods,
     span_of,
     years_at,
 )
@@ -32,124 +32,94 @@ from epispec.stats.types import Array, Mask
 _TWO_YEARS = 728
 """In days, so that 104 weeks count as two years."""
 _SEASONS = Note(
-    "seasons",
-    "The periods span less than two years, which is too short to separate a trend from the seasons.",
+    "seasons", "The periods span less than two years, which is too short to separate a trend from the seasons."
 )
 _SHORT = Note("extrapolated", "The periods span less than a year, so the change over a whole year is an extrapolation.")
-NOBODY = Amount(0, 0.0)
 _NO_SLOPE = Note("undefined", "A trend needs events, and not all of them in the first period or all in the last.")
 
 
-def annual_changes(published: Published, wanted: ChangeWanted) -> Iterator[AnnualChange]:
-    unit, periods = published.unit, published.periods
-    published.require_whole_dates("the annual change", "with 'from' and 'to'")
+def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[AnnualChange]:
+    """Yields the annual percentage change of each subgroup."""
+    unit, periods = released.unit, released.periods
+    released.require_whole_dates("the annual change", "with 'from' and 'to'")
     if wanted.seasonal and unit == "year":
-        raise mistake("whole years have no seasons", wanted.period.at, "Remove 'seasonal'.")
+        raise mistake("whole years have no seasons", wanted.period.at, "Remove 'seasonal'.", "no_seasons")
     if wanted.first:
         start = span_of(wanted.first, unit).start
-        periods = [period for period in periods if middle(period) >= start]
+        periods = [period for period in periods if midpoint(period) >= start]
     if wanted.last:
         stop = span_of(wanted.last, unit).stop
-        periods = [period for period in periods if middle(period) < stop]
+        periods = [period for period in periods if midpoint(period) < stop]
     if not periods:
         at = (wanted.first or wanted.last or wanted.period).at
-        raise mistake(f"the data have no {NOUNS[unit]} in this range", at, "Check 'from' and 'to'.")
+        raise mistake(f"the data have no {NOUNS[unit]} in this range", at, "Check 'from' and 'to'.", "empty_range")
     seasonal = wanted.seasonal
     if seasonal is None:
         seasonal = unit != "year" and _days(periods) >= _TWO_YEARS
-    for line in published.lines(wanted.watched):
+    for line in released.lines(wanted.watched):
         blank = AnnualChange(
-            **published.whom(line.place),
-            variable=published.variable,
+            **released.identifiers(line.place),
+            variable=released.variable,
             unit=unit,
             measure=wanted.watched.measure,
             first=periods[0].label,
             last=periods[-1].label,
-            strata=published.info.strata if wanted.watched.measure != "count" else (),
+            strata=released.info.strata if wanted.watched.measure != "count" else (),
             seasonal=seasonal,
-            confidence=published.info.confidence,
+            confidence=released.info.confidence,
         )
         whole = [period for period in periods if period not in line.incomplete]
         change = _change(blank, line, whole)
         notes = list(change.notes)
         if partial := [period for period in periods if period in line.incomplete]:
-            notes.append(Note("partial_period", f"It leaves out {named(partial)}, known only in part."))
-        yield replace(change, notes=(*notes, *published.coverage_of(whole)))
+            notes.append(Note("partial_period", f"It leaves out {name_periods(partial)}, known only in part."))
+        yield replace(change, notes=(*notes, *released.coverage_of(whole)))
 
 
 def _days(periods: Sequence[Period]) -> int:
     return (periods[-1].stop - periods[0].start).days
 
 
-def _change(blank: AnnualChange, line: Line, periods: Sequence[Period]) -> AnnualChange:
-    used = [period for period in periods if is_observed(line, period)]
-    fitted = fit(line, used, seasonal=blank.seasonal)
-    if isinstance(fitted, Note):
+def _change(blank: AnnualChange, line: CountSeries, periods: Sequence[Period]) -> AnnualChange:
+    used = [period for period in periods if line.is_observed(period)]
+    if isinstance(fitted := _fit(line, used, seasonal=blank.seasonal), Note):
         return replace(blank, notes=(fitted,))
-    notes = []
-    if lacking := [period for period in periods if not is_observed(line, period)]:
-        notes.append(Note("gaps", f"There are no data for {named(lacking)}."))
+    model, df = fitted
+    dispersion, notes = float(model.pearson) / df, []
+    if lacking := [period for period in periods if not line.is_observed(period)]:
+        notes.append(Note("gaps", f"There are no data for {name_periods(lacking)}."))
     if _days(used) < 364:
         notes.append(_SHORT)
     elif blank.unit != "year" and not blank.seasonal and _days(used) < _TWO_YEARS:
         notes.append(_SEASONS)
-    slopes = (fitted.slope, *slope_limits(fitted.model, fitted.dispersion, fitted.df, blank.confidence))
+    slopes = (float(model.slope or 0.0), *slope_limits(model, dispersion, df, blank.confidence))
     estimate, lower, upper = map(_as_change, slopes)
-    return replace(
-        blank,
-        estimate=estimate,
-        lower=lower,
-        upper=upper,
-        dispersion=rounded(round(fitted.dispersion, 10)),
-        df=fitted.df,
-        notes=tuple(notes),
-    )
+    blank = replace(blank, dispersion=rounded(round(dispersion, 10)), df=df, notes=tuple(notes))
+    return replace(blank, estimate=estimate, lower=lower, upper=upper)
 
 
 def _as_change(slope: float) -> float | None:
-    """Twelve digits of a slope near zero are more than its root has."""
+    """Turns a slope into a proportional change. Near zero, digits beyond the twelfth are noise from the solver."""
     return rounded(round(math.expm1(slope), 12) if slope < 1 else exponential(slope) - 1)
 
 
-@dataclass(frozen=True)
-class Fitted:
-    model: LogLinear
-    df: int
+def _fit(line: CountSeries, periods: Sequence[Period], *, seasonal: bool) -> tuple[LogLinear, int] | Note:
+    """Returns the model of the trend and its residual degrees of freedom, or the reason why it cannot be fitted.
 
-    @property
-    def slope(self) -> float:
-        return float(self.model.slope or 0.0)
-
-    @property
-    def dispersion(self) -> float:
-        return float(self.model.pearson) / self.df
-
-
-def is_observed(line: Line, period: Period) -> bool:
-    """Whether anyone was at risk, or may have been."""
-    return line.amounts.get(period, NOBODY).size != 0
-
-
-def sizes_in(line: Line, period: Period) -> list[float | None]:
-    return [own.get(period, NOBODY).size for own in line.strata.values()]
-
-
-def fit(line: Line, periods: Sequence[Period], *, seasonal: bool) -> Fitted | Note:
-    """Fits a trend. With `seasonal`, each stratum has a level for each time of year."""
+    With `seasonal`, each stratum has a level for each time of year.
+    """
     seasons = [_season(period) if seasonal else 0 for period in periods]
-    parts = {
-        season: [p for p, own in zip(periods, seasons, strict=True) if own == season] for season in sorted(set(seasons))
-    }
+    parts = {season: [p for p, s in zip(periods, seasons, strict=True) if s == season] for season in sorted({*seasons})}
     if (spare := len(periods) - len(parts) - 1) < 1:
         needed = "more than one year" if seasonal and len(periods) > 2 else f"at least {len(periods) - spare + 1}"
         return Note("short_history", f"It has {counted(len(periods), 'period')}, and needs {needed}.")
-    sizes = [sizes_in(line, period) for period in periods]
+    sizes = [line.sizes_in(period) for period in periods]
     by_period = [line.amounts[period].events for period in periods]
-    by_stratum = [_events(line, stratum, own) for own in parts.values() for stratum in line.strata]
-    if None in by_period or None in by_stratum or any(None in own for own in sizes):
+    by_stratum = [_events(line, stratum, part) for part in parts.values() for stratum in line.strata]
+    if None in by_period or None in by_stratum or any(None in column for column in sizes):
         tables = (line.amounts, *line.strata.values())
-        withheld = [period for period in periods if any(None in own.get(period, NOBODY) for own in tables)]
-        return Note(WITHHELD, f"It needs suppressed counts, in {named(withheld)}.")
+        withheld = [period for period in periods if any(None in table.get(period, NOBODY) for table in tables)]
+        return Note(WITHHELD, f"It needs suppressed counts, in {name_periods(withheld)}.")
     table, labels = np.array(sizes, float).T, np.array(seasons)
     margins = Margins(
         np.array([years_at(period) for period in periods]),
@@ -158,7 +128,7 @@ def fit(line: Line, periods: Sequence[Period], *, seasonal: bool) -> Fitted | No
         np.concatenate([table * (labels == season) for season in parts]),
     )
     for season, events in zip(parts, margins.by_stratum.reshape(len(parts), -1), strict=True):
-        if reason := unfit_strata(table[:, labels == season], events > 0):
+        if reason := why_not_comparable(table[:, labels == season], events > 0):
             return reason
     if not margins.has_finite_slope:
         return _NO_SLOPE
@@ -166,10 +136,10 @@ def fit(line: Line, periods: Sequence[Period], *, seasonal: bool) -> Fitted | No
     # A season without any event is fitted exactly, and tells nothing of the dispersion.
     telling = model.fitted > 0
     df = int(telling.sum()) - len(set(labels[telling].tolist())) - 1
-    return Fitted(model, df) if df > 0 else Note("short_history", "Too few periods have events to show their spread.")
+    return (model, df) if df > 0 else Note("short_history", "Too few periods have events to show their spread.")
 
 
-def unfit_strata(sizes: Array, has_events: Mask) -> Note | None:
+def why_not_comparable(sizes: Array, has_events: Mask) -> Note | None:
     """Why the periods, which are the columns of `sizes`, cannot be compared within these strata."""
     peopled = sizes > 0
     if has_events[~peopled.any(axis=1)].any():
@@ -179,17 +149,17 @@ def unfit_strata(sizes: Array, has_events: Mask) -> Note | None:
     return None
 
 
-def _events(line: Line, stratum: Pairs, periods: Sequence[Period]) -> int | None:
-    """Where some of its cells are withheld, a published margin may serve: the model needs no more."""
-    own = line.strata[stratum]
-    if (total := known_sum([own.get(period, NOBODY).events for period in periods])) is not None:
+def _events(line: CountSeries, stratum: Pairs, periods: Sequence[Period]) -> int | None:
+    """Returns a stratum's events in these periods. If some cells are suppressed, a released margin may serve."""
+    amounts = line.strata[stratum]
+    if (total := known_sum([amounts.get(period, NOBODY).events for period in periods])) is not None:
         return total
-    is_whole = all(own[period] == NOBODY for period in own.keys() - set(periods))
+    is_whole = all(amounts[period] == NOBODY for period in amounts.keys() - set(periods))
     return line.strata_totals.get(stratum) if is_whole else None
 
 
 def _season(period: Period) -> int:
-    """Days and weeks go by the week of the year, with the 53rd as the 52nd."""
+    """Numbers the time of year. Days and weeks go by the week of the year, with the 53rd as the 52nd."""
     if period.unit in ("month", "quarter", "year"):
         return period.place
     return min(52, (period if "week" in period.unit else Period.containing("iso_week", period.start)).place)

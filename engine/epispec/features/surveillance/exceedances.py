@@ -1,21 +1,33 @@
-"""Sets a period's count against what earlier periods predict."""
+"""Compares a period's count with the upper prediction limit from its baseline of earlier periods."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import joined
-from epispec.core.time.periods import Period
+from epispec.core.text.wording import counted, joined
+from epispec.core.time.periods import NOUNS, Period
 from epispec.disclosure.count_bounds import SuppressedCounts
-from epispec.features.surveillance.baselines import Comparison, baseline_in_words, comparison_of
+from epispec.features.surveillance.annual_change import why_not_comparable
 from epispec.features.surveillance.model import Baseline, Threshold
-from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, Line, Place, Published, named
+from epispec.features.surveillance.released import (
+    NOBODY,
+    SAME_VERDICT,
+    WITHHELD,
+    CountSeries,
+    Pairs,
+    ReleasedResults,
+    Subgroup,
+    midpoint,
+    name_periods,
+    span_of,
+    years_at,
+)
 from epispec.results.records import rounded
 from epispec.results.surveillance import Expectation, ThresholdResult
-from epispec.stats.surveillance.baseline import Forecast
+from epispec.stats.surveillance.baseline import FEWEST_PERIODS, BaselineCounts, Forecast
 from epispec.stats.surveillance.possible_counts import counts_to_try
 from epispec.stats.types import Array, Mask
 
@@ -26,15 +38,113 @@ _TOO_STEEP = Note("undefined", "The baseline’s trend is too steep to carry for
 _NO_TREND = Note("no_trend", "No trend was fitted, since the baseline’s events all lie in its first or last period.")
 
 
+@dataclass(frozen=True)
+class _BaselineComparison:
+    """One period of a subgroup, with its baseline."""
+
+    period: Period
+    periods: Sequence[Period]
+    gaps: Sequence[Period]
+    """The further periods of the baseline, for which there are no data."""
+    baseline: Baseline
+    sizes: Array
+    """A row for each stratum, and a column for each period of the baseline and then for this one."""
+    counts: Array
+    """This period's events, the baseline's totals and its cells, in a row. NaN stands for a suppressed count."""
+    hidden: Sequence[int | None]
+    """For each NaN, its place among the suppressed counts."""
+
+    @property
+    def has_known_baseline(self) -> bool:
+        """Whether none of the baseline's counts is suppressed."""
+        return not np.isnan(self.counts[1:]).any()
+
+    def forecast(self, counts: Array) -> Forecast:
+        """Predicts this period's count from each row of `counts`, which is laid out like the field of that name."""
+        times, stop = np.array([years_at(period) for period in self.periods]), len(self.periods) + 1
+        cells = counts[..., stop:].reshape(*counts.shape[:-1], len(self.sizes), -1)
+        earlier = BaselineCounts(times, self.sizes[:, :-1], counts[..., 1:stop], cells, self.baseline.trend)
+        return earlier.forecast(self.sizes[:, -1], years_at(self.period), self.baseline.confidence)
+
+
+def _compare_with_baseline(
+    released: ReleasedResults, line: CountSeries, period: Period, baseline: Baseline
+) -> _BaselineComparison | Note:
+    """Gathers the counts of a period and its baseline, or returns the reason why they cannot be compared."""
+    if not line.is_observed(period):
+        return Note("no_data", f"There are no data for {period.label}.")
+    periods = _periods_of(period, baseline)
+    lacking = [other for other in periods if not line.is_observed(other) or other in line.incomplete]
+    # A few gaps within the series must not silence an alert. A series that starts too late has no such baseline.
+    if lacking and (2 * len(lacking) >= len(periods) or not _has_data_before(line, lacking[0])):
+        has = f"{len(periods) - len(lacking):,} of the {counted(len(periods), 'period')}"
+        return Note("short_history", f"The data have {has} of its baseline, and lack {name_periods(lacking)}.")
+    periods = [other for other in periods if other not in lacking]
+    if len(periods) < (fewest := FEWEST_PERIODS + baseline.trend):
+        return Note("short_history", f"Its baseline has {counted(len(periods), 'period')}, and needs {fewest}.")
+    if unknown := [other for other in (*periods, period) if None in line.sizes_in(other)]:
+        return Note(WITHHELD, f"It needs suppressed denominators, in {name_periods(unknown)}.")
+    sizes = np.array([line.sizes_in(other) for other in (*periods, period)], float).T
+    entries = [(Pairs(), other, line.amounts[other].events) for other in (period, *periods)]
+    entries += [
+        (stratum, other, amounts.get(other, NOBODY).events)
+        for stratum, amounts in line.strata.items()
+        for other in periods
+    ]
+    counts = np.array([events for *_, events in entries], float)
+    has_events = counts[len(periods) + 1 :].reshape(len(sizes), -1).sum(axis=1) != 0
+    if reason := why_not_comparable(sizes[:, :-1], has_events):
+        return reason
+    if sizes[~sizes[:, :-1].any(axis=1), -1].any():
+        return Note("short_history", "One of its strata has nobody in the baseline.")
+    hidden = [released.hidden_at(line.place, other, stratum) for stratum, other, events in entries if events is None]
+    return _BaselineComparison(period, periods, lacking, baseline, sizes, counts, hidden)
+
+
+def _has_data_before(line: CountSeries, period: Period) -> bool:
+    return any(other < period and line.is_observed(other) for other in line.amounts)
+
+
+def _periods_of(period: Period, baseline: Baseline) -> list[Period]:
+    if baseline.periods:
+        periods = period.shifted(-baseline.skip - baseline.periods).through(period.shifted(-baseline.skip - 1))
+    else:
+        window = baseline.window_in(period.unit)
+        centres = (period.years_earlier(years) for years in range(1, (baseline.years or 0) + 1))
+        around = {other for centre in centres for other in centre.shifted(-window).through(centre.shifted(window))}
+        periods = sorted(other for other in around if other < period)
+    spans = [span_of(label, period.unit) for label in baseline.leave_out]
+    return [other for other in periods if not any(span.start <= midpoint(other) < span.stop for span in spans)]
+
+
+def _baseline_in_words(baseline: Baseline, unit: str) -> str:
+    """Describes a baseline, as in "the 8 weeks before"."""
+    noun = NOUNS[unit].split()[-1]
+    if baseline.periods:
+        words = f"the {counted(baseline.periods, noun)} before"
+        if baseline.skip:
+            words += f" the preceding {counted(baseline.skip, noun)}"
+    else:
+        words = "the year before" if baseline.years == 1 else f"the {baseline.years} years before"
+        if window := baseline.window_in(unit):
+            words = f"the same {noun}, and {counted(window, noun)} to each side, in {words}"
+        elif unit != "year":
+            words = f"the same {noun} in {words}"
+    if baseline.leave_out:
+        words += f", without {joined(label.value for label in baseline.leave_out)}"
+    return f"{words}, with their trend" if baseline.trend else words
+
+
 def exceedances(
-    published: Published, threshold: Threshold, baseline: Baseline, periods: Sequence[Period]
+    released: ReleasedResults, threshold: Threshold, baseline: Baseline, periods: Sequence[Period]
 ) -> Iterator[ThresholdResult]:
-    published.require_whole_dates("an expected count", "with 'leave_out'")
-    for line in published.lines(threshold.watched):
+    """Yields the verdict of a threshold on expected counts, for each subgroup in each of these periods."""
+    released.require_whole_dates("an expected count", "with 'leave_out'")
+    for line in released.lines(threshold.watched):
         for period in periods:
             observed = line.amounts[period].events if period in line.amounts else None
             result = ThresholdResult(
-                **published.whom(line.place),
+                **released.identifiers(line.place),
                 label=threshold.label,
                 period=period.label,
                 measure=threshold.watched.measure,
@@ -42,29 +152,29 @@ def exceedances(
                 compare="observed",
                 side="above",
                 exits=threshold.exits,
-                baseline=baseline_in_words(baseline, published.unit),
+                baseline=_baseline_in_words(baseline, released.unit),
                 confidence=baseline.confidence,
                 value=None if observed is None else float(observed),
             )
-            if isinstance(comparison := comparison_of(published, line, period, baseline), Note):
+            if isinstance(comparison := _compare_with_baseline(released, line, period, baseline), Note):
                 result = replace(result, notes=(comparison,))
             else:
                 result = _with_limit(result, comparison) if comparison.has_known_baseline else result
                 if comparison.hidden and _TOO_STEEP not in result.notes:
-                    result = _despite_suppression(result, comparison, line, published.suppressed)
+                    result = _despite_suppression(result, comparison, line, released.suppressed)
                 else:
-                    result = against_limit(result, baseline)
+                    result = apply_limit(result, baseline)
                 if comparison.gaps:
-                    gaps = Note("gaps", f"The baseline has no data for {named(comparison.gaps)}.")
+                    gaps = Note("gaps", f"The baseline has no data for {name_periods(comparison.gaps)}.")
                     result = replace(result, notes=(*result.notes, gaps))
-            yield replace(result, notes=result.notes + published.coverage_of([period]))
+            yield replace(result, notes=result.notes + released.coverage_of([period]))
 
 
 def _is_usable(forecast: Forecast) -> bool:
     return bool((forecast.prediction.expected + forecast.prediction.error < 1e12).all())
 
 
-def _with_limit(result: ThresholdResult, comparison: Comparison) -> ThresholdResult:
+def _with_limit(result: ThresholdResult, comparison: _BaselineComparison) -> ThresholdResult:
     if not _is_usable(forecast := comparison.forecast(comparison.counts)):
         return replace(result, notes=(_TOO_STEEP,))
     expected = float(forecast.prediction.expected)
@@ -74,18 +184,18 @@ def _with_limit(result: ThresholdResult, comparison: Comparison) -> ThresholdRes
         threshold=float(forecast.prediction.upper_limit(comparison.baseline.confidence)),
         expected=rounded(expected),
         dispersion=rounded(round(float(forecast.dispersion), 10)),
-        notes=(*_outbreaks_named(comparison, forecast.outbreaks), *[_NO_TREND] * bool(lacks_trend)),
+        notes=(*_outbreak_notes(comparison, forecast.outbreaks), *[_NO_TREND] * bool(lacks_trend)),
     )
 
 
-def _outbreaks_named(comparison: Comparison, outbreaks: Mask) -> tuple[Note, ...]:
+def _outbreak_notes(comparison: _BaselineComparison, outbreaks: Mask) -> tuple[Note, ...]:
     if not (labels := [period.label for period in compress(comparison.periods, outbreaks)]):
         return ()
     were = "were left out of the baseline, being" if labels[1:] else "was left out of the baseline, being"
     return (Note("past_outbreak", f"{joined(labels)} {were} far above its other periods."),)
 
 
-def against_limit(result: ThresholdResult, baseline: Baseline) -> ThresholdResult:
+def apply_limit(result: ThresholdResult, baseline: Baseline) -> ThresholdResult:
     """Gives the verdict, if the result has both a count and a limit."""
     if result.value is None or result.threshold is None:
         return result
@@ -96,7 +206,7 @@ def against_limit(result: ThresholdResult, baseline: Baseline) -> ThresholdResul
 
 
 def _despite_suppression(
-    result: ThresholdResult, comparison: Comparison, line: Line, suppressed: SuppressedCounts | None
+    result: ThresholdResult, comparison: _BaselineComparison, line: CountSeries, suppressed: SuppressedCounts | None
 ) -> ThresholdResult:
     """Gives the verdict if it is the same for all values that the published figures allow the suppressed counts."""
     tables = (line.amounts, *line.strata.values())
@@ -105,7 +215,7 @@ def _despite_suppression(
         for period in (*comparison.periods, comparison.period)
         if any(period in table and table[period].events is None for table in tables)
     ]
-    depends = Note(WITHHELD, f"The verdict depends on suppressed counts, in {named(periods)}.")
+    depends = Note(WITHHELD, f"The verdict depends on suppressed counts, in {name_periods(periods)}.")
     if not suppressed or None in comparison.hidden:
         return replace(result, notes=(depends, *result.notes))
     places, columns = np.unique(np.array(comparison.hidden, int), return_inverse=True)
@@ -131,41 +241,43 @@ def _despite_suppression(
     crossed = p_values(np.vstack([tried, true])) <= 1 - baseline.confidence
     notes = result.notes
     if not comparison.has_known_baseline:
-        notes = _outbreaks_named(comparison, np.minimum.reduce(comparison.forecast(filled(tried)).outbreaks))
+        notes = _outbreak_notes(comparison, np.minimum.reduce(comparison.forecast(filled(tried)).outbreaks))
     if crossed.any() != crossed.all():
         return replace(result, notes=(depends, *notes))
     return replace(result, crossed=bool(crossed.all()), notes=(SAME_VERDICT, *notes))
 
 
 def expectations(
-    published: Published, threshold: Threshold, baseline: Baseline, crossing: Collection[Place]
+    released: ReleasedResults, threshold: Threshold, baseline: Baseline, crossing: Collection[Subgroup]
 ) -> Iterator[Expectation]:
-    """The run-up to the latest period, for the figures: of the whole, and of the subgroups that cross."""
-    latest = published.latest(threshold.last)
-    shown = [period for period in published.periods if period <= latest[-1]]
-    if not (shown := shown[-max(_RUN_UP[published.unit], len(latest)) :]):
+    """Yields the observed and expected counts up to the latest period, of the whole and of subgroups that cross."""
+    latest = released.latest(threshold.last)
+    shown = [period for period in released.periods if period <= latest[-1]]
+    if not (shown := shown[-max(_RUN_UP[released.unit], len(latest)) :]):
         return
-    lines = list(published.lines(threshold.watched))
+    lines = list(released.lines(threshold.watched))
     wholes = [line for line in lines if not line.place.group] or (lines if len(lines) <= 2 else [])
     drawn = {line.place: line for line in (*wholes, *(line for line in lines if line.place in crossing))}
     for line in list(drawn.values())[:_MOST_RUN_UPS]:
         amounts = {period.label: line.amounts.get(period) for period in shown}
-        found = [_expected_and_limit(comparison_of(published, line, period, baseline)) for period in shown]
+        predictions = [
+            _expected_and_limit(_compare_with_baseline(released, line, period, baseline)) for period in shown
+        ]
         yield Expectation(
-            **published.whom(line.place),
-            variable=published.variable,
-            unit=published.unit,
+            **released.identifiers(line.place),
+            variable=released.variable,
+            unit=released.unit,
             label=threshold.label,
             confidence=baseline.confidence,
             periods=tuple(amounts),
             observed=tuple(amount.events if amount else None for amount in amounts.values()),
-            expected=tuple(expected for expected, _ in found),
-            limits=tuple(limit for _, limit in found),
+            expected=tuple(expected for expected, _ in predictions),
+            limits=tuple(limit for _, limit in predictions),
             withheld=tuple(label for label, amount in amounts.items() if amount and amount.events is None),
         )
 
 
-def _expected_and_limit(comparison: Comparison | Note) -> tuple[float | None, int | None]:
+def _expected_and_limit(comparison: _BaselineComparison | Note) -> tuple[float | None, int | None]:
     if isinstance(comparison, Note) or not comparison.has_known_baseline:
         return None, None
     if not _is_usable(forecast := comparison.forecast(comparison.counts)):

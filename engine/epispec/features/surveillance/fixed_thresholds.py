@@ -4,36 +4,32 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, Cells
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.time.periods import Period
-from epispec.features.surveillance.model import Threshold
-from epispec.features.surveillance.released import (
-    SAME_VERDICT,
-    WITHHELD,
-    Place,
-    Published,
-    Subject,
-    is_withheld,
-)
+from epispec.features.surveillance.model import OF_COUNTS, Threshold
+from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, EstimateKey, ReleasedResults, Subgroup
 from epispec.features.surveillance.time_series import dispersion_of, wider_limits
 from epispec.results.records import Estimate, rounded
 from epispec.results.surveillance import ThresholdResult
 
-OF_COUNTS = ("count", "rate", "risk", "prevalence", "smr")
 _PART_OF_A_PERIOD = Note("no_data", "The count of part of a period cannot show that the whole is below the threshold.")
 
 
-def possible_estimates(published: Published, threshold: Threshold, record: Estimate) -> list[Estimate]:
-    """Empty unless the estimate is one suppressed count over a published denominator."""
-    place, method = Place.of(record), published.methods[record.name]
+def _possible_estimates(released: ReleasedResults, threshold: Threshold, record: Estimate) -> list[Estimate]:
+    """Returns the lowest and the highest value that the released figures allow a suppressed estimate.
+
+    The list is empty unless the estimate is one suppressed count over a released denominator.
+    """
+    place, method = Subgroup.of(record), released.methods[record.name]
     is_crude = method.from_counts and method.strata == "ignored"
-    hidden, count = published.hidden_at(place, None), published.counts.get(place)
-    if hidden is None or not count or not published.suppressed or record.measure not in OF_COUNTS:
+    hidden, count = released.hidden_at(place, None), released.counts.get(place)
+    if hidden is None or not count or not released.suppressed or record.measure not in OF_COUNTS:
         return []
-    size = 1 if record.measure == "count" else published.amounts(threshold.watched)[place].size
-    ranges = published.suppressed.ranges
+    size = 1 if record.measure == "count" else released.amounts(threshold.watched)[place].size
+    ranges = released.suppressed.ranges
     if not size or not (is_crude or record.measure == "smr") or ranges.most[hidden] == math.inf:
         return []
     measure, ends = MEASURES[record.measure], []
@@ -42,24 +38,25 @@ def possible_estimates(published: Published, threshold: Threshold, record: Estim
         end = replace(record, estimate=rounded(events / size), notes=())
         if is_crude and threshold.compare != "estimate" and record.interval:
             table = Cells(((),), {None: (Cell(events, count.persons, count.person_time),)})
-            question = Question(table, None, None, {measure: (record.interval,)}, published.info.confidence)
+            question = Question(table, None, None, {measure: (record.interval,)}, released.info.confidence)
             (fit,) = method.function()(question).fits
             end = replace(end, lower=rounded(fit.lower), upper=rounded(fit.upper))
         ends.append(end)
     return ends
 
 
-def on_estimates(
-    published: Published, threshold: Threshold, value: float, periods: Sequence[Period | None]
+def assess_estimates(
+    released: ReleasedResults, threshold: Threshold, value: float, periods: Sequence[Period | None]
 ) -> Iterator[ThresholdResult]:
-    subjects = published.by_period(threshold.watched)
-    spreads = _dispersions(published, threshold, periods[0])
+    """Yields the verdict of a fixed threshold, for each series of estimates in each of these periods."""
+    subjects = released.by_period(threshold.watched)
+    spreads = _dispersions(released, threshold, periods[0])
     if not subjects:
-        subjects[Subject(Place(published.info.outcomes[0].name, None, None, ()))] = {}
+        subjects[EstimateKey(Subgroup(released.info.outcomes[0].name, None, None, ()))] = {}
     for (place, reference, time), records in subjects.items():
         for period in periods:
             blank = ThresholdResult(
-                **published.whom(place),
+                **released.identifiers(place),
                 label=threshold.label,
                 period=period.label if period else None,
                 reference=reference,
@@ -69,37 +66,36 @@ def on_estimates(
                 compare=threshold.compare,
                 side=threshold.side,
                 exits=threshold.exits,
-                confidence=None if threshold.compare == "estimate" else published.info.confidence,
+                confidence=None if threshold.compare == "estimate" else released.info.confidence,
                 threshold=rounded(value),
             )
             dispersion, notes = spreads.get(place, (None, ()))
-            notes += published.coverage_of([period] if period else [])
-            if (record := records.get(period)) and record.estimate is None and is_withheld(record):
-                result = _despite_suppression(
-                    blank, possible_estimates(published, threshold, record), dispersion, notes
-                )
+            notes += released.coverage_of([period] if period else [])
+            if (record := records.get(period)) and record.estimate is None and is_withheld(record.notes):
+                ends = _possible_estimates(released, threshold, record)
+                result = _despite_suppression(blank, ends, dispersion, notes)
             else:
-                result = _judged(blank, record, dispersion, notes)
+                result = _verdict(blank, record, dispersion, notes)
             is_low_count = result.needs_attention and (result.measure, result.side) == ("count", "below")
-            if is_low_count and period and period in published.incomplete:
-                result = replace(result, crossed=None, notes=(_PART_OF_A_PERIOD, *published.coverage_of([period])))
+            if is_low_count and period and period in released.incomplete:
+                result = replace(result, crossed=None, notes=(_PART_OF_A_PERIOD, *released.coverage_of([period])))
             yield result
 
 
 def _dispersions(
-    published: Published, threshold: Threshold, first: Period | None
-) -> dict[Place, tuple[float | None, tuple[Note, ...]]]:
-    """From the periods before those judged, so that an outbreak does not widen its own limits."""
+    released: ReleasedResults, threshold: Threshold, first: Period | None
+) -> dict[Subgroup, tuple[float | None, tuple[Note, ...]]]:
+    """Estimates dispersions from the periods before those assessed, so that an outbreak cannot widen its own
+    interval.
+    """
     if not first or threshold.compare == "estimate" or threshold.watched.measure not in OF_COUNTS:
         return {}
-    earlier = [period for period in published.periods if period < first]
-    return {
-        line.place: dispersion_of(line, earlier, threshold.watched.measure)
-        for line in published.lines(threshold.watched)
-    }
+    earlier = [period for period in released.periods if period < first]
+    lines = released.lines(threshold.watched)
+    return {line.place: dispersion_of(line, earlier, threshold.watched.measure) for line in lines}
 
 
-def _judged(
+def _verdict(
     blank: ThresholdResult, record: Estimate | None, dispersion: float | None, notes: tuple[Note, ...]
 ) -> ThresholdResult:
     what = MEASURES[blank.measure].label
@@ -107,7 +103,7 @@ def _judged(
         return replace(blank, notes=(Note("no_data", f"The data give no {what} for {blank.period or 'it'}."),))
     lower, upper = wider_limits(record, dispersion) if dispersion else (record.lower, record.upper)
     value = {"estimate": record.estimate, "lower": lower, "upper": upper}[blank.compare]
-    if value is None and is_withheld(record):
+    if value is None and is_withheld(record.notes):
         return replace(blank, notes=(Note(WITHHELD, f"The limits of the {what} are suppressed."),))
     if value is None:
         return replace(blank, notes=record.notes or (Note("undefined", f"The {what} has no such figure."),))
@@ -121,7 +117,7 @@ def _despite_suppression(
     blank: ThresholdResult, ends: Sequence[Estimate], dispersion: float | None, notes: tuple[Note, ...]
 ) -> ThresholdResult:
     """Gives the verdict if it is the same at both ends of the range that the published figures allow the estimate."""
-    verdicts = {_judged(blank, end, dispersion, ()).crossed for end in ends}
+    verdicts = {_verdict(blank, end, dispersion, ()).crossed for end in ends}
     if len(verdicts) == 1 and (crossed := verdicts.pop()) is not None:
         return replace(blank, crossed=crossed, dispersion=dispersion, notes=(SAME_VERDICT, *notes))
     return replace(blank, notes=(Note(WITHHELD, f"The {MEASURES[blank.measure].label} is suppressed."),))

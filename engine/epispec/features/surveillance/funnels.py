@@ -1,4 +1,4 @@
-"""Sets each area against the limits for an area of its size."""
+"""Compares each area with the control limits for an area of its size."""
 
 import math
 from collections import defaultdict
@@ -13,8 +13,8 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import counted
-from epispec.features.surveillance.model import FunnelWanted
-from epispec.features.surveillance.released import WITHHELD, Amount, Place, Published, known_sum
+from epispec.features.surveillance.model import FunnelSpec
+from epispec.features.surveillance.released import WITHHELD, EventCount, ReleasedResults, Subgroup, known_sum
 from epispec.results.records import rounded
 from epispec.results.surveillance import Area, ControlLimits, Funnel
 from epispec.stats.surveillance.funnel import Target
@@ -29,19 +29,21 @@ _NO_TOTAL = (
 )
 
 
-def funnels(published: Published, wanted: FunnelWanted) -> Iterator[Funnel]:
-    amounts, name = published.amounts(wanted.watched), wanted.areas.value
-    groups: dict[Place, dict[str, Amount]] = defaultdict(dict)
+def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
+    """Yields the funnel plot of each subgroup."""
+    amounts, name = released.amounts(wanted.watched), wanted.areas.value
+    groups: dict[Subgroup, dict[str, EventCount]] = defaultdict(dict)
     for place, amount in amounts.items():
         if (label := place.label_of(name)) is not None:
             groups[place.without(name)][label] = amount
     labels = {label for areas in groups.values() for label in areas}
-    if (own := wanted.highlight) and own.value not in labels:
-        hint = from_data(did_you_mean(own.value, labels), "")
-        raise mistake(f"'{name}' has no level '{own.value}'{hint}", own.at, "Name an area by its label.")
+    if (highlight := wanted.highlight) and highlight.value not in labels:
+        hint = from_data(did_you_mean(highlight.value, labels), "")
+        message = f"'{name}' has no level '{highlight.value}'{hint}"
+        raise mistake(message, highlight.at, "Name an area by its label.", "unknown_level")
     for place, areas in groups.items():
         blank = Funnel(
-            **published.whom(place),
+            **released.identifiers(place),
             variable=name,
             measure=wanted.watched.measure,
             highlight=wanted.highlight.value if wanted.highlight else None,
@@ -49,11 +51,11 @@ def funnels(published: Published, wanted: FunnelWanted) -> Iterator[Funnel]:
             winsorised=wanted.winsorise if wanted.overdispersion else None,
             areas=tuple(_area(label, amount) for label, amount in areas.items()),
         )
-        target = wanted.target or _overall(areas, _in_known_areas(published, amounts.get(place), place, name))
+        target = wanted.target or _overall(areas, _in_known_areas(released, amounts.get(place), place, name))
         yield replace(blank, notes=(target,)) if isinstance(target, Note) else _funnel(blank, target, wanted)
 
 
-def _area(label: str, amount: Amount) -> Area:
+def _area(label: str, amount: EventCount) -> Area:
     blank = Area(label=label, events=amount.events, size=amount.size)
     if amount.events is None or amount.size is None:
         return replace(blank, notes=(Note(WITHHELD, "Its count is suppressed."),))
@@ -62,18 +64,23 @@ def _area(label: str, amount: Amount) -> Area:
     return replace(blank, estimate=rounded(amount.events / amount.size))
 
 
-def _in_known_areas(published: Published, margin: Amount | None, place: Place, name: str) -> Amount | None:
+def _in_known_areas(
+    released: ReleasedResults, margin: EventCount | None, place: Subgroup, name: str
+) -> EventCount | None:
     """The margin without the cases whose area is unknown, which would raise the centre above that of the areas."""
-    for other, count in published.counts.items():
+    for other, count in released.counts.items():
         if margin and other.label_of(name) == UNKNOWN_LEVEL and other.without(name) == place:
             is_known = margin.events is not None and count.events is not None
-            return Amount((margin.events or 0) - (count.events or 0) if is_known else None, margin.size)
+            return EventCount((margin.events or 0) - (count.events or 0) if is_known else None, margin.size)
     return margin
 
 
-def _overall(areas: Mapping[str, Amount], margin: Amount | None) -> float | Note:
-    """The areas' own sizes are summed: where each has the whole denominator, a margin counts it only once."""
-    total, sizes = known_sum([own.events for own in areas.values()]), [own.size for own in areas.values()]
+def _overall(areas: Mapping[str, EventCount], margin: EventCount | None) -> float | Note:
+    """Returns the value in all areas together.
+
+    The areas' own sizes are summed, because a margin counts a denominator that they all share only once.
+    """
+    total, sizes = known_sum([area.events for area in areas.values()]), [area.size for area in areas.values()]
     size = None if None in sizes else math.fsum(filter(None, sizes))
     if margin and total is None:
         total = margin.events
@@ -84,7 +91,7 @@ def _overall(areas: Mapping[str, Amount], margin: Amount | None) -> float | Note
     return total / size if size else 0.0
 
 
-def _funnel(blank: Funnel, value: float, wanted: FunnelWanted) -> Funnel:
+def _funnel(blank: Funnel, value: float, wanted: FunnelSpec) -> Funnel:
     measure, known = MEASURES[blank.measure], [area for area in blank.areas if area.estimate is not None]
     hidden = sum(area.events is None or area.size is None for area in blank.areas)
     if not known:
@@ -102,18 +109,16 @@ def _funnel(blank: Funnel, value: float, wanted: FunnelWanted) -> Funnel:
     elif wanted.overdispersion:
         dispersion, between = target.overdispersion(events, sizes, wanted.winsorise)
         if hidden:
-            message = (
-                f"The variance between areas leaves out {counted(hidden, 'suppressed area')}, and so may be too low."
-            )
-            notes.append(Note(WITHHELD, message))
+            left_out = counted(hidden, "suppressed area")
+            notes.append(Note(WITHHELD, f"The variance between areas leaves out {left_out}, and so may be too low."))
     assessed = {area.label: replace(area, side="within") for area in known}
     for confidence in wanted.confidences:
         lowers, uppers = target.limits(sizes, confidence, between)
-        for area, own, lower, upper in zip(known, events / sizes, lowers, uppers, strict=True):
-            if not lower <= own <= upper:
-                assessed[area.label] = replace(area, side="above" if own > upper else "below", beyond=confidence)
+        for area, estimate, lower, upper in zip(known, events / sizes, lowers, uppers, strict=True):
+            if not lower <= estimate <= upper:
+                assessed[area.label] = replace(area, side="above" if estimate > upper else "below", beyond=confidence)
     grid = _grid([area.size for area in blank.areas if area.size], whole=target.of_persons)
-    curves = {confidence: target.limits(grid, confidence, between) for confidence in wanted.confidences}
+    curves = ((confidence, *target.limits(grid, confidence, between)) for confidence in wanted.confidences)
     return replace(
         blank,
         target=rounded(value),
@@ -121,16 +126,13 @@ def _funnel(blank: Funnel, value: float, wanted: FunnelWanted) -> Funnel:
         tau=None if dispersion is None else rounded(math.sqrt(between)),
         areas=tuple(assessed.get(area.label, area) for area in blank.areas),
         sizes=_figures(grid),
-        limits=tuple(
-            ControlLimits(confidence=confidence, lower=_figures(lower), upper=_figures(upper))
-            for confidence, (lower, upper) in curves.items()
-        ),
+        limits=tuple(ControlLimits(confidence=c, lower=_figures(low), upper=_figures(up)) for c, low, up in curves),
         notes=tuple(notes),
     )
 
 
 def _grid(sizes: list[float], *, whole: bool) -> Array:
-    """Each area's own size is among them, so that no point is drawn on the wrong side of its limit."""
+    """Returns the sizes at which limits are drawn. They include each area's, so that no point is on the wrong side."""
     between = np.geomspace(min(0.6 * min(sizes), 0.02 * max(sizes)), 1.06 * max(sizes), _POINTS)
     return np.unique([*(np.ceil(between) if whole else (float(f"{size:.4g}") for size in between)), *sizes])
 

@@ -12,6 +12,8 @@ from epispec.core.text.wording import counted, joined
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, Text
 
+WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")
+OF_COUNTS = (*WITH_DENOMINATORS, "count")
 _WINDOWS = {"day": 7, "iso_week": 3, "mmwr_week": 3, "month": 1}
 _UNITS = {"rate": " per person-year", "proportion": ", as a proportion"}
 _SEASONS = {
@@ -22,7 +24,7 @@ _SEASONS = {
 
 
 @dataclass(frozen=True)
-class Watched:
+class MonitoredMeasure:
     """A measure, and the name of the method whose estimates of it are meant."""
 
     measure: Annotated[str, PlanKey("measure")]
@@ -30,7 +32,9 @@ class Watched:
 
 
 @dataclass(frozen=True)
-class CurveWanted:
+class CurveSpec:
+    """The key `epidemic_curve`, as read."""
+
     period: Annotated[Text, PlanKey("period")]
     stack: Annotated[Text | None, PlanKey("stack")]
     incubation: Annotated[Text | None, PlanKey("incubation")]
@@ -39,16 +43,20 @@ class CurveWanted:
 
 
 @dataclass(frozen=True)
-class SeriesWanted:
+class SeriesSpec:
+    """The key `time_series`, as read."""
+
     period: Annotated[Text, PlanKey("period")]
-    watched: Annotated[Watched, PlanKey("")]
+    watched: Annotated[MonitoredMeasure, PlanKey("")]
     lines: Annotated[Text | None, PlanKey("lines")]
 
 
 @dataclass(frozen=True)
-class ChangeWanted:
+class ChangeSpec:
+    """The key `annual_change`, as read."""
+
     period: Annotated[Text, PlanKey("period")]
-    watched: Annotated[Watched, PlanKey("")]
+    watched: Annotated[MonitoredMeasure, PlanKey("")]
     first: Annotated[Text | None, PlanKey("from")]
     last: Annotated[Text | None, PlanKey("to")]
     seasonal: Annotated[bool | None, PlanKey("seasonal")]
@@ -59,9 +67,11 @@ class ChangeWanted:
 
 
 @dataclass(frozen=True)
-class FunnelWanted:
+class FunnelSpec:
+    """The key `funnel`, as read."""
+
     areas: Annotated[Text, PlanKey("areas")]
-    watched: Annotated[Watched, PlanKey("")]
+    watched: Annotated[MonitoredMeasure, PlanKey("")]
     target: Annotated[float | None, PlanKey("target")]
     """None for the value in all the areas together."""
     confidences: Annotated[tuple[float, ...], PlanKey("limits")]
@@ -84,6 +94,7 @@ class Baseline:
     at_least: Annotated[int, NO_KEY]
 
     def window_in(self, unit: str) -> int:
+        """The number of periods to each side, whose default depends on the unit of time."""
         return _WINDOWS.get(unit, 0) if self.window is None else self.window
 
     def stored_entries(self) -> Entries:
@@ -92,8 +103,10 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Threshold:
+    """One entry of `thresholds`: a fixed value to compare with, or a baseline that gives an expected count."""
+
     label: Annotated[str, Key("label")]
-    watched: Annotated[Watched, PlanKey("")]
+    watched: Annotated[MonitoredMeasure, PlanKey("")]
     side: Annotated[str, NO_KEY]
     """above or below."""
     against: Annotated[float | Baseline, NO_KEY]
@@ -120,10 +133,10 @@ class Threshold:
 class Surveillance(FeatureSpec):
     """What the surveillance keys of one analysis ask for."""
 
-    curve: Annotated[CurveWanted | None, PlanKey("epidemic_curve")] = None
-    series: Annotated[SeriesWanted | None, PlanKey("time_series")] = None
-    change: Annotated[ChangeWanted | None, PlanKey("annual_change")] = None
-    funnel: Annotated[FunnelWanted | None, PlanKey("funnel")] = None
+    curve: Annotated[CurveSpec | None, PlanKey("epidemic_curve")] = None
+    series: Annotated[SeriesSpec | None, PlanKey("time_series")] = None
+    change: Annotated[ChangeSpec | None, PlanKey("annual_change")] = None
+    funnel: Annotated[FunnelSpec | None, PlanKey("funnel")] = None
     thresholds: Annotated[tuple[Threshold, ...], PlanKey("thresholds")] = ()
 
     @property
@@ -154,23 +167,21 @@ class Surveillance(FeatureSpec):
             yield f"{words}, with bands that allow for overdispersion"
         if change := self.change:
             words = f"the annual percentage change in the {MEASURES[change.watched.measure].label}"
-            words += "".join(
-                f" {word} {end.value}" for word, end in (("from", change.first), ("to", change.last)) if end
-            )
+            words += f" from {change.first.value}" if change.first else ""
+            words += f" to {change.last.value}" if change.last else ""
             yield f"{words}, by a log-linear quasi-Poisson model{_SEASONS[change.seasonal]}"
         if funnel := self.funnel:
             levels = joined(map(confidence_label, funnel.confidences))
             words = f"a funnel plot of the {MEASURES[funnel.watched.measure].label} by ‘{funnel.areas.value}’"
             unit = _UNITS.get(MEASURES[funnel.watched.measure].scale, "")
-            words += (
-                " about the overall value" if funnel.target is None else f" about {number_label(funnel.target)}{unit}"
-            )
+            target = "the overall value" if funnel.target is None else f"{number_label(funnel.target)}{unit}"
+            words += f" about {target}"
             yield f"{words}, with {levels} limits" + " that allow for overdispersion" * funnel.overdispersion
         yield from map(_threshold, self.thresholds)
 
 
 def _threshold(threshold: Threshold) -> str:
-    """A label may say anything, so the rule itself is given too."""
+    """Describes a threshold for the protocol. A label may say anything, so the rule itself is given too."""
     measure, against = MEASURES[threshold.watched.measure], threshold.against
     if isinstance(against, Baseline):
         rule = f"the count is above the {confidence_label(against.confidence)} upper prediction limit from "
@@ -192,5 +203,5 @@ def _baseline(baseline: Baseline) -> str:
         window = "the default window" if baseline.window is None else counted(baseline.window, "period")
         words += f", with {window} to each side"
     if baseline.leave_out:
-        words += f", without {joined(own.value for own in baseline.leave_out)}"
+        words += f", without {joined(label.value for label in baseline.leave_out)}"
     return words + ", allowing for a trend" * baseline.trend + ", leaving out any that are far above the others"

@@ -11,9 +11,9 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
 from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import CountKey, key_of
-from epispec.features.surveillance.exceedances import against_limit
+from epispec.features.surveillance.exceedances import apply_limit
 from epispec.features.surveillance.model import Baseline, Threshold
-from epispec.features.surveillance.released import Published
+from epispec.features.surveillance.released import ReleasedResults
 from epispec.results.formats.decoding import decode
 from epispec.results.formats.json import plain
 from epispec.results.records import Count
@@ -34,10 +34,12 @@ class EarlierEditions:
 
     @cached_property
     def previous(self) -> Stored | None:
+        """The edition just before this one, if there is one."""
         return self._read(self._paths[0]) if self._paths else None
 
     @cached_property
     def previous_counts(self) -> list[Count]:
+        """The counts and totals of the previous edition."""
         stored = self.previous.results if self.previous else {}
         return [decode(count, Count) for name in ("counts", "totals") for count in stored.get(name, ())]
 
@@ -49,44 +51,44 @@ class EarlierEditions:
                 break
             stored = (record for record in edition.results.get("thresholds", ()) if record["period"] == result.period)
             for old in (decode(record, ThresholdResult) for record in stored):
-                if identity(old) == identity(result) and (old.crossed is not None or old.is_concealed):
+                if result_key(old) == result_key(result) and (old.crossed is not None or old.is_concealed):
                     return old
         return None
 
 
-def identity(result: ThresholdResult) -> tuple[object, ...]:
+def result_key(result: ThresholdResult) -> tuple[object, ...]:
     """What tells one result of a run from the others."""
     whom = result.analysis, result.outcome, result.exposure, result.level, frozenset(result.group.items())
     return *whom, result.label, result.period, result.reference, result.time
 
 
-def reassessed(
-    published: Published,
+def reassess(
+    released: ReleasedResults,
     threshold: Threshold,
     editions: EarlierEditions,
     assess: Callable[[Sequence[Period]], Iterator[ThresholdResult]],
 ) -> Iterator[ThresholdResult]:
-    """The results for the revised periods before those that are assessed anyway."""
-    if not published.period or not editions.previous:
+    """Yields the results for revised periods that come before those which are assessed anyway."""
+    if not released.period or not editions.previous:
         return
-    findings, variable = published.findings, published.variable
+    findings, variable = released.findings, released.variable
     before, now = (
         _amounts(counts, variable) for counts in (editions.previous_counts, findings.counts + findings.totals)
     )
-    if not (known := {_label(key, variable) for key in before if key[0] == published.info.id}):
+    if not (known := {_label(key, variable) for key in before if key[0] == released.info.id}):
         return
     changed: dict[str, list[CountKey]] = defaultdict(list)
     for key in {*before, *now}:
         if before.get(key) != now.get(key):
             changed[_label(key, variable)].append(key)
-    first = published.latest(threshold.last)[0]
+    first = released.latest(threshold.last)[0]
     # Periods older than all that the previous edition had are new only to the report.
-    since_oldest = dropwhile(lambda period: published.label_of(period) not in known, published.periods)
-    periods = {p.label: p for p in since_oldest if p < first and published.label_of(p) in changed}
+    since_oldest = dropwhile(lambda period: released.label_of(period) not in known, released.periods)
+    periods = {p.label: p for p in since_oldest if p < first and released.label_of(p) in changed}
     rule, since = findings.study.disclosure, f"since the edition of {editions.previous.head.name}"
     for result in assess(list(periods.values())) if periods else ():
         assert result.period
-        label = published.label_of(periods[result.period])
+        label = released.label_of(periods[result.period])
         differing = [key for key in changed[label] if _bears_on(key, result)]
         # A suppressed count may have changed unseen, where others of its period have.
         if not differing and result.value is not None:
@@ -108,13 +110,13 @@ def reassessed(
 
 
 def _with_earlier_limit(result: ThresholdResult, old: ThresholdResult, baseline: Baseline) -> ThresholdResult:
-    """A span such as `last: 12` moves on, and then no longer holds the baselines of earlier periods."""
+    """Uses an earlier edition's limit, if a span such as `last: 12` has moved on and no longer holds the baseline."""
     lacks_baseline = result.crossed is None and result.notes[0].code == "short_history"
     is_same_rule = (old.baseline, old.confidence) == (result.baseline, result.confidence)
     if not (lacks_baseline and is_same_rule) or old.threshold is None or result.value is None:
         return result
     kept = replace(result, threshold=old.threshold, expected=old.expected, dispersion=old.dispersion)
-    return against_limit(replace(kept, notes=(_EARLIER_LIMIT,)), baseline)
+    return apply_limit(replace(kept, notes=(_EARLIER_LIMIT,)), baseline)
 
 
 def _amounts(counts: Sequence[Count], variable: str) -> dict[CountKey, tuple[float | None, ...]]:

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
 from epispec.core import disclosure_rule
-from epispec.core.errors import mistake
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.errors import SpecError, mistake
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Method
@@ -16,7 +17,7 @@ from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import counted, joined, quoted
 from epispec.core.time.periods import UNITS, Period, labelled_weeks
 from epispec.disclosure.count_bounds import SuppressedCounts
-from epispec.features.surveillance.model import Watched
+from epispec.features.surveillance.model import MonitoredMeasure
 from epispec.results.records import Count, Estimate
 from epispec.results.study import AnalysisInfo, Findings
 from epispec.results.surveillance import Whom
@@ -35,68 +36,79 @@ _OF_COVERAGE = (*_INCOMPLETE, "limited_dates")
 Pairs = tuple[tuple[str, str], ...]
 
 
-class WhomFields(TypedDict):
-    analysis: str
-    outcome: str
-    exposure: str | None
-    level: str | None
-    group: dict[str, str]
-
-
 @dataclass(frozen=True)
-class Place:
+class Subgroup:
+    """Identifies a subgroup: its outcome, its level of the exposure and its levels of other variables."""
+
     outcome: str
     exposure: str | None
     level: str | None
     group: Pairs
 
     @classmethod
-    def of(cls, record: Count | Estimate | Whom) -> "Place":
+    def of(cls, record: Count | Estimate | Whom) -> "Subgroup":
+        """The subgroup that a record is about."""
         return cls(record.outcome, record.exposure, record.level, tuple(record.group.items()))
 
     def label_of(self, name: str) -> str | None:
+        """Its level of a variable, or None if it is summed over that variable."""
         return self.level if name == self.exposure else dict(self.group).get(name)
 
     @property
     def is_unknown(self) -> bool:
+        """Whether any of its levels stands for a missing value."""
         return UNKNOWN_LEVEL in (self.level, *dict(self.group).values())
 
-    def without(self, *names: str) -> "Place":
+    def without(self, *names: str) -> "Subgroup":
+        """The wider subgroup that is summed over these variables."""
         group = tuple(pair for pair in self.group if pair[0] not in names)
         return replace(self, level=None if self.exposure in names else self.level, group=group)
 
 
-class Subject(NamedTuple):
+class EstimateKey(NamedTuple):
     """What tells one series of estimates from another."""
 
-    place: Place
+    place: Subgroup
     reference: str | None = None
     time: float | None = None
 
 
-class Amount(NamedTuple):
-    """Either is None where it is withheld."""
+class EventCount(NamedTuple):
+    """A count of events and its denominator. Either is None if it is suppressed."""
 
     events: int | None
     size: float | None
 
 
-@dataclass(frozen=True)
-class Line:
-    """One subgroup through time."""
+NOBODY = EventCount(0, 0.0)
 
-    place: Place
-    amounts: Mapping[Period, Amount]
+
+@dataclass(frozen=True)
+class CountSeries:
+    """The counts of one subgroup through time."""
+
+    place: Subgroup
+    amounts: Mapping[Period, EventCount]
     """Summed over the strata. A period is absent if the data tell nothing of it."""
-    strata: Mapping[Pairs, Mapping[Period, Amount]]
+    strata: Mapping[Pairs, Mapping[Period, EventCount]]
     strata_totals: Mapping[Pairs, int | None]
     """The events of each stratum in all periods, where the analysis has that margin."""
     incomplete: frozenset[Period]
     """Those that the data cover only in part."""
 
+    def is_observed(self, period: Period) -> bool:
+        """Whether anyone was at risk, or may have been."""
+        return self.amounts.get(period, NOBODY).size != 0
+
+    def sizes_in(self, period: Period) -> list[float | None]:
+        """The denominator of each stratum."""
+        return [amounts.get(period, NOBODY).size for amounts in self.strata.values()]
+
 
 @dataclass(frozen=True)
-class Published:
+class ReleasedResults:
+    """The counts and estimates of one analysis after disclosure control."""
+
     findings: Findings
     info: AnalysisInfo
     methods: Mapping[str, Method]
@@ -104,91 +116,88 @@ class Published:
     period: Text | None
     suppressed: SuppressedCounts | None = None
 
-    def hidden_at(self, place: Place, period: Period | None, stratum: Pairs = ()) -> int | None:
+    def hidden_at(self, place: Subgroup, period: Period | None, stratum: Pairs = ()) -> int | None:
         """The place among the suppressed counts of a subgroup's events, in one period or one stratum if given."""
         group = frozenset((*place.group, *stratum, *([(self.variable, self.label_of(period))] if period else [])))
         key = (self.info.id, place.outcome, place.exposure, place.level, group)
         return self.suppressed.places.get(key) if self.suppressed else None
 
-    def whom(self, place: Place) -> WhomFields:
-        return WhomFields(
-            analysis=self.info.id,
-            outcome=place.outcome,
-            exposure=place.exposure,
-            level=place.level,
-            group=dict(place.group),
-        )
+    def identifiers(self, place: Subgroup) -> dict[str, Any]:
+        """The fields that identify a record about this subgroup."""
+        return {"analysis": self.info.id, **vars(place), "group": dict(place.group)}
 
     @cached_property
-    def counts(self) -> dict[Place, Count]:
-        """Summed over the strata."""
+    def counts(self) -> dict[Subgroup, Count]:
+        """The count of each subgroup, summed over the strata."""
         records = self.findings.totals if self.info.strata else self.findings.counts
-        return {Place.of(count): count for count in records if count.analysis == self.info.id}
+        return {Subgroup.of(count): count for count in records if count.analysis == self.info.id}
 
-    def estimates(self, watched: Watched, term: str | None = None) -> list[Estimate]:
-        """Each with the first of its intervals."""
-        wanted, found = (self.info.id, watched.name, watched.measure, term), dict[object, Estimate]()
+    def estimates(self, watched: MonitoredMeasure, term: str | None = None) -> list[Estimate]:
+        """The estimates of a measure, each with the first of its intervals."""
+        wanted, records = (self.info.id, watched.name, watched.measure, term), dict[object, Estimate]()
         for record in self.findings.estimates:
             if (record.analysis, record.name, record.measure, record.term) == wanted:
-                found.setdefault((Place.of(record), record.reference, record.time), record)
-        return list(found.values())
+                records.setdefault((Subgroup.of(record), record.reference, record.time), record)
+        return list(records.values())
 
-    def by_period(self, watched: Watched) -> dict[Subject, dict[Period | None, Estimate]]:
-        """Without a variable of periods, each subject has one estimate, under None."""
-        found: dict[Subject, dict[Period | None, Estimate]] = {}
+    def by_period(self, watched: MonitoredMeasure) -> dict[EstimateKey, dict[Period | None, Estimate]]:
+        """Each series of estimates, by period. Without a variable of periods, a series has one estimate, under None."""
+        series: dict[EstimateKey, dict[Period | None, Estimate]] = {}
         for record in self.estimates(watched):
-            place = Place.of(record)
+            place = Subgroup.of(record)
             if (period := self.period_at(place)) or not self.period:
-                subject = Subject(place.without(self.variable) if period else place, record.reference, record.time)
-                found.setdefault(subject, {})[period] = record
+                subject = EstimateKey(place.without(self.variable) if period else place, record.reference, record.time)
+                series.setdefault(subject, {})[period] = record
         if self.period and self._lists_events(watched):
             # A subgroup that has no row in a period when others have some had no cases then.
-            for records in found.values():
+            for records in series.values():
                 other = next(iter(records.values()))
                 none = replace(other, estimate=0.0, lower=None, upper=None, se=None, notes=(_NO_ROWS,))
                 for period in set(self._by_label.values()) - records.keys():
                     records[period] = replace(none, group={**other.group, self.variable: period.label})
-        return found
+        return series
 
-    def _lists_events(self, watched: Watched) -> bool:
+    def _lists_events(self, watched: MonitoredMeasure) -> bool:
         return watched.measure == "count" and all(outcome.row != "cell" for outcome in self.info.outcomes)
 
-    def amounts(self, watched: Watched) -> dict[Place, Amount]:
-        """Cases of an unknown district or sex have no denominator, and so count only in the totals."""
+    def amounts(self, watched: MonitoredMeasure) -> dict[Subgroup, EventCount]:
+        """The events and denominator of each subgroup. Cases of an unknown level have none, and count only in
+        totals.
+        """
         if watched.measure != "smr":
             amounts = {place: self._amount(count, watched.measure) for place, count in self.counts.items()}
             return {place: amount for place, amount in amounts.items() if amount.size != 0 or not place.is_unknown}
         # A reference level has no SMR.
-        expected = {Place.of(record): record.estimate for record in self.estimates(watched, "expected")}
-        given = {Place.of(record): record for record in self.estimates(watched)}
-        return {
-            place: Amount(count.events, expected.get(place, None if is_withheld(given[place]) else 0.0))
-            for place, count in self.counts.items()
-            if place in given
-        }
+        fallback = {Subgroup.of(e): None if is_withheld(e.notes) else 0.0 for e in self.estimates(watched)}
+        expected = {Subgroup.of(e): e.estimate for e in self.estimates(watched, "expected")}
+        counts = ((place, count) for place, count in self.counts.items() if place in fallback)
+        return {place: EventCount(count.events, expected.get(place, fallback[place])) for place, count in counts}
 
-    def _amount(self, count: Count, measure: str) -> Amount:
+    def _amount(self, count: Count, measure: str) -> EventCount:
         if measure != "count":
             size = count.person_time if measure == "rate" else count.persons
-            return Amount(count.events, None if size is None else float(size))
-        period = self.period_at(Place.of(count))
-        return Amount(count.events, length_of(period) if period else 1.0)
+            return EventCount(count.events, None if size is None else float(size))
+        period = self.period_at(Subgroup.of(count))
+        return EventCount(count.events, length_of(period) if period else 1.0)
 
     @property
     def variable(self) -> str:
+        """The name of the variable of periods."""
         assert self.period
         return self.period.value
 
+    def _refusal(self, message: str, remedy: str, code: str) -> SpecError:
+        return mistake(message, self.period.at if self.period else None, remedy, code)
+
     @cached_property
     def _by_label(self) -> dict[str, Period]:
-        assert self.period
         labels = {label for place in self.counts if (label := place.label_of(self.variable)) is not None}
         labels |= {e.group[self.variable] for e in self.findings.estimates if self._is_dated(e)}
-        declared = next((own.calendar for own in self.info.variables if own.name == self.variable), None)
+        declared = next((variable.calendar for variable in self.info.variables if variable.name == self.variable), None)
         for unit in (declared,) if declared else _PLAIN_UNITS:
-            found = {label: period for label in labels if (period := Period.labelled(unit, label))}
-            if len(found) == len(labels):
-                return found
+            periods = {label: period for label in labels if (period := Period.labelled(unit, label))}
+            if len(periods) == len(labels):
+                return periods
         reporting = self.findings.study.period
         if not declared and (weeks := labelled_weeks(labels, reporting.unit if reporting else None)):
             return weeks
@@ -199,58 +208,57 @@ class Published:
         units = (*_PLAIN_UNITS, "iso_week")
         odd = sorted(labels, key=lambda label: (any(Period.labelled(unit, label) for unit in units), label))
         levels = from_data(f": it has {quoted(odd, 3)}", "")
-        raise mistake(f"the levels of '{self.variable}' are not periods{levels}", self.period.at, remedy)
+        raise self._refusal(f"the levels of '{self.variable}' are not periods{levels}", remedy, "levels_not_periods")
 
     @cached_property
     def _labels(self) -> dict[Period, str]:
         return {period: label for label, period in self._by_label.items()}
 
     def label_of(self, period: Period) -> str:
-        """As the records of counts have it, which may be 2024W10 for 2024-W10."""
+        """A period's label as the counts have it, which may be 2024W10 for 2024-W10."""
         return self._labels.get(period, period.label)
 
     def _is_dated(self, record: Estimate) -> bool:
         return record.analysis == self.info.id and self.variable in record.group
 
-    def period_at(self, place: Place) -> Period | None:
+    def period_at(self, place: Subgroup) -> Period | None:
+        """The period of a subgroup, or None if it is summed over time."""
         label = place.label_of(self.variable) if self.period else None
         return None if label is None else self._by_label[label]
 
     @cached_property
     def periods(self) -> list[Period]:
-        """From the first to the last, without a gap."""
-        assert self.period
+        """Every period from the first to the last."""
         first, last = min(self._by_label.values()), max(self._by_label.values())
         if last.number - first.number >= MOST_PERIODS:
             message = f"'{self.variable}' spans more than {MOST_PERIODS:,} periods"
-            raise mistake(message, self.period.at, "Use longer periods, or exclude the stray dates.")
+            raise self._refusal(message, "Use longer periods, or exclude the stray dates.", "too_many_periods")
         return first.through(last)
 
     def require_every_period(self) -> None:
-        """Without denominators, nothing tells a period without cases from one that was left out."""
-        assert self.period
+        """Refuses a gap. Without denominators, nothing tells a period without cases from one that was left out."""
         if len(set(self._by_label.values())) < len(self.periods):
             message = f"'{self.variable}' skips some periods, which may or may not have had cases"
             remedy = "Derive it from a date, as in {from: onset, calendar: month}, or give each period a row of counts."
-            raise mistake(message, self.period.at, remedy)
+            raise self._refusal(message, remedy, "skipped_periods")
 
     def require_whole_dates(self, what: str, remedy: str) -> None:
-        """The periods that eligibility empties would pass for periods without cases."""
-        assert self.period
+        """Refuses eligibility steps that limit the dates, since the periods that they empty would seem to have no
+        cases.
+        """
         if any(note.code == "limited_dates" for notes in self.coverage.values() for note in notes):
             message = f"{what} cannot tell which periods the eligibility steps leave whole"
-            raise mistake(
-                message, self.period.at, f"Limit the dates with the variable's 'start' and 'end', or {remedy}."
-            )
+            remedy = f"Limit the dates with the variable's 'start' and 'end', or {remedy}."
+            raise mistake(message, self.period.at, remedy, "limited_dates")
 
     @cached_property
     def coverage(self) -> dict[Period, tuple[Note, ...]]:
         """What the estimates' notes say of periods that the data do not, or may not, cover in full."""
-        found: dict[Period, dict[Note, None]] = defaultdict(dict)
+        by_period: dict[Period, dict[Note, None]] = defaultdict(dict)
         for record in filter(self._is_dated, self.findings.estimates):
             for note in (note for note in record.notes if note.code in _OF_COVERAGE):
-                found[self._by_label[record.group[self.variable]]][note] = None
-        return {period: tuple(notes) for period, notes in found.items()}
+                by_period[self._by_label[record.group[self.variable]]][note] = None
+        return {period: tuple(notes) for period, notes in by_period.items()}
 
     @cached_property
     def incomplete(self) -> frozenset[Period]:
@@ -258,36 +266,40 @@ class Published:
         return frozenset(p for p, notes in self.coverage.items() if any(note.code in _INCOMPLETE for note in notes))
 
     def coverage_of(self, periods: Sequence[Period]) -> tuple[Note, ...]:
+        """The notes on those of these periods that the data may not cover in full."""
         return tuple(dict.fromkeys(note for period in periods for note in self.coverage.get(period, ())))
 
     @property
     def unit(self) -> str:
+        """The length of a period, such as month."""
         return self.periods[0].unit
 
     def latest(self, number: int | None) -> list[Period]:
-        """Those that make up the reporting period, or else the last of the data. `number` counts back from there."""
+        """The periods that make up the reporting period, or else the last of the data. `number` counts back from
+        there.
+        """
         first = last = self.periods[-1]
         if reporting := self.findings.study.period:
-            own = Period.labelled(reporting.unit, reporting.label)
-            assert own
+            period = Period.labelled(reporting.unit, reporting.label)
+            assert period
             end = datetime.fromisoformat(reporting.end).replace(hour=23)
-            first, last = (Period.containing(self.unit, moment) for moment in (own.start, end))
+            first, last = (Period.containing(self.unit, moment) for moment in (period.start, end))
         return (last.shifted(1 - number) if number else first).through(last)
 
-    def lines(self, watched: Watched) -> Iterator[Line]:
-        amounts: dict[Place, dict[Period, Amount]] = defaultdict(dict)
+    def lines(self, watched: MonitoredMeasure) -> Iterator[CountSeries]:
+        """Yields the counts of each subgroup through time."""
+        amounts: dict[Subgroup, dict[Period, EventCount]] = defaultdict(dict)
         for place, amount in self.amounts(watched).items():
             if period := self.period_at(place):
                 amounts[place.without(self.variable)][period] = amount
-        strata: dict[Place, dict[Pairs, dict[Period, Amount]]] = defaultdict(lambda: defaultdict(dict))
-        totals: dict[Place, dict[Pairs, int | None]] = defaultdict(dict)
+        strata: dict[Subgroup, dict[Pairs, dict[Period, EventCount]]] = defaultdict(lambda: defaultdict(dict))
+        totals: dict[Subgroup, dict[Pairs, int | None]] = defaultdict(dict)
         # An SMR's expected events already allow for the strata, and a count has no denominators that they could shift.
-        for count in self.findings.counts if self._adjusts(watched) else ():
-            place = Place.of(count)
+        adjusts = self.info.strata and watched.measure not in ("smr", "count")
+        for count in (count for count in self.findings.counts if adjusts and count.analysis == self.info.id):
+            place = Subgroup.of(count)
             # Cases of unknown age stay in each period's total, which the model shares out among the known strata.
-            if count.analysis == self.info.id and not (
-                place.is_unknown and self._amount(count, watched.measure).size == 0
-            ):
+            if not (place.is_unknown and self._amount(count, watched.measure).size == 0):
                 stratum = tuple(pair for pair in place.group if pair[0] in self.info.strata)
                 whole = place.without(self.variable, *self.info.strata)
                 if period := self.period_at(place):
@@ -297,46 +309,41 @@ class Published:
         zeros = {}
         if self._lists_events(watched):
             self.require_every_period()
-            zeros = {period: Amount(0, length_of(period)) for period in self.periods}
-        for place, own in amounts.items():
-            filled = zeros | own
-            yield Line(place, filled, strata.get(place) or {(): filled}, totals.get(place, {}), self.incomplete)
-
-    def _adjusts(self, watched: Watched) -> bool:
-        return bool(self.info.strata) and watched.measure not in ("smr", "count")
+            zeros = {period: EventCount(0, length_of(period)) for period in self.periods}
+        for place, observed in amounts.items():
+            filled = zeros | observed
+            yield CountSeries(place, filled, strata.get(place) or {(): filled}, totals.get(place, {}), self.incomplete)
 
 
-def is_withheld(record: Estimate) -> bool:
-    return disclosure_rule.is_withheld(record.notes)
-
-
-def middle(period: Period) -> datetime:
+def midpoint(period: Period) -> datetime:
+    """The moment halfway through a period."""
     return period.start + (period.stop - period.start) / 2
 
 
 def years_at(period: Period) -> float:
-    """Its middle as a decimal year, so that whole years lie exactly one apart."""
-    moment = middle(period)
+    """The middle of a period as a decimal year, so that whole years lie exactly one apart."""
+    moment = midpoint(period)
     year = Period("year", moment.year)
     return year.number + (moment - year.start) / (year.stop - year.start)
 
 
 def length_of(period: Period) -> float:
-    """What a count is set against. A yearly count is not corrected for 29 February, by custom."""
+    """The denominator of a plain count. By custom, a yearly count is not corrected for 29 February."""
     return 1.0 if period.unit == "year" else period.years
 
 
 def span_of(label: Text, unit: str) -> Period:
     """A period of any length that the spec names. A week is of the kind that the series has."""
-    return next(period for own in (unit, *UNITS) if (period := Period.labelled(own, label.value)))
+    return next(period for tried in (unit, *UNITS) if (period := Period.labelled(tried, label.value)))
 
 
-def named(periods: Sequence[Period]) -> str:
+def name_periods(periods: Sequence[Period]) -> str:
+    """Names a few periods, or the number and range of many."""
     if len(periods) <= _MOST_NAMED:
         return joined(period.label for period in periods)
     return f"{counted(len(periods), 'period')} from {periods[0].label} to {periods[-1].label}"
 
 
 def known_sum(counts: Sequence[int | None]) -> int | None:
-    """None if any is withheld."""
+    """The sum of counts, or None if any is suppressed."""
     return None if None in counts else sum(filter(None, counts))

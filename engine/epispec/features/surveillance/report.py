@@ -6,11 +6,20 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.wording import counted
-from epispec.features.surveillance.display.annual_change import change_sentence, changes_table
-from epispec.features.surveillance.display.epidemic_curve import curve_figures, curve_table, incubation, overview
-from epispec.features.surveillance.display.funnel_plot import funnel_blocks, verdict
+from epispec.features.surveillance.display.epidemic_curve import (
+    curve_figures,
+    curve_table,
+    describe_curve,
+    incubation_sentences,
+)
+from epispec.features.surveillance.display.funnel_plot import describe_funnel, funnel_blocks
 from epispec.features.surveillance.display.thresholds import alert_heading, alert_items, threshold_tables
-from epispec.features.surveillance.display.time_series import expectation_figures, series_figures
+from epispec.features.surveillance.display.time_series import (
+    change_sentence,
+    changes_table,
+    expectation_figures,
+    series_figures,
+)
 from epispec.report.blocks import Block, Paragraph, Table
 from epispec.report.feature_slots import FeatureReport
 from epispec.report.latest_periods import is_only_counted, period_variable, periods_of, with_periods
@@ -29,7 +38,7 @@ class SurveillanceReport(FeatureReport):
     section = "methods"
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> list[Block]:
-        texts = dict.fromkeys(text for view in analyses for text in methods_text(view))
+        texts = dict.fromkeys(text for view in analyses for text in _methods_text(view))
         return [Paragraph(bibliography.cite(text)) for text in texts]
 
     def alerts(self, analyses: Sequence[View]) -> Mapping[str, Sequence[str]]:
@@ -50,10 +59,10 @@ class SurveillanceReport(FeatureReport):
         return curve_table(view, most_rows) if is_only_counted(view) else None
 
     def sentences(self, view: View) -> Iterator[str]:
-        """Of the whole where that is given, and otherwise of subgroups only if they are few."""
+        """Describes the figures of the whole if there are any, and otherwise those of subgroups if they are few."""
         curves = [curve for curve in view.epidemic_curves if not curve.group] or view.epidemic_curves
-        told = [overview(view, curve) for curve in curves if _are_few(curves)]
-        if told := [*told, *incubation(view)]:
+        told = [describe_curve(view, curve) for curve in curves if _are_few(curves)]
+        if told := [*told, *incubation_sentences(view)]:
             yield " ".join(told)
         changes = [change for change in view.annual_changes if not change.group] or view.annual_changes
         if _are_few(changes):
@@ -64,7 +73,7 @@ class SurveillanceReport(FeatureReport):
         if not _are_few(funnels):
             funnels = [funnel for funnel in funnels if not funnel.group]
         if funnels and _are_few(funnels):
-            yield from (verdict(view, funnel) for funnel in funnels)
+            yield from (describe_funnel(view, funnel) for funnel in funnels)
         elif every := _latest_funnels(view):
             beyond = sum(bool(area.beyond) for funnel in every for area in funnel.areas)
             outside, areas = counted(beyond, "value lies", "values lie"), view.names.label(every[0].variable)
@@ -84,7 +93,8 @@ def _are_few(records: Sequence[Whom]) -> bool:
     return len(records) <= _MOST_SENTENCES
 
 
-def methods_text(view: View) -> Iterator[Cited]:
+def _methods_text(view: View) -> Iterator[Cited]:
+    """Yields a paragraph on each method of surveillance that an analysis used."""
     if view.time_series or any(result.dispersion is not None and not result.baseline for result in view.thresholds):
         yield Cited(
             "In figures over time and for thresholds, each period’s limits were widened by the square root of the "

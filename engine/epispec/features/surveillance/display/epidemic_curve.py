@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.text.wording import capitalised, counted, joined
+from epispec.core.time.periods import NOUNS
 from epispec.features.surveillance.display import wording
 from epispec.features.surveillance.display.time_axis import (
-    HEIGHT,
-    WIDTH,
+    LegendKey,
     TimeAxis,
-    crosses,
+    draw_crosses,
     legend_above,
     set_periods,
     wide_plot,
 )
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
-from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, wrapped
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrapped
 from epispec.report.latest_periods import in_period
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
@@ -28,7 +28,6 @@ from epispec.report.view import View
 from epispec.results.surveillance import EpidemicCurve, Layer
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 # Dark and light in turn, so that neighbours differ in grey print and with any colour vision.
@@ -38,9 +37,10 @@ _LATEST = 13
 
 
 def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
-    curves, remarks = wording.drawn(view.epidemic_curves, lambda curve: len(curve.group), "epidemic curves")
+    """Yields the epidemic curves of an analysis, and a remark if some are not drawn."""
+    curves, remarks = wording.choose_figures(view.epidemic_curves, lambda curve: len(curve.group), "epidemic curves")
     for curve in curves:
-        layers, noun = _layers(curve), wording.period_noun(curve)
+        layers, noun = _layers(curve), NOUNS[curve.unit]
         by = joined([noun, *([view.names.label(curve.stack)] if curve.stack else [])])
         caption = f"Epidemic curve: {wording.subject(view, curve)} by {by}, {wording.span(curve.periods)}."
         if None in curve.events:
@@ -48,20 +48,22 @@ def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
         if any(_unassigned(curve, layers)):
             caption += " Hatching shows what is known only in total."
         caption += "".join(f" {note.message}" for note in curve.notes)
-        told = " ".join([overview(view, curve), *incubation(view)])
-        caption += "".join(f" {sentence}" for sentence in incubation(view) if not curve.group)
+        told = " ".join([describe_curve(view, curve), *incubation_sentences(view)])
+        caption += "".join(f" {sentence}" for sentence in incubation_sentences(view) if not curve.group)
         yield Figure("epidemic_curve", caption, f"Epidemic curve. {told}", _draw(view, curve, layers))
     yield from remarks
 
 
-def overview(view: View, curve: EpidemicCurve) -> str:
+def describe_curve(view: View, curve: EpidemicCurve) -> str:
+    """Describes a curve in sentences: its total, its span and its peak."""
     known = {label: events for label, events in zip(curve.periods, curve.events, strict=True) if events is not None}
-    noun, event, hidden = wording.period_noun(curve), view.names.event, len(curve.periods) - len(known)
-    own, periods = wording.subject(view, curve), f"{counted(len(curve.periods), noun)} {wording.span(curve.periods)}"
+    noun, event, hidden = NOUNS[curve.unit], view.names.event, len(curve.periods) - len(known)
+    subject = wording.subject(view, curve)
+    periods = f"{counted(len(curve.periods), noun)} {wording.span(curve.periods)}"
     if curve.total is None:
-        opening = f"The epidemic curve of {own} covers the {periods}."
+        opening = f"The epidemic curve of {subject} covers the {periods}."
     else:
-        of = own.removeprefix(f"{event}s") if wording.events_of(view, curve) == f"{event}s" else f" of {own}"
+        of = subject.removeprefix(f"{event}s") if view.names.outcome(curve.outcome) == f"{event}s" else f" of {subject}"
         opening = f"There {'was' if curve.total == 1 else 'were'} {counted(curve.total, event)}{of} in the {periods}."
     opening += f" The count is suppressed for {counted(hidden, noun)}." * bool(hidden)
     if not (most := max(known.values(), default=0)) or len(curve.periods) == 1:
@@ -72,7 +74,8 @@ def overview(view: View, curve: EpidemicCurve) -> str:
     return f"{opening} The highest count{' published' * bool(hidden)} was {most:,}, {when}."
 
 
-def incubation(view: View) -> Iterator[str]:
+def incubation_sentences(view: View) -> Iterator[str]:
+    """Yields a sentence on the median and range of the incubation period."""
     records = [record for record in view.descriptives if record.table == "incubation"]
     for record in records:
         unit, event = view.names.unit(record.variable), view.names.event
@@ -84,22 +87,17 @@ def incubation(view: View) -> Iterator[str]:
         among = ""
         if record.known is not None and record.missing is not None:
             everyone = counted(record.known + record.missing, event)
-            among = (
-                f", in the {record.known:,} of {everyone} in whom it is known"
-                if record.missing
-                else f", in all {everyone}"
-            )
+            some = f"the {record.known:,} of {everyone} in whom it is known"
+            among = f", in {some}" if record.missing else f", in all {everyone}"
         yield f"The median incubation period was {f'{median} {unit}'.strip()} ({spread}){among}."
 
 
 def _duration(value: float | None) -> str:
-    if value is None:
-        return ""
-    return numbers.trimmed(value, max(2, numbers.decimals_for(value or 1, 2)))
+    return "" if value is None else numbers.trimmed(value, max(2, numbers.decimals_for(value or 1, 2)))
 
 
 def _layers(curve: EpidemicCurve) -> list[Layer]:
-    """Where the levels outnumber the colours, the smallest are drawn as one."""
+    """Returns the layers to stack. If the levels outnumber the colours, the smallest are drawn as one."""
     if len(curve.layers) <= len(_FILLS):
         return list(curve.layers) or [Layer(label="", events=curve.events)]
     largest = sorted(curve.layers, key=lambda layer: -sum(filter(None, layer.events)))[: len(_FILLS) - 1]
@@ -120,16 +118,15 @@ def _draw(view: View, curve: EpidemicCurve, layers: Sequence[Layer]) -> Picture:
     axis, rest = TimeAxis.of(curve.unit, curve.periods), _unassigned(curve, layers)
     floors = [[0] * axis.length]
     for events in (*(layer.events for layer in layers), rest):
-        floors.append([floor + (own or 0) for floor, own in zip(floors[-1], events, strict=True)])
+        floors.append([floor + (count or 0) for floor, count in zip(floors[-1], events, strict=True)])
     tops, edges = floors[-1], range(axis.length + 1)
     marks = {label: axis.position(datetime.fromisoformat(moment)) for label, moment in curve.marks.items()}
     # A mark far from the cases would squeeze them to a sliver.
     reach = max(3 * axis.length, 48)
     marks = {label: x for label, x in marks.items() if -reach <= x <= axis.length + reach}
-    with canvas(WIDTH, HEIGHT) as figure:
-        highest = max(max(tops), 4) * (1 + 0.09 * min(len(marks), 3))
-        axes = wide_plot(figure, highest, f"{capitalised(view.names.event)}s", whole=True)
-        keys: list[tuple[Artist, str]] = []
+    highest = max(max(tops), 4) * (1 + 0.09 * min(len(marks), 3))
+    with wide_plot(highest, f"{capitalised(view.names.event)}s", whole=True) as (figure, axes):
+        keys: list[LegendKey] = []
         for layer, fill, floor, top in zip(layers, _FILLS, floors, floors[1:], strict=False):
             bars = axes.stairs(top, edges, baseline=floor, fill=True, color=fill, linewidth=0)
             keys += [(bars, layer.label)] * bool(curve.layers)
@@ -137,23 +134,24 @@ def _draw(view: View, curve: EpidemicCurve, layers: Sequence[Layer]) -> Picture:
             bars = axes.stairs(tops, edges, baseline=floors[-2], fill=True, hatch="/////", linewidth=0)
             bars.set(facecolor="#eef0f3", edgecolor=GREY)
             keys.append((bars, "Level suppressed"))
-        _part(axes, tops)
+        _draw_boxes(axes, tops)
         parts = zip(curve.events, rest, *(layer.events for layer in layers), strict=True)
-        if hidden := [i for i, (total, left, *own) in enumerate(parts) if total is None or (None in own and not left)]:
-            keys.append(
-                (crosses(axes, [i + 0.5 for i in hidden], [tops[i] + 0.03 * highest for i in hidden]), "Withheld")
-            )
+        if hidden := [
+            i for i, (total, left, *levels) in enumerate(parts) if total is None or (None in levels and not left)
+        ]:
+            heights = [tops[i] + 0.03 * highest for i in hidden]
+            keys.append((draw_crosses(axes, [i + 0.5 for i in hidden], heights), "Withheld"))
         low = min([0, *(math.floor(x) - 1 for x in marks.values())])
         high = max([axis.length, *(math.ceil(x) + 1 for x in marks.values())])
-        _mark(axes, marks, low, high)
+        _draw_marks(axes, marks, low, high)
         set_periods(axes, axis, wording.time_title(view, curve), low, high)
         if keys:
             legend_above(axes, keys, view.names.heading(curve.stack) if curve.stack else "")
         return as_picture(figure)
 
 
-def _part(axes: "Axes", tops: Sequence[int]) -> None:
-    """White lines part the periods and, in a small outbreak, make each case a box."""
+def _draw_boxes(axes: "Axes", tops: Sequence[int]) -> None:
+    """Draws white lines between the periods and, in a small outbreak, makes each case a box."""
     if len(tops) <= _MOST_PARTED:
         heights = list(map(min, tops, tops[1:]))
         axes.vlines(range(1, len(tops)), 0, heights, color="white", linewidth=0.8 if len(tops) < 60 else 0.4)
@@ -163,8 +161,8 @@ def _part(axes: "Axes", tops: Sequence[int]) -> None:
             axes.hlines(*zip(*boxes, strict=True), color="white", linewidth=0.8)
 
 
-def _mark(axes: "Axes", marks: dict[str, float], low: int, high: int) -> None:
-    """Where there is room, the first label goes to the left and the others to the right, so that they part."""
+def _draw_marks(axes: "Axes", marks: dict[str, float], low: int, high: int) -> None:
+    """Draws the dated marks. Where there is room, the first label goes to the left and the others to the right."""
     for row, (label, x) in enumerate(sorted(marks.items(), key=lambda mark: mark[1])):
         share = (x - low) / (high - low)
         side = -1 if share > (0.7 if row else 0.25) else 1
@@ -176,12 +174,17 @@ def _mark(axes: "Axes", marks: dict[str, float], low: int, high: int) -> None:
 
 
 def curve_table(view: View, most_rows: int) -> Table:
-    """A run of periods without cases is one row. Of a longer series, only the latest periods are given."""
+    """Tabulates the counts of a curve, with a column for each level.
+
+    A run of periods without cases is one row. Of a long series, only the latest periods are given.
+    """
     (curve,) = view.epidemic_curves
     columns = {apart_from(layer.label, "All"): layer.events for layer in curve.layers}
     columns["All" if columns else f"{capitalised(view.names.event)}s"] = curve.events
     rows: list[list[int]] = []
-    for is_empty, run in groupby(range(len(curve.periods)), lambda i: all(own[i] == 0 for own in columns.values())):
+    for is_empty, run in groupby(
+        range(len(curve.periods)), lambda i: all(column[i] == 0 for column in columns.values())
+    ):
         places = list(run)
         rows += [places] if is_empty else [[place] for place in places]
     remark = ""
@@ -196,6 +199,6 @@ def curve_table(view: View, most_rows: int) -> Table:
             count = events[row[0]]
             text = numbers.DASH if count is None else f"{count:,}"
             grid.put(((wording.time_title(view, curve), label),), heading, text, [WITHHELD] * (count is None))
-    by = joined([wording.period_noun(curve), *([view.names.label(curve.stack)] if curve.stack else [])])
+    by = joined([NOUNS[curve.unit], *([view.names.label(curve.stack)] if curve.stack else [])])
     caption = f"{capitalised(wording.subject(view, curve))} by {by}"
     return grid.table("counts", caption, [remark, *(note.message for note in curve.notes)])

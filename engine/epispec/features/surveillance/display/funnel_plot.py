@@ -8,17 +8,10 @@ from typing import TYPE_CHECKING
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.wording import bracketed, capitalised, counted, joined
 from epispec.features.surveillance.display import wording
-from epispec.features.surveillance.display.time_axis import (
-    ALERT,
-    HEIGHT,
-    WIDTH,
-    legend_above,
-    wide_plot,
-    withheld_strip,
-)
+from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, legend_above, mark_suppressed, wide_plot
 from epispec.report.blocks import Block, Figure, Paragraph, Picture, Table
 from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import ACCENT, FONT_SIZE, GREY, INK, as_picture, canvas, text_width, wrapped
+from epispec.report.figures.canvas import ACCENT, FONT_SIZE, GREY, INK, as_picture, text_width, wrapped
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
 from epispec.report.text.numbers import Scale
@@ -26,43 +19,44 @@ from epispec.report.view import View
 from epispec.results.surveillance import Area, Funnel
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _SIZES = {"rate": "Person-years", "smr": "Expected"}
 _DASHES = ((0, (4, 2)), "-", (0, (1, 1.5)))
 _MOST_NAMED, _MOST_LABELLED = 8, 14
 _BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8}
+_LEADER = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
 _Box = tuple[float, float, float, float]
 
 
 def funnel_blocks(view: View, funnels: Sequence[Funnel]) -> Iterator[Block]:
-    chosen, remarks = wording.drawn(funnels, lambda funnel: len(funnel.group), "funnel plots")
+    """Yields the funnel plots, and the table of the areas outside their control limits."""
+    chosen, remarks = wording.choose_figures(funnels, lambda funnel: len(funnel.group), "funnel plots")
     for funnel in chosen:
-        yield Paragraph(verdict(view, funnel)) if funnel.target is None else _figure(view, funnel)
+        yield Paragraph(describe_funnel(view, funnel)) if funnel.target is None else _figure(view, funnel)
     yield from remarks
     if table := _outliers(view, funnels):
         yield table
 
 
 def _outside(funnel: Funnel) -> list[Area]:
-    """The most extreme first."""
-    found = (area for area in funnel.areas if area.beyond)
-    return sorted(found, key=lambda area: (-(area.beyond or 0), -abs((area.estimate or 0) - (funnel.target or 0))))
+    """Returns the areas outside the control limits, the most extreme first."""
+    areas = (area for area in funnel.areas if area.beyond)
+    return sorted(areas, key=lambda area: (-(area.beyond or 0), -abs((area.estimate or 0) - (funnel.target or 0))))
 
 
 def _is_withheld(area: Area) -> bool:
     return area.events is None or area.size is None
 
 
-def _named(areas: Sequence[Area]) -> str:
+def _area_names(areas: Sequence[Area]) -> str:
     labels = [f"‘{area.label}’" for area in areas]
-    return joined(
-        labels if len(labels) <= _MOST_NAMED else [*labels[:_MOST_NAMED], f"{len(labels) - _MOST_NAMED:,} more"]
-    )
+    further = len(labels) - _MOST_NAMED
+    return joined([*labels[:_MOST_NAMED], f"{further:,} more"] if further > 0 else labels)
 
 
-def verdict(view: View, funnel: Funnel) -> str:
+def describe_funnel(view: View, funnel: Funnel) -> str:
+    """Says which areas lie outside the control limits, and which could not be assessed."""
     what = f"the {view.scales[funnel.measure].measure.label} of {wording.subject(view, funnel)}"
     opening = f"the funnel plot of {what} by {view.names.label(funnel.variable)}"
     if funnel.target is None:
@@ -70,9 +64,9 @@ def verdict(view: View, funnel: Funnel) -> str:
     told, outside = [], _outside(funnel)
     for limits in reversed(funnel.limits):
         for side in ("above", "below"):
-            if own := [area for area in outside if (area.beyond, area.side) == (limits.confidence, side)]:
+            if areas := [area for area in outside if (area.beyond, area.side) == (limits.confidence, side)]:
                 only = " only" * (limits is not funnel.limits[-1])
-                told.append(f"{_named(own)} {side} the {confidence_label(limits.confidence)} limit{only}")
+                told.append(f"{_area_names(areas)} {side} the {confidence_label(limits.confidence)} limit{only}")
     assessed = [area for area in funnel.areas if area.side]
     first = confidence_label(funnel.limits[0].confidence)
     text = f"In {opening}, {len(outside) or 'none'} of {len(assessed):,} lay outside the {first} limits"
@@ -84,7 +78,7 @@ def verdict(view: View, funnel: Funnel) -> str:
             why = "without a denominator"
         else:
             why = "suppressed" if all(map(_is_withheld, others)) else "suppressed or undefined"
-        text += f" Not assessed, being {why}: {_named(others)}."
+        text += f" Not assessed, being {why}: {_area_names(others)}."
     return text
 
 
@@ -106,8 +100,8 @@ def _figure(view: View, funnel: Funnel) -> Figure:
     caption += f" ‘{funnel.highlight}’ is ringed." * any(a.side and a.label == funnel.highlight for a in funnel.areas)
     caption += "".join(f" {note.message}" for note in funnel.notes)
     if hidden := [area for area in funnel.areas if _is_withheld(area)]:
-        caption += f" Withheld, and so not plotted: {_named(hidden)}."
-    return Figure("area_funnel", caption, f"Funnel plot. {verdict(view, funnel)}", _draw(view, funnel, scale))
+        caption += f" Withheld, and so not plotted: {_area_names(hidden)}."
+    return Figure("area_funnel", caption, f"Funnel plot. {describe_funnel(view, funnel)}", _draw(view, funnel, scale))
 
 
 def _size_title(view: View, measure: str) -> str:
@@ -125,25 +119,24 @@ def _draw(view: View, funnel: Funnel, scale: Scale) -> Picture:
     low, high = min(*values, *scaled(widest.lower[middle:])), max(*values, *scaled(widest.upper[middle:]))
     up = Axis(max(0.0, low - 0.18 * (high - low)), high + 0.14 * (high - low), logarithmic=False)
     across = Axis(0, funnel.sizes[-1], logarithmic=False)
-    with canvas(WIDTH, HEIGHT * 1.2) as figure:
-        axes = wide_plot(figure, up.high, capitalised(scale.title))
+    with wide_plot(up.high, capitalised(scale.title), stretch=1.2) as (figure, axes):
         axes.set_yticks(list(up.ticks()), list(up.ticks().values()))
         axes.set_xticks(list(across.ticks()), list(across.ticks().values()))
         axes.set(xlim=(0, across.high), ylim=(up.low, up.high), xlabel=_size_title(view, funnel.measure))
         centre = axes.axhline((funnel.target or 0) * scale.factor, color=INK, linewidth=0.9)
-        keys: list[tuple[Artist, str]] = [(centre, "Overall" if funnel.overall else "Target")]
+        keys: list[LegendKey] = [(centre, "Overall" if funnel.overall else "Target")]
         for limits, dashes in zip(funnel.limits, _DASHES, strict=False):
             lower, upper = scaled(limits.lower), scaled(limits.upper)
             axes.fill_between(funnel.sizes, lower, upper, color=ACCENT, alpha=0.055, linewidth=0)
             line, _ = axes.plot(funnel.sizes, lower, funnel.sizes, upper, color=ACCENT, linewidth=0.8, linestyle=dashes)
             keys.append((line, f"{confidence_label(limits.confidence)} limits"))
         for side, marker, colour in (("within", "o", GREY), ("above", "^", ALERT), ("below", "v", ACCENT)):
-            if own := [area for area in known if area.side == side]:
+            if areas := [area for area in known if area.side == side]:
                 size = 6.5 if side != "within" else 4.5 if len(known) < 100 else 3
-                xs, ys = [area.size or 0 for area in own], scaled([area.estimate for area in own])
+                xs, ys = [area.size or 0 for area in areas], scaled([area.estimate for area in areas])
                 (points,) = axes.plot(xs, ys, marker, color=colour, markersize=size, markeredgewidth=0, clip_on=False)
                 keys += [(points, capitalised(side))] * (side != "within")
-        keys += withheld_strip(axes, [([a.size for a in funnel.areas if a.events is None and a.size], INK)])
+        keys += mark_suppressed(axes, [([a.size for a in funnel.areas if a.events is None and a.size], INK)])
         ringed = [area for area in known if area.label == funnel.highlight]
         for area in ringed:
             axes.plot(area.size or 0, scaled([area.estimate]), "o", markersize=11, color=INK, markerfacecolor="none")
@@ -153,7 +146,7 @@ def _draw(view: View, funnel: Funnel, scale: Scale) -> Picture:
 
 
 def _label(axes: "Axes", named: Sequence[Area], everyone: Sequence[Area], factor: float) -> None:
-    """Each name goes in the nearest place that is free of points and of other names."""
+    """Labels areas, each in the nearest place that is free of points and of other labels."""
     points = 72 / axes.figure.dpi
 
     def at(area: Area) -> tuple[float, float]:
@@ -177,14 +170,7 @@ def _label(axes: "Axes", named: Sequence[Area], everyone: Sequence[Area], factor
 
         (dx, dy), box = min(places.items(), key=lambda place: clashes(place[1]))
         taken.append(box)
-        leader = {
-            "arrowstyle": "-",
-            "color": GREY,
-            "linewidth": 0.5,
-            "shrinkA": 0,
-            "shrinkB": 3,
-            "relpos": (dx < 0, 0.5),
-        }
+        leader = _LEADER | {"relpos": (dx < 0, 0.5)}
         axes.annotate(
             text, (area.size or 0, (area.estimate or 0) * factor), (dx, dy), textcoords="offset points",
             ha="left" if dx > 0 else "right", va="center", size=FONT_SIZE - 1, bbox=_BACKING,

@@ -15,35 +15,36 @@ from epispec.report.view import View
 from epispec.results.surveillance import ThresholdResult
 
 _MOST_LISTED = 8
-_RESULTS = {True: "Crossed", False: "Not crossed", None: "Not assessed"}
+_VERDICTS = {True: "Crossed", None: "Not assessed", False: "Not crossed"}
 
 
 def alert_heading(analyses: Sequence[View]) -> str:
-    results = [own for view in analyses for own in grouped(view.thresholds, lambda result: result.label).values()]
-    crossed = sum(any(result.crossed for result in own) for own in results)
-    unknown = sum(any(result.crossed is None for result in own) for own in results)
+    """Says how many thresholds were crossed, and how many could not be fully assessed."""
+    results = [group for view in analyses for group in grouped(view.thresholds, lambda result: result.label).values()]
+    crossed = sum(any(result.crossed for result in verdicts) for verdicts in results)
+    unknown = sum(any(result.crossed is None for result in verdicts) for verdicts in results)
     heading = f"Thresholds: {crossed} of {len(results)} crossed"
     return f"{heading}, {unknown} not fully assessed" if unknown else heading
 
 
 def alert_items(analyses: Sequence[View]) -> Iterator[str]:
-    """Those crossed come first, then those that could not be assessed."""
+    """Yields a line for each verdict: first the thresholds crossed, then those that could not be assessed."""
     watching = [view for view in analyses if view.thresholds]
-    for crossed, word in ((True, "Crossed"), (None, "Not assessed"), (False, "Not crossed")):
+    for crossed, word in _VERDICTS.items():
         for view in watching:
             for label, every in grouped(view.thresholds, lambda result: result.label).items():
                 opening = f"{word}: {label}{bracketed(view.title) * (len(watching) > 1)}."
-                own = [result for result in every if result.crossed is crossed]
+                results = [result for result in every if result.crossed is crossed]
                 if crossed:
-                    own.sort(key=_excess, reverse=True)
-                    yield from (f"{opening} {_told(view, result)}" for result in own[:_MOST_LISTED])
-                    if len(own) > _MOST_LISTED:
-                        yield f"{opening} {len(own) - _MOST_LISTED:,} more are in the table."
-                elif own and crossed is None:
-                    yield f"{opening} {_unassessed(view, own)}"
-                elif own and not any(result.crossed for result in every):
-                    several = f"None of the {len(own):,} values assessed crossed it."
-                    yield f"{opening} {_told(view, own[0]) if len(own) == 1 else several}"
+                    results.sort(key=_excess, reverse=True)
+                    yield from (f"{opening} {_describe_result(view, result)}" for result in results[:_MOST_LISTED])
+                    if len(results) > _MOST_LISTED:
+                        yield f"{opening} {len(results) - _MOST_LISTED:,} more are in the table."
+                elif results and crossed is None:
+                    yield f"{opening} {_why_unassessed(view, results)}"
+                elif results and not any(result.crossed for result in every):
+                    several = f"None of the {len(results):,} values assessed crossed it."
+                    yield f"{opening} {_describe_result(view, results[0]) if len(results) == 1 else several}"
 
 
 def _excess(result: ThresholdResult) -> float:
@@ -53,13 +54,13 @@ def _excess(result: ThresholdResult) -> float:
     return difference / (result.threshold + 1) ** 0.5 if result.compare == "observed" else difference
 
 
-def _whom(view: View, result: ThresholdResult) -> str:
+def _subgroup_words(view: View, result: ThresholdResult) -> str:
     whom = wording.subgroup(view, result) + f" versus ‘{result.reference}’" * (result.reference is not None)
     return whom if result.time is None else f"{whom}, {view.names.at_time(result.name, result.time)}"
 
 
-def _which(view: View, result: ThresholdResult) -> str:
-    whom = _whom(view, result)
+def _subgroup_and_period(view: View, result: ThresholdResult) -> str:
+    whom = _subgroup_words(view, result)
     return ", ".join(filter(None, [whom * (whom != "All"), result.period]))
 
 
@@ -73,21 +74,21 @@ def _figures(view: View, result: ThresholdResult) -> tuple[str, str]:
     bound = numbers.trimmed(limit)
     if result.value is None:
         return numbers.DASH, scale.with_unit(bound)
-    own, decimals = result.value * scale.factor, len(scale.point(result.value).partition(".")[2])
+    shown, decimals = result.value * scale.factor, len(scale.point(result.value).partition(".")[2])
     decimals = 0 if (result.measure, result.compare) == ("count", "estimate") else decimals
-    while decimals < 9 and (round(own, decimals) - limit) * (own - limit) <= 0 and result.value != result.threshold:
+    while decimals < 9 and (round(shown, decimals) - limit) * (shown - limit) <= 0 and result.value != result.threshold:
         decimals += 1
-    return scale.with_unit(numbers.figure(own, decimals)), scale.with_unit(bound)
+    return scale.with_unit(numbers.figure(shown, decimals)), scale.with_unit(bound)
 
 
-def _what(view: View, result: ThresholdResult) -> str:
+def _quantity_words(view: View, result: ThresholdResult) -> str:
     measure = view.scales[result.measure].measure.label
     if result.compare == "estimate":
         return f"the {measure}"
     return f"the {result.compare} {confidence_label(result.confidence or 0)} limit of the {measure}"
 
 
-def _told(view: View, result: ThresholdResult) -> str:
+def _describe_result(view: View, result: ThresholdResult) -> str:
     value, bound = _figures(view, result)
     if result.compare == "observed":
         told = "the count is suppressed" if result.value is None else counted(int(result.value), view.names.event)
@@ -96,16 +97,16 @@ def _told(view: View, result: ThresholdResult) -> str:
         told += "."
     else:
         was = "is suppressed" if result.value is None else f"was {value}"
-        told = f"{_what(view, result)} {was}, against a threshold of {bound}."
-    which = _which(view, result)
+        told = f"{_quantity_words(view, result)} {was}, against a threshold of {bound}."
+    which = _subgroup_and_period(view, result)
     return " ".join([f"{which}: {told}" if which else capitalised(told), *(note.message for note in result.notes)])
 
 
-def _unassessed(view: View, results: Sequence[ThresholdResult]) -> str:
-    first, names = results[0], [_which(view, result) or "All" for result in results]
+def _why_unassessed(view: View, results: Sequence[ThresholdResult]) -> str:
+    first, names = results[0], [_subgroup_and_period(view, result) or "All" for result in results]
     reason = " ".join(note.message for note in first.notes)
     if len(results) == 1:
-        return f"{names[0]}: {uncapitalised(reason)}" if _which(view, first) else reason
+        return f"{names[0]}: {uncapitalised(reason)}" if _subgroup_and_period(view, first) else reason
     which = "; ".join(names) if len(names) <= 4 else f"{len(names):,} values"
     if len({result.notes for result in results}) == 1:
         return f"{which}. {reason}"
@@ -118,14 +119,14 @@ def _unassessed(view: View, results: Sequence[ThresholdResult]) -> str:
 
 
 def threshold_tables(view: View) -> Iterator[Table]:
-    """A threshold with one value has been told in full at the top."""
-    for label, own in grouped(view.thresholds, lambda result: result.label).items():
-        if len(own) == 1:
+    """Yields a table for each threshold with several values. The summary gives a single value in full."""
+    for label, results in grouped(view.thresholds, lambda result: result.label).items():
+        if len(results) == 1:
             continue
-        grid, first = Grid(), own[0]
-        has_subgroups = not first.period or any(_whom(view, result) != "All" for result in own)
-        for result in own:
-            stubs: Stubs = (("Subgroup", _whom(view, result)),) if has_subgroups else ()
+        grid, first = Grid(), results[0]
+        has_subgroups = not first.period or any(_subgroup_words(view, result) != "All" for result in results)
+        for result in results:
+            stubs: Stubs = (("Subgroup", _subgroup_words(view, result)),) if has_subgroups else ()
             if first.period:
                 stubs += (("Period", result.period or ""),)
             value, bound = _figures(view, result)
@@ -133,24 +134,17 @@ def threshold_tables(view: View) -> Iterator[Table]:
                 value = numbers.WITHHELD
             if result.compare == "observed":
                 grid.put(stubs, "Observed", value)
-                grid.put(
-                    stubs,
-                    "Expected",
-                    numbers.DASH if result.expected is None else numbers.expected_events(result.expected),
-                )
+                expected = numbers.DASH if result.expected is None else numbers.expected_events(result.expected)
+                grid.put(stubs, "Expected", expected)
                 grid.put(stubs, "Limit", bound)
-                grid.put(
-                    stubs,
-                    "Dispersion",
-                    numbers.DASH if result.dispersion is None else numbers.figure(result.dispersion, 1),
-                )
+                grid.put(stubs, "Dispersion", wording.figure_or_dash(result.dispersion, 1))
             else:
-                grid.put(stubs, capitalised(_what(view, result).removeprefix("the ")), value)
-            grid.put(stubs, "Result", _RESULTS[result.crossed], result.notes)
-        remark = f"Crossed where {_what(view, first)} is {first.side} {_figures(view, first)[1]}."
+                grid.put(stubs, capitalised(_quantity_words(view, result).removeprefix("the ")), value)
+            grid.put(stubs, "Result", _VERDICTS[result.crossed], result.notes)
+        remark = f"Crossed where {_quantity_words(view, first)} is {first.side} {_figures(view, first)[1]}."
         if first.baseline:
             level = confidence_label(first.confidence or 0)
             remark = f"Crossed where the count is above the {level} upper prediction limit from {first.baseline}."
-        if any((result.dispersion or 0) > 1 and not result.baseline for result in own):
+        if any((result.dispersion or 0) > 1 and not result.baseline for result in results):
             remark += " The limits are widened for the dispersion of earlier periods."
         yield grid.table("threshold", f"Threshold: {label}", [remark])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -10,17 +11,19 @@ from typing import TYPE_CHECKING
 
 from epispec.core.time.periods import Period
 from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import GREY, INK, LEGEND_KEY, text_width, wrapped
+from epispec.report.figures.canvas import GREY, INK, LEGEND_KEY, canvas, text_width, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-WIDTH, HEIGHT = 560, 270
-RULE, ALERT = "#e3e7ec", "#b3261e"
+LegendKey = tuple["Artist", str]
+
+_WIDTH, _HEIGHT = 560, 270
+_RULE, ALERT = "#e3e7ec", "#b3261e"
 _LEFT, _BOTTOM, _RIGHT, _TOP = 56, 54, 14, 10
-_ACROSS = WIDTH - _LEFT - _RIGHT
+_ACROSS = _WIDTH - _LEFT - _RIGHT
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _STEPS = {
     "hour": (1, 2, 3, 6, 12),
@@ -36,11 +39,14 @@ _COARSER = {"hour": "day", "day": "month"}
 
 @dataclass(frozen=True)
 class TimeAxis:
+    """A horizontal axis of consecutive periods."""
+
     first: Period
     length: int
 
     @classmethod
     def of(cls, unit: str, labels: Sequence[str]) -> "TimeAxis":
+        """Makes the axis for periods with these labels."""
         first = Period.labelled(unit, labels[0])
         if not first:
             raise ValueError(f"'{labels[0]}' is not a period")
@@ -48,14 +54,18 @@ class TimeAxis:
 
     @property
     def middles(self) -> list[float]:
+        """The position of the middle of each period."""
         return [place + 0.5 for place in range(self.length)]
 
     def position(self, moment: datetime) -> float:
+        """The position of a moment, which may lie outside the periods."""
         period = Period.containing(self.first.unit, moment)
         return period.number - self.first.number + (moment - period.start) / (period.stop - period.start)
 
     def ticks(self, low: int, high: int) -> dict[float, str]:
-        """The finest that leave their labels room. The year, or the day of an hour, is written where it changes."""
+        """The finest ticks that leave their labels room. The year, or the day of an hour, is written where it
+        changes.
+        """
         start, end = self.first.shifted(low).start, self.first.shifted(high - 1).start
         ticks: dict[float, str] = {}
         for unit, is_chosen in _scales(self.first.unit):
@@ -65,8 +75,8 @@ class TimeAxis:
             ticks, above = {}, ""
             for period in filter(is_chosen, periods) if len(periods) < 500 else ():
                 if low <= (x := self.position(period.start) + shift) <= high:
-                    own, context = _words(period)
-                    ticks[x], above = own + f"\n{context}" * (context != above), context
+                    label, context = _words(period)
+                    ticks[x], above = label + f"\n{context}" * (context != above), context
             places, widths = list(ticks), [text_width(text.partition("\n")[0]) + 12 for text in ticks.values()]
             gaps = [b - a for a, b in pairwise(places)]
             if ticks and min(gaps, default=high - low) * _ACROSS / (high - low) >= max(widths):
@@ -94,24 +104,31 @@ def _words(period: Period) -> tuple[str, str]:
         return f"{start.hour:02}:00", f"{day} {start.year}"
     if unit == "year":
         return period.label, ""
-    own = {"day": day, "month": _MONTHS[start.month - 1], "quarter": f"Q{period.place}"}.get(unit, f"W{period.place}")
-    return own, str(period.year)
+    label = {"day": day, "month": _MONTHS[start.month - 1], "quarter": f"Q{period.place}"}.get(unit, f"W{period.place}")
+    return label, str(period.year)
 
 
-def wide_plot(figure: "Figure", highest: float, y_title: str, *, whole: bool = False) -> "Axes":
-    """From zero up, with faint rules. `whole` keeps the ticks to whole numbers."""
-    axes = figure.add_axes((_LEFT / WIDTH, _BOTTOM / HEIGHT, _ACROSS / WIDTH, (HEIGHT - _BOTTOM - _TOP) / HEIGHT))
-    top = 1.06 * highest or 1.0
-    ticks = {y: text for y, text in Axis(0, top, logarithmic=False).ticks().items() if not whole or y == round(y)}
-    axes.set_yticks(list(ticks), list(ticks.values()))
-    axes.set(ylim=(0, top), ylabel=wrapped(y_title, 38), axisbelow=True)
-    axes.spines[["right", "top", "left"]].set_visible(False)
-    axes.tick_params(axis="y", length=0)
-    axes.grid(axis="y", color=RULE, linewidth=0.7)
-    return axes
+@contextmanager
+def wide_plot(
+    highest: float, y_title: str, *, whole: bool = False, stretch: float = 1
+) -> Iterator[tuple["Figure", "Axes"]]:
+    """Opens a plot that starts at zero, with faint grid lines. `whole` keeps the ticks to whole numbers."""
+    with canvas(_WIDTH, _HEIGHT * stretch) as figure:
+        height = (_HEIGHT - _BOTTOM - _TOP) / _HEIGHT
+        axes = figure.add_axes((_LEFT / _WIDTH, _BOTTOM / _HEIGHT, _ACROSS / _WIDTH, height))
+        top = 1.06 * highest or 1.0
+        ticks = Axis(0, top, logarithmic=False).ticks()
+        ticks = {y: text for y, text in ticks.items() if not whole or y == round(y)}
+        axes.set_yticks(list(ticks), list(ticks.values()))
+        axes.set(ylim=(0, top), ylabel=wrapped(y_title, 38), axisbelow=True)
+        axes.spines[["right", "top", "left"]].set_visible(False)
+        axes.tick_params(axis="y", length=0)
+        axes.grid(axis="y", color=_RULE, linewidth=0.7)
+        yield figure, axes
 
 
 def set_periods(axes: "Axes", axis: TimeAxis, title: str, low: int = 0, high: int | None = None) -> None:
+    """Sets the range, ticks and title of the time axis."""
     high = axis.length if high is None else high
     ticks = axis.ticks(low, high)
     axes.set_xticks(list(ticks), [text.partition("\n")[0] for text in ticks.values()])
@@ -126,13 +143,14 @@ def set_periods(axes: "Axes", axis: TimeAxis, title: str, low: int = 0, high: in
     axes.set_xlabel(wrapped(title, 90), labelpad=18 if contexts else 6)
 
 
-def crosses(axes: "Axes", xs: Sequence[float], ys: Sequence[float], colour: str = INK) -> "Artist":
+def draw_crosses(axes: "Axes", xs: Sequence[float], ys: Sequence[float], colour: str = INK) -> "Artist":
+    """Draws the crosses that stand for suppressed values."""
     size = 4.5 if len(xs) < 30 else 3.2
     return axes.plot(xs, ys, "x", color=colour, markersize=size, markeredgewidth=1, clip_on=False, zorder=4)[0]
 
 
-def withheld_strip(axes: "Axes", rows: Sequence[tuple[Sequence[float], str]]) -> list[tuple["Artist", str]]:
-    """Crosses in each colour, set apart below the scale so that they are not read as values. Returns their key."""
+def mark_suppressed(axes: "Axes", rows: Sequence[tuple[Sequence[float], str]]) -> list[LegendKey]:
+    """Marks suppressed values below the scale, where they cannot be read as values, and returns the legend's key."""
     if not (rows := [row for row in rows if row[0]]):
         return []
     floor, top = axes.get_ylim()
@@ -140,12 +158,13 @@ def withheld_strip(axes: "Axes", rows: Sequence[tuple[Sequence[float], str]]) ->
     bottom = floor - step * (len(rows) + 0.4)
     axes.axhspan(bottom, floor, facecolor="#f3f4f6", edgecolor=GREY, linewidth=0.5, zorder=3)
     for place, (xs, colour) in enumerate(rows):
-        crosses(axes, xs, [floor - step * (place + 0.7)] * len(xs), colour)
+        draw_crosses(axes, xs, [floor - step * (place + 0.7)] * len(xs), colour)
     axes.set_ylim(bottom, top)
-    return [(crosses(axes, [], []), "Withheld")]
+    return [(draw_crosses(axes, [], []), "Withheld")]
 
 
-def legend_above(axes: "Axes", keys: Sequence[tuple["Artist", str]], title: str = "") -> None:
+def legend_above(axes: "Axes", keys: Sequence[LegendKey], title: str = "") -> None:
+    """Puts the legend above the plot, in as many columns as fit."""
     # matplotlib hides a label that starts with an underscore.
     labels = [f" {wrapped(label, 40)}" for _, label in keys]
     widths = [text_width(label) + 0.7 * LEGEND_KEY for label in labels]
