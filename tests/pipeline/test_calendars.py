@@ -78,7 +78,7 @@ def test_counts_from_cells_and_from_persons():
 
 def test_an_unknown_count_is_not_shown_as_zero():
     body = "outcome: {events: n}\nmeasures: [count]\n" + by("calendar: month")
-    assert "would count as no cases" in refusal(body, "onset,n\n2024-01-05,3\n2024-02-01,\n2024-03-01,4\n")
+    assert refusal(body, "onset,n\n2024-01-05,3\n2024-02-01,\n2024-03-01,4\n").codes == ["missing_count"]
 
 
 def test_two_calendars_of_one_date_meet_only_where_they_overlap():
@@ -112,30 +112,31 @@ def test_a_stray_date_meets_the_limit():
     message = refusal(COUNT + by("calendar: day"), LINES + "1920-01-01,A\n")
     assert "more than 5,000 days, from 1920-01-01 to 2021-01-18" in message
     vouched_for = by("calendar: day").replace("{t:", "{onset: {missing: []}, t:")
-    assert "too far off" in refusal(COUNT + vouched_for, LINES + "9999-12-31,A\n")
+    assert refusal(COUNT + vouched_for, LINES + "9999-12-31,A\n").codes == ["date_out_of_range"]
 
 
 @pytest.mark.parametrize(
-    ("body", "message"),
+    ("body", "code", "shown"),
     [
-        (by("calendar: week"), "unknown calendar unit 'week'"),
-        (by("calendar: iso_week, last: 5"), "needs an 'end'"),
-        (by("calendar: iso_week, start: 2023-W53"), "names no day and no ISO week"),
-        (by("calendar: day, start: 2023-02-01, end: 2023-01-01"), "starts after its end"),
-        (by("calendar: hour, start: 2020-01-01, end: 2023-01-01"), "the limit is 5,000"),
-        (by("calendar: day, time: clock"), "'time' has no use"),
-        (by("periods: [current]"), "needs a reporting period"),
-        (by("calendar: iso_week") + "eligibility: {include: t = '2024-W5'}", "the label of no ISO week"),
+        (by("calendar: week"), "invalid_value", "'week'"),
+        (by("calendar: iso_week, last: 5"), "needs_period", "'end'"),
+        (by("calendar: iso_week, start: 2023-W53"), "invalid_period", ""),
+        (by("calendar: day, start: 2023-02-01, end: 2023-01-01"), "not_rising", ""),
+        (by("calendar: hour, start: 2020-01-01, end: 2023-01-01"), "too_many_periods", "5,000"),
+        (by("calendar: day, time: clock"), "unused_key", "'time'"),
+        (by("periods: [current]"), "needs_period", ""),
+        (by("calendar: iso_week") + "eligibility: {include: t = '2024-W5'}", "invalid_period", ""),
     ],
 )
-def test_mistakes(body, message):
+def test_mistakes(body, code, shown):
     (problem,) = mistakes(COUNT + body)
-    assert message in problem.message
+    assert problem.code == code
+    assert shown in problem.message
 
 
 def test_a_rate_still_needs_a_denominator():
     (problem,) = mistakes("outcome: {each_row: true}\nmeasures: [count, rate]")
-    assert problem.message == "a list of cases needs a 'denominator'"
+    assert problem.code == "needs_denominator"
 
 
 TIMES = {
@@ -195,7 +196,8 @@ def test_a_date_without_a_time_has_no_hour():
 )
 def test_a_time_that_would_be_a_guess(written):
     message = refusal(COUNT + by("calendar: hour, time: clock"), f"onset,clock\n2024-03-05,{written}\n")
-    assert "'clock' is not a time of day" in message
+    assert message.codes == ["not_a_time_of_day"]
+    assert "'clock'" in message
 
 
 def test_hours_as_numbers_and_a_span_of_hours():

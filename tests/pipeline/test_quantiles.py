@@ -1,8 +1,8 @@
 """Bands at quantiles, and missing values as a level."""
 
-import random
-
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 from support import mistakes, refusal, run
 
@@ -39,23 +39,24 @@ def test_a_step_that_uses_the_bands_comes_after_they_are_cut():
     assert sizes(run(study("{quantiles: 0.9}", steps), TWELVE)) == {"Q1": 6}  # of 3 to 12, only 12 is in the top tenth
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_breaks_are_order_statistics_of_the_persons_that_rows_stand_for(seed):
-    draw = random.Random(seed)
-    rows = [(round(draw.gauss(0, 3), 1), draw.randint(0, 4)) for _ in range(60)]
+@settings(max_examples=6)
+@given(st.lists(st.tuples(st.integers(-90, 90).map(lambda x: x / 10), st.integers(0, 4)), min_size=60, max_size=60))
+def test_breaks_are_order_statistics_of_the_persons_that_rows_stand_for(rows):
+    rows = [*rows, *((float(x), 1) for x in range(-9, 10))]
     persons = sorted(x for x, copies in rows for _ in range(copies))
     cuts = [persons[len(persons) * third // 3] for third in (1, 2)]
     expected = [sum(sum(x >= cut for cut in cuts) == band for x in persons) for band in range(3)]
+    assume(all(expected))
     csv = "x,n,ill\n" + "".join(f"{x},{copies},0\n" for x, copies in rows)
     assert list(sizes(run(study("{quantiles: 3}", "frequency: n"), csv)).values()) == expected
 
 
 def test_refusals():
-    assert "would be empty" in refusal(study("{quantiles: 2}"), "x,ill\n0,0\n0,1\n0,0\n5,1\n")
-    assert "no eligible row" in refusal(study("{quantiles: 2, among: x > 99}"), TWELVE)
-    assert "depend on themselves" in refusal(study("{quantiles: 2, among: band = 'Q1'}"), TWELVE)
+    assert refusal(study("{quantiles: 2}"), "x,ill\n0,0\n0,1\n0,0\n5,1\n").codes == ["empty_quantile_band"]
+    assert refusal(study("{quantiles: 2, among: x > 99}"), TWELVE).codes == ["no_values_to_cut"]
+    assert refusal(study("{quantiles: 2, among: band = 'Q1'}"), TWELVE).codes == ["circular_quantiles"]
     for quantiles in ("1", "2.5", "[25, 75]"):
-        assert "no quantiles" in mistakes(study(f"{{quantiles: {quantiles}}}"))[0].message
+        assert mistakes(study(f"{{quantiles: {quantiles}}}"))[0].code == "invalid_quantiles"
 
 
 @pytest.mark.parametrize(
@@ -78,5 +79,5 @@ def test_missing_values_as_a_level_stay_in_the_analysis(declaration, expected):
 
 def test_a_missing_level_is_neither_a_number_nor_a_dose():
     body = "outcome: ill\nexposure: x\nmeasures: odds_ratio\nmethods: trend\nvariables: "
-    assert "cannot have a level" in mistakes(body + "{x: {type: number, missing_level: u}}")[0].message
-    assert "no dose" in mistakes(body + "{x: {levels: [a, b], missing_level: u}}")[0].message
+    assert mistakes(body + "{x: {type: number, missing_level: u}}")[0].code == "type_conflict"
+    assert mistakes(body + "{x: {levels: [a, b], missing_level: u}}")[0].code == "unscored_level"

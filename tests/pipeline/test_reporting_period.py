@@ -110,16 +110,17 @@ def test_a_whole_period_that_was_not_over_says_so():
 
 
 @pytest.mark.parametrize(
-    ("period", "message"),
+    ("period", "code", "shown"),
     [
-        ("{unit: month}", "needs one of 'before'"),
-        ("{unit: month, before: today}", "'today' names no day and no month"),
-        ("{unit: month, before: $when}", "unknown parameter 'when'"),
+        ("{unit: month}", "needs_one_key", "'before'"),
+        ("{unit: month, before: today}", "invalid_period", "'today'"),
+        ("{unit: month, before: $when}", "unknown_parameter", "'when'"),
     ],
 )
-def test_a_mistake_in_the_period_brings_no_others(period, message):
+def test_a_mistake_in_the_period_brings_no_others(period, code, shown):
     (problem,) = mistakes(f"{COUNT}period: {period}\ntitle: ${{period.label}}")
-    assert message in problem.message
+    assert problem.code == code
+    assert shown in problem.message
 
 
 def test_its_values_cannot_be_set():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from epispec.core.errors import Problems
@@ -40,9 +41,8 @@ def build_results(
 
         seen = with_rounded_reference(gathered, spec.disclosure)
     arranged = [Arrangement.of(tally) for tally in seen.tallies]
-    answers = []
-    for place, tables in enumerate(arranged):
-        answers += estimate(tables, seen.expected[place], progress, spec.disclosure)
+    estimated = (estimate(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(arranged))
+    answers = list(chain.from_iterable(estimated))
     stratified = [tables for tables in arranged if tables.tally.comparison.strata]
     tests = tuple(test for answer in answers for test in answer.tests)
     estimates = tuple(record for answer in answers for record in answer.estimates)

@@ -121,7 +121,9 @@ def test_each_level_is_corrected_unless_one_is_named_by_label_or_code():
     labelled = "variables: {x: {levels: {none: None, low: Little, high: Much}}}\n"
     assert one(run(labelled + THREE + asking(within(CONFOUNDER, "level: high")), LEVELS).bias).level == "Much"
     assert "Choose from 'high', 'low'" in refusal(THREE + asking(within(CONFOUNDER, "level: none")), LEVELS)
-    assert "needs two levels, and 'x' has 3" in refusal(THREE + asking(EXPOSURE), LEVELS)
+    message = refusal(THREE + asking(EXPOSURE), LEVELS)
+    assert message.codes == ["needs_two_levels"]
+    assert "'x' has 3" in message
 
 
 def test_one_impossible_stratum_leaves_no_pooled_estimate_and_its_counts_are_shown(tmp_path):
@@ -184,34 +186,60 @@ def test_the_top_level_is_a_default_that_an_analysis_replaces_or_clears():
 
 
 @pytest.mark.parametrize(
-    ("body", "design", "words"),
+    ("body", "design", "code", "shown"),
     [
-        (ODDS + asking("e_value: true"), "case_control", "must know whether the odds ratio"),
-        (ODDS + asking(CONFOUNDER, "rare_outcome: false"), "cohort", "odds ratio of a common outcome"),
-        (ODDS + asking(OUTCOME), "case_control", "cannot correct a case-control study"),
-        (ODDS + "strata: s\n" + asking(OUTCOME), "meta_analysis", "odds ratios of pooled studies"),
-        (RISKS + "methods: [crude, {method: regression, covariates: s}]\n" + asking(EXPOSURE), "cohort", "from 'regr"),
-        (RISKS + "methods: {method: regression, covariates: s}\n" + asking(SELECTION), "cohort", "from 'regression'"),
-        ("outcome: y\nexposure: x\nmatching: s\nmeasures: odds_ratio\n" + asking(EXPOSURE), "cohort", "matched sets"),
-        (RATES + STANDARDISED + asking(SELECTION), "cohort", "standardised"),
-        (RATES + "methods: trend\n" + asking(SELECTION), "cohort", "a trend"),
-        (RATES + asking(OUTCOME), "cohort", "'specificity' has no meaning"),
-        (RISKS + asking("outcome_misclassification: {sensitivity: 0.9}"), "cohort", "needs 'specificity'"),
-        (RISKS + asking(EXPOSURE.replace("y: 0.9,", "y: {events: 0.9, non_events: [1, 0.1]},")), "cohort", "0.1 with"),
-        (RISKS + asking(EXPOSURE.replace("0.9}", "90}")), "cohort", "at most 1"),
-        (RISKS + asking(CONFOUNDER.replace(", unexposed: 0.25", "")), "cohort", "'unexposed' is missing"),
-        (RISKS + asking(CONFOUNDER.replace("3", str(list(range(1, 202))))), "cohort", "201 combinations"),
-        (RISKS.replace("_ratio", "_difference") + asking("e_value: true"), "cohort", "needs a ratio"),
-        (RISKS + asking("e_value: true", "measure: odds_ratio"), "cohort", "not among the analysis's measures"),
-        (RISKS + asking("e_value: true", "method: crud"), "cohort", "did you mean 'crude'"),
-        (RISKS + "methods: [crude, regresion]\n" + asking("e_value: true", "method: regression"), "cohort", "unknown"),
-        (RISKS + asking("rare_outcome: true"), "cohort", "asks for nothing"),
-        ("tabulate: s\n" + asking("e_value: true"), "cohort", "only tabulates"),
+        (ODDS + asking("e_value: true"), "case_control", "needs_rare_outcome", ""),
+        (ODDS + asking(CONFOUNDER, "rare_outcome: false"), "cohort", "common_outcome", ""),
+        (ODDS + asking(OUTCOME), "case_control", "wrong_design", ""),
+        (ODDS + "strata: s\n" + asking(OUTCOME), "meta_analysis", "pooled_odds_ratios", ""),
+        (
+            RISKS + "methods: [crude, {method: regression, covariates: s}]\n" + asking(EXPOSURE),
+            "cohort",
+            "unsuitable_method",
+            "'regr",
+        ),
+        (
+            RISKS + "methods: {method: regression, covariates: s}\n" + asking(SELECTION),
+            "cohort",
+            "unsuitable_method",
+            "'regression'",
+        ),
+        (
+            "outcome: y\nexposure: x\nmatching: s\nmeasures: odds_ratio\n" + asking(EXPOSURE),
+            "cohort",
+            "matched_sets",
+            "",
+        ),
+        (RATES + STANDARDISED + asking(SELECTION), "cohort", "standardised_estimate", ""),
+        (RATES + "methods: trend\n" + asking(SELECTION), "cohort", "needs_two_levels", ""),
+        (RATES + asking(OUTCOME), "cohort", "unused_key", "'specificity'"),
+        (RISKS + asking("outcome_misclassification: {sensitivity: 0.9}"), "cohort", "missing_key", "'specificity'"),
+        (
+            RISKS + asking(EXPOSURE.replace("y: 0.9,", "y: {events: 0.9, non_events: [1, 0.1]},")),
+            "cohort",
+            "no_better_than_chance",
+            "0.1 with",
+        ),
+        (RISKS + asking(EXPOSURE.replace("0.9}", "90}")), "cohort", "out_of_range", "at most 1"),
+        (RISKS + asking(CONFOUNDER.replace(", unexposed: 0.25", "")), "cohort", "missing_key", "'unexposed'"),
+        (RISKS + asking(CONFOUNDER.replace("3", str(list(range(1, 202))))), "cohort", "too_many_values", "201"),
+        (RISKS.replace("_ratio", "_difference") + asking("e_value: true"), "cohort", "unsupported_measure", ""),
+        (RISKS + asking("e_value: true", "measure: odds_ratio"), "cohort", "unlisted_measure", ""),
+        (RISKS + asking("e_value: true", "method: crud"), "cohort", "unlisted_method", "did you mean 'crude'"),
+        (
+            RISKS + "methods: [crude, regresion]\n" + asking("e_value: true", "method: regression"),
+            "cohort",
+            "invalid_value",
+            "",
+        ),
+        (RISKS + asking("rare_outcome: true"), "cohort", "missing_key", ""),
+        ("tabulate: s\n" + asking("e_value: true"), "cohort", "unused_key", ""),
     ],
-)  # fmt: skip
-def test_what_would_be_wrong_is_refused_without_data(body, design, words):
+)
+def test_what_would_be_wrong_is_refused_without_data(body, design, code, shown):
     (problem,) = mistakes(body, design)
-    assert words in problem.message
+    assert problem.code == code
+    assert shown in problem.message
     assert problem.position
     assert problem.remedy
 

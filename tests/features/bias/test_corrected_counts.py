@@ -4,6 +4,8 @@ from math import log
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 
 from epispec.stats.bias import corrected_counts as correct
@@ -58,17 +60,20 @@ def on_wald_scale(measure, value):
 
 
 @pytest.mark.parametrize(("kind", "measure"), CASES)
-def test_distorted_counts_come_back_even_where_a_cell_is_empty(kind, measure):
-    random, of_rates = np.random.default_rng(1), measure not in OF_PERSONS
-    for _ in range(30):
-        cells, p = random.integers(1, 500, (4, 3)).astype(float), tuple(random.uniform(0.55, 1, 4))
-        cells[random.integers(2 if of_rates else 4), 0] = 0
-        table = corrected(kind, distorted(kind, cells, p, of_rates), p, of_rates)
-        assert table.possible.all()
-        assert np.array([table.exposed, table.reference]) == approx(np.array(arms(cells, of_rates)))
-        assert correct.pooled(measure, table).value == approx(
-            getattr(mantel_haenszel, measure)(*arms(cells, of_rates)).value
-        )
+@given(
+    counts=st.lists(st.integers(1, 499), min_size=12, max_size=12),
+    p=st.tuples(*[st.floats(0.55, 1)] * 4),
+    empty=st.integers(0, 3),
+)
+def test_distorted_counts_come_back_even_where_a_cell_is_empty(kind, measure, counts, p, empty):
+    cells, of_rates = np.array(counts, float).reshape(4, 3), measure not in OF_PERSONS
+    cells[empty % 2 if of_rates else empty, 0] = 0
+    table = corrected(kind, distorted(kind, cells, p, of_rates), p, of_rates)
+    assert table.possible.all()
+    assert np.array([table.exposed, table.reference]) == approx(np.array(arms(cells, of_rates)))
+    assert correct.pooled(measure, table).value == approx(
+        getattr(mantel_haenszel, measure)(*arms(cells, of_rates)).value
+    )
 
 
 @pytest.mark.parametrize(("kind", "measure"), CASES)

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 from statsmodels.stats import proportion, rates
@@ -261,21 +263,19 @@ def test_simulated_log_rank_tests_have_the_planned_power():
     assert rejections(score) == approx(found.power, abs=0.03)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_size_is_the_least_that_meets_its_target_and_gives_it_back(seed):
-    random = np.random.default_rng(seed)
-    measure, key = [
-        ("risk_ratio", "reference_risk"),
-        ("rate_ratio", "reference_rate"),
-        ("hazard_ratio", "reference_risk"),
-    ][seed % 3]
-    ratio = int(random.integers(1, 5))
-    plan = {key: float(random.uniform(0.001, 0.3)), "effect": float(random.uniform(0.3, 3)), "ratio": ratio}
-    for given, target, sign in (("power", 0.85, 1), ("precision", 1.8, -1)):
-        found = size(measure, **plan, **{given: target})
+@pytest.mark.parametrize(
+    ("measure", "key"),
+    [("risk_ratio", "reference_risk"), ("rate_ratio", "reference_rate"), ("hazard_ratio", "reference_risk")],
+)
+@settings(max_examples=4)
+@given(reference=st.floats(0.001, 0.3), effect=st.floats(0.3, 0.99) | st.floats(1.01, 3), ratio=st.integers(1, 4))
+def test_a_size_is_the_least_that_meets_its_target_and_gives_it_back(measure, key, reference, effect, ratio):
+    plan = {key: reference, "effect": effect, "ratio": ratio}
+    for fixed, target, sign in (("power", 0.85, 1), ("precision", 1.8, -1)):
+        found = size(measure, **plan, **{fixed: target})
         same, fewer = sizes({"measure": measure, **plan, "size": [found.size, found.size - 1 - ratio]})
         assert (same.power, same.precision) == (found.power, found.precision)
-        assert sign * getattr(fewer, given) < sign * target <= sign * getattr(same, given)
+        assert sign * getattr(fewer, fixed) < sign * target <= sign * getattr(same, fixed)
         assert list(found.curve_powers) == sorted(found.curve_powers)
 
 

@@ -318,64 +318,73 @@ def test_the_incubation_period_is_that_of_the_cases_alone():
     table = "m,ill,days,n\n2024-01,1,2,3\n2024-01,1,9,1\n2024-02,0,50,7\n2024-02,1,,2\n"
     (own,) = run(body, table).descriptives
     assert (own.median, own.minimum, own.maximum, own.known, own.missing) == (2, 2, 9, 4, 2)
-    assert "negative for a case" in refusal(body, table.replace(",9,", ",-9,"))
+    assert refusal(body, table.replace(",9,", ",-9,")).codes == ["negative_incubation"]
 
 
 # Mistakes
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "shown"),
     [
-        ("epidemic_curve: week", "not divided by 'week'"),
-        ("epidemic_curve: {period: year, stack: year}", "already gives the periods"),
-        ("epidemic_curve: {period: year, marks: {Meal: 2024-02-30}}", "is not a date"),
-        ("time_series: {period: year, measure: risk}", "does not give 'risk'"),
-        ("time_series: {period: year, method: standardized}", "cannot take the rate from 'standardized'"),
-        ("time_series: year\nannual_change: area", "already takes 'year'"),
-        ("annual_change: {period: year, from: spring}", "is not a period"),
-        ("funnel: area\nstrata: age", "cannot allow for the strata"),
-        ("funnel: {areas: area, target: 5}", "the unit of 5 is not given"),
-        ("funnel: {areas: area, limits: [0.998, 0.95]}", "must rise"),
-        ("thresholds: {above: 5}", "the unit of 5 is not given"),
-        ("thresholds: {above: lots}", "a number or 'expected'"),
-        ("thresholds: {above: 5, below: 1, per: 1}", "either 'above' or 'below'"),
-        ("thresholds: {above: expected}", "needs a 'baseline'"),
-        ("thresholds: {below: expected, baseline: {years: 3}}", "only an excess"),
-        ("thresholds: {above: expected, baseline: {years: 3, skip: 1}}", "'skip' cannot stand beside 'years'"),
-        ("thresholds: {above: expected, baseline: {years: 2, trend: true}}", "at least 3 earlier years"),
-        ("thresholds: {above: 5, per: 1, baseline: {years: 3}}", "'baseline' cannot stand beside"),
-        ("thresholds: [{above: 5, per: 1}, {above: 5, per: 1}]", "listed twice"),
+        ("epidemic_curve: week", "not_a_subgroup", "'week'"),
+        ("epidemic_curve: {period: year, stack: year}", "two_roles", ""),
+        ("epidemic_curve: {period: year, marks: {Meal: 2024-02-30}}", "invalid_date", ""),
+        ("time_series: {period: year, measure: risk}", "unlisted_measure", "'risk'"),
+        ("time_series: {period: year, method: standardized}", "unsuitable_method", "'standardized'"),
+        ("time_series: year\nannual_change: area", "second_period", "'year'"),
+        ("annual_change: {period: year, from: spring}", "invalid_period", ""),
+        ("funnel: area\nstrata: age", "crude_funnel", ""),
+        ("funnel: {areas: area, target: 5}", "missing_unit", "5"),
+        ("funnel: {areas: area, limits: [0.998, 0.95]}", "not_rising", ""),
+        ("thresholds: {above: 5}", "missing_unit", "5"),
+        ("thresholds: {above: lots}", "not_a_number", "'expected'"),
+        ("thresholds: {above: 5, below: 1, per: 1}", "needs_one_key", "'above' or 'below'"),
+        ("thresholds: {above: expected}", "missing_key", "'baseline'"),
+        ("thresholds: {below: expected, baseline: {years: 3}}", "below_expected", ""),
+        (
+            "thresholds: {above: expected, baseline: {years: 3, skip: 1}}",
+            "key_conflict",
+            "'skip' cannot stand beside 'years'",
+        ),
+        ("thresholds: {above: expected, baseline: {years: 2, trend: true}}", "baseline_too_short", "3 earlier years"),
+        ("thresholds: {above: 5, per: 1, baseline: {years: 3}}", "key_conflict", "'baseline'"),
+        ("thresholds: [{above: 5, per: 1}, {above: 5, per: 1}]", "listed_twice", ""),
     ],
 )
-def test_a_mistake_is_found_without_the_data(keys, words):
+def test_a_mistake_is_found_without_the_data(keys, code, shown):
     (problem,) = mistakes(RATES + "by: [year, area]\n" + keys)
-    assert words in problem.message
+    assert problem.code == code
+    assert shown in problem.message
 
 
 @pytest.mark.parametrize(
-    ("body", "table", "words"),
+    ("body", "table", "code", "shown"),
     [
-        (RATES + "by: area\ntime_series: area", areas([1, 2]), "are not periods"),
-        (COUNTS + "by: day\nepidemic_curve: day", weekly([1, 2]), "are not periods"),
-        (COUNTS + "by: year\nepidemic_curve: year", "year,cases\n2010,1\n2012,1\n", "skips some periods"),
-        (RATES + "by: year\nthresholds: {above: expected, baseline: {years: 3}}", yearly([1]), "needs periods"),
-        (RATES + "by: year\nannual_change: {period: year, from: 2030}", yearly([1]), "no year in this range"),
-        (RATES + "by: area\nfunnel: {areas: area, highlight: Z}", areas([1, 2]), "no level 'Z'"),
+        (RATES + "by: area\ntime_series: area", areas([1, 2]), "levels_not_periods", ""),
+        (COUNTS + "by: day\nepidemic_curve: day", weekly([1, 2]), "levels_not_periods", ""),
+        (COUNTS + "by: year\nepidemic_curve: year", "year,cases\n2010,1\n2012,1\n", "skipped_periods", ""),
+        (RATES + "by: year\nthresholds: {above: expected, baseline: {years: 3}}", yearly([1]), "needs_period", ""),
+        (RATES + "by: year\nannual_change: {period: year, from: 2030}", yearly([1]), "empty_range", ""),
+        (RATES + "by: area\nfunnel: {areas: area, highlight: Z}", areas([1, 2]), "unknown_level", "'Z'"),
         (
             WEEKS + "eligibility: {exclude: month(day) = 1}\nannual_change: week",
             weekly([3] * 9),
-            "which periods the eligibility steps leave whole",
+            "limited_dates",
+            "",
         ),
         (
             WEEKS.replace("}}\nby: week", "}, y: {from: day, calendar: year}}\nby: [y, week]") + "annual_change: week",
             weekly([3] * 9),
-            "would cut the series",
+            "second_calendar",
+            "",
         ),
     ],
 )
-def test_periods_that_would_mislead_are_refused(body, table, words):
-    assert words in refusal(body, table)
+def test_periods_that_would_mislead_are_refused(body, table, code, shown):
+    message = refusal(body, table)
+    assert message.codes == [code]
+    assert shown in message
 
 
 @pytest.mark.parametrize("year", ["{column: year}", "{from: day, calendar: year}"])

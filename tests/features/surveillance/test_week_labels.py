@@ -37,17 +37,19 @@ def test_week_labels_make_an_epidemic_curve(tmp_path, weeks, unit):
 
 
 @pytest.mark.parametrize(
-    ("weeks", "shown"),
+    ("weeks", "code", "shown"),
     [
-        (("2020-W52", "2021-W01"), "skips some periods"),
-        (("2021-W52", "2021-W53"), "it has '2021-W53'"),
-        (("2021-W05", "2021-W5"), "are not periods"),
-        (("202101", "202102"), "are not periods"),
-        (("2020-21", "2021-22"), "are not periods"),
-        (("2010-14", "2015-19"), "are not periods"),
-        (("2021-S1", "2021-S2"), "are not periods"),
-        (("2021w5", "2021w6"), "are not periods"),
+        (("2020-W52", "2021-W01"), "skipped_periods", ""),
+        (("2021-W52", "2021-W53"), "levels_not_periods", "'2021-W53'"),
+        (("2021-W05", "2021-W5"), "levels_not_periods", ""),
+        (("202101", "202102"), "levels_not_periods", ""),
+        (("2020-21", "2021-22"), "levels_not_periods", ""),
+        (("2010-14", "2015-19"), "levels_not_periods", ""),
+        (("2021-S1", "2021-S2"), "levels_not_periods", ""),
+        (("2021w5", "2021w6"), "levels_not_periods", ""),
     ],
 )
-def test_weeks_that_are_skipped_impossible_doubled_or_ambiguous_are_refused(weeks, shown):
-    assert shown in refusal(CURVE, rows(*weeks), "surveillance")
+def test_weeks_that_are_skipped_impossible_doubled_or_ambiguous_are_refused(weeks, code, shown):
+    message = refusal(CURVE, rows(*weeks), "surveillance")
+    assert message.codes == [code]
+    assert shown in message

@@ -249,7 +249,7 @@ class ReleasedResults:
         if any(note.code == "limited_dates" for notes in self.coverage.values() for note in notes):
             message = f"{what} cannot tell which periods the eligibility steps leave whole"
             remedy = f"Limit the dates with the variable's 'start' and 'end', or {remedy}."
-            raise mistake(message, self.period.at, remedy, "limited_dates")
+            raise self._refusal(message, remedy, "limited_dates")
 
     @cached_property
     def coverage(self) -> dict[Period, tuple[Note, ...]]:
