@@ -68,7 +68,9 @@ def folders(spec):
 def test_the_data_are_read_once_and_each_report_is_that_of_a_single_run(body, tmp_path, monkeypatch):
     spec, scans, collapse = write_spec(tmp_path, body, line_list()), [], DuckDbBackend.collapse
     with monkeypatch.context() as patch:
-        patch.setattr(DuckDbBackend, "collapse", lambda own, scan: (scans.append(own.paths[0].name), collapse(own, scan)))
+        patch.setattr(
+            DuckDbBackend, "collapse", lambda own, scan: (scans.append(own.paths[0].name), collapse(own, scan))
+        )
         result = each(spec, "district", "--values-from", "district")
     assert result.exit_code == 0, result.output
     assert scans.count("data.csv") == 1
