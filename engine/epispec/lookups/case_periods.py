@@ -88,7 +88,7 @@ class CaseData:
             frames = list(frames_of(in_span, days_with_data(in_span.comparison, work.backend))) if is_dated else []
         holds_all = spans and len(frames) == 1 and in_span.flow[-1].remaining == analysed.flow[-1].remaining
         periods = [{labels for labels, _, _ in tally.cells} for tally in (covered, analysed)]
-        span = _undivided(frames[0]) if holds_all else None
+        span = _as_one_span(frames[0]) if holds_all else None
         if not is_shared:
             return CasePeriods((), (), (), 0, span) if span else None
         return CasePeriods(names, periods[0], periods[1], covered.flow[-1].remaining, span)
@@ -102,7 +102,7 @@ def _as_calendar(variable: Variable) -> Variable:
     return variable
 
 
-def _undivided(frame: Frame) -> Frame:
+def _as_one_span(frame: Frame) -> Frame:
     first, last = (frame.pieces[labels] for labels in frame.ends)
     return replace(frame, names=(), pieces={(): Stretch(first.start, last.stop)})
 

@@ -167,7 +167,7 @@ def columns_of_people(rates: RatesTable, table: OtherTable, request: Request, re
     # The rates of causes have one denominator, so they add up.
     summed = [header for header in summed if is_summable or names_a_cause(header)]
     cell = [*matched, *summed]
-    for alike in (alike for alike in _grouped(rows, cell) if sum(row.copies for row in alike) > 1):
+    for alike in (alike for alike in _group_rows(rows, cell) if sum(row.copies for row in alike) > 1):
         differing = [header for header in others if len({row.labels[header] for row in alike}) > 1]
         raise _several_rows(rates, differing, alike, is_summable=is_summable)
     for header in summed:
@@ -179,7 +179,7 @@ def columns_of_people(rates: RatesTable, table: OtherTable, request: Request, re
     # A column that follows from the others, as a chapter does from a cause, makes no further rows.
     for header in sorted(summed, key=names_a_cause):
         rest = [other for other in summed if other != header]
-        if rest and len(_grouped(rows, rest)) == len(_grouped(rows, summed)):
+        if rest and len(_group_rows(rows, rest)) == len(_group_rows(rows, summed)):
             summed = rest
     cell = [*matched, *summed]
     shared = [header for header in summed if not is_summable or _shares_person_time(rates, header, rows, cell)]
@@ -212,7 +212,7 @@ def _rows(reply: Reply) -> Iterator[_Row]:
         yield _Row(dict(zip(reply.columns, labels, strict=True)), float(events or 0), float(person_time or 0), copies)
 
 
-def _grouped(rows: Sequence[_Row], headers: Sequence[str]) -> list[list[_Row]]:
+def _group_rows(rows: Sequence[_Row], headers: Sequence[str]) -> list[list[_Row]]:
     groups = defaultdict(list)
     for row in rows:
         groups[tuple(row.labels[header] or "" for header in headers)].append(row)
@@ -251,7 +251,7 @@ def _refuse_totals(rates: RatesTable, header: str, rows: Sequence[_Row], *, has_
 
 def _shares_person_time(rates: RatesTable, header: str, rows: Sequence[_Row], cell: Sequence[str]) -> bool:
     """Whether a column's levels repeat one person-time, as causes of death do and different people do not."""
-    groups = _grouped(rows, [other for other in cell if other != header])
+    groups = _group_rows(rows, [other for other in cell if other != header])
     times = [[row.person_time for row in alike if row.person_time] for alike in groups]
     is_alike = all(len({row.person_time for row in alike}) == 1 for alike in groups)
     if names_a_cause(header):

@@ -41,7 +41,7 @@ def of(operand: Operand) -> Sql:
     return operand.copy()
 
 
-def _bracketed(operand: Operand) -> Sql:
+def _in_brackets(operand: Operand) -> Sql:
     node = of(operand)
     return exp.Paren(this=node) if isinstance(node, exp.Binary | exp.Predicate | exp.Not | exp.Neg) else node
 
@@ -77,7 +77,7 @@ def _type(name: str) -> exp.DataType:
 
 def apply(left: Operand, operator: str, right: Operand) -> Sql:
     """An arithmetic operator or a comparison, with brackets around compound operands."""
-    return _OPERATORS[operator](this=_bracketed(left), expression=_bracketed(right))
+    return _OPERATORS[operator](this=_in_brackets(left), expression=_in_brackets(right))
 
 
 def call(function: str, *arguments: Operand) -> Sql:
@@ -86,11 +86,11 @@ def call(function: str, *arguments: Operand) -> Sql:
 
 
 def is_null(operand: Operand) -> Sql:
-    return exp.Is(this=_bracketed(operand), expression=exp.Null())
+    return exp.Is(this=_in_brackets(operand), expression=exp.Null())
 
 
 def negated(operand: Operand) -> Sql:
-    return exp.Not(this=_bracketed(operand))
+    return exp.Not(this=_in_brackets(operand))
 
 
 def present(operand: Operand) -> Sql:
@@ -101,26 +101,26 @@ def present(operand: Operand) -> Sql:
 def among(operand: Operand, values: Iterable[Operand]) -> Sql:
     """SQL's IN. It is false for an empty list and, like any comparison, null for a missing value."""
     listed = [of(value) for value in values]
-    return exp.In(this=_bracketed(operand), expressions=listed) if listed else case([(present(operand), False)])
+    return exp.In(this=_in_brackets(operand), expressions=listed) if listed else case([(present(operand), False)])
 
 
-def _connected(connector: type[exp.Expr], parts: list[Sql]) -> Sql:
+def _connect(connector: type[exp.Expr], parts: list[Sql]) -> Sql:
     # A balanced tree, since a long chain is too deep for the engines' parsers.
     if len(parts) == 1:
         return of(parts[0])
-    halves = (_connected(connector, half) for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]))
+    halves = (_connect(connector, half) for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]))
     left, right = (exp.Paren(this=half) if isinstance(half, exp.Connector) else half for half in halves)
     return connector(this=left, expression=right)
 
 
 def all_of(*conditions: Sql) -> Sql:
     """The conjunction of the conditions, which is true if there are none."""
-    return _connected(exp.And, list(conditions)) if conditions else exp.true()
+    return _connect(exp.And, list(conditions)) if conditions else exp.true()
 
 
 def any_of(*conditions: Sql) -> Sql:
     """The disjunction of the conditions, which is false if there are none."""
-    return _connected(exp.Or, list(conditions)) if conditions else exp.false()
+    return _connect(exp.Or, list(conditions)) if conditions else exp.false()
 
 
 def case(branches: Iterable[tuple[Sql, Operand]], otherwise: Operand = None) -> Sql:

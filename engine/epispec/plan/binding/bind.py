@@ -22,7 +22,7 @@ from epispec.plan.checks.placeholders import placeholder_identifier
 from epispec.plan.checks.user_checks import EachCheck, OverallCheck, bind_check
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.episodes import Timeline
-from epispec.plan.person_time.follow_up import bind_timing
+from epispec.plan.person_time.follow_up import bind_follow_up
 from epispec.plan.person_time.lexis import Lexis
 from epispec.plan.person_time.splitting import Change, Scale
 from epispec.plan.sql import Sql
@@ -167,7 +167,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     eligible = rows.define("eligible", passes_all(steps)) if steps else exp.true()
     binder, timing = AmountBinder(scope, eligible, frequency), None
     with problems.gathering():
-        timing = bind_timing(analysis.follow_up, scope, eligible) if analysis.follow_up else None
+        timing = bind_follow_up(analysis.follow_up, scope, eligible) if analysis.follow_up else None
     for outcome in analysis.outcomes:
         with problems.gathering():
             if timing and isinstance(outcome, PersonOutcome | DatedOutcome):

@@ -15,9 +15,9 @@ from epispec.plan.binding.levels import Raw, label_of
 from epispec.plan.binding.row_columns import Value
 from epispec.plan.binding.scope import Scope
 from epispec.plan.catalog import UNKNOWN
-from epispec.plan.expressions.casts import constant, converted, level_named, truth_of_levels
+from epispec.plan.expressions.casts import constant, convert, level_named, truth_of_levels
 from epispec.plan.expressions.names import number_column
-from epispec.plan.person_time.follow_up import Flags, Spans, Timing, bind_spans
+from epispec.plan.person_time.follow_up import BoundFollowUp, Flags, Spans, bind_spans
 from epispec.plan.person_time.ticks import YEAR
 from epispec.plan.sql import Sql
 from epispec.spec.model import (
@@ -93,7 +93,7 @@ class AmountBinder:
     eligible: Sql
     frequency: Sql | None
 
-    def with_follow_up(self, outcome: PersonOutcome | DatedOutcome, timing: Timing) -> Amounts:
+    def with_follow_up(self, outcome: PersonOutcome | DatedOutcome, timing: BoundFollowUp) -> Amounts:
         """The amounts of an outcome whose person-time runs from entry to exit."""
         if isinstance(outcome, DatedOutcome):
             spans, known, levels, coding = bind_spans(timing, outcome), {}, tuple[str, ...](), None
@@ -185,7 +185,7 @@ class AmountBinder:
         if not outcome.event:
             remedy = f"Say which value is the event: outcome: {{variable: {name.value}, event: …}}"
             remedy += "\nA code for unknown goes under the variable's 'missing'."
-            truth = converted(value, "boolean", name, rows, remedy)
+            truth = convert(value, "boolean", name, rows, remedy)
             levels = [label for label, true in truth_of_levels(value.levels).items() if true] if value.levels else []
             return truth.sql, Flags(truth.sql, None), tuple(levels), None
         if outcome.non_event:

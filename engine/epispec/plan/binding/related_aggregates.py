@@ -15,7 +15,7 @@ from epispec.plan import sql
 from epispec.plan.binding.related import Related, same_key
 from epispec.plan.binding.row_columns import FAULT, RECORDS, Check, Layers, Rows, Value
 from epispec.plan.expressions import functions
-from epispec.plan.expressions.names import Names
+from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.expressions.type_inference import Inference
 from epispec.plan.sql import Sql
@@ -29,13 +29,13 @@ class _Pair:
     """Resolves names in a table's row joined to a person: the table's column first, else the person's variable."""
 
     related: Related
-    table: Names
-    person: Names
+    table: NameLookup
+    person: NameLookup
     rows: Rows = field(default_factory=Rows)
     sides: dict[tuple[bool, str], exp.Column] = field(default_factory=dict)
     """The column here for each of the table's (True) and of the person's."""
 
-    def _owner(self, name: Text) -> Names:
+    def _owner(self, name: Text) -> NameLookup:
         if self.table.is_known(name):
             return self.table
         if not self.person.is_known(name):
@@ -69,7 +69,7 @@ class _Pair:
         return self.sides[in_table, column.name]
 
 
-def take(variable: Variable, taken: Taken, related: Related, table: Names, person: Names) -> Value:
+def bind_aggregate(variable: Variable, taken: Taken, related: Related, table: NameLookup, person: NameLookup) -> Value:
     """Adds the join that aggregates a table's rows for each person, and returns the aggregate."""
     pair, name = _Pair(related, table, person), variable.name
     key = [pair.adopt(column, in_table=True) for column in related.table_key]

@@ -8,14 +8,14 @@ from epispec.core.errors import SpecError, mistake
 from epispec.core.text.literals import other_spellings
 from epispec.plan import sql
 from epispec.plan.binding.related import Related
-from epispec.plan.binding.related_aggregates import take
+from epispec.plan.binding.related_aggregates import bind_aggregate
 from epispec.plan.binding.row_columns import Rows, Value
 from epispec.plan.binding.source_columns import SourceColumns, variables_with_na
 from epispec.plan.binding.sources import bind_related
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.placeholder_guard import PlaceholderGuard
 from epispec.plan.expressions import recoding
-from epispec.plan.expressions.casts import converted
+from epispec.plan.expressions.casts import convert
 from epispec.plan.expressions.names import DATE_USES, Use, read_as
 from epispec.plan.expressions.time_of_day import minutes_of
 from epispec.plan.expressions.to_sql import translate
@@ -184,7 +184,7 @@ class Scope:
             if calendar and calendar.unit == "year":
                 # The label of a year is also its number.
                 value = Value(sql.cast(value.sql, "double"), "number")
-            number = converted(value, "number", origin.source, self.rows)
+            number = convert(value, "number", origin.source, self.rows)
             return recoding.in_bands(name, origin, number.sql, self.rows)
         if isinstance(origin, Calendar):
             date = read_as(origin.source, "date", self)
@@ -201,8 +201,8 @@ class Scope:
             if isinstance(origin, Expression):
                 value = translate(origin, self, wanted)
             else:
-                value = take(variable, origin, *bind_related(origin.table, origin.where, self), self)
-                value = converted(value, wanted, name, self.rows) if wanted else value
+                value = bind_aggregate(variable, origin, *bind_related(origin.table, origin.where, self), self)
+                value = convert(value, wanted, name, self.rows) if wanted else value
             value = replace(value, sql=self.rows.define(name.value, value.sql))
             value = recoding.without_codes(variable, value, self.rows)
         else:
@@ -212,7 +212,7 @@ class Scope:
                 value = self.columns.read_text(origin, variable.missing, keeps_na=overlap([name.value], self._with_na))
             else:
                 value = self.columns.read(origin, to, variable.missing, [level.code for level in variable.levels])
-            value = converted(value, to, name, self.rows, remedy)
+            value = convert(value, to, name, self.rows, remedy)
         if variable.range:
             recoding.require_range(name, value.sql, variable.range, self.rows)
         return recoding.with_levels(variable, value, self.rows) if variable.levels else value

@@ -12,7 +12,7 @@ from epispec.core.text.literals import date_of, number_label, number_of
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import Check, Value
 from epispec.plan.checks import placeholders
-from epispec.plan.checks.placeholders import Subject, subject_in_data
+from epispec.plan.checks.placeholders import SuspectColumn, subject_in_data
 from epispec.plan.expressions.names import Use, calls_in
 from epispec.plan.sql import Sql
 from epispec.spec.dependencies import declared, overlap, traced
@@ -71,7 +71,7 @@ class PlaceholderGuard:
             for check in placeholders.labelled_codes(subject, labels, missing, self._handled_values(name)):
                 self.add(name, check)
 
-    def subject(self, name: Text, column: Sql) -> Subject | None:
+    def subject(self, name: Text, column: Sql) -> SuspectColumn | None:
         """The name as a column that may hold placeholders. None if it is derived, or declared to hold none."""
         variable = self._scope.declaration(name)
         if variable and (variable.all_values_real or not isinstance(variable.origin, Text)):
@@ -80,9 +80,9 @@ class PlaceholderGuard:
             return subject_in_data(name, column, is_hidden=overlap([name.value], self._scope.deriving[-1:]))
         # A related table has no variables, and one list of missing codes.
         line = f"beside the table's 'file': missing: [{', '.join([*self._missing, '{codes}'])}]"
-        return Subject(name.value, column, name.at, line) if self._missing else None
+        return SuspectColumn(name.value, column, name.at, line) if self._missing else None
 
-    def identifier_subject(self, name: Text) -> Subject | None:
+    def identifier_subject(self, name: Text) -> SuspectColumn | None:
         """An identifier's text, as a column that may hold placeholders."""
         text = self._scope.source_text(name, Use.CODE if self._scope.declared_type(name) == "number" else "text")
         return self.subject(name, self._scope.rows.define(name.value, text.sql)) if text.type == "text" else None

@@ -45,7 +45,7 @@ _ROWS = sql.column("its rows")
 
 
 @dataclass(frozen=True)
-class Subject:
+class SuspectColumn:
     """A column that may hold placeholders, as messages name it."""
 
     name: str
@@ -61,18 +61,18 @@ class Subject:
         return Check(condition, f"'{self.name}' {problem}", ((self.name, self.column),), remedy, self.at, code)
 
 
-def subject_in_data(name: Text, column: Sql, *, is_hidden: bool = False) -> Subject:
+def subject_in_data(name: Text, column: Sql, *, is_hidden: bool = False) -> SuspectColumn:
     """A column of the main data. One that `is_hidden` by a derived variable of its name needs another name."""
     key = yaml_key(name.value)
     line = f"under 'variables': {key}: {{missing: [{{codes}}]}}"
     if is_hidden:
         recorded = yaml_key(f"{name.value}_recorded")
         line = f"under 'variables', and derive from it: {recorded}: {{column: {key}, missing: [{{codes}}]}}"
-    return Subject(name.value, column, name.at, line)
+    return SuspectColumn(name.value, column, name.at, line)
 
 
 def labelled_codes(
-    subject: Subject, labels: Sequence[ValueLabel], missing: Collection[str], handled: Collection[str]
+    subject: SuspectColumn, labels: Sequence[ValueLabel], missing: Collection[str], handled: Collection[str]
 ) -> list[Check]:
     """The check that a quantity holds none of a file's labelled codes, such as 999 for "unknown"."""
     suspects = [label for label in labels if label.occurs and label.code not in (*missing, *handled)]
@@ -90,33 +90,33 @@ def labelled_codes(
     return [subject.check(is_coded, problem, from_data(codes, "…"), "If all the values are real", "labelled_code")]
 
 
-def early_dates(subject: Subject, handled: Collection[str]) -> Check:
+def early_dates(subject: SuspectColumn, handled: Collection[str]) -> Check:
     """The check for placeholders such as 1900-01-01."""
-    is_early = _compared(subject, "<", _END_OF_EARLY_DATES)
-    listed = (_compared(subject, "=", date) for date in _EARLY_DATES)
-    is_listed = sql.any_of(_compared(subject, "<", _FIRST_POSSIBLE), *listed)
+    is_early = _compare_date(subject, "<", _END_OF_EARLY_DATES)
+    listed = (_compare_date(subject, "=", date) for date in _EARLY_DATES)
+    is_listed = sql.any_of(_compare_date(subject, "<", _FIRST_POSSIBLE), *listed)
     check = _date_check(subject, sql.case([(is_early, is_listed)], False), handled, "1900-01-01", "If the date is real")
     return replace(check, unless=exp.select(_is_ordinary()).from_(_counts(subject.column, is_early, suspect=is_listed)))
 
 
-def far_dates(subject: Subject, handled: Collection[str]) -> Check:
+def far_dates(subject: SuspectColumn, handled: Collection[str]) -> Check:
     """The check for placeholders such as 9999-12-31."""
-    is_far = sql.any_of(_compared(subject, "=", _FAR_DATE), _compared(subject, ">=", _FIRST_IMPOSSIBLE))
+    is_far = sql.any_of(_compare_date(subject, "=", _FAR_DATE), _compare_date(subject, ">=", _FIRST_IMPOSSIBLE))
     return _date_check(subject, is_far, handled, "9999-12-31", "If it marks an open end, and is to count as a date")
 
 
-def _compared(subject: Subject, operator: str, date: str) -> Sql:
+def _compare_date(subject: SuspectColumn, operator: str, date: str) -> Sql:
     return sql.apply(subject.column, operator, sql.cast(date, "date"))
 
 
-def _date_check(subject: Subject, condition: Sql, handled: Collection[str], example: str, real: str) -> Check:
+def _date_check(subject: SuspectColumn, condition: Sql, handled: Collection[str], example: str, real: str) -> Check:
     if named := [sql.cast(text, "date") for text in sorted(handled) if date_of(text)]:
         condition = sql.all_of(condition, sql.negated(sql.among(subject.column, named)))
     check = subject.check(condition, "holds a placeholder date", example, real, "placeholder_date")
     return replace(check, example=example)
 
 
-def dates_in_text(subject: Subject) -> Check:
+def dates_in_text(subject: SuspectColumn) -> Check:
     """The check for placeholders among dates that are read as text, because the spec only tests for missing ones."""
     column = subject.column
     # The cheap test spares most rows the pattern.
@@ -128,7 +128,7 @@ def dates_in_text(subject: Subject) -> Check:
     return replace(check, unless=exp.select(_is_ordinary()).from_(counts))
 
 
-def placeholder_identifier(subject: Subject, harm: str, among: Sql, beside: Sequence[Sql] = ()) -> Check:
+def placeholder_identifier(subject: SuspectColumn, harm: str, among: Sql, beside: Sequence[Sql] = ()) -> Check:
     """The check that rows which meet `among` are not taken for one person or matched set by a placeholder.
 
     `beside` are the other columns of a compound key. The identifier is the one with the most values, and the rest,
@@ -144,7 +144,7 @@ def placeholder_identifier(subject: Subject, harm: str, among: Sql, beside: Sequ
     return _identifier_check(subject, harm, sql.case([(among, is_suspect)], False), unless)
 
 
-def placeholder_key(subject: Subject, related: Related) -> Check:
+def placeholder_key(subject: SuspectColumn, related: Related) -> Check:
     """The check for placeholders in the key to a related table. A key such as the district may repeat."""
     is_word = _is_unknown_identifier(subject.column)
     counts = _counts(subject.column, sql.present(subject.column), suspect=is_word)
@@ -168,7 +168,7 @@ def _is_unknown_identifier(text: Sql) -> Sql:
     return _matches(sql.call("lower", text), _UNKNOWN_IDENTIFIER)
 
 
-def _identifier_check(subject: Subject, harm: str, condition: Sql, unless: exp.Select) -> Check:
+def _identifier_check(subject: SuspectColumn, harm: str, condition: Sql, unless: exp.Select) -> Check:
     problem, example = f"holds a placeholder for an unknown identifier, so that {harm}", "unknown"
     check = subject.check(condition, problem, example, "If the identifier is real", "placeholder_identifier")
     return replace(check, unless=unless, example=example)

@@ -8,7 +8,7 @@ from sqlglot import exp
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, Check, Rows, Value
 from epispec.plan.expressions import functions
-from epispec.plan.expressions.names import Names, calls_in
+from epispec.plan.expressions.names import NameLookup, calls_in
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.expressions.type_inference import Inference
 from epispec.plan.sql import Sql
@@ -75,7 +75,7 @@ class _Summaries:
         return self.values[int(name.value)]
 
 
-def bind_check(check: DataCheck, names: Names) -> EachCheck | OverallCheck:
+def bind_check(check: DataCheck, names: NameLookup) -> EachCheck | OverallCheck:
     """Binds one of the spec's `checks`."""
     condition, at = check.condition, check.condition.at
     if not check.summaries:
@@ -120,7 +120,7 @@ def is_extreme(node: object) -> bool:
     return isinstance(node, exp.Anonymous) and node.name in ("MIN", "MAX")
 
 
-def _argument(summary: Summary, names: Names, *, is_date: bool) -> tuple[exp.Column, str]:
+def _argument(summary: Summary, names: NameLookup, *, is_date: bool) -> tuple[exp.Column, str]:
     """The column to summarise, and the type of the summary."""
     argument = summary.argument
     if not argument:

@@ -17,7 +17,7 @@ _NOUNS = {"number": "a number", "text": "text", "date": "a date", "boolean": "a 
 _SQL_TYPES = {"number": "double", "text": "text", "date": "date", "boolean": "boolean", UNKNOWN: "text"}
 
 
-def converted(value: Value, to: str, what: Text, rows: Rows, remedy: str = "") -> Value:
+def convert(value: Value, to: str, what: Text, rows: Rows, remedy: str = "") -> Value:
     """Converts a value to a type. `what` names it in a message, and `remedy` is for data that are not boolean."""
     if to in (value.type, UNKNOWN):
         return value

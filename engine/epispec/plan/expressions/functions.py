@@ -105,13 +105,13 @@ def _age(born: Sql, on: Sql) -> Sql:
     return apply(years, "-", case([(apply(day, "<", birthday), 1)], 0))
 
 
-def _added(date: Sql, number: Sql, unit: str, most: int) -> Sql:
+def _add_interval(date: Sql, number: Sql, unit: str, most: int) -> Sql:
     interval = exp.Paren(this=_whole(number, -most, most))
     return cast(exp.DateAdd(this=of(date), expression=interval, unit=exp.var(unit)), "date")
 
 
 def add_days(date: Sql, days: Sql) -> Sql:
-    return _added(date, days, "DAY", 366 * _MOST_YEARS)
+    return _add_interval(date, days, "DAY", 366 * _MOST_YEARS)
 
 
 _NUMBER, _TWO_DATES = ("number",), ("date", "date")
@@ -133,5 +133,7 @@ FUNCTIONS = {
     "years_between": Function(_TWO_DATES, "number", lambda a, b: apply(days_between(a, b), "/", DAYS_PER_YEAR)),
     "hours_between": Function(("moment", "moment"), "number", lambda a, b: apply(double(apply(b, "-", a)), "/", 60)),
     "add_days": Function(("date", "number"), "date", add_days),
-    "add_years": Function(("date", "number"), "date", lambda date, years: _added(date, years, "YEAR", _MOST_YEARS)),
+    "add_years": Function(
+        ("date", "number"), "date", lambda date, years: _add_interval(date, years, "YEAR", _MOST_YEARS)
+    ),
 }

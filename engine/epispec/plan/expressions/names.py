@@ -7,7 +7,7 @@ from typing import Protocol
 from sqlglot import exp
 
 from epispec.plan.binding.row_columns import Rows, Value
-from epispec.plan.expressions.casts import converted
+from epispec.plan.expressions.casts import convert
 from epispec.spec.expressions.parser import Call, Tree
 from epispec.spec.model import Text
 
@@ -28,7 +28,7 @@ class Use(StrEnum):
 DATE_USES = (Use.OPEN_END, Use.OPEN_START, Use.ORDERED, Use.SEARCHED)
 
 
-class Names(Protocol):
+class NameLookup(Protocol):
     """Resolves the names in an expression, and adds the columns that they need to `rows`."""
 
     rows: Rows
@@ -48,12 +48,12 @@ class Names(Protocol):
         """The value of a name. `undeclared_as` is the type, or the `Use`, by which to read an undeclared column."""
 
 
-def read_as(name: Text, to: str, names: Names) -> Value:
+def read_as(name: Text, to: str, names: NameLookup) -> Value:
     """The value of a name, converted to a type."""
-    return converted(names.value(name, to), to, name, names.rows)
+    return convert(names.value(name, to), to, name, names.rows)
 
 
-def number_column(name: Text, names: Names) -> exp.Column:
+def number_column(name: Text, names: NameLookup) -> exp.Column:
     """The column of the scan that holds a name's value as a number."""
     return names.rows.define(name.value, read_as(name, "number", names).sql)
 

@@ -22,7 +22,7 @@ MISSING_IN_ANOTHER_CASE = (
 _RANGE = re.compile(r"([A-Za-z]?[0-9][0-9.]*) ?[-–:] ?([A-Za-z]?[0-9][0-9.]*)")
 
 
-def _listed(source: Value, codes: list[Text]) -> Sql:
+def _is_listed(source: Value, codes: list[Text]) -> Sql:
     return sql.among(source.sql, [constant(code, source.type).sql for code in codes])
 
 
@@ -43,7 +43,7 @@ def with_levels(variable: Variable, source: Value, rows: Rows) -> Value:
 
 def _is_level(source: Value, level: Level, name: Text) -> Sql:
     if source.type != "category":
-        return _listed(source, [Text(level.code, name.at)])
+        return _is_listed(source, [Text(level.code, name.at)])
     # A category holds its labels, and is listed here by either those or its codes.
     by_label = [known.label for known in source.levels if known.label == level.code]
     return sql.among(source.sql, by_label or [known.label for known in source.levels if known.code == level.code])
@@ -114,7 +114,7 @@ def _in_group(source: Value, codes: tuple[Text, ...], variable: str) -> Sql:
         message = f"* needs text, and '{variable}' is a {source.type}"
         raise mistake(message, codes[0].at, "Declare it as text.", "wrong_type")
     starts = [Selection(prefixes=prefixes).condition(source.sql)] if prefixes else []
-    return sql.any_of(*([_listed(source, whole)] if whole else []), *starts)
+    return sql.any_of(*([_is_listed(source, whole)] if whole else []), *starts)
 
 
 def without_codes(variable: Variable, derived: Value, rows: Rows) -> Value:
@@ -123,7 +123,7 @@ def without_codes(variable: Variable, derived: Value, rows: Rows) -> Value:
         return derived
     codes = [Text(code, variable.name.at) for code in variable.missing]
     labels = {level_named(code, derived.levels, variable.name.value) for code in codes if derived.levels}
-    coded = sql.among(derived.sql, sorted(labels)) if labels else _listed(derived, codes)
+    coded = sql.among(derived.sql, sorted(labels)) if labels else _is_listed(derived, codes)
     if derived.type == "text" and not variable.levels:
         require_same_case(variable.name, derived.sql, [Selection(variable.missing)], MISSING_IN_ANOTHER_CASE, rows)
     kept = rows.define(variable.name.value, sql.case([(coded, None)], derived.sql))

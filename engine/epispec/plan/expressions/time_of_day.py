@@ -12,7 +12,7 @@ from epispec.plan import sql
 from epispec.plan.binding.row_columns import Rows
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions import functions
-from epispec.plan.expressions.names import Names, Use, read_as
+from epispec.plan.expressions.names import NameLookup, Use, read_as
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Literal, Name, Tree
 from epispec.spec.model import Text
@@ -50,7 +50,7 @@ def _without(text: Sql, pattern: str) -> Sql:
     return exp.RegexpReplace(this=sql.of(text), expression=sql.of(pattern), replacement=sql.of(""))
 
 
-def minutes_of(name: Text, names: Names) -> Sql:
+def minutes_of(name: Text, names: NameLookup) -> Sql:
     """The whole minutes since midnight, from a time of day or a date with one. Null for a date alone."""
     value = names.value(name, Use.TIME)
     if value.type == "number":
@@ -97,7 +97,7 @@ def _of_hours(name: Text, hours: Sql, rows: Rows) -> Sql:
     return rows.define("minutes", sql.case([(sql.negated(outside), functions.double(minutes))]))
 
 
-def moments(arguments: Sequence[Tree], names: Names, at: Position) -> list[Sql]:
+def moments(arguments: Sequence[Tree], names: NameLookup, at: Position) -> list[Sql]:
     """The two ends in `hours_between`, as minutes since the epoch. Each is one argument, or a date and a time."""
     remedy = (
         "Write hours_between(meal, onset), or hours_between(meal_date, meal_time, onset_date, onset_time).\n"

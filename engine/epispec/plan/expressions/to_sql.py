@@ -11,8 +11,8 @@ from epispec.plan.catalog import ValueLabel
 from epispec.plan.checks.letter_case import ORDERS, Selection, is_like, require_same_case
 from epispec.plan.checks.placeholder_guard import looks_for_placeholder_dates
 from epispec.plan.expressions import functions
-from epispec.plan.expressions.casts import constant, converted, labels_of, level_named, truth_of_levels
-from epispec.plan.expressions.names import DATE_USES, Names, Use
+from epispec.plan.expressions.casts import constant, convert, labels_of, level_named, truth_of_levels
+from epispec.plan.expressions.names import DATE_USES, NameLookup, Use
 from epispec.plan.expressions.time_of_day import moments
 from epispec.plan.expressions.type_inference import ARITHMETIC, CHOICES, Inference, alternatives_of
 from epispec.plan.sql import Sql
@@ -25,7 +25,7 @@ _MOST_LEADING_ZEROS = 4
 _TRUTHS = (FALSE_WORDS, TRUE_WORDS)
 
 
-def translate(expression: Expression, names: Names, to: str | None, *, guards_case: bool = True) -> Value:
+def translate(expression: Expression, names: NameLookup, to: str | None, *, guards_case: bool = True) -> Value:
     """The expression's value. With `guards_case`, data that match its text only in another letter case are refused."""
     translator, tree = _Translator(names, expression.at), expression.tree
     try:
@@ -42,7 +42,7 @@ def translate(expression: Expression, names: Names, to: str | None, *, guards_ca
 
 
 class _Translator:
-    def __init__(self, names: Names, at: Position) -> None:
+    def __init__(self, names: NameLookup, at: Position) -> None:
         self._names, self._rows, self._at = names, names.rows, at
         self.types = Inference(names, at)
         self._compared: list[tuple[Tree, Sql, Selection]] = []
@@ -52,7 +52,7 @@ class _Translator:
         for subject, text in {subject: text for subject, text, _ in self._compared}.items():
             selections = [selection for other, _, selection in self._compared if other == subject]
             values = Selection(tuple(value for selection in selections for value in selection.values))
-            name = _shown(subject)
+            name = _display_name(subject)
             remedy = (
                 f"To merge the spellings, compare lower({name}) with text in lower case, or upper({name}) with text in "
                 "upper case.\nTo keep them apart, list each under the variable's 'levels', or name the other spelling "
@@ -68,12 +68,12 @@ class _Translator:
         if isinstance(tree, Name):
             name = self._name_of(tree)
             use = None if use in DATE_USES and to != "date" else use
-            return converted(self._names.value(name, use or to), to, name, self._rows)
+            return convert(self._names.value(name, use or to), to, name, self._rows)
         inner = use if use in DATE_USES and tree.operator in ("year", "coalesce") else None
         result = self._choice(tree, to, inner) if tree.operator in CHOICES else self._call(tree, inner)
         if result.type == "number" and tree.operator in (*ARITHMETIC, *_INEXACT):
             result = Value(functions.exact(self._rows.define("part", result.sql)), "number")
-        return converted(result, to, self._name_of(tree), self._rows)
+        return convert(result, to, self._name_of(tree), self._rows)
 
     def levels(self, trees: Sequence[Tree]) -> tuple[Level, ...]:
         """The levels that these can take, where they choose only among categories and written values."""
@@ -90,7 +90,7 @@ class _Translator:
         return tuple(dict.fromkeys(level for name in names for level in self._names.value(name, "text").levels))
 
     def _name_of(self, tree: Tree) -> Text:
-        return Text(_shown(tree), self._at)
+        return Text(_display_name(tree), self._at)
 
     def _sql(self, tree: Tree, to: str) -> Sql:
         return self.value(tree, to).sql
@@ -103,7 +103,7 @@ class _Translator:
     def _term(self, tree: Tree, to: str) -> Sql:
         """An operand of arithmetic, left as it is so that rounding error is removed once, from the whole sum."""
         if isinstance(tree, Call) and tree.operator in ARITHMETIC:
-            return converted(self._arithmetic(tree), to, self._name_of(tree), self._rows).sql
+            return convert(self._arithmetic(tree), to, self._name_of(tree), self._rows).sql
         return self._sql(tree, to)
 
     def _choice(self, call: Call, to: str, use: str | None) -> Value:
@@ -218,7 +218,7 @@ class _Translator:
             use = Use.CODE if common == "number" else Use.WITH_NA if common == "text" and "NA" in texts else None
         left, *right = map_gathering(lambda tree: self._reusable(tree, common, use), trees)
         if common == "text" and kind not in ORDERS and self._is_undeclared(subject):
-            self._refuse_near_misses(_shown(subject), left, others, right)
+            self._refuse_near_misses(_display_name(subject), left, others, right)
             texts = tuple(literal.text for literal in written if not _near_misses(literal))
         if common == "text" and texts and not all(isinstance(tree, Literal) for tree in alternatives_of([subject])):
             selection = Selection(bounds=((kind, texts[0]),)) if kind in ORDERS else Selection(texts)
@@ -255,7 +255,7 @@ class _Translator:
         plain = next(filter(self._is_undeclared, choices), None)
         if plain and any(level.code != level.label for level in self._declared_levels(choices)):
             category = next(filter(self._is_category, choices))
-            message = f"'{_shown(category)}' has labels for its codes, and '{_shown(plain)}' has none"
+            message = f"'{_display_name(category)}' has labels for its codes, and '{_display_name(plain)}' has none"
             remedy = "Declare the same 'levels' for both, or 'type: text' if it holds labels."
             raise mistake(message, self._at, remedy, "labels_beside_codes")
 
@@ -263,7 +263,9 @@ class _Translator:
         labels = set(labels_of(self.levels([subject])))
         for other in others if labels else ():
             if (other_labels := labels_of(self.levels([other]))) and labels.isdisjoint(other_labels):
-                message = f"'{_shown(subject)}' and '{_shown(other)}' share no label, so they are never equal"
+                message = (
+                    f"'{_display_name(subject)}' and '{_display_name(other)}' share no label, so they are never equal"
+                )
                 remedy = "Categories are compared by label: declare the same 'levels' for both."
                 raise mistake(message, self._at, remedy, "no_shared_label")
 
@@ -283,7 +285,7 @@ class _Translator:
             self._rows.refuse(missed, problem, {Text(name, self._at): text}, remedy, "different_spelling")
 
     def _compare_levels(self, kind: str, subject: Tree, levels: tuple[Level, ...], written: list[Literal]) -> Sql:
-        name, category, labels = _shown(subject), self._sql(subject, "text"), labels_of(levels)
+        name, category, labels = _display_name(subject), self._sql(subject, "text"), labels_of(levels)
         listed = [literal.text for literal in written]
 
         def named(literal: Literal) -> str:
@@ -311,7 +313,7 @@ class _Translator:
         return sql.among(category, [label for label in labels if (label, True) in verdicts])
 
 
-def _shown(tree: Tree) -> str:
+def _display_name(tree: Tree) -> str:
     if not isinstance(tree, Call):
         return tree.name if isinstance(tree, Name) else tree.text
     return f"{tree.operator}(…)" if tree.operator[0].isalpha() else f"… {tree.operator} …"

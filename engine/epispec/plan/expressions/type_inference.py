@@ -11,7 +11,7 @@ from epispec.core.errors import Position
 from epispec.core.text.literals import date_of
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions.functions import FUNCTIONS
-from epispec.plan.expressions.names import Names
+from epispec.plan.expressions.names import NameLookup
 from epispec.spec.expressions.parser import Call, Literal, Name, Tree
 from epispec.spec.model import Text
 
@@ -39,7 +39,7 @@ def alternatives_of(trees: Sequence[Tree]) -> Iterator[Tree]:
 class Inference:
     """Infers types in one expression."""
 
-    names: Names
+    names: NameLookup
     at: Position
 
     def common(self, trees: Sequence[Tree], *, ordered: bool = False) -> str:

@@ -8,7 +8,7 @@ from sqlglot import exp
 from epispec.plan import sql
 from epispec.plan.binding.related import Related
 from epispec.plan.binding.row_columns import RECORDS, Check, Layers
-from epispec.plan.expressions.names import Names
+from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.ticks import DAY, FOREVER, Clock, duration, ticks, to_ticks
 from epispec.plan.sql import Sql
@@ -34,7 +34,7 @@ class Timeline:
     """When it closes, or its dose in units of the first break."""
 
 
-def bind_episodes(episodes: Episodes, related: Related, names: Names, clock: Clock) -> Timeline:
+def bind_episodes(episodes: Episodes, related: Related, names: NameLookup, clock: Clock) -> Timeline:
     """Binds the start and the end or dose of each episode, and refuses episodes that lack them."""
     counts = related.keep("counts", translate(episodes.where, names, "boolean").sql if episodes.where else exp.true())
 
@@ -79,7 +79,7 @@ def timeline_layers(timeline: Timeline, name: str) -> Layers:
         dose = sql.summed(sql.cast(sql.apply(timeline.amount, "*", sql.column(RECORDS)), sql.DECIMAL))
         yield f"{name}_spells", rows.select(sql.named(dose, "its dose")).group_by(*key, timeline.opens)
     else:
-        yield from _merged(rows.select(sql.named(timeline.amount, _CLOSES.name)).distinct(), key, name)
+        yield from _merge_episodes(rows.select(sql.named(timeline.amount, _CLOSES.name)).distinct(), key, name)
 
     def change(time: Sql, place: sql.Operand, source: str = f"{name}_spells") -> exp.Select:
         return sql.select(*key, sql.named(time, FROM.name), sql.named(place, PLACE.name), source=source)
@@ -109,7 +109,7 @@ def timeline_layers(timeline: Timeline, name: str) -> Layers:
     yield name, exp.select(*key, FROM, sql.named(until, TO.name), PLACE).from_(every)
 
 
-def _merged(rows: exp.Select, key: Sequence[exp.Column], name: str) -> Layers:
+def _merge_episodes(rows: exp.Select, key: Sequence[exp.Column], name: str) -> Layers:
     """The layer in which episodes that overlap or touch are one spell."""
     order = [_OPENS, _CLOSES]
     goes_on = sql.apply(_OPENS, "<=", sql.running(sql.call("max", _CLOSES), key, order, earlier=True))

@@ -33,7 +33,7 @@ class Flags:
 
 
 @dataclass(frozen=True)
-class Timing:
+class BoundFollowUp:
     """The part of follow-up that all outcomes of an analysis share: entry, timescales and time-varying variables."""
 
     follow_up: FollowUp
@@ -61,7 +61,7 @@ class Timing:
 class Spans:
     """The columns of each person's time at risk of one outcome, in ticks."""
 
-    timing: Timing
+    timing: BoundFollowUp
     entry: exp.Column
     """As it was given, before any `within` cut it."""
     start: exp.Column
@@ -83,7 +83,7 @@ def _as_time(name: Text) -> Expression:
     return Expression(name.value, Name(name.value), name.at)
 
 
-def bind_timing(follow_up: FollowUp, scope: Scope, eligible: Sql) -> Timing:
+def bind_follow_up(follow_up: FollowUp, scope: Scope, eligible: Sql) -> BoundFollowUp:
     """Binds an analysis's entry, its timescales and the episodes of its time-varying exposures."""
     analysis, scales, used = scope.analysis, follow_up.timescales, set(scope.analysis.classifying)
     ends = [*filter(None, [follow_up.exit]), *(time for _, time in follow_up.censor)]
@@ -95,7 +95,9 @@ def bind_timing(follow_up: FollowUp, scope: Scope, eligible: Sql) -> Timing:
             scale.name.value: scope.rows.define("origin", clock.read(scale.origin, scope)) if scale.origin else None
             for scale in scales
         }
-        timing = Timing(follow_up, clock, scope, eligible, clock.read(follow_up.entry, scope, is_entry=True), origins)
+        timing = BoundFollowUp(
+            follow_up, clock, scope, eligible, clock.read(follow_up.entry, scope, is_entry=True), origins
+        )
     _require_suitable_times(analysis, timing)
     for scale in scales:
         if scale.name in used and scale.bands:
@@ -119,13 +121,13 @@ def _time_axes(analysis: Analysis) -> set[str]:
     return {axis for use in analysis.methods for axis in use.inputs("timescale").values()}
 
 
-def bind_spans(timing: Timing, outcome: DatedOutcome | Flags) -> Spans:
+def bind_spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:
     """Binds each person's time at risk of one outcome."""
     with timing.scope.defining_follow_up():
         return _spans(timing, outcome)
 
 
-def _spans(timing: Timing, outcome: DatedOutcome | Flags) -> Spans:
+def _spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:
     follow_up, rows, entry = timing.follow_up, timing.scope.rows, timing.entry
     ends = _ends_by_flag(timing, outcome) if isinstance(outcome, Flags) else _ends_by_date(timing, outcome)
     on_entry = sql.all_of(sql.apply(ends.exit, "=", entry), ends.event)
@@ -179,7 +181,7 @@ class _Ends:
     prevalent: Sql | None = None
 
 
-def _ends_by_flag(timing: Timing, flags: Flags) -> _Ends:
+def _ends_by_flag(timing: BoundFollowUp, flags: Flags) -> _Ends:
     written = timing.follow_up.exit
     if not written:
         # A flag beside 'censor' was reported when the spec was read.
@@ -190,7 +192,7 @@ def _ends_by_flag(timing: Timing, flags: Flags) -> _Ends:
     return _Ends(leaving, flags.event, flags.competing, reasons, [written], ((written.text, leaving),))
 
 
-def _ends_by_date(timing: Timing, outcome: DatedOutcome) -> _Ends:
+def _ends_by_date(timing: BoundFollowUp, outcome: DatedOutcome) -> _Ends:
     follow_up, rows = timing.follow_up, timing.scope.rows
     written = {"Event": _as_time(outcome.name)} | {
         f"Competing event: {n.value}": _as_time(n) for n in outcome.competing
@@ -209,7 +211,7 @@ def _ends_by_date(timing: Timing, outcome: DatedOutcome) -> _Ends:
     return _Ends(leaving, rows.define("event", event), other, reasons, list(written.values()), prevalent=prevalent)
 
 
-def _require_origins(timing: Timing, followed: Sql) -> None:
+def _require_origins(timing: BoundFollowUp, followed: Sql) -> None:
     axes = _time_axes(timing.scope.analysis)
     for scale in timing.follow_up.timescales:
         name, origin = scale.name.value, timing.origins[scale.name.value]
@@ -220,7 +222,7 @@ def _require_origins(timing: Timing, followed: Sql) -> None:
             timing.refuse(sql.all_of(followed, sql.is_null(origin)), problem, [scale.origin], remedy, "missing_origin")
 
 
-def _within(timing: Timing, leaving: Sql) -> tuple[Sql, Sql, dict[str, Sql]]:
+def _within(timing: BoundFollowUp, leaving: Sql) -> tuple[Sql, Sql, dict[str, Sql]]:
     """The start and stop inside every scale's limits, and who is cut short by each. A missing origin cuts nothing."""
     starts, stops = [], {}
     for scale in timing.follow_up.timescales:
@@ -237,7 +239,7 @@ def _within(timing: Timing, leaving: Sql) -> tuple[Sql, Sql, dict[str, Sql]]:
     return start, stop, {reason: sql.all_of(cut, sql.apply(stop, "=", high)) for reason, high in stops.items()}
 
 
-def _require_suitable_times(analysis: Analysis, timing: Timing) -> None:
+def _require_suitable_times(analysis: Analysis, timing: BoundFollowUp) -> None:
     """Refuses dates on a calendar scale that is in numbers, and durations on one that is in dates."""
     for scale in (scale for scale in timing.follow_up.timescales if not scale.origin):
         name, times = scale.name.value, times_on(scale, analysis)

@@ -11,7 +11,7 @@ from epispec.core.time.periods import EPOCH
 from epispec.plan import sql
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions import functions
-from epispec.plan.expressions.names import Names
+from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.expressions.type_inference import Inference
 from epispec.plan.sql import Sql
@@ -52,7 +52,7 @@ class Clock:
     """date, or number for years."""
 
     @classmethod
-    def of(cls, times: list[Expression], names: Names) -> "Clock":
+    def of(cls, times: list[Expression], names: NameLookup) -> "Clock":
         """The clock that suits all these times."""
         types = Inference(names, times[0].at)
 
@@ -67,7 +67,7 @@ class Clock:
             raise mistake(f"{dated.text} is a date, and {other.text} is not", other.at, remedy, "mixed_time_types")
         return cls(kind if kind in ("date", UNKNOWN) else "number")
 
-    def read(self, time: Expression, names: Names, *, is_entry: bool = False) -> Sql:
+    def read(self, time: Expression, names: NameLookup, *, is_entry: bool = False) -> Sql:
         """The column of a time in ticks."""
         value = names.rows.define("time", translate(time, names, self.type).sql)
         if self.type == "date":
