@@ -7,7 +7,7 @@ from backends.comparing import exported, moved, study
 from backends.servers import Postgres
 from epispec.core.text.literals import number_label
 from epispec.plan.expressions.functions import FUNCTIONS
-from plan.test_translation import EXPECTED, MISSING, TABLES
+from plan.test_to_sql import EXPECTED, MISSING, TABLES
 
 TABLES = TABLES | {
     "extremes": ("x,y\n-800,1e-320\n1e19,1e-999\n-0.5,3", "  y: {type: number}"),

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import epispec
-from support import one, write_spec
+from support import Refusal, one, write_spec
 
 CASES = """
     age,sex,kind,confirmed,onset
@@ -51,7 +51,7 @@ def refused(study):
     def message(*arguments, **named):
         with pytest.raises((epispec.SpecError, epispec.DataError)) as caught:
             study(*arguments, **named)
-        return str(caught.value)
+        return Refusal.of(caught.value)
 
     return message
 
@@ -134,7 +134,7 @@ def test_cases_only_covers_what_is_derived_from_it_and_nothing_that_the_census_h
     variables = "group: {from: kind, groups: {early: [B]}, otherwise: late}"
     size = "person_time: population, cases_only: [confirmed, kind]"
     assert cells(study("by: group", variables=variables, size=size)) == {"early": (3, 1980), "late": (1, 1980)}
-    assert "listed under 'cases_only'" in refused("by: sex", size="person_time: population, cases_only: sex")
+    assert refused("by: sex", size="person_time: population, cases_only: sex").codes == ["cases_only_in_table"]
 
 
 def test_a_level_that_eligibility_removes_is_not_given_a_rate_of_zero(study):
@@ -207,19 +207,26 @@ def test_excluding_a_label_that_the_census_lacks_needs_the_key_as_proof(study, r
 
 
 @pytest.mark.parametrize(
-    ("body", "variables", "problem"),
+    ("body", "variables", "code", "words"),
     [
-        ("eligibility: {include: age >= 18}", "", "limits 'age', which census.csv has only as 'age_group'"),
-        ("eligibility: {include: adult}", "adult: {expression: age >= 18}", "limits 'age', which"),
-        ("eligibility: {include: sex = 'F' and confirmed = 1}", "", "has 'sex' but not 'confirmed'"),
-        ("eligibility: {include: ok}", "ok: {expression: sex = 'F' and confirmed = 1}", "has 'sex' but not 'ok'"),
-        ("by: broad", "broad: {from: age, breaks: [18]}", "from which 'broad' does not follow"),
-        ("strata: kind\nmethods: stratum_specific", "", "does not have 'kind'"),
-        ("eligibility: {include: sex = 'X'}\nby: sex", "", "no row of census.csv is left"),
+        ("eligibility: {include: age >= 18}", "", "step_on_finer_variable", "'age_group'"),
+        ("eligibility: {include: adult}", "adult: {expression: age >= 18}", "step_on_finer_variable", "'age'"),
+        ("eligibility: {include: sex = 'F' and confirmed = 1}", "", "mixed_step", "'sex' but not 'confirmed'"),
+        (
+            "eligibility: {include: ok}",
+            "ok: {expression: sex = 'F' and confirmed = 1}",
+            "mixed_step",
+            "'sex' but not 'ok'",
+        ),
+        ("by: broad", "broad: {from: age, breaks: [18]}", "other_grouping", "'broad'"),
+        ("strata: kind\nmethods: stratum_specific", "", "unknown_column", "'kind'"),
+        ("eligibility: {include: sex = 'X'}\nby: sex", "", "no_rows_left", "census.csv"),
     ],
 )
-def test_what_the_census_cannot_follow_is_refused(refused, body, variables, problem):
-    assert problem in refused(body, variables=f"{BANDS}, {variables}")
+def test_what_the_census_cannot_follow_is_refused(refused, body, variables, code, words):
+    message = refused(body, variables=f"{BANDS}, {variables}")
+    assert set(message.codes) == {code}
+    assert words in message
 
 
 def test_a_step_on_dates_is_refused_where_the_census_has_only_their_year(study, refused):
@@ -230,24 +237,31 @@ def test_a_step_on_dates_is_refused_where_the_census_has_only_their_year(study, 
 
 
 @pytest.mark.parametrize(
-    ("body", "census", "problem"),
+    ("body", "census", "code", "words"),
     [
-        ("", CENSUS + "    Total,,1980", "'age_group' is 'Total' are totals"),
-        ("", "sex,population\nF,1000\nM,980\nPersons,1985", "'sex' is 'Persons' are totals"),
-        ("", "sex,population\n0,1981\n1,1001\n2,980", "'sex' is '0' are totals"),
-        ("", "area,population\nNorth,1001\nSouth,980\n,1981", "'area' is empty are totals"),
-        ("by: age_group", "age,population\n0-4,1\n5-14,2\n15+,9\n65+,4", "'15+' and '65+' in 'age' overlap"),
-        ("by: age_group", "age,population\n0,1\n0-4,5\n5-14,2\n15+,9", "'0-4' and '0' in 'age' overlap"),
-        ("by: age_group", "age,population\n0-4,1\n5-9,2\n15+,9", "so '5-14' is incomplete"),
-        ("by: age_group", "age,population\n0-4,1\n5-14,2\n15-24,9", "covers 0-24, so '15+' is incomplete"),
-        ("by: age_group", "age,population\n3-4,1\n5-14,2\n15+,9", "Add the break 3"),
-        ("by: age_group", "age,population\n0-9,1\n10-14,2\n15+,9", "'0-9' in 'age' fits no level"),
-        ("by: sex", "sex,population\nF,1000\nM,", "has no 'population' in 1 row"),
-        ("by: sex", "sex,population\nF,1000\nM,0", "no person-time for sex = 'M', which has 1 case"),
+        ("", CENSUS + "    Total,,1980", "row_of_totals", "'age_group' is 'Total'"),
+        ("", "sex,population\nF,1000\nM,980\nPersons,1985", "row_of_totals", "'sex' is 'Persons'"),
+        ("", "sex,population\n0,1981\n1,1001\n2,980", "row_of_totals", "'sex' is '0'"),
+        ("", "area,population\nNorth,1001\nSouth,980\n,1981", "row_of_totals", "'area' is empty"),
+        (
+            "by: age_group",
+            "age,population\n0-4,1\n5-14,2\n15+,9\n65+,4",
+            "overlapping_bands",
+            "'15+' and '65+' in 'age'",
+        ),
+        ("by: age_group", "age,population\n0,1\n0-4,5\n5-14,2\n15+,9", "overlapping_bands", "'0-4' and '0' in 'age'"),
+        ("by: age_group", "age,population\n0-4,1\n5-9,2\n15+,9", "incomplete_band", "'5-14'"),
+        ("by: age_group", "age,population\n0-4,1\n5-14,2\n15-24,9", "incomplete_band", "0-24, so '15+'"),
+        ("by: age_group", "age,population\n3-4,1\n5-14,2\n15+,9", "incomplete_band", "Add the break 3"),
+        ("by: age_group", "age,population\n0-9,1\n10-14,2\n15+,9", "unmatched_label", "'0-9' in 'age'"),
+        ("by: sex", "sex,population\nF,1000\nM,", "missing_amount", "'population' in 1 row"),
+        ("by: sex", "sex,population\nF,1000\nM,0", "denominator_too_small", "sex = 'M', which has 1 case"),
     ],
 )
-def test_a_census_that_counts_people_twice_or_not_at_all_is_refused(refused, body, census, problem):
-    assert problem in refused(body, census)
+def test_a_census_that_counts_people_twice_or_not_at_all_is_refused(refused, body, census, code, words):
+    message = refused(body, census)
+    assert set(message.codes) == {code}
+    assert words in message
 
 
 @pytest.mark.parametrize(
@@ -332,17 +346,18 @@ def test_where_picks_a_tables_rows_before_any_is_checked(study):
 
 
 @pytest.mark.parametrize(
-    ("rows", "where", "words"),
+    ("rows", "where", "code", "words"),
     [
-        ("", "year = 2021", "meets its 'where'"),
-        (",F,5\n", "year = 2019", "neither true nor false"),
-        ("last,F,5\n", "year = 2019", "'year' is not a number"),
-        ("", "yaer = 2019", "did you mean 'year'"),
+        ("", "year = 2021", "no_rows_left", "'where'"),
+        (",F,5\n", "year = 2019", "undecided_where", ""),
+        ("last,F,5\n", "year = 2019", "unreadable_values", "'year'"),
+        ("", "yaer = 2019", "unknown_column", "did you mean 'year'"),
     ],
 )
-def test_where_loses_no_row_in_silence(study, rows, where, words):
-    with pytest.raises((epispec.DataError, epispec.SpecError), match=words):
-        study("by: sex", YEARS + rows, variables="", table=f"{{file: census.csv, where: {where}}}")
+def test_where_loses_no_row_in_silence(refused, rows, where, code, words):
+    message = refused("by: sex", YEARS + rows, variables="", table=f"{{file: census.csv, where: {where}}}")
+    assert set(message.codes) == {code}
+    assert words in message
 
 
 def test_a_missing_count_is_not_taken_for_zero(refused):
@@ -352,5 +367,5 @@ def test_a_missing_count_is_not_taken_for_zero(refused):
 def test_periods_and_their_total_cannot_share_one_person_time(study, refused):
     variables = "onset_month: {expression: month(onset)}"
     size = "person_time: population, cases_only: onset_month"
-    assert "the same person-time" in refused("by: onset_month\ntotals: true", variables=variables, size=size)
+    assert refused("by: onset_month\ntotals: true", variables=variables, size=size).codes == ["total_over_periods"]
     assert cells(study("by: onset_month", variables=variables, size=size))["3"] == (1, 1980)

@@ -98,34 +98,46 @@ def test_a_step_on_the_source_of_the_strata_needs_no_rates_for_those_excluded():
 
 
 @pytest.mark.parametrize(
-    ("rates", "options", "problem"),
+    ("rates", "options", "code", "words"),
     [
-        ("band,rate\n40-49,0.002\n50+,0.02\n50+,0.02", "", "no column tells apart"),
-        ("age,rate\n40-44,0.002\n45-49,0.002\n50+,0.02", "", "2 rates for band = '40-49'"),
-        ("age,rate\n40-44,0.002\n50+,0.02", "", "'40-49' is incomplete"),
-        ("band,rate\n40-49,0.002\n50+,", "", "no rate for the person-time with band = '50+'"),
-        ("band,events,person_time\n40-49,1,10\n50+,0,0", "", "no rate for the person-time with band = '50+'"),
-        (COUNTS.replace("M,30", "M,"), ", sum_over: sex", "has no 'events' in 1 row"),
-        (COUNTS.replace("M,3,1000", "M,3,"), ", sum_over: sex", "has no 'person_time' in 1 row"),
-        ("band,rate\n40-49,-1\n50+,1", "", "'rate' is negative"),
-        ("sex,rate\nF,1\nM,1", "", "no column 'band'"),
-        ("band,mortality\n40-49,1\n50+,1", "", "holds no rates"),
-        (COUNTS, "", "sum_over: sex"),
-        (CAUSES, "", "where: cause = 'heart'"),
-        (COUNTS, ", sum_over: area", "no column 'area'"),
-        (SITES.replace("3,2000", "3,2000\n40-49,skin,1,900"), ", sum_over: site", "share their person-time"),
-        (SITES.replace("2000", "1000"), ", sum_over: site", "share their person-time"),
-        (CAUSES.replace("3,2000", "3,1900"), ", sum_over: cause", "do not have the same person-time"),
-        (CAUSE_RATES.replace("0.0148", ""), ", sum_over: cause", "has no 'rate' in 1 row"),
-        (CAUSE_RATES + "\n40-49,A00-Y89,0.002\n50+,A00-Y89,0.02", ", sum_over: cause", "count events twice"),
-        (COUNTS + "\n40-49,Both,4,2000\n50+,Both,40,2000", ", sum_over: sex", "count events twice"),
-        (CAUSES + "\n40-49,All causes,9,2000\n50+,All causes,50,1000", ", sum_over: cause", "count events twice"),
-        ("band,sex,rate\n40-49,F,1\n40-49,M,2\n50+,F,1\n50+,M,2", ", sum_over: sex", "Rates cannot be summed"),
-        (COUNTS, ", per: 1000", "'per' scales a 'rate'"),
+        ("band,rate\n40-49,0.002\n50+,0.02\n50+,0.02", "", "duplicate_rates", ""),
+        ("age,rate\n40-44,0.002\n45-49,0.002\n50+,0.02", "", "several_rates", "2 rates for band = '40-49'"),
+        ("age,rate\n40-44,0.002\n50+,0.02", "", "incomplete_band", "'40-49'"),
+        ("band,rate\n40-49,0.002\n50+,", "", "missing_rate", "band = '50+'"),
+        ("band,events,person_time\n40-49,1,10\n50+,0,0", "", "missing_rate", "band = '50+'"),
+        (COUNTS.replace("M,30", "M,"), ", sum_over: sex", "missing_amount", "'events' in 1 row"),
+        (COUNTS.replace("M,3,1000", "M,3,"), ", sum_over: sex", "missing_amount", "'person_time' in 1 row"),
+        ("band,rate\n40-49,-1\n50+,1", "", "negative_value", "'rate'"),
+        ("sex,rate\nF,1\nM,1", "", "unknown_column", "'band'"),
+        ("band,mortality\n40-49,1\n50+,1", "", "no_rate_columns", ""),
+        (COUNTS, "", "several_rates", "sum_over: sex"),
+        (CAUSES, "", "several_rates", "where: cause = 'heart'"),
+        (COUNTS, ", sum_over: area", "unknown_column", "'area'"),
+        (SITES.replace("3,2000", "3,2000\n40-49,skin,1,900"), ", sum_over: site", "unclear_person_time", "'site'"),
+        (SITES.replace("2000", "1000"), ", sum_over: site", "unclear_person_time", "'site'"),
+        (CAUSES.replace("3,2000", "3,1900"), ", sum_over: cause", "unequal_person_time", "'cause'"),
+        (CAUSE_RATES.replace("0.0148", ""), ", sum_over: cause", "missing_amount", "'rate' in 1 row"),
+        (CAUSE_RATES + "\n40-49,A00-Y89,0.002\n50+,A00-Y89,0.02", ", sum_over: cause", "row_of_totals", "'A00-Y89'"),
+        (COUNTS + "\n40-49,Both,4,2000\n50+,Both,40,2000", ", sum_over: sex", "row_of_totals", "'Both'"),
+        (
+            CAUSES + "\n40-49,All causes,9,2000\n50+,All causes,50,1000",
+            ", sum_over: cause",
+            "row_of_totals",
+            "'All causes'",
+        ),
+        (
+            "band,sex,rate\n40-49,F,1\n40-49,M,2\n50+,F,1\n50+,M,2",
+            ", sum_over: sex",
+            "several_rates",
+            "'sum_over' needs",
+        ),
+        (COUNTS, ", per: 1000", "per_without_rate", ""),
     ],
 )
-def test_a_table_without_one_rate_for_each_stratum_is_refused(rates, options, problem):
-    assert problem in refusal(spec(rates, options=options), COHORT)
+def test_a_table_without_one_rate_for_each_stratum_is_refused(rates, options, code, words):
+    message = refusal(spec(rates, options=options), COHORT)
+    assert set(message.codes) == {code}
+    assert words in message
 
 
 def test_a_column_of_expected_events_is_summed():
@@ -147,7 +159,7 @@ def test_sum_over_leaves_a_column_alone_that_the_analysis_matches():
 
 def test_one_table_of_rates_is_for_one_outcome():
     two = spec(COUNTS).replace("{events: deaths}", "[{events: deaths}, {events: age}]")
-    assert "cannot serve several outcomes" in refusal(two, COHORT)
+    assert refusal(two, COHORT).codes == ["shared_rates"]
 
 
 def test_an_observed_total_cannot_follow_the_rows_that_leave():
@@ -161,7 +173,7 @@ def test_a_column_of_expected_events_gives_a_rate_only_by_way_of_the_smr():
     body, rows = "outcome: {events: o, expected: e}\nmeasures: [smr, rate]\n", "o,e\n3,1.5\n4,2"
     results = run(body + "methods: {method: indirect, reference_rate: 0.01}", rows)
     assert one(results.estimates, measure="rate").estimate == approx(0.02)
-    assert "'crude' gives none" in refusal(body + "methods: [crude, indirect]", rows)
+    assert refusal(body + "methods: [crude, indirect]", rows).codes == ["unused_method"]
 
 
 def test_the_note_on_an_observed_total_counts_the_rows_of_steps_that_share_a_label():

@@ -59,11 +59,11 @@ def test_a_census_of_several_years_is_refused_where_the_cases_do_not_tell_theirs
 )
 def test_a_column_of_periods_is_known_by_its_values(labels):
     census = "ref,people\n" + "".join(f"{label},100\n" for label in labels.split(";"))
-    assert "summed over every 'ref'" in refusal(spec(census=census), "n\n3\n")
+    assert refusal(spec(census=census), "n\n3\n").codes == ["summed_periods"]
 
 
 def test_a_where_on_something_else_does_not_say_which_years():
-    assert "every 'year'" in refusal(spec(where="district = 'A'"), "district,n\nA,30\n")
+    assert refusal(spec(where="district = 'A'"), "district,n\nA,30\n").codes == ["summed_periods"]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_a_where_on_something_else_does_not_say_which_years():
     ids=["one year", "rare", "first and last", "zeros before the data", "margin", "bands"],
 )
 def test_years_that_the_cases_lack_are_refused(body, cases):
-    assert "a 'year' that the cases do not have" in refusal(spec(body), cases)
+    assert refusal(spec(body), cases).codes == ["surplus_periods"]
 
 
 def test_a_step_on_the_date_of_the_cases_does_not_leave_the_census_whole():
@@ -104,18 +104,22 @@ def test_the_years_of_the_cases_are_summed(body, cases, expected):
 
 
 def test_years_that_the_census_lacks_are_refused_unless_one_stands_for_all():
-    assert "would be too small" in refusal(spec(), by_year(*range(2018, 2025)))
-    assert "would be too small" in refusal(spec(where="year = 2022"), by_year(2021, 2022, 2023))
+    assert refusal(spec(), by_year(*range(2018, 2025))).codes == ["missing_periods"]
+    assert refusal(spec(where="year = 2022"), by_year(2021, 2022, 2023)).codes == ["missing_periods"]
     for_three = spec(amount="person_time: people, years: 3", where="year = 2022")
     assert times(run(for_three, by_year(2021, 2022, 2023))) == {"": 3 * 4004}
     assert times(run(spec(where="year = 2020"), by_year(2024))) == {"": 4000}
-    assert "Remove 'years'" in refusal(spec(amount="person_time: people, years: 5"), by_year(*range(2020, 2025)))
+    assert refusal(spec(amount="person_time: people, years: 5"), by_year(*range(2020, 2025))).codes == [
+        "years_with_periods"
+    ]
 
 
 def test_months_are_held_against_the_cases_together_with_their_years():
     census = "month,year,people\n" + "".join(f"{m},{year},100\n" for year in (2023, 2024) for m in range(1, 13))
     season = [(2023, m) for m in range(7, 13)] + [(2024, m) for m in range(1, 7)]
-    assert "too large" in refusal(spec(census=census), "year,month,n\n" + "".join(f"{y},{m},5\n" for y, m in season))
+    assert refusal(spec(census=census), "year,month,n\n" + "".join(f"{y},{m},5\n" for y, m in season)).codes == [
+        "surplus_periods"
+    ]
     assert times(run(spec(census=census), by_year(2023, 2024))) == {"": 2400}
 
 
@@ -190,14 +194,14 @@ def test_a_span_that_starts_inside_a_year_counts_that_part_of_it():
 
 def test_a_span_that_some_cases_lie_outside_says_nothing_of_an_analysis_that_does_not_use_it():
     assert times(run(spec(ERAS % "start: 2022, end: 2023", where="year between 2021 and 2023"), DATED)) == {"": 12012}
-    assert "too large" in refusal(spec(ERAS % "start: 2022, end: 2023"), DATED)
+    assert refusal(spec(ERAS % "start: 2022, end: 2023"), DATED).codes == ["surplus_periods"]
 
 
 @pytest.mark.parametrize("year", ["{expression: year(onset)}", "{from: onset, calendar: year}"])
 @pytest.mark.parametrize("by", ["year", "district"])
 def test_part_of_a_year_is_refused_however_the_year_is_derived(year, by):
     body = spec(f"variables: {{year: {year}}}\nby: {by}", where="year >= 2023")
-    assert "start inside their first year" in refusal(body, daily(date(2023, 10, 1), date(2024, 12, 31)))
+    assert refusal(body, daily(date(2023, 10, 1), date(2024, 12, 31))).codes == ["partial_period"]
 
 
 def test_the_report_states_the_periods_used():
@@ -295,7 +299,7 @@ def test_a_table_by_day_may_not_go_on_beyond_the_cases():
     bed_days = daily(date(2024, 1, 1), date(2024, 6, 30), 100).replace(",n", ",people")
     body = "variables: {m: {from: onset, calendar: month}}\nby: m\ntotals: true"
     assert times(run(spec(body, bed_days), daily(date(2024, 1, 1), date(2024, 6, 30))))[""] == 18200
-    assert "too large" in refusal(spec(body, bed_days), daily(date(2024, 1, 1), date(2024, 3, 31)))
+    assert refusal(spec(body, bed_days), daily(date(2024, 1, 1), date(2024, 3, 31))).codes == ["surplus_periods"]
 
 
 OUTBREAK = "ill,onset,years,n\n1,2024-01-12,0.1,6\n1,2024-02-09,0.1,9\n0,,1,180\n"
@@ -314,7 +318,7 @@ MONTH = "variables: {month: {from: onset, calendar: month%s}}\nby: month\n"
 )
 @pytest.mark.parametrize("others", ["", "0,2024-01-20,1,2\n"], ids=["no other", "a few who are ill of something else"])
 def test_a_risk_or_a_rate_by_a_date_that_only_cases_have_is_refused(body, others):
-    assert "left out of the denominators" in refusal(f"outcome: ill\nfrequency: n\n{body}", OUTBREAK + others)
+    assert refusal(f"outcome: ill\nfrequency: n\n{body}", OUTBREAK + others).codes == ["cases_only"]
 
 
 def test_cases_are_counted_by_their_date_and_a_risk_of_1_is_no_error():

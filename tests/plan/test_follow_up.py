@@ -85,62 +85,78 @@ BANDED = scale("origin: born, breaks: [40]")
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "words"),
     [
-        (spec(ends="entry: entered"), "either 'exit' or 'censor'"),
-        (spec("censor: {Left: ill}"), "either 'exit' or 'censor'"),
-        (spec(ends="entry: entered, censor: {Left: exited}"), "'censor' cannot tell whether 'dead' happened"),
-        (spec(ends="entry: entered, exit: 'least(ill, exited)'"), "computed by least()"),
-        (spec("", "variables: {z: {expression: 'least(ill, exited)'}}", ends="entry: entered, exit: z"), "by least()"),
-        ("outcome: {date: ill}\nmeasures: rate", "a dated outcome needs 'follow_up'"),
-        (spec(more="outcome: {events: dead}"), "'follow_up' needs a row for each person"),
-        (spec(scale("origin: born, labels: [a, b]")), "'labels' needs 'breaks'"),
-        (spec(scale("origin: born, breaks: [40], never: x")), "'x' is no band"),
-        (spec(scale("breaks: [40], labels: [a, b], never: a")), "'a' is no band of a timescale with an origin"),
-        (spec(scale("origin: born, within: [50, 40]")), "the limits must rise"),
-        (spec(scale("origin: born"), "exposure: age"), "the timescale 'age' has no bands"),
-        (spec(BANDED, "variables: {Age: {type: number}}"), "'age' is also declared under 'variables'"),
-        (spec(BANDED, "eligibility: {include: age > 3}"), "it has no one value for a person"),
-        (spec(BANDED, "exposure: age\nmeasures: risk"), "so it gives no risks or odds"),
-        (spec(BANDED, "exposure: age\nmatching: id\nmeasures: rate_ratio"), "cannot go with 'matching'"),
-        (spec(BANDED, "measures: risk\nmethods: {method: kaplan_meier, at: 1, timescale: ag}"), "did you mean 'age'"),
-        (spec(episodes("lag: 1")), "either 'end' or 'days'"),
-        (spec(episodes("days: n, end: began")), "either 'end' or 'days'"),
-        (spec(episodes("days: n, breaks: [1]")), "do not fit together"),
-        (spec(episodes("accumulate: dose, breaks: [1]")), "do not fit together"),
-        (spec(episodes("accumulate: dose, dose: n, days: n, breaks: [1]")), "'days' cannot stand beside 'dose'"),
-        (spec(episodes("accumulate: dose, dose: n, breaks: [0, 1]")), "for amounts above zero"),
-        (spec(episodes("accumulate: dose, dose: n, breaks: [1, 1e13]")), "breaks is too high"),
-        (spec(episodes("accumulate: duration, days: n, breaks: [1e12]")), "breaks is too high"),
+        (spec(ends="entry: entered"), "needs_one_key", "'exit' or 'censor'"),
+        (spec("censor: {Left: ill}"), "needs_one_key", "'exit' or 'censor'"),
+        (spec(ends="entry: entered, censor: {Left: exited}"), "needs_event_date", "'dead'"),
+        (spec(ends="entry: entered, exit: 'least(ill, exited)'"), "needs_event_date", "least()"),
+        (
+            spec("", "variables: {z: {expression: 'least(ill, exited)'}}", ends="entry: entered, exit: z"),
+            "needs_event_date",
+            "least()",
+        ),
+        ("outcome: {date: ill}\nmeasures: rate", "needs_follow_up", ""),
+        (spec(more="outcome: {events: dead}"), "needs_person_rows", "'follow_up'"),
+        (spec(scale("origin: born, labels: [a, b]")), "missing_key", "'breaks'"),
+        (spec(scale("origin: born, breaks: [40], never: x")), "unknown_level", "'x'"),
+        (spec(scale("breaks: [40], labels: [a, b], never: a")), "unknown_level", "'a'"),
+        (spec(scale("origin: born, within: [50, 40]")), "not_rising", ""),
+        (spec(scale("origin: born"), "exposure: age"), "timescale_without_bands", "'age'"),
+        (spec(BANDED, "variables: {Age: {type: number}}"), "name_clash", "'age'"),
+        (spec(BANDED, "eligibility: {include: age > 3}"), "time_varying_variable", "'age'"),
+        (spec(BANDED, "exposure: age\nmeasures: risk"), "time_varying", "risks"),
+        (spec(BANDED, "exposure: age\nmatching: id\nmeasures: rate_ratio"), "time_varying", "'matching'"),
+        (
+            spec(BANDED, "measures: risk\nmethods: {method: kaplan_meier, at: 1, timescale: ag}"),
+            "unknown_timescale",
+            "did you mean 'age'",
+        ),
+        (spec(episodes("lag: 1")), "needs_one_key", "'end' or 'days'"),
+        (spec(episodes("days: n, end: began")), "needs_one_key", "'end' or 'days'"),
+        (spec(episodes("days: n, breaks: [1]")), "key_conflict", "do not fit together"),
+        (spec(episodes("accumulate: dose, breaks: [1]")), "key_conflict", "do not fit together"),
+        (spec(episodes("accumulate: dose, dose: n, days: n, breaks: [1]")), "key_conflict", "'days'"),
+        (spec(episodes("accumulate: dose, dose: n, breaks: [0, 1]")), "out_of_range", "zero"),
+        (spec(episodes("accumulate: dose, dose: n, breaks: [1, 1e13]")), "out_of_range", "too high"),
+        (spec(episodes("accumulate: duration, days: n, breaks: [1e12]")), "out_of_range", "too high"),
     ],
     ids=lambda value: value[:40] if "\n" not in value else "",
 )
-def test_a_mistake_shows_without_data(text, message):
-    assert any(message in problem.message for problem in mistakes(text))
+def test_a_mistake_shows_without_data(text, code, words):
+    assert any(problem.code == code and words in problem.message for problem in mistakes(text))
 
 
 @pytest.mark.parametrize(
-    ("text", "row", "message"),
+    ("text", "row", "code", "words"),
     [
-        (spec(), "2,,2000-01-01,2000-01-01,,1", "an event falls on the day of entry, in 1 row"),
-        (spec(), "2,,2000-01-01,9999-12-31,,0", "follow-up lasts over 150 years, in 1 row"),
-        (spec(more="outcome: {date: ill}"), "2,,2000-01-01,,,0", "follow-up has no end, in 1 row"),
-        (spec(BANDED, "exposure: age"), "2,,2000-01-01,2001-01-01,,0", "'age' lacks its origin, born, in 1 row"),
-        (spec(scale("origin: born, within: [0, 50]")), "2,,2000-01-01,2001-01-01,,0", "'age' lacks its origin"),
-        (spec(ends="entry: 0, exit: id"), "20000,,,,,0", "id is no time in years, in 1 row"),
-        (spec(scale("origin: 1950")), "", "entered is a date, and 1950 is not"),
-        (spec(episodes("days: n"), rows="1,,30"), "", "an episode has no start"),
-        (spec(episodes("days: n"), rows="1,2001-01-01,-1"), "", "n is missing, negative or too large"),
-        (spec(episodes("accumulate: dose, dose: n, breaks: [1]"), rows="1,2001-01-01,"), "", "n is missing"),
+        (spec(), "2,,2000-01-01,2000-01-01,,1", "event_on_entry", "in 1 row"),
+        (spec(), "2,,2000-01-01,9999-12-31,,0", "follow_up_too_long", "150 years, in 1 row"),
+        (spec(more="outcome: {date: ill}"), "2,,2000-01-01,,,0", "endless_follow_up", "in 1 row"),
+        (spec(BANDED, "exposure: age"), "2,,2000-01-01,2001-01-01,,0", "missing_origin", "born, in 1 row"),
+        (spec(scale("origin: born, within: [0, 50]")), "2,,2000-01-01,2001-01-01,,0", "missing_origin", "'age'"),
+        (spec(ends="entry: 0, exit: id"), "20000,,,,,0", "not_a_time_in_years", "in 1 row"),
+        (spec(scale("origin: 1950")), "", "mixed_time_types", "1950"),
+        (spec(episodes("days: n"), rows="1,,30"), "", "invalid_episode", "no start"),
+        (spec(episodes("days: n"), rows="1,2001-01-01,-1"), "", "invalid_episode", "n is missing"),
+        (
+            spec(episodes("accumulate: dose, dose: n, breaks: [1]"), rows="1,2001-01-01,"),
+            "",
+            "invalid_episode",
+            "n is missing",
+        ),
         (
             spec(episodes("accumulate: dose, dose: n, breaks: [1]"), rows="1,2001-01-01,-1"),
             "",
-            "n is missing, negative",
+            "invalid_episode",
+            "n is missing",
         ),
-        (spec(episodes("end: n"), rows="1,2001-01-01,2000-12-31"), "", "or ends before it starts"),
-        (spec(episodes("end: n"), rows="1,2001-01-01,"), "", "an episode has no end"),
+        (spec(episodes("end: n"), rows="1,2001-01-01,2000-12-31"), "", "invalid_episode", "no end"),
+        (spec(episodes("end: n"), rows="1,2001-01-01,"), "", "invalid_episode", "no end"),
     ],
     ids=lambda value: value[:40] if "\n" not in value else "",
 )
-def test_unsound_times_are_refused(text, row, message):
-    assert message in refusal(text, PERSON + row)
+def test_unsound_times_are_refused(text, row, code, words):
+    message = refusal(text, PERSON + row)
+    assert code in message.codes
+    assert words in message

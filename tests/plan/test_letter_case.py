@@ -1,16 +1,15 @@
 """Values that the data spell in another letter case. The data are synthetic, and the counts are summed by hand."""
 
-import random
-
 import duckdb
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from support import one, refusal, run
 
 COUNT = "outcome: {events: n}\nmeasures: count\n"
 STATUS = "status,n\nconfirmed,30\nConfirmed,20\ndiscarded,10\n"
 CODES = "icd,n\nC34.1,1\nc34.9,2\nC50,4\na09,8\nunknown,16\n"
-OTHER_CASE = "in another letter case"
 
 
 def including(condition, more=""):
@@ -42,13 +41,13 @@ def counts_by(body, rows):
 )
 def test_a_condition_that_would_miss_a_spelling_is_refused(condition, rows, shown):
     message = refusal(including(condition), rows, "surveillance")
-    assert OTHER_CASE in message
+    assert message.codes == ["letter_case"]
     assert shown in message
 
 
 def test_declaring_a_variable_as_text_does_not_say_that_the_spellings_differ():
     body = including("status = 'confirmed'", "variables: {status: {type: text}}")
-    assert OTHER_CASE in refusal(body, STATUS, "surveillance")
+    assert refusal(body, STATUS, "surveillance").codes == ["letter_case"]
 
 
 @pytest.mark.parametrize(
@@ -118,7 +117,7 @@ def test_a_related_table_is_checked_too(of_table, of_variable):
         f'tables: {{drugs: {{inline: "id,drug\\n1,statin\\n2,Statin\\n", key: id{of_table}}}}}\n'
         f"variables: {{treated: {{table: drugs, take: exists{of_variable}}}}}\noutcome: treated\nmeasures: risk"
     )
-    assert OTHER_CASE in refusal(body, "id\n1\n2\n")
+    assert refusal(body, "id\n1\n2\n").codes == ["letter_case"]
 
 
 def test_a_check_of_the_data_reports_a_spelling_at_its_own_severity():
@@ -139,13 +138,16 @@ def test_a_collation_merges_no_values(tmp_path):
     assert "both 'HOOR' and 'Hoor'" in refusal(body, None, "surveillance")
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_a_pattern_is_refused_exactly_when_letter_case_changes_what_it_selects(seed):
-    draw = random.Random(seed)
-    prefix, *values = ("".join(draw.choices("aAb1", k=size)) for size in (1 + seed % 2, 3, 3, 3, 3))
+CODE = st.text("aAb1", min_size=3, max_size=3)
+
+
+@settings(max_examples=7)
+@given(st.text("aAb1", min_size=1, max_size=2), st.lists(CODE, min_size=4, max_size=4))
+@example("a", ["Ab1", "ab1", "b11", "1aa"])
+def test_a_pattern_is_refused_exactly_when_letter_case_changes_what_it_selects(prefix, values):
     rows = "icd,n\n" + "".join(f"{value},1\n" for value in values)
     exact = sum(value.startswith(prefix) for value in values)
     if exact == sum(value.lower().startswith(prefix.lower()) for value in values):
         assert count(including(f"icd like '{prefix}%'"), rows) == exact
     else:
-        assert OTHER_CASE in refusal(including(f"icd like '{prefix}%'"), rows, "surveillance")
+        assert refusal(including(f"icd like '{prefix}%'"), rows, "surveillance").codes == ["letter_case"]

@@ -41,7 +41,7 @@ def test_the_reference_is_the_one_written_else_false_else_the_first_of_two(decla
 )
 def test_a_reference_is_never_guessed(declaration, low, high):
     message = refusal(spec(declaration), table(low, high))
-    assert "needs a reference level" in message
+    assert message.codes == ["missing_reference"]
     assert f"'{high}'" in message
 
 

@@ -7,7 +7,6 @@ from support import one, refusal, run
 COUNT = "outcome: {each_row: true}\nmeasures: count\n"
 AGES = COUNT + "eligibility: {include: \"age(born, date '1990-06-01') >= 50\"}\n"
 FOLLOWED = "follow_up: {entry: entered, censor: {End: \"date '2002-01-01'\"}}\noutcome: {date: died}\nmeasures: rate\n"
-PLACEHOLDER = "holds a placeholder date"
 
 
 def count(body, rows):
@@ -34,7 +33,7 @@ def test_an_empty_list_says_that_the_date_is_real():
 def test_in_a_historical_cohort_the_date_is_real_unless_it_stands_out():
     old = ["1898-03-04", "1903-05-06", "1900-01-01"]
     assert count(AGES, births(*old)) == 3
-    assert PLACEHOLDER in refusal(AGES, births(*old, "1900-01-01", "1900-01-01"), "surveillance")
+    assert refusal(AGES, births(*old, "1900-01-01", "1900-01-01"), "surveillance").codes == ["placeholder_date"]
 
 
 def test_a_placeholder_that_is_left_out_either_way_is_no_fault():
@@ -44,7 +43,9 @@ def test_a_placeholder_that_is_left_out_either_way_is_no_fault():
 
 def test_a_placeholder_must_not_decide_an_exclusion():
     body = COUNT + "eligibility: {exclude: died < entered}"
-    assert PLACEHOLDER in refusal(body, "entered,died\n2000-01-01,1900-01-01\n2000-01-01,2001-01-01", "surveillance")
+    assert refusal(body, "entered,died\n2000-01-01,1900-01-01\n2000-01-01,2001-01-01", "surveillance").codes == [
+        "placeholder_date"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -62,11 +63,11 @@ def test_a_spec_that_deals_with_the_date_itself_is_followed(body):
 @pytest.mark.parametrize(("real", "placeholder"), [("2001-03-14", "9999-12-31"), ("14/03/2001", "01/01/1900")])
 def test_a_placeholder_does_not_pass_for_an_event_that_is_not_null(real, placeholder):
     body = "variables: {dead: {expression: died is not null}}\noutcome: dead\nmeasures: risk"
-    assert PLACEHOLDER in refusal(body, f"id,died\n1,{real}\n2,{placeholder}\n3,\n")
+    assert refusal(body, f"id,died\n1,{real}\n2,{placeholder}\n3,\n").codes == ["placeholder_date"]
 
 
 def test_an_early_placeholder_is_not_taken_for_an_event_before_entry():
-    assert PLACEHOLDER in refusal(FOLLOWED, "entered,died\n2000-01-01,2001-01-01\n2000-01-01,1900-01-01")
+    assert refusal(FOLLOWED, "entered,died\n2000-01-01,2001-01-01\n2000-01-01,1900-01-01").codes == ["placeholder_date"]
 
 
 def test_a_far_date_may_be_an_end_of_follow_up_that_is_never_reached():
@@ -76,18 +77,20 @@ def test_a_far_date_may_be_an_end_of_follow_up_that_is_never_reached():
 
 def test_a_far_date_cannot_be_the_only_end_of_follow_up():
     body = "follow_up: {entry: entered, exit: left}\noutcome: dead\nmeasures: rate"
-    assert PLACEHOLDER in refusal(body, "entered,left,dead\n2000-01-01,2001-01-01,1\n2000-01-01,2099-12-31,0")
+    assert refusal(body, "entered,left,dead\n2000-01-01,2001-01-01,1\n2000-01-01,2099-12-31,0").codes == [
+        "placeholder_date"
+    ]
 
 
 def test_a_far_date_must_not_be_the_end_that_follow_up_reaches():
     body = FOLLOWED.replace("\"date '2002-01-01'\"", "left")
     rows = "entered,died,left\n2000-01-01,2001-01-01,2099-12-31\n2000-01-01,,{}"
     assert run(body, rows.format("2002-01-01")).counts[0].person_time == pytest.approx((366 + 731) / 365.25)
-    assert PLACEHOLDER in refusal(body, rows.format("2099-12-31"))
+    assert refusal(body, rows.format("2099-12-31")).codes == ["placeholder_date"]
 
 
 def test_a_far_date_cannot_start_follow_up():
-    assert PLACEHOLDER in refusal(FOLLOWED, "entered,died\n2000-01-01,2001-01-01\n9999-12-31,")
+    assert refusal(FOLLOWED, "entered,died\n2000-01-01,2001-01-01\n9999-12-31,").codes == ["placeholder_date"]
 
 
 def comparing(condition, name, placeholder):
@@ -121,7 +124,7 @@ def test_an_open_end_or_a_search_for_placeholders_is_read(condition, name, place
     ],
 )
 def test_any_other_comparison_with_a_placeholder_is_refused(condition, name, placeholder):
-    assert PLACEHOLDER in refusal(*comparing(condition, name, placeholder), "surveillance")
+    assert refusal(*comparing(condition, name, placeholder), "surveillance").codes == ["placeholder_date"]
 
 
 def test_a_definition_that_gives_no_value_for_the_placeholder_is_followed():
@@ -131,7 +134,7 @@ def test_a_definition_that_gives_no_value_for_the_placeholder_is_followed():
     )
     rows = "born,seen\n1980-01-01,2020-06-01\n1960-01-01,2020-06-01\n1900-01-01,2020-06-01"
     assert one(run(body, rows).estimates).estimate == 50
-    assert PLACEHOLDER in refusal(body.replace("110", "130"), rows)
+    assert refusal(body.replace("110", "130"), rows).codes == ["placeholder_date"]
 
 
 def with_diagnoses(placeholder, code, use):
@@ -145,14 +148,16 @@ def with_diagnoses(placeholder, code, use):
 @pytest.mark.parametrize("placeholder", ["1900-01-01", "9999-12-31"])
 def test_a_placeholder_in_a_related_table_matters_only_for_the_codes_in_use(placeholder):
     use = "(first > date '2000-01-01') is true"
-    assert PLACEHOLDER in refusal(with_diagnoses(placeholder, "I22", use), "id\n1\n2\n")
+    assert refusal(with_diagnoses(placeholder, "I22", use), "id\n1\n2\n").codes == ["placeholder_date"]
     assert one(run(with_diagnoses(placeholder, "E11", use), "id\n1\n2\n").estimates).estimate == 1 / 2
 
 
 @pytest.mark.parametrize(("entry", "exit"), [(7305, 7320), (20190114, 20230115)], ids=["R and Stata", "YYYYMMDD"])
 def test_other_numbers_for_days_are_not_taken_for_years(entry, exit):
     body = "follow_up: {entry: a, exit: b}\noutcome: dead\nmeasures: rate"
-    assert "a is no time in years" in refusal(body, f"a,b,dead\n{entry},{exit},1")
+    message = refusal(body, f"a,b,dead\n{entry},{exit},1")
+    assert set(message.codes) == {"not_a_time_in_years"}
+    assert f"a = {entry}" in message
 
 
 def test_serial_day_numbers_as_entry_are_named_and_the_line_shown_reads_them():
@@ -203,13 +208,13 @@ def test_a_date_of_birth_beside_a_placeholder_name_identifies_nobody():
 
 def test_an_identifier_that_is_declared_a_number_is_checked_too():
     body = repeats() + "variables: {person: {type: number}}"
-    assert "placeholder" in refusal(body, notified("17", "-1", "-1"), "surveillance")
+    assert refusal(body, notified("17", "-1", "-1"), "surveillance").codes == ["placeholder_identifier"]
 
 
 def test_unmatched_persons_do_not_form_a_set():
     body = "outcome: case\nexposure: x\nmatching: pair\nmeasures: odds_ratio"
     rows = "pair,case,x\n1,1,1\n1,0,0\n2,1,0\n2,0,1\n" + "0,1,1\n0,0,0\n" * 3
-    assert "would form one set" in refusal(body, rows, "case_control")
+    assert refusal(body, rows, "case_control").codes == ["placeholder_identifier"]
 
 
 def test_persons_without_a_key_do_not_share_the_rows_of_a_table():

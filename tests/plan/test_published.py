@@ -27,21 +27,23 @@ def test_each_form_of_precision_gives_the_same_pooled_estimate(precision):
 
 
 @pytest.mark.parametrize(
-    ("precision", "measure", "row", "problem"),
+    ("precision", "measure", "row", "code", "words"),
     [
-        (LIMITS, "risk_ratio", "B,2,3,4", "the limits do not enclose the estimate"),
-        (LIMITS, "risk_ratio", "B,2,4,1", "the limits do not enclose the estimate"),
-        (LIMITS, "risk_ratio", "B,2,0,4", "a ratio is not above zero"),
-        (LIMITS, "risk_difference", "B,12,3,21", "beyond ±1"),
-        (LIMITS, "risk_difference", "B,0.8,-4,5", "beyond ±1"),
-        ("se: lo", "risk_ratio", "B,2,0,1", "a standard error is not above zero"),
-        ("p_value: lo", "risk_ratio", "B,1,0.5,1", "no standard error follows"),
-        ("p_value: lo", "risk_ratio", "B,2,0,1", "no standard error follows"),
-        (LIMITS, "risk_ratio", "A,0.5,0.25,0.75", "the study 'A' has more than one row"),
+        (LIMITS, "risk_ratio", "B,2,3,4", "disordered_limits", ""),
+        (LIMITS, "risk_ratio", "B,2,4,1", "disordered_limits", ""),
+        (LIMITS, "risk_ratio", "B,2,0,4", "ratio_not_positive", ""),
+        (LIMITS, "risk_difference", "B,12,3,21", "not_a_proportion", ""),
+        (LIMITS, "risk_difference", "B,0.8,-4,5", "not_a_proportion", ""),
+        ("se: lo", "risk_ratio", "B,2,0,1", "no_standard_error", ""),
+        ("p_value: lo", "risk_ratio", "B,1,0.5,1", "no_standard_error", "P-value"),
+        ("p_value: lo", "risk_ratio", "B,2,0,1", "no_standard_error", "P-value"),
+        (LIMITS, "risk_ratio", "A,0.5,0.25,0.75", "duplicate_study", "'A'"),
     ],
 )
-def test_figures_that_cannot_be_right_are_refused(precision, measure, row, problem):
-    assert problem in refusal(body(precision, measure), f"study,rr,lo,hi\nA,0.5,0.25,0.75\n{row}", "meta_analysis")
+def test_figures_that_cannot_be_right_are_refused(precision, measure, row, code, words):
+    message = refusal(body(precision, measure), f"study,rr,lo,hi\nA,0.5,0.25,0.75\n{row}", "meta_analysis")
+    assert set(message.codes) == {code}
+    assert words in message
 
 
 def test_a_study_with_a_missing_figure_leaves_the_flow_and_an_excluded_one_is_not_checked():
@@ -68,7 +70,7 @@ def test_a_moderator_is_fitted_to_the_analysed_studies_alone(name, more, slope):
 
 
 def test_a_moderator_of_numbers_needs_a_type():
-    assert "'dose' holds numbers, and needs a 'type'" in refusal(moderated("dose"), STUDIES, "meta_analysis")
+    assert refusal(moderated("dose"), STUDIES, "meta_analysis").codes == ["type_needed"]
 
 
 def test_a_moderator_must_describe_each_study_as_a_whole():

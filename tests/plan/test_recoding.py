@@ -64,19 +64,20 @@ def test_a_code_that_looks_like_a_range_is_sound_where_the_data_hold_such_codes(
 
 
 @pytest.mark.parametrize(
-    ("declarations", "cells", "words"),
+    ("declarations", "cells", "code", "words"),
     [
-        ("v: {column: x, levels: [I, II]}", "I|IV", "line 3: v = 'IV'"),
-        ("v: {column: x, range: [0, 110]}", "110|111", "line 3: v = 111"),
-        ("v: {column: x, type: boolean}", "1|2", "line 3: v = '2'"),
-        ("v: {from: x, groups: {A: 1}}", "1|2", "add 'otherwise'"),
-        ("v: {from: x, groups: {A: C00-C14}, otherwise: B}", "C15|C149", "line 3: x = 'C149'"),
-        ("v: {from: x, groups: {A: 410-414}, otherwise: B}", "409|410", "line 3: x = '410'"),
-        ("v: {from: x, groups: {A: I21%}, otherwise: B}", "I20|I219", "line 3: x = 'I219'"),
+        ("v: {column: x, levels: [I, II]}", "I|IV", "unlisted_level", "line 3: v = 'IV'"),
+        ("v: {column: x, range: [0, 110]}", "110|111", "out_of_range", "line 3: v = 111"),
+        ("v: {column: x, type: boolean}", "1|2", "not_boolean", "line 3: v = '2'"),
+        ("v: {from: x, groups: {A: 1}}", "1|2", "value_in_no_group", "add 'otherwise'"),
+        ("v: {from: x, groups: {A: C00-C14}, otherwise: B}", "C15|C149", "code_shorthand", "line 3: x = 'C149'"),
+        ("v: {from: x, groups: {A: 410-414}, otherwise: B}", "409|410", "code_shorthand", "line 3: x = '410'"),
+        ("v: {from: x, groups: {A: I21%}, otherwise: B}", "I20|I219", "code_shorthand", "line 3: x = 'I219'"),
     ],
 )
-def test_a_value_that_a_declaration_does_not_provide_for_is_an_error(declarations, cells, words):
+def test_a_value_that_a_declaration_does_not_provide_for_is_an_error(declarations, cells, code, words):
     message = refusal(spec(declarations), table(cells))
+    assert set(message.codes) == {code}
     assert words in message
     assert "in 1 row" in message
 
@@ -92,4 +93,6 @@ def test_a_month_outside_the_calendar_needs_no_group():
     """
     rows = "onset\n2023-12-31\n2024-01-05\n2024-02-05\n2024-02-06\n"
     assert {c.group["phase"]: c.events for c in run(body, rows, "surveillance").counts} == {"before": 1, "after": 2}
-    assert "in no group" in refusal(body.replace("end: 2024-02", "end: 2024-03"), rows + "2024-03-01\n", "surveillance")
+    assert refusal(body.replace("end: 2024-02", "end: 2024-03"), rows + "2024-03-01\n", "surveillance").codes == [
+        "value_in_no_group"
+    ]

@@ -130,7 +130,8 @@ def test_rows_that_match_nobody_are_counted(tmp_path):
 @pytest.mark.parametrize(("theirs", "ours"), [("007", "7"), ("7", "007"), ("7.0", "7"), ("A7", "a7")])
 def test_a_key_spelt_in_two_ways_is_refused(theirs, ours):
     message = refusal(taking("take: count", f"id\n1\n{theirs}\n"), f"{PERSONS}{ours},0\n")
-    assert f"the key '{theirs}' is written differently" in message
+    assert message.codes == ["key_written_differently"]
+    assert f"the key '{theirs}'" in message
 
 
 def test_a_key_declared_a_number_matches_however_it_is_spelt():
@@ -145,12 +146,13 @@ def test_a_misspelt_part_of_a_key_is_found_beside_a_number():
 
 def test_a_number_too_long_to_tell_from_its_neighbour_is_no_key():
     text = spec("{id: {type: number}, k: {table: t, take: count}}", "id\n12345678901234567891\n", "by: k")
-    assert "more digits than a number keeps" in refusal(text, PERSONS + "12345678901234567890,0\n")
+    assert refusal(text, PERSONS + "12345678901234567890,0\n").codes == ["key_too_long"]
 
 
 def test_a_duplicated_id_shows_its_rows():
     message = refusal(taking("take: count", more="data: {file: data.csv, id: id}"), PERSONS + "1,1\n")
-    assert "'id' is duplicated, for 1 person" in message
+    assert message.codes == ["duplicate_id"]
+    assert "1 person" in message
     assert "'1' is at line 2 and line 4" in message
 
 
@@ -164,37 +166,34 @@ def test_identifiers_stay_out_of_quiet_messages(extra):
 
 
 @pytest.mark.parametrize(
-    ("keys", "rows", "persons", "message"),
+    ("keys", "rows", "persons", "code", "words"),
     [
-        ("take: count", "id\n8\n9\n", "", "matches anyone in the data on 'id'"),
-        ("take: count", "id\n1\n", ",1\n", "'id' is missing, in 1 row"),
-        ("take: count", "who\n1\n", "", "has no column 'id'"),
-        ("take: min(dey)", "id,day\n1,1\n", "", "neither 't' nor the data has 'dey'"),
-        (
-            "take: {first: v, by: day}",
-            "id,day,v\n1,1,5\n1,1,6\n",
-            "",
-            "'k' has two values, since rows of 't' tie on day",
-        ),
-        ("take: {first: v, by: day}", "id,day,v\n1,1,5\n1,,6\n", "", "in the table 't', a row lacks day"),
-        ("take: sum(v)", "id,v\n1,x\n", "", "'v' is not a number"),
+        ("take: count", "id\n8\n9\n", "", "no_key_matches", "'id'"),
+        ("take: count", "id\n1\n", ",1\n", "missing_identifier", "in 1 row"),
+        ("take: count", "who\n1\n", "", "unknown_column", "'id'"),
+        ("take: min(dey)", "id,day\n1,1\n", "", "unknown_column", "'dey'"),
+        ("take: {first: v, by: day}", "id,day,v\n1,1,5\n1,1,6\n", "", "tied_rows", "'k'"),
+        ("take: {first: v, by: day}", "id,day,v\n1,1,5\n1,,6\n", "", "missing_order", "'t'"),
+        ("take: sum(v)", "id,v\n1,x\n", "", "unreadable_values", "'v'"),
     ],
 )
-def test_unsound_rows_are_refused(keys, rows, persons, message):
-    assert message in refusal(taking(keys, rows), PERSONS + persons)
+def test_unsound_rows_are_refused(keys, rows, persons, code, words):
+    message = refusal(taking(keys, rows), PERSONS + persons)
+    assert set(message.codes) == {code}
+    assert words in message
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "words"),
     [
-        (taking("take: median(v)"), "cannot take 'median(v)'"),
-        (taking("where: v > 1"), "needs both 'table' and 'take'"),
-        (taking("take: {first: v}"), "this needs 'first' or 'last', and 'by'"),
-        (taking("take: {first: v, last: v, by: day}"), "this needs 'first' or 'last', and 'by'"),
-        (taking("take: count").replace("table: t", "table: u"), "unknown table 'u'"),
-        (taking("take: count").replace(', "key": "id"', ""), "the table 't' needs a 'key'"),
+        (taking("take: median(v)"), "invalid_take", "'median(v)'"),
+        (taking("where: v > 1"), "missing_key", "'take'"),
+        (taking("take: {first: v}"), "invalid_take", "'by'"),
+        (taking("take: {first: v, last: v, by: day}"), "invalid_take", "'by'"),
+        (taking("take: count").replace("table: t", "table: u"), "unknown_table", "'u'"),
+        (taking("take: count").replace(', "key": "id"', ""), "missing_key", "'key'"),
     ],
     ids=lambda value: value[:40] if "\n" not in value else "",
 )
-def test_a_mistake_shows_without_data(text, message):
-    assert any(message in problem.message for problem in mistakes(text))
+def test_a_mistake_shows_without_data(text, code, words):
+    assert any(problem.code == code and words in problem.message for problem in mistakes(text))

@@ -74,12 +74,7 @@ EXPECTED = {
         "case when x > 0 then y end": "2 ? 0 ?",
         "case x when 1 then 'a' when 2.5 then 'b' else 'c' end": "a c b c",
     },
-    "logic": {
-        "p and q": "? no yes no",
-        "p or q": "yes ? yes yes",
-        "not q": "? ? no no",
-        "p = true": "yes no yes no",
-    },
+    "logic": {"p and q": "? no yes no", "p or q": "yes ? yes yes", "not q": "? ? no no", "p = true": "yes no yes no"},
     "rounding": {
         "round(x, 2)": "1.01 0.29 -2.5",
         "round(x)": "1 0 -3",
@@ -164,39 +159,42 @@ def test_decimal_commas_are_compared_as_numbers():
 
 
 @pytest.mark.parametrize(
-    ("condition", "words"),
+    ("condition", "code", "words"),
     [
-        ("sex = 'men'", "did you mean 'Men'"),
-        ("sex = 3", "has no level '3'"),
-        ("coalesce(sex, 'Unknown') = 'unknown'", "did you mean 'Unknown'"),
-        ("sex = partner", "same 'levels' for both"),
-        ("coalesce(sex, partner) = 'Men'", "same 'levels' for both"),
-        ("sex = smokes", "share no label"),
-        ("greatest(stage, 'medium') = 'high'", "alphabetical order"),
-        ("sex + 1 > 2", "is a category"),
-        ("stage", "are not 0/1"),
-        ("year(add_years(entry, 0.5)) > 2000", "whole years"),
+        ("sex = 'men'", "unknown_level", "did you mean 'Men'"),
+        ("sex = 3", "unknown_level", "'3'"),
+        ("coalesce(sex, 'Unknown') = 'unknown'", "unknown_level", "did you mean 'Unknown'"),
+        ("sex = partner", "labels_beside_codes", "'partner'"),
+        ("coalesce(sex, partner) = 'Men'", "labels_beside_codes", "'partner'"),
+        ("sex = smokes", "no_shared_label", "'smokes'"),
+        ("greatest(stage, 'medium') = 'high'", "alphabetical_order", ""),
+        ("sex + 1 > 2", "wrong_type", "'sex'"),
+        ("stage", "not_boolean", "'stage'"),
+        ("year(add_years(entry, 0.5)) > 2000", "fractional_years", "0.5"),
     ],
 )
-def test_a_comparison_that_could_only_mislead_is_refused_without_data(condition, words):
+def test_a_comparison_that_could_only_mislead_is_refused_without_data(condition, code, words):
     (problem,) = mistakes(excluding(condition, LEVELS))
-    assert words in str(problem)
+    assert problem.code == code
+    assert words in problem.message
 
 
 @pytest.mark.parametrize(
-    ("condition", "words"),
+    ("condition", "code", "words"),
     [
-        ("p = 'yes'", "line 2: p = 'Y'"),
-        ("p = q", "line 2: p = 'Y'"),
-        ("month = $month", "line 2: month = '01'"),
-        ('p = "Y"', "single quotes: 'Y'"),
-        ("month", "is not a boolean"),
-        ("year(add_years(entry, years)) > 2000", "line 3: years = 0.5"),
+        ("p = 'yes'", "different_spelling", "line 2: p = 'Y'"),
+        ("p = q", "different_spelling", "line 2: p = 'Y'"),
+        ("month = $month", "different_spelling", "line 2: month = '01'"),
+        ('p = "Y"', "unknown_column", "single quotes: 'Y'"),
+        ("month", "not_boolean", "'month'"),
+        ("year(add_years(entry, years)) > 2000", "fractional_years", "line 3: years = 0.5"),
     ],
 )
-def test_a_comparison_that_would_lose_rows_in_silence_is_refused(condition, words):
+def test_a_comparison_that_would_lose_rows_in_silence_is_refused(condition, code, words):
     csv = "d,p,q,month,entry,years\n1,Y,yes,01,2000-01-01,1\n0,N,yes,12,2000-01-01,0.5\n"
-    assert words in refusal(excluding(condition, parameters="{month: 1}"), csv)
+    message = refusal(excluding(condition, parameters="{month: 1}"), csv)
+    assert set(message.codes) == {code}
+    assert words in message
 
 
 def test_every_unknown_column_in_an_expression_is_reported():

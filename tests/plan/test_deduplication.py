@@ -72,7 +72,7 @@ def test_a_repeat_of_a_notification_in_the_previous_period_is_still_one():
 )
 def test_an_earlier_step_may_not_hide_first_notifications(step):
     (problem,) = mistakes(steps(step, REPEATS))
-    assert problem.remedy == "Move it below the step with 'repeats'."
+    assert problem.code == "step_order"
 
 
 def test_an_earlier_step_may_cut_off_late_ones():
@@ -83,7 +83,7 @@ def test_an_earlier_step_may_cut_off_late_ones():
 
 def test_counted_rows_cannot_be_repeats():
     (problem,) = mistakes(steps(REPEATS) + "frequency: n")
-    assert problem.message == "'repeats' needs a row for each notification"
+    assert problem.code == "needs_person_rows"
 
 
 def test_the_denominators_are_left_whole():
