@@ -58,7 +58,7 @@ class Use:
     def measures(self) -> list[Measure]:
         """Those that tables of counts can give."""
         measures = (MEASURES[name] for name in self.method.intervals if name not in self.method.published_only)
-        return [measure for measure in measures if not measure.of_values]
+        return [measure for measure in measures if not measure.is_quantitative]
 
     def intervals(self, measure: Measure) -> list[str]:
         """The default first."""

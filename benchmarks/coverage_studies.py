@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from epispec.core.measures import MEASURES
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.cells import Cell, Cells, Published, Stratification
 from epispec.core.method.patterns import Column, Patterns
 from epispec.core.method.question_answer import Fit, Question
@@ -20,14 +20,14 @@ from epispec.methods.built_in import BUILT_IN
 from epispec.methods.shared.impact import impact_fit
 
 METHODS = {method.name: method for method in BUILT_IN}
-COHORT = Form("cohort", False, "cells", True, True, False, True, 0, 0, counts=True)
+COHORT = AnalysisTraits("cohort", False, "cells", True, True, False, True, 0, 0, counts=True)
 LEVELS = ("reference", "exposed")
 RATIO = 2.0
 Generator = np.random.Generator
 Array = NDArray[Any]
 
 
-def default_interval(method: Method, measure: str, options: Mapping[str, Any], form: Form = COHORT) -> str:
+def default_interval(method: Method, measure: str, options: Mapping[str, Any], form: AnalysisTraits = COHORT) -> str:
     default = method.default_interval(measure, options, form)
     return default.name if default else next(iter(method.intervals[measure]))
 
@@ -69,7 +69,7 @@ def _tables(events: Array, sizes: Array, of_rates: bool) -> Question:
     )
 
 
-def _rows(exposed: Array, events: Array, form: Form = COHORT, **vectors: Any) -> Question:
+def _rows(exposed: Array, events: Array, form: AnalysisTraits = COHORT, **vectors: Any) -> Question:
     """For a model."""
     column = Column(exposed.astype(np.intp), LEVELS, declared=True)
     blank = Patterns({"exposure": column}, "exposure", None, events.astype(float), None, None, of_counts=form.counts)

@@ -35,7 +35,7 @@ def main() -> None:
         if (p1 := effect * p0) >= 1:
             continue
         compare = power.two_rates if rates else power.two_risks
-        n1 = math.ceil(power.times_for_power(compare(p1, p0, 1, ratio), wanted, 0.95))
+        n1 = math.ceil(power.size_factor_for_power(compare(p1, p0, 1, ratio), wanted, 0.95))
         n0 = math.ceil(n1 * ratio)
         outlook = compare(p1, p0, n1, n0)
         kind = "rates" if rates else "risks", "with a note" if min(outlook.counts) < SPARSE_BELOW else "without"

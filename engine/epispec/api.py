@@ -84,10 +84,10 @@ class Results:
 
         `force` also replaces files that epispec did not write, or that were edited since.
         """
-        from epispec.pipeline.write_output import USUAL, write_findings
+        from epispec.pipeline.write_output import DEFAULT_FORMATS, write_findings
         from epispec.storage.write_options import WriteOptions
 
-        wanted = [formats] if isinstance(formats, str) else formats or USUAL
+        wanted = [formats] if isinstance(formats, str) else formats or DEFAULT_FORMATS
         return write_findings(self._findings, Path(dir), wanted, WriteOptions(force, self._inputs))
 
     def __repr__(self) -> str:

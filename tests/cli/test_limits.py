@@ -8,9 +8,9 @@ import pytest
 import sqlglot
 
 import epispec
-from epispec.core.resource_limits import Limits, within
+from epispec.core.resource_limits import ResourceLimits, using_limits
 from epispec.data.backends import duckdb as embedded
-from epispec.data.backends.duckdb import open_embedded
+from epispec.data.backends.duckdb import open_duckdb
 from support import invoke
 
 SPEC = """
@@ -83,8 +83,8 @@ def test_running_out_of_memory_is_explained(spec):
     whole = sqlglot.parse_one("select len(list(range)) from range(100000000)", dialect="duckdb")
     with (
         pytest.raises(epispec.DataError, match="Raise '--memory'"),
-        within(Limits(1, 400_000_000)),
-        open_embedded(analysis.source) as backend,
+        using_limits(ResourceLimits(1, 400_000_000)),
+        open_duckdb(analysis.source) as backend,
     ):
         backend.fetch(whole)
 

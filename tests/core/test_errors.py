@@ -2,7 +2,7 @@
 
 import pytest
 
-from epispec.core.errors import Position, Problem, Problems, SpecError, did_you_mean, map_gathering, mistake
+from epispec.core.errors import Position, Problem, Problems, SpecError, did_you_mean, map_collecting, spec_error
 
 
 def test_a_problem_shows_its_line_a_caret_and_its_remedy():
@@ -28,8 +28,8 @@ def test_control_characters_never_reach_the_terminal():
 def test_problems_are_reported_once_and_in_the_order_of_their_lines():
     problems = Problems()
     for line in (9, 2, 9):
-        with problems.gathering():
-            raise mistake("wrong", Position("study.yaml", line, 1), "Mend it.")
+        with problems.collecting():
+            raise spec_error("wrong", Position("study.yaml", line, 1), "Mend it.")
     with pytest.raises(SpecError) as caught:
         problems.raise_any()
     assert [problem.position.line for problem in caught.value.problems] == [2, 9]
@@ -38,12 +38,12 @@ def test_problems_are_reported_once_and_in_the_order_of_their_lines():
 def test_a_mistake_in_one_item_does_not_hide_the_next():
     def even(number):
         if number % 2:
-            raise mistake(f"{number} is odd", None, "Mend it.")
+            raise spec_error(f"{number} is odd", None, "Mend it.")
         return number
 
-    assert map_gathering(even, [2, 4]) == [2, 4]
+    assert map_collecting(even, [2, 4]) == [2, 4]
     with pytest.raises(SpecError, match=r"(?s)1 is odd.*3 is odd"):
-        map_gathering(even, [1, 2, 3])
+        map_collecting(even, [1, 2, 3])
 
 
 def test_only_a_near_word_is_suggested():

@@ -35,7 +35,7 @@ def test_mmwr_weeks_follow_their_definition():
 
 def test_the_two_kinds_of_week_disagree_on_which_years_have_53():
     # By hand: 2014 began on a Wednesday and 2015 on a Thursday.
-    long = {u: [y for y in range(2012, 2019) if Period.labelled(u, f"{y}-W53")] for u in ("iso_week", "mmwr_week")}
+    long = {u: [y for y in range(2012, 2019) if Period.from_label(u, f"{y}-W53")] for u in ("iso_week", "mmwr_week")}
     assert long == {"iso_week": [2015], "mmwr_week": [2014]}
 
 
@@ -47,14 +47,14 @@ def test_lengths_and_ends_agree_with_a_count_of_days(unit):
         assert period.days == count == (period.last_day - period.first_day).days + 1
         assert periods[period.first_day] == periods[period.last_day] == period
         assert periods[period.last_day + timedelta(1)] == period.next
-        assert Period.labelled(unit, period.label) == period
+        assert Period.from_label(unit, period.label) == period
 
 
 def test_labels():
     moment = datetime.combine(date(2024, 3, 5), time(14, 59))
     labels = ["2024-03-05 14:00", "2024-03-05", "2024-W10", "2024-W10", "2024-03", "2024-Q1", "2024"]
     assert [label(unit, moment) for unit in UNITS] == labels
-    assert Period.labelled("hour", labels[0]).shifted(10).label == "2024-03-06 00:00"
+    assert Period.from_label("hour", labels[0]).shifted(10).label == "2024-03-06 00:00"
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_labels():
      ("hour", "2023-02-01 24:00"), ("quarter", "2023-Q5"), ("year", "0000"), ("month", "2023")],
 )  # fmt: skip
 def test_a_label_of_no_period(unit, text):
-    assert Period.labelled(unit, text) is None
+    assert Period.from_label(unit, text) is None
 
 
 @pytest.mark.parametrize(
@@ -74,4 +74,4 @@ def test_a_label_of_no_period(unit, text):
      ("quarter", "2024-Q4", "2023-Q4"), ("year", "2024", "2023")],
 )  # fmt: skip
 def test_a_year_earlier(unit, now, then):
-    assert Period.labelled(unit, now).years_earlier().label == then
+    assert Period.from_label(unit, now).years_earlier().label == then

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epispec
-from epispec.core.text.redact_secrets import redacted, redacted_of
+from epispec.core.text.redact_secrets import redact, redact_driver_error
 from support import invoke, run, write_spec
 
 RISK = "outcome: died\nmeasures: risk\n"
@@ -28,7 +28,7 @@ RISK = "outcome: died\nmeasures: risk\n"
     ],
 )  # fmt: skip
 def test_each_way_of_writing_a_password_is_masked(text, expected):
-    assert redacted(text) == expected
+    assert redact(text) == expected
 
 
 @pytest.mark.parametrize(
@@ -43,12 +43,12 @@ def test_each_way_of_writing_a_password_is_masked(text, expected):
     ],
 )
 def test_other_text_is_left_alone(text):
-    assert redacted(text) == text
+    assert redact(text) == text
 
 
 def test_a_drivers_complaint_loses_each_piece_of_the_password():
     address = "postgresql://ann:Xq7@Zw9%zz@localhost/db"
-    assert redacted_of('cannot resolve "Zw9%zz@localhost"', address) == 'cannot resolve "***@localhost"'
+    assert redact_driver_error('cannot resolve "Zw9%zz@localhost"', address) == 'cannot resolve "***@localhost"'
 
 
 LINES = [

@@ -11,10 +11,10 @@ import sqlglot
 
 from data.samples import MANY, RATES, SMALL, big, totals
 from epispec.core.errors import Position
-from epispec.data.backends.duckdb import open_embedded
+from epispec.data.backends.duckdb import open_duckdb
 from epispec.data.fetch.tabulate import tabulate
 from epispec.data.files import csv_rows
-from epispec.data.open_and_plan import planned
+from epispec.data.open_and_plan import open_and_plan
 from epispec.pipeline.load_spec import load_spec
 from epispec.spec.model import Source
 from support import run, write_spec
@@ -36,7 +36,7 @@ def statements(monkeypatch):
 @pytest.fixture
 def backend(tmp_path):
     (tmp_path / "data.csv").write_bytes(SMALL.encode())
-    with open_embedded(Source("data.csv", Position("study.yaml", 1, 1), tmp_path / "data.csv")) as opened:
+    with open_duckdb(Source("data.csv", Position("study.yaml", 1, 1), tmp_path / "data.csv")) as opened:
         yield opened
 
 
@@ -69,7 +69,7 @@ def test_person_time_sums_to_the_same_bytes_in_any_order_of_rows(tmp_path):
         # 25 MB, so that several threads share it.
         content = "town,years,died,note\n" + "".join(f"Lund,{value},0,{'x' * 40}\n" for value in order)
         (analysis,) = load_spec(write_spec(tmp_path, RATES, content.encode()), {}).analyses
-        with planned(analysis.source, [analysis]) as work:
+        with open_and_plan(analysis.source, [analysis]) as work:
             (counted,) = tabulate(work.plan, work.source, work.backend).tallies
         # The results are rounded, which would hide a difference in the last bits.
         sums |= {cell.person_time for cell in counted.cells.values()}
@@ -91,7 +91,7 @@ def test_the_connection_reads_its_source_and_no_other_file(backend, tmp_path):
 @pytest.mark.parametrize("kind", ["csv", "parquet"])
 def test_rows_can_be_saved_in_spite_of_the_lock(tmp_path, kind):
     (analysis,) = load_spec(write_spec(tmp_path, RATES, SMALL), {}).analyses
-    with planned(analysis.source, [analysis]) as work:
+    with open_and_plan(analysis.source, [analysis]) as work:
         query = sqlglot.parse_one("SELECT record, town, years FROM source ORDER BY record")
         path = work.backend.save(work.plan.scan, query, kind)
         assert duckdb.connect().execute(f"FROM '{path}'").fetchall() == [

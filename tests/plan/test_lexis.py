@@ -13,7 +13,7 @@ from pytest import approx
 import epispec
 from epispec.plan import sql
 from epispec.plan.person_time import splitting
-from epispec.plan.person_time.ticks import DAY, YEAR, Clock
+from epispec.plan.person_time.ticks import DAY, YEAR, TickClock
 from epispec.workflows.explain import explain
 from plan.registries import inline, labels
 
@@ -99,9 +99,9 @@ def test_cells_hold_each_persons_overlap_with_them(names, dated, weighted, by_ro
 @pytest.mark.parametrize(
     "breaks",
     [
-        [Clock("date").calendar(year) for year in range(1950, 2030)],
-        [Clock("date").calendar(year) for year in range(1880, 1925, 5)],
-        [Clock("date").calendar(year) for year in range(1600, 2300, 7)],
+        [TickClock("date").calendar(year) for year in range(1950, 2030)],
+        [TickClock("date").calendar(year) for year in range(1880, 1925, 5)],
+        [TickClock("date").calendar(year) for year in range(1600, 2300, 7)],
         [YEAR * years for years in range(-10, 95, 5)],
         [YEAR * years for years in (0, 1, 5, 15, 25, 35)],
         [DAY * days for days in (0, 1, 3, 4, 6, 7)],

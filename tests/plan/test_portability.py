@@ -4,8 +4,8 @@ import pytest
 from sqlglot import ErrorLevel, exp
 
 import epispec
-from epispec.data.open_and_plan import planned
-from epispec.pipeline.load_spec import by_source
+from epispec.data.open_and_plan import open_and_plan
+from epispec.pipeline.load_spec import analyses_by_source
 from epispec.plan.binding.related import misspelt_query, unmatched_query
 from epispec.plan.queries.patterns import keys_of, patterns_query
 from epispec.plan.queries.scan import COLLAPSED
@@ -43,8 +43,8 @@ def queries(plan):
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_every_query_can_be_written_for_postgres_and_spark(seed):
-    ((source, analyses),) = by_source(everything(seed)).items()
-    with planned(source, analyses) as work:
+    ((source, analyses),) = analyses_by_source(everything(seed)).items()
+    with open_and_plan(source, analyses) as work:
         found = list(queries(work.plan))
     assert len(found) == 14
     for query in found:

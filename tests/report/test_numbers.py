@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from epispec.report.figures.axes import Axis
+from epispec.report.figures.axes import PlotAxis
 from epispec.report.text import numbers
 from epispec.results.records import Estimate
 
@@ -24,7 +24,7 @@ def shown(measure, estimate, lower, upper, per=1.0):
         se=None,
         notes=(),
     )
-    scale = numbers.Scale.of(measure, per, [record])
+    scale = numbers.MeasureScale.of(measure, per, [record])
     return scale.cell(record), scale.unit
 
 
@@ -88,7 +88,7 @@ def test_a_share_is_none_or_all_only_if_it_is():
     ],
 )
 def test_an_axis_holds_its_points_and_each_tick_stands_at_its_label(points, limits, logarithmic):
-    axis = Axis.around(points, limits, logarithmic=logarithmic)
+    axis = PlotAxis.around(points, limits, logarithmic=logarithmic)
     assert all(axis.low < x < axis.high for x in map(axis.position, points) if math.isfinite(x))
     assert 2 <= len(axis.ticks()) <= 7
     for position, label in axis.ticks().items():

@@ -2,7 +2,7 @@ import csv
 
 import duckdb
 
-from epispec.core.text.csv_injection import FORMULA_START, SIGNED_NUMBER, inert_text
+from epispec.core.text.csv_injection import FORMULA_START, SIGNED_NUMBER, escape_formula
 from support import run
 
 
@@ -29,4 +29,4 @@ def test_python_and_the_database_guard_the_same_texts():
     for text in guarded + free:
         query = "select regexp_matches($1, $2) and not regexp_matches($1, $3)"
         (in_sql,) = duckdb.execute(query, [text, FORMULA_START, SIGNED_NUMBER]).fetchone()
-        assert in_sql == (inert_text(text) != text) == (text in guarded), text
+        assert in_sql == (escape_formula(text) != text) == (text in guarded), text

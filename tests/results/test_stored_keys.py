@@ -7,7 +7,7 @@ from typing import Annotated
 
 from epispec.core.stored_keys import NO_KEY, DisplayKey, IdKey, Key, PlanKey, spec_entries, stored_fields
 from epispec.results.formats.decoding import decode
-from epispec.results.formats.json import plain
+from epispec.results.formats.json import to_json_value
 from epispec.results.plans import fingerprint
 from support import ROOT
 
@@ -66,5 +66,5 @@ def test_renaming_and_reordering_fields_changes_nothing_that_is_stored():
     plans = [dict(spec_entries(part, planned_only=True)) for part in (before, after)]
     assert plans == [{"days": 30, "since": "any"}] * 2
     assert fingerprint(plans[0]) == fingerprint(plans[1])
-    assert plain(before) == plain(after)
-    assert decode(plain(before), After) == after
+    assert to_json_value(before) == to_json_value(after)
+    assert decode(to_json_value(before), After) == after

@@ -8,7 +8,7 @@ from pytest import approx
 
 import epispec
 from epispec.core.time.durations import Time
-from epispec.plan.person_time.ticks import DAY, Clock, duration
+from epispec.plan.person_time.ticks import DAY, TickClock, duration
 from epispec.spec.registered.flatten import plan_of
 from report.reading import rows_of
 from support import mistakes, one, refusal, run, write_spec
@@ -40,7 +40,7 @@ def report(results, folder):
 def test_every_number_of_days_and_every_date_is_an_exact_number_of_ticks():
     for days in range(-40_000, 40_000, 37):
         assert duration(Time.parse(f"{days} days")) == days * DAY
-        assert Clock("date").calendar(Time.of_date(date(1970, 1, 1) + timedelta(days))) == days * DAY
+        assert TickClock("date").calendar(Time.of_date(date(1970, 1, 1) + timedelta(days))) == days * DAY
 
 
 def test_a_time_keeps_its_spelling_on_its_way_to_another_process():

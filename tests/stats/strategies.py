@@ -8,7 +8,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from epispec.stats.survival.life_table import Followed
+from epispec.stats.survival.life_table import FollowUpRows
 
 SIZES = (1, 2, 5, 30, 1000, 10**7)
 
@@ -57,5 +57,5 @@ def cohorts(draw, rows, delayed_entry):
     leaving = entry + draw(integer_arrays(rows, 1, 8))
     status, persons = draw(integer_arrays(rows, 0, 2)), draw(integer_arrays(rows, 1, 3)) * 1.0
     entry[:3], leaving[:3], status[:6] = 0, 20, [0, 0, 0, 1, 1, 1]
-    follow_up = Followed(entry, leaving, persons, persons * (status == 1), persons * (status == 2))
+    follow_up = FollowUpRows(entry, leaving, persons, persons * (status == 1), persons * (status == 2))
     return follow_up, status, np.repeat(np.arange(rows), persons.astype(int))

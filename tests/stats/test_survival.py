@@ -8,7 +8,7 @@ from pytest import approx
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight, survdiff
 
 from epispec.stats.survival import life_table
-from epispec.stats.survival.life_table import Followed, RiskCurve
+from epispec.stats.survival.life_table import FollowUpRows, RiskCurve
 from stats.strategies import cohorts, fewer
 
 ROWS = 24
@@ -76,6 +76,6 @@ def test_log_rank_of_three_groups_agrees_with_statsmodels(data, late, stratified
 
 def test_a_group_that_is_never_at_risk_beside_another_adds_no_degree_of_freedom():
     ones = np.ones(3)
-    rows = Followed(np.array([0.0, 0, 5]), np.array([1.0, 2, 6]), ones, ones, 0 * ones)
+    rows = FollowUpRows(np.array([0.0, 0, 5]), np.array([1.0, 2, 6]), ones, ones, 0 * ones)
     # By hand: only the first event tells, with 1 observed, 1/2 expected and a variance of 1/4.
     assert tuple(life_table.log_rank(rows, np.arange(3), None)) == approx((1, 1))

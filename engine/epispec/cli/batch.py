@@ -10,9 +10,9 @@ import click
 
 from epispec.cli.options import PATH, THRESHOLD_CROSSED, Command, print_error, write_options
 from epispec.core.errors import EpispecError
-from epispec.core.text.redact_secrets import redacted
+from epispec.core.text.redact_secrets import redact
 from epispec.core.text.redact_values import from_data, redaction
-from epispec.core.text.wording import counted, printable, quoted
+from epispec.core.text.wording import pluralise, printable, quote_list
 
 if TYPE_CHECKING:
     from epispec.workflows.batch.run import ReportStatus
@@ -79,29 +79,29 @@ def run_each(
     Returns the exit status: a mistake outranks a failed check, and that a threshold.
     """
     from epispec.cli.progress import progress_display
-    from epispec.pipeline.load_spec import disclosure_in
-    from epispec.pipeline.write_output import USUAL
+    from epispec.pipeline.load_spec import read_disclosure_rule
+    from epispec.pipeline.write_output import DEFAULT_FORMATS
     from epispec.workflows.batch.run import Batch, run_batch
 
     folder = out or Path("out", spec.stem + "-dummy" * bool(call.dummy))
     batch = Batch(
         spec=spec, each=call.each[0], variable=call.variable, settings=settings, folder=folder,
-        formats=tuple(formats or USUAL), history=call.history, dummy=call.dummy, options=write_options(force),
+        formats=tuple(formats or DEFAULT_FORMATS), history=call.history, dummy=call.dummy, options=write_options(force),
     )  # fmt: skip
-    with redaction(hide=quiet, rule=disclosure_in(spec)):
+    with redaction(hide=quiet, rule=read_disclosure_rule(spec)):
         with progress_display() as progress:
             values, outcomes = run_batch(batch, progress)
         status = _print_failures(values, outcomes)
         _print_reports(values, [outcome for outcome in outcomes if not outcome.error], folder, call.history, quiet)
     if status:
         failed = sum(bool(outcome.error) for outcome in outcomes)
-        click.echo(f"{failed:,} of {counted(len(outcomes), 'report')} failed. Any earlier ones stand.", err=True)
+        click.echo(f"{failed:,} of {pluralise(len(outcomes), 'report')} failed. Any earlier ones stand.", err=True)
     return status or THRESHOLD_CROSSED * any(outcome.alerts for outcome in outcomes)
 
 
 def _named(values: "ParameterValues", chosen: Sequence[str]) -> str:
-    listed = f"{values.parameter} {printable(quoted(map(redacted, chosen)))}"
-    return from_data(listed, counted(len(chosen), "report")) if values.from_data else listed
+    listed = f"{values.parameter} {printable(quote_list(map(redact, chosen)))}"
+    return from_data(listed, pluralise(len(chosen), "report")) if values.from_data else listed
 
 
 def _print_failures(values: "ParameterValues", outcomes: Sequence["ReportStatus"]) -> int:
@@ -123,7 +123,7 @@ def _print_reports(
 ) -> None:
     if not outcomes:
         return
-    click.echo(f"Wrote {counted(len(outcomes), 'report')}, index.html and index.md to {folder}")
+    click.echo(f"Wrote {pluralise(len(outcomes), 'report')}, index.html and index.md to {folder}")
     filed = [outcome.filed for outcome in outcomes if outcome.filed]
     if filed:
         counts = {

@@ -28,9 +28,9 @@ from epispec.cli.streams import guarded_streams
 from epispec.core.errors import EpispecError, Problem
 from epispec.core.measures import DESIGNS
 from epispec.core.method.registry import Method
-from epispec.core.text.redact_secrets import redacted
+from epispec.core.text.redact_secrets import redact
 from epispec.core.text.redact_values import counted_from_data, redaction
-from epispec.core.text.wording import counted, joined
+from epispec.core.text.wording import join_words, pluralise
 from epispec.core.version import __version__
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class _Commands(click.Group):
             sys.exit(INTERRUPTED)
         except click.UsageError as error:
             # It quotes a stray argument, which may be an address.
-            if (message := redacted(error.format_message())) != error.format_message():
+            if (message := redact(error.format_message())) != error.format_message():
                 raise click.UsageError(message, error.ctx) from None
             raise
 
@@ -80,7 +80,7 @@ def render(results: Path, out: Path | None, formats: tuple[str, ...], template: 
     from epispec.workflows.render import render_stored
 
     written = render_stored(results, out or results.parent, formats, template, write_options(force))
-    click.echo(f"Wrote {joined(path.name for path in written)} to {out or results.parent}")
+    click.echo(f"Wrote {join_words(path.name for path in written)} to {out or results.parent}")
 
 
 @commands.command()
@@ -108,10 +108,12 @@ def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings:
             click.echo(f"Warning: {warning}\n", err=True)
             if annotations:
                 annotate_problem("warning", warning, path)
-        checked = counted(len(spec.analyses), "analysis", "analyses") + " or the data" * with_data
+        checked = pluralise(len(spec.analyses), "analysis", "analyses") + " or the data" * with_data
         if assumed:
-            checked += f", taking {joined(f'{name} = {value}' for name, value in assumed.items())} for what must be set"
-        click.echo(f"{path}: no mistakes in {checked}" + f"; {counted(len(warnings), 'warning')}" * bool(warnings))
+            checked += (
+                f", taking {join_words(f'{name} = {value}' for name, value in assumed.items())} for what must be set"
+            )
+        click.echo(f"{path}: no mistakes in {checked}" + f"; {pluralise(len(warnings), 'warning')}" * bool(warnings))
     sys.exit(status)
 
 

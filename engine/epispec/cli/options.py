@@ -11,7 +11,7 @@ import click
 from epispec.cli.github_annotations import annotate_problem
 from epispec.cli.process import MISTAKE
 from epispec.core.errors import CheckError, EpispecError
-from epispec.core.resource_limits import LEAST_MEMORY, Limits, within
+from epispec.core.resource_limits import LEAST_MEMORY, ResourceLimits, using_limits
 from epispec.core.text.redact_values import HIDDEN, HOW_TO_SHOW, redaction
 from epispec.core.text.wording import printable
 
@@ -109,7 +109,7 @@ def print_error(error: EpispecError, annotated: Path | None = None) -> int:
 
 def warn_of_departures(registration: "Registration | None", spec: Path) -> None:
     """Warns of each analysis that departs from the registered plan without an amendment."""
-    for standing in registration.uncovered if registration else ():
+    for standing in registration.unamended if registration else ():
         warning = (
             f"the analysis '{standing.analysis}' was {standing.status} after registration, and no amendment covers that"
         )
@@ -140,7 +140,7 @@ def limit_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @wraps(command)
     def limited(*, threads: int | None, memory: int | None, **arguments: Any) -> None:
-        with within(Limits(threads, memory)):
+        with using_limits(ResourceLimits(threads, memory)):
             command(**arguments)
 
     return limited

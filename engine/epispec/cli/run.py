@@ -19,9 +19,9 @@ from epispec.cli.options import (
     warn_of_departures,
     write_options,
 )
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.redact_values import redaction
-from epispec.core.text.wording import joined, printable
+from epispec.core.text.wording import join_words, printable
 
 if TYPE_CHECKING:
     from epispec.core.progress import Progress
@@ -78,19 +78,19 @@ def run(
         folder = out or _default_folder(spec, call)
         options = write_options(force).for_spec(loaded)
         if audit and options.is_input(audit):
-            raise mistake(
+            raise spec_error(
                 f"{audit} is, or would become, one of the inputs", None, "Choose another name.", "output_is_input"
             )
         findings = _findings(loaded, call, audit, folder, progress, force=force)
 
         from epispec.features.registry import feature_reports
-        from epispec.pipeline.write_output import USUAL
+        from epispec.pipeline.write_output import DEFAULT_FORMATS
         from epispec.report.terminal import main_estimates
         from epispec.workflows.editions.publish import as_edition, publish
 
-        with progress.watching("Writing"):
+        with progress.stage("Writing"):
             findings, slot = as_edition(findings, loaded, history)
-            written, filed = publish(findings, slot, folder, formats or USUAL, options)
+            written, filed = publish(findings, slot, folder, formats or DEFAULT_FORMATS, options)
     if not quiet:
         click.echo(f"{main_estimates(findings, feature_reports(findings))}\n")
     _print_files(findings, written, folder)
@@ -136,7 +136,7 @@ def _print_files(findings: "Findings", written: list[Path], folder: Path) -> Non
     from epispec.report.formats.watermark import STAMP
 
     mark = f" ({STAMP})" if findings.study.synthetic else ""
-    click.echo(f"Wrote {joined(path.name for path in written)} to {folder}{mark}")
+    click.echo(f"Wrote {join_words(path.name for path in written)} to {folder}{mark}")
 
 
 def _print_failed_checks(findings: "Findings") -> None:

@@ -22,9 +22,9 @@ from epispec.cli.options import (
     quiet_option,
     set_option,
 )
-from epispec.core.errors import EpispecError, Problem, mistake
+from epispec.core.errors import EpispecError, Problem, spec_error
 from epispec.core.text.redact_values import redaction
-from epispec.core.text.wording import counted, joined
+from epispec.core.text.wording import join_words, pluralise
 from epispec.core.version import SEE_CHANGELOG
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def protocol(
     """Write the analysis plan as a document, with empty tables. It needs no data."""
     from epispec.pipeline import registration
     from epispec.pipeline.load_spec import load_spec
-    from epispec.storage.sidecar_files import LOCK, beside
+    from epispec.storage.sidecar_files import LOCK, sidecar_path
     from epispec.workflows import protocol as outlining
     from epispec.workflows.lock import attributing_refusals
 
@@ -95,11 +95,11 @@ def protocol(
             outlining.outline_of(loaded)
             path, is_new = registration.register(loaded)
             click.echo(f"Registered the plan in {path}. Commit that file." if is_new else f"{path} holds this plan.")
-            if is_new and (locked := beside(spec, LOCK)).exists():
+            if is_new and (locked := sidecar_path(spec, LOCK)).exists():
                 warning = f"Warning: {locked} already holds results, yet the report will say ‘prespecified’."
                 click.echo(f"{warning} If they were seen, say so under 'amendments'.", err=True)
         written = outlining.write_protocol(loaded, folder, formats, options.write_options(force))
-    click.echo(f"Wrote {joined(path.name for path in written)} to {folder}")
+    click.echo(f"Wrote {join_words(path.name for path in written)} to {folder}")
 
 
 def _with_remedy(problem: Problem) -> str:
@@ -141,8 +141,8 @@ def lock(
 ) -> None:
     """Run each spec, or each in a folder, and store its results beside it."""
     from epispec.cli.progress import progress_display
-    from epispec.report.diff.differences import moved_since
-    from epispec.storage.sidecar_files import LOCK, beside
+    from epispec.report.diff.differences import changes_since
+    from epispec.storage.sidecar_files import LOCK, sidecar_path
     from epispec.workflows import lock as locking
     from epispec.workflows.discover_specs import find_specs
 
@@ -153,11 +153,11 @@ def lock(
                 with progress_display() as progress:
                     verdict = locking.lock(path, request, progress)
                 comparison = verdict.comparison
-                since = f": {moved_since(comparison, 'the last lock')}" if comparison else ""
-                if comparison and comparison.moves and (upgrade := comparison.causes.upgrade):
+                since = f": {changes_since(comparison, 'the last lock')}" if comparison else ""
+                if comparison and comparison.record_changes and (upgrade := comparison.causes.upgrade):
                     since += f", which epispec {upgrade.before} wrote. {SEE_CHANGELOG}"
-                kept = joined(f"{name}={verdict.spec.parameters.get(name)}" for name in verdict.spec.overrides)
-                click.echo(f"Wrote {beside(path, LOCK)}{f', with {kept}' * bool(kept)}{since}")
+                kept = join_words(f"{name}={verdict.spec.parameters.get(name)}" for name in verdict.spec.overrides)
+                click.echo(f"Wrote {sidecar_path(path, LOCK)}{f', with {kept}' * bool(kept)}{since}")
                 options.warn_of_departures(verdict.registration, path)
     sys.exit(failures.status)
 
@@ -192,7 +192,7 @@ def verify(
     with redaction(hide=quiet):
         for path in orphaned_sidecars(specs):
             with failures.of(path):
-                raise mistake(
+                raise spec_error(
                     f"{path} has no spec beside it", None, "Rename it with its spec, or delete it.", "orphaned_file"
                 )
         for path in find_specs(specs):
@@ -212,7 +212,7 @@ def verify(
     if form == "json":
         click.echo(json.dumps({"passed": not failed, "specs": failures.entries}, ensure_ascii=False, indent=1))
     elif len(failures.entries) > 1:
-        click.echo(f"{len(failures.entries) - failed} of {counted(len(failures.entries), 'spec')} passed.")
+        click.echo(f"{len(failures.entries) - failed} of {pluralise(len(failures.entries), 'spec')} passed.")
     sys.exit(failures.status)
 
 
@@ -246,18 +246,22 @@ def _diff_files(before: Path, after: Path, tolerance: "Tolerance", form: str, qu
     from epispec.cli.verify_output import comparison_as_json, comparison_blocks
     from epispec.report.blocks import Heading
     from epispec.report.diff import differences
-    from epispec.results.formats.diff import Comparison
-    from epispec.results.formats.json import plain
+    from epispec.results.formats.diff import ResultsComparison
+    from epispec.results.formats.json import to_json_value
     from epispec.workflows.diff import compare_files
 
     compared = compare_files(before, after, tolerance)
-    differs = bool(compared.moves if isinstance(compared, Comparison) else compared.plans or compared.other)
+    differs = bool(
+        compared.record_changes if isinstance(compared, ResultsComparison) else compared.plans or compared.other
+    )
     if form == "json":
-        fields = comparison_as_json(compared, quiet) if isinstance(compared, Comparison) else plain(compared)
+        fields = (
+            comparison_as_json(compared, quiet) if isinstance(compared, ResultsComparison) else to_json_value(compared)
+        )
         click.echo(json.dumps({"differs": differs, **fields}, ensure_ascii=False, indent=1))
         return differs
-    if isinstance(compared, Comparison):
-        verdict, blocks = differences.moved(compared), comparison_blocks(compared, form, quiet)
+    if isinstance(compared, ResultsComparison):
+        verdict, blocks = differences.changes_clause(compared), comparison_blocks(compared, form, quiet)
     else:
         verdict = "the plans differ" if compared.plans else "the same plan" if differs else "the same spec"
         blocks = list(differences.spec_differences(compared))
@@ -268,11 +272,11 @@ def _diff_files(before: Path, after: Path, tolerance: "Tolerance", form: str, qu
 def _diff_with_base(base: str, specs: Sequence[Path], tolerance: "Tolerance", form: str, quiet: bool) -> bool:
     from epispec.cli.verify_output import comparison_as_json, comparison_blocks
     from epispec.report.blocks import Heading
-    from epispec.report.diff.differences import moved_since
+    from epispec.report.diff.differences import changes_since
     from epispec.workflows.diff_base import changed_locks
 
     locks = list(changed_locks(base, specs, tolerance))
-    differs = any(not lock.comparison or lock.comparison.moves for lock in locks)
+    differs = any(not lock.comparison or lock.comparison.record_changes for lock in locks)
     if form == "json":
         entries = [
             vars(lock) | {"comparison": lock.comparison and comparison_as_json(lock.comparison, quiet)}
@@ -285,7 +289,7 @@ def _diff_with_base(base: str, specs: Sequence[Path], tolerance: "Tolerance", fo
     for lock in locks:
         if lock.comparison:
             name = f"{lock.after}{f' (was {lock.before})' * (lock.before != lock.after)}"
-            heading = Heading(f"{name}: {moved_since(lock.comparison, 'the base')}")
+            heading = Heading(f"{name}: {changes_since(lock.comparison, 'the base')}")
             _show([heading, *comparison_blocks(lock.comparison, form, quiet)], form)
         else:
             _show([Heading(f"{lock.after}: added since the base" if lock.after else f"{lock.before}: deleted")], form)

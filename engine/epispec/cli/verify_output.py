@@ -10,16 +10,16 @@ from typing import Any
 from epispec.cli.github_annotations import annotate
 from epispec.core.errors import Position
 from epispec.core.text.redact_values import values_are_hidden
-from epispec.core.text.wording import capitalised, counted, joined
+from epispec.core.text.wording import capitalise, join_words, pluralise
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose
 from epispec.report.diff import differences
 from epispec.report.formats.plain_text import as_text
 from epispec.report.sections.registration import version_statement
-from epispec.results.formats.diff import Comparison, PlanChange
-from epispec.results.formats.json import plain
-from epispec.results.plans import Standing
+from epispec.results.formats.diff import PlanChange, ResultsComparison
+from epispec.results.formats.json import to_json_value
+from epispec.results.plans import PlanStatus
 from epispec.spec.document.nodes import Map
-from epispec.storage.sidecar_files import LOCK, beside
+from epispec.storage.sidecar_files import LOCK, sidecar_path
 from epispec.workflows.lock import Verification
 
 MOST_ROWS = {"text": 12, "markdown": 30}
@@ -40,13 +40,15 @@ class VerificationOutput:
         return self.quiet or self.verdict.hides_figures
 
     @property
-    def _uncovered(self) -> list[Standing]:
-        return self.verdict.registration.uncovered if self.verdict.registration else []
+    def _uncovered(self) -> list[PlanStatus]:
+        return self.verdict.registration.unamended if self.verdict.registration else []
 
     @property
     def _results_fail(self) -> bool:
         comparison = self.verdict.comparison
-        return self.verdict.registration_replaced or (bool(comparison.moves) if comparison else not self.plan_only)
+        return self.verdict.registration_replaced or (
+            bool(comparison.record_changes) if comparison else not self.plan_only
+        )
 
     @property
     def passed(self) -> bool:
@@ -62,13 +64,13 @@ class VerificationOutput:
     def _clauses(self) -> Iterator[str]:
         comparison, registration = self.verdict.comparison, self.verdict.registration
         if comparison:
-            yield differences.moved_since(comparison, "the lock")
+            yield differences.changes_since(comparison, "the lock")
         elif not self.plan_only:
             yield "not locked"
         if self.verdict.registration_replaced:
             yield "the registered plan is not the one that was locked"
         if self._uncovered:
-            yield f"no amendment covers {counted(len(self._uncovered), 'departure')} from the registered plan"
+            yield f"no amendment covers {pluralise(len(self._uncovered), 'departure')} from the registered plan"
         elif self.verdict.registration_replaced:
             return
         elif registration:
@@ -82,9 +84,9 @@ class VerificationOutput:
             if self.verdict.hides_figures:
                 yield _NOW_SUPPRESSED
             yield from () if self._is_quiet else differences.moves_table(comparison, MOST_ROWS[form])
-            yield from differences.causes(comparison, only_changed=not comparison.moves)
+            yield from differences.causes(comparison, only_changed=not comparison.record_changes)
         if self._results_fail:
-            file = beside(self.path, LOCK)
+            file = sidecar_path(self.path, LOCK)
             opening = "If that is as intended, run" if file.exists() else f"There is no {file.name}. Run"
             yield Paragraph(f"{opening}: epispec lock {self.path.as_posix()}")
 
@@ -118,16 +120,16 @@ class VerificationOutput:
         return {
             "spec": self.path.as_posix(),
             "passed": self.passed,
-            "locked": beside(self.path, LOCK).exists(),
+            "locked": sidecar_path(self.path, LOCK).exists(),
             "comparison": comparison and comparison_as_json(comparison, self._is_quiet),
             "registration_replaced": self.verdict.registration_replaced,
-            "registration": plain(self.verdict.registration),
+            "registration": to_json_value(self.verdict.registration),
         }
 
     def annotate(self) -> None:
         """Shows each failure on the spec's lines in a pull request."""
         if self._results_fail:
-            title = capitalised(next(self._clauses()))
+            title = capitalise(next(self._clauses()))
             annotate("error", title, as_text(self._of_results("text")), self._place("data"))
         for standing in self._uncovered:
             alone = [
@@ -148,7 +150,7 @@ class VerificationOutput:
         return at
 
 
-def comparison_blocks(comparison: Comparison, form: str, quiet: bool) -> list[Block]:
+def comparison_blocks(comparison: ResultsComparison, form: str, quiet: bool) -> list[Block]:
     """What `diff` shows of two sets of results."""
     if values_are_hidden() and comparison.reveals_suppressed:
         return [_NOW_SUPPRESSED, *differences.causes(comparison)]
@@ -156,20 +158,20 @@ def comparison_blocks(comparison: Comparison, form: str, quiet: bool) -> list[Bl
     return [*moves, *differences.causes(comparison)]
 
 
-def comparison_as_json(comparison: Comparison, quiet: bool) -> dict[str, Any]:
+def comparison_as_json(comparison: ResultsComparison, quiet: bool) -> dict[str, Any]:
     """What `diff` and `verify` give as JSON for two sets of results."""
     hides_moves = quiet or (values_are_hidden() and comparison.reveals_suppressed)
-    return dict(plain(replace(comparison, moves=()) if hides_moves else comparison))
+    return dict(to_json_value(replace(comparison, record_changes=()) if hides_moves else comparison))
 
 
-def _departure(standing: Standing) -> str:
+def _departure(standing: PlanStatus) -> str:
     return f"The analysis ‘{standing.analysis}’ was {standing.status} after registration."
 
 
-def amendment_for(standings: Sequence[Standing]) -> str:
+def amendment_for(standings: Sequence[PlanStatus]) -> str:
     """The lines to add to the spec to record these departures."""
     covers = ", ".join(f"{_as_yaml(standing.analysis)}: {_as_yaml(standing.fingerprint)}" for standing in standings)
-    reason = f"What was {joined(dict.fromkeys(standing.status for standing in standings), 'or')}, and why."
+    reason = f"What was {join_words(dict.fromkeys(standing.status for standing in standings), 'or')}, and why."
     return f"amendments:\n  - date: YYYY-MM-DD\n    covers: {{{covers}}}\n    reason: {reason}"
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import TypeVar, TypeVarTuple
 
-from epispec.core.text.redact_secrets import MASK, masked, redacted, secret_spans, secrets_in
+from epispec.core.text.redact_secrets import MASK, mask_spans, redact, secret_spans, secrets_in
 from epispec.core.text.wording import printable
 
 T = TypeVar("T")
@@ -32,9 +32,9 @@ class Position:
     def excerpt(self) -> list[str]:
         """Returns the source line, with secrets masked, and a line with a caret under the column."""
         secrets = secret_spans(self.text)
-        column = len(masked(self.text.ljust(self.column)[: self.column - 1], secrets)) + 1
+        column = len(mask_spans(self.text.ljust(self.column)[: self.column - 1], secrets)) + 1
         start = max(0, column - _SHOWN_WIDTH + 20)
-        line = printable(masked(self.text, secrets))
+        line = printable(mask_spans(self.text, secrets))
         if (rows := _INLINE_ROWS.search(line)) and column <= rows.end():
             line = f"{line[: rows.end()]}…"
         shown = line[start : start + _SHOWN_WIDTH]
@@ -68,12 +68,12 @@ class Problem:
     def __post_init__(self) -> None:
         for name in ("message", "remedy"):
             words = getattr(self, name)
-            object.__setattr__(self, name, redacted(self.position.without_secrets(words) if self.position else words))
+            object.__setattr__(self, name, redact(self.position.without_secrets(words) if self.position else words))
 
     def __str__(self) -> str:
         lines = [printable(self.message)]
         if at := self.position:
-            lines = [f"{redacted(at.file)}:{at.line}:{at.column}: {lines[0]}", *at.excerpt()]
+            lines = [f"{redact(at.file)}:{at.line}:{at.column}: {lines[0]}", *at.excerpt()]
         return "\n".join(lines + [f"  {printable(line)}" for line in self.remedy.splitlines()])
 
 
@@ -122,7 +122,7 @@ class OptionError(Exception):
         self.option, self.message, self.remedy, self.code = option, message, remedy, code
 
 
-def mistake(message: str, position: Position | None, remedy: str, code: str = "") -> SpecError:
+def spec_error(message: str, position: Position | None, remedy: str, code: str) -> SpecError:
     """A SpecError with a single problem."""
     return SpecError(Problem(message, position, remedy, code))
 
@@ -138,11 +138,11 @@ class Problems:
     def __init__(self) -> None:
         self._found: list[Problem] = []
 
-    def add(self, message: str, position: Position | None, remedy: str, code: str = "") -> None:
+    def add(self, message: str, position: Position | None, remedy: str, code: str) -> None:
         self._found.append(Problem(message, position, remedy, code))
 
     @contextmanager
-    def gathering(self) -> Iterator[None]:
+    def collecting(self) -> Iterator[None]:
         """Records a SpecError raised in the block, and continues after it.
 
         A SpecError without problems means that its cause has already been recorded.
@@ -154,22 +154,22 @@ class Problems:
 
     def attempt(self, work: Callable[[*Ts], T], *arguments: *Ts) -> T | None:
         """Calls `work`. If it raises a SpecError, records its problems and returns None."""
-        with self.gathering():
+        with self.collecting():
             return work(*arguments)
         return None
 
     @property
-    def found(self) -> tuple[Problem, ...]:
+    def recorded(self) -> tuple[Problem, ...]:
         """The recorded problems, in the order of their positions."""
         return tuple(sorted(self._found, key=lambda problem: problem.position or Position("", 0, 0)))
 
     def raise_any(self) -> None:
         """Raises a SpecError if any problem has been recorded."""
         if self._found:
-            raise SpecError(*self.found)
+            raise SpecError(*self.recorded)
 
 
-def map_gathering(work: Callable[..., T], *columns: Iterable[object]) -> list[T]:
+def map_collecting(work: Callable[..., T], *columns: Iterable[object]) -> list[T]:
     """Like `map`, but tries every item and then raises one SpecError with the problems of all."""
     results, errors = [], []
     for arguments in zip(*columns, strict=False):
@@ -182,7 +182,7 @@ def map_gathering(work: Callable[..., T], *columns: Iterable[object]) -> list[T]
     return results
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
+def closest_match(word: str, known: Iterable[str]) -> str | None:
     """The known word that is spelled most like this one, ignoring case, or None if none is close."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     matches = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
@@ -191,5 +191,5 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A spelling suggestion to append to a message, or an empty string."""
-    match = nearest(word, known)
+    match = closest_match(word, known)
     return f"; did you mean '{match}'?" if match else ""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from epispec.core.errors import did_you_mean
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 
 _ANALYSIS = ("analysis", "outcome", "exposure")
 _FIT = (*_ANALYSIS, "level", "group", "method", "measure")
@@ -42,7 +42,7 @@ class Quote:
     group: Mapping[str, str]
 
 
-def filled(prose: str, answer: Callable[[Quote], str]) -> str:
+def fill_quotes(prose: str, answer: Callable[[Quote], str]) -> str:
     """Replaces each quote in the prose by its answer. Quotes inside Markdown code are left as they are."""
     return _CODE_OR_QUOTE.sub(lambda match: answer(_parse_quote(match["call"])) if match["call"] else match[0], prose)
 
@@ -59,11 +59,13 @@ def _parse_quote(text: str) -> Quote:
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError, OverflowError):
         raise QuoteError(f"cannot read the quote {text}", form) from None
     if (name := call.func.id) not in FUNCTIONS:
-        raise QuoteError(f"unknown quote '{name}'{did_you_mean(name, FUNCTIONS)}", f"Use {joined(FUNCTIONS, 'or')}.")
+        raise QuoteError(
+            f"unknown quote '{name}'{did_you_mean(name, FUNCTIONS)}", f"Use {join_words(FUNCTIONS, 'or')}."
+        )
     for key in (*filters, *["group"] * bool(group)):
         if key not in FUNCTIONS[name]:
             message = f"{name}() takes no '{key}'{did_you_mean(key, FUNCTIONS[name])}"
-            raise QuoteError(message, f"It takes {joined(FUNCTIONS[name])}.")
+            raise QuoteError(message, f"It takes {join_words(FUNCTIONS[name])}.")
     return Quote(text, name, filters, group)
 
 

@@ -47,7 +47,7 @@ class Measure:
         return self.kind != "occurrence" and self.name != "smr"
 
     @property
-    def of_values(self) -> bool:
+    def is_quantitative(self) -> bool:
         """Whether it describes a quantitative outcome."""
         return self.name.startswith("mean")
 
@@ -94,17 +94,17 @@ MEASURES = {
 
 
 @dataclass(frozen=True)
-class Wanted:
+class MeasureRequest:
     """A measure as the spec names it, and how it is computed. Methods may compute one measure in different ways."""
 
     measure: Measure
-    rests_on: Measure = field(compare=False)
+    based_on: Measure = field(compare=False)
     """The measure itself, unless that is a measure of impact."""
     computed: Measure = field(compare=False)
     """What a method is asked for: the risk for a prevalence, the odds ratio under density sampling."""
 
 
-def reach(measure: Measure, design: str, *, has_person_time: bool) -> Wanted:
+def resolve_measure(measure: Measure, design: str, *, has_person_time: bool) -> MeasureRequest:
     """Works out the measure from which a requested one is derived, and what a method must compute for it."""
     rests_on = measure
     if measure.kind == "impact":
@@ -117,10 +117,10 @@ def reach(measure: Measure, design: str, *, has_person_time: bool) -> Wanted:
             rests_on = MEASURES["rate_ratio" if has_person_time else f"{proportion}_ratio"]
     is_density_sampled = (design, rests_on.name) == ("case_control", "rate_ratio")
     computed = "odds_ratio" if is_density_sampled else rests_on.computed_as or rests_on.name
-    return Wanted(measure, rests_on, MEASURES[computed])
+    return MeasureRequest(measure, rests_on, MEASURES[computed])
 
 
-def following_listed_ratio(listed: Iterable[Wanted], available: Iterable[str]) -> list[Wanted]:
+def rebase_fractions(listed: Iterable[MeasureRequest], available: Iterable[str]) -> list[MeasureRequest]:
     """A method's measures, with each fraction derived from the ratio among them, if there is exactly one.
 
     `available` names the measures that the method can compute.

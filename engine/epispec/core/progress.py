@@ -23,7 +23,7 @@ class Progress:
             return self._stage, self._share_done() if self._share_done else None
 
     @contextmanager
-    def watching(self, stage: str, share_done: Callable[[], float | None] | None = None) -> Iterator[None]:
+    def stage(self, stage: str, share_done: Callable[[], float | None] | None = None) -> Iterator[None]:
         """Marks the block as a stage. `share_done` is polled for the fraction done."""
         self._stage, self._share_done = stage, share_done
         try:
@@ -32,10 +32,10 @@ class Progress:
             with self._lock:
                 self._share_done = None
 
-    def through(self, stage: str, items: Sequence[T]) -> Iterator[T]:
+    def track(self, stage: str, items: Sequence[T]) -> Iterator[T]:
         """Iterates over the items as one stage, counting them as they are done."""
         done = 0
-        with self.watching(stage, lambda: done / len(items)):
+        with self.stage(stage, lambda: done / len(items)):
             for item in items:
                 yield item
                 done += 1

@@ -10,7 +10,7 @@ LEAST_MEMORY = 400_000_000
 
 
 @dataclass(frozen=True)
-class Limits:
+class ResourceLimits:
     """The maximum threads and memory, where the user has set them."""
 
     threads: int | None = None
@@ -24,16 +24,16 @@ class Limits:
         return self.threads or available or 1
 
 
-_limits: ContextVar[Limits | None] = ContextVar("limits", default=None)
+_limits: ContextVar[ResourceLimits | None] = ContextVar("limits", default=None)
 
 
-def limits() -> Limits:
+def current_limits() -> ResourceLimits:
     """The limits that are in force."""
-    return _limits.get() or Limits()
+    return _limits.get() or ResourceLimits()
 
 
 @contextmanager
-def within(new_limits: Limits) -> Iterator[None]:
+def using_limits(new_limits: ResourceLimits) -> Iterator[None]:
     """Applies the limits to the block."""
     token = _limits.set(new_limits)
     try:

@@ -5,20 +5,20 @@ from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 
-from epispec.core.errors import Problems, data_error, mistake
+from epispec.core.errors import Problems, data_error, spec_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.time.periods import EPOCH, NOUNS, Period
 from epispec.data.backends.protocol import Backend
-from epispec.data.fetch.tabulate import scan_soundly
-from epispec.plan.binding.bind import Study, bind
+from epispec.data.fetch.tabulate import scan_and_validate
+from epispec.plan.binding.bind import BoundStudy, bind
 from epispec.plan.catalog import Catalog
 from epispec.plan.person_time.follow_up_spread import span_query
 from epispec.plan.person_time.ticks import DAY
 from epispec.plan.queries.scan import make_plan, quantiles_query
-from epispec.spec.dependencies import overlap, traced
+from epispec.spec.dependencies import share_name, trace_inputs
 from epispec.spec.expressions.parser import names_in
 from epispec.spec.keys.follow_up import split_by_periods, timescale_variable
-from epispec.spec.model import Analysis, Bands, Source, Step, Timescale, ValueOutcome, Variable
+from epispec.spec.model import Analysis, Bands, EligibilityStep, Source, Timescale, ValueOutcome, Variable
 
 _MOST_PERIODS = 1000
 
@@ -30,23 +30,25 @@ def with_quantiles(
     pending = {v.name.value: v.origin for v in used if isinstance(v.origin, Bands) and v.origin.quantiles}
 
     def waits(names: Collection[str]) -> bool:
-        return overlap(traced(analysis, names), pending)
+        return share_name(trace_inputs(analysis, names), pending)
 
-    def steps_before(name: str) -> list[Step]:
+    def steps_before(name: str) -> list[EligibilityStep]:
         """A step that uses the bands comes after they are cut."""
-        uses = (overlap(traced(analysis, names_in(step.condition.tree)), [name]) for step in analysis.eligibility)
+        uses = (
+            share_name(trace_inputs(analysis, names_in(step.condition.tree)), [name]) for step in analysis.eligibility
+        )
         return list(analysis.eligibility[: next((n for n, is_used in enumerate(uses) if is_used), None)])
 
     while pending:
         for name, bands in pending.items():
             among = bands.quantiles and bands.quantiles.among
-            steps = steps_before(name) + ([Step(True, among, among.text)] if among else [])
+            steps = steps_before(name) + ([EligibilityStep(True, among, among.text)] if among else [])
             if not waits([bands.source.value, *(used for step in steps for used in names_in(step.condition.tree))]):
                 break
         else:
             remedy = "Use them in separate steps of 'eligibility', and not in each other's 'among'."
             message = f"the quantiles of '{name}' depend on themselves, or on others that wait for them"
-            raise mistake(message, bands.source.at, remedy, "circular_quantiles")
+            raise spec_error(message, bands.source.at, remedy, "circular_quantiles")
         reduced = replace(analysis, eligibility=tuple(steps)).reduced_to(ValueOutcome(bands.source))
         breaks = _breaks(name, bands, _scan(reduced, source, catalog, backend), backend)
         variable = analysis.variables[name]
@@ -57,9 +59,9 @@ def with_quantiles(
     return analysis
 
 
-def _breaks(name: str, bands: Bands, study: Study, backend: Backend) -> tuple[float, ...]:
+def _breaks(name: str, bands: Bands, study: BoundStudy, backend: Backend) -> tuple[float, ...]:
     assert bands.quantiles
-    (quantiles,) = backend.fetch(quantiles_query(study.comparisons[0], bands.quantiles.shares))
+    (quantiles,) = backend.fetch(quantiles_query(study.comparisons[0], bands.quantiles.probabilities))
     if quantiles[0] is None:
         message = f"no eligible row has a value to cut '{name}' at"
         raise data_error(message, bands.source.at, "Check the conditions.", "no_values_to_cut")
@@ -72,7 +74,7 @@ def _breaks(name: str, bands: Bands, study: Study, backend: Backend) -> tuple[fl
 
 def with_calendar_splits(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> Analysis:
     """The analysis, in which each timescale with `every` that it uses has a band for each period of follow-up."""
-    follow_up, used = analysis.follow_up, set(analysis.classifying)
+    follow_up, used = analysis.follow_up, set(analysis.classifying_variables)
     if not follow_up or not (pending := [s for s in follow_up.timescales if s.every and s.name in used]):
         return analysis
     first, last = _days_followed(analysis, source, catalog, backend)
@@ -99,15 +101,17 @@ def _periods(scale: Timescale, first: date, last: date) -> list[Period]:
         dates = from_data(f"{first} to {last}")
         message = f"follow-up spans more than {_MOST_PERIODS:,} {NOUNS[scale.every]}s, {dates}"
         remedy = "Use a longer period, or limit the timescale with 'within'."
-        raise mistake(message, scale.name.at, remedy, "too_many_periods")
+        raise spec_error(message, scale.name.at, remedy, "too_many_periods")
     return opening.through(closing)
 
 
-def _scan(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> Study:
+def _scan(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> BoundStudy:
     """Binds and scans a reduced analysis, keeping the start and the end of any follow-up."""
     problems = Problems()
     study = bind([analysis], catalog, problems)
     problems.raise_any()
     spans = [comparison.amounts.spans for comparison in study.comparisons]
-    scan_soundly(make_plan(study, [end for span in spans if span for end in (span.start, span.stop)]), source, backend)
+    scan_and_validate(
+        make_plan(study, [end for span in spans if span for end in (span.start, span.stop)]), source, backend
+    )
     return study

@@ -11,7 +11,7 @@ from epispec.core.errors import Problems
 from epispec.data.backends.connect import open_backend
 from epispec.data.backends.protocol import Backend
 from epispec.data.bands_from_data import with_calendar_splits, with_quantiles
-from epispec.plan.binding.bind import Study, Variants, bind
+from epispec.plan.binding.bind import BoundStudy, Variants, bind
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.file_weight import require_weight_read, require_weight_used
 from epispec.plan.queries.scan import Plan, make_plan
@@ -19,7 +19,7 @@ from epispec.spec.model import Analysis, Source
 
 
 @dataclass(frozen=True)
-class Planned:
+class PlannedSource:
     """An open source, with its analyses bound to its columns and their plan."""
 
     source: Source
@@ -27,14 +27,14 @@ class Planned:
     catalog: Catalog
     analyses: Sequence[Analysis]
     """With the breaks of any quantiles and calendar periods filled in."""
-    study: Study
+    study: BoundStudy
     plan: Plan
 
 
 @contextmanager
-def planned(
+def open_and_plan(
     source: Source, analyses: Sequence[Analysis], data: object = None, variants: Variants | None = None
-) -> Iterator[Planned]:
+) -> Iterator[PlannedSource]:
     """Opens a source, binds the analyses to it and yields their plan.
 
     `data`, a path or a table in memory, takes the place of the source's file.
@@ -42,9 +42,9 @@ def planned(
     if data is not None and source.server:
         source = replace(source, server=None, table=None)
     if isinstance(data, str | os.PathLike):
-        source, data = replace(source, name=Path(data).name, path=Path(data), inline=None, further=()), None
+        source, data = replace(source, name=Path(data).name, path=Path(data), inline=None, more_paths=()), None
     elif data is not None:
-        source = replace(source, name="the table passed in", path=None, inline=None, further=(), table=None)
+        source = replace(source, name="the table passed in", path=None, inline=None, more_paths=(), table=None)
     problems = Problems()
     # A first binding, to no columns in particular, tells which tables to open and which columns to look for.
     blind = bind(analyses, Catalog(source.name), problems, variants)
@@ -57,7 +57,7 @@ def planned(
         blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
         catalog = replace(backend.inspect(blind.columns), related=related)
         study = bind(analyses, catalog, problems, variants)
-        with problems.gathering():
+        with problems.collecting():
             require_weight_used(source, catalog, analyses)
             for other, columns in wanted.items():
                 require_weight_read(other, related[other], columns)
@@ -67,4 +67,4 @@ def planned(
         if any(after is not before for before, after in zip(analyses, cut, strict=True)):
             study = bind(cut, catalog, problems, variants)
             problems.raise_any()
-        yield Planned(source, backend, catalog, cut, study, make_plan(study))
+        yield PlannedSource(source, backend, catalog, cut, study, make_plan(study))

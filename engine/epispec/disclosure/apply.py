@@ -15,8 +15,8 @@ from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
-from epispec.data.fetch.comparison_data import Tally
-from epispec.disclosure.audit import Withholding
+from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.disclosure.audit import AuditEntry
 from epispec.disclosure.count_bounds import SuppressedCounts, key_of
 from epispec.disclosure.counts import internal_rates
 from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern, choose_pattern
@@ -26,10 +26,10 @@ from epispec.disclosure.mask_counts import CountMasker
 from epispec.disclosure.printed_digits import PrintedDigits
 from epispec.disclosure.release_estimates import EstimateRelease
 from epispec.estimation.counts import subject_of
-from epispec.estimation.estimate import Asker
-from epispec.estimation.gathered import Gathered
-from epispec.estimation.subgroup_tables import Arrangement
-from epispec.lookups.reference_rates import Expected
+from epispec.estimation.estimate import MethodCaller
+from epispec.estimation.source_data import SourceData
+from epispec.estimation.subgroup_tables import SubgroupTables
+from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.results.records import Count, Estimate, FlowStep
 from epispec.results.study import AnalysisInfo, Findings, MethodInfo, Provenance
 from epispec.spec.model import Analysis, Bands, Spec
@@ -37,9 +37,9 @@ from epispec.spec.model import Analysis, Bands, Spec
 _LISTS = tuple(name for name in ComparisonRecords.__dataclass_fields__ if name != "tally")
 
 
-def protected(
-    findings: Findings, spec: Spec, gathered: Gathered
-) -> tuple[Findings, list[Withholding], SuppressedCounts | None]:
+def apply_disclosure_control(
+    findings: Findings, spec: Spec, gathered: SourceData
+) -> tuple[Findings, list[AuditEntry], SuppressedCounts | None]:
     """Returns the findings that may be published, the entries of the audit file, and the suppressed counts.
 
     `gathered` holds the data as they were read. The suppressed counts are for the thresholds of surveillance.
@@ -62,7 +62,7 @@ def protected(
     return findings, masker.log, _suppressed_counts(masker.suppression)
 
 
-def with_rounded_reference(gathered: Gathered, rule: Disclosure) -> Gathered:
+def with_rounded_reference(gathered: SourceData, rule: Disclosure) -> SourceData:
     """Rescales the expected events that come from internal rates, so that they add up to rounded counts.
 
     This must be done before anything is estimated.
@@ -75,7 +75,7 @@ def with_rounded_reference(gathered: Gathered, rule: Disclosure) -> Gathered:
     return replace(gathered, tallies=tallies, expected=expected)
 
 
-def _split_by_comparison(findings: Findings, tallies: Sequence[Tally]) -> list[ComparisonRecords]:
+def _split_by_comparison(findings: Findings, tallies: Sequence[ComparisonData]) -> list[ComparisonRecords]:
     names = [name for name in _LISTS if name != "descriptives"]
     by_subject: dict[object, dict[str, list[Any]]] = defaultdict(lambda: {name: [] for name in names})
     for name in names:
@@ -99,7 +99,11 @@ def _merge(findings: Findings, shown: Sequence[ComparisonRecords], rule: Disclos
 
 
 def _protect_comparison(
-    true: ComparisonRecords, masker: CountMasker, seen: Tally, expected: Mapping[str, Expected], printer: PrintedDigits
+    true: ComparisonRecords,
+    masker: CountMasker,
+    seen: ComparisonData,
+    expected: Mapping[str, ExpectedEvents],
+    printer: PrintedDigits,
 ) -> ComparisonRecords:
     """The records of one comparison as they are published. `seen` and `expected` are what its methods were given."""
     suppression = masker.suppression
@@ -115,8 +119,8 @@ def _protect_comparison(
     )
     if not tables:
         return shown
-    arranged, uses = Arrangement.of(seen), seen.comparison.analysis.methods
-    askers = {use.name: Asker(arranged, use, expected.get(use.name), rule) for use in uses}
+    arranged, uses = SubgroupTables.of(seen), seen.comparison.analysis.methods
+    askers = {use.name: MethodCaller(arranged, use, expected.get(use.name), rule) for use in uses}
     release = EstimateRelease(RiskAssessor(suppression, tables, true, shown), askers, printer, masker.log)
     estimates = list(release.estimates(true.estimates))
     return replace(

@@ -10,7 +10,7 @@ from enum import StrEnum
 from typing import Any
 
 from epispec.core.stored_keys import stored_fields, stored_values
-from epispec.results.formats.csv import inert
+from epispec.results.formats.csv import escape_cell
 
 _ABOUT = (
     *("source", "outcome", "exposure", "variable", "across", "column", "of_all", "level", "label", "name", "time"),
@@ -28,7 +28,7 @@ class Reason(StrEnum):
 
 
 @dataclass(frozen=True)
-class Withholding:
+class AuditEntry:
     """One suppressed field of a record."""
 
     record: Any
@@ -37,7 +37,7 @@ class Withholding:
     reason: Reason
 
 
-def audit_text(entries: Iterable[Withholding]) -> str:
+def audit_text(entries: Iterable[AuditEntry]) -> str:
     """The audit file as CSV, with a row for each suppressed field."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -47,7 +47,7 @@ def audit_text(entries: Iterable[Withholding]) -> str:
         kind: type = type(record)
         key = next(key.name for field, key in stored_fields(kind) if field.name == entry.field)
         row = (stored_values(record).get("analysis", ""), record.stored_name, _about(record), key)
-        writer.writerow(map(inert, (*row, None if isinstance(value, tuple) else value, str(entry.reason))))
+        writer.writerow(map(escape_cell, (*row, None if isinstance(value, tuple) else value, str(entry.reason))))
     return text.getvalue()
 
 

@@ -30,7 +30,7 @@ class SuppressedCounts:
     """For a cell that other reports share, what gives the upper end of its feasibility interval over all of them."""
 
     @cached_property
-    def ranges(self) -> FeasibilityIntervals:
+    def intervals(self) -> FeasibilityIntervals:
         """The feasibility interval of every cell, given the published ones."""
         bounds = {place: bound() for place, bound in self.bounds.items()}
         return FeasibilityIntervals.of(self.system, self.suppressed, self.round or 1, bounds)

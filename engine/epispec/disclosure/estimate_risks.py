@@ -185,7 +185,7 @@ class RiskAssessor:
             # With a product of the exposure and a covariate, the effect is that at one level of the covariate.
             return DisclosureRisk(COVARIATE) if any(record.exposure in term for term in sensitive) else None
         variables = {record.exposure or "", *(name for term in dependence_of(use).covariates for name in term)}
-        variables |= {name.value for name in self.tables.comparison.analysis.classifying}
+        variables |= {name.value for name in self.tables.comparison.analysis.classifying_variables}
         label = (name_of(record) or "").partition(":")[2]
         named = {name for name in variables if re.search(rf"(^|:){re.escape(name)}'*($|[:=])", label)}
         return DisclosureRisk(COVARIATE) if not named or any(named.intersection(term) for term in sensitive) else None

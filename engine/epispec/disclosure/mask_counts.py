@@ -10,14 +10,14 @@ from statistics import fmean
 from typing import Any, TypeVar
 
 from epispec.core.disclosure_rule import WITHHELD, Disclosure
-from epispec.data.fetch.comparison_data import Distribution, Tally
-from epispec.disclosure.audit import Reason, Withholding
+from epispec.data.fetch.comparison_data import ComparisonData, FrequencyTable
+from epispec.disclosure.audit import AuditEntry, Reason
 from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import labels_of
 from epispec.disclosure.rounded_estimates import rounded_moments
 from epispec.estimation.descriptives import difference_between
 from epispec.report.tables.counts import count_decimals
-from epispec.results.records import CheckResult, Count, Descriptive, FlowStep, SetPattern, rounded
+from epispec.results.records import CheckResult, Count, Descriptive, FlowStep, SetPattern, round_significant
 from epispec.results.study import SourceInfo
 from epispec.spec.model import CellOutcome
 from epispec.spec.other_reports import picking_steps
@@ -35,7 +35,7 @@ class CountMasker:
     """Applies a suppression pattern to records of counts, and logs each suppressed field for the audit file."""
 
     suppression: SuppressionPattern
-    log: list[Withholding] = field(default_factory=list)
+    log: list[AuditEntry] = field(default_factory=list)
 
     @property
     def rule(self) -> Disclosure:
@@ -46,7 +46,7 @@ class CountMasker:
         names: list[str] = [name for name in reasons if getattr(record, name) is not None]
         if not names:
             return record
-        self.log.extend(Withholding(record, name, reasons[name]) for name in names)
+        self.log.extend(AuditEntry(record, name, reasons[name]) for name in names)
         blanks: dict[str, Any] = dict.fromkeys(names) | {"withheld": (*record.withheld, *names), "notes": (WITHHELD,)}
         return replace(record, **blanks)
 
@@ -87,13 +87,15 @@ class CountMasker:
         tables = self.suppression.comparisons[true]
         if not tables.has_few_values:
             decimals = count_decimals(true.counts)
-            mean, sd = (value and rounded(round(value, decimals)) for value in (record.mean, record.sd))
+            mean, sd = (value and round_significant(round(value, decimals)) for value in (record.mean, record.sd))
             return replace(record, mean=mean, sd=sd)
         if not (moments := rounded_moments(tables, labels_of(record), self.rule)):
             return self.without(record, dict.fromkeys(("mean", "sd"), Reason.DERIVED))
-        return replace(record, mean=rounded(moments[0]), sd=record.sd and rounded(math.sqrt(moments[1])))
+        return replace(
+            record, mean=round_significant(moments[0]), sd=record.sd and round_significant(math.sqrt(moments[1]))
+        )
 
-    def flow(self, steps: Sequence[FlowStep], tally: Tally) -> Iterator[FlowStep]:
+    def flow(self, steps: Sequence[FlowStep], tally: ComparisonData) -> Iterator[FlowStep]:
         """Masks the steps of a participant flow.
 
         Where a parameter picks one district, the whole less the other districts' reports would give its count.
@@ -127,7 +129,7 @@ class CountMasker:
             return self.without(masked, {"rows": Reason.PRIMARY})
         return replace(masked, rows=self.rule.rounded(masked.rows or 0))
 
-    def descriptives(self, records: Sequence[Descriptive], sources: Sequence[Distribution]) -> Iterator[Descriptive]:
+    def descriptives(self, records: Sequence[Descriptive], sources: Sequence[FrequencyTable]) -> Iterator[Descriptive]:
         """Masks the descriptive tables, and recomputes their standardised differences from what is published."""
         spreads = {(r.table, r.variable): r.sd or abs(r.mean or 0) or 1 for r in records if r.of_all}
         shown = [self._summary(r, self.counts_in(r), sources, spreads[r.table, r.variable]) for r in records]
@@ -143,7 +145,7 @@ class CountMasker:
                 yield replace(record, difference=difference_between(record, other))
 
     def _summary(
-        self, true: Descriptive, masked: Descriptive, sources: Sequence[Distribution], spread: float
+        self, true: Descriptive, masked: Descriptive, sources: Sequence[FrequencyTable], spread: float
     ) -> Descriptive:
         if true.mean is None:
             return masked
@@ -167,11 +169,13 @@ class CountMasker:
         # As the report prints it. Further digits would tell the number that the sum was divided by.
         two_digits = 1 - math.floor(math.log10(spread))
         decimals = max(two_digits, int(two_digits >= 0))
-        coarse = {name: rounded(round(value, decimals)) for name in _SUMMARIES if (value := getattr(masked, name))}
+        coarse = {
+            name: round_significant(round(value, decimals)) for name in _SUMMARIES if (value := getattr(masked, name))
+        }
         return replace(masked, **coarse)  # type: ignore[arg-type]
 
 
-def _values_by_column(record: Descriptive, sources: Sequence[Distribution]) -> dict[object, Counter[float]]:
+def _values_by_column(record: Descriptive, sources: Sequence[FrequencyTable]) -> dict[object, Counter[float]]:
     """The number of persons with each value of the record's quantity."""
     for about in sources:
         named = about.description.factor.name.value, about.description.is_incubation, about.across

@@ -10,7 +10,7 @@ from epispec.core.errors import OptionError
 from epispec.core.method.cells import Cells
 from epispec.core.method.patterns import Patterns
 from epispec.disclosure.printed_digits import PrintedDigits, printed_test
-from epispec.estimation.estimate import Asker
+from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.subgroup_tables import Group
 from epispec.estimation.to_records import to_records
 from epispec.results.records import Estimate, TestResult
@@ -37,7 +37,7 @@ def identity(record: Record) -> tuple[object, ...]:
     return record.level, record.reference, frozenset(record.group.items()), record.measure, basis, *what
 
 
-def rerun_method(asker: Asker, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
+def rerun_method(asker: MethodCaller, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
     """Runs a method on other data for one subgroup, and returns its estimates and tests."""
     results: list[Record] = []
     for call in asker.calls(group, table, patterns):
@@ -50,7 +50,7 @@ def rerun_method(asker: Asker, group: Group, table: Cells, patterns: Patterns | 
 class NeighbouringData:
     """The data sets that differ by one person or event from the table that a method had for a subgroup."""
 
-    asker: Asker
+    asker: MethodCaller
     printer: PrintedDigits
     group: Group
     table: Cells
@@ -100,7 +100,7 @@ class NeighbouringData:
 
     def _changed_table(self, table: Cells, change: CountChange) -> Cells:
         comparison = self.asker.arranged.tally.comparison
-        level = str(change.labels[comparison.levels.name.value]) if comparison.levels else None
+        level = str(change.labels[comparison.exposure_factor.name.value]) if comparison.exposure_factor else None
         stratum, cells = tuple(change.labels.get(f.name.value) for f in comparison.strata), list(table.by_level[level])
         sizes = [getattr(cell, change.field) for cell in cells]
         place = table.strata.index(stratum) if stratum in table.strata else sizes.index(max(sizes))

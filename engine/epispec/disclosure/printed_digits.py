@@ -7,8 +7,8 @@ from functools import cached_property
 
 from epispec.core.measures import MEASURES
 from epispec.report.text import numbers
-from epispec.report.text.numbers import Scale
-from epispec.results.records import Curve, Estimate, TestResult, rounded
+from epispec.report.text.numbers import MeasureScale
+from epispec.results.records import Curve, Estimate, TestResult, round_significant
 from epispec.spec.model import Analysis
 
 _CURVE_DIGITS = 3
@@ -29,7 +29,7 @@ class PrintedDigits:
         factor, printed = self._scale(record)
         decimals = printed if decimals is None else decimals
         estimate, lower, upper = (
-            value if value is None or math.isinf(value) else rounded(round(value * factor, decimals) / factor)
+            value if value is None or math.isinf(value) else round_significant(round(value * factor, decimals) / factor)
             for value in (record.estimate, record.lower, record.upper)
         )
         return replace(record, estimate=estimate, lower=lower, upper=upper, se=None, decimals=decimals)
@@ -44,21 +44,23 @@ class PrintedDigits:
         use = next(use for use in self.analysis.methods if use.name == record.name)
         term = use.method.terms.get((record.term or "").partition(":")[0])
         if term and term.unit == "statistic":
-            return 1, Scale(MEASURES["mean_difference"], 1, "", 2).decimals_of(record)
+            return 1, MeasureScale(MEASURES["mean_difference"], 1, "", 2).decimals_of(record)
         if term and term.unit == "share":
             return 100, 1
         if term and term.unit in ("count", "number", "whole"):
             value = record.estimate
             return 1, numbers.decimals_for(value, 3) if value and math.isfinite(value) else 0
         scale = self._scales.get(record.measure) if not term or term.place != "appendix" else None
-        scale = scale or Scale.of(record.measure, self.analysis.per, [record])
+        scale = scale or MeasureScale.of(record.measure, self.analysis.per, [record])
         return scale.factor, scale.decimals_of(record)
 
     @cached_property
-    def _scales(self) -> dict[str, Scale]:
+    def _scales(self) -> dict[str, MeasureScale]:
         main = [record for record in self.estimates if not record.term]
         measures = {record.measure for record in main}
-        return {name: Scale.of(name, self.analysis.per, [e for e in main if e.measure == name]) for name in measures}
+        return {
+            name: MeasureScale.of(name, self.analysis.per, [e for e in main if e.measure == name]) for name in measures
+        }
 
 
 def printed_test(record: TestResult) -> TestResult:

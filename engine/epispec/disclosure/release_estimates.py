@@ -9,14 +9,14 @@ from typing import Any
 from epispec.core.disclosure_rule import Disclosure, is_withheld
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Term
-from epispec.disclosure.audit import Reason, Withholding
+from epispec.disclosure.audit import AuditEntry, Reason
 from epispec.disclosure.counts.comparison_tables import Labels, labels_of
 from epispec.disclosure.estimate_risks import COVARIATE, DisclosureRisk, Result, RiskAssessor, counts_behind, name_of
 from epispec.disclosure.neighbouring_data import CountChange, Neighbour, NeighbouringData, Record, moves_between_levels
 from epispec.disclosure.printed_digits import PrintedDigits, printed_curve, printed_test
 from epispec.disclosure.rounded_estimates import from_rounded_counts
 from epispec.estimation import heterogeneity
-from epispec.estimation.estimate import Asker
+from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.rounded_tables import (
     categories,
     dependence_of,
@@ -40,10 +40,10 @@ class EstimateRelease:
     """Turns the true estimates, tests and curves of one comparison into those that are published."""
 
     assessor: RiskAssessor
-    askers: Mapping[str, Asker]
+    askers: Mapping[str, MethodCaller]
     """By the name of each method."""
     printer: PrintedDigits
-    log: list[Withholding]
+    log: list[AuditEntry]
     _unpublished: dict[tuple[str, Labels], bool] = field(default_factory=dict)
 
     def estimates(self, records: Iterable[Estimate]) -> Iterator[Estimate]:
@@ -58,9 +58,9 @@ class EstimateRelease:
             if behind == "none":
                 yield replace(record, notes=())
             elif behind == "single_pattern" or (term and use.modelling and term.unit == "whole" and not record.time):
-                self.log.append(Withholding(record, "estimate", Reason.ALWAYS))
+                self.log.append(AuditEntry(record, "estimate", Reason.ALWAYS))
             elif isinstance(release := self._releases[id(record)], DisclosureRisk):
-                self.log.append(Withholding(record, "estimate", Reason.DERIVED))
+                self.log.append(AuditEntry(record, "estimate", Reason.DERIVED))
                 is_left_out = term and (release.hides_model or not use.modelling)
                 if not (term and is_left_out) or term.unit in ("count", "whole") or term.place in ("median", "beside"):
                     yield replace(record, estimate=None, lower=None, upper=None, se=None, notes=(release.note,))
@@ -77,7 +77,7 @@ class EstimateRelease:
             if record.test == heterogeneity.TEST:
                 yield from self._between_subgroups(record)
             elif isinstance(release := self._releases[id(record)], DisclosureRisk):
-                self.log.append(Withholding(record, "p_value", Reason.DERIVED))
+                self.log.append(AuditEntry(record, "p_value", Reason.DERIVED))
                 if not release.hides_model or record.test == "association":
                     blanks: dict[str, Any] = dict.fromkeys(_OF_A_TEST)
                     yield replace(record, notes=(release.note,), **blanks)
@@ -91,7 +91,7 @@ class EstimateRelease:
         releases = [self._releases[id(estimate)] for estimate in used]
         has_suppressed_counts = any(self.assessor.of_subgroup(self.assessor.place(e)[0]) for e in used)
         if has_suppressed_counts or any(isinstance(release, DisclosureRisk) for release in releases):
-            self.log.append(Withholding(record, "p_value", Reason.DERIVED))
+            self.log.append(AuditEntry(record, "p_value", Reason.DERIVED))
         elif all(release is estimate for release, estimate in zip(releases, used, strict=True)):
             yield record
         else:
@@ -105,11 +105,11 @@ class EstimateRelease:
         for record in records:
             use, subgroup = self.askers[record.name].use, self.assessor.place(record)[0]
             if record.kind not in ("p_value_function", "dose_response", "dose_levels"):
-                self.log.append(Withholding(record, "y", Reason.ALWAYS))
+                self.log.append(AuditEntry(record, "y", Reason.ALWAYS))
                 if record.kind in ("risk", "actuarial_risk"):
                     yield from _through_published(record, use, estimates)
             elif self.assessor.risk(record, use) or self._is_too_exact(record, use, subgroup):
-                self.log.append(Withholding(record, "y", Reason.DERIVED))
+                self.log.append(AuditEntry(record, "y", Reason.DERIVED))
             else:
                 yield printed_curve(record) if self._uses_unpublished_counts(use, subgroup) else record
 

@@ -18,7 +18,7 @@ from epispec.disclosure.counts.comparison_tables import ComparisonTables
 from epispec.disclosure.counts.linked_tables import rows_in
 from epispec.disclosure.counts.survival_counts import is_uncensored
 from epispec.disclosure.neighbouring_data import Record, identity, rerun_method
-from epispec.estimation.estimate import Asker
+from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.rounded_tables import (
     categories,
     dependence_of,
@@ -37,7 +37,7 @@ _JUST_BEFORE = 1e-6
 """In years. Whoever leaves at the very end of an interval was followed through it."""
 
 
-def from_rounded_counts(asker: Asker, tables: ComparisonTables, records: Sequence[Record]) -> dict[int, Record]:
+def from_rounded_counts(asker: MethodCaller, tables: ComparisonTables, records: Sequence[Record]) -> dict[int, Record]:
     """Recomputes one method's records from rounded counts. Returns the replacements by the id of each record."""
     rule, recomputed = asker.rule, dict[tuple[object, ...], Record]()
     assert rule
@@ -76,7 +76,7 @@ def _with_rounded_values(tables: ComparisonTables, group: Group, table: Cells, r
 
     def with_moments(cell: Cell, stratum: Sequence[str], level: str | None) -> Cell:
         labels = group | {factor.name.value: label for factor, label in zip(comparison.strata, stratum, strict=False)}
-        labels |= {comparison.levels.name.value: level} if comparison.levels and level else {}
+        labels |= {comparison.exposure_factor.name.value: level} if comparison.exposure_factor and level else {}
         if not (moments := rounded_moments(tables, labels, rule)):
             return cell.times(0)
         return replace(cell, moments=Moments(moments[0], moments[1] * max((cell.persons or 0) - 1, 0)))
@@ -101,7 +101,7 @@ def _rounded_table(
 
 
 def _unadjusted(
-    asker: Asker, tables: ComparisonTables, group: Group, table: Cells, patterns: Patterns
+    asker: MethodCaller, tables: ComparisonTables, group: Group, table: Cells, patterns: Patterns
 ) -> Iterator[Estimate]:
     """The method is asked again, without its strata and the options that name other variables or models."""
     use, dependence = asker.use, dependence_of(asker.use)
@@ -118,7 +118,7 @@ def _unadjusted(
 
 
 def _at_times(
-    asker: Asker, group: Group, table: Cells, patterns: Patterns, records: Sequence[Estimate], rule: Disclosure
+    asker: MethodCaller, group: Group, table: Cells, patterns: Patterns, records: Sequence[Estimate], rule: Disclosure
 ) -> Iterator[Estimate]:
     names = dict.fromkeys([*(e.level for e in records), *(e.reference for e in records if e.reference)])
     levels = {level: in_subgroup(patterns, {patterns.exposure or "": level} if level else {}) for level in names}

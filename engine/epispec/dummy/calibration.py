@@ -25,10 +25,10 @@ def calibrate(analyses: Sequence[tuple[Analysis, NameResolver]], setting: Settin
     settled: set[str] = set()
     for tree, (names, limits) in wanted.items():
         derived = compile_expression(tree, names)
-        used = {key: column for key, column in names.sheet.columns.items() if key in derived.inputs}
+        used = {key: column for key, column in names.table.columns.items() if key in derived.inputs}
         free = [column for key, column in used.items() if key not in settled and _is_free(column)]
         if free and len(used) == len(derived.inputs):
-            _scale(free[-1], derived, median(limits), TableSpec(names.sheet.source, used), setting, chance)
+            _scale(free[-1], derived, median(limits), TableSpec(names.table.source, used), setting, chance)
             settled.update(used)
 
 
@@ -36,7 +36,7 @@ def _is_free(column: ColumnSpec) -> bool:
     return (
         "quantity" in column.roles
         and column.roles <= {"quantity", "ordered", "described", "flag", "ranked"}
-        and not (column.marks or column.limits or column.values or column.kind not in (None, "number"))
+        and not (column.cut_points or column.limits or column.values or column.kind not in (None, "number"))
     )
 
 
@@ -62,7 +62,7 @@ def _limits(analysis: Analysis, names: NameResolver) -> Iterator[tuple[Tree, Nam
         yield from _compared(condition.tree, names)
     for variable in filter(None, analysis.variables.values()):
         origin = variable.origin
-        if isinstance(origin, Bands) and not origin.quantiles and not variable.changing:
+        if isinstance(origin, Bands) and not origin.quantiles and not variable.time_varying:
             yield Name(origin.source.value), names.inside(variable), origin.breaks
         elif isinstance(origin, Expression):
             yield from _compared(origin.tree, names.inside(variable))

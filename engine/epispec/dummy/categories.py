@@ -7,7 +7,7 @@ from epispec.core.text.band_labels import Band, band_of
 from epispec.core.text.literals import number_label, number_of, truth_of
 from epispec.dummy.calendars import period_labels
 from epispec.dummy.column_specs import ColumnSpec
-from epispec.plan.binding.levels import is_boolean, opposite
+from epispec.plan.binding.factors import is_boolean, opposite
 
 STUDIES = 12
 _UNITS = 30
@@ -29,7 +29,7 @@ def _categories(column: ColumnSpec) -> list[str]:
         return []
     if "period" in roles:
         return period_labels(column)
-    if "area" in roles and not column.marks:
+    if "area" in roles and not column.cut_points:
         return [*named, *_numbered(column, STUDIES)[len(named) :]]
     if kind == "boolean" or (named and is_boolean(named) and not _is_quantity(column)):
         return _truths(column)
@@ -49,7 +49,7 @@ def _categories(column: ColumnSpec) -> list[str]:
 def _is_quantity(column: ColumnSpec) -> bool:
     if any(number_of(value) is None for value in column.values):
         return False
-    measured = column.marks or column.limits or not column.roles.isdisjoint(("quantity", "ordered"))
+    measured = column.cut_points or column.limits or not column.roles.isdisjoint(("quantity", "ordered"))
     is_age = column.roles == {"described"} and column.is_called("age")
     return bool(measured or is_age or column.declared == "number" or (column.kind == "number" and not column.values))
 

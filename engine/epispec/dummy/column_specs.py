@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
 from epispec.core.text.literals import DAYS_PER_YEAR
-from epispec.core.time.date_ranges import Stretch
-from epispec.spec.model import Source, Table, Variable
+from epispec.core.time.date_ranges import DateRange
+from epispec.spec.model import RelatedTable, Source, Variable
 
 _YEAR_2000 = date(2000, 1, 1).toordinal()
 
@@ -42,18 +42,18 @@ class Clue:
     values: tuple[str, ...] = ()
     closed: bool = False
     """Whether it may have no other values."""
-    marks: tuple[float, ...] = ()
+    cut_points: tuple[float, ...] = ()
     """Numbers that it should fall on both sides of."""
     years: tuple[float, ...] = ()
     """The same for a time, as calendar years."""
     gaps: tuple[float, ...] = ()
     """The same for its distance, in years, from the time that it is tied to."""
-    spans: tuple[tuple[str, Stretch], ...] = ()
+    spans: tuple[tuple[str, DateRange], ...] = ()
     """The time that its rows are counted over, each with the unit that they are counted by."""
     periods: tuple[int, int] = (0, 0)
     """For the labels of periods: how many years, and periods besides, they must reach back."""
     role: str | None = None
-    absent: float = 0.0
+    missing_share: float = 0.0
     """The share of rows that should lack it."""
     per_year: float = 1.0
     """For person-time, its units in a year."""
@@ -68,16 +68,16 @@ class ColumnSpec:
     kinds: set[str] = field(default_factory=set)
     values: list[str] = field(default_factory=list)
     only: list[str] | None = None
-    marks: set[float] = field(default_factory=set)
+    cut_points: set[float] = field(default_factory=set)
     years: set[float] = field(default_factory=set)
     gaps: set[float] = field(default_factory=set)
-    spans: set[tuple[str, Stretch]] = field(default_factory=set)
+    spans: set[tuple[str, DateRange]] = field(default_factory=set)
     periods: tuple[int, int] = (0, 0)
     roles: set[str] = field(default_factory=set)
-    absent: float = 0.0
+    missing_share: float = 0.0
     limits: tuple[float, float] | None = None
     unknown_codes: set[str] = field(default_factory=set)
-    tie: tuple[str, int] | None = None
+    tied_to: tuple[str, int] | None = None
     """The column of a time that it comes after (1) or before (-1)."""
     scale: float = 1.0
     """What its numbers are multiplied by, to suit their unit or an expression that they are part of."""
@@ -88,12 +88,12 @@ class ColumnSpec:
         if clue.role:
             self.roles.add(clue.role)
         self.values = list(dict.fromkeys([*self.values, *clue.values]))
-        self.marks.update(clue.marks)
+        self.cut_points.update(clue.cut_points)
         self.years.update(clue.years)
         self.gaps.update(clue.gaps)
         self.spans.update(clue.spans)
         self.periods = max(self.periods, clue.periods)
-        self.absent = max(self.absent, clue.absent)
+        self.missing_share = max(self.missing_share, clue.missing_share)
         if clue.role == "person_time":
             self.scale = clue.per_year
         if clue.closed:
@@ -127,8 +127,8 @@ class TableSpec:
 class NameResolver:
     """Resolves the names in one analysis, or in a related table's row together with its person's."""
 
-    sheet: TableSpec
-    sheets: dict[Source, TableSpec]
+    table: TableSpec
+    tables: dict[Source, TableSpec]
     variables: Mapping[str, Variable | None] = field(default_factory=dict)
     defining: str | None = None
     person: "NameResolver | None" = None
@@ -140,19 +140,19 @@ class NameResolver:
         """
         alike = (variable for key, variable in self.variables.items() if key.casefold() == name.casefold())
         found = self.variables.get(name) or next(alike, None)
-        return None if not found or found.changing or found.name.value == self.defining else found
+        return None if not found or found.time_varying or found.name.value == self.defining else found
 
     def inside(self, variable: Variable) -> "NameResolver":
         """The names as they resolve within a variable's definition."""
         return replace(self, defining=variable.name.value)
 
-    def in_table(self, table: Table) -> "NameResolver":
+    def in_table(self, table: RelatedTable) -> "NameResolver":
         """The names as they resolve in a row of a related table."""
-        return NameResolver(self.sheets.setdefault(table.source, TableSpec(table.source)), self.sheets, person=self)
+        return NameResolver(self.tables.setdefault(table.source, TableSpec(table.source)), self.tables, person=self)
 
     def owner(self, name: str) -> "NameResolver":
         """Where a name resolves: in the related table, unless the spec uses it elsewhere for the person."""
         person, key = self.person, name.casefold()
-        if person and key not in self.sheet.columns and (person.variable(name) or key in person.sheet.columns):
+        if person and key not in self.table.columns and (person.variable(name) or key in person.table.columns):
             return person
         return self

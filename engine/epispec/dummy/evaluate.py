@@ -19,7 +19,17 @@ from epispec.core.time.periods import Period
 from epispec.dummy.column_specs import NameResolver, clock_key
 from epispec.spec.dependencies import levels_of
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
-from epispec.spec.model import Bands, Calendar, Groups, Level, Source, Taken, Text, Variable, plain_levels
+from epispec.spec.model import (
+    Bands,
+    Calendar,
+    Groups,
+    Level,
+    RelatedAggregate,
+    Source,
+    SpecText,
+    Variable,
+    plain_levels,
+)
 
 Key = str | Source
 Row = dict[Key, Any]
@@ -254,11 +264,11 @@ def _column(header: str) -> RowFunction:
 
 def _derived(variable: Variable, names: NameResolver) -> RowFunction:
     origin = variable.origin
-    if isinstance(origin, Text):
+    if isinstance(origin, SpecText):
         return _column(origin.value)
     if isinstance(origin, Expression):
         return compile_expression(origin.tree, names)
-    if isinstance(origin, Taken):
+    if isinstance(origin, RelatedAggregate):
         return _taken(origin, names.in_table(origin.table))
     if isinstance(origin, Calendar):
         moment, unit = _moment(Name(origin.source.value), names), origin.unit
@@ -284,8 +294,8 @@ def _group(groups: Groups, value: Any) -> str | None:
     return groups.otherwise
 
 
-def _taken(taken: Taken, names: NameResolver) -> RowFunction:
-    parts = (taken.where, taken.value, taken.by, taken.table.source.where)
+def _taken(taken: RelatedAggregate, names: NameResolver) -> RowFunction:
+    parts = (taken.where, taken.value, taken.order_by, taken.table.source.where)
     where, value, by, kept = (compile_expression(part.tree, names).of if part else lambda _: True for part in parts)
     source = taken.table.source
 
@@ -293,14 +303,14 @@ def _taken(taken: Taken, names: NameResolver) -> RowFunction:
         beside = ({**row, PERSON: person} for row in person.get(source, ()))
         rows = [row for row in beside if as_truth(kept(row)) and as_truth(where(row))]
         if not taken.value:
-            return float(len(rows)) if taken.how == "count" else bool(rows)
-        if taken.by:
-            rows = sorted((row for row in rows if by(row) is not None), key=by, reverse=taken.how == "last")[:1]
+            return float(len(rows)) if taken.aggregate == "count" else bool(rows)
+        if taken.order_by:
+            rows = sorted((row for row in rows if by(row) is not None), key=by, reverse=taken.aggregate == "last")[:1]
         if not (values := _given([value(row) for row in rows])):
             return None
-        if taken.how in ("sum", "mean"):
+        if taken.aggregate in ("sum", "mean"):
             total = sum(number_of(as_text(number)) or float(number is True) for number in values)
-            return total / len(values) if taken.how == "mean" else total
-        return max(values) if taken.how == "max" else min(values)
+            return total / len(values) if taken.aggregate == "mean" else total
+        return max(values) if taken.aggregate == "max" else min(values)
 
     return RowFunction(summary, frozenset([source]))

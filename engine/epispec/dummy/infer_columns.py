@@ -5,14 +5,14 @@ from dataclasses import replace
 from datetime import datetime
 
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label, number_of
-from epispec.core.time.date_ranges import Stretch
+from epispec.core.time.date_ranges import DateRange
 from epispec.core.time.periods import Period
 from epispec.dummy.column_specs import Clue, ColumnSpec, NameResolver, moment_of, year_of
 from epispec.dummy.evaluate import moments_in
 from epispec.plan.expressions.functions import FUNCTIONS
 from epispec.plan.expressions.type_inference import ARITHMETIC, CHOICES, results_of
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
-from epispec.spec.model import Bands, Calendar, Groups, Taken, Text, Variable
+from epispec.spec.model import Bands, Calendar, Groups, RelatedAggregate, SpecText, Variable
 
 ORDERS = ("<", "<=", ">", ">=")
 CONDITION, NUMBER, DATE = Clue("boolean"), Clue("number"), Clue("date")
@@ -26,16 +26,18 @@ def declare(variable: Variable, names: NameResolver) -> None:
     absent = _SELDOM if variable.missing or variable.missing_level else 0.0
     codes = tuple(level.code for level in variable.levels)
     kind = None if variable.type == "category" else variable.type
-    clue = Clue(kind, codes, closed=bool(codes), absent=absent)
-    if isinstance(origin, Text):
-        column = names.sheet.column(origin.value)
+    clue = Clue(kind, codes, closed=bool(codes), missing_share=absent)
+    if isinstance(origin, SpecText):
+        column = names.table.column(origin.value)
         column.add(clue)
         column.unknown_codes.update(variable.missing)
         column.declared = column.declared or (kind if kind != "text" else None)
         column.limits = column.limits or variable.range
     elif isinstance(origin, Bands):
         marks = () if origin.quantiles else origin.breaks
-        expect(Name(origin.source.value), Clue("number", marks=marks, role="quantity", absent=absent), inside)
+        expect(
+            Name(origin.source.value), Clue("number", cut_points=marks, role="quantity", missing_share=absent), inside
+        )
         if origin.quantiles:
             expect(Name(origin.source.value), Clue(role="ranked"), inside)
         if origin.quantiles and origin.quantiles.among:
@@ -43,21 +45,23 @@ def declare(variable: Variable, names: NameResolver) -> None:
     elif isinstance(origin, Groups):
         members = (code.value for _, member_codes in origin.members for code in member_codes)
         values = tuple(f"{code[:-1]}0" if code.endswith("*") else code for code in members)
-        expect(Name(origin.source.value), Clue(None, values, closed=not origin.otherwise, absent=absent), inside)
+        expect(Name(origin.source.value), Clue(None, values, closed=not origin.otherwise, missing_share=absent), inside)
     elif isinstance(origin, Calendar):
         expect(Name(origin.source.value), DATE, inside)
         if origin.unit == "hour":
             _expect_moment([Name(part.value) for part in (origin.source, origin.time) if part], inside)
     elif isinstance(origin, Expression):
-        expect(origin.tree, replace(clue, marks=variable.range or ()), inside)
-    elif isinstance(origin, Taken):
+        expect(origin.tree, replace(clue, cut_points=variable.range or ()), inside)
+    elif isinstance(origin, RelatedAggregate):
         table = inside.in_table(origin.table)
         if origin.value:
-            expect(origin.value.tree, replace(clue, kind="number") if origin.how in ("sum", "mean") else clue, table)
-            if origin.how in ("min", "max"):
+            expect(
+                origin.value.tree, replace(clue, kind="number") if origin.aggregate in ("sum", "mean") else clue, table
+            )
+            if origin.aggregate in ("min", "max"):
                 expect(origin.value.tree, Clue(role="ordered"), table)
-        if origin.by:
-            expect(origin.by.tree, Clue(role="ordered"), table)
+        if origin.order_by:
+            expect(origin.order_by.tree, Clue(role="ordered"), table)
         if origin.where:
             expect(origin.where.tree, CONDITION, table)
 
@@ -73,24 +77,27 @@ def expect(tree: Tree, clue: Clue, names: NameResolver) -> None:
 def _expect_of_name(name: str, clue: Clue, names: NameResolver) -> None:
     variable = names.variable(name)
     if not variable:
-        names.sheet.column(name).add(clue)
+        names.table.column(name).add(clue)
         return
     origin, inside = variable.origin, names.inside(variable)
     if variable.levels:
-        clue = Clue(role=clue.role, absent=clue.absent)
-    if isinstance(origin, Text):
-        names.sheet.column(origin.value).add(clue)
+        clue = Clue(role=clue.role, missing_share=clue.missing_share)
+    if isinstance(origin, SpecText):
+        names.table.column(origin.value).add(clue)
     elif isinstance(origin, Expression):
         expect(origin.tree, clue, inside)
     elif isinstance(origin, Calendar):
         periods = filter(
-            None, (Period.labelled(origin.unit, label) for label in (*clue.values, *map(number_label, clue.marks)))
+            None,
+            (Period.from_label(origin.unit, label) for label in (*clue.values, *map(number_label, clue.cut_points))),
         )
         years = tuple(year_of(end) for period in periods for end in (period.start, period.stop))
         expect(Name(origin.source.value), Clue(years=years), inside)
-    elif isinstance(origin, Taken) and origin.value:
+    elif isinstance(origin, RelatedAggregate) and origin.value:
         # A person lacks it by having no rows, and all of a table's times are spread around entry.
-        of_table = replace(clue, absent=0.0, role=clue.role if clue.role in ("category", "quantity", "flag") else None)
+        of_table = replace(
+            clue, missing_share=0.0, role=clue.role if clue.role in ("category", "quantity", "flag") else None
+        )
         expect(origin.value.tree, of_table, inside.in_table(origin.table))
 
 
@@ -104,7 +111,7 @@ def _expect_of_call(call: Call, clue: Clue, names: NameResolver) -> None:
         for argument in arguments:
             expect(argument, CONDITION, names)
     elif operator == "is null":
-        expect(arguments[0], Clue(absent=_OFTEN), names)
+        expect(arguments[0], Clue(missing_share=_OFTEN), names)
     elif operator == "like":
         pattern = arguments[1].text if isinstance(arguments[1], Literal) else ""
         fitting = (pattern.lstrip("%") if pattern.strip("%") else "x").replace("_", "0").replace("%", "0")
@@ -127,7 +134,7 @@ def _expect_of_choice(call: Call, clue: Clue, names: NameResolver) -> None:
     clue = replace(clue, kind=kind, years=clue.years + years)
     for result in results:
         may_lack = call.operator == "coalesce" and result is not results[-1]
-        expect(result, replace(clue, absent=_OFTEN) if may_lack else clue, names)
+        expect(result, replace(clue, missing_share=_OFTEN) if may_lack else clue, names)
         if call.operator in ("least", "greatest"):
             expect(result, Clue(role="ordered"), names)
 
@@ -150,15 +157,15 @@ def _expect_of_sum(call: Call, clue: Clue, names: NameResolver) -> None:
         undone = {"+": -1.0, "-": 1.0}.get(call.operator)
         marks: tuple[float, ...] = ()
         if constant and undone:
-            marks = tuple(mark + undone * constant for mark in clue.marks)
+            marks = tuple(mark + undone * constant for mark in clue.cut_points)
         elif constant and call.operator in "*/":
-            marks = tuple(mark * constant if call.operator == "/" else mark / constant for mark in clue.marks)
+            marks = tuple(mark * constant if call.operator == "/" else mark / constant for mark in clue.cut_points)
         if clue.role == "person_time" and constant and constant > 0 and call.operator in "*/":
             per_year = clue.per_year * constant if call.operator == "/" else clue.per_year / constant
             expect(left, replace(clue, per_year=per_year), names)
             return
         is_share = call.operator in "+-" and clue.role in ("events", "persons", "non_events")
-        expect(left, Clue(kind, marks=marks, role=clue.role if is_share else "quantity"), names)
+        expect(left, Clue(kind, cut_points=marks, role=clue.role if is_share else "quantity"), names)
         expect(
             right, Clue(kind, role=("events" if call.operator == "-" else clue.role) if is_share else "quantity"), names
         )
@@ -177,7 +184,7 @@ def _expect_of_function(call: Call, clue: Clue, names: NameResolver) -> None:
     operator, (first, *others) = call.operator, call.arguments
     for argument, kind in zip(call.arguments, FUNCTIONS[operator].takes, strict=False):
         expect(argument, Clue(kind, role="quantity" if kind == "number" else None), names)
-    numbers = (*clue.marks, *(number for value in clue.values if (number := number_of(value)) is not None))
+    numbers = (*clue.cut_points, *(number for value in clue.values if (number := number_of(value)) is not None))
     if operator in ("lower", "upper", "abs", "round", "floor", "add_days", "add_years"):
         expect(first, replace(clue, kind=None), names)
     elif operator == "substring":
@@ -216,11 +223,11 @@ def _expect_moment(parts: Sequence[Tree], names: NameResolver) -> ColumnSpec | N
 def _expect_of_hours(call: Call, clue: Clue, names: NameResolver) -> None:
     moments = moments_in(call)
     start, end = (_expect_moment(parts, names) for parts in moments)
-    gaps = tuple(hours / 24 / DAYS_PER_YEAR for hours in clue.marks or (24,))
+    gaps = tuple(hours / 24 / DAYS_PER_YEAR for hours in clue.cut_points or (24,))
     _apart(start, end, gaps, names)
     if end and isinstance(first := moments[0][0], Literal):
         since = datetime.fromisoformat(first.text)
-        end.add(Clue(spans=(("hour", Stretch(since, moment_of(year_of(since) + 1.5 * max(gaps)))),)))
+        end.add(Clue(spans=(("hour", DateRange(since, moment_of(year_of(since) + 1.5 * max(gaps)))),)))
 
 
 def _apart(start: ColumnSpec | None, end: ColumnSpec | None, gaps: tuple[float, ...], names: NameResolver) -> None:
@@ -234,9 +241,9 @@ def _apart(start: ColumnSpec | None, end: ColumnSpec | None, gaps: tuple[float, 
 
 
 def _tie(column: ColumnSpec | None, base: ColumnSpec | None, side: int, names: NameResolver) -> None:
-    columns = names.sheet.columns
+    columns = names.table.columns
     if column and base and column is not base and columns.get(base.header.casefold()) is base:
-        column.tie = column.tie or (base.header.casefold(), side)
+        column.tied_to = column.tied_to or (base.header.casefold(), side)
 
 
 def _expect_of_comparison(sides: Sequence[Tree], names: NameResolver, *, ordered: bool) -> None:
@@ -247,7 +254,7 @@ def _expect_of_comparison(sides: Sequence[Tree], names: NameResolver, *, ordered
     if years:
         clue = Clue("date", () if ordered else tuple(written), years=years)
     elif ordered and len(marks) == len(written):
-        clue = Clue(kind, marks=marks, role="ordered")
+        clue = Clue(kind, cut_points=marks, role="ordered")
     elif kind == "boolean":
         clue = CONDITION
     else:
@@ -268,8 +275,8 @@ def column_of(tree: Tree, names: NameResolver) -> ColumnSpec | None:
     names = names.owner(tree.name)
     origin = variable.origin if (variable := names.variable(tree.name)) else None
     if origin is None:
-        return names.sheet.columns.get(tree.name.casefold())
-    return names.sheet.columns.get(origin.value.casefold()) if isinstance(origin, Text) else None
+        return names.table.columns.get(tree.name.casefold())
+    return names.table.columns.get(origin.value.casefold()) if isinstance(origin, SpecText) else None
 
 
 def common_kind(trees: Sequence[Tree], names: NameResolver) -> str | None:
@@ -298,7 +305,7 @@ def kind_of(tree: Tree, names: NameResolver) -> str | None:
 
 def _kind_of_name(name: Name, names: NameResolver) -> str | None:
     variable = names.variable(name.name)
-    if not variable or isinstance(variable.origin, Text):
+    if not variable or isinstance(variable.origin, SpecText):
         column = column_of(name, names)
         return column.kind if column else None
     origin, inside = variable.origin, names.inside(variable)
@@ -306,7 +313,7 @@ def _kind_of_name(name: Name, names: NameResolver) -> str | None:
         return variable.type
     if isinstance(origin, Expression):
         return kind_of(origin.tree, inside)
-    if isinstance(origin, Taken):
-        counted = "boolean" if origin.how == "exists" else "number"
+    if isinstance(origin, RelatedAggregate):
+        counted = "boolean" if origin.aggregate == "exists" else "number"
         return kind_of(origin.value.tree, inside.in_table(origin.table)) if origin.value else counted
     return None

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.dummy import rules
 from epispec.dummy.calendars import a_day_in_each_period
 from epispec.dummy.calibration import calibrate
@@ -18,7 +18,7 @@ from epispec.dummy.rows import RowMaker
 from epispec.dummy.rules import Rule
 from epispec.dummy.sampling import RISK, RandomSource, Setting, choices, is_time, spread
 from epispec.spec.expressions.parser import Name
-from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Text, TotalOutcome
+from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, SpecText, TotalOutcome
 
 _EXCLUDED = 0.1
 _MOST_CELLS = 5000
@@ -32,7 +32,7 @@ class SourceGenerator:
 
     def __init__(self, analyses: Sequence[tuple[Analysis, NameResolver]], size: int, chance: RandomSource) -> None:
         self._analyses, self._size, self._chance = analyses, size, chance
-        self.sheet = analyses[0][1].sheet
+        self.sheet = analyses[0][1].table
         self._outcomes = [outcome for analysis, _ in analyses if analysis.measures for outcome in analysis.outcomes]
         self._cells = self._grid()
         self.setting = self._setting()
@@ -67,11 +67,11 @@ class SourceGenerator:
         if rows := [row for row in drawn if row]:
             return self._with_repeats(rows)
         remedy = "Declare the 'levels' or the 'range' of the variables in its checks, so that they can all hold."
-        raise mistake("no dummy row meets all the checks together", self.sheet.source.at, remedy, "dummy_checks")
+        raise spec_error("no dummy row meets all the checks together", self.sheet.source.at, remedy, "dummy_checks")
 
     def _with_repeats(self, rows: list[Row]) -> list[Row]:
         """Where the spec counts repeat notifications once, some rows give way to a copy of the one before."""
-        if any(step.repeats for analysis, _ in self._analyses for step in analysis.eligibility):
+        if any(step.deduplication for analysis, _ in self._analyses for step in analysis.eligibility):
             unique = self.sheet.with_role("identifier")
             for place in range(1, len(rows)):
                 if self._chance.happens(_EXCLUDED / 2):
@@ -86,8 +86,8 @@ class SourceGenerator:
                 possible.append(rule)
         self._required = possible
 
-    def _inputs(self, named: Iterable[Text | None], analysis: Analysis, names: NameResolver) -> list[Key]:
-        fixed = (name.value for name in named if name and not analysis.is_changing(name.value))
+    def _inputs(self, named: Iterable[SpecText | None], analysis: Analysis, names: NameResolver) -> list[Key]:
+        fixed = (name.value for name in named if name and not analysis.is_time_varying(name.value))
         found = {key for name in fixed for key in compile_expression(Name(name), names).inputs}
         return [key for key in self.sheet.columns if key in found]
 
@@ -101,7 +101,7 @@ class SourceGenerator:
             named = [*analysis.strata, *(exposure.variable for exposure in analysis.exposures)]
             conditions = []
             if not published:
-                named += (part.name for use in analysis.methods for part in use.parts)
+                named += (part.name for use in analysis.methods for part in use.model_variables)
                 named += [analysis.matching.set] if analysis.matching else []
                 named += analysis.denominator.key if analysis.denominator else ()
             if not is_meta_analysis(analysis) and not analysis.matching:
@@ -123,7 +123,9 @@ class SourceGenerator:
             return a_day_in_each_period(column)
         if "set" in column.roles:
             return [float(number + 1) for number in range(_FEWEST_FOR_A_SLOPE)]
-        is_cut = column.marks and not is_time(column) and column.roles <= {"quantity", "ordered", "described", "ranked"}
+        is_cut = (
+            column.cut_points and not is_time(column) and column.roles <= {"quantity", "ordered", "described", "ranked"}
+        )
         return choices(column) or (spread(column) if is_cut else [])
 
     def _setting(self) -> Setting:
@@ -216,5 +218,5 @@ class SourceGenerator:
 
 
 def _identifies(column: ColumnSpec) -> bool:
-    is_free = not column.values and not column.marks and column.kind in (None, "number", "text")
+    is_free = not column.values and not column.cut_points and column.kind in (None, "number", "text")
     return "identifier" in column.roles or bool(is_free and column.roles and column.roles <= {"key", "distinct"})

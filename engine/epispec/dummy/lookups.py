@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import product
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.literals import natural_order
 from epispec.core.time.periods import UNITS
 from epispec.dummy.calendars import labels_covering
@@ -16,9 +16,9 @@ from epispec.dummy.infer_columns import CONDITION, column_of, expect
 from epispec.dummy.rows import RowMaker
 from epispec.dummy.rules import must_be_true
 from epispec.dummy.sampling import RandomSource, Setting, choices
-from epispec.spec.dependencies import declared, inputs_of, levels_of, overlap, recoded_from
+from epispec.spec.dependencies import find_variable, inputs_of, levels_of, recoded_from, share_name
 from epispec.spec.expressions.parser import Name, names_in
-from epispec.spec.model import Analysis, Denominator, Source, Text
+from epispec.spec.model import Analysis, Denominator, Source, SpecText
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind, follows_from
 
 MOST_ROWS = 200_000
@@ -40,7 +40,7 @@ class LookupNeed:
     """The columns under `sum_over`, for which one level will do."""
 
     def has(self, name: str) -> bool:
-        return name in self.analysis.variables or name.casefold() in self.names.sheet.columns
+        return name in self.analysis.variables or name.casefold() in self.names.table.columns
 
 
 def lookup_needs(
@@ -49,7 +49,7 @@ def lookup_needs(
     """What an analysis needs of each census or table of rates."""
     strata, by = [name.value for name in analysis.strata], [name.value for name in analysis.by]
     if denominator := analysis.denominator:
-        counts = names.sheet.with_role("events")
+        counts = names.table.with_role("events")
         cases = sum(row[counts[0]] or 0 for row in rows) if counts else len(rows)
         amounts = {denominator.persons.value: cases / setting.rate} if denominator.persons else {}
         if time := denominator.person_time:
@@ -60,7 +60,7 @@ def lookup_needs(
             name
             for name in (*strata, *exposures, *by)
             if not _gets_its_length(name, analysis, denominator)
-            and not overlap(recoded_from(analysis, name), cases_only)
+            and not share_name(recoded_from(analysis, name), cases_only)
         )
         wanted = (*(name.value for name in denominator.key), *others, *_period_of_time(analysis, denominator))
         yield denominator.source, LookupNeed(analysis, names, rows, wanted, amounts, is_population=True)
@@ -74,7 +74,7 @@ def lookup_needs(
 
 def _gets_its_length(name: str, analysis: Analysis, denominator: Denominator) -> bool:
     """Whether a variable's levels are periods, to which the denominators are scaled without a column for it."""
-    calendars = calendars_behind(analysis, [Text(name, denominator.at)]).values()
+    calendars = calendars_behind(analysis, [SpecText(name, denominator.at)]).values()
     gathers_periods = any(follows_from(analysis, {name}, calendar.source.value) for calendar in calendars)
     return bool(calendar_of(analysis, name)) or (denominator.is_population and gathers_periods)
 
@@ -84,10 +84,10 @@ def _period_of_time(analysis: Analysis, denominator: Denominator) -> list[str]:
     calendars = {
         name: calendar
         for name in analysis.variables
-        if (calendar := calendar_of(analysis, name)) and not calendar.compares
+        if (calendar := calendar_of(analysis, name)) and not calendar.relations
     }
-    is_dated = analysis.dated_by or any(calendar_of(analysis, name.value) for name in analysis.classifying)
-    is_untold = denominator.person_time and is_dated and not (denominator.is_population or denominator.states_years)
+    is_dated = analysis.dated_by or any(calendar_of(analysis, name.value) for name in analysis.classifying_variables)
+    is_untold = denominator.person_time and is_dated and not (denominator.is_population or denominator.has_stated_years)
     if not (is_untold or denominator.carry_forward) or any(key.value in calendars for key in denominator.key):
         return []
     return sorted(calendars, key=lambda name: UNITS.index(calendars[name].unit))[-1:]
@@ -104,14 +104,14 @@ def generate_lookup(source: Source, needs: Sequence[LookupNeed], chance: RandomS
                 key = sheet.column(name).header.casefold()
                 axes[key] = list(dict.fromkeys([*axes.get(key, ()), *_values(name, claim)]))
     picked = names_in(source.where.tree) if source.where else set()
-    for name in (name for claim in needs for name in claim.summed if not overlap([name], picked)):
+    for name in (name for claim in needs for name in claim.summed if not share_name([name], picked)):
         axes.setdefault(sheet.column(name).header.casefold(), ["1"])
     if stack := source.stack:
         axes.pop(stack.variable.casefold(), None)
     if (cells := math.prod(map(len, axes.values()))) > MOST_ROWS:
         message = f"a dummy {source.name} would have {cells:,} rows, and the limit is {MOST_ROWS:,}"
         remedy = "Declare 'levels' or 'breaks' for the variables that it is divided by."
-        raise mistake(message, source.at, remedy, "dummy_size")
+        raise spec_error(message, source.at, remedy, "dummy_size")
     amounts = {name: size / (cells if c.is_population else 1) for c in needs for name, size in c.amounts.items()}
     amounts = {name.casefold(): size for name, size in amounts.items()}
     for _, pairs in stack.columns if stack else ():
@@ -120,21 +120,21 @@ def generate_lookup(source: Source, needs: Sequence[LookupNeed], chance: RandomS
     if source.where:
         expect(source.where.tree, CONDITION, names)
     rules = [must_be_true(source.where.tree, names)] if source.where else []
-    maker, rows = RowMaker(names.sheet, Setting(), chance), []
+    maker, rows = RowMaker(names.table, Setting(), chance), []
     for values in product(*axes.values()):
         row: Row = dict(zip(axes, values, strict=True))
         for name, size in amounts.items():
             amount = size * chance.between(0.7, 1.3)
             row[name] = float(f"{amount:.4g}") if name == "rate" else float(math.ceil(amount) + 10)
         rows.append(maker.draw(row, (), rules) or row)
-    for name in (*amounts, *(column.header for column in names.sheet.columns.values())):
+    for name in (*amounts, *(column.header for column in names.table.columns.values())):
         sheet.column(name)
     return sheet, rows
 
 
 def _follows(name: str, held: set[str], analysis: Analysis) -> bool:
     """Whether the table needs no column for it, since it is derived from those that it has."""
-    inputs = [] if analysis.is_changing(name) else inputs_of(declared(analysis, name))
+    inputs = [] if analysis.is_time_varying(name) else inputs_of(find_variable(analysis, name))
     return (
         bool(inputs)
         and name not in inputs
@@ -143,7 +143,7 @@ def _follows(name: str, held: set[str], analysis: Analysis) -> bool:
 
 
 def _values(name: str, claim: LookupNeed) -> list[str]:
-    variable = declared(claim.analysis, name)
+    variable = find_variable(claim.analysis, name)
     if variable and (levels := levels_of(variable)):
         return [*{level.label: level.code for level in levels}.values(), *filter(None, [variable.missing_level])]
     if calendar := calendar_of(claim.analysis, name):

@@ -10,7 +10,7 @@ from epispec.dummy.rows import RowMaker
 from epispec.dummy.rules import Rule, must_be_true
 from epispec.dummy.sampling import RISK, Draw, RandomSource, Setting
 from epispec.spec.expressions.parser import Call, Expression
-from epispec.spec.model import Analysis, Source, Table, Taken
+from epispec.spec.model import Analysis, RelatedAggregate, RelatedTable, Source
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class _Use:
     """What one variable or set of episodes needs of the table."""
 
     names: NameResolver
-    table: Table
+    table: RelatedTable
     where: Expression | None
     share: float
     """Of the persons, those who get rows for it."""
@@ -33,11 +33,11 @@ def related_draws(
     uses: dict[Source, dict[object, _Use]] = {}
     for analysis, names in analyses:
         for variable in analysis.variables.values():
-            if variable and isinstance(taken := variable.origin, Taken):
+            if variable and isinstance(taken := variable.origin, RelatedAggregate):
                 in_table = names.inside(variable).in_table(taken.table)
                 # Someone without a measurement leaves the analysis, but someone without a diagnosis stays.
                 is_measured = taken.value and kind_of(taken.value.tree, in_table) != "date"
-                use = _Use(in_table, taken.table, taken.where, 0.9 if is_measured else RISK, taken.by)
+                use = _Use(in_table, taken.table, taken.where, 0.9 if is_measured else RISK, taken.order_by)
                 uses.setdefault(taken.table.source, {}).setdefault(taken, use)
         for episodes in analysis.follow_up.episodes if analysis.follow_up else ():
             in_table, start, end = names.in_table(episodes.table), episodes.start, episodes.end
@@ -54,7 +54,7 @@ def related_draws(
 
 def _table_draw(uses: Sequence[_Use], setting: Setting, chance: RandomSource) -> Draw:
     names, where = uses[0].names, uses[0].table.source.where
-    maker = RowMaker(names.sheet, setting, chance)
+    maker = RowMaker(names.table, setting, chance)
     required = [must_be_true(where.tree, replace(names, person=None))] if where else []
     required += (rule for use in uses for rule in use.rules)
     wanted = [[must_be_true(use.where.tree, use.names)] if use.where else [] for use in uses]

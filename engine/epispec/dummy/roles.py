@@ -14,14 +14,14 @@ from epispec.spec.model import (
     DatedOutcome,
     FollowUp,
     MethodUse,
+    ModelVariable,
     Outcome,
-    Part,
     PersonOutcome,
     PublishedOutcome,
+    RelatedAggregate,
+    RelatedTable,
     Source,
-    Table,
-    Taken,
-    Text,
+    SpecText,
     ValueOutcome,
 )
 
@@ -31,7 +31,7 @@ _PARTS = {"covariate": "flag", "number": "quantity", "category": "category", "ex
 def read_persons(analysis: Analysis, names: NameResolver) -> None:
     """Adds the clues about the main table's columns. Related tables can be read only after these are known."""
     for variable in analysis.variables.values():
-        if variable and not variable.changing and not isinstance(variable.origin, Taken):
+        if variable and not variable.time_varying and not isinstance(variable.origin, RelatedAggregate):
             declare(variable, names)
     if analysis.follow_up:
         _follow_up(analysis, analysis.follow_up, names)
@@ -39,12 +39,12 @@ def read_persons(analysis: Analysis, names: NameResolver) -> None:
         for name, clue in _outcome(outcome):
             expect(Name(name.value), clue, names)
     for name, clue in _roles(analysis):
-        if not analysis.is_changing(name.value):
+        if not analysis.is_time_varying(name.value):
             expect(Name(name.value), clue, names)
     for step in analysis.eligibility:
-        if step.repeats:
-            expect(Name(step.repeats.date.value), Clue("date"), names)
-            for same in step.repeats.same:
+        if step.deduplication:
+            expect(Name(step.deduplication.date.value), Clue("date"), names)
+            for same in step.deduplication.key:
                 expect(Name(same.value), Clue(role="distinct"), names)
         elif not step.is_span:
             expect(step.condition.tree, CONDITION, names)
@@ -56,10 +56,10 @@ def read_persons(analysis: Analysis, names: NameResolver) -> None:
             expect(where.tree, CONDITION, names)
 
 
-def tables_of(analysis: Analysis) -> list[Table]:
+def tables_of(analysis: Analysis) -> list[RelatedTable]:
     """The related tables that an analysis uses."""
     origins = (variable.origin for variable in analysis.variables.values() if variable)
-    tables = [origin.table for origin in origins if isinstance(origin, Taken)]
+    tables = [origin.table for origin in origins if isinstance(origin, RelatedAggregate)]
     tables += (episodes.table for episodes in (analysis.follow_up.episodes if analysis.follow_up else ()))
     return list(dict.fromkeys(tables))
 
@@ -70,21 +70,26 @@ def lookups_of(analysis: Analysis) -> list[Source]:
     return [*rates, *([analysis.denominator.source] if analysis.denominator else [])]
 
 
-def lookup_variables(analysis: Analysis) -> list[Text]:
+def lookup_variables(analysis: Analysis) -> list[SpecText]:
     """The variables that a table of denominators or rates may share with the data."""
-    return [*analysis.classifying, *(analysis.denominator.key if analysis.denominator else ())]
+    return [*analysis.classifying_variables, *(analysis.denominator.key if analysis.denominator else ())]
 
 
 def claim_columns(analysis: Analysis, names: NameResolver) -> None:
     """Gives each related table the columns that are taken from it, even if the main table has the same names."""
     origins = (variable.origin for variable in analysis.variables.values() if variable)
-    parts = [(taken.table, part) for taken in origins if isinstance(taken, Taken) for part in (taken.value, taken.by)]
+    parts = [
+        (taken.table, part)
+        for taken in origins
+        if isinstance(taken, RelatedAggregate)
+        for part in (taken.value, taken.order_by)
+    ]
     parts += (
         (episodes.table, episodes.start) for episodes in (analysis.follow_up.episodes if analysis.follow_up else ())
     )
     for table, part in parts:
         if part and isinstance(part.tree, Name):
-            names.in_table(table).sheet.column(part.tree.name)
+            names.in_table(table).table.column(part.tree.name)
 
 
 def read_tables(analysis: Analysis, names: NameResolver) -> None:
@@ -93,11 +98,11 @@ def read_tables(analysis: Analysis, names: NameResolver) -> None:
         in_table = names.in_table(table)
         for name in table.key:
             expect(Name(name.value), Clue(role="key"), names)
-            in_table.sheet.column(name.value).add(Clue(role="key"))
+            in_table.table.column(name.value).add(Clue(role="key"))
         if table.source.where:
             expect(table.source.where.tree, CONDITION, replace(in_table, person=None))
     for variable in analysis.variables.values():
-        if variable and isinstance(variable.origin, Taken):
+        if variable and isinstance(variable.origin, RelatedAggregate):
             declare(variable, names)
     if not (follow_up := analysis.follow_up):
         return
@@ -110,16 +115,16 @@ def read_tables(analysis: Analysis, names: NameResolver) -> None:
             expect(episodes.end.tree, Clue(kind, role="time", gaps=breaks[-1:]), in_table)
             start, end = column_of(episodes.start.tree, in_table), column_of(episodes.end.tree, in_table)
             if start and end and start is not end:
-                end.tie = (start.header.casefold(), 1)
+                end.tied_to = (start.header.casefold(), 1)
         if episodes.days:
-            expect(episodes.days.tree, Clue("number", marks=(30, max(60, round(300 * breaks[-1])))), in_table)
+            expect(episodes.days.tree, Clue("number", cut_points=(30, max(60, round(300 * breaks[-1])))), in_table)
         if episodes.dose:
-            expect(episodes.dose.tree, Clue("number", marks=tuple(limit / 2 for limit in breaks)), in_table)
+            expect(episodes.dose.tree, Clue("number", cut_points=tuple(limit / 2 for limit in breaks)), in_table)
         if episodes.where:
             expect(episodes.where.tree, CONDITION, in_table)
 
 
-def _outcome(outcome: Outcome) -> Iterator[tuple[Text, Clue]]:
+def _outcome(outcome: Outcome) -> Iterator[tuple[SpecText, Clue]]:
     if isinstance(outcome, PersonOutcome):
         codes = tuple(code.value for code in (*outcome.event, *outcome.competing, *outcome.non_event))
         yield outcome.variable, Clue(None, codes, bool(outcome.non_event), role="outcome") if codes else CONDITION
@@ -134,7 +139,7 @@ def _outcome(outcome: Outcome) -> Iterator[tuple[Text, Clue]]:
         yield from ((name, Clue("number", role=role)) for role, name in figures)
 
 
-def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
+def _roles(analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
     matching, denominator = analysis.matching, analysis.denominator
     if analysis.source.id:
         yield analysis.source.id, Clue(role="identifier")
@@ -143,7 +148,7 @@ def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
     for table in lookups_of(analysis):
         if table.stack and any(table.stack.variable == name.value for name in lookup_variables(analysis)):
             levels = tuple(level for level, _ in table.stack.columns)
-            yield Text(table.stack.variable, table.at), Clue(values=levels, closed=True)
+            yield SpecText(table.stack.variable, table.at), Clue(values=levels, closed=True)
     for frequency in filter(None, (analysis.frequency, matching.frequency if matching else None)):
         yield frequency, Clue("number", role="frequency")
     if matching:
@@ -152,10 +157,10 @@ def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
         if dose := exposure.dose:
             marks = (*dose.knots, *dose.at, *([] if dose.reference is None else [dose.reference]))
             steps = (dose.increment, 5 * dose.increment) if dose.increment else ()
-            yield exposure.variable, Clue("number", marks=marks or steps, role="quantity")
+            yield exposure.variable, Clue("number", cut_points=marks or steps, role="quantity")
         else:
-            yield exposure.variable, _compared(exposure.reference, "flag" if analysis.compares else "category")
-            yield exposure.variable, Clue(role="compared" if analysis.compares else None)
+            yield exposure.variable, _compared(exposure.reference, "flag" if analysis.needs_reference else "category")
+            yield exposure.variable, Clue(role="compared" if analysis.needs_reference else None)
     tabulated = (name for names in analysis.tabulate for name in names)
     for name in (*analysis.strata, *analysis.by, *tabulated, *(denominator.key if denominator else ())):
         yield name, Clue(role="category")
@@ -165,7 +170,7 @@ def _roles(analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
     for described in analysis.describe:
         yield described.name, Clue("number", role="quantity") if described.summary else Clue(role="described")
     for use in analysis.methods:
-        yield from ((part.name, _compared(part.reference, _role_of(part))) for part in use.parts)
+        yield from ((part.name, _compared(part.reference, _role_of(part))) for part in use.model_variables)
         yield from _options(use, analysis)
 
 
@@ -175,15 +180,15 @@ def is_meta_analysis(analysis: Analysis) -> bool:
     return published or analysis.design == "meta_analysis" or bool(analysis.covariates)
 
 
-def _role_of(part: Part) -> str:
+def _role_of(part: ModelVariable) -> str:
     return "unit" if part.need and part.need.identifies_units else _PARTS[(part.need or part).kind]
 
 
-def _compared(reference: Text | None, role: str) -> Clue:
+def _compared(reference: SpecText | None, role: str) -> Clue:
     return Clue(values=(reference.value,), role="category") if reference else Clue(role=role)
 
 
-def _options(use: MethodUse, analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
+def _options(use: MethodUse, analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
     """The levels and limits that a method's options name."""
     meaning, at = use.meaning, use.positions["method"]
     for name, labels in zip(analysis.strata, meaning.stratum_labels, strict=False):
@@ -200,7 +205,9 @@ def _options(use: MethodUse, analysis: Analysis) -> Iterator[tuple[Text, Clue]]:
         if meaning.scored_levels:
             yield exposure.variable, Clue(values=meaning.scored_levels, closed=True)
     for predictors in use.inputs("predictors").values():
-        yield from ((Text(term.name, at), replace(NUMBER, marks=term.knots)) for term in predictors if term.knots)
+        yield from (
+            (SpecText(term.name, at), replace(NUMBER, cut_points=term.knots)) for term in predictors if term.knots
+        )
 
 
 def _ends(analysis: Analysis, follow_up: FollowUp) -> list[tuple[Tree, str]]:
@@ -234,7 +241,9 @@ def _follow_up(analysis: Analysis, follow_up: FollowUp, names: NameResolver) -> 
         elif scale.origin.tree != follow_up.entry.tree:
             column = column_of(scale.origin.tree, names)
             is_birth = scale.name.value.casefold() == "age" or (column and column.is_called("born", "birth", "dob"))
-            clue = Clue(kind, gaps=marks, role="birth" if is_birth else "origin", absent=0.4 if scale.never else 0.0)
+            clue = Clue(
+                kind, gaps=marks, role="birth" if is_birth else "origin", missing_share=0.4 if scale.never else 0.0
+            )
             expect(scale.origin.tree, clue, names)
     expect(follow_up.entry.tree, Clue(kind, years=tuple(years), role="entry"), names)
 
@@ -242,7 +251,7 @@ def _follow_up(analysis: Analysis, follow_up: FollowUp, names: NameResolver) -> 
 def years_followed(analysis: Analysis) -> float:
     """A length of follow-up that passes every time since entry that the analysis names."""
     since_entry = [use for use in analysis.methods if use.modelling and not use.modelling.timescale]
-    times = [time for use in since_entry for time in use.method.depends_on(use.options, use.form).times]
+    times = [time for use in since_entry for time in use.method.depends_on(use.options, use.traits).times]
     if follow_up := analysis.follow_up:
         for scale in follow_up.timescales:
             if scale.origin and scale.bands and scale.origin.tree == follow_up.entry.tree:

@@ -11,7 +11,7 @@ from epispec.dummy.evaluate import Key, Row, RowFunction, as_truth, compile_expr
 from epispec.dummy.roles import lookup_variables, lookups_of, row_conditions
 from epispec.dummy.sampling import is_time
 from epispec.spec.expressions.parser import Call, Literal, Name, Tree, names_in
-from epispec.spec.model import Analysis, CellOutcome, DatedOutcome, FollowUp, PersonOutcome, Step, Text
+from epispec.spec.model import Analysis, CellOutcome, DatedOutcome, EligibilityStep, FollowUp, PersonOutcome, SpecText
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,9 @@ def must_not_be_false(tree: Tree, names: NameResolver) -> Rule:
     return Rule(compile_expression(tree, names), (True, None))
 
 
-def eligibility_rules(step: Step, names: NameResolver) -> list[Rule]:
+def eligibility_rules(step: EligibilityStep, names: NameResolver) -> list[Rule]:
     """The rules for passing a step of eligibility. Each part of an `and` is one, to be met by itself."""
-    if step.is_span or step.repeats:
+    if step.is_span or step.deduplication:
         # Dates are drawn evenly over all spans, and repeats are copied from whole rows.
         return []
     tree = step.condition.tree
@@ -91,7 +91,7 @@ def required_conditions(analysis: Analysis, names: NameResolver) -> Iterator[Tre
     """The conditions that no row may break: the spec's checks, and whatever would stop a run."""
     yield from (part for check in analysis.checks for tree in row_conditions(check) for part in _parts(tree, "and"))
     for variable in analysis.variables.values():
-        if variable and variable.range and not isinstance(variable.origin, Text):
+        if variable and variable.range and not isinstance(variable.origin, SpecText):
             low, high = (Literal("number", number_label(limit)) for limit in variable.range)
             yield from (Call(sign, (Name(variable.name.value), limit)) for sign, limit in ((">=", low), ("<=", high)))
     if analysis.person_time:
@@ -120,8 +120,8 @@ def _ends(follow_up: FollowUp) -> list[Tree]:
 
 def date_order_conditions(analysis: Analysis, names: NameResolver) -> Iterator[Tree]:
     """The conditions that birth comes first, and entry before every end of follow-up."""
-    columns = names.sheet.columns
-    for birth in (Name(columns[key].header) for key in names.sheet.with_role("birth")):
+    columns = names.table.columns
+    for birth in (Name(columns[key].header) for key in names.table.with_role("birth")):
         others = (column for column in columns.values() if is_time(column) and "birth" not in column.roles)
         yield from (Call("<", (birth, Name(column.header))) for column in others)
     if follow_up := analysis.follow_up:

@@ -6,7 +6,7 @@ from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from epispec.core.errors import EpispecError, mistake
+from epispec.core.errors import EpispecError, spec_error
 from epispec.core.progress import Progress
 from epispec.dummy.tables import DummyTables, generate_tables, guess_notes
 from epispec.pipeline.run import run_spec
@@ -21,8 +21,10 @@ def run_dummy(spec: Spec, size: int, seed: int, progress: Progress) -> Findings:
     """Generates about `size` rows of dummy data for a spec, and runs it on them."""
     if not FEWEST <= size <= MOST:
         remedy = "A few thousand are enough to fill most reports."
-        raise mistake(f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}", None, remedy, "dummy_size")
-    with progress.watching("Making up data"):
+        raise spec_error(
+            f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}", None, remedy, "dummy_size"
+        )
+    with progress.stage("Making up data"):
         made = generate_tables(spec, size, seed)
     notes = tuple(guess_notes(made.guesses))
     synthetic = Synthetic(size=size, seed=seed, notes=notes)
@@ -61,7 +63,7 @@ def default_folder(spec: Path) -> Path:
     except EpispecError:
         is_real = False
     if is_real:
-        raise mistake(
+        raise spec_error(
             f"{folder} holds the results of a real run", None, "Choose another folder with --out.", "real_results"
         )
     return folder

@@ -10,7 +10,7 @@ from random import Random
 from typing import Any, TypeVar
 
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_of
-from epispec.core.time.date_ranges import Stretch
+from epispec.core.time.date_ranges import DateRange
 from epispec.dummy.calendars import date_ranges_of
 from epispec.dummy.categories import categories
 from epispec.dummy.column_specs import ColumnSpec, TableSpec, clock_key, day_of, moment_of, year_of
@@ -65,7 +65,7 @@ class Setting:
 def column_sampler(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
     """A function that draws a column's value for a row, or leaves it missing."""
     draw = _given(column, setting, chance)
-    absent = column.absent
+    absent = column.missing_share
     if is_time(column):
         if "exit" not in column.roles:
             absent = min((_ABSENT[role] for role in column.roles & _ABSENT.keys()), default=absent)
@@ -132,9 +132,9 @@ def _around(marks: Sequence[float]) -> list[float]:
 
 def _edges(column: ColumnSpec) -> tuple[list[float], int]:
     """The limits of bands that are equally likely, and the number of decimals."""
-    if column.marks:
-        edges = _around(sorted(column.marks))
-        if all(mark % 1 == 0 for mark in column.marks):
+    if column.cut_points:
+        edges = _around(sorted(column.cut_points))
+        if all(mark % 1 == 0 for mark in column.cut_points):
             edges = [math.floor(edges[0]), *edges[1:-1], math.ceil(edges[-1]) + 1]
     elif column.limits:
         edges = [*column.limits]
@@ -147,7 +147,7 @@ def _edges(column: ColumnSpec) -> tuple[list[float], int]:
         edges = [max(low, edges[0]), *inner, min(high, edges[-1])]
         edges = edges if edges[0] < edges[-1] else [low, high]
     width = edges[-1] - edges[0]
-    is_whole = width >= 2 and all(mark % 1 == 0 for mark in column.marks) and (width >= 8 or column.scale == 1)
+    is_whole = width >= 2 and all(mark % 1 == 0 for mark in column.cut_points) and (width >= 8 or column.scale == 1)
     return edges, 0 if is_whole and "ranked" not in column.roles else max(1, 2 - math.floor(math.log10(width or 1)))
 
 
@@ -204,14 +204,14 @@ def _figure(role: str, setting: Setting, chance: RandomSource) -> Draw:
 
 def base_column(column: ColumnSpec, setting: Setting) -> str | None:
     """The column of the time that this one is drawn from."""
-    if "clock" in column.roles and column.tie:
-        return column.tie[0]
+    if "clock" in column.roles and column.tied_to:
+        return column.tied_to[0]
     if column.header.casefold() == setting.entry or not is_time(column):
         return None
     follows_entry = not column.roles.isdisjoint(("entry", "exit", "event", "leaving", "birth"))
     if column.spans:
         return None
-    return setting.entry if (setting.entry and follows_entry) or not column.tie else column.tie[0]
+    return setting.entry if (setting.entry and follows_entry) or not column.tied_to else column.tied_to[0]
 
 
 def _window(years: Sequence[float]) -> tuple[float, float]:
@@ -231,16 +231,16 @@ def _distances(column: ColumnSpec, setting: Setting) -> tuple[float, float]:
     if not roles.isdisjoint(("exit", "event", "leaving")):
         return 2 * _DAY, followed
     if "origin" in roles:
-        may_be_later = column.absent or (column.gaps and min(column.gaps) <= 0)
+        may_be_later = column.missing_share or (column.gaps and min(column.gaps) <= 0)
         return -(gaps[-1] if gaps else followed), followed / 2 if may_be_later else 0.0
-    if column.tie:
-        return 0.0, column.tie[1] * ((max(column.gaps) * 1.5 if column.gaps else 0) or 1.0)
+    if column.tied_to:
+        return 0.0, column.tied_to[1] * ((max(column.gaps) * 1.5 if column.gaps else 0) or 1.0)
     return -followed / 3, followed
 
 
 def _time(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
     base, distances = base_column(column, setting), _distances(column, setting)
-    named_years = sorted(column.years | (column.marks if column.kind == "number" else set()))
+    named_years = sorted(column.years | (column.cut_points if column.kind == "number" else set()))
     is_birth = "birth" in column.roles
     window = _window(named_years if named_years and not is_birth else setting.years or _USUAL_YEARS)
     named = [day for value in column.values if (day := date_of(value))]
@@ -273,7 +273,7 @@ def _time(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
 
 
 def _clock(column: ColumnSpec) -> Draw:
-    key = clock_key(column.tie[0] if column.tie else "")
+    key = clock_key(column.tied_to[0] if column.tied_to else "")
 
     def draw(row: Row) -> float | str:
         clock: time = row.get(key, time(12))
@@ -282,7 +282,7 @@ def _clock(column: ColumnSpec) -> Draw:
     return draw
 
 
-def _evenly(stretches: Sequence[Stretch], chance: RandomSource) -> Callable[[], float]:
+def _evenly(stretches: Sequence[DateRange], chance: RandomSource) -> Callable[[], float]:
     """Over the stretches, but for a few that fall just before them."""
     ends = list(accumulate(stretch.days for stretch in stretches))
 

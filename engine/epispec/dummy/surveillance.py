@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from epispec.core.time.date_ranges import ALWAYS, Stretch
+from epispec.core.time.date_ranges import ALWAYS, DateRange
 from epispec.core.time.periods import Period
 from epispec.dummy.calendars import USUAL_END
 from epispec.dummy.column_specs import Clue, NameResolver
 from epispec.dummy.infer_columns import expect
-from epispec.features.surveillance.model import Baseline, Surveillance
+from epispec.features.surveillance.model import Baseline, SurveillanceSpec
 from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, Calendar
 from epispec.spec.rules.period_filters import calendar_of
@@ -25,11 +25,11 @@ def read_surveillance(analysis: Analysis, names: NameResolver) -> None:
 def _counted_over(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
     period, dated_by = analysis.period, analysis.dated_by
     if period and dated_by:
-        yield dated_by, Clue("date", spans=((period.period.unit, period.stretch),))
-    for name in (*analysis.classifying, *(name for names in analysis.tabulate for name in names)):
+        yield dated_by, Clue("date", spans=((period.period.unit, period.date_range),))
+    for name in (*analysis.classifying_variables, *(name for names in analysis.tabulate for name in names)):
         if calendar := calendar_of(analysis, name.value):
             is_limited = period and dated_by == calendar.source.value and not calendar.spans
-            spans = [period.stretch] if period and is_limited else calendar.spans or [ALWAYS]
+            spans = [period.date_range] if period and is_limited else calendar.spans or [ALWAYS]
             by_unit = tuple((calendar.unit, _with_start(span, calendar, analysis)) for span in spans)
             yield calendar.source.value, Clue("date", spans=by_unit)
 
@@ -37,38 +37,38 @@ def _counted_over(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
 def _baselines(analysis: Analysis) -> list[Baseline]:
     return [
         threshold.against
-        for threshold in Surveillance.of(analysis).thresholds
+        for threshold in SurveillanceSpec.of(analysis).thresholds
         if isinstance(threshold.against, Baseline)
     ]
 
 
-def _with_start(span: Stretch, calendar: Calendar, analysis: Analysis) -> Stretch:
+def _with_start(span: DateRange, calendar: Calendar, analysis: Analysis) -> DateRange:
     """An open start reaches back over every baseline, or else to the first moment marked on the curve."""
     if span.start != ALWAYS.start:
         return span
     if baselines := _baselines(analysis):
-        ends = analysis.period.stretch.stop if analysis.period else USUAL_END
+        ends = analysis.period.date_range.stop if analysis.period else USUAL_END
         stop = ends if span.stop == ALWAYS.stop else span.stop
         last = Period.containing(calendar.unit, stop)
         firsts = (
             last.years_earlier(baseline.years or 0).shifted(-_reach(baseline, calendar.unit, analysis))
             for baseline in baselines
         )
-        return Stretch(min(first.start for first in firsts), stop)
-    curve = Surveillance.of(analysis).curve
+        return DateRange(min(first.start for first in firsts), stop)
+    curve = SurveillanceSpec.of(analysis).curve
     marks = [datetime.fromisoformat(moment) - timedelta(hours=1) for _, moment in (curve.marks if curve else ())]
-    return Stretch(min(marks), span.stop) if marks and min(marks) < span.stop else span
+    return DateRange(min(marks), span.stop) if marks and min(marks) < span.stop else span
 
 
 def _reach(baseline: Baseline, unit: str, analysis: Analysis) -> int:
     """In periods, back from the last that is judged, with some to spare."""
-    judged = max(threshold.last or 1 for threshold in Surveillance.of(analysis).thresholds)
+    judged = max(threshold.last or 1 for threshold in SurveillanceSpec.of(analysis).thresholds)
     window = baseline.window_in(unit) if baseline.years else 0
     return judged - 1 + (baseline.periods or 0) + baseline.skip + window + _FEWEST_PERIODS // 2
 
 
 def _shown(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
-    wanted = Surveillance.of(analysis)
+    wanted = SurveillanceSpec.of(analysis)
     if (period := wanted.period) and not calendar_of(analysis, period.value):
         baselines, change = _baselines(analysis), wanted.change
         named = [

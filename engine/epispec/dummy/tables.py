@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import time
 
-from epispec.core.text.wording import listed
+from epispec.core.text.wording import quote_names
 from epispec.dummy.categories import categories
 from epispec.dummy.column_specs import Clue, NameResolver, TableSpec, clock_key
 from epispec.dummy.evaluate import Row, as_text, compile_expression
@@ -16,9 +16,9 @@ from epispec.dummy.lookups import LookupNeed, generate_lookup, lookup_needs
 from epispec.dummy.roles import claim_columns, read_persons, read_tables, tables_of
 from epispec.dummy.sampling import AMOUNTS, FIGURES, RandomSource, is_time
 from epispec.dummy.surveillance import read_surveillance
-from epispec.pipeline.load_spec import by_source
+from epispec.pipeline.load_spec import analyses_by_source
 from epispec.spec.expressions.parser import Name
-from epispec.spec.model import Analysis, Source, Spec, Table
+from epispec.spec.model import Analysis, RelatedTable, Source, Spec
 
 _SETTLED = (*AMOUNTS, *FIGURES, "identifier", "key", "distinct", "set", "study", "unit", "clock", "period")
 
@@ -38,7 +38,7 @@ def guesses(sheet: TableSpec) -> Iterator[Guess]:
         if is_time(column) or column.only or column.kind == "boolean" or not column.roles.isdisjoint(_SETTLED):
             continue
         if not categories(column):
-            if not column.marks and not column.limits:
+            if not column.cut_points and not column.limits:
                 yield Guess(column.header, "range")
         elif column.roles and not column.values and "compared" not in column.roles:
             yield Guess(column.header, "levels")
@@ -49,7 +49,7 @@ def guess_notes(found: tuple[Guess, ...]) -> Iterator[str]:
     for key, example in (("levels", "levels: [a, b]"), ("range", "type: number, range: [0, 100]")):
         if headers := [guess.header for guess in found if guess.key == key]:
             yield (
-                f"The spec does not give the {key} of {listed(headers)}, so the dummy "
+                f"The spec does not give the {key} of {quote_names(headers)}, so the dummy "
                 f"values are a guess. For your own, declare under ‘variables’, as in {headers[0]}: {{{example}}}."
             )
 
@@ -71,7 +71,7 @@ def generate_tables(spec: Spec, size: int, seed: int) -> DummyTables:
     """Generates all of a spec's tables. The same seed gives the same bytes."""
     chance, texts, guessed = RandomSource(seed), {}, list[Guess]()
     wanted: dict[Source, list[LookupNeed]] = defaultdict(list)
-    for source, of_source in by_source(spec).items():
+    for source, of_source in analyses_by_source(spec).items():
         names = _read(source, of_source)
         analyses = list(zip(of_source, names, strict=True))
         layout = SourceGenerator(analyses, size, chance)
@@ -79,7 +79,7 @@ def generate_tables(spec: Spec, size: int, seed: int) -> DummyTables:
         texts[source] = _as_csv(layout.sheet, rows)
         guessed += guesses(layout.sheet)
         for table, persons in {table: n for analysis, n in analyses for table in tables_of(analysis)}.items():
-            texts[table.source] = _as_csv(persons.in_table(table).sheet, _related_rows(table, persons, rows))
+            texts[table.source] = _as_csv(persons.in_table(table).table, _related_rows(table, persons, rows))
         for analysis, persons in analyses:
             for further, claim in lookup_needs(analysis, persons, rows, layout.setting):
                 wanted[further].append(claim)
@@ -102,7 +102,7 @@ def _read(source: Source, analyses: list[Analysis]) -> list[NameResolver]:
     return names
 
 
-def _related_rows(table: Table, names: NameResolver, persons: list[Row]) -> Iterator[Row]:
+def _related_rows(table: RelatedTable, names: NameResolver, persons: list[Row]) -> Iterator[Row]:
     key = {name.value.casefold(): compile_expression(Name(name.value), names) for name in table.key}
     by_key = {tuple(value.of(person) for value in key.values()): person[table.source] for person in persons}
     stacked = [pair for _, pairs in table.source.stack.columns for pair in pairs] if table.source.stack else []

@@ -6,14 +6,14 @@ from math import sqrt
 from typing import TypedDict
 
 from epispec.core.method.cells import Cell
-from epispec.data.fetch.comparison_data import Tally
-from epispec.estimation.subgroup_tables import Arrangement
+from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.plan.binding.bind import Comparison
-from epispec.results.records import Count, FlowStep, SetPattern, rounded
+from epispec.results.records import Count, FlowStep, SetPattern, round_significant
 from epispec.spec.model import PublishedOutcome, TotalOutcome
 
 
-class Subject(TypedDict):
+class ComparisonKey(TypedDict):
     """The fields that name the comparison to which a record belongs."""
 
     analysis: str
@@ -21,13 +21,13 @@ class Subject(TypedDict):
     exposure: str | None
 
 
-def subject_of(comparison: Comparison) -> Subject:
+def subject_of(comparison: Comparison) -> ComparisonKey:
     """The analysis, outcome and exposure of a comparison, as its records name them."""
     exposure = comparison.exposure.variable.value if comparison.exposure else None
-    return Subject(analysis=comparison.analysis.id, outcome=comparison.outcome.name.value, exposure=exposure)
+    return ComparisonKey(analysis=comparison.analysis.id, outcome=comparison.outcome.name.value, exposure=exposure)
 
 
-def counts(arranged: Arrangement, *, summed: bool) -> Iterator[Count]:
+def counts(arranged: SubgroupTables, *, summed: bool) -> Iterator[Count]:
     """The events and denominators of each level in each subgroup, and in each stratum unless they are summed.
 
     Matched sets are always summed, so that no single set appears.
@@ -45,10 +45,10 @@ def counts(arranged: Arrangement, *, summed: bool) -> Iterator[Count]:
                 group=group,
                 events=None if cell.moments else total if isinstance(outcome, TotalOutcome) else cell.events,
                 persons=cell.persons,
-                person_time=rounded(cell.person_time),
-                expected=rounded(cell.expected),
-                mean=rounded(cell.moments.mean) if cell.moments and cell.persons else None,
-                sd=rounded(_sd(cell)),
+                person_time=round_significant(cell.person_time),
+                expected=round_significant(cell.expected),
+                mean=round_significant(cell.moments.mean) if cell.moments and cell.persons else None,
+                sd=round_significant(_sd(cell)),
             )
 
 
@@ -57,10 +57,10 @@ def _sd(cell: Cell) -> float | None:
     return sqrt(cell.moments.squares / (persons - 1)) if cell.moments and persons > 1 else None
 
 
-def set_patterns(arranged: Arrangement) -> Iterator[SetPattern]:
+def set_patterns(arranged: SubgroupTables) -> Iterator[SetPattern]:
     """The number of matched sets with each pattern of cases and controls over the exposure's levels."""
     tally = arranged.tally
-    if not tally.repeats or not tally.comparison.amounts.persons or not tally.comparison.levels:
+    if not tally.repeats or not tally.comparison.amounts.persons or not tally.comparison.exposure_factor:
         return
     for group, table in arranged.parts("pooled", tally.cells):
         patterns: Counter[tuple[tuple[int, int], ...]] = Counter()
@@ -72,7 +72,7 @@ def set_patterns(arranged: Arrangement) -> Iterator[SetPattern]:
             yield SetPattern(**subject, group=group, events=events, non_events=non_events, sets=patterns[pattern])
 
 
-def flow(tally: Tally) -> Iterator[FlowStep]:
+def flow(tally: ComparisonData) -> Iterator[FlowStep]:
     """The numbers excluded and remaining at each step from the source to the analysis."""
     for before, stage in zip((tally.flow[0], *tally.flow), tally.flow, strict=False):
         yield FlowStep(**subject_of(tally.comparison), excluded=before.remaining - stage.remaining, **vars(stage))

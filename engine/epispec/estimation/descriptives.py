@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from epispec.data.fetch.comparison_data import Distribution
-from epispec.estimation.subgroup_tables import Arrangement
-from epispec.results.records import Descriptive, rounded
+from epispec.data.fetch.comparison_data import FrequencyTable
+from epispec.estimation.subgroup_tables import SubgroupTables
+from epispec.results.records import Descriptive, round_significant
 from epispec.spec.model import Analysis
 from epispec.spec.rules.period_filters import calendar_of
 from epispec.stats.descriptive import standardised_difference, summary_of
@@ -14,7 +14,7 @@ from epispec.stats.descriptive import standardised_difference, summary_of
 _Counts = Mapping[str | float | None, int]
 
 
-def descriptives(arranged: Arrangement) -> Iterator[Descriptive]:
+def descriptives(arranged: SubgroupTables) -> Iterator[Descriptive]:
     """The records that describe each variable, in each column of its table and in everyone."""
     analysis = arranged.tally.comparison.analysis
     for distribution in arranged.tally.distributions:
@@ -34,7 +34,7 @@ def descriptives(arranged: Arrangement) -> Iterator[Descriptive]:
         yield from (replace(record, of_all=True) for record in _records(analysis, distribution, everyone, everyone))
 
 
-def _records(analysis: Analysis, distribution: Distribution, counts: _Counts, everyone: _Counts) -> list[Descriptive]:
+def _records(analysis: Analysis, distribution: FrequencyTable, counts: _Counts, everyone: _Counts) -> list[Descriptive]:
     """One record for a quantity, or one for each level that anyone has, or for each period."""
     description, missing = distribution.description, counts.get(None, 0)
     blank = Descriptive(
@@ -58,16 +58,18 @@ def _records(analysis: Analysis, distribution: Distribution, counts: _Counts, ev
         return [blank]
     if description.is_incubation:
         values = [float(x) for x in counts if x is not None]
-        blank = replace(blank, minimum=rounded(min(values)), maximum=rounded(max(values)))
-    mean, sd, lower, median, upper = map(rounded, summary_of({float(x): n for x, n in counts.items() if x is not None}))
+        blank = replace(blank, minimum=round_significant(min(values)), maximum=round_significant(max(values)))
+    mean, sd, lower, median, upper = map(
+        round_significant, summary_of({float(x): n for x, n in counts.items() if x is not None})
+    )
     return [replace(blank, mean=mean, sd=sd, median=median, lower_quartile=lower, upper_quartile=upper)]
 
 
 def difference_between(first: Descriptive, second: Descriptive) -> float | None:
     """The standardised difference between two means or proportions, if both are known."""
     if first.mean is not None and second.mean is not None and first.sd is not None and second.sd is not None:
-        return rounded(standardised_difference(first.mean, second.mean, (first.sd**2, second.sd**2)))
+        return round_significant(standardised_difference(first.mean, second.mean, (first.sd**2, second.sd**2)))
     if first.count is None or second.count is None or not first.known or not second.known:
         return None
     p, q = first.count / first.known, second.count / second.known
-    return rounded(standardised_difference(p, q, (p * (1 - p), q * (1 - q))))
+    return round_significant(standardised_difference(p, q, (p * (1 - p), q * (1 - q))))

@@ -6,36 +6,36 @@ from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import OptionError
-from epispec.core.measures import Wanted
+from epispec.core.measures import MeasureRequest
 from epispec.core.method.cells import Cells
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Question
 from epispec.core.progress import Progress
-from epispec.core.resource_limits import limits
+from epispec.core.resource_limits import current_limits
 from epispec.core.text.redact_values import values_from_data
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.estimation.caveats import caveats, period_notes
 from epispec.estimation.counts import subject_of
 from epispec.estimation.heterogeneity import has_separate_subgroups, subgroup_tests, wald_estimates
 from epispec.estimation.method_call import MethodCall
 from epispec.estimation.rounded_tables import rounded_patterns, rounded_table, table_variables
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
-from epispec.estimation.subgroup_tables import Arrangement, Group
+from epispec.estimation.subgroup_tables import Group, SubgroupTables
 from epispec.estimation.to_records import MethodRecords, to_records
-from epispec.lookups.reference_rates import Expected
-from epispec.plan.binding.levels import codes_of
+from epispec.lookups.reference_rates import ExpectedEvents
+from epispec.plan.binding.factors import codes_of
 from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
 from epispec.stats.parallel import on_threads
 
 
 @dataclass(frozen=True)
-class Asker:
+class MethodCaller:
     """Builds the calls of one method for one comparison."""
 
-    arranged: Arrangement
+    arranged: SubgroupTables
     use: MethodUse
-    applied: Expected | None
+    applied: ExpectedEvents | None
     rule: Disclosure | None
 
     def tables(self) -> Iterator[tuple[Group, Cells]]:
@@ -89,36 +89,38 @@ class Asker:
             options=options,
             stratification=self.arranged.stratification(),
             baseline=self.arranged.reference,
-            level_codes=codes_of(tally.comparison.levels),
-            form=use.form,
-            shows_strata=use.form.shape == "estimates" or use.form.design == "meta_analysis",
+            level_codes=codes_of(tally.comparison.exposure_factor),
+            form=use.traits,
+            shows_strata=use.traits.shape == "estimates" or use.traits.design == "meta_analysis",
         )
 
 
 def estimate(
-    arranged: Arrangement, expected: Mapping[str, Expected], progress: Progress, rule: Disclosure | None
+    arranged: SubgroupTables, expected: Mapping[str, ExpectedEvents], progress: Progress, rule: Disclosure | None
 ) -> Iterator[MethodRecords]:
     """Run each method of a comparison in each subgroup, and test whether the subgroups differ."""
     analysis = arranged.tally.comparison.analysis
     for use in analysis.methods:
-        asker, of_subgroups = Asker(arranged, use, expected.get(use.name), rule), list[Estimate]()
+        asker, of_subgroups = MethodCaller(arranged, use, expected.get(use.name), rule), list[Estimate]()
         tests_subgroups = has_separate_subgroups(arranged.tally, use)
-        for group, table in progress.through(f"Estimating {analysis.id}: {use.name}", list(asker.tables())):
+        for group, table in progress.track(f"Estimating {analysis.id}: {use.name}", list(asker.tables())):
             for call in asker.calls(group, table, asker.patterns(group)):
                 try:
-                    with on_threads(limits().cores):
+                    with on_threads(current_limits().cores):
                         result = call.run(p_value_function=use.draws_p_value_function)
                     records = to_records(result)
                     yield records
                     of_subgroups += wald_estimates(call, records) if tests_subgroups else ()
                 except OptionError as error:
-                    where = joined(f"{name} is {values_from_data([label])}" for name, label in group.items())
+                    where = join_words(f"{name} is {values_from_data([label])}" for name, label in group.items())
                     error.message += f", where {where}" if where and use.modelling else ""
-                    raise use.refusal(error) from None
+                    raise use.spec_error(error) from None
         yield MethodRecords((), (), tuple(subgroup_tests(of_subgroups)), ())
 
 
-def _questions(blank: Question, use: MethodUse, measures: list[Wanted]) -> Iterator[tuple[Question, list[Wanted]]]:
+def _questions(
+    blank: Question, use: MethodUse, measures: list[MeasureRequest]
+) -> Iterator[tuple[Question, list[MeasureRequest]]]:
     """The questions about each level by itself, and then about each against the reference.
 
     A published estimate is already a comparison. A model is asked once, about all levels.

@@ -11,13 +11,13 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, are_the_same_persons, total
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited
-from epispec.data.fetch.comparison_data import Tally
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.estimation.method_call import MethodCall
 from epispec.estimation.to_records import MethodRecords, record_of_test, to_records
 from epispec.methods.shared.fits import distance_from_null
 from epispec.methods.shared.hypothesis_tests import chi_square_test
 from epispec.results.records import Estimate, Origin, TestResult
-from epispec.spec.dependencies import overlap, traced
+from epispec.spec.dependencies import share_name, trace_inputs
 from epispec.spec.model import MethodUse
 from epispec.stats.normal import z_value
 from epispec.stats.stratified import homogeneity
@@ -30,7 +30,7 @@ WORDS = Cited(
 )
 
 
-def has_separate_subgroups(tally: Tally, use: MethodUse) -> bool:
+def has_separate_subgroups(tally: ComparisonData, use: MethodUse) -> bool:
     """Whether the subgroups are independent: they share no persons, denominators or clusters."""
     analysis = tally.comparison.analysis
     if len(analysis.by) != 1 or use.method.strata == "each" or tally.undivided or use.has_own_units:
@@ -42,8 +42,8 @@ def has_separate_subgroups(tally: Tally, use: MethodUse) -> bool:
     if are_the_same_persons([(cell.events, cell.persons) for cell in sums if cell.persons is not None]):
         return False
     name, stack = analysis.by[0].value, analysis.source.stack
-    shared_persons = analysis.is_changing(name) and (use.method.allows_for_censoring or use.meaning.states_variance)
-    return not shared_persons and not (stack and overlap(traced(analysis, [name]), [stack.variable]))
+    shared_persons = analysis.is_time_varying(name) and (use.method.allows_for_censoring or use.meaning.states_variance)
+    return not shared_persons and not (stack and share_name(trace_inputs(analysis, [name]), [stack.variable]))
 
 
 def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
@@ -57,7 +57,7 @@ def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
     effects = [wanted for wanted in effects if "wald" in use.method.intervals[wanted.computed.name]]
     intervals = {"wald"}
     for wanted in effects:
-        default = use.method.default_interval(wanted.computed.name, use.options, use.form)
+        default = use.method.default_interval(wanted.computed.name, use.options, use.traits)
         intervals |= default.choices.keys() if default and use.intervals[wanted] == (default.name,) else set()
     if not use.modelling and len(intervals) == 1 and any("wald" not in use.intervals[wanted] for wanted in effects):
         question = replace(question, intervals={wanted.computed: ("wald",) for wanted in effects})

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from epispec.core.measures import Wanted
+from epispec.core.measures import MeasureRequest
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
-from epispec.estimation.counts import Subject
+from epispec.estimation.counts import ComparisonKey
 from epispec.estimation.subgroup_tables import Group
 from epispec.methods.shared.impact import impact_fit
 from epispec.spec.model import MethodUse
@@ -20,11 +20,11 @@ _P_VALUES = sorted((0.001, 0.002, 0.005, 0.01, 0.02, 0.03, *(step / 20 for step 
 class MethodCall:
     """One question for one method, with what the records of its answer will need."""
 
-    subject: Subject
+    subject: ComparisonKey
     use: MethodUse
     group: Group
     question: Question
-    wanted: Sequence[Wanted]
+    wanted: Sequence[MeasureRequest]
     caveats: tuple[Note, ...]
 
     def run(self, *, p_value_function: bool = False) -> "CallResult":
@@ -43,9 +43,9 @@ class MethodCall:
                 if fit.term is None and fit.stratum is None:
                     is_impact = measure.kind == "impact"
                     yield measure.name, impact_fit(measure, fit, question, answer.fits) if is_impact else fit
-                elif wanted.rests_on not in described:
-                    yield wanted.rests_on.name, fit
-            described.add(wanted.rests_on)
+                elif wanted.based_on not in described:
+                    yield wanted.based_on.name, fit
+            described.add(wanted.based_on)
 
     def _at_confidence(self, answer: Answer, confidence: float) -> NamedFits:
         """The fits at another confidence level. What was slow to fit is not fitted again."""

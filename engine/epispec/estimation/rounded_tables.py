@@ -16,7 +16,7 @@ from epispec.spec.model import MethodUse
 
 def dependence_of(use: MethodUse) -> Dependence:
     """The counts that the results of one use of a method depend on."""
-    return use.method.depends_on(use.options, use.form)
+    return use.method.depends_on(use.options, use.traits)
 
 
 def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool = False) -> list[str] | None:
@@ -33,7 +33,7 @@ def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool 
     is_measured = comparison.amounts.value and not few_values
     if dependence.rows and (is_measured or comparison.sets or (use.modelling and use.modelling.over_time)):
         return None
-    crossed = (factor.name.value for factor in (*comparison.strata, comparison.levels) if factor)
+    crossed = (factor.name.value for factor in (*comparison.strata, comparison.exposure_factor) if factor)
     return list(dict.fromkeys([*crossed, *covariates, *filter(None, [within])]))
 
 

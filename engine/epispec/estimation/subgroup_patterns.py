@@ -6,25 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from epispec.core.method.patterns import Patterns
-from epispec.data.fetch.comparison_data import Tally, flat
+from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
 from epispec.data.fetch.patterns import patterns_of_cells
 from epispec.estimation.counts import subject_of
-from epispec.estimation.subgroup_tables import Arrangement, Group
-from epispec.results.records import Count, rounded
+from epispec.estimation.subgroup_tables import Group, SubgroupTables
+from epispec.results.records import Count, round_significant
 from epispec.spec.model import MethodUse
 
 
-def patterns_for(tally: Tally, use: MethodUse) -> Patterns | None:
+def patterns_for(tally: ComparisonData, use: MethodUse) -> Patterns | None:
     """The patterns that a model is fitted to, or None if the method is not a model."""
     if use.modelling and tally.comparison.analysis.denominator:
         return patterns_of_cells(_with_denominators(tally), tally.comparison.models[use.name])
     return tally.patterns.get(use.name)
 
 
-def _with_denominators(tally: Tally) -> Tally:
+def _with_denominators(tally: ComparisonData) -> ComparisonData:
     """Without the cases that a census cannot place, since no model can fit events in no person-time."""
     names = [factor.name.value for factor in tally.comparison.factors]
-    places = {key: dict(zip(names, flat(key), strict=True)) for key in tally.cells}
+    places = {key: dict(zip(names, factor_labels(key), strict=True)) for key in tally.cells}
     cells = {key: cell for key, cell in tally.cells.items() if not tally.lacks_denominator(places[key])}
     labels = {n: tuple(x for x in tally.labels[n] if not tally.lacks_denominator({n: x})) for n in names}
     return replace(tally, cells=cells, labels=labels)
@@ -38,7 +38,7 @@ def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
     return patterns
 
 
-def model_counts(arranged: Arrangement) -> Iterator[Count]:
+def model_counts(arranged: SubgroupTables) -> Iterator[Count]:
     """The counts behind a model's estimates at each level of its modifier or second exposure."""
     tally = arranged.tally
     uses = {use.modelling.within: use for use in tally.comparison.analysis.methods if use.modelling}
@@ -55,7 +55,7 @@ def model_counts(arranged: Arrangement) -> Iterator[Count]:
                 yield from _by_level(arranged, in_subgroup(subgroup, modifier), group | modifier)
 
 
-def _by_level(arranged: Arrangement, patterns: Patterns, group: Group) -> Iterator[Count]:
+def _by_level(arranged: SubgroupTables, patterns: Patterns, group: Group) -> Iterator[Count]:
     comparison, exposure = arranged.tally.comparison, patterns.exposure_column
     for level in arranged.levels:
         at_level = (exposure.values == exposure.place(level)) | (level is None)
@@ -66,8 +66,8 @@ def _by_level(arranged: Arrangement, patterns: Patterns, group: Group) -> Iterat
             level=level,
             group=group,
             events=None if comparison.amounts.value else round(events or 0),
-            persons=None if persons is None or comparison.changes else round(persons),
-            person_time=rounded(time),
+            persons=None if persons is None or comparison.time_varying else round(persons),
+            person_time=round_significant(time),
             expected=None,
-            mean=rounded((events or 0) / persons) if comparison.amounts.value and persons else None,
+            mean=round_significant((events or 0) / persons) if comparison.amounts.value and persons else None,
         )

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, count
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Cells, Labels, Stratification, total
 from epispec.core.text.redact_values import values_from_data
-from epispec.data.fetch.comparison_data import Key, Tally, too_many_cells
-from epispec.plan.binding import levels
-from epispec.plan.binding.levels import codes_of
+from epispec.data.fetch.comparison_data import ComparisonData, Key, too_many_cells
+from epispec.plan.binding import factors as levels
+from epispec.plan.binding.factors import codes_of
 from epispec.plan.queries.scan import MOST_CELLS
 from epispec.spec.dependencies import bands_of
 from epispec.spec.model import Bands
@@ -24,15 +24,15 @@ _Parts = dict[tuple[Labels, str | None], list[Cell]]
 
 
 @dataclass(frozen=True)
-class Arrangement:
+class SubgroupTables:
     """The cells of a comparison, with the levels to report, from which the table of each subgroup is made."""
 
-    tally: Tally
+    tally: ComparisonData
     levels: tuple[str | None, ...]
     reference: str | None
 
     @classmethod
-    def of(cls, tally: Tally) -> "Arrangement":
+    def of(cls, tally: ComparisonData) -> "SubgroupTables":
         """Choose the levels and the reference, and refuse tables with too many cells."""
         shown, reference = _levels(tally)
         if len({key[:2] for key in tally.cells}) * len(shown) > MOST_CELLS:
@@ -104,22 +104,22 @@ class Arrangement:
         return {name: dict(zip(labels, count())) for name, labels in self.tally.labels.items()}
 
 
-def _levels(tally: Tally) -> tuple[tuple[str | None, ...], str | None]:
+def _levels(tally: ComparisonData) -> tuple[tuple[str | None, ...], str | None]:
     """The levels to report, and the reference. A level that nobody has is kept only if a comparison needs it."""
     comparison = tally.comparison
-    factor, exposure = comparison.levels, comparison.exposure
+    factor, exposure = comparison.exposure_factor, comparison.exposure
     if not factor or not exposure:
         return (None,), None
     in_source, analysed = tally.labels[factor.name.value], {level for _, _, level in tally.cells}
     shown = [label for label in in_source if label in analysed]
-    if not comparison.analysis.compares and not exposure.reference:
+    if not comparison.analysis.needs_reference and not exposure.reference:
         return tuple(shown), None
     reference = levels.reference_of(factor, exposure.reference, [x for x in in_source if x != UNKNOWN_LEVEL])
-    if not comparison.analysis.compares:
+    if not comparison.analysis.needs_reference:
         return tuple(shown), reference
     if shown == [reference]:
         shown += [label for label in in_source if label != reference] or levels.other_levels(factor, reference)
     if shown == [reference]:
         message = f"'{factor.name.value}' has no level to compare with {values_from_data([reference])}"
-        raise mistake(message, factor.name.at, "Check the column, or declare its 'levels'.", "one_level")
+        raise spec_error(message, factor.name.at, "Check the column, or declare its 'levels'.", "one_level")
     return tuple(shown if reference in shown else [reference, *shown]), reference

@@ -9,10 +9,10 @@ from typing import Any
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.question_answer import About, Fit, Note, Test, Trace
 from epispec.estimation.caveats import OF_COUNTS
-from epispec.estimation.counts import Subject
+from epispec.estimation.counts import ComparisonKey
 from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.subgroup_tables import Group
-from epispec.results.records import Curve, Estimate, TestResult, rounded
+from epispec.results.records import Curve, Estimate, TestResult, round_significant
 
 _BOTH_BASES = {
     "person_time": Note("basis", "This test compares the rates, not the proportions."),
@@ -21,7 +21,7 @@ _BOTH_BASES = {
 _Sides = dict[tuple[str, str | None, About | None], list[tuple[float | None, float]]]
 
 
-class _Origin(Subject):
+class _Origin(ComparisonKey):
     method: str
     name: str
     level: str | None
@@ -70,7 +70,7 @@ def _origin(result: CallResult, about: About | None, *, is_coefficient: bool = F
 
 def _reported_as(call: MethodCall, computed: Measure | None) -> list[str]:
     """The names of the measures under which the tests and curves of a computed measure are reported."""
-    return list(dict.fromkeys(wanted.rests_on.name for wanted in call.wanted if wanted.computed == computed))
+    return list(dict.fromkeys(wanted.based_on.name for wanted in call.wanted if wanted.computed == computed))
 
 
 def _caveats(call: MethodCall, measure: str | None) -> tuple[Note, ...]:
@@ -89,10 +89,10 @@ def _estimate(result: CallResult, measure: str, fit: Fit) -> Estimate:
         term=fit.term,
         interval=fit.interval,
         confidence=call.question.confidence,
-        estimate=rounded(fit.estimate),
-        lower=rounded(fit.lower),
-        upper=rounded(fit.upper),
-        se=rounded(fit.se),
+        estimate=round_significant(fit.estimate),
+        lower=round_significant(fit.lower),
+        upper=round_significant(fit.upper),
+        se=round_significant(fit.se),
         notes=fit.notes + (_caveats(call, measure) if fit.stratum is None else ()),
     )
 
@@ -115,18 +115,18 @@ def record_of_test(test: Test, origin: Mapping[str, Any], measure: str | None) -
         kind=test.kind,
         basis=test.basis,
         distribution=test.distribution,
-        statistic=rounded(test.statistic),
+        statistic=round_significant(test.statistic),
         df=test.df,
-        df2=test.df2 if isinstance(test.df2, int) else rounded(test.df2),
-        p_value=rounded(test.p_value),
-        p_lower=rounded(test.p_lower),
-        p_upper=rounded(test.p_upper),
+        df2=test.df2 if isinstance(test.df2, int) else round_significant(test.df2),
+        p_value=round_significant(test.p_value),
+        p_lower=round_significant(test.p_lower),
+        p_upper=round_significant(test.p_upper),
         notes=test.notes,
     )
 
 
 def _curves(result: CallResult, trace: Trace) -> Iterator[Curve]:
-    x, y = (tuple(rounded(value) or 0.0 for value in values) for values in (trace.x, trace.y))
+    x, y = (tuple(round_significant(value) or 0.0 for value in values) for values in (trace.x, trace.y))
     for name in _reported_as(result.call, trace.measure):
         yield Curve(
             **_origin(result, trace.about),
@@ -135,8 +135,8 @@ def _curves(result: CallResult, trace: Trace) -> Iterator[Curve]:
             kind=trace.kind,
             x=x,
             y=y,
-            lower=tuple(map(rounded, trace.lower)),
-            upper=tuple(map(rounded, trace.upper)),
+            lower=tuple(map(round_significant, trace.lower)),
+            upper=tuple(map(round_significant, trace.upper)),
             labels=trace.labels,
         )
 
@@ -150,8 +150,8 @@ def _p_value_functions(result: CallResult) -> Iterator[Curve]:
     for p_value, fits in result.fits_by_p_value.items():
         for name, fit in fits:
             if name in drawn and fit.term is None and fit.stratum is None:
-                rising[name, fit.interval, fit.about].append((rounded(fit.lower), p_value))
-                falling[name, fit.interval, fit.about].insert(0, (rounded(fit.upper), p_value))
+                rising[name, fit.interval, fit.about].append((round_significant(fit.lower), p_value))
+                falling[name, fit.interval, fit.about].insert(0, (round_significant(fit.upper), p_value))
     for (name, interval, about), lower in rising.items():
         least, most = MEASURES[name].bounds
         # A limit that does not move with the confidence is an end of the measure's range.

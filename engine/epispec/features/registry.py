@@ -25,7 +25,7 @@ from epispec.spec.feature_keys import FeatureReader, FeatureSpec, KeyLookup
 from epispec.spec.model import Analysis, Spec
 
 if TYPE_CHECKING:
-    from epispec.disclosure.audit import Withholding
+    from epispec.disclosure.audit import AuditEntry
     from epispec.disclosure.count_bounds import SuppressedCounts
     from epispec.report.feature_slots import Features
     from epispec.results.study import Findings
@@ -97,7 +97,7 @@ def add_feature_records(findings: Findings, inputs: FeatureInputs, *, has_data: 
     return findings
 
 
-def feature_audit(spec: Spec, findings: Findings, true_findings: Findings) -> Iterator[Withholding]:
+def feature_audit(spec: Spec, findings: Findings, true_findings: Findings) -> Iterator[AuditEntry]:
     """Yields the true values that disclosure control kept out of the features' records."""
     for computation in _computations(spec):
         if hasattr(computation, "audit_entries"):

@@ -4,31 +4,31 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from epispec.core.errors import data_error, mistake
+from epispec.core.errors import data_error, spec_error
 from epispec.core.method.cells import Labels
 from epispec.core.text.band_labels import match_labels
 from epispec.core.text.literals import number_label, number_of
 from epispec.core.text.redact_values import counted_from_data, values_from_data
-from epispec.core.text.wording import counted, joined, listed, quoted
+from epispec.core.text.wording import join_words, pluralise, quote_list, quote_names
 from epispec.core.time.periods import MONTHS_IN
-from epispec.data.fetch.comparison_data import Tally
-from epispec.lookups.case_periods import CaseData, CasePeriods, columns_picked, periods_in_words, require_same_periods
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.lookups.double_counting import names_a_cause, refuse_double_counting, repeated_population
 from epispec.lookups.period_columns import PeriodColumn
 from epispec.lookups.prorate import Scaling, refuse_summed_periods, scaling_for, scaling_in_words
-from epispec.lookups.read_table import OtherTable, Reply, Request
+from epispec.lookups.read_table import LookupReply, LookupRequest, LookupTable
+from epispec.lookups.same_periods import CaseData, CasePeriods, columns_picked, periods_in_words, require_same_periods
 from epispec.spec.dependencies import (
-    declared,
+    find_variable,
     inputs_of,
     labels_named,
     levels_of,
-    overlap,
     recoded_from,
-    traced,
-    unused,
+    share_name,
+    trace_inputs,
+    unused_headers,
 )
 from epispec.spec.expressions.parser import names_in
-from epispec.spec.model import Analysis, Bands, CellOutcome, Denominator, Groups, RowOutcome, Step, Text
+from epispec.spec.model import Analysis, Bands, CellOutcome, Denominator, EligibilityStep, Groups, RowOutcome, SpecText
 from epispec.spec.rules.eligible_ages import age_variable
 from epispec.spec.rules.period_filters import calendar_of, only_counts, steps_limiting
 
@@ -37,21 +37,21 @@ from epispec.spec.rules.period_filters import calendar_of, only_counts, steps_li
 class CensusRequest:
     """What one comparison asks of the table."""
 
-    cases: Tally
+    cases: ComparisonData
     denominator: Denominator
     scaling: Scaling | None
     period_columns: Sequence[PeriodColumn]
     case_periods: CasePeriods | None
-    cells: Request
-    periods: Request
+    cells: LookupRequest
+    periods: LookupRequest
     """The same rows, by their periods alone."""
 
 
 @dataclass(frozen=True)
-class Population:
+class CensusPopulation:
     """The rows of a census that apply to one comparison, checked and summed."""
 
-    tally: Tally
+    tally: ComparisonData
     summed_over: tuple[str, ...]
     """The table's columns that have several values and play no part in the analysis."""
     scaling: Scaling | None
@@ -67,18 +67,22 @@ def amount_columns(denominator: Denominator) -> list[str]:
     return [name.value for name in (denominator.persons, time.variable if time else None) if name]
 
 
-def request_for(
-    cases: Tally, denominator: Denominator, table: OtherTable, columns: Sequence[PeriodColumn], case_data: CaseData
+def census_request(
+    cases: ComparisonData,
+    denominator: Denominator,
+    table: LookupTable,
+    columns: Sequence[PeriodColumn],
+    case_data: CaseData,
 ) -> CensusRequest:
     """Decides by which variables, and after which eligibility steps, to sum a census for some cases."""
     analysis, scaling = cases.comparison.analysis, scaling_for(cases, denominator, table, columns)
     if denominator.carry_forward and not (scaling and scaling.held):
         message = "'carry_forward' needs a table that is divided by period"
         remedy = "Declare its column as a calendar variable, as in year: {from: onset, calendar: year}, or remove this."
-        raise mistake(message, denominator.at, remedy, "carry_forward_without_periods")
-    by = [Text(scaling.shortest, denominator.at)] if scaling and scaling.shortest else []
+        raise spec_error(message, denominator.at, remedy, "carry_forward_without_periods")
+    by = [SpecText(scaling.shortest, denominator.at)] if scaling and scaling.shortest else []
     by += _dividing_variables(cases, denominator, table, scaling.names if scaling else [])
-    outcome = CellOutcome(denominator.persons) if denominator.persons else RowOutcome(Text("rows", denominator.at))
+    outcome = CellOutcome(denominator.persons) if denominator.persons else RowOutcome(SpecText("rows", denominator.at))
     # A table by date, or one that is scaled, covers the span by itself. Any other has the span's variable ready-made.
     dated = next((frame for frame in cases.frames if not scaling and table.has(analysis, frame.date)), None)
     stated = (step for step in analysis.eligibility if not step.is_span or dated or not cases.frames)
@@ -89,20 +93,22 @@ def request_for(
         names = list(dated.names) if is_open else []
         known = CasePeriods(dated.names, dated.pieces, (), 0) if is_open else None
     elif names and not analysis.source.is_dummy:
-        can_scale = denominator.person_time and not overlap(names, columns_picked(denominator))
-        is_divided = not denominator.states_years and any(len(c.labels) > 1 and c.unit in MONTHS_IN for c in columns)
+        can_scale = denominator.person_time and not share_name(names, columns_picked(denominator))
+        is_divided = not denominator.has_stated_years and any(
+            len(c.labels) > 1 and c.unit in MONTHS_IN for c in columns
+        )
         known = case_data.periods(cases, names, by_any_span=bool(can_scale and is_divided))
         if can_scale and known and known.span and not steps_limiting(analysis, known.span.date):
-            return request_for(replace(cases, frames=(known.span,)), denominator, table, columns, case_data)
+            return census_request(replace(cases, frames=(known.span,)), denominator, table, columns, case_data)
     watched = table.columns_besides(amount_columns(denominator))
-    cells = Request(analysis, tuple(by), outcome, denominator.person_time, steps, watched=watched)
-    periods = replace(cells, by=tuple(Text(name, denominator.at) for name in names), watched=())
+    cells = LookupRequest(analysis, tuple(by), outcome, denominator.person_time, steps, watched=watched)
+    periods = replace(cells, by=tuple(SpecText(name, denominator.at) for name in names), watched=())
     return CensusRequest(cases, denominator, scaling, () if dated else columns, known, cells, periods)
 
 
 def _dividing_variables(
-    cases: Tally, denominator: Denominator, table: OtherTable, periods: Collection[str]
-) -> Iterator[Text]:
+    cases: ComparisonData, denominator: Denominator, table: LookupTable, periods: Collection[str]
+) -> Iterator[SpecText]:
     """The classifying variables that the table has. It must have all but those that only cases have."""
     comparison, analysis = cases.comparison, cases.comparison.analysis
     required = [factor.name for factor in (*comparison.strata, *comparison.keys)]
@@ -110,17 +116,17 @@ def _dividing_variables(
     for name in dict.fromkeys(factor.name for factor in (*comparison.factors, *comparison.keys)):
         if name.value in periods:
             continue
-        is_listed = overlap(recoded_from(analysis, name.value), cases_only)
+        is_listed = share_name(recoded_from(analysis, name.value), cases_only)
         if table.has(analysis, name.value):
             if is_listed:
                 message = f"{table.source.name} has '{name.value}', which is listed under 'cases_only'"
                 remedy = "Remove it there, or rename the table's column."
-                raise mistake(message, denominator.cases_only[0].at, remedy, "cases_only_in_table")
+                raise spec_error(message, denominator.cases_only[0].at, remedy, "cases_only_in_table")
             yield name
             continue
         columns = f"{table.columns_in_words} Give both sources one name for it."
         if name in required:
-            raise mistake(f"{table.source.name} does not have '{name.value}'", name.at, columns, "unknown_column")
+            raise spec_error(f"{table.source.name} does not have '{name.value}'", name.at, columns, "unknown_column")
         _refuse_other_grouping(name, analysis, table)
         if not is_listed and not calendar_of(analysis, name.value) and not only_counts(analysis):
             message = f"{table.source.name} does not have '{name.value}', so its levels have no denominators"
@@ -128,35 +134,37 @@ def _dividing_variables(
                 f"{columns}\nIf everyone is at risk of each level, as with a serotype, add this under 'denominator':\n"
                 f"  cases_only: {name.value}"
             )
-            raise mistake(message, name.at, remedy, "no_denominators")
+            raise spec_error(message, name.at, remedy, "no_denominators")
 
 
-def _coarser_forms(names: list[str], analysis: Analysis, table: OtherTable) -> list[str]:
+def _coarser_forms(names: list[str], analysis: Analysis, table: LookupTable) -> list[str]:
     """The variables of the table that are recoded from any of these."""
     held = [name for name in analysis.variables if table.holds(analysis, name)]
-    return [name for name in held if overlap(recoded_from(analysis, name), names)]
+    return [name for name in held if share_name(recoded_from(analysis, name), names)]
 
 
-def _refuse_other_grouping(name: Text, analysis: Analysis, table: OtherTable) -> None:
+def _refuse_other_grouping(name: SpecText, analysis: Analysis, table: LookupTable) -> None:
     """Refuses a variable that the table has only in a grouping from which it does not follow."""
     for other in _coarser_forms(recoded_from(analysis, name.value), analysis, table):
-        if (variable := declared(analysis, other)) and isinstance(variable.origin, Bands | Groups):
+        if (variable := find_variable(analysis, other)) and isinstance(variable.origin, Bands | Groups):
             message = f"{table.source.name} has '{other}', from which '{name.value}' does not follow"
             remedy = f"Use '{other}', or derive '{name.value}' from it with 'groups'."
-            raise mistake(message, name.at, remedy, "other_grouping")
+            raise spec_error(message, name.at, remedy, "other_grouping")
 
 
-def _limits_population(step: Step, analysis: Analysis, table: OtherTable, *, scaled: bool) -> bool:
+def _limits_population(step: EligibilityStep, analysis: Analysis, table: LookupTable, *, scaled: bool) -> bool:
     """Whether an eligibility step applies to the denominators too. Refuses one that should and cannot."""
     names = sorted(names_in(step.condition.tree))
     lacking = [name for name in names if not table.has(analysis, name)]
-    reached = traced(analysis, names, stop=lambda name: table.has(analysis, name))
+    reached = trace_inputs(analysis, names, stop=lambda name: table.has(analysis, name))
     had = [name for name in reached if table.has(analysis, name)]
     if had and lacking:
-        message = f"{table.source.name} has {quoted(had)} but not {quoted(lacking)}, so this step cannot apply to it"
+        message = (
+            f"{table.source.name} has {quote_list(had)} but not {quote_list(lacking)}, so this step cannot apply to it"
+        )
         remedy = "Make it two steps: one for the population, one for the cases alone."
-        raise mistake(message, step.condition.at, remedy, "mixed_step")
-    for name in traced(analysis, lacking):
+        raise spec_error(message, step.condition.at, remedy, "mixed_step")
+    for name in trace_inputs(analysis, lacking):
         forms = _coarser_forms([name], analysis, table)
         if coarser := next((form for form in forms if not (scaled and calendar_of(analysis, form))), None):
             message = f"this step limits '{name}', which {table.source.name} has only as '{coarser}'"
@@ -164,19 +172,21 @@ def _limits_population(step: Step, analysis: Analysis, table: OtherTable, *, sca
                 f"Write it in terms of '{coarser}', so that it limits the denominators too.\n"
                 f"If it is meant for the cases alone, declare '{name}' again under another name, with 'column'."
             )
-            raise mistake(message, step.condition.at, remedy, "step_on_finer_variable")
+            raise spec_error(message, step.condition.at, remedy, "step_on_finer_variable")
     return bool(had)
 
 
-def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_period: Reply) -> Population:
+def population_of(
+    asked: CensusRequest, table: LookupTable, reply: LookupReply, by_period: LookupReply
+) -> CensusPopulation:
     """The population in a reply, once it is known to count everybody once, for just the time of the cases."""
     cases, denominator, request, scaling = asked.cases, asked.denominator, asked.cells, asked.scaling
     _require_named_labels(request, reply)
     analysis, levels = request.analysis, {header: _true_levels(cases, header) for header in request.watched}
-    spare = unused(request.watched, analysis, [name.value for name in request.by])
+    spare = unused_headers(request.watched, analysis, [name.value for name in request.by])
     varied, used = refuse_double_counting(reply, levels, spare), sorted(set(request.watched) - set(spare))
     _require_complete(reply.tally, denominator)
-    for header in filter(names_a_cause, unused(varied, analysis, _never_summed(analysis))):
+    for header in filter(names_a_cause, unused_headers(varied, analysis, _never_summed(analysis))):
         if reply.varies_within(header, used):
             raise repeated_population(table.source, header)
     # A column may only say from which year each area's figure is.
@@ -191,41 +201,43 @@ def population_of(asked: CensusRequest, table: OtherTable, reply: Reply, by_peri
         name: tuple(dict.fromkeys(labels[place] for labels, _, _ in by_period.tally.cells))
         for place, name in enumerate(by_period.tally.labels)
     }
-    return Population(reply.tally, unused(varied, analysis, factors), scaling, periods, _single_ages(analysis, reply))
+    return CensusPopulation(
+        reply.tally, unused_headers(varied, analysis, factors), scaling, periods, _single_ages(analysis, reply)
+    )
 
 
 def _never_summed(analysis: Analysis) -> list[str]:
     """The variables whose levels keep their own denominators in every figure. A derived one may gather levels."""
     names = [*(() if analysis.totals else analysis.by), *(exposure.variable for exposure in analysis.exposures)]
-    return [name.value for name in names if not inputs_of(declared(analysis, name.value))]
+    return [name.value for name in names if not inputs_of(find_variable(analysis, name.value))]
 
 
-def _single_ages(analysis: Analysis, reply: Reply) -> list[float]:
+def _single_ages(analysis: Analysis, reply: LookupReply) -> list[float]:
     age = age_variable(analysis)
     names = recoded_from(analysis, analysis.strata[0].value) if age and not analysis.source.is_dummy else []
     for name, column in reply.spellings.items():
         # Under the bands' own name, a number is a label.
-        if overlap([name], names) and (column.header.value != name or column.header == age):
+        if share_name([name], names) and (column.header.value != name or column.header == age):
             numbers = [number_of(text) for text in column.values]
             return [] if None in numbers else [number for number in numbers if number is not None]
     return []
 
 
-def _true_levels(cases: Tally, header: str) -> set[str]:
+def _true_levels(cases: ComparisonData, header: str) -> set[str]:
     """The labels that the spec declares, or the cases have, for the variable of this name."""
-    variable = declared(cases.comparison.analysis, header)
+    variable = find_variable(cases.comparison.analysis, header)
     known = {text for level in (levels_of(variable) if variable else ()) for text in (level.code, level.label)}
-    return known.union(*(labels for name, labels in cases.known_labels().items() if overlap([name], [header])))
+    return known.union(*(labels for name, labels in cases.known_labels().items() if share_name([name], [header])))
 
 
-def _require_named_labels(request: Request, reply: Reply) -> None:
+def _require_named_labels(request: LookupRequest, reply: LookupReply) -> None:
     """Refuses a step that names a label which the table lacks: excluding 'M' would leave 'Male' in."""
     matched = [name.value for name in request.by]
     for step in request.steps:
         for name, label in labels_named(step.condition.tree):
-            variable = declared(request.analysis, name)
+            variable = find_variable(request.analysis, name)
             column = reply.spellings.get(variable.name.value if variable else name)
-            if not column or overlap([name], matched) or (variable and levels_of(variable)):
+            if not column or share_name([name], matched) or (variable and levels_of(variable)):
                 continue
             if not match_labels(column.values, [label]):
                 remedy = (
@@ -233,12 +245,12 @@ def _require_named_labels(request: Request, reply: Reply) -> None:
                     f"If it spells '{label}' otherwise, declare the 'levels' of '{name}', with one label for both.\n"
                     f"If it has no such people, add '{name}' to its 'key'."
                 )
-                raise mistake(
+                raise spec_error(
                     f"{column.table} has no '{label}' in '{name}'", step.condition.at, remedy, "unmatched_label"
                 )
 
 
-def _require_complete(table: Tally, denominator: Denominator) -> None:
+def _require_complete(table: ComparisonData, denominator: Denominator) -> None:
     source = denominator.source
     if table.lacking:
         name, rows = next(iter(table.lacking.items()))
@@ -252,7 +264,7 @@ def _require_complete(table: Tally, denominator: Denominator) -> None:
             raise data_error(message, denominator.at, remedy, "no_rows_left")
 
 
-def in_words(population: Population, denominator: Denominator, tallies: list[Tally]) -> str:
+def describe_denominators(population: CensusPopulation, denominator: Denominator, tallies: list[ComparisonData]) -> str:
     """Describes the denominators for the methods text. `tallies` are those of one analysis."""
     time, persons, amounts = denominator.person_time, denominator.persons, []
     if time:
@@ -262,30 +274,30 @@ def in_words(population: Population, denominator: Denominator, tallies: list[Tal
         amounts.append(f"person-time is ‘{time.variable.value}’{scaled}")
     if persons:
         amounts.append(f"persons are ‘{persons.value}’")
-    sentences = [f"The denominators come from {denominator.source.name}, where {joined(amounts)}."]
+    sentences = [f"The denominators come from {denominator.source.name}, where {join_words(amounts)}."]
     if population.scaling:
         sentences += scaling_in_words(population.scaling, population.tally.labels, denominator)
     if population.summed_over:
-        sentences.append(f"The denominators are summed over {listed(population.summed_over)}.")
-    if periods := joined(f"‘{name}’ {periods_in_words(labels)}" for name, labels in population.periods.items()):
+        sentences.append(f"The denominators are summed over {quote_names(population.summed_over)}.")
+    if periods := join_words(f"‘{name}’ {periods_in_words(labels)}" for name, labels in population.periods.items()):
         sentences.append(f"The periods used are: {periods}.")
     sentences += _eligibility_in_words(population.tally, tallies[0].comparison.analysis)
     if undivided := tuple(dict.fromkeys(name for tally in tallies for name in tally.undivided)):
-        sentences.append(f"Each level of {listed(undivided)} has the whole denominator.")
+        sentences.append(f"Each level of {quote_names(undivided)} has the whole denominator.")
     return " ".join(sentences)
 
 
-def _eligibility_in_words(table: Tally, analysis: Analysis) -> Iterator[str]:
+def _eligibility_in_words(table: ComparisonData, analysis: Analysis) -> Iterator[str]:
     shared = [step for step in table.comparison.analysis.eligibility if step in analysis.eligibility]
     if shared:
         read, kept = table.flow[0].remaining, table.flow[-1].remaining
         yield (
-            f"Eligibility by {listed(step.label for step in shared)} applied to both the cases and the "
-            f"denominators, and kept {kept:,} of that table’s {counted(read, 'row')}."
+            f"Eligibility by {quote_names(step.label for step in shared)} applied to both the cases and the "
+            f"denominators, and kept {kept:,} of that table’s {pluralise(read, 'row')}."
         )
     for stage in table.flow:
         if stage.unknown:
             fate = "kept" if stage.kind == "exclude" else "dropped"
-            yield f"‘{stage.label}’ {fate} {counted(stage.unknown, 'row')} there whose condition was unknown."
+            yield f"‘{stage.label}’ {fate} {pluralise(stage.unknown, 'row')} there whose condition was unknown."
     if for_cases := tuple(step.label for step in analysis.eligibility if step not in shared and not step.is_span):
-        yield f"Eligibility by {listed(for_cases)} applied to the cases alone."
+        yield f"Eligibility by {quote_names(for_cases)} applied to the cases alone."

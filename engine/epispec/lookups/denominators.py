@@ -7,24 +7,24 @@ from dataclasses import replace
 from functools import cache
 from itertools import product
 
-from epispec.core.errors import DataError, data_error, mistake
+from epispec.core.errors import DataError, data_error, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels
 from epispec.core.text.literals import natural_order
 from epispec.core.text.redact_values import counted_from_data
-from epispec.data.fetch.comparison_data import Key, Tally, flat, key_of, too_many_cells
+from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels, key_of, too_many_cells
 from epispec.data.fetch.empty_periods import levels_without_cases
-from epispec.lookups.census import Population
+from epispec.lookups.census import CensusPopulation
 from epispec.lookups.match_labels import MatchedTable, cell_in_words
 from epispec.lookups.prorate import prorate
-from epispec.plan.binding.levels import Factor
+from epispec.plan.binding.factors import Factor
 from epispec.plan.expressions.casts import labels_of
 from epispec.plan.queries.scan import MOST_CELLS
-from epispec.spec.dependencies import declared, names_a_period
+from epispec.spec.dependencies import find_variable, names_a_period
 from epispec.spec.model import Denominator
 from epispec.spec.rules.unknown_values import kept_if_unknown
 
 
-def with_denominators(cases: Tally, denominator: Denominator, population: Population) -> Tally:
+def with_denominators(cases: ComparisonData, denominator: Denominator, population: CensusPopulation) -> ComparisonData:
     """The cases with a denominator in every cell of the census, whether or not the cell has cases."""
     factors, scaling = cases.comparison.factors, population.scaling
     cases = _with_missing_levels_as_unknown(cases, population.tally)
@@ -64,18 +64,20 @@ def with_denominators(cases: Tally, denominator: Denominator, population: Popula
     return replace(cases, cells=cells, labels=order, undivided=tuple(undivided), ages=population.ages)
 
 
-def _with_missing_levels_as_unknown(cases: Tally, census: Tally) -> Tally:
+def _with_missing_levels_as_unknown(cases: ComparisonData, census: ComparisonData) -> ComparisonData:
     """Moves the cases in a `missing_level` that the census lacks to the unknown level, which has no population."""
     comparison, analysis = cases.comparison, cases.comparison.analysis
     kept = {*kept_if_unknown(analysis), *(factor.name.value for factor in comparison.keys)}
-    variables = {name: declared(analysis, name) for name in census.labels if name in kept}
+    variables = {name: find_variable(analysis, name) for name in census.labels if name in kept}
     unknown = {(name, v.missing_level) for name, v in variables.items() if v and v.missing_level}
     unknown -= {pair for labels, _, _ in census.cells for pair in zip(census.labels, labels, strict=True)}
     if not unknown:
         return cases
     names, cells = comparison.factor_names, {}
     for key, cell in cases.cells.items():
-        labels = tuple(UNKNOWN_LEVEL if pair in unknown else pair[1] for pair in zip(names, flat(key), strict=True))
+        labels = tuple(
+            UNKNOWN_LEVEL if pair in unknown else pair[1] for pair in zip(names, factor_labels(key), strict=True)
+        )
         if cell.events or UNKNOWN_LEVEL not in labels:
             cells[key_of(labels, comparison)] = cell
     known = {name: tuple(x for x in labels if (name, x) not in unknown) for name, labels in cases.labels.items()}
@@ -84,7 +86,9 @@ def _with_missing_levels_as_unknown(cases: Tally, census: Tally) -> Tally:
     return replace(cases, cells=cells, labels=known, keys=frozenset(keys))
 
 
-def _refuse_total_over_periods(cases: Tally, denominator: Denominator, undivided: Mapping[str, list[str]]) -> None:
+def _refuse_total_over_periods(
+    cases: ComparisonData, denominator: Denominator, undivided: Mapping[str, list[str]]
+) -> None:
     analysis = cases.comparison.analysis
     for name in analysis.by if analysis.totals and denominator.person_time else ():
         if names_a_period(name.value) and len(undivided.get(name.value, ())) > 1:
@@ -93,7 +97,7 @@ def _refuse_total_over_periods(cases: Tally, denominator: Denominator, undivided
                 f"Add '{name.value}' to {denominator.source.name}, "
                 "or remove 'totals' and give the whole period an analysis with its own 'years'."
             )
-            raise mistake(message, name.at, remedy, "total_over_periods")
+            raise spec_error(message, name.at, remedy, "total_over_periods")
 
 
 def _persons(size: Cell, denominator: Denominator) -> int | None:
@@ -101,24 +105,24 @@ def _persons(size: Cell, denominator: Denominator) -> int | None:
     return size.events if denominator.persons else None
 
 
-def _events_by(cases: Tally, names: Sequence[str]) -> Counter[Labels]:
+def _events_by(cases: ComparisonData, names: Sequence[str]) -> Counter[Labels]:
     factors, events = cases.comparison.factor_names, Counter[Labels]()
-    for key in sorted(cases.cells, key=flat):
-        events[tuple(flat(key)[factors.index(name)] for name in names)] += cases.cells[key].events
+    for key in sorted(cases.cells, key=factor_labels):
+        events[tuple(factor_labels(key)[factors.index(name)] for name in names)] += cases.cells[key].events
     return events
 
 
-def _undivided_levels(cases: Tally, factor: Factor) -> list[str]:
+def _undivided_levels(cases: ComparisonData, factor: Factor) -> list[str]:
     """The levels of a variable that the census lacks, with declared ones that are known to have no cases."""
     if any(factor.name.value in frame.names for frame in cases.frames):
         return list(cases.labels[factor.name.value])
     return list(levels_without_cases(cases, factor)) or [label for (label,) in _events_by(cases, [factor.name.value])]
 
 
-def _in_order(cases: Tally, cells: Mapping[Key, Cell]) -> dict[str, Labels]:
+def _in_order(cases: ComparisonData, cells: Mapping[Key, Cell]) -> dict[str, Labels]:
     order = {}
     for place, factor in enumerate(cases.comparison.factors):
-        present = {*cases.labels[factor.name.value], *(flat(key)[place] for key in cells)}
+        present = {*cases.labels[factor.name.value], *(factor_labels(key)[place] for key in cells)}
         known = labels_of(factor.levels) or sorted(present - {UNKNOWN_LEVEL}, key=natural_order)
         order[factor.name.value] = (*known, *(present & {UNKNOWN_LEVEL}))
     return order
@@ -137,7 +141,9 @@ def _require_room(events: int, size: Cell, where: str, denominator: Denominator)
     raise data_error(message, denominator.at, remedy, "denominator_too_small")
 
 
-def _require_keys(cases: Tally, census: MatchedTable, denominator: Denominator, periods: Sequence[str]) -> None:
+def _require_keys(
+    cases: ComparisonData, census: MatchedTable, denominator: Denominator, periods: Sequence[str]
+) -> None:
     """Requires a row of the census for the known part of each case's key, even if the analysis sums over it."""
     names = [factor.name.value for factor in cases.comparison.keys]
     summed_by = cache(census.summed_by)

@@ -9,9 +9,9 @@ from epispec.core.errors import DataError, data_error
 from epispec.core.text.band_labels import band_of
 from epispec.core.text.literals import natural_order, number_of
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.data.quality.total_rows import MOST_ROWS, Rows, Sign, Totals, find_totals
+from epispec.data.quality.totals.in_counts import MOST_ROWS, LabelHint, LabelledRows, Totals, find_totals
 from epispec.lookups.period_columns import PeriodColumn
-from epispec.lookups.read_table import Reply
+from epispec.lookups.read_table import LookupReply
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import CHECKED, RECORD, RECORDS
 from epispec.spec.dependencies import names_a_period
@@ -38,7 +38,7 @@ def has_own_person_time(header: str, labels: Collection[str]) -> bool:
     return is_period or bool(_SEPARATE_PEOPLE.search(header)) or all(map(band_of, labels))
 
 
-def refuse_double_counting(reply: Reply, levels: Levels, unused: Collection[str]) -> list[str]:
+def refuse_double_counting(reply: LookupReply, levels: Levels, unused: Collection[str]) -> list[str]:
     """Refuses a census that counts anyone twice, and returns its columns that have several values.
 
     `levels` are the labels in each that are known to be no totals. The `unused` ones play no part in the analysis.
@@ -72,16 +72,18 @@ def repeated_population(source: Source, header: str) -> DataError:
     return _counts_twice(source, f"it has them once for each '{header}'", remedy, "repeated_population")
 
 
-def _sums_by(reply: Reply, headers: Collection[str]) -> list[Rows]:
+def _sums_by(reply: LookupReply, headers: Collection[str]) -> list[LabelledRows]:
     amount = reply.watched.amounts.person_time or reply.watched.amounts.events
     columns = (reply.columns[header] for header in headers)
     query = reply.query_by(headers, *columns, sql.summed(amount), sql.summed(sql.column(RECORDS)))
     sums = reply.backend.fetch(query.limit(MOST_ROWS + 1) if len(headers) > 1 else query)
-    table = (Rows(tuple(label or "" for label in labels), [round(size or 0)], n) for *labels, size, n in sums)
+    table = (LabelledRows(tuple(label or "" for label in labels), [round(size or 0)], n) for *labels, size, n in sums)
     return sorted(table, key=lambda rows: list(map(natural_order, rows.labels)))
 
 
-def _in_file_order(reply: Reply, table: list[Rows], headers: Sequence[str], levels: Levels) -> list[Rows]:
+def _in_file_order(
+    reply: LookupReply, table: list[LabelledRows], headers: Sequence[str], levels: Levels
+) -> list[LabelledRows]:
     """Restores the file's order, in which a region precedes its districts, if a column could hold such names."""
     names = [{rows.labels[place] for rows in table} - {*levels[header]} for place, header in enumerate(headers)]
     sizes = [sum(not (name[:1].isdigit() or band_of(name)) for name in column) for column in names]
@@ -98,7 +100,7 @@ def _has_totals(source: Source, header: str, totals: Totals) -> DataError:
     label = totals.labels[0]
     finding = f"the rows where '{header}' is {values_from_data([label]) if label else 'empty'} are totals of others"
     nested = "Its rows are nested, as districts are in regions. Keep one level, with 'where' beside its 'file'."
-    remedy = nested if totals.sign is Sign.NESTED else _how_to_leave_out(source, header, label)
+    remedy = nested if totals.sign is LabelHint.NESTED else _how_to_leave_out(source, header, label)
     return _counts_twice(source, finding, remedy, "row_of_totals")
 
 
@@ -116,7 +118,7 @@ def _counts_twice(source: Source, finding: str, remedy: str, code: str) -> DataE
     return data_error(f"{source.name} would count people twice: {finding}", source.at, remedy, code)
 
 
-def _are_copies(table: Sequence[Rows], place: int) -> bool:
+def _are_copies(table: Sequence[LabelledRows], place: int) -> bool:
     """Whether the levels of one column have the same amount in every cell, which different people would not."""
     cells = defaultdict(list)
     for rows in table:
@@ -131,4 +133,4 @@ def _overlapping(labels: Collection[str]) -> list[tuple[str, str]]:
     if len(bands) > _MOST_BANDS or all(number_of(label) is not None for label in bands):
         return []
     by_width = sorted(bands, key=lambda label: bands[label].start - bands[label].end)
-    return [(wider, other) for wider, other in combinations(by_width, 2) if bands[wider].meets(bands[other])]
+    return [(wider, other) for wider, other in combinations(by_width, 2) if bands[wider].overlaps(bands[other])]

@@ -6,16 +6,16 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from epispec.core.errors import SpecError, mistake
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.cells import Cell, Labels, total
 from epispec.core.text.band_labels import Band, band_of, match_labels
 from epispec.core.text.literals import natural_order, number_label, number_of
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.core.text.wording import joined
-from epispec.data.fetch.comparison_data import Tally
+from epispec.core.text.wording import join_words
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.plan.expressions.casts import labels_of
 from epispec.spec.dependencies import bands_of, levels_of
-from epispec.spec.model import Bands, Level, Text, Variable, plain_levels
+from epispec.spec.model import Bands, Level, SpecText, Variable, plain_levels
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class MatchedTable:
     in_table: Mapping[str, Labels]
 
     @classmethod
-    def of(cls, table: Tally, in_data: Mapping[str, Collection[str]]) -> "MatchedTable":
+    def of(cls, table: ComparisonData, in_data: Mapping[str, Collection[str]]) -> "MatchedTable":
         """Matches the labels of a table's sums to those `in_data`."""
         names = tuple(table.labels)
         spellings = [_spellings(table.labels[name], in_data.get(name, ())) for name in names]
@@ -57,7 +57,7 @@ class MatchedTable:
 def cell_in_words(names: Sequence[str], labels: Labels) -> str:
     """Names a cell in a message."""
     pairs = (f"{name} = {values_from_data([label])}" for name, label in zip(names, labels, strict=True))
-    return joined(pairs) or "the whole population"
+    return join_words(pairs) or "the whole population"
 
 
 def _spellings(in_table: Labels, in_data: Collection[str]) -> dict[str, str]:
@@ -76,7 +76,7 @@ class ColumnValues:
     """A column of a further table, with its distinct values."""
 
     table: str
-    header: Text
+    header: SpecText
     values: Sequence[str]
 
 
@@ -103,7 +103,7 @@ def as_bands(variable: Variable, bands: Bands, column: ColumnValues, missing: tu
     matched: dict[str, str] = {}
     for label, band in bands_of(bands).items():
         matched |= {text: label for text, number in numbers.items() if band.start <= number < band.end}
-        matched |= {text: label for text, part in narrower.items() if band.holds(part)}
+        matched |= {text: label for text, part in narrower.items() if band.contains(part)}
     matched |= match_labels([text for text in values if text not in numbers], bands.labels)
     if unmatched := [text for text in values if text not in matched]:
         raise _fits_no_level(variable, column, unmatched)
@@ -123,7 +123,11 @@ def as_named(variable: Variable, column: ColumnValues, named: Sequence[str]) -> 
 
 
 def _declaration(
-    name: Text, column: ColumnValues, levels: tuple[Level, ...], matched: Mapping[str, str], missing: tuple[str, ...]
+    name: SpecText,
+    column: ColumnValues,
+    levels: tuple[Level, ...],
+    matched: Mapping[str, str],
+    missing: tuple[str, ...],
 ) -> Variable:
     # The spec's own codes stay, for its conditions to use, unless the table means another level by one.
     kept = [level for level in levels if matched.get(level.code, level.label) == level.label]
@@ -141,11 +145,11 @@ def _refuse_gaps(variable: Variable, bands: Bands, column: ColumnValues, values:
         if gap.start >= gap.end or number_of(before) is not None or number_of(text) is not None:
             continue
         for label, band in bands_of(bands).items():
-            if band.meets(gap) and not gap.holds(band):
+            if band.overlaps(gap) and not gap.contains(band):
                 between = from_data(f"'{before}' and '{text}'", "two of its bands")
                 message = f"{column.table} has nothing between {between}, so '{label}' is incomplete"
                 remedy = f"Add the rows for {from_data(str(gap))}, with zeros if it has nobody."
-                raise mistake(message, variable.name.at, remedy, "incomplete_band")
+                raise spec_error(message, variable.name.at, remedy, "incomplete_band")
 
 
 def _refuse_short_range(variable: Variable, bands: Bands, column: ColumnValues, parts: Mapping[str, Band]) -> None:
@@ -159,7 +163,7 @@ def _refuse_short_range(variable: Variable, bands: Bands, column: ColumnValues, 
                 message = f"{column.table} covers {from_data(str(Band(start, end)))}, so '{label}' is incomplete"
                 shown = from_data(number_label(limit), "at its end")
                 remedy = f"Add the break {shown}, so that whatever lies beyond the table is told apart."
-                raise mistake(message, variable.name.at, remedy, "incomplete_band")
+                raise spec_error(message, variable.name.at, remedy, "incomplete_band")
 
 
 def _fits_no_level(variable: Variable, column: ColumnValues, unmatched: Sequence[str]) -> SpecError:
@@ -171,4 +175,4 @@ def _fits_no_level(variable: Variable, column: ColumnValues, unmatched: Sequence
         f"'{name.value}' has {values_from_data(labels, 40)}.\n"
         "Correct one of the two. A band cannot be split at a break, and rows of totals must be removed."
     )
-    return mistake(message, name.at, remedy, "unmatched_label")
+    return spec_error(message, name.at, remedy, "unmatched_label")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from epispec.core.text.literals import number_of
 from epispec.core.time.periods import Period
-from epispec.lookups.read_table import OtherTable
+from epispec.lookups.read_table import LookupTable
 from epispec.spec.dependencies import names_a_period
 from epispec.spec.model import Analysis
 
@@ -40,7 +40,7 @@ class PeriodColumn:
     @property
     def unit(self) -> str | None:
         """The calendar unit whose labels these are, if there is one."""
-        return next((unit for unit in _UNITS if all(Period.labelled(unit, label) for label in self.labels)), None)
+        return next((unit for unit in _UNITS if all(Period.from_label(unit, label) for label in self.labels)), None)
 
     @property
     def tells_the_year(self) -> bool:
@@ -53,7 +53,7 @@ class PeriodColumn:
         return self.unit in ("year", None) and all(_YEARS.fullmatch(label) for label in self.labels)
 
 
-def period_columns(table: OtherTable, analysis: Analysis, amounts: Sequence[str]) -> list[PeriodColumn]:
+def period_columns(table: LookupTable, analysis: Analysis, amounts: Sequence[str]) -> list[PeriodColumn]:
     """The columns that divide a table by period. Those with the year come first, so that periods sort."""
     values = table.values_in(table.columns_besides(amounts), analysis)
     columns = (PeriodColumn(header, labels) for header, labels in values.items() if labels)

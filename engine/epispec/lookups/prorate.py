@@ -6,28 +6,28 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import fsum
 
-from epispec.core.errors import DataError, data_error, mistake
+from epispec.core.errors import DataError, data_error, spec_error
 from epispec.core.method.cells import Cell, Labels
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.core.text.wording import joined, quoted
-from epispec.core.time.date_ranges import Stretch
+from epispec.core.text.wording import join_words, quote_list
+from epispec.core.time.date_ranges import DateRange
 from epispec.core.time.periods import MONTHS_IN, NOUNS, UNITS, Period
-from epispec.data.fetch.comparison_data import Frame, Tally, too_many_cells
+from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage, too_many_cells
 from epispec.lookups.match_labels import MatchedTable, cell_in_words
 from epispec.lookups.period_columns import PeriodColumn
-from epispec.lookups.read_table import OtherTable, Request, open_table
+from epispec.lookups.read_table import LookupRequest, LookupTable, open_table
 from epispec.plan.queries.scan import MOST_CELLS
-from epispec.spec.dependencies import overlap, traced
-from epispec.spec.model import Analysis, Denominator, RowOutcome, Source, Text
+from epispec.spec.dependencies import share_name, trace_inputs
+from epispec.spec.model import Analysis, Denominator, RowOutcome, Source, SpecText
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind, follows_from, steps_limiting
 
 _PART = "number of the part"
 
 
 def _time_by_level(
-    analysis: Analysis, frame: Frame, derived: Sequence[Text], units: Collection[str]
-) -> dict[Labels, list[Stretch]]:
+    analysis: Analysis, frame: TimeCoverage, derived: Sequence[SpecText], units: Collection[str]
+) -> dict[Labels, list[DateRange]]:
     """The stretches of time, by the frame's periods and then by the levels of `derived`.
 
     No level changes within a period of each of the `units`, so the variables are derived for the first day of each.
@@ -36,12 +36,14 @@ def _time_by_level(
         return {labels: [piece] for labels, piece in frame.pieces.items()}
     parts = list(frame.pieces.items())
     for unit in units:
-        parts = [(labels, part) for labels, piece in parts for _, part in piece.cut(unit)]
+        parts = [(labels, part) for labels, piece in parts for _, part in piece.split(unit)]
     at = derived[0].at
     rows = "".join(f"{number},{part.start.date()}\n" for number, (_, part) in enumerate(parts))
     days = Source(f"the span of '{frame.date}'", at, inline=f'{_PART},"{frame.date}"\n{rows}', delimiter=",")
     with open_table(days, [analysis], [_PART]) as table:
-        _, (reply,) = table.answer([Request(analysis, (Text(_PART, at), *derived), RowOutcome(Text("rows", at)), None)])
+        _, (reply,) = table.answer(
+            [LookupRequest(analysis, (SpecText(_PART, at), *derived), RowOutcome(SpecText("rows", at)), None)]
+        )
     stretches = defaultdict(list)
     for number, levels in sorted((int(labels[0]), labels[1:]) for labels, _, _ in reply.tally.cells):
         periods, part = parts[number]
@@ -53,12 +55,12 @@ def _time_by_level(
 class Scaling:
     """The periods over which a census is shared out, and those by which it is divided itself."""
 
-    frame: Frame
+    frame: TimeCoverage
     held: Mapping[str, str]
     """The unit of each calendar variable that the table has."""
     classifying: tuple[str, ...]
     """The frame's variables, and then those that gather periods, such as bands of years."""
-    stretches: Mapping[Labels, Sequence[Stretch]]
+    stretches: Mapping[Labels, Sequence[DateRange]]
     """The time that each combination of their levels covers."""
 
     @property
@@ -72,20 +74,20 @@ class Scaling:
 
 
 def scaling_for(
-    cases: Tally, denominator: Denominator, table: OtherTable, periods: Sequence[PeriodColumn]
+    cases: ComparisonData, denominator: Denominator, table: LookupTable, periods: Sequence[PeriodColumn]
 ) -> Scaling | None:
     """How a table's amounts are shared out over the periods of the cases. None if they are used as they stand."""
     analysis, frames, at = cases.comparison.analysis, cases.frames, denominator.at
     if not frames:
-        if denominator.is_population and not denominator.states_years:
+        if denominator.is_population and not denominator.has_stated_years:
             remedy = "Give the reporting period a 'date', put a calendar variable in 'by', or state 'years'."
             message = "nothing says for how long the population was observed"
-            raise mistake(message, at, remedy, "unknown_duration")
+            raise spec_error(message, at, remedy, "unknown_duration")
         return None
     if len(frames) > 1 and not analysis.dated_by:
         remedy = "Keep the calendar of the cases' own date, and derive the other by an expression such as year(born)."
-        message = f"the calendars of {quoted(frame.date for frame in frames)} cannot both measure the time at risk"
-        raise mistake(message, at, remedy, "several_calendars")
+        message = f"the calendars of {quote_list(frame.date for frame in frames)} cannot both measure the time at risk"
+        raise spec_error(message, at, remedy, "several_calendars")
     frame = frames[0]
     if not denominator.is_population and table.has(analysis, frame.date):
         return None
@@ -93,28 +95,28 @@ def scaling_for(
         name: calendar.unit
         for name in analysis.variables
         if (calendar := calendar_of(analysis, name))
-        and overlap([calendar.source.value], [frame.date])
+        and share_name([calendar.source.value], [frame.date])
         and table.holds(analysis, name)
     }
     names = cases.comparison.factor_names
-    if not held and not denominator.states_years:
+    if not held and not denominator.has_stated_years:
         # A week's label does not say which kind of week it is.
-        dated = (c for c in periods if len(c.labels) > 1 and not overlap([c.header], names))
+        dated = (c for c in periods if len(c.labels) > 1 and not share_name([c.header], names))
         held = {c.header: c.unit for c in dated if c.unit in MONTHS_IN and c.unit}
     following = [name for name in names if name not in frame.names and follows_from(analysis, {name}, frame.date)]
     if not held and not denominator.is_population:
         if following and not frame.names and all(table.has(analysis, name) for name in following):
             return None
-        if (time := denominator.person_time) and (frame.names or not denominator.states_years):
+        if (time := denominator.person_time) and (frame.names or not denominator.has_stated_years):
             message = f"{table.source.name} does not say for how long its person-time lasted"
             remedy = (
                 f"If it is a count of people, write population: {time.variable.value} in place of 'person_time' "
                 "and 'years'.\nIt is then multiplied by the length of each period."
             )
-            raise mistake(message, at, remedy, "unknown_duration")
+            raise spec_error(message, at, remedy, "unknown_duration")
         return None
     derived, units = [], set(held.values())
-    for name in (Text(name, at) for name in following):
+    for name in (SpecText(name, at) for name in following):
         behind = {calendar.unit for calendar in calendars_behind(analysis, [name]).values()}
         is_whole = _gathers_periods(analysis, name.value, frame.date) and not table.holds(analysis, name.value)
         if is_whole or (held and table.has(analysis, name.value)):
@@ -132,33 +134,35 @@ def _gathers_periods(analysis: Analysis, name: str, date: str) -> bool:
     def is_of_days(name: str) -> bool:
         return bool((calendar := calendar_of(analysis, name)) and calendar.unit != "hour")
 
-    return not overlap(traced(analysis, [name], stop=is_of_days), [date])
+    return not share_name(trace_inputs(analysis, [name], stop=is_of_days), [date])
 
 
-def _refuse_unknown_lengths(cases: Tally, frame: Frame, denominator: Denominator, derived: Sequence[str]) -> None:
+def _refuse_unknown_lengths(
+    cases: ComparisonData, frame: TimeCoverage, denominator: Denominator, derived: Sequence[str]
+) -> None:
     analysis = cases.comparison.analysis
-    if denominator.is_population and denominator.states_years:
+    if denominator.is_population and denominator.has_stated_years:
         message = "the periods give the length of time, and so does 'years'"
-        raise mistake(message, denominator.at, "Remove 'years'.", "years_with_periods")
+        raise spec_error(message, denominator.at, "Remove 'years'.", "years_with_periods")
     for step in steps_limiting(analysis, frame.date):
         message = f"this step limits '{frame.date}', and the denominators would still be those of whole periods"
         remedy = "Remove it, and give the calendar variable a 'start' and an 'end', or the reporting period a 'date'."
-        raise mistake(message, step.condition.at, remedy, "step_limits_date")
+        raise spec_error(message, step.condition.at, remedy, "step_limits_date")
     for name in (factor.name for factor in cases.comparison.factors if factor.name.value not in frame.names):
         if name.value not in derived and follows_from(analysis, {name.value}, frame.date):
             message = f"'{name.value}' follows from '{frame.date}', and the length of its levels is not known"
             remedy = "Use a variable with 'calendar' or 'periods' in its place."
-            raise mistake(message, name.at, remedy, "unknown_level_duration")
+            raise spec_error(message, name.at, remedy, "unknown_level_duration")
     summed = [*analysis.strata, *(analysis.by if analysis.totals else ())]
     for name in (name for name in summed if denominator.persons and name.value in (*frame.names, *derived)):
         message = f"a sum over '{name.value}' would count the same persons once in each period"
         remedy = "Use 'population' and rates, or leave it out of 'strata' and of 'totals'."
-        raise mistake(message, name.at, remedy, "persons_over_periods")
+        raise spec_error(message, name.at, remedy, "persons_over_periods")
 
 
 def refuse_summed_periods(scaling: Scaling, denominator: Denominator, columns: Sequence[PeriodColumn]) -> None:
     """Refuses to add up a census's periods: twelve monthly populations would divide each rate by twelve."""
-    for header in (column.header for column in columns if not overlap([column.header], scaling.names)):
+    for header in (column.header for column in columns if not share_name([column.header], scaling.names)):
         message = f"{denominator.source.name} would be summed over every '{header}' in it"
         remedy = (
             f"To give each period its own rows, declare {header}: {{from: {scaling.frame.date}, calendar: year}}, "
@@ -168,7 +172,7 @@ def refuse_summed_periods(scaling: Scaling, denominator: Denominator, columns: S
 
 
 def prorate(
-    cases: Tally, scaling: Scaling, census: MatchedTable, divided: Sequence[str], denominator: Denominator
+    cases: ComparisonData, scaling: Scaling, census: MatchedTable, divided: Sequence[str], denominator: Denominator
 ) -> dict[Labels, Cell]:
     """The denominators by the variables in `divided`, and then by period. Persons are averaged over the time."""
     period = [scaling.shortest] if scaling.shortest else []
@@ -181,7 +185,7 @@ def prorate(
     if latest:
         _require_keys_throughout(cases, scaling, census, latest, denominator)
     # A variable derived from the period and the area, such as a programme's presence, lacks levels in some periods.
-    fixed = [name for name in divided if not overlap(traced(cases.comparison.analysis, [name]), scaling.held)]
+    fixed = [name for name in divided if not share_name(trace_inputs(cases.comparison.analysis, [name]), scaling.held)]
     present = census.summed_by([*fixed, *period])
     for periods, stretches in scaling.stretches.items():
         covered = [part for stretch in stretches for part in _parts(stretch, latest, denominator)]
@@ -198,7 +202,7 @@ def prorate(
 
 
 def _require_keys_throughout(
-    cases: Tally, scaling: Scaling, census: MatchedTable, latest: Period, denominator: Denominator
+    cases: ComparisonData, scaling: Scaling, census: MatchedTable, latest: Period, denominator: Denominator
 ) -> None:
     """Requires every key with cases in every period of the census, or a total would be too small."""
     pieces, names = scaling.frame.pieces.values(), [factor.name.value for factor in cases.comparison.keys]
@@ -218,7 +222,7 @@ def _latest(scaling: Scaling, census: MatchedTable, denominator: Denominator) ->
     if not scaling.shortest:
         return None
     name, unit = scaling.shortest, scaling.held[scaling.shortest]
-    periods = {label: Period.labelled(unit, label) for label in census.in_table[name]}
+    periods = {label: Period.from_label(unit, label) for label in census.in_table[name]}
     if wrong := [label for label, period in periods.items() if not period]:
         message = f"{denominator.source.name}: {values_from_data(wrong[:3])} in '{name}' names no {NOUNS[unit]}"
         example = next(iter(scaling.frame.pieces.values())).ends(unit)[0].label
@@ -227,12 +231,12 @@ def _latest(scaling: Scaling, census: MatchedTable, denominator: Denominator) ->
     return max(filter(None, periods.values()))
 
 
-def _parts(piece: Stretch, latest: Period | None, denominator: Denominator) -> Iterator[tuple[Labels, float, float]]:
+def _parts(piece: DateRange, latest: Period | None, denominator: Denominator) -> Iterator[tuple[Labels, float, float]]:
     """The table's periods that a stretch reaches into: each with the days in it, and what multiplies its amount."""
     if not latest:
         yield (), piece.days, piece.days / DAYS_PER_YEAR
         return
-    for period, part in piece.cut(latest.unit):
+    for period, part in piece.split(latest.unit):
         used = min(period, latest) if denominator.carry_forward else period
         yield (used.label,), part.days, part.days / (DAYS_PER_YEAR if denominator.is_population else used.days)
 
@@ -250,8 +254,8 @@ def scaling_in_words(scaling: Scaling, labels: Mapping[str, Labels], denominator
     """Describes the scaling for the methods text. `labels` are the table's."""
     pieces = sorted(scaling.frame.pieces.values())
     if all(before.stop == after.start for before, after in pairwise(pieces)):
-        pieces = [Stretch(pieces[0].start, pieces[-1].stop)]
-    yield f"They cover {joined(f'{piece.start.date()} to {piece.last_day}' for piece in pieces)}."
+        pieces = [DateRange(pieces[0].start, pieces[-1].stop)]
+    yield f"They cover {join_words(f'{piece.start.date()} to {piece.last_day}' for piece in pieces)}."
     if not scaling.shortest:
         return
     name, unit = scaling.shortest, scaling.held[scaling.shortest]

@@ -11,12 +11,12 @@ from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
-from epispec.core.errors import Position, Problems, SpecError, mistake
+from epispec.core.errors import Position, Problems, SpecError, spec_error
 from epispec.core.text.literals import natural_order, number_of
 from epispec.core.text.redact_values import values_from_data
 from epispec.data.backends.connect import open_backend
 from epispec.data.backends.protocol import Backend
-from epispec.data.fetch.comparison_data import Tally
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.fetch.tabulate import tabulate
 from epispec.lookups.match_labels import ColumnValues, as_bands, as_levels, as_named
 from epispec.plan import sql
@@ -24,20 +24,31 @@ from epispec.plan.binding.bind import Comparison, bind, passes_all
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.file_weight import require_weight_used
 from epispec.plan.queries.scan import COLLAPSED, Plan, Scan, make_plan, values_query
-from epispec.spec.dependencies import declared, inputs_of, labels_named, levels_of, overlap, traced
+from epispec.spec.dependencies import find_variable, inputs_of, labels_named, levels_of, share_name, trace_inputs
 from epispec.spec.expressions.parser import Expression, names_in
-from epispec.spec.model import Analysis, Bands, Groups, Outcome, PersonTime, RowOutcome, Source, Step, Text, Variable
+from epispec.spec.model import (
+    Analysis,
+    Bands,
+    EligibilityStep,
+    Groups,
+    Outcome,
+    PersonTime,
+    RowOutcome,
+    Source,
+    SpecText,
+    Variable,
+)
 
 
 @dataclass(frozen=True)
-class Request:
+class LookupRequest:
     """What to sum from the table, by which of an analysis's variables, after which of its steps."""
 
     analysis: Analysis
-    by: tuple[Text, ...]
+    by: tuple[SpecText, ...]
     outcome: Outcome
     person_time: PersonTime | None
-    steps: tuple[Step, ...] = ()
+    steps: tuple[EligibilityStep, ...] = ()
     lenient: bool = False
     """Whether rows with a level that the analysis does not declare are passed over."""
     watched: tuple[str, ...] = ()
@@ -45,10 +56,10 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Reply:
+class LookupReply:
     """A table's sums for one request. Its queries read the eligible rows, and can run until the next scan."""
 
-    tally: Tally
+    tally: ComparisonData
     spellings: Mapping[str, ColumnValues]
     """The table's values for each variable whose labels the spec declares or names."""
     watched: Comparison
@@ -76,7 +87,7 @@ class _Need:
     """A variable that a request reaches."""
 
     variable: Variable
-    column: Text | None
+    column: SpecText | None
     """Where it stands ready-made. Without one, it is derived."""
     named: tuple[str, ...]
     """Its labels that conditions and groups name."""
@@ -88,18 +99,20 @@ class _Need:
 
 
 @contextmanager
-def open_table(source: Source, analyses: Sequence[Analysis], columns: Sequence[str]) -> Iterator["OtherTable"]:
+def open_table(source: Source, analyses: Sequence[Analysis], columns: Sequence[str]) -> Iterator["LookupTable"]:
     """Opens a further table. `columns` are those that it may have besides the analyses' variables."""
     used = bind(analyses, Catalog(source.name), Problems()).columns
     variables = [name for analysis in analyses for name in analysis.variables]
     used += sorted(names_in(source.where.tree)) if source.where else []
     with open_backend(source) as backend:
-        yield OtherTable(source, backend, backend.inspect([*columns, *_stacked_from(source), *used, *variables]))
+        yield LookupTable(source, backend, backend.inspect([*columns, *_stacked_from(source), *used, *variables]))
 
 
 def text_aliases(headers: Iterable[str], at: Position) -> dict[str, Variable]:
     """A variable for the text of each column, under a name that no declaration recodes."""
-    return {f"text of {header}": Variable(Text(f"text of {header}", at), Text(header, at)) for header in headers}
+    return {
+        f"text of {header}": Variable(SpecText(f"text of {header}", at), SpecText(header, at)) for header in headers
+    }
 
 
 def _stacked_from(source: Source) -> list[str]:
@@ -107,7 +120,7 @@ def _stacked_from(source: Source) -> list[str]:
 
 
 @dataclass(frozen=True)
-class OtherTable:
+class LookupTable:
     """An open census or table of rates, which can be summed by the variables of an analysis."""
 
     source: Source
@@ -120,17 +133,17 @@ class OtherTable:
     def columns(self) -> list[str]:
         """Its columns, as they are after any stacking."""
         stack, replaced = self.source.stack, _stacked_from(self.source)
-        kept = [name for name in self.catalog.columns or () if name and not overlap([name], replaced)]
+        kept = [name for name in self.catalog.columns or () if name and not share_name([name], replaced)]
         return [stack.variable, *kept, *(new for new, _ in stack.columns[0][1])] if stack else kept
 
     def columns_besides(self, names: Sequence[str]) -> tuple[str, ...]:
         """Its other columns, leaving out any header that occurs twice."""
         columns = self.columns
-        return tuple(header for header in columns if columns.count(header) == 1 and not overlap([header], names))
+        return tuple(header for header in columns if columns.count(header) == 1 and not share_name([header], names))
 
     def values_in(self, headers: Sequence[str], analysis: Analysis) -> dict[str, Sequence[str]]:
         """The distinct values of some columns, as they are written. One scan lists all that are new."""
-        listed = self._list_values(tuple(Text(header, self.source.at) for header in headers), analysis)
+        listed = self._list_values(tuple(SpecText(header, self.source.at) for header in headers), analysis)
         return {header.value: column.values for header, column in listed.items()}
 
     @property
@@ -141,34 +154,34 @@ class OtherTable:
     def no_column(self, name: str, at: Position, advice: str = "") -> SpecError:
         """The refusal of a table that lacks a column."""
         message, remedy = f"{self.source.name} has no column '{name}'", f"{self.columns_in_words} {advice}".rstrip()
-        return mistake(message, at, remedy, "unknown_column")
+        return spec_error(message, at, remedy, "unknown_column")
 
-    def header(self, name: Text) -> str:
+    def header(self, name: SpecText) -> str:
         """The column of this name, in any letter case."""
-        if header := next((header for header in self.columns if overlap([header], [name.value])), None):
+        if header := next((header for header in self.columns if share_name([header], [name.value])), None):
             return header
         raise self.no_column(name.value, name.at)
 
     def has_column(self, name: str) -> bool:
-        return overlap([name], self.columns)
+        return share_name([name], self.columns)
 
     def holds(self, analysis: Analysis, name: str) -> bool:
         """Whether the variable stands in the table ready-made, or is recoded from its namesake there."""
-        variable = declared(analysis, name)
+        variable = find_variable(analysis, name)
         if not variable:
             return self.has_column(name)
         return bool(self._column_for(variable, analysis)) or (inputs_of(variable) == [name] and self.has_column(name))
 
     def has(self, analysis: Analysis, name: str) -> bool:
         """Whether the table holds the variable, or all that it is derived from."""
-        for needed in traced(analysis, [name], stop=lambda name: self.holds(analysis, name)):
-            inputs = inputs_of(declared(analysis, needed))
+        for needed in trace_inputs(analysis, [name], stop=lambda name: self.holds(analysis, name)):
+            inputs = inputs_of(find_variable(analysis, needed))
             derivable = inputs and (needed not in inputs or self.has_column(needed))
             if not derivable and not self.holds(analysis, needed):
                 return False
         return True
 
-    def answer(self, requests: Sequence[Request]) -> tuple[int, list[Reply]]:
+    def answer(self, requests: Sequence[LookupRequest]) -> tuple[int, list[LookupReply]]:
         """The number of rows, and the replies. Two scans serve all: one for spellings, if any matter, one for sums."""
         needs = [self._needs(request) for request in requests]
         labelled = [need.column for listed in needs for need in listed if need.column and need.has_labels]
@@ -190,7 +203,7 @@ class OtherTable:
         watches = (tabulation.comparison for tabulation in plan.tabulations[len(requests) :])
         for request, tally, spelled, watched in zip(requests, sums.tallies, spellings, watches, strict=True):
             texts = dict(zip(request.watched, (factor.column for factor in watched.by), strict=True))
-            replies.append(Reply(tally, spelled, watched, texts, plan.scan, self.backend))
+            replies.append(LookupReply(tally, spelled, watched, texts, plan.scan, self.backend))
         return sums.rows, replies
 
     def _plan(self, analyses: Sequence[Analysis]) -> Plan:
@@ -199,12 +212,14 @@ class OtherTable:
         problems.raise_any()
         return make_plan(study)
 
-    def _analysis(self, request: Request, variables: Mapping[str, Variable]) -> Analysis:
+    def _analysis(self, request: LookupRequest, variables: Mapping[str, Variable]) -> Analysis:
         denominator = request.analysis.denominator
         return replace(
             request.analysis.reduced_to(request.outcome),
             source=self.source,
-            variables={name: replace(variable, inherited=True, changing=None) for name, variable in variables.items()},
+            variables={
+                name: replace(variable, inherited=True, time_varying=None) for name, variable in variables.items()
+            },
             eligibility=request.steps,
             person_time=request.person_time,
             by=request.by,
@@ -213,32 +228,34 @@ class OtherTable:
             denominator=denominator and replace(denominator, key=()),
         )
 
-    def _column_for(self, variable: Variable, analysis: Analysis) -> Text | None:
+    def _column_for(self, variable: Variable, analysis: Analysis) -> SpecText | None:
         """The column that holds the variable's values or, for bands, values or narrower bands to gather."""
         origin = variable.origin
         if isinstance(origin, Expression | Groups) and variable.name.value in inputs_of(variable):
             return None
-        headers = [origin, variable.name] if isinstance(origin, Text) else [variable.name]
+        headers = [origin, variable.name] if isinstance(origin, SpecText) else [variable.name]
         if isinstance(origin, Bands):
-            number = declared(analysis, origin.source.value)
-            if number and isinstance(number.origin, Text):
+            number = find_variable(analysis, origin.source.value)
+            if number and isinstance(number.origin, SpecText):
                 headers.append(number.origin)
             headers.append(origin.source)
         return next((header for header in headers if self.has_column(header.value)), None)
 
-    def _needs(self, request: Request) -> list[_Need]:
+    def _needs(self, request: LookupRequest) -> list[_Need]:
         analysis, at = request.analysis, self.source.at
         asked = [name.value for name in request.by]
         asked += [name for step in request.steps for name in sorted(names_in(step.condition.tree))]
-        names = traced(analysis, asked, stop=lambda name: self.holds(analysis, name))
-        variables = [declared(analysis, name) or Variable(Text(name, at), Text(name, at)) for name in names]
+        names = trace_inputs(analysis, asked, stop=lambda name: self.holds(analysis, name))
+        variables = [
+            find_variable(analysis, name) or Variable(SpecText(name, at), SpecText(name, at)) for name in names
+        ]
         columns = [(variable, self._column_for(variable, analysis)) for variable in variables]
         named = _labels_named(request.steps, [variable for variable, column in columns if not column])
         return [_Need(variable, column, tuple(named[variable.name.value.casefold()])) for variable, column in columns]
 
-    def _list_values(self, headers: tuple[Text, ...], analysis: Analysis) -> dict[Text, ColumnValues]:
+    def _list_values(self, headers: tuple[SpecText, ...], analysis: Analysis) -> dict[SpecText, ColumnValues]:
         if new := tuple(header for header in headers if header.value not in self._values):
-            plan = self._plan([self._analysis(Request(analysis, new, RowOutcome(new[0]), None), {})])
+            plan = self._plan([self._analysis(LookupRequest(analysis, new, RowOutcome(new[0]), None), {})])
             self.backend.collapse(plan.scan)
             for factor in plan.tabulations[0].comparison.by:
                 values = (text for (text,) in self.backend.fetch(values_query(factor.column)))
@@ -246,7 +263,7 @@ class OtherTable:
         return {header: ColumnValues(self.source.name, header, self._values[header.value]) for header in headers}
 
 
-def _labels_named(steps: Sequence[Step], derived: Sequence[Variable]) -> defaultdict[str, list[str]]:
+def _labels_named(steps: Sequence[EligibilityStep], derived: Sequence[Variable]) -> defaultdict[str, list[str]]:
     """By the name of the variable, in lower case."""
     pairs = [pair for step in steps for pair in labels_named(step.condition.tree)]
     for origin in (variable.origin for variable in derived):
@@ -261,7 +278,7 @@ def _labels_named(steps: Sequence[Step], derived: Sequence[Variable]) -> default
     return named
 
 
-def _restate(need: _Need, column: ColumnValues | None, request: Request) -> Variable:
+def _restate(need: _Need, column: ColumnValues | None, request: LookupRequest) -> Variable:
     """The variable as it is to be read from the table."""
     variable = need.variable
     unchanged = replace(variable, origin=need.column or variable.origin)
@@ -269,9 +286,9 @@ def _restate(need: _Need, column: ColumnValues | None, request: Request) -> Vari
         return unchanged
     # A timescale's labels such as 20 and 25 say how the table names its bands, and are no values to gather.
     if isinstance(bands := variable.origin, Bands):
-        is_numbered = bands.named and any(number_of(label) is not None for label in bands.labels)
-        if not (variable.changing and is_numbered):
-            number = declared(request.analysis, bands.source.value)
+        is_numbered = bands.has_custom_labels and any(number_of(label) is not None for label in bands.labels)
+        if not (variable.time_varying and is_numbered):
+            number = find_variable(request.analysis, bands.source.value)
             return as_bands(variable, bands, column, number.missing if number else ())
     if levels_of(variable):
         return as_levels(variable, column, lenient=request.lenient)

@@ -5,34 +5,34 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
-from epispec.core.errors import DataError, data_error, mistake
+from epispec.core.errors import DataError, data_error, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels, ReferenceRates, total
 from epispec.core.text.redact_values import counted_from_data, from_data
-from epispec.core.text.wording import quoted
-from epispec.data.fetch.comparison_data import Key, Tally, flat
-from epispec.data.quality.total_rows import Rows, find_totals
+from epispec.core.text.wording import quote_list
+from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels
+from epispec.data.quality.totals.in_counts import LabelledRows, find_totals
 from epispec.lookups.double_counting import has_own_person_time, names_a_cause
 from epispec.lookups.match_labels import MatchedTable, cell_in_words
-from epispec.lookups.read_table import OtherTable, Reply, Request, text_aliases
+from epispec.lookups.read_table import LookupReply, LookupRequest, LookupTable, text_aliases
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS
 from epispec.plan.queries.scan import COLLAPSED
-from epispec.spec.dependencies import unused
-from epispec.spec.model import CellOutcome, PersonTime, RatesTable, RowOutcome, Text, TotalOutcome
+from epispec.spec.dependencies import unused_headers
+from epispec.spec.model import CellOutcome, PersonTime, RatesTable, RowOutcome, SpecText, TotalOutcome
 
 COLUMNS = ("rate", "events", "person_time")
 _RATE_DIGITS = 6
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedEvents:
     """A comparison's cells with their expected events, and the crude rate of the reference."""
 
     cells: Mapping[Key, Cell]
     rates: ReferenceRates
 
 
-def request_for(tally: Tally, rates: RatesTable, table: OtherTable) -> Request:
+def rates_request(tally: ComparisonData, rates: RatesTable, table: LookupTable) -> LookupRequest:
     """Asks a table of rates for its sums by the strata, and by the exposure and subgroups if it has them."""
     comparison, analysis, at = tally.comparison, tally.comparison.analysis, table.source.at
     by = tuple(factor.name for factor in comparison.factors if table.has(analysis, factor.name.value))
@@ -42,21 +42,23 @@ def request_for(tally: Tally, rates: RatesTable, table: OtherTable) -> Request:
         if name.value in tally.undivided:
             advice = "Each kind of case needs rates of its own, since each has the whole denominator."
             raise table.no_column(name.value, at, advice)
-    rate, events, time = (Text(name, at) for name in COLUMNS)
+    rate, events, time = (SpecText(name, at) for name in COLUMNS)
     watched = table.columns_besides(COLUMNS)
     if table.has_column(events.value) and table.has_column(time.value):
         if rates.per != 1 and not table.has_column(rate.value):
             message = f"'per' scales a 'rate', and {table.source.name} has none"
-            raise mistake(message, at, f"{table.columns_in_words} Remove 'per'.", "per_without_rate")
-        return Request(analysis, by, CellOutcome(events), PersonTime(time, "years", 1.0), lenient=True, watched=watched)
+            raise spec_error(message, at, f"{table.columns_in_words} Remove 'per'.", "per_without_rate")
+        return LookupRequest(
+            analysis, by, CellOutcome(events), PersonTime(time, "years", 1.0), lenient=True, watched=watched
+        )
     if not table.has_column(rate.value):
         remedy = f"{table.columns_in_words} It needs 'rate', or 'events' and 'person_time'."
-        raise mistake(f"{table.source.name} holds no rates", at, remedy, "no_rate_columns")
+        raise spec_error(f"{table.source.name} holds no rates", at, remedy, "no_rate_columns")
     # Summed as if it were time, with each row counted, so that the rates of narrower bands are never added.
-    return Request(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True, watched=watched)
+    return LookupRequest(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True, watched=watched)
 
 
-def expected_events(tally: Tally, rates: RatesTable, table: Tally) -> Expected:
+def expected_events(tally: ComparisonData, rates: RatesTable, table: ComparisonData) -> ExpectedEvents:
     """Multiplies each cell's person-time by its reference rate."""
     factors = tally.comparison.factor_names
     _require_all_time(tally)
@@ -68,7 +70,7 @@ def expected_events(tally: Tally, rates: RatesTable, table: Tally) -> Expected:
         if not cell.person_time:
             cells[key] = replace(cell, expected=0.0)
             continue
-        labels = tuple(flat(key)[factors.index(name)] for name in names)
+        labels = tuple(factor_labels(key)[factors.index(name)] for name in names)
         summed = sums.get(labels)
         if not summed or (from_counts and not summed.person_time):
             raise _no_rate(matched, names, labels, rates)
@@ -79,10 +81,10 @@ def expected_events(tally: Tally, rates: RatesTable, table: Tally) -> Expected:
     # A table divided by subgroup or level describes several populations, and has no one crude rate.
     has_crude = from_counts and len(names) == len(tally.comparison.strata) and any(c.person_time for c in sums.values())
     crude = _quotient(total(sums.values())) if has_crude else None
-    return Expected(cells, ReferenceRates(crude))
+    return ExpectedEvents(cells, ReferenceRates(crude))
 
 
-def expected_from_all(tally: Tally) -> Expected:
+def expected_from_all(tally: ComparisonData) -> ExpectedEvents:
     """Expected events at the rates of all subgroups together. A kind of case keeps rates of its own.
 
     The rates are scaled up for the cases of an unknown stratum. Those of an unknown subgroup cannot be shared out, and
@@ -96,18 +98,18 @@ def expected_from_all(tally: Tally) -> Expected:
     events, with_rate = Counter[Labels](), Counter[Labels]()
     for key, cell in tally.cells.items():
         if not tally.lacks_denominator({f.name.value: label for f, label in zip(comparison.by, key[0], strict=True)}):
-            strata[tuple(compress(flat(key), kept))].append(key)
-            events[kind := tuple(compress(flat(key), of_kind))] += cell.events
+            strata[tuple(compress(factor_labels(key), kept))].append(key)
+            events[kind := tuple(compress(factor_labels(key), of_kind))] += cell.events
             with_rate[kind] += cell.events * (UNKNOWN_LEVEL not in key[1])
     for keys in strata.values():
-        summed, kind = total(tally.cells[key] for key in keys), tuple(compress(flat(keys[0]), of_kind))
+        summed, kind = total(tally.cells[key] for key in keys), tuple(compress(factor_labels(keys[0]), of_kind))
         rate = _quotient(summed) * events[kind] / with_rate[kind] if summed.person_time and with_rate[kind] else 0.0
         cells |= {key: replace(cells[key], expected=rate * (cells[key].person_time or 0)) for key in keys}
     has_crude = not tally.undivided and any(cell.person_time for cell in cells.values())
-    return Expected(cells, ReferenceRates(_quotient(total(cells.values())) if has_crude else None))
+    return ExpectedEvents(cells, ReferenceRates(_quotient(total(cells.values())) if has_crude else None))
 
 
-def _require_all_time(tally: Tally) -> None:
+def _require_all_time(tally: ComparisonData) -> None:
     """Refuses to drop incomplete rows, which would lower the expected events but not an observed total."""
     outcome = tally.comparison.outcome
     if isinstance(outcome, TotalOutcome) and tally.lacking:
@@ -117,7 +119,7 @@ def _require_all_time(tally: Tally) -> None:
         raise data_error(message, outcome.name.at, remedy, "incomplete_person_time")
 
 
-def _require_counts(table: Tally, rates: RatesTable) -> None:
+def _require_counts(table: ComparisonData, rates: RatesTable) -> None:
     """Refuses missing values among the rows that are summed, which would leave the rate of the others."""
     for column in COLUMNS:
         if rows := table.lacking.get(column):
@@ -153,13 +155,15 @@ class _Row:
     copies: int
 
 
-def columns_of_people(rates: RatesTable, table: OtherTable, request: Request, reply: Reply) -> list[str] | None:
+def columns_of_people(
+    rates: RatesTable, table: LookupTable, request: LookupRequest, reply: LookupReply
+) -> list[str] | None:
     """Requires one row for each cell of a table of rates, apart from the columns in `sum_over`.
 
     The columns that tell different people apart, if the levels of another share their person-time, as causes do.
     """
     summed = [table.header(name) for name in rates.sum_over]
-    others = unused(request.watched, request.analysis, [name.value for name in request.by])
+    others = unused_headers(request.watched, request.analysis, [name.value for name in request.by])
     matched = [header for header in request.watched if header not in others]
     summed = [header for header in summed if header in others]
     rows = [row for row in _rows(reply) if all(row.labels[header] for header in matched)]
@@ -186,14 +190,14 @@ def columns_of_people(rates: RatesTable, table: OtherTable, request: Request, re
     return [header for header in cell if header not in shared] if shared else None
 
 
-def with_person_time_once(table: OtherTable, request: Request, people: Sequence[str]) -> Tally:
+def with_person_time_once(table: LookupTable, request: LookupRequest, people: Sequence[str]) -> ComparisonData:
     """The table's sums, also by the columns in `people`. Rows that agree in these have their person-time once."""
     at, analysis = table.source.at, request.analysis
     aliases = text_aliases(people, at)
     by = (*request.by, *(alias.name for alias in aliases.values()))
     analysis = replace(analysis, variables={**analysis.variables, **aliases})
     summing = replace(request, analysis=analysis, by=by, watched=())
-    _, (sums, rows) = table.answer([summing, replace(summing, outcome=RowOutcome(Text("rows", at)))])
+    _, (sums, rows) = table.answer([summing, replace(summing, outcome=RowOutcome(SpecText("rows", at)))])
     if isinstance(request.outcome, RowOutcome):
         # The rates of the causes add up to one rate.
         return replace(sums.tally, cells={key: replace(cell, events=1) for key, cell in sums.tally.cells.items()})
@@ -204,7 +208,7 @@ def with_person_time_once(table: OtherTable, request: Request, people: Sequence[
     return replace(sums.tally, cells=cells)
 
 
-def _rows(reply: Reply) -> Iterator[_Row]:
+def _rows(reply: LookupReply) -> Iterator[_Row]:
     amounts = reply.watched.amounts
     sums = map(sql.summed, (amounts.events, amounts.person_time, sql.column(RECORDS)))
     query = sql.select(*reply.columns.values(), *sums, source=COLLAPSED).group_by(*reply.columns.values())
@@ -232,7 +236,7 @@ def _several_rows(rates: RatesTable, headers: Sequence[str], rows: Sequence[_Row
         remedy += f"For the rates of all of them together, write there instead\n  sum_over: {header}"
     else:
         remedy += "Rates cannot be summed. 'sum_over' needs the columns 'events' and 'person_time'."
-    message = f"{name} has several rows for one cell, by {quoted(headers)}"
+    message = f"{name} has several rows for one cell, by {quote_list(headers)}"
     return data_error(message, rates.source.at, remedy, "several_rates")
 
 
@@ -240,7 +244,7 @@ def _refuse_totals(rates: RatesTable, header: str, rows: Sequence[_Row], *, has_
     # A rate was summed as if it were person-time, and totals are compared in whole numbers.
     amounts = (row.events if has_counts else row.person_time * 10**_RATE_DIGITS for row in rows)
     labels = (tuple(label or "" for label in row.labels.values()) for row in rows)
-    table = [Rows(cell, [round(amount)]) for cell, amount in zip(labels, amounts, strict=True)]
+    table = [LabelledRows(cell, [round(amount)]) for cell, amount in zip(labels, amounts, strict=True)]
     levels = [() if name == header else None for row in rows[:1] for name in row.labels]
     if totals := find_totals(table, levels, is_census=True):
         label = from_data(totals.labels[0], "…")

@@ -9,14 +9,14 @@ from epispec.core.errors import Problems
 from epispec.core.inline_results import QuoteError
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import from_data
-from epispec.disclosure.audit import Withholding
+from epispec.disclosure.audit import AuditEntry
 from epispec.estimation.caveats import without_periods_before_data
 from epispec.estimation.counts import counts, flow, set_patterns
 from epispec.estimation.descriptives import descriptives
 from epispec.estimation.estimate import estimate
-from epispec.estimation.gathered import Gathered
+from epispec.estimation.source_data import SourceData
 from epispec.estimation.subgroup_patterns import model_counts
-from epispec.estimation.subgroup_tables import Arrangement
+from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_audit
 from epispec.pipeline import metadata
 from epispec.results.plans import Registration, TitledPlan
@@ -26,12 +26,12 @@ from epispec.spec.model import Spec
 
 def build_results(
     spec: Spec,
-    gathered: Gathered,
+    gathered: SourceData,
     progress: Progress,
     plans: Mapping[str, TitledPlan],
     registration: Registration | None,
     synthetic: Synthetic | None,
-    audit: list[Withholding] | None,
+    audit: list[AuditEntry] | None,
     earlier: Sequence[Path] = (),
 ) -> Findings:
     """Returns the findings that may be published. `audit` receives the true values of what was suppressed."""
@@ -40,7 +40,7 @@ def build_results(
         from epispec.disclosure.apply import with_rounded_reference
 
         seen = with_rounded_reference(gathered, spec.disclosure)
-    arranged = [Arrangement.of(tally) for tally in seen.tallies]
+    arranged = [SubgroupTables.of(tally) for tally in seen.tallies]
     estimated = (estimate(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(arranged))
     answers = list(chain.from_iterable(estimated))
     stratified = [tables for tables in arranged if tables.tally.comparison.strata]
@@ -65,13 +65,13 @@ def build_results(
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
         registration=registration,
         amendments=spec.amendments,
-        provenance=metadata.provenance(spec, gathered.hashes),
+        provenance=metadata.describe_provenance(spec, gathered.hashes),
     )
     true, suppressed = findings, None
     if spec.disclosure:
-        from epispec.disclosure.apply import protected
+        from epispec.disclosure.apply import apply_disclosure_control
 
-        findings, withheld, suppressed = protected(findings, spec, gathered)
+        findings, withheld, suppressed = apply_disclosure_control(findings, spec, gathered)
         if audit is not None:
             audit += withheld
     findings = without_periods_before_data(findings, gathered.tallies)

@@ -8,15 +8,15 @@ from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import Problems, SpecError
-from epispec.core.method.registry import Registry, with_plug_ins
+from epispec.core.method.registry import Registry, load_registry
 from epispec.features.registry import READER
 from epispec.methods.built_in import BUILT_IN
 from epispec.plan.binding.bind import bind
 from epispec.plan.catalog import Catalog
 from epispec.spec.document import extends
 from epispec.spec.document.schema import spec_schema
-from epispec.spec.document.validation import validated
-from epispec.spec.expressions.parameter_types import stand_ins, unknown_text
+from epispec.spec.document.validation import validate
+from epispec.spec.expressions.parameter_types import placeholder_text, placeholder_values
 from epispec.spec.keys.disclosure import read_disclosure
 from epispec.spec.model import Analysis, Source, Spec
 from epispec.spec.read_spec import read_spec
@@ -27,10 +27,10 @@ SpecLike = Spec | str | os.PathLike[str] | Mapping[str, Any]
 @cache
 def registry() -> Registry:
     """Returns the built-in methods together with those of installed plug-ins."""
-    return with_plug_ins(BUILT_IN)
+    return load_registry(BUILT_IN)
 
 
-def by_source(spec: Spec) -> dict[Source, list[Analysis]]:
+def analyses_by_source(spec: Spec) -> dict[Source, list[Analysis]]:
     """Groups the analyses by their data, each of which is scanned once."""
     sources: dict[Source, list[Analysis]] = {}
     for analysis in spec.analyses:
@@ -52,7 +52,7 @@ def load_spec(origin: SpecLike, parameters: Mapping[str, object], *, data_suppli
         document = extends.from_mapping(origin, problems)
     else:
         document = extends.from_file(Path(origin), problems)
-    return load_document(extends.with_some_data(document) if data_supplied else document, overrides, problems)
+    return load_document(extends.with_data_placeholder(document) if data_supplied else document, overrides, problems)
 
 
 def load_document(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
@@ -68,19 +68,21 @@ def load_to_check(path: Path, settings: Mapping[str, str]) -> tuple[Spec, dict[s
     """
     problems = Problems()
     document = extends.from_file(path, problems)
-    assumed = stand_ins(document.root, settings)
+    assumed = placeholder_values(document.root, settings)
     spec = _read_and_bind(document, {**assumed, **settings}, problems)
     if mistakes := [
-        problem for problem in problems.found if not any(unknown_text(name) in problem.message for name in assumed)
+        problem
+        for problem in problems.recorded
+        if not any(placeholder_text(name) in problem.message for name in assumed)
     ]:
         raise SpecError(*mistakes)
     return spec, assumed
 
 
-def disclosure_in(path: Path) -> Disclosure | None:
+def read_disclosure_rule(path: Path) -> Disclosure | None:
     """Reads only a spec's disclosure rule, which needs no parameter. Its mistakes are reported when it is loaded."""
     problems = Problems()
-    top = validated(extends.from_file(path, problems).root, spec_schema(registry()), problems)
+    top = validate(extends.from_file(path, problems).root, spec_schema(registry()), problems)
     return read_disclosure(top.given("disclosure"), (), problems)
 
 
@@ -91,6 +93,6 @@ def read_document(document: extends.Document, overrides: Mapping[str, str], prob
 
 def _read_and_bind(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
     spec = read_document(document, overrides, problems)
-    for source, analyses in by_source(spec).items():
+    for source, analyses in analyses_by_source(spec).items():
         bind(analyses, Catalog(source.name), problems)
     return spec

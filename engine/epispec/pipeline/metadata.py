@@ -6,13 +6,13 @@ from pathlib import PurePosixPath, PureWindowsPath
 
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label, date_of, number_label
-from epispec.core.text.wording import capitalised, joined, listed
+from epispec.core.text.wording import capitalise, join_words, quote_names
 from epispec.core.time.date_ranges import ALWAYS, ReportingPeriod
 from epispec.core.time.periods import NOUNS
 from epispec.core.version import __version__
-from epispec.data.quality.user_checks import Verdict
+from epispec.data.quality.row_checks import CheckOutcome
 from epispec.estimation import heterogeneity
-from epispec.plan.binding.bind import Comparison, Study
+from epispec.plan.binding.bind import BoundStudy, Comparison
 from epispec.results.records import CheckResult, Estimate, TestResult
 from epispec.results.study import (
     AnalysisInfo,
@@ -41,10 +41,10 @@ from epispec.spec.model import (
     Groups,
     MethodUse,
     PublishedOutcome,
+    RelatedAggregate,
     RowOutcome,
     Source,
     Spec,
-    Taken,
     TotalOutcome,
     ValueOutcome,
     Variable,
@@ -75,7 +75,7 @@ def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable
 def _period(reporting: ReportingPeriod | None) -> PeriodInfo | None:
     if not reporting:
         return None
-    period, end = reporting.period, reporting.stretch.last_day
+    period, end = reporting.period, reporting.date_range.last_day
     return PeriodInfo(
         unit=period.unit,
         label=period.label,
@@ -88,9 +88,9 @@ def _period(reporting: ReportingPeriod | None) -> PeriodInfo | None:
 def _calendar_definition(calendar: Calendar) -> str:
     source = f"‘{calendar.source.value}’" + (f" at ‘{calendar.time.value}’" if calendar.time else "")
     words = f"the {NOUNS[calendar.unit]} of {source}{_RULES.get(calendar.unit, '')}"
-    if calendar.compares:
+    if calendar.relations:
         spans = (f"{s.ends(calendar.unit)[0].label} ({s.start.date()} to {s.last_day})" for s in calendar.spans)
-        return f"{words}: {joined(spans, 'or')}"
+        return f"{words}: {join_words(spans, 'or')}"
     for span in calendar.spans:
         first, last = (period.label for period in span.ends("hour" if calendar.unit == "hour" else "day"))
         words += ","
@@ -101,7 +101,7 @@ def _calendar_definition(calendar: Calendar) -> str:
     return words
 
 
-def describe_analysis(analysis: Analysis, source: str, study: Study) -> AnalysisInfo:
+def describe_analysis(analysis: Analysis, source: str, study: BoundStudy) -> AnalysisInfo:
     """Describes an analysis, with the definition of each of its variables."""
     comparisons = {c.outcome: c for c in study.comparisons if c.analysis is analysis}
     time, matching = analysis.person_time, analysis.matching
@@ -121,7 +121,7 @@ def describe_analysis(analysis: Analysis, source: str, study: Study) -> Analysis
         set_frequency=matching.frequency.value if matching and matching.frequency else None,
         denominator=None,
         measures=tuple(
-            MeasureInfo(name=w.measure.name, rests_on=w.rests_on.name, computed_as=w.computed.name)
+            MeasureInfo(name=w.measure.name, base_measure=w.based_on.name, computed_as=w.computed.name)
             for w in analysis.measures
         ),
         confidence=analysis.confidence,
@@ -143,7 +143,7 @@ def _follow_up(follow_up: FollowUp) -> str:
     ends = [f"{_moment(time.text)} ({reason})" for reason, time in follow_up.censor]
     ends = ends or [_moment(follow_up.exit.text) if follow_up.exit else ""]
     words = f"Follow-up began after {_moment(follow_up.entry.text)}, and ended with the outcome or else at "
-    words += f"{'the first of ' * (len(ends) > 1)}{joined(ends)}. A year is 365.25 days."
+    words += f"{'the first of ' * (len(ends) > 1)}{join_words(ends)}. A year is 365.25 days."
     same_day = {"exclude": " Persons with the event on the day of entry were left out."}
     same_day["half_day"] = " An event on the day of entry was given half a day."
     return words + same_day.get(follow_up.same_day or "", "")
@@ -167,7 +167,7 @@ def _outcome_definition(comparison: Comparison) -> tuple[str, str]:
     if isinstance(outcome, TotalOutcome):
         return "cell", f"person-time, in which {outcome.events:,} events occurred in all"
     if isinstance(outcome, PublishedOutcome):
-        columns = listed(column.value for _, column in outcome.precision)
+        columns = quote_names(column.value for _, column in outcome.precision)
         limits = f"{confidence_label(outcome.confidence)} limits"
         precision = {"lower": limits, "se": "standard error", "p_value": "P-value"}[outcome.precision[0][0]]
         return "study", f"a published estimate in ‘{name}’, with its {precision} in {columns}"
@@ -177,20 +177,20 @@ def _outcome_definition(comparison: Comparison) -> tuple[str, str]:
         definition += f" and of non-events in ‘{outcome.non_events.value}’" if outcome.non_events else ""
         definition += f", with those expected in ‘{outcome.expected.value}’" if outcome.expected else ""
         return "cell", definition
-    competing = listed((event.value for event in outcome.competing), "or")
+    competing = quote_names((event.value for event in outcome.competing), "or")
     if isinstance(outcome, DatedOutcome):
         unless = f", unless a competing one came first, at {competing}" if competing else ""
         return "person", f"an event at ‘{name}’{unless}"
-    definition = f"an event where ‘{name}’ is {listed(comparison.amounts.event_levels, 'or') or 'true'}"
+    definition = f"an event where ‘{name}’ is {quote_names(comparison.amounts.event_levels, 'or') or 'true'}"
     return "person", definition + f"; the competing event {competing} counted as no event" * bool(competing)
 
 
 def _variable(variable: Variable, source: Source) -> VariableInfo:
-    definition = capitalised("; ".join(_definition(variable, source)))
+    definition = capitalise("; ".join(_definition(variable, source)))
     origin = variable.origin
     calendar, compared = None, {}
-    if isinstance(origin, Calendar) and origin.compares:
-        compared = dict(zip((span.ends(origin.unit)[0].label for span in origin.spans), origin.compares, strict=False))
+    if isinstance(origin, Calendar) and origin.relations:
+        compared = dict(zip((span.ends(origin.unit)[0].label for span in origin.spans), origin.relations, strict=False))
     elif isinstance(origin, Calendar):
         calendar = origin.unit
     return VariableInfo(
@@ -205,25 +205,25 @@ def _variable(variable: Variable, source: Source) -> VariableInfo:
 
 def _definition(variable: Variable, source: Source) -> Iterator[str]:
     origin = variable.origin
-    if variable.changing:
-        yield variable.changing
+    if variable.time_varying:
+        yield variable.time_varying
     elif isinstance(origin, Calendar):
         yield _calendar_definition(origin)
-    elif isinstance(origin, Taken):
+    elif isinstance(origin, RelatedAggregate):
         yield _aggregate_definition(origin)
     elif isinstance(origin, Expression):
         yield f"derived as {origin.text}"
     elif isinstance(origin, Bands):
-        breaks = joined(map(number_label, origin.breaks))
+        breaks = join_words(map(number_label, origin.breaks))
         if quantiles := origin.quantiles:
             among = "the eligible rows" + (f" where {quantiles.among.text}" if quantiles.among else "")
-            percents = joined(f"{100 * float(share):.4g}%" for share in quantiles.shares)
-            breaks += f" (the {percents} quantile{'s' * (len(quantiles.shares) > 1)} among {among})"
+            percents = join_words(f"{100 * float(share):.4g}%" for share in quantiles.probabilities)
+            breaks += f" (the {percents} quantile{'s' * (len(quantiles.probabilities) > 1)} among {among})"
         yield f"‘{origin.source.value}’ cut at {breaks}, each the start of a band: {', '.join(origin.labels)}"
     elif isinstance(origin, Groups):
         groups = [f"{label} ({', '.join(code.value for code in codes)})" for label, codes in origin.members]
         rest = [f"{origin.otherwise} (all others)"] if origin.otherwise else []
-        yield f"‘{origin.source.value}’ grouped as {joined(groups + rest)}"
+        yield f"‘{origin.source.value}’ grouped as {join_words(groups + rest)}"
     elif source.stack and origin.value == source.stack.variable:
         yield "the set of columns that a row was stacked from"
     else:
@@ -237,19 +237,19 @@ def _definition(variable: Variable, source: Source) -> Iterator[str]:
     if variable.range:
         yield f"checked to lie from {number_label(variable.range[0])} to {number_label(variable.range[1])}"
     if variable.missing:
-        yield f"missing where {joined(variable.missing, 'or')}"
+        yield f"missing where {join_words(variable.missing, 'or')}"
     if variable.missing_level:
         yield f"missing values kept as the level ‘{variable.missing_level}’"
 
 
-def _aggregate_definition(taken: Taken) -> str:
+def _aggregate_definition(taken: RelatedAggregate) -> str:
     table = taken.table.name + (f" where {taken.where.text}" if taken.where else "")
     rows = f"the person’s rows in {table}"
     if not taken.value:
-        return f"the number of {rows}" if taken.how == "count" else f"whether the person has any row in {table}"
-    if taken.by:
-        return f"{taken.value.text} in the {taken.how}, by {taken.by.text}, of {rows}"
-    how = {"min": "minimum of", "max": "maximum of"}.get(taken.how, f"{taken.how} of")
+        return f"the number of {rows}" if taken.aggregate == "count" else f"whether the person has any row in {table}"
+    if taken.order_by:
+        return f"{taken.value.text} in the {taken.aggregate}, by {taken.order_by.text}, of {rows}"
+    how = {"min": "minimum of", "max": "maximum of"}.get(taken.aggregate, f"{taken.aggregate} of")
     return f"the {how} {taken.value.text} over {rows}"
 
 
@@ -257,7 +257,7 @@ def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Interv
     """The intervals of each measure. Where the data decide between several, these are the ones that were used."""
     for wanted, names in use.intervals.items():
         measure, computed = wanted.measure.name, wanted.computed.name
-        default = use.method.default_interval(computed, use.options, use.form)
+        default = use.method.default_interval(computed, use.options, use.traits)
         if default and names == (default.name,):
             used = {estimate.interval for estimate in estimates if estimate.measure == measure}
             described = {name: words for name, words in default.choices.items() if name in used}
@@ -266,9 +266,9 @@ def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Interv
                 described = dict.fromkeys(described or [default.name], default.words)
         else:
             described = {name: use.method.intervals[computed][name] for name in names}
-        derived_from = wanted.rests_on.name if wanted.measure.kind == "impact" else None
+        derived_from = wanted.based_on.name if wanted.measure.kind == "impact" else None
         for name, words in described.items():
-            yield IntervalInfo(measure=measure, interval=name, words=words, derived_from=derived_from)
+            yield IntervalInfo(measure=measure, interval=name, description=words, derived_from=derived_from)
 
 
 def describe_methods(
@@ -292,13 +292,13 @@ def describe_methods(
             terms=tuple(TermInfo(term=key, **vars(term)) for key, term in method.terms.items()),
             intervals=tuple(_intervals(use, [e for e in estimates if (e.analysis, e.name) == (analysis.id, use.name)])),
             tests=tuple(
-                TestInfo(test=test, kind=kind, words=words.get((test, kind), Cited(f"the {kind} test")))
+                TestInfo(test=test, kind=kind, description=words.get((test, kind), Cited(f"the {kind} test")))
                 for test, kind in ran
             ),
         )
 
 
-def describe_check(source: str, verdict: Verdict) -> CheckResult:
+def describe_check(source: str, verdict: CheckOutcome) -> CheckResult:
     """Records the outcome of one of the spec's checks on the data."""
     check = verdict.check
     return CheckResult(
@@ -312,7 +312,7 @@ def describe_check(source: str, verdict: Verdict) -> CheckResult:
     )
 
 
-def provenance(spec: Spec, data: Sequence[FileHash]) -> Provenance:
+def describe_provenance(spec: Spec, data: Sequence[FileHash]) -> Provenance:
     """Records the files, parameters and versions that a run used."""
     libraries = {name: import_module(name).__version__ for name in ("duckdb", "numpy", "scipy")}
     return Provenance(

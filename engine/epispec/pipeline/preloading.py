@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from threading import Thread
 
-from epispec.core.resource_limits import limits
+from epispec.core.resource_limits import current_limits
 
 
 @contextmanager
@@ -18,7 +18,7 @@ def preloading(modules: Sequence[str]) -> Iterator[None]:
             for name in modules:
                 import_module(name)
 
-    if limits().cores == 1:
+    if current_limits().cores == 1:
         yield
         return
     loader = Thread(target=load)

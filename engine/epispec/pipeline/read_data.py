@@ -8,17 +8,17 @@ from dataclasses import replace
 
 from epispec.core.progress import Progress
 from epispec.data.backends.connect import sharing_sessions
-from epispec.data.fetch.related import linkages
+from epispec.data.fetch.related import check_linkage
 from epispec.data.fetch.tabulate import tabulate
-from epispec.data.open_and_plan import planned
-from epispec.estimation.gathered import Gathered
+from epispec.data.open_and_plan import open_and_plan
+from epispec.estimation.source_data import SourceData
 from epispec.lookups import census, reference_rates
-from epispec.lookups.case_periods import CaseData
 from epispec.lookups.denominators import with_denominators
 from epispec.lookups.period_columns import period_columns
 from epispec.lookups.read_table import open_table
 from epispec.lookups.reference_rates import columns_of_people, with_person_time_once
-from epispec.pipeline.load_spec import by_source
+from epispec.lookups.same_periods import CaseData
+from epispec.pipeline.load_spec import analyses_by_source
 from epispec.pipeline.preloading import preloading
 from epispec.spec.model import Denominator, RatesTable, Source, Spec
 from epispec.spec.other_reports import OtherReports
@@ -27,24 +27,24 @@ from epispec.spec.other_reports import OtherReports
 @sharing_sessions()
 def read_data(
     spec: Spec, data: object, progress: Progress, *, explain_warnings: bool = False, meanwhile: Sequence[str] = ()
-) -> Gathered:
+) -> SourceData:
     """Tabulates the data of every analysis. `meanwhile` names modules to load while the data are read."""
-    gathered, case_data = Gathered(), dict[str, CaseData]()
+    gathered, case_data = SourceData(), dict[str, CaseData]()
     others = OtherReports(spec) if spec.disclosure and spec.disclosure.suppress_below else None
-    for declared, analyses in by_source(spec).items():
+    for declared, analyses in analyses_by_source(spec).items():
         with (
             preloading(meanwhile),
-            planned(declared, analyses, data, others) as work,
-            progress.watching(f"Reading {work.source.name}", work.backend.progress),
+            open_and_plan(declared, analyses, data, others) as work,
+            progress.stage(f"Reading {work.source.name}", work.backend.progress),
         ):
             tabulated = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
             if spec.disclosure and spec.disclosure.conceals:
-                from epispec.data.fetch.overlap import crossing_of
+                from epispec.data.fetch.overlap import cross_classify
 
-                crossing = crossing_of(tabulated.tallies, work.backend, work.study.variants)
+                crossing = cross_classify(tabulated.tallies, work.backend, work.study.variants)
                 gathered.crossings |= {analysis.id: crossing for analysis in analyses}
             gathered.record(work.source, "data", tabulated.rows, work.backend)
-            for linkage in linkages(work.plan, work.backend):
+            for linkage in check_linkage(work.plan, work.backend):
                 gathered.record(linkage.source, "related", linkage.rows, work.backend.beside(linkage.source), linkage)
         gathered.tallies += tabulated.tallies
         case_data |= {analysis.id: CaseData(work.plan.headers, data) for analysis in analyses}
@@ -60,7 +60,7 @@ def read_data(
     return gathered
 
 
-def _add_denominators(gathered: Gathered, case_data: Mapping[str, CaseData]) -> None:
+def _add_denominators(gathered: SourceData, case_data: Mapping[str, CaseData]) -> None:
     tallies = gathered.tallies
     users: dict[Source, dict[int, Denominator]] = defaultdict(dict)
     for place, tally in enumerate(tallies):
@@ -72,7 +72,7 @@ def _add_denominators(gathered: Gathered, case_data: Mapping[str, CaseData]) -> 
         with open_table(source, analyses, columns) as table:
             periods = period_columns(table, analyses[0], columns)
             asked = [
-                census.request_for(tallies[place], use, table, periods, case_data[analysis.id])
+                census.census_request(tallies[place], use, table, periods, case_data[analysis.id])
                 for (place, use), analysis in zip(uses.items(), analyses, strict=True)
             ]
             rows, replies = table.answer([request for query in asked for request in (query.cells, query.periods)])
@@ -81,11 +81,13 @@ def _add_denominators(gathered: Gathered, case_data: Mapping[str, CaseData]) -> 
                 population = census.population_of(query, table, reply, by_period)
                 use, analysis = query.denominator, query.cells.analysis
                 tallies[place] = with_denominators(query.cases, use, population)
-                words = census.in_words(population, use, [t for t in tallies if t.comparison.analysis is analysis])
+                words = census.describe_denominators(
+                    population, use, [t for t in tallies if t.comparison.analysis is analysis]
+                )
                 gathered.analyses[analysis.id] = replace(gathered.analyses[analysis.id], denominator=words)
 
 
-def _add_expected(gathered: Gathered) -> None:
+def _add_expected(gathered: SourceData) -> None:
     tallies = gathered.tallies
     users: dict[Source, list[tuple[int, str, RatesTable]]] = defaultdict(list)
     for place, tally in enumerate(tallies):
@@ -97,7 +99,7 @@ def _add_expected(gathered: Gathered) -> None:
     for source, uses in users.items():
         analyses = [tallies[place].comparison.analysis for place, _, _ in uses]
         with open_table(source, analyses, reference_rates.COLUMNS) as table:
-            requests = [reference_rates.request_for(tallies[place], rates, table) for place, _, rates in uses]
+            requests = [reference_rates.rates_request(tallies[place], rates, table) for place, _, rates in uses]
             rows, replies = table.answer(requests)
             gathered.record(source, "rates", rows, table.backend)
             asked = list(zip(uses, requests, replies, strict=True))

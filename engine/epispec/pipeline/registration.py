@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.version import FIRST_RELEASE, __version__
-from epispec.results.plans import Change, ChangedDefault, Registration, TitledPlan, standings
+from epispec.results.plans import ChangedDefault, KeyChange, Registration, TitledPlan, plan_statuses
 from epispec.spec.model import Analysis, Spec
 from epispec.spec.registered.changed_defaults import changed_defaults
 from epispec.spec.registered.flatten import plan_of
-from epispec.storage.sidecar_files import REGISTRATION, beside, read_stored, store
+from epispec.storage.sidecar_files import REGISTRATION, read_stored, sidecar_path, write_stored
 
 FORMAT = 1
 
@@ -47,10 +47,10 @@ def read_registered(path: Path) -> RegisteredPlans:
 
 def register(spec: Spec) -> tuple[Path, bool]:
     """Registers a spec's plans unless they are already, and returns the file and whether it is new."""
-    path = beside(Path(spec.document.file), REGISTRATION)
+    path = sidecar_path(Path(spec.document.file), REGISTRATION)
     plans = plans_of(spec)
     if not path.exists():
-        store(path, _text(RegisteredPlans(plans, __version__)))
+        write_stored(path, _text(RegisteredPlans(plans, __version__)))
         return path, True
     standing = registration_of(spec, plans)
     if standing and any(analysis.status != "prespecified" for analysis in standing.analyses):
@@ -58,13 +58,13 @@ def register(spec: Spec) -> tuple[Path, bool]:
             "Record the change under 'amendments': `epispec verify --plan-only` prints the lines.\n"
             "If the plan has not been shared and no data have been seen, delete the file and register again."
         )
-        raise mistake(f"another plan is already registered in {path}", None, remedy, "already_registered")
+        raise spec_error(f"another plan is already registered in {path}", None, remedy, "already_registered")
     return path, False
 
 
 def registration_of(spec: Spec, plans: Mapping[str, TitledPlan]) -> Registration | None:
     """Compares a spec's plans with those that were registered. Returns None if there is no registration."""
-    path = beside(Path(spec.document.file), REGISTRATION)
+    path = sidecar_path(Path(spec.document.file), REGISTRATION)
     if spec.document.file == "<spec>":
         return None
     if not path.exists():
@@ -72,14 +72,14 @@ def registration_of(spec: Spec, plans: Mapping[str, TitledPlan]) -> Registration
             remedy = "Restore that file. If the spec was renamed, rename the file to match."
             listed = spec.document.root.get("amendments")
             message = f"these amend a registered plan, but {path} is missing"
-            raise mistake(message, listed.at if listed else None, remedy, "missing_registration")
+            raise spec_error(message, listed.at if listed else None, remedy, "missing_registration")
         return None
     registered = read_registered(path)
-    engine = Change(key="epispec", before=registered.release, after=__version__)
+    engine = KeyChange(key="epispec", before=registered.release, after=__version__)
     return Registration(
         file=path.name,
         sha256=hashlib.sha256(_text(registered).encode()).hexdigest(),
-        analyses=tuple(standings(registered.plans, plans, spec.amendments, registered.release)),
+        analyses=tuple(plan_statuses(registered.plans, plans, spec.amendments, registered.release)),
         engine=engine if engine.before != engine.after else None,
     )
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from epispec.core.errors import Problem, Problems
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import redaction
-from epispec.estimation.subgroup_tables import Arrangement
+from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.pipeline.read_data import read_data
 from epispec.pipeline.registration import plans_of, registration_of
 from epispec.spec.model import Spec
 
 if TYPE_CHECKING:
-    from epispec.disclosure.audit import Withholding
+    from epispec.disclosure.audit import AuditEntry
     from epispec.results.study import Findings, Synthetic
 
 
@@ -26,7 +26,7 @@ def run_spec(
     *,
     written: Spec | None = None,
     synthetic: Synthetic | None = None,
-    audit: list[Withholding] | None = None,
+    audit: list[AuditEntry] | None = None,
     earlier: Sequence[Path] = (),
 ) -> Findings:
     """Reads the data and returns the findings.
@@ -55,7 +55,7 @@ def check_data(spec: Spec, progress: Progress) -> list[Problem]:
     """Reads the data as a run would, and estimates nothing. Returns the warnings."""
     gathered, problems = read_data(spec, None, progress, explain_warnings=True), Problems()
     for tally in gathered.tallies:
-        with problems.gathering():
-            Arrangement.of(tally)
+        with problems.collecting():
+            SubgroupTables.of(tally)
     problems.raise_any()
     return [verdict.problem for _, verdict in gathered.verdicts if verdict.problem]

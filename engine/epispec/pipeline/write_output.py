@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.features.registry import feature_reports
 from epispec.report.blocks import Report
 from epispec.results.formats.csv import to_csv
 from epispec.results.formats.json import to_json
 from epispec.results.study import Findings
-from epispec.storage.manifest import PROTOCOL, Origin, digest
+from epispec.storage.manifest import PROTOCOL, FileOrigin, digest
 from epispec.storage.output_folder import update_folder
 from epispec.storage.unlisted_files import results_origin
 from epispec.storage.write_options import WriteOptions
@@ -22,7 +22,7 @@ FORMATS = {
     "csv": "estimates.csv",
     "docx": "report.docx",
 }
-USUAL = ("html", "md", "json", "csv")
+DEFAULT_FORMATS = ("html", "md", "json", "csv")
 
 
 def write_findings(
@@ -39,7 +39,7 @@ def write_findings(
     Every format is rendered before any earlier file is touched. `keep` names earlier files that must stay.
     """
     if unknown := sorted(set(formats) - FORMATS.keys()):
-        raise mistake(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.", "unknown_format")
+        raise spec_error(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.", "unknown_format")
     files: dict[str, str | bytes] = {}
     if {"html", "md", "docx"} & set(formats):
         styled = replace(findings, study=replace(findings.study, house_style=house_style or findings.study.house_style))
@@ -78,5 +78,5 @@ def write_protocol_files(protocol: Report, folder: Path, formats: Collection[str
     from epispec.report.formats.jinja import to_markdown
 
     files = document_files(protocol, "protocol", formats)
-    update_folder(folder, files, Origin(PROTOCOL, digest(to_markdown(protocol))), options)
+    update_folder(folder, files, FileOrigin(PROTOCOL, digest(to_markdown(protocol))), options)
     return [folder / name for name in files if name.startswith("protocol.")]

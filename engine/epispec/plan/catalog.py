@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from epispec.core.errors import Position, did_you_mean, mistake
+from epispec.core.errors import Position, did_you_mean, spec_error
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.core.text.wording import quoted
-from epispec.spec.model import Level, Source, Text
+from epispec.core.text.wording import quote_list
+from epispec.spec.model import Level, Source, SpecText
 
 UNKNOWN = "unknown"
 """The type of whatever depends on data that have not been seen. It fits every use."""
@@ -45,7 +45,7 @@ class Catalog:
         columns = (name,) if self.columns is None else self.columns
         return [c for c in columns if c == name] or [c for c in columns if c.casefold() == name.casefold()]
 
-    def header(self, name: Text, variables: list[str]) -> str:
+    def header(self, name: SpecText, variables: list[str]) -> str:
         """The one column that a name means. `variables` are further names to suggest if there is none."""
         headers, columns = self.matches(name.value), [column for column in self.columns or () if column]
         if not headers:
@@ -53,10 +53,10 @@ class Catalog:
             # A file without a header has cells in its place.
             remedy = f"Its columns are {values_from_data(columns, 40)}."
             message = f"{self.source} has no column '{name.value}'{from_data(hint, '')}"
-            raise mistake(message, name.at, remedy, "unknown_column")
+            raise spec_error(message, name.at, remedy, "unknown_column")
         if len(headers) > 1:
-            message = f"'{name.value}' fits several columns of {self.source}: {quoted(headers)}"
-            raise mistake(message, name.at, "Give each column a name of its own in the file.", "ambiguous_column")
+            message = f"'{name.value}' fits several columns of {self.source}: {quote_list(headers)}"
+            raise spec_error(message, name.at, "Give each column a name of its own in the file.", "ambiguous_column")
         return headers[0]
 
     def kind(self, name: str) -> str | None:
@@ -65,7 +65,7 @@ class Catalog:
 
 
 @dataclass(frozen=True)
-class Field:
+class SourceField:
     """A column of the source, read as text, number or date, with its missing codes as null."""
 
     column: str

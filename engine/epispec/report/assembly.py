@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.inline_results import QuoteError
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose, Report, with_numbers
 from epispec.report.feature_slots import Features, feature_blocks
@@ -42,7 +42,7 @@ def _sections(findings: Findings, features: Features, bibliography: Bibliography
         try:
             return [Prose(with_results(study.prose[key], analyses, lenient=bool(study.synthetic)))]
         except QuoteError as error:
-            raise mistake(f"in '{key}', {error.message}", None, error.remedy, "unmatched_quote") from None
+            raise spec_error(f"in '{key}', {error.message}", None, error.remedy, "unmatched_quote") from None
 
     planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
     methods = list(methods_text(analyses, bibliography))

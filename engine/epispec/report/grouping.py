@@ -8,7 +8,7 @@ T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
 
 
-def grouped(records: Iterable[T], key: Callable[[T], K]) -> defaultdict[K, list[T]]:
+def group_by(records: Iterable[T], key: Callable[[T], K]) -> defaultdict[K, list[T]]:
     """The records with each key."""
     groups: defaultdict[K, list[T]] = defaultdict(list)
     for record in records:
@@ -16,19 +16,19 @@ def grouped(records: Iterable[T], key: Callable[[T], K]) -> defaultdict[K, list[
     return groups
 
 
-def gathered(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:
+def order_by_group(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:
     """Reorders records so that those with one key are adjacent."""
-    return [record for group in grouped(records, key).values() for record in group]
+    return [record for group in group_by(records, key).values() for record in group]
 
 
-def firsts(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:
+def first_of_each(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:
     """The first record with each key."""
-    return [group[0] for group in grouped(records, key).values()]
+    return [group[0] for group in group_by(records, key).values()]
 
 
 def distinct_by_key(pairs: Iterable[tuple[K, T]]) -> dict[K, list[T]]:
     """The distinct values that are paired with each key."""
-    groups = grouped(dict.fromkeys(pairs), lambda pair: pair[0])
+    groups = group_by(dict.fromkeys(pairs), lambda pair: pair[0])
     return {key: [value for _, value in group] for key, group in groups.items()}
 
 

@@ -51,9 +51,9 @@ def first_listed(view: View) -> list[Estimate]:
 def _registered(view: View) -> list[Estimate]:
     """The main estimate of the registered plan, or of the plan as it was amended. Empty without a registration."""
     standing = view.standing
-    if not standing or (standing.status == "added" and standing.is_uncovered):
+    if not standing or (standing.status == "added" and standing.lacks_amendment):
         return []
-    before = {change.key: (change.before or "").split(", ") for change in standing.changes if standing.is_uncovered}
+    before = {change.key: (change.before or "").split(", ") for change in standing.changes if standing.lacks_amendment}
     measure = main_among(before["measures"]) if "measures" in before else view.main_measure
     return _by_main_method(view, [e for e in view.leading(measure) if e.name in before.get("methods", [e.name])])
 

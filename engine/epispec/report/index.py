@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from epispec.core.text.redact_secrets import redacted
-from epispec.core.text.wording import capitalised, counted
+from epispec.core.text.redact_secrets import redact
+from epispec.core.text.wording import capitalise, pluralise
 from epispec.report.blocks import Paragraph, Report
 from epispec.report.feature_slots import Features
 from epispec.report.formats.jinja import render_template
@@ -16,7 +16,7 @@ from epispec.results.study import Findings, StudyInfo
 
 
 @dataclass(frozen=True)
-class Entry:
+class IndexEntry:
     """One report in the index, or the failure to make it."""
 
     value: str
@@ -40,13 +40,13 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Index:
+class ReportIndex:
     """The reports of one batch, one for each value of a parameter."""
 
     parameter: str
     study: StudyInfo
     """That of any of the reports."""
-    entries: tuple[Entry, ...]
+    entries: tuple[IndexEntry, ...]
     fewest: int | None
     """The persons that a value in the data needed, to have a report."""
 
@@ -56,25 +56,25 @@ def headline_of(findings: Findings, features: Features) -> str:
     return " ".join(summarise(primary(views(findings))[0], features))
 
 
-def index_files(index: Index) -> dict[str, str | bytes]:
+def index_files(index: ReportIndex) -> dict[str, str | bytes]:
     """The index as HTML and as Markdown, by file name."""
     study, noun = index.study, index.parameter.replace("_", " ")
     # A house style's templates are those of a report; its logo and style sheet serve here too.
     style = {name: text for name, text in study.house_style.items() if not name.endswith(".j2")}
     page = Report(f"Reports by {noun}", (), {}, (), style, mark=mark_of(study.synthetic))
     further = {
-        "entries": [replace(entry, value=redacted(entry.value)) for entry in index.entries],
-        "heading": capitalised(noun),
+        "entries": [replace(entry, value=redact(entry.value)) for entry in index.entries],
+        "heading": capitalise(noun),
         "opening": list(_opening(index)),
         "watching": any(entry.thresholds for entry in index.entries),
     }
     return {name: render_template(page, f"{name}.j2", **further) for name in ("index.html", "index.md")}
 
 
-def _opening(index: Index) -> Iterator[str]:
+def _opening(index: ReportIndex) -> Iterator[str]:
     yield from (block.text for block in period_statement(index.study) if isinstance(block, Paragraph))
     failed, crossing = sum(entry.failed for entry in index.entries), sum(bool(entry.crossed) for entry in index.entries)
-    made = f"{counted(len(index.entries) - failed, 'report was', 'reports were')} made"
+    made = f"{pluralise(len(index.entries) - failed, 'report was', 'reports were')} made"
     tally = f"{made}, and {failed:,} could not be." if failed else f"{made}."
     yield f"{tally} A threshold was crossed in {crossing:,}." if crossing else tally
     if index.fewest:

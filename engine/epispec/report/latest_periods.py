@@ -89,6 +89,6 @@ def in_brief(view: View) -> View | None:
 
 def in_period(label: str) -> str:
     """A phrase such as "in 2024-W10" or "on 2024-03-04"."""
-    if Period.labelled("hour", label):
+    if Period.from_label("hour", label):
         return f"in the hour from {label}"
-    return f"{'on' if Period.labelled('day', label) else 'in'} {label}"
+    return f"{'on' if Period.from_label('day', label) else 'in'} {label}"

@@ -1,6 +1,6 @@
 """The main estimates as plain text."""
 
-from epispec.core.text.wording import counted, printable
+from epispec.core.text.wording import pluralise, printable
 from epispec.report.blocks import Table, TableCell
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
@@ -51,7 +51,7 @@ def _lines(table: Table) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if hidden := len(table.rows) - len(shown):
-        lines.append(f"  … and {counted(hidden, 'more row')}")
+        lines.append(f"  … and {pluralise(hidden, 'more row')}")
     marks = {mark for row in shown for cell in row.cells if cell.marks for mark in cell.marks.split(",")}
     return lines + [f"  [{note.marks}] {note.text}" for note in table.footnotes if note.marks in marks]
 
@@ -65,4 +65,4 @@ def _exclusions(view: View) -> list[str]:
     if read is None or not left:
         return []
     analysed = f"{left[0]:,} to {left[-1]:,}" if len(left) > 1 else f"{left[0]:,}"
-    return [f"  {analysed} of {counted(read, view.names.flow_unit)} analysed."] if left != [read] else []
+    return [f"  {analysed} of {pluralise(read, view.names.flow_unit)} analysed."] if left != [read] else []

@@ -10,12 +10,12 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import bracketed, capitalised
+from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import axis_unit
-from epispec.report.grouping import firsts, grouped
-from epispec.report.text.names import Names
-from epispec.report.text.numbers import Scale
-from epispec.results.plans import Standing
+from epispec.report.grouping import first_of_each, group_by
+from epispec.report.text.names import AnalysisNames
+from epispec.report.text.numbers import MeasureScale
+from epispec.results.plans import PlanStatus
 from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.results.study import ROLES, AnalysisInfo, Findings, MethodInfo, TermInfo
 from epispec.results.surveillance import (
@@ -23,15 +23,16 @@ from epispec.results.surveillance import (
     EpidemicCurve,
     Expectation,
     Funnel,
+    SurveillanceRecord,
     ThresholdResult,
     TimeSeries,
-    Whom,
 )
 
 Place = tuple[str, str | None, tuple[tuple[str, str], ...], str | None]
 R = TypeVar("R", Estimate, TestResult)
 Record = TypeVar(
-    "Record", bound=Estimate | TestResult | Count | FlowStep | SetPattern | Curve | Descriptive | MethodInfo | Whom
+    "Record",
+    bound=Estimate | TestResult | Count | FlowStep | SetPattern | Curve | Descriptive | MethodInfo | SurveillanceRecord,
 )
 _OF_THE_EXPOSURE = ("association", "homogeneity")
 
@@ -74,24 +75,27 @@ class View:
     thresholds: list[ThresholdResult]
     expectations: list[Expectation]
     disclosure: Disclosure | None
-    standing: Standing | None
+    standing: PlanStatus | None
     """How it stands against the registered plan, if there is one."""
 
     @cached_property
-    def names(self) -> Names:
-        return Names(self.info, self.design, self.methods)
+    def names(self) -> AnalysisNames:
+        return AnalysisNames(self.info, self.design, self.methods)
 
     @cached_property
-    def scales(self) -> dict[str, Scale]:
+    def scales(self) -> dict[str, MeasureScale]:
         """How each measure is displayed."""
-        measures = [used.name for used in self.info.measures] + [used.rests_on for used in self.info.measures]
-        records = grouped((e for e in (*self.estimates, *self.by_stratum) if not e.term), lambda e: e.measure)
+        measures = [used.name for used in self.info.measures] + [used.base_measure for used in self.info.measures]
+        records = group_by((e for e in (*self.estimates, *self.by_stratum) if not e.term), lambda e: e.measure)
         return {name: self.scale_for(name, records[name]) for name in dict.fromkeys(measures)}
 
-    def scale_for(self, measure: str, records: Sequence[Estimate]) -> Scale:
+    def scale_for(self, measure: str, records: Sequence[Estimate]) -> MeasureScale:
         """The scale on which to display these estimates of a measure."""
-        scale, units = Scale.of(measure, self.info.per, records), {self.names.unit(o.name) for o in self.info.outcomes}
-        has_unit = scale.measure.of_values and scale.measure.scale == "number" and len(units) == 1
+        scale, units = (
+            MeasureScale.of(measure, self.info.per, records),
+            {self.names.unit(o.name) for o in self.info.outcomes},
+        )
+        has_unit = scale.measure.is_quantitative and scale.measure.scale == "number" and len(units) == 1
         return replace(scale, unit=units.pop()) if has_unit and self.names.row == "unit" else scale
 
     @property
@@ -102,7 +106,7 @@ class View:
     @property
     def flows(self) -> list[list[FlowStep]]:
         """The steps of each outcome and exposure."""
-        return list(grouped(self.flow, lambda step: (step.outcome, step.exposure)).values())
+        return list(group_by(self.flow, lambda step: (step.outcome, step.exposure)).values())
 
     @property
     def numbers_analysed(self) -> list[int]:
@@ -146,10 +150,10 @@ class View:
         if not record.term:
             return None
         name = record.term.partition(":")[0]
-        undeclared = TermInfo(term=name, label=capitalised(name), unit="number", tabulated=False)
+        undeclared = TermInfo(term=name, label=capitalise(name), unit="number", tabulated=False)
         return next((term for term in self.methods[record.name].terms if term.term == name), undeclared)
 
-    def placed(self, place: str) -> list[Estimate]:
+    def terms_in(self, place: str) -> list[Estimate]:
         """The auxiliary terms that their methods assign to this part of the report."""
         return [record for record in self.estimates if (term := self.term(record)) and term.place == place]
 
@@ -169,30 +173,30 @@ class View:
     @cached_property
     def leading_kinds(self) -> list[Estimate]:
         """One estimate of each measure, method and interval."""
-        return firsts((e for e in self.estimates if not e.term), lambda e: (e.measure, e.name, e.interval))
+        return first_of_each((e for e in self.estimates if not e.term), lambda e: (e.measure, e.name, e.interval))
 
     @cached_property
     def _leading(self) -> list[Estimate]:
-        return firsts((e for e in self.estimates if not e.term), _fit)
+        return first_of_each((e for e in self.estimates if not e.term), _fit)
 
     def terms_of(self, record: Estimate) -> list[Estimate]:
         """The auxiliary terms of an estimate's fit, each with its first confidence interval only."""
-        return firsts(self._terms[_fit(record)], lambda e: e.term)
+        return first_of_each(self._terms[_fit(record)], lambda e: e.term)
 
     @cached_property
     def _terms(self) -> Mapping[tuple[object, ...], list[Estimate]]:
-        return grouped((e for e in self.estimates if e.term), _fit)
+        return group_by((e for e in self.estimates if e.term), _fit)
 
     def in_strata(self, measure: str) -> list[Estimate]:
         """One estimate for each stratum: from a method that takes them one by one, or else as it was pooled."""
-        specific = firsts((e for e in self.leading(measure) if self.scope(e) == "each"), place)
+        specific = first_of_each((e for e in self.leading(measure) if self.scope(e) == "each"), place)
         return specific or [record for record in self.studies if record.measure == measure]
 
     @cached_property
     def studies(self) -> list[Estimate]:
         """In a meta-analysis, each study's own estimate, as the first method that gave them pooled it."""
         estimates = [record for record in self.by_stratum if not record.term]
-        chosen = {(record.measure, record.name) for record in firsts(estimates, lambda e: e.measure)}
+        chosen = {(record.measure, record.name) for record in first_of_each(estimates, lambda e: e.measure)}
         return [record for record in estimates if (record.measure, record.name) in chosen]
 
     def weights_of(self, record: Estimate) -> dict[str, Estimate]:
@@ -237,7 +241,7 @@ def _fit(record: Estimate) -> tuple[object, ...]:
 
 def _with_levels(records: Sequence[R], applies: Callable[[R], bool]) -> list[R]:
     """Names the compared levels on records that lack them, where their exposure has only one comparison."""
-    comparing = grouped((r for r in records if r.reference is not None), lambda r: r.exposure)
+    comparing = group_by((r for r in records if r.reference is not None), lambda r: r.exposure)
     only = {exposure: compared[0] for exposure, compared in comparing.items() if len({r.level for r in compared}) == 1}
     return [
         replace(record, level=other.level, reference=other.reference)
@@ -299,11 +303,13 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
 def _with_unadjusted(view: View) -> View:
     """Adds a model's unadjusted estimates as a method of their own, where no crude method gives them."""
     plain = [e for e in view.estimates if not e.term and view.scope(e) != "each"]
-    covered = {(place(e), e.measure) for e in plain if view.scope(e) == "ignored" or not view.names.controlled(e)}
-    comparisons = (e for e in view.placed("beside") if MEASURES[e.measure].compares)
+    covered = {
+        (place(e), e.measure) for e in plain if view.scope(e) == "ignored" or not view.names.controlled_variables(e)
+    }
+    comparisons = (e for e in view.terms_in("beside") if MEASURES[e.measure].compares)
     lacking = [e for e in comparisons if (place(e), e.measure) not in covered]
     methods, records = {}, []
-    for record in firsts(lacking, lambda e: (place(e), e.measure)):
+    for record in first_of_each(lacking, lambda e: (place(e), e.measure)):
         method, name = view.methods[record.name], f"{record.name}, unadjusted"
         assert method.model
         methods[name] = replace(
@@ -313,7 +319,7 @@ def _with_unadjusted(view: View) -> View:
             strata="ignored",
             sentence=Cited("Unadjusted estimates come from the same model without its strata and covariates."),
             detail=None,
-            intervals=tuple(firsts(method.intervals, lambda used: used.measure)),
+            intervals=tuple(first_of_each(method.intervals, lambda used: used.measure)),
             tests=(),
             model=replace(method.model, adjusted_for=()),
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
-from epispec.results.plans import Change
+from epispec.results.plans import KeyChange
 
 AMOUNTS = ("events", "persons", "person_time")
 
@@ -43,7 +43,7 @@ class Revision:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpecChange(Change):
+class SpecChange(KeyChange):
     """A change to the plan of an analysis since an earlier edition."""
 
     analysis: Annotated[str, Key("analysis")]

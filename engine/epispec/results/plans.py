@@ -14,7 +14,7 @@ Plan = Mapping[str, str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Change:
+class KeyChange:
     """A key whose value differs between two plans, or two runs."""
 
     key: Annotated[str, Key("key")]
@@ -42,7 +42,7 @@ class ChangedDefault:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Standing:
+class PlanStatus:
     """How one analysis compares with its registered plan."""
 
     analysis: Annotated[str, Key("analysis")]
@@ -55,13 +55,13 @@ class Standing:
     """The fingerprint of its present plan, or dropped."""
     amended_on: Annotated[str | None, Key("amended_on")]
     """The date of the amendment that covers it as it now is."""
-    changes: Annotated[tuple[Change, ...], Key("changes")]
+    changes: Annotated[tuple[KeyChange, ...], Key("changes")]
     """How the authors changed the analysis from its plan."""
-    changed_defaults: Annotated[tuple[Change, ...], Key("changed_defaults")] = ()
+    changed_defaults: Annotated[tuple[KeyChange, ...], Key("changed_defaults")] = ()
     """How a new version of epispec changed the plan."""
 
     @property
-    def is_uncovered(self) -> bool:
+    def lacks_amendment(self) -> bool:
         """Whether the analysis departs from the registered plan without an amendment."""
         return self.status != "prespecified" and not self.amended_on
 
@@ -74,15 +74,15 @@ class Registration:
     """The name of the registered plan's file."""
     sha256: Annotated[str, Key("sha256")]
     """The SHA-256 of that file as it was written."""
-    analyses: Annotated[tuple[Standing, ...], Key("analyses")]
+    analyses: Annotated[tuple[PlanStatus, ...], Key("analyses")]
     """Every analysis that is planned or run."""
-    engine: Annotated[Change | None, Key("engine")] = None
+    engine: Annotated[KeyChange | None, Key("engine")] = None
     """The version of epispec that registered the plan and the one that ran; None if they are the same."""
 
     @property
-    def uncovered(self) -> list[Standing]:
+    def unamended(self) -> list[PlanStatus]:
         """The analyses that depart from the registered plan without an amendment."""
-        return [standing for standing in self.analyses if standing.is_uncovered]
+        return [standing for standing in self.analyses if standing.lacks_amendment]
 
 
 @dataclass(frozen=True)
@@ -94,14 +94,14 @@ class TitledPlan:
     changed_defaults: tuple[ChangedDefault, ...] = ()
 
 
-def changes(before: Plan, after: Plan) -> tuple[Change, ...]:
+def key_changes(before: Plan, after: Plan) -> tuple[KeyChange, ...]:
     """Returns the keys whose values differ between two plans."""
     keys = [key for key in {**before, **after} if before.get(key) != after.get(key)]
     if "methods" in keys:
         # The options of a method that is gone need no line each.
         kept = {key.split(".")[1] for key in after if key.startswith("methods.")}
         keys = [key for key in keys if not key.startswith("methods.") or key.split(".")[1] in kept]
-    return tuple(Change(key=key, before=before.get(key), after=after.get(key)) for key in keys)
+    return tuple(KeyChange(key=key, before=before.get(key), after=after.get(key)) for key in keys)
 
 
 def fingerprint(plan: Plan) -> str:
@@ -119,13 +119,13 @@ def plan_in_release(plan: Plan, changed_defaults: Iterable[ChangedDefault], rele
 
 def attribute_changes(
     before: TitledPlan, after: TitledPlan, release: str
-) -> tuple[tuple[Change, ...], tuple[Change, ...]]:
+) -> tuple[tuple[KeyChange, ...], tuple[KeyChange, ...]]:
     """Splits the changes between two plans into the authors' and those of a new version of epispec.
 
     A change is the authors' if it remains when the given release reads both specs.
     """
     old, new = (plan_in_release(side.plan, side.changed_defaults, release) for side in (before, after))
-    differences = changes(before.plan, after.plan)
+    differences = key_changes(before.plan, after.plan)
     by_authors = tuple(change for change in differences if old.get(change.key) != new.get(change.key))
     return by_authors, tuple(change for change in differences if change not in by_authors)
 
@@ -137,12 +137,12 @@ def _fingerprints_since(current: TitledPlan, release: str) -> set[str]:
     return {fingerprint(plan_in_release(current.plan, current.changed_defaults, version)) for version in since}
 
 
-def standings(
+def plan_statuses(
     registered: Mapping[str, TitledPlan],
     current: Mapping[str, TitledPlan],
     amendments: Sequence[Amendment],
     release: str,
-) -> Iterator[Standing]:
+) -> Iterator[PlanStatus]:
     """Compares each analysis with its plan, which the given release of epispec registered."""
     for analysis in {**current, **registered}:
         before, after = registered.get(analysis), current.get(analysis)
@@ -154,7 +154,7 @@ def standings(
             for entry in amendments
             if status != "prespecified" and entry.covers.get(analysis) in fingerprints
         ]
-        yield Standing(
+        yield PlanStatus(
             analysis=analysis,
             title=(after or registered[analysis]).title,
             status=status,

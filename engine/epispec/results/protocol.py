@@ -39,7 +39,7 @@ class AnalysisOutline:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outline:
+class ProtocolOutline:
     """The content of a protocol."""
 
     findings: Findings

@@ -11,7 +11,7 @@ from epispec.core.stored_keys import IdKey, Key
 SIGNIFICANT_DIGITS = 12
 
 
-def rounded(value: float | None) -> float | None:
+def round_significant(value: float | None) -> float | None:
     """Rounds to 12 significant digits, which drops the digits that differ between machines and the sign of zero."""
     if value is not None and math.isnan(value):
         raise ValueError("a method gave NaN; what cannot be estimated is None, with a note")

@@ -9,11 +9,7 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Dose
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited, Modelling
-from epispec.core.stored_keys import (
-    Key,
-    ListKey,
-    stored_fields,
-)
+from epispec.core.stored_keys import Key, ListKey, stored_fields
 from epispec.core.time.date_ranges import RELATIONS
 from epispec.core.time.periods import UNITS
 from epispec.results.bias import BiasCount, BiasEstimate
@@ -120,7 +116,7 @@ class MeasureInfo:
 
     name: Annotated[str, Key("name")]
     """Its name in the spec."""
-    rests_on: Annotated[str, Key("rests_on")]
+    base_measure: Annotated[str, Key("rests_on")]
     """The measure that it is derived from, or itself."""
     computed_as: Annotated[str, Key("computed_as")]
     """The measure that the methods computed for it."""
@@ -220,7 +216,7 @@ class IntervalInfo:
     """The measure."""
     interval: Annotated[str, Key("interval")]
     """The kind of confidence interval."""
-    words: Annotated[Cited, Key("words")]
+    description: Annotated[Cited, Key("words")]
     """How the report names it."""
     derived_from: Annotated[str | None, Key("derived_from")] = None
     """For a measure of impact, the measure from which this method derived it."""
@@ -234,7 +230,7 @@ class TestInfo:
     """The hypothesis, such as association or homogeneity."""
     kind: Annotated[str, Key("kind")]
     """The kind of test, such as score or exact."""
-    words: Annotated[Cited, Key("words")]
+    description: Annotated[Cited, Key("words")]
     """How the report names it."""
 
 

@@ -11,7 +11,7 @@ from epispec.results.records import AnalysisRecord
 
 
 @dataclass(frozen=True, kw_only=True)
-class Whom(AnalysisRecord):
+class SurveillanceRecord(AnalysisRecord):
     """A surveillance record about one level of the exposure in one subgroup."""
 
     level: Annotated[str | None, IdKey("level")]
@@ -21,7 +21,7 @@ class Whom(AnalysisRecord):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OverTime(Whom):
+class SeriesRecord(SurveillanceRecord):
     """A surveillance record that covers a series of calendar periods."""
 
     variable: Annotated[str, IdKey("variable")]
@@ -31,7 +31,7 @@ class OverTime(Whom):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layer:
+class CurveLayer:
     """One stacked level of an epidemic curve."""
 
     label: Annotated[str, Key("label")]
@@ -41,7 +41,7 @@ class Layer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EpidemicCurve(OverTime):
+class EpidemicCurve(SeriesRecord):
     """The number of cases in each period."""
 
     stack: Annotated[str | None, IdKey("stack")]
@@ -50,7 +50,7 @@ class EpidemicCurve(OverTime):
     """The periods' labels, without a gap."""
     events: Annotated[tuple[int | None, ...], Key("events")]
     """The events of each period in all; None where withheld."""
-    layers: Annotated[tuple[Layer, ...], Key("layers")]
+    layers: Annotated[tuple[CurveLayer, ...], Key("layers")]
     """The stacked levels."""
     total: Annotated[int | None, Key("total")]
     """The events of all periods; None where withheld, or where only rounded counts could give it."""
@@ -61,7 +61,7 @@ class EpidemicCurve(OverTime):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TimeSeries(OverTime):
+class TimeSeries(SeriesRecord):
     """The estimates of a measure in each period, with limits that allow for overdispersion."""
 
     measure: Annotated[str, IdKey("measure")]
@@ -89,7 +89,7 @@ class TimeSeries(OverTime):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnnualChange(OverTime):
+class AnnualChange(SeriesRecord):
     """The annual percentage change in a measure, from a log-linear model."""
 
     measure: Annotated[str, IdKey("measure")]
@@ -119,7 +119,7 @@ class AnnualChange(OverTime):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Area:
+class FunnelArea:
     """One area in a funnel plot."""
 
     label: Annotated[str, Key("label")]
@@ -151,7 +151,7 @@ class ControlLimits:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Funnel(Whom):
+class Funnel(SurveillanceRecord):
     """A funnel plot that compares areas with a target."""
 
     variable: Annotated[str, IdKey("variable")]
@@ -170,7 +170,7 @@ class Funnel(Whom):
     """The ratio of the counts' variance to what chance alone gives."""
     tau: Annotated[float | None, Key("tau")] = None
     """The standard deviation of the areas' true values."""
-    areas: Annotated[tuple[Area, ...], Key("areas")]
+    areas: Annotated[tuple[FunnelArea, ...], Key("areas")]
     """The areas."""
     sizes: Annotated[tuple[float, ...], Key("sizes")] = ()
     """The sizes at which the limits are given."""
@@ -181,7 +181,7 @@ class Funnel(Whom):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThresholdResult(Whom):
+class ThresholdResult(SurveillanceRecord):
     """Whether a threshold was exceeded in one subgroup and period."""
 
     stored_name: ClassVar[str] = "ThresholdResult"
@@ -232,7 +232,7 @@ class ThresholdResult(Whom):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Expectation(OverTime):
+class Expectation(SeriesRecord):
     """The observed and expected counts of the periods that lead up to a threshold on expected counts."""
 
     label: Annotated[str, IdKey("label")]

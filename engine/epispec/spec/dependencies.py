@@ -8,12 +8,12 @@ from itertools import pairwise
 from epispec.core.text.band_labels import Band
 from epispec.core.text.literals import date_of
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import Analysis, Bands, Calendar, Groups, Level, Text, Variable, plain_levels
+from epispec.spec.model import Analysis, Bands, Calendar, Groups, Level, SpecText, Variable, plain_levels
 
 _PERIODS = ("year", "quarter", "month", "week", "period", "date")
 
 
-def declared(analysis: Analysis, name: str) -> Variable | None:
+def find_variable(analysis: Analysis, name: str) -> Variable | None:
     """Looks up a declared variable by its exact name, or else ignoring case."""
     alike = (variable for key, variable in analysis.variables.items() if key.casefold() == name.casefold())
     return analysis.variables.get(name) or next(alike, None)
@@ -41,31 +41,31 @@ def inputs_of(variable: Variable | None) -> list[str]:
     return [origin.source.value] if isinstance(origin, Bands | Groups) else []
 
 
-def traced(analysis: Analysis, names: Iterable[str], stop: Callable[[str], bool] = lambda _: False) -> list[str]:
+def trace_inputs(analysis: Analysis, names: Iterable[str], stop: Callable[[str], bool] = lambda _: False) -> list[str]:
     """The names, followed by every variable from which they are derived. A name that meets `stop` is not traced."""
     reached = list(dict.fromkeys(names))
     for name in reached:
         if not stop(name):
-            reached += [source for source in inputs_of(declared(analysis, name)) if source not in reached]
+            reached += [source for source in inputs_of(find_variable(analysis, name)) if source not in reached]
     return reached
 
 
 def recoded_from(analysis: Analysis, name: str) -> list[str]:
     """The name, and each variable of which it is only a coarser form, as a year is of a date."""
-    return traced(analysis, [name], stop=lambda name: len(inputs_of(declared(analysis, name))) > 1)
+    return trace_inputs(analysis, [name], stop=lambda name: len(inputs_of(find_variable(analysis, name))) > 1)
 
 
-def overlap(names: Iterable[str], others: Iterable[str]) -> bool:
+def share_name(names: Iterable[str], others: Iterable[str]) -> bool:
     """Whether two lists have a name in common, ignoring case."""
     return not set(map(str.casefold, names)).isdisjoint(map(str.casefold, others))
 
 
-def unused(headers: Iterable[str], analysis: Analysis, names: Iterable[str]) -> tuple[str, ...]:
+def unused_headers(headers: Iterable[str], analysis: Analysis, names: Iterable[str]) -> tuple[str, ...]:
     """The headers that none of these variables is read or derived from."""
-    used = traced(analysis, names)
-    origins = [variable.origin for name in used if (variable := declared(analysis, name))]
-    used += [origin.value for origin in origins if isinstance(origin, Text)]
-    return tuple(header for header in headers if not overlap([header], used))
+    used = trace_inputs(analysis, names)
+    origins = [variable.origin for name in used if (variable := find_variable(analysis, name))]
+    used += [origin.value for origin in origins if isinstance(origin, SpecText)]
+    return tuple(header for header in headers if not share_name([header], used))
 
 
 def names_a_period(name: str) -> bool:

@@ -12,7 +12,7 @@ from epispec.spec.document.nodes import Map, Node
 from epispec.spec.expressions.parameters import Parameters
 
 if TYPE_CHECKING:
-    from epispec.spec.model import Analysis, Spec, Text
+    from epispec.spec.model import Analysis, Spec, SpecText
 
 KeyLookup = Callable[[str], Node | None]
 """Returns the value of a key of an analysis, or else the default from the top of the spec."""
@@ -23,11 +23,11 @@ FURTHER_RESULTS = "Further tests and figures"
 class FeatureNeeds:
     """What a feature needs of the reading of the data."""
 
-    period: Text | None = None
+    period: SpecText | None = None
     """The variable that it takes for time."""
     whole_periods: bool = False
     """Whether it takes the first and the last period of the data to be complete."""
-    incubation: Text | None = None
+    incubation: SpecText | None = None
     """A duration to describe among the cases."""
 
 

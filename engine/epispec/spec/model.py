@@ -15,13 +15,13 @@ from typing import Annotated, Any, Literal
 
 from epispec.core.amendments import Amendment
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.errors import OptionError, Position, SpecError, mistake
-from epispec.core.measures import Wanted
-from epispec.core.method.analysis_traits import Form
+from epispec.core.errors import OptionError, Position, SpecError, spec_error
+from epispec.core.measures import MeasureRequest
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.patterns import Dose
 from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Registry
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
-from epispec.core.time.date_ranges import ALWAYS, ReportingPeriod, Stretch
+from epispec.core.time.date_ranges import ALWAYS, DateRange, ReportingPeriod
 from epispec.spec.document.extends import Document
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
@@ -29,7 +29,7 @@ from epispec.spec.keys.servers import Server
 
 
 @dataclass(frozen=True)
-class Text:
+class SpecText:
     """A name or a value, with the place at which to report a mistake in it."""
 
     value: str
@@ -41,7 +41,7 @@ class Stack:
     """Reshapes wide data to long, by stacking sets of columns under the levels of a new variable."""
 
     variable: Annotated[str, NO_KEY]
-    columns: Annotated[tuple[tuple[str, tuple[tuple[str, Text], ...]], ...], NO_KEY]
+    columns: Annotated[tuple[tuple[str, tuple[tuple[str, SpecText], ...]], ...], NO_KEY]
     """For each level, pairs of a new column and the old one that fills it."""
 
     def stored_entries(self) -> Entries:
@@ -67,15 +67,15 @@ class Source:
     missing: Annotated[tuple[str, ...], PlanKey("missing")] = ("NA", ".")
     where: Annotated[Expression | None, PlanKey("where")] = None
     """Picks the rows of a further table, by its own columns. The data have `eligibility`, which the flow counts."""
-    id: Annotated[Text | None, PlanKey("id")] = None
-    further: Annotated[tuple[Path, ...], NO_KEY] = ()
+    id: Annotated[SpecText | None, PlanKey("id")] = None
+    more_paths: Annotated[tuple[Path, ...], NO_KEY] = ()
     """More files to join below `path`. Any of these paths may be a pattern."""
     sheet: Annotated[str | None, Key("sheet")] = None
     table: Annotated[str | None, Key("table")] = None
     """The table to read from the database at `path`, or from the server."""
     server: Annotated[Server | None, NO_KEY] = field(default=None, repr=False)
     """Takes the place of `path`. Its address may hold a password."""
-    variable: Annotated[str | None, NO_KEY] = None
+    env_variable: Annotated[str | None, NO_KEY] = None
     """The environment variable that holds `path`, which must then never be printed."""
     ignore_weight: Annotated[bool, Key("ignore_weight")] = False
     """Whether the rows of an SPSS file count once each, although the file was saved with an active weight."""
@@ -87,27 +87,27 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Table:
+class RelatedTable:
     """A related table, with the columns that link its rows to a person."""
 
     name: Annotated[str, PlanKey("")]
     source: Annotated[Source, PlanKey("")]
-    key: Annotated[tuple[Text, ...], PlanKey("key")]
+    key: Annotated[tuple[SpecText, ...], PlanKey("key")]
 
 
 @dataclass(frozen=True)
-class Taken:
+class RelatedAggregate:
     """A summary of a person's rows in another table."""
 
-    table: Annotated[Table, PlanKey("table")]
+    table: Annotated[RelatedTable, PlanKey("table")]
     where: Annotated[Expression | None, PlanKey("where")]
-    how: Annotated[str, NO_KEY]
+    aggregate: Annotated[str, NO_KEY]
     """count, exists, min, max, sum, mean, first or last."""
     value: Annotated[Expression | None, NO_KEY] = None
-    by: Annotated[Expression | None, NO_KEY] = None
+    order_by: Annotated[Expression | None, NO_KEY] = None
 
     def stored_entries(self) -> Entries:
-        return {"take": {self.how: self.value, "by": self.by} if self.value else self.how}
+        return {"take": {self.aggregate: self.value, "by": self.order_by} if self.value else self.aggregate}
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def plain_levels(labels: Iterable[str]) -> tuple[Level, ...]:
 class Quantiles:
     """The quantiles at which a quantity is cut into bands, and the rows among which they are computed."""
 
-    shares: Annotated[tuple[Fraction, ...], PlanKey("breaks.quantiles")]
+    probabilities: Annotated[tuple[Fraction, ...], PlanKey("breaks.quantiles")]
     among: Annotated[Expression | None, PlanKey("breaks.among")]
 
 
@@ -135,24 +135,24 @@ class Quantiles:
 class Bands:
     """A categorical variable made by cutting a quantity at breaks."""
 
-    source: Annotated[Text, PlanKey("from")]
+    source: Annotated[SpecText, PlanKey("from")]
     breaks: Annotated[tuple[float, ...], PlanKey("breaks")]
     labels: Annotated[tuple[str, ...], PlanKey("labels")]
-    named: Annotated[bool, NO_KEY] = False
+    has_custom_labels: Annotated[bool, NO_KEY] = False
     """Whether the spec gives the labels."""
     quantiles: Annotated[Quantiles | None, PlanKey("")] = None
     """Where set, `breaks` holds the probabilities of the quantiles until the data have been read."""
 
     def stored_entries(self) -> Entries:
-        return {"breaks": None if self.quantiles else self.breaks, "labels": self.labels * self.named}
+        return {"breaks": None if self.quantiles else self.breaks, "labels": self.labels * self.has_custom_labels}
 
 
 @dataclass(frozen=True)
 class Groups:
     """A categorical variable made by merging the levels of another."""
 
-    source: Annotated[Text, PlanKey("from")]
-    members: Annotated[tuple[tuple[str, tuple[Text, ...]], ...], PlanKey("groups")]
+    source: Annotated[SpecText, PlanKey("from")]
+    members: Annotated[tuple[tuple[str, tuple[SpecText, ...]], ...], PlanKey("groups")]
     otherwise: Annotated[str | None, PlanKey("otherwise")]
 
     @property
@@ -167,12 +167,12 @@ class Groups:
 class Calendar:
     """A variable whose levels are calendar periods of a date."""
 
-    source: Annotated[Text, PlanKey("from")]
+    source: Annotated[SpecText, PlanKey("from")]
     unit: Annotated[str, PlanKey("calendar")]
-    time: Annotated[Text | None, PlanKey("time")]
-    spans: Annotated[tuple[Stretch, ...], NO_KEY] = ()
+    time: Annotated[SpecText | None, PlanKey("time")]
+    spans: Annotated[tuple[DateRange, ...], NO_KEY] = ()
     """The time that it covers, where the spec states that."""
-    compares: Annotated[tuple[str, ...], PlanKey("periods")] = ()
+    relations: Annotated[tuple[str, ...], PlanKey("periods")] = ()
     """For a variable that compares periods with the reporting period: the relation of each span to that period."""
 
     def stored_entries(self) -> Entries:
@@ -188,8 +188,8 @@ class Calendar:
 class Variable:
     """A declared variable: where its values come from, its type and its labels."""
 
-    name: Annotated[Text, NO_KEY]
-    origin: Annotated[Text | Expression | Bands | Groups | Taken | Calendar, NO_KEY]
+    name: Annotated[SpecText, NO_KEY]
+    origin: Annotated[SpecText | Expression | Bands | Groups | RelatedAggregate | Calendar, NO_KEY]
     """The name of a column, or the rule by which the variable is derived."""
     type: Annotated[str | None, PlanKey("type")] = None
     label: Annotated[str | None, Key("label")] = None
@@ -199,9 +199,9 @@ class Variable:
     levels: Annotated[tuple[Level, ...], PlanKey("levels")] = ()
     inherited: Annotated[bool, NO_KEY] = False
     missing_level: Annotated[str | None, PlanKey("missing_level")] = None
-    from_file: Annotated[bool, NO_KEY] = False
+    has_file_labels: Annotated[bool, NO_KEY] = False
     """Whether it is a category only by a file's value labels, so that its codes can still serve as numbers."""
-    changing: Annotated[str | None, NO_KEY] = None
+    time_varying: Annotated[str | None, NO_KEY] = None
     """For a timescale or episodes, which change during follow-up: the definition in words."""
     all_values_real: bool = field(default=False, compare=False)
     """Whether the spec says `missing: []`, so that no value is suspected of being a code for unknown."""
@@ -214,7 +214,7 @@ class Variable:
 class Timescale:
     """A timescale, such as age or calendar time, by which follow-up is split."""
 
-    name: Annotated[Text, NO_KEY]
+    name: Annotated[SpecText, NO_KEY]
     origin: Annotated[Expression | None, PlanKey("origin")]
     bands: Annotated[Bands | None, PlanKey("")]
     within: Annotated[tuple[float, float] | None, PlanKey("within")]
@@ -228,8 +228,8 @@ class Timescale:
 class Episodes:
     """A time-varying exposure, made from the episodes in a related table."""
 
-    name: Annotated[Text, NO_KEY]
-    table: Annotated[Table, PlanKey("table")]
+    name: Annotated[SpecText, NO_KEY]
+    table: Annotated[RelatedTable, PlanKey("table")]
     where: Annotated[Expression | None, PlanKey("where")]
     start: Annotated[Expression, PlanKey("start")]
     end: Annotated[Expression | None, PlanKey("end")]
@@ -260,18 +260,18 @@ class FollowUp:
 
 
 @dataclass(frozen=True)
-class Repeats:
+class Deduplication:
     """The rule by which repeated notifications of one case are counted once."""
 
-    same: Annotated[tuple[Text, ...], PlanKey("same")]
-    date: Annotated[Text, PlanKey("date")]
+    key: Annotated[tuple[SpecText, ...], PlanKey("same")]
+    date: Annotated[SpecText, PlanKey("date")]
     days: Annotated[int, PlanKey("days")]
     since: Annotated[str, PlanKey("since")]
     """counted or any: the kind of notification from which the days run."""
 
 
 @dataclass(frozen=True)
-class Step:
+class EligibilityStep:
     """One step of eligibility, which includes or excludes rows."""
 
     includes: Annotated[bool, NO_KEY]
@@ -279,18 +279,18 @@ class Step:
     label: Annotated[str, Key("label")]
     is_span: Annotated[bool, NO_KEY] = False
     """Whether the reporting period or a calendar variable adds it."""
-    repeats: Annotated[Repeats | None, PlanKey("repeats")] = None
+    deduplication: Annotated[Deduplication | None, PlanKey("repeats")] = None
     """Set for a step that removes repeated notifications, in place of a condition."""
 
     def stored_entries(self) -> Entries:
-        if self.repeats:
+        if self.deduplication:
             return {}
         default_label = {"label": None} if self.label == self.condition.text else {}
         return {"include" if self.includes else "exclude": self.condition, **default_label}
 
 
 @dataclass(frozen=True)
-class Summary:
+class CheckAggregate:
     """An aggregate over all rows that a data check uses."""
 
     function: str
@@ -302,7 +302,7 @@ class DataCheck:
     """A condition that the data must meet, in each row or as a whole."""
 
     condition: Annotated[Expression, PlanKey("condition")]
-    summaries: Annotated[tuple[Summary, ...], NO_KEY]
+    summaries: Annotated[tuple[CheckAggregate, ...], NO_KEY]
     """Empty for a check of each row. Otherwise the condition refers to these by position."""
     label: Annotated[str, Key("label")]
     severity: Annotated[str, PlanKey("severity")]
@@ -312,13 +312,13 @@ class DataCheck:
 class PersonOutcome:
     """A binary or categorical outcome of each person. Without `event`, the variable is boolean."""
 
-    variable: Annotated[Text, PlanKey("variable")]
-    event: Annotated[tuple[Text, ...], PlanKey("event")] = ()
-    competing: Annotated[tuple[Text, ...], PlanKey("competing")] = ()
-    non_event: Annotated[tuple[Text, ...], PlanKey("non_event")] = ()
+    variable: Annotated[SpecText, PlanKey("variable")]
+    event: Annotated[tuple[SpecText, ...], PlanKey("event")] = ()
+    competing: Annotated[tuple[SpecText, ...], PlanKey("competing")] = ()
+    non_event: Annotated[tuple[SpecText, ...], PlanKey("non_event")] = ()
 
     @property
-    def name(self) -> Text:
+    def name(self) -> SpecText:
         return self.variable
 
 
@@ -326,13 +326,13 @@ class PersonOutcome:
 class CellOutcome:
     """An outcome of aggregated data, in which each row holds a count of events."""
 
-    events: Annotated[Text, PlanKey("events")]
-    persons: Annotated[Text | None, PlanKey("persons")] = None
-    non_events: Annotated[Text | None, PlanKey("non_events")] = None
-    expected: Annotated[Text | None, PlanKey("expected")] = None
+    events: Annotated[SpecText, PlanKey("events")]
+    persons: Annotated[SpecText | None, PlanKey("persons")] = None
+    non_events: Annotated[SpecText | None, PlanKey("non_events")] = None
+    expected: Annotated[SpecText | None, PlanKey("expected")] = None
 
     @property
-    def name(self) -> Text:
+    def name(self) -> SpecText:
         return self.events
 
 
@@ -340,7 +340,7 @@ class CellOutcome:
 class RowOutcome:
     """The outcome of a line list, in which every row is a case."""
 
-    name: Annotated[Text, NO_KEY]
+    name: Annotated[SpecText, NO_KEY]
 
     def stored_entries(self) -> Entries:
         return {"each_row": True}
@@ -352,7 +352,7 @@ class TotalOutcome:
     events.
     """
 
-    name: Annotated[Text, PlanKey("name")]
+    name: Annotated[SpecText, PlanKey("name")]
     events: Annotated[int, Key("events")]
 
 
@@ -360,9 +360,9 @@ class TotalOutcome:
 class PublishedOutcome:
     """The outcome of a meta-analysis, in which each row holds a study's estimate and its precision."""
 
-    name: Annotated[Text, PlanKey("estimate")]
+    name: Annotated[SpecText, PlanKey("estimate")]
     """The column of estimates."""
-    precision: Annotated[tuple[tuple[str, Text], ...], PlanKey("")]
+    precision: Annotated[tuple[tuple[str, SpecText], ...], PlanKey("")]
     """The columns for lower and upper, for se or for p_value."""
     confidence: Annotated[float, PlanKey("confidence")]
 
@@ -371,15 +371,15 @@ class PublishedOutcome:
 class ValueOutcome:
     """A quantitative outcome, with one value in each row."""
 
-    name: Annotated[Text, PlanKey("value")]
+    name: Annotated[SpecText, PlanKey("value")]
 
 
 @dataclass(frozen=True)
 class DatedOutcome:
     """An outcome given by the date of the event, with the dates of any competing events."""
 
-    name: Annotated[Text, PlanKey("date")]
-    competing: Annotated[tuple[Text, ...], PlanKey("competing")] = ()
+    name: Annotated[SpecText, PlanKey("date")]
+    competing: Annotated[tuple[SpecText, ...], PlanKey("competing")] = ()
 
 
 Outcome = PersonOutcome | DatedOutcome | ValueOutcome | CellOutcome | RowOutcome | TotalOutcome | PublishedOutcome
@@ -389,7 +389,7 @@ Outcome = PersonOutcome | DatedOutcome | ValueOutcome | CellOutcome | RowOutcome
 class PersonTime:
     """The variable that holds time at risk, and its unit."""
 
-    variable: Annotated[Text, PlanKey("")]
+    variable: Annotated[SpecText, PlanKey("")]
     unit: Annotated[str, PlanKey("unit")]
     per_year: Annotated[float, NO_KEY]
 
@@ -398,19 +398,19 @@ class PersonTime:
 class Exposure:
     """An exposure variable, with its reference level."""
 
-    variable: Annotated[Text, PlanKey("variable")]
-    reference: Annotated[Text | None, PlanKey("reference")] = None
+    variable: Annotated[SpecText, PlanKey("variable")]
+    reference: Annotated[SpecText | None, PlanKey("reference")] = None
     dose: Annotated[Dose | None, PlanKey("")] = None
     """Set for a continuous exposure."""
 
 
 @dataclass(frozen=True)
-class Part:
+class ModelVariable:
     """A variable that one of a model's options names."""
 
-    name: Text
+    name: SpecText
     kind: Literal["covariate", "number", "category", "exposure", "role"]
-    reference: Text | None = None
+    reference: SpecText | None = None
     need: ColumnNeed | None = None
     """Set for the kind `role`: a column that the model reads, but that is not one of its terms."""
 
@@ -419,8 +419,8 @@ class Part:
 class Matching:
     """The variable that identifies matched sets, and any that gives the number of identical sets."""
 
-    set: Annotated[Text, PlanKey("")]
-    frequency: Annotated[Text | None, PlanKey("frequency")] = None
+    set: Annotated[SpecText, PlanKey("")]
+    frequency: Annotated[SpecText | None, PlanKey("frequency")] = None
 
 
 @dataclass(frozen=True)
@@ -428,22 +428,22 @@ class Denominator:
     """A table of population counts or person-time, which gives the denominators for a list of cases."""
 
     source: Annotated[Source, PlanKey("")]
-    key: Annotated[tuple[Text, ...], PlanKey("key")]
+    key: Annotated[tuple[SpecText, ...], PlanKey("key")]
     person_time: Annotated[PersonTime | None, PlanKey("person_time")]
-    persons: Annotated[Text | None, PlanKey("persons")]
+    persons: Annotated[SpecText | None, PlanKey("persons")]
     years: Annotated[float, PlanKey("years")]
     at: Position = field(compare=False)
     is_population: Annotated[bool, NO_KEY] = False
     """Whether `person_time` names a count of people, to be multiplied by the time observed."""
-    states_years: Annotated[bool, NO_KEY] = False
+    has_stated_years: Annotated[bool, NO_KEY] = False
     carry_forward: Annotated[bool, PlanKey("carry_forward")] = False
     table: Annotated[str, PlanKey("table")] = ""
-    cases_only: Annotated[tuple[Text, ...], PlanKey("cases_only")] = ()
+    cases_only: Annotated[tuple[SpecText, ...], PlanKey("cases_only")] = ()
     """The variables that the table may lack, so that each of their levels has the whole denominator."""
 
     def stored_entries(self) -> Entries:
         people = self.person_time.variable if self.person_time and self.is_population else None
-        years = self.years if self.states_years and (people or self.years != 1) else None
+        years = self.years if self.has_stated_years and (people or self.years != 1) else None
         return {"years": years, "person_time": None if people else self.person_time, "population": people}
 
 
@@ -453,12 +453,12 @@ class RatesTable:
 
     source: Annotated[Source, PlanKey("")]
     per: Annotated[float, PlanKey("per")]
-    sum_over: Annotated[tuple[Text, ...], PlanKey("sum_over")] = ()
+    sum_over: Annotated[tuple[SpecText, ...], PlanKey("sum_over")] = ()
 
     def stored_entries(self) -> Entries:
         """Unlike the place of the data, the choice of reference rates is part of the plan. Their folder is not."""
         source = self.source
-        files = [path.name for path in (source.path, *source.further) if path]
+        files = [path.name for path in (source.path, *source.more_paths) if path]
         rows = source.inline and "\n".join(map(str.strip, source.inline.strip().splitlines()))
         return {
             "file": files or (source.name if source.server and not source.table else None),
@@ -474,27 +474,27 @@ class MethodUse:
 
     method: Method
     name: str
-    intervals: Mapping[Wanted, tuple[str, ...]]
+    intervals: Mapping[MeasureRequest, tuple[str, ...]]
     options: Mapping[str, Any]
     positions: Mapping[str, Position]
     """The place of each option, and under `method` that of the whole entry."""
     uses_reference: bool
     detail: Cited | None
     draws_p_value_function: bool
-    form: Form
+    traits: AnalysisTraits
     modelling: Modelling | None = None
-    parts: tuple[Part, ...] = ()
+    model_variables: tuple[ModelVariable, ...] = ()
     named_intervals: tuple[str, ...] = ()
     """The intervals that the spec lists under `interval`."""
 
     @property
     def meaning(self) -> OptionMeaning:
-        return self.method.meaning(self.options, self.form)
+        return self.method.meaning(self.options, self.traits)
 
     @property
     def has_own_units(self) -> bool:
         """Whether an option names the independent units, such as clusters, which may hold several persons."""
-        return any(part.need and part.need.identifies_units for part in self.parts)
+        return any(part.need and part.need.identifies_units for part in self.model_variables)
 
     @property
     def is_trend(self) -> bool:
@@ -511,26 +511,26 @@ class MethodUse:
         """Returns the options that the method declares as inputs of this kind."""
         return {key: self.options[key] for key, of in self.method.inputs.items() if of == kind and key in self.options}
 
-    def refusal(self, error: OptionError) -> SpecError:
+    def spec_error(self, error: OptionError) -> SpecError:
         """Converts a method's error about an option into an error at that option's place in the spec."""
         position = self.positions.get(error.option, self.positions["method"])
-        return mistake(error.message, position, error.remedy, error.code)
+        return spec_error(error.message, position, error.remedy, error.code)
 
 
 @dataclass(frozen=True)
-class Described:
+class DescribedVariable:
     """A variable in the table of characteristics, with its summary statistic."""
 
-    name: Annotated[Text, PlanKey("name")]
+    name: Annotated[SpecText, PlanKey("name")]
     summary: Annotated[str | None, PlanKey("summary")] = None
 
 
 @dataclass(frozen=True)
-class Reporting:
+class ReportOptions:
     """The authors, text and style of the report."""
 
     authors: Annotated[tuple[str, ...], Key("authors")]
-    prose: Annotated[Mapping[str, Text], Key("prose")]
+    prose: Annotated[Mapping[str, SpecText], Key("prose")]
     house_style: Annotated[Mapping[str, str], Key("house_style")]
     strobe: Annotated[bool, Key("strobe")]
 
@@ -546,24 +546,24 @@ class Analysis:
     source: Annotated[Source, PlanKey("data")]
     variables: Annotated[Mapping[str, Variable | None], NO_KEY]
     """None stands for an invalid declaration, and occurs only while the spec is being loaded."""
-    eligibility: Annotated[tuple[Step, ...], PlanKey("eligibility")]
-    frequency: Annotated[Text | None, PlanKey("frequency")]
+    eligibility: Annotated[tuple[EligibilityStep, ...], PlanKey("eligibility")]
+    frequency: Annotated[SpecText | None, PlanKey("frequency")]
     confidence: Annotated[float, PlanKey("confidence")]
     per: Annotated[float, Key("per")]
     outcomes: Annotated[tuple[Outcome, ...], PlanKey("outcome")] = ()
     person_time: Annotated[PersonTime | None, PlanKey("person_time")] = None
     exposures: Annotated[tuple[Exposure, ...], PlanKey("exposure")] = ()
-    strata: Annotated[tuple[Text, ...], PlanKey("strata")] = ()
-    by: Annotated[tuple[Text, ...], PlanKey("by")] = ()
+    strata: Annotated[tuple[SpecText, ...], PlanKey("strata")] = ()
+    by: Annotated[tuple[SpecText, ...], PlanKey("by")] = ()
     totals: Annotated[bool, PlanKey("totals")] = False
-    measures: Annotated[tuple[Wanted, ...], PlanKey("measures")] = ()
+    measures: Annotated[tuple[MeasureRequest, ...], PlanKey("measures")] = ()
     methods: Annotated[tuple[MethodUse, ...], PlanKey("methods")] = ()
     matching: Annotated[Matching | None, PlanKey("matching")] = None
     denominator: Annotated[Denominator | None, PlanKey("denominator")] = None
     follow_up: Annotated[FollowUp | None, PlanKey("follow_up")] = None
     checks: Annotated[tuple[DataCheck, ...], Key("checks")] = ()
-    describe: Annotated[tuple[Described, ...], Key("describe")] = ()
-    tabulate: Annotated[tuple[tuple[Text, ...], ...], PlanKey("tabulate")] = ()
+    describe: Annotated[tuple[DescribedVariable, ...], Key("describe")] = ()
+    tabulate: Annotated[tuple[tuple[SpecText, ...], ...], PlanKey("tabulate")] = ()
     """The frequency tables, each of one variable or of a pair for rows and columns."""
     period: Annotated[ReportingPeriod | None, NO_KEY] = None
     dated_by: Annotated[str | None, NO_KEY] = None
@@ -580,15 +580,15 @@ class Analysis:
     def sources(self) -> list[Source]:
         """The source of its data, and of every further table that it names."""
         origins = (variable.origin for variable in self.variables.values() if variable)
-        tables = [origin.table.source for origin in origins if isinstance(origin, Taken)]
+        tables = [origin.table.source for origin in origins if isinstance(origin, RelatedAggregate)]
         tables += (episodes.table.source for episodes in (self.follow_up.episodes if self.follow_up else ()))
         tables += (rates.source for use in self.methods for rates in use.inputs("rates").values())
         return [self.source, *tables, *([self.denominator.source] if self.denominator else [])]
 
     @property
-    def classifying(self) -> list[Text]:
+    def classifying_variables(self) -> list[SpecText]:
         """The variables by which any of its methods classifies rows."""
-        parts = (part.name for use in self.methods for part in use.parts)
+        parts = (part.name for use in self.methods for part in use.model_variables)
         return [*(exposure.variable for exposure in self.exposures), *self.strata, *self.by, *self.covariates, *parts]
 
     def reduced_to(self, outcome: Outcome) -> "Analysis":
@@ -598,12 +598,12 @@ class Analysis:
             self.frequency, self.confidence, self.per, outcomes=(outcome,), totals=self.totals,
         )  # fmt: skip
 
-    def is_changing(self, name: str) -> bool:
+    def is_time_varying(self, name: str) -> bool:
         """Whether the variable changes during follow-up."""
-        return bool((variable := self.variables.get(name)) and variable.changing)
+        return bool((variable := self.variables.get(name)) and variable.time_varying)
 
     @property
-    def compares(self) -> bool:
+    def needs_reference(self) -> bool:
         """Whether it needs a reference level."""
         return any(
             use.uses_reference or (any(wanted.measure.compares for wanted in use.intervals) and not use.is_trend)
@@ -611,7 +611,7 @@ class Analysis:
         )
 
     @property
-    def covariates(self) -> tuple[Text, ...]:
+    def covariates(self) -> tuple[SpecText, ...]:
         lists = (names for use in self.methods for names in use.inputs("covariates").values())
         return tuple(dict.fromkeys(name for names in lists for name in names))
 
@@ -624,7 +624,7 @@ class Spec:
     design: Annotated[str, NO_KEY]
     sampling: Annotated[str | None, NO_KEY]
     analyses: Annotated[tuple[Analysis, ...], NO_KEY]
-    report: Annotated[Reporting, Key("report")]
+    report: Annotated[ReportOptions, Key("report")]
     parameters: Annotated[Mapping[str, str], Key("parameters")]
     document: Annotated[Document, NO_KEY]
     overrides: Annotated[Mapping[str, str], NO_KEY]

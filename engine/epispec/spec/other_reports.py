@@ -11,12 +11,12 @@ from itertools import chain
 
 from epispec.core.errors import Problems
 from epispec.core.time.periods import Period
-from epispec.spec.dependencies import names_a_period, traced
+from epispec.spec.dependencies import names_a_period, trace_inputs
 from epispec.spec.document.nodes import Map
 from epispec.spec.expressions.parameter_types import read_type
 from epispec.spec.expressions.parameters import declarations_in
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, calls_in, names_in, walk
-from epispec.spec.model import Analysis, Calendar, Spec, Step, Text, Variable
+from epispec.spec.model import Analysis, Calendar, EligibilityStep, Spec, SpecText, Variable
 from epispec.spec.read_spec import read_spec
 from epispec.spec.rules.period_filters import calendar_of, follows_from
 
@@ -64,7 +64,7 @@ def picking_steps(analysis: Analysis) -> tuple[int, ...]:
     formulas = _formulas(analysis)
 
     def picks(tree: Tree) -> bool:
-        trees = (formulas[name].tree for name in traced(analysis, names_in(tree)) if name in formulas)
+        trees = (formulas[name].tree for name in trace_inputs(analysis, names_in(tree)) if name in formulas)
         return any(_picks_a_value(call) for part in (tree, *trees) for call in calls_in(part))
 
     return tuple(place for place, step in enumerate(analysis.eligibility) if picks(step.condition.tree))
@@ -105,8 +105,8 @@ def _count_definition(analysis: Analysis) -> tuple[object, ...]:
     plain = _rewrite_picks(analysis, lambda call, parameter, other: Call(call.operator, (other,)))
     origins = {name: variable.origin for name, variable in plain.variables.items() if variable}
     in_steps = (name for step in plain.eligibility for name in names_in(step.condition.tree))
-    used = traced(plain, [*_names_used(plain), *in_steps])
-    steps = [(step.includes, step.condition.tree, step.repeats) for step in plain.eligibility]
+    used = trace_inputs(plain, [*_names_used(plain), *in_steps])
+    steps = [(step.includes, step.condition.tree, step.deduplication) for step in plain.eligibility]
     return steps, {name: origins.get(name) for name in used}, _names_used(plain), plain.outcomes, plain.follow_up
 
 
@@ -114,7 +114,7 @@ def _names_used(analysis: Analysis) -> list[str]:
     tabulated = (name for table in analysis.tabulate for name in table)
     described = (item.name for item in analysis.describe)
     outcomes = (outcome.name for outcome in analysis.outcomes)
-    return [name.value for name in (*analysis.classifying, *tabulated, *described, *outcomes)]
+    return [name.value for name in (*analysis.classifying_variables, *tabulated, *described, *outcomes)]
 
 
 def _conjuncts(tree: Tree) -> Sequence[Tree]:
@@ -178,7 +178,7 @@ class OtherReports:
         """Empty where the spec cannot be run with it, or where it gives another edition."""
         spec, problems = self.spec, Problems()
         other = read_spec(spec.document, {**spec.overrides, name: value}, spec.registry, spec.feature_reader, problems)
-        return () if problems.found or other.period != spec.period else other.analyses
+        return () if problems.recorded or other.period != spec.period else other.analyses
 
     def _variants(self, analysis: Analysis, beside: Sequence[Analysis], apart: set[str]) -> Iterator[Variant]:
         steps = picking_steps(analysis)
@@ -190,8 +190,8 @@ class OtherReports:
         for name, other in sorted(compared.items()):
             picked_by[name] = other.name if isinstance(other, Name) else f"compared with {name}"
             if not isinstance(other, Name):
-                variables[picked_by[name]] = Variable(Text(picked_by[name], at), Expression("", other, at))
-        tables = ((Text(name, at),) for name in (*picked_by.values(), *periods))
+                variables[picked_by[name]] = Variable(SpecText(picked_by[name], at), Expression("", other, at))
+        tables = ((SpecText(name, at),) for name in (*picked_by.values(), *periods))
         analysis = replace(analysis, variables=variables, tabulate=(*analysis.tabulate, *tables))
         # A value such as 'All', as in `$district = 'All' or district = $district`, has a report of its own.
         special = dict.fromkeys(other for _, other in picks if not names_in(other))
@@ -214,11 +214,11 @@ class OtherReports:
         at, variables, finer = analysis.source.at, dict(analysis.variables), list[str]()
         for name, variable in analysis.variables.items():
             if variable and isinstance(calendar := variable.origin, Calendar):
-                variables[name] = replace(variable, origin=replace(calendar, spans=(), compares=()))
+                variables[name] = replace(variable, origin=replace(calendar, spans=(), relations=()))
                 # A report of the year so far comes out again within the year.
                 is_reported = any(name in _names_used(other) for other in beside) and calendar.source.value == date
                 finer += [name] * bool((period.through or period.named_by) and is_reported)
-        variables[_PERIOD] = Variable(Text(_PERIOD, at), Calendar(Text(date, at), period.period.unit, None))
+        variables[_PERIOD] = Variable(SpecText(_PERIOD, at), Calendar(SpecText(date, at), period.period.unit, None))
         return _without_limits(replace(analysis, variables=variables), date, self._varied), (_PERIOD, *finer)
 
 
@@ -240,7 +240,7 @@ def _is_limit_of_a_date(tree: Tree) -> bool:
 def _label_of(analysis: Analysis, period: Period) -> str | None:
     """Where the data come counted by period: the variable that holds the labels."""
     drawn = (needs.period.value for needs in analysis.feature_needs if needs.period)
-    named = [name.value for name in analysis.classifying if names_a_period(name.value)]
+    named = [name.value for name in analysis.classifying_variables if names_a_period(name.value)]
     named.sort(key=lambda name: period.unit.rpartition("_")[2] not in name.casefold())
     return next(drawn, None) or next(iter(named), None)
 
@@ -248,7 +248,7 @@ def _label_of(analysis: Analysis, period: Period) -> str | None:
 def _without_limits(analysis: Analysis, date: str, varied: Collection[str]) -> Analysis:
     """A limit stays if a parameter in `varied` sets it, since each of its values has a variant."""
 
-    def freed(tree: Tree, step: Step) -> Tree:
+    def freed(tree: Tree, step: EligibilityStep) -> Tree:
         if isinstance(tree, Call) and tree.operator in ("and", "or"):
             return Call(tree.operator, tuple(freed(part, step) for part in tree.arguments))
         is_limit = _parameters_in(tree).difference(varied) and follows_from(analysis, names_in(tree), date)
@@ -273,10 +273,10 @@ def _for_all_values(
 
     analysis = _rewrite_picks(analysis, settled)
     # After a step that picks one district, repeats are looked for within that district.
-    within = tuple(Text(name, analysis.source.at) for name in picked_by.values())
+    within = tuple(SpecText(name, analysis.source.at) for name in picked_by.values())
     kept = (
-        replace(step, repeats=replace(step.repeats, same=(*step.repeats.same, *within)))
-        if step.repeats and place > min(steps, default=place)
+        replace(step, deduplication=replace(step.deduplication, key=(*step.deduplication.key, *within)))
+        if step.deduplication and place > min(steps, default=place)
         else step
         for place, step in enumerate(analysis.eligibility)
     )

@@ -6,28 +6,28 @@ from functools import partial
 from typing import TypeVar
 
 from epispec.core.errors import Position, Problems
-from epispec.core.measures import DEFAULT_CONFIDENCE, Wanted
-from epispec.core.method.analysis_traits import Form, Shape
+from epispec.core.measures import DEFAULT_CONFIDENCE, MeasureRequest
+from epispec.core.method.analysis_traits import AnalysisTraits, Shape
 from epispec.core.method.registry import Registry
-from epispec.core.text.wording import capitalised
+from epispec.core.text.wording import capitalise
 from epispec.spec.document import fields
 from epispec.spec.document.extends import Document
-from epispec.spec.document.nodes import Broken, Map, Node, Scalar, each
+from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_list
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.feature_keys import FeatureReader
 from epispec.spec.keys import outcome_exposure
 from epispec.spec.keys.checks import read_check
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.eligibility import read_step, report_repeats
-from epispec.spec.keys.follow_up import changing_variables, read_follow_up
+from epispec.spec.keys.follow_up import read_follow_up, time_varying_variables
 from epispec.spec.keys.methods import MethodReader, read_measure
 from epispec.spec.keys.report import read_described, read_tabulated, report_uncountable
-from epispec.spec.keys.tables import Tables, read_denominator
+from epispec.spec.keys.tables import TableReader, read_denominator
 from epispec.spec.keys.variables import read_variable
-from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source, Text, TotalOutcome, Variable
+from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source, SpecText, TotalOutcome, Variable
 from epispec.spec.rules.conflicts import report_conflicts
-from epispec.spec.rules.follow_up_conflicts import report_timing
-from epispec.spec.rules.period_filters import with_spans
+from epispec.spec.rules.follow_up_conflicts import report_follow_up_conflicts
+from epispec.spec.rules.period_filters import with_period_filters
 
 T = TypeVar("T")
 
@@ -53,7 +53,7 @@ class AnalysisReader:
 
     def read(self, default_role: str) -> Analysis:
         """Reads the analysis, and checks its keys against each other."""
-        tabulate = self._all(each(self._given("tabulate")), read_tabulated)
+        tabulate = self._all(as_list(self._given("tabulate")), read_tabulated)
         only_counts = self.local.given("tabulate") and not self.local.given("measures")
         if only_counts or (self._given("tabulate") and not self._given("measures")):
             analysis = self._tabulation_only("secondary" if self.top.given("analyses") else default_role)
@@ -62,7 +62,9 @@ class AnalysisReader:
         listed = self.top.section("report").given("describe") if analysis.role == "primary" else None
         analysis = replace(analysis, describe=self._read(listed, read_described) or (), tabulate=tabulate)
         period = self._given("period")
-        analysis = with_spans(analysis, self.parameters.period if period else None, (period or self).at, self.problems)
+        analysis = with_period_filters(
+            analysis, self.parameters.period if period else None, (period or self).at, self.problems
+        )
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis
@@ -74,13 +76,13 @@ class AnalysisReader:
                 remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
                 message = f"'{key}' has no use in an analysis that only tabulates"
                 self.problems.add(message, node.at, remedy, "unused_key")
-        return replace(self._common_keys(default_role, None), outcomes=(RowOutcome(Text("records", self.at)),))
+        return replace(self._common_keys(default_role, None), outcomes=(RowOutcome(SpecText("records", self.at)),))
 
     def _common_keys(self, default_role: str, follow_up: FollowUp | None) -> Analysis:
         title = self.local.given("title") or (None if self.top.given("analyses") else self.top.get("title"))
         return Analysis(
             id=self.id,
-            title=self._read(title, _value) or capitalised(self.id.replace("_", " ")),
+            title=self._read(title, _value) or capitalise(self.id.replace("_", " ")),
             role=self._read(self._given("role"), _value) or default_role,
             design=self._design,
             source=self._source(),
@@ -90,13 +92,13 @@ class AnalysisReader:
             confidence=float(self._read(self._given("confidence"), _value) or DEFAULT_CONFIDENCE),
             per=float(self._read(self._given("per"), _value) or 1),
             follow_up=follow_up,
-            checks=self._all(each(self.top.given("checks")), read_check),
+            checks=self._all(as_list(self.top.given("checks")), read_check),
         )
 
     def _with_estimates(self, default_role: str) -> Analysis:
-        outcomes = self._all(each(self._given("outcome")), outcome_exposure.read_outcome)
-        exposures = self._all(each(self._given("exposure")), outcome_exposure.read_exposure)
-        strata, by = (self._all(each(self._given(key)), fields.text) for key in ("strata", "by"))
+        outcomes = self._all(as_list(self._given("outcome")), outcome_exposure.read_outcome)
+        exposures = self._all(as_list(self._given("exposure")), outcome_exposure.read_exposure)
+        strata, by = (self._all(as_list(self._given(key)), fields.text) for key in ("strata", "by"))
         measures, methods = self._measures_and_methods()
         if not self._given("outcome"):
             outcomes = self._total(methods)
@@ -115,7 +117,7 @@ class AnalysisReader:
             denominator=self._read(self._given("denominator"), partial(read_denominator, self._tables)),
         )
         report_conflicts(analysis, self._given, self.problems)
-        report_timing(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
+        report_follow_up_conflicts(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
         features = self.features.read_analysis(analysis, self._given, self.parameters, self.problems)
         return replace(analysis, features=features)
 
@@ -124,8 +126,8 @@ class AnalysisReader:
         return node.text if isinstance(node := self.top.get("design"), Scalar) else ""
 
     @property
-    def _tables(self) -> Tables:
-        return Tables(self.top.given("tables"), self.document.folder)
+    def _tables(self) -> TableReader:
+        return TableReader(self.top.given("tables"), self.document.folder)
 
     def _given(self, key: str) -> Node | None:
         return (self.local if key in self.local.entries else self.top).given(key)
@@ -137,8 +139,8 @@ class AnalysisReader:
         return node
 
     def _steps(self) -> tuple[Node, ...]:
-        inherited = each(self.top.given("eligibility")) if self._given("eligibility") else ()
-        return inherited + each(self.local.given("eligibility"))
+        inherited = as_list(self.top.given("eligibility")) if self._given("eligibility") else ()
+        return inherited + as_list(self.local.given("eligibility"))
 
     def _all(self, nodes: Iterable[Node], read: Callable[[Node, Parameters], T]) -> tuple[T, ...]:
         return tuple(value for node in nodes if (value := self._read(node, read)) is not None)
@@ -154,8 +156,10 @@ class AnalysisReader:
         declared, context = self.top.section("variables"), (self._tables, self.parameters, self.document.file)
         entries = (entry for entry in declared if declared.given(entry.key.text))
         variables = {entry.key.text: self.problems.attempt(read_variable, entry, *context) for entry in entries}
-        with self.problems.gathering():
-            variables |= {new.name.value: new for new in changing_variables(follow_up, variables)} if follow_up else {}
+        with self.problems.collecting():
+            variables |= (
+                {new.name.value: new for new in time_varying_variables(follow_up, variables)} if follow_up else {}
+            )
         return variables
 
     def _names_a_total(self) -> bool:
@@ -164,25 +168,25 @@ class AnalysisReader:
 
     def _keys_under(self, key: str) -> set[str]:
         """The keys that any item of a list has."""
-        return {name for node in each(self._given(key)) if isinstance(node, Map) for name in node.entries}
+        return {name for node in as_list(self._given(key)) if isinstance(node, Map) for name in node.entries}
 
     def _total(self, methods: tuple[MethodUse, ...]) -> tuple[TotalOutcome, ...]:
         """The outcome of an analysis that has none but a method's total of events."""
         if not self._names_a_total():
             self._required("outcome")
-        totals = ((Text(key, use.positions[key]), n) for use in methods for key, n in use.inputs("total").items())
+        totals = ((SpecText(key, use.positions[key]), n) for use in methods for key, n in use.inputs("total").items())
         return tuple(dict.fromkeys(TotalOutcome(name, int(events)) for name, events in totals))
 
-    def _form(self, design: str) -> Form:
+    def _form(self, design: str) -> AnalysisTraits:
         """The traits of the analysis, judged only by which keys it has, so that one error causes no others."""
-        outcomes, outcome_keys = each(self._given("outcome")), self._keys_under("outcome")
+        outcomes, outcome_keys = as_list(self._given("outcome")), self._keys_under("outcome")
         shape: Shape = "matched_sets" if self._given("matching") else "cells"
         if "estimate" in outcome_keys:
             shape = "estimates"
         elif not outcomes and self._names_a_total():
             shape = "total"
         persons, person_time = self._denominators(design, outcomes)
-        return Form(
+        return AnalysisTraits(
             design=design,
             density_sampling=bool(self.top.given("sampling")),
             shape=shape,
@@ -190,8 +194,8 @@ class AnalysisReader:
             person_time=person_time,
             expected=bool(outcomes) and all(isinstance(node, Map) and node.get("expected") for node in outcomes),
             exposure=bool(self._given("exposure") or self._given("matching")),
-            strata=len(each(self._given("strata"))),
-            by=len(each(self._given("by"))),
+            strata=len(as_list(self._given("strata"))),
+            by=len(as_list(self._given("by"))),
             quantitative="value" in outcome_keys,
             continuous=not self._keys_under("exposure").isdisjoint(outcome_exposure.DOSE_KEYS),
             timed=person_time and all(isinstance(n, Scalar) or _has(n, "variable", "date") for n in outcomes),
@@ -205,7 +209,7 @@ class AnalysisReader:
         has_time |= "date" in self._keys_under("outcome")
         if not table:
             if "each_row" in self._keys_under("outcome"):
-                only_counts = all(isinstance(n, Scalar) and n.text == "count" for n in each(self._given("measures")))
+                only_counts = all(isinstance(n, Scalar) and n.text == "count" for n in as_list(self._given("measures")))
                 return not only_counts, not only_counts
             with_persons = ("variable", "date", "value", "persons", "non_events")
             return all(isinstance(node, Scalar) or _has(node, *with_persons) for node in outcomes), has_time
@@ -215,15 +219,15 @@ class AnalysisReader:
             return True, design != "case_control"
         return persons, time or has_time
 
-    def _measures_and_methods(self) -> tuple[tuple[Wanted, ...], tuple[MethodUse, ...]]:
-        listed = each(self._required("measures"))
+    def _measures_and_methods(self) -> tuple[tuple[MeasureRequest, ...], tuple[MethodUse, ...]]:
+        listed = as_list(self._required("measures"))
         if not self._design:
             return (), ()
         form = self._form(self._design)
-        measures: dict[Wanted, Position] = {}
-        with self.problems.gathering():
-            for name in fields.distinct(self._all(listed, fields.text)):
-                with self.problems.gathering():
+        measures: dict[MeasureRequest, Position] = {}
+        with self.problems.collecting():
+            for name in fields.check_distinct(self._all(listed, fields.text)):
+                with self.problems.collecting():
                     measures[read_measure(name, form)] = name.at
         complete = bool(listed) and len(measures) == len(listed)
         folder = self.document.folder

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from epispec.core.amendments import DROPPED, Amendment
-from epispec.core.errors import Position, Problems, did_you_mean, mistake
+from epispec.core.errors import Position, Problems, did_you_mean, spec_error
 from epispec.core.method.registry import Registry
 from epispec.core.text.literals import date_of
-from epispec.core.text.redact_secrets import redacted_setting
+from epispec.core.text.redact_secrets import redact_setting
 from epispec.spec.document import fields
 from epispec.spec.document.extends import Document
-from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, each
+from epispec.spec.document.nodes import Map, Node, Scalar, as_list, as_map, as_scalar
 from epispec.spec.document.schema import spec_schema
-from epispec.spec.document.validation import validated
+from epispec.spec.document.validation import validate
 from epispec.spec.expressions.parameter_types import read_parameters
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.feature_keys import FeatureReader
@@ -28,7 +28,7 @@ _FINGERPRINT = re.compile(rf"[0-9a-f]{{8}}|{DROPPED}")
 
 def _amendments(node: Node | None, file: str, problems: Problems) -> tuple[Amendment, ...]:
     """Reads `amendments` in order of date. Inherited ones are ignored, since they amend another registration."""
-    amendments = (problems.attempt(_amendment, item) for item in each(node) if node and node.at.file == file)
+    amendments = (problems.attempt(_amendment, item) for item in as_list(node) if node and node.at.file == file)
     return tuple(sorted(filter(None, amendments), key=lambda amendment: amendment.date))
 
 
@@ -38,13 +38,13 @@ def _amendment(node: Node) -> Amendment:
     date = fields.text(entry.get("date"), none)
     if not date_of(date.value):
         remedy = "Write the day of the decision as YYYY-MM-DD."
-        raise mistake(f"'{date.value}' is not a date", date.at, remedy, "invalid_date")
+        raise spec_error(f"'{date.value}' is not a date", date.at, remedy, "invalid_date")
     for pair in as_map(listed) if (listed := entry.given("covers")) else ():
         fingerprint = fields.text(pair.value, none)
         if not _FINGERPRINT.fullmatch(fingerprint.value):
             remedy = "Remove it, and copy the line that `epispec verify --plan-only` then prints."
             message = f"'{fingerprint.value}' is not the fingerprint of a plan"
-            raise mistake(message, fingerprint.at, remedy, "invalid_fingerprint")
+            raise spec_error(message, fingerprint.at, remedy, "invalid_fingerprint")
         covers[pair.key.text] = fingerprint.value
     return Amendment(date.value, " ".join(fields.text(entry.get("reason"), none).value.split()), covers)
 
@@ -53,14 +53,14 @@ def read_spec(
     document: Document, overrides: Mapping[str, str], registry: Registry, features: FeatureReader, problems: Problems
 ) -> Spec:
     """Validates and reads a document, and continues after errors. The Spec is valid only if `problems` stays empty."""
-    top = validated(document.root, spec_schema(registry), problems)
+    top = validate(document.root, spec_schema(registry), problems)
     parameters = read_parameters(Parameters({}), top.given("parameters"), overrides, problems)
     parameters = with_period(parameters, top.given("period"), problems)
     entries, declared, analyses = list(_analyses(top, document, problems)), set(parameters.settable), []
     roles = [role.text for _, _, keys in entries if isinstance(role := keys.given("role"), Scalar)]
     awaits_primary = "primary" not in roles
     for name, at, keys in entries:
-        with problems.gathering():
+        with problems.collecting():
             values = read_parameters(parameters, keys.given("parameters"), overrides, problems)
             if keys.given("parameters") and parameters.period:
                 values = with_period(values, top.given("period"), problems)
@@ -82,7 +82,7 @@ def read_spec(
     document = replace(document, files=(*document.files, *prose_files))
     values_used = {name: node.text for name, node in parameters.settable.items() if isinstance(node, Scalar)}
     values_used |= sorted(overrides.items())
-    recorded = {name: redacted_setting(name, value) for name, value in values_used.items()}
+    recorded = {name: redact_setting(name, value) for name, value in values_used.items()}
     return Spec(
         title.value if title else "", design, sampling or None, tuple(analyses), report,
         recorded, document, overrides, registry, features,

@@ -12,7 +12,7 @@ from scipy import special
 from epispec.stats.normal import z_value
 
 
-class Outlook(NamedTuple):
+class PlannedMoments(NamedTuple):
     """The expected value and the variances of the test statistic in a planned study."""
 
     shift: float
@@ -26,7 +26,7 @@ class Outlook(NamedTuple):
     counts: tuple[float, ...]
     """The expected counts on which the approximation rests."""
 
-    def inflated(self, factor: float) -> "Outlook":
+    def inflated(self, factor: float) -> "PlannedMoments":
         """Applies a design effect: the variances are multiplied by `factor`, and the counts divided by it."""
         return self._replace(
             null_variance=factor * self.null_variance,
@@ -36,13 +36,13 @@ class Outlook(NamedTuple):
         )
 
 
-def power(outlook: Outlook, confidence: float) -> float:
+def power(outlook: PlannedMoments, confidence: float) -> float:
     """The power of a two-sided test: Φ((δ − z σ₀) / σ) + Φ((−δ − z σ₀) / σ), where δ is the shift."""
     critical, sd = z_value(confidence) * math.sqrt(outlook.null_variance), math.sqrt(outlook.variance)
     return float(special.ndtr((outlook.shift - critical) / sd) + special.ndtr((-outlook.shift - critical) / sd))
 
 
-def times_for_power(outlook: Outlook, wanted: float, confidence: float) -> float:
+def size_factor_for_power(outlook: PlannedMoments, wanted: float, confidence: float) -> float:
     """The factor by which a study must grow to have the wanted power: ((z σ₀ + Φ⁻¹(wanted) σ) / δ)².
 
     As is usual, the tail on the far side is not counted.
@@ -51,27 +51,27 @@ def times_for_power(outlook: Outlook, wanted: float, confidence: float) -> float
     return ((reach + float(special.ndtri(wanted)) * math.sqrt(outlook.variance)) / outlook.shift) ** 2
 
 
-def times_for_width(variance: float, width: float, confidence: float) -> float:
+def size_factor_for_width(variance: float, width: float, confidence: float) -> float:
     """The factor by which a study must grow for its confidence interval to have this width: v (2 z / width)²."""
     return variance * (2 * z_value(confidence) / width) ** 2
 
 
-def one_risk(risk: float, null: float, persons: float) -> Outlook:
+def one_risk(risk: float, null: float, persons: float) -> PlannedMoments:
     """The moments of the test of one risk against a null value, with the binomial variance p (1 − p) / n."""
     variance = risk * (1 - risk) / persons
     counts = tuple(persons * share for share in (risk, 1 - risk, null, 1 - null))
-    return Outlook(risk - null, null * (1 - null) / persons, variance, variance / risk**2, counts)
+    return PlannedMoments(risk - null, null * (1 - null) / persons, variance, variance / risk**2, counts)
 
 
-def one_rate(rate: float, null: float, time: float) -> Outlook:
+def one_rate(rate: float, null: float, time: float) -> PlannedMoments:
     """The moments of the test of one rate against a null value, with the Poisson variance r / T."""
-    return Outlook(rate - null, null / time, rate / time, 1 / (rate * time), (rate * time, null * time))
+    return PlannedMoments(rate - null, null / time, rate / time, 1 / (rate * time), (rate * time, null * time))
 
 
-def two_risks(p1: float, p0: float, n1: float, n0: float) -> Outlook:
+def two_risks(p1: float, p0: float, n1: float, n0: float) -> PlannedMoments:
     """The moments of the test of two risks, which pools them under the null (Fleiss, Levin and Paik 2003, ch. 4)."""
     pooled = (n1 * p1 + n0 * p0) / (n1 + n0)
-    return Outlook(
+    return PlannedMoments(
         p1 - p0,
         pooled * (1 - pooled) * (1 / n1 + 1 / n0),
         p1 * (1 - p1) / n1 + p0 * (1 - p0) / n0,
@@ -80,26 +80,28 @@ def two_risks(p1: float, p0: float, n1: float, n0: float) -> Outlook:
     )
 
 
-def two_odds(p1: float, p0: float, n1: float, n0: float) -> Outlook:
+def two_odds(p1: float, p0: float, n1: float, n0: float) -> PlannedMoments:
     """The moments of `two_risks`, with Woolf's variance for the log odds ratio."""
     return two_risks(p1, p0, n1, n0)._replace(log_variance=1 / (n1 * p1 * (1 - p1)) + 1 / (n0 * p0 * (1 - p0)))
 
 
-def two_rates(r1: float, r0: float, t1: float, t0: float) -> Outlook:
+def two_rates(r1: float, r0: float, t1: float, t0: float) -> PlannedMoments:
     """The moments of the test of two rates, which is the limit of `two_risks` for Poisson counts."""
     a, b = r1 * t1, r0 * t0
     pooled = (a + b) / (t1 + t0)
-    return Outlook(r1 - r0, pooled * (1 / t1 + 1 / t0), r1 / t1 + r0 / t0, 1 / a + 1 / b, (a, b, pooled * min(t1, t0)))
+    return PlannedMoments(
+        r1 - r0, pooled * (1 / t1 + 1 / t0), r1 / t1 + r0 / t0, 1 / a + 1 / b, (a, b, pooled * min(t1, t0))
+    )
 
 
-def log_rank(hazard_ratio: float, exposed_events: float, reference_events: float, ratio: float) -> Outlook:
+def log_rank(hazard_ratio: float, exposed_events: float, reference_events: float, ratio: float) -> PlannedMoments:
     """The moments of the log-rank test with the allocation ratio k: the variance is (1 + k)² / (k × events).
 
     This variance (Schoenfeld 1983) holds near the null, so the estimate takes that of a rate ratio.
     """
     variance = (1 + ratio) ** 2 / (ratio * (exposed_events + reference_events))
     log_variance = 1 / exposed_events + 1 / reference_events
-    return Outlook(math.log(hazard_ratio), variance, variance, log_variance, (exposed_events, reference_events))
+    return PlannedMoments(math.log(hazard_ratio), variance, variance, log_variance, (exposed_events, reference_events))
 
 
 def _urn(odds_ratio: float, p0: float, correlation: float) -> tuple[float, float, float]:
@@ -119,7 +121,7 @@ def _urn(odds_ratio: float, p0: float, correlation: float) -> tuple[float, float
     return exposed + 1, unexposed + 1, max(0.0, exposed * unexposed - 1)
 
 
-def matched_sets(odds_ratio: float, p0: float, correlation: float, sets: float, controls: int) -> Outlook:
+def matched_sets(odds_ratio: float, p0: float, correlation: float, sets: float, controls: int) -> PlannedMoments:
     """The moments of the test in a matched case-control study (Dupont 1988).
 
     The statistic is the proportion of sets that are discordant and have an exposed case. Dupont takes a set's controls
@@ -138,4 +140,4 @@ def matched_sets(odds_ratio: float, p0: float, correlation: float, sets: float, 
         mean, null_mean, discordant = mean + share * chance, null_mean + share * null, discordant + share
         variance, null_variance = variance + share * chance * (1 - chance), null_variance + share * null * (1 - null)
     counts = tuple(sets * share for share in (mean, discordant - mean, null_mean, discordant - null_mean))
-    return Outlook(mean - null_mean, null_variance / sets, variance / sets, 1 / (sets * variance), counts)
+    return PlannedMoments(mean - null_mean, null_variance / sets, variance / sets, 1 / (sets * variance), counts)

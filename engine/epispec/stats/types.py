@@ -28,12 +28,12 @@ Group = Arm[float]
 Strata = Arm[Array]
 
 
-def kept(arm: Strata, keep: Mask) -> Strata:
+def select_strata(arm: Strata, keep: Mask) -> Strata:
     """The strata of one group that a mask selects."""
     return Arm(arm.events[keep], arm.size[keep])
 
 
-def summed(arm: Strata) -> Group:
+def sum_strata(arm: Strata) -> Group:
     """The events and the size of one group, summed over its strata."""
     return Arm(float(arm.events.sum()), float(arm.size.sum()))
 
@@ -79,7 +79,7 @@ MID_P = 0.5
 _ROUNDING = 1e-13
 
 
-def net(above: Numbers, below: Numbers) -> Numbers:
+def net_difference(above: Numbers, below: Numbers) -> Numbers:
     """The difference of two amounts that are not negative: exactly 0 where only rounding tells them apart."""
     return (above - below) * (abs(above - below) > _ROUNDING * above) + 0.0
 

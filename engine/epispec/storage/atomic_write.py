@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import current_thread, main_thread
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.wording import printable_lines
 from epispec.storage.folder_lock import lock_folder
 
@@ -20,7 +20,7 @@ _SCRATCH = ".epispec-writing-"
 _INTERRUPTS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
-def encoded(content: str | bytes) -> bytes:
+def encode_content(content: str | bytes) -> bytes:
     """Returns the bytes to write for some content. Control characters in text are made printable."""
     return content if isinstance(content, bytes) else printable_lines(content).encode()
 
@@ -51,7 +51,7 @@ def explaining_write_failure(folder: Path) -> Iterator[None]:
         place = next((place for place in places if place and _SCRATCH not in str(place)), folder)
         remedy = "Check that the disk has room and that no other program has the file open, or choose another place."
         message = f"cannot write {place}: {error.strerror}"
-        raise mistake(message, None, f"{remedy} Earlier files are intact.", "cannot_write") from None
+        raise spec_error(message, None, f"{remedy} Earlier files are intact.", "cannot_write") from None
 
 
 def _replace(
@@ -62,7 +62,9 @@ def _replace(
     old = {name: (hidden if name in private else scratch) / f"old-{i}" for i, name in enumerate([*files, *stale])}
     for name, content in files.items():
         new[name].touch(mode=0o600 if name in private else 0o666)
-        shutil.copyfile(content, new[name]) if isinstance(content, Path) else new[name].write_bytes(encoded(content))
+        shutil.copyfile(content, new[name]) if isinstance(content, Path) else new[name].write_bytes(
+            encode_content(content)
+        )
         (folder / name).parent.mkdir(exist_ok=True)
         with suppress(FileNotFoundError):
             shutil.copy2(folder / name, old[name], follow_symlinks=False)

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 from epispec.core.errors import DataError, LaterFormatError, data_error
 from epispec.core.stored_keys import Key
 from epispec.results.formats.decoding import decode
-from epispec.results.formats.json import plain
+from epispec.results.formats.json import to_json_value
 from epispec.storage.sidecar_files import read_stored
-from epispec.storage.time_coverage import Timing
+from epispec.storage.time_coverage import AnalysisTiming
 
 FORMAT = 1
 _KIND, _CHECKSUM = "history", "checksum"
@@ -23,7 +23,7 @@ _DAMAGED = (
 
 
 @dataclass(frozen=True)
-class Head:
+class EditionHeader:
     """The header of an edition's file."""
 
     name: Annotated[str, Key("name")]
@@ -31,31 +31,31 @@ class Head:
     """The first moment after the time that the edition covers."""
     dates: Annotated[Mapping[str, str], Key("dates")]
     """The parameters that move from one edition to the next."""
-    timing: Annotated[Mapping[str, Timing], Key("timing")]
+    timing: Annotated[Mapping[str, AnalysisTiming], Key("timing")]
     """By analysis."""
 
 
 @dataclass(frozen=True)
-class Stored:
+class EditionFile:
     """The content of an edition's file."""
 
-    head: Head
+    head: EditionHeader
     results: Mapping[str, Any]
     """As in results.json."""
 
 
-def to_text(head: Head, results: str) -> str:
+def to_text(head: EditionHeader, results: str) -> str:
     """Returns the text of an edition's file, given that of results.json.
 
     Readers of results.json ignore the header, so `diff` and `render` accept an edition too.
     """
-    opening = {_KIND: FORMAT, "head": plain(head)}
+    opening = {_KIND: FORMAT, "head": to_json_value(head)}
     opening[_CHECKSUM] = _checksum(opening | json.loads(results))
     lines = "".join(f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)},\n" for key, value in opening.items())
     return "{\n" + lines + results.removeprefix("{\n")
 
 
-def read_edition(path: Path) -> Stored:
+def read_edition(path: Path) -> EditionFile:
     """Reads an edition's file, and refuses one that was changed after it was written."""
     try:
         return read_stored(path, _KIND, FORMAT, _from_stored)
@@ -65,10 +65,10 @@ def read_edition(path: Path) -> Stored:
         raise data_error(error.problems[0].message, None, _DAMAGED, error.problems[0].code) from None
 
 
-def _from_stored(content: dict[str, Any]) -> Stored:
+def _from_stored(content: dict[str, Any]) -> EditionFile:
     if content.pop(_CHECKSUM) != _checksum(content):
         raise ValueError("it has been changed since it was written")
-    return Stored(decode(content["head"], Head), content)
+    return EditionFile(decode(content["head"], EditionHeader), content)
 
 
 def _checksum(content: Mapping[str, Any]) -> str:

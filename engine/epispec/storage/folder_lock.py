@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from types import MappingProxyType
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 
 _HELD: ContextVar[Mapping[Path, bool]] = ContextVar("held", default=MappingProxyType({}))
 
@@ -30,7 +30,7 @@ def lock_folder(folder: Path) -> Iterator[bool]:
             descriptor = os.open(folder, os.O_RDONLY)
     except OSError as error:
         message = f"cannot write {error.filename or folder}: {error.strerror}"
-        raise mistake(message, None, "Choose another folder. Earlier output is unchanged.", "cannot_write") from None
+        raise spec_error(message, None, "Choose another folder. Earlier output is unchanged.", "cannot_write") from None
     with ExitStack() as stack:
         stack.callback(os.close, descriptor)
         try:

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from epispec.core.text.redact_secrets import redacted
+from epispec.core.text.redact_secrets import redact
 
 _PLAIN = re.compile(r"(?!.*--)[A-Za-z0-9][A-Za-z0-9_-]{0,59}")
 _DEVICE = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)[0-9]")
@@ -22,7 +22,7 @@ def folder_names(values: Sequence[str]) -> dict[str, str]:
     def is_plain(value: str) -> bool:
         return bool(_PLAIN.fullmatch(value)) and not _DEVICE.fullmatch(value) and spellings[value.lower()] == 1
 
-    return {value: value if is_plain(value) else hashed_name(redacted(value)) for value in values}
+    return {value: value if is_plain(value) else hashed_name(redact(value)) for value in values}
 
 
 def hashed_name(text: str) -> str:

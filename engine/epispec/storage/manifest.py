@@ -9,11 +9,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.stored_keys import (
-    Key,
-    stored_values,
-)
-from epispec.storage.atomic_write import Content, encoded
+from epispec.core.stored_keys import Key, stored_values
+from epispec.storage.atomic_write import Content, encode_content
 from epispec.storage.sidecar_files import read_stored
 
 MANIFEST = ".epispec.json"
@@ -25,7 +22,7 @@ _FOLDER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 
 
 @dataclass(frozen=True)
-class Origin:
+class FileOrigin:
     """The run, spec and disclosure rule that an output file came from."""
 
     kind: Annotated[str, Key("kind")]
@@ -36,10 +33,10 @@ class Origin:
     spec: Annotated[str, Key("spec")] = ""
     """The name of the spec's file. Empty if it is not known."""
 
-    def is_of_another_spec(self, other: "Origin") -> bool:
+    def is_of_another_spec(self, other: "FileOrigin") -> bool:
         return bool(self.spec and other.spec) and self.spec != other.spec
 
-    def is_draft_for(self, later: "Origin") -> bool:
+    def is_draft_for(self, later: "FileOrigin") -> bool:
         """Whether the file is a draft: one that may show counts that the later results suppress."""
         return self.kind in (RESULTS, INDEX) and later.rule not in ("", self.rule)
 
@@ -49,7 +46,7 @@ class ManifestEntry:
     """One file that epispec wrote: its hash and its origin."""
 
     sha256: str
-    origin: Origin
+    origin: FileOrigin
 
     def is_intact(self, path: Path) -> bool:
         """Whether the file is as it was written. Git may have changed its line ends."""
@@ -80,7 +77,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 def _from_stored(stored: Any) -> Manifest:
     files = {
-        name: ManifestEntry(entry["sha256"], Origin(entry["kind"], entry["version"], entry["rule"], entry["spec"]))
+        name: ManifestEntry(entry["sha256"], FileOrigin(entry["kind"], entry["version"], entry["rule"], entry["spec"]))
         for name, entry in stored["files"].items()
         if _FILE.fullmatch(name) and not Path(name).drive
     }
@@ -90,7 +87,7 @@ def _from_stored(stored: Any) -> Manifest:
 def digest(content: Content) -> str:
     """Returns the SHA-256 of a file, or of content as it would be written."""
     if not isinstance(content, Path):
-        return hashlib.sha256(encoded(content)).hexdigest()
+        return hashlib.sha256(encode_content(content)).hexdigest()
     with content.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

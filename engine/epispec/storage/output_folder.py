@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.errors import DataError, LaterFormatError, Problem, SpecError, mistake
+from epispec.core.errors import DataError, LaterFormatError, Problem, SpecError, spec_error
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import counted, joined
+from epispec.core.text.wording import join_words, pluralise
 from epispec.results.formats.decoding import decode
 from epispec.results.study import StudyInfo
 from epispec.storage.atomic_write import Content, explaining_write_failure, replace_files
@@ -25,9 +25,9 @@ from epispec.storage.manifest import (
     MANIFEST,
     PROTOCOL,
     RESULTS,
+    FileOrigin,
     Manifest,
     ManifestEntry,
-    Origin,
     digest,
     read_manifest,
     rule_name,
@@ -39,7 +39,7 @@ _DEEPEST_HISTORY = 2
 """The output folder may be a whole project, which is too large to search."""
 
 
-def _refuse_draft_editions(folder: Path, origin: Origin) -> None:
+def _refuse_draft_editions(folder: Path, origin: FileOrigin) -> None:
     """Refuses an output folder that holds a history with drafts.
 
     An edition cannot be made again, so not even --force removes one.
@@ -54,10 +54,10 @@ def _refuse_draft_editions(folder: Path, origin: Origin) -> None:
                 "and may show counts that are now suppressed"
             )
             remedy = "Move the history out of the output folder, or delete those editions."
-            raise mistake(message, None, remedy, "unprotected_history")
+            raise spec_error(message, None, remedy, "unprotected_history")
 
 
-def _is_draft(path: Path, origin: Origin) -> bool:
+def _is_draft(path: Path, origin: FileOrigin) -> bool:
     with suppress(DataError):
         rule = read_edition(path).results["study"].get("disclosure")
         return rule_name(rule and decode(rule, Disclosure)) != origin.rule
@@ -70,7 +70,7 @@ IsStale = Callable[[str, ManifestEntry], bool]
 
 
 def update_folder(
-    folder: Path, files: Mapping[str, Content], origin: Origin, options: WriteOptions, keep: Collection[str] = ()
+    folder: Path, files: Mapping[str, Content], origin: FileOrigin, options: WriteOptions, keep: Collection[str] = ()
 ) -> None:
     """Writes the files, and removes those that they supersede.
 
@@ -127,12 +127,12 @@ def _shows_results(name: str, entry: ManifestEntry) -> bool:
     return entry.origin.kind in (RESULTS, INDEX)
 
 
-def _index_origin(study: StudyInfo, options: WriteOptions) -> Origin:
-    return Origin(INDEX, rule=rule_name(study.disclosure), spec=options.spec)
+def _index_origin(study: StudyInfo, options: WriteOptions) -> FileOrigin:
+    return FileOrigin(INDEX, rule=rule_name(study.disclosure), spec=options.spec)
 
 
 @contextmanager
-def _changing(folder: Path, origin: Origin, options: WriteOptions) -> Iterator["_Changes"]:
+def _changing(folder: Path, origin: FileOrigin, options: WriteOptions) -> Iterator["_Changes"]:
     with lock_folder(folder), explaining_write_failure(folder):
         _refuse_draft_editions(folder, origin)
         yield (changes := _Changes(folder, origin, options))
@@ -144,7 +144,7 @@ class _Changes:
     """The changes to one folder, and to those that `--each` wrote inside it."""
 
     top: Path
-    origin: Origin
+    origin: FileOrigin
     options: WriteOptions
     steps: list[tuple[Path, Mapping[str, Content], list[str], Manifest]] = field(default_factory=list)
     """For each folder: the files to write, those to remove, and its new manifest."""
@@ -161,7 +161,7 @@ class _Changes:
             if self.options.force:
                 return infer_manifest(folder)
             remedy = "It lists the files that epispec wrote there. Restore it, or add --force to do without it."
-            raise mistake(error.problems[0].message, None, remedy, error.problems[0].code) from None
+            raise spec_error(error.problems[0].message, None, remedy, error.problems[0].code) from None
 
     def confirm_replaceable(self, path: Path, listed: ManifestEntry | None, new: ManifestEntry | None = None) -> None:
         """Records a refusal if the path is an input, or a file that epispec did not write or that was edited."""
@@ -247,7 +247,7 @@ class _Changes:
         if not (notify := self.options.notify):
             return
         if number := sum(len(removed) for _, _, removed, _ in self.steps):
-            notify(f"Removed {counted(number, 'outdated file')} that epispec wrote earlier.")
+            notify(f"Removed {pluralise(number, 'outdated file')} that epispec wrote earlier.")
         if self._edited:
-            names = joined(dict.fromkeys(path.name for path in self._edited))
+            names = join_words(dict.fromkeys(path.name for path in self._edited))
             notify(f"Warning: outdated, but left in place because of edits: {names}")

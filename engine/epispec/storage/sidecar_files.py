@@ -15,12 +15,12 @@ REGISTRATION = ".plan.json"
 LOCK = ".lock.json"
 
 
-def beside(spec: Path, ending: str) -> Path:
+def sidecar_path(spec: Path, ending: str) -> Path:
     """Returns the path of the file with this ending that belongs to a spec."""
     return spec.with_name(spec.stem + ending)
 
 
-def store(path: Path, text: str) -> None:
+def write_stored(path: Path, text: str) -> None:
     """Writes a JSON file atomically."""
     from epispec.storage.atomic_write import replace_files
 

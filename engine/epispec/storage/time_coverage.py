@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
-from epispec.core.time.date_ranges import ALWAYS, Stretch
+from epispec.core.time.date_ranges import ALWAYS, DateRange
 from epispec.core.time.periods import Period
 from epispec.results.study import Findings
-from epispec.spec.expressions.canonical_text import standard_text
+from epispec.spec.expressions.canonical_text import canonical_text
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model import Analysis
 from epispec.spec.rules.period_filters import calendar_of, steps_limiting
@@ -21,7 +21,7 @@ Coverage = tuple[tuple[tuple[str, ...], tuple[Span, ...]], ...]
 
 
 @dataclass(frozen=True)
-class Clock:
+class DateCoverage:
     """One date variable of an analysis, with the spans of time that the analysis covers on it."""
 
     units: Annotated[Mapping[str, str], Key("units")]
@@ -32,18 +32,18 @@ class Clock:
 
     def covering(self, labels: Mapping[str | None, str | None]) -> tuple[Span, ...]:
         """Returns the spans that a figure with these period labels covers."""
-        spans = [Stretch(*map(datetime.fromisoformat, span)) for span in self.spans]
+        spans = [DateRange(*map(datetime.fromisoformat, span)) for span in self.spans]
         for name, unit in self.units.items():
-            if period := Period.labelled(unit, labels.get(name) or ""):
-                spans = Stretch.of(period).shared_with(spans)
+            if period := Period.from_label(unit, labels.get(name) or ""):
+                spans = DateRange.of(period).intersections(spans)
         return _iso_spans(spans)
 
 
 @dataclass(frozen=True)
-class Timing:
+class AnalysisTiming:
     """How the figures of one analysis depend on time."""
 
-    clocks: Annotated[tuple[Clock, ...], Key("clocks")]
+    clocks: Annotated[tuple[DateCoverage, ...], Key("clocks")]
     conditions: Annotated[tuple[str, ...], Key("conditions")]
     """The analysis's other expressions, which differ between editions if they use the report's date."""
 
@@ -62,37 +62,40 @@ def end_of(coverage: Coverage) -> str:
     return min((max(stop for _, stop in spans) for _, spans in coverage if spans), default=ALWAYS.stop.isoformat())
 
 
-def timing_of(analysis: Analysis, findings: Findings) -> Timing:
+def timing_of(analysis: Analysis, findings: Findings) -> AnalysisTiming:
     """Finds the date variables of an analysis, and the time that it covers on each."""
     units: dict[str, dict[str, str]] = {}
-    spans: dict[str, list[Stretch]] = {}
+    spans: dict[str, list[DateRange]] = {}
     if analysis.period and analysis.dated_by:
-        spans[analysis.dated_by.casefold()] = [analysis.period.stretch]
+        spans[analysis.dated_by.casefold()] = [analysis.period.date_range]
     # Data that come counted by period have labels in place of dates, known as such by the figures drawn over them.
     drawn = (*findings.epidemic_curves, *findings.time_series, *findings.annual_changes, *findings.expectations)
     labelled = {record.variable: record.unit for record in drawn if record.analysis == analysis.id}
-    for name in (name.value for name in analysis.classifying):
+    for name in (name.value for name in analysis.classifying_variables):
         if calendar := calendar_of(analysis, name):
             date = calendar.source.value.casefold()
             stated = calendar.spans or [ALWAYS]
-            spans[date] = [part for span in spans.get(date, [ALWAYS]) for part in span.shared_with(stated)]
+            spans[date] = [part for span in spans.get(date, [ALWAYS]) for part in span.intersections(stated)]
             units.setdefault(date, {})[name] = calendar.unit
         elif name in labelled:
             spans[name], units[name] = [ALWAYS], {name: labelled[name]}
 
     def limits(date: str) -> tuple[str, ...]:
         steps = () if date in labelled else steps_limiting(analysis, date)
-        return tuple(standard_text(step.condition.tree) for step in steps)
+        return tuple(canonical_text(step.condition.tree) for step in steps)
 
     limiting = {step for date in labelled for step in steps_limiting(analysis, date)}
     origins = (variable.origin for variable in analysis.variables.values() if variable)
     expressions = [step.condition for step in analysis.eligibility if not step.is_span and step not in limiting]
     expressions += (origin for origin in origins if isinstance(origin, Expression))
-    return Timing(
-        tuple(Clock(units.get(date, {}), _iso_spans(ranges), limits(date)) for date, ranges in sorted(spans.items())),
-        tuple(standard_text(expression.tree) for expression in expressions),
+    return AnalysisTiming(
+        tuple(
+            DateCoverage(units.get(date, {}), _iso_spans(ranges), limits(date))
+            for date, ranges in sorted(spans.items())
+        ),
+        tuple(canonical_text(expression.tree) for expression in expressions),
     )
 
 
-def _iso_spans(spans: list[Stretch]) -> tuple[Span, ...]:
+def _iso_spans(spans: list[DateRange]) -> tuple[Span, ...]:
     return tuple((span.start.isoformat(), span.stop.isoformat()) for span in sorted(spans))

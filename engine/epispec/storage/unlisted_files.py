@@ -15,7 +15,7 @@ from epispec.results.formats.csv import to_csv
 from epispec.results.formats.json import read_findings, to_json
 from epispec.results.study import Findings
 from epispec.storage.folder_names import hashed_name
-from epispec.storage.manifest import INDEX, PROTOCOL, RESULTS, Manifest, ManifestEntry, Origin, digest, rule_name
+from epispec.storage.manifest import INDEX, PROTOCOL, RESULTS, FileOrigin, Manifest, ManifestEntry, digest, rule_name
 
 _SIGNATURES = {
     "report": re.compile(r"The results were computed by epispec \d"),
@@ -27,10 +27,10 @@ _FIGURE_LINK = re.compile(r"\]\((figures/(?:protocol-)?figure-\d+)\.(?:svg|png)\
 _REPORT_LINK = re.compile(r"""(?:href="|\]\()([A-Za-z0-9_-]+)/(?:report|results|estimates)\.""")
 
 
-def results_origin(findings: Findings, as_json: str) -> Origin:
+def results_origin(findings: Findings, as_json: str) -> FileOrigin:
     """Returns the origin that the manifest records for the files of these results."""
     spec = next((file.name for file in findings.provenance.specs), "")
-    return Origin(RESULTS, digest(as_json), rule_name(findings.study.disclosure), spec)
+    return FileOrigin(RESULTS, digest(as_json), rule_name(findings.study.disclosure), spec)
 
 
 def infer_manifest(folder: Path) -> Manifest:
@@ -42,7 +42,7 @@ def infer_manifest(folder: Path) -> Manifest:
         for name in (f"{kind}.{suffix}" for suffix in suffixes):
             if _SIGNATURES[kind].search(text := _text_of(folder / name)):
                 linked = _REPORT_LINK.findall(text) if kind == INDEX else []
-                origins |= dict.fromkeys([name, *_figures(text)], Origin(kind, spec=_spec_of(folder, linked)))
+                origins |= dict.fromkeys([name, *_figures(text)], FileOrigin(kind, spec=_spec_of(folder, linked)))
                 reports.update([*linked, *_named_by_a_parameter(folder)] if kind == INDEX else ())
     present = (name for name in origins if (folder / name).is_file())
     return Manifest(
@@ -62,16 +62,16 @@ def _spec_of(folder: Path, reports: list[str]) -> str:
     return findings.provenance.specs[0].name if findings and findings.provenance.specs else ""
 
 
-def _results_files(folder: Path, findings: Findings | None) -> Iterator[tuple[str, Origin]]:
+def _results_files(folder: Path, findings: Findings | None) -> Iterator[tuple[str, FileOrigin]]:
     """Yields each file of results with its origin.
 
     A format that the last run did not write may be older than results.json, so a file is current only if its content
     agrees.
     """
-    current = older = Origin(RESULTS)
+    current = older = FileOrigin(RESULTS)
     if findings:
         yield "results.json", (current := results_origin(findings, to_json(findings)))
-        older = Origin(RESULTS, spec=current.spec)
+        older = FileOrigin(RESULTS, spec=current.spec)
     if _ESTIMATES_HEADER.match(text := _text_of(folder / "estimates.csv")):
         yield "estimates.csv", current if findings and _holds_estimates(text, findings) else older
     hashes = [spec.sha256 for spec in findings.provenance.specs] if findings else [None]

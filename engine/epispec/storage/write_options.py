@@ -29,7 +29,7 @@ class WriteOptions:
     def for_spec(self, spec: Spec) -> "WriteOptions":
         """Returns the options with the spec's name, and with its files and data protected as inputs."""
         sources = [source for analysis in spec.analyses for source in analysis.sources]
-        local = (path for source in sources for path in (source.path, *source.further) if path)
+        local = (path for source in sources for path in (source.path, *source.more_paths) if path)
         on_spark = (Path(path) for source in sources if source.server for path in source.server.paths)
         named = replace(self, spec=Path(spec.document.file).name)
         return named.reading(*spec.document.files, *dict.fromkeys([*local, *on_spark]))

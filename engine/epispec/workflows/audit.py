@@ -4,9 +4,9 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.progress import Progress
-from epispec.disclosure.audit import Reason, Withholding, audit_text
+from epispec.disclosure.audit import AuditEntry, Reason, audit_text
 from epispec.pipeline.run import run_spec
 from epispec.results.study import Findings
 from epispec.spec.model import Spec
@@ -22,8 +22,8 @@ def run_audited(
     _check_audit_path(spec, path, folder)
     if path.exists() and not force and not _is_an_audit(path):
         remedy = "It is not an audit, or was edited since. Name a new file, or add --force to replace it."
-        raise mistake(f"will not write the audit to {path}", None, remedy, "file_exists")
-    suppressed: list[Withholding] = []
+        raise spec_error(f"will not write the audit to {path}", None, remedy, "file_exists")
+    suppressed: list[AuditEntry] = []
     findings = run_spec(spec, None, progress, audit=suppressed, earlier=earlier)
     replace_files(path.parent, {path.name: audit_text(suppressed)}, private=[path.name])
     return findings
@@ -31,7 +31,7 @@ def run_audited(
 
 def _check_audit_path(spec: Spec, path: Path, folder: Path) -> None:
     if not (spec.disclosure and spec.disclosure.conceals):
-        raise mistake(
+        raise spec_error(
             "this spec withholds nothing, so there is nothing to audit",
             None,
             "Add 'disclosure' to it.",
@@ -39,9 +39,9 @@ def _check_audit_path(spec: Spec, path: Path, folder: Path) -> None:
         )
     if path.resolve().is_relative_to(folder.resolve()):
         remedy = "It holds the true values. Put it outside the folder that is published."
-        raise mistake(f"the audit file {path} would lie with the report", None, remedy, "audit_published")
+        raise spec_error(f"the audit file {path} would lie with the report", None, remedy, "audit_published")
     if path.suffix != ".csv":
-        raise mistake(
+        raise spec_error(
             f"will not write the audit to {path}", None, "Name a new file that ends in .csv.", "unknown_format"
         )
 

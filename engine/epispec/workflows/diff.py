@@ -4,14 +4,14 @@ import re
 from dataclasses import fields, replace
 from pathlib import Path
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.pipeline.load_spec import load_spec
-from epispec.results.formats.diff import Comparison, SpecComparison, Tolerance, compare, plan_changes
+from epispec.results.formats.diff import ResultsComparison, SpecComparison, Tolerance, compare, plan_changes
 from epispec.results.formats.json import read_findings
-from epispec.results.formats.snapshots import Snapshot, snapshot
-from epispec.results.plans import Change, changes
+from epispec.results.formats.snapshots import Snapshot, snapshot_of
+from epispec.results.plans import KeyChange, key_changes
 from epispec.spec.model import Spec
-from epispec.spec.registered.flatten import everything_in, flat, plan_of
+from epispec.spec.registered.flatten import flatten_analysis, flatten_value, plan_of
 from epispec.workflows.lock import read_lock
 
 _STORED = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"(lock|registration)"\s*:|(?s:.*?)"format"\s*:\s*\d')
@@ -27,13 +27,13 @@ _NOT_CONTENT = (
 )
 
 
-def compare_files(first: Path, second: Path, tolerance: Tolerance) -> Comparison | SpecComparison:
+def compare_files(first: Path, second: Path, tolerance: Tolerance) -> ResultsComparison | SpecComparison:
     """Compares two specs, or two files of results or locks."""
     kinds = [_kind(first), _kind(second)]
     if kinds == ["spec", "spec"]:
         return _compare_specs(load_spec(first, {}), load_spec(second, {}))
     if "registration" in kinds:
-        raise mistake(
+        raise spec_error(
             "a registered plan is not compared with diff",
             None,
             "Use `epispec verify --plan-only SPEC`.",
@@ -41,7 +41,7 @@ def compare_files(first: Path, second: Path, tolerance: Tolerance) -> Comparison
         )
     if "spec" in kinds:
         remedy = "Give two specs, or two files of results or locks. `epispec verify` holds a spec against its lock."
-        raise mistake(f"only one of {first} and {second} is a spec", None, remedy, "not_comparable")
+        raise spec_error(f"only one of {first} and {second} is a spec", None, remedy, "not_comparable")
     before, after = map(_read_snapshot, (first, second), kinds)
     return compare(before, after, tolerance)
 
@@ -52,42 +52,46 @@ def _kind(path: Path) -> str:
         with path.open("rb") as file:
             opening = file.read(200)
     except OSError as error:
-        raise mistake(f"cannot read {path}: {error.strerror}", None, "Check the path.", "unreadable_file") from None
+        raise spec_error(f"cannot read {path}: {error.strerror}", None, "Check the path.", "unreadable_file") from None
     if found := _STORED.match(opening):
         return (found[1] or b"results").decode()
     return "results" if path.suffix == ".json" and b'"epispec"' not in opening else "spec"
 
 
 def _read_snapshot(path: Path, kind: str) -> Snapshot:
-    return read_lock(path).snapshot if kind == "lock" else snapshot(read_findings(path))
+    return read_lock(path).snapshot if kind == "lock" else snapshot_of(read_findings(path))
 
 
 def _compare_specs(before: Spec, after: Spec) -> SpecComparison:
     old, new = ({analysis.id: plan_of(spec, analysis) for analysis in spec.analyses} for spec in (before, after))
     plans = tuple(plan_changes(old, new))
     planned = {change.key for plan in plans for change in plan.changes}
-    old, new = ({analysis.id: everything_in(spec, analysis) for analysis in spec.analyses} for spec in (before, after))
+    old, new = (
+        {analysis.id: flatten_analysis(spec, analysis) for analysis in spec.analyses} for spec in (before, after)
+    )
     shared = [analysis for analysis in new if analysis in old]
-    where: dict[Change, list[str]] = {}
+    where: dict[KeyChange, list[str]] = {}
     for analysis in shared:
-        for change in changes(old[analysis], new[analysis]):
+        for change in key_changes(old[analysis], new[analysis]):
             where.setdefault(change, []).append(analysis)
-    other = list(changes(_top_level_keys(before), _top_level_keys(after)))
+    other = list(key_changes(_top_level_keys(before), _top_level_keys(after)))
     for change, analyses in where.items():
         in_all = len(analyses) == len(shared)
         if change.key not in planned and change not in other:
             other += [change] if in_all else [replace(change, key=f"analyses.{name}.{change.key}") for name in analyses]
     if len({frozenset(analysis.source.server for analysis in spec.analyses) for spec in (before, after)}) > 1:
-        other.append(Change(key="data", before="one address", after="another"))
+        other.append(KeyChange(key="data", before="one address", after="another"))
     return SpecComparison(plans=plans, other=tuple(map(_brief, other)))
 
 
 def _top_level_keys(spec: Spec) -> dict[str, str]:
-    parts = (flat(field.name, getattr(spec, field.name)) for field in fields(spec) if field.name not in _NOT_CONTENT)
+    parts = (
+        flatten_value(field.name, getattr(spec, field.name)) for field in fields(spec) if field.name not in _NOT_CONTENT
+    )
     return {key.replace("report.prose.", "report."): text for part in parts for key, text in part.items()}
 
 
-def _brief(change: Change) -> Change:
+def _brief(change: KeyChange) -> KeyChange:
     """Rows of data are not shown, and nor are whole files."""
     if not (change.key.endswith("inline") or change.key.startswith("report.house_style")):
         return change

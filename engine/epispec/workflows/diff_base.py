@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.wording import first_line
 from epispec.results.formats import lock
-from epispec.results.formats.diff import Comparison, Tolerance, compare
+from epispec.results.formats.diff import ResultsComparison, Tolerance, compare
 from epispec.results.formats.snapshots import Snapshot
-from epispec.storage.sidecar_files import LOCK, beside, parse_stored
+from epispec.storage.sidecar_files import LOCK, parse_stored, sidecar_path
 
 _IS_LOCK = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"lock"\s*:')
 """Other programs also write files that end in .lock.json."""
@@ -27,16 +27,16 @@ class ChangedLock:
 
     before: str | None
     after: str | None
-    comparison: Comparison | None
+    comparison: ResultsComparison | None
 
 
 def changed_locks(revision: str, specs: Sequence[Path], tolerance: Tolerance) -> Iterator[ChangedLock]:
     """The locks of these specs and folders that differ from the revision's. A renamed lock is followed."""
     if absent := [path for path in specs if not path.exists()]:
-        raise mistake(f"there is no spec or folder {absent[0]}", None, "Check the path.", "missing_file")
+        raise spec_error(f"there is no spec or folder {absent[0]}", None, "Check the path.", "missing_file")
     root = Path(os.fsdecode(_git(Path(), "rev-parse", "--show-toplevel")).rstrip("\n")).resolve()
     commit = _git(root, "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}").decode().strip()
-    wanted = [(path if path.is_dir() else beside(path, LOCK)).resolve() for path in specs]
+    wanted = [(path if path.is_dir() else sidecar_path(path, LOCK)).resolve() for path in specs]
     for before, after in _changed_files(root, commit):
         if not any((root / name).is_relative_to(path) for name in (before, after) if name for path in wanted):
             continue
@@ -71,8 +71,8 @@ def _git(folder: Path, *arguments: str) -> bytes:
     try:
         done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, check=False)
     except OSError as error:
-        raise mistake(f"cannot run git: {error.strerror}", None, remedy, "git_failed") from None
+        raise spec_error(f"cannot run git: {error.strerror}", None, remedy, "git_failed") from None
     if done.returncode:
         said = first_line(done.stderr.decode(errors="replace")).removeprefix("fatal: ")
-        raise mistake(f"Git cannot find the base: {said}", None, remedy, "git_failed")
+        raise spec_error(f"Git cannot find the base: {said}", None, remedy, "git_failed")
     return done.stdout

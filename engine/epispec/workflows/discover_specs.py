@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from epispec.core.errors import EpispecError, Problems, mistake
+from epispec.core.errors import EpispecError, Problems, spec_error
 from epispec.spec.document import extends
-from epispec.storage.sidecar_files import LOCK, REGISTRATION, beside
+from epispec.storage.sidecar_files import LOCK, REGISTRATION, sidecar_path
 
 _ENDINGS = (".yaml", ".yml")
 _DECLARES = re.compile(r"""^\{?\s?["']?(epispec|extends)["']?[ \t]*:""", re.MULTILINE)
@@ -19,7 +19,7 @@ def find_specs(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         in_path = _in_folder(path) if path.is_dir() else [path]
         if not in_path:
-            raise mistake(
+            raise spec_error(
                 f"there is no spec in {path}", None, "A spec is a .yaml file with the line 'epispec: 1'.", "no_spec"
             )
         specs += in_path
@@ -58,7 +58,7 @@ def _in_folder(folder: Path) -> list[Path]:
 
 
 def _has_sidecar(path: Path) -> bool:
-    return any(beside(path, ending).exists() for ending in (LOCK, REGISTRATION))
+    return any(sidecar_path(path, ending).exists() for ending in (LOCK, REGISTRATION))
 
 
 def _declares_a_spec(path: Path) -> bool:

@@ -5,10 +5,10 @@ What `explain` says of data on a server: where a scan is kept, and what leaves.
 
 from collections.abc import Iterator
 
-from epispec.core.text.wording import joined, printable, quoted
-from epispec.data.backends.connect import written
-from epispec.data.open_and_plan import planned
-from epispec.pipeline.load_spec import by_source
+from epispec.core.text.wording import join_words, printable, quote_list
+from epispec.data.backends.connect import render_sql
+from epispec.data.open_and_plan import open_and_plan
+from epispec.pipeline.load_spec import analyses_by_source
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.binding.row_columns import FAULT, SOURCE, UNREAD
@@ -35,7 +35,7 @@ def fetched(comparison: Comparison) -> Iterator[str]:
         return
     apart = {name: _told_apart_by(comparison, model) for name, model in comparison.models.items()}
     lines = [
-        f"  ROWS LEAVE THE SERVER: {name} fetches up to a row for each person, for the sake of {joined(reasons)}"
+        f"  ROWS LEAVE THE SERVER: {name} fetches up to a row for each person, for the sake of {join_words(reasons)}"
         for name, reasons in apart.items()
         if reasons and not comparison.analysis.denominator
     ]
@@ -48,18 +48,18 @@ def _told_apart_by(comparison: Comparison, model: ModelInput) -> list[str]:
     reasons = [factor.name.value for part, factor in model.variables if is_quantity(part.kind, factor)]
     reasons += [factor.name.value for factor in (model.dose, *model.roles.values()) if factor]
     reasons += ["the matched sets"] * bool(comparison.sets)
-    own_time = model.own and (comparison.amounts.spans or comparison.amounts.person_time)
+    own_time = model.row_values and (comparison.amounts.spans or comparison.amounts.person_time)
     return list(dict.fromkeys(reasons + ["each person's own time"] * bool(model.over_time or own_time)))
 
 
 def explain(spec: Spec) -> str:
     """SQL, with the steps as comments."""
     parts = []
-    for source, analyses in by_source(spec).items():
-        with planned(source, analyses) as work:
+    for source, analyses in analyses_by_source(spec).items():
+        with open_and_plan(source, analyses) as work:
             dialect = work.backend.dialect
             for own, scan in (*((r.table.source, scan) for r, scan in work.plan.related), (source, work.plan.scan)):
-                collapse = written(with_layers(scan.collapse, scan.layers), dialect)
+                collapse = render_sql(with_layers(scan.collapse, scan.layers), dialect)
                 parts.append(_comment(list(_reading(scan, own.name, [analysis.id for analysis in analyses]))))
                 parts.append(f"{keeping(scan.relation, own, source)}\n{collapse};")
             for tabulation in work.plan.tabulations:
@@ -68,7 +68,7 @@ def explain(spec: Spec) -> str:
                 comparison = tabulation.comparison
                 if not comparison.analysis.denominator:
                     queries += [patterns_query(comparison, keys_of(comparison, m)) for m in comparison.models.values()]
-                parts += [f"{written(query, dialect)};" for query in queries]
+                parts += [f"{render_sql(query, dialect)};" for query in queries]
     return "\n\n".join(parts)
 
 
@@ -78,9 +78,9 @@ def _comment(lines: list[str]) -> str:
 
 def _reading(scan: Scan, source: str, analyses: list[str]) -> Iterator[str]:
     """The SQL that parses cells is long and tells nothing of the study, so it is put in words."""
-    yield f"One scan of {source} serves {joined(analyses)}. It reads the table `{SOURCE}`:"
+    yield f"One scan of {source} serves {join_words(analyses)}. It reads the table `{SOURCE}`:"
     for field, name in scan.fields.items():
-        yield f"  {name}: the column '{field.column}' as {field.type}, null where {quoted(['', *field.missing])}"
+        yield f"  {name}: the column '{field.column}' as {field.type}, null where {quote_list(['', *field.missing])}"
     yield f"  {UNREAD}: null, unless the row cannot be read"
     if scan.checks:
         yield f"The run stops at a row with a `{FAULT}`:"
@@ -95,12 +95,12 @@ def _steps(comparison: Comparison) -> Iterator[str]:
     for step, _ in comparison.steps:
         yield f"  {'Include' if step.includes else 'Exclude'} where {step.condition.text}"
     if comparison.missing:
-        yield f"  Drop rows that miss {joined((name for name, _ in comparison.missing), 'or')}"
+        yield f"  Drop rows that miss {join_words((name for name, _ in comparison.missing), 'or')}"
     if comparison.amounts.spans:
         yield f"  Count time in ticks, {DAY:,} to a day, and drop rows with none"
-    if changing := joined(comparison.changes):
+    if changing := join_words(comparison.time_varying):
         yield f"  Split each person's time wherever {changing} changes"
-    yield f"  Sum by {joined(factor.name.value for factor in comparison.factors) or 'nothing: one cell'}"
+    yield f"  Sum by {join_words(factor.name.value for factor in comparison.factors) or 'nothing: one cell'}"
     if analysis.matching:
         yield f"  Reduce the sets of {analysis.matching.set.value} to patterns, by a query that the levels decide"
     if analysis.denominator:

@@ -8,21 +8,21 @@ from typing import TypeVar
 
 from sqlglot import exp
 
-from epispec.core.errors import UnreadableValuesError, did_you_mean, mistake
-from epispec.core.text.csv_injection import FORMULA_START, SIGNED_NUMBER, inert_text
-from epispec.core.text.wording import quoted
+from epispec.core.errors import UnreadableValuesError, did_you_mean, spec_error
+from epispec.core.text.csv_injection import FORMULA_START, SIGNED_NUMBER, escape_formula
+from epispec.core.text.wording import quote_list
 from epispec.data.fetch.related import read_related
 from epispec.data.fetch.tabulate import tabulate
-from epispec.data.open_and_plan import Planned, planned
+from epispec.data.open_and_plan import PlannedSource, open_and_plan
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.scope import Scope
-from epispec.plan.catalog import Field
+from epispec.plan.catalog import SourceField
 from epispec.plan.queries import export as exporting
 from epispec.plan.queries.scan import make_plan
 from epispec.plan.sql import Sql
 from epispec.spec.model import Spec
-from epispec.storage.manifest import EXPORT, Origin
+from epispec.storage.manifest import EXPORT, FileOrigin
 from epispec.storage.output_folder import update_folder
 from epispec.storage.write_options import WriteOptions
 
@@ -38,7 +38,7 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
     `rows` is analysed, excluded or failed. `choices` holds any analysis, outcome and exposure that the call names.
     """
     if not (kind := _KINDS.get(out.suffix.lower())):
-        raise mistake(
+        raise spec_error(
             f"cannot tell what kind of file {out} should be",
             None,
             "End its name in .csv or .parquet.",
@@ -54,10 +54,10 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
         else [_chosen("analysis", {analysis.id: analysis for analysis in spec.analyses}, choices)]
     )
     if options.for_spec(spec).is_input(out):
-        raise mistake(
+        raise spec_error(
             f"{out} is, or would become, one of this spec's sources", None, "Choose another name.", "output_is_input"
         )
-    with planned(analyses[0].source, analyses) as work:
+    with open_and_plan(analyses[0].source, analyses) as work:
         comparison = None if rows == "failed" else _comparison(work, choices)
         scope = Scope(
             work.analyses[0], work.catalog, work.study.rows, {related.table: related for related in work.study.related}
@@ -78,7 +78,7 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
                 if rows == "analysed"
                 else exporting.excluded_rows(plan.scan, comparison)
             )
-        (number, record), *columns = exporting.named_once(values, extra)
+        (number, record), *columns = exporting.unique_names(values, extra)
         ((count,),) = work.backend.search(plan.scan, query.select(exp.Count(this=exp.Star())))
         outputs = [_inert(*column) if kind == "csv" else sql.named(column[1], column[0]) for column in columns]
         outputs.insert(0, sql.named(record, number))
@@ -88,7 +88,7 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
         saved = work.backend.save(plan.scan, ordered, kind)
         if kind == "csv":
             _blank_control_characters(saved)
-        update_folder(out.parent, {out.name: saved}, Origin(EXPORT), options)
+        update_folder(out.parent, {out.name: saved}, FileOrigin(EXPORT), options)
     return int(count)
 
 
@@ -97,10 +97,10 @@ def _chosen(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T
     if wanted in known or (not wanted and len(known) == 1):
         return known[wanted] if wanted else next(iter(known.values()))
     message = f"there is no {what} '{wanted}'{did_you_mean(wanted, known)}" if wanted else f"say which {what} to export"
-    raise mistake(message, None, f"Give --{what} one of {quoted(known, 40)}.", "export_choice")
+    raise spec_error(message, None, f"Give --{what} one of {quote_list(known, 40)}.", "export_choice")
 
 
-def _comparison(work: Planned, choices: dict[str, str | None]) -> Comparison:
+def _comparison(work: PlannedSource, choices: dict[str, str | None]) -> Comparison:
     comparisons = work.study.comparisons
     outcome = _chosen(
         "outcome", {comparison.outcome.name.value: comparison.outcome for comparison in comparisons}, choices
@@ -109,22 +109,22 @@ def _comparison(work: Planned, choices: dict[str, str | None]) -> Comparison:
     return _chosen("exposure", {c.exposure.variable.value if c.exposure else "": c for c in of_outcome}, choices)
 
 
-def _cells(work: Planned) -> exporting.Columns:
+def _cells(work: PlannedSource) -> exporting.Columns:
     """Every column as it is written in the source, for cleaning."""
     headers, at = work.catalog.columns or (), work.source.at
     single = (header for header in headers if header and headers.count(header) == 1)
-    return {header: work.study.rows.read(Field(header, "text", (), at)) for header in single}
+    return {header: work.study.rows.read(SourceField(header, "text", (), at)) for header in single}
 
 
 def _inert(name: str, value: Sql) -> Sql:
-    """`inert_text`, in SQL."""
+    """`escape_formula`, in SQL."""
     text = sql.cast(value, "text")
     runs, is_number = (
         exp.RegexpLike(this=sql.of(text), expression=sql.of(pattern)) for pattern in (FORMULA_START, SIGNED_NUMBER)
     )
     quoted_text = exp.DPipe(this=sql.of("'"), expression=sql.of(text))
     safe = sql.case([(sql.all_of(runs, sql.negated(is_number)), quoted_text)], text)
-    return sql.named(safe, inert_text(name))
+    return sql.named(safe, escape_formula(name))
 
 
 def _blank_control_characters(csv_file: Path) -> None:

@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from epispec.core.errors import Position, mistake
+from epispec.core.errors import Position, spec_error
 from epispec.core.package_data import resource_folder
 from epispec.core.text.literals import truth_of
-from epispec.core.text.wording import counted, printable
-from epispec.data.backends.duckdb import open_embedded
-from epispec.data.parsing.column_profiles import Profile, profiles
+from epispec.core.text.wording import pluralise, printable
+from epispec.data.backends.duckdb import open_duckdb
+from epispec.data.parsing.column_profiles import ColumnProfile, profile_columns
 from epispec.pipeline.load_spec import registry
-from epispec.plan.binding.levels import is_boolean, unknown_answers
+from epispec.plan.binding.factors import is_boolean, unknown_answers
 from epispec.plan.expressions.time_of_day import is_time_of_day
 from epispec.spec.document.schema import spec_schema
 from epispec.spec.model import Source
@@ -29,11 +29,11 @@ _NON_EVENTS = re.compile(r"(?i)control|non.?(case|event)")
 def write_first_spec(out: Path, design: str, data: Path | None, sheet: str | None) -> None:
     """Writes the spec, and beside it the schema that its first line points editors to."""
     if out.exists():
-        raise mistake(
+        raise spec_error(
             f"{out} already exists", None, "Choose another name with --out, or remove the file.", "file_exists"
         )
     if data and not data.exists():
-        raise mistake(f"there is no file {data}", None, "Check the path.", "missing_file")
+        raise spec_error(f"there is no file {data}", None, "Check the path.", "missing_file")
     if data:
         body = "\n".join(_from_data(data, sheet, design, out.parent)) + "\n"
     else:
@@ -62,12 +62,12 @@ def _comment(text: str) -> str:
 
 def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iterator[str]:
     source = Source(data.name, Position(str(data), 1, 1), data, sheet=sheet)
-    with open_embedded(source) as backend:
-        rows, columns, passed_over = profiles(source, backend)
+    with open_duckdb(source) as backend:
+        rows, columns, passed_over = profile_columns(source, backend)
     file = _as_value(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())
     yield f"epispec: 1\ntitle: {_as_value(f'Analysis of {data.stem}')}"
     yield f"design: {design}  # cohort, trial, case_control, cross_sectional, surveillance or meta_analysis"
-    yield f"data: {f'{{file: {file}, sheet: {_as_value(sheet)}}}' if sheet else file}  # {counted(rows, 'row')}"
+    yield f"data: {f'{{file: {file}, sheet: {_as_value(sheet)}}}' if sheet else file}  # {pluralise(rows, 'row')}"
     yield "\n# A column needs no declaration. Add a label, a unit, a range, or codes for missing values."
     declarations = [_declaration(column, rows) for column in columns]
     yield "variables:" if any(not line.startswith("#") for line in declarations) else "# variables:"
@@ -80,7 +80,7 @@ def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iter
     yield from _roles(columns, design)
 
 
-def _is_flag(column: Profile) -> bool:
+def _is_flag(column: ColumnProfile) -> bool:
     answers = set(column.values) - set(unknown_answers(column.values))
     return len(set(map(truth_of, answers))) == 2 and is_boolean(answers)
 
@@ -96,7 +96,7 @@ def _one_spelling(values: Sequence[str]) -> dict[str, str]:
     return {value: meant(value.casefold()) for value in values}
 
 
-def _is_spelt_variously(column: Profile) -> bool:
+def _is_spelt_variously(column: ColumnProfile) -> bool:
     return not _is_flag(column) and len({value.casefold() for value in column.values}) < len(column.values)
 
 
@@ -104,11 +104,11 @@ def _is_wordy(value: str) -> bool:
     return not re.fullmatch(r"[-+−]?[0-9., ]+([eE][-+]?[0-9]+)?", value)
 
 
-def _declaration(column: Profile, rows: int) -> str:
+def _declaration(column: ColumnProfile, rows: int) -> str:
     name, values = _as_yaml(column.header), ", ".join(map(_as_value, column.values))
-    facts = [counted(column.distinct, "value")]
+    facts = [pluralise(column.distinct, "value")]
     if column.missing:
-        facts.append(f"missing in {counted(column.missing, 'row')}")
+        facts.append(f"missing in {pluralise(column.missing, 'row')}")
     if column.label:
         facts.append(column.label)
     if column.value_labels:
@@ -139,11 +139,11 @@ def _declaration(column: Profile, rows: int) -> str:
     return f"{name}: {{{declared}}}  {_comment('; '.join(facts))}"
 
 
-def _reference(column: Profile) -> str:
+def _reference(column: ColumnProfile) -> str:
     return "no" if _is_flag(column) else _as_value(column.values[0])
 
 
-def _roles(columns: Sequence[Profile], design: str) -> Iterator[str]:
+def _roles(columns: Sequence[ColumnProfile], design: str) -> Iterator[str]:
     flags = [column.header for column in columns if _is_flag(column)]
     numbers = [column.header for column in columns if column.kind == "number" and column.header not in flags]
 

@@ -13,15 +13,15 @@ from epispec.core.version import SEE_CHANGELOG, __version__, release_order
 from epispec.pipeline.load_spec import load_spec
 from epispec.pipeline.registration import plans_of, read_registered, registration_of
 from epispec.results.formats import lock as lock_form
-from epispec.results.formats.diff import Comparison, Tolerance, compare
+from epispec.results.formats.diff import ResultsComparison, Tolerance, compare
 from epispec.results.formats.lock import Lock
-from epispec.results.formats.snapshots import Snapshot, snapshot
+from epispec.results.formats.snapshots import Snapshot, snapshot_of
 from epispec.results.plans import Registration
 from epispec.results.study import Findings
 from epispec.spec.document import extends
 from epispec.spec.expressions.parameters import declarations_in
 from epispec.spec.model import Spec
-from epispec.storage.sidecar_files import LOCK, REGISTRATION, beside, read_stored, store
+from epispec.storage.sidecar_files import LOCK, REGISTRATION, read_stored, sidecar_path, write_stored
 
 _BLOCK = 1 << 20
 
@@ -40,7 +40,7 @@ class Verification:
 
     spec: Spec
     registration: Registration | None
-    comparison: Comparison | None = None
+    comparison: ResultsComparison | None = None
     """None where there was no lock, or only the plan was verified."""
     registration_replaced: bool = False
     """Whether the lock was written under another registered plan."""
@@ -58,7 +58,7 @@ def lock(path: Path, request: LockOptions, progress: Progress) -> Verification:
 
     Settings and tolerances of an earlier lock hold until others are given.
     """
-    file = beside(path, LOCK)
+    file = sidecar_path(path, LOCK)
     try:
         earlier = read_lock(file) if file.exists() else None
     except LaterFormatError:
@@ -69,16 +69,16 @@ def lock(path: Path, request: LockOptions, progress: Progress) -> Verification:
     # A value that the results may not repeat, such as an address or an absolute path, must be set in each call.
     settings = {name: value for name, value in spec.overrides.items() if current.parameters.get(name) == value}
     tolerance = _tolerance(earlier, request)
-    steady = lock_form.steadied(current, earlier.snapshot) if earlier else current
-    store(file, lock_form.to_text(Lock(steady, dict(sorted(settings.items())), tolerance)))
+    steady = lock_form.keep_unchanged_rows(current, earlier.snapshot) if earlier else current
+    write_stored(file, lock_form.to_text(Lock(steady, dict(sorted(settings.items())), tolerance)))
     return Verification(spec, findings.registration, compare(earlier.snapshot, current, tolerance) if earlier else None)
 
 
 def verify(path: Path, request: LockOptions, progress: Progress) -> Verification:
     """Runs a spec and compares the results with its lock."""
-    if not beside(path, LOCK).exists():
+    if not sidecar_path(path, LOCK).exists():
         return verify_plan(path, request)
-    earlier = read_lock(beside(path, LOCK))
+    earlier = read_lock(sidecar_path(path, LOCK))
     spec, findings, current = _run(path, earlier, request, progress)
     comparison = compare(earlier.snapshot, current, _tolerance(earlier, request))
     with redaction(rule=spec.disclosure):
@@ -88,7 +88,7 @@ def verify(path: Path, request: LockOptions, progress: Progress) -> Verification
 
 def verify_plan(path: Path, request: LockOptions) -> Verification:
     """Compares a spec with its registered plan, without reading data."""
-    file = beside(path, LOCK)
+    file = sidecar_path(path, LOCK)
     earlier = read_lock(file) if file.exists() else None
     spec = _load(path, earlier, request)
     registration = registration_of(spec, plans_of(spec))
@@ -112,7 +112,7 @@ def _run(path: Path, earlier: Lock | None, request: LockOptions, progress: Progr
     from epispec.pipeline.run import run_spec
 
     findings = run_spec(spec, None, progress)
-    current = snapshot(findings)
+    current = snapshot_of(findings)
     return spec, findings, replace(current, data={**current.data, **_hashes_without_line_ends(spec, current)})
 
 
@@ -159,7 +159,7 @@ def attributing_refusals(spec: Path) -> Iterator[None]:
 
 
 def _note(spec: Path) -> str | None:
-    lock, registration = beside(spec, LOCK), beside(spec, REGISTRATION)
+    lock, registration = sidecar_path(spec, LOCK), sidecar_path(spec, REGISTRATION)
     with suppress(EpispecError):
         locked = read_lock(lock).snapshot if lock.exists() else None
         release = locked.release if locked else read_registered(registration).release

@@ -6,20 +6,20 @@ from pathlib import Path
 
 from epispec.core.errors import Problems
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label
-from epispec.core.text.wording import joined, listed
+from epispec.core.text.wording import join_words, quote_names
 from epispec.core.version import __version__
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_reports
 from epispec.pipeline import metadata
-from epispec.pipeline.load_spec import by_source
+from epispec.pipeline.load_spec import analyses_by_source
 from epispec.pipeline.registration import plans_of, registration_of
 from epispec.pipeline.write_output import write_protocol_files
-from epispec.plan.binding.bind import Comparison, Study, bind
-from epispec.plan.binding.levels import declared_reference
+from epispec.plan.binding.bind import BoundStudy, Comparison, bind
+from epispec.plan.binding.factors import declared_reference
 from epispec.plan.catalog import Catalog
 from epispec.plan.expressions.casts import labels_of
 from epispec.report.blocks import Report
 from epispec.report.protocol.assembly import assemble_protocol
-from epispec.results.protocol import AnalysisOutline, Condition, Outline
+from epispec.results.protocol import AnalysisOutline, Condition, ProtocolOutline
 from epispec.results.study import AnalysisInfo, Findings, SourceInfo
 from epispec.spec.feature_keys import FURTHER_RESULTS
 from epispec.spec.model import Analysis, Bands, Groups, Spec, Variable
@@ -36,8 +36,11 @@ def build_protocol(spec: Spec) -> Report:
     return assemble_protocol(outline, feature_reports(outline.findings))
 
 
-def outline_of(spec: Spec) -> Outline:
-    studies = {source: bind(analyses, Catalog(source.name), Problems()) for source, analyses in by_source(spec).items()}
+def outline_of(spec: Spec) -> ProtocolOutline:
+    studies = {
+        source: bind(analyses, Catalog(source.name), Problems())
+        for source, analyses in analyses_by_source(spec).items()
+    }
     sources = dict.fromkeys(source for analysis in spec.analyses for source in _sources(analysis))
     analyses, plans = (_info(analysis, studies[analysis.source]) for analysis in spec.analyses), plans_of(spec)
     findings = Findings(
@@ -48,10 +51,10 @@ def outline_of(spec: Spec) -> Outline:
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
         registration=registration_of(spec, plans),
         amendments=spec.amendments,
-        provenance=replace(metadata.provenance(spec, ()), versions={"epispec": __version__}),
+        provenance=replace(metadata.describe_provenance(spec, ()), versions={"epispec": __version__}),
     )  # fmt: skip
     checks = (check for analysis in spec.analyses for check in analysis.checks)
-    return Outline(
+    return ProtocolOutline(
         findings=add_feature_records(findings, FeatureInputs(spec), has_data=False),
         analyses={analysis.id: _outline(analysis, studies[analysis.source]) for analysis in spec.analyses},
         checks=tuple(
@@ -84,14 +87,14 @@ def _sources(analysis: Analysis) -> Iterator[SourceInfo]:
         )
 
 
-def _info(analysis: Analysis, study: Study) -> AnalysisInfo:
+def _info(analysis: Analysis, study: BoundStudy) -> AnalysisInfo:
     info = metadata.describe_analysis(analysis, analysis.source.name, study)
     if not (own := analysis.denominator):
         return info
     columns = [name.value for name in (own.persons, own.person_time and own.person_time.variable) if name]
-    words = f"The denominators were taken from {listed(columns)} in {own.source.name}"
-    words += f", matched on {joined(f'‘{name.value}’' for name in own.key)}."
-    if own.is_population and not own.states_years:
+    words = f"The denominators were taken from {quote_names(columns)} in {own.source.name}"
+    words += f", matched on {join_words(f'‘{name.value}’' for name in own.key)}."
+    if own.is_population and not own.has_stated_years:
         words += " Person-time is that population multiplied by the days covered, at 365.25 to a year."
     elif own.years != 1:
         words += f" They were multiplied by {number_label(own.years)}, the years observed."
@@ -99,7 +102,7 @@ def _info(analysis: Analysis, study: Study) -> AnalysisInfo:
     return replace(info, denominator=words)
 
 
-def _outline(analysis: Analysis, study: Study) -> AnalysisOutline:
+def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
     comparisons = [own for own in study.comparisons if own.analysis is analysis]
     levels = {name: labels for name, own in analysis.variables.items() if own and (labels := _declared_levels(own))}
     factors = (factor for own in comparisons for factor in own.factors)
@@ -143,8 +146,8 @@ def _asked_of_methods(analysis: Analysis) -> Iterator[str]:
         if tests := [
             words.text for (test, kind), words in use.method.tests.items() if test == "association" and kind in kinds
         ]:
-            yield f"for {whose}, the P-value of {joined(tests)}"
-        for part in use.parts:
+            yield f"for {whose}, the P-value of {join_words(tests)}"
+        for part in use.model_variables:
             if part.kind == "exposure":
                 reference = f", whose reference is ‘{part.reference.value}’" if part.reference else ""
                 yield f"the joint effects of the exposure and ‘{part.name.value}’{reference}"
@@ -167,10 +170,10 @@ def _usual_summary(variable: Variable | None) -> str | None:
 
 
 def _references(analysis: Analysis, comparisons: list[Comparison]) -> Iterator[tuple[str, str]]:
-    for own in comparisons if analysis.compares else ():
-        if own.exposure and own.levels:
+    for own in comparisons if analysis.needs_reference else ():
+        if own.exposure and own.exposure_factor:
             written = own.exposure.reference
-            if own.levels.levels:
-                yield own.levels.name.value, declared_reference(own.levels, written)
+            if own.exposure_factor.levels:
+                yield own.exposure_factor.name.value, declared_reference(own.exposure_factor, written)
             elif written:
-                yield own.levels.name.value, written.value
+                yield own.exposure_factor.name.value, written.value

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.wording import first_line
 from epispec.pipeline.write_output import FORMATS, write_findings
 from epispec.results.formats.json import broken_links, read_findings
@@ -17,7 +17,7 @@ def render_stored(
     """Writes the report of a results.json, and returns the paths written."""
     findings = read_findings(results)
     if gap := next(broken_links(findings), None):
-        raise mistake(
+        raise spec_error(
             f"the records in {results} do not fit together: {gap}", None, "Run its spec again.", "damaged_results"
         )
     style, keep = read_house_style(template, None) if template else None, (FORMATS["json"], FORMATS["csv"])
@@ -25,7 +25,7 @@ def render_stored(
         return write_findings(findings, folder, formats, options.reading(results), keep=keep, house_style=style)
     except (LookupError, StopIteration, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
         # No check finds every edit that a report cannot bear, so the cause may lie on either side.
-        raise mistake(
+        raise spec_error(
             f"cannot draw a report from {results} ({type(error).__name__}: {first_line(str(error))})",
             None,
             "If the file was edited, run its spec again. If not, this is a fault in epispec: please report it.",

@@ -7,7 +7,7 @@ import sqlglot
 from data.samples import RATES, SMALL, SMALL_ROWS, SMALL_TOTALS, refused, totals_of
 from data.writers import database
 from epispec.core.errors import Position
-from epispec.data.backends.duckdb import open_embedded
+from epispec.data.backends.duckdb import open_duckdb
 from epispec.spec.model import Source
 from support import refusal, run
 
@@ -47,7 +47,7 @@ def test_a_database_and_a_file_are_not_taken_for_each_other(path):
 
 
 def test_the_connection_stays_locked_and_cannot_change_the_database(path):
-    with open_embedded(Source("a", Position("study.yaml", 1, 1), path, table="cohort")) as backend:
+    with open_duckdb(Source("a", Position("study.yaml", 1, 1), path, table="cohort")) as backend:
         backend.inspect([])
         ((name,),) = backend.fetch(sqlglot.parse_one("SELECT database_name FROM duckdb_databases() WHERE readonly"))
         with pytest.raises(duckdb.PermissionException):

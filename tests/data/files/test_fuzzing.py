@@ -13,7 +13,7 @@ import epispec
 from data.samples import SMALL, SMALL_ROWS, SMALL_TOTALS, totals, totals_of
 from data.writers import save
 from epispec.core.errors import Position
-from epispec.data.backends.duckdb import open_embedded
+from epispec.data.backends.duckdb import open_duckdb
 from epispec.spec.model import Source
 from support import run
 
@@ -78,5 +78,5 @@ def test_a_damaged_file_is_read_or_refused_and_half_of_one_is_refused(tmp_path, 
 )
 def test_a_header_is_found_without_any_name_to_go_by(tmp_path, content):
     (tmp_path / "a.csv").write_bytes(content.encode())
-    with open_embedded(Source("a.csv", Position("study.yaml", 1, 1), tmp_path / "a.csv")) as backend:
+    with open_duckdb(Source("a.csv", Position("study.yaml", 1, 1), tmp_path / "a.csv")) as backend:
         assert backend.inspect([]).columns == ("town", "years", "died")

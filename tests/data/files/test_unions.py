@@ -9,7 +9,7 @@ import epispec
 from data.samples import MONTHS, RATES, SMALL, SMALL_ROWS, SMALL_TOTALS, detected, totals_of, written
 from data.writers import labelled, workbook
 from epispec.core.errors import UnreadableValuesError
-from epispec.data.open_and_plan import planned
+from epispec.data.open_and_plan import open_and_plan
 from epispec.pipeline.load_spec import load_spec
 from epispec.plan.binding.row_columns import UNREAD
 from epispec.plan.queries.scan import faults_query
@@ -64,7 +64,7 @@ def test_unreadable_values_are_named_in_every_file_and_leave_the_scan_in_place(f
     assert "part1.csv: 'years' is not a number" in message
     assert "part2.csv: 'years' is not a number" in message
     (analysis,) = load_spec(folder / "study.yaml", {}).analyses
-    with planned(analysis.source, [analysis]) as work:
+    with open_and_plan(analysis.source, [analysis]) as work:
         with pytest.raises(UnreadableValuesError):
             work.backend.collapse(work.plan.scan)
         assert dict(work.backend.fetch(faults_query(work.plan.scan, UNREAD)))[None] == 6

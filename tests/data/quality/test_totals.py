@@ -5,7 +5,7 @@ import random
 import pytest
 
 from data.writers import frame_of, workbook
-from epispec.data.quality.total_rows import Rows, find_totals
+from epispec.data.quality.totals.in_counts import LabelledRows, find_totals
 from support import one, refusal, run
 
 BODY = "outcome: {events: e, persons: n}\nstrata: age\nmeasures: risk\n"
@@ -198,13 +198,13 @@ def test_random_tables_without_totals_are_seldom_refused_and_those_with_totals_a
         scale, labels, strata = 10 ** generator.uniform(1, 5), generator.randint(3, 30), generator.randint(1, 4)
         sizes = [scale * generator.lognormvariate(0, 1) for _ in range(labels)]
         table = [
-            Rows((f"area {area}", f"year {year}"), [round(generator.gauss(size, size**0.5)) + 5])
+            LabelledRows((f"area {area}", f"year {year}"), [round(generator.gauss(size, size**0.5)) + 5])
             for year in range(strata)
             for area, size in enumerate(sizes)
         ]
         false_alarms += bool(find_totals(table, [(), ()]))
         years = {rows.labels[1] for rows in table}
-        sums = [Rows(("T", year), [sum(r.amounts[0] for r in table if r.labels[1] == year)]) for year in years]
+        sums = [LabelledRows(("T", year), [sum(r.amounts[0] for r in table if r.labels[1] == year)]) for year in years]
         assert find_totals(table + sums, [(), ()]).labels == ("T",)
     assert false_alarms <= 2
 

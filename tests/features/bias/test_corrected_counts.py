@@ -71,7 +71,7 @@ def test_distorted_counts_come_back_even_where_a_cell_is_empty(kind, measure, co
     table = corrected(kind, distorted(kind, cells, p, of_rates), p, of_rates)
     assert table.possible.all()
     assert np.array([table.exposed, table.reference]) == approx(np.array(arms(cells, of_rates)))
-    assert correct.pooled(measure, table).value == approx(
+    assert correct.pooled_effect(measure, table).value == approx(
         getattr(mantel_haenszel, measure)(*arms(cells, of_rates)).value
     )
 
@@ -83,11 +83,11 @@ def test_one_table_has_the_delta_method_variance_of_its_observed_counts(kind, me
     cells = np.array(distorted(kind, np.array([[90.0], [60], [400], [700]]), p, of_rates))
 
     def value(shift):
-        return on_wald_scale(measure, correct.pooled(measure, corrected(kind, cells + shift, p, of_rates)).value)
+        return on_wald_scale(measure, correct.pooled_effect(measure, corrected(kind, cells + shift, p, of_rates)).value)
 
     steps = np.eye(4)[: 2 if of_rates else 4, :, None] * 1e-3
     expected = sum(((value(step) - value(-step)) / 2e-3) ** 2 * n[0] for step, n in zip(steps, cells, strict=False))
-    assert correct.pooled(measure, corrected(kind, cells, p, of_rates)).variance == approx(expected, rel=1e-6)
+    assert correct.pooled_effect(measure, corrected(kind, cells, p, of_rates)).variance == approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize(("kind", "measure"), CASES)
@@ -101,7 +101,7 @@ def test_the_pooled_variance_is_that_of_simulated_studies(kind, measure):
         events = random.poisson(sizes * risks) if of_rates else random.binomial(sizes, risks)
         cells = (*events, *(sizes if of_rates else sizes - events))
         seen = distorted(kind, cells, p, of_rates, random.binomial, random.poisson)
-        value, variance = correct.pooled(measure, corrected(kind, seen, p, of_rates))
+        value, variance = correct.pooled_effect(measure, corrected(kind, seen, p, of_rates))
         found.append((on_wald_scale(measure, value), variance))
     values, variances = np.transpose(found)
     # Three standard errors of a variance from so many draws.

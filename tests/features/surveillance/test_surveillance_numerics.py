@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from pytest import approx
 from scipy import integrate, stats
 
-from epispec.stats.surveillance.bands import neighbour_residuals, widened
+from epispec.stats.surveillance.bands import neighbour_residuals, widen_limit
 from epispec.stats.surveillance.baseline import Prediction
 from epispec.stats.surveillance.funnel import Target, winsorised_variance
 from epispec.stats.surveillance.log_linear import LogLinear, Margins, inflation, slope_limits
@@ -112,7 +112,7 @@ def test_seasons_are_not_taken_for_overdispersion_and_the_bands_cover(dispersion
     assert found == approx(dispersion, rel=0.08)
     limits = zip(events, stats.gamma.ppf(0.025, events), stats.gamma.ppf(0.975, events + 1), means, strict=True)
     covered = [
-        widened(y, lower, found, of_persons=False) <= mean <= widened(y, upper, found, of_persons=False)
+        widen_limit(y, lower, found, of_persons=False) <= mean <= widen_limit(y, upper, found, of_persons=False)
         for y, lower, upper, mean in limits
     ]
     assert np.mean(covered) == approx(0.955, abs=0.015)
@@ -120,9 +120,9 @@ def test_seasons_are_not_taken_for_overdispersion_and_the_bands_cover(dispersion
 
 @pytest.mark.evidence("time_series", "hand", "dispersion from neighbouring periods, and the widened limits", rel=1e-6)
 def test_widened_limits_by_hand():
-    assert [widened(100, limit, 4, of_persons=False) for limit in (81, 121, 4)] == approx([64, 144, 0])
+    assert [widen_limit(100, limit, 4, of_persons=False) for limit in (81, 121, 4)] == approx([64, 144, 0])
     # The angles of ¼ and ½ are 30° and 45°.
-    assert [widened(0.25, 0.5, times, of_persons=True) for times in (4, 100, 0.5)] == approx([0.75, 1, 0.5])
+    assert [widen_limit(0.25, 0.5, times, of_persons=True) for times in (4, 100, 0.5)] == approx([0.75, 1, 0.5])
 
 
 @pytest.mark.parametrize("share", [0, 0.05, 0.1, 0.25])

@@ -9,7 +9,7 @@ from scipy import special
 
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.design import Design
-from epispec.stats.survival.life_table import Followed
+from epispec.stats.survival.life_table import FollowUpRows
 from stats.strategies import cohorts, fewer, integer_arrays
 
 
@@ -44,7 +44,7 @@ def test_ties_strata_late_entry_and_frequencies_even_beside_an_extreme_hazard(
     x[0, 0], leaving[0], failed[0] = extreme, entry[0] + 1, True
     # An event after that row has left keeps the information away from 0, where a relative error means nothing.
     leaving[3], strata[:4] = 15, 0
-    rows = Followed(entry, leaving, persons, persons * failed, np.zeros(30))
+    rows = FollowUpRows(entry, leaving, persons, persons * failed, np.zeros(30))
     cox = CoxLikelihood(Design(x.T), rows, strata if strata.any() else None, efron)
     value, information, residuals = by_definition(
         *(column[row_of_person] for column in (x, entry, leaving, failed, strata)), beta, efron

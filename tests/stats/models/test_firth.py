@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, special, stats
 
-from epispec.stats.models.firth import Penalised
+from epispec.stats.models.firth import FirthLikelihood
 from epispec.stats.models.newton import maximise
 from epispec.stats.models.profile import profile_limits
 from stats.models.sparse_tables import Table, sparse_tables
@@ -16,7 +16,7 @@ from stats.strategies import fewer
 
 def fit(table):
     likelihood, contrasts = table.likelihood()
-    top = maximise(Penalised(likelihood))
+    top = maximise(FirthLikelihood(likelihood))
     assert top.converged
     return top, contrasts
 

@@ -11,8 +11,8 @@ from epispec.stats.models import families, likelihood
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.design import Conditioner, Design, sparse_matrix
 from epispec.stats.models.glm import Glm
-from epispec.stats.models.newton import FOR_ITS_VALUE, maximise, near_the_top
-from epispec.stats.survival.life_table import Followed
+from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise, start_from_sample
+from epispec.stats.survival.life_table import FollowUpRows
 
 ROWS, LEVELS = 6000, 20
 
@@ -60,16 +60,16 @@ def test_a_fit_from_a_sample_agrees_with_statsmodels_and_is_the_same_on_any_thre
             conditioner, ones = Conditioner.of(raw), np.ones(ROWS)
             if model == "cox":
                 model_likelihood = CoxLikelihood(
-                    conditioner.design(raw), Followed(-ones, years, ones, events, 0 * ones), None, True
+                    conditioner.design(raw), FollowUpRows(-ones, years, ones, events, 0 * ones), None, True
                 )
             else:
                 model_likelihood = Glm(
                     conditioner.design(raw), getattr(families, model.upper()), events, ones, np.arange(ROWS)
                 )
-            start = near_the_top(model_likelihood)
+            start = start_from_sample(model_likelihood)
             assert start is not None
             top, to_raw = maximise(model_likelihood, start), conditioner.matrix()
-            smaller = maximise(model_likelihood, allowed=np.eye(raw.width)[:, :3], precision=FOR_ITS_VALUE)
+            smaller = maximise(model_likelihood, allowed=np.eye(raw.width)[:, :3], precision=LIKELIHOOD_PRECISION)
             covariance = to_raw @ likelihood.inverse_within(top.information, top.basis) @ to_raw.T
             return list(to_raw @ top.beta), list(np.sqrt(np.diag(covariance))), top.value - smaller.value
 
@@ -86,7 +86,7 @@ def test_a_sample_that_is_separated_is_no_guide():
     events[:4] = 0, 1, 0, 0
     design = Design(np.array([np.ones(ROWS), rare]))
     glm = Glm(design, families.LOGISTIC, events, np.ones(ROWS), np.arange(ROWS))
-    assert near_the_top(glm) is None
+    assert start_from_sample(glm) is None
     assert sum(maximise(glm).beta) == approx(np.log(1 / 3))  # by hand: one event among the four
 
 
@@ -101,11 +101,11 @@ def test_an_outlier_that_the_sample_misses_does_not_stop_the_fit(model, code):
     conditioner = Conditioner.of(raw)
     if model == "cox":
         model_likelihood = CoxLikelihood(
-            conditioner.design(raw), Followed(-ones, years, ones, events, 0 * ones), None, False
+            conditioner.design(raw), FollowUpRows(-ones, years, ones, events, 0 * ones), None, False
         )
     else:
         model_likelihood = Glm(conditioner.design(raw), getattr(families, model.upper()), events, ones, np.arange(ROWS))
-    top = maximise(model_likelihood, near_the_top(model_likelihood))
+    top = maximise(model_likelihood, start_from_sample(model_likelihood))
     assert top.converged
 
     # By hand: at the top, the expected events have the doses of those observed.

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from epispec.stats.stratified.conditional import MOST_VARIANCE, Conditional
+from epispec.stats.stratified.conditional import MOST_VARIANCE, ConditionalDistribution
 from epispec.stats.types import EXACT, MID_P, Arm
 from evidence import compared
 from stats.strategies import fewer, groups, studies, swapped
@@ -23,7 +23,7 @@ PAIRS = [(1, 1, 0, 1), (0, 1, 1, 1)]
 def conditional(kind, tables, repeats=None):
     a, n1, b, n0 = np.array(tables, dtype=float).T
     repeats = np.array(repeats or [1] * len(tables), dtype=float)
-    return getattr(Conditional, f"of_{kind}")(Arm(a, n1), Arm(b, n0), repeats)
+    return getattr(ConditionalDistribution, f"of_{kind}")(Arm(a, n1), Arm(b, n0), repeats)
 
 
 def close(expected, rel=1e-10):

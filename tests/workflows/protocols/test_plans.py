@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 import epispec
-from epispec.spec.expressions.canonical_text import standard_text
+from epispec.spec.expressions.canonical_text import canonical_text
 from epispec.spec.model import Analysis
 from epispec.spec.registered.flatten import plan_of
 from support import SPECS, write_spec
@@ -325,7 +325,7 @@ def test_an_expression_in_standard_form_reads_back_as_the_same_expression():
 
     draw = random.Random(2)
     first = trees(random_expression(draw, 3) for _ in range(80))
-    assert list(map(without_grouping, trees(map(standard_text, first)))) == list(map(without_grouping, first))
+    assert list(map(without_grouping, trees(map(canonical_text, first)))) == list(map(without_grouping, first))
 
 
 def test_a_new_key_of_an_analysis_has_a_default_and_so_leaves_registered_plans_as_they_are():

@@ -15,7 +15,7 @@ SHAPES: dict[Shape, str] = {
 
 
 @dataclass(frozen=True)
-class Form:
+class AnalysisTraits:
     """Traits of an analysis known from its spec alone, used to choose and check methods.
 
     An invalid key counts as present, so that one error causes no others.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from epispec.core.measures import Basis, Measure
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.cells import Cells, Labels, Stratification
 from epispec.core.method.patterns import Patterns
 from epispec.core.stored_keys import Key
 
-_PLAIN_COHORT = Form("cohort", False, "cells", True, True, expected=False, exposure=True, strata=0, by=0)
+_PLAIN_COHORT = AnalysisTraits("cohort", False, "cells", True, True, expected=False, exposure=True, strata=0, by=0)
 """The traits of a question that is asked outside any analysis."""
 
 
@@ -41,7 +41,7 @@ class Question:
     level_codes: Mapping[str, str] = field(default_factory=dict)
     patterns: Patterns | None = None
     """For a model, which is asked once about all levels: its answers say which each is about."""
-    form: Form = _PLAIN_COHORT
+    form: AnalysisTraits = _PLAIN_COHORT
     subgroup: Mapping[str, str] = field(default_factory=dict)
     shows_strata: bool = True
     """Whether each stratum's own estimate is reported beside a pooled one."""

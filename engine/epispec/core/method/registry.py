@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from importlib import import_module, metadata
 from typing import Annotated, Any, Literal
 
-from epispec.core.errors import mistake
-from epispec.core.method.analysis_traits import Form, Shape, Situation
+from epispec.core.errors import spec_error
+from epispec.core.method.analysis_traits import AnalysisTraits, Shape, Situation
 from epispec.core.method.cells import Labels
 from epispec.core.method.question_answer import Answer, Question
 from epispec.core.stored_keys import Key
@@ -111,7 +111,7 @@ class Dependence:
     and a test on the same counts as the estimates."""
 
 
-def on_compared_levels(options: Mapping[str, Any], form: Form) -> Dependence:
+def on_compared_levels(options: Mapping[str, Any], form: AnalysisTraits) -> Dependence:
     """The dependence of a method that reads only the two levels that it is asked about."""
     return Dependence(levels="compared")
 
@@ -185,7 +185,7 @@ class Method:
     a number that stands in for the outcome; for a model, variables of its Patterns, or another method's options."""
     columns: tuple[ColumnNeed, ...] = ()
     """For a model, the options that name a column for it to read."""
-    meaning: Callable[[Options, Form], OptionMeaning] = lambda options, form: OptionMeaning()
+    meaning: Callable[[Options, AnalysisTraits], OptionMeaning] = lambda options, form: OptionMeaning()
     terms: Mapping[str, Term] = field(default_factory=dict)
     """Keyed by the part of a term before any colon."""
     shapes: tuple[Shape, ...] = ("cells",)
@@ -194,15 +194,15 @@ class Method:
     strata_optional: bool = False
     default: tuple[Situation, ...] = ()
     """Where it runs in an analysis that lists no methods."""
-    check: Callable[[Options, Form], None] = lambda options, form: None
+    check: Callable[[Options, AnalysisTraits], None] = lambda options, form: None
     """Raises OptionError for options that the analysis cannot serve."""
-    uses_reference: Callable[[Options, Form], bool] = lambda options, form: False
+    uses_reference: Callable[[Options, AnalysisTraits], bool] = lambda options, form: False
     """Whether it needs the reference level even for measures that compare nothing."""
-    detail: Callable[[Options, Form], Cited | None] = lambda options, form: None
+    detail: Callable[[Options, AnalysisTraits], Cited | None] = lambda options, form: None
     """What the report must add to the sentence, for these options."""
-    model: Callable[[Options, Form], Modelling] | None = None
+    model: Callable[[Options, AnalysisTraits], Modelling] | None = None
     """Makes it a model: it gets Patterns, and one question for all levels."""
-    gives: Callable[[Options, Form], Collection[str]] | None = None
+    gives: Callable[[Options, AnalysisTraits], Collection[str]] | None = None
     """Those of its measures that these options and data allow."""
     one_effect: Callable[[Options], bool] = lambda options: True
     """Whether it has one estimate for each level, from which measures of impact follow."""
@@ -214,14 +214,14 @@ class Method:
     """Whether its risks do."""
     from_counts: bool = False
     """Whether it gives the sample or the Mantel-Haenszel estimate, which corrected counts can give again."""
-    implied: Callable[[Options, Form], Collection[str]] = lambda options, form: ()
+    implied: Callable[[Options, AnalysisTraits], Collection[str]] = lambda options, form: ()
     """The options that only say what would hold without them, and so are no change to a registered plan."""
-    default_interval: Callable[[str, Options, Form], DefaultInterval | None] = lambda measure, options, form: None
+    default_interval: Callable[[str, Options, AnalysisTraits], DefaultInterval | None] = lambda *_: None
     """Takes the place of a measure's first interval as its default."""
     first_interval_before: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For each release that reordered a measure's intervals, the one that was first until then. Plans that were
     registered earlier hold it."""
-    depends_on: Callable[[Options, Form], Dependence] = lambda options, form: Dependence()
+    depends_on: Callable[[Options, AnalysisTraits], Dependence] = lambda options, form: Dependence()
 
     def function(self) -> Callable[[Question], Answer]:
         """Import the function that answers the method's questions."""
@@ -233,7 +233,7 @@ class Method:
 Registry = Mapping[str, Method]
 
 
-def with_plug_ins(built_in: Iterable[Method]) -> Registry:
+def load_registry(built_in: Iterable[Method]) -> Registry:
     """The registry of the built-in methods and those that installed packages add."""
     methods = {method.name: method for method in built_in}
     for entry in sorted(metadata.entry_points(group=ENTRY_POINT_GROUP), key=lambda entry: entry.value):
@@ -242,14 +242,16 @@ def with_plug_ins(built_in: Iterable[Method]) -> Registry:
             method = entry.load()
         except Exception as error:
             message = f"the plug-in {entry.value} cannot be loaded: {error}"
-            raise mistake(message, None, remedy, "broken_plug_in") from error
+            raise spec_error(message, None, remedy, "broken_plug_in") from error
         if not isinstance(method, Method):
-            raise mistake(f"the plug-in {entry.value} is not an epispec.plugin.Method", None, remedy, "broken_plug_in")
+            raise spec_error(
+                f"the plug-in {entry.value} is not an epispec.plugin.Method", None, remedy, "broken_plug_in"
+            )
         if method.name in methods:
             message = f"the plug-in {entry.value} takes the name of the method '{method.name}'"
-            raise mistake(message, None, remedy, "plug_in_name_taken")
+            raise spec_error(message, None, remedy, "plug_in_name_taken")
         if method.default:
             message = f"the plug-in {entry.value} would change what existing specs run"
-            raise mistake(message, None, remedy, "plug_in_as_default")
+            raise spec_error(message, None, remedy, "plug_in_as_default")
         methods[method.name] = method
     return methods

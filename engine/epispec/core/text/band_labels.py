@@ -18,11 +18,11 @@ class Band(NamedTuple):
     start: float
     end: float
 
-    def holds(self, other: "Band") -> bool:
+    def contains(self, other: "Band") -> bool:
         """Whether it contains the whole of the other band."""
         return self.start <= other.start and other.end <= self.end
 
-    def meets(self, other: "Band") -> bool:
+    def overlaps(self, other: "Band") -> bool:
         """Whether it overlaps the other band."""
         return self.start < other.end and other.start < self.end
 

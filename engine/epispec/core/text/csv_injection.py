@@ -8,6 +8,6 @@ SIGNED_NUMBER = "^[-+][0-9.,]+([eE][-+]?[0-9]+)?$"
 _FORMULA_START, _SIGNED_NUMBER = re.compile(FORMULA_START), re.compile(SIGNED_NUMBER)
 
 
-def inert_text(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Prefixes an apostrophe to text that a spreadsheet would run as a formula."""
     return f"'{text}" if _FORMULA_START.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text

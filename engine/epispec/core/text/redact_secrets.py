@@ -20,14 +20,14 @@ _KEY = re.compile(r"(?i)(?:password|passwd|token)[\"']?: *(?![\s{\[])(\".*?\"|'.
 _CLOSING = ",'\"}] "
 
 
-def redacted(text: str) -> str:
+def redact(text: str) -> str:
     """Replaces each password or token by `***`: in user:password@host, in password=… and after `password:`."""
-    return "\n".join(masked(line, secret_spans(line)) for line in text.split("\n"))
+    return "\n".join(mask_spans(line, secret_spans(line)) for line in text.split("\n"))
 
 
-def redacted_setting(name: str, value: str) -> str:
+def redact_setting(name: str, value: str) -> str:
     """Masks the secrets in a parameter's value, or all of it if the parameter's name suggests a password."""
-    return MASK if is_password_name(name) else redacted(value)
+    return MASK if is_password_name(name) else redact(value)
 
 
 def is_password_name(name: str) -> bool:
@@ -35,9 +35,9 @@ def is_password_name(name: str) -> bool:
     return bool(re.search("(?i)password|passwd", name))
 
 
-def redacted_of(text: str, address: str) -> str:
+def redact_driver_error(text: str, address: str) -> str:
     """Masks secrets in a driver's error message, which may quote any fragment of the address's password."""
-    return redacted(_without_pieces(text, secrets_in(address)))
+    return redact(_without_pieces(text, secrets_in(address)))
 
 
 def without_address(text: str, address: str) -> str:
@@ -58,7 +58,7 @@ def secrets_in(line: str) -> list[str]:
     return [line[start:end] for start, end in secret_spans(line)]
 
 
-def masked(line: str, spans: list[Span]) -> str:
+def mask_spans(line: str, spans: list[Span]) -> str:
     """Replaces each span of the line by `***`. The spans may reach past the end of the line."""
     parts, done = [], 0
     for start, end in spans:

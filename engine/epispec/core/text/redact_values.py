@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import TypedDict, Unpack
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.text.wording import counted, quoted
+from epispec.core.text.wording import pluralise, quote_list
 
 HIDDEN = "(hidden)"
 HOW_TO_SHOW = "To see values from the data, run it with --show-values where nobody else can read the output."
@@ -59,7 +59,7 @@ def from_data(text: str, instead: str = HIDDEN) -> str:
 
 def values_from_data(values: Iterable[str], most: int = 12) -> str:
     """Quotes a list of values from the data, unless values are hidden."""
-    return from_data(quoted(values, most))
+    return from_data(quote_list(values, most))
 
 
 def count_is_hidden(count: float) -> bool:
@@ -70,8 +70,8 @@ def count_is_hidden(count: float) -> bool:
 def counted_from_data(count: int, noun: str, plural: str = "") -> str:
     """Like `counted`, for a message that counts rows, persons or events in the data."""
     if count_is_hidden(count):
-        return f"fewer than {counted(_smallest_shown(), noun, plural)}"
-    return counted(count, noun, plural)
+        return f"fewer than {pluralise(_smallest_shown(), noun, plural)}"
+    return pluralise(count, noun, plural)
 
 
 def _smallest_shown() -> int:

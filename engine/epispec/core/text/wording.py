@@ -10,22 +10,22 @@ _CONTROL = re.compile(rf"[\t\n{_STEERING}]")
 _CONTROL_IN_LINES = re.compile(f"[{_STEERING}]")
 
 
-def joined(items: Iterable[str], last: str = "and") -> str:
+def join_words(items: Iterable[str], last: str = "and") -> str:
     """Joins items as in a sentence: a, b and c."""
     *first, final = list(items) or [""]
     return f"{', '.join(first)} {last} {final}" if first else final
 
 
-def quoted(values: Iterable[str], most: int = 12) -> str:
+def quote_list(values: Iterable[str], most: int = 12) -> str:
     """Quotes values for a message, and truncates a long value or a long list."""
     every = list(values)
     shown = ", ".join(f"'{value if len(value) <= 60 else value[:60] + '…'}'" for value in every[:most])
     return shown if len(every) <= most else f"{shown} and {len(every) - most:,} more"
 
 
-def listed(names: Iterable[str], last: str = "and") -> str:
+def quote_names(names: Iterable[str], last: str = "and") -> str:
     """Joins names for a sentence of the report, each in typographic quotes."""
-    return joined((f"‘{name}’" for name in names), last)
+    return join_words((f"‘{name}’" for name in names), last)
 
 
 def first_line(complaint: str) -> str:
@@ -33,7 +33,7 @@ def first_line(complaint: str) -> str:
     return complaint.partition("\n")[0][:300]
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
+def pluralise(number: int, noun: str, plural: str = "") -> str:
     """A number with its noun in the singular or plural, such as 1 row or 1,200 rows."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
@@ -44,12 +44,12 @@ def bracketed(*parts: str) -> str:
     return f" ({words})" if words else ""
 
 
-def capitalised(text: str) -> str:
+def capitalise(text: str) -> str:
     """Puts the first letter in upper case, and leaves the rest unchanged."""
     return text[:1].upper() + text[1:]
 
 
-def uncapitalised(text: str) -> str:
+def uncapitalise(text: str) -> str:
     """Puts the first letter in lower case, and leaves the rest unchanged."""
     return text[:1].lower() + text[1:]
 

@@ -12,7 +12,7 @@ _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 
 
 @dataclass(frozen=True, order=True)
-class Stretch:
+class DateRange:
     """A half-open range of time, from `start` up to, but not including, `stop`."""
 
     start: datetime
@@ -20,9 +20,9 @@ class Stretch:
     """The first moment after it."""
 
     @staticmethod
-    def of(period: Period) -> "Stretch":
+    def of(period: Period) -> "DateRange":
         """The range that a calendar period covers."""
-        return Stretch(period.start, period.stop)
+        return DateRange(period.start, period.stop)
 
     @property
     def days(self) -> float:
@@ -32,9 +32,9 @@ class Stretch:
     def last_day(self) -> date:
         return (self.stop - _HOUR).date()
 
-    def shared_with(self, others: Sequence["Stretch"]) -> list["Stretch"]:
+    def intersections(self, others: Sequence["DateRange"]) -> list["DateRange"]:
         """Its non-empty intersections with each of the other ranges."""
-        shared = (Stretch(max(self.start, other.start), min(self.stop, other.stop)) for other in others)
+        shared = (DateRange(max(self.start, other.start), min(self.stop, other.stop)) for other in others)
         return [part for part in shared if part.start < part.stop]
 
     def ends(self, unit: str) -> tuple[Period, Period]:
@@ -46,14 +46,14 @@ class Stretch:
         first, last = self.ends(unit)
         return last.number - first.number + 1
 
-    def cut(self, unit: str) -> Iterator[tuple[Period, "Stretch"]]:
+    def split(self, unit: str) -> Iterator[tuple[Period, "DateRange"]]:
         """Yields each calendar period that it overlaps, with its part of that period."""
         first, last = self.ends(unit)
         for period in first.through(last):
-            yield period, Stretch(max(self.start, period.start), min(self.stop, period.stop))
+            yield period, DateRange(max(self.start, period.start), min(self.stop, period.stop))
 
 
-ALWAYS = Stretch(Period("year", 1000).start, Period("year", 9998).start)
+ALWAYS = DateRange(Period("year", 1000).start, Period("year", 9998).start)
 """Its start and its stop stand for an end that is left open."""
 
 
@@ -69,7 +69,7 @@ class ReportingPeriod:
     dated_by: str | None = None
     """The variable that places a row in it."""
 
-    def related(self, relation: str) -> tuple[Period, Stretch]:
+    def related(self, relation: str) -> tuple[Period, DateRange]:
         """Returns the current, previous or year-earlier period, and the part of it that is analysed.
 
         An incomplete reporting period is compared with the same part of the other periods.
@@ -77,14 +77,14 @@ class ReportingPeriod:
         current = self.period
         period = {"current": current, "previous": current.previous, "year_earlier": current.years_earlier()}[relation]
         if not self.through or self.through == current.last_day:
-            return period, Stretch.of(period)
+            return period, DateRange.of(period)
         if period.year != current.year and period.place == current.place and current.unit not in DAYS_INTO_WEEK:
             stop = Period.containing("day", self.through).years_earlier().stop
         else:
             stop = period.start + (self.through - current.first_day) + _DAY
-        return period, Stretch(period.start, min(stop, period.stop))
+        return period, DateRange(period.start, min(stop, period.stop))
 
     @property
-    def stretch(self) -> Stretch:
+    def date_range(self) -> DateRange:
         """The part of the current period that is analysed."""
         return self.related("current")[1]

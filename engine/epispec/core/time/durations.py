@@ -73,7 +73,7 @@ def as_written(time: float, bare_unit: str | None = None) -> str:
     return with_unit(time, bare_unit) if bare_unit else number_label(time)
 
 
-def standard_form(time: Time) -> str:
+def canonical_time(time: Time) -> str:
     """The canonical spelling of a time, which is the same for 2 weeks and 14 days, or for 6 months and 0.5."""
     if time == round(time, 6):
         return number_label(time)
@@ -94,6 +94,6 @@ def per_year(unit: str) -> float:
     return float(DAYS_IN["year"] / DAYS_IN[unit])
 
 
-def matching(time: float, written: Iterable[float]) -> float:
+def written_time(time: float, written: Iterable[float]) -> float:
     """The written time that a stored number of years stands for, or else that number."""
     return next((candidate for candidate in written if math.isclose(candidate, time, rel_tol=1e-11)), time)

@@ -50,7 +50,7 @@ class Period:
         return Period(unit, day if unit == "day" else (day + DAYS_INTO_WEEK[unit]) // 7)
 
     @staticmethod
-    def labelled(unit: str, label: str) -> "Period | None":
+    def from_label(unit: str, label: str) -> "Period | None":
         """Parses a label. Returns None if no period has it, as with week 53 in a year of 52 weeks."""
         if not (match := re.fullmatch(_LABELS[unit], label)):
             return None
@@ -151,7 +151,7 @@ _MOST_MONTHS = 13
 """Some calendars have 13 periods of four weeks."""
 
 
-def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, Period]:
+def parse_week_labels(labels: Collection[str], preferred: str | None) -> dict[str, Period]:
     """Parses week labels such as 2024-W05, 2024W5 or 202405. Returns nothing unless all are distinct weeks.
 
     ISO and MMWR weeks differ in which years have a week 53. Unless one system is `preferred`, it takes the one that has
@@ -165,7 +165,7 @@ def labelled_weeks(labels: Collection[str], preferred: str | None) -> dict[str, 
     written = {label: f"{p['year']}-W{p['week']:0>2}" for label, p in parts.items()}
     readings = []
     for unit in [preferred] if preferred in DAYS_INTO_WEEK else DAYS_INTO_WEEK:
-        weeks = {label: week for label, text in written.items() if (week := Period.labelled(unit, text))}
+        weeks = {label: week for label, text in written.items() if (week := Period.from_label(unit, text))}
         if weeks and len(set(weeks.values())) == len(labels):
             readings.append(weeks)
     return min(readings, key=lambda weeks: max(weeks.values()).number - min(weeks.values()).number, default={})

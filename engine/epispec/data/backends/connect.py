@@ -11,9 +11,9 @@ from typing import cast
 
 from sqlglot import exp
 
-from epispec.core.errors import DataError, data_error, mistake
+from epispec.core.errors import DataError, data_error, spec_error
 from epispec.core.text.redact_secrets import without_address
-from epispec.data.backends.duckdb import open_embedded
+from epispec.data.backends.duckdb import open_duckdb
 from epispec.data.backends.protocol import Backend, ServerError, Session
 from epispec.data.backends.source_cache import open_cached
 from epispec.spec.model import Source
@@ -37,7 +37,7 @@ def open_backend(source: Source, frame: object = None, related: Sequence[Source]
         if table.server and (not source.server or table.server.address != source.server.address):
             message = f"{table.name} is on a server, and {source.name} is not on the same one"
             remedy = "Its rows would have to leave the server to be joined. Give both one address, or export the table."
-            raise mistake(message, table.at, remedy, "different_servers")
+            raise spec_error(message, table.at, remedy, "different_servers")
     if not source.server:
         with _without_paths_from_variables([source, *related]), open_cached(source, frame, related) as backend:
             yield backend
@@ -52,7 +52,7 @@ def open_backend(source: Source, frame: object = None, related: Sequence[Source]
         others = {
             table: ServerBackend(table, session, folder, relations, {})
             if table.server
-            else cast(Backend, UploadedBackend(table, stack.enter_context(open_embedded(table)), session, relations))
+            else cast(Backend, UploadedBackend(table, stack.enter_context(open_duckdb(table)), session, relations))
             for table in related
         }
         yield ServerBackend(source, session, folder, relations, others)
@@ -66,13 +66,15 @@ def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
     """
     names: dict[str, str] = {}
     for source in sources:
-        if not (source.variable and source.path and source.table):
+        if not (source.env_variable and source.path and source.table):
             continue
         if not os.path.isfile(source.path):  # noqa: PTH113, since it never raises
-            state = "names no file" if os.environ.get(source.variable, "").strip() else "is not set"
+            state = "names no file" if os.environ.get(source.env_variable, "").strip() else "is not set"
             remedy = "Set it to postgresql://user@host:5432/name, or to the path of a DuckDB file."
-            raise data_error(f"the environment variable {source.variable} {state}", source.at, remedy, "unset_variable")
-        names |= dict.fromkeys([str(source.path.resolve()), str(source.path)], f"${source.variable}")
+            raise data_error(
+                f"the environment variable {source.env_variable} {state}", source.at, remedy, "unset_variable"
+            )
+        names |= dict.fromkeys([str(source.path.resolve()), str(source.path)], f"${source.env_variable}")
     try:
         yield
     except DataError as error:
@@ -112,7 +114,7 @@ def _session(source: Source) -> Session:
     return sessions[server.address]
 
 
-def written(query: exp.Select, dialect: str) -> str:
+def render_sql(query: exp.Select, dialect: str) -> str:
     """The SQL that an engine is given, formatted for reading."""
     from epispec.data.backends import postgres_sql, spark_sql
 

@@ -18,7 +18,7 @@ from sqlglot import exp
 
 from epispec.core.errors import MAKE_ROOM, DataError, Problem, data_error
 from epispec.core.method.patterns import Vector
-from epispec.core.resource_limits import limits
+from epispec.core.resource_limits import current_limits
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
 from epispec.data.backends.protocol import Backend, Row, SourceFacts, unread_codes
@@ -33,7 +33,7 @@ from epispec.data.files.union import FileUnion
 from epispec.data.parsing.column_reader import SAMPLE, ColumnReader
 from epispec.plan import sql
 from epispec.plan.catalog import Catalog
-from epispec.plan.queries.scan import Scan, ungrouped
+from epispec.plan.queries.scan import Scan, without_grouping
 from epispec.plan.sql import with_layers
 from epispec.spec.model import Source
 
@@ -50,7 +50,7 @@ _FAILED_WRITE = re.compile(
 
 
 @contextmanager
-def open_embedded(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator["DuckDbBackend"]:
+def open_duckdb(source: Source, frame: object = None, related: Sequence[Source] = ()) -> Iterator["DuckDbBackend"]:
     """Opens a source and its related tables in a DuckDB that can read no other file.
 
     `frame`, a pandas, Polars or Arrow table, takes the place of the source's file.
@@ -88,7 +88,7 @@ def open_embedded(source: Source, frame: object = None, related: Sequence[Source
 
 
 def _configuration() -> dict[str, Any]:
-    allowed, settings = limits(), dict[str, Any](autoload_known_extensions=False)
+    allowed, settings = current_limits(), dict[str, Any](autoload_known_extensions=False)
     if allowed.threads:
         settings["threads"] = allowed.threads
     if allowed.memory:
@@ -211,7 +211,7 @@ class DuckDbBackend:
             logs = [log for _, path in self._files if self._source.table and (log := write_ahead_log(path)).exists()]
             self._hash = self._pool.submit(sha256, [path for _, path in self._files] + logs)
         create = f"CREATE OR REPLACE TEMPORARY TABLE {scan.relation} AS "
-        query = ungrouped(scan.collapse) if self._are_all_different(scan) else scan.collapse
+        query = without_grouping(scan.collapse) if self._are_all_different(scan) else scan.collapse
         while True:
             if not (scan.frugal and query.args.get("group") and self._ran_in_low_memory(scan, create)):
                 self._on_source(scan, query, create, numbered=False)
@@ -224,11 +224,11 @@ class DuckDbBackend:
 
         Left to itself, DuckDB spills only when it has taken most of the machine's memory.
         """
-        if limits().memory:
+        if current_limits().memory:
             return False
         ((usual,),) = self._connection.execute("SELECT current_setting('memory_limit')").fetchall()
         try:
-            self._connection.execute(f"SET memory_limit = '{2 * _FOR_A_THREAD * max(limits().cores, 2)}B'")
+            self._connection.execute(f"SET memory_limit = '{2 * _FOR_A_THREAD * max(current_limits().cores, 2)}B'")
             self._on_source(scan, scan.collapse, create, numbered=False)
         except (OutOfMemoryError, duckdb.OutOfMemoryException):
             return False
@@ -285,7 +285,7 @@ class OutOfMemoryError(DataError):
 
 
 def _out_of_memory(source: Source) -> OutOfMemoryError:
-    remedy = "Raise '--memory', or lower '--threads'." if limits().memory else "Lower '--threads'."
+    remedy = "Raise '--memory', or lower '--threads'." if current_limits().memory else "Lower '--threads'."
     remedy += " Check that the folder for temporary files has room, and look for a stratum for each person."
     message = f"{source.name} cannot be analysed in the memory available"
     return OutOfMemoryError(Problem(message, source.at, remedy, "out_of_memory"))

@@ -14,7 +14,7 @@ from sqlglot import exp
 
 from epispec.core.errors import did_you_mean
 from epispec.core.method.patterns import Vector
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.data.backends.dialect import portable_type, select_as_text, with_needed_layers
 from epispec.data.backends.postgres_errors import explain_connection_error, explain_query_error
 from epispec.data.backends.postgres_sql import collated, render_sql
@@ -22,7 +22,7 @@ from epispec.data.backends.protocol import NESTED, Layers, Row, ServerColumn, Se
 from epispec.data.parsing.cell_sql import ZONED
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, SOURCE
-from epispec.plan.queries.scan import ungrouped
+from epispec.plan.queries.scan import without_grouping
 from epispec.spec.model import Source
 
 MOST_HELD = 20_000
@@ -139,11 +139,13 @@ class Postgres:
         matches = [table for table, names in tables.items() if wanted in names]
         matches = matches or [table for table, names in tables.items() if wanted.casefold() in map(str.casefold, names)]
         if len(matches) > 1:
-            names = quoted(f"{schema}.{name}" for _, schema, name in matches)
+            names = quote_list(f"{schema}.{name}" for _, schema, name in matches)
             remedy = "Write one of these, in its own letter case."
             raise ServerError(f"'{wanted}' fits several tables: {names}", remedy, "ambiguous_table")
         if not matches:
-            remedy = f"This role can read {quoted(readable, 40)}." if readable else "This role can read no table in it."
+            remedy = (
+                f"This role can read {quote_list(readable, 40)}." if readable else "This role can read no table in it."
+            )
             message = f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}"
             raise ServerError(message, remedy, "unknown_table")
         ((oid, schema, name),) = matches
@@ -232,7 +234,7 @@ class Postgres:
             groups = select_as_text(collapse.named_selects, "groups").where(sql.select(few, source="groups").subquery())
             if rows := self.rows(sql.with_layers(groups, [("groups", whole.limit(MOST_HELD + 1))])):
                 return self.upload(self._described(render_sql(whole, self._letters)), rows)
-        return with_needed_layers(ungrouped(collapse), layers)
+        return with_needed_layers(without_grouping(collapse), layers)
 
     def _may_be_few(self, collapse: exp.Select, layers: Layers) -> bool:
         first = [(name, layer.limit(2 * MOST_HELD) if name == SOURCE else layer) for name, layer in layers]

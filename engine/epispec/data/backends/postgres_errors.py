@@ -5,7 +5,7 @@ import re
 import psycopg
 from psycopg import errors
 
-from epispec.core.text.redact_secrets import redacted_of
+from epispec.core.text.redact_secrets import redact_driver_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
 from epispec.data.backends.protocol import EXTREME_VALUES, ServerError
@@ -32,7 +32,7 @@ _IDLE = (
 
 def explain_connection_error(error: Exception, address: str) -> ServerError:
     """The message for a failure to connect, without any password."""
-    said = redacted_of(first_line(str(error)), address).removeprefix("connection failed: ")
+    said = redact_driver_error(first_line(str(error)), address).removeprefix("connection failed: ")
     reason = re.split("FATAL:|ERROR:", said)[-1].strip()
     if refusal := _pooler_refusal(reason):
         return refusal
@@ -45,7 +45,7 @@ def explain_connection_error(error: Exception, address: str) -> ServerError:
 
 def explain_query_error(error: psycopg.Error, address: str, *, is_closed: bool) -> ServerError:
     """The message for a query that failed, without any password."""
-    said = redacted_of(first_line(str(error)), address)
+    said = redact_driver_error(first_line(str(error)), address)
     if isinstance(error, psycopg.OperationalError) and (refusal := _pooler_refusal(said)):
         return refusal
     # A transaction that only reads can fail to serialise on a replica alone.

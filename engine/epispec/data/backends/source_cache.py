@@ -15,11 +15,11 @@ import duckdb
 from sqlglot import exp
 
 from epispec.core.errors import DataError
-from epispec.data.backends.duckdb import DuckDbBackend, open_embedded
+from epispec.data.backends.duckdb import DuckDbBackend, open_duckdb
 from epispec.data.backends.protocol import Backend, Row, SourceFacts
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, SOURCE
-from epispec.plan.catalog import Catalog, Field
+from epispec.plan.catalog import Catalog, SourceField
 from epispec.plan.queries.scan import Scan
 from epispec.plan.queries.shared_scan import CONDENSED, split_scan
 from epispec.plan.sql import with_layers
@@ -30,7 +30,7 @@ _MOST_READINGS = 4
 _NUMBERS = count(1)
 _CACHE: ContextVar["SourceCache | None"] = ContextVar("cache", default=None)
 
-Calls = tuple[tuple[str, ...] | tuple[tuple[Field, str], ...], ...]
+Calls = tuple[tuple[str, ...] | tuple[tuple[SourceField, str], ...], ...]
 """The columns inspected, and then the fields of each scan. They decide all that a reader finds out."""
 
 
@@ -75,7 +75,7 @@ class SourceCache:
         key = (source, *related)
         if key not in self._kept:
             stack = ExitStack()
-            backend = stack.enter_context(open_embedded(source, None, related))
+            backend = stack.enter_context(open_duckdb(source, None, related))
             self._kept[key] = stack, list(map(_OpenSource, [backend, *backend.related.values()]))
         self.used.add(key)
         stack, (main, *others) = self._kept[key]
@@ -104,7 +104,7 @@ def sharing_sources() -> Iterator[SourceCache]:
 def open_cached(source: Source, frame: object, related: Sequence[Source]) -> AbstractContextManager[Backend]:
     """Opens a local source, through the cache if there is one."""
     cache = _CACHE.get()
-    return cache.opening(source, related) if cache and frame is None else open_embedded(source, frame, related)
+    return cache.opening(source, related) if cache and frame is None else open_duckdb(source, frame, related)
 
 
 class _CachedBackend:

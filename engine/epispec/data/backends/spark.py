@@ -21,9 +21,9 @@ from sqlglot import exp
 
 from epispec.core.errors import did_you_mean
 from epispec.core.method.patterns import Vector
-from epispec.core.text.redact_secrets import redacted_of
+from epispec.core.text.redact_secrets import redact_driver_error
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import first_line, joined, quoted
+from epispec.core.text.wording import first_line, join_words, quote_list
 from epispec.data.backends import protocol
 from epispec.data.backends.dialect import portable_type, tables_in, with_needed_layers
 from epispec.data.backends.protocol import NESTED, Layers, Row, ServerColumn, ServerError, ServerRelation
@@ -99,7 +99,7 @@ class Spark:
             self._substitutes = _SUBSTITUTE in differing
             if needed := [f"{name} = {_SETTINGS[name]}" for name in differing if name != _SUBSTITUTE]:
                 remedy = "The results could be wrong otherwise. Ask for that in the cluster's configuration."
-                raise ServerError(f"Spark does not let epispec set {joined(needed)}", remedy, "forbidden_setting")
+                raise ServerError(f"Spark does not let epispec set {join_words(needed)}", remedy, "forbidden_setting")
         except BaseException:
             self.close()
             raise
@@ -147,7 +147,7 @@ class Spark:
             raise self._explained(error) from None
 
     def _explained(self, error: Exception) -> ServerError:
-        whole = redacted_of(str(error), self._address)
+        whole = redact_driver_error(str(error), self._address)
         said = first_line(next(iter(re.findall(r'details = "(.*)"', whole)), whole.strip()))
         if re.search("UNAUTHENTICATED|PERMISSION_DENIED", whole):
             return ServerError(f"Spark refuses the login: {said}", "Check the token in the address.", "login_refused")
@@ -217,7 +217,7 @@ class Spark:
         with suppress(PySparkException):
             tables = self._spark.sql("SHOW TABLES" + f" IN {'.'.join(within)}" * bool(within)).collect()
             known = [name.rpartition(".")[0] + "." * bool(within) + row[1] for row in tables if not row[2]]
-        remedy = f"It has {quoted(known, 40)}." if known else "Write it as schema.name or catalog.schema.name."
+        remedy = f"It has {quote_list(known, 40)}." if known else "Write it as schema.name or catalog.schema.name."
         raise ServerError(f"Spark has no table '{name}'{did_you_mean(name, known)}", remedy, "unknown_table")
 
     def _parquet(self, paths: Sequence[str]) -> Any:
@@ -231,7 +231,7 @@ class Spark:
             expected, actual = ({(name.lower(), stored) for name, stored in part.dtypes} for part in (first, frame))
             if differing := sorted({name for name, _ in expected ^ actual}):
                 remedy = "Give the files the same columns, of the same types."
-                raise ServerError(f"its files differ in {quoted(differing)}", remedy, "files_differ")
+                raise ServerError(f"its files differ in {quote_list(differing)}", remedy, "files_differ")
             first = first.unionByName(frame)
         return first
 

@@ -6,16 +6,16 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from epispec.core.errors import SpecError, mistake
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Covariate, Labels
 from epispec.core.method.patterns import Patterns
 from epispec.core.text.literals import number_of, truth_of
 from epispec.core.text.redact_values import values_from_data
-from epispec.core.text.wording import joined
-from epispec.core.time.date_ranges import Stretch
+from epispec.core.text.wording import join_words
+from epispec.core.time.date_ranges import DateRange
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.descriptives import Description
-from epispec.plan.binding.levels import Factor
+from epispec.plan.binding.factors import Factor
 from epispec.plan.queries.scan import MOST_CELLS
 
 Key = tuple[Labels, Labels, str | None]
@@ -27,7 +27,7 @@ NO_IDENTIFIER = (
 
 
 @dataclass(frozen=True)
-class Stage:
+class FlowStage:
     """One step of the participant flow, with the number who remain after it."""
 
     label: str
@@ -39,7 +39,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Distribution:
+class FrequencyTable:
     """The frequency distribution of one described variable, overall or across the levels of another."""
 
     description: Description
@@ -52,12 +52,12 @@ class Distribution:
 
 
 @dataclass(frozen=True)
-class Frame:
+class TimeCoverage:
     """The time that a comparison covers by one date, cut into the periods of that date's calendar variables."""
 
     date: str
     names: tuple[str, ...]
-    pieces: Mapping[Labels, Stretch]
+    pieces: Mapping[Labels, DateRange]
     """In order of time, by their label for each of those variables."""
     open_start: bool
     open_stop: bool
@@ -82,11 +82,11 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Tally:
+class ComparisonData:
     """The data of one comparison: its participant flow, cells, covariate patterns and distributions."""
 
     comparison: Comparison
-    flow: tuple[Stage, ...]
+    flow: tuple[FlowStage, ...]
     cells: Mapping[Key, Cell]
     labels: Mapping[str, Labels]
     """Each factor's labels in the whole source, in display order."""
@@ -99,8 +99,8 @@ class Tally:
     """The variables that a denominator table lacks, so that each of their levels has the whole denominator."""
     patterns: Mapping[str, Patterns] = field(default_factory=dict)
     """By the name of each method that is a model."""
-    distributions: tuple[Distribution, ...] = ()
-    frames: tuple[Frame, ...] = ()
+    distributions: tuple[FrequencyTable, ...] = ()
+    frames: tuple[TimeCoverage, ...] = ()
     ages: Collection[float] = ()
     """The ages found behind the strata, where a method weights bands of age by their limits."""
 
@@ -133,7 +133,7 @@ class Tally:
         return {**keyed, **self.labels}
 
 
-def flat(key: Key) -> Labels:
+def factor_labels(key: Key) -> Labels:
     """A cell's label for each of its comparison's factors."""
     return (*key[0], *key[1], *([] if key[2] is None else [key[2]]))
 
@@ -141,7 +141,7 @@ def flat(key: Key) -> Labels:
 def key_of(labels: Labels, comparison: Comparison) -> Key:
     """The key of the cell with these labels, one for each factor. It is the inverse of `flat`."""
     groups, strata = len(comparison.by), len(comparison.strata)
-    return labels[:groups], labels[groups : groups + strata], labels[-1] if comparison.levels else None
+    return labels[:groups], labels[groups : groups + strata], labels[-1] if comparison.exposure_factor else None
 
 
 def cell_of(comparison: Comparison, events: Any, persons: Any, person_time: Any, expected: Any = None) -> Cell:
@@ -153,9 +153,9 @@ def cell_of(comparison: Comparison, events: Any, persons: Any, person_time: Any,
 
 def too_many_cells(comparison: Comparison) -> SpecError:
     """The error for a comparison whose factors have too many combinations."""
-    names = joined(f"'{factor.name.value}'" for factor in comparison.factors)
+    names = join_words(f"'{factor.name.value}'" for factor in comparison.factors)
     message = f"{names} make more than {MOST_CELLS:,} cells"
-    return mistake(message, comparison.factors[0].name.at, NO_IDENTIFIER, "too_many_cells")
+    return spec_error(message, comparison.factors[0].name.at, NO_IDENTIFIER, "too_many_cells")
 
 
 def covariates_of(
@@ -169,7 +169,7 @@ def covariates_of(
             if values.setdefault(row[:width], row[place]) != row[place]:
                 message = f"'{factor.name.value}' varies within the stratum {values_from_data(row[:width])}"
                 remedy = "It must describe each stratum, or study, as a whole."
-                raise mistake(message, factor.name.at, remedy, "varies_within_stratum")
+                raise spec_error(message, factor.name.at, remedy, "varies_within_stratum")
         # A level that only excluded rows have would be a column of zeros in a model.
         analysed, name = set(values.values()), factor.name.value
         labels = tuple(label for label in labels if label in analysed)
@@ -189,4 +189,4 @@ def require_a_type(factor: Factor, labels: Labels) -> None:
     name, undeclared = factor.name.value, not factor.levels and not factor.typed
     if undeclared and any(number_of(label.replace(",", ".")) is not None for label in labels):
         remedy = f"Say under 'variables' whether it is a quantity or a code: {name}: {{type: number}}, or category."
-        raise mistake(f"'{name}' holds numbers, and needs a 'type'", factor.name.at, remedy, "type_needed")
+        raise spec_error(f"'{name}' holds numbers, and needs a 'type'", factor.name.at, remedy, "type_needed")

@@ -5,20 +5,20 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from epispec.core.errors import data_error, mistake
+from epispec.core.errors import data_error, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels
 from epispec.core.text.redact_values import counted_from_data, from_data
-from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, Stretch
+from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, DateRange
 from epispec.core.time.periods import NOUNS, Period
-from epispec.data.fetch.comparison_data import Frame, Tally, flat, key_of, too_many_cells
+from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage, factor_labels, key_of, too_many_cells
 from epispec.data.quality.coverage import Days, check_coverage, day_at
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.binding.levels import Factor, Raw
+from epispec.plan.binding.factors import Factor, RawValue
 from epispec.plan.expressions.casts import labels_of
 from epispec.plan.queries.scan import MOST_CELLS
-from epispec.spec.dependencies import overlap, traced
+from epispec.spec.dependencies import share_name, trace_inputs
 from epispec.spec.expressions.parser import names_in
-from epispec.spec.model import Analysis, Calendar, CellOutcome, Text
+from epispec.spec.model import Analysis, Calendar, CellOutcome, SpecText
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind, follows_from
 
 
@@ -26,77 +26,77 @@ from epispec.spec.rules.period_filters import calendar_of, calendars_behind, fol
 class _CalendarVariable:
     """A calendar variable, with the period labels that the analysed rows have."""
 
-    name: Text
+    name: SpecText
     calendar: Calendar
     found: Collection[str]
     divides: bool = True
     """Whether its periods classify the rows. Otherwise it only limits the time, as for a variable derived from it."""
 
 
-def frame_of(analysis: Analysis, date: str, variables: Sequence[_CalendarVariable]) -> Frame:
+def frame_of(analysis: Analysis, date: str, variables: Sequence[_CalendarVariable]) -> TimeCoverage:
     """The time covered by the calendar variables of one date. Without a span, it runs from the first period found to
     the last.
     """
     period = analysis.period
-    spans = [period.stretch if period and overlap([date], [analysis.dated_by or ""]) else ALWAYS]
+    spans = [period.date_range if period and share_name([date], [analysis.dated_by or ""]) else ALWAYS]
     for dated in variables:
-        spans = [part for span in spans for part in span.shared_with(dated.calendar.spans or [ALWAYS])]
+        spans = [part for span in spans for part in span.intersections(dated.calendar.spans or [ALWAYS])]
     open_start = any(span.start == ALWAYS.start for span in spans)
     open_stop = any(span.stop == ALWAYS.stop for span in spans)
     for dated in variables if open_start or open_stop else ():
         extent = _extent(dated, spans[0] if spans else ALWAYS)
-        limits = Stretch(extent.start if open_start else ALWAYS.start, extent.stop if open_stop else ALWAYS.stop)
-        spans = limits.shared_with(spans)
+        limits = DateRange(extent.start if open_start else ALWAYS.start, extent.stop if open_stop else ALWAYS.stop)
+        spans = limits.intersections(spans)
     if not spans:
         message = f"the spans of '{date}' have no time in common"
-        raise mistake(message, variables[0].name.at, "Give them the same span.", "disjoint_spans")
-    pieces: list[tuple[Labels, Stretch]] = [((), span) for span in spans]
+        raise spec_error(message, variables[0].name.at, "Give them the same span.", "disjoint_spans")
+    pieces: list[tuple[Labels, DateRange]] = [((), span) for span in spans]
     dividing = [variable for variable in variables if variable.divides]
     for dated in dividing:
         _require_few(dated, spans)
         unit = dated.calendar.unit
-        pieces = [((*labels, whole.label), part) for labels, piece in pieces for whole, part in piece.cut(unit)]
+        pieces = [((*labels, whole.label), part) for labels, piece in pieces for whole, part in piece.split(unit)]
     names = tuple(variable.name.value for variable in dividing)
-    return Frame(date, names, dict(sorted(pieces, key=lambda piece: piece[1])), open_start, open_stop)
+    return TimeCoverage(date, names, dict(sorted(pieces, key=lambda piece: piece[1])), open_start, open_stop)
 
 
-def _extent(dated: _CalendarVariable, span: Stretch) -> Stretch:
+def _extent(dated: _CalendarVariable, span: DateRange) -> DateRange:
     unit = dated.calendar.unit
     if dated.found:
-        first, last = (Period.labelled(unit, label) for label in (min(dated.found), max(dated.found)))
+        first, last = (Period.from_label(unit, label) for label in (min(dated.found), max(dated.found)))
         if first and last and ALWAYS.start <= first.start and last.year < ALWAYS.stop.year:
-            return Stretch(first.start, last.stop)
+            return DateRange(first.start, last.stop)
         remedy = "Mend the date, or list it under the variable's 'missing'."
         message = f"'{dated.calendar.source.value}' has a date too far off to count by"
-        raise mistake(message, dated.name.at, remedy, "date_out_of_range")
+        raise spec_error(message, dated.name.at, remedy, "date_out_of_range")
     if span == ALWAYS:
         remedy = (
             f"Every row is excluded, or lacks {'its date or its time of day' if unit == 'hour' else 'a value'}.\n"
             "If there may well be no case, give the variable a span: 'start' and 'end', or 'last'."
         )
         message = f"no row is left, so the periods of '{dated.name.value}' are not known"
-        raise mistake(message, dated.name.at, remedy, "unknown_periods")
-    return Stretch.of(span.ends(unit)[span.start == ALWAYS.start])
+        raise spec_error(message, dated.name.at, remedy, "unknown_periods")
+    return DateRange.of(span.ends(unit)[span.start == ALWAYS.start])
 
 
-def _require_few(dated: _CalendarVariable, spans: Sequence[Stretch]) -> None:
+def _require_few(dated: _CalendarVariable, spans: Sequence[DateRange]) -> None:
     unit = dated.calendar.unit
     if sum(span.periods(unit) for span in spans) > MOST_PERIODS:
         ends = from_data(f", from {spans[0].ends(unit)[0].label} to {spans[-1].ends(unit)[1].label}", "")
         message = f"'{dated.name.value}' would have more than {MOST_PERIODS:,} {NOUNS[unit]}s{ends}"
         remedy = "If a date is wrong, mend it. Otherwise give the variable a 'start' and an 'end', or a longer unit."
-        raise mistake(message, dated.name.at, remedy, "too_many_periods")
+        raise spec_error(message, dated.name.at, remedy, "too_many_periods")
 
 
-def frames_of(tally: Tally, days: Mapping[str, Days]) -> Iterator[Frame]:
+def frames_of(tally: ComparisonData, days: Mapping[str, Days]) -> Iterator[TimeCoverage]:
     """The time that a comparison covers by each of its dates, checked against the days that have data."""
     analysis, names = tally.comparison.analysis, [factor.name for factor in tally.comparison.factors]
     variables = []
     for name, calendar in calendars_behind(analysis, names).items():
         if name in names:
             place = names.index(name)
-            variables.append(_CalendarVariable(name, calendar, {flat(key)[place] for key in tally.cells}))
-        elif analysis.denominator and calendar.spans and not calendar.compares:
+            variables.append(_CalendarVariable(name, calendar, {factor_labels(key)[place] for key in tally.cells}))
+        elif analysis.denominator and calendar.spans and not calendar.relations:
             periods = {Period.containing(calendar.unit, day_at(n)).label for n in days.get(_key(calendar), ())}
             variables.append(_CalendarVariable(name, calendar, periods, divides=False))
     dates = [*filter(None, [analysis.dated_by]), *(variable.calendar.source.value for variable in variables)]
@@ -109,7 +109,7 @@ def _key(calendar: Calendar) -> str:
     return calendar.source.value.casefold()
 
 
-def periods_to_tabulate(comparison: Comparison, factor: Factor, values: Collection[str | None]) -> dict[Raw, str]:
+def periods_to_tabulate(comparison: Comparison, factor: Factor, values: Collection[str | None]) -> dict[RawValue, str]:
     """Every period of a calendar variable, given those that have rows. Empty for another variable."""
     if not (calendar := calendar_of(comparison.analysis, factor.name.value)):
         return {}
@@ -124,7 +124,7 @@ def counts_cases(comparison: Comparison) -> bool:
     return bool(comparison.analysis.measures) and not has_more
 
 
-def _require_counts(cases: Tally) -> None:
+def _require_counts(cases: ComparisonData) -> None:
     """The row would leave and its cell stay, so that an unknown count became zero."""
     outcome, source = cases.comparison.outcome, cases.comparison.analysis.source
     if isinstance(outcome, CellOutcome) and (rows := cases.lacking.get(outcome.name.value)):
@@ -134,7 +134,7 @@ def _require_counts(cases: Tally) -> None:
         raise data_error(message, outcome.name.at, remedy, "missing_count")
 
 
-def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
+def with_empty_cells(tally: ComparisonData, days: Mapping[str, Days]) -> ComparisonData:
     """Adds zero cells for every period in every subgroup and, where only cases are counted, for every known level."""
     comparison, analysis = tally.comparison, tally.comparison.analysis
     if not analysis.measures:
@@ -159,7 +159,7 @@ def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
     whole = {name: levels for name, levels in whole.items() if levels}
     order = [factor.name.value for factor in comparison.factors]
     rest = [name for name in order if name not in timed and name not in whole]
-    combinations = dict.fromkeys(tuple(flat(key)[order.index(name)] for name in rest) for key in tally.cells)
+    combinations = dict.fromkeys(tuple(factor_labels(key)[order.index(name)] for name in rest) for key in tally.cells)
     axes: list[Collection[Labels]] = [frame.pieces for frame in tally.frames]
     axes += [*([(label,) for label in levels] for levels in whole.values()), combinations or [()]]
     if math.prod(map(len, axes)) > MOST_CELLS:
@@ -172,7 +172,7 @@ def with_empty_cells(tally: Tally, days: Mapping[str, Days]) -> Tally:
     return replace(tally, cells={**cells, **tally.cells}, labels=labels | whole)
 
 
-def levels_without_cases(tally: Tally, factor: Factor) -> Labels:
+def levels_without_cases(tally: ComparisonData, factor: Factor) -> Labels:
     """The levels to show whether or not they have cases: none, if a step may have taken their cases away.
 
     They are the declared ones. Where no case is left at all, those of the whole source will do.
@@ -181,10 +181,10 @@ def levels_without_cases(tally: Tally, factor: Factor) -> Labels:
     limited = [name for step in analysis.eligibility if not step.is_span for name in names_in(step.condition.tree)]
     known = tuple(labels_of(factor.levels)) or (() if tally.cells else tally.labels[name.value])
     by_span = any(follows_from(analysis, {name.value}, frame.date) for frame in tally.frames)
-    if by_span or overlap(traced(analysis, limited), traced(analysis, [name.value])):
+    if by_span or share_name(trace_inputs(analysis, limited), trace_inputs(analysis, [name.value])):
         known = ()
     if not known and not tally.cells:
         remedy = "Declare its 'levels' and let no step depend on it, or leave it out of this analysis."
         message = f"there is no case, so the levels of '{name.value}' are not known"
-        raise mistake(message, name.at, remedy, "unknown_levels")
+        raise spec_error(message, name.at, remedy, "unknown_levels")
     return (*known, UNKNOWN_LEVEL) if known and tally.has_unknown(name.value) else known

@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-from epispec.core.errors import DataError, data_error, mistake
+from epispec.core.errors import DataError, data_error, spec_error
 from epispec.core.method.cells import Cell, Labels, total
 from epispec.core.text.redact_values import values_from_data
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.data.backends.protocol import Backend
-from epispec.data.fetch.comparison_data import Key, Stage, Tally, cell_of
-from epispec.plan.binding.bind import Sets
-from epispec.plan.binding.levels import Raw, label_of
-from epispec.plan.queries.matched_sets import patterns_query
+from epispec.data.fetch.comparison_data import ComparisonData, FlowStage, Key, cell_of
+from epispec.plan.binding.bind import MatchedSets
+from epispec.plan.binding.factors import RawValue, label_of
+from epispec.plan.queries.matched_sets import set_patterns_query
 from epispec.plan.queries.scan import MOST_CELLS
 from epispec.spec.model import Analysis
 
@@ -22,20 +22,22 @@ _UNUSABLE_IN_CASE_CONTROL: dict[str, Callable[[list[Cell]], bool]] = {
 }
 
 
-def tally_sets(tally: Tally, sets: Sets, labels: list[dict[Raw, str]], backend: Backend) -> Tally:
+def tally_sets(
+    tally: ComparisonData, sets: MatchedSets, labels: list[dict[RawValue, str]], backend: Backend
+) -> ComparisonData:
     """Adds a stratum for each pattern of matched sets, with the number of sets that have it.
 
     `labels` are those of the `by` variables, and last of the exposure, unless that is continuous.
     """
     comparison, by = tally.comparison, labels[: len(tally.comparison.by)]
-    levels: dict[str | None, list[Raw]] = {} if comparison.levels else {None: []}
-    for value, label in labels[-1].items() if comparison.levels else ():
+    levels: dict[str | None, list[RawValue]] = {} if comparison.exposure_factor else {None: []}
+    for value, label in labels[-1].items() if comparison.exposure_factor else ():
         levels.setdefault(label, []).append(value)
-    rows = backend.fetch(patterns_query(comparison, sets, list(levels.values())))
+    rows = backend.fetch(set_patterns_query(comparison, sets, list(levels.values())))
     if len(rows) > MOST_CELLS:
         message = f"the matched sets have more than {MOST_CELLS:,} different patterns"
         remedy = "Sets with the same person-time share a pattern, so round it more coarsely; or use fewer subgroups."
-        raise mistake(message, comparison.outcome.name.at, remedy, "too_many_patterns")
+        raise spec_error(message, comparison.outcome.name.at, remedy, "too_many_patterns")
     if mixed := [label_of(example) for example, _, _, uniform, *_ in rows if not uniform]:
         raise _mixed_set(comparison.analysis, min(mixed))
     # In a cohort every set tells of the risks, whoever is in it.
@@ -57,13 +59,13 @@ def tally_sets(tally: Tally, sets: Sets, labels: list[dict[Raw, str]], backend: 
                 cells[subgroup, stratum, level] = cell
     flow = list(tally.flow)
     for reason in reasons:
-        flow.append(Stage(reason, "sets", flow[-1].remaining - lost[reason]))
+        flow.append(FlowStage(reason, "sets", flow[-1].remaining - lost[reason]))
     return replace(tally, flow=tuple(flow), cells=cells, repeats=repeats)
 
 
 def _mixed_set(analysis: Analysis, example: str) -> DataError:
     assert analysis.matching
-    names = joined((f"'{name.value}'" for name in (analysis.matching.frequency, *analysis.by) if name), "or")
+    names = join_words((f"'{name.value}'" for name in (analysis.matching.frequency, *analysis.by) if name), "or")
     message = f"{analysis.source.name}: the rows of the matched set {values_from_data([example])} differ in {names}"
     remedy = "A set has one frequency and lies in one subgroup. To study part of each set, use 'eligibility'."
     return data_error(message, analysis.matching.set.at, remedy, "mixed_matched_set")

@@ -8,11 +8,11 @@ import numpy as np
 
 from epispec.core.method.patterns import Vector
 from epispec.data.backends.protocol import Backend
-from epispec.data.fetch.comparison_data import Tally
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.descriptives import Description
-from epispec.plan.binding.levels import Factor
+from epispec.plan.binding.factors import Factor
 from epispec.plan.person_time.at_exit import exit_keys, exit_layers
 from epispec.plan.queries.overlap import commonest_values_query, counted_in, crossing_query, in_every_copy, place_among
 from epispec.plan.queries.patterns import is_quantity
@@ -23,7 +23,7 @@ COMMONEST = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Crossing:
+class CrossTable:
     """The sums for each combination of the keys, in no particular order."""
 
     size: int
@@ -39,7 +39,9 @@ class Crossing:
         return np.fromiter((cell == value for cell in self.keys[key]), bool, self.size)
 
 
-def crossing_of(tallies: Sequence[Tally], backend: Backend, variants: Sequence[Comparison] = ()) -> Crossing:
+def cross_classify(
+    tallies: Sequence[ComparisonData], backend: Backend, variants: Sequence[Comparison] = ()
+) -> CrossTable:
     """Fetches the cross-classification for a run's comparisons, and for those of the spec's other reports."""
     comparisons = [*(tally.comparison for tally in tallies), *variants]
     measured = {comparison.amounts.value: comparison for comparison in comparisons if comparison.amounts.value}
@@ -54,17 +56,17 @@ def crossing_of(tallies: Sequence[Tally], backend: Backend, variants: Sequence[C
     followed = comparisons if variants else []
     keys += dict.fromkeys(key for comparison in followed for key in exit_keys(comparison))
     matched = [comparison.sets for comparison in followed if comparison.sets]
-    keys += dict.fromkeys(key for sets in matched for key in (sets.column, sets.repeats) if key)
+    keys += dict.fromkeys(key for sets in matched for key in (sets.column, sets.frequency) if key)
     amounts = list(dict.fromkeys(amount for comparison in comparisons for amount in _amounts(comparison)))
     rows = backend.fetch(crossing_query(keys, amounts, list(exit_layers(followed))))
     columns = list(zip(*rows, strict=True)) or [()] * (len(keys) + len(amounts))
     # An excluded row may hold anything.
     sums = (np.nan_to_num(np.array(column, float)).clip(0).round().astype(np.int64) for column in columns[len(keys) :])
     by_key, by_amount = dict(zip(keys, columns, strict=False)), dict(zip(amounts, sums, strict=True))
-    return Crossing(len(rows), by_key, by_amount, commonest, variants)
+    return CrossTable(len(rows), by_key, by_amount, commonest, variants)
 
 
-def described_quantities(tallies: Iterable[Tally]) -> list[Description]:
+def described_quantities(tallies: Iterable[ComparisonData]) -> list[Description]:
     """The descriptions that summarise a quantity, and do not count its levels."""
     return [summary.description for tally in tallies for summary in tally.distributions if summary.levels is None]
 
@@ -77,14 +79,14 @@ def classifiers(comparison: Comparison) -> dict[str, Factor]:
         factor
         for model in models
         for part, factor in model.variables
-        if factor.name.value in within or not (is_quantity(part.kind, factor) or factor.changing)
+        if factor.name.value in within or not (is_quantity(part.kind, factor) or factor.time_varying)
     )
     return {factor.name.value: factor for factor in (*further, *comparison.factors)}
 
 
 def _keys(comparison: Comparison, quantities: Sequence[Description]) -> Iterator[Sql]:
     yield counted_in(comparison)
-    yield from (factor.column for factor in classifiers(comparison).values() if not factor.changing)
+    yield from (factor.column for factor in classifiers(comparison).values() if not factor.time_varying)
     yield from (column for _, column in (*comparison.steps, *comparison.missing))
     yield from [comparison.amounts.spans.fate] if comparison.amounts.spans else ()
     for description in comparison.descriptions:
@@ -93,6 +95,6 @@ def _keys(comparison: Comparison, quantities: Sequence[Description]) -> Iterator
 
 
 def _amounts(comparison: Comparison) -> Iterator[Sql]:
-    yield comparison.weight
+    yield comparison.frequency
     amounts = comparison.amounts
     yield from (in_every_copy(comparison, amount) for amount in (amounts.events, amounts.persons) if amount)

@@ -10,22 +10,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sqlglot import exp
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.method.cells import Cell, Moments
 from epispec.core.method.patterns import Column, Patterns, Vector
-from epispec.core.resource_limits import limits
+from epispec.core.resource_limits import current_limits
 from epispec.core.text.literals import truth_of
 from epispec.data.backends.protocol import Backend, Row
-from epispec.data.fetch.comparison_data import Key, Tally, flat, key_of, require_a_type
+from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels, key_of, require_a_type
 from epispec.plan import sql
-from epispec.plan.binding import levels
+from epispec.plan.binding import factors as levels
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.binding.levels import Factor, Raw
+from epispec.plan.binding.factors import Factor, RawValue
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.queries import patterns as queries
-from epispec.plan.queries.patterns import CODE, COPIES, ENTRY, EXIT, PERSON, Keys, code_name
+from epispec.plan.queries.patterns import CODE, COPIES, ENTRY, EXIT, PERSON, PatternKeys, code_name
 from epispec.plan.queries.scan import distinct_columns
-from epispec.spec.model import Part
+from epispec.spec.model import ModelVariable
 
 _TOLERANCE = float(np.sqrt(np.finfo(np.float64).eps))
 _FIRST_VALUES = 1000
@@ -59,7 +59,7 @@ class PatternReader:
 
     comparison: Comparison
     backend: Backend
-    labels_of: Callable[[Factor], dict[Raw, str]]
+    labels_of: Callable[[Factor], dict[RawValue, str]]
     _known: dict[str, list[Row]] = field(default_factory=dict)
 
     def patterns(self, model: ModelInput) -> Patterns:
@@ -76,7 +76,7 @@ class PatternReader:
             columns[model.dose.name.value] = Column(fetched[model.dose.column.name])
         sets, value, time = comparison.sets, comparison.amounts.value, fetched.get("total time")
         # The flow counts every copy of a set, and the amounts are those of one.
-        set_copies = fetched[sets.repeats.name] if sets and sets.repeats else np.ones(len(fetched["total rows"]))
+        set_copies = fetched[sets.frequency.name] if sets and sets.frequency else np.ones(len(fetched["total rows"]))
         patterns = Patterns(
             columns,
             comparison.exposure.variable.value if comparison.exposure else None,
@@ -85,8 +85,8 @@ class PatternReader:
             persons=fetched.get("total persons"),
             person_time=None if time is None else time / comparison.amounts.per_year,
             by=by,
-            of_counts=model.use.form.counts or bool(value),
-            copies=fetched["total rows"] / set_copies if model.own else None,
+            of_counts=model.use.traits.counts or bool(value),
+            copies=fetched["total rows"] / set_copies if model.row_values else None,
             sets=fetched[code_name(sets.column)].astype(np.intp) if sets else None,
             set_copies=set_copies if sets else None,
             roles={
@@ -100,11 +100,11 @@ class PatternReader:
             patterns = self._over_time(patterns, keys, fetched)
         return _in_usable_sets(patterns) if sets and comparison.analysis.design == "case_control" else patterns
 
-    def _fetch(self, keys: Keys) -> Mapping[str, Vector]:
+    def _fetch(self, keys: PatternKeys) -> Mapping[str, Vector]:
         fetched = self.backend.fetch_columns(queries.patterns_query(self.comparison, keys))
         return in_fixed_order(fetched, list(map(code_name, keys.coded)), EXIT.name)
 
-    def _over_time(self, patterns: Patterns, keys: Keys, fetched: Mapping[str, Vector]) -> Patterns:
+    def _over_time(self, patterns: Patterns, keys: PatternKeys, fetched: Mapping[str, Vector]) -> Patterns:
         amounts = self.comparison.amounts
 
         def in_years(times: Vector) -> Vector:
@@ -126,7 +126,7 @@ class PatternReader:
 
     def _category(self, factor: Factor, fetched: Mapping[str, Vector]) -> Column:
         labels = self.labels_of(factor)
-        if factor.changing:
+        if factor.time_varying:
             return Column(_codes(factor, fetched), tuple(labels.values()), declared=True)
         order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *labels.values()]))
         places = {label: place for place, label in enumerate(order)}
@@ -137,7 +137,7 @@ class PatternReader:
         codes = recoded[fetched[code_name(factor.column)]]
         return Column(codes, order, levels.codes_of(factor), declared=bool(factor.levels))
 
-    def _variable(self, part: Part, factor: Factor, fetched: Mapping[str, Vector]) -> Column:
+    def _variable(self, part: ModelVariable, factor: Factor, fetched: Mapping[str, Vector]) -> Column:
         if queries.is_quantity(part.kind, factor):
             return Column(fetched[factor.column.name])
         if part.kind == "covariate" and not factor.typed:
@@ -162,7 +162,7 @@ class PatternReader:
         """
         comparison, value = self.comparison, self.comparison.amounts.value
         assert value
-        keys = Keys(distinct_columns(factor.column for factor in comparison.factors), [value])
+        keys = PatternKeys(distinct_columns(factor.column for factor in comparison.factors), [value])
         fetched = self._fetch(keys)
         columns = [self._category(factor, fetched) for factor in comparison.factors]
         values, persons = fetched[value.name], fetched["total persons"]
@@ -184,7 +184,7 @@ def _in_order(factor: Factor) -> exp.Select:
 
 
 def _codes(factor: Factor, fetched: Mapping[str, Vector]) -> Vector:
-    return fetched[factor.column.name if factor.changing else code_name(factor.column)].astype(np.intp)
+    return fetched[factor.column.name if factor.time_varying else code_name(factor.column)].astype(np.intp)
 
 
 def _in_usable_sets(patterns: Patterns) -> Patterns:
@@ -197,25 +197,25 @@ def _unless_boolean(labels: tuple[str, ...]) -> tuple[str, ...]:
     return () if levels.is_boolean(labels) else labels
 
 
-def with_reference(column: Column, part: Part, factor: Factor) -> Column:
+def with_reference(column: Column, part: ModelVariable, factor: Factor) -> Column:
     """The column with its reference level, if it is the exposure."""
     if part.kind != "exposure":
         return column
     reference = levels.reference_of(factor, part.reference, list(column.levels), "with")
     if not column.declared and reference not in column.levels:
         message = f"nobody has the level '{reference}' of '{part.name.value}'"
-        raise mistake(message, part.name.at, "Check the column.", "unknown_level")
+        raise spec_error(message, part.name.at, "Check the column.", "unknown_level")
     return replace(column, reference=reference)
 
 
-def patterns_of_cells(tally: Tally, model: ModelInput) -> Patterns:
+def patterns_of_cells(tally: ComparisonData, model: ModelInput) -> Patterns:
     """A model's patterns from the cells, for a comparison whose denominators come from another table."""
-    comparison, keys = tally.comparison, sorted(tally.cells, key=flat)
+    comparison, keys = tally.comparison, sorted(tally.cells, key=factor_labels)
     cells, parts, columns = [tally.cells[key] for key in keys], {p.name: p for p, _ in model.variables}, {}
     for place, factor in enumerate(comparison.factors):
         order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *tally.labels[factor.name.value]]))
         places = {label: code for code, label in enumerate(order)}
-        codes = np.array([places[flat(key)[place]] for key in keys], dtype=np.intp)
+        codes = np.array([places[factor_labels(key)[place]] for key in keys], dtype=np.intp)
         is_ordered = bool(factor.levels) or any(factor.name.value in frame.names for frame in tally.frames)
         column = Column(codes, order, levels.codes_of(factor), declared=is_ordered)
         part = parts.get(factor.name)
@@ -226,7 +226,7 @@ def patterns_of_cells(tally: Tally, model: ModelInput) -> Patterns:
 
     return Patterns(
         columns,
-        comparison.levels.name.value if comparison.levels else None,
+        comparison.exposure_factor.name.value if comparison.exposure_factor else None,
         None,
         amounts("events"),
         amounts("persons"),
@@ -254,7 +254,7 @@ def in_fixed_order(fetched: Mapping[str, Vector], codes: Sequence[str], time: st
         if any((column[order[tied]] != column[order[tied + 1]]).any() for column in columns):
             order = None
     order = np.lexsort(columns[::-1]) if order is None else order
-    with ThreadPoolExecutor(limits().cores) as pool:
+    with ThreadPoolExecutor(current_limits().cores) as pool:
         return dict(zip(fetched, pool.map(lambda column: np.take(column, order), fetched.values()), strict=True))
 
 

@@ -4,13 +4,20 @@ from dataclasses import dataclass
 
 from epispec.core.errors import data_error
 from epispec.core.text.redact_values import counted_from_data, values_from_data
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.data.backends.protocol import Backend
-from epispec.data.quality.user_checks import refuse_faults
-from epispec.plan.binding.levels import label_of
-from epispec.plan.binding.related import Related, misspelt_query, unmatched_query
+from epispec.data.quality.row_checks import refuse_faults
+from epispec.plan.binding.factors import label_of
+from epispec.plan.binding.related import BoundTable, misspelt_query, unmatched_query
 from epispec.plan.checks.placeholders import is_placeholder_identifier
-from epispec.plan.queries.scan import COLLAPSED, Plan, eligible_rows, lacking_query, repeated_query, rows_with_query
+from epispec.plan.queries.scan import (
+    COLLAPSED,
+    Plan,
+    eligible_rows,
+    missing_fields_query,
+    repeated_query,
+    rows_with_query,
+)
 from epispec.spec.model import Source
 
 
@@ -33,20 +40,20 @@ def read_related(plan: Plan, backend: Backend) -> None:
         refuse_faults(scan, related.table.source, table)
 
 
-def linkages(plan: Plan, backend: Backend) -> list[Linkage]:
+def check_linkage(plan: Plan, backend: Backend) -> list[Linkage]:
     """The linkage of each related table. Raises if its keys cannot be the persons'."""
     linked = []
     for related, scan in plan.related:
         ((rows, unmatched),) = backend.fetch(unmatched_query(related, COLLAPSED))
         if unmatched:
             _refuse_other_keys(related, backend, none_match=unmatched == rows)
-        (counts,) = backend.fetch(lacking_query(scan))
+        (counts,) = backend.fetch(missing_fields_query(scan))
         lacking = {field.column: int(count) for field, count in zip(scan.fields, counts, strict=True) if count}
         linked.append(Linkage(related.table.source, int(rows or 0), int(unmatched or 0), tuple(lacking.items())))
     return linked
 
 
-def _refuse_other_keys(related: Related, backend: Backend, *, none_match: bool) -> None:
+def _refuse_other_keys(related: BoundTable, backend: Backend, *, none_match: bool) -> None:
     """Raises if a key is written differently in the two tables, or if no row matches at all."""
     source, key = related.table.source, related.table.key
     for near in backend.fetch(misspelt_query(related, COLLAPSED)):
@@ -58,7 +65,7 @@ def _refuse_other_keys(related: Related, backend: Backend, *, none_match: bool) 
         )
         raise data_error(message, key[0].at, remedy, "key_written_differently")
     if none_match:
-        names = joined(f"'{name.value}'" for name in key)
+        names = join_words(f"'{name.value}'" for name in key)
         remedy = "Check that the key is the same identifier in both files. One with 'levels' is known by its labels."
         message = f"no row of {source.name} matches anyone in the data on {names}"
         raise data_error(message, key[0].at, remedy, "no_key_matches")
@@ -81,4 +88,4 @@ def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
             if is_placeholder_identifier(label_of(identifier)):
                 remedy += "\nIf this is a placeholder for an unknown identifier, exclude its rows or give each its own."
             shown = values_from_data([label_of(identifier)])
-            raise data_error(message, source.id.at, f"{shown} is at {joined(places)}.\n{remedy}", "duplicate_id")
+            raise data_error(message, source.id.at, f"{shown} is at {join_words(places)}.\n{remedy}", "duplicate_id")

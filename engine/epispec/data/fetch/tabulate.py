@@ -5,23 +5,32 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
-from epispec.core.errors import CheckError, DataError, Problem, Problems, SpecError, UnreadableValuesError, mistake
+from epispec.core.errors import CheckError, DataError, Problem, Problems, SpecError, UnreadableValuesError, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels, Published, total
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
-from epispec.core.text.wording import counted, joined, quoted
+from epispec.core.text.wording import join_words, pluralise, quote_list
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.fetch import comparison_data
-from epispec.data.fetch.comparison_data import NO_IDENTIFIER, Key, Stage, Tally, cell_of, flat, key_of, too_many_cells
+from epispec.data.fetch.comparison_data import (
+    NO_IDENTIFIER,
+    ComparisonData,
+    FlowStage,
+    Key,
+    cell_of,
+    factor_labels,
+    key_of,
+    too_many_cells,
+)
 from epispec.data.fetch.descriptives import distributions
 from epispec.data.fetch.empty_periods import counts_cases, with_empty_cells
 from epispec.data.fetch.matched_sets import tally_sets
 from epispec.data.fetch.related import read_related, refuse_repeated_ids
 from epispec.data.quality.coverage import ages_with_data, days_with_data, refuse_variables_of_cases
+from epispec.data.quality.row_checks import CheckOutcome, count_valid_rows, run_checks
 from epispec.data.quality.totals.refuse import refuse_totals
 from epispec.data.quality.unequal_follow_up import refuse_unequal_follow_up
-from epispec.data.quality.user_checks import Verdict, count_valid_rows, run_checks
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.binding.levels import Factor, Raw, TwoSpellingsError, found_labels
+from epispec.plan.binding.factors import Factor, RawValue, TwoSpellingsError, observed_labels
 from epispec.plan.binding.outcomes import confirm_coding
 from epispec.plan.binding.row_columns import FAULT
 from epispec.plan.queries import scan as queries
@@ -35,15 +44,15 @@ _MOST_OWN_STRATA = 50
 
 
 @dataclass(frozen=True)
-class Tabulated:
+class PlanResult:
     """The result of a plan: the number of rows read, each comparison's data and the outcome of each check."""
 
     rows: int
-    tallies: list[Tally]
-    verdicts: list[Verdict]
+    tallies: list[ComparisonData]
+    verdicts: list[CheckOutcome]
 
 
-def scan_soundly(plan: Plan, source: Source, backend: Backend) -> int:
+def scan_and_validate(plan: Plan, source: Source, backend: Backend) -> int:
     """Scans the source and validates its rows. Returns their number, or raises with every fault in them."""
     read_related(plan, backend)
     problems: list[Problem] = []
@@ -71,11 +80,11 @@ class _FaultyRowsError(DataError):
     """Some rows are faulty. The scan was completed, so further problems can still be looked for."""
 
 
-def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool = False) -> Tabulated:
+def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool = False) -> PlanResult:
     """Scans the source, runs every check, and fetches the data of each comparison."""
     tabulator, problems, tallies = _Tabulator(backend, plan.scan), Problems(), []
     try:
-        rows = scan_soundly(plan, source, backend)
+        rows = scan_and_validate(plan, source, backend)
     except _FaultyRowsError as error:
         # A total of 12 deaths is no boolean, and its row is the better thing to name.
         scanned = sum(number for _, number in backend.fetch(queries.faults_query(plan.scan, FAULT)))
@@ -87,11 +96,11 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         others = tabulator.problems_of_levels(plan)
         raise (DataError if others else CheckError)(*failed, *others)
     for tabulation in plan.tabulations:
-        with problems.gathering():
+        with problems.collecting():
             tallies.append(tabulator.tally(tabulation))
     problems.raise_any()
     refuse_totals(plan, rows, backend)
-    return Tabulated(rows, tallies, checked)
+    return PlanResult(rows, tallies, checked)
 
 
 class _Tabulator:
@@ -103,31 +112,31 @@ class _Tabulator:
         """The problems with the levels of factors, which can be found even in faulty data."""
         problems = Problems()
         for comparison in (tabulation.comparison for tabulation in plan.tabulations):
-            with problems.gathering():
+            with problems.collecting():
                 if coding := comparison.amounts.coding:
                     confirm_coding(coding, self._values_of(coding.column))
             terms = (factor for model in comparison.models.values() for _, factor in model.variables)
             for factor in (*comparison.factors, *(factor for factor in terms if factor.type != "number")):
-                with problems.gathering():
+                with problems.collecting():
                     self._labels(factor)
-        return problems.found
+        return problems.recorded
 
-    def _labels(self, factor: Factor, most: int = MOST_CELLS) -> dict[Raw, str]:
-        if factor.changing:
+    def _labels(self, factor: Factor, most: int = MOST_CELLS) -> dict[RawValue, str]:
+        if factor.time_varying:
             return {place: level.label for place, level in enumerate(factor.levels)}
         if len(self._values_of(factor.column)) > most:
             message = f"'{factor.name.value}' has more than {most:,} levels"
-            raise mistake(message, factor.name.at, NO_IDENTIFIER, "too_many_levels")
+            raise spec_error(message, factor.name.at, NO_IDENTIFIER, "too_many_levels")
         try:
-            return found_labels(factor, self._values_of(factor.column))
+            return observed_labels(factor, self._values_of(factor.column))
         except TwoSpellingsError as error:
             (problem,) = error.problems
             searches = (queries.first_row_query(self._scan, factor.column, spelling) for spelling in error.spellings)
             records = [record for query in searches for (record,) in self._backend.search(self._scan, query) if record]
-            places = f"They first stand at {joined(self._backend.locate_rows(sorted(records)))}."
-            raise mistake(problem.message, problem.position, f"{places}\n{problem.remedy}", problem.code) from None
+            places = f"They first stand at {join_words(self._backend.locate_rows(sorted(records)))}."
+            raise spec_error(problem.message, problem.position, f"{places}\n{problem.remedy}", problem.code) from None
 
-    def tally(self, tabulation: Tabulation) -> Tally:
+    def tally(self, tabulation: Tabulation) -> ComparisonData:
         comparison, fetch = tabulation.comparison, self._backend.fetch
         if coding := comparison.amounts.coding:
             confirm_coding(coding, self._values_of(coding.column))
@@ -136,11 +145,13 @@ class _Tabulator:
         if not flow[-1].remaining and not comparison.analysis.denominator and not counts_cases(comparison):
             raise _nobody_left(comparison, flow)
         factors = comparison.factors
-        capped = [f for f in factors if f is comparison.levels and not calendar_of(comparison.analysis, f.name.value)]
+        capped = [
+            f for f in factors if f is comparison.exposure_factor and not calendar_of(comparison.analysis, f.name.value)
+        ]
         labels = [self._labels(f, MOST_LEVELS if f in capped else MOST_CELLS) for f in factors]
         _refuse_identifiers(comparison, flow[0].remaining, labels)
         order = {f.name.value: tuple(dict.fromkeys(names.values())) for f, names in zip(factors, labels, strict=True)}
-        tally = Tally(comparison, flow, {}, order)
+        tally = ComparisonData(comparison, flow, {}, order)
 
         # It needs NumPy, which may load while the scan runs.
         from epispec.data.fetch.patterns import PatternReader
@@ -175,31 +186,31 @@ class _Tabulator:
         return {tuple(names.get(value) for names, value in zip(labels, row, strict=True)) for row in rows}
 
 
-def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[Raw, str]]) -> None:
+def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[RawValue, str]]) -> None:
     if not isinstance(comparison.outcome, PersonOutcome | DatedOutcome | ValueOutcome):
         return
     for factor, levels in zip(comparison.factors, labels, strict=True):
         is_listed = factor.levels or calendar_of(comparison.analysis, factor.name.value)
         if not is_listed and len(levels) > max(_MOST_OWN_STRATA, 0.9 * persons):
             message = f"'{factor.name.value}' has {len(levels):,} levels for {counted_from_data(persons, 'row')}"
-            raise mistake(message, factor.name.at, NO_IDENTIFIER, "identifier_as_factor")
+            raise spec_error(message, factor.name.at, NO_IDENTIFIER, "identifier_as_factor")
 
 
-def _flow(comparison: Comparison, counts: Row) -> tuple[Stage, ...]:
+def _flow(comparison: Comparison, counts: Row) -> tuple[FlowStage, ...]:
     numbers = map(int, counts)
-    stages = [Stage("Rows read", "read", next(numbers))]
+    stages = [FlowStage("Rows read", "read", next(numbers))]
     for step, _ in comparison.steps:
         kind = "period" if step.is_span else "include" if step.includes else "exclude"
-        stages.append(Stage(step.label, kind, next(numbers), step.condition.text, next(numbers)))
-    stages += [Stage(f"Missing {name}", "missing", next(numbers)) for name, _ in comparison.missing]
+        stages.append(FlowStage(step.label, kind, next(numbers), step.condition.text, next(numbers)))
+    stages += [FlowStage(f"Missing {name}", "missing", next(numbers)) for name, _ in comparison.missing]
     if spans := comparison.amounts.spans:
         for label in spans.losses:
-            stages.append(Stage(label, "follow_up", stages[-1].remaining - next(numbers)))
-        stages += [Stage(label, "ended", stages[-1].remaining, ended=next(numbers)) for label in spans.endings]
+            stages.append(FlowStage(label, "follow_up", stages[-1].remaining - next(numbers)))
+        stages += [FlowStage(label, "ended", stages[-1].remaining, ended=next(numbers)) for label in spans.endings]
     return tuple(stages)
 
 
-def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]) -> dict[Key, Cell]:
+def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[RawValue, str]]) -> dict[Key, Cell]:
     if len(rows) > MOST_CELLS:
         raise too_many_cells(comparison)
     outcome, parts = comparison.outcome, defaultdict(list)
@@ -214,7 +225,7 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]
             if study in studies or events > 1:
                 remedy = "Each study must count once. Add to 'strata' what tells its rows apart, or keep one of them."
                 message = f"the study {values_from_data(key[1])} has more than one row"
-                raise mistake(message, comparison.strata[0].name.at, remedy, "duplicate_study")
+                raise spec_error(message, comparison.strata[0].name.at, remedy, "duplicate_study")
             studies.add(study)
             figures = dict(zip(comparison.amounts.published, map(float, values[len(labels) :]), strict=True))
             cell = Cell(0, published=(Published(**figures, confidence=outcome.confidence),))
@@ -222,24 +233,24 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[Raw, str]]
     return {key: total(cells) for key, cells in parts.items()}
 
 
-def _with_unknown_levels(tally: Tally) -> Tally:
+def _with_unknown_levels(tally: ComparisonData) -> ComparisonData:
     """Adds the level of unknown values to each variable that a case lacks. Without a case, such a cell says nothing."""
-    cells = {key: cell for key, cell in tally.cells.items() if cell.events or UNKNOWN_LEVEL not in flat(key)}
+    cells = {key: cell for key, cell in tally.cells.items() if cell.events or UNKNOWN_LEVEL not in factor_labels(key)}
     labels = dict(tally.labels)
     for place, factor in enumerate(tally.comparison.factors):
-        if any(flat(key)[place] == UNKNOWN_LEVEL for key in cells):
+        if any(factor_labels(key)[place] == UNKNOWN_LEVEL for key in cells):
             labels[factor.name.value] = tuple(dict.fromkeys((*labels[factor.name.value], UNKNOWN_LEVEL)))
     return replace(tally, cells=cells, labels=labels)
 
 
-def _nobody_left(comparison: Comparison, flow: tuple[Stage, ...]) -> SpecError:
+def _nobody_left(comparison: Comparison, flow: tuple[FlowStage, ...]) -> SpecError:
     drops = [(after.label, before.remaining - after.remaining) for before, after in pairwise(flow)]
-    losses = joined(f"{rows:,} to '{label}'" for label, rows in drops if rows > 0)
-    detail = f"Of {counted(flow[0].remaining, 'row')}, it lost {losses}." if losses else "Every frequency is zero."
+    losses = join_words(f"{rows:,} to '{label}'" for label, rows in drops if rows > 0)
+    detail = f"Of {pluralise(flow[0].remaining, 'row')}, it lost {losses}." if losses else "Every frequency is zero."
     # The other numbers would give a hidden one by subtraction.
     if any(count_is_hidden(rows) for _, rows in drops):
-        detail = f"It lost its rows to {quoted(label for label, rows in drops if rows > 0)}."
+        detail = f"It lost its rows to {quote_list(label for label, rows in drops if rows > 0)}."
     emptying = (step for (step, _), stage in zip(comparison.steps, flow[1:], strict=False) if not stage.remaining)
     at = next((step.condition.at for step in emptying), comparison.outcome.name.at)
     message = f"no row is left in the analysis '{comparison.analysis.id}'"
-    return mistake(message, at, f"{detail} Check the conditions against the data's values.", "no_rows_left")
+    return spec_error(message, at, f"{detail} Check the conditions against the data's values.", "no_rows_left")

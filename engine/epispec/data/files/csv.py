@@ -11,7 +11,7 @@ from sqlglot import exp
 
 from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import counted, first_line
+from epispec.core.text.wording import first_line, pluralise
 from epispec.data.files import csv_rows
 from epispec.data.files.csv_layout import DELIMITERS, detect_layout, read_footer, with_tabs
 from epispec.data.files.encoding_errors import first_invalid_line, garbled_names, refuse_unmatchable
@@ -70,7 +70,7 @@ class CsvTable(SourceTable):
             raise self._error(f"is not a text file: line {line} holds a zero byte", remedy, "not_text")
         layout = detect_layout(head, wanted, source.delimiter, source.skip)
         if not layout:
-            below = f" below the {counted(source.skip, 'line')} that 'skip' leaves out" if source.skip else ""
+            below = f" below the {pluralise(source.skip, 'line')} that 'skip' leaves out" if source.skip else ""
             raise self._error(f"is empty{below}", NEEDS_ROWS, "empty_file")
         self._layout = layout
         self.headers, self.types = layout.header.names, ("VARCHAR",) * len(layout.header.names)
@@ -97,7 +97,7 @@ class CsvTable(SourceTable):
         elif layout.delimiter != ",":
             yield f"delimited by {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}"
         if layout.title_lines:
-            yield f"{counted(layout.title_lines, 'line')} above the header left out"
+            yield f"{pluralise(layout.title_lines, 'line')} above the header left out"
 
     @property
     def may_hold_totals(self) -> bool:
@@ -202,7 +202,7 @@ class CsvTable(SourceTable):
             file.truncate(foot.table_end)
         self._path, self._copied = self._copy, True
         if foot.note_lines:
-            self.remarks = [*self.remarks, f"{counted(foot.note_lines, 'line')} of notes below the table left out"]
+            self.remarks = [*self.remarks, f"{pluralise(foot.note_lines, 'line')} of notes below the table left out"]
         if _quote_spans_buffers(self._copy):
             self._rewrite_copy()
 

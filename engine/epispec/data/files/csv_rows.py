@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TextIO
 
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.data.files.csv_layout import CsvLayout, is_blank, split_rows
 from epispec.data.files.subprocess_reader import FileError
 
@@ -84,7 +84,7 @@ def rewrite(lines: Iterable[str], layout: CsvLayout, copy: TextIO) -> None:
         # Columns whose headers are empty cannot be used, and are dropped.
         has_unnamed = size == layout.header_cells and not is_blank(cells[width:])
         if size < width or not (has_unnamed or is_blank(cells[width:])):
-            problem = f"line {record.line} has {counted(size, 'cell')}, and the header has {width}"
+            problem = f"line {record.line} has {pluralise(size, 'cell')}, and the header has {width}"
             raise FileError(problem, _SPACED if layout.gap else _SHORT if size < width else _LONG, "wrong_cell_count")
         if has_unnamed:
             unnamed_line = unnamed_line or record.line
@@ -98,11 +98,11 @@ def rewrite(lines: Iterable[str], layout: CsvLayout, copy: TextIO) -> None:
         writer.writerow(cells[:width])
         line = record.line + 1
     if len(sizes) > 1 and unnamed_line:
-        problem = f"line {unnamed_line} has {counted(layout.header_cells, 'cell')}, and the header has {width}"
+        problem = f"line {unnamed_line} has {pluralise(layout.header_cells, 'cell')}, and the header has {width}"
         raise FileError(problem, _LONG, "wrong_cell_count")
     if len(sizes) > 1 and min(sizes) in ending_empty:
         (usual, _), (odd, _) = sizes.most_common(2)
-        problem = f"line {first_lines[odd]} has {counted(odd, 'cell')}, and line {first_lines[usual]} has {usual}"
+        problem = f"line {first_lines[odd]} has {pluralise(odd, 'cell')}, and line {first_lines[usual]} has {usual}"
         raise FileError(problem, _UNEVEN, "uneven_rows")
 
 

@@ -7,7 +7,7 @@ import duckdb
 from sqlglot import exp
 
 from epispec.core.errors import did_you_mean
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.data.files.subprocess_reader import FileError
 from epispec.data.files.typed_table import TypedTable, describe
 from epispec.plan import sql
@@ -54,7 +54,7 @@ def _find(written: str | None, alias: str, connection: duckdb.DuckDBPyConnection
 
     tables = listed("table")
     names = [spellings(*table)[0] for table in tables]
-    remedy = f"Its tables are {quoted(names, 40)}." if names else "It has no tables."
+    remedy = f"Its tables are {quote_list(names, 40)}." if names else "It has no tables."
     if not written:
         remedy = f"Write {{database: …, table: …}} in place of 'file'. {remedy}"
         raise FileError("is a DuckDB database", remedy, "table_needed")

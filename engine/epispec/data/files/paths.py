@@ -19,7 +19,7 @@ _CHECK_PATH = "Check the path. It starts from the folder of the spec that names 
 def files_of(source: Source) -> list[Source]:
     """A source for each file, in the order listed. A pattern's files are in the natural order of their names."""
     assert source.path
-    written = [source.path, *source.further]
+    written = [source.path, *source.more_paths]
     paths = written if source.table else [path for pattern in written for path in _matches(pattern, source)]
     for path in paths:
         if any("\ud800" <= character <= "\udfff" for character in str(path.resolve())):
@@ -29,7 +29,7 @@ def files_of(source: Source) -> list[Source]:
     common = os.path.commonpath([os.path.abspath(path.parent) for path in paths])  # noqa: PTH100
     files: dict[object, Source] = {}
     for path in paths:
-        file = replace(source, name=Path(os.path.relpath(path, common)).as_posix(), path=path, further=())
+        file = replace(source, name=Path(os.path.relpath(path, common)).as_posix(), path=path, more_paths=())
         if files.setdefault(_identity(path), file) is not file:
             remedy = "Its rows would count twice. Let one name or pattern cover each file."
             raise data_error(f"{file.name} is listed twice", source.at, remedy, "file_listed_twice")

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from epispec.core.text.literals import number_label, number_of
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.data.files.csv_layout import header_name, one_line
 from epispec.data.files.subprocess_reader import SAVE_AGAIN, FileError
 from epispec.data.parsing.cell_sql import MOMENT
@@ -155,7 +155,7 @@ def _column(
     values = [None if value in special else value for value in raw] if special else list(raw)
     notes = []
     if count := sum(value in special for value in raw):
-        notes.append(f"‘{header}’ has {counted(count, 'value')} that the file marks as missing")
+        notes.append(f"‘{header}’ has {pluralise(count, 'value')} that the file marks as missing")
     if stored == "VARCHAR":
         values = [value and one_line(value) for value in values]
     elif dating := _dating(kind, meta.original_variable_types.get(name) or ""):

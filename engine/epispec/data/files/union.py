@@ -10,14 +10,14 @@ from sqlglot import exp
 from epispec.core.errors import Problem, UnreadableValuesError, data_error, did_you_mean
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, number_of, truth_of
 from epispec.core.text.redact_values import values_from_data
-from epispec.core.text.wording import counted, joined
+from epispec.core.text.wording import join_words, pluralise
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files.table import damaged_file_error
 from epispec.data.parsing.column_reader import ColumnReader, UnusedField
 from epispec.data.parsing.number_date_formats import date_parts, looks_like
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
-from epispec.plan.catalog import Catalog, Field, ValueLabel
+from epispec.plan.catalog import Catalog, SourceField, ValueLabel
 from epispec.plan.sql import with_layers
 from epispec.spec.model import Source
 
@@ -29,9 +29,9 @@ class FileUnion:
 
     def __init__(self, source: Source, readers: list[ColumnReader], run: Callable[..., list[Row]], table: str) -> None:
         self._source, self._readers, self._run, self._relation = source, readers, run, table
-        self.format = joined(dict.fromkeys(reader.format for reader in readers))
+        self.format = join_words(dict.fromkeys(reader.format for reader in readers))
         self._catalogs: list[Catalog] = []
-        self._held: dict[Field, str] | None = None
+        self._held: dict[SourceField, str] | None = None
         self._starts: list[int] = []
         """The rows above each file's."""
         self._problems: list[Problem] = []
@@ -77,13 +77,13 @@ class FileUnion:
                     raise data_error(message, self._source.at, remedy, "labels_differ")
         return _merged(level for levels in by_file.values() for level in levels)
 
-    def layers(self, fields: Mapping[Field, str], named: Collection[str], *, numbered: bool) -> Layers:
+    def layers(self, fields: Mapping[SourceField, str], named: Collection[str], *, numbered: bool) -> Layers:
         if self._held != dict(fields):
             self._fill(fields, named)
         columns = map(sql.column, [*fields.values(), UNREAD, *[RECORD] * numbered])
         return [(SOURCE, sql.select(*columns, source=self._relation))]
 
-    def _fill(self, fields: Mapping[Field, str], named: Collection[str]) -> None:
+    def _fill(self, fields: Mapping[SourceField, str], named: Collection[str]) -> None:
         self._held, self._starts, self._problems, rows = None, [], [], 0
         by_file = [{self._in_file(field, file): name for field, name in fields.items()} for file in self._catalogs]
         for place, field in enumerate(fields):
@@ -96,7 +96,7 @@ class FileUnion:
             self._run(lambda: exp.select("*").from_("part"), self.recover, start.format(self._relation))
         self._held = dict(fields)
 
-    def _in_file(self, field: Field, catalog: Catalog) -> Field:
+    def _in_file(self, field: SourceField, catalog: Catalog) -> SourceField:
         matches = catalog.matches(field.column)
         if len(matches) == 1 or isinstance(field, UnusedField):
             return replace(field, column=matches[0]) if matches else field
@@ -106,7 +106,7 @@ class FileUnion:
         remedy = f"Every file needs each column that is used, once. Its columns are {values_from_data(columns, 40)}."
         raise data_error(message + hint, field.at, remedy, "unknown_column")
 
-    def _read(self, reader: ColumnReader, fields: Mapping[Field, str], named: Collection[str]) -> int:
+    def _read(self, reader: ColumnReader, fields: Mapping[SourceField, str], named: Collection[str]) -> int:
         """Leaves a file's values in the relation `part`, and returns its number of rows."""
         record = sql.named(sql.apply(sql.column(RECORD), "+", self._starts[-1]), RECORD)
         values = sql.select(*map(sql.column, [*fields.values(), UNREAD]), record, source=SOURCE)
@@ -123,7 +123,7 @@ class FileUnion:
                     self._problems += error.problems
             return sum(counts.values())
 
-    def _refuse_two_spellings(self, field: Field, columns: Sequence[str], named: Collection[str]) -> None:
+    def _refuse_two_spellings(self, field: SourceField, columns: Sequence[str], named: Collection[str]) -> None:
         """Raises if two files write the same number or date differently in a text column.
 
         Levels are compared as text, so one file's 1 and another's 1.0 would be two.
@@ -150,7 +150,7 @@ class FileUnion:
                     )
                     raise data_error(message, field.at, remedy, "value_written_differently")
 
-    def revise_reading(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
+    def revise_reading(self, fields: Mapping[SourceField, str], codes: Sequence[int]) -> None:
         """Raises for the unreadable values. Each file's formats were already revised when it was read."""
         raise UnreadableValuesError(*self._problems[:_MOST_NAMED])
 
@@ -174,7 +174,7 @@ class FileUnion:
             for finding in reader.detected():
                 files[finding].append(reader.name)
         remarks = [remark if where == names else f"{remark} in {_some(where)}" for remark, where in files.items()]
-        return [f"{counted(len(names), 'file')} joined: {_some(names)}", *remarks]
+        return [f"{pluralise(len(names), 'file')} joined: {_some(names)}", *remarks]
 
 
 def _merged(labels: Iterable[ValueLabel]) -> tuple[ValueLabel, ...]:
@@ -187,4 +187,4 @@ def _merged(labels: Iterable[ValueLabel]) -> tuple[ValueLabel, ...]:
 
 def _some(names: Sequence[str]) -> str:
     rest = len(names) - _MOST_NAMED
-    return joined([*names[:_MOST_NAMED], *[f"{rest:,} more"] * (rest > 0)])
+    return join_words([*names[:_MOST_NAMED], *[f"{rest:,} more"] * (rest > 0)])

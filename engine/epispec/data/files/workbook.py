@@ -12,7 +12,7 @@ from typing import Any
 
 from epispec.core.errors import did_you_mean
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import counted, quoted
+from epispec.core.text.wording import pluralise, quote_list
 from epispec.data.files.csv_layout import header_name, one_line
 from epispec.data.files.footnotes import FooterLine, table_end
 from epispec.data.files.header import MOST_TITLE_ROWS, NEEDS_ROWS, ROWS_BELOW, Header, find_header, used_headers
@@ -62,7 +62,7 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     _spread(grid, [span for span in spans if span[0][1] == span[1][1]])
     header = _header(grid, names, skip)
     if not header:
-        below = f", below the {counted(skip, 'row')} that 'skip' leaves out" if skip else ""
+        below = f", below the {pluralise(skip, 'row')} that 'skip' leaves out" if skip else ""
         raise FileError(f"is empty in the sheet '{name}'{below}", NEEDS_ROWS, "empty_file")
     top, headers = header.last, header.names
     rows = [row for row in range(top + 1, len(grid)) if any(map(_has_own_value, grid[row][: len(headers)]))]
@@ -77,10 +77,12 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
         for row in rows[: len(rows) - notes]:
             writer.writerow([row + 1, *grid[row][: len(headers)], *[""] * (len(headers) - len(grid[row]))])
     merged = any(cell[:1] == MERGED for row in rows[: len(rows) - notes] for cell in grid[row][: len(headers)])
-    detected = [f"sheet ‘{name}’"] + [f"{counted(header.first, 'row')} above the header left out"] * bool(header.first)
+    detected = [f"sheet ‘{name}’"] + [f"{pluralise(header.first, 'row')} above the header left out"] * bool(
+        header.first
+    )
     detected += header.detected
-    detected += [f"{counted(notes, 'row')} of notes below the table left out"] * bool(notes)
-    detected += [f"{counted(len(unused), 'row')} with nothing but formulas left out"] * bool(unused)
+    detected += [f"{pluralise(notes, 'row')} of notes below the table left out"] * bool(notes)
+    detected += [f"{pluralise(len(unused), 'row')} with nothing but formulas left out"] * bool(unused)
     detected += ["merged labels repeated in each of their rows"] * merged
     return ConvertedSheet(details.format, headers, details.day_zero, tuple(detected))
 
@@ -89,7 +91,7 @@ def _find_sheet(sheets: list[str], name: str) -> str:
     matches = [name] * sheets.count(name) or [sheet for sheet in sheets if sheet.strip().lower() == name.lower()]
     if len(matches) != 1:
         problem = f"has no sheet '{name}'{did_you_mean(name, sheets)}"
-        raise FileError(problem, f"Its sheets are {quoted(sheets, 40)}.", "unknown_sheet")
+        raise FileError(problem, f"Its sheets are {quote_list(sheets, 40)}.", "unknown_sheet")
     return matches[0]
 
 
@@ -114,7 +116,7 @@ def _likeliest_sheet(book: Any, wanted: set[str], skip: int | None) -> str:
     best = [name for name in names if matched[name] == most]
     if len(best) > 1:
         remedy = f"Say which, beside its 'file': sheet: \"{best[0]}\""
-        raise FileError(f"has several sheets that could be the table: {quoted(best)}", remedy, "ambiguous_sheet")
+        raise FileError(f"has several sheets that could be the table: {quote_list(best)}", remedy, "ambiguous_sheet")
     return best[0]
 
 

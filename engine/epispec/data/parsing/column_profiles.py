@@ -6,10 +6,10 @@ from sqlglot import exp
 
 from epispec.core.text.literals import natural_order
 from epispec.data.backends.protocol import Backend
-from epispec.data.quality.user_checks import count_valid_rows
+from epispec.data.quality.row_checks import count_valid_rows
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import RECORDS, Rows
-from epispec.plan.catalog import Field
+from epispec.plan.binding.row_columns import RECORDS, RowColumns
+from epispec.plan.catalog import SourceField
 from epispec.plan.queries.scan import COLLAPSED, make_scan, values_query
 from epispec.spec.model import Source
 
@@ -18,7 +18,7 @@ MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
-class Profile:
+class ColumnProfile:
     """A summary of one column's values."""
 
     header: str
@@ -32,13 +32,13 @@ class Profile:
     value_labels: tuple[str, ...]
 
 
-def profiles(source: Source, backend: Backend) -> tuple[int, list[Profile], list[str]]:
+def profile_columns(source: Source, backend: Backend) -> tuple[int, list[ColumnProfile], list[str]]:
     """The number of rows, a profile of each column, and the headers that are passed over."""
     headers = [header for header in backend.inspect([]).columns or () if header]
     folded = [header.casefold() for header in headers]
     usable = [header for header in headers if folded.count(header.casefold()) == 1][:MOST_COLUMNS]
-    catalog, rows = backend.inspect(usable), Rows()
-    columns = [rows.read(Field(header, "text", source.missing, source.at)) for header in usable]
+    catalog, rows = backend.inspect(usable), RowColumns()
+    columns = [rows.read(SourceField(header, "text", source.missing, source.at)) for header in usable]
     scan = make_scan(rows, columns, [], COLLAPSED)
     backend.collapse(scan)
     count, summaries = count_valid_rows(scan, source, backend), []
@@ -51,5 +51,5 @@ def profiles(source: Source, backend: Backend) -> tuple[int, list[Profile], list
         kind, listed = catalog.kinds.get(header, "text"), tuple(sorted(values, key=natural_order))
         kind = "code" if kind == "number" and zeros else kind
         labels = tuple(level.label for level in catalog.levels.get(header, ()))
-        summaries.append(Profile(header, kind, int(missing), kinds, listed, catalog.labels.get(header), labels))
+        summaries.append(ColumnProfile(header, kind, int(missing), kinds, listed, catalog.labels.get(header), labels))
     return count, summaries, [header for header in dict.fromkeys(headers) if header not in usable]

@@ -8,7 +8,7 @@ from sqlglot import exp
 from epispec.core.errors import Problem, UnreadableValuesError, data_error
 from epispec.core.text.literals import TRUTH_INITIALS, date_of, number_of, truth_of
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
-from epispec.core.text.wording import quoted, yaml_key
+from epispec.core.text.wording import quote_list, yaml_key
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files import workbook
 from epispec.data.files.table import SourceTable
@@ -19,7 +19,7 @@ from epispec.data.parsing.number_date_formats import ValueFormat
 from epispec.data.parsing.spreadsheet_hints import BAND, FORMER_BAND, any_matches, explain_value
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
-from epispec.plan.catalog import Catalog, Field
+from epispec.plan.catalog import Catalog, SourceField
 from epispec.plan.queries.scan import EXAMPLES
 from epispec.plan.sql import Sql
 from epispec.spec.model import Source
@@ -35,7 +35,7 @@ Run = Callable[[Callable[[], exp.Select], Callable[[str], None]], list[Row]]
 
 
 @dataclass(frozen=True)
-class UnusedField(Field):
+class UnusedField(SourceField):
     """A column of text that no analysis uses. It is never at fault, and is null where it cannot be read."""
 
 
@@ -86,10 +86,10 @@ class ColumnReader:
         self.recover, self.locate_rows = table.recover, table.locate_rows
         self.samples: dict[str, set[str]] = {}
         self._named: Collection[str] = ()
-        self._with_serials: set[Field] = set()
+        self._with_serials: set[SourceField] = set()
         self._with_na: dict[str, None] = {}
-        self._spellings: dict[Field, ValueFormat] = {}
-        self._settled: set[Field] = set()
+        self._spellings: dict[SourceField, ValueFormat] = {}
+        self._settled: set[SourceField] = set()
 
     def inspect(self, wanted: Sequence[str]) -> Catalog:
         """Samples the wanted columns, and returns the headers with the apparent type of each."""
@@ -120,7 +120,7 @@ class ColumnReader:
     def _run(self, query: Callable[[], exp.Select]) -> list[Row]:
         return self._engine(query, self._table.recover)
 
-    def _propose(self, field: Field) -> None:
+    def _propose(self, field: SourceField) -> None:
         if self._is_stored_so(field) or field in self._spellings:
             return
         chosen = None
@@ -132,7 +132,7 @@ class ColumnReader:
         if self._table.day_zero and field.type == "date":
             self._review_dates(field)
 
-    def layers(self, fields: Mapping[Field, str], named: Collection[str], *, numbered: bool) -> Layers:
+    def layers(self, fields: Mapping[SourceField, str], named: Collection[str], *, numbered: bool) -> Layers:
         """Queries that end in the relation `source`. A value that the spec has `named` is never suspect."""
         self._named, steps = named, _Steps()
         for number, (field, name) in enumerate(fields.items()):
@@ -159,7 +159,7 @@ class ColumnReader:
             (SOURCE, sql.select(*steps.outputs, source="parsed")),
         ]
 
-    def _read_text(self, field: Field, number: int, name: str, steps: _Steps) -> None:
+    def _read_text(self, field: SourceField, number: int, name: str, steps: _Steps) -> None:
         cell, text = sql.column(f"cell {number}"), self._cell(field)
         if "NA" in self._source.missing and "NA" not in field.missing and not isinstance(field, UnusedField):
             self._with_na[field.column] = None
@@ -169,7 +169,7 @@ class ColumnReader:
         steps.outputs.append(sql.named(sql.case([(self._is_given(cell, field), cell)]), name))
         steps.failures += [(test, number) for test in self._suspicions(cell, field)]
 
-    def _read_value(self, field: Field, number: int, name: str, steps: _Steps) -> None:
+    def _read_value(self, field: SourceField, number: int, name: str, steps: _Steps) -> None:
         """Adds the steps for a number or a date. Only cells that the fast path leaves are trimmed and matched."""
         self._propose(field)
         parts = ("tried", "quick", "cell", "kind", "value")
@@ -187,7 +187,7 @@ class ColumnReader:
         steps.failures.append((sql.all_of(sql.is_null(value), self._is_given(cell, field)), number))
         steps.outputs.append(sql.named(self._without_codes(value, cell, field), name))
 
-    def revise_reading(self, fields: Mapping[Field, str], codes: Sequence[int]) -> None:
+    def revise_reading(self, fields: Mapping[SourceField, str], codes: Sequence[int]) -> None:
         """Changes the way of reading after a scan that left rows unread, or raises if nothing can help."""
         if IRREGULAR in codes:
             self._table.recover("")
@@ -219,7 +219,7 @@ class ColumnReader:
         is_there = column in headers and self._table.has_values(headers.index(column))
         return is_there and cell_sql.stored_kind(self._stored(column)) == "text"
 
-    def _is_stored_so(self, field: Field) -> bool:
+    def _is_stored_so(self, field: SourceField) -> bool:
         return field.type == cell_sql.stored_kind(self._stored(field.column)) != "text"
 
     def _select(self, *outputs: Sql) -> exp.Select:
@@ -232,30 +232,30 @@ class ColumnReader:
     def _text(self, column: str) -> Sql:
         return cell_sql.as_text(self._raw(column), self._stored(column))
 
-    def _cell(self, field: Field) -> Sql:
+    def _cell(self, field: SourceField) -> Sql:
         if field.with_time and self._stored(field.column) == cell_sql.MOMENT:
             return sql.cast(self._raw(field.column), "text")
         return self._raw(field.column) if self._is_stored_so(field) else self._text(field.column)
 
-    def _kind(self, field: Field) -> Sql:
+    def _kind(self, field: SourceField) -> Sql:
         return sql.of(self._table.cell_kind(self._table.headers.index(field.column)))
 
-    def _is_given(self, cell: Sql, field: Field) -> Sql:
+    def _is_given(self, cell: Sql, field: SourceField) -> Sql:
         text = cell_sql.as_text(cell, self._stored(field.column)) if self._is_stored_so(field) else cell
         # DuckDB is slower at NOT IN.
         return sql.all_of(*(sql.apply(text, "<>", code) for code in ("", *field.missing)))
 
-    def _value(self, cell: Sql, kind: Sql, field: Field) -> Sql:
+    def _value(self, cell: Sql, kind: Sql, field: SourceField) -> Sql:
         if self._is_stored_so(field):
             return cell_sql.stored_value(cell, self._stored(field.column))
         return sql.case(self._unspelled(cell, kind, field), cell_sql.parse(cell, self._spellings[field]))
 
-    def _unspelled(self, cell: Sql, kind: Sql, field: Field) -> list[tuple[Sql, sql.Operand]]:
+    def _unspelled(self, cell: Sql, kind: Sql, field: SourceField) -> list[tuple[Sql, sql.Operand]]:
         """The cells of a workbook that no spelling applies to, with their values."""
         day_zero = self._table.day_zero
         return cell_sql.workbook_values(cell, kind, field.type, day_zero) if day_zero else []
 
-    def _suspicions(self, cell: Sql, field: Field) -> list[Sql]:
+    def _suspicions(self, cell: Sql, field: SourceField) -> list[Sql]:
         """Conditions for text that a spreadsheet damaged, and that would otherwise become a level of its own."""
         if isinstance(field, UnusedField) or cell_sql.stored_kind(self._stored(field.column)) != "text":
             return []
@@ -276,7 +276,7 @@ class ColumnReader:
             conditions.append(sql.case([(cheap, fits)], False))
         return conditions
 
-    def _without_codes(self, value: Sql, cell: Sql, field: Field) -> Sql:
+    def _without_codes(self, value: Sql, cell: Sql, field: SourceField) -> Sql:
         """Makes the field's missing-value codes null.
 
         The code 999 also covers a number written 999.0, and 1900-01-01 a date written 01/01/1900.
@@ -290,13 +290,13 @@ class ColumnReader:
             codes = [sql.cast(code, "date") for code in field.missing if date_of(code)]
         return sql.case([(sql.all_of(self._is_given(cell, field), sql.negated(sql.among(value, codes))), value)])
 
-    def _candidates(self, field: Field) -> list[ValueFormat]:
+    def _candidates(self, field: SourceField) -> list[ValueFormat]:
         return formats.candidates(field.type, self._source.decimal, self._source.date_format)
 
     def _choose(self, misfits: dict[ValueFormat, int]) -> ValueFormat | None:
         return formats.choose_format(misfits, point_is_decimal=self._table.point_is_decimal)
 
-    def _given(self, field: Field) -> exp.Select:
+    def _given(self, field: SourceField) -> exp.Select:
         """The field's cells that are not missing, as `cell`, with their `kind` and `record`."""
         numbered = self._select(
             sql.named(self._cell(field), _CELL.name),
@@ -305,10 +305,10 @@ class ColumnReader:
         )
         return exp.select().from_(numbered.subquery("cells")).where(self._is_given(_CELL, field))
 
-    def _is_spelled(self, field: Field) -> Sql:
+    def _is_spelled(self, field: SourceField) -> Sql:
         return sql.negated(sql.any_of(*(condition for condition, _ in self._unspelled(_CELL, _KIND, field))))
 
-    def _by_whole_column(self, field: Field) -> ValueFormat:
+    def _by_whole_column(self, field: SourceField) -> ValueFormat:
         options = self._candidates(field)
         counts = [sql.call("count_if", sql.negated(cell_sql.fits(_CELL, option))) for option in options]
         (misfits,) = self._run(lambda: self._given(field).where(self._is_spelled(field)).select(*counts))
@@ -324,7 +324,7 @@ class ColumnReader:
         remedy = f"{self._examples(field, marked).shown}\nSay which, beside its 'file' or 'inline': {remedy}"
         raise data_error(message, self._source.at, remedy, "ambiguous_format")
 
-    def _review_dates(self, field: Field) -> None:
+    def _review_dates(self, field: SourceField) -> None:
         """Refuses a workbook's column in which day and month may have been swapped.
 
         A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text.
@@ -354,7 +354,7 @@ class ColumnReader:
             )
             raise data_error(message, field.at, remedy, "swapped_day_and_month")
 
-    def _examples(self, field: Field, condition: Sql) -> _Examples:
+    def _examples(self, field: SourceField, condition: Sql) -> _Examples:
         outputs = sql.column(RECORD), exp.Window(this=exp.Count(this=exp.Star())), sql.cast(_CELL, "text"), _KIND
         rows = self._run(lambda: self._given(field).where(condition).select(*outputs).order_by(RECORD).limit(EXAMPLES))
         # The number of examples would give a small count away.
@@ -363,7 +363,7 @@ class ColumnReader:
         lines = (f"{at}: {field.column} = {values_from_data([row[2]])}" for at, row in zip(places, rows, strict=True))
         return _Examples("\n".join(lines), *rows[0])
 
-    def _suspect(self, field: Field) -> Problem:
+    def _suspect(self, field: SourceField) -> Problem:
         cells = self._examples(field, sql.any_of(*self._suspicions(_CELL, field)))
         if any_matches(BAND, [cells.value]):
             cells = self._examples(field, sql.call("regexp_full_match", _CELL, FORMER_BAND))
@@ -374,13 +374,13 @@ class ColumnReader:
         message = f"{self.name}: '{field.column}' {problem}, in {counted_from_data(cells.rows, 'row')}"
         return Problem(message, field.at, f"{cells.shown}\n{remedy}", "bands_as_dates" if is_band else "error_cells")
 
-    def _unreadable(self, field: Field) -> Problem:
+    def _unreadable(self, field: SourceField) -> Problem:
         cells = self._examples(field, sql.is_null(self._value(_CELL, _KIND, field)))
         message = f"{self.name}: '{field.column}' is not a {field.type}, in {counted_from_data(cells.rows, 'row')}"
         remedy = f"{cells.shown}\n{self._cause(field, cells) or self._remedy(field, cells)}"
         return Problem(message, field.at, remedy, "unreadable_values")
 
-    def _cause(self, field: Field, cells: _Examples) -> str | None:
+    def _cause(self, field: SourceField, cells: _Examples) -> str | None:
         if self._stored(field.column) == cell_sql.DURATION:
             return (
                 "The column holds durations, which are stored in units such as nanoseconds. Save it as a number of "
@@ -399,7 +399,7 @@ class ColumnReader:
         in_workbook = bool(self._table.day_zero)
         return explain_value(field.type, field.column, cells.value, is_first_row=alone, in_workbook=in_workbook)
 
-    def _remedy(self, field: Field, cells: _Examples) -> str:
+    def _remedy(self, field: SourceField, cells: _Examples) -> str:
         if field.type == "date":
             stated = self._source.date_format
             form = "Dates must exist, and have a four-digit year and one form throughout"
@@ -407,7 +407,7 @@ class ColumnReader:
             stated = self._source.decimal
             form = "Numbers must be finite, and have no unit and one decimal mark throughout"
         return (
-            f"{form}{f' (the spec says {quoted([stated])})' if stated else ''}. "
+            f"{form}{f' (the spec says {quote_list([stated])})' if stated else ''}. "
             "Mend the data. If the column holds codes, declare 'type: text'.\n"
             + hints.missing_code_remedy(field.column, cells.value)
         )

@@ -7,16 +7,16 @@ from datetime import datetime, timedelta
 from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.time.coverage_gaps import stops_short
-from epispec.core.time.date_ranges import ALWAYS, Stretch
+from epispec.core.time.date_ranges import ALWAYS, DateRange
 from epispec.core.time.periods import EPOCH, NOUNS, UNITS, Period
 from epispec.data.backends.protocol import Backend
-from epispec.data.fetch.comparison_data import Frame, Tally
+from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison, stays
 from epispec.plan.binding.row_columns import RECORDS
-from epispec.plan.queries.scan import COLLAPSED, analysed
-from epispec.spec.dependencies import overlap
-from epispec.spec.model import Analysis, Calendar, Text
+from epispec.plan.queries.scan import COLLAPSED, is_analysed
+from epispec.spec.dependencies import share_name
+from epispec.spec.model import Analysis, Calendar, SpecText
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind
 
 Days = Mapping[int, float]
@@ -31,7 +31,7 @@ def days_with_data(comparison: Comparison, backend: Backend) -> dict[str, Days]:
     """The days that have rows, by each date's name in lower case. Excluded rows count, since they show the extract's
     coverage.
     """
-    events = sql.summed(sql.case([(analysed(comparison), comparison.amounts.events)], 0))
+    events = sql.summed(sql.case([(is_analysed(comparison), comparison.amounts.events)], 0))
     by_date: dict[str, Days] = {}
     for name, day in comparison.coverage.days.items():
         query = sql.select(day, sql.summed(sql.column(RECORDS)), events, source=COLLAPSED).where(sql.present(day))
@@ -46,7 +46,7 @@ def ages_with_data(comparison: Comparison, backend: Backend) -> set[float]:
     if not coverage.ages or comparison.analysis.source.is_dummy:
         return set()
     query = sql.select(*coverage.ages, *filter(None, [coverage.has_fraction]), source=COLLAPSED).distinct()
-    rows = backend.fetch(query.where(analysed(comparison)))
+    rows = backend.fetch(query.where(is_analysed(comparison)))
     if coverage.has_fraction:
         return {age + 0.5 * bool(has_fraction) for age, has_fraction in rows if age is not None}
     return {age for row in rows for age in row if age is not None}
@@ -61,11 +61,11 @@ def _number(moment: datetime) -> int:
     return (moment - EPOCH).days
 
 
-def check_coverage(frame: Frame, analysis: Analysis, days: Days) -> Frame:
+def check_coverage(frame: TimeCoverage, analysis: Analysis, days: Days) -> TimeCoverage:
     """Marks the compared periods that lie before the data, and refuses an end period that they cover only in part."""
-    calendars = calendars_behind(analysis, analysis.classifying).items()
-    calendars_of_date = {name: c for name, c in calendars if overlap([c.source.value], [frame.date])}
-    if any(calendar.compares for calendar in calendars_of_date.values()):
+    calendars = calendars_behind(analysis, analysis.classifying_variables).items()
+    calendars_of_date = {name: c for name, c in calendars if share_name([c.source.value], [frame.date])}
+    if any(calendar.relations for calendar in calendars_of_date.values()):
         early = (labels for labels, piece in frame.pieces.items() if _is_before(piece, analysis, frame.date, days))
         return replace(frame, before_data=frozenset(early))
     if analysis.source.is_dummy:
@@ -82,16 +82,16 @@ def check_coverage(frame: Frame, analysis: Analysis, days: Days) -> Frame:
     return frame
 
 
-def _is_before(piece: Stretch, analysis: Analysis, date: str, days: Days) -> bool:
+def _is_before(piece: DateRange, analysis: Analysis, date: str, days: Days) -> bool:
     """Whether a period lies before the data.
 
     A span that the spec states for the same date vouches for the time in it, whether or not that had cases.
     """
     calendars = filter(None, (calendar_of(analysis, name) for name in analysis.variables))
-    spans = (span for c in calendars if not c.compares and overlap([c.source.value], [date]) for span in c.spans)
+    spans = (span for c in calendars if not c.relations and share_name([c.source.value], [date]) for span in c.spans)
     if any(ALWAYS.start < span.start <= piece.start for span in spans):
         return False
-    is_current = analysis.period is not None and piece.start >= analysis.period.stretch.start
+    is_current = analysis.period is not None and piece.start >= analysis.period.date_range.start
     begins_inside = not is_current and _number(piece.start) < min(days) and stops_short(days, _number(piece.start))
     return piece.stop <= day_at(min(days)) or begins_inside
 
@@ -108,7 +108,7 @@ def _require_finished(analysis: Analysis, days: Days) -> None:
         raise data_error(message, analysis.denominator.at, remedy, "unfinished_period")
 
 
-def _require_whole(name: Text, calendar: Calendar, period: Period, edge: int, days: Days) -> None:
+def _require_whole(name: SpecText, calendar: Calendar, period: Period, edge: int, days: Days) -> None:
     first, last = min(days), max(days)
     if max(first - edge, edge - last) <= _MATERIAL * period.days or not stops_short(days, edge):
         return
@@ -122,7 +122,7 @@ def _require_whole(name: Text, calendar: Calendar, period: Period, edge: int, da
     raise data_error(message, name.at, remedy, "partial_period")
 
 
-def refuse_variables_of_cases(tally: Tally, backend: Backend) -> None:
+def refuse_variables_of_cases(tally: ComparisonData, backend: Backend) -> None:
     """Refuses a risk or a rate by a variable that only cases have, such as the date of onset.
 
     Those without the event would leave as missing, and the denominators with them.
@@ -134,11 +134,11 @@ def refuse_variables_of_cases(tally: Tally, backend: Backend) -> None:
         return
     if analysis.denominator or analysis.source.is_dummy:
         return
-    calendars = calendars_behind(analysis, analysis.classifying).values()
+    calendars = calendars_behind(analysis, analysis.classifying_variables).values()
     dates = [analysis.dated_by] if analysis.dated_by else [c.source.value for c in calendars if c.spans][:1]
     stages = zip(comparison.steps, tally.flow[1:], strict=False)
     lacking = {
-        Text(date, step.condition.at): sql.is_null(condition)
+        SpecText(date, step.condition.at): sql.is_null(condition)
         for (step, condition), stage in stages
         for date in dates
         if step.is_span and stage.unknown
@@ -159,7 +159,7 @@ def _share_known(persons: Mapping[bool, float]) -> float:
     return persons.get(False, 0) / (sum(persons.values()) or 1)
 
 
-def _only_cases(name: Text, analysis: Analysis) -> DataError:
+def _only_cases(name: SpecText, analysis: Analysis) -> DataError:
     calendar = calendar_of(analysis, name.value)
     source = calendar.source.value if calendar else name.value
     message = f"those without the event have no '{source}', so they would be left out of the denominators"

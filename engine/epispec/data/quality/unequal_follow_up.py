@@ -4,7 +4,7 @@ import math
 from statistics import NormalDist
 from typing import NamedTuple
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.redact_values import from_data
 from epispec.core.time.durations import with_unit
@@ -64,7 +64,7 @@ def refuse_unequal_follow_up(comparison: Comparison, backend: Backend) -> None:
         f"If you do mean the share of persons however long they were followed, {clearing}."
     )
     message = f"'{measure}' by {use.name} divides by persons, but they were followed for different times"
-    raise mistake(message, use.positions["method"], remedy, "unequal_follow_up")
+    raise spec_error(message, use.positions["method"], remedy, "unequal_follow_up")
 
 
 def _inequality(comparison: Comparison, backend: Backend) -> str | None:
@@ -83,7 +83,7 @@ def _inequality(comparison: Comparison, backend: Backend) -> str | None:
     spread = everyone.absolute / everyone.persons
     if not spread:
         return None
-    for factor in (*filter(None, [comparison.levels]), *comparison.by):
+    for factor in (*filter(None, [comparison.exposure_factor]), *comparison.by):
         rows = backend.fetch(deviations_query(comparison, median, factor.column))
         levels = sorted(_Deviations(*map(float, row)) for row in rows)
         for level in levels if len(levels) > 1 else ():

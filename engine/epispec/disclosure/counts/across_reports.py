@@ -16,7 +16,7 @@ import numpy as np
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Vector
-from epispec.data.fetch.overlap import Crossing
+from epispec.data.fetch.overlap import CrossTable
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, LinkedTables, TableAxis, in_order, rows_in
@@ -122,7 +122,7 @@ class _Period:
     """The suppression pattern for the rows of one reporting period."""
 
     def __init__(self, tables: Sequence[ReportTable], rows: Vector, marks: Vector, rule: Disclosure) -> None:
-        self._rows, self._rule, self._linked, self._crossing = rows, rule, LinkedTables(), Crossing(len(rows))
+        self._rows, self._rule, self._linked, self._crossing = rows, rule, LinkedTables(), CrossTable(len(rows))
         self._marks: dict[CountCell, int] = {}
         self._entered: list[tuple[Counted, Vector, list[CountCell]]] = []
         analysed = [self._enter(table, marks[rows]) for table in tables if table.amount.rows[rows].any()]

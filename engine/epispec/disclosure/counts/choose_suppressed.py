@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.data.fetch.comparison_data import Tally
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.disclosure.counts import internal_rates, register_counts, survival_counts
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
 from epispec.disclosure.counts.linked_tables import CountCell, LinkedTables
 from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
-from epispec.estimation.gathered import Gathered
+from epispec.estimation.source_data import SourceData
 from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.spec.model import PublishedOutcome
 from epispec.stats.suppression.secondary import choose_suppressions
@@ -23,7 +23,7 @@ from epispec.stats.suppression.system import System
 class ComparisonRecords:
     """The records of one comparison."""
 
-    tally: Tally
+    tally: ComparisonData
     counts: Sequence[Count]
     totals: Sequence[Count]
     model_counts: Sequence[Count]
@@ -80,7 +80,7 @@ class SuppressionPattern:
         return steps
 
 
-def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], gathered: Gathered) -> SuppressionPattern:
+def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], gathered: SourceData) -> SuppressionPattern:
     """Chooses the primary and secondary suppressions of a run, from the true records of its comparisons."""
     linked = LinkedTables()
     # A row of published results is a study, and no person.

@@ -10,19 +10,19 @@ from itertools import compress
 
 import numpy as np
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, total
 from epispec.core.method.patterns import Vector
-from epispec.data.fetch.comparison_data import Tally, flat
-from epispec.data.fetch.overlap import Crossing, classifiers
+from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
+from epispec.data.fetch.overlap import CrossTable, classifiers
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, LinkedTables, TableAxis, in_order
 from epispec.estimation.rounded_tables import dependence_of
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.binding.levels import Factor, found_labels
+from epispec.plan.binding.factors import Factor, observed_labels
 from epispec.plan.person_time.at_exit import level_at_exit, place_of_exit, risk_times
 from epispec.plan.person_time.follow_up import MOST_YEARS_FOLLOWED
-from epispec.plan.person_time.splitting import Scale
+from epispec.plan.person_time.splitting import BandedTimescale
 from epispec.plan.queries.overlap import counted_in, in_every_copy, place_among
 from epispec.plan.sql import Sql
 from epispec.results.records import Count
@@ -58,7 +58,7 @@ class PopulationTables:
 
     linked: LinkedTables
     comparison: Comparison
-    crossing: Crossing
+    crossing: CrossTable
 
     @cached_property
     def analysed(self) -> Vector:
@@ -94,7 +94,7 @@ class PopulationTables:
         amount.columns.add(self.crossing.sums[column].tobytes())
         amount.populations.add(among.tobytes())
         # Where the crossing tells the events apart, they are also a group of the rows that the flow counts.
-        weights = self.crossing.sums[self.comparison.weight]
+        weights = self.crossing.sums[self.comparison.frequency]
         if (amount.rows == weights * (amount.rows > 0)).all():
             amount.columns.add(weights.tobytes())
         return amount
@@ -129,7 +129,7 @@ class PopulationTables:
         # The mean of a quantity that is the same for nearly all reveals the number of the others.
         amounts = [self.persons]
         for place in range(len(self.values.labels) - 1):
-            differing = self.crossing.sums[self.comparison.weight] * (self.values.codes != place)
+            differing = self.crossing.sums[self.comparison.frequency] * (self.values.codes != place)
             amounts.append(self.linked.amount(self.crossing, differing * self.analysed))
             amounts[-1].columns.add(differing.tobytes())
         return [(amount, ()) for amount in dict.fromkeys(amounts)]
@@ -148,10 +148,10 @@ class PopulationTables:
 
     def axis(self, factor: Factor) -> TableAxis:
         """The axis of a categorical variable, which analyses share if they group its values alike."""
-        if factor.changing:
+        if factor.time_varying:
             return self._changing(factor)
         values = self.crossing.keys[factor.column]
-        label_of = found_labels(factor, set(values) - {None})
+        label_of = observed_labels(factor, set(values) - {None})
         key = self.crossing, factor.column, factor.name.value, tuple(label_of.items())
         if key not in self.linked.axes:
             labels = (*dict.fromkeys(label_of.values()), None)
@@ -164,7 +164,7 @@ class PopulationTables:
     def axes_of_events(self) -> dict[str, TableAxis]:
         """Its `axes`, in which a variable that changes has the level that it had when follow-up ended."""
         axes = dict(self.axes)
-        for factor in (factor for factor in self.comparison.factors if factor.changing):
+        for factor in (factor for factor in self.comparison.factors if factor.time_varying):
             name, places = factor.name.value, self._places(level_at_exit(self.comparison, factor))
             axes[name] = self._coded_axis(name, axes[name].labels, places)
         return axes
@@ -187,7 +187,7 @@ class PopulationTables:
     def _censored(self) -> Counted:
         """The non-events, with what ties them to those of other analyses."""
         sums, comparison = self.crossing.sums, self.comparison
-        self.non_events.columns.add((sums[comparison.weight] - sums[comparison.amounts.events]).tobytes())
+        self.non_events.columns.add((sums[comparison.frequency] - sums[comparison.amounts.events]).tobytes())
         self.non_events.populations.add(self.analysed.tobytes())
         return self.non_events
 
@@ -195,10 +195,12 @@ class PopulationTables:
     def matched_sets(self) -> list[tuple[Counted, TableAxis]]:
         """The sets, if there are any, with their patterns. Each set is counted in the row of its first case."""
         comparison, keys, held = self.comparison, self.crossing.keys, np.flatnonzero(self.persons.rows)
-        if not (comparison.sets and comparison.levels) or comparison.changes_of(comparison.factors):
+        if not (comparison.sets and comparison.exposure_factor) or comparison.changes_of(comparison.factors):
             return []
-        levels, events = self.axes[comparison.levels.name.value], self.events.rows
-        copies = self._places(comparison.sets.repeats) if comparison.sets.repeats else np.ones(self.crossing.size, int)
+        levels, events = self.axes[comparison.exposure_factor.name.value], self.events.rows
+        copies = (
+            self._places(comparison.sets.frequency) if comparison.sets.frequency else np.ones(self.crossing.size, int)
+        )
         subgroups = [self.axes[name.value].codes for name in comparison.analysis.by]
         members: dict[Hashable, list[int]] = defaultdict(list)
         for row in sorted(held.tolist(), key=lambda row: (-events[row], levels.codes[row])):
@@ -227,19 +229,19 @@ class PopulationTables:
         return self.linked.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
 
     def _changing(self, factor: Factor) -> TableAxis:
-        change, labels = self.comparison.changes[factor.name.value], tuple(level.label for level in factor.levels)
-        key: Hashable = self.crossing, change if isinstance(change, Scale) else change.episodes, labels
+        change, labels = self.comparison.time_varying[factor.name.value], tuple(level.label for level in factor.levels)
+        key: Hashable = self.crossing, change if isinstance(change, BandedTimescale) else change.episodes, labels
         axis = self.linked.axis(key, factor.name.value, labels)
-        if not isinstance(change, Scale):
+        if not isinstance(change, BandedTimescale):
             return axis
         for known, other in self.linked.axes.items():
             scale = known[1] if isinstance(known, tuple) and known[0] is self.crossing else None
-            if not isinstance(scale, Scale) or scale.origin != change.origin or other is axis:
+            if not isinstance(scale, BandedTimescale) or scale.origin != change.origin or other is axis:
                 continue
             if not (_nest(axis, change, other, scale) or _nest(other, scale, axis, change)):
                 message = f"'disclosure' cannot protect two cuts of the timescale '{axis.name}' that do not nest"
                 remedy = "Between two breaks there may be few events. Let one's breaks include all of the other's."
-                raise mistake(message, factor.name.at, remedy, "timescales_do_not_nest")
+                raise spec_error(message, factor.name.at, remedy, "timescales_do_not_nest")
         return axis
 
 
@@ -247,7 +249,7 @@ class PopulationTables:
 class ComparisonTables(PopulationTables):
     """The tables of a comparison of this report, with the cells that have been entered for it."""
 
-    tally: Tally
+    tally: ComparisonData
     requested: list[CountCell] = field(default_factory=list)
     proxies: dict[CountCell, Sequence[CountCell]] = field(default_factory=dict)
     """For a count of matched sets, or one behind a risk or a life table: the counts of the crossing that decide it."""
@@ -277,7 +279,7 @@ class ComparisonTables(PopulationTables):
         tally, source = self.tally, self.comparison.analysis.denominator
         assert source
         divided = [factor.name.value not in tally.undivided for factor in self.comparison.factors]
-        once = {tuple(compress(flat(key), divided)): cell.persons or 0 for key, cell in tally.cells.items()}
+        once = {tuple(compress(factor_labels(key), divided)): cell.persons or 0 for key, cell in tally.cells.items()}
         return self.linked.named((self.crossing, source.source, source.persons, sum(once.values())))
 
     @cached_property
@@ -293,7 +295,7 @@ class ComparisonTables(PopulationTables):
         return (whole.persons or 0) > rows or (whole.person_time or 0) > MOST_YEARS_FOLLOWED * rows
 
 
-def _nest(fine: TableAxis, fine_scale: Scale, coarse: TableAxis, coarse_scale: Scale) -> bool:
+def _nest(fine: TableAxis, fine_scale: BandedTimescale, coarse: TableAxis, coarse_scale: BandedTimescale) -> bool:
     places = [0, *(bisect_right(coarse_scale.breaks, start) for start in fine_scale.breaks)]
     never = None if fine_scale.never is None else places[fine_scale.never]
     if nested := set(coarse_scale.breaks) <= set(fine_scale.breaks) and never == coarse_scale.never:

@@ -8,11 +8,11 @@ from itertools import combinations
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import DataError, Problem
 from epispec.core.method.cells import Cell, Labels, ReferenceRates, total
-from epispec.data.fetch.comparison_data import Key, flat
+from epispec.data.fetch.comparison_data import Key, factor_labels
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.linked_tables import CountCell
 from epispec.lookups.match_labels import cell_in_words
-from epispec.lookups.reference_rates import Expected
+from epispec.lookups.reference_rates import ExpectedEvents
 
 Cells = Mapping[Key, Cell]
 
@@ -24,7 +24,7 @@ def _all_match(sums: Collection[Cell]) -> bool:
 
 
 def _labels_at(key: Key, places: Iterable[int]) -> Labels:
-    labels = flat(key)
+    labels = factor_labels(key)
     return tuple(labels[place] for place in places)
 
 
@@ -32,7 +32,7 @@ def _matching_sums(cells: Cells) -> tuple[tuple[int, ...], dict[Labels, Cell]] |
     """The places of the most factors in each of whose groups the expected events are the observed, and the groups."""
     if len(cells) < 2 or next(iter(cells.values())).expected is None:
         return None
-    places = range(len(flat(next(iter(cells)))))
+    places = range(len(factor_labels(next(iter(cells)))))
     # Sums of large groups agree less closely than each group must.
     whole = total(cells.values())
     if not whole.events or abs((whole.expected or 0) - whole.events) > 0.02 * len(cells) + 0.002 * whole.events:
@@ -61,7 +61,7 @@ def rounded_cells(cells: Cells, rule: Disclosure) -> Cells:
     }
 
 
-def rounded_expected(expected: Expected, rule: Disclosure) -> Expected:
+def rounded_expected(expected: ExpectedEvents, rule: Disclosure) -> ExpectedEvents:
     """Applies `rounded_cells` to a method's expected events, and recomputes the crude reference rate from them."""
     cells = rounded_cells(expected.cells, rule)
     if cells is expected.cells:
@@ -71,7 +71,7 @@ def rounded_expected(expected: Expected, rule: Disclosure) -> Expected:
     return replace(expected, cells=cells, rates=ReferenceRates(crude))
 
 
-def enter_known(tables: ComparisonTables, expected: Iterable[Expected]) -> None:
+def enter_known(tables: ComparisonTables, expected: Iterable[ExpectedEvents]) -> None:
     """Enters as known anyway the events of each group in which the expected events add up to the observed.
 
     Even without the strata's own, the areas' expected events are enough equations to solve for the rates.

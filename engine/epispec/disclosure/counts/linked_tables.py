@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epispec.core.errors import SpecError, mistake
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.patterns import Vector
-from epispec.core.text.wording import listed
-from epispec.data.fetch.overlap import Crossing
+from epispec.core.text.wording import quote_names
+from epispec.data.fetch.overlap import CrossTable
 from epispec.stats.suppression.system import Sum, System
 
 Label = str | None
@@ -38,7 +38,7 @@ class TableAxis:
 class Counted:
     """What a table counts, such as the events of one analysis. Analyses that count the same persons share one."""
 
-    crossing: Crossing | None = None
+    crossing: CrossTable | None = None
     rows: Vector = None
     """How much of it each row of the crossing holds."""
     columns: set[Hashable] = field(default_factory=set)
@@ -93,7 +93,7 @@ class LinkedTables:
         """The axis with this key, which is made on first use."""
         return self.axes.setdefault(key, TableAxis(len(self.axes), name, labels, codes))
 
-    def amount(self, crossing: Crossing, rows: Vector) -> Counted:
+    def amount(self, crossing: CrossTable, rows: Vector) -> Counted:
         """The amount that has these counts in the rows of the crossing, which is made on first use."""
         return self._amounts.setdefault((crossing, rows.tobytes()), Counted(crossing, rows))
 
@@ -218,7 +218,7 @@ class LinkedTables:
         if len(values) > MOST_COUNTS and any(system.primary):
             remedy = "Use fewer subgroups or analyses, or give each part a spec of its own."
             message = f"'disclosure' would have to weigh more than {MOST_COUNTS:,} counts together"
-            raise mistake(message, None, remedy, "too_many_cells_to_protect")
+            raise spec_error(message, None, remedy, "too_many_cells_to_protect")
         return list(values), system
 
     def _margins(self, amount: Counted) -> Iterator[tuple[CountCell, list[tuple[CountCell, int]]]]:
@@ -242,6 +242,8 @@ class LinkedTables:
 
 def _inconsistent_tables(axes: Axes) -> SpecError:
     """As where two definitions of follow-up put one event in different bands of a timescale."""
-    message = f"two analyses divide the same persons differently by {listed(axis.name for axis in axes) or 'nothing'}"
+    message = (
+        f"two analyses divide the same persons differently by {quote_names(axis.name for axis in axes) or 'nothing'}"
+    )
     remedy = "Their differences could be small counts. Keep one of the two in a spec that is not published."
-    return mistake(f"{message}, which 'disclosure' cannot protect", None, remedy, "inconsistent_tables")
+    return spec_error(f"{message}, which 'disclosure' cannot protect", None, remedy, "inconsistent_tables")

@@ -9,11 +9,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from epispec.core.errors import SpecError
-from epispec.data.fetch.overlap import Crossing, described_quantities
+from epispec.data.fetch.overlap import CrossTable, described_quantities
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, PopulationTables, Priority
 from epispec.disclosure.counts.linked_tables import Axes, Counted, LinkedTables, TableAxis, in_order
-from epispec.plan.binding.levels import Factor
-from epispec.spec.dependencies import overlap, recoded_from
+from epispec.plan.binding.factors import Factor
+from epispec.spec.dependencies import recoded_from, share_name
 from epispec.spec.other_reports import Variant
 
 _Layout = tuple[Counted, Axes, Priority]
@@ -28,7 +28,7 @@ class ReportTable(NamedTuple):
     population: PopulationTables
 
 
-def tables_by_periods(crossing: Crossing, reported: Sequence[ComparisonTables]) -> dict[Axes, list[ReportTable]]:
+def tables_by_periods(crossing: CrossTable, reported: Sequence[ComparisonTables]) -> dict[Axes, list[ReportTable]]:
     """The tables of all reports, by the axes that divide them among editions: none, without a reporting period."""
     linked, by_periods = LinkedTables(), defaultdict[Axes, list[ReportTable]](list)
     variants: dict[int, list[PopulationTables]] = defaultdict(list)
@@ -79,7 +79,7 @@ def _tables(
         return in_order(axis for axis in axes if axis.codes is not None)
 
     by, strata = ([name.value for name in names] for names in (variant.by, variant.strata))
-    level = [comparison.levels.name.value] if comparison.levels else []
+    level = [comparison.exposure_factor.name.value] if comparison.exposure_factor else []
     within = [[use.modelling.within] for use in variant.methods if use.modelling and use.modelling.within]
     sizes = range(len(by) + 1) if variant.totals else [len(by)]
     for subgroup in (names for size in sizes for names in combinations(by, size)):
@@ -121,17 +121,17 @@ def _described(population: PopulationTables, twins: Sequence[ComparisonTables]) 
             yield from (
                 (amount, (axis,), Priority.DESCRIPTION) for amount in (population.events, population.non_events)
             )
-        elif distribution.across and (across := about.across or comparison.levels):
+        elif distribution.across and (across := about.across or comparison.exposure_factor):
             yield population.persons, in_order((axis, _axis(population, across))), Priority.DESCRIPTION
 
 
 def _flow(population: PopulationTables, variant: Variant) -> Iterator[_Layout | None]:
     comparison, crossing = population.comparison, population.crossing
     dates = [name for period in variant.periods for name in recoded_from(variant, period)]
-    is_by_period = any(overlap(recoded_from(variant, factor.name.value), dates) for factor in comparison.factors)
+    is_by_period = any(share_name(recoded_from(variant, factor.name.value), dates) for factor in comparison.factors)
 
     def counted(rows: np.ndarray, *, shown: bool = True) -> _Layout | None:
-        amount = population.amount(comparison.weight, rows)
+        amount = population.amount(comparison.frequency, rows)
         is_total = amount is population.persons
         # A total over periods is then the sum of their cells, and costs no cell of its own.
         if not shown or (is_total and is_by_period):

@@ -76,7 +76,7 @@ def enter_descriptives(tables: ComparisonTables, records: Sequence[Descriptive])
                 columns[record.of_all, record.column].append(record)
         for (of_all, label), column in columns.items():
             amount = tables.events if about.is_incubation else tables.persons
-            where, across = dict[TableAxis, Label](), about.across or comparison.levels
+            where, across = dict[TableAxis, Label](), about.across or comparison.exposure_factor
             if not of_all and distribution.reference:
                 amount = tables.non_events if label == distribution.reference else tables.events
             elif not of_all and across:
@@ -102,7 +102,7 @@ def enter_descriptives(tables: ComparisonTables, records: Sequence[Descriptive])
 
 def enter_flow(tables: ComparisonTables, steps: Sequence[FlowStep]) -> None:
     """Enters the counts of a participant flow, and the equations from each step to the next."""
-    linked, weight = tables.linked, tables.comparison.weight
+    linked, weight = tables.linked, tables.comparison.frequency
 
     def entered(value: int, among: Vector) -> CountCell:
         amount = None if among is None else tables.amount(weight, among)

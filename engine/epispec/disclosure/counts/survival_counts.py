@@ -56,7 +56,7 @@ def enter_times(
     tables: ComparisonTables, use: MethodUse, estimates: Sequence[Estimate], times: Sequence[float]
 ) -> Iterator[tuple[Moment, CountsAtTime]]:
     """Enters the events between the `times` of a timescale, and yields the cells behind each of a method's risks."""
-    linked, exposure = tables.linked, tables.comparison.levels
+    linked, exposure = tables.linked, tables.comparison.exposure_factor
     axis, method_times = linked.axis(clock_of(tables, use), "time"), sorted({e.time or 0.0 for e in estimates})
     tabled, everyone = any(e.term for e in estimates), tables.tally.patterns[use.name]
     levels = {level: None for _, _, level in tables.tally.cells}

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 from typing import TypeVar
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.method.question_answer import Note
 from epispec.core.text.redact_values import values_from_data
 from epispec.features.bias.from_counts import ObservedTables, assumed_pair, correct_counts
 from epispec.features.bias.model import Bias, BiasSpec
 from epispec.features.registry import FeatureInputs
 from epispec.results.bias import BiasCount, BiasEstimate, Scenario
-from epispec.results.records import Estimate, Origin, rounded
+from epispec.results.records import Estimate, Origin, round_significant
 from epispec.results.study import Findings
 from epispec.spec.model import Analysis
 from epispec.stats.bias import bias_factors
@@ -61,7 +61,7 @@ def _targets(findings: Findings, analysis: Analysis, bias: Bias) -> list[Estimat
         levels = dict.fromkeys(e.level for e in estimates.values() if e.level is not None)
         remedy = f"Choose from {values_from_data(levels)}." if levels else "Remove 'level'."
         message = f"no estimate compares the level '{bias.level}' with the reference"
-        raise mistake(message, bias.at, remedy, "unknown_level")
+        raise spec_error(message, bias.at, remedy, "unknown_level")
     return targets
 
 
@@ -70,11 +70,11 @@ def _check_targets(bias: Bias, targets: Sequence[Estimate], tables: ObservedTabl
         if bias.kind == "exposure_misclassification" and (levels := tables.levels(target)) > 2:
             message = f"'{bias.kind}' needs two levels, and '{target.exposure}' has {levels}"
             remedy = "One sensitivity cannot say to which level a person was moved. Merge them with 'groups'."
-            raise mistake(message, bias.at, remedy, "needs_two_levels")
+            raise spec_error(message, bias.at, remedy, "needs_two_levels")
     per_scenario = sum(1 + len(tables.of(target)) for target in targets) if bias.approach == "counts" else len(targets)
     if (size := per_scenario * sum(1 for _ in bias.scenarios())) > MOST_RECORDS:
         remedy = f"List fewer values, or use fewer strata or subgroups: the limit is {MOST_RECORDS:,}."
-        raise mistake(f"'{bias.kind}' would give {size:,} estimates and tables", bias.at, remedy, "too_many_records")
+        raise spec_error(f"'{bias.kind}' would give {size:,} estimates and tables", bias.at, remedy, "too_many_records")
 
 
 def _blanks(bias: Bias, target: Estimate) -> Iterator[BiasEstimate]:
@@ -110,12 +110,14 @@ def _from_ratio(blank: BiasEstimate, target: Estimate, tables: ObservedTables) -
         estimate, lower, upper = (None if x is None else convert(x) for x in observed)
         e_value = None if estimate is None else bias_factors.e_value(estimate)
         of_limit = None if lower is None or upper is None else bias_factors.e_value_of_interval(lower, upper)
-        record = replace(record, e_value=rounded(e_value), e_value_limit=rounded(of_limit))
+        record = replace(record, e_value=round_significant(e_value), e_value_limit=round_significant(of_limit))
     else:
         factor = _factor(blank)
         estimate, lower, upper = (None if x is None else x / factor for x in observed)
-        record = replace(record, factor=rounded(factor))
-    return replace(record, estimate=rounded(estimate), lower=rounded(lower), upper=rounded(upper))
+        record = replace(record, factor=round_significant(factor))
+    return replace(
+        record, estimate=round_significant(estimate), lower=round_significant(lower), upper=round_significant(upper)
+    )
 
 
 def _factor(blank: BiasEstimate) -> float:

@@ -14,11 +14,11 @@ from epispec.features.bias.model import FALSE_POSITIVES
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
 from epispec.results.bias import BiasCount, BiasEstimate, Scenario
-from epispec.results.records import Count, Estimate, rounded
+from epispec.results.records import Count, Estimate, round_significant
 from epispec.results.study import Findings
 from epispec.spec.model import Analysis
 from epispec.stats.bias import corrected_counts
-from epispec.stats.bias.corrected_counts import Accuracy, Corrected
+from epispec.stats.bias.corrected_counts import Accuracy, CorrectedTables
 from epispec.stats.types import Arm, Strata
 
 _Place = tuple[str, str | None, frozenset[tuple[str, str]]]
@@ -111,7 +111,7 @@ def _arm(strata: Sequence[ObservedTable], level: str | None, of_rates: bool) -> 
     return Arm(np.array(events, dtype=float), np.array(sizes, dtype=float))
 
 
-def _corrected_table(blank: BiasEstimate, exposed: Strata, reference: Strata, of_rates: bool) -> Corrected:
+def _corrected_table(blank: BiasEstimate, exposed: Strata, reference: Strata, of_rates: bool) -> CorrectedTables:
     assumed = blank.assumptions
     if blank.bias == "selection":
         shares = assumed_pair(assumed, "events"), assumed_pair(assumed, "non_events")
@@ -127,7 +127,7 @@ def _corrected_table(blank: BiasEstimate, exposed: Strata, reference: Strata, of
     return corrected_counts.for_exposure(exposed, reference, first, second, of_rates=of_rates)
 
 
-def _estimate(blank: BiasEstimate, measure: Measure, table: Corrected) -> BiasEstimate:
+def _estimate(blank: BiasEstimate, measure: Measure, table: CorrectedTables) -> BiasEstimate:
     if impossible := int((~table.possible).sum()):
         strata = len(table.possible)
         where = f" in {impossible:,} of the {strata:,} strata" if strata > 1 else ""
@@ -135,7 +135,7 @@ def _estimate(blank: BiasEstimate, measure: Measure, table: Corrected) -> BiasEs
         if strata > 1:
             message += " In a small stratum, chance alone can do that."
         return replace(blank, notes=(Note("impossible_counts", message),))
-    effect = corrected_counts.pooled(measure.name, table)
+    effect = corrected_counts.pooled_effect(measure.name, table)
     if math.isnan(effect.value):
         return replace(blank, notes=(_UNDEFINED,))
     fit = fits.wald(measure, "wald", effect, blank.confidence)
@@ -143,11 +143,11 @@ def _estimate(blank: BiasEstimate, measure: Measure, table: Corrected) -> BiasEs
     if not table.of_rates:
         cells += [arm.non_events for arm in (table.exposed, table.reference)]
     sparse = fit.lower is not None and min(cell.sum() for cell in cells) <= SPARSE_AT
-    estimate, lower, upper = map(rounded, (fit.estimate, fit.lower, fit.upper))
+    estimate, lower, upper = map(round_significant, (fit.estimate, fit.lower, fit.upper))
     return replace(blank, estimate=estimate, lower=lower, upper=upper, notes=(*fit.notes, *[_SPARSE] * bool(sparse)))
 
 
-def _records(blank: BiasEstimate, strata: Sequence[ObservedTable], table: Corrected) -> Iterator[BiasCount]:
+def _records(blank: BiasEstimate, strata: Sequence[ObservedTable], table: CorrectedTables) -> Iterator[BiasCount]:
     scenario = {field.name: getattr(blank, field.name) for field in fields(Scenario) if field.name != "group"}
     arms = (table.exposed, table.reference)
     for place, (stratum, possible) in enumerate(zip(strata, table.possible, strict=True)):
@@ -155,11 +155,11 @@ def _records(blank: BiasEstimate, strata: Sequence[ObservedTable], table: Correc
         yield BiasCount(
             **scenario,
             group=stratum.group,
-            events=rounded(first.events) or 0.0,
-            non_events=None if table.of_rates else rounded(first.non_events),
-            person_time=rounded(first.size) if table.of_rates else None,
-            reference_events=rounded(second.events) or 0.0,
-            reference_non_events=None if table.of_rates else rounded(second.non_events),
-            reference_person_time=rounded(second.size) if table.of_rates else None,
+            events=round_significant(first.events) or 0.0,
+            non_events=None if table.of_rates else round_significant(first.non_events),
+            person_time=round_significant(first.size) if table.of_rates else None,
+            reference_events=round_significant(second.events) or 0.0,
+            reference_non_events=None if table.of_rates else round_significant(second.non_events),
+            reference_person_time=round_significant(second.size) if table.of_rates else None,
             possible=bool(possible),
         )

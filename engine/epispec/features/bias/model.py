@@ -6,10 +6,10 @@ from itertools import product
 from typing import Annotated
 
 from epispec.core.errors import Position
-from epispec.core.measures import Wanted
+from epispec.core.measures import MeasureRequest
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.results.bias import Approach, BiasKind
 from epispec.spec.feature_keys import FeatureSpec
 from epispec.spec.model import Analysis
@@ -46,7 +46,7 @@ class Bias:
     kind: Annotated[BiasKind, NO_KEY]
     method: Annotated[str, PlanKey("method")]
     """The name of the method whose estimates it works on."""
-    wanted: Annotated[Wanted, PlanKey("measure")]
+    wanted: Annotated[MeasureRequest, PlanKey("measure")]
     approach: Annotated[Approach, NO_KEY]
     at: Position = field(compare=False)
     label: Annotated[str | None, Key("label")] = None
@@ -93,7 +93,8 @@ def _phrase(bias: Bias, analysis: Analysis) -> str:
         return f"the E-value of {target} and of its limit nearer the null{decision}"
     of_rates = bias.wanted.computed.basis == "person_time"
     assumed = "; ".join(
-        f"{assumption_words(key, design=analysis.design, of_rates=of_rates)} {joined(map(number_label, values), 'or')}"
+        f"{assumption_words(key, design=analysis.design, of_rates=of_rates)} "
+        + join_words(map(number_label, values), "or")
         for key, values in bias.grid
     )
     named = f", ‘{bias.label}’" if bias.label else ""

@@ -7,16 +7,16 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import bracketed, capitalised, counted, uncapitalised
+from epispec.core.text.wording import bracketed, capitalise, pluralise, uncapitalise
 from epispec.features.bias.model import CORRECTED_FOR, assumption_words
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import FeatureReport
-from epispec.report.grouping import gathered, grouped
+from epispec.report.grouping import group_by, order_by_group
 from epispec.report.headline import headline
 from epispec.report.sections.methods_text import Bibliography
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
-from epispec.report.text.names import Comparisons
+from epispec.report.text.names import ComparisonLabels
 from epispec.report.view import View, place
 from epispec.results.bias import BiasCount, BiasEstimate, Scenario
 from epispec.results.records import Estimate, Origin
@@ -86,16 +86,16 @@ class BiasReport(FeatureReport):
         if corrections := [record for record in findings.bias if record.bias != "e_value"]:
             of_counts = any(record.approach == "counts" for record in corrections)
             yield Paragraph(" ".join([_LIMITS, *[_OF_COUNTS] * of_counts, _SIDES]))
-        counts, explained = grouped(findings.bias_counts, _table_key), set()
+        counts, explained = group_by(findings.bias_counts, _table_key), set()
         for view in analyses:
-            for key, records in grouped((r for r in findings.bias if r.analysis == view.info.id), _table_key).items():
+            for key, records in group_by((r for r in findings.bias if r.analysis == view.info.id), _table_key).items():
                 first = records[0]
                 if first.bias not in explained:
                     explained.add(first.bias)
                     yield Paragraph(bibliography.cite(_METHODS[first.bias]))
                 decision = _DECISIONS.get(first.approach, "").format(measure=MEASURES[first.measure].label)
                 if told := " ".join(filter(None, [decision, *_interpretation(view, records)])):
-                    yield Paragraph(f"{view.title}: {uncapitalised(told)}" if len(analyses) > 1 else told)
+                    yield Paragraph(f"{view.title}: {uncapitalise(told)}" if len(analyses) > 1 else told)
                 for table in _tables(view, records, counts[key]):
                     yield replace(table, caption=f"{view.title}. {table.caption}") if len(analyses) > 1 else table
 
@@ -134,7 +134,7 @@ def _interpretation(view: View, records: Sequence[BiasEstimate]) -> Iterator[str
     if known := sorted((r for r in records if r.estimate is not None), key=lambda r: r.estimate or 0):
         least, most = (scale.parts(_corrected(record))[0] for record in (known[0], known[-1]))
         span = most if least == most else f"between {least} and {most}"
-        yield capitalised(f"corrected for {_bias_name(first)}, {before} would be {scale.with_unit(span)}.")
+        yield capitalise(f"corrected for {_bias_name(first)}, {before} would be {scale.with_unit(span)}.")
     if impossible := sum(any(note.code == "impossible_counts" for note in r.notes) for r in records):
         which = f"{impossible:,} of the {len(records):,} sets of assumptions" if len(records) > 1 else "the assumptions"
         yield f"The corrected counts were impossible under {which}."
@@ -178,8 +178,8 @@ def _e_value_table(view: View, records: Sequence[BiasEstimate]) -> Table:
     """Tabulates the E-value of each estimate, and that of its confidence limit nearer 1."""
     rows, grid, scale = _Rows(view, records), Grid(), view.scales[records[0].measure]
     for record in records:
-        stubs = rows.comparison(record) or (("Method", capitalised(view.methods[record.name].label)),)
-        grid.put(stubs, quantities.with_interval(view, capitalised(scale.title)), scale.cell(_observed(record)))
+        stubs = rows.comparison(record) or (("Method", capitalise(view.methods[record.name].label)),)
+        grid.put(stubs, quantities.with_interval(view, capitalise(scale.title)), scale.cell(_observed(record)))
         if record.approach.startswith("common"):
             grid.put(stubs, quantities.with_interval(view, "As a risk ratio"), scale.cell(_corrected(record)))
         grid.put(stubs, "E-value", _e_value_text(record.e_value), record.notes)
@@ -192,7 +192,7 @@ def _corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
     first, grid = records[0], Grid()
     rows, scale = _Rows(view, records), view.scales[first.measure]
     several = len({(place(_as_estimate(record)), record.time) for record in records}) > 1
-    for record in gathered(records, rows.comparison):
+    for record in order_by_group(records, rows.comparison):
         before = ((quantities.with_interval(view, "Observed"), scale.cell(_observed(record))),) if several else ()
         stubs = rows.comparison(record) + before + rows.assumed(record)
         if record.factor is not None:
@@ -212,9 +212,9 @@ def _counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
     if not shown:
         return None
     shown, rows, grid = shown[:_MOST_IMPOSSIBLE_ROWS], _Rows(view, counts), Grid()
-    cases = capitalised(f"{view.names.event}s")
+    cases = capitalise(f"{view.names.event}s")
     others = "Controls" if view.design == "case_control" else f"Non-{view.names.event}s"
-    for count in gathered(shown, rows.whole):
+    for count in order_by_group(shown, rows.whole):
         stubs = rows.whole(count) + rows.assumed(count) + rows.stratum(count)
         for side, events, non_events, time in (
             ("Exposed", count.events, count.non_events, count.person_time),
@@ -225,7 +225,7 @@ def _counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
                     wrong = value < 0 or (heading == cases and time == 0 < value)
                     grid.put(stubs, f"{side} {heading.lower()}", _count(value), [_IMPOSSIBLE] * wrong)
     is_cut = len(shown) < len(counts)
-    remarks = [f"Only impossible rows are shown; results.json has all {counted(len(counts), 'row')}."]
+    remarks = [f"Only impossible rows are shown; results.json has all {pluralise(len(counts), 'row')}."]
     return grid.table("bias", f"Counts for {rows.subject}, corrected for {_bias_name(counts[0])}", remarks * is_cut)
 
 
@@ -243,7 +243,7 @@ class _Rows:
 
     def __init__(self, view: View, records: Sequence[Scenario]) -> None:
         self._view = view
-        self._comparisons = Comparisons(view.names, [_as_estimate(record) for record in records])
+        self._comparisons = ComparisonLabels(view.names, [_as_estimate(record) for record in records])
         self.subject = self._comparisons.subject
 
     def whole(self, record: Scenario) -> Stubs:
@@ -259,6 +259,6 @@ class _Rows:
     def assumed(self, record: Scenario) -> Stubs:
         design, of_rates = self._view.design, MEASURES[record.measure].basis == "person_time"
         return tuple(
-            (capitalised(assumption_words(key, design=design, of_rates=of_rates)), number_label(value))
+            (capitalise(assumption_words(key, design=design, of_rates=of_rates)), number_label(value))
             for key, value in record.assumptions.items()
         )

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import prod
 
-from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
-from epispec.core.measures import Wanted
+from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
+from epispec.core.measures import MeasureRequest
 from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.features.bias.model import CORRECTED_FOR, FALSE_POSITIVES, SIDES, Bias, BiasSpec
 from epispec.results.bias import Approach, BiasKind
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, as_json, as_map, each, holds_broken
+from epispec.spec.document.nodes import Map, Node, as_json, as_list, as_map, holds_broken
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.feature_keys import KeyLookup
-from epispec.spec.model import Analysis, MethodUse, Text
+from epispec.spec.model import Analysis, MethodUse, SpecText
 
 MOST_SCENARIOS = 200
 
@@ -32,12 +32,12 @@ def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, prob
     """Reads the bias analyses of an analysis. It reads none if a mistake elsewhere leaves its estimates unknown."""
     unserved = any(all(wanted not in use.intervals for use in analysis.methods) for wanted in analysis.measures)
     read = {"measures": analysis.measures, "methods": analysis.methods, "exposure": analysis.exposures}
-    lost = any(len(each(given(key))) > len(items) for key, items in read.items())
+    lost = any(len(as_list(given(key))) > len(items) for key, items in read.items())
     if not isinstance(node := given("bias"), Map) or not analysis.measures or unserved or lost or holds_broken(node):
         return BiasSpec()
     entries = list(_entries(node))
     if not entries:
-        remedy = f"Add e_value: true, or one of {joined(_QUANTITIES, 'or')}."
+        remedy = f"Add e_value: true, or one of {join_words(_QUANTITIES, 'or')}."
         problems.add("'bias' asks for nothing", node.at, remedy, "missing_key")
     biases = (problems.attempt(_Reader(kind, entry, node, analysis, parameters).read) for kind, entry in entries)
     return BiasSpec(tuple(filter(None, biases)))
@@ -47,7 +47,7 @@ def _entries(node: Map) -> Iterator[tuple[BiasKind, Map]]:
     if (asked := node.given("e_value")) and as_json(asked):
         yield "e_value", Map(asked.at, {})
     for kind in _QUANTITIES:
-        yield from ((kind, as_map(entry)) for entry in each(node.given(kind)))
+        yield from ((kind, as_map(entry)) for entry in as_list(node.given(kind)))
 
 
 @dataclass(frozen=True)
@@ -74,15 +74,15 @@ class _Reader:
         return bias if self.kind == "e_value" else self._checked(replace(bias, grid=tuple(self._grid())))
 
     def _refusal(self, message: str, remedy: str, code: str) -> SpecError:
-        return mistake(f"'{self.kind}' {message}", self.entry.at, remedy, code)
+        return spec_error(f"'{self.kind}' {message}", self.entry.at, remedy, code)
 
-    def _chosen(self, key: str) -> Text | None:
+    def _chosen(self, key: str) -> SpecText | None:
         node = self.entry.given(key) or self.shared.given(key)
         return fields.text(node, self.parameters) if node else None
 
-    def _measure(self) -> Wanted:
+    def _measure(self) -> MeasureRequest:
         by_name = {wanted.measure.name: wanted for wanted in self.analysis.measures}
-        effects = [w for w in by_name.values() if w.measure.kind == "effect" and not w.measure.of_values]
+        effects = [w for w in by_name.values() if w.measure.kind == "effect" and not w.measure.is_quantitative]
         able = [wanted for wanted in effects if wanted.measure.scale == "ratio"]
         needs = "a ratio of risks, rates, odds or hazards"
         if self.kind not in ("e_value", "confounding"):
@@ -95,13 +95,13 @@ class _Reader:
             return able[0]
         if name.value not in by_name:
             message = f"'{name.value}' is not among the analysis's measures"
-            raise mistake(message, name.at, "Add it there too.", "unlisted_measure")
+            raise spec_error(message, name.at, "Add it there too.", "unlisted_measure")
         if by_name[name.value] not in able:
             message = f"'{self.kind}' cannot work on '{name.value}'"
-            raise mistake(message, name.at, f"It needs {needs}.", "unsupported_measure")
+            raise spec_error(message, name.at, f"It needs {needs}.", "unsupported_measure")
         return by_name[name.value]
 
-    def _method(self, wanted: Wanted) -> MethodUse:
+    def _method(self, wanted: MeasureRequest) -> MethodUse:
         giving = {use.name: use for use in self.analysis.methods if wanted in use.intervals}
         if not (name := self._chosen("method")):
             use = _main_method(list(giving.values()))
@@ -109,20 +109,20 @@ class _Reader:
             use = giving[name.value]
         else:
             message = f"no method named '{name.value}' gives '{wanted.measure.name}' in this analysis"
-            remedy = f"Choose {joined(giving, 'or')}, or add it to the analysis's 'methods'."
-            raise mistake(message + did_you_mean(name.value, giving), name.at, remedy, "unlisted_method")
+            remedy = f"Choose {join_words(giving, 'or')}, or add it to the analysis's 'methods'."
+            raise spec_error(message + did_you_mean(name.value, giving), name.at, remedy, "unlisted_method")
         if use.inputs("covariates"):
             remedy = "With moderators there is no one estimate. Name another 'method'."
             raise self._refusal(f"cannot work on '{use.name}'", remedy, "no_single_effect")
         return use
 
-    def _as_risk_ratio(self, wanted: Wanted, use: MethodUse) -> Approach:
+    def _as_risk_ratio(self, wanted: MeasureRequest, use: MethodUse) -> Approach:
         """Decides how the estimate stands for a risk ratio, which the E-value and the confounding formula need.
 
         Whether an odds ratio or a hazard ratio may stand for one is for the author to say.
         """
         name = wanted.computed.name
-        of_rates = name in ("rate_ratio", "smr") or (name == "odds_ratio" and use.form.density_sampling)
+        of_rates = name in ("rate_ratio", "smr") or (name == "odds_ratio" and use.traits.density_sampling)
         stated = self.shared.given("rare_outcome")
         if name == "risk_ratio" or (of_rates and (not stated or self.kind == "confounding")):
             return "ratio"
@@ -141,12 +141,12 @@ class _Reader:
             raise self._refusal(message, remedy, "common_outcome")
         return "common_odds" if name == "odds_ratio" and not of_rates else "common_hazard"
 
-    def _for_selection(self, wanted: Wanted, use: MethodUse) -> Approach:
+    def _for_selection(self, wanted: MeasureRequest, use: MethodUse) -> Approach:
         """Selection multiplies an odds ratio or a rate ratio by one factor, in every stratum alike."""
         if wanted.computed.name not in ("odds_ratio", "rate_ratio"):
             return self._from_counts(wanted, use)
         model = use.modelling or Modelling()
-        if use.form.continuous or model.per or model.joint:
+        if use.traits.continuous or model.per or model.joint:
             remedy = "Its shares are for one level and its reference. Name a 'method' that compares two such levels."
             message = "cannot correct a trend, a continuous exposure or joint effects"
             raise self._refusal(message, remedy, "needs_two_levels")
@@ -155,7 +155,7 @@ class _Reader:
             raise self._refusal("cannot correct a standardised estimate", remedy, "standardised_estimate")
         return "ratio"
 
-    def _for_misclassification(self, wanted: Wanted, use: MethodUse) -> Approach:
+    def _for_misclassification(self, wanted: MeasureRequest, use: MethodUse) -> Approach:
         if self.kind == "outcome_misclassification" and self.analysis.design == "case_control":
             remedy = (
                 "Cases and controls were sampled at different, unknown fractions, so the errors in the population "
@@ -168,27 +168,27 @@ class _Reader:
             raise self._refusal("cannot correct the odds ratios of pooled studies", remedy, "pooled_odds_ratios")
         return self._from_counts(wanted, use)
 
-    def _from_counts(self, wanted: Wanted, use: MethodUse) -> Approach:
+    def _from_counts(self, wanted: MeasureRequest, use: MethodUse) -> Approach:
         what = f"cannot correct the {wanted.measure.label}"
         if self.analysis.matching:
             remedy = f"The sets are too small to correct one by one, and their sum ignores the matching. {_OR_CLEAR}"
             raise self._refusal(f"{what} of matched sets", remedy, "matched_sets")
-        if use.form.shape != "cells" or not wanted.computed.basis:
+        if use.traits.shape != "cells" or not wanted.computed.basis:
             remedy = f"It corrects the counts of two groups, and this estimate does not come from those. {_OR_CLEAR}"
             raise self._refusal(what, remedy, "not_from_counts")
         if not use.method.from_counts:
-            how = joined([other.name for other in self.analysis.methods if other.method.from_counts], "or")
+            how = join_words([other.name for other in self.analysis.methods if other.method.from_counts], "or")
             remedy = "It corrects counts, and only a crude or Mantel-Haenszel estimate can be computed again from them."
             remedy += f" Add 'method' to it, with {how}." if how else " Add one, and name it as 'method'."
             raise self._refusal(f"{what} from '{use.name}'", remedy, "unsuitable_method")
         return "counts"
 
     def _level(self) -> str | None:
-        if not (level := fields.optional(self.entry, "level", self.parameters)):
+        if not (level := fields.optional_text(self.entry, "level", self.parameters)):
             return None
         if len(self.analysis.exposures) != 1:
             message = "'level' needs an analysis with one exposure"
-            raise mistake(message, level.at, "Remove it, or split the analysis.", "needs_one_exposure")
+            raise spec_error(message, level.at, "Remove it, or split the analysis.", "needs_one_exposure")
         variable = self.analysis.variables.get(self.analysis.exposures[0].variable.value)
         declared = variable.levels if variable else ()
         labels = {item.code: item.label for item in declared} | {item.label: item.label for item in declared}
@@ -223,14 +223,14 @@ class _Reader:
         basis = "rates" if of_rates else "risks or odds"
         if node := self.entry.given(other):
             message = f"'{other}' has no meaning where {CORRECTED_FOR[self.kind]} is corrected in {basis}"
-            raise mistake(message, node.at, f"Give '{needed}' in its place.", "unused_key")
+            raise spec_error(message, node.at, f"Give '{needed}' in its place.", "unused_key")
         if not self.entry.given(needed):
             remedy = f"If every recorded event is a true one, add {needed}: {0 if of_rates else 1}"
             raise self._refusal(f"needs '{needed}' to correct {basis}", remedy, "missing_key")
 
 
 def _values(node: Node | None) -> tuple[float, ...]:
-    return tuple(dict.fromkeys(fields.number(item) + 0.0 for item in each(node)))
+    return tuple(dict.fromkeys(fields.number(item) + 0.0 for item in as_list(node)))
 
 
 def _main_method(uses: list[MethodUse]) -> MethodUse:

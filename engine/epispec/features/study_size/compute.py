@@ -9,12 +9,12 @@ from epispec.core.method.question_answer import Note
 from epispec.features.registry import FeatureInputs
 from epispec.features.study_size.model import SizePlan, StudySizeSpec
 from epispec.features.study_size.notes import SPARSE_BELOW, limitations, method_words, sparse_note
-from epispec.results.records import rounded
+from epispec.results.records import round_significant
 from epispec.results.study import Findings
 from epispec.results.study_size import StudySize
 from epispec.spec.model import Analysis, Spec
 from epispec.stats import normal, power
-from epispec.stats.power import Outlook
+from epispec.stats.power import PlannedMoments
 from epispec.stats.types import Limits
 
 Sizes = tuple[float, ...]
@@ -57,7 +57,7 @@ def _round_up(amount: float) -> int:
 
 
 def _tidy(value: float) -> float:
-    return rounded(value) or 0.0
+    return round_significant(value) or 0.0
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,10 @@ class _Scenario:
     def _on_log_scale(self) -> bool:
         return self.plan.measure.scale == "ratio" or (self.plan.layout == "single" and self.plan.given != "width")
 
-    def _outlook(self, sizes: Sizes) -> Outlook:
+    def _outlook(self, sizes: Sizes) -> PlannedMoments:
         return self._unclustered(sizes).inflated(self.plan.design_effect)
 
-    def _unclustered(self, sizes: Sizes) -> Outlook:
+    def _unclustered(self, sizes: Sizes) -> PlannedMoments:
         plan, reference, in_time = self.plan, self.plan.reference, self.plan.unit == "person_years"
         if plan.layout == "single":
             return (power.one_rate if in_time else power.one_risk)(self.value, reference or self.value, sizes[0])
@@ -114,11 +114,11 @@ class _Scenario:
             first = round(target / sum(self._shares))
             return (first, round(target) - first)[: len(self._shares)]
         if given == "power":
-            needed = power.times_for_power(smallest, target, confidence)
+            needed = power.size_factor_for_power(smallest, target, confidence)
         elif given == "precision":
-            needed = power.times_for_width(smallest.log_variance, math.log(target), confidence)
+            needed = power.size_factor_for_width(smallest.log_variance, math.log(target), confidence)
         else:
-            needed = power.times_for_width(smallest.variance, target, confidence)
+            needed = power.size_factor_for_width(smallest.variance, target, confidence)
         while True:
             sizes = tuple(_round_up(_round_up(needed) * share) for share in self._shares)
             # Rounding alters the ratio of the groups, which in a tiny study can cost power.
@@ -126,7 +126,7 @@ class _Scenario:
                 return sizes
             needed = 1.001 * _round_up(needed)
 
-    def _limits(self, outlook: Outlook) -> Limits:
+    def _limits(self, outlook: PlannedMoments) -> Limits:
         if self._on_log_scale:
             return normal.log_wald(self.value, math.sqrt(outlook.log_variance), self.analysis.confidence)
         return normal.wald(self.value, math.sqrt(outlook.variance), self.analysis.confidence)
@@ -161,7 +161,7 @@ class _Scenario:
             layout=plan.layout,
             unit=plan.unit,
             reference=plan.reference,
-            ratio=rounded(plan.ratio),
+            ratio=round_significant(plan.ratio),
             correlation=plan.correlation,
             design_effect=plan.design_effect,
             loss=plan.loss,
@@ -170,10 +170,10 @@ class _Scenario:
             size=sum(sizes),
             groups=sizes if len(sizes) > 1 else (),
             recruited=recruited[0] * (1 + int(plan.ratio or 1)) if plan.layout == "matched" else sum(recruited),
-            events=None if plan.samples_controls else rounded(sum(self._events(sizes))),
-            power=rounded(self._power(sizes)) if has_power else None,
-            precision=rounded(upper / lower if lower else math.inf) if has_ratio else None,
-            width=None if plan.measure.scale == "ratio" else rounded(upper - lower),
+            events=None if plan.samples_controls else round_significant(sum(self._events(sizes))),
+            power=round_significant(self._power(sizes)) if has_power else None,
+            precision=round_significant(upper / lower if lower else math.inf) if has_ratio else None,
+            width=None if plan.measure.scale == "ratio" else round_significant(upper - lower),
             lower=_tidy(lower),
             upper=_tidy(upper),
             method=method_words(plan, on_log_scale=self._on_log_scale),

@@ -55,7 +55,7 @@ def limitations(plan: SizePlan, analysis: Analysis) -> Iterator[Note]:
         yield Note("high_rate", "A rate of 1 or more is assumed: the plan’s rates are read as per person-year.")
     if analysis.matching and plan.layout != "matched":
         yield Note("ignores_matching", "The calculation ignores the matching, and treats all persons as independent.")
-    if analysis.strata or analysis.covariates or any(use.parts for use in analysis.methods):
+    if analysis.strata or analysis.covariates or any(use.model_variables for use in analysis.methods):
         message = "The calculation is for a crude estimate. An adjusted one usually needs a larger study."
         yield Note("ignores_adjustment", message)
     if analysis.by:
@@ -64,5 +64,5 @@ def limitations(plan: SizePlan, analysis: Analysis) -> Iterator[Note]:
         yield Note("one_comparison", "The calculation is for one outcome and one exposure.")
     if plan.measure.compares and any(exposure.dose for exposure in analysis.exposures):
         yield Note("two_groups", "The calculation compares two groups, though the analysis has a continuous exposure.")
-    if not any(plan.measure in (wanted.measure, wanted.rests_on) for wanted in analysis.measures):
+    if not any(plan.measure in (wanted.measure, wanted.based_on) for wanted in analysis.measures):
         yield Note("other_measure", f"The {plan.measure.label} is not among the measures of the analysis.")

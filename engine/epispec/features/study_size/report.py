@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Block, Figure, Heading, Paragraph, Picture, Table
 from epispec.report.feature_slots import FeatureReport
-from epispec.report.figures.axes import Axis
+from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import (
     GREY,
     LEGEND_KEY,
@@ -15,15 +15,15 @@ from epispec.report.figures.canvas import (
     as_picture,
     legend_beside,
     text_width,
-    wrapped,
+    wrap_label,
     xy_plot,
 )
-from epispec.report.grouping import grouped
+from epispec.report.grouping import group_by
 from epispec.report.sections.methods_text import Bibliography
 from epispec.report.tables.grid import Grid
 from epispec.report.text.numbers import (
     DASH,
-    Scale,
+    MeasureScale,
     as_written,
     decimals_for,
     expected_events,
@@ -45,7 +45,7 @@ class StudySizeReport(FeatureReport):
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
         yield Heading("Study size")
-        for rows in grouped(findings.planning, lambda record: (record.analysis, record.plan)).values():
+        for rows in group_by(findings.planning, lambda record: (record.analysis, record.plan)).values():
             first = rows[0]
             general = [note.message for note in first.notes if note.code not in _OF_ONE_ROW]
             doubts = [note.message for note in first.notes if note.code in _OF_ONE_ROW]
@@ -70,9 +70,9 @@ def _assumptions(row: StudySize) -> Iterator[str]:
         parts.append(f"a design effect of {as_written(row.design_effect)}")
     plan = f"The plan for “{row.title}”" if row.title else "The plan"
     if row.layout == "single":
-        yield f"{plan} is for one group{', and assumes ' + joined(parts) if parts else ''}."
+        yield f"{plan} is for one group{', and assumes ' + join_words(parts) if parts else ''}."
     else:
-        yield f"{plan} assumes {joined(parts)}."
+        yield f"{plan} assumes {join_words(parts)}."
 
 
 def _reference(row: StudySize) -> str:
@@ -179,7 +179,7 @@ def _limits_title(row: StudySize) -> str:
 
 
 def _cells(row: StudySize, rows: Sequence[StudySize]) -> Iterator[tuple[str, str]]:
-    yield capitalised(_size_title(row)), figure(row.size, 0)
+    yield capitalise(_size_title(row)), figure(row.size, 0)
     names = ("Exposed", "Reference") if row.layout == "groups" else ("Cases", "Controls")
     yield from zip(names, (figure(group, 0) for group in row.groups), strict=False)
     if row.loss:
@@ -195,8 +195,8 @@ def _cells(row: StudySize, rows: Sequence[StudySize]) -> Iterator[tuple[str, str
         yield "Ratio of limits", DASH if row.precision is None else plain_number(row.precision)
 
 
-def _scale(measure: str, row: StudySize) -> Scale:
-    return Scale.of(measure, row.per, ())
+def _scale(measure: str, row: StudySize) -> MeasureScale:
+    return MeasureScale.of(measure, row.per, ())
 
 
 def _assumed_text(row: StudySize) -> str:
@@ -224,7 +224,7 @@ def _power_curves(rows: Sequence[StudySize]) -> Iterator[Figure]:
     """
     if not (tested := [row for row in rows if row.power is not None]):
         return
-    curves, first = list(grouped(tested, lambda row: row.assumed).values()), tested[0]
+    curves, first = list(group_by(tested, lambda row: row.assumed).values()), tested[0]
     label = _scale(first.measure, first).measure.label
     truth = f"each true {label}" if len(curves) > 1 else f"a true {label} of {_assumed_text(first)}"
     title = f"Power by study size, for {truth}{_caption_end(first)}"
@@ -235,11 +235,11 @@ def _power_curves(rows: Sequence[StudySize]) -> Iterator[Figure]:
 def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:
     first = curves[0][0]
     scale = _scale(first.measure, first)
-    heading = wrapped(capitalised(scale.title), 18)
+    heading = wrap_label(capitalise(scale.title), 18)
     labels = [as_written(scale.factor * rows[0].assumed) for rows in curves]
     legend = max(text_width(heading), LEGEND_KEY + max(map(text_width, labels))) if len(curves) > 1 else 0
-    across, up = Axis(0, first.curve_sizes[-1], logarithmic=False), Axis(0, 102, logarithmic=False)
-    with xy_plot(across, capitalised(_size_title(first)), up, "Power, %", right=legend) as (figure, axes):
+    across, up = PlotAxis(0, first.curve_sizes[-1], logarithmic=False), PlotAxis(0, 102, logarithmic=False)
+    with xy_plot(across, capitalise(_size_title(first)), up, "Power, %", right=legend) as (figure, axes):
         for target in dict.fromkeys(row.target for row in curves[0] if row.given == "power"):
             axes.axhline(100 * target, color=GREY, linewidth=0.6)
         drawn = []

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
+from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
 from epispec.core.measures import DESIGNS, MEASURES, Measure
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.features.study_size.model import Given, Layout, SizePlan, StudySizeSpec
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, Scalar, as_scalar, each, holds_broken
+from epispec.spec.document.nodes import Map, Node, Scalar, as_list, as_scalar, holds_broken
 from epispec.spec.keys.methods import wrong_design
-from epispec.spec.model import Analysis, Text
+from epispec.spec.model import Analysis, SpecText
 
 PLANNED = (
     "risk", "prevalence", "rate", "risk_ratio", "risk_difference", "prevalence_ratio", "prevalence_difference",
@@ -35,13 +35,13 @@ def read_keys(top: Map, analyses: Sequence[Analysis], problems: Problems) -> Stu
     for entry in planning:
         name = entry.key.text
         if name in by_id:
-            for node in each(planning.given(name)):
+            for node in as_list(planning.given(name)):
                 # The keys of a plan depend on each other, so one with a mistake is read no further.
                 if isinstance(node, Map) and not holds_broken(node):
                     plans.append(problems.attempt(_Reader(node, by_id[name], top).read))
         # An inherited analysis that is dropped takes its plan with it.
         elif by_id and name not in top.section("analyses").entries:
-            remedy = f"Each key of 'planning' is the id of an analysis: {joined(by_id, 'or')}."
+            remedy = f"Each key of 'planning' is the id of an analysis: {join_words(by_id, 'or')}."
             message = f"there is no analysis '{name}'{did_you_mean(name, by_id)}"
             problems.add(message, entry.key.at, remedy, "unknown_analysis")
     return StudySizeSpec(tuple(filter(None, plans)))
@@ -60,7 +60,7 @@ class _Reader:
         self._refuse_unused(measure, layout, key, reference_key)
         given, targets, ratio = self._target(measure, layout)
         example = "expected: 0.1" if layout == "single" else f"effect: {2 if measure.scale == 'ratio' else 0.01}"
-        values = each(self._required(key, f"Give the true {measure.label} to plan for, as in {example}"))
+        values = as_list(self._required(key, f"Give the true {measure.label} to plan for, as in {example}"))
         plan = SizePlan(
             analysis=self.analysis.id,
             measure=measure,
@@ -78,13 +78,13 @@ class _Reader:
             _check_assumed(plan, as_scalar(node))
         if plan.unit == "events" and (loss := self.plan.get("loss")):
             message = "'loss' needs a size in persons, not in events"
-            raise mistake(message, loss.at, "Add 'reference_risk'.", "loss_of_events")
+            raise spec_error(message, loss.at, "Add 'reference_risk'.", "loss_of_events")
         return plan
 
     def _required(self, key: str, remedy: str) -> Node:
         if node := self.plan.get(key):
             return node
-        raise mistake(f"the plan has no '{key}'", self.plan.at, remedy, "missing_key")
+        raise spec_error(f"the plan has no '{key}'", self.plan.at, remedy, "missing_key")
 
     def _measure(self) -> Measure:
         node, design = as_scalar(self.plan.get("measure")), self.analysis.design
@@ -93,12 +93,12 @@ class _Reader:
             raise SpecError
         if design == "meta_analysis":
             message = f"the size of a {DESIGNS[design]} cannot be planned"
-            raise mistake(message, node.at, "Remove 'planning'.", "wrong_design")
+            raise spec_error(message, node.at, "Remove 'planning'.", "wrong_design")
         if measure.name not in PLANNED:
             message = f"a size cannot be planned for '{node.text}'"
-            raise mistake(message, node.at, f"Choose from {', '.join(PLANNED)}.", "unsupported_measure")
+            raise spec_error(message, node.at, f"Choose from {', '.join(PLANNED)}.", "unsupported_measure")
         if design not in measure.designs and not (measure.name == "rate_ratio" and self.top.given("sampling")):
-            raise wrong_design(Text(node.text, node.at), design)
+            raise wrong_design(SpecText(node.text, node.at), design)
         return measure
 
     def _layout(self, measure: Measure) -> Layout:
@@ -129,7 +129,9 @@ class _Reader:
         for entry in self.plan:
             if remedy := remedies.get(entry.key.text):
                 what = f"the {measure.label} in this {DESIGNS[self.analysis.design]}"
-                raise mistake(f"'{entry.key.text}' has no use in planning {what}", entry.key.at, remedy, "unused_key")
+                raise spec_error(
+                    f"'{entry.key.text}' has no use in planning {what}", entry.key.at, remedy, "unused_key"
+                )
 
     def _reference(self, measure: Measure, key: str, given: Given) -> float | None:
         if not self.plan.get(key):
@@ -138,7 +140,7 @@ class _Reader:
             if not measure.compares:
                 remedy = f"Give the known value to test against as '{key}', or plan for 'precision'."
                 message = f"the power for a single {measure.label} needs '{key}'"
-                raise mistake(message, self.plan.at, remedy, "missing_key")
+                raise spec_error(message, self.plan.at, remedy, "missing_key")
         return fields.number(self._required(key, f"Give {_REFERENCES[key]}"))
 
     def _correlation(self) -> float:
@@ -154,7 +156,7 @@ class _Reader:
         if len(targets) != 1:
             remedy = "Give one, as in power: 0.8, and the others are computed."
             at = targets[1].key.at if targets else self.plan.at
-            raise mistake("a plan takes exactly one of 'power', 'size' and 'precision'", at, remedy, "needs_one_key")
+            raise spec_error("a plan takes exactly one of 'power', 'size' and 'precision'", at, remedy, "needs_one_key")
         key, node = targets[0].key.text, targets[0].value
         ratio = None if layout == "single" else fields.number_or(self.plan, "ratio", 1)
         if key == "size" and isinstance(node, Map):
@@ -165,35 +167,35 @@ class _Reader:
         _check_sets(layout, ratio, self.plan.get("ratio") or node)
         if key == "precision":
             return *_precision(node, measure), ratio
-        for size in each(node) if key == "size" and ratio else ():
+        for size in as_list(node) if key == "size" and ratio else ():
             _check_total(size, layout, ratio or 1)
-        return "size" if key == "size" else "power", _distinct(each(node)), ratio
+        return "size" if key == "size" else "power", _distinct(as_list(node)), ratio
 
     def _groups(self, node: Map, measure: Measure, layout: Layout) -> tuple[float, float]:
         if layout == "single" or (measure.name == "hazard_ratio" and not self.plan.get(self._reference_key(measure))):
             what = "there is one group" if layout == "single" else "without 'reference_risk' it counts events"
             message = f"'size' takes one number here, since {what}"
-            raise mistake(message, node.at, "Write it as in size: 500", "needs_total")
+            raise spec_error(message, node.at, "Write it as in size: 500", "needs_total")
         names = ("exposed", "reference") if layout == "groups" else ("cases", "controls")
         if set(node.entries) != set(names):
             remedy = f"Write it as in size: {{{names[0]}: 200, {names[1]}: 400}}, or give the total."
-            raise mistake(f"the groups here are '{names[0]}' and '{names[1]}'", node.at, remedy, "wrong_groups")
+            raise spec_error(f"the groups here are '{names[0]}' and '{names[1]}'", node.at, remedy, "wrong_groups")
         if ratio := self.plan.get("ratio"):
             message = "the sizes of the groups already give their ratio"
-            raise mistake(message, ratio.at, "Remove 'ratio'.", "key_conflict")
+            raise spec_error(message, ratio.at, "Remove 'ratio'.", "key_conflict")
         return fields.number(node.get(names[0])), fields.number(node.get(names[1]))
 
 
 def _distinct(nodes: Sequence[Node]) -> tuple[float, ...]:
     """Returns the numbers of a list, which must differ in the digits that a report shows."""
-    fields.distinct(Text(f"{round(fields.number(node), 10) + 0.0:.11g}", node.at) for node in nodes)
+    fields.check_distinct(SpecText(f"{round(fields.number(node), 10) + 0.0:.11g}", node.at) for node in nodes)
     return tuple(map(fields.number, nodes))
 
 
 def _check_sets(layout: Layout, ratio: float | None, node: Node) -> None:
     if layout == "matched" and ratio and (ratio % 1 or ratio > _MOST_MATCHED):
         remedy = f"Plan for a whole number of controls for each case, from 1 to {_MOST_MATCHED}."
-        raise mistake(f"a matched set cannot have {ratio:.6g} controls", node.at, remedy, "invalid_set_size")
+        raise spec_error(f"a matched set cannot have {ratio:.6g} controls", node.at, remedy, "invalid_set_size")
 
 
 def _check_total(node: Node, layout: Layout, ratio: float) -> None:
@@ -201,10 +203,12 @@ def _check_total(node: Node, layout: Layout, ratio: float) -> None:
     if layout == "matched" and total % (1 + ratio):
         remedy = f"'size' counts cases and controls together, so give a multiple of {number_label(1 + ratio)}."
         message = f"{number_label(total)} persons do not make whole matched sets"
-        raise mistake(message, node.at, remedy, "incomplete_sets")
+        raise spec_error(message, node.at, remedy, "incomplete_sets")
     if total * min(1, ratio) < 1 + ratio:
         remedy = "'size' counts both groups together. Raise it, or bring 'ratio' nearer to 1."
-        raise mistake(f"a size of {number_label(total)} leaves less than 1 for a group", node.at, remedy, "empty_group")
+        raise spec_error(
+            f"a size of {number_label(total)} leaves less than 1 for a group", node.at, remedy, "empty_group"
+        )
 
 
 def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
@@ -212,27 +216,29 @@ def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
     as_ratio = "Give the upper limit divided by the lower, as in precision: 2"
     if isinstance(node, Map):
         if measure.scale == "ratio":
-            raise mistake(f"the precision of the {measure.label} is not a width", node.at, as_ratio, "needs_ratio")
-        for width in each(node.get("width")):
+            raise spec_error(f"the precision of the {measure.label} is not a width", node.at, as_ratio, "needs_ratio")
+        for width in as_list(node.get("width")):
             if fields.number(width) >= measure.bounds[1] - measure.bounds[0]:
                 remedy = "Write a proportion, as in 0.1 for 10 percentage points."
-                raise mistake(f"this width takes in every possible {measure.label}", width.at, remedy, "out_of_range")
-        return "width", _distinct(each(node.get("width")))
+                raise spec_error(
+                    f"this width takes in every possible {measure.label}", width.at, remedy, "out_of_range"
+                )
+        return "width", _distinct(as_list(node.get("width")))
     if measure.compares and measure.scale != "ratio":
-        raise mistake("the limits of a difference have no useful ratio", node.at, as_width, "needs_width")
-    for ratio in each(node):
+        raise spec_error("the limits of a difference have no useful ratio", node.at, as_width, "needs_width")
+    for ratio in as_list(node):
         if fields.number(ratio) < 1.0001:
             remedy = as_ratio if measure.compares else f"{as_ratio}\n{as_width.replace('Give', 'Or give')}"
             message = "'precision' is the ratio of the limits, so it must be above 1"
-            raise mistake(message, ratio.at, remedy, "out_of_range")
-    return "precision", _distinct(each(node))
+            raise spec_error(message, ratio.at, remedy, "out_of_range")
+    return "precision", _distinct(as_list(node))
 
 
 def _check_assumed(plan: SizePlan, node: Scalar) -> None:
     value, label = fields.number(node), plan.measure.label
     if plan.measure.scale == "ratio" and not 1 / _MOST <= value <= _MOST:
         remedy = "A ratio lies between 0.000001 and 1,000,000. Write a halving as 0.5."
-        raise mistake(f"the {label} cannot be {node.text}", node.at, remedy, "out_of_range")
+        raise spec_error(f"the {label} cannot be {node.text}", node.at, remedy, "out_of_range")
     # Odds and hazards of any ratio give a risk between 0 and 1.
     if plan.layout in ("single", "groups") and plan.measure.name not in ("odds_ratio", "hazard_ratio"):
         level, kind = value if plan.layout == "single" else plan.in_first_group(value), label.split()[0]
@@ -242,8 +248,8 @@ def _check_assumed(plan: SizePlan, node: Scalar) -> None:
                 what = f"a {label} of {node.text} would make the {kind} of the exposed {level:.6g}"
             remedy = f"A {kind} lies between 0 and 1. Write proportions, as in 0.05 for 5%."
             remedy = "A rate is above 0, and per person-year." if kind == "rate" else remedy
-            raise mistake(what, node.at, remedy, "impossible_value")
+            raise spec_error(what, node.at, remedy, "impossible_value")
     if plan.given == "power" and not plan.has_power(value):
         remedy = "Give the smallest departure that matters, or plan for 'precision', which needs none."
         message = f"no size gives that power, since {node.text} is the null value of the {label}"
-        raise mistake(message, node.at, remedy, "null_effect")
+        raise spec_error(message, node.at, remedy, "null_effect")

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.core.time.periods import NOUNS, Period
 from epispec.features.surveillance.model import ChangeSpec
 from epispec.features.surveillance.released import (
@@ -23,7 +23,7 @@ from epispec.features.surveillance.released import (
     span_of,
     years_at,
 )
-from epispec.results.records import rounded
+from epispec.results.records import round_significant
 from epispec.results.surveillance import AnnualChange
 from epispec.stats.normal import exponential
 from epispec.stats.surveillance.log_linear import LogLinear, Margins, slope_limits
@@ -43,7 +43,7 @@ def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[An
     unit, periods = released.unit, released.periods
     released.require_whole_dates("the annual change", "with 'from' and 'to'")
     if wanted.seasonal and unit == "year":
-        raise mistake("whole years have no seasons", wanted.period.at, "Remove 'seasonal'.", "no_seasons")
+        raise spec_error("whole years have no seasons", wanted.period.at, "Remove 'seasonal'.", "no_seasons")
     if wanted.first:
         start = span_of(wanted.first, unit).start
         periods = [period for period in periods if midpoint(period) >= start]
@@ -52,7 +52,7 @@ def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[An
         periods = [period for period in periods if midpoint(period) < stop]
     if not periods:
         at = (wanted.first or wanted.last or wanted.period).at
-        raise mistake(f"the data have no {NOUNS[unit]} in this range", at, "Check 'from' and 'to'.", "empty_range")
+        raise spec_error(f"the data have no {NOUNS[unit]} in this range", at, "Check 'from' and 'to'.", "empty_range")
     seasonal = wanted.seasonal
     if seasonal is None:
         seasonal = unit != "year" and _days(periods) >= _TWO_YEARS
@@ -94,13 +94,13 @@ def _change(blank: AnnualChange, line: CountSeries, periods: Sequence[Period]) -
         notes.append(_SEASONS)
     slopes = (float(model.slope or 0.0), *slope_limits(model, dispersion, df, blank.confidence))
     estimate, lower, upper = map(_as_change, slopes)
-    blank = replace(blank, dispersion=rounded(round(dispersion, 10)), df=df, notes=tuple(notes))
+    blank = replace(blank, dispersion=round_significant(round(dispersion, 10)), df=df, notes=tuple(notes))
     return replace(blank, estimate=estimate, lower=lower, upper=upper)
 
 
 def _as_change(slope: float) -> float | None:
     """Turns a slope into a proportional change. Near zero, digits beyond the twelfth are noise from the solver."""
-    return rounded(round(math.expm1(slope), 12) if slope < 1 else exponential(slope) - 1)
+    return round_significant(round(math.expm1(slope), 12) if slope < 1 else exponential(slope) - 1)
 
 
 def _fit(line: CountSeries, periods: Sequence[Period], *, seasonal: bool) -> tuple[LogLinear, int] | Note:
@@ -112,7 +112,7 @@ def _fit(line: CountSeries, periods: Sequence[Period], *, seasonal: bool) -> tup
     parts = {season: [p for p, s in zip(periods, seasons, strict=True) if s == season] for season in sorted({*seasons})}
     if (spare := len(periods) - len(parts) - 1) < 1:
         needed = "more than one year" if seasonal and len(periods) > 2 else f"at least {len(periods) - spare + 1}"
-        return Note("short_history", f"It has {counted(len(periods), 'period')}, and needs {needed}.")
+        return Note("short_history", f"It has {pluralise(len(periods), 'period')}, and needs {needed}.")
     sizes = [line.sizes_in(period) for period in periods]
     by_period = [line.amounts[period].events for period in periods]
     by_stratum = [_events(line, stratum, part) for part in parts.values() for stratum in line.strata]

@@ -7,23 +7,23 @@ from functools import partial
 from typing import Any
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.errors import Problems, mistake
-from epispec.core.text.wording import joined
+from epispec.core.errors import Problems, spec_error
+from epispec.core.text.wording import join_words
 from epispec.core.time.periods import Period
-from epispec.disclosure.audit import Reason, Withholding
+from epispec.disclosure.audit import AuditEntry, Reason
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.registry import FeatureInputs
 from epispec.features.surveillance.annual_change import annual_changes
 from epispec.features.surveillance.exceedances import exceedances, expectations
 from epispec.features.surveillance.fixed_thresholds import assess_estimates
 from epispec.features.surveillance.funnels import funnels
-from epispec.features.surveillance.model import Baseline, CurveSpec, Surveillance, Threshold
+from epispec.features.surveillance.model import Baseline, CurveSpec, SurveillanceSpec, Threshold
 from epispec.features.surveillance.reassess import EarlierEditions, reassess, result_key
 from epispec.features.surveillance.released import ReleasedResults, Subgroup, known_sum
 from epispec.features.surveillance.time_series import time_series
 from epispec.results.study import AnalysisInfo, Findings
-from epispec.results.surveillance import EpidemicCurve, Layer, ThresholdResult, Whom
-from epispec.spec.model import Analysis, Spec, Text
+from epispec.results.surveillance import CurveLayer, EpidemicCurve, SurveillanceRecord, ThresholdResult
+from epispec.spec.model import Analysis, Spec, SpecText
 from epispec.spec.rules.period_filters import calendar_of
 
 
@@ -43,7 +43,7 @@ def epidemic_curves(released: ReleasedResults, wanted: CurveSpec) -> Iterator[Ep
     for place, stacks in curves.items():
         columns = {label: tuple(events.get(p, 0) for p in released.periods) for label, events in stacks.items()}
         margin = columns.get(None)
-        layers = tuple(Layer(label=label, events=events) for label, events in columns.items() if label is not None)
+        layers = tuple(CurveLayer(label=label, events=events) for label, events in columns.items() if label is not None)
         events = margin or tuple(map(known_sum, zip(*(layer.events for layer in layers), strict=True)))
         whole = released.counts.get(place)
         rule = released.findings.study.disclosure
@@ -71,7 +71,7 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
     editions = EarlierEditions(inputs.earlier_editions, findings.study.disclosure)
     problems = Problems()
     for analysis in inputs.spec.analyses:
-        with problems.gathering():
+        with problems.collecting():
             for field, added in _records(analysis, _released(analysis, findings, inputs.suppressed), editions):
                 records[field] += added
     problems.raise_any()
@@ -79,12 +79,12 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
     return replace(findings, **by_field)
 
 
-def audit_entries(spec: Spec, findings: Findings, true: Findings) -> Iterator[Withholding]:
+def audit_entries(spec: Spec, findings: Findings, true: Findings) -> Iterator[AuditEntry]:
     """Yields the true value of each suppressed figure of a threshold. `true` is the findings before disclosure
     control.
     """
     for analysis in spec.analyses:
-        for threshold in Surveillance.of(analysis).thresholds:
+        for threshold in SurveillanceSpec.of(analysis).thresholds:
             results = {
                 result_key(result): result
                 for result in findings.thresholds
@@ -98,7 +98,7 @@ def audit_entries(spec: Spec, findings: Findings, true: Findings) -> Iterator[Wi
             for result in _assess(released, threshold, periods):
                 for name in ("crossed", "value", "expected", "threshold") if result_key(result) in results else ():
                     if getattr(results[result_key(result)], name) is None and getattr(result, name) is not None:
-                        yield Withholding(result, name, Reason.DERIVED)
+                        yield AuditEntry(result, name, Reason.DERIVED)
 
 
 def _released(analysis: Analysis, findings: Findings, suppressed: SuppressedCounts | None) -> ReleasedResults:
@@ -108,40 +108,40 @@ def _released(analysis: Analysis, findings: Findings, suppressed: SuppressedCoun
     return ReleasedResults(findings, info, {use.name: use.method for use in analysis.methods}, period, suppressed)
 
 
-def _period(analysis: Analysis, info: AnalysisInfo) -> Text | None:
+def _period(analysis: Analysis, info: AnalysisInfo) -> SpecText | None:
     """Returns the variable of periods. A threshold need not name it if only one variable can be meant."""
-    wanted = Surveillance.of(analysis)
+    wanted = SurveillanceSpec.of(analysis)
     if wanted.period or not wanted.thresholds:
         return wanted.period
     calendars = [name for name in analysis.by if any(v.name == name.value and v.calendar for v in info.variables)]
     if len(calendars) > 1:
-        remedy = f"Add period: {joined((name.value for name in calendars), 'or')}."
+        remedy = f"Add period: {join_words((name.value for name in calendars), 'or')}."
         message = "the threshold does not say which periods it is on"
-        raise mistake(message, wanted.thresholds[0].at, remedy, "ambiguous_period")
+        raise spec_error(message, wanted.thresholds[0].at, remedy, "ambiguous_period")
     if calendars:
         return calendars[0]
     for threshold in wanted.thresholds:
         if threshold.last or isinstance(threshold.against, Baseline):
             remedy = "Put a variable of periods in 'by', and name it here, as in period: year"
-            raise mistake("the threshold needs periods", threshold.at, remedy, "needs_period")
+            raise spec_error("the threshold needs periods", threshold.at, remedy, "needs_period")
     return None
 
 
-def _refuse_a_second_calendar(analysis: Analysis, period: Text | None) -> None:
+def _refuse_a_second_calendar(analysis: Analysis, period: SpecText | None) -> None:
     """Refuses a second calendar variable from the same date: years beside weeks would cut the series to pieces."""
     if not period or not (calendar := calendar_of(analysis, period.value)):
         return
     for name in (*analysis.by, *analysis.strata, *(exposure.variable for exposure in analysis.exposures)):
         if name != period and (other := calendar_of(analysis, name.value)) and other.source == calendar.source:
             message = f"'{name.value}' would cut the series of '{period.value}' into pieces"
-            raise mistake(message, name.at, "Leave it out of this analysis.", "second_calendar")
+            raise spec_error(message, name.at, "Leave it out of this analysis.", "second_calendar")
 
 
 def _records(
     analysis: Analysis, released: ReleasedResults, editions: EarlierEditions
-) -> Iterator[tuple[str, Iterable[Whom]]]:
+) -> Iterator[tuple[str, Iterable[SurveillanceRecord]]]:
     """Yields the records of one analysis, each batch with the field of the findings that it belongs in."""
-    wanted = Surveillance.of(analysis)
+    wanted = SurveillanceSpec.of(analysis)
     if wanted.curve:
         yield "epidemic_curves", epidemic_curves(released, wanted.curve)
     if wanted.series:

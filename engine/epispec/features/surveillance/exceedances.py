@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import counted, joined
+from epispec.core.text.wording import join_words, pluralise
 from epispec.core.time.periods import NOUNS, Period
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.surveillance.annual_change import why_not_comparable
@@ -25,7 +25,7 @@ from epispec.features.surveillance.released import (
     span_of,
     years_at,
 )
-from epispec.results.records import rounded
+from epispec.results.records import round_significant
 from epispec.results.surveillance import Expectation, ThresholdResult
 from epispec.stats.surveillance.baseline import FEWEST_PERIODS, BaselineCounts, Forecast
 from epispec.stats.surveillance.possible_counts import counts_to_try
@@ -77,11 +77,11 @@ def _compare_with_baseline(
     lacking = [other for other in periods if not line.is_observed(other) or other in line.incomplete]
     # A few gaps within the series must not silence an alert. A series that starts too late has no such baseline.
     if lacking and (2 * len(lacking) >= len(periods) or not _has_data_before(line, lacking[0])):
-        has = f"{len(periods) - len(lacking):,} of the {counted(len(periods), 'period')}"
+        has = f"{len(periods) - len(lacking):,} of the {pluralise(len(periods), 'period')}"
         return Note("short_history", f"The data have {has} of its baseline, and lack {name_periods(lacking)}.")
     periods = [other for other in periods if other not in lacking]
     if len(periods) < (fewest := FEWEST_PERIODS + baseline.trend):
-        return Note("short_history", f"Its baseline has {counted(len(periods), 'period')}, and needs {fewest}.")
+        return Note("short_history", f"Its baseline has {pluralise(len(periods), 'period')}, and needs {fewest}.")
     if unknown := [other for other in (*periods, period) if None in line.sizes_in(other)]:
         return Note(WITHHELD, f"It needs suppressed denominators, in {name_periods(unknown)}.")
     sizes = np.array([line.sizes_in(other) for other in (*periods, period)], float).T
@@ -121,17 +121,17 @@ def _baseline_in_words(baseline: Baseline, unit: str) -> str:
     """Describes a baseline, as in "the 8 weeks before"."""
     noun = NOUNS[unit].split()[-1]
     if baseline.periods:
-        words = f"the {counted(baseline.periods, noun)} before"
+        words = f"the {pluralise(baseline.periods, noun)} before"
         if baseline.skip:
-            words += f" the preceding {counted(baseline.skip, noun)}"
+            words += f" the preceding {pluralise(baseline.skip, noun)}"
     else:
         words = "the year before" if baseline.years == 1 else f"the {baseline.years} years before"
         if window := baseline.window_in(unit):
-            words = f"the same {noun}, and {counted(window, noun)} to each side, in {words}"
+            words = f"the same {noun}, and {pluralise(window, noun)} to each side, in {words}"
         elif unit != "year":
             words = f"the same {noun} in {words}"
     if baseline.leave_out:
-        words += f", without {joined(label.value for label in baseline.leave_out)}"
+        words += f", without {join_words(label.value for label in baseline.leave_out)}"
     return f"{words}, with their trend" if baseline.trend else words
 
 
@@ -182,8 +182,8 @@ def _with_limit(result: ThresholdResult, comparison: _BaselineComparison) -> Thr
     return replace(
         result,
         threshold=float(forecast.prediction.upper_limit(comparison.baseline.confidence)),
-        expected=rounded(expected),
-        dispersion=rounded(round(float(forecast.dispersion), 10)),
+        expected=round_significant(expected),
+        dispersion=round_significant(round(float(forecast.dispersion), 10)),
         notes=(*_outbreak_notes(comparison, forecast.outbreaks), *[_NO_TREND] * bool(lacks_trend)),
     )
 
@@ -192,7 +192,7 @@ def _outbreak_notes(comparison: _BaselineComparison, outbreaks: Mask) -> tuple[N
     if not (labels := [period.label for period in compress(comparison.periods, outbreaks)]):
         return ()
     were = "were left out of the baseline, being" if labels[1:] else "was left out of the baseline, being"
-    return (Note("past_outbreak", f"{joined(labels)} {were} far above its other periods."),)
+    return (Note("past_outbreak", f"{join_words(labels)} {were} far above its other periods."),)
 
 
 def apply_limit(result: ThresholdResult, baseline: Baseline) -> ThresholdResult:
@@ -219,7 +219,7 @@ def _despite_suppression(
     if not suppressed or None in comparison.hidden:
         return replace(result, notes=(depends, *result.notes))
     places, columns = np.unique(np.array(comparison.hidden, int), return_inverse=True)
-    baseline, ranges = comparison.baseline, suppressed.ranges
+    baseline, ranges = comparison.baseline, suppressed.intervals
 
     def filled(values: Array) -> Array:
         counts = np.tile(comparison.counts, (len(values), 1))
@@ -283,4 +283,4 @@ def _expected_and_limit(comparison: _BaselineComparison | Note) -> tuple[float |
     if not _is_usable(forecast := comparison.forecast(comparison.counts)):
         return None, None
     prediction = forecast.prediction
-    return rounded(float(prediction.expected)), int(prediction.upper_limit(comparison.baseline.confidence))
+    return round_significant(float(prediction.expected)), int(prediction.upper_limit(comparison.baseline.confidence))

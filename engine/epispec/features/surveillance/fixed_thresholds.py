@@ -12,7 +12,7 @@ from epispec.core.time.periods import Period
 from epispec.features.surveillance.model import OF_COUNTS, Threshold
 from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, EstimateKey, ReleasedResults, Subgroup
 from epispec.features.surveillance.time_series import dispersion_of, wider_limits
-from epispec.results.records import Estimate, rounded
+from epispec.results.records import Estimate, round_significant
 from epispec.results.surveillance import ThresholdResult
 
 _PART_OF_A_PERIOD = Note("no_data", "The count of part of a period cannot show that the whole is below the threshold.")
@@ -29,18 +29,18 @@ def _possible_estimates(released: ReleasedResults, threshold: Threshold, record:
     if hidden is None or not count or not released.suppressed or record.measure not in OF_COUNTS:
         return []
     size = 1 if record.measure == "count" else released.amounts(threshold.watched)[place].size
-    ranges = released.suppressed.ranges
+    ranges = released.suppressed.intervals
     if not size or not (is_crude or record.measure == "smr") or ranges.most[hidden] == math.inf:
         return []
     measure, ends = MEASURES[record.measure], []
     for events in (int(ranges.least[hidden]), int(ranges.most[hidden])):
         events = min(events, int(size)) if measure.basis == "persons" and record.measure != "count" else events
-        end = replace(record, estimate=rounded(events / size), notes=())
+        end = replace(record, estimate=round_significant(events / size), notes=())
         if is_crude and threshold.compare != "estimate" and record.interval:
             table = Cells(((),), {None: (Cell(events, count.persons, count.person_time),)})
             question = Question(table, None, None, {measure: (record.interval,)}, released.info.confidence)
             (fit,) = method.function()(question).fits
-            end = replace(end, lower=rounded(fit.lower), upper=rounded(fit.upper))
+            end = replace(end, lower=round_significant(fit.lower), upper=round_significant(fit.upper))
         ends.append(end)
     return ends
 
@@ -67,7 +67,7 @@ def assess_estimates(
                 side=threshold.side,
                 exits=threshold.exits,
                 confidence=None if threshold.compare == "estimate" else released.info.confidence,
-                threshold=rounded(value),
+                threshold=round_significant(value),
             )
             dispersion, notes = spreads.get(place, (None, ()))
             notes += released.coverage_of([period] if period else [])

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from epispec.core.errors import did_you_mean, mistake
+from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.features.surveillance.model import FunnelSpec
 from epispec.features.surveillance.released import WITHHELD, EventCount, ReleasedResults, Subgroup, known_sum
-from epispec.results.records import rounded
-from epispec.results.surveillance import Area, ControlLimits, Funnel
+from epispec.results.records import round_significant
+from epispec.results.surveillance import ControlLimits, Funnel, FunnelArea
 from epispec.stats.surveillance.funnel import Target
 from epispec.stats.types import Array
 
@@ -40,7 +40,7 @@ def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
     if (highlight := wanted.highlight) and highlight.value not in labels:
         hint = from_data(did_you_mean(highlight.value, labels), "")
         message = f"'{name}' has no level '{highlight.value}'{hint}"
-        raise mistake(message, highlight.at, "Name an area by its label.", "unknown_level")
+        raise spec_error(message, highlight.at, "Name an area by its label.", "unknown_level")
     for place, areas in groups.items():
         blank = Funnel(
             **released.identifiers(place),
@@ -55,13 +55,13 @@ def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
         yield replace(blank, notes=(target,)) if isinstance(target, Note) else _funnel(blank, target, wanted)
 
 
-def _area(label: str, amount: EventCount) -> Area:
-    blank = Area(label=label, events=amount.events, size=amount.size)
+def _area(label: str, amount: EventCount) -> FunnelArea:
+    blank = FunnelArea(label=label, events=amount.events, size=amount.size)
     if amount.events is None or amount.size is None:
         return replace(blank, notes=(Note(WITHHELD, "Its count is suppressed."),))
     if not amount.size:
         return replace(blank, notes=(Note("undefined", "It has no denominator."),))
-    return replace(blank, estimate=rounded(amount.events / amount.size))
+    return replace(blank, estimate=round_significant(amount.events / amount.size))
 
 
 def _in_known_areas(
@@ -109,7 +109,7 @@ def _funnel(blank: Funnel, value: float, wanted: FunnelSpec) -> Funnel:
     elif wanted.overdispersion:
         dispersion, between = target.overdispersion(events, sizes, wanted.winsorise)
         if hidden:
-            left_out = counted(hidden, "suppressed area")
+            left_out = pluralise(hidden, "suppressed area")
             notes.append(Note(WITHHELD, f"The variance between areas leaves out {left_out}, and so may be too low."))
     assessed = {area.label: replace(area, side="within") for area in known}
     for confidence in wanted.confidences:
@@ -121,9 +121,9 @@ def _funnel(blank: Funnel, value: float, wanted: FunnelSpec) -> Funnel:
     curves = ((confidence, *target.limits(grid, confidence, between)) for confidence in wanted.confidences)
     return replace(
         blank,
-        target=rounded(value),
-        dispersion=rounded(dispersion),
-        tau=None if dispersion is None else rounded(math.sqrt(between)),
+        target=round_significant(value),
+        dispersion=round_significant(dispersion),
+        tau=None if dispersion is None else round_significant(math.sqrt(between)),
         areas=tuple(assessed.get(area.label, area) for area in blank.areas),
         sizes=_figures(grid),
         limits=tuple(ControlLimits(confidence=c, lower=_figures(low), upper=_figures(up)) for c, low, up in curves),
@@ -138,4 +138,4 @@ def _grid(sizes: list[float], *, whole: bool) -> Array:
 
 
 def _figures(values: Array) -> tuple[float, ...]:
-    return tuple(rounded(value) or 0.0 for value in values.tolist())
+    return tuple(round_significant(value) or 0.0 for value in values.tolist())

@@ -8,9 +8,9 @@ from epispec.core.errors import Position
 from epispec.core.measures import MEASURES
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey, spec_entries
 from epispec.core.text.literals import confidence_label, number_label
-from epispec.core.text.wording import counted, joined
+from epispec.core.text.wording import join_words, pluralise
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
-from epispec.spec.model import Analysis, Text
+from epispec.spec.model import Analysis, SpecText
 
 WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")
 OF_COUNTS = (*WITH_DENOMINATORS, "count")
@@ -35,9 +35,9 @@ class MonitoredMeasure:
 class CurveSpec:
     """The key `epidemic_curve`, as read."""
 
-    period: Annotated[Text, PlanKey("period")]
-    stack: Annotated[Text | None, PlanKey("stack")]
-    incubation: Annotated[Text | None, PlanKey("incubation")]
+    period: Annotated[SpecText, PlanKey("period")]
+    stack: Annotated[SpecText | None, PlanKey("stack")]
+    incubation: Annotated[SpecText | None, PlanKey("incubation")]
     marks: Annotated[tuple[tuple[str, str], ...], Key("marks")]
     """Each a label, and a moment in ISO form."""
 
@@ -46,19 +46,19 @@ class CurveSpec:
 class SeriesSpec:
     """The key `time_series`, as read."""
 
-    period: Annotated[Text, PlanKey("period")]
+    period: Annotated[SpecText, PlanKey("period")]
     watched: Annotated[MonitoredMeasure, PlanKey("")]
-    lines: Annotated[Text | None, PlanKey("lines")]
+    lines: Annotated[SpecText | None, PlanKey("lines")]
 
 
 @dataclass(frozen=True)
 class ChangeSpec:
     """The key `annual_change`, as read."""
 
-    period: Annotated[Text, PlanKey("period")]
+    period: Annotated[SpecText, PlanKey("period")]
     watched: Annotated[MonitoredMeasure, PlanKey("")]
-    first: Annotated[Text | None, PlanKey("from")]
-    last: Annotated[Text | None, PlanKey("to")]
+    first: Annotated[SpecText | None, PlanKey("from")]
+    last: Annotated[SpecText | None, PlanKey("to")]
     seasonal: Annotated[bool | None, PlanKey("seasonal")]
     """None allows for the seasons where the periods span two years."""
 
@@ -70,14 +70,14 @@ class ChangeSpec:
 class FunnelSpec:
     """The key `funnel`, as read."""
 
-    areas: Annotated[Text, PlanKey("areas")]
+    areas: Annotated[SpecText, PlanKey("areas")]
     watched: Annotated[MonitoredMeasure, PlanKey("")]
     target: Annotated[float | None, PlanKey("target")]
     """None for the value in all the areas together."""
     confidences: Annotated[tuple[float, ...], PlanKey("limits")]
     overdispersion: Annotated[bool, PlanKey("overdispersion")]
     winsorise: Annotated[float, PlanKey("winsorize")]
-    highlight: Annotated[Text | None, Key("highlight")]
+    highlight: Annotated[SpecText | None, Key("highlight")]
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Baseline:
     skip: Annotated[int, PlanKey("skip")]
     years: Annotated[int | None, PlanKey("years")]
     window: Annotated[int | None, PlanKey("window")]
-    leave_out: Annotated[tuple[Text, ...], PlanKey("leave_out")]
+    leave_out: Annotated[tuple[SpecText, ...], PlanKey("leave_out")]
     trend: Annotated[bool, PlanKey("trend")]
     confidence: Annotated[float, NO_KEY]
     at_least: Annotated[int, NO_KEY]
@@ -112,7 +112,7 @@ class Threshold:
     against: Annotated[float | Baseline, NO_KEY]
     compare: Annotated[str, PlanKey("compare")]
     """estimate, lower or upper."""
-    period: Annotated[Text | None, PlanKey("period")]
+    period: Annotated[SpecText | None, PlanKey("period")]
     last: Annotated[int | None, PlanKey("last")]
     exits: Annotated[bool, Key("exit")]
     at: Position = field(compare=False)
@@ -130,7 +130,7 @@ class Threshold:
 
 
 @dataclass(frozen=True)
-class Surveillance(FeatureSpec):
+class SurveillanceSpec(FeatureSpec):
     """What the surveillance keys of one analysis ask for."""
 
     curve: Annotated[CurveSpec | None, PlanKey("epidemic_curve")] = None
@@ -140,7 +140,7 @@ class Surveillance(FeatureSpec):
     thresholds: Annotated[tuple[Threshold, ...], PlanKey("thresholds")] = ()
 
     @property
-    def period(self) -> Text | None:
+    def period(self) -> SpecText | None:
         """The variable that its keys take for time. They all name the same one."""
         over_time = (self.curve, self.series, self.change, *self.thresholds)
         return next((part.period for part in over_time if part and part.period), None)
@@ -171,7 +171,7 @@ class Surveillance(FeatureSpec):
             words += f" to {change.last.value}" if change.last else ""
             yield f"{words}, by a log-linear quasi-Poisson model{_SEASONS[change.seasonal]}"
         if funnel := self.funnel:
-            levels = joined(map(confidence_label, funnel.confidences))
+            levels = join_words(map(confidence_label, funnel.confidences))
             words = f"a funnel plot of the {MEASURES[funnel.watched.measure].label} by ‘{funnel.areas.value}’"
             unit = _UNITS.get(MEASURES[funnel.watched.measure].scale, "")
             target = "the overall value" if funnel.target is None else f"{number_label(funnel.target)}{unit}"
@@ -189,19 +189,19 @@ def _threshold(threshold: Threshold) -> str:
     else:
         what = measure.label if threshold.compare == "estimate" else f"{threshold.compare} limit of the {measure.label}"
         rule = f"the {what} is {threshold.side} {number_label(against)}{_UNITS.get(measure.scale, '')}"
-    judged = f", in the last {counted(threshold.last, 'period')}" if threshold.last else ""
+    judged = f", in the last {pluralise(threshold.last, 'period')}" if threshold.last else ""
     return f"whether the threshold “{threshold.label}” is crossed{judged}: that is, whether {rule}"
 
 
 def _baseline(baseline: Baseline) -> str:
     if baseline.periods:
-        words = counted(baseline.periods, "earlier period")
+        words = pluralise(baseline.periods, "earlier period")
         if baseline.skip:
             words += f", skipping the latest {baseline.skip}"
     else:
-        words = f"the same time of {counted(baseline.years or 0, 'earlier year')}"
-        window = "the default window" if baseline.window is None else counted(baseline.window, "period")
+        words = f"the same time of {pluralise(baseline.years or 0, 'earlier year')}"
+        window = "the default window" if baseline.window is None else pluralise(baseline.window, "period")
         words += f", with {window} to each side"
     if baseline.leave_out:
-        words += f", without {joined(label.value for label in baseline.leave_out)}"
+        words += f", without {join_words(label.value for label in baseline.leave_out)}"
     return words + ", allowing for a trend" * baseline.trend + ", leaving out any that are far above the others"

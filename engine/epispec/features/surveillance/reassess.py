@@ -15,10 +15,10 @@ from epispec.features.surveillance.exceedances import apply_limit
 from epispec.features.surveillance.model import Baseline, Threshold
 from epispec.features.surveillance.released import ReleasedResults
 from epispec.results.formats.decoding import decode
-from epispec.results.formats.json import plain
+from epispec.results.formats.json import to_json_value
 from epispec.results.records import Count
 from epispec.results.surveillance import ThresholdResult
-from epispec.storage.edition_file import Stored, read_edition
+from epispec.storage.edition_file import EditionFile, read_edition
 
 _NO_NEW_ALERT = Note("already_crossed", "An earlier edition already gave this alert.")
 _EARLIER_LIMIT = Note(
@@ -30,10 +30,10 @@ class EarlierEditions:
     """The editions before this one, the latest first. Each is read only when it is needed."""
 
     def __init__(self, paths: Sequence[Path], rule: Disclosure | None) -> None:
-        self._paths, self._read, self._rule = paths, cache(read_edition), plain(rule)
+        self._paths, self._read, self._rule = paths, cache(read_edition), to_json_value(rule)
 
     @cached_property
-    def previous(self) -> Stored | None:
+    def previous(self) -> EditionFile | None:
         """The edition just before this one, if there is one."""
         return self._read(self._paths[0]) if self._paths else None
 

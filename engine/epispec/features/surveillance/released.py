@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 
 from epispec.core import disclosure_rule
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.errors import SpecError, mistake
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Method
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import counted, joined, quoted
-from epispec.core.time.periods import UNITS, Period, labelled_weeks
+from epispec.core.text.wording import join_words, pluralise, quote_list
+from epispec.core.time.periods import UNITS, Period, parse_week_labels
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.surveillance.model import MonitoredMeasure
 from epispec.results.records import Count, Estimate
 from epispec.results.study import AnalysisInfo, Findings
-from epispec.results.surveillance import Whom
-from epispec.spec.model import Text
+from epispec.results.surveillance import SurveillanceRecord
+from epispec.spec.model import SpecText
 
 WITHHELD = disclosure_rule.WITHHELD.code
 SAME_VERDICT = Note(WITHHELD, "The verdict is the same for all values that the suppressed counts could have.")
@@ -46,7 +46,7 @@ class Subgroup:
     group: Pairs
 
     @classmethod
-    def of(cls, record: Count | Estimate | Whom) -> "Subgroup":
+    def of(cls, record: Count | Estimate | SurveillanceRecord) -> "Subgroup":
         """The subgroup that a record is about."""
         return cls(record.outcome, record.exposure, record.level, tuple(record.group.items()))
 
@@ -113,7 +113,7 @@ class ReleasedResults:
     info: AnalysisInfo
     methods: Mapping[str, Method]
     """By the name that the analysis gives each."""
-    period: Text | None
+    period: SpecText | None
     suppressed: SuppressedCounts | None = None
 
     def hidden_at(self, place: Subgroup, period: Period | None, stratum: Pairs = ()) -> int | None:
@@ -187,7 +187,7 @@ class ReleasedResults:
         return self.period.value
 
     def _refusal(self, message: str, remedy: str, code: str) -> SpecError:
-        return mistake(message, self.period.at if self.period else None, remedy, code)
+        return spec_error(message, self.period.at if self.period else None, remedy, code)
 
     @cached_property
     def _by_label(self) -> dict[str, Period]:
@@ -195,19 +195,19 @@ class ReleasedResults:
         labels |= {e.group[self.variable] for e in self.findings.estimates if self._is_dated(e)}
         declared = next((variable.calendar for variable in self.info.variables if variable.name == self.variable), None)
         for unit in (declared,) if declared else _PLAIN_UNITS:
-            periods = {label: period for label in labels if (period := Period.labelled(unit, label))}
+            periods = {label: period for label in labels if (period := Period.from_label(unit, label))}
             if len(periods) == len(labels):
                 return periods
         reporting = self.findings.study.period
-        if not declared and (weeks := labelled_weeks(labels, reporting.unit if reporting else None)):
+        if not declared and (weeks := parse_week_labels(labels, reporting.unit if reporting else None)):
             return weeks
         remedy = (
             "Derive it from a date, as in {from: onset, calendar: iso_week}, "
             "or write 2024, 2024-Q1, 2024-03 or 2024-W10."
         )
         units = (*_PLAIN_UNITS, "iso_week")
-        odd = sorted(labels, key=lambda label: (any(Period.labelled(unit, label) for unit in units), label))
-        levels = from_data(f": it has {quoted(odd, 3)}", "")
+        odd = sorted(labels, key=lambda label: (any(Period.from_label(unit, label) for unit in units), label))
+        levels = from_data(f": it has {quote_list(odd, 3)}", "")
         raise self._refusal(f"the levels of '{self.variable}' are not periods{levels}", remedy, "levels_not_periods")
 
     @cached_property
@@ -280,7 +280,7 @@ class ReleasedResults:
         """
         first = last = self.periods[-1]
         if reporting := self.findings.study.period:
-            period = Period.labelled(reporting.unit, reporting.label)
+            period = Period.from_label(reporting.unit, reporting.label)
             assert period
             end = datetime.fromisoformat(reporting.end).replace(hour=23)
             first, last = (Period.containing(self.unit, moment) for moment in (period.start, end))
@@ -332,16 +332,16 @@ def length_of(period: Period) -> float:
     return 1.0 if period.unit == "year" else period.years
 
 
-def span_of(label: Text, unit: str) -> Period:
+def span_of(label: SpecText, unit: str) -> Period:
     """A period of any length that the spec names. A week is of the kind that the series has."""
-    return next(period for tried in (unit, *UNITS) if (period := Period.labelled(tried, label.value)))
+    return next(period for tried in (unit, *UNITS) if (period := Period.from_label(tried, label.value)))
 
 
 def name_periods(periods: Sequence[Period]) -> str:
     """Names a few periods, or the number and range of many."""
     if len(periods) <= _MOST_NAMED:
-        return joined(period.label for period in periods)
-    return f"{counted(len(periods), 'period')} from {periods[0].label} to {periods[-1].label}"
+        return join_words(period.label for period in periods)
+    return f"{pluralise(len(periods), 'period')} from {periods[0].label} to {periods[-1].label}"
 
 
 def known_sum(counts: Sequence[int | None]) -> int | None:

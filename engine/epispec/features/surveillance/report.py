@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.features.surveillance.display.epidemic_curve import (
     curve_figures,
     curve_table,
@@ -26,7 +26,7 @@ from epispec.report.latest_periods import is_only_counted, period_variable, peri
 from epispec.report.sections.methods_text import Bibliography
 from epispec.report.view import View
 from epispec.results.study import Findings
-from epispec.results.surveillance import Funnel, Whom
+from epispec.results.surveillance import Funnel, SurveillanceRecord
 
 _MOST_SENTENCES = 2
 SPIEGELHALTER = "Spiegelhalter DJ. Funnel plots for comparing institutional performance. Stat Med. 2005;24:1185–1202."
@@ -68,7 +68,7 @@ class SurveillanceReport(FeatureReport):
         if _are_few(changes):
             yield from (change_sentence(view, change) for change in changes)
         else:
-            yield f"The annual percentage change is tabulated for {counted(len(changes), 'subgroup')}."
+            yield f"The annual percentage change is tabulated for {pluralise(len(changes), 'subgroup')}."
         funnels = _latest_funnels(view)
         if not _are_few(funnels):
             funnels = [funnel for funnel in funnels if not funnel.group]
@@ -76,7 +76,7 @@ class SurveillanceReport(FeatureReport):
             yield from (describe_funnel(view, funnel) for funnel in funnels)
         elif every := _latest_funnels(view):
             beyond = sum(bool(area.beyond) for funnel in every for area in funnel.areas)
-            outside, areas = counted(beyond, "value lies", "values lie"), view.names.label(every[0].variable)
+            outside, areas = pluralise(beyond, "value lies", "values lie"), view.names.label(every[0].variable)
             yield f"In {len(every):,} funnel plots by {areas}, {outside} outside the limits."
 
 
@@ -89,7 +89,7 @@ def _latest_funnels(view: View) -> list[Funnel]:
     return with_periods(view, name, set(periods_of(view, name)[-1:])).funnels
 
 
-def _are_few(records: Sequence[Whom]) -> bool:
+def _are_few(records: Sequence[SurveillanceRecord]) -> bool:
     return len(records) <= _MOST_SENTENCES
 
 

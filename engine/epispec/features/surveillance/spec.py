@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeVar
 
-from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
+from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import STRATA_BY_PREFERENCE
 from epispec.core.text.literals import number_label, number_of
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import capitalise, join_words
 from epispec.core.time.periods import UNITS, Period
 from epispec.features.surveillance.model import (
     OF_COUNTS,
@@ -22,14 +22,14 @@ from epispec.features.surveillance.model import (
     FunnelSpec,
     MonitoredMeasure,
     SeriesSpec,
-    Surveillance,
+    SurveillanceSpec,
     Threshold,
 )
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, as_sound_map, each, expand_shorthand
+from epispec.spec.document.nodes import Map, Node, as_list, as_valid_map, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.feature_keys import KeyLookup
-from epispec.spec.model import Analysis, PublishedOutcome, Text, TotalOutcome, ValueOutcome
+from epispec.spec.model import Analysis, PublishedOutcome, SpecText, TotalOutcome, ValueOutcome
 
 T = TypeVar("T")
 
@@ -38,18 +38,18 @@ _MOMENT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9]{2}:[0-9]{2})?")
 _BASELINES = "Write baseline: {periods: 8} for those that precede, or {years: 4} for the same season of earlier years."
 
 
-def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, problems: Problems) -> Surveillance:
+def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, problems: Problems) -> SurveillanceSpec:
     """Reads the surveillance keys of an analysis."""
     reader = _Reader(analysis, parameters)
 
     def read(key: str, read_one: Callable[[Map], T], main_key: str) -> list[T]:
         parts = []
-        for node in each(given(key)):
-            with problems.gathering():
-                parts.append(read_one(as_sound_map(expand_shorthand(node, main_key))))
+        for node in as_list(given(key)):
+            with problems.collecting():
+                parts.append(read_one(as_valid_map(expand_shorthand(node, main_key))))
         return parts
 
-    wanted = Surveillance(
+    wanted = SurveillanceSpec(
         next(iter(read("epidemic_curve", reader.curve, "period")), None),
         next(iter(read("time_series", reader.series, "period")), None),
         next(iter(read("annual_change", reader.change, "period")), None),
@@ -60,8 +60,8 @@ def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, prob
         if part and part.period and wanted.period and part.period != wanted.period:
             message = f"this analysis already takes '{wanted.period.value}' for its periods"
             problems.add(message, part.period.at, "Use one variable of periods in each analysis.", "second_period")
-    with problems.gathering():
-        fields.distinct(Text(threshold.label, threshold.at) for threshold in wanted.thresholds)
+    with problems.collecting():
+        fields.check_distinct(SpecText(threshold.label, threshold.at) for threshold in wanted.thresholds)
     return wanted
 
 
@@ -76,8 +76,11 @@ class _Reader:
         if incubation and max(len(self.analysis.outcomes), len(self.analysis.exposures)) > 1:
             remedy = "Draw the curve in an analysis with one outcome, and at most one exposure."
             message = "the incubation period is that of one set of cases"
-            raise mistake(message, incubation.at, remedy, "needs_one_outcome")
-        stack, duration = self._division(node, "stack", period), fields.optional(node, "incubation", self.parameters)
+            raise spec_error(message, incubation.at, remedy, "needs_one_outcome")
+        stack, duration = (
+            self._division(node, "stack", period),
+            fields.optional_text(node, "incubation", self.parameters),
+        )
         marks = tuple((entry.key.text, self._moment(entry.value)) for entry in node.section("marks"))
         return CurveSpec(period, stack, duration, marks)
 
@@ -97,34 +100,37 @@ class _Reader:
         if self.analysis.strata and watched.measure != "smr":
             message = f"a funnel plot of the {watched.measure} cannot allow for the strata"
             remedy = "Plot the smr, which does; or set 'strata: null' for crude figures."
-            raise mistake(message, node.at, remedy, "crude_funnel")
+            raise spec_error(message, node.at, remedy, "crude_funnel")
         given, overdispersion = node.get("target"), fields.flag(node, "overdispersion", default=True)
         target = 1.0 if watched.measure == "smr" and not given else None
         if given and self.parameters.text(given) != "overall":
             target = self._value(node, "target", watched, "overall")
             if not 0 < target < MEASURES[watched.measure].bounds[1]:
                 message = f"no {watched.measure} can vary about this target"
-                raise mistake(message, given.at, "Check it, and 'per'.", "out_of_range")
+                raise spec_error(message, given.at, "Check it, and 'per'.", "out_of_range")
         elif per := node.get("per"):
-            raise mistake("'per' is the unit of a target given as a number", per.at, "Remove it.", "unused_key")
+            raise spec_error("'per' is the unit of a target given as a number", per.at, "Remove it.", "unused_key")
         if (winsorise := node.get("winsorize")) and not overdispersion:
-            raise mistake("'winsorize' has no use without overdispersion", winsorise.at, "Remove it.", "unused_key")
-        confidences = fields.rising(node.get("limits"), "the limits") or (0.95, 0.998)
-        share, highlight = fields.number_or(node, "winsorize", 0.1), fields.optional(node, "highlight", self.parameters)
+            raise spec_error("'winsorize' has no use without overdispersion", winsorise.at, "Remove it.", "unused_key")
+        confidences = fields.rising_numbers(node.get("limits"), "the limits") or (0.95, 0.998)
+        share, highlight = (
+            fields.number_or(node, "winsorize", 0.1),
+            fields.optional_text(node, "highlight", self.parameters),
+        )
         return FunnelSpec(areas, watched, target, confidences, overdispersion, share, highlight)
 
     def threshold(self, node: Map) -> Threshold:
         sides = [side for side in ("above", "below") if node.get(side)]
         if len(sides) != 1:
             remedy = "Write {measure: smr, above: 1.2}, or {above: expected, baseline: {years: 4}}."
-            raise mistake("a threshold needs either 'above' or 'below'", node.at, remedy, "needs_one_key")
+            raise spec_error("a threshold needs either 'above' or 'below'", node.at, remedy, "needs_one_key")
         side, compare = sides[0], fields.optional_value(node, "compare", self.parameters) or "estimate"
         against: float | Baseline
         if self.parameters.text(node.get(side)) == "expected":
             if side == "below":
                 remedy = "To catch a short extract, use 'checks'."
                 message = "only an excess over what is expected can be a threshold"
-                raise mistake(message, node.at, remedy, "below_expected")
+                raise spec_error(message, node.at, remedy, "below_expected")
             allowed = (*_OF_ANY_THRESHOLD, "baseline", "confidence", "at_least")
             fields.refuse_others(node, allowed, "above: expected", "Remove it.")
             watched, against = self._of_counts(node, "an expected count", OF_COUNTS), self._baseline(node)
@@ -138,7 +144,7 @@ class _Reader:
             what = what if compare == "estimate" else f"{compare} limit of the {what}"
             is_percent = per == 100 and MEASURES[watched.measure].scale == "proportion"
             unit = "%" if is_percent else "" if per == 1 else f" per {per:,.0f}"
-            label = capitalised(f"{what} {side} {number_label(round(against * per, 12))}{unit}")
+            label = capitalise(f"{what} {side} {number_label(round(against * per, 12))}{unit}")
         return Threshold(
             fields.optional_value(node, "label", self.parameters) or label,
             watched,
@@ -153,56 +159,56 @@ class _Reader:
 
     def _baseline(self, threshold: Map) -> Baseline:
         if not threshold.get("baseline"):
-            raise mistake("'above: expected' needs a 'baseline'", threshold.at, _BASELINES, "missing_key")
-        node = as_sound_map(threshold.get("baseline"))
+            raise spec_error("'above: expected' needs a 'baseline'", threshold.at, _BASELINES, "missing_key")
+        node = as_valid_map(threshold.get("baseline"))
         if bool(node.get("periods")) == bool(node.get("years")):
-            raise mistake("a baseline needs either 'periods' or 'years'", node.at, _BASELINES, "needs_one_key")
+            raise spec_error("a baseline needs either 'periods' or 'years'", node.at, _BASELINES, "needs_one_key")
         kind, option = ("periods", "skip") if node.get("periods") else ("years", "window")
         fields.refuse_others(node, (kind, option, "leave_out", "trend"), kind, "Remove it.")
         if (trend := fields.flag(node, "trend")) and fields.number_or(node, "years", 3) < 3:
             message = "a trend needs at least 3 earlier years"
-            raise mistake(message, node.at, "Use more years, or remove 'trend'.", "baseline_too_short")
+            raise spec_error(message, node.at, "Use more years, or remove 'trend'.", "baseline_too_short")
         return Baseline(
             periods=int(fields.number_or(node, "periods", 0)) or None,
             skip=int(fields.number_or(node, "skip", 0)),
             years=int(fields.number_or(node, "years", 0)) or None,
             window=int(fields.number_or(node, "window", 0)) if node.get("window") else None,
-            leave_out=tuple(map(self._label, each(node.get("leave_out")))),
+            leave_out=tuple(map(self._label, as_list(node.get("leave_out")))),
             trend=trend,
             confidence=fields.number_or(threshold, "confidence", 0.99),
             at_least=int(fields.number_or(threshold, "at_least", 1)),
         )
 
-    def _period(self, node: Map) -> Text:
+    def _period(self, node: Map) -> SpecText:
         name = fields.text(node.get("period"), self.parameters)
         if name not in self.analysis.by:
             raise self._not_a_subgroup(name, self.analysis.by)
         return name
 
-    def _division(self, node: Map, key: str, period: Text | None) -> Text | None:
-        name = fields.optional(node, key, self.parameters)
+    def _division(self, node: Map, key: str, period: SpecText | None) -> SpecText | None:
+        name = fields.optional_text(node, key, self.parameters)
         known = [*self.analysis.by, *(exposure.variable for exposure in self.analysis.exposures)]
         if name and name not in known:
             raise self._not_a_subgroup(name, known)
         if name and name == period:
             message = f"'{name.value}' already gives the periods"
-            raise mistake(message, name.at, f"Name another variable in '{key}'.", "two_roles")
+            raise spec_error(message, name.at, f"Name another variable in '{key}'.", "two_roles")
         return name
 
-    def _not_a_subgroup(self, name: Text, known: Sequence[Text]) -> SpecError:
+    def _not_a_subgroup(self, name: SpecText, known: Sequence[SpecText]) -> SpecError:
         hint = did_you_mean(name.value, [variable.value for variable in known])
         by = ", ".join(variable.value for variable in (*self.analysis.by, name))
         message = f"the analysis is not divided by '{name.value}'{hint}"
-        return mistake(message, name.at, f"Write by: [{by}]", "not_a_subgroup")
+        return spec_error(message, name.at, f"Write by: [{by}]", "not_a_subgroup")
 
     def _require_counts(self, node: Map, what: str) -> None:
         outcomes = self.analysis.outcomes
         if any(isinstance(outcome, PublishedOutcome | TotalOutcome | ValueOutcome) for outcome in outcomes):
             message = f"{what} needs the events of each subgroup"
-            raise mistake(message, node.at, "Name an outcome that counts events.", "wrong_outcome")
+            raise spec_error(message, node.at, "Name an outcome that counts events.", "wrong_outcome")
         if self.analysis.matching:
             message = f"{what} cannot be drawn from matched sets"
-            raise mistake(message, node.at, "Use an analysis without 'matching'.", "matched_sets")
+            raise spec_error(message, node.at, "Use an analysis without 'matching'.", "matched_sets")
 
     def _of_counts(self, node: Map, what: str, suitable: Sequence[str]) -> MonitoredMeasure:
         """Chooses a measure that comes straight from the counts: by default the first with a denominator."""
@@ -213,7 +219,7 @@ class _Reader:
             raise SpecError
         if measure not in suitable or not measure:
             remedy = "List one in 'measures'." if not listed else f"Write measure: {listed[0]}"
-            raise mistake(f"{what} is of a {joined(suitable, 'or')}", node.at, remedy, "unsupported_measure")
+            raise spec_error(f"{what} is of a {join_words(suitable, 'or')}", node.at, remedy, "unsupported_measure")
         uses = (use for use in self.analysis.methods if use.method.strata != "each" and not use.modelling)
         plain = [use.name for use in uses if not use.method.allows_for_censoring]
         return self._from_method(node, measure, plain, what)
@@ -221,16 +227,16 @@ class _Reader:
     def _of_any_measure(self, node: Map) -> MonitoredMeasure:
         names = [wanted.measure.name for wanted in self.analysis.measures]
         if not (measure := self._measure(node) or (names[0] if len(names) == 1 else None)):
-            remedy = f"Add measure: {joined(names, 'or')}."
-            error = mistake("the threshold does not say what it is on", node.at, remedy, "ambiguous_measure")
+            remedy = f"Add measure: {join_words(names, 'or')}."
+            error = spec_error("the threshold does not say what it is on", node.at, remedy, "ambiguous_measure")
             raise error if names else SpecError
         return self._from_method(node, measure, [use.name for use in self.analysis.methods], "a threshold")
 
     def _measure(self, node: Map) -> str | None:
-        name = fields.optional(node, "measure", self.parameters)
+        name = fields.optional_text(node, "measure", self.parameters)
         if name and all(wanted.measure.name != name.value for wanted in self.analysis.measures):
             message = f"the analysis does not give '{name.value}'"
-            raise mistake(message, name.at, "List it in 'measures'.", "unlisted_measure")
+            raise spec_error(message, name.at, "List it in 'measures'.", "unlisted_measure")
         return name.value if name else None
 
     def _from_method(self, node: Map, measure: str, usable: Sequence[str], what: str) -> MonitoredMeasure:
@@ -244,17 +250,17 @@ class _Reader:
         if not uses:
             remedy = "Add 'crude' to 'methods', or else 'standardized' or 'indirect'."
             message = f"{what} cannot take the {measure} from {giving[0].name}"
-            raise mistake(message, node.at, remedy, "unsuitable_method")
-        choice = f"Write method: {joined((use.name for use in uses), 'or')}."
-        if named := fields.optional(node, "method", self.parameters):
+            raise spec_error(message, node.at, remedy, "unsuitable_method")
+        choice = f"Write method: {join_words((use.name for use in uses), 'or')}."
+        if named := fields.optional_text(node, "method", self.parameters):
             if all(named.value != use.name for use in uses):
                 message = f"{what} cannot take the {measure} from '{named.value}'"
-                raise mistake(message, named.at, choice, "unsuitable_method")
+                raise spec_error(message, named.at, choice, "unsuitable_method")
             return MonitoredMeasure(measure, named.value)
         preferred = min((use.method.strata for use in uses), key=STRATA_BY_PREFERENCE.index)
         best = [use for use in uses if use.method.strata == preferred]
         if len(best) > 1:
-            raise mistake(f"several methods give the {measure}", node.at, choice, "ambiguous_method")
+            raise spec_error(f"several methods give the {measure}", node.at, choice, "ambiguous_method")
         return MonitoredMeasure(measure, best[0].name)
 
     def _value(self, node: Map, key: str, watched: MonitoredMeasure, word: str) -> float:
@@ -262,24 +268,24 @@ class _Reader:
         text, measure = fields.text(node.get(key), self.parameters), MEASURES[watched.measure]
         if (value := number_of(text.value)) is None:
             message = f"'{key}' takes a number or '{word}', not '{text.value}'"
-            raise mistake(message, text.at, "Correct it.", "not_a_number")
+            raise spec_error(message, text.at, "Correct it.", "not_a_number")
         per = node.get("per")
         if measure.scale not in ("rate", "proportion"):
             if per:
-                raise mistake(f"the {measure.label} has no unit", per.at, "Remove 'per'.", "unused_key")
+                raise spec_error(f"the {measure.label} has no unit", per.at, "Remove 'per'.", "unused_key")
             return value
         if not per:
             many = self.analysis.per
             shown = 100 if measure.scale == "proportion" and (many == 1 or measure.in_percent) else many
             remedy = f"Add per: {number_label(shown)} beside it, if it is in the unit of the report."
-            raise mistake(f"the unit of {text.value} is not given", text.at, remedy, "missing_unit")
+            raise spec_error(f"the unit of {text.value} is not given", text.at, remedy, "missing_unit")
         return float(f"{value / fields.number(per):.15g}")
 
-    def _label(self, node: Node) -> Text:
+    def _label(self, node: Node) -> SpecText:
         text = fields.text(node, self.parameters)
-        if not any(Period.labelled(unit, text.value) for unit in UNITS):
+        if not any(Period.from_label(unit, text.value) for unit in UNITS):
             remedy = "Write it as 2024, 2024-Q1, 2024-03, 2024-W10 or 2024-03-05."
-            raise mistake(f"'{text.value}' is not a period", text.at, remedy, "invalid_period")
+            raise spec_error(f"'{text.value}' is not a period", text.at, remedy, "invalid_period")
         return text
 
     def _moment(self, node: Node) -> str:
@@ -288,7 +294,7 @@ class _Reader:
             if _MOMENT.fullmatch(text.value):
                 return datetime.fromisoformat(text.value).isoformat(" ")[: len(text.value)]
         remedy = "Write it as 2024-03-05 or 2024-03-05 18:30."
-        raise mistake(f"'{text.value}' is not a date", text.at, remedy, "invalid_date")
+        raise spec_error(f"'{text.value}' is not a date", text.at, remedy, "invalid_date")
 
 
 def _source(baseline: Baseline) -> str:

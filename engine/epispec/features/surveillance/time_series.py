@@ -6,13 +6,13 @@ from statistics import fmean
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.core.time.periods import Period
 from epispec.features.surveillance.model import SeriesSpec
 from epispec.features.surveillance.released import WITHHELD, CountSeries, ReleasedResults
-from epispec.results.records import Estimate, rounded
+from epispec.results.records import Estimate, round_significant
 from epispec.results.surveillance import TimeSeries
-from epispec.stats.surveillance.bands import neighbour_residuals, widened
+from epispec.stats.surveillance.bands import neighbour_residuals, widen_limit
 from epispec.stats.types import Arm
 
 _FEWEST_RESIDUALS = 3
@@ -55,9 +55,9 @@ def dispersion_of(line: CountSeries, periods: Sequence[Period], measure: str) ->
     squares = neighbour_residuals(series, of_persons=MEASURES[measure].basis == "persons")
     if len(squares) < _FEWEST_RESIDUALS:
         return None, (Note("short_history", _TOO_SHORT),)
-    dispersion = rounded(fmean(squares))
+    dispersion = round_significant(fmean(squares))
     if hidden := sum(amount is not None and None in amount for amount in amounts):
-        message = f"The dispersion leaves out {counted(hidden, 'suppressed period')}, and so may be too low."
+        message = f"The dispersion leaves out {pluralise(hidden, 'suppressed period')}, and so may be too low."
         return dispersion, (Note(WITHHELD, message),)
     return dispersion, ()
 
@@ -68,7 +68,7 @@ def wider_limits(record: Estimate, dispersion: float | None) -> tuple[float | No
         return None, None
     of_persons = MEASURES[record.measure].basis == "persons"
     lower, upper = (
-        rounded(widened(record.estimate, limit, dispersion or 1, of_persons=of_persons))
+        round_significant(widen_limit(record.estimate, limit, dispersion or 1, of_persons=of_persons))
         for limit in (record.lower, record.upper)
     )
     return lower, upper

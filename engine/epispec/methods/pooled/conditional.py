@@ -9,7 +9,7 @@ from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import Contrast
 from epispec.methods.shared.hypothesis_tests import exact_test, preferred_basis
 from epispec.stats import normal
-from epispec.stats.stratified.conditional import Conditional
+from epispec.stats.stratified.conditional import ConditionalDistribution
 from epispec.stats.types import EXACT, MID_P, Limits
 
 _SHARES = {"mid_p": MID_P, "exact": EXACT}
@@ -21,10 +21,12 @@ _FEW_PAIRS = Note("sparse", "One kind of discordant pair is too rare for these l
 def estimate(question: Question) -> Answer:
     """The conditional maximum-likelihood estimate of each ratio, with the exact and mid-P tests."""
     estimates: list[Fit] = []
-    models: dict[object, Conditional | None] = {}
+    models: dict[object, ConditionalDistribution | None] = {}
     for measure, intervals in question.intervals.items():
         contrast = Contrast.of(question, measure.basis).informative(measure)
-        given_margins = Conditional.of_odds if measure.name == "odds_ratio" else Conditional.of_rates
+        given_margins = (
+            ConditionalDistribution.of_odds if measure.name == "odds_ratio" else ConditionalDistribution.of_rates
+        )
         model = given_margins(contrast.exposed, contrast.reference, contrast.repeats) if contrast else None
         models[measure.basis] = model
         for interval in intervals:
@@ -36,7 +38,9 @@ def estimate(question: Question) -> Answer:
     return Answer(tuple(estimates), tuple(exact_test(kind, tail, basis) for kind, tail in tails.items()))
 
 
-def _fit(measure: Measure, interval: str, model: Conditional | None, contrast: Contrast, confidence: float) -> Fit:
+def _fit(
+    measure: Measure, interval: str, model: ConditionalDistribution | None, contrast: Contrast, confidence: float
+) -> Fit:
     if not model:
         return fits.unavailable(measure, interval, fits.NO_INFORMATIVE_STRATUM)
     effect = model.effect()

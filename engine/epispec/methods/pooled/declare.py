@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from epispec.core.errors import OptionError
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, DefaultInterval, Method, Options, Term, on_compared_levels
-from epispec.core.text.wording import capitalised, listed
+from epispec.core.text.wording import capitalise, quote_names
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import choice_option, cite, list_option, number_option
@@ -45,38 +45,38 @@ HARTUNG_KNAPP_OR_WALD = DefaultInterval(
 )
 
 
-def _no_pearson_for_sets(options: Options, form: Form) -> None:
+def _no_pearson_for_sets(options: Options, form: AnalysisTraits) -> None:
     if form.shape == "matched_sets" and "pearson" in options.get("tests", ()):
         remedy = "Use the score test, which is always given."
         message = "Pearson's test is not valid for matched sets: it doubles McNemar's"
         raise OptionError("tests", message, remedy, "unsuited_option")
 
 
-def _sets_as_strata(options: Options, form: Form) -> Cited | None:
+def _sets_as_strata(options: Options, form: AnalysisTraits) -> Cited | None:
     words = cite("The matched sets were the strata; for pairs, its test is McNemar’s.", ref.BRESLOW_DAY_1)
     return words if form.shape == "matched_sets" else None
 
 
-def _correction_needs_counts(options: Options, form: Form) -> None:
+def _correction_needs_counts(options: Options, form: AnalysisTraits) -> None:
     if "correction" in options and form.shape == "estimates":
         remedy = "Remove 'correction'."
         raise OptionError("correction", "published estimates have no cells to correct", remedy, "unsuited_option")
 
 
-def _correction_detail(options: Options, form: Form) -> Cited | None:
+def _correction_detail(options: Options, form: AnalysisTraits) -> Cited | None:
     added = options.get("correction")
     return cite(f"In a table with an empty cell, {added:g} was added to each cell.") if added else None
 
 
-def _random_effects_detail(options: Options, form: Form) -> Cited:
+def _random_effects_detail(options: Options, form: AnalysisTraits) -> Cited:
     estimator, corrected = _TAU2[options.get("tau2", "reml")], _correction_detail(options, form)
-    moderators = listed(name.value for name in options.get("moderators", ()))
+    moderators = quote_names(name.value for name in options.get("moderators", ()))
     clauses = [
         *([corrected.text.removesuffix(".").lower()] if corrected else []),
         *([f"the effect was regressed on {moderators}"] if moderators else []),
         f"the variance of the true effects, τ², was estimated by {estimator.text}.",
     ]
-    text = capitalised("; ".join(clauses))
+    text = capitalise("; ".join(clauses))
     if moderators or options.get("interval"):
         return Cited(text, estimator.references)
     prediction = "and the prediction interval was averaged over the values of τ² that the Q-profile supports."

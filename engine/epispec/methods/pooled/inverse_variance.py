@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from epispec.core.measures import Measure
 from epispec.core.method.cells import Labels, Published
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
-from epispec.core.text.wording import counted, quoted
+from epispec.core.text.wording import pluralise, quote_list
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import Contrast
 from epispec.methods.shared.hypothesis_tests import homogeneity_test, not_pooled
@@ -53,7 +53,7 @@ def studies_of(question: Question, measure: Measure) -> Studies | Note:
     if empty.any():
         if not (added := question.options.get("correction")):
             return _EMPTY_CELL
-        tables = counted(int(empty.sum()), "table")
+        tables = pluralise(int(empty.sum()), "table")
         notes.append(Note("corrected", f"{added:g} was added to each cell of {tables} with an empty cell."))
         growth = 2 * added * (contrast.basis == "persons")
         arms = (contrast.exposed, contrast.reference)
@@ -73,7 +73,7 @@ def _lopsided(measure: Measure, results: list[tuple[Labels, Published]]) -> Iter
             lower, centre, upper = (fits.distance_from_null(measure, x) for x in figures)
             odd += [", ".join(stratum)] if not 0.25 <= (centre - lower) / (upper - lower) <= 0.75 else []
     if odd:
-        message = f"The limits of {quoted(odd, 5)} are far from symmetric. Check them against the source."
+        message = f"The limits of {quote_list(odd, 5)} are far from symmetric. Check them against the source."
         yield Note("lopsided_limits", message)
 
 

@@ -12,7 +12,7 @@ from epispec.core.measures import Measure
 from epispec.core.method.cells import Covariate, Labels
 from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.methods.pooled.declare import HARTUNG_KNAPP_OR_WALD
 from epispec.methods.pooled.inverse_variance import studies_of, study_fits
 from epispec.methods.shared import fits
@@ -45,7 +45,7 @@ def _moderator_design(moderators: Sequence[Covariate], strata: Sequence[Labels])
     names = list(columns)
     for count in range(1, len(names)):
         if np.linalg.matrix_rank(scaled[:, :count], tol=1e-9) < count:
-            others = from_data(joined(names[1:count]), "those before it")
+            others = from_data(join_words(names[1:count]), "those before it")
             earlier = f"a combination of {others}" if scaled[:, count - 1].any() else "the same in every stratum"
             name = from_data(names[count], names[count].partition("=")[0])
             message = f"the moderator '{name}' is {earlier}"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.patterns import Predictor
 from epispec.core.method.registry import (
     Cited,
@@ -18,7 +18,7 @@ from epispec.core.method.registry import (
     Term,
 )
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import joined, listed
+from epispec.core.text.wording import join_words, quote_names
 from epispec.methods.regression.default_intervals import model_interval
 from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.shared import references as ref
@@ -61,11 +61,11 @@ _SHARED_OPTIONS: dict[str, Options] = {
 }
 
 
-def _model_choices(options: Options, form: Form) -> dict[str, ModelChoice]:
+def _model_choices(options: Options, form: AnalysisTraits) -> dict[str, ModelChoice]:
     return {measure: choose_model(measure, options, form) for measure in form.measures}
 
 
-def _implied(options: Options, form: Form) -> list[str]:
+def _implied(options: Options, form: AnalysisTraits) -> list[str]:
     def is_implied(key: str) -> bool:
         try:
             others = {name: value for name, value in options.items() if name != key}
@@ -76,7 +76,7 @@ def _implied(options: Options, form: Form) -> list[str]:
     return [key for key in ("family", "variance", "ties") if key in options and is_implied(key)]
 
 
-def _gives(options: Options, form: Form) -> list[str]:
+def _gives(options: Options, form: AnalysisTraits) -> list[str]:
     if form.shape == "matched_sets":
         return ["odds_ratio", "hazard_ratio"]
     if "standard" in options:
@@ -84,7 +84,7 @@ def _gives(options: Options, form: Form) -> list[str]:
     return [name for name, measure in MEASURES.items() if measure.compares]
 
 
-def _check_model(options: Options, form: Form) -> None:
+def _check_model(options: Options, form: AnalysisTraits) -> None:
     if not form.exposure:
         raise OptionError("method", "a model needs an exposure", "Name one, as in exposure: smoker", "exposure_needed")
     is_matched = form.shape == "matched_sets"
@@ -109,7 +109,7 @@ def _check_model(options: Options, form: Form) -> None:
         _require_nested(options, form)
 
 
-def _require_nested(options: Options, form: Form) -> None:
+def _require_nested(options: Options, form: AnalysisTraits) -> None:
     name, smaller = options["compare_with"]
     terms, others = terms_of(options), terms_of(smaller)
     remedy = "A test compares a model with one that only lacks some of its terms."
@@ -134,7 +134,7 @@ def terms_of(options: Options) -> dict[frozenset[str], tuple[float, ...]]:
     return terms
 
 
-def _modelling(options: Options, form: Form) -> Modelling:
+def _modelling(options: Options, form: AnalysisTraits) -> Modelling:
     within, standard = options.get("modifier") or options.get("with"), options.get("standard")
     variables = (name for term in options.get("covariates", ()) for name in term.variables)
     return Modelling(
@@ -142,7 +142,7 @@ def _modelling(options: Options, form: Form) -> Modelling:
         each_row=any(s.robust and s.basis == "person_time" for s in _model_choices(options, form).values()),
         adjusted_for=tuple(name for name in dict.fromkeys(variables) if name != within),
         within=within,
-        kind=joined(dict.fromkeys(choice.words for choice in _model_choices(options, form).values())),
+        kind=join_words(dict.fromkeys(choice.words for choice in _model_choices(options, form).values())),
         joint="with" in options,
         over_time="hazard_ratio" in form.measures,
         timescale=options.get("timescale"),
@@ -150,7 +150,7 @@ def _modelling(options: Options, form: Form) -> Modelling:
     )
 
 
-def _meaning(options: Options, form: Form) -> OptionMeaning:
+def _meaning(options: Options, form: AnalysisTraits) -> OptionMeaning:
     return OptionMeaning(
         standardises="standard" in options,
         exposure_level=standard_level(options),
@@ -169,7 +169,7 @@ _BY_PRODUCTS: dict[str, Counts] = {
 }
 
 
-def _dependence(options: Options, form: Form) -> Dependence:
+def _dependence(options: Options, form: AnalysisTraits) -> Dependence:
     dispersed = options.get("family") in ("quasi_poisson", "negative_binomial")
     modelling = _modelling(options, form)
     return Dependence(
@@ -181,18 +181,18 @@ def _dependence(options: Options, form: Form) -> Dependence:
 
 def _term_in_words(term: Predictor) -> str:
     if term.knots:
-        return f"a restricted cubic spline in ‘{term.name}’ (knots at {joined(map(number_label, term.knots))})"
-    return f"the product of {listed(term.variables)}" if len(term.variables) > 1 else listed(term.variables)
+        return f"a restricted cubic spline in ‘{term.name}’ (knots at {join_words(map(number_label, term.knots))})"
+    return f"the product of {quote_names(term.variables)}" if len(term.variables) > 1 else quote_names(term.variables)
 
 
-def _detail(options: Options, form: Form) -> Cited:
+def _detail(options: Options, form: AnalysisTraits) -> Cited:
     choices: dict[ModelChoice, list[str]] = {}
     for measure, choice in _model_choices(options, form).items():
         choices.setdefault(choice, []).append(MEASURES[measure].label)
-    models = [choice.words + f" for the {joined(names)}" * (len(choices) > 1) for choice, names in choices.items()]
-    clauses = [f"The {'models were' if len(models) > 1 else 'model was'} {joined(models)}"]
+    models = [choice.words + f" for the {join_words(names)}" * (len(choices) > 1) for choice, names in choices.items()]
+    clauses = [f"The {'models were' if len(models) > 1 else 'model was'} {join_words(models)}"]
     if terms := [_term_in_words(term) for term in options.get("covariates", ())]:
-        clauses.append(f"the {'covariates were' if len(terms) > 1 else 'covariate was'} {joined(terms)}")
+        clauses.append(f"the {'covariates were' if len(terms) > 1 else 'covariate was'} {join_words(terms)}")
     if modifier := options.get("modifier"):
         clauses.append(f"the effect could differ between the levels of ‘{modifier}’")
     if cluster := options.get("cluster"):
@@ -215,7 +215,7 @@ def trend_options(options: Options, measure: str) -> Options:
     return {"family": "binomial"} if MEASURES[measure].basis == "persons" else {}
 
 
-def _check_trend(options: Options, form: Form) -> None:
+def _check_trend(options: Options, form: AnalysisTraits) -> None:
     if options.get("fit") == "weighted" and form.shape == "matched_sets":
         remedy = "Use fit: likelihood."
         raise OptionError("fit", "a matched set is too small to be weighted by its variance", remedy, "unsuited_option")
@@ -224,10 +224,10 @@ def _check_trend(options: Options, form: Form) -> None:
         raise OptionError("scores", "the scores are all the same", remedy, "unusable_scores")
 
 
-def _trend_detail(options: Options, form: Form) -> Cited:
-    scores = joined(f"{number_label(score)} for ‘{level}’" for level, score in options.get("scores", {}).items())
+def _trend_detail(options: Options, form: AnalysisTraits) -> Cited:
+    scores = join_words(f"{number_label(score)} for ‘{level}’" for level, score in options.get("scores", {}).items())
     models = (choose_model(measure, trend_options(options, measure), form).words for measure in form.measures)
-    fit = "weighted least squares" if options.get("fit") == "weighted" else joined(dict.fromkeys(models))
+    fit = "weighted least squares" if options.get("fit") == "weighted" else join_words(dict.fromkeys(models))
     if options.get("fit") == "linear":
         fit = (
             f"{fit} of the levels. A straight line through those ratios, from 1 at the lowest score, was fitted by "
@@ -238,7 +238,7 @@ def _trend_detail(options: Options, form: Form) -> Cited:
     return cite(f"The scores were {scores or '0, 1, 2, … in the order of the levels'}, and {lead} came from {fit}.")
 
 
-def _check_interaction(options: Options, form: Form) -> None:
+def _check_interaction(options: Options, form: AnalysisTraits) -> None:
     if "with" not in options:
         remedy = "Name it, as in with: smoker"
         raise OptionError("method", "'interaction' needs a second exposure", remedy, "missing_option")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import DefaultInterval, Options
 from epispec.methods.regression.model_choice import choose_model
 from epispec.methods.shared import references as ref
@@ -75,7 +75,7 @@ def _with_rule_for_few_events(default: DefaultInterval, measure: str) -> Default
     return replace(default, words=cite(text, *default.words.references)) if kind else default
 
 
-def model_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
+def model_interval(measure: str, options: Options, form: AnalysisTraits) -> DefaultInterval | None:
     """The default interval of a model's measure. A variance or family that the spec names keeps its textbook limits."""
     if "variance" in options:
         return None

@@ -10,8 +10,8 @@ import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
-from epispec.core.text.wording import joined
-from epispec.stats.models.design import Design, curved_terms, sparse_matrix
+from epispec.core.text.wording import join_words
+from epispec.stats.models.design import Design, sparse_matrix, spline_terms
 from epispec.stats.types import Array, Codes
 
 MOST_COEFFICIENTS = 2000
@@ -95,7 +95,7 @@ class TermLayout:
         wide = sum(self._is_sparse(coefficient.term) for coefficient in self.coefficients)
         dense, entries, place = np.zeros((len(self.coefficients) - wide, count)), [], 0
         numbers = {
-            name: [values[name], *(curved_terms(values[name], knots) if (knots := self._knots(name)) else ())]
+            name: [values[name], *(spline_terms(values[name], knots) if (knots := self._knots(name)) else ())]
             for name in self.columns
             if name not in self.present
         }
@@ -183,7 +183,7 @@ def _moves(vectors: Array, places: list[int]) -> bool:
 
 def _collinear(term: Predictor, involved: list[Predictor], baseline: str | None) -> OptionError:
     if involved:
-        message = f"'{term.name}' is collinear with {joined(repr(other.name) for other in involved)}"
+        message = f"'{term.name}' is collinear with {join_words(repr(other.name) for other in involved)}"
         remedy = "One is a combination of the rest, so their effects cannot be told apart. Remove one of them."
     elif term.knots:
         message = f"the columns of the spline in '{term.name}' are collinear"

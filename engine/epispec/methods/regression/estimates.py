@@ -10,7 +10,7 @@ import numpy as np
 from epispec.core.measures import Measure
 from epispec.core.method.patterns import Patterns, Predictor
 from epispec.core.method.question_answer import About, Fit, Note, Question
-from epispec.core.text.wording import counted, listed
+from epispec.core.text.wording import pluralise, quote_names
 from epispec.methods.regression.design_matrix import INTERCEPT, Setting
 from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.regression.model import FittedModel
@@ -172,7 +172,7 @@ class Estimator:
             c for c in model.layout.coefficients if loose[c.place] and not model.is_undetermined(model.to_raw[c.place])
         )
         names = list(dict.fromkeys(c.term.name for c in affected if c.term != INTERCEPT))
-        where = listed(names) or "its intercept"
+        where = quote_names(names) or "its intercept"
         yield Note("separated_terms", f"The model has separation in {where}: some outcomes are predicted perfectly.")
 
     def _overdispersion(self) -> Iterator[Note]:
@@ -191,7 +191,7 @@ class Estimator:
         if "cluster" in patterns.roles and not model.corrects_clusters and model.cluster_count < _FEW_CLUSTERS:
             yield Note(
                 "few_clusters",
-                f"With {counted(self.model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
+                f"With {pluralise(self.model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
                 "Remove ‘interval’ and ‘variance’ for a small-sample correction.",
             )
         if choice.basis is None or choice.penalised:
@@ -201,7 +201,7 @@ class Estimator:
             rarer = min(events, patterns.total(patterns.persons) - events)
         slopes = len(self.model.layout.coefficients) - 1
         if slopes > 1 and rarer < _EVENTS_PER_COEFFICIENT * slopes:
-            outcomes = counted(round(rarer), "event" if rarer == events else "non-event")
+            outcomes = pluralise(round(rarer), "event" if rarer == events else "non-event")
             yield Note("few_events", f"The model has {slopes:,} coefficients for {outcomes}, which can bias it.")
 
 

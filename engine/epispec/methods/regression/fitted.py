@@ -12,7 +12,7 @@ from epispec.core.method.patterns import Column
 from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label, number_of, truth_of
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import ModelFormula
 from epispec.methods.regression.likelihoods import sizes_of
@@ -33,7 +33,7 @@ def fitted_values(estimator: Estimator, formula: ModelFormula, measure: Measure,
     for pattern in question.options.get("fitted", ()):
         for name in pattern.keys() - formula.patterns.columns.keys():
             message = f"'{name}' is no variable of this model{did_you_mean(name, columns)}"
-            raise OptionError("fitted", message, f"Its variables are {quoted(columns)}.", "unknown_variable")
+            raise OptionError("fitted", message, f"Its variables are {quote_list(columns)}.", "unknown_variable")
         for setting in _expand_pattern(estimator, pattern):
             settings[tuple(setting.items())] = setting
     for setting in settings.values():
@@ -98,6 +98,8 @@ def _fitted_value(estimator: Estimator, measure: Measure, setting: Mapping[str, 
     with np.errstate(over="ignore"):
         figures = (fit.estimate, fit.lower, fit.upper)
         estimate, lower, upper = (x if x is None else float(link.mean(np.array(x))) for x in figures)
-    least, most = (-math.inf, math.inf) if measure.of_values else (0, 1 if measure.basis == "persons" else math.inf)
+    least, most = (
+        (-math.inf, math.inf) if measure.is_quantitative else (0, 1 if measure.basis == "persons" else math.inf)
+    )
     impossible = any(x is not None and not least <= x <= most for x in (estimate, lower, upper))
     return fits.with_notes(replace(fit, estimate=estimate, lower=lower, upper=upper), *[fits.IMPOSSIBLE] * impossible)

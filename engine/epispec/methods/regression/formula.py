@@ -8,7 +8,7 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
 from epispec.core.method.question_answer import Note, Question
-from epispec.core.text.wording import listed
+from epispec.core.text.wording import quote_names
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Codes
@@ -61,7 +61,7 @@ def formula_of(question: Question, choice: ModelChoice, strata: Sequence[str], p
     if constant and not question.subgroup:
         remedy = "It has one value among the rows analysed, so it has no effect to fit. Remove it."
         raise OptionError("covariates", f"'{constant[0]}' is collinear with the intercept", remedy, "collinear_terms")
-    note = Note("constant_covariate", f"In this subgroup {listed(constant)} did not vary, and needed no term.")
+    note = Note("constant_covariate", f"In this subgroup {quote_names(constant)} did not vary, and needed no term.")
     adjusters = [Predictor((name,)) for name in strata] + [t for t in covariates if not {*t.variables} & {*constant}]
     return ModelFormula(
         replace(patterns, columns=columns),
@@ -116,7 +116,7 @@ def _collapse(patterns: Patterns, names: Sequence[str]) -> Patterns:
         sets = RiskSets.of(patterns.entry, patterns.exit, patterns.events)
         places = len(sets) + 1
         codes = _distinct((codes * 2 + (patterns.events > 0)) * places + sets.last)[1]
-        if sets.has_late_entry:
+        if sets.has_delayed_entry:
             codes = _distinct(codes * places + sets.first)[1]
     examples = np.zeros(codes.max(initial=-1) + 1, dtype=np.intp)
     examples[codes] = np.arange(len(codes))

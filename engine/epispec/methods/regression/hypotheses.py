@@ -19,7 +19,7 @@ from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import inverse_within
 from epispec.stats.models.negative_binomial import NegativeBinomial
-from epispec.stats.models.newton import FOR_ITS_VALUE, maximise
+from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise
 from epispec.stats.types import Array, ChiSquare
 
 _NO_WALD_TEST = Note("undefined", "A coefficient is infinite or has no variance, so there is no Wald test.")
@@ -98,7 +98,7 @@ def _likelihood_ratio(model: FittedModel, fixed: Array, allowed: Array) -> float
         spread = (inverse_within(optimum.curvature, optimum.basis) + optimum.free @ optimum.free.T) @ fixed
         starts.insert(0, optimum.beta - spread @ np.linalg.solve(fixed.T @ spread, fixed.T @ optimum.beta))
     for start in starts:
-        if (smaller := maximise(optimum.whole, start, allowed, FOR_ITS_VALUE)).converged:
+        if (smaller := maximise(optimum.whole, start, allowed, LIKELIHOOD_PRECISION)).converged:
             fall = optimum.value - smaller.value
             return 2 * fall if fall > 1e-14 * abs(optimum.value) else 0.0
     return math.nan
@@ -128,7 +128,7 @@ def proportional_hazards(model: FittedModel, measure: Measure) -> Iterator[Test]
     cox, optimum = model.optimum.likelihood, model.optimum
     if not isinstance(cox, CoxLikelihood) or not optimum.converged or optimum.separated or not optimum.basis.size:
         return
-    score, variance = cox.drift(optimum.beta, optimum.basis, follow_up_times(model.all_patterns))
+    score, variance = cox.proportional_hazards_score(optimum.beta, optimum.basis, follow_up_times(model.all_patterns))
     columns = np.linalg.inv(model.to_raw)
     for term in model.layout.terms[1:]:
         basis = columns[:, [c.place for c in model.layout.coefficients if c.term == term]]

@@ -12,7 +12,7 @@ from epispec.stats.models.design import Design
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import Likelihood
 from epispec.stats.models.negative_binomial import NegativeBinomial
-from epispec.stats.survival.life_table import Followed
+from epispec.stats.survival.life_table import FollowUpRows
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Array, Codes
 
@@ -36,9 +36,9 @@ def sizes_of(patterns: Patterns, choice: ModelChoice) -> Array:
     return sizes
 
 
-def follow_up_times(patterns: Patterns) -> Followed:
+def follow_up_times(patterns: Patterns) -> FollowUpRows:
     """The patterns as follow-up times, for a model over time."""
-    return Followed(patterns.entry, patterns.exit, patterns.persons, patterns.events, patterns.competing)
+    return FollowUpRows(patterns.entry, patterns.exit, patterns.persons, patterns.events, patterns.competing)
 
 
 def informative(patterns: Patterns, choice: ModelChoice) -> Patterns:

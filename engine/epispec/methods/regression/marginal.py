@@ -23,7 +23,7 @@ from epispec.stats import normal
 from epispec.stats.models.glm import Glm
 from epispec.stats.one_group import binomial, poisson
 from epispec.stats.stratified.standardization import mover_difference
-from epispec.stats.types import Arm, Array, Group, Limits, Mask, net, quotient
+from epispec.stats.types import Arm, Array, Group, Limits, Mask, net_difference, quotient
 
 _UNPREDICTABLE = Note(
     "undefined", "An empty cell, or separation, leaves the model without a prediction for part of the standard."
@@ -59,7 +59,7 @@ def marginal_estimate(
         return WaldEstimate(first - second, why=(_EXTREME,))
     if not math.isfinite(first - second):
         return WaldEstimate(first - second, why=(_NO_RATIO,))
-    same = first * second > 0 and not net(abs(first), abs(second))
+    same = first * second > 0 and not net_difference(abs(first), abs(second))
     estimate = estimator.smooth(0.0 if same else first - second, first_slope - second_slope)
     return replace(estimate, why=(*estimate.why, *notes))
 

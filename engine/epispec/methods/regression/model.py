@@ -16,10 +16,10 @@ from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.regression.robust_variance import few_clusters, score_covariance
 from epispec.stats import normal
 from epispec.stats.models.design import Conditioner, Design
-from epispec.stats.models.firth import Penalised
+from epispec.stats.models.firth import FirthLikelihood
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import Likelihood, inverse_within, split
-from epispec.stats.models.newton import Maximum, maximise, near_the_top
+from epispec.stats.models.newton import Maximum, maximise, start_from_sample
 from epispec.stats.models.sandwich import FewClusters
 from epispec.stats.types import Array
 
@@ -71,7 +71,9 @@ class FittedModel:
             baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(choice.model)
             refuse_collinear_terms(layout, conditioner.standardised(null_space), excused, baseline)
         optimum = (
-            maximise(Penalised(unpenalised)) if choice.penalised else maximise(unpenalised, near_the_top(unpenalised))
+            maximise(FirthLikelihood(unpenalised))
+            if choice.penalised
+            else maximise(unpenalised, start_from_sample(unpenalised))
         )
         return cls(choice, patterns, layout, conditioner, unpenalised, optimum, null_space, all_patterns)
 
@@ -123,7 +125,7 @@ class FittedModel:
     @cached_property
     def on_boundary(self) -> bool:
         """Whether a fitted rate or risk is 0, or a risk is 1."""
-        return isinstance(self.optimum.likelihood, Glm) and self.optimum.likelihood.touches_a_wall(self.optimum.beta)
+        return isinstance(self.optimum.likelihood, Glm) and self.optimum.likelihood.is_on_boundary(self.optimum.beta)
 
     @cached_property
     def is_nearly_quadratic(self) -> bool:
@@ -132,7 +134,7 @@ class FittedModel:
         return (
             not optimum.separated
             and optimum.whole.reach(optimum.beta) > 0
-            and optimum.whole.walls(optimum.beta) is None
+            and optimum.whole.constraints(optimum.beta) is None
         )
 
     def is_flat_along(self, contrast: Array) -> bool:
@@ -143,7 +145,7 @@ class FittedModel:
     def _flat(self) -> Array:
         """The directions of a ridge. Rows without events add a straight line to an additive likelihood."""
         optimum = self.optimum
-        if not isinstance(optimum.likelihood, Glm) or optimum.likelihood.walls(optimum.beta) is None:
+        if not isinstance(optimum.likelihood, Glm) or optimum.likelihood.constraints(optimum.beta) is None:
             return optimum.basis[:, :0]
         return split(optimum.likelihood.curved_spread() + optimum.binding.T @ optimum.binding, optimum.basis)[1]
 

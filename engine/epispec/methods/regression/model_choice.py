@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Basis
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Options
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 
 MODELS = {
     "logistic": "logistic regression",
@@ -66,14 +66,14 @@ class ModelChoice:
         return name + " with Firth’s penalty" * self.penalised + " with robust variance" * self.robust
 
 
-def choose_model(measure: str, options: Options, form: Form) -> ModelChoice:
+def choose_model(measure: str, options: Options, form: AnalysisTraits) -> ModelChoice:
     """Choose the model for a measure, and refuse options that contradict each other."""
     if measure == "hazard_ratio":
         return _cox(options, form)
     basis, family = MEASURES[measure].basis, options.get("family")
     models = _TO_STANDARDISE[basis] if "standard" in options else _BY_FAMILY[measure]
     if family not in models:
-        remedy = f"Remove it, use {joined(filter(None, models), 'or')}, or give the measure a model of its own."
+        remedy = f"Remove it, use {join_words(filter(None, models), 'or')}, or give the measure a model of its own."
         raise OptionError("family", f"the family {family} cannot give '{measure}'", remedy, "unsuited_family")
     model = "conditional" if form.shape == "matched_sets" else models[family]
     overdispersed = family in ("quasi_poisson", "negative_binomial")
@@ -88,7 +88,7 @@ def choose_model(measure: str, options: Options, form: Form) -> ModelChoice:
     return choice
 
 
-def _cox(options: Options, form: Form) -> ModelChoice:
+def _cox(options: Options, form: AnalysisTraits) -> ModelChoice:
     if "family" in options and form.measures == ("hazard_ratio",):
         raise OptionError("family", "a Cox model has no family", "Remove it.", "unsuited_family")
     robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"
@@ -106,7 +106,7 @@ def _refuse_contradictions(choice: ModelChoice, measure: str, options: Options) 
         remedy = "The robust variance already allows for overdispersion. Use family: poisson with it."
         raise OptionError("family", "quasi_poisson has a variance of its own", remedy, "conflicting_options")
     if choice.penalised and (choice.model not in _PENALISABLE or choice.scaled):
-        remedy = f"It is for {joined(MODELS[model] for model in _PENALISABLE)}."
+        remedy = f"It is for {join_words(MODELS[model] for model in _PENALISABLE)}."
         message = f"Firth's penalty does not apply to the model for '{measure}'"
         raise OptionError("penalty", message, remedy, "unsuited_penalty")
     if choice.penalised and choice.robust:

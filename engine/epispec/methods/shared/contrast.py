@@ -9,7 +9,7 @@ from epispec.core.measures import Basis, Measure
 from epispec.core.method.cells import Cells
 from epispec.core.method.question_answer import Note, Question
 from epispec.stats.two_groups import association, effects
-from epispec.stats.types import Arm, Array, Effect, Strata, kept
+from epispec.stats.types import Arm, Array, Effect, Strata, select_strata
 
 SPARSE_AT = 3
 """Rothman (1986) trusts the normal approximation only where every expected cell exceeds about 3."""
@@ -56,7 +56,7 @@ class Contrast:
 
     def only(self, keep: NDArray[np.bool_]) -> "Contrast":
         """The strata that a mask selects."""
-        exposed, reference = kept(self.exposed, keep), kept(self.reference, keep)
+        exposed, reference = select_strata(self.exposed, keep), select_strata(self.reference, keep)
         return Contrast(exposed, reference, self.basis, self.places[keep], self.repeats[keep])
 
     def __len__(self) -> int:

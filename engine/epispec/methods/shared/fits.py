@@ -8,7 +8,7 @@ from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.methods.shared.contrast import SPARSE_AT, Contrast
 from epispec.stats import normal
-from epispec.stats.types import Effect, Limits, net, quotient
+from epispec.stats.types import Effect, Limits, net_difference, quotient
 
 NO_EFFECT = Effect(math.nan, math.nan)
 """Stands for the effect where the groups cannot be compared."""
@@ -94,7 +94,7 @@ def compare_independent(measure: Measure, first: Effect[float], second: Effect[f
     """The ratio or difference of the rates or risks of two independent groups."""
     if measure.scale == "ratio":
         return Effect(quotient(first.value, second.value), log_variance(first) + log_variance(second))
-    return Effect(net(first.value, second.value), first.variance + second.variance)
+    return Effect(net_difference(first.value, second.value), first.variance + second.variance)
 
 
 def uninformative_notes(question: Question, informative: Contrast) -> list[Note]:

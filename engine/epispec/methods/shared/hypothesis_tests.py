@@ -7,7 +7,7 @@ import numpy as np
 
 from epispec.core.measures import Basis, Measure
 from epispec.core.method.question_answer import Answer, Note, Question, Test
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.methods.shared.contrast import Contrast
 from epispec.methods.shared.fits import SPARSE, distance_from_null, unavailable
 from epispec.stats.normal import chi_square_p, f_p_value
@@ -96,7 +96,7 @@ def wald_homogeneity(measure: Measure, contrast: Contrast, pooled: float) -> Tes
         return homogeneity_test("wald", measure, None)
     distances = np.log(values[usable]) if measure.scale == "ratio" else values[usable]
     message = (
-        f"The test leaves out {counted(left_out, 'stratum', 'strata')} with an empty cell and so no usable variance, "
+        f"The test leaves out {pluralise(left_out, 'stratum', 'strata')} with an empty cell and so no usable variance, "
         "which may hide heterogeneity."
     )
     notes = (Note("strata_left_out", message),) if left_out else ()

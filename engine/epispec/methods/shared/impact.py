@@ -9,7 +9,7 @@ import numpy as np
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Fit, Note, Question
 from epispec.stats.two_groups import population_fractions
-from epispec.stats.types import Arm, Group, Limits, net, quotient
+from epispec.stats.types import Arm, Group, Limits, net_difference, quotient
 
 _NO_CASES = Note("undefined", "There are no cases, so there is no fraction of them to attribute or to prevent.")
 _NO_EXPOSED_CASES = Note(
@@ -71,7 +71,7 @@ def _derived_fit(measure: Measure, fit: Fit, question: Question, others: Sequenc
         effective = Arm(cases.events / max(fit.design_effect, 1), cases.size / max(fit.design_effect, 1))
         limits = limits and population_fractions.limits(fraction, fit.estimate, limits, effective, question.confidence)
     # A ratio that is 1 but for rounding must not pass for a negative fraction.
-    if math.isfinite(fit.estimate) and not net(fit.estimate, 1.0):
+    if math.isfinite(fit.estimate) and not net_difference(fit.estimate, 1.0):
         estimate = 0.0
     notes = (*(note for note in fit.notes if note.code != "empty_cell"), *_if_negative(measure, estimate))
     lower, upper = limits or (None, None)

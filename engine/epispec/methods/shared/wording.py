@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, OptionMeaning, Options
 from epispec.methods.shared import references as ref
 
@@ -38,7 +38,7 @@ def further_tests(*kinds: str) -> dict[str, Any]:
     return list_option("Tests of association to give as well as the score test.", {"title": "test", "enum": [*kinds]})
 
 
-def further_tests_meaning(options: Options, form: Form) -> OptionMeaning:
+def further_tests_meaning(options: Options, form: AnalysisTraits) -> OptionMeaning:
     """The meaning of the option `tests`."""
     return OptionMeaning(further_tests=options.get("tests", ()))
 

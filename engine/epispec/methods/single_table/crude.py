@@ -16,7 +16,19 @@ from epispec.methods.single_table.declare import STATED
 from epispec.stats.one_group import binomial, poisson
 from epispec.stats.two_groups import hypergeometric, score_limits
 from epispec.stats.two_groups.association import Score
-from epispec.stats.types import EXACT, MID_P, Arm, ChiSquare, Effect, Group, Limits, Tails, net, quotient, summed
+from epispec.stats.types import (
+    EXACT,
+    MID_P,
+    Arm,
+    ChiSquare,
+    Effect,
+    Group,
+    Limits,
+    Tails,
+    net_difference,
+    quotient,
+    sum_strata,
+)
 
 _OCCURRENCE_LIMITS: dict[tuple[str, str], Callable[[Group, float], Limits]] = {
     ("rate", "exact"): poisson.exact,
@@ -45,7 +57,7 @@ _EFFECT_LIMITS: dict[tuple[str, str], Callable[[Group, Group, float], Limits]] =
 
 def estimate(question: Question) -> Answer:
     """The count, rate, risk or mean of one level, or its crude comparison with the reference."""
-    if any(measure.of_values for measure in question.intervals):
+    if any(measure.is_quantitative for measure in question.intervals):
         return means.estimate(question)
     asked = [(measure, interval) for measure, intervals in question.intervals.items() for interval in intervals]
     if question.reference is None:
@@ -58,7 +70,7 @@ def estimate(question: Question) -> Answer:
 
 
 def _occurrence(question: Question, measure: Measure, interval: str) -> Fit:
-    group = summed(arm(question.table, question.level, measure.basis))
+    group = sum_strata(arm(question.table, question.level, measure.basis))
     if measure.name == "count":
         # A count is a rate with the denominator 1.
         limits_of_count = _OCCURRENCE_LIMITS["rate", interval](Arm(group.events, 1.0), question.confidence)
@@ -89,7 +101,7 @@ def _effect(measure: Measure, interval: str, effect: Effect[float], contrast: Co
     if math.isnan(effect.value):
         return fits.unavailable(measure, interval, fits.zero_over_zero(measure))
     if limits := _EFFECT_LIMITS.get((measure.name, interval)):
-        interval_limits = limits(summed(contrast.exposed), summed(contrast.reference), confidence)
+        interval_limits = limits(sum_strata(contrast.exposed), sum_strata(contrast.reference), confidence)
         return fits.with_limits(measure, interval, effect.value, interval_limits)
     return fits.large_sample(measure, interval, effect, contrast, confidence)
 
@@ -105,7 +117,7 @@ def _exact_tests(question: Question) -> Iterator[Test]:
 
 
 def _tails(contrast: Contrast, share: float) -> Tails:
-    exposed, reference = summed(contrast.exposed), summed(contrast.reference)
+    exposed, reference = sum_strata(contrast.exposed), sum_strata(contrast.reference)
     if contrast.basis == "person_time":
         return binomial.tails(exposed.events, reference.events, exposed.size / reference.size, share)
     return hypergeometric.tails(exposed, reference, share)
@@ -120,9 +132,9 @@ def _stated_value_tests(question: Question) -> Iterator[Test]:
 
 def _tests_against(question: Question, measure: Measure, stated: float) -> Iterator[Test]:
     assert measure.basis
-    group, binary = summed(arm(question.table, question.level, measure.basis)), measure.basis == "persons"
+    group, binary = sum_strata(arm(question.table, question.level, measure.basis)), measure.basis == "persons"
     expected, further = stated * group.size, question.options.get("tests", ())
-    score = Score(net(group.events, expected), expected * (1 - stated * binary))
+    score = Score(net_difference(group.events, expected), expected * (1 - stated * binary))
     sparse = 0 < (min(expected, group.size - expected) if binary else expected) <= SPARSE_AT
     for kind, statistic in (("score", score), ("continuity", score.corrected())):
         if kind == "score" or kind in further:

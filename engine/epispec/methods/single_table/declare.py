@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from epispec.core.errors import OptionError
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, Method, Options, on_compared_levels
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import capitalise, join_words
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import cite, number_option
@@ -21,7 +21,7 @@ STATED = {"reference_rate": "rate", "reference_risk": "risk", "reference_prevale
 """Each option that states a value to test against, and the measure that it is computed as."""
 
 
-def _check_stated(options: Options, form: Form) -> None:
+def _check_stated(options: Options, form: AnalysisTraits) -> None:
     if "reference_risk" in options and "reference_prevalence" in options:
         message = "a proportion is tested against one value"
         raise OptionError("reference_prevalence", message, "Remove one of the two.", "conflicting_options")
@@ -32,14 +32,14 @@ def _check_stated(options: Options, form: Form) -> None:
             raise OptionError(option, f"there is no {name} to test against '{option}'", remedy, "unused_option")
 
 
-def _stated_detail(options: Options, form: Form) -> Cited | None:
+def _stated_detail(options: Options, form: AnalysisTraits) -> Cited | None:
     clauses = [
         f"each {option.removeprefix('reference_')} was tested against a stated value of "
         + (f"{number_label(value)} per person-year" if computed == "rate" else f"{100 * value:.10g}%")
         for option, computed in STATED.items()
         if (value := options.get(option))
     ]
-    return cite(f"{capitalised(joined(clauses))}.") if clauses else None
+    return cite(f"{capitalise(join_words(clauses))}.") if clauses else None
 
 
 CRUDE = Method(

@@ -30,7 +30,7 @@ def age_bands(stratification: Stratification, option: str) -> dict[Labels, Band]
             )
             message = f"{values_from_data([label])} in '{variable}' is not a band of ages"
             raise OptionError(option, message, remedy, "not_an_age_band")
-        if band.meets(eligible):
+        if band.overlaps(eligible):
             bands[label] = Band(max(band.start, eligible.start, 0), min(band.end, eligible.end))
     if not bands:
         remedy = "Check 'eligibility'."

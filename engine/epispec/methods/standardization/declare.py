@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from epispec.core.errors import OptionError, did_you_mean
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import (
     Cited,
     DefaultInterval,
@@ -14,7 +14,7 @@ from epispec.core.method.registry import (
     Term,
     on_compared_levels,
 )
-from epispec.core.text.wording import listed
+from epispec.core.text.wording import quote_names
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import cite, defined_option, number_option
@@ -34,7 +34,7 @@ TWO_SAMPLE = DefaultInterval("two_sample", cite("score limits that allow for the
 _ONE_AGE = "Keep only the age bands in 'strata', and put the other variables in 'by'."
 
 
-def _check_standard(options: Options, form: Form) -> None:
+def _check_standard(options: Options, form: AnalysisTraits) -> None:
     standard = options.get("standard")
     if standard is None:
         raise OptionError("standard", "'standardized' needs a 'standard'", f"Choose {_CHOICES}.", "missing_option")
@@ -48,7 +48,7 @@ def _check_standard(options: Options, form: Form) -> None:
         raise OptionError("standard", message + did_you_mean(standard, STANDARDS), remedy, "unknown_standard")
 
 
-def _standard_detail(options: Options, form: Form) -> Cited:
+def _standard_detail(options: Options, form: AnalysisTraits) -> Cited:
     standard = options["standard"]
     if isinstance(standard, Mapping):
         return cite("The weights were those stated in the spec.")
@@ -59,7 +59,7 @@ def _standard_detail(options: Options, form: Form) -> Cited:
     return cite(f"The weights were the distribution of {INTERNAL.get(standard, f'the level ‘{standard}’')}{within}.")
 
 
-def _check_ages(options: Options, form: Form) -> None:
+def _check_ages(options: Options, form: AnalysisTraits) -> None:
     if form.strata > 1:
         raise OptionError("method", "'cumulative' sums over age bands alone", _ONE_AGE, "ages_alone")
     if (ages := options.get("ages")) and ages[0] > ages[1]:
@@ -67,16 +67,16 @@ def _check_ages(options: Options, form: Form) -> None:
         raise OptionError("ages", "the ages run backwards", remedy, "not_rising")
 
 
-def _ages_detail(options: Options, form: Form) -> Cited | None:
+def _ages_detail(options: Options, form: AnalysisTraits) -> Cited | None:
     ages = options.get("ages")
     return cite(f"It covers the ages {ages[0]} to {ages[1]}.") if ages else None
 
 
-def _from_reference_level(options: Options, form: Form) -> bool:
+def _from_reference_level(options: Options, form: AnalysisTraits) -> bool:
     return "rates" not in options and "standard" not in options and not form.expected
 
 
-def _check_indirect(options: Options, form: Form) -> None:
+def _check_indirect(options: Options, form: AnalysisTraits) -> None:
     if "rates" in options and form.expected:
         remedy = "Remove 'rates' or 'expected'."
         raise OptionError("rates", "the outcome already gives the expected events", remedy, "conflicting_options")
@@ -102,12 +102,12 @@ def _check_indirect(options: Options, form: Form) -> None:
         raise OptionError("method", message, remedy, "no_reference_rates")
 
 
-def _expected_detail(options: Options, form: Form) -> Cited:
+def _expected_detail(options: Options, form: AnalysisTraits) -> Cited:
     if form.expected:
         return cite("The expected events were given in the data.")
     origin = f"in {options['rates'].source.name}" if "rates" in options else "of the reference level"
     if "rates" in options and options["rates"].sum_over:
-        origin += f", summed over {listed(name.value for name in options['rates'].sum_over)}"
+        origin += f", summed over {quote_names(name.value for name in options['rates'].sum_over)}"
     origin = "of all the analysed groups together" if "standard" in options else origin
     sentence = f"They came from the stratum-specific rates {origin}"
     if _from_reference_level(options, form) and not options.get("interval"):
@@ -115,11 +115,11 @@ def _expected_detail(options: Options, form: Form) -> Cited:
     return cite(f"{sentence}, which were taken as known without error.")
 
 
-def _indirect_interval(measure: str, options: Options, form: Form) -> DefaultInterval | None:
+def _indirect_interval(measure: str, options: Options, form: AnalysisTraits) -> DefaultInterval | None:
     return TWO_SAMPLE if _from_reference_level(options, form) else None
 
 
-def _direct_dependence(options: Options, form: Form) -> Dependence:
+def _direct_dependence(options: Options, form: AnalysisTraits) -> Dependence:
     """An internal standard takes its weights from the denominators of other levels."""
     standard = options.get("standard")
     return Dependence(levels="compared", all_denominators=isinstance(standard, str) and standard not in STANDARDS)
@@ -131,7 +131,7 @@ def standard_level(options: Options) -> str | None:
     return standard if isinstance(standard, str) and standard not in {*STANDARDS, *INTERNAL} else None
 
 
-def _direct_meaning(options: Options, form: Form) -> OptionMeaning:
+def _direct_meaning(options: Options, form: AnalysisTraits) -> OptionMeaning:
     if not isinstance(standard := options["standard"], Mapping):
         return OptionMeaning(
             standardises=True, weighs_ages=standard in STANDARDS, exposure_level=standard_level(options)
@@ -220,7 +220,7 @@ _SMR_LIMITS = {
 }
 
 
-def _indirect_dependence(options: Options, form: Form) -> Dependence:
+def _indirect_dependence(options: Options, form: AnalysisTraits) -> Dependence:
     """Against rates that are given, or those of all areas, only the total of events is set against the expected."""
     has_rates = form.expected or "rates" in options or options.get("standard") == "total"
     return Dependence(levels="compared", events="total" if has_rates else "by_stratum")

@@ -11,7 +11,7 @@ from epispec.core.method.cells import Cells, Labels
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
 from epispec.core.text.band_labels import Band
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT, arm, no_denominator
 from epispec.methods.standardization.age_bands import age_bands, age_range, require_observed
@@ -65,7 +65,9 @@ def weighted_sum(
     group, places = arm(table, level, basis), {stratum: place for place, stratum in enumerate(table.strata)}
     if lacking := [stratum for stratum in weights if stratum not in places or not group.size[places[stratum]]]:
         whose = "" if level is None else f" at the level ‘{level}’"
-        return no_denominator(basis, f"in {quoted(map(', '.join, lacking), 5)}{whose}, to which the sum gives weight")
+        return no_denominator(
+            basis, f"in {quote_list(map(', '.join, lacking), 5)}{whose}, to which the sum gives weight"
+        )
     if math.isinf(scale := table.scale_for_unknown(level)):
         return Note("undefined", "No case has a known stratum, so the cases cannot be standardised.")
     used = [places[stratum] for stratum in weights]
@@ -147,12 +149,12 @@ def _widths(question: Question) -> dict[Labels, float]:
     if math.isinf(ages.end):
         message = f"the band {values_from_data(next(reversed(bands)))} has no end, and so no width"
         raise OptionError("ages", message, "Say which ages to sum over, as in ages: [0, 74]", "open_band")
-    if not studied.holds(ages):
+    if not studied.contains(ages):
         message = f"the data cover the ages {from_data(str(studied))}, not {ages}"
         raise OptionError("ages", message, "Narrow 'ages'.", "ages_not_covered")
     for (label,), band in bands.items():
-        if ages.meets(band) and not ages.holds(band):
+        if ages.overlaps(band) and not ages.contains(band):
             remedy = "Give the first age of one band and the last of another: [0, 74] ends with the band 70-74."
             raise OptionError("ages", f"the ages {ages} cut the band {values_from_data([label])}", remedy, "cut_band")
     require_observed(question.stratification, ages, "ages")
-    return {stratum: band.end - band.start for stratum, band in bands.items() if ages.holds(band)}
+    return {stratum: band.end - band.start for stratum, band in bands.items() if ages.contains(band)}

@@ -10,7 +10,7 @@ from epispec.core.method.cells import ALL_AGES, Labels, Stratification
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.text.band_labels import Band, match_labels
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.core.text.wording import joined, quoted
+from epispec.core.text.wording import join_words, quote_list
 from epispec.methods.standardization.age_bands import age_bands, age_range, require_observed
 from epispec.methods.standardization.declare import INTERNAL
 from epispec.methods.standardization.standard_populations import STANDARDS
@@ -61,7 +61,7 @@ def standard_levels(standard: str, question: Question) -> list[str | None]:
         return [label]
     known = [*map(str, levels), *INTERNAL, *STANDARDS]
     message = f"unknown standard '{standard}'{from_data(did_you_mean(standard, known), '')}"
-    choices = from_data(quoted(known, 30), f"the exposure's levels, {quoted([*INTERNAL, *STANDARDS], 30)}")
+    choices = from_data(quote_list(known, 30), f"the exposure's levels, {quote_list([*INTERNAL, *STANDARDS], 30)}")
     raise OptionError("standard", message, f"Choose from {choices}.", "unknown_standard")
 
 
@@ -74,14 +74,16 @@ def _built_in_weights(name: str, stratification: Stratification) -> dict[Labels,
     parts = {
         Band(max(part.start, eligible.start), min(part.end, eligible.end)): weight * _share(part, eligible)
         for part, weight in standard.items()
-        if part.meets(eligible)
+        if part.overlaps(eligible)
     }
     for (label,), band in bands.items():
-        if cut := next((part for part in parts if band.meets(part) and not band.holds(part)), None):
+        if cut := next((part for part in parts if band.overlaps(part) and not band.contains(part)), None):
             remedy = f"Its bands are {', '.join(map(str, standard))}. Gather yours to fit, with 'breaks' or 'groups'."
             message = f"the band {values_from_data([label])} cuts the band {cut} of {name}"
             raise OptionError("standard", message, remedy, "cut_band")
-    return {stratum: math.fsum(w for part, w in parts.items() if band.holds(part)) for stratum, band in bands.items()}
+    return {
+        stratum: math.fsum(w for part, w in parts.items() if band.contains(part)) for stratum, band in bands.items()
+    }
 
 
 def _share(part: Band, eligible: Band) -> float:
@@ -100,7 +102,7 @@ def _stated_weights(standard: Mapping[str, Any], stratification: Stratification)
     given, variables = dict(_flatten(standard)), stratification.variables
     if any(len(labels) != len(variables) for labels in given):
         remedy = "Nest them in the order of 'strata', as in {men: {0-39: 30, 40+: 20}, women: {0-39: 29, 40+: 21}}."
-        message = f"each weight needs one label for {joined(variables)}"
+        message = f"each weight needs one label for {join_words(variables)}"
         raise OptionError("standard", message, remedy, "weights_misnested")
     if not any(given.values()):
         remedy = "Give the size, or the share, of each stratum."
@@ -115,7 +117,7 @@ def _stated_weights(standard: Mapping[str, Any], stratification: Stratification)
         stratum = tuple(match.get(label, label) for match, label in zip(matches, labels, strict=True))
         weights[stratum] = weights.get(stratum, 0.0) + weight
     if unweighted := [stratum for stratum in stratification.strata if stratum not in weights]:
-        have, has = (quoted(map(", ".join, strata), 40) for strata in (stratification.strata, given))
+        have, has = (quote_list(map(", ".join, strata), 40) for strata in (stratification.strata, given))
         remedy = f"The data have {from_data(have)}.\nThe standard has {has}.\n"
         remedy += "A stratum to leave out takes the weight 0."
         lacking = values_from_data(map(", ".join, unweighted))

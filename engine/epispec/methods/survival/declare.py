@@ -3,9 +3,9 @@
 from itertools import pairwise
 
 from epispec.core.errors import OptionError
-from epispec.core.method.analysis_traits import Form
+from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options, Term
-from epispec.core.text.wording import capitalised
+from epispec.core.text.wording import capitalise
 from epispec.core.time.durations import as_written, unit_of
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
@@ -14,7 +14,7 @@ from epispec.methods.shared.wording import cite, list_option
 _TIME = {"$ref": "#/$defs/time"}
 
 
-def _check(options: Options, form: Form) -> None:
+def _check(options: Options, form: AnalysisTraits) -> None:
     if not form.timed:
         remedy = "Give each person's 'person_time', or a 'follow_up'. Counts for groups have no times of events."
         message = "'kaplan_meier' needs the time that each person was followed"
@@ -34,7 +34,7 @@ def _check(options: Options, form: Form) -> None:
         raise OptionError("at", message, "Choose among those.", "time_not_in_life_table")
 
 
-def _detail(options: Options, form: Form) -> Cited:
+def _detail(options: Options, form: AnalysisTraits) -> Cited:
     clauses, references = [wording.time_in_words(options)], []
     if "actuarial" in options:
         clauses.append(
@@ -46,17 +46,17 @@ def _detail(options: Options, form: Form) -> Cited:
         references.append(ref.AALEN_JOHANSEN)
     if form.strata and form.exposure:
         clauses.append("the log-rank test is stratified, but the risks and their contrasts are unadjusted")
-    return Cited(capitalised("; ".join(clauses)) + ".", tuple(references))
+    return Cited(capitalise("; ".join(clauses)) + ".", tuple(references))
 
 
-def _modelling(options: Options, form: Form) -> Modelling:
+def _modelling(options: Options, form: AnalysisTraits) -> Modelling:
     kind = "life-table" if "actuarial" in options else "Aalen-Johansen" if form.competing else "Kaplan-Meier"
     times = (*options.get("at", ()), *options.get("actuarial", ()))
     labels = tuple(dict.fromkeys(as_written(time) for time in times if unit_of(time)))
     return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"), times=labels)
 
 
-def _dependence(options: Options, form: Form) -> Dependence:
+def _dependence(options: Options, form: AnalysisTraits) -> Dependence:
     times = sorted({*options.get("at", ()), *options.get("actuarial", ())})
     return Dependence(times=tuple(times), withdrawals="actuarial" in options, by_products={"median": "same"})
 

@@ -19,7 +19,7 @@ from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT, no_denominator
 from epispec.methods.shared.hypothesis_tests import chi_square_test
 from epispec.stats.survival import life_table as survival
-from epispec.stats.survival.life_table import Followed, LifeTable, RiskCurve
+from epispec.stats.survival.life_table import FollowUpRows, LifeTable, RiskCurve
 from epispec.stats.types import Array, Effect, Limits
 
 _MOST_POINTS = 400
@@ -77,7 +77,7 @@ def estimate(question: Question) -> Answer:
     return Answer(tuple(estimates), tuple(_log_rank(question, patterns)), traces=tuple(traces))
 
 
-def _rows_at(patterns: Patterns, level: str | None) -> Followed:
+def _rows_at(patterns: Patterns, level: str | None) -> FollowUpRows:
     if level is None:
         return follow_up_times(patterns)
     column = patterns.exposure_column
@@ -97,7 +97,7 @@ def _log_rank(question: Question, patterns: Patterns) -> Iterator[Test]:
 class _Group:
     """The follow-up of one level of the exposure, and the product-limit estimates from it."""
 
-    rows: Followed
+    rows: FollowUpRows
     ends: Array | None
     start: float
     """Where the first of any group enters."""

@@ -9,33 +9,43 @@ from epispec.core.errors import Problems
 from epispec.plan import sql
 from epispec.plan.binding.deduplication import is_repeat
 from epispec.plan.binding.descriptives import Description, bind_descriptions
-from epispec.plan.binding.levels import Factor, bind_factor, bind_quantity, declared_reference
+from epispec.plan.binding.factors import Factor, bind_factor, bind_quantity, declared_reference
 from epispec.plan.binding.model_inputs import ModelInput, bind_model
 from epispec.plan.binding.outcomes import AmountBinder, Amounts, bind_frequency
-from epispec.plan.binding.related import Related
-from epispec.plan.binding.row_columns import Rows
+from epispec.plan.binding.related import BoundTable
+from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.binding.scope import Scope
 from epispec.plan.binding.sources import apply_where, bind_identifier
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.coverage import Coverage, bind_coverage
 from epispec.plan.checks.placeholders import placeholder_identifier
-from epispec.plan.checks.user_checks import EachCheck, OverallCheck, bind_check
+from epispec.plan.checks.user_checks import OverallCheck, PerRowCheck, bind_check
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.episodes import Timeline
 from epispec.plan.person_time.follow_up import bind_follow_up
 from epispec.plan.person_time.lexis import Lexis
-from epispec.plan.person_time.splitting import Change, Scale
+from epispec.plan.person_time.splitting import BandedTimescale, Change
 from epispec.plan.sql import Sql
-from epispec.spec.model import Analysis, DatedOutcome, Exposure, Outcome, PersonOutcome, Step, Table, Text, Variable
+from epispec.spec.model import (
+    Analysis,
+    DatedOutcome,
+    EligibilityStep,
+    Exposure,
+    Outcome,
+    PersonOutcome,
+    RelatedTable,
+    SpecText,
+    Variable,
+)
 from epispec.spec.rules.unknown_values import kept_if_unknown
 
 
 @dataclass(frozen=True)
-class Sets:
+class MatchedSets:
     """The column of the matched sets and, if they have one, that of their frequency."""
 
     column: exp.Column
-    repeats: exp.Column | None
+    frequency: exp.Column | None
 
 
 @dataclass(frozen=True)
@@ -46,20 +56,20 @@ class Comparison:
     outcome: Outcome
     exposure: Exposure | None
     amounts: Amounts
-    weight: exp.Column
-    steps: tuple[tuple[Step, exp.Column], ...]
+    frequency: exp.Column
+    steps: tuple[tuple[EligibilityStep, exp.Column], ...]
     missing: tuple[tuple[str, exp.Column], ...]
     """For each variable that it needs, whether a row lacks it."""
-    levels: Factor | None
+    exposure_factor: Factor | None
     strata: tuple[Factor, ...]
     by: tuple[Factor, ...]
-    sets: Sets | None
+    sets: MatchedSets | None
     covariates: tuple[Factor, ...]
     keys: tuple[Factor, ...]
     """The key of the denominators' table, by which each case must find a cell."""
     models: Mapping[str, ModelInput]
     """By the name of each method that is a model."""
-    changes: Mapping[str, Scale | Timeline]
+    time_varying: Mapping[str, BandedTimescale | Timeline]
     needs: tuple[tuple[str, Sql], ...]
     """The values behind `missing`."""
     coverage: Coverage
@@ -69,13 +79,13 @@ class Comparison:
 
     def changes_of(self, factors: Iterable[Factor]) -> list[Change]:
         """The column and the rule of each time-varying variable among some factors."""
-        changing = {factor.name.value: factor.column for factor in factors if factor.changing}
-        return [(column, self.changes[name]) for name, column in changing.items()]
+        changing = {factor.name.value: factor.column for factor in factors if factor.time_varying}
+        return [(column, self.time_varying[name]) for name, column in changing.items()]
 
     @property
     def factors(self) -> tuple[Factor, ...]:
         """The variables that define its cells: the subgroups, the strata and then the exposure."""
-        return (*self.by, *self.strata, *([self.levels] if self.levels else []))
+        return (*self.by, *self.strata, *([self.exposure_factor] if self.exposure_factor else []))
 
     @property
     def factor_names(self) -> list[str]:
@@ -83,16 +93,16 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Study:
+class BoundStudy:
     """The bound analyses of one source."""
 
-    rows: Rows
+    rows: RowColumns
     comparisons: tuple[Comparison, ...]
     variables: Mapping[str, tuple[Variable, ...]]
     """The declarations that each analysis uses."""
-    related: tuple[Related, ...]
+    related: tuple[BoundTable, ...]
     identifier: exp.Column | None
-    checks: tuple[EachCheck | OverallCheck, ...]
+    checks: tuple[PerRowCheck | OverallCheck, ...]
     headers: tuple[str, ...] = ()
     variants: tuple[Comparison, ...] = ()
     """Scanned for disclosure control, but neither checked nor tabulated."""
@@ -102,7 +112,7 @@ class Study:
         return self.rows.columns
 
 
-def stays(step: Step, condition: Sql) -> Sql:
+def stays(step: EligibilityStep, condition: Sql) -> Sql:
     """Whether a row stays after a step. One whose condition is unknown is dropped by `include` and kept by
     `exclude`.
     """
@@ -110,7 +120,7 @@ def stays(step: Step, condition: Sql) -> Sql:
     return met if step.includes else sql.negated(met)
 
 
-def passes_all(steps: Iterable[tuple[Step, Sql]]) -> Sql:
+def passes_all(steps: Iterable[tuple[EligibilityStep, Sql]]) -> Sql:
     """Whether a row stays through every eligibility step."""
     return sql.all_of(*(stays(*step) for step in steps))
 
@@ -119,13 +129,15 @@ Variants = Callable[[Sequence[Analysis]], Iterable[Analysis]]
 """Gives the analyses as other reports of the same spec would run them."""
 
 
-def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems, variants: Variants | None = None) -> Study:
+def bind(
+    analyses: Sequence[Analysis], catalog: Catalog, problems: Problems, variants: Variants | None = None
+) -> BoundStudy:
     """Binds the analyses of one source, and records their mistakes in `problems`."""
-    rows, comparisons, variables = Rows(), [], {}
-    related: dict[Table, Related] = {}
-    checks: dict[tuple[object, ...], EachCheck | OverallCheck] = {}
+    rows, comparisons, variables = RowColumns(), [], {}
+    related: dict[RelatedTable, BoundTable] = {}
+    checks: dict[tuple[object, ...], PerRowCheck | OverallCheck] = {}
     source, identifier = analyses[0].source, None
-    with problems.gathering():
+    with problems.collecting():
         if source.where:
             apply_where(source.where, Scope(replace(analyses[0], variables={}), catalog, rows, related))
         if source.id:
@@ -136,14 +148,14 @@ def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems, var
         scope = Scope(analysis, catalog, rows, related)
         comparisons += _comparisons(analysis, scope, problems)
         for check in analysis.checks:
-            with problems.gathering():
+            with problems.collecting():
                 bound = bind_check(check, scope)
                 # The same check in another analysis is run again only if a parameter changes it.
                 checks.setdefault((check, *(key.alias_or_name for key in (*bound.keys, *bound.extremes))), bound)
         variables[analysis.id] = tuple(scope.used.values())
         for variable in analysis.variables.values():
             if variable and not variable.inherited:
-                with problems.gathering():
+                with problems.collecting():
                     scope.check_declaration(variable)
     # A faulty row that only another report analyses must not stop this one.
     required, varied = dict(rows.checks), list[Comparison]()
@@ -151,25 +163,25 @@ def bind(analyses: Sequence[Analysis], catalog: Catalog, problems: Problems, var
         varied += _comparisons(variant, Scope(variant, catalog, rows, related), Problems())
     rows.checks = required
     tables, headers, bound_checks = tuple(related.values()), catalog.columns or (), tuple(checks.values())
-    return Study(rows, tuple(comparisons), variables, tables, identifier, bound_checks, headers, tuple(varied))
+    return BoundStudy(rows, tuple(comparisons), variables, tables, identifier, bound_checks, headers, tuple(varied))
 
 
 def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[Comparison]:
-    rows, steps, matching = scope.rows, list[tuple[Step, exp.Column]](), analysis.matching
+    rows, steps, matching = scope.rows, list[tuple[EligibilityStep, exp.Column]](), analysis.matching
     outcomes: list[tuple[Outcome, Amounts]] = []
     frequency = _frequency(analysis.frequency, scope, problems)
     for step in analysis.eligibility:
-        with problems.gathering():
-            if step.repeats:
-                steps.append((step, is_repeat(step.repeats, passes_all(steps), scope)))
+        with problems.collecting():
+            if step.deduplication:
+                steps.append((step, is_repeat(step.deduplication, passes_all(steps), scope)))
                 continue
             steps.append((step, rows.define(step.label, translate(step.condition, scope, "boolean").sql)))
     eligible = rows.define("eligible", passes_all(steps)) if steps else exp.true()
     binder, timing = AmountBinder(scope, eligible, frequency), None
-    with problems.gathering():
+    with problems.collecting():
         timing = bind_follow_up(analysis.follow_up, scope, eligible) if analysis.follow_up else None
     for outcome in analysis.outcomes:
-        with problems.gathering():
+        with problems.collecting():
             if timing and isinstance(outcome, PersonOutcome | DatedOutcome):
                 outcomes.append((outcome, binder.with_follow_up(outcome, timing)))
             elif not analysis.follow_up and not isinstance(outcome, DatedOutcome):
@@ -189,12 +201,12 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         counted = rows.define("rows", sql.apply(sql.cast(counted, "decimal(19, 0)"), "*", set_frequency))
     doses, models = {}, {}
     for exposure in analysis.exposures:
-        with problems.gathering():
+        with problems.collecting():
             doses[exposure] = bind_quantity(exposure.variable, scope) if exposure.dose else None
     for use in (use for use in analysis.methods if use.modelling):
-        with problems.gathering():
+        with problems.collecting():
             models[use.name] = bind_model(use, scope)
-    sets = Sets(matched[0].column, repeats) if matched else None
+    sets = MatchedSets(matched[0].column, repeats) if matched else None
 
     def comparison(outcome: Outcome, amounts: Amounts, exposure: Exposure | None) -> Comparison:
         levels = factors[exposure.variable] if exposure and not exposure.dose else None
@@ -202,7 +214,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         inputs = {name: model.for_comparison(amounts, dose, rows) for name, model in models.items()}
         modelled = (factor for model in models.values() for factor in model.factors)
         classifying = (*filter(None, (levels, dose)), *strata, *matched, *by, *covariates, *modelled)
-        required = (f for f in classifying if not f.changing and f.name.value not in kept_if_unknown(analysis))
+        required = (f for f in classifying if not f.time_varying and f.name.value not in kept_if_unknown(analysis))
         needs = dict([*amounts.needs, *((factor.name.value, factor.column) for factor in required)])
         missing = tuple((name, rows.define(f"{name}_missing", sql.is_null(value))) for name, value in needs.items())
         return Comparison(
@@ -212,7 +224,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         )  # fmt: skip
 
     comparisons = [comparison(*outcome, exposure) for outcome in outcomes for exposure in analysis.exposures or [None]]
-    with problems.gathering():
+    with problems.collecting():
         descriptions = bind_descriptions(analysis, scope)
         comparisons[:1] = [replace(first, descriptions=descriptions) for first in comparisons[:1]]
     if matching and (subject := scope.placeholders.identifier_subject(matching.set)):
@@ -223,20 +235,26 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     return comparisons
 
 
-def _frequency(name: Text | None, scope: Scope, problems: Problems) -> exp.Column | None:
-    with problems.gathering():
+def _frequency(name: SpecText | None, scope: Scope, problems: Problems) -> exp.Column | None:
+    with problems.collecting():
         return bind_frequency(name, scope) if name else None
     return None
 
 
-def _factors(analysis: Analysis, others: list[Text], scope: Scope, problems: Problems) -> dict[Text, Factor] | None:
+def _factors(
+    analysis: Analysis, others: list[SpecText], scope: Scope, problems: Problems
+) -> dict[SpecText, Factor] | None:
     """The exposures and the other classifying variables, or None if any has a mistake."""
     names, factors = [*(exposure.variable for exposure in analysis.exposures if not exposure.dose), *others], {}
     for name in names:
-        with problems.gathering():
+        with problems.collecting():
             factors[name] = bind_factor(name, scope)
     for exposure in analysis.exposures:
-        if (factor := factors.get(exposure.variable)) and factor.levels and (exposure.reference or analysis.compares):
-            with problems.gathering():
+        if (
+            (factor := factors.get(exposure.variable))
+            and factor.levels
+            and (exposure.reference or analysis.needs_reference)
+        ):
+            with problems.collecting():
                 declared_reference(factor, exposure.reference)
     return factors if all(name in factors for name in names) else None

@@ -6,19 +6,19 @@ from functools import partial
 from sqlglot import exp
 
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Layers, Rows
+from epispec.plan.binding.row_columns import Layers, RowColumns
 from epispec.plan.binding.scope import Scope
 from epispec.plan.checks.placeholders import placeholder_identifier
 from epispec.plan.expressions.functions import day_number
 from epispec.plan.expressions.names import read_as
 from epispec.plan.sql import Sql
-from epispec.spec.model import Repeats
+from epispec.spec.model import Deduplication
 
 
-def is_repeat(repeats: Repeats, still_in: Sql, scope: Scope) -> exp.Column:
+def is_repeat(repeats: Deduplication, still_in: Sql, scope: Scope) -> exp.Column:
     """The column that flags repeats among the rows still eligible. It is null without a date or an identifier."""
     rows = scope.rows
-    keys = tuple(rows.define(name.value, scope.value(name, "text").sql) for name in repeats.same)
+    keys = tuple(rows.define(name.value, scope.value(name, "text").sql) for name in repeats.key)
     date = read_as(repeats.date, "date", scope).sql
     usable = sql.all_of(still_in, *map(sql.present, keys))
     day = rows.define("day", sql.case([(usable, sql.cast(day_number(date), "int"))]))
@@ -27,7 +27,7 @@ def is_repeat(repeats: Repeats, still_in: Sql, scope: Scope) -> exp.Column:
         gap, repeat = (rows.reserve(hint, [*keys, day]) for hint in ("gap", "repeat"))
         rows.join(repeat, partial(_repeat_layers, repeats, keys, day, gap, repeat, rows))
         rows.joined[shared] = repeat
-    named_keys = list(zip(repeats.same, keys, strict=True))
+    named_keys = list(zip(repeats.key, keys, strict=True))
     for name, key in named_keys:
         if subject := scope.placeholders.identifier_subject(name):
             harm = "different persons would count as repeats"
@@ -38,7 +38,7 @@ def is_repeat(repeats: Repeats, still_in: Sql, scope: Scope) -> exp.Column:
 
 
 def _repeat_layers(
-    repeats: Repeats, keys: Sequence[Sql], day: Sql, gap: Sql, repeat: Sql, rows: Rows, below: str
+    repeats: Deduplication, keys: Sequence[Sql], day: Sql, gap: Sql, repeat: Sql, rows: RowColumns, below: str
 ) -> Layers:
     """Adds `gap`, the days since the person's previous row, and then `repeat`."""
     # Within a day the values decide, since the order of the rows is not the same in every run or back end.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
-from epispec.core.errors import map_gathering, mistake
-from epispec.plan.binding.levels import Factor, bind_factor
+from epispec.core.errors import map_collecting, spec_error
+from epispec.plan.binding.factors import Factor, bind_factor
 from epispec.plan.binding.scope import Scope
 from epispec.plan.expressions.names import number_column
-from epispec.spec.model import Analysis, Described, Text
+from epispec.spec.model import Analysis, DescribedVariable, SpecText
 
 
 @dataclass(frozen=True)
@@ -34,27 +34,27 @@ class Description:
 def bind_descriptions(analysis: Analysis, scope: Scope) -> tuple[Description, ...]:
     """Binds the characteristics, the frequency tables and the incubation period of an analysis."""
 
-    def fixed(name: Text) -> Factor:
-        if analysis.is_changing(name.value):
+    def fixed(name: SpecText) -> Factor:
+        if analysis.is_time_varying(name.value):
             remedy = "Derive its value at entry as a variable, such as age(born, entered)."
             message = f"'{name.value}' changes during follow-up, so persons cannot be counted by it"
-            raise mistake(message, name.at, remedy, "time_varying_variable")
+            raise spec_error(message, name.at, remedy, "time_varying_variable")
         return bind_factor(name, scope)
 
-    def characteristic(described: Described) -> Description:
+    def characteristic(described: DescribedVariable) -> Description:
         name, factor = described.name, fixed(described.name)
         looks_numeric = not factor.typed and scope.looks_like(name) == "number"
         quantity = number_column(name, scope) if described.summary or factor.type == "number" or looks_numeric else None
         return Description(factor, quantity, described.summary, is_characteristic=True)
 
-    def table(names: tuple[Text, ...]) -> Description:
+    def table(names: tuple[SpecText, ...]) -> Description:
         return Description(fixed(names[0]), across=fixed(names[1]) if names[1:] else None)
 
-    def incubation(name: Text) -> Description:
+    def incubation(name: SpecText) -> Description:
         return Description(fixed(name), number_column(name, scope), "median", is_incubation=True)
 
     return (
-        *map_gathering(characteristic, analysis.describe),
-        *map_gathering(table, analysis.tabulate),
-        *map_gathering(incubation, [needs.incubation for needs in analysis.feature_needs if needs.incubation]),
+        *map_collecting(characteristic, analysis.describe),
+        *map_collecting(table, analysis.tabulate),
+        *map_collecting(incubation, [needs.incubation for needs in analysis.feature_needs if needs.incubation]),
     )

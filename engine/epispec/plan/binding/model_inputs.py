@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
-from epispec.core.errors import map_gathering, mistake
+from epispec.core.errors import map_collecting, spec_error
 from epispec.core.method.registry import ColumnNeed
-from epispec.plan.binding.levels import Factor, bind_factor, bind_quantity, declared_reference
+from epispec.plan.binding.factors import Factor, bind_factor, bind_quantity, declared_reference
 from epispec.plan.binding.outcomes import Amounts
-from epispec.plan.binding.row_columns import Rows
+from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.binding.scope import Scope
 from epispec.plan.person_time.follow_up import Spans
-from epispec.spec.model import MethodUse, Part
+from epispec.spec.model import MethodUse, ModelVariable
 
 _STRENGTH = ("covariate", "number", "category", "exposure")
 """Where options name one variable twice, the later kind in this list decides how it is read."""
@@ -23,11 +23,11 @@ class ModelInput:
     """The bound variables of one regression or survival model."""
 
     use: MethodUse
-    variables: tuple[tuple[Part, Factor], ...]
+    variables: tuple[tuple[ModelVariable, Factor], ...]
     roles: Mapping[ColumnNeed, Factor]
     """The columns that its options need, besides its terms."""
     dose: Factor | None = None
-    own: tuple[exp.Column, ...] = ()
+    row_values: tuple[exp.Column, ...] = ()
     """The amounts in which rows must agree to be summed. Empty where any rows of a pattern may be."""
 
     @property
@@ -44,30 +44,30 @@ class ModelInput:
         axis = self.use.modelling.timescale if self.use.modelling else None
         return spans.timing.origins.get(axis) if axis else spans.entry
 
-    def for_comparison(self, amounts: Amounts, dose: Factor | None, rows: Rows) -> "ModelInput":
+    def for_comparison(self, amounts: Amounts, dose: Factor | None, rows: RowColumns) -> "ModelInput":
         """The input for one outcome and exposure. Rows of counts stay apart, to judge the goodness of fit."""
-        apart = self.use.form.counts or amounts.value or (self.use.modelling and self.use.modelling.each_row)
+        apart = self.use.traits.counts or amounts.value or (self.use.modelling and self.use.modelling.each_row)
         # Columns of their own, since the scan groups by these, and may sum the originals under their names.
         copies = (rows.define("own", exp.paren(amount)) for amount in amounts.row_values)
-        return replace(self, dose=dose, own=tuple(copies) if apart else ())
+        return replace(self, dose=dose, row_values=tuple(copies) if apart else ())
 
 
 def bind_model(use: MethodUse, scope: Scope) -> ModelInput:
     """Binds the variables that a method's options name."""
-    parts: dict[str, Part] = {}
-    for part in (part for part in use.parts if not part.need):
+    parts: dict[str, ModelVariable] = {}
+    for part in (part for part in use.model_variables if not part.need):
         known = parts.get(part.name.value, part)
         parts[part.name.value] = max(known, part, key=lambda part: _STRENGTH.index(part.kind))
-    roles = {part.need: _bind(part, scope) for part in use.parts if part.need}
-    return ModelInput(use, tuple(map_gathering(lambda part: (part, _bind(part, scope)), parts.values())), roles)
+    roles = {part.need: _bind(part, scope) for part in use.model_variables if part.need}
+    return ModelInput(use, tuple(map_collecting(lambda part: (part, _bind(part, scope)), parts.values())), roles)
 
 
-def _bind(part: Part, scope: Scope) -> Factor:
+def _bind(part: ModelVariable, scope: Scope) -> Factor:
     name = part.name
     factor = bind_quantity(name, scope) if (part.need or part).kind == "number" else bind_factor(name, scope)
     if part.kind == "covariate" and factor.type == "date":
         remedy = f"Derive a number from it, such as year({name.value})."
-        raise mistake(f"'{name.value}' is a date, and cannot be a covariate", name.at, remedy, "wrong_type")
+        raise spec_error(f"'{name.value}' is a date, and cannot be a covariate", name.at, remedy, "wrong_type")
     if part.kind == "exposure" and factor.levels:
         declared_reference(factor, part.reference, "with")
     return factor

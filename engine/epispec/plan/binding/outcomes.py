@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.measures import Measure
 from epispec.core.text.literals import number_of
 from epispec.core.text.redact_values import values_from_data
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.plan import sql
-from epispec.plan.binding.levels import Raw, label_of
+from epispec.plan.binding.factors import RawValue, label_of
 from epispec.plan.binding.row_columns import Value
 from epispec.plan.binding.scope import Scope
 from epispec.plan.catalog import UNKNOWN
@@ -27,7 +27,7 @@ from epispec.spec.model import (
     PersonOutcome,
     PublishedOutcome,
     RowOutcome,
-    Text,
+    SpecText,
     ValueOutcome,
 )
 
@@ -76,7 +76,7 @@ class Amounts:
     spans: Spans | None = None
 
 
-def bind_frequency(name: Text, scope: Scope) -> exp.Column:
+def bind_frequency(name: SpecText, scope: Scope) -> exp.Column:
     """The column of how many rows each row stands for. The flow counts by it, so excluded rows are checked too."""
     binder = AmountBinder(scope, exp.true(), None)
     number, problem = binder.quantity(name, whole=True), f"the frequency '{name.value}' is missing"
@@ -131,12 +131,12 @@ class AmountBinder:
         # Where a method's option gives the total of the events, the rows have none.
         return Amounts(self._count("cases", int(isinstance(outcome, RowOutcome))), None, years, needs)
 
-    def _persons(self, name: Text, flags: Flags, levels: tuple[str, ...], coding: Coding | None) -> Amounts:
+    def _persons(self, name: SpecText, flags: Flags, levels: tuple[str, ...], coding: Coding | None) -> Amounts:
         events = self._count(f"{name.value}_events", sql.case([(flags.event, 1)], 0))
         competing = self._count("competing", sql.case([(flags.competing, 1)], 0)) if flags.competing else None
         return Amounts(events, self._count("persons", 1), None, (), levels, coding, competing=competing)
 
-    def _value(self, name: Text) -> Amounts:
+    def _value(self, name: SpecText) -> Amounts:
         value = number_column(name, self.scope)
         problem = f"'{name.value}' is beyond the limit of {LARGEST_VALUE:g}"
         self.refuse(sql.apply(sql.call("abs", value), ">", LARGEST_VALUE), problem, {name: value}, "value_too_large")
@@ -156,7 +156,7 @@ class AmountBinder:
         needs = tuple((names[key].value, column) for key, column in columns.items())
         return Amounts(self._count("studies", 1), None, None, needs, published=columns)
 
-    def _cell(self, outcome: CellOutcome, time: dict[Text, exp.Column], years: exp.Column | None) -> Amounts:
+    def _cell(self, outcome: CellOutcome, time: dict[SpecText, exp.Column], years: exp.Column | None) -> Amounts:
         names = [name for name in (outcome.events, outcome.persons, outcome.non_events) if name]
         counts = {name: self.quantity(name, whole=True) for name in names}
         events = counts[outcome.events]
@@ -195,14 +195,14 @@ class AmountBinder:
         competing = _among(value, outcome.competing, name) if outcome.competing else None
         settled = outcome.non_event or value.levels or value.type in ("boolean", UNKNOWN)
         coding = None if settled else Coding(outcome, rows.define(name.value, value.sql), value.type == "number")
-        if not outcome.non_event and (variable := self.scope.declaration(name)) and variable.from_file:
+        if not outcome.non_event and (variable := self.scope.declaration(name)) and variable.has_file_labels:
             # A file's labels are no declaration: one of them may well be "unknown".
             event, rival = (_as_labels(value, codes, name) for codes in (outcome.event, outcome.competing))
             coding = Coding(replace(outcome, event=event, competing=rival), rows.define(name.value, value.sql), False)
         labels = dict.fromkeys(code.value for code in _as_labels(value, outcome.event, name))
         return value.sql, Flags(_among(value, outcome.event, name), competing), tuple(labels), coding
 
-    def quantity(self, name: Text, *, whole: bool) -> exp.Column:
+    def quantity(self, name: SpecText, *, whole: bool) -> exp.Column:
         """The column of a count or an amount of time, checked for values that it cannot have."""
         number = number_column(name, self.scope)
         self.refuse(sql.apply(number, "<", 0), f"'{name.value}' is negative", {name: number}, "negative_value")
@@ -226,7 +226,9 @@ class AmountBinder:
     def _weighted(self, number: sql.Operand) -> sql.Operand:
         return number if self.frequency is None else sql.apply(number, "*", self.frequency)
 
-    def refuse(self, condition: Sql, problem: str, shown: Mapping[Text, Sql], code: str, remedy: str = _REMEDY) -> None:
+    def refuse(
+        self, condition: Sql, problem: str, shown: Mapping[SpecText, Sql], code: str, remedy: str = _REMEDY
+    ) -> None:
         """Refuses the eligible rows that meet a condition."""
         if not isinstance(self.eligible, exp.Boolean):
             condition = sql.all_of(self.eligible, condition)
@@ -268,19 +270,19 @@ def times_frequency(ticks: Sql, frequency: Sql | None) -> Sql:
     return sql.apply(sql.cast(ticks, "decimal(19, 0)"), "*", sql.cast(frequency, "decimal(19, 0)"))
 
 
-def _as_labels(value: Value, codes: tuple[Text, ...], name: Text) -> tuple[Text, ...]:
+def _as_labels(value: Value, codes: tuple[SpecText, ...], name: SpecText) -> tuple[SpecText, ...]:
     """The values that a spec lists, each as its label if the variable has levels."""
     listed = [code.value for code in codes]
     labelled = (replace(code, value=level_named(code, value.levels, name.value, listed)) for code in codes)
     return tuple(labelled) if value.levels else codes
 
 
-def _among(value: Value, codes: tuple[Text, ...], name: Text) -> Sql:
+def _among(value: Value, codes: tuple[SpecText, ...], name: SpecText) -> Sql:
     kind = "text" if value.levels else value.type
     return sql.among(value.sql, [constant(code, kind).sql for code in _as_labels(value, codes, name)])
 
 
-def confirm_coding(coding: Coding, values: list[Raw]) -> None:
+def confirm_coding(coding: Coding, values: list[RawValue]) -> None:
     """Refuses an outcome with more than one unlisted value, so that 9 for "unknown" is never a non-event."""
     outcome, name = coding.outcome, coding.outcome.variable
     written = [code.value for code in (*outcome.event, *outcome.competing)]
@@ -288,14 +290,14 @@ def confirm_coding(coding: Coding, values: list[Raw]) -> None:
     further = sorted({raw if isinstance(raw, str) else label_of(raw) for raw in values} - listed)
     if len(further) > 1:
         remedy = "List those that are no event under 'non_event', and codes for unknown under the variable's 'missing'."
-        message = f"besides {quoted(written)}, '{name.value}' has the values {values_from_data(further)}"
-        raise mistake(message, name.at, remedy, "unlisted_outcome")
+        message = f"besides {quote_list(written)}, '{name.value}' has the values {values_from_data(further)}"
+        raise spec_error(message, name.at, remedy, "unlisted_outcome")
     for code in (*outcome.event, *outcome.competing):
         key, noun = ("event", "the event") if code in outcome.event else ("competing", "a competing event")
         for value in further:
             same_number = number_of(value) is not None and number_of(value) == number_of(code.value)
             if same_number or value.casefold() == code.value.casefold():
                 message = f"{noun} is '{code.value}', and '{name.value}' has the value {values_from_data([value])}"
-                raise mistake(
+                raise spec_error(
                     message, code.at, f"List that value under '{key}', or under 'non_event'.", "different_spelling"
                 )

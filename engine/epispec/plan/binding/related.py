@@ -5,22 +5,22 @@ from dataclasses import dataclass, field
 from sqlglot import exp
 
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import RECORDS, Rows
+from epispec.plan.binding.row_columns import RECORDS, RowColumns
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.sql import Sql
-from epispec.spec.model import Table
+from epispec.spec.model import RelatedTable
 
 _EXACT_BELOW = 2**53
 _LOST = sql.column("is lost")
 
 
 @dataclass
-class Related:
+class BoundTable:
     """A related table. A separate scan reads and checks it, and leaves its distinct rows in `relation`."""
 
-    table: Table
+    table: RelatedTable
     relation: str
-    rows: Rows
+    rows: RowColumns
     table_key: tuple[exp.Column, ...]
     persons_key: tuple[exp.Column, ...]
     key_is_text: bool
@@ -51,13 +51,13 @@ def same_key(first: str, firsts: tuple[exp.Column, ...], second: str, seconds: t
     return sql.all_of(*(sql.apply(sql.of_table(first, a), "=", sql.of_table(second, b)) for a, b in pairs))
 
 
-def unmatched_query(related: Related, persons: str) -> exp.Select:
+def unmatched_query(related: BoundTable, persons: str) -> exp.Select:
     """The number of the table's rows, and of those that match no person."""
     totals = [sql.summed(sql.column(RECORDS)), sql.sum_where(_LOST, sql.column(RECORDS))]
     return exp.select(*totals).from_(_with_lost(related, persons).subquery("marked"))
 
 
-def misspelt_query(related: Related, persons: str) -> exp.Select:
+def misspelt_query(related: BoundTable, persons: str) -> exp.Select:
     """The first key that matches no person, but would if letter case, leading zeros and `.0` were ignored."""
 
     def alike(in_table: exp.Column, in_data: exp.Column) -> Sql:
@@ -78,11 +78,11 @@ def _normalised(key: Sql) -> Sql:
     return exp.Trim(this=text, expression=sql.of("0"), position="LEADING")
 
 
-def _persons_keys(related: Related, persons: str) -> exp.Subquery:
+def _persons_keys(related: BoundTable, persons: str) -> exp.Subquery:
     return sql.select(*related.persons_key, source=persons).distinct().subquery("known")
 
 
-def _with_lost(related: Related, persons: str) -> exp.Select:
+def _with_lost(related: BoundTable, persons: str) -> exp.Select:
     key = (sql.of_table(related.relation, column) for column in related.table_key)
     lost = sql.named(sql.is_null(sql.of_table("known", related.persons_key[0])), _LOST.name)
     on = same_key(related.relation, related.table_key, "known", related.persons_key)

@@ -9,17 +9,17 @@ from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
-from epispec.core.errors import did_you_mean, mistake
+from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.redact_values import values_from_data
 from epispec.plan import sql
-from epispec.plan.binding.related import Related, same_key
-from epispec.plan.binding.row_columns import FAULT, RECORDS, Check, Layers, Rows, Value
+from epispec.plan.binding.related import BoundTable, same_key
+from epispec.plan.binding.row_columns import FAULT, RECORDS, Layers, RowCheck, RowColumns, Value
 from epispec.plan.expressions import functions
 from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.expressions.type_inference import Inference
 from epispec.plan.sql import Sql
-from epispec.spec.model import Taken, Text, Variable
+from epispec.spec.model import RelatedAggregate, SpecText, Variable
 
 _SMALLEST, _LARGEST = 1e-6, 1e14
 
@@ -28,36 +28,36 @@ _SMALLEST, _LARGEST = 1e-6, 1e14
 class _Pair:
     """Resolves names in a table's row joined to a person: the table's column first, else the person's variable."""
 
-    related: Related
+    related: BoundTable
     table: NameLookup
     person: NameLookup
-    rows: Rows = field(default_factory=Rows)
+    rows: RowColumns = field(default_factory=RowColumns)
     sides: dict[tuple[bool, str], exp.Column] = field(default_factory=dict)
     """The column here for each of the table's (True) and of the person's."""
 
-    def _owner(self, name: Text) -> NameLookup:
+    def _owner(self, name: SpecText) -> NameLookup:
         if self.table.is_known(name):
             return self.table
         if not self.person.is_known(name):
             message = f"neither '{self.related.table.name}' nor the data has '{name.value}'"
             remedy = f"The table's columns are {values_from_data(self.table.known(), 40)}."
             others = [known for known in self.known() if known != name.value]
-            raise mistake(message + did_you_mean(name.value, others), name.at, remedy, "unknown_column")
+            raise spec_error(message + did_you_mean(name.value, others), name.at, remedy, "unknown_column")
         return self.person
 
-    def declared_type(self, name: Text) -> str | None:
+    def declared_type(self, name: SpecText) -> str | None:
         return self._owner(name).declared_type(name)
 
     def known(self) -> list[str]:
         return [*self.table.known(), *self.person.known()]
 
-    def is_known(self, name: Text) -> bool:
+    def is_known(self, name: SpecText) -> bool:
         return self.table.is_known(name) or self.person.is_known(name)
 
-    def looks_like(self, name: Text) -> str | None:
+    def looks_like(self, name: SpecText) -> str | None:
         return self._owner(name).looks_like(name)
 
-    def value(self, name: Text, undeclared_as: str) -> Value:
+    def value(self, name: SpecText, undeclared_as: str) -> Value:
         owner = self._owner(name)
         value, in_table = owner.value(name, undeclared_as), owner is self.table
         column = self.related.keep(name.value, value.sql) if in_table else owner.rows.define(name.value, value.sql)
@@ -69,7 +69,9 @@ class _Pair:
         return self.sides[in_table, column.name]
 
 
-def bind_aggregate(variable: Variable, taken: Taken, related: Related, table: NameLookup, person: NameLookup) -> Value:
+def bind_aggregate(
+    variable: Variable, taken: RelatedAggregate, related: BoundTable, table: NameLookup, person: NameLookup
+) -> Value:
     """Adds the join that aggregates a table's rows for each person, and returns the aggregate."""
     pair, name = _Pair(related, table, person), variable.name
     key = [pair.adopt(column, in_table=True) for column in related.table_key]
@@ -85,7 +87,7 @@ def bind_aggregate(variable: Variable, taken: Taken, related: Related, table: Na
         yield from pair.rows.layers(f"{stem}_pairs", f"{stem}_")
         rows = sql.select(exp.Star(), source=f"{stem}_checked").where(sql.any_of(meets, sql.present(sql.column(FAULT))))
         if order:
-            best = sql.call("min" if taken.how == "first" else "max", order)
+            best = sql.call("min" if taken.aggregate == "first" else "max", order)
             rows = rows.select(sql.named(sql.window(best, groups), "the best"))
         sums = {**summaries, FAULT: sql.call("min", sql.column(FAULT))}
         summary = exp.select(*groups, *(sql.named(value, f"the {what}") for what, value in sums.items()))
@@ -101,7 +103,7 @@ def bind_aggregate(variable: Variable, taken: Taken, related: Related, table: Na
     person.rows.join(results[FAULT], layers)
     for check in _checks(name, taken, pair, results):
         person.rows.require(check)
-    return _result(taken.how, results["value"], kind)
+    return _result(taken.aggregate, results["value"], kind)
 
 
 def _pairs(pair: _Pair, needs: list[exp.Column], below: str) -> exp.Select:
@@ -116,31 +118,38 @@ def _pairs(pair: _Pair, needs: list[exp.Column], below: str) -> exp.Select:
     return sql.select(*outputs, records, source=related.relation).join(persons.subquery("persons"), on=matched)
 
 
-def _summaries(variable: Variable, taken: Taken, pair: _Pair, meets: Sql) -> tuple[str, dict[str, Sql], Sql | None]:
+def _summaries(
+    variable: Variable, taken: RelatedAggregate, pair: _Pair, meets: Sql
+) -> tuple[str, dict[str, Sql], Sql | None]:
     """The type of the value, the aggregates that give it, and the order for `first` and `last`."""
     records = sql.column(RECORDS)
     if not taken.value:
         return "number", {"value": sql.summed(records)}, None
     types = Inference(pair, taken.value.at)
-    declared = "text" if variable.type == "category" and taken.by else variable.type
+    declared = "text" if variable.type == "category" and taken.order_by else variable.type
     is_declared = declared in ("number", "date", "text")
-    kind = declared if declared and is_declared else types.common([taken.value.tree], ordered=not taken.by)
-    kind = "number" if taken.how in ("sum", "mean") else kind
+    kind = declared if declared and is_declared else types.common([taken.value.tree], ordered=not taken.order_by)
+    kind = "number" if taken.aggregate in ("sum", "mean") else kind
     raw = translate(taken.value, pair, kind).sql
     # Not every back end can take the least of some booleans.
     value = pair.rows.define("value", sql.cast(raw, "int") if kind == "boolean" else raw)
-    if taken.by:
-        order = pair.rows.define("order", translate(taken.by, pair, types.common([taken.by.tree], ordered=True)).sql)
-        problem, remedy = f"a row lacks {taken.by.text}", f"Mend it, or add '{taken.by.text} is not null' to 'where'."
+    if taken.order_by:
+        order = pair.rows.define(
+            "order", translate(taken.order_by, pair, types.common([taken.order_by.tree], ordered=True)).sql
+        )
+        problem, remedy = (
+            f"a row lacks {taken.order_by.text}",
+            f"Mend it, or add '{taken.order_by.text} is not null' to 'where'.",
+        )
         unordered = sql.all_of(meets, sql.is_null(order))
-        pair.rows.require(Check(unordered, problem, (), remedy, taken.by.at, "missing_order"))
+        pair.rows.require(RowCheck(unordered, problem, (), remedy, taken.order_by.at, "missing_order"))
         chosen = sql.case([(sql.apply(order, "=", sql.column("the best")), value)])
         return kind, {"value": sql.call("min", chosen), "rival": sql.call("max", chosen)}, order
-    if taken.how in ("min", "max"):
-        return kind, {"value": sql.call(taken.how, value)}, None
+    if taken.aggregate in ("min", "max"):
+        return kind, {"value": sql.call(taken.aggregate, value)}, None
     total = _total(sql.apply(sql.cast(value, "double"), "*", records))
     count = sql.cast(sql.summed(sql.case([(sql.present(value), records)])), "double")
-    return kind, {"value": total if taken.how == "sum" else sql.apply(total, "/", count)}, None
+    return kind, {"value": total if taken.aggregate == "sum" else sql.apply(total, "/", count)}, None
 
 
 def _total(amount: Sql) -> Sql:
@@ -152,18 +161,18 @@ def _total(amount: Sql) -> Sql:
     return sql.case([(fits, sql.cast(sql.summed(held), "double"))], sql.summed(amount))
 
 
-def _checks(name: Text, taken: Taken, pair: _Pair, results: dict[str, exp.Column]) -> Iterator[Check]:
+def _checks(name: SpecText, taken: RelatedAggregate, pair: _Pair, results: dict[str, exp.Column]) -> Iterator[RowCheck]:
     related = pair.related
     key = tuple((part.value, column) for part, column in zip(related.table.key, related.persons_key, strict=True))
     for number, check in enumerate(pair.rows.checks.values()):
         problem = f"in the table '{related.table.name}', {check.problem}"
-        yield Check(sql.apply(results[FAULT], "=", number), problem, key, check.remedy, check.at, check.code)
-    if taken.by:
-        problem = f"'{name.value}' has two values, since rows of '{related.table.name}' tie on {taken.by.text}"
+        yield RowCheck(sql.apply(results[FAULT], "=", number), problem, key, check.remedy, check.at, check.code)
+    if taken.order_by:
+        problem = f"'{name.value}' has two values, since rows of '{related.table.name}' tie on {taken.order_by.text}"
         shown = (*key, ("one", results["value"]), ("another", results["rival"]))
         remedy = "Narrow 'where', or take the date first and then the min, max or mean of the rows on that date."
         tied = sql.apply(results["value"], "<>", results["rival"])
-        yield Check(tied, problem, shown, remedy, taken.by.at, "tied_rows")
+        yield RowCheck(tied, problem, shown, remedy, taken.order_by.at, "tied_rows")
 
 
 def _result(how: str, raw: exp.Column, kind: str) -> Value:

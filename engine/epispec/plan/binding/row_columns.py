@@ -9,9 +9,9 @@ from sqlglot import exp
 
 from epispec.core.errors import Position
 from epispec.plan import sql
-from epispec.plan.catalog import Field
+from epispec.plan.catalog import SourceField
 from epispec.plan.sql import Sql
-from epispec.spec.model import Level, Text
+from epispec.spec.model import Level, SpecText
 
 SOURCE = "source"
 """The relation that a back end supplies: a column for each Field, and the two below."""
@@ -39,7 +39,7 @@ class Value:
 
 
 @dataclass(frozen=True)
-class Check:
+class RowCheck:
     """A condition that no row may meet, with the message that refuses such rows."""
 
     condition: Sql
@@ -64,12 +64,12 @@ def _sql_text(value: Sql) -> str:
     return value.sql()
 
 
-class Rows:
+class RowColumns:
     """Collects the fields, derived columns, joins and row checks of one scan, and arranges them in layers."""
 
     def __init__(self) -> None:
-        self.fields: dict[Field, str] = {}
-        self.checks: dict[str, Check] = {}
+        self.fields: dict[SourceField, str] = {}
+        self.checks: dict[str, RowCheck] = {}
         self.mentioned: list[str] = []
         self.joined: dict[object, exp.Column] = {}
         """Reserved columns that several analyses can share, by what defines them."""
@@ -85,7 +85,7 @@ class Rows:
         """The source's columns that the spec names."""
         return list(dict.fromkeys([*(field.column for field in self.fields), *self.mentioned]))
 
-    def read(self, field: Field) -> exp.Column:
+    def read(self, field: SourceField) -> exp.Column:
         """The column that holds a field of the source."""
         if field not in self.fields:
             self.fields[field] = self._new_name(field.column, 0)
@@ -114,14 +114,14 @@ class Rows:
         """Registers a join. `layers` adds the reserved columns to the named layer below it."""
         self._joins.append((self._depths[reserved.name], layers))
 
-    def require(self, check: Check) -> None:
+    def require(self, check: RowCheck) -> None:
         """Adds a check, unless one with the same condition is already there."""
         self.checks.setdefault(_sql_text(check.condition), check)
 
-    def refuse(self, condition: Sql, problem: str, shown: Mapping[Text, Sql], remedy: str, code: str) -> None:
+    def refuse(self, condition: Sql, problem: str, shown: Mapping[SpecText, Sql], remedy: str, code: str) -> None:
         """Refuses the rows that meet a condition. The message quotes the `shown` values, and points at the first."""
         values = tuple((name.value, value) for name, value in shown.items())
-        self.require(Check(condition, problem, values, remedy, next(iter(shown)).at, code))
+        self.require(RowCheck(condition, problem, values, remedy, next(iter(shown)).at, code))
 
     def _new_name(self, hint: str, depth: int) -> str:
         stem = name = re.sub(r"[^a-z0-9]+", "_", hint.lower()).strip("_")[:40] or "value"

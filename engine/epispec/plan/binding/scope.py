@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from epispec.core.errors import SpecError, mistake
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.text.literals import other_spellings
 from epispec.plan import sql
-from epispec.plan.binding.related import Related
+from epispec.plan.binding.related import BoundTable
 from epispec.plan.binding.related_aggregates import bind_aggregate
-from epispec.plan.binding.row_columns import Rows, Value
+from epispec.plan.binding.row_columns import RowColumns, Value
 from epispec.plan.binding.source_columns import SourceColumns, variables_with_na
 from epispec.plan.binding.sources import bind_related
 from epispec.plan.catalog import Catalog
@@ -19,9 +19,9 @@ from epispec.plan.expressions.casts import convert
 from epispec.plan.expressions.names import DATE_USES, Use, read_as
 from epispec.plan.expressions.time_of_day import minutes_of
 from epispec.plan.expressions.to_sql import translate
-from epispec.spec.dependencies import overlap
+from epispec.spec.dependencies import share_name
 from epispec.spec.expressions.parser import Expression
-from epispec.spec.model import Analysis, Bands, Calendar, Groups, Table, Taken, Text, Variable
+from epispec.spec.model import Analysis, Bands, Calendar, Groups, RelatedAggregate, RelatedTable, SpecText, Variable
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind
 
 MOST_CHAIN = 25
@@ -32,7 +32,9 @@ _READ_AS: dict[str, str] = {Use.CODE: "number", Use.WITH_NA: "text", Use.PRESENC
 class Scope:
     """The names that one analysis can use. Resolving one adds its columns and checks to `rows`."""
 
-    def __init__(self, analysis: Analysis, catalog: Catalog, rows: Rows, related: dict[Table, Related]) -> None:
+    def __init__(
+        self, analysis: Analysis, catalog: Catalog, rows: RowColumns, related: dict[RelatedTable, BoundTable]
+    ) -> None:
         """`related` gathers the tables that any analysis of the source draws on."""
         self.analysis, self.catalog, self.rows, self.related = analysis, catalog, rows, related
         self.columns, self.placeholders = SourceColumns(analysis, catalog, rows), PlaceholderGuard(self)
@@ -44,14 +46,14 @@ class Scope:
         self._failed: set[str] = set()
         self._with_na = variables_with_na(analysis)
 
-    def for_table(self, table: Table, rows: Rows) -> "Scope":
+    def for_table(self, table: RelatedTable, rows: RowColumns) -> "Scope":
         """The scope of a related table, which has only its columns."""
         catalog = self.catalog.related.get(table.source, Catalog(table.source.name))
         scope = Scope(replace(self.analysis, source=table.source, variables={}), catalog, rows, {})
         scope.is_table = True
         return scope
 
-    def declaration(self, name: Text) -> Variable | None:
+    def declaration(self, name: SpecText) -> Variable | None:
         """The variable that the spec or the file declares. Inside its own definition, a name means the column."""
         key, variables = name.value, self.analysis.variables
         if key not in variables:
@@ -62,7 +64,7 @@ class Scope:
             return self.columns.with_file_labels(Variable(name, name))
         if (variable := variables[key]) is None:
             raise SpecError
-        if not variable.changing:
+        if not variable.time_varying:
             return self.columns.with_file_labels(variable) or variable
         if self.in_follow_up:
             return None
@@ -71,7 +73,7 @@ class Scope:
             "Use it as the exposure, in 'strata' or 'by', or as a covariate; 'within' limits a timescale.\n"
             "To use a column of this name, declare a variable of another name on that 'column'."
         )
-        raise mistake(message, name.at, remedy, "time_varying_variable")
+        raise spec_error(message, name.at, remedy, "time_varying_variable")
 
     def _stands_for(self, variable: str, name: str) -> bool:
         """Whether a name means a variable. Headers match in any letter case, so `AGE` has the declaration of `age`."""
@@ -87,44 +89,44 @@ class Scope:
         finally:
             self.in_follow_up = False
 
-    def header(self, name: Text) -> Text:
+    def header(self, name: SpecText) -> SpecText:
         """The column that a variable is declared on, or else the name itself."""
         variable = self.declaration(name)
-        return variable.origin if variable and isinstance(variable.origin, Text) else name
+        return variable.origin if variable and isinstance(variable.origin, SpecText) else name
 
-    def declared_type(self, name: Text) -> str | None:
+    def declared_type(self, name: SpecText) -> str | None:
         variable = self.declaration(name)
-        if variable and (variable.type or not isinstance(variable.origin, Text)):
+        if variable and (variable.type or not isinstance(variable.origin, SpecText)):
             return self._declared(variable).type
         return "category" if self.columns.is_stacking_variable(self.header(name)) else None
 
     def known(self) -> list[str]:
         return [*(self.catalog.columns or ()), *self.analysis.variables]
 
-    def is_known(self, name: Text) -> bool:
+    def is_known(self, name: SpecText) -> bool:
         is_stacked = self.columns.is_stacking_variable(name) or self.columns.stacked(name)
         return bool(self.declaration(name) or is_stacked or self.catalog.matches(name.value))
 
-    def looks_like(self, name: Text) -> str | None:
+    def looks_like(self, name: SpecText) -> str | None:
         return self.catalog.kind(self.columns.originals(self.header(name))[0].value)
 
-    def value(self, name: Text, undeclared_as: str) -> Value:
+    def value(self, name: SpecText, undeclared_as: str) -> Value:
         kind = "date" if undeclared_as in DATE_USES else _READ_AS.get(undeclared_as, undeclared_as)
-        keeps_na = undeclared_as == Use.WITH_NA or (kind == "text" and overlap([name.value], self._with_na))
+        keeps_na = undeclared_as == Use.WITH_NA or (kind == "text" and share_name([name.value], self._with_na))
         value = self._value(name, kind, keeps_na=keeps_na)
         self.placeholders.watch(name, value, undeclared_as)
         return value
 
-    def _value(self, name: Text, undeclared_as: str, *, keeps_na: bool) -> Value:
+    def _value(self, name: SpecText, undeclared_as: str, *, keeps_na: bool) -> Value:
         variable, header = self.declaration(name), self.header(name)
         if variable:
             self.used[variable.name.value] = variable
-            is_column = isinstance(variable.origin, Text)
+            is_column = isinstance(variable.origin, SpecText)
             is_plain_text = variable.type in ("text", "category") and not (variable.levels or variable.missing_level)
             if keeps_na and is_plain_text and is_column:
                 return self.columns.read_text(header, variable.missing, keeps_na=True)
             wants_time = undeclared_as == Use.TIME and variable.type == "date" and is_column
-            if wants_time or (variable.from_file and undeclared_as == "number"):
+            if wants_time or (variable.has_file_labels and undeclared_as == "number"):
                 return self.columns.read(header, undeclared_as, variable.missing)
             if variable.type or not is_column:
                 return self._declared(variable)
@@ -136,19 +138,19 @@ class Scope:
             return self.columns.read_text(header, missing, keeps_na=keeps_na)
         return self.columns.read(header, undeclared_as, missing)
 
-    def source_text(self, name: Text, use: str) -> Value:
+    def source_text(self, name: SpecText, use: str) -> Value:
         """The text in the file, even where the column is declared as a number. Groups and identifiers compare it."""
         value = self.value(name, use)
-        if value.type == "number" and (variable := self.declaration(name)) and isinstance(variable.origin, Text):
+        if value.type == "number" and (variable := self.declaration(name)) and isinstance(variable.origin, SpecText):
             text = self.columns.read(variable.origin, "text", variable.missing).sql
             return Value(self.rows.define(name.value, sql.case([(sql.present(value.sql), text)])), "text")
         return value
 
     def check_declaration(self, variable: Variable) -> None:
         """Binds a variable that may be unused, since a misspelt one would leave its missing codes unapplied."""
-        if variable.changing:
+        if variable.time_varying:
             return
-        if variable.range or variable.levels or not isinstance(variable.origin, Text):
+        if variable.range or variable.levels or not isinstance(variable.origin, SpecText):
             self._declared(variable)
         elif not self.columns.is_stacking_variable(variable.origin):
             self.rows.mentioned += (self.catalog.header(name, []) for name in self.columns.originals(variable.origin))
@@ -162,10 +164,10 @@ class Scope:
             if name in self.deriving:
                 circle = " → ".join([*self.deriving[self.deriving.index(name) :], name])
                 message = f"'{name}' is defined by itself: {circle}"
-                raise mistake(message, variable.name.at, "Rename or redefine one.", "circular_definition")
+                raise spec_error(message, variable.name.at, "Rename or redefine one.", "circular_definition")
             if len(self.deriving) >= MOST_CHAIN:
                 message = f"'{self.deriving[0]}' is derived through more than {MOST_CHAIN} variables"
-                raise mistake(message, variable.name.at, "Shorten the chain.", "chain_too_long")
+                raise spec_error(message, variable.name.at, "Shorten the chain.", "chain_too_long")
             self.deriving.append(name)
             try:
                 value = recoding.with_missing_level(variable, self._derive(variable), self.rows)
@@ -196,7 +198,7 @@ class Scope:
             spans = [translate(step.condition, self, "boolean").sql for step in steps if step.is_span]
             return recoding.in_groups(name, origin, self.source_text(origin.source, use), self.rows, spans)
         to = "text" if variable.type == "category" else variable.type
-        if isinstance(origin, Expression | Taken):
+        if isinstance(origin, Expression | RelatedAggregate):
             wanted = None if variable.type == "category" else to
             if isinstance(origin, Expression):
                 value = translate(origin, self, wanted)
@@ -209,7 +211,9 @@ class Scope:
             assert to
             remedy = "Declare its 'levels' instead, or list a code for unknown values under 'missing'."
             if to == "text" and not variable.levels:
-                value = self.columns.read_text(origin, variable.missing, keeps_na=overlap([name.value], self._with_na))
+                value = self.columns.read_text(
+                    origin, variable.missing, keeps_na=share_name([name.value], self._with_na)
+                )
             else:
                 value = self.columns.read(origin, to, variable.missing, [level.code for level in variable.levels])
             value = convert(value, to, name, self.rows, remedy)

@@ -5,49 +5,49 @@ from dataclasses import replace
 
 from epispec.core.text.literals import BOOLEAN_LEVELS
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Rows, Value
-from epispec.plan.catalog import UNKNOWN, Catalog, Field, ValueLabel
+from epispec.plan.binding.row_columns import RowColumns, Value
+from epispec.plan.catalog import UNKNOWN, Catalog, SourceField, ValueLabel
 from epispec.plan.checks.letter_case import Selection, require_same_case
 from epispec.plan.expressions.casts import truth_of_levels
 from epispec.plan.expressions.names import Use, calls_in
 from epispec.plan.expressions.recoding import MISSING_IN_ANOTHER_CASE
-from epispec.spec.dependencies import declared
+from epispec.spec.dependencies import find_variable
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, names_in
-from epispec.spec.model import Analysis, Groups, Level, PersonOutcome, Source, Text, Variable, plain_levels
+from epispec.spec.model import Analysis, Groups, Level, PersonOutcome, Source, SpecText, Variable, plain_levels
 
 
 class SourceColumns:
     """The columns of a source, as they are after any stacking."""
 
-    def __init__(self, analysis: Analysis, catalog: Catalog, rows: Rows) -> None:
+    def __init__(self, analysis: Analysis, catalog: Catalog, rows: RowColumns) -> None:
         self._analysis, self._source, self._catalog, self._rows = analysis, analysis.source, catalog, rows
         self._stack = self._source.stack.columns if self._source.stack else ()
         if stack := self._source.stack:
             self._level = rows.stacked_level(stack.variable, tuple(level for level, _ in stack.columns))
 
-    def is_stacking_variable(self, header: Text) -> bool:
+    def is_stacking_variable(self, header: SpecText) -> bool:
         """Whether this is the variable that tells the stacked copies of a row apart."""
         return bool(self._source.stack and self._source.stack.variable.casefold() == header.value.casefold())
 
-    def stacked(self, header: Text) -> dict[str, Text]:
+    def stacked(self, header: SpecText) -> dict[str, SpecText]:
         """The original column at each level of a stacked column. Empty for any other column."""
         name = header.value.casefold()
         return {level: old for level, pairs in self._stack for new, old in pairs if new.casefold() == name}
 
-    def originals(self, header: Text) -> list[Text]:
+    def originals(self, header: SpecText) -> list[SpecText]:
         """The columns that are stacked into this one, or else the column itself."""
         return list(self.stacked(header).values()) or [header]
 
-    def _headers(self, header: Text) -> list[str]:
+    def _headers(self, header: SpecText) -> list[str]:
         return [column for name in self.originals(header) for column in self._catalog.matches(name.value)]
 
-    def labels(self, header: Text) -> list[ValueLabel]:
+    def labels(self, header: SpecText) -> list[ValueLabel]:
         """The file's value labels for a column of numbers."""
         return [label for column in self._headers(header) for label in self._catalog.labelled_codes.get(column, ())]
 
     def with_file_labels(self, variable: Variable) -> Variable | None:
         """The variable with the file's labels in place of those that the spec leaves out. None if the file has none."""
-        headers = self._catalog.matches(variable.origin.value) if isinstance(variable.origin, Text) else []
+        headers = self._catalog.matches(variable.origin.value) if isinstance(variable.origin, SpecText) else []
         header = headers[0] if len(headers) == 1 else ""
         levels, label = self._catalog.levels.get(header), self._catalog.labels.get(header)
         coded = [x.code for x in self._catalog.labelled_codes.get(header, ()) if x.label in variable.missing]
@@ -57,7 +57,7 @@ class SourceColumns:
             variable = replace(variable, missing=(*variable.missing, *coded))
         return replace(variable, label=variable.label or label) if levels or coded or label else None
 
-    def read_text(self, header: Text, missing: tuple[str, ...], *, keeps_na: bool) -> Value:
+    def read_text(self, header: SpecText, missing: tuple[str, ...], *, keeps_na: bool) -> Value:
         """Reads text without declared levels, and refuses a missing code that is written in another letter case."""
         text = self.read(header, "text", missing, ["NA"] if keeps_na else [])
         # A scan without measures is made up to look through every column of a further table, used or not.
@@ -65,7 +65,7 @@ class SourceColumns:
         require_same_case(header, text.sql, [Selection((*stated, *missing))], MISSING_IN_ANOTHER_CASE, self._rows)
         return text
 
-    def read(self, header: Text, to: str, missing: tuple[str, ...], values: Collection[str] = ()) -> Value:
+    def read(self, header: SpecText, to: str, missing: tuple[str, ...], values: Collection[str] = ()) -> Value:
         """Reads a column as a number, a date or text. A default missing code among `values` is kept as a value."""
         if self.is_stacking_variable(header):
             levels = [level for level, _ in self._stack if level not in missing]
@@ -73,9 +73,9 @@ class SourceColumns:
         codes = tuple(code for code in self._source.missing if code not in values or code not in Source.missing)
         kind = to if to in ("number", "date") else "text"
 
-        def field(name: Text) -> sql.Sql:
+        def field(name: SpecText) -> sql.Sql:
             column = self._catalog.header(name, list(self._analysis.variables))
-            return self._rows.read(Field(column, kind, codes + missing, name.at, with_time=to == Use.TIME))
+            return self._rows.read(SourceField(column, kind, codes + missing, name.at, with_time=to == Use.TIME))
 
         branches = [(sql.apply(self._level, "=", level), field(old)) for level, old in self.stacked(header).items()]
         column = self._rows.define(header.value, sql.case(branches)) if branches else field(header)
@@ -100,7 +100,7 @@ def _with_value_labels(variable: Variable, levels: tuple[Level, ...]) -> Variabl
         as_truths = (Level(level.code, BOOLEAN_LEVELS[truths[level.label]]) for level in kept)
         return replace(variable, type="category", levels=tuple(sorted(as_truths, key=lambda level: level.label)))
     if variable.type in (None, "category"):
-        return replace(variable, type="category", levels=kept, from_file=not variable.type)
+        return replace(variable, type="category", levels=kept, has_file_labels=not variable.type)
     return variable
 
 
@@ -121,7 +121,7 @@ def variables_with_na(analysis: Analysis) -> list[str]:
     names = [name for name, value in named if value == "NA"]
     names += (name for tree in trees for call in calls_in(tree) if _compares_with_na(call) for name in names_in(call))
     for name in names:
-        derived = declared(analysis, name)
+        derived = find_variable(analysis, name)
         match derived.origin.tree if derived and isinstance(derived.origin, Expression) else None:
             case Name(source) | Call("upper", (Name(source),)) if source not in names:
                 names.append(source)

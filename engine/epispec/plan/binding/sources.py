@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.plan import sql
-from epispec.plan.binding.related import Related
-from epispec.plan.binding.row_columns import Rows
+from epispec.plan.binding.related import BoundTable
+from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.checks.placeholder_guard import selections_of_codes
 from epispec.plan.checks.placeholders import placeholder_key
 from epispec.plan.expressions.to_sql import translate
 from epispec.spec.expressions.parser import Expression, names_in
-from epispec.spec.model import Table, Text
+from epispec.spec.model import RelatedTable, SpecText
 
 if TYPE_CHECKING:
     from epispec.plan.binding.scope import Scope
@@ -28,10 +28,10 @@ def apply_where(where: Expression, scope: "Scope") -> None:
     rows.wanted = rows.define("wanted", sql.any_of(wanted, *doubts))
     remedy = "Fill in the missing value, or say in 'where' what becomes of such rows, with 'is null'."
     problem = "'where' is neither true nor false"
-    rows.refuse(sql.is_null(wanted), problem, {Text("where", where.at): wanted}, remedy, "undecided_where")
+    rows.refuse(sql.is_null(wanted), problem, {SpecText("where", where.at): wanted}, remedy, "undecided_where")
 
 
-def bind_identifier(name: Text, kind: str, scope: "Scope") -> exp.Column:
+def bind_identifier(name: SpecText, kind: str, scope: "Scope") -> exp.Column:
     """The column of an identifier, which no row may lack: that person would seem to be in no other table."""
     column = scope.rows.define(name.value, scope.value(name, kind).sql)
     remedy = f"Mend the data. If there is rightly none, derive the key as coalesce({name.value}, 'none')."
@@ -39,10 +39,15 @@ def bind_identifier(name: Text, kind: str, scope: "Scope") -> exp.Column:
     return column
 
 
-def bind_related(table: Table, where: Expression | None, person: "Scope") -> tuple[Related, "Scope"]:
+def bind_related(table: RelatedTable, where: Expression | None, person: "Scope") -> tuple[BoundTable, "Scope"]:
     """A related table, and the scope of its columns. The rows that meet `where` are those that will be used."""
     known = person.related.get(table)
-    scope, persons_key, table_key, as_text = person.for_table(table, known.rows if known else Rows()), [], [], True
+    scope, persons_key, table_key, as_text = (
+        person.for_table(table, known.rows if known else RowColumns()),
+        [],
+        [],
+        True,
+    )
     for name in table.key:
         # Read as text, so that 007 is not 7, unless the data declare it to be something else.
         kind = stated if (stated := person.declared_type(name)) in ("number", "date") else "text"
@@ -53,10 +58,10 @@ def bind_related(table: Table, where: Expression | None, person: "Scope") -> tup
         if table.source.where:
             apply_where(table.source.where, scope)
         relation = f"related_{len(person.related) + 1}"
-        person.related[table] = Related(table, relation, scope.rows, tuple(table_key), tuple(persons_key), as_text)
+        person.related[table] = BoundTable(table, relation, scope.rows, tuple(table_key), tuple(persons_key), as_text)
     elif tuple(persons_key) != known.persons_key:
         message = "a table's key must be the same in every analysis"
-        raise mistake(message, table.key[0].at, "Use no parameter in it.", "varying_key")
+        raise spec_error(message, table.key[0].at, "Use no parameter in it.", "varying_key")
     if len(table.key) == 1 and as_text and (subject := person.placeholders.identifier_subject(table.key[0])):
         person.placeholders.add(table.key[0], placeholder_key(subject, person.related[table]))
     if where:
@@ -68,7 +73,7 @@ def _limit_placeholder_checks(where: Expression, scope: "Scope") -> None:
     """Passes over placeholders in a table's rows of other codes, such as the diagnoses that are not studied."""
     required = dict(scope.rows.checks)
     for part in selections_of_codes(where.tree):
-        names = [Text(name, where.at) for name in names_in(part)]
+        names = [SpecText(name, where.at) for name in names_in(part)]
         if all(scope.is_known(name) and scope.looks_like(name) != "date" for name in names):
             scope.placeholders.relevant_rows.append(translate(replace(where, tree=part), scope, "boolean").sql)
     # The whole condition is checked where it is used.

@@ -12,7 +12,7 @@ from epispec.plan.expressions.functions import day_number
 from epispec.plan.expressions.names import read_as
 from epispec.plan.person_time.follow_up import Spans
 from epispec.plan.person_time.ticks import YEAR
-from epispec.spec.model import Analysis, Text
+from epispec.spec.model import Analysis, SpecText
 from epispec.spec.rules.eligible_ages import age_timescale, age_variable
 from epispec.spec.rules.period_filters import calendars_behind
 
@@ -64,13 +64,13 @@ def weighs_ages(analysis: Analysis) -> bool:
     return any(use.meaning.weighs_ages for use in analysis.methods)
 
 
-def _dates(analysis: Analysis) -> Iterator[Text]:
+def _dates(analysis: Analysis) -> Iterator[SpecText]:
     """The dates by which periods are compared, and those whose first or last period is assumed to be complete."""
     for_a_feature = any(needs.whole_periods for needs in analysis.feature_needs)
     needs_whole = (analysis.denominator or for_a_feature) and not analysis.dated_by
     if analysis.denominator and analysis.dated_by and analysis.period and analysis.period.named_by:
-        yield Text(analysis.dated_by, analysis.denominator.at)
-    for calendar in calendars_behind(analysis, analysis.classifying).values():
+        yield SpecText(analysis.dated_by, analysis.denominator.at)
+    for calendar in calendars_behind(analysis, analysis.classifying_variables).values():
         span = calendar.spans[0] if calendar.spans else ALWAYS
-        if calendar.compares or (needs_whole and (span.start == ALWAYS.start or span.stop == ALWAYS.stop)):
+        if calendar.relations or (needs_whole and (span.start == ALWAYS.start or span.stop == ALWAYS.stop)):
             yield calendar.source

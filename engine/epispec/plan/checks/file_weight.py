@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.wording import yaml_key
 from epispec.plan.catalog import Catalog
-from epispec.spec.dependencies import overlap, unused
+from epispec.spec.dependencies import share_name, unused_headers
 from epispec.spec.model import Analysis, CellOutcome, Source
 
 _IGNORE = "To count each row once, add beside its 'file': ignore_weight: true"
@@ -18,21 +18,21 @@ def require_weight_used(
     if not (weight := catalog.weight) or source.ignore_weight:
         return
     stacked = [old.value for _, pairs in source.stack.columns for _, old in pairs] if source.stack else []
-    is_used = (not unused([weight], analysis, _count_variables(analysis)) for analysis in analyses)
-    if not any(is_used) and not overlap([weight], stacked):
+    is_used = (not unused_headers([weight], analysis, _count_variables(analysis)) for analysis in analyses)
+    if not any(is_used) and not share_name([weight], stacked):
         remedy = (
             f"If it is the number of persons that a row stands for, add: frequency: {yaml_key(weight)}\n"
             f"A sampling weight is no frequency, since the confidence intervals would be wrong. {_IGNORE}"
         )
         other = f"If it is the number of persons that a row stands for, name it as the table's count.\n{_IGNORE}"
-        raise mistake(_unused(source, weight), source.at, remedy if is_the_data else other, "unused_weight")
+        raise spec_error(_unused(source, weight), source.at, remedy if is_the_data else other, "unused_weight")
 
 
 def require_weight_read(source: Source, catalog: Catalog, columns: Sequence[str]) -> None:
     """For a related table, of which the spec reads these columns."""
-    if (weight := catalog.weight) and not source.ignore_weight and not overlap([weight], columns):
+    if (weight := catalog.weight) and not source.ignore_weight and not share_name([weight], columns):
         remedy = f"To count by it, write take: sum({yaml_key(weight)})\n{_IGNORE}"
-        raise mistake(_unused(source, weight), source.at, remedy, "unused_weight")
+        raise spec_error(_unused(source, weight), source.at, remedy, "unused_weight")
 
 
 def _unused(source: Source, weight: str) -> str:

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Rows
+from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.expressions import functions
 from epispec.plan.sql import Sql
-from epispec.spec.model import Text
+from epispec.spec.model import SpecText
 
 ORDERS: dict[str, Callable[[Any, Any], bool]] = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
@@ -79,7 +79,9 @@ class Selection:
         return Selection(kept(self.values), kept(self.prefixes), kept(self.patterns), self.bounds if has_range else ())
 
 
-def require_same_case(name: Text, text: Sql, selections: Sequence[Selection], remedy: str, rows: Rows) -> None:
+def require_same_case(
+    name: SpecText, text: Sql, selections: Sequence[Selection], remedy: str, rows: RowColumns
+) -> None:
     """Refuses a value that one of the selections would treat differently if letter case were ignored.
 
     A spelling that another of the selections names is kept apart on purpose, and passes.
@@ -100,6 +102,6 @@ def require_same_case(name: Text, text: Sql, selections: Sequence[Selection], re
     if len(words) > 1 and (case := next(cases, None)):
         condition = sql.case([(sql.apply(text, "<>", sql.call(case, text)), condition)], False)
     shown = [f"{word}*" if word in selection.prefixes else word for selection in cased for word in selection.texts]
-    listed = quoted(dict.fromkeys(shown), 6)
+    listed = quote_list(dict.fromkeys(shown), 6)
     problem = f"'{name.value}' is compared with {listed}, and has a match in another letter case"
     rows.refuse(condition, problem, {name: text}, remedy, "letter_case")

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 from epispec.core.text.literals import date_of, number_label, number_of
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Check, Value
+from epispec.plan.binding.row_columns import RowCheck, Value
 from epispec.plan.checks import placeholders
 from epispec.plan.checks.placeholders import SuspectColumn, subject_in_data
 from epispec.plan.expressions.names import Use, calls_in
 from epispec.plan.sql import Sql
-from epispec.spec.dependencies import declared, overlap, traced
+from epispec.spec.dependencies import find_variable, share_name, trace_inputs
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import Analysis, DatedOutcome, Step, Taken, Text
+from epispec.spec.model import Analysis, DatedOutcome, EligibilityStep, RelatedAggregate, SpecText
 
 if TYPE_CHECKING:
     from epispec.plan.binding.scope import Scope
@@ -40,7 +40,7 @@ class _PendingCheck:
     """A check for placeholders that waits until it is known in which rows they would matter."""
 
     name: str
-    check: Check
+    check: RowCheck
     deriving: str | None
     """The variable whose definition reads the value."""
     ends_follow_up: bool = False
@@ -56,7 +56,7 @@ class PlaceholderGuard:
         self.relevant_rows: list[Sql] = []
         """In a related table, the conditions for a row in which a placeholder could matter."""
 
-    def watch(self, name: Text, value: Value, use: str) -> None:
+    def watch(self, name: SpecText, value: Value, use: str) -> None:
         """Adds the checks that this use of a value needs."""
         if value.type == "date" and use != Use.SEARCHED:
             self._watch_date(name, value.sql, use)
@@ -71,23 +71,23 @@ class PlaceholderGuard:
             for check in placeholders.labelled_codes(subject, labels, missing, self._handled_values(name)):
                 self.add(name, check)
 
-    def subject(self, name: Text, column: Sql) -> SuspectColumn | None:
+    def subject(self, name: SpecText, column: Sql) -> SuspectColumn | None:
         """The name as a column that may hold placeholders. None if it is derived, or declared to hold none."""
         variable = self._scope.declaration(name)
-        if variable and (variable.all_values_real or not isinstance(variable.origin, Text)):
+        if variable and (variable.all_values_real or not isinstance(variable.origin, SpecText)):
             return None
         if not self._scope.is_table:
-            return subject_in_data(name, column, is_hidden=overlap([name.value], self._scope.deriving[-1:]))
+            return subject_in_data(name, column, is_hidden=share_name([name.value], self._scope.deriving[-1:]))
         # A related table has no variables, and one list of missing codes.
         line = f"beside the table's 'file': missing: [{', '.join([*self._missing, '{codes}'])}]"
         return SuspectColumn(name.value, column, name.at, line) if self._missing else None
 
-    def identifier_subject(self, name: Text) -> SuspectColumn | None:
+    def identifier_subject(self, name: SpecText) -> SuspectColumn | None:
         """An identifier's text, as a column that may hold placeholders."""
         text = self._scope.source_text(name, Use.CODE if self._scope.declared_type(name) == "number" else "text")
         return self.subject(name, self._scope.rows.define(name.value, text.sql)) if text.type == "text" else None
 
-    def add(self, name: Text, check: Check, *, ends_follow_up: bool = False) -> None:
+    def add(self, name: SpecText, check: RowCheck, *, ends_follow_up: bool = False) -> None:
         """Adds a check on a variable. In the main data it waits for `require_pending`."""
         if self._scope.is_table:
             self._require(check, self.relevant_rows)
@@ -95,7 +95,7 @@ class PlaceholderGuard:
             deriving = self._scope.deriving[-1] if self._scope.deriving else None
             self._pending.append(_PendingCheck(name.value, check, deriving, ends_follow_up))
 
-    def require_pending(self, steps: Sequence[tuple[Step, Sql]], followed_far: Sql) -> None:
+    def require_pending(self, steps: Sequence[tuple[EligibilityStep, Sql]], followed_far: Sql) -> None:
         """Requires the waiting checks of the rows that are not rightly excluded. Each step has who stays after it."""
         for pending in self._pending:
             matters = [stays for step, stays in steps if _excludes_rightly(step, pending.name, self._analysis)]
@@ -105,22 +105,27 @@ class PlaceholderGuard:
                 matters.append(sql.present(derived.sql))
             self._require(pending.check, matters)
 
-    def _require(self, check: Check, conditions: Sequence[Sql]) -> None:
+    def _require(self, check: RowCheck, conditions: Sequence[Sql]) -> None:
         self._scope.rows.require(replace(check, condition=sql.all_of(check.condition, *conditions)))
 
-    def _handled_values(self, name: Text) -> set[str]:
+    def _handled_values(self, name: SpecText) -> set[str]:
         """The values that the expression being read tests this variable for, and so deals with itself."""
         deriving = self._analysis.variables.get(self._scope.deriving[-1]) if self._scope.deriving else None
         calls = calls_in(deriving.origin.tree) if deriving and isinstance(deriving.origin, Expression) else ()
         return {value for call in calls for value in _values_tested(call, name.value)}
 
-    def _watch_date(self, name: Text, column: Sql, use: str) -> None:
+    def _watch_date(self, name: SpecText, column: Sql, use: str) -> None:
         variable, handled = self._scope.declaration(name), self._handled_values(name)
         names, subject = [name.value, self._scope.header(name).value], self.subject(name, column)
         # At the start of a period of validity, an early date means "always".
         if subject and not (use in (Use.ORDERED, Use.OPEN_START) and any(map(_START.fullmatch, _words(names)))):
             self.add(name, placeholders.early_dates(subject, handled))
-        if variable and isinstance(taken := variable.origin, Taken) and taken.value and not variable.all_values_real:
+        if (
+            variable
+            and isinstance(taken := variable.origin, RelatedAggregate)
+            and taken.value
+            and not variable.all_values_real
+        ):
             # A related table may hold open ends, so they are judged by what is done with the date that is taken.
             names += names_in(taken.value.tree)
             subject = subject_in_data(name, column) if taken.table.source.missing else None
@@ -140,7 +145,7 @@ def _is_an_end(names: Iterable[str], analysis: Analysis) -> bool:
     if follow_up := analysis.follow_up:
         times = filter(None, [follow_up.exit, *(time for _, time in follow_up.censor)])
         ends += (time.tree.name for time in times if isinstance(time.tree, Name))
-    return overlap(names, ends) or any(map(_END.fullmatch, _words(names)))
+    return share_name(names, ends) or any(map(_END.fullmatch, _words(names)))
 
 
 def _starts_follow_up(name: str, analysis: Analysis) -> bool:
@@ -149,19 +154,19 @@ def _starts_follow_up(name: str, analysis: Analysis) -> bool:
         return False
     scales = (s for s in follow_up.timescales if s.within or not (s.bands and s.bands.breaks[:1] == (0,)))
     starts = [follow_up.entry, *(scale.origin for scale in scales if scale.origin)]
-    return overlap([name], traced(analysis, [used for start in starts for used in names_in(start.tree)]))
+    return share_name([name], trace_inputs(analysis, [used for start in starts for used in names_in(start.tree)]))
 
 
-def _excludes_rightly(step: Step, name: str, analysis: Analysis) -> bool:
+def _excludes_rightly(step: EligibilityStep, name: str, analysis: Analysis) -> bool:
     """Whether the rows that a step leaves out are meant to go, even if this variable holds a placeholder in them."""
-    if step.repeats:
+    if step.deduplication:
         return False
     tree = step.condition.tree
-    used = traced(analysis, names_in(tree))
-    if not overlap([name], used) or _picks_out(tree, name, analysis):
+    used = trace_inputs(analysis, names_in(tree))
+    if not share_name([name], used) or _picks_out(tree, name, analysis):
         return True
     # `include` drops a row whose condition is unknown, as it would be if the placeholder were missing.
-    variables = [variable for other in used if (variable := declared(analysis, other))]
+    variables = [variable for other in used if (variable := find_variable(analysis, other))]
     trees = [tree, *(variable.origin.tree for variable in variables if isinstance(variable.origin, Expression))]
     fills_in = any(call.operator in _FILLING_IN for part in trees for call in calls_in(part))
     return step.includes and not fills_in and not any(variable.missing_level for variable in variables)
@@ -169,8 +174,8 @@ def _excludes_rightly(step: Step, name: str, analysis: Analysis) -> bool:
 
 def _picks_out(tree: Tree, name: str, analysis: Analysis) -> bool:
     """Whether a condition uses the variable only to find certain values, as `weight = 999` or `weight >= 900` does."""
-    if not isinstance(tree, Call) or not overlap([name], names_in(tree)):
-        return not overlap([name], traced(analysis, names_in(tree)))
+    if not isinstance(tree, Call) or not share_name([name], names_in(tree)):
+        return not share_name([name], trace_inputs(analysis, names_in(tree)))
     if tree.operator == "or":
         return all(_picks_out(part, name, analysis) for part in tree.arguments)
     match tree:
@@ -205,5 +210,5 @@ def selections_of_codes(tree: Tree) -> Iterator[Tree]:
 
 def _values_tested(call: Call, name: str) -> list[str]:
     names = [part.name for part in call.arguments if isinstance(part, Name)]
-    is_test = call.operator in _EQUALITIES and overlap([name], names)
+    is_test = call.operator in _EQUALITIES and share_name([name], names)
     return [part.text for part in call.arguments if isinstance(part, Literal)] if is_test else []

@@ -11,11 +11,11 @@ from epispec.core.text.literals import date_of
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import yaml_key
 from epispec.plan import sql
-from epispec.plan.binding.related import Related
-from epispec.plan.binding.row_columns import CHECKED, Check
+from epispec.plan.binding.related import BoundTable
+from epispec.plan.binding.row_columns import CHECKED, RowCheck
 from epispec.plan.catalog import ValueLabel
 from epispec.plan.sql import Sql
-from epispec.spec.model import Text
+from epispec.spec.model import SpecText
 
 _EARLY_DATES = ("1582-10-14", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01")
 """The first or zero days of SPSS, SQL Server and spreadsheets, and a code of some registries. History has them too."""
@@ -54,14 +54,14 @@ class SuspectColumn:
     line: str
     """Where and how the spec lists its missing codes, with {codes} in their place."""
 
-    def check(self, condition: Sql, problem: str, codes: str, real: str, code: str) -> Check:
+    def check(self, condition: Sql, problem: str, codes: str, real: str, code: str) -> RowCheck:
         """The check for one kind of placeholder. `codes` are those to list as missing, unless `real` is the case."""
         line = self.line.replace("{codes}", codes)
         remedy = f"To treat such values as unknown, add this {line}\n{real}, write missing: [] there."
-        return Check(condition, f"'{self.name}' {problem}", ((self.name, self.column),), remedy, self.at, code)
+        return RowCheck(condition, f"'{self.name}' {problem}", ((self.name, self.column),), remedy, self.at, code)
 
 
-def subject_in_data(name: Text, column: Sql, *, is_hidden: bool = False) -> SuspectColumn:
+def subject_in_data(name: SpecText, column: Sql, *, is_hidden: bool = False) -> SuspectColumn:
     """A column of the main data. One that `is_hidden` by a derived variable of its name needs another name."""
     key = yaml_key(name.value)
     line = f"under 'variables': {key}: {{missing: [{{codes}}]}}"
@@ -73,7 +73,7 @@ def subject_in_data(name: Text, column: Sql, *, is_hidden: bool = False) -> Susp
 
 def labelled_codes(
     subject: SuspectColumn, labels: Sequence[ValueLabel], missing: Collection[str], handled: Collection[str]
-) -> list[Check]:
+) -> list[RowCheck]:
     """The check that a quantity holds none of a file's labelled codes, such as 999 for "unknown"."""
     suspects = [label for label in labels if label.occurs and label.code not in (*missing, *handled)]
     if any(label.code in missing for label in labels):
@@ -90,7 +90,7 @@ def labelled_codes(
     return [subject.check(is_coded, problem, from_data(codes, "…"), "If all the values are real", "labelled_code")]
 
 
-def early_dates(subject: SuspectColumn, handled: Collection[str]) -> Check:
+def early_dates(subject: SuspectColumn, handled: Collection[str]) -> RowCheck:
     """The check for placeholders such as 1900-01-01."""
     is_early = _compare_date(subject, "<", _END_OF_EARLY_DATES)
     listed = (_compare_date(subject, "=", date) for date in _EARLY_DATES)
@@ -99,7 +99,7 @@ def early_dates(subject: SuspectColumn, handled: Collection[str]) -> Check:
     return replace(check, unless=exp.select(_is_ordinary()).from_(_counts(subject.column, is_early, suspect=is_listed)))
 
 
-def far_dates(subject: SuspectColumn, handled: Collection[str]) -> Check:
+def far_dates(subject: SuspectColumn, handled: Collection[str]) -> RowCheck:
     """The check for placeholders such as 9999-12-31."""
     is_far = sql.any_of(_compare_date(subject, "=", _FAR_DATE), _compare_date(subject, ">=", _FIRST_IMPOSSIBLE))
     return _date_check(subject, is_far, handled, "9999-12-31", "If it marks an open end, and is to count as a date")
@@ -109,14 +109,14 @@ def _compare_date(subject: SuspectColumn, operator: str, date: str) -> Sql:
     return sql.apply(subject.column, operator, sql.cast(date, "date"))
 
 
-def _date_check(subject: SuspectColumn, condition: Sql, handled: Collection[str], example: str, real: str) -> Check:
+def _date_check(subject: SuspectColumn, condition: Sql, handled: Collection[str], example: str, real: str) -> RowCheck:
     if named := [sql.cast(text, "date") for text in sorted(handled) if date_of(text)]:
         condition = sql.all_of(condition, sql.negated(sql.among(subject.column, named)))
     check = subject.check(condition, "holds a placeholder date", example, real, "placeholder_date")
     return replace(check, example=example)
 
 
-def dates_in_text(subject: SuspectColumn) -> Check:
+def dates_in_text(subject: SuspectColumn) -> RowCheck:
     """The check for placeholders among dates that are read as text, because the spec only tests for missing ones."""
     column = subject.column
     # The cheap test spares most rows the pattern.
@@ -128,7 +128,7 @@ def dates_in_text(subject: SuspectColumn) -> Check:
     return replace(check, unless=exp.select(_is_ordinary()).from_(counts))
 
 
-def placeholder_identifier(subject: SuspectColumn, harm: str, among: Sql, beside: Sequence[Sql] = ()) -> Check:
+def placeholder_identifier(subject: SuspectColumn, harm: str, among: Sql, beside: Sequence[Sql] = ()) -> RowCheck:
     """The check that rows which meet `among` are not taken for one person or matched set by a placeholder.
 
     `beside` are the other columns of a compound key. The identifier is the one with the most values, and the rest,
@@ -144,7 +144,7 @@ def placeholder_identifier(subject: SuspectColumn, harm: str, among: Sql, beside
     return _identifier_check(subject, harm, sql.case([(among, is_suspect)], False), unless)
 
 
-def placeholder_key(subject: SuspectColumn, related: Related) -> Check:
+def placeholder_key(subject: SuspectColumn, related: BoundTable) -> RowCheck:
     """The check for placeholders in the key to a related table. A key such as the district may repeat."""
     is_word = _is_unknown_identifier(subject.column)
     counts = _counts(subject.column, sql.present(subject.column), suspect=is_word)
@@ -168,7 +168,7 @@ def _is_unknown_identifier(text: Sql) -> Sql:
     return _matches(sql.call("lower", text), _UNKNOWN_IDENTIFIER)
 
 
-def _identifier_check(subject: SuspectColumn, harm: str, condition: Sql, unless: exp.Select) -> Check:
+def _identifier_check(subject: SuspectColumn, harm: str, condition: Sql, unless: exp.Select) -> RowCheck:
     problem, example = f"holds a placeholder for an unknown identifier, so that {harm}", "unknown"
     check = subject.check(condition, problem, example, "If the identifier is real", "placeholder_identifier")
     return replace(check, unless=unless, example=example)

@@ -6,25 +6,25 @@ from dataclasses import dataclass, field
 from sqlglot import exp
 
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import RECORDS, Check, Rows, Value
+from epispec.plan.binding.row_columns import RECORDS, RowCheck, RowColumns, Value
 from epispec.plan.expressions import functions
 from epispec.plan.expressions.names import NameLookup, calls_in
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.expressions.type_inference import Inference
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import DataCheck, Summary, Text
+from epispec.spec.model import CheckAggregate, DataCheck, SpecText
 
 _OVERALL = "overall"
 
 
 @dataclass(frozen=True)
-class EachCheck:
+class PerRowCheck:
     """A check from the spec that every row must pass."""
 
     check: DataCheck
     holds: exp.Column
-    failure: Check
+    failure: RowCheck
     keys: list[exp.Column]
     extremes: Sequence[Sql] = ()
 
@@ -42,7 +42,7 @@ class OverallCheck:
     keys: list[exp.Column]
     summaries: tuple[Sql, ...]
     holds: exp.Column
-    rows: Rows
+    rows: RowColumns
     extremes: list[Sql]
     """The least or greatest values that the scan keeps. As keys, they would multiply its rows."""
 
@@ -57,10 +57,10 @@ class OverallCheck:
 class _Summaries:
     """Resolves the names in an overall condition, each of which is the index of a summary."""
 
-    rows: Rows = field(default_factory=Rows)
+    rows: RowColumns = field(default_factory=RowColumns)
     values: list[Value] = field(default_factory=list)
 
-    def declared_type(self, name: Text) -> str | None:
+    def declared_type(self, name: SpecText) -> str | None:
         return self.values[int(name.value)].type
 
     looks_like = declared_type
@@ -68,23 +68,23 @@ class _Summaries:
     def known(self) -> list[str]:
         return []
 
-    def is_known(self, name: Text) -> bool:
+    def is_known(self, name: SpecText) -> bool:
         return True
 
-    def value(self, name: Text, undeclared_as: str) -> Value:
+    def value(self, name: SpecText, undeclared_as: str) -> Value:
         return self.values[int(name.value)]
 
 
-def bind_check(check: DataCheck, names: NameLookup) -> EachCheck | OverallCheck:
+def bind_check(check: DataCheck, names: NameLookup) -> PerRowCheck | OverallCheck:
     """Binds one of the spec's `checks`."""
     condition, at = check.condition, check.condition.at
     if not check.summaries:
         # A value in another letter case is for this check to report, at its own severity.
         holds = names.rows.define("holds", translate(condition, names, "boolean", guards_case=False).sql)
-        shown = tuple((name, names.value(Text(name, at), "text").sql) for name in sorted(names_in(condition.tree)))
+        shown = tuple((name, names.value(SpecText(name, at), "text").sql) for name in sorted(names_in(condition.tree)))
         remedy = "Mend the data, or give the check 'severity: warning'."
-        failure = Check(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at, "check_failed")
-        return EachCheck(check, holds, failure, [holds])
+        failure = RowCheck(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at, "check_failed")
+        return PerRowCheck(check, holds, failure, [holds])
     outer, keys, summaries, extremes = _Summaries(), [], [], []
     dates = set(_used_as_dates(condition.tree))
     for place, summary in enumerate(check.summaries):
@@ -120,7 +120,7 @@ def is_extreme(node: object) -> bool:
     return isinstance(node, exp.Anonymous) and node.name in ("MIN", "MAX")
 
 
-def _argument(summary: Summary, names: NameLookup, *, is_date: bool) -> tuple[exp.Column, str]:
+def _argument(summary: CheckAggregate, names: NameLookup, *, is_date: bool) -> tuple[exp.Column, str]:
     """The column to summarise, and the type of the summary."""
     argument = summary.argument
     if not argument:
@@ -130,7 +130,9 @@ def _argument(summary: Summary, names: NameLookup, *, is_date: bool) -> tuple[ex
         return names.rows.define("given", sql.negated(lacking.sql)), "number"
     ordered, types = summary.function in ("min", "max"), Inference(names, argument.at)
     if summary.function == "count_distinct" and isinstance(argument.tree, Name):
-        return names.rows.define("summarised", names.value(Text(argument.tree.name, argument.at), "text").sql), "number"
+        return names.rows.define(
+            "summarised", names.value(SpecText(argument.tree.name, argument.at), "text").sql
+        ), "number"
     kind = "number" if summary.function in ("sum", "mean") else types.common([argument.tree], ordered=ordered)
     kind = "date" if ordered and is_date else "number" if kind == "boolean" else kind
     return names.rows.define("summarised", translate(argument, names, kind).sql), kind if ordered else "number"

@@ -3,21 +3,21 @@
 import json
 from collections.abc import Collection, Sequence
 
-from epispec.core.errors import did_you_mean, mistake
+from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, date_of, number_of, truth_of, truths_of
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import quoted, yaml_key
+from epispec.core.text.wording import quote_list, yaml_key
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Rows, Value
+from epispec.plan.binding.row_columns import RowColumns, Value
 from epispec.plan.catalog import UNKNOWN, ValueLabel
-from epispec.spec.model import Level, Text
+from epispec.spec.model import Level, SpecText
 
 BOOLEAN_SPELLINGS = "0/1, true/false, t/f, yes/no or Y/N"
 _NOUNS = {"number": "a number", "text": "text", "date": "a date", "boolean": "a boolean", "category": "a category"}
 _SQL_TYPES = {"number": "double", "text": "text", "date": "date", "boolean": "boolean", UNKNOWN: "text"}
 
 
-def convert(value: Value, to: str, what: Text, rows: Rows, remedy: str = "") -> Value:
+def convert(value: Value, to: str, what: SpecText, rows: RowColumns, remedy: str = "") -> Value:
     """Converts a value to a type. `what` names it in a message, and `remedy` is for data that are not boolean."""
     if to in (value.type, UNKNOWN):
         return value
@@ -31,15 +31,17 @@ def convert(value: Value, to: str, what: Text, rows: Rows, remedy: str = "") -> 
         return _boolean(value, what, rows, remedy or f"Compare it with a value, as in {what.value} = ….")
     message = f"'{what.value}' is {_NOUNS[value.type]}, but {_NOUNS[to]} is needed here"
     remedy = "Declare its 'type', or declare a second variable on the same 'column'."
-    raise mistake(message, what.at, remedy, "wrong_type")
+    raise spec_error(message, what.at, remedy, "wrong_type")
 
 
-def _boolean(value: Value, what: Text, rows: Rows, remedy: str) -> Value:
+def _boolean(value: Value, what: SpecText, rows: RowColumns, remedy: str) -> Value:
     source = rows.define(what.value, value.sql)
     if value.levels:
         truths = truth_of_levels(value.levels)
         if not truths:
-            raise mistake(f"the levels of '{what.value}' are not {BOOLEAN_SPELLINGS}", what.at, remedy, "not_boolean")
+            raise spec_error(
+                f"the levels of '{what.value}' are not {BOOLEAN_SPELLINGS}", what.at, remedy, "not_boolean"
+            )
         return Value(sql.among(source, [label for label, truth in truths.items() if truth]), "boolean")
     word = sql.call("lower", source)
     if value.type == "number":
@@ -66,7 +68,7 @@ def truth_of_levels(levels: tuple[Level, ...]) -> dict[str, bool]:
     return {}
 
 
-def constant(written: Text | None, to: str) -> Value:
+def constant(written: SpecText | None, to: str) -> Value:
     """A value written in the spec, or null, as the type of what it is set against."""
     if written is None:
         return Value(sql.cast(None, _SQL_TYPES[to]), to)
@@ -81,7 +83,7 @@ def constant(written: Text | None, to: str) -> Value:
         return Value(sql.of(truth if to == "boolean" else int(truth)), to)
     remedies = {"date": "Write a date as date 'YYYY-MM-DD'.", "boolean": "Write true or false."}
     remedy = remedies.get(to, "Write a number, or declare the variable's 'type'.")
-    raise mistake(f"'{text}' is not {_NOUNS[to]}, which is needed here", written.at, remedy, "wrong_type")
+    raise spec_error(f"'{text}' is not {_NOUNS[to]}, which is needed here", written.at, remedy, "wrong_type")
 
 
 def labels_of(levels: tuple[Level, ...]) -> list[str]:
@@ -89,12 +91,12 @@ def labels_of(levels: tuple[Level, ...]) -> list[str]:
     return list(dict.fromkeys(level.label for level in levels))
 
 
-def refuse_shared_labels(name: Text, levels: Sequence[Level]) -> None:
+def refuse_shared_labels(name: SpecText, levels: Sequence[Level]) -> None:
     """Refuses a file's codes that share a label in any letter case, since they may or may not be one level."""
     seen: dict[str, Level] = {}
     for level in (level for level in levels if isinstance(level, ValueLabel) and level.occurs):
         if (first := seen.setdefault(level.label.casefold(), level)) is not level:
-            labels = quoted(dict.fromkeys([first.label, level.label]))
+            labels = quote_list(dict.fromkeys([first.label, level.label]))
             both = from_data(f"the codes {first.code} and {level.code} of '{name.value}' share the label {labels}", "")
             apart = {first.code: f"{first.label} ({first.code})", level.code: f"{level.label} ({level.code})"}
             line = from_data(json.dumps(apart, ensure_ascii=False)[:-1] + ", …}", "{1: one label, 2: another, …}")
@@ -102,21 +104,21 @@ def refuse_shared_labels(name: Text, levels: Sequence[Level]) -> None:
                 "Declare all its levels under 'variables', with one label to merge these codes or two to keep them "
                 f"apart:\n  {yaml_key(name.value)}: {{levels: {line}}}"
             )
-            raise mistake(both or f"two codes of '{name.value}' share a label", name.at, remedy, "shared_label")
+            raise spec_error(both or f"two codes of '{name.value}' share a label", name.at, remedy, "shared_label")
 
 
-def level_named(written: Text, levels: tuple[Level, ...], variable: str, listed: Collection[str] = ()) -> str:
+def level_named(written: SpecText, levels: tuple[Level, ...], variable: str, listed: Collection[str] = ()) -> str:
     """The label of the level that a spec names by label or code. `listed` are the values named with it."""
     labels = labels_of(levels)
     if written.value in labels:
         variants = [level for level in levels if level.label.casefold() == written.value.casefold()]
         if {level.label for level in variants} - {written.value, *listed}:
-            refuse_shared_labels(Text(variable, written.at), variants)
+            refuse_shared_labels(SpecText(variable, written.at), variants)
         return written.value
     for level in levels:
         if level.code == written.value:
             others = (other for other in levels if other.label == level.label and other.code not in listed)
-            refuse_shared_labels(Text(variable, written.at), list(dict.fromkeys([level, *others])))
+            refuse_shared_labels(SpecText(variable, written.at), list(dict.fromkeys([level, *others])))
             return level.label
     message = f"'{variable}' has no level '{written.value}'{did_you_mean(written.value, labels)}"
-    raise mistake(message, written.at, f"Its levels are {quoted(labels, 30)}.", "unknown_level")
+    raise spec_error(message, written.at, f"Its levels are {quote_list(labels, 30)}.", "unknown_level")

@@ -6,10 +6,10 @@ from typing import Protocol
 
 from sqlglot import exp
 
-from epispec.plan.binding.row_columns import Rows, Value
+from epispec.plan.binding.row_columns import RowColumns, Value
 from epispec.plan.expressions.casts import convert
 from epispec.spec.expressions.parser import Call, Tree
-from epispec.spec.model import Text
+from epispec.spec.model import SpecText
 
 
 class Use(StrEnum):
@@ -31,29 +31,29 @@ DATE_USES = (Use.OPEN_END, Use.OPEN_START, Use.ORDERED, Use.SEARCHED)
 class NameLookup(Protocol):
     """Resolves the names in an expression, and adds the columns that they need to `rows`."""
 
-    rows: Rows
+    rows: RowColumns
 
-    def declared_type(self, name: Text) -> str | None:
+    def declared_type(self, name: SpecText) -> str | None:
         """The type that the spec or the file declares, if any."""
 
     def known(self) -> list[str]:
         """All the names, for suggestions."""
 
-    def is_known(self, name: Text) -> bool: ...
+    def is_known(self, name: SpecText) -> bool: ...
 
-    def looks_like(self, name: Text) -> str | None:
+    def looks_like(self, name: SpecText) -> str | None:
         """The type that a column's values suggest."""
 
-    def value(self, name: Text, undeclared_as: str) -> Value:
+    def value(self, name: SpecText, undeclared_as: str) -> Value:
         """The value of a name. `undeclared_as` is the type, or the `Use`, by which to read an undeclared column."""
 
 
-def read_as(name: Text, to: str, names: NameLookup) -> Value:
+def read_as(name: SpecText, to: str, names: NameLookup) -> Value:
     """The value of a name, converted to a type."""
     return convert(names.value(name, to), to, name, names.rows)
 
 
-def number_column(name: Text, names: NameLookup) -> exp.Column:
+def number_column(name: SpecText, names: NameLookup) -> exp.Column:
     """The column of the scan that holds a name's value as a number."""
     return names.rows.define(name.value, read_as(name, "number", names).sql)
 

@@ -3,18 +3,18 @@
 import re
 from collections.abc import Sequence
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.core.time.periods import DAYS_INTO_WEEK, EPOCH
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Rows, Value
+from epispec.plan.binding.row_columns import RowColumns, Value
 from epispec.plan.catalog import UNKNOWN, ValueLabel
 from epispec.plan.checks.letter_case import Selection, require_same_case
 from epispec.plan.expressions import functions
 from epispec.plan.expressions.casts import constant, labels_of, level_named
 from epispec.plan.sql import Operand, Sql
-from epispec.spec.model import Bands, Calendar, Groups, Level, Text, Variable, plain_levels
+from epispec.spec.model import Bands, Calendar, Groups, Level, SpecText, Variable, plain_levels
 
 MISSING_IN_ANOTHER_CASE = (
     "List that spelling under 'missing' too. If it is a real value, declare the variable's 'levels'."
@@ -22,7 +22,7 @@ MISSING_IN_ANOTHER_CASE = (
 _RANGE = re.compile(r"([A-Za-z]?[0-9][0-9.]*) ?[-–:] ?([A-Za-z]?[0-9][0-9.]*)")
 
 
-def _is_listed(source: Value, codes: list[Text]) -> Sql:
+def _is_listed(source: Value, codes: list[SpecText]) -> Sql:
     return sql.among(source.sql, [constant(code, source.type).sql for code in codes])
 
 
@@ -30,33 +30,33 @@ def _is_unlisted(source: Sql, level: Sql) -> Sql:
     return sql.all_of(sql.present(source), sql.is_null(level))
 
 
-def with_levels(variable: Variable, source: Value, rows: Rows) -> Value:
+def with_levels(variable: Variable, source: Value, rows: RowColumns) -> Value:
     """Replaces codes by the labels of the declared levels, and refuses any other value."""
     name, levels = variable.name, variable.levels
     branches = [(_is_level(source, level, name), level.label) for level in levels]
     labelled = rows.define(name.value, sql.case(branches))
-    problem = f"'{name.value}' has a value that is not among its levels ({quoted(level.code for level in levels)})"
+    problem = f"'{name.value}' has a value that is not among its levels ({quote_list(level.code for level in levels)})"
     remedy = "Add it to 'levels' or to 'missing', or mend the data."
     rows.refuse(_is_unlisted(source.sql, labelled), problem, {name: source.sql}, remedy, "unlisted_level")
     return Value(labelled, "category", levels, first_is_reference=True)
 
 
-def _is_level(source: Value, level: Level, name: Text) -> Sql:
+def _is_level(source: Value, level: Level, name: SpecText) -> Sql:
     if source.type != "category":
-        return _is_listed(source, [Text(level.code, name.at)])
+        return _is_listed(source, [SpecText(level.code, name.at)])
     # A category holds its labels, and is listed here by either those or its codes.
     by_label = [known.label for known in source.levels if known.label == level.code]
     return sql.among(source.sql, by_label or [known.label for known in source.levels if known.code == level.code])
 
 
-def in_bands(name: Text, bands: Bands, number: Sql, rows: Rows) -> Value:
+def in_bands(name: SpecText, bands: Bands, number: Sql, rows: RowColumns) -> Value:
     """The label of the band that holds a number."""
     below = [(sql.apply(number, "<", limit), label) for limit, label in zip(bands.breaks, bands.labels, strict=False)]
     banded = rows.define(name.value, sql.case([*below, (sql.present(number), bands.labels[-1])]))
     return Value(banded, "category", plain_levels(bands.labels), first_is_reference=True)
 
 
-def in_groups(name: Text, groups: Groups, source: Value, rows: Rows, spans: Sequence[Sql] = ()) -> Value:
+def in_groups(name: SpecText, groups: Groups, source: Value, rows: RowColumns, spans: Sequence[Sql] = ()) -> Value:
     """The label of the group that lists a value. A row outside one of `spans` is excluded, and needs no group."""
     branches = [(_in_group(source, codes, groups.source.value), label) for label, codes in groups.members]
     rest = [groups.otherwise] if groups.otherwise else []
@@ -80,7 +80,7 @@ def in_groups(name: Text, groups: Groups, source: Value, rows: Rows, spans: Sequ
     return Value(grouped, "category", plain_levels(groups.labels), not rest)
 
 
-def _refuse_shorthands(groups: Groups, text: Sql, in_a_group: Sql, rows: Rows) -> None:
+def _refuse_shorthands(groups: Groups, text: Sql, in_a_group: Sql, rows: RowColumns) -> None:
     """Refuses `C00-C14` or `I21%` as a code if `otherwise` would absorb values that it seems to cover."""
     for code in (code for _, codes in groups.members for code in codes):
         if limits := _RANGE.fullmatch(code.value):
@@ -94,16 +94,16 @@ def _refuse_shorthands(groups: Groups, text: Sql, in_a_group: Sql, rows: Rows) -
             continue
         problem = f"'{code.value}' is read as one code, so values that it seems to cover would be '{groups.otherwise}'"
         remedy = "List each code. A final * stands for any ending, and an expression may use 'between'."
-        shown = {Text(groups.source.value, code.at): text}
+        shown = {SpecText(groups.source.value, code.at): text}
         rows.refuse(sql.all_of(covered, sql.negated(in_a_group)), problem, shown, remedy, "code_shorthand")
 
 
-def _selection(codes: tuple[Text, ...]) -> Selection:
+def _selection(codes: tuple[SpecText, ...]) -> Selection:
     texts = [code.value for code in codes]
     return Selection(tuple(t for t in texts if not t.endswith("*")), tuple(t[:-1] for t in texts if t.endswith("*")))
 
 
-def _in_group(source: Value, codes: tuple[Text, ...], variable: str) -> Sql:
+def _in_group(source: Value, codes: tuple[SpecText, ...], variable: str) -> Sql:
     whole = [code for code in codes if not code.value.endswith("*")]
     prefixes = _selection(codes).prefixes
     if source.levels:
@@ -112,16 +112,16 @@ def _in_group(source: Value, codes: tuple[Text, ...], variable: str) -> Sql:
         return sql.among(source.sql, sorted(labels))
     if prefixes and source.type in ("number", "date", "boolean"):
         message = f"* needs text, and '{variable}' is a {source.type}"
-        raise mistake(message, codes[0].at, "Declare it as text.", "wrong_type")
+        raise spec_error(message, codes[0].at, "Declare it as text.", "wrong_type")
     starts = [Selection(prefixes=prefixes).condition(source.sql)] if prefixes else []
     return sql.any_of(*([_is_listed(source, whole)] if whole else []), *starts)
 
 
-def without_codes(variable: Variable, derived: Value, rows: Rows) -> Value:
+def without_codes(variable: Variable, derived: Value, rows: RowColumns) -> Value:
     """Applies the `missing` codes of a derived variable. Those of a column are applied as it is read."""
     if not variable.missing:
         return derived
-    codes = [Text(code, variable.name.at) for code in variable.missing]
+    codes = [SpecText(code, variable.name.at) for code in variable.missing]
     labels = {level_named(code, derived.levels, variable.name.value) for code in codes if derived.levels}
     coded = sql.among(derived.sql, sorted(labels)) if labels else _is_listed(derived, codes)
     if derived.type == "text" and not variable.levels:
@@ -130,7 +130,7 @@ def without_codes(variable: Variable, derived: Value, rows: Rows) -> Value:
     return Value(kept, derived.type, tuple(level for level in derived.levels if level.label not in labels))
 
 
-def require_range(name: Text, number: Sql, limits: tuple[float, float], rows: Rows) -> None:
+def require_range(name: SpecText, number: Sql, limits: tuple[float, float], rows: RowColumns) -> None:
     """Refuses the rows in which a number is outside its declared range."""
     outside = sql.any_of(sql.apply(number, "<", limits[0]), sql.apply(number, ">", limits[1]))
     problem = f"'{name.value}' is outside its range, {number_label(limits[0])} to {number_label(limits[1])}"
@@ -147,21 +147,23 @@ def as_category(value: Value) -> Value:
     return Value(label, "category", plain_levels(BOOLEAN_LEVELS), first_is_reference=True)
 
 
-def with_missing_level(variable: Variable, value: Value, rows: Rows) -> Value:
+def with_missing_level(variable: Variable, value: Value, rows: RowColumns) -> Value:
     """Gives missing values the variable's `missing_level`, if it has one."""
     if not (label := variable.missing_level) or value.type == UNKNOWN:
         return value
     if (category := as_category(value)).type not in ("category", "text"):
         remedy = "Cut it into bands with 'from' and 'breaks', and give those the level."
-        raise mistake(f"a {value.type} cannot have a level for missing values", variable.name.at, remedy, "wrong_type")
+        raise spec_error(
+            f"a {value.type} cannot have a level for missing values", variable.name.at, remedy, "wrong_type"
+        )
     added = plain_levels([label] * bool(category.levels and label not in labels_of(category.levels)))
     filled = sql.call("coalesce", rows.define(variable.name.value, category.sql), label)
     return Value(filled, category.type, (*category.levels, *added), category.first_is_reference)
 
 
-def in_calendar(name: Text, calendar: Calendar, date: Sql, minutes: Sql | None, rows: Rows) -> Value:
+def in_calendar(name: SpecText, calendar: Calendar, date: Sql, minutes: Sql | None, rows: RowColumns) -> Value:
     """The label of the calendar period, or of the compared period, that holds a date."""
-    if calendar.compares:
+    if calendar.relations:
         number, labels, branches = rows.define("day", functions.day_number(date)), [], []
         for span in calendar.spans:
             after, before = ((end - EPOCH).days for end in (span.start, span.stop))
@@ -174,7 +176,7 @@ def in_calendar(name: Text, calendar: Calendar, date: Sql, minutes: Sql | None, 
     return Value(sql.case([(known, sql.call("concat", *parts))]), "text")
 
 
-def _period_label(name: Text, unit: str, date: Sql, hour: Sql | None, rows: Rows) -> list[Operand]:
+def _period_label(name: SpecText, unit: str, date: Sql, hour: Sql | None, rows: RowColumns) -> list[Operand]:
     if unit in DAYS_INTO_WEEK:
         # The fourth day of a week decides its year and its number.
         shifted = rows.define("day", sql.apply(functions.day_number(date), "+", DAYS_INTO_WEEK[unit]))

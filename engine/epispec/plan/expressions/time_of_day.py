@@ -6,16 +6,16 @@ from datetime import datetime, timedelta
 
 from sqlglot import exp
 
-from epispec.core.errors import Position, mistake
+from epispec.core.errors import Position, spec_error
 from epispec.core.time.periods import EPOCH
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Rows
+from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions import functions
 from epispec.plan.expressions.names import NameLookup, Use, read_as
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Literal, Name, Tree
-from epispec.spec.model import Text
+from epispec.spec.model import SpecText
 
 # No backslashes and no groups to refer back to: the engines differ in those.
 _MONTH_NAME = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.]?"
@@ -50,18 +50,18 @@ def _without(text: Sql, pattern: str) -> Sql:
     return exp.RegexpReplace(this=sql.of(text), expression=sql.of(pattern), replacement=sql.of(""))
 
 
-def minutes_of(name: Text, names: NameLookup) -> Sql:
+def minutes_of(name: SpecText, names: NameLookup) -> Sql:
     """The whole minutes since midnight, from a time of day or a date with one. Null for a date alone."""
     value = names.value(name, Use.TIME)
     if value.type == "number":
         return _of_hours(name, value.sql, names.rows)
     if value.type not in ("text", "category", UNKNOWN):
         remedy = "Name a column that holds the date with its time, or give the column of times as well."
-        raise mistake(f"'{name.value}' has no time of day", name.at, remedy, "not_a_time_of_day")
+        raise spec_error(f"'{name.value}' has no time of day", name.at, remedy, "not_a_time_of_day")
     return _of_text(name, value.sql, names.rows)
 
 
-def _of_text(name: Text, text: Sql, rows: Rows) -> Sql:
+def _of_text(name: SpecText, text: Sql, rows: RowColumns) -> Sql:
     lower = rows.define(name.value, sql.call("lower", text))
     whole = [(sql.among(lower, ["noon", "midday", "12 noon"]), sql.of("12:00"))]
     whole += [(sql.matches(lower, "^([0-9]{1,7}|[0-9]{1,2}[.,][0-9]+)$"), lower)]
@@ -89,7 +89,7 @@ def _of_text(name: Text, text: Sql, rows: Rows) -> Sql:
     return rows.define("minutes", sql.case(on_the_dial, minutes))
 
 
-def _of_hours(name: Text, hours: Sql, rows: Rows) -> Sql:
+def _of_hours(name: SpecText, hours: Sql, rows: RowColumns) -> Sql:
     outside = sql.any_of(sql.apply(hours, "<", 0), sql.apply(hours, ">", 24))
     remedy = "A number is taken as hours since midnight. For times such as 1430, remove its 'type'."
     rows.refuse(outside, f"'{name.value}' is not from 0 to 24", {name: hours}, remedy, "not_a_time_of_day")
@@ -108,15 +108,15 @@ def moments(arguments: Sequence[Tree], names: NameLookup, at: Position) -> list[
         joins = groups and len(arguments) > 2 and len(groups[-1]) == 1 and isinstance(groups[-1][0], Name)
         groups[-1:] = [[*groups[-1], tree]] if joins else [*groups[-1:], [tree]]
     if len(groups) != 2:
-        raise mistake("hours_between() takes two moments", at, remedy, "invalid_arguments")
+        raise spec_error("hours_between() takes two moments", at, remedy, "invalid_arguments")
     ends = []
     for group in groups:
         if isinstance(first := group[0], Literal) and (moment := _parse_moment(first.text)):
             ends.append(sql.of((moment - EPOCH) / timedelta(minutes=1)))
             continue
-        columns = [Text(tree.name, at) for tree in group if isinstance(tree, Name)]
+        columns = [SpecText(tree.name, at) for tree in group if isinstance(tree, Name)]
         if len(columns) < len(group):
-            raise mistake(
+            raise spec_error(
                 "hours_between() takes the names of variables, or a moment in quotes", at, remedy, "invalid_arguments"
             )
         day = functions.day_number(read_as(columns[0], "date", names).sql)

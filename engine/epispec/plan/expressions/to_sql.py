@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from epispec.core.errors import Position, did_you_mean, map_gathering, mistake
+from epispec.core.errors import Position, did_you_mean, map_collecting, spec_error
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, TRUTH_INITIALS, number_of, other_spellings, truth_of
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import Value
@@ -17,7 +17,7 @@ from epispec.plan.expressions.time_of_day import moments
 from epispec.plan.expressions.type_inference import ARITHMETIC, CHOICES, Inference, alternatives_of
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
-from epispec.spec.model import Level, Text, plain_levels
+from epispec.spec.model import Level, SpecText, plain_levels
 
 _MIRRORED = {"=": "=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _INEXACT = ("power", "round")
@@ -33,7 +33,7 @@ def translate(expression: Expression, names: NameLookup, to: str | None, *, guar
         levels = translator.levels([tree]) if not to and value.type == "text" else ()
     except RecursionError:
         remedy = "Shorten the chain of variables, or simplify their expressions."
-        raise mistake(
+        raise spec_error(
             "the expression is nested too deep, with those it uses", expression.at, remedy, "expression_too_deep"
         ) from None
     if guards_case:
@@ -59,12 +59,12 @@ class _Translator:
                 f"in the same expression, as in: {name} = 'a' and {name} <> 'A'"
             )
             patterns = (selection for selection in selections if not selection.values)
-            require_same_case(Text(name, self._at), text, [values, *patterns], remedy, self._rows)
+            require_same_case(SpecText(name, self._at), text, [values, *patterns], remedy, self._rows)
 
     def value(self, tree: Tree, to: str, use: str | None = None) -> Value:
         """Translates a tree to a type. `use` is a `Use`, which for a date also holds inside year and coalesce."""
         if isinstance(tree, Literal):
-            return constant(Text(tree.text, self._at) if tree.type else None, to)
+            return constant(SpecText(tree.text, self._at) if tree.type else None, to)
         if isinstance(tree, Name):
             name = self._name_of(tree)
             use = None if use in DATE_USES and to != "date" else use
@@ -89,8 +89,8 @@ class _Translator:
         names = [self._name_of(tree) for tree in choices if isinstance(tree, Name) and self._is_category(tree)]
         return tuple(dict.fromkeys(level for name in names for level in self._names.value(name, "text").levels))
 
-    def _name_of(self, tree: Tree) -> Text:
-        return Text(_display_name(tree), self._at)
+    def _name_of(self, tree: Tree) -> SpecText:
+        return SpecText(_display_name(tree), self._at)
 
     def _sql(self, tree: Tree, to: str) -> Sql:
         return self.value(tree, to).sql
@@ -118,9 +118,9 @@ class _Translator:
             arguments = _with_labels(call, self._declared_levels(choices)).arguments
         if call.operator != "case":
             use = {"least": Use.OPEN_END, "greatest": Use.OPEN_START}.get(call.operator, use)
-            parts = map_gathering(lambda tree: self.value(tree, kind, use).sql, arguments)
+            parts = map_collecting(lambda tree: self.value(tree, kind, use).sql, arguments)
             return Value(sql.call(call.operator, *parts), kind)
-        *pairs, otherwise = map_gathering(self._sql, arguments, [*("boolean", to) * (len(arguments) // 2), to])
+        *pairs, otherwise = map_collecting(self._sql, arguments, [*("boolean", to) * (len(arguments) // 2), to])
         return Value(sql.case(zip(pairs[::2], pairs[1::2], strict=True), otherwise), to)
 
     def _call(self, call: Call, use: str | None) -> Value:
@@ -129,7 +129,7 @@ class _Translator:
         if function := functions.FUNCTIONS.get(call.operator):
             if "moment" in function.takes:
                 return Value(function.build(*moments(call.arguments, self._names, self._at)), function.gives)
-            arguments = map_gathering(partial(self._reusable, use=use), call.arguments, function.takes)
+            arguments = map_collecting(partial(self._reusable, use=use), call.arguments, function.takes)
             if call.operator == "add_years":
                 self._require_whole_years(call.arguments[1], arguments[1])
             return Value(function.build(*arguments), function.gives)
@@ -141,12 +141,12 @@ class _Translator:
             fraction = sql.apply(years, "<>", sql.call("floor", years))
             self._rows.refuse(fraction, problem, {self._name_of(tree): years}, remedy, "fractional_years")
         elif not (number_of(tree.text) or 0.0).is_integer():
-            raise mistake(f"{problem}, not {tree.text}", self._at, remedy, "fractional_years")
+            raise spec_error(f"{problem}, not {tree.text}", self._at, remedy, "fractional_years")
 
     def _arithmetic(self, call: Call) -> Value:
         *takes, gives = self.types.arithmetic_types(call)
         operand = self._reusable if call.operator == "%" or gives == "date" else self._term
-        left, right = map_gathering(operand, call.arguments, takes)
+        left, right = map_collecting(operand, call.arguments, takes)
         if takes == ["date", "date"]:
             return Value(functions.days_between(right, left), gives)
         if gives == "date":
@@ -158,7 +158,7 @@ class _Translator:
         match kind:
             case "and" | "or":
                 before = len(self._compared)
-                parts = map_gathering(partial(self._sql, to="boolean"), [subject, *others])
+                parts = map_collecting(partial(self._sql, to="boolean"), [subject, *others])
                 if kind == "and" and sum(getattr(tree, "operator", "") in ORDERS for tree in (subject, *others)) > 1:
                     self._join_bounds(before)
                 return sql.all_of(*parts) if kind == "and" else sql.any_of(*parts)
@@ -180,7 +180,7 @@ class _Translator:
 
     def _like(self, subject: Tree, pattern: Tree) -> Sql:
         if not isinstance(pattern, Literal):
-            raise mistake(
+            raise spec_error(
                 "'like' takes a pattern in quotes", self._at, "For example: code like 'I21%'", "invalid_arguments"
             )
         text, levels = self._reusable(subject, "text"), self.levels([subject])
@@ -199,7 +199,7 @@ class _Translator:
             return self._compare_levels(kind, subject, levels, written)
         trees = [subject, *others]
         if kind not in ORDERS:
-            map_gathering(self._refuse_unquoted_text, others)
+            map_collecting(self._refuse_unquoted_text, others)
         common = self.types.common(trees, ordered=kind in ORDERS)
         if common == "text":
             choices = list(alternatives_of(trees))
@@ -216,7 +216,7 @@ class _Translator:
             use = Use.ORDERED
         else:
             use = Use.CODE if common == "number" else Use.WITH_NA if common == "text" and "NA" in texts else None
-        left, *right = map_gathering(lambda tree: self._reusable(tree, common, use), trees)
+        left, *right = map_collecting(lambda tree: self._reusable(tree, common, use), trees)
         if common == "text" and kind not in ORDERS and self._is_undeclared(subject):
             self._refuse_near_misses(_display_name(subject), left, others, right)
             texts = tuple(literal.text for literal in written if not _near_misses(literal))
@@ -238,12 +238,12 @@ class _Translator:
         if isinstance(tree, Name) and not self._names.is_known(self._name_of(tree)):
             hint = did_you_mean(tree.name, self._names.known())
             remedy = f"If it is a value, put it in single quotes: '{tree.name}'. For missing values, write 'is null'."
-            raise mistake(f"there is no column '{tree.name}'{hint}", self._at, remedy, "unknown_column")
+            raise spec_error(f"there is no column '{tree.name}'{hint}", self._at, remedy, "unknown_column")
 
     def _refuse_alphabetical_order(self, trees: list[Tree]) -> None:
         if any(self._is_category(tree) or (isinstance(tree, Literal) and tree.type == "number") for tree in trees):
             remedy = "Declare the variable as a number, or list the values with 'in'."
-            raise mistake(
+            raise spec_error(
                 "this would compare in alphabetical order, where '10' comes before '9'",
                 self._at,
                 remedy,
@@ -257,7 +257,7 @@ class _Translator:
             category = next(filter(self._is_category, choices))
             message = f"'{_display_name(category)}' has labels for its codes, and '{_display_name(plain)}' has none"
             remedy = "Declare the same 'levels' for both, or 'type: text' if it holds labels."
-            raise mistake(message, self._at, remedy, "labels_beside_codes")
+            raise spec_error(message, self._at, remedy, "labels_beside_codes")
 
     def _refuse_unrelated(self, subject: Tree, others: Sequence[Tree]) -> None:
         labels = set(labels_of(self.levels([subject])))
@@ -267,7 +267,7 @@ class _Translator:
                     f"'{_display_name(subject)}' and '{_display_name(other)}' share no label, so they are never equal"
                 )
                 remedy = "Categories are compared by label: declare the same 'levels' for both."
-                raise mistake(message, self._at, remedy, "no_shared_label")
+                raise spec_error(message, self._at, remedy, "no_shared_label")
 
     def _refuse_near_misses(self, name: str, text: Sql, others: Sequence[Tree], values: list[Sql]) -> None:
         """Refuses rows that differ only in spelling, as Y does from 'yes' or 01 from a parameter's 1."""
@@ -282,7 +282,7 @@ class _Translator:
             missed = sql.all_of(sql.negated(sql.among(text, values)), sql.any_of(*misses))
             problem = f"'{name}' spells a value differently from what it is compared with"
             remedy = "Declare its 'type': boolean or number to compare the meaning, text to compare the letters."
-            self._rows.refuse(missed, problem, {Text(name, self._at): text}, remedy, "different_spelling")
+            self._rows.refuse(missed, problem, {SpecText(name, self._at): text}, remedy, "different_spelling")
 
     def _compare_levels(self, kind: str, subject: Tree, levels: tuple[Level, ...], written: list[Literal]) -> Sql:
         name, category, labels = _display_name(subject), self._sql(subject, "text"), labels_of(levels)
@@ -291,10 +291,10 @@ class _Translator:
         def named(literal: Literal) -> str:
             truths = truth_of_levels(levels) if literal.type == "boolean" else {}
             same = [label for label, truth in truths.items() if truth == truth_of(literal.text)]
-            return same[0] if len(same) == 1 else level_named(Text(literal.text, self._at), levels, name, listed)
+            return same[0] if len(same) == 1 else level_named(SpecText(literal.text, self._at), levels, name, listed)
 
         if kind not in ORDERS:
-            result = sql.among(category, map_gathering(named, written))
+            result = sql.among(category, map_collecting(named, written))
             return sql.negated(result) if kind == "<>" else result
         text = written[0].text
         bound = None if any(level.label == text != level.code for level in levels) else number_of(text)
@@ -304,7 +304,7 @@ class _Translator:
             codes = [(label, place) for place, label in enumerate(labels)]
         verdicts = {(label, ORDERS[kind](code, bound)) for label, code in codes}
         if len(verdicts) > len(labels):
-            raise mistake(
+            raise spec_error(
                 f"the comparison cuts through a level of '{name}'",
                 self._at,
                 "List levels with 'in'.",

@@ -13,7 +13,7 @@ from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions.functions import FUNCTIONS
 from epispec.plan.expressions.names import NameLookup
 from epispec.spec.expressions.parser import Call, Literal, Name, Tree
-from epispec.spec.model import Text
+from epispec.spec.model import SpecText
 
 ARITHMETIC = ("+", "-", "*", "/", "%")
 CHOICES = ("case", "coalesce", "least", "greatest")
@@ -48,7 +48,7 @@ class Inference:
         settled = {self._settled(tree) for tree in alternatives}
         if strongest := next((kind for kind in _PRECEDENCE if kind in settled), None):
             return strongest
-        looks = {self.names.looks_like(Text(tree.name, self.at)) for tree in alternatives if isinstance(tree, Name)}
+        looks = {self.names.looks_like(SpecText(tree.name, self.at)) for tree in alternatives if isinstance(tree, Name)}
         return _by_looks(looks, [tree for tree in alternatives if isinstance(tree, Literal)], ordered)
 
     def arithmetic_types(self, call: Call) -> tuple[str, str, str]:
@@ -68,7 +68,7 @@ class Inference:
         if isinstance(tree, Literal):
             return None if tree.adapts or tree.type == "text" else tree.type
         if isinstance(tree, Name):
-            declared = self.names.declared_type(Text(tree.name, self.at))
+            declared = self.names.declared_type(SpecText(tree.name, self.at))
             return "text" if declared == "category" else declared
         if tree.operator in ARITHMETIC:
             return self.arithmetic_types(tree)[2]

@@ -10,7 +10,7 @@ from sqlglot import exp
 from epispec.core.time.durations import SAME_TIME
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.binding.levels import Factor
+from epispec.plan.binding.factors import Factor
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.binding.related import same_key
 from epispec.plan.binding.row_columns import Layers
@@ -24,18 +24,18 @@ from epispec.plan.sql import Sql
 
 def exit_keys(comparison: Comparison) -> Iterator[Sql]:
     """The expressions that tell apart where a comparison's follow-up can end."""
-    yield from (level_at_exit(comparison, factor) for factor in comparison.factors if factor.changing)
+    yield from (level_at_exit(comparison, factor) for factor in comparison.factors if factor.time_varying)
     yield from (place_of_exit(comparison, model) for model in comparison.models.values() if risk_times(model))
 
 
 def risk_times(model: ModelInput) -> tuple[float, ...]:
     """The times at which a model estimates risks."""
-    return model.use.method.depends_on(model.use.options, model.use.form).times
+    return model.use.method.depends_on(model.use.options, model.use.traits).times
 
 
 def level_at_exit(comparison: Comparison, factor: Factor) -> Sql:
     """The index of a time-varying variable's level at exit. For episodes, it is a column of `exit_layers`."""
-    change, spans = comparison.changes[factor.name.value], comparison.amounts.spans
+    change, spans = comparison.time_varying[factor.name.value], comparison.amounts.spans
     assert spans
     if isinstance(change, Timeline):
         identity = hash((change.episodes, change.counts, change.opens, change.amount, spans.stop))
@@ -62,7 +62,7 @@ def exit_layers(comparisons: Iterable[Comparison]) -> Layers:
         level_at_exit(comparison, factor).name: (change, comparison.amounts.spans.stop)
         for comparison in comparisons
         for factor in comparison.factors
-        if comparison.amounts.spans and isinstance(change := comparison.changes.get(factor.name.value), Timeline)
+        if comparison.amounts.spans and isinstance(change := comparison.time_varying.get(factor.name.value), Timeline)
     }
     below = COLLAPSED
     for number, (column, (timeline, stop)) in enumerate(timelines.items()):

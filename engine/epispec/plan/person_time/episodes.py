@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from epispec.plan import sql
-from epispec.plan.binding.related import Related
-from epispec.plan.binding.row_columns import RECORDS, Check, Layers
+from epispec.plan.binding.related import BoundTable
+from epispec.plan.binding.row_columns import RECORDS, Layers, RowCheck
 from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
-from epispec.plan.person_time.ticks import DAY, FOREVER, Clock, duration, ticks, to_ticks
+from epispec.plan.person_time.ticks import DAY, FOREVER, TickClock, duration, ticks, to_ticks
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model import Episodes
@@ -26,7 +26,7 @@ class Timeline:
     """A time-varying exposure, as columns of the table of its episodes."""
 
     episodes: Episodes
-    related: Related
+    related: BoundTable
     counts: exp.Column
     """Whether a row of the table is an episode."""
     opens: exp.Column
@@ -34,14 +34,14 @@ class Timeline:
     """When it closes, or its dose in units of the first break."""
 
 
-def bind_episodes(episodes: Episodes, related: Related, names: NameLookup, clock: Clock) -> Timeline:
+def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, clock: TickClock) -> Timeline:
     """Binds the start and the end or dose of each episode, and refuses episodes that lack them."""
     counts = related.keep("counts", translate(episodes.where, names, "boolean").sql if episodes.where else exp.true())
 
     def require(value: Sql, least: Sql | int, problem: str, shown: list[tuple[Expression, str]], remedy: str) -> None:
         values = tuple((part.text, translate(part, names, kind).sql) for part, kind in shown)
         invalid = sql.all_of(counts, sql.negated(sql.call("coalesce", sql.apply(value, ">=", least), False)))
-        names.rows.require(Check(invalid, problem, values, remedy, shown[-1][0].at, "invalid_episode"))
+        names.rows.require(RowCheck(invalid, problem, values, remedy, shown[-1][0].at, "invalid_episode"))
 
     start, mend = clock.read(episodes.start, names), "Mend the data, or leave such rows out with 'where'."
     require(start, start, "an episode has no start", [(episodes.start, clock.type)], mend)

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 
 from sqlglot import exp
 
-from epispec.core.errors import SpecError, mistake
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.time.durations import as_written, unit_of
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import Check
+from epispec.plan.binding.row_columns import RowCheck
 from epispec.plan.binding.scope import Scope
 from epispec.plan.binding.sources import bind_related
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.episodes import Timeline, bind_episodes
-from epispec.plan.person_time.splitting import Scale
-from epispec.plan.person_time.ticks import DAY, YEAR, Clock, duration, ticks
+from epispec.plan.person_time.splitting import BandedTimescale
+from epispec.plan.person_time.ticks import DAY, YEAR, TickClock, duration, ticks
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Expression, Name
-from epispec.spec.model import Analysis, DatedOutcome, FollowUp, Text, Timescale
+from epispec.spec.model import Analysis, DatedOutcome, FollowUp, SpecText, Timescale
 from epispec.spec.rules.follow_up_conflicts import times_on
 
 MOST_YEARS_FOLLOWED = 150
@@ -37,13 +37,13 @@ class BoundFollowUp:
     """The part of follow-up that all outcomes of an analysis share: entry, timescales and time-varying variables."""
 
     follow_up: FollowUp
-    clock: Clock
+    clock: TickClock
     scope: Scope
     eligible: Sql
     entry: Sql
     origins: Mapping[str, exp.Column | None]
     """The origin of each timescale, or None for calendar time."""
-    changes: dict[str, Scale | Timeline] = field(default_factory=dict)
+    changes: dict[str, BandedTimescale | Timeline] = field(default_factory=dict)
     """What decides each time-varying variable that the analysis uses."""
 
     def limit(self, scale: Timescale, years: float) -> int:
@@ -53,7 +53,7 @@ class BoundFollowUp:
     def refuse(self, condition: Sql, problem: str, shown: list[Expression], remedy: str, code: str) -> None:
         """Refuses the eligible rows that meet a condition. The message points at the last of the `shown` times."""
         values = tuple((time.text, translate(time, self.scope, self.clock.type).sql) for time in shown)
-        check = Check(sql.all_of(self.eligible, condition), problem, values, remedy, shown[-1].at, code)
+        check = RowCheck(sql.all_of(self.eligible, condition), problem, values, remedy, shown[-1].at, code)
         self.scope.rows.require(check)
 
 
@@ -79,18 +79,18 @@ class Spans:
         return sql.apply(self.stop, ">=", ticks(self.timing.clock.calendar(_FAR_YEAR)))
 
 
-def _as_time(name: Text) -> Expression:
+def _as_time(name: SpecText) -> Expression:
     return Expression(name.value, Name(name.value), name.at)
 
 
 def bind_follow_up(follow_up: FollowUp, scope: Scope, eligible: Sql) -> BoundFollowUp:
     """Binds an analysis's entry, its timescales and the episodes of its time-varying exposures."""
-    analysis, scales, used = scope.analysis, follow_up.timescales, set(scope.analysis.classifying)
+    analysis, scales, used = scope.analysis, follow_up.timescales, set(scope.analysis.classifying_variables)
     ends = [*filter(None, [follow_up.exit]), *(time for _, time in follow_up.censor)]
     dated = (outcome for outcome in analysis.outcomes if isinstance(outcome, DatedOutcome))
     ends += (_as_time(name) for outcome in dated for name in (outcome.name, *outcome.competing))
     with scope.defining_follow_up():
-        clock = Clock.of([follow_up.entry, *ends, *(scale.origin for scale in scales if scale.origin)], scope)
+        clock = TickClock.of([follow_up.entry, *ends, *(scale.origin for scale in scales if scale.origin)], scope)
         origins = {
             scale.name.value: scope.rows.define("origin", clock.read(scale.origin, scope)) if scale.origin else None
             for scale in scales
@@ -103,7 +103,7 @@ def bind_follow_up(follow_up: FollowUp, scope: Scope, eligible: Sql) -> BoundFol
         if scale.name in used and scale.bands:
             breaks = tuple(timing.limit(scale, years) for years in scale.bands.breaks)
             never = scale.bands.labels.index(scale.never) if scale.never else None
-            timing.changes[scale.name.value] = Scale(origins[scale.name.value], breaks, never)
+            timing.changes[scale.name.value] = BandedTimescale(origins[scale.name.value], breaks, never)
     for episodes in follow_up.episodes:
         # Bound even if unused, so that a mistake in it shows.
         timeline = bind_episodes(episodes, *bind_related(episodes.table, episodes.where, scope), clock)
@@ -247,9 +247,9 @@ def _require_suitable_times(analysis: Analysis, timing: BoundFollowUp) -> None:
         if dated and timing.clock.type == "number":
             remedy = "Give entry and exit as dates, or write this scale's times as numbers of years."
             message = f"'{name}' is cut at dates, but follow-up is given in numbers"
-            raise mistake(message, dated, remedy, "mixed_time_types")
+            raise spec_error(message, dated, remedy, "mixed_time_types")
         for time, at in times if timing.clock.type == "date" else ():
             if unit_of(time) not in (None, "date"):
                 remedy = f"Write a date or a year, or give '{name}' the 'origin' from which this time runs."
                 message = f"'{name}' is calendar time, so it cannot take {as_written(time)}"
-                raise mistake(message, at, remedy, "duration_on_calendar")
+                raise spec_error(message, at, remedy, "duration_on_calendar")

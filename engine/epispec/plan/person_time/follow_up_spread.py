@@ -4,7 +4,7 @@ from sqlglot import exp
 
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.queries.scan import COLLAPSED, analysed
+from epispec.plan.queries.scan import COLLAPSED, is_analysed
 
 _TIME, _PERSONS = sql.column("its follow-up"), sql.column("its persons")
 
@@ -14,7 +14,7 @@ def span_query(comparison: Comparison) -> exp.Select:
     spans = comparison.amounts.spans
     assert spans
     query = sql.select(sql.call("min", spans.start), sql.call("max", spans.stop), source=COLLAPSED)
-    return query.where(sql.all_of(analysed(comparison), sql.apply(comparison.weight, ">", 0)))
+    return query.where(sql.all_of(is_analysed(comparison), sql.apply(comparison.frequency, ">", 0)))
 
 
 def _without_event(comparison: Comparison, *kept: exp.Column) -> exp.Subquery:
@@ -24,7 +24,7 @@ def _without_event(comparison: Comparison, *kept: exp.Column) -> exp.Subquery:
     persons = sql.apply(sql.apply(amounts.persons, "-", amounts.events), "-", amounts.competing or 0)
     outputs = sql.named(sql.cast(time, "double"), _TIME.name), sql.named(sql.cast(persons, "double"), _PERSONS.name)
     rows = sql.select(*kept, *outputs, source=COLLAPSED)
-    return rows.where(sql.all_of(analysed(comparison), sql.apply(persons, ">", 0))).subquery("without_event")
+    return rows.where(sql.all_of(is_analysed(comparison), sql.apply(persons, ">", 0))).subquery("without_event")
 
 
 def median_query(comparison: Comparison) -> exp.Select:

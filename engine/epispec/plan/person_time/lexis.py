@@ -15,9 +15,9 @@ from sqlglot import exp
 
 from epispec.plan import sql
 from epispec.plan.binding.outcomes import Amounts, times_frequency
-from epispec.plan.binding.row_columns import RECORDS, Layers, Rows
+from epispec.plan.binding.row_columns import RECORDS, Layers, RowColumns
 from epispec.plan.person_time import splitting
-from epispec.plan.person_time.splitting import BAND, HIGH, LOW, SPANS, Change, Scale
+from epispec.plan.person_time.splitting import BAND, HIGH, LOW, SPANS, BandedTimescale, Change
 from epispec.plan.person_time.ticks import FOREVER, YEAR, ticks
 from epispec.plan.sql import Sql
 
@@ -29,14 +29,14 @@ _ROWS, _PERSONS, _LEADS = map(sql.column, ("net rows", "net weight", "net leads"
 _ROWS_OUT, _PERSONS_OUT = map(sql.column, ("rows stopping", "weight stopping"))
 _AMOUNTS = (_ROWS, _PERSONS, _LEADS, _ROWS_OUT, _PERSONS_OUT, TIME, EVENTS, COMPETING)
 _MOST_CELLS = 20_000
-_NO_BREAKS = Scale(None, (), None)
+_NO_BREAKS = BandedTimescale(None, (), None)
 
 
 @dataclass(frozen=True)
 class Lexis:
     """The columns of the scan from which person-time is summed along routes."""
 
-    changes: tuple[tuple[exp.Column, Scale], ...]
+    changes: tuple[tuple[exp.Column, BandedTimescale], ...]
     route: exp.Column
     """A lead that stands for all those of the route."""
     starting: tuple[exp.Column, exp.Column]
@@ -56,9 +56,11 @@ class Lexis:
         return [self.starts, self.stops, self.leads]
 
 
-def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: exp.Column | None, rows: Rows) -> Lexis | None:
+def bind_lexis(
+    changes: Sequence[Change], amounts: Amounts, frequency: exp.Column | None, rows: RowColumns
+) -> Lexis | None:
     """Binds the route of each person. None if there would be too many routes, so that time is split by person."""
-    scales = [(column, rule) for column, rule in changes if isinstance(rule, Scale) and rule.never is None]
+    scales = [(column, rule) for column, rule in changes if isinstance(rule, BandedTimescale) and rule.never is None]
     if not amounts.spans or len(scales) != len(changes) or not 0 < len(scales) <= 2:
         return None
     first, second = _pair(scales)
@@ -92,7 +94,7 @@ def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: exp.Colum
     )
 
 
-def _pair(scales: Sequence[tuple[exp.Column, Scale]]) -> tuple[Scale, Scale]:
+def _pair(scales: Sequence[tuple[exp.Column, BandedTimescale]]) -> tuple[BandedTimescale, BandedTimescale]:
     return (scales[0][1] if len(scales) == 2 else _NO_BREAKS), scales[-1][1]
 
 

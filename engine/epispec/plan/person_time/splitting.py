@@ -24,7 +24,7 @@ _FEW_BREAKS = 3
 
 
 @dataclass(frozen=True)
-class Scale:
+class BandedTimescale:
     """A timescale that is cut into bands. Its breaks are in ticks from the origin."""
 
     origin: exp.Column | None
@@ -37,7 +37,7 @@ class Scale:
         return sql.apply(time, "-", self.origin) if self.origin else time
 
 
-Change = tuple[exp.Column, Scale | Timeline]
+Change = tuple[exp.Column, BandedTimescale | Timeline]
 """The column that gets the place of a variable's level, and what decides it."""
 
 
@@ -93,7 +93,7 @@ def _by_timeline(below: str, kept: list[exp.Column], column: exp.Column, timelin
 BAND, LOW, HIGH, _FIRST, _FURTHER = map(sql.column, ("the band", "its low", "its high", "first band", "further bands"))
 
 
-def bands(scale: Scale) -> exp.Select:
+def bands(scale: BandedTimescale) -> exp.Select:
     """The table of a scale's bands, with the limits of each."""
     # The two ends make both columns 64-bit integers.
     limits = [ticks(-FOREVER), *map(exp.Literal.number, scale.breaks), ticks(FOREVER)]
@@ -116,7 +116,7 @@ def band_of(time: sql.Sql, breaks: Sequence[int], operator: str) -> sql.Sql:
     return sql.count_reached(time, list(map(ticks, breaks)), operator)
 
 
-def _by_scale(below: str, kept: list[exp.Column], column: exp.Column, scale: Scale, table: str) -> exp.Select:
+def _by_scale(below: str, kept: list[exp.Column], column: exp.Column, scale: BandedTimescale, table: str) -> exp.Select:
     def in_time(point: sql.Sql) -> sql.Sql:
         return sql.apply(point, "+", scale.origin) if scale.origin else point
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import date
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.wording import serial_date_remedy
 from epispec.core.time.periods import EPOCH
@@ -16,7 +16,7 @@ from epispec.plan.expressions.to_sql import translate
 from epispec.plan.expressions.type_inference import Inference
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Expression, Name
-from epispec.spec.model import Text
+from epispec.spec.model import SpecText
 
 DAY = 4_000_000
 """Makes a number of years with six decimals a whole number of ticks."""
@@ -45,14 +45,14 @@ def to_ticks(number: Sql, per_unit: int) -> Sql:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TickClock:
     """Converts the times of a follow-up to ticks. They are all dates, or all numbers of years."""
 
     type: str
     """date, or number for years."""
 
     @classmethod
-    def of(cls, times: list[Expression], names: NameLookup) -> "Clock":
+    def of(cls, times: list[Expression], names: NameLookup) -> "TickClock":
         """The clock that suits all these times."""
         types = Inference(names, times[0].at)
 
@@ -64,7 +64,7 @@ class Clock:
             other = next(time for time in times if type_of(dated, time) != "date")
             remedy = "Times are all dates, or all numbers in years. Where a variable has too few values to show that "
             remedy += "it is a date, declare its type: date."
-            raise mistake(f"{dated.text} is a date, and {other.text} is not", other.at, remedy, "mixed_time_types")
+            raise spec_error(f"{dated.text} is a date, and {other.text} is not", other.at, remedy, "mixed_time_types")
         return cls(kind if kind in ("date", UNKNOWN) else "number")
 
     def read(self, time: Expression, names: NameLookup, *, is_entry: bool = False) -> Sql:
@@ -80,7 +80,7 @@ class Clock:
         beyond = sql.all_of(sql.present(value), sql.is_null(in_ticks))
         if is_entry:
             beyond = sql.any_of(beyond, sql.apply(value, ">", _LAST_YEAR_OF_ENTRY))
-        shown = {Text(time.text, time.at): value}
+        shown = {SpecText(time.text, time.at): value}
         names.rows.refuse(beyond, f"{time.text} is no time in years", shown, remedy, "not_a_time_in_years")
         return in_ticks
 

@@ -5,19 +5,19 @@ from collections.abc import Iterator, Mapping
 from sqlglot import exp
 
 from epispec.plan import sql
-from epispec.plan.binding.bind import Comparison, Study, stays
+from epispec.plan.binding.bind import BoundStudy, Comparison, stays
 from epispec.plan.binding.row_columns import RECORD, UNREAD, Value
 from epispec.plan.binding.scope import Scope
-from epispec.plan.checks.user_checks import EachCheck
+from epispec.plan.checks.user_checks import PerRowCheck
 from epispec.plan.expressions import functions
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time import splitting
 from epispec.plan.person_time.splitting import SPANS, START, STOP
 from epispec.plan.person_time.ticks import YEAR
 from epispec.plan.queries.matched_sets import cases_and_members
-from epispec.plan.queries.scan import Scan, analysed, distinct_columns, eligible_rows
+from epispec.plan.queries.scan import Scan, distinct_columns, eligible_rows, is_analysed
 from epispec.plan.sql import Sql
-from epispec.spec.model import DatedOutcome, PersonOutcome, Text
+from epispec.spec.model import DatedOutcome, PersonOutcome, SpecText
 
 Columns = dict[str, exp.Column]
 RowsToExport = tuple[exp.Select, dict[str, Sql], list[Sql]]
@@ -25,7 +25,7 @@ RowsToExport = tuple[exp.Select, dict[str, Sql], list[Sql]]
 _REASON = sql.column("its reason")
 
 
-def values_used(study: Study, comparison: Comparison, scope: Scope) -> Columns:
+def values_used(study: BoundStudy, comparison: Comparison, scope: Scope) -> Columns:
     """The variables as the analysis reads them. It may add to the scan, so it comes before `make_plan`."""
     analysis, amounts = comparison.analysis, comparison.amounts
     values: dict[str, Sql] = {}
@@ -41,14 +41,14 @@ def values_used(study: Study, comparison: Comparison, scope: Scope) -> Columns:
     if isinstance(outcome := comparison.outcome, DatedOutcome):
         assert spans
         values |= {n.value: scope.value(n, spans.timing.clock.type).sql for n in (outcome.name, *outcome.competing)}
-    for variable in (variable for variable in study.variables[analysis.id] if not variable.changing):
+    for variable in (variable for variable in study.variables[analysis.id] if not variable.time_varying):
         values.setdefault(variable.name.value, _as_it_looks(variable.name, scope).sql)
     for name in filter(None, [analysis.frequency, analysis.matching.frequency if analysis.matching else None]):
         values[name.value] = scope.value(name, "number").sql
     return {name: scope.rows.define(name, value) for name, value in values.items()}
 
 
-def _as_it_looks(name: Text, scope: Scope) -> Value:
+def _as_it_looks(name: SpecText, scope: Scope) -> Value:
     """A variable in the type in which the analysis has read it, or else as text."""
     column = scope.header(name).value.casefold()
     kinds = [field.type for field in scope.rows.fields if field.column.casefold() == column]
@@ -61,7 +61,7 @@ def _reason(comparison: Comparison) -> Sql:
     reasons += [(lacking, f"Missing {name}") for name, lacking in comparison.missing]
     if spans := comparison.amounts.spans:
         reasons += [(sql.apply(spans.fate, "=", place), loss) for place, loss in enumerate(spans.losses)]
-    if in_set := cases_and_members(comparison, analysed(comparison)):
+    if in_set := cases_and_members(comparison, is_analysed(comparison)):
         cases, persons = in_set
         reasons += [(sql.apply(cases, "=", 0), "In a set without a case")]
         reasons += [(sql.apply(cases, "=", persons), "In a set without a control")]
@@ -82,7 +82,7 @@ def analysed_rows(scan: Scan, comparison: Comparison, values: Columns) -> RowsTo
         )
         return rows, event, []
     models = (factor for model in comparison.models.values() for factor in model.factors)
-    changing = {factor.name.value: factor for factor in (*comparison.factors, *models) if factor.changing}
+    changing = {factor.name.value: factor for factor in (*comparison.factors, *models) if factor.time_varying}
     changes = comparison.changes_of(changing.values())
     kept = [sql.column(RECORD), *values.values(), *splitting.needs_of(changes), spans.entry, spans.stop, spans.event]
     ends = sql.named(spans.start, START.name), sql.named(spans.stop, STOP.name)
@@ -104,14 +104,14 @@ def excluded_rows(scan: Scan, comparison: Comparison) -> RowsToExport:
     return _with_reason(scan, _reason(comparison)).where(sql.present(_REASON)), {"reason": _REASON}, []
 
 
-def failed_rows(scan: Scan, study: Study) -> RowsToExport:
+def failed_rows(scan: Scan, study: BoundStudy) -> RowsToExport:
     """The rows that fail a check, with all their problems, but only the first of their unreadable cells."""
     reasons = [
         sql.case([(sql.apply(sql.column(UNREAD), "=", number), f"'{field.column}' is not a {field.type}")])
         for number, field in enumerate(scan.fields)
         if field.type != "text"
     ]
-    checks = [*scan.checks, *(check.failure for check in study.checks if isinstance(check, EachCheck))]
+    checks = [*scan.checks, *(check.failure for check in study.checks if isinstance(check, PerRowCheck))]
     reasons += (sql.case([(check.condition, check.problem)]) for check in checks)
     if study.identifier:
         repeated = (_is_duplicated(study.identifier, eligible) for eligible in eligible_rows(study.comparisons))
@@ -126,7 +126,7 @@ def _is_duplicated(identifier: exp.Column, eligible: Sql) -> Sql:
     return sql.all_of(eligible, sql.present(identifier), sql.apply(first, "<", last))
 
 
-def named_once(variables: Mapping[str, Sql], added: Mapping[str, Sql]) -> Iterator[tuple[str, Sql]]:
+def unique_names(variables: Mapping[str, Sql], added: Mapping[str, Sql]) -> Iterator[tuple[str, Sql]]:
     """Names the row number, the variables and the added columns. An added name that is taken gets underscores."""
     taken: set[str] = set()
     names = []

@@ -7,13 +7,13 @@ from sqlglot import exp
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.queries.matched_sets import cases_and_members
-from epispec.plan.queries.scan import COLLAPSED, analysed
+from epispec.plan.queries.scan import COLLAPSED, is_analysed
 from epispec.plan.sql import Sql
 
 
 def counted_in(comparison: Comparison) -> Sql:
     """Whether a row is analysed and, in a matched case-control study, is in a set with a case and a control."""
-    kept = sql.call("coalesce", analysed(comparison), False)
+    kept = sql.call("coalesce", is_analysed(comparison), False)
     if not (comparison.amounts.persons and (in_set := cases_and_members(comparison, kept))):
         return kept
     cases, members = in_set
@@ -22,7 +22,7 @@ def counted_in(comparison: Comparison) -> Sql:
 
 def in_every_copy(comparison: Comparison, amount: exp.Column) -> Sql:
     """An amount multiplied by the frequency of its matched set, if it has one."""
-    repeats = comparison.sets.repeats if comparison.sets else None
+    repeats = comparison.sets.frequency if comparison.sets else None
     return sql.apply(amount, "*", repeats) if repeats else amount
 
 
@@ -31,7 +31,7 @@ def commonest_values_query(comparison: Comparison, number: int) -> exp.Select:
     value = comparison.amounts.value
     assert value
     query = sql.select(value, source=COLLAPSED).where(sql.present(value)).group_by(sql.of(value))
-    return query.order_by(sql.apply(0, "-", sql.summed(comparison.weight)), sql.of(value)).limit(number)
+    return query.order_by(sql.apply(0, "-", sql.summed(comparison.frequency)), sql.of(value)).limit(number)
 
 
 def place_among(value: Sql, values: Sequence[float]) -> Sql:

@@ -7,13 +7,13 @@ from sqlglot import exp
 
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.binding.levels import Factor
+from epispec.plan.binding.factors import Factor
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.binding.row_columns import Layers
 from epispec.plan.person_time import lexis, splitting
 from epispec.plan.person_time.splitting import SPANS, START, STOP, Change
 from epispec.plan.queries.matched_sets import cases_and_members
-from epispec.plan.queries.scan import COLLAPSED, analysed, distinct_columns, persons_query, split_layers, split_sums
+from epispec.plan.queries.scan import COLLAPSED, distinct_columns, is_analysed, persons_query, split_layers, split_sums
 from epispec.plan.sql import Sql, with_layers
 
 CODE = "its code"
@@ -21,13 +21,13 @@ ENTRY, EXIT, PERSON, COPIES = map(sql.column, ("its entry", "its exit", "its per
 
 
 @dataclass(frozen=True)
-class Keys:
+class PatternKeys:
     """The columns that tell covariate patterns apart."""
 
     coded: Sequence[exp.Column]
     """Fetched as each value's place in `codes_query`, since text is slow to fetch and to hold."""
     numbers: Sequence[exp.Column]
-    own: Sequence[exp.Column] = ()
+    row_values: Sequence[exp.Column] = ()
     changes: Sequence[Change] = ()
     over_time: bool = False
     origin: exp.Column | None = None
@@ -40,20 +40,20 @@ def is_quantity(kind: str, factor: Factor) -> bool:
     return kind in ("covariate", "number") and factor.type == "number"
 
 
-def keys_of(comparison: Comparison, model: ModelInput) -> Keys:
+def keys_of(comparison: Comparison, model: ModelInput) -> PatternKeys:
     """The columns that tell one model's covariate patterns apart."""
     sets, spans = comparison.sets, comparison.amounts.spans
     categories = [*comparison.factors, *(factor for need, factor in model.roles.items() if need.kind == "category")]
     categories += [factor for part, factor in model.variables if not is_quantity(part.kind, factor)]
-    coded = [*(factor.column for factor in categories if not factor.changing), sets.column if sets else None]
+    coded = [*(factor.column for factor in categories if not factor.time_varying), sets.column if sets else None]
     numbers = [factor.column for part, factor in model.variables if is_quantity(part.kind, factor)]
     numbers += [factor.column for need, factor in model.roles.items() if need.kind == "number"]
-    apart = (model.dose.column if model.dose else None, comparison.amounts.value, sets.repeats if sets else None)
+    apart = (model.dose.column if model.dose else None, comparison.amounts.value, sets.frequency if sets else None)
     changes = comparison.changes_of(categories)
     origin = model.origin(spans) if spans and model.over_time else None
-    by_person = bool(changes and model.own and not model.use.has_own_units)
+    by_person = bool(changes and model.row_values and not model.use.has_own_units)
     columns = distinct_columns(coded), distinct_columns([*numbers, *apart])
-    return Keys(*columns, model.own, changes, model.over_time, origin, by_person)
+    return PatternKeys(*columns, model.row_values, changes, model.over_time, origin, by_person)
 
 
 def code_name(column: exp.Column) -> str:
@@ -68,10 +68,10 @@ def codes_query(column: exp.Column) -> exp.Select:
     return exp.select(sql.of(column), sql.named(sql.apply(place, "-", 1), CODE)).from_(values.subquery("found"))
 
 
-def _pattern_sums(comparison: Comparison, keys: Keys) -> exp.Select:
+def _pattern_sums(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     amounts, source, layers = comparison.amounts, COLLAPSED, list[tuple[str, exp.Select]]()
-    weight = comparison.weight
-    grouped: list[Sql] = list(distinct_columns([*keys.coded, *keys.numbers, *keys.own]))
+    weight = comparison.frequency
+    grouped: list[Sql] = list(distinct_columns([*keys.coded, *keys.numbers, *keys.row_values]))
     columns = {"events": amounts.events, "competing": amounts.competing, "time": amounts.person_time}
     columns |= {"persons": amounts.persons, "rows": weight}
     sums = {name: sql.summed(column) if column else None for name, column in columns.items()}
@@ -88,26 +88,26 @@ def _pattern_sums(comparison: Comparison, keys: Keys) -> exp.Select:
         times = {name: sql.apply(end, "-", keys.origin or 0) for name, end in ends.items()}
     totals = [sql.named(sql.cast(total, "double"), f"total {name}") for name, total in sums.items() if total]
     rows = sql.select(*grouped, *(sql.named(time, name) for name, time in times.items()), *totals, source=source)
-    rows = rows if layers else rows.where(analysed(comparison))
+    rows = rows if layers else rows.where(is_analysed(comparison))
     rows = rows.group_by(*grouped, *times.values()) if grouped or times else rows
     return with_layers(rows.having(sql.apply(sql.summed(weight), ">", 0)), layers)
 
 
-def _pieces(comparison: Comparison, keys: Keys) -> Layers:
-    kept = distinct_columns([*keys.coded, *keys.numbers, *keys.own, keys.origin])
+def _pieces(comparison: Comparison, keys: PatternKeys) -> Layers:
+    kept = distinct_columns([*keys.coded, *keys.numbers, *keys.row_values, keys.origin])
     if not keys.by_person:
         return split_layers(comparison, kept, keys.changes)
     persons = persons_query(comparison, [*kept, *splitting.needs_of(keys.changes)])
     # Rows that tie in this order are alike in all that the model sees, so their numbers may change places.
     number = sql.window(exp.RowNumber(), order=[output.unalias() for output in persons.selects])
-    person, copies = sql.apply(number, "-", 1), sql.cast(comparison.weight, "double")
+    person, copies = sql.apply(number, "-", 1), sql.cast(comparison.frequency, "double")
     return splitting.split(persons.select(sql.named(person, PERSON.name), sql.named(copies, COPIES.name)), keys.changes)
 
 
-def patterns_query(comparison: Comparison, keys: Keys) -> exp.Select:
+def patterns_query(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     """The distinct covariate patterns with their sums, in no particular order."""
     rows = _pattern_sums(comparison, keys)
-    unread = {column.name for column in (*keys.coded, *keys.own)} - {column.name for column in keys.numbers}
+    unread = {column.name for column in (*keys.coded, *keys.row_values)} - {column.name for column in keys.numbers}
     query, outputs = exp.select().from_(rows.subquery("patterns")), []
     for number, column in enumerate(keys.coded):
         table = f"codes_{number}"
@@ -122,14 +122,14 @@ def patterns_query(comparison: Comparison, keys: Keys) -> exp.Select:
 def counts_query(comparison: Comparison, value: exp.Column, across: exp.Column | None) -> exp.Select:
     """The persons and events by a value, and by a second one if given. A case on a line list is a person."""
     amounts, sets, query = comparison.amounts, comparison.sets, exp.select()
-    rows = sql.select(exp.Star(), source=COLLAPSED).where(analysed(comparison))
+    rows = sql.select(exp.Star(), source=COLLAPSED).where(is_analysed(comparison))
     if in_set := cases_and_members(comparison, None):
         cases, members = in_set
         rows = rows.select(sql.named(sql.all_of(sql.apply(cases, ">", 0), sql.apply(cases, "<", members)), "is usable"))
         query = query.where(sql.column("is usable"))
 
     def total(amount: exp.Column) -> Sql:
-        return sql.cast(sql.summed(sql.apply(amount, "*", (sets.repeats if sets else None) or 1)), "double")
+        return sql.cast(sql.summed(sql.apply(amount, "*", (sets.frequency if sets else None) or 1)), "double")
 
     query = query.select(sql.of(value), sql.of(across), total(amounts.persons or amounts.events), total(amounts.events))
     return query.from_(rows.subquery("analysed")).group_by(*distinct_columns([value, across]))

@@ -7,12 +7,12 @@ from fractions import Fraction
 from sqlglot import exp
 
 from epispec.plan import sql
-from epispec.plan.binding.bind import Comparison, Study, passes_all, stays
+from epispec.plan.binding.bind import BoundStudy, Comparison, passes_all, stays
 from epispec.plan.binding.outcomes import times_frequency
-from epispec.plan.binding.related import Related
-from epispec.plan.binding.row_columns import FAULT, RECORD, RECORDS, UNREAD, Check, Layers, Rows
-from epispec.plan.catalog import Field
-from epispec.plan.checks.user_checks import EachCheck, OverallCheck, is_extreme
+from epispec.plan.binding.related import BoundTable
+from epispec.plan.binding.row_columns import FAULT, RECORD, RECORDS, UNREAD, Layers, RowCheck, RowColumns
+from epispec.plan.catalog import SourceField
+from epispec.plan.checks.user_checks import OverallCheck, PerRowCheck, is_extreme
 from epispec.plan.person_time import lexis, splitting
 from epispec.plan.person_time.splitting import SPANS, START, STOP, Change
 from epispec.plan.sql import Sql, with_layers
@@ -26,10 +26,10 @@ EXAMPLES = 3
 class Scan:
     """The query that reads a source once, and sums it by every value that any comparison tells apart."""
 
-    fields: Mapping[Field, str]
+    fields: Mapping[SourceField, str]
     layers: tuple[tuple[str, exp.Select], ...]
     collapse: exp.Select
-    checks: tuple[Check, ...]
+    checks: tuple[RowCheck, ...]
     relation: str
     """Where its result is kept."""
     frugal: bool = False
@@ -59,15 +59,15 @@ class Plan:
 
     scan: Scan
     tabulations: tuple[Tabulation, ...]
-    related: tuple[tuple[Related, Scan], ...] = ()
+    related: tuple[tuple[BoundTable, Scan], ...] = ()
     """Scanned first, since the persons' scan joins them."""
     identifier: exp.Column | None = None
-    checks: tuple[EachCheck | OverallCheck, ...] = ()
+    checks: tuple[PerRowCheck | OverallCheck, ...] = ()
     headers: tuple[str, ...] = ()
     """All the source's columns, used or not."""
 
 
-def make_plan(study: Study, kept: Iterable[exp.Column] = ()) -> Plan:
+def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = ()) -> Plan:
     """Plans the scan and the tabulations of a study. `kept` are further columns by which the scan groups."""
     keys = [study.identifier, *kept, *(column for related in study.related for column in related.persons_key)]
     keys += (column for check in study.checks for column in check.keys)
@@ -79,7 +79,7 @@ def make_plan(study: Study, kept: Iterable[exp.Column] = ()) -> Plan:
         if study.variants and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
             # Disclosure control finds the band in which each event falls.
             keys += (amounts.spans.stop, *splitting.needs_of(changes))
-        sums += [comparison.weight, amounts.events, amounts.persons, amounts.person_time, amounts.expected]
+        sums += [comparison.frequency, amounts.events, amounts.persons, amounts.person_time, amounts.expected]
         sums += [amounts.competing, *(comparison.lexis.sums if comparison.lexis else ())]
     related = []
     for table in study.related:
@@ -91,16 +91,20 @@ def make_plan(study: Study, kept: Iterable[exp.Column] = ()) -> Plan:
     return Plan(scan, tabulations, tuple(related), study.identifier, study.checks, study.headers)
 
 
-def _with_lexis(comparison: Comparison, rows: Rows) -> Comparison:
+def _with_lexis(comparison: Comparison, rows: RowColumns) -> Comparison:
     """Plans to get split person-time from sums, if every model splits time alike and none tells persons apart."""
     models = comparison.models.values()
     splits = [comparison.changes_of([*comparison.factors, *model.factors]) for model in models]
     changes = splits[0] if splits else comparison.changes_of(comparison.factors)
-    by_person = comparison.sets or any(model.over_time or model.own or model.roles or model.dose for model in models)
-    has_numbers = any(factor.type == "number" and not factor.changing for model in models for factor in model.factors)
+    by_person = comparison.sets or any(
+        model.over_time or model.row_values or model.roles or model.dose for model in models
+    )
+    has_numbers = any(
+        factor.type == "number" and not factor.time_varying for model in models for factor in model.factors
+    )
     if by_person or has_numbers or any(split != changes for split in splits):
         return comparison
-    frequency = comparison.weight if comparison.analysis.frequency else None
+    frequency = comparison.frequency if comparison.analysis.frequency else None
     return replace(comparison, lexis=lexis.bind_lexis(changes, comparison.amounts, frequency, rows))
 
 
@@ -114,10 +118,10 @@ def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     """The columns by which the scan must group for a comparison."""
     amounts, models, sets = comparison.amounts, comparison.models.values(), comparison.sets
     factors = [*comparison.factors, *comparison.covariates, *comparison.keys, *(f for m in models for f in m.factors)]
-    yield from (factor.column for factor in factors if not factor.changing)
-    yield from (*amounts.published.values(), amounts.value, *([sets.column, sets.repeats] if sets else []))
+    yield from (factor.column for factor in factors if not factor.time_varying)
+    yield from (*amounts.published.values(), amounts.value, *([sets.column, sets.frequency] if sets else []))
     yield from (column for _, column in (*comparison.steps, *comparison.missing))
-    yield from (column for model in models for column in model.own)
+    yield from (column for model in models for column in model.row_values)
     yield from (column for description in comparison.descriptions for column in description.keys)
     yield from comparison.coverage.keys
     yield amounts.coding.column if amounts.coding else None
@@ -134,7 +138,7 @@ def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
 
 
 def make_scan(
-    rows: Rows,
+    rows: RowColumns,
     keys: Iterable[exp.Column | None],
     sums: Iterable[exp.Column | None],
     relation: str,
@@ -149,7 +153,7 @@ def make_scan(
     return Scan(dict(rows.fields), tuple(layers), collapse, tuple(rows.checks.values()), relation)
 
 
-def ungrouped(collapse: exp.Select) -> exp.Select:
+def without_grouping(collapse: exp.Select) -> exp.Select:
     """A scan's query with each row as a group of one, for where grouping would cost more than it saves."""
     rows = collapse.copy()
     rows.set("group", None)
@@ -167,10 +171,10 @@ def distinct_columns(columns: Iterable[exp.Column | None]) -> list[exp.Column]:
 
 def _tabulation(comparison: Comparison) -> Tabulation:
     def rows_where(*conditions: Sql) -> Sql:
-        return sql.sum_where(sql.all_of(*conditions), comparison.weight)
+        return sql.sum_where(sql.all_of(*conditions), comparison.frequency)
 
     passed: list[Sql] = []
-    flow = [sql.named(sql.summed(comparison.weight), "read")]
+    flow = [sql.named(sql.summed(comparison.frequency), "read")]
     for number, (step, condition) in enumerate(comparison.steps, 1):
         unknown = rows_where(*passed, sql.is_null(condition))
         passed.append(stays(step, condition))
@@ -185,14 +189,14 @@ def _tabulation(comparison: Comparison) -> Tabulation:
     keys += amounts.published.values()
     totals = {name: getattr(amounts, name) for name in ("events", "persons", "person_time", "expected")}
     outputs = [sql.named(sql.summed(column) if column else None, f"total {name}") for name, column in totals.items()]
-    cells = sql.select(*keys, *outputs, source=COLLAPSED).where(analysed(comparison))
+    cells = sql.select(*keys, *outputs, source=COLLAPSED).where(is_analysed(comparison))
     if comparison.changes_of(comparison.factors):
         cells = _split_cells(comparison)
     cells = cells.group_by(*distinct_columns(keys)).limit(MOST_CELLS + 1) if keys else cells
     return Tabulation(comparison, sql.select(*flow, source=COLLAPSED), cells)
 
 
-def analysed(comparison: Comparison) -> Sql:
+def is_analysed(comparison: Comparison) -> Sql:
     """Whether a row is eligible, has every value needed, and has some time at risk."""
     complete = (sql.negated(lacking) for _, lacking in comparison.missing)
     spans = comparison.amounts.spans
@@ -204,17 +208,17 @@ def persons_query(comparison: Comparison, kept: Sequence[exp.Column]) -> exp.Sel
     """The rows to split, with what splitting and the sums over its pieces need."""
     amounts, spans = comparison.amounts, comparison.amounts.spans
     assert spans
-    columns = distinct_columns([*kept, spans.stop, amounts.events, amounts.competing, comparison.weight])
+    columns = distinct_columns([*kept, spans.stop, amounts.events, amounts.competing, comparison.frequency])
     ends = sql.named(spans.start, START.name), sql.named(spans.stop, STOP.name)
-    return sql.select(*columns, *ends, source=COLLAPSED).where(analysed(comparison))
+    return sql.select(*columns, *ends, source=COLLAPSED).where(is_analysed(comparison))
 
 
 def split_layers(comparison: Comparison, kept: Sequence[exp.Column], changes: Sequence[Change]) -> Layers:
     """The layers that split person-time. They end in SPANS, of which `split_sums` gives the sums."""
     if not comparison.lexis:
         return splitting.split(persons_query(comparison, [*kept, *splitting.needs_of(changes)]), changes)
-    persons = sql.select(source=COLLAPSED).where(analysed(comparison))
-    return lexis.cells(comparison.lexis, persons, distinct_columns(kept), comparison.amounts, comparison.weight)
+    persons = sql.select(source=COLLAPSED).where(is_analysed(comparison))
+    return lexis.cells(comparison.lexis, persons, distinct_columns(kept), comparison.amounts, comparison.frequency)
 
 
 def split_sums(comparison: Comparison) -> tuple[Sql, Sql | None, Sql]:
@@ -224,7 +228,7 @@ def split_sums(comparison: Comparison) -> tuple[Sql, Sql | None, Sql]:
     if comparison.lexis:
         competing = sql.summed(lexis.COMPETING) if amounts.competing else None
         return sql.summed(lexis.EVENTS), competing, sql.summed(lexis.TIME)
-    is_last, length, frequency = sql.apply(STOP, "=", spans.stop), sql.apply(STOP, "-", START), comparison.weight
+    is_last, length, frequency = sql.apply(STOP, "=", spans.stop), sql.apply(STOP, "-", START), comparison.frequency
     if comparison.analysis.frequency:
         time = times_frequency(length, frequency)
     else:
@@ -236,7 +240,7 @@ def split_sums(comparison: Comparison) -> tuple[Sql, Sql | None, Sql]:
 def _split_cells(comparison: Comparison) -> exp.Select:
     """The cells of split person-time. They count no persons, since a person may be in several."""
     factors, changes = comparison.factors, comparison.changes_of(comparison.factors)
-    kept = [factor.column for factor in factors if not factor.changing]
+    kept = [factor.column for factor in factors if not factor.time_varying]
     events, _, time = split_sums(comparison)
     totals = {"events": events, "persons": None, "person_time": time, "expected": None}
     outputs = [factor.column for factor in factors] + [sql.named(totals[name], f"total {name}") for name in totals]
@@ -245,7 +249,7 @@ def _split_cells(comparison: Comparison) -> exp.Select:
 
 def combinations_query(comparison: Comparison, columns: list[exp.Column]) -> exp.Select:
     """The combinations of some columns' values among the rows analysed."""
-    return sql.select(*columns, source=COLLAPSED).distinct().where(analysed(comparison))
+    return sql.select(*columns, source=COLLAPSED).distinct().where(is_analysed(comparison))
 
 
 def values_query(column: exp.Column) -> exp.Select:
@@ -259,7 +263,7 @@ def faults_query(scan: Scan, code: str) -> exp.Select:
     return sql.select(column, sql.summed(sql.column(RECORDS)), source=scan.relation).group_by(column)
 
 
-def examples_query(scan: Scan, check: Check) -> exp.Select:
+def examples_query(scan: Scan, check: RowCheck) -> exp.Select:
     """The first rows that fail a check: their place, how many rows fail in all, and the values to show."""
     shown = [sql.named(value, f"shown_{i}") for i, (_, value) in enumerate(check.shown)]
     failing = sql.select(sql.column(RECORD), *shown, source=scan.layers[-1][0]).distinct()
@@ -270,7 +274,7 @@ def examples_query(scan: Scan, check: Check) -> exp.Select:
     return query.order_by(sql.column(RECORD), *values).limit(EXAMPLES)
 
 
-def lacking_query(scan: Scan) -> exp.Select:
+def missing_fields_query(scan: Scan) -> exp.Select:
     """The number of a related table's rows that lack each field."""
     lacking = (sql.sum_where(sql.is_null(sql.column(name)), sql.column(RECORDS)) for name in scan.fields.values())
     return sql.select(*lacking, source=scan.relation)
@@ -301,11 +305,11 @@ def rows_with_query(plan: Plan, identifier: sql.Operand, eligible: Sql) -> exp.S
 
 def quantiles_query(comparison: Comparison, shares: Sequence[Fraction]) -> exp.Select:
     """The least value, and for each share the least value with more than that share of the rows at or below it."""
-    value, weight = comparison.amounts.value, sql.summed(comparison.weight)
+    value, weight = comparison.amounts.value, sql.summed(comparison.frequency)
     assert value
     so_far, everyone = sql.window(sql.summed(weight), order=[value]), sql.window(sql.summed(weight))
     ranked = sql.select(value, sql.named(so_far, "so far"), sql.named(everyone, "in all"), source=COLLAPSED)
-    ranked = ranked.where(analysed(comparison)).group_by(value)
+    ranked = ranked.where(is_analysed(comparison)).group_by(value)
     sides = (
         (sql.apply(sql.column("so far"), "*", s.denominator), sql.apply(sql.column("in all"), "*", s.numerator))
         for s in (Fraction(0), *shares)

@@ -6,8 +6,8 @@ from typing import Any
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import bracketed
-from epispec.report.text.numbers import Scale
-from epispec.results.formats.diff import Move, Row
+from epispec.report.text.numbers import MeasureScale
+from epispec.results.formats.diff import RecordChange, Row
 
 NOUNS = {
     "estimates": "estimate",
@@ -36,11 +36,11 @@ _TOLD = ("analysis", "method", "name", "outcome", "exposure", "level", "referenc
 _LEAST_DIGITS, _MOST_DIGITS = 3, 12
 
 
-def describe_change(move: Move, per: Mapping[str, float], *, with_analysis: bool) -> tuple[str, str, str]:
+def describe_change(move: RecordChange, per: Mapping[str, float], *, with_analysis: bool) -> tuple[str, str, str]:
     """Names the changed figure, and gives its old and new values with enough digits to tell them apart."""
     record = move.record
     is_plain = move.records == "estimates" and not record.get("term") and record.get("measure") in MEASURES
-    scale = Scale.of(record["measure"], per.get(record.get("analysis", ""), 1), ()) if is_plain else None
+    scale = MeasureScale.of(record["measure"], per.get(record.get("analysis", ""), 1), ()) if is_plain else None
     subject = scale.title if scale else " ".join(filter(None, _subject(move)))
     subject += f" for {record.get('outcome')}" * bool(record.get("outcome"))
     what = ", ".join(filter(None, [subject, *_circumstances(record)]))
@@ -53,7 +53,7 @@ def describe_change(move: Move, per: Mapping[str, float], *, with_analysis: bool
     return opening + what, was, now
 
 
-def _subject(move: Move) -> Iterator[str | None]:
+def _subject(move: RecordChange) -> Iterator[str | None]:
     record = move.record
     if move.records != "estimates":
         yield NOUNS.get(move.records, move.records.replace("_", " "))
@@ -82,7 +82,7 @@ def _as_written(value: Any) -> str:
     return number_label(value) if isinstance(value, float) else _value(value, 1, _MOST_DIGITS)
 
 
-def _figures(move: Move, side: Row | None, factor: float, digits: int) -> str:
+def _figures(move: RecordChange, side: Row | None, factor: float, digits: int) -> str:
     if side is None:
         return "absent"
     names = move.fields or [name for name, value in side.items() if value not in (None, [])]

@@ -4,52 +4,52 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 
-from epispec.core.text.wording import capitalised, counted, joined
+from epispec.core.text.wording import capitalise, join_words, pluralise
 from epispec.core.version import SEE_CHANGELOG
 from epispec.report.blocks import Block, Bullets, Paragraph
 from epispec.report.diff.changed_value import NOUNS, describe_change
 from epispec.report.grouping import distinct_by_key
 from epispec.report.tables.grid import text_table
-from epispec.results.formats.diff import Causes, Comparison, Move, PlanChange, SpecComparison
-from epispec.results.plans import Change, Standing
+from epispec.results.formats.diff import InputChanges, PlanChange, RecordChange, ResultsComparison, SpecComparison
+from epispec.results.plans import KeyChange, PlanStatus
 
 _MOST_CHARACTERS = 160
 _SHARES = {"estimates": 2, "counts": 4, "flow": 4}
 """In a table that must be cut, each of these gets at least this fraction of the rows."""
 
 
-def moved(comparison: Comparison) -> str:
+def changes_clause(comparison: ResultsComparison) -> str:
     """A clause that counts the records that differ, such as "2 estimates differ"."""
-    if not comparison.moves:
-        return f"all {counted(comparison.compared, 'record')} agree"
-    return f"{_kinds(comparison.moves)} {'differs' if len(comparison.moves) == 1 else 'differ'}"
+    if not comparison.record_changes:
+        return f"all {pluralise(comparison.compared, 'record')} agree"
+    return f"{_kinds(comparison.record_changes)} {'differs' if len(comparison.record_changes) == 1 else 'differ'}"
 
 
-def moved_since(comparison: Comparison, earlier: str) -> str:
+def changes_since(comparison: ResultsComparison, earlier: str) -> str:
     """The same clause, ending with the name of the earlier results."""
-    return f"{moved(comparison)} {'from' if comparison.moves else 'with'} {earlier}"
+    return f"{changes_clause(comparison)} {'from' if comparison.record_changes else 'with'} {earlier}"
 
 
-def _kinds(moves: Iterable[Move]) -> str:
+def _kinds(moves: Iterable[RecordChange]) -> str:
     tally = Counter(move.records if move.records in (*_SHARES, "tests") else "other" for move in moves)
     other = "record" if len(tally) == 1 else "other record"
-    return joined(counted(number, NOUNS.get(name, other)) for name, number in tally.items())
+    return join_words(pluralise(number, NOUNS.get(name, other)) for name, number in tally.items())
 
 
-def moves_table(comparison: Comparison, most: int) -> Iterator[Block]:
+def moves_table(comparison: ResultsComparison, most: int) -> Iterator[Block]:
     """A table of at most `most` changed figures, and a sentence that counts the rest."""
-    if not comparison.moves:
+    if not comparison.record_changes:
         return
-    shown = _most_telling(comparison.moves, most)
+    shown = _most_telling(comparison.record_changes, most)
     several = len(comparison.per) > 1
     texts = (map(_cut, describe_change(move, comparison.per, with_analysis=several)) for move in shown)
-    rows = ((what if several else capitalised(what), was, now) for what, was, now in texts)
+    rows = ((what if several else capitalise(what), was, now) for what, was, now in texts)
     yield text_table("changed_values", "", ("Figure", "Was", "Now"), rows)
-    if hidden := len(comparison.moves) - len(shown):
+    if hidden := len(comparison.record_changes) - len(shown):
         yield Paragraph(f"… and {hidden:,} more, which --format json lists.")
 
 
-def _most_telling(moves: Sequence[Move], most: int) -> list[Move]:
+def _most_telling(moves: Sequence[RecordChange], most: int) -> list[RecordChange]:
     """Chooses the changes to show: overall estimates first, then subgroups and strata, then auxiliary terms."""
     kinds = list(dict.fromkeys(move.records for move in moves))
     ranked = sorted(
@@ -67,11 +67,11 @@ def _most_telling(moves: Sequence[Move], most: int) -> list[Move]:
     return main if len(main) >= most // 2 else chosen
 
 
-def causes(comparison: Comparison, *, only_changed: bool = False) -> Iterator[Block]:
+def causes(comparison: ResultsComparison, *, only_changed: bool = False) -> Iterator[Block]:
     """Says whether the spec, the data or the engine changed between two runs."""
     reasons = comparison.causes
     engine = "; ".join(map(_from_to, reasons.engine))
-    lines = {"Spec": _spec(reasons), "Data": _data(reasons, bool(comparison.moves)), "Engine": engine}
+    lines = {"Spec": _spec(reasons), "Data": _data(reasons, bool(comparison.record_changes)), "Engine": engine}
     items = [f"{name}: {text or 'the same'}." for name, text in lines.items() if text or not only_changed]
     if only_changed:
         items = [line for line in items if ": not known" not in line]
@@ -80,12 +80,14 @@ def causes(comparison: Comparison, *, only_changed: bool = False) -> Iterator[Bl
     if items:
         yield Bullets(tuple(items))
     yield from plan_table(reasons.plans or ())
-    if reasons.upgrade and (comparison.moves or reasons.changed_defaults):
-        yield Paragraph(f"{_effect_of_version(reasons, reasons.upgrade, bool(comparison.moves))} {SEE_CHANGELOG}")
+    if reasons.upgrade and (comparison.record_changes or reasons.changed_defaults):
+        yield Paragraph(
+            f"{_effect_of_version(reasons, reasons.upgrade, bool(comparison.record_changes))} {SEE_CHANGELOG}"
+        )
         yield from defaults_table(reasons.changed_defaults)
 
 
-def _effect_of_version(causes: Causes, upgrade: Change, any_moved: bool) -> str:
+def _effect_of_version(causes: InputChanges, upgrade: KeyChange, any_moved: bool) -> str:
     version = f"the change of version, from epispec {upgrade.before} to {upgrade.after}"
     if not any_moved:
         return f"No figure moved, but these defaults differ because of {version}."
@@ -93,7 +95,7 @@ def _effect_of_version(causes: Causes, upgrade: Change, any_moved: bool) -> str:
         return f"Some of these differences may be due to {version}, and not from the spec or the data."
     doubts = ["the data changed"] * bool(causes.data_unknown) + ["the edit caused them"] * bool(causes.spec_edited)
     if doubts:
-        return f"Unless {joined(doubts, 'or')}, these differences are due to {version}."
+        return f"Unless {join_words(doubts, 'or')}, these differences are due to {version}."
     return f"These differences are due to {version}. The authors changed no analysis."
 
 
@@ -102,8 +104,8 @@ def defaults_table(plans: Iterable[PlanChange]) -> Iterator[Block]:
     return plan_table(plans, "Default changed by epispec")
 
 
-def _spec(causes: Causes) -> str:
-    settings = joined(map(_from_to, causes.parameters))
+def _spec(causes: InputChanges) -> str:
+    settings = join_words(map(_from_to, causes.parameters))
     parts = [f"the parameter{'s' * (len(causes.parameters) > 1)} {settings}"] * bool(settings)
     parts += map(_plan_status, causes.plans or ())
     if causes.spec_edited and not causes.plans:
@@ -115,17 +117,17 @@ def _plan_status(plan: PlanChange) -> str:
     return f"the analysis ‘{plan.analysis}’ {'was ' * (not plan.changes)}{plan.status}"
 
 
-def _data(causes: Causes, any_moved: bool) -> str:
+def _data(causes: InputChanges, any_moved: bool) -> str:
     if causes.data:
-        return f"{joined(causes.data)} changed"
+        return f"{join_words(causes.data)} changed"
     if not causes.data_unknown:
         return ""
-    unknown = f"not known, since no hash of {joined(causes.data_unknown)} is kept"
+    unknown = f"not known, since no hash of {join_words(causes.data_unknown)} is kept"
     only_cause = any_moved and causes.plans == () and not (causes.spec_edited or causes.engine or causes.parameters)
     return unknown + "; but nothing else changed, so they must have" * only_cause
 
 
-def _from_to(change: Change) -> str:
+def _from_to(change: KeyChange) -> str:
     return f"{change.key} went from {change.before or 'nothing'} to {change.after or 'nothing'}"
 
 
@@ -133,12 +135,12 @@ def _cut(text: str) -> str:
     return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]}…"
 
 
-def change_cells(change: Change) -> tuple[str, str, str]:
+def change_cells(change: KeyChange) -> tuple[str, str, str]:
     """The key of a change, its old value and its new value."""
     return change.key, change.before or "not given", change.after or "not given"
 
 
-def _around_the_change(change: Change) -> Iterator[str]:
+def _around_the_change(change: KeyChange) -> Iterator[str]:
     """Two long texts are shown from shortly before their first difference."""
     key, before, after = change_cells(change)
     alike = sum(1 for _ in takewhile(bool, map(str.__eq__, before, after)))
@@ -148,7 +150,7 @@ def _around_the_change(change: Change) -> Iterator[str]:
     yield from (_cut(f"…{text[start:]}" if start else text) for text in (before, after))
 
 
-def plan_table(plans: Iterable[PlanChange | Standing], heading: str = "Key") -> Iterator[Block]:
+def plan_table(plans: Iterable[PlanChange | PlanStatus], heading: str = "Key") -> Iterator[Block]:
     """A table of changes to the analysis plans. A change that several analyses share is listed once."""
     if users := distinct_by_key((change, plan.analysis) for plan in plans for change in plan.changes):
         rows = ((", ".join(analyses), *_around_the_change(change)) for change, analyses in users.items())
@@ -158,7 +160,7 @@ def plan_table(plans: Iterable[PlanChange | Standing], heading: str = "Key") -> 
 def spec_differences(comparison: SpecComparison) -> Iterator[Block]:
     """Lists the differences between two specs, with those in the analysis plans first."""
     if comparison.plans:
-        yield Bullets(tuple(f"{capitalised(_plan_status(plan))}." for plan in comparison.plans))
+        yield Bullets(tuple(f"{capitalise(_plan_status(plan))}." for plan in comparison.plans))
         yield from plan_table(comparison.plans)
     if comparison.other:
         yield Paragraph("These differences are not part of the plan of any analysis:")

@@ -23,7 +23,7 @@ def _finite_positions(values: Sequence[float], logarithmic: bool) -> list[float]
 
 
 @dataclass(frozen=True)
-class Axis:
+class PlotAxis:
     """The range of an axis. On a logarithmic axis, `low` and `high` are the logarithms of its ends."""
 
     low: float
@@ -31,7 +31,7 @@ class Axis:
     logarithmic: bool
 
     @classmethod
-    def around(cls, points: Sequence[float], limits: Sequence[float], *, logarithmic: bool) -> "Axis":
+    def around(cls, points: Sequence[float], limits: Sequence[float], *, logarithmic: bool) -> "PlotAxis":
         """An axis that covers every point, and the confidence limits as far as the points stay readable."""
         outer = _finite_positions(limits, logarithmic)
         centre = _finite_positions(points, logarithmic) or outer or [0.0]
@@ -43,7 +43,7 @@ class Axis:
         return cls(low - margin, high + margin, logarithmic)
 
     @classmethod
-    def spanning(cls, positions: Sequence[float], margin: float, *, logarithmic: bool) -> "Axis":
+    def spanning(cls, positions: Sequence[float], margin: float, *, logarithmic: bool) -> "PlotAxis":
         """An axis that covers these positions, with a margin on each side that is a share of their range."""
         low, high = min(positions), max(positions)
         room = margin * (high - low) or 1.0

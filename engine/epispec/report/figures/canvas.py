@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from epispec.core.text.wording import capitalised, printable
+from epispec.core.text.wording import capitalise, printable
 from epispec.report.blocks import Picture
-from epispec.report.figures.axes import Axis
+from epispec.report.figures.axes import PlotAxis
 from epispec.report.formats.watermark import RED, STAMP, STAMPING
-from epispec.report.text.numbers import Scale
+from epispec.report.text.numbers import MeasureScale
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -63,7 +63,7 @@ def _style() -> Iterator[None]:
 
 @contextmanager
 def xy_plot(
-    x_axis: Axis, x_title: str, y_axis: Axis | None, y_title: str, *, right: float = 0, below: float = 0
+    x_axis: PlotAxis, x_title: str, y_axis: PlotAxis | None, y_title: str, *, right: float = 0, below: float = 0
 ) -> Iterator[tuple["Figure", "Axes"]]:
     """A figure with one plot of the usual size, and further room in points to its right and below it.
 
@@ -79,7 +79,7 @@ def xy_plot(
         yield figure, axes
 
 
-def set_axes(axes: "Axes", x_axis: Axis, y_axis: Axis | None = None) -> None:
+def set_axes(axes: "Axes", x_axis: PlotAxis, y_axis: PlotAxis | None = None) -> None:
     """Gives a plot the ticks and ranges of these axes."""
     for axis, target, set_range in ((x_axis, axes.xaxis, axes.set_xlim), (y_axis, axes.yaxis, axes.set_ylim)):
         if axis:
@@ -88,9 +88,9 @@ def set_axes(axes: "Axes", x_axis: Axis, y_axis: Axis | None = None) -> None:
             set_range(axis.low, axis.high)
 
 
-def axis_title(scale: Scale) -> str:
+def axis_title(scale: MeasureScale) -> str:
     """The name and unit of a measure, for an axis."""
-    return capitalised(scale.title) + " (log scale)" * scale.is_ratio
+    return capitalise(scale.title) + " (log scale)" * scale.is_ratio
 
 
 def legend_beside(axes: "Axes", lines: Sequence["Artist"], labels: Sequence[str], title: str | None = None) -> None:
@@ -123,7 +123,7 @@ def as_picture(figure: "Figure") -> Picture:
     return Picture(svg, 72 * box.width, 72 * box.height, png)
 
 
-def wrapped(label: str, characters: int) -> str:
+def wrap_label(label: str, characters: int) -> str:
     """Breaks a label into lines of at most so many characters."""
     return textwrap.fill(printable(label), characters)
 

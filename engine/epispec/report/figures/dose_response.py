@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Figure, Paragraph, Picture
-from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, axis_title, wrapped, xy_plot
+from epispec.report.figures.axes import PlotAxis
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, axis_title, wrap_label, xy_plot
 from epispec.report.text import numbers
-from epispec.report.text.numbers import Scale
+from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
 from epispec.results.records import Curve
 
@@ -35,7 +35,7 @@ def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
     dose = next((dose for dose in view.info.doses if dose.exposure == exposure), None)
     against = f"{number_label(dose.reference or 0)} {names.unit(exposure)}".rstrip() if dose else f"‘{line.reference}’"
     caption = (
-        f"{capitalised(scale.measure.label)}{bracketed(scale.unit)} for {names.label(line.outcome)} "
+        f"{capitalise(scale.measure.label)}{bracketed(scale.unit)} for {names.label(line.outcome)} "
         f"by {names.label(exposure)}, against {against}"
         f"{bracketed(view.methods[line.name].label, *names.levels(line.group))}. "
         f"The band holds the {view.confidence_level} confidence interval at each value."
@@ -43,7 +43,7 @@ def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
     if dose and dose.knots:
         caption += " Marks on the axis show the knots of the spline."
     if levels:
-        scores = joined(f"‘{label}’ at {number_label(x)}" for label, x in zip(levels.labels, levels.x, strict=True))
+        scores = join_words(f"‘{label}’ at {number_label(x)}" for label, x in zip(levels.labels, levels.x, strict=True))
         caption += f" Points are the levels’ own estimates, from a model without the line: {scores}."
     ends = [f"{numbers.plain_number(line.y[end] * scale.factor)} at {number_label(line.x[end])}" for end in (0, -1)]
     x_title = names.heading(exposure) if dose else f"Score of {names.label(exposure)}"
@@ -51,19 +51,19 @@ def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
     return Figure("dose_response", caption, alt_text, _draw(line, levels, scale, x_title, dose.knots if dose else ()))
 
 
-def _draw(line: Curve, levels: Curve | None, scale: Scale, x_title: str, knots: Sequence[float]) -> Picture:
+def _draw(line: Curve, levels: Curve | None, scale: MeasureScale, x_title: str, knots: Sequence[float]) -> Picture:
     curves, null = [line, *filter(None, [levels])], scale.measure.null or 0.0
     points = [null, *(y * scale.factor for curve in curves for y in curve.y)]
     limits = [y * scale.factor for curve in curves for y in (*curve.lower, *curve.upper) if y is not None]
-    up = Axis.around(points, limits, logarithmic=scale.is_ratio)
-    across = Axis.spanning(line.x, 0.04, logarithmic=False)
+    up = PlotAxis.around(points, limits, logarithmic=scale.is_ratio)
+    across = PlotAxis.spanning(line.x, 0.04, logarithmic=False)
 
     def heights(values: Sequence[float | None]) -> list[float]:
         """A value beyond the axis is drawn just outside it."""
         positions = (math.nan if y is None else up.position(y * scale.factor) for y in values)
         return [min(max(y, up.low - (up.high - up.low)), 2 * up.high - up.low) for y in positions]
 
-    with xy_plot(across, wrapped(x_title, 70), up, wrapped(axis_title(scale), 45)) as (figure, axes):
+    with xy_plot(across, wrap_label(x_title, 70), up, wrap_label(axis_title(scale), 45)) as (figure, axes):
         axes.axhline(up.position(null), color=GREY, linewidth=0.6)
         axes.fill_between(line.x, heights(line.lower), heights(line.upper), color=ACCENT, alpha=0.18, linewidth=0)
         axes.plot(line.x, heights(line.y), color=ACCENT, linewidth=1.6)

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING
 
-from epispec.core.text.wording import bracketed, uncapitalised
+from epispec.core.text.wording import bracketed, uncapitalise
 from epispec.report.blocks import Figure, Picture
-from epispec.report.figures.canvas import GREY, INK, as_picture, canvas, text_width, wrapped
+from epispec.report.figures.canvas import GREY, INK, as_picture, canvas, text_width, wrap_label
 from epispec.report.sections.flow import step_label
 from epispec.report.text import numbers
 from epispec.report.view import View
@@ -45,7 +45,7 @@ def flow_diagram(view: View, *, name_analysis: bool) -> Iterator[Figure]:
 
 def _text(box: Sequence[str], characters: int) -> str:
     title, *details = box
-    return "\n".join([title, *(wrapped(detail, characters) for detail in details)])
+    return "\n".join([title, *(wrap_label(detail, characters) for detail in details)])
 
 
 def _box_title(count: int | None, words: str, at_least: int | None = None) -> str:
@@ -54,7 +54,7 @@ def _box_title(count: int | None, words: str, at_least: int | None = None) -> st
 
 def _reason(view: View, step: FlowStep) -> str:
     if step.kind == "period":
-        words = f"Not {uncapitalised(step.label)}"
+        words = f"Not {uncapitalise(step.label)}"
     elif step.kind == "include":
         words = f"Not meeting ‘{step.label}’"
     else:

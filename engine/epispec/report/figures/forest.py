@@ -8,9 +8,9 @@ from itertools import accumulate, compress
 from typing import TYPE_CHECKING
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import bracketed, capitalised, printable
+from epispec.core.text.wording import bracketed, capitalise, printable
 from epispec.report.blocks import Figure
-from epispec.report.figures.axes import Axis
+from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import (
     ACCENT,
     GREY,
@@ -20,12 +20,12 @@ from epispec.report.figures.canvas import (
     canvas,
     set_axes,
     text_width,
-    wrapped,
+    wrap_label,
 )
-from epispec.report.grouping import firsts, grouped, varying_columns
+from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.tables.levels import is_an_outbreak
 from epispec.report.text import quantities
-from epispec.report.text.numbers import Scale
+from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
@@ -58,8 +58,8 @@ class _Layout:
     """Where everything stands, in points from the top left corner."""
 
     def __init__(self, lines: Sequence[ForestRow], labels_heading: str, figures_heading: str) -> None:
-        self.labels_heading = wrapped(labels_heading, 34)
-        self.labels = [wrapped(line.label, 34) for line in lines]
+        self.labels_heading = wrap_label(labels_heading, 34)
+        self.labels = [wrap_label(line.label, 34) for line in lines]
         self.indent = _INDENT if any(line.heading for line in lines) else 0
         self.methods = list(dict.fromkeys(method for line in lines for method in line.weights))
         weights = ["Weight"] if len(self.methods) == 1 else [_weight_heading(method) for method in self.methods]
@@ -80,17 +80,17 @@ class _Layout:
 
 
 def _weight_heading(method: str) -> str:
-    return textwrap.fill(f"{capitalised(printable(method))} weight", 10, break_long_words=False)
+    return textwrap.fill(f"{capitalise(printable(method))} weight", 10, break_long_words=False)
 
 
 def forest_figure(
-    id: str, lines: Sequence[ForestRow], scale: Scale, headings: tuple[str, str], caption: str, remark: str = ""
+    id: str, lines: Sequence[ForestRow], scale: MeasureScale, headings: tuple[str, str], caption: str, remark: str = ""
 ) -> Figure:
     """Draws a forest plot. `headings` stand above the labels and the estimates, and `remark` ends the caption."""
     layout, measure = _Layout(lines, *headings), scale.measure
     points = [x for x in (measure.null, *(line.values[0] for line in lines)) if x is not None]
     limits = [x for line in lines for x in line.values[1:] if x is not None]
-    axis = Axis.around(points, limits, logarithmic=scale.is_ratio)
+    axis = PlotAxis.around(points, limits, logarithmic=scale.is_ratio)
     heaviest = max(line.share or 0 for line in lines)
     width, height = layout.width, layout.height
     with canvas(width, height) as figure:
@@ -132,7 +132,7 @@ def _marker_size(line: ForestRow, heaviest: float) -> float:
     return 4.5 if line.share is None or not heaviest else 2.5 + 7 * math.sqrt(line.share / heaviest)
 
 
-def _draw_interval(axes: "Axes", axis: Axis, line: ForestRow, y: float, marker_size: float) -> bool:
+def _draw_interval(axes: "Axes", axis: PlotAxis, line: ForestRow, y: float, marker_size: float) -> bool:
     """Draws an estimate and its confidence interval, and returns whether either ran beyond the axis."""
     colour = INK if line.marker in (SQUARE, CIRCLE) else ACCENT
     estimate, lower, upper = (None if value is None else axis.position(value) for value in line.values)
@@ -184,7 +184,7 @@ class _Blocks:
 
     def __init__(self, view: View, records: Sequence[Estimate]) -> None:
         names = view.names
-        blocks = grouped(records, lambda record: tuple(names.which(record)))
+        blocks = group_by(records, lambda record: tuple(names.which(record)))
         headings = [heading for heading, _ in names.subgroup(records[0])]
         headings.append(names.level_heading if len(view.info.exposures) == 1 else "")
         varying = varying_columns(list(blocks))
@@ -227,7 +227,7 @@ def _stratum(view: View, record: Estimate) -> str:
     for name in view.info.strata:
         level = record.group[name]
         is_clear = level[:1].isalpha() and len(level) > 3
-        parts.append(level if is_clear else f"{capitalised(view.names.label(name))} {level}")
+        parts.append(level if is_clear else f"{capitalise(view.names.label(name))} {level}")
     return ", ".join(parts)
 
 
@@ -235,7 +235,7 @@ def _figure(view: View, records: Sequence[Estimate], remark: str) -> Figure:
     scale, blocks = view.scales[records[0].measure], _Blocks(view, records)
     lines = list(_lines(view, blocks))
     caption = (
-        f"{capitalised(scale.measure.label)}{bracketed(scale.unit)} for {view.names.subject()}"
+        f"{capitalise(scale.measure.label)}{bracketed(scale.unit)} for {view.names.subject()}"
         f"{bracketed(*blocks.shared)}, with {view.confidence_level} confidence intervals."
     )
     caption = " ".join([caption, *_key(view, records, blocks, lines)])
@@ -259,5 +259,5 @@ def _key(view: View, records: Sequence[Estimate], blocks: _Blocks, lines: Sequen
     if weighing := next((method for line in lines for method in line.weights), None):
         yield f"Squares grow with the {weighing} weights."
     estimates = [record for record in view.estimates if record.measure == first.measure and not record.term]
-    if len(firsts(estimates, lambda e: (place(e), e.name, e.time))) < len(estimates):
+    if len(first_of_each(estimates, lambda e: (place(e), e.name, e.time))) < len(estimates):
         yield "Where a method gave several kinds of interval, the first is drawn."

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
-from epispec.core.text.wording import bracketed, counted
+from epispec.core.text.wording import bracketed, pluralise
 from epispec.report.blocks import Figure
-from epispec.report.figures.axes import Axis, position
+from epispec.report.figures.axes import PlotAxis, position
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, axis_title, xy_plot
-from epispec.report.grouping import grouped
+from epispec.report.grouping import group_by
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
@@ -19,7 +19,7 @@ _MOST_FUNNELS = 4
 def funnel_plots(view: View) -> Iterator[Figure]:
     """A funnel plot for each pooled estimate of at least three studies."""
     studies = [study for study in view.studies if study.se and _is_on_axis(view, study)]
-    funnels = grouped(studies, lambda e: (e.measure, e.name, view.whole_of(e)))
+    funnels = group_by(studies, lambda e: (e.measure, e.name, view.whole_of(e)))
     if len(funnels) > _MOST_FUNNELS:
         return
     for (measure, name, whole), pooled_studies in funnels.items():
@@ -44,9 +44,9 @@ def _funnel(view: View, studies: Sequence[Estimate], pooled: Estimate) -> Figure
     z = NormalDist().inv_cdf((1 + view.info.confidence) / 2)
     deepest = 1.08 * max(errors)
     corners = [centre - z * deepest, centre, centre + z * deepest]
-    axis = Axis.spanning([*corners, *xs], 0.04, logarithmic=scale.is_ratio)
+    axis = PlotAxis.spanning([*corners, *xs], 0.04, logarithmic=scale.is_ratio)
     y_title = "Standard error of the logarithm" if scale.is_ratio else "Standard error"
-    with xy_plot(axis, axis_title(scale), Axis(0, deepest, logarithmic=False), y_title) as (figure, axes):
+    with xy_plot(axis, axis_title(scale), PlotAxis(0, deepest, logarithmic=False), y_title) as (figure, axes):
         axes.invert_yaxis()
         axes.plot(corners, [deepest, 0, deepest], color=GREY, linewidth=0.8, linestyle="--")
         axes.axvline(centre, color=ACCENT, linewidth=1)
@@ -58,5 +58,5 @@ def _funnel(view: View, studies: Sequence[Estimate], pooled: Estimate) -> Figure
         f"{view.confidence_level} would lie between the dashed lines."
     )
     outside = sum(abs(x - centre) > z * error for x, error in zip(xs, errors, strict=True))
-    alt_text = f"Funnel plot. Of {len(studies)} studies, {counted(outside, 'lies', 'lie')} outside it."
+    alt_text = f"Funnel plot. Of {len(studies)} studies, {pluralise(outside, 'lies', 'lie')} outside it."
     return Figure("funnel", caption, alt_text, picture)

@@ -5,7 +5,7 @@ from itertools import compress
 
 from epispec.core.text.wording import bracketed
 from epispec.report.blocks import Figure, Paragraph, Picture
-from epispec.report.figures.axes import Axis, position
+from epispec.report.figures.axes import PlotAxis, position
 from epispec.report.figures.canvas import (
     GREY,
     LEGEND_KEY,
@@ -14,11 +14,11 @@ from epispec.report.figures.canvas import (
     axis_title,
     legend_beside,
     text_width,
-    wrapped,
+    wrap_label,
     xy_plot,
 )
 from epispec.report.grouping import varying_columns
-from epispec.report.text.numbers import Scale
+from epispec.report.text.numbers import MeasureScale
 from epispec.report.text.quantities import interval_name
 from epispec.report.view import View
 from epispec.results.records import Curve
@@ -40,10 +40,10 @@ def p_value_plots(view: View) -> Iterator[Figure | Paragraph]:
             yield _figure(view, scale, curves)
 
 
-def _figure(view: View, scale: Scale, curves: Sequence[Curve]) -> Figure:
+def _figure(view: View, scale: MeasureScale, curves: Sequence[Curve]) -> Figure:
     descriptions = [_words(view, curve) for curve in curves]
     varying = varying_columns(descriptions)
-    labels = [wrapped(", ".join(filter(None, compress(words, varying))), 28) for words in descriptions]
+    labels = [wrap_label(", ".join(filter(None, compress(words, varying))), 28) for words in descriptions]
     shared = [word for word, varies in zip(descriptions[0], varying, strict=True) if not varies]
     title = f"P-value function of the {scale.measure.label}"
     caption = (
@@ -59,7 +59,7 @@ def _words(view: View, curve: Curve) -> list[str]:
     return [*view.names.which(curve), *stratum, view.methods[curve.name].label, interval_name(curve.interval)]
 
 
-def _draw(curves: Sequence[Curve], labels: Sequence[str], scale: Scale, confidence: float) -> Picture:
+def _draw(curves: Sequence[Curve], labels: Sequence[str], scale: MeasureScale, confidence: float) -> Picture:
     axis = _axis(curves, scale)
     legend = max(map(text_width, labels)) + LEGEND_KEY if len(curves) > 1 else 0
     with xy_plot(axis, axis_title(scale), None, "Two-sided P-value", right=legend) as (figure, axes):
@@ -75,11 +75,11 @@ def _draw(curves: Sequence[Curve], labels: Sequence[str], scale: Scale, confiden
         return as_picture(figure)
 
 
-def _positions(curve: Curve, scale: Scale) -> list[float]:
+def _positions(curve: Curve, scale: MeasureScale) -> list[float]:
     return [position(x * scale.factor, logarithmic=scale.is_ratio) for x in curve.x]
 
 
-def _axis(curves: Sequence[Curve], scale: Scale) -> Axis:
+def _axis(curves: Sequence[Curve], scale: MeasureScale) -> PlotAxis:
     """An axis that covers the null value and each curve, except for the far ends of its tails."""
     first = _positions(curves[0], scale)
     points = [point for curve in curves for point in zip(_positions(curve, scale), curve.y, strict=True)]
@@ -89,4 +89,4 @@ def _axis(curves: Sequence[Curve], scale: Scale) -> Axis:
     if scale.is_ratio:
         middle = first[len(first) // 2]
         likely = [min(max(x, middle - _WIDEST), middle + _WIDEST) for x in likely]
-    return Axis.spanning(likely, 0.08, logarithmic=scale.is_ratio)
+    return PlotAxis.spanning(likely, 0.08, logarithmic=scale.is_ratio)

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import bracketed, capitalised
+from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import per_year
 from epispec.report.blocks import Figure, Paragraph, Picture
-from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import LEGEND_KEY, STYLES, as_picture, legend_beside, text_width, wrapped, xy_plot
-from epispec.report.grouping import grouped
-from epispec.report.text.numbers import Scale
+from epispec.report.figures.axes import PlotAxis
+from epispec.report.figures.canvas import LEGEND_KEY, STYLES, as_picture, legend_beside, text_width, wrap_label, xy_plot
+from epispec.report.grouping import group_by
+from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View, is_unadjusted_model
 from epispec.results.records import Curve
 
@@ -24,7 +24,7 @@ _BELOW_AXIS = 52
 def risk_plots(view: View) -> Iterator[Figure | Paragraph]:
     """A figure of cumulative incidence for each method and subgroup, and a sentence if some are left out."""
     over_time = (curve for curve in view.curves if curve.kind in ("risk", "actuarial_risk", "risk_at_times", "at_risk"))
-    figures = grouped(over_time, lambda curve: (curve.name, *view.names.subgroup(curve))).values()
+    figures = group_by(over_time, lambda curve: (curve.name, *view.names.subgroup(curve))).values()
     drawable = [curves for curves in figures if sum(curve.kind != "at_risk" for curve in curves) <= len(STYLES)]
     if len(figures) > _MOST_FIGURES:
         drawable = []
@@ -60,18 +60,18 @@ def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve], unit: 
     return Figure("risk_curves", caption, alt_text, _draw(risks, at_risk, scale, axis))
 
 
-def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: Scale, x_title: str) -> Picture:
-    labels = [wrapped(curve.level or "All", 24) for curve in risks]
-    across = Axis.spanning([x for curve in risks for x in (curve.x[0], curve.x[-1])], 0.03, logarithmic=False)
+def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: MeasureScale, x_title: str) -> Picture:
+    labels = [wrap_label(curve.level or "All", 24) for curve in risks]
+    across = PlotAxis.spanning([x for curve in risks for x in (curve.x[0], curve.x[-1])], 0.03, logarithmic=False)
     highest = max(y or 0.0 for curve in risks for y in (*curve.y, *curve.upper)) or 0.01
-    up = Axis(0, 1.03 * highest * scale.factor, logarithmic=False)
+    up = PlotAxis(0, 1.03 * highest * scale.factor, logarithmic=False)
     margin = max(map(text_width, labels)) + LEGEND_KEY
 
     def heights(values: Sequence[float | None], instead: Sequence[float]) -> list[float]:
         return [(fallback if y is None else y) * scale.factor for y, fallback in zip(values, instead, strict=True)]
 
     below = _LINE * (len(risks) + 1.5) * bool(at_risk)
-    with xy_plot(across, wrapped(x_title, 70), up, capitalised(scale.title), right=margin, below=below) as (
+    with xy_plot(across, wrap_label(x_title, 70), up, capitalise(scale.title), right=margin, below=below) as (
         figure,
         axes,
     ):

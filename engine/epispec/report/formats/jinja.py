@@ -5,7 +5,7 @@ import traceback
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.package_data import LOGOS, resource_folder
 from epispec.core.text.wording import first_line, printable
 from epispec.report.blocks import Figure, Report
@@ -83,7 +83,7 @@ def render_template(report: Report, name: str, **further: object) -> str:
         reason = first_line(f"{type(error).__name__}: {error}")
         message = f"the house style cannot draw {name.removesuffix('.j2')}{f', at line {line}' * bool(line)}: {reason}"
         remedy = f'Start it with {{% extends "epispec/{name}" %}}, and override only the blocks that should differ.'
-        raise mistake(message, None, remedy, "broken_template") from None
+        raise spec_error(message, None, remedy, "broken_template") from None
     return add_mark_to_html(text, report.mark) if html else add_mark_to_markdown(text.rstrip("\n") + "\n", report.mark)
 
 

@@ -15,7 +15,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 from markdown_it.tree import SyntaxTreeNode
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.package_data import RASTER_LOGOS
 from epispec.core.text.wording import printable
 from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Prose, Report, Table, TableCell, TableRow
@@ -100,7 +100,7 @@ def _add_logo(document: Any, name: str, encoded: str) -> None:
         _describe(document.add_picture(io.BytesIO(base64.b64decode(encoded)), height=Mm(14)), "Logo")
     except (InvalidImageStreamError, UnexpectedEndOfFileError, UnrecognizedImageError, ValueError):
         message = f"the house style's {name} is not a picture"
-        raise mistake(message, None, "Save it again as PNG or JPEG.", "unreadable_logo") from None
+        raise spec_error(message, None, "Save it again as PNG or JPEG.", "unreadable_logo") from None
 
 
 def _describe(picture: Any, alt_text: str) -> None:

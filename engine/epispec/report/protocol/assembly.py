@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from epispec.core.inline_results import filled
+from epispec.core.inline_results import fill_quotes
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import SECTIONS, Block, Bullets, Heading, Paragraph, Prose, Report, Table, with_numbers
 from epispec.report.feature_slots import Features, feature_blocks
-from epispec.report.grouping import grouped
+from epispec.report.grouping import group_by
 from epispec.report.headline import first_listed, headline
 from epispec.report.protocol import empty_tables
 from epispec.report.sections import context, registration
@@ -19,7 +19,7 @@ from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
 from epispec.results.plans import fingerprint
-from epispec.results.protocol import Outline
+from epispec.results.protocol import ProtocolOutline
 from epispec.results.records import Estimate
 from epispec.results.study import Findings
 
@@ -50,13 +50,13 @@ _PAST = {
 _ACTIVE = re.compile(rf"(?<!\bbe )\b({'|'.join(_PAST)})(?= (?:the|a|its|from|after|with|Student’s|as no)\b)")
 
 
-def assemble_protocol(outline: Outline, features: Features) -> Report:
+def assemble_protocol(outline: ProtocolOutline, features: Features) -> Report:
     """Builds the protocol of a study that has no results yet."""
     findings, bibliography = outline.findings, Bibliography()
     study, analyses = findings.study, views(findings)
 
     def prose(key: str) -> list[Block]:
-        text = filled(study.prose.get(key, ""), lambda quote: "\\[to come\\]")
+        text = fill_quotes(study.prose.get(key, ""), lambda quote: "\\[to come\\]")
         return [Prose(text)] if text.strip() else []
 
     question = partial(_question, outline)
@@ -87,14 +87,14 @@ def assemble_protocol(outline: Outline, features: Features) -> Report:
     )
 
 
-def _question(outline: Outline, view: View) -> str:
+def _question(outline: ProtocolOutline, view: View) -> str:
     if view.methods:
         return context.question_of(view)
     names = dict.fromkeys(name for table in outline.analyses[view.info.id].tabulated for name in table)
     return f"the frequencies of {view.names.labels(names)}"
 
 
-def _summary(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
+def _summary(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
     study = outline.findings.study
     for place, view in enumerate(primary(analyses)):
         opening = "It will also examine" if place else f"{context.this_study(study)} will examine"
@@ -104,7 +104,7 @@ def _summary(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
         yield from registration.in_brief(registered)
 
 
-def _main_estimate(outline: Outline, view: View) -> str:
+def _main_estimate(outline: ProtocolOutline, view: View) -> str:
     """A sentence on the estimate that the report will lead with, chosen by the report's rule among blank ones."""
     times = outline.analyses[view.info.id].times
     blanks = [
@@ -139,7 +139,7 @@ def _estimate_in_words(view: View, record: Estimate) -> str:
     return f"the {measure}{f', {adjustment},' * bool(adjustment)} by {how}"
 
 
-def _subjects(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
+def _subjects(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
     yield Heading("Eligibility")
     rules = (
         "The conditions of eligibility will be applied in the order shown. Where one cannot be decided, a row will be "
@@ -151,7 +151,7 @@ def _subjects(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
         f"{rules} that lack a value which the analysis needs will then be left out; no value will be imputed. "
         "The number left out for each reason will be reported."
     )
-    sharing = grouped(analyses, lambda view: empty_tables.flow_table(view, outline.analyses[view.info.id]))
+    sharing = group_by(analyses, lambda view: empty_tables.flow_table(view, outline.analyses[view.info.id]))
     for table, users in sharing.items():
         whose = "; ".join(view.title for view in users)
         caption = f"Flow of {users[0].names.flow_unit}s" + f": {whose}" * (len(sharing) > 1)
@@ -161,11 +161,11 @@ def _subjects(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
         yield from empty_tables.characteristics_table(view, outline.analyses[view.info.id])
 
 
-def _data(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
+def _data(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
     sentences = []
-    kinds = grouped(outline.findings.study.sources, lambda source: (source.role, source.inline))
+    kinds = group_by(outline.findings.study.sources, lambda source: (source.role, source.inline))
     for (role, inline), (source, *others) in kinds.items():
-        names = joined(dict.fromkeys(other.name for other in (source, *others)))
+        names = join_words(dict.fromkeys(other.name for other in (source, *others)))
         sentences.append(f"{_ROLES[role]} {'are written in the spec' if inline else f'will be read from {names}'}.")
         if source.stacked_into:
             sentences.append(f"They will be stacked, so that each row becomes {source.stacked_into}.")
@@ -178,7 +178,7 @@ def _data(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
         yield context.variables_table(analyses)
     rows = []
     for check in outline.checks:
-        name = check.condition if check.label == check.condition else f"{capitalised(check.label)} ({check.condition})"
+        name = check.condition if check.label == check.condition else f"{capitalise(check.label)} ({check.condition})"
         rows.append((name, "The run will stop" if check.kind == "error" else "The report will say so"))
     if rows:
         yield text_table("checks", "Checks on the data", ("Check", "If it fails"), rows)
@@ -199,11 +199,11 @@ def _methods(analyses: Sequence[View], bibliography: Bibliography) -> Iterator[B
     )
 
 
-def _tables(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
+def _tables(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
     first_with: dict[Table, View] = {}
     for view in analyses:
         several = len(analyses) > 1
-        yield Heading(f"{capitalised(view.info.role)} analysis: {view.title}" if several else "Tables to be filled")
+        yield Heading(f"{capitalise(view.info.role)} analysis: {view.title}" if several else "Tables to be filled")
         tables = list(empty_tables.result_tables(view, outline.analyses[view.info.id]))
         earlier = {first_with.setdefault(table, view).title for table in tables}
         if len(earlier) == 1 and view.title not in earlier:
@@ -212,7 +212,7 @@ def _tables(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
             yield from tables
 
 
-def _promised(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
+def _promised(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
     promised = {view.title: outline.analyses[view.info.id].promised for view in analyses}
     for heading in dict.fromkeys(heading for headings in promised.values() for heading in headings):
         if any(headings.get(heading) for headings in promised.values()):
@@ -222,7 +222,7 @@ def _promised(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
                 yield Paragraph(
                     f"For “{title}”, the report will give:" if len(analyses) > 1 else "The report will give:"
                 )
-                yield Bullets(tuple(f"{capitalised(phrase)}." for phrase in phrases))
+                yield Bullets(tuple(f"{capitalise(phrase)}." for phrase in phrases))
 
 
 def _disclosure(findings: Findings) -> Iterator[Block]:
@@ -231,7 +231,7 @@ def _disclosure(findings: Findings) -> Iterator[Block]:
         yield Paragraph(_RULE.sub("will be", block.text)) if isinstance(block, Paragraph) else block
 
 
-def _registration(outline: Outline) -> Iterator[Block]:
+def _registration(outline: ProtocolOutline) -> Iterator[Block]:
     findings = outline.findings
     if not findings.registration:
         yield Paragraph("This plan is not registered.")
@@ -242,11 +242,11 @@ def _registration(outline: Outline) -> Iterator[Block]:
             "print every amendment."
         )
     version, values = findings.provenance.versions["epispec"], findings.provenance.parameters
-    settings = joined(f"{name} = {value}" for name, value in values.items())
+    settings = join_words(f"{name} = {value}" for name, value in values.items())
     yield Paragraph(f"This protocol was drawn from its spec by epispec {version}{f', with {settings}' * bool(values)}.")
 
 
-def _plans(outline: Outline, analyses: Sequence[View]) -> Iterator[Block]:
+def _plans(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
     yield Paragraph("A later spec is held against these keys. One that is not shown has its default.")
     plans = [outline.findings.plans[view.info.id] for view in analyses]
     shared = {key: value for key, value in plans[0].items() if all(plan.get(key) == value for plan in plans)}

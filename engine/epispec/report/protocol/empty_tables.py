@@ -6,7 +6,7 @@ from math import prod
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import capitalised
+from epispec.core.text.wording import capitalise
 from epispec.report.blocks import Table
 from epispec.report.sections.flow import condition_label
 from epispec.report.tables.descriptives import SUMMARIES
@@ -80,7 +80,7 @@ def _counts(view: View, outline: AnalysisOutline) -> Iterator[Table]:
     info, names, grid = view.info, view.names, Grid()
     if names.row == "study":
         return
-    columns = ["Observations", "Mean", "SD"] if names.row == "unit" else [f"{capitalised(names.event)}s"]
+    columns = ["Observations", "Mean", "SD"] if names.row == "unit" else [f"{capitalise(names.event)}s"]
     if names.row != "unit":
         columns += ["Controls" if view.design == "case_control" else "Persons"] * outline.has_persons
         columns += ["Person-years"] * outline.has_person_time
@@ -103,9 +103,9 @@ def _estimates(view: View, outline: AnalysisOutline) -> Iterator[Table]:
         measures = [used.name for used in info.measures]
         for (stubs, exposure), group, measure, method in product(_comparisons(view), groups, measures, methods):
             if any(used.measure == measure for used in method.intervals):
-                heading = quantities.with_interval(view, capitalised(method.label))
+                heading = quantities.with_interval(view, capitalise(method.label))
                 for what in _what(view, outline, exposure, measure, method):
-                    title = ("Measure", capitalised(view.scales[measure].title))
+                    title = ("Measure", capitalise(view.scales[measure].title))
                     has_more = bool(info.exposures or outline.times) or any(other.model for other in methods)
                     grid.put((*stubs, *group, title, *[("For", what or "All")] * has_more), heading, BLANK)
         if grid:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
-from epispec.report.grouping import grouped
+from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise, uncapitalise
+from epispec.report.grouping import group_by
 from epispec.report.headline import crude_counterpart, headline
 from epispec.report.sections.summary import MOST_SENTENCES
 from epispec.report.text import numbers, quantities
@@ -32,13 +32,13 @@ def analysis_notes(view: View) -> Iterator[str]:
                 yield from (f"{text} No other comparison moved more." for text in _adjustment(view, record, measure))
             yield from _heterogeneity(view, record, measure)
     estimates = [record for record in view.estimates if not record.term]
-    total = counted(len(estimates), "estimate")
+    total = pluralise(len(estimates), "estimate")
     if sparse := sum(any(note.code == "sparse" for note in record.notes) for record in estimates):
         yield f"For {sparse:,} of {total}, the limits rest on a normal approximation with small expected counts."
     for name, method in view.methods.items():
         notes = (note for record in estimates if record.name == name for note in record.notes)
         for message in dict.fromkeys(note.message for note in notes if note.code in _OF_MODELS):
-            yield f"{capitalised(method.label)}: {uncapitalised(message)}"
+            yield f"{capitalise(method.label)}: {uncapitalise(message)}"
     yield from _proportional_hazards(view)
     if withheld := sum(is_withheld(record.notes) for record in estimates):
         yield f"{withheld:,} of {total} {'is' if withheld == 1 else 'are'} withheld to protect small counts."
@@ -48,7 +48,7 @@ def analysis_notes(view: View) -> Iterator[str]:
 
 def _proportional_hazards(view: View) -> Iterator[str]:
     checks = (test for test in view.tests if test.test.startswith("proportional_hazards") and test.p_value is not None)
-    fits = grouped(checks, lambda test: (test.name, *view.names.subgroup(test)))
+    fits = group_by(checks, lambda test: (test.name, *view.names.subgroup(test)))
     if len(fits) > MOST_SENTENCES:
         lowest = numbers.p_phrase(min(test.p_value or 0 for tests in fits.values() for test in tests))
         yield f"Proportional hazards were checked for each term of {len(fits):,} models; the lowest was {lowest}."
@@ -61,7 +61,7 @@ def _proportional_hazards(view: View) -> Iterator[str]:
             p_values.append(f"{worst}, the lowest of any covariate" if len(of_covariates) > 1 else worst)
         name = "" if first.name == first.method else first.name
         which = bracketed(name, *(text for _, text in view.names.subgroup(first)))
-        yield f"The check of proportional hazards{which} gave {joined(p_values)}."
+        yield f"The check of proportional hazards{which} gave {join_words(p_values)}."
 
 
 def _drift(view: View, test: TestResult) -> str:
@@ -73,13 +73,13 @@ def _excluded(view: View) -> Iterator[str]:
     if periods := [step for step in view.flows[0] if step.kind == "period"]:
         # That most of a line list lies in other periods is no news.
         if undated := sum(step.unknown or 0 for step in periods):
-            yield f"For want of a date, {counted(undated, view.names.flow_unit)} could not be placed in any period."
+            yield f"For want of a date, {pluralise(undated, view.names.flow_unit)} could not be placed in any period."
         return
     read, analysed = view.flow[0].remaining, view.numbers_analysed
     if read and analysed and any(step.excluded for step in view.flow if step.kind != "missing"):
         left = analysed[0]
         number = "up to " * (len(analysed) > 1) + f"{read - left:,}"
-        share = f"{number} of {counted(read, view.names.flow_unit)} ({numbers.percent(read - left, read)})"
+        share = f"{number} of {pluralise(read, view.names.flow_unit)} ({numbers.percent(read - left, read)})"
         yield f"In all, the analysis left out {share}."
 
 
@@ -95,7 +95,7 @@ def _missing(view: View) -> Iterator[str]:
     lost, eligible = max(sorted(losses), key=lambda loss: loss[0] / loss[1])
     if lost:
         number = f"up to {lost:,}" if len(losses) > 1 else f"{lost:,}"
-        total = counted(eligible, f"eligible {view.names.flow_unit}")
+        total = pluralise(eligible, f"eligible {view.names.flow_unit}")
         yield f"Missing values excluded {number} of {total} ({numbers.percent(lost, eligible)})."
 
 
@@ -119,9 +119,9 @@ def _adjustment(view: View, record: Estimate, measure: str) -> Iterator[str]:
     before, after = scale.parts(crude)[0], scale.parts(record)[0]
     # A model's own unadjusted estimate already keeps the matching.
     steps = ["keeping the matching"] if view.info.matching and not view.names.model(crude) else []
-    if controlled := view.names.controlled(record):
+    if controlled := view.names.controlled_variables(record):
         steps.append(f"adjustment for {controlled}")
-    opening = capitalised(joined(steps))
+    opening = capitalise(join_words(steps))
     if not opening:
         return
     if before == after:
@@ -143,7 +143,7 @@ def _heterogeneity(view: View, record: Estimate, measure: str) -> Iterator[str]:
     strata.sort(key=lambda e: e.estimate or 0)
     wanted = ("homogeneity", record.name, record.measure, place(record))
     tests = [t for t in view.tests if (t.test, t.name, t.measure, place(t)) == wanted and t.p_value is not None]
-    tested = joined(f"{numbers.p_phrase(test.p_value)} by {quantities.name_of_test(view, test)}" for test in tests)
+    tested = join_words(f"{numbers.p_phrase(test.p_value)} by {quantities.name_of_test(view, test)}" for test in tests)
     across = "studies" if view.names.is_meta else "strata"
     if len(strata) > 1:
         least, greatest = scale.parts(strata[0])[0], scale.parts(strata[-1])[0]

@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from epispec.core.measures import DESIGNS, MEASURES
-from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
+from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise, uncapitalise
 from epispec.core.time.periods import NOUNS, Period
 from epispec.report.blocks import Block, Paragraph, Table
-from epispec.report.grouping import distinct_by_key, grouped
+from epispec.report.grouping import distinct_by_key, group_by
 from epispec.report.sections.summary import frequencies_phrase
 from epispec.report.tables.grid import text_table
-from epispec.report.text.numbers import tallied
+from epispec.report.text.numbers import count_phrase
 from epispec.report.view import View
 from epispec.results.records import CheckResult
 from epispec.results.study import Provenance, SourceInfo, StudyInfo
@@ -25,7 +25,7 @@ def this_study(study: StudyInfo) -> str:
 
 def missing_codes(source: SourceInfo) -> str:
     """The values of a source that count as missing, as the subject of a sentence."""
-    return joined(["Empty cells", *(f"‘{code}’" for code in source.missing if code)])
+    return join_words(["Empty cells", *(f"‘{code}’" for code in source.missing if code)])
 
 
 def context(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
@@ -42,8 +42,8 @@ def analyses_table(caption: str, views: Sequence[View], question: Callable[[View
     """Lists each analysis with its role, its question and its measures."""
     rows = []
     for view in views:
-        measures = joined(MEASURES[used.name].label for used in view.info.measures) or "counts"
-        rows.append([view.title, *map(capitalised, (view.info.role, question(view), measures))])
+        measures = join_words(MEASURES[used.name].label for used in view.info.measures) or "counts"
+        rows.append([view.title, *map(capitalise, (view.info.role, question(view), measures))])
     return text_table("analyses", caption, ("Analysis", "Role", "Question", "Measures"), rows)
 
 
@@ -64,7 +64,7 @@ def question_of(view: View) -> str:
 def data_collection(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
     """Describes the data sources, what a row stands for, and the variables."""
     if study.synthetic:
-        sizes = joined(f"{source.name} ({tallied(source.rows, 'row')})" for source in study.sources)
+        sizes = join_words(f"{source.name} ({count_phrase(source.rows, 'row')})" for source in study.sources)
         yield Paragraph(f"No real data were read. The run used {sizes}, drawn at random to fit the spec.")
         yield from map(Paragraph, study.synthetic.notes)
     else:
@@ -79,7 +79,7 @@ def checks_table(checks: Sequence[CheckResult], *, dummy: bool = False) -> Itera
     """A table of the checks on the data and their outcomes, if there are any."""
     several, rows = len({check.source for check in checks}) > 1, []
     for check in checks:
-        label = "" if check.label == check.condition else capitalised(check.label)
+        label = "" if check.label == check.condition else capitalise(check.label)
         condition = check.condition + bracketed(check.source if several else "")
         outcome = "Not met by the dummy data" if dummy and not check.passed else _outcome_of(check)
         rows.append((label, condition, outcome))
@@ -90,12 +90,12 @@ def checks_table(checks: Sequence[CheckResult], *, dummy: bool = False) -> Itera
 def _outcome_of(check: CheckResult) -> str:
     outcome = "Passed" if check.passed else f"Failed{_failing_rows(check)}"
     if check.unknown or "unknown" in check.withheld:
-        outcome += f"; unknown in {tallied(check.unknown, 'row')}"
+        outcome += f"; unknown in {count_phrase(check.unknown, 'row')}"
     return outcome
 
 
 def _failing_rows(check: CheckResult) -> str:
-    return f" in {counted(check.failed, 'row')}" if check.failed else ""
+    return f" in {pluralise(check.failed, 'row')}" if check.failed else ""
 
 
 def failed_checks(checks: Sequence[CheckResult], *, dummy: bool = False) -> list[str]:
@@ -112,7 +112,7 @@ def variables_table(views: Sequence[View]) -> Table:
     definitions = Counter(variable.name for variable in users)
     rows = []
     for variable, titles in users.items():
-        label = capitalised(variable.label or variable.name * bool(variable.unit)) + bracketed(variable.unit or "")
+        label = capitalise(variable.label or variable.name * bool(variable.unit)) + bracketed(variable.unit or "")
         where = f" (in: {'; '.join(titles)})" if definitions[variable.name] > 1 else ""
         rows.append((variable.name, label.strip(), variable.definition + where))
     return text_table("variables", "Variables", ("Name", "Label", "Definition"), rows, optional="Label")
@@ -121,14 +121,14 @@ def variables_table(views: Sequence[View]) -> Table:
 def _source(source: SourceInfo) -> str:
     origin = "written in the spec" if source.inline else f"read from {source.name}"
     role = {"rates": "The reference rates", "related": "Related records"}.get(source.role, f"The {source.role}")
-    details = "; ".join([source.format, tallied(source.rows, "row"), *source.detected])
+    details = "; ".join([source.format, count_phrase(source.rows, "row"), *source.detected])
     sentences = [f"{role} were {origin} ({details})."]
     if source.stacked_into:
         sentences.append(f"They were stacked, so that each row became {source.stacked_into}.")
     if "unmatched" in source.withheld:
         sentences.append("Some of these matched nobody in the data, and played no part.")
     elif source.unmatched is not None:
-        lost = f"Of these, {counted(source.unmatched, 'row')} matched nobody in the data, and played no part."
+        lost = f"Of these, {pluralise(source.unmatched, 'row')} matched nobody in the data, and played no part."
         sentences.append(lost if source.unmatched else "Every one matched someone in the data.")
     # In any other table, a missing value stops the run.
     if source.role == "data":
@@ -147,9 +147,9 @@ def _denominators(views: Sequence[View]) -> Iterator[str]:
     for view in described:
         for sentence in re.split(r"(?<=\.) (?=[A-Z‘])(?![^‘]*’(?!s ))", view.info.denominator or ""):
             users[sentence].append(f"“{view.title}”")
-    for titles, sentences in grouped(users, lambda sentence: tuple(users[sentence])).items():
+    for titles, sentences in group_by(users, lambda sentence: tuple(users[sentence])).items():
         for sentence in sentences:
-            yield sentence if len(titles) == len(described) else f"In {joined(titles)}, {uncapitalised(sentence)}"
+            yield sentence if len(titles) == len(described) else f"In {join_words(titles)}, {uncapitalise(sentence)}"
 
 
 def _row_meaning(view: View) -> Iterator[str]:
@@ -173,8 +173,8 @@ def _row_meaning(view: View) -> Iterator[str]:
 def reproducibility(provenance: Provenance) -> Iterator[Block]:
     """Lists the software versions, the parameters and the hashes of the input files."""
     versions = [f"{name} {version}" for name, version in provenance.versions.items()]
-    values = joined(f"{name} = {value}" for name, value in provenance.parameters.items())
-    computed = f"The results were computed by {versions[0]}, with {joined(versions[1:])}."
+    values = join_words(f"{name} = {value}" for name, value in provenance.parameters.items())
+    computed = f"The results were computed by {versions[0]}, with {join_words(versions[1:])}."
     if values:
         computed += f" The {'parameter was' if len(provenance.parameters) == 1 else 'parameters were'} {values}."
     yield Paragraph(computed)
@@ -188,7 +188,7 @@ def period_statement(study: StudyInfo) -> Iterator[Block]:
     if not (info := study.period):
         return
     days = f", from {info.start} to {info.end}" * (info.unit != "day")
-    whole, unfinished = Period.labelled(info.unit, info.label), ""
+    whole, unfinished = Period.from_label(info.unit, info.label), ""
     if whole and whole.last_day.isoformat() != info.end:
         unfinished = f" That is only part of it: it ends on {whole.last_day}."
     elif not info.complete:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from epispec.core.text.wording import bracketed, capitalised, counted, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
 from epispec.report.blocks import Block, Paragraph, Table, TableCell, TableRow
-from epispec.report.grouping import grouped
+from epispec.report.grouping import group_by
 from epispec.report.tables.grid import footnote_letter, text_table
 from epispec.report.text import numbers
 from epispec.report.view import View
@@ -50,10 +50,10 @@ def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
         for steps in view.flows
     ]
     stacked = {source.name for source in study.sources if source.stacked_into}
-    courses = grouped(flows, lambda flow: flow.course).values()
+    courses = group_by(flows, lambda flow: flow.course).values()
     if all(view.names.row == "cell" for view in views):
         yield Paragraph("Each row of the data holds the counts for a group of people.")
-    for alike in grouped(courses, lambda sharing: sharing[0].until_missing.course).values():
+    for alike in group_by(courses, lambda sharing: sharing[0].until_missing.course).values():
         data = "stacked data" if alike[0][0].view.info.source in stacked else "data"
         if len(alike) > _MOST_TOLD_APART and not any(map(_ends, alike[0][0].steps)):
             everyone = [flow for sharing in alike for flow in sharing]
@@ -85,9 +85,9 @@ def _together(courses: Sequence[Sequence[_Flow]], data: str, whose: str, *, name
         further = flow.steps[len(shared.steps) :]
         steps = [(step_label(flow.view, step), numbers.tally(step.excluded), _remaining(step)) for step in further]
         steps = steps or [("None", "", _remaining(flow.steps[-1]))]
-        named = capitalised(_whose(sharing, name_analyses=name_analyses))
+        named = capitalise(_whose(sharing, name_analyses=name_analyses))
         rows += [("" if later else named, *step) for later, step in enumerate(steps)]
-    left = numbers.tallied(shared.steps[-1].remaining, shared.view.names.flow_unit, shared.steps[-1].at_least)
+    left = numbers.count_phrase(shared.steps[-1].remaining, shared.view.names.flow_unit, shared.steps[-1].at_least)
     caption = f"Exclusions for missing values, among {left}" + f": {whose}" * bool(whose)
     yield text_table("flow", caption, ("Comparison", "Step", "Excluded", "Remaining"), rows, figures=2)
 
@@ -114,22 +114,22 @@ def _endings(view: View, steps: Sequence[FlowStep], caption: str) -> Table:
 def _analysed(flow: _Flow, data: str) -> str:
     unit, read, left = flow.view.names.flow_unit, flow.steps[0].remaining, flow.steps[-1].remaining
     if read is None or left is None or (flow.view.is_rounded and len(flow.losses) > 1):
-        held = numbers.tallied(read, unit, flow.steps[0].at_least)
+        held = numbers.count_phrase(read, unit, flow.steps[0].at_least)
         return f"The data hold {held}, and the number analysed is {_remaining(flow.steps[-1])}"
     if left < read:
-        return f"Of {counted(read, unit)} in the {data}, {left:,} {'was' if left == 1 else 'were'} analysed"
+        return f"Of {pluralise(read, unit)} in the {data}, {left:,} {'was' if left == 1 else 'were'} analysed"
     if read == 1:
         return f"The one {unit} in the {data} was analysed"
-    return f"All {counted(read, unit)} in the {data} were analysed"
+    return f"All {pluralise(read, unit)} in the {data} were analysed"
 
 
 def _whose(sharing: Sequence[_Flow], *, name_analyses: bool) -> str:
     """Names the analyses that share a flow, and their comparisons unless all of an analysis's comparisons share it."""
     parts = []
-    for flows in grouped(sharing, lambda flow: flow.view.info.id).values():
+    for flows in group_by(sharing, lambda flow: flow.view.info.id).values():
         view = flows[0].view
         labels = (view.names.comparison_label(flow.steps[0].outcome, flow.steps[0].exposure) for flow in flows)
-        some = joined(labels) if len(flows) < len(view.flows) else ""
+        some = join_words(labels) if len(flows) < len(view.flows) else ""
         parts.append(view.title + bracketed(some) if name_analyses else some)
     return "; ".join(parts)
 
@@ -142,7 +142,7 @@ def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
         mark = ""
         if step.unknown or "unknown" in step.withheld:
             fate = "kept in the analysis" if step.kind == "exclude" else "counted here as excluded"
-            note = f"The condition was unknown for {numbers.tallied(step.unknown, unit)}, {fate}."
+            note = f"The condition was unknown for {numbers.count_phrase(step.unknown, unit)}, {fate}."
             mark = letters.setdefault(note, footnote_letter(len(letters)))
         excluded, remaining = numbers.tally(step.excluded), _remaining(step)
         rows.append((TableCell(step_label(flow.view, step)), TableCell(excluded, mark), TableCell(remaining)))

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.inline_results import Quote, QuoteError, filled
+from epispec.core.inline_results import Quote, QuoteError, fill_quotes
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import joined, quoted
+from epispec.core.text.wording import join_words, quote_list
 from epispec.core.time.durations import Time, as_written
 from epispec.report.formats import markdown
-from epispec.report.grouping import firsts
+from epispec.report.grouping import first_of_each
 from epispec.report.headline import first_listed, headline
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View, place
@@ -39,7 +39,7 @@ def with_results(prose: str, views: Sequence[View], *, lenient: bool = False) ->
                 return "[not in the dummy data]"
             raise
 
-    return filled(prose, lambda quote: markdown.escape(answer(quote)))
+    return fill_quotes(prose, lambda quote: markdown.escape(answer(quote)))
 
 
 def _may_be_withheld(quote: Quote, views: Sequence[View]) -> bool:
@@ -52,7 +52,7 @@ def _may_be_withheld(quote: Quote, views: Sequence[View]) -> bool:
 def _answer(quote: Quote, views: Sequence[View]) -> str:
     known = {view.info.id: view for view in views}
     if not (view := known.get(quote.filters.get("analysis", views[0].info.id))):
-        raise QuoteError(f"the quote {quote.text} names no analysis", f"The analyses are {quoted(known, 30)}.")
+        raise QuoteError(f"the quote {quote.text} names no analysis", f"The analyses are {quote_list(known, 30)}.")
     if quote.function == "analysed":
         last = _only(quote, [steps[-1] for steps in view.flows])
         return numbers.tally(last.remaining, last.at_least)
@@ -75,7 +75,7 @@ def _estimate(quote: Quote, view: View) -> Estimate:
     """
     records = [record for record in view.estimates if bool(record.term) == ("term" in quote.filters)]
     if "interval" not in quote.filters:
-        records = firsts(records, lambda e: (place(e), e.name, e.measure, e.term, e.time))
+        records = first_of_each(records, lambda e: (place(e), e.name, e.measure, e.term, e.time))
     mains = [*headline(view)[:1], *first_listed(view)[:1]]
     for key in (key for key in ("measure", "method") if key not in quote.filters):
         meant = {_field(main, key) for main in mains}
@@ -86,7 +86,9 @@ def _estimate(quote: Quote, view: View) -> Estimate:
 def _count(quote: Quote, view: View) -> str:
     """The count that a quote refers to. If it names no level, all levels are summed."""
     counts = [count for count in (*view.counts, *view.totals) if _fits(quote, count)]
-    first = _only(quote, firsts(counts, lambda count: (count.outcome, count.exposure)) or [*view.counts, *view.totals])
+    first = _only(
+        quote, first_of_each(counts, lambda count: (count.outcome, count.exposure)) or [*view.counts, *view.totals]
+    )
     field = "person_time" if quote.function == "person_years" else quote.function
     if any(field in count.withheld for count in counts):
         return numbers.tally(None, first.at_least if field == "events" and len(counts) == 1 else None)
@@ -120,10 +122,10 @@ def _only(quote: Quote, records: Sequence[R], time_of: Callable[[R], str] | None
     if time_of:
         choices["time"] = list(dict.fromkeys(time_of(r) for r in fitting or records if _field(r, "time")))
     keys = [key for key in _TELLING if (len(choices[key]) > 1 if fitting else key in quote.filters)]
-    remedy = [f"'{key}' can be {quoted(choices[key]) or 'nothing here'}." for key in keys]
+    remedy = [f"'{key}' can be {quote_list(choices[key]) or 'nothing here'}." for key in keys]
     groups = dict.fromkeys(str(dict(getattr(record, "group", {}))) for record in records)
     if groups and not fitting and (quote.group or "{}" not in groups):
-        remedy.append(f"'group' can be {joined(list(groups)[:5], 'or')}{', and others' * (len(groups) > 5)}.")
+        remedy.append(f"'group' can be {join_words(list(groups)[:5], 'or')}{', and others' * (len(groups) > 5)}.")
     matches = f"matches {len(fitting)} results" if fitting else "matches no result"
     error = QuoteError if fitting else _NoMatchError
     raise error(f"the quote {quote.text} {matches}", "\n".join(remedy) or "The analysis has no such figure.")

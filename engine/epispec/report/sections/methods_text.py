@@ -6,9 +6,9 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import capitalised, joined, uncapitalised
+from epispec.core.text.wording import capitalise, join_words, uncapitalise
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph
-from epispec.report.grouping import distinct_by_key, grouped
+from epispec.report.grouping import distinct_by_key, group_by
 from epispec.report.view import View
 from epispec.results.study import MeasureInfo, MethodInfo
 
@@ -58,10 +58,10 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
     if not (views := [view for view in views if view.methods]):
         return
     yield Heading("Statistical methods")
-    levels = joined(dict.fromkeys(view.confidence_level for view in views), "or")
+    levels = join_words(dict.fromkeys(view.confidence_level for view in views), "or")
     rows = _UNKNOWN_KEPT if any(map(_keeps_unknown, views)) else _COMPLETE_CASES
     yield Paragraph(f"Estimates are given with {levels} confidence intervals (CI). {rows}")
-    uses = grouped((method for view in views for method in view.methods.values()), lambda method: method.sentence)
+    uses = group_by((method for view in views for method in view.methods.values()), lambda method: method.sentence)
     above: dict[Cited, list[str]] = {}
     for sentence, methods in uses.items():
         opening, details = bibliography.cite(sentence), list(_details(methods, views, bibliography))
@@ -73,7 +73,7 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
         if limits and methods[0].strata == "each" and _are_among(limits, above):
             sentences.append("Their intervals are of the same kinds.")
         elif limits:
-            phrases = [f"{bibliography.cite(words)} for the {joined(names)}" for words, names in limits.items()]
+            phrases = [f"{bibliography.cite(words)} for the {join_words(names)}" for words, names in limits.items()]
             sentences.append(f"The intervals are {_series(phrases)}.")
         if sentences := [*sentences, *_tests(methods, bibliography)]:
             yield Paragraph(" ".join(sentences))
@@ -93,13 +93,13 @@ def _keeps_unknown(view: View) -> bool:
 
 def _details(methods: Sequence[MethodInfo], views: Sequence[View], bibliography: Bibliography) -> Iterator[str]:
     """Describes a method's options. Where its uses differ, each set of options names the analyses that use it."""
-    users = grouped(methods, lambda method: method.detail)
+    users = group_by(methods, lambda method: method.detail)
     for detail, sharing in users.items():
         if detail is None:
             continue
         text = _with_labels(bibliography.cite(detail), sharing[0], views)
         if len(users) > 1:
-            text = f"For {joined(_user(method, views) for method in sharing)}, {uncapitalised(text)}"
+            text = f"For {join_words(_user(method, views) for method in sharing)}, {uncapitalise(text)}"
         yield text
 
 
@@ -126,28 +126,29 @@ def _are_among(limits: Mapping[Cited, list[str]], others: Mapping[Cited, list[st
 def _series(phrases: list[str]) -> str:
     """Joins phrases, with commas or semicolons if they hold lists themselves."""
     if len(phrases) == 1 or not any(" and " in phrase for phrase in phrases):
-        return joined(phrases)
+        return join_words(phrases)
     mark = "," if len(phrases) == 2 else ";"
     return f"{'; '.join(phrases[:-1])}{mark} and {phrases[-1]}"
 
 
 def _limits(methods: list[MethodInfo]) -> dict[Cited, list[str]]:
-    return distinct_by_key((used.words, MEASURES[used.measure].label) for m in methods for used in m.intervals)
+    return distinct_by_key((used.description, MEASURES[used.measure].label) for m in methods for used in m.intervals)
 
 
 def _tests(methods: list[MethodInfo], bibliography: Bibliography) -> Iterator[str]:
-    kinds_of = distinct_by_key((used.test, used.words) for m in methods if m.strata != "each" for used in m.tests)
-    for kinds, tests in grouped(kinds_of, lambda test: tuple(kinds_of[test])).items():
-        what = capitalised(joined(_TESTED.get(test, test.replace("_", " ")) for test in tests))
-        yield f"{what} {'were' if len(tests) > 1 else 'was'} assessed by {joined(map(bibliography.cite, kinds))}."
+    kinds_of = distinct_by_key((used.test, used.description) for m in methods if m.strata != "each" for used in m.tests)
+    for kinds, tests in group_by(kinds_of, lambda test: tuple(kinds_of[test])).items():
+        what = capitalise(join_words(_TESTED.get(test, test.replace("_", " ")) for test in tests))
+        yield f"{what} {'were' if len(tests) > 1 else 'was'} assessed by {join_words(map(bibliography.cite, kinds))}."
 
 
 def _fraction(view: View, fraction: MeasureInfo, bibliography: Bibliography) -> str:
     """Says from which ratio each method derived a fraction."""
     uses = ((used, method) for method in view.methods.values() for used in method.intervals)
     methods = distinct_by_key((used.derived_from, m.label) for used, m in uses if used.measure == fraction.name)
-    ratios = joined(
-        f"the {MEASURES[ratio or fraction.rests_on].label}" + f" for the {joined(labels)} estimate" * (len(methods) > 1)
+    ratios = join_words(
+        f"the {MEASURES[ratio or fraction.base_measure].label}"
+        + f" for the {join_words(labels)} estimate" * (len(methods) > 1)
         for ratio, labels in methods.items()
     )
     text = f"The {MEASURES[fraction.name].label} and its limits were derived from {ratios}"
@@ -163,10 +164,10 @@ def _derived(view: View, bibliography: Bibliography) -> Iterator[str]:
     for dose in view.info.doses:
         shape = "as a straight line"
         if dose.knots:
-            shape = f"as a restricted cubic spline with knots at {joined(map(number_label, dose.knots))}"
-        yield f"{capitalised(view.names.with_unit(dose.exposure))} entered the models {shape}."
+            shape = f"as a restricted cubic spline with knots at {join_words(map(number_label, dose.knots))}"
+        yield f"{capitalise(view.names.with_unit(dose.exposure))} entered the models {shape}."
     for used in view.info.measures:
-        measure, base = MEASURES[used.name], MEASURES[used.rests_on]
+        measure, base = MEASURES[used.name], MEASURES[used.base_measure]
         if measure.scale == "count":
             yield f"The {measure.label} and its limits are the reciprocals of the {base.label} and its limits."
         elif measure.kind == "impact":

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Figure, Table
 from epispec.report.figures.forest import DIAMOND, MOST_LINES, SQUARE, ForestRow, forest_figure
 from epispec.report.headline import first_listed, headline
@@ -36,7 +36,7 @@ def overview_table(views: Sequence[View]) -> Table | None:
     for view in views:
         for record in _main(view):
             which = ", ".join(filter(None, _which(view, record))) or "All"
-            measure = capitalised(view.measure_of(record)) + bracketed(view.scales[record.measure].unit)
+            measure = capitalise(view.measure_of(record)) + bracketed(view.scales[record.measure].unit)
             stubs = (("Analysis", view.title), ("Measure", measure), ("For", which))
             grid.put(stubs, quantities.with_interval(view, "Estimate"), quantities.cell(view, record), record.notes)
     is_partial = any(view.estimates and not _main(view) for view in views)
@@ -64,8 +64,8 @@ def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
                 lines.append(ForestRow(label, scale.scaled(record), scale.cell(record), marker))
         if len(lines) > MOST_LINES:
             continue
-        levels = joined(dict.fromkeys(view.confidence_level for view in plotted), "or")
+        levels = join_words(dict.fromkeys(view.confidence_level for view in plotted), "or")
         shared = kinds.pop() if len(kinds) == 1 else scale.measure.label
-        caption = f"{capitalised(shared)}{bracketed(scale.unit)} in the sensitivity analyses"
+        caption = f"{capitalise(shared)}{bracketed(scale.unit)} in the sensitivity analyses"
         caption += ", below the primary analysis (diamond)." if plotted[0].info.role == "primary" else "."
         yield forest_figure("sensitivity", lines, scale, ("Analysis", f"Estimate ({levels} CI)"), caption)

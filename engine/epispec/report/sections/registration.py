@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from epispec.core.amendments import Amendment
-from epispec.core.text.wording import capitalised, counted, joined
+from epispec.core.text.wording import capitalise, join_words, pluralise
 from epispec.core.version import SEE_CHANGELOG
 from epispec.report.blocks import Block, Heading, Paragraph, Table, TableCell, TableRow
 from epispec.report.diff.differences import change_cells
 from epispec.report.tables.grid import text_table
-from epispec.results.plans import Change, Registration
+from epispec.results.plans import KeyChange, Registration
 
 _DEPARTURES = {"changed": "was changed", "added": "was added", "dropped": "was planned and dropped"}
 
@@ -39,11 +39,11 @@ def _departures_in_brief(registration: Registration) -> Iterator[Block]:
     if not departures:
         yield Paragraph(f"{'The analysis is' if alone else 'All analyses are'} as prespecified in the registered plan.")
         return
-    changes = joined(
+    changes = join_words(
         ("the analysis" if alone else f"“{standing.title}”") + f" {_DEPARTURES[standing.status]}"
         for standing in departures
     )
-    uncovered = len(registration.uncovered)
+    uncovered = len(registration.unamended)
     cover = "Amendments give the reasons." if len(departures) > 1 else "An amendment gives the reason."
     if uncovered:
         which = "this" if len(departures) == 1 else "these" if uncovered == len(departures) else f"{uncovered} of these"
@@ -57,7 +57,7 @@ def in_full(registration: Registration | None, amendments: Sequence[Amendment]) 
         yield Heading("The registered plan")
         planned = sum(standing.status != "added" for standing in registration.analyses)
         yield Paragraph(
-            f"A plan of {counted(planned, 'analysis', 'analyses')} is registered in {registration.file}, "
+            f"A plan of {pluralise(planned, 'analysis', 'analyses')} is registered in {registration.file}, "
             f"whose SHA-256 begins {registration.sha256[:16]}."
         )
         yield from _tables(registration)
@@ -66,14 +66,14 @@ def in_full(registration: Registration | None, amendments: Sequence[Amendment]) 
     if amendments:
         titles = {standing.analysis: standing.title for standing in registration.analyses} if registration else {}
         rows = [
-            (amendment.date, joined(titles.get(name, name) for name in amendment.covers), amendment.reason)
+            (amendment.date, join_words(titles.get(name, name) for name in amendment.covers), amendment.reason)
             for amendment in amendments
         ]
         headers = ("Date", "Analyses", "Change and reason")
         yield text_table("amendments", "Amendments, as the authors state them", headers, rows, optional="Analyses")
 
 
-def version_statement(engine: Change) -> str:
+def version_statement(engine: KeyChange) -> str:
     """Says that the plan was registered with another version of epispec."""
     return (
         f"The plan was registered with epispec {engine.before}, and this is version {engine.after}. Where the version "
@@ -83,7 +83,7 @@ def version_statement(engine: Change) -> str:
 
 def _tables(registration: Registration) -> Iterator[Block]:
     standings, headers = registration.analyses, ("Analysis", "Status", "Amendment")
-    rows = [(s.title, capitalised(s.status), s.amended_on or "None" * s.is_uncovered) for s in standings]
+    rows = [(s.title, capitalise(s.status), s.amended_on or "None" * s.lacks_amendment) for s in standings]
     yield text_table("registration", "The analyses against the registered plan", headers, rows, optional="Amendment")
     departures = [(standing.title, change) for standing in standings for change in standing.changes]
     yield from _changes_table("departures", "Departures from the registered plan", departures)
@@ -94,7 +94,7 @@ def _tables(registration: Registration) -> Iterator[Block]:
         yield from _changes_table("changed_defaults", caption, defaults)
 
 
-def _changes_table(id: str, caption: str, changes: Sequence[tuple[str, Change]]) -> Iterator[Table]:
+def _changes_table(id: str, caption: str, changes: Sequence[tuple[str, KeyChange]]) -> Iterator[Table]:
     """A table of changes, each paired with its analysis's title. A title that repeats the one above is left blank."""
     rows: list[TableRow] = []
     for number, (title, change) in enumerate(changes):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from epispec.core.text.wording import capitalised
+from epispec.core.text.wording import capitalise
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures.dose_response import dose_response_plots
@@ -150,6 +150,6 @@ def _only_heading(view: View, mark: str) -> Iterator[Block]:
 
 
 def _opening(view: View, mark: str, features: Features) -> Iterator[Block]:
-    yield Heading(f"{capitalised(view.info.role)} analysis: {view.title}{mark}")
+    yield Heading(f"{capitalise(view.info.role)} analysis: {view.title}{mark}")
     if view.info.role != "primary":
         yield from map(Paragraph, summarise(view, features))

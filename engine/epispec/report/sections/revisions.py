@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from epispec.core.text.wording import bracketed, capitalised, counted, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Table, TableCell
-from epispec.report.grouping import grouped
+from epispec.report.grouping import group_by
 from epispec.report.tables.grid import text_table
 from epispec.report.text import numbers
 from epispec.report.view import View
@@ -34,8 +34,8 @@ def revisions_in_brief(findings: Findings) -> Iterator[Block]:
 
 def _tally(findings: Findings, edition: Edition) -> Iterator[str]:
     """Counts the revisions by cause. Under disclosure control, the words do not reveal whether any were left out."""
-    for cause, revisions in grouped(edition.revisions, lambda revision: revision.cause).items():
-        yield f"{counted(len(revisions), 'earlier figure was', 'earlier figures were')} revised {_CAUSES[cause]}."
+    for cause, revisions in group_by(edition.revisions, lambda revision: revision.cause).items():
+        yield f"{pluralise(len(revisions), 'earlier figure was', 'earlier figures were')} revised {_CAUSES[cause]}."
     rule = findings.study.disclosure
     if not (rule and rule.conceals):
         yield "The results list them." if edition.revisions else "No earlier figure was revised."
@@ -52,14 +52,16 @@ def revision_tables(findings: Findings, analyses: Sequence[View]) -> Iterator[Bl
     yield Heading("Revisions to earlier editions")
     for view in analyses:
         revisions = [revision for revision in edition.revisions if revision.analysis == view.info.id]
-        for (cause, is_count), listed in grouped(revisions, lambda r: (r.cause, r.figure in AMOUNTS)).items():
+        for (cause, is_count), listed in group_by(revisions, lambda r: (r.cause, r.figure in AMOUNTS)).items():
             caption = f"{'Counts' if is_count else 'Estimates'} revised {_CAUSES[cause]}"
             yield _table(view, caption + f": {view.title}" * (len(analyses) > 1) + ".", listed)
     if edits := tuple(dict.fromkeys(_edits(edition, analyses))):
         yield Paragraph("The spec changed as follows.")
         yield Bullets(edits)
     if releases := edition.other_releases:
-        yield Paragraph(f"Earlier editions were made with epispec {joined(releases)}, which may also explain a change.")
+        yield Paragraph(
+            f"Earlier editions were made with epispec {join_words(releases)}, which may also explain a change."
+        )
 
 
 def _edits(edition: Edition, analyses: Sequence[View]) -> Iterator[str]:
@@ -96,7 +98,7 @@ def _figure(view: View, revision: Revision) -> str:
     method = view.methods[revision.name].label * (len(view.methods) > 1) if revision.name else ""
     time = view.names.at_time(revision.name, revision.time) if revision.name and revision.time is not None else ""
     what = amounts.get(revision.figure) or view.scale_for(revision.figure, ()).title
-    return capitalised(what) + bracketed(outcome, method, time)
+    return capitalise(what) + bracketed(outcome, method, time)
 
 
 def _values(view: View, revision: Revision) -> tuple[str, str, str]:

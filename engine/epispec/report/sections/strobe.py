@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Paragraph, Prose, Table
 from epispec.report.tables.grid import text_table
 from epispec.report.text.names import is_cumulative
@@ -53,7 +53,7 @@ def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View],
         written = any(isinstance(block, Prose) for block in sections.get(section, ()))
         place = [SECTIONS[section]] if section and (ids not in ("authors", "bias") or written) else []
         if ids == "bias" and serving:
-            place = [joined([*place, SECTIONS["implications"]])]
+            place = [join_words([*place, SECTIONS["implications"]])]
             left = "Give the reasons for the bias analysis’s assumptions, and say what else was done against bias"
         if ids == "estimates":
             left = _left_of_main_results(primary(analyses))
@@ -63,7 +63,7 @@ def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View],
             left = "Give the sources of the assumptions"
         elif ids == "study_size" and not written:
             place = []
-        named = joined(serving[:_MOST_NAMED] + ["others"] * (len(serving) > _MOST_NAMED))
+        named = join_words(serving[:_MOST_NAMED] + ["others"] * (len(serving) > _MOST_NAMED))
         rows.append(
             (f"{number}. {item}", ": ".join(filter(None, [*place, named])) or "Not in this report", left or "Nothing")
         )
@@ -82,7 +82,7 @@ def _left_of_main_results(analyses: Sequence[View]) -> str:
     lacking = dict.fromkeys(measure for view in analyses for measure in _only_adjusted(view))
     if not lacking:
         return ""
-    return f"Give the unadjusted {joined(MEASURES[name].label for name in lacking)} too"
+    return f"Give the unadjusted {join_words(MEASURES[name].label for name in lacking)} too"
 
 
 def _only_adjusted(view: View) -> list[str]:

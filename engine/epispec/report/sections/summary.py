@@ -7,9 +7,9 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Modelling
-from epispec.core.text.wording import bracketed, counted, joined
+from epispec.core.text.wording import bracketed, join_words, pluralise
 from epispec.report.feature_slots import Features
-from epispec.report.grouping import firsts, grouped
+from epispec.report.grouping import first_of_each, group_by
 from epispec.report.headline import crude_counterpart, first_adjusted, headline
 from epispec.report.latest_periods import in_brief, in_period, period_variable, periods_of
 from epispec.report.text import numbers, quantities
@@ -23,7 +23,7 @@ MOST_SENTENCES = 4
 def summarise(view: View, features: Features) -> list[str]:
     """The paragraphs that summarise an analysis."""
     if not view.methods:
-        everyone = numbers.tallied(view.flow[-1].remaining, view.names.flow_unit, view.flow[-1].at_least)
+        everyone = numbers.count_phrase(view.flow[-1].remaining, view.names.flow_unit, view.flow[-1].at_least)
         return [f"The tables give {frequencies_phrase(view)} among {everyone}."]
     brief, added = in_brief(view), (sentence for feature in features for sentence in feature.sentences(view))
     return [*(_main_results(brief) if brief else ()), *added, *_unknown_values(view)]
@@ -48,7 +48,7 @@ def _paragraphs(view: View, records: list[Estimate]) -> list[str]:
         f"{'is' if withheld == 1 else 'are'} withheld": withheld,
         "could not be computed": len(records) - len(known) - withheld,
     }
-    if lacking := joined(f"{number:,} {fate}" for fate, number in fates.items() if number):
+    if lacking := join_words(f"{number:,} {fate}" for fate, number in fates.items() if number):
         opening += f", of which {lacking}"
     if len(known) < 2:
         return [f"{opening}.", *(f"The {_result(view, record)}" for record in known)]
@@ -66,7 +66,7 @@ def frequencies_phrase(view: View) -> str:
 def _coefficients(view: View) -> str:
     """The summary of a meta-regression, which has coefficients in place of a single estimate."""
     slopes = [record for record in view.estimates if quantities.moderator(record)[0] not in ("", "intercept")]
-    slopes = firsts(slopes, lambda e: (place(e), e.name, e.measure, e.term))
+    slopes = first_of_each(slopes, lambda e: (place(e), e.name, e.measure, e.term))
     fits = {(place(record), record.name, record.measure) for record in slopes}
     if len(fits) != 1 or len(slopes) > MOST_SENTENCES or any(record.estimate is None for record in slopes):
         return f"The analysis of {view.names.subject()} gives no one estimate; its coefficients are tabulated."
@@ -79,7 +79,7 @@ def _coefficients(view: View) -> str:
             step = f"for each unit of {view.names.with_unit(variable)}"
         changes.append(f"{scale.phrase(record)} {step}")
     verb = "was multiplied" if scale.is_ratio else "changed"
-    return f"The {scale.measure.label} {_about(view, slopes[0])} {verb} by {joined(changes)}."
+    return f"The {scale.measure.label} {_about(view, slopes[0])} {verb} by {join_words(changes)}."
 
 
 def _about(view: View, record: Estimate) -> str:
@@ -97,7 +97,7 @@ def _about(view: View, record: Estimate) -> str:
         words += f" by {names.label(record.exposure)} ({names.comparison(record)})"
     elif record.exposure and record.level is not None:
         where = {record.exposure: record.level} | where
-    conditions = joined(f"{names.label(name)} is ‘{level}’" for name, level in where.items())
+    conditions = join_words(f"{names.label(name)} is ‘{level}’" for name, level in where.items())
     conditions += ", against the common reference" * bool(model and model.joint)
     return f"{words}{when}, where {conditions}," if conditions else words + when
 
@@ -141,7 +141,7 @@ def _evidence(view: View, record: Estimate) -> Iterator[str]:
     studies = sum(not e.term and (e.name, e.measure, view.whole_of(e)) == fit for e in view.by_stratum)
     # Where some studies add nothing, a note has already said how many the estimate rests on.
     if studies and record.estimate is not None and all(note.code != "uninformative_strata" for note in record.notes):
-        yield f"It rests on {counted(studies, 'study', 'studies')}."
+        yield f"It rests on {pluralise(studies, 'study', 'studies')}."
     behind = (count for (*whom, _), count in view.count_at.items() if tuple(whom) == place(record)[:3])
     if is_withheld(record.notes) and (view.names.model(record) or any(count.withheld for count in behind)):
         return
@@ -200,18 +200,18 @@ def _compared_counts(view: View, record: Estimate, count: Count) -> str:
 
 def _counts(view: View, count: Count, measure: str) -> str:
     if view.names.row == "unit":
-        return numbers.tallied(count.persons, "observation")
+        return numbers.count_phrase(count.persons, "observation")
     if count.withheld:
-        return numbers.tallied(count.events, view.names.event)
-    events = counted(count.events or 0, view.names.event)
+        return numbers.count_phrase(count.events, view.names.event)
+    events = pluralise(count.events or 0, view.names.event)
     if view.design == "case_control":
-        return f"{events} and {counted((count.persons or 0) - (count.events or 0), 'control')}"
+        return f"{events} and {pluralise((count.persons or 0) - (count.events or 0), 'control')}"
     basis = MEASURES[next(used.computed_as for used in view.info.measures if used.name == measure)].basis
     basis = None if count.persons is None else basis
     if count.person_time is not None and basis != "persons":
         years = numbers.figure(count.person_time, numbers.time_decimals([count.person_time]))
         return f"{events} in {years} person-year{'' if years == '1' else 's'}"
-    return events if count.persons is None else f"{events} among {counted(count.persons, 'person')}"
+    return events if count.persons is None else f"{events} among {pluralise(count.persons, 'person')}"
 
 
 def _unknown_values(view: View) -> Iterator[str]:
@@ -223,7 +223,7 @@ def _unknown_values(view: View) -> Iterator[str]:
     span = "Over all periods, " if period and len(periods_of(view, period)) > 1 else ""
     for name in (*view.info.by, *view.info.strata, *view.info.exposures):
         labelled = ((c, c.level if name == c.exposure else c.group.get(name)) for c in (*view.counts, *view.totals))
-        tables = grouped((c for c, label in labelled if label == UNKNOWN_LEVEL), lambda count: tuple(count.group))
+        tables = group_by((c for c, label in labelled if label == UNKNOWN_LEVEL), lambda count: tuple(count.group))
         if not tables:
             continue
         events = [count.events for count in tables[min(tables, key=len)]]
@@ -231,4 +231,4 @@ def _unknown_values(view: View) -> Iterator[str]:
             yield f"Some {event}s were of unknown {names.label(name)}."
         elif number := sum(filter(None, events)):
             verb = "was" if number == 1 else "were"
-            yield f"{span}{counted(number, event)} {verb} of unknown {names.label(name)}."
+            yield f"{span}{pluralise(number, event)} {verb} of unknown {names.label(name)}."

@@ -6,9 +6,9 @@ from statistics import median_high
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
-from epispec.report.grouping import gathered, grouped
+from epispec.report.grouping import group_by, order_by_group
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View, place
@@ -32,17 +32,17 @@ def counts_table(view: View) -> Table | None:
     observed = _observed(view)
     expected = [record for record in (*view.estimates, *view.by_stratum) if view.unit_of(record) == "count"]
     columns = [*_expected_columns(view, expected), *_observed_columns(view, observed)]
-    beside = grouped(zip(columns, [*expected, *observed], strict=True), lambda pair: place(pair[1]))
+    beside = group_by(zip(columns, [*expected, *observed], strict=True), lambda pair: place(pair[1]))
     counted_places = {place(record) for record in observed if record.measure == "count"}
     all_counted = all(place(count) in counted_places for count in (*view.counts, *view.totals))
     decimals = count_decimals(view.counts)
     names, grid, has_levels = view.names, Grid(), any(count.level is not None for count in view.counts)
-    for count in gathered([*view.counts, *view.totals], names.subgroup):
+    for count in order_by_group([*view.counts, *view.totals], names.subgroup):
         stubs = names.subgroup(count) + names.stratum(count)
         if has_levels:
             stubs += ((names.level_heading, count.level or "All"),)
         for column, text in count_figures(view, count, decimals).items():
-            if (column != "Mean" or not observed) and not (all_counted and column == f"{capitalised(names.event)}s"):
+            if (column != "Mean" or not observed) and not (all_counted and column == f"{capitalise(names.event)}s"):
                 grid.put(stubs, column, text)
         for column, record in beside[place(count)]:
             if record.measure == "count" and count.at_least:
@@ -50,7 +50,7 @@ def counts_table(view: View) -> Table | None:
             else:
                 grid.put(stubs, column, quantities.cell(view, record), record.notes)
     shown = dict.fromkeys(["counts", *(f"{MEASURES[record.measure].label}s" for record in observed)])
-    caption = f"{capitalised(joined(shown))} of {names.subject([*view.info.by, *view.info.strata])}"
+    caption = f"{capitalise(join_words(shown))} of {names.subject([*view.info.by, *view.info.strata])}"
     return grid.table("counts", caption, [quantities.intervals_used(view, observed)]) if grid else None
 
 
@@ -113,7 +113,7 @@ def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
         shown = {heading: amount(getattr(count, name)) for heading, name in spread.items() if given(name)}
         return {"Observations": numbers.tally(count.persons), **shown}
     events = numbers.tally(count.events, count.at_least) if given("events") else ""
-    figures = {f"{capitalised(view.names.event)}s": events}
+    figures = {f"{capitalise(view.names.event)}s": events}
     if given("persons") and view.design == "case_control":
         figures["Controls"] = numbers.tally(numbers.less(count.persons, count.events))
     elif given("persons"):
@@ -180,17 +180,17 @@ def compared_periods_table(view: View) -> Table | None:
         return None
     kinds, grid = {(e.measure, e.name) for e in records}, Grid()
     records.sort(key=lambda record: list(variable.compared).index(period(record) or ""))
-    for record in gathered(records, stubs):
+    for record in order_by_group(records, stubs):
         what = quantities.title(view, record)
         what += f", {view.methods[record.name].label}" * (len({name for _, name in kinds}) > 1)
         label = period(record) or ""
         column = f"{_HEADINGS[variable.compared[label]]}, {label}"
         row = stubs(record) + (("Measure", what),) * (len(kinds) > 1)
         grid.put(row, column, quantities.cell(view, record), record.notes)
-    titles = joined(dict.fromkeys(view.scales[record.measure].title for record in records))
+    titles = join_words(dict.fromkeys(view.scales[record.measure].title for record in records))
     caption = quantities.with_interval(view, f"The periods side by side: {titles}")
     adjusted = dict.fromkeys(view.names.adjustment(e) for e in records if view.scope(e) == "pooled")
-    remarks = [f"{capitalised(how)}, unless crude." for how in adjusted if how]
+    remarks = [f"{capitalise(how)}, unless crude." for how in adjusted if how]
     return grid.table("counts", caption, [*remarks, quantities.intervals_used(view, records)])
 
 

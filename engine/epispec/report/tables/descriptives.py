@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from statistics import median_high
 
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import capitalised
+from epispec.core.text.wording import capitalise
 from epispec.report.blocks import Table
-from epispec.report.grouping import firsts, grouped
+from epispec.report.grouping import first_of_each, group_by
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
 from epispec.report.text.names import apart_from
@@ -43,8 +43,11 @@ def characteristics_tables(view: View) -> Iterator[Table]:
     if not records:
         return
     several = len({record.column for record in records if record.reference}) > 1
-    differences, headings = [], {column: _heading(of_column) for column, of_column in grouped(records, _column).items()}
-    for name, of_variable in grouped(records, lambda record: record.variable).items():
+    differences, headings = (
+        [],
+        {column: _heading(of_column) for column, of_column in group_by(records, _column).items()},
+    )
+    for name, of_variable in group_by(records, lambda record: record.variable).items():
         heading, decimals = view.names.heading(name), _decimals(of_variable)
         for record in of_variable:
             level = _level(record) or SUMMARIES.get(record.summary or "", "Known")
@@ -53,7 +56,7 @@ def characteristics_tables(view: View) -> Iterator[Table]:
             grid.put(stubs, headings[_column(record)], text, [_NO_VALUE] * (numbers.DASH in text))
             if record.reference:
                 differences.append((stubs, record))
-        for record in firsts(of_variable, _column) if any(record.missing != 0 for record in of_variable) else ():
+        for record in first_of_each(of_variable, _column) if any(record.missing != 0 for record in of_variable) else ():
             stubs = (("Characteristic", heading), ("Level or summary", "Missing"))
             grid.put(stubs, headings[_column(record)], _share(record.missing, _everyone(record)))
     first, apart = records[0], Grid() if several else grid
@@ -106,9 +109,9 @@ def _figures(record: Descriptive, decimals: int) -> str:
 def frequency_tables(view: View) -> Iterator[Table]:
     """A one-way or two-way table of frequencies for each one that the spec asks for."""
     records = (record for record in view.descriptives if record.table == "frequencies")
-    for (name, across), table_records in grouped(records, lambda record: (record.variable, record.across)).items():
-        grid, heading, unit = Grid(), view.names.heading(name), capitalised(view.names.counted_unit)
-        for column in grouped(table_records, _column).values():
+    for (name, across), table_records in group_by(records, lambda record: (record.variable, record.across)).items():
+        grid, heading, unit = Grid(), view.names.heading(name), capitalise(view.names.counted_unit)
+        for column in group_by(table_records, _column).values():
             first = column[0]
             rows = {_level(record): record.count for record in column if record.level is not None}
             rows |= {"Missing": first.missing} if any(record.missing != 0 for record in table_records) else {}

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
-from epispec.report.grouping import firsts, gathered, grouped
+from epispec.report.grouping import first_of_each, group_by, order_by_group
 from epispec.report.tables.counts import is_observed
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
-from epispec.report.text.names import Comparisons
+from epispec.report.text.names import ComparisonLabels
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
@@ -26,7 +26,7 @@ def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda re
         return (model.per if model else None) or axis, *view.names.within(record)
 
     whole = [e for e in view.estimates if view.scope(e) != "each" and not e.term and belongs(e)]
-    kinds = grouped((e for e in whole if not ((model := view.names.model(e)) and model.joint)), kind)
+    kinds = group_by((e for e in whole if not ((model := view.names.model(e)) and model.joint)), kind)
     ordered = sorted(kinds, key=lambda key: key != (None,))
     return [table for key in ordered if (table := _estimates_table(view, kinds[key]))]
 
@@ -53,7 +53,7 @@ def remarks_on(view: View, records: Sequence[Estimate]) -> list[str]:
 
 
 def _models_used(view: View, records: Sequence[Estimate]) -> Iterator[str]:
-    for record in firsts(records, lambda e: view.methods[e.name].label):
+    for record in first_of_each(records, lambda e: view.methods[e.name].label):
         if (model := view.names.model(record)) and model.kind and view.scope(record) == "pooled":
             how = ", ".join(filter(None, [model.kind, view.names.adjustment(record), view.names.timescale(record)]))
             yield f"{quantities.method_heading(view, record)}: {how}."
@@ -68,7 +68,7 @@ def with_adjustment(caption: str, view: View, records: Sequence[Estimate], *, na
     adjusted = dict.fromkeys(view.names.adjustment(record) for record in records if view.scope(record) == "pooled")
     # Where models differ in their terms, the footnotes list each one's.
     several = len(adjusted) > 1 and any(map(view.names.model, records))
-    how = joined(dict.fromkeys(filter(None, [*ways, *(["adjusted"] if several else adjusted)])))
+    how = join_words(dict.fromkeys(filter(None, [*ways, *(["adjusted"] if several else adjusted)])))
     method = view.methods[records[0].name].label * name_method
     how = how + bracketed(method) if how else method
     return f"{caption}: {how}" if how else caption
@@ -92,7 +92,7 @@ def strata_table(view: View) -> Table | None:
             weights += [(stubs, method, weight) for method, weight in view.weights_of(record).items()]
     for stubs, method, weight in weights:
         measure = MEASURES[weight.measure].label if layout.measures_across and len(measures) > 1 else ""
-        grid.put(stubs, f"{capitalised(method)} weight{bracketed(measure)}", quantities.cell(view, weight))
+        grid.put(stubs, f"{capitalise(method)} weight{bracketed(measure)}", quantities.cell(view, weight))
     where = "study" if view.names.is_meta else f"stratum of {view.names.labels(view.info.strata)}"
     remark = quantities.intervals_used(view, specific) if specific else _AS_POOLED
     return grid.table("stratum_estimates", f"Estimates for {layout.subject} in each {where}", [remark])
@@ -103,7 +103,7 @@ class _Layout:
 
     def __init__(self, view: View, records: Sequence[Estimate]) -> None:
         self._view = view
-        self._comparisons = Comparisons(view.names, records)
+        self._comparisons = ComparisonLabels(view.names, records)
         self.subject = self._comparisons.subject
         kinds = {(record.name, record.measure, record.interval) for record in records}
         self._name_intervals = len(kinds) > len({(record.name, record.measure) for record in records})
@@ -121,7 +121,7 @@ class _Layout:
             return stubs, quantities.with_interval(view, quantities.title(view, record), interval)
         stubs += (("Measure", quantities.title(view, record)),)
         if self._name_intervals:
-            stubs += (("Interval", capitalised(interval or "none")),)
+            stubs += (("Interval", capitalise(interval or "none")),)
         return stubs, quantities.with_interval(view, quantities.method_heading(view, record))
 
 
@@ -129,6 +129,6 @@ def _in_order(view: View, records: Sequence[Estimate]) -> list[Estimate]:
     """Sorts estimates by subgroup, comparison, stratum and measure, with single levels before comparisons."""
     measures = list(view.scales)
     ordered = sorted(records, key=lambda e: (e.reference is not None, measures.index(e.measure)))
-    ordered = gathered(ordered, lambda e: (place(e), e.reference, e.time))
-    ordered = gathered(ordered, lambda e: (view.names.subgroup(e), view.names.timeless_contrast(e)))
-    return gathered(ordered, view.names.subgroup)
+    ordered = order_by_group(ordered, lambda e: (place(e), e.reference, e.time))
+    ordered = order_by_group(ordered, lambda e: (view.names.subgroup(e), view.names.timeless_contrast(e)))
+    return order_by_group(ordered, view.names.subgroup)

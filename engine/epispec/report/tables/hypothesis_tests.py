@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import capitalised, joined
+from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Table
-from epispec.report.grouping import gathered
+from epispec.report.grouping import order_by_group
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers, quantities
-from epispec.report.text.names import Comparisons
+from epispec.report.text.names import ComparisonLabels
 from epispec.report.view import View, place
 from epispec.results.records import TestResult
 
@@ -22,11 +22,11 @@ def tests_table(view: View) -> Table | None:
     records = [record for record in view.tests if view.scope(record) != "each" and not _is_detail(record)]
     if not records:
         return None
-    records = gathered(gathered(records, place), view.names.subgroup)
-    comparisons = Comparisons(view.names, records)
+    records = order_by_group(order_by_group(records, place), view.names.subgroup)
+    comparisons = ComparisonLabels(view.names, records)
     fill = _in_full if len(set(map(place, records))) <= _MOST_IN_FULL else _in_brief
     sided = [words for test, words in _TWO_SIDED.items() if any(record.test == test for record in records)]
-    remarks = [f"P-values {joined(sided)} are two-sided."] if sided else []
+    remarks = [f"P-values {join_words(sided)} are two-sided."] if sided else []
     return fill(view, comparisons, records).table("tests", f"Tests for {comparisons.subject}", remarks)
 
 
@@ -43,16 +43,16 @@ def term_tests_table(view: View) -> Table | None:
     has_products = any(":" in record.test.partition(":")[2] for record in records)
     remark = "A term is dropped together with any product that it is part of." if has_products else ""
     caption = f"Tests of the models’ terms for {view.names.subject()}"
-    return _in_full(view, Comparisons(view.names, records), records).table("term_tests", caption, [remark])
+    return _in_full(view, ComparisonLabels(view.names, records), records).table("term_tests", caption, [remark])
 
 
-def _in_full(view: View, comparisons: Comparisons, records: Sequence[TestResult]) -> Grid:
+def _in_full(view: View, comparisons: ComparisonLabels, records: Sequence[TestResult]) -> Grid:
     grid = Grid()
     has_statistics = any(record.statistic is not None for record in records)
     statistic = "χ² or F" if any(record.df2 for record in records) else "χ²"
     for record in records:
         stubs = comparisons.stubs(record)
-        stubs += (("Method", quantities.method_heading(view, record)), ("Test", capitalised(_test(view, record))))
+        stubs += (("Method", quantities.method_heading(view, record)), ("Test", capitalise(_test(view, record))))
         if has_statistics:
             grid.put(stubs, statistic, "" if record.statistic is None else numbers.figure(record.statistic, 2))
             degrees = (numbers.degrees_of_freedom(df) for df in (record.df, record.df2) if df is not None)
@@ -61,7 +61,7 @@ def _in_full(view: View, comparisons: Comparisons, records: Sequence[TestResult]
     return grid
 
 
-def _in_brief(view: View, comparisons: Comparisons, records: Sequence[TestResult]) -> Grid:
+def _in_brief(view: View, comparisons: ComparisonLabels, records: Sequence[TestResult]) -> Grid:
     grid = Grid()
     for record in records:
         column = f"P for {_test(view, record)} ({view.methods[record.name].label})"

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
-from epispec.report.grouping import firsts, gathered
+from epispec.report.grouping import first_of_each, order_by_group
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
@@ -18,14 +18,14 @@ def joint_tables(view: View) -> Iterator[Table]:
     for method in view.methods.values():
         if not method.model or not method.model.joint or not (second := method.model.within):
             continue
-        records = gathered((e for e in view.estimates if e.name == method.name), view.names.subgroup)
+        records = order_by_group((e for e in view.estimates if e.name == method.name), view.names.subgroup)
         if ratios := [e for e in records if not (term := view.term(e)) or term.place == "reference"]:
             how = ", ".join(filter(None, [method.model.kind, view.names.adjustment(ratios[0])]))
             subject = view.names.subject([second]) + bracketed(method.name * (method.name != method.method))
             caption = f"Joint effects for {subject}: {how}"
             yield _ratios(view, ratios, second).table("joint_effects", caption, ["Wald limits on the log scale."])
-            if terms := [e for e in view.placed("terms") if e.name == method.name]:
-                yield _measures(view, gathered(terms, view.names.subgroup), second, subject)
+            if terms := [e for e in view.terms_in("terms") if e.name == method.name]:
+                yield _measures(view, order_by_group(terms, view.names.subgroup), second, subject)
 
 
 def _stubs(view: View, record: Estimate, second: str) -> Stubs:
@@ -36,13 +36,13 @@ def _stubs(view: View, record: Estimate, second: str) -> Stubs:
 
 def _ratios(view: View, records: Sequence[Estimate], second: str) -> Grid:
     grid, decimals = Grid(), count_decimals(view.model_counts)
-    for record in firsts(records, place):
+    for record in first_of_each(records, place):
         if count := view.model_count_at.get(place(record)):
             for column, text in count_figures(view, count, decimals).items():
                 grid.put(_stubs(view, record, second), column, text)
     # A ratio has the same limits under every interval.
-    for record in firsts(records, lambda e: (place(e), e.measure)):
-        column = quantities.with_interval(view, capitalised(MEASURES[record.measure].label))
+    for record in first_of_each(records, lambda e: (place(e), e.measure)):
+        column = quantities.with_interval(view, capitalise(MEASURES[record.measure].label))
         text = "1 (reference)" if record.term else quantities.cell(view, record)
         grid.put(_stubs(view, record, second), column, text, record.notes)
     return grid
@@ -50,7 +50,7 @@ def _ratios(view: View, records: Sequence[Estimate], second: str) -> Grid:
 
 def _measures(view: View, records: Sequence[Estimate], second: str, subject: str) -> Table:
     grid, several = Grid(), len({record.interval for record in records}) > 1
-    for record in gathered(records, place):
+    for record in order_by_group(records, place):
         interval = quantities.interval_name(record.interval) * several
         column = quantities.with_interval(view, f"From the {MEASURES[record.measure].label}", interval)
         stubs = (*_stubs(view, record, second), ("Measure", quantities.title(view, record)))
@@ -60,6 +60,6 @@ def _measures(view: View, records: Sequence[Estimate], second: str, subject: str
         "If they multiply, the last measure is 1."
     )
     used = {(record.name, record.interval) for record in records}
-    kinds = (i.words.text for m in view.methods.values() for i in m.intervals if (m.name, i.interval) in used)
-    limits = f"{capitalised(joined(dict.fromkeys(kinds)))}." if any(record.interval for record in records) else ""
+    kinds = (i.description.text for m in view.methods.values() for i in m.intervals if (m.name, i.interval) in used)
+    limits = f"{capitalise(join_words(dict.fromkeys(kinds)))}." if any(record.interval for record in records) else ""
     return grid.table("interaction", f"Interaction for {subject}", [remark, limits])

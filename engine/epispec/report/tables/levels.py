@@ -6,9 +6,9 @@ from itertools import compress
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import are_the_same_persons
-from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
-from epispec.report.grouping import firsts, grouped, varying_columns
+from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.estimates import remarks_on, with_adjustment
 from epispec.report.tables.grid import Grid, Stubs
@@ -31,8 +31,8 @@ def level_tables(view: View) -> Iterator[Table]:
     """Tables with a row for each exposure level, or attack-rate tables, each with only a few columns of estimates."""
     records = [record for record in view.estimates if fits_a_level_table(view, record)]
     measures, parts = list(view.scales), list[list[Estimate]]()
-    for of_measure in grouped(sorted(records, key=lambda e: measures.index(e.measure)), lambda e: e.measure).values():
-        columns = list(grouped(of_measure, _kind).values())
+    for of_measure in group_by(sorted(records, key=lambda e: measures.index(e.measure)), lambda e: e.measure).values():
+        columns = list(group_by(of_measure, _kind).values())
         room = _MOST_COLUMNS - 1 if view.names.subgroup(of_measure[0]) else _MOST_COLUMNS
         if parts and len(set(map(_kind, parts[-1]))) + len(columns) <= room:
             parts[-1] += of_measure
@@ -51,7 +51,7 @@ def level_tables(view: View) -> Iterator[Table]:
 def is_an_outbreak(view: View) -> bool:
     """Whether the analysis compares many binary exposures among the same persons, as in an attack-rate table."""
     info, counts = view.info, view.totals or view.counts
-    pairs = grouped(counts, lambda count: place(count)[:3]).values()
+    pairs = group_by(counts, lambda count: place(count)[:3]).values()
     if len(info.outcomes) > 1 or not all(len(pair) == 2 and all(map(_is_of_persons, pair)) for pair in pairs):
         return False
     if not info.by:
@@ -71,13 +71,13 @@ def _kind(record: Estimate) -> tuple[object, ...]:
 
 def _headings(view: View, records: Sequence[Estimate]) -> dict[tuple[object, ...], str]:
     """The header for each kind of estimate, which names only what differs between the table's columns."""
-    kinds, headers = firsts(records, _kind), {}
+    kinds, headers = first_of_each(records, _kind), {}
     several_methods, several_measures = (len({getattr(e, key) for e in kinds}) > 1 for key in ("name", "measure"))
     for record in kinds:
         measure, method = view.scales[record.measure].title, view.methods[record.name].label
         twins = sum((e.measure, e.name) == (record.measure, record.name) for e in view.leading_kinds) > 1
         words = f"{measure}, {method}" if several_measures else method
-        title = capitalised(words if several_methods else measure)
+        title = capitalise(words if several_methods else measure)
         headers[_kind(record)] = quantities.with_interval(
             view, title, quantities.interval_name(record.interval) * twins
         )
@@ -85,27 +85,27 @@ def _headings(view: View, records: Sequence[Estimate]) -> dict[tuple[object, ...
 
 
 def _caption(view: View, records: Sequence[Estimate], subject: str) -> str:
-    measures = joined(dict.fromkeys(view.scales[e.measure].measure.label for e in records))
+    measures = join_words(dict.fromkeys(view.scales[e.measure].measure.label for e in records))
     one_measure, one_method = (len({getattr(e, key) for e in records}) == 1 for key in ("measure", "name"))
     first = records[0]
     unit = view.scales[first.measure].unit if one_measure and not one_method else ""
-    caption = f"{capitalised(measures)}{bracketed(unit)} for {subject}"
+    caption = f"{capitalise(measures)}{bracketed(unit)} for {subject}"
     return with_adjustment(caption, view, records, name_method=one_method and view.scope(first) == "pooled")
 
 
 def _by_level(view: View, records: Sequence[Estimate]) -> Table:
     names, grid, headings = view.names, Grid(), _headings(view, records)
-    counts = grouped(view.totals or view.counts, lambda count: place(count)[:3])
+    counts = group_by(view.totals or view.counts, lambda count: place(count)[:3])
     decimals = count_decimals(view.totals or view.counts)
-    for whom, estimates in grouped(records, lambda record: place(record)[:3]).items():
-        reference, by_level = estimates[0].reference, grouped(estimates, lambda record: record.level)
+    for whom, estimates in group_by(records, lambda record: place(record)[:3]).items():
+        reference, by_level = estimates[0].reference, group_by(estimates, lambda record: record.level)
         for count in sorted(counts[whom], key=lambda count: count.level != reference):
             stubs = (*names.subgroup(count), (names.level_heading, count.level or ""))
             for column, text in count_figures(view, count, decimals).items():
                 grid.put(stubs, column, text)
             for record in by_level[count.level]:
                 grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
-            for record in firsts(estimates, _kind) if count.level == reference else ():
+            for record in first_of_each(estimates, _kind) if count.level == reference else ():
                 grid.put(stubs, headings[_kind(record)], "Reference")
     remarks = [*_between_subgroups(view, records), *remarks_on(view, records)]
     return grid.table("estimates", _caption(view, records, names.subject() + names.in_subgroups), remarks)
@@ -121,14 +121,16 @@ def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]
         comparison = names.label(test.outcome), names.label(test.exposure or ""), test.level or ""
         descriptions.append((*comparison, MEASURES[test.measure or ""].label, view.methods[test.name].label))
     asides = (bracketed(*compress(words, varying_columns(descriptions))) for words in descriptions)
-    p_values = joined(numbers.p_phrase(test.p_value) + aside for test, aside in zip(tests, asides, strict=True))
+    p_values = join_words(numbers.p_phrase(test.p_value) + aside for test, aside in zip(tests, asides, strict=True))
     yield f"For homogeneity across {names.labels(view.info.by)}, if its levels hold different persons, {p_values}."
 
 
 def _attack_rates(view: View, records: Sequence[Estimate]) -> Table:
     names, grid, headings = view.names, Grid(), _headings(view, records)
-    rows = grouped(records, lambda record: place(record)[:3]).values()
-    main = max(firsts(records, _kind), key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled"))
+    rows = group_by(records, lambda record: place(record)[:3]).values()
+    main = max(
+        first_of_each(records, _kind), key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled")
+    )
 
     def strength(estimates: Sequence[Estimate]) -> float:
         return next((e.estimate for e in estimates if _kind(e) == _kind(main) and e.estimate is not None), -math.inf)

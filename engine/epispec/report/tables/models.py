@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
-from epispec.report.grouping import gathered, grouped
+from epispec.report.grouping import group_by, order_by_group
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
-from epispec.report.text.names import Comparisons
+from epispec.report.text.names import ComparisonLabels
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 from epispec.results.study import MethodInfo
@@ -21,11 +21,11 @@ _NOT_EFFECTS = (
 
 def fit_table(view: View) -> Table | None:
     """The table of each model's goodness of fit."""
-    records, grid = view.placed("fit"), Grid()
+    records, grid = view.terms_in("fit"), Grid()
     several = len({record.measure for record in records}) > 1
     for record in records:
         stubs: Stubs = (*view.names.subgroup(record), ("Model", quantities.method_heading(view, record)))
-        stubs += (("Measure", capitalised(MEASURES[record.measure].label)),) * several
+        stubs += (("Measure", capitalise(MEASURES[record.measure].label)),) * several
         grid.put(stubs, quantities.title(view, record), quantities.cell(view, record), record.notes)
     remark = "Of models with one family and the same rows, a lower AIC marks a better trade of fit against size."
     remarks = [remark] * (sum(record.term == "aic" for record in records) > 1)
@@ -35,7 +35,7 @@ def fit_table(view: View) -> Table | None:
 
 def _by_model(view: View, records: Sequence[Estimate]) -> Iterator[tuple[str, list[Estimate]]]:
     """The records of each fit, with the words that name it."""
-    fits = grouped(records, lambda e: (e.name, e.measure, e.outcome, e.exposure))
+    fits = group_by(records, lambda e: (e.name, e.measure, e.outcome, e.exposure))
     for (name, measure, outcome, exposure), fit in fits.items():
         subject = f"{view.names.label(outcome)} by {view.names.label(exposure or '')}"
         yield f"{subject}: {view.methods[name].label} for the {MEASURES[measure].label}", fit
@@ -43,10 +43,10 @@ def _by_model(view: View, records: Sequence[Estimate]) -> Iterator[tuple[str, li
 
 def fitted_tables(view: View) -> Iterator[Table]:
     """For each model, a table of observed and fitted values by covariate pattern."""
-    for subject, records in _by_model(view, view.placed("patterns")):
-        measure = MEASURES[next(u.computed_as for u in view.info.measures if u.rests_on == records[0].measure)]
+    for subject, records in _by_model(view, view.terms_in("patterns")):
+        measure = MEASURES[next(u.computed_as for u in view.info.measures if u.base_measure == records[0].measure)]
         proportion = "prevalence" if view.design == "cross_sectional" else "risk"
-        occurrence = "mean" if measure.of_values else proportion if measure.basis == "persons" else "rate"
+        occurrence = "mean" if measure.is_quantitative else proportion if measure.basis == "persons" else "rate"
         scale, grid = view.scale_for(occurrence, [record for record in records if record.interval]), Grid()
         variables = [name for name in records[0].group if name not in view.info.by]
         variables = list(dict.fromkeys([*variables, *(name for e in records for name in view.names.within(e))]))
@@ -64,7 +64,7 @@ def fitted_tables(view: View) -> Iterator[Table]:
 def coefficient_tables(view: View) -> Iterator[Table]:
     """For each model, a table of its coefficients and their Wald tests."""
     tests = {(test.name, test.measure, place(test), test.test): test for test in view.tests}
-    for subject, records in _by_model(view, view.placed("appendix")):
+    for subject, records in _by_model(view, view.terms_in("appendix")):
         grid, several = Grid(), len({record.interval for record in records}) > 1
         scale, rows = view.scales[records[0].measure], {}
         for record in records:
@@ -100,21 +100,21 @@ def _coefficient(view: View, record: Estimate) -> str:
 
 def terms_table(view: View) -> Table | None:
     """The table of a pooling method's auxiliary terms, such as the between-study variance."""
-    records = [e for e in view.placed("terms") if view.unit_of(e) != "count" and not view.names.model(e)]
+    records = [e for e in view.terms_in("terms") if view.unit_of(e) != "count" and not view.names.model(e)]
     if not records:
         return None
-    comparisons, grid = Comparisons(view.names, records), Grid()
+    comparisons, grid = ComparisonLabels(view.names, records), Grid()
     name_measures = len({record.measure for record in records}) > 1
     name_intervals = len({record.interval for record in records} - {None}) > 1
-    records = gathered(records, lambda e: (view.names.subgroup(e), view.names.contrast(e), e.measure))
-    for record in gathered(gathered(records, comparisons.stubs), view.names.subgroup):
+    records = order_by_group(records, lambda e: (view.names.subgroup(e), view.names.contrast(e), e.measure))
+    for record in order_by_group(order_by_group(records, comparisons.stubs), view.names.subgroup):
         stubs = comparisons.stubs(record)
         if name_measures:
-            stubs += (("Measure", capitalised(view.scales[record.measure].title)),)
+            stubs += (("Measure", capitalise(view.scales[record.measure].title)),)
         interval = quantities.interval_name(record.interval) if name_intervals else ""
         stubs += (("Term", quantities.title(view, record) + bracketed(interval)),)
         grid.put(stubs, quantities.method_heading(view, record), quantities.cell(view, record), record.notes)
-    measures = joined(dict.fromkeys(MEASURES[record.measure].label for record in records))
+    measures = join_words(dict.fromkeys(MEASURES[record.measure].label for record in records))
     caption = f"Model of the {measures} for {comparisons.subject}"
     return grid.table("terms", caption, [" ".join(_how_to_read(view, records))])
 
@@ -122,7 +122,7 @@ def terms_table(view: View) -> Table | None:
 def _how_to_read(view: View, records: Sequence[Estimate]) -> Iterator[str]:
     scales = [view.scales[name] for name in dict.fromkeys(record.measure for record in records)]
     level = view.confidence_level
-    yield f"The {level} limits are on the scale of the {joined(scale.title for scale in scales)}."
+    yield f"The {level} limits are on the scale of the {join_words(scale.title for scale in scales)}."
     for scale in scales:
         terms = [record for record in records if record.measure == scale.measure.name]
         label, is_ratio = scale.measure.label, scale.is_ratio
@@ -148,16 +148,16 @@ def weighting_tables(view: View) -> Iterator[Table]:
 
 
 def _weighting_table(view: View, method: MethodInfo, records: Sequence[Estimate]) -> Table:
-    comparisons, grid = Comparisons(view.names, records), Grid()
+    comparisons, grid = ComparisonLabels(view.names, records), Grid()
     measures = dict.fromkeys(MEASURES[record.measure].label for record in records)
     terms = [term.term for term in method.terms]
     ordered = sorted(records, key=lambda e: terms.index(e.term or ""))
-    for record in gathered(gathered(ordered, lambda e: (view.whole_of(e), e.measure)), view.whole_of):
+    for record in order_by_group(order_by_group(ordered, lambda e: (view.whole_of(e), e.measure)), view.whole_of):
         scale, stubs, column = view.scales[record.measure], comparisons.stubs(record), quantities.title(view, record)
         if len(measures) > 1:
-            stubs += (("Measure", capitalised(scale.measure.label)),)
+            stubs += (("Measure", capitalise(scale.measure.label)),)
         if view.unit_of(record) == "measure" and scale.unit:
             column += f", {scale.unit}"
         grid.put(stubs + view.names.stratum(record), column, quantities.cell(view, record), record.notes)
-    caption = f"Each stratum’s part in the {method.label} {joined(measures)} for {comparisons.subject}"
+    caption = f"Each stratum’s part in the {method.label} {join_words(measures)} for {comparisons.subject}"
     return grid.table("stratum_weights", caption)

@@ -8,7 +8,7 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.wording import bracketed
 from epispec.core.time.durations import per_year
 from epispec.report.blocks import Table
-from epispec.report.grouping import grouped
+from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
 from epispec.report.view import View, is_unadjusted_model, place
@@ -26,7 +26,7 @@ def _which(view: View, record: Estimate) -> str:
 
 def medians_table(view: View) -> Table | None:
     """The table of median times to the event, unless no group's risk reached one half."""
-    records, grid = view.placed("median"), Grid()
+    records, grid = view.terms_in("median"), Grid()
     if all(record.estimate is None and not is_withheld(record.notes) for record in records):
         return None
     units = {name: view.axis_unit(name) for name in {record.name for record in records}}
@@ -43,10 +43,10 @@ def medians_table(view: View) -> Table | None:
 
 def life_tables(view: View) -> Iterator[Table]:
     """The life table of each actuarial method."""
-    for records in grouped(view.placed("life_table"), lambda record: record.name).values():
+    for records in group_by(view.terms_in("life_table"), lambda record: record.name).values():
         grid, name = Grid(), records[0].name
         heading = "Interval, years" if view.names.has_times_in_years(name) else "Interval"
-        for of_group in grouped(records, place).values():
+        for of_group in group_by(records, place).values():
             ends = list(dict.fromkeys(record.time or 0.0 for record in of_group))
             labels = [view.names.time_label(name, time) for time in (0, *ends)]
             spans = {end: " to ".join(span) for end, span in zip(ends, pairwise(labels), strict=True)}

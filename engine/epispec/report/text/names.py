@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import bracketed, capitalised, joined
-from epispec.core.time.durations import Time, as_written, in_years, matching, unit_of
+from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.core.time.durations import Time, as_written, in_years, unit_of, written_time
 from epispec.report.tables.grid import Stubs
 from epispec.results.records import Count, Curve, Estimate, SetPattern, TestResult
 from epispec.results.study import AnalysisInfo, MethodInfo
@@ -26,7 +26,7 @@ def is_cumulative(measure: str) -> bool:
     return measure.startswith("cumulative_")
 
 
-class Names:
+class AnalysisNames:
     """Words the variables, comparisons and adjustments of one analysis for tables and sentences."""
 
     def __init__(self, info: AnalysisInfo, design: str, methods: Mapping[str, MethodInfo]) -> None:
@@ -47,7 +47,7 @@ class Names:
         return self._labels.get(name, name)
 
     def labels(self, names: Iterable[str]) -> str:
-        return joined(map(self.label, names))
+        return join_words(map(self.label, names))
 
     def levels(self, group: Mapping[str, str]) -> list[str]:
         """Each variable with its level, as in "sex ‘F’"."""
@@ -91,7 +91,7 @@ class Names:
 
     def written_time(self, method: str, time: float) -> float:
         """A time of the named method, with the unit or the date with which the spec wrote it."""
-        return matching(time, self._written_times(method))
+        return written_time(time, self._written_times(method))
 
     def has_times_in_years(self, method: str) -> bool:
         return in_years(self._written_times(method))
@@ -107,14 +107,14 @@ class Names:
         if self.has_times_in_years(record.name):
             return self.axis(record, "year")
         scale = (self.model(record) or Modelling()).timescale
-        return capitalised(self.label(scale)) if scale else "Time since entry"
+        return capitalise(self.label(scale)) if scale else "Time since entry"
 
     def axis(self, record: Estimate | Curve, unit: str) -> str:
         """The title of a record's time axis, in this unit."""
         scale = (self.model(record) or Modelling()).timescale
         if not scale:
-            return f"{capitalised(unit)}s since entry"
-        return self.heading(scale) if unit == "year" else f"{capitalised(self.label(scale))} ({unit}s)"
+            return f"{capitalise(unit)}s since entry"
+        return self.heading(scale) if unit == "year" else f"{capitalise(self.label(scale))} ({unit}s)"
 
     def timescale(self, record: Estimate) -> str:
         """A phrase that names a model's time scale. With age as the scale, even an "unadjusted" ratio controls for
@@ -148,7 +148,7 @@ class Names:
 
     def heading(self, name: str) -> str:
         """A variable's label and unit, as a column header."""
-        return capitalised(self.with_unit(name))
+        return capitalise(self.with_unit(name))
 
     @property
     def level_heading(self) -> str:
@@ -167,8 +167,8 @@ class Names:
             outcomes = [f"{len(outcomes)} outcomes"]
         if len(exposures) > _MOST_NAMED:
             exposures = [f"each of {len(exposures)} exposures"]
-        divisions = joined([*exposures, *map(self.label, further)])
-        return f"{joined(outcomes)} by {divisions}" if divisions else joined(outcomes)
+        divisions = join_words([*exposures, *map(self.label, further)])
+        return f"{join_words(outcomes)} by {divisions}" if divisions else join_words(outcomes)
 
     @property
     def in_subgroups(self) -> str:
@@ -177,18 +177,18 @@ class Names:
             return ""
         return f"{', at each level of' if self._info.exposures else ' by'} {self.labels(self._info.by)}"
 
-    def controlled(self, record: Estimate) -> str:
+    def controlled_variables(self, record: Estimate) -> str:
         """The variables that a pooled estimate controls for."""
         model = self.model(record) or Modelling()
         return self.labels(n for n in dict.fromkeys((*self._info.strata, *model.adjusted_for)) if n != model.within)
 
     def adjustment(self, record: Estimate) -> str:
         """The phrase for how a pooled estimate controls for strata and covariates, such as "adjusted for age"."""
-        model, controlled = self.model(record), self.controlled(record)
+        model, controlled = self.model(record), self.controlled_variables(record)
         if self._info.matching:
             return f"within matched sets and adjusted for {controlled}" if controlled else "within matched sets"
         if model and model.standard:
-            over = joined(filter(None, [controlled, self.label(model.within or "")]))
+            over = join_words(filter(None, [controlled, self.label(model.within or "")]))
             return f"standardised for {over} to {model.standard}" if over else f"standardised to {model.standard}"
         if model:
             return f"adjusted for {controlled}" if controlled else ""
@@ -205,7 +205,7 @@ class Names:
     def outcome_and_exposure(self, outcome: str, exposure: str | None) -> Stubs:
         """The row labels for an outcome and an exposure, each only if the analysis has several."""
         roles = (("Outcome", outcome, self._info.outcomes), ("Exposure", exposure, self._info.exposures))
-        return tuple((role, capitalised(self.label(name))) for role, name, listed in roles if name and len(listed) > 1)
+        return tuple((role, capitalise(self.label(name))) for role, name, listed in roles if name and len(listed) > 1)
 
     def stratum(self, record: Record) -> Stubs:
         """The row labels that give a record's stratum."""
@@ -226,18 +226,18 @@ def _distinct_labels(info: AnalysisInfo, methods: Mapping[str, MethodInfo]) -> d
         tabulated |= {*model.adjusted_for, *filter(None, [model.within])}
     labels = {name: name for name in tabulated}
     labels |= {variable.name: variable.label for variable in info.variables if variable.label}
-    uses = Counter(capitalised(labels[name]) for name in tabulated)
-    return labels | {name: f"{labels[name]} ({name})" for name in tabulated if uses[capitalised(labels[name])] > 1}
+    uses = Counter(capitalise(labels[name]) for name in tabulated)
+    return labels | {name: f"{labels[name]} ({name})" for name in tabulated if uses[capitalise(labels[name])] > 1}
 
 
 def _level_or_margin(level: str | None) -> str:
     return _ALL if level is None else apart_from(level, _ALL)
 
 
-class Comparisons:
+class ComparisonLabels:
     """Labels a table's comparisons: in the caption if all its records share one, and otherwise on each row."""
 
-    def __init__(self, names: Names, records: Sequence[Estimate | TestResult]) -> None:
+    def __init__(self, names: AnalysisNames, records: Sequence[Estimate | TestResult]) -> None:
         contrasts = {names.timeless_contrast(record) for record in records}
         comparing = all(r.reference is not None or (names.model(r) and not names.when(r)) for r in records)
         self._names = names

@@ -8,7 +8,7 @@ from statistics import median_high
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.results.records import Estimate, TestResult
 
 DASH = "–"
@@ -42,11 +42,11 @@ def tally(count: int | None, at_least: int | None = None) -> str:
     return f"{count:,}" if count is not None else f"at least {at_least:,}" if at_least else WITHHELD
 
 
-def tallied(count: int | None, noun: str, at_least: int | None = None) -> str:
+def count_phrase(count: int | None, noun: str, at_least: int | None = None) -> str:
     """Formats a count, which may be suppressed, with its noun."""
     if count is None and at_least:
-        return f"at least {counted(at_least, noun)}"
-    return f"a {WITHHELD} number of {noun}s" if count is None else counted(count, noun)
+        return f"at least {pluralise(at_least, noun)}"
+    return f"a {WITHHELD} number of {noun}s" if count is None else pluralise(count, noun)
 
 
 def sum_of(counts: Iterable[int | None]) -> int | None:
@@ -130,7 +130,7 @@ def _factor_and_unit(measure: Measure, per: float) -> tuple[float, str]:
 
 
 @dataclass(frozen=True)
-class Scale:
+class MeasureScale:
     """The multiplier, unit and decimals with which one analysis shows one measure."""
 
     measure: Measure
@@ -139,7 +139,7 @@ class Scale:
     decimals: int = 0
 
     @classmethod
-    def of(cls, name: str, per: float, records: Sequence[Estimate]) -> "Scale":
+    def of(cls, name: str, per: float, records: Sequence[Estimate]) -> "MeasureScale":
         """The scale for a measure, with the decimals that the typical one of these estimates needs."""
         measure = MEASURES[name]
         bare = cls(measure, *_factor_and_unit(measure, per))

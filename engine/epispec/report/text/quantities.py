@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import bracketed, capitalised, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.grouping import distinct_by_key
 from epispec.report.text import numbers
 from epispec.report.view import View
@@ -39,7 +39,7 @@ def method_heading(view: View, record: Estimate | TestResult) -> str:
     label = view.methods[record.name].label
     # The log-rank test takes account of the strata, although the risks beside it do not.
     is_stratified_test = isinstance(record, TestResult) and view.info.strata
-    return capitalised(label.removeprefix("unadjusted ") if is_stratified_test else label)
+    return capitalise(label.removeprefix("unadjusted ") if is_stratified_test else label)
 
 
 def with_interval(view: View, heading: str, *details: str) -> str:
@@ -56,7 +56,7 @@ def moderator(record: Estimate) -> tuple[str, str]:
 def title(view: View, record: Estimate) -> str:
     """What a record estimates, for a header: its measure and unit, or its auxiliary term."""
     if not (term := view.term(record)):
-        return capitalised(view.scales[record.measure].title)
+        return capitalise(view.scales[record.measure].title)
     variable, level = moderator(record)
     if level:
         return f"{term.label}: {view.names.label(variable)} = {level}"
@@ -91,16 +91,16 @@ def intervals_used(view: View, records: Sequence[Estimate]) -> str:
     users = defaultdict(list)
     for method in view.methods.values():
         intervals = (used for used in method.intervals if (method.name, used.measure) in shown)
-        if measures := distinct_by_key((used.words.text, MEASURES[used.measure].label) for used in intervals):
-            limits = "; ".join(f"{text} for the {joined(labels)}" for text, labels in measures.items())
+        if measures := distinct_by_key((used.description.text, MEASURES[used.measure].label) for used in intervals):
+            limits = "; ".join(f"{text} for the {join_words(labels)}" for text, labels in measures.items())
             users[limits].append(method.label)
     if len(users) == 1:
-        return f"{capitalised(next(iter(users)))}."
-    return " ".join(f"{capitalised(joined(labels))}: {limits}." for limits, labels in users.items())
+        return f"{capitalise(next(iter(users)))}."
+    return " ".join(f"{capitalise(join_words(labels))}: {limits}." for limits, labels in users.items())
 
 
 def name_of_test(view: View, record: TestResult) -> str:
     """The name that a record's method declares for its test."""
     declared = view.methods[record.name].tests
     wanted = (record.test.partition(":")[0], record.kind)
-    return next(test.words.text for test in declared if (test.test, test.kind) == wanted)
+    return next(test.description.text for test in declared if (test.test, test.kind) == wanted)

@@ -5,8 +5,8 @@ import io
 from collections.abc import Sequence
 
 from epispec.core.stored_keys import stored_fields
-from epispec.core.text.csv_injection import inert_text
-from epispec.results.formats.json import plain
+from epispec.core.text.csv_injection import escape_formula
+from epispec.results.formats.json import to_json_value
 from epispec.results.records import Estimate
 
 Cell = str | float | None
@@ -31,10 +31,10 @@ def to_csv(estimates: Sequence[Estimate], *, synthetic: bool = False) -> str:
     table, text = flat_table(estimates, synthetic=synthetic), io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table)
-    writer.writerows([inert(cell) for cell in row] for row in zip(*table.values(), strict=True))
+    writer.writerows([escape_cell(cell) for cell in row] for row in zip(*table.values(), strict=True))
     return text.getvalue()
 
 
-def inert(cell: Cell) -> object:
+def escape_cell(cell: Cell) -> object:
     """Returns a value for a CSV cell, escaped so that a spreadsheet cannot run it as a formula."""
-    return inert_text(cell.replace("\r", " ")) if isinstance(cell, str) else plain(cell)
+    return escape_formula(cell.replace("\r", " ")) if isinstance(cell, str) else to_json_value(cell)

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.stored_keys import Key
 from epispec.core.version import release_order
-from epispec.results.formats.snapshots import Records, Snapshot
-from epispec.results.plans import Change, Plan, attribute_changes, changes
+from epispec.results.formats.snapshots import RecordTable, Snapshot
+from epispec.results.plans import KeyChange, Plan, attribute_changes, key_changes
 
 Row = Mapping[str, Any]
 
@@ -36,7 +36,7 @@ class Tolerance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Move:
+class RecordChange:
     """A record that differs between two runs, or that only one of them has."""
 
     records: Annotated[str, Key("records")]
@@ -56,11 +56,11 @@ class PlanChange:
     analysis: Annotated[str, Key("analysis")]
     status: Annotated[str, Key("status")]
     """changed, added or dropped."""
-    changes: Annotated[tuple[Change, ...], Key("changes")]
+    changes: Annotated[tuple[KeyChange, ...], Key("changes")]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Causes:
+class InputChanges:
     """What differs between the inputs of two runs, and so may explain a difference in their results."""
 
     plans: Annotated[tuple[PlanChange, ...] | None, Key("plans")]
@@ -68,26 +68,26 @@ class Causes:
     changed_defaults: Annotated[tuple[PlanChange, ...], Key("changed_defaults")]
     """What another version of epispec changed in the plans."""
     spec_edited: Annotated[bool | None, Key("spec_edited")]
-    parameters: Annotated[tuple[Change, ...], Key("parameters")]
+    parameters: Annotated[tuple[KeyChange, ...], Key("parameters")]
     data: Annotated[tuple[str, ...], Key("data")]
     """The sources that differ, or that only one side has."""
     data_unknown: Annotated[tuple[str, ...], Key("data_unknown")]
-    engine: Annotated[tuple[Change, ...], Key("engine")]
+    engine: Annotated[tuple[KeyChange, ...], Key("engine")]
     registration_replaced: Annotated[bool, Key("registration_replaced")]
 
     @property
-    def upgrade(self) -> Change | None:
+    def upgrade(self) -> KeyChange | None:
         """The change in the version of epispec itself."""
         return next((change for change in self.engine if change.key == "epispec"), None)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class ResultsComparison:
     """The differences between the results of two runs, with their possible causes."""
 
-    moves: Annotated[tuple[Move, ...], Key("moves")]
+    record_changes: Annotated[tuple[RecordChange, ...], Key("moves")]
     compared: Annotated[int, Key("compared")]
-    causes: Annotated[Causes, Key("causes")]
+    causes: Annotated[InputChanges, Key("causes")]
     per: Annotated[Mapping[str, float], Key("per")]
     """By analysis, the number by which its report multiplies rates and risks."""
 
@@ -101,7 +101,7 @@ class Comparison:
             return True
         return (causes.spec_edited is not False or causes.upgrade is not None) and any(
             WITHHELD.code in move.after.get("notes", ()) and WITHHELD.code not in move.before.get("notes", ())
-            for move in self.moves
+            for move in self.record_changes
             if move.before and move.after
         )
 
@@ -111,30 +111,30 @@ class SpecComparison:
     """The differences between two specs."""
 
     plans: Annotated[tuple[PlanChange, ...], Key("plans")]
-    other: Annotated[tuple[Change, ...], Key("other")]
+    other: Annotated[tuple[KeyChange, ...], Key("other")]
     """In what is no part of any plan: titles, prose, checks, or the place of the data."""
 
 
-def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> Comparison:
+def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> ResultsComparison:
     """Compares the results of two runs. A list or a field that only one side's release knows is ignored."""
     shared = [name for name in after.records if name in before.records]
     causes = _causes(before, after)
-    moves: list[Move] = []
+    moves: list[RecordChange] = []
     for name in shared:
         new = after.records[name]
         old = _with_intervals_of(before.records[name], new, causes.changed_defaults)
         moved = list(_moves(name, old, new, tolerance))
         if moved and any(_moves(name, _without_wording(old), _without_wording(new), tolerance)):
             moves += moved
-    return Comparison(
-        moves=tuple(moves),
+    return ResultsComparison(
+        record_changes=tuple(moves),
         compared=sum(len(before.records[name].rows) for name in shared),
         causes=causes,
         per={**before.per, **after.per},
     )
 
 
-def _with_intervals_of(records: Records, other: Records, changed_defaults: Sequence[PlanChange]) -> Records:
+def _with_intervals_of(records: RecordTable, other: RecordTable, changed_defaults: Sequence[PlanChange]) -> RecordTable:
     """Renames the intervals whose default changed, so that such an estimate differs only if its figures do."""
     if not changed_defaults or "interval" not in records.identity:
         return records
@@ -147,14 +147,14 @@ def _with_intervals_of(records: Records, other: Records, changed_defaults: Seque
     return replace(records, rows=tuple(rows))
 
 
-def _without_wording(records: Records) -> Records:
+def _without_wording(records: RecordTable) -> RecordTable:
     identity, figures = (
         tuple(name for name in names if name not in _WORDING) for names in (records.identity, records.figures)
     )
-    return Records(identity, figures, records.rows)
+    return RecordTable(identity, figures, records.rows)
 
 
-def rows_by_identity(records: Records, identity: Sequence[str]) -> dict[tuple[str, int], Row]:
+def rows_by_identity(records: RecordTable, identity: Sequence[str]) -> dict[tuple[str, int], Row]:
     """Indexes rows by their identifying fields. Rows that share those, as flow steps can, are told apart by order."""
     seen: Counter[str] = Counter()
     rows = {}
@@ -165,7 +165,7 @@ def rows_by_identity(records: Records, identity: Sequence[str]) -> dict[tuple[st
     return rows
 
 
-def _moves(list_name: str, before: Records, after: Records, tolerance: Tolerance) -> Iterator[Move]:
+def _moves(list_name: str, before: RecordTable, after: RecordTable, tolerance: Tolerance) -> Iterator[RecordChange]:
     identity = [name for name in after.identity if name in before.identity] or [*before.identity, *after.identity]
     figures = [name for name in after.figures if name in before.figures]
     old_rows, new_rows = rows_by_identity(before, identity), rows_by_identity(after, identity)
@@ -173,7 +173,7 @@ def _moves(list_name: str, before: Records, after: Records, tolerance: Tolerance
         old, new = old_rows.get(key), new_rows.get(key)
         differing = tuple(name for name in figures if old and new and not tolerance.admits(old[name], new[name]))
         if differing or not (old and new):
-            yield Move(
+            yield RecordChange(
                 records=list_name,
                 record={name: row.get(name) for name in identity},
                 fields=differing,
@@ -187,7 +187,7 @@ def plan_changes(before: Mapping[str, Plan], after: Mapping[str, Plan]) -> Itera
     for analysis in {**before, **after}:
         if analysis not in before or analysis not in after:
             yield PlanChange(analysis=analysis, status="added" if analysis in after else "dropped", changes=())
-        elif differences := changes(before[analysis], after[analysis]):
+        elif differences := key_changes(before[analysis], after[analysis]):
             yield PlanChange(analysis=analysis, status="changed", changes=differences)
 
 
@@ -206,7 +206,7 @@ def _changes_by_cause(before: Snapshot, after: Snapshot) -> tuple[tuple[PlanChan
     return tuple(by_authors), tuple(by_version)
 
 
-def _causes(before: Snapshot, after: Snapshot) -> Causes:
+def _causes(before: Snapshot, after: Snapshot) -> InputChanges:
     plans, changed_defaults = _changes_by_cause(before, after) if before.plans and after.plans else (None, ())
     specs = [list(side.specs.values()) for side in (before, after)]
     sources = {**before.data, **after.data}
@@ -215,13 +215,13 @@ def _causes(before: Snapshot, after: Snapshot) -> Causes:
     # A file that only moved is the same data.
     differing = [name for name in sources if name not in unknown and before.data.get(name) != after.data.get(name)]
     moved = [name for name in differing if (name in before.data) != (name in after.data) and sources[name] in old & new]
-    return Causes(
+    return InputChanges(
         plans=plans,
         changed_defaults=changed_defaults,
         spec_edited=None if None in specs[0] + specs[1] else specs[0] != specs[1],
-        parameters=changes(before.parameters, after.parameters),
+        parameters=key_changes(before.parameters, after.parameters),
         data=tuple(name for name in differing if name not in moved),
         data_unknown=tuple(unknown),
-        engine=changes(before.versions, after.versions),
+        engine=key_changes(before.versions, after.versions),
         registration_replaced=before.registration not in (None, after.registration),
     )

@@ -17,15 +17,15 @@ from epispec.results.study import FORMAT, ROLES, Findings
 _INFINITIES = {math.inf: "Inf", -math.inf: "-Inf"}
 
 
-def plain(value: Any) -> Any:
+def to_json_value(value: Any) -> Any:
     """Converts records to the lists, dictionaries and values of JSON, with an infinity as text."""
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float):
         return _INFINITIES.get(value, value)
     if isinstance(value, tuple | list):
-        return [plain(item) for item in value]
-    return {key: plain(item) for key, item in _entries(value).items()}
+        return [to_json_value(item) for item in value]
+    return {key: to_json_value(item) for key, item in _entries(value).items()}
 
 
 def _entries(value: Any) -> Any:
@@ -40,7 +40,7 @@ def _line(record: Any) -> str:
         return _encode(record)
     except ValueError:
         # Only a record with an infinity needs the slower conversion.
-        return _encode(plain(record))
+        return _encode(to_json_value(record))
 
 
 def to_json(findings: Findings) -> str:
@@ -50,7 +50,7 @@ def to_json(findings: Findings) -> str:
         if isinstance(value, tuple | list) and value:
             text = "[\n" + ",\n".join(f"  {_line(record)}" for record in value) + "\n ]"
         else:
-            text = json.dumps(plain(value), ensure_ascii=False, allow_nan=False, indent=1).replace("\n", "\n ")
+            text = json.dumps(to_json_value(value), ensure_ascii=False, allow_nan=False, indent=1).replace("\n", "\n ")
         parts.append(f' "{key}": {text}')
     return printable_json("{\n" + ",\n".join(parts) + "\n}\n")
 
@@ -91,7 +91,7 @@ def broken_links(findings: Findings) -> Iterator[str]:
             yield f"the role '{analysis.role}' is unknown"
         if analysis.id not in with_flow:
             yield f"the analysis '{analysis.id}' has no flow"
-        named = {name for used in analysis.measures for name in (used.name, used.rests_on, used.computed_as)}
+        named = {name for used in analysis.measures for name in (used.name, used.base_measure, used.computed_as)}
         yield from (f"the measure '{name}' is unknown" for name in sorted(named - MEASURES.keys()))
     methods = {(method.analysis, method.name) for method in findings.methods}
     for kind, records in findings.record_lists().items():

@@ -8,8 +8,8 @@ from typing import Any
 from epispec.core.stored_keys import stored_values
 from epispec.results.formats.decoding import decode
 from epispec.results.formats.diff import Tolerance, rows_by_identity
-from epispec.results.formats.json import plain
-from epispec.results.formats.snapshots import Records, Snapshot
+from epispec.results.formats.json import to_json_value
+from epispec.results.formats.snapshots import RecordTable, Snapshot
 
 FORMAT = 1
 _IN_EVERY_LOCK = ("estimates", "counts", "flow")
@@ -33,15 +33,15 @@ class Lock:
 def to_text(lock: Lock) -> str:
     """Returns the text of a lock file."""
     head = {"lock": FORMAT, "tolerance": lock.tolerance, "settings": lock.settings, **stored_values(lock.snapshot)}
-    defaults = ",\n".join(f"  {_line(plain(change))}" for change in head.pop("changed_defaults"))
-    opening = json.dumps(plain(head), ensure_ascii=False, indent=1).removesuffix("\n}")
+    defaults = ",\n".join(f"  {_line(to_json_value(change))}" for change in head.pop("changed_defaults"))
+    opening = json.dumps(to_json_value(head), ensure_ascii=False, indent=1).removesuffix("\n}")
     if defaults:
         opening += f',\n "changed_defaults": [\n{defaults}\n ]'
     lists = ",\n".join(f"  {_line(name)}: {_list(records)}" for name, records in lock.snapshot.records.items())
     return f'{opening},\n "records": {{\n{lists}\n }}\n}}\n'
 
 
-def _list(records: Records) -> str:
+def _list(records: RecordTable) -> str:
     if not records.rows:
         return "null"
     names = (*records.identity, *records.figures)
@@ -61,9 +61,9 @@ def from_stored(stored: Mapping[str, Any]) -> Lock:
     return Lock(snapshot, decode(stored["settings"], dict[str, str]), Tolerance(*distances))
 
 
-def _records(stored: Mapping[str, Any] | None) -> Records:
+def _records(stored: Mapping[str, Any] | None) -> RecordTable:
     if stored is None:
-        return Records()
+        return RecordTable()
     identity, figures = tuple(stored["identity"]), tuple(stored["figures"])
     if not (identity and figures and all(isinstance(name, str) for name in identity + figures)):
         raise ValueError("a list of records lacks the names of its fields")
@@ -73,10 +73,10 @@ def _records(stored: Mapping[str, Any] | None) -> Records:
     for name, kind in _COLUMN_TYPES.items():
         if name in identity and not all(isinstance(row[name], kind | None) for row in rows):
             raise TypeError(f"'{name}' has a value of the wrong kind")
-    return Records(identity, figures, rows)
+    return RecordTable(identity, figures, rows)
 
 
-def steadied(new: Snapshot, old: Snapshot) -> Snapshot:
+def keep_unchanged_rows(new: Snapshot, old: Snapshot) -> Snapshot:
     """Returns the new snapshot with each stored line that differs only by numerical noise or in its order of fields.
 
     Locking on another machine then rewrites nothing.
@@ -84,7 +84,7 @@ def steadied(new: Snapshot, old: Snapshot) -> Snapshot:
     return replace(new, records={name: _keep_rows(rows, old.records.get(name)) for name, rows in new.records.items()})
 
 
-def _keep_rows(new: Records, old: Records | None) -> Records:
+def _keep_rows(new: RecordTable, old: RecordTable | None) -> RecordTable:
     if not old or (set(old.identity), set(old.figures)) != (set(new.identity), set(new.figures)):
         return new
     stored, rows = rows_by_identity(old, old.identity), []

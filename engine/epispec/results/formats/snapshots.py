@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 from epispec.core.stored_keys import NO_KEY, DisplayKey, IdKey, Key, stored_fields
 from epispec.core.version import FIRST_RELEASE
-from epispec.results.formats.json import plain
+from epispec.results.formats.json import to_json_value
 from epispec.results.plans import ChangedDefault, Plan, TitledPlan
 from epispec.results.study import Findings
 
 
 @dataclass(frozen=True)
-class Records:
+class RecordTable:
     """One list of records as a table, with the names of its identifying fields and of its figures."""
 
     identity: tuple[str, ...] = ()
@@ -34,7 +34,7 @@ class Snapshot:
     registration: Annotated[str | None, Key("registration")]
     plans: Annotated[Mapping[str, Plan], Key("plans")]
     changed_defaults: Annotated[tuple[ChangedDefault, ...], Key("changed_defaults")] = ()
-    records: Annotated[Mapping[str, Records], NO_KEY] = field(default_factory=dict)
+    records: Annotated[Mapping[str, RecordTable], NO_KEY] = field(default_factory=dict)
 
     @property
     def release(self) -> str:
@@ -47,7 +47,7 @@ class Snapshot:
         return TitledPlan(analysis, self.plans[analysis], changed)
 
 
-def snapshot(findings: Findings) -> Snapshot:
+def snapshot_of(findings: Findings) -> Snapshot:
     """Reduces results to what a lock holds."""
     origin, mark = findings.provenance, " (dummy data)" * bool(findings.study.synthetic)
     return Snapshot(
@@ -63,14 +63,14 @@ def snapshot(findings: Findings) -> Snapshot:
     )
 
 
-def _records(records: tuple[Any, ...]) -> Records:
+def _records(records: tuple[Any, ...]) -> RecordTable:
     if not records:
-        return Records()
+        return RecordTable()
     kind: type = type(records[0])
     keys = [key for _, key in stored_fields(kind) if not isinstance(key, DisplayKey)]
     identity = tuple(key.name for key in keys if isinstance(key, IdKey))
     figures = tuple(key.name for key in keys if key.name not in identity)
-    rows = [plain(record) for record in records]
+    rows = [to_json_value(record) for record in records]
     for row in rows if "notes" in figures else ():
         row["notes"] = sorted(note["code"] for note in row["notes"])
-    return Records(identity, figures, tuple(rows))
+    return RecordTable(identity, figures, tuple(rows))

@@ -40,7 +40,7 @@ def encoding_name(encoding: str) -> str:
     return _NAMES.get(encoding) or re.sub("^cp(?=125)", "Windows-", encoding)
 
 
-def ungarbled(label: str) -> set[str]:
+def mojibake_variants(label: str) -> set[str]:
     """Other spellings of a label that may be mojibake, that is UTF-8 read as a code page: Malmö for MalmÃ¶.
 
     In a file that mixes encodings, the rows in a code page may themselves have been read as another one.

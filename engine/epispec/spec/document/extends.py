@@ -11,10 +11,10 @@ from typing import Any
 
 import yaml
 
-from epispec.core.errors import Position, Problems, mistake
+from epispec.core.errors import Position, Problems, spec_error
 from epispec.spec.document.encodings import detect_encoding
 from epispec.spec.document.named_files import NO_FILE, SPEC_SUFFIXES, check_linked_spec, check_named_file
-from epispec.spec.document.nodes import Entry, Map, Scalar, is_blank
+from epispec.spec.document.nodes import Map, MapEntry, Scalar, is_blank
 from epispec.spec.document.yaml_reader import read_yaml
 
 MOST_BYTES = 5_000_000
@@ -45,15 +45,15 @@ def read_text(path: Path, named_at: Position | None) -> str:
     except (OSError, ValueError) as error:
         remedy = "Check the path." + (" It starts from the folder of the file that names it." if named_at else "")
         message = f"cannot read {path}: {getattr(error, 'strerror', error)}"
-        raise mistake(message, named_at, remedy, "unreadable_file") from None
+        raise spec_error(message, named_at, remedy, "unreadable_file") from None
     if len(content) > MOST_BYTES:
         remedy = "If this is a data file, name it under 'data' in a spec. Large inline data belong in a file too."
         message = f"{path} is over the limit of {MOST_BYTES // 10**6} MB for a spec"
-        raise mistake(message, named_at, remedy, "file_too_large")
+        raise spec_error(message, named_at, remedy, "file_too_large")
     try:
         text = content.decode(detect_encoding(io.BytesIO(content)))
     except UnicodeError:
-        raise mistake(f"{path} is not a text file", named_at, "Save it as UTF-8.", "not_text") from None
+        raise spec_error(f"{path} is not a text file", named_at, "Save it as UTF-8.", "not_text") from None
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -74,7 +74,7 @@ def from_mapping(spec: Mapping[str, Any], problems: Problems) -> Document:
         plain = json.loads(json.dumps(dict(spec), default=str))
     except (TypeError, ValueError, RecursionError) as error:
         remedy = "Use text, numbers, lists and dicts."
-        raise mistake(f"the spec is not plain data: {error}", None, remedy, "not_a_spec") from None
+        raise spec_error(f"the spec is not plain data: {error}", None, remedy, "not_a_spec") from None
     text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=1000)
     return _with_bases(text, NO_FILE, NO_FILE, Path(), (), problems)
 
@@ -88,10 +88,10 @@ def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path,
         text = read_text(path, named.at)
         if path.resolve() in seen:
             remedy = "Remove one 'extends'."
-            raise mistake(f"'{named.text}' extends itself, directly or not", named.at, remedy, "circular_extends")
+            raise spec_error(f"'{named.text}' extends itself, directly or not", named.at, remedy, "circular_extends")
         if len(hashes) >= MOST_FILES:
             remedy = "Merge some of them."
-            raise mistake(f"'extends' runs through more than {MOST_FILES} files", named.at, remedy, "too_deep")
+            raise spec_error(f"'extends' runs through more than {MOST_FILES} files", named.at, remedy, "too_deep")
         seen += (path.resolve(),)
         hashes[portable_name(path, folder, named.text)] = _hash(text)
         holds_rows |= "inline" in text
@@ -102,24 +102,24 @@ def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path,
     return Document(Map(root.at, entries, root.flow), folder, hashes, file, holds_rows, seen)
 
 
-def with_some_data(document: Document) -> Document:
+def with_data_placeholder(document: Document) -> Document:
     """Adds a placeholder for `data`, which a spec may omit when the caller passes the data in."""
     root = document.root
     key = Scalar(root.at, "data", True, document.folder)
-    return replace(document, root=replace(root, entries={"data": Entry(key, key), **root.entries}))
+    return replace(document, root=replace(root, entries={"data": MapEntry(key, key), **root.entries}))
 
 
 def _hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _as_defaults(inherited: Map, added: Map) -> dict[str, Entry]:
+def _as_defaults(inherited: Map, added: Map) -> dict[str, MapEntry]:
     """Merges parameters, so that a plain value for an inherited typed parameter becomes its default."""
     entries = dict(added.entries)
     for name, entry in added.entries.items():
         if isinstance(typed := inherited.get(name), Map) and isinstance(entry.value, Scalar):
-            default = Entry(replace(entry.key, text="default"), entry.value)
-            entries[name] = Entry(entry.key, replace(typed, entries={**typed.entries, "default": default}))
+            default = MapEntry(replace(entry.key, text="default"), entry.value)
+            entries[name] = MapEntry(entry.key, replace(typed, entries={**typed.entries, "default": default}))
     return entries
 
 
@@ -135,5 +135,5 @@ def _merge(base: Map, child: Map) -> Map:
         elif isinstance(inherited, Map) and isinstance(added, Map):
             added_entries = _as_defaults(inherited, added) if key == "parameters" else added.entries
             merged = Map(added.at, {**inherited.entries, **added_entries}, added.flow)
-            entries[key] = Entry(entries[key].key, merged)
+            entries[key] = MapEntry(entries[key].key, merged)
     return Map(child.at, entries, child.flow)

@@ -3,27 +3,27 @@
 from collections.abc import Iterable
 from itertools import pairwise
 
-from epispec.core.errors import map_gathering, mistake
+from epispec.core.errors import map_collecting, spec_error
 from epispec.core.text.literals import number_of
 from epispec.core.time.durations import Time, as_written, per_year
-from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_json, as_scalar, each
+from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_json, as_list, as_scalar
 from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.model import Text
+from epispec.spec.model import SpecText
 
 MOST_YEARS = 10_000
 _TIME_HELP = f"Write a duration of at most {MOST_YEARS:,} years, as in 14 days, or a date that exists, as YYYY-MM-DD."
 
 
-def text(node: Node | None, parameters: Parameters) -> Text:
+def text(node: Node | None, parameters: Parameters) -> SpecText:
     """Reads non-empty text, with its parameters filled in."""
     scalar = as_scalar(node)
     value = parameters.text(scalar).strip()
     if not value:
-        raise mistake("a value is missing here", scalar.at, "Write the value, or remove its key.", "empty_value")
-    return Text(value, scalar.at)
+        raise spec_error("a value is missing here", scalar.at, "Write the value, or remove its key.", "empty_value")
+    return SpecText(value, scalar.at)
 
 
-def optional(owner: Map, key: str, parameters: Parameters) -> Text | None:
+def optional_text(owner: Map, key: str, parameters: Parameters) -> SpecText | None:
     """Reads the text under a key, or returns None if the key is absent."""
     return text(node, parameters) if (node := owner.get(key)) else None
 
@@ -33,12 +33,12 @@ def optional_value(owner: Map, key: str, parameters: Parameters) -> str | None:
     return text(node, parameters).value if (node := owner.get(key)) else None
 
 
-def texts(node: Node | None, parameters: Parameters) -> tuple[Text, ...]:
+def texts(node: Node | None, parameters: Parameters) -> tuple[SpecText, ...]:
     """Reads a list of distinct texts."""
-    return distinct(map_gathering(lambda item: text(item, parameters), each(node)))
+    return check_distinct(map_collecting(lambda item: text(item, parameters), as_list(node)))
 
 
-def codes(node: Node | None, parameters: Parameters) -> tuple[Text, ...]:
+def codes(node: Node | None, parameters: Parameters) -> tuple[SpecText, ...]:
     """Reads a list of distinct codes, and refuses a list that was written without its brackets."""
     _refuse_bare_list(node)
     return texts(node, parameters)
@@ -48,15 +48,15 @@ def _refuse_bare_list(node: Node | None) -> None:
     """Refuses `9, 99`, which YAML reads as one code that would silently match nothing."""
     if isinstance(node, Scalar) and node.plain and "," in node.text:
         remedy = f'Write a list as [{node.text}], and one value with a comma as "{node.text}".'
-        raise mistake(f"'{node.text}' could be one value or several", node.at, remedy, "ambiguous_list")
+        raise spec_error(f"'{node.text}' could be one value or several", node.at, remedy, "ambiguous_list")
 
 
-def distinct(items: Iterable[Text]) -> tuple[Text, ...]:
+def check_distinct(items: Iterable[SpecText]) -> tuple[SpecText, ...]:
     """Returns the items, and refuses any that is repeated."""
-    seen: dict[str, Text] = {}
+    seen: dict[str, SpecText] = {}
     for item in items:
         if item.value in seen:
-            raise mistake(f"'{item.value}' is listed twice", item.at, "Keep one of the two.", "listed_twice")
+            raise spec_error(f"'{item.value}' is listed twice", item.at, "Keep one of the two.", "listed_twice")
         seen[item.value] = item
     return tuple(seen.values())
 
@@ -76,26 +76,26 @@ def flag(owner: Map, key: str, *, default: bool = False) -> bool:
     return as_json(node) is True if (node := owner.get(key)) else default
 
 
-def rising(node: Node | None, what: str) -> tuple[float, ...]:
+def rising_numbers(node: Node | None, what: str) -> tuple[float, ...]:
     """Reads a strictly increasing list of numbers. `what` names it in the error."""
-    for before, after in pairwise(each(node)):
+    for before, after in pairwise(as_list(node)):
         if number(after) <= number(before):
             remedy = "List each once, from the lowest to the highest."
-            raise mistake(f"{what} must rise", after.at, remedy, "not_rising")
-    return tuple(map(number, each(node)))
+            raise spec_error(f"{what} must rise", after.at, remedy, "not_rising")
+    return tuple(map(number, as_list(node)))
 
 
 def missing_codes(node: Node | None, parameters: Parameters) -> tuple[str, ...]:
     """Reads the codes for a missing value. An empty code is dropped, since an empty cell is always missing."""
     _refuse_bare_list(node)
-    return tuple(code for item in each(node) if (code := parameters.text(item).strip()))
+    return tuple(code for item in as_list(node) if (code := parameters.text(item).strip()))
 
 
 def refuse_others(owner: Map, allowed: Iterable[str], beside: str, remedy: str) -> None:
     """Refuses any key that is not `allowed`, as incompatible with the key `beside`."""
     for entry in owner:
         if entry.key.text not in allowed and not isinstance(entry.value, Broken):
-            raise mistake(f"'{entry.key.text}' cannot stand beside '{beside}'", entry.key.at, remedy, "key_conflict")
+            raise spec_error(f"'{entry.key.text}' cannot stand beside '{beside}'", entry.key.at, remedy, "key_conflict")
 
 
 def read_time(node: Node | None, bare_unit: str = "year") -> float:
@@ -105,16 +105,16 @@ def read_time(node: Node | None, bare_unit: str = "year") -> float:
         return number
     time = Time.parse(scalar.text, bare_unit)
     if time is None or abs(time) > MOST_YEARS * per_year(bare_unit):
-        raise mistake(f"'{scalar.text}' is not a valid time", scalar.at, _TIME_HELP, "invalid_time")
+        raise spec_error(f"'{scalar.text}' is not a valid time", scalar.at, _TIME_HELP, "invalid_time")
     return time
 
 
 def rising_times(node: Node | None, what: str) -> tuple[float, ...]:
     """Reads a strictly increasing list of times. `what` names it in the error."""
-    times = tuple(map(read_time, each(node)))
-    for item, (before, after) in zip(each(node)[1:], pairwise(times), strict=True):
+    times = tuple(map(read_time, as_list(node)))
+    for item, (before, after) in zip(as_list(node)[1:], pairwise(times), strict=True):
         if after <= before:
             remedy = f"{as_written(after, 'year')} does not come after {as_written(before, 'year')}. "
             message = f"{what} must rise"
-            raise mistake(message, item.at, remedy + "List each once, from the lowest to the highest.", "not_rising")
+            raise spec_error(message, item.at, remedy + "List each once, from the lowest to the highest.", "not_rising")
     return times

@@ -7,8 +7,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from epispec.core.errors import Position, mistake
-from epispec.core.text.wording import joined
+from epispec.core.errors import Position, spec_error
+from epispec.core.text.wording import join_words
 
 NO_FILE = "<spec>"
 """The name of a spec that was given as a dict."""
@@ -45,7 +45,9 @@ def _check_inside(path: Path, repository: Path, at: Position | None) -> None:
     target = _target(path)
     if not target.is_relative_to(repository) or ".git" in target.relative_to(repository).parts:
         remedy = "Copy it into the repository. Only data may lie elsewhere."
-        raise mistake(f"{path} lies outside the git repository that holds the spec", at, remedy, "outside_repository")
+        raise spec_error(
+            f"{path} lies outside the git repository that holds the spec", at, remedy, "outside_repository"
+        )
 
 
 def _check_file_type(path: Path, suffixes: Sequence[str], at: Position | None) -> None:
@@ -53,10 +55,10 @@ def _check_file_type(path: Path, suffixes: Sequence[str], at: Position | None) -
     if target.suffix.lower() not in suffixes:
         subject = f"{path} links to a file that" if path.suffix.lower() in suffixes else str(path)
         remedy = "Check the path, or rename the file."
-        raise mistake(f"{subject} does not end in {joined(suffixes, 'or')}", at, remedy, "wrong_file_type")
+        raise spec_error(f"{subject} does not end in {join_words(suffixes, 'or')}", at, remedy, "wrong_file_type")
     # A missing file is reported when it is read.
     if os.path.exists(target) and not target.is_file():  # noqa: PTH110, since it never raises
-        raise mistake(f"{path} is not a regular file", at, "Check the path.", "not_a_file")
+        raise spec_error(f"{path} is not a regular file", at, "Check the path.", "not_a_file")
 
 
 def _target(path: Path) -> Path:

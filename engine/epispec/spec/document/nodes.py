@@ -38,7 +38,7 @@ class List:
 
 
 @dataclass(frozen=True)
-class Entry:
+class MapEntry:
     """A key of a mapping, with its value."""
 
     key: Scalar
@@ -50,7 +50,7 @@ class Map:
     """A YAML mapping. Iterating over it yields its entries."""
 
     at: Position
-    entries: Mapping[str, Entry]
+    entries: Mapping[str, MapEntry]
     flow: bool = False
     """Written between braces, where a comma ends a value."""
 
@@ -67,7 +67,7 @@ class Map:
         """The map under a key, or an empty one if the key is absent or holds something else."""
         return value if isinstance(value := self.get(key), Map) else Map(self.at, {})
 
-    def __iter__(self) -> Iterator[Entry]:
+    def __iter__(self) -> Iterator[MapEntry]:
         return iter(self.entries.values())
 
 
@@ -109,10 +109,10 @@ def as_map(node: Node | None) -> Map:
 
 def expand_shorthand(node: Node | None, key: str) -> Map:
     """The node as a map, where a single value is short for `{key: value}`."""
-    return Map(node.at, {key: Entry(replace(node, text=key), node)}) if isinstance(node, Scalar) else as_map(node)
+    return Map(node.at, {key: MapEntry(replace(node, text=key), node)}) if isinstance(node, Scalar) else as_map(node)
 
 
-def as_sound_map(node: Node | None) -> Map:
+def as_valid_map(node: Node | None) -> Map:
     """Like `as_map`, but also raises if any value is broken. It is for keys that depend on each other."""
     if not isinstance(node, Map) or any(isinstance(entry.value, Broken) for entry in node):
         raise SpecError
@@ -124,7 +124,7 @@ def holds_broken(node: Node) -> bool:
     return isinstance(node, Broken) or any(map(holds_broken, children(node)))
 
 
-def each(node: Node | None) -> tuple[Node, ...]:
+def as_list(node: Node | None) -> tuple[Node, ...]:
     """The items of a list. A single value counts as a list of one, and an absent node as an empty list."""
     return node.items if isinstance(node, List) else (node,) if node else ()
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
-from epispec.core.errors import Problems, did_you_mean, nearest
+from epispec.core.errors import Problems, closest_match, did_you_mean
 from epispec.core.text.literals import number_of
-from epispec.core.text.wording import joined
-from epispec.spec.document.nodes import Broken, Entry, List, Map, Node, Scalar, as_json, as_map, is_blank
+from epispec.core.text.wording import join_words
+from epispec.spec.document.nodes import Broken, List, Map, MapEntry, Node, Scalar, as_json, as_map, is_blank
 from epispec.spec.document.schema import Schema
 from epispec.spec.document.yaml_reader import NO_BREAK_ADVICE, NO_BREAK_SPACE
 
@@ -67,7 +67,7 @@ def _type_and_magnitude(validator: Any, types: Any, instance: Any, schema: Any) 
 _SpecValidator = validators.extend(Draft202012Validator, {"type": _type_and_magnitude})  # type: ignore[no-untyped-call]
 
 
-def validated(root: Map, schema: Schema, problems: Problems) -> Map:
+def validate(root: Map, schema: Schema, problems: Problems) -> Map:
     """Records every violation of the schema, and returns the document with each invalid value replaced by `Broken`."""
     checker = _Checker(root, schema, problems)
     for error in _causes(_SpecValidator(schema).iter_errors(as_json(root))):
@@ -112,8 +112,8 @@ def _mark_broken(node: Node, routes: Sequence[Route]) -> Node:
     if below and isinstance(node, Map):
         entries = dict(node.entries)
         for key in map(str, below):
-            entry = entries.get(key) or Entry(Scalar(node.at, key, True, Path()), Broken(node.at))
-            entries[key] = Entry(entry.key, _mark_broken(entry.value, below[key]))
+            entry = entries.get(key) or MapEntry(Scalar(node.at, key, True, Path()), Broken(node.at))
+            entries[key] = MapEntry(entry.key, _mark_broken(entry.value, below[key]))
         return replace(node, entries=entries)
     return node
 
@@ -188,12 +188,12 @@ class _Checker:
                 remedy = NO_BREAK_ADVICE if NO_BREAK_SPACE in name else f"The keys here are {', '.join(known)}."
                 message = f"unknown key '{name}'{did_you_mean(name, known)}"
                 self._problems.add(message, entry.key.at, remedy, "unknown_key")
-                if (meant := nearest(name, known)) and meant not in node.entries:
+                if (meant := closest_match(name, known)) and meant not in node.entries:
                     self.broken.append([*route, meant])
 
     def _missing_keys(self, node: Map, route: Route, schema: Schema) -> None:
         known = schema.get("properties") or self._schema["properties"]
-        misspelt = {nearest(name.partition(":")[0], known) for name in node.entries if name not in known}
+        misspelt = {closest_match(name.partition(":")[0], known) for name in node.entries if name not in known}
         for name in schema["required"]:
             if name not in node.entries:
                 self.broken.append([*route, name])
@@ -233,7 +233,7 @@ def _wrong_value(error: ValidationError, node: Node, key: str) -> tuple[str, str
     if error.validator not in ("type", "anyOf", "enum"):
         return f"'{key}' is not valid: {error.message}", ""
     expected = dict.fromkeys(_expected_types(error))
-    takes = f"'{key}' takes {joined(expected, 'or')}"
+    takes = f"'{key}' takes {join_words(expected, 'or')}"
     if not isinstance(node, Scalar):
         return f"{takes}, not {_TYPES['array' if isinstance(node, List) else 'object']}", ""
     actual = f"'{node.text[:60]}'" if node.text else "nothing"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import yaml
 
-from epispec.core.errors import Position, Problems, SpecError, mistake
-from epispec.spec.document.nodes import Entry, List, Map, Node, Scalar, children, each, is_blank
+from epispec.core.errors import Position, Problems, SpecError, spec_error
+from epispec.spec.document.nodes import List, Map, MapEntry, Node, Scalar, as_list, children, is_blank
 
 MOST_DEPTH = 40
 MOST_VALUES = 100_000
@@ -32,7 +32,7 @@ def read_yaml(text: str, name: str, folder: Path, problems: Problems) -> Map:
 
 
 def _too_deep(at: Position) -> SpecError:
-    return mistake(f"values are nested more than {MOST_DEPTH} deep", at, "No key of a spec needs that.", "too_deep")
+    return spec_error(f"values are nested more than {MOST_DEPTH} deep", at, "No key of a spec needs that.", "too_deep")
 
 
 def _depth(node: Node) -> int:
@@ -52,7 +52,7 @@ class _Reader:
             if match := _UNPRINTABLE.search(line):
                 message = f"the spec holds the invisible character U+{ord(match[0]):04X}"
                 remedy = "Delete it, and save the file as UTF-8."
-                raise mistake(message, self._position(number, match.start()), remedy, "control_character")
+                raise spec_error(message, self._position(number, match.start()), remedy, "control_character")
         try:
             roots = [self._node(next(self._events), ()) for e in self._events if isinstance(e, yaml.DocumentStartEvent)]
         except yaml.YAMLError as error:
@@ -60,11 +60,11 @@ class _Reader:
         roots = [root for root in roots if not (isinstance(root, Scalar) and root.is_null)]
         if len(roots) > 1:
             remedy = "Remove the line '---' above this one."
-            raise mistake("a spec is one YAML document", roots[1].at, remedy, "several_documents")
+            raise spec_error("a spec is one YAML document", roots[1].at, remedy, "several_documents")
         if not roots or not isinstance(roots[0], Map):
             at = roots[0].at if roots else self._position(0, 0)
             remedy = "A spec is a YAML file of keys and values that starts 'epispec: 1'."
-            raise mistake("this is not a spec", at, remedy, "not_a_spec")
+            raise spec_error("this is not a spec", at, remedy, "not_a_spec")
         return roots[0]
 
     def _position(self, line: int, column: int) -> Position:
@@ -85,7 +85,7 @@ class _Reader:
             remedy = NO_BREAK_ADVICE
         elif at.text.startswith("```"):
             remedy = "Remove the ``` lines, which came with the text from a Markdown page."
-        return mistake(f"this is not valid YAML: {problem}", at, remedy, "invalid_yaml")
+        return spec_error(f"this is not valid YAML: {problem}", at, remedy, "invalid_yaml")
 
     def _node(self, event: yaml.Event, keys: tuple[str, ...]) -> Node:
         assert isinstance(event, yaml.NodeEvent)
@@ -105,14 +105,14 @@ class _Reader:
         if self._values > MOST_VALUES:
             remedy = "Split the spec, or move long lists into a data file."
             message = f"the spec holds more than {MOST_VALUES:,} values, with its aliases written out"
-            raise mistake(message, at, remedy, "too_many_values")
+            raise spec_error(message, at, remedy, "too_many_values")
         return node
 
     def _alias(self, anchor: str, at: Position, keys: tuple[str, ...]) -> Node:
         if anchor not in self._anchors:
             message = f"'*{anchor}' under '{'.'.join(filter(None, keys))}' names no value that ends before it"
             remedy = "An alias cannot stand inside its own anchor. If the * is part of the text, add quotes."
-            raise mistake(message, at, remedy, "unknown_alias")
+            raise spec_error(message, at, remedy, "unknown_alias")
         node, size = self._anchors[anchor]
         self._values += size
         if self._values <= MOST_VALUES and len(keys) + _depth(node) > MOST_DEPTH:
@@ -123,11 +123,11 @@ class _Reader:
         tag = getattr(event, "tag", None)
         if tag not in (None, "tag:yaml.org,2002:str"):
             remedy = "Remove it, or add quotes."
-            raise mistake(f"YAML tags such as '{tag}' are not part of the language", at, remedy, "yaml_tag")
+            raise spec_error(f"YAML tags such as '{tag}' are not part of the language", at, remedy, "yaml_tag")
         if isinstance(event, yaml.ScalarEvent):
             if "\0" in event.value:
                 remedy = _ADVICE["escape"]
-                raise mistake("between double quotes, \\0 is the null character", at, remedy, "control_character")
+                raise spec_error("between double quotes, \\0 is the null character", at, remedy, "control_character")
             return Scalar(at, event.value, not event.style and not tag, self._folder)
         if isinstance(event, yaml.SequenceStartEvent):
             return List(at, tuple(self._node(item, (*keys, "")) for item in self._until(yaml.SequenceEndEvent)))
@@ -138,20 +138,20 @@ class _Reader:
         while not isinstance(event := next(self._events), end):
             yield event
 
-    def _entries(self, keys: tuple[str, ...], flow: bool) -> dict[str, Entry]:
-        entries: dict[str, Entry] = {}
-        merged: dict[str, Entry] = {}
+    def _entries(self, keys: tuple[str, ...], flow: bool) -> dict[str, MapEntry]:
+        entries: dict[str, MapEntry] = {}
+        merged: dict[str, MapEntry] = {}
         for event in self._until(yaml.MappingEndEvent):
             key = self._node(event, (*keys, ""))
             if not isinstance(key, Scalar):
                 remedy = "Put quotes around a value that starts with { or [."
-                raise mistake("a key must be plain text", key.at, remedy, "invalid_yaml")
+                raise spec_error("a key must be plain text", key.at, remedy, "invalid_yaml")
             value = self._node(next(self._events), (*keys, key.text))
             if key.plain and key.text == "<<":
-                for source in each(value):
+                for source in as_list(value):
                     if not isinstance(source, Map):
                         remedy = "Write it as '<<: *name'."
-                        raise mistake("'<<' merges keys from an alias", source.at, remedy, "invalid_yaml")
+                        raise spec_error("'<<' merges keys from an alias", source.at, remedy, "invalid_yaml")
                     merged = dict(source.entries) | merged
             elif first := entries.get(key.text):
                 if flow and is_blank(first.value) and is_blank(value):
@@ -159,5 +159,5 @@ class _Reader:
                 remedy = f"It is also on line {first.key.at.line}. Keep one of the two."
                 self._problems.add(f"the key '{key.text}' is given twice", key.at, remedy, "duplicate_key")
             else:
-                entries[key.text] = Entry(key, value)
+                entries[key.text] = MapEntry(key, value)
         return merged | entries

@@ -19,7 +19,7 @@ _TIGHTEST = 7
 _BARE_NAME = re.compile(r"[^\W\d]\w*")
 
 
-def standard_text(tree: Tree) -> str:
+def canonical_text(tree: Tree) -> str:
     """Writes an expression tree as canonical text."""
     if isinstance(tree, Name):
         return tree.name if _BARE_NAME.fullmatch(tree.name) else '"{}"'.format(tree.name.replace('"', '""'))
@@ -31,7 +31,7 @@ def standard_text(tree: Tree) -> str:
 
 
 def _call(call: Call) -> str:
-    operator, texts = call.operator, list(map(standard_text, call.arguments))
+    operator, texts = call.operator, list(map(canonical_text, call.arguments))
     if operator == "case":
         *branches, otherwise = texts
         whens = (f"when {when} then {then}" for when, then in zip(branches[::2], branches[1::2], strict=True))

@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from epispec.core.errors import Problems, SpecError, did_you_mean, mistake
+from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
 from epispec.core.text.literals import date_of, number_label, number_of
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Broken, Entry, Map, Node, Scalar, as_map, as_scalar, as_sound_map, each
+from epispec.spec.document.nodes import Broken, Map, MapEntry, Node, Scalar, as_list, as_map, as_scalar, as_valid_map
 from epispec.spec.expressions.parameters import Parameters, ParameterType
 
 _PLACEHOLDER_YEAR = 2024
@@ -29,7 +29,7 @@ def read_parameters(
     for entry in as_map(declared) if declared else ():
         name = entry.key.text
         nodes[name] = Broken(entry.key.at)
-        with problems.gathering():
+        with problems.collecting():
             if isinstance(entry.value, Map):
                 types[name] = read_type(entry.value)
             value = _value(entry, types.get(name), None if name in inherited.nodes else overrides.get(name))
@@ -39,23 +39,23 @@ def read_parameters(
 
 def read_type(declaration: Node) -> ParameterType:
     """Reads the type, choices and range of a parameter's declaration."""
-    node = as_sound_map(declaration)
+    node = as_valid_map(declaration)
     choices = tuple(choice.value for choice in fields.codes(node.get("choices"), Parameters({})))
     kind = as_scalar(node.get("type")).text if node.get("type") else "choice" if choices else None
     if not kind:
         remedy = "Choose from number, date, text and choice."
-        raise mistake("this parameter needs a 'type'", node.at, remedy, "missing_key")
+        raise spec_error("this parameter needs a 'type'", node.at, remedy, "missing_key")
     if kind == "choice" and not choices:
-        raise mistake("a choice needs 'choices'", node.at, "List them, as in choices: [North, South]", "missing_key")
+        raise spec_error("a choice needs 'choices'", node.at, "List them, as in choices: [North, South]", "missing_key")
     for key, needed in (("choices", "choice"), ("range", "number")):
         if (entry := node.entries.get(key)) and kind != needed:
             message = f"'{key}' is for a {needed}, and this parameter's type is {kind}"
-            raise mistake(message, entry.key.at, "Remove one of the two.", "type_conflict")
-    limits = [fields.number(limit) for limit in each(node.get("range"))]
+            raise spec_error(message, entry.key.at, "Remove one of the two.", "type_conflict")
+    limits = [fields.number(limit) for limit in as_list(node.get("range"))]
     return ParameterType(kind, choices, (min(limits), max(limits)) if limits else None)
 
 
-def _value(entry: Entry, kind: ParameterType | None, override: str | None) -> Scalar:
+def _value(entry: MapEntry, kind: ParameterType | None, override: str | None) -> Scalar:
     name, written = entry.key.text, entry.value
     if not isinstance(written, Map):
         return as_scalar(written) if override is None else replace(as_scalar(written), text=override.strip())
@@ -64,9 +64,9 @@ def _value(entry: Entry, kind: ParameterType | None, override: str | None) -> Sc
         return replace(entry.key, text=override.strip())
     if not (default := written.given("default")):
         remedy = f"Run with --set {name}={_EXAMPLES.get(kind.name, 'CHOICE')}, or give it a 'default'."
-        remedy += f" Its choices are {quoted(kind.choices, 30)}." if kind.choices else ""
+        remedy += f" Its choices are {quote_list(kind.choices, 30)}." if kind.choices else ""
         message = f"the parameter '{name}' has no default, and must be set"
-        raise mistake(message, entry.key.at, remedy, "unset_parameter")
+        raise spec_error(message, entry.key.at, remedy, "unset_parameter")
     return as_scalar(default)
 
 
@@ -75,12 +75,12 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
 
     def refusal(takes: str, remedy: str, hint: str = "") -> SpecError:
         message = f"the parameter '{name}' takes {takes}, not '{text[:60]}'{hint}"
-        return mistake(message, value.at, remedy, "invalid_parameter")
+        return spec_error(message, value.at, remedy, "invalid_parameter")
 
     if kind.name == "date" and not date_of(text):
         raise refusal("a date", "Write a day that exists, as YYYY-MM-DD. The clock is never read.")
     if kind.name == "choice" and text not in kind.choices:
-        raise refusal("a choice", f"Choose from {quoted(kind.choices, 30)}.", did_you_mean(text, kind.choices))
+        raise refusal("a choice", f"Choose from {quote_list(kind.choices, 30)}.", did_you_mean(text, kind.choices))
     if kind.name == "text" and not text:
         raise refusal("text", "It cannot be empty. Is a variable of the shell unset?")
     if kind.name == "number":
@@ -92,7 +92,7 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
     return replace(value, text=text)
 
 
-def stand_ins(root: Map, settings: Collection[str]) -> dict[str, str]:
+def placeholder_values(root: Map, settings: Collection[str]) -> dict[str, str]:
     """Placeholder values for the required parameters that are not set, so that a spec can be checked without them.
 
     The document is not yet validated. An invalid declaration gets no placeholder, and is reported when it is read.
@@ -102,12 +102,12 @@ def stand_ins(root: Map, settings: Collection[str]) -> dict[str, str]:
     for entry in (entry for owner in owners for entry in owner.section("parameters")):
         name, node = entry.key.text, entry.value
         if isinstance(node, Map) and not node.given("default") and name not in settings:
-            with Problems().gathering(), suppress(ValueError):
+            with Problems().collecting(), suppress(ValueError):
                 placeholders[name] = _placeholder(name, read_type(node), root)
     return placeholders
 
 
-def unknown_text(name: str) -> str:
+def placeholder_text(name: str) -> str:
     """The placeholder for a text parameter."""
     return f"<{name}>"
 
@@ -120,4 +120,4 @@ def _placeholder(name: str, kind: ParameterType, root: Map) -> str:
         return f"{max(years, default=_PLACEHOLDER_YEAR) + 1}-01-15"
     if kind.name == "number":
         return number_label(min(max(1, kind.range[0]), kind.range[1]) if kind.range else 1)
-    return kind.choices[0] if kind.choices else unknown_text(name)
+    return kind.choices[0] if kind.choices else placeholder_text(name)

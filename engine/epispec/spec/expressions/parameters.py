@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from epispec.core.errors import Position, SpecError, did_you_mean, mistake
-from epispec.core.text.redact_secrets import redacted
+from epispec.core.errors import Position, SpecError, did_you_mean, spec_error
+from epispec.core.text.redact_secrets import redact
 from epispec.core.time.date_ranges import ReportingPeriod
 from epispec.spec.document.nodes import Map, Node, Scalar, as_scalar, children
 
@@ -51,11 +51,11 @@ class Parameters:
             if "." in name:
                 remedy = "A reporting 'period' gives .label, .start and .end of period, previous and year_earlier."
             message = f"unknown parameter '{name}'{did_you_mean(name, self.nodes)}"
-            raise mistake(message, at, remedy, "unknown_parameter")
+            raise spec_error(message, at, remedy, "unknown_parameter")
         value = as_scalar(self.nodes[name])
         if _NOT_TEXT.search(value.text):
             remedy = "Pass it as UTF-8, without a null."
-            raise mistake(f"the value set for '{name}' is not text", value.at, remedy, "not_text")
+            raise spec_error(f"the value set for '{name}' is not text", value.at, remedy, "not_text")
         return value
 
     def fill(self, text: str, at: Position, *, is_address: bool = False) -> str:
@@ -66,11 +66,11 @@ class Parameters:
 
         def filling(name: str) -> str:
             value = self.value(name, at).text
-            return redacted(value) if _SERVER_ADDRESS.match(value) and not is_address else value
+            return redact(value) if _SERVER_ADDRESS.match(value) and not is_address else value
 
         if text.startswith("$") and text[1:] in self.nodes:
             remedy = f"In text, write ${{{text[1:]}}}."
-            raise mistake(f"'{text}' would be read as these very letters", at, remedy, "needs_braces")
+            raise spec_error(f"'{text}' would be read as these very letters", at, remedy, "needs_braces")
         return _PLACEHOLDER.sub(lambda match: match[0][1:] if match[1] else filling(match[2]), text)
 
     def text(self, node: Node | None) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import sqlglot
 from sqlglot import exp
 
-from epispec.core.errors import Position, SpecError, did_you_mean, map_gathering, mistake
+from epispec.core.errors import Position, SpecError, did_you_mean, map_collecting, spec_error
 from epispec.core.text.literals import date_of, number_of
 from epispec.spec.document.nodes import Node, as_scalar
 from epispec.spec.expressions.parameters import Parameters
@@ -119,14 +119,14 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
     text, at = scalar.text.strip(), scalar.at
     if len(text) > MOST_CHARACTERS:
         remedy = "Use 'groups' for code lists."
-        raise mistake(f"the expression is over {MOST_CHARACTERS:,} characters long", at, remedy, "too_long")
+        raise spec_error(f"the expression is over {MOST_CHARACTERS:,} characters long", at, remedy, "too_long")
     bare = _QUOTED.sub("''", text)
     if match := _BARE_DATE.search(bare):
         remedy = "Write a date as date 'YYYY-MM-DD'."
-        raise mistake(f"{match[0]} would be worked out as a sum", at, remedy, "unquoted_date")
+        raise spec_error(f"{match[0]} would be worked out as a sum", at, remedy, "unquoted_date")
     for sign, remedy in _SIGNS.items():
         if sign in bare:
-            raise mistake(f"'{sign}' is not allowed in an expression", at, remedy, "not_allowed")
+            raise spec_error(f"'{sign}' is not allowed in an expression", at, remedy, "not_allowed")
     functions, plain = (FUNCTIONS | SUMMARIES, _COUNTS.sub(_plain_count, text)) if summaries else (FUNCTIONS, text)
     plain = _CASE_AS_NAME.sub(lambda match: f'"{match[0]}"' if match["name"] else match[0], plain)
     try:
@@ -134,13 +134,13 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
     except _TooLargeError:
         remedy = "Give its parts variables of their own, and use 'groups' for code lists."
         message = f"the expression has more than {MOST_PARTS:,} parts, written out in full"
-        raise mistake(message, at, remedy, "too_long") from None
+        raise spec_error(message, at, remedy, "too_long") from None
     except (sqlglot.errors.SqlglotError, AttributeError, IndexError, RecursionError, TypeError, ValueError) as error:
         details = getattr(error, "errors", None)
         near = f" near '{details[0]['highlight']}'" if details and details[0].get("highlight") else ""
         if any(isinstance(cause, RecursionError) for cause in (error, error.__cause__ or error.__context__)):
             raise _too_deep(at) from None
-        raise mistake(f"cannot read the expression{near}", at, _SYNTAX_HELP, "syntax_error") from None
+        raise spec_error(f"cannot read the expression{near}", at, _SYNTAX_HELP, "syntax_error") from None
     return Expression(_with_values(text, parameters, at), tree, at)
 
 
@@ -176,7 +176,7 @@ def _with_values(text: str, parameters: Parameters, at: Position) -> str:
 
 def _too_deep(at: Position) -> SpecError:
     remedy = "Give its parts variables of their own."
-    return mistake(f"the expression is nested more than {MOST_DEPTH} deep", at, remedy, "too_deep")
+    return spec_error(f"the expression is nested more than {MOST_DEPTH} deep", at, remedy, "too_deep")
 
 
 def _comparison(comparison: type[exp.Expr], *sides: Any) -> exp.Expr:
@@ -217,7 +217,7 @@ class _Converter:
         if literal := self._literal(node):
             return literal
         operator, parts = self._operation(node)
-        call = Call(operator, tuple(map_gathering(lambda part: self.tree(part, depth + 1), parts)))
+        call = Call(operator, tuple(map_collecting(lambda part: self.tree(part, depth + 1), parts)))
         self._refuse_misreadings(call)
         return Call("not", (call,)) if node.args.get("negate") else call
 
@@ -227,18 +227,18 @@ class _Converter:
             if call.operator in ("and", "or") and part.type in ("number", "text") and not part.adapts:
                 remedy = "Write each comparison in full, as in x = 1 or x = 2, or write x in (1, 2)."
                 message = f"'{part.text}' alone is no condition for '{call.operator}'"
-                raise mistake(message, self.at, remedy, "not_a_condition")
+                raise spec_error(message, self.at, remedy, "not_a_condition")
             if call.operator == "in" and part.adapts and "," in part.text:
                 remedy = "Give each value a parameter of its own. To compare with this very text, use =."
                 message = f"a parameter is one value, so '{part.text}' is no list"
-                raise mistake(message, self.at, remedy, "parameter_as_list")
+                raise spec_error(message, self.at, remedy, "parameter_as_list")
 
     def _refusal(self, node: Any) -> SpecError:
         if isinstance(node, exp.Alias):
             remedy = "Add the operator, or put double quotes around a name with spaces."
-            return mistake(f"an operator is missing before '{node.alias}'", self.at, remedy, "syntax_error")
+            return spec_error(f"an operator is missing before '{node.alias}'", self.at, remedy, "syntax_error")
         shown = node.sql()[:80] if hasattr(node, "sql") else node
-        return mistake(f"'{shown}' is not allowed in an expression", self.at, _ALLOWED, "not_allowed")
+        return spec_error(f"'{shown}' is not allowed in an expression", self.at, _ALLOWED, "not_allowed")
 
     def _name(self, column: exp.Column) -> Tree:
         if not all(isinstance(part, exp.Identifier) for part in column.parts):
@@ -274,7 +274,7 @@ class _Converter:
         if isinstance(node, exp.Cast) and node.to.is_type("date") and node.this.is_string:
             text = self.parameters.fill(node.this.this, self.at)
             if not date_of(text):
-                raise mistake(f"'{text}' is not a date", self.at, "Write it as date 'YYYY-MM-DD'.", "invalid_date")
+                raise spec_error(f"'{text}' is not a date", self.at, "Write it as date 'YYYY-MM-DD'.", "invalid_date")
             return Literal("date", text)
         return None
 
@@ -286,7 +286,7 @@ class _Converter:
         if isinstance(node, exp.Predicate) and any(map(_is_bare_condition, (node.this, node.args.get("expression")))):
             # Dialects of SQL group these differently.
             remedy = "Write 'a < x and x < b', use 'between', or put brackets around the inner comparison."
-            raise mistake("comparisons cannot be chained", self.at, remedy, "chained_comparison")
+            raise spec_error("comparisons cannot be chained", self.at, remedy, "chained_comparison")
         if isinstance(node, exp.In | exp.EQ | exp.NEQ):
             self._refuse_ranges([node.args.get("expression"), *node.expressions])
         match node:
@@ -320,28 +320,30 @@ class _Converter:
                 if float(low) < float(high):
                     remedy = f"Write 'between {low} and {high}' for a range, or '{low}-{high}' in quotes for a level."
                     message = f"{low}-{high} would be worked out as a subtraction"
-                    raise mistake(message, self.at, remedy, "unquoted_range")
+                    raise spec_error(message, self.at, remedy, "unquoted_range")
 
     def _limits(self, subject: Any, low: Any, high: Any) -> list[Any]:
         if _is_number(low) and _is_number(high) and float(low.name) > float(high.name):
             remedy = "Write the lower limit first."
-            raise mistake(f"nothing is between {low.name} and {high.name}", self.at, remedy, "not_rising")
+            raise spec_error(f"nothing is between {low.name} and {high.name}", self.at, remedy, "not_rising")
         return [_comparison(exp.GTE, subject, low), _comparison(exp.LTE, subject, high)]
 
     def _without_null(self, parts: list[Any]) -> list[Any]:
         if any(isinstance(part, exp.Null) for part in parts):
             remedy = "Write 'is null' or 'is not null'."
-            raise mistake("a comparison or sum with null is always missing", self.at, remedy, "null_operand")
+            raise spec_error("a comparison or sum with null is always missing", self.at, remedy, "null_operand")
         return parts
 
     def _function(self, name: str, arguments: list[Any]) -> tuple[str, list[Any]]:
         if name not in self.functions:
             message = f"unknown function '{name}'{did_you_mean(name, FUNCTIONS)}"
-            raise mistake(message, self.at, _ALLOWED, "unknown_function")
+            raise spec_error(message, self.at, _ALLOWED, "unknown_function")
         fewest, most = self.functions[name]
         if not fewest <= len(arguments) <= most:
             wanted = f"{fewest} argument{'s' * (fewest > 1)}" if fewest == most else f"{fewest} to {most} arguments"
-            raise mistake(f"{name}() takes {wanted}, not {len(arguments)}", self.at, "Mend the call.", "argument_count")
+            raise spec_error(
+                f"{name}() takes {wanted}, not {len(arguments)}", self.at, "Mend the call.", "argument_count"
+            )
         return name, arguments
 
     def _branches(self, node: exp.Case) -> list[Any]:

@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 from datetime import date
 
-from epispec.core.errors import Position, Problems, SpecError, mistake
+from epispec.core.errors import Position, Problems, SpecError, spec_error
 from epispec.core.text.literals import date_of
-from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, RELATIONS, ReportingPeriod, Stretch
+from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, RELATIONS, DateRange, ReportingPeriod
 from epispec.core.time.periods import NOUNS, Period
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, as_sound_map
+from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, as_valid_map
 from epispec.spec.expressions.parameters import Parameters, ParameterType
-from epispec.spec.model import Calendar, Text
+from epispec.spec.model import Calendar, SpecText
 
 CALENDAR_KEYS = ("calendar", "time", "start", "end", "last")
 _PICKS = ("containing", "before", "through")
@@ -24,8 +24,8 @@ def with_period(parameters: Parameters, node: Node | None, problems: Problems) -
     """Adds the values $period.start, $previous.label, $year_earlier.end and their like."""
     if not node:
         return parameters
-    with problems.gathering():
-        reporting = _read_period(as_sound_map(node), parameters)
+    with problems.collecting():
+        reporting = _read_period(as_valid_map(node), parameters)
         nodes, types, origin = dict(parameters.nodes), dict(parameters.types), next(iter(as_map(node))).key
         for relation, prefix in _PREFIXES.items():
             period, stretch = reporting.related(relation)
@@ -43,7 +43,9 @@ def _read_period(node: Map, parameters: Parameters) -> ReportingPeriod:
             "Write before: $as_of for the last complete one, through: $as_of for the one so far, "
             "or containing: $as_of for the whole of it."
         )
-        raise mistake("the period needs one of 'before', 'through' and 'containing'", node.at, remedy, "needs_one_key")
+        raise spec_error(
+            "the period needs one of 'before', 'through' and 'containing'", node.at, remedy, "needs_one_key"
+        )
     written, dated_by = _date_text(node.get(picks[0]), parameters), fields.optional_value(node, "date", parameters)
     period, day = _date_range(written, unit).ends(unit)[0], date_of(written.value)
     if "containing" in picks:
@@ -53,57 +55,57 @@ def _read_period(node: Map, parameters: Parameters) -> ReportingPeriod:
     return ReportingPeriod(period, day, None, dated_by)
 
 
-def _date_text(node: Node | None, parameters: Parameters) -> Text:
+def _date_text(node: Node | None, parameters: Parameters) -> SpecText:
     """Reads a date or label. No date starts with $, so here a parameter needs no braces."""
     if isinstance(node, Scalar) and re.fullmatch(r"\$[\w.]+", node.text):
-        return Text(parameters.value(node.text[1:], node.at).text.strip(), node.at)
+        return SpecText(parameters.value(node.text[1:], node.at).text.strip(), node.at)
     return fields.text(node, parameters)
 
 
-def _date_range(written: Text, unit: str) -> Stretch:
+def _date_range(written: SpecText, unit: str) -> DateRange:
     """The date range of a day, or of a period given by its label."""
-    period = Period.labelled("day", written.value) or Period.labelled(unit, written.value)
+    period = Period.from_label("day", written.value) or Period.from_label(unit, written.value)
     if not period:
         message, remedy = f"'{written.value[:60]}' names no day", f"Write a date such as {_EXAMPLE}"
         if unit != "day":
             message += f" and no {NOUNS[unit]}"
             remedy += f", or a label such as {Period.containing(unit, _EXAMPLE).label}"
-        raise mistake(message, written.at, f"{remedy}.", "invalid_period")
+        raise spec_error(message, written.at, f"{remedy}.", "invalid_period")
     if not _YEARS[0] <= period.year <= _YEARS[1]:
         message = f"'{written.value}' is outside the years {_YEARS[0]} to {_YEARS[1]}"
-        raise mistake(message, written.at, "Mend it.", "out_of_range")
-    return Stretch.of(period)
+        raise spec_error(message, written.at, "Mend it.", "out_of_range")
+    return DateRange.of(period)
 
 
-def read_calendar(source: Text, node: Map, parameters: Parameters) -> Calendar:
+def read_calendar(source: SpecText, node: Map, parameters: Parameters) -> Calendar:
     """Reads a calendar variable, with the date range that `start`, `end` and `last` give it."""
-    unit, time = as_scalar(node.get("calendar")).text, fields.optional(node, "time", parameters)
+    unit, time = as_scalar(node.get("calendar")).text, fields.optional_text(node, "time", parameters)
     if time and unit != "hour":
-        raise mistake(f"'time' has no use in a calendar of {NOUNS[unit]}s", time.at, "Remove it.", "unused_key")
+        raise spec_error(f"'time' has no use in a calendar of {NOUNS[unit]}s", time.at, "Remove it.", "unused_key")
     start, end = (_date_text(value, parameters) if (value := node.get(key)) else None for key in ("start", "end"))
     last = node.get("last")
     if not (start or end or last):
         return Calendar(source, unit, time)
-    reported = parameters.period.stretch if parameters.period else ALWAYS
+    reported = parameters.period.date_range if parameters.period else ALWAYS
     stop = (_date_range(end, unit) if end else reported).stop
-    span = Stretch(_date_range(start, unit).start if start else ALWAYS.start, stop)
+    span = DateRange(_date_range(start, unit).start if start else ALWAYS.start, stop)
     if last:
         if start:
-            raise mistake("'last' cannot stand beside 'start'", last.at, "Keep one of the two.", "key_conflict")
+            raise spec_error("'last' cannot stand beside 'start'", last.at, "Keep one of the two.", "key_conflict")
         if stop == ALWAYS.stop:
             raise _no_period(parameters, "'last' needs an 'end' to count back from", last.at, "Add end: $as_of, or")
         first = span.ends(unit)[1].shifted(1 - int(fields.number(last)))
-        span = Stretch(max(first, span.ends(unit)[0]).start, stop)
+        span = DateRange(max(first, span.ends(unit)[0]).start, stop)
     if span.start >= span.stop:
         remedy = "Mend 'start' or 'end'."
-        raise mistake(f"this span starts after its end, {span.last_day}", node.at, remedy, "not_rising")
+        raise spec_error(f"this span starts after its end, {span.last_day}", node.at, remedy, "not_rising")
     if span.start != ALWAYS.start and span.stop != ALWAYS.stop and span.periods(unit) > MOST_PERIODS:
         message = f"this span has {span.periods(unit):,} {NOUNS[unit]}s, and the limit is {MOST_PERIODS:,}"
-        raise mistake(message, node.at, "Shorten it, or use a longer unit.", "too_many_periods")
+        raise spec_error(message, node.at, "Shorten it, or use a longer unit.", "too_many_periods")
     return Calendar(source, unit, time, (span,))
 
 
-def read_compared_periods(source: Text, node: Map, parameters: Parameters) -> Calendar:
+def read_compared_periods(source: SpecText, node: Map, parameters: Parameters) -> Calendar:
     """Reads a variable whose levels are the reporting period and the periods that it is compared with."""
     relations, reporting = fields.texts(node.get("periods"), parameters), parameters.period
     if not reporting:
@@ -114,4 +116,4 @@ def read_compared_periods(source: Text, node: Map, parameters: Parameters) -> Ca
 
 def _no_period(parameters: Parameters, message: str, at: Position, opening: str) -> SpecError:
     remedy = f"{opening} declare the reporting period, as in period: {{unit: iso_week, before: $as_of}}"
-    return mistake(message, at, remedy, "needs_period") if parameters.complete else SpecError()
+    return spec_error(message, at, remedy, "needs_period") if parameters.complete else SpecError()

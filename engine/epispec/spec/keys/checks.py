@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from epispec.core.errors import Position, mistake
+from epispec.core.errors import Position, spec_error
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Node, as_map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import SUMMARIES, Call, Expression, Name, Tree, calls_in, parse_expression
-from epispec.spec.model import DataCheck, Summary
+from epispec.spec.model import CheckAggregate, DataCheck
 
 _FORMS = "Write {each: exit >= entry} for every row, or {overall: count(*) >= 1000} for the data as a whole."
 
@@ -17,28 +17,33 @@ def read_check(node: Node, parameters: Parameters) -> DataCheck:
     check = as_map(node)
     per_row, overall = check.get("each"), check.get("overall")
     if bool(per_row) == bool(overall):
-        raise mistake("a check needs either 'each' or 'overall'", check.at, _FORMS, "needs_one_key")
-    condition, summaries = parse_expression(per_row or overall, parameters, summaries=bool(overall)), list[Summary]()
+        raise spec_error("a check needs either 'each' or 'overall'", check.at, _FORMS, "needs_one_key")
+    condition, summaries = (
+        parse_expression(per_row or overall, parameters, summaries=bool(overall)),
+        list[CheckAggregate](),
+    )
     if overall:
         condition = replace(condition, tree=_extract_summaries(condition.tree, summaries, condition.at))
         if not summaries:
-            raise mistake("an overall check needs a summary, such as count(*)", condition.at, _FORMS, "needs_summary")
+            raise spec_error(
+                "an overall check needs a summary, such as count(*)", condition.at, _FORMS, "needs_summary"
+            )
     label = fields.optional_value(check, "label", parameters) or condition.text
     severity = fields.optional_value(check, "severity", parameters) or "error"
     return DataCheck(condition, tuple(summaries), label, severity)
 
 
-def _extract_summaries(tree: Tree, summaries: list[Summary], at: Position) -> Tree:
+def _extract_summaries(tree: Tree, summaries: list[CheckAggregate], at: Position) -> Tree:
     """Moves each aggregate call into `summaries`, and replaces it by a name that is its index there."""
     if isinstance(tree, Name):
         message = f"'{tree.name}' has a value in each row, and needs a summary such as max(…)"
-        raise mistake(message, at, _FORMS, "needs_summary")
+        raise spec_error(message, at, _FORMS, "needs_summary")
     if not isinstance(tree, Call):
         return tree
     if tree.operator not in SUMMARIES:
         return Call(tree.operator, tuple(_extract_summaries(part, summaries, at) for part in tree.arguments))
     if any(call.operator in SUMMARIES for argument in tree.arguments for call in calls_in(argument)):
-        raise mistake("a summary cannot hold another", at, "Compare summaries side by side.", "nested_summary")
+        raise spec_error("a summary cannot hold another", at, "Compare summaries side by side.", "nested_summary")
     argument = next((Expression(tree.operator, part, at) for part in tree.arguments), None)
-    summaries.append(Summary("mean" if tree.operator == "avg" else tree.operator, argument))
+    summaries.append(CheckAggregate("mean" if tree.operator == "avg" else tree.operator, argument))
     return Name(str(len(summaries) - 1))

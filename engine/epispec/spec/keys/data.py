@@ -5,12 +5,12 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from epispec.core.errors import mistake
-from epispec.core.text.redact_secrets import redacted
-from epispec.core.text.wording import joined
+from epispec.core.errors import spec_error
+from epispec.core.text.redact_secrets import redact
+from epispec.core.text.wording import join_words
 from epispec.spec.document import fields
 from epispec.spec.document.extends import portable_name
-from epispec.spec.document.nodes import List, Map, Node, Scalar, as_map, as_scalar, each
+from epispec.spec.document.nodes import List, Map, Node, Scalar, as_list, as_map, as_scalar
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
 from epispec.spec.keys.servers import database_server, read_address, spark_server
@@ -31,10 +31,10 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
     elif sum(map(bool, (file, inline, database))) != 1:
         remedy = "Give one of them, as in {file: cohort.csv}."
         message = "a source needs either 'file' or 'inline', or else 'database' or 'spark'"
-        raise mistake(message, data.at, remedy, "needs_one_key")
+        raise spec_error(message, data.at, remedy, "needs_one_key")
     elif bool(database) != bool(data.get("table")):
         remedy = "Name both, as in {database: registry.duckdb, table: cohort}. A workbook has a 'sheet'."
-        raise mistake("'database' and 'table' go together", data.at, remedy, "missing_key")
+        raise spec_error("'database' and 'table' go together", data.at, remedy, "missing_key")
     elif inline:
         source = Source(inline_name, as_scalar(inline).at, inline=as_scalar(inline).text)
     else:
@@ -42,12 +42,12 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
     for entry in data if source.server else ():
         if entry.key.text in _FOR_FILES:
             message = f"'{entry.key.text}' does not apply to a table on a server"
-            raise mistake(message, entry.key.at, "Take it out.", "unused_key")
+            raise spec_error(message, entry.key.at, "Take it out.", "unused_key")
     return replace(
         source,
         sheet=fields.optional_value(data, "sheet", parameters),
         table=fields.optional_value(data, "table", parameters),
-        id=fields.optional(data, "id", parameters),
+        id=fields.optional_text(data, "id", parameters),
         where=parse_expression(where, parameters) if (where := data.get("where")) else None,
         stack=_stack(as_map(stack), parameters) if (stack := data.get("stack")) else None,
         delimiter=_delimiter(as_scalar(delimiter)) if (delimiter := data.get("delimiter")) else None,
@@ -62,9 +62,9 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
 
 def _files(node: Node, parameters: Parameters, folder: Path) -> Source:
     fields.texts(node, parameters)
-    first, *rest = (_file(as_scalar(item), parameters, folder) for item in each(node))
+    first, *rest = (_file(as_scalar(item), parameters, folder) for item in as_list(node))
     further = tuple(source.path for source in rest if source.path)
-    return replace(first, name=joined(source.name for source in (first, *rest)), further=further)
+    return replace(first, name=join_words(source.name for source in (first, *rest)), more_paths=further)
 
 
 def _database(data: Map, parameters: Parameters, folder: Path) -> Source:
@@ -75,7 +75,7 @@ def _database(data: Map, parameters: Parameters, folder: Path) -> Source:
         return Source(name, address.at, server=server)
     if address.variable:
         path = Path(address.text or f"${address.variable} (not set)")
-        return Source(name, address.at, path, variable=address.variable)
+        return Source(name, address.at, path, env_variable=address.variable)
     return _file(as_scalar(data.get("database")), parameters, folder)
 
 
@@ -83,25 +83,25 @@ def _spark(data: Map, parameters: Parameters, folder: Path) -> Source:
     address, file, table = read_address(data.get("spark"), parameters), data.get("file"), data.get("table")
     if bool(file) == bool(table) or data.get("inline") or data.get("database"):
         remedy = "Name one, as in {spark: {env: SPARK_REMOTE}, table: registry.cohort}."
-        raise mistake("'spark' needs either a 'table', or Parquet under 'file'", data.at, remedy, "needs_one_key")
+        raise spec_error("'spark' needs either a 'table', or Parquet under 'file'", data.at, remedy, "needs_one_key")
     fields.texts(file, parameters)
     paths, names = [], [parameters.text(table)] if table else []
-    for node in map(as_scalar, each(file)):
+    for node in map(as_scalar, as_list(file)):
         written = parameters.text(node)
         local = None if "://" in written else _file(node, parameters, folder)
         paths.append(os.path.abspath(node.folder / written) if local else written)  # noqa: PTH100
-        names.append(local.name if local else redacted(written))
-    return Source(joined(names), address.at, server=spark_server(address, tuple(paths)))
+        names.append(local.name if local else redact(written))
+    return Source(join_words(names), address.at, server=spark_server(address, tuple(paths)))
 
 
 def _file(node: Scalar, parameters: Parameters, folder: Path) -> Source:
     written = fields.text(node, parameters).value
     if "\n" in written:
         remedy = "Put it under 'inline: |' inside 'data'."
-        raise mistake("this looks like a table, not a file name", node.at, remedy, "not_a_file_name")
-    if written.startswith(("postgres:", "postgresql:", "sc:")) or ("://" in written and redacted(written) != written):
+        raise spec_error("this looks like a table, not a file name", node.at, remedy, "not_a_file_name")
+    if written.startswith(("postgres:", "postgresql:", "sc:")) or ("://" in written and redact(written) != written):
         remedy = "Write {database: …, table: …} for PostgreSQL, or {spark: …, table: …} for Spark."
-        raise mistake("this looks like a server's address, not a file name", node.at, remedy, "address_as_file")
+        raise spec_error("this looks like a server's address, not a file name", node.at, remedy, "address_as_file")
     path = node.folder / written
     return Source(portable_name(path, folder, written), node.at, path)
 
@@ -110,7 +110,7 @@ def _delimiter(node: Scalar) -> str:
     delimiter = _DELIMITER_NAMES.get(node.text, node.text)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0':
         remedy = "Give one sign in quotes, such as ';', or tab."
-        raise mistake(f"'{node.text}' cannot be a delimiter", node.at, remedy, "invalid_delimiter")
+        raise spec_error(f"'{node.text}' cannot be a delimiter", node.at, remedy, "invalid_delimiter")
     return delimiter
 
 
@@ -120,7 +120,7 @@ def _encoding(node: Scalar) -> str:
         return codecs.lookup(node.text).name
     except (LookupError, ValueError):
         remedy = "Common ones are utf-8, utf-16, windows-1252 and latin-1."
-        raise mistake(f"unknown encoding '{node.text}'", node.at, remedy, "unknown_encoding") from None
+        raise spec_error(f"unknown encoding '{node.text}'", node.at, remedy, "unknown_encoding") from None
 
 
 def _stack(node: Map, parameters: Parameters) -> Stack:
@@ -129,13 +129,13 @@ def _stack(node: Map, parameters: Parameters) -> Stack:
     names = list(as_map(next(iter(levels)).value).entries)
     if entry.key.text in names:
         remedy = "Rename one of the two."
-        raise mistake(f"'{entry.key.text}' is also a stacked column", entry.key.at, remedy, "name_clash")
+        raise spec_error(f"'{entry.key.text}' is also a stacked column", entry.key.at, remedy, "name_clash")
     columns = []
     for level in levels:
         given = as_map(level.value)
         if set(given.entries) != set(names):
             remedy = f"Every level must fill the same new columns: {', '.join(names)}."
             message = f"the level '{level.key.text}' fills other columns than the first"
-            raise mistake(message, level.key.at, remedy, "uneven_stack")
+            raise spec_error(message, level.key.at, remedy, "uneven_stack")
         columns.append((level.key.text, tuple((name, fields.text(given.get(name), parameters)) for name in names)))
     return Stack(entry.key.text, tuple(columns))

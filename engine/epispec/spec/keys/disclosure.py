@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from epispec.core.disclosure_rule import PRESETS, Disclosure
-from epispec.core.errors import Problems, mistake
+from epispec.core.errors import Problems, spec_error
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Node, as_scalar, expand_shorthand
 from epispec.spec.model import Analysis, TotalOutcome
@@ -38,8 +38,8 @@ def _rule(node: Node) -> Disclosure:
         if number < least or (key == "round" and least and number % least):
             remedy = f"Write {'a multiple of' if key == 'round' else 'at least'} {least}, or remove 'preset'."
             message = f"'{key}: {number}' does not meet the preset '{rule.preset}'"
-            raise mistake(message, as_scalar(node.get(key)).at, remedy, "weaker_than_preset")
+            raise spec_error(message, as_scalar(node.get(key)).at, remedy, "weaker_than_preset")
     if not given and not named:
         remedy = "Name a preset, or write {suppress_below: 10}."
-        raise mistake("'disclosure' gives no rule", node.at, remedy, "missing_key")
+        raise spec_error("'disclosure' gives no rule", node.at, remedy, "missing_key")
     return replace(rule, **given)  # type: ignore[arg-type]

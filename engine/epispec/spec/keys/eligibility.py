@@ -1,19 +1,19 @@
 """Reads `eligibility`: inclusion and exclusion criteria, and the deduplication of repeat notifications."""
 
-from epispec.core.errors import Problems, mistake
-from epispec.core.text.wording import counted, joined
+from epispec.core.errors import Problems, spec_error
+from epispec.core.text.wording import join_words, pluralise
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, parse_expression
-from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Repeats, Step, TotalOutcome
-from epispec.spec.rules.period_filters import limits_of
+from epispec.spec.model import Analysis, CellOutcome, Deduplication, EligibilityStep, PublishedOutcome, TotalOutcome
+from epispec.spec.rules.period_filters import date_conditions
 
 _SINCE = {"counted": "the last one counted", "any": "the one before"}
 _UPPER_LIMITS = {0: ("<", "<="), 1: (">", ">=")}
 
 
-def read_step(node: Node, parameters: Parameters) -> Step:
+def read_step(node: Node, parameters: Parameters) -> EligibilityStep:
     """Reads one step of `eligibility`."""
     step = as_map(node)
     if step.get("repeats"):
@@ -21,37 +21,37 @@ def read_step(node: Node, parameters: Parameters) -> Step:
     include, exclude = step.get("include"), step.get("exclude")
     if bool(include) == bool(exclude):
         remedy = "Make each a step of its own, as in {include: age >= 18, label: Adults}."
-        raise mistake("a step needs either 'include' or 'exclude'", step.at, remedy, "needs_one_key")
+        raise spec_error("a step needs either 'include' or 'exclude'", step.at, remedy, "needs_one_key")
     condition = parse_expression(include or exclude, parameters)
-    return Step(bool(include), condition, fields.optional_value(step, "label", parameters) or condition.text)
+    return EligibilityStep(bool(include), condition, fields.optional_value(step, "label", parameters) or condition.text)
 
 
-def _read_repeats(step: Map, parameters: Parameters) -> Step:
+def _read_repeats(step: Map, parameters: Parameters) -> EligibilityStep:
     fields.refuse_others(step, ("repeats", "label"), "repeats", "Make each a step of its own.")
     node = as_map(step.get("repeats"))
-    repeats = Repeats(
+    repeats = Deduplication(
         fields.texts(node.get("same"), parameters),
         fields.text(node.get("date"), parameters),
         int(fields.number(node.get("days"))),
         fields.optional_value(node, "since", parameters) or "counted",
     )
-    same = joined(name.value for name in repeats.same)
-    words = f"same {same}, {repeats.date.value} within {counted(repeats.days, 'day')} of {_SINCE[repeats.since]}"
+    same = join_words(name.value for name in repeats.key)
+    words = f"same {same}, {repeats.date.value} within {pluralise(repeats.days, 'day')} of {_SINCE[repeats.since]}"
     label = fields.optional_value(step, "label", parameters) or "Repeat notifications"
     # No row is a repeat by itself, so a table of denominators or of rates has nothing to apply.
-    return Step(False, Expression(words, Literal("boolean", "false"), node.at), label, repeats=repeats)
+    return EligibilityStep(False, Expression(words, Literal("boolean", "false"), node.at), label, deduplication=repeats)
 
 
 def report_repeats(analysis: Analysis, problems: Problems) -> None:
     """Reports deduplication that the form of the data, or an earlier limit on the date, would make wrong."""
     counts = any(isinstance(outcome, CellOutcome | TotalOutcome | PublishedOutcome) for outcome in analysis.outcomes)
     for place, step in enumerate(analysis.eligibility):
-        if not step.repeats:
+        if not step.deduplication:
             continue
         if counts or analysis.frequency or analysis.source.stack:
             remedy = "It cannot go with 'frequency', 'stack' or rows of counts. Remove it."
             problems.add("'repeats' needs a row for each notification", step.condition.at, remedy, "needs_person_rows")
-        date = step.repeats.date.value
+        date = step.deduplication.date.value
         for earlier in analysis.eligibility[:place]:
             if not _keeps_earlier_dates(analysis, earlier.condition.tree, date, keeps=earlier.includes):
                 message = f"this step limits '{date}', so a repeat of a notification that it leaves out would count"
@@ -60,7 +60,7 @@ def report_repeats(analysis: Analysis, problems: Problems) -> None:
 
 def _keeps_earlier_dates(analysis: Analysis, tree: Tree, date: str, *, keeps: bool) -> bool:
     """Whether the condition removes at most the latest dates, which cannot make an earlier row a repeat."""
-    if not limits_of(analysis, tree, date):
+    if not date_conditions(analysis, tree, date):
         return True
     if not isinstance(tree, Call):
         return False

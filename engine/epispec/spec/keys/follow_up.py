@@ -6,18 +6,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from epispec.core.errors import map_gathering, mistake
-from epispec.core.text.wording import joined
+from epispec.core.errors import map_collecting, spec_error
+from epispec.core.text.wording import join_words
 from epispec.core.time.durations import Time, as_written, in_years, unit_of
 from epispec.core.time.periods import NOUNS, Period
 from epispec.spec.document import fields
 from epispec.spec.document.fields import MOST_YEARS, read_time, rising_times
-from epispec.spec.document.nodes import Entry, Map, Node, as_map
+from epispec.spec.document.nodes import Map, MapEntry, Node, as_map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
-from epispec.spec.keys.tables import Tables, name_or_expression
+from epispec.spec.keys.tables import TableReader, name_or_expression
 from epispec.spec.keys.variables import band_labels, labelled_bands
-from epispec.spec.model import Bands, Episodes, FollowUp, Text, Timescale, Variable, plain_levels
+from epispec.spec.model import Bands, Episodes, FollowUp, SpecText, Timescale, Variable, plain_levels
 
 UNEXPOSED = "unexposed"
 STATES = (UNEXPOSED, "current", "former")
@@ -27,19 +27,19 @@ _EVERY_HELP = "It splits calendar time, and names each band after its period. Fo
 _ENDS = "For a flag, exit: last_seen. For a dated outcome, censor: {End of study: \"date '2020-12-31'\"}."
 
 
-def read_follow_up(tables: Tables, node: Node, parameters: Parameters) -> FollowUp:
+def read_follow_up(tables: TableReader, node: Node, parameters: Parameters) -> FollowUp:
     """Reads `follow_up`, with its timescales and episodes."""
     given = as_map(node)
     leaving, censor = given.get("exit"), given.get("censor")
     if not given.get("entry") or bool(leaving) == bool(censor):
-        raise mistake("follow-up needs 'entry', and either 'exit' or 'censor'", given.at, _ENDS, "needs_one_key")
+        raise spec_error("follow-up needs 'entry', and either 'exit' or 'censor'", given.at, _ENDS, "needs_one_key")
 
-    def entries(key: str) -> list[Entry]:
+    def entries(key: str) -> list[MapEntry]:
         return list(as_map(section)) if (section := given.get(key)) else []
 
-    timescales = map_gathering(lambda entry: _timescale(entry, parameters), entries("timescales"))
-    episodes = map_gathering(lambda entry: _episodes(entry, tables, parameters), entries("episodes"))
-    fields.distinct([*(scale.name for scale in timescales), *(series.name for series in episodes)])
+    timescales = map_collecting(lambda entry: _timescale(entry, parameters), entries("timescales"))
+    episodes = map_collecting(lambda entry: _episodes(entry, tables, parameters), entries("episodes"))
+    fields.check_distinct([*(scale.name for scale in timescales), *(series.name for series in episodes)])
     return FollowUp(
         name_or_expression(given.get("entry"), parameters),
         name_or_expression(leaving, parameters) if leaving else None,
@@ -51,11 +51,11 @@ def read_follow_up(tables: Tables, node: Node, parameters: Parameters) -> Follow
     )
 
 
-def _bands(name: Text, node: Map, parameters: Parameters) -> Bands | None:
+def _bands(name: SpecText, node: Map, parameters: Parameters) -> Bands | None:
     if not node.get("breaks"):
         for entry in (entry for entry in node if entry.key.text in ("labels", "never", "accumulate")):
             remedy = "Add them, as in breaks: [1, 5]."
-            raise mistake(f"'{entry.key.text}' needs 'breaks'", entry.key.at, remedy, "missing_key")
+            raise spec_error(f"'{entry.key.text}' needs 'breaks'", entry.key.at, remedy, "missing_key")
         return None
     breaks = rising_times(node.get("breaks"), "breaks")
     if in_years(breaks):
@@ -67,15 +67,15 @@ def _bands(name: Text, node: Map, parameters: Parameters) -> Bands | None:
     return labelled_bands(name, breaks, labels, node, parameters)
 
 
-def _timescale(entry: Entry, parameters: Parameters) -> Timescale:
-    name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
+def _timescale(entry: MapEntry, parameters: Parameters) -> Timescale:
+    name, node = SpecText(entry.key.text, entry.key.at), as_map(entry.value)
     if every := fields.optional_value(node, "every", parameters):
         fields.refuse_others(node, ("every", "within", "label"), "every", _EVERY_HELP)
     origin, bands = node.get("origin"), _bands(name, node, parameters)
-    never = fields.optional(node, "never", parameters)
+    never = fields.optional_text(node, "never", parameters)
     if never and (not origin or not bands or never.value not in bands.labels):
-        remedy = f"It names the band of those who lack the 'origin': {joined(bands.labels if bands else (), 'or')}."
-        raise mistake(f"'{never.value}' is no band of a timescale with an origin", never.at, remedy, "unknown_level")
+        remedy = f"It names the band of those who lack the 'origin': {join_words(bands.labels if bands else (), 'or')}."
+        raise spec_error(f"'{never.value}' is no band of a timescale with an origin", never.at, remedy, "unknown_level")
     within = rising_times(node.get("within"), "the limits")
     return Timescale(
         name,
@@ -91,11 +91,13 @@ def _timescale(entry: Entry, parameters: Parameters) -> Timescale:
 def split_by_periods(scale: Timescale, periods: Sequence[Period]) -> Timescale:
     """A calendar timescale with a band for each of these consecutive periods."""
     breaks = tuple(Time.of_date(period.first_day) for period in periods[1:])
-    return replace(scale, bands=Bands(scale.name, breaks, tuple(period.label for period in periods), named=True))
+    return replace(
+        scale, bands=Bands(scale.name, breaks, tuple(period.label for period in periods), has_custom_labels=True)
+    )
 
 
-def _episodes(entry: Entry, tables: Tables, parameters: Parameters) -> Episodes:
-    name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
+def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> Episodes:
+    name, node = SpecText(entry.key.text, entry.key.at), as_map(entry.value)
     start, end, days, dose = (
         name_or_expression(value, parameters) if (value := node.get(key)) else None
         for key in ("start", "end", "days", "dose")
@@ -103,37 +105,37 @@ def _episodes(entry: Entry, tables: Tables, parameters: Parameters) -> Episodes:
     cumulative, bands = fields.optional_value(node, "accumulate", parameters), _bands(name, node, parameters)
     if bool(cumulative) != bool(bands) or (cumulative == "dose") != bool(dose):
         remedy = "Write accumulate: duration with 'breaks' in years, or accumulate: dose with 'dose' and 'breaks'."
-        raise mistake("'accumulate', 'breaks' and 'dose' do not fit together", node.at, remedy, "key_conflict")
+        raise spec_error("'accumulate', 'breaks' and 'dose' do not fit together", node.at, remedy, "key_conflict")
     if dose:
         fields.refuse_others(node, node.entries.keys() - {"end", "days", "grace"}, "dose", _DOSE_COUNTS_AT_ONCE)
     if dose and bands and any(map(unit_of, bands.breaks)):
         remedy = "Write them as numbers, in the unit of 'dose'."
-        raise mistake("the breaks of a dose are not times", node.at, remedy, "wrong_unit")
+        raise spec_error("the breaks of a dose are not times", node.at, remedy, "wrong_unit")
     if not start or (not dose and bool(end) == bool(days)):
         remedy = "Name their columns."
-        raise mistake("an episode needs 'start', and either 'end' or 'days'", node.at, remedy, "needs_one_key")
+        raise spec_error("an episode needs 'start', and either 'end' or 'days'", node.at, remedy, "needs_one_key")
     if bands and (bands.breaks[0] <= 0 or UNEXPOSED in bands.labels):
         remedy = f"Time before the first episode is always the level '{UNEXPOSED}', and the bands come after it."
-        raise mistake("these bands are for amounts above zero", node.at, remedy, "out_of_range")
+        raise spec_error("these bands are for amounts above zero", node.at, remedy, "out_of_range")
     if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose else MOST_YEARS):
         remedy = f"They may go up to {MOST_YEARS:,} years, or to {_WIDEST_DOSES:,} times the first dose."
-        raise mistake("the last of these breaks is too high", node.at, remedy, "out_of_range")
+        raise spec_error("the last of these breaks is too high", node.at, remedy, "out_of_range")
     lag, grace = (read_time(value, "day") if (value := node.get(key)) else 0.0 for key in ("lag", "grace"))
     where = parse_expression(value, parameters) if (value := node.get("where")) else None
     table, label = tables.keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
     return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label)
 
 
-def changing_variables(follow_up: FollowUp, declared: Mapping[str, Variable | None]) -> Iterator[Variable]:
+def time_varying_variables(follow_up: FollowUp, declared: Mapping[str, Variable | None]) -> Iterator[Variable]:
     """Yields a variable for each timescale and set of episodes, so that tables and the report can refer to them."""
     for new in (*(scale.name for scale in follow_up.timescales), *(series.name for series in follow_up.episodes)):
         if any(new.value.casefold() == name.casefold() for name in declared):
             remedy = "One changes during follow-up and the other does not. Rename one of them."
-            raise mistake(f"'{new.value}' is also declared under 'variables'", new.at, remedy, "name_clash")
+            raise spec_error(f"'{new.value}' is also declared under 'variables'", new.at, remedy, "name_clash")
     yield from map(timescale_variable, follow_up.timescales)
     for episodes in follow_up.episodes:
         levels, words = plain_levels(episode_levels(episodes)), _episodes_in_words(episodes)
-        yield Variable(episodes.name, episodes.name, "category", episodes.label, levels=levels, changing=words)
+        yield Variable(episodes.name, episodes.name, "category", episodes.label, levels=levels, time_varying=words)
 
 
 def timescale_variable(scale: Timescale) -> Variable:
@@ -141,10 +143,10 @@ def timescale_variable(scale: Timescale) -> Variable:
     bands, words = scale.bands, _scale_in_words(scale)
     if scale.every:
         levels = plain_levels(bands.labels if bands else ())
-        return Variable(scale.name, scale.name, "category", scale.label, levels=levels, changing=words)
-    is_in_years = scale.origin and not (bands and (bands.named or not in_years(bands.breaks)))
+        return Variable(scale.name, scale.name, "category", scale.label, levels=levels, time_varying=words)
+    is_in_years = scale.origin and not (bands and (bands.has_custom_labels or not in_years(bands.breaks)))
     origin = _closed_bands(scale, bands) if bands else scale.name
-    return Variable(scale.name, origin, "category", scale.label, "years" if is_in_years else None, changing=words)
+    return Variable(scale.name, origin, "category", scale.label, "years" if is_in_years else None, time_varying=words)
 
 
 def episode_levels(episodes: Episodes) -> tuple[str, ...]:
@@ -161,7 +163,7 @@ def _closed_bands(scale: Timescale, bands: Bands) -> Bands:
         bands.labels[bisect_right(bands.breaks, start)] if low <= start < high else f"not followed, to {end:g}"
         for start, end in pairwise([-math.inf, *breaks, math.inf])
     ]
-    return Bands(bands.source, tuple(breaks), tuple(labels), bands.named)
+    return Bands(bands.source, tuple(breaks), tuple(labels), bands.has_custom_labels)
 
 
 def _scale_in_words(scale: Timescale) -> str:
@@ -174,7 +176,7 @@ def _scale_in_words(scale: Timescale) -> str:
     if scale.every:
         parts.append(f"split at the start of every {NOUNS[scale.every]}")
     elif scale.bands:
-        parts.append(f"split at {joined(map(written, scale.bands.breaks))} into {', '.join(scale.bands.labels)}")
+        parts.append(f"split at {join_words(map(written, scale.bands.breaks))} into {', '.join(scale.bands.labels)}")
     if scale.within:
         parts.append(f"followed from {written(scale.within[0])} to {written(scale.within[1])}")
     if scale.never:
@@ -194,5 +196,5 @@ def _episodes_in_words(episodes: Episodes) -> str:
     parts += [f"all delayed by {as_written(episodes.lag, 'day')}"] * bool(episodes.lag)
     if episodes.bands:
         bare_unit = None if in_years(episodes.bands.breaks) else "year"
-        parts.append(f"split at {joined(as_written(time, bare_unit) for time in episodes.bands.breaks)}")
+        parts.append(f"split at {join_words(as_written(time, bare_unit) for time in episodes.bands.breaks)}")
     return "; ".join([*parts, f"{UNEXPOSED} before the first"])

@@ -5,41 +5,43 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, mistake
-from epispec.core.measures import DESIGNS, MEASURES, Wanted, following_listed_ratio, reach
-from epispec.core.method.analysis_traits import SHAPES, Form
+from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, spec_error
+from epispec.core.measures import DESIGNS, MEASURES, MeasureRequest, rebase_fractions, resolve_measure
+from epispec.core.method.analysis_traits import SHAPES, AnalysisTraits
 from epispec.core.method.patterns import Predictor
 from epispec.core.method.registry import Method, Options, Registry
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.spec.document import fields
 from epispec.spec.document.fields import read_time
-from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_map, as_scalar, each, holds_broken
+from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_list, as_map, as_scalar, holds_broken
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.outcome_exposure import read_exposure
-from epispec.spec.model import Analysis, MethodUse, Part, RatesTable, Text
+from epispec.spec.model import Analysis, MethodUse, ModelVariable, RatesTable, SpecText
 
 
-def read_measure(name: Text, form: Form) -> Wanted:
+def read_measure(name: SpecText, form: AnalysisTraits) -> MeasureRequest:
     """Resolves a measure's name, and refuses a measure that the design or the data cannot estimate."""
     measure = MEASURES[name.value]
     if form.design not in measure.designs and not (measure.name == "rate_ratio" and form.density_sampling):
         raise wrong_design(name, form.design)
-    wanted = reach(measure, form.design, has_person_time=form.person_time)
+    wanted = resolve_measure(measure, form.design, has_person_time=form.person_time)
     if form.shape == "estimates":
         if measure.kind != "effect":
             remedy = "Name the measure that the studies published, such as odds_ratio."
-            raise mistake(f"published estimates cannot give '{name.value}'", name.at, remedy, "wrong_outcome")
+            raise spec_error(f"published estimates cannot give '{name.value}'", name.at, remedy, "wrong_outcome")
         return wanted
-    if measure.of_values and not form.quantitative:
+    if measure.is_quantitative and not form.quantitative:
         remedy = "Name the measurement, as in outcome: {value: weight}"
-        raise mistake(f"'{name.value}' needs a quantitative outcome", name.at, remedy, "wrong_outcome")
-    if form.quantitative and not measure.of_values:
+        raise spec_error(f"'{name.value}' needs a quantitative outcome", name.at, remedy, "wrong_outcome")
+    if form.quantitative and not measure.is_quantitative:
         remedy = "Use mean, mean_difference or mean_ratio, or name an outcome that is an event."
-        raise mistake(f"a quantitative outcome cannot give '{name.value}'", name.at, remedy, "wrong_outcome")
+        raise spec_error(f"a quantitative outcome cannot give '{name.value}'", name.at, remedy, "wrong_outcome")
     if measure.name == "hazard_ratio" and not form.timed:
         remedy = "Give a row for each person, with 'person_time' or 'follow_up'. From counts, use rate_ratio."
-        raise mistake("'hazard_ratio' needs the time that each person was followed", name.at, remedy, "needs_follow_up")
+        raise spec_error(
+            "'hazard_ratio' needs the time that each person was followed", name.at, remedy, "needs_follow_up"
+        )
     from_expected = form.expected and measure.name in ("smr", "rate")
     needs_time = wanted.computed.basis == "person_time" or measure.name == "smr"
     if needs_time and not form.person_time and not from_expected:
@@ -47,20 +49,20 @@ def read_measure(name: Text, form: Form) -> Wanted:
             "Name its column, as in person_time: years, inside 'denominator' if there is one; or give 'follow_up'.\n"
             "A census of people serves as the 'population' of a 'denominator'."
         )
-        raise mistake(f"'{name.value}' needs person-time", name.at, remedy, "needs_person_time")
+        raise spec_error(f"'{name.value}' needs person-time", name.at, remedy, "needs_person_time")
     if wanted.computed.basis == "persons" and not form.persons:
         remedy = (
             "Give them in the outcome: {events: cases, persons: n} or {events: cases, non_events: controls}.\n"
             "With a 'denominator', name its column of 'persons' there."
         )
-        raise mistake(f"'{name.value}' needs the number of persons", name.at, remedy, "needs_persons")
+        raise spec_error(f"'{name.value}' needs the number of persons", name.at, remedy, "needs_persons")
     if measure.compares and not form.exposure:
         remedy = "Name one, as in exposure: smoker"
-        raise mistake(f"'{name.value}' compares levels of an exposure", name.at, remedy, "needs_exposure")
+        raise spec_error(f"'{name.value}' compares levels of an exposure", name.at, remedy, "needs_exposure")
     return wanted
 
 
-def wrong_design(name: Text, design: str) -> SpecError:
+def wrong_design(name: SpecText, design: str) -> SpecError:
     """The error for a measure that a case-control or cross-sectional study cannot estimate."""
     if design == "case_control":
         reason = "the investigator sets the ratio of cases to controls, so the data hold no risks or rates"
@@ -68,7 +70,7 @@ def wrong_design(name: Text, design: str) -> SpecError:
     else:
         reason = "nobody is followed over time, so the data hold no risks or rates"
         remedy = "Use prevalence, prevalence_ratio, prevalence_difference or odds_ratio."
-    return mistake(f"a {DESIGNS[design]} cannot give '{name.value}': {reason}", name.at, remedy, "wrong_design")
+    return spec_error(f"a {DESIGNS[design]} cannot give '{name.value}': {reason}", name.at, remedy, "wrong_design")
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,8 @@ class MethodReader:
     """Reads the methods of one analysis, and assigns its measures to them."""
 
     registry: Registry
-    form: Form
-    measures: dict[Wanted, Position]
+    form: AnalysisTraits
+    measures: dict[MeasureRequest, Position]
     complete: bool
     """False where a listed measure had a mistake, so that what no method gives cannot be told."""
     parameters: Parameters
@@ -88,17 +90,19 @@ class MethodReader:
         """Reads the listed methods, or chooses the default ones if none is listed."""
         defaults = (method for method in self.registry.values() if self.form.situation in method.default)
         useful_defaults = (method for method in defaults if self._offered(method, list(self.measures), {}))
-        entries: list[Node | Method] = [*(each(node) or useful_defaults)]
+        entries: list[Node | Method] = [*(as_list(node) or useful_defaults)]
         uses: dict[str, MethodUse] = {}
         for entry in entries:
-            with self.problems.gathering():
+            with self.problems.collecting():
                 if isinstance(entry, Method):
                     use = self._use(entry, Map(next(iter(self.measures.values())), {}), uses)
                 else:
                     use = self._listed(entry, uses if len(uses) == entries.index(entry) else None)
                 if uses.setdefault(use.name, use) is not use:
                     remedy = f"Give each use its own name, as in {{method: {use.method.name}, name: second}}."
-                    raise mistake(f"two methods are named '{use.name}'", use.positions["method"], remedy, "name_clash")
+                    raise spec_error(
+                        f"two methods are named '{use.name}'", use.positions["method"], remedy, "name_clash"
+                    )
         if len(uses) == len(entries):
             self._report_orphans(uses)
         return tuple(uses.values())
@@ -116,7 +120,9 @@ class MethodReader:
         offered = self._offered(method, self._own_measures(method, given.get("measures"), options), options)
         if not offered and self.complete:
             remedy = f"{self._what_it_gives(method, options)}, and the measures that rest on those."
-            raise mistake(f"'{method.name}' gives none of this analysis's measures", given.at, remedy, "unused_method")
+            raise spec_error(
+                f"'{method.name}' gives none of this analysis's measures", given.at, remedy, "unused_method"
+            )
         form = replace(self.form, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in offered)))
         positions = {entry.key.text: entry.value.at for entry in given} | {"method": given.at}
         impact = [wanted.measure.name for wanted in offered if wanted.measure.kind == "impact"]
@@ -124,11 +130,11 @@ class MethodReader:
         if key and impact:
             remedy = "Leave it out of this method's 'measures', and give it by a method without them."
             message = f"with '{key}' there is no one effect from which '{impact[0]}' follows"
-            raise mistake(message, positions[key], remedy, "no_single_effect")
+            raise spec_error(message, positions[key], remedy, "no_single_effect")
         try:
             method.check({**options, "interval": tuple(listed)} if method.model else options, form)
         except OptionError as error:
-            raise mistake(error.message, positions.get(error.option, given.at), error.remedy, error.code) from None
+            raise spec_error(error.message, positions.get(error.option, given.at), error.remedy, error.code) from None
         intervals = {}
         for wanted, names in offered.items():
             default = method.default_interval(wanted.computed.name, options, form)
@@ -143,15 +149,15 @@ class MethodReader:
             uses_reference=method.uses_reference(options, form),
             detail=method.detail({**options, "interval": tuple(listed)}, form),
             draws_p_value_function=fields.flag(given, "p_value_function"),
-            form=form,
+            traits=form,
             modelling=method.model(options, form) if method.model else None,
-            parts=tuple(parts),
+            model_variables=tuple(parts),
             named_intervals=tuple(listed),
         )
 
     def _options(
         self, method: Method, given: Map, earlier: Mapping[str, MethodUse] | None
-    ) -> tuple[dict[str, Any], list[Part]]:
+    ) -> tuple[dict[str, Any], list[ModelVariable]]:
         options: dict[str, Any] = {}
         parts, needs = [], {need.option: need for need in method.columns}
         for key in method.options:
@@ -163,7 +169,7 @@ class MethodReader:
             if key in needs:
                 column = fields.text(node, self.parameters)
                 options[key] = column.value
-                parts.append(Part(column, "role", need=needs[key]))
+                parts.append(ModelVariable(column, "role", need=needs[key]))
             elif kind in ("predictors", "category", "exposure"):
                 options[key], named = _read_model_option(kind, node, self.parameters)
                 parts += named
@@ -180,18 +186,18 @@ class MethodReader:
         same = {label: use.options for label, use in earlier.items() if use.method is method}
         if name.value not in same:
             message = f"no {method.name} above this one is named '{name.value}'{did_you_mean(name.value, same)}"
-            raise mistake(message, name.at, "Give the smaller model a 'name', and list it first.", "unknown_model")
+            raise spec_error(message, name.at, "Give the smaller model a 'name', and list it first.", "unknown_model")
         return name.value, same[name.value]
 
     def _require_form(self, method: Method, at: Position) -> None:
         shape = self.form.shape
         if shape not in method.shapes:
             able = [other.name for other in self.registry.values() if shape in other.shapes]
-            remedy = f"Use {joined(able, 'or')}."
-            raise mistake(f"'{method.name}' cannot analyse {SHAPES[shape]}", at, remedy, "wrong_data_shape")
+            remedy = f"Use {join_words(able, 'or')}."
+            raise spec_error(f"'{method.name}' cannot analyse {SHAPES[shape]}", at, remedy, "wrong_data_shape")
         if method.strata != "ignored" and not (self.form.strata or method.strata_optional or shape == "matched_sets"):
             remedy = "Name what to control for, as in strata: [age]. In a meta-analysis, the strata are the studies."
-            raise mistake(f"'{method.name}' needs strata", at, remedy, "needs_strata")
+            raise spec_error(f"'{method.name}' needs strata", at, remedy, "needs_strata")
 
     def _gives(self, method: Method, options: Options) -> list[str]:
         lacking = () if self.form.shape == "estimates" else method.published_only
@@ -205,19 +211,21 @@ class MethodReader:
 
     def _what_it_gives(self, method: Method, options: Options) -> str:
         if self.form.continuous and not method.continuous:
-            able = joined((other.name for other in self.registry.values() if other.continuous), "or")
+            able = join_words((other.name for other in self.registry.values() if other.continuous), "or")
             return f"It cannot compare values of a continuous exposure. Use {able}, which gives effects"
-        return f"{'Here it' if method.gives else 'It'} gives {joined(self._gives(method, options))}"
+        return f"{'Here it' if method.gives else 'It'} gives {join_words(self._gives(method, options))}"
 
-    def _offered(self, method: Method, measures: list[Wanted], options: Options) -> dict[Wanted, list[str]]:
+    def _offered(
+        self, method: Method, measures: list[MeasureRequest], options: Options
+    ) -> dict[MeasureRequest, list[str]]:
         gives, one_effect = self._gives(method, options), method.one_effect(options) and not self.form.continuous
         return {
             wanted: list(method.intervals[wanted.computed.name])
-            for wanted in following_listed_ratio(measures, gives)
+            for wanted in rebase_fractions(measures, gives)
             if wanted.computed.name in gives and (one_effect or wanted.measure.kind != "impact")
         }
 
-    def _own_measures(self, method: Method, node: Node | None, options: Options) -> list[Wanted]:
+    def _own_measures(self, method: Method, node: Node | None, options: Options) -> list[MeasureRequest]:
         by_name = {wanted.measure.name: wanted for wanted in self.measures}
         chosen = fields.texts(node, self.parameters)
         for name in chosen:
@@ -225,13 +233,15 @@ class MethodReader:
                 if not self.complete:
                     raise SpecError
                 message = f"'{name.value}' is not among the analysis's measures"
-                raise mistake(message, name.at, "Add it there too.", "unlisted_measure")
+                raise spec_error(message, name.at, "Add it there too.", "unlisted_measure")
         measures = [by_name[name.value] for name in chosen]
         offered = self._offered(method, measures, options)
         for name in chosen:
             if by_name[name.value] not in offered:
                 remedy = f"{self._what_it_gives(method, options)}."
-                raise mistake(f"'{method.name}' does not give '{name.value}'", name.at, remedy, "unsupported_measure")
+                raise spec_error(
+                    f"'{method.name}' does not give '{name.value}'", name.at, remedy, "unsupported_measure"
+                )
         return measures or list(self.measures)
 
     def _option(self, method: Method, key: str, node: Node) -> Any:
@@ -243,7 +253,7 @@ class MethodReader:
             return fields.texts(node, self.parameters)
         schema = method.options[key]
         if schema.get("type") == "array":
-            return tuple(self._value(item, schema["items"]) for item in each(node))
+            return tuple(self._value(item, schema["items"]) for item in as_list(node))
         return self._value(node, schema)
 
     def _value(self, node: Node, schema: Mapping[str, Any]) -> Any:
@@ -261,36 +271,36 @@ class MethodReader:
         for wanted, at in self.measures.items():
             if not any(wanted in use.intervals for use in uses.values()):
                 fitting = (method for method in self.registry.values() if self.form.shape in method.shapes)
-                able = joined((method.name for method in fitting if self._offered(method, [wanted], {})), "or")
+                able = join_words((method.name for method in fitting if self._offered(method, [wanted], {})), "or")
                 hopeless = f"No method gives it from {SHAPES[self.form.shape]}. Change the outcome"
                 remedy = (f"Add {able} to the methods" if able else hopeless) + ", or remove the measure."
                 message = f"none of the methods gives '{wanted.measure.name}'"
                 self.problems.add(message, at, remedy, "unsupported_measure")
 
 
-def _read_model_option(kind: str, node: Node, parameters: Parameters) -> tuple[Any, list[Part]]:
+def _read_model_option(kind: str, node: Node, parameters: Parameters) -> tuple[Any, list[ModelVariable]]:
     """Reads an option that names a model's variables, and returns its value and those variables."""
     if kind == "predictors":
-        read = [_predictor(item, parameters) for item in each(node)]
-        fields.distinct(Text(":".join(sorted(term.variables)), parts[0].name.at) for term, parts in read)
+        read = [_predictor(item, parameters) for item in as_list(node)]
+        fields.check_distinct(SpecText(":".join(sorted(term.variables)), parts[0].name.at) for term, parts in read)
         return tuple(term for term, _ in read), [part for _, parts in read for part in parts]
     if kind == "exposure":
         second = read_exposure(node, parameters)
-        return second.variable.value, [Part(second.variable, "exposure", second.reference)]
+        return second.variable.value, [ModelVariable(second.variable, "exposure", second.reference)]
     name = fields.text(node, parameters)
-    return name.value, [Part(name, "category")]
+    return name.value, [ModelVariable(name, "category")]
 
 
-def _predictor(node: Node, parameters: Parameters) -> tuple[Predictor, list[Part]]:
+def _predictor(node: Node, parameters: Parameters) -> tuple[Predictor, list[ModelVariable]]:
     if isinstance(node, Map):
-        name, knots = fields.text(node.get("variable"), parameters), fields.rising(node.get("knots"), "knots")
-        return Predictor((name.value,), knots), [Part(name, "number" if knots else "covariate")]
+        name, knots = fields.text(node.get("variable"), parameters), fields.rising_numbers(node.get("knots"), "knots")
+        return Predictor((name.value,), knots), [ModelVariable(name, "number" if knots else "covariate")]
     written = fields.text(node, parameters)
-    names = fields.distinct(Text(part.strip(), written.at) for part in written.value.split(":"))
+    names = fields.check_distinct(SpecText(part.strip(), written.at) for part in written.value.split(":"))
     if not all(name.value for name in names):
         remedy = 'Write a product as "age:sex".'
-        raise mistake(f"'{written.value}' lacks a variable", written.at, remedy, "invalid_product")
-    return Predictor(tuple(name.value for name in names)), [Part(name, "covariate") for name in names]
+        raise spec_error(f"'{written.value}' lacks a variable", written.at, remedy, "invalid_product")
+    return Predictor(tuple(name.value for name in names)), [ModelVariable(name, "covariate") for name in names]
 
 
 def check_model_terms(analysis: Analysis, use: MethodUse) -> None:
@@ -298,32 +308,34 @@ def check_model_terms(analysis: Analysis, use: MethodUse) -> None:
     strata = {name.value for name in analysis.strata}
     taken = {outcome.name.value: "the outcome" for outcome in analysis.outcomes}
     taken |= {exposure.variable.value: "the exposure" for exposure in analysis.exposures}
-    for part in use.parts:
+    for part in use.model_variables:
         name = part.name
         if name.value in taken and not part.need:
             remedy = "Remove it here. To let the exposure's effect vary with a variable, name that as 'modifier'."
             message = f"'{name.value}' is {taken[name.value]}, and cannot be a further term"
-            raise mistake(message, name.at, remedy, "two_roles")
+            raise spec_error(message, name.at, remedy, "two_roles")
         if part.kind in ("category", "exposure") and name in analysis.by:
             remedy = "Keep one use."
-            raise mistake(f"'{name.value}' is in 'by', so it has one level in each model", name.at, remedy, "two_roles")
+            raise spec_error(
+                f"'{name.value}' is in 'by', so it has one level in each model", name.at, remedy, "two_roles"
+            )
         if analysis.denominator and part.need and part.need.kind == "number":
             remedy = f"A table of denominators has no number for each row. Remove '{part.need.option}'."
-            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+            raise spec_error(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
         if analysis.denominator and name.value not in strata:
             remedy = f"List '{name.value}' in 'strata', by which the denominators are divided."
-            raise mistake(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
-    grouping = {part.name.value for part in use.parts if part.kind in ("category", "exposure")}
+            raise spec_error(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+    grouping = {part.name.value for part in use.model_variables if part.kind in ("category", "exposure")}
     for key, predictors in use.inputs("predictors").items():
         alone = {term.name: term for term in predictors if len(term.variables) == 1}
         for name in alone:
             if name in strata or (name in grouping and alone[name].knots):
                 remedy = "It is already in the model, as a category. Remove one of the two."
-                raise mistake(f"'{name}' is in the model twice", use.positions[key], remedy, "term_twice")
+                raise spec_error(f"'{name}' is in the model twice", use.positions[key], remedy, "term_twice")
             if name == "intercept":
                 remedy = "Declare a variable of another name on its 'column'."
-                raise mistake("a covariate cannot be called 'intercept'", use.positions[key], remedy, "name_clash")
+                raise spec_error("a covariate cannot be called 'intercept'", use.positions[key], remedy, "name_clash")
         for product in predictors:
             for name in (name for name in product.variables if name not in {*alone, *strata, *grouping}):
                 message = f"the product '{product.name}' needs '{name}' as a term of its own"
-                raise mistake(message, use.positions[key], f"Add '{name}' to '{key}'.", "needs_main_effect")
+                raise spec_error(message, use.positions[key], f"Add '{name}' to '{key}'.", "needs_main_effect")

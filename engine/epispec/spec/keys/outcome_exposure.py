@@ -1,11 +1,11 @@
 """Reads the keys that give variables their roles in an analysis: outcome, person-time, exposure and matching."""
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.measures import DEFAULT_CONFIDENCE
 from epispec.core.method.patterns import Dose
 from epispec.core.text.literals import DAYS_PER_YEAR, number_of
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, each, expand_shorthand
+from epispec.spec.document.nodes import Map, Node, as_list, expand_shorthand
 from epispec.spec.document.validation import MAGNITUDE_REMEDY, magnitude_fault
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.model import (
@@ -18,7 +18,7 @@ from epispec.spec.model import (
     PersonTime,
     PublishedOutcome,
     RowOutcome,
-    Text,
+    SpecText,
     ValueOutcome,
 )
 
@@ -43,30 +43,32 @@ def read_outcome(node: Node, parameters: Parameters) -> Outcome:
     outcome = expand_shorthand(node, "variable")
     if outcome.get("each_row"):
         fields.refuse_others(outcome, ("each_row",), "each_row", _OUTCOME_FORMS)
-        return RowOutcome(Text("cases", outcome.at))
-    if value := fields.optional(outcome, "value", parameters):
+        return RowOutcome(SpecText("cases", outcome.at))
+    if value := fields.optional_text(outcome, "value", parameters):
         fields.refuse_others(outcome, ("value",), "value", _OUTCOME_FORMS)
         return ValueOutcome(value)
-    if date := fields.optional(outcome, "date", parameters):
+    if date := fields.optional_text(outcome, "date", parameters):
         fields.refuse_others(outcome, ("date", "competing"), "date", _OUTCOME_FORMS)
-        return DatedOutcome(date, fields.distinct((date, *fields.texts(outcome.get("competing"), parameters)))[1:])
+        return DatedOutcome(
+            date, fields.check_distinct((date, *fields.texts(outcome.get("competing"), parameters)))[1:]
+        )
     if outcome.get("estimate"):
         return _published_outcome(outcome, parameters)
-    if events := fields.optional(outcome, "events", parameters):
+    if events := fields.optional_text(outcome, "events", parameters):
         sizes = ("persons", "non_events", "expected")
         fields.refuse_others(outcome, ("events", *sizes), "events", _OUTCOME_FORMS)
         if outcome.get("persons"):
             fields.refuse_others(outcome, ("events", "persons", "expected"), "persons", _OUTCOME_FORMS)
-        return CellOutcome(events, *(fields.optional(outcome, key, parameters) for key in sizes))
-    if not (variable := fields.optional(outcome, "variable", parameters)):
+        return CellOutcome(events, *(fields.optional_text(outcome, key, parameters) for key in sizes))
+    if not (variable := fields.optional_text(outcome, "variable", parameters)):
         message = "an outcome needs 'variable', 'date', 'events', 'value', 'each_row' or 'estimate'"
-        raise mistake(message, outcome.at, _OUTCOME_FORMS, "needs_one_key")
+        raise spec_error(message, outcome.at, _OUTCOME_FORMS, "needs_one_key")
     keys = ("event", "competing", "non_event")
     fields.refuse_others(outcome, ("variable", *keys), "variable", _OUTCOME_FORMS)
     event, competing, non_event = (fields.codes(outcome.get(key), parameters) for key in keys)
-    if (listed := fields.distinct((*event, *competing, *non_event))) and not event:
+    if (listed := fields.check_distinct((*event, *competing, *non_event))) and not event:
         remedy = "List the values that are the event."
-        raise mistake("the outcome needs 'event' as well", listed[0].at, remedy, "missing_key")
+        raise spec_error("the outcome needs 'event' as well", listed[0].at, remedy, "missing_key")
     return PersonOutcome(variable, event, competing, non_event)
 
 
@@ -74,7 +76,7 @@ def _published_outcome(outcome: Map, parameters: Parameters) -> PublishedOutcome
     keys = next((keys for keys in (("lower", "upper"), ("se",), ("p_value",)) if all(map(outcome.get, keys))), None)
     if not keys:
         remedy = "Name the columns of 'lower' and 'upper', of 'se' (of the log, for a ratio) or of 'p_value'."
-        raise mistake("a published estimate needs a measure of its precision", outcome.at, remedy, "missing_key")
+        raise spec_error("a published estimate needs a measure of its precision", outcome.at, remedy, "missing_key")
     allowed = ("estimate", *keys, *(["confidence"] if len(keys) == 2 else []))
     fields.refuse_others(outcome, allowed, keys[0], _OUTCOME_FORMS)
     return PublishedOutcome(
@@ -87,7 +89,9 @@ def _published_outcome(outcome: Map, parameters: Parameters) -> PublishedOutcome
 def read_matching(node: Node, parameters: Parameters) -> Matching:
     """Reads the variable that identifies the matched sets, and the optional frequency of each set."""
     matching = expand_shorthand(node, "set")
-    return Matching(fields.text(matching.get("set"), parameters), fields.optional(matching, "frequency", parameters))
+    return Matching(
+        fields.text(matching.get("set"), parameters), fields.optional_text(matching, "frequency", parameters)
+    )
 
 
 def read_person_time(node: Node, parameters: Parameters) -> PersonTime:
@@ -103,25 +107,27 @@ def read_exposure(node: Node, parameters: Parameters) -> Exposure:
     variable = fields.text(exposure.get("variable"), parameters)
     if any(map(exposure.get, DOSE_KEYS)):
         return Exposure(variable, dose=_dose(exposure, parameters))
-    return Exposure(variable, fields.optional(exposure, "reference", parameters))
+    return Exposure(variable, fields.optional_text(exposure, "reference", parameters))
 
 
 def _dose(exposure: Map, parameters: Parameters) -> Dose:
     if increment := exposure.get("increment"):
         fields.refuse_others(exposure, ("variable", "increment"), "increment", _DOSE_FORMS)
         if not fields.number(increment):
-            raise mistake("an increment cannot be zero", increment.at, _DOSE_FORMS, "no_contrast")
+            raise spec_error("an increment cannot be zero", increment.at, _DOSE_FORMS, "no_contrast")
         return Dose(increment=fields.number(increment))
-    reference = fields.optional(exposure, "reference", parameters)
+    reference = fields.optional_text(exposure, "reference", parameters)
     if not reference or not exposure.get("at"):
-        raise mistake("this exposure needs both 'reference' and 'at'", exposure.at, _DOSE_FORMS, "missing_key")
+        raise spec_error("this exposure needs both 'reference' and 'at'", exposure.at, _DOSE_FORMS, "missing_key")
     if (value := number_of(reference.value)) is None:
-        raise mistake(f"the reference '{reference.value}' is not a number", reference.at, _DOSE_FORMS, "not_a_number")
+        raise spec_error(
+            f"the reference '{reference.value}' is not a number", reference.at, _DOSE_FORMS, "not_a_number"
+        )
     if fault := magnitude_fault(value):
-        raise mistake(f"the reference {fault}", reference.at, MAGNITUDE_REMEDY, "out_of_range")
-    values = tuple(dict.fromkeys(map(fields.number, each(exposure.get("at")))))
+        raise spec_error(f"the reference {fault}", reference.at, MAGNITUDE_REMEDY, "out_of_range")
+    values = tuple(dict.fromkeys(map(fields.number, as_list(exposure.get("at")))))
     if values == (value,):
         remedy = "List the values to compare with it."
-        raise mistake("'at' holds only the reference", exposure.at, remedy, "no_contrast")
-    knots = fields.rising(exposure.get("knots"), "knots")
+        raise spec_error("'at' holds only the reference", exposure.at, remedy, "no_contrast")
+    knots = fields.rising_numbers(exposure.get("knots"), "knots")
     return Dose(knots=knots, reference=value, at=tuple(other for other in values if other != value))

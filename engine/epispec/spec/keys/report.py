@@ -3,32 +3,42 @@
 import base64
 from pathlib import Path
 
-from epispec.core.errors import Position, Problems, mistake
-from epispec.core.inline_results import QuoteError, filled
+from epispec.core.errors import Position, Problems, spec_error
+from epispec.core.inline_results import QuoteError, fill_quotes
 from epispec.core.package_data import LOGOS
-from epispec.core.text.wording import joined
+from epispec.core.text.wording import join_words
 from epispec.spec.document import fields
 from epispec.spec.document.extends import read_text
 from epispec.spec.document.named_files import PROSE_SUFFIXES, check_in_repository, check_named_file
-from epispec.spec.document.nodes import Map, Node, as_scalar, each, expand_shorthand
+from epispec.spec.document.nodes import Map, Node, as_list, as_scalar, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.model import Analysis, CellOutcome, Described, PublishedOutcome, Reporting, Text, TotalOutcome
+from epispec.spec.model import (
+    Analysis,
+    CellOutcome,
+    DescribedVariable,
+    PublishedOutcome,
+    ReportOptions,
+    SpecText,
+    TotalOutcome,
+)
 
 _SECTIONS = ("summary", "context", "subjects", "data_collection", "results", "implications")
 _MOST_STYLE_BYTES = 1_000_000
 _NOT_OBSERVATIONAL = ("trial", "meta_analysis")
 
 
-def read_report(report: Map, design: str, parameters: Parameters, problems: Problems) -> tuple[Reporting, list[Path]]:
+def read_report(
+    report: Map, design: str, parameters: Parameters, problems: Problems
+) -> tuple[ReportOptions, list[Path]]:
     """Reads `report`, and also returns the paths of the prose files that it names."""
     prose, style, files = {}, {}, []
     authors = problems.attempt(fields.texts, report.given("authors"), parameters) or ()
     for key in report.entries:
-        with problems.gathering():
+        with problems.collecting():
             if key in _SECTIONS and (value := report.given(key)):
                 prose[key], file = _prose(value, parameters)
                 files += [file] if file else []
-    with problems.gathering():
+    with problems.collecting():
         if template := report.given("template"):
             folder = as_scalar(template).folder / parameters.text(template)
             check_in_repository(folder, template.at)
@@ -36,10 +46,10 @@ def read_report(report: Map, design: str, parameters: Parameters, problems: Prob
     if (strobe := fields.flag(report, "strobe")) and design in _NOT_OBSERVATIONAL:
         remedy = "Remove 'strobe'."
         problems.add("STROBE is for observational studies", report.entries["strobe"].value.at, remedy, "wrong_design")
-    return Reporting(tuple(author.value for author in authors), prose, style, strobe), files
+    return ReportOptions(tuple(author.value for author in authors), prose, style, strobe), files
 
 
-def _prose(node: Node, parameters: Parameters) -> tuple[Text, Path | None]:
+def _prose(node: Node, parameters: Parameters) -> tuple[SpecText, Path | None]:
     path = None
     if isinstance(node, Map):
         file = as_scalar(node.get("file"))
@@ -49,10 +59,10 @@ def _prose(node: Node, parameters: Parameters) -> tuple[Text, Path | None]:
     else:
         text = parameters.text(node)
     try:
-        filled(text, lambda quote: "")
+        fill_quotes(text, lambda quote: "")
     except QuoteError as error:
-        raise mistake(error.message, node.at, error.remedy, "invalid_quote") from None
-    return Text(text, node.at), path
+        raise spec_error(error.message, node.at, error.remedy, "invalid_quote") from None
+    return SpecText(text, node.at), path
 
 
 def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
@@ -62,34 +72,38 @@ def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
         files = [path for path in files if path.is_file() and not path.is_symlink()]
         if sum(path.stat().st_size for path in files) > _MOST_STYLE_BYTES:
             remedy = "Use a smaller logo."
-            raise mistake(f"the house style is over {_MOST_STYLE_BYTES:,} bytes", at, remedy, "file_too_large")
+            raise spec_error(f"the house style is over {_MOST_STYLE_BYTES:,} bytes", at, remedy, "file_too_large")
         style = {
             path.name: base64.b64encode(path.read_bytes()).decode() if path.name in LOGOS else read_text(path, at)
             for path in files
         }
     except OSError as error:
         remedy = "Check the path."
-        raise mistake(f"cannot read the folder {folder}: {error.strerror}", at, remedy, "unreadable_file") from None
+        raise spec_error(f"cannot read the folder {folder}: {error.strerror}", at, remedy, "unreadable_file") from None
     known = ("style.css", "report.html.j2", "report.md.j2", *LOGOS)
     if not style.keys() & set(known):
-        raise mistake(f"{folder} holds no house style", at, f"Put {joined(known, 'or')} in it.", "no_house_style")
+        raise spec_error(
+            f"{folder} holds no house style", at, f"Put {join_words(known, 'or')} in it.", "no_house_style"
+        )
     return style
 
 
-def read_described(node: Node | None, parameters: Parameters) -> tuple[Described, ...]:
+def read_described(node: Node | None, parameters: Parameters) -> tuple[DescribedVariable, ...]:
     """Reads `describe`, the variables of the table of baseline characteristics."""
     described = tuple(
-        Described(fields.text(item.get("variable"), parameters), fields.optional_value(item, "summary", parameters))
-        for item in (expand_shorthand(item, "variable") for item in each(node))
+        DescribedVariable(
+            fields.text(item.get("variable"), parameters), fields.optional_value(item, "summary", parameters)
+        )
+        for item in (expand_shorthand(item, "variable") for item in as_list(node))
     )
-    fields.distinct(variable.name for variable in described)
+    fields.check_distinct(variable.name for variable in described)
     return described
 
 
-def read_tabulated(node: Node, parameters: Parameters) -> tuple[Text, ...]:
+def read_tabulated(node: Node, parameters: Parameters) -> tuple[SpecText, ...]:
     """Reads one item of `tabulate`: a variable, or the rows and columns of a cross-tabulation."""
     parts = [node.get("rows"), node.get("columns")] if isinstance(node, Map) else [node]
-    return fields.distinct(fields.text(part, parameters) for part in parts)
+    return fields.check_distinct(fields.text(part, parameters) for part in parts)
 
 
 def report_uncountable(analysis: Analysis, problems: Problems) -> None:

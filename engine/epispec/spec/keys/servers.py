@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
 
-from epispec.core.errors import Position, mistake
+from epispec.core.errors import Position, spec_error
 from epispec.core.text.redact_secrets import secret_spans
 from epispec.spec.document.nodes import Map, Node, as_scalar
 from epispec.spec.expressions.parameters import Parameters
@@ -56,7 +56,7 @@ def read_address(node: Node | None, parameters: Parameters) -> Address:
         if not secret_spans(text[start:end]) and any(a < end and start < b for a, b in secret_spans(text)):
             remedy = "Keep the whole address in an environment variable, and write {env: NAME}."
             message = "a password cannot be a parameter, since the results record those"
-            raise mistake(message, written.at, remedy, "password_parameter")
+            raise spec_error(message, written.at, remedy, "password_parameter")
     return Address(text, None, written.at)
 
 
@@ -67,7 +67,7 @@ def database_server(address: Address) -> Server | None:
     if "://" in address.text or secret_spans(address.text):
         remedy = "Write postgresql://user@host:5432/name, or the path of a DuckDB file."
         message = f"{_address_name(address)} is neither PostgreSQL's nor a DuckDB file's"
-        raise mistake(message, address.at, remedy, "invalid_address")
+        raise spec_error(message, address.at, remedy, "invalid_address")
     return None
 
 
@@ -76,7 +76,7 @@ def spark_server(address: Address, paths: tuple[str, ...]) -> Server:
     if not _SPARK.fullmatch(address.text) and (address.text or not address.variable):
         remedy = 'Write sc://host:15002 for Spark Connect, or "local[*]" to start Spark on this machine.'
         message = f"{_address_name(address)} is neither Spark Connect's nor a local master"
-        raise mistake(message, address.at, remedy, "invalid_address")
+        raise spec_error(message, address.at, remedy, "invalid_address")
     return Server("spark", address.text, address.variable, paths)
 
 

@@ -4,44 +4,44 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from epispec.core.errors import SpecError, did_you_mean, mistake
+from epispec.core.errors import SpecError, did_you_mean, spec_error
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Expression, Name, parse_expression
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.outcome_exposure import read_person_time
-from epispec.spec.model import Denominator, Table, Taken, Text
+from epispec.spec.model import Denominator, RelatedAggregate, RelatedTable, SpecText
 
 _SUMMARY = re.compile(r"(min|max|sum|mean)\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
 _TAKES = "Write count, exists, min(…), max(…), sum(…), mean(…), {first: …, by: …} or {last: …, by: …}."
 
 
 @dataclass(frozen=True)
-class Tables:
+class TableReader:
     """The `tables` section of a spec, whose entries are read when they are used."""
 
     node: Node | None
     folder: Path
 
-    def named(self, name: Text, parameters: Parameters) -> Table:
+    def named(self, name: SpecText, parameters: Parameters) -> RelatedTable:
         """Reads the table of that name."""
         known = as_map(self.node) if self.node else Map(name.at, {})
         table = known.given(name.value)
         if not table:
             remedy = f"Name its source at the top level: tables: {{{name.value}: {name.value}.csv}}"
             message = f"unknown table '{name.value}'{did_you_mean(name.value, known.entries)}"
-            raise mistake(message, name.at, remedy, "unknown_table")
+            raise spec_error(message, name.at, remedy, "unknown_table")
         key = fields.texts(table.get("key"), parameters) if isinstance(table, Map) else ()
-        return Table(name.value, read_source(table, parameters, self.folder, f"the table {name.value}"), key)
+        return RelatedTable(name.value, read_source(table, parameters, self.folder, f"the table {name.value}"), key)
 
-    def keyed(self, node: Node | None, parameters: Parameters) -> Table:
+    def keyed(self, node: Node | None, parameters: Parameters) -> RelatedTable:
         """Reads the table that a node names, which must have a `key` to join it by."""
         name = fields.text(node, parameters)
         table = self.named(name, parameters)
         if not table.key:
             remedy = f"Name the columns that it shares with the data: {name.value}: {{file: …, key: id}}"
-            raise mistake(f"the table '{name.value}' needs a 'key'", name.at, remedy, "missing_key")
+            raise spec_error(f"the table '{name.value}' needs a 'key'", name.at, remedy, "missing_key")
         return table
 
 
@@ -55,34 +55,36 @@ def name_or_expression(node: Node | None, parameters: Parameters) -> Expression:
         raise
 
 
-def read_taken(variable: Map, tables: Tables, parameters: Parameters) -> Taken:
+def read_taken(variable: Map, tables: TableReader, parameters: Parameters) -> RelatedAggregate:
     """Reads a variable that aggregates a person's rows in a related table."""
     take = variable.get("take")
     if not take or not variable.get("table"):
-        raise mistake("a variable from another table needs both 'table' and 'take'", variable.at, _TAKES, "missing_key")
+        raise spec_error(
+            "a variable from another table needs both 'table' and 'take'", variable.at, _TAKES, "missing_key"
+        )
     table = tables.keyed(variable.get("table"), parameters)
     where = parse_expression(condition, parameters) if (condition := variable.get("where")) else None
     if isinstance(take, Map):
         ends = [end for end in ("first", "last") if take.get(end)]
         if len(ends) != 1 or not take.get("by"):
-            raise mistake("this needs 'first' or 'last', and 'by'", take.at, _TAKES, "invalid_take")
+            raise spec_error("this needs 'first' or 'last', and 'by'", take.at, _TAKES, "invalid_take")
         value, by = (name_or_expression(take.get(key), parameters) for key in (ends[0], "by"))
-        return Taken(table, where, ends[0], value, by)
+        return RelatedAggregate(table, where, ends[0], value, by)
     text = as_scalar(take).text.strip()
     if (word := text.lower().replace(" ", "").removesuffix("(*)")) in ("count", "exists"):
-        return Taken(table, where, word)
+        return RelatedAggregate(table, where, word)
     if not (match := _SUMMARY.fullmatch(text)):
-        raise mistake(f"cannot take '{text}'", take.at, _TAKES, "invalid_take")
+        raise spec_error(f"cannot take '{text}'", take.at, _TAKES, "invalid_take")
     value = name_or_expression(replace(as_scalar(take), text=match[2]), parameters)
-    return Taken(table, where, match[1].lower(), value)
+    return RelatedAggregate(table, where, match[1].lower(), value)
 
 
-def read_denominator(tables: Tables, node: Node, parameters: Parameters) -> Denominator:
+def read_denominator(tables: TableReader, node: Node, parameters: Parameters) -> Denominator:
     """Reads `denominator`: the table of population or person-time, and its columns."""
     denominator = as_map(node)
     table = tables.named(fields.text(denominator.get("table"), parameters), parameters)
     time, years = denominator.get("person_time"), denominator.get("years")
-    persons = fields.optional(denominator, "persons", parameters)
+    persons = fields.optional_text(denominator, "persons", parameters)
     if population := denominator.get("population"):
         remedy = "It gives the person-time, by the length of each period."
         allowed = ("table", "population", "years", "carry_forward", "cases_only")
@@ -91,7 +93,7 @@ def read_denominator(tables: Tables, node: Node, parameters: Parameters) -> Deno
     if not time and (years or not persons):
         remedy = "Name the table's column: person_time: population for rates, or persons: population for risks."
         needs = "'years' scales person-time, and needs" if years else "a denominator needs 'persons' or"
-        raise mistake(f"{needs} 'person_time'", (years or node).at, remedy, "missing_key")
+        raise spec_error(f"{needs} 'person_time'", (years or node).at, remedy, "missing_key")
     return Denominator(
         table.source,
         table.key,

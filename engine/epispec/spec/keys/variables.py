@@ -4,24 +4,34 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
-from epispec.core.errors import SpecError, mistake
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.text.literals import number_label
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Entry, Map, Node, as_map, as_scalar, as_sound_map, each, holds_broken
+from epispec.spec.document.nodes import Map, MapEntry, Node, as_list, as_map, as_scalar, as_valid_map, holds_broken
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Expression, parse_expression
 from epispec.spec.keys.calendars import CALENDAR_KEYS, read_calendar, read_compared_periods
-from epispec.spec.keys.tables import Tables, read_taken
-from epispec.spec.model import Bands, Calendar, Groups, Level, Quantiles, Taken, Text, Variable, plain_levels
+from epispec.spec.keys.tables import TableReader, read_taken
+from epispec.spec.model import (
+    Bands,
+    Calendar,
+    Groups,
+    Level,
+    Quantiles,
+    RelatedAggregate,
+    SpecText,
+    Variable,
+    plain_levels,
+)
 
 _DESCRIPTIVE = ("label", "unit", "type", "missing_level")
 _TAKING = ("table", "where", "take")
 _TYPED = (*_DESCRIPTIVE, "range", "missing", "levels")
 
 
-def read_variable(entry: Entry, tables: Tables, parameters: Parameters, spec_file: str) -> Variable:
+def read_variable(entry: MapEntry, tables: TableReader, parameters: Parameters, spec_file: str) -> Variable:
     """Reads one declaration. It is inherited unless it stands in `spec_file`."""
-    name, node = Text(entry.key.text, entry.key.at), as_map(entry.value)
+    name, node = SpecText(entry.key.text, entry.key.at), as_map(entry.value)
     origin = _origin(name, node, tables, parameters)
     return Variable(
         name,
@@ -34,13 +44,13 @@ def read_variable(entry: Entry, tables: Tables, parameters: Parameters, spec_fil
         _levels(node.get("levels"), parameters),
         missing_level=fields.optional_value(node, "missing_level", parameters),
         inherited=name.at.file != spec_file,
-        all_values_real=bool(codes := node.get("missing")) and not list(each(codes)),
+        all_values_real=bool(codes := node.get("missing")) and not list(as_list(codes)),
     )
 
 
 def _origin(
-    name: Text, node: Map, tables: Tables, parameters: Parameters
-) -> Text | Expression | Bands | Groups | Taken | Calendar:
+    name: SpecText, node: Map, tables: TableReader, parameters: Parameters
+) -> SpecText | Expression | Bands | Groups | RelatedAggregate | Calendar:
     if any(map(node.get, _TAKING)):
         fields.refuse_others(node, (*_TYPED, *_TAKING), "table", "Derive it in two variables.")
         return read_taken(node, tables, parameters)
@@ -51,16 +61,16 @@ def _origin(
         for entry in node:
             if entry.key.text in ("breaks", "labels", "groups", "otherwise", "periods", *CALENDAR_KEYS):
                 remedy = f"Name the variable to recode: from: {name.value}"
-                raise mistake(f"'{entry.key.text}' needs 'from'", entry.key.at, remedy, "missing_key")
-        return fields.optional(node, "column", parameters) or name
+                raise spec_error(f"'{entry.key.text}' needs 'from'", entry.key.at, remedy, "missing_key")
+        return fields.optional_text(node, "column", parameters) or name
     source = fields.text(node.get("from"), parameters)
     if (node.get("calendar") or node.get("periods")) and source.value.casefold() == name.value.casefold():
         remedy = "Give it a name of its own."
-        raise mistake("this variable would hide the date that it comes from", name.at, remedy, "name_clash")
+        raise spec_error("this variable would hide the date that it comes from", name.at, remedy, "name_clash")
     of_the_date = f"A code for unknown dates goes under 'missing' in a declaration of '{source.value}'."
     if node.get("calendar"):
         fields.refuse_others(node, ("label", "from", *CALENDAR_KEYS), "calendar", of_the_date)
-        return read_calendar(source, as_sound_map(node), parameters)
+        return read_calendar(source, as_valid_map(node), parameters)
     if node.get("periods"):
         fields.refuse_others(node, ("label", "from", "periods"), "periods", of_the_date)
         return read_compared_periods(source, node, parameters)
@@ -74,7 +84,7 @@ def _origin(
     if holds_broken(node):
         raise SpecError
     remedy = "Add one, or use 'column' to rename a column."
-    raise mistake("'from' needs 'breaks', 'groups' or 'calendar'", source.at, remedy, "missing_key")
+    raise spec_error("'from' needs 'breaks', 'groups' or 'calendar'", source.at, remedy, "missing_key")
 
 
 def _type(node: Map, origin: object, parameters: Parameters) -> str | None:
@@ -85,18 +95,18 @@ def _type(node: Map, origin: object, parameters: Parameters) -> str | None:
             if declared not in (None, needed):
                 remedy = "Remove one of the two, or derive a second variable."
                 message = f"'{key}' is for a {needed}, and this variable is a {declared}"
-                raise mistake(message, entry.key.at, remedy, "type_conflict")
+                raise spec_error(message, entry.key.at, remedy, "type_conflict")
             declared = needed
     if (entry := node.entries.get("missing_level")) and declared in ("number", "date"):
         remedy = "Cut it into bands with 'from' and 'breaks', and give those the level."
-        raise mistake(f"a {declared} cannot have a level for missing values", entry.key.at, remedy, "type_conflict")
-    return declared or ("category" if entry and isinstance(origin, Text) else None)
+        raise spec_error(f"a {declared} cannot have a level for missing values", entry.key.at, remedy, "type_conflict")
+    return declared or ("category" if entry and isinstance(origin, SpecText) else None)
 
 
 def _range(node: Node) -> tuple[float, float]:
-    lowest, highest = [fields.number(limit) for limit in each(node)]
+    lowest, highest = [fields.number(limit) for limit in as_list(node)]
     if lowest > highest:
-        raise mistake("the range runs backwards", node.at, "Write it as [lowest, highest].", "not_rising")
+        raise spec_error("the range runs backwards", node.at, "Write it as [lowest, highest].", "not_rising")
     return lowest, highest
 
 
@@ -106,36 +116,36 @@ def _levels(node: Node | None, parameters: Parameters) -> tuple[Level, ...]:
     return tuple(Level(entry.key.text, fields.text(entry.value, parameters).value) for entry in node)
 
 
-def _bands(source: Text, node: Map, parameters: Parameters) -> Bands:
+def _bands(source: SpecText, node: Map, parameters: Parameters) -> Bands:
     written = node.get("breaks")
     quantiles = _quantiles(written, parameters) if isinstance(written, Map) else None
-    breaks = tuple(map(float, quantiles.shares)) if quantiles else fields.rising(written, "breaks")
+    breaks = tuple(map(float, quantiles.probabilities)) if quantiles else fields.rising_numbers(written, "breaks")
     default = tuple(f"Q{number + 1}" for number in range(len(breaks) + 1)) if quantiles else band_labels(breaks)
     return replace(labelled_bands(source, breaks, default, node, parameters), quantiles=quantiles)
 
 
 def labelled_bands(
-    source: Text, breaks: tuple[float, ...], default: tuple[str, ...], node: Map, parameters: Parameters
+    source: SpecText, breaks: tuple[float, ...], default: tuple[str, ...], node: Map, parameters: Parameters
 ) -> Bands:
     """Bands with the 'labels' that the spec gives, or else with the default ones."""
     labels = fields.texts(node.get("labels"), parameters)
     if labels and len(labels) != len(breaks) + 1:
         remedy = f"Give one for each band: {', '.join(default)}."
         message = f"these breaks need {len(breaks) + 1} labels, not {len(labels)}"
-        raise mistake(message, labels[0].at, remedy, "label_count")
+        raise spec_error(message, labels[0].at, remedy, "label_count")
     return Bands(source, breaks, tuple(label.value for label in labels) or default, bool(labels))
 
 
 def _quantiles(node: Map, parameters: Parameters) -> Quantiles:
     written = node.get("quantiles")
-    numbers = fields.rising(written, "quantiles")
+    numbers = fields.rising_numbers(written, "quantiles")
     if len(numbers) == 1 and numbers[0] > 1 and numbers[0].is_integer():
         shares = tuple(Fraction(place, int(numbers[0])) for place in range(1, int(numbers[0])))
     elif numbers and numbers[-1] < 1:
-        shares = tuple(Fraction(as_scalar(share).text).limit_denominator(10**6) for share in each(written))
+        shares = tuple(Fraction(as_scalar(share).text).limit_denominator(10**6) for share in as_list(written))
     else:
         remedy = "Give the number of equal groups, as in 4, or shares below 1, as in [0.1, 0.9]."
-        raise mistake("these are no quantiles", (written or node).at, remedy, "invalid_quantiles")
+        raise spec_error("these are no quantiles", (written or node).at, remedy, "invalid_quantiles")
     return Quantiles(shares, parse_expression(among, parameters) if (among := node.get("among")) else None)
 
 
@@ -150,7 +160,7 @@ def band_labels(breaks: tuple[float, ...]) -> tuple[str, ...]:
     return (f"<{number_label(breaks[0])}", *(inner(*pair) for pair in pairwise(breaks)), f"{number_label(breaks[-1])}+")
 
 
-def _groups(source: Text, node: Map, parameters: Parameters) -> Groups:
+def _groups(source: SpecText, node: Map, parameters: Parameters) -> Groups:
     members = tuple((entry.key.text, fields.codes(entry.value, parameters)) for entry in as_map(node.get("groups")))
     owners: dict[str, str] = {}
     for group, codes in members:
@@ -158,12 +168,12 @@ def _groups(source: Text, node: Map, parameters: Parameters) -> Groups:
             if "*" in code.value[:-1]:
                 remedy = "For other patterns, write an expression with 'case' and 'like'."
                 message = f"* may only end a code, not stand inside '{code.value}'"
-                raise mistake(message, code.at, remedy, "invalid_wildcard")
+                raise spec_error(message, code.at, remedy, "invalid_wildcard")
             prefixes = (f"{code.value.rstrip('*')[:end]}*" for end in range(len(code.value) + 1))
             for covering in (code.value, *prefixes):
                 if owners.get(covering, group) != group:
                     remedy = "A value goes to the first group that fits, so list the narrower group first."
                     message = f"'{code.value}' is already in '{owners[covering]}', by '{covering}'"
-                    raise mistake(message, code.at, remedy, "overlapping_groups")
+                    raise spec_error(message, code.at, remedy, "overlapping_groups")
             owners[code.value] = group
     return Groups(source, members, fields.optional_value(node, "otherwise", parameters))

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from epispec.core.errors import Problems
-from epispec.core.measures import Wanted
-from epispec.spec.model import Analysis, Calendar, MethodUse, RatesTable, Spec, Step
+from epispec.core.measures import MeasureRequest
+from epispec.spec.model import Analysis, Calendar, EligibilityStep, MethodUse, RatesTable, Spec
 from epispec.spec.registered.flatten import plan_of
-from epispec.spec.rules.period_filters import with_spans
+from epispec.spec.rules.period_filters import with_period_filters
 
 
 def changed_defaults(spec: Spec, analysis: Analysis) -> Iterator[tuple[str, str, str | None, str | None]]:
@@ -38,7 +38,7 @@ def _before_0_2(spec: Spec, analysis: Analysis) -> Analysis:
 
 def _method_before_0_2(use: MethodUse, analysis: Analysis) -> MethodUse:
     """The default interval was the method's first, and a measure of impact followed the analysis's ratio."""
-    method, intervals = use.method, dict[Wanted, tuple[str, ...]]()
+    method, intervals = use.method, dict[MeasureRequest, tuple[str, ...]]()
     formerly_first = method.first_interval_before.get("0.2.0", {})
     for wanted in (analysis.measures[analysis.measures.index(listed)] for listed in use.intervals):
         if _gives(use, measure := wanted.computed.name):
@@ -51,20 +51,20 @@ def _method_before_0_2(use: MethodUse, analysis: Analysis) -> MethodUse:
         key: replace(value, sum_over=()) if isinstance(value, RatesTable) else value
         for key, value in use.options.items()
     }
-    form = replace(use.form, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in intervals)))
-    return replace(use, intervals=intervals, options=options, form=form)
+    form = replace(use.traits, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in intervals)))
+    return replace(use, intervals=intervals, options=options, traits=form)
 
 
 def _gives(use: MethodUse, measure: str) -> bool:
-    method, form = use.method, replace(use.form, measures=())
+    method, form = use.method, replace(use.traits, measures=())
     if measure not in method.intervals or (measure in method.published_only and form.shape != "estimates"):
         return False
     return not method.gives or measure in method.gives(use.options, form)
 
 
-def _steps_before_0_2(spec: Spec, analysis: Analysis) -> tuple[Step, ...]:
+def _steps_before_0_2(spec: Spec, analysis: Analysis) -> tuple[EligibilityStep, ...]:
     """A calendar's span limited only an analysis that named that calendar itself."""
-    named = {name.value.casefold() for names in (analysis.classifying, *analysis.tabulate) for name in names}
+    named = {name.value.casefold() for names in (analysis.classifying_variables, *analysis.tabulate) for name in names}
     without_spans = {
         name: replace(variable, origin=replace(variable.origin, spans=()))
         for name, variable in analysis.variables.items()
@@ -72,7 +72,7 @@ def _steps_before_0_2(spec: Spec, analysis: Analysis) -> tuple[Step, ...]:
     }
     written = tuple(step for step in analysis.eligibility if not step.is_span)
     bare = replace(analysis, variables={**analysis.variables, **without_spans}, eligibility=written)
-    return with_spans(bare, analysis.period, spec.document.root.at, Problems()).eligibility
+    return with_period_filters(bare, analysis.period, spec.document.root.at, Problems()).eligibility
 
 
 _RELEASES: tuple[tuple[str, Callable[[Spec, Analysis], Analysis]], ...] = (("0.2.0", _before_0_2),)

@@ -8,15 +8,15 @@ from fractions import Fraction
 from typing import Any
 
 from epispec.core.errors import Position
-from epispec.core.measures import Measure, Wanted
+from epispec.core.measures import Measure, MeasureRequest
 from epispec.core.method.patterns import Predictor
 from epispec.core.stored_keys import spec_entries
 from epispec.core.text.literals import number_label, truth_of
-from epispec.core.text.redact_secrets import redacted
-from epispec.core.time.durations import Time, standard_form
+from epispec.core.text.redact_secrets import redact
+from epispec.core.time.durations import Time, canonical_time
 from epispec.spec import model
-from epispec.spec.dependencies import declared
-from epispec.spec.expressions.canonical_text import standard_text
+from epispec.spec.dependencies import find_variable
+from epispec.spec.expressions.canonical_text import canonical_text
 from epispec.spec.expressions.parser import Expression, names_in
 
 Pairs = Iterator[tuple[str, str]]
@@ -33,12 +33,12 @@ def plan_of(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
     return _Flattener(analysis, planned_only=True).flat(spec)
 
 
-def everything_in(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
+def flatten_analysis(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
     """Returns the plan of an analysis, with every other key that bears on it."""
     return _Flattener(analysis, planned_only=False).flat(spec)
 
 
-def flat(key: str, value: object) -> dict[str, str]:
+def flatten_value(key: str, value: object) -> dict[str, str]:
     """Flattens any part of a spec under the given key."""
     return dict(_Flattener(None, planned_only=False).pairs(key, value))
 
@@ -64,7 +64,9 @@ class _Flattener:
         parts = (self.analysis, *self.analysis.features.values(), of_the_study)
         entries = dict(pair for part in parts for pair in self.pairs("", part))
         waiting = {
-            name: variable for name, variable in self.analysis.variables.items() if variable and not variable.changing
+            name: variable
+            for name, variable in self.analysis.variables.items()
+            if variable and not variable.time_varying
         }
         variables: dict[str, str] = {}
         while due := [name for name, variable in waiting.items() if self._is_used(variable)]:
@@ -95,15 +97,15 @@ class _Flattener:
     def _text(self, value: Any) -> str | None:
         """Returns the stored text of a single value, or None for a collection or a part with keys of its own."""
         match value:
-            case model.Text():
+            case model.SpecText():
                 return self._text(value.value)
             case Expression():
                 self.named |= {name.casefold() for name in names_in(value.tree)}
-                return standard_text(value.tree)
+                return canonical_text(value.tree)
             case Predictor():
                 product = ":".join(sorted(str(self._text(name)) for name in value.variables))
                 return product + f" (knots {' '.join(map(number_label, value.knots))})" * bool(value.knots)
-            case Wanted():
+            case MeasureRequest():
                 return value.measure.name
             case Measure():
                 return value.name
@@ -112,12 +114,12 @@ class _Flattener:
             case bool():
                 return str(value).lower()
             case Time():
-                return standard_form(value)
+                return canonical_time(value)
             case int() | float() | Fraction():
                 return number_label(float(value)) if math.isfinite(value) else str(value)
             case str():
                 self.named.add(value.casefold())
-                return redacted(value)
+                return redact(value)
         return None if is_dataclass(value) or isinstance(value, Mapping | tuple | list | set) else str(value)
 
     def _sequence(self, key: str, items: Sequence[Any]) -> Pairs:
@@ -139,7 +141,7 @@ class _Flattener:
 
     def _method(self, key: str, use: model.MethodUse) -> Pairs:
         method = use.method
-        implied = method.implied(use.options, use.form)
+        implied = method.implied(use.options, use.traits)
         intervals = {wanted.measure.name: names for wanted, names in use.intervals.items()}
         if use.name != method.name:
             yield f"{key}.method", method.name
@@ -150,14 +152,14 @@ class _Flattener:
                 # Only the method knows whether an option is off when it is not given.
                 stored = "false" if value is False else value[0] if kind == "method" else value
                 yield from self.pairs(f"{key}.{option}", stored)
-        for part in use.parts:
+        for part in use.model_variables:
             yield from self.pairs(f"{key}.{part.name.value}.reference", self._reference(part.name, part.reference))
         yield from self.pairs(f"{key}.p_value_function", use.draws_p_value_function and not self.planned_only)
 
     def _variable(self, variable: model.Variable) -> Pairs:
         key, origin = f"variables.{variable.name.value}", variable.origin
         if origin != variable.name:
-            how = {model.Text: ".column", Expression: ".expression"}.get(type(origin), "")
+            how = {model.SpecText: ".column", Expression: ".expression"}.get(type(origin), "")
             yield from self.pairs(key + how, origin)
         if isinstance(origin, model.Groups):
             yield from self.pairs(f"{key}.groups", list(dict(origin.members)))
@@ -175,16 +177,16 @@ class _Flattener:
             return model.PersonOutcome(value.variable, event, competing, non_event)
         return value
 
-    def _declared(self, name: model.Text) -> model.Variable | None:
-        return declared(self.analysis, name.value) if self.analysis else None
+    def _declared(self, name: model.SpecText) -> model.Variable | None:
+        return find_variable(self.analysis, name.value) if self.analysis else None
 
-    def _label(self, name: model.Text, code: model.Text) -> model.Text:
+    def _label(self, name: model.SpecText, code: model.SpecText) -> model.SpecText:
         levels = variable.levels if (variable := self._declared(name)) else ()
         is_label = any(level.label == code.value for level in levels)
         label = next((level.label for level in levels if level.code == code.value and not is_label), code.value)
         return replace(code, value=label)
 
-    def _reference(self, name: model.Text, written: model.Text | None) -> model.Text | None:
+    def _reference(self, name: model.SpecText, written: model.SpecText | None) -> model.SpecText | None:
         """Returns the label of a reference level, or None if that level is the default reference."""
         if not written:
             return None
@@ -211,7 +213,7 @@ def _is_pair(item: object) -> bool:
 
 def _name_of(item: object) -> str | None:
     """Returns the name under which an item of a list is stored. One without a name is stored by its position."""
-    if isinstance(item, model.Outcome | model.Timescale | model.Episodes | model.Described):
+    if isinstance(item, model.Outcome | model.Timescale | model.Episodes | model.DescribedVariable):
         return item.name.value
     if isinstance(item, model.Exposure):
         return item.variable.value

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from epispec.core.errors import Problems, mistake
+from epispec.core.errors import Problems, spec_error
 from epispec.core.measures import DESIGNS
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Broken, Node
@@ -84,11 +84,11 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
 def _check_distinct_roles(analysis: Analysis) -> None:
     exposures = [exposure.variable for exposure in analysis.exposures]
     for names in ([outcome.name for outcome in analysis.outcomes], exposures, analysis.strata, analysis.by):
-        fields.distinct(names)
+        fields.check_distinct(names)
     parts = {name.value: "an exposure" for name in exposures}
     sets = [analysis.matching.set] if analysis.matching else []
     for part, names in (("in 'strata'", analysis.strata), ("in 'by'", analysis.by), ("in 'matching'", sets)):
         for name in names:
             if parts.setdefault(name.value, part) != part:
                 remedy = "A variable can have only one of these parts in an analysis."
-                raise mistake(f"'{name.value}' is both {parts[name.value]} and {part}", name.at, remedy, "two_roles")
+                raise spec_error(f"'{name.value}' is both {parts[name.value]} and {part}", name.at, remedy, "two_roles")

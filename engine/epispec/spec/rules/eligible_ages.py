@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from epispec.core.method.cells import ALL_AGES
 from epispec.core.text.band_labels import Band
-from epispec.spec.dependencies import declared, overlap, recoded_from
+from epispec.spec.dependencies import find_variable, recoded_from, share_name
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import Analysis, Bands, Text, Timescale
+from epispec.spec.model import Analysis, Bands, SpecText, Timescale
 from epispec.spec.rules.period_filters import comparisons_in
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "="}
@@ -20,19 +20,19 @@ def age_timescale(analysis: Analysis) -> Timescale | None:
     return next((scale for scale in scales if (scale.name,) == analysis.strata and scale.origin), None)
 
 
-def age_variable(analysis: Analysis) -> Text | None:
+def age_variable(analysis: Analysis) -> SpecText | None:
     """The number from which the only stratifying variable is cut."""
-    if len(analysis.strata) != 1 or analysis.is_changing(analysis.strata[0].value):
+    if len(analysis.strata) != 1 or analysis.is_time_varying(analysis.strata[0].value):
         return None
     for name in recoded_from(analysis, analysis.strata[0].value):
-        origin = variable.origin if (variable := declared(analysis, name)) else None
+        origin = variable.origin if (variable := find_variable(analysis, name)) else None
         if isinstance(origin, Bands):
             return origin.source
         # Bands may also be written out, as in: case when age < 45 then '<45' …
         if isinstance(origin, Expression) and len(names := names_in(origin.tree)) == 1:
             (age,) = names
             if any(any(_limits(analysis, call, age, holds=True)) for call in comparisons_in(origin.tree)):
-                return Text(age, origin.at)
+                return SpecText(age, origin.at)
     return None
 
 
@@ -47,7 +47,7 @@ def eligible_ages(analysis: Analysis, *, whole_years: bool) -> Band:
         return Band(*scale.within) if scale.within else ALL_AGES
     # Bands that come ready-made have no number behind them, but eligibility may still name the age.
     name = age.value if (age := age_variable(analysis)) else "age"
-    steps = (step for step in analysis.eligibility if not step.repeats)
+    steps = (step for step in analysis.eligibility if not step.deduplication)
     bounds = (limit for step in steps for limit in _limits(analysis, step.condition.tree, name, holds=step.includes))
     limits = [_band(operator, limit, whole_years) for operator, limit in bounds]
     return Band(max(band.start for band in (ALL_AGES, *limits)), min(band.end for band in (ALL_AGES, *limits)))
@@ -56,7 +56,7 @@ def eligible_ages(analysis: Analysis, *, whole_years: bool) -> Band:
 def _limits(analysis: Analysis, tree: Tree, age: str, *, holds: bool) -> Iterator[tuple[str, float]]:
     """The comparisons of age with a number that follow if the condition holds, or if it does not."""
     match tree:
-        case Name(name) if (flag := declared(analysis, name)) and isinstance(flag.origin, Expression):
+        case Name(name) if (flag := find_variable(analysis, name)) and isinstance(flag.origin, Expression):
             if name not in names_in(flag.origin.tree):
                 yield from _limits(analysis, flag.origin.tree, age, holds=holds)
         case Call("not", (inner,)):
@@ -66,7 +66,9 @@ def _limits(analysis: Analysis, tree: Tree, age: str, *, holds: bool) -> Iterato
                 yield from _limits(analysis, part, age, holds=holds)
         case Call(operator, (Literal() as limit, Name() as subject)) if operator in _MIRRORED:
             yield from _limits(analysis, Call(_MIRRORED[operator], (subject, limit)), age, holds=holds)
-        case Call(operator, (Name(name), Literal("number", text))) if operator in _NEGATED and overlap([name], [age]):
+        case Call(operator, (Name(name), Literal("number", text))) if operator in _NEGATED and share_name(
+            [name], [age]
+        ):
             yield operator if holds else _NEGATED[operator], float(text)
 
 

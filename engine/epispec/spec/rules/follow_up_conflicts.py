@@ -11,7 +11,7 @@ _DURATION_HELP = "Write a duration, as in 14 days. Dates need a timescale withou
 _DATED = "Give the date of the event, as in outcome: {date: died_on}, and list the other ends under 'censor'."
 
 
-def report_timing(analysis: Analysis, problems: Problems, *, has_follow_up: bool) -> None:
+def report_follow_up_conflicts(analysis: Analysis, problems: Problems, *, has_follow_up: bool) -> None:
     """Reports outcomes and methods that do not fit the follow-up. `has_follow_up` is true of an invalid one too."""
     follow_up = analysis.follow_up
     for outcome in analysis.outcomes:
@@ -77,8 +77,13 @@ def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
             remedy = "Declare it under 'timescales' in 'follow_up', as in age: {origin: born}."
             message = f"unknown timescale '{axis}'{did_you_mean(axis, scales)}"
             problems.add(message, use.positions[key], remedy, "unknown_timescale")
-    names = [*(e.variable for e in analysis.exposures), *analysis.strata, *analysis.by, *(p.name for p in use.parts)]
-    name = next((name for name in (*names, *analysis.covariates) if analysis.is_changing(name.value)), None)
+    names = [
+        *(e.variable for e in analysis.exposures),
+        *analysis.strata,
+        *analysis.by,
+        *(p.name for p in use.model_variables),
+    ]
+    name = next((name for name in (*names, *analysis.covariates) if analysis.is_time_varying(name.value)), None)
     if name and analysis.matching:
         remedy = "For a Cox model, list the sets in 'strata' instead."
         message = f"'{name.value}' changes during follow-up, so it cannot go with 'matching'"

@@ -4,27 +4,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.errors import Position, Problems
-from epispec.core.time.date_ranges import ALWAYS, ReportingPeriod, Stretch
+from epispec.core.time.date_ranges import ALWAYS, DateRange, ReportingPeriod
 from epispec.core.time.periods import NOUNS, Period
-from epispec.spec.dependencies import declared, inputs_of, overlap, recoded_from, traced
+from epispec.spec.dependencies import find_variable, inputs_of, recoded_from, share_name, trace_inputs
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import Analysis, Calendar, DatedOutcome, Step, Text
+from epispec.spec.model import Analysis, Calendar, DatedOutcome, EligibilityStep, SpecText
 
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=", "in", "like")
 
 
 def calendar_of(analysis: Analysis, name: str) -> Calendar | None:
     """The definition of a calendar variable, or None for any other name."""
-    variable = declared(analysis, name)
+    variable = find_variable(analysis, name)
     return variable.origin if variable and isinstance(variable.origin, Calendar) else None
 
 
-def calendars_behind(analysis: Analysis, names: Iterable[Text]) -> dict[Text, Calendar]:
+def calendars_behind(analysis: Analysis, names: Iterable[SpecText]) -> dict[SpecText, Calendar]:
     """The calendar variables among these names, and those from which any of them is derived."""
     return {
-        Text(source, name.at): calendar
+        SpecText(source, name.at): calendar
         for name in names
-        for source in traced(analysis, [name.value])
+        for source in trace_inputs(analysis, [name.value])
         if (calendar := calendar_of(analysis, source))
     }
 
@@ -34,23 +34,25 @@ def only_counts(analysis: Analysis) -> bool:
     return all(wanted.measure.name == "count" for wanted in analysis.measures)
 
 
-def with_spans(analysis: Analysis, period: ReportingPeriod | None, at: Position, problems: Problems) -> Analysis:
+def with_period_filters(
+    analysis: Analysis, period: ReportingPeriod | None, at: Position, problems: Problems
+) -> Analysis:
     """Adds the steps that restrict an analysis to the spans of its calendars, or else to the reporting period."""
-    names = [*analysis.classifying, *(name for table in analysis.tabulate for name in table)]
+    names = [*analysis.classifying_variables, *(name for table in analysis.tabulate for name in table)]
     spanned = {name: calendar for name, calendar in calendars_behind(analysis, names).items() if calendar.spans}
     steps = [span_step(name, calendar) for name, calendar in spanned.items()]
     if period and period.dated_by and not spanned:
-        condition = _within(period.dated_by, [period.stretch], at)
-        steps = [Step(True, condition, f"In the reporting period, {period.period.label}", is_span=True)]
+        condition = _within(period.dated_by, [period.date_range], at)
+        steps = [EligibilityStep(True, condition, f"In the reporting period, {period.period.label}", is_span=True)]
         analysis = replace(analysis, dated_by=period.dated_by)
     for step in analysis.eligibility:
         _report_labels(analysis, step.condition.tree, step.condition.at, problems)
-    dates = [origin.source for name in analysis.classifying if (origin := calendar_of(analysis, name.value))]
-    _report_ends(analysis, [*dates, *([Text(analysis.dated_by, at)] if analysis.dated_by else [])], problems)
+    dates = [origin.source for name in analysis.classifying_variables if (origin := calendar_of(analysis, name.value))]
+    _report_ends(analysis, [*dates, *([SpecText(analysis.dated_by, at)] if analysis.dated_by else [])], problems)
     return replace(analysis, period=period, eligibility=(*analysis.eligibility, *dict.fromkeys(steps)))
 
 
-def _report_ends(analysis: Analysis, dates: Sequence[Text], problems: Problems) -> None:
+def _report_ends(analysis: Analysis, dates: Sequence[SpecText], problems: Problems) -> None:
     """Reports periods taken from the exit date, which would give each person's whole time to the period of exit."""
     if not (follow_up := analysis.follow_up) or only_counts(analysis):
         return
@@ -62,16 +64,16 @@ def _report_ends(analysis: Analysis, dates: Sequence[Text], problems: Problems) 
         "Split the person-time by the calendar instead, as in timescales: {period: {breaks: [2022, 2023]}} under "
         "'follow_up', with 'within' for one period.\nTo count the events by their date, ask only for count."
     )
-    for date in (date for date in dates if overlap(recoded_from(analysis, date.value), ends)):
+    for date in (date for date in dates if share_name(recoded_from(analysis, date.value), ends)):
         message = f"'{date.value}' ends follow-up, so its periods cannot divide the time at risk"
         problems.add(message, date.at, remedy, "period_of_exit")
 
 
-def span_step(name: Text, calendar: Calendar) -> Step:
+def span_step(name: SpecText, calendar: Calendar) -> EligibilityStep:
     """The eligibility step that keeps the rows within a calendar variable's span."""
     span = calendar.spans[0]
     first, last = (period.label for period in span.ends(calendar.unit))
-    if calendar.compares:
+    if calendar.relations:
         label = "In " + " or ".join(compared.ends(calendar.unit)[0].label for compared in calendar.spans)
     elif span.start == ALWAYS.start or span.stop == ALWAYS.stop:
         label = f"From {first}" if span.stop == ALWAYS.stop else f"Up to {last}"
@@ -79,17 +81,19 @@ def span_step(name: Text, calendar: Calendar) -> Step:
         label = f"From {first} to {last}"
     if calendar.unit == "hour":
         text, tree = _between(name.value, span, Literal("text", first), Literal("text", last))
-        return Step(True, Expression(text, tree, name.at), label, is_span=True)
-    return Step(True, _within(calendar.source.value, calendar.spans, calendar.source.at), label, is_span=True)
+        return EligibilityStep(True, Expression(text, tree, name.at), label, is_span=True)
+    return EligibilityStep(
+        True, _within(calendar.source.value, calendar.spans, calendar.source.at), label, is_span=True
+    )
 
 
-def _within(name: str, spans: Sequence[Stretch], at: Position) -> Expression:
+def _within(name: str, spans: Sequence[DateRange], at: Position) -> Expression:
     ends = ((span, Literal("date", str(span.start.date())), Literal("date", str(span.last_day))) for span in spans)
     texts, trees = zip(*(_between(name, *limits) for limits in ends), strict=True)
     return Expression(" or ".join(texts), Call("or", trees) if len(trees) > 1 else trees[0], at)
 
 
-def _between(name: str, span: Stretch, first: Literal, last: Literal) -> tuple[str, Tree]:
+def _between(name: str, span: DateRange, first: Literal, last: Literal) -> tuple[str, Tree]:
     after, before = Call(">=", (Name(name), first)), Call("<=", (Name(name), last))
     if span.start == ALWAYS.start:
         return f"{name} <= {last.text}", before
@@ -113,7 +117,7 @@ def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Probl
         calendars = (calendar_of(analysis, part.name) for part in call.arguments if isinstance(part, Name))
         if call.operator != "like" and (calendar := next(filter(None, calendars), None)):
             for part in call.arguments:
-                if isinstance(part, Literal) and not Period.labelled(calendar.unit, part.text):
+                if isinstance(part, Literal) and not Period.from_label(calendar.unit, part.text):
                     example = Period.containing(calendar.unit, Period("year", 2024).start).next.label
                     remedy = f"Write a label in quotes, such as '{example}'."
                     message = f"'{part.text}' is the label of no {NOUNS[calendar.unit]}"
@@ -122,20 +126,20 @@ def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Probl
 
 def follows_from(analysis: Analysis, names: set[str], date: str) -> bool:
     """Whether these variables are the date, or are derived from it and from nothing else."""
-    reached = traced(analysis, names, stop=lambda name: overlap([name], [date]))
-    inputs = {name: inputs_of(declared(analysis, name)) for name in reached if not overlap([name], [date])}
+    reached = trace_inputs(analysis, names, stop=lambda name: share_name([name], [date]))
+    inputs = {name: inputs_of(find_variable(analysis, name)) for name in reached if not share_name([name], [date])}
     return len(inputs) < len(reached) and all(sources and name not in sources for name, sources in inputs.items())
 
 
-def limits_of(analysis: Analysis, tree: Tree, date: str) -> list[Call]:
+def date_conditions(analysis: Analysis, tree: Tree, date: str) -> list[Call]:
     """The parts of a condition that pick rows by this date alone."""
     if isinstance(tree, Name):
         return [Call("=", (tree,))] * follows_from(analysis, {tree.name}, date)
     if isinstance(tree, Call) and tree.operator in ("and", "or", "not"):
-        return [call for argument in tree.arguments for call in limits_of(analysis, argument, date)]
+        return [call for argument in tree.arguments for call in date_conditions(analysis, argument, date)]
     return [call for call in comparisons_in(tree) if follows_from(analysis, names_in(call), date)]
 
 
-def steps_limiting(analysis: Analysis, date: str) -> list[Step]:
+def steps_limiting(analysis: Analysis, date: str) -> list[EligibilityStep]:
     """The eligibility steps in the spec that select rows by this date alone. The time that they leave is unknown."""
-    return [s for s in analysis.eligibility if not s.is_span and limits_of(analysis, s.condition.tree, date)]
+    return [s for s in analysis.eligibility if not s.is_span and date_conditions(analysis, s.condition.tree, date)]

@@ -1,6 +1,6 @@
 """Decides for which classifying variables a case with a missing value stays in the analysis."""
 
-from epispec.spec.dependencies import names_a_period, overlap, traced
+from epispec.spec.dependencies import names_a_period, share_name, trace_inputs
 from epispec.spec.model import Analysis
 from epispec.spec.rules.period_filters import calendar_of, only_counts
 
@@ -20,5 +20,5 @@ def kept_if_unknown(analysis: Analysis) -> frozenset[str]:
 
 def _is_time_variable(analysis: Analysis, name: str) -> bool:
     periods = [needs.period.value for needs in analysis.feature_needs if needs.period]
-    is_dated = any(calendar_of(analysis, source) for source in traced(analysis, [name]))
-    return is_dated or names_a_period(name) or overlap([name], periods)
+    is_dated = any(calendar_of(analysis, source) for source in trace_inputs(analysis, [name]))
+    return is_dated or names_a_period(name) or share_name([name], periods)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epispec.stats.stratified import mantel_haenszel as mh
-from epispec.stats.types import Arm, Array, Effect, Mask, Strata, kept
+from epispec.stats.types import Arm, Array, Effect, Mask, Strata, select_strata
 
 _ROUNDING = 1e-11
 _STEP = 1e-30
@@ -35,7 +35,7 @@ class ErrorTerm(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Corrected:
+class CorrectedTables:
     """The corrected tables of all strata, with the error terms that the correction adds."""
 
     exposed: Strata
@@ -68,7 +68,9 @@ def _reclassify(positive: Array, negative: Array, accuracy: Accuracy) -> tuple[A
     return first, second, spread / youden**2
 
 
-def for_exposure(exposed: Strata, reference: Strata, cases: Accuracy, others: Accuracy, *, of_rates: bool) -> Corrected:
+def for_exposure(
+    exposed: Strata, reference: Strata, cases: Accuracy, others: Accuracy, *, of_rates: bool
+) -> CorrectedTables:
     """Corrects for misclassified exposure: A = (a − (1 − Sp) M) / (Se + Sp − 1), among M cases or others.
 
     `others` are the non-cases, or the person-time, which is taken to be free of random error.
@@ -76,23 +78,23 @@ def for_exposure(exposed: Strata, reference: Strata, cases: Accuracy, others: Ac
     a, b, of_cases = _reclassify(exposed.events, reference.events, cases)
     if of_rates:
         t1, t0, _ = _reclassify(exposed.size, reference.size, others)
-        return Corrected(Arm(a, t1), Arm(b, t0), (ErrorTerm((1, 0, -1, 0), of_cases),), of_rates)
+        return CorrectedTables(Arm(a, t1), Arm(b, t0), (ErrorTerm((1, 0, -1, 0), of_cases),), of_rates)
     c, d, of_others = _reclassify(exposed.non_events, reference.non_events, others)
     noise = ErrorTerm((1, 1, -1, -1), of_cases), ErrorTerm((0, 1, 0, -1), of_others)
-    return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
+    return CorrectedTables(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
 
 
-def for_outcome(exposed: Strata, reference: Strata, accuracies: tuple[Accuracy, Accuracy]) -> Corrected:
+def for_outcome(exposed: Strata, reference: Strata, accuracies: tuple[Accuracy, Accuracy]) -> CorrectedTables:
     """Corrects for a misclassified outcome: A = (a − (1 − Sp) N) / (Se + Sp − 1), in each group of N persons."""
     a, c, first = _reclassify(exposed.events, exposed.non_events, accuracies[0])
     b, d, second = _reclassify(reference.events, reference.non_events, accuracies[1])
     noise = ErrorTerm((1, 0, 0, 0), first), ErrorTerm((0, 0, 1, 0), second)
-    return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates=False)
+    return CorrectedTables(Arm(a, a + c), Arm(b, b + d), noise, of_rates=False)
 
 
 def for_outcome_in_rates(
     exposed: Strata, reference: Strata, sensitivities: tuple[float, float], false_rates: tuple[float, float]
-) -> Corrected:
+) -> CorrectedTables:
     """Corrects events for misclassification: A = (a − false rate × T) / Se. The person-time stays as it is."""
     arms, variances = [], []
     for arm, sensitivity, rate in zip((exposed, reference), sensitivities, false_rates, strict=True):
@@ -100,18 +102,20 @@ def for_outcome_in_rates(
         arms.append(Arm(events, arm.size))
         variances.append((events * sensitivity * (1 - sensitivity) + rate * arm.size) / sensitivity**2)
     noise = ErrorTerm((1, 0, 0, 0), variances[0]), ErrorTerm((0, 0, 1, 0), variances[1])
-    return Corrected(arms[0], arms[1], noise, of_rates=True)
+    return CorrectedTables(arms[0], arms[1], noise, of_rates=True)
 
 
 def for_selection(
     exposed: Strata, reference: Strata, cases: tuple[float, float], others: tuple[float, float], *, of_rates: bool
-) -> Corrected:
+) -> CorrectedTables:
     """Corrects for selection by dividing each count by its selection probability. In a pair, the exposed are first."""
     a, b = exposed.events / cases[0], reference.events / cases[1]
     lost_a, lost_b = a * (1 / cases[0] - 1), b * (1 / cases[1] - 1)
     if of_rates:
         first, second = Arm(a, exposed.size / others[0]), Arm(b, reference.size / others[1])
-        return Corrected(first, second, (ErrorTerm((1, 0, 0, 0), lost_a), ErrorTerm((0, 0, 1, 0), lost_b)), of_rates)
+        return CorrectedTables(
+            first, second, (ErrorTerm((1, 0, 0, 0), lost_a), ErrorTerm((0, 0, 1, 0), lost_b)), of_rates
+        )
     c, d = exposed.non_events / others[0], reference.non_events / others[1]
     noise = (
         ErrorTerm((1, 1, 0, 0), lost_a),
@@ -119,7 +123,7 @@ def for_selection(
         ErrorTerm((0, 1, 0, 0), c * (1 / others[0] - 1)),
         ErrorTerm((0, 0, 0, 1), d * (1 / others[1] - 1)),
     )
-    return Corrected(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
+    return CorrectedTables(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
 
 
 _Terms = Callable[[Strata, Strata], tuple[Array, Array]]
@@ -140,18 +144,18 @@ _POOLED: dict[str, tuple[Callable[[Strata, Strata], Effect[float]], _Terms]] = {
 }
 
 
-def pooled(measure: str, table: Corrected) -> Effect[float]:
+def pooled_effect(measure: str, table: CorrectedTables) -> Effect[float]:
     """The Mantel-Haenszel estimate, which for one stratum is the sample estimate. Every stratum must be possible."""
     pool, terms = _POOLED[measure]
     both = (table.exposed.size > 0) & (table.reference.size > 0)
     if not both.any():
         return Effect(math.nan, math.nan)
-    value, variance = pool(kept(table.exposed, both), kept(table.reference, both))
+    value, variance = pool(select_strata(table.exposed, both), select_strata(table.reference, both))
     is_ratio = terms is not _difference_terms
     if is_ratio and not 0 < value < math.inf:
         return Effect(value, math.inf)
     filled = table.exposed.size + table.reference.size > 0
-    arms = kept(table.exposed, filled), kept(table.reference, filled)
+    arms = select_strata(table.exposed, filled), select_strata(table.reference, filled)
     top, bottom = (float(part.sum()) for part in terms(*arms))
     for moves, spread in table.noise:
         above, below = _slopes(terms, arms, moves)

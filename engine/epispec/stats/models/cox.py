@@ -19,7 +19,7 @@ from epispec.stats.models.likelihood import (
     sampled_rows,
 )
 from epispec.stats.parallel import parallel_map
-from epispec.stats.survival.life_table import Followed, RiskCurve, at_event_times
+from epispec.stats.survival.life_table import FollowUpRows, RiskCurve, at_event_times
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Array, Codes
 
@@ -55,7 +55,7 @@ class CoxLikelihood(Likelihood):
     """The log partial likelihood: the sum over events of η − ln Σ exp(η), with the inner sum over the risk set."""
 
     design: Design
-    rows: Followed
+    rows: FollowUpRows
     strata: Codes | None
     efron: bool
 
@@ -68,7 +68,9 @@ class CoxLikelihood(Likelihood):
         if (rows := sampled_rows(self.design, self.rows.events)) is None:
             return None
         strata = None if self.strata is None else self.strata[rows]
-        return replace(self, design=self.design.rows(rows), rows=Followed(*(x[rows] for x in self.rows)), strata=strata)
+        return replace(
+            self, design=self.design.rows(rows), rows=FollowUpRows(*(x[rows] for x in self.rows)), strata=strata
+        )
 
     @cached_property
     def sets(self) -> RiskSets:
@@ -215,7 +217,7 @@ class CoxLikelihood(Likelihood):
         residuals = self.design.array().T * (rows.events - self._expected(sums, np.ones(len(sets))))
         return Design(residuals - rows.events * faced + sums.odds * compensated)
 
-    def drift(self, beta: Array, basis: Array, everyone: Followed) -> tuple[Array, Array]:
+    def proportional_hazards_score(self, beta: Array, basis: Array, everyone: FollowUpRows) -> tuple[Array, Array]:
         """The score and its variance for the test of proportional hazards (Grambsch and Therneau 1994).
 
         Time is transformed to the Kaplan-Meier risk of `everyone` just before it, as in R's cox.zph. `everyone`

@@ -243,7 +243,7 @@ def _orthonormalising(triangle: Array) -> Array:
     return mixing
 
 
-def curved_terms(values: Array, knots: Sequence[float]) -> list[Array]:
+def spline_terms(values: Array, knots: Sequence[float]) -> list[Array]:
     """The non-linear columns of a restricted cubic spline (Durrleman and Simon 1989).
 
     They are divided by the squared range of the knots, to be in the unit of the variable.

@@ -10,7 +10,7 @@ from epispec.stats.types import Array
 
 
 @dataclass(frozen=True)
-class Penalised(Likelihood):
+class FirthLikelihood(Likelihood):
     """The penalised log-likelihood l(β) + ½ ln det I(β), for a model whose curvature is its information."""
 
     plain: Likelihood

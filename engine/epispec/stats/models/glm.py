@@ -117,16 +117,16 @@ class Glm(Likelihood):
     def _constrained_design(self) -> Design:
         return self.design.rows(self._constrained)
 
-    def walls(self, beta: Array) -> Constraints | None:
+    def constraints(self, beta: Array) -> Constraints | None:
         if not len(self._constrained):
             return None
         signs, eta = -self._extremes[self._constrained], self._constrained_design.times(beta)
         room = np.where(signs > 0, eta - (self.family.floor or 0), (self.family.ceiling or 0) - eta)
         return Constraints(self._constrained_design, signs, np.maximum(room, 0))
 
-    def touches_a_wall(self, beta: Array) -> bool:
+    def is_on_boundary(self, beta: Array) -> bool:
         """Whether a fitted value is on the boundary of its range, such as a risk of 0 or 1."""
-        if (constraints := self.walls(beta)) is None:
+        if (constraints := self.constraints(beta)) is None:
             return False
         # In a cell of billions, rounding error in the predictor is itself a sizeable count.
         rounding = 1e-14 * abs(self.design.dense[0, 0]) * max(np.linalg.norm(beta), np.linalg.norm(self.start))

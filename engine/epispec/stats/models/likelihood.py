@@ -82,7 +82,7 @@ class Likelihood(ABC):
             slopes.append(np.sum(inverse * change) / (2 * size))
         return np.array(slopes)
 
-    def walls(self, beta: Array) -> Constraints | None:
+    def constraints(self, beta: Array) -> Constraints | None:
         """The linear constraints that keep the fitted values in their range, if the model has any."""
         return None
 

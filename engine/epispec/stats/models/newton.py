@@ -18,7 +18,7 @@ from epispec.stats.types import Array
 
 _FULL_PRECISION = 1e-18
 """The squared distance from the maximum, in standard errors, at which coefficients are final."""
-FOR_ITS_VALUE = 1e-9
+LIKELIHOOD_PRECISION = 1e-9
 """The same where only the height of the maximum is wanted."""
 _START_PRECISION = 1e-3
 """The same for a maximum that only serves as a start."""
@@ -113,7 +113,7 @@ def maximise(
     secant: Array | None = None
     stalls, last_reach = 0, math.inf
     for _ in range(_MOST_STEPS if math.isfinite(point.value) else 0):
-        if not (proposed := newton_step(point, basis, likelihood.walls(beta))):
+        if not (proposed := newton_step(point, basis, likelihood.constraints(beta))):
             break
         step, binding = proposed
         distance, reach = _distance(point, beta, step, whole.unit), likelihood.reach(step)
@@ -129,7 +129,7 @@ def maximise(
             last_reach = reach
             break
         secant_point = None if secant is None else point._replace(curvature=secant)
-        if secant_point and (better := newton_step(secant_point, basis, likelihood.walls(beta))):
+        if secant_point and (better := newton_step(secant_point, basis, likelihood.constraints(beta))):
             step, reach = better[0], likelihood.reach(better[0])
         if reach > trust_radius:
             step, trust_radius = step * trust_radius / reach, 2 * trust_radius
@@ -143,7 +143,7 @@ def maximise(
     return Maximum(whole, likelihood, beta, value, point.curvature, basis, free, converged, binding, last_reach)
 
 
-def near_the_top(whole: Likelihood) -> Array | None:
+def start_from_sample(whole: Likelihood) -> Array | None:
     """Starting values from a fit to a sample of very many rows, or None where that fit is no guide."""
     if (sample := whole.sample) is None:
         return None
@@ -189,7 +189,7 @@ def _line_search(likelihood: Likelihood, beta: Array, point: Point, step: Array)
     """Near the maximum, a fall that is only rounding error must not refuse a good step."""
     noise = 1e-12 * (abs(point.value) + likelihood.unit)
     # A row with events that lands just short of a boundary has a curvature beside which all others are rounding error.
-    steepest = math.inf if likelihood.walls(beta) is None else _MOST_STEEPENING * np.trace(point.curvature)
+    steepest = math.inf if likelihood.constraints(beta) is None else _MOST_STEEPENING * np.trace(point.curvature)
     for _ in range(_MOST_HALVINGS):
         there = likelihood.at(beta + step)
         there = OUTSIDE if np.trace(there.curvature) > steepest else there

@@ -52,8 +52,8 @@ class _SpringPenalised(Likelihood):
     def reach(self, step: Array) -> float:
         return self.plain.reach(step)
 
-    def walls(self, beta: Array) -> Constraints | None:
-        return self.plain.walls(beta)
+    def constraints(self, beta: Array) -> Constraints | None:
+        return self.plain.constraints(beta)
 
     def limit(self, beta: Array, step: Array) -> Likelihood | None:
         limit = self.plain.limit(beta, step)
@@ -116,7 +116,7 @@ def _limit(fit: Maximum, contrast: Array, z: float, side: int) -> float | None:
 def _scale(fit: Maximum, contrast: Array) -> float:
     """About a standard error. Beside a boundary the curvature can be almost nil, and the slope then sets the scale."""
     curvature = fit.curvature
-    if fit.likelihood.walls(fit.beta) is not None:
+    if fit.likelihood.constraints(fit.beta) is not None:
         curvature = curvature + 1e-2 * fit.likelihood.information(fit.whole.start)
     return float(np.linalg.norm(contrast @ inverse_root(curvature, fit.basis)))
 

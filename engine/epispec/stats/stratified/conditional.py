@@ -56,7 +56,7 @@ class _Moments(NamedTuple):
     largest_variance: float
 
 
-class Conditional:
+class ConditionalDistribution:
     """The conditional distribution of the total of exposed events. Each convolution is done once, when needed."""
 
     def __init__(self, tables: _Tables) -> None:

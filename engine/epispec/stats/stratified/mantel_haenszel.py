@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from epispec.stats.two_groups import effects
-from epispec.stats.types import Array, Effect, Repeats, Strata, net, quotient
+from epispec.stats.types import Array, Effect, Repeats, Strata, net_difference, quotient
 
 
 def ratio_weights(exposed: Strata, reference: Strata) -> Array:
@@ -72,7 +72,9 @@ def odds_ratio(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Effe
 
 
 def _difference(above: Array, below: Array, weights: Array, repeats: Repeats) -> float:
-    return net(float(np.sum(repeats * above)), float(np.sum(repeats * below))) / float(np.sum(repeats * weights))
+    return net_difference(float(np.sum(repeats * above)), float(np.sum(repeats * below))) / float(
+        np.sum(repeats * weights)
+    )
 
 
 def rate_difference(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Effect[float]:

@@ -12,7 +12,7 @@ import numpy as np
 from epispec.stats.normal import z_value
 from epispec.stats.roots import root
 from epispec.stats.two_groups.association import Score
-from epispec.stats.types import Array, Codes, Effect, Limits, Strata, net
+from epispec.stats.types import Array, Codes, Effect, Limits, Strata, net_difference
 
 _POINTS = 400
 
@@ -35,7 +35,7 @@ def mantel_extension(cells: Strata, scores: Array, strata: Codes, copies: Array,
     events, size = (np.bincount(strata, amount)[strata] for amount in cells)
     spared = (size - events) / np.maximum(size - 1, 1) if of_persons else 1.0
     parts = copies * cells.events * centred
-    excess = net(float(parts[parts > 0].sum()), -float(parts[parts < 0].sum()))
+    excess = net_difference(float(parts[parts > 0].sum()), -float(parts[parts < 0].sum()))
     return Score(excess, float(np.sum(copies * events * spared * cells.size / size * centred**2)))
 
 

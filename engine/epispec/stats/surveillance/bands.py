@@ -23,7 +23,7 @@ def neighbour_residuals(series: Sequence[Group | None], *, of_persons: bool) -> 
     return squares
 
 
-def widened(estimate: float, limit: float, dispersion: float, *, of_persons: bool) -> float:
+def widen_limit(estimate: float, limit: float, dispersion: float, *, of_persons: bool) -> float:
     """A limit moved √dispersion times as far from the estimate, on the variance-stabilising scale."""
     if dispersion <= 1:
         return limit

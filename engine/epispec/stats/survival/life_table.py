@@ -10,7 +10,7 @@ from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Array, ChiSquare, Codes
 
 
-class Followed(NamedTuple):
+class FollowUpRows(NamedTuple):
     """Follow-up data. Each row is `persons` followed over (entry, exit], of whom some have an event at the exit."""
 
     entry: Array
@@ -30,14 +30,14 @@ class LifeTable(NamedTuple):
     withdrawn: Array
 
 
-def at_event_times(rows: Followed) -> LifeTable:
+def at_event_times(rows: FollowUpRows) -> LifeTable:
     """The life table with a row for each time at which an event or a competing event occurs."""
     sets = RiskSets.of(rows.entry, rows.exit, rows.events + rows.competing)
     events = sets.at_exit(rows.events)
     return LifeTable(sets.times, sets.at_risk(rows.persons), events, sets.at_exit(rows.competing), 0 * events)
 
 
-def in_intervals(rows: Followed, ends: Array) -> LifeTable:
+def in_intervals(rows: FollowUpRows, ends: Array) -> LifeTable:
     """The actuarial life table. An event at an interval's end belongs to it, and a censoring there to the next."""
 
     def counted(weights: Array, places: Codes) -> Array:
@@ -102,7 +102,7 @@ def median_time(times: Array, risks: Array, end: float) -> float:
     return float(reached[0] + (passed[0] if len(passed) else end)) / 2 if len(reached) else np.inf
 
 
-def log_rank(rows: Followed, groups: Codes, strata: Codes | None) -> ChiSquare | None:
+def log_rank(rows: FollowUpRows, groups: Codes, strata: Codes | None) -> ChiSquare | None:
     """The log-rank test (Mantel 1966): each group's O − E, with the hypergeometric covariance at each time."""
     sets = RiskSets.of(rows.entry, rows.exit, rows.events, strata)
     size, events, present = sets.at_risk(rows.persons), sets.at_exit(rows.events), np.unique(groups)

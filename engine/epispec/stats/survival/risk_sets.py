@@ -36,13 +36,13 @@ class RiskSets:
         return len(self.times)
 
     @cached_property
-    def has_late_entry(self) -> bool:
+    def has_delayed_entry(self) -> bool:
         return bool(self.first.any())
 
     def at_risk(self, weights: Array) -> Array:
         """The sum of the rows' weights over the risk set of each time."""
         leaving = np.bincount(self.last, weights, len(self) + 1).astype(np.float64)
-        entering = np.bincount(self.first, weights, len(self) + 1) if self.has_late_entry else np.zeros(1)
+        entering = np.bincount(self.first, weights, len(self) + 1) if self.has_delayed_entry else np.zeros(1)
         return self.accumulated(entering.astype(np.float64), leaving)
 
     @staticmethod
@@ -61,7 +61,7 @@ class RiskSets:
             sums = np.zeros((len(values) + 1, *values.shape[1:]))
             sums[1:][times] = values[times]
             np.cumsum(sums, axis=0, out=sums)
-            totals += sums[self.last] - sums[self.first] if self.has_late_entry else sums[self.last]
+            totals += sums[self.last] - sums[self.first] if self.has_delayed_entry else sums[self.last]
         return totals
 
     def tiers(self, sizes: Array) -> list[Codes | slice]:
@@ -69,7 +69,7 @@ class RiskSets:
 
         With delayed entry or strata a sum is a difference, in which one huge term elsewhere would leave no digits.
         """
-        if not self.has_late_entry:
+        if not self.has_delayed_entry:
             return [slice(None)]
         lowest, highest = sizes.min(where=sizes > 0, initial=np.inf), sizes.max(initial=0)
         if not lowest * _TIER < highest < np.inf:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epispec.stats.types import Repeats, Strata, net, quotient
+from epispec.stats.types import Repeats, Strata, net_difference, quotient
 
 
 class Score(NamedTuple):
@@ -31,7 +31,7 @@ def _excess(exposed: Strata, reference: Strata, repeats: Repeats) -> float:
     size = exposed.size + reference.size
     above = float(np.sum(repeats * exposed.events * reference.size / size))
     below = float(np.sum(repeats * reference.events * exposed.size / size))
-    return net(above, below)
+    return net_difference(above, below)
 
 
 def person_time_score(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Score:

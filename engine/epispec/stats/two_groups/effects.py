@@ -6,7 +6,7 @@ undefined value or variance, which the caller must explain.
 
 import numpy as np
 
-from epispec.stats.types import Array, Effect, Strata, net
+from epispec.stats.types import Array, Effect, Strata, net_difference
 
 _allowing_empty_cells = np.errstate(divide="ignore", invalid="ignore")
 
@@ -36,7 +36,7 @@ def odds_ratio(exposed: Strata, reference: Strata) -> Effect[Array]:
 def rate_difference(exposed: Strata, reference: Strata) -> Effect[Array]:
     """The rate difference a / T₁ − b / T₀, with the variance a / T₁² + b / T₀²."""
     first, second = (arm.events / arm.size**2 for arm in (exposed, reference))
-    return Effect(net(exposed.events / exposed.size, reference.events / reference.size), first + second)
+    return Effect(net_difference(exposed.events / exposed.size, reference.events / reference.size), first + second)
 
 
 @_allowing_empty_cells

@@ -11,7 +11,7 @@ from pathlib import Path
 from threading import Thread
 from typing import TypeVar
 
-from epispec.core.resource_limits import limits
+from epispec.core.resource_limits import current_limits
 from epispec.features.registry import feature_reports
 from epispec.report.index import headline_of
 from epispec.results.study import Findings
@@ -35,7 +35,7 @@ def write_report(
 
 def worker_count() -> int:
     """The number of workers to start. It is one under a limit on memory, which is that of a single process."""
-    return 1 if limits().memory else min(_MOST, limits().cores)
+    return 1 if current_limits().memory else min(_MOST, current_limits().cores)
 
 
 class WorkerPool:

@@ -16,7 +16,7 @@ from epispec.data.backends.source_cache import sharing_sources
 from epispec.pipeline.load_spec import load_document, read_document
 from epispec.pipeline.run import run_spec
 from epispec.pipeline.write_output import FORMATS
-from epispec.report.index import Entry, Index, index_files
+from epispec.report.index import IndexEntry, ReportIndex, index_files
 from epispec.report.sections.context import failed_checks
 from epispec.results.study import Findings, StudyInfo
 from epispec.spec.document import extends
@@ -97,7 +97,7 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[ParameterValues, list[R
     """
     problems = Problems()
     document = extends.from_file(batch.spec, problems)
-    if problems.found:
+    if problems.recorded:
         load_document(document, batch.settings, problems)
     with sharing_sessions(), sharing_sources() as shelf, ExitStack() as stack:
         values = find_values(batch.each, batch.variable, document, batch.settings, is_dummy=bool(batch.dummy))
@@ -110,7 +110,7 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[ParameterValues, list[R
         periods = set()
         # Each edition is set against the one before, and dates and labels sort as time does.
         in_turn = sorted(values.values) if batch.history else values.values
-        for value in progress.through(f"A report for each {values.parameter}", in_turn):
+        for value in progress.track(f"A report for each {values.parameter}", in_turn):
             spec = None
             try:
                 spec = replace(batch.load(document, {values.parameter: value}), each={values.parameter: values.values})
@@ -137,7 +137,7 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[ParameterValues, list[R
         if study and not all(outcome.error for outcome in ordered):
             study = replace(study, period=study.period if len(periods) == 1 else None)
             entries = tuple(_entry(outcome, batch, folders[outcome.value]) for outcome in ordered)
-            index = index_files(Index(values.parameter, study, entries, values.fewest))
+            index = index_files(ReportIndex(values.parameter, study, entries, values.fewest))
             write_index(batch.folder, index, study, batch.options.for_spec(sound))
     return values, ordered
 
@@ -173,7 +173,7 @@ def _outcome(value: str, findings: Findings) -> ReportStatus:
     is_real = not findings.study.synthetic
     alerts = is_real and any(result.needs_attention and result.exits for result in findings.thresholds)
     warnings = failed_checks(findings.checks) if is_real else []
-    for plan in findings.registration.uncovered if findings.registration else ():
+    for plan in findings.registration.unamended if findings.registration else ():
         warnings.append(f"The analysis ‘{plan.analysis}’ was {plan.status} after registration, without an amendment.")
     return ReportStatus(value, None, "", labels(True), labels(None), alerts, tuple(warnings))
 
@@ -202,12 +202,14 @@ def _as_mistake(error: Exception) -> EpispecError:
     )
 
 
-def _entry(outcome: ReportStatus, batch: Batch, folder: str) -> Entry:
+def _entry(outcome: ReportStatus, batch: Batch, folder: str) -> IndexEntry:
     """A failed value links to whatever an earlier run left."""
     names = [name for kind, name in FORMATS.items() if outcome.error or kind in batch.formats]
     files = tuple(f"{folder}/{name}" for name in names if (batch.folder / folder / name).is_file())
     failed = bool(outcome.error)
-    return Entry(outcome.value, files, outcome.headline, outcome.crossed, outcome.unassessed, outcome.warnings, failed)
+    return IndexEntry(
+        outcome.value, files, outcome.headline, outcome.crossed, outcome.unassessed, outcome.warnings, failed
+    )
 
 
 def _failure(error: Exception, spec: Spec | None) -> str:

@@ -10,28 +10,28 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-from epispec.core.errors import EpispecError, Problems, did_you_mean, mistake
+from epispec.core.errors import EpispecError, Problems, did_you_mean, spec_error
 from epispec.core.text.literals import number_label
-from epispec.core.text.redact_secrets import is_password_name, redacted, secrets_in
+from epispec.core.text.redact_secrets import is_password_name, redact, secrets_in
 from epispec.core.text.redact_values import HIDDEN, values_are_hidden
-from epispec.core.text.wording import quoted
-from epispec.data.fetch.tabulate import scan_soundly
-from epispec.data.open_and_plan import planned
+from epispec.core.text.wording import quote_list
+from epispec.data.fetch.tabulate import scan_and_validate
+from epispec.data.open_and_plan import open_and_plan
 from epispec.pipeline.load_spec import read_document, registry
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.binding.levels import found_labels
+from epispec.plan.binding.factors import observed_labels
 from epispec.plan.expressions.casts import labels_of
 from epispec.plan.queries.scan import COLLAPSED
-from epispec.spec.dependencies import declared
+from epispec.spec.dependencies import find_variable
 from epispec.spec.document.extends import Document
 from epispec.spec.document.nodes import Map
 from epispec.spec.document.schema import spec_schema
-from epispec.spec.document.validation import validated
+from epispec.spec.document.validation import validate
 from epispec.spec.expressions.parameter_types import read_type
 from epispec.spec.expressions.parameters import ParameterType, declarations_in
 from epispec.spec.expressions.parser import Expression, Literal, Name
-from epispec.spec.model import Analysis, Bands, CellOutcome, Groups, RowOutcome, Spec, Text
+from epispec.spec.model import Analysis, Bands, CellOutcome, Groups, RowOutcome, Spec, SpecText
 from epispec.spec.rules.period_filters import comparisons_in
 from epispec.storage.folder_names import folder_names
 
@@ -72,10 +72,10 @@ def find_values(
     """Finds the values. `each` is NAME or NAME=A,B, and `variable`, if given, is the one to take them from."""
     name, sign, written = each.partition("=")
     if name in settings:
-        raise mistake(f"both --each and --set name '{name}'", None, "Keep one of the two.", "option_conflict")
+        raise spec_error(f"both --each and --set name '{name}'", None, "Keep one of the two.", "option_conflict")
     kind = _type_of(name, document)
     if sign and variable:
-        raise mistake(
+        raise spec_error(
             "--each lists the values, so --values-from has no use", None, f"Write --each {name}", "option_conflict"
         )
     if sign:
@@ -89,33 +89,33 @@ def find_values(
         analysis, text = _variable(name, variable, stand_in, spec)
         if not (labels := _declared_labels(analysis, text)) and is_dummy:
             remedy = f"List them, as in --each {name}=North,South"
-            raise mistake(
+            raise spec_error(
                 f"a dummy run reads no data, so the values of '{name}' are not known", None, remedy, "unknown_values"
             )
         found = ParameterValues(name, labels) if labels else _in_the_data(name, spec, analysis, text)
     if len(found.values) > MOST_VALUES:
         remedy = "Check that the variable is no identifier, or list the values in several calls."
-        raise mistake(f"'{name}' has more than {MOST_VALUES:,} values", None, remedy, "too_many_values")
+        raise spec_error(f"'{name}' has more than {MOST_VALUES:,} values", None, remedy, "too_many_values")
     _refuse_passwords(name, found.values)
     return found
 
 
 def _refuse_passwords(name: str, values: Sequence[str]) -> None:
     """A report is known by its value with any password masked, which must tell it from the others."""
-    masked = {redacted(value) for value in values}
+    masked = {redact(value) for value in values}
     if len(masked) < len(values) or is_password_name(name):
         remedy = "A password cannot name a report. Keep it in ~/.pgpass or in PGPASSWORD."
-        raise mistake(f"the values of '{name}' differ only in a password", None, remedy, "password_as_value")
+        raise spec_error(f"the values of '{name}' differ only in a password", None, remedy, "password_as_value")
 
 
 def _type_of(name: str, document: Document) -> ParameterType | None:
     problems = Problems()
-    top = validated(document.root, spec_schema(registry()), problems)
+    top = validate(document.root, spec_schema(registry()), problems)
     problems.raise_any()
     declarations = declarations_in(top)
     if name not in declarations:
         remedy = f"It has {', '.join(sorted(declarations))}." if declarations else "Declare it under 'parameters'."
-        raise mistake(
+        raise spec_error(
             f"the spec has no parameter '{name}'{did_you_mean(name, declarations)}", None, remedy, "unknown_parameter"
         )
     return read_type(node) if isinstance(node := declarations[name], Map) else None
@@ -133,7 +133,7 @@ def _listed(name: str, written: str) -> tuple[str, ...]:
     )
     if not values or not all(values) or is_cut:
         remedy = f'Write them as {name}=North,South, with double quotes around one that holds a comma: "Bath, East".'
-        raise mistake("--each has a value that is empty or cannot be read", None, remedy, "unreadable_values")
+        raise spec_error("--each has a value that is empty or cannot be read", None, remedy, "unreadable_values")
     return tuple(dict.fromkeys(values))
 
 
@@ -147,21 +147,21 @@ def _placeholder(kind: ParameterType | None) -> str:
     return "2345-06-07" if kind and kind.name == "date" else "each value"
 
 
-def _variable(name: str, stated: str | None, stand_in: str, spec: Spec) -> tuple[Analysis, Text]:
+def _variable(name: str, stated: str | None, stand_in: str, spec: Spec) -> tuple[Analysis, SpecText]:
     uses = [(analysis, variable) for analysis in spec.analyses for variable in _compared_with(stand_in, analysis)]
     if stated:
         users = [*(analysis for analysis, _ in uses), *spec.analyses]
-        analysis = next((user for user in users if declared(user, stated)), users[0])
-        return analysis, Text(stated, analysis.source.at)
+        analysis = next((user for user in users if find_variable(user, stated)), users[0])
+        return analysis, SpecText(stated, analysis.source.at)
     names = list(dict.fromkeys(variable.value for _, variable in uses))
     if len(names) != 1:
-        how = f"is compared with {quoted(names)}" if names else f"is in no condition such as {name} = ${name}"
+        how = f"is compared with {quote_list(names)}" if names else f"is in no condition such as {name} = ${name}"
         remedy = f"Name their variable with --values-from VARIABLE, or list them: --each {name}=North,South"
-        raise mistake(f"the values of '{name}' are not known, since it {how}", None, remedy, "unknown_values")
+        raise spec_error(f"the values of '{name}' are not known, since it {how}", None, remedy, "unknown_values")
     return uses[0]
 
 
-def _compared_with(stand_in: str, analysis: Analysis) -> Iterator[Text]:
+def _compared_with(stand_in: str, analysis: Analysis) -> Iterator[SpecText]:
     origins = (variable.origin for variable in analysis.variables.values() if variable)
     derived = (origin for origin in origins if isinstance(origin, Expression))
     for expression in (*(step.condition for step in analysis.eligibility), *derived):
@@ -169,11 +169,11 @@ def _compared_with(stand_in: str, analysis: Analysis) -> Iterator[Text]:
             if call.operator in ("=", "<>") and any(
                 isinstance(p, Literal) and p.text == stand_in for p in call.arguments
             ):
-                yield from (Text(part.name, expression.at) for part in call.arguments if isinstance(part, Name))
+                yield from (SpecText(part.name, expression.at) for part in call.arguments if isinstance(part, Name))
 
 
-def _declared_labels(analysis: Analysis, variable: Text) -> tuple[str, ...]:
-    if not (declaration := declared(analysis, variable.value)):
+def _declared_labels(analysis: Analysis, variable: SpecText) -> tuple[str, ...]:
+    if not (declaration := find_variable(analysis, variable.value)):
         return ()
     labels = (
         declaration.origin.labels if isinstance(declaration.origin, Bands | Groups) else labels_of(declaration.levels)
@@ -181,19 +181,19 @@ def _declared_labels(analysis: Analysis, variable: Text) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*labels, *filter(None, [declaration.missing_level])])) if labels else ()
 
 
-def _in_the_data(name: str, spec: Spec, analysis: Analysis, variable: Text) -> ParameterValues:
+def _in_the_data(name: str, spec: Spec, analysis: Analysis, variable: SpecText) -> ParameterValues:
     sizes, rule = _sizes(spec, analysis, variable), spec.disclosure
     fewest = max(rule.suppress_below or 0, rule.round or 0) if rule and rule.conceals else None
     values = tuple(value for value, size in sizes.items() if size >= (fewest or 0))
     if not values:
         remedy = f"Check the data, or list the values: --each {name}=North,South"
-        raise mistake(
+        raise spec_error(
             f"'{variable.value}' has no value" + " that may be named" * bool(fewest), variable.at, remedy, "no_values"
         )
     return ParameterValues(name, values, from_data=True, fewest=fewest)
 
 
-def _sizes(spec: Spec, analysis: Analysis, variable: Text) -> Mapping[str, float]:
+def _sizes(spec: Spec, analysis: Analysis, variable: SpecText) -> Mapping[str, float]:
     """Each value in the source, before any row is excluded, with the persons that it stands for."""
     cells = next((outcome for outcome in analysis.outcomes if isinstance(outcome, CellOutcome)), None)
     listing = replace(
@@ -211,14 +211,14 @@ def _sizes(spec: Spec, analysis: Analysis, variable: Text) -> Mapping[str, float
 
 
 def _count_persons(listing: Analysis, others: Sequence[Analysis]) -> Mapping[str, float]:
-    with planned(listing.source, [*others, listing]) as work:
-        scan_soundly(work.plan, work.source, work.backend)
+    with open_and_plan(listing.source, [*others, listing]) as work:
+        scan_and_validate(work.plan, work.source, work.backend)
         comparison = work.plan.tabulations[-1].comparison
         (factor,) = comparison.by
         query = sql.select(factor.column, _persons(comparison), source=COLLAPSED).where(sql.present(factor.column))
         found = {row[0]: row[1] for row in work.backend.fetch(query.group_by(sql.of(factor.column)))}
     sizes: Counter[str] = Counter()
-    for raw, label in found_labels(factor, found).items():
+    for raw, label in observed_labels(factor, found).items():
         sizes[label] += found[raw] or 0
     amounts = comparison.amounts
     names_a_population = not amounts.persons and (amounts.person_time or amounts.expected)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
-from epispec.core.errors import mistake
+from epispec.core.errors import spec_error
 from epispec.core.text.literals import date_of
 from epispec.results.study import Findings
 from epispec.spec.document.nodes import Map, Scalar
 from epispec.spec.model import Spec
-from epispec.storage.edition_file import Head, read_edition
+from epispec.storage.edition_file import EditionHeader, read_edition
 from epispec.storage.folder_names import hashed_name
 from epispec.storage.time_coverage import timing_of
 
@@ -44,7 +44,7 @@ class EditionSlot:
 
     series: EditionSeries
     path: Path
-    head: Head
+    head: EditionHeader
 
     def earlier(self) -> list[Path]:
         return self.series.before(_last_day(self.path))
@@ -59,7 +59,9 @@ def _editions_in(folder: Path) -> list[Path]:
     except FileNotFoundError:
         return []
     except OSError as error:
-        raise mistake(f"cannot read {folder}: {error.strerror}", None, "Check --history.", "unreadable_file") from None
+        raise spec_error(
+            f"cannot read {folder}: {error.strerror}", None, "Check --history.", "unreadable_file"
+        ) from None
 
 
 def _last_day(path: Path) -> str:
@@ -70,7 +72,7 @@ def require_period(spec: Spec) -> None:
     """Refuses a history for a spec without a reporting period."""
     if not spec.period:
         remedy = "Declare it at the top of the spec, as in period: {unit: iso_week, before: $as_of}"
-        raise mistake(
+        raise spec_error(
             "a history keeps an edition for each reporting period, and this spec has none", None, remedy, "needs_period"
         )
 
@@ -103,17 +105,17 @@ def earlier_editions(history: Path | None, spec: Spec, each: str | None = None) 
         return []
     require_period(spec)
     assert spec.period
-    return series_of(history, spec, each).before(spec.period.stretch.last_day.isoformat())
+    return series_of(history, spec, each).before(spec.period.date_range.last_day.isoformat())
 
 
 def slot_of(history: Path, spec: Spec, findings: Findings, each: str | None = None) -> EditionSlot:
     """The place of a run's edition in a history."""
     assert spec.period
-    period, last_day = spec.period.period, spec.period.stretch.last_day
+    period, last_day = spec.period.period, spec.period.date_range.last_day
     through = datetime.combine((spec.period.named_by or last_day) + timedelta(days=1), time())
     name = period.label + f" to {last_day}" * (last_day != period.last_day)
     timing = {analysis.id: timing_of(analysis, findings) for analysis in spec.analyses}
-    series, head = series_of(history, spec, each), Head(name, through.isoformat(), dates_of(spec), timing)
+    series, head = series_of(history, spec, each), EditionHeader(name, through.isoformat(), dates_of(spec), timing)
     return EditionSlot(series, series.folder / f"{last_day}_{period.label}.json", head)
 
 
@@ -142,4 +144,4 @@ def series_settings(spec: Spec) -> Mapping[str, str]:
 
 def _names_of_data(spec: Spec) -> Iterator[str]:
     for source in (source for analysis in spec.analyses for source in analysis.sources):
-        yield from (path.name for path in (source.path, *source.further) if path)
+        yield from (path.name for path in (source.path, *source.more_paths) if path)

@@ -12,11 +12,11 @@ from epispec.core.errors import EpispecError
 from epispec.pipeline.load_spec import load_spec
 from epispec.pipeline.registration import plans_of
 from epispec.results.editions import AMOUNTS, Edition, Revision, SpecChange
-from epispec.results.formats.json import plain
+from epispec.results.formats.json import to_json_value
 from epispec.results.plans import TitledPlan, attribute_changes
 from epispec.results.study import Findings
 from epispec.spec.model import Spec
-from epispec.storage.edition_file import Stored, read_edition
+from epispec.storage.edition_file import EditionFile, read_edition
 from epispec.storage.time_coverage import Coverage, end_of
 from epispec.workflows.editions.history import EditionSlot
 
@@ -61,12 +61,12 @@ def with_edition(findings: Findings, spec: Spec, slot: EditionSlot) -> Findings:
     if not (earlier := slot.earlier()):
         return replace(findings, edition=Edition(previous=None))
     rule = spec.disclosure if spec.disclosure and spec.disclosure.conceals else None
-    now = Stored(slot.head, {key: plain(getattr(findings, key)) for key in _KEPT})
+    now = EditionFile(slot.head, {key: to_json_value(getattr(findings, key)) for key in _KEPT})
     current = _figures(now, AMOUNTS[:1] if rule else None)
     waiting = {table: {cell for cell, value in cells.items() if value is not None} for table, cells in current.items()}
     ends = {table: end_of(table.coverage) for table in current}
-    editions: list[Stored] = []
-    compared, found, spec_changes, seen = list[Stored](), list[_Revised](), list[SpecChange](), set[_Table]()
+    editions: list[EditionFile] = []
+    compared, found, spec_changes, seen = list[EditionFile](), list[_Revised](), list[SpecChange](), set[_Table]()
     for path in earlier:
         editions.append(then := read_edition(path))
         due = [table for table in waiting if ends[table] <= then.head.through]
@@ -106,12 +106,12 @@ def with_edition(findings: Findings, spec: Spec, slot: EditionSlot) -> Findings:
     return replace(findings, edition=edition)
 
 
-def _rule_of(edition: Stored) -> tuple[int | None, int | None]:
+def _rule_of(edition: EditionFile) -> tuple[int | None, int | None]:
     rule = edition.results["study"].get("disclosure") or {}
     return rule.get("suppress_below"), rule.get("round")
 
 
-def _figures(edition: Stored, only: Sequence[str] | None) -> _Figures:
+def _figures(edition: EditionFile, only: Sequence[str] | None) -> _Figures:
     figures: _Figures = defaultdict(dict)
 
     @cache
@@ -183,7 +183,7 @@ def _revision(
     )  # fmt: skip
 
 
-def _spec_changes(spec: Spec, now: Stored, then: Stored, analyses: set[str]) -> list[SpecChange]:
+def _spec_changes(spec: Spec, now: EditionFile, then: EditionFile, analyses: set[str]) -> list[SpecChange]:
     """Plans hold their dates, so the stored ones are set against those that today's spec gives for the same dates."""
     name = then.head.name
     hashes = [[file["sha256"] for file in edition.results["provenance"]["specs"]] for edition in (now, then)]
@@ -203,7 +203,7 @@ def _spec_changes(spec: Spec, now: Stored, then: Stored, analyses: set[str]) -> 
     return found
 
 
-def _cause(analysis: str, now: Stored, then: Stored, edits: Sequence[SpecChange]) -> str:
+def _cause(analysis: str, now: EditionFile, then: EditionFile, edits: Sequence[SpecChange]) -> str:
     if any(edit.analysis == analysis for edit in edits):
         return "spec"
     return "data" if now.head.timing[analysis].conditions == then.head.timing[analysis].conditions else "date"

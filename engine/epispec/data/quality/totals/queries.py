@@ -7,7 +7,7 @@ from typing import Any
 from sqlglot import exp
 
 from epispec.data.backends.protocol import Row
-from epispec.data.quality.total_rows import MOST_ROWS, Rows
+from epispec.data.quality.totals.in_counts import MOST_ROWS, LabelledRows
 from epispec.data.quality.totals.labels import NAMES, OTHERS
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import CHECKED, RECORD
@@ -28,10 +28,10 @@ class LabelGroup:
     number: int
     amounts: Sequence[int]
 
-    def as_rows(self, columns: Sequence[int], amounts: Sequence[int], flag: int, by: Sequence[int]) -> Rows:
+    def as_rows(self, columns: Sequence[int], amounts: Sequence[int], flag: int, by: Sequence[int]) -> LabelledRows:
         """The group as one comparison sees it, given the places of its columns, amounts, flag and subgroups."""
         labels, subgroup = tuple(self.labels[n] for n in columns), tuple(self.subgroups[n] for n in by)
-        return Rows(labels, [self.amounts[n] for n in amounts], self.number, self.flags[flag], subgroup)
+        return LabelledRows(labels, [self.amounts[n] for n in amounts], self.number, self.flags[flag], subgroup)
 
 
 @dataclass(frozen=True)

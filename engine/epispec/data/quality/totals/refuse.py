@@ -10,16 +10,16 @@ from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.parsing.column_reader import UnusedField
-from epispec.data.quality.total_rows import MOST_ROWS, Sign, Totals, find_totals
+from epispec.data.quality.totals.in_counts import MOST_ROWS, LabelHint, Totals, find_totals
 from epispec.data.quality.totals.in_line_lists import totals_among_persons
 from epispec.data.quality.totals.queries import LabelSums
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison, stays
 from epispec.plan.binding.row_columns import CHECKED, RECORD
-from epispec.plan.queries.scan import Plan, Scan, analysed
+from epispec.plan.queries.scan import Plan, Scan, is_analysed
 from epispec.plan.sql import Sql
-from epispec.spec.dependencies import declared, levels_of, overlap, unused
-from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Source, Text
+from epispec.spec.dependencies import find_variable, levels_of, share_name, unused_headers
+from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, Source, SpecText
 
 _FIRST_COLUMNS, _FIRST_PERSONS, _MOST_LABELS, _MOST_NAMED = 40, 100, 2000, 8
 _RECORD = sql.column(RECORD)
@@ -52,7 +52,7 @@ def refuse_totals(plan: Plan, rows: int, backend: Backend, *, is_faulty: bool = 
         suspected = backend.facts().may_hold_totals
         if suspected or (suspected is None and rows <= MOST_ROWS):
             # Values are read in excluded rows too, so a faulty row has to go.
-            counts, remedy = (_eligible, _DELETE) if is_faulty else (analysed, _EXCLUDE)
+            counts, remedy = (_eligible, _DELETE) if is_faulty else (is_analysed, _EXCLUDE)
             search.refuse_among_persons(sql.any_of(*map(counts, comparisons)), remedy)
 
 
@@ -86,11 +86,11 @@ class _Search:
 
     def refuse_among_counts(self, comparisons: Sequence[Comparison]) -> None:
         """Searches a table of counts. One query serves all comparisons, or two for a large table."""
-        factors = {f.column.name: f for comparison in comparisons for f in comparison.factors if not f.changing}
+        factors = {f.column.name: f for comparison in comparisons for f in comparison.factors if not f.time_varying}
         columns = [*self.cells.items(), *((f.name.value, sql.cast(f.column, "text")) for f in factors.values())]
         places = {name: place for place, name in enumerate(factors, len(self.cells))}
         summed = {amount.name: amount for comparison in comparisons for amount in _amounts(comparison)}
-        flags = dict.fromkeys(sql.call("coalesce", analysed(comparison), False) for comparison in comparisons)
+        flags = dict.fromkeys(sql.call("coalesce", is_analysed(comparison), False) for comparison in comparisons)
         # The text of a column that the spec does not use stays on its server, unless it names a total.
         masked = range(len(self.cells) * (self.backend.dialect != "duckdb"))
         grouping = LabelSums([cell for _, cell in columns], list(flags), list(summed.values()), self._run)
@@ -100,10 +100,15 @@ class _Search:
             views += grouping.margins({*masked, *many}, places.values())
         judged = set()
         for comparison in comparisons:
-            analysis, flag = comparison.analysis, list(flags).index(sql.call("coalesce", analysed(comparison), False))
+            analysis, flag = (
+                comparison.analysis,
+                list(flags).index(sql.call("coalesce", is_analysed(comparison), False)),
+            )
             amounts = tuple(list(summed).index(amount.name) for amount in _amounts(comparison))
-            by = tuple(places[f.column.name] for f in comparison.by if not f.changing and not analysis.totals)
-            kept = [n for n, (name, _) in enumerate(columns) if unused([name], analysis, _amount_names(comparison))]
+            by = tuple(places[f.column.name] for f in comparison.by if not f.time_varying and not analysis.totals)
+            kept = [
+                n for n, (name, _) in enumerate(columns) if unused_headers([name], analysis, _amount_names(comparison))
+            ]
             levels = tuple(_declared_levels(analysis, columns[place][0]) for place in kept)
             if (question := (flag, amounts, by, levels)) in judged:
                 continue
@@ -116,12 +121,14 @@ class _Search:
         return self.backend.search(self.scan, query)
 
     def _found(self, totals: Totals, header: str, cell: Sql, comparison: Comparison) -> DataError:
-        is_total = sql.all_of(sql.among(sql.call("coalesce", cell, ""), totals.labels), analysed(comparison))
+        is_total = sql.all_of(sql.among(sql.call("coalesce", cell, ""), totals.labels), is_analysed(comparison))
         outputs = sql.call("coalesce", cell, ""), _RECORD
         ((label, record),) = self._run(sql.select(*outputs, source=CHECKED).where(is_total).order_by(_RECORD).limit(1))
         labels = list(dict.fromkeys([label, *totals.labels]))
         otherwise = "If it is no total, " + (f"declare the 'levels' of '{header}'." if label else "label it.")
-        return self._twice(header, labels, record, otherwise, _ONE_LEVEL if totals.sign is Sign.NESTED else _EXCLUDE)
+        return self._twice(
+            header, labels, record, otherwise, _ONE_LEVEL if totals.sign is LabelHint.NESTED else _EXCLUDE
+        )
 
     def _twice(self, header: str, labels: Sequence[str], record: int, otherwise: str, remedy: str) -> DataError:
         shown = values_from_data(labels[:1]) if labels[0] else "missing"
@@ -152,13 +159,15 @@ def _amount_names(comparison: Comparison) -> list[str]:
 
 def _declared_levels(analysis: Analysis, name: str) -> frozenset[str]:
     """The codes and labels that the spec lists for a variable or its column, or that its bands or groups have."""
-    variables = [declared(analysis, name)]
+    variables = [find_variable(analysis, name)]
     variables += [
         variable
         for variable in analysis.variables.values()
-        if variable and isinstance(variable.origin, Text) and overlap([variable.origin.value], [name])
+        if variable and isinstance(variable.origin, SpecText) and share_name([variable.origin.value], [name])
     ]
-    levels = (level for variable in variables if variable and not variable.from_file for level in levels_of(variable))
+    levels = (
+        level for variable in variables if variable and not variable.has_file_labels for level in levels_of(variable)
+    )
     return frozenset(text for level in levels for text in (level.code, level.label))
 
 

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from epispec.core.disclosure_rule import WITHHELD
-from epispec.core.text.wording import capitalised, counted, joined
+from epispec.core.text.wording import capitalise, join_words, pluralise
 from epispec.core.time.periods import NOUNS
 from epispec.features.surveillance.display import wording
 from epispec.features.surveillance.display.time_axis import (
@@ -19,13 +19,13 @@ from epispec.features.surveillance.display.time_axis import (
     wide_plot,
 )
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
-from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrapped
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrap_label
 from epispec.report.latest_periods import in_period
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
 from epispec.report.text.names import apart_from
 from epispec.report.view import View
-from epispec.results.surveillance import EpidemicCurve, Layer
+from epispec.results.surveillance import CurveLayer, EpidemicCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
     curves, remarks = wording.choose_figures(view.epidemic_curves, lambda curve: len(curve.group), "epidemic curves")
     for curve in curves:
         layers, noun = _layers(curve), NOUNS[curve.unit]
-        by = joined([noun, *([view.names.label(curve.stack)] if curve.stack else [])])
+        by = join_words([noun, *([view.names.label(curve.stack)] if curve.stack else [])])
         caption = f"Epidemic curve: {wording.subject(view, curve)} by {by}, {wording.span(curve.periods)}."
         if None in curve.events:
             caption += " A cross marks a count that is suppressed, wholly or in part: it is not zero."
@@ -59,18 +59,18 @@ def describe_curve(view: View, curve: EpidemicCurve) -> str:
     known = {label: events for label, events in zip(curve.periods, curve.events, strict=True) if events is not None}
     noun, event, hidden = NOUNS[curve.unit], view.names.event, len(curve.periods) - len(known)
     subject = wording.subject(view, curve)
-    periods = f"{counted(len(curve.periods), noun)} {wording.span(curve.periods)}"
+    periods = f"{pluralise(len(curve.periods), noun)} {wording.span(curve.periods)}"
     if curve.total is None:
         opening = f"The epidemic curve of {subject} covers the {periods}."
     else:
         of = subject.removeprefix(f"{event}s") if view.names.outcome(curve.outcome) == f"{event}s" else f" of {subject}"
-        opening = f"There {'was' if curve.total == 1 else 'were'} {counted(curve.total, event)}{of} in the {periods}."
-    opening += f" The count is suppressed for {counted(hidden, noun)}." * bool(hidden)
+        opening = f"There {'was' if curve.total == 1 else 'were'} {pluralise(curve.total, event)}{of} in the {periods}."
+    opening += f" The count is suppressed for {pluralise(hidden, noun)}." * bool(hidden)
     if not (most := max(known.values(), default=0)) or len(curve.periods) == 1:
         return opening
     peaks = [label for label, events in known.items() if events == most]
     others = peaks[1:] if len(peaks) <= 2 else [f"{len(peaks) - 1:,} more"]
-    when = joined([in_period(peaks[0]), *others])
+    when = join_words([in_period(peaks[0]), *others])
     return f"{opening} The highest count{' published' * bool(hidden)} was {most:,}, {when}."
 
 
@@ -86,7 +86,7 @@ def incubation_sentences(view: View) -> Iterator[str]:
         spread = f"range {least} to {most}" if least and most else "its range is suppressed"
         among = ""
         if record.known is not None and record.missing is not None:
-            everyone = counted(record.known + record.missing, event)
+            everyone = pluralise(record.known + record.missing, event)
             some = f"the {record.known:,} of {everyone} in whom it is known"
             among = f", in {some}" if record.missing else f", in all {everyone}"
         yield f"The median incubation period was {f'{median} {unit}'.strip()} ({spread}){among}."
@@ -96,17 +96,20 @@ def _duration(value: float | None) -> str:
     return "" if value is None else numbers.trimmed(value, max(2, numbers.decimals_for(value or 1, 2)))
 
 
-def _layers(curve: EpidemicCurve) -> list[Layer]:
+def _layers(curve: EpidemicCurve) -> list[CurveLayer]:
     """Returns the layers to stack. If the levels outnumber the colours, the smallest are drawn as one."""
     if len(curve.layers) <= len(_FILLS):
-        return list(curve.layers) or [Layer(label="", events=curve.events)]
+        return list(curve.layers) or [CurveLayer(label="", events=curve.events)]
     largest = sorted(curve.layers, key=lambda layer: -sum(filter(None, layer.events)))[: len(_FILLS) - 1]
     others = [layer.events for layer in curve.layers if layer not in largest]
     sums = tuple(None if None in parts else sum(parts) for parts in zip(*others, strict=True))
-    return [*(layer for layer in curve.layers if layer in largest), Layer(label=f"{len(others)} others", events=sums)]
+    return [
+        *(layer for layer in curve.layers if layer in largest),
+        CurveLayer(label=f"{len(others)} others", events=sums),
+    ]
 
 
-def _unassigned(curve: EpidemicCurve, layers: Sequence[Layer]) -> list[int]:
+def _unassigned(curve: EpidemicCurve, layers: Sequence[CurveLayer]) -> list[int]:
     """The part of a published total that lies in withheld levels."""
     return [
         max(0, total - sum(filter(None, parts))) if total is not None and None in parts else 0
@@ -114,7 +117,7 @@ def _unassigned(curve: EpidemicCurve, layers: Sequence[Layer]) -> list[int]:
     ]
 
 
-def _draw(view: View, curve: EpidemicCurve, layers: Sequence[Layer]) -> Picture:
+def _draw(view: View, curve: EpidemicCurve, layers: Sequence[CurveLayer]) -> Picture:
     axis, rest = TimeAxis.of(curve.unit, curve.periods), _unassigned(curve, layers)
     floors = [[0] * axis.length]
     for events in (*(layer.events for layer in layers), rest):
@@ -125,7 +128,7 @@ def _draw(view: View, curve: EpidemicCurve, layers: Sequence[Layer]) -> Picture:
     reach = max(3 * axis.length, 48)
     marks = {label: x for label, x in marks.items() if -reach <= x <= axis.length + reach}
     highest = max(max(tops), 4) * (1 + 0.09 * min(len(marks), 3))
-    with wide_plot(highest, f"{capitalised(view.names.event)}s", whole=True) as (figure, axes):
+    with wide_plot(highest, f"{capitalise(view.names.event)}s", whole=True) as (figure, axes):
         keys: list[LegendKey] = []
         for layer, fill, floor, top in zip(layers, _FILLS, floors, floors[1:], strict=False):
             bars = axes.stairs(top, edges, baseline=floor, fill=True, color=fill, linewidth=0)
@@ -168,7 +171,7 @@ def _draw_marks(axes: "Axes", marks: dict[str, float], low: int, high: int) -> N
         side = -1 if share > (0.7 if row else 0.25) else 1
         axes.axvline(x, color=INK, linewidth=0.9, linestyle=(0, (3, 2)))
         axes.annotate(
-            wrapped(label, 45), (x, 1), (4 * side, -13 * (row % 3)), ("data", "axes fraction"), "offset points",
+            wrap_label(label, 45), (x, 1), (4 * side, -13 * (row % 3)), ("data", "axes fraction"), "offset points",
             ha="left" if side > 0 else "right", va="top",
         )  # fmt: skip
 
@@ -180,7 +183,7 @@ def curve_table(view: View, most_rows: int) -> Table:
     """
     (curve,) = view.epidemic_curves
     columns = {apart_from(layer.label, "All"): layer.events for layer in curve.layers}
-    columns["All" if columns else f"{capitalised(view.names.event)}s"] = curve.events
+    columns["All" if columns else f"{capitalise(view.names.event)}s"] = curve.events
     rows: list[list[int]] = []
     for is_empty, run in groupby(
         range(len(curve.periods)), lambda i: all(column[i] == 0 for column in columns.values())
@@ -199,6 +202,6 @@ def curve_table(view: View, most_rows: int) -> Table:
             count = events[row[0]]
             text = numbers.DASH if count is None else f"{count:,}"
             grid.put(((wording.time_title(view, curve), label),), heading, text, [WITHHELD] * (count is None))
-    by = joined([NOUNS[curve.unit], *([view.names.label(curve.stack)] if curve.stack else [])])
-    caption = f"{capitalised(wording.subject(view, curve))} by {by}"
+    by = join_words([NOUNS[curve.unit], *([view.names.label(curve.stack)] if curve.stack else [])])
+    caption = f"{capitalise(wording.subject(view, curve))} by {by}"
     return grid.table("counts", caption, [remark, *(note.message for note in curve.notes)])

@@ -6,17 +6,17 @@ from statistics import median
 from typing import TYPE_CHECKING
 
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import bracketed, capitalised, counted, joined
+from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
 from epispec.features.surveillance.display import wording
 from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, legend_above, mark_suppressed, wide_plot
 from epispec.report.blocks import Block, Figure, Paragraph, Picture, Table
-from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import ACCENT, FONT_SIZE, GREY, INK, as_picture, text_width, wrapped
+from epispec.report.figures.axes import PlotAxis
+from epispec.report.figures.canvas import ACCENT, FONT_SIZE, GREY, INK, as_picture, text_width, wrap_label
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
-from epispec.report.text.numbers import Scale
+from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
-from epispec.results.surveillance import Area, Funnel
+from epispec.results.surveillance import Funnel, FunnelArea
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,20 +39,20 @@ def funnel_blocks(view: View, funnels: Sequence[Funnel]) -> Iterator[Block]:
         yield table
 
 
-def _outside(funnel: Funnel) -> list[Area]:
+def _outside(funnel: Funnel) -> list[FunnelArea]:
     """Returns the areas outside the control limits, the most extreme first."""
     areas = (area for area in funnel.areas if area.beyond)
     return sorted(areas, key=lambda area: (-(area.beyond or 0), -abs((area.estimate or 0) - (funnel.target or 0))))
 
 
-def _is_withheld(area: Area) -> bool:
+def _is_withheld(area: FunnelArea) -> bool:
     return area.events is None or area.size is None
 
 
-def _area_names(areas: Sequence[Area]) -> str:
+def _area_names(areas: Sequence[FunnelArea]) -> str:
     labels = [f"‘{area.label}’" for area in areas]
     further = len(labels) - _MOST_NAMED
-    return joined([*labels[:_MOST_NAMED], f"{further:,} more"] if further > 0 else labels)
+    return join_words([*labels[:_MOST_NAMED], f"{further:,} more"] if further > 0 else labels)
 
 
 def describe_funnel(view: View, funnel: Funnel) -> str:
@@ -60,7 +60,7 @@ def describe_funnel(view: View, funnel: Funnel) -> str:
     what = f"the {view.scales[funnel.measure].measure.label} of {wording.subject(view, funnel)}"
     opening = f"the funnel plot of {what} by {view.names.label(funnel.variable)}"
     if funnel.target is None:
-        return f"{capitalised(opening)} could not be drawn. {' '.join(note.message for note in funnel.notes)}"
+        return f"{capitalise(opening)} could not be drawn. {' '.join(note.message for note in funnel.notes)}"
     told, outside = [], _outside(funnel)
     for limits in reversed(funnel.limits):
         for side in ("above", "below"):
@@ -84,7 +84,7 @@ def describe_funnel(view: View, funnel: Funnel) -> str:
 
 def _figure(view: View, funnel: Funnel) -> Figure:
     scale, target = view.scales[funnel.measure], funnel.target or 0.0
-    levels = joined(confidence_label(limits.confidence) for limits in funnel.limits)
+    levels = join_words(confidence_label(limits.confidence) for limits in funnel.limits)
     caption = (
         f"Funnel plot of the {scale.measure.label} of {wording.subject(view, funnel)} by "
         f"{view.names.label(funnel.variable)}, with {levels} control limits about "
@@ -108,7 +108,7 @@ def _size_title(view: View, measure: str) -> str:
     return _SIZES.get(measure, "Persons") + f" {view.names.event}s" * (measure == "smr")
 
 
-def _draw(view: View, funnel: Funnel, scale: Scale) -> Picture:
+def _draw(view: View, funnel: Funnel, scale: MeasureScale) -> Picture:
     def scaled(values: Sequence[float | None]) -> list[float]:
         return [(value or 0.0) * scale.factor for value in values]
 
@@ -117,9 +117,9 @@ def _draw(view: View, funnel: Funnel, scale: Scale) -> Picture:
     # The limits flare without end towards size zero, so the axis takes them in only from half the typical size.
     middle = bisect_left(funnel.sizes, median(area.size or 0 for area in known) / 2)
     low, high = min(*values, *scaled(widest.lower[middle:])), max(*values, *scaled(widest.upper[middle:]))
-    up = Axis(max(0.0, low - 0.18 * (high - low)), high + 0.14 * (high - low), logarithmic=False)
-    across = Axis(0, funnel.sizes[-1], logarithmic=False)
-    with wide_plot(up.high, capitalised(scale.title), stretch=1.2) as (figure, axes):
+    up = PlotAxis(max(0.0, low - 0.18 * (high - low)), high + 0.14 * (high - low), logarithmic=False)
+    across = PlotAxis(0, funnel.sizes[-1], logarithmic=False)
+    with wide_plot(up.high, capitalise(scale.title), stretch=1.2) as (figure, axes):
         axes.set_yticks(list(up.ticks()), list(up.ticks().values()))
         axes.set_xticks(list(across.ticks()), list(across.ticks().values()))
         axes.set(xlim=(0, across.high), ylim=(up.low, up.high), xlabel=_size_title(view, funnel.measure))
@@ -135,7 +135,7 @@ def _draw(view: View, funnel: Funnel, scale: Scale) -> Picture:
                 size = 6.5 if side != "within" else 4.5 if len(known) < 100 else 3
                 xs, ys = [area.size or 0 for area in areas], scaled([area.estimate for area in areas])
                 (points,) = axes.plot(xs, ys, marker, color=colour, markersize=size, markeredgewidth=0, clip_on=False)
-                keys += [(points, capitalised(side))] * (side != "within")
+                keys += [(points, capitalise(side))] * (side != "within")
         keys += mark_suppressed(axes, [([a.size for a in funnel.areas if a.events is None and a.size], INK)])
         ringed = [area for area in known if area.label == funnel.highlight]
         for area in ringed:
@@ -145,18 +145,18 @@ def _draw(view: View, funnel: Funnel, scale: Scale) -> Picture:
         return as_picture(figure)
 
 
-def _label(axes: "Axes", named: Sequence[Area], everyone: Sequence[Area], factor: float) -> None:
+def _label(axes: "Axes", named: Sequence[FunnelArea], everyone: Sequence[FunnelArea], factor: float) -> None:
     """Labels areas, each in the nearest place that is free of points and of other labels."""
     points = 72 / axes.figure.dpi
 
-    def at(area: Area) -> tuple[float, float]:
+    def at(area: FunnelArea) -> tuple[float, float]:
         x, y = axes.transData.transform((area.size or 0, (area.estimate or 0) * factor)) * points
         return x, y
 
     taken: list[_Box] = [(x - 3, y - 3, x + 3, y + 3) for x, y in map(at, everyone)]
     left, bottom, right, top = (edge * points for edge in axes.bbox.extents)
     for area in named:
-        text, (x, y), away = wrapped(area.label, 26), at(area), 1 if area.side == "above" else -1
+        text, (x, y), away = wrap_label(area.label, 26), at(area), 1 if area.side == "above" else -1
         width, height = 0.9 * text_width(text), 1.15 * FONT_SIZE * (text.count("\n") + 1)
         places = {
             (dx, dy): (x + dx - width * (dx < 0), y + dy - height / 2, x + dx + width * (dx > 0), y + dy + height / 2)
@@ -185,19 +185,19 @@ def _outliers(view: View, funnels: Sequence[Funnel]) -> Table | None:
         for area in _outside(funnel):
             stubs = (("Subgroup", wording.subgroup(view, funnel)),) * (len(funnels) > 1)
             stubs += ((view.names.heading(funnel.variable), area.label),)
-            stubs += (("Position", f"{capitalised(area.side or '')} {confidence_label(area.beyond or 0)} limit"),)
-            grid.put(stubs, f"{capitalised(view.names.event)}s", f"{area.events:,}")
+            stubs += (("Position", f"{capitalise(area.side or '')} {confidence_label(area.beyond or 0)} limit"),)
+            grid.put(stubs, f"{capitalise(view.names.event)}s", f"{area.events:,}")
             grid.put(stubs, _SIZES.get(funnel.measure, "Persons"), numbers.figure(area.size or 0, decimals))
-            grid.put(stubs, capitalised(scale.title), scale.point(area.estimate or 0))
+            grid.put(stubs, capitalise(scale.title), scale.point(area.estimate or 0))
     if not grid:
         return None
     assessed = sum(bool(area.side) for funnel in funnels for area in funnel.areas)
     drawn = max((funnel.limits for funnel in funnels), key=len)
-    chance = joined(
+    chance = join_words(
         f"{numbers.as_written(assessed * (1 - limits.confidence), 2)} outside the "
         f"{confidence_label(limits.confidence)} limits"
         for limits in drawn
     )
     where = bracketed(*wording.conditions(view, funnels[0])) * (len(funnels) == 1)
     caption = f"Outside the control limits, by {view.names.label(funnels[0].variable)}{where}"
-    return grid.table("areas", caption, [f"Of {counted(assessed, 'value')}, chance alone would put about {chance}."])
+    return grid.table("areas", caption, [f"Of {pluralise(assessed, 'value')}, chance alone would put about {chance}."])

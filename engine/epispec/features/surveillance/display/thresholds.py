@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
+from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise, uncapitalise
 from epispec.features.surveillance.display import wording
 from epispec.report.blocks import Table
-from epispec.report.grouping import grouped
+from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers
 from epispec.report.view import View
@@ -20,7 +20,7 @@ _VERDICTS = {True: "Crossed", None: "Not assessed", False: "Not crossed"}
 
 def alert_heading(analyses: Sequence[View]) -> str:
     """Says how many thresholds were crossed, and how many could not be fully assessed."""
-    results = [group for view in analyses for group in grouped(view.thresholds, lambda result: result.label).values()]
+    results = [group for view in analyses for group in group_by(view.thresholds, lambda result: result.label).values()]
     crossed = sum(any(result.crossed for result in verdicts) for verdicts in results)
     unknown = sum(any(result.crossed is None for result in verdicts) for verdicts in results)
     heading = f"Thresholds: {crossed} of {len(results)} crossed"
@@ -32,7 +32,7 @@ def alert_items(analyses: Sequence[View]) -> Iterator[str]:
     watching = [view for view in analyses if view.thresholds]
     for crossed, word in _VERDICTS.items():
         for view in watching:
-            for label, every in grouped(view.thresholds, lambda result: result.label).items():
+            for label, every in group_by(view.thresholds, lambda result: result.label).items():
                 opening = f"{word}: {label}{bracketed(view.title) * (len(watching) > 1)}."
                 results = [result for result in every if result.crossed is crossed]
                 if crossed:
@@ -91,7 +91,7 @@ def _quantity_words(view: View, result: ThresholdResult) -> str:
 def _describe_result(view: View, result: ThresholdResult) -> str:
     value, bound = _figures(view, result)
     if result.compare == "observed":
-        told = "the count is suppressed" if result.value is None else counted(int(result.value), view.names.event)
+        told = "the count is suppressed" if result.value is None else pluralise(int(result.value), view.names.event)
         if result.expected is not None:
             told += f", against {numbers.expected_events(result.expected)} expected and a limit of {bound}"
         told += "."
@@ -99,14 +99,14 @@ def _describe_result(view: View, result: ThresholdResult) -> str:
         was = "is suppressed" if result.value is None else f"was {value}"
         told = f"{_quantity_words(view, result)} {was}, against a threshold of {bound}."
     which = _subgroup_and_period(view, result)
-    return " ".join([f"{which}: {told}" if which else capitalised(told), *(note.message for note in result.notes)])
+    return " ".join([f"{which}: {told}" if which else capitalise(told), *(note.message for note in result.notes)])
 
 
 def _why_unassessed(view: View, results: Sequence[ThresholdResult]) -> str:
     first, names = results[0], [_subgroup_and_period(view, result) or "All" for result in results]
     reason = " ".join(note.message for note in first.notes)
     if len(results) == 1:
-        return f"{names[0]}: {uncapitalised(reason)}" if _subgroup_and_period(view, first) else reason
+        return f"{names[0]}: {uncapitalise(reason)}" if _subgroup_and_period(view, first) else reason
     which = "; ".join(names) if len(names) <= 4 else f"{len(names):,} values"
     if len({result.notes for result in results}) == 1:
         return f"{which}. {reason}"
@@ -115,12 +115,12 @@ def _why_unassessed(view: View, results: Sequence[ThresholdResult]) -> str:
         next((causes[note.code] for note in result.notes if note.code in causes), "an undefined value")
         for result in results
     )
-    return f"{which}, because of {joined(why, 'or')}."
+    return f"{which}, because of {join_words(why, 'or')}."
 
 
 def threshold_tables(view: View) -> Iterator[Table]:
     """Yields a table for each threshold with several values. The summary gives a single value in full."""
-    for label, results in grouped(view.thresholds, lambda result: result.label).items():
+    for label, results in group_by(view.thresholds, lambda result: result.label).items():
         if len(results) == 1:
             continue
         grid, first = Grid(), results[0]
@@ -139,7 +139,7 @@ def threshold_tables(view: View) -> Iterator[Table]:
                 grid.put(stubs, "Limit", bound)
                 grid.put(stubs, "Dispersion", wording.figure_or_dash(result.dispersion, 1))
             else:
-                grid.put(stubs, capitalised(_quantity_words(view, result).removeprefix("the ")), value)
+                grid.put(stubs, capitalise(_quantity_words(view, result).removeprefix("the ")), value)
             grid.put(stubs, "Result", _VERDICTS[result.crossed], result.notes)
         remark = f"Crossed where {_quantity_words(view, first)} is {first.side} {_figures(view, first)[1]}."
         if first.baseline:

@@ -10,8 +10,8 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from epispec.core.time.periods import Period
-from epispec.report.figures.axes import Axis
-from epispec.report.figures.canvas import GREY, INK, LEGEND_KEY, canvas, text_width, wrapped
+from epispec.report.figures.axes import PlotAxis
+from epispec.report.figures.canvas import GREY, INK, LEGEND_KEY, canvas, text_width, wrap_label
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -47,7 +47,7 @@ class TimeAxis:
     @classmethod
     def of(cls, unit: str, labels: Sequence[str]) -> "TimeAxis":
         """Makes the axis for periods with these labels."""
-        first = Period.labelled(unit, labels[0])
+        first = Period.from_label(unit, labels[0])
         if not first:
             raise ValueError(f"'{labels[0]}' is not a period")
         return cls(first, len(labels))
@@ -117,10 +117,10 @@ def wide_plot(
         height = (_HEIGHT - _BOTTOM - _TOP) / _HEIGHT
         axes = figure.add_axes((_LEFT / _WIDTH, _BOTTOM / _HEIGHT, _ACROSS / _WIDTH, height))
         top = 1.06 * highest or 1.0
-        ticks = Axis(0, top, logarithmic=False).ticks()
+        ticks = PlotAxis(0, top, logarithmic=False).ticks()
         ticks = {y: text for y, text in ticks.items() if not whole or y == round(y)}
         axes.set_yticks(list(ticks), list(ticks.values()))
-        axes.set(ylim=(0, top), ylabel=wrapped(y_title, 38), axisbelow=True)
+        axes.set(ylim=(0, top), ylabel=wrap_label(y_title, 38), axisbelow=True)
         axes.spines[["right", "top", "left"]].set_visible(False)
         axes.tick_params(axis="y", length=0)
         axes.grid(axis="y", color=_RULE, linewidth=0.7)
@@ -140,7 +140,7 @@ def set_periods(axes: "Axes", axis: TimeAxis, title: str, low: int = 0, high: in
             axes.annotate(text, (x, 0), (0, -20), ("data", "axes fraction"), "offset points", ha="center", va="top")
             free = place - half
     axes.set_xlim(low, high)
-    axes.set_xlabel(wrapped(title, 90), labelpad=18 if contexts else 6)
+    axes.set_xlabel(wrap_label(title, 90), labelpad=18 if contexts else 6)
 
 
 def draw_crosses(axes: "Axes", xs: Sequence[float], ys: Sequence[float], colour: str = INK) -> "Artist":
@@ -166,11 +166,11 @@ def mark_suppressed(axes: "Axes", rows: Sequence[tuple[Sequence[float], str]]) -
 def legend_above(axes: "Axes", keys: Sequence[LegendKey], title: str = "") -> None:
     """Puts the legend above the plot, in as many columns as fit."""
     # matplotlib hides a label that starts with an underscore.
-    labels = [f" {wrapped(label, 40)}" for _, label in keys]
+    labels = [f" {wrap_label(label, 40)}" for _, label in keys]
     widths = [text_width(label) + 0.7 * LEGEND_KEY for label in labels]
     columns = len(keys) if sum(widths) <= _ACROSS else max(1, int(_ACROSS // max(widths)))
     axes.legend(
-        [artist for artist, _ in keys], labels, title=wrapped(title, 80) or None, alignment="left", ncols=columns,
+        [artist for artist, _ in keys], labels, title=wrap_label(title, 80) or None, alignment="left", ncols=columns,
         loc="lower left", bbox_to_anchor=(0, 1.01), frameon=False, borderaxespad=0, borderpad=0.1, handletextpad=0.3,
         columnspacing=1.3,
     )  # fmt: skip

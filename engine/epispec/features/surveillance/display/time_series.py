@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import bracketed, capitalised, counted, joined, uncapitalised
+from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise, uncapitalise
 from epispec.core.time.periods import NOUNS
 from epispec.features.surveillance.display import wording
 from epispec.features.surveillance.display.time_axis import (
@@ -19,10 +19,10 @@ from epispec.features.surveillance.display.time_axis import (
 )
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.canvas import INK, STYLES, as_picture
-from epispec.report.grouping import grouped
+from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers, quantities
-from epispec.report.text.numbers import Scale
+from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
 from epispec.results.surveillance import AnnualChange, Expectation, TimeSeries
 
@@ -33,7 +33,7 @@ _NOTABLE_DISPERSION = 1.05
 def series_figures(view: View) -> Iterator[Figure | Paragraph]:
     """Yields the line charts of an analysis, and a remark if some are not drawn."""
     figures: list[list[TimeSeries]] = []
-    sharing = grouped(view.time_series, lambda s: (s.outcome, s.exposure, *wording.conditions(view, s, s.lines)))
+    sharing = group_by(view.time_series, lambda s: (s.outcome, s.exposure, *wording.conditions(view, s, s.lines)))
     for lines in sharing.values():
         levels = [series for series in lines if _level(series) is not None]
         if len(levels) > len(STYLES):
@@ -66,24 +66,24 @@ def _figure(view: View, lines: Sequence[TimeSeries]) -> Figure | Paragraph:
         how = "crude" if view.info.strata else ""
     else:
         how = f"{method.label} for {view.names.labels(view.info.strata)}" if view.info.strata else method.label
-    by = joined([NOUNS[first.unit], *([view.names.label(first.lines)] if first.lines and lines[1:] else [])])
-    caption = f"{capitalised(what)}{bracketed(how, *_where(view, lines))} by {by}, "
+    by = join_words([NOUNS[first.unit], *([view.names.label(first.lines)] if first.lines and lines[1:] else [])])
+    caption = f"{capitalise(what)}{bracketed(how, *_where(view, lines))} by {by}, "
     caption += f"with pointwise {confidence_label(first.confidence)} confidence bands."
     if overdispersed := [series for series in lines if (series.dispersion or 0) >= _NOTABLE_DISPERSION]:
         widened = (f"{s.dispersion:.1f}{bracketed(_level(s) or '') if lines[1:] else ''}" for s in overdispersed)
-        caption += f" They are widened for a dispersion of {joined(widened)}."
+        caption += f" They are widened for a dispersion of {join_words(widened)}."
     elif all(series.dispersion is not None for series in lines):
         caption += " The counts show no overdispersion to speak of."
     caption += " A cross marks a suppressed value: it is not zero." * any(series.withheld for series in lines)
-    for note, whose in grouped(((n, s) for s in lines for n in s.notes), lambda pair: pair[0]).items():
-        levels = joined(_level(series) or "" for _, series in whose) * (len(whose) < len(lines))
-        caption += f" {levels}: {uncapitalised(note.message)}" if levels else f" {note.message}"
+    for note, whose in group_by(((n, s) for s in lines for n in s.notes), lambda pair: pair[0]).items():
+        levels = join_words(_level(series) or "" for _, series in whose) * (len(whose) < len(lines))
+        caption += f" {levels}: {uncapitalise(note.message)}" if levels else f" {note.message}"
     told = " ".join(f"{_level(series) or 'All'}: {_course(series, scale)}." for series in lines)
     alt_text = f"Line chart of the {scale.title} over time. {told}"
     return Figure("time_series", caption, alt_text, _draw(view, lines, scale))
 
 
-def _course(series: TimeSeries, scale: Scale) -> str:
+def _course(series: TimeSeries, scale: MeasureScale) -> str:
     known = [(value, label) for value, label in zip(series.estimates, series.periods, strict=True) if value is not None]
     if not known:
         return "no value is published"
@@ -101,13 +101,13 @@ def _suppressed_positions(record: TimeSeries | Expectation) -> list[float]:
     return [place + 0.5 for place, label in enumerate(record.periods) if label in labels]
 
 
-def _draw(view: View, lines: Sequence[TimeSeries], scale: Scale) -> Picture:
+def _draw(view: View, lines: Sequence[TimeSeries], scale: MeasureScale) -> Picture:
     axis = TimeAxis.of(lines[0].unit, lines[0].periods)
     points = [y for series in lines for y in _heights(series.estimates, scale.factor) if y > 0]
     limits = [y for series in lines for y in _heights(series.upper, scale.factor) if y > 0]
     # One thinly peopled period must not flatten all the others.
     highest = max([*points, min(max(limits, default=0), 2.5 * max(points, default=math.inf))])
-    with wide_plot(highest, capitalised(scale.title)) as (figure, axes):
+    with wide_plot(highest, capitalise(scale.title)) as (figure, axes):
         xs = axis.middles
         keys: list[LegendKey] = []
         if scale.measure.null is not None:
@@ -149,9 +149,9 @@ def expectation_figures(view: View) -> Iterator[Figure]:
         )
         caption += " The lines break where a baseline is incomplete or suppressed." * (None in record.limits)
         caption += " A cross marks a suppressed count: it is not zero." * bool(record.withheld)
-        told = f"Of {counted(len(is_above), NOUNS[record.unit])} with a count and a limit, "
-        told += f"{counted(len(above), 'is', 'are') if above else 'none is'} above the limit"
-        told += f": {joined(above)}" * (0 < len(above) <= 8)
+        told = f"Of {pluralise(len(is_above), NOUNS[record.unit])} with a count and a limit, "
+        told += f"{pluralise(len(above), 'is', 'are') if above else 'none is'} above the limit"
+        told += f": {join_words(above)}" * (0 < len(above) <= 8)
         if (expected := record.expected[-1]) is not None and record.observed[-1] is not None:
             told += f". The last has {record.observed[-1]:,}, against {numbers.expected_events(expected)} expected"
         alt_text = f"Bar chart of observed against expected counts. {told}."
@@ -161,7 +161,7 @@ def expectation_figures(view: View) -> Iterator[Figure]:
 def _draw_expected(view: View, record: Expectation, above: Sequence[str], limit: str) -> Picture:
     axis, highest = TimeAxis.of(record.unit, record.periods), max(n or 0 for n in (*record.observed, *record.limits))
     edges, observed = range(axis.length + 1), [count or 0 for count in record.observed]
-    with wide_plot(max(highest, 4), f"{capitalised(view.names.event)}s", whole=True) as (figure, axes):
+    with wide_plot(max(highest, 4), f"{capitalise(view.names.event)}s", whole=True) as (figure, axes):
         keys: list[LegendKey] = [(axes.stairs(observed, edges, fill=True, color="#a9c4e0", linewidth=0), "Observed")]
         if above:
             excess = [count * (label in above) for count, label in zip(observed, record.periods, strict=True)]

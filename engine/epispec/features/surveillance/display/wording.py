@@ -3,43 +3,43 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from epispec.core.text.wording import bracketed, capitalised, counted
+from epispec.core.text.wording import bracketed, capitalise, pluralise
 from epispec.core.time.periods import NOUNS
 from epispec.report.blocks import Paragraph
 from epispec.report.latest_periods import in_period
 from epispec.report.text import numbers
 from epispec.report.view import View
-from epispec.results.surveillance import OverTime, Whom
+from epispec.results.surveillance import SeriesRecord, SurveillanceRecord
 
 T = TypeVar("T")
 
 MOST_FIGURES = 6
 
 
-def conditions(view: View, record: Whom, but: str | None = None) -> list[str]:
+def conditions(view: View, record: SurveillanceRecord, but: str | None = None) -> list[str]:
     """Names each variable and level that defines a record's subgroup, leaving out the variable `but`."""
     levels = {record.exposure: record.level} if record.exposure and record.level is not None else {}
     levels |= record.group
     return [f"{view.names.label(name)} ‘{level}’" for name, level in levels.items() if name != but]
 
 
-def subject(view: View, record: Whom) -> str:
+def subject(view: View, record: SurveillanceRecord) -> str:
     """The outcome of a record, with its subgroup in brackets."""
     return view.names.outcome(record.outcome) + bracketed(*conditions(view, record))
 
 
-def subgroup(view: View, record: Whom) -> str:
+def subgroup(view: View, record: SurveillanceRecord) -> str:
     """Names a record's subgroup, with its outcome if the analysis has several."""
     outcome = [view.names.label(record.outcome)] * (len(view.info.outcomes) > 1)
-    return capitalised(", ".join([*outcome, *conditions(view, record)])) or "All"
+    return capitalise(", ".join([*outcome, *conditions(view, record)])) or "All"
 
 
-def time_title(view: View, record: OverTime) -> str:
+def time_title(view: View, record: SeriesRecord) -> str:
     """The title of a time axis, or of a column of periods."""
     label, noun = view.names.label(record.variable), NOUNS[record.unit]
     if label in (record.variable, noun.split()[-1]) and label.lower() in (record.unit, noun.split()[-1]):
-        return capitalised(noun)
-    return capitalised(label) + bracketed(noun * (noun.lower() not in label.lower()))
+        return capitalise(noun)
+    return capitalise(label) + bracketed(noun * (noun.lower() not in label.lower()))
 
 
 def span(periods: Sequence[str]) -> str:
@@ -56,7 +56,7 @@ def choose_figures(figures: Sequence[T], depth: Callable[[T], int], what: str) -
         chosen = [figure for figure in chosen if depth(figure) < depth(chosen[-1])]
     if len(chosen) == len(figures):
         return chosen, []
-    left = counted(len(figures) - len(chosen), "subgroup")
+    left = pluralise(len(figures) - len(chosen), "subgroup")
     advice = "" if chosen else " ‘totals: true’ adds one of the whole."
     return chosen, [Paragraph(f"The {what} of {left} are too many to draw, and are in results.json.{advice}")]
 

@@ -24,7 +24,7 @@ _MANY_PARTS, _LARGEST_COMPARED, _MOST_CANDIDATES = 5, 10, 20
 _SLIGHT_CHANCE = 2e-4
 
 
-class Sign(Enum):
+class LabelHint(Enum):
     """What a label says, apart from the size of its rows."""
 
     WHOLE = auto()
@@ -38,7 +38,7 @@ class Sign(Enum):
     """It has no telling name, and adds up only some of the other labels, as a region does among districts."""
 
 
-_LEAST_ODDS = {Sign.WORD: 5, Sign.CODE: 20, Sign.NONE: 250}
+_LEAST_ODDS = {LabelHint.WORD: 5, LabelHint.CODE: 20, LabelHint.NONE: 250}
 _LEAST_ODDS_IN_A_CENSUS = 10
 """Against agreement by chance."""
 
@@ -46,7 +46,7 @@ Amounts = Sequence[int]
 
 
 @dataclass(frozen=True)
-class Rows:
+class LabelledRows:
     """The rows of a table that have the same labels."""
 
     labels: tuple[str, ...]
@@ -64,11 +64,11 @@ class Totals:
 
     column: int
     labels: tuple[str, ...]
-    sign: Sign
+    sign: LabelHint
 
 
 def find_totals(
-    table: Sequence[Rows], levels: Sequence[Collection[str] | None], *, is_census: bool = False
+    table: Sequence[LabelledRows], levels: Sequence[Collection[str] | None], *, is_census: bool = False
 ) -> Totals | None:
     """The labels under which a table of counts has totals that are used together with their parts.
 
@@ -91,16 +91,16 @@ def find_totals(
     return None
 
 
-def _added(table: Iterable[Rows]) -> Amounts:
+def _added(table: Iterable[LabelledRows]) -> Amounts:
     return [sum(amounts) for amounts in zip(*(rows.amounts for rows in table), strict=True)]
 
 
 class _Column:
     """One column of labels, with the three searches for totals in it."""
 
-    def __init__(self, table: Sequence[Rows], place: int, is_census: bool) -> None:
+    def __init__(self, table: Sequence[LabelledRows], place: int, is_census: bool) -> None:
         self._table, self.place, self._is_census = table, place, is_census
-        self.by_label: dict[str, list[Rows]] = defaultdict(list)
+        self.by_label: dict[str, list[LabelledRows]] = defaultdict(list)
         for rows in table:
             self.by_label[rows.labels[place]].append(rows)
 
@@ -133,18 +133,18 @@ class _Column:
         is_clinical = bool(named) and are_clinical(self.by_label)
         is_sex = bool(named) and all(any(map(sex.fullmatch, self.by_label)) for sex in names.OF_SEX)
         is_lone = sum(rows.number for rows in self.by_label.get("", ())) == 1
-        plain = Sign.WORD if is_clinical else Sign.PLAIN
-        qualified = Sign.WORD if named and any(map(names.GRADED.search, self.by_label)) else plain
+        plain = LabelHint.WORD if is_clinical else LabelHint.PLAIN
+        qualified = LabelHint.WORD if named and any(map(names.GRADED.search, self.by_label)) else plain
         whole = f"{names.WHOLE}|{names.PLAIN_NAMES}|persons|both|all" if self._is_census else names.WHOLE
         candidates = [
-            (matching(whole), Sign.WHOLE),
+            (matching(whole), LabelHint.WHOLE),
             (matching(names.PLAIN_NAMES), plain),
             (matching(names.WITH_TOTAL), qualified),
-            *(((label,), Sign.PLAIN) for label in matching(f"{names.WORD}|{names.CODE}") if is_sex),
+            *(((label,), LabelHint.PLAIN) for label in matching(f"{names.WORD}|{names.CODE}") if is_sex),
             *(((label,), qualified) for label in matching(names.ALL_OF_A_KIND)),
-            *(((label,), Sign.WORD) for label in matching(f"{names.WITH_TOTAL}|(?!all other)({names.WORD})")),
-            *(((label,), Sign.CODE) for label in matching(f"{names.CODE}|na")),
-            (("",) * ("" in self.by_label and "" not in levels), Sign.WORD if is_lone else Sign.CODE),
+            *(((label,), LabelHint.WORD) for label in matching(f"{names.WITH_TOTAL}|(?!all other)({names.WORD})")),
+            *(((label,), LabelHint.CODE) for label in matching(f"{names.CODE}|na")),
+            (("",) * ("" in self.by_label and "" not in levels), LabelHint.WORD if is_lone else LabelHint.CODE),
         ]
         # A grand total is no part of a subtotal, nor is a subtotal one of the grand total's own rows.
         subtotals = () if is_clinical else matching(f"{names.PLAIN_NAMES}|{names.WITH_TOTAL}")
@@ -157,7 +157,7 @@ class _Column:
         """
         sizes = {label: amounts[self._leading] for label, amounts in self._sizes.items()}
         label = max(sizes, key=lambda label: sizes[label])
-        totals = Totals(self.place, (label,), Sign.NONE)
+        totals = Totals(self.place, (label,), LabelHint.NONE)
         is_about_half = 0.4 < sizes[label] / max(sum(sizes.values()), 1) < 0.6
         return totals if is_about_half and label not in (*levels, OTHERS) and self._adds_up(totals, {label}) else None
 
@@ -166,10 +166,10 @@ class _Column:
         wholes = [rows for label in totals.labels for rows in self.by_label[label]]
         parts = [rows for label, table in self.by_label.items() if label not in no_parts for rows in table]
         are_apart = _are_apart(wholes, parts)
-        if totals.sign is Sign.NONE and are_apart:
+        if totals.sign is LabelHint.NONE and are_apart:
             return False
         for key in dict.fromkeys(_keys(wholes, parts)):
-            strata: dict[tuple[str, ...], tuple[list[Rows], list[Rows]]] = defaultdict(lambda: ([], []))
+            strata: dict[tuple[str, ...], tuple[list[LabelledRows], list[LabelledRows]]] = defaultdict(lambda: ([], []))
             for side, table in enumerate((wholes, parts)):
                 for rows in table:
                     strata[tuple(rows.labels[place] for place in key)][side].append(rows)
@@ -179,7 +179,7 @@ class _Column:
                 return True
         return False
 
-    def _stratum(self, wholes: Sequence[Rows], parts: Sequence[Rows]) -> "_Stratum":
+    def _stratum(self, wholes: Sequence[LabelledRows], parts: Sequence[LabelledRows]) -> "_Stratum":
         by_label = defaultdict(list)
         for rows in parts:
             by_label[rows.labels[self.place]].append(rows)
@@ -193,22 +193,22 @@ class _Column:
         ]
         return _Stratum(sums, number, len(by_label) + (OTHERS in by_label and number > 1))
 
-    def _agree(self, sign: Sign, strata: Sequence["_Stratum"], are_apart: bool) -> bool:
-        if sign in (Sign.WHOLE, Sign.PLAIN):
-            least = 1 if sign is Sign.WHOLE else _MANY_PARTS
+    def _agree(self, sign: LabelHint, strata: Sequence["_Stratum"], are_apart: bool) -> bool:
+        if sign in (LabelHint.WHOLE, LabelHint.PLAIN):
+            least = 1 if sign is LabelHint.WHOLE else _MANY_PARTS
             strata = [stratum for stratum in strata if stratum.rows > 1 or (stratum.labels >= least and not are_apart)]
             # Under 'by', all causes may well stand beside a few of them.
             agreeing = [s for s in strata if (s.is_near if are_apart else s.is_contained(least))]
             return len(agreeing) >= _AGREEING_STRATA * len(strata) > 0
         strata = [stratum for stratum in strata if stratum.labels > 1]
-        agreeing = [stratum for stratum in strata if (stratum.is_sum if sign is Sign.NONE else stratum.is_near)]
+        agreeing = [stratum for stratum in strata if (stratum.is_sum if sign is LabelHint.NONE else stratum.is_near)]
         if not len(agreeing) >= _AGREEING_STRATA * len(strata) > 0:
             return False
         # A figure that is repeated, such as one population for each cause, is evidence once.
         sums = {amount for stratum in agreeing for amount in stratum.sums}
-        if sign is Sign.WORD and all(abs(amount.excess) <= _CLOSE * amount.whole for amount in sums):
+        if sign is LabelHint.WORD and all(abs(amount.excess) <= _CLOSE * amount.whole for amount in sums):
             return True
-        log_odds = sum(-math.log(amount.chance(is_named=sign is not Sign.NONE)) for amount in sums)
+        log_odds = sum(-math.log(amount.chance(is_named=sign is not LabelHint.NONE)) for amount in sums)
         # The more parts, the less often is one label as large as all the others.
         log_odds += 2 * math.log(min(stratum.labels for stratum in agreeing) - 1)
         is_exact = self._is_census and not any(amount.excess for amount in sums)
@@ -229,7 +229,7 @@ class _Column:
             if min(tails, default=0) < math.log(_SLIGHT_CHANCE):
                 twice = [whole for _, whole, parts in sorted(hits) if self._counts_twice(whole, parts)]
                 if wholes := tuple(dict.fromkeys(whole for whole in twice if whole not in levels)):
-                    return Totals(self.place, wholes, Sign.NESTED)
+                    return Totals(self.place, wholes, LabelHint.NESTED)
         return None
 
     def _runs(self, labels: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
@@ -257,12 +257,12 @@ class _Column:
         return sums[self._leading].chance(is_named=False) * (len(parts) - 1) * math.prod(chances)
 
 
-def _are_apart(wholes: Iterable[Rows], parts: Iterable[Rows]) -> bool:
+def _are_apart(wholes: Iterable[LabelledRows], parts: Iterable[LabelledRows]) -> bool:
     """Whether no result adds any of the first rows to any of the second."""
     return {rows.subgroup for rows in wholes if rows.is_used}.isdisjoint(r.subgroup for r in parts if r.is_used)
 
 
-def _keys(wholes: Sequence[Rows], parts: Sequence[Rows]) -> Iterator[tuple[int, ...]]:
+def _keys(wholes: Sequence[LabelledRows], parts: Sequence[LabelledRows]) -> Iterator[tuple[int, ...]]:
     """The columns that may define strata: the first that tell the totals apart, and all that they share with parts."""
     shared, needed, told_apart = [], list[int](), 1
     for place in range(len(wholes[0].labels)):

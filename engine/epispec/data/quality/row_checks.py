@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from epispec.core.errors import DataError, Problem, data_error
 from epispec.core.text.literals import number_label
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, from_data
-from epispec.core.text.wording import quoted
+from epispec.core.text.wording import quote_list
 from epispec.data.backends.protocol import Backend
-from epispec.plan.binding.row_columns import FAULT, Check
-from epispec.plan.checks.user_checks import EachCheck
+from epispec.plan.binding.row_columns import FAULT, RowCheck
+from epispec.plan.checks.user_checks import PerRowCheck
 from epispec.plan.queries.scan import Plan, Scan, examples_query, failures_query, faults_query
-from epispec.spec.expressions.canonical_text import standard_text
-from epispec.spec.model import DataCheck, Source, Summary
+from epispec.spec.expressions.canonical_text import canonical_text
+from epispec.spec.model import CheckAggregate, DataCheck, Source
 
 _MOST_FAULTS = 40
 
@@ -46,7 +46,7 @@ def refuse_faults(scan: Scan, source: Source, backend: Backend) -> int:
     raise DataError(*problems)
 
 
-def _describe_failure(scan: Scan, check: Check, source: Source, backend: Backend) -> Problem:
+def _describe_failure(scan: Scan, check: RowCheck, source: Source, backend: Backend) -> Problem:
     rows = backend.search(scan, examples_query(scan, check))
     count = rows[0][1]
     # The number of examples would give a small count away.
@@ -64,11 +64,11 @@ def _describe_failure(scan: Scan, check: Check, source: Source, backend: Backend
 def _shown(value: object) -> str:
     if isinstance(value, float) and abs(value) < 1e300:
         return from_data(number_label(value))
-    return from_data("missing" if value is None else quoted([value]) if isinstance(value, str) else str(value))
+    return from_data("missing" if value is None else quote_list([value]) if isinstance(value, str) else str(value))
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CheckOutcome:
     """The outcome of one of the spec's checks."""
 
     check: DataCheck
@@ -83,7 +83,7 @@ class Verdict:
         return not self.passed and self.check.severity == "error"
 
 
-def run_checks(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool) -> Iterator[Verdict]:
+def run_checks(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool) -> Iterator[CheckOutcome]:
     """Runs the spec's own checks on a scanned source.
 
     Finding the rows that fail reads the source again, so a mere warning is spared that unless it is asked for.
@@ -91,18 +91,18 @@ def run_checks(plan: Plan, source: Source, backend: Backend, *, explain_warnings
     for bound in plan.checks:
         check, (row,) = bound.check, backend.fetch(bound.query(plan.scan.relation))
         explained = explain_warnings or check.severity == "error"
-        if isinstance(bound, EachCheck):
+        if isinstance(bound, PerRowCheck):
             failed, unknown = (int(count or 0) for count in row)
             problem = _describe_failure(plan.scan, bound.failure, source, backend) if failed and explained else None
-            yield Verdict(check, not failed, failed, unknown, problem)
+            yield CheckOutcome(check, not failed, failed, unknown, problem)
             continue
         values = dict(zip(map(_as_written, check.summaries), row[1:], strict=True))
         summary = ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
         remedy = f"Found: {summary}.\nMend or renew the data, or give the check 'severity: warning'."
         problem = Problem(f"{source.name}: the check '{check.label}' fails", check.condition.at, remedy, "check_failed")
-        yield Verdict(check, bool(row[0]), problem=None if row[0] else problem)
+        yield CheckOutcome(check, bool(row[0]), problem=None if row[0] else problem)
 
 
-def _as_written(summary: Summary) -> str:
-    argument = standard_text(summary.argument.tree) if summary.argument else "*"
+def _as_written(summary: CheckAggregate) -> str:
+    argument = canonical_text(summary.argument.tree) if summary.argument else "*"
     return f"count(distinct {argument})" if summary.function == "count_distinct" else f"{summary.function}({argument})"

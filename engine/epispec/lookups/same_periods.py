@@ -10,21 +10,21 @@ from epispec.core.method.cells import Labels
 from epispec.core.text.band_labels import band_of, match_labels
 from epispec.core.text.literals import date_of, natural_order, number_of
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import joined
-from epispec.core.time.date_ranges import Stretch
+from epispec.core.text.wording import join_words
+from epispec.core.time.date_ranges import DateRange
 from epispec.core.time.periods import Period
-from epispec.data.fetch.comparison_data import Frame, Tally
+from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage
 from epispec.data.fetch.empty_periods import frames_of
 from epispec.data.fetch.tabulate import tabulate
-from epispec.data.open_and_plan import planned
+from epispec.data.open_and_plan import open_and_plan
 from epispec.data.quality.coverage import days_with_data
 from epispec.lookups.period_columns import PeriodColumn
 from epispec.plan.binding.bind import bind
 from epispec.plan.expressions.names import calls_in
 from epispec.plan.queries.scan import make_plan
-from epispec.spec.dependencies import declared, names_a_period, overlap, traced
+from epispec.spec.dependencies import find_variable, names_a_period, share_name, trace_inputs
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, names_in
-from epispec.spec.model import Analysis, Calendar, Denominator, RowOutcome, Step, Text, Variable
+from epispec.spec.model import Analysis, Calendar, Denominator, EligibilityStep, RowOutcome, SpecText, Variable
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind, span_step
 
 _BY_CHANCE = 0.001
@@ -42,7 +42,7 @@ class CasePeriods:
     """Those with any row, eligible or not, that the steps on time leave. A rare subgroup has no case in many."""
     analysed: Collection[Labels]
     rows: int
-    span: Frame | None = None
+    span: TimeCoverage | None = None
     """The time that a calendar variable states, if the analysis does not use it and yet all its cases lie within it."""
 
 
@@ -54,21 +54,21 @@ class CaseData:
     data: object
     """What took the place of the spec's data in this run, if anything did."""
 
-    def periods(self, cases: Tally, headers: Sequence[str], *, by_any_span: bool) -> CasePeriods | None:
+    def periods(self, cases: ComparisonData, headers: Sequence[str], *, by_any_span: bool) -> CasePeriods | None:
         """The cases' periods by those of a census's columns that they have too, or None if they have none.
 
         With `by_any_span`, a calendar variable under another name may then state their span.
         """
         analysis, at = cases.comparison.analysis, cases.comparison.outcome.name.at
-        names = tuple(name for name in headers if declared(analysis, name) or overlap([name], self.headers))
+        names = tuple(name for name in headers if find_variable(analysis, name) or share_name([name], self.headers))
         spanned = (name for name in analysis.variables if (c := calendar_of(analysis, name)) and len(c.spans) == 1)
         is_shared, names = bool(names), names or (tuple(spanned)[:1] if by_any_span else ())
         if not names:
             return None
         assert analysis.denominator
         eligible = replace(
-            analysis.reduced_to(RowOutcome(Text("rows", at))),
-            by=tuple(Text(name, at) for name in names),
+            analysis.reduced_to(RowOutcome(SpecText("rows", at))),
+            by=tuple(SpecText(name, at) for name in names),
             frequency=None,
             variables={name: _as_calendar(v) if v and name in names else v for name, v in analysis.variables.items()},
             # With a denominator, an analysis may end with no rows.
@@ -77,14 +77,14 @@ class CaseData:
         on_time = tuple(step for step in analysis.eligibility if _limits_time(step, analysis, names))
         calendars = calendars_behind(eligible, eligible.by).items()
         spans = tuple(span_step(name, calendar) for name, calendar in calendars if len(calendar.spans) == 1)
-        with planned(analysis.source, [eligible], self.data) as work:
+        with open_and_plan(analysis.source, [eligible], self.data) as work:
             (bound,) = work.analyses
             steps = (on_time, bound.eligibility, bound.eligibility + spans)
             variants = [replace(bound, eligibility=eligibility) for eligibility in steps]
             plan = make_plan(bind(variants, work.catalog, Problems()))
             covered, analysed, in_span = tabulate(plan, work.source, work.backend).tallies
             # This refuses data that stop inside an end period, unless the spec says how long they lasted.
-            is_dated = in_span.cells and not cases.frames and not analysis.denominator.states_years
+            is_dated = in_span.cells and not cases.frames and not analysis.denominator.has_stated_years
             frames = list(frames_of(in_span, days_with_data(in_span.comparison, work.backend))) if is_dated else []
         holds_all = spans and len(frames) == 1 and in_span.flow[-1].remaining == analysed.flow[-1].remaining
         periods = [{labels for labels, _, _ in tally.cells} for tally in (covered, analysed)]
@@ -98,20 +98,20 @@ def _as_calendar(variable: Variable) -> Variable:
     """Restates a variable that is the year of a date as a calendar of years, which has the same labels."""
     match variable.origin:
         case Expression(tree=Call("year", (Name(date),)), at=at):
-            return Variable(variable.name, Calendar(Text(date, at), "year", None), inherited=True)
+            return Variable(variable.name, Calendar(SpecText(date, at), "year", None), inherited=True)
     return variable
 
 
-def _as_one_span(frame: Frame) -> Frame:
+def _as_one_span(frame: TimeCoverage) -> TimeCoverage:
     first, last = (frame.pieces[labels] for labels in frame.ends)
-    return replace(frame, names=(), pieces={(): Stretch(first.start, last.stop)})
+    return replace(frame, names=(), pieces={(): DateRange(first.start, last.stop)})
 
 
-def _limits_time(step: Step, analysis: Analysis, periods: Sequence[str]) -> bool:
-    if step.repeats:
+def _limits_time(step: EligibilityStep, analysis: Analysis, periods: Sequence[str]) -> bool:
+    if step.deduplication:
         return False
-    names = traced(analysis, sorted(names_in(step.condition.tree)))
-    is_named = any(map(names_a_period, names)) or overlap(names, traced(analysis, periods))
+    names = trace_inputs(analysis, sorted(names_in(step.condition.tree)))
+    is_named = any(map(names_a_period, names)) or share_name(names, trace_inputs(analysis, periods))
     return is_named or any(map(_mentions_a_date, calls_in(step.condition.tree)))
 
 
@@ -126,32 +126,36 @@ def columns_picked(denominator: Denominator) -> set[str]:
 
 
 def require_same_periods(
-    cases: Tally, denominator: Denominator, census: Tally, columns: Sequence[PeriodColumn], known: CasePeriods | None
+    cases: ComparisonData,
+    denominator: Denominator,
+    census: ComparisonData,
+    columns: Sequence[PeriodColumn],
+    known: CasePeriods | None,
 ) -> None:
     """Refuses a census whose periods differ from those of the cases.
 
     `census` is the table by its periods. By each of `columns`, it has several rows for the same people.
     """
     analysis, stated = cases.comparison.analysis, columns_picked(denominator)
-    shared = [column for column in columns if known and overlap([column.header], known.names)]
+    shared = [column for column in columns if known and share_name([column.header], known.names)]
     # Within a year that the cases have, the census's months or weeks add up to that year.
     unshared = [column for column in columns if column not in shared]
     for column in unshared if not any(column.tells_the_year for column in shared) else ():
-        if not overlap([column.header], stated):
+        if not share_name([column.header], stated):
             raise _which_periods(denominator, column.header, column.labels, None)
     if not known or not known.names:
         return
     names = [factor.name.value for factor in census.comparison.by]
     sizes = _sizes(census, [names.index(name) for name in known.names])
     covered, analysed = (_in_census_labels(sizes, periods) for periods in (known.covered, known.analysed))
-    header, is_stated = known.names[0], overlap(known.names, stated)
+    header, is_stated = known.names[0], share_name(known.names, stated)
     if len(sizes) == 1:
         # One year's population may stand for another year, but its person-time is not that of several.
-        is_short = len(analysed) > 1 and all(Period.labelled("year", labels[0]) for labels in (*sizes, *analysed))
-        if is_short and denominator.person_time and not denominator.states_years:
+        is_short = len(analysed) > 1 and all(Period.from_label("year", labels[0]) for labels in (*sizes, *analysed))
+        if is_short and denominator.person_time and not denominator.has_stated_years:
             raise _too_few_periods(denominator, header, sizes, analysed)
     elif shared or cases.frames:
-        if not analysed <= sizes.keys() and not (is_stated and denominator.states_years):
+        if not analysed <= sizes.keys() and not (is_stated and denominator.has_stated_years):
             raise _too_few_periods(denominator, header, sizes, analysed)
         rows = max(known.rows, sum(cell.events for cell in cases.cells.values()))
         if not is_stated and _has_surplus(sizes, covered, rows, _must_agree(analysis, known.names)):
@@ -162,7 +166,7 @@ def require_same_periods(
             raise data_error(message, denominator.at, remedy, "years_with_periods")
 
 
-def _sizes(census: Tally, places: Sequence[int]) -> dict[Labels, float]:
+def _sizes(census: ComparisonData, places: Sequence[int]) -> dict[Labels, float]:
     parts = defaultdict(list)
     for (labels, _, _), cell in census.cells.items():
         parts[tuple(labels[place] for place in places)].append(cell.person_time or cell.events)
@@ -188,7 +192,7 @@ def _must_agree(analysis: Analysis, names: Sequence[str]) -> bool:
     """Whether a figure adds up person-time over periods. A subgroup known only by its values may be a coded area."""
     apart = [name.value for name in (*analysis.by, *(exposure.variable for exposure in analysis.exposures))]
     in_margin = [name.value for name in analysis.by if analysis.totals and names_a_period(name.value)]
-    return any(not overlap([name], apart) or overlap([name], in_margin) for name in names)
+    return any(not share_name([name], apart) or share_name([name], in_margin) for name in names)
 
 
 def _has_surplus(sizes: Mapping[Labels, float], covered: Collection[Labels], rows: int, must_agree: bool) -> bool:
@@ -204,7 +208,7 @@ def _has_surplus(sizes: Mapping[Labels, float], covered: Collection[Labels], row
     def is_by_chance(some: Collection[Labels]) -> bool:
         return bool((1 - share(some)) ** rows >= _BY_CHANCE)
 
-    if beyond and not (Period.labelled("day", periods[0][0]) and share(beyond) <= _FEW_DAYS):
+    if beyond and not (Period.from_label("day", periods[0][0]) and share(beyond) <= _FEW_DAYS):
         return must_agree or not is_by_chance(beyond)
     are_years = len(periods[0]) == 1 and PeriodColumn("", [label for label, *_ in periods]).holds_years
     return must_agree and are_years and not is_by_chance(between)
@@ -218,7 +222,7 @@ def periods_in_words(labels: Collection[str]) -> str:
     """Lists a few periods, or gives the number and range of many."""
     ordered = sorted(labels, key=natural_order)
     if len(ordered) <= _MOST_NAMED:
-        return joined(ordered) or "none"
+        return join_words(ordered) or "none"
     return f"{len(ordered):,} periods from {ordered[0]} to {ordered[-1]}"
 
 

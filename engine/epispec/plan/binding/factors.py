@@ -9,7 +9,7 @@ from datetime import date
 
 from sqlglot import exp
 
-from epispec.core.errors import Problem, SpecError, did_you_mean, mistake
+from epispec.core.errors import Problem, SpecError, did_you_mean, spec_error
 from epispec.core.text.literals import BOOLEAN_LEVELS, natural_order, number_label, number_of, truth_of, truths_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.plan import sql
@@ -17,11 +17,11 @@ from epispec.plan.binding.scope import Scope
 from epispec.plan.expressions import recoding
 from epispec.plan.expressions.casts import labels_of, level_named, refuse_shared_labels
 from epispec.plan.expressions.names import number_column
-from epispec.spec.document.encodings import ungarbled
+from epispec.spec.document.encodings import mojibake_variants
 from epispec.spec.keys.follow_up import episode_levels
-from epispec.spec.model import FollowUp, Level, Text, plain_levels
+from epispec.spec.model import FollowUp, Level, SpecText, plain_levels
 
-Raw = str | float | bool | date
+RawValue = str | float | bool | date
 _OPPOSITES = {"0": "1", "0.0": "1.0", "no": "yes", "n": "y", "false": "true"}
 
 _NOT_KNOWN = re.compile(r"(?i)\?+|-+|dk|nk|u|unk|n/a|unknown|unsure|missing|not (sure|known)|do(n['’]?t| not) know")
@@ -37,7 +37,7 @@ class TwoSpellingsError(SpecError):
 class Factor:
     """A bound variable that classifies rows: an exposure, a covariate, or a variable in `strata` or `by`."""
 
-    name: Text
+    name: SpecText
     column: exp.Column
     type: str
     levels: tuple[Level, ...]
@@ -47,11 +47,11 @@ class Factor:
     """Whether its type is declared or derived, rather than left to the data."""
     boolean: bool = False
     """Whether it is declared or derived as a boolean."""
-    changing: bool = False
+    time_varying: bool = False
     """Whether it changes during follow-up. Its column then exists once time is split, and holds a level's place."""
 
 
-def label_of(raw: Raw) -> str:
+def label_of(raw: RawValue) -> str:
     """The label of a value as the back end returns it."""
     if isinstance(raw, str):
         return unicodedata.normalize("NFC", raw)
@@ -60,7 +60,7 @@ def label_of(raw: Raw) -> str:
     return raw.isoformat() if isinstance(raw, date) else number_label(float(raw))
 
 
-def found_labels(factor: Factor, values: Iterable[Raw]) -> dict[Raw, str]:
+def observed_labels(factor: Factor, values: Iterable[RawValue]) -> dict[RawValue, str]:
     """The label of each value in the data, in display order."""
     if factor.levels:
         present = set(values)
@@ -89,11 +89,11 @@ def unknown_answers(labels: Iterable[str]) -> list[str]:
     return unknown if is_boolean(word for word in words if word not in unknown) else []
 
 
-def _refuse_variants(name: Text, labels: set[str]) -> None:
+def _refuse_variants(name: SpecText, labels: set[str]) -> None:
     """Refuses two spellings of one level, which would silently split it."""
     seen: dict[str, str] = {}
     for label in sorted(labels):
-        if other := min(ungarbled(label) & labels, default=""):
+        if other := min(mojibake_variants(label) & labels, default=""):
             remedy = "They differ only in their encoding, as when two exports are joined. Save all the data as UTF-8."
             raise _two_spellings(name, other, label, remedy)
         other = seen.setdefault(re.sub(r"\s+", " ", label.casefold()), label)
@@ -112,14 +112,14 @@ def _refuse_variants(name: Text, labels: set[str]) -> None:
             raise _two_spellings(name, other, label, remedy)
 
 
-def _two_spellings(name: Text, first: str, second: str, remedy: str) -> TwoSpellingsError:
+def _two_spellings(name: SpecText, first: str, second: str, remedy: str) -> TwoSpellingsError:
     both = from_data(f"both '{first}' and '{second}'", "a level that is spelt in two ways")
     error = TwoSpellingsError(Problem(f"'{name.value}' has {both}", name.at, remedy, "two_spellings"))
     error.spellings = first, second
     return error
 
 
-def declared_reference(factor: Factor, written: Text | None, key: str = "exposure") -> str:
+def declared_reference(factor: Factor, written: SpecText | None, key: str = "exposure") -> str:
     """The reference among declared levels: the one that the spec names, or else the obvious one."""
     labels = labels_of(factor.levels)
     false = _false_level(labels)
@@ -134,7 +134,7 @@ def declared_reference(factor: Factor, written: Text | None, key: str = "exposur
     raise _needs_reference(factor.name, labels, key)
 
 
-def reference_of(factor: Factor, written: Text | None, labels: list[str], key: str = "exposure") -> str:
+def reference_of(factor: Factor, written: SpecText | None, labels: list[str], key: str = "exposure") -> str:
     """The reference level. `labels` are those in the data, and `key` is where the spec would name it."""
     if factor.levels:
         return declared_reference(factor, written, key)
@@ -150,7 +150,7 @@ def reference_of(factor: Factor, written: Text | None, labels: list[str], key: s
     if reference := label if label in labels else _same_truth(written, labels):
         return reference
     message = f"'{factor.name.value}' has no level '{label}' in the data{from_data(did_you_mean(label, labels), '')}"
-    raise mistake(message, written.at, f"Its levels are {values_from_data(labels, 30)}.", "unknown_level")
+    raise spec_error(message, written.at, f"Its levels are {values_from_data(labels, 30)}.", "unknown_level")
 
 
 def opposite(word: str) -> str:
@@ -173,17 +173,17 @@ def _false_level(labels: list[str]) -> str | None:
     return labels[truths.index(False)] if is_pair else None
 
 
-def _same_truth(written: Text, labels: list[str]) -> str | None:
+def _same_truth(written: SpecText, labels: list[str]) -> str | None:
     """The boolean label that means the same as a word, so that `reference: no` finds `0` or `false`."""
     if not _false_level(labels):
         return None
     return dict(zip(truths_of(labels), labels, strict=True)).get(truth_of(written.value))
 
 
-def _needs_reference(name: Text, labels: list[str], key: str) -> SpecError:
+def _needs_reference(name: SpecText, labels: list[str], key: str) -> SpecError:
     message = f"the exposure '{name.value}' needs a reference level; its levels are {values_from_data(labels, 30)}"
     remedy = f"Say which the others are compared with: {key}: {{variable: {name.value}, reference: …}}"
-    return mistake(message, name.at, remedy, "missing_reference")
+    return spec_error(message, name.at, remedy, "missing_reference")
 
 
 def codes_of(factor: Factor | None) -> dict[str, str]:
@@ -192,9 +192,9 @@ def codes_of(factor: Factor | None) -> dict[str, str]:
     return {level.code: level.label for level in declared} | {level.label: level.label for level in declared}
 
 
-def bind_factor(name: Text, scope: Scope) -> Factor:
+def bind_factor(name: SpecText, scope: Scope) -> Factor:
     """Binds a name as a classifying variable, which may be time-varying."""
-    if scope.analysis.follow_up and scope.analysis.is_changing(name.value):
+    if scope.analysis.follow_up and scope.analysis.is_time_varying(name.value):
         return _time_varying_factor(name, scope.analysis.follow_up, scope)
     read = scope.value(name, "text")
     value, typed = recoding.as_category(read), scope.declared_type(name) is not None
@@ -203,17 +203,17 @@ def bind_factor(name: Text, scope: Scope) -> Factor:
     return Factor(name, column, value.type, value.levels, value.first_is_reference, typed, read.type == "boolean")
 
 
-def _time_varying_factor(name: Text, follow_up: FollowUp, scope: Scope) -> Factor:
+def _time_varying_factor(name: SpecText, follow_up: FollowUp, scope: Scope) -> Factor:
     labels = {scale.name: scale.bands.labels if scale.bands else () for scale in follow_up.timescales}
     labels |= {episodes.name: episode_levels(episodes) for episodes in follow_up.episodes}
     # The periods of a timescale with 'every' are filled in once the data have been read.
     if not labels[name] and not any(scale.every for scale in follow_up.timescales if scale.name == name):
         message = f"the timescale '{name.value}' has no bands"
-        raise mistake(message, name.at, "Give it 'breaks', or 'every'.", "timescale_without_bands")
+        raise spec_error(message, name.at, "Give it 'breaks', or 'every'.", "timescale_without_bands")
     column, levels = sql.column(f"level {list(labels).index(name)}"), plain_levels(labels[name])
-    return Factor(name, column, "category", levels, first_is_reference=True, typed=True, changing=True)
+    return Factor(name, column, "category", levels, first_is_reference=True, typed=True, time_varying=True)
 
 
-def bind_quantity(name: Text, scope: Scope) -> Factor:
+def bind_quantity(name: SpecText, scope: Scope) -> Factor:
     """Binds a name as a continuous variable."""
     return Factor(name, number_column(name, scope), "number", (), first_is_reference=False, typed=True)

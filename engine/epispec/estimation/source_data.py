@@ -6,31 +6,31 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from epispec.core.text.wording import counted
+from epispec.core.text.wording import pluralise
 from epispec.data.backends.protocol import Backend
-from epispec.data.fetch.comparison_data import Tally
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.fetch.related import Linkage
-from epispec.data.quality.user_checks import Verdict
-from epispec.lookups.reference_rates import Expected
+from epispec.data.quality.row_checks import CheckOutcome
+from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.spec.model import Source
 
 if TYPE_CHECKING:
-    from epispec.data.fetch.overlap import Crossing
+    from epispec.data.fetch.overlap import CrossTable
     from epispec.results.study import AnalysisInfo, FileHash, SourceInfo
 
 
 @dataclass
-class Gathered:
+class SourceData:
     """The data of each comparison, with the provenance of their sources."""
 
-    tallies: list[Tally] = field(default_factory=list)
-    expected: dict[int, dict[str, Expected]] = field(default_factory=lambda: defaultdict(dict))
+    tallies: list[ComparisonData] = field(default_factory=list)
+    expected: dict[int, dict[str, ExpectedEvents]] = field(default_factory=lambda: defaultdict(dict))
     """By the place of a tally and the name of a method that uses a table of rates."""
     analyses: dict[str, AnalysisInfo] = field(default_factory=dict)
     sources: list[SourceInfo] = field(default_factory=list)
-    verdicts: list[tuple[str, Verdict]] = field(default_factory=list)
+    verdicts: list[tuple[str, CheckOutcome]] = field(default_factory=list)
     hashes: list[FileHash] = field(default_factory=list)
-    crossings: dict[str, Crossing] = field(default_factory=dict)
+    crossings: dict[str, CrossTable] = field(default_factory=dict)
     """By analysis, where disclosure control needs them."""
 
     def record(self, source: Source, role: str, rows: int, backend: Backend, linkage: Linkage | None = None) -> None:
@@ -39,7 +39,7 @@ class Gathered:
 
         facts = backend.facts()
         missing = linkage.lacking if linkage else ()
-        lacking = [f"‘{name}’ missing in {counted(count, 'row')}" for name, count in missing]
+        lacking = [f"‘{name}’ missing in {pluralise(count, 'row')}" for name, count in missing]
         self.hashes.append(FileHash(name=source.name, sha256=facts.sha256))
         self.sources.append(
             SourceInfo(
