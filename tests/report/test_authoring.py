@@ -2,6 +2,7 @@
 
 import base64
 import json
+from pathlib import Path
 
 import pytest
 
@@ -93,6 +94,17 @@ def test_stored_results_give_the_same_report_without_the_spec_or_the_data(tmp_pa
     (tmp_path / "house/style.css").write_text("h1 { color: navy }", encoding="utf-8")
     invoke("render", tmp_path / "first/results.json", "--template", tmp_path / "house")
     assert "navy" in (tmp_path / "first/report.html").read_text(encoding="utf-8")
+
+
+def test_a_stored_house_style_that_copies_the_first_releases_templates_still_renders(tmp_path):
+    """The first release wrote the results. The style uses its own copies of the macros, not today's."""
+    stored = Path(__file__).parent / "stored/copied-templates"
+    result = invoke("render", stored / "results.json", "--out", tmp_path, "--format", "html", "--format", "md")
+    assert result.exit_code == 0, result.output
+    for path in (tmp_path / "report.md", tmp_path / "report.html"):
+        text = path.read_text(encoding="utf-8")
+        for part in ("A. Author", "3.00", "Forest plot of the risk ratio"):
+            assert part in text
 
 
 def test_rendering_what_is_not_a_results_file_is_explained(tmp_path):

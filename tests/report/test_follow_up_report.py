@@ -26,4 +26,4 @@ def test_the_flow_the_endings_the_median_and_the_life_table():
     ]
     assert rows_of(results, "life_table") == [["0 to 2", "5", "2", "0", "1"], ["2 to 5", "2", "1", "1", "0"]]
     assert rows_of(results, "median_survival")[0][0].startswith("3.00 (")
-    assert "All: 60.0% by 4" in plots(results, "risk_curves")[0].alt_text
+    assert "All: 60.0% by 4" in plots(results, "risk_curves")[0].alternative

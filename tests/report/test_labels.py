@@ -74,7 +74,7 @@ def test_a_cumulative_risk_is_summed_even_beside_an_adjusted_rate(report):
 
 def test_a_prediction_interval_is_drawn_under_its_own_method():
     body = CELLS + "exposure: x\nstrata: s\nmeasures: risk_ratio\nmethods: [random_effects, mantel_haenszel]"
-    lines = re.findall(r"; ([^;:]*):", plots(run(body, STUDIES, "meta_analysis"), "forest")[0].alt_text)
+    lines = re.findall(r"; ([^;:]*):", plots(run(body, STUDIES, "meta_analysis"), "forest")[0].alternative)
     assert lines[-3:] == ["Random-effects", "Prediction interval", "Mantel-Haenszel"]
 
 

@@ -61,7 +61,7 @@ def test_twenty_analyses_stand_side_by_side_with_their_detail_in_the_appendix():
     body = blocks(results, section="results")
     ids = [getattr(block, "id", "") for block in body]
     assert (ids.count("tests"), ids.count("overview"), len(tables(results, "tests", "appendix"))) == (1, 1, 19)
-    assert "; S18: 0.25" in body[ids.index("sensitivity")].alt_text
+    assert "; S18: 0.25" in body[ids.index("sensitivity")].alternative
 
 
 def test_four_hundred_strata_go_to_the_appendix():
@@ -84,7 +84,7 @@ def test_the_checklist_points_to_the_table_of_characteristics():
 def test_the_flow_diagram_names_its_comparison_and_adds_up():
     data = "ill,a,b\n1,1,1\n1,0,0\n0,1,0\n0,0,1\n0,0,1\n1,,1\n"
     (diagram,) = plots(run("outcome: ill\nexposure: [a, b]\nmeasures: risk_ratio", data), "flow")
-    assert "6 persons in the data; 1 excluded (Missing a: 1); 5 analysed (a ‘0’: 3; a ‘1’: 2)." in diagram.alt_text
+    assert "6 persons in the data; 1 excluded (Missing a: 1); 5 analysed (a ‘0’: 3; a ‘1’: 2)." in diagram.alternative
     assert "(ill by a)" in diagram.caption
 
 

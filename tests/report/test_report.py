@@ -206,7 +206,7 @@ def test_a_meta_analysis_shows_each_studys_weights_and_a_funnel():
     drawn = {node.text for node in ElementTree.fromstring(forest.picture.svg).iter()}
     # The prediction limits were found with SciPy, by averaging over 2,000 quantiles of the χ² distribution of Q.
     assert {"Aronson 1948", "5.1%", "0.7%", "Prediction interval", "0.13 to 1.87"} <= drawn
-    assert "13 studies" in funnel.alt_text
+    assert "13 studies" in funnel.alternative
     assert Paragraph("The counts are those of “All trials”.") in report
 
 

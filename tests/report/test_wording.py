@@ -41,7 +41,7 @@ def test_only_periods_with_a_limit_are_said_to_lie_below_it():
     body += "thresholds: [{label: High, above: expected, baseline: {periods: 7}}]"
     results = run(body, data, design="surveillance")
     (chart,) = plots(results, "expected_counts")
-    assert "Of 3 months with a count and a limit, none is above" in chart.alt_text  # 10 months, less the first 7
+    assert "Of 3 months with a count and a limit, none is above" in chart.alternative  # 10 months, less the first 7
     assert any(block.text.startswith("The count of n in 2024-10 was 10 ") for block in blocks(results, Paragraph))
 
 

@@ -1,4 +1,7 @@
-"""The parts of a report, free of any format. All text in them is plain, except that of `Prose`."""
+"""The parts of a report, free of any format. All text in them is plain, except that of `Prose`.
+
+A house style in stored results may be a copy of the templates, so a field that a template reads keeps its name.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -102,7 +105,7 @@ class Figure:
     id: str
     """A stable name for its kind, such as "forest"."""
     caption: str
-    alt_text: str
+    alternative: str
     picture: Picture
     number: int = 0
 

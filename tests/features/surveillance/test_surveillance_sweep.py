@@ -58,7 +58,7 @@ def test_a_random_analysis_gives_a_report(seed):
     blocks = [block for section in build_report(findings).sections.values() for block in section]
     texts = [
         repr(results),
-        *(getattr(block, key, "") for block in blocks for key in ("text", "caption", "alt_text")),
+        *(getattr(block, key, "") for block in blocks for key in ("text", "caption", "alternative")),
     ]
     assert not any(word in text for text in texts for word in ("None ", " nan") if "None of" not in text)
     assert all(result.notes for result in results.thresholds if result.crossed is None)

@@ -130,7 +130,7 @@ def _add_figure(document: Any, figure: Figure) -> None:
     picture, paragraph = figure.picture, document.add_paragraph()
     paragraph.alignment, paragraph.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
     width = picture.width * min(1, _TEXT_WIDTH / picture.width, _TALLEST / picture.height)
-    _describe(paragraph.add_run().add_picture(io.BytesIO(picture.png()), width=Pt(width)), figure.alt_text)
+    _describe(paragraph.add_run().add_picture(io.BytesIO(picture.png()), width=Pt(width)), figure.alternative)
     _add_caption(document, figure).paragraph_format.space_after = Pt(10)
 
 
