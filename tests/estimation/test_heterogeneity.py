@@ -5,6 +5,7 @@ import math
 import pytest
 
 import epispec
+from plan.registries import Registry
 from support import SPECS, one, run
 
 BODY = "outcome: {events: e, non_events: f}\nexposure: x\nby: g\nmeasures: odds_ratio\n"
@@ -26,3 +27,16 @@ def test_a_subgroup_without_a_variance_is_left_out_with_a_note():
 
 def test_the_foods_of_one_supper_are_not_independent_subgroups():
     assert all(test.test != "subgroups" for test in epispec.run(SPECS / "oswego-outbreak.yaml").tests)
+
+
+@pytest.mark.parametrize("measure", ["rate_ratio", "hazard_ratio"])
+def test_only_a_robust_variance_drops_the_test_between_periods_of_the_same_persons(measure):
+    def tests(**options):
+        exposure, method = {"variable": "use", "reference": "unexposed"}, {"method": "regression", **options}
+        spec = Registry.random(7, size=120).spec(exposure=exposure, by="period", measures=measure, methods=method)
+        return [test for test in epispec.run(spec).tests if test.test == "subgroups"]
+
+    by_default = tests()
+    assert by_default
+    assert tests(variance="model") == by_default
+    assert not tests(variance="robust")

@@ -42,7 +42,7 @@ def has_separate_subgroups(tally: ComparisonData, use: MethodUse) -> bool:
     if are_the_same_persons([(cell.events, cell.persons) for cell in sums if cell.persons is not None]):
         return False
     name, stack = analysis.by[0].value, analysis.source.stack
-    shared_persons = analysis.is_time_varying(name) and (use.method.allows_for_censoring or use.meaning.states_variance)
+    shared_persons = analysis.is_time_varying(name) and (use.method.allows_for_censoring or use.meaning.robust_variance)
     return not shared_persons and not (stack and share_name(trace_inputs(analysis, [name]), [stack.variable]))
 
 

@@ -143,8 +143,8 @@ class OptionMeaning:
     """The first and the last age to sum over."""
     rates_of_all: bool = False
     """Whether the reference rates are those of all subgroups and levels together."""
-    states_variance: bool = False
-    """Whether the spec chooses the variance, which may then treat the pieces of one person's time as one unit."""
+    robust_variance: bool = False
+    """Whether the variance is a sandwich, which treats the pieces of one person's time as one unit."""
     stratum_labels: tuple[Labels, ...] = ()
     """For each stratifying variable, all its labels, where the options list them."""
     exposure_level: str | None = None

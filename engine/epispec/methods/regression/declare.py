@@ -154,7 +154,7 @@ def _meaning(options: Options, form: AnalysisTraits) -> OptionMeaning:
     return OptionMeaning(
         standardises="standard" in options,
         exposure_level=standard_level(options),
-        states_variance="variance" in options,
+        robust_variance=any(choice.robust for choice in _model_choices(options, form).values()),
         gives_fitted_values="fitted" in options,
     )
 
