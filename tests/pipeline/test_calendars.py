@@ -110,7 +110,8 @@ def test_a_table_of_frequencies_has_the_empty_periods():
 
 def test_a_stray_date_meets_the_limit():
     message = refusal(COUNT + by("calendar: day"), LINES + "1920-01-01,A\n")
-    assert "more than 5,000 days, from 1920-01-01 to 2021-01-18" in message
+    assert message.codes == ["too_many_periods"]
+    assert all(shown in message for shown in ("5,000 days", "1920-01-01", "2021-01-18"))
     vouched_for = by("calendar: day").replace("{t:", "{onset: {missing: []}, t:")
     assert refusal(COUNT + vouched_for, LINES + "9999-12-31,A\n").codes == ["date_out_of_range"]
 

@@ -94,7 +94,7 @@ analyses: {three: {by: when}, weeks: {by: week}, days: {by: day}, ever: {period:
 def test_a_period_so_far_is_set_beside_as_much_of_the_others(unit, through, previous, year_earlier):
     day = date.fromisoformat(through)
     reporting = ReportingPeriod(Period.containing(unit, day), through=day)
-    ends = [str(reporting.related(own)[1].last_day) for own in ("current", "previous", "year_earlier")]
+    ends = [str(reporting.related(name)[1].last_day) for name in ("current", "previous", "year_earlier")]
     assert ends == [through, previous, year_earlier]
 
 
@@ -124,7 +124,7 @@ def test_a_mistake_in_the_period_brings_no_others(period, code, shown):
 
 
 def test_its_values_cannot_be_set():
-    assert "no parameter 'period.end'" in refusal(COUNT + WEEKLY, LINES, parameters={"period.end": "2024-01-01"})
+    assert refusal(COUNT + WEEKLY, LINES, parameters={"period.end": "2024-01-01"}).codes == ["unknown_parameter"]
 
 
 def test_a_population_is_multiplied_by_the_reporting_period():
@@ -182,36 +182,38 @@ def test_a_risk_in_each_period_has_the_persons_of_its_year():
     body = WEEKLY + f"variables: {{when: {{from: onset, periods: [year_earlier, current]}}, {YEAR}}}\nby: when"
     results = run(rates(body, YEARLY, "persons: people", measures="risk"), LINES)
     assert [e.estimate for e in results.estimates] == approx([2 / 4000, 3 / 7000])
-    assert "once in each period" in refusal(
-        rates(body + "\ntotals: true", YEARLY, "persons: people", measures="risk"), LINES
-    )
+    with_totals = rates(body + "\ntotals: true", YEARLY, "persons: people", measures="risk")
+    assert refusal(with_totals, LINES).codes == ["persons_over_periods"]
 
 
 MONTHS = "variables: {m: {from: onset, calendar: month}, season: {expression: month(onset) > 6}}\n"
 
 
 @pytest.mark.parametrize(
-    ("spec", "message"),
+    ("spec", "code", "shown"),
     [
-        (rates(WEEKLY, amount="person_time: people"), "write population: people"),
-        (rates(MONTHS + "by: m", amount="person_time: people, years: 2"), "write population: people"),
-        (rates(""), "nothing says for how long"),
-        (rates(WEEKLY, amount="population: people, years: 1"), "Remove 'years'"),
-        (rates(WEEKLY, YEARLY.replace("year", "month").replace("202", "")), "would be summed over every 'month'"),
-        (rates(WEEKLY, YEARLY, "person_time: people, years: 0.02"), "would be summed over every 'year'"),
-        (rates(MONTHS + "by: m\neligibility: {include: onset > '2023-03-10'}"), "this step limits 'onset'"),
-        (rates(MONTHS + "by: m\neligibility: {exclude: season}"), "this step limits 'onset'"),
-        (rates(MONTHS + WEEKLY + "by: season"), "the length of its levels is not known"),
-        (rates(WEEKLY + f"variables: {{{YEAR}}}", YEARLY.replace("2023", "23")), "'23' in 'year' names no year"),
+        (rates(WEEKLY, amount="person_time: people"), "unknown_duration", "population: people"),
+        (rates(MONTHS + "by: m", amount="person_time: people, years: 2"), "unknown_duration", "population: people"),
+        (rates(""), "unknown_duration", "the population"),
+        (rates(WEEKLY, amount="population: people, years: 1"), "years_with_periods", "'years'"),
+        (rates(WEEKLY, YEARLY.replace("year", "month").replace("202", "")), "summed_periods", "'month'"),
+        (rates(WEEKLY, YEARLY, "person_time: people, years: 0.02"), "summed_periods", "'year'"),
+        (rates(MONTHS + "by: m\neligibility: {include: onset > '2023-03-10'}"), "step_limits_date", "'onset'"),
+        (rates(MONTHS + "by: m\neligibility: {exclude: season}"), "step_limits_date", "'onset'"),
+        (rates(MONTHS + WEEKLY + "by: season"), "unknown_level_duration", "'season'"),
+        (rates(WEEKLY + f"variables: {{{YEAR}}}", YEARLY.replace("2023", "23")), "not_a_period", "'23' in 'year'"),
         (
             rates(WEEKLY + f"variables: {{{YEAR}}}", YEARLY.replace("B,2024,5000\n", "")),
+            "missing_census_row",
             "district = 'B' and year = '2024'",
         ),
     ],
     ids=range(11),
 )
-def test_a_denominator_of_unknown_length_is_refused(spec, message):
-    assert message in refusal(spec, LINES)
+def test_a_denominator_of_unknown_length_is_refused(spec, code, shown):
+    message = refusal(spec, LINES)
+    assert message.codes == [code]
+    assert shown in message
 
 
 @pytest.mark.parametrize("unit", ["day", "iso_week", "mmwr_week", "month", "quarter", "year"])

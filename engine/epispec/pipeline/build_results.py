@@ -26,7 +26,7 @@ from epispec.spec.model import Spec
 
 def build_results(
     spec: Spec,
-    gathered: SourceData,
+    source_data: SourceData,
     progress: Progress,
     plans: Mapping[str, TitledPlan],
     registration: Registration | None,
@@ -35,49 +35,49 @@ def build_results(
     earlier: Sequence[Path] = (),
 ) -> Findings:
     """Returns the findings that may be published. `audit` receives the true values of what was suppressed."""
-    seen = gathered
+    seen = source_data
     if spec.disclosure and spec.disclosure.round:
         from epispec.disclosure.apply import with_rounded_reference
 
-        seen = with_rounded_reference(gathered, spec.disclosure)
-    arranged = [SubgroupTables.of(tally) for tally in seen.tallies]
-    estimated = (estimate(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(arranged))
-    answers = list(chain.from_iterable(estimated))
-    stratified = [tables for tables in arranged if tables.tally.comparison.strata]
+        seen = with_rounded_reference(source_data, spec.disclosure)
+    subgroups = [SubgroupTables.of(data) for data in seen.tallies]
+    by_table = (estimate(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(subgroups))
+    answers = list(chain.from_iterable(by_table))
+    stratified = [tables for tables in subgroups if tables.tally.comparison.strata]
     tests = tuple(test for answer in answers for test in answer.tests)
     estimates = tuple(record for answer in answers for record in answer.estimates)
-    study = metadata.describe_study(spec, gathered.sources, (gathered.analyses[a.id] for a in spec.analyses))
+    study = metadata.describe_study(spec, source_data.sources, (source_data.analyses[a.id] for a in spec.analyses))
     findings = Findings(
         study=replace(study, synthetic=synthetic),
         methods=tuple(info for a in spec.analyses for info in metadata.describe_methods(a, tests, estimates)),
         estimates=estimates,
         tests=tests,
-        counts=tuple(record for tables in arranged for record in counts(tables, summed=False)),
+        counts=tuple(record for tables in subgroups for record in counts(tables, summed=False)),
         totals=tuple(record for tables in stratified for record in counts(tables, summed=True)),
-        model_counts=tuple(record for tables in arranged for record in model_counts(tables)),
+        model_counts=tuple(record for tables in subgroups for record in model_counts(tables)),
         by_stratum=tuple(record for answer in answers for record in answer.by_stratum),
-        matched_sets=tuple(record for tables in arranged for record in set_patterns(tables)),
-        flow=tuple(step for tables in arranged for step in flow(tables.tally)),
-        descriptives=tuple(record for tables in arranged for record in descriptives(tables)),
+        matched_sets=tuple(record for tables in subgroups for record in set_patterns(tables)),
+        flow=tuple(step for tables in subgroups for step in flow(tables.tally)),
+        descriptives=tuple(record for tables in subgroups for record in descriptives(tables)),
         curves=tuple(record for answer in answers for record in answer.curves),
-        checks=tuple(metadata.describe_check(*verdict) for verdict in gathered.verdicts),
+        checks=tuple(metadata.describe_check(*verdict) for verdict in source_data.verdicts),
         plans={name: titled.plan for name, titled in plans.items()},
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
         registration=registration,
         amendments=spec.amendments,
-        provenance=metadata.describe_provenance(spec, gathered.hashes),
+        provenance=metadata.describe_provenance(spec, source_data.hashes),
     )
-    true, suppressed = findings, None
+    true_findings, suppressed = findings, None
     if spec.disclosure:
         from epispec.disclosure.apply import apply_disclosure_control
 
-        findings, withheld, suppressed = apply_disclosure_control(findings, spec, gathered)
+        findings, withheld, suppressed = apply_disclosure_control(findings, spec, source_data)
         if audit is not None:
             audit += withheld
-    findings = without_periods_before_data(findings, gathered.tallies)
+    findings = without_periods_before_data(findings, source_data.tallies)
     findings = add_feature_records(findings, FeatureInputs(spec, suppressed, earlier))
     if audit is not None:
-        audit += feature_audit(spec, findings, true)
+        audit += feature_audit(spec, findings, true_findings)
     _check_inline_results(spec, findings)
     return findings
 

@@ -40,9 +40,7 @@ def analyses_by_source(spec: Spec) -> dict[Source, list[Analysis]]:
 
 def load_spec(origin: SpecLike, parameters: Mapping[str, object], *, data_supplied: bool = False) -> Spec:
     """Loads a spec from a file, a mapping or an earlier Spec, and raises a SpecError with all its mistakes."""
-    overrides = {
-        name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in parameters.items()
-    }
+    overrides = {name: str(v).lower() if isinstance(v, bool) else str(v) for name, v in parameters.items()}
     problems = Problems()
     if isinstance(origin, Spec):
         if not overrides:
@@ -70,11 +68,8 @@ def load_to_check(path: Path, settings: Mapping[str, str]) -> tuple[Spec, dict[s
     document = extends.from_file(path, problems)
     assumed = placeholder_values(document.root, settings)
     spec = _read_and_bind(document, {**assumed, **settings}, problems)
-    if mistakes := [
-        problem
-        for problem in problems.recorded
-        if not any(placeholder_text(name) in problem.message for name in assumed)
-    ]:
+    placeholders = [placeholder_text(name) for name in assumed]
+    if mistakes := [found for found in problems.recorded if not any(text in found.message for text in placeholders)]:
         raise SpecError(*mistakes)
     return spec, assumed
 

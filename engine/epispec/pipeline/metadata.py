@@ -13,42 +13,12 @@ from epispec.core.version import __version__
 from epispec.data.quality.row_checks import CheckOutcome
 from epispec.estimation import heterogeneity
 from epispec.plan.binding.bind import BoundStudy, Comparison
+from epispec.results import study
 from epispec.results.records import CheckResult, Estimate, TestResult
-from epispec.results.study import (
-    AnalysisInfo,
-    DoseInfo,
-    FileHash,
-    IntervalInfo,
-    MeasureInfo,
-    MethodInfo,
-    OutcomeInfo,
-    PeriodInfo,
-    Provenance,
-    SourceInfo,
-    StudyInfo,
-    TermInfo,
-    TestInfo,
-    VariableInfo,
-)
+from epispec.results.study import AnalysisInfo, OutcomeInfo, SourceInfo
+from epispec.spec import model
 from epispec.spec.expressions.parser import Expression
-from epispec.spec.model import (
-    Analysis,
-    Bands,
-    Calendar,
-    CellOutcome,
-    DatedOutcome,
-    FollowUp,
-    Groups,
-    MethodUse,
-    PublishedOutcome,
-    RelatedAggregate,
-    RowOutcome,
-    Source,
-    Spec,
-    TotalOutcome,
-    ValueOutcome,
-    Variable,
-)
+from epispec.spec.model import Analysis, MethodUse, Source, Spec, Variable
 
 _RULES = {
     "iso_week": " (Monday to Sunday, in the year of its Thursday)",
@@ -56,9 +26,9 @@ _RULES = {
 }
 
 
-def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable[AnalysisInfo]) -> StudyInfo:
+def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable[AnalysisInfo]) -> study.StudyInfo:
     """Describes the study as a whole."""
-    return StudyInfo(
+    return study.StudyInfo(
         title=spec.title,
         design=spec.design,
         sampling=spec.sampling,
@@ -72,11 +42,11 @@ def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable
     )
 
 
-def _period(reporting: ReportingPeriod | None) -> PeriodInfo | None:
+def _period(reporting: ReportingPeriod | None) -> study.PeriodInfo | None:
     if not reporting:
         return None
     period, end = reporting.period, reporting.date_range.last_day
-    return PeriodInfo(
+    return study.PeriodInfo(
         unit=period.unit,
         label=period.label,
         start=period.first_day.isoformat(),
@@ -85,7 +55,7 @@ def _period(reporting: ReportingPeriod | None) -> PeriodInfo | None:
     )
 
 
-def _calendar_definition(calendar: Calendar) -> str:
+def _calendar_definition(calendar: model.Calendar) -> str:
     source = f"‘{calendar.source.value}’" + (f" at ‘{calendar.time.value}’" if calendar.time else "")
     words = f"the {NOUNS[calendar.unit]} of {source}{_RULES.get(calendar.unit, '')}"
     if calendar.relations:
@@ -101,16 +71,17 @@ def _calendar_definition(calendar: Calendar) -> str:
     return words
 
 
-def describe_analysis(analysis: Analysis, source: str, study: BoundStudy) -> AnalysisInfo:
+def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> AnalysisInfo:
     """Describes an analysis, with the definition of each of its variables."""
-    comparisons = {c.outcome: c for c in study.comparisons if c.analysis is analysis}
+    comparisons = {c.outcome: c for c in bound.comparisons if c.analysis is analysis}
+    outcomes = [(outcome.name.value, *_outcome_definition(c)) for outcome, c in comparisons.items()]
     time, matching = analysis.person_time, analysis.matching
     return AnalysisInfo(
         id=analysis.id,
         title=analysis.title,
         role=analysis.role,
         source=source,
-        outcomes=tuple(map(_outcome, comparisons.values())),
+        outcomes=tuple(OutcomeInfo(name=name, row=row, definition=words) for name, row, words in outcomes),
         exposures=tuple(exposure.variable.value for exposure in analysis.exposures),
         strata=tuple(name.value for name in analysis.strata),
         by=tuple(name.value for name in analysis.by),
@@ -121,13 +92,13 @@ def describe_analysis(analysis: Analysis, source: str, study: BoundStudy) -> Ana
         set_frequency=matching.frequency.value if matching and matching.frequency else None,
         denominator=None,
         measures=tuple(
-            MeasureInfo(name=w.measure.name, base_measure=w.based_on.name, computed_as=w.computed.name)
+            study.MeasureInfo(name=w.measure.name, base_measure=w.based_on.name, computed_as=w.computed.name)
             for w in analysis.measures
         ),
         confidence=analysis.confidence,
         per=analysis.per,
-        variables=tuple(_variable(variable, analysis.source) for variable in study.variables[analysis.id]),
-        doses=tuple(DoseInfo(exposure=e.variable.value, **vars(e.dose)) for e in analysis.exposures if e.dose),
+        variables=tuple(_variable(variable, analysis.source) for variable in bound.variables[analysis.id]),
+        doses=tuple(study.DoseInfo(exposure=e.variable.value, **vars(e.dose)) for e in analysis.exposures if e.dose),
         follow_up=_follow_up(analysis.follow_up) if analysis.follow_up else None,
         stacked=analysis.source.stack.variable if analysis.source.stack else None,
     )
@@ -139,7 +110,7 @@ def _moment(expression: str) -> str:
     return day if date_of(day) else f"‘{expression}’"
 
 
-def _follow_up(follow_up: FollowUp) -> str:
+def _follow_up(follow_up: model.FollowUp) -> str:
     ends = [f"{_moment(time.text)} ({reason})" for reason, time in follow_up.censor]
     ends = ends or [_moment(follow_up.exit.text) if follow_up.exit else ""]
     words = f"Follow-up began after {_moment(follow_up.entry.text)}, and ended with the outcome or else at "
@@ -149,55 +120,48 @@ def _follow_up(follow_up: FollowUp) -> str:
     return words + same_day.get(follow_up.same_day or "", "")
 
 
-def _outcome(comparison: Comparison) -> OutcomeInfo:
-    row, definition = _outcome_definition(comparison)
-    return OutcomeInfo(name=comparison.outcome.name.value, row=row, definition=definition)
-
-
 def _outcome_definition(comparison: Comparison) -> tuple[str, str]:
     """Returns what one row of the data stands for, and the outcome in words."""
     outcome = comparison.outcome
     name = outcome.name.value
     if not comparison.analysis.measures:
         return "record", "a record to count"
-    if isinstance(outcome, RowOutcome):
+    if isinstance(outcome, model.RowOutcome):
         return "case", "a case"
-    if isinstance(outcome, ValueOutcome):
+    if isinstance(outcome, model.ValueOutcome):
         return "unit", f"one observation of ‘{name}’"
-    if isinstance(outcome, TotalOutcome):
+    if isinstance(outcome, model.TotalOutcome):
         return "cell", f"person-time, in which {outcome.events:,} events occurred in all"
-    if isinstance(outcome, PublishedOutcome):
+    if isinstance(outcome, model.PublishedOutcome):
         columns = quote_names(column.value for _, column in outcome.precision)
         limits = f"{confidence_label(outcome.confidence)} limits"
         precision = {"lower": limits, "se": "standard error", "p_value": "P-value"}[outcome.precision[0][0]]
         return "study", f"a published estimate in ‘{name}’, with its {precision} in {columns}"
-    if isinstance(outcome, CellOutcome):
+    if isinstance(outcome, model.CellOutcome):
         definition = f"a count of events in ‘{name}’"
         definition += f", out of the persons in ‘{outcome.persons.value}’" if outcome.persons else ""
         definition += f" and of non-events in ‘{outcome.non_events.value}’" if outcome.non_events else ""
         definition += f", with those expected in ‘{outcome.expected.value}’" if outcome.expected else ""
         return "cell", definition
     competing = quote_names((event.value for event in outcome.competing), "or")
-    if isinstance(outcome, DatedOutcome):
+    if isinstance(outcome, model.DatedOutcome):
         unless = f", unless a competing one came first, at {competing}" if competing else ""
         return "person", f"an event at ‘{name}’{unless}"
     definition = f"an event where ‘{name}’ is {quote_names(comparison.amounts.event_levels, 'or') or 'true'}"
     return "person", definition + f"; the competing event {competing} counted as no event" * bool(competing)
 
 
-def _variable(variable: Variable, source: Source) -> VariableInfo:
-    definition = capitalise("; ".join(_definition(variable, source)))
-    origin = variable.origin
-    calendar, compared = None, {}
-    if isinstance(origin, Calendar) and origin.relations:
+def _variable(variable: Variable, source: Source) -> study.VariableInfo:
+    origin, calendar, compared = variable.origin, None, {}
+    if isinstance(origin, model.Calendar) and origin.relations:
         compared = dict(zip((span.ends(origin.unit)[0].label for span in origin.spans), origin.relations, strict=False))
-    elif isinstance(origin, Calendar):
+    elif isinstance(origin, model.Calendar):
         calendar = origin.unit
-    return VariableInfo(
+    return study.VariableInfo(
         name=variable.name.value,
         label=variable.label,
         unit=variable.unit,
-        definition=definition,
+        definition=capitalise("; ".join(_definition(variable, source))),
         calendar=calendar,
         compared=compared,
     )
@@ -207,20 +171,20 @@ def _definition(variable: Variable, source: Source) -> Iterator[str]:
     origin = variable.origin
     if variable.time_varying:
         yield variable.time_varying
-    elif isinstance(origin, Calendar):
+    elif isinstance(origin, model.Calendar):
         yield _calendar_definition(origin)
-    elif isinstance(origin, RelatedAggregate):
+    elif isinstance(origin, model.RelatedAggregate):
         yield _aggregate_definition(origin)
     elif isinstance(origin, Expression):
         yield f"derived as {origin.text}"
-    elif isinstance(origin, Bands):
+    elif isinstance(origin, model.Bands):
         breaks = join_words(map(number_label, origin.breaks))
         if quantiles := origin.quantiles:
             among = "the eligible rows" + (f" where {quantiles.among.text}" if quantiles.among else "")
             percents = join_words(f"{100 * float(share):.4g}%" for share in quantiles.probabilities)
             breaks += f" (the {percents} quantile{'s' * (len(quantiles.probabilities) > 1)} among {among})"
         yield f"‘{origin.source.value}’ cut at {breaks}, each the start of a band: {', '.join(origin.labels)}"
-    elif isinstance(origin, Groups):
+    elif isinstance(origin, model.Groups):
         groups = [f"{label} ({', '.join(code.value for code in codes)})" for label, codes in origin.members]
         rest = [f"{origin.otherwise} (all others)"] if origin.otherwise else []
         yield f"‘{origin.source.value}’ grouped as {join_words(groups + rest)}"
@@ -242,18 +206,18 @@ def _definition(variable: Variable, source: Source) -> Iterator[str]:
         yield f"missing values kept as the level ‘{variable.missing_level}’"
 
 
-def _aggregate_definition(taken: RelatedAggregate) -> str:
-    table = taken.table.name + (f" where {taken.where.text}" if taken.where else "")
+def _aggregate_definition(related: model.RelatedAggregate) -> str:
+    table = related.table.name + (f" where {related.where.text}" if related.where else "")
     rows = f"the person’s rows in {table}"
-    if not taken.value:
-        return f"the number of {rows}" if taken.aggregate == "count" else f"whether the person has any row in {table}"
-    if taken.order_by:
-        return f"{taken.value.text} in the {taken.aggregate}, by {taken.order_by.text}, of {rows}"
-    how = {"min": "minimum of", "max": "maximum of"}.get(taken.aggregate, f"{taken.aggregate} of")
-    return f"the {how} {taken.value.text} over {rows}"
+    if not related.value:
+        return f"the number of {rows}" if related.aggregate == "count" else f"whether the person has any row in {table}"
+    if related.order_by:
+        return f"{related.value.text} in the {related.aggregate}, by {related.order_by.text}, of {rows}"
+    how = {"min": "minimum of", "max": "maximum of"}.get(related.aggregate, f"{related.aggregate} of")
+    return f"the {how} {related.value.text} over {rows}"
 
 
-def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[IntervalInfo]:
+def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[study.IntervalInfo]:
     """The intervals of each measure. Where the data decide between several, these are the ones that were used."""
     for wanted, names in use.intervals.items():
         measure, computed = wanted.measure.name, wanted.computed.name
@@ -268,19 +232,19 @@ def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Interv
             described = {name: use.method.intervals[computed][name] for name in names}
         derived_from = wanted.based_on.name if wanted.measure.kind == "impact" else None
         for name, words in described.items():
-            yield IntervalInfo(measure=measure, interval=name, description=words, derived_from=derived_from)
+            yield study.IntervalInfo(measure=measure, interval=name, description=words, derived_from=derived_from)
 
 
 def describe_methods(
     analysis: Analysis, tests: Sequence[TestResult], estimates: Sequence[Estimate] = ()
-) -> Iterator[MethodInfo]:
+) -> Iterator[study.MethodInfo]:
     """Describes each method of an analysis, with the intervals and tests that it gave."""
     for use in analysis.methods:
         method, label = use.method, (use.modelling.label if use.modelling else None) or use.method.label
         results = (test for test in tests if (test.analysis, test.name) == (analysis.id, use.name))
         words = {**method.tests, (heterogeneity.TEST, "wald"): heterogeneity.WORDS}
-        ran = dict.fromkeys((test.test.partition(":")[0], test.kind) for test in results)
-        yield MethodInfo(
+        kinds = dict.fromkeys((test.test.partition(":")[0], test.kind) for test in results)
+        yield study.MethodInfo(
             analysis=analysis.id,
             method=method.name,
             name=use.name,
@@ -289,11 +253,11 @@ def describe_methods(
             sentence=method.sentence,
             detail=use.detail,
             model=use.modelling,
-            terms=tuple(TermInfo(term=key, **vars(term)) for key, term in method.terms.items()),
+            terms=tuple(study.TermInfo(term=key, **vars(term)) for key, term in method.terms.items()),
             intervals=tuple(_intervals(use, [e for e in estimates if (e.analysis, e.name) == (analysis.id, use.name)])),
             tests=tuple(
-                TestInfo(test=test, kind=kind, description=words.get((test, kind), Cited(f"the {kind} test")))
-                for test, kind in ran
+                study.TestInfo(test=test, kind=kind, description=words.get((test, kind), Cited(f"the {kind} test")))
+                for test, kind in kinds
             ),
         )
 
@@ -312,11 +276,11 @@ def describe_check(source: str, verdict: CheckOutcome) -> CheckResult:
     )
 
 
-def describe_provenance(spec: Spec, data: Sequence[FileHash]) -> Provenance:
+def describe_provenance(spec: Spec, data: Sequence[study.FileHash]) -> study.Provenance:
     """Records the files, parameters and versions that a run used."""
     libraries = {name: import_module(name).__version__ for name in ("duckdb", "numpy", "scipy")}
-    return Provenance(
-        specs=tuple(FileHash(name=name, sha256=digest) for name, digest in spec.document.hashes.items()),
+    return study.Provenance(
+        specs=tuple(study.FileHash(name=name, sha256=digest) for name, digest in spec.document.hashes.items()),
         data=tuple(data),
         parameters={name: _without_folders(value) for name, value in spec.parameters.items()},
         versions={"epispec": __version__, **libraries},

@@ -10,7 +10,7 @@ from typing import Any
 from epispec.core.errors import spec_error
 from epispec.core.version import FIRST_RELEASE, __version__
 from epispec.results.plans import ChangedDefault, KeyChange, Registration, TitledPlan, plan_statuses
-from epispec.spec.model import Analysis, Spec
+from epispec.spec.model import Spec
 from epispec.spec.registered.changed_defaults import changed_defaults
 from epispec.spec.registered.flatten import plan_of
 from epispec.storage.sidecar_files import REGISTRATION, read_stored, sidecar_path, write_stored
@@ -29,15 +29,14 @@ class RegisteredPlans:
 
 def plans_of(spec: Spec) -> dict[str, TitledPlan]:
     """Returns the plan of each analysis, as a registration stores it."""
-    return {analysis.id: _titled_plan(spec, analysis) for analysis in spec.analyses}
-
-
-def _titled_plan(spec: Spec, analysis: Analysis) -> TitledPlan:
-    changed = (
-        ChangedDefault(analysis=analysis.id, release=release, key=key, before=before, after=after)
-        for release, key, before, after in changed_defaults(spec, analysis)
-    )
-    return TitledPlan(analysis.title, plan_of(spec, analysis), tuple(changed))
+    plans = {}
+    for analysis in spec.analyses:
+        changes = tuple(
+            ChangedDefault(analysis=analysis.id, release=release, key=key, before=before, after=after)
+            for release, key, before, after in changed_defaults(spec, analysis)
+        )
+        plans[analysis.id] = TitledPlan(analysis.title, plan_of(spec, analysis), changes)
+    return plans
 
 
 def read_registered(path: Path) -> RegisteredPlans:

@@ -39,11 +39,11 @@ def run_spec(
     plans = plans_of(written or spec)
     registration = registration_of(written or spec, plans)
     with redaction(rule=spec.disclosure):
-        gathered = read_data(spec, data, progress, meanwhile=_needed_later(spec))
+        source_data = read_data(spec, data, progress, meanwhile=_needed_later(spec))
 
         from epispec.pipeline.build_results import build_results
 
-        return build_results(spec, gathered, progress, plans, registration, synthetic, audit, earlier)
+        return build_results(spec, source_data, progress, plans, registration, synthetic, audit, earlier)
 
 
 def _needed_later(spec: Spec) -> list[str]:
@@ -53,9 +53,9 @@ def _needed_later(spec: Spec) -> list[str]:
 
 def check_data(spec: Spec, progress: Progress) -> list[Problem]:
     """Reads the data as a run would, and estimates nothing. Returns the warnings."""
-    gathered, problems = read_data(spec, None, progress, explain_warnings=True), Problems()
-    for tally in gathered.tallies:
+    source_data, problems = read_data(spec, None, progress, explain_warnings=True), Problems()
+    for data in source_data.tallies:
         with problems.collecting():
-            SubgroupTables.of(tally)
+            SubgroupTables.of(data)
     problems.raise_any()
-    return [verdict.problem for _, verdict in gathered.verdicts if verdict.problem]
+    return [verdict.problem for _, verdict in source_data.verdicts if verdict.problem]

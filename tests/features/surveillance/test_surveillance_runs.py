@@ -316,8 +316,8 @@ def test_a_long_series_is_tabulated_only_at_its_end(tmp_path):
 def test_the_incubation_period_is_that_of_the_cases_alone():
     body = "outcome: ill\nmeasures: risk\nfrequency: n\nby: m\nepidemic_curve: {period: m, incubation: days}"
     table = "m,ill,days,n\n2024-01,1,2,3\n2024-01,1,9,1\n2024-02,0,50,7\n2024-02,1,,2\n"
-    (own,) = run(body, table).descriptives
-    assert (own.median, own.minimum, own.maximum, own.known, own.missing) == (2, 2, 9, 4, 2)
+    (days,) = run(body, table).descriptives
+    assert (days.median, days.minimum, days.maximum, days.known, days.missing) == (2, 2, 9, 4, 2)
     assert refusal(body, table.replace(",9,", ",-9,")).codes == ["negative_incubation"]
 
 
@@ -390,7 +390,7 @@ def test_periods_that_would_mislead_are_refused(body, table, code, shown):
 @pytest.mark.parametrize("year", ["{column: year}", "{from: day, calendar: year}"])
 def test_a_subgroup_that_is_absent_from_a_list_of_cases_had_none(year):
     cases = {"north": [3, 4, 5, 4], "south": [2, 0, 3, 0]}
-    rows = (f"{2020 + i},{2020 + i}-06-01,{area}\n" * n for area, own in cases.items() for i, n in enumerate(own))
+    rows = (f"{2020 + i},{2020 + i}-06-01,{area}\n" * n for area, ns in cases.items() for i, n in enumerate(ns))
     results = run(
         f"""
         variables: {{period: {year}}}
@@ -404,4 +404,4 @@ def test_a_subgroup_that_is_absent_from_a_list_of_cases_had_none(year):
         "surveillance",
     )
     assert {series.group["area"]: list(series.estimates) for series in results._findings.time_series} == cases
-    assert {own.group["area"]: own.crossed for own in results._findings.thresholds} == {"north": False, "south": True}
+    assert {r.group["area"]: r.crossed for r in results._findings.thresholds} == {"north": False, "south": True}

@@ -66,7 +66,7 @@ def test_a_funnel_is_not_centred_on_the_published_areas_alone():
 def test_the_range_of_the_incubation_period_is_two_persons_values():
     spec = f"extends: {SPECS / 'oswego-epidemic-curve.yaml'}\ndata: {SPECS / 'data' / 'oswego-cases.csv'}"
     results = run(spec + RULE, design="surveillance")
-    assert [(own.minimum, own.maximum) for own in results.descriptives] == [(None, None)]
+    assert [(row.minimum, row.maximum) for row in results.descriptives] == [(None, None)]
     assert "4 hours (its range is suppressed)" in repr(results)
 
 

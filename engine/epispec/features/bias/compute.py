@@ -41,7 +41,7 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
             for target in targets:
                 for blank in _blanks(bias, target):
                     if bias.approach == "counts":
-                        estimate, corrected = correct_counts(blank, target, bias.wanted.computed, tables)
+                        estimate, corrected = correct_counts(blank, target, bias.request.computed, tables)
                         counts += corrected
                     else:
                         estimate = _from_ratio(blank, target, tables)
@@ -53,7 +53,7 @@ def _targets(findings: Findings, analysis: Analysis, bias: Bias) -> list[Estimat
     """Returns the estimates to correct, each with its first interval. The SMR of the reference level is no effect."""
     estimates: dict[object, Estimate] = {}
     for e in findings.estimates:
-        chosen = (e.analysis, e.name, e.measure, e.term) == (analysis.id, bias.method, bias.wanted.measure.name, None)
+        chosen = (e.analysis, e.name, e.measure, e.term) == (analysis.id, bias.method, bias.request.measure.name, None)
         if chosen and not (e.measure == "smr" and e.level is not None and e.level == e.reference):
             estimates.setdefault((e.outcome, e.exposure, e.level, tuple(e.group.items()), e.time), e)
     targets = [e for e in estimates.values() if bias.level in (None, e.level)]
@@ -115,9 +115,8 @@ def _from_ratio(blank: BiasEstimate, target: Estimate, tables: ObservedTables) -
         factor = _factor(blank)
         estimate, lower, upper = (None if x is None else x / factor for x in observed)
         record = replace(record, factor=round_significant(factor))
-    return replace(
-        record, estimate=round_significant(estimate), lower=round_significant(lower), upper=round_significant(upper)
-    )
+    estimate, lower, upper = map(round_significant, (estimate, lower, upper))
+    return replace(record, estimate=estimate, lower=lower, upper=upper)
 
 
 def _factor(blank: BiasEstimate) -> float:
@@ -138,6 +137,6 @@ def _rarity_notes(blank: BiasEstimate, target: Estimate, tables: ObservedTables)
     table = tables.summed(target)
     if not table or blank.approach != "rare" or tables.design in ("case_control", "meta_analysis"):
         return
-    compared = [c for level, c in table.by_level.items() if target.level in (None, level) or level == target.reference]
-    if any(c.events and c.persons and c.events > _RARE_UP_TO * c.persons for c in compared or table.by_level.values()):
+    compared = [c for level, c in table.items() if target.level in (None, level) or level == target.reference]
+    if any(c.events and c.persons and c.events > _RARE_UP_TO * c.persons for c in compared or table.values()):
         yield _NOT_RARE

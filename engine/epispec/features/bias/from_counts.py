@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -21,18 +21,12 @@ from epispec.stats.bias import corrected_counts
 from epispec.stats.bias.corrected_counts import Accuracy, CorrectedTables
 from epispec.stats.types import Arm, Strata
 
+ObservedTable = Mapping[str | None, Count]
+"""The observed counts of one stratum or subgroup, by level of the exposure."""
 _Place = tuple[str, str | None, frozenset[tuple[str, str]]]
 _UNDEFINED = Note("undefined", "The corrected counts leave nothing to compare.")
 _SPARSE = Note("sparse", f"A corrected count is {SPARSE_AT} or less, so the normal approximation is doubtful.")
 _UNDIVIDED = Note("undefined", "Groups that share one denominator cannot be reclassified.")
-
-
-@dataclass(frozen=True)
-class ObservedTable:
-    """The observed counts of one stratum or subgroup, by level of the exposure."""
-
-    group: Mapping[str, str]
-    by_level: Mapping[str | None, Count]
 
 
 class ObservedTables:
@@ -51,7 +45,7 @@ class ObservedTables:
                 by_place[_place(count, count.group)].append(count)
                 self._levels[count.outcome, count.exposure].add(count.level)
             for place, rows in by_place.items():
-                self._single[place] = table = ObservedTable(rows[0].group, {count.level: count for count in rows})
+                self._single[place] = table = {count.level: count for count in rows}
                 if counts is findings.counts:
                     self._strata[self._subgroup(rows[0])].append(table)
 
@@ -66,8 +60,7 @@ class ObservedTables:
         """The tables of the strata that the estimate pooled, or else its one table."""
         if record.name in self._pooling:
             return self._strata.get(self._subgroup(record), [])
-        table = self._single.get(_place(record, record.group))
-        return [table] if table else []
+        return [table] if (table := self._single.get(_place(record, record.group))) else []
 
     def summed(self, record: Estimate) -> ObservedTable | None:
         """The table of the estimate's whole subgroup, summed over the strata."""
@@ -104,7 +97,7 @@ def correct_counts(
 
 def _arm(strata: Sequence[ObservedTable], level: str | None, of_rates: bool) -> Strata | None:
     """Returns one level's counts in each stratum, or None if any is suppressed."""
-    counts = [table.by_level[level] for table in strata]
+    counts = [table[level] for table in strata]
     events, sizes = [c.events for c in counts], [c.person_time if of_rates else c.persons for c in counts]
     if not counts or None in events or None in sizes:
         return None
@@ -118,9 +111,8 @@ def _corrected_table(blank: BiasEstimate, exposed: Strata, reference: Strata, of
         return corrected_counts.for_selection(exposed, reference, *shares, of_rates=of_rates)
     sensitivities = assumed_pair(assumed, "sensitivity")
     if blank.bias == "outcome_misclassification" and of_rates:
-        return corrected_counts.for_outcome_in_rates(
-            exposed, reference, sensitivities, assumed_pair(assumed, FALSE_POSITIVES)
-        )
+        false_positives = assumed_pair(assumed, FALSE_POSITIVES)
+        return corrected_counts.for_outcome_in_rates(exposed, reference, sensitivities, false_positives)
     first, second = map(Accuracy, sensitivities, assumed_pair(assumed, "specificity"))
     if blank.bias == "outcome_misclassification":
         return corrected_counts.for_outcome(exposed, reference, (first, second))
@@ -154,7 +146,7 @@ def _records(blank: BiasEstimate, strata: Sequence[ObservedTable], table: Correc
         first, second = (Arm(float(arm.events[place]), float(arm.size[place])) for arm in arms)
         yield BiasCount(
             **scenario,
-            group=stratum.group,
+            group=stratum[blank.level].group,
             events=round_significant(first.events) or 0.0,
             non_events=None if table.of_rates else round_significant(first.non_events),
             person_time=round_significant(first.size) if table.of_rates else None,

@@ -46,7 +46,7 @@ class Bias:
     kind: Annotated[BiasKind, NO_KEY]
     method: Annotated[str, PlanKey("method")]
     """The name of the method whose estimates it works on."""
-    wanted: Annotated[MeasureRequest, PlanKey("measure")]
+    request: Annotated[MeasureRequest, PlanKey("measure")]
     approach: Annotated[Approach, NO_KEY]
     at: Position = field(compare=False)
     label: Annotated[str | None, Key("label")] = None
@@ -83,7 +83,7 @@ class BiasSpec(FeatureSpec):
 
 
 def _phrase(bias: Bias, analysis: Analysis) -> str:
-    target = f"the {bias.wanted.measure.label}" + (f" for ‘{bias.level}’" if bias.level else "")
+    target = f"the {bias.request.measure.label}" + (f" for ‘{bias.level}’" if bias.level else "")
     if len(analysis.methods) > 1:
         use = next(use for use in analysis.methods if use.name == bias.method)
         target += f" by the {use.method.label} method" if use.name == use.method.name else f" from ‘{use.name}’"
@@ -91,7 +91,7 @@ def _phrase(bias: Bias, analysis: Analysis) -> str:
     decision = f", taking the outcome as {taken}" if taken else ""
     if bias.kind == "e_value":
         return f"the E-value of {target} and of its limit nearer the null{decision}"
-    of_rates = bias.wanted.computed.basis == "person_time"
+    of_rates = bias.request.computed.basis == "person_time"
     assumed = "; ".join(
         f"{assumption_words(key, design=analysis.design, of_rates=of_rates)} "
         + join_words(map(number_label, values), "or")

@@ -29,32 +29,27 @@ _VANDERWEELE_DING = (
 _GREENLAND = "Greenland S. Basic methods for sensitivity analysis of biases. Int J Epidemiol. 1996;25:1107–1116."
 _POOLED_AGAIN = "in each stratum before any pooling"
 _METHODS = {
-    "e_value": Cited(
+    "e_value": (
         "The E-value is the least risk ratio that an unmeasured confounder must have with both the exposure and the "
-        "outcome, beyond the variables controlled for, to account for the whole association.",
-        (_VANDERWEELE_DING,),
+        "outcome, beyond the variables controlled for, to account for the whole association."
     ),
-    "confounding": Cited(
+    "confounding": (
         "The apparent relative risk is the ratio that a confounder would produce if the exposure had no effect, and "
         "the observed ratio was divided by it. The confounder is taken to be present or absent, with one risk ratio "
         "in the exposed and the unexposed, and with the stated prevalences at every level of the variables controlled "
-        "for.",
-        (_GREENLAND,),
+        "for."
     ),
-    "exposure_misclassification": Cited(
+    "exposure_misclassification": (
         "For misclassification of the exposure, the counts were moved between the exposed and the unexposed until "
-        f"they would give those observed under the stated errors, {_POOLED_AGAIN}.",
-        (_GREENLAND,),
+        f"they would give those observed under the stated errors, {_POOLED_AGAIN}."
     ),
-    "outcome_misclassification": Cited(
+    "outcome_misclassification": (
         "For misclassification of the outcome, false events were removed and missed ones added until the counts would "
-        f"give those observed under the stated errors, {_POOLED_AGAIN}.",
-        (_GREENLAND,),
+        f"give those observed under the stated errors, {_POOLED_AGAIN}."
     ),
-    "selection": Cited(
+    "selection": (
         "For selection, each count stands for itself divided by the share selected, which is taken to be the same at "
-        "every level of the variables controlled for.",
-        (_GREENLAND,),
+        "every level of the variables controlled for."
     ),
 }
 _DECISIONS = {
@@ -92,10 +87,11 @@ class BiasReport(FeatureReport):
                 first = records[0]
                 if first.bias not in explained:
                     explained.add(first.bias)
-                    yield Paragraph(bibliography.cite(_METHODS[first.bias]))
+                    source = _VANDERWEELE_DING if first.bias == "e_value" else _GREENLAND
+                    yield Paragraph(bibliography.cite(Cited(_METHODS[first.bias], (source,))))
                 decision = _DECISIONS.get(first.approach, "").format(measure=MEASURES[first.measure].label)
-                if told := " ".join(filter(None, [decision, *_interpretation(view, records)])):
-                    yield Paragraph(f"{view.title}: {uncapitalise(told)}" if len(analyses) > 1 else told)
+                if text := " ".join(filter(None, [decision, *_interpretation(view, records)])):
+                    yield Paragraph(f"{view.title}: {uncapitalise(text)}" if len(analyses) > 1 else text)
                 for table in _tables(view, records, counts[key]):
                     yield replace(table, caption=f"{view.title}. {table.caption}") if len(analyses) > 1 else table
 
@@ -143,10 +139,8 @@ def _interpretation(view: View, records: Sequence[BiasEstimate]) -> Iterator[str
 def _as_estimate(record: Scenario) -> Estimate:
     """Returns an estimate without figures, so that the report's names and scales can serve for this record."""
     origin = {field.name: getattr(record, field.name) for field in fields(Origin)}
-    return Estimate(
-        **origin, time=record.time, measure=record.measure, interval="wald", confidence=0, estimate=None, lower=None,
-        upper=None, se=None, notes=(),
-    )  # fmt: skip
+    origin |= dict.fromkeys(("estimate", "lower", "upper", "se"))
+    return Estimate(**origin, time=record.time, measure=record.measure, interval="wald", confidence=0, notes=())
 
 
 def _observed(record: BiasEstimate) -> Estimate:
@@ -194,7 +188,7 @@ def _corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
     several = len({(place(_as_estimate(record)), record.time) for record in records}) > 1
     for record in order_by_group(records, rows.comparison):
         before = ((quantities.with_interval(view, "Observed"), scale.cell(_observed(record))),) if several else ()
-        stubs = rows.comparison(record) + before + rows.assumed(record)
+        stubs = rows.comparison(record) + before + rows.assumptions(record)
         if record.factor is not None:
             grid.put(stubs, _FACTORS[record.bias], scale.point(record.factor))
         heading = quantities.with_interval(view, f"Corrected {scale.title}")
@@ -208,14 +202,14 @@ def _corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
 
 def _counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
     """Tabulates the corrected counts: every row if there are few, and otherwise only the impossible ones."""
-    shown = list(counts) if len(counts) <= _MOST_ROWS_OF_COUNTS else [c for c in counts if not c.possible]
-    if not shown:
+    listed = list(counts) if len(counts) <= _MOST_ROWS_OF_COUNTS else [c for c in counts if not c.possible]
+    if not listed:
         return None
-    shown, rows, grid = shown[:_MOST_IMPOSSIBLE_ROWS], _Rows(view, counts), Grid()
+    listed, rows, grid = listed[:_MOST_IMPOSSIBLE_ROWS], _Rows(view, counts), Grid()
     cases = capitalise(f"{view.names.event}s")
     others = "Controls" if view.design == "case_control" else f"Non-{view.names.event}s"
-    for count in order_by_group(shown, rows.whole):
-        stubs = rows.whole(count) + rows.assumed(count) + rows.stratum(count)
+    for count in order_by_group(listed, rows.whole):
+        stubs = rows.whole(count) + rows.assumptions(count) + rows.stratum(count)
         for side, events, non_events, time in (
             ("Exposed", count.events, count.non_events, count.person_time),
             ("Unexposed", count.reference_events, count.reference_non_events, count.reference_person_time),
@@ -223,14 +217,11 @@ def _counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
             for heading, value in ((cases, events), (others, non_events), ("Person-years", time)):
                 if value is not None:
                     wrong = value < 0 or (heading == cases and time == 0 < value)
-                    grid.put(stubs, f"{side} {heading.lower()}", _count(value), [_IMPOSSIBLE] * wrong)
-    is_cut = len(shown) < len(counts)
+                    decimals = numbers.decimals_for(value, 1) if 0 < abs(value) < 0.1 else 1
+                    grid.put(stubs, f"{side} {heading.lower()}", numbers.figure(value, decimals), [_IMPOSSIBLE] * wrong)
+    is_cut = len(listed) < len(counts)
     remarks = [f"Only impossible rows are shown; results.json has all {pluralise(len(counts), 'row')}."]
     return grid.table("bias", f"Counts for {rows.subject}, corrected for {_bias_name(counts[0])}", remarks * is_cut)
-
-
-def _count(value: float) -> str:
-    return numbers.figure(value, numbers.decimals_for(value, 1) if 0 < abs(value) < 0.1 else 1)
 
 
 def _bias_name(record: Scenario) -> str:
@@ -247,6 +238,7 @@ class _Rows:
         self.subject = self._comparisons.subject
 
     def whole(self, record: Scenario) -> Stubs:
+        """The stubs of the comparison, apart from its stratum."""
         return self._comparisons.stubs(_as_estimate(record))
 
     def stratum(self, record: Scenario) -> Stubs:
@@ -256,7 +248,7 @@ class _Rows:
     def comparison(self, record: Scenario) -> Stubs:
         return self.whole(record) + self.stratum(record)
 
-    def assumed(self, record: Scenario) -> Stubs:
+    def assumptions(self, record: Scenario) -> Stubs:
         design, of_rates = self._view.design, MEASURES[record.measure].basis == "person_time"
         return tuple(
             (capitalise(assumption_words(key, design=design, of_rates=of_rates)), number_label(value))

@@ -30,7 +30,7 @@ _OR_CLEAR = "An inherited 'bias' is cleared with null."
 
 def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, problems: Problems) -> BiasSpec:
     """Reads the bias analyses of an analysis. It reads none if a mistake elsewhere leaves its estimates unknown."""
-    unserved = any(all(wanted not in use.intervals for use in analysis.methods) for wanted in analysis.measures)
+    unserved = any(all(request not in use.intervals for use in analysis.methods) for request in analysis.measures)
     read = {"measures": analysis.measures, "methods": analysis.methods, "exposure": analysis.exposures}
     lost = any(len(as_list(given(key))) > len(items) for key, items in read.items())
     if not isinstance(node := given("bias"), Map) or not analysis.measures or unserved or lost or holds_broken(node):
@@ -61,34 +61,34 @@ class _Reader:
     parameters: Parameters
 
     def read(self) -> Bias:
-        wanted = self._measure()
-        use = self._method(wanted)
+        request = self._measure()
+        use = self._method(request)
         if self.kind == "e_value" or self.kind == "confounding":
-            approach = self._as_risk_ratio(wanted, use)
+            approach = self._as_risk_ratio(request, use)
         elif self.kind == "selection":
-            approach = self._for_selection(wanted, use)
+            approach = self._for_selection(request, use)
         else:
-            approach = self._for_misclassification(wanted, use)
+            approach = self._for_misclassification(request, use)
         label = fields.optional_value(self.entry, "label", self.parameters)
-        bias = Bias(self.kind, use.name, wanted, approach, self.entry.at, label, self._level())
-        return bias if self.kind == "e_value" else self._checked(replace(bias, grid=tuple(self._grid())))
+        bias = Bias(self.kind, use.name, request, approach, self.entry.at, label, self._level())
+        return bias if self.kind == "e_value" else self._check_grid(replace(bias, grid=tuple(self._grid())))
 
     def _refusal(self, message: str, remedy: str, code: str) -> SpecError:
         return spec_error(f"'{self.kind}' {message}", self.entry.at, remedy, code)
 
-    def _chosen(self, key: str) -> SpecText | None:
+    def _setting(self, key: str) -> SpecText | None:
         node = self.entry.given(key) or self.shared.given(key)
         return fields.text(node, self.parameters) if node else None
 
     def _measure(self) -> MeasureRequest:
-        by_name = {wanted.measure.name: wanted for wanted in self.analysis.measures}
+        by_name = {request.measure.name: request for request in self.analysis.measures}
         effects = [w for w in by_name.values() if w.measure.kind == "effect" and not w.measure.is_quantitative]
-        able = [wanted for wanted in effects if wanted.measure.scale == "ratio"]
+        able = [request for request in effects if request.measure.scale == "ratio"]
         needs = "a ratio of risks, rates, odds or hazards"
         if self.kind not in ("e_value", "confounding"):
-            able += [wanted for wanted in effects if wanted not in able]
+            able += [request for request in effects if request not in able]
             needs = "a ratio or a difference of risks or rates, or an odds ratio"
-        if not (name := self._chosen("measure")):
+        if not (name := self._setting("measure")):
             if not able:
                 remedy = f"Add one to the analysis's 'measures'. {_OR_CLEAR}"
                 raise self._refusal(f"needs {needs}", remedy, "unsupported_measure")
@@ -101,27 +101,24 @@ class _Reader:
             raise spec_error(message, name.at, f"It needs {needs}.", "unsupported_measure")
         return by_name[name.value]
 
-    def _method(self, wanted: MeasureRequest) -> MethodUse:
-        giving = {use.name: use for use in self.analysis.methods if wanted in use.intervals}
-        if not (name := self._chosen("method")):
-            use = _main_method(list(giving.values()))
-        elif name.value in giving:
-            use = giving[name.value]
-        else:
-            message = f"no method named '{name.value}' gives '{wanted.measure.name}' in this analysis"
+    def _method(self, request: MeasureRequest) -> MethodUse:
+        giving = {use.name: use for use in self.analysis.methods if request in use.intervals}
+        if (name := self._setting("method")) and name.value not in giving:
+            message = f"no method named '{name.value}' gives '{request.measure.name}' in this analysis"
             remedy = f"Choose {join_words(giving, 'or')}, or add it to the analysis's 'methods'."
             raise spec_error(message + did_you_mean(name.value, giving), name.at, remedy, "unlisted_method")
+        use = giving[name.value] if name else _main_method(list(giving.values()))
         if use.inputs("covariates"):
             remedy = "With moderators there is no one estimate. Name another 'method'."
             raise self._refusal(f"cannot work on '{use.name}'", remedy, "no_single_effect")
         return use
 
-    def _as_risk_ratio(self, wanted: MeasureRequest, use: MethodUse) -> Approach:
+    def _as_risk_ratio(self, request: MeasureRequest, use: MethodUse) -> Approach:
         """Decides how the estimate stands for a risk ratio, which the E-value and the confounding formula need.
 
         Whether an odds ratio or a hazard ratio may stand for one is for the author to say.
         """
-        name = wanted.computed.name
+        name = request.computed.name
         of_rates = name in ("rate_ratio", "smr") or (name == "odds_ratio" and use.traits.density_sampling)
         stated = self.shared.given("rare_outcome")
         if name == "risk_ratio" or (of_rates and (not stated or self.kind == "confounding")):
@@ -131,20 +128,20 @@ class _Reader:
                 "Add rare_outcome: true to 'bias' if under about 15% of the population get the outcome by the end of "
                 "follow-up, and otherwise rare_outcome: false."
             )
-            message = f"must know whether the {wanted.measure.label} can stand for a risk ratio"
+            message = f"must know whether the {request.measure.label} can stand for a risk ratio"
             raise self._refusal(message, remedy, "needs_rare_outcome")
         if as_json(stated):
             return "rare"
         if self.kind == "confounding":
             remedy = "Its formula does not hold there. Give it a risk ratio or a rate ratio, or keep to the E-value."
-            message = f"cannot correct the {wanted.measure.label} of a common outcome"
+            message = f"cannot correct the {request.measure.label} of a common outcome"
             raise self._refusal(message, remedy, "common_outcome")
         return "common_odds" if name == "odds_ratio" and not of_rates else "common_hazard"
 
-    def _for_selection(self, wanted: MeasureRequest, use: MethodUse) -> Approach:
+    def _for_selection(self, request: MeasureRequest, use: MethodUse) -> Approach:
         """Selection multiplies an odds ratio or a rate ratio by one factor, in every stratum alike."""
-        if wanted.computed.name not in ("odds_ratio", "rate_ratio"):
-            return self._from_counts(wanted, use)
+        if request.computed.name not in ("odds_ratio", "rate_ratio"):
+            return self._from_counts(request, use)
         model = use.modelling or Modelling()
         if use.traits.continuous or model.per or model.joint:
             remedy = "Its shares are for one level and its reference. Name a 'method' that compares two such levels."
@@ -155,25 +152,25 @@ class _Reader:
             raise self._refusal("cannot correct a standardised estimate", remedy, "standardised_estimate")
         return "ratio"
 
-    def _for_misclassification(self, wanted: MeasureRequest, use: MethodUse) -> Approach:
+    def _for_misclassification(self, request: MeasureRequest, use: MethodUse) -> Approach:
         if self.kind == "outcome_misclassification" and self.analysis.design == "case_control":
             remedy = (
                 "Cases and controls were sampled at different, unknown fractions, so the errors in the population "
                 "do not apply to these counts. If cases were only missed, describe that under 'selection'."
             )
             raise self._refusal("cannot correct a case-control study", remedy, "wrong_design")
-        of_pooled_odds = (self.analysis.design, wanted.computed.name) == ("meta_analysis", "odds_ratio")
+        of_pooled_odds = (self.analysis.design, request.computed.name) == ("meta_analysis", "odds_ratio")
         if self.kind == "outcome_misclassification" and of_pooled_odds:
             remedy = "They may be case-control studies. If they are all cohorts or trials, correct the risk ratio."
             raise self._refusal("cannot correct the odds ratios of pooled studies", remedy, "pooled_odds_ratios")
-        return self._from_counts(wanted, use)
+        return self._from_counts(request, use)
 
-    def _from_counts(self, wanted: MeasureRequest, use: MethodUse) -> Approach:
-        what = f"cannot correct the {wanted.measure.label}"
+    def _from_counts(self, request: MeasureRequest, use: MethodUse) -> Approach:
+        what = f"cannot correct the {request.measure.label}"
         if self.analysis.matching:
             remedy = f"The sets are too small to correct one by one, and their sum ignores the matching. {_OR_CLEAR}"
             raise self._refusal(f"{what} of matched sets", remedy, "matched_sets")
-        if use.traits.shape != "cells" or not wanted.computed.basis:
+        if use.traits.shape != "cells" or not request.computed.basis:
             remedy = f"It corrects the counts of two groups, and this estimate does not come from those. {_OR_CLEAR}"
             raise self._refusal(what, remedy, "not_from_counts")
         if not use.method.from_counts:
@@ -203,12 +200,12 @@ class _Reader:
             elif node:
                 yield quantity, _values(node)
 
-    def _checked(self, bias: Bias) -> Bias:
+    def _check_grid(self, bias: Bias) -> Bias:
         if (size := prod(len(values) for _, values in bias.grid)) > MOST_SCENARIOS:
             remedy = f"List fewer: the limit is {MOST_SCENARIOS}."
             raise self._refusal(f"has {size:,} combinations of values", remedy, "too_many_values")
         if self.kind == "outcome_misclassification":
-            self._require_false_positives(of_rates=bias.wanted.computed.basis == "person_time")
+            self._require_false_positives(of_rates=bias.request.computed.basis == "person_time")
         least = {key: min(values) for key, values in bias.grid}
         for side in SIDES:
             pair = [least.get(f"{name}.{side}", least.get(name, 1.0)) for name in ("sensitivity", "specificity")]
@@ -235,8 +232,7 @@ def _values(node: Node | None) -> tuple[float, ...]:
 
 def _main_method(uses: list[MethodUse]) -> MethodUse:
     """Returns the method that the report's summary quotes: the first that adjusts, and of its models the fullest."""
-    first = min(
-        uses, key=lambda use: (STRATA_BY_PREFERENCE.index(use.method.strata), not use.method.allows_for_censoring)
-    )
+    rank = STRATA_BY_PREFERENCE.index
+    first = min(uses, key=lambda use: (rank(use.method.strata), not use.method.allows_for_censoring))
     rivals = [use for use in uses if use.method is first.method and use.modelling]
     return max(rivals, key=lambda use: len((use.modelling or Modelling()).adjusted_for), default=first)

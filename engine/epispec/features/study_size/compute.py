@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from epispec.core.method.question_answer import Note
 from epispec.features.registry import FeatureInputs
@@ -15,7 +16,6 @@ from epispec.results.study_size import StudySize
 from epispec.spec.model import Analysis, Spec
 from epispec.stats import normal, power
 from epispec.stats.power import PlannedMoments
-from epispec.stats.types import Limits
 
 Sizes = tuple[float, ...]
 """One for each group, or one in all."""
@@ -38,16 +38,14 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
 
 def study_sizes(spec: Spec) -> tuple[StudySize, ...]:
     """Returns a record for each plan, assumed value and target."""
-    analyses, numbers, records = {analysis.id: analysis for analysis in spec.analyses}, Counter[str](), []
+    analyses, numbers, records = {a.id: a for a in spec.analyses}, Counter[str](), list[StudySize]()
     for plan in StudySizeSpec.of(spec).plans:
         analysis = analyses[plan.analysis]
         numbers[plan.analysis] += 1
+        scenarios = [_Scenario(plan, analysis, value, target) for value in plan.assumed for target in plan.targets]
+        longest = _CURVE_REACH * max(sum(scenario.sizes) for scenario in scenarios)
         title = analysis.title if len(analyses) > 1 else None
-        scenarios = [_Scenario(plan, analysis, value) for value in plan.assumed]
-        solved = [(scenario, target, scenario.solve(target)) for scenario in scenarios for target in plan.targets]
-        longest = _CURVE_REACH * max(sum(sizes) for *_, sizes in solved)
-        for scenario, target, sizes in solved:
-            records.append(scenario.record(numbers[plan.analysis], title, target, sizes, longest))
+        records += (scenario.record(numbers[plan.analysis], title, longest) for scenario in scenarios)
     return tuple(records)
 
 
@@ -62,25 +60,22 @@ def _tidy(value: float) -> float:
 
 @dataclass(frozen=True)
 class _Scenario:
-    """One plan at one assumed true value."""
+    """One plan at one assumed true value and one target."""
 
     plan: SizePlan
     analysis: Analysis
     value: float
+    target: float
 
     @property
     def _shares(self) -> Sizes:
         """The sizes of the smallest study in the plan's proportions."""
         return (1,) if self.plan.ratio is None or self.plan.unit == "events" else (1, self.plan.ratio)
 
-    @property
-    def _on_log_scale(self) -> bool:
-        return self.plan.measure.scale == "ratio" or (self.plan.layout == "single" and self.plan.given != "width")
+    def _moments(self, sizes: Sizes) -> PlannedMoments:
+        return self._moments_if_independent(sizes).inflated(self.plan.design_effect)
 
-    def _outlook(self, sizes: Sizes) -> PlannedMoments:
-        return self._unclustered(sizes).inflated(self.plan.design_effect)
-
-    def _unclustered(self, sizes: Sizes) -> PlannedMoments:
+    def _moments_if_independent(self, sizes: Sizes) -> PlannedMoments:
         plan, reference, in_time = self.plan, self.plan.reference, self.plan.unit == "person_years"
         if plan.layout == "single":
             return (power.one_rate if in_time else power.one_risk)(self.value, reference or self.value, sizes[0])
@@ -105,11 +100,13 @@ class _Scenario:
         return sizes[0] * plan.in_first_group(self.value), sizes[1] * plan.reference
 
     def _power(self, sizes: Sizes) -> float:
-        return power.power(self._outlook(sizes), self.analysis.confidence)
+        return power.power(self._moments(sizes), self.analysis.confidence)
 
-    def solve(self, target: float) -> tuple[int, ...]:
-        """Returns the sizes that meet a target. The first group is rounded up, and the second follows from it."""
-        given, confidence, smallest = self.plan.given, self.analysis.confidence, self._outlook(self._shares)
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        """The sizes that meet the target. The first group is rounded up, and the second follows from it."""
+        given, target, confidence = self.plan.given, self.target, self.analysis.confidence
+        smallest = self._moments(self._shares)
         if given == "size":
             first = round(target / sum(self._shares))
             return (first, round(target) - first)[: len(self._shares)]
@@ -126,14 +123,9 @@ class _Scenario:
                 return sizes
             needed = 1.001 * _round_up(needed)
 
-    def _limits(self, outlook: PlannedMoments) -> Limits:
-        if self._on_log_scale:
-            return normal.log_wald(self.value, math.sqrt(outlook.log_variance), self.analysis.confidence)
-        return normal.wald(self.value, math.sqrt(outlook.variance), self.analysis.confidence)
-
-    def _doubts(self, sizes: Sizes) -> Iterator[Note]:
+    def _warnings(self, sizes: Sizes) -> Iterator[Note]:
         plan = self.plan
-        if min(self._outlook(sizes).counts) < SPARSE_BELOW:
+        if min(self._moments(sizes).counts) < SPARSE_BELOW:
             yield sparse_note(plan)
         if plan.measure.name == "hazard_ratio" and plan.has_power(self.value):
             exposed, others = self._events(sizes)
@@ -141,20 +133,22 @@ class _Scenario:
             if abs((other := power.power(as_rates, self.analysis.confidence)) - self._power(sizes)) > _TOLERATED:
                 yield Note("uneven_events", _UNEVEN_EVENTS.format(min(other, 0.99)))
 
-    def record(
-        self, number: int, title: str | None, target: float, sizes: tuple[int, ...], longest: float
-    ) -> StudySize:
-        plan, has_power = self.plan, self.plan.has_power(self.value)
-        lower, upper = self._limits(self._outlook(sizes))
+    def record(self, number: int, title: str | None, longest: float) -> StudySize:
+        """Returns the record of this scenario, with a power curve that runs up to the size `longest`."""
+        plan, sizes, has_power = self.plan, self.sizes, self.plan.has_power(self.value)
+        moments = self._moments(sizes)
+        on_log_scale = plan.measure.scale == "ratio" or (plan.layout == "single" and plan.given != "width")
+        wald, variance = (normal.log_wald, moments.log_variance) if on_log_scale else (normal.wald, moments.variance)
+        lower, upper = wald(self.value, math.sqrt(variance), self.analysis.confidence)
         totals = [longest * step / _CURVE_POINTS for step in range(1, _CURVE_POINTS + 1) if has_power]
         along = (tuple(total * share / sum(self._shares) for share in self._shares) for total in totals)
         recruited = [_round_up(size / (1 - plan.loss)) if plan.loss else size for size in sizes]
-        has_ratio = self._on_log_scale or (plan.layout == "single" and lower > 0)
+        has_ratio = on_log_scale or (plan.layout == "single" and lower > 0)
         return StudySize(
             analysis=plan.analysis,
             plan=number,
             assumed=self.value,
-            target=target,
+            target=self.target,
             given=plan.given,
             measure=plan.measure.name,
             title=title,
@@ -176,8 +170,8 @@ class _Scenario:
             width=None if plan.measure.scale == "ratio" else round_significant(upper - lower),
             lower=_tidy(lower),
             upper=_tidy(upper),
-            method=method_words(plan, on_log_scale=self._on_log_scale),
-            notes=(*self._doubts(sizes), *limitations(plan, self.analysis)),
+            method=method_words(plan, on_log_scale=on_log_scale),
+            notes=(*self._warnings(sizes), *limitations(plan, self.analysis)),
             curve_sizes=tuple(map(_tidy, totals)),
             curve_powers=tuple(_tidy(self._power(point)) for point in along),
         )

@@ -2,35 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from epispec.core.measures import MEASURES
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Block, Figure, Heading, Paragraph, Picture, Table
 from epispec.report.feature_slots import FeatureReport
+from epispec.report.figures import canvas
 from epispec.report.figures.axes import PlotAxis
-from epispec.report.figures.canvas import (
-    GREY,
-    LEGEND_KEY,
-    STYLES,
-    as_picture,
-    legend_beside,
-    text_width,
-    wrap_label,
-    xy_plot,
-)
+from epispec.report.figures.canvas import GREY, LEGEND_KEY, STYLES, text_width
 from epispec.report.grouping import group_by
 from epispec.report.sections.methods_text import Bibliography
 from epispec.report.tables.grid import Grid
-from epispec.report.text.numbers import (
-    DASH,
-    MeasureScale,
-    as_written,
-    decimals_for,
-    expected_events,
-    figure,
-    percent,
-    plain_number,
-)
+from epispec.report.text import numbers
+from epispec.report.text.numbers import DASH, MeasureScale, as_written, decimals_for, figure, percent
 from epispec.report.view import View
 from epispec.results.study import Findings
 from epispec.results.study_size import StudySize
@@ -50,7 +33,7 @@ class StudySizeReport(FeatureReport):
             general = [note.message for note in first.notes if note.code not in _OF_ONE_ROW]
             doubts = [note.message for note in first.notes if note.code in _OF_ONE_ROW]
             others = ["The table gives the other scenarios."] * (len(rows) > 1)
-            yield Paragraph(" ".join([*_assumptions(first), *_answer(first), *doubts, *others]))
+            yield Paragraph(" ".join([_assumptions(first), *_answer(first), *doubts, *others]))
             yield Paragraph(" ".join([*_test(rows), bibliography.cite(first.method), *general]))
             yield _table(rows)
             yield from _power_curves(rows)
@@ -59,7 +42,7 @@ class StudySizeReport(FeatureReport):
 REPORT = StudySizeReport()
 
 
-def _assumptions(row: StudySize) -> Iterator[str]:
+def _assumptions(row: StudySize) -> str:
     parts = []
     if row.layout != "single":
         parts += [_reference(row)] if row.reference is not None else []
@@ -70,9 +53,8 @@ def _assumptions(row: StudySize) -> Iterator[str]:
         parts.append(f"a design effect of {as_written(row.design_effect)}")
     plan = f"The plan for “{row.title}”" if row.title else "The plan"
     if row.layout == "single":
-        yield f"{plan} is for one group{', and assumes ' + join_words(parts) if parts else ''}."
-    else:
-        yield f"{plan} assumes {join_words(parts)}."
+        return f"{plan} is for one group{', and assumes ' + join_words(parts) if parts else ''}."
+    return f"{plan} assumes {join_words(parts)}."
 
 
 def _reference(row: StudySize) -> str:
@@ -82,8 +64,7 @@ def _reference(row: StudySize) -> str:
     kind = row.measure.partition("_")[0]
     if kind in ("odds", "hazard"):
         return f"the outcome in {as_written(100 * row.reference)}% of the reference group"
-    scale = _scale(kind, row)
-    return f"a {kind} of {scale.with_unit(as_written(scale.factor * row.reference))} in the reference group"
+    return f"a {kind} of {_with_unit(row.reference, _scale(kind, row))} in the reference group"
 
 
 def _allocation(row: StudySize) -> str:
@@ -96,9 +77,8 @@ def _allocation(row: StudySize) -> str:
 
 
 def _answer(row: StudySize) -> Iterator[str]:
-    measure, level = MEASURES[row.measure], confidence_label(row.confidence)
-    supposing, size = f"If the true {measure.label} is {_assumed_text(row)}", _size(row)
-    scale = _scale(row.measure, row)
+    scale, level = _scale(row.measure, row), confidence_label(row.confidence)
+    supposing, size = f"If the true {scale.measure.label} is {_with_unit(row.assumed, scale)}", _size(row)
     power = f"the power is {percent(row.power, 1)}, and " if row.power is not None else ""
     limits = f"the expected {level} confidence interval is {scale.with_unit(_limits(row))}"
     if row.given == "size":
@@ -133,7 +113,7 @@ def _test(rows: Sequence[StudySize]) -> Iterator[str]:
     if any(scenario.power is not None for scenario in rows):
         scale, against = _scale(row.measure, row), "no association"
         if row.layout == "single" and row.reference is not None:
-            against = f"a {scale.measure.label} of {scale.with_unit(as_written(scale.factor * row.reference))}"
+            against = f"a {scale.measure.label} of {_with_unit(row.reference, scale)}"
         yield f"The test of {against} is two-sided, at the {confidence_label(1 - row.confidence)} level."
 
 
@@ -148,7 +128,7 @@ def _limits(row: StudySize) -> str:
         decimals = max([2, *(decimals_for(x, 1) for x in (reach, lower) if x > 0)])
     else:
         decimals = decimals_for(reach, 2) if reach > 0 else 2
-        decimals = max([decimals, *(decimals_for(x, 1) for x in (lower,) if x)])
+        decimals = max(decimals, decimals_for(lower, 1) if lower else 0)
     return f"{figure(lower, decimals)} to {figure(upper, decimals)}"
 
 
@@ -185,23 +165,22 @@ def _cells(row: StudySize, rows: Sequence[StudySize]) -> Iterator[tuple[str, str
     if row.loss:
         yield "Before losses", figure(row.recruited, 0)
     if row.events is not None and row.unit != "events":
-        yield "Expected events", expected_events(row.events)
+        yield "Expected events", numbers.expected_events(row.events)
     if any(scenario.power is not None for scenario in rows):
         yield "Power", DASH if row.power is None else percent(row.power, 1)
     yield _limits_title(row), _limits(row)
     if row.width is not None:
-        yield "Width", plain_number(_scale(row.measure, row).factor * row.width)
+        yield "Width", numbers.plain_number(_scale(row.measure, row).factor * row.width)
     if any(scenario.precision is not None for scenario in rows):
-        yield "Ratio of limits", DASH if row.precision is None else plain_number(row.precision)
+        yield "Ratio of limits", DASH if row.precision is None else numbers.plain_number(row.precision)
 
 
 def _scale(measure: str, row: StudySize) -> MeasureScale:
     return MeasureScale.of(measure, row.per, ())
 
 
-def _assumed_text(row: StudySize) -> str:
-    scale = _scale(row.measure, row)
-    return scale.with_unit(as_written(scale.factor * row.assumed))
+def _with_unit(assumption: float, scale: MeasureScale) -> str:
+    return scale.with_unit(as_written(scale.factor * assumption))
 
 
 def _size_text(size: int, row: StudySize) -> str:
@@ -225,8 +204,9 @@ def _power_curves(rows: Sequence[StudySize]) -> Iterator[Figure]:
     if not (tested := [row for row in rows if row.power is not None]):
         return
     curves, first = list(group_by(tested, lambda row: row.assumed).values()), tested[0]
-    label = _scale(first.measure, first).measure.label
-    truth = f"each true {label}" if len(curves) > 1 else f"a true {label} of {_assumed_text(first)}"
+    scale = _scale(first.measure, first)
+    label = scale.measure.label
+    truth = f"each true {label}" if len(curves) > 1 else f"a true {label} of {_with_unit(first.assumed, scale)}"
     title = f"Power by study size, for {truth}{_caption_end(first)}"
     caption = f"{title}. {'Points mark the sizes' if len(tested) > 1 else 'The point marks the size'} in the table."
     yield Figure("study_size", caption, f"{title}. The table gives the power at the planned sizes.", _draw(curves))
@@ -235,11 +215,11 @@ def _power_curves(rows: Sequence[StudySize]) -> Iterator[Figure]:
 def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:
     first = curves[0][0]
     scale = _scale(first.measure, first)
-    heading = wrap_label(capitalise(scale.title), 18)
+    heading = canvas.wrap_label(capitalise(scale.title), 18)
     labels = [as_written(scale.factor * rows[0].assumed) for rows in curves]
     legend = max(text_width(heading), LEGEND_KEY + max(map(text_width, labels))) if len(curves) > 1 else 0
     across, up = PlotAxis(0, first.curve_sizes[-1], logarithmic=False), PlotAxis(0, 102, logarithmic=False)
-    with xy_plot(across, capitalise(_size_title(first)), up, "Power, %", right=legend) as (figure, axes):
+    with canvas.xy_plot(across, capitalise(_size_title(first)), up, "Power, %", right=legend) as (plot, axes):
         for target in dict.fromkeys(row.target for row in curves[0] if row.given == "power"):
             axes.axhline(100 * target, color=GREY, linewidth=0.6)
         drawn = []
@@ -250,5 +230,5 @@ def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:
             drawn += axes.plot(*zip(*sorted([*points, *marks]), strict=True), color=colour, ls=dashes, linewidth=1.4)
             axes.plot(*zip(*marks, strict=True), "o", color=colour, markersize=4.5)
         if legend:
-            legend_beside(axes, drawn, labels, heading)
-        return as_picture(figure)
+            canvas.legend_beside(axes, drawn, labels, heading)
+        return canvas.as_picture(plot)

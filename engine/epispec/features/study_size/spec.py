@@ -24,6 +24,10 @@ _REFERENCES = {
     "reference_rate": "the rate per person-year in the reference group, as in reference_rate: 0.004",
     "exposure_in_controls": "the share of controls who are exposed, as in exposure_in_controls: 0.3",
 }
+_CORRELATION = (
+    "The analysis is matched, so give the correlation between the exposures of a case and a control in one set,\n"
+    "as in correlation: 0.2. It is 0 only if the matching factors are unrelated to the exposure."
+)
 _MOST_MATCHED = 100
 _LEAST, _MOST = 1e-12, 1e6
 
@@ -70,7 +74,7 @@ class _Reader:
             given=given,
             targets=targets,
             ratio=ratio,
-            correlation=self._correlation() if layout == "matched" else None,
+            correlation=fields.number(self._required("correlation", _CORRELATION)) if layout == "matched" else None,
             design_effect=fields.number_or(self.plan, "design_effect", 1),
             loss=fields.number_or(self.plan, "loss", 0),
         )
@@ -126,12 +130,11 @@ class _Reader:
             remedies["ratio"] = "Remove it: there is one group."
         if layout != "matched":
             remedies["correlation"] = "Remove it: it is for a case-control analysis with 'matching'."
+        design = DESIGNS[self.analysis.design]
         for entry in self.plan:
             if remedy := remedies.get(entry.key.text):
-                what = f"the {measure.label} in this {DESIGNS[self.analysis.design]}"
-                raise spec_error(
-                    f"'{entry.key.text}' has no use in planning {what}", entry.key.at, remedy, "unused_key"
-                )
+                message = f"'{entry.key.text}' has no use in planning the {measure.label} in this {design}"
+                raise spec_error(message, entry.key.at, remedy, "unused_key")
 
     def _reference(self, measure: Measure, key: str, given: Given) -> float | None:
         if not self.plan.get(key):
@@ -142,13 +145,6 @@ class _Reader:
                 message = f"the power for a single {measure.label} needs '{key}'"
                 raise spec_error(message, self.plan.at, remedy, "missing_key")
         return fields.number(self._required(key, f"Give {_REFERENCES[key]}"))
-
-    def _correlation(self) -> float:
-        remedy = (
-            "The analysis is matched, so give the correlation between the exposures of a case and a control in one "
-            "set,\nas in correlation: 0.2. It is 0 only if the matching factors are unrelated to the exposure."
-        )
-        return fields.number(self._required("correlation", remedy))
 
     def _target(self, measure: Measure, layout: Layout) -> tuple[Given, tuple[float, ...], float | None]:
         """What is fixed, its values, and the ratio of the groups."""
@@ -206,9 +202,8 @@ def _check_total(node: Node, layout: Layout, ratio: float) -> None:
         raise spec_error(message, node.at, remedy, "incomplete_sets")
     if total * min(1, ratio) < 1 + ratio:
         remedy = "'size' counts both groups together. Raise it, or bring 'ratio' nearer to 1."
-        raise spec_error(
-            f"a size of {number_label(total)} leaves less than 1 for a group", node.at, remedy, "empty_group"
-        )
+        message = f"a size of {number_label(total)} leaves less than 1 for a group"
+        raise spec_error(message, node.at, remedy, "empty_group")
 
 
 def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
@@ -220,9 +215,8 @@ def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
         for width in as_list(node.get("width")):
             if fields.number(width) >= measure.bounds[1] - measure.bounds[0]:
                 remedy = "Write a proportion, as in 0.1 for 10 percentage points."
-                raise spec_error(
-                    f"this width takes in every possible {measure.label}", width.at, remedy, "out_of_range"
-                )
+                message = f"this width takes in every possible {measure.label}"
+                raise spec_error(message, width.at, remedy, "out_of_range")
         return "width", _distinct(as_list(node.get("width")))
     if measure.compares and measure.scale != "ratio":
         raise spec_error("the limits of a difference have no useful ratio", node.at, as_width, "needs_width")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
@@ -11,18 +12,8 @@ from epispec.core.method.question_answer import Note
 from epispec.core.text.wording import pluralise
 from epispec.core.time.periods import NOUNS, Period
 from epispec.features.surveillance.model import ChangeSpec
-from epispec.features.surveillance.released import (
-    NOBODY,
-    WITHHELD,
-    CountSeries,
-    Pairs,
-    ReleasedResults,
-    known_sum,
-    midpoint,
-    name_periods,
-    span_of,
-    years_at,
-)
+from epispec.features.surveillance.periods import midpoint, name_periods, span_of, years_at
+from epispec.features.surveillance.released import NOBODY, WITHHELD, CountSeries, Pairs, ReleasedResults, known_sum
 from epispec.results.records import round_significant
 from epispec.results.surveillance import AnnualChange
 from epispec.stats.normal import exponential
@@ -40,32 +31,24 @@ _NO_SLOPE = Note("undefined", "A trend needs events, and not all of them in the 
 
 def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[AnnualChange]:
     """Yields the annual percentage change of each subgroup."""
-    unit, periods = released.unit, released.periods
+    unit = released.unit
     released.require_whole_dates("the annual change", "with 'from' and 'to'")
     if wanted.seasonal and unit == "year":
         raise spec_error("whole years have no seasons", wanted.period.at, "Remove 'seasonal'.", "no_seasons")
-    if wanted.first:
-        start = span_of(wanted.first, unit).start
-        periods = [period for period in periods if midpoint(period) >= start]
-    if wanted.last:
-        stop = span_of(wanted.last, unit).stop
-        periods = [period for period in periods if midpoint(period) < stop]
-    if not periods:
+    start = span_of(wanted.first, unit).start if wanted.first else datetime.min
+    stop = span_of(wanted.last, unit).stop if wanted.last else datetime.max
+    if not (periods := [period for period in released.periods if start <= midpoint(period) < stop]):
         at = (wanted.first or wanted.last or wanted.period).at
         raise spec_error(f"the data have no {NOUNS[unit]} in this range", at, "Check 'from' and 'to'.", "empty_range")
-    seasonal = wanted.seasonal
-    if seasonal is None:
-        seasonal = unit != "year" and _days(periods) >= _TWO_YEARS
-    for line in released.lines(wanted.watched):
+    has_seasons = unit != "year" and _days(periods) >= _TWO_YEARS
+    for line in released.lines(wanted.quantity):
         blank = AnnualChange(
-            **released.identifiers(line.place),
-            variable=released.variable,
-            unit=unit,
-            measure=wanted.watched.measure,
+            **released.series_identifiers(line.place),
+            measure=wanted.quantity.measure,
             first=periods[0].label,
             last=periods[-1].label,
-            strata=released.info.strata if wanted.watched.measure != "count" else (),
-            seasonal=seasonal,
+            strata=released.info.strata if wanted.quantity.measure != "count" else (),
+            seasonal=has_seasons if wanted.seasonal is None else wanted.seasonal,
             confidence=released.info.confidence,
         )
         whole = [period for period in periods if period not in line.incomplete]
@@ -134,17 +117,17 @@ def _fit(line: CountSeries, periods: Sequence[Period], *, seasonal: bool) -> tup
         return _NO_SLOPE
     model = LogLinear.sloping(margins)
     # A season without any event is fitted exactly, and tells nothing of the dispersion.
-    telling = model.fitted > 0
-    df = int(telling.sum()) - len(set(labels[telling].tolist())) - 1
+    informative = model.fitted > 0
+    df = int(informative.sum()) - len(set(labels[informative].tolist())) - 1
     return (model, df) if df > 0 else Note("short_history", "Too few periods have events to show their spread.")
 
 
 def why_not_comparable(sizes: Array, has_events: Mask) -> Note | None:
     """Why the periods, which are the columns of `sizes`, cannot be compared within these strata."""
-    peopled = sizes > 0
-    if has_events[~peopled.any(axis=1)].any():
+    has_persons = sizes > 0
+    if has_events[~has_persons.any(axis=1)].any():
         return Note("undefined", "A stratum has events but no denominator.")
-    if not (peopled[:, :-1] & peopled[:, 1:]).any(axis=0).all():
+    if not (has_persons[:, :-1] & has_persons[:, 1:]).any(axis=0).all():
         return Note("undefined", "The strata differ from period to period, so the periods cannot be compared in them.")
     return None
 
@@ -152,7 +135,7 @@ def why_not_comparable(sizes: Array, has_events: Mask) -> Note | None:
 def _events(line: CountSeries, stratum: Pairs, periods: Sequence[Period]) -> int | None:
     """Returns a stratum's events in these periods. If some cells are suppressed, a released margin may serve."""
     amounts = line.strata[stratum]
-    if (total := known_sum([amounts.get(period, NOBODY).events for period in periods])) is not None:
+    if (total := known_sum([line.events_in(stratum, period) for period in periods])) is not None:
         return total
     is_whole = all(amounts[period] == NOBODY for period in amounts.keys() - set(periods))
     return line.strata_totals.get(stratum) if is_whole else None

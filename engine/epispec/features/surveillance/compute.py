@@ -49,9 +49,7 @@ def epidemic_curves(released: ReleasedResults, wanted: CurveSpec) -> Iterator[Ep
         rule = released.findings.study.disclosure
         summed = None if rule and rule.round else known_sum(events)
         yield EpidemicCurve(
-            **released.identifiers(place),
-            variable=released.variable,
-            unit=released.unit,
+            **released.series_identifiers(place),
             stack=stack_of(place) if layers else None,
             periods=tuple(period.label for period in released.periods),
             events=events,
@@ -79,10 +77,8 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
     return replace(findings, **by_field)
 
 
-def audit_entries(spec: Spec, findings: Findings, true: Findings) -> Iterator[AuditEntry]:
-    """Yields the true value of each suppressed figure of a threshold. `true` is the findings before disclosure
-    control.
-    """
+def audit_entries(spec: Spec, findings: Findings, true_findings: Findings) -> Iterator[AuditEntry]:
+    """Yields the true value of each suppressed figure of a threshold."""
     for analysis in spec.analyses:
         for threshold in SurveillanceSpec.of(analysis).thresholds:
             results = {
@@ -92,7 +88,7 @@ def audit_entries(spec: Spec, findings: Findings, true: Findings) -> Iterator[Au
             }
             if not results:
                 continue
-            released = _released(analysis, true, None)
+            released = _released(analysis, true_findings, None)
             labels = {result.period for result in results.values()}
             periods = [period for period in released.periods if period.label in labels] if released.period else []
             for result in _assess(released, threshold, periods):

@@ -12,19 +12,8 @@ from epispec.core.time.periods import NOUNS, Period
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.surveillance.annual_change import why_not_comparable
 from epispec.features.surveillance.model import Baseline, Threshold
-from epispec.features.surveillance.released import (
-    NOBODY,
-    SAME_VERDICT,
-    WITHHELD,
-    CountSeries,
-    Pairs,
-    ReleasedResults,
-    Subgroup,
-    midpoint,
-    name_periods,
-    span_of,
-    years_at,
-)
+from epispec.features.surveillance.periods import midpoint, name_periods, span_of, years_at
+from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, CountSeries, ReleasedResults, Subgroup
 from epispec.results.records import round_significant
 from epispec.results.surveillance import Expectation, ThresholdResult
 from epispec.stats.surveillance.baseline import FEWEST_PERIODS, BaselineCounts, Forecast
@@ -66,6 +55,11 @@ class _BaselineComparison:
         earlier = BaselineCounts(times, self.sizes[:, :-1], counts[..., 1:stop], cells, self.baseline.trend)
         return earlier.forecast(self.sizes[:, -1], years_at(self.period), self.baseline.confidence)
 
+    def usable_forecast(self) -> Forecast | None:
+        """Predicts this period's count from a known baseline, unless its trend is too steep to carry forward."""
+        forecast = self.forecast(self.counts)
+        return forecast if (forecast.prediction.expected + forecast.prediction.error < 1e12).all() else None
+
 
 def _compare_with_baseline(
     released: ReleasedResults, line: CountSeries, period: Period, baseline: Baseline
@@ -85,12 +79,8 @@ def _compare_with_baseline(
     if unknown := [other for other in (*periods, period) if None in line.sizes_in(other)]:
         return Note(WITHHELD, f"It needs suppressed denominators, in {name_periods(unknown)}.")
     sizes = np.array([line.sizes_in(other) for other in (*periods, period)], float).T
-    entries = [(Pairs(), other, line.amounts[other].events) for other in (period, *periods)]
-    entries += [
-        (stratum, other, amounts.get(other, NOBODY).events)
-        for stratum, amounts in line.strata.items()
-        for other in periods
-    ]
+    cells = [(stratum, other, line.events_in(stratum, other)) for stratum in line.strata for other in periods]
+    entries = [*(((), other, line.amounts[other].events) for other in (period, *periods)), *cells]
     counts = np.array([events for *_, events in entries], float)
     has_events = counts[len(periods) + 1 :].reshape(len(sizes), -1).sum(axis=1) != 0
     if reason := why_not_comparable(sizes[:, :-1], has_events):
@@ -140,18 +130,12 @@ def exceedances(
 ) -> Iterator[ThresholdResult]:
     """Yields the verdict of a threshold on expected counts, for each subgroup in each of these periods."""
     released.require_whole_dates("an expected count", "with 'leave_out'")
-    for line in released.lines(threshold.watched):
+    for line in released.lines(threshold.quantity):
         for period in periods:
             observed = line.amounts[period].events if period in line.amounts else None
-            result = ThresholdResult(
-                **released.identifiers(line.place),
-                label=threshold.label,
-                period=period.label,
-                measure=threshold.watched.measure,
-                name=threshold.watched.name,
+            result = replace(
+                released.blank_result(threshold, line.place, period),
                 compare="observed",
-                side="above",
-                exits=threshold.exits,
                 baseline=_baseline_in_words(baseline, released.unit),
                 confidence=baseline.confidence,
                 value=None if observed is None else float(observed),
@@ -170,12 +154,8 @@ def exceedances(
             yield replace(result, notes=result.notes + released.coverage_of([period]))
 
 
-def _is_usable(forecast: Forecast) -> bool:
-    return bool((forecast.prediction.expected + forecast.prediction.error < 1e12).all())
-
-
 def _with_limit(result: ThresholdResult, comparison: _BaselineComparison) -> ThresholdResult:
-    if not _is_usable(forecast := comparison.forecast(comparison.counts)):
+    if not (forecast := comparison.usable_forecast()):
         return replace(result, notes=(_TOO_STEEP,))
     expected = float(forecast.prediction.expected)
     lacks_trend = comparison.baseline.trend and expected and not forecast.has_trend
@@ -191,8 +171,8 @@ def _with_limit(result: ThresholdResult, comparison: _BaselineComparison) -> Thr
 def _outbreak_notes(comparison: _BaselineComparison, outbreaks: Mask) -> tuple[Note, ...]:
     if not (labels := [period.label for period in compress(comparison.periods, outbreaks)]):
         return ()
-    were = "were left out of the baseline, being" if labels[1:] else "was left out of the baseline, being"
-    return (Note("past_outbreak", f"{join_words(labels)} {were} far above its other periods."),)
+    subject = f"{join_words(labels)} {'were' if labels[1:] else 'was'}"
+    return (Note("past_outbreak", f"{subject} left out of the baseline, being far above its other periods."),)
 
 
 def apply_limit(result: ThresholdResult, baseline: Baseline) -> ThresholdResult:
@@ -210,24 +190,21 @@ def _despite_suppression(
 ) -> ThresholdResult:
     """Gives the verdict if it is the same for all values that the published figures allow the suppressed counts."""
     tables = (line.amounts, *line.strata.values())
-    periods = [
-        period
-        for period in (*comparison.periods, comparison.period)
-        if any(period in table and table[period].events is None for table in tables)
-    ]
+    suppressed_in = {period for table in tables for period, amount in table.items() if amount.events is None}
+    periods = [period for period in (*comparison.periods, comparison.period) if period in suppressed_in]
     depends = Note(WITHHELD, f"The verdict depends on suppressed counts, in {name_periods(periods)}.")
     if not suppressed or None in comparison.hidden:
         return replace(result, notes=(depends, *result.notes))
     places, columns = np.unique(np.array(comparison.hidden, int), return_inverse=True)
     baseline, ranges = comparison.baseline, suppressed.intervals
 
-    def filled(values: Array) -> Array:
+    def fill_in(values: Array) -> Array:
         counts = np.tile(comparison.counts, (len(values), 1))
         counts[:, np.isnan(comparison.counts)] = values[:, columns]
         return counts
 
     def p_values(values: Array) -> Array:
-        counts = filled(values)
+        counts = fill_in(values)
         tails = comparison.forecast(counts).prediction.upper_tail(counts[:, 0])
         return np.where(counts[:, 0] < baseline.at_least, 1.0, np.nan_to_num(tails, nan=1.0))
 
@@ -241,7 +218,7 @@ def _despite_suppression(
     crossed = p_values(np.vstack([tried, true])) <= 1 - baseline.confidence
     notes = result.notes
     if not comparison.has_known_baseline:
-        notes = _outbreak_notes(comparison, np.minimum.reduce(comparison.forecast(filled(tried)).outbreaks))
+        notes = _outbreak_notes(comparison, np.minimum.reduce(comparison.forecast(fill_in(tried)).outbreaks))
     if crossed.any() != crossed.all():
         return replace(result, notes=(depends, *notes))
     return replace(result, crossed=bool(crossed.all()), notes=(SAME_VERDICT, *notes))
@@ -255,24 +232,21 @@ def expectations(
     shown = [period for period in released.periods if period <= latest[-1]]
     if not (shown := shown[-max(_RUN_UP[released.unit], len(latest)) :]):
         return
-    lines = list(released.lines(threshold.watched))
+    lines = list(released.lines(threshold.quantity))
     wholes = [line for line in lines if not line.place.group] or (lines if len(lines) <= 2 else [])
     drawn = {line.place: line for line in (*wholes, *(line for line in lines if line.place in crossing))}
     for line in list(drawn.values())[:_MOST_RUN_UPS]:
         amounts = {period.label: line.amounts.get(period) for period in shown}
-        predictions = [
-            _expected_and_limit(_compare_with_baseline(released, line, period, baseline)) for period in shown
-        ]
+        comparisons = (_compare_with_baseline(released, line, period, baseline) for period in shown)
+        expected, limits = zip(*map(_expected_and_limit, comparisons), strict=True)
         yield Expectation(
-            **released.identifiers(line.place),
-            variable=released.variable,
-            unit=released.unit,
+            **released.series_identifiers(line.place),
             label=threshold.label,
             confidence=baseline.confidence,
             periods=tuple(amounts),
             observed=tuple(amount.events if amount else None for amount in amounts.values()),
-            expected=tuple(expected for expected, _ in predictions),
-            limits=tuple(limit for _, limit in predictions),
+            expected=expected,
+            limits=limits,
             withheld=tuple(label for label, amount in amounts.items() if amount and amount.events is None),
         )
 
@@ -280,7 +254,7 @@ def expectations(
 def _expected_and_limit(comparison: _BaselineComparison | Note) -> tuple[float | None, int | None]:
     if isinstance(comparison, Note) or not comparison.has_known_baseline:
         return None, None
-    if not _is_usable(forecast := comparison.forecast(comparison.counts)):
+    if not (forecast := comparison.usable_forecast()):
         return None, None
     prediction = forecast.prediction
     return round_significant(float(prediction.expected)), int(prediction.upper_limit(comparison.baseline.confidence))

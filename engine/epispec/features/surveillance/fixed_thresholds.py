@@ -10,7 +10,7 @@ from epispec.core.method.cells import Cell, Cells
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.time.periods import Period
 from epispec.features.surveillance.model import OF_COUNTS, Threshold
-from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, EstimateKey, ReleasedResults, Subgroup
+from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, ReleasedResults, Subgroup
 from epispec.features.surveillance.time_series import dispersion_of, wider_limits
 from epispec.results.records import Estimate, round_significant
 from epispec.results.surveillance import ThresholdResult
@@ -28,7 +28,7 @@ def _possible_estimates(released: ReleasedResults, threshold: Threshold, record:
     hidden, count = released.hidden_at(place, None), released.counts.get(place)
     if hidden is None or not count or not released.suppressed or record.measure not in OF_COUNTS:
         return []
-    size = 1 if record.measure == "count" else released.amounts(threshold.watched)[place].size
+    size = 1 if record.measure == "count" else released.amounts(threshold.quantity)[place].size
     ranges = released.suppressed.intervals
     if not size or not (is_crude or record.measure == "smr") or ranges.most[hidden] == math.inf:
         return []
@@ -49,27 +49,16 @@ def assess_estimates(
     released: ReleasedResults, threshold: Threshold, value: float, periods: Sequence[Period | None]
 ) -> Iterator[ThresholdResult]:
     """Yields the verdict of a fixed threshold, for each series of estimates in each of these periods."""
-    subjects = released.by_period(threshold.watched)
-    spreads = _dispersions(released, threshold, periods[0])
+    subjects = released.by_period(threshold.quantity)
+    dispersions = _dispersions(released, threshold, periods[0])
+    confidence, limit = None if threshold.compare == "estimate" else released.info.confidence, round_significant(value)
     if not subjects:
-        subjects[EstimateKey(Subgroup(released.info.outcomes[0].name, None, None, ()))] = {}
+        subjects[Subgroup(released.info.outcomes[0].name, None, None, ()), None, None] = {}
     for (place, reference, time), records in subjects.items():
         for period in periods:
-            blank = ThresholdResult(
-                **released.identifiers(place),
-                label=threshold.label,
-                period=period.label if period else None,
-                reference=reference,
-                time=time,
-                measure=threshold.watched.measure,
-                name=threshold.watched.name,
-                compare=threshold.compare,
-                side=threshold.side,
-                exits=threshold.exits,
-                confidence=None if threshold.compare == "estimate" else released.info.confidence,
-                threshold=round_significant(value),
-            )
-            dispersion, notes = spreads.get(place, (None, ()))
+            blank = released.blank_result(threshold, place, period)
+            blank = replace(blank, reference=reference, time=time, confidence=confidence, threshold=limit)
+            dispersion, notes = dispersions.get(place, (None, ()))
             notes += released.coverage_of([period] if period else [])
             if (record := records.get(period)) and record.estimate is None and is_withheld(record.notes):
                 ends = _possible_estimates(released, threshold, record)
@@ -88,11 +77,11 @@ def _dispersions(
     """Estimates dispersions from the periods before those assessed, so that an outbreak cannot widen its own
     interval.
     """
-    if not first or threshold.compare == "estimate" or threshold.watched.measure not in OF_COUNTS:
+    if not first or threshold.compare == "estimate" or threshold.quantity.measure not in OF_COUNTS:
         return {}
     earlier = [period for period in released.periods if period < first]
-    lines = released.lines(threshold.watched)
-    return {line.place: dispersion_of(line, earlier, threshold.watched.measure) for line in lines}
+    lines = released.lines(threshold.quantity)
+    return {line.place: dispersion_of(line, earlier, threshold.quantity.measure) for line in lines}
 
 
 def _verdict(

@@ -31,7 +31,7 @@ _NO_TOTAL = (
 
 def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
     """Yields the funnel plot of each subgroup."""
-    amounts, name = released.amounts(wanted.watched), wanted.areas.value
+    amounts, name = released.amounts(wanted.quantity), wanted.areas.value
     groups: dict[Subgroup, dict[str, EventCount]] = defaultdict(dict)
     for place, amount in amounts.items():
         if (label := place.label_of(name)) is not None:
@@ -45,13 +45,14 @@ def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
         blank = Funnel(
             **released.identifiers(place),
             variable=name,
-            measure=wanted.watched.measure,
+            measure=wanted.quantity.measure,
             highlight=wanted.highlight.value if wanted.highlight else None,
             overall=wanted.target is None,
             winsorised=wanted.winsorise if wanted.overdispersion else None,
             areas=tuple(_area(label, amount) for label, amount in areas.items()),
         )
-        target = wanted.target or _overall(areas, _in_known_areas(released, amounts.get(place), place, name))
+        margin = _in_known_areas(released, amounts[place], place, name) if place in amounts else EventCount(None, None)
+        target = wanted.target or _overall(areas, margin)
         yield replace(blank, notes=(target,)) if isinstance(target, Note) else _funnel(blank, target, wanted)
 
 
@@ -64,28 +65,23 @@ def _area(label: str, amount: EventCount) -> FunnelArea:
     return replace(blank, estimate=round_significant(amount.events / amount.size))
 
 
-def _in_known_areas(
-    released: ReleasedResults, margin: EventCount | None, place: Subgroup, name: str
-) -> EventCount | None:
+def _in_known_areas(released: ReleasedResults, margin: EventCount, place: Subgroup, name: str) -> EventCount:
     """The margin without the cases whose area is unknown, which would raise the centre above that of the areas."""
     for other, count in released.counts.items():
-        if margin and other.label_of(name) == UNKNOWN_LEVEL and other.without(name) == place:
+        if other.label_of(name) == UNKNOWN_LEVEL and other.without(name) == place:
             is_known = margin.events is not None and count.events is not None
             return EventCount((margin.events or 0) - (count.events or 0) if is_known else None, margin.size)
     return margin
 
 
-def _overall(areas: Mapping[str, EventCount], margin: EventCount | None) -> float | Note:
+def _overall(areas: Mapping[str, EventCount], margin: EventCount) -> float | Note:
     """Returns the value in all areas together.
 
     The areas' own sizes are summed, because a margin counts a denominator that they all share only once.
     """
     total, sizes = known_sum([area.events for area in areas.values()]), [area.size for area in areas.values()]
-    size = None if None in sizes else math.fsum(filter(None, sizes))
-    if margin and total is None:
-        total = margin.events
-    if margin and size is None:
-        size = margin.size
+    total = margin.events if total is None else total
+    size = margin.size if None in sizes else math.fsum(filter(None, sizes))
     if total is None or size is None:
         return Note(WITHHELD, _NO_TOTAL)
     return total / size if size else 0.0

@@ -47,7 +47,7 @@ class SeriesSpec:
     """The key `time_series`, as read."""
 
     period: Annotated[SpecText, PlanKey("period")]
-    watched: Annotated[MonitoredMeasure, PlanKey("")]
+    quantity: Annotated[MonitoredMeasure, PlanKey("")]
     lines: Annotated[SpecText | None, PlanKey("lines")]
 
 
@@ -56,7 +56,7 @@ class ChangeSpec:
     """The key `annual_change`, as read."""
 
     period: Annotated[SpecText, PlanKey("period")]
-    watched: Annotated[MonitoredMeasure, PlanKey("")]
+    quantity: Annotated[MonitoredMeasure, PlanKey("")]
     first: Annotated[SpecText | None, PlanKey("from")]
     last: Annotated[SpecText | None, PlanKey("to")]
     seasonal: Annotated[bool | None, PlanKey("seasonal")]
@@ -71,7 +71,7 @@ class FunnelSpec:
     """The key `funnel`, as read."""
 
     areas: Annotated[SpecText, PlanKey("areas")]
-    watched: Annotated[MonitoredMeasure, PlanKey("")]
+    quantity: Annotated[MonitoredMeasure, PlanKey("")]
     target: Annotated[float | None, PlanKey("target")]
     """None for the value in all the areas together."""
     confidences: Annotated[tuple[float, ...], PlanKey("limits")]
@@ -106,7 +106,7 @@ class Threshold:
     """One entry of `thresholds`: a fixed value to compare with, or a baseline that gives an expected count."""
 
     label: Annotated[str, Key("label")]
-    watched: Annotated[MonitoredMeasure, PlanKey("")]
+    quantity: Annotated[MonitoredMeasure, PlanKey("")]
     side: Annotated[str, NO_KEY]
     """above or below."""
     against: Annotated[float | Baseline, NO_KEY]
@@ -161,19 +161,19 @@ class SurveillanceSpec(FeatureSpec):
             words += f", stacked by ‘{curve.stack.value}’" if curve.stack else ""
             yield words + ", with the median and range of the incubation period" * bool(curve.incubation)
         if series := self.series:
-            measure = MEASURES[series.watched.measure].label
+            measure = MEASURES[series.quantity.measure].label
             lines = f" and ‘{series.lines.value}’" if series.lines else ""
             words = f"a figure of the {measure} by ‘{series.period.value}’{lines}"
             yield f"{words}, with bands that allow for overdispersion"
         if change := self.change:
-            words = f"the annual percentage change in the {MEASURES[change.watched.measure].label}"
+            words = f"the annual percentage change in the {MEASURES[change.quantity.measure].label}"
             words += f" from {change.first.value}" if change.first else ""
             words += f" to {change.last.value}" if change.last else ""
             yield f"{words}, by a log-linear quasi-Poisson model{_SEASONS[change.seasonal]}"
         if funnel := self.funnel:
             levels = join_words(map(confidence_label, funnel.confidences))
-            words = f"a funnel plot of the {MEASURES[funnel.watched.measure].label} by ‘{funnel.areas.value}’"
-            unit = _UNITS.get(MEASURES[funnel.watched.measure].scale, "")
+            words = f"a funnel plot of the {MEASURES[funnel.quantity.measure].label} by ‘{funnel.areas.value}’"
+            unit = _UNITS.get(MEASURES[funnel.quantity.measure].scale, "")
             target = "the overall value" if funnel.target is None else f"{number_label(funnel.target)}{unit}"
             words += f" about {target}"
             yield f"{words}, with {levels} limits" + " that allow for overdispersion" * funnel.overdispersion
@@ -182,7 +182,7 @@ class SurveillanceSpec(FeatureSpec):
 
 def _threshold(threshold: Threshold) -> str:
     """Describes a threshold for the protocol. A label may say anything, so the rule itself is given too."""
-    measure, against = MEASURES[threshold.watched.measure], threshold.against
+    measure, against = MEASURES[threshold.quantity.measure], threshold.against
     if isinstance(against, Baseline):
         rule = f"the count is above the {confidence_label(against.confidence)} upper prediction limit from "
         rule += _baseline(against) + f", and is at least {against.at_least}" * (against.at_least > 1)

@@ -14,13 +14,14 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Method
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import join_words, pluralise, quote_list
-from epispec.core.time.periods import UNITS, Period, parse_week_labels
+from epispec.core.text.wording import quote_list
+from epispec.core.time.periods import Period, parse_week_labels
 from epispec.disclosure.count_bounds import SuppressedCounts
-from epispec.features.surveillance.model import MonitoredMeasure
+from epispec.features.surveillance.model import MonitoredMeasure, Threshold
+from epispec.features.surveillance.periods import length_of
 from epispec.results.records import Count, Estimate
 from epispec.results.study import AnalysisInfo, Findings
-from epispec.results.surveillance import SurveillanceRecord
+from epispec.results.surveillance import SurveillanceRecord, ThresholdResult
 from epispec.spec.model import SpecText
 
 WITHHELD = disclosure_rule.WITHHELD.code
@@ -28,7 +29,6 @@ SAME_VERDICT = Note(WITHHELD, "The verdict is the same for all values that the s
 MOST_PERIODS = 20_000
 _PLAIN_UNITS = ("year", "quarter", "month")
 """Their labels can mean only one thing, whereas a date may stand for its week."""
-_MOST_NAMED = 4
 _NO_ROWS = Note("undefined", "It had no cases. Its count of 0 has limits only if the periods are a calendar variable.")
 _INCOMPLETE = ("partial_period", "unfinished_period")
 _OF_COVERAGE = (*_INCOMPLETE, "limited_dates")
@@ -65,14 +65,6 @@ class Subgroup:
         return replace(self, level=None if self.exposure in names else self.level, group=group)
 
 
-class EstimateKey(NamedTuple):
-    """What tells one series of estimates from another."""
-
-    place: Subgroup
-    reference: str | None = None
-    time: float | None = None
-
-
 class EventCount(NamedTuple):
     """A count of events and its denominator. Either is None if it is suppressed."""
 
@@ -81,6 +73,8 @@ class EventCount(NamedTuple):
 
 
 NOBODY = EventCount(0, 0.0)
+EstimateKey = tuple[Subgroup, str | None, float | None]
+"""What tells one series of estimates from another: its subgroup, its reference level and its time."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +93,10 @@ class CountSeries:
     def is_observed(self, period: Period) -> bool:
         """Whether anyone was at risk, or may have been."""
         return self.amounts.get(period, NOBODY).size != 0
+
+    def events_in(self, stratum: Pairs, period: Period) -> int | None:
+        """The events of one stratum, or None if they are suppressed."""
+        return self.strata[stratum].get(period, NOBODY).events
 
     def sizes_in(self, period: Period) -> list[float | None]:
         """The denominator of each stratum."""
@@ -126,29 +124,46 @@ class ReleasedResults:
         """The fields that identify a record about this subgroup."""
         return {"analysis": self.info.id, **vars(place), "group": dict(place.group)}
 
+    def series_identifiers(self, place: Subgroup) -> dict[str, Any]:
+        """The fields that identify a record about this subgroup through time."""
+        return {**self.identifiers(place), "variable": self.variable, "unit": self.unit}
+
+    def blank_result(self, threshold: Threshold, place: Subgroup, period: Period | None) -> ThresholdResult:
+        """The result of a threshold for one subgroup and period, without its figures or its verdict."""
+        return ThresholdResult(
+            **self.identifiers(place),
+            label=threshold.label,
+            period=period.label if period else None,
+            measure=threshold.quantity.measure,
+            name=threshold.quantity.name,
+            compare=threshold.compare,
+            side=threshold.side,
+            exits=threshold.exits,
+        )
+
     @cached_property
     def counts(self) -> dict[Subgroup, Count]:
         """The count of each subgroup, summed over the strata."""
         records = self.findings.totals if self.info.strata else self.findings.counts
         return {Subgroup.of(count): count for count in records if count.analysis == self.info.id}
 
-    def estimates(self, watched: MonitoredMeasure, term: str | None = None) -> list[Estimate]:
+    def estimates(self, quantity: MonitoredMeasure, term: str | None = None) -> list[Estimate]:
         """The estimates of a measure, each with the first of its intervals."""
-        wanted, records = (self.info.id, watched.name, watched.measure, term), dict[object, Estimate]()
+        wanted, records = (self.info.id, quantity.name, quantity.measure, term), dict[object, Estimate]()
         for record in self.findings.estimates:
             if (record.analysis, record.name, record.measure, record.term) == wanted:
                 records.setdefault((Subgroup.of(record), record.reference, record.time), record)
         return list(records.values())
 
-    def by_period(self, watched: MonitoredMeasure) -> dict[EstimateKey, dict[Period | None, Estimate]]:
+    def by_period(self, quantity: MonitoredMeasure) -> dict[EstimateKey, dict[Period | None, Estimate]]:
         """Each series of estimates, by period. Without a variable of periods, a series has one estimate, under None."""
         series: dict[EstimateKey, dict[Period | None, Estimate]] = {}
-        for record in self.estimates(watched):
+        for record in self.estimates(quantity):
             place = Subgroup.of(record)
             if (period := self.period_at(place)) or not self.period:
-                subject = EstimateKey(place.without(self.variable) if period else place, record.reference, record.time)
+                subject = (place.without(self.variable) if period else place, record.reference, record.time)
                 series.setdefault(subject, {})[period] = record
-        if self.period and self._lists_events(watched):
+        if self.period and self._lists_events(quantity):
             # A subgroup that has no row in a period when others have some had no cases then.
             for records in series.values():
                 other = next(iter(records.values()))
@@ -157,19 +172,19 @@ class ReleasedResults:
                     records[period] = replace(none, group={**other.group, self.variable: period.label})
         return series
 
-    def _lists_events(self, watched: MonitoredMeasure) -> bool:
-        return watched.measure == "count" and all(outcome.row != "cell" for outcome in self.info.outcomes)
+    def _lists_events(self, quantity: MonitoredMeasure) -> bool:
+        return quantity.measure == "count" and all(outcome.row != "cell" for outcome in self.info.outcomes)
 
-    def amounts(self, watched: MonitoredMeasure) -> dict[Subgroup, EventCount]:
+    def amounts(self, quantity: MonitoredMeasure) -> dict[Subgroup, EventCount]:
         """The events and denominator of each subgroup. Cases of an unknown level have none, and count only in
         totals.
         """
-        if watched.measure != "smr":
-            amounts = {place: self._amount(count, watched.measure) for place, count in self.counts.items()}
+        if quantity.measure != "smr":
+            amounts = {place: self._amount(count, quantity.measure) for place, count in self.counts.items()}
             return {place: amount for place, amount in amounts.items() if amount.size != 0 or not place.is_unknown}
         # A reference level has no SMR.
-        fallback = {Subgroup.of(e): None if is_withheld(e.notes) else 0.0 for e in self.estimates(watched)}
-        expected = {Subgroup.of(e): e.estimate for e in self.estimates(watched, "expected")}
+        fallback = {Subgroup.of(e): None if is_withheld(e.notes) else 0.0 for e in self.estimates(quantity)}
+        expected = {Subgroup.of(e): e.estimate for e in self.estimates(quantity, "expected")}
         counts = ((place, count) for place, count in self.counts.items() if place in fallback)
         return {place: EventCount(count.events, expected.get(place, fallback[place])) for place, count in counts}
 
@@ -286,62 +301,33 @@ class ReleasedResults:
             first, last = (Period.containing(self.unit, moment) for moment in (period.start, end))
         return (last.shifted(1 - number) if number else first).through(last)
 
-    def lines(self, watched: MonitoredMeasure) -> Iterator[CountSeries]:
+    def lines(self, quantity: MonitoredMeasure) -> Iterator[CountSeries]:
         """Yields the counts of each subgroup through time."""
         amounts: dict[Subgroup, dict[Period, EventCount]] = defaultdict(dict)
-        for place, amount in self.amounts(watched).items():
+        for place, amount in self.amounts(quantity).items():
             if period := self.period_at(place):
                 amounts[place.without(self.variable)][period] = amount
         strata: dict[Subgroup, dict[Pairs, dict[Period, EventCount]]] = defaultdict(lambda: defaultdict(dict))
         totals: dict[Subgroup, dict[Pairs, int | None]] = defaultdict(dict)
         # An SMR's expected events already allow for the strata, and a count has no denominators that they could shift.
-        adjusts = self.info.strata and watched.measure not in ("smr", "count")
+        adjusts = self.info.strata and quantity.measure not in ("smr", "count")
         for count in (count for count in self.findings.counts if adjusts and count.analysis == self.info.id):
             place = Subgroup.of(count)
             # Cases of unknown age stay in each period's total, which the model shares out among the known strata.
-            if not (place.is_unknown and self._amount(count, watched.measure).size == 0):
+            if not (place.is_unknown and self._amount(count, quantity.measure).size == 0):
                 stratum = tuple(pair for pair in place.group if pair[0] in self.info.strata)
                 whole = place.without(self.variable, *self.info.strata)
                 if period := self.period_at(place):
-                    strata[whole][stratum][period] = self._amount(count, watched.measure)
+                    strata[whole][stratum][period] = self._amount(count, quantity.measure)
                 else:
                     totals[whole][stratum] = count.events
         zeros = {}
-        if self._lists_events(watched):
+        if self._lists_events(quantity):
             self.require_every_period()
             zeros = {period: EventCount(0, length_of(period)) for period in self.periods}
         for place, observed in amounts.items():
             filled = zeros | observed
             yield CountSeries(place, filled, strata.get(place) or {(): filled}, totals.get(place, {}), self.incomplete)
-
-
-def midpoint(period: Period) -> datetime:
-    """The moment halfway through a period."""
-    return period.start + (period.stop - period.start) / 2
-
-
-def years_at(period: Period) -> float:
-    """The middle of a period as a decimal year, so that whole years lie exactly one apart."""
-    moment = midpoint(period)
-    year = Period("year", moment.year)
-    return year.number + (moment - year.start) / (year.stop - year.start)
-
-
-def length_of(period: Period) -> float:
-    """The denominator of a plain count. By custom, a yearly count is not corrected for 29 February."""
-    return 1.0 if period.unit == "year" else period.years
-
-
-def span_of(label: SpecText, unit: str) -> Period:
-    """A period of any length that the spec names. A week is of the kind that the series has."""
-    return next(period for tried in (unit, *UNITS) if (period := Period.from_label(tried, label.value)))
-
-
-def name_periods(periods: Sequence[Period]) -> str:
-    """Names a few periods, or the number and range of many."""
-    if len(periods) <= _MOST_NAMED:
-        return join_words(period.label for period in periods)
-    return f"{pluralise(len(periods), 'period')} from {periods[0].label} to {periods[-1].label}"
 
 
 def known_sum(counts: Sequence[int | None]) -> int | None:

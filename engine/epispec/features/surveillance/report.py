@@ -6,20 +6,7 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.wording import pluralise
-from epispec.features.surveillance.display.epidemic_curve import (
-    curve_figures,
-    curve_table,
-    describe_curve,
-    incubation_sentences,
-)
-from epispec.features.surveillance.display.funnel_plot import describe_funnel, funnel_blocks
-from epispec.features.surveillance.display.thresholds import alert_heading, alert_items, threshold_tables
-from epispec.features.surveillance.display.time_series import (
-    change_sentence,
-    changes_table,
-    expectation_figures,
-    series_figures,
-)
+from epispec.features.surveillance.display import epidemic_curve, funnel_plot, thresholds, time_series
 from epispec.report.blocks import Block, Paragraph, Table
 from epispec.report.feature_slots import FeatureReport
 from epispec.report.latest_periods import is_only_counted, period_variable, periods_of, with_periods
@@ -42,38 +29,38 @@ class SurveillanceReport(FeatureReport):
         return [Paragraph(bibliography.cite(text)) for text in texts]
 
     def alerts(self, analyses: Sequence[View]) -> Mapping[str, Sequence[str]]:
-        items = list(alert_items(analyses))
-        return {alert_heading(analyses): items} if items else {}
+        items = list(thresholds.alert_items(analyses))
+        return {thresholds.alert_heading(analyses): items} if items else {}
 
     def results(self, view: View) -> list[Block | None]:
         return [
-            *curve_figures(view),
-            *series_figures(view),
-            changes_table(view),
-            *funnel_blocks(view, _latest_funnels(view)),
-            *expectation_figures(view),
-            *threshold_tables(view),
+            *epidemic_curve.curve_figures(view),
+            *time_series.series_figures(view),
+            time_series.changes_table(view),
+            *funnel_plot.funnel_blocks(view, _latest_funnels(view)),
+            *time_series.expectation_figures(view),
+            *thresholds.threshold_tables(view),
         ]
 
     def only_table(self, view: View, most_rows: int) -> Table | None:
-        return curve_table(view, most_rows) if is_only_counted(view) else None
+        return epidemic_curve.curve_table(view, most_rows) if is_only_counted(view) else None
 
     def sentences(self, view: View) -> Iterator[str]:
         """Describes the figures of the whole if there are any, and otherwise those of subgroups if they are few."""
         curves = [curve for curve in view.epidemic_curves if not curve.group] or view.epidemic_curves
-        told = [describe_curve(view, curve) for curve in curves if _are_few(curves)]
-        if told := [*told, *incubation_sentences(view)]:
-            yield " ".join(told)
+        descriptions = [epidemic_curve.describe_curve(view, curve) for curve in curves if _are_few(curves)]
+        if sentences := [*descriptions, *epidemic_curve.incubation_sentences(view)]:
+            yield " ".join(sentences)
         changes = [change for change in view.annual_changes if not change.group] or view.annual_changes
         if _are_few(changes):
-            yield from (change_sentence(view, change) for change in changes)
+            yield from (time_series.change_sentence(view, change) for change in changes)
         else:
             yield f"The annual percentage change is tabulated for {pluralise(len(changes), 'subgroup')}."
         funnels = _latest_funnels(view)
         if not _are_few(funnels):
             funnels = [funnel for funnel in funnels if not funnel.group]
         if funnels and _are_few(funnels):
-            yield from (describe_funnel(view, funnel) for funnel in funnels)
+            yield from (funnel_plot.describe_funnel(view, funnel) for funnel in funnels)
         elif every := _latest_funnels(view):
             beyond = sum(bool(area.beyond) for funnel in every for area in funnel.areas)
             outside, areas = pluralise(beyond, "value lies", "values lie"), view.names.label(every[0].variable)

@@ -13,18 +13,8 @@ from epispec.core.method.registry import STRATA_BY_PREFERENCE
 from epispec.core.text.literals import number_label, number_of
 from epispec.core.text.wording import capitalise, join_words
 from epispec.core.time.periods import UNITS, Period
-from epispec.features.surveillance.model import (
-    OF_COUNTS,
-    WITH_DENOMINATORS,
-    Baseline,
-    ChangeSpec,
-    CurveSpec,
-    FunnelSpec,
-    MonitoredMeasure,
-    SeriesSpec,
-    SurveillanceSpec,
-    Threshold,
-)
+from epispec.features.surveillance import model
+from epispec.features.surveillance.model import OF_COUNTS, Baseline, MonitoredMeasure, SurveillanceSpec
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_list, as_valid_map, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
@@ -70,56 +60,51 @@ class _Reader:
     analysis: Analysis
     parameters: Parameters
 
-    def curve(self, node: Map) -> CurveSpec:
+    def curve(self, node: Map) -> model.CurveSpec:
         self._require_counts(node, "an epidemic curve")
         period, incubation = self._period(node), node.get("incubation")
         if incubation and max(len(self.analysis.outcomes), len(self.analysis.exposures)) > 1:
             remedy = "Draw the curve in an analysis with one outcome, and at most one exposure."
             message = "the incubation period is that of one set of cases"
             raise spec_error(message, incubation.at, remedy, "needs_one_outcome")
-        stack, duration = (
-            self._division(node, "stack", period),
-            fields.optional_text(node, "incubation", self.parameters),
-        )
+        stack, duration = self._division(node, "stack", period), self._text(node, "incubation")
         marks = tuple((entry.key.text, self._moment(entry.value)) for entry in node.section("marks"))
-        return CurveSpec(period, stack, duration, marks)
+        return model.CurveSpec(period, stack, duration, marks)
 
-    def series(self, node: Map) -> SeriesSpec:
-        period, watched = self._period(node), self._of_counts(node, "a time series", OF_COUNTS)
-        return SeriesSpec(period, watched, self._division(node, "lines", period))
+    def series(self, node: Map) -> model.SeriesSpec:
+        period, quantity = self._period(node), self._of_counts(node, "a time series", OF_COUNTS)
+        return model.SeriesSpec(period, quantity, self._division(node, "lines", period))
 
-    def change(self, node: Map) -> ChangeSpec:
-        watched = self._of_counts(node, "the annual change", OF_COUNTS)
+    def change(self, node: Map) -> model.ChangeSpec:
+        quantity = self._of_counts(node, "the annual change", OF_COUNTS)
         first, last = (self._label(end) if (end := node.get(key)) else None for key in ("from", "to"))
         seasonal = fields.flag(node, "seasonal") if node.get("seasonal") else None
-        return ChangeSpec(self._period(node), watched, first, last, seasonal)
+        return model.ChangeSpec(self._period(node), quantity, first, last, seasonal)
 
-    def funnel(self, node: Map) -> FunnelSpec:
-        watched, areas = self._of_counts(node, "a funnel plot", WITH_DENOMINATORS), self._division(node, "areas", None)
+    def funnel(self, node: Map) -> model.FunnelSpec:
+        quantity = self._of_counts(node, "a funnel plot", model.WITH_DENOMINATORS)
+        areas = self._division(node, "areas", None)
         assert areas
-        if self.analysis.strata and watched.measure != "smr":
-            message = f"a funnel plot of the {watched.measure} cannot allow for the strata"
+        if self.analysis.strata and quantity.measure != "smr":
+            message = f"a funnel plot of the {quantity.measure} cannot allow for the strata"
             remedy = "Plot the smr, which does; or set 'strata: null' for crude figures."
             raise spec_error(message, node.at, remedy, "crude_funnel")
         given, overdispersion = node.get("target"), fields.flag(node, "overdispersion", default=True)
-        target = 1.0 if watched.measure == "smr" and not given else None
+        target = 1.0 if quantity.measure == "smr" and not given else None
         if given and self.parameters.text(given) != "overall":
-            target = self._value(node, "target", watched, "overall")
-            if not 0 < target < MEASURES[watched.measure].bounds[1]:
-                message = f"no {watched.measure} can vary about this target"
+            target = self._value(node, "target", quantity, "overall")
+            if not 0 < target < MEASURES[quantity.measure].bounds[1]:
+                message = f"no {quantity.measure} can vary about this target"
                 raise spec_error(message, given.at, "Check it, and 'per'.", "out_of_range")
         elif per := node.get("per"):
             raise spec_error("'per' is the unit of a target given as a number", per.at, "Remove it.", "unused_key")
         if (winsorise := node.get("winsorize")) and not overdispersion:
             raise spec_error("'winsorize' has no use without overdispersion", winsorise.at, "Remove it.", "unused_key")
         confidences = fields.rising_numbers(node.get("limits"), "the limits") or (0.95, 0.998)
-        share, highlight = (
-            fields.number_or(node, "winsorize", 0.1),
-            fields.optional_text(node, "highlight", self.parameters),
-        )
-        return FunnelSpec(areas, watched, target, confidences, overdispersion, share, highlight)
+        share, highlight = fields.number_or(node, "winsorize", 0.1), self._text(node, "highlight")
+        return model.FunnelSpec(areas, quantity, target, confidences, overdispersion, share, highlight)
 
-    def threshold(self, node: Map) -> Threshold:
+    def threshold(self, node: Map) -> model.Threshold:
         sides = [side for side in ("above", "below") if node.get(side)]
         if len(sides) != 1:
             remedy = "Write {measure: smr, above: 1.2}, or {above: expected, baseline: {years: 4}}."
@@ -133,29 +118,27 @@ class _Reader:
                 raise spec_error(message, node.at, remedy, "below_expected")
             allowed = (*_OF_ANY_THRESHOLD, "baseline", "confidence", "at_least")
             fields.refuse_others(node, allowed, "above: expected", "Remove it.")
-            watched, against = self._of_counts(node, "an expected count", OF_COUNTS), self._baseline(node)
+            quantity, against = self._of_counts(node, "an expected count", OF_COUNTS), self._baseline(node)
             label = f"More than expected from {_source(against)}"
         else:
             remedy = "Remove it, or write 'above: expected'."
             fields.refuse_others(node, (*_OF_ANY_THRESHOLD, "per", "compare"), f"{side}: a number", remedy)
-            watched = self._of_any_measure(node)
-            against = self._value(node, side, watched, "expected")
-            what, per = MEASURES[watched.measure].label, fields.number_or(node, "per", 1)
+            quantity = self._of_any_measure(node)
+            against = self._value(node, side, quantity, "expected")
+            what, per = MEASURES[quantity.measure].label, fields.number_or(node, "per", 1)
             what = what if compare == "estimate" else f"{compare} limit of the {what}"
-            is_percent = per == 100 and MEASURES[watched.measure].scale == "proportion"
+            is_percent = per == 100 and MEASURES[quantity.measure].scale == "proportion"
             unit = "%" if is_percent else "" if per == 1 else f" per {per:,.0f}"
             label = capitalise(f"{what} {side} {number_label(round(against * per, 12))}{unit}")
-        return Threshold(
-            fields.optional_value(node, "label", self.parameters) or label,
-            watched,
-            side,
-            against,
-            compare,
-            self._period(node) if node.get("period") else None,
-            int(fields.number_or(node, "last", 0)) or None,
-            fields.flag(node, "exit"),
-            node.at,
+        label = fields.optional_value(node, "label", self.parameters) or label
+        period = self._period(node) if node.get("period") else None
+        last = int(fields.number_or(node, "last", 0)) or None
+        return model.Threshold(
+            label, quantity, side, against, compare, period, last, fields.flag(node, "exit"), node.at
         )
+
+    def _text(self, node: Map, key: str) -> SpecText | None:
+        return fields.optional_text(node, key, self.parameters)
 
     def _baseline(self, threshold: Map) -> Baseline:
         if not threshold.get("baseline"):
@@ -186,7 +169,7 @@ class _Reader:
         return name
 
     def _division(self, node: Map, key: str, period: SpecText | None) -> SpecText | None:
-        name = fields.optional_text(node, key, self.parameters)
+        name = self._text(node, key)
         known = [*self.analysis.by, *(exposure.variable for exposure in self.analysis.exposures)]
         if name and name not in known:
             raise self._not_a_subgroup(name, known)
@@ -233,7 +216,7 @@ class _Reader:
         return self._from_method(node, measure, [use.name for use in self.analysis.methods], "a threshold")
 
     def _measure(self, node: Map) -> str | None:
-        name = fields.optional_text(node, "measure", self.parameters)
+        name = self._text(node, "measure")
         if name and all(wanted.measure.name != name.value for wanted in self.analysis.measures):
             message = f"the analysis does not give '{name.value}'"
             raise spec_error(message, name.at, "List it in 'measures'.", "unlisted_measure")
@@ -252,7 +235,7 @@ class _Reader:
             message = f"{what} cannot take the {measure} from {giving[0].name}"
             raise spec_error(message, node.at, remedy, "unsuitable_method")
         choice = f"Write method: {join_words((use.name for use in uses), 'or')}."
-        if named := fields.optional_text(node, "method", self.parameters):
+        if named := self._text(node, "method"):
             if all(named.value != use.name for use in uses):
                 message = f"{what} cannot take the {measure} from '{named.value}'"
                 raise spec_error(message, named.at, choice, "unsuitable_method")
@@ -263,9 +246,9 @@ class _Reader:
             raise spec_error(f"several methods give the {measure}", node.at, choice, "ambiguous_method")
         return MonitoredMeasure(measure, best[0].name)
 
-    def _value(self, node: Map, key: str, watched: MonitoredMeasure, word: str) -> float:
+    def _value(self, node: Map, key: str, quantity: MonitoredMeasure, word: str) -> float:
         """Reads a threshold or target, unscaled. The analysis's own `per` is for display, so it must not move them."""
-        text, measure = fields.text(node.get(key), self.parameters), MEASURES[watched.measure]
+        text, measure = fields.text(node.get(key), self.parameters), MEASURES[quantity.measure]
         if (value := number_of(text.value)) is None:
             message = f"'{key}' takes a number or '{word}', not '{text.value}'"
             raise spec_error(message, text.at, "Correct it.", "not_a_number")

@@ -21,28 +21,24 @@ _TOO_SHORT = "Too few periods in a row have known counts and events to measure o
 
 def time_series(released: ReleasedResults, wanted: SeriesSpec) -> Iterator[TimeSeries]:
     """Yields the series of estimates of each subgroup."""
-    periods, measure = released.periods, wanted.watched.measure
-    records = {subject.place: by_period for subject, by_period in released.by_period(wanted.watched).items()}
-    for line in released.lines(wanted.watched):
-        estimates = [records.get(line.place, {}).get(period) for period in periods]
+    periods, measure = released.periods, wanted.quantity.measure
+    records = {place: by_period for (place, _, _), by_period in released.by_period(wanted.quantity).items()}
+    for line in released.lines(wanted.quantity):
+        estimates = {period.label: records.get(line.place, {}).get(period) for period in periods}
         dispersion, notes = dispersion_of(line, periods, measure)
-        limits = [wider_limits(record, dispersion) if record else (None, None) for record in estimates]
+        limits = [wider_limits(record, dispersion) if record else (None, None) for record in estimates.values()]
         lines = wanted.lines.value if wanted.lines else line.place.exposure
         yield TimeSeries(
-            **released.identifiers(line.place),
-            variable=released.variable,
-            unit=released.unit,
+            **released.series_identifiers(line.place),
             measure=measure,
-            name=wanted.watched.name,
+            name=wanted.quantity.name,
             lines=line.place.exposure if lines in released.info.exposures else lines,
             confidence=released.info.confidence,
-            periods=tuple(period.label for period in periods),
-            estimates=tuple(record.estimate if record else None for record in estimates),
+            periods=tuple(estimates),
+            estimates=tuple(record.estimate if record else None for record in estimates.values()),
             lower=tuple(lower for lower, _ in limits),
             upper=tuple(upper for _, upper in limits),
-            withheld=tuple(
-                p.label for p, record in zip(periods, estimates, strict=True) if record and is_withheld(record.notes)
-            ),
+            withheld=tuple(label for label, record in estimates.items() if record and is_withheld(record.notes)),
             dispersion=dispersion,
             notes=(*notes, *released.coverage_of(periods)),
         )

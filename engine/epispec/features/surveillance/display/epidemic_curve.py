@@ -3,21 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from itertools import groupby
+from itertools import compress, groupby
 from typing import TYPE_CHECKING
 
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.text.wording import capitalise, join_words, pluralise
 from epispec.core.time.periods import NOUNS
-from epispec.features.surveillance.display import wording
-from epispec.features.surveillance.display.time_axis import (
-    LegendKey,
-    TimeAxis,
-    draw_crosses,
-    legend_above,
-    set_periods,
-    wide_plot,
-)
+from epispec.features.surveillance.display import time_axis, wording
+from epispec.features.surveillance.display.time_axis import LegendKey, TimeAxis, legend_above, wide_plot
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrap_label
 from epispec.report.latest_periods import in_period
@@ -40,17 +33,16 @@ def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
     """Yields the epidemic curves of an analysis, and a remark if some are not drawn."""
     curves, remarks = wording.choose_figures(view.epidemic_curves, lambda curve: len(curve.group), "epidemic curves")
     for curve in curves:
-        layers, noun = _layers(curve), NOUNS[curve.unit]
-        by = join_words([noun, *([view.names.label(curve.stack)] if curve.stack else [])])
+        layers, by = _layers(curve), wording.divisions(view, curve, curve.stack)
         caption = f"Epidemic curve: {wording.subject(view, curve)} by {by}, {wording.span(curve.periods)}."
         if None in curve.events:
             caption += " A cross marks a count that is suppressed, wholly or in part: it is not zero."
         if any(_unassigned(curve, layers)):
             caption += " Hatching shows what is known only in total."
         caption += "".join(f" {note.message}" for note in curve.notes)
-        told = " ".join([describe_curve(view, curve), *incubation_sentences(view)])
+        description = " ".join([describe_curve(view, curve), *incubation_sentences(view)])
         caption += "".join(f" {sentence}" for sentence in incubation_sentences(view) if not curve.group)
-        yield Figure("epidemic_curve", caption, f"Epidemic curve. {told}", _draw(view, curve, layers))
+        yield Figure("epidemic_curve", caption, f"Epidemic curve. {description}", _draw(view, curve, layers))
     yield from remarks
 
 
@@ -76,8 +68,7 @@ def describe_curve(view: View, curve: EpidemicCurve) -> str:
 
 def incubation_sentences(view: View) -> Iterator[str]:
     """Yields a sentence on the median and range of the incubation period."""
-    records = [record for record in view.descriptives if record.table == "incubation"]
-    for record in records:
+    for record in (record for record in view.descriptives if record.table == "incubation"):
         unit, event = view.names.unit(record.variable), view.names.event
         if record.median is None:
             yield "No incubation period is known." if record.known == 0 else "The incubation period is suppressed."
@@ -103,10 +94,8 @@ def _layers(curve: EpidemicCurve) -> list[CurveLayer]:
     largest = sorted(curve.layers, key=lambda layer: -sum(filter(None, layer.events)))[: len(_FILLS) - 1]
     others = [layer.events for layer in curve.layers if layer not in largest]
     sums = tuple(None if None in parts else sum(parts) for parts in zip(*others, strict=True))
-    return [
-        *(layer for layer in curve.layers if layer in largest),
-        CurveLayer(label=f"{len(others)} others", events=sums),
-    ]
+    rest = CurveLayer(label=f"{len(others)} others", events=sums)
+    return [*(layer for layer in curve.layers if layer in largest), rest]
 
 
 def _unassigned(curve: EpidemicCurve, layers: Sequence[CurveLayer]) -> list[int]:
@@ -139,15 +128,14 @@ def _draw(view: View, curve: EpidemicCurve, layers: Sequence[CurveLayer]) -> Pic
             keys.append((bars, "Level suppressed"))
         _draw_boxes(axes, tops)
         parts = zip(curve.events, rest, *(layer.events for layer in layers), strict=True)
-        if hidden := [
-            i for i, (total, left, *levels) in enumerate(parts) if total is None or (None in levels and not left)
-        ]:
+        is_hidden = (total is None or (None in levels and not left) for total, left, *levels in parts)
+        if hidden := list(compress(range(axis.length), is_hidden)):
             heights = [tops[i] + 0.03 * highest for i in hidden]
-            keys.append((draw_crosses(axes, [i + 0.5 for i in hidden], heights), "Withheld"))
+            keys.append((time_axis.draw_crosses(axes, [i + 0.5 for i in hidden], heights), "Withheld"))
         low = min([0, *(math.floor(x) - 1 for x in marks.values())])
         high = max([axis.length, *(math.ceil(x) + 1 for x in marks.values())])
         _draw_marks(axes, marks, low, high)
-        set_periods(axes, axis, wording.time_title(view, curve), low, high)
+        time_axis.set_periods(axes, axis, wording.time_title(view, curve), low, high)
         if keys:
             legend_above(axes, keys, view.names.heading(curve.stack) if curve.stack else "")
         return as_picture(figure)
@@ -185,9 +173,8 @@ def curve_table(view: View, most_rows: int) -> Table:
     columns = {apart_from(layer.label, "All"): layer.events for layer in curve.layers}
     columns["All" if columns else f"{capitalise(view.names.event)}s"] = curve.events
     rows: list[list[int]] = []
-    for is_empty, run in groupby(
-        range(len(curve.periods)), lambda i: all(column[i] == 0 for column in columns.values())
-    ):
+    runs = groupby(range(len(curve.periods)), lambda i: all(column[i] == 0 for column in columns.values()))
+    for is_empty, run in runs:
         places = list(run)
         rows += [places] if is_empty else [[place] for place in places]
     remark = ""
@@ -202,6 +189,5 @@ def curve_table(view: View, most_rows: int) -> Table:
             count = events[row[0]]
             text = numbers.DASH if count is None else f"{count:,}"
             grid.put(((wording.time_title(view, curve), label),), heading, text, [WITHHELD] * (count is None))
-    by = join_words([NOUNS[curve.unit], *([view.names.label(curve.stack)] if curve.stack else [])])
-    caption = f"{capitalise(wording.subject(view, curve))} by {by}"
+    caption = f"{capitalise(wording.subject(view, curve))} by {wording.divisions(view, curve, curve.stack)}"
     return grid.table("counts", caption, [remark, *(note.message for note in curve.notes)])

@@ -61,16 +61,16 @@ def describe_funnel(view: View, funnel: Funnel) -> str:
     opening = f"the funnel plot of {what} by {view.names.label(funnel.variable)}"
     if funnel.target is None:
         return f"{capitalise(opening)} could not be drawn. {' '.join(note.message for note in funnel.notes)}"
-    told, outside = [], _outside(funnel)
+    positions, outside = [], _outside(funnel)
     for limits in reversed(funnel.limits):
         for side in ("above", "below"):
             if areas := [area for area in outside if (area.beyond, area.side) == (limits.confidence, side)]:
                 only = " only" * (limits is not funnel.limits[-1])
-                told.append(f"{_area_names(areas)} {side} the {confidence_label(limits.confidence)} limit{only}")
+                positions.append(f"{_area_names(areas)} {side} the {confidence_label(limits.confidence)} limit{only}")
     assessed = [area for area in funnel.areas if area.side]
     first = confidence_label(funnel.limits[0].confidence)
     text = f"In {opening}, {len(outside) or 'none'} of {len(assessed):,} lay outside the {first} limits"
-    text += f": {'; '.join(told)}." if told else "."
+    text += f": {'; '.join(positions)}." if positions else "."
     if any((area.label, area.side) == (funnel.highlight, "within") for area in assessed):
         text += f" ‘{funnel.highlight}’ lay within them."
     if others := [area for area in funnel.areas if not area.side]:
@@ -104,10 +104,6 @@ def _figure(view: View, funnel: Funnel) -> Figure:
     return Figure("area_funnel", caption, f"Funnel plot. {describe_funnel(view, funnel)}", _draw(view, funnel, scale))
 
 
-def _size_title(view: View, measure: str) -> str:
-    return _SIZES.get(measure, "Persons") + f" {view.names.event}s" * (measure == "smr")
-
-
 def _draw(view: View, funnel: Funnel, scale: MeasureScale) -> Picture:
     def scaled(values: Sequence[float | None]) -> list[float]:
         return [(value or 0.0) * scale.factor for value in values]
@@ -122,7 +118,8 @@ def _draw(view: View, funnel: Funnel, scale: MeasureScale) -> Picture:
     with wide_plot(up.high, capitalise(scale.title), stretch=1.2) as (figure, axes):
         axes.set_yticks(list(up.ticks()), list(up.ticks().values()))
         axes.set_xticks(list(across.ticks()), list(across.ticks().values()))
-        axes.set(xlim=(0, across.high), ylim=(up.low, up.high), xlabel=_size_title(view, funnel.measure))
+        size_title = _SIZES.get(funnel.measure, "Persons") + f" {view.names.event}s" * (funnel.measure == "smr")
+        axes.set(xlim=(0, across.high), ylim=(up.low, up.high), xlabel=size_title)
         centre = axes.axhline((funnel.target or 0) * scale.factor, color=INK, linewidth=0.9)
         keys: list[LegendKey] = [(centre, "Overall" if funnel.overall else "Target")]
         for limits, dashes in zip(funnel.limits, _DASHES, strict=False):

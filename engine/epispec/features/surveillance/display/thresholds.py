@@ -29,11 +29,11 @@ def alert_heading(analyses: Sequence[View]) -> str:
 
 def alert_items(analyses: Sequence[View]) -> Iterator[str]:
     """Yields a line for each verdict: first the thresholds crossed, then those that could not be assessed."""
-    watching = [view for view in analyses if view.thresholds]
+    with_thresholds = [view for view in analyses if view.thresholds]
     for crossed, word in _VERDICTS.items():
-        for view in watching:
+        for view in with_thresholds:
             for label, every in group_by(view.thresholds, lambda result: result.label).items():
-                opening = f"{word}: {label}{bracketed(view.title) * (len(watching) > 1)}."
+                opening = f"{word}: {label}{bracketed(view.title) * (len(with_thresholds) > 1)}."
                 results = [result for result in every if result.crossed is crossed]
                 if crossed:
                     results.sort(key=_excess, reverse=True)
@@ -91,15 +91,15 @@ def _quantity_words(view: View, result: ThresholdResult) -> str:
 def _describe_result(view: View, result: ThresholdResult) -> str:
     value, bound = _figures(view, result)
     if result.compare == "observed":
-        told = "the count is suppressed" if result.value is None else pluralise(int(result.value), view.names.event)
+        text = "the count is suppressed" if result.value is None else pluralise(int(result.value), view.names.event)
         if result.expected is not None:
-            told += f", against {numbers.expected_events(result.expected)} expected and a limit of {bound}"
-        told += "."
+            text += f", against {numbers.expected_events(result.expected)} expected and a limit of {bound}"
+        text += "."
     else:
         was = "is suppressed" if result.value is None else f"was {value}"
-        told = f"{_quantity_words(view, result)} {was}, against a threshold of {bound}."
+        text = f"{_quantity_words(view, result)} {was}, against a threshold of {bound}."
     which = _subgroup_and_period(view, result)
-    return " ".join([f"{which}: {told}" if which else capitalise(told), *(note.message for note in result.notes)])
+    return " ".join([f"{which}: {text}" if which else capitalise(text), *(note.message for note in result.notes)])
 
 
 def _why_unassessed(view: View, results: Sequence[ThresholdResult]) -> str:

@@ -52,11 +52,6 @@ class TimeAxis:
             raise ValueError(f"'{labels[0]}' is not a period")
         return cls(first, len(labels))
 
-    @property
-    def middles(self) -> list[float]:
-        """The position of the middle of each period."""
-        return [place + 0.5 for place in range(self.length)]
-
     def position(self, moment: datetime) -> float:
         """The position of a moment, which may lie outside the periods."""
         period = Period.containing(self.first.unit, moment)

@@ -7,16 +7,8 @@ from epispec.core.measures import MEASURES
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise, uncapitalise
 from epispec.core.time.periods import NOUNS
-from epispec.features.surveillance.display import wording
-from epispec.features.surveillance.display.time_axis import (
-    ALERT,
-    LegendKey,
-    TimeAxis,
-    legend_above,
-    mark_suppressed,
-    set_periods,
-    wide_plot,
-)
+from epispec.features.surveillance.display import time_axis, wording
+from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, TimeAxis, legend_above, wide_plot
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.canvas import INK, STYLES, as_picture
 from epispec.report.grouping import group_by
@@ -66,7 +58,7 @@ def _figure(view: View, lines: Sequence[TimeSeries]) -> Figure | Paragraph:
         how = "crude" if view.info.strata else ""
     else:
         how = f"{method.label} for {view.names.labels(view.info.strata)}" if view.info.strata else method.label
-    by = join_words([NOUNS[first.unit], *([view.names.label(first.lines)] if first.lines and lines[1:] else [])])
+    by = wording.divisions(view, first, first.lines if lines[1:] else None)
     caption = f"{capitalise(what)}{bracketed(how, *_where(view, lines))} by {by}, "
     caption += f"with pointwise {confidence_label(first.confidence)} confidence bands."
     if overdispersed := [series for series in lines if (series.dispersion or 0) >= _NOTABLE_DISPERSION]:
@@ -78,8 +70,8 @@ def _figure(view: View, lines: Sequence[TimeSeries]) -> Figure | Paragraph:
     for note, whose in group_by(((n, s) for s in lines for n in s.notes), lambda pair: pair[0]).items():
         levels = join_words(_level(series) or "" for _, series in whose) * (len(whose) < len(lines))
         caption += f" {levels}: {uncapitalise(note.message)}" if levels else f" {note.message}"
-    told = " ".join(f"{_level(series) or 'All'}: {_course(series, scale)}." for series in lines)
-    alt_text = f"Line chart of the {scale.title} over time. {told}"
+    summary = " ".join(f"{_level(series) or 'All'}: {_course(series, scale)}." for series in lines)
+    alt_text = f"Line chart of the {scale.title} over time. {summary}"
     return Figure("time_series", caption, alt_text, _draw(view, lines, scale))
 
 
@@ -108,7 +100,7 @@ def _draw(view: View, lines: Sequence[TimeSeries], scale: MeasureScale) -> Pictu
     # One thinly peopled period must not flatten all the others.
     highest = max([*points, min(max(limits, default=0), 2.5 * max(points, default=math.inf))])
     with wide_plot(highest, capitalise(scale.title)) as (figure, axes):
-        xs = axis.middles
+        xs = [place + 0.5 for place in range(axis.length)]
         keys: list[LegendKey] = []
         if scale.measure.null is not None:
             axes.axhline(scale.measure.null, color=INK, linewidth=0.7)
@@ -126,8 +118,8 @@ def _draw(view: View, lines: Sequence[TimeSeries], scale: MeasureScale) -> Pictu
             )  # fmt: skip
             keys += [(line, _level(series) or "All")] * (len(lines) > 1)
         crosses = [(_suppressed_positions(series), colour) for series, (colour, _) in zip(lines, STYLES, strict=False)]
-        keys += mark_suppressed(axes, crosses)
-        set_periods(axes, axis, wording.time_title(view, lines[0]))
+        keys += time_axis.mark_suppressed(axes, crosses)
+        time_axis.set_periods(axes, axis, wording.time_title(view, lines[0]))
         if keys:
             legend_above(axes, keys, view.names.heading(lines[0].lines) if lines[0].lines and lines[1:] else "")
         return as_picture(figure)
@@ -135,9 +127,8 @@ def _draw(view: View, lines: Sequence[TimeSeries], scale: MeasureScale) -> Pictu
 
 def expectation_figures(view: View) -> Iterator[Figure]:
     """Yields the charts of observed counts against the expected counts and their prediction limits."""
-    for record in [run_up for run_up in view.expectations if any(x is not None for x in run_up.limits)][
-        : wording.MOST_FIGURES
-    ]:
+    with_limits = [record for record in view.expectations if any(limit is not None for limit in record.limits)]
+    for record in with_limits[: wording.MOST_FIGURES]:
         triples = zip(record.periods, record.observed, record.limits, strict=True)
         is_above = {label: seen > most for label, seen, most in triples if seen is not None and most is not None}
         above = [label for label in is_above if is_above[label]]
@@ -149,12 +140,12 @@ def expectation_figures(view: View) -> Iterator[Figure]:
         )
         caption += " The lines break where a baseline is incomplete or suppressed." * (None in record.limits)
         caption += " A cross marks a suppressed count: it is not zero." * bool(record.withheld)
-        told = f"Of {pluralise(len(is_above), NOUNS[record.unit])} with a count and a limit, "
-        told += f"{pluralise(len(above), 'is', 'are') if above else 'none is'} above the limit"
-        told += f": {join_words(above)}" * (0 < len(above) <= 8)
+        summary = f"Of {pluralise(len(is_above), NOUNS[record.unit])} with a count and a limit, "
+        summary += f"{pluralise(len(above), 'is', 'are') if above else 'none is'} above the limit"
+        summary += f": {join_words(above)}" * (0 < len(above) <= 8)
         if (expected := record.expected[-1]) is not None and record.observed[-1] is not None:
-            told += f". The last has {record.observed[-1]:,}, against {numbers.expected_events(expected)} expected"
-        alt_text = f"Bar chart of observed against expected counts. {told}."
+            summary += f". The last has {record.observed[-1]:,}, against {numbers.expected_events(expected)} expected"
+        alt_text = f"Bar chart of observed against expected counts. {summary}."
         yield Figure("expected_counts", caption, alt_text, _draw_expected(view, record, above, limit))
 
 
@@ -171,8 +162,8 @@ def _draw_expected(view: View, record: Expectation, above: Sequence[str], limit:
             ys = [y for y in _heights(values) for _ in range(2)]
             xs = [x + side for x in range(axis.length) for side in range(2)]
             keys.append((axes.plot(xs, ys, color=INK, linewidth=1.1, linestyle=dashes)[0], label))
-        keys += mark_suppressed(axes, [(_suppressed_positions(record), INK)])
-        set_periods(axes, axis, wording.time_title(view, record))
+        keys += time_axis.mark_suppressed(axes, [(_suppressed_positions(record), INK)])
+        time_axis.set_periods(axes, axis, wording.time_title(view, record))
         legend_above(axes, keys)
         return as_picture(figure)
 
@@ -184,7 +175,7 @@ def _percents(record: AnnualChange) -> list[str]:
     return ["+" * (value > 0) + numbers.figure(value, decimals) for value in values]
 
 
-def _allowing(view: View, record: AnnualChange) -> str:
+def _adjustment_words(view: View, record: AnnualChange) -> str:
     allowed = view.names.labels([*record.strata, *["the seasons"] * record.seasonal])
     return f", allowing for {allowed}" * bool(allowed)
 
@@ -197,7 +188,7 @@ def change_sentence(view: View, record: AnnualChange) -> str:
         return f"The annual change in the {what} {when} could not be estimated.{notes}"
     estimate, lower, upper = _percents(record)
     limits = f"{confidence_label(record.confidence)} CI {lower} to {upper}"
-    return f"The {what} changed by {estimate}% a year ({limits}) {when}{_allowing(view, record)}.{notes}"
+    return f"The {what} changed by {estimate}% a year ({limits}) {when}{_adjustment_words(view, record)}.{notes}"
 
 
 def changes_table(view: View) -> Table | None:
@@ -214,5 +205,5 @@ def changes_table(view: View) -> Table | None:
     outcomes = view.names.labels(outcome.name for outcome in view.info.outcomes)
     caption = f"Annual percentage change in the {MEASURES[first.measure].label} of {outcomes}"
     remark = "Log-linear quasi-Poisson model. A dispersion of 1 is what chance alone gives."
-    caption += f", {wording.span([first.first, first.last])}{_allowing(view, first)}"
+    caption += f", {wording.span([first.first, first.last])}{_adjustment_words(view, first)}"
     return grid.table("annual_change", caption, [remark])

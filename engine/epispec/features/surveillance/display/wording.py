@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from epispec.core.text.wording import bracketed, capitalise, pluralise
+from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
 from epispec.core.time.periods import NOUNS
 from epispec.report.blocks import Paragraph
 from epispec.report.latest_periods import in_period
@@ -40,6 +40,11 @@ def time_title(view: View, record: SeriesRecord) -> str:
     if label in (record.variable, noun.split()[-1]) and label.lower() in (record.unit, noun.split()[-1]):
         return capitalise(noun)
     return capitalise(label) + bracketed(noun * (noun.lower() not in label.lower()))
+
+
+def divisions(view: View, record: SeriesRecord, variable: str | None) -> str:
+    """Names what a figure is divided by, as in "month and sex"."""
+    return join_words([NOUNS[record.unit], *([view.names.label(variable)] if variable else [])])
 
 
 def span(periods: Sequence[str]) -> str:

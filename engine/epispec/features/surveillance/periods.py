@@ -1,0 +1,39 @@
+"""Places periods on a continuous scale of time, and names them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from epispec.core.text.wording import join_words, pluralise
+from epispec.core.time.periods import UNITS, Period
+from epispec.spec.model import SpecText
+
+_MOST_NAMED = 4
+
+
+def midpoint(period: Period) -> datetime:
+    """The moment halfway through a period."""
+    return period.start + (period.stop - period.start) / 2
+
+
+def years_at(period: Period) -> float:
+    """The middle of a period as a decimal year, so that whole years lie exactly one apart."""
+    moment = midpoint(period)
+    year = Period("year", moment.year)
+    return year.number + (moment - year.start) / (year.stop - year.start)
+
+
+def length_of(period: Period) -> float:
+    """The denominator of a plain count. By custom, a yearly count is not corrected for 29 February."""
+    return 1.0 if period.unit == "year" else period.years
+
+
+def span_of(label: SpecText, unit: str) -> Period:
+    """A period of any length that the spec names. A week is of the kind that the series has."""
+    return next(period for tried in (unit, *UNITS) if (period := Period.from_label(tried, label.value)))
+
+
+def name_periods(periods: Sequence[Period]) -> str:
+    """Names a few periods, or the number and range of many."""
+    if len(periods) <= _MOST_NAMED:
+        return join_words(period.label for period in periods)
+    return f"{pluralise(len(periods), 'period')} from {periods[0].label} to {periods[-1].label}"
