@@ -201,8 +201,8 @@ def test_a_label_named_in_the_spec_finds_its_other_spelling_in_the_census(study,
 
 def test_excluding_a_label_that_the_census_lacks_needs_the_key_as_proof(study, refused):
     census, key = "sex,population\nFemale,1000\nMale,980", "{file: census.csv, key: sex}"
-    assert "census.csv has no 'M' in 'sex'" in refused("eligibility: {exclude: sex = 'M'}", census)
-    assert "no row for the cases with sex = 'F'" in refused("eligibility: {exclude: sex = 'M'}", census, table=key)
+    assert refused("eligibility: {exclude: sex = 'M'}", census).codes == ["unmatched_label"]
+    assert refused("eligibility: {exclude: sex = 'M'}", census, table=key).codes == ["missing_census_row"]
     assert cells(study("eligibility: {exclude: sex = 'U'}", table=key)) == {"": (4, 1980)}
 
 
@@ -231,7 +231,8 @@ def test_what_the_census_cannot_follow_is_refused(refused, body, variables, code
 
 def test_a_step_on_dates_is_refused_where_the_census_has_only_their_year(study, refused):
     census, year = "year,population\n2019,900\n2020,1000", "year: {expression: year(onset)}"
-    assert "only as 'year'" in refused("eligibility: {include: onset >= date '2020-01-01'}", census, variables=year)
+    message = refused("eligibility: {include: onset >= date '2020-01-01'}", census, variables=year)
+    assert message.codes == ["step_on_finer_variable"]
     assert cells(study("eligibility: {include: year = 2020}", census, variables=year)) == {"": (4, 1000)}
     assert cells(study("by: year", census, variables=year)) == {"2019": (0, 900), "2020": (4, 1000)}
 

@@ -165,7 +165,7 @@ def test_one_table_of_rates_is_for_one_outcome():
 def test_an_observed_total_cannot_follow_the_rows_that_leave():
     body = r'methods: {method: indirect, observed: 6, rates: {inline: "sex,rate\nF,0.001\nM,0.003"}}'
     body += "\nperson_time: years\nstrata: sex\nmeasures: smr\n"
-    assert "'sex' is missing in 1 row" in refusal(body, COHORT.replace("58,M", "58,"))
+    assert refusal(body, COHORT.replace("58,M", "58,")).codes == ["incomplete_person_time"]
     assert "observed_total" in codes(one(run(body + "eligibility: {include: age < 58}", COHORT).estimates))
 
 

@@ -50,7 +50,7 @@ def test_a_reference_that_is_not_in_the_data_is_an_error():
 
 
 def test_two_spellings_of_a_level_are_an_error():
-    assert "both 'Never' and 'never'" in refusal(spec(reference="never"), table("never", "Never"))
+    assert refusal(spec(reference="never"), table("never", "Never")).codes == ["two_spellings"]
 
 
 def test_an_outcome_coded_one_and_two_needs_its_event():

@@ -222,7 +222,7 @@ def test_persons_without_a_key_do_not_share_the_rows_of_a_table():
         'tables: {visits: {inline: "key\\na\\nunknown\\n", key: key}}\n'
         "variables: {seen: {table: visits, take: exists}}\noutcome: seen\nmeasures: risk"
     )
-    assert "would share their rows in 'visits'" in refusal(body, "key\na\nb\nunknown\nunknown")
+    assert refusal(body, "key\na\nb\nunknown\nunknown").codes == ["placeholder_identifier"]
     assert one(run(body.replace("unknown", "b"), "key\na\nb\nunknown\nunknown").estimates).estimate == 0.5
     # A key that others share too, such as a district, may have 'unknown' as a level.
     assert one(run(body, "key\nb\nb\nunknown\nunknown").estimates).estimate == 0.5

@@ -116,7 +116,7 @@ def test_an_empty_table_of_dates_asks_for_the_type_and_then_gives_no_events():
         )
 
     persons = "id,a,b\n1,2000-01-01,2004-01-01\n"
-    assert "declare its type: date" in refusal(text("take: min(day)"), persons)
+    assert refusal(text("take: min(day)"), persons).codes == ["mixed_time_types"]
     (count,) = run(text("take: min(day), type: date"), persons).counts
     assert (count.events, count.person_time) == (0, 4)
 

@@ -17,16 +17,8 @@ from epispec.lookups.period_columns import PeriodColumn
 from epispec.lookups.prorate import Scaling, refuse_summed_periods, scaling_for, scaling_in_words
 from epispec.lookups.read_table import LookupReply, LookupRequest, LookupTable
 from epispec.lookups.same_periods import CaseData, CasePeriods, columns_picked, periods_in_words, require_same_periods
-from epispec.spec.dependencies import (
-    find_variable,
-    inputs_of,
-    labels_named,
-    levels_of,
-    recoded_from,
-    share_name,
-    trace_inputs,
-    unused_headers,
-)
+from epispec.spec import dependencies
+from epispec.spec.dependencies import find_variable, levels_of, recoded_from, share_name, trace_inputs, unused_headers
 from epispec.spec.expressions.parser import names_in
 from epispec.spec.model import Analysis, Bands, CellOutcome, Denominator, EligibilityStep, Groups, RowOutcome, SpecText
 from epispec.spec.rules.eligible_ages import age_variable
@@ -51,7 +43,7 @@ class CensusRequest:
 class CensusPopulation:
     """The rows of a census that apply to one comparison, checked and summed."""
 
-    tally: ComparisonData
+    sums: ComparisonData
     summed_over: tuple[str, ...]
     """The table's columns that have several values and play no part in the analysis."""
     scaling: Scaling | None
@@ -68,11 +60,7 @@ def amount_columns(denominator: Denominator) -> list[str]:
 
 
 def census_request(
-    cases: ComparisonData,
-    denominator: Denominator,
-    table: LookupTable,
-    columns: Sequence[PeriodColumn],
-    case_data: CaseData,
+    cases: ComparisonData, denominator: Denominator, table: LookupTable, columns: list[PeriodColumn], source: CaseData
 ) -> CensusRequest:
     """Decides by which variables, and after which eligibility steps, to sum a census for some cases."""
     analysis, scaling = cases.comparison.analysis, scaling_for(cases, denominator, table, columns)
@@ -94,12 +82,11 @@ def census_request(
         known = CasePeriods(dated.names, dated.pieces, (), 0) if is_open else None
     elif names and not analysis.source.is_dummy:
         can_scale = denominator.person_time and not share_name(names, columns_picked(denominator))
-        is_divided = not denominator.has_stated_years and any(
-            len(c.labels) > 1 and c.unit in MONTHS_IN for c in columns
-        )
-        known = case_data.periods(cases, names, by_any_span=bool(can_scale and is_divided))
+        is_divided = any(len(column.labels) > 1 and column.unit in MONTHS_IN for column in columns)
+        by_any_span = bool(can_scale and is_divided and not denominator.has_stated_years)
+        known = source.periods(cases, names, by_any_span=by_any_span)
         if can_scale and known and known.span and not steps_limiting(analysis, known.span.date):
-            return census_request(replace(cases, frames=(known.span,)), denominator, table, columns, case_data)
+            return census_request(replace(cases, frames=(known.span,)), denominator, table, columns, source)
     watched = table.columns_besides(amount_columns(denominator))
     cells = LookupRequest(analysis, tuple(by), outcome, denominator.person_time, steps, watched=watched)
     periods = replace(cells, by=tuple(SpecText(name, denominator.at) for name in names), watched=())
@@ -137,7 +124,7 @@ def _dividing_variables(
             raise spec_error(message, name.at, remedy, "no_denominators")
 
 
-def _coarser_forms(names: list[str], analysis: Analysis, table: LookupTable) -> list[str]:
+def _recodings_in_table(names: list[str], analysis: Analysis, table: LookupTable) -> list[str]:
     """The variables of the table that are recoded from any of these."""
     held = [name for name in analysis.variables if table.holds(analysis, name)]
     return [name for name in held if share_name(recoded_from(analysis, name), names)]
@@ -145,7 +132,7 @@ def _coarser_forms(names: list[str], analysis: Analysis, table: LookupTable) -> 
 
 def _refuse_other_grouping(name: SpecText, analysis: Analysis, table: LookupTable) -> None:
     """Refuses a variable that the table has only in a grouping from which it does not follow."""
-    for other in _coarser_forms(recoded_from(analysis, name.value), analysis, table):
+    for other in _recodings_in_table(recoded_from(analysis, name.value), analysis, table):
         if (variable := find_variable(analysis, other)) and isinstance(variable.origin, Bands | Groups):
             message = f"{table.source.name} has '{other}', from which '{name.value}' does not follow"
             remedy = f"Use '{other}', or derive '{name.value}' from it with 'groups'."
@@ -154,20 +141,18 @@ def _refuse_other_grouping(name: SpecText, analysis: Analysis, table: LookupTabl
 
 def _limits_population(step: EligibilityStep, analysis: Analysis, table: LookupTable, *, scaled: bool) -> bool:
     """Whether an eligibility step applies to the denominators too. Refuses one that should and cannot."""
-    names = sorted(names_in(step.condition.tree))
+    names, table_name = sorted(names_in(step.condition.tree)), table.source.name
     lacking = [name for name in names if not table.has(analysis, name)]
     reached = trace_inputs(analysis, names, stop=lambda name: table.has(analysis, name))
     had = [name for name in reached if table.has(analysis, name)]
     if had and lacking:
-        message = (
-            f"{table.source.name} has {quote_list(had)} but not {quote_list(lacking)}, so this step cannot apply to it"
-        )
+        message = f"{table_name} has {quote_list(had)} but not {quote_list(lacking)}, so this step cannot apply to it"
         remedy = "Make it two steps: one for the population, one for the cases alone."
         raise spec_error(message, step.condition.at, remedy, "mixed_step")
     for name in trace_inputs(analysis, lacking):
-        forms = _coarser_forms([name], analysis, table)
-        if coarser := next((form for form in forms if not (scaled and calendar_of(analysis, form))), None):
-            message = f"this step limits '{name}', which {table.source.name} has only as '{coarser}'"
+        recodings = _recodings_in_table([name], analysis, table)
+        if coarser := next((other for other in recodings if not (scaled and calendar_of(analysis, other))), None):
+            message = f"this step limits '{name}', which {table_name} has only as '{coarser}'"
             remedy = (
                 f"Write it in terms of '{coarser}', so that it limits the denominators too.\n"
                 f"If it is meant for the cases alone, declare '{name}' again under another name, with 'column'."
@@ -177,10 +162,10 @@ def _limits_population(step: EligibilityStep, analysis: Analysis, table: LookupT
 
 
 def population_of(
-    asked: CensusRequest, table: LookupTable, reply: LookupReply, by_period: LookupReply
+    query: CensusRequest, table: LookupTable, reply: LookupReply, by_period: LookupReply
 ) -> CensusPopulation:
     """The population in a reply, once it is known to count everybody once, for just the time of the cases."""
-    cases, denominator, request, scaling = asked.cases, asked.denominator, asked.cells, asked.scaling
+    cases, denominator, request, scaling = query.cases, query.denominator, query.cells, query.scaling
     _require_named_labels(request, reply)
     analysis, levels = request.analysis, {header: _true_levels(cases, header) for header in request.watched}
     spare = unused_headers(request.watched, analysis, [name.value for name in request.by])
@@ -190,26 +175,23 @@ def population_of(
         if reply.varies_within(header, used):
             raise repeated_population(table.source, header)
     # A column may only say from which year each area's figure is.
-    repeating = [column for column in asked.period_columns if reply.varies_within(column.header, used)]
+    repeating = [column for column in query.period_columns if reply.varies_within(column.header, used)]
     factors = cases.comparison.factor_names
     if scaling:
-        refuse_summed_periods(scaling, denominator, repeating)
+        refuse_summed_periods(scaling, repeating)
         factors = [name for name in factors if name not in scaling.frame.names] + list(scaling.held)
     elif not analysis.source.is_dummy:
-        require_same_periods(cases, denominator, by_period.tally, repeating, asked.case_periods)
-    periods = {
-        name: tuple(dict.fromkeys(labels[place] for labels, _, _ in by_period.tally.cells))
-        for place, name in enumerate(by_period.tally.labels)
-    }
-    return CensusPopulation(
-        reply.tally, unused_headers(varied, analysis, factors), scaling, periods, _single_ages(analysis, reply)
-    )
+        require_same_periods(cases, by_period.tally, repeating, query.case_periods)
+    names, rows = by_period.tally.labels, [labels for labels, _, _ in by_period.tally.cells]
+    periods = {name: tuple(dict.fromkeys(labels[place] for labels in rows)) for place, name in enumerate(names)}
+    summed_over = unused_headers(varied, analysis, factors)
+    return CensusPopulation(reply.tally, summed_over, scaling, periods, _single_ages(analysis, reply))
 
 
 def _never_summed(analysis: Analysis) -> list[str]:
     """The variables whose levels keep their own denominators in every figure. A derived one may gather levels."""
     names = [*(() if analysis.totals else analysis.by), *(exposure.variable for exposure in analysis.exposures)]
-    return [name.value for name in names if not inputs_of(find_variable(analysis, name.value))]
+    return [name.value for name in names if not dependencies.inputs_of(find_variable(analysis, name.value))]
 
 
 def _single_ages(analysis: Analysis, reply: LookupReply) -> list[float]:
@@ -234,7 +216,7 @@ def _require_named_labels(request: LookupRequest, reply: LookupReply) -> None:
     """Refuses a step that names a label which the table lacks: excluding 'M' would leave 'Male' in."""
     matched = [name.value for name in request.by]
     for step in request.steps:
-        for name, label in labels_named(step.condition.tree):
+        for name, label in dependencies.labels_named(step.condition.tree):
             variable = find_variable(request.analysis, name)
             column = reply.spellings.get(variable.name.value if variable else name)
             if not column or share_name([name], matched) or (variable and levels_of(variable)):
@@ -245,9 +227,8 @@ def _require_named_labels(request: LookupRequest, reply: LookupReply) -> None:
                     f"If it spells '{label}' otherwise, declare the 'levels' of '{name}', with one label for both.\n"
                     f"If it has no such people, add '{name}' to its 'key'."
                 )
-                raise spec_error(
-                    f"{column.table} has no '{label}' in '{name}'", step.condition.at, remedy, "unmatched_label"
-                )
+                message = f"{column.table} has no '{label}' in '{name}'"
+                raise spec_error(message, step.condition.at, remedy, "unmatched_label")
 
 
 def _require_complete(table: ComparisonData, denominator: Denominator) -> None:
@@ -264,8 +245,8 @@ def _require_complete(table: ComparisonData, denominator: Denominator) -> None:
             raise data_error(message, denominator.at, remedy, "no_rows_left")
 
 
-def describe_denominators(population: CensusPopulation, denominator: Denominator, tallies: list[ComparisonData]) -> str:
-    """Describes the denominators for the methods text. `tallies` are those of one analysis."""
+def describe_denominators(population: CensusPopulation, denominator: Denominator, cases: list[ComparisonData]) -> str:
+    """Describes the denominators for the methods text. `cases` are the comparisons of one analysis."""
     time, persons, amounts = denominator.person_time, denominator.persons, []
     if time:
         scaled = f" multiplied by {number_label(denominator.years)}" if denominator.years != 1 else ""
@@ -276,13 +257,13 @@ def describe_denominators(population: CensusPopulation, denominator: Denominator
         amounts.append(f"persons are ‘{persons.value}’")
     sentences = [f"The denominators come from {denominator.source.name}, where {join_words(amounts)}."]
     if population.scaling:
-        sentences += scaling_in_words(population.scaling, population.tally.labels, denominator)
+        sentences += scaling_in_words(population.scaling, population.sums.labels)
     if population.summed_over:
         sentences.append(f"The denominators are summed over {quote_names(population.summed_over)}.")
     if periods := join_words(f"‘{name}’ {periods_in_words(labels)}" for name, labels in population.periods.items()):
         sentences.append(f"The periods used are: {periods}.")
-    sentences += _eligibility_in_words(population.tally, tallies[0].comparison.analysis)
-    if undivided := tuple(dict.fromkeys(name for tally in tallies for name in tally.undivided)):
+    sentences += _eligibility_in_words(population.sums, cases[0].comparison.analysis)
+    if undivided := tuple(dict.fromkeys(name for data in cases for name in data.undivided)):
         sentences.append(f"Each level of {quote_names(undivided)} has the whole denominator.")
     return " ".join(sentences)
 

@@ -27,15 +27,15 @@ from epispec.spec.rules.unknown_values import kept_if_unknown
 def with_denominators(cases: ComparisonData, denominator: Denominator, population: CensusPopulation) -> ComparisonData:
     """The cases with a denominator in every cell of the census, whether or not the cell has cases."""
     factors, scaling = cases.comparison.factors, population.scaling
-    cases = _with_missing_levels_as_unknown(cases, population.tally)
-    census = MatchedTable.of(population.tally, cases.known_labels())
+    cases = _with_missing_levels_as_unknown(cases, population.sums)
+    census = MatchedTable.of(population.sums, cases.known_labels())
     _require_keys(cases, census, denominator, scaling.names if scaling else [])
     timed = scaling.classifying if scaling else ()
     untimed = [name for factor in factors if (name := factor.name.value) in census.names and name not in timed]
     divided = [*untimed, *timed]
     undivided = {f.name.value: _undivided_levels(cases, f) for f in factors if f.name.value not in divided}
     _refuse_total_over_periods(cases, denominator, undivided)
-    sizes = prorate(cases, scaling, census, untimed, denominator) if scaling else census.summed_by(divided)
+    sizes = prorate(cases, scaling, census, untimed) if scaling else census.summed_by(divided)
     nobody = Cell(0, person_time=0.0 if denominator.person_time else None)
     for labels, events in _events_by(cases, divided).items():
         if UNKNOWN_LEVEL in labels:
@@ -43,7 +43,7 @@ def with_denominators(cases: ComparisonData, denominator: Denominator, populatio
             known = {name: label for name, label in zip(untimed, labels, strict=False) if label != UNKNOWN_LEVEL}
             if tuple(known.values()) not in census.summed_by(list(known)):
                 raise _no_cell(census, known, denominator)
-            pieces = scaling.stretches if scaling else [()]
+            pieces = scaling.date_ranges if scaling else [()]
             sizes |= {(*labels[: len(untimed)], *periods): nobody for periods in pieces}
         elif events and labels not in sizes:
             raise _no_cell(census, dict(zip(untimed, labels, strict=False)), denominator)
@@ -55,11 +55,9 @@ def with_denominators(cases: ComparisonData, denominator: Denominator, populatio
     for (labels, size), others in product(sizes.items(), product(*undivided.values())):
         by_name = dict(zip([*divided, *undivided], [*labels, *others], strict=True))
         key = key_of(tuple(by_name[factor.name.value] for factor in factors), cases.comparison)
-        cells[key] = Cell(
-            events=cases.cells[key].events if key in cases.cells else 0,
-            persons=_persons(size, denominator),
-            person_time=None if size.person_time is None else size.person_time * denominator.years,
-        )
+        events = cases.cells[key].events if key in cases.cells else 0
+        time = None if size.person_time is None else size.person_time * denominator.years
+        cells[key] = Cell(events, persons=size.events if denominator.persons else None, person_time=time)
     order = _in_order(cases, cells)
     return replace(cases, cells=cells, labels=order, undivided=tuple(undivided), ages=population.ages)
 
@@ -75,9 +73,8 @@ def _with_missing_levels_as_unknown(cases: ComparisonData, census: ComparisonDat
         return cases
     names, cells = comparison.factor_names, {}
     for key, cell in cases.cells.items():
-        labels = tuple(
-            UNKNOWN_LEVEL if pair in unknown else pair[1] for pair in zip(names, factor_labels(key), strict=True)
-        )
+        pairs = zip(names, factor_labels(key), strict=True)
+        labels = tuple(UNKNOWN_LEVEL if (name, label) in unknown else label for name, label in pairs)
         if cell.events or UNKNOWN_LEVEL not in labels:
             cells[key_of(labels, comparison)] = cell
     known = {name: tuple(x for x in labels if (name, x) not in unknown) for name, labels in cases.labels.items()}
@@ -86,23 +83,17 @@ def _with_missing_levels_as_unknown(cases: ComparisonData, census: ComparisonDat
     return replace(cases, cells=cells, labels=known, keys=frozenset(keys))
 
 
-def _refuse_total_over_periods(
-    cases: ComparisonData, denominator: Denominator, undivided: Mapping[str, list[str]]
-) -> None:
+def _refuse_total_over_periods(cases: ComparisonData, denominator: Denominator, levels: dict[str, list[str]]) -> None:
+    """Refuses a total over periods that the census lacks. `levels` are those of each variable that it lacks."""
     analysis = cases.comparison.analysis
     for name in analysis.by if analysis.totals and denominator.person_time else ():
-        if names_a_period(name.value) and len(undivided.get(name.value, ())) > 1:
+        if names_a_period(name.value) and len(levels.get(name.value, ())) > 1:
             message = f"each '{name.value}' and their total would all have the same person-time"
             remedy = (
                 f"Add '{name.value}' to {denominator.source.name}, "
                 "or remove 'totals' and give the whole period an analysis with its own 'years'."
             )
             raise spec_error(message, name.at, remedy, "total_over_periods")
-
-
-def _persons(size: Cell, denominator: Denominator) -> int | None:
-    """The persons in a cell of the census, which were tallied as if they were events."""
-    return size.events if denominator.persons else None
 
 
 def _events_by(cases: ComparisonData, names: Sequence[str]) -> Counter[Labels]:
@@ -129,11 +120,11 @@ def _in_order(cases: ComparisonData, cells: Mapping[Key, Cell]) -> dict[str, Lab
 
 
 def _require_room(events: int, size: Cell, where: str, denominator: Denominator) -> None:
-    persons = _persons(size, denominator)
+    """Refuses more cases than a cell of the census allows. Its persons were summed as if they were events."""
     if size.person_time == 0:
         among = "no person-time"
-    elif persons is not None and events > persons:
-        among = counted_from_data(persons, "person")
+    elif denominator.persons and events > size.events:
+        among = counted_from_data(size.events, "person")
     else:
         return
     message = f"{denominator.source.name} has {among} for {where}, which has {counted_from_data(events, 'case')}"
@@ -141,9 +132,7 @@ def _require_room(events: int, size: Cell, where: str, denominator: Denominator)
     raise data_error(message, denominator.at, remedy, "denominator_too_small")
 
 
-def _require_keys(
-    cases: ComparisonData, census: MatchedTable, denominator: Denominator, periods: Sequence[str]
-) -> None:
+def _require_keys(cases: ComparisonData, census: MatchedTable, denominator: Denominator, periods: list[str]) -> None:
     """Requires a row of the census for the known part of each case's key, even if the analysis sums over it."""
     names = [factor.name.value for factor in cases.comparison.keys]
     summed_by = cache(census.summed_by)

@@ -123,11 +123,7 @@ def as_named(variable: Variable, column: ColumnValues, named: Sequence[str]) -> 
 
 
 def _declaration(
-    name: SpecText,
-    column: ColumnValues,
-    levels: tuple[Level, ...],
-    matched: Mapping[str, str],
-    missing: tuple[str, ...],
+    name: SpecText, column: ColumnValues, levels: Sequence[Level], matched: Mapping[str, str], missing: tuple[str, ...]
 ) -> Variable:
     # The spec's own codes stay, for its conditions to use, unless the table means another level by one.
     kept = [level for level in levels if matched.get(level.code, level.label) == level.label]

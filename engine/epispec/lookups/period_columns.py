@@ -8,7 +8,7 @@ from epispec.core.text.literals import number_of
 from epispec.core.time.periods import Period
 from epispec.lookups.read_table import LookupTable
 from epispec.spec.dependencies import names_a_period
-from epispec.spec.model import Analysis
+from epispec.spec.model import Analysis, SpecText
 
 _UNITS = ("year", "quarter", "month", "iso_week", "mmwr_week", "day")
 _YEAR = r"(?:fy|cy|y|mid)?[- ]?(?:18|19|20)[0-9]{2}"
@@ -55,8 +55,8 @@ class PeriodColumn:
 
 def period_columns(table: LookupTable, analysis: Analysis, amounts: Sequence[str]) -> list[PeriodColumn]:
     """The columns that divide a table by period. Those with the year come first, so that periods sort."""
-    values = table.values_in(table.columns_besides(amounts), analysis)
-    columns = (PeriodColumn(header, labels) for header, labels in values.items() if labels)
+    listed = table.values_in([SpecText(name, table.source.at) for name in table.columns_besides(amounts)], analysis)
+    columns = (PeriodColumn(header.value, column.values) for header, column in listed.items() if column.values)
     return sorted(filter(_divides_by_period, columns), key=lambda column: not column.tells_the_year)
 
 

@@ -28,7 +28,7 @@ _PART = "number of the part"
 def _time_by_level(
     analysis: Analysis, frame: TimeCoverage, derived: Sequence[SpecText], units: Collection[str]
 ) -> dict[Labels, list[DateRange]]:
-    """The stretches of time, by the frame's periods and then by the levels of `derived`.
+    """The date ranges, by the frame's periods and then by the levels of `derived`.
 
     No level changes within a period of each of the `units`, so the variables are derived for the first day of each.
     """
@@ -41,26 +41,26 @@ def _time_by_level(
     rows = "".join(f"{number},{part.start.date()}\n" for number, (_, part) in enumerate(parts))
     days = Source(f"the span of '{frame.date}'", at, inline=f'{_PART},"{frame.date}"\n{rows}', delimiter=",")
     with open_table(days, [analysis], [_PART]) as table:
-        _, (reply,) = table.answer(
-            [LookupRequest(analysis, (SpecText(_PART, at), *derived), RowOutcome(SpecText("rows", at)), None)]
-        )
-    stretches = defaultdict(list)
+        request = LookupRequest(analysis, (SpecText(_PART, at), *derived), RowOutcome(SpecText("rows", at)), None)
+        _, (reply,) = table.answer([request])
+    date_ranges = defaultdict(list)
     for number, levels in sorted((int(labels[0]), labels[1:]) for labels, _, _ in reply.tally.cells):
         periods, part = parts[number]
-        stretches[*periods, *levels].append(part)
-    return dict(stretches)
+        date_ranges[*periods, *levels].append(part)
+    return dict(date_ranges)
 
 
 @dataclass(frozen=True)
 class Scaling:
     """The periods over which a census is shared out, and those by which it is divided itself."""
 
+    denominator: Denominator
     frame: TimeCoverage
     held: Mapping[str, str]
     """The unit of each calendar variable that the table has."""
     classifying: tuple[str, ...]
     """The frame's variables, and then those that gather periods, such as bands of years."""
-    stretches: Mapping[Labels, Sequence[DateRange]]
+    date_ranges: Mapping[Labels, Sequence[DateRange]]
     """The time that each combination of their levels covers."""
 
     @property
@@ -70,6 +70,7 @@ class Scaling:
 
     @property
     def names(self) -> list[str]:
+        """The variables of time, of both the analysis and the table."""
         return [*self.classifying, *self.held]
 
 
@@ -91,13 +92,9 @@ def scaling_for(
     frame = frames[0]
     if not denominator.is_population and table.has(analysis, frame.date):
         return None
-    held = {
-        name: calendar.unit
-        for name in analysis.variables
-        if (calendar := calendar_of(analysis, name))
-        and share_name([calendar.source.value], [frame.date])
-        and table.holds(analysis, name)
-    }
+    calendars = {name: calendar for name in analysis.variables if (calendar := calendar_of(analysis, name))}
+    units_of_date = {name: c.unit for name, c in calendars.items() if share_name([c.source.value], [frame.date])}
+    held = {name: unit for name, unit in units_of_date.items() if table.holds(analysis, name)}
     names = cases.comparison.factor_names
     if not held and not denominator.has_stated_years:
         # A week's label does not say which kind of week it is.
@@ -116,16 +113,14 @@ def scaling_for(
             raise spec_error(message, at, remedy, "unknown_duration")
         return None
     derived, units = [], set(held.values())
-    for name in (SpecText(name, at) for name in following):
-        behind = {calendar.unit for calendar in calendars_behind(analysis, [name]).values()}
-        is_whole = _gathers_periods(analysis, name.value, frame.date) and not table.holds(analysis, name.value)
-        if is_whole or (held and table.has(analysis, name.value)):
+    for name in following:
+        is_whole = _gathers_periods(analysis, name, frame.date) and not table.holds(analysis, name)
+        if is_whole or (held and table.has(analysis, name)):
             derived.append(name)
-            units |= behind
-    gathering = [name.value for name in derived]
-    _refuse_unknown_lengths(cases, frame, denominator, gathering)
-    stretches = _time_by_level(analysis, frame, derived, sorted(units))
-    return Scaling(frame, held, (*frame.names, *gathering), stretches)
+            units |= {calendar.unit for calendar in calendars_behind(analysis, [SpecText(name, at)]).values()}
+    _refuse_unknown_lengths(cases, frame, denominator, derived)
+    date_ranges = _time_by_level(analysis, frame, [SpecText(name, at) for name in derived], sorted(units))
+    return Scaling(denominator, frame, held, (*frame.names, *derived), date_ranges)
 
 
 def _gathers_periods(analysis: Analysis, name: str, date: str) -> bool:
@@ -160,35 +155,33 @@ def _refuse_unknown_lengths(
         raise spec_error(message, name.at, remedy, "persons_over_periods")
 
 
-def refuse_summed_periods(scaling: Scaling, denominator: Denominator, columns: Sequence[PeriodColumn]) -> None:
+def refuse_summed_periods(scaling: Scaling, columns: Sequence[PeriodColumn]) -> None:
     """Refuses to add up a census's periods: twelve monthly populations would divide each rate by twelve."""
     for header in (column.header for column in columns if not share_name([column.header], scaling.names)):
-        message = f"{denominator.source.name} would be summed over every '{header}' in it"
+        message = f"{scaling.denominator.source.name} would be summed over every '{header}' in it"
         remedy = (
             f"To give each period its own rows, declare {header}: {{from: {scaling.frame.date}, calendar: year}}, "
             f"or the unit that it has.\nTo use one for all, pick it beside the table's 'file' with 'where'."
         )
-        raise data_error(message, denominator.at, remedy, "summed_periods")
+        raise data_error(message, scaling.denominator.at, remedy, "summed_periods")
 
 
-def prorate(
-    cases: ComparisonData, scaling: Scaling, census: MatchedTable, divided: Sequence[str], denominator: Denominator
-) -> dict[Labels, Cell]:
+def prorate(cases: ComparisonData, scaling: Scaling, census: MatchedTable, divided: list[str]) -> dict[Labels, Cell]:
     """The denominators by the variables in `divided`, and then by period. Persons are averaged over the time."""
-    period = [scaling.shortest] if scaling.shortest else []
+    denominator, period = scaling.denominator, [scaling.shortest] if scaling.shortest else []
     by_period: dict[Labels, dict[Labels, Cell]] = defaultdict(dict)
     for labels, cell in census.summed_by([*divided, *period]).items():
         by_period[labels[: len(divided)]][labels[len(divided) :]] = cell
-    if len(by_period) * len(scaling.stretches) > MOST_CELLS:
+    if len(by_period) * len(scaling.date_ranges) > MOST_CELLS:
         raise too_many_cells(cases.comparison)
-    latest, sizes = _latest(scaling, census, denominator), {}
+    latest, sizes = _latest(scaling, census), {}
     if latest:
-        _require_keys_throughout(cases, scaling, census, latest, denominator)
+        _require_keys_throughout(cases, scaling, census, latest)
     # A variable derived from the period and the area, such as a programme's presence, lacks levels in some periods.
     fixed = [name for name in divided if not share_name(trace_inputs(cases.comparison.analysis, [name]), scaling.held)]
     present = census.summed_by([*fixed, *period])
-    for periods, stretches in scaling.stretches.items():
-        covered = [part for stretch in stretches for part in _parts(stretch, latest, denominator)]
+    for periods, date_ranges in scaling.date_ranges.items():
+        covered = [part for piece in date_ranges for part in _parts(piece, latest, denominator)]
         for labels, cells in by_period.items():
             key = tuple(label for name, label in zip(divided, labels, strict=True) if name in fixed)
             if lacking := next((label for label, _, _ in covered if (*key, *label) not in present), None):
@@ -201,12 +194,10 @@ def prorate(
     return sizes
 
 
-def _require_keys_throughout(
-    cases: ComparisonData, scaling: Scaling, census: MatchedTable, latest: Period, denominator: Denominator
-) -> None:
+def _require_keys_throughout(cases: ComparisonData, scaling: Scaling, census: MatchedTable, latest: Period) -> None:
     """Requires every key with cases in every period of the census, or a total would be too small."""
     pieces, names = scaling.frame.pieces.values(), [factor.name.value for factor in cases.comparison.keys]
-    periods = sorted({label for piece in pieces for (label,), _, _ in _parts(piece, latest, denominator)})
+    periods = sorted({label for piece in pieces for (label,), _, _ in _parts(piece, latest, scaling.denominator)})
     kept = [place for place, name in enumerate(names) if name not in scaling.names]
     assert scaling.shortest
     names = [*(names[place] for place in kept), scaling.shortest]
@@ -214,14 +205,14 @@ def _require_keys_throughout(
     for key in sorted({tuple(filter(None, key)) for key in keys if all(key)}):
         for period in periods:
             if (*key, period) not in rows:
-                raise _no_row(names, (*key, period), latest, denominator)
+                raise _no_row(names, (*key, period), latest, scaling.denominator)
 
 
-def _latest(scaling: Scaling, census: MatchedTable, denominator: Denominator) -> Period | None:
+def _latest(scaling: Scaling, census: MatchedTable) -> Period | None:
     """The table's last period, once all its labels are known to be those of periods."""
     if not scaling.shortest:
         return None
-    name, unit = scaling.shortest, scaling.held[scaling.shortest]
+    denominator, name, unit = scaling.denominator, scaling.shortest, scaling.held[scaling.shortest]
     periods = {label: Period.from_label(unit, label) for label in census.in_table[name]}
     if wrong := [label for label, period in periods.items() if not period]:
         message = f"{denominator.source.name}: {values_from_data(wrong[:3])} in '{name}' names no {NOUNS[unit]}"
@@ -232,7 +223,7 @@ def _latest(scaling: Scaling, census: MatchedTable, denominator: Denominator) ->
 
 
 def _parts(piece: DateRange, latest: Period | None, denominator: Denominator) -> Iterator[tuple[Labels, float, float]]:
-    """The table's periods that a stretch reaches into: each with the days in it, and what multiplies its amount."""
+    """The table's periods that a date range reaches into: each with the days in it, and what multiplies its amount."""
     if not latest:
         yield (), piece.days, piece.days / DAYS_PER_YEAR
         return
@@ -250,7 +241,7 @@ def _no_row(names: Sequence[str], labels: Labels, latest: Period | None, denomin
     return data_error(message, denominator.at, remedy, "missing_census_row")
 
 
-def scaling_in_words(scaling: Scaling, labels: Mapping[str, Labels], denominator: Denominator) -> Iterator[str]:
+def scaling_in_words(scaling: Scaling, labels: Mapping[str, Labels]) -> Iterator[str]:
     """Describes the scaling for the methods text. `labels` are the table's."""
     pieces = sorted(scaling.frame.pieces.values())
     if all(before.stop == after.start for before, after in pairwise(pieces)):
@@ -258,7 +249,7 @@ def scaling_in_words(scaling: Scaling, labels: Mapping[str, Labels], denominator
     yield f"They cover {join_words(f'{piece.start.date()} to {piece.last_day}' for piece in pieces)}."
     if not scaling.shortest:
         return
-    name, unit = scaling.shortest, scaling.held[scaling.shortest]
+    denominator, name, unit = scaling.denominator, scaling.shortest, scaling.held[scaling.shortest]
     if denominator.is_population:
         yield f"Each day has the population of its ‘{name}’."
     elif denominator.person_time:

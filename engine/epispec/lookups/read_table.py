@@ -1,10 +1,9 @@
 """Reads a further table, such as a census, in terms of an analysis's own variables.
 
-It is tallied like the data, by an analysis made up for the purpose. A variable may stand in it ready-made, under
+It is tabulated like the data, by an analysis made up for the purpose. A variable may stand in it ready-made, under
 other spellings of its labels, or be derived from its columns as it is from the data's.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -24,20 +23,10 @@ from epispec.plan.binding.bind import Comparison, bind, passes_all
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.file_weight import require_weight_used
 from epispec.plan.queries.scan import COLLAPSED, Plan, Scan, make_plan, values_query
+from epispec.spec import model
 from epispec.spec.dependencies import find_variable, inputs_of, labels_named, levels_of, share_name, trace_inputs
 from epispec.spec.expressions.parser import Expression, names_in
-from epispec.spec.model import (
-    Analysis,
-    Bands,
-    EligibilityStep,
-    Groups,
-    Outcome,
-    PersonTime,
-    RowOutcome,
-    Source,
-    SpecText,
-    Variable,
-)
+from epispec.spec.model import Analysis, EligibilityStep, Source, SpecText, Variable
 
 
 @dataclass(frozen=True)
@@ -46,8 +35,8 @@ class LookupRequest:
 
     analysis: Analysis
     by: tuple[SpecText, ...]
-    outcome: Outcome
-    person_time: PersonTime | None
+    outcome: model.Outcome
+    person_time: model.PersonTime | None
     steps: tuple[EligibilityStep, ...] = ()
     lenient: bool = False
     """Whether rows with a level that the analysis does not declare are passed over."""
@@ -86,6 +75,7 @@ class LookupReply:
 class _Need:
     """A variable that a request reaches."""
 
+    name: str
     variable: Variable
     column: SpecText | None
     """Where it stands ready-made. Without one, it is derived."""
@@ -110,9 +100,8 @@ def open_table(source: Source, analyses: Sequence[Analysis], columns: Sequence[s
 
 def text_aliases(headers: Iterable[str], at: Position) -> dict[str, Variable]:
     """A variable for the text of each column, under a name that no declaration recodes."""
-    return {
-        f"text of {header}": Variable(SpecText(f"text of {header}", at), SpecText(header, at)) for header in headers
-    }
+    aliases = (Variable(SpecText(f"text of {header}", at), SpecText(header, at)) for header in headers)
+    return {alias.name.value: alias for alias in aliases}
 
 
 def _stacked_from(source: Source) -> list[str]:
@@ -141,11 +130,6 @@ class LookupTable:
         columns = self.columns
         return tuple(header for header in columns if columns.count(header) == 1 and not share_name([header], names))
 
-    def values_in(self, headers: Sequence[str], analysis: Analysis) -> dict[str, Sequence[str]]:
-        """The distinct values of some columns, as they are written. One scan lists all that are new."""
-        listed = self._list_values(tuple(SpecText(header, self.source.at) for header in headers), analysis)
-        return {header.value: column.values for header, column in listed.items()}
-
     @property
     def columns_in_words(self) -> str:
         """The sentence that lists its columns in a remedy."""
@@ -163,6 +147,7 @@ class LookupTable:
         raise self.no_column(name.value, name.at)
 
     def has_column(self, name: str) -> bool:
+        """Whether the table has a column of this name, in any letter case."""
         return share_name([name], self.columns)
 
     def holds(self, analysis: Analysis, name: str) -> bool:
@@ -185,13 +170,11 @@ class LookupTable:
         """The number of rows, and the replies. Two scans serve all: one for spellings, if any matter, one for sums."""
         needs = [self._needs(request) for request in requests]
         labelled = [need.column for listed in needs for need in listed if need.column and need.has_labels]
-        columns = self._list_values(tuple(dict.fromkeys(labelled)), requests[0].analysis)
+        columns = self.values_in(list(dict.fromkeys(labelled)), requests[0].analysis)
         summing, watching, spellings = [], [], []
         for request, listed in zip(requests, needs, strict=True):
-            spelled = {n.variable.name.value: columns[n.column] for n in listed if n.column and n.has_labels}
-            variables = {
-                n.variable.name.value: _restate(n, spelled.get(n.variable.name.value), request) for n in listed
-            }
+            spelled = {need.name: columns[need.column] for need in listed if need.column and need.has_labels}
+            variables = {need.name: _restate(need, spelled.get(need.name), request) for need in listed}
             aliases = text_aliases(request.watched, self.source.at)
             summing.append(self._analysis(request, variables))
             by_alias = replace(request, by=tuple(alias.name for alias in aliases.values()))
@@ -201,9 +184,9 @@ class LookupTable:
         plan, replies = self._plan([*summing, *watching]), []
         sums = tabulate(Plan(plan.scan, plan.tabulations[: len(requests)]), self.source, self.backend)
         watches = (tabulation.comparison for tabulation in plan.tabulations[len(requests) :])
-        for request, tally, spelled, watched in zip(requests, sums.tallies, spellings, watches, strict=True):
+        for request, totals, spelled, watched in zip(requests, sums.tallies, spellings, watches, strict=True):
             texts = dict(zip(request.watched, (factor.column for factor in watched.by), strict=True))
-            replies.append(LookupReply(tally, spelled, watched, texts, plan.scan, self.backend))
+            replies.append(LookupReply(totals, spelled, watched, texts, plan.scan, self.backend))
         return sums.rows, replies
 
     def _plan(self, analyses: Sequence[Analysis]) -> Plan:
@@ -217,9 +200,7 @@ class LookupTable:
         return replace(
             request.analysis.reduced_to(request.outcome),
             source=self.source,
-            variables={
-                name: replace(variable, inherited=True, time_varying=None) for name, variable in variables.items()
-            },
+            variables={name: replace(v, inherited=True, time_varying=None) for name, v in variables.items()},
             eligibility=request.steps,
             person_time=request.person_time,
             by=request.by,
@@ -231,10 +212,10 @@ class LookupTable:
     def _column_for(self, variable: Variable, analysis: Analysis) -> SpecText | None:
         """The column that holds the variable's values or, for bands, values or narrower bands to gather."""
         origin = variable.origin
-        if isinstance(origin, Expression | Groups) and variable.name.value in inputs_of(variable):
+        if isinstance(origin, Expression | model.Groups) and variable.name.value in inputs_of(variable):
             return None
         headers = [origin, variable.name] if isinstance(origin, SpecText) else [variable.name]
-        if isinstance(origin, Bands):
+        if isinstance(origin, model.Bands):
             number = find_variable(analysis, origin.source.value)
             if number and isinstance(number.origin, SpecText):
                 headers.append(number.origin)
@@ -246,16 +227,15 @@ class LookupTable:
         asked = [name.value for name in request.by]
         asked += [name for step in request.steps for name in sorted(names_in(step.condition.tree))]
         names = trace_inputs(analysis, asked, stop=lambda name: self.holds(analysis, name))
-        variables = [
-            find_variable(analysis, name) or Variable(SpecText(name, at), SpecText(name, at)) for name in names
-        ]
+        variables = [find_variable(analysis, n) or Variable(SpecText(n, at), SpecText(n, at)) for n in names]
         columns = [(variable, self._column_for(variable, analysis)) for variable in variables]
-        named = _labels_named(request.steps, [variable for variable, column in columns if not column])
-        return [_Need(variable, column, tuple(named[variable.name.value.casefold()])) for variable, column in columns]
+        derived = [variable for variable, column in columns if not column]
+        return [_Need(v.name.value, v, column, _labels_named(v, request.steps, derived)) for v, column in columns]
 
-    def _list_values(self, headers: tuple[SpecText, ...], analysis: Analysis) -> dict[SpecText, ColumnValues]:
+    def values_in(self, headers: Sequence[SpecText], analysis: Analysis) -> dict[SpecText, ColumnValues]:
+        """The distinct values of some columns, as they are written. One scan lists all that are new."""
         if new := tuple(header for header in headers if header.value not in self._values):
-            plan = self._plan([self._analysis(LookupRequest(analysis, new, RowOutcome(new[0]), None), {})])
+            plan = self._plan([self._analysis(LookupRequest(analysis, new, model.RowOutcome(new[0]), None), {})])
             self.backend.collapse(plan.scan)
             for factor in plan.tabulations[0].comparison.by:
                 values = (text for (text,) in self.backend.fetch(values_query(factor.column)))
@@ -263,19 +243,16 @@ class LookupTable:
         return {header: ColumnValues(self.source.name, header, self._values[header.value]) for header in headers}
 
 
-def _labels_named(steps: Sequence[EligibilityStep], derived: Sequence[Variable]) -> defaultdict[str, list[str]]:
-    """By the name of the variable, in lower case."""
+def _labels_named(subject: Variable, steps: Sequence[EligibilityStep], derived: Sequence[Variable]) -> tuple[str, ...]:
+    """The labels of a variable that some steps and derived variables name."""
     pairs = [pair for step in steps for pair in labels_named(step.condition.tree)]
     for origin in (variable.origin for variable in derived):
         if isinstance(origin, Expression):
             pairs += labels_named(origin.tree)
-        elif isinstance(origin, Groups):
+        elif isinstance(origin, model.Groups):
             codes = [code.value for _, members in origin.members for code in members]
             pairs += [(origin.source.value, code) for code in codes if not code.endswith("*")]
-    named = defaultdict(list)
-    for name, label in dict.fromkeys(pairs):
-        named[name.casefold()].append(label)
-    return named
+    return tuple(label for name, label in dict.fromkeys(pairs) if name.casefold() == subject.name.value.casefold())
 
 
 def _restate(need: _Need, column: ColumnValues | None, request: LookupRequest) -> Variable:
@@ -285,7 +262,7 @@ def _restate(need: _Need, column: ColumnValues | None, request: LookupRequest) -
     if not column:
         return unchanged
     # A timescale's labels such as 20 and 25 say how the table names its bands, and are no values to gather.
-    if isinstance(bands := variable.origin, Bands):
+    if isinstance(bands := variable.origin, model.Bands):
         is_numbered = bands.has_custom_labels and any(number_of(label) is not None for label in bands.labels)
         if not (variable.time_varying and is_numbered):
             number = find_variable(request.analysis, bands.source.value)

@@ -32,14 +32,14 @@ class ExpectedEvents:
     rates: ReferenceRates
 
 
-def rates_request(tally: ComparisonData, rates: RatesTable, table: LookupTable) -> LookupRequest:
+def rates_request(cases: ComparisonData, rates: RatesTable, table: LookupTable) -> LookupRequest:
     """Asks a table of rates for its sums by the strata, and by the exposure and subgroups if it has them."""
-    comparison, analysis, at = tally.comparison, tally.comparison.analysis, table.source.at
+    comparison, analysis, at = cases.comparison, cases.comparison.analysis, table.source.at
     by = tuple(factor.name for factor in comparison.factors if table.has(analysis, factor.name.value))
     for name in (factor.name for factor in comparison.factors if factor.name not in by):
         if name in analysis.strata:
             raise table.no_column(name.value, at, "It needs one for each variable in 'strata'.")
-        if name.value in tally.undivided:
+        if name.value in cases.undivided:
             advice = "Each kind of case needs rates of its own, since each has the whole denominator."
             raise table.no_column(name.value, at, advice)
     rate, events, time = (SpecText(name, at) for name in COLUMNS)
@@ -48,9 +48,8 @@ def rates_request(tally: ComparisonData, rates: RatesTable, table: LookupTable) 
         if rates.per != 1 and not table.has_column(rate.value):
             message = f"'per' scales a 'rate', and {table.source.name} has none"
             raise spec_error(message, at, f"{table.columns_in_words} Remove 'per'.", "per_without_rate")
-        return LookupRequest(
-            analysis, by, CellOutcome(events), PersonTime(time, "years", 1.0), lenient=True, watched=watched
-        )
+        years = PersonTime(time, "years", 1.0)
+        return LookupRequest(analysis, by, CellOutcome(events), years, lenient=True, watched=watched)
     if not table.has_column(rate.value):
         remedy = f"{table.columns_in_words} It needs 'rate', or 'events' and 'person_time'."
         raise spec_error(f"{table.source.name} holds no rates", at, remedy, "no_rate_columns")
@@ -58,62 +57,64 @@ def rates_request(tally: ComparisonData, rates: RatesTable, table: LookupTable) 
     return LookupRequest(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True, watched=watched)
 
 
-def expected_events(tally: ComparisonData, rates: RatesTable, table: ComparisonData) -> ExpectedEvents:
+def expected_events(cases: ComparisonData, rates: RatesTable, table: ComparisonData) -> ExpectedEvents:
     """Multiplies each cell's person-time by its reference rate."""
-    factors = tally.comparison.factor_names
-    _require_all_time(tally)
-    matched = MatchedTable.of(table, tally.labels)
+    factors = cases.comparison.factor_names
+    _require_all_time(cases)
+    matched = MatchedTable.of(table, cases.labels)
     names = [name for name in matched.names if name in factors]
     from_counts, sums = isinstance(table.comparison.outcome, CellOutcome), matched.summed_by(names)
     cells = {}
-    for key, cell in tally.cells.items():
+    for key, cell in cases.cells.items():
         if not cell.person_time:
             cells[key] = replace(cell, expected=0.0)
             continue
         labels = tuple(factor_labels(key)[factors.index(name)] for name in names)
         summed = sums.get(labels)
         if not summed or (from_counts and not summed.person_time):
-            raise _no_rate(matched, names, labels, rates)
+            message = f"{rates.source.name} has no rate for the person-time with {cell_in_words(names, labels)}"
+            remedy = "Correct the labels, add the rate, or exclude that person-time by 'eligibility'."
+            raise data_error(message, rates.source.at, f"{matched.both_sides(names, labels)}\n{remedy}", "missing_rate")
         rate = _quotient(summed) if from_counts else _single_rate(summed, cell_in_words(names, labels), rates)
         cells[key] = replace(cell, expected=rate * cell.person_time)
     if from_counts or rates.sum_over:
         _require_counts(table, rates)
     # A table divided by subgroup or level describes several populations, and has no one crude rate.
-    has_crude = from_counts and len(names) == len(tally.comparison.strata) and any(c.person_time for c in sums.values())
+    has_crude = from_counts and len(names) == len(cases.comparison.strata) and any(c.person_time for c in sums.values())
     crude = _quotient(total(sums.values())) if has_crude else None
     return ExpectedEvents(cells, ReferenceRates(crude))
 
 
-def expected_from_all(tally: ComparisonData) -> ExpectedEvents:
+def expected_from_all(cases: ComparisonData) -> ExpectedEvents:
     """Expected events at the rates of all subgroups together. A kind of case keeps rates of its own.
 
     The rates are scaled up for the cases of an unknown stratum. Those of an unknown subgroup cannot be shared out, and
     are expected as they are observed. So the expected events add up to the observed ones.
     """
-    comparison, factors = tally.comparison, tally.comparison.factors
-    of_kind = [factor.name.value in tally.undivided for factor in factors]
+    comparison, factors = cases.comparison, cases.comparison.factors
+    of_kind = [factor.name.value in cases.undivided for factor in factors]
     kept = [is_kind or factor in comparison.strata for is_kind, factor in zip(of_kind, factors, strict=True)]
-    cells = {key: replace(cell, expected=float(cell.events)) for key, cell in tally.cells.items()}
+    cells = {key: replace(cell, expected=float(cell.events)) for key, cell in cases.cells.items()}
     strata: dict[Labels, list[Key]] = defaultdict(list)
     events, with_rate = Counter[Labels](), Counter[Labels]()
-    for key, cell in tally.cells.items():
-        if not tally.lacks_denominator({f.name.value: label for f, label in zip(comparison.by, key[0], strict=True)}):
+    for key, cell in cases.cells.items():
+        if not cases.lacks_denominator({f.name.value: label for f, label in zip(comparison.by, key[0], strict=True)}):
             strata[tuple(compress(factor_labels(key), kept))].append(key)
             events[kind := tuple(compress(factor_labels(key), of_kind))] += cell.events
             with_rate[kind] += cell.events * (UNKNOWN_LEVEL not in key[1])
     for keys in strata.values():
-        summed, kind = total(tally.cells[key] for key in keys), tuple(compress(factor_labels(keys[0]), of_kind))
+        summed, kind = total(cases.cells[key] for key in keys), tuple(compress(factor_labels(keys[0]), of_kind))
         rate = _quotient(summed) * events[kind] / with_rate[kind] if summed.person_time and with_rate[kind] else 0.0
         cells |= {key: replace(cells[key], expected=rate * (cells[key].person_time or 0)) for key in keys}
-    has_crude = not tally.undivided and any(cell.person_time for cell in cells.values())
+    has_crude = not cases.undivided and any(cell.person_time for cell in cells.values())
     return ExpectedEvents(cells, ReferenceRates(_quotient(total(cells.values())) if has_crude else None))
 
 
-def _require_all_time(tally: ComparisonData) -> None:
+def _require_all_time(cases: ComparisonData) -> None:
     """Refuses to drop incomplete rows, which would lower the expected events but not an observed total."""
-    outcome = tally.comparison.outcome
-    if isinstance(outcome, TotalOutcome) and tally.lacking:
-        name, rows = next(iter(tally.lacking.items()))
+    outcome = cases.comparison.outcome
+    if isinstance(outcome, TotalOutcome) and cases.lacking:
+        name, rows = next(iter(cases.lacking.items()))
         message = f"'{name}' is missing in {counted_from_data(rows, 'row')}, so the SMR would be too high"
         remedy = "Fill it in, or exclude such rows by 'eligibility' and take their events out of the total."
         raise data_error(message, outcome.name.at, remedy, "incomplete_person_time")
@@ -141,12 +142,6 @@ def _single_rate(summed: Cell, where: str, rates: RatesTable) -> float:
     return summed.size("person_time") / rates.per
 
 
-def _no_rate(matched: MatchedTable, names: list[str], labels: Labels, rates: RatesTable) -> DataError:
-    message = f"{rates.source.name} has no rate for the person-time with {cell_in_words(names, labels)}"
-    remedy = "Correct the labels, add the rate, or exclude that person-time by 'eligibility'."
-    return data_error(message, rates.source.at, f"{matched.both_sides(names, labels)}\n{remedy}", "missing_rate")
-
-
 @dataclass(frozen=True)
 class _Row:
     labels: Mapping[str, str | None]
@@ -158,9 +153,9 @@ class _Row:
 def columns_of_people(
     rates: RatesTable, table: LookupTable, request: LookupRequest, reply: LookupReply
 ) -> list[str] | None:
-    """Requires one row for each cell of a table of rates, apart from the columns in `sum_over`.
+    """The columns of a table of rates that tell people apart, if another's levels share person-time, as causes do.
 
-    The columns that tell different people apart, if the levels of another share their person-time, as causes do.
+    It requires one row for each cell, apart from the columns in `sum_over`.
     """
     summed = [table.header(name) for name in rates.sum_over]
     others = unused_headers(request.watched, request.analysis, [name.value for name in request.by])
@@ -198,14 +193,12 @@ def with_person_time_once(table: LookupTable, request: LookupRequest, people: Se
     analysis = replace(analysis, variables={**analysis.variables, **aliases})
     summing = replace(request, analysis=analysis, by=by, watched=())
     _, (sums, rows) = table.answer([summing, replace(summing, outcome=RowOutcome(SpecText("rows", at)))])
+    cells, counts = sums.tally.cells, rows.tally.cells
     if isinstance(request.outcome, RowOutcome):
         # The rates of the causes add up to one rate.
-        return replace(sums.tally, cells={key: replace(cell, events=1) for key, cell in sums.tally.cells.items()})
-    cells = {
-        key: replace(cell, person_time=cell.size("person_time") / rows.tally.cells[key].events)
-        for key, cell in sums.tally.cells.items()
-    }
-    return replace(sums.tally, cells=cells)
+        return replace(sums.tally, cells={key: replace(cell, events=1) for key, cell in cells.items()})
+    times = {key: cell.size("person_time") / counts[key].events for key, cell in cells.items()}
+    return replace(sums.tally, cells={key: replace(cell, person_time=times[key]) for key, cell in cells.items()})
 
 
 def _rows(reply: LookupReply) -> Iterator[_Row]:

@@ -87,7 +87,7 @@ class CaseData:
             is_dated = in_span.cells and not cases.frames and not analysis.denominator.has_stated_years
             frames = list(frames_of(in_span, days_with_data(in_span.comparison, work.backend))) if is_dated else []
         holds_all = spans and len(frames) == 1 and in_span.flow[-1].remaining == analysed.flow[-1].remaining
-        periods = [{labels for labels, _, _ in tally.cells} for tally in (covered, analysed)]
+        periods = [{labels for labels, _, _ in data.cells} for data in (covered, analysed)]
         span = _as_one_span(frames[0]) if holds_all else None
         if not is_shared:
             return CasePeriods((), (), (), 0, span) if span else None
@@ -126,17 +126,15 @@ def columns_picked(denominator: Denominator) -> set[str]:
 
 
 def require_same_periods(
-    cases: ComparisonData,
-    denominator: Denominator,
-    census: ComparisonData,
-    columns: Sequence[PeriodColumn],
-    known: CasePeriods | None,
+    cases: ComparisonData, census: ComparisonData, columns: Sequence[PeriodColumn], known: CasePeriods | None
 ) -> None:
     """Refuses a census whose periods differ from those of the cases.
 
     `census` is the table by its periods. By each of `columns`, it has several rows for the same people.
     """
-    analysis, stated = cases.comparison.analysis, columns_picked(denominator)
+    analysis, denominator = cases.comparison.analysis, cases.comparison.analysis.denominator
+    assert denominator
+    stated = columns_picked(denominator)
     shared = [column for column in columns if known and share_name([column.header], known.names)]
     # Within a year that the cases have, the census's months or weeks add up to that year.
     unshared = [column for column in columns if column not in shared]
@@ -234,9 +232,8 @@ def _which_periods(
         message = f"{name} would be summed over every '{header}' in it, and the periods of the cases are not known"
     else:
         message = f"{name} has a '{header}' that the cases do not have, so the denominators would be too large"
-    sides = f"It has {periods_in_words(of_census)}" + (
-        f", and the cases {periods_in_words(of_cases)}" if of_cases else ""
-    )
+    sides = f"It has {periods_in_words(of_census)}"
+    sides += f", and the cases {periods_in_words(of_cases)}" if of_cases else ""
     labels = sorted(of_cases or of_census, key=natural_order)
     first, *others = (label if number_of(label) is not None else f"'{label}'" for label in labels)
     condition = f"between {first} and {others[-1]}" if of_cases and others else f"= {others[-1] if others else first}"

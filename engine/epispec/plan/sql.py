@@ -67,6 +67,7 @@ def named(operand: Operand, name: str) -> Sql:
 
 
 def cast(operand: Operand, to: str) -> Sql:
+    """An operand converted to the SQL type of this name."""
     return exp.Cast(this=of(operand), to=_type(to).copy())
 
 
@@ -86,10 +87,12 @@ def call(function: str, *arguments: Operand) -> Sql:
 
 
 def is_null(operand: Operand) -> Sql:
+    """Whether an operand is null."""
     return exp.Is(this=_in_brackets(operand), expression=exp.Null())
 
 
 def negated(operand: Operand) -> Sql:
+    """The negation of a condition."""
     return exp.Not(this=_in_brackets(operand))
 
 
@@ -163,6 +166,7 @@ def table_of(rows: Iterable[Iterable[Operand]], name: str, columns: Sequence[str
 
 
 def summed(operand: Operand) -> Sql:
+    """The sum of an operand over a group of rows."""
     return exp.Sum(this=of(operand))
 
 

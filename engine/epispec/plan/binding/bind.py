@@ -26,17 +26,7 @@ from epispec.plan.person_time.follow_up import bind_follow_up
 from epispec.plan.person_time.lexis import Lexis
 from epispec.plan.person_time.splitting import BandedTimescale, Change
 from epispec.plan.sql import Sql
-from epispec.spec.model import (
-    Analysis,
-    DatedOutcome,
-    EligibilityStep,
-    Exposure,
-    Outcome,
-    PersonOutcome,
-    RelatedTable,
-    SpecText,
-    Variable,
-)
+from epispec.spec.model import Analysis, EligibilityStep, Exposure, Outcome, RelatedTable, SpecText, Variable
 from epispec.spec.rules.unknown_values import kept_if_unknown
 
 
@@ -89,6 +79,7 @@ class Comparison:
 
     @property
     def factor_names(self) -> list[str]:
+        """The names of its `factors`."""
         return [factor.name.value for factor in self.factors]
 
 
@@ -109,13 +100,12 @@ class BoundStudy:
 
     @property
     def columns(self) -> list[str]:
+        """The source's columns that the spec names."""
         return self.rows.columns
 
 
 def stays(step: EligibilityStep, condition: Sql) -> Sql:
-    """Whether a row stays after a step. One whose condition is unknown is dropped by `include` and kept by
-    `exclude`.
-    """
+    """Whether a row stays after a step. If its condition is unknown, `include` drops it and `exclude` keeps it."""
     met = sql.call("coalesce", condition, False)
     return met if step.includes else sql.negated(met)
 
@@ -174,22 +164,20 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         with problems.collecting():
             if step.deduplication:
                 steps.append((step, is_repeat(step.deduplication, passes_all(steps), scope)))
-                continue
-            steps.append((step, rows.define(step.label, translate(step.condition, scope, "boolean").sql)))
+            else:
+                steps.append((step, rows.define(step.label, translate(step.condition, scope, "boolean").sql)))
     eligible = rows.define("eligible", passes_all(steps)) if steps else exp.true()
     binder, timing = AmountBinder(scope, eligible, frequency), None
     with problems.collecting():
         timing = bind_follow_up(analysis.follow_up, scope, eligible) if analysis.follow_up else None
     for outcome in analysis.outcomes:
         with problems.collecting():
-            if timing and isinstance(outcome, PersonOutcome | DatedOutcome):
-                outcomes.append((outcome, binder.with_follow_up(outcome, timing)))
-            elif not analysis.follow_up and not isinstance(outcome, DatedOutcome):
-                outcomes.append((outcome, binder.without_follow_up(outcome)))
+            if amounts := binder.bind(outcome, timing):
+                outcomes.append((outcome, amounts))
     set_frequency = _frequency(matching.frequency if matching else None, scope, problems)
     matched_on, key = [matching.set] if matching else [], analysis.denominator.key if analysis.denominator else ()
     parts = (analysis.strata, analysis.by, matched_on, analysis.covariates, key)
-    factors = _factors(analysis, [name for names in parts for name in names], scope, problems)
+    factors = _factors([name for names in parts for name in names], scope, problems)
     if factors is None:
         return []
     strata, by, matched, covariates, keys = (tuple(factors[name] for name in names) for names in parts)
@@ -241,20 +229,16 @@ def _frequency(name: SpecText | None, scope: Scope, problems: Problems) -> exp.C
     return None
 
 
-def _factors(
-    analysis: Analysis, others: list[SpecText], scope: Scope, problems: Problems
-) -> dict[SpecText, Factor] | None:
+def _factors(others: list[SpecText], scope: Scope, problems: Problems) -> dict[SpecText, Factor] | None:
     """The exposures and the other classifying variables, or None if any has a mistake."""
-    names, factors = [*(exposure.variable for exposure in analysis.exposures if not exposure.dose), *others], {}
+    analysis, factors = scope.analysis, {}
+    names = [*(exposure.variable for exposure in analysis.exposures if not exposure.dose), *others]
     for name in names:
         with problems.collecting():
             factors[name] = bind_factor(name, scope)
     for exposure in analysis.exposures:
-        if (
-            (factor := factors.get(exposure.variable))
-            and factor.levels
-            and (exposure.reference or analysis.needs_reference)
-        ):
+        factor = factors.get(exposure.variable)
+        if factor and factor.levels and (exposure.reference or analysis.needs_reference):
             with problems.collecting():
                 declared_reference(factor, exposure.reference)
     return factors if all(name in factors for name in names) else None

@@ -175,9 +175,8 @@ def _false_level(labels: list[str]) -> str | None:
 
 def _same_truth(written: SpecText, labels: list[str]) -> str | None:
     """The boolean label that means the same as a word, so that `reference: no` finds `0` or `false`."""
-    if not _false_level(labels):
-        return None
-    return dict(zip(truths_of(labels), labels, strict=True)).get(truth_of(written.value))
+    by_truth = dict(zip(truths_of(labels), labels, strict=True))
+    return by_truth.get(truth_of(written.value)) if _false_level(labels) else None
 
 
 def _needs_reference(name: SpecText, labels: list[str], key: str) -> SpecError:

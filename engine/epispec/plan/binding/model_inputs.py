@@ -32,6 +32,7 @@ class ModelInput:
 
     @property
     def factors(self) -> list[Factor]:
+        """All the variables that the model reads."""
         return [*(factor for _, factor in self.variables), *self.roles.values(), *filter(None, [self.dose])]
 
     @property

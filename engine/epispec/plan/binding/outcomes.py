@@ -20,16 +20,8 @@ from epispec.plan.expressions.names import number_column
 from epispec.plan.person_time.follow_up import BoundFollowUp, Flags, Spans, bind_spans
 from epispec.plan.person_time.ticks import YEAR
 from epispec.plan.sql import Sql
-from epispec.spec.model import (
-    CellOutcome,
-    DatedOutcome,
-    Outcome,
-    PersonOutcome,
-    PublishedOutcome,
-    RowOutcome,
-    SpecText,
-    ValueOutcome,
-)
+from epispec.spec import model
+from epispec.spec.model import SpecText
 
 _SMALLEST_ERROR = 1e-100
 """Below this, its square and the weight are beyond a double."""
@@ -42,7 +34,7 @@ _REMEDY = "Mend the data, list a code for unknown values under 'missing', or exc
 class Coding:
     """An outcome whose non-event is taken to be its one unlisted value, which only the data can confirm."""
 
-    outcome: PersonOutcome
+    outcome: model.PersonOutcome
     column: exp.Column
     numeric: bool
 
@@ -93,9 +85,18 @@ class AmountBinder:
     eligible: Sql
     frequency: Sql | None
 
-    def with_follow_up(self, outcome: PersonOutcome | DatedOutcome, timing: BoundFollowUp) -> Amounts:
+    def bind(self, outcome: model.Outcome, timing: BoundFollowUp | None) -> Amounts | None:
+        """The amounts of an outcome. None if its follow-up has a mistake, which has been reported."""
+        if timing and isinstance(outcome, model.PersonOutcome | model.DatedOutcome):
+            return self._with_follow_up(outcome, timing)
+        if self.scope.analysis.follow_up or isinstance(outcome, model.DatedOutcome):
+            return None
+        amounts, time = self._without_follow_up(outcome), self.scope.analysis.person_time
+        return replace(amounts, per_year=time.per_year) if time else amounts
+
+    def _with_follow_up(self, outcome: model.PersonOutcome | model.DatedOutcome, timing: BoundFollowUp) -> Amounts:
         """The amounts of an outcome whose person-time runs from entry to exit."""
-        if isinstance(outcome, DatedOutcome):
+        if isinstance(outcome, model.DatedOutcome):
             spans, known, levels, coding = bind_spans(timing, outcome), {}, tuple[str, ...](), None
         else:
             value, flags, levels, coding = self._event(outcome)
@@ -106,30 +107,26 @@ class AmountBinder:
         needs, row_values = (*known.items(), *spans.needs), (spans.event, length)
         return replace(amounts, person_time=time, needs=needs, row_values=row_values, per_year=YEAR, spans=spans)
 
-    def without_follow_up(self, outcome: Outcome) -> Amounts:
+    def _without_follow_up(self, outcome: model.Outcome) -> Amounts:
         """The amounts of an outcome whose person-time, if it has any, is a column."""
-        amounts, time = self._amounts(outcome), self.scope.analysis.person_time
-        return replace(amounts, per_year=time.per_year) if time else amounts
-
-    def _amounts(self, outcome: Outcome) -> Amounts:
         person_time = self.scope.analysis.person_time
         time = {person_time.variable: self.quantity(person_time.variable, whole=False)} if person_time else {}
         needs: tuple[tuple[str, Sql], ...] = tuple((name.value, number) for name, number in time.items())
         years = next((self.amount(name, number, sql.DECIMAL) for name, number in needs), None)
-        if isinstance(outcome, PersonOutcome):
+        if isinstance(outcome, model.PersonOutcome):
             value, flags, levels, coding = self._event(outcome)
             amounts = self._persons(outcome.name, flags, levels, coding)
             needs, row_values = ((outcome.name.value, value), *needs), (flags.event, *time.values())
             duration = next(iter(time.values()), None)
             return replace(amounts, person_time=years, needs=needs, row_values=row_values, duration=duration)
-        if isinstance(outcome, ValueOutcome):
+        if isinstance(outcome, model.ValueOutcome):
             return self._value(outcome.name)
-        if isinstance(outcome, CellOutcome):
+        if isinstance(outcome, model.CellOutcome):
             return self._cell(outcome, time, years)
-        if isinstance(outcome, PublishedOutcome):
+        if isinstance(outcome, model.PublishedOutcome):
             return self._published(outcome)
         # Where a method's option gives the total of the events, the rows have none.
-        return Amounts(self._count("cases", int(isinstance(outcome, RowOutcome))), None, years, needs)
+        return Amounts(self._count("cases", int(isinstance(outcome, model.RowOutcome))), None, years, needs)
 
     def _persons(self, name: SpecText, flags: Flags, levels: tuple[str, ...], coding: Coding | None) -> Amounts:
         events = self._count(f"{name.value}_events", sql.case([(flags.event, 1)], 0))
@@ -146,7 +143,7 @@ class AmountBinder:
         events, persons = self._count("cases", 0), self._count("persons", 1)
         return Amounts(events, persons, None, ((name.value, value),), value=value, row_values=(value,))
 
-    def _published(self, outcome: PublishedOutcome) -> Amounts:
+    def _published(self, outcome: model.PublishedOutcome) -> Amounts:
         names = {"estimate": outcome.name, **dict(outcome.precision)}
         columns = {key: number_column(name, self.scope) for key, name in names.items()}
         shown = {names[key]: column for key, column in columns.items()}
@@ -156,7 +153,7 @@ class AmountBinder:
         needs = tuple((names[key].value, column) for key, column in columns.items())
         return Amounts(self._count("studies", 1), None, None, needs, published=columns)
 
-    def _cell(self, outcome: CellOutcome, time: dict[SpecText, exp.Column], years: exp.Column | None) -> Amounts:
+    def _cell(self, outcome: model.CellOutcome, time: dict[SpecText, exp.Column], years: exp.Column | None) -> Amounts:
         names = [name for name in (outcome.events, outcome.persons, outcome.non_events) if name]
         counts = {name: self.quantity(name, whole=True) for name in names}
         events = counts[outcome.events]
@@ -179,7 +176,7 @@ class AmountBinder:
             row_values=(*counts.values(), *time.values()),
         )
 
-    def _event(self, outcome: PersonOutcome) -> tuple[Sql, Flags, tuple[str, ...], Coding | None]:
+    def _event(self, outcome: model.PersonOutcome) -> tuple[Sql, Flags, tuple[str, ...], Coding | None]:
         name, rows = outcome.variable, self.scope.rows
         value = self.scope.value(name, "text")
         if not outcome.event:
@@ -298,6 +295,5 @@ def confirm_coding(coding: Coding, values: list[RawValue]) -> None:
             same_number = number_of(value) is not None and number_of(value) == number_of(code.value)
             if same_number or value.casefold() == code.value.casefold():
                 message = f"{noun} is '{code.value}', and '{name.value}' has the value {values_from_data([value])}"
-                raise spec_error(
-                    message, code.at, f"List that value under '{key}', or under 'non_event'.", "different_spelling"
-                )
+                remedy = f"List that value under '{key}', or under 'non_event'."
+                raise spec_error(message, code.at, remedy, "different_spelling")

@@ -134,13 +134,9 @@ def _summaries(
     # Not every back end can take the least of some booleans.
     value = pair.rows.define("value", sql.cast(raw, "int") if kind == "boolean" else raw)
     if taken.order_by:
-        order = pair.rows.define(
-            "order", translate(taken.order_by, pair, types.common([taken.order_by.tree], ordered=True)).sql
-        )
-        problem, remedy = (
-            f"a row lacks {taken.order_by.text}",
-            f"Mend it, or add '{taken.order_by.text} is not null' to 'where'.",
-        )
+        order_type, written = types.common([taken.order_by.tree], ordered=True), taken.order_by.text
+        order = pair.rows.define("order", translate(taken.order_by, pair, order_type).sql)
+        problem, remedy = f"a row lacks {written}", f"Mend it, or add '{written} is not null' to 'where'."
         unordered = sql.all_of(meets, sql.is_null(order))
         pair.rows.require(RowCheck(unordered, problem, (), remedy, taken.order_by.at, "missing_order"))
         chosen = sql.case([(sql.apply(order, "=", sql.column("the best")), value)])

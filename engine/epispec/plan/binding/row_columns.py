@@ -14,7 +14,7 @@ from epispec.plan.sql import Sql
 from epispec.spec.model import Level, SpecText
 
 SOURCE = "source"
-"""The relation that a back end supplies: a column for each Field, and the two below."""
+"""The relation that a back end supplies: a column for each `SourceField`, and the two below."""
 UNREAD = "unread"
 """Null, or the back end's own code for a row that it could not read."""
 RECORD = "record"

@@ -95,22 +95,27 @@ class Scope:
         return variable.origin if variable and isinstance(variable.origin, SpecText) else name
 
     def declared_type(self, name: SpecText) -> str | None:
+        """The type that the spec or the file declares, if any."""
         variable = self.declaration(name)
         if variable and (variable.type or not isinstance(variable.origin, SpecText)):
             return self._declared(variable).type
         return "category" if self.columns.is_stacking_variable(self.header(name)) else None
 
     def known(self) -> list[str]:
+        """All the names, for suggestions."""
         return [*(self.catalog.columns or ()), *self.analysis.variables]
 
     def is_known(self, name: SpecText) -> bool:
+        """Whether a name is a variable or a column."""
         is_stacked = self.columns.is_stacking_variable(name) or self.columns.stacked(name)
         return bool(self.declaration(name) or is_stacked or self.catalog.matches(name.value))
 
     def looks_like(self, name: SpecText) -> str | None:
+        """The type that a column's values suggest."""
         return self.catalog.kind(self.columns.originals(self.header(name))[0].value)
 
     def value(self, name: SpecText, undeclared_as: str) -> Value:
+        """The value of a name, checked for placeholders. `undeclared_as` is a type or a `Use`."""
         kind = "date" if undeclared_as in DATE_USES else _READ_AS.get(undeclared_as, undeclared_as)
         keeps_na = undeclared_as == Use.WITH_NA or (kind == "text" and share_name([name.value], self._with_na))
         value = self._value(name, kind, keeps_na=keeps_na)
@@ -133,7 +138,7 @@ class Scope:
         missing = variable.missing if variable else ()
         if undeclared_as != "number" and self.looks_like(name) == "number":
             # Otherwise the code 9 would cover a 9.0 in a comparison, and leave it a level in the strata.
-            missing += tuple(form for code in self.analysis.source.missing + missing for form in other_spellings(code))
+            missing += tuple(text for code in self.analysis.source.missing + missing for text in other_spellings(code))
         if undeclared_as == "text":
             return self.columns.read_text(header, missing, keeps_na=keeps_na)
         return self.columns.read(header, undeclared_as, missing)
@@ -211,9 +216,8 @@ class Scope:
             assert to
             remedy = "Declare its 'levels' instead, or list a code for unknown values under 'missing'."
             if to == "text" and not variable.levels:
-                value = self.columns.read_text(
-                    origin, variable.missing, keeps_na=share_name([name.value], self._with_na)
-                )
+                keeps_na = share_name([name.value], self._with_na)
+                value = self.columns.read_text(origin, variable.missing, keeps_na=keeps_na)
             else:
                 value = self.columns.read(origin, to, variable.missing, [level.code for level in variable.levels])
             value = convert(value, to, name, self.rows, remedy)

@@ -89,12 +89,10 @@ def _with_value_labels(variable: Variable, levels: tuple[Level, ...]) -> Variabl
     kept = tuple(level for level in levels if level.code not in lost)
     variable = replace(variable, missing=variable.missing + lost)
     if variable.levels:
-        codes = {level.code for level in levels}
-        recoded = [
-            Level(code, named.label)
-            for named in variable.levels
-            for code in [x.code for x in levels if x.label == named.code and named.code not in codes] or [named.code]
-        ]
+        codes, recoded = {level.code for level in levels}, []
+        for named in variable.levels:
+            by_label = [level.code for level in levels if level.label == named.code and named.code not in codes]
+            recoded += [Level(code, named.label) for code in by_label or [named.code]]
         return replace(variable, levels=tuple(recoded))
     if variable.type == "boolean" and (truths := truth_of_levels(kept)):
         as_truths = (Level(level.code, BOOLEAN_LEVELS[truths[level.label]]) for level in kept)

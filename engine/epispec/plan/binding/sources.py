@@ -42,12 +42,8 @@ def bind_identifier(name: SpecText, kind: str, scope: "Scope") -> exp.Column:
 def bind_related(table: RelatedTable, where: Expression | None, person: "Scope") -> tuple[BoundTable, "Scope"]:
     """A related table, and the scope of its columns. The rows that meet `where` are those that will be used."""
     known = person.related.get(table)
-    scope, persons_key, table_key, as_text = (
-        person.for_table(table, known.rows if known else RowColumns()),
-        [],
-        [],
-        True,
-    )
+    scope = person.for_table(table, known.rows if known else RowColumns())
+    persons_key, table_key, as_text = [], [], True
     for name in table.key:
         # Read as text, so that 007 is not 7, unless the data declare it to be something else.
         kind = stated if (stated := person.declared_type(name)) in ("number", "date") else "text"

@@ -32,6 +32,7 @@ class Coverage:
 
     @property
     def keys(self) -> list[exp.Column]:
+        """The columns by which the scan must group."""
         return [*self.days.values(), *self.ages, *filter(None, [self.has_fraction])]
 
 

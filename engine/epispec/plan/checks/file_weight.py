@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 
-from epispec.core.errors import spec_error
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.text.wording import yaml_key
 from epispec.plan.catalog import Catalog
 from epispec.spec.dependencies import share_name, unused_headers
 from epispec.spec.model import Analysis, CellOutcome, Source
-
-_IGNORE = "To count each row once, add beside its 'file': ignore_weight: true"
 
 
 def require_weight_used(
@@ -20,23 +18,23 @@ def require_weight_used(
     stacked = [old.value for _, pairs in source.stack.columns for _, old in pairs] if source.stack else []
     is_used = (not unused_headers([weight], analysis, _count_variables(analysis)) for analysis in analyses)
     if not any(is_used) and not share_name([weight], stacked):
-        remedy = (
-            f"If it is the number of persons that a row stands for, add: frequency: {yaml_key(weight)}\n"
-            f"A sampling weight is no frequency, since the confidence intervals would be wrong. {_IGNORE}"
-        )
-        other = f"If it is the number of persons that a row stands for, name it as the table's count.\n{_IGNORE}"
-        raise spec_error(_unused(source, weight), source.at, remedy if is_the_data else other, "unused_weight")
+        remedy = "If it is the number of persons that a row stands for, "
+        if not is_the_data:
+            raise _unused_weight(source, weight, f"{remedy}name it as the table's count.\n")
+        caveat = "A sampling weight is no frequency, since the confidence intervals would be wrong."
+        raise _unused_weight(source, weight, f"{remedy}add: frequency: {yaml_key(weight)}\n{caveat} ")
 
 
 def require_weight_read(source: Source, catalog: Catalog, columns: Sequence[str]) -> None:
-    """For a related table, of which the spec reads these columns."""
+    """Refuses a related table's active weight, unless it is among the `columns` that the spec reads."""
     if (weight := catalog.weight) and not source.ignore_weight and not share_name([weight], columns):
-        remedy = f"To count by it, write take: sum({yaml_key(weight)})\n{_IGNORE}"
-        raise spec_error(_unused(source, weight), source.at, remedy, "unused_weight")
+        raise _unused_weight(source, weight, f"To count by it, write take: sum({yaml_key(weight)})\n")
 
 
-def _unused(source: Source, weight: str) -> str:
-    return f"{source.name} was saved with its cases weighted by '{weight}', and the spec does not use that weight"
+def _unused_weight(source: Source, weight: str, remedy: str) -> SpecError:
+    message = f"{source.name} was saved with its cases weighted by '{weight}', and the spec does not use that weight"
+    remedy += "To count each row once, add beside its 'file': ignore_weight: true"
+    return spec_error(message, source.at, remedy, "unused_weight")
 
 
 def _count_variables(analysis: Analysis) -> list[str]:

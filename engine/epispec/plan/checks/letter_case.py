@@ -3,11 +3,11 @@
 Text is compared exactly, so `status = 'confirmed'` would pass over `Confirmed` without a word.
 """
 
-import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from operator import ge, gt, le, lt
 from typing import Any
 
 from epispec.core.text.wording import quote_list
@@ -17,9 +17,7 @@ from epispec.plan.expressions import functions
 from epispec.plan.sql import Sql
 from epispec.spec.model import SpecText
 
-ORDERS: dict[str, Callable[[Any, Any], bool]] = {
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-}  # fmt: skip
+ORDERS: dict[str, Callable[[Any, Any], bool]] = {"<": lt, "<=": le, ">": gt, ">=": ge}
 
 
 def lower_case(text: str) -> str:
@@ -45,6 +43,7 @@ class Selection:
 
     @property
     def texts(self) -> tuple[str, ...]:
+        """Every value, prefix, pattern and limit that it names."""
         return (*self.values, *self.prefixes, *self.patterns, *(limit for _, limit in self.bounds))
 
     def condition(self, text: Sql) -> Sql:
@@ -58,6 +57,7 @@ class Selection:
         return sql.any_of(*parts)
 
     def selects(self, text: str) -> bool:
+        """Whether it selects a value."""
         return (
             text in self.values
             or text.startswith(self.prefixes)
@@ -66,6 +66,7 @@ class Selection:
         )
 
     def in_lower_case(self) -> "Selection":
+        """The same selection, written in lower case."""
         values, prefixes, patterns = (tuple(map(lower_case, x)) for x in (self.values, self.prefixes, self.patterns))
         return Selection(values, prefixes, patterns, tuple((sign, lower_case(limit)) for sign, limit in self.bounds))
 
@@ -79,9 +80,7 @@ class Selection:
         return Selection(kept(self.values), kept(self.prefixes), kept(self.patterns), self.bounds if has_range else ())
 
 
-def require_same_case(
-    name: SpecText, text: Sql, selections: Sequence[Selection], remedy: str, rows: RowColumns
-) -> None:
+def require_same_case(name: SpecText, text: Sql, selections: list[Selection], remedy: str, rows: RowColumns) -> None:
     """Refuses a value that one of the selections would treat differently if letter case were ignored.
 
     A spelling that another of the selections names is kept apart on purpose, and passes.

@@ -120,12 +120,8 @@ class PlaceholderGuard:
         # At the start of a period of validity, an early date means "always".
         if subject and not (use in (Use.ORDERED, Use.OPEN_START) and any(map(_START.fullmatch, _words(names)))):
             self.add(name, placeholders.early_dates(subject, handled))
-        if (
-            variable
-            and isinstance(taken := variable.origin, RelatedAggregate)
-            and taken.value
-            and not variable.all_values_real
-        ):
+        taken = variable.origin if variable and not variable.all_values_real else None
+        if isinstance(taken, RelatedAggregate) and taken.value:
             # A related table may hold open ends, so they are judged by what is done with the date that is taken.
             names += names_in(taken.value.tree)
             subject = subject_in_data(name, column) if taken.table.source.missing else None

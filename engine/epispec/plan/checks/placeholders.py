@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 
 from sqlglot import exp
 
@@ -19,8 +20,8 @@ from epispec.spec.model import SpecText
 
 _EARLY_DATES = ("1582-10-14", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01")
 """The first or zero days of SPSS, SQL Server and spreadsheets, and a code of some registries. History has them too."""
-_END_OF_EARLY_DATES = "1911-01-01"
-_FIRST_POSSIBLE, _FAR_DATE, _FIRST_IMPOSSIBLE = "1200-01-01", "2099-12-31", "2999-01-01"
+_END_OF_EARLY_DATES = date(1911, 1, 1)
+_FIRST_POSSIBLE, _FAR_DATE, _FIRST_IMPOSSIBLE = date(1200, 1, 1), date(2099, 12, 31), date(2999, 1, 1)
 _WRITTEN_PLACEHOLDER = (
     "^(9999|(1753|1800|1900).?01.?01|1899.?12.?3[01]|2099.?12.?31|[0-9]{1,2}[^:]{2,12}9999"
     "|0?1[^0-9]?(0?1|[jJ][a-zA-Z]+)[^0-9]?(1753|1800|1900)|(3[01].12|12.3[01]).1899|(31.12|12.31).2099)"
@@ -92,21 +93,17 @@ def labelled_codes(
 
 def early_dates(subject: SuspectColumn, handled: Collection[str]) -> RowCheck:
     """The check for placeholders such as 1900-01-01."""
-    is_early = _compare_date(subject, "<", _END_OF_EARLY_DATES)
-    listed = (_compare_date(subject, "=", date) for date in _EARLY_DATES)
-    is_listed = sql.any_of(_compare_date(subject, "<", _FIRST_POSSIBLE), *listed)
+    is_early = sql.apply(subject.column, "<", _END_OF_EARLY_DATES)
+    listed = (sql.apply(subject.column, "=", sql.cast(day, "date")) for day in _EARLY_DATES)
+    is_listed = sql.any_of(sql.apply(subject.column, "<", _FIRST_POSSIBLE), *listed)
     check = _date_check(subject, sql.case([(is_early, is_listed)], False), handled, "1900-01-01", "If the date is real")
     return replace(check, unless=exp.select(_is_ordinary()).from_(_counts(subject.column, is_early, suspect=is_listed)))
 
 
 def far_dates(subject: SuspectColumn, handled: Collection[str]) -> RowCheck:
     """The check for placeholders such as 9999-12-31."""
-    is_far = sql.any_of(_compare_date(subject, "=", _FAR_DATE), _compare_date(subject, ">=", _FIRST_IMPOSSIBLE))
+    is_far = sql.any_of(sql.apply(subject.column, "=", _FAR_DATE), sql.apply(subject.column, ">=", _FIRST_IMPOSSIBLE))
     return _date_check(subject, is_far, handled, "9999-12-31", "If it marks an open end, and is to count as a date")
-
-
-def _compare_date(subject: SuspectColumn, operator: str, date: str) -> Sql:
-    return sql.apply(subject.column, operator, sql.cast(date, "date"))
 
 
 def _date_check(subject: SuspectColumn, condition: Sql, handled: Collection[str], example: str, real: str) -> RowCheck:
@@ -137,7 +134,7 @@ def placeholder_identifier(subject: SuspectColumn, harm: str, among: Sql, beside
     is_word = _is_unknown_identifier(subject.column)
     is_suspect = sql.any_of(is_word, _matches(subject.column, _NUMBERED_IDENTIFIER))
     counts = _counts(subject.column, sql.present(subject.column), suspect=is_suspect, word=sql.all_of(among, is_word))
-    has_no_word = sql.apply(sql.call("max", sql.case([(sql.column("word"), _ROWS)], 0)), "<=", 1)
+    has_no_word = sql.apply(_greatest_where(sql.column("word"), _ROWS), "<=", 1)
     values = (sql.select(sql.count(column), source=CHECKED).subquery() for column in beside)
     is_no_identifier = (sql.apply(sql.count(), "<", other) for other in values)
     unless = exp.select(sql.any_of(sql.all_of(has_no_word, _is_ordinary()), *is_no_identifier)).from_(counts)
@@ -180,18 +177,17 @@ def _matches(text: Sql, pattern: str) -> Sql:
 
 def _counts(column: Sql, where: Sql, **flags: Sql) -> exp.Subquery:
     """For each value, its number of rows, and whether any of those rows meets each condition in `flags`."""
-    met = (
-        sql.named(sql.apply(sql.call("max", sql.case([(condition, 1)], 0)), "=", 1), name)
-        for name, condition in flags.items()
-    )
+    met = (sql.named(sql.apply(_greatest_where(condition, 1), "=", 1), name) for name, condition in flags.items())
     counts = sql.select(sql.named(sql.count(), _ROWS.name), *met, source=CHECKED)
     return counts.where(where).group_by(column).subquery("counts")
 
 
 def _is_ordinary(times: int = _MOST_TIMES) -> Sql:
     """On `_counts`: whether the suspected values are about as common as some other."""
-    suspected, others = (
-        sql.call("max", sql.case([(condition, _ROWS)], 0))
-        for condition in (sql.column("suspect"), sql.negated(sql.column("suspect")))
-    )
+    suspect = sql.column("suspect")
+    suspected, others = _greatest_where(suspect, _ROWS), _greatest_where(sql.negated(suspect), _ROWS)
     return sql.apply(suspected, "<=", sql.apply(others, "*", times))
+
+
+def _greatest_where(condition: Sql, amount: sql.Operand) -> Sql:
+    return sql.call("max", sql.case([(condition, amount)], 0))

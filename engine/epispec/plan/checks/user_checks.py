@@ -130,9 +130,8 @@ def _argument(summary: CheckAggregate, names: NameLookup, *, is_date: bool) -> t
         return names.rows.define("given", sql.negated(lacking.sql)), "number"
     ordered, types = summary.function in ("min", "max"), Inference(names, argument.at)
     if summary.function == "count_distinct" and isinstance(argument.tree, Name):
-        return names.rows.define(
-            "summarised", names.value(SpecText(argument.tree.name, argument.at), "text").sql
-        ), "number"
+        text = names.value(SpecText(argument.tree.name, argument.at), "text")
+        return names.rows.define("summarised", text.sql), "number"
     kind = "number" if summary.function in ("sum", "mean") else types.common([argument.tree], ordered=ordered)
     kind = "date" if ordered and is_date else "number" if kind == "boolean" else kind
     return names.rows.define("summarised", translate(argument, names, kind).sql), kind if ordered else "number"

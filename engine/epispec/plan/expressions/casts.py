@@ -37,11 +37,9 @@ def convert(value: Value, to: str, what: SpecText, rows: RowColumns, remedy: str
 def _boolean(value: Value, what: SpecText, rows: RowColumns, remedy: str) -> Value:
     source = rows.define(what.value, value.sql)
     if value.levels:
-        truths = truth_of_levels(value.levels)
-        if not truths:
-            raise spec_error(
-                f"the levels of '{what.value}' are not {BOOLEAN_SPELLINGS}", what.at, remedy, "not_boolean"
-            )
+        if not (truths := truth_of_levels(value.levels)):
+            message = f"the levels of '{what.value}' are not {BOOLEAN_SPELLINGS}"
+            raise spec_error(message, what.at, remedy, "not_boolean")
         return Value(sql.among(source, [label for label, truth in truths.items() if truth]), "boolean")
     word = sql.call("lower", source)
     if value.type == "number":

@@ -4,7 +4,8 @@ Each is total: where the mathematics has no value, the result is missing rather 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from sqlglot import exp
 
@@ -17,8 +18,7 @@ _MOST_YEARS = 1000
 _ROUNDING_ERROR = 1e-11
 
 
-@dataclass(frozen=True)
-class Function:
+class Function(NamedTuple):
     """A function's argument types, its result type and the builder of its SQL."""
 
     takes: tuple[str, ...]
@@ -85,10 +85,12 @@ def _substring(text: Sql, start: Sql, length: Operand = 10**6) -> Sql:
 
 
 def date_part(name: str, date: Sql) -> Sql:
+    """A part of a date, such as YEAR or MONTH, as a number."""
     return double(exp.Extract(this=exp.var(name), expression=of(date)))
 
 
 def days_between(start: Sql, end: Sql) -> Sql:
+    """The number of days from one date to another."""
     return double(exp.DateDiff(this=of(end), expression=of(start), unit=exp.var("DAY")))
 
 
@@ -111,6 +113,7 @@ def _add_interval(date: Sql, number: Sql, unit: str, most: int) -> Sql:
 
 
 def add_days(date: Sql, days: Sql) -> Sql:
+    """A date plus a number of days, which is rounded down."""
     return _add_interval(date, days, "DAY", 366 * _MOST_YEARS)
 
 
@@ -133,7 +136,5 @@ FUNCTIONS = {
     "years_between": Function(_TWO_DATES, "number", lambda a, b: apply(days_between(a, b), "/", DAYS_PER_YEAR)),
     "hours_between": Function(("moment", "moment"), "number", lambda a, b: apply(double(apply(b, "-", a)), "/", 60)),
     "add_days": Function(("date", "number"), "date", add_days),
-    "add_years": Function(
-        ("date", "number"), "date", lambda date, years: _add_interval(date, years, "YEAR", _MOST_YEARS)
-    ),
+    "add_years": Function(("date", "number"), "date", partial(_add_interval, unit="YEAR", most=_MOST_YEARS)),
 }

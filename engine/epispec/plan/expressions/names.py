@@ -39,7 +39,8 @@ class NameLookup(Protocol):
     def known(self) -> list[str]:
         """All the names, for suggestions."""
 
-    def is_known(self, name: SpecText) -> bool: ...
+    def is_known(self, name: SpecText) -> bool:
+        """Whether a name is a variable or a column."""
 
     def looks_like(self, name: SpecText) -> str | None:
         """The type that a column's values suggest."""

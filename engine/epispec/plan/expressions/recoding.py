@@ -153,9 +153,8 @@ def with_missing_level(variable: Variable, value: Value, rows: RowColumns) -> Va
         return value
     if (category := as_category(value)).type not in ("category", "text"):
         remedy = "Cut it into bands with 'from' and 'breaks', and give those the level."
-        raise spec_error(
-            f"a {value.type} cannot have a level for missing values", variable.name.at, remedy, "wrong_type"
-        )
+        message = f"a {value.type} cannot have a level for missing values"
+        raise spec_error(message, variable.name.at, remedy, "wrong_type")
     added = plain_levels([label] * bool(category.levels and label not in labels_of(category.levels)))
     filled = sql.call("coalesce", rows.define(variable.name.value, category.sql), label)
     return Value(filled, category.type, (*category.levels, *added), category.first_is_reference)

@@ -53,12 +53,11 @@ def _without(text: Sql, pattern: str) -> Sql:
 def minutes_of(name: SpecText, names: NameLookup) -> Sql:
     """The whole minutes since midnight, from a time of day or a date with one. Null for a date alone."""
     value = names.value(name, Use.TIME)
-    if value.type == "number":
-        return _of_hours(name, value.sql, names.rows)
-    if value.type not in ("text", "category", UNKNOWN):
+    if value.type not in ("number", "text", "category", UNKNOWN):
         remedy = "Name a column that holds the date with its time, or give the column of times as well."
         raise spec_error(f"'{name.value}' has no time of day", name.at, remedy, "not_a_time_of_day")
-    return _of_text(name, value.sql, names.rows)
+    read = _of_hours if value.type == "number" else _of_text
+    return read(name, value.sql, names.rows)
 
 
 def _of_text(name: SpecText, text: Sql, rows: RowColumns) -> Sql:
@@ -116,9 +115,8 @@ def moments(arguments: Sequence[Tree], names: NameLookup, at: Position) -> list[
             continue
         columns = [SpecText(tree.name, at) for tree in group if isinstance(tree, Name)]
         if len(columns) < len(group):
-            raise spec_error(
-                "hours_between() takes the names of variables, or a moment in quotes", at, remedy, "invalid_arguments"
-            )
+            message = "hours_between() takes the names of variables, or a moment in quotes"
+            raise spec_error(message, at, remedy, "invalid_arguments")
         day = functions.day_number(read_as(columns[0], "date", names).sql)
         ends.append(sql.apply(sql.apply(day, "*", 1440), "+", minutes_of(columns[-1], names)))
     return ends

@@ -32,10 +32,9 @@ def translate(expression: Expression, names: NameLookup, to: str | None, *, guar
         value = translator.value(tree, to or translator.types.common([tree]))
         levels = translator.levels([tree]) if not to and value.type == "text" else ()
     except RecursionError:
+        message = "the expression is nested too deep, with those it uses"
         remedy = "Shorten the chain of variables, or simplify their expressions."
-        raise spec_error(
-            "the expression is nested too deep, with those it uses", expression.at, remedy, "expression_too_deep"
-        ) from None
+        raise spec_error(message, expression.at, remedy, "expression_too_deep") from None
     if guards_case:
         translator.require_same_case()
     return Value(value.sql, "category", levels) if levels else value
@@ -111,11 +110,7 @@ class _Translator:
         arguments = call.arguments
         kind = self.types.common(arguments, ordered=True) if ordered else to
         if kind == "text":
-            choices = list(alternatives_of([call]))
-            if ordered:
-                self._refuse_alphabetical_order(choices)
-            self._refuse_labels_beside_codes(choices)
-            arguments = _with_labels(call, self._declared_levels(choices)).arguments
+            arguments = _with_labels(call, self._comparable_levels([call], ordered=ordered)).arguments
         if call.operator != "case":
             use = {"least": Use.OPEN_END, "greatest": Use.OPEN_START}.get(call.operator, use)
             parts = map_collecting(lambda tree: self.value(tree, kind, use).sql, arguments)
@@ -180,9 +175,8 @@ class _Translator:
 
     def _like(self, subject: Tree, pattern: Tree) -> Sql:
         if not isinstance(pattern, Literal):
-            raise spec_error(
-                "'like' takes a pattern in quotes", self._at, "For example: code like 'I21%'", "invalid_arguments"
-            )
+            remedy = "For example: code like 'I21%'"
+            raise spec_error("'like' takes a pattern in quotes", self._at, remedy, "invalid_arguments")
         text, levels = self._reusable(subject, "text"), self.levels([subject])
         if all(isinstance(level, ValueLabel) for level in levels):
             self._compared.append((subject, text, Selection(patterns=(pattern.text,))))
@@ -202,12 +196,8 @@ class _Translator:
             map_collecting(self._refuse_unquoted_text, others)
         common = self.types.common(trees, ordered=kind in ORDERS)
         if common == "text":
-            choices = list(alternatives_of(trees))
-            if kind in ORDERS:
-                self._refuse_alphabetical_order(choices)
-            self._refuse_labels_beside_codes(choices)
+            levels = self._comparable_levels(trees, ordered=kind in ORDERS)
             self._refuse_unrelated(subject, others)
-            levels = self._declared_levels(choices)
             trees = [_as_label(tree, levels) for tree in trees]
         texts = tuple(literal.text for literal in written)
         if common != "text" and looks_for_placeholder_dates(Call(kind, (subject, *others))):
@@ -240,32 +230,30 @@ class _Translator:
             remedy = f"If it is a value, put it in single quotes: '{tree.name}'. For missing values, write 'is null'."
             raise spec_error(f"there is no column '{tree.name}'{hint}", self._at, remedy, "unknown_column")
 
-    def _refuse_alphabetical_order(self, trees: list[Tree]) -> None:
-        if any(self._is_category(tree) or (isinstance(tree, Literal) and tree.type == "number") for tree in trees):
-            remedy = "Declare the variable as a number, or list the values with 'in'."
-            raise spec_error(
-                "this would compare in alphabetical order, where '10' comes before '9'",
-                self._at,
-                remedy,
-                "alphabetical_order",
-            )
+    def _comparable_levels(self, trees: Sequence[Tree], *, ordered: bool) -> tuple[Level, ...]:
+        """The declared levels of some text that is compared or combined.
 
-    def _refuse_labels_beside_codes(self, choices: list[Tree]) -> None:
-        """Refuses to compare a labelled category with a column of codes, which it would never equal."""
-        plain = next(filter(self._is_undeclared, choices), None)
-        if plain and any(level.code != level.label for level in self._declared_levels(choices)):
+        It refuses to order categories or numbers as text, and to set labels against codes that they would never equal.
+        """
+        choices = list(alternatives_of(trees))
+        has_number = any(isinstance(tree, Literal) and tree.type == "number" for tree in choices)
+        if ordered and (has_number or any(map(self._is_category, choices))):
+            message = "this would compare in alphabetical order, where '10' comes before '9'"
+            remedy = "Declare the variable as a number, or list the values with 'in'."
+            raise spec_error(message, self._at, remedy, "alphabetical_order")
+        levels, plain = self._declared_levels(choices), next(filter(self._is_undeclared, choices), None)
+        if plain and any(level.code != level.label for level in levels):
             category = next(filter(self._is_category, choices))
             message = f"'{_display_name(category)}' has labels for its codes, and '{_display_name(plain)}' has none"
             remedy = "Declare the same 'levels' for both, or 'type: text' if it holds labels."
             raise spec_error(message, self._at, remedy, "labels_beside_codes")
+        return levels
 
     def _refuse_unrelated(self, subject: Tree, others: Sequence[Tree]) -> None:
-        labels = set(labels_of(self.levels([subject])))
+        name, labels = _display_name(subject), set(labels_of(self.levels([subject])))
         for other in others if labels else ():
             if (other_labels := labels_of(self.levels([other]))) and labels.isdisjoint(other_labels):
-                message = (
-                    f"'{_display_name(subject)}' and '{_display_name(other)}' share no label, so they are never equal"
-                )
+                message = f"'{name}' and '{_display_name(other)}' share no label, so they are never equal"
                 remedy = "Categories are compared by label: declare the same 'levels' for both."
                 raise spec_error(message, self._at, remedy, "no_shared_label")
 
@@ -304,12 +292,8 @@ class _Translator:
             codes = [(label, place) for place, label in enumerate(labels)]
         verdicts = {(label, ORDERS[kind](code, bound)) for label, code in codes}
         if len(verdicts) > len(labels):
-            raise spec_error(
-                f"the comparison cuts through a level of '{name}'",
-                self._at,
-                "List levels with 'in'.",
-                "level_cut_through",
-            )
+            message = f"the comparison cuts through a level of '{name}'"
+            raise spec_error(message, self._at, "List levels with 'in'.", "level_cut_through")
         return sql.among(category, [label for label in labels if (label, True) in verdicts])
 
 
@@ -341,8 +325,8 @@ def _with_labels(call: Call, levels: tuple[Level, ...]) -> Call:
 def _near_misses(written: Literal) -> list[str]:
     """Other ways, in lower case, to write the same boolean word, or a parameter's number."""
     if written.adapts and written.type == "number":
-        forms = [written.text, *other_spellings(written.text)]
-        return ["0" * zeros + form for form in forms for zeros in range(_MOST_LEADING_ZEROS + 1)]
+        spellings = [written.text, *other_spellings(written.text)]
+        return ["0" * zeros + spelling for spelling in spellings for zeros in range(_MOST_LEADING_ZEROS + 1)]
     truth = truth_of(written.text) if written.text.isalpha() else None
     if truth is None:
         return []

@@ -66,13 +66,10 @@ def exit_layers(comparisons: Iterable[Comparison]) -> Layers:
     }
     below = COLLAPSED
     for number, (column, (timeline, stop)) in enumerate(timelines.items()):
-        name = f"timeline_{number}"
+        name, end = f"timeline_{number}", sql.of_table(below, stop)
         yield from episodes.timeline_layers(timeline, name)
-        holds = sql.all_of(
-            same_key(below, timeline.related.persons_key, name, timeline.related.table_key),
-            sql.apply(episodes.FROM, "<", sql.of_table(below, stop)),
-            sql.apply(episodes.TO, ">=", sql.of_table(below, stop)),
-        )
+        same_person = same_key(below, timeline.related.persons_key, name, timeline.related.table_key)
+        holds = sql.all_of(same_person, sql.apply(episodes.FROM, "<", end), sql.apply(episodes.TO, ">=", end))
         layer = sql.select(sql.star_of(below), sql.named(sql.call("coalesce", episodes.PLACE, 0), column), source=below)
         below = f"exits_{number}"
         yield below, layer.join(exp.table_(name), on=holds, join_type="left")

@@ -95,9 +95,8 @@ def bind_follow_up(follow_up: FollowUp, scope: Scope, eligible: Sql) -> BoundFol
             scale.name.value: scope.rows.define("origin", clock.read(scale.origin, scope)) if scale.origin else None
             for scale in scales
         }
-        timing = BoundFollowUp(
-            follow_up, clock, scope, eligible, clock.read(follow_up.entry, scope, is_entry=True), origins
-        )
+        entry = clock.read(follow_up.entry, scope, is_entry=True)
+    timing = BoundFollowUp(follow_up, clock, scope, eligible, entry, origins)
     _require_suitable_times(analysis, timing)
     for scale in scales:
         if scale.name in used and scale.bands:
@@ -194,9 +193,8 @@ def _ends_by_flag(timing: BoundFollowUp, flags: Flags) -> _Ends:
 
 def _ends_by_date(timing: BoundFollowUp, outcome: DatedOutcome) -> _Ends:
     follow_up, rows = timing.follow_up, timing.scope.rows
-    written = {"Event": _as_time(outcome.name)} | {
-        f"Competing event: {n.value}": _as_time(n) for n in outcome.competing
-    }
+    written = {"Event": _as_time(outcome.name)}
+    written |= {f"Competing event: {name.value}": _as_time(name) for name in outcome.competing}
     written |= {f"Censored: {reason}": time for reason, time in follow_up.censor}
     written |= {"Censored": follow_up.exit} if follow_up.exit else {}
     times = {reason: timing.clock.read(time, timing.scope) for reason, time in written.items()}

@@ -49,16 +49,16 @@ class Lexis:
 
     @property
     def keys(self) -> list[exp.Column]:
+        """The columns by which the scan must group."""
         return [self.route, *self.starting, *self.stopping]
 
     @property
     def sums(self) -> list[exp.Column]:
+        """The columns that the scan must sum."""
         return [self.starts, self.stops, self.leads]
 
 
-def bind_lexis(
-    changes: Sequence[Change], amounts: Amounts, frequency: exp.Column | None, rows: RowColumns
-) -> Lexis | None:
+def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: Sql | None, rows: RowColumns) -> Lexis | None:
     """Binds the route of each person. None if there would be too many routes, so that time is split by person."""
     scales = [(column, rule) for column, rule in changes if isinstance(rule, BandedTimescale) and rule.never is None]
     if not amounts.spans or len(scales) != len(changes) or not 0 < len(scales) <= 2:
@@ -169,11 +169,9 @@ def _between(line: Sequence[exp.Column]) -> exp.Select:
     crossed = crossed.from_(routes).join("first_bands", join_type="cross").join("second_bands", on=meet)
     limits = (sql.named(sql.call(end, place), f"{end} place") for end in ("min", "max"))
     lines = sql.select(*line, *limits, source="ends").group_by(*line).subquery("spanned")
-    inside = sql.all_of(
-        sql.apply(sql.of_table("spanned", _ROUTE), "=", sql.of_table("crossed", _ROUTE)),
-        sql.apply(place, ">", sql.column("min place")),
-        sql.apply(place, "<", sql.column("max place")),
-    )
+    same_route = sql.apply(sql.of_table("spanned", _ROUTE), "=", sql.of_table("crossed", _ROUTE))
+    earliest, latest = sql.column("min place"), sql.column("max place")
+    inside = sql.all_of(same_route, sql.apply(place, ">", earliest), sql.apply(place, "<", latest))
     outputs = [*(sql.of_table("spanned", key) for key in line), sql.of(_FIRST), sql.of(_SECOND)]
     nothing = (sql.named(0, name.name) for name in _AMOUNTS)
     return exp.select(*outputs, *nothing).from_(lines).join(crossed.subquery("crossed"), on=inside)

@@ -67,14 +67,9 @@ def split(persons: exp.Select, changes: Sequence[Change]) -> Layers:
 
 
 def _pieces(kept: Sequence[sql.Sql], start: sql.Sql, stop: sql.Sql) -> list[sql.Sql]:
-    """The columns of a piece of follow-up. `greatest` and `least` skip nulls, so a person without limits stays
-    whole.
-    """
-    return [
-        *kept,
-        sql.named(sql.call("greatest", START, start), START.name),
-        sql.named(sql.call("least", STOP, stop), STOP.name),
-    ]
+    """The columns of a piece of follow-up. A person without limits stays whole, since these functions skip nulls."""
+    later, earlier = sql.call("greatest", START, start), sql.call("least", STOP, stop)
+    return [*kept, sql.named(later, START.name), sql.named(earlier, STOP.name)]
 
 
 def _by_timeline(below: str, kept: list[exp.Column], column: exp.Column, timeline: Timeline, name: str) -> exp.Select:

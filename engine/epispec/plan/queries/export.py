@@ -38,8 +38,7 @@ def values_used(study: BoundStudy, comparison: Comparison, scope: Scope) -> Colu
         with scope.defining_follow_up():
             times = (time for time in (follow_up.entry, follow_up.exit) if time)
             values |= {time.text: translate(time, scope, spans.timing.clock.type).sql for time in times}
-    if isinstance(outcome := comparison.outcome, DatedOutcome):
-        assert spans
+    if spans and isinstance(outcome := comparison.outcome, DatedOutcome):
         values |= {n.value: scope.value(n, spans.timing.clock.type).sql for n in (outcome.name, *outcome.competing)}
     for variable in (variable for variable in study.variables[analysis.id] if not variable.time_varying):
         values.setdefault(variable.name.value, _as_it_looks(variable.name, scope).sql)
@@ -77,10 +76,8 @@ def analysed_rows(scan: Scan, comparison: Comparison, values: Columns) -> RowsTo
     """The rows that were analysed. Split follow-up has a row for each piece."""
     rows, amounts = _with_reason(scan, _reason(comparison)).where(sql.is_null(_REASON)), comparison.amounts
     if not (spans := amounts.spans):
-        event = (
-            {"event": sql.cast(amounts.row_values[0], "int")} if isinstance(comparison.outcome, PersonOutcome) else {}
-        )
-        return rows, event, []
+        has_event = isinstance(comparison.outcome, PersonOutcome)
+        return rows, {"event": sql.cast(amounts.row_values[0], "int")} if has_event else {}, []
     models = (factor for model in comparison.models.values() for factor in model.factors)
     changing = {factor.name.value: factor for factor in (*comparison.factors, *models) if factor.time_varying}
     changes = comparison.changes_of(changing.values())
@@ -106,11 +103,8 @@ def excluded_rows(scan: Scan, comparison: Comparison) -> RowsToExport:
 
 def failed_rows(scan: Scan, study: BoundStudy) -> RowsToExport:
     """The rows that fail a check, with all their problems, but only the first of their unreadable cells."""
-    reasons = [
-        sql.case([(sql.apply(sql.column(UNREAD), "=", number), f"'{field.column}' is not a {field.type}")])
-        for number, field in enumerate(scan.fields)
-        if field.type != "text"
-    ]
+    problems = {n: f"'{f.column}' is not a {f.type}" for n, f in enumerate(scan.fields) if f.type != "text"}
+    reasons = [sql.case([(sql.apply(sql.column(UNREAD), "=", code), problem)]) for code, problem in problems.items()]
     checks = [*scan.checks, *(check.failure for check in study.checks if isinstance(check, PerRowCheck))]
     reasons += (sql.case([(check.condition, check.problem)]) for check in checks)
     if study.identifier:

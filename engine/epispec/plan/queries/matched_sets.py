@@ -26,13 +26,8 @@ def set_patterns_query(comparison: Comparison, sets: MatchedSets, levels: Sequen
         for amount in (amounts.events, amounts.persons, amounts.person_time):
             described.append(sql.sum_where(at_level, amount) if amount else sql.cast(None, "int"))
     parts = [sql.named(value, f"part {number}") for number, value in enumerate(described)]
-    each_set = sql.select(
-        sql.named(sets.column, "set"),
-        sql.named(sql.call("min", repeats), "set repeats"),
-        sql.named(sql.summed(comparison.frequency), "set rows"),
-        *parts,
-        source=COLLAPSED,
-    )
+    about = {"set": sets.column, "set repeats": sql.call("min", repeats), "set rows": sql.summed(comparison.frequency)}
+    each_set = sql.select(*(sql.named(value, name) for name, value in about.items()), *parts, source=COLLAPSED)
     each_set = each_set.where(is_analysed(comparison)).group_by(sets.column)
     keys = [sql.column(part.alias) for part in parts]
     totals = (sql.summed(sql.column(name)) for name in ("set repeats", "set rows"))

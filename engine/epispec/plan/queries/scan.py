@@ -20,6 +20,7 @@ from epispec.plan.sql import Sql, with_layers
 COLLAPSED = "collapsed"
 MOST_CELLS = 500_000
 EXAMPLES = 3
+_Columns = Iterable[exp.Column | None]
 
 
 @dataclass(frozen=True)
@@ -96,13 +97,10 @@ def _with_lexis(comparison: Comparison, rows: RowColumns) -> Comparison:
     models = comparison.models.values()
     splits = [comparison.changes_of([*comparison.factors, *model.factors]) for model in models]
     changes = splits[0] if splits else comparison.changes_of(comparison.factors)
-    by_person = comparison.sets or any(
-        model.over_time or model.row_values or model.roles or model.dose for model in models
-    )
-    has_numbers = any(
-        factor.type == "number" and not factor.time_varying for model in models for factor in model.factors
-    )
-    if by_person or has_numbers or any(split != changes for split in splits):
+    by_person = any(model.over_time or model.row_values or model.roles or model.dose for model in models)
+    fixed = (factor for model in models for factor in model.factors if not factor.time_varying)
+    has_numbers = any(factor.type == "number" for factor in fixed)
+    if comparison.sets or by_person or has_numbers or any(split != changes for split in splits):
         return comparison
     frequency = comparison.frequency if comparison.analysis.frequency else None
     return replace(comparison, lexis=lexis.bind_lexis(changes, comparison.amounts, frequency, rows))
@@ -137,13 +135,7 @@ def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
         yield from (model.origin(spans) for model in over_time)
 
 
-def make_scan(
-    rows: RowColumns,
-    keys: Iterable[exp.Column | None],
-    sums: Iterable[exp.Column | None],
-    relation: str,
-    extremes: Iterable[Sql] = (),
-) -> Scan:
+def make_scan(rows: RowColumns, keys: _Columns, sums: _Columns, relation: str, extremes: Iterable[Sql] = ()) -> Scan:
     """A scan that groups by `keys`, and keeps the sums and the minima or maxima in `extremes`."""
     layers, grouped = rows.layers(), distinct_columns([sql.column(UNREAD), sql.column(FAULT), *keys])
     totals = [sql.named(sql.summed(column), column.name) for column in distinct_columns(sums)]
@@ -164,7 +156,7 @@ def without_grouping(collapse: exp.Select) -> exp.Select:
     return rows
 
 
-def distinct_columns(columns: Iterable[exp.Column | None]) -> list[exp.Column]:
+def distinct_columns(columns: _Columns) -> list[exp.Column]:
     """The columns without repeats or None, in order."""
     return list({column.name: column for column in columns if column}.values())
 
@@ -185,15 +177,24 @@ def _tabulation(comparison: Comparison) -> Tabulation:
     if spans := comparison.amounts.spans:
         fates = range(len(spans.losses) + len(spans.endings))
         flow += [sql.named(rows_where(*passed, sql.apply(spans.fate, "=", n)), f"fate_{n}") for n in fates]
-    amounts, keys = comparison.amounts, [factor.column for factor in comparison.factors]
-    keys += amounts.published.values()
-    totals = {name: getattr(amounts, name) for name in ("events", "persons", "person_time", "expected")}
-    outputs = [sql.named(sql.summed(column) if column else None, f"total {name}") for name, column in totals.items()]
-    cells = sql.select(*keys, *outputs, source=COLLAPSED).where(is_analysed(comparison))
-    if comparison.changes_of(comparison.factors):
-        cells = _split_cells(comparison)
-    cells = cells.group_by(*distinct_columns(keys)).limit(MOST_CELLS + 1) if keys else cells
-    return Tabulation(comparison, sql.select(*flow, source=COLLAPSED), cells)
+    return Tabulation(comparison, sql.select(*flow, source=COLLAPSED), _cells_query(comparison))
+
+
+def _cells_query(comparison: Comparison) -> exp.Select:
+    amounts, factors = comparison.amounts, comparison.factors
+    keys = [*(factor.column for factor in factors), *amounts.published.values()]
+    columns = {name: getattr(amounts, name) for name in ("events", "persons", "person_time", "expected")}
+    totals = {name: sql.summed(column) if column else None for name, column in columns.items()}
+    cells = sql.select(source=COLLAPSED).where(is_analysed(comparison))
+    if changes := comparison.changes_of(factors):
+        # Cells of split person-time count no persons, since a person may be in several.
+        events, _, time = split_sums(comparison)
+        totals |= {"events": events, "persons": None, "person_time": time, "expected": None}
+        kept = [factor.column for factor in factors if not factor.time_varying]
+        cells = with_layers(sql.select(source=SPANS), split_layers(comparison, kept, changes))
+    outputs = (sql.named(total, f"total {name}") for name, total in totals.items())
+    cells = cells.select(*map(sql.of, keys), *outputs, copy=False)
+    return cells.group_by(*distinct_columns(keys)).limit(MOST_CELLS + 1) if keys else cells
 
 
 def is_analysed(comparison: Comparison) -> Sql:
@@ -235,16 +236,6 @@ def split_sums(comparison: Comparison) -> tuple[Sql, Sql | None, Sql]:
         time = sql.apply(length, "*", sql.cast(frequency, "bigint"))
     competing = sql.sum_where(is_last, amounts.competing) if amounts.competing else None
     return sql.sum_where(is_last, amounts.events), competing, sql.summed(time)
-
-
-def _split_cells(comparison: Comparison) -> exp.Select:
-    """The cells of split person-time. They count no persons, since a person may be in several."""
-    factors, changes = comparison.factors, comparison.changes_of(comparison.factors)
-    kept = [factor.column for factor in factors if not factor.time_varying]
-    events, _, time = split_sums(comparison)
-    totals = {"events": events, "persons": None, "person_time": time, "expected": None}
-    outputs = [factor.column for factor in factors] + [sql.named(totals[name], f"total {name}") for name in totals]
-    return with_layers(sql.select(*outputs, source=SPANS), split_layers(comparison, kept, changes))
 
 
 def combinations_query(comparison: Comparison, columns: list[exp.Column]) -> exp.Select:
@@ -310,11 +301,11 @@ def quantiles_query(comparison: Comparison, shares: Sequence[Fraction]) -> exp.S
     so_far, everyone = sql.window(sql.summed(weight), order=[value]), sql.window(sql.summed(weight))
     ranked = sql.select(value, sql.named(so_far, "so far"), sql.named(everyone, "in all"), source=COLLAPSED)
     ranked = ranked.where(is_analysed(comparison)).group_by(value)
-    sides = (
-        (sql.apply(sql.column("so far"), "*", s.denominator), sql.apply(sql.column("in all"), "*", s.numerator))
-        for s in (Fraction(0), *shares)
-    )
-    cuts = (sql.call("min", sql.case([(sql.apply(reached, ">", share), value)])) for reached, share in sides)
+    cuts = []
+    for share in (Fraction(0), *shares):
+        reached = sql.apply(sql.column("so far"), "*", share.denominator)
+        needed = sql.apply(sql.column("in all"), "*", share.numerator)
+        cuts.append(sql.call("min", sql.case([(sql.apply(reached, ">", needed), value)])))
     return exp.select(*cuts).from_(ranked.subquery("ranked"))
 
 

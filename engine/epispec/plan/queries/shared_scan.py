@@ -24,9 +24,7 @@ SplitScan = tuple[exp.Select, exp.Select]
 
 
 def split_scan(scan: Scan, other: Scan) -> SplitScan | None:
-    """Splits a scan, or returns None if what differs needs the rows themselves. `other` decides only where the cut
-    goes.
-    """
+    """Splits a scan where it differs from `other`, or returns None if what differs needs the rows themselves."""
     cutter = _Cutter({node for _, layer in other.layers for node in layer.walk()})
     shared: _Layers = []
     rest: _Layers = []
@@ -53,12 +51,8 @@ def split_scan(scan: Scan, other: Scan) -> SplitScan | None:
 def _only_adds_columns(layer: exp.Select, *, may_filter: bool) -> bool:
     clauses = {name for name, clause in layer.args.items() if clause} - ({"where"} if may_filter else set())
     first, *added = layer.expressions
-    return (
-        clauses == {"expressions", "from_"}
-        and isinstance(layer.args["from_"].this, exp.Table)
-        and first == exp.Star()
-        and all(isinstance(column, exp.Alias) for column in added)
-    )
+    reads_one_table = clauses == {"expressions", "from_"} and isinstance(layer.args["from_"].this, exp.Table)
+    return reads_one_table and first == exp.Star() and all(isinstance(column, exp.Alias) for column in added)
 
 
 @dataclass
@@ -94,23 +88,17 @@ def _summed_twice(scan: Scan, shared: _Layers, rest: _Layers, cutter: _Cutter) -
     keys = [column for column in scan.collapse.expressions if isinstance(column, exp.Column)]
     sums = [column for column in scan.collapse.expressions if isinstance(column.this, exp.Sum)]
     extremes = [column for column in scan.collapse.expressions if is_extreme(column.this)]
-    records = sql.named(exp.Count(this=exp.Star()), RECORDS)
+    records = sql.named(sql.count(), RECORDS)
     below = scan.layers[-1][0]
     if scan.collapse != sql.select(*keys, *sums, *extremes, records, source=below).group_by(*keys):
         return None
-    if any(total.alias in cutter.varying or total.this.this != sql.column(total.alias) for total in sums):
-        return None
-    if {total.alias for total in sums} & {key.name for key in keys}:
+    not_summable = cutter.varying | {key.name for key in keys}
+    if any(total.alias in not_summable or total.this.this != sql.column(total.alias) for total in sums):
         return None
     steady = [key for key in keys if key.name not in cutter.varying]
-    kept, of_all = [], []
-    for extreme in extremes:
-        (value,) = extreme.this.expressions
-        if value.name in cutter.varying:
-            of_all.append(extreme)
-        else:
-            kept.append(extreme)
-            of_all.append(sql.named(sql.call(extreme.this.name, sql.column(extreme.alias)), extreme.alias))
+    kept = [extreme for extreme in extremes if extreme.this.expressions[0].name not in cutter.varying]
+    of_kept = {part: sql.named(sql.call(part.this.name, sql.column(part.alias)), part.alias) for part in kept}
+    of_all = [of_kept.get(extreme, extreme) for extreme in extremes]
     needed = list(cutter.needed.values())
     first = sql.select(*steady, *needed, *sums, *kept, records, source=below)
     first = first.group_by(*steady, *(sql.column(value.alias) for value in needed))
