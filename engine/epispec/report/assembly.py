@@ -10,14 +10,11 @@ from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.formats.watermark import mark_of, stamping
 from epispec.report.headline import adjusted_counterpart
-from epispec.report.sections import context, registration, strobe
+from epispec.report.sections import context, disclosure, flow, registration, revisions, strobe
 from epispec.report.sections.analysis_notes import analysis_notes
-from epispec.report.sections.disclosure import rule_in_brief, rule_in_full
-from epispec.report.sections.flow import subjects
 from epispec.report.sections.inline_results import with_results
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import results_and_appendix
-from epispec.report.sections.revisions import revision_tables, revisions_in_brief
 from epispec.report.sections.summary import summarise
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.view import View, primary, views
@@ -48,33 +45,25 @@ def _sections(findings: Findings, features: Features, bibliography: Bibliography
     methods = list(methods_text(analyses, bibliography))
     methods += feature_blocks(features, "methods", findings, analyses, bibliography)
     results, appendix = results_and_appendix(analyses, registration.marks(findings.registration), features)
-    revised = revision_tables(findings, analyses)
+    revised = revisions.revision_tables(findings, analyses)
+    registered = registration.in_full(findings.registration, findings.amendments)
+    checks = context.checks_table(findings.checks, dummy=bool(study.synthetic))
+    notes = _notes(analyses, context.failed_checks(findings.checks, dummy=bool(study.synthetic)))
+    implications = feature_blocks(features, "implications", findings, analyses, bibliography)
     sections: dict[str, list[Block]] = {
         "summary": [
             *context.period_statement(study),
             *_summary(analyses, features),
-            *revisions_in_brief(findings),
+            *revisions.in_brief(findings),
             *registration.in_brief(findings.registration),
-            *map(Paragraph, rule_in_brief(study.disclosure)),
+            *map(Paragraph, disclosure.rule_in_brief(study.disclosure)),
             *prose("summary"),
         ],
-        "context": [
-            *prose("context"),
-            *context.context(study, analyses),
-            *registration.in_full(findings.registration, findings.amendments),
-        ],
-        "subjects": [*prose("subjects"), *subjects(study, analyses), *_participants(analyses), *planned],
-        "data_collection": [
-            *prose("data_collection"),
-            *context.data_collection(study, analyses),
-            *context.checks_table(findings.checks, dummy=bool(study.synthetic)),
-        ],
-        "results": [*prose("results"), *methods, *rule_in_full(findings), *results, *revised],
-        "implications": [
-            *prose("implications"),
-            *_notes(analyses, context.failed_checks(findings.checks, dummy=bool(study.synthetic))),
-            *feature_blocks(features, "implications", findings, analyses, bibliography),
-        ],
+        "context": [*prose("context"), *context.context(study, analyses), *registered],
+        "subjects": [*prose("subjects"), *flow.subjects(study, analyses), *_participants(analyses), *planned],
+        "data_collection": [*prose("data_collection"), *context.data_collection(study, analyses), *checks],
+        "results": [*prose("results"), *methods, *disclosure.rule_in_full(findings), *results, *revised],
+        "implications": [*prose("implications"), *notes, *implications],
         "reproducibility": list(context.reproducibility(findings.provenance)),
         "appendix": appendix,
     }

@@ -16,9 +16,11 @@ def group_by(records: Iterable[T], key: Callable[[T], K]) -> defaultdict[K, list
     return groups
 
 
-def order_by_group(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:
-    """Reorders records so that those with one key are adjacent."""
-    return [record for group in group_by(records, key).values() for record in group]
+def order_by_group(records: Iterable[T], *keys: Callable[[T], Hashable]) -> list[T]:
+    """Reorders records so that those with one key are adjacent. Several keys apply in turn, from fine to coarse."""
+    for key in keys:
+        records = [record for group in group_by(records, key).values() for record in group]
+    return list(records)
 
 
 def first_of_each(records: Iterable[T], key: Callable[[T], Hashable]) -> list[T]:

@@ -75,7 +75,7 @@ def _opening(index: ReportIndex) -> Iterator[str]:
     yield from (block.text for block in period_statement(index.study) if isinstance(block, Paragraph))
     failed, crossing = sum(entry.failed for entry in index.entries), sum(bool(entry.crossed) for entry in index.entries)
     made = f"{pluralise(len(index.entries) - failed, 'report was', 'reports were')} made"
-    tally = f"{made}, and {failed:,} could not be." if failed else f"{made}."
-    yield f"{tally} A threshold was crossed in {crossing:,}." if crossing else tally
+    outcome = f"{made}, and {failed:,} could not be." if failed else f"{made}."
+    yield f"{outcome} A threshold was crossed in {crossing:,}." if crossing else outcome
     if index.fewest:
         yield f"Any value that fewer than {index.fewest:,} persons have in the data is not named, and has no report."

@@ -2,13 +2,10 @@
 
 from collections import Counter
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any
 
 from epispec.core.time.periods import Period
 from epispec.report.view import View
-from epispec.results.records import Count, Estimate, TestResult
-
-R = TypeVar("R", Count, Estimate, TestResult)
 
 _FEW_PERIODS, _MOST_PERIODS = 4, 13
 _MOST_LAYERS = 8
@@ -29,19 +26,12 @@ def periods_of(view: View, name: str) -> list[str]:
 def with_periods(view: View, name: str, labels: set[str]) -> View:
     """The view with only these periods, and the totals over all periods."""
 
-    def kept(records: list[R]) -> list[R]:
+    def kept(records: list[Any]) -> list[Any]:
         return [record for record in records if name not in record.group or record.group[name] in labels]
 
-    return replace(
-        view,
-        estimates=kept(view.estimates),
-        tests=kept(view.tests),
-        counts=kept(view.counts),
-        totals=kept(view.totals),
-        by_stratum=kept(view.by_stratum),
-        model_counts=kept(view.model_counts),
-        funnels=[funnel for funnel in view.funnels if name not in funnel.group or funnel.group[name] in labels],
-    )
+    lists = ("estimates", "tests", "counts", "totals", "by_stratum", "model_counts", "funnels")
+    shortened: dict[str, Any] = {field: kept(getattr(view, field)) for field in lists}
+    return replace(view, **shortened)
 
 
 def recent(view: View, most_rows: int) -> tuple[View, str]:

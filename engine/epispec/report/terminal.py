@@ -6,12 +6,7 @@ from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
 from epispec.report.latest_periods import recent
 from epispec.report.sections.disclosure import rule_in_brief
-from epispec.report.tables.counts import compared_periods_table, counts_table, is_observed
-from epispec.report.tables.descriptives import frequency_tables
-from epispec.report.tables.estimates import estimates_tables, strata_table
-from epispec.report.tables.interaction import joint_tables
-from epispec.report.tables.levels import fits_a_level_table, is_an_outbreak, level_tables
-from epispec.report.tables.models import terms_table
+from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models
 from epispec.report.view import View, views
 from epispec.results.study import Findings
 
@@ -38,11 +33,13 @@ def main_estimates(findings: Findings, features: Features) -> str:
 
 def _main_tables(view: View) -> list[Table | None]:
     if not view.methods:
-        return list(frequency_tables(view))
-    if is_an_outbreak(view) and all(fits_a_level_table(view, e) or is_observed(view, e) for e in view.estimates):
-        return list(level_tables(view)) or [counts_table(view)]
-    tables = [compared_periods_table(view), *estimates_tables(view), *joint_tables(view), terms_table(view)]
-    return tables if any(tables) else [strata_table(view) or counts_table(view)]
+        return list(descriptives.frequency_tables(view))
+    fitting = (levels.fits_a_level_table(view, e) or counts.is_observed(view, e) for e in view.estimates)
+    if levels.is_an_outbreak(view) and all(fitting):
+        return list(levels.level_tables(view)) or [counts.counts_table(view)]
+    effects = [*estimates.estimates_tables(view), *interaction.joint_tables(view)]
+    tables = [counts.compared_periods_table(view), *effects, models.terms_table(view)]
+    return tables if any(tables) else [estimates.strata_table(view) or counts.counts_table(view)]
 
 
 def _lines(table: Table) -> list[str]:

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, get_origin
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import MEASURES
@@ -15,25 +15,13 @@ from epispec.core.time.durations import axis_unit
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.text.names import AnalysisNames
 from epispec.report.text.numbers import MeasureScale
+from epispec.results import surveillance
 from epispec.results.plans import PlanStatus
 from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.results.study import ROLES, AnalysisInfo, Findings, MethodInfo, TermInfo
-from epispec.results.surveillance import (
-    AnnualChange,
-    EpidemicCurve,
-    Expectation,
-    Funnel,
-    SurveillanceRecord,
-    ThresholdResult,
-    TimeSeries,
-)
 
 Place = tuple[str, str | None, tuple[tuple[str, str], ...], str | None]
 R = TypeVar("R", Estimate, TestResult)
-Record = TypeVar(
-    "Record",
-    bound=Estimate | TestResult | Count | FlowStep | SetPattern | Curve | Descriptive | MethodInfo | SurveillanceRecord,
-)
 _OF_THE_EXPOSURE = ("association", "homogeneity")
 
 
@@ -51,7 +39,7 @@ def main_among(measures: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class View:
-    """The records of one analysis."""
+    """The records of one analysis. Each list is its part of the list of the same name in `Findings`."""
 
     info: AnalysisInfo
     title: str
@@ -64,22 +52,23 @@ class View:
     totals: list[Count]
     flow: list[FlowStep]
     by_stratum: list[Estimate]
-    sets: list[SetPattern]
+    matched_sets: list[SetPattern]
     curves: list[Curve]
     model_counts: list[Count]
     descriptives: list[Descriptive]
-    epidemic_curves: list[EpidemicCurve]
-    time_series: list[TimeSeries]
-    annual_changes: list[AnnualChange]
-    funnels: list[Funnel]
-    thresholds: list[ThresholdResult]
-    expectations: list[Expectation]
+    epidemic_curves: list[surveillance.EpidemicCurve]
+    time_series: list[surveillance.TimeSeries]
+    annual_changes: list[surveillance.AnnualChange]
+    funnels: list[surveillance.Funnel]
+    thresholds: list[surveillance.ThresholdResult]
+    expectations: list[surveillance.Expectation]
     disclosure: Disclosure | None
     standing: PlanStatus | None
     """How it stands against the registered plan, if there is one."""
 
     @cached_property
     def names(self) -> AnalysisNames:
+        """The labels of its variables and comparisons."""
         return AnalysisNames(self.info, self.design, self.methods)
 
     @cached_property
@@ -91,10 +80,8 @@ class View:
 
     def scale_for(self, measure: str, records: Sequence[Estimate]) -> MeasureScale:
         """The scale on which to display these estimates of a measure."""
-        scale, units = (
-            MeasureScale.of(measure, self.info.per, records),
-            {self.names.unit(o.name) for o in self.info.outcomes},
-        )
+        scale = MeasureScale.of(measure, self.info.per, records)
+        units = {self.names.unit(outcome.name) for outcome in self.info.outcomes}
         has_unit = scale.measure.is_quantitative and scale.measure.scale == "number" and len(units) == 1
         return replace(scale, unit=units.pop()) if has_unit and self.names.row == "unit" else scale
 
@@ -121,6 +108,7 @@ class View:
 
     @property
     def is_rounded(self) -> bool:
+        """Whether disclosure control rounded its counts."""
         return bool(self.disclosure and self.disclosure.round)
 
     def scope(self, record: Estimate | TestResult) -> str:
@@ -165,6 +153,11 @@ class View:
         """The place of the pooled estimate that a stratum's record belongs to."""
         group = tuple(pair for pair in record.group.items() if pair[0] not in self.info.strata)
         return record.outcome, record.exposure, group, record.level
+
+    @property
+    def overall(self) -> list[Estimate]:
+        """The crude and pooled estimates, without auxiliary terms and stratum-specific estimates."""
+        return [record for record in self.estimates if not record.term and self.scope(record) != "each"]
 
     def leading(self, measure: str) -> list[Estimate]:
         """The measure's estimates, each with the first of its intervals only."""
@@ -218,6 +211,7 @@ class View:
 
     @cached_property
     def model_count_at(self) -> dict[Place, Count]:
+        """The count at each place within the levels of a model's effect modifier."""
         return {place(count): count for count in self.model_counts}
 
 
@@ -263,49 +257,27 @@ def primary(analyses: Sequence[View]) -> Sequence[View]:
 
 
 def _view(findings: Findings, info: AnalysisInfo) -> View:
-    def select(records: Sequence[Record]) -> list[Record]:
-        return [record for record in records if record.analysis == info.id]
-
+    lists = (field.name for field in fields(View) if get_origin(field.type) is list)
+    records = {name: [record for record in getattr(findings, name) if record.analysis == info.id] for name in lists}
     # Tables, figures and the protocol all name an estimate by its method's label.
-    methods = {method.name: method for method in select(findings.methods)}
+    methods = {method.name: method for method in findings.methods if method.analysis == info.id}
     for name, method in methods.items():
         if is_unadjusted_model(info, method):
             methods[name] = replace(method, label=f"unadjusted {method.label}")
-    shares_title = sum(other.title == info.title for other in findings.study.analyses) > 1
-    standings = findings.registration.analyses if findings.registration else ()
     models = [name for name, method in methods.items() if method.model]
-    return View(
-        info=info,
-        title=info.title + bracketed(info.id * shares_title),
-        design=findings.study.design,
-        methods=methods,
-        estimates=_with_levels(select(findings.estimates), lambda e: e.name not in models),
-        tests=_with_levels(select(findings.tests), lambda t: t.name not in models or t.test in _OF_THE_EXPOSURE),
-        counts=select(findings.counts),
-        totals=select(findings.totals),
-        flow=select(findings.flow),
-        by_stratum=select(findings.by_stratum),
-        sets=select(findings.matched_sets),
-        curves=select(findings.curves),
-        model_counts=select(findings.model_counts),
-        descriptives=select(findings.descriptives),
-        disclosure=findings.study.disclosure,
-        standing=next((standing for standing in standings if standing.analysis == info.id), None),
-        epidemic_curves=select(findings.epidemic_curves),
-        time_series=select(findings.time_series),
-        annual_changes=select(findings.annual_changes),
-        funnels=select(findings.funnels),
-        thresholds=select(findings.thresholds),
-        expectations=select(findings.expectations),
-    )
+    records["estimates"] = _with_levels(records["estimates"], lambda e: e.name not in models)
+    records["tests"] = _with_levels(records["tests"], lambda t: t.name not in models or t.test in _OF_THE_EXPOSURE)
+    study, standings = findings.study, findings.registration.analyses if findings.registration else ()
+    shares_title = sum(other.title == info.title for other in study.analyses) > 1
+    title = info.title + bracketed(info.id * shares_title)
+    standing = next((standing for standing in standings if standing.analysis == info.id), None)
+    return View(info, title, study.design, methods, disclosure=study.disclosure, standing=standing, **records)
 
 
 def _with_unadjusted(view: View) -> View:
     """Adds a model's unadjusted estimates as a method of their own, where no crude method gives them."""
-    plain = [e for e in view.estimates if not e.term and view.scope(e) != "each"]
-    covered = {
-        (place(e), e.measure) for e in plain if view.scope(e) == "ignored" or not view.names.controlled_variables(e)
-    }
+    unadjusted = (e for e in view.overall if view.scope(e) == "ignored" or not view.names.controlled_variables(e))
+    covered = {(place(e), e.measure) for e in unadjusted}
     comparisons = (e for e in view.terms_in("beside") if MEASURES[e.measure].compares)
     lacking = [e for e in comparisons if (place(e), e.measure) not in covered]
     methods, records = {}, []

@@ -9,57 +9,54 @@ from epispec.core.text.wording import bracketed
 from epispec.report.text.numbers import MeasureScale
 from epispec.results.formats.diff import RecordChange, Row
 
-NOUNS = {
-    "estimates": "estimate",
-    "counts": "count",
+_NOUNS = {
     "flow": "flow step",
-    "tests": "test",
-    "totals": "total",
     "model_counts": "count in a model",
     "by_stratum": "figure of a stratum",
     "matched_sets": "pattern of matched sets",
     "descriptives": "descriptive figure",
-    "curves": "curve",
-    "checks": "check",
-    "thresholds": "threshold",
-    "annual_changes": "annual change",
     "funnels": "funnel plot",
     "time_series": "time series",
-    "epidemic_curves": "epidemic curve",
     "expectations": "run-up to a threshold",
     "bias": "bias analysis",
     "bias_counts": "corrected count",
     "planning": "study size",
 }
 _ESTIMATE = ("estimate", "lower", "upper")
-_TOLD = ("analysis", "method", "name", "outcome", "exposure", "level", "reference", "group", "measure", "term")
+_IN_THE_NAME = ("analysis", "method", "name", "outcome", "exposure", "level", "reference", "group", "measure", "term")
 _LEAST_DIGITS, _MOST_DIGITS = 3, 12
 
 
-def describe_change(move: RecordChange, per: Mapping[str, float], *, with_analysis: bool) -> tuple[str, str, str]:
+def record_noun(list_name: str) -> str:
+    """What one record of a list of results is called. For most lists it is the singular of their name."""
+    return _NOUNS.get(list_name) or list_name.replace("_", " ").removesuffix("s")
+
+
+def describe_change(change: RecordChange, per: Mapping[str, float], *, with_analysis: bool) -> tuple[str, str, str]:
     """Names the changed figure, and gives its old and new values with enough digits to tell them apart."""
-    record = move.record
-    is_plain = move.records == "estimates" and not record.get("term") and record.get("measure") in MEASURES
+    record = change.record
+    is_plain = change.records == "estimates" and not record.get("term") and record.get("measure") in MEASURES
     scale = MeasureScale.of(record["measure"], per.get(record.get("analysis", ""), 1), ()) if is_plain else None
-    subject = scale.title if scale else " ".join(filter(None, _subject(move)))
+    subject = scale.title if scale else " ".join(filter(None, _subject(change)))
     subject += f" for {record.get('outcome')}" * bool(record.get("outcome"))
     what = ", ".join(filter(None, [subject, *_circumstances(record)]))
     what += bracketed(*(record.get(key) or "" for key in ("name", "interval")))
     opening = f"{record['analysis']}: " if with_analysis and record.get("analysis") else ""
+    factor = scale.factor if scale else 1
     for digits in range(_LEAST_DIGITS, _MOST_DIGITS + 1):
-        was, now = (_figures(move, side, scale.factor if scale else 1, digits) for side in (move.before, move.after))
+        was, now = (_figures(change, side, factor, digits) for side in (change.before, change.after))
         if was != now:
             break
     return opening + what, was, now
 
 
-def _subject(move: RecordChange) -> Iterator[str | None]:
-    record = move.record
-    if move.records != "estimates":
-        yield NOUNS.get(move.records, move.records.replace("_", " "))
+def _subject(change: RecordChange) -> Iterator[str | None]:
+    record = change.record
+    if change.records != "estimates":
+        yield record_noun(change.records)
     yield record.get("term")
     if record.get("measure"):
-        yield "of " * bool(record.get("term") or move.records != "estimates") + record["measure"].replace("_", " ")
+        yield "of " * bool(record.get("term") or change.records != "estimates") + record["measure"].replace("_", " ")
 
 
 def _circumstances(record: Row) -> Iterator[str]:
@@ -71,7 +68,7 @@ def _circumstances(record: Row) -> Iterator[str]:
     yield exposure
     yield from (f"{name} ‘{label}’" for name, label in (record.get("group") or {}).items())
     for key, value in record.items():
-        if key not in (*_TOLD, "interval") and value not in (None, {}) and value is not False:
+        if key not in (*_IN_THE_NAME, "interval") and value not in (None, {}) and value is not False:
             words = value if isinstance(value, str) else f"{key.replace('_', ' ')} {_as_written(value)}"
             yield "" if record.get("label") and key == "kind" else words.removesuffix(" yes")
 
@@ -82,15 +79,15 @@ def _as_written(value: Any) -> str:
     return number_label(value) if isinstance(value, float) else _value(value, 1, _MOST_DIGITS)
 
 
-def _figures(move: RecordChange, side: Row | None, factor: float, digits: int) -> str:
+def _figures(change: RecordChange, side: Row | None, factor: float, digits: int) -> str:
     if side is None:
         return "absent"
-    names = move.fields or [name for name, value in side.items() if value not in (None, [])]
+    names = change.fields or [name for name, value in side.items() if value not in (None, [])]
     names = [name for name in names if name.startswith("e_value")] or names
     if "estimate" in side and set(_ESTIMATE) & set(names):
         estimate, lower, upper = (_value(side.get(name), factor, digits) for name in _ESTIMATE)
         return estimate + f" ({lower} to {upper})" * ((lower, upper) != ("none", "none"))
-    other = (move.after if side is move.before else move.before) or {}
+    other = (change.after if side is change.before else change.before) or {}
     values = {field: _field(side[field], other.get(field), digits) for field in names[:3]}
     return "; ".join(f"{field.replace('_', ' ')} {value}" for field, value in values.items())
 

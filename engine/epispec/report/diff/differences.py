@@ -7,7 +7,7 @@ from itertools import takewhile
 from epispec.core.text.wording import capitalise, join_words, pluralise
 from epispec.core.version import SEE_CHANGELOG
 from epispec.report.blocks import Block, Bullets, Paragraph
-from epispec.report.diff.changed_value import NOUNS, describe_change
+from epispec.report.diff.changed_value import describe_change, record_noun
 from epispec.report.grouping import distinct_by_key
 from epispec.report.tables.grid import text_table
 from epispec.results.formats.diff import InputChanges, PlanChange, RecordChange, ResultsComparison, SpecComparison
@@ -30,10 +30,10 @@ def changes_since(comparison: ResultsComparison, earlier: str) -> str:
     return f"{changes_clause(comparison)} {'from' if comparison.record_changes else 'with'} {earlier}"
 
 
-def _kinds(moves: Iterable[RecordChange]) -> str:
-    tally = Counter(move.records if move.records in (*_SHARES, "tests") else "other" for move in moves)
-    other = "record" if len(tally) == 1 else "other record"
-    return join_words(pluralise(number, NOUNS.get(name, other)) for name, number in tally.items())
+def _kinds(changes: Iterable[RecordChange]) -> str:
+    lists = Counter(change.records if change.records in (*_SHARES, "tests") else "" for change in changes)
+    other = "record" if len(lists) == 1 else "other record"
+    return join_words(pluralise(number, record_noun(name) or other) for name, number in lists.items())
 
 
 def moves_table(comparison: ResultsComparison, most: int) -> Iterator[Block]:
@@ -42,28 +42,28 @@ def moves_table(comparison: ResultsComparison, most: int) -> Iterator[Block]:
         return
     shown = _most_telling(comparison.record_changes, most)
     several = len(comparison.per) > 1
-    texts = (map(_cut, describe_change(move, comparison.per, with_analysis=several)) for move in shown)
+    texts = (map(_cut, describe_change(change, comparison.per, with_analysis=several)) for change in shown)
     rows = ((what if several else capitalise(what), was, now) for what, was, now in texts)
     yield text_table("changed_values", "", ("Figure", "Was", "Now"), rows)
     if hidden := len(comparison.record_changes) - len(shown):
         yield Paragraph(f"… and {hidden:,} more, which --format json lists.")
 
 
-def _most_telling(moves: Sequence[RecordChange], most: int) -> list[RecordChange]:
+def _most_telling(changes: Sequence[RecordChange], most: int) -> list[RecordChange]:
     """Chooses the changes to show: overall estimates first, then subgroups and strata, then auxiliary terms."""
-    kinds = list(dict.fromkeys(move.records for move in moves))
+    kinds = list(dict.fromkeys(change.records for change in changes))
     ranked = sorted(
-        moves, key=lambda m: (kinds.index(m.records), bool(m.record.get("term")), len(m.record.get("group") or ()))
+        changes, key=lambda c: (kinds.index(c.records), bool(c.record.get("term")), len(c.record.get("group") or ()))
     )
     seen: Counter[str] = Counter()
     beyond_its_share = []
-    for move in ranked:
-        seen[move.records] += 1
-        beyond_its_share.append(seen[move.records] > most // _SHARES.get(move.records, most + 1))
+    for change in ranked:
+        seen[change.records] += 1
+        beyond_its_share.append(seen[change.records] > most // _SHARES.get(change.records, most + 1))
     places = sorted(range(len(ranked)), key=beyond_its_share.__getitem__)[:most]
     chosen = [ranked[place] for place in sorted(places)]
     # Tests and the like move with the estimates, and would only lengthen the table.
-    main = [move for move in chosen if move.records in _SHARES]
+    main = [change for change in chosen if change.records in _SHARES]
     return main if len(main) >= most // 2 else chosen
 
 
@@ -81,9 +81,8 @@ def causes(comparison: ResultsComparison, *, only_changed: bool = False) -> Iter
         yield Bullets(tuple(items))
     yield from plan_table(reasons.plans or ())
     if reasons.upgrade and (comparison.record_changes or reasons.changed_defaults):
-        yield Paragraph(
-            f"{_effect_of_version(reasons, reasons.upgrade, bool(comparison.record_changes))} {SEE_CHANGELOG}"
-        )
+        effect = _effect_of_version(reasons, reasons.upgrade, bool(comparison.record_changes))
+        yield Paragraph(f"{effect} {SEE_CHANGELOG}")
         yield from defaults_table(reasons.changed_defaults)
 
 

@@ -50,6 +50,7 @@ class PlotAxis:
         return cls(low - room, high + room, logarithmic)
 
     def position(self, value: float) -> float:
+        """Where a value lies along this axis."""
         return position(value, logarithmic=self.logarithmic)
 
     def ticks(self) -> dict[float, str]:

@@ -10,11 +10,10 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from epispec.core.text.wording import capitalise, printable
+from epispec.core.text.wording import printable
 from epispec.report.blocks import Picture
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.formats.watermark import RED, STAMP, STAMPING
-from epispec.report.text.numbers import MeasureScale
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -86,11 +85,6 @@ def set_axes(axes: "Axes", x_axis: PlotAxis, y_axis: PlotAxis | None = None) -> 
             ticks = axis.ticks()
             target.set_ticks(list(ticks), list(ticks.values()))
             set_range(axis.low, axis.high)
-
-
-def axis_title(scale: MeasureScale) -> str:
-    """The name and unit of a measure, for an axis."""
-    return capitalise(scale.title) + " (log scale)" * scale.is_ratio
 
 
 def legend_beside(axes: "Axes", lines: Sequence["Artist"], labels: Sequence[str], title: str | None = None) -> None:

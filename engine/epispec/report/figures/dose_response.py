@@ -7,7 +7,7 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.axes import PlotAxis
-from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, axis_title, wrap_label, xy_plot
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrap_label, xy_plot
 from epispec.report.text import numbers
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
@@ -63,7 +63,7 @@ def _draw(line: Curve, levels: Curve | None, scale: MeasureScale, x_title: str, 
         positions = (math.nan if y is None else up.position(y * scale.factor) for y in values)
         return [min(max(y, up.low - (up.high - up.low)), 2 * up.high - up.low) for y in positions]
 
-    with xy_plot(across, wrap_label(x_title, 70), up, wrap_label(axis_title(scale), 45)) as (figure, axes):
+    with xy_plot(across, wrap_label(x_title, 70), up, wrap_label(scale.axis_title, 45)) as (figure, axes):
         axes.axhline(up.position(null), color=GREY, linewidth=0.6)
         axes.fill_between(line.x, heights(line.lower), heights(line.upper), color=ACCENT, alpha=0.18, linewidth=0)
         axes.plot(line.x, heights(line.y), color=ACCENT, linewidth=1.6)

@@ -11,17 +11,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.text.wording import bracketed, capitalise, printable
 from epispec.report.blocks import Figure
 from epispec.report.figures.axes import PlotAxis
-from epispec.report.figures.canvas import (
-    ACCENT,
-    GREY,
-    INK,
-    as_picture,
-    axis_title,
-    canvas,
-    set_axes,
-    text_width,
-    wrap_label,
-)
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, set_axes, text_width, wrap_label
 from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.tables.levels import is_an_outbreak
 from epispec.report.text import quantities
@@ -96,15 +86,13 @@ def forest_figure(
     with canvas(width, height) as figure:
         axes = figure.add_axes((layout.left / width, _BOTTOM / height, _PLOT / width, layout.depth / height))
         set_axes(axes, axis)
-        axes.set(xlabel=axis_title(scale), ylim=(layout.depth, 0), yticks=[])
+        axes.set(xlabel=scale.axis_title, ylim=(layout.depth, 0), yticks=[])
         axes.spines[["left", "right", "top"]].set_visible(False)
         if measure.null is not None:
             axes.axvline(axis.position(measure.null), color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
         _write_text(axes, layout, lines)
-        arrows = [
-            _draw_interval(axes, axis, line, y, _marker_size(line, heaviest))
-            for line, y in zip(lines, layout.middles, strict=True)
-        ]
+        rows = zip(lines, layout.middles, strict=True)
+        arrows = [_draw_interval(axes, axis, line, y, _marker_size(line, heaviest)) for line, y in rows]
         picture = as_picture(figure)
     caption = " ".join(filter(None, [caption, "Arrows show values beyond the axis." * any(arrows), remark]))
     listed = "; ".join(line.label if line.heading else f"{line.label}: {line.text}" for line in lines)
@@ -234,10 +222,8 @@ def _stratum(view: View, record: Estimate) -> str:
 def _figure(view: View, records: Sequence[Estimate], remark: str) -> Figure:
     scale, blocks = view.scales[records[0].measure], _Blocks(view, records)
     lines = list(_lines(view, blocks))
-    caption = (
-        f"{capitalise(scale.measure.label)}{bracketed(scale.unit)} for {view.names.subject()}"
-        f"{bracketed(*blocks.shared)}, with {view.confidence_level} confidence intervals."
-    )
+    title = f"{capitalise(scale.measure.label)}{bracketed(scale.unit)} for {view.names.subject()}"
+    caption = f"{title}{bracketed(*blocks.shared)}, with {view.confidence_level} confidence intervals."
     caption = " ".join([caption, *_key(view, records, blocks, lines)])
     headings = blocks.heading, quantities.with_interval(view, "Estimate")
     return forest_figure("forest", lines, scale, headings, caption, remark)

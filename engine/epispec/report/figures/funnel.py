@@ -7,7 +7,7 @@ from statistics import NormalDist
 from epispec.core.text.wording import bracketed, pluralise
 from epispec.report.blocks import Figure
 from epispec.report.figures.axes import PlotAxis, position
-from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, axis_title, xy_plot
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, xy_plot
 from epispec.report.grouping import group_by
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
@@ -46,7 +46,7 @@ def _funnel(view: View, studies: Sequence[Estimate], pooled: Estimate) -> Figure
     corners = [centre - z * deepest, centre, centre + z * deepest]
     axis = PlotAxis.spanning([*corners, *xs], 0.04, logarithmic=scale.is_ratio)
     y_title = "Standard error of the logarithm" if scale.is_ratio else "Standard error"
-    with xy_plot(axis, axis_title(scale), PlotAxis(0, deepest, logarithmic=False), y_title) as (figure, axes):
+    with xy_plot(axis, scale.axis_title, PlotAxis(0, deepest, logarithmic=False), y_title) as (figure, axes):
         axes.invert_yaxis()
         axes.plot(corners, [deepest, 0, deepest], color=GREY, linewidth=0.8, linestyle="--")
         axes.axvline(centre, color=ACCENT, linewidth=1)

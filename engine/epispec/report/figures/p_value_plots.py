@@ -5,18 +5,8 @@ from itertools import compress
 
 from epispec.core.text.wording import bracketed
 from epispec.report.blocks import Figure, Paragraph, Picture
+from epispec.report.figures import canvas
 from epispec.report.figures.axes import PlotAxis, position
-from epispec.report.figures.canvas import (
-    GREY,
-    LEGEND_KEY,
-    STYLES,
-    as_picture,
-    axis_title,
-    legend_beside,
-    text_width,
-    wrap_label,
-    xy_plot,
-)
 from epispec.report.grouping import varying_columns
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.text.quantities import interval_name
@@ -31,7 +21,7 @@ def p_value_plots(view: View) -> Iterator[Figure | Paragraph]:
     """A figure of the P-value functions of each measure, or a sentence if there are too many."""
     for name, scale in view.scales.items():
         curves = [curve for curve in view.curves if (curve.measure, curve.kind) == (name, "p_value_function")]
-        if len(curves) > len(STYLES):
+        if len(curves) > len(canvas.STYLES):
             yield Paragraph(
                 f"The {len(curves):,} P-value functions of the {scale.measure.label} are too many to draw. "
                 "They are in results.json."
@@ -41,9 +31,12 @@ def p_value_plots(view: View) -> Iterator[Figure | Paragraph]:
 
 
 def _figure(view: View, scale: MeasureScale, curves: Sequence[Curve]) -> Figure:
-    descriptions = [_words(view, curve) for curve in curves]
+    descriptions = []
+    for curve in curves:
+        stratum, method = [curve.group.get(name, "") for name in view.info.strata], view.methods[curve.name].label
+        descriptions.append([*view.names.which(curve), *stratum, method, interval_name(curve.interval)])
     varying = varying_columns(descriptions)
-    labels = [wrap_label(", ".join(filter(None, compress(words, varying))), 28) for words in descriptions]
+    labels = [canvas.wrap_label(", ".join(filter(None, compress(words, varying))), 28) for words in descriptions]
     shared = [word for word, varies in zip(descriptions[0], varying, strict=True) if not varies]
     title = f"P-value function of the {scale.measure.label}"
     caption = (
@@ -54,25 +47,20 @@ def _figure(view: View, scale: MeasureScale, curves: Sequence[Curve]) -> Figure:
     return Figure("p_value_function", caption, f"{title}. The tables give its peak and its limits.", picture)
 
 
-def _words(view: View, curve: Curve) -> list[str]:
-    stratum = [curve.group.get(name, "") for name in view.info.strata]
-    return [*view.names.which(curve), *stratum, view.methods[curve.name].label, interval_name(curve.interval)]
-
-
 def _draw(curves: Sequence[Curve], labels: Sequence[str], scale: MeasureScale, confidence: float) -> Picture:
     axis = _axis(curves, scale)
-    legend = max(map(text_width, labels)) + LEGEND_KEY if len(curves) > 1 else 0
-    with xy_plot(axis, axis_title(scale), None, "Two-sided P-value", right=legend) as (figure, axes):
+    legend = max(map(canvas.text_width, labels)) + canvas.LEGEND_KEY if len(curves) > 1 else 0
+    with canvas.xy_plot(axis, scale.axis_title, None, "Two-sided P-value", right=legend) as (figure, axes):
         axes.set_ylim(0, 1.02)
-        axes.axhline(1 - confidence, color=GREY, linewidth=0.6)
+        axes.axhline(1 - confidence, color=canvas.GREY, linewidth=0.6)
         if scale.measure.null is not None:
-            axes.axvline(axis.position(scale.measure.null), color=GREY, linewidth=0.6)
+            axes.axvline(axis.position(scale.measure.null), color=canvas.GREY, linewidth=0.6)
         drawn = []
-        for curve, (colour, dashes) in zip(curves, STYLES, strict=False):
+        for curve, (colour, dashes) in zip(curves, canvas.STYLES, strict=False):
             drawn += axes.plot(_positions(curve, scale), curve.y, color=colour, linestyle=dashes, linewidth=1.4)
         if legend:
-            legend_beside(axes, drawn, labels)
-        return as_picture(figure)
+            canvas.legend_beside(axes, drawn, labels)
+        return canvas.as_picture(figure)
 
 
 def _positions(curve: Curve, scale: MeasureScale) -> list[float]:

@@ -71,10 +71,8 @@ def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: MeasureScale,
         return [(fallback if y is None else y) * scale.factor for y, fallback in zip(values, instead, strict=True)]
 
     below = _LINE * (len(risks) + 1.5) * bool(at_risk)
-    with xy_plot(across, wrap_label(x_title, 70), up, capitalise(scale.title), right=margin, below=below) as (
-        figure,
-        axes,
-    ):
+    x_title, y_title = wrap_label(x_title, 70), capitalise(scale.title)
+    with xy_plot(across, x_title, up, y_title, right=margin, below=below) as (figure, axes):
         marked = at_risk[0].x if at_risk else sorted({x for curve in risks for x in curve.x})
         ticks = [x for x in marked if across.low <= x <= across.high]
         axes.set_xticks(ticks, list(map(number_label, ticks)))

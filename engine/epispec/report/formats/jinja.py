@@ -88,10 +88,12 @@ def render_template(report: Report, name: str, **further: object) -> str:
 
 
 def to_html(report: Report) -> str:
+    """Renders a report as one self-contained HTML page."""
     return render_template(report, "report.html.j2")
 
 
 def to_markdown(report: Report) -> str:
+    """Renders a report as Markdown, which links to the files of `figure_files`."""
     return render_template(report, "report.md.j2")
 
 

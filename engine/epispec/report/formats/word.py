@@ -66,16 +66,8 @@ def _blank(report: Report) -> Any:
         style.base_style, style.font.size = styles["Normal"], Pt(size)
         style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(1.5)
         style.paragraph_format.line_spacing = 1
-    sizes = {
-        "Normal": 10.5,
-        "Title": 20,
-        "Subtitle": 11,
-        "Heading 1": 14,
-        "Heading 2": 11.5,
-        "Heading 3": 10.5,
-        "Caption": 9,
-    }
-    for name, size in sizes.items():
+    headings = {"Heading 1": 14, "Heading 2": 11.5, "Heading 3": 10.5}
+    for name, size in {"Normal": 10.5, "Title": 20, "Subtitle": 11, **headings, "Caption": 9}.items():
         style = styles[name]
         style.element.get_or_add_rPr()._remove_rFonts()
         style.font.name, style.font.size, style.font.color.rgb = "Arial", Pt(size), RGBColor(0x1C, 0x24, 0x30)

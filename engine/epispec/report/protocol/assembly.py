@@ -1,7 +1,7 @@
 """Puts a study protocol together: the planned methods in the future tense, with table shells."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -21,7 +21,6 @@ from epispec.report.view import View, primary, views
 from epispec.results.plans import fingerprint
 from epispec.results.protocol import ProtocolOutline
 from epispec.results.records import Estimate
-from epispec.results.study import Findings
 
 _HEADINGS = SECTIONS | {
     "context": "Background and objectives",
@@ -33,19 +32,9 @@ _ROLES = {"data": "The data", "related": "Related records", "denominators": "Den
 _QUOTED = re.compile(r"(‘[^‘]*?’(?!\w)|“[^”]*”)")
 _BE = re.compile(r"\b(?:was|were|(?<=Estimates )are|(?<=intervals )are)\b( not\b)?")
 _RULE = re.compile(r"\b(?:is|are)\b(?= (?:suppressed|shown|rounded|computed|given|marked)\b)")
-_PAST = {
-    "averaged": "average",
-    "began": "begin",
-    "came": "come",
-    "counted": "count",
-    "ended": "end",
-    "entered": "enter",
-    "formed": "form",
-    "had": "have",
-    "let": "let",
-    "pooled": "pool",
-    "used": "use",
-}
+_REGULAR_VERBS = ("average", "count", "end", "enter", "form", "pool", "use")
+_PAST = {verb.removesuffix("e") + "ed": verb for verb in _REGULAR_VERBS}
+_PAST |= {"began": "begin", "came": "come", "had": "have", "let": "let"}
 # What follows a word tells the verb from the participle, as in "pooled the strata" and "a pooled estimate".
 _ACTIVE = re.compile(rf"(?<!\bbe )\b({'|'.join(_PAST)})(?= (?:the|a|its|from|after|with|Student’s|as no)\b)")
 
@@ -61,30 +50,22 @@ def assemble_protocol(outline: ProtocolOutline, features: Features) -> Report:
 
     question = partial(_question, outline)
     planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
+    methods = _methods(analyses, bibliography)
+    # The report states its rule of disclosure control in the present tense.
+    disclosure = (_reworded(block, partial(_RULE.sub, "will be")) for block in rule_in_full(findings))
     sections: dict[str, list[Block]] = {
         "summary": [*_summary(outline, analyses), *context.period_statement(study)],
         "context": [*prose("context"), context.analyses_table("The planned analyses", analyses, question)],
         "subjects": [*prose("subjects"), *_subjects(outline, analyses), *planned],
         "data_collection": [*prose("data_collection"), *_data(outline, analyses)],
-        "results": [
-            *_methods(analyses, bibliography),
-            *_promised(outline, analyses),
-            *_disclosure(findings),
-            *_tables(outline, analyses),
-        ],
+        "results": [*methods, *_promised(outline, analyses), *disclosure, *_tables(outline, analyses)],
         "implications": [*_registration(outline)],
         "reproducibility": [],
         "appendix": [*_plans(outline, analyses)],
     }
-    return Report(
-        f"Study protocol: {study.title}",
-        study.authors,
-        with_numbers(sections),
-        tuple(bibliography.references),
-        study.house_style,
-        headings=_HEADINGS,
-        figure_stem="protocol-figure",
-    )
+    title, references = f"Study protocol: {study.title}", tuple(bibliography.references)
+    report = Report(title, study.authors, with_numbers(sections), references, study.house_style)
+    return replace(report, headings=_HEADINGS, figure_stem="protocol-figure")
 
 
 def _question(outline: ProtocolOutline, view: View) -> str:
@@ -123,10 +104,8 @@ def _main_estimate(outline: ProtocolOutline, view: View) -> str:
     sentence, listed = f"The main estimate will be {_estimate_in_words(view, main[0])}.", first_listed(planned)
     if listed == main or view.standing:
         return sentence
-    return (
-        f"{sentence} If this plan is registered, {_estimate_in_words(view, listed[0])} will take its place, "
-        "because the spec lists it first."
-    )
+    first = _estimate_in_words(view, listed[0])
+    return f"{sentence} If this plan is registered, {first} will take its place, because the spec lists it first."
 
 
 def _estimate_in_words(view: View, record: Estimate) -> str:
@@ -187,11 +166,7 @@ def _data(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]
 def _methods(analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
     if not (blocks := list(methods_text(analyses, bibliography))):
         return
-    for block in blocks:
-        if isinstance(block, Bullets):
-            yield Bullets(tuple(map(in_future, block.items)))
-        else:
-            yield Paragraph(in_future(block.text)) if isinstance(block, Paragraph) else block
+    yield from (_reworded(block, in_future) for block in blocks)
     yield Paragraph(
         "No other method will be chosen, and no other correction made, in the light of the data. What a method cannot "
         "estimate will be reported as such, with the reason. Any P-values will be given as numbers, after the "
@@ -219,16 +194,15 @@ def _promised(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Bl
             yield Heading(heading)
         for title, headings in promised.items():
             if phrases := headings.get(heading):
-                yield Paragraph(
-                    f"For “{title}”, the report will give:" if len(analyses) > 1 else "The report will give:"
-                )
+                opening = f"For “{title}”, the" if len(analyses) > 1 else "The"
+                yield Paragraph(f"{opening} report will give:")
                 yield Bullets(tuple(f"{capitalise(phrase)}." for phrase in phrases))
 
 
-def _disclosure(findings: Findings) -> Iterator[Block]:
-    """The report states its rule of disclosure control in the present tense."""
-    for block in rule_in_full(findings):
-        yield Paragraph(_RULE.sub("will be", block.text)) if isinstance(block, Paragraph) else block
+def _reworded(block: Block, reword: Callable[[str], str]) -> Block:
+    if isinstance(block, Bullets):
+        return Bullets(tuple(map(reword, block.items)))
+    return Paragraph(reword(block.text)) if isinstance(block, Paragraph) else block
 
 
 def _registration(outline: ProtocolOutline) -> Iterator[Block]:

@@ -97,23 +97,22 @@ def _counts(view: View, outline: AnalysisOutline) -> Iterator[Table]:
 def _estimates(view: View, outline: AnalysisOutline) -> Iterator[Table]:
     """One shell for the estimates over all strata, and one for the stratum-specific estimates."""
     for within_strata in (False, True):
-        grid, info = Grid(), view.info
+        grid, variables = Grid(), [*view.info.by, *view.info.strata * within_strata]
         methods = [method for method in view.methods.values() if (method.strata == "each") == within_strata]
-        groups = _crossed(view, outline, [*info.by, *info.strata * within_strata], _MOST_ROWS // 4)
-        measures = [used.name for used in info.measures]
+        groups = _crossed(view, outline, variables, _MOST_ROWS // 4)
+        measures = [used.name for used in view.info.measures]
         for (stubs, exposure), group, measure, method in product(_comparisons(view), groups, measures, methods):
             if any(used.measure == measure for used in method.intervals):
                 heading = quantities.with_interval(view, capitalise(method.label))
-                for what in _what(view, outline, exposure, measure, method):
+                for what in _contrast_labels(view, outline, exposure, measure, method):
                     title = ("Measure", capitalise(view.scales[measure].title))
-                    has_more = bool(info.exposures or outline.times) or any(other.model for other in methods)
+                    has_more = bool(view.info.exposures or outline.times) or any(other.model for other in methods)
                     grid.put((*stubs, *group, title, *[("For", what or "All")] * has_more), heading, BLANK)
         if grid:
-            further = [*info.by, *info.strata * within_strata]
-            yield grid.table("estimates", f"Estimates for {view.names.subject(further)}")
+            yield grid.table("estimates", f"Estimates for {view.names.subject(variables)}")
 
 
-def _what(
+def _contrast_labels(
     view: View, outline: AnalysisOutline, exposure: str | None, measure: str, method: MethodInfo
 ) -> Iterator[str]:
     model = method.model
@@ -125,12 +124,11 @@ def _what(
 
 def _contrasts(view: View, outline: AnalysisOutline, exposure: str | None, measure: str) -> Sequence[str]:
     compares = MEASURES[measure].compares
-    if not exposure:
+    dose = next((term for term in view.info.doses if term.exposure == exposure), None)
+    if not exposure or (dose and not compares):
         return [""]
-    if dose := next((term for term in view.info.doses if term.exposure == exposure), None):
+    if dose:
         unit = view.names.unit(exposure)
-        if not compares:
-            return [""]
         if dose.increment:
             return [f"per {number_label(dose.increment)} {unit or 'unit' + 's' * (dose.increment != 1)}"]
         return [f"{number_label(at)} versus {number_label(dose.reference or 0)} {unit}".strip() for at in dose.at]

@@ -121,8 +121,7 @@ def _adjustment(view: View, record: Estimate, measure: str) -> Iterator[str]:
     steps = ["keeping the matching"] if view.info.matching and not view.names.model(crude) else []
     if controlled := view.names.controlled_variables(record):
         steps.append(f"adjustment for {controlled}")
-    opening = capitalise(join_words(steps))
-    if not opening:
+    if not (opening := capitalise(join_words(steps))):
         return
     if before == after:
         yield f"{opening} left the {measure} at {scale.with_unit(after)}."

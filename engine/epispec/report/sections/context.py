@@ -81,17 +81,12 @@ def checks_table(checks: Sequence[CheckResult], *, dummy: bool = False) -> Itera
     for check in checks:
         label = "" if check.label == check.condition else capitalise(check.label)
         condition = check.condition + bracketed(check.source if several else "")
-        outcome = "Not met by the dummy data" if dummy and not check.passed else _outcome_of(check)
-        rows.append((label, condition, outcome))
+        outcome = "Passed" if check.passed else f"Failed{_failing_rows(check)}"
+        if check.unknown or "unknown" in check.withheld:
+            outcome += f"; unknown in {count_phrase(check.unknown, 'row')}"
+        rows.append((label, condition, "Not met by the dummy data" if dummy and not check.passed else outcome))
     if rows:
         yield text_table("checks", "Checks on the data", ("Check", "Condition", "Result"), rows, optional="Check")
-
-
-def _outcome_of(check: CheckResult) -> str:
-    outcome = "Passed" if check.passed else f"Failed{_failing_rows(check)}"
-    if check.unknown or "unknown" in check.withheld:
-        outcome += f"; unknown in {count_phrase(check.unknown, 'row')}"
-    return outcome
 
 
 def _failing_rows(check: CheckResult) -> str:

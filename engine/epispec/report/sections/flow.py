@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
 from epispec.report.blocks import Block, Paragraph, Table, TableCell, TableRow
@@ -29,11 +30,8 @@ class _Flow:
     @property
     def course(self) -> tuple[object, ...]:
         """A key that is equal for flows that are reported as one."""
-        steps = [
-            (step.label, step.condition, step.excluded, step.remaining, step.unknown, step.ended, step.at_least)
-            for step in self.steps
-        ]
-        return self.view.info.source, self.view.names.flow_unit, *steps
+        figures = attrgetter("label", "condition", "excluded", "remaining", "unknown", "ended", "at_least")
+        return self.view.info.source, self.view.names.flow_unit, *map(figures, self.steps)
 
     @property
     def until_missing(self) -> "_Flow":

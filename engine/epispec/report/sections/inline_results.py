@@ -85,10 +85,9 @@ def _estimate(quote: Quote, view: View) -> Estimate:
 
 def _count(quote: Quote, view: View) -> str:
     """The count that a quote refers to. If it names no level, all levels are summed."""
-    counts = [count for count in (*view.counts, *view.totals) if _fits(quote, count)]
-    first = _only(
-        quote, first_of_each(counts, lambda count: (count.outcome, count.exposure)) or [*view.counts, *view.totals]
-    )
+    every = [*view.counts, *view.totals]
+    counts = [count for count in every if _fits(quote, count)]
+    first = _only(quote, first_of_each(counts, lambda count: (count.outcome, count.exposure)) or every)
     field = "person_time" if quote.function == "person_years" else quote.function
     if any(field in count.withheld for count in counts):
         return numbers.tally(None, first.at_least if field == "events" and len(counts) == 1 else None)

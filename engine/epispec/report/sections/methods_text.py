@@ -62,15 +62,18 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
     rows = _UNKNOWN_KEPT if any(map(_keeps_unknown, views)) else _COMPLETE_CASES
     yield Paragraph(f"Estimates are given with {levels} confidence intervals (CI). {rows}")
     uses = group_by((method for view in views for method in view.methods.values()), lambda method: method.sentence)
+    by_id = {view.info.id: view for view in views}
     above: dict[Cited, list[str]] = {}
     for sentence, methods in uses.items():
-        opening, details = bibliography.cite(sentence), list(_details(methods, views, bibliography))
+        opening, details = bibliography.cite(sentence), list(_details(methods, by_id, bibliography))
         sentences = [opening, *details]
         if len(details) > _MOST_IN_A_PARAGRAPH:
             yield from (Paragraph(opening), Bullets(tuple(details)))
             sentences = []
-        limits = _limits(methods)
-        if limits and methods[0].strata == "each" and _are_among(limits, above):
+        intervals = (used for method in methods for used in method.intervals)
+        limits = distinct_by_key((used.description, MEASURES[used.measure].label) for used in intervals)
+        as_above = all(set(measures) <= set(above.get(words, ())) for words, measures in limits.items())
+        if limits and methods[0].strata == "each" and as_above:
             sentences.append("Their intervals are of the same kinds.")
         elif limits:
             phrases = [f"{bibliography.cite(words)} for the {join_words(names)}" for words, names in limits.items()]
@@ -91,36 +94,26 @@ def _keeps_unknown(view: View) -> bool:
     return any(UNKNOWN_LEVEL in (count.level, *count.group.values()) for count in view.counts)
 
 
-def _details(methods: Sequence[MethodInfo], views: Sequence[View], bibliography: Bibliography) -> Iterator[str]:
+def _details(methods: Sequence[MethodInfo], views: Mapping[str, View], bibliography: Bibliography) -> Iterator[str]:
     """Describes a method's options. Where its uses differ, each set of options names the analyses that use it."""
     users = group_by(methods, lambda method: method.detail)
     for detail, sharing in users.items():
         if detail is None:
             continue
-        text = _with_labels(bibliography.cite(detail), sharing[0], views)
+        text, first = bibliography.cite(detail), sharing[0]
+        for name in first.model.adjusted_for if first.model else ():
+            text = text.replace(f"‘{name}’", f"‘{views[first.analysis].names.label(name)}’")
         if len(users) > 1:
             text = f"For {join_words(_user(method, views) for method in sharing)}, {uncapitalise(text)}"
         yield text
 
 
-def _with_labels(text: str, method: MethodInfo, views: Sequence[View]) -> str:
-    """Replaces the names of covariates in a method's text by their labels."""
-    names = next(view.names for view in views if view.info.id == method.analysis)
-    for name in method.model.adjusted_for if method.model else ():
-        text = text.replace(f"‘{name}’", f"‘{names.label(name)}’")
-    return text
-
-
-def _user(method: MethodInfo, views: Sequence[View]) -> str:
-    view = next(view for view in views if view.info.id == method.analysis)
+def _user(method: MethodInfo, views: Mapping[str, View]) -> str:
+    view = views[method.analysis]
     parts = [view.title] if len(views) > 1 else []
     if sum(other.sentence == method.sentence for other in view.methods.values()) > 1:
         parts.append(method.name)
     return f"“{', '.join(parts)}”"
-
-
-def _are_among(limits: Mapping[Cited, list[str]], others: Mapping[Cited, list[str]]) -> bool:
-    return all(set(measures) <= set(others.get(words, ())) for words, measures in limits.items())
 
 
 def _series(phrases: list[str]) -> str:
@@ -129,10 +122,6 @@ def _series(phrases: list[str]) -> str:
         return join_words(phrases)
     mark = "," if len(phrases) == 2 else ";"
     return f"{'; '.join(phrases[:-1])}{mark} and {phrases[-1]}"
-
-
-def _limits(methods: list[MethodInfo]) -> dict[Cited, list[str]]:
-    return distinct_by_key((used.description, MEASURES[used.measure].label) for m in methods for used in m.intervals)
 
 
 def _tests(methods: list[MethodInfo], bibliography: Bibliography) -> Iterator[str]:

@@ -25,7 +25,7 @@ def in_brief(registration: Registration | None) -> Iterator[Block]:
     """The summary's sentences on departures from the registered plan."""
     if not registration:
         return
-    yield from _departures_in_brief(registration)
+    yield Paragraph(_departures_in_brief(registration))
     if (engine := registration.engine) and any(standing.changed_defaults for standing in registration.analyses):
         yield Paragraph(
             f"The plan was registered with epispec {engine.before}. Version {engine.after} changed some of its "
@@ -33,22 +33,18 @@ def in_brief(registration: Registration | None) -> Iterator[Block]:
         )
 
 
-def _departures_in_brief(registration: Registration) -> Iterator[Block]:
+def _departures_in_brief(registration: Registration) -> str:
     departures = [standing for standing in registration.analyses if standing.status != "prespecified"]
     alone = len(registration.analyses) == 1
     if not departures:
-        yield Paragraph(f"{'The analysis is' if alone else 'All analyses are'} as prespecified in the registered plan.")
-        return
-    changes = join_words(
-        ("the analysis" if alone else f"“{standing.title}”") + f" {_DEPARTURES[standing.status]}"
-        for standing in departures
-    )
+        return f"{'The analysis is' if alone else 'All analyses are'} as prespecified in the registered plan."
+    changes = (("the analysis" if alone else f"“{s.title}”") + f" {_DEPARTURES[s.status]}" for s in departures)
     uncovered = len(registration.unamended)
     cover = "Amendments give the reasons." if len(departures) > 1 else "An amendment gives the reason."
     if uncovered:
         which = "this" if len(departures) == 1 else "these" if uncovered == len(departures) else f"{uncovered} of these"
         cover = f"No amendment covers {which}."
-    yield Paragraph(f"Since the plan was registered, {changes}. {cover}")
+    return f"Since the plan was registered, {join_words(changes)}. {cover}"
 
 
 def in_full(registration: Registration | None, amendments: Sequence[Amendment]) -> Iterator[Block]:
@@ -65,10 +61,7 @@ def in_full(registration: Registration | None, amendments: Sequence[Amendment]) 
         yield Heading("Amendments")
     if amendments:
         titles = {standing.analysis: standing.title for standing in registration.analyses} if registration else {}
-        rows = [
-            (amendment.date, join_words(titles.get(name, name) for name in amendment.covers), amendment.reason)
-            for amendment in amendments
-        ]
+        rows = [(a.date, join_words(titles.get(name, name) for name in a.covers), a.reason) for a in amendments]
         headers = ("Date", "Analyses", "Change and reason")
         yield text_table("amendments", "Amendments, as the authors state them", headers, rows, optional="Analyses")
 

@@ -6,30 +6,13 @@ from dataclasses import replace
 from epispec.core.text.wording import capitalise
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
-from epispec.report.figures.dose_response import dose_response_plots
-from epispec.report.figures.forest import forest_plots
-from epispec.report.figures.funnel import funnel_plots
-from epispec.report.figures.p_value_plots import p_value_plots
-from epispec.report.figures.risk_curves import risk_plots
+from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves
 from epispec.report.latest_periods import recent
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.summary import summarise
-from epispec.report.tables.counts import (
-    compared_periods_table,
-    counts_table,
-    holds_all_counts,
-    is_observed,
-    modifier_counts_tables,
-    sets_table,
-)
-from epispec.report.tables.descriptives import frequency_tables
-from epispec.report.tables.estimates import estimates_tables, strata_table
+from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, survival
 from epispec.report.tables.hypothesis_tests import term_tests_table, tests_table
-from epispec.report.tables.interaction import joint_tables
-from epispec.report.tables.levels import fits_a_level_table, is_an_outbreak, level_tables
-from epispec.report.tables.models import coefficient_tables, fit_table, fitted_tables, terms_table, weighting_tables
-from epispec.report.tables.survival import life_tables, medians_table
-from epispec.report.view import View
+from epispec.report.view import View, place
 
 MOST_ROWS = 60
 """A longer table goes to the appendix."""
@@ -50,17 +33,16 @@ def results_and_appendix(
         results += [Heading("The analyses side by side"), overview]
     for whole in analyses:
         view, shortened = recent(whole, MOST_ROWS)
-        counts: Block | None = counts_table(view) if view.methods and _counts_say_more(view) else None
-        if isinstance(counts, Table) and (first := first_with.setdefault(counts, view)) is not view:
-            counts = Paragraph(f"The counts are those of “{first.title}”.")
-        staying, leaving = _split_blocks(view, counts, brief=many and view.info.role != "primary")
+        all_counts: Block | None = counts.counts_table(view) if view.methods and _counts_say_more(view) else None
+        if isinstance(all_counts, Table) and (first := first_with.setdefault(all_counts, view)) is not view:
+            all_counts = Paragraph(f"The counts are those of “{first.title}”.")
+        staying, leaving = _split_blocks(view, all_counts, brief=many and view.info.role != "primary")
         if table := replacing_table(features, whole, MOST_ROWS):
-            staying, leaving, shortened = [*frequency_tables(whole), table], [], ""
+            staying, leaving, shortened = [*descriptives.frequency_tables(whole), table], [], ""
         added = (block for feature in features for block in feature.results(whole))
         opening, long = _without_long_tables([*added, Paragraph(shortened) if shortened else None])
         staying, leaving = opening + staying, long + leaving
-        mark = marks.get(view.info.id, "")
-        results += [*(_only_heading(view, mark) if alone else _opening(whole, mark, features)), *staying]
+        results += [*_opening(whole, marks.get(view.info.id, ""), features, alone=alone), *staying]
         appendix += [Heading(view.title), *leaving] if leaving and not alone else leaving
     if plots := list(sensitivity_plots(analyses)):
         results += [Heading("The sensitivity analyses side by side"), *plots]
@@ -69,65 +51,66 @@ def results_and_appendix(
 
 def _counts_say_more(view: View) -> bool:
     """Whether a table of counts would add to the tables of effects, which give each level's counts themselves."""
-    shown = {(e.outcome, e.exposure, *e.group.items()) for e in view.estimates if fits_a_level_table(view, e)}
-    elsewhere = all((count.outcome, count.exposure, *count.group.items()) in shown for count in view.counts)
-    return not elsewhere or any(is_observed(view, e) or view.unit_of(e) == "count" for e in view.estimates)
+    shown = {place(record)[:3] for record in view.estimates if levels.fits_a_level_table(view, record)}
+    elsewhere = all(place(count)[:3] in shown for count in view.counts)
+    return not elsewhere or any(counts.is_observed(view, e) or view.unit_of(e) == "count" for e in view.estimates)
 
 
-def _split_blocks(view: View, counts: Block | None, *, brief: bool) -> tuple[list[Block], list[Block]]:
+def _split_blocks(view: View, all_counts: Block | None, *, brief: bool) -> tuple[list[Block], list[Block]]:
     if not view.methods:
-        return _without_long_tables(frequency_tables(view))
-    effects: list[Block] = list(level_tables(view))
-    others = estimates_tables(view, lambda record: not fits_a_level_table(view, record))
-    main = [*effects, *others, *joint_tables(view), *risk_plots(view), *dose_response_plots(view)]
+        return _without_long_tables(descriptives.frequency_tables(view))
+    effects: list[Block] = list(levels.level_tables(view))
+    others = estimates.estimates_tables(view, lambda record: not levels.fits_a_level_table(view, record))
+    curves = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
+    main = [*effects, *others, *interaction.joint_tables(view), *curves]
     # Where the main tables lack the counts, those stay ahead of them.
-    ahead = [] if effects else [_summed_counts(view, counts), counts]
-    if compared := compared_periods_table(view):
-        ahead = [compared] if holds_all_counts(view) else [compared, *ahead]
-    beside_effects = counts if effects else None
+    ahead = [] if effects else [_summed_counts(view, all_counts), all_counts]
+    if compared := counts.compared_periods_table(view):
+        ahead = [compared] if counts.holds_all_counts(view) else [compared, *ahead]
     # An attack-rate table already holds all the counts.
-    repeats = bool(effects) and is_an_outbreak(view) and not view.info.strata
+    repeats = bool(effects) and levels.is_an_outbreak(view) and not view.info.strata
     is_bulletin = bool(view.epidemic_curves or view.time_series or view.funnels)
     # The weights behind estimates never stand ahead of those estimates.
     weights_leave = is_bulletin or any(len(table.rows) > MOST_ROWS for table in others)
-    weights, tests = list(weighting_tables(view)), tests_table(view)
+    weights, tests = list(models.weighting_tables(view)), tests_table(view)
     detail = [
-        None if repeats else beside_effects,
-        sets_table(view),
-        *modifier_counts_tables(view),
-        *fitted_tables(view),
-        terms_table(view),
-        strata_table(view),
+        all_counts if effects and not repeats else None,
+        counts.sets_table(view),
+        *counts.modifier_counts_tables(view),
+        *models.fitted_tables(view),
+        models.terms_table(view),
+        estimates.strata_table(view),
         *(() if weights_leave else weights),
-        *life_tables(view),
-        medians_table(view),
-        *(() if is_bulletin else forest_plots(view)),
-        *funnel_plots(view),
-        *p_value_plots(view),
-        fit_table(view),
+        *survival.life_tables(view),
+        survival.medians_table(view),
+        *(() if is_bulletin else forest.forest_plots(view)),
+        *funnel.funnel_plots(view),
+        *p_value_plots.p_value_plots(view),
+        models.fit_table(view),
         # Its P-values know nothing of the overdispersion that a funnel allows for.
         None if view.funnels else tests,
     ]
     brief &= bool(main)
-    staying, leaving = _without_long_tables([*frequency_tables(view), *ahead, *main, *([] if brief else detail)])
+    frequencies = descriptives.frequency_tables(view)
+    staying, leaving = _without_long_tables([*frequencies, *ahead, *main, *([] if brief else detail)])
     appended = [
-        counts if repeats else None,
+        all_counts if repeats else None,
         *(detail if brief else ()),
         *(table for table in weights if weights_leave and len(table.rows) <= _MOST_ROWS_PRINTED),
-        *coefficient_tables(view),
+        *models.coefficient_tables(view),
         term_tests_table(view),
         tests if view.funnels else None,
     ]
     return staying, [*leaving, *filter(None, appended)]
 
 
-def _summed_counts(view: View, counts: Block | None) -> Table | None:
+def _summed_counts(view: View, all_counts: Block | None) -> Table | None:
     """A table of counts summed over the strata, where the full table is too long for the results section."""
-    if not (isinstance(counts, Table) and len(counts.rows) > MOST_ROWS >= len(view.totals) > 0):
+    if not (isinstance(all_counts, Table) and len(all_counts.rows) > MOST_ROWS >= len(view.totals) > 0):
         return None
     whole = [record for record in view.estimates if view.scope(record) != "each"]
     info = replace(view.info, strata=())
-    return counts_table(replace(view, info=info, counts=view.totals, totals=[], by_stratum=[], estimates=whole))
+    return counts.counts_table(replace(view, info=info, counts=view.totals, totals=[], by_stratum=[], estimates=whole))
 
 
 def _without_long_tables(blocks: Iterable[Block | None]) -> tuple[list[Block], list[Block]]:
@@ -144,12 +127,10 @@ def _without_long_tables(blocks: Iterable[Block | None]) -> tuple[list[Block], l
     return staying, leaving
 
 
-def _only_heading(view: View, mark: str) -> Iterator[Block]:
-    if view.methods:
+def _opening(view: View, mark: str, features: Features, *, alone: bool) -> Iterator[Block]:
+    """The heading of an analysis's results, and its summary unless the report's own summary has it."""
+    if not alone:
+        yield Heading(f"{capitalise(view.info.role)} analysis: {view.title}{mark}")
+        yield from map(Paragraph, summarise(view, features) if view.info.role != "primary" else ())
+    elif view.methods:
         yield Heading(("Counts and estimates" if view.counts else "Estimates") + mark)
-
-
-def _opening(view: View, mark: str, features: Features) -> Iterator[Block]:
-    yield Heading(f"{capitalise(view.info.role)} analysis: {view.title}{mark}")
-    if view.info.role != "primary":
-        yield from map(Paragraph, summarise(view, features))

@@ -20,7 +20,7 @@ _CAUSES = {
 }
 
 
-def revisions_in_brief(findings: Findings) -> Iterator[Block]:
+def in_brief(findings: Findings) -> Iterator[Block]:
     """The summary's paragraph on the previous edition and the number of revised figures."""
     if not (edition := findings.edition):
         return
@@ -29,10 +29,10 @@ def revisions_in_brief(findings: Findings) -> Iterator[Block]:
     elif not edition.compared_with:
         yield Paragraph(f"This edition follows that of {edition.previous}, and has no figure to compare with it.")
     else:
-        yield Paragraph(" ".join([f"This edition follows that of {edition.previous}.", *_tally(findings, edition)]))
+        yield Paragraph(f"This edition follows that of {edition.previous}. {' '.join(_by_cause(findings, edition))}")
 
 
-def _tally(findings: Findings, edition: Edition) -> Iterator[str]:
+def _by_cause(findings: Findings, edition: Edition) -> Iterator[str]:
     """Counts the revisions by cause. Under disclosure control, the words do not reveal whether any were left out."""
     for cause, revisions in group_by(edition.revisions, lambda revision: revision.cause).items():
         yield f"{pluralise(len(revisions), 'earlier figure was', 'earlier figures were')} revised {_CAUSES[cause]}."
@@ -58,10 +58,8 @@ def revision_tables(findings: Findings, analyses: Sequence[View]) -> Iterator[Bl
     if edits := tuple(dict.fromkeys(_edits(edition, analyses))):
         yield Paragraph("The spec changed as follows.")
         yield Bullets(edits)
-    if releases := edition.other_releases:
-        yield Paragraph(
-            f"Earlier editions were made with epispec {join_words(releases)}, which may also explain a change."
-        )
+    if releases := join_words(edition.other_releases):
+        yield Paragraph(f"Earlier editions were made with epispec {releases}, which may also explain a change.")
 
 
 def _edits(edition: Edition, analyses: Sequence[View]) -> Iterator[str]:
@@ -110,8 +108,6 @@ def _values(view: View, revision: Revision) -> tuple[str, str, str]:
     while decimals < _MOST_DECIMALS and before != after and round(before, decimals) == round(after, decimals):
         decimals += 1
     change = round(after, decimals) - round(before, decimals)
-    was, now = (
-        numbers.DASH if given is None else numbers.figure(value, decimals)
-        for given, value in ((revision.before, before), (revision.after, after))
-    )
+    was = numbers.DASH if revision.before is None else numbers.figure(before, decimals)
+    now = numbers.DASH if revision.after is None else numbers.figure(after, decimals)
     return was, now, "+" * (change > 0) + numbers.figure(change, decimals)

@@ -64,9 +64,8 @@ def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View],
         elif ids == "study_size" and not written:
             place = []
         named = join_words(serving[:_MOST_NAMED] + ["others"] * (len(serving) > _MOST_NAMED))
-        rows.append(
-            (f"{number}. {item}", ": ".join(filter(None, [*place, named])) or "Not in this report", left or "Nothing")
-        )
+        where = ": ".join(filter(None, [*place, named])) or "Not in this report"
+        rows.append((f"{number}. {item}", where, left or "Nothing"))
     yield Heading("STROBE checklist")
     yield Paragraph(
         f"The items are those of the STROBE statement [{reference}]. The last column lists what cannot be "
@@ -80,15 +79,12 @@ def _left_of_main_results(analyses: Sequence[View]) -> str:
     if not any(view.estimates for view in analyses):
         return "Give the main estimates"
     lacking = dict.fromkeys(measure for view in analyses for measure in _only_adjusted(view))
-    if not lacking:
-        return ""
-    return f"Give the unadjusted {join_words(MEASURES[name].label for name in lacking)} too"
+    return f"Give the unadjusted {join_words(MEASURES[name].label for name in lacking)} too" if lacking else ""
 
 
 def _only_adjusted(view: View) -> list[str]:
     """The measures that lack an unadjusted estimate. That of an SMR is the crude rate, and pooled studies need none."""
-    whole = [record for record in view.estimates if not record.term and view.scope(record) != "each"]
-    unadjusted = {record.measure for record in whole if not view.is_adjusted(record)}
-    adjusted = (record.measure for record in whole if view.is_adjusted(record) and not view.names.is_meta)
+    unadjusted = {record.measure for record in view.overall if not view.is_adjusted(record)}
+    adjusted = (record.measure for record in view.overall if view.is_adjusted(record) and not view.names.is_meta)
     needed = ("rate" if name == "smr" or is_cumulative(name) else name for name in adjusted)
     return [name for name in needed if name not in unadjusted]

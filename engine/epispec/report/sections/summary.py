@@ -44,10 +44,8 @@ def _paragraphs(view: View, records: list[Estimate]) -> list[str]:
     known = sorted((record for record in records if record.estimate is not None), key=lambda e: e.estimate or 0)
     opening = f"The analysis gives {len(records):,} estimates of the {view.measure_of(records[0])}"
     withheld = sum(is_withheld(record.notes) for record in records)
-    fates = {
-        f"{'is' if withheld == 1 else 'are'} withheld": withheld,
-        "could not be computed": len(records) - len(known) - withheld,
-    }
+    failed = len(records) - len(known) - withheld
+    fates = {f"{'is' if withheld == 1 else 'are'} withheld": withheld, "could not be computed": failed}
     if lacking := join_words(f"{number:,} {fate}" for fate, number in fates.items() if number):
         opening += f", of which {lacking}"
     if len(known) < 2:
@@ -104,9 +102,8 @@ def _about(view: View, record: Estimate) -> str:
 
 def _result(view: View, record: Estimate) -> str:
     """The paragraph on one estimate, without its first word."""
-    scale = view.scales[record.measure]
-    adjustment, method = "", ""
-    measure = view.measure_of(record)
+    scale, measure = view.scales[record.measure], view.measure_of(record)
+    subject, adjustment, method = f"{measure} {_about(view, record)}", "", ""
     if view.scope(record) == "pooled":
         adjustment = view.names.adjustment(record)
         method = view.methods[record.name].label.removeprefix("unadjusted ")
@@ -121,11 +118,11 @@ def _result(view: View, record: Estimate) -> str:
         how = adjustment + bracketed(method)
     else:
         how = f"by {method}" if method and view.names.model(record) else method
-    sentences = [f"{measure} {_about(view, record)} {value}{f', {how}' if how else ''}."]
+    sentences = [f"{subject} {value}{f', {how}' if how else ''}."]
     if is_withheld(record.notes):
-        sentences = [f"{measure} {_about(view, record)}{f' {how}' * bool(adjustment)} is withheld."]
+        sentences = [f"{subject}{f' {how}' * bool(adjustment)} is withheld."]
         if record.measure == "count" and (count := view.count_at.get(place(record))) and count.at_least:
-            return f"{measure} {_about(view, record)} was {numbers.tally(None, count.at_least)}."
+            return f"{subject} was {numbers.tally(None, count.at_least)}."
     sentences += [note.message for note in record.notes]
     sentences += _evidence(view, record) if record.measure != "count" else ()
     if crude := crude_counterpart(view, record):

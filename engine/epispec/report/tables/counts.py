@@ -31,7 +31,9 @@ def counts_table(view: View) -> Table | None:
     """The table of counts, with each row's rate or risk and its expected events."""
     observed = _observed(view)
     expected = [record for record in (*view.estimates, *view.by_stratum) if view.unit_of(record) == "count"]
-    columns = [*_expected_columns(view, expected), *_observed_columns(view, observed)]
+    name_methods = len({record.name for record in expected}) > 1
+    columns = [quantities.title(view, record) + bracketed(record.name * name_methods) for record in expected]
+    columns += _observed_columns(view, observed)
     beside = group_by(zip(columns, [*expected, *observed], strict=True), lambda pair: place(pair[1]))
     counted_places = {place(record) for record in observed if record.measure == "count"}
     all_counted = all(place(count) in counted_places for count in (*view.counts, *view.totals))
@@ -59,11 +61,6 @@ def _observed(view: View) -> list[Estimate]:
     scopes = {(record.measure, view.scope(record)) for record in view.estimates}
     elsewhere = {measure for measure, scope in scopes if scope == "pooled" and (measure, "each") not in scopes}
     return [record for record in view.estimates if is_observed(view, record) and record.measure not in elsewhere]
-
-
-def _expected_columns(view: View, records: Sequence[Estimate]) -> list[str]:
-    several = len({record.name for record in records}) > 1
-    return [quantities.title(view, record) + bracketed(record.name if several else "") for record in records]
 
 
 def _observed_columns(view: View, records: Sequence[Estimate]) -> list[str]:
@@ -132,13 +129,10 @@ def sets_table(view: View) -> Table | None:
         cases, others, is_concordant = "With the event", "Without the event", _has_one_outcome
         remark = "A set is concordant if all its members had the event, or none."
     grid = Grid()
-    for pattern in view.sets:
-        stubs = (
-            *view.names.subgroup(pattern),
-            (cases, _members(pattern.events)),
-            (others, _members(pattern.non_events)),
-            ("Agreement", "Concordant" if is_concordant(pattern) else "Discordant"),
-        )
+    for pattern in view.matched_sets:
+        members = (cases, _members(pattern.events)), (others, _members(pattern.non_events))
+        agreement = "Concordant" if is_concordant(pattern) else "Discordant"
+        stubs = (*view.names.subgroup(pattern), *members, ("Agreement", agreement))
         grid.put(stubs, "Sets", numbers.tally(pattern.sets), pattern.notes)
     return grid.table("matched_sets", f"Matched sets for {view.names.subject()}", [remark]) if grid else None
 

@@ -43,10 +43,8 @@ def characteristics_tables(view: View) -> Iterator[Table]:
     if not records:
         return
     several = len({record.column for record in records if record.reference}) > 1
-    differences, headings = (
-        [],
-        {column: _heading(of_column) for column, of_column in group_by(records, _column).items()},
-    )
+    headings = {column: _heading(of_column) for column, of_column in group_by(records, _column).items()}
+    differences = []
     for name, of_variable in group_by(records, lambda record: record.variable).items():
         heading, decimals = view.names.heading(name), _decimals(of_variable)
         for record in of_variable:

@@ -25,7 +25,7 @@ def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda re
         axis = None if record.time is None else (view.names.time_heading(record), MEASURES[record.measure].compares)
         return (model.per if model else None) or axis, *view.names.within(record)
 
-    whole = [e for e in view.estimates if view.scope(e) != "each" and not e.term and belongs(e)]
+    whole = filter(belongs, view.overall)
     kinds = group_by((e for e in whole if not ((model := view.names.model(e)) and model.joint)), kind)
     ordered = sorted(kinds, key=lambda key: key != (None,))
     return [table for key in ordered if (table := _estimates_table(view, kinds[key]))]
@@ -47,18 +47,15 @@ def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
     return grid.table("estimates", caption, remarks_on(view, records))
 
 
-def remarks_on(view: View, records: Sequence[Estimate]) -> list[str]:
+def remarks_on(view: View, records: Sequence[Estimate]) -> Iterator[str]:
     """The footnotes that name the models and the confidence intervals behind these estimates."""
-    return [*_models_used(view, records), quantities.intervals_used(view, records)]
-
-
-def _models_used(view: View, records: Sequence[Estimate]) -> Iterator[str]:
     for record in first_of_each(records, lambda e: view.methods[e.name].label):
+        parts = [view.names.timescale(record)]
         if (model := view.names.model(record)) and model.kind and view.scope(record) == "pooled":
-            how = ", ".join(filter(None, [model.kind, view.names.adjustment(record), view.names.timescale(record)]))
+            parts = [model.kind, view.names.adjustment(record), *parts]
+        if how := ", ".join(filter(None, parts)):
             yield f"{quantities.method_heading(view, record)}: {how}."
-        elif timescale := view.names.timescale(record):
-            yield f"{quantities.method_heading(view, record)}: {timescale}."
+    yield quantities.intervals_used(view, records)
 
 
 def with_adjustment(caption: str, view: View, records: Sequence[Estimate], *, name_method: bool) -> str:
@@ -115,6 +112,7 @@ class _Layout:
         return self._comparisons.stubs(record) + stratum
 
     def position(self, record: Estimate) -> tuple[Stubs, str]:
+        """The row labels and the column header of an estimate's cell."""
         view, stubs = self._view, self._stubs(record)
         interval = quantities.interval_name(record.interval) if self._name_intervals else ""
         if self.measures_across:
@@ -127,8 +125,7 @@ class _Layout:
 
 def _in_order(view: View, records: Sequence[Estimate]) -> list[Estimate]:
     """Sorts estimates by subgroup, comparison, stratum and measure, with single levels before comparisons."""
-    measures = list(view.scales)
+    names, measures = view.names, list(view.scales)
     ordered = sorted(records, key=lambda e: (e.reference is not None, measures.index(e.measure)))
     ordered = order_by_group(ordered, lambda e: (place(e), e.reference, e.time))
-    ordered = order_by_group(ordered, lambda e: (view.names.subgroup(e), view.names.timeless_contrast(e)))
-    return order_by_group(ordered, view.names.subgroup)
+    return order_by_group(ordered, lambda e: (names.subgroup(e), names.timeless_contrast(e)), names.subgroup)

@@ -14,6 +14,7 @@ from epispec.results.records import TestResult
 
 _MOST_IN_FULL = 4
 """With more comparisons than this, each has one row, of P-values only."""
+_ACROSS_SUBGROUPS = "homogeneity across subgroups"
 _TWO_SIDED = {"association": "for association", "stated_value": "against a stated value"}
 
 
@@ -22,7 +23,7 @@ def tests_table(view: View) -> Table | None:
     records = [record for record in view.tests if view.scope(record) != "each" and not _is_detail(record)]
     if not records:
         return None
-    records = order_by_group(order_by_group(records, place), view.names.subgroup)
+    records = order_by_group(records, place, view.names.subgroup)
     comparisons = ComparisonLabels(view.names, records)
     fill = _in_full if len(set(map(place, records))) <= _MOST_IN_FULL else _in_brief
     sided = [words for test, words in _TWO_SIDED.items() if any(record.test == test for record in records)]
@@ -71,13 +72,9 @@ def _in_brief(view: View, comparisons: ComparisonLabels, records: Sequence[TestR
 
 def _test(view: View, record: TestResult) -> str:
     test, _, which = record.test.partition(":")
-    about = {
-        "nested": f"against ‘{which}’",
-        "term": f"‘{view.names.term_label(which)}’",
-        "model": "all terms",
-        "subgroups": "homogeneity across subgroups",
-    }.get(test)
-    about = about or test.replace("_", " ") + f" for ‘{view.names.term_label(which)}’" * bool(which)
+    term = f"‘{view.names.term_label(which)}’"
+    special = {"nested": f"against ‘{which}’", "term": term, "model": "all terms", "subgroups": _ACROSS_SUBGROUPS}
+    about = special.get(test) or test.replace("_", " ") + f" for {term}" * bool(which)
     if test == "stated_value" and record.measure:
         about = f"{MEASURES[record.measure].label} against the stated value"
     elif record.measure and view.names.model(record) and test != "homogeneity":

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import compress
+from itertools import chain, compress
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import are_the_same_persons
@@ -40,10 +40,7 @@ def level_tables(view: View) -> Iterator[Table]:
         # One measure may take a column more than usual, and is otherwise spread evenly.
         tables = math.ceil(len(columns) / (_MOST_COLUMNS + 1))
         size = math.ceil(len(columns) / tables)
-        parts += (
-            [record for column in columns[start : start + size] for record in column]
-            for start in range(0, len(columns), size)
-        )
+        parts += (list(chain(*columns[start : start + size])) for start in range(0, len(columns), size))
     layout = _attack_rates if is_an_outbreak(view) else _by_level
     yield from (layout(view, part) for part in parts)
 
@@ -78,9 +75,8 @@ def _headings(view: View, records: Sequence[Estimate]) -> dict[tuple[object, ...
         twins = sum((e.measure, e.name) == (record.measure, record.name) for e in view.leading_kinds) > 1
         words = f"{measure}, {method}" if several_measures else method
         title = capitalise(words if several_methods else measure)
-        headers[_kind(record)] = quantities.with_interval(
-            view, title, quantities.interval_name(record.interval) * twins
-        )
+        interval = quantities.interval_name(record.interval) * twins
+        headers[_kind(record)] = quantities.with_interval(view, title, interval)
     return headers
 
 
@@ -128,9 +124,8 @@ def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]
 def _attack_rates(view: View, records: Sequence[Estimate]) -> Table:
     names, grid, headings = view.names, Grid(), _headings(view, records)
     rows = group_by(records, lambda record: place(record)[:3]).values()
-    main = max(
-        first_of_each(records, _kind), key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled")
-    )
+    kinds = first_of_each(records, _kind)
+    main = max(kinds, key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled"))
 
     def strength(estimates: Sequence[Estimate]) -> float:
         return next((e.estimate for e in estimates if _kind(e) == _kind(main) and e.estimate is not None), -math.inf)

@@ -48,8 +48,8 @@ def fitted_tables(view: View) -> Iterator[Table]:
         proportion = "prevalence" if view.design == "cross_sectional" else "risk"
         occurrence = "mean" if measure.is_quantitative else proportion if measure.basis == "persons" else "rate"
         scale, grid = view.scale_for(occurrence, [record for record in records if record.interval]), Grid()
-        variables = [name for name in records[0].group if name not in view.info.by]
-        variables = list(dict.fromkeys([*variables, *(name for e in records for name in view.names.within(e))]))
+        variables = dict.fromkeys(name for name in records[0].group if name not in view.info.by)
+        variables |= dict.fromkeys(name for record in records for name in view.names.within(record))
         for record in records:
             stubs = view.names.subgroup(record)
             stubs += tuple((view.names.heading(name), record.group.get(name, "")) for name in variables)
@@ -107,7 +107,7 @@ def terms_table(view: View) -> Table | None:
     name_measures = len({record.measure for record in records}) > 1
     name_intervals = len({record.interval for record in records} - {None}) > 1
     records = order_by_group(records, lambda e: (view.names.subgroup(e), view.names.contrast(e), e.measure))
-    for record in order_by_group(order_by_group(records, comparisons.stubs), view.names.subgroup):
+    for record in order_by_group(records, comparisons.stubs, view.names.subgroup):
         stubs = comparisons.stubs(record)
         if name_measures:
             stubs += (("Measure", capitalise(view.scales[record.measure].title)),)
@@ -127,10 +127,8 @@ def _how_to_read(view: View, records: Sequence[Estimate]) -> Iterator[str]:
         terms = [record for record in records if record.measure == scale.measure.name]
         label, is_ratio = scale.measure.label, scale.is_ratio
         if any(quantities.moderator(record)[0] for record in terms):
-            yield (
-                f"A coefficient {'multiplies' if is_ratio else 'is added to'} the {label}, "
-                "for each unit of its variable or against its first level."
-            )
+            verb = "multiplies" if is_ratio else "is added to"
+            yield f"A coefficient {verb} the {label}, for each unit of its variable or against its first level."
         if any(view.unit_of(e) == "number" and "variance" in quantities.title(view, e).lower() for e in terms):
             unscaled = {"rate": " per person-year", "proportion": " as a proportion"}.get(scale.measure.scale, "")
             yield f"The variance is that of the {'logarithm of the ' if is_ratio else ''}{label}{unscaled}."
@@ -152,7 +150,7 @@ def _weighting_table(view: View, method: MethodInfo, records: Sequence[Estimate]
     measures = dict.fromkeys(MEASURES[record.measure].label for record in records)
     terms = [term.term for term in method.terms]
     ordered = sorted(records, key=lambda e: terms.index(e.term or ""))
-    for record in order_by_group(order_by_group(ordered, lambda e: (view.whole_of(e), e.measure)), view.whole_of):
+    for record in order_by_group(ordered, lambda e: (view.whole_of(e), e.measure), view.whole_of):
         scale, stubs, column = view.scales[record.measure], comparisons.stubs(record), quantities.title(view, record)
         if len(measures) > 1:
             stubs += (("Measure", capitalise(scale.measure.label)),)

@@ -23,6 +23,7 @@ def apart_from(level: str, *reserved: str) -> str:
 
 
 def is_cumulative(measure: str) -> bool:
+    """Whether a measure is summed over its strata, as a cumulative rate is."""
     return measure.startswith("cumulative_")
 
 
@@ -44,9 +45,11 @@ class AnalysisNames:
         self.counted_unit = "person" if self.flow_unit == "row" else self.flow_unit
 
     def label(self, name: str) -> str:
+        """A variable's label, or its name if it has none."""
         return self._labels.get(name, name)
 
     def labels(self, names: Iterable[str]) -> str:
+        """The variables' labels, joined for a sentence."""
         return join_words(map(self.label, names))
 
     def levels(self, group: Mapping[str, str]) -> list[str]:
@@ -54,15 +57,19 @@ class AnalysisNames:
         return [f"{self.label(name)} ‘{level}’" for name, level in group.items()]
 
     def comparison_label(self, outcome: str, exposure: str | None) -> str:
+        """The phrase "outcome by exposure"."""
         return self.label(outcome) + (f" by {self.label(exposure)}" if exposure else "")
 
     def with_unit(self, name: str) -> str:
+        """A variable's label, with its unit in parentheses."""
         return self.label(name) + bracketed(self._units.get(name, ""))
 
     def term_label(self, term: str) -> str:
+        """The label of a model's term, which may be a product of variables."""
         return self._labels.get(term) or " × ".join(map(self.label, term.split(":")))
 
     def unit(self, name: str) -> str:
+        """A variable's unit, which may be empty."""
         return self._units.get(name, "")
 
     def model(self, record: Estimate | TestResult | Curve) -> Modelling | None:
@@ -94,6 +101,7 @@ class AnalysisNames:
         return written_time(time, self._written_times(method))
 
     def has_times_in_years(self, method: str) -> bool:
+        """Whether the spec wrote the named method's times in years."""
         return in_years(self._written_times(method))
 
     def time_label(self, method: str, time: float) -> str:
@@ -104,6 +112,7 @@ class AnalysisNames:
         return as_written(self.written_time(method, time), None if is_calendar else "year")
 
     def time_heading(self, record: Estimate) -> str:
+        """The header of a column of times."""
         if self.has_times_in_years(record.name):
             return self.axis(record, "year")
         scale = (self.model(record) or Modelling()).timescale
@@ -117,9 +126,7 @@ class AnalysisNames:
         return self.heading(scale) if unit == "year" else f"{capitalise(self.label(scale))} ({unit}s)"
 
     def timescale(self, record: Estimate) -> str:
-        """A phrase that names a model's time scale. With age as the scale, even an "unadjusted" ratio controls for
-        age.
-        """
+        """A phrase that names a model's time scale, for which even an "unadjusted" ratio controls."""
         scale = (self.model(record) or Modelling()).timescale
         return f"with {self.label(scale)} as the time scale" if scale and record.time is None else ""
 
@@ -130,6 +137,7 @@ class AnalysisNames:
         return self.at_time(record.name, record.time)
 
     def at_time(self, method: str, time: float) -> str:
+        """The phrase for a time of the named method, such as "at age 60"."""
         scale, written = (self._methods[method].model or Modelling()).timescale, self.written_time(method, time)
         if not scale or unit_of(written) == "date":
             return f"at {as_written(written, 'year')}"
@@ -142,6 +150,7 @@ class AnalysisNames:
         return ", ".join(filter(None, [self.timeless_contrast(record), self.when(record)]))
 
     def timeless_contrast(self, record: Estimate | TestResult | Curve) -> str:
+        """A record's comparison and the levels within which it is made."""
         joint = (model := self.model(record)) and model.joint
         parts = [self.comparison(record), *self.levels(self.within(record))]
         return (" with " if joint else ", ").join(filter(None, parts))
@@ -152,6 +161,7 @@ class AnalysisNames:
 
     @property
     def level_heading(self) -> str:
+        """The header of a column of the exposure's levels."""
         return self.heading(self._info.exposures[0]) if len(self._info.exposures) == 1 else "Level"
 
     def outcome(self, name: str) -> str:
@@ -212,7 +222,8 @@ class AnalysisNames:
         return self._columns(self._info.strata, record)
 
     def _columns(self, names: Iterable[str], record: Record) -> Stubs:
-        return tuple((self.heading(name), _level_or_margin(record.group.get(name))) for name in names)
+        levels = {name: apart_from(level, _ALL) for name, level in record.group.items()}
+        return tuple((self.heading(name), levels.get(name, _ALL)) for name in names)
 
     def which(self, record: Estimate | Curve) -> list[str]:
         """The words that tell a record's comparison from the analysis's others."""
@@ -228,10 +239,6 @@ def _distinct_labels(info: AnalysisInfo, methods: Mapping[str, MethodInfo]) -> d
     labels |= {variable.name: variable.label for variable in info.variables if variable.label}
     uses = Counter(capitalise(labels[name]) for name in tabulated)
     return labels | {name: f"{labels[name]} ({name})" for name in tabulated if uses[capitalise(labels[name])] > 1}
-
-
-def _level_or_margin(level: str | None) -> str:
-    return _ALL if level is None else apart_from(level, _ALL)
 
 
 class ComparisonLabels:

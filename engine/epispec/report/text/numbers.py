@@ -8,7 +8,7 @@ from statistics import median_high
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import pluralise
+from epispec.core.text.wording import capitalise, pluralise
 from epispec.results.records import Estimate, TestResult
 
 DASH = "–"
@@ -153,12 +153,19 @@ class MeasureScale:
 
     @property
     def is_ratio(self) -> bool:
+        """Whether the measure is a ratio, which is drawn on a logarithmic axis."""
         return self.measure.scale == "ratio"
 
     @property
     def title(self) -> str:
+        """The measure's name and unit."""
         separator = " " if self.unit.startswith("per ") else ", "
         return f"{self.measure.label}{separator}{self.unit}" if self.unit else self.measure.label
+
+    @property
+    def axis_title(self) -> str:
+        """The measure's name and unit, for an axis."""
+        return capitalise(self.title) + " (log scale)" * self.is_ratio
 
     def scaled(self, record: Estimate) -> list[float | None]:
         """The estimate and its confidence limits in the displayed unit."""
@@ -210,6 +217,7 @@ class MeasureScale:
         return figure(scaled, max(self.decimals, decimals_for(scaled, 2)) if _finite([scaled]) else self.decimals)
 
     def with_unit(self, text: str) -> str:
+        """Appends the unit to a formatted value, unless it is suppressed."""
         if text == WITHHELD:
             return text
         return text + self.unit if self.unit in ("", "%") else f"{text} {self.unit}"

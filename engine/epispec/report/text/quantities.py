@@ -12,21 +12,10 @@ from epispec.report.text import numbers
 from epispec.report.view import View
 from epispec.results.records import Estimate, TestResult
 
-_SPELLED = {
-    "mid_p": "mid-P",
-    "wald": "Wald",
-    "log_wald": "log Wald",
-    "natural_wald": "natural-scale Wald",
-    "byar": "Byar",
-    "mover": "MOVER",
-    "tiwari": "Tiwari",
-    "dobson": "Dobson",
-    "hartung_knapp": "Hartung-Knapp",
-    "q_profile": "Q-profile",
-    "wilson": "Wilson",
-    "quasi_poisson": "quasi-Poisson",
-    "cr2": "CR2",
-}
+# The kinds of interval whose printed names have capitals, or differ in other ways from their keys.
+_EPONYMS = ("Wald", "Byar", "Tiwari", "Dobson", "Wilson", "Hartung-Knapp", "quasi-Poisson")
+_SPELLED = {name.lower().replace("-", "_"): name for name in (*_EPONYMS, "mid-P", "MOVER", "Q-profile", "CR2")}
+_SPELLED |= {"log_wald": "log Wald", "natural_wald": "natural-scale Wald"}
 
 
 def interval_name(interval: str | None) -> str:
