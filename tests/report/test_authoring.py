@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import epispec
-from support import invoke, mistakes, refusal, run, write_spec
+from support import Refusal, invoke, mistakes, refusal, run, write_spec
 
 STUDY = "outcome: {events: e, persons: n}\nexposure: x\nmeasures: [risk, risk_ratio]\n"
 STUDY += "methods: {method: crude, interval: wald}\n"
@@ -75,9 +75,11 @@ def test_a_house_style_changes_only_what_it_names(tmp_path):
     "template", ["{% block", "{{ nothing }}", "{{ report.__class__.__mro__ }}", '{% include "../data.csv" %}']
 )
 def test_a_broken_or_prying_template_is_explained(template, tmp_path):
-    result = invoke("run", styled(tmp_path, {"report.html.j2": template}), "--out", tmp_path / "out")
-    assert result.exit_code == 2
-    assert "the house style cannot draw report.html" in result.output
+    spec = styled(tmp_path, {"report.html.j2": template})
+    with pytest.raises(epispec.SpecError) as caught:
+        epispec.run(spec).write(tmp_path / "out", "html")
+    assert Refusal.of(caught.value).codes == ["broken_template"]
+    assert invoke("run", spec, "--out", tmp_path / "out").exit_code == 2
     assert not (tmp_path / "out").exists()
 
 

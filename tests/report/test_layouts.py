@@ -43,8 +43,9 @@ def test_a_row_for_each_food_makes_the_same_table():
 
 def test_vaccine_effectiveness_is_the_prevented_fraction_by_another_name(markdown):
     results = run(CELLS + "measures: [vaccine_effectiveness, prevented_fraction]", TWO)
-    own, other = (one(results.estimates, measure=name) for name in ("vaccine_effectiveness", "prevented_fraction"))
-    assert (own.estimate, figures(own)) == (0.75, figures(other))
+    effectiveness = one(results.estimates, measure="vaccine_effectiveness")
+    prevented = one(results.estimates, measure="prevented_fraction")
+    assert (effectiveness.estimate, figures(effectiveness)) == (0.75, figures(prevented))
     assert "vaccine effectiveness for e by x (yes versus no) was 75%" in markdown(results)
 
 
