@@ -101,8 +101,9 @@ def test_what_does_not_say_what_was_meant_is_refused_with_its_remedy(text, code,
 
 
 def test_a_nested_call_named_like_a_type_is_an_unknown_function():
-    with pytest.raises(SpecError, match="unknown function 'date'"):
+    with pytest.raises(SpecError, match="'date'") as caught:
         tree(nested("date(@)", 25))
+    assert [problem.code for problem in caught.value.problems] == ["unknown_function"]
 
 
 def test_no_class_extends_a_part_of_sqlglot_that_may_be_compiled():

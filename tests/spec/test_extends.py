@@ -52,15 +52,17 @@ def test_each_path_in_a_chain_starts_from_the_file_that_names_it(tmp_path):
 def test_a_circle_of_files_is_refused(tmp_path):
     (tmp_path / "a.yaml").write_text("extends: b.yaml\n")
     (tmp_path / "b.yaml").write_text("title: B\nextends: ./a.yaml\n")
-    with pytest.raises(epispec.SpecError, match=r"b\.yaml:2:10: './a\.yaml' extends itself"):
+    with pytest.raises(epispec.SpecError, match=r"b\.yaml:2:10: .*'./a\.yaml'") as caught:
         epispec.load(tmp_path / "a.yaml")
+    assert [problem.code for problem in caught.value.problems] == ["circular_extends"]
 
 
 def test_a_mistake_is_reported_in_the_file_that_holds_it(tmp_path):
     path = child(tmp_path, "")
     write_spec(tmp_path / "shared", "outcome: died\nmeasures: rsik", name="base.yaml")
-    with pytest.raises(epispec.SpecError, match=r"base\.yaml:2:11: unknown measure"):
+    with pytest.raises(epispec.SpecError, match=r"base\.yaml:2:11: .*'rsik'") as caught:
         epispec.load(path)
+    assert [problem.code for problem in caught.value.problems] == ["invalid_value"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -66,8 +66,9 @@ def test_an_analysis_and_an_extending_spec_keep_the_type(tmp_path):
     write_spec(tmp_path, spec("{type: date}", "seen > $p"), CSV, name="base.yaml")
     child = write_spec(tmp_path, "extends: base.yaml\nparameters: {p: 2024-02-15}")
     assert one(epispec.run(child).estimates).estimate == 1
-    with pytest.raises(epispec.SpecError, match="a date"):
+    with pytest.raises(epispec.SpecError) as caught:
         epispec.run(child, parameters={"p": "soon"})
+    assert [problem.code for problem in caught.value.problems] == ["invalid_parameter"]
 
 
 UNSET = (

@@ -136,10 +136,11 @@ class Problems:
     """Collects the problems in a spec, so that all are reported at once."""
 
     def __init__(self) -> None:
-        self._found: list[Problem] = []
+        self._problems: list[Problem] = []
 
     def add(self, message: str, position: Position | None, remedy: str, code: str) -> None:
-        self._found.append(Problem(message, position, remedy, code))
+        """Records one problem."""
+        self._problems.append(Problem(message, position, remedy, code))
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -150,7 +151,7 @@ class Problems:
         try:
             yield
         except SpecError as error:
-            self._found += error.problems
+            self._problems += error.problems
 
     def attempt(self, work: Callable[[*Ts], T], *arguments: *Ts) -> T | None:
         """Calls `work`. If it raises a SpecError, records its problems and returns None."""
@@ -161,11 +162,11 @@ class Problems:
     @property
     def recorded(self) -> tuple[Problem, ...]:
         """The recorded problems, in the order of their positions."""
-        return tuple(sorted(self._found, key=lambda problem: problem.position or Position("", 0, 0)))
+        return tuple(sorted(self._problems, key=lambda problem: problem.position or Position("", 0, 0)))
 
     def raise_any(self) -> None:
         """Raises a SpecError if any problem has been recorded."""
-        if self._found:
+        if self._problems:
             raise SpecError(*self.recorded)
 
 

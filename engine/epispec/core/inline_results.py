@@ -48,7 +48,7 @@ def fill_quotes(prose: str, answer: Callable[[Quote], str]) -> str:
 
 
 def _parse_quote(text: str) -> Quote:
-    form = "Write one call with named values in quotes, as in {{ estimate(measure='rate_ratio', level='yes') }}."
+    remedy = "Write one call with named values in quotes, as in {{ estimate(measure='rate_ratio', level='yes') }}."
     try:
         call = ast.parse(text.replace("\\", "\\\\"), mode="eval").body
         if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:
@@ -57,11 +57,10 @@ def _parse_quote(text: str) -> Quote:
         group = {_label(name): _label(level) for name, level in dict(given.pop("group", {})).items()}
         filters = {key: _label(value) for key, value in given.items()}
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError, OverflowError):
-        raise QuoteError(f"cannot read the quote {text}", form) from None
+        raise QuoteError(f"cannot read the quote {text}", remedy) from None
     if (name := call.func.id) not in FUNCTIONS:
-        raise QuoteError(
-            f"unknown quote '{name}'{did_you_mean(name, FUNCTIONS)}", f"Use {join_words(FUNCTIONS, 'or')}."
-        )
+        message = f"unknown quote '{name}'{did_you_mean(name, FUNCTIONS)}"
+        raise QuoteError(message, f"Use {join_words(FUNCTIONS, 'or')}.")
     for key in (*filters, *["group"] * bool(group)):
         if key not in FUNCTIONS[name]:
             message = f"{name}() takes no '{key}'{did_you_mean(key, FUNCTIONS[name])}"

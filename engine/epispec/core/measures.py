@@ -59,7 +59,11 @@ class Measure:
         return 1.0 if self.scale == "ratio" else 0.0
 
 
-_POSITIVE, _TO_ALL = (0.0, math.inf), (-math.inf, 1.0)
+_POSITIVE = (0.0, math.inf)
+_FRACTIONS = (
+    *("attributable_fraction", "population_attributable_fraction"),
+    *("prevented_fraction", "vaccine_effectiveness", "population_prevented_fraction"),
+)
 MEASURES = {
     measure.name: measure
     for measure in (
@@ -83,11 +87,7 @@ MEASURES = {
         Measure("hazard_ratio", "effect", "ratio", designs=_FOLLOWED, bounds=_POSITIVE),
         Measure("mean_difference", "effect", "number"),
         Measure("mean_ratio", "effect", "ratio", bounds=_POSITIVE),
-        Measure("attributable_fraction", "impact", "proportion", bounds=_TO_ALL, in_percent=True),
-        Measure("population_attributable_fraction", "impact", "proportion", bounds=_TO_ALL, in_percent=True),
-        Measure("prevented_fraction", "impact", "proportion", bounds=_TO_ALL, in_percent=True),
-        Measure("vaccine_effectiveness", "impact", "proportion", bounds=_TO_ALL, in_percent=True),
-        Measure("population_prevented_fraction", "impact", "proportion", bounds=_TO_ALL, in_percent=True),
+        *(Measure(name, "impact", "proportion", bounds=(-math.inf, 1.0), in_percent=True) for name in _FRACTIONS),
         Measure("number_needed_to_treat", "impact", "count", designs=_WITH_DENOMINATORS),
     )
 }  # fmt: skip
@@ -106,18 +106,18 @@ class MeasureRequest:
 
 def resolve_measure(measure: Measure, design: str, *, has_person_time: bool) -> MeasureRequest:
     """Works out the measure from which a requested one is derived, and what a method must compute for it."""
-    rests_on = measure
+    based_on = measure
     if measure.kind == "impact":
         proportion = "prevalence" if design == "cross_sectional" else "risk"
         if measure.scale == "count":
-            rests_on = MEASURES[f"{proportion}_difference"]
+            based_on = MEASURES[f"{proportion}_difference"]
         elif design == "case_control":
-            rests_on = MEASURES["odds_ratio"]
+            based_on = MEASURES["odds_ratio"]
         else:
-            rests_on = MEASURES["rate_ratio" if has_person_time else f"{proportion}_ratio"]
-    is_density_sampled = (design, rests_on.name) == ("case_control", "rate_ratio")
-    computed = "odds_ratio" if is_density_sampled else rests_on.computed_as or rests_on.name
-    return MeasureRequest(measure, rests_on, MEASURES[computed])
+            based_on = MEASURES["rate_ratio" if has_person_time else f"{proportion}_ratio"]
+    is_density_sampled = (design, based_on.name) == ("case_control", "rate_ratio")
+    computed = "odds_ratio" if is_density_sampled else based_on.computed_as or based_on.name
+    return MeasureRequest(measure, based_on, MEASURES[computed])
 
 
 def rebase_fractions(listed: Iterable[MeasureRequest], available: Iterable[str]) -> list[MeasureRequest]:
@@ -126,12 +126,8 @@ def rebase_fractions(listed: Iterable[MeasureRequest], available: Iterable[str])
     `available` names the measures that the method can compute.
     """
     listed, available = list(listed), set(available)
-    ratios = [w for w in listed if w.measure.scale == "ratio" and w.measure.compares and w.computed.name in available]
+    computable = (request for request in listed if request.computed.name in available)
+    ratios = [request for request in computable if request.measure.scale == "ratio" and request.measure.compares]
     if len(ratios) != 1:
         return listed
-    return [
-        replace(ratios[0], measure=wanted.measure)
-        if (wanted.measure.kind, wanted.measure.scale) == ("impact", "proportion")
-        else wanted
-        for wanted in listed
-    ]
+    return [replace(ratios[0], measure=item.measure) if item.measure.name in _FRACTIONS else item for item in listed]

@@ -45,7 +45,7 @@ class Stack:
     """For each level, pairs of a new column and the old one that fills it."""
 
     def stored_entries(self) -> Entries:
-        """The order of its levels counts, like that of any other levels."""
+        """Stores the levels in their order, and the columns of each."""
         columns = {f"{self.variable}.{level}": dict(pairs) for level, pairs in self.columns}
         return {self.variable: [level for level, _ in self.columns], **columns}
 
@@ -176,12 +176,15 @@ class Calendar:
     """For a variable that compares periods with the reporting period: the relation of each span to that period."""
 
     def stored_entries(self) -> Entries:
-        """A variable of compared periods has a start and an end for each."""
-        step, form = (timedelta(hours=1), "%Y-%m-%d %H:%M") if self.unit == "hour" else (timedelta(days=1), "%Y-%m-%d")
+        """Stores the start and the end of each span. A variable of compared periods has several."""
+        step, style = (timedelta(hours=1), "%Y-%m-%d %H:%M") if self.unit == "hour" else (timedelta(days=1), "%Y-%m-%d")
         return {
-            "start": [span.start.strftime(form) for span in self.spans if span.start != ALWAYS.start],
-            "end": [(span.stop - step).strftime(form) for span in self.spans if span.stop != ALWAYS.stop],
+            "start": [span.start.strftime(style) for span in self.spans if span.start != ALWAYS.start],
+            "end": [(span.stop - step).strftime(style) for span in self.spans if span.stop != ALWAYS.stop],
         }
+
+
+Origin = SpecText | Expression | Bands | Groups | RelatedAggregate | Calendar
 
 
 @dataclass(frozen=True)
@@ -189,7 +192,7 @@ class Variable:
     """A declared variable: where its values come from, its type and its labels."""
 
     name: Annotated[SpecText, NO_KEY]
-    origin: Annotated[SpecText | Expression | Bands | Groups | RelatedAggregate | Calendar, NO_KEY]
+    origin: Annotated[Origin, NO_KEY]
     """The name of a column, or the rule by which the variable is derived."""
     type: Annotated[str | None, PlanKey("type")] = None
     label: Annotated[str | None, Key("label")] = None
@@ -348,9 +351,7 @@ class RowOutcome:
 
 @dataclass(frozen=True)
 class TotalOutcome:
-    """An outcome of which only the total is known. The rows hold person-time, and a method's option gives the
-    events.
-    """
+    """An outcome of which only the total is known. The rows hold person-time, and a method's option the events."""
 
     name: Annotated[SpecText, PlanKey("name")]
     events: Annotated[int, Key("events")]
@@ -456,7 +457,7 @@ class RatesTable:
     sum_over: Annotated[tuple[SpecText, ...], PlanKey("sum_over")] = ()
 
     def stored_entries(self) -> Entries:
-        """Unlike the place of the data, the choice of reference rates is part of the plan. Their folder is not."""
+        """Stores which rates were chosen. Unlike the place of the data, that is part of the plan."""
         source = self.source
         files = [path.name for path in (source.path, *source.more_paths) if path]
         rows = source.inline and "\n".join(map(str.strip, source.inline.strip().splitlines()))
@@ -503,9 +504,8 @@ class MethodUse:
     @property
     def counts_persons(self) -> bool:
         """Whether it divides events by persons, however long those were followed."""
-        return not self.method.allows_for_censoring and any(
-            wanted.computed.basis == "persons" for wanted in self.intervals
-        )
+        needs_persons = any(request.computed.basis == "persons" for request in self.intervals)
+        return needs_persons and not self.method.allows_for_censoring
 
     def inputs(self, kind: str) -> dict[str, Any]:
         """Returns the options that the method declares as inputs of this kind."""
@@ -605,10 +605,8 @@ class Analysis:
     @property
     def needs_reference(self) -> bool:
         """Whether it needs a reference level."""
-        return any(
-            use.uses_reference or (any(wanted.measure.compares for wanted in use.intervals) and not use.is_trend)
-            for use in self.methods
-        )
+        requests = (request for use in self.methods if not use.is_trend for request in use.intervals)
+        return any(use.uses_reference for use in self.methods) or any(request.measure.compares for request in requests)
 
     @property
     def covariates(self) -> tuple[SpecText, ...]:

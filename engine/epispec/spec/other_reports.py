@@ -80,22 +80,21 @@ def _truth(value: bool) -> Literal:
 
 
 def _rewrite_picks(analysis: Analysis, change: Callable[[Call, str, Tree], Tree]) -> Analysis:
-    """With `change` applied to every comparison in which a parameter picks rows."""
+    """Applies `change` to every comparison in which a parameter picks rows."""
 
-    def rewritten(tree: Tree) -> Tree:
+    def rewrite(tree: Tree) -> Tree:
         if not isinstance(tree, Call):
             return tree
         pick = _pick(tree)
-        return change(tree, *pick) if pick else Call(tree.operator, tuple(map(rewritten, tree.arguments)))
+        return change(tree, *pick) if pick else Call(tree.operator, tuple(map(rewrite, tree.arguments)))
 
     def expression(written: Expression) -> Expression:
-        return Expression("", rewritten(written.tree), written.at)
+        return Expression("", rewrite(written.tree), written.at)
 
-    formulas = _formulas(analysis)
-    variables = {
-        name: replace(variable, origin=expression(formulas[name])) if variable and name in formulas else variable
-        for name, variable in analysis.variables.items()
-    }
+    variables = dict(analysis.variables)
+    for name, variable in analysis.variables.items():
+        if variable and isinstance(variable.origin, Expression):
+            variables[name] = replace(variable, origin=expression(variable.origin))
     steps = tuple(replace(step, condition=expression(step.condition)) for step in analysis.eligibility)
     return replace(analysis, variables=variables, eligibility=steps)
 
@@ -154,35 +153,28 @@ class OtherReports:
     def _varied(self) -> dict[str, list[Analysis]]:
         """The analyses at every known value of each parameter that does more than pick rows, as a minimum age does."""
         varied: dict[str, list[Analysis]] = {}
-        spec, analyses = self.spec, {analysis.id: analysis for analysis in self.spec.analyses}
-        for name, values in self._values():
+        spec, by_id = self.spec, {analysis.id: analysis for analysis in self.spec.analyses}
+        for name, declaration in sorted(declarations_in(spec.document.root).items()):
+            choices = read_type(declaration).choices if isinstance(declaration, Map) else ()
+            values = choices or sorted(spec.each.get(name, ()))
             probe = next((value for value in values if value != spec.parameters.get(name)), None)
-            changed = {
-                other.id
-                for other in (self._with_value(name, probe) if probe else ())
-                if other.source == analyses[other.id].source
-                and _count_definition(other) != _count_definition(analyses[other.id])
-            }
-            for value in values if changed else ():
-                for other in self._with_value(name, value):
-                    if other.id in changed and other.source == analyses[other.id].source:
-                        varied.setdefault(name, []).append(other)
+            probed = self._with_value(name, probe) if probe else []
+            if ids := {other.id for other in probed if _count_definition(other) != _count_definition(by_id[other.id])}:
+                varied[name] = [other for value in values for other in self._with_value(name, value) if other.id in ids]
         return varied
 
-    def _values(self) -> Iterator[tuple[str, Sequence[str]]]:
-        for name, declaration in sorted(declarations_in(self.spec.document.root).items()):
-            choices = read_type(declaration).choices if isinstance(declaration, Map) else ()
-            yield name, choices or sorted(self.spec.each.get(name, ()))
-
-    def _with_value(self, name: str, value: str) -> Sequence[Analysis]:
-        """Empty where the spec cannot be run with it, or where it gives another edition."""
+    def _with_value(self, name: str, value: str) -> list[Analysis]:
+        """The analyses of the same sources at this value. Empty if that is invalid, or gives another edition."""
         spec, problems = self.spec, Problems()
         other = read_spec(spec.document, {**spec.overrides, name: value}, spec.registry, spec.feature_reader, problems)
-        return () if problems.recorded or other.period != spec.period else other.analyses
+        if problems.recorded or other.period != spec.period:
+            return []
+        sources = {analysis.id: analysis.source for analysis in spec.analyses}
+        return [analysis for analysis in other.analyses if analysis.source == sources[analysis.id]]
 
-    def _variants(self, analysis: Analysis, beside: Sequence[Analysis], apart: set[str]) -> Iterator[Variant]:
+    def _variants(self, analysis: Analysis, peers: Sequence[Analysis], apart: set[str]) -> Iterator[Variant]:
         steps = picking_steps(analysis)
-        analysis, periods = self._in_every_period(analysis, beside)
+        analysis, periods = self._in_every_period(analysis, peers)
         expressions = [*(step.condition for step in analysis.eligibility), *_formulas(analysis).values()]
         picks = [pick for part in expressions for pick in map(_pick, walk(part.tree)) if pick and pick[0] not in apart]
         compared = {name: other for name, other in reversed(picks) if names_in(other)}
@@ -199,13 +191,13 @@ class OtherReports:
             varied = _for_all_values(analysis, picked_by, without, value, steps)
             yield Variant(**vars(varied), picked_by=picked_by, without=without, periods=periods, picking_steps=steps)
 
-    def _in_every_period(self, analysis: Analysis, beside: Sequence[Analysis]) -> tuple[Analysis, tuple[str, ...]]:
-        """Without the limits that move from one edition to the next, so that all editions decide alike."""
+    def _in_every_period(self, analysis: Analysis, peers: Sequence[Analysis]) -> tuple[Analysis, tuple[str, ...]]:
+        """Removes the limits that move from one edition to the next, so that all editions decide alike."""
         period = self.spec.period
         if not period:
             return analysis, ()
         dated = period.dated_by if len({other.source for other in self.spec.analyses}) == 1 else None
-        date = _date_of(analysis) or dated or next(filter(None, map(_date_of, beside)), None)
+        date = _date_of(analysis) or dated or next(filter(None, map(_date_of, peers)), None)
         label = _label_of(analysis, period.period)
         if label and not _date_of(analysis):
             return _without_limits(analysis, label, self._varied), (label,)
@@ -216,7 +208,7 @@ class OtherReports:
             if variable and isinstance(calendar := variable.origin, Calendar):
                 variables[name] = replace(variable, origin=replace(calendar, spans=(), relations=()))
                 # A report of the year so far comes out again within the year.
-                is_reported = any(name in _names_used(other) for other in beside) and calendar.source.value == date
+                is_reported = any(name in _names_used(other) for other in peers) and calendar.source.value == date
                 finer += [name] * bool((period.through or period.named_by) and is_reported)
         variables[_PERIOD] = Variable(SpecText(_PERIOD, at), Calendar(SpecText(date, at), period.period.unit, None))
         return _without_limits(replace(analysis, variables=variables), date, self._varied), (_PERIOD, *finer)
@@ -246,23 +238,25 @@ def _label_of(analysis: Analysis, period: Period) -> str | None:
 
 
 def _without_limits(analysis: Analysis, date: str, varied: Collection[str]) -> Analysis:
-    """A limit stays if a parameter in `varied` sets it, since each of its values has a variant."""
+    """Removes the limits on a date. One that a parameter in `varied` sets stays, since each value has a variant."""
 
-    def freed(tree: Tree, step: EligibilityStep) -> Tree:
+    def relax(tree: Tree, step: EligibilityStep) -> Tree:
         if isinstance(tree, Call) and tree.operator in ("and", "or"):
-            return Call(tree.operator, tuple(freed(part, step) for part in tree.arguments))
+            return Call(tree.operator, tuple(relax(part, step) for part in tree.arguments))
         is_limit = _parameters_in(tree).difference(varied) and follows_from(analysis, names_in(tree), date)
         return _truth(step.includes) if is_limit else tree
 
     steps = (step for step in analysis.eligibility if not step.is_span)
-    kept = (replace(step, condition=replace(step.condition, tree=freed(step.condition.tree, step))) for step in steps)
+    kept = (replace(step, condition=replace(step.condition, tree=relax(step.condition.tree, step))) for step in steps)
     return replace(analysis, eligibility=tuple(kept))
 
 
 def _for_all_values(
     analysis: Analysis, picked_by: Mapping[str, str], without: str | None, special: Tree | None, steps: Sequence[int]
 ) -> Analysis:
-    def settled(call: Call, parameter: str, other: Tree) -> Tree:
+    """Makes each comparison that picks rows hold for every value, or for none if its parameter is `without`."""
+
+    def generalise(call: Call, parameter: str, other: Tree) -> Tree:
         if not names_in(other):
             return _truth((other == special) != (call.operator == "<>"))
         if parameter not in picked_by:
@@ -271,13 +265,11 @@ def _for_all_values(
         holds = (parameter != without) != (call.operator == "<>")
         return Call("or" if holds else "and", (call, Call("not", (call,))))
 
-    analysis = _rewrite_picks(analysis, settled)
+    analysis = _rewrite_picks(analysis, generalise)
     # After a step that picks one district, repeats are looked for within that district.
     within = tuple(SpecText(name, analysis.source.at) for name in picked_by.values())
-    kept = (
-        replace(step, deduplication=replace(step.deduplication, key=(*step.deduplication.key, *within)))
-        if step.deduplication and place > min(steps, default=place)
-        else step
-        for place, step in enumerate(analysis.eligibility)
-    )
-    return replace(analysis, eligibility=tuple(kept))
+    eligibility = list(analysis.eligibility)
+    for place, step in enumerate(analysis.eligibility):
+        if (rule := step.deduplication) and place > min(steps, default=place):
+            eligibility[place] = replace(step, deduplication=replace(rule, key=(*rule.key, *within)))
+    return replace(analysis, eligibility=tuple(eligibility))

@@ -1,6 +1,6 @@
 """Reads one analysis: its own keys over the defaults at the top of the spec."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -32,7 +32,6 @@ from epispec.spec.rules.period_filters import with_period_filters
 T = TypeVar("T")
 
 _ESTIMATION = ("outcome", "exposure", "methods", "person_time", "follow_up", "matching", "denominator")
-_EXAMPLES = {"outcome": "outcome: died", "measures": "measures: [risk, risk_ratio]"}
 
 
 @dataclass(frozen=True)
@@ -53,18 +52,15 @@ class AnalysisReader:
 
     def read(self, default_role: str) -> Analysis:
         """Reads the analysis, and checks its keys against each other."""
-        tabulate = self._all(as_list(self._given("tabulate")), read_tabulated)
-        only_counts = self.local.given("tabulate") and not self.local.given("measures")
-        if only_counts or (self._given("tabulate") and not self._given("measures")):
+        tabulate = self._all(self._given("tabulate"), read_tabulated)
+        if any(given("tabulate") and not given("measures") for given in (self.local.given, self._given)):
             analysis = self._tabulation_only("secondary" if self.top.given("analyses") else default_role)
         else:
             analysis = self._with_estimates(default_role)
         listed = self.top.section("report").given("describe") if analysis.role == "primary" else None
         analysis = replace(analysis, describe=self._read(listed, read_described) or (), tabulate=tabulate)
-        period = self._given("period")
-        analysis = with_period_filters(
-            analysis, self.parameters.period if period else None, (period or self).at, self.problems
-        )
+        period, at = (self.parameters.period, node.at) if (node := self._given("period")) else (None, self.at)
+        analysis = with_period_filters(analysis, period, at, self.problems)
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis
@@ -80,28 +76,33 @@ class AnalysisReader:
 
     def _common_keys(self, default_role: str, follow_up: FollowUp | None) -> Analysis:
         title = self.local.given("title") or (None if self.top.given("analyses") else self.top.get("title"))
+        source = self.problems.attempt(read_source, self.top.get("data"), self.parameters, self.document.folder)
+        inherited_steps = self.top.given("eligibility") if self._given("eligibility") else None
         return Analysis(
             id=self.id,
             title=self._read(title, _value) or capitalise(self.id.replace("_", " ")),
             role=self._read(self._given("role"), _value) or default_role,
             design=self._design,
-            source=self._source(),
+            source=source or Source("the data", self.top.at),
             variables=self._variables(follow_up),
-            eligibility=self._all(self._steps(), read_step),
+            eligibility=self._all(inherited_steps, read_step) + self._all(self.local.given("eligibility"), read_step),
             frequency=self._read(self._given("frequency"), fields.text),
             confidence=float(self._read(self._given("confidence"), _value) or DEFAULT_CONFIDENCE),
             per=float(self._read(self._given("per"), _value) or 1),
             follow_up=follow_up,
-            checks=self._all(as_list(self.top.given("checks")), read_check),
+            checks=self._all(self.top.given("checks"), read_check),
         )
 
     def _with_estimates(self, default_role: str) -> Analysis:
-        outcomes = self._all(as_list(self._given("outcome")), outcome_exposure.read_outcome)
-        exposures = self._all(as_list(self._given("exposure")), outcome_exposure.read_exposure)
-        strata, by = (self._all(as_list(self._given(key)), fields.text) for key in ("strata", "by"))
+        outcomes = self._all(self._given("outcome"), outcome_exposure.read_outcome)
+        exposures = self._all(self._given("exposure"), outcome_exposure.read_exposure)
+        strata, by = (self._all(self._given(key), fields.text) for key in ("strata", "by"))
         measures, methods = self._measures_and_methods()
-        if not self._given("outcome"):
-            outcomes = self._total(methods)
+        if not self._given("outcome") and self._names_a_total():
+            totals = ((key, use.positions[key], n) for use in methods for key, n in use.inputs("total").items())
+            outcomes = tuple(dict.fromkeys(TotalOutcome(SpecText(key, at), int(events)) for key, at, events in totals))
+        else:
+            self._required("outcome", "died")
         follow_up = self._read(self._given("follow_up"), partial(read_follow_up, self._tables))
         analysis = replace(
             self._common_keys(default_role, follow_up),
@@ -130,36 +131,28 @@ class AnalysisReader:
         return TableReader(self.top.given("tables"), self.document.folder)
 
     def _given(self, key: str) -> Node | None:
+        """Looks up a key of the analysis, or else its default. A null in the analysis clears the default."""
         return (self.local if key in self.local.entries else self.top).given(key)
 
-    def _required(self, key: str) -> Node | None:
+    def _required(self, key: str, example: str) -> Node | None:
         if not (node := self._given(key)):
             whose = f"the analysis '{self.id}'" if self.top.given("analyses") else "the spec"
-            self.problems.add(f"{whose} has no '{key}'", self.at, f"Add it, as in {_EXAMPLES[key]}", "missing_key")
+            self.problems.add(f"{whose} has no '{key}'", self.at, f"Add it, as in {key}: {example}", "missing_key")
         return node
 
-    def _steps(self) -> tuple[Node, ...]:
-        inherited = as_list(self.top.given("eligibility")) if self._given("eligibility") else ()
-        return inherited + as_list(self.local.given("eligibility"))
-
-    def _all(self, nodes: Iterable[Node], read: Callable[[Node, Parameters], T]) -> tuple[T, ...]:
-        return tuple(value for node in nodes if (value := self._read(node, read)) is not None)
+    def _all(self, node: Node | None, read: Callable[[Node, Parameters], T]) -> tuple[T, ...]:
+        return tuple(value for item in as_list(node) if (value := self._read(item, read)) is not None)
 
     def _read(self, node: Node | None, read: Callable[[Node, Parameters], T]) -> T | None:
         return self.problems.attempt(read, node, self.parameters) if node else None
-
-    def _source(self) -> Source:
-        source = self.problems.attempt(read_source, self.top.get("data"), self.parameters, self.document.folder)
-        return source or Source("the data", self.top.at)
 
     def _variables(self, follow_up: FollowUp | None) -> Mapping[str, Variable | None]:
         declared, context = self.top.section("variables"), (self._tables, self.parameters, self.document.file)
         entries = (entry for entry in declared if declared.given(entry.key.text))
         variables = {entry.key.text: self.problems.attempt(read_variable, entry, *context) for entry in entries}
-        with self.problems.collecting():
-            variables |= (
-                {new.name.value: new for new in time_varying_variables(follow_up, variables)} if follow_up else {}
-            )
+        if follow_up:
+            with self.problems.collecting():
+                variables |= {new.name.value: new for new in time_varying_variables(follow_up, variables)}
         return variables
 
     def _names_a_total(self) -> bool:
@@ -170,14 +163,7 @@ class AnalysisReader:
         """The keys that any item of a list has."""
         return {name for node in as_list(self._given(key)) if isinstance(node, Map) for name in node.entries}
 
-    def _total(self, methods: tuple[MethodUse, ...]) -> tuple[TotalOutcome, ...]:
-        """The outcome of an analysis that has none but a method's total of events."""
-        if not self._names_a_total():
-            self._required("outcome")
-        totals = ((SpecText(key, use.positions[key]), n) for use in methods for key, n in use.inputs("total").items())
-        return tuple(dict.fromkeys(TotalOutcome(name, int(events)) for name, events in totals))
-
-    def _form(self, design: str) -> AnalysisTraits:
+    def _traits(self) -> AnalysisTraits:
         """The traits of the analysis, judged only by which keys it has, so that one error causes no others."""
         outcomes, outcome_keys = as_list(self._given("outcome")), self._keys_under("outcome")
         shape: Shape = "matched_sets" if self._given("matching") else "cells"
@@ -185,9 +171,9 @@ class AnalysisReader:
             shape = "estimates"
         elif not outcomes and self._names_a_total():
             shape = "total"
-        persons, person_time = self._denominators(design, outcomes)
+        persons, person_time = self._denominators(outcomes)
         return AnalysisTraits(
-            design=design,
+            design=self._design,
             density_sampling=bool(self.top.given("sampling")),
             shape=shape,
             persons=persons,
@@ -203,7 +189,7 @@ class AnalysisReader:
             counts=bool(self._given("denominator") or outcome_keys & {"events", "each_row"}),
         )
 
-    def _denominators(self, design: str, outcomes: tuple[Node, ...]) -> tuple[bool, bool]:
+    def _denominators(self, outcomes: tuple[Node, ...]) -> tuple[bool, bool]:
         """Whether the data have persons, and person-time. Both are assumed where an error leaves it unclear."""
         table, has_time = self._given("denominator"), bool(self._given("person_time") or self._given("follow_up"))
         has_time |= "date" in self._keys_under("outcome")
@@ -215,23 +201,23 @@ class AnalysisReader:
             return all(isinstance(node, Scalar) or _has(node, *with_persons) for node in outcomes), has_time
         persons, time = _has(table, "persons"), _has(table, "person_time", "population", "years")
         outcome_has_persons = any(_has(node, "persons", "non_events") for node in outcomes)
-        if design == "case_control" or self._given("matching") or outcome_has_persons or not (persons or time):
-            return True, design != "case_control"
+        if self._design == "case_control" or self._given("matching") or outcome_has_persons or not (persons or time):
+            return True, self._design != "case_control"
         return persons, time or has_time
 
     def _measures_and_methods(self) -> tuple[tuple[MeasureRequest, ...], tuple[MethodUse, ...]]:
-        listed = as_list(self._required("measures"))
+        listed = self._required("measures", "[risk, risk_ratio]")
         if not self._design:
             return (), ()
-        form = self._form(self._design)
+        traits = self._traits()
         measures: dict[MeasureRequest, Position] = {}
         with self.problems.collecting():
             for name in fields.check_distinct(self._all(listed, fields.text)):
                 with self.problems.collecting():
-                    measures[read_measure(name, form)] = name.at
-        complete = bool(listed) and len(measures) == len(listed)
+                    measures[read_measure(name, traits)] = name.at
+        complete = 0 < len(measures) == len(as_list(listed))
         folder = self.document.folder
-        reader = MethodReader(self.registry, form, measures, complete, self.parameters, folder, self.problems)
+        reader = MethodReader(self.registry, traits, measures, complete, self.parameters, folder, self.problems)
         return tuple(measures), reader.read(self._given("methods"))
 
 

@@ -45,11 +45,9 @@ def values_are_hidden() -> bool:
     settings = _SETTINGS.get({})
     if settings.get("hide") or settings.get("show"):
         return bool(settings.get("hide"))
-    return bool(settings.get("public") or os.environ.get("CI") or (settings.get("rule") and not _at_a_terminal()))
-
-
-def _at_a_terminal() -> bool:
-    return all(stream and stream.isatty() for stream in (sys.stdout, sys.stderr))
+    if settings.get("public") or os.environ.get("CI"):
+        return True
+    return bool(settings.get("rule")) and not all(stream and stream.isatty() for stream in (sys.stdout, sys.stderr))
 
 
 def from_data(text: str, instead: str = HIDDEN) -> str:
@@ -68,7 +66,7 @@ def count_is_hidden(count: float) -> bool:
 
 
 def counted_from_data(count: int, noun: str, plural: str = "") -> str:
-    """Like `counted`, for a message that counts rows, persons or events in the data."""
+    """Like `pluralise`, for a message that counts rows, persons or events in the data."""
     if count_is_hidden(count):
         return f"fewer than {pluralise(_smallest_shown(), noun, plural)}"
     return pluralise(count, noun, plural)

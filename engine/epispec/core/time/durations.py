@@ -10,12 +10,8 @@ from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label
 
 SAME_TIME = 1e-8
 """In years, a third of a second. A time in the data that is this close to one in the spec is that time."""
-DAYS_IN = {
-    "day": Fraction(1),
-    "week": Fraction(7),
-    "month": Fraction(DAYS_PER_YEAR) / 12,
-    "year": Fraction(DAYS_PER_YEAR),
-}
+_YEAR = Fraction(DAYS_PER_YEAR)
+DAYS_IN = {"day": Fraction(1), "week": Fraction(7), "month": _YEAR / 12, "year": _YEAR}
 _DURATION = re.compile(r"([+-]?(?:[0-9]{1,12}(?:\.[0-9]{1,20})?|\.[0-9]{1,20})) *(day|week|month|year)s?")
 
 

@@ -19,12 +19,10 @@ DAYS_INTO_WEEK = {"iso_week": 3, "mmwr_week": 4}
 """How far the epoch, a Thursday, lies into a week that starts on Monday or on Sunday."""
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
-_WEEK_LABEL = "([0-9]{4})-W([0-9]{2})"
 _LABELS = {
     "hour": "([0-9]{4})-([0-9]{2})-([0-9]{2}) ([0-9]{2}):00",
     "day": "([0-9]{4})-([0-9]{2})-([0-9]{2})",
-    "iso_week": _WEEK_LABEL,
-    "mmwr_week": _WEEK_LABEL,
+    **dict.fromkeys(DAYS_INTO_WEEK, "([0-9]{4})-W([0-9]{2})"),
     "month": "([0-9]{4})-([0-9]{2})",
     "quarter": "([0-9]{4})-Q([1-4])",
     "year": "([0-9]{4})",
@@ -118,6 +116,7 @@ class Period:
         return self.start.isoformat(" ")[: {"hour": 16, "day": 10, "month": 7, "year": 4}[self.unit]]
 
     def shifted(self, periods: int) -> "Period":
+        """The period that lies this many periods later."""
         return Period(self.unit, self.number + periods)
 
     @property

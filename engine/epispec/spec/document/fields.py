@@ -11,6 +11,7 @@ from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.model import SpecText
 
 MOST_YEARS = 10_000
+_RISE_HELP = "List each once, from the lowest to the highest."
 _TIME_HELP = f"Write a duration of at most {MOST_YEARS:,} years, as in 14 days, or a date that exists, as YYYY-MM-DD."
 
 
@@ -29,7 +30,7 @@ def optional_text(owner: Map, key: str, parameters: Parameters) -> SpecText | No
 
 
 def optional_value(owner: Map, key: str, parameters: Parameters) -> str | None:
-    """Like `optional`, but without the position."""
+    """Like `optional_text`, but without the position."""
     return text(node, parameters).value if (node := owner.get(key)) else None
 
 
@@ -76,15 +77,6 @@ def flag(owner: Map, key: str, *, default: bool = False) -> bool:
     return as_json(node) is True if (node := owner.get(key)) else default
 
 
-def rising_numbers(node: Node | None, what: str) -> tuple[float, ...]:
-    """Reads a strictly increasing list of numbers. `what` names it in the error."""
-    for before, after in pairwise(as_list(node)):
-        if number(after) <= number(before):
-            remedy = "List each once, from the lowest to the highest."
-            raise spec_error(f"{what} must rise", after.at, remedy, "not_rising")
-    return tuple(map(number, as_list(node)))
-
-
 def missing_codes(node: Node | None, parameters: Parameters) -> tuple[str, ...]:
     """Reads the codes for a missing value. An empty code is dropped, since an empty cell is always missing."""
     _refuse_bare_list(node)
@@ -109,12 +101,19 @@ def read_time(node: Node | None, bare_unit: str = "year") -> float:
     return time
 
 
+def rising_numbers(node: Node | None, what: str) -> tuple[float, ...]:
+    """Reads a strictly increasing list of numbers. `what` names it in the error."""
+    for before, after in pairwise(as_list(node)):
+        if number(after) <= number(before):
+            raise spec_error(f"{what} must rise", after.at, _RISE_HELP, "not_rising")
+    return tuple(map(number, as_list(node)))
+
+
 def rising_times(node: Node | None, what: str) -> tuple[float, ...]:
     """Reads a strictly increasing list of times. `what` names it in the error."""
     times = tuple(map(read_time, as_list(node)))
     for item, (before, after) in zip(as_list(node)[1:], pairwise(times), strict=True):
         if after <= before:
-            remedy = f"{as_written(after, 'year')} does not come after {as_written(before, 'year')}. "
-            message = f"{what} must rise"
-            raise spec_error(message, item.at, remedy + "List each once, from the lowest to the highest.", "not_rising")
+            remedy = f"{as_written(after, 'year')} does not come after {as_written(before, 'year')}. {_RISE_HELP}"
+            raise spec_error(f"{what} must rise", item.at, remedy, "not_rising")
     return times

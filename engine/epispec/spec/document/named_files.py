@@ -44,10 +44,8 @@ def _repository_of(spec: Path) -> Path | None:
 def _check_inside(path: Path, repository: Path, at: Position | None) -> None:
     target = _target(path)
     if not target.is_relative_to(repository) or ".git" in target.relative_to(repository).parts:
-        remedy = "Copy it into the repository. Only data may lie elsewhere."
-        raise spec_error(
-            f"{path} lies outside the git repository that holds the spec", at, remedy, "outside_repository"
-        )
+        message = f"{path} lies outside the git repository that holds the spec"
+        raise spec_error(message, at, "Copy it into the repository. Only data may lie elsewhere.", "outside_repository")
 
 
 def _check_file_type(path: Path, suffixes: Sequence[str], at: Position | None) -> None:

@@ -10,6 +10,10 @@ from epispec.core.package_data import resource_folder
 
 Schema = dict[str, Any]
 
+_INTERVAL_HELP = "Each applies to the measures that have it; the other measures keep their default."
+_MEASURES_HELP = "The analysis's measures that this method gives. By default, all that it can."
+_P_VALUE_HELP = "Adds the P-value function of each estimate to the results, and a figure to the report."
+
 
 def spec_schema(registry: Registry) -> Schema:
     """Reads the published schema, and offers the registry's methods in it."""
@@ -42,24 +46,12 @@ def _one_or_list(option: Mapping[str, Any]) -> Schema:
 
 def _options(method: Method, names: Schema) -> Schema:
     intervals = list(dict.fromkeys(name for offered in method.intervals.values() for name in offered))
+    non_empty = {"type": "array", "minItems": 1}
     shared: dict[str, Mapping[str, Any]] = {
-        "interval": {
-            "description": "Each applies to the measures that have it; the other measures keep their default.",
-            "type": "array",
-            "minItems": 1,
-            "items": {"title": "interval", "enum": intervals},
-        },
-        "measures": {
-            "description": "The analysis's measures that this method gives. By default, all that it can.",
-            "type": "array",
-            "minItems": 1,
-            "items": {"$ref": "#/$defs/measure"},
-        },
+        "interval": {"description": _INTERVAL_HELP, **non_empty, "items": {"title": "interval", "enum": intervals}},
+        "measures": {"description": _MEASURES_HELP, **non_empty, "items": {"$ref": "#/$defs/measure"}},
         "name": {"description": "Tells two uses of one method apart.", "$ref": "#/$defs/text"},
-        "p_value_function": {
-            "description": "Adds the P-value function of each estimate to the results, and a figure to the report.",
-            "type": "boolean",
-        },
+        "p_value_function": {"description": _P_VALUE_HELP, "type": "boolean"},
     }
     options = {key: _one_or_list(option) for key, option in {**shared, **method.options}.items()}
     return {

@@ -103,9 +103,8 @@ class _Reader:
             if event.anchor:
                 self._anchors[event.anchor] = node, self._values - before
         if self._values > MOST_VALUES:
-            remedy = "Split the spec, or move long lists into a data file."
             message = f"the spec holds more than {MOST_VALUES:,} values, with its aliases written out"
-            raise spec_error(message, at, remedy, "too_many_values")
+            raise spec_error(message, at, "Split the spec, or move long lists into a data file.", "too_many_values")
         return node
 
     def _alias(self, anchor: str, at: Position, keys: tuple[str, ...]) -> Node:

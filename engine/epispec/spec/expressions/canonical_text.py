@@ -1,21 +1,13 @@
 """Writes an expression in one standard way, whatever its spacing, letter case, brackets and parameters."""
 
+import math
 import re
 
 from epispec.spec.expressions.parser import Call, Literal, Name, Tree
 
-_PRECEDENCE = {
-    "or": 1,
-    "and": 2,
-    "not": 3,
-    **dict.fromkeys(("=", "<>", "<", "<=", ">", ">=", "like", "in", "is null"), 4),
-    "+": 5,
-    "-": 5,
-    "*": 6,
-    "/": 6,
-    "%": 6,
-}
-_TIGHTEST = 7
+_COMPARISONS = ("=", "<>", "<", "<=", ">", ">=", "like", "in", "is null")
+_LOOSEST_FIRST = (("or",), ("and",), ("not",), _COMPARISONS, ("+", "-"), ("*", "/", "%"))
+_PRECEDENCE = {operator: rank for rank, operators in enumerate(_LOOSEST_FIRST) for operator in operators}
 _BARE_NAME = re.compile(r"[^\W\d]\w*")
 
 
@@ -27,11 +19,7 @@ def canonical_text(tree: Tree) -> str:
         in_quotes = "'{}'".format(tree.text.replace("'", "''"))
         spellings = {"text": in_quotes, "date": f"date {in_quotes}", "boolean": tree.text.lower()}
         return spellings.get(tree.type or "", tree.text)
-    return _call(tree)
-
-
-def _call(call: Call) -> str:
-    operator, texts = call.operator, list(map(canonical_text, call.arguments))
+    operator, texts = tree.operator, list(map(canonical_text, tree.arguments))
     if operator == "case":
         *branches, otherwise = texts
         whens = (f"when {when} then {then}" for when, then in zip(branches[::2], branches[1::2], strict=True))
@@ -41,25 +29,19 @@ def _call(call: Call) -> str:
         return f"{operator}({', '.join(texts)})"
     first, *rest = (
         f"({text})" if _needs_brackets(operator, part, place) else text
-        for place, (part, text) in enumerate(zip(call.arguments, texts, strict=True))
+        for place, (part, text) in enumerate(zip(tree.arguments, texts, strict=True))
     )
-    if _is_negation(call):
-        return f"-{texts[1]}" if isinstance(call.arguments[1], Name) else f"-({texts[1]})"
+    # The parser reads -x as 0 - x.
+    if operator == "-" and tree.arguments[0] == Literal("number", "0"):
+        return f"-{texts[1]}" if isinstance(tree.arguments[1], Name) else f"-({texts[1]})"
     if operator == "in":
         return f"{first} in ({', '.join(sorted(rest))})"
     unary = {"not": f"not {first}", "is null": f"{first} is null"}
     return unary.get(operator) or f" {operator} ".join([first, *rest])
 
 
-def _is_negation(call: Call) -> bool:
-    """The parser reads -x as 0 - x."""
-    return call.operator == "-" and call.arguments[0] == Literal("number", "0")
-
-
 def _needs_brackets(operator: str, part: Tree, place: int) -> bool:
     outer = _PRECEDENCE[operator]
-    inner = _PRECEDENCE.get(part.operator, _TIGHTEST) if isinstance(part, Call) else _TIGHTEST
-    if operator in ("and", "or"):
-        return inner < outer
-    runs_left_to_right = operator in ("+", "-", "*", "/", "%") and place == 0
-    return inner < outer or (inner == outer and not runs_left_to_right)
+    inner = _PRECEDENCE.get(part.operator, math.inf) if isinstance(part, Call) else math.inf
+    associates = operator in ("and", "or") or (operator in ("+", "-", "*", "/", "%") and place == 0)
+    return inner < outer or (inner == outer and not associates)

@@ -57,11 +57,11 @@ def read_type(declaration: Node) -> ParameterType:
 
 def _value(entry: MapEntry, kind: ParameterType | None, override: str | None) -> Scalar:
     name, written = entry.key.text, entry.value
-    if not isinstance(written, Map):
-        return as_scalar(written) if override is None else replace(as_scalar(written), text=override.strip())
-    assert kind
     if override is not None:
-        return replace(entry.key, text=override.strip())
+        return replace(entry.key if isinstance(written, Map) else as_scalar(written), text=override.strip())
+    if not isinstance(written, Map):
+        return as_scalar(written)
+    assert kind
     if not (default := written.given("default")):
         remedy = f"Run with --set {name}={_EXAMPLES.get(kind.name, 'CHOICE')}, or give it a 'default'."
         remedy += f" Its choices are {quote_list(kind.choices, 30)}." if kind.choices else ""

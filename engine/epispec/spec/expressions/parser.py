@@ -341,9 +341,8 @@ class _Converter:
         fewest, most = self.functions[name]
         if not fewest <= len(arguments) <= most:
             wanted = f"{fewest} argument{'s' * (fewest > 1)}" if fewest == most else f"{fewest} to {most} arguments"
-            raise spec_error(
-                f"{name}() takes {wanted}, not {len(arguments)}", self.at, "Mend the call.", "argument_count"
-            )
+            message = f"{name}() takes {wanted}, not {len(arguments)}"
+            raise spec_error(message, self.at, "Mend the call.", "argument_count")
         return name, arguments
 
     def _branches(self, node: exp.Case) -> list[Any]:

@@ -43,7 +43,13 @@ def parse_sql(text: str) -> exp.Expr:
     stream = _Tokenizer().tokenize(text)
     _limit_nesting(stream)
     for token, following in zip_longest(stream, stream[1:]):
-        _adapt(token, is_called=following is not None and following.token_type == TokenType.L_PAREN)
+        if token.token_type == TokenType.DATE and following is not None and following.token_type == TokenType.L_PAREN:
+            # The parser would try it as a type first, which doubles the work at each level of nesting.
+            token.token_type = TokenType.VAR
+        if token.token_type == TokenType.L_PAREN:
+            token.comments = [f"sqlglot.meta {WRITTEN}"]
+        elif token.token_type in (TokenType.VAR, TokenType.IDENTIFIER) and token.text.upper() != "SUBSTRING":
+            token.text = _DISGUISE + token.text
     (tree,) = parser.Parser().parse(stream, text)
     if tree is None:
         raise ParseError("the expression is empty")
@@ -52,16 +58,6 @@ def parse_sql(text: str) -> exp.Expr:
         if not isinstance(node, exp.Literal):
             node.args |= {key: part.removeprefix(_DISGUISE) for key, part in node.args.items() if isinstance(part, str)}
     return tree
-
-
-def _adapt(token: Token, *, is_called: bool) -> None:
-    if token.token_type == TokenType.DATE and is_called:
-        # The parser would try it as a type first, which doubles the work at each level of nesting.
-        token.token_type = TokenType.VAR
-    if token.token_type == TokenType.L_PAREN:
-        token.comments = [f"sqlglot.meta {WRITTEN}"]
-    elif token.token_type in (TokenType.VAR, TokenType.IDENTIFIER) and token.text.upper() != "SUBSTRING":
-        token.text = _DISGUISE + token.text
 
 
 def _limit_nesting(stream: Sequence[Token]) -> None:

@@ -28,8 +28,8 @@ def with_period(parameters: Parameters, node: Node | None, problems: Problems) -
         reporting = _read_period(as_valid_map(node), parameters)
         nodes, types, origin = dict(parameters.nodes), dict(parameters.types), next(iter(as_map(node))).key
         for relation, prefix in _PREFIXES.items():
-            period, stretch = reporting.related(relation)
-            for part, value in (("label", period.label), ("start", period.first_day), ("end", stretch.last_day)):
+            period, span = reporting.related(relation)
+            for part, value in (("label", period.label), ("start", period.first_day), ("end", span.last_day)):
                 nodes[f"{prefix}.{part}"] = replace(origin, text=str(value))
                 types[f"{prefix}.{part}"] = ParameterType("text" if part == "label" else "date", derived=True)
         return replace(parameters, nodes=nodes, types=types, period=reporting)
@@ -43,16 +43,15 @@ def _read_period(node: Map, parameters: Parameters) -> ReportingPeriod:
             "Write before: $as_of for the last complete one, through: $as_of for the one so far, "
             "or containing: $as_of for the whole of it."
         )
-        raise spec_error(
-            "the period needs one of 'before', 'through' and 'containing'", node.at, remedy, "needs_one_key"
-        )
+        message = "the period needs one of 'before', 'through' and 'containing'"
+        raise spec_error(message, node.at, remedy, "needs_one_key")
     written, dated_by = _date_text(node.get(picks[0]), parameters), fields.optional_value(node, "date", parameters)
     period, day = _date_range(written, unit).ends(unit)[0], date_of(written.value)
-    if "containing" in picks:
-        return ReportingPeriod(period, None, day if day and day < period.last_day else None, dated_by)
     if "before" in picks:
-        return ReportingPeriod(period.previous, None, None, dated_by)
-    return ReportingPeriod(period, day, None, dated_by)
+        return ReportingPeriod(period.previous, dated_by=dated_by)
+    if "through" in picks:
+        return ReportingPeriod(period, through=day, dated_by=dated_by)
+    return ReportingPeriod(period, named_by=day if day and day < period.last_day else None, dated_by=dated_by)
 
 
 def _date_text(node: Node | None, parameters: Parameters) -> SpecText:
@@ -97,8 +96,8 @@ def read_calendar(source: SpecText, node: Map, parameters: Parameters) -> Calend
         first = span.ends(unit)[1].shifted(1 - int(fields.number(last)))
         span = DateRange(max(first, span.ends(unit)[0]).start, stop)
     if span.start >= span.stop:
-        remedy = "Mend 'start' or 'end'."
-        raise spec_error(f"this span starts after its end, {span.last_day}", node.at, remedy, "not_rising")
+        message = f"this span starts after its end, {span.last_day}"
+        raise spec_error(message, node.at, "Mend 'start' or 'end'.", "not_rising")
     if span.start != ALWAYS.start and span.stop != ALWAYS.stop and span.periods(unit) > MOST_PERIODS:
         message = f"this span has {span.periods(unit):,} {NOUNS[unit]}s, and the limit is {MOST_PERIODS:,}"
         raise spec_error(message, node.at, "Shorten it, or use a longer unit.", "too_many_periods")

@@ -18,16 +18,13 @@ def read_check(node: Node, parameters: Parameters) -> DataCheck:
     per_row, overall = check.get("each"), check.get("overall")
     if bool(per_row) == bool(overall):
         raise spec_error("a check needs either 'each' or 'overall'", check.at, _FORMS, "needs_one_key")
-    condition, summaries = (
-        parse_expression(per_row or overall, parameters, summaries=bool(overall)),
-        list[CheckAggregate](),
-    )
+    condition = parse_expression(per_row or overall, parameters, summaries=bool(overall))
+    summaries: list[CheckAggregate] = []
     if overall:
         condition = replace(condition, tree=_extract_summaries(condition.tree, summaries, condition.at))
         if not summaries:
-            raise spec_error(
-                "an overall check needs a summary, such as count(*)", condition.at, _FORMS, "needs_summary"
-            )
+            message = "an overall check needs a summary, such as count(*)"
+            raise spec_error(message, condition.at, _FORMS, "needs_summary")
     label = fields.optional_value(check, "label", parameters) or condition.text
     severity = fields.optional_value(check, "severity", parameters) or "error"
     return DataCheck(condition, tuple(summaries), label, severity)

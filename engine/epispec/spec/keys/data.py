@@ -29,9 +29,8 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
     if spark:
         source = _spark(data, parameters, folder)
     elif sum(map(bool, (file, inline, database))) != 1:
-        remedy = "Give one of them, as in {file: cohort.csv}."
         message = "a source needs either 'file' or 'inline', or else 'database' or 'spark'"
-        raise spec_error(message, data.at, remedy, "needs_one_key")
+        raise spec_error(message, data.at, "Give one of them, as in {file: cohort.csv}.", "needs_one_key")
     elif bool(database) != bool(data.get("table")):
         remedy = "Name both, as in {database: registry.duckdb, table: cohort}. A workbook has a 'sheet'."
         raise spec_error("'database' and 'table' go together", data.at, remedy, "missing_key")
@@ -61,10 +60,10 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
 
 
 def _files(node: Node, parameters: Parameters, folder: Path) -> Source:
-    fields.texts(node, parameters)
+    fields.texts(node, parameters)  # Refuses a file that is listed twice.
     first, *rest = (_file(as_scalar(item), parameters, folder) for item in as_list(node))
-    further = tuple(source.path for source in rest if source.path)
-    return replace(first, name=join_words(source.name for source in (first, *rest)), more_paths=further)
+    more_paths = tuple(source.path for source in rest if source.path)
+    return replace(first, name=join_words(source.name for source in (first, *rest)), more_paths=more_paths)
 
 
 def _database(data: Map, parameters: Parameters, folder: Path) -> Source:
@@ -132,10 +131,10 @@ def _stack(node: Map, parameters: Parameters) -> Stack:
         raise spec_error(f"'{entry.key.text}' is also a stacked column", entry.key.at, remedy, "name_clash")
     columns = []
     for level in levels:
-        given = as_map(level.value)
-        if set(given.entries) != set(names):
+        sources = as_map(level.value)
+        if set(sources.entries) != set(names):
             remedy = f"Every level must fill the same new columns: {', '.join(names)}."
             message = f"the level '{level.key.text}' fills other columns than the first"
             raise spec_error(message, level.key.at, remedy, "uneven_stack")
-        columns.append((level.key.text, tuple((name, fields.text(given.get(name), parameters)) for name in names)))
+        columns.append((level.key.text, tuple((name, fields.text(sources.get(name), parameters)) for name in names)))
     return Stack(entry.key.text, tuple(columns))

@@ -29,17 +29,14 @@ def read_step(node: Node, parameters: Parameters) -> EligibilityStep:
 def _read_repeats(step: Map, parameters: Parameters) -> EligibilityStep:
     fields.refuse_others(step, ("repeats", "label"), "repeats", "Make each a step of its own.")
     node = as_map(step.get("repeats"))
-    repeats = Deduplication(
-        fields.texts(node.get("same"), parameters),
-        fields.text(node.get("date"), parameters),
-        int(fields.number(node.get("days"))),
-        fields.optional_value(node, "since", parameters) or "counted",
-    )
-    same = join_words(name.value for name in repeats.key)
-    words = f"same {same}, {repeats.date.value} within {pluralise(repeats.days, 'day')} of {_SINCE[repeats.since]}"
+    key, date = fields.texts(node.get("same"), parameters), fields.text(node.get("date"), parameters)
+    days, since = int(fields.number(node.get("days"))), fields.optional_value(node, "since", parameters) or "counted"
+    same = join_words(name.value for name in key)
+    words = f"same {same}, {date.value} within {pluralise(days, 'day')} of {_SINCE[since]}"
     label = fields.optional_value(step, "label", parameters) or "Repeat notifications"
     # No row is a repeat by itself, so a table of denominators or of rates has nothing to apply.
-    return EligibilityStep(False, Expression(words, Literal("boolean", "false"), node.at), label, deduplication=repeats)
+    never = Expression(words, Literal("boolean", "false"), node.at)
+    return EligibilityStep(False, never, label, deduplication=Deduplication(key, date, days, since))
 
 
 def report_repeats(analysis: Analysis, problems: Problems) -> None:

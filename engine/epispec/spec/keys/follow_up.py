@@ -11,7 +11,6 @@ from epispec.core.text.wording import join_words
 from epispec.core.time.durations import Time, as_written, in_years, unit_of
 from epispec.core.time.periods import NOUNS, Period
 from epispec.spec.document import fields
-from epispec.spec.document.fields import MOST_YEARS, read_time, rising_times
 from epispec.spec.document.nodes import Map, MapEntry, Node, as_map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
@@ -29,26 +28,22 @@ _ENDS = "For a flag, exit: last_seen. For a dated outcome, censor: {End of study
 
 def read_follow_up(tables: TableReader, node: Node, parameters: Parameters) -> FollowUp:
     """Reads `follow_up`, with its timescales and episodes."""
-    given = as_map(node)
-    leaving, censor = given.get("exit"), given.get("censor")
-    if not given.get("entry") or bool(leaving) == bool(censor):
-        raise spec_error("follow-up needs 'entry', and either 'exit' or 'censor'", given.at, _ENDS, "needs_one_key")
+    keys = as_map(node)
+    leaving, censor = keys.get("exit"), keys.get("censor")
+    if not keys.get("entry") or bool(leaving) == bool(censor):
+        raise spec_error("follow-up needs 'entry', and either 'exit' or 'censor'", keys.at, _ENDS, "needs_one_key")
 
     def entries(key: str) -> list[MapEntry]:
-        return list(as_map(section)) if (section := given.get(key)) else []
+        return list(as_map(section)) if (section := keys.get(key)) else []
 
-    timescales = map_collecting(lambda entry: _timescale(entry, parameters), entries("timescales"))
-    episodes = map_collecting(lambda entry: _episodes(entry, tables, parameters), entries("episodes"))
+    timescales = tuple(map_collecting(lambda entry: _timescale(entry, parameters), entries("timescales")))
+    episodes = tuple(map_collecting(lambda entry: _episodes(entry, tables, parameters), entries("episodes")))
     fields.check_distinct([*(scale.name for scale in timescales), *(series.name for series in episodes)])
-    return FollowUp(
-        name_or_expression(given.get("entry"), parameters),
-        name_or_expression(leaving, parameters) if leaving else None,
-        tuple((entry.key.text, name_or_expression(entry.value, parameters)) for entry in entries("censor")),
-        fields.optional_value(given, "same_day", parameters),
-        tuple(timescales),
-        tuple(episodes),
-        given.at,
-    )
+    start = name_or_expression(keys.get("entry"), parameters)
+    end = name_or_expression(leaving, parameters) if leaving else None
+    censoring = tuple((entry.key.text, name_or_expression(entry.value, parameters)) for entry in entries("censor"))
+    same_day = fields.optional_value(keys, "same_day", parameters)
+    return FollowUp(start, end, censoring, same_day, timescales, episodes, keys.at)
 
 
 def _bands(name: SpecText, node: Map, parameters: Parameters) -> Bands | None:
@@ -57,7 +52,7 @@ def _bands(name: SpecText, node: Map, parameters: Parameters) -> Bands | None:
             remedy = "Add them, as in breaks: [1, 5]."
             raise spec_error(f"'{entry.key.text}' needs 'breaks'", entry.key.at, remedy, "missing_key")
         return None
-    breaks = rising_times(node.get("breaks"), "breaks")
+    breaks = fields.rising_times(node.get("breaks"), "breaks")
     if in_years(breaks):
         return labelled_bands(name, breaks, band_labels(breaks), node, parameters)
     # A bare number beside dates is a calendar year, and beside durations a number of years.
@@ -76,24 +71,17 @@ def _timescale(entry: MapEntry, parameters: Parameters) -> Timescale:
     if never and (not origin or not bands or never.value not in bands.labels):
         remedy = f"It names the band of those who lack the 'origin': {join_words(bands.labels if bands else (), 'or')}."
         raise spec_error(f"'{never.value}' is no band of a timescale with an origin", never.at, remedy, "unknown_level")
-    within = rising_times(node.get("within"), "the limits")
-    return Timescale(
-        name,
-        name_or_expression(origin, parameters) if origin else None,
-        bands,
-        (within[0], within[1]) if within else None,
-        never.value if never else None,
-        fields.optional_value(node, "label", parameters),
-        every,
-    )
+    limits = fields.rising_times(node.get("within"), "the limits")
+    zero = name_or_expression(origin, parameters) if origin else None
+    within, label = (limits[0], limits[1]) if limits else None, fields.optional_value(node, "label", parameters)
+    return Timescale(name, zero, bands, within, never.value if never else None, label, every)
 
 
 def split_by_periods(scale: Timescale, periods: Sequence[Period]) -> Timescale:
     """A calendar timescale with a band for each of these consecutive periods."""
     breaks = tuple(Time.of_date(period.first_day) for period in periods[1:])
-    return replace(
-        scale, bands=Bands(scale.name, breaks, tuple(period.label for period in periods), has_custom_labels=True)
-    )
+    labels = tuple(period.label for period in periods)
+    return replace(scale, bands=Bands(scale.name, breaks, labels, has_custom_labels=True))
 
 
 def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> Episodes:
@@ -117,12 +105,12 @@ def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> E
     if bands and (bands.breaks[0] <= 0 or UNEXPOSED in bands.labels):
         remedy = f"Time before the first episode is always the level '{UNEXPOSED}', and the bands come after it."
         raise spec_error("these bands are for amounts above zero", node.at, remedy, "out_of_range")
-    if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose else MOST_YEARS):
-        remedy = f"They may go up to {MOST_YEARS:,} years, or to {_WIDEST_DOSES:,} times the first dose."
+    if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose else fields.MOST_YEARS):
+        remedy = f"They may go up to {fields.MOST_YEARS:,} years, or to {_WIDEST_DOSES:,} times the first dose."
         raise spec_error("the last of these breaks is too high", node.at, remedy, "out_of_range")
-    lag, grace = (read_time(value, "day") if (value := node.get(key)) else 0.0 for key in ("lag", "grace"))
+    lag, grace = (fields.read_time(value, "day") if (value := node.get(key)) else 0.0 for key in ("lag", "grace"))
     where = parse_expression(value, parameters) if (value := node.get("where")) else None
-    table, label = tables.keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
+    table, label = tables.read_keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
     return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label)
 
 
@@ -170,15 +158,15 @@ def _scale_in_words(scale: Timescale) -> str:
     is_in_years = in_years([*(scale.bands.breaks if scale.bands else ()), *(scale.within or ())])
     parts = [f"{'years' if is_in_years else 'time'} since {scale.origin.text}" if scale.origin else "calendar time"]
 
-    def written(time: float) -> str:
+    def time_label(time: float) -> str:
         return as_written(time, "year" if time and scale.origin and not is_in_years else None)
 
     if scale.every:
         parts.append(f"split at the start of every {NOUNS[scale.every]}")
     elif scale.bands:
-        parts.append(f"split at {join_words(map(written, scale.bands.breaks))} into {', '.join(scale.bands.labels)}")
+        parts.append(f"split at {join_words(map(time_label, scale.bands.breaks))} into {', '.join(scale.bands.labels)}")
     if scale.within:
-        parts.append(f"followed from {written(scale.within[0])} to {written(scale.within[1])}")
+        parts.append(f"followed from {time_label(scale.within[0])} to {time_label(scale.within[1])}")
     if scale.never:
         parts.append(f"‘{scale.never}’ throughout where there is no origin")
     return "; ".join(parts)

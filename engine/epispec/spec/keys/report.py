@@ -7,20 +7,12 @@ from epispec.core.errors import Position, Problems, spec_error
 from epispec.core.inline_results import QuoteError, fill_quotes
 from epispec.core.package_data import LOGOS
 from epispec.core.text.wording import join_words
+from epispec.spec import model
 from epispec.spec.document import fields
 from epispec.spec.document.extends import read_text
 from epispec.spec.document.named_files import PROSE_SUFFIXES, check_in_repository, check_named_file
 from epispec.spec.document.nodes import Map, Node, as_list, as_scalar, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.model import (
-    Analysis,
-    CellOutcome,
-    DescribedVariable,
-    PublishedOutcome,
-    ReportOptions,
-    SpecText,
-    TotalOutcome,
-)
 
 _SECTIONS = ("summary", "context", "subjects", "data_collection", "results", "implications")
 _MOST_STYLE_BYTES = 1_000_000
@@ -29,7 +21,7 @@ _NOT_OBSERVATIONAL = ("trial", "meta_analysis")
 
 def read_report(
     report: Map, design: str, parameters: Parameters, problems: Problems
-) -> tuple[ReportOptions, list[Path]]:
+) -> tuple[model.ReportOptions, list[Path]]:
     """Reads `report`, and also returns the paths of the prose files that it names."""
     prose, style, files = {}, {}, []
     authors = problems.attempt(fields.texts, report.given("authors"), parameters) or ()
@@ -46,23 +38,22 @@ def read_report(
     if (strobe := fields.flag(report, "strobe")) and design in _NOT_OBSERVATIONAL:
         remedy = "Remove 'strobe'."
         problems.add("STROBE is for observational studies", report.entries["strobe"].value.at, remedy, "wrong_design")
-    return ReportOptions(tuple(author.value for author in authors), prose, style, strobe), files
+    return model.ReportOptions(tuple(author.value for author in authors), prose, style, strobe), files
 
 
-def _prose(node: Node, parameters: Parameters) -> tuple[SpecText, Path | None]:
-    path = None
+def _prose(node: Node, parameters: Parameters) -> tuple[model.SpecText, Path | None]:
     if isinstance(node, Map):
         file = as_scalar(node.get("file"))
         path = file.folder / parameters.text(file)
         check_named_file(path, PROSE_SUFFIXES, file.at)
         text = parameters.fill(read_text(path, file.at), file.at)
     else:
-        text = parameters.text(node)
+        path, text = None, parameters.text(node)
     try:
         fill_quotes(text, lambda quote: "")
     except QuoteError as error:
         raise spec_error(error.message, node.at, error.remedy, "invalid_quote") from None
-    return SpecText(text, node.at), path
+    return model.SpecText(text, node.at), path
 
 
 def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
@@ -82,35 +73,32 @@ def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
         raise spec_error(f"cannot read the folder {folder}: {error.strerror}", at, remedy, "unreadable_file") from None
     known = ("style.css", "report.html.j2", "report.md.j2", *LOGOS)
     if not style.keys() & set(known):
-        raise spec_error(
-            f"{folder} holds no house style", at, f"Put {join_words(known, 'or')} in it.", "no_house_style"
-        )
+        message = f"{folder} holds no house style"
+        raise spec_error(message, at, f"Put {join_words(known, 'or')} in it.", "no_house_style")
     return style
 
 
-def read_described(node: Node | None, parameters: Parameters) -> tuple[DescribedVariable, ...]:
+def read_described(node: Node | None, parameters: Parameters) -> tuple[model.DescribedVariable, ...]:
     """Reads `describe`, the variables of the table of baseline characteristics."""
-    described = tuple(
-        DescribedVariable(
-            fields.text(item.get("variable"), parameters), fields.optional_value(item, "summary", parameters)
-        )
-        for item in (expand_shorthand(item, "variable") for item in as_list(node))
-    )
+    described = []
+    for item in (expand_shorthand(item, "variable") for item in as_list(node)):
+        name = fields.text(item.get("variable"), parameters)
+        described.append(model.DescribedVariable(name, fields.optional_value(item, "summary", parameters)))
     fields.check_distinct(variable.name for variable in described)
-    return described
+    return tuple(described)
 
 
-def read_tabulated(node: Node, parameters: Parameters) -> tuple[SpecText, ...]:
+def read_tabulated(node: Node, parameters: Parameters) -> tuple[model.SpecText, ...]:
     """Reads one item of `tabulate`: a variable, or the rows and columns of a cross-tabulation."""
     parts = [node.get("rows"), node.get("columns")] if isinstance(node, Map) else [node]
     return fields.check_distinct(fields.text(part, parameters) for part in parts)
 
 
-def report_uncountable(analysis: Analysis, problems: Problems) -> None:
+def report_uncountable(analysis: model.Analysis, problems: Problems) -> None:
     """Reports `describe` or `tabulate` in an analysis whose rows have no persons to count."""
     names = [*(described.name for described in analysis.describe), *(table[0] for table in analysis.tabulate)]
     for outcome in analysis.outcomes[:1] if names else ():
-        only_events = isinstance(outcome, CellOutcome) and not (outcome.persons or outcome.non_events)
-        if only_events or isinstance(outcome, TotalOutcome | PublishedOutcome):
+        only_events = isinstance(outcome, model.CellOutcome) and not (outcome.persons or outcome.non_events)
+        if only_events or isinstance(outcome, model.TotalOutcome | model.PublishedOutcome):
             message = f"the rows of the analysis '{analysis.id}' hold no persons to count"
             problems.add(message, names[0].at, "Remove 'describe' or 'tabulate'.", "needs_persons")

@@ -42,6 +42,11 @@ class Address:
     variable: str | None
     at: Position
 
+    @property
+    def description(self) -> str:
+        """How a message refers to it, without quoting it."""
+        return f"the address in ${self.variable}" if self.variable else "this address"
+
 
 def read_address(node: Node | None, parameters: Parameters) -> Address:
     """Reads an address. An unset environment variable gives an empty one, so that `check` works without it."""
@@ -66,7 +71,7 @@ def database_server(address: Address) -> Server | None:
         return Server("postgres", address.text, address.variable)
     if "://" in address.text or secret_spans(address.text):
         remedy = "Write postgresql://user@host:5432/name, or the path of a DuckDB file."
-        message = f"{_address_name(address)} is neither PostgreSQL's nor a DuckDB file's"
+        message = f"{address.description} is neither PostgreSQL's nor a DuckDB file's"
         raise spec_error(message, address.at, remedy, "invalid_address")
     return None
 
@@ -75,10 +80,6 @@ def spark_server(address: Address, paths: tuple[str, ...]) -> Server:
     """The Spark server at an address, which must be Spark Connect's or a local master."""
     if not _SPARK.fullmatch(address.text) and (address.text or not address.variable):
         remedy = 'Write sc://host:15002 for Spark Connect, or "local[*]" to start Spark on this machine.'
-        message = f"{_address_name(address)} is neither Spark Connect's nor a local master"
+        message = f"{address.description} is neither Spark Connect's nor a local master"
         raise spec_error(message, address.at, remedy, "invalid_address")
     return Server("spark", address.text, address.variable, paths)
-
-
-def _address_name(address: Address) -> str:
-    return f"the address in ${address.variable}" if address.variable else "this address"

@@ -24,7 +24,7 @@ class TableReader:
     node: Node | None
     folder: Path
 
-    def named(self, name: SpecText, parameters: Parameters) -> RelatedTable:
+    def read(self, name: SpecText, parameters: Parameters) -> RelatedTable:
         """Reads the table of that name."""
         known = as_map(self.node) if self.node else Map(name.at, {})
         table = known.given(name.value)
@@ -35,10 +35,10 @@ class TableReader:
         key = fields.texts(table.get("key"), parameters) if isinstance(table, Map) else ()
         return RelatedTable(name.value, read_source(table, parameters, self.folder, f"the table {name.value}"), key)
 
-    def keyed(self, node: Node | None, parameters: Parameters) -> RelatedTable:
+    def read_keyed(self, node: Node | None, parameters: Parameters) -> RelatedTable:
         """Reads the table that a node names, which must have a `key` to join it by."""
         name = fields.text(node, parameters)
-        table = self.named(name, parameters)
+        table = self.read(name, parameters)
         if not table.key:
             remedy = f"Name the columns that it shares with the data: {name.value}: {{file: …, key: id}}"
             raise spec_error(f"the table '{name.value}' needs a 'key'", name.at, remedy, "missing_key")
@@ -55,14 +55,13 @@ def name_or_expression(node: Node | None, parameters: Parameters) -> Expression:
         raise
 
 
-def read_taken(variable: Map, tables: TableReader, parameters: Parameters) -> RelatedAggregate:
+def read_related_aggregate(variable: Map, tables: TableReader, parameters: Parameters) -> RelatedAggregate:
     """Reads a variable that aggregates a person's rows in a related table."""
     take = variable.get("take")
     if not take or not variable.get("table"):
-        raise spec_error(
-            "a variable from another table needs both 'table' and 'take'", variable.at, _TAKES, "missing_key"
-        )
-    table = tables.keyed(variable.get("table"), parameters)
+        message = "a variable from another table needs both 'table' and 'take'"
+        raise spec_error(message, variable.at, _TAKES, "missing_key")
+    table = tables.read_keyed(variable.get("table"), parameters)
     where = parse_expression(condition, parameters) if (condition := variable.get("where")) else None
     if isinstance(take, Map):
         ends = [end for end in ("first", "last") if take.get(end)]
@@ -82,14 +81,14 @@ def read_taken(variable: Map, tables: TableReader, parameters: Parameters) -> Re
 def read_denominator(tables: TableReader, node: Node, parameters: Parameters) -> Denominator:
     """Reads `denominator`: the table of population or person-time, and its columns."""
     denominator = as_map(node)
-    table = tables.named(fields.text(denominator.get("table"), parameters), parameters)
-    time, years = denominator.get("person_time"), denominator.get("years")
+    table = tables.read(fields.text(denominator.get("table"), parameters), parameters)
+    population, years = denominator.get("population"), denominator.get("years")
+    time = denominator.get("person_time") or population
     persons = fields.optional_text(denominator, "persons", parameters)
-    if population := denominator.get("population"):
+    if population:
         remedy = "It gives the person-time, by the length of each period."
         allowed = ("table", "population", "years", "carry_forward", "cases_only")
         fields.refuse_others(denominator, allowed, "population", remedy)
-    time = time or population
     if not time and (years or not persons):
         remedy = "Name the table's column: person_time: population for rates, or persons: population for risks."
         needs = "'years' scales person-time, and needs" if years else "a denominator needs 'persons' or"
@@ -101,9 +100,9 @@ def read_denominator(tables: TableReader, node: Node, parameters: Parameters) ->
         persons,
         fields.number_or(denominator, "years", 1.0),
         node.at,
-        bool(population),
-        bool(years),
-        fields.flag(denominator, "carry_forward"),
-        table.name,
-        fields.texts(denominator.get("cases_only"), parameters),
+        is_population=bool(population),
+        has_stated_years=bool(years),
+        carry_forward=fields.flag(denominator, "carry_forward"),
+        table=table.name,
+        cases_only=fields.texts(denominator.get("cases_only"), parameters),
     )

@@ -6,34 +6,24 @@ from itertools import pairwise
 
 from epispec.core.errors import SpecError, spec_error
 from epispec.core.text.literals import number_label
+from epispec.spec import model
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, MapEntry, Node, as_list, as_map, as_scalar, as_valid_map, holds_broken
 from epispec.spec.expressions.parameters import Parameters
-from epispec.spec.expressions.parser import Expression, parse_expression
+from epispec.spec.expressions.parser import parse_expression
 from epispec.spec.keys.calendars import CALENDAR_KEYS, read_calendar, read_compared_periods
-from epispec.spec.keys.tables import TableReader, read_taken
-from epispec.spec.model import (
-    Bands,
-    Calendar,
-    Groups,
-    Level,
-    Quantiles,
-    RelatedAggregate,
-    SpecText,
-    Variable,
-    plain_levels,
-)
+from epispec.spec.keys.tables import TableReader, read_related_aggregate
 
 _DESCRIPTIVE = ("label", "unit", "type", "missing_level")
-_TAKING = ("table", "where", "take")
+_RELATED = ("table", "where", "take")
 _TYPED = (*_DESCRIPTIVE, "range", "missing", "levels")
 
 
-def read_variable(entry: MapEntry, tables: TableReader, parameters: Parameters, spec_file: str) -> Variable:
+def read_variable(entry: MapEntry, tables: TableReader, parameters: Parameters, spec_file: str) -> model.Variable:
     """Reads one declaration. It is inherited unless it stands in `spec_file`."""
-    name, node = SpecText(entry.key.text, entry.key.at), as_map(entry.value)
+    name, node = model.SpecText(entry.key.text, entry.key.at), as_map(entry.value)
     origin = _origin(name, node, tables, parameters)
-    return Variable(
+    return model.Variable(
         name,
         origin,
         _type(node, origin, parameters),
@@ -44,16 +34,14 @@ def read_variable(entry: MapEntry, tables: TableReader, parameters: Parameters, 
         _levels(node.get("levels"), parameters),
         missing_level=fields.optional_value(node, "missing_level", parameters),
         inherited=name.at.file != spec_file,
-        all_values_real=bool(codes := node.get("missing")) and not list(as_list(codes)),
+        all_values_real=bool(codes := node.get("missing")) and not as_list(codes),
     )
 
 
-def _origin(
-    name: SpecText, node: Map, tables: TableReader, parameters: Parameters
-) -> SpecText | Expression | Bands | Groups | RelatedAggregate | Calendar:
-    if any(map(node.get, _TAKING)):
-        fields.refuse_others(node, (*_TYPED, *_TAKING), "table", "Derive it in two variables.")
-        return read_taken(node, tables, parameters)
+def _origin(name: model.SpecText, node: Map, tables: TableReader, parameters: Parameters) -> model.Origin:
+    if any(map(node.get, _RELATED)):
+        fields.refuse_others(node, (*_TYPED, *_RELATED), "table", "Derive it in two variables.")
+        return read_related_aggregate(node, tables, parameters)
     if node.get("expression"):
         fields.refuse_others(node, (*_TYPED, "expression"), "expression", "Derive it in two variables.")
         return parse_expression(node.get("expression"), parameters)
@@ -87,9 +75,9 @@ def _origin(
     raise spec_error("'from' needs 'breaks', 'groups' or 'calendar'", source.at, remedy, "missing_key")
 
 
-def _type(node: Map, origin: object, parameters: Parameters) -> str | None:
+def _type(node: Map, origin: model.Origin, parameters: Parameters) -> str | None:
     declared = fields.optional_value(node, "type", parameters)
-    recoded = {"from": "category"} if isinstance(origin, Bands | Groups) else {}
+    recoded = {"from": "category"} if isinstance(origin, model.Bands | model.Groups) else {}
     for key, needed in {"range": "number", "levels": "category", **recoded}.items():
         if entry := node.entries.get(key):
             if declared not in (None, needed):
@@ -100,7 +88,7 @@ def _type(node: Map, origin: object, parameters: Parameters) -> str | None:
     if (entry := node.entries.get("missing_level")) and declared in ("number", "date"):
         remedy = "Cut it into bands with 'from' and 'breaks', and give those the level."
         raise spec_error(f"a {declared} cannot have a level for missing values", entry.key.at, remedy, "type_conflict")
-    return declared or ("category" if entry and isinstance(origin, SpecText) else None)
+    return declared or ("category" if entry and isinstance(origin, model.SpecText) else None)
 
 
 def _range(node: Node) -> tuple[float, float]:
@@ -110,13 +98,13 @@ def _range(node: Node) -> tuple[float, float]:
     return lowest, highest
 
 
-def _levels(node: Node | None, parameters: Parameters) -> tuple[Level, ...]:
+def _levels(node: Node | None, parameters: Parameters) -> tuple[model.Level, ...]:
     if not isinstance(node, Map):
-        return plain_levels(code.value for code in fields.codes(node, parameters))
-    return tuple(Level(entry.key.text, fields.text(entry.value, parameters).value) for entry in node)
+        return model.plain_levels(code.value for code in fields.codes(node, parameters))
+    return tuple(model.Level(entry.key.text, fields.text(entry.value, parameters).value) for entry in node)
 
 
-def _bands(source: SpecText, node: Map, parameters: Parameters) -> Bands:
+def _bands(source: model.SpecText, node: Map, parameters: Parameters) -> model.Bands:
     written = node.get("breaks")
     quantiles = _quantiles(written, parameters) if isinstance(written, Map) else None
     breaks = tuple(map(float, quantiles.probabilities)) if quantiles else fields.rising_numbers(written, "breaks")
@@ -125,18 +113,17 @@ def _bands(source: SpecText, node: Map, parameters: Parameters) -> Bands:
 
 
 def labelled_bands(
-    source: SpecText, breaks: tuple[float, ...], default: tuple[str, ...], node: Map, parameters: Parameters
-) -> Bands:
+    source: model.SpecText, breaks: tuple[float, ...], default: tuple[str, ...], node: Map, parameters: Parameters
+) -> model.Bands:
     """Bands with the 'labels' that the spec gives, or else with the default ones."""
     labels = fields.texts(node.get("labels"), parameters)
     if labels and len(labels) != len(breaks) + 1:
-        remedy = f"Give one for each band: {', '.join(default)}."
         message = f"these breaks need {len(breaks) + 1} labels, not {len(labels)}"
-        raise spec_error(message, labels[0].at, remedy, "label_count")
-    return Bands(source, breaks, tuple(label.value for label in labels) or default, bool(labels))
+        raise spec_error(message, labels[0].at, f"Give one for each band: {', '.join(default)}.", "label_count")
+    return model.Bands(source, breaks, tuple(label.value for label in labels) or default, bool(labels))
 
 
-def _quantiles(node: Map, parameters: Parameters) -> Quantiles:
+def _quantiles(node: Map, parameters: Parameters) -> model.Quantiles:
     written = node.get("quantiles")
     numbers = fields.rising_numbers(written, "quantiles")
     if len(numbers) == 1 and numbers[0] > 1 and numbers[0].is_integer():
@@ -146,7 +133,7 @@ def _quantiles(node: Map, parameters: Parameters) -> Quantiles:
     else:
         remedy = "Give the number of equal groups, as in 4, or shares below 1, as in [0.1, 0.9]."
         raise spec_error("these are no quantiles", (written or node).at, remedy, "invalid_quantiles")
-    return Quantiles(shares, parse_expression(among, parameters) if (among := node.get("among")) else None)
+    return model.Quantiles(shares, parse_expression(among, parameters) if (among := node.get("among")) else None)
 
 
 def band_labels(breaks: tuple[float, ...]) -> tuple[str, ...]:
@@ -160,7 +147,7 @@ def band_labels(breaks: tuple[float, ...]) -> tuple[str, ...]:
     return (f"<{number_label(breaks[0])}", *(inner(*pair) for pair in pairwise(breaks)), f"{number_label(breaks[-1])}+")
 
 
-def _groups(source: SpecText, node: Map, parameters: Parameters) -> Groups:
+def _groups(source: model.SpecText, node: Map, parameters: Parameters) -> model.Groups:
     members = tuple((entry.key.text, fields.codes(entry.value, parameters)) for entry in as_map(node.get("groups")))
     owners: dict[str, str] = {}
     for group, codes in members:
@@ -176,4 +163,4 @@ def _groups(source: SpecText, node: Map, parameters: Parameters) -> Groups:
                     message = f"'{code.value}' is already in '{owners[covering]}', by '{covering}'"
                     raise spec_error(message, code.at, remedy, "overlapping_groups")
             owners[code.value] = group
-    return Groups(source, members, fields.optional_value(node, "otherwise", parameters))
+    return model.Groups(source, members, fields.optional_value(node, "otherwise", parameters))

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from epispec.core.errors import Problems
 from epispec.core.measures import MeasureRequest
-from epispec.spec.model import Analysis, Calendar, EligibilityStep, MethodUse, RatesTable, Spec
+from epispec.spec.model import Analysis, Calendar, EligibilityStep, MethodUse, Spec
 from epispec.spec.registered.flatten import plan_of
 from epispec.spec.rules.period_filters import with_period_filters
 
@@ -26,7 +26,7 @@ def changed_defaults(spec: Spec, analysis: Analysis) -> Iterator[tuple[str, str,
 
 
 def _before_0_2(spec: Spec, analysis: Analysis) -> Analysis:
-    """`cases_only`, `sum_over` and `seasonal: false` ask for what 0.1.0 did without them."""
+    """The analysis as 0.1.0 read it. `cases_only`, `sum_over` and `seasonal: false` ask for what it always did."""
     return replace(
         analysis,
         methods=tuple(_method_before_0_2(use, analysis) for use in analysis.methods),
@@ -37,33 +37,29 @@ def _before_0_2(spec: Spec, analysis: Analysis) -> Analysis:
 
 
 def _method_before_0_2(use: MethodUse, analysis: Analysis) -> MethodUse:
-    """The default interval was the method's first, and a measure of impact followed the analysis's ratio."""
+    """The method as 0.1.0 used it.
+
+    The default interval was the method's first, and a measure of impact followed the analysis's ratio.
+    """
     method, intervals = use.method, dict[MeasureRequest, tuple[str, ...]]()
     formerly_first = method.first_interval_before.get("0.2.0", {})
-    for wanted in (analysis.measures[analysis.measures.index(listed)] for listed in use.intervals):
-        if _gives(use, measure := wanted.computed.name):
+    traits = replace(use.traits, measures=())
+    lacking = () if traits.shape == "estimates" else method.published_only
+    allowed = method.gives(use.options, traits) if method.gives else method.intervals
+    for request in (analysis.measures[analysis.measures.index(listed)] for listed in use.intervals):
+        if (measure := request.computed.name) in method.intervals and measure in allowed and measure not in lacking:
             offered = method.intervals[measure]
             first, named = next(iter(offered)), tuple(name for name in use.named_intervals if name in offered)
             # A default that is written out is still the default.
             is_default = named in ((), (first,))
-            intervals[wanted] = (formerly_first.get(measure, first),) if is_default else named
-    options = {
-        key: replace(value, sum_over=()) if isinstance(value, RatesTable) else value
-        for key, value in use.options.items()
-    }
-    form = replace(use.traits, measures=tuple(dict.fromkeys(wanted.computed.name for wanted in intervals)))
-    return replace(use, intervals=intervals, options=options, traits=form)
-
-
-def _gives(use: MethodUse, measure: str) -> bool:
-    method, form = use.method, replace(use.traits, measures=())
-    if measure not in method.intervals or (measure in method.published_only and form.shape != "estimates"):
-        return False
-    return not method.gives or measure in method.gives(use.options, form)
+            intervals[request] = (formerly_first.get(measure, first),) if is_default else named
+    options = {**use.options, **{key: replace(rates, sum_over=()) for key, rates in use.inputs("rates").items()}}
+    traits = replace(use.traits, measures=tuple(dict.fromkeys(request.computed.name for request in intervals)))
+    return replace(use, intervals=intervals, options=options, traits=traits)
 
 
 def _steps_before_0_2(spec: Spec, analysis: Analysis) -> tuple[EligibilityStep, ...]:
-    """A calendar's span limited only an analysis that named that calendar itself."""
+    """The steps as 0.1.0 made them. A calendar's span limited only an analysis that named that calendar itself."""
     named = {name.value.casefold() for names in (analysis.classifying_variables, *analysis.tabulate) for name in names}
     without_spans = {
         name: replace(variable, origin=replace(variable.origin, spans=()))

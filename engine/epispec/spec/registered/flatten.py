@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from epispec.core.errors import Position
@@ -30,12 +31,12 @@ _UNORDERED = (
 
 def plan_of(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
     """Returns the plan of an analysis: all in the spec that decides its results, given its data."""
-    return _Flattener(analysis, planned_only=True).flat(spec)
+    return _Flattener(analysis, planned_only=True).flatten(spec)
 
 
 def flatten_analysis(spec: model.Spec, analysis: model.Analysis) -> dict[str, str]:
     """Returns the plan of an analysis, with every other key that bears on it."""
-    return _Flattener(analysis, planned_only=False).flat(spec)
+    return _Flattener(analysis, planned_only=False).flatten(spec)
 
 
 def flatten_value(key: str, value: object) -> dict[str, str]:
@@ -52,7 +53,7 @@ class _Flattener:
     named: set[str] = field(default_factory=set)
     """Every word met that could name a variable, in lower case."""
 
-    def flat(self, spec: model.Spec) -> dict[str, str]:
+    def flatten(self, spec: model.Spec) -> dict[str, str]:
         assert self.analysis
         of_the_study = {
             "sampling": spec.sampling,
@@ -63,11 +64,7 @@ class _Flattener:
             of_the_study |= feature.plan_entries(self.analysis.id)
         parts = (self.analysis, *self.analysis.features.values(), of_the_study)
         entries = dict(pair for part in parts for pair in self.pairs("", part))
-        waiting = {
-            name: variable
-            for name, variable in self.analysis.variables.items()
-            if variable and not variable.time_varying
-        }
+        waiting = {name: item for name, item in self.analysis.variables.items() if item and not item.time_varying}
         variables: dict[str, str] = {}
         while due := [name for name, variable in waiting.items() if self._is_used(variable)]:
             variables |= (pair for name in due for pair in self._variable(waiting.pop(name)))
@@ -105,10 +102,8 @@ class _Flattener:
             case Predictor():
                 product = ":".join(sorted(str(self._text(name)) for name in value.variables))
                 return product + f" (knots {' '.join(map(number_label, value.knots))})" * bool(value.knots)
-            case MeasureRequest():
-                return value.measure.name
-            case Measure():
-                return value.name
+            case MeasureRequest(measure=measure) | (Measure() as measure):
+                return measure.name
             case model.Level():
                 return value.code if value.code == value.label else f"{value.code}: {value.label}"
             case bool():
@@ -129,7 +124,7 @@ class _Flattener:
         if len(texts) == len(items):
             texts = sorted(texts) if key.rpartition(".")[2] in _UNORDERED else texts
             yield key, ", ".join(json.dumps(text, ensure_ascii=False) if "," in text else text for text in texts)
-        elif all(map(_is_pair, items)):
+        elif all(isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str) for item in items):
             yield from self.pairs(key, dict(items))
         else:
             names = list(map(_name_of, items))
@@ -137,12 +132,14 @@ class _Flattener:
                 yield from self._sequence(key, names)
             for place, (name, item) in enumerate(zip(names, items, strict=True), 1):
                 item_key = _within(key, name if name and names.count(name) == 1 else place)
-                yield from (pair for pair in self.pairs(item_key, item) if not _repeats(name, item_key, *pair))
+                # These would say no more than the name in the key.
+                redundant = ((f"{item_key}.variable", name), (f"{item_key}.from", name))
+                yield from (pair for pair in self.pairs(item_key, item) if pair not in redundant)
 
     def _method(self, key: str, use: model.MethodUse) -> Pairs:
         method = use.method
         implied = method.implied(use.options, use.traits)
-        intervals = {wanted.measure.name: names for wanted, names in use.intervals.items()}
+        intervals = {request.measure.name: names for request, names in use.intervals.items()}
         if use.name != method.name:
             yield f"{key}.method", method.name
         yield from self.pairs(f"{key}.interval", intervals)
@@ -170,18 +167,13 @@ class _Flattener:
         if isinstance(value, model.Exposure):
             return replace(value, reference=self._reference(value.variable, value.reference))
         if isinstance(value, model.PersonOutcome):
-            event, competing, non_event = (
-                tuple(self._label(value.variable, code) for code in codes)
-                for codes in (value.event, value.competing, value.non_event)
-            )
-            return model.PersonOutcome(value.variable, event, competing, non_event)
+            label, lists = partial(self._label, value.variable), (value.event, value.competing, value.non_event)
+            return model.PersonOutcome(value.variable, *(tuple(map(label, codes)) for codes in lists))
         return value
 
-    def _declared(self, name: model.SpecText) -> model.Variable | None:
-        return find_variable(self.analysis, name.value) if self.analysis else None
-
     def _label(self, name: model.SpecText, code: model.SpecText) -> model.SpecText:
-        levels = variable.levels if (variable := self._declared(name)) else ()
+        variable = self.analysis and find_variable(self.analysis, name.value)
+        levels = variable.levels if variable else ()
         is_label = any(level.label == code.value for level in levels)
         label = next((level.label for level in levels if level.code == code.value and not is_label), code.value)
         return replace(code, value=label)
@@ -190,7 +182,7 @@ class _Flattener:
         """Returns the label of a reference level, or None if that level is the default reference."""
         if not written:
             return None
-        variable, reference = self._declared(name), self._label(name, written)
+        variable, reference = self.analysis and find_variable(self.analysis, name.value), self._label(name, written)
         labels = list(dict.fromkeys(level.label for level in variable.levels)) if variable else []
         if variable and isinstance(variable.origin, model.Bands | model.Groups):
             labels = list(variable.origin.labels)
@@ -200,15 +192,6 @@ class _Flattener:
 
 def _within(key: str, name: object) -> str:
     return ".".join(filter(None, (key, str(name))))
-
-
-def _repeats(name: str | None, owner: str, key: str, text: str) -> bool:
-    """Whether a pair says no more than the name in its key."""
-    return text == name and key in (f"{owner}.variable", f"{owner}.from")
-
-
-def _is_pair(item: object) -> bool:
-    return isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)
 
 
 def _name_of(item: object) -> str | None:

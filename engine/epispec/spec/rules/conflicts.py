@@ -1,17 +1,15 @@
 """Checks for keys of one analysis that are incompatible."""
 
-from collections.abc import Callable
-
 from epispec.core.errors import Problems, spec_error
 from epispec.core.measures import DESIGNS
+from epispec.spec import model
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Broken, Node
-from epispec.spec.keys.methods import check_model_terms
-from epispec.spec.model import Analysis, CellOutcome, PublishedOutcome, RowOutcome, TotalOutcome, ValueOutcome
+from epispec.spec.document.nodes import Broken
+from epispec.spec.feature_keys import KeyLookup
 from epispec.spec.rules.period_filters import only_counts
 
 
-def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], problems: Problems) -> None:
+def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Problems) -> None:
     """Reports incompatible keys, each at most once. `given` looks up the node of a key."""
     refused: set[str] = set()
 
@@ -24,9 +22,9 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
 
     problems.attempt(_check_distinct_roles, analysis)
     for use in analysis.methods:
-        problems.attempt(check_model_terms, analysis, use)
+        problems.attempt(_check_model_terms, analysis, use)
     design, outcomes = analysis.design, analysis.outcomes
-    published = [outcome for outcome in outcomes if isinstance(outcome, PublishedOutcome)]
+    published = [outcome for outcome in outcomes if isinstance(outcome, model.PublishedOutcome)]
     for key in ("person_time", "follow_up"):
         if design in ("case_control", "cross_sectional") and (time := given(key)) and not isinstance(time, Broken):
             refused.add(key)
@@ -36,7 +34,7 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
         refuse(("person_time", "denominator"), "'follow_up'", "The person-time is computed from entry and exit.")
     if design == "case_control":
         refuse(("denominator",), "the design case_control", "Its controls stand in for the population.")
-    if values := [outcome for outcome in outcomes if isinstance(outcome, ValueOutcome)]:
+    if values := [outcome for outcome in outcomes if isinstance(outcome, model.ValueOutcome)]:
         refuse(("person_time", "denominator"), "a quantitative outcome", "A mean needs no denominator.")
         refuse(("matching",), "a quantitative outcome", "Make the sets the 'strata' of a regression.")
         if len(values) < len(outcomes):
@@ -69,19 +67,19 @@ def report_conflicts(analysis: Analysis, given: Callable[[str], Node | None], pr
             remedy = "Give each outcome an analysis of its own, with its own rates."
             problems.add("one table of rates cannot serve several outcomes", rates.source.at, remedy, "shared_rates")
     for outcome in outcomes:
-        if isinstance(outcome, RowOutcome) and not given("denominator") and not only_counts(analysis):
+        if isinstance(outcome, model.RowOutcome) and not given("denominator") and not only_counts(analysis):
             remedy = (
                 "Name a table under 'tables', and add denominator: {table: census, person_time: population}\n"
                 "Without one, the only measure is count."
             )
             problems.add("a list of cases needs a 'denominator'", outcome.name.at, remedy, "needs_denominator")
-        if isinstance(outcome, CellOutcome) and (outcome.persons or outcome.non_events or outcome.expected):
+        if isinstance(outcome, model.CellOutcome) and (outcome.persons or outcome.non_events or outcome.expected):
             refuse(("denominator",), "an outcome with its own denominator", "Only one of the two can hold.")
-        if isinstance(outcome, TotalOutcome):
+        if isinstance(outcome, model.TotalOutcome):
             refuse(("exposure", "by", "denominator"), f"'{outcome.name.value}'", "One total cannot be shared out.")
 
 
-def _check_distinct_roles(analysis: Analysis) -> None:
+def _check_distinct_roles(analysis: model.Analysis) -> None:
     exposures = [exposure.variable for exposure in analysis.exposures]
     for names in ([outcome.name for outcome in analysis.outcomes], exposures, analysis.strata, analysis.by):
         fields.check_distinct(names)
@@ -92,3 +90,39 @@ def _check_distinct_roles(analysis: Analysis) -> None:
             if parts.setdefault(name.value, part) != part:
                 remedy = "A variable can have only one of these parts in an analysis."
                 raise spec_error(f"'{name.value}' is both {parts[name.value]} and {part}", name.at, remedy, "two_roles")
+
+
+def _check_model_terms(analysis: model.Analysis, use: model.MethodUse) -> None:
+    """Refuses a model term that already has another role, or a product term without its main effects."""
+    strata = {name.value for name in analysis.strata}
+    taken = {outcome.name.value: "the outcome" for outcome in analysis.outcomes}
+    taken |= {exposure.variable.value: "the exposure" for exposure in analysis.exposures}
+    for part in use.model_variables:
+        name = part.name
+        if name.value in taken and not part.need:
+            remedy = "Remove it here. To let the exposure's effect vary with a variable, name that as 'modifier'."
+            message = f"'{name.value}' is {taken[name.value]}, and cannot be a further term"
+            raise spec_error(message, name.at, remedy, "two_roles")
+        if part.kind in ("category", "exposure") and name in analysis.by:
+            message = f"'{name.value}' is in 'by', so it has one level in each model"
+            raise spec_error(message, name.at, "Keep one use.", "two_roles")
+        if analysis.denominator and part.need and part.need.kind == "number":
+            remedy = f"A table of denominators has no number for each row. Remove '{part.need.option}'."
+            raise spec_error(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+        if analysis.denominator and name.value not in strata:
+            remedy = f"List '{name.value}' in 'strata', by which the denominators are divided."
+            raise spec_error(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+    grouping = {part.name.value for part in use.model_variables if part.kind in ("category", "exposure")}
+    for key, predictors in use.inputs("predictors").items():
+        alone = {term.name: term for term in predictors if len(term.variables) == 1}
+        for name in alone:
+            if name in strata or (name in grouping and alone[name].knots):
+                remedy = "It is already in the model, as a category. Remove one of the two."
+                raise spec_error(f"'{name}' is in the model twice", use.positions[key], remedy, "term_twice")
+            if name == "intercept":
+                remedy = "Declare a variable of another name on its 'column'."
+                raise spec_error("a covariate cannot be called 'intercept'", use.positions[key], remedy, "name_clash")
+        for product in predictors:
+            for name in (name for name in product.variables if name not in {*alone, *strata, *grouping}):
+                message = f"the product '{product.name}' needs '{name}' as a term of its own"
+                raise spec_error(message, use.positions[key], f"Add '{name}' to '{key}'.", "needs_main_effect")

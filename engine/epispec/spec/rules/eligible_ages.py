@@ -37,9 +37,7 @@ def age_variable(analysis: Analysis) -> SpecText | None:
 
 
 def eligible_ages(analysis: Analysis, *, whole_years: bool) -> Band:
-    """The range of ages that the eligibility criteria allow.
-
-    From the first eligible age up to, but not including, the first that is too old.
+    """The range of ages that the eligibility criteria allow, up to but not including the first that is too old.
 
     In whole years, age <= 74 runs up to the 75th birthday. Where ages have fractions, it ends on the 74th.
     """
@@ -66,10 +64,9 @@ def _limits(analysis: Analysis, tree: Tree, age: str, *, holds: bool) -> Iterato
                 yield from _limits(analysis, part, age, holds=holds)
         case Call(operator, (Literal() as limit, Name() as subject)) if operator in _MIRRORED:
             yield from _limits(analysis, Call(_MIRRORED[operator], (subject, limit)), age, holds=holds)
-        case Call(operator, (Name(name), Literal("number", text))) if operator in _NEGATED and share_name(
-            [name], [age]
-        ):
-            yield operator if holds else _NEGATED[operator], float(text)
+        case Call(operator, (Name(name), Literal("number", text))) if operator in _NEGATED:
+            if share_name([name], [age]):
+                yield operator if holds else _NEGATED[operator], float(text)
 
 
 def _band(operator: str, limit: float, whole_years: bool) -> Band:

@@ -77,17 +77,12 @@ def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
             remedy = "Declare it under 'timescales' in 'follow_up', as in age: {origin: born}."
             message = f"unknown timescale '{axis}'{did_you_mean(axis, scales)}"
             problems.add(message, use.positions[key], remedy, "unknown_timescale")
-    names = [
-        *(e.variable for e in analysis.exposures),
-        *analysis.strata,
-        *analysis.by,
-        *(p.name for p in use.model_variables),
-    ]
-    name = next((name for name in (*names, *analysis.covariates) if analysis.is_time_varying(name.value)), None)
+    names = [*(exposure.variable for exposure in analysis.exposures), *analysis.strata, *analysis.by]
+    names += [*(part.name for part in use.model_variables), *analysis.covariates]
+    name = next((name for name in names if analysis.is_time_varying(name.value)), None)
     if name and analysis.matching:
-        remedy = "For a Cox model, list the sets in 'strata' instead."
         message = f"'{name.value}' changes during follow-up, so it cannot go with 'matching'"
-        problems.add(message, name.at, remedy, "time_varying")
+        problems.add(message, name.at, "For a Cox model, list the sets in 'strata' instead.", "time_varying")
     elif name and use.counts_persons:
         remedy = "A person can be at several of its levels. Use rates, or the method kaplan_meier."
         message = f"'{name.value}' changes during follow-up, so it gives no risks or odds"

@@ -21,17 +21,13 @@ def calendar_of(analysis: Analysis, name: str) -> Calendar | None:
 
 def calendars_behind(analysis: Analysis, names: Iterable[SpecText]) -> dict[SpecText, Calendar]:
     """The calendar variables among these names, and those from which any of them is derived."""
-    return {
-        SpecText(source, name.at): calendar
-        for name in names
-        for source in trace_inputs(analysis, [name.value])
-        if (calendar := calendar_of(analysis, source))
-    }
+    sources = (SpecText(source, name.at) for name in names for source in trace_inputs(analysis, [name.value]))
+    return {source: calendar for source in sources if (calendar := calendar_of(analysis, source.value))}
 
 
 def only_counts(analysis: Analysis) -> bool:
     """Whether the analysis asks for no measure but `count`."""
-    return all(wanted.measure.name == "count" for wanted in analysis.measures)
+    return all(request.measure.name == "count" for request in analysis.measures)
 
 
 def with_period_filters(
@@ -80,11 +76,10 @@ def span_step(name: SpecText, calendar: Calendar) -> EligibilityStep:
     else:
         label = f"From {first} to {last}"
     if calendar.unit == "hour":
-        text, tree = _between(name.value, span, Literal("text", first), Literal("text", last))
-        return EligibilityStep(True, Expression(text, tree, name.at), label, is_span=True)
-    return EligibilityStep(
-        True, _within(calendar.source.value, calendar.spans, calendar.source.at), label, is_span=True
-    )
+        condition = Expression(*_between(name.value, span, Literal("text", first), Literal("text", last)), name.at)
+    else:
+        condition = _within(calendar.source.value, calendar.spans, calendar.source.at)
+    return EligibilityStep(True, condition, label, is_span=True)
 
 
 def _within(name: str, spans: Sequence[DateRange], at: Position) -> Expression:
@@ -119,9 +114,8 @@ def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Probl
             for part in call.arguments:
                 if isinstance(part, Literal) and not Period.from_label(calendar.unit, part.text):
                     example = Period.containing(calendar.unit, Period("year", 2024).start).next.label
-                    remedy = f"Write a label in quotes, such as '{example}'."
                     message = f"'{part.text}' is the label of no {NOUNS[calendar.unit]}"
-                    problems.add(message, at, remedy, "invalid_period")
+                    problems.add(message, at, f"Write a label in quotes, such as '{example}'.", "invalid_period")
 
 
 def follows_from(analysis: Analysis, names: set[str], date: str) -> bool:
