@@ -56,7 +56,7 @@ TOTAL = "person_time: t\nstrata: age\nmeasures: smr\nmethods: {method: indirect,
             "precision",
         ),
         (TOTAL + "by: sex", "cohort", "key_conflict", "'by'"),
-        (TOTAL + "outcome: {events: e}", "cohort", "invalid_option", "observed"),
+        (TOTAL + "outcome: {events: e}", "cohort", "conflicting_options", "observed"),
         (TOTAL.replace("observed: 3", "observed: -3"), "cohort", "out_of_range", "observed"),
     ],
 )

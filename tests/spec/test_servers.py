@@ -29,7 +29,9 @@ def test_a_source_that_cannot_work_is_refused(source, code, words):
 
 def test_a_variable_that_is_not_set_is_named(monkeypatch):
     monkeypatch.delenv("CLUSTER", raising=False)
-    assert "the environment variable CLUSTER is not set" in refusal(RISK + "data: {spark: {env: CLUSTER}, table: t}")
+    message = refusal(RISK + "data: {spark: {env: CLUSTER}, table: t}")
+    assert message.codes == ["unset_variable"]
+    assert "CLUSTER" in message
 
 
 @pytest.mark.parametrize(

@@ -157,4 +157,4 @@ def test_a_duration_is_no_break_of_calendar_time():
 @pytest.mark.parametrize("scale", ["every: month", "breaks: 2021-02-15"])
 def test_dates_need_follow_up_in_dates(scale):
     text = f"outcome: ill\nby: s\nmeasures: rate\nfollow_up: {{entry: a, exit: b, timescales: {{s: {{{scale}}}}}}}"
-    assert "follow-up is given in numbers" in refusal(text, "a,b,ill\n2020.5,2021.5,1\n")
+    assert refusal(text, "a,b,ill\n2020.5,2021.5,1\n").codes == ["mixed_time_types"]
