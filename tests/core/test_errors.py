@@ -29,7 +29,7 @@ def test_problems_are_reported_once_and_in_the_order_of_their_lines():
     problems = Problems()
     for line in (9, 2, 9):
         with problems.collecting():
-            raise spec_error("wrong", Position("study.yaml", line, 1), "Mend it.")
+            raise spec_error("wrong", Position("study.yaml", line, 1), "Mend it.", "invalid_value")
     with pytest.raises(SpecError) as caught:
         problems.raise_any()
     assert [problem.position.line for problem in caught.value.problems] == [2, 9]
@@ -38,7 +38,7 @@ def test_problems_are_reported_once_and_in_the_order_of_their_lines():
 def test_a_mistake_in_one_item_does_not_hide_the_next():
     def even(number):
         if number % 2:
-            raise spec_error(f"{number} is odd", None, "Mend it.")
+            raise spec_error(f"{number} is odd", None, "Mend it.", "invalid_value")
         return number
 
     assert map_collecting(even, [2, 4]) == [2, 4]
