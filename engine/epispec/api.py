@@ -104,6 +104,5 @@ class Results:
         from epispec.report.formats.jinja import to_html
 
         page = html.escape(to_html(build_report(self._findings)))
-        return (
-            f'<iframe title="epispec report" sandbox srcdoc="{page}" style="width:100%;height:45em;border:0"></iframe>'
-        )
+        style = "width:100%;height:45em;border:0"
+        return f'<iframe title="epispec report" sandbox srcdoc="{page}" style="{style}"></iframe>'

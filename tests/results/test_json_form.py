@@ -7,6 +7,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 import epispec
+from epispec.plugin import Note
+from epispec.results.formats.decoding import decode
 from support import ROOT, SPECS, Refusal, one, run
 
 SCHEMA = json.loads((ROOT / "schemas" / "results.schema.json").read_text(encoding="utf-8"))
@@ -86,10 +88,16 @@ def test_unknown_fields_are_ignored_and_a_later_format_is_refused(tmp_path):
     document["estimates"][0]["novelty"] = 1
     path.write_text(json.dumps(document | {"more": []}))
     assert epispec.Results.read(path).estimates == results.estimates
-    for content, words in ((json.dumps(document | {"format": 2}), "upgrade"), ("[1]", "not a results file")):
+    for content, code in ((json.dumps(document | {"format": 2}), "later_format"), ("[1]", "damaged_file")):
         path.write_text(content)
-        with pytest.raises(epispec.DataError, match=words):
+        with pytest.raises(epispec.DataError) as raised:
             epispec.Results.read(path)
+        assert Refusal.of(raised.value).codes == [code]
+
+
+def test_an_optional_list_is_built_of_records():
+    stored_notes = [{"code": "sparse", "message": "Few events."}]
+    assert decode(stored_notes, tuple[Note, ...] | None) == (Note("sparse", "Few events."),)
 
 
 @pytest.mark.parametrize(

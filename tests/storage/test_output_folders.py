@@ -77,8 +77,9 @@ def test_an_input_is_never_replaced(force):
     assert "estimates.csv is, or would become, one of the inputs" in message
     assert "report.md is, or would become, one of the inputs" in message
     assert "protocol.md is, or would become" in refused("protocol", "study.yaml", "--out", ".", *force)
-    with pytest.raises(epispec.SpecError, match="one of the inputs"):
+    with pytest.raises(epispec.SpecError) as raised:
         epispec.run("study.yaml").write(".", "csv", force=bool(force))
+    assert [problem.code for problem in raised.value.problems] == ["output_is_input"]
 
 
 @pytest.mark.parametrize(("pattern", "out"), [("*.csv", "."), ("**/*.csv", "site/week")])

@@ -8,20 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from epispec.cli import study
+from epispec.cli import options, study
 from epispec.cli.github_annotations import annotate_problem
-from epispec.cli.options import (
-    PATH,
-    annotations_option,
-    force_option,
-    formats_option,
-    limit_options,
-    print_error,
-    quiet_option,
-    set_option,
-    show_values_option,
-    write_options,
-)
+from epispec.cli.options import PATH
 from epispec.cli.process import INTERRUPTED
 from epispec.cli.run import run
 from epispec.cli.streams import guarded_streams
@@ -40,15 +29,15 @@ if TYPE_CHECKING:
 class _Commands(click.Group):
     """Guards what every command prints, and shows its errors."""
 
-    def main(self, *arguments: Any, **options: Any) -> Any:
+    def main(self, *arguments: Any, **keywords: Any) -> Any:
         with guarded_streams():
-            return super().main(*arguments, **options)
+            return super().main(*arguments, **keywords)
 
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except EpispecError as error:
-            sys.exit(print_error(error))
+            sys.exit(options.print_error(error))
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             sys.exit(INTERRUPTED)
@@ -72,24 +61,24 @@ for _command in (run, study.protocol, study.lock, study.verify, study.diff):
 @commands.command()
 @click.argument("results", type=PATH)
 @click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: that of RESULTS]")
-@formats_option("html", "md", "csv", "docx", default=("html", "md"))
+@options.formats_option("html", "md", "csv", "docx", default=("html", "md"))
 @click.option("--template", type=PATH, metavar="DIR", help="A house style, in place of the one stored.")
-@force_option
+@options.force_option
 def render(results: Path, out: Path | None, formats: tuple[str, ...], template: Path | None, force: bool) -> None:
     """Draw the report again from a results.json, without the spec or the data."""
     from epispec.workflows.render import render_stored
 
-    written = render_stored(results, out or results.parent, formats, template, write_options(force))
+    written = render_stored(results, out or results.parent, formats, template, options.write_options(force))
     click.echo(f"Wrote {join_words(path.name for path in written)} to {out or results.parent}")
 
 
 @commands.command()
 @click.argument("specs", nargs=-1, required=True, type=PATH)
 @click.option("--data", "with_data", is_flag=True, help="Also read the data, and list every problem in them.")
-@annotations_option
-@set_option
-@quiet_option
-@limit_options
+@options.annotations_option
+@options.set_option
+@options.quiet_option
+@options.limit_options
 def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings: dict[str, str], quiet: bool) -> None:
     """Report every mistake in each spec, or each in a folder, and on request in its data."""
     from epispec.pipeline.load_spec import load_spec, load_to_check
@@ -102,7 +91,7 @@ def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings:
                 spec, assumed = (load_spec(path, settings), {}) if with_data else load_to_check(path, settings)
                 warnings = _check_data(spec) if with_data else []
             except EpispecError as error:
-                status = max(status, print_error(error, path if annotations else None))
+                status = max(status, options.print_error(error, path if annotations else None))
                 continue
         for warning in warnings:
             click.echo(f"Warning: {warning}\n", err=True)
@@ -110,9 +99,8 @@ def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings:
                 annotate_problem("warning", warning, path)
         checked = pluralise(len(spec.analyses), "analysis", "analyses") + " or the data" * with_data
         if assumed:
-            checked += (
-                f", taking {join_words(f'{name} = {value}' for name, value in assumed.items())} for what must be set"
-            )
+            placeholders = join_words(f"{name} = {value}" for name, value in assumed.items())
+            checked += f", taking {placeholders} for what must be set"
         click.echo(f"{path}: no mistakes in {checked}" + f"; {pluralise(len(warnings), 'warning')}" * bool(warnings))
     sys.exit(status)
 
@@ -138,10 +126,10 @@ def _check_data(spec: "Spec") -> list[Problem]:
 @click.option("--analysis", metavar="ID", help="Needed where the spec has several.")
 @click.option("--outcome", metavar="NAME", help="Needed where the analysis has several.")
 @click.option("--exposure", metavar="NAME", help="Needed where the analysis has several.")
-@force_option
-@set_option
-@quiet_option
-@limit_options
+@options.force_option
+@options.set_option
+@options.quiet_option
+@options.limit_options
 def export(
     spec: Path, out: Path, rows: str, force: bool, settings: dict[str, str], quiet: bool, **choices: str | None
 ) -> None:
@@ -152,7 +140,7 @@ def export(
     with redaction(hide=quiet):
         loaded = load_spec(spec, settings)
         with redaction(rule=loaded.disclosure):
-            count = export_rows(loaded, out, rows, choices, write_options(force))
+            count = export_rows(loaded, out, rows, choices, options.write_options(force))
             click.echo(f"Wrote {counted_from_data(count, 'row')} to {out}")
 
 
@@ -161,7 +149,7 @@ def export(
 @click.option("--design", type=click.Choice(list(DESIGNS)), default="cohort", show_default=True)
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 @click.option("--out", type=PATH, metavar="FILE", help="The spec to write.  [default: <data name>.yaml, or study.yaml]")
-@show_values_option
+@options.show_values_option
 def init(data: Path | None, design: str, sheet: str | None, out: Path | None) -> None:
     """Write a commented spec from a file's columns or, without DATA, a starter that runs as it is."""
     from epispec.workflows.init import write_first_spec
@@ -173,9 +161,9 @@ def init(data: Path | None, design: str, sheet: str | None, out: Path | None) ->
 
 @commands.command()
 @click.argument("spec", type=PATH)
-@set_option
-@quiet_option
-@limit_options
+@options.set_option
+@options.quiet_option
+@options.limit_options
 def explain(spec: Path, settings: dict[str, str], quiet: bool) -> None:
     """Show the steps of a spec and the SQL that carries them out."""
     from epispec.pipeline.load_spec import load_spec

@@ -16,9 +16,8 @@ def annotate(level: str, title: str, message: str, at: Position | Path | None) -
     """Writes one annotation. It goes to standard error, so that standard output can be kept as a file."""
     place = {"line": at.line, "col": at.column} if isinstance(at, Position) else {}
     file = {"file": _from_the_root(at.file if isinstance(at, Position) else str(at))} if at else {}
-    properties = ",".join(
-        f"{key}={str(value).translate(_IN_PROPERTY)}" for key, value in {**file, **place, "title": title}.items()
-    )
+    entries = {**file, **place, "title": title}
+    properties = ",".join(f"{key}={str(value).translate(_IN_PROPERTY)}" for key, value in entries.items())
     lines = "\n".join(map(printable, message.splitlines()))
     write_log_command(printable(f"::{level} {properties}::{lines.translate(_IN_MESSAGE)}"))
 

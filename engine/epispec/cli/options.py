@@ -40,8 +40,6 @@ annotations_option = click.option(
 )
 PATH = click.Path(path_type=Path, readable=False)
 out_option = click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: out/<spec name>]")
-
-
 force_option = click.option(
     "--force", is_flag=True, help="Also replace files that epispec did not write, or that were edited since."
 )
@@ -51,11 +49,7 @@ def write_options(force: bool) -> "WriteOptions":
     """The options for writing files, with notices going to standard error."""
     from epispec.storage.write_options import WriteOptions
 
-    return WriteOptions(force, notify=_notify)
-
-
-def _notify(message: str) -> None:
-    click.echo(printable(message), err=True)
+    return WriteOptions(force, notify=lambda message: click.echo(printable(message), err=True))
 
 
 def show_values_option(command: Callable[..., None]) -> Callable[..., None]:
@@ -80,21 +74,16 @@ def quiet_option(command: Callable[..., None]) -> Callable[..., None]:
 
 def formats_option(*choices: str, default: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Adds --format with these choices."""
+    kind, words = click.Choice(choices), "Write only this; may be repeated."
     return click.option(
-        "--format",
-        "formats",
-        multiple=True,
-        default=default,
-        show_default=bool(default),
-        type=click.Choice(choices),
-        help="Write only this; may be repeated.",
+        "--format", "formats", type=kind, multiple=True, default=default, show_default=bool(default), help=words
     )
 
 
 def print_error(error: EpispecError, annotated: Path | None = None) -> int:
-    """Prints an error.
+    """Prints an error, and returns the exit status.
 
-    Returns the exit status. `annotated` is the spec on which to show a problem that has no place of its own.
+    `annotated` is the spec on which to show a problem that has no place of its own.
     """
     click.echo(str(error), err=True)
     if HIDDEN in str(error):
@@ -109,10 +98,8 @@ def print_error(error: EpispecError, annotated: Path | None = None) -> int:
 
 def warn_of_departures(registration: "Registration | None", spec: Path) -> None:
     """Warns of each analysis that departs from the registered plan without an amendment."""
-    for standing in registration.unamended if registration else ():
-        warning = (
-            f"the analysis '{standing.analysis}' was {standing.status} after registration, and no amendment covers that"
-        )
+    for plan in registration.unamended if registration else ():
+        warning = f"the analysis '{plan.analysis}' was {plan.status} after registration, and no amendment covers that"
         click.echo(printable(f"Warning: {warning}. `epispec verify --plan-only {spec}` shows what to add."), err=True)
 
 

@@ -42,8 +42,6 @@ def _watch(progress: Progress, finished: Event) -> None:
             stage, share = progress.now()
             if shown != (stage, share is None):
                 display.remove_task(task)
-                shown, task = (
-                    (stage, share is None),
-                    display.add_task(printable(stage), total=None if share is None else 1),
-                )
+                task = display.add_task(printable(stage), total=None if share is None else 1)
+                shown = stage, share is None
             display.update(task, completed=share)

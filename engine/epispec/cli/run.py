@@ -1,24 +1,16 @@
 """The command `run`, and what it prints of one report."""
 
 import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from epispec.cli import batch
-from epispec.cli.options import (
-    PATH,
-    THRESHOLD_CROSSED,
-    force_option,
-    formats_option,
-    limit_options,
-    out_option,
-    quiet_option,
-    set_option,
-    warn_of_departures,
-    write_options,
-)
+from epispec.cli import options
+from epispec.cli.batch import print_edition, run_each
+from epispec.cli.options import PATH, THRESHOLD_CROSSED
 from epispec.core.errors import spec_error
 from epispec.core.text.redact_values import redaction
 from epispec.core.text.wording import join_words, printable
@@ -31,79 +23,112 @@ if TYPE_CHECKING:
 _SUPPRESSED = "Threshold not assessed because of suppressed counts (--audit gives the verdict)"
 
 
+@dataclass(frozen=True)
+class _RunOptions:
+    """The options of `run` that decide which data are read, and what is kept apart from the report."""
+
+    rows: int | None
+    seed: int | None
+    audit: Path | None
+    force: bool
+    each: tuple[str, ...]
+    variable: str | None
+    history: Path | None
+
+    def __post_init__(self) -> None:
+        audit, history, is_dummy = self.audit, self.history, self.rows is not None
+        shared_audit = (
+            "The audit file holds the true values, and a history is shared. Put it outside the history folder."
+        )
+        for is_wrong, message in (
+            (self.seed is not None and not is_dummy, "--seed goes with --dummy."),
+            (audit and is_dummy, "--audit goes with real data, not with --dummy."),
+            (len(self.each) > 1, "--each takes one parameter."),
+            (self.variable and not self.each, "--values-from goes with --each."),
+            (audit and self.each, "An audit is of one report. Use --set in place of --each."),
+            (history and is_dummy, "A dummy run never enters a history. Leave out --history."),
+            (audit and history and audit.resolve().is_relative_to(history.resolve()), shared_audit),
+        ):
+            if is_wrong:
+                raise click.UsageError(message)
+
+    @property
+    def dummy(self) -> tuple[int, int] | None:
+        """The size and the seed of dummy data, if those were asked for."""
+        return None if self.rows is None else (self.rows, 1 if self.seed is None else self.seed)
+
+
 @click.command()
 @click.argument("spec", type=PATH)
-@out_option
-@formats_option("html", "md", "json", "csv", "docx")
+@options.out_option
+@options.formats_option("html", "md", "json", "csv", "docx")
 @click.option(
-    "--dummy", type=int, metavar="N", help="Use N rows of synthetic data, and write to out/<spec name>-dummy."
+    "--dummy", "rows", type=int, metavar="N", help="Use N rows of synthetic data, and write to out/<spec name>-dummy."
 )
 @click.option(
     "--seed", type=click.IntRange(0, 2**32 - 1), metavar="S", help="The seed of the dummy data.  [default: 1]"
 )
 @click.option("--audit", type=PATH, metavar="FILE", help="Also list what was withheld, with its true values, as CSV.")
-@force_option
-@batch.batch_options
-@set_option
-@quiet_option
-@limit_options
+@options.force_option
+@click.option(
+    "--each",
+    multiple=True,
+    metavar="NAME[=A,B]",
+    help="Make a report for each value of a parameter: those listed, its choices, or those in the data.",
+)
+@click.option("--values-from", "variable", metavar="VARIABLE", help="The variable that has the values for --each.")
+@click.option("--history", type=PATH, metavar="DIR", help="Keep each period's edition there, and state revisions.")
+@options.set_option
+@options.quiet_option
+@options.limit_options
 def run(
-    spec: Path,
-    out: Path | None,
-    formats: tuple[str, ...],
-    dummy: int | None,
-    seed: int | None,
-    audit: Path | None,
-    force: bool,
-    each: tuple[str, ...],
-    variable: str | None,
-    history: Path | None,
-    settings: dict[str, str],
-    quiet: bool,
+    spec: Path, out: Path | None, formats: Sequence[str], settings: dict[str, str], quiet: bool, **rest: Any
 ) -> None:
     """Run a spec, write its report and results, and print the main estimates."""
     from epispec.cli.progress import progress_display
     from epispec.pipeline.load_spec import load_spec
 
-    if seed is not None and dummy is None:
-        raise click.UsageError("--seed goes with --dummy.")
-    if audit and dummy is not None:
-        raise click.UsageError("--audit goes with real data, not with --dummy.")
-    call = batch.RunMode(each, variable, history, None if dummy is None else (dummy, 1 if seed is None else seed))
-    call.refuse_misuse(audit)
-    if each:
-        sys.exit(batch.run_each(call, spec, out, formats, settings, quiet=quiet, force=force))
+    call = _RunOptions(**rest)
+    writing = options.write_options(call.force)
+    if call.each:
+        from epispec.pipeline.write_output import DEFAULT_FORMATS
+        from epispec.workflows.batch.run import Batch
+
+        folder, formats = out or Path("out", spec.stem + "-dummy" * bool(call.dummy)), formats or DEFAULT_FORMATS
+        batch = Batch(spec, call.each[0], call.variable, settings, folder, formats, call.history, call.dummy, writing)
+        sys.exit(run_each(batch, quiet=quiet))
     with redaction(hide=quiet), progress_display() as progress:
         loaded = load_spec(spec, settings)
-        folder = out or _default_folder(spec, call)
-        options = write_options(force).for_spec(loaded)
-        if audit and options.is_input(audit):
-            raise spec_error(
-                f"{audit} is, or would become, one of the inputs", None, "Choose another name.", "output_is_input"
-            )
-        findings = _findings(loaded, call, audit, folder, progress, force=force)
+        folder, writing = out or _default_folder(spec, call), writing.for_spec(loaded)
+        if call.audit and writing.is_input(call.audit):
+            message = f"{call.audit} is, or would become, one of the inputs"
+            raise spec_error(message, None, "Choose another name.", "output_is_input")
+        findings = _findings(loaded, call, folder, progress)
 
         from epispec.features.registry import feature_reports
         from epispec.pipeline.write_output import DEFAULT_FORMATS
+        from epispec.report.formats.watermark import STAMP
         from epispec.report.terminal import main_estimates
         from epispec.workflows.editions.publish import as_edition, publish
 
         with progress.stage("Writing"):
-            findings, slot = as_edition(findings, loaded, history)
-            written, filed = publish(findings, slot, folder, formats or DEFAULT_FORMATS, options)
+            findings, slot = as_edition(findings, loaded, call.history)
+            written, filed = publish(findings, slot, folder, formats or DEFAULT_FORMATS, writing)
     if not quiet:
         click.echo(f"{main_estimates(findings, feature_reports(findings))}\n")
-    _print_files(findings, written, folder)
-    batch.print_edition(filed)
-    if audit:
-        click.echo(f"Wrote the audit to {audit}. It holds the true values: do not publish it.")
+    mark = f" ({STAMP})" if findings.study.synthetic else ""
+    click.echo(f"Wrote {join_words(path.name for path in written)} to {folder}{mark}")
+    if filed:
+        print_edition(filed)
+    if call.audit:
+        click.echo(f"Wrote the audit to {call.audit}. It holds the true values: do not publish it.")
     _print_failed_checks(findings)
-    warn_of_departures(findings.registration, spec)
+    options.warn_of_departures(findings.registration, spec)
     if _print_alerts(findings):
         sys.exit(THRESHOLD_CROSSED)
 
 
-def _default_folder(spec: Path, call: batch.RunMode) -> Path:
+def _default_folder(spec: Path, call: _RunOptions) -> Path:
     if not call.dummy:
         return Path("out", spec.stem)
     from epispec.dummy.run import default_folder
@@ -111,9 +136,7 @@ def _default_folder(spec: Path, call: batch.RunMode) -> Path:
     return default_folder(spec)
 
 
-def _findings(
-    spec: "Spec", call: batch.RunMode, audit: Path | None, folder: Path, progress: "Progress", *, force: bool
-) -> "Findings":
+def _findings(spec: "Spec", call: _RunOptions, folder: Path, progress: "Progress") -> "Findings":
     from epispec.pipeline.run import run_spec
 
     earlier: list[Path] = []
@@ -121,22 +144,15 @@ def _findings(
         from epispec.workflows.editions.history import earlier_editions
 
         earlier = earlier_editions(call.history, spec)
-    if audit:
+    if call.audit:
         from epispec.workflows.audit import run_audited
 
-        return run_audited(spec, audit, folder, progress, earlier, force=force)
+        return run_audited(spec, call.audit, folder, progress, earlier, force=call.force)
     if call.dummy:
         from epispec.dummy.run import run_dummy
 
         return run_dummy(spec, *call.dummy, progress)
     return run_spec(spec, None, progress, earlier=earlier)
-
-
-def _print_files(findings: "Findings", written: list[Path], folder: Path) -> None:
-    from epispec.report.formats.watermark import STAMP
-
-    mark = f" ({STAMP})" if findings.study.synthetic else ""
-    click.echo(f"Wrote {join_words(path.name for path in written)} to {folder}{mark}")
 
 
 def _print_failed_checks(findings: "Findings") -> None:
@@ -151,8 +167,9 @@ def _print_failed_checks(findings: "Findings") -> None:
 
 
 def _print_alerts(findings: "Findings") -> bool:
-    """Prints the thresholds that set the exit status, and returns whether any needs attention. Dummy data raise no
-    alert.
+    """Prints the thresholds that set the exit status, and returns whether any needs attention.
+
+    Dummy data raise no alert.
     """
     results = [result for result in findings.thresholds if result.exits and not findings.study.synthetic]
     unassessed = [result for result in results if result.crossed is None and not result.is_concealed]

@@ -1,7 +1,6 @@
 """The commands of a study under version control: protocol, lock, verify and diff."""
 
 import json
-import math
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,17 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from epispec.cli import options
-from epispec.cli.options import (
-    DIFFERENT,
-    PATH,
-    Command,
-    annotations_option,
-    formats_option,
-    limit_options,
-    out_option,
-    quiet_option,
-    set_option,
-)
+from epispec.cli.options import DIFFERENT, PATH, Command
 from epispec.core.errors import EpispecError, Problem, spec_error
 from epispec.core.text.redact_values import redaction
 from epispec.core.text.wording import join_words, pluralise
@@ -33,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def _distance(context: click.Context, option: click.Parameter, given: float | None) -> float | None:
-    if given is not None and not (math.isfinite(given) and 0 <= given < 1):
+    if given is not None and not 0 <= given < 1:
         raise click.BadParameter("give a number from 0 to under 1, such as 1e-6")
     return given
 
@@ -47,13 +36,13 @@ def _tolerance_options(command: Command) -> Command:
     return command
 
 
-def _given(**distances: float | None) -> dict[str, float]:
+def _given(distances: dict[str, float | None]) -> dict[str, float]:
     return {name: value for name, value in distances.items() if value is not None}
 
 
-_form_option = click.option(
+_format_option = click.option(
     "--format",
-    "form",
+    "style",
     type=click.Choice(["text", "markdown", "md", "json"]),
     default="text",
     show_default=True,
@@ -62,21 +51,25 @@ _form_option = click.option(
 )
 
 
-def _show(blocks: Sequence["Block"], form: str) -> None:
+def _show(blocks: Sequence["Block"], style: str) -> None:
     from epispec.report.formats.plain_text import as_markdown, as_text
 
-    click.echo(as_markdown(blocks) + "\n" if form == "markdown" else as_text(blocks) + "\n" * (len(blocks) > 1))
+    click.echo(as_markdown(blocks) + "\n" if style == "markdown" else as_text(blocks) + "\n" * (len(blocks) > 1))
+
+
+def _show_json(**entries: object) -> None:
+    click.echo(json.dumps(entries, ensure_ascii=False, indent=1))
 
 
 @click.command()
 @click.argument("spec", type=PATH)
-@out_option
-@formats_option("html", "md", "docx", default=("html", "md"))
+@options.out_option
+@options.formats_option("html", "md", "docx", default=("html", "md"))
 @click.option(
     "--register", is_flag=True, help="Also store the plan beside the spec, for later runs to be held against."
 )
 @options.force_option
-@set_option
+@options.set_option
 def protocol(
     spec: Path, out: Path | None, formats: tuple[str, ...], register: bool, force: bool, settings: dict[str, str]
 ) -> None:
@@ -84,21 +77,21 @@ def protocol(
     from epispec.pipeline import registration
     from epispec.pipeline.load_spec import load_spec
     from epispec.storage.sidecar_files import LOCK, sidecar_path
-    from epispec.workflows import protocol as outlining
     from epispec.workflows.lock import attributing_refusals
+    from epispec.workflows.protocol import outline_of, write_protocol
 
     folder = out or Path("out", spec.stem)
     with attributing_refusals(spec):
         loaded = load_spec(spec, settings)
         if register:
             # A plan that cannot be worked out must not be registered.
-            outlining.outline_of(loaded)
+            outline_of(loaded)
             path, is_new = registration.register(loaded)
             click.echo(f"Registered the plan in {path}. Commit that file." if is_new else f"{path} holds this plan.")
             if is_new and (locked := sidecar_path(spec, LOCK)).exists():
                 warning = f"Warning: {locked} already holds results, yet the report will say ‘prespecified’."
                 click.echo(f"{warning} If they were seen, say so under 'amendments'.", err=True)
-        written = outlining.write_protocol(loaded, folder, formats, options.write_options(force))
+        written = write_protocol(loaded, folder, formats, options.write_options(force))
     click.echo(f"Wrote {join_words(path.name for path in written)} to {folder}")
 
 
@@ -109,9 +102,9 @@ def _with_remedy(problem: Problem) -> str:
 class _Failures:
     """Reports the error of one spec, so that the others can still be run."""
 
-    def __init__(self, annotations: bool, form: str = "text") -> None:
+    def __init__(self, annotations: bool, style: str = "text") -> None:
         self.status, self.entries = 0, list[dict[str, object]]()
-        self._annotations, self._form = annotations, form
+        self._annotations, self._style = annotations, style
 
     @contextmanager
     def of(self, path: Path) -> Iterator[None]:
@@ -123,22 +116,20 @@ class _Failures:
         except EpispecError as error:
             self.status = max(self.status, options.print_error(error, path if self._annotations else None))
             self.entries.append({"spec": path.as_posix(), "passed": False, "errors": list(map(str, error.problems))})
-            if self._form == "markdown":
+            if self._style == "markdown":
                 from epispec.report.blocks import Bullets, Heading
 
                 problems = Bullets(tuple(_with_remedy(problem) for problem in error.problems))
-                _show([Heading(f"{path.as_posix()}: could not be verified"), problems], self._form)
+                _show([Heading(f"{path.as_posix()}: could not be verified"), problems], self._style)
 
 
 @click.command()
 @click.argument("specs", nargs=-1, required=True, type=PATH)
 @_tolerance_options
-@set_option
-@quiet_option
-@limit_options
-def lock(
-    specs: tuple[Path, ...], relative: float | None, absolute: float | None, settings: dict[str, str], quiet: bool
-) -> None:
+@options.set_option
+@options.quiet_option
+@options.limit_options
+def lock(specs: tuple[Path, ...], settings: dict[str, str], quiet: bool, **distances: float | None) -> None:
     """Run each spec, or each in a folder, and store its results beside it."""
     from epispec.cli.progress import progress_display
     from epispec.report.diff.differences import changes_since
@@ -146,7 +137,7 @@ def lock(
     from epispec.workflows import lock as locking
     from epispec.workflows.discover_specs import find_specs
 
-    request, failures = locking.LockOptions(settings, _given(relative=relative, absolute=absolute)), _Failures(False)
+    request, failures = locking.LockOptions(settings, _given(distances)), _Failures(False)
     with redaction(hide=quiet):
         for path in find_specs(specs):
             with failures.of(path):
@@ -165,52 +156,48 @@ def lock(
 @click.command()
 @click.argument("specs", nargs=-1, required=True, type=PATH)
 @click.option("--plan-only", is_flag=True, help="Only hold each spec against its registered plan, and read no data.")
-@_form_option
-@annotations_option
+@_format_option
+@options.annotations_option
 @_tolerance_options
-@set_option
-@quiet_option
-@limit_options
+@options.set_option
+@options.quiet_option
+@options.limit_options
 def verify(
     specs: tuple[Path, ...],
     plan_only: bool,
-    form: str,
+    style: str,
     annotations: bool,
-    relative: float | None,
-    absolute: float | None,
     settings: dict[str, str],
     quiet: bool,
+    **distances: float | None,
 ) -> None:
     """Run each spec, or each in a folder, and hold it against its lock and its registered plan."""
     from epispec.cli.progress import progress_display
     from epispec.cli.verify_output import VerificationOutput
-    from epispec.workflows import lock as locking
     from epispec.workflows.discover_specs import find_specs, orphaned_sidecars
+    from epispec.workflows.lock import LockOptions, verify_plan, verify_results
 
-    request = locking.LockOptions(settings, _given(relative=relative, absolute=absolute))
-    failures = _Failures(annotations, form)
+    request = LockOptions(settings, _given(distances))
+    failures = _Failures(annotations, style)
     with redaction(hide=quiet):
         for path in orphaned_sidecars(specs):
             with failures.of(path):
-                raise spec_error(
-                    f"{path} has no spec beside it", None, "Rename it with its spec, or delete it.", "orphaned_file"
-                )
+                message = f"{path} has no spec beside it"
+                raise spec_error(message, None, "Rename it with its spec, or delete it.", "orphaned_file")
         for path in find_specs(specs):
             with failures.of(path):
                 with progress_display() as progress:
-                    verdict = (
-                        locking.verify_plan(path, request) if plan_only else locking.verify(path, request, progress)
-                    )
+                    verdict = verify_plan(path, request) if plan_only else verify_results(path, request, progress)
                 output = VerificationOutput(path, verdict, plan_only, quiet)
                 failures.status = max(failures.status, DIFFERENT * (not output.passed))
                 failures.entries.append(output.as_json())
-                if form != "json":
-                    _show(list(output.blocks(form)), form)
+                if style != "json":
+                    _show(list(output.blocks(style)), style)
                 if annotations:
                     output.annotate()
     failed = sum(not entry["passed"] for entry in failures.entries)
-    if form == "json":
-        click.echo(json.dumps({"passed": not failed, "specs": failures.entries}, ensure_ascii=False, indent=1))
+    if style == "json":
+        _show_json(passed=not failed, specs=failures.entries)
     elif len(failures.entries) > 1:
         click.echo(f"{len(failures.entries) - failed} of {pluralise(len(failures.entries), 'spec')} passed.")
     sys.exit(failures.status)
@@ -223,26 +210,24 @@ def verify(
     metavar="REVISION",
     help="Compare the locks of any number of specs or folders with those on this Git branch or commit.",
 )
-@_form_option
+@_format_option
 @_tolerance_options
-@quiet_option
-def diff(
-    paths: tuple[Path, ...], base: str | None, form: str, relative: float | None, absolute: float | None, quiet: bool
-) -> None:
+@options.quiet_option
+def diff(paths: tuple[Path, ...], base: str | None, style: str, quiet: bool, **distances: float | None) -> None:
     """Say what differs between two specs, or between two files of results or locks."""
     from epispec.results.formats.diff import Tolerance
 
     if base is None and len(paths) != 2:
         raise click.UsageError("Give two files to compare, or --base and the specs.")
-    tolerance = Tolerance(**_given(relative=relative, absolute=absolute))
+    tolerance = Tolerance(**_given(distances))
     if base is None:
-        differs = _diff_files(paths[0], paths[1], tolerance, form, quiet)
+        differs = _diff_files(paths[0], paths[1], tolerance, style, quiet)
     else:
-        differs = _diff_with_base(base, paths, tolerance, form, quiet)
+        differs = _diff_with_base(base, paths, tolerance, style, quiet)
     sys.exit(DIFFERENT * differs)
 
 
-def _diff_files(before: Path, after: Path, tolerance: "Tolerance", form: str, quiet: bool) -> bool:
+def _diff_files(before: Path, after: Path, tolerance: "Tolerance", style: str, quiet: bool) -> bool:
     from epispec.cli.verify_output import comparison_as_json, comparison_blocks
     from epispec.report.blocks import Heading
     from epispec.report.diff import differences
@@ -251,25 +236,23 @@ def _diff_files(before: Path, after: Path, tolerance: "Tolerance", form: str, qu
     from epispec.workflows.diff import compare_files
 
     compared = compare_files(before, after, tolerance)
-    differs = bool(
-        compared.record_changes if isinstance(compared, ResultsComparison) else compared.plans or compared.other
-    )
-    if form == "json":
-        fields = (
-            comparison_as_json(compared, quiet) if isinstance(compared, ResultsComparison) else to_json_value(compared)
-        )
-        click.echo(json.dumps({"differs": differs, **fields}, ensure_ascii=False, indent=1))
+    if isinstance(compared, ResultsComparison):
+        differs, entries = bool(compared.record_changes), comparison_as_json(compared, quiet)
+    else:
+        differs, entries = bool(compared.plans or compared.other), to_json_value(compared)
+    if style == "json":
+        _show_json(differs=differs, **entries)
         return differs
     if isinstance(compared, ResultsComparison):
-        verdict, blocks = differences.changes_clause(compared), comparison_blocks(compared, form, quiet)
+        verdict, blocks = differences.changes_clause(compared), comparison_blocks(compared, style, quiet)
     else:
         verdict = "the plans differ" if compared.plans else "the same plan" if differs else "the same spec"
         blocks = list(differences.spec_differences(compared))
-    _show([Heading(f"From {before.as_posix()} to {after.as_posix()}: {verdict}"), *blocks], form)
+    _show([Heading(f"From {before.as_posix()} to {after.as_posix()}: {verdict}"), *blocks], style)
     return differs
 
 
-def _diff_with_base(base: str, specs: Sequence[Path], tolerance: "Tolerance", form: str, quiet: bool) -> bool:
+def _diff_with_base(base: str, specs: Sequence[Path], tolerance: "Tolerance", style: str, quiet: bool) -> bool:
     from epispec.cli.verify_output import comparison_as_json, comparison_blocks
     from epispec.report.blocks import Heading
     from epispec.report.diff.differences import changes_since
@@ -277,20 +260,20 @@ def _diff_with_base(base: str, specs: Sequence[Path], tolerance: "Tolerance", fo
 
     locks = list(changed_locks(base, specs, tolerance))
     differs = any(not lock.comparison or lock.comparison.record_changes for lock in locks)
-    if form == "json":
+    if style == "json":
         entries = [
             vars(lock) | {"comparison": lock.comparison and comparison_as_json(lock.comparison, quiet)}
             for lock in locks
         ]
-        click.echo(json.dumps({"differs": differs, "locks": entries}, ensure_ascii=False, indent=1))
+        _show_json(differs=differs, locks=entries)
         return differs
     if not locks:
-        _show([Heading("No lock differs from the base")], form)
+        _show([Heading("No lock differs from the base")], style)
     for lock in locks:
         if lock.comparison:
             name = f"{lock.after}{f' (was {lock.before})' * (lock.before != lock.after)}"
             heading = Heading(f"{name}: {changes_since(lock.comparison, 'the base')}")
-            _show([heading, *comparison_blocks(lock.comparison, form, quiet)], form)
+            _show([heading, *comparison_blocks(lock.comparison, style, quiet)], style)
         else:
-            _show([Heading(f"{lock.after}: added since the base" if lock.after else f"{lock.before}: deleted")], form)
+            _show([Heading(f"{lock.after}: added since the base" if lock.after else f"{lock.before}: deleted")], style)
     return differs

@@ -46,18 +46,18 @@ class VerificationOutput:
     @property
     def _results_fail(self) -> bool:
         comparison = self.verdict.comparison
-        return self.verdict.registration_replaced or (
-            bool(comparison.record_changes) if comparison else not self.plan_only
-        )
+        differs = bool(comparison.record_changes) if comparison else not self.plan_only
+        return self.verdict.registration_replaced or differs
 
     @property
     def passed(self) -> bool:
+        """Whether the results agree with the lock, and every departure from the plan has an amendment."""
         return not (self._uncovered or self._results_fail)
 
-    def blocks(self, form: str) -> Iterator[Block]:
+    def blocks(self, style: str) -> Iterator[Block]:
         """The heading and the details, for text or Markdown."""
         yield Heading(f"{self.path.as_posix()}: {'; '.join(self._clauses())}")
-        yield from self._of_results(form)
+        yield from self._of_results(style)
         yield from self._of_version()
         yield from self._of_plan()
 
@@ -74,16 +74,16 @@ class VerificationOutput:
         elif self.verdict.registration_replaced:
             return
         elif registration:
-            yield "as registered" + " and amended" * any(standing.amended_on for standing in registration.analyses)
+            yield "as registered" + " and amended" * any(plan.amended_on for plan in registration.analyses)
         elif self.plan_only:
             yield "no mistakes, and no registered plan"
 
-    def _of_results(self, form: str) -> Iterator[Block]:
+    def _of_results(self, style: str) -> Iterator[Block]:
         comparison = self.verdict.comparison
         if comparison:
             if self.verdict.hides_figures:
                 yield _NOW_SUPPRESSED
-            yield from () if self._is_quiet else differences.moves_table(comparison, MOST_ROWS[form])
+            yield from () if self._is_quiet else differences.moves_table(comparison, MOST_ROWS[style])
             yield from differences.causes(comparison, only_changed=not comparison.record_changes)
         if self._results_fail:
             file = sidecar_path(self.path, LOCK)
@@ -97,8 +97,8 @@ class VerificationOutput:
             return
         told = comparison.causes.changed_defaults if comparison else ()
         plans = (
-            PlanChange(analysis=standing.analysis, status="changed", changes=standing.changed_defaults)
-            for standing in registration.analyses
+            PlanChange(analysis=plan.analysis, status="changed", changes=plan.changed_defaults)
+            for plan in registration.analyses
         )
         yield Paragraph(version_statement(registration.engine))
         yield from differences.defaults_table(plan for plan in plans if plan not in told)
@@ -109,13 +109,12 @@ class VerificationOutput:
         yield Bullets(tuple(map(_departure, self._uncovered)))
         comparison = self.verdict.comparison
         told = {(plan.analysis, plan.changes) for plan in (comparison.causes.plans or ())} if comparison else set()
-        yield from differences.plan_table(
-            standing for standing in self._uncovered if (standing.analysis, standing.changes) not in told
-        )
+        yield from differences.plan_table(plan for plan in self._uncovered if (plan.analysis, plan.changes) not in told)
         yield Paragraph("Undo this, or record it in the spec:")
         yield Prose(f"```yaml\n{amendment_for(self._uncovered)}\n```")
 
     def as_json(self) -> dict[str, Any]:
+        """The entry of this spec in the output of --format json."""
         comparison = self.verdict.comparison
         return {
             "spec": self.path.as_posix(),
@@ -131,13 +130,9 @@ class VerificationOutput:
         if self._results_fail:
             title = capitalise(next(self._clauses()))
             annotate("error", title, as_text(self._of_results("text")), self._place("data"))
-        for standing in self._uncovered:
-            alone = [
-                Paragraph(_departure(standing)),
-                *differences.plan_table([standing]),
-                Prose(amendment_for([standing])),
-            ]
-            annotate("error", "No amendment covers this", as_text(alone), self._place("analyses", standing.analysis))
+        for plan in self._uncovered:
+            alone = [Paragraph(_departure(plan)), *differences.plan_table([plan]), Prose(amendment_for([plan]))]
+            annotate("error", "No amendment covers this", as_text(alone), self._place("analyses", plan.analysis))
 
     def _place(self, *keys: str) -> Position:
         """The line of the innermost of these keys that the spec's own file has."""
@@ -150,11 +145,11 @@ class VerificationOutput:
         return at
 
 
-def comparison_blocks(comparison: ResultsComparison, form: str, quiet: bool) -> list[Block]:
+def comparison_blocks(comparison: ResultsComparison, style: str, quiet: bool) -> list[Block]:
     """What `diff` shows of two sets of results."""
     if values_are_hidden() and comparison.reveals_suppressed:
         return [_NOW_SUPPRESSED, *differences.causes(comparison)]
-    moves = () if quiet else differences.moves_table(comparison, 4 * MOST_ROWS[form])
+    moves = () if quiet else differences.moves_table(comparison, 4 * MOST_ROWS[style])
     return [*moves, *differences.causes(comparison)]
 
 
@@ -164,14 +159,14 @@ def comparison_as_json(comparison: ResultsComparison, quiet: bool) -> dict[str, 
     return dict(to_json_value(replace(comparison, record_changes=()) if hides_moves else comparison))
 
 
-def _departure(standing: PlanStatus) -> str:
-    return f"The analysis ‘{standing.analysis}’ was {standing.status} after registration."
+def _departure(plan: PlanStatus) -> str:
+    return f"The analysis ‘{plan.analysis}’ was {plan.status} after registration."
 
 
-def amendment_for(standings: Sequence[PlanStatus]) -> str:
+def amendment_for(plans: Sequence[PlanStatus]) -> str:
     """The lines to add to the spec to record these departures."""
-    covers = ", ".join(f"{_as_yaml(standing.analysis)}: {_as_yaml(standing.fingerprint)}" for standing in standings)
-    reason = f"What was {join_words(dict.fromkeys(standing.status for standing in standings), 'or')}, and why."
+    covers = ", ".join(f"{_as_yaml(plan.analysis)}: {_as_yaml(plan.fingerprint)}" for plan in plans)
+    reason = f"What was {join_words(dict.fromkeys(plan.status for plan in plans), 'or')}, and why."
     return f"amendments:\n  - date: YYYY-MM-DD\n    covers: {{{covers}}}\n    reason: {reason}"
 
 

@@ -16,7 +16,7 @@ _SCALES = [10 ** (step / 6) for step in range(-24, 31)]
 _SAMPLE = 25
 
 
-def calibrate(analyses: Sequence[tuple[Analysis, NameResolver]], setting: Setting, chance: RandomSource) -> None:
+def calibrate(analyses: Sequence[tuple[Analysis, NameResolver]], setting: Setting, rng: RandomSource) -> None:
     """Sets the scale of one unconstrained column in each expression that the spec compares with numbers."""
     wanted: dict[Tree, tuple[NameResolver, set[float]]] = {}
     for analysis, analysis_names in analyses:
@@ -28,7 +28,7 @@ def calibrate(analyses: Sequence[tuple[Analysis, NameResolver]], setting: Settin
         used = {key: column for key, column in names.table.columns.items() if key in derived.inputs}
         free = [column for key, column in used.items() if key not in settled and _is_free(column)]
         if free and len(used) == len(derived.inputs):
-            _scale(free[-1], derived, median(limits), TableSpec(names.table.source, used), setting, chance)
+            _scale(free[-1], derived, median(limits), TableSpec(names.table.source, used), setting, rng)
             settled.update(used)
 
 
@@ -41,11 +41,11 @@ def _is_free(column: ColumnSpec) -> bool:
 
 
 def _scale(
-    column: ColumnSpec, derived: RowFunction, target: float, sheet: TableSpec, setting: Setting, chance: RandomSource
+    column: ColumnSpec, derived: RowFunction, target: float, table: TableSpec, setting: Setting, rng: RandomSource
 ) -> None:
     def distance(scale: float) -> float:
         column.scale = scale
-        maker = RowMaker(sheet, setting, chance)
+        maker = RowMaker(table, setting, rng)
         values = [derived.of(maker.draw({}) or {}) for _ in range(_SAMPLE)]
         numbers = [value for value in values if isinstance(value, float)]
         return abs(median(numbers) - target) if numbers else float("inf")
@@ -59,22 +59,22 @@ def _limits(analysis: Analysis, names: NameResolver) -> Iterator[tuple[Tree, Nam
     conditions = [step.condition for step in analysis.eligibility]
     conditions += (check.condition for check in analysis.checks if not check.summaries)
     for condition in conditions:
-        yield from _compared(condition.tree, names)
+        yield from _comparisons(condition.tree, names)
     for variable in filter(None, analysis.variables.values()):
         origin = variable.origin
         if isinstance(origin, Bands) and not origin.quantiles and not variable.time_varying:
             yield Name(origin.source.value), names.inside(variable), origin.breaks
         elif isinstance(origin, Expression):
-            yield from _compared(origin.tree, names.inside(variable))
+            yield from _comparisons(origin.tree, names.inside(variable))
             if variable.range:
                 yield Name(variable.name.value), names, variable.range
 
 
-def _compared(tree: Tree, names: NameResolver) -> Iterator[tuple[Tree, NameResolver, Sequence[float]]]:
+def _comparisons(tree: Tree, names: NameResolver) -> Iterator[tuple[Tree, NameResolver, Sequence[float]]]:
     if not isinstance(tree, Call):
         return
     limit = tree.arguments[-1]
     if tree.operator in ORDERS and isinstance(limit, Literal) and (number := number_of(limit.text)):
         yield tree.arguments[0], names, [number]
     for argument in tree.arguments:
-        yield from _compared(argument, names)
+        yield from _comparisons(argument, names)

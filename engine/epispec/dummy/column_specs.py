@@ -83,6 +83,7 @@ class ColumnSpec:
     """What its numbers are multiplied by, to suit their unit or an expression that they are part of."""
 
     def add(self, clue: Clue) -> None:
+        """Combines a clue with what is already known."""
         if clue.kind:
             self.kinds.add(clue.kind)
         if clue.role:
@@ -101,6 +102,7 @@ class ColumnSpec:
 
     @property
     def kind(self) -> str | None:
+        """Its declared type, or else the one that the clues suggest."""
         return self.declared or next((k for k in ("date", "boolean", "number", "text") if k in self.kinds), None)
 
     def is_called(self, *words: str) -> bool:
@@ -117,9 +119,11 @@ class TableSpec:
     """By header, in lower case."""
 
     def column(self, header: str) -> ColumnSpec:
+        """Returns the column with this header, and adds it if it is new."""
         return self.columns.setdefault(header.casefold(), ColumnSpec(header))
 
     def with_role(self, *roles: str) -> list[str]:
+        """The keys of the columns that have any of these roles."""
         return [key for key, column in self.columns.items() if not column.roles.isdisjoint(roles)]
 
 

@@ -17,19 +17,10 @@ from typing import Any
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label, number_of, truth_of
 from epispec.core.time.periods import Period
 from epispec.dummy.column_specs import NameResolver, clock_key
+from epispec.spec import model
 from epispec.spec.dependencies import levels_of
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
-from epispec.spec.model import (
-    Bands,
-    Calendar,
-    Groups,
-    Level,
-    RelatedAggregate,
-    Source,
-    SpecText,
-    Variable,
-    plain_levels,
-)
+from epispec.spec.model import Bands, Calendar, Groups, Level, RelatedAggregate, Source, SpecText, Variable
 
 Key = str | Source
 Row = dict[Key, Any]
@@ -170,7 +161,7 @@ def _connective(decisive: bool) -> Callable[..., bool | None]:
     return joined
 
 
-def _given(values: tuple[Any, ...] | list[Any]) -> list[Any]:
+def _non_missing(values: tuple[Any, ...] | list[Any]) -> list[Any]:
     return [value for value in values if value is not None]
 
 
@@ -178,9 +169,9 @@ _LENIENT: dict[str, Callable[..., Any]] = {
     "and": _connective(decisive=False),
     "or": _connective(decisive=True),
     "is null": lambda value: value is None,
-    "coalesce": lambda *values: next(iter(_given(values)), None),
-    "least": lambda *values: min(_given(values), default=None),
-    "greatest": lambda *values: max(_given(values), default=None),
+    "coalesce": lambda *values: next(iter(_non_missing(values)), None),
+    "least": lambda *values: min(_non_missing(values), default=None),
+    "greatest": lambda *values: max(_non_missing(values), default=None),
     "case": lambda *parts: next((b for a, b in zip(parts[::2], parts[1::2], strict=False) if as_truth(a)), parts[-1]),
 }
 
@@ -193,7 +184,7 @@ def compile_expression(tree: Tree, names: NameResolver) -> RowFunction:
         return RowFunction(lambda _: value)
     if isinstance(tree, Name):
         owner = names.owner(tree.name)
-        named = _named(tree.name, owner)
+        named = _compile_name(tree.name, owner)
         return named if owner is names else RowFunction(lambda row: named.of(row[PERSON]))
     if tree.operator == "hours_between":
         start, end = (_moment(parts[0], names) for parts in moments_in(tree))
@@ -201,7 +192,6 @@ def compile_expression(tree: Tree, names: NameResolver) -> RowFunction:
     parts = [compile_expression(argument, names) for argument in tree.arguments]
     lenient = tree.operator in _LENIENT
     function = _LENIENT.get(tree.operator) or _STRICT[tree.operator]
-
     readers = [part.of for part in parts]
 
     def called(row: Row) -> Any:
@@ -240,17 +230,17 @@ def _hours(start: datetime | None, end: datetime | None) -> float | None:
     return (end - start) / timedelta(hours=1) if start and end else None
 
 
-def _named(name: str, names: NameResolver) -> RowFunction:
+def _compile_name(name: str, names: NameResolver) -> RowFunction:
     variable = names.variable(name)
     if not variable:
         return _column(name)
     if isinstance(variable.origin, Bands) and variable.origin.quantiles:
         # Where they are cut is known only once all rows are drawn.
         return RowFunction(lambda _: None)
-    found, levels = _derived(variable, names.inside(variable)), levels_of(variable)
+    found, levels = _compile_variable(variable, names.inside(variable)), levels_of(variable)
     if not levels and not variable.missing_level:
         return found
-    levels += plain_levels(filter(None, [variable.missing_level]))
+    levels += model.plain_levels(filter(None, [variable.missing_level]))
     known = {level.label: Category(level, levels) for level in levels}
     known |= {level.code: Category(level, levels) for level in levels}
     known |= {"": known[variable.missing_level]} if variable.missing_level else {}
@@ -262,20 +252,18 @@ def _column(header: str) -> RowFunction:
     return RowFunction(lambda row: row.get(key), frozenset([key]))
 
 
-def _derived(variable: Variable, names: NameResolver) -> RowFunction:
+def _compile_variable(variable: Variable, names: NameResolver) -> RowFunction:
     origin = variable.origin
     if isinstance(origin, SpecText):
         return _column(origin.value)
     if isinstance(origin, Expression):
         return compile_expression(origin.tree, names)
     if isinstance(origin, RelatedAggregate):
-        return _taken(origin, names.in_table(origin.table))
+        return _aggregate(origin, names.in_table(origin.table))
     if isinstance(origin, Calendar):
         moment, unit = _moment(Name(origin.source.value), names), origin.unit
-        return RowFunction(
-            lambda row: (value := moment.of(row)) and Period.containing(unit, value).label, moment.inputs
-        )
-    source = _named(origin.source.value, names)
+        return RowFunction(lambda row: (at := moment.of(row)) and Period.containing(unit, at).label, moment.inputs)
+    source = _compile_name(origin.source.value, names)
     label = partial(_band, origin) if isinstance(origin, Bands) else partial(_group, origin)
     return RowFunction(lambda row: None if (value := source.of(row)) is None else label(value), source.inputs)
 
@@ -294,23 +282,23 @@ def _group(groups: Groups, value: Any) -> str | None:
     return groups.otherwise
 
 
-def _taken(taken: RelatedAggregate, names: NameResolver) -> RowFunction:
-    parts = (taken.where, taken.value, taken.order_by, taken.table.source.where)
+def _aggregate(related: RelatedAggregate, names: NameResolver) -> RowFunction:
+    parts = (related.where, related.value, related.order_by, related.table.source.where)
     where, value, by, kept = (compile_expression(part.tree, names).of if part else lambda _: True for part in parts)
-    source = taken.table.source
+    source = related.table.source
 
     def summary(person: Row) -> Any:
         beside = ({**row, PERSON: person} for row in person.get(source, ()))
         rows = [row for row in beside if as_truth(kept(row)) and as_truth(where(row))]
-        if not taken.value:
-            return float(len(rows)) if taken.aggregate == "count" else bool(rows)
-        if taken.order_by:
-            rows = sorted((row for row in rows if by(row) is not None), key=by, reverse=taken.aggregate == "last")[:1]
-        if not (values := _given([value(row) for row in rows])):
+        if not related.value:
+            return float(len(rows)) if related.aggregate == "count" else bool(rows)
+        if related.order_by:
+            rows = sorted((row for row in rows if by(row) is not None), key=by, reverse=related.aggregate == "last")[:1]
+        if not (values := _non_missing([value(row) for row in rows])):
             return None
-        if taken.aggregate in ("sum", "mean"):
+        if related.aggregate in ("sum", "mean"):
             total = sum(number_of(as_text(number)) or float(number is True) for number in values)
-            return total / len(values) if taken.aggregate == "mean" else total
-        return max(values) if taken.aggregate == "max" else min(values)
+            return total / len(values) if related.aggregate == "mean" else total
+        return max(values) if related.aggregate == "max" else min(values)
 
     return RowFunction(summary, frozenset([source]))

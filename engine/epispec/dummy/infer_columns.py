@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import permutations
 
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label, number_of
 from epispec.core.time.date_ranges import DateRange
@@ -15,7 +16,7 @@ from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tre
 from epispec.spec.model import Bands, Calendar, Groups, RelatedAggregate, SpecText, Variable
 
 ORDERS = ("<", "<=", ">", ">=")
-CONDITION, NUMBER, DATE = Clue("boolean"), Clue("number"), Clue("date")
+CONDITION, DATE = Clue("boolean"), Clue("date")
 _SELDOM, _OFTEN = 0.03, 0.3
 _YEARS_IN = {"age": 1.0, "years_between": 1.0, "days_between": 1 / DAYS_PER_YEAR}
 
@@ -34,12 +35,10 @@ def declare(variable: Variable, names: NameResolver) -> None:
         column.declared = column.declared or (kind if kind != "text" else None)
         column.limits = column.limits or variable.range
     elif isinstance(origin, Bands):
-        marks = () if origin.quantiles else origin.breaks
-        expect(
-            Name(origin.source.value), Clue("number", cut_points=marks, role="quantity", missing_share=absent), inside
-        )
+        source, marks = Name(origin.source.value), () if origin.quantiles else origin.breaks
+        expect(source, Clue("number", cut_points=marks, role="quantity", missing_share=absent), inside)
         if origin.quantiles:
-            expect(Name(origin.source.value), Clue(role="ranked"), inside)
+            expect(source, Clue(role="ranked"), inside)
         if origin.quantiles and origin.quantiles.among:
             expect(origin.quantiles.among.tree, CONDITION, names)
     elif isinstance(origin, Groups):
@@ -55,9 +54,8 @@ def declare(variable: Variable, names: NameResolver) -> None:
     elif isinstance(origin, RelatedAggregate):
         table = inside.in_table(origin.table)
         if origin.value:
-            expect(
-                origin.value.tree, replace(clue, kind="number") if origin.aggregate in ("sum", "mean") else clue, table
-            )
+            is_summed = origin.aggregate in ("sum", "mean")
+            expect(origin.value.tree, replace(clue, kind="number") if is_summed else clue, table)
             if origin.aggregate in ("min", "max"):
                 expect(origin.value.tree, Clue(role="ordered"), table)
         if origin.order_by:
@@ -87,18 +85,14 @@ def _expect_of_name(name: str, clue: Clue, names: NameResolver) -> None:
     elif isinstance(origin, Expression):
         expect(origin.tree, clue, inside)
     elif isinstance(origin, Calendar):
-        periods = filter(
-            None,
-            (Period.from_label(origin.unit, label) for label in (*clue.values, *map(number_label, clue.cut_points))),
-        )
+        labels = (*clue.values, *map(number_label, clue.cut_points))
+        periods = (period for label in labels if (period := Period.from_label(origin.unit, label)))
         years = tuple(year_of(end) for period in periods for end in (period.start, period.stop))
         expect(Name(origin.source.value), Clue(years=years), inside)
     elif isinstance(origin, RelatedAggregate) and origin.value:
         # A person lacks it by having no rows, and all of a table's times are spread around entry.
-        of_table = replace(
-            clue, missing_share=0.0, role=clue.role if clue.role in ("category", "quantity", "flag") else None
-        )
-        expect(origin.value.tree, of_table, inside.in_table(origin.table))
+        role = clue.role if clue.role in ("category", "quantity", "flag") else None
+        expect(origin.value.tree, replace(clue, missing_share=0.0, role=role), inside.in_table(origin.table))
 
 
 def _expect_of_call(call: Call, clue: Clue, names: NameResolver) -> None:
@@ -164,11 +158,9 @@ def _expect_of_sum(call: Call, clue: Clue, names: NameResolver) -> None:
             per_year = clue.per_year * constant if call.operator == "/" else clue.per_year / constant
             expect(left, replace(clue, per_year=per_year), names)
             return
-        is_share = call.operator in "+-" and clue.role in ("events", "persons", "non_events")
-        expect(left, Clue(kind, cut_points=marks, role=clue.role if is_share else "quantity"), names)
-        expect(
-            right, Clue(kind, role=("events" if call.operator == "-" else clue.role) if is_share else "quantity"), names
-        )
+        role = clue.role if call.operator in "+-" and clue.role in ("events", "persons", "non_events") else "quantity"
+        expect(left, Clue(kind, cut_points=marks, role=role), names)
+        expect(right, Clue(kind, role="events" if call.operator == "-" and role != "quantity" else role), names)
         if call.operator == "-" and clue.role == "non_events":
             expect(left, Clue(role="persons"), names)
 
@@ -262,10 +254,8 @@ def _expect_of_comparison(sides: Sequence[Tree], names: NameResolver, *, ordered
     for side in sides:
         expect(side, clue, names)
     columns = [column for side in sides if (column := column_of(side, names))]
-    if len(columns) > 1:
-        for column in columns:
-            for other in columns:
-                column.add(Clue(values=() if ordered else tuple(other.values)))
+    for column, other in permutations(columns, 2) if not ordered else ():
+        column.add(Clue(values=tuple(other.values)))
 
 
 def column_of(tree: Tree, names: NameResolver) -> ColumnSpec | None:

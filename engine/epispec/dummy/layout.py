@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 from epispec.core.errors import spec_error
@@ -25,39 +25,36 @@ _MOST_CELLS = 5000
 _FEWEST_FOR_A_SLOPE = 24
 _SMALLEST_CELL = 20
 _FRESH_STARTS = 5
+_ROLES_OF_QUANTITIES = {"quantity", "ordered", "described", "ranked"}
 
 
 class SourceGenerator:
     """Draws the rows of one source, so that they suit all of its analyses."""
 
-    def __init__(self, analyses: Sequence[tuple[Analysis, NameResolver]], size: int, chance: RandomSource) -> None:
-        self._analyses, self._size, self._chance = analyses, size, chance
-        self.sheet = analyses[0][1].table
+    def __init__(self, analyses: Sequence[tuple[Analysis, NameResolver]], size: int, rng: RandomSource) -> None:
+        self._analyses, self._size, self._rng = analyses, size, rng
+        self.table = analyses[0][1].table
         self._outcomes = [outcome for analysis, _ in analyses if analysis.measures for outcome in analysis.outcomes]
         self._cells = self._grid()
         self.setting = self._setting()
-        calibrate(analyses, self.setting, chance)
-        self._maker = RowMaker(self.sheet, self.setting, chance, related_draws(analyses, self.setting, chance))
+        calibrate(analyses, self.setting, rng)
+        self._maker = RowMaker(self.table, self.setting, rng, related_draws(analyses, self.setting, rng))
         required = {tree: names for analysis, names in analyses for tree in rules.required_conditions(analysis, names)}
-        sensible = {
-            tree: names for analysis, names in analyses for tree in rules.date_order_conditions(analysis, names)
-        }
+        in_order = {tree: names for analysis, names in analyses for tree in rules.date_order(analysis, names)}
         self._required = [rules.must_not_be_false(tree, names) for tree, names in required.items()]
-        self._sensible = [rules.must_not_be_false(tree, names) for tree, names in sensible.items()]
-        steps = {
-            step: rules.eligibility_rules(step, names) for analysis, names in analyses for step in analysis.eligibility
-        }
+        self._sensible = [rules.must_not_be_false(tree, names) for tree, names in in_order.items()]
+        step_names = {step: names for analysis, names in analyses for step in analysis.eligibility}
+        steps = {step: rules.eligibility_rules(step, names) for step, names in step_names.items()}
         limits = {analysis.follow_up: list(rules.timescale_rules(analysis, names)) for analysis, names in analyses}
+        populations = dict.fromkeys((analysis.eligibility, analysis.follow_up) for analysis, _ in analyses)
         self._eligibility = [
             [*(rule for step in eligibility for rule in steps[step]), *limits[follow_up]]
-            for eligibility, follow_up in dict.fromkeys(
-                (analysis.eligibility, analysis.follow_up) for analysis, _ in analyses
-            )
+            for eligibility, follow_up in populations
         ]
         self._leaving = {rule: rule.opposite() for eligible in self._eligibility for rule in eligible}
         self._constants = list(self._constant_within())
         self._seen: dict[tuple[int, tuple[Any, ...]], Row] = {}
-        self._identifiers = [key for key, column in self.sheet.columns.items() if _identifies(column)]
+        self._identifiers = [key for key, column in self.table.columns.items() if _identifies(column)]
 
     def rows(self) -> list[Row]:
         """Draws the rows, or refuses if the checks contradict each other."""
@@ -67,14 +64,14 @@ class SourceGenerator:
         if rows := [row for row in drawn if row]:
             return self._with_repeats(rows)
         remedy = "Declare the 'levels' or the 'range' of the variables in its checks, so that they can all hold."
-        raise spec_error("no dummy row meets all the checks together", self.sheet.source.at, remedy, "dummy_checks")
+        raise spec_error("no dummy row meets all the checks together", self.table.source.at, remedy, "dummy_checks")
 
     def _with_repeats(self, rows: list[Row]) -> list[Row]:
         """Where the spec counts repeat notifications once, some rows give way to a copy of the one before."""
         if any(step.deduplication for analysis, _ in self._analyses for step in analysis.eligibility):
-            unique = self.sheet.with_role("identifier")
+            unique = self.table.with_role("identifier")
             for place in range(1, len(rows)):
-                if self._chance.happens(_EXCLUDED / 2):
+                if self._rng.happens(_EXCLUDED / 2):
                     rows[place] = rows[place - 1] | {key: rows[place][key] for key in unique}
         return rows
 
@@ -89,14 +86,14 @@ class SourceGenerator:
     def _inputs(self, named: Iterable[SpecText | None], analysis: Analysis, names: NameResolver) -> list[Key]:
         fixed = (name.value for name in named if name and not analysis.is_time_varying(name.value))
         found = {key for name in fixed for key in compile_expression(Name(name), names).inputs}
-        return [key for key in self.sheet.columns if key in found]
+        return [key for key in self.table.columns if key in found]
 
     def _grid(self) -> list[Row] | None:
         """Where rows hold counts or published results, one for each combination of the categories."""
         if not any(isinstance(outcome, CellOutcome | TotalOutcome | PublishedOutcome) for outcome in self._outcomes):
             return None
         published = any(isinstance(outcome, PublishedOutcome) for outcome in self._outcomes)
-        columns, stack, axes, slopes = self.sheet.columns, self.sheet.source.stack, {}, False
+        columns, stack, axes, slopes = self.table.columns, self.table.source.stack, {}, False
         for analysis, names in self._analyses:
             named = [*analysis.strata, *(exposure.variable for exposure in analysis.exposures)]
             conditions = []
@@ -114,7 +111,7 @@ class SourceGenerator:
                     slopes |= not axes[key] and not published
         axes = {key: values for key, values in axes.items() if values}
         if (many := math.prod(map(len, axes.values()))) > _MOST_CELLS:
-            return [{key: self._chance.one_of(values) for key, values in axes.items()} for _ in range(_MOST_CELLS)]
+            return [{key: self._rng.one_of(values) for key, values in axes.items()} for _ in range(_MOST_CELLS)]
         copies = math.ceil(_FEWEST_FOR_A_SLOPE / many) if slopes else 1
         return [dict(zip(axes, values, strict=True)) for values in product(*axes.values()) for _ in range(copies)]
 
@@ -123,27 +120,25 @@ class SourceGenerator:
             return a_day_in_each_period(column)
         if "set" in column.roles:
             return [float(number + 1) for number in range(_FEWEST_FOR_A_SLOPE)]
-        is_cut = (
-            column.cut_points and not is_time(column) and column.roles <= {"quantity", "ordered", "described", "ranked"}
-        )
+        is_cut = column.cut_points and not is_time(column) and column.roles <= _ROLES_OF_QUANTITIES
         return choices(column) or (spread(column) if is_cut else [])
 
     def _setting(self) -> Setting:
-        analyses, columns = [analysis for analysis, _ in self._analyses], self.sheet.columns.values()
+        analyses, columns = [analysis for analysis, _ in self._analyses], self.table.columns.values()
         followed = max(map(years_followed, analyses)) or Setting.years_followed
         setting = Setting(
             years_followed=followed,
             rate=2 * RISK / followed,
             is_ratio=any(wanted.measure.scale == "ratio" for analysis in analyses for wanted in analysis.measures),
-            entry=next(iter(self.sheet.with_role("entry")), None),
+            entry=next(iter(self.table.with_role("entry")), None),
             years=tuple(year for column in columns if "birth" not in column.roles for year in sorted(column.years)),
         )
         if self._cells is not None or any(analysis.denominator for analysis in analyses):
             setting = replace(setting, rate=min(0.01, 50 / max(analysis.per for analysis in analyses)))
         if self._cells is None:
             return setting
-        cells = len(self._cells) * (len(stack.columns) if (stack := self.sheet.source.stack) else 1)
-        events = self._size / cells if self.sheet.with_role("persons", "non_events") else self._size / cells / RISK
+        cells = len(self._cells) * (len(stack.columns) if (stack := self.table.source.stack) else 1)
+        events = self._size / cells if self.table.with_role("persons", "non_events") else self._size / cells / RISK
         return replace(setting, cell_size=max(events, _SMALLEST_CELL))
 
     def _constant_within(self) -> Iterator[tuple[list[Key], list[Key]]]:
@@ -166,7 +161,7 @@ class SourceGenerator:
         matched = next(((analysis, names) for analysis, names in self._analyses if analysis.matching), None)
         case = rules.case_rule(*matched) if matched and matched[0].design == "case_control" else None
         members = [[case], *[[case.opposite()]] * 2] if case else [[], []]
-        sets = self.sheet.with_role("set")
+        sets = self.table.with_role("set")
         for place in range(self._size):
             number, member = divmod(place, len(members))
             yield dict.fromkeys(sets, float(number + 1)), members[member]
@@ -174,17 +169,15 @@ class SourceGenerator:
     def _row(self, number: int, fixed: Row, row_rules: list[Rule]) -> Row | None:
         fixed = dict.fromkeys(self._identifiers, float(number)) | fixed
         for _ in range(_FRESH_STARTS):
-            wanted = [*row_rules, *self._sensible, *self._eligible(number)]
+            wanted = [*row_rules, *self._sensible, *self._eligibility_rules(number)]
             row = self._maker.draw(fixed | self._shared(fixed), self._required, wanted)
             if row and any(row[key] is not value for key, value in self._shared(row).items()):
-                keyed = (key for keys, _ in self._constants for key in keys)
-                row = self._maker.draw(
-                    fixed | {key: row[key] for key in keyed} | self._shared(row), self._required, wanted
-                )
+                keyed = {key: row[key] for keys, _ in self._constants for key in keys}
+                row = self._maker.draw(fixed | keyed | self._shared(row), self._required, wanted)
             if row:
                 for place, (keys, shared) in enumerate(self._constants):
                     self._seen.setdefault((place, tuple(map(row.get, keys))), {key: row[key] for key in shared})
-                return self._widened(row)
+                return self._widen(row)
         return None
 
     def _shared(self, row: Row) -> Row:
@@ -193,20 +186,18 @@ class SourceGenerator:
             found |= self._seen.get((place, tuple(map(row.get, keys))), {})
         return found
 
-    def _eligible(self, number: int) -> list[Rule]:
+    def _eligibility_rules(self, number: int) -> list[Rule]:
         """The analyses take turns to come first, since they may want opposite things."""
-        chance, first = self._chance, self._eligibility[number % len(self._eligibility)]
-        others = (
-            rule for eligible in self._eligibility if eligible is not first and chance.happens(0.6) for rule in eligible
-        )
-        wanted = list(dict.fromkeys([*first, *others]))
-        if wanted and chance.happens(_EXCLUDED):
-            return [self._leaving[chance.one_of(wanted)], *wanted]
+        rng, first = self._rng, self._eligibility[number % len(self._eligibility)]
+        others = (eligible for eligible in self._eligibility if eligible is not first and rng.happens(0.6))
+        wanted = list(dict.fromkeys(chain(first, *others)))
+        if wanted and rng.happens(_EXCLUDED):
+            return [self._leaving[rng.one_of(wanted)], *wanted]
         return wanted
 
-    def _widened(self, row: Row) -> Row:
-        """With a set of the stacked columns for each level."""
-        if not (stack := self.sheet.source.stack):
+    def _widen(self, row: Row) -> Row:
+        """Returns the row with a set of the stacked columns for each level."""
+        if not (stack := self.table.source.stack):
             return row
         wide = dict(row)
         for level, pairs in stack.columns:

@@ -40,6 +40,7 @@ class LookupNeed:
     """The columns under `sum_over`, for which one level will do."""
 
     def has(self, name: str) -> bool:
+        """Whether the analysis has a variable or a column of this name."""
         return name in self.analysis.variables or name.casefold() in self.names.table.columns
 
 
@@ -81,11 +82,8 @@ def _gets_its_length(name: str, analysis: Analysis, denominator: Denominator) ->
 
 def _period_of_time(analysis: Analysis, denominator: Denominator) -> list[str]:
     """Unlike a population, person-time must say which period it is of: here, the longest that the spec declares."""
-    calendars = {
-        name: calendar
-        for name in analysis.variables
-        if (calendar := calendar_of(analysis, name)) and not calendar.relations
-    }
+    declared = {name: calendar_of(analysis, name) for name in analysis.variables}
+    calendars = {name: calendar for name, calendar in declared.items() if calendar and not calendar.relations}
     is_dated = analysis.dated_by or any(calendar_of(analysis, name.value) for name in analysis.classifying_variables)
     is_untold = denominator.person_time and is_dated and not (denominator.is_population or denominator.has_stated_years)
     if not (is_untold or denominator.carry_forward) or any(key.value in calendars for key in denominator.key):
@@ -93,19 +91,19 @@ def _period_of_time(analysis: Analysis, denominator: Denominator) -> list[str]:
     return sorted(calendars, key=lambda name: UNITS.index(calendars[name].unit))[-1:]
 
 
-def generate_lookup(source: Source, needs: Sequence[LookupNeed], chance: RandomSource) -> tuple[TableSpec, list[Row]]:
+def generate_lookup(source: Source, needs: Sequence[LookupNeed], rng: RandomSource) -> tuple[TableSpec, list[Row]]:
     """Generates a census or a table of rates that meets the needs of all its analyses."""
-    sheet, axes = TableSpec(source), dict[str, list[str]]()
-    wanted = {name for claim in needs for name in claim.by}
-    for claim in needs:
-        known = (name for name in sorted(names_in(source.where.tree)) if claim.has(name)) if source.where else ()
-        for name in (*claim.by, *known):
-            if not _follows(name, wanted, claim.analysis):
-                key = sheet.column(name).header.casefold()
-                axes[key] = list(dict.fromkeys([*axes.get(key, ()), *_values(name, claim)]))
+    table, axes = TableSpec(source), dict[str, list[str]]()
+    wanted = {name for need in needs for name in need.by}
+    for need in needs:
+        known = (name for name in sorted(names_in(source.where.tree)) if need.has(name)) if source.where else ()
+        for name in (*need.by, *known):
+            if not _follows(name, wanted, need.analysis):
+                key = table.column(name).header.casefold()
+                axes[key] = list(dict.fromkeys([*axes.get(key, ()), *_values(name, need)]))
     picked = names_in(source.where.tree) if source.where else set()
-    for name in (name for claim in needs for name in claim.summed if not share_name([name], picked)):
-        axes.setdefault(sheet.column(name).header.casefold(), ["1"])
+    for name in (name for need in needs for name in need.summed if not share_name([name], picked)):
+        axes.setdefault(table.column(name).header.casefold(), ["1"])
     if stack := source.stack:
         axes.pop(stack.variable.casefold(), None)
     if (cells := math.prod(map(len, axes.values()))) > MOST_ROWS:
@@ -120,38 +118,35 @@ def generate_lookup(source: Source, needs: Sequence[LookupNeed], chance: RandomS
     if source.where:
         expect(source.where.tree, CONDITION, names)
     rules = [must_be_true(source.where.tree, names)] if source.where else []
-    maker, rows = RowMaker(names.table, Setting(), chance), []
+    maker, rows = RowMaker(names.table, Setting(), rng), []
     for values in product(*axes.values()):
         row: Row = dict(zip(axes, values, strict=True))
         for name, size in amounts.items():
-            amount = size * chance.between(0.7, 1.3)
+            amount = size * rng.between(0.7, 1.3)
             row[name] = float(f"{amount:.4g}") if name == "rate" else float(math.ceil(amount) + 10)
         rows.append(maker.draw(row, (), rules) or row)
     for name in (*amounts, *(column.header for column in names.table.columns.values())):
-        sheet.column(name)
-    return sheet, rows
+        table.column(name)
+    return table, rows
 
 
 def _follows(name: str, held: set[str], analysis: Analysis) -> bool:
     """Whether the table needs no column for it, since it is derived from those that it has."""
     inputs = [] if analysis.is_time_varying(name) else inputs_of(find_variable(analysis, name))
-    return (
-        bool(inputs)
-        and name not in inputs
-        and all(source in held or _follows(source, held, analysis) for source in inputs)
-    )
+    is_derived = bool(inputs) and name not in inputs
+    return is_derived and all(source in held or _follows(source, held, analysis) for source in inputs)
 
 
-def _values(name: str, claim: LookupNeed) -> list[str]:
-    variable = find_variable(claim.analysis, name)
+def _values(name: str, need: LookupNeed) -> list[str]:
+    variable = find_variable(need.analysis, name)
     if variable and (levels := levels_of(variable)):
         return [*{level.label: level.code for level in levels}.values(), *filter(None, [variable.missing_level])]
-    if calendar := calendar_of(claim.analysis, name):
+    if calendar := calendar_of(need.analysis, name):
         dated = Name(calendar.source.value)
-        days = (day for day in map(compile_expression(dated, claim.names).of, claim.rows) if isinstance(day, date))
-        return labels_covering(calendar.unit, days, column_of(dated, claim.names))
-    value, column = compile_expression(Name(name), claim.names), column_of(Name(name), claim.names)
-    found = {*map(value.of, claim.rows), *(choices(column) if column else ())} - {None}
-    if (stack := claim.analysis.source.stack) and stack.variable.casefold() == name.casefold():
+        days = (day for day in map(compile_expression(dated, need.names).of, need.rows) if isinstance(day, date))
+        return labels_covering(calendar.unit, days, column_of(dated, need.names))
+    value, column = compile_expression(Name(name), need.names), column_of(Name(name), need.names)
+    found = {*map(value.of, need.rows), *(choices(column) if column else ())} - {None}
+    if (stack := need.analysis.source.stack) and stack.variable.casefold() == name.casefold():
         return [level for level, _ in stack.columns]
     return sorted(set(map(as_text, found)), key=natural_order)

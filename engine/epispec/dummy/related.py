@@ -27,18 +27,18 @@ class _Use:
 
 
 def related_draws(
-    analyses: Sequence[tuple[Analysis, NameResolver]], setting: Setting, chance: RandomSource
+    analyses: Sequence[tuple[Analysis, NameResolver]], setting: Setting, rng: RandomSource
 ) -> dict[Key, Draw]:
     """For each related table, a function that draws a person's rows in it."""
     uses: dict[Source, dict[object, _Use]] = {}
     for analysis, names in analyses:
         for variable in analysis.variables.values():
-            if variable and isinstance(taken := variable.origin, RelatedAggregate):
-                in_table = names.inside(variable).in_table(taken.table)
+            if variable and isinstance(related := variable.origin, RelatedAggregate):
+                in_table = names.inside(variable).in_table(related.table)
                 # Someone without a measurement leaves the analysis, but someone without a diagnosis stays.
-                is_measured = taken.value and kind_of(taken.value.tree, in_table) != "date"
-                use = _Use(in_table, taken.table, taken.where, 0.9 if is_measured else RISK, taken.order_by)
-                uses.setdefault(taken.table.source, {}).setdefault(taken, use)
+                is_measured = related.value and kind_of(related.value.tree, in_table) != "date"
+                use = _Use(in_table, related.table, related.where, 0.9 if is_measured else RISK, related.order_by)
+                uses.setdefault(related.table.source, {}).setdefault(related, use)
         for episodes in analysis.follow_up.episodes if analysis.follow_up else ():
             in_table, start, end = names.in_table(episodes.table), episodes.start, episodes.end
             rules: tuple[Rule, ...] = (must_be_true(Call(">=", (end.tree, start.tree)), in_table),) if end else ()
@@ -49,12 +49,12 @@ def related_draws(
             )
             use = _Use(in_table, episodes.table, episodes.where, 0.6, rules=rules)
             uses.setdefault(episodes.table.source, {}).setdefault((episodes.where, start, end), use)
-    return {source: _table_draw(list(table_uses.values()), setting, chance) for source, table_uses in uses.items()}
+    return {source: _table_draw(list(table_uses.values()), setting, rng) for source, table_uses in uses.items()}
 
 
-def _table_draw(uses: Sequence[_Use], setting: Setting, chance: RandomSource) -> Draw:
+def _table_draw(uses: Sequence[_Use], setting: Setting, rng: RandomSource) -> Draw:
     names, where = uses[0].names, uses[0].table.source.where
-    maker = RowMaker(names.table, setting, chance)
+    maker = RowMaker(names.table, setting, rng)
     required = [must_be_true(where.tree, replace(names, person=None))] if where else []
     required += (rule for use in uses for rule in use.rules)
     wanted = [[must_be_true(use.where.tree, use.names)] if use.where else [] for use in uses]
@@ -63,8 +63,8 @@ def _table_draw(uses: Sequence[_Use], setting: Setting, chance: RandomSource) ->
     def draw(person: Row) -> list[Row]:
         rows: list[Row] = []
         for use, rules in zip(uses, wanted, strict=True):
-            for _ in range(chance.one_of((1, 1, 2, 3)) if chance.happens(use.share) else 0):
-                row = maker.draw({PERSON: person}, required, rules if chance.happens(0.9) else ())
+            for _ in range(rng.one_of((1, 1, 2, 3)) if rng.happens(use.share) else 0):
+                row = maker.draw({PERSON: person}, required, rules if rng.happens(0.9) else ())
                 # 'first' and 'last' refuse rows that tie.
                 if row and all(order.of(row) not in (None, *map(order.of, rows)) for order in orders):
                     rows.append(row)

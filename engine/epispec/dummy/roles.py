@@ -5,25 +5,10 @@ from dataclasses import replace
 
 from epispec.core.text.literals import date_of, number_of
 from epispec.dummy.column_specs import Clue, NameResolver, year_of
-from epispec.dummy.infer_columns import CONDITION, NUMBER, column_of, common_kind, declare, expect
+from epispec.dummy.infer_columns import CONDITION, column_of, common_kind, declare, expect
+from epispec.spec import model
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
-from epispec.spec.model import (
-    Analysis,
-    CellOutcome,
-    DataCheck,
-    DatedOutcome,
-    FollowUp,
-    MethodUse,
-    ModelVariable,
-    Outcome,
-    PersonOutcome,
-    PublishedOutcome,
-    RelatedAggregate,
-    RelatedTable,
-    Source,
-    SpecText,
-    ValueOutcome,
-)
+from epispec.spec.model import Analysis, DataCheck, FollowUp, RelatedAggregate, RelatedTable, Source, SpecText
 
 _PARTS = {"covariate": "flag", "number": "quantity", "category": "category", "exposure": "flag"}
 
@@ -58,10 +43,16 @@ def read_persons(analysis: Analysis, names: NameResolver) -> None:
 
 def tables_of(analysis: Analysis) -> list[RelatedTable]:
     """The related tables that an analysis uses."""
-    origins = (variable.origin for variable in analysis.variables.values() if variable)
-    tables = [origin.table for origin in origins if isinstance(origin, RelatedAggregate)]
-    tables += (episodes.table for episodes in (analysis.follow_up.episodes if analysis.follow_up else ()))
-    return list(dict.fromkeys(tables))
+    return list(dict.fromkeys(table for table, _ in _related_values(analysis)))
+
+
+def _related_values(analysis: Analysis) -> Iterator[tuple[RelatedTable, Expression | None]]:
+    """Yields each value that an analysis takes from a related table or sorts it by, with that table."""
+    for variable in analysis.variables.values():
+        if variable and isinstance(related := variable.origin, RelatedAggregate):
+            yield from ((related.table, part) for part in (related.value, related.order_by))
+    for episodes in analysis.follow_up.episodes if analysis.follow_up else ():
+        yield episodes.table, episodes.start
 
 
 def lookups_of(analysis: Analysis) -> list[Source]:
@@ -77,17 +68,7 @@ def lookup_variables(analysis: Analysis) -> list[SpecText]:
 
 def claim_columns(analysis: Analysis, names: NameResolver) -> None:
     """Gives each related table the columns that are taken from it, even if the main table has the same names."""
-    origins = (variable.origin for variable in analysis.variables.values() if variable)
-    parts = [
-        (taken.table, part)
-        for taken in origins
-        if isinstance(taken, RelatedAggregate)
-        for part in (taken.value, taken.order_by)
-    ]
-    parts += (
-        (episodes.table, episodes.start) for episodes in (analysis.follow_up.episodes if analysis.follow_up else ())
-    )
-    for table, part in parts:
+    for table, part in _related_values(analysis):
         if part and isinstance(part.tree, Name):
             names.in_table(table).table.column(part.tree.name)
 
@@ -124,17 +105,17 @@ def read_tables(analysis: Analysis, names: NameResolver) -> None:
             expect(episodes.where.tree, CONDITION, in_table)
 
 
-def _outcome(outcome: Outcome) -> Iterator[tuple[SpecText, Clue]]:
-    if isinstance(outcome, PersonOutcome):
+def _outcome(outcome: model.Outcome) -> Iterator[tuple[SpecText, Clue]]:
+    if isinstance(outcome, model.PersonOutcome):
         codes = tuple(code.value for code in (*outcome.event, *outcome.competing, *outcome.non_event))
         yield outcome.variable, Clue(None, codes, bool(outcome.non_event), role="outcome") if codes else CONDITION
-    elif isinstance(outcome, ValueOutcome):
+    elif isinstance(outcome, model.ValueOutcome):
         yield outcome.name, Clue("number", role="quantity")
-    elif isinstance(outcome, CellOutcome):
+    elif isinstance(outcome, model.CellOutcome):
         amounts = {"events": outcome.events, "persons": outcome.persons, "non_events": outcome.non_events}
         amounts["expected"] = outcome.expected
         yield from ((name, Clue("number", role=role)) for role, name in amounts.items() if name)
-    elif isinstance(outcome, PublishedOutcome):
+    elif isinstance(outcome, model.PublishedOutcome):
         figures = (("estimate", outcome.name), *outcome.precision)
         yield from ((name, Clue("number", role=role)) for role, name in figures)
 
@@ -159,7 +140,10 @@ def _roles(analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
             steps = (dose.increment, 5 * dose.increment) if dose.increment else ()
             yield exposure.variable, Clue("number", cut_points=marks or steps, role="quantity")
         else:
-            yield exposure.variable, _compared(exposure.reference, "flag" if analysis.needs_reference else "category")
+            yield (
+                exposure.variable,
+                _exposure_clue(exposure.reference, "flag" if analysis.needs_reference else "category"),
+            )
             yield exposure.variable, Clue(role="compared" if analysis.needs_reference else None)
     tabulated = (name for names in analysis.tabulate for name in names)
     for name in (*analysis.strata, *analysis.by, *tabulated, *(denominator.key if denominator else ())):
@@ -170,25 +154,25 @@ def _roles(analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
     for described in analysis.describe:
         yield described.name, Clue("number", role="quantity") if described.summary else Clue(role="described")
     for use in analysis.methods:
-        yield from ((part.name, _compared(part.reference, _role_of(part))) for part in use.model_variables)
+        yield from ((part.name, _exposure_clue(part.reference, _role_of(part))) for part in use.model_variables)
         yield from _options(use, analysis)
 
 
 def is_meta_analysis(analysis: Analysis) -> bool:
     """Whether an analysis pools studies."""
-    published = any(isinstance(outcome, PublishedOutcome) for outcome in analysis.outcomes)
+    published = any(isinstance(outcome, model.PublishedOutcome) for outcome in analysis.outcomes)
     return published or analysis.design == "meta_analysis" or bool(analysis.covariates)
 
 
-def _role_of(part: ModelVariable) -> str:
+def _role_of(part: model.ModelVariable) -> str:
     return "unit" if part.need and part.need.identifies_units else _PARTS[(part.need or part).kind]
 
 
-def _compared(reference: SpecText | None, role: str) -> Clue:
+def _exposure_clue(reference: SpecText | None, role: str) -> Clue:
     return Clue(values=(reference.value,), role="category") if reference else Clue(role=role)
 
 
-def _options(use: MethodUse, analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
+def _options(use: model.MethodUse, analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
     """The levels and limits that a method's options name."""
     meaning, at = use.meaning, use.positions["method"]
     for name, labels in zip(analysis.strata, meaning.stratum_labels, strict=False):
@@ -205,14 +189,13 @@ def _options(use: MethodUse, analysis: Analysis) -> Iterator[tuple[SpecText, Clu
         if meaning.scored_levels:
             yield exposure.variable, Clue(values=meaning.scored_levels, closed=True)
     for predictors in use.inputs("predictors").values():
-        yield from (
-            (SpecText(term.name, at), replace(NUMBER, cut_points=term.knots)) for term in predictors if term.knots
-        )
+        for term in (term for term in predictors if term.knots):
+            yield SpecText(term.name, at), Clue("number", cut_points=term.knots)
 
 
 def _ends(analysis: Analysis, follow_up: FollowUp) -> list[tuple[Tree, str]]:
     ends = [(follow_up.exit.tree, "exit")] if follow_up.exit else []
-    for outcome in (outcome for outcome in analysis.outcomes if isinstance(outcome, DatedOutcome)):
+    for outcome in (outcome for outcome in analysis.outcomes if isinstance(outcome, model.DatedOutcome)):
         ends += [(Name(outcome.name.value), "event"), *((Name(event.value), "leaving") for event in outcome.competing)]
     censors = [time.tree for _, time in follow_up.censor]
     # Follow-up must end somewhere: failing an end that is worked out, the last one listed is everybody's.
@@ -241,10 +224,8 @@ def _follow_up(analysis: Analysis, follow_up: FollowUp, names: NameResolver) -> 
         elif scale.origin.tree != follow_up.entry.tree:
             column = column_of(scale.origin.tree, names)
             is_birth = scale.name.value.casefold() == "age" or (column and column.is_called("born", "birth", "dob"))
-            clue = Clue(
-                kind, gaps=marks, role="birth" if is_birth else "origin", missing_share=0.4 if scale.never else 0.0
-            )
-            expect(scale.origin.tree, clue, names)
+            role, share = "birth" if is_birth else "origin", 0.4 if scale.never else 0.0
+            expect(scale.origin.tree, Clue(kind, gaps=marks, role=role, missing_share=share), names)
     expect(follow_up.entry.tree, Clue(kind, years=tuple(years), role="entry"), names)
 
 
@@ -265,13 +246,13 @@ def _check(check: DataCheck, names: NameResolver) -> None:
             roles = {"count_distinct": "distinct", "min": "ordered", "max": "ordered", "count": None}
             expect(summary.argument.tree, Clue(role=roles.get(summary.function, "quantity")), names)
     tree = check.condition.tree
-    expect(_unsummarised(tree, check) if check.summaries else tree, CONDITION, names)
+    expect(_without_summaries(tree, check) if check.summaries else tree, CONDITION, names)
 
 
-def _unsummarised(tree: Tree, check: DataCheck) -> Tree:
+def _without_summaries(tree: Tree, check: DataCheck) -> Tree:
     """With each least, greatest or mean value put as the value itself, which tells its type and its size."""
     if isinstance(tree, Call):
-        return Call(tree.operator, tuple(_unsummarised(argument, check) for argument in tree.arguments))
+        return Call(tree.operator, tuple(_without_summaries(argument, check) for argument in tree.arguments))
     if isinstance(tree, Literal):
         return tree
     summary = check.summaries[int(tree.name)]

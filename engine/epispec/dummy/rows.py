@@ -17,15 +17,15 @@ class RowMaker:
     """Draws the rows of one table by rejection sampling."""
 
     def __init__(
-        self, sheet: TableSpec, setting: Setting, chance: RandomSource, tables: Mapping[Key, Draw] | None = None
+        self, table: TableSpec, setting: Setting, rng: RandomSource, tables: Mapping[Key, Draw] | None = None
     ) -> None:
         """`tables` draw a person's rows in each related table."""
-        columns, order = sheet.columns, drawing_order(sheet, setting)
-        self._draws: dict[Key, Draw] = {key: column_sampler(columns[key], setting, chance) for key in order}
+        columns, order = table.columns, drawing_order(table, setting)
+        self._draws: dict[Key, Draw] = {key: column_sampler(columns[key], setting, rng) for key in order}
         self._draws |= tables or {}
         self._bases: dict[Key, Key | None] = {key: base_column(columns[key], setting) for key in order}
         self._bases |= dict.fromkeys(tables or (), setting.entry)
-        self._figures = frozenset[Key](sheet.with_role(*FIGURES))
+        self._figures = frozenset[Key](table.with_role(*FIGURES))
         self._affected: dict[frozenset[Key], list[Key]] = {}
         self._failures: Counter[object] = Counter()
 
@@ -35,14 +35,14 @@ class RowMaker:
         self._draw(row, (key for key in self._draws if key not in fixed))
         kept: list[Rule] = []
         for place, rule in enumerate((*required, *wanted)):
-            if redrawn := row if rule.holds(row) else self._redrawn(row, rule, kept, fixed):
+            if redrawn := row if rule.holds(row) else self._redraw(row, rule, kept, fixed):
                 row = redrawn
                 kept.append(rule)
             elif place < len(required):
                 return None
         return row
 
-    def _redrawn(self, row: Row, rule: Rule, kept: Sequence[Rule], fixed: Row) -> Row | None:
+    def _redraw(self, row: Row, rule: Rule, kept: Sequence[Rule], fixed: Row) -> Row | None:
         inputs = rule.inputs.difference(fixed)
         # Moving a time moves all that is drawn from it, so the time itself is kept at first.
         loose = inputs.difference(self._bases.get(key) for key in inputs)

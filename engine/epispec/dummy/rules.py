@@ -24,12 +24,15 @@ class Rule:
 
     @property
     def inputs(self) -> frozenset[Key]:
+        """The columns that the condition reads."""
         return self.condition.inputs
 
     def holds(self, row: Row) -> bool:
+        """Whether a row meets the rule."""
         return as_truth(self.condition.of(row)) in self.allowed
 
     def opposite(self) -> "Rule":
+        """The rule that a row meets just when it breaks this one."""
         return Rule(self.condition, tuple(outcome for outcome in (True, False, None) if outcome not in self.allowed))
 
 
@@ -61,10 +64,8 @@ def timescale_rules(analysis: Analysis, names: NameResolver) -> Iterator[Rule]:
     for scale in follow_up.timescales:
         if scale.within:
             origin = compile_expression(scale.origin.tree if scale.origin else Literal("number", "0"), names)
-            yield Rule(
-                RowFunction(partial(_is_within, scale.within, origin, entry), entry.inputs | origin.inputs),
-                (True, None),
-            )
+            is_within = RowFunction(partial(_is_within, scale.within, origin, entry), entry.inputs | origin.inputs)
+            yield Rule(is_within, (True, None))
 
 
 def _is_within(limits: tuple[float, float], origin: RowFunction, entry: RowFunction, row: Row) -> bool | None:
@@ -118,7 +119,7 @@ def _ends(follow_up: FollowUp) -> list[Tree]:
     return [time.tree for time in (follow_up.exit, *(time for _, time in follow_up.censor)) if time]
 
 
-def date_order_conditions(analysis: Analysis, names: NameResolver) -> Iterator[Tree]:
+def date_order(analysis: Analysis, names: NameResolver) -> Iterator[Tree]:
     """The conditions that birth comes first, and entry before every end of follow-up."""
     columns = names.table.columns
     for birth in (Name(columns[key].header) for key in names.table.with_role("birth")):

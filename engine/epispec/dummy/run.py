@@ -8,7 +8,7 @@ from typing import Any
 
 from epispec.core.errors import EpispecError, spec_error
 from epispec.core.progress import Progress
-from epispec.dummy.tables import DummyTables, generate_tables, guess_notes
+from epispec.dummy.tables import DummyTables, generate_tables
 from epispec.pipeline.run import run_spec
 from epispec.results.formats.json import read_findings
 from epispec.results.study import Findings, Synthetic
@@ -21,38 +21,36 @@ def run_dummy(spec: Spec, size: int, seed: int, progress: Progress) -> Findings:
     """Generates about `size` rows of dummy data for a spec, and runs it on them."""
     if not FEWEST <= size <= MOST:
         remedy = "A few thousand are enough to fill most reports."
-        raise spec_error(
-            f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}", None, remedy, "dummy_size"
-        )
+        message = f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}"
+        raise spec_error(message, None, remedy, "dummy_size")
     with progress.stage("Making up data"):
-        made = generate_tables(spec, size, seed)
-    notes = tuple(guess_notes(made.guesses))
-    synthetic = Synthetic(size=size, seed=seed, notes=notes)
+        tables = generate_tables(spec, size, seed)
+    synthetic = Synthetic(size=size, seed=seed, notes=tables.notes)
     with tempfile.TemporaryDirectory(prefix="epispec-") as folder:
-        paths = {source: Path(folder, f"dummy-{place}.csv") for place, source in enumerate(made.texts)}
+        paths = {source: Path(folder, f"dummy-{place}.csv") for place, source in enumerate(tables.texts)}
         for source, path in paths.items():
-            path.write_text(made.texts[source], encoding="utf-8", errors="replace", newline="")
-        analyses = _replaced(spec.analyses, Source, lambda source: _stand_in(source, paths[source]))
-        analyses = _replaced(analyses, DataCheck, lambda check: replace(check, severity="warning"))
+            path.write_text(tables.texts[source], encoding="utf-8", errors="replace", newline="")
+        analyses = _replace_all(spec.analyses, Source, lambda source: _stand_in(source, paths[source]))
+        analyses = _replace_all(analyses, DataCheck, lambda check: replace(check, severity="warning"))
         try:
             findings = run_spec(replace(spec, analyses=analyses), None, progress, written=spec, synthetic=synthetic)
         except EpispecError as error:
-            raise _with_hint(error, spec, made, notes) from None
+            raise _with_hint(error, spec, tables) from None
     severities = {(c.label, c.condition.text): c.severity for analysis in spec.analyses for c in analysis.checks}
     checks = tuple(replace(check, severity=severities[check.label, check.condition]) for check in findings.checks)
     return replace(findings, checks=checks)
 
 
-def _with_hint(error: EpispecError, spec: Spec, made: DummyTables, notes: tuple[str, ...]) -> EpispecError:
+def _with_hint(error: EpispecError, spec: Spec, tables: DummyTables) -> EpispecError:
     """Adds a hint to an error about rows or a variable, since the dummy data may be its cause."""
-    names = {header for text in made.texts.values() for header in text.partition("\n")[0].split(",")}
+    names = {header for text in tables.texts.values() for header in text.partition("\n")[0].split(",")}
     names.update(name for analysis in spec.analyses for name in analysis.variables)
     signs = [" row", "dummy data", *(f"'{name}'" for name in names)]
     if not any(sign in problem.message for problem in error.problems for sign in signs):
         return error
     hint = "This run was on dummy data. If the spec is right, try more rows, or declare 'levels' or 'range'."
     *others, last = error.problems
-    return type(error)(*others, replace(last, remedy="\n".join(filter(None, [last.remedy, hint, *notes]))))
+    return type(error)(*others, replace(last, remedy="\n".join(filter(None, [last.remedy, hint, *tables.notes]))))
 
 
 def default_folder(spec: Path) -> Path:
@@ -63,9 +61,8 @@ def default_folder(spec: Path) -> Path:
     except EpispecError:
         is_real = False
     if is_real:
-        raise spec_error(
-            f"{folder} holds the results of a real run", None, "Choose another folder with --out.", "real_results"
-        )
+        message = f"{folder} holds the results of a real run"
+        raise spec_error(message, None, "Choose another folder with --out.", "real_results")
     return folder
 
 
@@ -78,18 +75,18 @@ def _stand_in(source: Source, path: Path) -> Source:
     )  # fmt: skip
 
 
-def _replaced(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
+def _replace_all(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
     """A copy in which every instance of `kind` is changed, however deep it lies."""
     if isinstance(value, kind):
         return change(value)
     if type(value) in (tuple, list):
-        items = [_replaced(item, kind, change) for item in value]
+        items = [_replace_all(item, kind, change) for item in value]
         return value if all(a is b for a, b in zip(items, value, strict=True)) else type(value)(items)
     if isinstance(value, Mapping):
-        entries = {key: _replaced(item, kind, change) for key, item in value.items()}
+        entries = {key: _replace_all(item, kind, change) for key, item in value.items()}
         return value if all(entries[key] is item for key, item in value.items()) else entries
     if is_dataclass(value) and not isinstance(value, type):
         parts = {field.name: getattr(value, field.name) for field in fields(value) if field.init}
-        changed = _replaced(parts, kind, change)
+        changed = _replace_all(parts, kind, change)
         return value if changed is parts else replace(value, **changed)
     return value

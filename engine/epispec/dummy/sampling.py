@@ -38,12 +38,15 @@ class RandomSource:
         self.share = Random(seed).random
 
     def happens(self, probability: float) -> bool:
+        """True with this probability."""
         return self.share() < probability
 
     def between(self, low: float, high: float) -> float:
+        """A uniform draw from a range."""
         return low + (high - low) * self.share()
 
     def one_of(self, choices: Sequence[T]) -> T:
+        """One of the choices, each equally likely."""
         return choices[int(self.share() * len(choices))]
 
 
@@ -62,16 +65,16 @@ class Setting:
     """All the dates that the spec names, for a time that has none of its own."""
 
 
-def column_sampler(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
+def column_sampler(column: ColumnSpec, setting: Setting, rng: RandomSource) -> Draw:
     """A function that draws a column's value for a row, or leaves it missing."""
-    draw = _given(column, setting, chance)
+    draw = _value_sampler(column, setting, rng)
     absent = column.missing_share
     if is_time(column):
         if "exit" not in column.roles:
             absent = min((_ABSENT[role] for role in column.roles & _ABSENT.keys()), default=absent)
     elif not column.roles.isdisjoint((*AMOUNTS, *FIGURES, "key", "set", "study")):
         absent = 0.0
-    return (lambda row: None if chance.happens(absent) else draw(row)) if absent else draw
+    return (lambda row: None if rng.happens(absent) else draw(row)) if absent else draw
 
 
 def is_time(column: ColumnSpec) -> bool:
@@ -79,20 +82,20 @@ def is_time(column: ColumnSpec) -> bool:
     return column.kind == "date" or (column.kind == "number" and not column.roles.isdisjoint(TIMES))
 
 
-def _given(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
+def _value_sampler(column: ColumnSpec, setting: Setting, rng: RandomSource) -> Draw:
     if "clock" in column.roles:
         return _clock(column)
     if is_time(column):
-        return _time(column, setting, chance)
+        return _time(column, setting, rng)
     if role := next((role for role in AMOUNTS if role in column.roles), None):
-        return _amount(role, column, setting, chance)
+        return _amount(role, column, setting, rng)
     if role := next((role for role in FIGURES if role in column.roles), None):
-        return _figure(role, setting, chance)
+        return _figure(role, setting, rng)
     if values := choices(column):
         if column.kind == "boolean":
-            return lambda _: values[chance.happens(RISK)]
-        return lambda _: chance.one_of(values)
-    return _quantity(column, chance)
+            return lambda _: values[rng.happens(RISK)]
+        return lambda _: rng.one_of(values)
+    return _quantity(column, rng)
 
 
 def choices(column: ColumnSpec) -> list[Any]:
@@ -151,7 +154,7 @@ def _edges(column: ColumnSpec) -> tuple[list[float], int]:
     return edges, 0 if is_whole and "ranked" not in column.roles else max(1, 2 - math.floor(math.log10(width or 1)))
 
 
-def _quantity(column: ColumnSpec, chance: RandomSource) -> Draw:
+def _quantity(column: ColumnSpec, rng: RandomSource) -> Draw:
     (edges, digits), points = _edges(column), _points(column)
     lowest, highest = column.limits or (-math.inf, math.inf)
     # Rounding down would never reach the top of a range of whole numbers.
@@ -159,16 +162,16 @@ def _quantity(column: ColumnSpec, chance: RandomSource) -> Draw:
     unknown = {number_of(code) for code in column.unknown_codes}
 
     def draw(_: Row) -> float | None:
-        if points and chance.happens(RISK):
-            return chance.one_of(points)
-        number = chance.between(*chance.one_of(bands))
+        if points and rng.happens(RISK):
+            return rng.one_of(points)
+        number = rng.between(*rng.one_of(bands))
         number = min(max(round(number, digits) if digits else math.floor(number), lowest), highest)
         return None if number in unknown else float(number)
 
     return draw
 
 
-def _amount(role: str, column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
+def _amount(role: str, column: ColumnSpec, setting: Setting, rng: RandomSource) -> Draw:
     """The ranges keep events below persons, whichever columns are paired."""
     size, (least, most) = setting.cell_size, column.limits or (0, math.inf)
     if role == "frequency":
@@ -180,10 +183,10 @@ def _amount(role: str, column: ColumnSpec, setting: Setting, chance: RandomSourc
     else:
         low, high = (share * (size or 20) for share in _SHARES.get(role, (RISK - 0.08, RISK + 0.08)))
         digits = 2 if role == "expected" else 0
-    return lambda _: float(min(max(round(chance.between(low, high), digits), least), most))
+    return lambda _: float(min(max(round(rng.between(low, high), digits), least), most))
 
 
-def _figure(role: str, setting: Setting, chance: RandomSource) -> Draw:
+def _figure(role: str, setting: Setting, rng: RandomSource) -> Draw:
     """A published result. Its limits follow from the estimate, which is drawn first."""
 
     def shown(effect: float) -> float:
@@ -191,7 +194,7 @@ def _figure(role: str, setting: Setting, chance: RandomSource) -> Draw:
 
     def draw(row: Row) -> float:
         if role == "estimate":
-            row["the effect"], row["its error"] = chance.between(0.02, 0.6), chance.between(0.1, 0.35)
+            row["the effect"], row["its error"] = rng.between(0.02, 0.6), rng.between(0.1, 0.35)
         effect, error = float(row.get("the effect", 0.3)), float(row.get("its error", 0.2))
         if role == "p_value":
             return max(round(math.erfc(effect / error / math.sqrt(2)), 4), 0.0001)
@@ -206,11 +209,9 @@ def base_column(column: ColumnSpec, setting: Setting) -> str | None:
     """The column of the time that this one is drawn from."""
     if "clock" in column.roles and column.tied_to:
         return column.tied_to[0]
-    if column.header.casefold() == setting.entry or not is_time(column):
+    if column.header.casefold() == setting.entry or not is_time(column) or column.spans:
         return None
     follows_entry = not column.roles.isdisjoint(("entry", "exit", "event", "leaving", "birth"))
-    if column.spans:
-        return None
     return setting.entry if (setting.entry and follows_entry) or not column.tied_to else column.tied_to[0]
 
 
@@ -238,31 +239,31 @@ def _distances(column: ColumnSpec, setting: Setting) -> tuple[float, float]:
     return -followed / 3, followed
 
 
-def _time(column: ColumnSpec, setting: Setting, chance: RandomSource) -> Draw:
+def _time(column: ColumnSpec, setting: Setting, rng: RandomSource) -> Draw:
     base, distances = base_column(column, setting), _distances(column, setting)
     named_years = sorted(column.years | (column.cut_points if column.kind == "number" else set()))
     is_birth = "birth" in column.roles
     window = _window(named_years if named_years and not is_birth else setting.years or _USUAL_YEARS)
     named = [day for value in column.values if (day := date_of(value))]
     few, clock = "category" in column.roles, clock_key(column.header.casefold())
-    evenly = _evenly(date_ranges_of(column), chance) if column.spans else None
+    evenly = _evenly(date_ranges_of(column), rng) if column.spans else None
     is_timed = not column.roles.isdisjoint(("moment", "timed"))
 
     def draw(row: Row) -> Any:
         start = row.get(base, row.get(PERSON, {}).get(base)) if base else None
-        if named and chance.happens(RISK):
-            return chance.one_of(named)
+        if named and rng.happens(RISK):
+            return rng.one_of(named)
         if is_timed and isinstance(start, date):
             start = datetime.combine(start, row.get(clock_key(str(base)), time.min))
-        if named_years and (start is not None or is_birth or evenly) and chance.happens(RISK):
-            year = chance.between(*_window(named_years))
+        if named_years and (start is not None or is_birth or evenly) and rng.happens(RISK):
+            year = rng.between(*_window(named_years))
         elif evenly:
             year = evenly()
         elif start is None or few:
-            share = chance.one_of((0.2, 0.4, 0.6, 0.8)) if few else chance.share()
-            year = window[0] + share * (window[1] - window[0]) + (chance.between(*distances) if is_birth else 0)
+            share = rng.one_of((0.2, 0.4, 0.6, 0.8)) if few else rng.share()
+            year = window[0] + share * (window[1] - window[0]) + (rng.between(*distances) if is_birth else 0)
         else:
-            year = (start if isinstance(start, float) else year_of(start)) + chance.between(*distances)
+            year = (start if isinstance(start, float) else year_of(start)) + rng.between(*distances)
         if is_timed or evenly:
             moment = moment_of(year)
             row[clock] = time(moment.hour, moment.minute)
@@ -282,24 +283,24 @@ def _clock(column: ColumnSpec) -> Draw:
     return draw
 
 
-def _evenly(stretches: Sequence[DateRange], chance: RandomSource) -> Callable[[], float]:
-    """Over the stretches, but for a few that fall just before them."""
-    ends = list(accumulate(stretch.days for stretch in stretches))
+def _evenly(spans: Sequence[DateRange], rng: RandomSource) -> Callable[[], float]:
+    """Draws times evenly over the date ranges, but for a few that fall just before them."""
+    ends = list(accumulate(span.days for span in spans))
 
     def draw() -> float:
-        days = chance.between(-_EARLY * ends[-1], ends[-1])
+        days = rng.between(-_EARLY * ends[-1], ends[-1])
         place = min(bisect_right(ends, days), len(ends) - 1)
-        return year_of(stretches[place].stop) - (ends[place] - days) / DAYS_PER_YEAR
+        return year_of(spans[place].stop) - (ends[place] - days) / DAYS_PER_YEAR
 
     return draw
 
 
-def drawing_order(sheet: TableSpec, setting: Setting) -> list[str]:
+def drawing_order(table: TableSpec, setting: Setting) -> list[str]:
     """Each column after those that it is drawn from."""
-    ordered: dict[str, None] = dict.fromkeys(sheet.with_role("estimate"))
-    for first in sheet.columns:
+    ordered: dict[str, None] = dict.fromkeys(table.with_role("estimate"))
+    for first in table.columns:
         chain = [first]
-        while (base := base_column(sheet.columns[chain[-1]], setting)) in sheet.columns and base not in chain:
+        while (base := base_column(table.columns[chain[-1]], setting)) in table.columns and base not in chain:
             chain.append(str(base))
         ordered |= dict.fromkeys(reversed(chain))
     return list(ordered)

@@ -18,11 +18,11 @@ _FEWEST_PERIODS = 10
 
 def read_surveillance(analysis: Analysis, names: NameResolver) -> None:
     """Adds the clues about the dates, periods and areas that an analysis counts by."""
-    for name, clue in (*_counted_over(analysis), *_shown(analysis)):
+    for name, clue in (*_date_clues(analysis), *_period_and_area_clues(analysis)):
         expect(Name(name), clue, names)
 
 
-def _counted_over(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
+def _date_clues(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
     period, dated_by = analysis.period, analysis.dated_by
     if period and dated_by:
         yield dated_by, Clue("date", spans=((period.period.unit, period.date_range),))
@@ -35,11 +35,8 @@ def _counted_over(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
 
 
 def _baselines(analysis: Analysis) -> list[Baseline]:
-    return [
-        threshold.against
-        for threshold in SurveillanceSpec.of(analysis).thresholds
-        if isinstance(threshold.against, Baseline)
-    ]
+    thresholds = SurveillanceSpec.of(analysis).thresholds
+    return [threshold.against for threshold in thresholds if isinstance(threshold.against, Baseline)]
 
 
 def _with_start(span: DateRange, calendar: Calendar, analysis: Analysis) -> DateRange:
@@ -67,14 +64,12 @@ def _reach(baseline: Baseline, unit: str, analysis: Analysis) -> int:
     return judged - 1 + (baseline.periods or 0) + baseline.skip + window + _FEWEST_PERIODS // 2
 
 
-def _shown(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
+def _period_and_area_clues(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
     wanted = SurveillanceSpec.of(analysis)
     if (period := wanted.period) and not calendar_of(analysis, period.value):
         baselines, change = _baselines(analysis), wanted.change
-        named = [
-            *((change.first, change.last) if change else ()),
-            *(x for baseline in baselines for x in baseline.leave_out),
-        ]
+        named = [change.first, change.last] if change else []
+        named += (label for baseline in baselines for label in baseline.leave_out)
         # Of the periods that a column can name, months have the widest window.
         reach = max((_reach(baseline, "month", analysis) for baseline in baselines), default=0)
         years = max((baseline.years or 0 for baseline in baselines), default=0)

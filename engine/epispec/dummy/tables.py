@@ -9,7 +9,7 @@ from datetime import time
 
 from epispec.core.text.wording import quote_names
 from epispec.dummy.categories import categories
-from epispec.dummy.column_specs import Clue, NameResolver, TableSpec, clock_key
+from epispec.dummy.column_specs import Clue, ColumnSpec, NameResolver, TableSpec, clock_key
 from epispec.dummy.evaluate import Row, as_text, compile_expression
 from epispec.dummy.layout import SourceGenerator
 from epispec.dummy.lookups import LookupNeed, generate_lookup, lookup_needs
@@ -21,39 +21,7 @@ from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, RelatedTable, Source, Spec
 
 _SETTLED = (*AMOUNTS, *FIGURES, "identifier", "key", "distinct", "set", "study", "unit", "clock", "period")
-
-
-@dataclass(frozen=True)
-class Guess:
-    """A column of which the spec says too little."""
-
-    header: str
-    key: str
-    """levels or range."""
-
-
-def guesses(sheet: TableSpec) -> Iterator[Guess]:
-    """The columns whose levels or range had to be guessed."""
-    for column in sheet.columns.values():
-        if is_time(column) or column.only or column.kind == "boolean" or not column.roles.isdisjoint(_SETTLED):
-            continue
-        if not categories(column):
-            if not column.cut_points and not column.limits:
-                yield Guess(column.header, "range")
-        elif column.roles and not column.values and "compared" not in column.roles:
-            yield Guess(column.header, "levels")
-
-
-def guess_notes(found: tuple[Guess, ...]) -> Iterator[str]:
-    """Notes that name the guessed columns, and show the declaration that would settle them."""
-    for key, example in (("levels", "levels: [a, b]"), ("range", "type: number, range: [0, 100]")):
-        if headers := [guess.header for guess in found if guess.key == key]:
-            yield (
-                f"The spec does not give the {key} of {quote_names(headers)}, so the dummy "
-                f"values are a guess. For your own, declare under ‘variables’, as in {headers[0]}: {{{example}}}."
-            )
-
-
+_DECLARATIONS = {"levels": "levels: [a, b]", "range": "type: number, range: [0, 100]"}
 _READINGS = 3
 """A type can pass from one column to the next at each reading, as in `exit >= entry`."""
 
@@ -64,41 +32,60 @@ class DummyTables:
 
     texts: dict[Source, str]
     """Each source as CSV."""
-    guesses: tuple[Guess, ...]
+    notes: tuple[str, ...]
+    """They name the columns whose values were guessed, and show the declaration that would settle them."""
 
 
 def generate_tables(spec: Spec, size: int, seed: int) -> DummyTables:
     """Generates all of a spec's tables. The same seed gives the same bytes."""
-    chance, texts, guessed = RandomSource(seed), {}, list[Guess]()
+    rng, texts, columns = RandomSource(seed), {}, list[ColumnSpec]()
     wanted: dict[Source, list[LookupNeed]] = defaultdict(list)
     for source, of_source in analyses_by_source(spec).items():
         names = _read(source, of_source)
         analyses = list(zip(of_source, names, strict=True))
-        layout = SourceGenerator(analyses, size, chance)
-        rows = layout.rows()
-        texts[source] = _as_csv(layout.sheet, rows)
-        guessed += guesses(layout.sheet)
+        generator = SourceGenerator(analyses, size, rng)
+        rows = generator.rows()
+        texts[source] = _as_csv(generator.table, rows)
+        columns += generator.table.columns.values()
         for table, persons in {table: n for analysis, n in analyses for table in tables_of(analysis)}.items():
             texts[table.source] = _as_csv(persons.in_table(table).table, _related_rows(table, persons, rows))
         for analysis, persons in analyses:
-            for further, claim in lookup_needs(analysis, persons, rows, layout.setting):
-                wanted[further].append(claim)
-    texts |= {source: _as_csv(*generate_lookup(source, needs, chance)) for source, needs in wanted.items()}
-    return DummyTables(texts, tuple(dict.fromkeys(guessed)))
+            for lookup, need in lookup_needs(analysis, persons, rows, generator.setting):
+                wanted[lookup].append(need)
+    texts |= {source: _as_csv(*generate_lookup(source, needs, rng)) for source, needs in wanted.items()}
+    return DummyTables(texts, tuple(_guess_notes(columns)))
+
+
+def _undeclared_key(column: ColumnSpec) -> str | None:
+    """Returns levels or range, if that had to be guessed for the column."""
+    if is_time(column) or column.only or column.kind == "boolean" or not column.roles.isdisjoint(_SETTLED):
+        return None
+    if not categories(column):
+        return None if column.cut_points or column.limits else "range"
+    return "levels" if column.roles and not column.values and "compared" not in column.roles else None
+
+
+def _guess_notes(columns: list[ColumnSpec]) -> Iterator[str]:
+    for key, example in _DECLARATIONS.items():
+        if headers := list(dict.fromkeys(column.header for column in columns if _undeclared_key(column) == key)):
+            yield (
+                f"The spec does not give the {key} of {quote_names(headers)}, so the dummy "
+                f"values are a guess. For your own, declare under ‘variables’, as in {headers[0]}: {{{example}}}."
+            )
 
 
 def _read(source: Source, analyses: list[Analysis]) -> list[NameResolver]:
-    sheet, sheets = TableSpec(source), dict[Source, TableSpec]()
-    names = [NameResolver(sheet, sheets, analysis.variables) for analysis in analyses]
+    table, tables = TableSpec(source), dict[Source, TableSpec]()
+    names = [NameResolver(table, tables, analysis.variables) for analysis in analyses]
     if stack := source.stack:
-        sheet.column(stack.variable).add(Clue(values=tuple(level for level, _ in stack.columns), closed=True))
+        table.column(stack.variable).add(Clue(values=tuple(level for level, _ in stack.columns), closed=True))
     for _ in range(_READINGS):
         for read in (claim_columns, read_surveillance, read_persons, read_tables):
             for analysis, resolver in zip(analyses, names, strict=True):
                 read(analysis, resolver)
     # A line of one empty cell would be taken for a blank line.
-    if len(sheet.columns) < 2:
-        sheet.column("row number").add(Clue(role="identifier"))
+    if len(table.columns) < 2:
+        table.column("row number").add(Clue(role="identifier"))
     return names
 
 
@@ -112,16 +99,16 @@ def _related_rows(table: RelatedTable, names: NameResolver, persons: list[Row]) 
             yield row | wide | dict(zip(key, values, strict=True))
 
 
-def _as_csv(sheet: TableSpec, rows: Iterable[Row]) -> str:
-    headers, text = {key: column.header for key, column in sheet.columns.items()}, io.StringIO()
-    if stack := sheet.source.stack:
+def _as_csv(table: TableSpec, rows: Iterable[Row]) -> str:
+    headers, text = {key: column.header for key, column in table.columns.items()}, io.StringIO()
+    if stack := table.source.stack:
         pairs = [pair for _, level_pairs in stack.columns for pair in level_pairs]
         for made in (stack.variable, *(new for new, _ in pairs)):
             headers.pop(made.casefold(), None)
         headers |= {old.value.casefold(): old.value for _, old in pairs}
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(headers.values())
-    moments = sheet.with_role("moment")
+    moments = table.with_role("moment")
     writer.writerows([_cell(row, key, with_time=key in moments) for key in headers] for row in rows)
     return text.getvalue()
 

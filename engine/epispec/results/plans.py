@@ -82,7 +82,7 @@ class Registration:
     @property
     def unamended(self) -> list[PlanStatus]:
         """The analyses that depart from the registered plan without an amendment."""
-        return [standing for standing in self.analyses if standing.lacks_amendment]
+        return [plan for plan in self.analyses if plan.lacks_amendment]
 
 
 @dataclass(frozen=True)
@@ -149,17 +149,13 @@ def plan_statuses(
         differences, defaults = attribute_changes(before, after, release) if before and after else ((), ())
         status = "added" if not before else DROPPED if not after else "changed" if differences else "prespecified"
         fingerprints = _fingerprints_since(after, release) if after else {DROPPED}
-        dates = [
-            entry.date
-            for entry in amendments
-            if status != "prespecified" and entry.covers.get(analysis) in fingerprints
-        ]
+        dates = [entry.date for entry in amendments if entry.covers.get(analysis) in fingerprints]
         yield PlanStatus(
             analysis=analysis,
             title=(after or registered[analysis]).title,
             status=status,
             fingerprint=fingerprint(after.plan) if after else DROPPED,
-            amended_on=max(dates, default=None),
+            amended_on=None if status == "prespecified" else max(dates, default=None),
             changes=differences,
             changed_defaults=defaults,
         )

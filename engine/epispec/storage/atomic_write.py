@@ -62,9 +62,10 @@ def _replace(
     old = {name: (hidden if name in private else scratch) / f"old-{i}" for i, name in enumerate([*files, *stale])}
     for name, content in files.items():
         new[name].touch(mode=0o600 if name in private else 0o666)
-        shutil.copyfile(content, new[name]) if isinstance(content, Path) else new[name].write_bytes(
-            encode_content(content)
-        )
+        if isinstance(content, Path):
+            shutil.copyfile(content, new[name])
+        else:
+            new[name].write_bytes(encode_content(content))
         (folder / name).parent.mkdir(exist_ok=True)
         with suppress(FileNotFoundError):
             shutil.copy2(folder / name, old[name], follow_symlinks=False)

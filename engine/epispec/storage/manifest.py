@@ -34,6 +34,7 @@ class FileOrigin:
     """The name of the spec's file. Empty if it is not known."""
 
     def is_of_another_spec(self, other: "FileOrigin") -> bool:
+        """Whether both specs are known, and differ."""
         return bool(self.spec and other.spec) and self.spec != other.spec
 
     def is_draft_for(self, later: "FileOrigin") -> bool:
@@ -64,9 +65,9 @@ class Manifest:
     """The folders that `--each` wrote inside this one. Each has a manifest of its own."""
 
     def to_text(self) -> str:
-        files = {
-            name: {"sha256": entry.sha256, **stored_values(entry.origin)} for name, entry in sorted(self.files.items())
-        }
+        """Returns the text of the manifest's file."""
+        entries = sorted(self.files.items())
+        files = {name: {"sha256": entry.sha256, **stored_values(entry.origin)} for name, entry in entries}
         return json.dumps({"manifest": FORMAT, "files": files, "reports": sorted(self.reports)}, indent=1) + "\n"
 
 

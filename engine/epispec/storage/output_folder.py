@@ -16,22 +16,11 @@ from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import join_words, pluralise
 from epispec.results.formats.decoding import decode
 from epispec.results.study import StudyInfo
+from epispec.storage import manifest as manifests
 from epispec.storage.atomic_write import Content, explaining_write_failure, replace_files
 from epispec.storage.edition_file import read_edition
 from epispec.storage.folder_lock import lock_folder
-from epispec.storage.manifest import (
-    EXPORT,
-    INDEX,
-    MANIFEST,
-    PROTOCOL,
-    RESULTS,
-    FileOrigin,
-    Manifest,
-    ManifestEntry,
-    digest,
-    read_manifest,
-    rule_name,
-)
+from epispec.storage.manifest import INDEX, MANIFEST, PROTOCOL, RESULTS, FileOrigin, Manifest, ManifestEntry
 from epispec.storage.unlisted_files import infer_manifest
 from epispec.storage.write_options import WriteOptions
 
@@ -60,7 +49,7 @@ def _refuse_draft_editions(folder: Path, origin: FileOrigin) -> None:
 def _is_draft(path: Path, origin: FileOrigin) -> bool:
     with suppress(DataError):
         rule = read_edition(path).results["study"].get("disclosure")
-        return rule_name(rule and decode(rule, Disclosure)) != origin.rule
+        return manifests.rule_name(rule and decode(rule, Disclosure)) != origin.rule
     return False
 
 
@@ -89,7 +78,7 @@ def update_folder(
 
     with _changing(folder, origin, options) as changes:
         manifest = changes.manifest_of(folder)
-        written = {name: ManifestEntry(digest(content), origin) for name, content in files.items()}
+        written = {name: ManifestEntry(manifests.digest(content), origin) for name, content in files.items()}
         for name, entry in written.items():
             changes.confirm_replaceable(folder / name, manifest.files.get(name), entry)
         unwritten = replace(manifest, files={n: entry for n, entry in manifest.files.items() if n not in files})
@@ -123,12 +112,8 @@ def write_index(folder: Path, files: Mapping[str, Content], study: StudyInfo, op
     update_folder(folder, files, _index_origin(study, options), options)
 
 
-def _shows_results(name: str, entry: ManifestEntry) -> bool:
-    return entry.origin.kind in (RESULTS, INDEX)
-
-
 def _index_origin(study: StudyInfo, options: WriteOptions) -> FileOrigin:
-    return FileOrigin(INDEX, rule=rule_name(study.disclosure), spec=options.spec)
+    return FileOrigin(INDEX, rule=manifests.rule_name(study.disclosure), spec=options.spec)
 
 
 @contextmanager
@@ -154,7 +139,7 @@ class _Changes:
     def manifest_of(self, folder: Path) -> Manifest:
         """Returns the folder's manifest, or infers one from its files."""
         try:
-            return read_manifest(folder) if (folder / MANIFEST).exists() else infer_manifest(folder)
+            return manifests.read_manifest(folder) if (folder / MANIFEST).exists() else infer_manifest(folder)
         except LaterFormatError:
             raise
         except DataError as error:
@@ -173,9 +158,8 @@ class _Changes:
                 return
             reason = "was edited after epispec wrote it" if listed else "is not a file that epispec wrote"
             remedy = "Move it, choose another place with --out, or add --force to replace it."
-            self._refusals.append(
-                Problem(f"{path} {reason}", None, remedy, "edited_output" if listed else "file_exists")
-            )
+            code = "edited_output" if listed else "file_exists"
+            self._refusals.append(Problem(f"{path} {reason}", None, remedy, code))
 
     def find_stale(
         self, folder: Path, manifest: Manifest, is_stale: IsStale, reports: Collection[str], keep: Collection[str] = ()
@@ -201,8 +185,8 @@ class _Changes:
         if inner.is_symlink() or not inner.is_dir():
             return False
         manifest = self.manifest_of(inner)
-        is_stale = (lambda name, entry: False) if only_of_drafts else _shows_results
-        left, removed = self.find_stale(inner, manifest, is_stale, manifest.reports if only_of_drafts else ())
+        stale_kinds, reports = ((), manifest.reports) if only_of_drafts else (_SUPERSEDES[RESULTS], ())
+        left, removed = self.find_stale(inner, manifest, lambda _, entry: entry.origin.kind in stale_kinds, reports)
         if removed:
             self.steps.append((inner, {}, removed, left))
         return bool(left.files)
@@ -236,7 +220,7 @@ class _Changes:
             is_empty = not (manifest.files or manifest.reports)
             # The manifest is renamed last, so that it never lacks a file that a kill left behind.
             listing = {} if is_empty else {MANIFEST: manifest.to_text()}
-            private = files.keys() if self.origin.kind == EXPORT else ()
+            private = files.keys() if self.origin.kind == manifests.EXPORT else ()
             replace_files(folder, {**files, **listing}, removed + [MANIFEST] * is_empty, private=private)
             for emptied in (*{(folder / name).parent for name in removed if "/" in name}, *[folder] * is_empty):
                 with suppress(OSError):

@@ -1,6 +1,4 @@
-"""Reads and writes the JSON files that epispec keeps for itself, such as the lock and the registration beside a
-spec.
-"""
+"""Reads and writes the JSON files that epispec keeps for itself, such as the lock and registration beside a spec."""
 
 import json
 from collections.abc import Callable

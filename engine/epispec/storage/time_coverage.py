@@ -88,13 +88,8 @@ def timing_of(analysis: Analysis, findings: Findings) -> AnalysisTiming:
     origins = (variable.origin for variable in analysis.variables.values() if variable)
     expressions = [step.condition for step in analysis.eligibility if not step.is_span and step not in limiting]
     expressions += (origin for origin in origins if isinstance(origin, Expression))
-    return AnalysisTiming(
-        tuple(
-            DateCoverage(units.get(date, {}), _iso_spans(ranges), limits(date))
-            for date, ranges in sorted(spans.items())
-        ),
-        tuple(canonical_text(expression.tree) for expression in expressions),
-    )
+    clocks = (DateCoverage(units.get(date, {}), _iso_spans(spans[date]), limits(date)) for date in sorted(spans))
+    return AnalysisTiming(tuple(clocks), tuple(canonical_text(expression.tree) for expression in expressions))
 
 
 def _iso_spans(spans: list[DateRange]) -> tuple[Span, ...]:

@@ -45,9 +45,8 @@ def infer_manifest(folder: Path) -> Manifest:
                 origins |= dict.fromkeys([name, *_figures(text)], FileOrigin(kind, spec=_spec_of(folder, linked)))
                 reports.update([*linked, *_named_by_a_parameter(folder)] if kind == INDEX else ())
     present = (name for name in origins if (folder / name).is_file())
-    return Manifest(
-        {name: ManifestEntry(_digest_as_written(folder / name), origins[name]) for name in present}, tuple(reports)
-    )
+    files = {name: ManifestEntry(_digest_as_written(folder / name), origins[name]) for name in present}
+    return Manifest(files, tuple(reports))
 
 
 def _results_in(folder: Path) -> Findings | None:

@@ -31,19 +31,14 @@ def run_audited(
 
 def _check_audit_path(spec: Spec, path: Path, folder: Path) -> None:
     if not (spec.disclosure and spec.disclosure.conceals):
-        raise spec_error(
-            "this spec withholds nothing, so there is nothing to audit",
-            None,
-            "Add 'disclosure' to it.",
-            "nothing_to_audit",
-        )
+        message = "this spec withholds nothing, so there is nothing to audit"
+        raise spec_error(message, None, "Add 'disclosure' to it.", "nothing_to_audit")
     if path.resolve().is_relative_to(folder.resolve()):
         remedy = "It holds the true values. Put it outside the folder that is published."
         raise spec_error(f"the audit file {path} would lie with the report", None, remedy, "audit_published")
     if path.suffix != ".csv":
-        raise spec_error(
-            f"will not write the audit to {path}", None, "Name a new file that ends in .csv.", "unknown_format"
-        )
+        message = f"will not write the audit to {path}"
+        raise spec_error(message, None, "Name a new file that ends in .csv.", "unknown_format")
 
 
 def _is_an_audit(path: Path) -> bool:

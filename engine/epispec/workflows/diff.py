@@ -8,23 +8,14 @@ from epispec.core.errors import spec_error
 from epispec.pipeline.load_spec import load_spec
 from epispec.results.formats.diff import ResultsComparison, SpecComparison, Tolerance, compare, plan_changes
 from epispec.results.formats.json import read_findings
-from epispec.results.formats.snapshots import Snapshot, snapshot_of
+from epispec.results.formats.snapshots import snapshot_of
 from epispec.results.plans import KeyChange, key_changes
 from epispec.spec.model import Spec
 from epispec.spec.registered.flatten import flatten_analysis, flatten_value, plan_of
 from epispec.workflows.lock import read_lock
 
 _STORED = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"(lock|registration)"\s*:|(?s:.*?)"format"\s*:\s*\d')
-_NOT_CONTENT = (
-    "analyses",
-    "design",
-    "sampling",
-    "document",
-    "overrides",
-    "registry",
-    "features",
-    "feature_reader",
-)
+_NOT_CONTENT = ("analyses", "design", "sampling", "document", "overrides", "registry", "features", "feature_reader")
 
 
 def compare_files(first: Path, second: Path, tolerance: Tolerance) -> ResultsComparison | SpecComparison:
@@ -33,16 +24,15 @@ def compare_files(first: Path, second: Path, tolerance: Tolerance) -> ResultsCom
     if kinds == ["spec", "spec"]:
         return _compare_specs(load_spec(first, {}), load_spec(second, {}))
     if "registration" in kinds:
-        raise spec_error(
-            "a registered plan is not compared with diff",
-            None,
-            "Use `epispec verify --plan-only SPEC`.",
-            "not_comparable",
-        )
+        message = "a registered plan is not compared with diff"
+        raise spec_error(message, None, "Use `epispec verify --plan-only SPEC`.", "not_comparable")
     if "spec" in kinds:
         remedy = "Give two specs, or two files of results or locks. `epispec verify` holds a spec against its lock."
         raise spec_error(f"only one of {first} and {second} is a spec", None, remedy, "not_comparable")
-    before, after = map(_read_snapshot, (first, second), kinds)
+    before, after = (
+        read_lock(path).snapshot if kind == "lock" else snapshot_of(read_findings(path))
+        for path, kind in zip((first, second), kinds, strict=True)
+    )
     return compare(before, after, tolerance)
 
 
@@ -58,36 +48,29 @@ def _kind(path: Path) -> str:
     return "results" if path.suffix == ".json" and b'"epispec"' not in opening else "spec"
 
 
-def _read_snapshot(path: Path, kind: str) -> Snapshot:
-    return read_lock(path).snapshot if kind == "lock" else snapshot_of(read_findings(path))
-
-
-def _compare_specs(before: Spec, after: Spec) -> SpecComparison:
-    old, new = ({analysis.id: plan_of(spec, analysis) for analysis in spec.analyses} for spec in (before, after))
+def _compare_specs(*specs: Spec) -> SpecComparison:
+    old, new = ({analysis.id: plan_of(spec, analysis) for analysis in spec.analyses} for spec in specs)
     plans = tuple(plan_changes(old, new))
     planned = {change.key for plan in plans for change in plan.changes}
-    old, new = (
-        {analysis.id: flatten_analysis(spec, analysis) for analysis in spec.analyses} for spec in (before, after)
-    )
+    old, new = ({analysis.id: flatten_analysis(spec, analysis) for analysis in spec.analyses} for spec in specs)
     shared = [analysis for analysis in new if analysis in old]
     where: dict[KeyChange, list[str]] = {}
     for analysis in shared:
         for change in key_changes(old[analysis], new[analysis]):
             where.setdefault(change, []).append(analysis)
-    other = list(key_changes(_top_level_keys(before), _top_level_keys(after)))
+    other = list(key_changes(*map(_top_level_keys, specs)))
     for change, analyses in where.items():
         in_all = len(analyses) == len(shared)
         if change.key not in planned and change not in other:
             other += [change] if in_all else [replace(change, key=f"analyses.{name}.{change.key}") for name in analyses]
-    if len({frozenset(analysis.source.server for analysis in spec.analyses) for spec in (before, after)}) > 1:
+    if len({frozenset(analysis.source.server for analysis in spec.analyses) for spec in specs}) > 1:
         other.append(KeyChange(key="data", before="one address", after="another"))
     return SpecComparison(plans=plans, other=tuple(map(_brief, other)))
 
 
 def _top_level_keys(spec: Spec) -> dict[str, str]:
-    parts = (
-        flatten_value(field.name, getattr(spec, field.name)) for field in fields(spec) if field.name not in _NOT_CONTENT
-    )
+    names = (field.name for field in fields(spec) if field.name not in _NOT_CONTENT)
+    parts = (flatten_value(name, getattr(spec, name)) for name in names)
     return {key.replace("report.prose.", "report."): text for part in parts for key, text in part.items()}
 
 

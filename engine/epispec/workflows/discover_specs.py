@@ -19,9 +19,8 @@ def find_specs(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         in_path = _in_folder(path) if path.is_dir() else [path]
         if not in_path:
-            raise spec_error(
-                f"there is no spec in {path}", None, "A spec is a .yaml file with the line 'epispec: 1'.", "no_spec"
-            )
+            message = f"there is no spec in {path}"
+            raise spec_error(message, None, "A spec is a .yaml file with the line 'epispec: 1'.", "no_spec")
         specs += in_path
     return list({path.resolve(): path for path in specs}.values())
 
@@ -40,9 +39,8 @@ def orphaned_sidecars(paths: Sequence[Path]) -> list[Path]:
 
 def _files(folder: Path) -> Iterator[Path]:
     for root, folders, names in os.walk(folder):
-        folders[:] = sorted(
-            name for name in folders if not (name.startswith(".") or Path(root, name, "pyvenv.cfg").exists())
-        )
+        visible = (name for name in folders if not name.startswith("."))
+        folders[:] = sorted(name for name in visible if not Path(root, name, "pyvenv.cfg").exists())
         yield from (Path(root, name) for name in sorted(names) if not name.startswith("."))
 
 

@@ -1,9 +1,6 @@
-"""The plan of a spec as text: its steps, and the SQL that carries them out.
+"""The plan of a spec as text: its steps, the SQL that carries them out, and what leaves a database server."""
 
-What `explain` says of data on a server: where a scan is kept, and what leaves.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from epispec.core.text.wording import join_words, printable, quote_list
 from epispec.data.backends.connect import render_sql
@@ -19,7 +16,7 @@ from epispec.plan.sql import with_layers
 from epispec.spec.model import Source, Spec
 
 
-def keeping(relation: str, source: Source, data: Source) -> str:
+def _storage_line(relation: str, source: Source, data: Source) -> str:
     """The line above the query whose result is called `relation`."""
     if not data.server:
         return f"CREATE TEMPORARY TABLE {relation} AS"
@@ -30,13 +27,14 @@ def keeping(relation: str, source: Source, data: Source) -> str:
     return f"-- Nothing is created in PostgreSQL. Each query below that reads `{relation}` has this within it."
 
 
-def fetched(comparison: Comparison) -> Iterator[str]:
+def _describe_transfer(comparison: Comparison) -> Iterator[str]:
+    """Yields a line for each kind of data that leaves the server, if the source is on one."""
     if not comparison.analysis.source.server:
         return
-    apart = {name: _told_apart_by(comparison, model) for name, model in comparison.models.items()}
+    by_model = {name: _reasons_for_rows(comparison, model) for name, model in comparison.models.items()}
     lines = [
         f"  ROWS LEAVE THE SERVER: {name} fetches up to a row for each person, for the sake of {join_words(reasons)}"
-        for name, reasons in apart.items()
+        for name, reasons in by_model.items()
         if reasons and not comparison.analysis.denominator
     ]
     if comparison.amounts.value:
@@ -44,40 +42,41 @@ def fetched(comparison: Comparison) -> Iterator[str]:
     yield from lines or ["  Only counts and sums leave the server"]
 
 
-def _told_apart_by(comparison: Comparison, model: ModelInput) -> list[str]:
+def _reasons_for_rows(comparison: Comparison, model: ModelInput) -> list[str]:
+    """Names what may give each person a row of their own in the data that a model fetches."""
     reasons = [factor.name.value for part, factor in model.variables if is_quantity(part.kind, factor)]
     reasons += [factor.name.value for factor in (model.dose, *model.roles.values()) if factor]
     reasons += ["the matched sets"] * bool(comparison.sets)
-    own_time = model.row_values and (comparison.amounts.spans or comparison.amounts.person_time)
-    return list(dict.fromkeys(reasons + ["each person's own time"] * bool(model.over_time or own_time)))
+    has_person_times = model.row_values and (comparison.amounts.spans or comparison.amounts.person_time)
+    return list(dict.fromkeys(reasons + ["each person's own time"] * bool(model.over_time or has_person_times)))
 
 
 def explain(spec: Spec) -> str:
-    """SQL, with the steps as comments."""
+    """Returns the SQL of a spec, with its steps as comments."""
     parts = []
     for source, analyses in analyses_by_source(spec).items():
         with open_and_plan(source, analyses) as work:
             dialect = work.backend.dialect
-            for own, scan in (*((r.table.source, scan) for r, scan in work.plan.related), (source, work.plan.scan)):
+            for table, scan in (*((r.table.source, scan) for r, scan in work.plan.related), (source, work.plan.scan)):
                 collapse = render_sql(with_layers(scan.collapse, scan.layers), dialect)
-                parts.append(_comment(list(_reading(scan, own.name, [analysis.id for analysis in analyses]))))
-                parts.append(f"{keeping(scan.relation, own, source)}\n{collapse};")
+                parts.append(_comment(_describe_scan(scan, table.name, [analysis.id for analysis in analyses])))
+                parts.append(f"{_storage_line(scan.relation, table, source)}\n{collapse};")
             for tabulation in work.plan.tabulations:
-                parts.append(_comment([*_steps(tabulation.comparison), *fetched(tabulation.comparison)]))
-                queries = [tabulation.flow] if tabulation.comparison.sets else [tabulation.flow, tabulation.cells]
                 comparison = tabulation.comparison
+                parts.append(_comment([*_describe_steps(comparison), *_describe_transfer(comparison)]))
+                queries = [tabulation.flow] if comparison.sets else [tabulation.flow, tabulation.cells]
                 if not comparison.analysis.denominator:
                     queries += [patterns_query(comparison, keys_of(comparison, m)) for m in comparison.models.values()]
                 parts += [f"{render_sql(query, dialect)};" for query in queries]
     return "\n\n".join(parts)
 
 
-def _comment(lines: list[str]) -> str:
+def _comment(lines: Iterable[str]) -> str:
     return "\n".join(f"-- {printable(line)}" for line in lines)
 
 
-def _reading(scan: Scan, source: str, analyses: list[str]) -> Iterator[str]:
-    """The SQL that parses cells is long and tells nothing of the study, so it is put in words."""
+def _describe_scan(scan: Scan, source: str, analyses: list[str]) -> Iterator[str]:
+    """Describes a scan in words, since the SQL that parses cells is long and tells nothing of the study."""
     yield f"One scan of {source} serves {join_words(analyses)}. It reads the table `{SOURCE}`:"
     for field, name in scan.fields.items():
         yield f"  {name}: the column '{field.column}' as {field.type}, null where {quote_list(['', *field.missing])}"
@@ -88,7 +87,7 @@ def _reading(scan: Scan, source: str, analyses: list[str]) -> Iterator[str]:
         yield f"  {number}: {check.problem}"
 
 
-def _steps(comparison: Comparison) -> Iterator[str]:
+def _describe_steps(comparison: Comparison) -> Iterator[str]:
     analysis = comparison.analysis
     exposure = f" by {comparison.exposure.variable.value}" if comparison.exposure else ""
     yield f"Analysis {analysis.id}: {comparison.outcome.name.value}{exposure}"
@@ -110,6 +109,5 @@ def _steps(comparison: Comparison) -> Iterator[str]:
             yield f"  Scan {rates.source.name} in the same way, and apply its rates by label"
         if use.modelling:
             yield f"  Fetch the distinct patterns of the variables of {use.name}, which may be one for each row"
-        yield f"  {use.name}: " + "; ".join(
-            f"{w.measure.name} ({', '.join(names)})" for w, names in use.intervals.items()
-        )
+        measures = (f"{wanted.measure.name} ({', '.join(names)})" for wanted, names in use.intervals.items())
+        yield f"  {use.name}: {'; '.join(measures)}"

@@ -38,39 +38,26 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
     `rows` is analysed, excluded or failed. `choices` holds any analysis, outcome and exposure that the call names.
     """
     if not (kind := _KINDS.get(out.suffix.lower())):
-        raise spec_error(
-            f"cannot tell what kind of file {out} should be",
-            None,
-            "End its name in .csv or .parquet.",
-            "unknown_format",
-        )
+        message = f"cannot tell what kind of file {out} should be"
+        raise spec_error(message, None, "End its name in .csv or .parquet.", "unknown_format")
     # A row fails a check whichever analysis reads it, so those of one source are checked together.
-    together = (
-        rows == "failed" and not choices["analysis"] and len({analysis.source for analysis in spec.analyses}) == 1
-    )
-    analyses = (
-        spec.analyses
-        if together
-        else [_chosen("analysis", {analysis.id: analysis for analysis in spec.analyses}, choices)]
-    )
+    analyses = spec.analyses
+    if rows != "failed" or choices["analysis"] or len({analysis.source for analysis in analyses}) > 1:
+        analyses = (_choose("analysis", {analysis.id: analysis for analysis in analyses}, choices),)
     if options.for_spec(spec).is_input(out):
-        raise spec_error(
-            f"{out} is, or would become, one of this spec's sources", None, "Choose another name.", "output_is_input"
-        )
+        message = f"{out} is, or would become, one of this spec's sources"
+        raise spec_error(message, None, "Choose another name.", "output_is_input")
     with open_and_plan(analyses[0].source, analyses) as work:
         comparison = None if rows == "failed" else _comparison(work, choices)
-        scope = Scope(
-            work.analyses[0], work.catalog, work.study.rows, {related.table: related for related in work.study.related}
-        )
-        values = (
-            exporting.values_used(work.study, comparison, scope) if comparison and rows == "analysed" else _cells(work)
-        )
-        plan = make_plan(work.study)
+        study = work.study
+        scope = Scope(work.analyses[0], work.catalog, study.rows, {related.table: related for related in study.related})
+        values = exporting.values_used(study, comparison, scope) if comparison and rows == "analysed" else _cells(work)
+        plan = make_plan(study)
         if not comparison:
             read_related(plan, work.backend)
             with suppress(UnreadableValuesError):
                 work.backend.collapse(plan.scan)
-            query, extra, order = exporting.failed_rows(plan.scan, work.study)
+            query, extra, order = exporting.failed_rows(plan.scan, study)
         else:
             tabulate(plan, work.source, work.backend)
             query, extra, order = (
@@ -80,7 +67,9 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
             )
         (number, record), *columns = exporting.unique_names(values, extra)
         ((count,),) = work.backend.search(plan.scan, query.select(exp.Count(this=exp.Star())))
-        outputs = [_inert(*column) if kind == "csv" else sql.named(column[1], column[0]) for column in columns]
+        outputs = [
+            _escape_formula_sql(*column) if kind == "csv" else sql.named(column[1], column[0]) for column in columns
+        ]
         outputs.insert(0, sql.named(record, number))
         # By position, since a variable may have the name of one of the query's own columns.
         rest = (exp.Literal.number(place) for place in range(2, len(outputs) + 1))
@@ -92,7 +81,7 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
     return int(count)
 
 
-def _chosen(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T:
+def _choose(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T:
     wanted = choices[what]
     if wanted in known or (not wanted and len(known) == 1):
         return known[wanted] if wanted else next(iter(known.values()))
@@ -102,11 +91,10 @@ def _chosen(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T
 
 def _comparison(work: PlannedSource, choices: dict[str, str | None]) -> Comparison:
     comparisons = work.study.comparisons
-    outcome = _chosen(
-        "outcome", {comparison.outcome.name.value: comparison.outcome for comparison in comparisons}, choices
-    )
+    outcomes = {comparison.outcome.name.value: comparison.outcome for comparison in comparisons}
+    outcome = _choose("outcome", outcomes, choices)
     of_outcome = (comparison for comparison in comparisons if comparison.outcome == outcome)
-    return _chosen("exposure", {c.exposure.variable.value if c.exposure else "": c for c in of_outcome}, choices)
+    return _choose("exposure", {c.exposure.variable.value if c.exposure else "": c for c in of_outcome}, choices)
 
 
 def _cells(work: PlannedSource) -> exporting.Columns:
@@ -116,8 +104,8 @@ def _cells(work: PlannedSource) -> exporting.Columns:
     return {header: work.study.rows.read(SourceField(header, "text", (), at)) for header in single}
 
 
-def _inert(name: str, value: Sql) -> Sql:
-    """`escape_formula`, in SQL."""
+def _escape_formula_sql(name: str, value: Sql) -> Sql:
+    """Does in SQL what `escape_formula` does, so that a spreadsheet cannot run a cell."""
     text = sql.cast(value, "text")
     runs, is_number = (
         exp.RegexpLike(this=sql.of(text), expression=sql.of(pattern)) for pattern in (FORMULA_START, SIGNED_NUMBER)

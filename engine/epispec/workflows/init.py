@@ -29,9 +29,8 @@ _NON_EVENTS = re.compile(r"(?i)control|non.?(case|event)")
 def write_first_spec(out: Path, design: str, data: Path | None, sheet: str | None) -> None:
     """Writes the spec, and beside it the schema that its first line points editors to."""
     if out.exists():
-        raise spec_error(
-            f"{out} already exists", None, "Choose another name with --out, or remove the file.", "file_exists"
-        )
+        message = f"{out} already exists"
+        raise spec_error(message, None, "Choose another name with --out, or remove the file.", "file_exists")
     if data and not data.exists():
         raise spec_error(f"there is no file {data}", None, "Check the path.", "missing_file")
     if data:
@@ -45,12 +44,12 @@ def write_first_spec(out: Path, design: str, data: Path | None, sheet: str | Non
 
 
 def _as_value(text: str) -> str:
-    """As a value, in which ${ would start a parameter."""
+    """Quotes text as a value of a spec, in which ${ would start a parameter."""
     return _as_yaml(text.replace("${", "$${"))
 
 
 def _as_yaml(text: str) -> str:
-    """So that this very text comes back, inside braces too."""
+    """Quotes text as YAML, so that this very text comes back, inside braces too."""
     is_plain = re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.+/ -]*", text) and text.lower() != "null" and text == text.strip()
     needs_escapes = text != printable(text)
     return text if is_plain else json.dumps(text, ensure_ascii=needs_escapes)
@@ -72,10 +71,8 @@ def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iter
     declarations = [_declaration(column, rows) for column in columns]
     yield "variables:" if any(not line.startswith("#") for line in declarations) else "# variables:"
     yield from (f"  {line}" for line in declarations)
-    yield from (
-        "  " + _comment(f"{header}: not looked at, since its name is not unique or there are too many")
-        for header in passed_over
-    )
+    for header in passed_over:
+        yield "  " + _comment(f"{header}: not looked at, since its name is not unique or there are too many")
     yield ""
     yield from _roles(columns, design)
 
@@ -86,7 +83,7 @@ def _is_flag(column: ColumnProfile) -> bool:
 
 
 def _one_spelling(values: Sequence[str]) -> dict[str, str]:
-    """Letter case is ignored, and an initial goes with the only word that it starts."""
+    """Gives each value a label. Letter case is ignored, and an initial goes with the only word that it starts."""
     words = {value.casefold(): value for value in sorted(values, key=lambda value: (not value.isupper(), value))}
 
     def meant(word: str) -> str:
@@ -128,9 +125,8 @@ def _declaration(column: ColumnProfile, rows: int) -> str:
     elif not column.values:
         return _comment(f"{name}: text with {'; '.join(facts)}")
     elif _is_spelt_variously(column):
-        levels = ", ".join(
-            f"{_as_value(code)}: {_as_value(label)}" for code, label in _one_spelling(column.values).items()
-        )
+        labels = _one_spelling(column.values)
+        levels = ", ".join(f"{_as_value(code)}: {_as_value(label)}" for code, label in labels.items())
         return _comment(f"{name}: {{levels: {{{levels}}}}} # spelt in several ways; check which are one")
     elif rows < 2 * column.distinct:
         declared = "type: text"

@@ -12,7 +12,7 @@ from epispec.core.text.redact_values import redaction, values_are_hidden
 from epispec.core.version import SEE_CHANGELOG, __version__, release_order
 from epispec.pipeline.load_spec import load_spec
 from epispec.pipeline.registration import plans_of, read_registered, registration_of
-from epispec.results.formats import lock as lock_form
+from epispec.results.formats import lock as lock_file
 from epispec.results.formats.diff import ResultsComparison, Tolerance, compare
 from epispec.results.formats.lock import Lock
 from epispec.results.formats.snapshots import Snapshot, snapshot_of
@@ -50,7 +50,11 @@ class Verification:
 
 def read_lock(path: Path) -> Lock:
     """Reads a lock file of any released format."""
-    return read_stored(path, "lock", lock_form.FORMAT, lock_form.from_stored)
+    return read_stored(path, "lock", lock_file.FORMAT, lock_file.from_stored)
+
+
+def _lock_of(spec: Path) -> Lock | None:
+    return read_lock(file) if (file := sidecar_path(spec, LOCK)).exists() else None
 
 
 def lock(path: Path, request: LockOptions, progress: Progress) -> Verification:
@@ -58,9 +62,8 @@ def lock(path: Path, request: LockOptions, progress: Progress) -> Verification:
 
     Settings and tolerances of an earlier lock hold until others are given.
     """
-    file = sidecar_path(path, LOCK)
     try:
-        earlier = read_lock(file) if file.exists() else None
+        earlier = _lock_of(path)
     except LaterFormatError:
         raise
     except DataError:
@@ -69,16 +72,15 @@ def lock(path: Path, request: LockOptions, progress: Progress) -> Verification:
     # A value that the results may not repeat, such as an address or an absolute path, must be set in each call.
     settings = {name: value for name, value in spec.overrides.items() if current.parameters.get(name) == value}
     tolerance = _tolerance(earlier, request)
-    steady = lock_form.keep_unchanged_rows(current, earlier.snapshot) if earlier else current
-    write_stored(file, lock_form.to_text(Lock(steady, dict(sorted(settings.items())), tolerance)))
+    steady = lock_file.keep_unchanged_rows(current, earlier.snapshot) if earlier else current
+    write_stored(sidecar_path(path, LOCK), lock_file.to_text(Lock(steady, dict(sorted(settings.items())), tolerance)))
     return Verification(spec, findings.registration, compare(earlier.snapshot, current, tolerance) if earlier else None)
 
 
-def verify(path: Path, request: LockOptions, progress: Progress) -> Verification:
+def verify_results(path: Path, request: LockOptions, progress: Progress) -> Verification:
     """Runs a spec and compares the results with its lock."""
-    if not sidecar_path(path, LOCK).exists():
+    if not (earlier := _lock_of(path)):
         return verify_plan(path, request)
-    earlier = read_lock(sidecar_path(path, LOCK))
     spec, findings, current = _run(path, earlier, request, progress)
     comparison = compare(earlier.snapshot, current, _tolerance(earlier, request))
     with redaction(rule=spec.disclosure):
@@ -88,8 +90,7 @@ def verify(path: Path, request: LockOptions, progress: Progress) -> Verification
 
 def verify_plan(path: Path, request: LockOptions) -> Verification:
     """Compares a spec with its registered plan, without reading data."""
-    file = sidecar_path(path, LOCK)
-    earlier = read_lock(file) if file.exists() else None
+    earlier = _lock_of(path)
     spec = _load(path, earlier, request)
     registration = registration_of(spec, plans_of(spec))
     locked = earlier.snapshot.registration if earlier else None
@@ -120,12 +121,8 @@ def _hashes_without_line_ends(spec: Spec, current: Snapshot) -> dict[str, str]:
     """Git may give a text file other line ends in each checkout. With LF, these are the hashes in the results."""
     from epispec.data.files.paths import files_of, joint_hash
 
-    sources = {
-        source.name: source
-        for analysis in spec.analyses
-        for source in analysis.sources
-        if source.path and not source.table
-    }
+    used = (source for analysis in spec.analyses for source in analysis.sources)
+    sources = {source.name: source for source in used if source.path and not source.table}
     return {
         name: joint_hash([_hash_with_lf(file.path) for file in files_of(source) if file.path])
         for name, source in sources.items()
@@ -152,17 +149,16 @@ def attributing_refusals(spec: Path) -> Iterator[None]:
         yield
     except (SpecError, DataError) as error:
         # A failed check or a file of a later format has its own explanation.
-        if type(error) in (SpecError, DataError) and error.problems and (note := _note(spec)):
+        if type(error) in (SpecError, DataError) and error.problems and (note := _upgrade_note(spec)):
             *others, last = error.problems
             raise type(error)(*others, replace(last, remedy=f"{last.remedy}\n{note}".strip())) from None
         raise
 
 
-def _note(spec: Path) -> str | None:
-    lock, registration = sidecar_path(spec, LOCK), sidecar_path(spec, REGISTRATION)
+def _upgrade_note(spec: Path) -> str | None:
     with suppress(EpispecError):
-        locked = read_lock(lock).snapshot if lock.exists() else None
-        release = locked.release if locked else read_registered(registration).release
+        locked = earlier.snapshot if (earlier := _lock_of(spec)) else None
+        release = locked.release if locked else read_registered(sidecar_path(spec, REGISTRATION)).release
         if release_order(release) >= release_order(__version__):
             return None
         if locked and list(locked.specs.values()) == list(extends.from_file(spec, Problems()).hashes.values()):

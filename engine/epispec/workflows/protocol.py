@@ -1,4 +1,4 @@
-"""From a spec to its protocol, without any data."""
+"""Builds the protocol of a study from its spec, without any data."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -27,6 +27,7 @@ from epispec.storage.write_options import WriteOptions
 
 
 def write_protocol(spec: Spec, folder: Path, formats: Collection[str], options: WriteOptions) -> list[Path]:
+    """Writes the protocol in these formats, and returns the paths."""
     return write_protocol_files(build_protocol(spec), folder, formats, options.for_spec(spec))
 
 
@@ -37,12 +38,14 @@ def build_protocol(spec: Spec) -> Report:
 
 
 def outline_of(spec: Spec) -> ProtocolOutline:
-    studies = {
-        source: bind(analyses, Catalog(source.name), Problems())
-        for source, analyses in analyses_by_source(spec).items()
-    }
-    sources = dict.fromkeys(source for analysis in spec.analyses for source in _sources(analysis))
-    analyses, plans = (_info(analysis, studies[analysis.source]) for analysis in spec.analyses), plans_of(spec)
+    """Collects all that the protocol says of a spec."""
+    by_source = analyses_by_source(spec)
+    studies = {source: bind(analyses, Catalog(source.name), Problems()) for source, analyses in by_source.items()}
+    sources = dict.fromkeys(source for analysis in spec.analyses for source in _describe_sources(analysis))
+    analyses, plans = (
+        (_describe_analysis(analysis, studies[analysis.source]) for analysis in spec.analyses),
+        plans_of(spec),
+    )
     findings = Findings(
         study=replace(metadata.describe_study(spec, sources, analyses), disclosure=spec.disclosure),
         methods=tuple(info for analysis in spec.analyses for info in metadata.describe_methods(analysis, ())),
@@ -54,24 +57,18 @@ def outline_of(spec: Spec) -> ProtocolOutline:
         provenance=replace(metadata.describe_provenance(spec, ()), versions={"epispec": __version__}),
     )  # fmt: skip
     checks = (check for analysis in spec.analyses for check in analysis.checks)
+    conditions = (Condition(kind=check.severity, label=check.label, condition=check.condition.text) for check in checks)
+    tables = (source for analysis in spec.analyses for source in analysis.sources)
+    selections = (f"Of {t.name}, only the rows where {t.where.text} will be used." for t in tables if t.where)
     return ProtocolOutline(
         findings=add_feature_records(findings, FeatureInputs(spec), has_data=False),
         analyses={analysis.id: _outline(analysis, studies[analysis.source]) for analysis in spec.analyses},
-        checks=tuple(
-            dict.fromkeys(Condition(kind=own.severity, label=own.label, condition=own.condition.text) for own in checks)
-        ),
-        selections=tuple(
-            dict.fromkeys(
-                f"Of {source.name}, only the rows where {source.where.text} will be used."
-                for analysis in spec.analyses
-                for source in analysis.sources
-                if source.where
-            )
-        ),
+        checks=tuple(dict.fromkeys(conditions)),
+        selections=tuple(dict.fromkeys(selections)),
     )
 
 
-def _sources(analysis: Analysis) -> Iterator[SourceInfo]:
+def _describe_sources(analysis: Analysis) -> Iterator[SourceInfo]:
     roles = {rates.source: "rates" for use in analysis.methods for rates in use.inputs("rates").values()}
     roles |= {analysis.denominator.source: "denominators"} if analysis.denominator else {}
     for source in analysis.sources:
@@ -87,33 +84,36 @@ def _sources(analysis: Analysis) -> Iterator[SourceInfo]:
         )
 
 
-def _info(analysis: Analysis, study: BoundStudy) -> AnalysisInfo:
+def _describe_analysis(analysis: Analysis, study: BoundStudy) -> AnalysisInfo:
+    """Describes an analysis, with what the spec alone says of its denominators."""
     info = metadata.describe_analysis(analysis, analysis.source.name, study)
-    if not (own := analysis.denominator):
+    if not (census := analysis.denominator):
         return info
-    columns = [name.value for name in (own.persons, own.person_time and own.person_time.variable) if name]
-    words = f"The denominators were taken from {quote_names(columns)} in {own.source.name}"
-    words += f", matched on {join_words(f'‘{name.value}’' for name in own.key)}."
-    if own.is_population and not own.has_stated_years:
+    columns = [name.value for name in (census.persons, census.person_time and census.person_time.variable) if name]
+    words = f"The denominators were taken from {quote_names(columns)} in {census.source.name}"
+    words += f", matched on {join_words(f'‘{name.value}’' for name in census.key)}."
+    if census.is_population and not census.has_stated_years:
         words += " Person-time is that population multiplied by the days covered, at 365.25 to a year."
-    elif own.years != 1:
-        words += f" They were multiplied by {number_label(own.years)}, the years observed."
-    words += " The table’s last period stands in for later ones." * own.carry_forward
+    elif census.years != 1:
+        words += f" They were multiplied by {number_label(census.years)}, the years observed."
+    words += " The table’s last period stands in for later ones." * census.carry_forward
     return replace(info, denominator=words)
 
 
 def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
-    comparisons = [own for own in study.comparisons if own.analysis is analysis]
-    levels = {name: labels for name, own in analysis.variables.items() if own and (labels := _declared_levels(own))}
-    factors = (factor for own in comparisons for factor in own.factors)
+    comparisons = [comparison for comparison in study.comparisons if comparison.analysis is analysis]
+    declared = {name: _declared_levels(variable) for name, variable in analysis.variables.items() if variable}
+    levels = {name: labels for name, labels in declared.items() if labels}
+    factors = (factor for comparison in comparisons for factor in comparison.factors)
     levels |= {factor.name.value: tuple(labels_of(factor.levels)) for factor in factors if factor.levels}
+    usual = {name: "mean" for name, variable in analysis.variables.items() if variable and variable.type == "number"}
     amounts, census = comparisons[0].amounts, analysis.denominator
     return AnalysisOutline(
         eligibility=tuple(
             Condition(kind="include" if step.includes else "exclude", label=step.label, condition=step.condition.text)
             for step in analysis.eligibility
         ),
-        needs=tuple(dict.fromkeys(name for own in comparisons for name, _ in own.missing)),
+        needs=tuple(dict.fromkeys(name for comparison in comparisons for name, _ in comparison.missing)),
         levels=levels,
         references=dict(_references(analysis, comparisons)),
         has_persons=bool(census.persons if census else amounts.persons and not analysis.follow_up),
@@ -122,30 +122,26 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
         ),
         totals=analysis.totals,
         times={use.name: times for use in analysis.methods if (times := use.meaning.reported_times)},
-        described={
-            own.name.value: own.summary or _usual_summary(analysis.variables.get(own.name.value))
-            for own in analysis.describe
-        },
+        described={item.name.value: item.summary or usual.get(item.name.value) for item in analysis.describe},
         tabulated=tuple(tuple(name.value for name in table) for table in analysis.tabulate),
-        promised=_promised(analysis),
+        promised=_further_results(analysis),
     )
 
 
-def _promised(analysis: Analysis) -> dict[str, tuple[str, ...]]:
-    phrases = {FURTHER_RESULTS: tuple(_asked_of_methods(analysis))}
+def _further_results(analysis: Analysis) -> dict[str, tuple[str, ...]]:
+    phrases = {FURTHER_RESULTS: tuple(_results_of_options(analysis))}
     for feature in analysis.features.values():
         heading = feature.protocol_heading
         phrases[heading] = (*phrases.get(heading, ()), *feature.protocol_phrases(analysis))
     return phrases
 
 
-def _asked_of_methods(analysis: Analysis) -> Iterator[str]:
-    """The options that add a result, and that no method's own sentence tells of."""
+def _results_of_options(analysis: Analysis) -> Iterator[str]:
+    """Yields a phrase for the options that add a result, and that the sentence of their method does not mention."""
     for use in analysis.methods:
         kinds, whose = use.meaning.further_tests, f"‘{use.name}’"
-        if tests := [
-            words.text for (test, kind), words in use.method.tests.items() if test == "association" and kind in kinds
-        ]:
+        associations = {kind: words for (test, kind), words in use.method.tests.items() if test == "association"}
+        if tests := [words.text for kind, words in associations.items() if kind in kinds]:
             yield f"for {whose}, the P-value of {join_words(tests)}"
         for part in use.model_variables:
             if part.kind == "exposure":
@@ -165,15 +161,11 @@ def _declared_levels(variable: Variable) -> tuple[str, ...]:
     return (*(labels_of(variable.levels) or labels), *filter(None, [variable.missing_level]))
 
 
-def _usual_summary(variable: Variable | None) -> str | None:
-    return "mean" if variable and variable.type == "number" else None
-
-
 def _references(analysis: Analysis, comparisons: list[Comparison]) -> Iterator[tuple[str, str]]:
-    for own in comparisons if analysis.needs_reference else ():
-        if own.exposure and own.exposure_factor:
-            written = own.exposure.reference
-            if own.exposure_factor.levels:
-                yield own.exposure_factor.name.value, declared_reference(own.exposure_factor, written)
-            elif written:
-                yield own.exposure_factor.name.value, written.value
+    """Yields each exposure whose reference level is known from the spec, with that level."""
+    for comparison in comparisons if analysis.needs_reference else ():
+        if (exposure := comparison.exposure) and (factor := comparison.exposure_factor):
+            if factor.levels:
+                yield factor.name.value, declared_reference(factor, exposure.reference)
+            elif exposure.reference:
+                yield factor.name.value, exposure.reference.value

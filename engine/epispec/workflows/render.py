@@ -17,17 +17,13 @@ def render_stored(
     """Writes the report of a results.json, and returns the paths written."""
     findings = read_findings(results)
     if gap := next(broken_links(findings), None):
-        raise spec_error(
-            f"the records in {results} do not fit together: {gap}", None, "Run its spec again.", "damaged_results"
-        )
+        message = f"the records in {results} do not fit together: {gap}"
+        raise spec_error(message, None, "Run its spec again.", "damaged_results")
     style, keep = read_house_style(template, None) if template else None, (FORMATS["json"], FORMATS["csv"])
     try:
         return write_findings(findings, folder, formats, options.reading(results), keep=keep, house_style=style)
     except (LookupError, StopIteration, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
         # No check finds every edit that a report cannot bear, so the cause may lie on either side.
-        raise spec_error(
-            f"cannot draw a report from {results} ({type(error).__name__}: {first_line(str(error))})",
-            None,
-            "If the file was edited, run its spec again. If not, this is a fault in epispec: please report it.",
-            "damaged_results",
-        ) from error
+        message = f"cannot draw a report from {results} ({type(error).__name__}: {first_line(str(error))})"
+        remedy = "If the file was edited, run its spec again. If not, this is a fault in epispec: please report it."
+        raise spec_error(message, None, remedy, "damaged_results") from error

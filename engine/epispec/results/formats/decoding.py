@@ -53,12 +53,12 @@ def _build(value: Any, hint: Any) -> Any:
     members: tuple[Any, ...] = getattr(hint, "__args__", ())
     if value is None or type(value) is hint or type(value) in members:
         return value
+    if NoneType in members:
+        return _build(value, float if float in members else members[0])
     if isinstance(value, tuple):
         return tuple(_build(item, members[0]) for item in value)
     if isinstance(value, dict):
         return {key: _build(item, members[1]) for key, item in value.items()}
-    if NoneType in members:
-        return _build(value, float if float in members else members[0])
     if isinstance(hint, type) and is_dataclass(hint):
         given = ((name, getattr(value, name)) for name in value.__struct_fields__)
         return hint(**{name: _build(item, _hints(hint)[name]) for name, item in given if item is not ...})

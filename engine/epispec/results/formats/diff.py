@@ -95,14 +95,13 @@ class ResultsComparison:
     def reveals_suppressed(self) -> bool:
         """Whether the earlier side shows counts that an edited spec, or a new version, now suppresses or rounds."""
         causes = self.causes
-        if any(
-            change.key == "disclosure.round" and change.after for plan in causes.plans or () for change in plan.changes
-        ):
+        edits = (change for plan in causes.plans or () for change in plan.changes)
+        if any(change.key == "disclosure.round" and change.after for change in edits):
             return True
         return (causes.spec_edited is not False or causes.upgrade is not None) and any(
-            WITHHELD.code in move.after.get("notes", ()) and WITHHELD.code not in move.before.get("notes", ())
-            for move in self.record_changes
-            if move.before and move.after
+            WITHHELD.code in change.after.get("notes", ()) and WITHHELD.code not in change.before.get("notes", ())
+            for change in self.record_changes
+            if change.before and change.after
         )
 
 
@@ -119,15 +118,15 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> ResultsC
     """Compares the results of two runs. A list or a field that only one side's release knows is ignored."""
     shared = [name for name in after.records if name in before.records]
     causes = _causes(before, after)
-    moves: list[RecordChange] = []
+    changes: list[RecordChange] = []
     for name in shared:
         new = after.records[name]
         old = _with_intervals_of(before.records[name], new, causes.changed_defaults)
-        moved = list(_moves(name, old, new, tolerance))
-        if moved and any(_moves(name, _without_wording(old), _without_wording(new), tolerance)):
-            moves += moved
+        in_list = list(_changes(name, old, new, tolerance))
+        if in_list and any(_changes(name, _without_wording(old), _without_wording(new), tolerance)):
+            changes += in_list
     return ResultsComparison(
-        record_changes=tuple(moves),
+        record_changes=tuple(changes),
         compared=sum(len(before.records[name].rows) for name in shared),
         causes=causes,
         per={**before.per, **after.per},
@@ -148,9 +147,8 @@ def _with_intervals_of(records: RecordTable, other: RecordTable, changed_default
 
 
 def _without_wording(records: RecordTable) -> RecordTable:
-    identity, figures = (
-        tuple(name for name in names if name not in _WORDING) for names in (records.identity, records.figures)
-    )
+    identity = tuple(name for name in records.identity if name not in _WORDING)
+    figures = tuple(name for name in records.figures if name not in _WORDING)
     return RecordTable(identity, figures, records.rows)
 
 
@@ -165,7 +163,7 @@ def rows_by_identity(records: RecordTable, identity: Sequence[str]) -> dict[tupl
     return rows
 
 
-def _moves(list_name: str, before: RecordTable, after: RecordTable, tolerance: Tolerance) -> Iterator[RecordChange]:
+def _changes(records: str, before: RecordTable, after: RecordTable, tolerance: Tolerance) -> Iterator[RecordChange]:
     identity = [name for name in after.identity if name in before.identity] or [*before.identity, *after.identity]
     figures = [name for name in after.figures if name in before.figures]
     old_rows, new_rows = rows_by_identity(before, identity), rows_by_identity(after, identity)
@@ -174,7 +172,7 @@ def _moves(list_name: str, before: RecordTable, after: RecordTable, tolerance: T
         differing = tuple(name for name in figures if old and new and not tolerance.admits(old[name], new[name]))
         if differing or not (old and new):
             yield RecordChange(
-                records=list_name,
+                records=records,
                 record={name: row.get(name) for name in identity},
                 fields=differing,
                 before=old and {name: old[name] for name in before.figures},

@@ -73,9 +73,8 @@ def from_json(content: bytes, name: str) -> Findings:
             raise later_format(name, stored["format"])
         return decode(stored, Findings)
     except (ValueError, RecursionError) as error:
-        raise data_error(
-            f"{name} is not a results file: {error}", None, "Run its spec again.", "damaged_file"
-        ) from None
+        message = f"{name} is not a results file: {error}"
+        raise data_error(message, None, "Run its spec again.", "damaged_file") from None
 
 
 def broken_links(findings: Findings) -> Iterator[str]:

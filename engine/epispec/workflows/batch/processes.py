@@ -28,9 +28,8 @@ def write_report(
     findings: Findings, slot: EditionSlot | None, folder: Path, formats: Collection[str], options: WriteOptions
 ) -> tuple[str, FiledEdition | None]:
     """Does the part of one value's run that needs no data. Returns its headline for the index, and its edition."""
-    return headline_of(findings, feature_reports(findings)), publish(
-        findings, slot, folder, formats, replace(options, notify=None)
-    )[1]
+    headline = headline_of(findings, feature_reports(findings))
+    return headline, publish(findings, slot, folder, formats, replace(options, notify=None))[1]
 
 
 def worker_count() -> int:
@@ -48,10 +47,7 @@ class WorkerPool:
             self.begin(int)
 
     def begin(self, work: Callable[[], T]) -> Callable[[], T]:
-        """Starts some work.
-
-        Returns a function that waits for the result.
-        """
+        """Starts some work, and returns a function that waits for the result."""
         try:
             future = self._pool.submit(work) if self._pool else None
         except BrokenExecutor:
@@ -69,6 +65,7 @@ class WorkerPool:
         return result
 
     def close(self) -> None:
+        """Waits for the work that has begun, and cancels the rest."""
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -34,7 +34,7 @@ _FEWEST_TO_SHARE_OUT = 6
 """For fewer reports, starting processes takes longer than it saves."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Batch:
     """One call of `run --each`."""
 
@@ -47,7 +47,7 @@ class Batch:
     history: Path | None
     dummy: tuple[int, int] | None
     """The size and the seed."""
-    options: WriteOptions = field(default_factory=WriteOptions)
+    options: WriteOptions
 
     def load(self, document: extends.Document, setting: Mapping[str, str]) -> Spec:
         """The spec for one value.
@@ -99,12 +99,12 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[ParameterValues, list[R
     document = extends.from_file(batch.spec, problems)
     if problems.recorded:
         load_document(document, batch.settings, problems)
-    with sharing_sessions(), sharing_sources() as shelf, ExitStack() as stack:
+    with sharing_sessions(), sharing_sources() as sources, ExitStack() as stack:
         values = find_values(batch.each, batch.variable, document, batch.settings, is_dummy=bool(batch.dummy))
-        sound = _first_valid_spec(batch, document, values)
-        folders, jobs = folder_names(values.values), _jobs(batch, sound, values)
+        valid_spec = _first_valid_spec(batch, document, values)
+        folders, jobs = folder_names(values.values), _jobs(batch, valid_spec, values)
         pool = stack.enter_context(closing(WorkerPool(jobs)))
-        outcomes: dict[str, ReportStatus] = {}
+        reports: dict[str, ReportStatus] = {}
         writing: Writing = deque()
         study: StudyInfo | None = None
         periods = set()
@@ -119,26 +119,24 @@ def run_batch(batch: Batch, progress: Progress) -> tuple[ParameterValues, list[R
                 if not study:
                     # Held to the end, so that the index tells of the reports beside it, and of no other run's.
                     stack.enter_context(lock_folder(batch.folder))
-                    # The turn must outlast the writers.
+                    # The lock must outlast the writers.
                     stack.callback(pool.close)
                     prepare_reports(batch.folder, folders.values(), findings.study, options)
                 study = findings.study
                 periods.add(study.period)
-                work = pool.begin(
-                    partial(write_report, findings, slot, batch.folder / folders[value], batch.formats, options)
-                )
-                writing.append((_outcome(value, findings), work))
+                work = partial(write_report, findings, slot, batch.folder / folders[value], batch.formats, options)
+                writing.append((_status(value, findings), pool.begin(work)))
             except Exception as error:
-                outcomes[value] = ReportStatus(value, _as_mistake(error), _failure(error, spec))
-            shelf.close_unused()
-            outcomes |= _finished(writing, leaving=4 * jobs)
-        outcomes |= _finished(writing, leaving=0)
-        ordered = [outcomes[value] for value in values.values]
-        if study and not all(outcome.error for outcome in ordered):
+                reports[value] = ReportStatus(value, _as_mistake(error), _failure(error, spec))
+            sources.close_unused()
+            reports |= _await_reports(writing, leaving=4 * jobs)
+        reports |= _await_reports(writing, leaving=0)
+        ordered = [reports[value] for value in values.values]
+        if study and not all(report.error for report in ordered):
             study = replace(study, period=study.period if len(periods) == 1 else None)
-            entries = tuple(_entry(outcome, batch, folders[outcome.value]) for outcome in ordered)
+            entries = tuple(_entry(report, batch, folders[report.value]) for report in ordered)
             index = index_files(ReportIndex(values.parameter, study, entries, values.fewest))
-            write_index(batch.folder, index, study, batch.options.for_spec(sound))
+            write_index(batch.folder, index, study, batch.options.for_spec(valid_spec))
     return values, ordered
 
 
@@ -166,7 +164,7 @@ def _jobs(batch: Batch, spec: Spec, values: ParameterValues) -> int:
     return min(len(values.values), worker_count()) if len(values.values) >= _FEWEST_TO_SHARE_OUT else 1
 
 
-def _outcome(value: str, findings: Findings) -> ReportStatus:
+def _status(value: str, findings: Findings) -> ReportStatus:
     def labels(crossed: bool | None) -> tuple[str, ...]:
         return tuple(dict.fromkeys(result.label for result in findings.thresholds if result.crossed is crossed))
 
@@ -178,15 +176,15 @@ def _outcome(value: str, findings: Findings) -> ReportStatus:
     return ReportStatus(value, None, "", labels(True), labels(None), alerts, tuple(warnings))
 
 
-def _finished(writing: Writing, leaving: int) -> Iterator[tuple[str, ReportStatus]]:
+def _await_reports(writing: Writing, leaving: int) -> Iterator[tuple[str, ReportStatus]]:
     """Waits until only `leaving` reports are being written, so that findings do not pile up in memory."""
     while len(writing) > leaving:
-        outcome, work = writing.popleft()
+        report, work = writing.popleft()
         try:
             headline, filed = work()
-            yield outcome.value, replace(outcome, headline=headline, filed=filed)
+            yield report.value, replace(report, headline=headline, filed=filed)
         except Exception as error:
-            yield outcome.value, ReportStatus(outcome.value, _as_mistake(error), _failure(error, None))
+            yield report.value, ReportStatus(report.value, _as_mistake(error), _failure(error, None))
 
 
 def _as_mistake(error: Exception) -> EpispecError:
@@ -197,19 +195,16 @@ def _as_mistake(error: Exception) -> EpispecError:
     if isinstance(error, EpispecError):
         return type(error)(*error.problems)
     reason = f"{type(error).__name__}: {from_data(first_line(str(error)))}"
-    return EpispecError(
-        Problem(f"the run broke off ({reason})", None, "Run this value alone, with --set, for more.", "internal_error")
-    )
+    remedy = "Run this value alone, with --set, for more."
+    return EpispecError(Problem(f"the run broke off ({reason})", None, remedy, "internal_error"))
 
 
-def _entry(outcome: ReportStatus, batch: Batch, folder: str) -> IndexEntry:
+def _entry(report: ReportStatus, batch: Batch, folder: str) -> IndexEntry:
     """A failed value links to whatever an earlier run left."""
-    names = [name for kind, name in FORMATS.items() if outcome.error or kind in batch.formats]
+    names = [name for kind, name in FORMATS.items() if report.error or kind in batch.formats]
     files = tuple(f"{folder}/{name}" for name in names if (batch.folder / folder / name).is_file())
-    failed = bool(outcome.error)
-    return IndexEntry(
-        outcome.value, files, outcome.headline, outcome.crossed, outcome.unassessed, outcome.warnings, failed
-    )
+    failed = bool(report.error)
+    return IndexEntry(report.value, files, report.headline, report.crossed, report.unassessed, report.warnings, failed)
 
 
 def _failure(error: Exception, spec: Spec | None) -> str:

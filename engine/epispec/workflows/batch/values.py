@@ -19,7 +19,6 @@ from epispec.data.fetch.tabulate import scan_and_validate
 from epispec.data.open_and_plan import open_and_plan
 from epispec.pipeline.load_spec import read_document, registry
 from epispec.plan import sql
-from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import observed_labels
 from epispec.plan.expressions.casts import labels_of
 from epispec.plan.queries.scan import COLLAPSED
@@ -61,9 +60,9 @@ class ParameterValues:
     @cached_property
     def _any_value(self) -> re.Pattern[str]:
         # A message may cut a long value short.
-        forms = {*self.values, *(value[:60] for value in self.values), *folder_names(self.values).values()}
-        any_form = "|".join(map(re.escape, sorted(filter(None, forms), key=len, reverse=True)))
-        return re.compile(rf"(?<![^\W_])(?:{any_form})(?![^\W_])")
+        spellings = {*self.values, *(value[:60] for value in self.values), *folder_names(self.values).values()}
+        any_spelling = "|".join(map(re.escape, sorted(filter(None, spellings), key=len, reverse=True)))
+        return re.compile(rf"(?<![^\W_])(?:{any_spelling})(?![^\W_])")
 
 
 def find_values(
@@ -75,23 +74,21 @@ def find_values(
         raise spec_error(f"both --each and --set name '{name}'", None, "Keep one of the two.", "option_conflict")
     kind = _type_of(name, document)
     if sign and variable:
-        raise spec_error(
-            "--each lists the values, so --values-from has no use", None, f"Write --each {name}", "option_conflict"
-        )
+        message = "--each lists the values, so --values-from has no use"
+        raise spec_error(message, None, f"Write --each {name}", "option_conflict")
     if sign:
-        found = ParameterValues(name, _listed(name, written))
+        found = ParameterValues(name, _parse_list(name, written))
     elif kind and kind.choices and not variable:
         found = ParameterValues(name, tuple(dict.fromkeys(kind.choices)))
     else:
-        stand_in, problems = _placeholder(kind), Problems()
-        spec = read_document(document, {**settings, name: stand_in}, problems)
+        placeholder, problems = _placeholder(kind), Problems()
+        spec = read_document(document, {**settings, name: placeholder}, problems)
         problems.raise_any()
-        analysis, text = _variable(name, variable, stand_in, spec)
+        analysis, text = _variable(name, variable, placeholder, spec)
         if not (labels := _declared_labels(analysis, text)) and is_dummy:
             remedy = f"List them, as in --each {name}=North,South"
-            raise spec_error(
-                f"a dummy run reads no data, so the values of '{name}' are not known", None, remedy, "unknown_values"
-            )
+            message = f"a dummy run reads no data, so the values of '{name}' are not known"
+            raise spec_error(message, None, remedy, "unknown_values")
         found = ParameterValues(name, labels) if labels else _in_the_data(name, spec, analysis, text)
     if len(found.values) > MOST_VALUES:
         remedy = "Check that the variable is no identifier, or list the values in several calls."
@@ -115,13 +112,12 @@ def _type_of(name: str, document: Document) -> ParameterType | None:
     declarations = declarations_in(top)
     if name not in declarations:
         remedy = f"It has {', '.join(sorted(declarations))}." if declarations else "Declare it under 'parameters'."
-        raise spec_error(
-            f"the spec has no parameter '{name}'{did_you_mean(name, declarations)}", None, remedy, "unknown_parameter"
-        )
+        message = f"the spec has no parameter '{name}'{did_you_mean(name, declarations)}"
+        raise spec_error(message, None, remedy, "unknown_parameter")
     return read_type(node) if isinstance(node := declarations[name], Map) else None
 
 
-def _listed(name: str, written: str) -> tuple[str, ...]:
+def _parse_list(name: str, written: str) -> tuple[str, ...]:
     """As a line of CSV, so that a value with a comma can stand in double quotes."""
     try:
         values = [value.strip() for row in csv.reader([written], skipinitialspace=True, strict=True) for value in row]
@@ -147,8 +143,8 @@ def _placeholder(kind: ParameterType | None) -> str:
     return "2345-06-07" if kind and kind.name == "date" else "each value"
 
 
-def _variable(name: str, stated: str | None, stand_in: str, spec: Spec) -> tuple[Analysis, SpecText]:
-    uses = [(analysis, variable) for analysis in spec.analyses for variable in _compared_with(stand_in, analysis)]
+def _variable(name: str, stated: str | None, placeholder: str, spec: Spec) -> tuple[Analysis, SpecText]:
+    uses = [(analysis, variable) for analysis in spec.analyses for variable in _compared_with(placeholder, analysis)]
     if stated:
         users = [*(analysis for analysis, _ in uses), *spec.analyses]
         analysis = next((user for user in users if find_variable(user, stated)), users[0])
@@ -161,23 +157,21 @@ def _variable(name: str, stated: str | None, stand_in: str, spec: Spec) -> tuple
     return uses[0]
 
 
-def _compared_with(stand_in: str, analysis: Analysis) -> Iterator[SpecText]:
+def _compared_with(placeholder: str, analysis: Analysis) -> Iterator[SpecText]:
     origins = (variable.origin for variable in analysis.variables.values() if variable)
     derived = (origin for origin in origins if isinstance(origin, Expression))
     for expression in (*(step.condition for step in analysis.eligibility), *derived):
         for call in comparisons_in(expression.tree):
-            if call.operator in ("=", "<>") and any(
-                isinstance(p, Literal) and p.text == stand_in for p in call.arguments
-            ):
+            literals = (part.text for part in call.arguments if isinstance(part, Literal))
+            if call.operator in ("=", "<>") and placeholder in literals:
                 yield from (SpecText(part.name, expression.at) for part in call.arguments if isinstance(part, Name))
 
 
 def _declared_labels(analysis: Analysis, variable: SpecText) -> tuple[str, ...]:
     if not (declaration := find_variable(analysis, variable.value)):
         return ()
-    labels = (
-        declaration.origin.labels if isinstance(declaration.origin, Bands | Groups) else labels_of(declaration.levels)
-    )
+    origin = declaration.origin
+    labels = origin.labels if isinstance(origin, Bands | Groups) else labels_of(declaration.levels)
     return tuple(dict.fromkeys([*labels, *filter(None, [declaration.missing_level])])) if labels else ()
 
 
@@ -187,9 +181,8 @@ def _in_the_data(name: str, spec: Spec, analysis: Analysis, variable: SpecText) 
     values = tuple(value for value, size in sizes.items() if size >= (fewest or 0))
     if not values:
         remedy = f"Check the data, or list the values: --each {name}=North,South"
-        raise spec_error(
-            f"'{variable.value}' has no value" + " that may be named" * bool(fewest), variable.at, remedy, "no_values"
-        )
+        message = f"'{variable.value}' has no value" + " that may be named" * bool(fewest)
+        raise spec_error(message, variable.at, remedy, "no_values")
     return ParameterValues(name, values, from_data=True, fewest=fewest)
 
 
@@ -204,9 +197,7 @@ def _sizes(spec: Spec, analysis: Analysis, variable: SpecText) -> Mapping[str, f
     with suppress(EpispecError):
         return _count_persons(listing, [other for other in spec.analyses if other.source == analysis.source])
     # What is wrong with the rest is for each report to say.
-    variables = {
-        name: declaration and replace(declaration, inherited=True) for name, declaration in listing.variables.items()
-    }
+    variables = {name: known and replace(known, inherited=True) for name, known in listing.variables.items()}
     return _count_persons(replace(listing, variables=variables), [])
 
 
@@ -214,16 +205,12 @@ def _count_persons(listing: Analysis, others: Sequence[Analysis]) -> Mapping[str
     with open_and_plan(listing.source, [*others, listing]) as work:
         scan_and_validate(work.plan, work.source, work.backend)
         comparison = work.plan.tabulations[-1].comparison
-        (factor,) = comparison.by
-        query = sql.select(factor.column, _persons(comparison), source=COLLAPSED).where(sql.present(factor.column))
+        (factor,), amounts = comparison.by, comparison.amounts
+        persons = sql.summed(amounts.persons or amounts.events)
+        query = sql.select(factor.column, persons, source=COLLAPSED).where(sql.present(factor.column))
         found = {row[0]: row[1] for row in work.backend.fetch(query.group_by(sql.of(factor.column)))}
     sizes: Counter[str] = Counter()
     for raw, label in observed_labels(factor, found).items():
         sizes[label] += found[raw] or 0
-    amounts = comparison.amounts
     names_a_population = not amounts.persons and (amounts.person_time or amounts.expected)
     return dict.fromkeys(sizes, math.inf) if names_a_population else sizes
-
-
-def _persons(comparison: Comparison) -> sql.Sql:
-    return sql.summed(comparison.amounts.persons or comparison.amounts.events)

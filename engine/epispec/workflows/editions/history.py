@@ -1,7 +1,7 @@
 """Where in a history folder an edition belongs, and which editions came before it."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -28,12 +28,10 @@ class EditionSeries:
 
     def before(self, last_day: str) -> list[Path]:
         """The editions of earlier periods, the latest first."""
-        return [path for path in reversed(self._editions()) if _last_day(path) < last_day]
+        return [path for path in reversed(self.editions()) if _last_day(path) < last_day]
 
-    def after(self, last_day: str) -> list[Path]:
-        return [path for path in self._editions() if _last_day(path) > last_day]
-
-    def _editions(self) -> list[Path]:
+    def editions(self) -> list[Path]:
+        """All its editions, the earliest first."""
         by_name = {path.name: path for path in (*self.inherited, *_editions_in(self.folder))}
         return [by_name[name] for name in sorted(by_name)]
 
@@ -47,10 +45,12 @@ class EditionSlot:
     head: EditionHeader
 
     def earlier(self) -> list[Path]:
+        """The editions of earlier periods, the latest first."""
         return self.series.before(_last_day(self.path))
 
     def later(self) -> list[Path]:
-        return self.series.after(_last_day(self.path))
+        """The editions of later periods."""
+        return [path for path in self.series.editions() if _last_day(path) > _last_day(self.path)]
 
 
 def _editions_in(folder: Path) -> list[Path]:
@@ -59,9 +59,8 @@ def _editions_in(folder: Path) -> list[Path]:
     except FileNotFoundError:
         return []
     except OSError as error:
-        raise spec_error(
-            f"cannot read {folder}: {error.strerror}", None, "Check --history.", "unreadable_file"
-        ) from None
+        message = f"cannot read {folder}: {error.strerror}"
+        raise spec_error(message, None, "Check --history.", "unreadable_file") from None
 
 
 def _last_day(path: Path) -> str:
@@ -72,9 +71,8 @@ def require_period(spec: Spec) -> None:
     """Refuses a history for a spec without a reporting period."""
     if not spec.period:
         remedy = "Declare it at the top of the spec, as in period: {unit: iso_week, before: $as_of}"
-        raise spec_error(
-            "a history keeps an edition for each reporting period, and this spec has none", None, remedy, "needs_period"
-        )
+        message = "a history keeps an edition for each reporting period, and this spec has none"
+        raise spec_error(message, None, remedy, "needs_period")
 
 
 def series_of(history: Path, spec: Spec, each: str | None = None) -> EditionSeries:
@@ -134,14 +132,11 @@ def _in_period(spec: Spec, but: str | None = None) -> set[str]:
 
 def series_settings(spec: Spec) -> Mapping[str, str]:
     """What was set in the call, other than dates and the names of data files. A password is masked."""
-    dates, files = dates_of(spec), set(_names_of_data(spec))
+    sources = (source for analysis in spec.analyses for source in analysis.sources)
+    files = {path.name for source in sources for path in (source.path, *source.more_paths) if path}
+    dates = dates_of(spec)
     return {
         name: spec.parameters[name].strip()
         for name, value in spec.overrides.items()
         if name not in dates and Path(value.strip()).name not in files
     }
-
-
-def _names_of_data(spec: Spec) -> Iterator[str]:
-    for source in (source for analysis in spec.analyses for source in analysis.sources):
-        yield from (path.name for path in (source.path, *source.more_paths) if path)

@@ -1,7 +1,6 @@
 """Writes a report, and files its edition."""
 
 from collections.abc import Collection
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,10 +45,8 @@ def publish(
     if not slot:
         return write_findings(findings, folder, formats, options), None
     content = to_text(slot.head, to_json(findings)).encode(errors="replace")
-    with ExitStack() as turns:
-        # Always in this order, so that two runs cannot wait for each other.
-        for place in (folder, slot.path.parent):
-            turns.enter_context(lock_folder(place))
+    # Always in this order, so that two runs cannot wait for each other.
+    with lock_folder(folder), lock_folder(slot.path.parent):
         written, status = write_findings(findings, folder, formats, options), _status(slot.path, content)
         if status != "unchanged":
             replace_files(slot.path.parent, {slot.path.name: content})

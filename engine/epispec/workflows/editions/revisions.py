@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -43,14 +43,11 @@ class _Cell(NamedTuple):
     time: float | None
 
 
-_Figures = dict[_Table, dict[_Cell, float | None]]
+_Cells = dict[_Cell, float | None]
 """None stands for a figure that is withheld or cannot be estimated."""
-
-
-@dataclass(frozen=True)
-class _Revised:
-    table: _Table
-    revision: Revision
+_Change = tuple[_Cell, float | None, float | None]
+"""A cell, with its value before and after."""
+_Revised = tuple[_Table, Revision]
 
 
 def with_edition(findings: Findings, spec: Spec, slot: EditionSlot) -> Findings:
@@ -75,25 +72,29 @@ def with_edition(findings: Findings, spec: Spec, slot: EditionSlot) -> Findings:
         old = _figures(then, AMOUNTS[:1] if rule else None)
         due_here = [table for table in due if table in old]
         compared += [then] * bool(due_here)
-        moved = [
-            (table, *move)
+        changed = [
+            (table, *change)
             for table in due_here
-            for move in _moves(old[table], current[table], waiting[table], table, is_latest=table not in seen)
+            for change in _changes(old[table], current[table], waiting[table], table, is_latest=table not in seen)
         ]
         seen.update(due_here)
-        edits = _spec_changes(spec, now, then, {table.analysis for table, *_ in moved}) if moved else []
+        edits = _spec_changes(spec, now, then, {table.analysis for table, *_ in changed}) if changed else []
         spec_changes += edits
-        for table, cell, before, after in moved:
-            revision = _revision(table, cell, then.head.name, before, after, _cause(table.analysis, now, then, edits))
-            found.append(_Revised(table, revision))
+        for table, cell, before, after in changed:
+            revision = Revision(
+                analysis=table.analysis, outcome=table.outcome, exposure=table.exposure, level=cell.level,
+                group=dict(cell.group), figure=table.figure, name=table.name, reference=cell.reference, time=cell.time,
+                edition=then.head.name, before=before, after=after, cause=_cause(table.analysis, now, then, edits),
+            )  # fmt: skip
+            found.append((table, revision))
         # An edition that ends before a figure's time does cannot have published it, and nor can those before it.
         waiting = {table: waiting[table] for table in due if waiting[table] or table not in seen}
         if not waiting:
             break
-    found.sort(key=lambda revised: ends[revised.table], reverse=True)
     places = {analysis.id: place for place, analysis in enumerate(spec.analyses)}
-    found.sort(key=lambda revised: (places[revised.table.analysis], len(revised.table.variables)))
-    revisions = tuple(revised.revision for revised in (_safe(found, rule) if rule else found))
+    found.sort(key=lambda pair: ends[pair[0]], reverse=True)
+    found.sort(key=lambda pair: (places[pair[0].analysis], len(pair[0].variables)))
+    revisions = tuple(_publishable(found, rule) if rule else (revision for _, revision in found))
     blamed = {(revision.analysis, revision.edition) for revision in revisions}
     releases = {old_edition.results["provenance"]["versions"]["epispec"] for old_edition in compared}
     edition = Edition(
@@ -111,8 +112,8 @@ def _rule_of(edition: EditionFile) -> tuple[int | None, int | None]:
     return rule.get("suppress_below"), rule.get("round")
 
 
-def _figures(edition: EditionFile, only: Sequence[str] | None) -> _Figures:
-    figures: _Figures = defaultdict(dict)
+def _figures(edition: EditionFile, only: Sequence[str] | None) -> dict[_Table, _Cells]:
+    figures: dict[_Table, _Cells] = defaultdict(dict)
 
     @cache
     def coverage(analysis: str, periods: tuple[tuple[str | None, str | None], ...]) -> Coverage:
@@ -151,15 +152,11 @@ def _values(results: Mapping[str, Any]) -> Iterator[tuple[Mapping[str, Any], str
             yield record, record["measure"], record["estimate"]
 
 
-def _moves(
-    old: Mapping[_Cell, float | None],
-    new: Mapping[_Cell, float | None],
-    waiting: set[_Cell],
-    table: _Table,
-    *,
-    is_latest: bool,
-) -> Iterator[tuple[_Cell, float | None, float | None]]:
-    """Takes from `waiting` the cells that this edition settles. A level without cases may have no cell at all."""
+def _changes(old: _Cells, new: _Cells, waiting: set[_Cell], table: _Table, *, is_latest: bool) -> Iterator[_Change]:
+    """Yields the cells that changed, and takes from `waiting` those that this edition settles.
+
+    A level without cases may have no cell at all.
+    """
     for cell in {**new, **old}:
         before, after = old.get(cell), new.get(cell)
         if cell not in new:
@@ -171,16 +168,6 @@ def _moves(
             waiting.remove(cell)
             is_same = before == after if table.figure == "events" else math.isclose(before, after, rel_tol=_NOISE)
             yield from [(cell, before, after)] * (not is_same)
-
-
-def _revision(
-    table: _Table, cell: _Cell, edition: str, before: float | None, after: float | None, cause: str
-) -> Revision:
-    return Revision(
-        analysis=table.analysis, outcome=table.outcome, exposure=table.exposure, level=cell.level,
-        group=dict(cell.group), figure=table.figure, name=table.name, reference=cell.reference, time=cell.time,
-        edition=edition, before=before, after=after, cause=cause,
-    )  # fmt: skip
 
 
 def _spec_changes(spec: Spec, now: EditionFile, then: EditionFile, analyses: set[str]) -> list[SpecChange]:
@@ -209,20 +196,17 @@ def _cause(analysis: str, now: EditionFile, then: EditionFile, edits: Sequence[S
     return "data" if now.head.timing[analysis].conditions == then.head.timing[analysis].conditions else "date"
 
 
-def _safe(found: Sequence[_Revised], rule: Disclosure) -> list[_Revised]:
-    """The revisions that show no small difference, in themselves or by subtraction from one another."""
-    kept: list[_Revised] = []
-    tables: dict[_Table, bool] = {}
-    for revised in found:
-        before, after = revised.revision.before, revised.revision.after
+def _publishable(found: Sequence[_Revised], rule: Disclosure) -> Iterator[Revision]:
+    """Yields the revisions that show no small difference, in themselves or by subtraction from one another."""
+    is_shown: dict[_Table, bool] = {}
+    for table, revision in found:
+        before, after = revision.before, revision.after
         if before is None or after is None or rule.is_small(round(abs(after - before))):
             continue
-        if revised.table not in tables:
-            tables[revised.table] = not any(
-                _may_overlap(revised.table, other) for other, shown in tables.items() if shown
-            )
-        kept += [revised] * tables[revised.table]
-    return kept
+        if table not in is_shown:
+            is_shown[table] = not any(_may_overlap(table, other) for other in is_shown if is_shown[other])
+        if is_shown[table]:
+            yield revision
 
 
 def _may_overlap(first: _Table, other: _Table) -> bool:
