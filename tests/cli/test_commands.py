@@ -133,7 +133,7 @@ def test_a_terminal_is_shown_the_stage_and_how_far_it_is():
 import sys
 from epispec.cli import progress as display
 display._PATIENCE = 0
-with display.progress_display() as progress, progress.watching("Reading [big].csv", lambda: 0.4):
+with display.progress_display() as progress, progress.stage("Reading [big].csv", lambda: 0.4):
     sys.stdin.readline()
 """
     ours, theirs = os.openpty()
