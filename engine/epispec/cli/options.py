@@ -49,7 +49,12 @@ def write_options(force: bool) -> "WriteOptions":
     """The options for writing files, with notices going to standard error."""
     from epispec.storage.write_options import WriteOptions
 
-    return WriteOptions(force, notify=lambda message: click.echo(printable(message), err=True))
+    return WriteOptions(force, notify=_notify)
+
+
+def _notify(message: str) -> None:
+    """Prints a notice. It cannot be a lambda, since the options are pickled for worker processes."""
+    click.echo(printable(message), err=True)
 
 
 def show_values_option(command: Callable[..., None]) -> Callable[..., None]:
