@@ -188,7 +188,7 @@ def test_a_look_up_file_keeps_its_text_on_the_way_to_the_data(engine):
 def test_keys_spelt_in_two_ways_are_refused(engine):
     spec = study(RISK + "by: n\nvariables: {n: {table: visits, take: count}}", "ill,id\n1,7\n0,8")
     spec |= {"tables": {"visits": {"inline": "id,day\n007,1\n8,1\n", "key": "id"}}}
-    assert "the key '007' is written differently" in refusal(moved(spec, engine))
+    assert refusal(moved(spec, engine)).codes == ["key_written_differently"]
 
 
 def test_quantiles_means_and_descriptions(engine):

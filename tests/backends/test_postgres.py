@@ -175,7 +175,7 @@ def test_a_large_file_is_not_sent_and_a_table_on_the_server_is_not_fetched(postg
     spec = study(RISK + "by: n\nvariables: {n: {table: visits, take: count}}", TWO)
     spec |= {"tables": {"visits": {"inline": "town\na\nb\nc\n", "key": "town"}}}
     monkeypatch.setattr(remote, "MOST_SENT", 2)
-    assert "more than 2 distinct rows, too many to send" in refusal(moved(spec, postgres, tables=False))
+    assert refusal(moved(spec, postgres, tables=False)).codes == ["too_many_to_send"]
     assert refusal(moved(spec, postgres) | {"data": spec["data"]}).codes == ["different_servers"]
 
 

@@ -1,9 +1,9 @@
 """Finds the bands that depend on the data, by a preliminary scan: quantiles, and the calendar periods of follow-up."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from epispec.core.errors import Problems, data_error, spec_error
 from epispec.core.text.redact_values import from_data
@@ -29,21 +29,18 @@ def with_quantiles(
     """The analysis, in which each `used` variable that is cut at quantiles has its breaks."""
     pending = {v.name.value: v.origin for v in used if isinstance(v.origin, Bands) and v.origin.quantiles}
 
-    def waits(names: Collection[str]) -> bool:
-        return share_name(trace_inputs(analysis, names), pending)
+    def inputs(steps: Iterable[EligibilityStep], *names: str) -> Collection[str]:
+        return trace_inputs(analysis, [*names, *(name for step in steps for name in names_in(step.condition.tree))])
 
     def steps_before(name: str) -> list[EligibilityStep]:
-        """A step that uses the bands comes after they are cut."""
-        uses = (
-            share_name(trace_inputs(analysis, names_in(step.condition.tree)), [name]) for step in analysis.eligibility
-        )
-        return list(analysis.eligibility[: next((n for n, is_used in enumerate(uses) if is_used), None)])
+        """The steps that come before a variable is cut, which end at the first that uses its bands."""
+        return list(takewhile(lambda step: not share_name(inputs([step]), [name]), analysis.eligibility))
 
     while pending:
         for name, bands in pending.items():
             among = bands.quantiles and bands.quantiles.among
             steps = steps_before(name) + ([EligibilityStep(True, among, among.text)] if among else [])
-            if not waits([bands.source.value, *(used for step in steps for used in names_in(step.condition.tree))]):
+            if not share_name(inputs(steps, bands.source.value), pending):
                 break
         else:
             remedy = "Use them in separate steps of 'eligibility', and not in each other's 'among'."
@@ -111,7 +108,6 @@ def _scan(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend
     study = bind([analysis], catalog, problems)
     problems.raise_any()
     spans = [comparison.amounts.spans for comparison in study.comparisons]
-    scan_and_validate(
-        make_plan(study, [end for span in spans if span for end in (span.start, span.stop)]), source, backend
-    )
+    ends = [end for span in spans if span for end in (span.start, span.stop)]
+    scan_and_validate(make_plan(study, ends), source, backend)
     return study

@@ -52,7 +52,7 @@ def open_and_plan(
     for table in blind.related:
         wanted[table.table.source] += table.rows.columns
     with open_backend(source, data, list(wanted)) as backend:
-        related = {other: backend.beside(other).inspect(columns) for other, columns in wanted.items()}
+        related = {other: backend.related[other].inspect(columns) for other, columns in wanted.items()}
         # Only now is it known which names in a 'where' are the table's, and which the person's.
         blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
         catalog = replace(backend.inspect(blind.columns), related=related)

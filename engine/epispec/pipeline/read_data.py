@@ -46,7 +46,7 @@ def read_data(
                 source_data.crossings |= {analysis.id: crossing for analysis in analyses}
             source_data.record(work.source, "data", tabulated.rows, work.backend)
             for linkage in check_linkage(work.plan, work.backend):
-                backend = work.backend.beside(linkage.source)
+                backend = work.backend.related[linkage.source]
                 source_data.record(linkage.source, "related", linkage.rows, backend, linkage)
         source_data.tallies += tabulated.tallies
         case_data |= {analysis.id: CaseData(work.plan.headers, data) for analysis in analyses}

@@ -85,7 +85,7 @@ def test_text_that_the_encoding_cannot_hold_is_refused_until_the_encoding_is_giv
 
 def test_a_header_that_the_encoding_cannot_hold_names_the_encoding():
     content = towns("Nitra", header="town,years,počet").encode("cp1250")
-    assert "which cannot hold the spec's 'počet'" in refused(content, body=RATES.replace("died", "počet"))
+    assert refused(content, body=RATES.replace("died", "počet")).codes == ["unencodable_text"]
 
 
 def test_labels_of_the_specs_own_need_not_fit_the_encoding():

@@ -25,7 +25,7 @@ def test_a_folder_is_refused(tmp_path):
 
 
 def test_a_pattern_without_files_is_refused(tmp_path):
-    assert "no file matches the pattern part-*.csv" in refused(data=tmp_path / "part-*.csv")
+    assert refused(data=tmp_path / "part-*.csv").codes == ["no_matching_file"]
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
@@ -98,4 +98,4 @@ def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path, monkeypatch, 
         return original(*arguments, **options)
 
     monkeypatch.setattr(owner, step, after_a_write)
-    assert "a.csv changed while it was being read" in refused(data=path)
+    assert refused(data=path).codes == ["file_changed"]

@@ -68,7 +68,7 @@ def test_local_midnight_is_not_taken_for_the_day_before(parquet):
 def test_nested_columns_do_no_harm_unless_used(parquet):
     nested = "[{'town': 1, 'b': [2]}] a, MAP {1: 2} b"
     assert totals(data=parquet(f"SELECT {nested}, 'Lund' town, 2 AS years, 1 died")) == {"Lund": (1, 1, 2)}
-    assert "'town' holds lists" in refused(data=parquet("SELECT ['Lund'] town, 2 AS years, 1 died"))
+    assert refused(data=parquet("SELECT ['Lund'] town, 2 AS years, 1 died")).codes == ["nested_column"]
 
 
 def test_names_that_differ_by_case_are_told_apart(parquet):
@@ -86,4 +86,4 @@ def test_a_folder_named_like_a_partition_changes_no_column(parquet):
 def test_a_damaged_file_is_refused(parquet, damage):
     file = parquet("SELECT 'Lund' town, 2 AS years, 1 died FROM range(100)")
     file.write_bytes(damage(file.read_bytes()))
-    assert "data.parquet cannot be read as Parquet" in refused(data=file)
+    assert refused(data=file).codes == ["damaged_file"]

@@ -77,7 +77,7 @@ def test_a_used_column_that_one_file_lacks_is_refused(folder, order):
 
 @pytest.mark.parametrize("data", ["[part1.csv, ./part1.csv]", "[part1.csv, 'part?.csv']"])
 def test_a_file_listed_twice_is_refused(folder, data):
-    assert "part1.csv is listed twice" in refused(folder, SMALL, data=data)
+    assert refused(folder, SMALL, data=data).codes == ["file_listed_twice"]
 
 
 def test_a_listed_file_that_is_absent_is_refused(folder):

@@ -185,8 +185,7 @@ def test_a_column_of_totals_in_a_wide_table_is_refused():
 
 
 def test_totals_late_in_a_large_table_are_found(monkeypatch):
-    for module in ("refuse", "queries"):
-        monkeypatch.setattr(f"epispec.data.quality.totals.{module}.MOST_ROWS", 30)
+    monkeypatch.setattr("epispec.data.quality.totals.refuse.MOST_ROWS", 30)
     cases = {"F": lambda area: 10 + area, "M": lambda area: 70 - area, "T": lambda area: 80}
     rows = "".join(f"{sex},a{area},{number(area)}\n" for sex, number in cases.items() for area in range(40))
     assert excluded(COUNT, "sex,area,e\n" + rows) == 40 * 80

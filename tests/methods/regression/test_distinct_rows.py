@@ -22,8 +22,8 @@ def people():
 
 def test_odds_and_hazard_ratios_adjusted_and_not(people, tmp_path, monkeypatch):
     people.to_csv(tmp_path / "people.csv", index=False)
-    scans, ungrouped = [], duckdb.ungrouped
-    monkeypatch.setattr(duckdb, "ungrouped", lambda scan: scans.append(scan) or ungrouped(scan))
+    scans, ungrouped = [], duckdb.without_grouping
+    monkeypatch.setattr(duckdb, "without_grouping", lambda scan: scans.append(scan) or ungrouped(scan))
     spec = {"epispec": 1, "title": "Synthetic", "design": "cohort", "data": str(tmp_path / "people.csv")}
     spec |= {"variables": {"dose": {"type": "number"}}, "outcome": "ill", "exposure": "smokes"}
     spec |= {"methods": {"method": "regression", "covariates": "dose"}}

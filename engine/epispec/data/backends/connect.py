@@ -71,9 +71,8 @@ def _without_paths_from_variables(sources: Sequence[Source]) -> Iterator[None]:
         if not os.path.isfile(source.path):  # noqa: PTH113, since it never raises
             state = "names no file" if os.environ.get(source.env_variable, "").strip() else "is not set"
             remedy = "Set it to postgresql://user@host:5432/name, or to the path of a DuckDB file."
-            raise data_error(
-                f"the environment variable {source.env_variable} {state}", source.at, remedy, "unset_variable"
-            )
+            message = f"the environment variable {source.env_variable} {state}"
+            raise data_error(message, source.at, remedy, "unset_variable")
         names |= dict.fromkeys([str(source.path.resolve()), str(source.path)], f"${source.env_variable}")
     try:
         yield

@@ -26,6 +26,7 @@ def rewrite(query: Sql, calls: Calls, other: Callable[[Sql], Sql]) -> Sql:
 
 
 def is_cast(node: Sql | None, to: str) -> bool:
+    """Whether a node is a cast to this type."""
     return isinstance(node, exp.Cast) and node.to.is_type(to)
 
 

@@ -21,20 +21,18 @@ from epispec.core.method.patterns import Vector
 from epispec.core.resource_limits import current_limits
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import first_line
-from epispec.data.backends.protocol import Backend, Row, SourceFacts, unread_codes
+from epispec.data.backends.protocol import Row, SourceFacts, unread_codes
 from epispec.data.files.csv import CsvTable
-from epispec.data.files.duckdb_file import write_ahead_log
 from epispec.data.files.encoding_errors import compared_texts
 from epispec.data.files.formats import open_file
 from epispec.data.files.paths import files_of, sha256, unreadable_file_error, version_of
 from epispec.data.files.table import SourceTable
-from epispec.data.files.typed_table import open_frame
+from epispec.data.files.typed_table import open_frame, write_ahead_log
 from epispec.data.files.union import FileUnion
 from epispec.data.parsing.column_reader import SAMPLE, ColumnReader
 from epispec.plan import sql
 from epispec.plan.catalog import Catalog
 from epispec.plan.queries.scan import Scan, without_grouping
-from epispec.plan.sql import with_layers
 from epispec.spec.model import Source
 
 _PYTHON_BYTES = 200_000_000
@@ -100,7 +98,8 @@ def _configuration() -> dict[str, Any]:
 
 def _lock_down(connection: Connection, folder: Path, files: Sequence[Path]) -> None:
     """Stops any query from opening a file other than the sources and the run's own. The order matters."""
-    paths = [form for path in files for form in (str(path), glob.escape(str(path)))]
+    logs = [write_ahead_log(path) for path in files if path.name]
+    paths = [spelling for path in (*files, *logs) for spelling in (str(path), glob.escape(str(path)))]
     known = {name for (name,) in connection.execute("SELECT name FROM duckdb_optimizers()").fetchall()}
     for name, value in (
         ("disabled_optimizers", ",".join(sorted(known & _SLOW_OPTIMISERS))),
@@ -134,17 +133,9 @@ class DuckDbBackend:
             self._files[0][1].write_text(source.inline, encoding="utf-8", errors="replace", newline="")
         elif frame is None:
             self._files = [(file, file.path.resolve()) for file in files_of(source) if file.path]
-        self._versions = [version_of(path) for _, path in self._files]
+        self.paths = [path for _, path in self._files]
+        self._versions = list(map(version_of, self.paths))
         self._tables: list[SourceTable] = []
-
-    @property
-    def paths(self) -> list[Path]:
-        """The files that DuckDB must be allowed to open for this source."""
-        paths = [path for _, path in self._files]
-        return paths + [write_ahead_log(path) for path in paths if path.name]
-
-    def beside(self, source: Source) -> Backend:
-        return self.related[source]
 
     def refuse_changed_files(self) -> None:
         """Raises if a file has changed since it was opened.
@@ -201,15 +192,15 @@ class DuckDbBackend:
 
     def _on_source(self, scan: Scan, query: exp.Select, *around: str, numbered: bool) -> list[Row]:
         layers = partial(self._reader.layers, scan.fields, scan.named_values(), numbered=numbered)
-        rows = self._run(lambda: with_layers(query, [*layers(), *scan.layers]), self._reader.recover, *around)
+        rows = self._run(lambda: sql.with_layers(query, [*layers(), *scan.layers]), self._reader.recover, *around)
         self.refuse_changed_files()
         return rows
 
     def collapse(self, scan: Scan) -> None:
         self.refuse_unmatchable(scan)
         if self._files and not self._hash:
-            logs = [log for _, path in self._files if self._source.table and (log := write_ahead_log(path)).exists()]
-            self._hash = self._pool.submit(sha256, [path for _, path in self._files] + logs)
+            logs = [log for path in self.paths if self._source.table and (log := write_ahead_log(path)).exists()]
+            self._hash = self._pool.submit(sha256, self.paths + logs)
         create = f"CREATE OR REPLACE TEMPORARY TABLE {scan.relation} AS "
         query = without_grouping(scan.collapse) if self._are_all_different(scan) else scan.collapse
         while True:
@@ -273,7 +264,7 @@ class DuckDbBackend:
         # A workbook takes so long to read that a search adds little.
         signs = {t.may_hold_totals if isinstance(t, CsvTable) else bool(t.day_zero) or None for t in self._tables}
         may_hold_totals = True if True in signs else None if None in signs else False
-        return SourceFacts(self._reader.format, digest, tuple(self._reader.detected()), may_hold_totals)
+        return SourceFacts(self._reader.format, digest, tuple(self._reader.remarks()), may_hold_totals)
 
     def progress(self) -> float | None:
         percent = self._connection.query_progress()

@@ -1,6 +1,7 @@
 """A session in PostgreSQL: one read-only transaction, in which nothing is created."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from decimal import Decimal
@@ -14,11 +15,21 @@ from sqlglot import exp
 
 from epispec.core.errors import did_you_mean
 from epispec.core.method.patterns import Vector
-from epispec.core.text.wording import quote_list
+from epispec.core.text.redact_secrets import redact_driver_error
+from epispec.core.text.redact_values import from_data
+from epispec.core.text.wording import first_line, quote_list
 from epispec.data.backends.dialect import portable_type, select_as_text, with_needed_layers
-from epispec.data.backends.postgres_errors import explain_connection_error, explain_query_error
-from epispec.data.backends.postgres_sql import collated, render_sql
-from epispec.data.backends.protocol import NESTED, Layers, Row, ServerColumn, ServerError, ServerRelation, TypedColumns
+from epispec.data.backends.postgres_sql import render_sql, with_collation
+from epispec.data.backends.protocol import (
+    EXTREME_VALUES,
+    NESTED,
+    Layers,
+    Row,
+    ServerColumn,
+    ServerError,
+    ServerRelation,
+    TypedColumns,
+)
 from epispec.data.parsing.cell_sql import ZONED
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, SOURCE
@@ -57,15 +68,33 @@ FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^(pg_|information_schema$)' ORDER BY 2, 3
 """
 _COLUMNS = """
-WITH RECURSIVE own AS (
+WITH RECURSIVE attributes AS (
   SELECT attnum, attname, atttypid AS oid, has_column_privilege(attrelid, attnum, 'SELECT') AS readable
   FROM pg_attribute WHERE attrelid = {} AND attnum > 0 AND NOT attisdropped
   UNION ALL
-  SELECT attnum, attname, typbasetype, readable FROM own JOIN pg_type USING (oid) WHERE typtype = 'd'
+  SELECT attnum, attname, typbasetype, readable FROM attributes JOIN pg_type USING (oid) WHERE typtype = 'd'
 )
 SELECT attname, typname, typcategory IN ('A', 'C'), readable
-FROM own JOIN pg_type USING (oid) WHERE typtype <> 'd' ORDER BY attnum
+FROM attributes JOIN pg_type USING (oid) WHERE typtype <> 'd' ORDER BY attnum
 """
+_DIRECTLY = "connect to PostgreSQL directly"
+_POOLER_REFUSALS = {
+    "unsupported startup parameter": f"Remove that parameter, usually 'options', from the address or from PGOPTIONS, "
+    f"or {_DIRECTLY}.\nA setting such as work_mem can be given to the role, with ALTER ROLE … SET.",
+    "not allowed in statement pooling": f"A run is one transaction. Use a pool in session or transaction mode, "
+    f"or {_DIRECTLY}.",
+    "max_client_conn|query_wait_timeout": f"The pool has no connection free. Run it again later, or {_DIRECTLY}.",
+    r"\bquery[_ ]timeout|idle transaction timeout": f"Ask for a longer time limit in the pooler, or {_DIRECTLY}.",
+}
+"""PgBouncer gives all its refusals one error code, so they are told apart by their words."""
+_REPLICA_CONFLICT = (
+    "The replica had to apply changes to rows that the run was reading. Run it again at a quieter time or on the "
+    "primary,\nor ask for hot_standby_feedback = on or a longer max_standby_streaming_delay on the replica."
+)
+_IDLE = (
+    "The transaction stays open while epispec works between its queries. Ask for a longer limit for the role,\n"
+    "or add options=-cidle_in_transaction_session_timeout%3D0 to the address."
+)
 
 
 class Postgres:
@@ -113,12 +142,12 @@ class Postgres:
                 yield self._connection.cursor()
                 return
             except psycopg.Error as error:
-                self._failure = explain_query_error(error, self._address, is_closed=self._connection.closed)
+                self._failure = _explain_query_error(error, self._address, is_closed=self._connection.closed)
         raise self._failure from None
 
     def _run(self, statement: str) -> list[Row]:
         with self._translating_errors() as cursor:
-            return [tuple(map(_plain, row)) for row in cursor.execute(statement.encode()).fetchall()]
+            return [tuple(map(_whole_as_int, row)) for row in cursor.execute(statement.encode()).fetchall()]
 
     def _set(self, settings: Mapping[str, str]) -> None:
         self._run("SELECT " + ", ".join(f"set_config('{name}', '{value}', true)" for name, value in settings.items()))
@@ -143,9 +172,7 @@ class Postgres:
             remedy = "Write one of these, in its own letter case."
             raise ServerError(f"'{wanted}' fits several tables: {names}", remedy, "ambiguous_table")
         if not matches:
-            remedy = (
-                f"This role can read {quote_list(readable, 40)}." if readable else "This role can read no table in it."
-            )
+            remedy = f"This role can read {quote_list(readable, 40) or 'no table in it'}."
             message = f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}"
             raise ServerError(message, remedy, "unknown_table")
         ((oid, schema, name),) = matches
@@ -171,23 +198,24 @@ class Postgres:
         return False
 
     def rows(self, query: exp.Select) -> list[Row]:
-        with self._in_stored_order() if _numbers_rows(query) else nullcontext():
+        numbers_rows = any(not call.parent.args.get("order") for call in query.find_all(exp.RowNumber) if call.parent)
+        with self._in_stored_order() if numbers_rows else nullcontext():
             return self._run(render_sql(query, self._letters))
 
-    def _described(self, statement: str) -> TypedColumns:
+    def _describe(self, statement: str) -> TypedColumns:
         with self._translating_errors() as cursor:
-            described = cursor.execute(f"SELECT * FROM ({statement}) AS own LIMIT 0".encode()).description or ()
+            described = cursor.execute(f"SELECT * FROM ({statement}) AS query LIMIT 0".encode()).description or ()
         types = (psycopg.postgres.types[column.type_code].name for column in described)
         return [(column.name, _TYPES.get(stored, "VARCHAR")) for column, stored in zip(described, types, strict=True)]
 
     def columns(self, query: exp.Select) -> Mapping[str, Vector]:
         """Fetches numeric columns by a binary COPY, whose rows all have one length and so map onto an array."""
         statement = render_sql(query, self._letters)
-        described = self._described(statement)
+        described = self._describe(statement)
         kinds = {name: "i8" if stored.endswith(("INT", "INTEGER")) else "f8" for name, stored in described}
         casts = (sql.cast(sql.column(name), "bigint" if kind == "i8" else "double") for name, kind in kinds.items())
         outputs = ", ".join(cast.sql("postgres") for cast in casts)
-        copy = f"COPY (SELECT {outputs} FROM ({statement}) AS own) TO STDOUT BINARY"
+        copy = f"COPY (SELECT {outputs} FROM ({statement}) AS query) TO STDOUT BINARY"
         fields = (field for name, kind in kinds.items() for field in ((f"{name}/size", ">i4"), (name, f">{kind}")))
         layout = np.dtype([("/fields", ">i2"), *fields])
         parts: dict[str, list[Vector]] = {name: [] for name in kinds}
@@ -216,38 +244,36 @@ class Postgres:
             with self._in_stored_order(), self._translating_errors() as cursor:
                 yield from cursor.stream(statement.encode())
 
-        described = self._described(statement)
+        described = self._describe(statement)
         return [(name, "DOUBLE" if stored == "DECIMAL" else stored) for name, stored in described], rows()
 
     def materialise_shared(self, layers: Layers) -> Layers:
         return layers
 
     def keep(self, collapse: exp.Select, layers: Layers, *, is_related: bool) -> exp.Select:
-        """Returns a small result as literal rows, or else a query that reads the source again. Nothing can be
-        stored.
-        """
+        """Returns a small result as literal rows, or else a query that reads the source again."""
         whole = with_needed_layers(collapse, layers)
         if not is_related and self._may_be_few(collapse, layers):
-            size, records = exp.Count(this=exp.Star()), sql.summed(sql.column(RECORDS))
+            size, records = sql.count(), sql.summed(sql.column(RECORDS))
             are_large = sql.apply(sql.apply(size, "*", LEAST_GROUP), "<=", records)
             few = sql.all_of(sql.apply(size, "<=", MOST_HELD), are_large)
             groups = select_as_text(collapse.named_selects, "groups").where(sql.select(few, source="groups").subquery())
             if rows := self.rows(sql.with_layers(groups, [("groups", whole.limit(MOST_HELD + 1))])):
-                return self.upload(self._described(render_sql(whole, self._letters)), rows)
+                return self.upload(self._describe(render_sql(whole, self._letters)), rows)
         return with_needed_layers(without_grouping(collapse), layers)
 
     def _may_be_few(self, collapse: exp.Select, layers: Layers) -> bool:
         first = [(name, layer.limit(2 * MOST_HELD) if name == SOURCE else layer) for name, layer in layers]
-        groups = with_needed_layers(collapse, first).subquery("own")
-        return bool(self.rows(exp.select(exp.Count(this=exp.Star())).from_(groups))[0][0] <= MOST_HELD)
+        groups = with_needed_layers(collapse, first).subquery("groups")
+        return bool(self.rows(exp.select(sql.count()).from_(groups))[0][0] <= MOST_HELD)
 
     def upload(self, columns: TypedColumns, rows: Sequence[Row]) -> exp.Select:
         outputs = []
         for place, (name, stored) in enumerate(columns):
             to = exp.DataType.build("decimal") if stored == "DECIMAL" else portable_type(stored)
             listed = exp.DataType(this=exp.DataType.Type.ARRAY, expressions=[to], nested=True)
-            values = sql.call("unnest", exp.Cast(this=sql.of(_array([row[place] for row in rows])), to=listed))
-            outputs.append(sql.named(collated(values) if stored == "VARCHAR" else values, name))
+            values = sql.call("unnest", exp.Cast(this=sql.of(_array_literal([row[place] for row in rows])), to=listed))
+            outputs.append(sql.named(with_collation(values) if stored == "VARCHAR" else values, name))
         return exp.select(*outputs)
 
 
@@ -267,26 +293,63 @@ def _connect(address: str) -> psycopg.Connection[Any]:
     try:
         return psycopg.connect(address, prepare_threshold=None, **defaults)
     except (psycopg.Error, UnicodeError) as error:
-        raise explain_connection_error(error, address) from None
+        raise _explain_connection_error(error, address) from None
 
 
 def _column(name: str, stored: str, is_nested: bool, readable: bool) -> ServerColumn:
     kind, cell = NESTED if is_nested else _TYPES.get(stored), sql.column(name)
     if kind and kind != "BOOLEAN":
         return ServerColumn(name, kind, cell, readable)
-    return ServerColumn(name, "VARCHAR", collated(sql.cast(cell, "text")), readable)
+    return ServerColumn(name, "VARCHAR", with_collation(sql.cast(cell, "text")), readable)
 
 
-def _plain(value: Any) -> Any:
+def _whole_as_int(value: Any) -> Any:
     """Converts a whole decimal, which is how PostgreSQL returns a sum of integers, to an int."""
     return int(value) if isinstance(value, Decimal) and value.as_tuple().exponent == 0 else value
 
 
-def _array(values: Sequence[str | None]) -> str:
+def _array_literal(values: Sequence[str | None]) -> str:
     items = ("NULL" if text is None else '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in values)
     return "{" + ",".join(items) + "}"
 
 
-def _numbers_rows(query: exp.Select) -> bool:
-    windows = query.find_all(exp.Window)
-    return any(isinstance(window.this, exp.RowNumber) and not window.args.get("order") for window in windows)
+def _explain_connection_error(error: Exception, address: str) -> ServerError:
+    """The message for a failure to connect, without any password."""
+    said = redact_driver_error(first_line(str(error)), address).removeprefix("connection failed: ")
+    reason = re.split("FATAL:|ERROR:", said)[-1].strip()
+    if refusal := _pooler_refusal(reason):
+        return refusal
+    if reason != said or "password" in said:
+        remedy = "Check the user, the password and the name of the database, and that this machine is let in."
+        return ServerError(f"PostgreSQL refuses the login: {reason}", remedy, "login_refused")
+    remedy = "Check the host and the port, and that the server runs."
+    return ServerError(f"PostgreSQL cannot be reached: {said}", remedy, "server_unreachable")
+
+
+def _explain_query_error(error: psycopg.Error, address: str, *, is_closed: bool) -> ServerError:
+    """The message for a query that failed, without any password."""
+    said = redact_driver_error(first_line(str(error)), address)
+    if isinstance(error, psycopg.OperationalError) and (refusal := _pooler_refusal(said)):
+        return refusal
+    # A transaction that only reads can fail to serialise on a replica alone.
+    if isinstance(error, errors.SerializationFailure):
+        return ServerError(f"the PostgreSQL replica stopped the run: {said}", _REPLICA_CONFLICT, "replica_conflict")
+    if isinstance(error, errors.IdleInTransactionSessionTimeout):
+        return ServerError(f"PostgreSQL closed the connection while it was idle: {said}", _IDLE, "idle_timeout")
+    if is_closed:
+        message = f"the connection to PostgreSQL was lost: {said}"
+        return ServerError(message, "Nothing was changed. Run it again.", "connection_lost")
+    if isinstance(error, errors.InsufficientPrivilege):
+        remedy = "The role needs USAGE on the schema, and SELECT on the columns that the spec uses."
+        return ServerError(f"PostgreSQL refuses to read it: {said}", remedy, "missing_privilege")
+    if isinstance(error, errors.QueryCanceled | errors.LockNotAvailable):
+        remedy = "If it ran out of time, ask for a longer statement_timeout or lock_timeout."
+        return ServerError(f"PostgreSQL stopped the query: {said}", remedy, "query_cancelled")
+    remedy = EXTREME_VALUES if isinstance(error, psycopg.DataError) else "The server's log may tell more."
+    return ServerError(f"PostgreSQL cannot analyse it: {from_data(said)}", remedy, "query_failed")
+
+
+def _pooler_refusal(said: str) -> ServerError | None:
+    message = f"the connection pooler in front of PostgreSQL refuses the run: {said}"
+    remedy = next((remedy for words, remedy in _POOLER_REFUSALS.items() if re.search(words, said)), None)
+    return ServerError(message, remedy, "pooler_refusal") if remedy else None

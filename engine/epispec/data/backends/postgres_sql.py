@@ -22,13 +22,13 @@ def render_sql(query: Sql, letters: str = "default", *, pretty: bool = False) ->
     return dialect.rewrite(query, {**_CALLS, **cases}, _other).sql("postgres", copy=False, pretty=pretty)
 
 
-def collated(text: Sql, collation: str = "C") -> Sql:
+def with_collation(text: Sql, collation: str = "C") -> Sql:
     """Text with a collation. The default, C, orders it by its bytes, whatever the database's language."""
     return exp.Paren(this=exp.Collate(this=exp.Paren(this=sql.of(text)), expression=sql.column(collation)))
 
 
 def _in_case(function: str, letters: str, text: Sql) -> Sql:
-    return collated(sql.call(function, collated(with_simple_case(function, text), letters)))
+    return with_collation(sql.call(function, with_collation(with_simple_case(function, text), letters)))
 
 
 def _pattern(written: str) -> str:
@@ -52,7 +52,7 @@ def _pattern(written: str) -> str:
 
 
 def _matches(text: Sql, pattern: str) -> Sql:
-    return exp.Paren(this=exp.RegexpLike(this=exp.Paren(this=sql.of(text)), expression=sql.of(_pattern(pattern))))
+    return exp.Paren(this=sql.matches(exp.Paren(this=sql.of(text)), _pattern(pattern)))
 
 
 def _power(base: Sql, exponent: Sql) -> Sql:
@@ -76,9 +76,7 @@ _CALLS: Calls = {
     "list_position": partial(sql.call, "array_position"),
     "nfc_normalize": lambda text: sql.call("normalize", text, exp.var("NFC")),
     "power": _power,
-    "regexp_extract": lambda text, whole, group: sql.call(
-        "regexp_replace", text, _pattern(whole.name), f"\\{group.name}"
-    ),
+    "regexp_extract": lambda text, whole, n: sql.call("regexp_replace", text, _pattern(whole.name), f"\\{n.name}"),
     "regexp_full_match": lambda text, pattern: _matches(text, f"^(?:{pattern.name})$"),
     "regexp_matches": lambda text, pattern: _matches(text, pattern.name),
     "strlen": partial(sql.call, "octet_length"),
@@ -101,7 +99,7 @@ def _other(node: Sql) -> Sql:
         case exp.Extract():
             return sql.call("date_part", node.name, node.expression)
         case exp.Literal() if node.is_string and _may_be_ordered(node):
-            return collated(node)
+            return with_collation(node)
         case exp.CTE() | exp.Subquery() if _computes(node.this):
             # Else PostgreSQL merges the layers, and works out a column anew wherever it is used.
             node.this.set("offset", exp.Offset(expression=sql.of(0)))

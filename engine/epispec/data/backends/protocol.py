@@ -40,11 +40,12 @@ class Backend(Protocol):
 
     dialect: str
 
+    @property
+    def related(self) -> Mapping[Source, "Backend"]:
+        """The back ends of the related tables that were named when this one was opened. Queries can join them."""
+
     def inspect(self, columns: Sequence[str]) -> Catalog:
         """Reads the header and a sample. `columns` are those that the spec uses, by which a header is known."""
-
-    def beside(self, source: Source) -> "Backend":
-        """The back end of a related table that was named when this one was opened. Queries can join the two."""
 
     def collapse(self, scan: Scan) -> None:
         """Runs the scan, so that queries can read its relation. Raises DataError for a value it cannot read."""

@@ -50,14 +50,11 @@ class ServerBackend:
     _session: Session
     _folder: Path
     _relations: dict[str, exp.Select]
-    _others: Mapping[Source, Backend]
+    related: Mapping[Source, Backend]
 
     def __post_init__(self) -> None:
         self.dialect = self._session.dialect
         self._fetched: dict[exp.Select, list[Row]] = {}
-
-    def beside(self, source: Source) -> Backend:
-        return self._others[source]
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
         with server_errors_of(self._source):
@@ -116,7 +113,7 @@ class ServerBackend:
         return self._reader.locate_rows(records)
 
     def facts(self) -> protocol.SourceFacts:
-        return protocol.SourceFacts(self._reader.format, None, tuple(self._reader.detected()))
+        return protocol.SourceFacts(self._reader.format, None, tuple(self._reader.remarks()))
 
     def progress(self) -> float | None:
         return None
@@ -126,14 +123,14 @@ class _ServerTable(TypedTable):
     def __init__(self, source: Source, table: protocol.ServerRelation, rows: Callable[[exp.Select], list[Row]]) -> None:
         described: list[Row] = [(column.name, column.type) for column in table.columns]
         super().__init__(source, table.format, table.relation, [name for name, _ in described], described)
-        self._found, self.remarks, self._rows = table.columns, table.remarks, rows
+        self._columns, self.remarks, self._rows = table.columns, table.remarks, rows
 
     def has_values(self, index: int) -> bool:
-        return self._found[index].readable and super().has_values(index)
+        return self._columns[index].readable and super().has_values(index)
 
     def cell(self, index: int) -> Sql:
         super().cell(index)
-        return sql.of(self._found[index].cell)
+        return sql.of(self._columns[index].cell)
 
     def locate_rows(self, records: Sequence[int]) -> list[str]:
         """Rows on a server have no numbers to look them up by, so each is also known by its identifier."""
@@ -143,14 +140,11 @@ class _ServerTable(TypedTable):
             return places
         index = self.headers.index(headers[0])
         number = sql.named(exp.Window(this=exp.RowNumber()), RECORD)
-        text = sql.named(cell_sql.as_text(self.cell(index), self.types[index]), "own")
+        text = sql.named(cell_sql.as_text(self.cell(index), self.types[index]), "identifier")
         numbered = exp.select(number, text).from_(self.relation()).subquery("numbered")
         rows = self._rows(exp.select(exp.Star()).from_(numbered).where(sql.among(sql.column(RECORD), records)))
-        identifiers = {row[0]: row[1] for row in rows}
-        return [
-            f"{place} ({headers[0]} {values_from_data([identifiers[record]])})" if identifiers.get(record) else place
-            for place, record in zip(places, records, strict=True)
-        ]
+        known_as = {record: f" ({headers[0]} {values_from_data([value])})" for record, value in rows if value}
+        return [place + known_as.get(record, "") for place, record in zip(places, records, strict=True)]
 
 
 class _ServerReader(ColumnReader):
@@ -171,8 +165,9 @@ class _ServerReader(ColumnReader):
 
 
 class UploadedBackend:
-    """The back end for a local file that is related to data on a server. It is checked here, and its distinct rows
-    are sent there.
+    """The back end for a local file that is related to data on a server.
+
+    The file is checked here, and its distinct rows are sent to the server.
     """
 
     def __init__(self, source: Source, local: Backend, session: Session, relations: dict[str, exp.Select]) -> None:

@@ -22,7 +22,6 @@ from epispec.plan.binding.row_columns import RECORDS, SOURCE
 from epispec.plan.catalog import Catalog, SourceField
 from epispec.plan.queries.scan import Scan
 from epispec.plan.queries.shared_scan import CONDENSED, split_scan
-from epispec.plan.sql import with_layers
 from epispec.spec.model import Source
 
 _MOST_READINGS = 4
@@ -110,8 +109,8 @@ def open_cached(source: Source, frame: object, related: Sequence[Source]) -> Abs
 class _CachedBackend:
     """One run's use of a source that stays open."""
 
-    def __init__(self, opened: _OpenSource, others: Mapping[Source, "_CachedBackend"]) -> None:
-        self._opened, self._backend, self._others = opened, opened.backend, others
+    def __init__(self, opened: _OpenSource, related: Mapping[Source, "_CachedBackend"]) -> None:
+        self._opened, self._backend, self.related = opened, opened.backend, related
         self._columns: tuple[str, ...] = ()
         self._scans: list[Scan] = []
         self.facts: Callable[[], SourceFacts] = self._backend.facts
@@ -131,9 +130,6 @@ class _CachedBackend:
             for scan in scans:
                 self._backend.collapse(scan)
             self._opened.calls = self._calls(scans)
-
-    def beside(self, source: Source) -> Backend:
-        return self._others[source]
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
         self._columns, self._scans, opened = tuple(columns), [], self._opened
@@ -178,9 +174,9 @@ class _CachedBackend:
         if parts:
             (common, rest), sums = parts, f"{reading.relation}_sums"
             # The shared half may join the related tables, and then holds only while they stay the same.
-            joined = (other.fingerprint() for other in self._others.values())
-            shared = (with_layers(common, [rows]).sql(self.dialect, copy=False), *joined)
-            query = with_layers(rest, [(CONDENSED, sql.select(exp.Star(), source=sums))])
+            joined = (other.fingerprint() for other in self.related.values())
+            shared = (sql.with_layers(common, [rows]).sql(self.dialect, copy=False), *joined)
+            query = sql.with_layers(rest, [(CONDENSED, sql.select(exp.Star(), source=sums))])
             with suppress(duckdb.Error):
                 if reading.condensed_by != shared:
                     self._backend.keep(sums, shared[0])
@@ -188,13 +184,13 @@ class _CachedBackend:
                 self._backend.keep(scan.relation, query.sql(self.dialect, copy=False))
                 return True
         with suppress(duckdb.Error):
-            self._backend.keep(scan.relation, with_layers(scan.collapse, [rows, *scan.layers]).sql(self.dialect))
+            self._backend.keep(scan.relation, sql.with_layers(scan.collapse, [rows, *scan.layers]).sql(self.dialect))
             return True
         return False
 
     def fingerprint(self) -> str:
         """A text that determines the content of its relations."""
-        queries = [(scan.relation, with_layers(scan.collapse, scan.layers).sql()) for scan in self._scans]
+        queries = [(scan.relation, sql.with_layers(scan.collapse, scan.layers).sql()) for scan in self._scans]
         return repr((self._calls(self._scans), queries))
 
     def search(self, scan: Scan, query: exp.Select) -> list[Row]:

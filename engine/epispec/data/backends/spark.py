@@ -90,7 +90,7 @@ class Spark:
         for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
             logging.getLogger(name).disabled = True
         with self._translating_errors():
-            self._spark: Any = _connected(address) if self._is_remote else _started(address)
+            self._spark: Any = _connect(address) if self._is_remote else _start_locally(address)
         try:
             with self._translating_errors():
                 forbidden = [name for name, value in (_SETTINGS | _TUNING).items() if not self._set(name, value)]
@@ -121,9 +121,7 @@ class Spark:
         return value.removeprefix("Etc/").lower() == _SETTINGS[name].lower()
 
     def close(self) -> None:
-        """Releases the session and its views. A local Spark keeps running until Python ends, since it is slow to
-        start.
-        """
+        """Releases the session and its views. A local Spark is slow to start, so it runs until Python ends."""
         with suppress(ServerError), self._translating_errors():
             if self._is_remote:
                 self._spark.release_session_on_close = self._reached
@@ -144,9 +142,9 @@ class Spark:
                     self._spark.interruptAll()
             raise
         except (PySparkException, Py4JError, ConnectionError) as error:
-            raise self._explained(error) from None
+            raise self._explain(error) from None
 
-    def _explained(self, error: Exception) -> ServerError:
+    def _explain(self, error: Exception) -> ServerError:
         whole = redact_driver_error(str(error), self._address)
         said = first_line(next(iter(re.findall(r'details = "(.*)"', whole)), whole.strip()))
         if re.search("UNAUTHENTICATED|PERMISSION_DENIED", whole):
@@ -275,7 +273,7 @@ class Spark:
         return sql.select(*typed, source=view)
 
 
-def _connected(address: str) -> Any:
+def _connect(address: str) -> Any:
     from pyspark.sql.connect.client.retries import DefaultPolicy
     from pyspark.sql.connect.session import SparkSession as ConnectSession
 
@@ -289,7 +287,7 @@ def _connected(address: str) -> Any:
     return session
 
 
-def _started(master: str) -> Any:
+def _start_locally(master: str) -> Any:
     """Starts or joins a local Spark, in a new session so that the caller's keeps its settings."""
     if running := SparkSession.getActiveSession():
         return running.newSession()

@@ -126,10 +126,8 @@ class ComparisonData:
 
     def known_labels(self) -> dict[str, Collection[str]]:
         """The labels of the factors, and of the variables in a denominator table's key."""
-        keyed = {
-            factor.name.value: {label for key in self.keys if (label := key[place]) is not None}
-            for place, factor in enumerate(self.comparison.keys)
-        }
+        places = {factor.name.value: place for place, factor in enumerate(self.comparison.keys)}
+        keyed = {name: {label for key in self.keys if (label := key[n]) is not None} for name, n in places.items()}
         return {**keyed, **self.labels}
 
 
@@ -139,7 +137,7 @@ def factor_labels(key: Key) -> Labels:
 
 
 def key_of(labels: Labels, comparison: Comparison) -> Key:
-    """The key of the cell with these labels, one for each factor. It is the inverse of `flat`."""
+    """The key of the cell with these labels, one for each factor. It is the inverse of `factor_labels`."""
     groups, strata = len(comparison.by), len(comparison.strata)
     return labels[:groups], labels[groups : groups + strata], labels[-1] if comparison.exposure_factor else None
 

@@ -34,8 +34,9 @@ class _CalendarVariable:
 
 
 def frame_of(analysis: Analysis, date: str, variables: Sequence[_CalendarVariable]) -> TimeCoverage:
-    """The time covered by the calendar variables of one date. Without a span, it runs from the first period found to
-    the last.
+    """The time covered by the calendar variables of one date.
+
+    Without a span, it runs from the first period found to the last.
     """
     period = analysis.period
     spans = [period.date_range if period and share_name([date], [analysis.dated_by or ""]) else ALWAYS]
@@ -88,14 +89,14 @@ def _require_few(dated: _CalendarVariable, spans: Sequence[DateRange]) -> None:
         raise spec_error(message, dated.name.at, remedy, "too_many_periods")
 
 
-def frames_of(tally: ComparisonData, days: Mapping[str, Days]) -> Iterator[TimeCoverage]:
+def frames_of(data: ComparisonData, days: Mapping[str, Days]) -> Iterator[TimeCoverage]:
     """The time that a comparison covers by each of its dates, checked against the days that have data."""
-    analysis, names = tally.comparison.analysis, [factor.name for factor in tally.comparison.factors]
+    analysis, names = data.comparison.analysis, [factor.name for factor in data.comparison.factors]
     variables = []
     for name, calendar in calendars_behind(analysis, names).items():
         if name in names:
             place = names.index(name)
-            variables.append(_CalendarVariable(name, calendar, {factor_labels(key)[place] for key in tally.cells}))
+            variables.append(_CalendarVariable(name, calendar, {factor_labels(key)[place] for key in data.cells}))
         elif analysis.denominator and calendar.spans and not calendar.relations:
             periods = {Period.containing(calendar.unit, day_at(n)).label for n in days.get(_key(calendar), ())}
             variables.append(_CalendarVariable(name, calendar, periods, divides=False))
@@ -125,7 +126,7 @@ def counts_cases(comparison: Comparison) -> bool:
 
 
 def _require_counts(cases: ComparisonData) -> None:
-    """The row would leave and its cell stay, so that an unknown count became zero."""
+    """Refuses a missing count of cases. Its row would leave and its cell stay, so that it became zero."""
     outcome, source = cases.comparison.outcome, cases.comparison.analysis.source
     if isinstance(outcome, CellOutcome) and (rows := cases.lacking.get(outcome.name.value)):
         where = counted_from_data(rows, "row")
@@ -134,57 +135,57 @@ def _require_counts(cases: ComparisonData) -> None:
         raise data_error(message, outcome.name.at, remedy, "missing_count")
 
 
-def with_empty_cells(tally: ComparisonData, days: Mapping[str, Days]) -> ComparisonData:
+def with_empty_cells(data: ComparisonData, days: Mapping[str, Days]) -> ComparisonData:
     """Adds zero cells for every period in every subgroup and, where only cases are counted, for every known level."""
-    comparison, analysis = tally.comparison, tally.comparison.analysis
+    comparison, analysis = data.comparison, data.comparison.analysis
     if not analysis.measures:
-        return tally
+        return data
     if counts_cases(comparison):
-        _require_counts(tally)
-    tally = replace(tally, frames=tuple(frames_of(tally, days)))
+        _require_counts(data)
+    data = replace(data, frames=tuple(frames_of(data, days)))
     # A table of denominators brings its own cells, and a pooling method has no use for a table without anybody.
     describes = all(use.method.strata != "pooled" and not use.modelling for use in analysis.methods)
     has_rows = comparison.sets or comparison.amounts.value or comparison.amounts.published
-    if not counts_cases(comparison) and (has_rows or not describes or not tally.frames):
-        return tally
-    timed = [name for frame in tally.frames for name in frame.names]
-    labels = dict(tally.labels)
-    for frame in tally.frames:
+    if not counts_cases(comparison) and (has_rows or not describes or not data.frames):
+        return data
+    timed = [name for frame in data.frames for name in frame.names]
+    labels = dict(data.labels)
+    for frame in data.frames:
         labels |= {name: tuple(dict.fromkeys(piece[i] for piece in frame.pieces)) for i, name in enumerate(frame.names)}
     if analysis.denominator:
-        return replace(tally, labels=labels)
+        return replace(data, labels=labels)
     others = [factor for factor in comparison.factors if factor.name.value not in timed]
     # Undeclared levels stay in the combinations found, since a ward lies in one district.
-    whole = {f.name.value: levels_without_cases(tally, f) for f in others if counts_cases(comparison)}
+    whole = {f.name.value: levels_without_cases(data, f) for f in others if counts_cases(comparison)}
     whole = {name: levels for name, levels in whole.items() if levels}
     order = [factor.name.value for factor in comparison.factors]
     rest = [name for name in order if name not in timed and name not in whole]
-    combinations = dict.fromkeys(tuple(factor_labels(key)[order.index(name)] for name in rest) for key in tally.cells)
-    axes: list[Collection[Labels]] = [frame.pieces for frame in tally.frames]
+    combinations = dict.fromkeys(tuple(factor_labels(key)[order.index(name)] for name in rest) for key in data.cells)
+    axes: list[Collection[Labels]] = [frame.pieces for frame in data.frames]
     axes += [*([(label,) for label in levels] for levels in whole.values()), combinations or [()]]
     if math.prod(map(len, axes)) > MOST_CELLS:
         raise too_many_cells(comparison)
     places = [[*timed, *whole, *rest].index(name) for name in order]
-    empty, cells = next(iter(tally.cells.values()), Cell(0)).times(0), {}
+    empty, cells = next(iter(data.cells.values()), Cell(0)).times(0), {}
     for parts in product(*axes):
         row = [label for part in parts for label in part]
         cells[key_of(tuple(row[place] for place in places), comparison)] = empty
-    return replace(tally, cells={**cells, **tally.cells}, labels=labels | whole)
+    return replace(data, cells={**cells, **data.cells}, labels=labels | whole)
 
 
-def levels_without_cases(tally: ComparisonData, factor: Factor) -> Labels:
+def levels_without_cases(data: ComparisonData, factor: Factor) -> Labels:
     """The levels to show whether or not they have cases: none, if a step may have taken their cases away.
 
     They are the declared ones. Where no case is left at all, those of the whole source will do.
     """
-    analysis, name = tally.comparison.analysis, factor.name
+    analysis, name = data.comparison.analysis, factor.name
     limited = [name for step in analysis.eligibility if not step.is_span for name in names_in(step.condition.tree)]
-    known = tuple(labels_of(factor.levels)) or (() if tally.cells else tally.labels[name.value])
-    by_span = any(follows_from(analysis, {name.value}, frame.date) for frame in tally.frames)
+    known = tuple(labels_of(factor.levels)) or (() if data.cells else data.labels[name.value])
+    by_span = any(follows_from(analysis, {name.value}, frame.date) for frame in data.frames)
     if by_span or share_name(trace_inputs(analysis, limited), trace_inputs(analysis, [name.value])):
         known = ()
-    if not known and not tally.cells:
+    if not known and not data.cells:
         remedy = "Declare its 'levels' and let no step depend on it, or leave it out of this analysis."
         message = f"there is no case, so the levels of '{name.value}' are not known"
         raise spec_error(message, name.at, remedy, "unknown_levels")
-    return (*known, UNKNOWN_LEVEL) if known and tally.has_unknown(name.value) else known
+    return (*known, UNKNOWN_LEVEL) if known and data.has_unknown(name.value) else known

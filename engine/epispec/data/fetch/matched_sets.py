@@ -10,7 +10,6 @@ from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import join_words
 from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import ComparisonData, FlowStage, Key, cell_of
-from epispec.plan.binding.bind import MatchedSets
 from epispec.plan.binding.factors import RawValue, label_of
 from epispec.plan.queries.matched_sets import set_patterns_query
 from epispec.plan.queries.scan import MOST_CELLS
@@ -22,18 +21,17 @@ _UNUSABLE_IN_CASE_CONTROL: dict[str, Callable[[list[Cell]], bool]] = {
 }
 
 
-def tally_sets(
-    tally: ComparisonData, sets: MatchedSets, labels: list[dict[RawValue, str]], backend: Backend
-) -> ComparisonData:
+def with_matched_sets(data: ComparisonData, labels: list[dict[RawValue, str]], backend: Backend) -> ComparisonData:
     """Adds a stratum for each pattern of matched sets, with the number of sets that have it.
 
     `labels` are those of the `by` variables, and last of the exposure, unless that is continuous.
     """
-    comparison, by = tally.comparison, labels[: len(tally.comparison.by)]
+    comparison, by = data.comparison, labels[: len(data.comparison.by)]
+    assert comparison.sets
     levels: dict[str | None, list[RawValue]] = {} if comparison.exposure_factor else {None: []}
     for value, label in labels[-1].items() if comparison.exposure_factor else ():
         levels.setdefault(label, []).append(value)
-    rows = backend.fetch(set_patterns_query(comparison, sets, list(levels.values())))
+    rows = backend.fetch(set_patterns_query(comparison, comparison.sets, list(levels.values())))
     if len(rows) > MOST_CELLS:
         message = f"the matched sets have more than {MOST_CELLS:,} different patterns"
         remedy = "Sets with the same person-time share a pattern, so round it more coarsely; or use fewer subgroups."
@@ -57,10 +55,10 @@ def tally_sets(
         for level, cell in zip(levels, pattern, strict=True):
             if cell.persons or cell.person_time:
                 cells[subgroup, stratum, level] = cell
-    flow = list(tally.flow)
+    flow = list(data.flow)
     for reason in reasons:
         flow.append(FlowStage(reason, "sets", flow[-1].remaining - lost[reason]))
-    return replace(tally, flow=tuple(flow), cells=cells, repeats=repeats)
+    return replace(data, flow=tuple(flow), cells=cells, repeats=repeats)
 
 
 def _mixed_set(analysis: Analysis, example: str) -> DataError:

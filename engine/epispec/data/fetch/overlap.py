@@ -40,16 +40,15 @@ class CrossTable:
 
 
 def cross_classify(
-    tallies: Sequence[ComparisonData], backend: Backend, variants: Sequence[Comparison] = ()
+    tabulated: Sequence[ComparisonData], backend: Backend, variants: Sequence[Comparison] = ()
 ) -> CrossTable:
     """Fetches the cross-classification for a run's comparisons, and for those of the spec's other reports."""
-    comparisons = [*(tally.comparison for tally in tallies), *variants]
+    comparisons = [*(data.comparison for data in tabulated), *variants]
     measured = {comparison.amounts.value: comparison for comparison in comparisons if comparison.amounts.value}
-    commonest: dict[Sql, tuple[float, ...]] = {
-        value: tuple(float(row[0]) for row in backend.fetch(commonest_values_query(comparison, COMMONEST)))
-        for value, comparison in measured.items()
-    }
-    quantities = described_quantities(tallies)
+    commonest: dict[Sql, tuple[float, ...]] = {}
+    for value, comparison in measured.items():
+        commonest[value] = tuple(float(row[0]) for row in backend.fetch(commonest_values_query(comparison, COMMONEST)))
+    quantities = described_quantities(tabulated)
     keys = list(dict.fromkeys(key for comparison in comparisons for key in _keys(comparison, quantities)))
     keys += (place_among(value, values) for value, values in commonest.items() if values)
     # Within one report, the events over time and the matched sets are known from its own tables.
@@ -66,21 +65,17 @@ def cross_classify(
     return CrossTable(len(rows), by_key, by_amount, commonest, variants)
 
 
-def described_quantities(tallies: Iterable[ComparisonData]) -> list[Description]:
+def described_quantities(tabulated: Iterable[ComparisonData]) -> list[Description]:
     """The descriptions that summarise a quantity, and do not count its levels."""
-    return [summary.description for tally in tallies for summary in tally.distributions if summary.levels is None]
+    return [summary.description for data in tabulated for summary in data.distributions if summary.levels is None]
 
 
 def classifiers(comparison: Comparison) -> dict[str, Factor]:
     """The variables by which its counts are given, and the categories that its models adjust for."""
     models = comparison.models.values()
     within = {model.use.modelling.within for model in models if model.use.modelling}
-    further = (
-        factor
-        for model in models
-        for part, factor in model.variables
-        if factor.name.value in within or not (is_quantity(part.kind, factor) or factor.time_varying)
-    )
+    variables = (variable for model in models for variable in model.variables)
+    further = (f for use, f in variables if f.name.value in within or not (is_quantity(use.kind, f) or f.time_varying))
     return {factor.name.value: factor for factor in (*further, *comparison.factors)}
 
 

@@ -37,7 +37,7 @@ _BLOCK = 1 << 15
 
 
 def tied_times(entry: Vector, leaving: Vector, events: Vector) -> tuple[Vector, Vector]:
-    """Each run of nearly equal entries and exits takes its least value, by the rule of `aeqSurv` in R's survival.
+    """Gives each run of nearly equal entries and exits its least value, by the rule of `aeqSurv` in R's survival.
 
     Neighbours are nearly equal within 1.5e-8, either absolutely or relative to the mean of the distinct times.
     """
@@ -208,15 +208,15 @@ def with_reference(column: Column, part: ModelVariable, factor: Factor) -> Colum
     return replace(column, reference=reference)
 
 
-def patterns_of_cells(tally: ComparisonData, model: ModelInput) -> Patterns:
+def patterns_of_cells(data: ComparisonData, model: ModelInput) -> Patterns:
     """A model's patterns from the cells, for a comparison whose denominators come from another table."""
-    comparison, keys = tally.comparison, sorted(tally.cells, key=factor_labels)
-    cells, parts, columns = [tally.cells[key] for key in keys], {p.name: p for p, _ in model.variables}, {}
+    comparison, keys = data.comparison, sorted(data.cells, key=factor_labels)
+    cells, parts, columns = [data.cells[key] for key in keys], {p.name: p for p, _ in model.variables}, {}
     for place, factor in enumerate(comparison.factors):
-        order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *tally.labels[factor.name.value]]))
+        order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *data.labels[factor.name.value]]))
         places = {label: code for code, label in enumerate(order)}
         codes = np.array([places[factor_labels(key)[place]] for key in keys], dtype=np.intp)
-        is_ordered = bool(factor.levels) or any(factor.name.value in frame.names for frame in tally.frames)
+        is_ordered = bool(factor.levels) or any(factor.name.value in frame.names for frame in data.frames)
         column = Column(codes, order, levels.codes_of(factor), declared=is_ordered)
         part = parts.get(factor.name)
         columns[factor.name.value] = with_reference(column, part, factor) if part else column
@@ -224,17 +224,10 @@ def patterns_of_cells(tally: ComparisonData, model: ModelInput) -> Patterns:
     def amounts(name: str) -> Vector:
         return None if getattr(cells[0], name) is None else np.array([getattr(c, name) for c in cells], dtype=float)
 
-    return Patterns(
-        columns,
-        comparison.exposure_factor.name.value if comparison.exposure_factor else None,
-        None,
-        amounts("events"),
-        amounts("persons"),
-        amounts("person_time"),
-        of_counts=True,
-        copies=np.ones(len(cells)),
-        roles={need.role: columns[factor.name.value].values for need, factor in model.roles.items()},
-    )
+    exposure = comparison.exposure_factor.name.value if comparison.exposure_factor else None
+    sums = amounts("events"), amounts("persons"), amounts("person_time")
+    roles = {need.role: columns[factor.name.value].values for need, factor in model.roles.items()}
+    return Patterns(columns, exposure, None, *sums, of_counts=True, copies=np.ones(len(cells)), roles=roles)
 
 
 def in_fixed_order(fetched: Mapping[str, Vector], codes: Sequence[str], time: str) -> dict[str, Vector]:

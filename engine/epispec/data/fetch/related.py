@@ -10,14 +10,8 @@ from epispec.data.quality.row_checks import refuse_faults
 from epispec.plan.binding.factors import label_of
 from epispec.plan.binding.related import BoundTable, misspelt_query, unmatched_query
 from epispec.plan.checks.placeholders import is_placeholder_identifier
-from epispec.plan.queries.scan import (
-    COLLAPSED,
-    Plan,
-    eligible_rows,
-    missing_fields_query,
-    repeated_query,
-    rows_with_query,
-)
+from epispec.plan.queries import scan as queries
+from epispec.plan.queries.scan import COLLAPSED, Plan
 from epispec.spec.model import Source
 
 
@@ -35,7 +29,7 @@ class Linkage:
 def read_related(plan: Plan, backend: Backend) -> None:
     """Scans each related table, and raises for any faulty row."""
     for related, scan in plan.related:
-        table = backend.beside(related.table.source)
+        table = backend.related[related.table.source]
         table.collapse(scan)
         refuse_faults(scan, related.table.source, table)
 
@@ -47,7 +41,7 @@ def check_linkage(plan: Plan, backend: Backend) -> list[Linkage]:
         ((rows, unmatched),) = backend.fetch(unmatched_query(related, COLLAPSED))
         if unmatched:
             _refuse_other_keys(related, backend, none_match=unmatched == rows)
-        (counts,) = backend.fetch(missing_fields_query(scan))
+        (counts,) = backend.fetch(queries.missing_fields_query(scan))
         lacking = {field.column: int(count) for field, count in zip(scan.fields, counts, strict=True) if count}
         linked.append(Linkage(related.table.source, int(rows or 0), int(unmatched or 0), tuple(lacking.items())))
     return linked
@@ -76,9 +70,9 @@ def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
     if not plan.identifier or not source.id:
         return
     name, rows_each = source.id.value, len(source.stack.columns) if source.stack else 1
-    for eligible in eligible_rows(tabulation.comparison for tabulation in plan.tabulations):
-        for identifier, repeated in backend.fetch(repeated_query(plan.identifier, rows_each, eligible)):
-            rows = backend.search(plan.scan, rows_with_query(plan, identifier, eligible))
+    for eligible in queries.eligible_rows(tabulation.comparison for tabulation in plan.tabulations):
+        for identifier, repeated in backend.fetch(queries.repeated_query(plan.identifier, rows_each, eligible)):
+            rows = backend.search(plan.scan, queries.rows_with_query(plan, identifier, eligible))
             places = backend.locate_rows([record for (record,) in rows])
             message = f"{source.name}: '{name}' is duplicated, for {counted_from_data(repeated, 'person')}"
             remedy = (

@@ -1,6 +1,6 @@
-"""Runs a plan on a back end, and returns each comparison's flow and cells."""
+"""Runs a plan on a back end, and returns each comparison's flow, cells and distributions."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
@@ -11,29 +11,21 @@ from epispec.core.text.redact_values import count_is_hidden, counted_from_data, 
 from epispec.core.text.wording import join_words, pluralise, quote_list
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.fetch import comparison_data
-from epispec.data.fetch.comparison_data import (
-    NO_IDENTIFIER,
-    ComparisonData,
-    FlowStage,
-    Key,
-    cell_of,
-    factor_labels,
-    key_of,
-    too_many_cells,
-)
-from epispec.data.fetch.descriptives import distributions
-from epispec.data.fetch.empty_periods import counts_cases, with_empty_cells
-from epispec.data.fetch.matched_sets import tally_sets
+from epispec.data.fetch.comparison_data import NO_IDENTIFIER, ComparisonData, FlowStage, Key, factor_labels, key_of
+from epispec.data.fetch.empty_periods import counts_cases, periods_to_tabulate, with_empty_cells
+from epispec.data.fetch.matched_sets import with_matched_sets
 from epispec.data.fetch.related import read_related, refuse_repeated_ids
 from epispec.data.quality.coverage import ages_with_data, days_with_data, refuse_variables_of_cases
 from epispec.data.quality.row_checks import CheckOutcome, count_valid_rows, run_checks
 from epispec.data.quality.totals.refuse import refuse_totals
 from epispec.data.quality.unequal_follow_up import refuse_unequal_follow_up
 from epispec.plan.binding.bind import Comparison
+from epispec.plan.binding.descriptives import Description
 from epispec.plan.binding.factors import Factor, RawValue, TwoSpellingsError, observed_labels
 from epispec.plan.binding.outcomes import confirm_coding
 from epispec.plan.binding.row_columns import FAULT
 from epispec.plan.queries import scan as queries
+from epispec.plan.queries.patterns import counts_query
 from epispec.plan.queries.scan import MOST_CELLS, Plan, Scan, Tabulation
 from epispec.spec.model import DatedOutcome, PersonOutcome, PublishedOutcome, Source, ValueOutcome
 from epispec.spec.rules.period_filters import calendar_of
@@ -41,6 +33,10 @@ from epispec.spec.rules.period_filters import calendar_of
 MOST_LEVELS = 1000
 _MOST_OWN_STRATA = 50
 """Beyond this many, a stratum for nearly every person is taken for a mistake."""
+MOST_CODES = 12
+"""An undeclared column of numbers is described value by value up to this many, and beyond as a quantity."""
+MOST_ROWS, MOST_CHARACTERISTIC_ROWS, MOST_COLUMNS = 1000, 50, 20
+CASES, CONTROLS = "Cases", "Controls"
 
 
 @dataclass(frozen=True)
@@ -82,7 +78,7 @@ class _FaultyRowsError(DataError):
 
 def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool = False) -> PlanResult:
     """Scans the source, runs every check, and fetches the data of each comparison."""
-    tabulator, problems, tallies = _Tabulator(backend, plan.scan), Problems(), []
+    tabulator, problems, tabulated = _Tabulator(backend, plan.scan), Problems(), []
     try:
         rows = scan_and_validate(plan, source, backend)
     except _FaultyRowsError as error:
@@ -92,15 +88,15 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         more = [check.problem for check in run_checks(plan, source, backend, explain_warnings=False) if check.stops]
         raise DataError(*error.problems, *filter(None, more), *tabulator.problems_of_levels(plan)) from None
     checked = list(run_checks(plan, source, backend, explain_warnings=explain_warnings))
-    if failed := [verdict.problem for verdict in checked if verdict.stops and verdict.problem]:
+    if failed := [check.problem for check in checked if check.stops and check.problem]:
         others = tabulator.problems_of_levels(plan)
         raise (DataError if others else CheckError)(*failed, *others)
     for tabulation in plan.tabulations:
         with problems.collecting():
-            tallies.append(tabulator.tally(tabulation))
+            tabulated.append(tabulator.fetch(tabulation))
     problems.raise_any()
     refuse_totals(plan, rows, backend)
-    return PlanResult(rows, tallies, checked)
+    return PlanResult(rows, tabulated, checked)
 
 
 class _Tabulator:
@@ -136,7 +132,7 @@ class _Tabulator:
             places = f"They first stand at {join_words(self._backend.locate_rows(sorted(records)))}."
             raise spec_error(problem.message, problem.position, f"{places}\n{problem.remedy}", problem.code) from None
 
-    def tally(self, tabulation: Tabulation) -> ComparisonData:
+    def fetch(self, tabulation: Tabulation) -> ComparisonData:
         comparison, fetch = tabulation.comparison, self._backend.fetch
         if coding := comparison.amounts.coding:
             confirm_coding(coding, self._values_of(coding.column))
@@ -144,40 +140,75 @@ class _Tabulator:
         # A period without cases still has its count, and with denominators from elsewhere its rates.
         if not flow[-1].remaining and not comparison.analysis.denominator and not counts_cases(comparison):
             raise _nobody_left(comparison, flow)
-        factors = comparison.factors
-        capped = [
-            f for f in factors if f is comparison.exposure_factor and not calendar_of(comparison.analysis, f.name.value)
-        ]
+        factors, exposure = comparison.factors, comparison.exposure_factor
+        capped = [exposure] if exposure and not calendar_of(comparison.analysis, exposure.name.value) else []
         labels = [self._labels(f, MOST_LEVELS if f in capped else MOST_CELLS) for f in factors]
         _refuse_identifiers(comparison, flow[0].remaining, labels)
         order = {f.name.value: tuple(dict.fromkeys(names.values())) for f, names in zip(factors, labels, strict=True)}
-        tally = ComparisonData(comparison, flow, {}, order)
+        data = ComparisonData(comparison, flow, {}, order)
 
         # It needs NumPy, which may load while the scan runs.
         from epispec.data.fetch.patterns import PatternReader
 
         reader = PatternReader(comparison, self._backend, self._labels)
         if comparison.amounts.value:
-            tally = replace(tally, cells=reader.cells_of_values())
+            data = replace(data, cells=reader.cells_of_values())
         elif comparison.sets:
-            tally = tally_sets(tally, comparison.sets, labels, self._backend)
-            if not tally.cells:
-                raise _nobody_left(comparison, tally.flow)
+            data = with_matched_sets(data, labels, self._backend)
+            if not data.cells:
+                raise _nobody_left(comparison, data.flow)
         elif flow[-1].remaining:
-            tally = replace(tally, cells=_cells(comparison, fetch(tabulation.cells), labels))
-        refuse_variables_of_cases(tally, self._backend)
+            data = replace(data, cells=_cells(comparison, fetch(tabulation.cells), labels))
+        refuse_variables_of_cases(data, self._backend)
         refuse_unequal_follow_up(comparison, self._backend)
-        tally = replace(_with_unknown_levels(tally), ages=ages_with_data(comparison, self._backend))
-        tally = with_empty_cells(tally, days_with_data(comparison, self._backend))
+        data = replace(_with_unknown_levels(data), ages=ages_with_data(comparison, self._backend))
+        data = with_empty_cells(data, days_with_data(comparison, self._backend))
         if not comparison.analysis.denominator:
-            tally = replace(tally, patterns={name: reader.patterns(m) for name, m in comparison.models.items()})
-        tally = replace(tally, distributions=distributions(comparison, self._backend, self._labels))
+            data = replace(data, patterns={name: reader.patterns(m) for name, m in comparison.models.items()})
+        tables = tuple(self._distribution(comparison, description) for description in comparison.descriptions)
         if comparison.covariates:
             rows = self._combinations(comparison, (*comparison.strata, *comparison.covariates))
             levels = [tuple(dict.fromkeys(self._labels(factor).values())) for factor in comparison.covariates]
-            tally = replace(tally, covariates=comparison_data.covariates_of(comparison, rows, levels))
+            data = replace(data, covariates=comparison_data.covariates_of(comparison, rows, levels))
         keys = self._combinations(comparison, comparison.keys) if comparison.keys else ()
-        return replace(tally, keys=frozenset(keys))
+        return replace(data, distributions=tables, keys=frozenset(keys))
+
+    def _distribution(self, comparison: Comparison, wanted: Description) -> comparison_data.FrequencyTable:
+        """The frequency distribution of one variable that a comparison describes."""
+        across, by_status, analysis, exposure = wanted.across, False, comparison.analysis, comparison.exposure_factor
+        if wanted.is_characteristic:
+            by_status = analysis.design == "case_control" and not comparison.amounts.value and bool(analysis.measures)
+            across = exposure if exposure and not exposure.time_varying and not by_status else None
+        factor, quantity, fetch = wanted.factor, wanted.quantity, self._backend.fetch
+        if quantity and not (wanted.summary or factor.typed):
+            values = fetch(queries.values_query(quantity).limit(MOST_CODES + 1))
+            quantity = quantity if len(values) > MOST_CODES else None
+        rows, columns = {} if quantity else self._labels(factor), self._labels(across) if across else {}
+        fetched = fetch(counts_query(comparison, quantity or factor.column, across.column if across else None))
+        if not wanted.is_characteristic:
+            rows = periods_to_tabulate(comparison, factor, {row[0] for row in fetched}) or rows
+        if across and not wanted.is_characteristic:
+            columns = periods_to_tabulate(comparison, across, {row[1] for row in fetched}) or columns
+        longest = MOST_CHARACTERISTIC_ROWS if wanted.is_characteristic and not factor.levels else MOST_ROWS
+        for name, labels, most in ((factor.name, rows, longest), ((across or factor).name, columns, MOST_COLUMNS)):
+            if len(set(labels.values())) > most:
+                message = f"'{name.value}' has more than {most:,} levels to tabulate"
+                raise spec_error(message, name.at, NO_IDENTIFIER, "too_many_levels")
+        counts: dict[str | None, Counter[str | float | None]] = defaultdict(Counter)
+        for value, column, persons, events in fetched:
+            parts = {CASES: events, CONTROLS: persons - events} if by_status else {columns.get(column): persons}
+            for label, count in ({None: events} if wanted.is_incubation else parts).items():
+                if count and wanted.is_incubation and value is not None and value < 0:
+                    remedy = "Mend the times, or make the variable missing where onset precedes exposure."
+                    message = f"the incubation period '{factor.name.value}' is negative for a case"
+                    raise spec_error(message, factor.name.at, remedy, "negative_incubation")
+                if count:
+                    counts[label][value if quantity else rows.get(value)] += round(count)
+        order = (CASES, CONTROLS) if by_status else (*dict.fromkeys(columns.values()), None)
+        heading = comparison.outcome.name.value if by_status else across.name.value if across else None
+        levels = None if quantity else tuple(dict.fromkeys(rows.values()))
+        by_column = {label: counts[label] for label in order if counts[label]}
+        return comparison_data.FrequencyTable(wanted, heading, levels, by_column, CONTROLS if by_status else None)
 
     def _combinations(self, comparison: Comparison, factors: tuple[Factor, ...]) -> set[tuple[str | None, ...]]:
         """The labels that occur together among the analysed rows."""
@@ -212,13 +243,13 @@ def _flow(comparison: Comparison, counts: Row) -> tuple[FlowStage, ...]:
 
 def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[RawValue, str]]) -> dict[Key, Cell]:
     if len(rows) > MOST_CELLS:
-        raise too_many_cells(comparison)
+        raise comparison_data.too_many_cells(comparison)
     outcome, parts = comparison.outcome, defaultdict(list)
     studies: set[Labels | Key] = set()
     for *values, events, persons, person_time, expected in rows:
         pairs = zip(labels, values, strict=False)
         key = key_of(tuple(UNKNOWN_LEVEL if value is None else names[value] for names, value in pairs), comparison)
-        cell = cell_of(comparison, events, persons, person_time, expected)
+        cell = comparison_data.cell_of(comparison, events, persons, person_time, expected)
         if isinstance(outcome, PublishedOutcome):
             # A margin pools the subgroups, so there a study must have one label for each of its estimates.
             study = key[1] if comparison.analysis.totals else key
@@ -233,14 +264,14 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[RawValue, 
     return {key: total(cells) for key, cells in parts.items()}
 
 
-def _with_unknown_levels(tally: ComparisonData) -> ComparisonData:
+def _with_unknown_levels(data: ComparisonData) -> ComparisonData:
     """Adds the level of unknown values to each variable that a case lacks. Without a case, such a cell says nothing."""
-    cells = {key: cell for key, cell in tally.cells.items() if cell.events or UNKNOWN_LEVEL not in factor_labels(key)}
-    labels = dict(tally.labels)
-    for place, factor in enumerate(tally.comparison.factors):
+    cells = {key: cell for key, cell in data.cells.items() if cell.events or UNKNOWN_LEVEL not in factor_labels(key)}
+    labels = dict(data.labels)
+    for place, factor in enumerate(data.comparison.factors):
         if any(factor_labels(key)[place] == UNKNOWN_LEVEL for key in cells):
             labels[factor.name.value] = tuple(dict.fromkeys((*labels[factor.name.value], UNKNOWN_LEVEL)))
-    return replace(tally, cells=cells, labels=labels)
+    return replace(data, cells=cells, labels=labels)
 
 
 def _nobody_left(comparison: Comparison, flow: tuple[FlowStage, ...]) -> SpecError:

@@ -23,8 +23,8 @@ class _Table:
     content: bytes
     start: int
 
-    def read(self, form: str, place: int) -> int:
-        return int(struct.unpack_from(f"<{form}", self.content, place)[0])
+    def read(self, layout: str, place: int) -> int:
+        return int(struct.unpack_from(f"<{layout}", self.content, place)[0])
 
     def place(self, field: int) -> int | None:
         """None for a field that has its default value."""
@@ -32,8 +32,8 @@ class _Table:
         offset = self.read("H", offsets + entry) if entry < self.read("H", offsets) else 0
         return self.start + offset if offset else None
 
-    def number(self, field: int, form: str, default: int) -> int:
-        return default if (place := self.place(field)) is None else self.read(form, place)
+    def number(self, field: int, layout: str, default: int) -> int:
+        return default if (place := self.place(field)) is None else self.read(layout, place)
 
     def follow(self, place: int | None) -> "_Table":
         if place is None:

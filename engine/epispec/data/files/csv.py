@@ -123,10 +123,7 @@ class CsvTable(SourceTable):
         sizes = {"max_line_size": csv_rows.MOST_LINE_BYTES, "buffer_size": _BUFFER_BYTES}
         return read_csv(self._path, types, header=not self._copied, delim=self._layout.delimiter, **rows, **sizes)
 
-    def cell(self, index: int) -> exp.Column:
-        return sql.column(f"c{index}")
-
-    def _cells(self) -> list[exp.Column]:
+    def _cells(self) -> list[Sql]:
         """The columns that are read, which are one more than a row should have."""
         return [self.cell(index) for index in range(self._layout.row_cells + 1)]
 
@@ -161,14 +158,13 @@ class CsvTable(SourceTable):
         elif self._care is not _Care.REWRITTEN:
             self._rewrite_copy()
         else:
-            cause = from_data(first_line(complaint))
             remedy = "Save it again as CSV, or give its 'delimiter'."
-            raise self._error(f"cannot be read as CSV: {cause}", remedy, "malformed_csv")
+            raise self._error(f"cannot be read as CSV: {from_data(first_line(complaint))}", remedy, "malformed_csv")
 
     def locate_rows(self, records: Sequence[int]) -> list[str]:
         with self._lines() as lines:
             rows = enumerate(islice(csv_rows.read_records(lines, self._layout), max(records, default=0)), 1)
-            line_of = {number: row.line for number, row in rows if number in records}
+            line_of = {number: line for number, (line, _, _) in rows if number in records}
         return [f"line {line_of[record]}" if record in line_of else f"row {record}" for record in records]
 
     @contextmanager
@@ -182,20 +178,16 @@ class CsvTable(SourceTable):
 
     def _make_copy(self) -> None:
         """Copies the table's lines without the header, in UTF-8 with LF line ends."""
+        original, encoding, gap = self._original, self._encoding, self._layout.gap
         try:
-            with (
-                self._original.open(encoding=self._encoding) as text,
-                self._copy.open("w", encoding="utf-8", newline="") as copy,
-            ):
+            with original.open(encoding=encoding) as text, self._copy.open("w", encoding="utf-8", newline="") as copy:
                 for _ in range(self._layout.title_lines + self._layout.header_lines):
                     text.readline()
-                gap = self._layout.gap
                 blocks = (with_tabs(line, gap) for line in text) if gap else iter(lambda: text.read(_BLOCK), "")
                 copy.writelines(block.replace(_END_OF_FILE, "") for block in blocks)
         except UnicodeError:
-            line = first_invalid_line(self._original, self._encoding)
             remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
-            problem = f"line {line} is not valid {encoding_name(self._encoding)}"
+            problem = f"line {first_invalid_line(original, encoding)} is not valid {encoding_name(encoding)}"
             raise self._error(problem, remedy, "wrong_encoding") from None
         foot = read_footer(self._copy, self._layout, 0)
         with self._copy.open("r+b") as file:

@@ -8,6 +8,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -50,6 +51,7 @@ class Footer:
 
 
 def is_blank(cells: Sequence[str]) -> bool:
+    """Whether the cells hold nothing but blanks."""
     return not "".join(cells).strip(BLANKS)
 
 
@@ -64,19 +66,18 @@ def one_line(text: str) -> str:
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    """Splits delimited text into rows of cells."""
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
 
 
 def _rows(text: io.StringIO, delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
     """The lines above each row, the lines that it takes, and its cells. Stops at what cannot be parsed."""
     start = 0
-    try:
+    with suppress(csv.Error):
         for cells in split_rows(text, delimiter):
             lines = 1 + "".join(cells).count("\n")
             yield start, lines, [header_name(cell) for cell in cells]
             start += lines
-    except csv.Error:
-        return
 
 
 def detect_layout(head: str, wanted: Sequence[str], delimiter: str | None, skip: int | None) -> CsvLayout | None:

@@ -4,7 +4,6 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import TextIO
 
 from epispec.core.text.wording import pluralise
@@ -25,21 +24,14 @@ _UNEVEN = (
 )
 
 
-@dataclass(slots=True)
-class CsvRecord:
-    """One row of a text file, with the number of its first line."""
+def read_records(lines: Iterable[str], layout: CsvLayout) -> Iterator[tuple[int, list[str], list[str]]]:
+    """Yields each row that is not blank: the number of its first line, its cells, and its lines as they were written.
 
-    line: int
-    cells: list[str]
-    raw: list[str]
-    """Its lines as they were written."""
-
-
-def read_records(lines: Iterable[str], layout: CsvLayout) -> Iterator[CsvRecord]:
-    """The rows that are not blank, given the lines below the header."""
+    `lines` are those below the header.
+    """
     raw: list[str] = []
 
-    def noted() -> Iterator[str]:
+    def remember_lines() -> Iterator[str]:
         for text in lines:
             raw.append(text)
             yield text
@@ -47,12 +39,12 @@ def read_records(lines: Iterable[str], layout: CsvLayout) -> Iterator[CsvRecord]
     csv.field_size_limit(max(csv.field_size_limit(), MOST_LINE_BYTES))
     line, well_quoted = layout.title_lines + layout.header_lines + 1, _row_pattern(layout.delimiter)
     try:
-        for cells in split_rows(noted(), layout.delimiter):
+        for cells in split_rows(remember_lines(), layout.delimiter):
             # Python's reader, like DuckDB's serial one, lets an open quote swallow the rest of the file.
             if '"' in raw[0] and not well_quoted.fullmatch("".join(raw)):
                 raise FileError(f"line {line}: a quote is not closed at the end of its cell", _QUOTES, "unclosed_quote")
             if not is_blank(cells):
-                yield CsvRecord(line, cells, raw)
+                yield line, cells, raw
             line, raw = line + len(raw), []
     except csv.Error:
         problem = f"line {line}: a cell runs on for over {MOST_LINE_BYTES:,} characters"
@@ -68,35 +60,36 @@ def _row_pattern(delimiter: str) -> re.Pattern[str]:
 def rewrite(lines: Iterable[str], layout: CsvLayout, copy: TextIO) -> None:
     """Writes each row on the one line where it started, with exactly the header's cells, or raises FileError."""
     writer = csv.writer(copy, delimiter=layout.delimiter, lineterminator="\n")
-    width, line = len(layout.header.names), layout.title_lines + layout.header_lines + 1
+    width, next_line = len(layout.header.names), layout.title_lines + layout.header_lines + 1
     sizes: Counter[int] = Counter()
     first_lines: dict[int, int] = {}
     ending_empty: set[int] = set()
     unnamed_line = 0
-    for record in read_records(lines, layout):
-        cells, size = record.cells, len(record.cells)
-        if len(record.raw) > 1:
-            if _swallows_rows(record, layout):
-                last = record.line + len(record.raw) - 1
-                problem = f"line {record.line}: a quote runs on to line {last}, over what look like further rows"
+    for line, cells, raw in read_records(lines, layout):
+        size = len(cells)
+        if len(raw) > 1:
+            if _swallows_rows(raw, layout):
+                problem = (
+                    f"line {line}: a quote runs on to line {line + len(raw) - 1}, over what look like further rows"
+                )
                 raise FileError(problem, f"{_QUOTES} If this is one value, remove its line breaks.", "stray_quotes")
             cells = [cell.replace("\n", " ") for cell in cells]
         # Columns whose headers are empty cannot be used, and are dropped.
         has_unnamed = size == layout.header_cells and not is_blank(cells[width:])
         if size < width or not (has_unnamed or is_blank(cells[width:])):
-            problem = f"line {record.line} has {pluralise(size, 'cell')}, and the header has {width}"
+            problem = f"line {line} has {pluralise(size, 'cell')}, and the header has {width}"
             raise FileError(problem, _SPACED if layout.gap else _SHORT if size < width else _LONG, "wrong_cell_count")
         if has_unnamed:
-            unnamed_line = unnamed_line or record.line
+            unnamed_line = unnamed_line or line
         sizes[size] += 1
-        first_lines.setdefault(size, record.line)
+        first_lines.setdefault(size, line)
         if is_blank(cells[width - 1 : width]):
             ending_empty.add(size)
         if is_blank(cells[:width]):
             continue
-        copy.write("\n" * (record.line - line))
+        copy.write("\n" * (line - next_line))
         writer.writerow(cells[:width])
-        line = record.line + 1
+        next_line = line + 1
     if len(sizes) > 1 and unnamed_line:
         problem = f"line {unnamed_line} has {pluralise(layout.header_cells, 'cell')}, and the header has {width}"
         raise FileError(problem, _LONG, "wrong_cell_count")
@@ -106,11 +99,11 @@ def rewrite(lines: Iterable[str], layout: CsvLayout, copy: TextIO) -> None:
         raise FileError(problem, _UNEVEN, "uneven_rows")
 
 
-def _swallows_rows(record: CsvRecord, layout: CsvLayout) -> bool:
+def _swallows_rows(raw: list[str], layout: CsvLayout) -> bool:
     """Whether a quoted cell of several lines seems to have swallowed whole rows.
 
     Two stray quotes, such as ditto marks, join the rows between them. Then most lines are whole rows.
     """
     width = len(layout.header.names)
-    lines = [re.sub('"[^"]*"', "x", line).rstrip("\n").split(layout.delimiter) for line in record.raw if line.strip()]
+    lines = [re.sub('"[^"]*"', "x", line).rstrip("\n").split(layout.delimiter) for line in raw if line.strip()]
     return 2 * sum(len(cells) >= width and is_blank(cells[width:]) for cells in lines) > len(lines)

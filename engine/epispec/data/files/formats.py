@@ -17,11 +17,10 @@ from sqlglot import exp
 from epispec.core.errors import data_error
 from epispec.data.files import stata_spss_sas, workbook
 from epispec.data.files.csv import CsvTable
-from epispec.data.files.duckdb_file import open_database
 from epispec.data.files.paths import unreadable_file_error
 from epispec.data.files.subprocess_reader import SAVE_AGAIN, FileError, run_in_subprocess
 from epispec.data.files.table import SourceTable, read_csv
-from epispec.data.files.typed_table import open_parquet
+from epispec.data.files.typed_table import open_database, open_parquet
 from epispec.plan import sql
 from epispec.plan.catalog import Catalog, ValueLabel
 from epispec.plan.sql import Sql
@@ -67,13 +66,13 @@ def open_file(
     copy = folder / "copy.csv"
     try:
         kind = _kind(path, source)
-        if source.table or kind == _DUCKDB:
-            if kind != _DUCKDB:
-                remedy = "Name any other file under 'file', and without a 'table'."
-                raise FileError(f"is not {_DUCKDB}", remedy, "not_a_database")
+        if kind == _DUCKDB:
             return open_database(source, path, connection)
+        if source.table:
+            remedy = "Name any other file under 'file', and without a 'table'."
+            raise FileError(f"is not {_DUCKDB}", remedy, "not_a_database")
         if packed := kind == _GZIP:
-            path = _unpacked(path, folder / "unpacked")
+            path = _unpack(path, folder / "unpacked")
             kind = _kind(path, source)
         table = open_parquet(source, path, connection) if kind == _PARQUET else _open(kind, source, path, copy, wanted)
     except OSError as error:
@@ -120,7 +119,7 @@ def _kind(path: Path, source: Source) -> str | None:
     return None
 
 
-def _unpacked(path: Path, to: Path) -> Path:
+def _unpack(path: Path, to: Path) -> Path:
     most = max(_LEAST_UNPACKED, _MOST_RATIO * path.stat().st_size)
     try:
         with gzip.open(path) as packed, to.open("wb") as file:
@@ -143,15 +142,13 @@ class _SheetTable(SourceTable):
         super().__init__(source)
         self._copy, self.format, self.day_zero, self.remarks = copy, sheet.format, sheet.day_zero, sheet.detected
         self.headers, self.types = sheet.headers, ("VARCHAR",) * len(sheet.headers)
-
-    def relation(self) -> exp.Table:
-        return _read_copy(self._copy, dict(enumerate(self.types)))
+        self._relation = _read_copy(copy, dict(enumerate(self.types)))
 
     def cell(self, index: int) -> Sql:
-        return sql.call("substr", sql.column(f"c{index}"), 2)
+        return sql.call("substr", super().cell(index), 2)
 
     def cell_kind(self, index: int) -> Sql:
-        return sql.call("left", sql.column(f"c{index}"), 1)
+        return sql.call("left", super().cell(index), 1)
 
     def locate_rows(self, records: Sequence[int]) -> list[str]:
         csv.field_size_limit(max(csv.field_size_limit(), self._copy.stat().st_size % 2**31))
@@ -165,7 +162,7 @@ class _LabelledTable(SourceTable):
 
     def __init__(self, source: Source, copy: Path, dataset: stata_spss_sas.LabelledDataset) -> None:
         super().__init__(source)
-        self._copy, self._dataset = copy, dataset
+        self._dataset, self._relation = dataset, _read_copy(copy, dataset.types)
         self.format, self.headers, self.remarks = dataset.format, dataset.headers, dataset.detected
         self.types = tuple(dataset.types.get(index, "VARCHAR") for index in range(len(self.headers)))
 
@@ -177,12 +174,6 @@ class _LabelledTable(SourceTable):
             for by_column in (file.levels, file.labelled_codes)
         )
         return replace(catalog, levels=levels, labelled_codes=codes)
-
-    def relation(self) -> exp.Table:
-        return _read_copy(self._copy, self._dataset.types)
-
-    def cell(self, index: int) -> Sql:
-        return sql.column(f"c{index}")
 
     def has_values(self, index: int) -> bool:
         return index in self._dataset.types

@@ -1,4 +1,4 @@
-"""Copies the columns of a Stata, SPSS or SAS file into a plain one, and gathers their labels."""
+"""Copies the columns of a Stata, SPSS or SAS file into a plain one, and collects their labels."""
 
 import csv
 import math
@@ -28,20 +28,15 @@ _FEW_CELLS = 200_000
 """Of a larger file, only the columns that the spec uses are read."""
 _DAY = 86_400
 _STATA_ZERO = _SAS_ZERO = date(1960, 1, 1)
-_SAS_CLOCKS = (
-    ("(DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|[BE]8601D[TNZX]|IS8601D[TNZ]|NLDATM[A-Z]*|[A-Z]{3}DFDT)", _SAS_ZERO, _DAY),
-    (
-        "(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|YEAR|JULIAN|WEEKDAT[EX]|WORDDAT[EX]"
-        "|[BE]8601DA|IS8601DA|NLDATE[A-Z]*|[A-Z]{3}DF(DD|DE|MY|WDX|WKX))",
-        _SAS_ZERO,
-        1,
-    ),
+_SAS_MOMENTS = "(DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|[BE]8601D[TNZX]|IS8601D[TNZ]|NLDATM[A-Z]*|[A-Z]{3}DFDT)"
+_SAS_DATES = (
+    "(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|YEAR|JULIAN|WEEKDAT[EX]|WORDDAT[EX]"
+    "|[BE]8601DA|IS8601DA|NLDATE[A-Z]*|[A-Z]{3}DF(DD|DE|MY|WDX|WKX))"
 )
 _CLOCKS = {
     STATA: (("%-?t?d.*", _STATA_ZERO, 1), ("%-?t[cC](?![Hh]).*", _STATA_ZERO, 1000 * _DAY)),
     SPSS: (("([AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR)", date(1582, 10, 14), _DAY),),
-    SAS: _SAS_CLOCKS,
-    TRANSPORT: _SAS_CLOCKS,
+    **dict.fromkeys([SAS, TRANSPORT], ((_SAS_MOMENTS, _SAS_ZERO, _DAY), (_SAS_DATES, _SAS_ZERO, 1))),
 }
 """The display formats of dates, with their day zero and units in a day. pyreadstat knows only some of them."""
 _PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2}
@@ -143,7 +138,7 @@ def _check_transport(path: Path, row_bytes: int) -> None:
 def _column(
     kind: str, name: str, index: int, raw: Sequence[Any], meta: Any, missing: Collection[str], dataset: LabelledDataset
 ) -> tuple[list[Any], list[str]]:
-    """Notes its type and levels in `dataset`. Returns its values, and what the report should say of them."""
+    """Returns a column's values and the report's remarks on them, and records its type and levels in `dataset`."""
     header, stored = dataset.headers[index], _TYPES.get(meta.readstat_variable_types[name], "DOUBLE")
     ranges = [(bounds["lo"], bounds["hi"]) for bounds in meta.missing_ranges.get(name, ())]
 
@@ -158,9 +153,8 @@ def _column(
         notes.append(f"‘{header}’ has {pluralise(count, 'value')} that the file marks as missing")
     if stored == "VARCHAR":
         values = [value and one_line(value) for value in values]
-    elif dating := _dating(kind, meta.original_variable_types.get(name) or ""):
-        stored, spell = dating
-        dataset.types[index] = stored
+    elif reading := _date_reading(kind, meta.original_variable_types.get(name) or ""):
+        dataset.types[index], spell = reading
         spelled = {value: spell(value) for value in set(values) if value is not None}
         return [spelled.get(value) for value in values], notes
     dataset.types[index] = stored
@@ -191,18 +185,18 @@ def _note_levels(
     return []
 
 
-def _dating(kind: str, shown_as: str) -> tuple[str, Callable[[float], str]] | None:
+def _date_reading(kind: str, shown_as: str) -> tuple[str, Callable[[float], str]] | None:
     """For a number that is shown as a date or a period: its type, and how to spell it."""
     for pattern, zero, units in _CLOCKS[kind]:
         if re.fullmatch(f"{pattern}[0-9.]*", shown_as if kind == STATA else shown_as.upper()):
-            return "DATE" if units == 1 else MOMENT, partial(_spelled, zero, units)
+            return "DATE" if units == 1 else MOMENT, partial(_date_text, zero, units)
     if kind == STATA and (period := re.match("%-?t([wmqh])", shown_as)):
         letter, per_year = period[1], _PERIODS[period[1]]
         return "VARCHAR", lambda value: f"{1960 + int(value // per_year)}{letter}{int(value % per_year) + 1}"
     return None
 
 
-def _spelled(zero: date, units: int, value: float) -> str:
+def _date_text(zero: date, units: int, value: float) -> str:
     try:
         if units == 1:
             return (zero + timedelta(math.floor(value))).isoformat()

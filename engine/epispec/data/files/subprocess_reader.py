@@ -53,19 +53,14 @@ def run_in_subprocess(work: Callable[[], T], path: Path, kind: str) -> T:
     size = path.stat().st_size
     request = pickle.dumps((sys.path, str(Path(__file__).parents[2])))
     request += pickle.dumps((work, kind, _LEAST_BYTES + _BYTES_PER_BYTE * size))
+    command, environment = [sys.executable, "-P", "-c", _START], os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    seconds = _LEAST_SECONDS + size / _BYTES_PER_SECOND
     try:
-        done = subprocess.run(
-            [sys.executable, "-P", "-c", _START],
-            input=request,
-            capture_output=True,
-            timeout=_LEAST_SECONDS + size / _BYTES_PER_SECOND,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            check=False,
-        )
+        done = subprocess.run(command, input=request, capture_output=True, timeout=seconds, env=environment)
     except subprocess.TimeoutExpired:
         raise FileError(f"cannot be read as {kind}: the reader did not finish", SAVE_AGAIN, "reader_timeout") from None
     if done.returncode:
-        raise _too_much(kind)
+        raise _crash_error(kind)
     answer = pickle.loads(done.stdout)
     if isinstance(answer, FileError):
         raise answer
@@ -86,15 +81,15 @@ def serve() -> None:
         try:
             answer = work()
         except BaseException as error:  # A panic in Rust is no Exception.
-            answer = _explained(error, kind)
+            answer = _explain(error, kind)
         pickle.dump(answer, answers)
 
 
-def _explained(error: BaseException, kind: str) -> FileError:
+def _explain(error: BaseException, kind: str) -> FileError:
     if isinstance(error, FileError):
         return error
     if isinstance(error, MemoryError):
-        return _too_much(kind)
+        return _crash_error(kind)
     if isinstance(error, ImportError):
         remedy = "Install epispec again, with its dependencies."
         return FileError(f"cannot be read here: {error}", remedy, "missing_package")
@@ -105,6 +100,6 @@ def _explained(error: BaseException, kind: str) -> FileError:
     return FileError(f"cannot be read as {kind}", remedy, "damaged_file", str(error) or type(error).__name__)
 
 
-def _too_much(kind: str) -> FileError:
+def _crash_error(kind: str) -> FileError:
     problem = f"cannot be read as {kind}: the reader crashed, or needed far more memory than the file's size explains"
     return FileError(problem, f"{SAVE_AGAIN} {_STRAY}", "reader_crashed")

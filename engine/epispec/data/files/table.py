@@ -1,7 +1,6 @@
 """What a reader needs to know of one file's table, whatever its format."""
 
 import glob
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
@@ -17,12 +16,13 @@ from epispec.plan.sql import Sql
 from epispec.spec.model import Source
 
 
-class SourceTable(ABC):
+class SourceTable:
     """The cells of one file or table, as SQL. The defaults suit a table whose rows all have the same shape."""
 
     format: str
     headers: tuple[str, ...]
     types: tuple[str, ...]
+    _relation: exp.Table
     point_is_decimal = True
     has_fast_path = False
     """Whether cells in the plainest forms take the fast path in `cell_sql`, which holds for DuckDB alone."""
@@ -38,13 +38,13 @@ class SourceTable(ABC):
         """The headers, and any labels and weight that the file declares."""
         return Catalog(self._source.name, self.headers)
 
-    @abstractmethod
     def relation(self) -> exp.Table:
         """What a query selects from."""
+        return self._relation.copy()
 
-    @abstractmethod
     def cell(self, index: int) -> Sql:
         """The SQL for a column's raw value."""
+        return sql.column(f"c{index}")
 
     def has_values(self, index: int) -> bool:
         """Whether a column can be read even though the spec has not asked for it."""

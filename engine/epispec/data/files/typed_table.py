@@ -4,6 +4,7 @@ A pandas, Polars or Arrow table is prepared for DuckDB without importing any of 
 """
 
 import glob
+import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,13 @@ import duckdb
 from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
-from epispec.core.errors import data_error
+from epispec.core.errors import data_error, did_you_mean
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import first_line
+from epispec.core.text.wording import first_line, quote_list
 from epispec.data.backends.protocol import Row
 from epispec.data.files import arrow_schema
 from epispec.data.files.csv_layout import header_name
+from epispec.data.files.subprocess_reader import FileError
 from epispec.data.files.table import SourceTable, damaged_file_error
 from epispec.data.parsing.cell_sql import DURATION, ZONED
 from epispec.plan import sql
@@ -73,9 +75,7 @@ def _plain_column(column: Any) -> Any:
 class TypedTable(SourceTable):
     """A table whose columns have database types."""
 
-    def __init__(
-        self, source: Source, kind: str, relation: exp.Table, names: Sequence[str], described: list[Row]
-    ) -> None:
+    def __init__(self, source: Source, kind: str, relation: exp.Table, names: list[str], described: list[Row]) -> None:
         """`names` are the columns' own. In what DuckDB has `described`, 'age' after 'Age' has become 'age_1'."""
         super().__init__(source)
         self.format, self._relation = kind, relation
@@ -87,9 +87,6 @@ class TypedTable(SourceTable):
         """Replaces a column by an expression of it, which has the `stored` type."""
         self._cells[index] = converted
         self.types = (*self.types[:index], stored, *self.types[index + 1 :])
-
-    def relation(self) -> exp.Table:
-        return self._relation.copy()
 
     def has_values(self, index: int) -> bool:
         return self.types[index] != "BLOB" and not self._is_nested(index)
@@ -111,7 +108,7 @@ def open_parquet(source: Source, path: Path, connection: DuckDBPyConnection) -> 
     unpartitioned = exp.EQ(this=exp.var("hive_partitioning"), expression=exp.false())
     relation = exp.Table(this=sql.call("read_parquet", file, unpartitioned))
     try:
-        described = describe(relation, connection)
+        described = _describe(relation, connection)
         schema = connection.execute("SELECT name, type, num_children FROM parquet_schema(?)", [file]).fetchall()
         metadata = dict(connection.execute("SELECT key, value FROM parquet_kv_metadata(?)", [file]).fetchall())
         durations = arrow_schema.duration_units(metadata[arrow_schema.KEY]) if arrow_schema.KEY in metadata else {}
@@ -141,13 +138,65 @@ def open_frame(source: Source, frame: object, wanted: Sequence[str], connection:
     try:
         table, names = _prepare_frame(frame, wanted)
         connection.register(relation.name, table)
-        return TypedTable(source, "a table in memory", relation, names, describe(relation, connection))
+        return TypedTable(source, "a table in memory", relation, names, _describe(relation, connection))
     except (duckdb.Error, ImportError, TypeError) as error:
         message = f"the {type(frame).__name__} passed in cannot be read as data: {from_data(first_line(str(error)))}"
         remedy = "Pass a path, or a pandas, Polars or Arrow table. Polars needs the package pyarrow."
         raise data_error(message, None, remedy, "not_a_table") from None
 
 
-def describe(relation: exp.Table, connection: DuckDBPyConnection) -> list[Row]:
+def _describe(relation: exp.Table, connection: DuckDBPyConnection) -> list[Row]:
     """DuckDB's name and type for each column."""
     return connection.execute(f"DESCRIBE SELECT * FROM {relation.sql('duckdb')}").fetchall()
+
+
+def write_ahead_log(path: Path) -> Path:
+    """Where DuckDB keeps the changes that are not yet in the file itself."""
+    return path.with_name(f"{path.name}.wal")
+
+
+def open_database(source: Source, path: Path, connection: DuckDBPyConnection) -> TypedTable:
+    """Attaches a DuckDB file read-only, and opens the source's table in it."""
+    # A file can be attached only once, and several sources may be in it.
+    alias = f"file_{hashlib.sha256(bytes(path)).hexdigest()[:16]}"
+    try:
+        file = sql.of(str(path)).sql("duckdb")
+        connection.execute(f"ATTACH IF NOT EXISTS {file} AS {alias} (TYPE duckdb, READ_ONLY)")
+        schema, name = _find_table(source.table, alias, connection)
+        relation = exp.table_(name, schema, alias, quoted=True)
+        described = _describe(relation, connection)
+    except (duckdb.Error, UnicodeDecodeError) as error:
+        remedy = "Close any program that has it open for writing. If none has, it may be damaged."
+        raise FileError("cannot be read as a DuckDB database", remedy, "damaged_file", str(error)) from None
+    table = TypedTable(source, "DuckDB", relation, [row[0] for row in described], described)
+    table.remarks = [f"table ‘{source.table}’"]
+    for index in (index for index, stored in enumerate(table.types) if stored == "VARCHAR"):
+        # A column's own collation, such as NOCASE, would merge levels and change comparisons.
+        table.convert(index, "VARCHAR", exp.Paren(this=exp.Collate(this=table.cell(index), expression=sql.column("C"))))
+    return table
+
+
+def _find_table(written: str | None, alias: str, connection: DuckDBPyConnection) -> tuple[str, str]:
+    def listed(kind: str) -> list[tuple[str, str]]:
+        query = f"SELECT schema_name, {kind}_name FROM duckdb_{kind}s() WHERE database_name = ? ORDER BY ALL"
+        return connection.execute(query, [alias]).fetchall()
+
+    def spellings(schema: str, name: str) -> list[str]:
+        return [name] * (schema == "main") + [f"{schema}.{name}"]
+
+    def matching(among: list[tuple[str, str]], word: str) -> list[tuple[str, str]]:
+        return [table for table in among if word.lower() in map(str.lower, spellings(*table))]
+
+    tables = listed("table")
+    names = [spellings(*table)[0] for table in tables]
+    remedy = f"Its tables are {quote_list(names, 40)}." if names else "It has no tables."
+    if not written:
+        remedy = f"Write {{database: …, table: …}} in place of 'file'. {remedy}"
+        raise FileError("is a DuckDB database", remedy, "table_needed")
+    if matches := matching(tables, written):
+        return matches[0]
+    if matching(listed("view"), written):
+        # A view is a program: it could read other files, which the hash would not cover, or never end.
+        remedy = "Store its rows as a table, with CREATE TABLE … AS SELECT, and name that."
+        raise FileError(f"has '{written}' as a view, and only tables are read", remedy, "view_as_table")
+    raise FileError(f"has no table '{written}'{did_you_mean(written, names)}", remedy, "unknown_table")

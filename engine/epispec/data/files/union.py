@@ -4,6 +4,8 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain, groupby
 
 from sqlglot import exp
 
@@ -18,10 +20,10 @@ from epispec.data.parsing.number_date_formats import date_parts, looks_like
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
 from epispec.plan.catalog import Catalog, SourceField, ValueLabel
-from epispec.plan.sql import with_layers
 from epispec.spec.model import Source
 
 _MOST_NAMED = 12
+_CREATE = "CREATE OR REPLACE TEMPORARY TABLE {} AS "
 
 
 class FileUnion:
@@ -54,7 +56,7 @@ class FileUnion:
                 continue
             if merged := self._levels(header, {file.source: file.levels.get(column, ()) for _, file, column in parts}):
                 levels[header] = merged
-            codes[header] = _merged(label for _, file, column in parts for label in file.labelled_codes.get(column, ()))
+            codes[header] = _merge_labels(file.labelled_codes.get(column, ()) for _, file, column in parts)
             if all(column in file.truth_initials for reader, file, column in parts if reader.samples.get(column)):
                 initials |= {header for _, file, column in parts if column in file.truth_initials}
             if seen := {file.kinds[column] for _, file, column in parts if column in file.kinds}:
@@ -75,7 +77,7 @@ class FileUnion:
                     message = f"the code {code} of '{header}' means {earlier} in {where}, and {other} in {file}"
                     remedy = "Give the files the same codes and labels."
                     raise data_error(message, self._source.at, remedy, "labels_differ")
-        return _merged(level for levels in by_file.values() for level in levels)
+        return _merge_labels(by_file.values())
 
     def layers(self, fields: Mapping[SourceField, str], named: Collection[str], *, numbered: bool) -> Layers:
         if self._held != dict(fields):
@@ -92,7 +94,7 @@ class FileUnion:
         for reader, file_fields in zip(self._readers, by_file, strict=True):
             self._starts.append(rows)
             rows += self._read(reader, file_fields, named)
-            start = "CREATE OR REPLACE TEMPORARY TABLE {} AS " if reader is self._readers[0] else "INSERT INTO {} "
+            start = _CREATE if reader is self._readers[0] else "INSERT INTO {} "
             self._run(lambda: exp.select("*").from_("part"), self.recover, start.format(self._relation))
         self._held = dict(fields)
 
@@ -110,11 +112,11 @@ class FileUnion:
         """Leaves a file's values in the relation `part`, and returns its number of rows."""
         record = sql.named(sql.apply(sql.column(RECORD), "+", self._starts[-1]), RECORD)
         values = sql.select(*map(sql.column, [*fields.values(), UNREAD]), record, source=SOURCE)
-        tally = sql.select(sql.column(UNREAD), exp.Count(this=exp.Star()), source="part").group_by(sql.column(UNREAD))
-        create = "CREATE OR REPLACE TEMPORARY TABLE part AS "
+        by_code = sql.select(sql.column(UNREAD), sql.count(), source="part").group_by(sql.column(UNREAD))
+        layers = partial(reader.layers, fields, named, numbered=True)
         while True:
-            self._run(lambda: with_layers(values, reader.layers(fields, named, numbered=True)), reader.recover, create)
-            counts: dict[int | None, int] = dict(self._run(lambda: tally, self.recover))
+            self._run(lambda: sql.with_layers(values, layers()), reader.recover, _CREATE.format("part"))
+            counts: dict[int | None, int] = dict(self._run(lambda: by_code, self.recover))
             if codes := [code for code in counts if code is not None]:
                 try:
                     reader.revise_reading(fields, codes)
@@ -158,33 +160,31 @@ class FileUnion:
         raise damaged_file_error(self._source, "one table", complaint)
 
     def locate_rows(self, records: Sequence[int]) -> list[str]:
-        by_file, located = defaultdict(list), dict[int, str]()
-        for record in records:
-            by_file[bisect_left(self._starts, record) - 1].append(record)
-        for file, numbers in by_file.items():
-            reader = self._readers[file]
+        located: dict[int, str] = {}
+        for file, in_file in groupby(sorted(records), lambda record: bisect_left(self._starts, record) - 1):
+            reader, numbers = self._readers[file], list(in_file)
             places = reader.locate_rows([record - self._starts[file] for record in numbers])
             located |= {record: f"{reader.name}, {place}" for record, place in zip(numbers, places, strict=True)}
         return [located[record] for record in records]
 
-    def detected(self) -> list[str]:
+    def remarks(self) -> list[str]:
         names = [reader.name for reader in self._readers]
         files = defaultdict(list)
         for reader in self._readers:
-            for finding in reader.detected():
-                files[finding].append(reader.name)
-        remarks = [remark if where == names else f"{remark} in {_some(where)}" for remark, where in files.items()]
-        return [f"{pluralise(len(names), 'file')} joined: {_some(names)}", *remarks]
+            for remark in reader.remarks():
+                files[remark].append(reader.name)
+        remarks = [remark if where == names else f"{remark} in {_abridge(where)}" for remark, where in files.items()]
+        return [f"{pluralise(len(names), 'file')} joined: {_abridge(names)}", *remarks]
 
 
-def _merged(labels: Iterable[ValueLabel]) -> tuple[ValueLabel, ...]:
+def _merge_labels(by_file: Iterable[Iterable[ValueLabel]]) -> tuple[ValueLabel, ...]:
     """The files' labels, each once. A code occurs if it does so in any file."""
     occurs: dict[ValueLabel, bool] = {}
-    for label in labels:
+    for label in chain.from_iterable(by_file):
         occurs[label] = occurs.get(label, False) or label.occurs
     return tuple(replace(label, occurs=is_found) for label, is_found in occurs.items())
 
 
-def _some(names: Sequence[str]) -> str:
+def _abridge(names: Sequence[str]) -> str:
     rest = len(names) - _MOST_NAMED
     return join_words([*names[:_MOST_NAMED], *[f"{rest:,} more"] * (rest > 0)])

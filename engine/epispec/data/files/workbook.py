@@ -57,9 +57,8 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     for (row, column), digits in marks.padded.items():
         if re.fullmatch(f"{NUMBER}[0-9]+", cell := _get(grid, row, column)):
             grid[row][column] = NUMBER + cell[1:].zfill(digits)
-    spans = marks.merged
     # A merged title or note is one cell, so those that run across wait until the table is found.
-    _spread(grid, [span for span in spans if span[0][1] == span[1][1]])
+    _spread(grid, [span for span in marks.merged if span[0][1] == span[1][1]])
     header = _header(grid, names, skip)
     if not header:
         below = f", below the {pluralise(skip, 'row')} that 'skip' leaves out" if skip else ""
@@ -69,7 +68,7 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     unused = _unused_rows(grid, rows, len(headers), marks.formulas)
     rows = [row for row in rows if row not in unused]
     notes = _notes(grid, rows, headers)
-    _spread(grid, [span for span in spans if span[0][0] > top])
+    _spread(grid, [span for span in marks.merged if span[0][0] > top])
     for column in (column for column, label in enumerate(headers) if label.casefold() in names):
         _refuse_years_as_dates({row: _get(grid, row, column) for row in rows}, headers[column], details.day_zero)
     with copy.open("w", encoding="utf-8", errors="replace", newline="") as text_file:
@@ -77,10 +76,8 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
         for row in rows[: len(rows) - notes]:
             writer.writerow([row + 1, *grid[row][: len(headers)], *[""] * (len(headers) - len(grid[row]))])
     merged = any(cell[:1] == MERGED for row in rows[: len(rows) - notes] for cell in grid[row][: len(headers)])
-    detected = [f"sheet ‘{name}’"] + [f"{pluralise(header.first, 'row')} above the header left out"] * bool(
-        header.first
-    )
-    detected += header.detected
+    titles = [f"{pluralise(header.first, 'row')} above the header left out"] * bool(header.first)
+    detected = [f"sheet ‘{name}’", *titles, *header.detected]
     detected += [f"{pluralise(notes, 'row')} of notes below the table left out"] * bool(notes)
     detected += [f"{pluralise(len(unused), 'row')} with nothing but formulas left out"] * bool(unused)
     detected += ["merged labels repeated in each of their rows"] * merged

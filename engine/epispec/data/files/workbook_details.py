@@ -158,11 +158,10 @@ def _xlsx(package: _Package, part: str) -> WorkbookDetails:
         return any(settings.get(attribute) in ("1", "true") for settings in _elements(book, element))
 
     zero, is_stale = _ZERO_1904 if is_set("workbookPr", "date1904") else _ZERO_1900, is_set("calcPr", "fullCalcOnLoad")
-    read_marks = partial(_xlsx_marks, padding=padding, is_stale=is_stale)
-    return WorkbookDetails("Excel", zero, lambda name: read_marks(package.read(sheets[name])))
+    return WorkbookDetails("Excel", zero, lambda name: _xlsx_marks(package.read(sheets[name]), padding, is_stale))
 
 
-def _xlsx_marks(content: bytes, padding: dict[str, int], *, is_stale: bool) -> CellMarks:
+def _xlsx_marks(content: bytes, padding: dict[str, int], is_stale: bool) -> CellMarks:
     """Reads the marks from a sheet's XML.
 
     `is_stale` says that the workbook asks to be recalculated when it is opened.

@@ -81,9 +81,8 @@ def _number(text: Sql, spelling: NumberFormat) -> Sql:
 def _date(text: Sql, spelling: DateFormat) -> Sql:
     if spelling == ISO:
         return _try_cast(text, "date")
-    parts = {
-        part: sql.call("regexp_extract", text, f"^{spelling.pattern}$", i) for i, part in enumerate(spelling.order, 1)
-    }
+    whole = f"^{spelling.pattern}$"
+    parts = {part: sql.call("regexp_extract", text, whole, group) for group, part in enumerate(spelling.order, 1)}
     if "n" in parts:
         parts["m"] = sql.call("list_position", exp.array(*map(sql.of, formats.MONTHS)), sql.call("lower", parts["n"]))
     if "l" in parts:

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from sqlglot import exp
-
 from epispec.core.text.literals import natural_order
 from epispec.data.backends.protocol import Backend
 from epispec.data.quality.row_checks import count_valid_rows
@@ -41,15 +39,14 @@ def profile_columns(source: Source, backend: Backend) -> tuple[int, list[ColumnP
     columns = [rows.read(SourceField(header, "text", source.missing, source.at)) for header in usable]
     scan = make_scan(rows, columns, [], COLLAPSED)
     backend.collapse(scan)
-    count, summaries = count_valid_rows(scan, source, backend), []
+    count, profiles = count_valid_rows(scan, source, backend), []
     for header, column in zip(usable, columns, strict=True):
-        padded = exp.RegexpLike(this=sql.of(column), expression=sql.of("^0[0-9]"))
-        sums = (sql.summed(sql.case([(test, sql.column(RECORDS))], 0)) for test in (sql.is_null(column), padded))
-        distinct = exp.Count(this=exp.Distinct(expressions=[sql.of(column)]))
-        ((missing, zeros, kinds),) = backend.fetch(sql.select(*sums, distinct, source=COLLAPSED))
-        values = [value for (value,) in backend.fetch(values_query(column))] if kinds <= MOST_LISTED else []
+        is_padded = sql.matches(column, "^0[0-9]")
+        sums = (sql.sum_where(test, sql.column(RECORDS)) for test in (sql.is_null(column), is_padded))
+        ((missing, zeros, distinct),) = backend.fetch(sql.select(*sums, sql.count(column), source=COLLAPSED))
+        values = [value for (value,) in backend.fetch(values_query(column))] if distinct <= MOST_LISTED else []
         kind, listed = catalog.kinds.get(header, "text"), tuple(sorted(values, key=natural_order))
         kind = "code" if kind == "number" and zeros else kind
         labels = tuple(level.label for level in catalog.levels.get(header, ()))
-        summaries.append(ColumnProfile(header, kind, int(missing), kinds, listed, catalog.labels.get(header), labels))
-    return count, summaries, [header for header in dict.fromkeys(headers) if header not in usable]
+        profiles.append(ColumnProfile(header, kind, int(missing), distinct, listed, catalog.labels.get(header), labels))
+    return count, profiles, [header for header in dict.fromkeys(headers) if header not in usable]

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from sqlglot import exp
 
 from epispec.core.errors import Problem, UnreadableValuesError, data_error
 from epispec.core.text.literals import TRUTH_INITIALS, date_of, number_of, truth_of
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
-from epispec.core.text.wording import quote_list, yaml_key
+from epispec.core.text.wording import yaml_key
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files import workbook
 from epispec.data.files.table import SourceTable
@@ -16,7 +17,7 @@ from epispec.data.parsing import cell_sql
 from epispec.data.parsing import number_date_formats as formats
 from epispec.data.parsing import spreadsheet_hints as hints
 from epispec.data.parsing.number_date_formats import ValueFormat
-from epispec.data.parsing.spreadsheet_hints import BAND, FORMER_BAND, any_matches, explain_value
+from epispec.data.parsing.spreadsheet_hints import BAND, FORMER_BAND, any_matches
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
 from epispec.plan.catalog import Catalog, SourceField
@@ -84,6 +85,8 @@ class ColumnReader:
         self._source, self._table, self._engine = source, table, run
         self.name, self.format = source.name, table.format
         self.recover, self.locate_rows = table.recover, table.locate_rows
+        self._candidates = partial(formats.candidates, decimal=source.decimal, date_format=source.date_format)
+        self._choose = partial(formats.choose_format, point_is_decimal=table.point_is_decimal)
         self.samples: dict[str, set[str]] = {}
         self._named: Collection[str] = ()
         self._with_serials: set[SourceField] = set()
@@ -111,10 +114,8 @@ class ColumnReader:
             odd = self._table.is_irregular(self._indices(columns))
             return self._select(odd, *map(self._text, columns)).limit(SAMPLE)
 
-        rows = self._run(sample)
-        while any(row[0] for row in rows):
+        while (rows := self._run(sample)) and any(row[0] for row in rows):
             self._table.recover("")
-            rows = self._run(sample)
         return [{row[place] for row in rows} - {None} for place in range(1, len(columns) + 1)]
 
     def _run(self, query: Callable[[], exp.Select]) -> list[Row]:
@@ -127,7 +128,7 @@ class ColumnReader:
         # In a workbook only the cells of text have a spelling, and the sample does not tell them apart.
         if not self._table.day_zero and field.column in self.samples:
             values = self.samples[field.column] - set(field.missing)
-            chosen = self._choose(formats.count_misfits(values, self._candidates(field)))
+            chosen = self._choose(formats.count_misfits(values, self._candidates(field.type)))
         self._spellings[field] = chosen or self._by_whole_column(field)
         if self._table.day_zero and field.type == "date":
             self._review_dates(field)
@@ -153,11 +154,8 @@ class ColumnReader:
             cells = _above(_above(tried, "tried", [exp.Star(), *steps.confirmed]), "quick", steps.cells)
         else:
             cells = self._select(*steps.cells)
-        return [
-            ("cells", cells),
-            ("parsed", sql.select(exp.Star(), *steps.values, source="cells")),
-            (SOURCE, sql.select(*steps.outputs, source="parsed")),
-        ]
+        parsed = sql.select(exp.Star(), *steps.values, source="cells")
+        return [("cells", cells), ("parsed", parsed), (SOURCE, sql.select(*steps.outputs, source="parsed"))]
 
     def _read_text(self, field: SourceField, number: int, name: str, steps: _Steps) -> None:
         cell, text = sql.column(f"cell {number}"), self._cell(field)
@@ -201,7 +199,7 @@ class ColumnReader:
             problems = (self._suspect(field) if field.type == "text" else self._unreadable(field) for field in failed)
             raise UnreadableValuesError(*problems)
 
-    def detected(self) -> list[str]:
+    def remarks(self) -> list[str]:
         """Remarks for the report on the layout and on the formats that were detected."""
         notes = [f"‘{f.column}’ read with {how.description}" for f, how in self._spellings.items() if how.description]
         notes += [f"‘{f.column}’ read as serial numbers of days" for f in self._spellings if f in self._with_serials]
@@ -248,9 +246,9 @@ class ColumnReader:
     def _value(self, cell: Sql, kind: Sql, field: SourceField) -> Sql:
         if self._is_stored_so(field):
             return cell_sql.stored_value(cell, self._stored(field.column))
-        return sql.case(self._unspelled(cell, kind, field), cell_sql.parse(cell, self._spellings[field]))
+        return sql.case(self._typed_cells(cell, kind, field), cell_sql.parse(cell, self._spellings[field]))
 
-    def _unspelled(self, cell: Sql, kind: Sql, field: SourceField) -> list[tuple[Sql, sql.Operand]]:
+    def _typed_cells(self, cell: Sql, kind: Sql, field: SourceField) -> list[tuple[Sql, sql.Operand]]:
         """The cells of a workbook that no spelling applies to, with their values."""
         day_zero = self._table.day_zero
         return cell_sql.workbook_values(cell, kind, field.type, day_zero) if day_zero else []
@@ -283,35 +281,23 @@ class ColumnReader:
         """
         if not any(character.isdigit() for code in field.missing for character in code):
             return value
-        codes: list[sql.Operand]
-        if field.type == "number":
-            codes = [number for code in field.missing if (number := number_of(code)) is not None]
-        else:
-            codes = [sql.cast(code, "date") for code in field.missing if date_of(code)]
+        parse = number_of if field.type == "number" else date_of
+        codes = [parsed for code in field.missing if (parsed := parse(code)) is not None]
         return sql.case([(sql.all_of(self._is_given(cell, field), sql.negated(sql.among(value, codes))), value)])
 
-    def _candidates(self, field: SourceField) -> list[ValueFormat]:
-        return formats.candidates(field.type, self._source.decimal, self._source.date_format)
-
-    def _choose(self, misfits: dict[ValueFormat, int]) -> ValueFormat | None:
-        return formats.choose_format(misfits, point_is_decimal=self._table.point_is_decimal)
-
-    def _given(self, field: SourceField) -> exp.Select:
+    def _cells(self, field: SourceField) -> exp.Select:
         """The field's cells that are not missing, as `cell`, with their `kind` and `record`."""
-        numbered = self._select(
-            sql.named(self._cell(field), _CELL.name),
-            sql.named(self._kind(field), _KIND.name),
-            sql.named(exp.Window(this=exp.RowNumber()), RECORD),
-        )
+        cell, kind = sql.named(self._cell(field), _CELL.name), sql.named(self._kind(field), _KIND.name)
+        numbered = self._select(cell, kind, sql.named(exp.Window(this=exp.RowNumber()), RECORD))
         return exp.select().from_(numbered.subquery("cells")).where(self._is_given(_CELL, field))
 
     def _is_spelled(self, field: SourceField) -> Sql:
-        return sql.negated(sql.any_of(*(condition for condition, _ in self._unspelled(_CELL, _KIND, field))))
+        return sql.negated(sql.any_of(*(condition for condition, _ in self._typed_cells(_CELL, _KIND, field))))
 
     def _by_whole_column(self, field: SourceField) -> ValueFormat:
-        options = self._candidates(field)
+        options = self._candidates(field.type)
         counts = [sql.call("count_if", sql.negated(cell_sql.fits(_CELL, option))) for option in options]
-        (misfits,) = self._run(lambda: self._given(field).where(self._is_spelled(field)).select(*counts))
+        (misfits,) = self._run(lambda: self._cells(field).where(self._is_spelled(field)).select(*counts))
         self._settled.add(field)
         if chosen := self._choose({option: count or 0 for option, count in zip(options, misfits, strict=True)}):
             return chosen
@@ -339,7 +325,7 @@ class ColumnReader:
             sql.all_of(is_text, sql.apply(day, ">", 12)),
             sql.all_of(is_text, sql.apply(day, "<=", 12)),
         ]
-        (answers,) = self._run(lambda: self._given(field).select(*(sql.call("bool_or", test) for test in conditions)))
+        (answers,) = self._run(lambda: self._cells(field).select(*(sql.call("bool_or", test) for test in conditions)))
         serials, certain, swappable, left_as_text, convertible = answers
         if serials:
             self._with_serials.add(field)
@@ -355,8 +341,8 @@ class ColumnReader:
             raise data_error(message, field.at, remedy, "swapped_day_and_month")
 
     def _examples(self, field: SourceField, condition: Sql) -> _Examples:
-        outputs = sql.column(RECORD), exp.Window(this=exp.Count(this=exp.Star())), sql.cast(_CELL, "text"), _KIND
-        rows = self._run(lambda: self._given(field).where(condition).select(*outputs).order_by(RECORD).limit(EXAMPLES))
+        outputs = sql.column(RECORD), exp.Window(this=sql.count()), sql.cast(_CELL, "text"), _KIND
+        rows = self._run(lambda: self._cells(field).where(condition).select(*outputs).order_by(RECORD).limit(EXAMPLES))
         # The number of examples would give a small count away.
         rows = rows[:1] if count_is_hidden(rows[0][1]) else rows
         places = self._table.locate_rows([row[0] for row in rows])
@@ -377,8 +363,9 @@ class ColumnReader:
     def _unreadable(self, field: SourceField) -> Problem:
         cells = self._examples(field, sql.is_null(self._value(_CELL, _KIND, field)))
         message = f"{self.name}: '{field.column}' is not a {field.type}, in {counted_from_data(cells.rows, 'row')}"
-        remedy = f"{cells.shown}\n{self._cause(field, cells) or self._remedy(field, cells)}"
-        return Problem(message, field.at, remedy, "unreadable_values")
+        stated = self._source.date_format if field.type == "date" else self._source.decimal
+        remedy = self._cause(field, cells) or hints.general_remedy(field.type, field.column, cells.value, stated)
+        return Problem(message, field.at, f"{cells.shown}\n{remedy}", "unreadable_values")
 
     def _cause(self, field: SourceField, cells: _Examples) -> str | None:
         if self._stored(field.column) == cell_sql.DURATION:
@@ -397,17 +384,4 @@ class ColumnReader:
             return "This cell is merged with another, and the value may be that of both together. Unmerge them."
         alone = cells.record == cells.rows == 1 and field.type != "text" and not self._is_stored_so(field)
         in_workbook = bool(self._table.day_zero)
-        return explain_value(field.type, field.column, cells.value, is_first_row=alone, in_workbook=in_workbook)
-
-    def _remedy(self, field: SourceField, cells: _Examples) -> str:
-        if field.type == "date":
-            stated = self._source.date_format
-            form = "Dates must exist, and have a four-digit year and one form throughout"
-        else:
-            stated = self._source.decimal
-            form = "Numbers must be finite, and have no unit and one decimal mark throughout"
-        return (
-            f"{form}{f' (the spec says {quote_list([stated])})' if stated else ''}. "
-            "Mend the data. If the column holds codes, declare 'type: text'.\n"
-            + hints.missing_code_remedy(field.column, cells.value)
-        )
+        return hints.explain_value(field.type, field.column, cells.value, is_first_row=alone, in_workbook=in_workbook)

@@ -46,7 +46,7 @@ _ANY_MONTH = f"(?i:{''.join(c if c.isascii() else f'[{c}{c.upper()}]' for c in _
 
 
 def _month_of(name: str) -> int:
-    """The number, from 1, of a name that fits PATTERN."""
+    """The number, from 1, of a month's name."""
     return next(number for number, names in enumerate(BY_MONTH, 1) if name.casefold() in names)
 
 
@@ -171,11 +171,13 @@ def looks_like(values: Collection[str]) -> str | None:
         return None
 
     def most_fit(patterns: Iterable[str]) -> bool:
-        return any(2 * sum(map(bool, map(re.compile(form).fullmatch, values))) >= len(values) for form in patterns)
+        return any(
+            2 * sum(map(bool, map(regex.fullmatch, values))) >= len(values) for regex in map(re.compile, patterns)
+        )
 
     # Every number and date has a digit, and most columns have the plainest form, which spares compiling the rest.
     if not most_fit(["(?s).*[0-9].*"]):
         return "text"
-    if most_fit(form.pattern for form in (POINT, *NUMBERS)):
+    if most_fit(spelling.pattern for spelling in (POINT, *NUMBERS)):
         return "text" if any(re.match("0[0-9]", value) for value in values) else "number"
-    return "date" if most_fit([_ANY_DATE.pattern, *(form.pattern for form in DATES)]) else "text"
+    return "date" if most_fit([_ANY_DATE.pattern, *(spelling.pattern for spelling in DATES)]) else "text"

@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection
 
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import serial_date_remedy, yaml_key
+from epispec.core.text.wording import quote_list, serial_date_remedy, yaml_key
 from epispec.data.files.workbook_details import UNCALCULATED
 
 ERROR_CELL = "#(N/[ABD]|NV|I/T|SAKNAS|###*|[¡¿]?[A-ZÄÅÖÜÆØ/0_.]+[!?])"
@@ -27,6 +27,8 @@ SERIAL = "[1-7][0-9]{4}([.,][0-9]+)?"
 """From 1927 to 2119. A smaller number could as well be a year or a code."""
 _FLAGGED = r"[-+]?[0-9]([0-9.,\s]*[0-9])?\s*([A-Za-z]{1,5}( [a-z]){0,3}|[(\[][A-Za-z0-9, ]{1,12}[)\]]|[*†‡§#¹²³]+)"
 """A number with a flag or a footnote mark, such as `227 p`, `227 [e]` or `227*`."""
+_DATE_RULE = "Dates must exist, and have a four-digit year and one form throughout"
+_NUMBER_RULE = "Numbers must be finite, and have no unit and one decimal mark throughout"
 
 
 def any_matches(pattern: str, values: Collection[str]) -> bool:
@@ -46,6 +48,14 @@ def former_band_remedy(column: str, value: str) -> str:
         "A spreadsheet turns bands such as 5-9 and 10-14 into dates. Type them again in cells formatted as text, "
         f"or list all the levels under 'variables': {yaml_key(column)}: {{levels: {{{_yaml(value)}: 5-9, …}}}}"
     )
+
+
+def general_remedy(kind: str, column: str, value: str, stated_format: str | None) -> str:
+    """The advice for a value that is not of its `kind`, number or date, where nothing tells why."""
+    rule = _DATE_RULE if kind == "date" else _NUMBER_RULE
+    rule += f" (the spec says {quote_list([stated_format])})" if stated_format else ""
+    advice = f"{rule}. Mend the data. If the column holds codes, declare 'type: text'."
+    return f"{advice}\n{missing_code_remedy(column, value)}"
 
 
 def explain_value(kind: str, column: str, value: str, *, is_first_row: bool, in_workbook: bool) -> str | None:

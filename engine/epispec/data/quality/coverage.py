@@ -25,13 +25,15 @@ Days = Mapping[int, float]
 _MATERIAL = 0.02
 """The share of a period that may be missing: a week of a year."""
 _NEARLY_NONE = 0.1
+_SO_FAR = "In 'period', write 'through' in place of 'containing' for the period so far, or 'before' for the last."
 
 
 def days_with_data(comparison: Comparison, backend: Backend) -> dict[str, Days]:
-    """The days that have rows, by each date's name in lower case. Excluded rows count, since they show the extract's
-    coverage.
+    """The days that have rows, by each date's name in lower case.
+
+    Excluded rows count, since they show the extract's coverage.
     """
-    events = sql.summed(sql.case([(is_analysed(comparison), comparison.amounts.events)], 0))
+    events = sql.sum_where(is_analysed(comparison), comparison.amounts.events)
     by_date: dict[str, Days] = {}
     for name, day in comparison.coverage.days.items():
         query = sql.select(day, sql.summed(sql.column(RECORDS)), events, source=COLLAPSED).where(sql.present(day))
@@ -102,10 +104,7 @@ def _require_finished(analysis: Analysis, days: Days) -> None:
     period, edge = analysis.period.period, _number(analysis.period.period.stop) - 1
     if edge - max(days) > _MATERIAL * period.days and stops_short(days, edge):
         message = f"the data stop inside {period.label}, and its rates would have the person-time of all of it"
-        remedy = (
-            "In 'period', write 'through' in place of 'containing' for the period so far, or 'before' for the last."
-        )
-        raise data_error(message, analysis.denominator.at, remedy, "unfinished_period")
+        raise data_error(message, analysis.denominator.at, _SO_FAR, "unfinished_period")
 
 
 def _require_whole(name: SpecText, calendar: Calendar, period: Period, edge: int, days: Days) -> None:
@@ -122,28 +121,27 @@ def _require_whole(name: SpecText, calendar: Calendar, period: Period, edge: int
     raise data_error(message, name.at, remedy, "partial_period")
 
 
-def refuse_variables_of_cases(tally: ComparisonData, backend: Backend) -> None:
+def refuse_variables_of_cases(data: ComparisonData, backend: Backend) -> None:
     """Refuses a risk or a rate by a variable that only cases have, such as the date of onset.
 
     Those without the event would leave as missing, and the denominators with them.
     """
-    comparison, amounts = tally.comparison, tally.comparison.amounts
+    comparison, amounts = data.comparison, data.comparison.amounts
     analysis = comparison.analysis
     needs_everyone = any(wanted.computed.name not in ("count", "odds_ratio") for wanted in analysis.measures)
-    if not needs_everyone or not amounts.persons or amounts.value or comparison.sets:
-        return
-    if analysis.denominator or analysis.source.is_dummy:
+    divides_by_rows = amounts.persons and not (amounts.value or comparison.sets or analysis.denominator)
+    if not needs_everyone or not divides_by_rows or analysis.source.is_dummy:
         return
     calendars = calendars_behind(analysis, analysis.classifying_variables).values()
     dates = [analysis.dated_by] if analysis.dated_by else [c.source.value for c in calendars if c.spans][:1]
-    stages = zip(comparison.steps, tally.flow[1:], strict=False)
+    stages = zip(comparison.steps, data.flow[1:], strict=False)
     lacking = {
         SpecText(date, step.condition.at): sql.is_null(condition)
         for (step, condition), stage in stages
         for date in dates
         if step.is_span and stage.unknown
     }
-    lacking |= {f.name: sql.is_null(f.column) for f in comparison.factors if f.name.value in tally.lacking}
+    lacking |= {f.name: sql.is_null(f.column) for f in comparison.factors if f.name.value in data.lacking}
     eligible = [stays(step, condition) for step, condition in comparison.steps if not step.is_span]
     eligible += (sql.negated(lacks) for name, lacks in comparison.missing if name in dict(amounts.needs))
     for name, lacks in lacking.items():

@@ -51,7 +51,7 @@ def _describe_failure(scan: Scan, check: RowCheck, source: Source, backend: Back
     count = rows[0][1]
     # The number of examples would give a small count away.
     rows = rows[:1] if count_is_hidden(count) else rows
-    cells = (", ".join(f"{name} = {_shown(row[n])}" for n, (name, _) in enumerate(check.shown, 2)) for row in rows)
+    cells = (", ".join(f"{name} = {_show_value(row[n])}" for n, (name, _) in enumerate(check.shown, 2)) for row in rows)
     examples = map("{}: {}".format, backend.locate_rows([row[0] for row in rows]), cells)
     message = f"{source.name}: {check.problem}, in {counted_from_data(count, 'row')}"
     remedy = check.remedy
@@ -61,7 +61,7 @@ def _describe_failure(scan: Scan, check: RowCheck, source: Source, backend: Back
     return Problem(message, check.at, "\n".join([*examples, remedy]), check.code)
 
 
-def _shown(value: object) -> str:
+def _show_value(value: object) -> str:
     if isinstance(value, float) and abs(value) < 1e300:
         return from_data(number_label(value))
     return from_data("missing" if value is None else quote_list([value]) if isinstance(value, str) else str(value))
@@ -97,7 +97,7 @@ def run_checks(plan: Plan, source: Source, backend: Backend, *, explain_warnings
             yield CheckOutcome(check, not failed, failed, unknown, problem)
             continue
         values = dict(zip(map(_as_written, check.summaries), row[1:], strict=True))
-        summary = ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
+        summary = ", ".join(f"{name} = {_show_value(value)}" for name, value in values.items())
         remedy = f"Found: {summary}.\nMend or renew the data, or give the check 'severity: warning'."
         problem = Problem(f"{source.name}: the check '{check.label}' fails", check.condition.at, remedy, "check_failed")
         yield CheckOutcome(check, bool(row[0]), problem=None if row[0] else problem)

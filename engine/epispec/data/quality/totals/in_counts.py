@@ -13,7 +13,7 @@ from functools import cached_property
 from itertools import accumulate, combinations, islice
 
 from epispec.data.quality.totals import labels as names
-from epispec.data.quality.totals.labels import OTHERS, are_clinical, is_named_as
+from epispec.data.quality.totals.labels import OTHERS, is_named_as
 
 MOST_ROWS = 20_000
 """The rows that are compared one by one. A larger table is judged by its margins as well."""
@@ -84,14 +84,14 @@ def find_totals(
     whole = columns[: len(varied)]
     true = {column.members(label) for column in whole for label in levels[column.place] or ()}
     known = {c.place: {label for label in c.by_label if c.members(label) in true} if true else set() for c in whole}
-    for search in (_Column.named, _Column.largest, _Column.nested):
+    for search in (_Column.find_named, _Column.find_largest, _Column.find_nested):
         for column in columns:
             if totals := search(column, known[column.place]):
                 return totals
     return None
 
 
-def _added(table: Iterable[LabelledRows]) -> Amounts:
+def _add_up(table: Iterable[LabelledRows]) -> Amounts:
     return [sum(amounts) for amounts in zip(*(rows.amounts for rows in table), strict=True)]
 
 
@@ -110,7 +110,7 @@ class _Column:
 
     @cached_property
     def _sizes(self) -> dict[str, Amounts]:
-        return {label: _added(table) for label, table in self.by_label.items()}
+        return {label: _add_up(table) for label, table in self.by_label.items()}
 
     @cached_property
     def _units(self) -> Amounts:
@@ -120,17 +120,17 @@ class _Column:
     @cached_property
     def _leading(self) -> int:
         """The place of the largest amount, which tells the most."""
-        sums = _added(self._table)
+        sums = _add_up(self._table)
         return sums.index(max(sums))
 
-    def named(self, levels: Collection[str]) -> Totals | None:
+    def find_named(self, levels: Collection[str]) -> Totals | None:
         """Finds a total whose label suggests one."""
         named = [label for label in self.by_label if label not in levels and is_named_as(names.NAMES, label)]
 
         def matching(pattern: str) -> tuple[str, ...]:
             return tuple(label for label in named if is_named_as(pattern, label))
 
-        is_clinical = bool(named) and are_clinical(self.by_label)
+        is_clinical = bool(named) and names.are_clinical(self.by_label)
         is_sex = bool(named) and all(any(map(sex.fullmatch, self.by_label)) for sex in names.OF_SEX)
         is_lone = sum(rows.number for rows in self.by_label.get("", ())) == 1
         plain = LabelHint.WORD if is_clinical else LabelHint.PLAIN
@@ -151,9 +151,10 @@ class _Column:
         suspects = islice((Totals(self.place, labels, sign) for labels, sign in candidates if labels), _MOST_CANDIDATES)
         return next((totals for totals in suspects if self._adds_up(totals, {*totals.labels, *subtotals})), None)
 
-    def largest(self, levels: Collection[str]) -> Totals | None:
-        """Finds an unnamed total in the largest label, such as a country among its regions or the code 0 among sexes
-        1 and 2.
+    def find_largest(self, levels: Collection[str]) -> Totals | None:
+        """Finds an unnamed total in the largest label, such as a country among its regions.
+
+        The code 0 among the sexes 1 and 2 is another.
         """
         sizes = {label: amounts[self._leading] for label, amounts in self._sizes.items()}
         label = max(sizes, key=lambda label: sizes[label])
@@ -173,7 +174,7 @@ class _Column:
             for side, table in enumerate((wholes, parts)):
                 for rows in table:
                     strata[tuple(rows.labels[place] for place in key)][side].append(rows)
-            pairs = [pair for pair in strata.values() if pair[1] and any(_added(pair[0]))]
+            pairs = [pair for pair in strata.values() if pair[1] and any(_add_up(pair[0]))]
             both_used = any(all(any(rows.is_used for rows in side) for side in pair) for pair in pairs)
             if both_used and self._agree(totals.sign, [self._stratum(*pair) for pair in pairs], are_apart):
                 return True
@@ -185,12 +186,9 @@ class _Column:
             by_label[rows.labels[self.place]].append(rows)
         number = sum(rows.number for rows in parts)
         # Where the parts have one label, as under CDC WONDER's Notes, other columns tell them apart.
-        sizes = [_added(table) for table in by_label.values()] if len(by_label) > 1 else [r.amounts for r in parts]
-        sums = [
-            _Sum(whole, amounts, unit, number)
-            for whole, amounts, unit in zip(_added(wholes), zip(*sizes, strict=True), self._units, strict=True)
-            if whole or any(amounts)
-        ]
+        sizes = [_add_up(table) for table in by_label.values()] if len(by_label) > 1 else [r.amounts for r in parts]
+        by_amount = zip(_add_up(wholes), zip(*sizes, strict=True), self._units, strict=True)
+        sums = [_Sum(whole, amounts, unit, number) for whole, amounts, unit in by_amount if whole or any(amounts)]
         return _Stratum(sums, number, len(by_label) + (OTHERS in by_label and number > 1))
 
     def _agree(self, sign: LabelHint, strata: Sequence["_Stratum"], are_apart: bool) -> bool:
@@ -214,7 +212,7 @@ class _Column:
         is_exact = self._is_census and not any(amount.excess for amount in sums)
         return log_odds >= math.log(min(_LEAST_ODDS[sign], _LEAST_ODDS_IN_A_CENSUS if is_exact else math.inf))
 
-    def nested(self, levels: Collection[str]) -> Totals | None:
+    def find_nested(self, levels: Collection[str]) -> Totals | None:
         """Finds labels that add up those just below or above them, or two others among the largest."""
         labels = [label for label, amounts in self._sizes.items() if amounts[self._leading] > 0]
         # Times and ages are not nested so, and an epidemic that doubles would seem to be.
@@ -262,7 +260,7 @@ def _are_apart(wholes: Iterable[LabelledRows], parts: Iterable[LabelledRows]) ->
     return {rows.subgroup for rows in wholes if rows.is_used}.isdisjoint(r.subgroup for r in parts if r.is_used)
 
 
-def _keys(wholes: Sequence[LabelledRows], parts: Sequence[LabelledRows]) -> Iterator[tuple[int, ...]]:
+def _keys(wholes: Sequence[LabelledRows], parts: Sequence[LabelledRows]) -> Iterable[tuple[int, ...]]:
     """The columns that may define strata: the first that tell the totals apart, and all that they share with parts."""
     shared, needed, told_apart = [], list[int](), 1
     for place in range(len(wholes[0].labels)):
@@ -271,8 +269,7 @@ def _keys(wholes: Sequence[LabelledRows], parts: Sequence[LabelledRows]) -> Iter
             shared.append(place)
             if (number := len({tuple(rows.labels[n] for n in (*needed, place)) for rows in wholes})) > told_apart:
                 needed, told_apart = [*needed, place], number
-    yield tuple(needed)
-    yield tuple(shared)
+    return tuple(needed), tuple(shared)
 
 
 @dataclass(frozen=True)
