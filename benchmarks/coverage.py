@@ -62,8 +62,11 @@ class Use:
 
     def intervals(self, measure: Measure) -> list[str]:
         """The default first."""
-        form = replace(COHORT, expected="reference_rate" in self.options)
-        names = (default_interval(self.method, measure.name, self.options, form), *self.method.intervals[measure.name])
+        traits = replace(COHORT, expected="reference_rate" in self.options)
+        names = (
+            default_interval(self.method, measure.name, self.options, traits),
+            *self.method.intervals[measure.name],
+        )
         return [name for name in dict.fromkeys(names) if name not in _OF_OTHER_DATA]
 
 

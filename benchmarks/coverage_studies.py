@@ -27,8 +27,8 @@ Generator = np.random.Generator
 Array = NDArray[Any]
 
 
-def default_interval(method: Method, measure: str, options: Mapping[str, Any], form: AnalysisTraits = COHORT) -> str:
-    default = method.default_interval(measure, options, form)
+def default_interval(method: Method, measure: str, options: Mapping[str, Any], traits: AnalysisTraits = COHORT) -> str:
+    default = method.default_interval(measure, options, traits)
     return default.name if default else next(iter(method.intervals[measure]))
 
 
@@ -47,7 +47,7 @@ class Study:
 
     def fit(self, question: Question, interval: str | None = None) -> Fit:
         method, measure = METHODS[self.method], MEASURES[self.measure]
-        interval = interval or default_interval(method, self.measure, self.options, question.form)
+        interval = interval or default_interval(method, self.measure, self.options, question.traits)
         question = replace(question, intervals={measure: (interval,)}, options=self.options)
         fit = next(fit for fit in method.function()(question).fits if fit.term == self.term and fit.stratum is None)
         return impact_fit(MEASURES[self.fraction], fit, question) if self.fraction else fit
@@ -65,18 +65,18 @@ def _tables(events: Array, sizes: Array, of_rates: bool) -> Question:
     }
     stratification = Stratification(("stratum",), strata, codes=({},))
     return Question(
-        Cells(strata, cells), "exposed", "reference", {}, 0.95, {}, stratification, "reference", form=COHORT
+        Cells(strata, cells), "exposed", "reference", {}, 0.95, {}, stratification, "reference", traits=COHORT
     )
 
 
-def _rows(exposed: Array, events: Array, form: AnalysisTraits = COHORT, **vectors: Any) -> Question:
+def _rows(exposed: Array, events: Array, traits: AnalysisTraits = COHORT, **vectors: Any) -> Question:
     """For a model."""
     column = Column(exposed.astype(np.intp), LEVELS, declared=True)
-    blank = Patterns({"exposure": column}, "exposure", None, events.astype(float), None, None, of_counts=form.counts)
+    blank = Patterns({"exposure": column}, "exposure", None, events.astype(float), None, None, of_counts=traits.counts)
     cells: dict[str | None, tuple[Cell, ...]] = {
         level: (Cell(int(events[exposed == code].sum())),) for code, level in enumerate(LEVELS)
     }
-    question = Question(Cells(((),), cells), None, None, {}, 0.95, baseline="reference", form=form)
+    question = Question(Cells(((),), cells), None, None, {}, 0.95, baseline="reference", traits=traits)
     return replace(question, patterns=replace(blank, **vectors))
 
 
@@ -107,8 +107,8 @@ def survival_in_clinics(count: int, rng: Generator) -> tuple[Question, float]:
     times = -special.log_ndtr(normal) / (0.5 * RATIO**exposed)
     exits = np.minimum(times, 1.0)
     followed = {"entry": np.zeros(size), "exit": exits, "competing": np.zeros(size), "person_time": exits}
-    form = replace(COHORT, counts=False, timed=True)
-    return _rows(exposed, times < 1, form, persons=np.ones(size), roles={"cluster": clusters}, **followed), RATIO
+    traits = replace(COHORT, counts=False, timed=True)
+    return _rows(exposed, times < 1, traits, persons=np.ones(size), roles={"cluster": clusters}, **followed), RATIO
 
 
 def pairs_in_clinics(count: int, rng: Generator) -> tuple[Question, float]:
@@ -117,9 +117,9 @@ def pairs_in_clinics(count: int, rng: Generator) -> tuple[Question, float]:
     exposed_cases = rng.binomial(40, chances)
     copies = np.repeat(np.column_stack([exposed_cases, 40 - exposed_cases]).ravel(), 2).astype(float)
     rows = np.arange(4 * count)
-    form = replace(COHORT, design="case_control", shape="matched_sets", counts=False)
+    traits = replace(COHORT, design="case_control", shape="matched_sets", counts=False)
     sets = {"sets": rows // 2, "set_copies": copies, "clusters": rows // 4, "persons": np.ones(len(rows))}
-    return _rows(np.tile([1, 0, 0, 1], count), np.tile([1, 0], 2 * count), form, **sets), RATIO
+    return _rows(np.tile([1, 0, 0, 1], count), np.tile([1, 0], 2 * count), traits, **sets), RATIO
 
 
 def published(count: int, spread: float, rng: Generator) -> tuple[Question, float]:
@@ -174,11 +174,11 @@ def small_groups(measure: str, sizes: tuple[int, int], rng: Generator) -> tuple[
 def censored(measure: str, sizes: tuple[int, int], rng: Generator) -> tuple[Question, float]:
     """The risks by one year are about 0.1 and 0.2, and a third are censored before then."""
     exposed, risk = np.repeat([0, 1], sizes), rng.uniform(0.075, 0.125)
-    size, form = len(exposed), replace(COHORT, counts=False, timed=True)
+    size, traits = len(exposed), replace(COHORT, counts=False, timed=True)
     times, ends = rng.exponential(-1 / np.log1p(-risk * RATIO**exposed)), rng.uniform(0, 3, size)
     exits = np.minimum(times, ends)
     followed = {"entry": np.zeros(size), "exit": exits, "competing": np.zeros(size), "person_time": exits}
-    return _rows(exposed, times < ends, form, persons=np.ones(size), **followed), _truth(measure, risk)
+    return _rows(exposed, times < ends, traits, persons=np.ones(size), **followed), _truth(measure, risk)
 
 
 def two_exposures(truth: float, rng: Generator) -> tuple[Question, float]:

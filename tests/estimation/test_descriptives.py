@@ -53,7 +53,7 @@ def test_cells_of_counts_are_described_by_their_persons():
 
 def test_events_without_persons_cannot_be_described():
     (problem,) = mistakes("outcome: {events: e}\nperson_time: t\nmeasures: rate\nreport: {describe: s}")
-    assert "no persons to count" in problem.message
+    assert problem.code == "needs_persons"
 
 
 def test_split_follow_up_counts_each_person_once():
@@ -130,4 +130,4 @@ def test_a_mistaken_table_is_refused(body, words):
 
 def test_an_identifier_is_no_characteristic():
     data = "id,x,y,age\n" + "".join(f"p{n},{n % 2},{n % 3 // 2},{n}\n" for n in range(60))
-    assert "'id' has more than 50 levels" in refusal(STUDY + "report: {describe: id}", data)
+    assert refusal(STUDY + "report: {describe: id}", data).codes == ["too_many_levels"]

@@ -52,5 +52,6 @@ def test_a_reference_mean_of_zero():
 
 
 def test_a_ratio_refuses_negative_values():
-    with pytest.raises((epispec.SpecError, epispec.DataError), match="needs values of 0 or more"):
+    with pytest.raises((epispec.SpecError, epispec.DataError)) as caught:
         of_values([1, 2], [-1, 4])
+    assert [problem.code for problem in caught.value.problems] == ["negative_value"]

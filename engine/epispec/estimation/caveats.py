@@ -10,6 +10,7 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.wording import join_words, pluralise
 from epispec.core.time.periods import Period
 from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage
+from epispec.estimation.subgroup_tables import Group
 from epispec.results.records import Count, Origin
 from epispec.results.study import Findings
 from epispec.spec.model import MethodUse, TotalOutcome
@@ -19,50 +20,47 @@ OF_COUNTS = ("partial_period", "unfinished_period", "limited_dates")
 """The notes that do not concern a denominator."""
 
 
-def caveats(tally: ComparisonData, use: MethodUse, table: Cells) -> Iterator[Note]:
+def caveats(data: ComparisonData, use: MethodUse, table: Cells) -> Iterator[Note]:
     """The notes that apply to all of a method's estimates from one table."""
-    comparison = tally.comparison
-    if tally.repeats and use.method.strata == "ignored":
+    comparison = data.comparison
+    if data.repeats and use.method.strata == "ignored":
         yield Note("matching_ignored", "This ignores the matching, which can bias it.")
-    if use.method.allows_for_censoring and comparison.changes_of(
-        [*comparison.by, *filter(None, [comparison.exposure_factor])]
-    ):
+    groups = [*comparison.by, *filter(None, [comparison.exposure_factor])]
+    if use.method.allows_for_censoring and comparison.changes_of(groups):
         yield Note("changing_groups", "Persons move between these groups, so this is the risk of one who never did.")
-    if comparison.exposure_factor and (exposure := comparison.exposure_factor.name.value) in tally.undivided:
+    if comparison.exposure_factor and (exposure := comparison.exposure_factor.name.value) in data.undivided:
         message = f"Each level of ‘{exposure}’ has the whole denominator, so a ratio is one of their counts."
         yield Note("whole_denominator", message)
-    yield from _unknown_cases(tally, use, table)
-    if isinstance(comparison.outcome, TotalOutcome) and (rows := tally.ineligible):
+    yield from _unknown_cases(data, use, table)
+    if isinstance(comparison.outcome, TotalOutcome) and (rows := data.ineligible):
         message = f"Eligibility left out {pluralise(rows, 'row')}. The observed total must leave out their events too."
         yield Note("observed_total", message)
 
 
-def _unknown_cases(tally: ComparisonData, use: MethodUse, table: Cells) -> Iterator[Note]:
+def _unknown_cases(data: ComparisonData, use: MethodUse, table: Cells) -> Iterator[Note]:
     """Says what a method that needs the strata, or a model, did with the cases that a census cannot place."""
-    comparison = tally.comparison
+    comparison = data.comparison
     is_pooled = use.method.strata == "pooled" and any(map(table.unknown_cases, table.by_level))
     factors = comparison.factors if use.modelling else comparison.strata if is_pooled else ()
-    unknown = [f.name.value for f in factors if tally.has_unknown(f.name.value) and f.name.value not in tally.undivided]
+    unknown = [f.name.value for f in factors if data.has_unknown(f.name.value) and f.name.value not in data.undivided]
     if not unknown or not comparison.analysis.denominator:
         return
     names = join_words((f"‘{name}’" for name in unknown), "or")
     yield Note("unknown_cases", f"Cases of unknown {names} {use.method.unknown_strata}.")
 
 
-def period_notes(
-    tally: ComparisonData, group: Mapping[str, str], level: str | None, reference: str | None
-) -> list[Note]:
+def period_notes(data: ComparisonData, group: Group, level: str | None, reference: str | None) -> list[Note]:
     """The notes on an estimate whose period the data do not, or may not, cover in full."""
-    if not (exposure := tally.comparison.exposure_factor):
-        return list(_notes(tally, group))
+    if not (exposure := data.comparison.exposure_factor):
+        return list(_notes(data, group))
     places = ({**group, exposure.name.value: label} for label in (level, reference or level))
-    return list(dict.fromkeys(note for where in places for note in _notes(tally, where)))
+    return list(dict.fromkeys(note for where in places for note in _notes(data, where)))
 
 
-def _notes(tally: ComparisonData, where: Mapping[str, str | None]) -> Iterator[Note]:
-    """`where` holds the estimate's label for each variable that it is not summed over."""
-    analysis = tally.comparison.analysis
-    for frame in tally.frames:
+def _notes(data: ComparisonData, where: Mapping[str, str | None]) -> Iterator[Note]:
+    """The notes on one figure's periods. `where` holds its label for each variable that it is not summed over."""
+    analysis = data.comparison.analysis
+    for frame in data.frames:
         for name in (name for name in frame.names if where.get(name)):
             calendar, label = calendar_of(analysis, name), where[name] or ""
             period, days = calendar and Period.from_label(calendar.unit, label), frame.days.get((name, label))
@@ -82,12 +80,12 @@ def _takes_in(frame: TimeCoverage, piece: tuple[str, ...], where: Mapping[str, s
     return all(where.get(name) in (None, label) for name, label in zip(frame.names, piece, strict=True))
 
 
-def without_periods_before_data(findings: Findings, tallies: Sequence[ComparisonData]) -> Findings:
+def without_periods_before_data(findings: Findings, comparisons: Sequence[ComparisonData]) -> Findings:
     """Make every figure null that needs a compared period which the data do not reach back to.
 
     The count of such a period is not known. As a zero, it would make any ratio to it infinite.
     """
-    frames = {t.comparison.analysis.id: frame for t in tallies for frame in t.frames if frame.before_data}
+    frames = {c.comparison.analysis.id: frame for c in comparisons for frame in c.frames if frame.before_data}
     if not frames:
         return findings
 
@@ -97,9 +95,8 @@ def without_periods_before_data(findings: Findings, tallies: Sequence[Comparison
         levels = (record.level, getattr(record, "reference", None) or record.level)
         places = [{**record.group, record.exposure or "": level} for level in levels]
         early = sorted({piece[0] for piece in frame.before_data for where in places if _takes_in(frame, piece, where)})
-        return (
-            (Note("before_data", f"The data do not reach back to the start of {join_words(early)}."),) if early else ()
-        )
+        message = f"The data do not reach back to the start of {join_words(early)}."
+        return (Note("before_data", message),) if early else ()
 
     def nulled(records: Sequence[Any], *figures: str) -> tuple[Any, ...]:
         return tuple(replace(r, **dict.fromkeys(figures), notes=notes) if (notes := reason(r)) else r for r in records)

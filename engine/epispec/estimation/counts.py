@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from math import sqrt
 from typing import TypedDict
 
-from epispec.core.method.cells import Cell
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.plan.binding.bind import Comparison
@@ -27,52 +26,48 @@ def subject_of(comparison: Comparison) -> ComparisonKey:
     return ComparisonKey(analysis=comparison.analysis.id, outcome=comparison.outcome.name.value, exposure=exposure)
 
 
-def counts(arranged: SubgroupTables, *, summed: bool) -> Iterator[Count]:
+def counts(tables: SubgroupTables, *, summed: bool) -> Iterator[Count]:
     """The events and denominators of each level in each subgroup, and in each stratum unless they are summed.
 
     Matched sets are always summed, so that no single set appears.
     """
-    comparison = arranged.tally.comparison
+    comparison = tables.tally.comparison
     outcome, summed = comparison.outcome, summed or not comparison.strata
     if isinstance(outcome, PublishedOutcome):
         return
     total = outcome.events if isinstance(outcome, TotalOutcome) and summed else None
-    for group, table in arranged.parts("ignored" if summed else "each", arranged.tally.cells):
+    for group, table in tables.parts("ignored" if summed else "each", tables.tally.cells):
         for level, (cell,) in table.by_level.items():
+            moments, persons = cell.moments, cell.persons or 0
             yield Count(
                 **subject_of(comparison),
                 level=level,
                 group=group,
-                events=None if cell.moments else total if isinstance(outcome, TotalOutcome) else cell.events,
+                events=None if moments else total if isinstance(outcome, TotalOutcome) else cell.events,
                 persons=cell.persons,
                 person_time=round_significant(cell.person_time),
                 expected=round_significant(cell.expected),
-                mean=round_significant(cell.moments.mean) if cell.moments and cell.persons else None,
-                sd=round_significant(_sd(cell)),
+                mean=round_significant(moments.mean) if moments and persons else None,
+                sd=round_significant(sqrt(moments.squares / (persons - 1))) if moments and persons > 1 else None,
             )
 
 
-def _sd(cell: Cell) -> float | None:
-    persons = cell.persons or 0
-    return sqrt(cell.moments.squares / (persons - 1)) if cell.moments and persons > 1 else None
-
-
-def set_patterns(arranged: SubgroupTables) -> Iterator[SetPattern]:
+def set_patterns(tables: SubgroupTables) -> Iterator[SetPattern]:
     """The number of matched sets with each pattern of cases and controls over the exposure's levels."""
-    tally = arranged.tally
-    if not tally.repeats or not tally.comparison.amounts.persons or not tally.comparison.exposure_factor:
+    data = tables.tally
+    if not data.repeats or not data.comparison.amounts.persons or not data.comparison.exposure_factor:
         return
-    for group, table in arranged.parts("pooled", tally.cells):
+    for group, table in tables.parts("pooled", data.cells):
         patterns: Counter[tuple[tuple[int, int], ...]] = Counter()
         for sets, *cells in zip(table.repeats, *table.by_level.values(), strict=True):
             patterns[tuple((cell.events, (cell.persons or 0) - cell.events) for cell in cells)] += sets
-        subject, levels = subject_of(tally.comparison), list(map(str, table.by_level))
+        subject, levels = subject_of(data.comparison), list(map(str, table.by_level))
         for pattern in sorted(patterns, key=lambda pattern: (sum(map(sum, pattern)), *zip(*pattern, strict=True))):
             events, non_events = (dict(zip(levels, side, strict=True)) for side in zip(*pattern, strict=True))
             yield SetPattern(**subject, group=group, events=events, non_events=non_events, sets=patterns[pattern])
 
 
-def flow(tally: ComparisonData) -> Iterator[FlowStep]:
+def flow(data: ComparisonData) -> Iterator[FlowStep]:
     """The numbers excluded and remaining at each step from the source to the analysis."""
-    for before, stage in zip((tally.flow[0], *tally.flow), tally.flow, strict=False):
-        yield FlowStep(**subject_of(tally.comparison), excluded=before.remaining - stage.remaining, **vars(stage))
+    for before, stage in zip((data.flow[0], *data.flow), data.flow, strict=False):
+        yield FlowStep(**subject_of(data.comparison), excluded=before.remaining - stage.remaining, **vars(stage))

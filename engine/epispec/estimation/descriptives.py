@@ -14,17 +14,17 @@ from epispec.stats.descriptive import standardised_difference, summary_of
 _Counts = Mapping[str | float | None, int]
 
 
-def descriptives(arranged: SubgroupTables) -> Iterator[Descriptive]:
+def descriptives(tables: SubgroupTables) -> Iterator[Descriptive]:
     """The records that describe each variable, in each column of its table and in everyone."""
-    analysis = arranged.tally.comparison.analysis
-    for distribution in arranged.tally.distributions:
+    analysis = tables.tally.comparison.analysis
+    for distribution in tables.tally.distributions:
         everyone: Counter[str | float | None] = Counter()
         for counts in distribution.counts.values():
             everyone.update(counts)
         by_column = distribution.counts if distribution.across else {}
         columns = {label: _records(analysis, distribution, counts, everyone) for label, counts in by_column.items()}
         is_characteristic = distribution.description.is_characteristic
-        reference = (distribution.reference or arranged.reference) if is_characteristic else None
+        reference = (distribution.reference or tables.reference) if is_characteristic else None
         against = columns.get(reference, []) if reference else []
         for label, records in columns.items():
             for place, record in enumerate(records):
@@ -37,13 +37,10 @@ def descriptives(arranged: SubgroupTables) -> Iterator[Descriptive]:
 def _records(analysis: Analysis, distribution: FrequencyTable, counts: _Counts, everyone: _Counts) -> list[Descriptive]:
     """One record for a quantity, or one for each level that anyone has, or for each period."""
     description, missing = distribution.description, counts.get(None, 0)
+    table = "incubation" if description.is_incubation else "frequencies"
     blank = Descriptive(
         analysis=analysis.id,
-        table="characteristics"
-        if description.is_characteristic
-        else "incubation"
-        if description.is_incubation
-        else "frequencies",
+        table="characteristics" if description.is_characteristic else table,
         variable=description.factor.name.value,
         across=distribution.across,
         known=sum(counts.values()) - missing,
@@ -56,12 +53,10 @@ def _records(analysis: Analysis, distribution: FrequencyTable, counts: _Counts, 
     blank = replace(blank, summary=description.summary or "mean")
     if not blank.known:
         return [blank]
+    values = {float(x): n for x, n in counts.items() if x is not None}
     if description.is_incubation:
-        values = [float(x) for x in counts if x is not None]
         blank = replace(blank, minimum=round_significant(min(values)), maximum=round_significant(max(values)))
-    mean, sd, lower, median, upper = map(
-        round_significant, summary_of({float(x): n for x, n in counts.items() if x is not None})
-    )
+    mean, sd, lower, median, upper = map(round_significant, summary_of(values))
     return [replace(blank, mean=mean, sd=sd, median=median, lower_quartile=lower, upper_quartile=upper)]
 
 

@@ -54,16 +54,16 @@ class MethodCaller:
 
         The table and the patterns are rounded here, if the rule of disclosure control asks for that.
         """
-        tally, use = self.arranged.tally, self.use
-        comparison = tally.comparison
+        data, use = self.arranged.tally, self.use
+        comparison = data.comparison
         if patterns is not None:
             patterns = rounded_patterns(patterns, table_variables(use, comparison), self.rule)
         blank = replace(self._blank, table=rounded_table(table, use, self.rule), subgroup=group, patterns=patterns)
         # Cases that a census cannot place have a count, and nothing else.
-        measures = [w for w in use.intervals if w.measure.name == "count" or not tally.lacks_denominator(group)]
-        notes = tuple(caveats(tally, use, table))
+        measures = [w for w in use.intervals if w.measure.name == "count" or not data.lacks_denominator(group)]
+        notes = tuple(caveats(data, use, table))
         for question, wanted in _questions(blank, use, measures) if measures else ():
-            all_notes = (*notes, *period_notes(tally, group, question.level, question.reference))
+            all_notes = (*notes, *period_notes(data, group, question.level, question.reference))
             yield MethodCall(subject_of(comparison), use, group, question, wanted, all_notes)
 
     @cached_property
@@ -73,38 +73,38 @@ class MethodCaller:
     @cached_property
     def _blank(self) -> Question:
         """What all its questions have in common."""
-        use, tally = self.use, self.arranged.tally
+        use, data = self.use, self.arranged.tally
         options = dict(use.options)
         for key, kind in use.method.inputs.items():
             if kind == "rates" and self.applied:
                 options[key] = self.applied.rates
             elif kind == "covariates" and key in options:
-                options[key] = tuple(tally.covariates[name.value] for name in options[key])
+                options[key] = tuple(data.covariates[name.value] for name in options[key])
         return Question(
             table=Cells((), {}),
             level=None,
             reference=None,
             intervals={},
-            confidence=tally.comparison.analysis.confidence,
+            confidence=data.comparison.analysis.confidence,
             options=options,
             stratification=self.arranged.stratification(),
             baseline=self.arranged.reference,
-            level_codes=codes_of(tally.comparison.exposure_factor),
-            form=use.traits,
+            level_codes=codes_of(data.comparison.exposure_factor),
+            traits=use.traits,
             shows_strata=use.traits.shape == "estimates" or use.traits.design == "meta_analysis",
         )
 
 
 def estimate(
-    arranged: SubgroupTables, expected: Mapping[str, ExpectedEvents], progress: Progress, rule: Disclosure | None
+    tables: SubgroupTables, expected: Mapping[str, ExpectedEvents], progress: Progress, rule: Disclosure | None
 ) -> Iterator[MethodRecords]:
     """Run each method of a comparison in each subgroup, and test whether the subgroups differ."""
-    analysis = arranged.tally.comparison.analysis
+    analysis = tables.tally.comparison.analysis
     for use in analysis.methods:
-        asker, of_subgroups = MethodCaller(arranged, use, expected.get(use.name), rule), list[Estimate]()
-        tests_subgroups = has_separate_subgroups(arranged.tally, use)
-        for group, table in progress.track(f"Estimating {analysis.id}: {use.name}", list(asker.tables())):
-            for call in asker.calls(group, table, asker.patterns(group)):
+        caller, of_subgroups = MethodCaller(tables, use, expected.get(use.name), rule), list[Estimate]()
+        tests_subgroups = has_separate_subgroups(tables.tally, use)
+        for group, table in progress.track(f"Estimating {analysis.id}: {use.name}", list(caller.tables())):
+            for call in caller.calls(group, table, caller.patterns(group)):
                 try:
                     with on_threads(current_limits().cores):
                         result = call.run(p_value_function=use.draws_p_value_function)
@@ -115,7 +115,7 @@ def estimate(
                     where = join_words(f"{name} is {values_from_data([label])}" for name, label in group.items())
                     error.message += f", where {where}" if where and use.modelling else ""
                     raise use.spec_error(error) from None
-        yield MethodRecords((), (), tuple(subgroup_tests(of_subgroups)), ())
+        yield MethodRecords(tests=tuple(subgroup_tests(of_subgroups)))
 
 
 def _questions(
@@ -128,7 +128,7 @@ def _questions(
     if use.modelling:
         yield replace(blank, intervals={wanted.computed: use.intervals[wanted] for wanted in measures}), measures
         return
-    is_published = blank.form.shape == "estimates"
+    is_published = blank.traits.shape == "estimates"
     for compares in (False, True):
         asked = [wanted for wanted in measures if (wanted.computed.compares and not is_published) == compares]
         intervals = {wanted.computed: use.intervals[wanted] for wanted in asked}

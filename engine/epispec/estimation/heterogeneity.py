@@ -30,13 +30,13 @@ WORDS = Cited(
 )
 
 
-def has_separate_subgroups(tally: ComparisonData, use: MethodUse) -> bool:
+def has_separate_subgroups(data: ComparisonData, use: MethodUse) -> bool:
     """Whether the subgroups are independent: they share no persons, denominators or clusters."""
-    analysis = tally.comparison.analysis
-    if len(analysis.by) != 1 or use.method.strata == "each" or tally.undivided or use.has_own_units:
+    analysis = data.comparison.analysis
+    if len(analysis.by) != 1 or use.method.strata == "each" or data.undivided or use.has_own_units:
         return False
     subgroups: dict[object, list[Cell]] = defaultdict(list)
-    for (group, *_), cell in tally.cells.items():
+    for (group, *_), cell in data.cells.items():
         subgroups[group].append(cell)
     sums = [total(cells) for cells in subgroups.values()]
     if are_the_same_persons([(cell.events, cell.persons) for cell in sums if cell.persons is not None]):

@@ -25,7 +25,7 @@ class SourceData:
 
     tallies: list[ComparisonData] = field(default_factory=list)
     expected: dict[int, dict[str, ExpectedEvents]] = field(default_factory=lambda: defaultdict(dict))
-    """By the place of a tally and the name of a method that uses a table of rates."""
+    """By the place of a comparison and the name of a method that uses a table of rates."""
     analyses: dict[str, AnalysisInfo] = field(default_factory=dict)
     sources: list[SourceInfo] = field(default_factory=list)
     verdicts: list[tuple[str, CheckOutcome]] = field(default_factory=list)

@@ -14,20 +14,16 @@ from epispec.results.records import Count, round_significant
 from epispec.spec.model import MethodUse
 
 
-def patterns_for(tally: ComparisonData, use: MethodUse) -> Patterns | None:
+def patterns_for(data: ComparisonData, use: MethodUse) -> Patterns | None:
     """The patterns that a model is fitted to, or None if the method is not a model."""
-    if use.modelling and tally.comparison.analysis.denominator:
-        return patterns_of_cells(_with_denominators(tally), tally.comparison.models[use.name])
-    return tally.patterns.get(use.name)
-
-
-def _with_denominators(tally: ComparisonData) -> ComparisonData:
-    """Without the cases that a census cannot place, since no model can fit events in no person-time."""
-    names = [factor.name.value for factor in tally.comparison.factors]
-    places = {key: dict(zip(names, factor_labels(key), strict=True)) for key in tally.cells}
-    cells = {key: cell for key, cell in tally.cells.items() if not tally.lacks_denominator(places[key])}
-    labels = {n: tuple(x for x in tally.labels[n] if not tally.lacks_denominator({n: x})) for n in names}
-    return replace(tally, cells=cells, labels=labels)
+    if not use.modelling or not data.comparison.analysis.denominator:
+        return data.patterns.get(use.name)
+    # The cases that a census cannot place are left out, since no model can fit events in no person-time.
+    names = [factor.name.value for factor in data.comparison.factors]
+    places = {key: dict(zip(names, factor_labels(key), strict=True)) for key in data.cells}
+    cells = {key: cell for key, cell in data.cells.items() if not data.lacks_denominator(places[key])}
+    labels = {n: tuple(x for x in data.labels[n] if not data.lacks_denominator({n: x})) for n in names}
+    return patterns_of_cells(replace(data, cells=cells, labels=labels), data.comparison.models[use.name])
 
 
 def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
@@ -38,26 +34,26 @@ def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
     return patterns
 
 
-def model_counts(arranged: SubgroupTables) -> Iterator[Count]:
+def model_counts(tables: SubgroupTables) -> Iterator[Count]:
     """The counts behind a model's estimates at each level of its modifier or second exposure."""
-    tally = arranged.tally
-    uses = {use.modelling.within: use for use in tally.comparison.analysis.methods if use.modelling}
+    data = tables.tally
+    uses = {use.modelling.within: use for use in data.comparison.analysis.methods if use.modelling}
     for within, use in uses.items():
-        if not within or (patterns := patterns_for(tally, use)) is None:
+        if not within or (patterns := patterns_for(data, use)) is None:
             continue
         column = patterns.columns[within]
-        for group, _ in arranged.parts("ignored", tally.cells):
-            if tally.lacks_denominator(group):
+        for group, _ in tables.parts("ignored", data.cells):
+            if data.lacks_denominator(group):
                 continue
             subgroup = in_subgroup(patterns, group)
             for code in np.unique(subgroup.columns[within].values).tolist():
                 modifier = {within: column.levels[code]}
-                yield from _by_level(arranged, in_subgroup(subgroup, modifier), group | modifier)
+                yield from _by_level(tables, in_subgroup(subgroup, modifier), group | modifier)
 
 
-def _by_level(arranged: SubgroupTables, patterns: Patterns, group: Group) -> Iterator[Count]:
-    comparison, exposure = arranged.tally.comparison, patterns.exposure_column
-    for level in arranged.levels:
+def _by_level(tables: SubgroupTables, patterns: Patterns, group: Group) -> Iterator[Count]:
+    comparison, exposure = tables.tally.comparison, patterns.exposure_column
+    for level in tables.levels:
         at_level = (exposure.values == exposure.place(level)) | (level is None)
         amounts = (patterns.events, patterns.persons, patterns.person_time)
         events, persons, time = (None if amount is None else patterns.total(amount, at_level) for amount in amounts)

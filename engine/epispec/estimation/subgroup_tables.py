@@ -32,12 +32,12 @@ class SubgroupTables:
     reference: str | None
 
     @classmethod
-    def of(cls, tally: ComparisonData) -> "SubgroupTables":
+    def of(cls, data: ComparisonData) -> "SubgroupTables":
         """Choose the levels and the reference, and refuse tables with too many cells."""
-        shown, reference = _levels(tally)
-        if len({key[:2] for key in tally.cells}) * len(shown) > MOST_CELLS:
-            raise too_many_cells(tally.comparison)
-        return cls(tally, shown, reference)
+        shown, reference = _levels(data)
+        if len({key[:2] for key in data.cells}) * len(shown) > MOST_CELLS:
+            raise too_many_cells(data.comparison)
+        return cls(data, shown, reference)
 
     def stratification(self) -> Stratification:
         """The strata of the whole analysis, with their bands of age and their codes."""
@@ -56,7 +56,7 @@ class SubgroupTables:
     def parts(self, scope: str, cells: Mapping[Key, Cell]) -> Iterator[tuple[Group, Cells]]:
         """The tables as a method takes them: with the strata summed (ignored), one by one (each) or together."""
         names = [factor.name.value for factor in self.tally.comparison.strata]
-        for group, table in self._own_tables if cells is self.tally.cells else self._tables(cells):
+        for group, table in self._observed_tables if cells is self.tally.cells else self._tables(cells):
             if scope == "each":
                 for index, labels in enumerate(table.strata):
                     yield group | dict(zip(names, labels, strict=True)), table.stratum(index)
@@ -64,7 +64,7 @@ class SubgroupTables:
                 yield group, table.collapsed() if scope == "ignored" else table
 
     @cached_property
-    def _own_tables(self) -> list[tuple[Group, Cells]]:
+    def _observed_tables(self) -> list[tuple[Group, Cells]]:
         return list(self._tables(self.tally.cells))
 
     def _tables(self, cells: Mapping[Key, Cell]) -> Iterator[tuple[Group, Cells]]:
@@ -89,11 +89,11 @@ class SubgroupTables:
         return parts
 
     def _table(self, parts: _Parts) -> Cells:
-        tally, present = self.tally, {stratum for stratum, _ in parts}
-        names, empty = [factor.name.value for factor in tally.comparison.strata], next(iter(parts.values()))[0].times(0)
-        strata = sorted(present) if tally.repeats else self._in_order(names, present)
+        data, present = self.tally, {stratum for stratum, _ in parts}
+        names, empty = [factor.name.value for factor in data.comparison.strata], next(iter(parts.values()))[0].times(0)
+        strata = sorted(present) if data.repeats else self._in_order(names, present)
         columns = {x: tuple(total(parts.get((stratum, x), [empty])) for stratum in strata) for x in self.levels}
-        repeats = tuple(tally.repeats[stratum] for stratum in strata) if tally.repeats else ()
+        repeats = tuple(data.repeats[stratum] for stratum in strata) if data.repeats else ()
         return Cells(tuple(strata), columns, repeats)
 
     def _in_order(self, names: Sequence[str], keys: set[Labels]) -> list[Labels]:
@@ -104,13 +104,13 @@ class SubgroupTables:
         return {name: dict(zip(labels, count())) for name, labels in self.tally.labels.items()}
 
 
-def _levels(tally: ComparisonData) -> tuple[tuple[str | None, ...], str | None]:
+def _levels(data: ComparisonData) -> tuple[tuple[str | None, ...], str | None]:
     """The levels to report, and the reference. A level that nobody has is kept only if a comparison needs it."""
-    comparison = tally.comparison
+    comparison = data.comparison
     factor, exposure = comparison.exposure_factor, comparison.exposure
     if not factor or not exposure:
         return (None,), None
-    in_source, analysed = tally.labels[factor.name.value], {level for _, _, level in tally.cells}
+    in_source, analysed = data.labels[factor.name.value], {level for _, _, level in data.cells}
     shown = [label for label in in_source if label in analysed]
     if not comparison.analysis.needs_reference and not exposure.reference:
         return tuple(shown), None

@@ -7,11 +7,9 @@ from itertools import chain
 from typing import Any
 
 from epispec.core.measures import MEASURES, Measure
-from epispec.core.method.question_answer import About, Fit, Note, Test, Trace
+from epispec.core.method.question_answer import About, Fit, Note, Notes, Test, Trace
 from epispec.estimation.caveats import OF_COUNTS
-from epispec.estimation.counts import ComparisonKey
 from epispec.estimation.method_call import CallResult, MethodCall
-from epispec.estimation.subgroup_tables import Group
 from epispec.results.records import Curve, Estimate, TestResult, round_significant
 
 _BOTH_BASES = {
@@ -21,22 +19,14 @@ _BOTH_BASES = {
 _Sides = dict[tuple[str, str | None, About | None], list[tuple[float | None, float]]]
 
 
-class _Origin(ComparisonKey):
-    method: str
-    name: str
-    level: str | None
-    reference: str | None
-    group: Group
-
-
 @dataclass(frozen=True)
 class MethodRecords:
     """The records that come from one call of a method."""
 
-    estimates: tuple[Estimate, ...]
-    by_stratum: tuple[Estimate, ...]
-    tests: tuple[TestResult, ...]
-    curves: tuple[Curve, ...]
+    estimates: tuple[Estimate, ...] = ()
+    by_stratum: tuple[Estimate, ...] = ()
+    tests: tuple[TestResult, ...] = ()
+    curves: tuple[Curve, ...] = ()
 
 
 def to_records(result: CallResult) -> MethodRecords:
@@ -52,20 +42,15 @@ def to_records(result: CallResult) -> MethodRecords:
     )
 
 
-def _origin(result: CallResult, about: About | None, *, is_coefficient: bool = False) -> _Origin:
+def _origin(result: CallResult, about: About | None, *, is_coefficient: bool = False) -> dict[str, Any]:
+    """The fields of `Origin` for a record."""
     call, question = result.call, result.call.question
     # A coefficient has no level, unless that is all that tells two comparisons apart.
     if about is None and is_coefficient and len(question.table.by_level) <= 2:
         about = About()
     about = about or About(question.level, question.reference or result.answer.against)
-    return _Origin(
-        **call.subject,
-        method=call.use.method.name,
-        name=call.use.name,
-        level=about.level,
-        reference=about.reference,
-        group=call.group | dict(about.group),
-    )
+    names = {**call.subject, "method": call.use.method.name, "name": call.use.name}
+    return {**names, "level": about.level, "reference": about.reference, "group": call.group | dict(about.group)}
 
 
 def _reported_as(call: MethodCall, computed: Measure | None) -> list[str]:
@@ -73,7 +58,7 @@ def _reported_as(call: MethodCall, computed: Measure | None) -> list[str]:
     return list(dict.fromkeys(wanted.based_on.name for wanted in call.wanted if wanted.computed == computed))
 
 
-def _caveats(call: MethodCall, measure: str | None) -> tuple[Note, ...]:
+def _caveats(call: MethodCall, measure: str | None) -> Notes:
     return tuple(note for note in call.caveats if measure != "count" or note.code in OF_COUNTS)
 
 
@@ -127,18 +112,10 @@ def record_of_test(test: Test, origin: Mapping[str, Any], measure: str | None) -
 
 def _curves(result: CallResult, trace: Trace) -> Iterator[Curve]:
     x, y = (tuple(round_significant(value) or 0.0 for value in values) for values in (trace.x, trace.y))
+    lower, upper = (tuple(map(round_significant, limits)) for limits in (trace.lower, trace.upper))
     for name in _reported_as(result.call, trace.measure):
-        yield Curve(
-            **_origin(result, trace.about),
-            measure=name,
-            interval=trace.interval,
-            kind=trace.kind,
-            x=x,
-            y=y,
-            lower=tuple(map(round_significant, trace.lower)),
-            upper=tuple(map(round_significant, trace.upper)),
-            labels=trace.labels,
-        )
+        curve = Curve(**_origin(result, trace.about), measure=name, interval=trace.interval, kind=trace.kind, x=x, y=y)
+        yield replace(curve, lower=lower, upper=upper, labels=trace.labels)
 
 
 def _p_value_functions(result: CallResult) -> Iterator[Curve]:
@@ -158,12 +135,5 @@ def _p_value_functions(result: CallResult) -> Iterator[Curve]:
         sides = [side for side in (lower, falling[name, interval, about]) if len({x for x, _ in side}) > 1]
         if points := [(x, p) for x, p in chain(*sides) if x is not None and least < x < most]:
             x, y = zip(*points, strict=True)
-            yield Curve(
-                **_origin(result, about),
-                time=about.time if about else None,
-                measure=name,
-                interval=interval,
-                kind="p_value_function",
-                x=x,
-                y=y,
-            )
+            origin, time = _origin(result, about), about.time if about else None
+            yield Curve(**origin, time=time, measure=name, interval=interval, kind="p_value_function", x=x, y=y)

@@ -15,7 +15,7 @@ def test_a_mistyped_limit_is_pointed_out():
 def test_a_margin_cannot_pool_two_estimates_under_one_label():
     data = "study,sex,e,l,u\nA,F,2,1,4\nA,M,2,1,4\n"
     assert len(run(BODY + "by: sex", data, "meta_analysis").estimates) == 2
-    assert "more than one row" in refusal(BODY + "by: sex\ntotals: true", data, "meta_analysis")
+    assert refusal(BODY + "by: sex\ntotals: true", data, "meta_analysis").codes == ["duplicate_study"]
 
 
 def test_a_standard_error_too_small_to_square_is_refused():

@@ -100,11 +100,8 @@ class Cells:
 
     def collapsed(self) -> "Cells":
         """The table with its strata summed into one."""
-
-        def summed(cells: tuple[Cell, ...]) -> Cell:
-            return total(map(Cell.times, cells, self.repeats) if self.repeats else cells)
-
-        return Cells(((),), {level: (summed(cells),) for level, cells in self.by_level.items()})
+        parts = (map(Cell.times, cells, self.repeats) if self.repeats else cells for cells in self.by_level.values())
+        return Cells(((),), {level: (total(cells),) for level, cells in zip(self.by_level, parts, strict=True)})
 
     def unknown_cases(self, level: str | None) -> int:
         """The number of a level's cases that lack a stratifying variable, and so have no denominator in a census."""
@@ -112,9 +109,7 @@ class Cells:
         return sum(cell.events for stratum, cell in cells if UNKNOWN_LEVEL in stratum)
 
     def scale_for_unknown(self, level: str | None) -> float:
-        """The factor that scales the cases of known strata up to all cases. It is infinite if none has a known
-        stratum.
-        """
+        """The factor that scales the cases of known strata up to all cases. It is infinite if there are none."""
         if not (unknown := self.unknown_cases(level)):
             return 1.0
         known = sum(cell.events for cell in self.by_level[level]) - unknown

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Annotated, Any
 
+from epispec.core.measures import Basis
 from epispec.core.method.cells import Labels
 from epispec.core.stored_keys import PlanKey
 
@@ -20,6 +21,7 @@ class Predictor:
 
     @property
     def name(self) -> str:
+        """Its variables, joined by colons."""
         return ":".join(self.variables)
 
 
@@ -90,7 +92,12 @@ class Patterns:
 
     @property
     def exposure_column(self) -> Column:
+        """The values of the exposure."""
         return self.columns[self.exposure or ""]
+
+    def sizes(self, basis: Basis | None) -> Vector:
+        """The denominator of each pattern on this basis: its person-time or its persons."""
+        return self.person_time if basis == "person_time" else self.persons
 
     def total(self, amounts: Vector, among: Vector = None) -> float:
         """The sum of an amount over all patterns or those of a mask. A matched set counts as often as it occurs."""

@@ -24,6 +24,9 @@ class Note:
     """The note in words."""
 
 
+Notes = tuple[Note, ...]
+
+
 @dataclass(frozen=True)
 class Question:
     """What a method is asked: one level by itself (`reference` is None), or its comparison with the reference."""
@@ -41,7 +44,7 @@ class Question:
     level_codes: Mapping[str, str] = field(default_factory=dict)
     patterns: Patterns | None = None
     """For a model, which is asked once about all levels: its answers say which each is about."""
-    form: AnalysisTraits = _PLAIN_COHORT
+    traits: AnalysisTraits = _PLAIN_COHORT
     subgroup: Mapping[str, str] = field(default_factory=dict)
     shows_strata: bool = True
     """Whether each stratum's own estimate is reported beside a pooled one."""
@@ -67,7 +70,7 @@ class Fit:
     lower: float | None = None
     upper: float | None = None
     se: float | None = None
-    notes: tuple[Note, ...] = ()
+    notes: Notes = ()
     term: str | None = None
     """Names a by-product of the fit, in place of the measure itself."""
     stratum: Labels | None = None
@@ -93,7 +96,7 @@ class Test:
     df: int | None = None
     p_lower: float | None = None
     p_upper: float | None = None
-    notes: tuple[Note, ...] = ()
+    notes: Notes = ()
     df2: float | None = None
     about: About | None = None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from importlib import import_module, metadata
 from typing import Annotated, Any, Literal
 
-from epispec.core.errors import spec_error
+from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.analysis_traits import AnalysisTraits, Shape, Situation
 from epispec.core.method.cells import Labels
 from epispec.core.method.question_answer import Answer, Question
@@ -111,11 +111,6 @@ class Dependence:
     and a test on the same counts as the estimates."""
 
 
-def on_compared_levels(options: Mapping[str, Any], form: AnalysisTraits) -> Dependence:
-    """The dependence of a method that reads only the two levels that it is asked about."""
-    return Dependence(levels="compared")
-
-
 @dataclass(frozen=True)
 class ColumnNeed:
     """An option that names a column which a model reads, but which is not one of its terms.
@@ -185,7 +180,7 @@ class Method:
     a number that stands in for the outcome; for a model, variables of its Patterns, or another method's options."""
     columns: tuple[ColumnNeed, ...] = ()
     """For a model, the options that name a column for it to read."""
-    meaning: Callable[[Options, AnalysisTraits], OptionMeaning] = lambda options, form: OptionMeaning()
+    meaning: Callable[[Options, AnalysisTraits], OptionMeaning] = lambda options, traits: OptionMeaning()
     terms: Mapping[str, Term] = field(default_factory=dict)
     """Keyed by the part of a term before any colon."""
     shapes: tuple[Shape, ...] = ("cells",)
@@ -194,11 +189,11 @@ class Method:
     strata_optional: bool = False
     default: tuple[Situation, ...] = ()
     """Where it runs in an analysis that lists no methods."""
-    check: Callable[[Options, AnalysisTraits], None] = lambda options, form: None
+    check: Callable[[Options, AnalysisTraits], None] = lambda options, traits: None
     """Raises OptionError for options that the analysis cannot serve."""
-    uses_reference: Callable[[Options, AnalysisTraits], bool] = lambda options, form: False
+    uses_reference: Callable[[Options, AnalysisTraits], bool] = lambda options, traits: False
     """Whether it needs the reference level even for measures that compare nothing."""
-    detail: Callable[[Options, AnalysisTraits], Cited | None] = lambda options, form: None
+    detail: Callable[[Options, AnalysisTraits], Cited | None] = lambda options, traits: None
     """What the report must add to the sentence, for these options."""
     model: Callable[[Options, AnalysisTraits], Modelling] | None = None
     """Makes it a model: it gets Patterns, and one question for all levels."""
@@ -211,17 +206,17 @@ class Method:
     continuous: bool = False
     """Whether it can compare values of a continuous exposure."""
     allows_for_censoring: bool = False
-    """Whether its risks do."""
+    """Whether its risks allow for censored follow-up."""
     from_counts: bool = False
     """Whether it gives the sample or the Mantel-Haenszel estimate, which corrected counts can give again."""
-    implied: Callable[[Options, AnalysisTraits], Collection[str]] = lambda options, form: ()
+    implied: Callable[[Options, AnalysisTraits], Collection[str]] = lambda options, traits: ()
     """The options that only say what would hold without them, and so are no change to a registered plan."""
     default_interval: Callable[[str, Options, AnalysisTraits], DefaultInterval | None] = lambda *_: None
     """Takes the place of a measure's first interval as its default."""
     first_interval_before: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For each release that reordered a measure's intervals, the one that was first until then. Plans that were
     registered earlier hold it."""
-    depends_on: Callable[[Options, AnalysisTraits], Dependence] = lambda options, form: Dependence()
+    depends_on: Callable[[Options, AnalysisTraits], Dependence] = lambda options, traits: Dependence()
 
     def function(self) -> Callable[[Question], Answer]:
         """Import the function that answers the method's questions."""
@@ -237,21 +232,20 @@ def load_registry(built_in: Iterable[Method]) -> Registry:
     """The registry of the built-in methods and those that installed packages add."""
     methods = {method.name: method for method in built_in}
     for entry in sorted(metadata.entry_points(group=ENTRY_POINT_GROUP), key=lambda entry: entry.value):
-        remedy = "Mend or uninstall the package that provides it."
         try:
             method = entry.load()
         except Exception as error:
-            message = f"the plug-in {entry.value} cannot be loaded: {error}"
-            raise spec_error(message, None, remedy, "broken_plug_in") from error
+            raise _plug_in_error(entry, f"cannot be loaded: {error}", "broken_plug_in") from error
         if not isinstance(method, Method):
-            raise spec_error(
-                f"the plug-in {entry.value} is not an epispec.plugin.Method", None, remedy, "broken_plug_in"
-            )
+            raise _plug_in_error(entry, "is not an epispec.plugin.Method", "broken_plug_in")
         if method.name in methods:
-            message = f"the plug-in {entry.value} takes the name of the method '{method.name}'"
-            raise spec_error(message, None, remedy, "plug_in_name_taken")
+            raise _plug_in_error(entry, f"takes the name of the method '{method.name}'", "plug_in_name_taken")
         if method.default:
-            message = f"the plug-in {entry.value} would change what existing specs run"
-            raise spec_error(message, None, remedy, "plug_in_as_default")
+            raise _plug_in_error(entry, "would change what existing specs run", "plug_in_as_default")
         methods[method.name] = method
     return methods
+
+
+def _plug_in_error(entry: metadata.EntryPoint, fault: str, code: str) -> SpecError:
+    remedy = "Mend or uninstall the package that provides it."
+    return spec_error(f"the plug-in {entry.value} {fault}", None, remedy, code)

@@ -4,25 +4,16 @@ from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, DefaultInterval, Method, Options, Term, on_compared_levels
+from epispec.core.method.registry import Cited, DefaultInterval, Method, Options, Term
 from epispec.core.text.wording import capitalise, quote_names
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import choice_option, cite, list_option, number_option
 
-_FROM_COUNTS = {
-    "rate_ratio": wording.LOG_WALD,
-    "risk_ratio": wording.LOG_WALD,
-    "odds_ratio": wording.LOG_WALD,
-    "rate_difference": wording.WALD,
-    "risk_difference": wording.WALD,
-}
-_PUBLISHED_ONLY = {
-    "hazard_ratio": wording.LOG_WALD,
-    "smr": wording.LOG_WALD,
-    "mean_ratio": wording.LOG_WALD,
-    "mean_difference": wording.WALD,
-}
+_FROM_COUNTS = ("rate_ratio", "risk_ratio", "odds_ratio", "rate_difference", "risk_difference")
+_PUBLISHED_ONLY = ("hazard_ratio", "smr", "mean_ratio", "mean_difference")
+_WALD = {name: wording.WALD if "difference" in name else wording.LOG_WALD for name in _FROM_COUNTS + _PUBLISHED_ONLY}
+_HARTUNG_KNAPP = cite("Hartung-Knapp limits", ref.KNAPP_HARTUNG)
 _WEIGHT = {"weight": Term("Weight", "share")}
 _CORRECTION = number_option(
     "Added to each cell of a table with a zero, as in 0.5. Without it, such a table stops the pooling.", maximum=1
@@ -45,31 +36,31 @@ HARTUNG_KNAPP_OR_WALD = DefaultInterval(
 )
 
 
-def _no_pearson_for_sets(options: Options, form: AnalysisTraits) -> None:
-    if form.shape == "matched_sets" and "pearson" in options.get("tests", ()):
+def _no_pearson_for_sets(options: Options, traits: AnalysisTraits) -> None:
+    if traits.shape == "matched_sets" and "pearson" in options.get("tests", ()):
         remedy = "Use the score test, which is always given."
         message = "Pearson's test is not valid for matched sets: it doubles McNemar's"
         raise OptionError("tests", message, remedy, "unsuited_option")
 
 
-def _sets_as_strata(options: Options, form: AnalysisTraits) -> Cited | None:
+def _sets_as_strata(options: Options, traits: AnalysisTraits) -> Cited | None:
     words = cite("The matched sets were the strata; for pairs, its test is McNemar’s.", ref.BRESLOW_DAY_1)
-    return words if form.shape == "matched_sets" else None
+    return words if traits.shape == "matched_sets" else None
 
 
-def _correction_needs_counts(options: Options, form: AnalysisTraits) -> None:
-    if "correction" in options and form.shape == "estimates":
+def _correction_needs_counts(options: Options, traits: AnalysisTraits) -> None:
+    if "correction" in options and traits.shape == "estimates":
         remedy = "Remove 'correction'."
         raise OptionError("correction", "published estimates have no cells to correct", remedy, "unsuited_option")
 
 
-def _correction_detail(options: Options, form: AnalysisTraits) -> Cited | None:
+def _correction_detail(options: Options, traits: AnalysisTraits) -> Cited | None:
     added = options.get("correction")
     return cite(f"In a table with an empty cell, {added:g} was added to each cell.") if added else None
 
 
-def _random_effects_detail(options: Options, form: AnalysisTraits) -> Cited:
-    estimator, corrected = _TAU2[options.get("tau2", "reml")], _correction_detail(options, form)
+def _random_effects_detail(options: Options, traits: AnalysisTraits) -> Cited:
+    estimator, corrected = _TAU2[options.get("tau2", "reml")], _correction_detail(options, traits)
     moderators = quote_names(name.value for name in options.get("moderators", ()))
     clauses = [
         *([corrected.text.removesuffix(".").lower()] if corrected else []),
@@ -91,7 +82,7 @@ MANTEL_HAENSZEL = Method(
         ref.MANTEL_HAENSZEL,
     ),
     implementation="epispec.methods.pooled.mantel_haenszel:estimate",
-    depends_on=on_compared_levels,
+    depends_on=wording.on_compared_levels,
     strata="pooled",
     from_counts=True,
     shapes=("cells", "matched_sets"),
@@ -131,12 +122,12 @@ INVERSE_VARIANCE = Method(
         ref.AHLBOM,
     ),
     implementation="epispec.methods.pooled.inverse_variance:estimate",
-    depends_on=on_compared_levels,
+    depends_on=wording.on_compared_levels,
     strata="pooled",
     shapes=("cells", "estimates"),
     default=("estimates",),
-    intervals={measure: {"wald": words} for measure, words in (_FROM_COUNTS | _PUBLISHED_ONLY).items()},
-    published_only=tuple(_PUBLISHED_ONLY),
+    intervals={measure: {"wald": words} for measure, words in _WALD.items()},
+    published_only=_PUBLISHED_ONLY,
     tests=_COCHRAN,
     options={"correction": _CORRECTION},
     terms=_WEIGHT,
@@ -151,9 +142,9 @@ MAXIMUM_LIKELIHOOD = Method(
         "One effect common to the strata was fitted by maximum likelihood, with a baseline for each.", ref.AHLBOM
     ),
     implementation="epispec.methods.pooled.maximum_likelihood:estimate",
-    depends_on=on_compared_levels,
+    depends_on=wording.on_compared_levels,
     strata="pooled",
-    intervals={measure: {"wald": words, "profile": wording.PROFILE} for measure, words in _FROM_COUNTS.items()},
+    intervals={measure: {"wald": _WALD[measure], "profile": wording.PROFILE} for measure in _FROM_COUNTS},
     tests={("homogeneity", "likelihood_ratio"): cite("the likelihood-ratio test")},
 )
 
@@ -165,7 +156,7 @@ CONDITIONAL = Method(
         ref.BRESLOW_DAY_1,
     ),
     implementation="epispec.methods.pooled.conditional:estimate",
-    depends_on=on_compared_levels,
+    depends_on=wording.on_compared_levels,
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
@@ -184,10 +175,7 @@ RANDOM_EFFECTS = replace(
     sentence=cite("A random-effects model let the true effect vary between strata, with a normal distribution."),
     implementation="epispec.methods.pooled.random_effects:estimate",
     default=(),
-    intervals={
-        measure: {"wald": words, "hartung_knapp": cite("Hartung-Knapp limits", ref.KNAPP_HARTUNG)}
-        for measure, words in (_FROM_COUNTS | _PUBLISHED_ONLY).items()
-    },
+    intervals={measure: {"wald": words, "hartung_knapp": _HARTUNG_KNAPP} for measure, words in _WALD.items()},
     tests={
         **_COCHRAN,
         ("moderation", "wald"): wording.WALD_TEST,
@@ -207,6 +195,6 @@ RANDOM_EFFECTS = replace(
         "coefficient": Term("Coefficient", "measure"),
     },
     detail=_random_effects_detail,
-    default_interval=lambda measure, options, form: HARTUNG_KNAPP_OR_WALD,
-    implied=lambda options, form: ["tau2"] * (options.get("tau2") == "reml"),
+    default_interval=lambda measure, options, traits: HARTUNG_KNAPP_OR_WALD,
+    implied=lambda options, traits: ["tau2"] * (options.get("tau2") == "reml"),
 )

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epispec.core.measures import Measure
 from epispec.core.method.cells import Labels, Published
@@ -16,7 +15,7 @@ from epispec.methods.shared.contrast import Contrast
 from epispec.methods.shared.hypothesis_tests import homogeneity_test, not_pooled
 from epispec.stats import normal
 from epispec.stats.stratified import homogeneity
-from epispec.stats.types import Arm, Array, Effect
+from epispec.stats.types import Arm, Array, Effect, Mask
 
 _EMPTY_CELL = Note(
     "empty_cell",
@@ -77,11 +76,11 @@ def _lopsided(measure: Measure, results: list[tuple[Labels, Published]]) -> Iter
         yield Note("lopsided_limits", message)
 
 
-def has_empty_cell(contrast: Contrast) -> NDArray[np.bool_]:
+def has_empty_cell(contrast: Contrast) -> Mask:
     """Whether each stratum has a cell with a count of zero."""
     groups = (contrast.exposed, contrast.reference)
     cells = [group.events for group in groups] + [group.non_events for group in groups if contrast.basis == "persons"]
-    empty: NDArray[np.bool_] = np.min(cells, axis=0) == 0
+    empty: Mask = np.min(cells, axis=0) == 0
     return empty
 
 

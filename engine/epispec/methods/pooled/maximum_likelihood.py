@@ -37,20 +37,15 @@ def _answer(question: Question, measure: Measure) -> Answer:
     contrast = Contrast.of(question, measure.basis).informative(measure)
     if not contrast:
         return not_pooled(question, measure, fits.NO_INFORMATIVE_STRATUM, "likelihood_ratio")
-    if measure.basis == "persons":
-        _refuse_small_strata(question, contrast)
+    cases = contrast.exposed.events + contrast.reference.events if question.traits.design == "case_control" else None
+    if measure.basis == "persons" and are_small(contrast.exposed.size + contrast.reference.size, cases):
+        message = "there are many strata with few persons in each, and a baseline for each would bias the estimate"
+        remedy = "Use conditional or mantel_haenszel. If the strata are matched sets, name them as 'matching'."
+        raise OptionError("method", message, remedy, "small_strata")
     common = _FITS[measure.name](contrast.exposed, contrast.reference)
     estimates = tuple(_fit(question, measure, interval, common, contrast) for interval in question.intervals[measure])
     test = homogeneity_test("likelihood_ratio", measure, common.homogeneity if len(contrast) > 1 else None)
     return Answer(estimates, (test,))
-
-
-def _refuse_small_strata(question: Question, contrast: Contrast) -> None:
-    cases = contrast.exposed.events + contrast.reference.events if question.form.design == "case_control" else None
-    if are_small(contrast.exposed.size + contrast.reference.size, cases):
-        message = "there are many strata with few persons in each, and a baseline for each would bias the estimate"
-        remedy = "Use conditional or mantel_haenszel. If the strata are matched sets, name them as 'matching'."
-        raise OptionError("method", message, remedy, "small_strata")
 
 
 def _fit(question: Question, measure: Measure, interval: str, common: CommonFit, contrast: Contrast) -> Fit:

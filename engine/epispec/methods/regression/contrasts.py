@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from epispec.core.measures import Measure
-from epispec.core.method.question_answer import About, Note, Question
+from epispec.core.method.question_answer import About, Note, Notes, Question
 from epispec.core.text.literals import number_label
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import ModelFormula
-from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.regression.model import FittedModel
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
@@ -49,31 +48,23 @@ def exposure_values(question: Question, formula: ModelFormula) -> tuple[dict[str
     return {number_label(x): x for x in sorted((*dose.at, dose.reference))}, number_label(dose.reference)
 
 
-def _against_reference(
-    question: Question, formula: ModelFormula, group: tuple[tuple[str, str], ...], held: Setting
-) -> Iterator[ExposureContrast]:
-    """Each level or dose against the reference, with the variables of `held` at fixed values."""
-    name, dose = formula.exposure.name, formula.patterns.dose
-    if dose and dose.increment:
-        yield ExposureContrast(About(group=group), {**held, name: dose.increment}, {**held, name: 0})
-        return
-    values, reference = exposure_values(question, formula)
-    for label in (label for label in values if label != reference):
-        setting, against = {**held, name: values[label]}, {**held, name: values[reference]}
-        yield ExposureContrast(About(label, reference, group), setting, against)
-
-
 def contrasts_for(question: Question, formula: ModelFormula, measure: Measure) -> Iterator[ExposureContrast]:
     """The contrasts to estimate. A standardised estimate exists for the whole even where the effect varies."""
     groups = list(modifier_levels(formula))
     if formula.within and "standard" in question.options:
         groups.insert(0, ((), {}))
+    name, dose = formula.exposure.name, formula.patterns.dose
     for group, held in groups:
-        if measure.compares or (formula.patterns.dose and formula.patterns.dose.increment):
-            yield from _against_reference(question, formula, group, held)
+        if dose and dose.increment:
+            yield ExposureContrast(About(group=group), {**held, name: dose.increment}, {**held, name: 0})
             continue
-        for label, value in exposure_values(question, formula)[0].items():
-            yield ExposureContrast(About(label, None, group), {**held, formula.exposure.name: value}, None)
+        values, reference = exposure_values(question, formula)
+        for label, value in values.items():
+            setting = {**held, name: value}
+            if not measure.compares:
+                yield ExposureContrast(About(label, None, group), setting, None)
+            elif label != reference:
+                yield ExposureContrast(About(label, reference, group), setting, {**held, name: values[reference]})
 
 
 def dose_grid(formula: ModelFormula) -> list[float]:
@@ -94,14 +85,12 @@ def dose_grid(formula: ModelFormula) -> list[float]:
     return sorted({float(f"{x:.12g}") for x in (*grid, dose.reference, *dose.at)})
 
 
-def estimate_notes(
-    estimator: Estimator, formula: ModelFormula, comparison: ExposureContrast, interval: str
-) -> tuple[Note, ...]:
+def estimate_notes(estimator: Estimator, formula: ModelFormula, comparison: ExposureContrast, interval: str) -> Notes:
     """The notes on one estimate: those of the formula, of the fit, and of the data behind the comparison."""
     return (*formula.notes, *estimator.notes, *_data_notes(estimator.model, comparison, interval))
 
 
-def _data_notes(model: FittedModel, comparison: ExposureContrast, interval: str) -> tuple[Note, ...]:
+def _data_notes(model: FittedModel, comparison: ExposureContrast, interval: str) -> Notes:
     """Notes that a comparison extrapolates, or is based on sparse data."""
     patterns, name = model.patterns, model.patterns.exposure or ""
     sides, values = [comparison.setting, *filter(None, [comparison.against])], patterns.columns[name].values
@@ -112,6 +101,6 @@ def _data_notes(model: FittedModel, comparison: ExposureContrast, interval: str)
         return ()
     masks = [np.all([patterns.columns[key].values == value for key, value in side.items()], axis=0) for side in sides]
     events = [patterns.total(patterns.events, mask) for mask in masks]
-    sizes = [patterns.total(sizes_of(patterns, model.choice), mask) for mask in masks]
+    sizes = [patterns.total(patterns.sizes(model.choice.basis), mask) for mask in masks]
     rarer = min(sum(events), sum(sizes) - sum(events)) if model.choice.basis == "persons" else sum(events)
     return (fits.SPARSE,) * (rarer * min(sizes) <= SPARSE_AT * sum(sizes))

@@ -6,17 +6,7 @@ from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.patterns import Predictor
-from epispec.core.method.registry import (
-    Cited,
-    ColumnNeed,
-    Counts,
-    Dependence,
-    Method,
-    Modelling,
-    OptionMeaning,
-    Options,
-    Term,
-)
+from epispec.core.method.registry import Cited, ColumnNeed, Dependence, Method, Modelling, OptionMeaning, Options, Term
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import join_words, quote_names
 from epispec.methods.regression.default_intervals import model_interval
@@ -61,35 +51,35 @@ _SHARED_OPTIONS: dict[str, Options] = {
 }
 
 
-def _model_choices(options: Options, form: AnalysisTraits) -> dict[str, ModelChoice]:
-    return {measure: choose_model(measure, options, form) for measure in form.measures}
+def _model_choices(options: Options, traits: AnalysisTraits) -> dict[str, ModelChoice]:
+    return {measure: choose_model(measure, options, traits) for measure in traits.measures}
 
 
-def _implied(options: Options, form: AnalysisTraits) -> list[str]:
+def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
     def is_implied(key: str) -> bool:
         try:
             others = {name: value for name, value in options.items() if name != key}
-            return _model_choices(others, form) == _model_choices(options, form)
+            return _model_choices(others, traits) == _model_choices(options, traits)
         except OptionError:
             return False
 
     return [key for key in ("family", "variance", "ties") if key in options and is_implied(key)]
 
 
-def _gives(options: Options, form: AnalysisTraits) -> list[str]:
-    if form.shape == "matched_sets":
+def _gives(options: Options, traits: AnalysisTraits) -> list[str]:
+    if traits.shape == "matched_sets":
         return ["odds_ratio", "hazard_ratio"]
     if "standard" in options:
         return [name for name in MEASURES if name != "hazard_ratio"]
     return [name for name, measure in MEASURES.items() if measure.compares]
 
 
-def _check_model(options: Options, form: AnalysisTraits) -> None:
-    if not form.exposure:
+def _check_model(options: Options, traits: AnalysisTraits) -> None:
+    if not traits.exposure:
         raise OptionError("method", "a model needs an exposure", "Name one, as in exposure: smoker", "exposure_needed")
-    is_matched = form.shape == "matched_sets"
+    is_matched = traits.shape == "matched_sets"
     for key in ("standard", "fitted"):
-        if key in options and (is_matched or (form.design == "case_control" and not form.quantitative)):
+        if key in options and (is_matched or (traits.design == "case_control" and not traits.quantitative)):
             reason = "Matched sets have no baseline." if is_matched else "Its sampling sets them."
             remedy = f"{reason} Remove it."
             raise OptionError(key, f"'{key}' needs risks or rates, which this study lacks", remedy, "unsuited_option")
@@ -98,23 +88,23 @@ def _check_model(options: Options, form: AnalysisTraits) -> None:
         message = "a model is standardised to the study's own subjects"
         raise OptionError("standard", message, remedy, "unsuited_standard")
     for key in ("ties", "timescale"):
-        if key in options and form.measures and "hazard_ratio" not in form.measures:
+        if key in options and traits.measures and "hazard_ratio" not in traits.measures:
             remedy = "Ask for hazard_ratio. In another model, list a timescale among the strata or the covariates."
             raise OptionError(key, f"'{key}' is for a Cox model", remedy, "cox_only")
-    if "fitted" in options and form.measures == ("hazard_ratio",):
+    if "fitted" in options and traits.measures == ("hazard_ratio",):
         remedy = "Ask for rate_ratio, or use kaplan_meier."
         raise OptionError("fitted", "a Cox model has no fitted rates", remedy, "unsuited_option")
-    _model_choices(options, form)
+    _model_choices(options, traits)
     if "compare_with" in options:
-        _require_nested(options, form)
+        _require_nested(options, traits)
 
 
-def _require_nested(options: Options, form: AnalysisTraits) -> None:
+def _require_nested(options: Options, traits: AnalysisTraits) -> None:
     name, smaller = options["compare_with"]
     terms, others = terms_of(options), terms_of(smaller)
     remedy = "A test compares a model with one that only lacks some of its terms."
     same_rows = all(options.get(key) == smaller.get(key) for key in ("cluster", "timescale"))
-    if _model_choices(options, form) != _model_choices(smaller, form) or not same_rows:
+    if _model_choices(options, traits) != _model_choices(smaller, traits) or not same_rows:
         message = f"'{name}' has another family, variance, penalty or timescale"
         raise OptionError("compare_with", message, remedy, "not_nested")
     for variables, knots in others.items():
@@ -134,48 +124,47 @@ def terms_of(options: Options) -> dict[frozenset[str], tuple[float, ...]]:
     return terms
 
 
-def _modelling(options: Options, form: AnalysisTraits) -> Modelling:
+def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
     within, standard = options.get("modifier") or options.get("with"), options.get("standard")
     variables = (name for term in options.get("covariates", ()) for name in term.variables)
+    choices = _model_choices(options, traits).values()
     return Modelling(
         # Persons who differ only in their time at risk have different scores.
-        each_row=any(s.robust and s.basis == "person_time" for s in _model_choices(options, form).values()),
+        each_row=any(choice.robust and choice.basis == "person_time" for choice in choices),
         adjusted_for=tuple(name for name in dict.fromkeys(variables) if name != within),
         within=within,
-        kind=join_words(dict.fromkeys(choice.words for choice in _model_choices(options, form).values())),
+        kind=join_words(dict.fromkeys(choice.words for choice in choices)),
         joint="with" in options,
-        over_time="hazard_ratio" in form.measures,
+        over_time="hazard_ratio" in traits.measures,
         timescale=options.get("timescale"),
         standard=standard and _POPULATIONS.get(standard, f"the level ‘{standard}’"),
     )
 
 
-def _meaning(options: Options, form: AnalysisTraits) -> OptionMeaning:
+def _meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
     return OptionMeaning(
         standardises="standard" in options,
         exposure_level=standard_level(options),
-        robust_variance=any(choice.robust for choice in _model_choices(options, form).values()),
+        robust_variance=any(choice.robust for choice in _model_choices(options, traits).values()),
         gives_fitted_values="fitted" in options,
     )
 
 
-_BY_PRODUCTS: dict[str, Counts] = {
-    "reference": "none",
-    "unadjusted": "unadjusted",
-    **dict.fromkeys(("reri", "attributable_proportion", "synergy_index", "multiplicative"), "same"),
-    **dict.fromkeys(("coefficient", "term", "model", "nested"), "covariates"),
-    **dict.fromkeys(("log_likelihood", "aic", "r_squared", "dispersion", "alpha", "goodness_of_fit"), "patterns"),
-    **dict.fromkeys(("observed", "fitted"), "single_pattern"),
-}
-
-
-def _dependence(options: Options, form: AnalysisTraits) -> Dependence:
+def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     dispersed = options.get("family") in ("quasi_poisson", "negative_binomial")
-    modelling = _modelling(options, form)
+    modelling = _modelling(options, traits)
     return Dependence(
         covariates=tuple(term.variables for term in options.get("covariates", ())),
-        rows=modelling.over_time or modelling.each_row or dispersed or form.quantitative or "cluster" in options,
-        by_products=_BY_PRODUCTS,
+        rows=modelling.over_time or modelling.each_row or dispersed or traits.quantitative or "cluster" in options,
+        by_products={
+            "reference": "none",
+            "unadjusted": "unadjusted",
+            **dict.fromkeys(("reri", "attributable_proportion", "synergy_index", "multiplicative"), "same"),
+            **dict.fromkeys(("coefficient", "term", "model", "nested"), "covariates"),
+            **dict.fromkeys(("log_likelihood", "aic", "r_squared", "dispersion", "alpha"), "patterns"),
+            "goodness_of_fit": "patterns",
+            **dict.fromkeys(("observed", "fitted"), "single_pattern"),
+        },
     )
 
 
@@ -185,9 +174,9 @@ def _term_in_words(term: Predictor) -> str:
     return f"the product of {quote_names(term.variables)}" if len(term.variables) > 1 else quote_names(term.variables)
 
 
-def _detail(options: Options, form: AnalysisTraits) -> Cited:
+def _detail(options: Options, traits: AnalysisTraits) -> Cited:
     choices: dict[ModelChoice, list[str]] = {}
-    for measure, choice in _model_choices(options, form).items():
+    for measure, choice in _model_choices(options, traits).items():
         choices.setdefault(choice, []).append(MEASURES[measure].label)
     models = [choice.words + f" for the {join_words(names)}" * (len(choices) > 1) for choice, names in choices.items()]
     clauses = [f"The {'models were' if len(models) > 1 else 'model was'} {join_words(models)}"]
@@ -197,15 +186,15 @@ def _detail(options: Options, form: AnalysisTraits) -> Cited:
         clauses.append(f"the effect could differ between the levels of ‘{modifier}’")
     if cluster := options.get("cluster"):
         clauses.append(f"rows with the same ‘{cluster}’ formed a cluster")
-    if standard := _modelling(options, form).standard:
+    if standard := _modelling(options, traits).standard:
         clauses.append(f"predictions were averaged over the covariates of {standard}, taken as fixed in the limits")
     if any(choice.model == "linear" or choice.scaled for choice in choices):
         clauses.append("the limits used Student’s t")
-    if cox := "hazard_ratio" in form.measures:
+    if cox := "hazard_ratio" in traits.measures:
         ties = options.get("ties", "efron").title()
         clauses.append(f"{wording.time_in_words(options)}, and ties were treated by {ties}’s rule")
-        clauses += ["each stratum had its own baseline hazard"] * bool(form.strata or form.shape == "matched_sets")
-        clauses += ["competing events were censored"] * form.competing
+        clauses += ["each stratum had its own baseline hazard"] * bool(traits.strata or traits.shape == "matched_sets")
+        clauses += ["competing events were censored"] * traits.competing
     used = {ref.COX: cox, ref.FIRTH: "penalty" in options, ref.WHITE: any(choice.robust for choice in choices)}
     return Cited("; ".join(clauses) + ".", tuple(reference for reference, is_used in used.items() if is_used))
 
@@ -215,8 +204,8 @@ def trend_options(options: Options, measure: str) -> Options:
     return {"family": "binomial"} if MEASURES[measure].basis == "persons" else {}
 
 
-def _check_trend(options: Options, form: AnalysisTraits) -> None:
-    if options.get("fit") == "weighted" and form.shape == "matched_sets":
+def _check_trend(options: Options, traits: AnalysisTraits) -> None:
+    if options.get("fit") == "weighted" and traits.shape == "matched_sets":
         remedy = "Use fit: likelihood."
         raise OptionError("fit", "a matched set is too small to be weighted by its variance", remedy, "unsuited_option")
     if "scores" in options and len(set(options["scores"].values())) < 2:
@@ -224,9 +213,9 @@ def _check_trend(options: Options, form: AnalysisTraits) -> None:
         raise OptionError("scores", "the scores are all the same", remedy, "unusable_scores")
 
 
-def _trend_detail(options: Options, form: AnalysisTraits) -> Cited:
+def _trend_detail(options: Options, traits: AnalysisTraits) -> Cited:
     scores = join_words(f"{number_label(score)} for ‘{level}’" for level, score in options.get("scores", {}).items())
-    models = (choose_model(measure, trend_options(options, measure), form).words for measure in form.measures)
+    models = (choose_model(measure, trend_options(options, measure), traits).words for measure in traits.measures)
     fit = "weighted least squares" if options.get("fit") == "weighted" else join_words(dict.fromkeys(models))
     if options.get("fit") == "linear":
         fit = (
@@ -238,11 +227,11 @@ def _trend_detail(options: Options, form: AnalysisTraits) -> Cited:
     return cite(f"The scores were {scores or '0, 1, 2, … in the order of the levels'}, and {lead} came from {fit}.")
 
 
-def _check_interaction(options: Options, form: AnalysisTraits) -> None:
+def _check_interaction(options: Options, traits: AnalysisTraits) -> None:
     if "with" not in options:
         remedy = "Name it, as in with: smoker"
         raise OptionError("method", "'interaction' needs a second exposure", remedy, "missing_option")
-    _check_model(options, form)
+    _check_model(options, traits)
 
 
 REGRESSION = Method(
@@ -293,7 +282,7 @@ REGRESSION = Method(
         "fitted": Term("Fitted", "occurrence", place="patterns"),
     },
     check=_check_model,
-    uses_reference=lambda options, form: options.get("standard") in ("exposed", "unexposed"),
+    uses_reference=lambda options, traits: options.get("standard") in ("exposed", "unexposed"),
     detail=_detail,
     model=_modelling,
     columns=_COLUMNS,
@@ -310,7 +299,7 @@ TREND = Method(
     label="trend",
     sentence=cite("The trend relates the ratio to a score for each level, within strata.", ref.AHLBOM),
     implementation="epispec.methods.regression.trend:estimate",
-    depends_on=lambda options, form: Dependence(rows=False),
+    depends_on=lambda options, traits: Dependence(rows=False),
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
@@ -333,11 +322,11 @@ TREND = Method(
         ),
     },
     check=_check_trend,
-    meaning=lambda options, form: OptionMeaning(scored_levels=tuple(options.get("scores", ()))),
-    implied=lambda options, form: ["fit"] * (options.get("fit") == "likelihood"),
+    meaning=lambda options, traits: OptionMeaning(scored_levels=tuple(options.get("scores", ()))),
+    implied=lambda options, traits: ["fit"] * (options.get("fit") == "likelihood"),
     detail=_trend_detail,
-    default_interval=lambda measure, options, form: model_interval(measure, trend_options(options, measure), form),
-    model=lambda options, form: Modelling(
+    default_interval=lambda measure, options, traits: model_interval(measure, trend_options(options, measure), traits),
+    model=lambda options, traits: Modelling(
         per="at one unit of score, on a straight line" if options.get("fit") == "linear" else "per unit of score"
     ),
     gives=_gives,

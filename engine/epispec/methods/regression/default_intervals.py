@@ -75,7 +75,7 @@ def _with_rule_for_few_events(default: DefaultInterval, measure: str) -> Default
     return replace(default, words=cite(text, *default.words.references)) if kind else default
 
 
-def model_interval(measure: str, options: Options, form: AnalysisTraits) -> DefaultInterval | None:
+def model_interval(measure: str, options: Options, traits: AnalysisTraits) -> DefaultInterval | None:
     """The default interval of a model's measure. A variance or family that the spec names keeps its textbook limits."""
     if "variance" in options:
         return None
@@ -85,8 +85,8 @@ def model_interval(measure: str, options: Options, form: AnalysisTraits) -> Defa
         return WILSON_OR_WALD
     if "family" in options:
         return None
-    choice = choose_model(measure, options, form)
-    if form.counts and choice.is_poisson and choice.basis == "person_time":
+    choice = choose_model(measure, options, traits)
+    if traits.counts and choice.is_poisson and choice.basis == "person_time":
         return _with_rule_for_few_events(QUASI_POISSON_OR_WALD, measure)
     if measure in DIFFERENCES:
         return MOVER_OR_WALD

@@ -158,7 +158,8 @@ def refuse_collinear_terms(
     terms = [term for term in layout.terms if term != INTERCEPT]
     places = {term: [c.place for c in layout.coefficients if c.term == term] for term in terms}
     # The intercept follows from the rest, and in a conditional model is idle itself.
-    remaining = _span(null_space[1:])
+    basis, lengths, _ = np.linalg.svd(null_space[1:], full_matrices=False)
+    remaining = basis[:, lengths > _INVOLVED]
     for term in reversed(terms):
         if not remaining.size or not places[term]:
             continue
@@ -170,11 +171,6 @@ def refuse_collinear_terms(
         sparse_product = len(term.variables) > 1 and margins and any(name in layout.present for name in term.variables)
         if rank and not sparse_product and not (baseline and not involved and term.name in excused):
             raise _collinear(term, involved, baseline)
-
-
-def _span(vectors: Array) -> Array:
-    basis, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
-    return basis[:, sizes > _INVOLVED]
 
 
 def _moves(vectors: Array, places: list[int]) -> bool:

@@ -9,10 +9,9 @@ import numpy as np
 
 from epispec.core.measures import Measure
 from epispec.core.method.patterns import Patterns, Predictor
-from epispec.core.method.question_answer import About, Fit, Note, Question
+from epispec.core.method.question_answer import About, Fit, Note, Notes, Question
 from epispec.core.text.wording import pluralise, quote_names
 from epispec.methods.regression.design_matrix import INTERCEPT, Setting
-from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.regression.model import FittedModel
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.regression.small_strata import refuse_small_strata
@@ -48,7 +47,7 @@ class WaldEstimate:
 
     value: float
     variance: float = math.nan
-    why: tuple[Note, ...] = ()
+    why: Notes = ()
     contrast: Array | None = None
     """Set where it is linear in the coefficients, and so has a profile."""
     df: float = math.inf
@@ -68,23 +67,24 @@ class Estimator:
         cls, question: Question, measure: Measure, choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor]
     ) -> "Estimator | None":
         """Fit a model, with the variance of the measure's first interval. None where no row holds any information."""
-        refuse_small_strata(choice, patterns, terms, question.form.design)
+        refuse_small_strata(choice, patterns, terms, question.traits.design)
         model, confidence = FittedModel.fit(choice, patterns, terms), question.confidence
         return cls(model.for_interval(question.intervals[measure][0], confidence), confidence) if model else None
 
     def contrast(self, setting: Setting, against: Setting | None = None) -> WaldEstimate:
         """The linear predictor at some values of the variables, or its difference from that at others."""
-        return self.linear(self.model.contrast(setting, against))
+        layout = self.model.layout
+        if not layout.has(setting) or not layout.has(against or {}):
+            return WaldEstimate(math.nan, why=(NOBODY,))
+        return self.linear((layout.row(setting) - (0 if against is None else layout.row(against))) @ self.model.to_raw)
 
-    def linear(self, contrast: Array | None) -> WaldEstimate:
+    def linear(self, contrast: Array) -> WaldEstimate:
         """The estimate of a linear combination of the coefficients, or why there is none."""
         model = self.model
-        if contrast is None:
-            return WaldEstimate(math.nan, why=(NOBODY,))
         if model.is_undetermined(contrast):
             return WaldEstimate(math.nan, why=(_NO_COMPARISON,))
         if not model.optimum.converged:
-            timeless = model.choice.is_poisson and not sizes_of(model.patterns, model.choice).all()
+            timeless = model.choice.is_poisson and not model.patterns.sizes(model.choice.basis).all()
             return WaldEstimate(math.nan, why=(_UNBOUNDED if timeless else NOT_CONVERGED,))
         value = model.optimum.estimate(contrast)
         if not math.isfinite(value):
@@ -98,8 +98,7 @@ class Estimator:
     def smooth(self, value: float, gradient: Array) -> WaldEstimate:
         """The estimate of a smooth function of the coefficients, with its variance by the delta method."""
         variance = self.model.variance(gradient)
-        why = BOUNDARY if self.model.on_boundary else fits.FLAT if math.isnan(variance) else None
-        if why:
+        if why := BOUNDARY if self.model.on_boundary else fits.FLAT if math.isnan(variance) else None:
             return WaldEstimate(value, variance, (why,))
         df = self.model.degrees_of_freedom(gradient[:, None]) if gradient.any() else math.inf
         if math.isnan(df):
@@ -113,7 +112,7 @@ class Estimator:
         quantity: WaldEstimate,
         about: About,
         term: str | None = None,
-        notes: tuple[Note, ...] = (),
+        notes: Notes = (),
         *,
         logarithmic: bool | None = None,
     ) -> Fit:
@@ -131,15 +130,15 @@ class Estimator:
             if not term and ((lower or 0) < measure.bounds[0] or (upper or 0) > measure.bounds[1]):
                 why += (fits.IMPOSSIBLE,)
             said = (*quantity.why, *why, *(notes if estimate is not None else ()))
-            stretch = normal.t_value(confidence, quantity.df) / normal.z_value(confidence) if limits else 1.0
+            widening = normal.t_value(confidence, quantity.df) / normal.z_value(confidence) if limits else 1.0
             fit = Fit(measure, interval, estimate, lower, upper, se, said, term, about=about)
-            return replace(fit, design_effect=quantity.design_effect * stretch**2)
+            return replace(fit, design_effect=quantity.design_effect * widening**2)
 
         return fits.at_any_confidence(at, self.confidence)
 
     def _limits(
         self, interval: str, quantity: WaldEstimate, confidence: float
-    ) -> tuple[Limits | None, float | None, tuple[Note, ...]]:
+    ) -> tuple[Limits | None, float | None, Notes]:
         model = self.model
         # The profile of a linear model gives the t interval.
         if interval == "profile" and model.choice.model != "linear":
@@ -157,27 +156,24 @@ class Estimator:
         return limits, None if interval in ("profile", "mover") else se, ()
 
     @cached_property
-    def notes(self) -> tuple[Note, ...]:
+    def notes(self) -> Notes:
         """The notes that apply to every estimate of the model."""
-        return (
-            (*self._separation(), *self._overdispersion(), *self._little_data()) if self.model.optimum.converged else ()
-        )
+        converged = self.model.optimum.converged
+        return (*self._separation(), *self._overdispersion(), *self._little_data()) if converged else ()
 
     def _separation(self) -> Iterator[Note]:
         model = self.model
         if not model.optimum.separated:
             return
         loose = np.abs(model.to_raw @ model.optimum.free).max(axis=1) > 1e-7 * np.linalg.norm(model.to_raw, axis=1)
-        affected = (
-            c for c in model.layout.coefficients if loose[c.place] and not model.is_undetermined(model.to_raw[c.place])
-        )
-        names = list(dict.fromkeys(c.term.name for c in affected if c.term != INTERCEPT))
+        affected = (c for c in model.layout.coefficients if loose[c.place] and c.term != INTERCEPT)
+        names = list(dict.fromkeys(c.term.name for c in affected if not model.is_undetermined(model.to_raw[c.place])))
         where = quote_names(names) or "its intercept"
         yield Note("separated_terms", f"The model has separation in {where}: some outcomes are predicted perfectly.")
 
     def _overdispersion(self) -> Iterator[Note]:
         model, choice = self.model, self.model.choice
-        if has_counts(model) and choice.is_poisson and not choice.robust and not model.scale:
+        if model.has_counts and choice.is_poisson and not choice.robust and not model.scale:
             ratio, df = model.dispersion or 0.0, model.residual_df
             if ratio > 1.2 and normal.chi_square_p(ChiSquare(ratio * df, df)) < 0.01:
                 yield Note(
@@ -191,7 +187,7 @@ class Estimator:
         if "cluster" in patterns.roles and not model.corrects_clusters and model.cluster_count < _FEW_CLUSTERS:
             yield Note(
                 "few_clusters",
-                f"With {pluralise(self.model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
+                f"With {pluralise(model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
                 "Remove ‘interval’ and ‘variance’ for a small-sample correction.",
             )
         if choice.basis is None or choice.penalised:
@@ -199,12 +195,7 @@ class Estimator:
         events = rarer = patterns.total(patterns.events)
         if choice.basis == "persons":
             rarer = min(events, patterns.total(patterns.persons) - events)
-        slopes = len(self.model.layout.coefficients) - 1
+        slopes = len(model.layout.coefficients) - 1
         if slopes > 1 and rarer < _EVENTS_PER_COEFFICIENT * slopes:
             outcomes = pluralise(round(rarer), "event" if rarer == events else "non-event")
             yield Note("few_events", f"The model has {slopes:,} coefficients for {outcomes}, which can bias it.")
-
-
-def has_counts(model: FittedModel) -> bool:
-    """Whether each row is a count or a value of its own, whose scatter about the fit can be judged."""
-    return model.patterns.of_counts and model.choice.basis != "persons"

@@ -15,7 +15,6 @@ from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.wording import quote_list
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import ModelFormula
-from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.shared import fits
 from epispec.stats.models.glm import Glm
 
@@ -84,7 +83,7 @@ def _label(column: Column, value: float) -> str:
 def _observed_value(estimator: Estimator, measure: Measure, setting: Mapping[str, float], about: About) -> Fit:
     patterns = estimator.model.patterns
     same = np.all([patterns.columns[name].values == value for name, value in setting.items()], axis=0)
-    size = float(sizes_of(patterns, estimator.model.choice) @ same)
+    size = float(patterns.sizes(estimator.model.choice.basis) @ same)
     value = float(patterns.events @ same) / size if size else None
     return Fit(measure, None, value, notes=(_NOBODY,) * (not size), term="observed", about=about)
 
@@ -98,8 +97,7 @@ def _fitted_value(estimator: Estimator, measure: Measure, setting: Mapping[str, 
     with np.errstate(over="ignore"):
         figures = (fit.estimate, fit.lower, fit.upper)
         estimate, lower, upper = (x if x is None else float(link.mean(np.array(x))) for x in figures)
-    least, most = (
-        (-math.inf, math.inf) if measure.is_quantitative else (0, 1 if measure.basis == "persons" else math.inf)
-    )
+    least = -math.inf if measure.is_quantitative else 0
+    most = 1 if measure.basis == "persons" else math.inf
     impossible = any(x is not None and not least <= x <= most for x in (estimate, lower, upper))
     return fits.with_notes(replace(fit, estimate=estimate, lower=lower, upper=upper), *[fits.IMPOSSIBLE] * impossible)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from epispec.core.measures import Measure
-from epispec.core.method.question_answer import About, Fit, Note, Test
+from epispec.core.method.question_answer import About, Fit, Note, Notes, Test
 from epispec.methods.regression.design_matrix import Coefficient
-from epispec.methods.regression.estimates import NOT_CONVERGED, WaldEstimate, has_counts
-from epispec.methods.regression.likelihoods import follow_up_times, sizes_of
+from epispec.methods.regression.estimates import NOT_CONVERGED, WaldEstimate
+from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.regression.model import FittedModel
 from epispec.methods.shared.contrast import SPARSE_AT
 from epispec.methods.shared.hypothesis_tests import chi_square_test, f_test
@@ -72,9 +72,7 @@ def _wald_test(model: FittedModel, name: str, statistic: float, contrasts: Array
     return f_test(name, "cr2", statistic / df * df2 / (df2 + df - 1), df, df2, measure)
 
 
-def _test(
-    model: FittedModel, name: str, kind: str, statistic: float, df: int, measure: Measure, notes: tuple[Note, ...]
-) -> Test:
+def _test(model: FittedModel, name: str, kind: str, statistic: float, df: int, measure: Measure, notes: Notes) -> Test:
     if (scale := model.scale) and math.isfinite(statistic) and scale.df > 0:
         return replace(f_test(name, kind, statistic / df, df, scale.df, measure), notes=notes)
     return chi_square_test(name, kind, None if scale else ChiSquare(statistic, df), measure.basis, measure, notes)
@@ -107,9 +105,9 @@ def _likelihood_ratio(model: FittedModel, fixed: Array, allowed: Array) -> float
 def goodness_of_fit(model: FittedModel, measure: Measure) -> Iterator[Test]:
     """The deviance test of fit, where the rows are cells of counts and the variance is the model's."""
     choice, glm = model.choice, model.optimum.likelihood
-    own_variance = choice.robust or choice.scaled or choice.penalised or choice.model == "negative_binomial"
+    other_variance = choice.robust or choice.scaled or choice.penalised or choice.model == "negative_binomial"
     borrowed = choice.is_poisson and choice.basis == "persons"
-    if not isinstance(glm, Glm) or choice.basis is None or own_variance or borrowed or not model.patterns.of_counts:
+    if not isinstance(glm, Glm) or choice.basis is None or other_variance or borrowed or not model.patterns.of_counts:
         return
     if model.residual_df < 1 or not model.optimum.converged:
         return
@@ -146,15 +144,13 @@ def fit_statistics(model: FittedModel, measure: Measure) -> Iterator[Fit]:
     choice, optimum, blank = model.choice, model.optimum, Fit(measure, None, None, about=About())
     if not optimum.converged:
         return
-    if (
-        choice.model == "linear"
-        and (total := -model.unpenalised.at(model.unpenalised.start).value) > 1e-20 * model.unpenalised.unit
-    ):
+    likelihood = model.unpenalised
+    if choice.model == "linear" and (total := -likelihood.at(likelihood.start).value) > 1e-20 * likelihood.unit:
         yield replace(blank, term="r_squared", estimate=min(max(1 + optimum.value / total, 0.0), 1.0))
     if isinstance(optimum.likelihood, NegativeBinomial):
         alpha = optimum.likelihood.overdispersion(optimum.beta)
         yield replace(blank, term="alpha", estimate=alpha, notes=(_NO_OVERDISPERSION,) * (not alpha))
-    elif choice.is_poisson and has_counts(model) and not choice.robust and model.dispersion is not None:
+    elif choice.is_poisson and model.has_counts and not choice.robust and model.dispersion is not None:
         yield replace(blank, term="dispersion", estimate=model.dispersion)
     if not (choice.robust or choice.scaled or choice.penalised) and (value := _log_likelihood(model)) is not None:
         parameters = model.rank + (choice.model in ("linear", "negative_binomial"))
@@ -168,7 +164,7 @@ def _log_likelihood(model: FittedModel) -> float | None:
     if model.choice.model == "linear":
         count = float(patterns.copies.sum())
         return -count / 2 * (math.log(-4 * math.pi * value / count) + 1) if model.dispersion else None
-    if not has_counts(model):
+    if not model.has_counts:
         return value
-    counts, sizes = patterns.events / patterns.copies, sizes_of(patterns, model.choice) / patterns.copies
+    counts, sizes = patterns.events / patterns.copies, patterns.sizes(model.choice.basis) / patterns.copies
     return value + float(patterns.copies @ (special.xlogy(counts, sizes) - special.gammaln(counts + 1)))

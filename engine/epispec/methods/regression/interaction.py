@@ -36,7 +36,7 @@ def estimate(question: Question) -> Answer:
         raise OptionError("with", f"'{second}' has only one level", remedy, "one_level")
     estimates: list[Fit] = []
     for measure, intervals in question.intervals.items():
-        choice = choose_model(measure.name, question.options, question.form)
+        choice = choose_model(measure.name, question.options, question.traits)
         formula = formula_of(question, choice, *with_crossed_strata(question, question.patterns, apart=second))
         estimator = Estimator.of(question, measure, choice, formula.patterns, formula.terms)
         joint = _Joint(question, formula, measure, estimator)

@@ -30,12 +30,6 @@ _FAMILIES = {
 }
 
 
-def sizes_of(patterns: Patterns, choice: ModelChoice) -> Array:
-    """The denominator of each pattern: its person-time or its persons."""
-    sizes: Array = patterns.person_time if choice.basis == "person_time" else patterns.persons
-    return sizes
-
-
 def follow_up_times(patterns: Patterns) -> FollowUpRows:
     """The patterns as follow-up times, for a model over time."""
     return FollowUpRows(patterns.entry, patterns.exit, patterns.persons, patterns.events, patterns.competing)
@@ -43,7 +37,7 @@ def follow_up_times(patterns: Patterns) -> FollowUpRows:
 
 def informative(patterns: Patterns, choice: ModelChoice) -> Patterns:
     """Drop the rows that have nobody, matched sets that lack a case or a control, and rows in no risk set."""
-    keep = (sizes_of(patterns, choice) > 0) | (patterns.events > 0)
+    keep = (patterns.sizes(choice.basis) > 0) | (patterns.events > 0)
     if choice.model == "conditional":
         cases, persons = (np.bincount(patterns.sets, n)[patterns.sets] for n in (patterns.events, patterns.persons))
         keep &= (cases > 0) & (cases < persons)
@@ -61,7 +55,7 @@ def renumber(codes: Codes) -> Codes:
 
 def likelihood_of(choice: ModelChoice, design: Design, patterns: Patterns) -> Likelihood:
     """The likelihood of a model. It refuses data that the model cannot take."""
-    events, sizes = patterns.events, sizes_of(patterns, choice)
+    events, sizes = patterns.events, patterns.sizes(choice.basis)
     if choice.model == "conditional":
         return _matched(design, patterns)
     if choice.model == "cox":

@@ -16,7 +16,6 @@ from epispec.methods.regression.contrasts import ExposureContrast
 from epispec.methods.regression.default_intervals import FEW_EFFECTIVE_EVENTS
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import NOBODY, NOT_CONVERGED, Estimator, WaldEstimate
-from epispec.methods.regression.likelihoods import sizes_of
 from epispec.methods.shared import fits
 from epispec.methods.standardization.standard_weights import standard_levels
 from epispec.stats import normal
@@ -98,12 +97,9 @@ def mover_if_few_events(difference: Fit, estimator: Estimator, question: Questio
 
 def _has_few_events(estimates: list[Fit], confidence: float) -> bool:
     """Whether any estimate has few effective events or, for a risk, few non-events."""
-    return any(
-        min(effective.events, effective.non_events if fit.measure.basis == "persons" else math.inf)
-        < FEW_EFFECTIVE_EVENTS
-        for fit in estimates
-        if (effective := _effective_counts(fit, confidence))
-    )
+    counts = ((fit, effective) for fit in estimates if (effective := _effective_counts(fit, confidence)))
+    rarer = (min(n.events, n.non_events) if fit.measure.basis == "persons" else n.events for fit, n in counts)
+    return any(count < FEW_EFFECTIVE_EVENTS for count in rarer)
 
 
 def _score_limits(measure: Measure, effective: Group, confidence: float) -> Limits:
@@ -155,19 +151,17 @@ def _average(estimator: Estimator, setting: Setting, standard: Mask) -> tuple[fl
     """The mean prediction, its gradient in the coefficients, and the highest prediction."""
     model = estimator.model
     assert isinstance(model.unpenalised, Glm)
-    weights, link = sizes_of(model.patterns, model.choice)[standard], model.unpenalised.family.link
+    weights, link = model.patterns.sizes(model.choice.basis)[standard], model.unpenalised.family.link
     values = {name: column.values[standard] for name, column in model.layout.columns.items()}
     values |= {name: np.full_like(values[name], value) for name, value in setting.items()}
-    design = model.design(values, len(weights))
+    design = model.conditioner.design(model.layout.design(values, len(weights)))
     predictors, weights = model.optimum.predictors(design), weights / weights.sum()
     with np.errstate(all="ignore"):
         means = link.mean(predictors)
         mean, gradient = float(weights @ means), design.total(weights * link.slope(predictors))
     # A linear model's mean that is zero but for rounding error would give a ratio of any size.
-    is_zero = link.name == "identity" and abs(mean) < 1e-13 * np.linalg.norm(gradient) * np.linalg.norm(
-        model.optimum.beta
-    )
-    return 0.0 if is_zero else mean, gradient, float(means.max())
+    rounding = 1e-13 * np.linalg.norm(gradient) * np.linalg.norm(model.optimum.beta)
+    return 0.0 if link.name == "identity" and abs(mean) < rounding else mean, gradient, float(means.max())
 
 
 def _on_wald_scale(measure: Measure, value: float, gradient: Array) -> tuple[float, Array]:

@@ -1,21 +1,21 @@
 """One fitted model, and what can be read from it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from epispec.core.method.patterns import Patterns, Predictor, Vector
+from epispec.core.method.patterns import Patterns, Predictor
 from epispec.methods.regression import default_intervals as defaults
 from epispec.methods.regression import likelihoods
-from epispec.methods.regression.design_matrix import Setting, TermLayout, refuse_collinear_terms
+from epispec.methods.regression.design_matrix import TermLayout, refuse_collinear_terms
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.regression.robust_variance import few_clusters, score_covariance
 from epispec.stats import normal
-from epispec.stats.models.design import Conditioner, Design
+from epispec.stats.models.design import Conditioner
 from epispec.stats.models.firth import FirthLikelihood
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import Likelihood, inverse_within, split
@@ -43,7 +43,6 @@ class FittedModel:
     layout: TermLayout
     conditioner: Conditioner
     unpenalised: Likelihood
-    """Without any penalty."""
     optimum: Maximum
     null_space: Array
     """The directions that the design itself leaves open, whatever the outcomes."""
@@ -58,7 +57,7 @@ class FittedModel:
     def fit(cls, choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor]) -> "FittedModel | None":
         """Fit a model. The result is None where no row holds any information."""
         all_patterns, patterns = patterns, likelihoods.informative(patterns, choice)
-        if not (patterns.events if choice.model == "cox" else likelihoods.sizes_of(patterns, choice)).any():
+        if not (patterns.events if choice.model == "cox" else patterns.sizes(choice.basis)).any():
             return None
         layout = TermLayout.of(terms, patterns)
         raw = layout.design({name: column.values for name, column in layout.columns.items()}, len(patterns))
@@ -70,11 +69,10 @@ class FittedModel:
             excused = {patterns.exposure or ""}.union(*(term.variables for term in terms if len(term.variables) > 1))
             baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(choice.model)
             refuse_collinear_terms(layout, conditioner.standardised(null_space), excused, baseline)
-        optimum = (
-            maximise(FirthLikelihood(unpenalised))
-            if choice.penalised
-            else maximise(unpenalised, start_from_sample(unpenalised))
-        )
+        if choice.penalised:
+            optimum = maximise(FirthLikelihood(unpenalised))
+        else:
+            optimum = maximise(unpenalised, start_from_sample(unpenalised))
         return cls(choice, patterns, layout, conditioner, unpenalised, optimum, null_space, all_patterns)
 
     def for_interval(self, interval: str, confidence: float) -> "FittedModel":
@@ -96,6 +94,7 @@ class FittedModel:
 
     @cached_property
     def cluster_count(self) -> int:
+        """The number of clusters among the rows that hold information."""
         return int(np.count_nonzero(np.bincount(self.patterns.roles["cluster"])))
 
     @cached_property
@@ -107,16 +106,6 @@ class FittedModel:
     def rank(self) -> int:
         """The number of coefficients that the design can tell apart."""
         return int(self.null_space.shape[0] - self.null_space.shape[1])
-
-    def contrast(self, setting: Setting, against: Setting | None = None) -> Array | None:
-        """The weights on the coefficients that compare two settings. None where nobody has one of the levels."""
-        if not self.layout.has(setting) or not self.layout.has(against or {}):
-            return None
-        return (self.layout.row(setting) - (0 if against is None else self.layout.row(against))) @ self.to_raw
-
-    def design(self, values: Mapping[str, Vector], count: int) -> Design:
-        """The design matrix of other rows, in the coordinates of the fit."""
-        return self.conditioner.design(self.layout.design(values, count))
 
     def is_undetermined(self, contrast: Array) -> bool:
         """Whether an empty cell, rather than the outcomes, leaves a contrast undetermined."""
@@ -130,12 +119,8 @@ class FittedModel:
     @cached_property
     def is_nearly_quadratic(self) -> bool:
         """Whether the maximum is finite, on a logarithmic scale, and not limited by a boundary."""
-        optimum = self.optimum
-        return (
-            not optimum.separated
-            and optimum.whole.reach(optimum.beta) > 0
-            and optimum.whole.constraints(optimum.beta) is None
-        )
+        likelihood, beta = self.optimum.whole, self.optimum.beta
+        return not self.optimum.separated and likelihood.reach(beta) > 0 and likelihood.constraints(beta) is None
 
     def is_flat_along(self, contrast: Array) -> bool:
         """Whether the likelihood has the same maximum for a range of values of a contrast."""
@@ -148,6 +133,11 @@ class FittedModel:
         if not isinstance(optimum.likelihood, Glm) or optimum.likelihood.constraints(optimum.beta) is None:
             return optimum.basis[:, :0]
         return split(optimum.likelihood.curved_spread() + optimum.binding.T @ optimum.binding, optimum.basis)[1]
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether each row is a count or a value of its own, whose scatter about the fit can be judged."""
+        return self.patterns.of_counts and self.choice.basis != "persons"
 
     @property
     def residual_df(self) -> int:

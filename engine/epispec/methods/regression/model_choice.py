@@ -1,4 +1,4 @@
-"""Which model a measure implies, given a method's options and the form of the data."""
+"""Which model a measure implies, given a method's options and the traits of the analysis."""
 
 from dataclasses import dataclass
 
@@ -53,10 +53,12 @@ class ModelChoice:
 
     @property
     def is_poisson(self) -> bool:
+        """Whether it has a Poisson likelihood, with any link."""
         return self.model in ("poisson", "additive_poisson")
 
     @property
     def has_intercept(self) -> bool:
+        """Whether it estimates a baseline, which a conditional or a Cox model does not."""
         return self.model not in ("conditional", "cox")
 
     @property
@@ -66,36 +68,35 @@ class ModelChoice:
         return name + " with Firth’s penalty" * self.penalised + " with robust variance" * self.robust
 
 
-def choose_model(measure: str, options: Options, form: AnalysisTraits) -> ModelChoice:
+def choose_model(measure: str, options: Options, traits: AnalysisTraits) -> ModelChoice:
     """Choose the model for a measure, and refuse options that contradict each other."""
     if measure == "hazard_ratio":
-        return _cox(options, form)
+        if "family" in options and traits.measures == ("hazard_ratio",):
+            raise OptionError("family", "a Cox model has no family", "Remove it.", "unsuited_family")
+        robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"
+        efron = options.get("ties") != "breslow"
+        choice = ModelChoice("cox", "person_time", robust, penalised="penalty" in options, efron=efron)
+    else:
+        choice = _by_family(measure, options, traits)
+    _refuse_contradictions(choice, measure, options)
+    return choice
+
+
+def _by_family(measure: str, options: Options, traits: AnalysisTraits) -> ModelChoice:
     basis, family = MEASURES[measure].basis, options.get("family")
     models = _TO_STANDARDISE[basis] if "standard" in options else _BY_FAMILY[measure]
     if family not in models:
         remedy = f"Remove it, use {join_words(filter(None, models), 'or')}, or give the measure a model of its own."
         raise OptionError("family", f"the family {family} cannot give '{measure}'", remedy, "unsuited_family")
-    model = "conditional" if form.shape == "matched_sets" else models[family]
+    model = "conditional" if traits.shape == "matched_sets" else models[family]
     overdispersed = family in ("quasi_poisson", "negative_binomial")
-    if overdispersed and not (form.counts or form.quantitative):
+    if overdispersed and not (traits.counts or traits.quantitative):
         remedy = "A person has the event or not. If persons are alike within groups, name those as 'cluster'."
         raise OptionError("family", f"the family {family} is for counts", remedy, "unsuited_family")
     # Risks and quantities are not Poisson counts, so that model's own variance would be wrong for them.
     borrowed = model in ("poisson", "additive_poisson") and basis != "person_time" and not overdispersed
     robust = options.get("variance", "robust" if borrowed or "cluster" in options else "model") == "robust"
-    choice = ModelChoice(model, basis, robust, family == "quasi_poisson", "penalty" in options)
-    _refuse_contradictions(choice, measure, options)
-    return choice
-
-
-def _cox(options: Options, form: AnalysisTraits) -> ModelChoice:
-    if "family" in options and form.measures == ("hazard_ratio",):
-        raise OptionError("family", "a Cox model has no family", "Remove it.", "unsuited_family")
-    robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"
-    efron = options.get("ties") != "breslow"
-    choice = ModelChoice("cox", "person_time", robust, penalised="penalty" in options, efron=efron)
-    _refuse_contradictions(choice, "hazard_ratio", options)
-    return choice
+    return ModelChoice(model, basis, robust, family == "quasi_poisson", "penalty" in options)
 
 
 def _refuse_contradictions(choice: ModelChoice, measure: str, options: Options) -> None:

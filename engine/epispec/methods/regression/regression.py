@@ -26,20 +26,19 @@ def estimate(question: Question) -> Answer:
     """Fit the model of each measure, and give its effects, coefficients, tests and curves."""
     choices: dict[ModelChoice, list[Measure]] = {}
     for measure in question.intervals:
-        choices.setdefault(choose_model(measure.name, question.options, question.form), []).append(measure)
+        choices.setdefault(choose_model(measure.name, question.options, question.traits), []).append(measure)
     return Answer.combine([_answer(question, choice, measures) for choice, measures in choices.items()])
 
 
 def _answer(question: Question, choice: ModelChoice, measures: list[Measure]) -> Answer:
     assert question.patterns is not None
     formula = formula_of(question, choice, question.stratification.variables, question.patterns)
-    refuse_crossed_sets(formula.patterns, question.stratification.variables, question.form.design)
+    refuse_crossed_sets(formula.patterns, question.stratification.variables, question.traits.design)
     # Measures that are standardised from one model share its variance, tests and by-products.
     main = next((measure for measure in measures if measure.compares), measures[0])
     if not (estimator := Estimator.of(question, main, choice, formula.patterns, formula.terms)):
-        asked = (
-            (m, i, c) for m in measures for i in question.intervals[m] for c in contrasts_for(question, formula, m)
-        )
+        pairs = ((measure, interval) for measure in measures for interval in question.intervals[measure])
+        asked = ((m, interval, c) for m, interval in pairs for c in contrasts_for(question, formula, m))
         return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked))
     results = _ModelResults(question, formula, estimator)
     estimates = [fit for measure in measures for fit in results.effects(measure, question.intervals[measure], None)]
@@ -80,12 +79,7 @@ class _ModelResults:
         return self.estimator.contrast(comparison.setting, comparison.against)
 
     def effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> list[Fit]:
-        estimates = list(self._effects(measure, intervals, term))
-        if measure.name in ("risk", "rate") and intervals[0] in MODEL_DEFAULTS:
-            return score_limits_if_few_events(estimates, self.question.confidence)
-        return estimates
-
-    def _effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> Iterator[Fit]:
+        estimates = []
         for comparison in contrasts_for(self.question, self.formula, measure):
             quantity = self._quantity(measure, comparison)
             for interval in intervals:
@@ -93,7 +87,10 @@ class _ModelResults:
                 fit = self.estimator.fit(measure, interval, quantity, comparison.about, term, notes)
                 if interval in MODEL_DEFAULTS and measure.name in DIFFERENCES and fit.interval == "wald":
                     fit = mover_if_few_events(fit, self.estimator, self.question, comparison)
-                yield fit
+                estimates.append(fit)
+        if measure.name in ("risk", "rate") and intervals[0] in MODEL_DEFAULTS:
+            return score_limits_if_few_events(estimates, self.question.confidence)
+        return estimates
 
     def curves(self, measure: Measure) -> Iterator[Trace]:
         grid, name, dose = contrasts.dose_grid(self.formula), self.formula.exposure.name, self.formula.patterns.dose

@@ -34,17 +34,11 @@ def _informations(design: Design, weights: Array, clusters: Codes) -> Array:
 
 
 def _of_matched_sets(likelihood: MatchedLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
-    clusters = _set_clusters(patterns)
-    parts = (
-        MatchedLikelihood(
-            likelihood.design.rows(rows),
-            likelihood.events[rows],
-            likelihood.persons[rows],
-            renumber(likelihood.sets[rows]),
-            likelihood.copies[rows],
-        ).at(beta)
-        for rows in (clusters == cluster for cluster in np.unique(clusters))
-    )
+    clusters, parts = _set_clusters(patterns), []
+    for rows in (clusters == cluster for cluster in np.unique(clusters)):
+        events, persons, copies = likelihood.events[rows], likelihood.persons[rows], likelihood.copies[rows]
+        design, sets = likelihood.design.rows(rows), renumber(likelihood.sets[rows])
+        parts.append(MatchedLikelihood(design, events, persons, sets, copies).at(beta))
     _, scores, informations = zip(*parts, strict=True)
     return FewClusters.of(np.array(scores), np.array(informations))
 
@@ -69,7 +63,10 @@ def _of_cox(cox: CoxLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
 def score_covariance(likelihood: Likelihood, beta: Array, patterns: Patterns, choice: ModelChoice) -> Array:
     """The variance of the scores. `likelihood` may be a limit, which lacks some rows or has finer sets."""
     if isinstance(likelihood, MatchedLikelihood):
-        return _of_matched_scores(likelihood, beta, patterns)
+        first = np.unique(likelihood.sets, return_index=True)[1]
+        clusters, copies = _set_clusters(patterns)[first], patterns.set_copies[first]
+        alike = np.ones(len(first)) if "cluster" in patterns.roles else copies
+        return sandwich.of_clusters(likelihood.scores(beta), copies, clusters, alike)
     if isinstance(likelihood, CoxLikelihood):
         return _by_unit(likelihood.scores(beta), np.ones(len(patterns)), patterns)
     assert isinstance(likelihood, Glm)
@@ -98,11 +95,3 @@ def _set_clusters(patterns: Patterns) -> Codes:
         remedy = "A cluster must hold whole sets."
         raise OptionError("cluster", "a matched set lies in more than one cluster", remedy, "set_across_clusters")
     return clusters
-
-
-def _of_matched_scores(likelihood: MatchedLikelihood, beta: Array, patterns: Patterns) -> Array:
-    clusters = _set_clusters(patterns)
-    first = np.unique(likelihood.sets, return_index=True)[1]
-    copies = patterns.set_copies[first]
-    alike = copies if "cluster" not in patterns.roles else np.ones(len(first))
-    return sandwich.of_clusters(likelihood.scores(beta), copies, clusters[first], alike)

@@ -80,11 +80,11 @@ def _level(name: str, column: Column) -> str:
 
 
 def _answer(question: Question, patterns: Patterns, scores: Array, measure: Measure) -> Answer:
-    choice = choose_model(measure.name, trend_options(question.options, measure.name), question.form)
+    choice = choose_model(measure.name, trend_options(question.options, measure.name), question.traits)
     patterns, strata = _informative(question, likelihoods.informative(patterns, choice), choice)
     levels = patterns.exposure_column.values
     _, first, cell = np.unique(strata * len(scores) + levels, return_index=True, return_inverse=True)
-    amounts = (patterns.events, likelihoods.sizes_of(patterns, choice))
+    amounts = (patterns.events, patterns.sizes(choice.basis))
     cells = Arm(*(np.bincount(cell, amount).astype(np.float64) for amount in amounts))
     copies = np.ones(len(first)) if patterns.set_copies is None else patterns.set_copies[first]
     cell_scores, strata = scores[levels[first]], strata[first]
@@ -93,7 +93,7 @@ def _answer(question: Question, patterns: Patterns, scores: Array, measure: Meas
     # The cells come in the order of their strata.
     if not ((np.diff(cell_scores) != 0) & (np.diff(strata) == 0)).any():
         return Answer((fits.unavailable(measure, "wald", _NO_TREND, About()),), (replace(test, about=About()),))
-    models = _TrendModels(question, measure, choice, patterns, scores)
+    models = _TrendModels(question, measure, choice, patterns, patterns.exposure or "", scores)
     dispersion = models.dispersion
     match question.options.get("fit"):
         case "linear":
@@ -111,7 +111,7 @@ def _informative(question: Question, patterns: Patterns, choice: ModelChoice) ->
     """A ratio learns nothing from a stratum without events, nor an odds ratio from one without non-events."""
     names = question.stratification.variables
     strata = cross_classify(patterns, names).values if patterns.sets is None else patterns.sets
-    events, sizes = (np.bincount(strata, x)[strata] for x in (patterns.events, likelihoods.sizes_of(patterns, choice)))
+    events, sizes = (np.bincount(strata, x)[strata] for x in (patterns.events, patterns.sizes(choice.basis)))
     keep = (events > 0) & (sizes > (events if choice.model in ("logistic", "conditional") else 0))
     return patterns.where(keep), likelihoods.renumber(strata[keep])
 
@@ -124,15 +124,12 @@ class _TrendModels:
     measure: Measure
     choice: ModelChoice
     patterns: Patterns
+    exposure: str
     scores: Array
-
-    @property
-    def _exposure(self) -> str:
-        return self.patterns.exposure or ""
 
     def _fit_model(self, patterns: Patterns) -> Estimator:
         strata, patterns = with_crossed_strata(self.question, patterns)
-        terms = [Predictor((name,)) for name in (self._exposure, *strata)]
+        terms = [Predictor((name,)) for name in (self.exposure, *strata)]
         estimator = Estimator.of(self.question, self.measure, self.choice, patterns, terms)
         assert estimator
         return estimator
@@ -140,7 +137,7 @@ class _TrendModels:
     @cached_property
     def _log_linear(self) -> Estimator:
         scored = Column(self.scores[self.patterns.exposure_column.values])
-        return self._fit_model(replace(self.patterns, columns={**self.patterns.columns, self._exposure: scored}))
+        return self._fit_model(replace(self.patterns, columns={**self.patterns.columns, self.exposure: scored}))
 
     @cached_property
     def _by_level(self) -> Estimator:
@@ -160,7 +157,7 @@ class _TrendModels:
 
     def likelihood_fit(self) -> Fit:
         """The ratio for one unit of score, by maximum likelihood."""
-        slope = self._log_linear.contrast({self._exposure: 1}, {self._exposure: 0})
+        slope = self._log_linear.contrast({self.exposure: 1}, {self.exposure: 0})
         return self._log_linear.fit(self.measure, "wald", slope, About(), notes=self._log_linear.notes)
 
     def weighted_fit(self, cells: Strata, scores: Array, strata: Codes) -> Fit:
@@ -182,7 +179,7 @@ class _TrendModels:
 
     def excess_ratio_fit(self) -> Fit:
         """The ratio one unit above the lowest score, on a straight line through the ratios of all the levels."""
-        name, column, scores = self._exposure, self.patterns.exposure_column, self.scores
+        name, column, scores = self.exposure, self.patterns.exposure_column, self.scores
         lowest, *higher = sorted(map(column.place, self.question.table.by_level), key=lambda code: scores[code])
         if scores[lowest] == scores[higher[0]] or scores[higher[-1]] - scores[lowest] < 1:
             message = "a straight line needs one level with the lowest score, and a highest at least 1 above it"
@@ -218,7 +215,7 @@ class _TrendModels:
         """Each level's ratio against the lowest score, and the fitted line through that score."""
         if not fit.estimate or not fit.lower or not fit.upper:
             return
-        name, column, scores, measure = self._exposure, self.patterns.exposure_column, self.scores, self.measure
+        name, column, scores, measure = self.exposure, self.patterns.exposure_column, self.scores, self.measure
         codes = sorted(np.unique(column.values).tolist(), key=lambda code: scores[code])
         about, lowest = About(reference=column.levels[codes[0]]), float(scores[codes[0]])
         grid, ratios = np.linspace(lowest, scores[codes[-1]], 21).tolist(), (fit.estimate, fit.lower, fit.upper)

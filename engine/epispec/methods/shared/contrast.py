@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epispec.core.measures import Basis, Measure
 from epispec.core.method.cells import Cells
 from epispec.core.method.question_answer import Note, Question
 from epispec.stats.two_groups import association, effects
-from epispec.stats.types import Arm, Array, Effect, Strata, select_strata
+from epispec.stats.types import Arm, Array, Codes, Effect, Mask, Strata, select_strata
 
 SPARSE_AT = 3
 """Rothman (1986) trusts the normal approximation only where every expected cell exceeds about 3."""
@@ -42,7 +41,7 @@ class Contrast:
     exposed: Strata
     reference: Strata
     basis: Basis | None
-    places: NDArray[np.intp]
+    places: Codes
     """Where each stands among the table's strata."""
     repeats: Array
 
@@ -54,7 +53,7 @@ class Contrast:
         whole = cls(arm(table, question.level, basis), arm(table, question.reference, basis), basis, places, repeats)
         return whole.only((whole.exposed.size > 0) & (whole.reference.size > 0))
 
-    def only(self, keep: NDArray[np.bool_]) -> "Contrast":
+    def only(self, keep: Mask) -> "Contrast":
         """The strata that a mask selects."""
         exposed, reference = select_strata(self.exposed, keep), select_strata(self.reference, keep)
         return Contrast(exposed, reference, self.basis, self.places[keep], self.repeats[keep])

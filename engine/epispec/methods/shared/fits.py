@@ -108,18 +108,15 @@ def uninformative_notes(question: Question, informative: Contrast) -> list[Note]
     return [Note("uninformative_strata", message)] if used < whole else []
 
 
-def _test_based(measure: Measure, estimate: float, contrast: Contrast, confidence: float) -> Fit:
-    """Miettinen (1976): the Wald interval whose standard error would give the score test's χ."""
-    distance, chi_square = abs(distance_from_null(measure, estimate)), contrast.score().chi_square
-    if not (0 < distance < math.inf and chi_square > 0):
-        return Fit(measure, "test_based", estimate, notes=(_NO_TEST_BASED,))
-    return replace(wald(measure, "test_based", Effect(estimate, distance**2 / chi_square), confidence), se=None)
-
-
 def large_sample(measure: Measure, interval: str, effect: Effect[float], contrast: Contrast, confidence: float) -> Fit:
-    """A fit with Wald or test-based limits."""
+    """A fit with Wald or test-based limits.
+
+    Test-based limits are the Wald limits whose standard error would give the score test's χ (Miettinen 1976).
+    """
     if interval == "wald":
-        fit = wald(measure, interval, effect, confidence)
-    else:
-        fit = _test_based(measure, effect.value, contrast, confidence)
-    return if_sparse(fit, contrast.sparse())
+        return if_sparse(wald(measure, interval, effect, confidence), contrast.sparse())
+    distance, chi_square = abs(distance_from_null(measure, effect.value)), contrast.score().chi_square
+    if not (0 < distance < math.inf and chi_square > 0):
+        return Fit(measure, interval, effect.value, notes=(_NO_TEST_BASED,))
+    fit = wald(measure, interval, Effect(effect.value, distance**2 / chi_square), confidence)
+    return if_sparse(replace(fit, se=None), contrast.sparse())

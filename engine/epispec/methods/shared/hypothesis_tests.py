@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from epispec.core.measures import Basis, Measure
-from epispec.core.method.question_answer import Answer, Note, Question, Test
+from epispec.core.method.question_answer import Answer, Note, Notes, Question, Test
 from epispec.core.text.wording import pluralise
 from epispec.methods.shared.contrast import Contrast
 from epispec.methods.shared.fits import SPARSE, distance_from_null, unavailable
@@ -27,17 +27,12 @@ def preferred_basis(measures: Iterable[Measure]) -> Basis:
 
 
 def chi_square_test(
-    test: str,
-    kind: str,
-    chi_square: ChiSquare | None,
-    basis: Basis | None,
-    measure: Measure | None = None,
-    notes: tuple[Note, ...] = (),
+    test: str, kind: str, chi2: ChiSquare | None, basis: Basis | None, measure: Measure | None = None, notes: Notes = ()
 ) -> Test:
     """Refer a statistic to the χ² distribution. Without a finite statistic there is no P-value."""
-    if chi_square is None or not math.isfinite(chi_square.statistic):
+    if chi2 is None or not math.isfinite(chi2.statistic):
         return Test(test, kind, None, measure, basis, "chi2", notes=notes or (_NOTHING_TO_TEST,))
-    return Test(test, kind, chi_square_p(chi_square), measure, basis, "chi2", *chi_square, notes=notes)
+    return Test(test, kind, chi_square_p(chi2), measure, basis, "chi2", *chi2, notes=notes)
 
 
 def f_test(test: str, kind: str, ratio: float, df: int, df2: float, measure: Measure) -> Test:
@@ -76,7 +71,7 @@ def large_sample_tests(question: Question, effects: dict[Measure, Effect[float]]
             yield chi_square_test("association", "wald", wald, measure.basis, measure, notes)
 
 
-def homogeneity_test(kind: str, measure: Measure, statistic: ChiSquare | None, notes: tuple[Note, ...] = ()) -> Test:
+def homogeneity_test(kind: str, measure: Measure, statistic: ChiSquare | None, notes: Notes = ()) -> Test:
     """A χ² test that the strata share one effect. Without a statistic, there were too few strata for it."""
     return chi_square_test("homogeneity", kind, statistic, measure.basis, measure, notes if statistic else (_TOO_FEW,))
 

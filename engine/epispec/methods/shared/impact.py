@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from epispec.core.measures import Measure
-from epispec.core.method.question_answer import Fit, Note, Question
+from epispec.core.method.question_answer import Fit, Note, Notes, Question
 from epispec.stats.two_groups import population_fractions
-from epispec.stats.types import Arm, Group, Limits, net_difference, quotient
+from epispec.stats.types import Arm, Limits, net_difference, quotient
 
 _NO_CASES = Note("undefined", "There are no cases, so there is no fraction of them to attribute or to prevent.")
 _NO_EXPOSED_CASES = Note(
@@ -54,7 +54,8 @@ def _derived_fit(measure: Measure, fit: Fit, question: Question, others: Sequenc
         return Fit(measure, fit.interval, None, notes=fit.notes)
     if measure.name == "number_needed_to_treat":
         return _number_needed(measure, fit, fit.estimate)
-    cases = _cases(fit, question, others)
+    by_level = _cases_by_level(fit.about.time if fit.about else None, question, others)
+    cases = Arm(by_level[question.level], math.fsum(by_level.values()))
     if not cases.size:
         return Fit(measure, fit.interval, None, notes=(_NO_CASES,))
     limits = None if fit.lower is None or fit.upper is None else Limits(fit.lower, fit.upper)
@@ -78,18 +79,11 @@ def _derived_fit(measure: Measure, fit: Fit, question: Question, others: Sequenc
     return Fit(measure, fit.interval, estimate, lower, upper, notes=notes)
 
 
-def _cases(fit: Fit, question: Question, others: Sequence[Fit]) -> Group:
-    """The cases at the question's level, out of those at all levels."""
-    if fit.about and fit.about.time is not None:
-        cases = _cases_by(fit.about.time, question, others)
-    else:
-        cases = {level: float(cell.events) for level, (cell,) in question.table.collapsed().by_level.items()}
-    return Arm(cases[question.level], math.fsum(cases.values()))
-
-
-def _cases_by(time: float, question: Question, fits: Sequence[Fit]) -> dict[str | None, float]:
-    """Each level's cases up to a time. The number observed is shared out as it would have been without censoring."""
-    patterns = question.patterns
+def _cases_by_level(time: float | None, question: Question, fits: Sequence[Fit]) -> dict[str | None, float]:
+    """Each level's cases. Up to a time, the number observed is shared out as it would have been without censoring."""
+    patterns, cells = question.patterns, {level: cell for level, (cell,) in question.table.collapsed().by_level.items()}
+    if time is None:
+        return {level: float(cell.events) for level, cell in cells.items()}
     assert patterns is not None
     column, events = patterns.exposure_column, patterns.events * (patterns.exit <= time + _SAME_TIME)
     counted = dict(zip(column.levels, np.bincount(column.values, events, len(column.levels)).tolist(), strict=True))
@@ -99,8 +93,7 @@ def _cases_by(time: float, question: Question, fits: Sequence[Fit]) -> dict[str 
         for fit in fits
         if fit.about and fit.about.time == time and fit.measure.scale == "ratio" and not fit.term
     }
-    persons = {level: cell.persons for level, (cell,) in question.table.collapsed().by_level.items()}
-    shares = {level: size * ratios[level] if size else 0.0 for level, size in persons.items()}
+    shares = {level: cell.persons * ratios[level] if cell.persons else 0.0 for level, cell in cells.items()}
     if not 0 < (whole := sum(shares.values())) < math.inf:
         return observed
     return {level: share / whole * sum(observed.values()) for level, share in shares.items()}
@@ -112,7 +105,7 @@ def _describes_the_exposed(question: Question) -> bool:
     return isinstance(standard, str) and question.level_codes.get(standard, standard) in ("exposed", question.level)
 
 
-def _if_negative(measure: Measure, fraction: float) -> tuple[Note, ...]:
+def _if_negative(measure: Measure, fraction: float) -> Notes:
     fitting = "attributable" if "prevented" in measure.name else "prevented"
     note = Note("negative_fraction", f"The fraction is negative: the {fitting} fraction describes this effect.")
     if measure.name == "vaccine_effectiveness":

@@ -1,10 +1,10 @@
-"""The wording and the option schemas that several declarations share."""
+"""The wording, option schemas and dependence that several declarations share."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, OptionMeaning, Options
+from epispec.core.method.registry import Cited, Dependence, OptionMeaning, Options
 from epispec.methods.shared import references as ref
 
 
@@ -38,9 +38,14 @@ def further_tests(*kinds: str) -> dict[str, Any]:
     return list_option("Tests of association to give as well as the score test.", {"title": "test", "enum": [*kinds]})
 
 
-def further_tests_meaning(options: Options, form: AnalysisTraits) -> OptionMeaning:
+def further_tests_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
     """The meaning of the option `tests`."""
     return OptionMeaning(further_tests=options.get("tests", ()))
+
+
+def on_compared_levels(options: Options, traits: AnalysisTraits) -> Dependence:
+    """The dependence of a method that reads only the two levels that it is asked about."""
+    return Dependence(levels="compared")
 
 
 WALD = cite("Wald limits")

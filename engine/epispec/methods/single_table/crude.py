@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import product
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Question, Test
@@ -16,19 +15,7 @@ from epispec.methods.single_table.declare import STATED
 from epispec.stats.one_group import binomial, poisson
 from epispec.stats.two_groups import hypergeometric, score_limits
 from epispec.stats.two_groups.association import Score
-from epispec.stats.types import (
-    EXACT,
-    MID_P,
-    Arm,
-    ChiSquare,
-    Effect,
-    Group,
-    Limits,
-    Tails,
-    net_difference,
-    quotient,
-    sum_strata,
-)
+from epispec.stats.types import Arm, ChiSquare, Effect, Group, Limits, Tails, net_difference, quotient, sum_strata
 
 _OCCURRENCE_LIMITS: dict[tuple[str, str], Callable[[Group, float], Limits]] = {
     ("rate", "exact"): poisson.exact,
@@ -45,8 +32,7 @@ _EFFECT_LIMITS: dict[tuple[str, str], Callable[[Group, Group, float], Limits]] =
     ("rate_ratio", "mid_p"): partial(binomial.rate_ratio_limits, binomial.mid_p_lower_odds),
     ("rate_ratio", "score"): partial(binomial.rate_ratio_limits, binomial.score_lower_odds),
     ("rate_ratio", "profile"): partial(binomial.rate_ratio_limits, binomial.profile_lower_odds),
-    ("odds_ratio", "exact"): partial(hypergeometric.limits, EXACT),
-    ("odds_ratio", "mid_p"): partial(hypergeometric.limits, MID_P),
+    **{("odds_ratio", kind): partial(hypergeometric.limits, share) for kind, share in EXACT_KINDS.items()},
     ("odds_ratio", "score"): partial(score_limits.ratio_limits, score_limits.cornfield_odds_ratio),
     ("odds_ratio", "profile"): partial(score_limits.ratio_limits, score_limits.profile_odds_ratio),
     ("risk_ratio", "score"): partial(score_limits.ratio_limits, score_limits.risk_ratio),
@@ -62,7 +48,8 @@ def estimate(question: Question) -> Answer:
     asked = [(measure, interval) for measure, intervals in question.intervals.items() for interval in intervals]
     if question.reference is None:
         estimates = tuple(_occurrence(question, measure, interval) for measure, interval in asked)
-        return Answer(estimates, tuple(_stated_value_tests(question)))
+        stated = ((m, option) for option, name in STATED.items() for m in question.intervals if m.name == name)
+        return Answer(estimates, tuple(test for pair in stated for test in _stated_value_tests(question, *pair)))
     contrasts = {measure: Contrast.of(question, measure.basis) for measure in question.intervals}
     effects = {measure: _sample_effect(measure, contrast) for measure, contrast in contrasts.items()}
     estimates = tuple(_effect(m, interval, effects[m], contrasts[m], question.confidence) for m, interval in asked)
@@ -123,14 +110,10 @@ def _tails(contrast: Contrast, share: float) -> Tails:
     return hypergeometric.tails(exposed, reference, share)
 
 
-def _stated_value_tests(question: Question) -> Iterator[Test]:
-    """Tests of one group's rate or risk against a value that the spec states (Ahlbom 1993, section 4.1.2)."""
-    for (option, name), measure in product(STATED.items(), question.intervals):
-        if measure.name == name and option in question.options:
-            yield from _tests_against(question, measure, question.options[option])
-
-
-def _tests_against(question: Question, measure: Measure, stated: float) -> Iterator[Test]:
+def _stated_value_tests(question: Question, measure: Measure, option: str) -> Iterator[Test]:
+    """Tests of one group's rate or risk against the value of an option, if given (Ahlbom 1993, section 4.1.2)."""
+    if (stated := question.options.get(option)) is None:
+        return
     assert measure.basis
     group, binary = sum_strata(arm(question.table, question.level, measure.basis)), measure.basis == "persons"
     expected, further = stated * group.size, question.options.get("tests", ())

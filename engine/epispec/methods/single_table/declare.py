@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, Method, Options, on_compared_levels
+from epispec.core.method.registry import Cited, Method, Options
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import capitalise, join_words
 from epispec.methods.shared import references as ref
@@ -21,18 +21,18 @@ STATED = {"reference_rate": "rate", "reference_risk": "risk", "reference_prevale
 """Each option that states a value to test against, and the measure that it is computed as."""
 
 
-def _check_stated(options: Options, form: AnalysisTraits) -> None:
+def _check_stated(options: Options, traits: AnalysisTraits) -> None:
     if "reference_risk" in options and "reference_prevalence" in options:
         message = "a proportion is tested against one value"
         raise OptionError("reference_prevalence", message, "Remove one of the two.", "conflicting_options")
     for option, computed in STATED.items():
-        if option in options and form.measures and computed not in form.measures:
+        if option in options and traits.measures and computed not in traits.measures:
             name = option.removeprefix("reference_")
             remedy = f"Add {name} to the measures."
             raise OptionError(option, f"there is no {name} to test against '{option}'", remedy, "unused_option")
 
 
-def _stated_detail(options: Options, form: AnalysisTraits) -> Cited | None:
+def _stated_detail(options: Options, traits: AnalysisTraits) -> Cited | None:
     clauses = [
         f"each {option.removeprefix('reference_')} was tested against a stated value of "
         + (f"{number_label(value)} per person-year" if computed == "rate" else f"{100 * value:.10g}%")
@@ -47,7 +47,7 @@ CRUDE = Method(
     label="crude",
     sentence=cite("Crude estimates were computed from the counts as observed, without adjustment.", ref.ROTHMAN),
     implementation="epispec.methods.single_table.crude:estimate",
-    depends_on=on_compared_levels,
+    depends_on=wording.on_compared_levels,
     strata="ignored",
     from_counts=True,
     shapes=("cells", "matched_sets"),

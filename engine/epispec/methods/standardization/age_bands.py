@@ -1,7 +1,7 @@
 """The strata as bands of age, for the methods that must know their limits."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import pairwise
 
 from epispec.core.errors import OptionError
@@ -35,7 +35,18 @@ def age_bands(stratification: Stratification, option: str) -> dict[Labels, Band]
     if not bands:
         remedy = "Check 'eligibility'."
         raise OptionError(option, f"no band of '{variable}' holds an eligible age", remedy, "no_eligible_ages")
-    return dict(_with_gaps(sorted(bands.items(), key=lambda pair: pair[1]), variable, option))
+    labels = sorted(bands, key=bands.__getitem__)
+    with_gaps: dict[Labels, Band] = {(labels[0],): bands[labels[0]]}
+    for before, label in pairwise(labels):
+        gap = Band(bands[before].end, bands[label].start)
+        if gap.start > gap.end:
+            remedy = "A label names the first and the last age in its band, as in 0-4 and 5-9."
+            message = f"the bands {values_from_data([before, label])} of '{variable}' overlap"
+            raise OptionError(option, message, remedy, "overlapping_bands")
+        if gap.start < gap.end:
+            with_gaps[(str(gap),)] = gap
+        with_gaps[(label,)] = bands[label]
+    return with_gaps
 
 
 def age_range(bands: Iterable[Band]) -> Band:
@@ -63,15 +74,3 @@ def require_observed(stratification: Stratification, weighted: Band, option: str
             "For a timescale, use its 'within'. If the study does cover the other ages, give their limits there."
         )
         raise OptionError(option, message, remedy, "ages_not_covered")
-
-
-def _with_gaps(bands: list[tuple[str, Band]], variable: str, option: str) -> Iterator[tuple[Labels, Band]]:
-    yield (bands[0][0],), bands[0][1]
-    for (before, lower), (label, band) in pairwise(bands):
-        if lower.end > band.start:
-            remedy = "A label names the first and the last age in its band, as in 0-4 and 5-9."
-            message = f"the bands {values_from_data([before, label])} of '{variable}' overlap"
-            raise OptionError(option, message, remedy, "overlapping_bands")
-        if lower.end < band.start:
-            yield (str(Band(lower.end, band.start)),), Band(lower.end, band.start)
-        yield (label,), band

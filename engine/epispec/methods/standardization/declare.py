@@ -4,16 +4,7 @@ from collections.abc import Mapping
 
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import (
-    Cited,
-    DefaultInterval,
-    Dependence,
-    Method,
-    OptionMeaning,
-    Options,
-    Term,
-    on_compared_levels,
-)
+from epispec.core.method.registry import Cited, DefaultInterval, Dependence, Method, OptionMeaning, Options, Term
 from epispec.core.text.wording import quote_names
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
@@ -34,66 +25,66 @@ TWO_SAMPLE = DefaultInterval("two_sample", cite("score limits that allow for the
 _ONE_AGE = "Keep only the age bands in 'strata', and put the other variables in 'by'."
 
 
-def _check_standard(options: Options, form: AnalysisTraits) -> None:
+def _check_standard(options: Options, traits: AnalysisTraits) -> None:
     standard = options.get("standard")
     if standard is None:
         raise OptionError("standard", "'standardized' needs a 'standard'", f"Choose {_CHOICES}.", "missing_option")
     if isinstance(standard, Mapping):
         return
-    if standard in STANDARDS and form.strata > 1:
+    if standard in STANDARDS and traits.strata > 1:
         raise OptionError("standard", f"'{standard}' has weights for age alone", _ONE_AGE, "ages_alone")
-    if standard not in STANDARDS and not form.exposure:
+    if standard not in STANDARDS and not traits.exposure:
         message = f"'{standard}' is no built-in standard, and there is no exposure to take weights from"
         remedy = f"Choose {_CHOICES}.\nTo weight groups by their own total, make their variable the exposure."
         raise OptionError("standard", message + did_you_mean(standard, STANDARDS), remedy, "unknown_standard")
 
 
-def _standard_detail(options: Options, form: AnalysisTraits) -> Cited:
+def _standard_detail(options: Options, traits: AnalysisTraits) -> Cited:
     standard = options["standard"]
     if isinstance(standard, Mapping):
         return cite("The weights were those stated in the spec.")
     if standard in STANDARDS:
-        words = STANDARDS[standard].words
-        return Cited(f"The weights were those of {words.text}, over the ages studied.", words.references)
-    within = " in each subgroup" if form.by else ""
+        population = STANDARDS[standard]
+        return cite(f"The weights were those of {population.name}, over the ages studied.", population.reference)
+    within = " in each subgroup" if traits.by else ""
     return cite(f"The weights were the distribution of {INTERNAL.get(standard, f'the level ‘{standard}’')}{within}.")
 
 
-def _check_ages(options: Options, form: AnalysisTraits) -> None:
-    if form.strata > 1:
+def _check_ages(options: Options, traits: AnalysisTraits) -> None:
+    if traits.strata > 1:
         raise OptionError("method", "'cumulative' sums over age bands alone", _ONE_AGE, "ages_alone")
     if (ages := options.get("ages")) and ages[0] > ages[1]:
         remedy = "Write the first and the last, as in [0, 74]."
         raise OptionError("ages", "the ages run backwards", remedy, "not_rising")
 
 
-def _ages_detail(options: Options, form: AnalysisTraits) -> Cited | None:
+def _ages_detail(options: Options, traits: AnalysisTraits) -> Cited | None:
     ages = options.get("ages")
     return cite(f"It covers the ages {ages[0]} to {ages[1]}.") if ages else None
 
 
-def _from_reference_level(options: Options, form: AnalysisTraits) -> bool:
-    return "rates" not in options and "standard" not in options and not form.expected
+def _from_reference_level(options: Options, traits: AnalysisTraits) -> bool:
+    return "rates" not in options and "standard" not in options and not traits.expected
 
 
-def _check_indirect(options: Options, form: AnalysisTraits) -> None:
-    if "rates" in options and form.expected:
+def _check_indirect(options: Options, traits: AnalysisTraits) -> None:
+    if "rates" in options and traits.expected:
         remedy = "Remove 'rates' or 'expected'."
         raise OptionError("rates", "the outcome already gives the expected events", remedy, "conflicting_options")
-    if "standard" in options and ("rates" in options or form.expected):
+    if "standard" in options and ("rates" in options or traits.expected):
         other = "'rates'" if "rates" in options else "the outcome's 'expected'"
         remedy = "Remove one of the two."
         raise OptionError("standard", f"the expected events already come from {other}", remedy, "conflicting_options")
-    if "standard" in options and (form.shape == "total" or not (form.by or form.exposure)):
+    if "standard" in options and (traits.shape == "total" or not (traits.by or traits.exposure)):
         remedy = "It needs an outcome, and the areas or groups in 'by' or as the exposure."
         raise OptionError("standard", "there are no groups to set against the rates of all", remedy, "no_groups")
-    if "observed" in options and form.shape != "total":
+    if "observed" in options and traits.shape != "total":
         remedy = "Remove one, or write outcome: null."
         raise OptionError("observed", "'observed' takes the place of 'outcome'", remedy, "conflicting_options")
-    if form.shape == "total" and "observed" not in options:
+    if traits.shape == "total" and "observed" not in options:
         remedy = "Give the total of events."
         raise OptionError("method", "without an outcome, 'indirect' needs 'observed'", remedy, "missing_option")
-    if _from_reference_level(options, form) and not form.exposure:
+    if _from_reference_level(options, traits) and not traits.exposure:
         remedy = (
             "For the rates of all areas together, write {method: indirect, standard: total}. Or give it 'rates', an "
             "outcome with 'expected', or an exposure whose reference level has the rates."
@@ -102,24 +93,20 @@ def _check_indirect(options: Options, form: AnalysisTraits) -> None:
         raise OptionError("method", message, remedy, "no_reference_rates")
 
 
-def _expected_detail(options: Options, form: AnalysisTraits) -> Cited:
-    if form.expected:
+def _expected_detail(options: Options, traits: AnalysisTraits) -> Cited:
+    if traits.expected:
         return cite("The expected events were given in the data.")
     origin = f"in {options['rates'].source.name}" if "rates" in options else "of the reference level"
     if "rates" in options and options["rates"].sum_over:
         origin += f", summed over {quote_names(name.value for name in options['rates'].sum_over)}"
     origin = "of all the analysed groups together" if "standard" in options else origin
     sentence = f"They came from the stratum-specific rates {origin}"
-    if _from_reference_level(options, form) and not options.get("interval"):
+    if _from_reference_level(options, traits) and not options.get("interval"):
         return cite(f"{sentence}, whose sampling error the confidence intervals and the test allow for.")
     return cite(f"{sentence}, which were taken as known without error.")
 
 
-def _indirect_interval(measure: str, options: Options, form: AnalysisTraits) -> DefaultInterval | None:
-    return TWO_SAMPLE if _from_reference_level(options, form) else None
-
-
-def _direct_dependence(options: Options, form: AnalysisTraits) -> Dependence:
+def _direct_dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     """An internal standard takes its weights from the denominators of other levels."""
     standard = options.get("standard")
     return Dependence(levels="compared", all_denominators=isinstance(standard, str) and standard not in STANDARDS)
@@ -131,13 +118,12 @@ def standard_level(options: Options) -> str | None:
     return standard if isinstance(standard, str) and standard not in {*STANDARDS, *INTERNAL} else None
 
 
-def _direct_meaning(options: Options, form: AnalysisTraits) -> OptionMeaning:
+def _direct_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
     if not isinstance(standard := options["standard"], Mapping):
-        return OptionMeaning(
-            standardises=True, weighs_ages=standard in STANDARDS, exposure_level=standard_level(options)
-        )
+        is_built_in = standard in STANDARDS
+        return OptionMeaning(standardises=True, weighs_ages=is_built_in, exposure_level=standard_level(options))
     layer, labels = [standard], []
-    for _ in range(form.strata):
+    for _ in range(traits.strata):
         labels.append(tuple(label for weights in layer for label in weights))
         layer = [inner for weights in layer for inner in weights.values() if isinstance(inner, Mapping)]
     return OptionMeaning(standardises=True, stratum_labels=tuple(labels))
@@ -177,7 +163,7 @@ STANDARDIZED = Method(
         "share": Term("Share of the total", "share", tabulated=True),
     },
     check=_check_standard,
-    uses_reference=lambda options, form: options["standard"] in ("exposed", "unexposed"),
+    uses_reference=lambda options, traits: options["standard"] in ("exposed", "unexposed"),
     detail=_standard_detail,
     unknown_strata=_SCALED,
     meaning=_direct_meaning,
@@ -192,7 +178,7 @@ CUMULATIVE = Method(
         ref.BRESLOW_DAY_2,
     ),
     implementation="epispec.methods.standardization.direct:estimate_cumulative",
-    depends_on=on_compared_levels,
+    depends_on=wording.on_compared_levels,
     strata="pooled",
     intervals={"cumulative_rate": _RATE_LIMITS, "cumulative_risk": _RATE_LIMITS},
     options={
@@ -207,7 +193,7 @@ CUMULATIVE = Method(
     check=_check_ages,
     detail=_ages_detail,
     unknown_strata=_SCALED,
-    meaning=lambda options, form: OptionMeaning(weighs_ages=True, age_range=options.get("ages")),
+    meaning=lambda options, traits: OptionMeaning(weighs_ages=True, age_range=options.get("ages")),
 )
 
 _SMR_LIMITS = {
@@ -220,9 +206,9 @@ _SMR_LIMITS = {
 }
 
 
-def _indirect_dependence(options: Options, form: AnalysisTraits) -> Dependence:
+def _indirect_dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     """Against rates that are given, or those of all areas, only the total of events is set against the expected."""
-    has_rates = form.expected or "rates" in options or options.get("standard") == "total"
+    has_rates = traits.expected or "rates" in options or options.get("standard") == "total"
     return Dependence(levels="compared", events="total" if has_rates else "by_stratum")
 
 
@@ -270,8 +256,8 @@ INDIRECT = Method(
     unknown_strata="count among the observed events",
     terms={"expected": Term("Expected events", "count")},
     check=_check_indirect,
-    meaning=lambda options, form: OptionMeaning(rates_of_all="standard" in options),
+    meaning=lambda options, traits: OptionMeaning(rates_of_all="standard" in options),
     uses_reference=_from_reference_level,
     detail=_expected_detail,
-    default_interval=_indirect_interval,
+    default_interval=lambda measure, options, traits: TWO_SAMPLE if _from_reference_level(options, traits) else None,
 )

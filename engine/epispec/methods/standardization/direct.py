@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -52,6 +53,17 @@ class WeightedSum:
         effect = Effect(self.effect.value, fits.log_variance(self.effect)) if interval == "log_wald" else self.effect
         return fits.if_sparse(fits.wald(measure, interval, effect, confidence), self.sparse)
 
+    def compare(self, reference: "WeightedSum", measure: Measure, interval: str, confidence: float) -> Fit:
+        """Compare it with another sum by the delta method or by MOVER, with both groups random and fixed weights."""
+        effect = fits.compare_independent(measure, self.effect, reference.effect)
+        if interval == "mover":
+            first, second = (standardization.wilson(side.group, side.weights, confidence) for side in (self, reference))
+            limits = standardization.mover_difference(self.effect.value, first, reference.effect.value, second)
+            return fits.with_limits(measure, interval, effect.value, limits)
+        if math.isnan(effect.value):
+            return fits.unavailable(measure, "wald", fits.zero_over_zero(measure))
+        return fits.if_sparse(fits.wald(measure, "wald", effect, confidence), self.sparse or reference.sparse)
+
 
 def weighted_sum(
     table: Cells, level: str | None, weights: Mapping[Labels, float], basis: Basis | None
@@ -65,9 +77,8 @@ def weighted_sum(
     group, places = arm(table, level, basis), {stratum: place for place, stratum in enumerate(table.strata)}
     if lacking := [stratum for stratum in weights if stratum not in places or not group.size[places[stratum]]]:
         whose = "" if level is None else f" at the level ‘{level}’"
-        return no_denominator(
-            basis, f"in {quote_list(map(', '.join, lacking), 5)}{whose}, to which the sum gives weight"
-        )
+        strata = quote_list(map(", ".join, lacking), 5)
+        return no_denominator(basis, f"in {strata}{whose}, to which the sum gives weight")
     if math.isinf(scale := table.scale_for_unknown(level)):
         return Note("undefined", "No case has a known stratum, so the cases cannot be standardised.")
     used = [places[stratum] for stratum in weights]
@@ -86,14 +97,10 @@ def estimate(question: Question) -> Answer:
         notes = standard_notes(question)
         if why := next((result for result in results if isinstance(result, Note)), None):
             estimates += [fits.unavailable(measure, interval, why) for interval in intervals]
-        elif question.reference is None:
-            estimates += [
-                fits.with_notes(sums[0].fit(measure, name, question.confidence), *notes) for name in intervals
-            ]
-            estimates += _parts(measure, sums[0], list(weights))
-        else:
-            compared = (_compare_sums(measure, name, sums[0], sums[1], question.confidence) for name in intervals)
-            estimates += [fits.with_notes(fit, *notes) for fit in compared]
+            continue
+        fit_with = sums[0].fit if question.reference is None else partial(sums[0].compare, sums[1])
+        estimates += [fits.with_notes(fit_with(measure, name, question.confidence), *notes) for name in intervals]
+        estimates += _parts(measure, sums[0], list(weights)) if question.reference is None else ()
     return Answer(tuple(estimates))
 
 
@@ -104,20 +111,6 @@ def _parts(measure: Measure, summed: WeightedSum, strata: list[Labels]) -> Itera
         yield Fit(measure, None, value * weight, term="contribution", stratum=stratum)
         if summed.effect.value:
             yield Fit(measure, None, value * weight / summed.effect.value, term="share", stratum=stratum)
-
-
-def _compare_sums(
-    measure: Measure, interval: str, exposed: WeightedSum, reference: WeightedSum, confidence: float
-) -> Fit:
-    """Compare two sums by the delta method or by MOVER, with both groups random and the weights fixed."""
-    effect = fits.compare_independent(measure, exposed.effect, reference.effect)
-    if interval == "mover":
-        first, second = (standardization.wilson(side.group, side.weights, confidence) for side in (exposed, reference))
-        limits = standardization.mover_difference(exposed.effect.value, first, reference.effect.value, second)
-        return fits.with_limits(measure, interval, effect.value, limits)
-    if math.isnan(effect.value):
-        return fits.unavailable(measure, "wald", fits.zero_over_zero(measure))
-    return fits.if_sparse(fits.wald(measure, "wald", effect, confidence), exposed.sparse or reference.sparse)
 
 
 def estimate_cumulative(question: Question) -> Answer:
@@ -131,14 +124,12 @@ def estimate_cumulative(question: Question) -> Answer:
         if isinstance(summed, Note):
             return fits.unavailable(measure, interval, summed)
         rate = fits.with_notes(summed.fit(_CUMULATIVE_RATE, interval, question.confidence), *notes)
-        return rate if measure == _CUMULATIVE_RATE else _cumulative_risk(measure, rate)
+        if measure == _CUMULATIVE_RATE:
+            return rate
+        risk, lower, upper = (None if x is None else -math.expm1(-x) for x in (rate.estimate, rate.lower, rate.upper))
+        return Fit(measure, interval, risk, lower, upper, notes=rate.notes)
 
     return Answer(tuple(fit(measure, name) for measure, names in question.intervals.items() for name in names))
-
-
-def _cumulative_risk(measure: Measure, rate: Fit) -> Fit:
-    estimate, lower, upper = (None if x is None else -math.expm1(-x) for x in (rate.estimate, rate.lower, rate.upper))
-    return Fit(measure, rate.interval, estimate, lower, upper, notes=rate.notes)
 
 
 def _widths(question: Question) -> dict[Labels, float]:

@@ -133,7 +133,7 @@ def _fit(question: Question, measure: Measure, interval: str, counts: Group, int
 def _persons(question: Question) -> float:
     """The persons among whom the events were observed and expected, each of whom can have one."""
     whole = total(question.table.by_level[question.level])
-    if whole.persons is None or not question.form.expected:
+    if whole.persons is None or not question.traits.expected:
         remedy = "Give them as in outcome: {events: cases, persons: n, expected: e}, or use the interval exact."
         message = "binomial limits need the persons, and the events expected among them"
         raise OptionError("interval", message, remedy, "unsuited_interval")

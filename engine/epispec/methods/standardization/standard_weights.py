@@ -81,9 +81,7 @@ def _built_in_weights(name: str, stratification: Stratification) -> dict[Labels,
             remedy = f"Its bands are {', '.join(map(str, standard))}. Gather yours to fit, with 'breaks' or 'groups'."
             message = f"the band {values_from_data([label])} cuts the band {cut} of {name}"
             raise OptionError("standard", message, remedy, "cut_band")
-    return {
-        stratum: math.fsum(w for part, w in parts.items() if band.contains(part)) for stratum, band in bands.items()
-    }
+    return {labels: math.fsum(w for part, w in parts.items() if band.contains(part)) for labels, band in bands.items()}
 
 
 def _share(part: Band, eligible: Band) -> float:

@@ -14,8 +14,8 @@ from epispec.methods.shared.wording import cite, list_option
 _TIME = {"$ref": "#/$defs/time"}
 
 
-def _check(options: Options, form: AnalysisTraits) -> None:
-    if not form.timed:
+def _check(options: Options, traits: AnalysisTraits) -> None:
+    if not traits.timed:
         remedy = "Give each person's 'person_time', or a 'follow_up'. Counts for groups have no times of events."
         message = "'kaplan_meier' needs the time that each person was followed"
         raise OptionError("method", message, remedy, "time_needed")
@@ -34,29 +34,29 @@ def _check(options: Options, form: AnalysisTraits) -> None:
         raise OptionError("at", message, "Choose among those.", "time_not_in_life_table")
 
 
-def _detail(options: Options, form: AnalysisTraits) -> Cited:
+def _detail(options: Options, traits: AnalysisTraits) -> Cited:
     clauses, references = [wording.time_in_words(options)], []
     if "actuarial" in options:
         clauses.append(
             "it was grouped into the intervals of a life table, with those withdrawn at risk for half of one"
         )
         references.append(ref.CUTLER_EDERER)
-    if form.competing:
+    if traits.competing:
         clauses.append("competing events were allowed for by the Aalen-Johansen estimator, and censored in any test")
         references.append(ref.AALEN_JOHANSEN)
-    if form.strata and form.exposure:
+    if traits.strata and traits.exposure:
         clauses.append("the log-rank test is stratified, but the risks and their contrasts are unadjusted")
     return Cited(capitalise("; ".join(clauses)) + ".", tuple(references))
 
 
-def _modelling(options: Options, form: AnalysisTraits) -> Modelling:
-    kind = "life-table" if "actuarial" in options else "Aalen-Johansen" if form.competing else "Kaplan-Meier"
+def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
+    kind = "life-table" if "actuarial" in options else "Aalen-Johansen" if traits.competing else "Kaplan-Meier"
     times = (*options.get("at", ()), *options.get("actuarial", ()))
     labels = tuple(dict.fromkeys(as_written(time) for time in times if unit_of(time)))
     return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"), times=labels)
 
 
-def _dependence(options: Options, form: AnalysisTraits) -> Dependence:
+def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     times = sorted({*options.get("at", ()), *options.get("actuarial", ())})
     return Dependence(times=tuple(times), withdrawals="actuarial" in options, by_products={"median": "same"})
 
@@ -99,7 +99,7 @@ KAPLAN_MEIER = Method(
         "withdrawn": Term("Withdrawn", "whole", place="life_table"),
     },
     check=_check,
-    meaning=lambda options, form: OptionMeaning(reported_times=options.get("at") or options["actuarial"]),
+    meaning=lambda options, traits: OptionMeaning(reported_times=options.get("at") or options["actuarial"]),
     detail=_detail,
     allows_for_censoring=True,
     model=_modelling,
