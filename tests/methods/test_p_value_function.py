@@ -71,7 +71,7 @@ def test_the_curve_of_an_smr_among_persons_has_the_binomial_p_value_at_one():
 
 @pytest.mark.parametrize(
     ("name", "slow"),
-    [("conditional", "conditional.Conditional.of_rates"), ("random_effects", "meta_analysis.weighted_fit")],
+    [("conditional", "conditional.ConditionalDistribution.of_rates"), ("random_effects", "meta_analysis.weighted_fit")],
 )
 def test_a_slow_method_is_not_fitted_again_for_each_point(name, slow):
     def calls(drawn):

@@ -22,8 +22,8 @@ def people():
 
 def test_odds_and_hazard_ratios_adjusted_and_not(people, tmp_path, monkeypatch):
     people.to_csv(tmp_path / "people.csv", index=False)
-    scans, ungrouped = [], duckdb.without_grouping
-    monkeypatch.setattr(duckdb, "without_grouping", lambda scan: scans.append(scan) or ungrouped(scan))
+    scans, without_grouping = [], duckdb.without_grouping
+    monkeypatch.setattr(duckdb, "without_grouping", lambda scan: scans.append(scan) or without_grouping(scan))
     spec = {"epispec": 1, "title": "Synthetic", "design": "cohort", "data": str(tmp_path / "people.csv")}
     spec |= {"variables": {"dose": {"type": "number"}}, "outcome": "ill", "exposure": "smokes"}
     spec |= {"methods": {"method": "regression", "covariates": "dose"}}
@@ -41,4 +41,4 @@ def test_odds_and_hazard_ratios_adjusted_and_not(people, tmp_path, monkeypatch):
         hazards = sm.PHReg(people.left, people[columns], people.ill, people.entered + 0.01, ties="efron").fit()
         assert found["odds", term] == approx((odds.params["smokes"], odds.bse["smokes"]), rel=1e-7)
         assert found["hazards", term] == approx((hazards.params[0], hazards.bse[0]), rel=1e-7)
-    assert sum(own.persons for own in results.counts if own.analysis == "odds") == len(people)
+    assert sum(count.persons for count in results.counts if count.analysis == "odds") == len(people)

@@ -13,7 +13,6 @@ from epispec.stats.stratified.conditional import ConditionalDistribution
 from epispec.stats.types import EXACT, MID_P, Limits
 
 _SHARES = {"mid_p": MID_P, "exact": EXACT}
-_GIVEN_MARGINS = {"odds_ratio": ConditionalDistribution.of_odds, "rate_ratio": ConditionalDistribution.of_rates}
 _TOO_LARGE = Note("too_large", "The counts are too large to convolve. The Wald interval is then as good as exact.")
 _NOT_PAIRS = Note("undefined", "These limits are for pairs of one case and one control. Use mid_p, exact or wald.")
 _FEW_PAIRS = Note("sparse", "One kind of discordant pair is too rare for these limits. Use mid_p or exact.")
@@ -25,9 +24,8 @@ def estimate(question: Question) -> Answer:
     models: dict[object, ConditionalDistribution | None] = {}
     for measure, intervals in question.intervals.items():
         contrast = Contrast.of(question, measure.basis).informative(measure)
-        model = (
-            _GIVEN_MARGINS[measure.name](contrast.exposed, contrast.reference, contrast.repeats) if contrast else None
-        )
+        build = ConditionalDistribution.of_odds if measure.name == "odds_ratio" else ConditionalDistribution.of_rates
+        model = build(contrast.exposed, contrast.reference, contrast.repeats) if contrast else None
         models[measure.basis] = model
         for interval in intervals:
             fit = fits.at_any_confidence(partial(_fit, measure, interval, model, contrast), question.confidence)
