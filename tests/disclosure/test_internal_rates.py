@@ -31,15 +31,15 @@ def test_each_area_is_set_against_all():
 
 
 @pytest.mark.parametrize(
-    ("body", "words"),
+    ("body", "code"),
     [
-        (OF_ALL.replace("by: area\ntotals: true\n", ""), "no groups"),
-        (OF_ALL.replace("total}", "total, rates: r.csv}"), "already come from 'rates'"),
-        (OF_ALL.replace("person_time: n\n", "").replace("[smr, rate]", "smr"), "person"),
+        (OF_ALL.replace("by: area\ntotals: true\n", ""), "no_groups"),
+        (OF_ALL.replace("total}", "total, rates: r.csv}"), "conflicting_options"),
+        (OF_ALL.replace("person_time: n\n", "").replace("[smr, rate]", "smr"), "needs_person_time"),
     ],
 )
-def test_what_it_cannot_go_with(body, words):
-    assert any(words in problem.message for problem in mistakes(body))
+def test_what_it_cannot_go_with(body, code):
+    assert code in [problem.code for problem in mistakes(body)]
 
 
 @pytest.mark.parametrize("way", range(3))

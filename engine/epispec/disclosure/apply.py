@@ -1,4 +1,4 @@
-"""Applies a spec's disclosure rule to its findings. `protected` is the entry point, and takes these steps.
+"""Applies a spec's disclosure rule to its findings. `apply_disclosure_control` takes these steps.
 
 1. `counts/` enters every count in a set of linked tables, and chooses the primary and secondary suppressions.
 2. `mask_counts` removes the suppressed counts from their records, and rounds the others.
@@ -8,7 +8,7 @@
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -31,61 +31,65 @@ from epispec.estimation.source_data import SourceData
 from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.results.records import Count, Estimate, FlowStep
-from epispec.results.study import AnalysisInfo, Findings, MethodInfo, Provenance
+from epispec.results.study import AnalysisInfo, Findings, Provenance
 from epispec.spec.model import Analysis, Bands, Spec
 
-_LISTS = tuple(name for name in ComparisonRecords.__dataclass_fields__ if name != "tally")
+_LISTS = tuple(name for name in ComparisonRecords.__dataclass_fields__ if name != "data")
 
 
 def apply_disclosure_control(
-    findings: Findings, spec: Spec, gathered: SourceData
+    findings: Findings, spec: Spec, source_data: SourceData
 ) -> tuple[Findings, list[AuditEntry], SuppressedCounts | None]:
     """Returns the findings that may be published, the entries of the audit file, and the suppressed counts.
 
-    `gathered` holds the data as they were read. The suppressed counts are for the thresholds of surveillance.
+    The suppressed counts are for the thresholds of surveillance.
     """
     if not (rule := spec.disclosure):
         return findings, [], None
-    true = _split_by_comparison(findings, gathered.tallies)
+    true = _split_by_comparison(findings, source_data.tallies)
     if not rule.conceals:
         return _merge(findings, true, rule), [], None
-    masker = CountMasker(choose_pattern(rule, true, gathered))
-    seen = with_rounded_reference(gathered, rule) if rule.round else gathered
+    masker = CountMasker(choose_pattern(rule, true, source_data))
+    seen = with_rounded_reference(source_data, rule) if rule.round else source_data
     estimates = (*findings.estimates, *findings.by_stratum)
     printers = {a.id: PrintedDigits(a, [e for e in estimates if e.analysis == a.id]) for a in spec.analyses}
-    shown = [
-        _protect_comparison(records, masker, tally, seen.expected[place], printers[tally.comparison.analysis.id])
-        for place, (records, tally) in enumerate(zip(true, seen.tallies, strict=True))
-    ]
+    shown = []
+    for place, (records, data) in enumerate(zip(true, seen.tallies, strict=True)):
+        masked, analysis = masker.comparison(records), data.comparison.analysis
+        if tables := masker.suppression.comparisons.get(records):
+            subgroups, expected = SubgroupTables.of(data), seen.expected[place]
+            callers = {use.name: MethodCaller(subgroups, use, expected.get(use.name), rule) for use in analysis.methods}
+            assessor = RiskAssessor(masker.suppression, tables, records, masked)
+            masked = EstimateRelease(assessor, callers, printers[analysis.id], masker.log).records()
+        shown.append(masked)
     findings = _protect_sources(_merge(findings, shown, rule), true, shown, masker)
     findings = only_listed(_protect_metadata(findings, spec, masker))
     return findings, masker.log, _suppressed_counts(masker.suppression)
 
 
-def with_rounded_reference(gathered: SourceData, rule: Disclosure) -> SourceData:
+def with_rounded_reference(source_data: SourceData, rule: Disclosure) -> SourceData:
     """Rescales the expected events that come from internal rates, so that they add up to rounded counts.
 
     This must be done before anything is estimated.
     """
-    tallies = [replace(tally, cells=internal_rates.rounded_cells(tally.cells, rule)) for tally in gathered.tallies]
-    expected = {
-        place: {name: internal_rates.rounded_expected(table, rule) for name, table in gathered.expected[place].items()}
-        for place in range(len(tallies))
-    }
-    return replace(gathered, tallies=tallies, expected=expected)
+    rounded = [replace(data, cells=internal_rates.rounded_cells(data.cells, rule)) for data in source_data.tallies]
+    expected = defaultdict[int, dict[str, ExpectedEvents]](dict)
+    for place, by_method in source_data.expected.items():
+        expected[place] = {name: internal_rates.rounded_expected(table, rule) for name, table in by_method.items()}
+    return replace(source_data, tallies=rounded, expected=expected)
 
 
-def _split_by_comparison(findings: Findings, tallies: Sequence[ComparisonData]) -> list[ComparisonRecords]:
+def _split_by_comparison(findings: Findings, analysed: Sequence[ComparisonData]) -> list[ComparisonRecords]:
     names = [name for name in _LISTS if name != "descriptives"]
     by_subject: dict[object, dict[str, list[Any]]] = defaultdict(lambda: {name: [] for name in names})
     for name in names:
         for record in getattr(findings, name):
             by_subject[record.analysis, record.outcome, record.exposure][name].append(record)
     comparisons = []
-    for tally in tallies:
-        subject, analysis = tuple(subject_of(tally.comparison).values()), tally.comparison.analysis.id
-        described = [record for record in findings.descriptives if record.analysis == analysis and tally.distributions]
-        comparisons.append(ComparisonRecords(tally, descriptives=described, **by_subject[subject]))
+    for data in analysed:
+        subject, analysis = tuple(subject_of(data.comparison).values()), data.comparison.analysis.id
+        described = [record for record in findings.descriptives if record.analysis == analysis and data.distributions]
+        comparisons.append(ComparisonRecords(data, descriptives=described, **by_subject[subject]))
     return comparisons
 
 
@@ -98,43 +102,9 @@ def _merge(findings: Findings, shown: Sequence[ComparisonRecords], rule: Disclos
     return replace(findings, study=replace(findings.study, disclosure=rule), **lists)
 
 
-def _protect_comparison(
-    true: ComparisonRecords,
-    masker: CountMasker,
-    seen: ComparisonData,
-    expected: Mapping[str, ExpectedEvents],
-    printer: PrintedDigits,
-) -> ComparisonRecords:
-    """The records of one comparison as they are published. `seen` and `expected` are what its methods were given."""
-    suppression = masker.suppression
-    rule, tables = suppression.rule, suppression.comparisons.get(true)
-    shown = replace(
-        true,
-        counts=[masker.count(record, true) for record in true.counts],
-        totals=[masker.count(record, true) for record in true.totals],
-        model_counts=[masker.count(record, true) for record in true.model_counts],
-        matched_sets=[masker.counts_in(record) for record in true.matched_sets],
-        flow=list(masker.flow(true.flow, true.tally)),
-        descriptives=list(masker.descriptives(true.descriptives, true.tally.distributions)),
-    )
-    if not tables:
-        return shown
-    arranged, uses = SubgroupTables.of(seen), seen.comparison.analysis.methods
-    askers = {use.name: MethodCaller(arranged, use, expected.get(use.name), rule) for use in uses}
-    release = EstimateRelease(RiskAssessor(suppression, tables, true, shown), askers, printer, masker.log)
-    estimates = list(release.estimates(true.estimates))
-    return replace(
-        shown,
-        estimates=estimates,
-        by_stratum=list(release.estimates(true.by_stratum)),
-        tests=list(release.tests(true.tests)),
-        curves=list(release.curves(true.curves, estimates)),
-    )
-
-
 def _flag_unreliable(records: Iterable[Estimate], shown: ComparisonRecords, least: int | None) -> Iterator[Estimate]:
     """Adds a note to each estimate that is based on fewer than `least` events, as those are published."""
-    analysis = shown.tally.comparison.analysis
+    analysis = shown.data.comparison.analysis
     names = {name.value for name in (*analysis.by, *analysis.strata)}
     cells: dict[frozenset[tuple[str, str]], dict[str | None, Count]] = defaultdict(dict)
     for count in shown.all_counts if least else ():
@@ -170,20 +140,14 @@ def _protect_sources(
 def _protect_metadata(findings: Findings, spec: Spec, masker: CountMasker) -> Findings:
     """Protects what belongs to no one comparison."""
     study, analyses = findings.study, {analysis.id: analysis for analysis in spec.analyses}
-    described = (_without_quantiles(info, analyses[info.id]) for info in study.analyses)
+    study = replace(study, analyses=tuple(_without_quantiles(info, analyses[info.id]) for info in study.analyses))
     ran = {(test.analysis, test.name, test.test.partition(":")[0], test.kind) for test in findings.tests}
-    return replace(
-        findings,
-        study=replace(study, analyses=tuple(described)),
-        methods=tuple(_with_tests(method, ran) for method in findings.methods),
-        checks=tuple(map(masker.check, findings.checks)),
-        provenance=_without_hashes(findings.provenance, spec),
-    )
-
-
-def _with_tests(method: MethodInfo, ran: set[tuple[str, str, str, str]]) -> MethodInfo:
-    tests = (test for test in method.tests if (method.analysis, method.name, test.test, test.kind) in ran)
-    return replace(method, tests=tuple(sorted(tests, key=lambda test: (test.test, test.kind))))
+    methods = []
+    for method in findings.methods:
+        tests = (test for test in method.tests if (method.analysis, method.name, test.test, test.kind) in ran)
+        methods.append(replace(method, tests=tuple(sorted(tests, key=lambda test: (test.test, test.kind)))))
+    checks, provenance = tuple(map(masker.check, findings.checks)), _without_hashes(findings.provenance, spec)
+    return replace(findings, study=study, methods=tuple(methods), checks=checks, provenance=provenance)
 
 
 def _without_quantiles(info: AnalysisInfo, analysis: Analysis) -> AnalysisInfo:

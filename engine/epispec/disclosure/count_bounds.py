@@ -33,4 +33,4 @@ class SuppressedCounts:
     def intervals(self) -> FeasibilityIntervals:
         """The feasibility interval of every cell, given the published ones."""
         bounds = {place: bound() for place, bound in self.bounds.items()}
-        return FeasibilityIntervals.of(self.system, self.suppressed, self.round or 1, bounds)
+        return FeasibilityIntervals(self.system, self.suppressed, self.round or 1, bounds)

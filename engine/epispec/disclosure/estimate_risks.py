@@ -1,12 +1,11 @@
-"""Assesses whether an estimate, a test or a curve would reveal a suppressed count, by the counts its method
-declares.
-"""
+"""Assesses whether an estimate, a test or a curve would reveal a suppressed count."""
 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -41,6 +40,7 @@ _BY_THEN = _because("it would reveal the number of events by this time, or a sma
 _PATTERNS = _because("it would reveal a small count in the cross-table of the model’s variables")
 COVARIATE = _because("it would reveal the count at a level of a covariate, which is a small count or covers one")
 _ALL_FIELDS = frozenset({"events", "persons", "person_time", "expected", "mean", "sd"})
+_DENOMINATORS = _ALL_FIELDS - {"events"}
 
 
 @dataclass(frozen=True)
@@ -109,16 +109,10 @@ class RiskAssessor:
         if use.method.strata != "pooled" or (stratum and not is_term and is_compared):
             return self._of_counts(self._counts_at(subgroup, stratum, levels), None)
         if dependence.events == "total":
-            needed = _ALL_FIELDS - {"events"} if is_term else _ALL_FIELDS
-            counts = self._counts_at(subgroup, stratum, levels, needed) + self._counts_at(
-                subgroup, None, levels, {"persons"}
-            )
-            return self._of_counts(counts, None)
-        weighing = self._levels if dependence.all_denominators else ()
-        counts = self._counts_at(subgroup, None, levels) + self._counts_at(
-            subgroup, None, weighing, _ALL_FIELDS - {"events"}
-        )
-        return self._of_counts(counts, subgroup)
+            counts = self._counts_at(subgroup, stratum, levels, _DENOMINATORS if is_term else _ALL_FIELDS)
+            return self._of_counts(counts + self._counts_at(subgroup, None, levels, {"persons"}), None)
+        weights = self._counts_at(subgroup, None, self._levels, _DENOMINATORS) if dependence.all_denominators else []
+        return self._of_counts(self._counts_at(subgroup, None, levels) + weights, subgroup)
 
     def _of_counts(self, suppressed: Sequence[Count], pooled: Labels | None) -> DisclosureRisk | None:
         """`suppressed` are true records. `pooled` is their subgroup, if the result is one for all its strata."""
@@ -126,15 +120,14 @@ class RiskAssessor:
             return DisclosureRisk(_SETS)
         if not suppressed:
             return None
-        fields = [
-            (c, name) for c in suppressed for name in self._suppressed_fields[id(c)] if name in ("events", "persons")
-        ]
+        counts = product(suppressed, ("events", "persons"))
+        fields = [(count, name) for count, name in counts if name in self._suppressed_fields[id(count)]]
         names = {name for _, name in fields}
         note = _EVENTS if "events" in names else _PERSONS if names else _VALUES
         if names and pooled is not None and any(self.place(count)[1] for count in suppressed):
             note = _STRATUM
         are_large = all(self._differs_by_a_few(count, name) for count, name in fields)
-        are_large &= not self.true.tally.repeats and not any(map(self._has_few_with_a_value, suppressed))
+        are_large &= not self.true.data.repeats and not any(map(self._has_few_with_a_value, suppressed))
         return DisclosureRisk(note, fields if are_large else ())
 
     def _differs_by_a_few(self, count: Count, name: str) -> bool:
@@ -158,16 +151,11 @@ class RiskAssessor:
                 # Nobody has this level.
                 return (of_counts := self.of_subgroup(subgroup)) and DisclosureRisk(of_counts.note)
             if term := name_of(record):
-                return (
-                    DisclosureRisk(_BY_THEN)
-                    if term not in then.rows or suppression.sensitive(then.rows[term])
-                    else None
-                )
+                is_safe = term in then.rows and not suppression.sensitive(then.rows[term])
+                return None if is_safe else DisclosureRisk(_BY_THEN)
             sensitive = suppression.sensitive(then.needs)
             are_large = all(suppression.linked.value(cell) >= MANY for cell in sensitive)
-            is_blurred = (
-                bool(whole) and are_large and not then.is_determined and not suppression.sensitive(then.intervals)
-            )
+            is_blurred = whole and are_large and not then.is_determined and not suppression.sensitive(then.intervals)
             if any(map(suppression.rule.is_small, then.at_risk)) or (sensitive and not is_blurred):
                 return DisclosureRisk(whole.note if whole else _BY_THEN)
         return whole
@@ -215,7 +203,7 @@ class RiskAssessor:
     def patterns(self, use: MethodUse, subgroup: Labels) -> Patterns | None:
         """The covariate patterns that a model was given for a subgroup, if it reads any."""
         if (use.name, subgroup) not in self._patterns:
-            everyone = patterns_for(self.true.tally, use)
+            everyone = patterns_for(self.true.data, use)
             self._patterns[use.name, subgroup] = None if everyone is None else in_subgroup(everyone, dict(subgroup))
         return self._patterns[use.name, subgroup]
 

@@ -1,6 +1,4 @@
-"""Removes suppressed counts from their records, with the figures that describe the same persons, and rounds the
-rest.
-"""
+"""Removes suppressed counts, with the figures that describe the same persons, and rounds the other counts."""
 
 import math
 from collections import Counter
@@ -39,7 +37,20 @@ class CountMasker:
 
     @property
     def rule(self) -> Disclosure:
+        """The spec's disclosure rule."""
         return self.suppression.rule
+
+    def comparison(self, true: ComparisonRecords) -> ComparisonRecords:
+        """Masks all the records of counts of one comparison. Its estimates, tests and curves stay as they are."""
+        return replace(
+            true,
+            counts=[self.count(record, true) for record in true.counts],
+            totals=[self.count(record, true) for record in true.totals],
+            model_counts=[self.count(record, true) for record in true.model_counts],
+            matched_sets=[self.counts_in(record) for record in true.matched_sets],
+            flow=list(self.flow(true.flow, true.data)),
+            descriptives=list(self.descriptives(true.descriptives, true.data.distributions)),
+        )
 
     def without(self, record: R, reasons: Mapping[str, Reason]) -> R:
         """Blanks these fields of a record, marks it as suppressed, and logs the reasons."""
@@ -69,14 +80,12 @@ class CountMasker:
 
         A person's time ends with their event, so where a row is a person the time tells of the events too.
         """
-        masked, comparison = self.counts_in(record), true.tally.comparison
+        masked, comparison = self.counts_in(record), true.data.comparison
         of_groups = isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator
         tables = self.suppression.comparisons.get(true)
         values = tables.behind_means.get(frozenset(labels_of(record).items()), ()) if tables else ()
-        is_sensitive = (
-            "persons" in masked.withheld or (masked.withheld and not of_groups) or self.suppression.sensitive(values)
-        )
-        if is_sensitive or (record.persons and masked.persons == 0):
+        is_masked = "persons" in masked.withheld or (masked.withheld and not of_groups)
+        if is_masked or self.suppression.sensitive(values) or (record.persons and masked.persons == 0):
             # That there is no standard deviation would tell of a single person.
             masked = masked if masked.mean is None else replace(masked, sd=masked.sd or 0.0)
             return self.without(masked, dict.fromkeys(("person_time", "expected", "mean", "sd"), Reason.DERIVED))
@@ -91,17 +100,16 @@ class CountMasker:
             return replace(record, mean=mean, sd=sd)
         if not (moments := rounded_moments(tables, labels_of(record), self.rule)):
             return self.without(record, dict.fromkeys(("mean", "sd"), Reason.DERIVED))
-        return replace(
-            record, mean=round_significant(moments[0]), sd=record.sd and round_significant(math.sqrt(moments[1]))
-        )
+        mean, sd = round_significant(moments[0]), record.sd and round_significant(math.sqrt(moments[1]))
+        return replace(record, mean=mean, sd=sd)
 
-    def flow(self, steps: Sequence[FlowStep], tally: ComparisonData) -> Iterator[FlowStep]:
+    def flow(self, steps: Sequence[FlowStep], data: ComparisonData) -> Iterator[FlowStep]:
         """Masks the steps of a participant flow.
 
         Where a parameter picks one district, the whole less the other districts' reports would give its count.
         """
         counts_persons = bool(self.suppression.linked.cells_of(steps[0]))
-        picks = [place + 1 for place in picking_steps(tally.comparison.analysis) if counts_persons]
+        picks = [place + 1 for place in picking_steps(data.comparison.analysis) if counts_persons]
         for place, step in enumerate(steps):
             never = ["remaining"] if place < max(picks, default=0) else []
             yield self.counts_in(step, [*never, "excluded"] if place in picks else never)
@@ -120,9 +128,8 @@ class CountMasker:
         plain = (fact for fact in record.detected if fact.startswith("those where") or not any(map(str.isdigit, fact)))
         masked = replace(record, detected=tuple(plain))
         if record.role == "related":
-            return self.without(
-                masked, {name: Reason.ALWAYS for name in ("rows", "unmatched") if getattr(masked, name)}
-            )
+            never = (name for name in ("rows", "unmatched") if getattr(masked, name))
+            return self.without(masked, dict.fromkeys(never, Reason.ALWAYS))
         if any(step.remaining is None for step in flows):
             return self.without(masked, {"rows": Reason.DERIVED})
         if self.rule.is_small(masked.rows or 0):
@@ -132,7 +139,7 @@ class CountMasker:
     def descriptives(self, records: Sequence[Descriptive], sources: Sequence[FrequencyTable]) -> Iterator[Descriptive]:
         """Masks the descriptive tables, and recomputes their standardised differences from what is published."""
         spreads = {(r.table, r.variable): r.sd or abs(r.mean or 0) or 1 for r in records if r.of_all}
-        shown = [self._summary(r, self.counts_in(r), sources, spreads[r.table, r.variable]) for r in records]
+        shown = [self._summary(r, sources, spreads[r.table, r.variable]) for r in records]
         columns = {(r.table, r.variable, r.level, r.column): r for r in shown if not r.of_all}
         for record in shown:
             other = columns.get((record.table, record.variable, record.level, record.reference))
@@ -144,9 +151,8 @@ class CountMasker:
             else:
                 yield replace(record, difference=difference_between(record, other))
 
-    def _summary(
-        self, true: Descriptive, masked: Descriptive, sources: Sequence[FrequencyTable], spread: float
-    ) -> Descriptive:
+    def _summary(self, true: Descriptive, sources: Sequence[FrequencyTable], spread: float) -> Descriptive:
+        masked = self.counts_in(true)
         if true.mean is None:
             return masked
         masked = self.without(masked, dict.fromkeys(("minimum", "maximum"), Reason.ALWAYS))
@@ -169,10 +175,9 @@ class CountMasker:
         # As the report prints it. Further digits would tell the number that the sum was divided by.
         two_digits = 1 - math.floor(math.log10(spread))
         decimals = max(two_digits, int(two_digits >= 0))
-        coarse = {
-            name: round_significant(round(value, decimals)) for name in _SUMMARIES if (value := getattr(masked, name))
-        }
-        return replace(masked, **coarse)  # type: ignore[arg-type]
+        exact = {name: getattr(masked, name) for name in _SUMMARIES}
+        coarse: dict[str, Any] = {name: x and round_significant(round(x, decimals)) for name, x in exact.items()}
+        return replace(masked, **coarse)
 
 
 def _values_by_column(record: Descriptive, sources: Sequence[FrequencyTable]) -> dict[object, Counter[float]]:

@@ -28,6 +28,8 @@ class CountChange(NamedTuple):
 
 
 Neighbour = Sequence[CountChange]
+_Versions = dict[int, list[Record]]
+"""By the id of each record, the ways in which it could be printed, with the most digits first."""
 
 
 def identity(record: Record) -> tuple[object, ...]:
@@ -37,10 +39,10 @@ def identity(record: Record) -> tuple[object, ...]:
     return record.level, record.reference, frozenset(record.group.items()), record.measure, basis, *what
 
 
-def rerun_method(asker: MethodCaller, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
+def rerun_method(caller: MethodCaller, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
     """Runs a method on other data for one subgroup, and returns its estimates and tests."""
     results: list[Record] = []
-    for call in asker.calls(group, table, patterns):
+    for call in caller.calls(group, table, patterns):
         records = to_records(call.run())
         results += (*records.estimates, *records.by_stratum, *records.tests)
     return results
@@ -50,7 +52,7 @@ def rerun_method(asker: MethodCaller, group: Group, table: Cells, patterns: Patt
 class NeighbouringData:
     """The data sets that differ by one person or event from the table that a method had for a subgroup."""
 
-    asker: MethodCaller
+    caller: MethodCaller
     printer: PrintedDigits
     group: Group
     table: Cells
@@ -60,13 +62,13 @@ class NeighbouringData:
 
         Each sensitive count has its neighbours, in which it has another value. One of them must give all that is kept.
         """
-        forms = {id(record): list(self._forms(record, record)) for record in records}
+        versions = {id(record): list(self._versions(record, record)) for record in records}
         for neighbours in alternatives:
-            options = (self._kept(records, forms, neighbour) for neighbour in neighbours)
-            forms = max(options, key=lambda kept: sum(map(len, kept.values())), default=forms)
-        return {key: kept[0] for key, kept in forms.items() if kept}
+            options = (self._kept(records, versions, neighbour) for neighbour in neighbours)
+            versions = max(options, key=lambda kept: sum(map(len, kept.values())), default=versions)
+        return {key: kept[0] for key, kept in versions.items() if kept}
 
-    def _forms(self, record: Record, like: Record) -> Iterator[Record]:
+    def _versions(self, record: Record, like: Record) -> Iterator[Record]:
         """As printed, and then with one decimal place less. `like` decides the places."""
         if isinstance(record, TestResult) or isinstance(like, TestResult):
             assert isinstance(record, TestResult)
@@ -79,27 +81,25 @@ class NeighbouringData:
             if decimals is not None:
                 yield replace(self.printer.estimate(record, decimals), notes=like.notes)
 
-    def _kept(
-        self, records: Sequence[Record], forms: Mapping[int, list[Record]], neighbour: Neighbour
-    ) -> dict[int, list[Record]]:
-        table, patterns = self.table, self.asker.patterns(self.group)
+    def _kept(self, records: Sequence[Record], versions: _Versions, neighbour: Neighbour) -> _Versions:
+        table, patterns = self.table, self.caller.patterns(self.group)
         for change in neighbour:
             if patterns is None:
                 table = self._changed_table(table, change)
             else:
                 patterns = _changed_patterns(patterns, change)
         try:
-            others = {identity(other): other for other in rerun_method(self.asker, self.group, table, patterns)}
+            others = {identity(other): other for other in rerun_method(self.caller, self.group, table, patterns)}
         except OptionError:
             return {}
         kept = {}
         for record in records:
-            same = list(self._forms(other, record)) if (other := others.get(identity(record))) else []
-            kept[id(record)] = [form for form in forms.get(id(record), ()) if form in same]
+            same = list(self._versions(other, record)) if (other := others.get(identity(record))) else []
+            kept[id(record)] = [version for version in versions.get(id(record), ()) if version in same]
         return kept
 
     def _changed_table(self, table: Cells, change: CountChange) -> Cells:
-        comparison = self.asker.arranged.tally.comparison
+        comparison = self.caller.arranged.tally.comparison
         level = str(change.labels[comparison.exposure_factor.name.value]) if comparison.exposure_factor else None
         stratum, cells = tuple(change.labels.get(f.name.value) for f in comparison.strata), list(table.by_level[level])
         sizes = [getattr(cell, change.field) for cell in cells]

@@ -56,11 +56,9 @@ class PrintedDigits:
 
     @cached_property
     def _scales(self) -> dict[str, MeasureScale]:
-        main = [record for record in self.estimates if not record.term]
+        main, per = [record for record in self.estimates if not record.term], self.analysis.per
         measures = {record.measure for record in main}
-        return {
-            name: MeasureScale.of(name, self.analysis.per, [e for e in main if e.measure == name]) for name in measures
-        }
+        return {name: MeasureScale.of(name, per, [e for e in main if e.measure == name]) for name in measures}
 
 
 def printed_test(record: TestResult) -> TestResult:

@@ -10,20 +10,15 @@ from epispec.core.disclosure_rule import Disclosure, is_withheld
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Term
 from epispec.disclosure.audit import AuditEntry, Reason
+from epispec.disclosure.counts.choose_suppressed import ComparisonRecords
 from epispec.disclosure.counts.comparison_tables import Labels, labels_of
 from epispec.disclosure.estimate_risks import COVARIATE, DisclosureRisk, Result, RiskAssessor, counts_behind, name_of
 from epispec.disclosure.neighbouring_data import CountChange, Neighbour, NeighbouringData, Record, moves_between_levels
 from epispec.disclosure.printed_digits import PrintedDigits, printed_curve, printed_test
 from epispec.disclosure.rounded_estimates import from_rounded_counts
-from epispec.estimation import heterogeneity
+from epispec.estimation import heterogeneity, rounded_tables
 from epispec.estimation.estimate import MethodCaller
-from epispec.estimation.rounded_tables import (
-    categories,
-    dependence_of,
-    has_rows_within_cells,
-    needs_its_rows,
-    table_variables,
-)
+from epispec.estimation.rounded_tables import categories, dependence_of, table_variables
 from epispec.results.records import Curve, Estimate, TestResult
 from epispec.spec.model import MethodUse
 
@@ -33,6 +28,7 @@ _WITHOUT_NUMBERS = {
 }
 _OF_A_TEST = ("distribution", "statistic", "df", "df2", "p_value", "p_lower", "p_upper")
 _UNDECLARED = Term("", "whole")
+_Doubtful = list[tuple[Record, DisclosureRisk]]
 
 
 @dataclass(frozen=True)
@@ -40,19 +36,26 @@ class EstimateRelease:
     """Turns the true estimates, tests and curves of one comparison into those that are published."""
 
     assessor: RiskAssessor
-    askers: Mapping[str, MethodCaller]
+    callers: Mapping[str, MethodCaller]
     """By the name of each method."""
     printer: PrintedDigits
     log: list[AuditEntry]
     _unpublished: dict[tuple[str, Labels], bool] = field(default_factory=dict)
 
-    def estimates(self, records: Iterable[Estimate]) -> Iterator[Estimate]:
+    def records(self) -> ComparisonRecords:
+        """All the records of the comparison as they are published."""
+        true, shown = self.assessor.true, self.assessor.shown
+        estimates, by_stratum = list(self._estimates(true.estimates)), list(self._estimates(true.by_stratum))
+        tests, curves = list(self._tests(true.tests)), list(self._curves(true.curves, estimates))
+        return replace(shown, estimates=estimates, by_stratum=by_stratum, tests=tests, curves=curves)
+
+    def _estimates(self, records: Iterable[Estimate]) -> Iterator[Estimate]:
         """The estimates as they are published.
 
         A suppressed by-product is left out unless it is a count, since the data can decide which ones a fit has.
         """
         for record in records:
-            use = self.askers[record.name].use
+            use = self.callers[record.name].use
             term = use.method.terms.get(record.term.partition(":")[0], _UNDECLARED) if record.term else None
             behind = counts_behind(record, use)
             if behind == "none":
@@ -70,10 +73,10 @@ class EstimateRelease:
                 assert isinstance(release, Estimate)
                 yield replace(release, notes=_without_numbers(release.notes)) if use.modelling else release
 
-    def tests(self, records: Iterable[TestResult]) -> Iterator[TestResult]:
+    def _tests(self, records: Iterable[TestResult]) -> Iterator[TestResult]:
         """The tests as they are published. A suppressed test has no statistic or P-value, or is left out."""
         for record in records:
-            use = self.askers[record.name].use
+            use = self.callers[record.name].use
             if record.test == heterogeneity.TEST:
                 yield from self._between_subgroups(record)
             elif isinstance(release := self._releases[id(record)], DisclosureRisk):
@@ -97,13 +100,13 @@ class EstimateRelease:
         else:
             yield replace(printed_test(record), statistic=None)
 
-    def curves(self, records: Sequence[Curve], estimates: Sequence[Estimate]) -> Iterator[Curve]:
+    def _curves(self, records: Sequence[Curve], estimates: Sequence[Estimate]) -> Iterator[Curve]:
         """The curves as they are published, given the `estimates` that are.
 
         Each step of a cumulative incidence curve is an event, so only its published points are joined.
         """
         for record in records:
-            use, subgroup = self.askers[record.name].use, self.assessor.place(record)[0]
+            use, subgroup = self.callers[record.name].use, self.assessor.place(record)[0]
             if record.kind not in ("p_value_function", "dose_response", "dose_levels"):
                 self.log.append(AuditEntry(record, "y", Reason.ALWAYS))
                 if record.kind in ("risk", "actuarial_risk"):
@@ -136,7 +139,7 @@ class EstimateRelease:
     def _rounded(self) -> dict[int, Record]:
         replacements: dict[int, Record] = {}
         for name, records in self._records.items() if self._rule.round else ():
-            replacements |= from_rounded_counts(self.askers[name], self.assessor.tables, records)
+            replacements |= from_rounded_counts(self.callers[name], self.assessor.tables, records)
         return replacements
 
     @cached_property
@@ -144,32 +147,28 @@ class EstimateRelease:
         """By id: each record as it is published, or why it is not."""
         releases: dict[int, Record | DisclosureRisk] = {}
         for name, records in self._records.items():
-            asker, doubtful = self.askers[name], defaultdict[Labels, list[tuple[Record, DisclosureRisk]]](list)
+            caller, doubtful = self.callers[name], defaultdict[Labels, _Doubtful](list)
             for record in records:
                 subgroup, stratum = self.assessor.place(record)
-                risk = self.assessor.risk(record, asker.use)
-                if not risk and self._only_covariate(asker.use, subgroup) and name_of(record) != "unadjusted":
+                risk = self.assessor.risk(record, caller.use)
+                if not risk and self._only_covariate(caller.use, subgroup) and name_of(record) != "unadjusted":
                     risk = DisclosureRisk(COVARIATE)
                 elif not (risk and risk.counts):
-                    releases[id(record)] = risk or self._with_safe_digits(record, asker.use, subgroup)
+                    releases[id(record)] = risk or self._with_safe_digits(record, caller.use, subgroup)
                     continue
                 releases[id(record)] = risk
-                labels = subgroup | stratum if asker.use.method.strata == "each" else subgroup
+                labels = subgroup | stratum if caller.use.method.strata == "each" else subgroup
                 doubtful[labels].append((record, risk))
-            for group, table in asker.tables() if doubtful else ():
+            for group, table in caller.tables() if doubtful else ():
                 if candidates := doubtful.get(frozenset(group.items())):
-                    releases |= self._safe_when_printed(candidates, NeighbouringData(asker, self.printer, group, table))
+                    neighbours = NeighbouringData(caller, self.printer, group, table)
+                    releases |= self._safe_when_printed(candidates, neighbours)
         return releases
 
-    def _safe_when_printed(
-        self, doubtful: Sequence[tuple[Record, DisclosureRisk]], neighbours: NeighbouringData
-    ) -> dict[int, Record]:
+    def _safe_when_printed(self, doubtful: _Doubtful, neighbours: NeighbouringData) -> dict[int, Record]:
         """The records whose printed digits do not tell their suppressed counts from the next ones."""
-        suppression, use, subgroup = (
-            self.assessor.suppression,
-            neighbours.asker.use,
-            self.assessor.place(doubtful[0][0])[0],
-        )
+        suppression, use = self.assessor.suppression, neighbours.caller.use
+        subgroup = self.assessor.place(doubtful[0][0])[0]
         records, alternatives = [record for record, _ in doubtful], list[Sequence[Neighbour]]()
         if any(self._is_from_counts(record, use) for record in records):
             counts = {(id(count), name): (count, name) for _, risk in doubtful for count, name in risk.counts}
@@ -205,11 +204,9 @@ class EstimateRelease:
         patterns, (term,) = self.assessor.patterns(use, subgroup), dependence.covariates
         if patterns is None or patterns.dose or patterns.sets is not None or categories(patterns, term) != [term[0]]:
             return None
-        persons = patterns if patterns.persons is None else replace(patterns, events=patterns.persons)
-        are_known = patterns.persons is None or not self.assessor.has_small_cells(
-            persons, [*term, patterns.exposure or ""]
-        )
-        return term[0] if are_known and self.assessor.has_small_cells(patterns, term) else None
+        has_small_cells, crossed = self.assessor.has_small_cells, [*term, patterns.exposure or ""]
+        are_known = patterns.persons is None or not has_small_cells(replace(patterns, events=patterns.persons), crossed)
+        return term[0] if are_known and has_small_cells(patterns, term) else None
 
     def _with_safe_digits(self, record: Record, use: MethodUse, subgroup: Labels) -> Record:
         if id(record) in self._rounded:
@@ -230,9 +227,9 @@ class EstimateRelease:
         patterns, names = self.assessor.patterns(use, subgroup), table_variables(use, self.assessor.tables.comparison)
         if patterns is None or patterns.exit is not None or patterns.roles:
             return True
-        has_rows = has_rows_within_cells(patterns, patterns.columns if names is None else names)
+        has_rows = rounded_tables.has_rows_within_cells(patterns, patterns.columns if names is None else names)
         if self._rule.round:
-            return names is None or needs_its_rows(patterns, names)
+            return names is None or rounded_tables.needs_its_rows(patterns, names)
         if has_rows and any(map(self._rule.is_small, (patterns.events / patterns.copies).round())):
             return True
         is_sparse = names is None and self.assessor.has_small_cells(patterns, patterns.columns)

@@ -6,7 +6,6 @@ censored, a life table, and the means and models of an outcome with a few values
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,53 +17,44 @@ from epispec.disclosure.counts.comparison_tables import ComparisonTables
 from epispec.disclosure.counts.linked_tables import rows_in
 from epispec.disclosure.counts.survival_counts import is_uncensored
 from epispec.disclosure.neighbouring_data import Record, identity, rerun_method
+from epispec.estimation import rounded_tables
 from epispec.estimation.estimate import MethodCaller
-from epispec.estimation.rounded_tables import (
-    categories,
-    dependence_of,
-    rounded_counts,
-    rounded_patterns,
-    rounded_value_patterns,
-    table_variables,
-)
+from epispec.estimation.rounded_tables import categories, dependence_of, rounded_counts, table_variables
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.estimation.subgroup_tables import Group
 from epispec.estimation.to_records import to_records
 from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
+from epispec.stats.survival.life_table import LifeTable
 
 _JUST_BEFORE = 1e-6
 """In years. Whoever leaves at the very end of an interval was followed through it."""
 
 
-def from_rounded_counts(asker: MethodCaller, tables: ComparisonTables, records: Sequence[Record]) -> dict[int, Record]:
+def from_rounded_counts(caller: MethodCaller, tables: ComparisonTables, records: Sequence[Record]) -> dict[int, Record]:
     """Recomputes one method's records from rounded counts. Returns the replacements by the id of each record."""
-    rule, recomputed = asker.rule, dict[tuple[object, ...], Record]()
+    rule, recomputed = caller.rule, dict[tuple[object, ...], Record]()
     assert rule
     timed = [record for record in records if isinstance(record, Estimate) and record.time is not None]
-    for group, table in asker.tables() if asker.use.modelling or tables.has_few_values else ():
-        patterns = asker.patterns(group)
+    for group, table in caller.tables() if caller.use.modelling or tables.has_few_values else ():
+        patterns = caller.patterns(group)
         if patterns is None:
-            again = rerun_method(asker, group, _with_rounded_values(tables, group, table, rule), None)
+            again = rerun_method(caller, group, _with_rounded_values(tables, group, table, rule), None)
         elif timed:
-            again = list(_at_times(asker, group, table, patterns, [e for e in timed if e.group == group], rule))
-        elif (patterns.dose or tables.values) and (rounded := _rounded_table(asker.use, tables, patterns, rule)):
-            again = rerun_method(asker, group, table, rounded)
+            again = list(_at_times(caller, group, table, patterns, [e for e in timed if e.group == group], rule))
+        elif (patterns.dose or tables.values) and (rounded := _rounded_table(caller.use, tables, patterns, rule)):
+            again = rerun_method(caller, group, table, rounded)
         else:
-            again = list(_unadjusted(asker, tables, group, table, patterns))
+            again = list(_unadjusted(caller, tables, group, table, patterns))
         recomputed |= {identity(record): record for record in again}
     return {id(record): recomputed[identity(record)] for record in records if identity(record) in recomputed}
 
 
-def rounded_moments(
-    tables: ComparisonTables, labels: Mapping[str, str], rule: Disclosure
-) -> tuple[float, float] | None:
+def rounded_moments(tables: ComparisonTables, cell: Mapping[str, str], rule: Disclosure) -> tuple[float, float] | None:
     """The mean and the variance of an outcome with a few values, from the rounded number of persons with each."""
     assert tables.values
-    counts = np.bincount(tables.values.codes, rows_in(tables.persons, tables.where(labels)), len(tables.values.labels))[
-        :-1
-    ]
-    values, counts = np.array(tables.values.labels[:-1], float), rounded_counts(counts, rule)
+    counts = np.bincount(tables.values.codes, rows_in(tables.persons, tables.where(cell)), len(tables.values.labels))
+    values, counts = np.array(tables.values.labels[:-1], float), rounded_counts(counts[:-1], rule)
     if not (persons := counts.sum()):
         return None
     mean = float(counts @ values / persons)
@@ -97,28 +87,29 @@ def _rounded_table(
     comparison = replace(comparison, exposure=exposure, strata=comparison.strata if strata else ())
     if (names := table_variables(use, comparison, few_values=tables.has_few_values)) is None:
         return None
-    return (rounded_value_patterns if tables.has_few_values else rounded_patterns)(patterns, [*names, *doses], rule)
+    rounding = rounded_tables.rounded_value_patterns if tables.has_few_values else rounded_tables.rounded_patterns
+    return rounding(patterns, [*names, *doses], rule)
 
 
 def _unadjusted(
-    asker: MethodCaller, tables: ComparisonTables, group: Group, table: Cells, patterns: Patterns
+    caller: MethodCaller, tables: ComparisonTables, group: Group, table: Cells, patterns: Patterns
 ) -> Iterator[Estimate]:
     """The method is asked again, without its strata and the options that name other variables or models."""
-    use, dependence = asker.use, dependence_of(asker.use)
+    use, dependence = caller.use, dependence_of(caller.use)
     unadjusted = (name for name, counts in dependence.by_products.items() if counts == "unadjusted")
     terms = [name for name in unadjusted if name in use.method.terms]
     adjusting = {*use.inputs("predictors"), *use.inputs("method"), *dependence.by_products}
     plain = replace(use, options={key: value for key, value in use.options.items() if key not in adjusting})
-    if not (terms and asker.rule and (crude := _rounded_table(plain, tables, patterns, asker.rule, strata=False))):
+    if not (terms and caller.rule and (crude := _rounded_table(plain, tables, patterns, caller.rule, strata=False))):
         return
-    for call in replace(asker, use=plain).calls(group, table, patterns):
+    for call in replace(caller, use=plain).calls(group, table, patterns):
         question = replace(call.question, patterns=crude, stratification=Stratification())
         for record in to_records(replace(call, question=question).run()).estimates:
             yield from (replace(record, term=term, notes=()) for term in terms if not record.term)
 
 
 def _at_times(
-    asker: MethodCaller, group: Group, table: Cells, patterns: Patterns, records: Sequence[Estimate], rule: Disclosure
+    caller: MethodCaller, group: Group, table: Cells, patterns: Patterns, records: Sequence[Estimate], rule: Disclosure
 ) -> Iterator[Estimate]:
     names = dict.fromkeys([*(e.level for e in records), *(e.reference for e in records if e.reference)])
     levels = {level: in_subgroup(patterns, {patterns.exposure or "": level} if level else {}) for level in names}
@@ -131,44 +122,34 @@ def _at_times(
         cases.append(([record for record in risks if record.time == time], uncensored))
     for asked, life_tables in cases:
         wanted = {identity(e) for e in asked if e.level in life_tables or (e.reference and e.reference in life_tables)}
-        parts = [
-            _rounded_rows(rows, life_tables[level], rule) if level in life_tables else rows
-            for level, rows in levels.items()
-        ]
-        for record in rerun_method(asker, group, table, _concatenate(parts)) if wanted else ():
+        parts = levels | {level: _rounded_rows(levels[level], counts, rule) for level, counts in life_tables.items()}
+        for record in rerun_method(caller, group, table, _concatenate(*parts.values())) if wanted else ():
             if isinstance(record, Estimate) and identity(record) in wanted:
                 yield record
 
 
-class _Intervals(NamedTuple):
-    ends: Vector
-    entering: Vector
-    leaving: Sequence[Vector]
-    """The events, the competing events and the withdrawn."""
-
-
-def _life_table(records: Sequence[Estimate]) -> _Intervals:
+def _life_table(records: Sequence[Estimate]) -> LifeTable:
     ends, values = sorted({e.time or 0.0 for e in records}), {(e.term, e.time): e.estimate for e in records}
     terms = ("entering", "events", "competing", "withdrawn")
-    entering, *leaving = ([values.get((term, end)) or 0.0 for end in ends] for term in terms)
-    return _Intervals(np.array(ends), entering, leaving)
+    return LifeTable(*np.array([ends, *([values.get((term, end)) or 0.0 for end in ends] for term in terms)]))
 
 
-def _one_interval(rows: Patterns, time: float) -> _Intervals:
+def _one_interval(rows: Patterns, time: float) -> LifeTable:
     events = rows.events @ (rows.exit <= time + SAME_TIME)
-    return _Intervals(np.array([time]), [rows.persons.sum()], [[events], [0], [0]])
+    return LifeTable(*np.array([[time], [rows.persons.sum()], [events], [0], [0]]))
 
 
-def _rounded_rows(rows: Patterns, table: _Intervals, rule: Disclosure) -> Patterns:
+def _rounded_rows(rows: Patterns, table: LifeTable, rule: Disclosure) -> Patterns:
     """Rows that give the risks of the rounded table: one for each interval, and one for those who remain."""
-    entering, *leaving = (rounded_counts(counts, rule) for counts in (table.entering, *table.leaving))
+    true = table.at_risk, table.events, table.competing, table.withdrawn
+    entering, *leaving = (rounded_counts(counts, rule) for counts in true)
     # Each figure is rounded by itself, so they need not add up. Their shares of those entering are kept.
     shares = np.array(leaving) / np.maximum(entering, sum(leaving)).clip(1)
     left = entering[0] * np.cumprod([1, *(1 - shares.sum(axis=0))])
     events, competing, withdrawn = (np.append(share * left[:-1], 0) for share in shares)
     intervals = replace(
         rows.where(np.zeros(len(left), np.intp)),
-        exit=np.append(table.ends - _JUST_BEFORE, table.ends[-1] + 1),
+        exit=np.append(table.times - _JUST_BEFORE, table.times[-1] + 1),
         events=events,
         competing=competing,
         persons=np.append((events + competing + withdrawn)[:-1], left[-1]),
@@ -176,7 +157,7 @@ def _rounded_rows(rows: Patterns, table: _Intervals, rule: Disclosure) -> Patter
     return intervals.where(intervals.persons > 1e-10)
 
 
-def _concatenate(parts: Sequence[Patterns]) -> Patterns:
+def _concatenate(*parts: Patterns) -> Patterns:
     first = parts[0]
     vectors = [name for name, value in vars(first).items() if hasattr(value, "shape")]
     columns, by = (

@@ -28,27 +28,23 @@ class PlannedMoments(NamedTuple):
 
     def inflated(self, factor: float) -> "PlannedMoments":
         """Applies a design effect: the variances are multiplied by `factor`, and the counts divided by it."""
-        return self._replace(
-            null_variance=factor * self.null_variance,
-            variance=factor * self.variance,
-            log_variance=factor * self.log_variance,
-            counts=tuple(count / factor for count in self.counts),
-        )
+        null, actual, of_log = (factor * v for v in (self.null_variance, self.variance, self.log_variance))
+        return PlannedMoments(self.shift, null, actual, of_log, tuple(count / factor for count in self.counts))
 
 
-def power(outlook: PlannedMoments, confidence: float) -> float:
+def power(moments: PlannedMoments, confidence: float) -> float:
     """The power of a two-sided test: Φ((δ − z σ₀) / σ) + Φ((−δ − z σ₀) / σ), where δ is the shift."""
-    critical, sd = z_value(confidence) * math.sqrt(outlook.null_variance), math.sqrt(outlook.variance)
-    return float(special.ndtr((outlook.shift - critical) / sd) + special.ndtr((-outlook.shift - critical) / sd))
+    critical, sd = z_value(confidence) * math.sqrt(moments.null_variance), math.sqrt(moments.variance)
+    return float(special.ndtr((moments.shift - critical) / sd) + special.ndtr((-moments.shift - critical) / sd))
 
 
-def size_factor_for_power(outlook: PlannedMoments, wanted: float, confidence: float) -> float:
+def size_factor_for_power(moments: PlannedMoments, wanted: float, confidence: float) -> float:
     """The factor by which a study must grow to have the wanted power: ((z σ₀ + Φ⁻¹(wanted) σ) / δ)².
 
     As is usual, the tail on the far side is not counted.
     """
-    reach = z_value(confidence) * math.sqrt(outlook.null_variance)
-    return ((reach + float(special.ndtri(wanted)) * math.sqrt(outlook.variance)) / outlook.shift) ** 2
+    reach = z_value(confidence) * math.sqrt(moments.null_variance)
+    return ((reach + float(special.ndtri(wanted)) * math.sqrt(moments.variance)) / moments.shift) ** 2
 
 
 def size_factor_for_width(variance: float, width: float, confidence: float) -> float:
@@ -89,9 +85,8 @@ def two_rates(r1: float, r0: float, t1: float, t0: float) -> PlannedMoments:
     """The moments of the test of two rates, which is the limit of `two_risks` for Poisson counts."""
     a, b = r1 * t1, r0 * t0
     pooled = (a + b) / (t1 + t0)
-    return PlannedMoments(
-        r1 - r0, pooled * (1 / t1 + 1 / t0), r1 / t1 + r0 / t0, 1 / a + 1 / b, (a, b, pooled * min(t1, t0))
-    )
+    counts = a, b, pooled * min(t1, t0)
+    return PlannedMoments(r1 - r0, pooled * (1 / t1 + 1 / t0), r1 / t1 + r0 / t0, 1 / a + 1 / b, counts)
 
 
 def log_rank(hazard_ratio: float, exposed_events: float, reference_events: float, ratio: float) -> PlannedMoments:
@@ -114,10 +109,8 @@ def _urn(odds_ratio: float, p0: float, correlation: float) -> tuple[float, float
     radical = math.sqrt(middle**2 + 4 * odds_ratio)
     x = 2 * odds_ratio / (middle + radical) if middle > 0 else (radical - middle) / 2
     # The odds that a control is like its case, where that is exposed and where it is not.
-    exposed, unexposed = (
-        (x * odds + correlation) / (x - correlation),
-        (1 / odds + correlation * x) / (1 - correlation * x),
-    )
+    exposed = (x * odds + correlation) / (x - correlation)
+    unexposed = (1 / odds + correlation * x) / (1 - correlation * x)
     return exposed + 1, unexposed + 1, max(0.0, exposed * unexposed - 1)
 
 

@@ -21,6 +21,7 @@ class Arm(NamedTuple, Generic[Numbers]):
 
     @property
     def non_events(self) -> Numbers:
+        """The persons without the event."""
         return self.size - self.events
 
 

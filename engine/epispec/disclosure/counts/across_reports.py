@@ -54,10 +54,7 @@ def shared_pattern(comparisons: Sequence[ComparisonTables], rule: Disclosure) ->
             periods = [_Period(layouts, rows, marks, rule) for rows in _indices_by_group(places)]
             analyses = {table.population.comparison.analysis.id for table in layouts}
             concerned = [tables for tables in sharing if tables.comparison.analysis.id in analyses]
-            requested = (
-                (count, f) for tables in concerned for f in tables.requested for count in tables.in_crossing(f)
-            )
-            _judge(list(dict.fromkeys(requested)), periods, places, marks, shared)
+            _judge(concerned, periods, places, marks, shared)
         shared.published.difference_update(cell for tables in sharing for cell in tables.proxies)
     shared.published -= shared.suppressed
     return shared
@@ -83,39 +80,32 @@ def _sums_of_marks(numbers: Vector, amounts: Vector, marks: Vector) -> Vector:
 
 
 def _judge(
-    pairs: Sequence[tuple[CountCell, CountCell]],
-    periods: list["_Period"],
-    places: Vector,
-    marks: Vector,
-    shared: SharedPattern,
+    reported: Sequence[ComparisonTables], periods: list["_Period"], places: Vector, marks: Vector, shared: SharedPattern
 ) -> None:
-    """Records each decision. A pair is a cell of the crossing, and a cell of this report that shares its status."""
-    tables: dict[tuple[Counted, Axes], list[tuple[CountCell, CountCell]]] = defaultdict(list)
-    for count, cell in pairs:
-        tables[count.amount, count.axes].append((count, cell))
-    for (amount, axes), requested in tables.items():
+    """Gives each cell of this report the status of the cells of the crossing that stand for it."""
+    by_table: dict[tuple[Counted, Axes], list[tuple[CountCell, CountCell]]] = defaultdict(list)
+    for tables in reported:
+        for cell in dict.fromkeys(tables.requested):
+            for count in tables.in_crossing(cell):
+                by_table[count.amount, count.axes].append((count, cell))
+    for (amount, axes), requested in by_table.items():
         held = np.flatnonzero(amount.rows)
         numbers = np.unique(_cell_numbers(axes, held) * len(periods) + places[held], return_inverse=True)[1]
-        parts: dict[tuple[str | None, ...], list[int | None]] = defaultdict(list)
-        published: dict[tuple[str | None, ...], int] = defaultdict(int)
-        bounds: dict[tuple[str | None, ...], Callable[[], float]] = {}
-        for members, mark in zip(
-            _indices_by_group(numbers), _sums_of_marks(numbers, amount.rows[held], marks[held]), strict=True
-        ):
-            rows = held[members]
-            labels = tuple(axis.labels[axis.codes[rows[0]]] for axis in axes)
-            is_known, least = periods[places[rows[0]]].knowledge_of(amount, rows, int(mark))
-            parts[labels].append(least if is_known else None)
-            published[labels] += least
-            bounds[labels] = partial(periods[places[rows[0]]].most_of, int(mark))
+        sums, parts = _sums_of_marks(numbers, amount.rows[held], marks[held]).tolist(), defaultdict(list)
+        for members, mark in zip(_indices_by_group(numbers), sums, strict=True):
+            rows, example = held[members], held[members[0]]
+            labels, period = tuple(axis.labels[axis.codes[example]] for axis in axes), periods[places[example]]
+            parts[labels].append((*period.knowledge_of(amount, rows, mark), partial(period.most_of, mark)))
         for count, cell in requested:
-            is_suppressed = None in parts[count.labels]
-            (shared.suppressed if is_suppressed else shared.published).add(cell)
-            if is_suppressed and len(parts[count.labels]) > 1:
-                least = published[count.labels]
-                shared.at_least[cell] = min(least, shared.at_least.get(cell, least))
-            elif is_suppressed:
-                shared.bounds[cell] = bounds[count.labels]
+            if all(is_known for is_known, _, _ in parts[count.labels]):
+                shared.published.add(cell)
+                continue
+            shared.suppressed.add(cell)
+            _, published, bounds = zip(*parts[count.labels], strict=True)
+            if len(published) > 1:
+                shared.at_least[cell] = min(sum(published), shared.at_least.get(cell, sum(published)))
+            else:
+                shared.bounds[cell] = bounds[0]
 
 
 class _Period:
@@ -134,12 +124,12 @@ class _Period:
         self._published = set(self._marks.values()).difference(self._suppressed)
 
     @cached_property
-    def _ranges(self) -> FeasibilityIntervals:
-        return FeasibilityIntervals.of(self._system, self._chosen, self._rule.round or 1)
+    def _intervals(self) -> FeasibilityIntervals:
+        return FeasibilityIntervals(self._system, self._chosen, self._rule.round or 1, {})
 
     def most_of(self, mark: int) -> float:
         """The upper end of a suppressed cell's feasibility interval, given this period's published cells."""
-        return self._ranges.most[self._suppressed[mark]] if mark in self._suppressed else math.inf
+        return self._intervals.most[self._suppressed[mark]] if mark in self._suppressed else math.inf
 
     def _enter(self, table: ReportTable, marks: Vector) -> tuple[Counted, bool]:
         """Enters a table. Returns what it counts, and whether that is a whole analysis or a way of ending follow-up."""
@@ -190,7 +180,7 @@ class _Period:
     def _meets_a_suppressed_cell(self, amount: Counted, count: Vector) -> bool:
         suppressed = (self._all_cells[place] for place in self._chosen)
         alike = (cell for cell in suppressed if not cell.amount.columns.isdisjoint(amount.columns))
-        return any(count @ rows_in(f.amount, dict(zip(f.axes, f.labels, strict=True))) for f in alike)
+        return any(count @ rows_in(cell.amount, dict(zip(cell.axes, cell.labels, strict=True))) for cell in alike)
 
 
 def _cross_namesakes(linked: LinkedTables) -> None:

@@ -23,7 +23,7 @@ from epispec.stats.suppression.system import System
 class ComparisonRecords:
     """The records of one comparison."""
 
-    tally: ComparisonData
+    data: ComparisonData
     counts: Sequence[Count]
     totals: Sequence[Count]
     model_counts: Sequence[Count]
@@ -48,7 +48,7 @@ class SuppressionPattern:
     rule: Disclosure
     linked: LinkedTables
     comparisons: Mapping[ComparisonRecords, ComparisonTables]
-    """The tables of equation comparison that counts persons."""
+    """The tables of each comparison that counts persons."""
     times: Mapping[ComparisonRecords, Mapping[Moment, CountsAtTime]]
     cells: Sequence[CountCell] = ()
     system: System = field(default_factory=lambda: System((), (), (), 0))
@@ -63,7 +63,7 @@ class SuppressionPattern:
 
     def sensitive(self, cells: Iterable[CountCell]) -> list[CountCell]:
         """The cells among these that are suppressed, or that are small though no table shows them."""
-        return [f for f in cells if f in self.suppressed or self.rule.is_small(self.linked.value(f))]
+        return [cell for cell in cells if cell in self.suppressed or self.rule.is_small(self.linked.value(cell))]
 
     def steps_of(self, cell: CountCell) -> set[int]:
         """The changes by 1 that must stay feasible for a cell that differs by a small count from another analysis's.
@@ -80,21 +80,21 @@ class SuppressionPattern:
         return steps
 
 
-def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], gathered: SourceData) -> SuppressionPattern:
+def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_data: SourceData) -> SuppressionPattern:
     """Chooses the primary and secondary suppressions of a run, from the true records of its comparisons."""
     linked = LinkedTables()
     # A row of published results is a study, and no person.
     comparisons = {
-        records: ComparisonTables(linked, comparison, gathered.crossings[comparison.analysis.id], records.tally)
+        records: ComparisonTables(linked, comparison, source_data.crossings[comparison.analysis.id], records.data)
         for records in true
-        if not isinstance((comparison := records.tally.comparison).outcome, PublishedOutcome)
+        if not isinstance((comparison := records.data.comparison).outcome, PublishedOutcome)
     }
     clocks = survival_counts.times_by_clock((tables, records.estimates) for records, tables in comparisons.items())
     times = {records: _enter_shown(tables, records, clocks) for records, tables in comparisons.items()}
     if not rule.suppress_below:
         return SuppressionPattern(rule, linked, comparisons, times)
     for records, tables in comparisons.items():
-        internal_rates.enter_known(tables, gathered.expected[true.index(records)].values())
+        internal_rates.enter_known(tables, source_data.expected[true.index(records)].values())
     for records, tables in comparisons.items():
         register_counts.enter_implied(tables, records.all_counts, rule)
     link_tables(linked, (amount for tables in comparisons.values() for amount in (tables.persons, tables.events)))

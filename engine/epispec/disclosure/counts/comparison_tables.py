@@ -67,6 +67,7 @@ class PopulationTables:
 
     @cached_property
     def events(self) -> Counted:
+        """The events among the persons analysed."""
         return self.amount(in_every_copy(self.comparison, self.comparison.amounts.events), self.analysed)
 
     @cached_property
@@ -77,16 +78,14 @@ class PopulationTables:
 
     @cached_property
     def non_events(self) -> Counted:
+        """The persons analysed who did not have the event."""
         return self.linked.amount(self.crossing, self.persons.rows - self.events.rows)
 
     def rank(self, priority: Priority, *within: int) -> tuple[int, ...]:
         """A cell's rank for publication. All the tables of a primary analysis come before those of a secondary one."""
-        role = ROLES.index(self.comparison.analysis.role)
-        return (
-            (priority, *within)
-            if priority == Priority.KNOWN_ANYWAY
-            else (max(priority, Priority.DETAIL), role, priority, *within)
-        )
+        if priority == Priority.KNOWN_ANYWAY:
+            return priority, *within
+        return max(priority, Priority.DETAIL), ROLES.index(self.comparison.analysis.role), priority, *within
 
     def amount(self, column: Sql, among: Vector) -> Counted:
         """The amount that is the sum of a column among some rows of the crossing."""
@@ -136,6 +135,7 @@ class PopulationTables:
 
     @cached_property
     def axes(self) -> dict[str, TableAxis]:
+        """The axis of each variable that classifies the persons, by its name."""
         return {name: self.axis(factor) for name, factor in classifiers(self.comparison).items()}
 
     def covariate_tables(self) -> Iterator[tuple[Term, Axes]]:
@@ -198,9 +198,8 @@ class PopulationTables:
         if not (comparison.sets and comparison.exposure_factor) or comparison.changes_of(comparison.factors):
             return []
         levels, events = self.axes[comparison.exposure_factor.name.value], self.events.rows
-        copies = (
-            self._places(comparison.sets.frequency) if comparison.sets.frequency else np.ones(self.crossing.size, int)
-        )
+        frequency = comparison.sets.frequency
+        copies = self._places(frequency) if frequency else np.ones(self.crossing.size, int)
         subgroups = [self.axes[name.value].codes for name in comparison.analysis.by]
         members: dict[Hashable, list[int]] = defaultdict(list)
         for row in sorted(held.tolist(), key=lambda row: (-events[row], levels.codes[row])):
@@ -249,7 +248,7 @@ class PopulationTables:
 class ComparisonTables(PopulationTables):
     """The tables of a comparison of this report, with the cells that have been entered for it."""
 
-    tally: ComparisonData
+    data: ComparisonData
     requested: list[CountCell] = field(default_factory=list)
     proxies: dict[CountCell, Sequence[CountCell]] = field(default_factory=dict)
     """For a count of matched sets, or one behind a risk or a life table: the counts of the crossing that decide it."""
@@ -276,10 +275,10 @@ class ComparisonTables(PopulationTables):
     @cached_property
     def census(self) -> Counted:
         """The persons of a table of denominators. Analyses that take the same persons from it have the same total."""
-        tally, source = self.tally, self.comparison.analysis.denominator
+        data, source = self.data, self.comparison.analysis.denominator
         assert source
-        divided = [factor.name.value not in tally.undivided for factor in self.comparison.factors]
-        once = {tuple(compress(factor_labels(key), divided)): cell.persons or 0 for key, cell in tally.cells.items()}
+        divided = [factor.name.value not in data.undivided for factor in self.comparison.factors]
+        once = {tuple(compress(factor_labels(key), divided)): cell.persons or 0 for key, cell in data.cells.items()}
         return self.linked.named((self.crossing, source.source, source.persons, sum(once.values())))
 
     @cached_property
@@ -288,10 +287,10 @@ class ComparisonTables(PopulationTables):
 
         A row of counts may still be one person's, as for repeated events.
         """
-        comparison, rows = self.comparison, self.tally.flow[-1].remaining
+        comparison, rows = self.comparison, self.data.flow[-1].remaining
         if not isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator:
             return False
-        whole = total(self.tally.cells.values()) if self.tally.cells and not self.tally.repeats else Cell(0)
+        whole = total(self.data.cells.values()) if self.data.cells and not self.data.repeats else Cell(0)
         return (whole.persons or 0) > rows or (whole.person_time or 0) > MOST_YEARS_FOLLOWED * rows
 
 

@@ -68,25 +68,20 @@ class _Linker:
         """Links the events and non-events of the persons whom one analysis has and another lacks."""
         within = [(whole, part) for whole, part in self._split if not whole.populations.isdisjoint(part.populations)]
         for (persons, events), (fewer_persons, fewer_events) in permutations(within, 2):
-            both = [self._split.get(pair, {}) for pair in ((persons, fewer_persons), (events, fewer_events))]
-            if not all(both) or not persons.crossing:
+            pairs = (persons, fewer_persons), (events, fewer_events)
+            of_persons, of_events = (self._split.get(pair, {}) for pair in pairs)
+            if not (of_persons and of_events and persons.crossing):
                 continue
-            whole, part = (
-                self._linked.amount(persons.crossing, more.rows - fewer.rows)
-                for more, fewer in ((persons, fewer_persons), (events, fewer_events))
-            )
-            if part is whole or (part.rows > whole.rows).any():
-                continue
-            for axes in both[0]:
-                if axes in both[1]:
+            whole, part = (self._linked.amount(persons.crossing, more.rows - fewer.rows) for more, fewer in pairs)
+            if part is not whole and (part.rows <= whole.rows).all():
+                for axes in [axes for axes in of_persons if axes in of_events]:
                     self._linked.split(whole, [part], axes, zeros_known=False)
 
     def link_parts(self, whole: Counted, amounts: list[Counted]) -> None:
         """Links the analyses of separate groups, such as men and women, to the whole of which they are parts."""
         families: list[list[Counted]] = []
-        for part in (amount for amount in amounts if (whole, amount) in self._split):
-            if whole.columns.isdisjoint(part.columns):
-                continue
+        parts = (part for part in amounts if (whole, part) in self._split)
+        for part in (part for part in parts if not whole.columns.isdisjoint(part.columns)):
             for family in families:
                 if (part.rows + sum(member.rows for member in family) <= whole.rows).all():
                     family.append(part)
@@ -111,16 +106,13 @@ def _follow_from_each_other(left: TableAxis, right: TableAxis) -> bool:
     pairs = np.unique(left.codes[known] * columns + right.codes[known]).tolist()
     if min(rows, columns) < 2 or len(pairs) >= rows + columns:
         return False
-    above = list(range(rows + columns))
+    # Each occupied cell joins the tree of its row to that of its column.
+    trees = np.arange(rows + columns)
     for pair in pairs:
-        ends = []
-        for node in (pair // columns, rows + pair % columns):
-            while above[node] != node:
-                node = above[node]
-            ends.append(node)
-        if ends[0] == ends[1]:
+        first, second = trees[pair // columns], trees[rows + pair % columns]
+        if first == second:
             return False
-        above[ends[0]] = ends[1]
+        trees[trees == first] = second
     return True
 
 

@@ -17,12 +17,6 @@ from epispec.lookups.reference_rates import ExpectedEvents
 Cells = Mapping[Key, Cell]
 
 
-def _all_match(sums: Collection[Cell]) -> bool:
-    """With room for figures that were saved to a few digits, unless so few groups could agree by chance."""
-    room = 1.0 if sum(bool(cell.events) for cell in sums) > 1 else 1e-5
-    return all(abs((cell.expected or 0) - cell.events) <= room * min(0.02 + 0.002 * cell.events, 0.5) for cell in sums)
-
-
 def _labels_at(key: Key, places: Iterable[int]) -> Labels:
     labels = factor_labels(key)
     return tuple(labels[place] for place in places)
@@ -42,7 +36,9 @@ def _matching_sums(cells: Cells) -> tuple[tuple[int, ...], dict[Labels, Cell]] |
         for key, cell in cells.items():
             groups[_labels_at(key, kept)].append(cell)
         sums = {labels: total(members) for labels, members in groups.items()}
-        if _all_match(sums.values()):
+        # There is room for figures that were saved to a few digits, unless so few groups could agree by chance.
+        room = 1.0 if sum(bool(cell.events) for cell in sums.values()) > 1 else 1e-5
+        if all(abs((c.expected or 0) - c.events) <= room * min(0.02 + 0.002 * c.events, 0.5) for c in sums.values()):
             return kept, sums
     return None
 
@@ -52,13 +48,8 @@ def rounded_cells(cells: Cells, rule: Disclosure) -> Cells:
     if not (matching := _matching_sums(cells)):
         return cells
     kept, sums = matching
-    factors = {
-        labels: rule.rounded(cell.events) / cell.expected if cell.expected else 0.0 for labels, cell in sums.items()
-    }
-    return {
-        key: replace(cell, expected=(cell.expected or 0) * factors[_labels_at(key, kept)])
-        for key, cell in cells.items()
-    }
+    scales = {labels: rule.rounded(c.events) / c.expected if c.expected else 0.0 for labels, c in sums.items()}
+    return {key: replace(c, expected=(c.expected or 0) * scales[_labels_at(key, kept)]) for key, c in cells.items()}
 
 
 def rounded_expected(expected: ExpectedEvents, rule: Disclosure) -> ExpectedEvents:
@@ -76,8 +67,8 @@ def enter_known(tables: ComparisonTables, expected: Iterable[ExpectedEvents]) ->
 
     Even without the strata's own, the areas' expected events are enough equations to solve for the rates.
     """
-    names = [factor.name.value for factor in tables.comparison.factors]
-    for kept, sums in filter(None, map(_matching_sums, (tables.tally.cells, *(source.cells for source in expected)))):
+    names = tables.comparison.factor_names
+    for kept, sums in filter(None, map(_matching_sums, (tables.data.cells, *(source.cells for source in expected)))):
         for labels, group in sums.items():
             where = {names[place]: label for place, label in zip(kept, labels, strict=True)}
             cell = tables.linked.enter(tables.events, tables.where(where), group.events)

@@ -242,8 +242,7 @@ class LinkedTables:
 
 def _inconsistent_tables(axes: Axes) -> SpecError:
     """As where two definitions of follow-up put one event in different bands of a timescale."""
-    message = (
-        f"two analyses divide the same persons differently by {quote_names(axis.name for axis in axes) or 'nothing'}"
-    )
+    names = quote_names(axis.name for axis in axes) or "nothing"
+    message = f"two analyses divide the same persons differently by {names}, which 'disclosure' cannot protect"
     remedy = "Their differences could be small counts. Keep one of the two in a spec that is not published."
-    return spec_error(f"{message}, which 'disclosure' cannot protect", None, remedy, "inconsistent_tables")
+    return spec_error(message, None, remedy, "inconsistent_tables")

@@ -68,9 +68,7 @@ def _axis(population: PopulationTables, factor: Factor) -> TableAxis:
     return population.linked.axis(factor.column, factor.name.value, (*labels.tolist(), None), codes)
 
 
-def _tables(
-    population: PopulationTables, variant: Variant, twins: Sequence[ComparisonTables]
-) -> Iterator[_Layout | None]:
+def _tables(population: PopulationTables, variant: Variant, twins: list[ComparisonTables]) -> Iterator[_Layout | None]:
     """The same number, in the same order, for each variant of an analysis. None stands for one that is not shown."""
     comparison = population.comparison
 
@@ -111,16 +109,15 @@ def _behind(population: PopulationTables) -> list[tuple[Counted, Axes]]:
 
 
 def _described(population: PopulationTables, twins: Sequence[ComparisonTables]) -> Iterator[_Layout]:
-    comparison, quantities = population.comparison, described_quantities(twin.tally for twin in twins)
-    for about, distribution in zip(comparison.descriptions, twins[0].tally.distributions, strict=False):
+    comparison, quantities = population.comparison, described_quantities(twin.data for twin in twins)
+    for about, distribution in zip(comparison.descriptions, twins[0].data.distributions, strict=False):
         is_quantity = about in quantities
         axis = population.presence(about.factor.name.value, about.quantity) if is_quantity else None
         axis = axis or _axis(population, about.factor)
         yield population.events if about.is_incubation else population.persons, (axis,), Priority.DESCRIPTION
         if distribution.reference:
-            yield from (
-                (amount, (axis,), Priority.DESCRIPTION) for amount in (population.events, population.non_events)
-            )
+            yield population.events, (axis,), Priority.DESCRIPTION
+            yield population.non_events, (axis,), Priority.DESCRIPTION
         elif distribution.across and (across := about.across or comparison.exposure_factor):
             yield population.persons, in_order((axis, _axis(population, across))), Priority.DESCRIPTION
 

@@ -22,12 +22,11 @@ def enter_counts(tables: ComparisonTables, records: Sequence[Count]) -> None:
     for count in reversed(records):
         where, fields = tables.where(labels_of(count)), linked.cells_of(count)
         if count.events is not None:
-            fields["events"] = tables.request(
-                linked.enter(tables.events, where, count.events), Priority.EVENTS, len(where)
-            )
+            cell = linked.enter(tables.events, where, count.events)
+            fields["events"] = tables.request(cell, Priority.EVENTS, len(where))
         if count.persons is not None:
             # Each level of a variable that the denominators lack has them all.
-            divided = {axis: label for axis, label in where.items() if axis.name not in tables.tally.undivided}
+            divided = {axis: label for axis, label in where.items() if axis.name not in tables.data.undivided}
             amount = tables.census if analysis.denominator else tables.persons
             priority = Priority.KNOWN_ANYWAY if analysis.denominator else Priority.PERSONS
             fields["persons"] = tables.request(linked.enter(amount, divided, count.persons), priority, len(where))
@@ -65,7 +64,7 @@ def enter_sets(tables: ComparisonTables, records: Sequence[SetPattern], counts: 
 def enter_descriptives(tables: ComparisonTables, records: Sequence[Descriptive]) -> None:
     """Enters the cells of the descriptive tables, with the numbers of known and missing values."""
     linked, comparison = tables.linked, tables.comparison
-    for distribution in tables.tally.distributions:
+    for distribution in tables.data.distributions:
         about = distribution.description
         table = "characteristics" if about.is_characteristic else "incubation" if about.is_incubation else "frequencies"
         name = about.factor.name.value

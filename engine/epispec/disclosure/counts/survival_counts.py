@@ -58,8 +58,8 @@ def enter_times(
     """Enters the events between the `times` of a timescale, and yields the cells behind each of a method's risks."""
     linked, exposure = tables.linked, tables.comparison.exposure_factor
     axis, method_times = linked.axis(clock_of(tables, use), "time"), sorted({e.time or 0.0 for e in estimates})
-    tabled, everyone = any(e.term for e in estimates), tables.tally.patterns[use.name]
-    levels = {level: None for _, _, level in tables.tally.cells}
+    tabled, everyone = any(e.term for e in estimates), tables.data.patterns[use.name]
+    levels = {level: None for _, _, level in tables.data.cells}
     for group in dict.fromkeys(tuple(e.group.items()) for e in estimates):
         for level in sorted(levels, key=str):
             labels = dict(group) | ({exposure.name.value: level} if exposure and level else {})

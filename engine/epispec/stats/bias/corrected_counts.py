@@ -68,6 +68,10 @@ def _reclassify(positive: Array, negative: Array, accuracy: Accuracy) -> tuple[A
     return first, second, spread / youden**2
 
 
+def _errors_in_events(of_exposed: Array, of_reference: Array) -> tuple[ErrorTerm, ...]:
+    return ErrorTerm((1, 0, 0, 0), of_exposed), ErrorTerm((0, 0, 1, 0), of_reference)
+
+
 def for_exposure(
     exposed: Strata, reference: Strata, cases: Accuracy, others: Accuracy, *, of_rates: bool
 ) -> CorrectedTables:
@@ -88,8 +92,7 @@ def for_outcome(exposed: Strata, reference: Strata, accuracies: tuple[Accuracy, 
     """Corrects for a misclassified outcome: A = (a − (1 − Sp) N) / (Se + Sp − 1), in each group of N persons."""
     a, c, first = _reclassify(exposed.events, exposed.non_events, accuracies[0])
     b, d, second = _reclassify(reference.events, reference.non_events, accuracies[1])
-    noise = ErrorTerm((1, 0, 0, 0), first), ErrorTerm((0, 0, 1, 0), second)
-    return CorrectedTables(Arm(a, a + c), Arm(b, b + d), noise, of_rates=False)
+    return CorrectedTables(Arm(a, a + c), Arm(b, b + d), _errors_in_events(first, second), of_rates=False)
 
 
 def for_outcome_in_rates(
@@ -101,8 +104,7 @@ def for_outcome_in_rates(
         events = _less(arm.events, rate * arm.size) / sensitivity
         arms.append(Arm(events, arm.size))
         variances.append((events * sensitivity * (1 - sensitivity) + rate * arm.size) / sensitivity**2)
-    noise = ErrorTerm((1, 0, 0, 0), variances[0]), ErrorTerm((0, 0, 1, 0), variances[1])
-    return CorrectedTables(arms[0], arms[1], noise, of_rates=True)
+    return CorrectedTables(arms[0], arms[1], _errors_in_events(*variances), of_rates=True)
 
 
 def for_selection(
@@ -113,16 +115,11 @@ def for_selection(
     lost_a, lost_b = a * (1 / cases[0] - 1), b * (1 / cases[1] - 1)
     if of_rates:
         first, second = Arm(a, exposed.size / others[0]), Arm(b, reference.size / others[1])
-        return CorrectedTables(
-            first, second, (ErrorTerm((1, 0, 0, 0), lost_a), ErrorTerm((0, 0, 1, 0), lost_b)), of_rates
-        )
+        return CorrectedTables(first, second, _errors_in_events(lost_a, lost_b), of_rates)
     c, d = exposed.non_events / others[0], reference.non_events / others[1]
-    noise = (
-        ErrorTerm((1, 1, 0, 0), lost_a),
-        ErrorTerm((0, 0, 1, 1), lost_b),
-        ErrorTerm((0, 1, 0, 0), c * (1 / others[0] - 1)),
-        ErrorTerm((0, 0, 0, 1), d * (1 / others[1] - 1)),
-    )
+    lost_c, lost_d = c * (1 / others[0] - 1), d * (1 / others[1] - 1)
+    moves = (1, 1, 0, 0), (0, 0, 1, 1), (0, 1, 0, 0), (0, 0, 0, 1)
+    noise = tuple(map(ErrorTerm, moves, (lost_a, lost_b, lost_c, lost_d)))
     return CorrectedTables(Arm(a, a + c), Arm(b, b + d), noise, of_rates)
 
 
@@ -158,14 +155,9 @@ def pooled_effect(measure: str, table: CorrectedTables) -> Effect[float]:
     arms = select_strata(table.exposed, filled), select_strata(table.reference, filled)
     top, bottom = (float(part.sum()) for part in terms(*arms))
     for moves, spread in table.noise:
-        above, below = _slopes(terms, arms, moves)
+        # An imaginary step gives the derivative of a rational function with no loss of digits.
+        moved: list[Any] = [part + 1j * _STEP * move for part, move in zip((*arms[0], *arms[1]), moves, strict=True)]
+        above, below = (term.imag / _STEP for term in terms(Arm(*moved[:2]), Arm(*moved[2:])))
         slope = (above - value * below) / (top if is_ratio else bottom)
         variance += float(slope**2 @ spread[filled])
     return Effect(value, variance)
-
-
-def _slopes(terms: _Terms, arms: tuple[Strata, Strata], moves: tuple[float, ...]) -> tuple[Array, Array]:
-    """By an imaginary step, which gives the derivative of a rational function with no loss of digits."""
-    moved: list[Any] = [part + 1j * _STEP * move for part, move in zip((*arms[0], *arms[1]), moves, strict=True)]
-    above, below = terms(Arm(moved[0], moved[1]), Arm(moved[2], moved[3]))
-    return above.imag / _STEP, below.imag / _STEP

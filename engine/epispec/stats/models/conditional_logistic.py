@@ -17,16 +17,6 @@ _NUMBERS_AT_A_TIME = 2_000_000
 
 
 @dataclass(frozen=True)
-class _Alike:
-    """Sets of one size with one number of cases."""
-
-    sets: Codes
-    members: Codes
-    """The row of each person in each set."""
-    cases: int
-
-
-@dataclass(frozen=True)
 class MatchedLikelihood(Likelihood):
     """The conditional likelihood: for each set, exp(Σ η of its cases) over that sum for every choice of cases."""
 
@@ -73,7 +63,8 @@ class MatchedLikelihood(Likelihood):
         return highest + np.log(sums), means, self.design.gram(shares * copies[self.sets]) - means.gram(copies)
 
     @cached_property
-    def _several(self) -> list[_Alike]:
+    def _several(self) -> list[tuple[Codes, Codes, int]]:
+        """Batches of like sets with several cases: the sets, the row of each member, and the number of cases."""
         wanted = (self._cases > 1) & (self.set_copies > 0)
         rows = np.flatnonzero(wanted[self.sets])
         rows = rows[np.argsort(self.sets[rows], kind="stable")]
@@ -85,13 +76,13 @@ class MatchedLikelihood(Likelihood):
             alike = np.flatnonzero((sizes == size) & (cases == count))
             parts = -(-len(alike) * (count + size) * self.design.width**2 // _NUMBERS_AT_A_TIME)
             for part in np.array_split(alike, min(parts, len(alike))):
-                groups.append(_Alike(sets[part], people[starts[part, None] + np.arange(size)], int(count)))
+                groups.append((sets[part], people[starts[part, None] + np.arange(size)], int(count)))
         return groups
 
     def _exact(self, eta: Array) -> Iterator[tuple[Codes, Array, Array, Array]]:
-        for alike in self._several:
-            rows = self.design.rows(alike.members.ravel()).array().reshape(*alike.members.shape, -1)
-            yield alike.sets, *_subsets(eta[alike.members], rows, alike.cases)
+        for sets, members, cases in self._several:
+            rows = self.design.rows(members.ravel()).array().reshape(*members.shape, -1)
+            yield sets, *_subsets(eta[members], rows, cases)
 
     def at(self, beta: Array) -> Point:
         eta, single = self.design.times(beta), self.set_copies * (self._cases == 1)

@@ -6,18 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epispec.stats.models import likelihood
 from epispec.stats.models.design import Design, Tile
-from epispec.stats.models.likelihood import (
-    OUTSIDE,
-    Likelihood,
-    Point,
-    differences,
-    finer_strata,
-    inverse_within,
-    pairs_within,
-    places_in_runs,
-    sampled_rows,
-)
+from epispec.stats.models.likelihood import OUTSIDE, Likelihood, Point
 from epispec.stats.parallel import parallel_map
 from epispec.stats.survival.life_table import FollowUpRows, RiskCurve, at_event_times
 from epispec.stats.survival.risk_sets import RiskSets
@@ -65,15 +56,14 @@ class CoxLikelihood(Likelihood):
 
     @cached_property
     def sample(self) -> "CoxLikelihood | None":
-        if (rows := sampled_rows(self.design, self.rows.events)) is None:
+        if (rows := likelihood.sampled_rows(self.design, self.rows.events)) is None:
             return None
         strata = None if self.strata is None else self.strata[rows]
-        return replace(
-            self, design=self.design.rows(rows), rows=FollowUpRows(*(x[rows] for x in self.rows)), strata=strata
-        )
+        return CoxLikelihood(self.design.rows(rows), FollowUpRows(*(x[rows] for x in self.rows)), strata, self.efron)
 
     @cached_property
     def sets(self) -> RiskSets:
+        """The risk set of each event time."""
         return RiskSets.of(self.rows.entry, self.rows.exit, self.rows.events, self.strata)
 
     @cached_property
@@ -88,7 +78,7 @@ class CoxLikelihood(Likelihood):
             return places, np.zeros(len(places)), self._deaths
         counts = self._deaths.astype(np.intp)
         times = np.repeat(places, counts)
-        return times, places_in_runs(counts) / self._deaths[times], np.ones(len(times))
+        return times, likelihood.places_in_runs(counts) / self._deaths[times], np.ones(len(times))
 
     @cached_property
     def _failures(self) -> _Failures:
@@ -227,14 +217,14 @@ class CoxLikelihood(Likelihood):
         time = np.concatenate([[0], curve.risks])[np.searchsorted(curve.times, self.sets.times, "left")]
         time, sums = time - np.average(time, weights=self._deaths), self._sums(beta)
         (_, constant), (score, across), (_, changing) = (self._derivatives(sums, time**power) for power in range(3))
-        return score, changing - across @ inverse_within(constant, basis) @ across
+        return score, changing - across @ likelihood.inverse_within(constant, basis) @ across
 
     @property
     def _strata(self) -> Codes:
         return np.zeros(len(self.design), dtype=np.intp) if self.strata is None else self.strata
 
     def limit(self, beta: Array, step: Array) -> "CoxLikelihood | None":
-        finer = finer_strata(self._strata, self.design.times(step))
+        finer = likelihood.finer_strata(self._strata, self.design.times(step))
         return None if finer is None else replace(self, strata=finer)
 
     def cone(self, limit: Likelihood, directions: Array) -> Array:
@@ -245,10 +235,9 @@ class CoxLikelihood(Likelihood):
         examples = failures[first]
         if np.bincount(self._strata)[self._strata[examples]].sum() > _MOST_PAIRS:
             return projections[:0]
-        kind, row = pairs_within(self._strata[examples], self._strata)
+        kind, row = likelihood.pairs_within(self._strata[examples], self._strata)
         times = np.sort(kinds * span + self.sets.last[failures])
-        before, by = (
-            np.searchsorted(times, kind * span + end[row], "right") for end in (self.sets.first, self.sets.last)
-        )
+        ends = self.sets.first[row], self.sets.last[row]
+        before, by = (np.searchsorted(times, kind * span + end, "right") for end in ends)
         parted = (by > before) & (limit._strata[examples[kind]] != limit._strata[row])
-        return differences(projections, which[examples[kind[parted]]], which[row[parted]])
+        return likelihood.differences(projections, which[examples[kind[parted]]], which[row[parted]])

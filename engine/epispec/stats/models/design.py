@@ -41,6 +41,7 @@ class Design:
 
     @property
     def width(self) -> int:
+        """The number of columns."""
         return len(self.dense) + (0 if self.sparse is None else int(self.sparse.shape[1]))
 
     def blocks(self) -> list[slice]:
@@ -190,17 +191,14 @@ class Conditioner:
         """Finds the transformation of a design, from the QR factorisation of its centred columns."""
         means = raw.dense.mean(axis=1)
         means[0] = 0.0
-        parts = parallel_map(
-            lambda block: np.linalg.qr((raw.dense[:, block] - means[:, None]).T, mode="r"), raw.blocks()
-        )
+        parts = parallel_map(lambda rows: np.linalg.qr(raw.dense[:, rows].T - means, mode="r"), raw.blocks())
         triangle = np.linalg.qr(np.vstack(parts), mode="r")
         norms = np.zeros(0) if raw.sparse is None else np.sqrt(np.ones(len(raw)) @ raw.sparse.power(2))
         noise = _CONSTANT * np.abs(means) * np.sqrt(len(raw))
         sizes = np.linalg.norm(triangle, axis=0)
         sizes = np.where(sizes > noise, sizes, np.where(noise > 0, noise / _CONSTANT, 1))
-        return cls(
-            means, _orthonormalising(triangle / sizes) / sizes[:, None], 1 / np.where(norms > 0, norms, 1), sizes
-        )
+        mixing = _orthonormalising(triangle / sizes) / sizes[:, None]
+        return cls(means, mixing, 1 / np.where(norms > 0, norms, 1), sizes)
 
     def design(self, raw: Design, out: Array | None = None) -> Design:
         """The conditioned design. `out` receives its dense columns, and may be the raw ones."""

@@ -151,9 +151,8 @@ class Glm(Likelihood):
     def cone(self, limit: Likelihood, directions: Array) -> Array:
         assert isinstance(limit, Glm)
         gone = ~np.isin(self.places, limit.places)
-        return np.vstack(
-            [sign * self.design.rows(gone & (self._extremes == sign)).along(directions)[0] for sign in (-1, 1)]
-        )
+        sides = {sign: self.design.rows(gone & (self._extremes == sign)) for sign in (-1, 1)}
+        return np.vstack([sign * rows.along(directions)[0] for sign, rows in sides.items()])
 
     def saturated(self) -> float:
         """The log-likelihood of the saturated model, in which every row of counts is fitted exactly."""

@@ -207,10 +207,8 @@ def _proved_limit(likelihood: Likelihood, beta: Array, step: Array, allowed: Arr
     if limit is None or not (free := split(limit.spread, allowed)[1]).size:
         return None
     cone = likelihood.cone(limit, free)
-    for direction in (step, beta):
-        if len(cone) and (cone @ (direction @ free)).min() > MOVING / 100:
-            return limit
-    return None
+    is_proved = len(cone) and any((cone @ (direction @ free)).min() > MOVING / 100 for direction in (step, beta))
+    return limit if is_proved else None
 
 
 def _is_flat(likelihood: Likelihood, point: Point, basis: Array) -> bool:

@@ -38,10 +38,10 @@ class _SpringPenalised(Likelihood):
         point = self.plain.at(beta)
         if not math.isfinite(point.value):
             return point
-        stretch = float(self.contrast @ beta) - self.anchor
+        extension = float(self.contrast @ beta) - self.anchor
         return Point(
-            point.value - self.stiffness * stretch**2 / 2,
-            point.gradient - self.stiffness * stretch * self.contrast,
+            point.value - self.stiffness * extension**2 / 2,
+            point.gradient - self.stiffness * extension * self.contrast,
             point.curvature + self.stiffness * np.outer(self.contrast, self.contrast),
         )
 

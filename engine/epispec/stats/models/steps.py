@@ -24,14 +24,11 @@ def newton_step(point: Point, basis: Array, constraints: Constraints | None) -> 
     for damping in _DAMPINGS:
         damped = point._replace(curvature=point.curvature + damping * np.trace(point.curvature) * np.eye(len(basis)))
         step, binding = _constrained_step(damped, basis, constraints)
-        if _is_allowed(step, constraints) and _is_best(damped, basis, step, binding):
+        room = constraints.room + constraints.signs * constraints.design.times(step)
+        is_allowed = room.min() >= -_SLACK * (np.linalg.norm(step) + constraints.room.max()) - _ROUNDING
+        if is_allowed and _is_best(damped, basis, step, binding):
             return step, binding
     return None
-
-
-def _is_allowed(step: Array, constraints: Constraints) -> bool:
-    room = constraints.room + constraints.signs * constraints.design.times(step)
-    return bool(room.min() >= -_SLACK * (np.linalg.norm(step) + constraints.room.max()) - _ROUNDING)
 
 
 def _is_best(point: Point, basis: Array, step: Array, binding: Array) -> bool:

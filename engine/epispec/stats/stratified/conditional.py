@@ -8,6 +8,7 @@ probability by the quotient of the ratios to the power of the shift.
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple, Self
 
@@ -31,16 +32,6 @@ _FOR_TAILS = Window(40, 250)
 _BLOCK = 2**16
 
 
-class _Tables(NamedTuple):
-    """A stratum's shift runs from `least` to `most`; `odds(k, *terms)` is P(k + 1) / P(k) at ratio 1."""
-
-    least: Array
-    most: Array
-    repeats: Array
-    odds: Callable[..., Array]
-    terms: tuple[Array, ...]
-
-
 class _Block(NamedTuple):
     """Some strata's log probabilities, relative to their modes, at the shifts `modes + offsets`."""
 
@@ -49,46 +40,61 @@ class _Block(NamedTuple):
     offsets: Array
     logs: Array
 
+    def moments(self) -> tuple[Array, Array]:
+        """Each stratum's mean, measured from its mode, and variance."""
+        weights = np.exp(self.logs)
+        weights /= weights.sum(axis=1, keepdims=True)
+        means = np.sum(weights * self.offsets, axis=1)
+        return means, np.sum(weights * self.offsets**2, axis=1) - means**2
+
 
 class _Moments(NamedTuple):
     mean: float
     variance: float
-    largest_variance: float
+    work: float
+    """The variance, discounted where one stratum has most of it: the work is its width times that of the others."""
 
 
+@dataclass(frozen=True, eq=False)
 class ConditionalDistribution:
     """The conditional distribution of the total of exposed events. Each convolution is done once, when needed."""
 
-    def __init__(self, tables: _Tables) -> None:
-        self._tables = tables
-        self._anchors: dict[int, tuple[float, CountDistribution]] = {}
+    least: Array
+    most: Array
+    """The range of each stratum's shift."""
+    repeats: Array
+    odds: Callable[..., Array]
+    terms: tuple[Array, ...]
+    """`odds(k, *terms)` is P(k + 1) / P(k) at a ratio of 1."""
+    _anchors: dict[int, tuple[float, CountDistribution]] = field(default_factory=dict)
 
     @classmethod
     def of_odds(cls, exposed: Strata, reference: Strata, repeats: Array) -> Self:
         """The distribution for a common odds ratio, where each stratum is non-central hypergeometric."""
         a, b, c, d = cells = exposed.events, reference.events, exposed.non_events, reference.non_events
         _require_whole(*cells, repeats)
-        return cls(_Tables(-np.minimum(a, d), np.minimum(b, c), repeats, successive_ratio, cells))
+        return cls(-np.minimum(a, d), np.minimum(b, c), repeats, successive_ratio, cells)
 
     @classmethod
     def of_rates(cls, exposed: Strata, reference: Strata, repeats: Array) -> Self:
         """The distribution for a common rate ratio, where each stratum is binomial."""
         a, b = exposed.events, reference.events
         _require_whole(a, b, repeats)
-        return cls(_Tables(-a, b, repeats, _binomial_odds, (a, b, exposed.size / reference.size)))
+        time_ratio = exposed.size / reference.size
+        return cls(-a, b, repeats, lambda k, a, b, ratio: (b - k) / (a + k + 1) * ratio, (a, b, time_ratio))
 
     @cached_property
     def tractable(self) -> bool:
         """Whether `limits` and `tails` take less than about half a minute. They do not check this themselves."""
         log_ratios = [0.0, self._log_estimate] if math.isfinite(self._log_estimate) else [0.0]
-        work = max(_work(_moments(self._tables, log_ratio)) for log_ratio in log_ratios)
+        work = max(self._moments(log_ratio).work for log_ratio in log_ratios)
         # Handling a row at all costs as much as several units of variance.
-        return work + 8 * len(self._tables.repeats) <= MOST_VARIANCE
+        return work + 8 * len(self.repeats) <= MOST_VARIANCE
 
     def effect(self) -> Effect[float]:
         """The conditional maximum-likelihood estimate: the ratio at which the expected total is the observed one."""
         log = self._log_estimate
-        return Effect(math.exp(log), 1 / _moments(self._tables, log).variance if math.isfinite(log) else math.inf)
+        return Effect(math.exp(log), 1 / self._moments(log).variance if math.isfinite(log) else math.inf)
 
     def limits(self, share: float, confidence: float) -> Limits:
         """Exact or mid-P limits: the ratios at which a tail, with `share` of the observed total, equals α/2."""
@@ -102,15 +108,15 @@ class ConditionalDistribution:
 
     @cached_property
     def _log_estimate(self) -> float:
-        if not self._tables.least.any():
+        if not self.least.any():
             return -math.inf
-        if not self._tables.most.any():
+        if not self.most.any():
             return math.inf
-        return root(lambda log: _moments(self._tables, log).mean, 0.0)
+        return root(lambda log: self._moments(log).mean, 0.0)
 
     @cached_property
     def _null(self) -> CountDistribution:
-        return _total(self._tables, 0.0, _FOR_TAILS)
+        return self._total(0.0, _FOR_TAILS)
 
     def _anchor(self, side: int) -> tuple[float, CountDistribution]:
         """The log ratio at which the mean is half a count to one side, and the distribution there.
@@ -119,8 +125,8 @@ class ConditionalDistribution:
         """
         if side not in self._anchors:
             start = self._log_estimate if math.isfinite(self._log_estimate) else 0.0
-            log_ratio = root(lambda log: _moments(self._tables, log).mean - side / 2, start)
-            self._anchors[side] = log_ratio, _total(self._tables, log_ratio, _FOR_LIMITS)
+            log_ratio = root(lambda log: self._moments(log).mean - side / 2, start)
+            self._anchors[side] = log_ratio, self._total(log_ratio, _FOR_LIMITS)
         return self._anchors[side]
 
     def _limit(self, side: int, share: float, area: float) -> float:
@@ -134,83 +140,60 @@ class ConditionalDistribution:
         # The window is some 36 deviations wide, so the first step moves the mean by about one.
         return math.exp(log_ratio + root(excess, 0.0, min(1.0, 36 / len(shifts))))
 
+    def _log_steps(self, rows: Codes, log_ratio: float, shifts: Array) -> Array:
+        """ln P(k + 1) / P(k), a row for each stratum: +∞ on the way into its range and −∞ on the way out."""
+        least, most = self.least[rows, None], self.most[rows, None]
+        odds = self.odds(np.clip(shifts, least, most - 1), *(term[rows, None] for term in self.terms))
+        return np.where(shifts < least, np.inf, np.where(shifts < most, np.log(odds) + log_ratio, -np.inf))
+
+    def _modes(self, log_ratio: float) -> Array:
+        """The steps fall as the shift rises, so bisection finds the first that is not upwards."""
+        low, high, rows = self.least, self.most, np.arange(len(self.least))
+        while np.any(low < high):
+            middle = np.floor((low + high) / 2)
+            rising = self._log_steps(rows, log_ratio, middle[:, None])[:, 0] > 0
+            low, high = np.where(rising, middle + 1, low), np.where(rising, high, middle)
+        return low
+
+    def _blocks(self, log_ratio: float, window: Window) -> Iterator[_Block]:
+        """Every stratum's distribution, those of similar width together."""
+        modes = self._modes(log_ratio)
+        below, above = modes - self.least, self.most - modes
+        # Either count is a sum of independent trials, so its variance is less than its mean's distance from either end.
+        reach = window.deviations * np.sqrt(np.minimum(below, above) + 1) + window.margin
+        needed = np.minimum(reach, np.maximum(below, above))
+        widths = np.ceil(1.25 ** np.ceil(np.log(needed) / math.log(1.25)))
+        for width in np.unique(widths):
+            alike, outwards = np.flatnonzero(widths == width), np.arange(width)
+            for rows in np.array_split(alike, min(len(alike), math.ceil(len(alike) * width / _BLOCK))):
+                steps, mode = partial(self._log_steps, rows, log_ratio), modes[rows, None]
+                # Summing the ratios of neighbours outwards from the mode avoids differences of huge log factorials.
+                down, up = -np.cumsum(steps(mode - 1 - outwards), axis=1), np.cumsum(steps(mode + outwards), axis=1)
+                logs = np.hstack((down[:, ::-1], np.zeros_like(mode), up))
+                yield _Block(self.repeats[rows], modes[rows], np.arange(-width, width + 1), logs)
+
+    def _moments(self, log_ratio: float) -> _Moments:
+        # The modes are whole and sum exactly; kept apart, they cannot swamp a mean that is nearly whole.
+        whole = rest = variance = largest = 0.0
+        for block in self._blocks(log_ratio, _FOR_MOMENTS):
+            means, variances = block.moments()
+            whole += float(np.sum(block.repeats * block.modes))
+            rest += float(np.sum(block.repeats * means))
+            variance += float(np.sum(block.repeats * variances))
+            largest = max(largest, float(variances.max()))
+        others = max(variance - largest, math.sqrt(MOST_VARIANCE))
+        return _Moments(whole + rest, variance, math.sqrt(variance * others))
+
+    def _total(self, log_ratio: float, window: Window) -> CountDistribution:
+        parts = []
+        for block in self._blocks(log_ratio, window):
+            variances = block.moments()[1]
+            for repeats, mode, logs, variance in zip(block.repeats, block.modes, block.logs, variances, strict=True):
+                stratum = convolution.from_logs(int(mode + block.offsets[0]), logs, float(variance), window)
+                parts.append(convolution.sum_of_copies(stratum, int(repeats), window))
+        return convolution.total(parts, window)
+
 
 def _require_whole(*counts: Array) -> None:
     if any(np.any(count % 1) for count in counts):
         raise ValueError("a conditional distribution needs whole counts")
-
-
-def _binomial_odds(k: Array, a: Array, b: Array, time_ratio: Array) -> Array:
-    return (b - k) / (a + k + 1) * time_ratio
-
-
-def _log_steps(tables: _Tables, rows: Codes, log_ratio: float, shifts: Array) -> Array:
-    """ln P(k + 1) / P(k), a row for each stratum: +∞ on the way into its range and −∞ on the way out."""
-    least, most = tables.least[rows, None], tables.most[rows, None]
-    odds = tables.odds(np.clip(shifts, least, most - 1), *(term[rows, None] for term in tables.terms))
-    return np.where(shifts < least, np.inf, np.where(shifts < most, np.log(odds) + log_ratio, -np.inf))
-
-
-def _modes(tables: _Tables, log_ratio: float) -> Array:
-    """The steps fall as the shift rises, so bisection finds the first that is not upwards."""
-    low, high, rows = tables.least, tables.most, np.arange(len(tables.least))
-    while np.any(low < high):
-        middle = np.floor((low + high) / 2)
-        rising = _log_steps(tables, rows, log_ratio, middle[:, None])[:, 0] > 0
-        low, high = np.where(rising, middle + 1, low), np.where(rising, high, middle)
-    return low
-
-
-def _blocks(tables: _Tables, log_ratio: float, window: Window) -> Iterator[_Block]:
-    """Every stratum's distribution, those of similar width together."""
-    modes = _modes(tables, log_ratio)
-    below, above = modes - tables.least, tables.most - modes
-    # Either count is a sum of independent trials, so its variance is less than its mean's distance from either end.
-    needed = np.minimum(
-        window.deviations * np.sqrt(np.minimum(below, above) + 1) + window.margin, np.maximum(below, above)
-    )
-    widths = np.ceil(1.25 ** np.ceil(np.log(needed) / math.log(1.25)))
-    for width in np.unique(widths):
-        alike, outwards = np.flatnonzero(widths == width), np.arange(width)
-        for rows in np.array_split(alike, min(len(alike), math.ceil(len(alike) * width / _BLOCK))):
-            steps, mode = partial(_log_steps, tables, rows, log_ratio), modes[rows, None]
-            # Summing the ratios of neighbours outwards from the mode avoids differences of huge log factorials.
-            down, up = -np.cumsum(steps(mode - 1 - outwards), axis=1), np.cumsum(steps(mode + outwards), axis=1)
-            logs = np.hstack((down[:, ::-1], np.zeros_like(mode), up))
-            yield _Block(tables.repeats[rows], modes[rows], np.arange(-width, width + 1), logs)
-
-
-def _spread(block: _Block) -> tuple[Array, Array]:
-    """Each stratum's mean, measured from its mode, and variance."""
-    weights = np.exp(block.logs)
-    weights /= weights.sum(axis=1, keepdims=True)
-    means = np.sum(weights * block.offsets, axis=1)
-    return means, np.sum(weights * block.offsets**2, axis=1) - means**2
-
-
-def _moments(tables: _Tables, log_ratio: float) -> _Moments:
-    # The modes are whole and sum exactly; kept apart, they cannot swamp a mean that is nearly whole.
-    whole = rest = variance = largest = 0.0
-    for block in _blocks(tables, log_ratio, _FOR_MOMENTS):
-        means, variances = _spread(block)
-        whole += float(np.sum(block.repeats * block.modes))
-        rest += float(np.sum(block.repeats * means))
-        variance += float(np.sum(block.repeats * variances))
-        largest = max(largest, float(variances.max()))
-    return _Moments(whole + rest, variance, largest)
-
-
-def _work(moments: _Moments) -> float:
-    """The variance, discounted where one stratum has most of it: the work is its width times that of the others."""
-    others = max(moments.variance - moments.largest_variance, math.sqrt(MOST_VARIANCE))
-    return math.sqrt(moments.variance * others)
-
-
-def _total(tables: _Tables, log_ratio: float, window: Window) -> CountDistribution:
-    parts = []
-    for block in _blocks(tables, log_ratio, window):
-        _, variances = _spread(block)
-        for repeats, mode, logs, variance in zip(block.repeats, block.modes, block.logs, variances, strict=True):
-            stratum = convolution.from_logs(int(mode + block.offsets[0]), logs, float(variance), window)
-            parts.append(convolution.sum_of_copies(stratum, int(repeats), window))
-    return convolution.total(parts, window)

@@ -34,6 +34,7 @@ class CountDistribution(NamedTuple):
 
     @property
     def values(self) -> Array:
+        """The count that each weight belongs to."""
         return self.first + np.arange(len(self.weights), dtype=np.float64)
 
     @property

@@ -72,9 +72,8 @@ def odds_ratio(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Effe
 
 
 def _difference(above: Array, below: Array, weights: Array, repeats: Repeats) -> float:
-    return net_difference(float(np.sum(repeats * above)), float(np.sum(repeats * below))) / float(
-        np.sum(repeats * weights)
-    )
+    top, bottom, weight = (float(np.sum(repeats * terms)) for terms in (above, below, weights))
+    return net_difference(top, bottom) / weight
 
 
 def rate_difference(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Effect[float]:

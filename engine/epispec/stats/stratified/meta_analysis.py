@@ -27,28 +27,53 @@ class MetaFit(NamedTuple):
     residual: ChiSquare
 
 
-class _Factors(NamedTuple):
-    """√W X = basis × triangle."""
+class _Factors:
+    """The QR factors at one τ²: √W X = basis × triangle."""
 
-    weights: Array
-    basis: Array
-    triangle: Array
+    def __init__(self, variances: Array, design: Array, tau2: float) -> None:
+        self.weights = 1 / (variances + tau2)
+        # Householder's QR keeps the precision of light rows only if the heavy ones come first.
+        order = np.argsort(variances, kind="stable")
+        basis, self.triangle = np.linalg.qr((np.sqrt(self.weights)[:, None] * design)[order])
+        self.basis = basis[np.argsort(order)]
+
+    def residuals(self, values: Array) -> Array:
+        """√W (y − X b). The second projection removes the rounding that the first leaves in the heaviest studies."""
+        residuals: Array = np.sqrt(self.weights) * values
+        for _ in range(2):
+            residuals = residuals - self.basis @ (self.basis.T @ residuals)
+        return residuals
+
+    def trace(self) -> float:
+        """trace P = Σ w (1 − h), where h is the diagonal of the hat matrix."""
+        leverage = np.sum(self.basis**2, axis=1)
+        rest = 1 - leverage
+        # For a dominant study 1 − h cancels, but h (1 − h) is also the sum of squares of the rest of its row.
+        for study in np.flatnonzero(leverage > 0.9):
+            others = np.delete(self.basis @ self.basis[study], study)
+            rest[study] = np.sum(others**2) / leverage[study]
+        return float(np.sum(self.weights * rest))
+
+    def restricted_deviance(self, values: Array) -> float:
+        """−2 ln L, up to a constant: −Σ ln w + ln det X'W X + y'P y."""
+        log_determinant = 2 * np.sum(np.log(np.abs(np.diag(self.triangle))))
+        return float(log_determinant - np.sum(np.log(self.weights)) + np.sum(self.residuals(values) ** 2))
 
 
 def weighted_fit(values: Array, variances: Array, design: Array, tau2: float) -> MetaFit:
     """Weighted least squares, with the covariance (X'W X)⁻¹ and the residual sum of squares y'P y."""
-    factors = _factors(variances, design, tau2)
+    factors = _Factors(variances, design, tau2)
     inverse = np.linalg.inv(factors.triangle)
     coefficients = inverse @ (factors.basis.T @ (np.sqrt(factors.weights) * values))
     df = len(design) - len(design.T)
-    squares = float(np.sum(_residuals(values, factors) ** 2)) if df else 0.0
+    squares = float(np.sum(factors.residuals(values) ** 2)) if df else 0.0
     return MetaFit(coefficients, inverse @ inverse.T, ChiSquare(squares, df))
 
 
 def dersimonian_laird(values: Array, variances: Array, design: Array) -> float:
     """The DerSimonian-Laird (1986) estimator of τ²: (Q − df) / trace P at τ² = 0, or 0 if that is negative."""
     q, df = weighted_fit(values, variances, design, 0.0).residual
-    return max(0.0, (q - df) / _trace(_factors(variances, design, 0.0)))
+    return max(0.0, (q - df) / _Factors(variances, design, 0.0).trace())
 
 
 def paule_mandel(values: Array, variances: Array, design: Array) -> float:
@@ -68,8 +93,8 @@ def reml(values: Array, variances: Array, design: Array) -> float:
     """
 
     def descent(place: float) -> float:
-        factors = _factors(variances, design, _tau2_at(place, variances))
-        return 1 - float(np.sum(factors.weights * _residuals(values, factors) ** 2)) / _trace(factors)
+        factors = _Factors(variances, design, _tau2_at(place, variances))
+        return 1 - float(np.sum(factors.weights * factors.residuals(values) ** 2)) / factors.trace()
 
     # Past both the largest variance and twice the unweighted mean square, trace P exceeds y'P P y.
     squares, df = weighted_fit(values, np.ones(len(values)), design, 0.0).residual
@@ -78,13 +103,13 @@ def reml(values: Array, variances: Array, design: Array) -> float:
     falling = [descent(place) > 0 for place in range(places + 1)]
     peaks = [0.0] if falling[0] else []
     peaks += [_tau2_at(root(descent, at), variances) for at in range(places) if falling[at + 1] and not falling[at]]
-    return min(peaks, key=lambda tau2: _restricted_deviance(values, _factors(variances, design, tau2)))
+    return min(peaks, key=lambda tau2: _Factors(variances, design, tau2).restricted_deviance(values))
 
 
 def i_squared(variances: Array, design: Array, tau2: float) -> float:
     """I² = τ² / (τ² + s²), where s² = df / trace P is the typical variance (Higgins and Thompson 2002)."""
     df = len(design) - len(design.T)
-    return tau2 / (tau2 + df / _trace(_factors(variances, design, 0.0))) if df else math.nan
+    return tau2 / (tau2 + df / _Factors(variances, design, 0.0).trace()) if df else math.nan
 
 
 def prediction_limits(values: Array, variances: Array, confidence: float) -> Limits:
@@ -110,36 +135,3 @@ def prediction_limits(values: Array, variances: Array, confidence: float) -> Lim
 def _tau2_at(place: float, variances: Array) -> float:
     """A scale for searching that starts at 0, becomes logarithmic and does not depend on the unit of the values."""
     return float(variances.min()) * math.expm1(place * _GRID_STEP)
-
-
-def _factors(variances: Array, design: Array, tau2: float) -> _Factors:
-    weights = 1 / (variances + tau2)
-    # Householder's QR keeps the precision of light rows only if the heavy ones come first.
-    order = np.argsort(variances, kind="stable")
-    basis, triangle = np.linalg.qr((np.sqrt(weights)[:, None] * design)[order])
-    return _Factors(weights, basis[np.argsort(order)], triangle)
-
-
-def _residuals(values: Array, factors: _Factors) -> Array:
-    """√W (y − X b). The second projection removes the rounding that the first leaves in the heaviest studies."""
-    residuals: Array = np.sqrt(factors.weights) * values
-    for _ in range(2):
-        residuals = residuals - factors.basis @ (factors.basis.T @ residuals)
-    return residuals
-
-
-def _trace(factors: _Factors) -> float:
-    """trace P = Σ w (1 − h), where h is the diagonal of the hat matrix."""
-    leverage = np.sum(factors.basis**2, axis=1)
-    rest = 1 - leverage
-    # For a dominant study 1 − h cancels, but h (1 − h) is also the sum of squares of the rest of its row.
-    for study in np.flatnonzero(leverage > 0.9):
-        others = np.delete(factors.basis @ factors.basis[study], study)
-        rest[study] = np.sum(others**2) / leverage[study]
-    return float(np.sum(factors.weights * rest))
-
-
-def _restricted_deviance(values: Array, factors: _Factors) -> float:
-    """−2 ln L, up to a constant: −Σ ln w + ln det X'W X + y'P y."""
-    log_determinant = 2 * np.sum(np.log(np.abs(np.diag(factors.triangle))))
-    return float(log_determinant - np.sum(np.log(factors.weights)) + np.sum(_residuals(values, factors) ** 2))

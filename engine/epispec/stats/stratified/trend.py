@@ -99,10 +99,8 @@ class StraightLine:
         cut = self.misfit(self.height) + z_value(confidence) ** 2
         grid = self._within(cut)
         inside, step = [self.height, *(height for height in grid if self.misfit(height) < cut)], grid[1] - grid[0]
-        return Limits(
-            root(lambda height: cut - self.misfit(height), min(inside), step),
-            root(lambda height: self.misfit(height) - cut, max(inside), step),
-        )
+        lower = root(lambda height: cut - self.misfit(height), min(inside), step)
+        return Limits(lower, root(lambda height: self.misfit(height) - cut, max(inside), step))
 
 
 def ratio_at(height: float, share: float) -> float:

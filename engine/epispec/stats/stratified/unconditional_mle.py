@@ -6,7 +6,8 @@ so the estimate is where its slope changes sign, and each limit is the one cross
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -56,122 +57,19 @@ class _Point(NamedTuple):
     straight: bool
 
 
-class _Curve(NamedTuple):
+@dataclass(frozen=True)
+class _Profile(Generic[_Fitted]):
     """The profile likelihood between ±`end`. Searches count in `unit`s, and `to_measure` undoes a logarithm."""
 
-    at: Callable[[float], _Point]
+    arms: tuple[Strata, Strata]
+    baselines: Callable[[Strata, Strata, float], tuple[_Fitted, _Fitted]]
+    link: Callable[[Strata, _Fitted], _GroupFit]
     to_measure: Callable[[float], float] = math.exp
     unit: float = 1.0
     end: float = math.inf
 
-
-def rate_ratio(exposed: Strata, reference: Strata) -> CommonFit:
-    """Fits a common rate ratio: the Poisson model with a log link."""
-    curve = _Curve(_profiled(exposed, reference, baselines.rate_ratio, _log_rate))
-    return _fit(curve, lowest=not exposed.events.any(), highest=not reference.events.any())
-
-
-def risk_ratio(exposed: Strata, reference: Strata) -> CommonFit:
-    """Fits a common risk ratio: the binomial model with a log link."""
-    curve = _Curve(_profiled(exposed, reference, baselines.risk_ratio, _log_risk))
-    return _fit(curve, lowest=not exposed.events.any(), highest=not reference.events.any())
-
-
-def odds_ratio(exposed: Strata, reference: Strata) -> CommonFit:
-    """Fits a common odds ratio: the binomial model with a logit link."""
-    curve = _Curve(_profiled(exposed, reference, baselines.odds_ratio, _log_odds))
-    ad, bc = exposed.events * reference.non_events, reference.events * exposed.non_events
-    return _fit(curve, lowest=not ad.any(), highest=not bc.any())
-
-
-def rate_difference(exposed: Strata, reference: Strata) -> CommonFit:
-    """Fits a common rate difference: the Poisson model with an identity link."""
-    at = _profiled(exposed, reference, baselines.rate_difference, _rate)
-    return _fit(_Curve(at, float, _rough_error(exposed, reference)), lowest=False, highest=False)
-
-
-def risk_difference(exposed: Strata, reference: Strata) -> CommonFit:
-    """Fits a common risk difference: the binomial model with an identity link."""
-    at = _profiled(exposed, reference, baselines.risk_difference, _risk)
-    lowest = not np.any(exposed.events + reference.non_events)
-    highest = not np.any(reference.events + exposed.non_events)
-    return _fit(_Curve(at, float, _rough_error(exposed, reference), 1.0), lowest, highest)
-
-
-def _rough_error(exposed: Strata, reference: Strata) -> float:
-    """The order of a difference's standard error, so that precision does not depend on the unit of time."""
-    first, second = ((arm.events + 0.5) / arm.size**2 for arm in (exposed, reference))
-    return 1 / math.sqrt(np.sum(1 / (first + second)))
-
-
-def _fit(curve: _Curve, lowest: bool, highest: bool) -> CommonFit:
-    """`lowest` and `highest` say that the likelihood rises all the way to that end of the scale."""
-    best = -curve.end if lowest else curve.end if highest else _peak(curve)
-    df = len(curve.at(0.0).slopes) - 1
-    if lowest or highest:
-        # At an end of the scale every stratum is fitted exactly.
-        deviance, on_boundary = 0.0, math.isfinite(best)
-        effect = Effect(curve.to_measure(best), math.nan if on_boundary else math.inf)
-    else:
-        deviance = curve.at(best).deviance if df else 0.0
-        effect, on_boundary = _effect(curve, best)
-
-    def profile(confidence: float) -> Limits:
-        height = deviance + z_value(confidence) ** 2
-        return Limits(*(curve.to_measure(_crossing(curve, best, side, height)) for side in (-1, 1)))
-
-    return CommonFit(effect, on_boundary, ChiSquare(deviance, df), profile)
-
-
-def _peak(curve: _Curve) -> float:
-    def descent(units: float) -> float:
-        effect = units * curve.unit
-        return -float(curve.at(effect).slopes.sum()) if abs(effect) < curve.end else math.copysign(math.inf, effect)
-
-    # A stratum with both groups on one boundary puts a corner at no effect, and the peak is often exactly there.
-    if descent(-1e-30) <= 0 <= descent(1e-30):
-        return 0.0
-    return root(descent, 0.0) * curve.unit
-
-
-def _effect(curve: _Curve, best: float) -> tuple[Effect[float], bool]:
-    """The estimate, and whether it is on the boundary. Looking to each side keeps rounding from deciding either."""
-
-    def around(distance: float) -> list[_Point]:
-        reach = distance * (curve.unit + abs(best))
-        return [curve.at(best + side * reach) for side in (-1, 1) if abs(best + side * reach) < curve.end]
-
-    if any(near.straight and abs(near.slopes.sum()) <= 1e-13 * np.abs(near.slopes).sum() for near in around(1e-9)):
-        return Effect(math.nan, math.nan), False
-    if any(near.on_boundary for near in around(1e-13)):
-        return Effect(curve.to_measure(best), math.nan), True
-    return Effect(curve.to_measure(best), 1 / float(np.sum(1 / curve.at(best).variances))), False
-
-
-def _crossing(curve: _Curve, best: float, side: int, height: float) -> float:
-    """The effect on one side of the best at which the deviance reaches `height`."""
-    if best == side * curve.end:
-        return best
-    start = best if math.isfinite(best) else 0.0
-
-    def excess(units: float) -> float:
-        effect = start + side * units * curve.unit
-        if side * effect >= curve.end:
-            return math.inf
-        # The best is inside the limits even where the confidence is so low that rounding says otherwise.
-        return -height if effect == best else curve.at(effect).deviance - height
-
-    return start + side * root(excess, 0.0) * curve.unit
-
-
-def _profiled(
-    exposed: Strata,
-    reference: Strata,
-    fitted: Callable[[Strata, Strata, float], tuple[_Fitted, _Fitted]],
-    link: Callable[[Strata, _Fitted], _GroupFit],
-) -> Callable[[float], _Point]:
-    def at(effect: float) -> _Point:
-        first, second = map(link, (exposed, reference), fitted(exposed, reference, effect))
+    def at(self, effect: float) -> _Point:
+        first, second = map(self.link, self.arms, self.baselines(*self.arms, effect))
         # The slope is the exposed group's score, or minus the other's. It is exact in a straight group, and else
         # more precise in the group with more variance; one held on the boundary has none, and its score is no guide.
         by_exposed = first.straight | (~second.straight & (first.variance >= second.variance))
@@ -183,7 +81,98 @@ def _profiled(
             straight=bool(np.all(first.straight | second.straight)),
         )
 
-    return at
+    def fit(self, lowest: bool, highest: bool) -> CommonFit:
+        """`lowest` and `highest` say that the likelihood rises all the way to that end of the scale."""
+        best = -self.end if lowest else self.end if highest else self._peak()
+        df = len(self.at(0.0).slopes) - 1
+        if lowest or highest:
+            # At an end of the scale every stratum is fitted exactly.
+            deviance, on_boundary = 0.0, math.isfinite(best)
+            effect = Effect(self.to_measure(best), math.nan if on_boundary else math.inf)
+        else:
+            deviance = self.at(best).deviance if df else 0.0
+            effect, on_boundary = self._effect(best)
+
+        def profile(confidence: float) -> Limits:
+            height = deviance + z_value(confidence) ** 2
+            return Limits(*(self.to_measure(self._crossing(best, side, height)) for side in (-1, 1)))
+
+        return CommonFit(effect, on_boundary, ChiSquare(deviance, df), profile)
+
+    def _peak(self) -> float:
+        def descent(units: float) -> float:
+            effect = units * self.unit
+            return -float(self.at(effect).slopes.sum()) if abs(effect) < self.end else math.copysign(math.inf, effect)
+
+        # A stratum with both groups on one boundary puts a corner at no effect, and the peak is often exactly there.
+        if descent(-1e-30) <= 0 <= descent(1e-30):
+            return 0.0
+        return root(descent, 0.0) * self.unit
+
+    def _effect(self, best: float) -> tuple[Effect[float], bool]:
+        """The estimate, and whether it is on the boundary. Looking to each side keeps rounding from deciding either."""
+
+        def around(distance: float) -> list[_Point]:
+            reach = distance * (self.unit + abs(best))
+            return [self.at(best + side * reach) for side in (-1, 1) if abs(best + side * reach) < self.end]
+
+        if any(near.straight and abs(near.slopes.sum()) <= 1e-13 * np.abs(near.slopes).sum() for near in around(1e-9)):
+            return Effect(math.nan, math.nan), False
+        if any(near.on_boundary for near in around(1e-13)):
+            return Effect(self.to_measure(best), math.nan), True
+        return Effect(self.to_measure(best), 1 / float(np.sum(1 / self.at(best).variances))), False
+
+    def _crossing(self, best: float, side: int, height: float) -> float:
+        """The effect on one side of the best at which the deviance reaches `height`."""
+        if best == side * self.end:
+            return best
+        start = best if math.isfinite(best) else 0.0
+
+        def excess(units: float) -> float:
+            effect = start + side * units * self.unit
+            if side * effect >= self.end:
+                return math.inf
+            # The best is inside the limits even where the confidence is so low that rounding says otherwise.
+            return -height if effect == best else self.at(effect).deviance - height
+
+        return start + side * root(excess, 0.0) * self.unit
+
+
+def rate_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common rate ratio: the Poisson model with a log link."""
+    profile = _Profile((exposed, reference), baselines.rate_ratio, _log_rate)
+    return profile.fit(lowest=not exposed.events.any(), highest=not reference.events.any())
+
+
+def risk_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common risk ratio: the binomial model with a log link."""
+    profile = _Profile((exposed, reference), baselines.risk_ratio, _log_risk)
+    return profile.fit(lowest=not exposed.events.any(), highest=not reference.events.any())
+
+
+def odds_ratio(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common odds ratio: the binomial model with a logit link."""
+    ad, bc = exposed.events * reference.non_events, reference.events * exposed.non_events
+    return _Profile((exposed, reference), baselines.odds_ratio, _log_odds).fit(not ad.any(), not bc.any())
+
+
+def rate_difference(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common rate difference: the Poisson model with an identity link."""
+    profile = _Profile((exposed, reference), baselines.rate_difference, _rate, float, _rough_error(exposed, reference))
+    return profile.fit(lowest=False, highest=False)
+
+
+def risk_difference(exposed: Strata, reference: Strata) -> CommonFit:
+    """Fits a common risk difference: the binomial model with an identity link."""
+    arms, unit = (exposed, reference), _rough_error(exposed, reference)
+    lowest, highest = (not np.any(first.events + second.non_events) for first, second in (arms, arms[::-1]))
+    return _Profile(arms, baselines.risk_difference, _risk, float, unit, end=1.0).fit(lowest, highest)
+
+
+def _rough_error(exposed: Strata, reference: Strata) -> float:
+    """The order of a difference's standard error, so that precision does not depend on the unit of time."""
+    first, second = ((arm.events + 0.5) / arm.size**2 for arm in (exposed, reference))
+    return 1 / math.sqrt(np.sum(1 / (first + second)))
 
 
 def _log_rate(arm: Strata, rate: Array) -> _GroupFit:

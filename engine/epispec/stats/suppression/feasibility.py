@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from epispec.stats.suppression.system import System
@@ -18,38 +17,29 @@ class SumRange(NamedTuple):
     most: float
 
 
-@dataclass(frozen=True)
 class FeasibilityIntervals:
     """The bounds of every cell, propagated through each sum in turn. They hold the true values, but may be too wide."""
 
-    system: System
-    least: list[float]
-    most: list[float]
-
-    @classmethod
-    def of(
-        cls, system: System, suppressed: Collection[int], step: int = 1, bounds: Mapping[int, float] | None = None
-    ) -> "FeasibilityIntervals":
+    def __init__(self, system: System, suppressed: Collection[int], step: int, bounds: Mapping[int, float]) -> None:
         """Finds the intervals that the published cells leave.
 
         `step` is the multiple to which the published counts are rounded. `bounds` are upper ones known otherwise.
         """
-        ranges = cls(system, list(map(float, system.least)), [math.inf] * len(system.values))
+        self.system, self.least, self.most = system, list(map(float, system.least)), [math.inf] * len(system.values)
         for count in set(system.publishable).difference(suppressed):
             first = (system.values[count] + step // 2) // step * step - step // 2
-            ranges.least[count], ranges.most[count] = max(first, 0), first + step - 1
-        for count, most in (bounds or {}).items():
-            ranges.most[count] = most
-        ranges._narrow()
+            self.least[count], self.most[count] = max(first, 0), first + step - 1
+        for count, most in bounds.items():
+            self.most[count] = most
+        self._narrow()
         # A large cell is suppressed only to cover a small one in a published sum. A reader therefore knows that a cell
         # which no published sum contains is small.
         wanted = set(system.publishable)
         totals = {margin for margin, parts in system.sums if any(part in wanted for part, _ in parts)}
-        for count, most in enumerate(ranges.most):
+        for count, most in enumerate(self.most):
             if most == math.inf and count not in totals and system.values[count] < system.threshold:
-                ranges.most[count] = system.threshold - 1
-        ranges._narrow()
-        return ranges
+                self.most[count] = system.threshold - 1
+        self._narrow()
 
     def _narrow(self) -> None:
         least, most = self.least, self.most
@@ -68,7 +58,7 @@ class FeasibilityIntervals:
                 return
 
     def sums_among(self, counts: Sequence[int]) -> Iterator[SumRange]:
-        """For sum_ sum of which several of these counts are parts, the range of their share."""
+        """For each sum of which several of these counts are parts, the range of their share."""
         for margin, parts in dict.fromkeys(sum_ for count in counts for sum_ in self.system.sums_of[count]):
             weights, others = dict(parts), [(part, times) for part, times in parts if part not in counts]
             if len(parts) - len(others) > 1:

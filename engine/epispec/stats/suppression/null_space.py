@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 PRIME = 2**61 - 1
 """Elimination is exact modulo this, and its numbers cannot grow."""
-Form = dict[int, int]
+LinearForm = dict[int, int]
 
 
 def signed(residue: int) -> int:
@@ -23,7 +23,7 @@ class NullSpace:
 
     def __init__(self, counts: Collection[int]) -> None:
         draw = random.Random(0).randrange
-        self._forms: dict[int, Form] = {count: {count: 1} for count in counts}
+        self._forms: dict[int, LinearForm] = {count: {count: 1} for count in counts}
         self._users = {count: {count} for count in counts}
         self.change = {count: draw(1, PRIME) for count in sorted(counts)}
         self._in_step: dict[int, set[int]] = defaultdict(set)
@@ -37,7 +37,7 @@ class NullSpace:
     def require(self, margin: int, terms: Collection[tuple[int, int]]) -> None:
         """Adds the equation that these terms add up to zero."""
         if change := sum(times * self.change[count] for count, times in terms) % PRIME:
-            form: Form = defaultdict(int)
+            form: LinearForm = defaultdict(int)
             for count, times in terms:
                 for free, factor in self._forms[count].items():
                     form[free] += times * factor
@@ -71,15 +71,15 @@ class NullSpace:
         for free, users in self._users.items():
             yield {count: signed(self._forms[count][free]) for count in users}
 
-    def _pivot(self, form: Form) -> int:
+    def _pivot(self, form: LinearForm) -> int:
         users = self._users
         return min(form, key=lambda free: (len(users[free]), -free)) if len(form) > 1 else next(iter(form))
 
-    def _changes(self, form: Form, pivot: int, change: int) -> dict[int, int]:
+    def _changes(self, form: LinearForm, pivot: int, change: int) -> dict[int, int]:
         step = change * _inverse(form[pivot]) % PRIME
         return {c: (self.change[c] - self._forms[c][pivot] * step) % PRIME for c in self._users[pivot]}
 
-    def _eliminate(self, form: Form, pivot: int, changes: dict[int, int]) -> None:
+    def _eliminate(self, form: LinearForm, pivot: int, changes: dict[int, int]) -> None:
         scale, users = _inverse(form.pop(pivot)), self._users
         for count in users.pop(pivot):
             row = self._forms[count]

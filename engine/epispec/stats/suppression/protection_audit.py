@@ -4,8 +4,7 @@ Every primary suppression must be able to differ by 1, even for a reader who is 
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,8 +47,7 @@ def further_suppressions(
     return further
 
 
-@dataclass(frozen=True)
-class _Room:
+class _Room(NamedTuple):
     """How far each count can fall and rise."""
 
     down: Array

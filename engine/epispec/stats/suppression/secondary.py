@@ -56,12 +56,9 @@ class _Intruder:
 
     def _unknown_parts(self, equation: Sum) -> _Remainder:
         parts = [(part, times) for part, times in equation.parts if self.space.change[part]]
-        values, least = self._system.values, self._system.least
-        return _Remainder(
-            number=sum(times for _, times in parts),
-            total=sum(times * values[part] for part, times in parts),
-            least=sum(times * least[part] for part, times in parts),
-        )
+        total = sum(times * self._system.values[part] for part, times in parts)
+        least = sum(times * self._system.least[part] for part, times in parts)
+        return _Remainder(sum(times for _, times in parts), total, least)
 
     def offer(self, count: int) -> None:
         """Publishes a cell, unless that would determine a primary suppression or leave it no other value."""
@@ -83,12 +80,9 @@ class _Intruder:
         self, changes: Mapping[int, int], revealed: list[int], left: Mapping[int, _Remainder], large: set[int]
     ) -> bool:
         """Whether the counts that stay unknown could still have other values."""
-        system = self._system
-        known = {
-            key: rest
-            for key, rest in left.items()
-            if rest.total and not changes.get(margin := self._sums[key].margin, self.space.change[margin])
-        }
+        system, before = self._system, self.space.change
+        margins = {key: self._sums[key].margin for key, rest in left.items() if rest.total}
+        known = {key: left[key] for key, margin in margins.items() if not changes.get(margin, before[margin])}
         if any(rest.total < system.threshold or rest.total <= rest.least + 1 for rest in known.values()):
             return False
         # A corner is one exact value, so a reader who replays the rule must be left another reason for the refusal.
@@ -105,11 +99,10 @@ class _Intruder:
     def _left_without(self, revealed: list[int]) -> dict[int, _Remainder]:
         system, left = self._system, dict[int, _Remainder]()
         for count in revealed:
+            value, bound = system.values[count], system.least[count]
             for key in map(id, system.sums_of[count]):
                 (number, total, least), times = left.get(key) or self._left[key], self._times[key].get(count, 0)
-                left[key] = _Remainder(
-                    number - times, total - times * system.values[count], least - times * system.least[count]
-                )
+                left[key] = _Remainder(number - times, total - times * value, least - times * bound)
         return left
 
     def _with_margins(self, counts: Iterable[int]) -> set[int]:

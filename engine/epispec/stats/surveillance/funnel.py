@@ -61,17 +61,15 @@ class Target:
         """Control limits, which are exact where τ² is 0 and tend to θ ± z √(variance + τ²) for large counts."""
         tail, further = tail_area(confidence), z_value(confidence) * math.sqrt(between)
         lower, upper = (self._quantiles(sizes, share) / sizes - self.value for share in (tail, 1 - tail))
-        return (
-            np.maximum(self.value - np.hypot(lower, further), 0.0),
-            np.minimum(self.value + np.hypot(upper, further), 1.0 if self.of_persons else np.inf),
-        )
+        ceiling = 1.0 if self.of_persons else np.inf
+        below, above = np.hypot(lower, further), np.hypot(upper, further)
+        return np.maximum(self.value - below, 0.0), np.minimum(self.value + above, ceiling)
 
     def _cumulative(self, counts: Array, sizes: Array) -> Array:
         events = np.maximum(counts, 0)
         if self.of_persons:
-            probabilities = np.where(
-                events < sizes, special.betainc(np.maximum(sizes - events, 1), events + 1, 1 - self.value), 1.0
-            )
+            below_size = special.betainc(np.maximum(sizes - events, 1), events + 1, 1 - self.value)
+            probabilities = np.where(events < sizes, below_size, 1.0)
         else:
             probabilities = special.gammaincc(events + 1, self.value * sizes)
         return np.where(counts < 0, 0.0, probabilities)

@@ -54,6 +54,7 @@ class Margins:
 
     @property
     def duration(self) -> float:
+        """The time from the first period to the last."""
         return float(np.ptp(self.times))
 
 

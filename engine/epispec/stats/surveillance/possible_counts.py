@@ -32,35 +32,32 @@ def counts_to_try(
         if len(rows) <= batch:
             return np.asarray(rows)
     values = np.unique(np.geomspace(max(least.min(), 1), most.max(), _RUNGS).round())
-    starts = _starts(least, most, values, batch)
+
+    def thinned(rows: Array) -> Array:
+        distinct = np.unique(np.clip(rows, least, most), axis=0)
+        return distinct[:: math.ceil(len(distinct) / batch)]
+
+    def hill_climb(row: Array, sign: int) -> Array:
+        """Changes one count at a time for as long as the P-value moves in this direction."""
+        for _ in range(_STEPS):
+            moves = np.vstack([row, thinned(_moves(row, values))])
+            if not (best := int(np.argmax(sign * p_value(moves)))):
+                break
+            row = moves[best]
+        return row
+
+    # The search starts from the two ends, and from rows whose first or last few counts are raised towards each value.
+    first_few = np.tri(len(least), dtype=bool)
+    raised = np.vstack([first_few, ~first_few]) * values[:, None, None]
+    starts = np.vstack([least, most, thinned(raised.reshape(-1, len(least)))])
     p_values = p_value(starts)
     lowest, highest = starts[np.argmin(p_values)], starts[np.argmax(p_values)]
     # Unless the starts already disagree, climb from the one that is nearest to the other verdict.
     if p_values.max() <= level:
-        highest = _hill_climb(highest, p_value, least, most, values, batch)
+        highest = hill_climb(highest, 1)
     elif p_values.min() > level:
-        lowest = _hill_climb(lowest, lambda rows: -p_value(rows), least, most, values, batch)
+        lowest = hill_climb(lowest, -1)
     return np.vstack([least, most, lowest, highest])
-
-
-def _hill_climb(
-    row: Array, score: Callable[[Array], Array], least: Array, most: Array, values: Array, batch: int
-) -> Array:
-    """Changes one count at a time for as long as the score rises."""
-    for _ in range(_STEPS):
-        moves = np.vstack([row, _at_most(batch, np.unique(np.clip(_moves(row, values), least, most), axis=0))])
-        if not (best := int(np.argmax(score(moves)))):
-            break
-        row = moves[best]
-    return row
-
-
-def _starts(least: Array, most: Array, values: Array, batch: int) -> Array:
-    """The two ends, and then rows in which the first or the last few counts are raised towards each of the values."""
-    first_few = np.tri(len(least), dtype=bool)
-    raised = np.vstack([first_few, ~first_few])
-    rows = np.clip(raised * values[:, None, None], least, most).reshape(-1, len(least))
-    return np.vstack([least, most, _at_most(batch, np.unique(rows, axis=0))])
 
 
 def _moves(row: Array, values: Array) -> Array:
@@ -68,7 +65,3 @@ def _moves(row: Array, values: Array) -> Array:
     nearby = [row - 1, row + 1, (row * 0.95).round(), (row * 1.05).round()]
     values = np.vstack([*nearby, np.broadcast_to(values[:, None], (len(values), len(row)))])
     return np.where(np.eye(len(row), dtype=bool), values[:, None, :], row).reshape(-1, len(row))
-
-
-def _at_most(number: int, rows: Array) -> Array:
-    return rows[:: math.ceil(len(rows) / number)]

@@ -37,6 +37,7 @@ class RiskSets:
 
     @cached_property
     def has_delayed_entry(self) -> bool:
+        """Whether any row joins the risk sets after the first time, as those of later strata do."""
         return bool(self.first.any())
 
     def at_risk(self, weights: Array) -> Array:

@@ -37,9 +37,8 @@ def _excess(exposed: Strata, reference: Strata, repeats: Repeats) -> float:
 def person_time_score(exposed: Strata, reference: Strata, repeats: Repeats = 1) -> Score:
     """The score test of two rates: O − E with the binomial variance Σ M T₁ T₀ / T², for M events."""
     events, time = exposed.events + reference.events, exposed.size + reference.size
-    return Score(
-        _excess(exposed, reference, repeats), float(np.sum(repeats * events * exposed.size * reference.size / time**2))
-    )
+    variance = np.sum(repeats * events * exposed.size * reference.size / time**2)
+    return Score(_excess(exposed, reference, repeats), float(variance))
 
 
 def _persons_score(exposed: Strata, reference: Strata, repeats: Repeats, lost: int) -> Score:
