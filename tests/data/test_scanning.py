@@ -70,7 +70,7 @@ def test_person_time_sums_to_the_same_bytes_in_any_order_of_rows(tmp_path):
         content = "town,years,died,note\n" + "".join(f"Lund,{value},0,{'x' * 40}\n" for value in order)
         (analysis,) = load_spec(write_spec(tmp_path, RATES, content.encode()), {}).analyses
         with open_and_plan(analysis.source, [analysis]) as work:
-            (counted,) = tabulate(work.plan, work.source, work.backend).tallies
+            (counted,) = tabulate(work.plan, work.source, work.backend).comparisons
         # The results are rounded, which would hide a difference in the last bits.
         sums |= {cell.person_time for cell in counted.cells.values()}
     (found,) = sums

@@ -46,7 +46,7 @@ def apply_disclosure_control(
     """
     if not (rule := spec.disclosure):
         return findings, [], None
-    true = _split_by_comparison(findings, source_data.tallies)
+    true = _split_by_comparison(findings, source_data.comparisons)
     if not rule.conceals:
         return _merge(findings, true, rule), [], None
     masker = CountMasker(choose_pattern(rule, true, source_data))
@@ -54,7 +54,7 @@ def apply_disclosure_control(
     estimates = (*findings.estimates, *findings.by_stratum)
     printers = {a.id: PrintedDigits(a, [e for e in estimates if e.analysis == a.id]) for a in spec.analyses}
     shown = []
-    for place, (records, data) in enumerate(zip(true, seen.tallies, strict=True)):
+    for place, (records, data) in enumerate(zip(true, seen.comparisons, strict=True)):
         masked, analysis = masker.comparison(records), data.comparison.analysis
         if tables := masker.suppression.comparisons.get(records):
             subgroups, expected = SubgroupTables.of(data), seen.expected[place]
@@ -72,11 +72,11 @@ def with_rounded_reference(source_data: SourceData, rule: Disclosure) -> SourceD
 
     This must be done before anything is estimated.
     """
-    rounded = [replace(data, cells=internal_rates.rounded_cells(data.cells, rule)) for data in source_data.tallies]
+    rounded = [replace(data, cells=internal_rates.rounded_cells(data.cells, rule)) for data in source_data.comparisons]
     expected = defaultdict[int, dict[str, ExpectedEvents]](dict)
     for place, by_method in source_data.expected.items():
         expected[place] = {name: internal_rates.rounded_expected(table, rule) for name, table in by_method.items()}
-    return replace(source_data, tallies=rounded, expected=expected)
+    return replace(source_data, comparisons=rounded, expected=expected)
 
 
 def _split_by_comparison(findings: Findings, analysed: Sequence[ComparisonData]) -> list[ComparisonRecords]:

@@ -99,7 +99,7 @@ class NeighbouringData:
         return kept
 
     def _changed_table(self, table: Cells, change: CountChange) -> Cells:
-        comparison = self.caller.arranged.tally.comparison
+        comparison = self.caller.subgroups.data.comparison
         level = str(change.labels[comparison.exposure_factor.name.value]) if comparison.exposure_factor else None
         stratum, cells = tuple(change.labels.get(f.name.value) for f in comparison.strata), list(table.by_level[level])
         sizes = [getattr(cell, change.field) for cell in cells]

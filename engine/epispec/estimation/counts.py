@@ -31,12 +31,12 @@ def counts(tables: SubgroupTables, *, summed: bool) -> Iterator[Count]:
 
     Matched sets are always summed, so that no single set appears.
     """
-    comparison = tables.tally.comparison
+    comparison = tables.data.comparison
     outcome, summed = comparison.outcome, summed or not comparison.strata
     if isinstance(outcome, PublishedOutcome):
         return
     total = outcome.events if isinstance(outcome, TotalOutcome) and summed else None
-    for group, table in tables.parts("ignored" if summed else "each", tables.tally.cells):
+    for group, table in tables.parts("ignored" if summed else "each", tables.data.cells):
         for level, (cell,) in table.by_level.items():
             moments, persons = cell.moments, cell.persons or 0
             yield Count(
@@ -54,7 +54,7 @@ def counts(tables: SubgroupTables, *, summed: bool) -> Iterator[Count]:
 
 def set_patterns(tables: SubgroupTables) -> Iterator[SetPattern]:
     """The number of matched sets with each pattern of cases and controls over the exposure's levels."""
-    data = tables.tally
+    data = tables.data
     if not data.repeats or not data.comparison.amounts.persons or not data.comparison.exposure_factor:
         return
     for group, table in tables.parts("pooled", data.cells):

@@ -16,8 +16,8 @@ _Counts = Mapping[str | float | None, int]
 
 def descriptives(tables: SubgroupTables) -> Iterator[Descriptive]:
     """The records that describe each variable, in each column of its table and in everyone."""
-    analysis = tables.tally.comparison.analysis
-    for distribution in tables.tally.distributions:
+    analysis = tables.data.comparison.analysis
+    for distribution in tables.data.distributions:
         everyone: Counter[str | float | None] = Counter()
         for counts in distribution.counts.values():
             everyone.update(counts)

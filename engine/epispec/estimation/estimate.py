@@ -33,19 +33,19 @@ from epispec.stats.parallel import on_threads
 class MethodCaller:
     """Builds the calls of one method for one comparison."""
 
-    arranged: SubgroupTables
+    subgroups: SubgroupTables
     use: MethodUse
     applied: ExpectedEvents | None
     rule: Disclosure | None
 
     def tables(self) -> Iterator[tuple[Group, Cells]]:
         """The table of each subgroup, with its strata arranged as the method takes them."""
-        cells = self.applied.cells if self.applied else self.arranged.tally.cells
-        return self.arranged.parts(self.use.method.strata, cells)
+        cells = self.applied.cells if self.applied else self.subgroups.data.cells
+        return self.subgroups.parts(self.use.method.strata, cells)
 
     def patterns(self, group: Group) -> Patterns | None:
         """A model's patterns in one subgroup. None for other methods, and for cases without a denominator."""
-        if self._patterns is None or self.arranged.tally.lacks_denominator(group):
+        if self._patterns is None or self.subgroups.data.lacks_denominator(group):
             return None
         return in_subgroup(self._patterns, group)
 
@@ -54,7 +54,7 @@ class MethodCaller:
 
         The table and the patterns are rounded here, if the rule of disclosure control asks for that.
         """
-        data, use = self.arranged.tally, self.use
+        data, use = self.subgroups.data, self.use
         comparison = data.comparison
         if patterns is not None:
             patterns = rounded_patterns(patterns, table_variables(use, comparison), self.rule)
@@ -68,12 +68,12 @@ class MethodCaller:
 
     @cached_property
     def _patterns(self) -> Patterns | None:
-        return patterns_for(self.arranged.tally, self.use)
+        return patterns_for(self.subgroups.data, self.use)
 
     @cached_property
     def _blank(self) -> Question:
         """What all its questions have in common."""
-        use, data = self.use, self.arranged.tally
+        use, data = self.use, self.subgroups.data
         options = dict(use.options)
         for key, kind in use.method.inputs.items():
             if kind == "rates" and self.applied:
@@ -87,8 +87,8 @@ class MethodCaller:
             intervals={},
             confidence=data.comparison.analysis.confidence,
             options=options,
-            stratification=self.arranged.stratification(),
-            baseline=self.arranged.reference,
+            stratification=self.subgroups.stratification(),
+            baseline=self.subgroups.reference,
             level_codes=codes_of(data.comparison.exposure_factor),
             traits=use.traits,
             shows_strata=use.traits.shape == "estimates" or use.traits.design == "meta_analysis",
@@ -99,10 +99,10 @@ def estimate(
     tables: SubgroupTables, expected: Mapping[str, ExpectedEvents], progress: Progress, rule: Disclosure | None
 ) -> Iterator[MethodRecords]:
     """Run each method of a comparison in each subgroup, and test whether the subgroups differ."""
-    analysis = tables.tally.comparison.analysis
+    analysis = tables.data.comparison.analysis
     for use in analysis.methods:
         caller, of_subgroups = MethodCaller(tables, use, expected.get(use.name), rule), list[Estimate]()
-        tests_subgroups = has_separate_subgroups(tables.tally, use)
+        tests_subgroups = has_separate_subgroups(tables.data, use)
         for group, table in progress.track(f"Estimating {analysis.id}: {use.name}", list(caller.tables())):
             for call in caller.calls(group, table, caller.patterns(group)):
                 try:

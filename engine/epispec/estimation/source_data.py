@@ -23,12 +23,12 @@ if TYPE_CHECKING:
 class SourceData:
     """The data of each comparison, with the provenance of their sources."""
 
-    tallies: list[ComparisonData] = field(default_factory=list)
+    comparisons: list[ComparisonData] = field(default_factory=list)
     expected: dict[int, dict[str, ExpectedEvents]] = field(default_factory=lambda: defaultdict(dict))
     """By the place of a comparison and the name of a method that uses a table of rates."""
     analyses: dict[str, AnalysisInfo] = field(default_factory=dict)
     sources: list[SourceInfo] = field(default_factory=list)
-    verdicts: list[tuple[str, CheckOutcome]] = field(default_factory=list)
+    checks: list[tuple[str, CheckOutcome]] = field(default_factory=list)
     hashes: list[FileHash] = field(default_factory=list)
     crossings: dict[str, CrossTable] = field(default_factory=dict)
     """By analysis, where disclosure control needs them."""

@@ -36,7 +36,7 @@ def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
 
 def model_counts(tables: SubgroupTables) -> Iterator[Count]:
     """The counts behind a model's estimates at each level of its modifier or second exposure."""
-    data = tables.tally
+    data = tables.data
     uses = {use.modelling.within: use for use in data.comparison.analysis.methods if use.modelling}
     for within, use in uses.items():
         if not within or (patterns := patterns_for(data, use)) is None:
@@ -52,7 +52,7 @@ def model_counts(tables: SubgroupTables) -> Iterator[Count]:
 
 
 def _by_level(tables: SubgroupTables, patterns: Patterns, group: Group) -> Iterator[Count]:
-    comparison, exposure = tables.tally.comparison, patterns.exposure_column
+    comparison, exposure = tables.data.comparison, patterns.exposure_column
     for level in tables.levels:
         at_level = (exposure.values == exposure.place(level)) | (level is None)
         amounts = (patterns.events, patterns.persons, patterns.person_time)

@@ -27,7 +27,7 @@ _Parts = dict[tuple[Labels, str | None], list[Cell]]
 class SubgroupTables:
     """The cells of a comparison, with the levels to report, from which the table of each subgroup is made."""
 
-    tally: ComparisonData
+    data: ComparisonData
     levels: tuple[str | None, ...]
     reference: str | None
 
@@ -41,22 +41,22 @@ class SubgroupTables:
 
     def stratification(self) -> Stratification:
         """The strata of the whole analysis, with their bands of age and their codes."""
-        comparison = self.tally.comparison
+        comparison = self.data.comparison
         if not comparison.strata:
             return Stratification()
         names = tuple(factor.name.value for factor in comparison.strata)
         variable, bands = comparison.analysis.variables.get(names[0]), {}
         if len(names) == 1 and variable and isinstance(variable.origin, Bands):
             bands = bands_of(variable.origin)
-        strata = self._in_order(names, {stratum for _, stratum, _ in self.tally.cells if UNKNOWN_LEVEL not in stratum})
-        codes, ages = tuple(map(codes_of, comparison.strata)), self.tally.ages
+        strata = self._in_order(names, {stratum for _, stratum, _ in self.data.cells if UNKNOWN_LEVEL not in stratum})
+        codes, ages = tuple(map(codes_of, comparison.strata)), self.data.ages
         eligible = eligible_ages(comparison.analysis, whole_years=all(age % 1 == 0 for age in ages))
         return Stratification(names, tuple(strata), bands, codes, eligible, ages)
 
     def parts(self, scope: str, cells: Mapping[Key, Cell]) -> Iterator[tuple[Group, Cells]]:
         """The tables as a method takes them: with the strata summed (ignored), one by one (each) or together."""
-        names = [factor.name.value for factor in self.tally.comparison.strata]
-        for group, table in self._observed_tables if cells is self.tally.cells else self._tables(cells):
+        names = [factor.name.value for factor in self.data.comparison.strata]
+        for group, table in self._observed_tables if cells is self.data.cells else self._tables(cells):
             if scope == "each":
                 for index, labels in enumerate(table.strata):
                     yield group | dict(zip(names, labels, strict=True)), table.stratum(index)
@@ -65,11 +65,11 @@ class SubgroupTables:
 
     @cached_property
     def _observed_tables(self) -> list[tuple[Group, Cells]]:
-        return list(self._tables(self.tally.cells))
+        return list(self._tables(self.data.cells))
 
     def _tables(self, cells: Mapping[Key, Cell]) -> Iterator[tuple[Group, Cells]]:
         """The subgroups in display order, then each margin, down to the whole population."""
-        analysis = self.tally.comparison.analysis
+        analysis = self.data.comparison.analysis
         by = [name.value for name in analysis.by]
         for size in reversed(range(len(by) + 1)) if analysis.totals else [len(by)]:
             for kept in combinations(range(len(by)), size):
@@ -80,7 +80,7 @@ class SubgroupTables:
     def _summed_over(self, kept: Sequence[int], by: list[str], cells: Mapping[Key, Cell]) -> dict[Labels, _Parts]:
         # Where every level of a variable has the whole denominator, a margin must count it only once.
         first, _, _ = next(iter(cells))
-        undivided = [i for i, name in enumerate(by) if name in self.tally.undivided and i not in kept]
+        undivided = [i for i, name in enumerate(by) if name in self.data.undivided and i not in kept]
         parts: dict[Labels, _Parts] = defaultdict(lambda: defaultdict(list))
         for (subgroup, stratum, level), cell in cells.items():
             repeated = any(subgroup[i] != first[i] for i in undivided)
@@ -89,7 +89,7 @@ class SubgroupTables:
         return parts
 
     def _table(self, parts: _Parts) -> Cells:
-        data, present = self.tally, {stratum for stratum, _ in parts}
+        data, present = self.data, {stratum for stratum, _ in parts}
         names, empty = [factor.name.value for factor in data.comparison.strata], next(iter(parts.values()))[0].times(0)
         strata = sorted(present) if data.repeats else self._in_order(names, present)
         columns = {x: tuple(total(parts.get((stratum, x), [empty])) for stratum in strata) for x in self.levels}
@@ -101,7 +101,7 @@ class SubgroupTables:
 
     @cached_property
     def _places(self) -> dict[str, dict[str, int]]:
-        return {name: dict(zip(labels, count())) for name, labels in self.tally.labels.items()}
+        return {name: dict(zip(labels, count())) for name, labels in self.data.labels.items()}
 
 
 def _levels(data: ComparisonData) -> tuple[tuple[str | None, ...], str | None]:

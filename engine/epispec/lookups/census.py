@@ -170,7 +170,7 @@ def population_of(
     analysis, levels = request.analysis, {header: _true_levels(cases, header) for header in request.watched}
     spare = unused_headers(request.watched, analysis, [name.value for name in request.by])
     varied, used = refuse_double_counting(reply, levels, spare), sorted(set(request.watched) - set(spare))
-    _require_complete(reply.tally, denominator)
+    _require_complete(reply.sums, denominator)
     for header in filter(names_a_cause, unused_headers(varied, analysis, _never_summed(analysis))):
         if reply.varies_within(header, used):
             raise repeated_population(table.source, header)
@@ -181,11 +181,11 @@ def population_of(
         refuse_summed_periods(scaling, repeating)
         factors = [name for name in factors if name not in scaling.frame.names] + list(scaling.held)
     elif not analysis.source.is_dummy:
-        require_same_periods(cases, by_period.tally, repeating, query.case_periods)
-    names, rows = by_period.tally.labels, [labels for labels, _, _ in by_period.tally.cells]
+        require_same_periods(cases, by_period.sums, repeating, query.case_periods)
+    names, rows = by_period.sums.labels, [labels for labels, _, _ in by_period.sums.cells]
     periods = {name: tuple(dict.fromkeys(labels[place] for labels in rows)) for place, name in enumerate(names)}
     summed_over = unused_headers(varied, analysis, factors)
-    return CensusPopulation(reply.tally, summed_over, scaling, periods, _single_ages(analysis, reply))
+    return CensusPopulation(reply.sums, summed_over, scaling, periods, _single_ages(analysis, reply))
 
 
 def _never_summed(analysis: Analysis) -> list[str]:

@@ -44,7 +44,7 @@ def _time_by_level(
         request = LookupRequest(analysis, (SpecText(_PART, at), *derived), RowOutcome(SpecText("rows", at)), None)
         _, (reply,) = table.answer([request])
     date_ranges = defaultdict(list)
-    for number, levels in sorted((int(labels[0]), labels[1:]) for labels, _, _ in reply.tally.cells):
+    for number, levels in sorted((int(labels[0]), labels[1:]) for labels, _, _ in reply.sums.cells):
         periods, part = parts[number]
         date_ranges[*periods, *levels].append(part)
     return dict(date_ranges)

@@ -48,7 +48,7 @@ class LookupRequest:
 class LookupReply:
     """A table's sums for one request. Its queries read the eligible rows, and can run until the next scan."""
 
-    tally: ComparisonData
+    sums: ComparisonData
     spellings: Mapping[str, ColumnValues]
     """The table's values for each variable whose labels the spec declares or names."""
     watched: Comparison
@@ -184,7 +184,7 @@ class LookupTable:
         plan, replies = self._plan([*summing, *watching]), []
         sums = tabulate(Plan(plan.scan, plan.tabulations[: len(requests)]), self.source, self.backend)
         watches = (tabulation.comparison for tabulation in plan.tabulations[len(requests) :])
-        for request, totals, spelled, watched in zip(requests, sums.tallies, spellings, watches, strict=True):
+        for request, totals, spelled, watched in zip(requests, sums.comparisons, spellings, watches, strict=True):
             texts = dict(zip(request.watched, (factor.column for factor in watched.by), strict=True))
             replies.append(LookupReply(totals, spelled, watched, texts, plan.scan, self.backend))
         return sums.rows, replies

@@ -193,12 +193,12 @@ def with_person_time_once(table: LookupTable, request: LookupRequest, people: Se
     analysis = replace(analysis, variables={**analysis.variables, **aliases})
     summing = replace(request, analysis=analysis, by=by, watched=())
     _, (sums, rows) = table.answer([summing, replace(summing, outcome=RowOutcome(SpecText("rows", at)))])
-    cells, counts = sums.tally.cells, rows.tally.cells
+    cells, counts = sums.sums.cells, rows.sums.cells
     if isinstance(request.outcome, RowOutcome):
         # The rates of the causes add up to one rate.
-        return replace(sums.tally, cells={key: replace(cell, events=1) for key, cell in cells.items()})
+        return replace(sums.sums, cells={key: replace(cell, events=1) for key, cell in cells.items()})
     times = {key: cell.size("person_time") / counts[key].events for key, cell in cells.items()}
-    return replace(sums.tally, cells={key: replace(cell, person_time=times[key]) for key, cell in cells.items()})
+    return replace(sums.sums, cells={key: replace(cell, person_time=times[key]) for key, cell in cells.items()})
 
 
 def _rows(reply: LookupReply) -> Iterator[_Row]:

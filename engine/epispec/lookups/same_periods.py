@@ -82,7 +82,7 @@ class CaseData:
             steps = (on_time, bound.eligibility, bound.eligibility + spans)
             variants = [replace(bound, eligibility=eligibility) for eligibility in steps]
             plan = make_plan(bind(variants, work.catalog, Problems()))
-            covered, analysed, in_span = tabulate(plan, work.source, work.backend).tallies
+            covered, analysed, in_span = tabulate(plan, work.source, work.backend).comparisons
             # This refuses data that stop inside an end period, unless the spec says how long they lasted.
             is_dated = in_span.cells and not cases.frames and not analysis.denominator.has_stated_years
             frames = list(frames_of(in_span, days_with_data(in_span.comparison, work.backend))) if is_dated else []

@@ -40,10 +40,10 @@ def build_results(
         from epispec.disclosure.apply import with_rounded_reference
 
         seen = with_rounded_reference(source_data, spec.disclosure)
-    subgroups = [SubgroupTables.of(data) for data in seen.tallies]
+    subgroups = [SubgroupTables.of(data) for data in seen.comparisons]
     by_table = (estimate(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(subgroups))
     answers = list(chain.from_iterable(by_table))
-    stratified = [tables for tables in subgroups if tables.tally.comparison.strata]
+    stratified = [tables for tables in subgroups if tables.data.comparison.strata]
     tests = tuple(test for answer in answers for test in answer.tests)
     estimates = tuple(record for answer in answers for record in answer.estimates)
     study = metadata.describe_study(spec, source_data.sources, (source_data.analyses[a.id] for a in spec.analyses))
@@ -57,10 +57,10 @@ def build_results(
         model_counts=tuple(record for tables in subgroups for record in model_counts(tables)),
         by_stratum=tuple(record for answer in answers for record in answer.by_stratum),
         matched_sets=tuple(record for tables in subgroups for record in set_patterns(tables)),
-        flow=tuple(step for tables in subgroups for step in flow(tables.tally)),
+        flow=tuple(step for tables in subgroups for step in flow(tables.data)),
         descriptives=tuple(record for tables in subgroups for record in descriptives(tables)),
         curves=tuple(record for answer in answers for record in answer.curves),
-        checks=tuple(metadata.describe_check(*verdict) for verdict in source_data.verdicts),
+        checks=tuple(metadata.describe_check(*verdict) for verdict in source_data.checks),
         plans={name: titled.plan for name, titled in plans.items()},
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
         registration=registration,
@@ -74,7 +74,7 @@ def build_results(
         findings, withheld, suppressed = apply_disclosure_control(findings, spec, source_data)
         if audit is not None:
             audit += withheld
-    findings = without_periods_before_data(findings, source_data.tallies)
+    findings = without_periods_before_data(findings, source_data.comparisons)
     findings = add_feature_records(findings, FeatureInputs(spec, suppressed, earlier))
     if audit is not None:
         audit += feature_audit(spec, findings, true_findings)

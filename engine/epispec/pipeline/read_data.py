@@ -42,21 +42,21 @@ def read_data(
             if spec.disclosure and spec.disclosure.conceals:
                 from epispec.data.fetch.overlap import cross_classify
 
-                crossing = cross_classify(tabulated.tallies, work.backend, work.study.variants)
+                crossing = cross_classify(tabulated.comparisons, work.backend, work.study.variants)
                 source_data.crossings |= {analysis.id: crossing for analysis in analyses}
             source_data.record(work.source, "data", tabulated.rows, work.backend)
             for linkage in check_linkage(work.plan, work.backend):
                 backend = work.backend.related[linkage.source]
                 source_data.record(linkage.source, "related", linkage.rows, backend, linkage)
-        source_data.tallies += tabulated.tallies
+        source_data.comparisons += tabulated.comparisons
         case_data |= {analysis.id: CaseData(work.plan.headers, data) for analysis in analyses}
-        source_data.verdicts += [(work.source.name, verdict) for verdict in tabulated.verdicts]
+        source_data.checks += [(work.source.name, verdict) for verdict in tabulated.checks]
 
         from epispec.pipeline.metadata import describe_analysis
 
         source_data.analyses |= {a.id: describe_analysis(a, work.source.name, work.study) for a in work.analyses}
     places = {analysis.id: place for place, analysis in enumerate(spec.analyses)}
-    source_data.tallies.sort(key=lambda table: places[table.comparison.analysis.id])
+    source_data.comparisons.sort(key=lambda table: places[table.comparison.analysis.id])
     _add_denominators(source_data, case_data)
     _add_expected(source_data)
     return source_data
@@ -84,7 +84,7 @@ def _preloading(modules: Sequence[str]) -> Iterator[None]:
 
 
 def _add_denominators(source_data: SourceData, case_data: Mapping[str, CaseData]) -> None:
-    comparisons = source_data.tallies
+    comparisons = source_data.comparisons
     users: dict[Source, dict[int, Denominator]] = defaultdict(dict)
     for place, data in enumerate(comparisons):
         if denominator := data.comparison.analysis.denominator:
@@ -110,7 +110,7 @@ def _add_denominators(source_data: SourceData, case_data: Mapping[str, CaseData]
 
 
 def _add_expected(source_data: SourceData) -> None:
-    comparisons = source_data.tallies
+    comparisons = source_data.comparisons
     users: dict[Source, list[tuple[int, str, RatesTable]]] = defaultdict(list)
     for place, data in enumerate(comparisons):
         for use in data.comparison.analysis.methods:
@@ -128,5 +128,5 @@ def _add_expected(source_data: SourceData) -> None:
             # These look at the rows of the last scan, so they come before any further one.
             people = [columns_of_people(rates, table, request, reply) for (_, _, rates), request, reply in queries]
             for ((place, name, rates), request, reply), columns in zip(queries, people, strict=True):
-                sums = reply.tally if columns is None else with_person_time_once(table, request, columns)
+                sums = reply.sums if columns is None else with_person_time_once(table, request, columns)
                 source_data.expected[place][name] = reference_rates.expected_events(comparisons[place], rates, sums)

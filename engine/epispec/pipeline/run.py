@@ -54,8 +54,8 @@ def _needed_later(spec: Spec) -> list[str]:
 def check_data(spec: Spec, progress: Progress) -> list[Problem]:
     """Reads the data as a run would, and estimates nothing. Returns the warnings."""
     source_data, problems = read_data(spec, None, progress, explain_warnings=True), Problems()
-    for data in source_data.tallies:
+    for data in source_data.comparisons:
         with problems.collecting():
             SubgroupTables.of(data)
     problems.raise_any()
-    return [verdict.problem for _, verdict in source_data.verdicts if verdict.problem]
+    return [verdict.problem for _, verdict in source_data.checks if verdict.problem]

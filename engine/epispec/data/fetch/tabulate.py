@@ -44,8 +44,8 @@ class PlanResult:
     """The result of a plan: the number of rows read, each comparison's data and the outcome of each check."""
 
     rows: int
-    tallies: list[ComparisonData]
-    verdicts: list[CheckOutcome]
+    comparisons: list[ComparisonData]
+    checks: list[CheckOutcome]
 
 
 def scan_and_validate(plan: Plan, source: Source, backend: Backend) -> int:

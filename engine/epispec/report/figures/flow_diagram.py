@@ -49,7 +49,7 @@ def _text(box: Sequence[str], characters: int) -> str:
 
 
 def _box_title(count: int | None, words: str, at_least: int | None = None) -> str:
-    return f"{words.capitalize()}: {numbers.tally(None, at_least)}" if count is None else f"{count:,} {words}"
+    return f"{words.capitalize()}: {numbers.format_count(None, at_least)}" if count is None else f"{count:,} {words}"
 
 
 def _reason(view: View, step: FlowStep) -> str:
@@ -59,7 +59,7 @@ def _reason(view: View, step: FlowStep) -> str:
         words = f"Not meeting ‘{step.label}’"
     else:
         words = step.label if step.kind == "exclude" else step_label(view, step)
-    return f"{words}: {numbers.tally(step.excluded)}"
+    return f"{words}: {numbers.format_count(step.excluded)}"
 
 
 def _by_level(view: View) -> list[str]:

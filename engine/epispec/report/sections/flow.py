@@ -81,7 +81,9 @@ def _together(courses: Sequence[Sequence[_Flow]], data: str, whose: str, *, name
     for sharing in courses:
         flow = sharing[0]
         further = flow.steps[len(shared.steps) :]
-        steps = [(step_label(flow.view, step), numbers.tally(step.excluded), _remaining(step)) for step in further]
+        steps = [
+            (step_label(flow.view, step), numbers.format_count(step.excluded), _remaining(step)) for step in further
+        ]
         steps = steps or [("None", "", _remaining(flow.steps[-1]))]
         named = capitalise(_whose(sharing, name_analyses=name_analyses))
         rows += [("" if later else named, *step) for later, step in enumerate(steps)]
@@ -91,7 +93,7 @@ def _together(courses: Sequence[Sequence[_Flow]], data: str, whose: str, *, name
 
 
 def _remaining(step: FlowStep) -> str:
-    return numbers.tally(step.remaining, step.at_least)
+    return numbers.format_count(step.remaining, step.at_least)
 
 
 def _ends(step: FlowStep) -> bool:
@@ -104,7 +106,7 @@ def _endings(view: View, steps: Sequence[FlowStep], caption: str) -> Table:
         how, _, name = step.label.partition("Competing event: ")
         label = how or f"Competing event: {view.names.label(name)}"
         share = numbers.percent(step.ended, everyone) if step.ended and everyone else ""
-        rows.append((label, numbers.tally(step.ended), share))
+        rows.append((label, numbers.format_count(step.ended), share))
     rows.append(("In all", _remaining(steps[0]), ""))
     return text_table("end_of_follow_up", caption, ("End", "Persons", "Share"), rows, figures=2)
 
@@ -142,9 +144,9 @@ def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
             fate = "kept in the analysis" if step.kind == "exclude" else "counted here as excluded"
             note = f"The condition was unknown for {numbers.count_phrase(step.unknown, unit)}, {fate}."
             mark = letters.setdefault(note, footnote_letter(len(letters)))
-        excluded, remaining = numbers.tally(step.excluded), _remaining(step)
+        excluded, remaining = numbers.format_count(step.excluded), _remaining(step)
         rows.append((TableCell(step_label(flow.view, step)), TableCell(excluded, mark), TableCell(remaining)))
-    total = numbers.tally(numbers.less(first.remaining, steps[-1].remaining))
+    total = numbers.format_count(numbers.less(first.remaining, steps[-1].remaining))
     rows.append((TableCell("In all"), TableCell(total), TableCell(_remaining(steps[-1]))))
     footnotes = [TableCell(remark)] * bool(remark) + [TableCell(note, letter) for note, letter in letters.items()]
     caption = f"Flow of {unit}s" + f": {whose}" * bool(whose)

@@ -55,7 +55,7 @@ def _answer(quote: Quote, views: Sequence[View]) -> str:
         raise QuoteError(f"the quote {quote.text} names no analysis", f"The analyses are {quote_list(known, 30)}.")
     if quote.function == "analysed":
         last = _only(quote, [steps[-1] for steps in view.flows])
-        return numbers.tally(last.remaining, last.at_least)
+        return numbers.format_count(last.remaining, last.at_least)
     if quote.function == "p_value":
         return numbers.p_of(_only(quote, view.tests))
     if quote.function in ("events", "persons", "person_years"):
@@ -90,7 +90,7 @@ def _count(quote: Quote, view: View) -> str:
     first = _only(quote, first_of_each(counts, lambda count: (count.outcome, count.exposure)) or every)
     field = "person_time" if quote.function == "person_years" else quote.function
     if any(field in count.withheld for count in counts):
-        return numbers.tally(None, first.at_least if field == "events" and len(counts) == 1 else None)
+        return numbers.format_count(None, first.at_least if field == "events" and len(counts) == 1 else None)
     if getattr(first, field) is None:
         raise _NoMatchError(f"the quote {quote.text} matches no result", f"This analysis has no {quote.function}.")
     total = float(sum(getattr(count, field) for count in counts))

@@ -122,7 +122,7 @@ def _result(view: View, record: Estimate) -> str:
     if is_withheld(record.notes):
         sentences = [f"{subject}{f' {how}' * bool(adjustment)} is withheld."]
         if record.measure == "count" and (count := view.count_at.get(place(record))) and count.at_least:
-            return f"{subject} was {numbers.tally(None, count.at_least)}."
+            return f"{subject} was {numbers.format_count(None, count.at_least)}."
     sentences += [note.message for note in record.notes]
     sentences += _evidence(view, record) if record.measure != "count" else ()
     if crude := crude_counterpart(view, record):

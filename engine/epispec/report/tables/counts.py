@@ -48,7 +48,7 @@ def counts_table(view: View) -> Table | None:
                 grid.put(stubs, column, text)
         for column, record in beside[place(count)]:
             if record.measure == "count" and count.at_least:
-                grid.put(stubs, column, numbers.tally(None, count.at_least), [_LOWER_BOUND])
+                grid.put(stubs, column, numbers.format_count(None, count.at_least), [_LOWER_BOUND])
             else:
                 grid.put(stubs, column, quantities.cell(view, record), record.notes)
     shown = dict.fromkeys(["counts", *(f"{MEASURES[record.measure].label}s" for record in observed)])
@@ -108,13 +108,13 @@ def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
     if view.names.row == "unit":
         spread = {"Mean": "mean", "SD": "sd"}
         shown = {heading: amount(getattr(count, name)) for heading, name in spread.items() if given(name)}
-        return {"Observations": numbers.tally(count.persons), **shown}
-    events = numbers.tally(count.events, count.at_least) if given("events") else ""
+        return {"Observations": numbers.format_count(count.persons), **shown}
+    events = numbers.format_count(count.events, count.at_least) if given("events") else ""
     figures = {f"{capitalise(view.names.event)}s": events}
     if given("persons") and view.design == "case_control":
-        figures["Controls"] = numbers.tally(numbers.less(count.persons, count.events))
+        figures["Controls"] = numbers.format_count(numbers.less(count.persons, count.events))
     elif given("persons"):
-        figures["Persons"] = numbers.tally(count.persons)
+        figures["Persons"] = numbers.format_count(count.persons)
     if given("person_time"):
         figures["Person-years"] = amount(count.person_time)
     return figures
@@ -133,7 +133,7 @@ def sets_table(view: View) -> Table | None:
         members = (cases, _members(pattern.events)), (others, _members(pattern.non_events))
         agreement = "Concordant" if is_concordant(pattern) else "Discordant"
         stubs = (*view.names.subgroup(pattern), *members, ("Agreement", agreement))
-        grid.put(stubs, "Sets", numbers.tally(pattern.sets), pattern.notes)
+        grid.put(stubs, "Sets", numbers.format_count(pattern.sets), pattern.notes)
     return grid.table("matched_sets", f"Matched sets for {view.names.subject()}", [remark]) if grid else None
 
 

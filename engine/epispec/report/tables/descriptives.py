@@ -20,7 +20,9 @@ _NO_VALUE = Note("undefined", "Too few have a value, or it does not vary.")
 
 
 def _share(count: int | None, whole: int | None) -> str:
-    return f"{count:,} ({numbers.percent(count, whole)})" if whole and count is not None else numbers.tally(count)
+    return (
+        f"{count:,} ({numbers.percent(count, whole)})" if whole and count is not None else numbers.format_count(count)
+    )
 
 
 def _everyone(record: Descriptive) -> int | None:
@@ -91,7 +93,7 @@ def _decimals(records: Sequence[Descriptive]) -> int:
 
 def _figures(record: Descriptive, decimals: int) -> str:
     if record.at_least:
-        return numbers.tally(record.count, record.at_least)
+        return numbers.format_count(record.count, record.at_least)
     if not record.summary:
         return _share(record.known if record.level is None else record.count, record.known)
     if "mean" in record.withheld:

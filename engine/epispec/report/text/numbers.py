@@ -37,7 +37,7 @@ def as_written(value: float, digits: int = 12) -> str:
     return trimmed(value, decimals_for(value, digits)) if value else "0"
 
 
-def tally(count: int | None, at_least: int | None = None) -> str:
+def format_count(count: int | None, at_least: int | None = None) -> str:
     """Formats a count. A suppressed count is None, and may have a lower bound."""
     return f"{count:,}" if count is not None else f"at least {at_least:,}" if at_least else WITHHELD
 
