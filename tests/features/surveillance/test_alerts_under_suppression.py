@@ -134,7 +134,7 @@ def test_a_threshold_on_a_suppressed_rate(threshold, verdict):
 def test_the_ranges_by_hand():
     # 60 = 3 + 7 + 50, of which 3 and 7 are suppressed; and 2 is suppressed in no sum.
     system = System([60, 3, 7, 50, 2], [Sum(0, ((1, 1), (2, 1), (3, 1)))], range(5), 5)
-    exact, rounded = (FeasibilityIntervals.of(system, {1, 2, 4}, step) for step in (1, 5))
+    exact, rounded = (FeasibilityIntervals(system, {1, 2, 4}, step, {}) for step in (1, 5))
     assert (exact.least, exact.most) == ([60, 1, 1, 50, 1], [60, 9, 9, 50, 4])
     assert list(exact.sums_among([1, 2])) == [([1, 1], 10, 10)]
     assert (rounded.least, rounded.most) == ([58, 1, 1, 48, 1], [62, 13, 13, 52, 4])
