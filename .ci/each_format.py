@@ -35,5 +35,5 @@ for suffix in writers.WORKBOOKS:
 for suffix in ("parquet", "duckdb", "dta", "sav", "xpt"):
     writers.save(folder / f"table.{suffix}", ROWS)
 for path in sorted(folder.iterdir()):
-    data = f"{{file: {path.name}, table: main_table}}" if path.suffix == ".duckdb" else path.name
+    data = f"{{database: {path.name}, table: main_table}}" if path.suffix == ".duckdb" else path.name
     (folder / f"{path.suffix[1:]}.yaml").write_text(SPEC.format(data=data))

@@ -15,7 +15,8 @@ _OUTSIDE = (
     "CONTRIBUTING.md",
     "LICENSE",
     "action.yml",
-    "schemas/*",
+    "schemas/*.json",
+    "benchmarks/*.py",
     "specs/*.*",
     "specs/data/*",
 )
