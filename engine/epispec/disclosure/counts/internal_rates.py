@@ -69,7 +69,8 @@ def enter_known(tables: ComparisonTables, expected: Iterable[ExpectedEvents]) ->
     """
     names = tables.comparison.factor_names
     for kept, sums in filter(None, map(_matching_sums, (tables.data.cells, *(source.cells for source in expected)))):
-        for labels, group in sums.items():
+        # The database returns cells in any order, which must not decide a tie between secondary suppressions.
+        for labels, group in sorted(sums.items(), key=lambda item: str(item[0])):
             where = {names[place]: label for place, label in zip(kept, labels, strict=True)}
             cell = tables.linked.enter(tables.events, tables.where(where), group.events)
             tables.known_events.append((tables.request(cell, Priority.KNOWN_ANYWAY, len(where)), where))
