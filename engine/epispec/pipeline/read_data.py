@@ -1,5 +1,6 @@
 """Reads every source of a spec: the data, then the denominators, then the reference rates."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -75,6 +76,9 @@ def _preloading(modules: Sequence[str]) -> Iterator[None]:
     if current_limits().cores == 1:
         yield
         return
+    # Unless these are set, importing NumPy sets them, which can crash DuckDB as it reads the environment meanwhile.
+    for name in ("OPENBLAS_MAIN_FREE", "GOTOBLAS_MAIN_FREE"):
+        os.environ.setdefault(name, "1")
     loader = Thread(target=load)
     loader.start()
     try:
