@@ -4,6 +4,10 @@ properties:
     anyOf:
       - type: object
         properties:
+          layout:
+            description: "The kind of document: a study report, a journal manuscript with a supplement, or a bulletin."
+            anyOf: [{title: layout, enum: [study, manuscript, bulletin]}, {type: "null"}]
+            default: study
           authors:
             description: The authors' names.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}, minItems: 1}, {$ref: "#/$defs/text"}, {type: "null"}]

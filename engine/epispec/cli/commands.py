@@ -17,8 +17,10 @@ from epispec.cli.streams import guarded_streams
 from epispec.core.errors import EpispecError, Problem
 from epispec.core.measures import DESIGNS
 from epispec.core.method.registry import Method
+from epispec.core.package_data import LAYOUTS
 from epispec.core.text.redact_secrets import redact
 from epispec.core.text.redact_values import counted_from_data, redaction
+from epispec.core.text.sentences import topic_text, topics
 from epispec.core.text.wording import join_words, pluralise
 from epispec.core.version import __version__
 
@@ -63,13 +65,22 @@ for _command in (run, study.protocol, study.lock, study.verify, study.diff):
 @click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: that of RESULTS]")
 @options.formats_option("html", "md", "csv", "docx", default=("html", "md"))
 @click.option("--template", type=PATH, metavar="DIR", help="A house style, in place of the one stored.")
+@click.option("--layout", type=click.Choice(LAYOUTS), help="A layout, in place of the one stored.")
 @options.force_option
-def render(results: Path, out: Path | None, formats: tuple[str, ...], template: Path | None, force: bool) -> None:
+def render(
+    results: Path, out: Path | None, formats: tuple[str, ...], template: Path | None, layout: str | None, force: bool
+) -> None:
     """Draw the report again from a results.json, without the spec or the data."""
     from epispec.workflows.render import render_stored
 
-    written = render_stored(results, out or results.parent, formats, template, options.write_options(force))
+    written = render_stored(results, out or results.parent, formats, template, layout, options.write_options(force))
     click.echo(f"Wrote {join_words(path.name for path in written)} to {out or results.parent}")
+
+
+@commands.command()
+def sentences() -> None:
+    """Print every sentence of the reports and protocols, in the form of a house style's sentences.toml."""
+    click.echo("\n".join(f"[{topic}]\n{topic_text(topic)}" for topic in topics()), nl=False)
 
 
 @commands.command()

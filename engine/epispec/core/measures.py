@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from epispec.core.text.sentences import say
+
 Kind = Literal["occurrence", "effect", "impact"]
 Basis = Literal["persons", "person_time"]
 Scale = Literal["rate", "proportion", "ratio", "count", "number"]
@@ -39,7 +41,7 @@ class Measure:
 
     @property
     def label(self) -> str:
-        return "SMR" if self.name == "smr" else self.name.replace("_", " ")
+        return say(f"measures.{self.name}")
 
     @property
     def compares(self) -> bool:

@@ -31,6 +31,10 @@ class IdKey(Key):
     """A field that identifies a record, so that a lock can match it with the same record of another run."""
 
 
+class WordsKey(Key):
+    """A field of a record that holds epispec's own sentences or phrases, which a house style may put in other words."""
+
+
 class DisplayKey(Key):
     """A field of a record that serves only the report, and is left out of locks."""
 

@@ -20,10 +20,11 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "spec": "format planning plans changed_defaults registration amendments",
         "parts": "study methods estimates tests counts totals model_counts by_stratum matched_sets flow descriptives "
         "curves checks provenance",
-        "later": "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition",
+        "later": "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition "
+        "sentences",
     },
     study.StudyInfo: {
-        "spec": "title design sampling authors prose house_style strobe period synthetic disclosure",
+        "spec": "title design sampling authors prose house_style strobe period synthetic disclosure layout",
         "parts": "sources analyses",
     },
     study.SourceInfo: {

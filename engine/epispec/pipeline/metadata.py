@@ -36,6 +36,7 @@ def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable
         prose={section: text.value for section, text in spec.report.prose.items()},
         house_style=spec.report.house_style,
         strobe=spec.report.strobe,
+        layout=spec.report.layout,
         period=_period(spec.period),
         sources=tuple(sources),
         analyses=tuple(analyses),

@@ -33,6 +33,7 @@ def write_findings(
     *,
     keep: Collection[str] = (),
     house_style: Mapping[str, str] | None = None,
+    layout: str | None = None,
 ) -> list[Path]:
     """Writes the results in these formats, and returns the paths.
 
@@ -42,8 +43,9 @@ def write_findings(
         raise spec_error(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.", "unknown_format")
     files: dict[str, str | bytes] = {}
     if {"html", "md", "docx"} & set(formats):
-        styled = replace(findings, study=replace(findings.study, house_style=house_style or findings.study.house_style))
-        files = document_files(build_report(styled), "report", formats)
+        study = findings.study
+        study = replace(study, house_style=house_style or study.house_style, layout=layout or study.layout)
+        files = document_files(build_report(replace(findings, study=study)), "report", formats)
     if "csv" in formats:
         files[FORMATS["csv"]] = to_csv(findings.estimates, synthetic=bool(findings.study.synthetic))
     as_json = to_json(findings)

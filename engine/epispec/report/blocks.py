@@ -137,3 +137,4 @@ class Report:
     """How the files of its figures begin, so that a protocol and a report can share a folder."""
     mark: str = ""
     """A warning for every page."""
+    layout: str = "study"

@@ -120,6 +120,10 @@ class View:
         """Whether it controls for any strata, covariates or matching."""
         return self.scope(record) == "pooled" and _controls(self.info, self.methods[record.name])
 
+    def label(self, measure: str) -> str:
+        """What this analysis calls a measure."""
+        return MEASURES[measure].label
+
     def measure_of(self, record: Estimate) -> str:
         """The name of its measure in a sentence, with "crude" or "unadjusted" where a reader could think otherwise."""
         method, label = self.methods[record.name], MEASURES[record.measure].label

@@ -9,7 +9,8 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Dose
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited, Modelling
-from epispec.core.stored_keys import Key, ListKey, stored_fields
+from epispec.core.package_data import LAYOUTS
+from epispec.core.stored_keys import Key, ListKey, WordsKey, stored_fields
 from epispec.core.time.date_ranges import RELATIONS
 from epispec.core.time.periods import UNITS
 from epispec.results.bias import BiasCount, BiasEstimate
@@ -31,7 +32,7 @@ class Synthetic:
     """The number given to --dummy."""
     seed: Annotated[int, Key("seed")]
     """The seed of the random numbers."""
-    notes: Annotated[tuple[str, ...], Key("notes")] = ()
+    notes: Annotated[tuple[str, ...], WordsKey("notes")] = ()
     """What had to be guessed, and which declarations would settle it."""
 
 
@@ -54,7 +55,7 @@ class SourceInfo:
     """The rows that each was stacked into, or None."""
     missing: Annotated[tuple[str, ...], Key("missing")]
     """The codes taken as missing, besides an empty cell."""
-    detected: Annotated[tuple[str, ...], Key("detected")]
+    detected: Annotated[tuple[str, ...], WordsKey("detected")]
     """What was detected about its layout."""
     unmatched: Annotated[int | None, Key("unmatched")] = None
     """The rows of a related table that match nobody."""
@@ -74,7 +75,7 @@ class VariableInfo:
     """Its name in the report."""
     unit: Annotated[str | None, Key("unit")]
     """Its unit."""
-    definition: Annotated[str, Key("definition")]
+    definition: Annotated[str, WordsKey("definition")]
     """Its definition in words."""
     calendar: Annotated[str | None, Key("calendar", (*UNITS, None))] = None
     """For a calendar variable, the unit of its periods."""
@@ -106,7 +107,7 @@ class OutcomeInfo:
     """Its name in the spec."""
     row: Annotated[str, Key("row")]
     """What a row of the data is: person, case, unit, cell, study or record."""
-    definition: Annotated[str, Key("definition")]
+    definition: Annotated[str, WordsKey("definition")]
     """Its definition in words."""
 
 
@@ -160,7 +161,7 @@ class AnalysisInfo:
     """The variable of matched sets."""
     set_frequency: Annotated[str | None, Key("set_frequency")]
     """The variable that tells how many identical sets each matched set stands for."""
-    denominator: Annotated[str | None, Key("denominator")]
+    denominator: Annotated[str | None, WordsKey("denominator")]
     """Where the denominators come from, in words, if from another table."""
     measures: Annotated[tuple[MeasureInfo, ...], Key("measures")]
     """Its measures."""
@@ -172,7 +173,7 @@ class AnalysisInfo:
     """The declared variables that it uses."""
     doses: Annotated[tuple[DoseInfo, ...], Key("doses")] = ()
     """Its continuous exposures."""
-    follow_up: Annotated[str | None, Key("follow_up")] = None
+    follow_up: Annotated[str | None, WordsKey("follow_up")] = None
     """When time at risk began and ended, in words."""
     stacked: Annotated[str | None, Key("stacked")] = None
     """The variable that tells which set of columns a row was stacked from."""
@@ -206,6 +207,8 @@ class StudyInfo:
     """None for real data. For dummy data, how they were made."""
     disclosure: Annotated[Disclosure | None, Key("disclosure")] = None
     """The rule of disclosure control, or None without one."""
+    layout: Annotated[str, Key("layout", LAYOUTS)] = LAYOUTS[0]
+    """The layout of the report."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,7 +243,7 @@ class TermInfo:
 
     term: Annotated[str, Key("term")]
     """The term, or its part before a colon."""
-    label: Annotated[str, Key("label")]
+    label: Annotated[str, WordsKey("label")]
     """Its name in the report."""
     unit: Annotated[str, Key("unit")]
     """measure, interval, share, count, number, statistic, whole, or occurrence for the rate, risk or mean that the
@@ -261,7 +264,7 @@ class MethodInfo:
     """The method."""
     name: Annotated[str, Key("name")]
     """Its name in the spec."""
-    label: Annotated[str, Key("label")]
+    label: Annotated[str, WordsKey("label")]
     """Its name in the report."""
     strata: Annotated[str, Key("strata")]
     """How the method took the strata: ignored, each or pooled."""
@@ -301,6 +304,20 @@ class Provenance:
     """The parameters' values. An absolute path is cut to its last part."""
     versions: Annotated[Mapping[str, str], Key("versions")]
     """The versions of epispec and its numerical libraries."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredSentence:
+    """The sentence of templates/sentences/ from which a text in these results was made."""
+
+    text: Annotated[str, Key("text")]
+    """The text, as the other records hold it."""
+    id: Annotated[str, Key("id")]
+    """The id of the sentence, or `joined` for its slots one after another."""
+    slots: Annotated[Mapping[str, str | int], Key("slots")]
+    """The text in each slot, or the position of an earlier entry in this list."""
+    singular: Annotated[bool, Key("singular")]
+    """Whether it has its singular form."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -366,6 +383,8 @@ class Findings:
     """How these results compare with the earlier editions in their history; None without a history."""
     provenance: Annotated[Provenance, Key("provenance")]
     """What the results were computed from."""
+    sentences: Annotated[tuple[StoredSentence, ...], Key("sentences")] = ()
+    """How the notes and descriptions above were worded, so that a house style can put them in other words."""
 
     def record_lists(self) -> dict[str, tuple[Any, ...]]:
         """Returns the lists of figures by their stored keys, the most informative first."""

@@ -533,6 +533,7 @@ class ReportOptions:
     prose: Annotated[Mapping[str, SpecText], Key("prose")]
     house_style: Annotated[Mapping[str, str], Key("house_style")]
     strobe: Annotated[bool, Key("strobe")]
+    layout: Annotated[str, Key("layout")]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,12 @@ from epispec.storage.write_options import WriteOptions
 
 
 def render_stored(
-    results: Path, folder: Path, formats: Collection[str], template: Path | None, options: WriteOptions
+    results: Path,
+    folder: Path,
+    formats: Collection[str],
+    template: Path | None,
+    layout: str | None,
+    options: WriteOptions,
 ) -> list[Path]:
     """Writes the report of a results.json, and returns the paths written."""
     findings = read_findings(results)
@@ -21,7 +26,9 @@ def render_stored(
         raise spec_error(message, None, "Run its spec again.", "damaged_results")
     style, keep = read_house_style(template, None) if template else None, (FORMATS["json"], FORMATS["csv"])
     try:
-        return write_findings(findings, folder, formats, options.reading(results), keep=keep, house_style=style)
+        return write_findings(
+            findings, folder, formats, options.reading(results), keep=keep, house_style=style, layout=layout
+        )
     except (LookupError, StopIteration, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
         # No check finds every edit that a report cannot bear, so the cause may lie on either side.
         message = f"cannot draw a report from {results} ({type(error).__name__}: {first_line(str(error))})"

@@ -8,7 +8,7 @@ from epispec.core.measures import Basis, Measure
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.cells import Cells, Labels, Stratification
 from epispec.core.method.patterns import Patterns
-from epispec.core.stored_keys import Key
+from epispec.core.stored_keys import Key, WordsKey
 
 _PLAIN_COHORT = AnalysisTraits("cohort", False, "cells", True, True, expected=False, exposure=True, strata=0, by=0)
 """The traits of a question that is asked outside any analysis."""
@@ -20,7 +20,7 @@ class Note:
 
     code: Annotated[str, Key("code")]
     """A stable name for programs."""
-    message: Annotated[str, Key("message")]
+    message: Annotated[str, WordsKey("message")]
     """The note in words."""
 
 

@@ -9,7 +9,7 @@ from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.analysis_traits import AnalysisTraits, Shape, Situation
 from epispec.core.method.cells import Labels
 from epispec.core.method.question_answer import Answer, Question
-from epispec.core.stored_keys import Key
+from epispec.core.stored_keys import Key, WordsKey
 
 ENTRY_POINT_GROUP = "epispec.methods"
 STRATA_BY_PREFERENCE = ("pooled", "ignored", "each")
@@ -20,7 +20,7 @@ STRATA_BY_PREFERENCE = ("pooled", "ignored", "each")
 class Cited:
     """Words for the report's methods section, with the publications behind them."""
 
-    text: Annotated[str, Key("text")]
+    text: Annotated[str, WordsKey("text")]
     """The words."""
     references: Annotated[tuple[str, ...], Key("references")] = ()
     """The publications to cite."""
@@ -45,9 +45,9 @@ class Term:
 class Modelling:
     """What a model, as one use of a method sets it up, needs of the data and means for the report."""
 
-    kind: Annotated[str, Key("kind")] = ""
+    kind: Annotated[str, WordsKey("kind")] = ""
     """Its name in words."""
-    label: Annotated[str | None, Key("label")] = None
+    label: Annotated[str | None, WordsKey("label")] = None
     """Takes the place of the method's label."""
     each_row: Annotated[bool, Key("each_row")] = False
     """Whether only rows that agree in their outcome and time may be summed."""
@@ -57,9 +57,9 @@ class Modelling:
     """The variable at whose levels it gives estimates."""
     joint: Annotated[bool, Key("joint")] = False
     """Whether those estimates share one reference."""
-    per: Annotated[str | None, Key("per")] = None
+    per: Annotated[str | None, WordsKey("per")] = None
     """What an estimate without a level is for, where the exposure has levels."""
-    standard: Annotated[str | None, Key("standard")] = None
+    standard: Annotated[str | None, WordsKey("standard")] = None
     """The population over which its estimates are averaged, in words."""
     over_time: Annotated[bool, Key("over_time")] = False
     """Whether it needs to know who was at risk when."""

@@ -4,6 +4,8 @@ import json
 import re
 from collections.abc import Iterable
 
+from epispec.core.text.sentences import Sentence, joined, say
+
 # Control characters, separators of lines, overrides of the direction of text, and what is not a character at all.
 _STEERING = r"\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff\ufffe\uffff"
 _CONTROL = re.compile(rf"[\t\n{_STEERING}]")
@@ -11,9 +13,11 @@ _CONTROL_IN_LINES = re.compile(f"[{_STEERING}]")
 
 
 def join_words(items: Iterable[str], last: str = "and") -> str:
-    """Joins items as in a sentence: a, b and c."""
+    """Joins items as in a sentence: a, b and c. `last` is "and" or "or"."""
     *first, final = list(items) or [""]
-    return f"{', '.join(first)} {last} {final}" if first else final
+    if not first:
+        return final
+    return say(f"common.{last}", first=joined(first, ", ") if first[1:] else first[0], last=final)
 
 
 def quote_list(values: Iterable[str], most: int = 12) -> str:
@@ -25,7 +29,7 @@ def quote_list(values: Iterable[str], most: int = 12) -> str:
 
 def quote_names(names: Iterable[str], last: str = "and") -> str:
     """Joins names for a sentence of the report, each in typographic quotes."""
-    return join_words((f"‘{name}’" for name in names), last)
+    return join_words((say("common.quoted", text=name) for name in names), last)
 
 
 def first_line(complaint: str) -> str:
@@ -34,19 +38,19 @@ def first_line(complaint: str) -> str:
 
 
 def pluralise(number: int, noun: str, plural: str = "") -> str:
-    """A number with its noun in the singular or plural, such as 1 row or 1,200 rows."""
+    """A number with its noun for a message, such as 1 row or 1,200 rows."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def bracketed(*parts: str) -> str:
     """An aside in parentheses to append to a phrase, or nothing if every part is empty."""
-    words = ", ".join(filter(None, parts))
-    return f" ({words})" if words else ""
+    words = joined(parts, ", ")
+    return joined([" (", words, ")"], "") if words else ""
 
 
 def capitalise(text: str) -> str:
     """Puts the first letter in upper case, and leaves the rest unchanged."""
-    return text[:1].upper() + text[1:]
+    return say("common.capitalised", text=text) if isinstance(text, Sentence) else text[:1].upper() + text[1:]
 
 
 def uncapitalise(text: str) -> str:

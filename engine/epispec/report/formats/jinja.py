@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from epispec.core.errors import spec_error
 from epispec.core.package_data import LOGOS, resource_folder
+from epispec.core.text.house_sentences import house_wording
+from epispec.core.text.sentences import say, worded_as
 from epispec.core.text.wording import first_line, printable
 from epispec.report.blocks import Figure, Report
 from epispec.report.formats import markdown
@@ -54,6 +56,7 @@ def _environment(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool)
     logos = (f"data:{kind};base64,{house_style[name]}" for name, kind in LOGOS.items() if name in house_style)
     environment.globals |= {
         "headings": dict(headings),
+        "say": say,
         "logo": next(logos, None),
         "house_css": Markup(house_style.get("style.css", "").replace("</", "<\\/")),
     }
@@ -73,7 +76,8 @@ def render_template(report: Report, name: str, **further: object) -> str:
     html, files, headings = ".html" in name, tuple(report.house_style.items()), tuple(report.headings.items())
     try:
         template = _environment(files, headings, report.figure_stem, html=html).get_template(name)
-        text = template.render(report=report, **further)
+        with worded_as(house_wording(report.house_style)):
+            text = template.render(report=report, **further)
     except Exception as error:
         if not any(file.endswith(".j2") for file in report.house_style):
             raise

@@ -8,11 +8,13 @@ from typing import Any
 
 from epispec.core.errors import data_error, later_format
 from epispec.core.measures import DESIGNS, MEASURES
+from epispec.core.package_data import LAYOUTS
 from epispec.core.stored_keys import stored_values
 from epispec.core.text.wording import printable_json
 from epispec.results.formats.decoding import decode
 from epispec.results.records import Origin
 from epispec.results.study import FORMAT, ROLES, Findings
+from epispec.results.wording import with_sentence_table, without_sentence_table
 
 _INFINITIES = {math.inf: "Inf", -math.inf: "-Inf"}
 
@@ -46,7 +48,7 @@ def _line(record: Any) -> str:
 def to_json(findings: Findings) -> str:
     """Returns the text of results.json."""
     parts = []
-    for key, value in stored_values(findings).items():
+    for key, value in stored_values(with_sentence_table(findings)).items():
         if isinstance(value, tuple | list) and value:
             text = "[\n" + ",\n".join(f"  {_line(record)}" for record in value) + "\n ]"
         else:
@@ -71,7 +73,7 @@ def from_json(content: bytes, name: str) -> Findings:
             raise ValueError("it states no format")
         if stored["format"] > FORMAT:
             raise later_format(name, stored["format"])
-        return decode(stored, Findings)
+        return without_sentence_table(decode(stored, Findings))
     except (ValueError, RecursionError) as error:
         message = f"{name} is not a results file: {error}"
         raise data_error(message, None, "Run its spec again.", "damaged_file") from None
@@ -82,6 +84,8 @@ def broken_links(findings: Findings) -> Iterator[str]:
     study = findings.study
     if study.design not in DESIGNS:
         yield f"the design '{study.design}' is unknown"
+    if study.layout not in LAYOUTS:
+        yield f"the layout '{study.layout}' is unknown"
     if not study.analyses:
         yield "there is no analysis"
     with_flow = {step.analysis for step in findings.flow}

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from epispec.core.errors import Position, Problems, spec_error
 from epispec.core.inline_results import QuoteError, fill_quotes
-from epispec.core.package_data import LOGOS
+from epispec.core.package_data import LAYOUTS, LOGOS
+from epispec.core.text import house_sentences
 from epispec.core.text.wording import join_words
 from epispec.spec import model
 from epispec.spec.document import fields
@@ -15,6 +16,7 @@ from epispec.spec.document.nodes import Map, Node, as_list, as_scalar, expand_sh
 from epispec.spec.expressions.parameters import Parameters
 
 _SECTIONS = ("summary", "context", "subjects", "data_collection", "results", "implications")
+_STYLE_FILES = ("style.css", house_sentences.FILE, "report.html.j2", "report.md.j2", *LOGOS)
 _MOST_STYLE_BYTES = 1_000_000
 _NOT_OBSERVATIONAL = ("trial", "meta_analysis")
 
@@ -38,7 +40,8 @@ def read_report(
     if (strobe := fields.flag(report, "strobe")) and design in _NOT_OBSERVATIONAL:
         remedy = "Remove 'strobe'."
         problems.add("STROBE is for observational studies", report.entries["strobe"].value.at, remedy, "wrong_design")
-    return model.ReportOptions(tuple(author.value for author in authors), prose, style, strobe), files
+    layout = problems.attempt(fields.optional_value, report, "layout", parameters) or LAYOUTS[0]
+    return model.ReportOptions(tuple(author.value for author in authors), prose, style, strobe, layout), files
 
 
 def _prose(node: Node, parameters: Parameters) -> tuple[model.SpecText, Path | None]:
@@ -59,7 +62,7 @@ def _prose(node: Node, parameters: Parameters) -> tuple[model.SpecText, Path | N
 def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
     """Reads a house style's templates and CSS as text, and its logo as base64. No template can reach other files."""
     try:
-        files = sorted(path for path in folder.iterdir() if path.suffix in (".j2", ".css") or path.name in LOGOS)
+        files = sorted(path for path in folder.iterdir() if path.suffix in (".j2", ".css") or path.name in _STYLE_FILES)
         files = [path for path in files if path.is_file() and not path.is_symlink()]
         if sum(path.stat().st_size for path in files) > _MOST_STYLE_BYTES:
             remedy = "Use a smaller logo."
@@ -71,10 +74,13 @@ def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
     except OSError as error:
         remedy = "Check the path."
         raise spec_error(f"cannot read the folder {folder}: {error.strerror}", at, remedy, "unreadable_file") from None
-    known = ("style.css", "report.html.j2", "report.md.j2", *LOGOS)
-    if not style.keys() & set(known):
+    if not style.keys() & set(_STYLE_FILES):
         message = f"{folder} holds no house style"
-        raise spec_error(message, at, f"Put {join_words(known, 'or')} in it.", "no_house_style")
+        raise spec_error(message, at, f"Put {join_words(_STYLE_FILES, 'or')} in it.", "no_house_style")
+    problems = Problems()
+    for message, remedy in house_sentences.sentence_faults(style.get(house_sentences.FILE, "")):
+        problems.add(message, at, remedy, "invalid_sentence")
+    problems.raise_any()
     return style
 
 

@@ -1,0 +1,86 @@
+"""The text that results store: its record of ids and slots, and its rewording for a house style or a protocol."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import is_dataclass, replace
+from functools import cache
+from operator import is_
+from typing import Any, TypeVar, get_args, get_type_hints
+
+from epispec.core.stored_keys import WordsKey, stored_fields
+from epispec.core.text.sentences import Sentence, say_again
+from epispec.results.study import Findings, StoredSentence
+
+T = TypeVar("T")
+
+
+def map_words(value: T, change: Callable[[str], str]) -> T:
+    """Changes the text in every field that is declared with a `WordsKey`, in a record and in those that it holds."""
+    changed: T = _mapped(value, change)
+    return changed
+
+
+def _mapped(value: Any, change: Callable[[str], str]) -> Any:
+    if not value:
+        return value
+    if isinstance(value, str):
+        return change(value)
+    if isinstance(value, tuple | list):
+        items = [_mapped(item, change) for item in value]
+        return value if all(map(is_, items, value)) else type(value)(items)
+    kind: type = type(value)
+    before = {name: getattr(value, name) for name in _fields_with_words(kind)}
+    changes = {name: new for name, old in before.items() if (new := _mapped(old, change)) is not old}
+    return replace(value, **changes) if changes else value
+
+
+@cache
+def _fields_with_words(kind: type) -> tuple[str, ...]:
+    hints = get_type_hints(kind)
+    return tuple(
+        field.name
+        for field, key in stored_fields(kind)
+        if isinstance(key, WordsKey) or any(map(_fields_with_words, _record_types(hints[field.name])))
+    )
+
+
+def _record_types(hint: Any) -> Iterator[type]:
+    if isinstance(hint, type) and is_dataclass(hint):
+        yield hint
+    for member in get_args(hint):
+        yield from _record_types(member)
+
+
+def reworded(findings: Findings) -> Findings:
+    """The findings with their text in the wording in use."""
+    return map_words(findings, cache(say_again))
+
+
+def with_sentence_table(findings: Findings) -> Findings:
+    """The findings with the id and slots of each of their sentences listed, as they are stored."""
+    places: dict[str, int] = {}
+    table: list[StoredSentence] = []
+
+    def enter(text: str) -> str:
+        if isinstance(text, Sentence) and text not in places:
+            slots: dict[str, str | int] = {
+                name: places[enter(value)] if isinstance(value, Sentence) else value
+                for name, value in text.slots.items()
+            }
+            places[text] = len(table)
+            table.append(StoredSentence(text=str(text), id=text.id, slots=slots, singular=text.singular))
+        return text
+
+    map_words(findings, enter)
+    return replace(findings, sentences=tuple(table))
+
+
+def without_sentence_table(findings: Findings) -> Findings:
+    """Undoes `with_sentence_table`. Text that is not in the table, such as a plug-in's, stays plain text."""
+    restored: list[Sentence] = []
+    for stored in findings.sentences:
+        if any(isinstance(value, int) and not 0 <= value < len(restored) for value in stored.slots.values()):
+            raise ValueError(f"the sentence '{stored.id}' refers to one that is not listed before it")
+        slots = {name: restored[value] if isinstance(value, int) else value for name, value in stored.slots.items()}
+        restored.append(Sentence(stored.text, stored.id, slots, stored.singular))
+    by_text: dict[str, str] = {sentence: sentence for sentence in restored}
+    return map_words(replace(findings, sentences=()), lambda text: by_text.get(text, text))
