@@ -2,8 +2,16 @@
 
 A ```text block right after one holds lines of its output. A comment above a spec can say `save as FILE`, or give the
 keys that a fragment takes for granted: `given KEYS`. A spec whose data do not exist is run on dummy data.
+
+`EPISPEC_UPDATE_MANUAL=1 pytest tests/test_manual.py` rewrites each ```text block that is empty or out of date with the
+whole output. A comment above the block chooses a part, which is then always rewritten:
+
+    <!-- output first 8 -->              the first eight lines
+    <!-- output first 8 from PATTERN --> eight lines, starting at the first that matches the regular expression
+    <!-- output matching PATTERN -->     every line that matches it
 """
 
+import os
 import re
 import shlex
 import shutil
@@ -21,7 +29,9 @@ from workflows.protocols.studies import DATA, SPEC
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(
-    r"(?:<!-- (save as|given) ([^\n]*) -->\n)?```(yaml|sh)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL
+    r"(?:<!-- (save as|given) ([^\n]*) -->\n)?```(yaml|sh)\n(.*?)```\n"
+    r"(?:\n(?:<!-- output ([^\n]*) -->\n)?(```text\n.*?```))?",
+    re.DOTALL,
 )
 USUAL = (
     "{epispec: 1, title: T, design: cohort, data: absent.csv, outcome: died, exposure: smoker, measures: risk_ratio}"
@@ -34,17 +44,51 @@ class Shown:
     argument: str
     language: str
     code: str
-    printed: str
+    part: str
+    block: str
+    page: Path
+    place: int
 
 
 def shown_in(page):
-    return [Shown(*found) for found in BLOCK.findall(page.read_text(encoding="utf-8"))]
+    found = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [Shown(*groups, page, place) for place, groups in enumerate(found)]
 
 
-def assert_prints(output, expected):
+def lines_not_printed(output, block):
     lines = [" ".join(line.split()) for line in output.splitlines()]
-    for wanted in filter(None, (" ".join(line.split()) for line in expected.splitlines())):
-        assert any(wanted in line for line in lines), f"{wanted!r} is not in:\n{output}"
+    wanted = [" ".join(line.split()) for line in block.splitlines()[1:-1]]
+    return [text for text in wanted if text and not any(text in line for line in lines)]
+
+
+def excerpt(output, part):
+    lines = [line.rstrip() for line in output.strip("\n").splitlines()]
+    if part.startswith("matching "):
+        return [line for line in lines if re.search(part.removeprefix("matching "), line)]
+    if not part:
+        return lines
+    count, pattern = re.fullmatch(r"first (\d+)(?: from (.*))?", part).groups("")
+    start = next((place for place, line in enumerate(lines) if re.search(pattern, line)), len(lines))
+    return lines[start : start + int(count)]
+
+
+def rewrite(shown, output):
+    printed = "\n".join(excerpt(output, shown.part)).strip("\n")
+    assert printed, f"nothing for {shown.part!r} in:\n{output}"
+    text = shown.page.read_text(encoding="utf-8")
+    start, end = list(BLOCK.finditer(text))[shown.place].span(6)
+    shown.page.write_text(f"{text[:start]}```text\n{printed}\n```{text[end:]}", encoding="utf-8")
+
+
+def assert_prints(output, shown, folder):
+    """The test's own folder is not shown."""
+    output = output.replace(f"{folder}{os.sep}", "").replace(str(folder), "out/study")
+    missing = lines_not_printed(output, shown.block)
+    is_empty = shown.block == "```text\n```"
+    if os.environ.get("EPISPEC_UPDATE_MANUAL") and (missing or is_empty or shown.part):
+        rewrite(shown, output)
+    else:
+        assert not (missing or is_empty), f"{missing} are not in:\n{output}"
 
 
 def completed(shown):
@@ -59,9 +103,9 @@ def completed(shown):
 
 
 SPECS_SHOWN = [
-    pytest.param(shown, id=f"{page.stem}-{place}")
+    pytest.param(shown, id=f"{page.stem}-{shown.place + 1}")
     for page in PAGES
-    for place, shown in enumerate(shown_in(page), 1)
+    for shown in shown_in(page)
     if shown.language == "yaml" and shown.directive != "save as"
 ]
 
@@ -84,7 +128,7 @@ def test_a_spec_in_the_manual_runs(tmp_path, shown):
             "run", spec, "--out", tmp_path, "--format", "json", *options, *[] if has_data else ["--dummy", 1000]
         )
         assert result.exit_code == 0, f"{text}\n{result.output}"
-        assert_prints(result.stdout, shown.printed)
+        assert_prints(result.stdout, shown, tmp_path)
 
 
 def workplace(folder):
@@ -128,4 +172,5 @@ def test_the_commands_of_a_page_run_in_their_order(tmp_path, monkeypatch, page):
                 output += result.output
             else:
                 assert program in ("", "make", "pip", "export"), line
-        assert_prints(output, shown.printed if has_commands(shown) else "")
+        if has_commands(shown):
+            assert_prints(output, shown, tmp_path)
