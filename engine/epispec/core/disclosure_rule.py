@@ -6,9 +6,10 @@ from typing import Annotated
 
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import Key
+from epispec.core.text.sentences import say
 
-WITHHELD = Note("withheld", "Withheld, so that no small count can be read or worked out.")
-"""The same for a small count and for a figure that would give one back, so that the note tells nothing itself."""
+WITHHELD = Note("withheld", say("suppression.suppressed"))
+"""Primary and secondary suppressions have the same note, so that the note itself discloses nothing."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,13 +17,13 @@ class Disclosure:
     """The thresholds for suppressing, rounding and flagging small counts."""
 
     suppress_below: Annotated[int | None, Key("suppress_below")] = None
-    """Counts from 1 to one less than this are withheld."""
+    """Counts from 1 to one less than this are suppressed."""
     round: Annotated[int | None, Key("round")] = None
     """Counts are rounded to the nearest multiple of this."""
     unreliable_below: Annotated[int | None, Key("unreliable_below")] = None
-    """Estimates that rest on fewer events are flagged."""
+    """Estimates that are based on fewer events than this are flagged as unreliable."""
     preset: Annotated[str | None, Key("preset")] = None
-    """The publisher's rule that it meets."""
+    """The name of the publisher's rule that these thresholds come from."""
 
     @property
     def conceals(self) -> bool:

@@ -15,6 +15,7 @@ from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
+from epispec.core.text.sentences import say
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.disclosure.audit import AuditEntry
 from epispec.disclosure.count_bounds import SuppressedCounts, key_of
@@ -118,8 +119,8 @@ def _flag_unreliable(records: Iterable[Estimate], shown: ComparisonRecords, leas
         sides = [counts[level].events for level in (record.level, record.reference) if level in counts]
         if not sides and counts and all(count.events is not None for count in counts.values()):
             sides = [sum(count.events or 0 for count in counts.values())]
-        where = " in a group" if record.reference else ""
-        note = Note("unreliable", f"Unreliable: it is based on fewer than {least:,} events{where}.")
+        sentence = "suppression.unreliable_comparison" if record.reference else "suppression.unreliable"
+        note = Note("unreliable", say(sentence, least=least))
         is_unreliable = any(events is not None and events < least for events in sides)
         yield replace(record, notes=(*record.notes, note)) if is_unreliable else record
 
@@ -156,7 +157,7 @@ def _without_quantiles(info: AnalysisInfo, analysis: Analysis) -> AnalysisInfo:
     for variable in info.variables:
         origin = declared.origin if (declared := analysis.variables.get(variable.name)) else None
         if isinstance(origin, Bands) and origin.quantiles:
-            words = f"‘{origin.source.value}’ cut at quantiles, whose values are withheld: {', '.join(origin.labels)}"
+            words = say("suppression.quantiles", source=origin.source.value, labels=", ".join(origin.labels))
             variable = replace(variable, definition=words)
         variables.append(variable)
     return replace(info, variables=tuple(variables))

@@ -14,6 +14,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Counts
+from epispec.core.text.sentences import say
 from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels, Term, labels_of
 from epispec.estimation.rounded_tables import categories, cells_of, dependence_of
@@ -26,19 +27,14 @@ _Levels = Collection[str | None]
 MANY = 100
 """The printed digits of an estimate seldom tell a count of this size from the next."""
 
-
-def _because(reason: str) -> Note:
-    return Note(WITHHELD.code, f"Suppressed, because {reason}.")
-
-
-_EVENTS = _because("it would reveal a suppressed number of events")
-_PERSONS = _because("it would reveal a suppressed number of persons")
-_STRATUM = _because("it would reveal a suppressed count in one of its strata, however many events there are in total")
-_SETS = _because("it would reveal a suppressed number of matched sets")
-_VALUES = _because("it would reveal how many persons have one of the values, which is a small count or covers one")
-_BY_THEN = _because("it would reveal the number of events by this time, or a small number at risk")
-_PATTERNS = _because("it would reveal a small count in the cross-table of the model’s variables")
-COVARIATE = _because("it would reveal the count at a level of a covariate, which is a small count or covers one")
+_EVENTS = Note(WITHHELD.code, say("suppression.reveals_events"))
+_PERSONS = Note(WITHHELD.code, say("suppression.reveals_persons"))
+_STRATUM = Note(WITHHELD.code, say("suppression.reveals_stratum"))
+_SETS = Note(WITHHELD.code, say("suppression.reveals_sets"))
+_VALUES = Note(WITHHELD.code, say("suppression.reveals_values"))
+_BY_THEN = Note(WITHHELD.code, say("suppression.reveals_by_then"))
+_PATTERNS = Note(WITHHELD.code, say("suppression.reveals_patterns"))
+COVARIATE = Note(WITHHELD.code, say("suppression.reveals_covariate"))
 _ALL_FIELDS = frozenset({"events", "persons", "person_time", "expected", "mean", "sd"})
 _DENOMINATORS = _ALL_FIELDS - {"events"}
 

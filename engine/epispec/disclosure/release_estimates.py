@@ -9,6 +9,7 @@ from typing import Any
 from epispec.core.disclosure_rule import Disclosure, is_withheld
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Term
+from epispec.core.text.sentences import say
 from epispec.disclosure.audit import AuditEntry, Reason
 from epispec.disclosure.counts.choose_suppressed import ComparisonRecords
 from epispec.disclosure.counts.comparison_tables import Labels, labels_of
@@ -23,8 +24,8 @@ from epispec.results.records import Curve, Estimate, TestResult
 from epispec.spec.model import MethodUse
 
 _WITHOUT_NUMBERS = {
-    "few_events": "The model has many coefficients for its events or non-events, which can bias it.",
-    "few_clusters": "With few clusters, the robust variance tends to be too small.",
+    "few_events": say("suppression.few_events"),
+    "few_clusters": say("suppression.few_clusters"),
 }
 _OF_A_TEST = ("distribution", "statistic", "df", "df2", "p_value", "p_lower", "p_upper")
 _UNDECLARED = Term("", "whole")

@@ -7,6 +7,7 @@ from datetime import date
 from fractions import Fraction
 
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label
+from epispec.core.text.sentences import say
 
 SAME_TIME = 1e-8
 """In years, a third of a second. A time in the data that is this close to one in the spec is that time."""
@@ -24,6 +25,7 @@ class Time(float):
 
     __slots__ = ("text", "unit")
     text: str
+    """As a spec would write it, whatever the wording of the report."""
     unit: str
     """day, week, month or year; or date."""
 
@@ -35,7 +37,7 @@ class Time(float):
         if not (match := _DURATION.fullmatch(text)):
             return None
         time = cls(Fraction(match[1]) * DAYS_IN[match[2]] / DAYS_IN[key_unit])
-        time.text, time.unit = with_unit(float(match[1]), match[2]), match[2]
+        time.text, time.unit = _spec_text(float(match[1]), match[2]), match[2]
         return time
 
     @classmethod
@@ -58,14 +60,18 @@ def in_years(times: Iterable[float]) -> bool:
 
 
 def with_unit(number: float, unit: str) -> str:
-    """Formats a duration, such as 1 day or 14 days."""
+    """Formats a duration for a reader, such as 1 day or 14 days."""
+    return say(f"time.duration_{unit}", number=number_label(number), count=int(abs(number) == 1))
+
+
+def _spec_text(number: float, unit: str) -> str:
     return f"{number_label(number)} {unit}{'s' * (abs(number) != 1)}"
 
 
 def as_written(time: float, bare_unit: str | None = None) -> str:
-    """Formats a time as the spec wrote it. A bare number is given `bare_unit`, if there is one."""
+    """Formats a time for a reader, in the unit that the spec used. A bare number is given `bare_unit`, if any."""
     if isinstance(time, Time):
-        return time.text
+        return time.text if time.unit == "date" else with_unit(float(time.text.partition(" ")[0]), time.unit)
     return with_unit(time, bare_unit) if bare_unit else number_label(time)
 
 
@@ -76,7 +82,7 @@ def canonical_time(time: Time) -> str:
     if time.unit == "date":
         return time.text
     number = Fraction(time.text.partition(" ")[0])
-    return with_unit(float(number * DAYS_IN[time.unit]), "day") if time.unit == "week" else time.text
+    return _spec_text(float(number * DAYS_IN[time.unit]), "day") if time.unit == "week" else time.text
 
 
 def axis_unit(times: Iterable[float]) -> str:

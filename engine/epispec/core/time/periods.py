@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from epispec.core.text.literals import DAYS_PER_YEAR
+from epispec.core.text.sentences import say
 
 EPOCH = datetime.combine(date(1970, 1, 1), time())
 UNITS = ("hour", "day", "iso_week", "mmwr_week", "month", "quarter", "year")
-NOUNS = dict(zip(UNITS, ("hour", "day", "ISO week", "MMWR week", "month", "quarter", "year"), strict=True))
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 DAYS_INTO_WEEK = {"iso_week": 3, "mmwr_week": 4}
 """How far the epoch, a Thursday, lies into a week that starts on Monday or on Sunday."""
@@ -27,6 +27,16 @@ _LABELS = {
     "quarter": "([0-9]{4})-Q([1-4])",
     "year": "([0-9]{4})",
 }
+
+
+class _Nouns:
+    """The name of each unit of the calendar, in the wording that is in use when it is looked up."""
+
+    def __getitem__(self, unit: str) -> str:
+        return say(f"time.period_{unit}")
+
+
+NOUNS = _Nouns()
 
 
 @dataclass(frozen=True, order=True)
