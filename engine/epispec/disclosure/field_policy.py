@@ -42,7 +42,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     },
     study.VariableInfo: {"spec": "name label unit calendar compared", "derived": "definition"},
     study.MethodInfo: {
-        "spec": "analysis method name label strata sentence detail intervals terms model",
+        "spec": "analysis method name label strata sentence detail intervals terms model standard",
         "derived": "tests",
     },
     study.Provenance: {"spec": "parameters versions", "parts": "specs data"},

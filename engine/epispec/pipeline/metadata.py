@@ -254,6 +254,7 @@ def describe_methods(
             sentence=method.sentence,
             detail=use.detail,
             model=use.modelling,
+            standard=method.standard(use.options, use.traits),
             terms=tuple(study.TermInfo(term=key, **vars(term)) for key, term in method.terms.items()),
             intervals=tuple(_intervals(use, [e for e in estimates if (e.analysis, e.name) == (analysis.id, use.name)])),
             tests=tuple(

@@ -280,6 +280,8 @@ class MethodInfo:
     """How the report shows its by-products."""
     model: Annotated[Modelling | None, Key("model")] = None
     """Set for a method that fits a model."""
+    standard: Annotated[str | None, WordsKey("standard")] = None
+    """The name of the population to which it standardises, without an article."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -195,6 +195,8 @@ class Method:
     """Whether it needs the reference level even for measures that compare nothing."""
     detail: Callable[[Options, AnalysisTraits], Cited | None] = lambda options, traits: None
     """What the report must add to the sentence, for these options."""
+    standard: Callable[[Options, AnalysisTraits], str | None] = lambda options, traits: None
+    """The name of the population to which it standardises, without an article."""
     model: Callable[[Options, AnalysisTraits], Modelling] | None = None
     """Makes it a model: it gets Patterns, and one question for all levels."""
     gives: Callable[[Options, AnalysisTraits], Collection[str]] | None = None

@@ -8,19 +8,19 @@ from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.patterns import Predictor
 from epispec.core.method.registry import Cited, ColumnNeed, Dependence, Method, Modelling, OptionMeaning, Options, Term
 from epispec.core.text.literals import number_label
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words, quote_names
 from epispec.methods.regression.default_intervals import model_interval
 from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import choice_option, cite, defined_option, list_option
-from epispec.methods.standardization.declare import INTERNAL, standard_level
+from epispec.methods.standardization.declare import standard_level, standard_name
 from epispec.methods.standardization.standard_populations import STANDARDS
 
 _RATIOS = ("rate_ratio", "risk_ratio", "odds_ratio")
 _OF_EVENTS = (*_RATIOS, "hazard_ratio")
 _OCCURRENCES = ("rate", "risk", "mean")
-_POPULATIONS = INTERNAL | {"total": "everyone analysed"}
 _COLUMNS = (ColumnNeed("cluster", role="cluster", identifies_units=True),)
 _HYPOTHESES = ("association", "homogeneity", "linearity", "nested", "model", "term")
 _KINDS_OF_TEST = {
@@ -137,7 +137,7 @@ def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
         joint="with" in options,
         over_time="hazard_ratio" in traits.measures,
         timescale=options.get("timescale"),
-        standard=standard and _POPULATIONS.get(standard, f"the level ‘{standard}’"),
+        standard=standard and say("standards.with_article", standard=standard_name(standard)),
     )
 
 
@@ -284,6 +284,7 @@ REGRESSION = Method(
     check=_check_model,
     uses_reference=lambda options, traits: options.get("standard") in ("exposed", "unexposed"),
     detail=_detail,
+    standard=lambda options, traits: standard_name(options["standard"]) if "standard" in options else None,
     model=_modelling,
     columns=_COLUMNS,
     meaning=_meaning,

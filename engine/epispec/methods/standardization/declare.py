@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, DefaultInterval, Dependence, Method, OptionMeaning, Options, Term
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_names
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import cite, defined_option, number_option
 from epispec.methods.standardization.standard_populations import STANDARDS
 
-INTERNAL = {"exposed": "the exposed", "unexposed": "the reference level", "total": "all levels together"}
+INTERNAL = ("exposed", "unexposed", "total")
 _CHOICES = f"{', '.join(STANDARDS)}; exposed, unexposed, total or a level of the exposure; or {{label: weight, …}}"
 _RATE_LIMITS = {
     "gamma": cite("gamma limits", ref.FAY_FEUER),
@@ -39,15 +40,24 @@ def _check_standard(options: Options, traits: AnalysisTraits) -> None:
         raise OptionError("standard", message + did_you_mean(standard, STANDARDS), remedy, "unknown_standard")
 
 
+def standard_name(standard: str | Mapping[str, object]) -> str:
+    """The name of the standard population that the option `standard` gives, without an article."""
+    if isinstance(standard, Mapping):
+        return say("standards.stated")
+    if standard in STANDARDS or standard in INTERNAL:
+        return say(f"standards.{standard}")
+    return say("standards.level", level=standard)
+
+
 def _standard_detail(options: Options, traits: AnalysisTraits) -> Cited:
     standard = options["standard"]
     if isinstance(standard, Mapping):
         return cite("The weights were those stated in the spec.")
     if standard in STANDARDS:
-        population = STANDARDS[standard]
-        return cite(f"The weights were those of {population.name}, over the ages studied.", population.reference)
+        name = standard_name(standard)
+        return cite(f"The weights were those of the {name}, over the ages studied.", STANDARDS[standard].reference)
     within = " in each subgroup" if traits.by else ""
-    return cite(f"The weights were the distribution of {INTERNAL.get(standard, f'the level ‘{standard}’')}{within}.")
+    return cite(f"The weights were the distribution of the {standard_name(standard)}{within}.")
 
 
 def _check_ages(options: Options, traits: AnalysisTraits) -> None:
@@ -65,6 +75,12 @@ def _ages_detail(options: Options, traits: AnalysisTraits) -> Cited | None:
 
 def _from_reference_level(options: Options, traits: AnalysisTraits) -> bool:
     return "rates" not in options and "standard" not in options and not traits.expected
+
+
+def _reference_population(options: Options, traits: AnalysisTraits) -> str:
+    if "rates" in options or traits.expected:
+        return say("standards.external")
+    return standard_name(options.get("standard", "unexposed"))
 
 
 def _check_indirect(options: Options, traits: AnalysisTraits) -> None:
@@ -165,6 +181,7 @@ STANDARDIZED = Method(
     check=_check_standard,
     uses_reference=lambda options, traits: options["standard"] in ("exposed", "unexposed"),
     detail=_standard_detail,
+    standard=lambda options, traits: standard_name(options["standard"]),
     unknown_strata=_SCALED,
     meaning=_direct_meaning,
 )
@@ -259,5 +276,6 @@ INDIRECT = Method(
     meaning=lambda options, traits: OptionMeaning(rates_of_all="standard" in options),
     uses_reference=_from_reference_level,
     detail=_expected_detail,
+    standard=_reference_population,
     default_interval=lambda measure, options, traits: TWO_SAMPLE if _from_reference_level(options, traits) else None,
 )

@@ -10,9 +10,8 @@ from epispec.core.text.band_labels import Band
 
 @dataclass(frozen=True)
 class StandardPopulation:
-    """A standard population: its name, its publication, and the weight of each age band by its first age."""
+    """A standard population: its publication, and the weight of each age band by its first age."""
 
-    name: str
     reference: str
     by_first_age: Mapping[int, int]
 
@@ -25,7 +24,6 @@ class StandardPopulation:
 
 STANDARDS = {
     "segi_1960": StandardPopulation(
-        "the world standard population of Segi, as modified by Doll",
         "Doll R, Payne P, Waterhouse J, editors. Cancer Incidence in Five Continents. Vol. I. UICC; 1966.",
         {
             0: 2400, 1: 9600, 5: 10000, 10: 9000, 15: 9000, 20: 8000, 25: 8000, 30: 6000, 35: 6000, 40: 6000,
@@ -33,7 +31,6 @@ STANDARDS = {
         },
     ),
     "who_2000": StandardPopulation(
-        "the WHO world standard population",
         "Ahmad OB, et al. Age Standardization of Rates: A New WHO Standard. GPE Discussion Paper 31. "
         "Geneva: WHO; 2001.",
         {
@@ -42,7 +39,6 @@ STANDARDS = {
         },
     ),
     "europe_1976": StandardPopulation(
-        "the 1976 European standard population",
         "Waterhouse J, et al., editors. Cancer Incidence in Five Continents. Vol. III. Lyon: IARC; 1976.",
         {
             0: 1600, 1: 6400, 5: 7000, 10: 7000, 15: 7000, 20: 7000, 25: 7000, 30: 7000, 35: 7000, 40: 7000, 45: 7000,
@@ -50,7 +46,6 @@ STANDARDS = {
         },
     ),
     "europe_2013": StandardPopulation(
-        "the 2013 European standard population",
         "Eurostat. Revision of the European Standard Population. "
         "Luxembourg: Publications Office of the European Union; 2013.",
         {
@@ -59,7 +54,6 @@ STANDARDS = {
         },
     ),
     "us_2000": StandardPopulation(
-        "the 2000 US standard population",
         "Day JC. Current Population Reports P25-1130. Washington: US Bureau of the Census; 1996.",
         {
             0: 3794901, 1: 15191619, 5: 19919840, 10: 20056779, 15: 19819518, 20: 18257225, 25: 17722067,
