@@ -77,7 +77,7 @@ def test_four_hundred_strata_go_to_the_appendix():
 def test_the_checklist_points_to_the_table_of_characteristics():
     results = run(CELLS + "measures: risk_ratio\nreport: {strobe: true, describe: x}", TWO)
     items = {row[0]: row[1:] for row in rows_of(results, "strobe")}
-    assert [table.number for table in tables(results, "characteristics")] == [1]
+    assert [table.number for table in tables(results, "characteristics")] == ["1"]
     assert items["14. Descriptive data"] == ["Study subjects and the source population: Table 1", "Nothing"]
     assert items["22. Funding"] == ["Not in this report", "Name the funders and their part"]
 

@@ -10,7 +10,7 @@ from epispec.report.blocks import Report
 from epispec.results.formats.csv import to_csv
 from epispec.results.formats.json import to_json
 from epispec.results.study import Findings
-from epispec.storage.manifest import PROTOCOL, FileOrigin, digest
+from epispec.storage.manifest import PROTOCOL, SUPPLEMENT, FileOrigin, digest
 from epispec.storage.output_folder import update_folder
 from epispec.storage.unlisted_files import results_origin
 from epispec.storage.write_options import WriteOptions
@@ -45,14 +45,16 @@ def write_findings(
     if {"html", "md", "docx"} & set(formats):
         study = findings.study
         study = replace(study, house_style=house_style or study.house_style, layout=layout or study.layout)
-        files = document_files(build_report(replace(findings, study=study)), "report", formats)
-    if "csv" in formats:
-        files[FORMATS["csv"]] = to_csv(findings.estimates, synthetic=bool(findings.study.synthetic))
+        report = build_report(replace(findings, study=study))
+        files = document_files(report, "report", formats)
+        files |= document_files(report.supplement, SUPPLEMENT, formats) if report.supplement else {}
     as_json = to_json(findings)
     if "json" in formats:
         files[FORMATS["json"]] = as_json
+    if "csv" in formats:
+        files[FORMATS["csv"]] = to_csv(findings.estimates, synthetic=bool(findings.study.synthetic))
     update_folder(folder, files, results_origin(findings, as_json), options, keep)
-    return [folder / name for key, name in FORMATS.items() if key in formats]
+    return [folder / name for name in files if "/" not in name]
 
 
 def build_report(findings: Findings) -> Report:

@@ -6,18 +6,20 @@ A house style in stored results may be a copy of the templates, so a field that 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
-SECTIONS = {
-    "summary": "Summary",
-    "context": "Context",
-    "subjects": "Study subjects and the source population",
-    "data_collection": "Data collection",
-    "results": "Results",
-    "implications": "Implications",
-    "reproducibility": "Reproducibility",
-    "appendix": "Appendix",
-}
+from epispec.core.text.sentences import say
+
+SECTIONS = (
+    *("summary", "context", "subjects", "data_collection", "results", "implications"),
+    *("reproducibility", "appendix"),
+)
+"""The sections of every layout, in order. Each is a block of the templates."""
+
+
+def section_headings() -> dict[str, str]:
+    """The headings of Walker's sections."""
+    return {name: say(f"document.section_{name}") for name in SECTIONS}
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,12 @@ class Table:
     """The number of text columns on the left. The rest hold figures."""
     rows: tuple[TableRow, ...]
     footnotes: tuple[TableCell, ...] = ()
-    number: int = 0
+    number: str = ""
+
+    @property
+    def label(self) -> str:
+        """Its name in a sentence or before its caption."""
+        return say("document.table", number=self.number)
 
 
 @dataclass(frozen=True)
@@ -107,19 +114,35 @@ class Figure:
     caption: str
     alternative: str
     picture: Picture
-    number: int = 0
+    number: str = ""
+
+    @property
+    def label(self) -> str:
+        """Its name in a sentence or before its caption."""
+        return say("document.figure", number=self.number)
 
 
 Block = Heading | Paragraph | Prose | Bullets | Table | Figure
 
 
+Numbered = TypeVar("Numbered", bound=Block)
+
+
+class Numbering:
+    """Numbers tables, and separately figures, in the order in which it is given them."""
+
+    def __init__(self, prefix: str = "") -> None:
+        self._prefix, self._numbers = prefix, {"table": count(1), "figure": count(1)}
+
+    def __call__(self, block: Numbered) -> Numbered:
+        if isinstance(block, Table | Figure) and not block.number:
+            return replace(block, number=f"{self._prefix}{next(self._numbers[block.kind])}")  # type: ignore[return-value]
+        return block
+
+
 def with_numbers(sections: Mapping[str, Iterable[Block]]) -> dict[str, tuple[Block, ...]]:
-    """Numbers the tables, and separately the figures, through all sections."""
-    numbers = {"table": count(1), "figure": count(1)}
-
-    def number(block: Block) -> Block:
-        return replace(block, number=next(numbers[block.kind])) if isinstance(block, Table | Figure) else block
-
+    """Numbers the tables and figures through all sections, unless they already have their numbers."""
+    number = Numbering()
     return {name: tuple(map(number, blocks)) for name, blocks in sections.items()}
 
 
@@ -132,9 +155,17 @@ class Report:
     sections: Mapping[str, tuple[Block, ...]]
     references: tuple[str, ...]
     house_style: Mapping[str, str] = field(default_factory=dict)
-    headings: Mapping[str, str] = field(default_factory=lambda: SECTIONS)
+    headings: Mapping[str, str] = field(default_factory=section_headings)
+    """A section whose heading is empty continues the one before."""
     figure_stem: str = "figure"
     """How the files of its figures begin, so that a protocol and a report can share a folder."""
     mark: str = ""
     """A warning for every page."""
     layout: str = "study"
+    supplement: "Report | None" = None
+    """A manuscript's supplement, which is a document of its own."""
+
+    @property
+    def exhibits(self) -> list[Table | Figure]:
+        """Its tables and figures."""
+        return [block for blocks in self.sections.values() for block in blocks if isinstance(block, Table | Figure)]

@@ -13,6 +13,8 @@ from epispec.core.stored_keys import Key, stored_values
 from epispec.storage.atomic_write import Content, encode_content
 from epispec.storage.sidecar_files import read_stored
 
+SUPPLEMENT = "supplement"
+"""The stem of the files of a manuscript's supplement."""
 MANIFEST = ".epispec.json"
 FORMAT = 1
 RESULTS, INDEX, PROTOCOL, EXPORT = "results", "index", "protocol", "export"

@@ -20,7 +20,7 @@ from epispec.storage import manifest as manifests
 from epispec.storage.atomic_write import Content, explaining_write_failure, replace_files
 from epispec.storage.edition_file import read_edition
 from epispec.storage.folder_lock import lock_folder
-from epispec.storage.manifest import INDEX, MANIFEST, PROTOCOL, RESULTS, FileOrigin, Manifest, ManifestEntry
+from epispec.storage.manifest import INDEX, MANIFEST, PROTOCOL, RESULTS, SUPPLEMENT, FileOrigin, Manifest, ManifestEntry
 from epispec.storage.unlisted_files import infer_manifest
 from epispec.storage.write_options import WriteOptions
 
@@ -72,8 +72,9 @@ def update_folder(
         return entry.origin.kind == INDEX and entry.origin.is_of_another_spec(origin)
 
     def is_stale(name: str, entry: ManifestEntry) -> bool:
-        # A figure belongs to the Markdown file that shows it.
-        is_current = entry.origin == origin and not (has_markdown and name.startswith("figures/"))
+        # A figure belongs to the Markdown file that shows it, and a supplement to the report in its format.
+        is_orphan = name.replace(f"{SUPPLEMENT}.", "report.") in files or (has_markdown and name.startswith("figures/"))
+        is_current = entry.origin == origin and not is_orphan
         return entry.origin.kind in _SUPERSEDES.get(origin.kind, ()) and not is_current and not is_other_index(entry)
 
     with _changing(folder, origin, options) as changes:

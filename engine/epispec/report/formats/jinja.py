@@ -10,7 +10,7 @@ from epispec.core.package_data import LOGOS, resource_folder
 from epispec.core.text.house_sentences import house_wording
 from epispec.core.text.sentences import say, worded_as
 from epispec.core.text.wording import first_line, printable
-from epispec.report.blocks import Figure, Report
+from epispec.report.blocks import Figure, Heading, Report
 from epispec.report.formats import markdown
 from epispec.report.formats.alignment import paddings
 from epispec.report.formats.watermark import add_mark_to_html, add_mark_to_markdown
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 Pairs = tuple[tuple[str, str], ...]
 
 FIGURES = "figures"
+_MOST_WITHOUT_CONTENTS = 8
+"""A report with more tables and figures than this gets a table of contents."""
 
 
 @lru_cache(maxsize=8)
@@ -52,6 +54,7 @@ def _environment(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool)
         "prose": lambda text: Markup(prose(text)),
         "address": _data_address if html else partial(_file_name, figure_stem),
         "paddings": paddings,
+        "contents": _contents,
     }
     logos = (f"data:{kind};base64,{house_style[name]}" for name, kind in LOGOS.items() if name in house_style)
     environment.globals |= {
@@ -61,6 +64,20 @@ def _environment(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool)
         "house_css": Markup(house_style.get("style.css", "").replace("</", "<\\/")),
     }
     return environment
+
+
+def _contents(report: Report) -> list[tuple[str, str, list[tuple[str, str]]]]:
+    """For a long report, the id and heading of each section, with those of its subheadings."""
+    entries: list[tuple[str, str, list[tuple[str, str]]]] = []
+    for name, blocks in report.sections.items() if len(report.exhibits) > _MOST_WITHOUT_CONTENTS else ():
+        if name == "appendix" and report.references:
+            entries.append(("references", say("document.references"), []))
+        if blocks and report.headings[name] and name != "summary":
+            entries.append((name, report.headings[name], []))
+        if entries:
+            numbered = enumerate(blocks, 1)
+            entries[-1][2].extend((f"{name}-{n}", block.text) for n, block in numbered if isinstance(block, Heading))
+    return entries
 
 
 def _data_address(figure: Figure) -> str:
@@ -104,7 +121,7 @@ def to_markdown(report: Report) -> str:
 def figure_files(report: Report) -> dict[str, str | bytes]:
     """The SVG and PNG files to which the Markdown report links, by path."""
     files: dict[str, str | bytes] = {}
-    for figure in (block for section in report.sections.values() for block in section if isinstance(block, Figure)):
+    for figure in (block for block in report.exhibits if isinstance(block, Figure)):
         named = partial(_file_name, report.figure_stem, figure)
         files |= {named("svg"): figure.picture.svg, named("png"): figure.picture.png()}
     return files

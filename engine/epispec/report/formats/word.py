@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any
 
 import docx
+from docx.enum.section import WD_ORIENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.image.exceptions import InvalidImageStreamError, UnexpectedEndOfFileError, UnrecognizedImageError
 from docx.oxml import OxmlElement
@@ -17,17 +18,16 @@ from markdown_it.tree import SyntaxTreeNode
 
 from epispec.core.errors import spec_error
 from epispec.core.package_data import RASTER_LOGOS
+from epispec.core.text.house_sentences import house_wording
+from epispec.core.text.sentences import say, worded_as
 from epispec.core.text.wording import printable
 from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Prose, Report, Table, TableCell, TableRow
 from epispec.report.formats.alignment import paddings
 from epispec.report.formats.markdown import prose_parser
 from epispec.report.formats.watermark import RED
+from epispec.report.formats.word_tables import FONT_SIZE, PORTRAIT, fit_table, header_text
 from epispec.report.tables.grid import text_table
 
-_TEXT_WIDTH = 482
-"""In points."""
-_EM = 8.5
-_CELL_MARGINS = 12
 _MOST_KEPT_TOGETHER = 16
 _CODE = "Courier New"
 _TALLEST = 600
@@ -37,6 +37,11 @@ _NO_DATE = datetime(2000, 1, 1)
 
 def to_docx(report: Report) -> bytes:
     """The report as the bytes of a Word file."""
+    with worded_as(house_wording(report.house_style)):
+        return _same_every_time(_document(report))
+
+
+def _document(report: Report) -> Any:
     document = _blank(report)
     for name in RASTER_LOGOS:
         if name in report.house_style:
@@ -46,22 +51,49 @@ def to_docx(report: Report) -> bytes:
         document.add_paragraph(printable(", ".join(report.authors)), "Subtitle")
     for name, heading in report.headings.items():
         if name == "appendix" and report.references:
-            document.add_heading("References", 1)
+            _turn_page(document, landscape=False)
+            document.add_heading(printable(say("document.references")), 1)
             for number, reference in enumerate(report.references, 1):
                 document.add_paragraph(f"{number}.\t{printable(reference)}", "List")
         if blocks := report.sections[name]:
-            document.add_heading(heading, 1).paragraph_format.page_break_before = name == "appendix"
-            _add_blocks(document, blocks)
-    return _same_every_time(document)
+            orientations = _orientations(blocks)
+            has_turned = _turn_page(document, landscape=orientations[0])
+            if heading:
+                paragraph = document.add_heading(printable(heading), 1)
+                paragraph.paragraph_format.page_break_before = name == "appendix" and not has_turned
+            for block, landscape in zip(blocks, orientations, strict=True):
+                _turn_page(document, landscape=landscape)
+                _add_block(document, block)
+    return document
+
+
+def _orientations(blocks: Sequence[Block]) -> list[bool]:
+    """Whether each block stands on a landscape page: a wide table does, and so does a heading just above one."""
+    following, landscape = False, []
+    for block in reversed(blocks):
+        if not isinstance(block, Heading):
+            following = isinstance(block, Table) and fit_table(block, paddings(block)).is_landscape
+        landscape.append(following)
+    return landscape[::-1]
+
+
+def _turn_page(document: Any, *, landscape: bool) -> bool:
+    """Starts a page of this orientation unless the last one has it, and returns whether it did."""
+    orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
+    if document.sections[-1].orientation == orientation:
+        return False
+    page = document.add_section()
+    page.orientation, page.page_width, page.page_height = orientation, page.page_height, page.page_width
+    return True
 
 
 def _blank(report: Report) -> Any:
     document: Any = docx.Document()
     page, styles = document.sections[0], document.styles
     page.page_width, page.page_height = Mm(210), Mm(297)
-    page.left_margin = page.right_margin = (page.page_width - Pt(_TEXT_WIDTH)) // 2
+    page.left_margin = page.right_margin = (page.page_width - Pt(PORTRAIT)) // 2
     page.top_margin = page.bottom_margin = Mm(22)
-    for name, size in (("Table Text", 8.5), ("Table Note", 8)):
+    for name, size in (("Table Text", FONT_SIZE), ("Table Note", 8)):
         style = styles.add_style(name, 1)
         style.base_style, style.font.size = styles["Normal"], Pt(size)
         style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(1.5)
@@ -72,6 +104,9 @@ def _blank(report: Report) -> Any:
         style.element.get_or_add_rPr()._remove_rFonts()
         style.font.name, style.font.size, style.font.color.rgb = "Arial", Pt(size), RGBColor(0x1C, 0x24, 0x30)
     styles["Normal"].paragraph_format.space_after = Pt(6)
+    styles["Normal"].paragraph_format.line_spacing = 1.5 if report.supplement else 1.15
+    for name in ("Title", *headings, "Caption", "List"):
+        styles[name].paragraph_format.line_spacing = 1
     styles["Caption"].font.bold, styles["Caption"].paragraph_format.space_before = False, Pt(10)
     styles["Caption"].paragraph_format.space_after = Pt(4)
     if report.mark:
@@ -89,7 +124,7 @@ def _blank(report: Report) -> Any:
 
 def _add_logo(document: Any, name: str, encoded: str) -> None:
     try:
-        _describe(document.add_picture(io.BytesIO(base64.b64decode(encoded)), height=Mm(14)), "Logo")
+        _describe(document.add_picture(io.BytesIO(base64.b64decode(encoded)), height=Mm(14)), say("document.logo"))
     except (InvalidImageStreamError, UnexpectedEndOfFileError, UnrecognizedImageError, ValueError):
         message = f"the house style's {name} is not a picture"
         raise spec_error(message, None, "Save it again as PNG or JPEG.", "unreadable_logo") from None
@@ -99,29 +134,28 @@ def _describe(picture: Any, alt_text: str) -> None:
     picture._inline.docPr.set("descr", printable(alt_text))
 
 
-def _add_blocks(document: Any, blocks: Sequence[Block]) -> None:
-    for block in blocks:
-        match block:
-            case Heading():
-                document.add_heading(printable(block.text), 2)
-            case Paragraph():
-                document.add_paragraph(printable(block.text))
-            case Prose():
-                _add_prose(document, block.markdown)
-            case Bullets():
-                for item in block.items:
-                    document.add_paragraph(printable(item), "List Bullet")
-            case Table():
-                _add_caption(document, block).paragraph_format.keep_with_next = True
-                _add_table(document, block)
-            case Figure():
-                _add_figure(document, block)
+def _add_block(document: Any, block: Block) -> None:
+    match block:
+        case Heading():
+            document.add_heading(printable(block.text), 2)
+        case Paragraph():
+            document.add_paragraph(printable(block.text))
+        case Prose():
+            _add_prose(document, block.markdown)
+        case Bullets():
+            for item in block.items:
+                document.add_paragraph(printable(item), "List Bullet")
+        case Table():
+            _add_caption(document, block).paragraph_format.keep_with_next = True
+            _add_table(document, block)
+        case Figure():
+            _add_figure(document, block)
 
 
 def _add_figure(document: Any, figure: Figure) -> None:
     picture, paragraph = figure.picture, document.add_paragraph()
     paragraph.alignment, paragraph.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
-    width = picture.width * min(1, _TEXT_WIDTH / picture.width, _TALLEST / picture.height)
+    width = picture.width * min(1, PORTRAIT / picture.width, _TALLEST / picture.height)
     _describe(paragraph.add_run().add_picture(io.BytesIO(picture.png()), width=Pt(width)), figure.alternative)
     _add_caption(document, figure).paragraph_format.space_after = Pt(10)
 
@@ -146,9 +180,10 @@ def _add_element(parent: Any, tag: str, **attributes: str) -> Any:
 def _add_caption(document: Any, block: Table | Figure) -> Any:
     """Adds a numbered caption. Its number is a field, so that Word can refer to it and list it."""
     paragraph = document.add_paragraph(style="Caption")
-    runs = [paragraph.add_run(text) for text in (f"{block.kind.title()} ", str(block.number))]
+    before, digits, after = block.label.rpartition(block.number.lstrip("S"))
+    runs = [paragraph.add_run(printable(text)) for text in (before, digits)]
     _add_element(paragraph._p, "fldSimple", instr=f"SEQ {block.kind.title()} \\* ARABIC").append(runs[1]._r)
-    for run in (*runs, paragraph.add_run(". ")):
+    for run in (*runs, paragraph.add_run(printable(f"{after}. "))):
         run.bold = True
     paragraph.add_run(printable(block.caption))
     return paragraph
@@ -157,11 +192,11 @@ def _add_caption(document: Any, block: Table | Figure) -> Any:
 def _add_table(document: Any, table: Table) -> None:
     """Adds a table with its footnotes."""
     grid, room = document.add_table(0, len(table.headers)), paddings(table)
-    widths, fits = _widths(table, room)
+    fit = fit_table(table, room, may_turn=bool(table.number))
     grid.autofit = False
-    for column, width in zip(grid.columns, widths, strict=True):
+    for column, width in zip(grid.columns, fit.widths, strict=True):
         column.width = Pt(width)
-    header = TableRow(tuple(TableCell(text.replace("% CI", "%\u00a0CI")) for text in table.headers))
+    header = TableRow(tuple(TableCell(header_text(text)) for text in table.headers))
     lines = [header, *table.rows]
     for number, line in enumerate(lines):
         row, is_last = grid.add_row(), number == len(table.rows)
@@ -172,11 +207,14 @@ def _add_table(document: Any, table: Table) -> None:
         for place, (target, cell) in enumerate(zip(row.cells, line.cells, strict=True)):
             _rules(target, top=top, bottom=bottom)
             paragraph = _write(target.paragraphs[0], cell, "Table Text", bold=not number)
+            for run in paragraph.runs if fit.font_size != FONT_SIZE else ():
+                run.font.size = Pt(fit.font_size)
             keeps = not number or len(lines) <= _MOST_KEPT_TOGETHER
             paragraph.paragraph_format.keep_with_next = keeps and (not is_last or bool(table.footnotes))
             if place >= table.stubs:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-                paragraph.paragraph_format.right_indent = Pt(_EM * room[number - 1][place] if number and fits else 0)
+                gap = room[number - 1][place] if number and fit.is_aligned else 0
+                paragraph.paragraph_format.right_indent = Pt(FONT_SIZE * gap)
     notes = [_write(document.add_paragraph(), note, "Table Note", marks_first=True) for note in table.footnotes]
     for note in notes[:-1]:
         note.paragraph_format.keep_with_next = True
@@ -185,24 +223,6 @@ def _add_table(document: Any, table: Table) -> None:
     if not notes:
         # Word needs a paragraph after a table, and one of full height could spill onto a page of its own.
         last.space_before, last.space_after, last.line_spacing = Pt(0), Pt(0), Pt(4)
-
-
-def _widths(table: Table, room: Sequence[Sequence[float]]) -> tuple[list[float], bool]:
-    """The column widths in points, narrowed to fit the page, and whether all numbers fit without wrapping."""
-    needs, least = [], []
-    for place, header in enumerate(table.headers):
-        cells = [row.cells[place] for row in table.rows]
-        widths = (0.52 * len(c.text) + 0.5 * len(c.marks) + gaps[place] for c, gaps in zip(cells, room, strict=True))
-        texts = (header, *(cell.text for cell in cells), "x")
-        longest_word = max(0.6 * len(word) + 0.7 for text in texts for word in text.split())
-        needs.append(_EM * max(max(widths, default=0) + 0.5, longest_word, 0.3 * len(header)) + _CELL_MARGINS)
-        least.append(_EM * min(longest_word, 14) + _CELL_MARGINS if place < table.stubs else needs[-1])
-    if sum(needs) <= _TEXT_WIDTH:
-        return needs, True
-    if sum(least) <= _TEXT_WIDTH:
-        share = (_TEXT_WIDTH - sum(least)) / (sum(needs) - sum(least))
-        return [low + share * (need - low) for low, need in zip(least, needs, strict=True)], True
-    return [low * _TEXT_WIDTH / sum(least) for low in least], False
 
 
 def _rules(cell: Any, **sides: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from epispec.report.blocks import SECTIONS, Block, Bullets, Heading, Paragraph, Report, with_numbers
+from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Report, section_headings, with_numbers
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.headline import adjusted_counterpart
@@ -52,7 +52,7 @@ def study_report(findings: Findings, features: Features) -> Report:
     if study.strobe:
         bibliography.references.append(strobe.STROBE)
         sections["appendix"] += strobe.checklist(with_numbers(sections), analyses, len(bibliography.references))
-    return document(study, sections, SECTIONS, bibliography.references)
+    return document(study, sections, section_headings(), bibliography.references)
 
 
 def _summary(analyses: Sequence[View], features: Features) -> Iterator[Block]:

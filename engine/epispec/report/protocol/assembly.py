@@ -8,7 +8,17 @@ from functools import partial
 from epispec.core.inline_results import fill_quotes
 from epispec.core.measures import MEASURES
 from epispec.core.text.wording import capitalise, join_words
-from epispec.report.blocks import SECTIONS, Block, Bullets, Heading, Paragraph, Prose, Report, Table, with_numbers
+from epispec.report.blocks import (
+    Block,
+    Bullets,
+    Heading,
+    Paragraph,
+    Prose,
+    Report,
+    Table,
+    section_headings,
+    with_numbers,
+)
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.grouping import group_by
 from epispec.report.headline import first_listed, headline
@@ -22,7 +32,7 @@ from epispec.results.plans import fingerprint
 from epispec.results.protocol import ProtocolOutline
 from epispec.results.records import Estimate
 
-_HEADINGS = SECTIONS | {
+_HEADINGS = section_headings() | {
     "context": "Background and objectives",
     "results": "Planned analyses",
     "implications": "Registration and amendments",

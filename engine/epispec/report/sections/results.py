@@ -49,6 +49,13 @@ def results_and_appendix(
     return results, appendix
 
 
+def main_blocks(view: View, features: Features, *, tables_only: bool = False) -> list[Block]:
+    """The main tables and figures of an analysis."""
+    all_counts = counts.counts_table(view) if view.methods and _counts_say_more(view) else None
+    blocks = _split_blocks(view, all_counts, brief=True)[0]
+    return [block for block in blocks if isinstance(block, Table) or not tables_only]
+
+
 def _counts_say_more(view: View) -> bool:
     """Whether a table of counts would add to the tables of effects, which give each level's counts themselves."""
     shown = {place(record)[:3] for record in view.estimates if levels.fits_a_level_table(view, record)}

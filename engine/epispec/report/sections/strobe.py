@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.wording import join_words
-from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Paragraph, Prose, Table
+from epispec.report.blocks import Block, Figure, Heading, Paragraph, Prose, Table, section_headings
 from epispec.report.tables.grid import text_table
 from epispec.report.text.names import is_cumulative
 from epispec.report.view import View, primary
@@ -51,9 +51,9 @@ def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View],
     for number, (item, section, ids, left) in enumerate(_ITEMS, 1):
         serving = [f"{block.kind.title()} {block.number}" for block in numbered if block.id in ids.split()]
         written = any(isinstance(block, Prose) for block in sections.get(section, ()))
-        place = [SECTIONS[section]] if section and (ids not in ("authors", "bias") or written) else []
+        place = [section_headings()[section]] if section and (ids not in ("authors", "bias") or written) else []
         if ids == "bias" and serving:
-            place = [join_words([*place, SECTIONS["implications"]])]
+            place = [join_words([*place, section_headings()["implications"]])]
             left = "Give the reasons for the bias analysis’s assumptions, and say what else was done against bias"
         if ids == "estimates":
             left = _left_of_main_results(primary(analyses))
