@@ -68,6 +68,9 @@ $defs:
       measures:
         description: What to estimate, as in [rate, rate_ratio].
         $ref: "#/$defs/measures"
+      measure_names:
+        description: "What the report calls a measure, as in {smr: SIR, risk: case fatality}. Results are not affected."
+        $ref: "#/$defs/measure_names"
       methods:
         description: >-
           How to estimate it: names, or {method, …options}. By default crude, with strata also stratum_specific and

@@ -1,4 +1,7 @@
 properties:
+  measure_names:
+    description: "What the report calls a measure, as in {smr: SIR, risk: case fatality}. Results are not affected."
+    $ref: "#/$defs/measure_names"
   measures:
     description: What to estimate, as in [rate, rate_ratio].
     $ref: "#/$defs/measures"
@@ -15,3 +18,8 @@ $defs:
     anyOf: [{type: array, items: {$ref: "#/$defs/measure"}, minItems: 1}, {$ref: "#/$defs/measure"}, {type: "null"}]
   confidence: {anyOf: [{type: number, minimum: 0.5, maximum: 0.999999}, {type: "null"}]}
   per: {anyOf: [{type: number, minimum: 1, maximum: 1000000000}, {type: "null"}]}
+  measure_names:
+    anyOf:
+      - type: object
+        additionalProperties: {description: "The name, as it stands within a sentence.", $ref: "#/$defs/text"}
+      - {type: "null"}

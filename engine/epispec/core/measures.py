@@ -32,16 +32,19 @@ class Measure:
     kind: Kind
     scale: Scale
     basis: Basis | None = None
-    """The denominator that it needs. An impact measure has that of the measure it rests on."""
+    """The denominator that it needs. An impact measure has that of the measure it is based on."""
     designs: frozenset[str] = frozenset(DESIGNS)
     bounds: tuple[float, float] = (-math.inf, math.inf)
     computed_as: str | None = None
     in_percent: bool = False
     """Shown as a percentage whatever the analysis's `per`."""
+    called: str = field(default="", compare=False)
+    """What one analysis calls it, where that is not its usual name."""
 
     @property
     def label(self) -> str:
-        return say(f"measures.{self.name}")
+        """Its name within a sentence."""
+        return self.called or say(f"measures.{self.name}")
 
     @property
     def compares(self) -> bool:

@@ -93,7 +93,12 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         set_frequency=matching.frequency.value if matching and matching.frequency else None,
         denominator=None,
         measures=tuple(
-            study.MeasureInfo(name=w.measure.name, base_measure=w.based_on.name, computed_as=w.computed.name)
+            study.MeasureInfo(
+                name=w.measure.name,
+                base_measure=w.based_on.name,
+                computed_as=w.computed.name,
+                label=analysis.measure_names.get(w.measure.name),
+            )
             for w in analysis.measures
         ),
         confidence=analysis.confidence,
@@ -102,6 +107,7 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         doses=tuple(study.DoseInfo(exposure=e.variable.value, **vars(e.dose)) for e in analysis.exposures if e.dose),
         follow_up=_follow_up(analysis.follow_up) if analysis.follow_up else None,
         stacked=analysis.source.stack.variable if analysis.source.stack else None,
+        competing=any(getattr(outcome, "competing", ()) for outcome in analysis.outcomes),
     )
 
 

@@ -8,8 +8,10 @@ from typing import TypeVar, get_origin
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import MEASURES
+from epispec.core.method.cells import are_the_same_persons
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label
+from epispec.core.text.sentences import is_built_in, say
 from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import axis_unit
 from epispec.report.grouping import first_of_each, group_by
@@ -23,6 +25,7 @@ from epispec.results.study import ROLES, AnalysisInfo, Findings, MethodInfo, Ter
 Place = tuple[str, str | None, tuple[tuple[str, str], ...], str | None]
 R = TypeVar("R", Estimate, TestResult)
 _OF_THE_EXPOSURE = ("association", "homogeneity")
+_FEWEST_FOODS = 3
 
 
 def place(record: Estimate | TestResult | Count) -> Place:
@@ -46,6 +49,8 @@ class View:
     """The title in `info`, with the analysis's id if another analysis has the same title."""
     design: str
     methods: Mapping[str, MethodInfo]
+    plain_labels: Mapping[str, str]
+    """The label of each method, without the word that marks an unadjusted model."""
     estimates: list[Estimate]
     tests: list[TestResult]
     counts: list[Count]
@@ -81,6 +86,7 @@ class View:
     def scale_for(self, measure: str, records: Sequence[Estimate]) -> MeasureScale:
         """The scale on which to display these estimates of a measure."""
         scale = MeasureScale.of(measure, self.info.per, records)
+        scale = replace(scale, measure=replace(scale.measure, called=self.label(measure)))
         units = {self.names.unit(outcome.name) for outcome in self.info.outcomes}
         has_unit = scale.measure.is_quantitative and scale.measure.scale == "number" and len(units) == 1
         return replace(scale, unit=units.pop()) if has_unit and self.names.row == "unit" else scale
@@ -120,17 +126,58 @@ class View:
         """Whether it controls for any strata, covariates or matching."""
         return self.scope(record) == "pooled" and _controls(self.info, self.methods[record.name])
 
+    @cached_property
+    def is_outbreak(self) -> bool:
+        """Whether it compares many binary exposures among the same persons, as an attack-rate table does."""
+        info, counts = self.info, self.totals or self.counts
+        pairs = group_by(counts, lambda count: place(count)[:3]).values()
+        is_binary = all(len(pair) == 2 and all(map(_is_of_persons, pair)) for pair in pairs)
+        if len(info.outcomes) > 1 or not pairs or not is_binary:
+            return False
+        if not info.by:
+            return len(info.exposures) >= _FEWEST_FOODS
+        totals = [(sum(c.events or 0 for c in pair), sum(c.persons or 0 for c in pair)) for pair in pairs]
+        return len(info.by) == len(info.exposures) == 1 and (info.by[0] == info.stacked or are_the_same_persons(totals))
+
     def label(self, measure: str) -> str:
-        """What this analysis calls a measure."""
+        """What this analysis calls a measure: the name in the spec, or else the usual term for such an analysis."""
+        if own := self._own_names.get(measure):
+            # Two measures under one name could not be told apart.
+            others = (used.name for used in self.info.measures if used.name != measure)
+            taken = {capitalise(text) for name in others for text in self._possible_names(name)}
+            return own + bracketed(self._usual_label(measure) if capitalise(own) in taken else "")
+        return self._usual_label(measure)
+
+    def abbreviation(self, measure: str) -> str:
+        """The short name of a measure for a column's header, or its label if it has no standard abbreviation."""
+        label = self.label(measure)
+        is_usual = label == MEASURES[measure].label or (measure == "hazard_ratio" and measure not in self._own_names)
+        return _short(measure) or label if is_usual else label
+
+    @cached_property
+    def _own_names(self) -> dict[str, str]:
+        return {used.name: used.label for used in self.info.measures if used.label}
+
+    def _possible_names(self, measure: str) -> list[str]:
+        own = self._own_names.get(measure)
+        return [own] if own else [self._usual_label(measure), _short(measure)]
+
+    def _usual_label(self, measure: str) -> str:
+        over_time = any(method.model and method.model.over_time for method in self.methods.values())
+        if self.info.competing and over_time and is_built_in(f"measures.competing_{measure}"):
+            return say(f"measures.competing_{measure}")
+        if measure == "risk" and self.design == "cohort" and self.is_outbreak:
+            return say("measures.attack_rate")
         return MEASURES[measure].label
 
     def measure_of(self, record: Estimate) -> str:
         """The name of its measure in a sentence, with "crude" or "unadjusted" where a reader could think otherwise."""
-        method, label = self.methods[record.name], MEASURES[record.measure].label
+        method, label = self.methods[record.name], self.label(record.measure)
         if is_unadjusted_model(self.info, method):
-            return f"unadjusted {label}"
+            return say("measures.unadjusted", measure=label)
         could_be_adjusted = record.reference is not None or (self.info.strata and record.measure != "count")
-        return f"crude {label}" if self.scope(record) == "ignored" and could_be_adjusted else label
+        is_crude = self.scope(record) == "ignored" and could_be_adjusted
+        return say("measures.crude", measure=label) if is_crude else label
 
     def axis_unit(self, method: str) -> str:
         """The unit in which the named method's curves are drawn and its medians given."""
@@ -171,6 +218,13 @@ class View:
     def leading_kinds(self) -> list[Estimate]:
         """One estimate of each measure, method and interval."""
         return first_of_each((e for e in self.estimates if not e.term), lambda e: (e.measure, e.name, e.interval))
+
+    @cached_property
+    def varieties(self) -> list[Estimate]:
+        """One estimate of each measure and method, for each set of variables that it is given by."""
+        return first_of_each(
+            self._leading, lambda e: (e.measure, e.name, e.time is None, e.reference is None, *e.group)
+        )
 
     @cached_property
     def _leading(self) -> list[Estimate]:
@@ -219,6 +273,15 @@ class View:
         return {place(count): count for count in self.model_counts}
 
 
+def _short(measure: str) -> str:
+    return say(f"measures.short_{measure}") if is_built_in(f"measures.short_{measure}") else ""
+
+
+def _is_of_persons(count: Count) -> bool:
+    """Whether a count gives events among persons. A suppressed one does not, since a fraction cannot show it."""
+    return count.persons is not None and count.events is not None and count.person_time is None
+
+
 def _controls(info: AnalysisInfo, method: MethodInfo) -> bool:
     model = method.model
     if method.strata != "pooled" or not model:
@@ -265,9 +328,10 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
     records = {name: [record for record in getattr(findings, name) if record.analysis == info.id] for name in lists}
     # Tables, figures and the protocol all name an estimate by its method's label.
     methods = {method.name: method for method in findings.methods if method.analysis == info.id}
+    labels = {name: method.label for name, method in methods.items()}
     for name, method in methods.items():
         if is_unadjusted_model(info, method):
-            methods[name] = replace(method, label=f"unadjusted {method.label}")
+            methods[name] = replace(method, label=say("estimates.unadjusted_method", method=method.label))
     models = [name for name, method in methods.items() if method.model]
     records["estimates"] = _with_levels(records["estimates"], lambda e: e.name not in models)
     records["tests"] = _with_levels(records["tests"], lambda t: t.name not in models or t.test in _OF_THE_EXPOSURE)
@@ -275,7 +339,7 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
     shares_title = sum(other.title == info.title for other in study.analyses) > 1
     title = info.title + bracketed(info.id * shares_title)
     standing = next((standing for standing in standings if standing.analysis == info.id), None)
-    return View(info, title, study.design, methods, disclosure=study.disclosure, standing=standing, **records)
+    return View(info, title, study.design, methods, labels, disclosure=study.disclosure, standing=standing, **records)
 
 
 def _with_unadjusted(view: View) -> View:
@@ -291,9 +355,9 @@ def _with_unadjusted(view: View) -> View:
         methods[name] = replace(
             method,
             name=name,
-            label="unadjusted",
+            label=say("estimates.unadjusted_label"),
             strata="ignored",
-            sentence=Cited("Unadjusted estimates come from the same model without its strata and covariates."),
+            sentence=Cited(say("estimates.unadjusted_fit")),
             detail=None,
             intervals=tuple(first_of_each(method.intervals, lambda used: used.measure)),
             tests=(),

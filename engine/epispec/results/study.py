@@ -121,6 +121,8 @@ class MeasureInfo:
     """The measure that it is derived from, or itself."""
     computed_as: Annotated[str, Key("computed_as")]
     """The measure that the methods computed for it."""
+    label: Annotated[str | None, Key("label")] = None
+    """What the spec's `measure_names` calls it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,6 +179,8 @@ class AnalysisInfo:
     """When time at risk began and ended, in words."""
     stacked: Annotated[str | None, Key("stacked")] = None
     """The variable that tells which set of columns a row was stacked from."""
+    competing: Annotated[bool, Key("competing")] = False
+    """Whether an outcome has a competing event."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -566,6 +566,8 @@ class Analysis:
     describe: Annotated[tuple[DescribedVariable, ...], Key("describe")] = ()
     tabulate: Annotated[tuple[tuple[SpecText, ...], ...], PlanKey("tabulate")] = ()
     """The frequency tables, each of one variable or of a pair for rows and columns."""
+    measure_names: Annotated[Mapping[str, str], Key("measure_names")] = field(default_factory=dict)
+    """What the report calls each measure, where that is not its usual name."""
     period: Annotated[ReportingPeriod | None, NO_KEY] = None
     dated_by: Annotated[str | None, NO_KEY] = None
     """Where it is limited to the reporting period: the variable that places a row in it."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
-from epispec.core.errors import Position, Problems
-from epispec.core.measures import DEFAULT_CONFIDENCE, MeasureRequest
+from epispec.core.errors import Position, Problems, did_you_mean, spec_error
+from epispec.core.measures import DEFAULT_CONFIDENCE, MEASURES, MeasureRequest
 from epispec.core.method.analysis_traits import AnalysisTraits, Shape
 from epispec.core.method.registry import Registry
 from epispec.core.text.wording import capitalise
 from epispec.spec.document import fields
 from epispec.spec.document.extends import Document
-from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_list
+from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_list, as_map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.feature_keys import FeatureReader
 from epispec.spec.keys import outcome_exposure
@@ -113,6 +113,7 @@ class AnalysisReader:
             by=by,
             totals=(self._read(self._given("totals"), _value) or "").lower() in ("true", "yes"),
             measures=measures,
+            measure_names=self._read(self._given("measure_names"), _measure_names) or {},
             methods=methods,
             matching=self._read(self._given("matching"), outcome_exposure.read_matching),
             denominator=self._read(self._given("denominator"), partial(read_denominator, self._tables)),
@@ -223,6 +224,14 @@ class AnalysisReader:
 
 def _value(node: Node, parameters: Parameters) -> str:
     return fields.text(node, parameters).value
+
+
+def _measure_names(node: Node, parameters: Parameters) -> dict[str, str]:
+    for key in (entry.key for entry in as_map(node) if entry.key.text not in MEASURES):
+        message = f"'{key.text}' is not a measure{did_you_mean(key.text, MEASURES)}"
+        remedy = "Write the measure as it stands under 'measures', and then its name, as in {smr: SIR}."
+        raise spec_error(message, key.at, remedy, "invalid_value")
+    return {entry.key.text: _value(entry.value, parameters) for entry in as_map(node)}
 
 
 def _has(node: Node, *keys: str) -> bool:

@@ -34,7 +34,7 @@ def with_results(prose: str, views: Sequence[View], *, lenient: bool = False) ->
             return _answer(quote, views)
         except QuoteError as error:
             if isinstance(error, _NoMatchError) and _may_be_withheld(quote, views):
-                return numbers.WITHHELD
+                return numbers.suppressed()
             if lenient and quote.filters.get("analysis") in (None, *(view.info.id for view in views)):
                 return "[not in the dummy data]"
             raise

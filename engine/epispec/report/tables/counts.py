@@ -103,7 +103,7 @@ def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
         return getattr(count, name) is not None or name in count.withheld
 
     def amount(value: float | None) -> str:
-        return numbers.WITHHELD if value is None else numbers.figure(value, decimals)
+        return numbers.suppressed() if value is None else numbers.figure(value, decimals)
 
     if view.names.row == "unit":
         spread = {"Mean": "mean", "SD": "sd"}

@@ -62,7 +62,7 @@ def characteristics_tables(view: View) -> Iterator[Table]:
     first, apart = records[0], Grid() if several else grid
     for stubs, record in differences:
         text = numbers.DASH if record.difference is None else numbers.figure(round(record.difference, 2) + 0.0, 2)
-        text = numbers.WITHHELD if "difference" in record.withheld else text
+        text = numbers.suppressed() if "difference" in record.withheld else text
         column = _column(record) if several else "Standardised difference"
         apart.put(stubs, column, text, [_NO_VALUE] * (text == numbers.DASH))
     remark = "Counts have their percentage of those with a value, and missing values theirs of all."
@@ -97,7 +97,7 @@ def _figures(record: Descriptive, decimals: int) -> str:
     if not record.summary:
         return _share(record.known if record.level is None else record.count, record.known)
     if "mean" in record.withheld:
-        return numbers.WITHHELD
+        return numbers.suppressed()
     if record.mean is None:
         return numbers.DASH
     quartiles = record.median, record.lower_quartile, record.upper_quartile

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, compress
 
 from epispec.core.measures import MEASURES
-from epispec.core.method.cells import are_the_same_persons
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by, varying_columns
@@ -17,7 +16,6 @@ from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate
 
 _MOST_COLUMNS = 3
-_FEWEST_EXPOSURES = 3
 
 
 def fits_a_level_table(view: View, record: Estimate) -> bool:
@@ -46,20 +44,8 @@ def level_tables(view: View) -> Iterator[Table]:
 
 
 def is_an_outbreak(view: View) -> bool:
-    """Whether the analysis compares many binary exposures among the same persons, as in an attack-rate table."""
-    info, counts = view.info, view.totals or view.counts
-    pairs = group_by(counts, lambda count: place(count)[:3]).values()
-    if len(info.outcomes) > 1 or not all(len(pair) == 2 and all(map(_is_of_persons, pair)) for pair in pairs):
-        return False
-    if not info.by:
-        return len(info.exposures) >= _FEWEST_EXPOSURES
-    totals = [(sum(c.events or 0 for c in pair), sum(c.persons or 0 for c in pair)) for pair in pairs]
-    return len(info.by) == len(info.exposures) == 1 and (info.by[0] == info.stacked or are_the_same_persons(totals))
-
-
-def _is_of_persons(count: Count) -> bool:
-    """Whether a count gives events among persons. A suppressed one does not, since a fraction cannot show it."""
-    return count.persons is not None and count.events is not None and count.person_time is None
+    """Whether the analysis has the attack-rate table."""
+    return view.is_outbreak
 
 
 def _kind(record: Estimate) -> tuple[object, ...]:

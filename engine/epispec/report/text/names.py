@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label
+from epispec.core.text.sentences import Sentence, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.durations import Time, as_written, in_years, unit_of, written_time
 from epispec.report.tables.grid import Stubs
@@ -12,14 +13,14 @@ from epispec.results.records import Count, Curve, Estimate, SetPattern, TestResu
 from epispec.results.study import AnalysisInfo, MethodInfo
 
 Record = Estimate | TestResult | Count | Curve | SetPattern
-_ALL = "All"
 _MOST_NAMED = 3
+_OWN_STANDARDS = {f"standards.{key}" for key in ("stated", "exposed", "unexposed", "total", "level", "external")}
 _FLOW_UNITS = {"person": "person", "case": "case", "unit": "observation", "record": "record"}
 
 
 def apart_from(level: str, *reserved: str) -> str:
     """Puts a level in quotes if it is one of the reserved words, so that a level "All" cannot pass for the total."""
-    return f"‘{level}’" if level.strip("‘’") in reserved else level
+    return say("common.quoted", text=level) if level.strip("‘’") in reserved else level
 
 
 def is_cumulative(measure: str) -> bool:
@@ -54,11 +55,11 @@ class AnalysisNames:
 
     def levels(self, group: Mapping[str, str]) -> list[str]:
         """Each variable with its level, as in "sex ‘F’"."""
-        return [f"{self.label(name)} ‘{level}’" for name, level in group.items()]
+        return [say("names.level", variable=self.label(name), level=level) for name, level in group.items()]
 
     def comparison_label(self, outcome: str, exposure: str | None) -> str:
         """The phrase "outcome by exposure"."""
-        return self.label(outcome) + (f" by {self.label(exposure)}" if exposure else "")
+        return _by(self.label(outcome), self.label(exposure or ""))
 
     def with_unit(self, name: str) -> str:
         """A variable's label, with its unit in parentheses."""
@@ -87,10 +88,13 @@ class AnalysisNames:
             return model.per
         unit = self.unit(record.exposure or "") if dose else ""
         if dose and dose.increment and model:
-            return f"per {number_label(dose.increment)} {unit or ('unit' if dose.increment == 1 else 'units')}"
+            id = "names.per" if unit else "names.per_unit"
+            return say(id, number=number_label(dose.increment), unit=unit, count=int(dose.increment == 1))
         if record.level is None or (model and model.joint):
             return record.level or ""
-        return f"{record.level}{'' if record.reference is None else f' versus {record.reference}'} {unit}".rstrip()
+        if record.reference is None:
+            return f"{record.level} {unit}".rstrip()
+        return say("names.versus", level=record.level, reference=f"{record.reference} {unit}".rstrip())
 
     def _written_times(self, method: str) -> list[float]:
         model = self._methods[method].model or Modelling()
@@ -116,19 +120,20 @@ class AnalysisNames:
         if self.has_times_in_years(record.name):
             return self.axis(record, "year")
         scale = (self.model(record) or Modelling()).timescale
-        return capitalise(self.label(scale)) if scale else "Time since entry"
+        return capitalise(self.label(scale)) if scale else say("names.time_since_entry")
 
     def axis(self, record: Estimate | Curve, unit: str) -> str:
         """The title of a record's time axis, in this unit."""
         scale = (self.model(record) or Modelling()).timescale
+        units = say(f"names.units_{unit}")
         if not scale:
-            return f"{capitalise(unit)}s since entry"
-        return self.heading(scale) if unit == "year" else f"{capitalise(self.label(scale))} ({unit}s)"
+            return say("names.since_entry", units=units)
+        return self.heading(scale) if unit == "year" else say("names.scale_in", scale=self.label(scale), units=units)
 
     def timescale(self, record: Estimate) -> str:
         """A phrase that names a model's time scale, for which even an "unadjusted" ratio controls."""
         scale = (self.model(record) or Modelling()).timescale
-        return f"with {self.label(scale)} as the time scale" if scale and record.time is None else ""
+        return say("names.time_scale", scale=self.label(scale)) if scale and record.time is None else ""
 
     def when(self, record: Estimate | TestResult | Curve) -> str:
         """The phrase for a record's time, such as "at 2 years". Empty if it has none."""
@@ -140,10 +145,9 @@ class AnalysisNames:
         """The phrase for a time of the named method, such as "at age 60"."""
         scale, written = (self._methods[method].model or Modelling()).timescale, self.written_time(method, time)
         if not scale or unit_of(written) == "date":
-            return f"at {as_written(written, 'year')}"
-        if in_years([written]):
-            return f"at {self.label(scale)} {as_written(written)}"
-        return f"at {as_written(written)} on the scale ‘{self.label(scale)}’"
+            return say("names.at_time", time=as_written(written, "year"))
+        id = "names.at_scale_value" if in_years([written]) else "names.at_time_on_scale"
+        return say(id, scale=self.label(scale), time=as_written(written))
 
     def contrast(self, record: Estimate | TestResult | Curve) -> str:
         """A record's comparison, the levels within which it is made, and its time."""
@@ -152,8 +156,10 @@ class AnalysisNames:
     def timeless_contrast(self, record: Estimate | TestResult | Curve) -> str:
         """A record's comparison and the levels within which it is made."""
         joint = (model := self.model(record)) and model.joint
-        parts = [self.comparison(record), *self.levels(self.within(record))]
-        return (" with " if joint else ", ").join(filter(None, parts))
+        comparison, levels = self.comparison(record), self.levels(self.within(record))
+        if joint and comparison and levels:
+            return say("names.jointly", comparison=comparison, levels=join_words(levels))
+        return ", ".join(filter(None, [comparison, *levels]))
 
     def heading(self, name: str) -> str:
         """A variable's label and unit, as a column header."""
@@ -162,23 +168,29 @@ class AnalysisNames:
     @property
     def level_heading(self) -> str:
         """The header of a column of the exposure's levels."""
-        return self.heading(self._info.exposures[0]) if len(self._info.exposures) == 1 else "Level"
+        return self.heading(self._info.exposures[0]) if len(self._info.exposures) == 1 else say("names.level_heading")
 
     def outcome(self, name: str) -> str:
         """An outcome's name in a sentence. An unlabelled column of published estimates gets a general phrase."""
         unlabelled = self.row == "study" and self.label(name) == name and len(self._info.outcomes) == 1
-        return "the published comparison" if unlabelled else self.label(name)
+        return say("names.published") if unlabelled else self.label(name)
 
     def subject(self, further: Sequence[str] = ()) -> str:
         """The phrase "outcomes by exposures", followed by any further variables."""
         outcomes = [self.outcome(outcome.name) for outcome in self._info.outcomes]
         exposures = [self.label(name) for name in self._info.exposures]
         if len(outcomes) > _MOST_NAMED:
-            outcomes = [f"{len(outcomes)} outcomes"]
+            outcomes = [say("names.many_outcomes", count=len(outcomes))]
         if len(exposures) > _MOST_NAMED:
-            exposures = [f"each of {len(exposures)} exposures"]
-        divisions = join_words([*exposures, *map(self.label, further)])
-        return f"{join_words(outcomes)} by {divisions}" if divisions else join_words(outcomes)
+            exposures = [say("names.many_exposures", count=len(exposures))]
+        return _by(join_words(outcomes), join_words([*exposures, *map(self.label, further)]))
+
+    def with_subgroups(self, subject: str = "") -> str:
+        """The analysis's subject, or the one given, followed by the variables of any subgroups."""
+        subject, variables = subject or self.subject(), self.labels(self._info.by)
+        if variables and self._info.exposures:
+            return say("names.within_subgroups", subject=subject, variables=variables)
+        return _by(subject, variables)
 
     @property
     def in_subgroups(self) -> str:
@@ -196,17 +208,33 @@ class AnalysisNames:
         """The phrase for how a pooled estimate controls for strata and covariates, such as "adjusted for age"."""
         model, controlled = self.model(record), self.controlled_variables(record)
         if self._info.matching:
-            return f"within matched sets and adjusted for {controlled}" if controlled else "within matched sets"
+            return say("names.matched_and_adjusted", variables=controlled) if controlled else say("names.matched")
         if model and model.standard:
             over = join_words(filter(None, [controlled, self.label(model.within or "")]))
-            return f"standardised for {over} to {model.standard}" if over else f"standardised to {model.standard}"
+            return say("names.marginal_for" if over else "names.marginal", variables=over, standard=model.standard)
         if model:
-            return f"adjusted for {controlled}" if controlled else ""
+            return say("names.adjusted", variables=controlled) if controlled else ""
         if self.is_meta:
-            return "pooled over the studies"
+            return say("names.pooled")
         if not self._info.strata:
             return ""
-        return f"{'summed over' if is_cumulative(record.measure) else 'adjusted for'} {self.labels(self._info.strata)}"
+        if standard := self._methods[record.name].standard:
+            kind = "indirect" if self._methods[record.name].method == "indirect" else "direct"
+            return say(
+                f"names.standardised_{'by_age' if self.is_age_standardised(record) else kind}",
+                variables=controlled,
+                standard=standard,
+            )
+        return say("names.summed" if is_cumulative(record.measure) else "names.adjusted", variables=controlled)
+
+    def standard(self, record: Estimate) -> str:
+        """The name of the population to which a record is standardised. Empty if there is none."""
+        return self._methods[record.name].standard or ""
+
+    def is_age_standardised(self, record: Estimate) -> bool:
+        """Whether it is standardised for age alone, to a published standard population."""
+        standard = self._methods[record.name].standard
+        return len(self._info.strata) == 1 and isinstance(standard, Sentence) and standard.id not in _OWN_STANDARDS
 
     def subgroup(self, record: Record) -> Stubs:
         """The columns that tell apart an analysis's outcomes, exposures and subgroups, where it has several."""
@@ -214,7 +242,10 @@ class AnalysisNames:
 
     def outcome_and_exposure(self, outcome: str, exposure: str | None) -> Stubs:
         """The row labels for an outcome and an exposure, each only if the analysis has several."""
-        roles = (("Outcome", outcome, self._info.outcomes), ("Exposure", exposure, self._info.exposures))
+        roles = (
+            (say("names.outcome_heading"), outcome, self._info.outcomes),
+            (say("names.exposure_heading"), exposure, self._info.exposures),
+        )
         return tuple((role, capitalise(self.label(name))) for role, name, listed in roles if name and len(listed) > 1)
 
     def stratum(self, record: Record) -> Stubs:
@@ -222,12 +253,22 @@ class AnalysisNames:
         return self._columns(self._info.strata, record)
 
     def _columns(self, names: Iterable[str], record: Record) -> Stubs:
-        levels = {name: apart_from(level, _ALL) for name, level in record.group.items()}
-        return tuple((self.heading(name), levels.get(name, _ALL)) for name in names)
+        everyone = say("names.all")
+        levels = {name: apart_from(level, everyone) for name, level in record.group.items()}
+        return tuple((self.heading(name), levels.get(name, everyone)) for name in names)
 
     def which(self, record: Estimate | Curve) -> list[str]:
         """The words that tell a record's comparison from the analysis's others."""
-        return [*(text for _, text in self.subgroup(record)), self.contrast(record)]
+        by = self._info.by
+        levels = [record.group.get(name) or say("names.any_level", variable=self.label(name)) for name in by]
+        if by and record.group.keys().isdisjoint(by):
+            levels = [say("names.overall"), *[""] * (len(by) - 1)]
+        compared = (text for _, text in self.outcome_and_exposure(record.outcome, record.exposure))
+        return [*compared, *levels, self.contrast(record)]
+
+
+def _by(outcomes: str, variables: str) -> str:
+    return say("names.by", outcomes=outcomes, variables=variables) if variables else outcomes
 
 
 def _distinct_labels(info: AnalysisInfo, methods: Mapping[str, MethodInfo]) -> dict[str, str]:
@@ -249,7 +290,7 @@ class ComparisonLabels:
         comparing = all(r.reference is not None or (names.model(r) and not names.when(r)) for r in records)
         self._names = names
         self._shared = len(contrasts) == 1
-        self._heading = "Comparison" if comparing else names.level_heading
+        self._heading = say("names.comparison_heading") if comparing else names.level_heading
         self.subject = names.subject() + (bracketed(*contrasts) if self._shared else "")
 
     def stubs(self, record: Estimate | TestResult) -> Stubs:
@@ -257,7 +298,7 @@ class ComparisonLabels:
         names, stubs = self._names, self._names.subgroup(record)
         if not self._shared:
             # A blank stub would read as a repeat of the one above.
-            stubs += ((self._heading, names.timeless_contrast(record) or "All levels"),)
+            stubs += ((self._heading, names.timeless_contrast(record) or say("names.all_levels")),)
         if isinstance(record, Estimate) and record.time is not None:
             stubs += ((names.time_heading(record), names.time_label(record.name, record.time)),)
         return stubs

@@ -8,11 +8,11 @@ from statistics import median_high
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import capitalise, pluralise
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import capitalise
 from epispec.results.records import Estimate, TestResult
 
 DASH = "–"
-WITHHELD = "withheld"
 _MOST_DECIMALS = 12
 
 
@@ -37,16 +37,35 @@ def as_written(value: float, digits: int = 12) -> str:
     return trimmed(value, decimals_for(value, digits)) if value else "0"
 
 
+def suppressed() -> str:
+    """What stands in place of a figure that disclosure control removed."""
+    return say("numbers.suppressed")
+
+
 def format_count(count: int | None, at_least: int | None = None) -> str:
     """Formats a count. A suppressed count is None, and may have a lower bound."""
-    return f"{count:,}" if count is not None else f"at least {at_least:,}" if at_least else WITHHELD
+    if count is None:
+        return say("counted.at_least", number=at_least) if at_least else suppressed()
+    return f"{count:,}"
+
+
+def plural(noun: str) -> str:
+    """The plural of a noun in counted.toml, such as "events" for `event`."""
+    return say(f"counted.plural_{noun}")
 
 
 def count_phrase(count: int | None, noun: str, at_least: int | None = None) -> str:
-    """Formats a count, which may be suppressed, with its noun."""
-    if count is None and at_least:
-        return f"at least {pluralise(at_least, noun)}"
-    return f"a {WITHHELD} number of {noun}s" if count is None else pluralise(count, noun)
+    """Formats a count, which may be suppressed, with a noun in counted.toml."""
+    if count is not None:
+        return say(f"counted.{noun}", count=count)
+    if at_least:
+        return say("counted.at_least", number=count_phrase(at_least, noun))
+    return say("counted.suppressed", things=plural(noun))
+
+
+def span(lower: str, upper: str) -> str:
+    """Two formatted numbers as a range."""
+    return say("numbers.range", lower=lower, upper=upper)
 
 
 def sum_of(counts: Iterable[int | None]) -> int | None:
@@ -62,7 +81,7 @@ def less(whole: int | None, part: int | None) -> int | None:
 
 def p_of(test: TestResult) -> str:
     """Formats a test's P-value, which may be suppressed."""
-    return WITHHELD if is_withheld(test.notes) else p_value(test.p_value)
+    return suppressed() if is_withheld(test.notes) else p_value(test.p_value)
 
 
 def p_value(value: float | None) -> str:
@@ -77,7 +96,9 @@ def p_value(value: float | None) -> str:
 def p_phrase(value: float | None) -> str:
     """A P-value for a sentence, such as "P = 0.03" or "P < 0.001"."""
     text = p_value(value)
-    return f"P {text[0]} {text[1:]}" if text[0] in "<>" else f"P = {text}"
+    if text[0] in "<>":
+        return say("numbers.p_beyond", sign=text[0], value=text[1:])
+    return say("numbers.p_equal", value=text)
 
 
 def percent(part: float, whole: float) -> str:
@@ -121,12 +142,12 @@ def _finite(values: Sequence[float | None]) -> list[float]:
 def _factor_and_unit(measure: Measure, per: float) -> tuple[float, str]:
     many = figure(per, 0 if per.is_integer() else 2)
     if measure.scale == "rate":
-        return per, "per person-year" if per == 1 else f"per {many} person-years"
+        return per, say("numbers.per_person_year") if per == 1 else say("numbers.per_person_years", number=many)
     if measure.scale != "proportion":
         return 1, ""
     if measure.in_percent or per in (1, 100):
-        return 100, "percentage points" if measure.kind == "effect" else "%"
-    return per, f"per {many} persons"
+        return 100, say("numbers.percentage_points") if measure.kind == "effect" else "%"
+    return per, say("numbers.per_persons", number=many)
 
 
 @dataclass(frozen=True)
@@ -159,13 +180,19 @@ class MeasureScale:
     @property
     def title(self) -> str:
         """The measure's name and unit."""
-        separator = " " if self.unit.startswith("per ") else ", "
-        return f"{self.measure.label}{separator}{self.unit}" if self.unit else self.measure.label
+        return self.titled(self.measure.label)
+
+    def titled(self, name: str) -> str:
+        """A name for the measure, followed by its unit."""
+        is_per = self.measure.scale == "rate" or (self.measure.scale == "proportion" and self.factor != 100)
+        if not self.unit:
+            return name
+        return say("numbers.measure_per" if is_per else "numbers.measure_in", measure=name, unit=self.unit)
 
     @property
     def axis_title(self) -> str:
         """The measure's name and unit, for an axis."""
-        return capitalise(self.title) + " (log scale)" * self.is_ratio
+        return say("numbers.log_scale", measure=self.title) if self.is_ratio else capitalise(self.title)
 
     def scaled(self, record: Estimate) -> list[float | None]:
         """The estimate and its confidence limits in the displayed unit."""
@@ -196,15 +223,15 @@ class MeasureScale:
     def parts(self, record: Estimate) -> tuple[str, str]:
         """The estimate and its interval. Either is a dash where it cannot be estimated."""
         if is_withheld(record.notes):
-            return WITHHELD, WITHHELD
+            return suppressed(), suppressed()
         estimate, lower, upper = self.scaled(record)
         decimals = self.decimals_of(record)
         point = DASH if estimate is None else figure(estimate, 0 if self.measure.name == "count" else decimals)
         if lower is None or upper is None:
             return point, DASH
         # The limits of a reciprocal change places where its interval passes through infinity.
-        to = "to ∞, −∞ to" if lower > upper else "to"
-        return point, f"{figure(lower, decimals)} {to} {figure(upper, decimals)}"
+        id = "numbers.range_through_infinity" if lower > upper else "numbers.range"
+        return point, say(id, lower=figure(lower, decimals), upper=figure(upper, decimals))
 
     def cell(self, record: Estimate) -> str:
         """An estimate and its confidence interval, for a table."""
@@ -218,15 +245,14 @@ class MeasureScale:
 
     def with_unit(self, text: str) -> str:
         """Appends the unit to a formatted value, unless it is suppressed."""
-        if text == WITHHELD:
+        if text == suppressed():
             return text
         return text + self.unit if self.unit in ("", "%") else f"{text} {self.unit}"
 
     def phrase(self, record: Estimate) -> str:
         """An estimate with its unit and its confidence interval, for a sentence."""
         point, interval = self.parts(record)
-        if point == WITHHELD:
+        if point == suppressed():
             return point
-        level = confidence_label(record.confidence)
-        limits = f"no {level} limits" if interval == DASH else f"{level} CI {interval}"
-        return f"{self.with_unit(point)} ({limits})"
+        id = "numbers.estimate_without_interval" if interval == DASH else "numbers.estimate"
+        return say(id, estimate=self.with_unit(point), level=confidence_label(record.confidence), interval=interval)

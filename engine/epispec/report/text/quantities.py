@@ -6,34 +6,140 @@ from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
+from epispec.core.text.sentences import is_built_in, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
-from epispec.report.grouping import distinct_by_key
+from epispec.report.grouping import distinct_by_key, first_of_each
 from epispec.report.text import numbers
+from epispec.report.text.names import is_cumulative
 from epispec.report.view import View
 from epispec.results.records import Estimate, TestResult
 
-# The kinds of interval whose printed names have capitals, or differ in other ways from their keys.
-_EPONYMS = ("Wald", "Byar", "Tiwari", "Dobson", "Wilson", "Hartung-Knapp", "quasi-Poisson")
-_SPELLED = {name.lower().replace("-", "_"): name for name in (*_EPONYMS, "mid-P", "MOVER", "Q-profile", "CR2")}
-_SPELLED |= {"log_wald": "log Wald", "natural_wald": "natural-scale Wald"}
+_PLAIN = ("crude", "stratum_specific")
+_EPONYMS = ("Byar", "Tiwari", "Dobson", "Wilson", "Hartung-Knapp", "MOVER", "Q-profile", "CR2")
+_SPELLED = {name.lower().replace("-", "_"): name for name in _EPONYMS}
 
 
 def interval_name(interval: str | None) -> str:
     """The printed name of a kind of confidence interval."""
+    if is_built_in(f"estimates.kind_{interval}"):
+        return say(f"estimates.kind_{interval}")
     return _SPELLED.get(interval, interval.replace("_", "-")) if interval else ""
 
 
 def method_heading(view: View, record: Estimate | TestResult) -> str:
     """The label of a record's method, for a header."""
-    label = view.methods[record.name].label
     # The log-rank test takes account of the strata, although the risks beside it do not.
     is_stratified_test = isinstance(record, TestResult) and view.info.strata
-    return capitalise(label.removeprefix("unadjusted ") if is_stratified_test else label)
+    return capitalise(view.plain_labels[record.name] if is_stratified_test else view.methods[record.name].label)
 
 
 def with_interval(view: View, heading: str, *details: str) -> str:
     """A header followed by the confidence level and any details, as in "Risk ratio (95% CI)"."""
-    return heading + bracketed(f"{view.confidence_level} CI", *details)
+    return heading + bracketed(say("estimates.interval", level=view.confidence_level), *details)
+
+
+def estimate_heading(view: View, record: Estimate, *details: str) -> str:
+    """The header of an estimate's column, such as "Adjusted HR (95% CI)". Each method of an analysis has its own."""
+    measure = view.scales[record.measure].titled(view.abbreviation(record.measure))
+    return with_interval(view, qualified(view, record, measure), *details)
+
+
+def qualified(view: View, record: Estimate, measure: str) -> str:
+    """Puts before the name of a measure the word that tells its method from the others, such as "Adjusted"."""
+    kind, method = _adjustment_kind(view, record), view.methods[record.name]
+    heading = say(f"estimates.{kind}", measure=measure) if kind else capitalise(measure)
+    rivals = [view.methods[name] for name in _rivals(view, record)]
+    if len(rivals) < 2:
+        return heading
+    if number := _model_number(view, record):
+        return say("estimates.by_method", method=number, measure=measure)
+    if method.name != method.method or sum(rival.label == method.label for rival in rivals) > 1:
+        return say("estimates.named", heading=heading, name=method.name.replace("_", " "))
+    is_plain = view.scope(record) != "pooled" and not method.model
+    return (
+        heading
+        if is_plain and method.method in _PLAIN
+        else say("estimates.by_method", method=method.label, measure=measure)
+    )
+
+
+def _adjustment_kind(view: View, record: Estimate) -> str:
+    """The key in estimates.toml of the word for how an estimate is adjusted. Empty where none is needed."""
+    model = view.names.model(record)
+    if view.scope(record) == "each" or is_cumulative(record.measure):
+        return ""
+    if not view.is_adjusted(record):
+        if view.measure_of(record) == view.label(record.measure):
+            return ""
+        return "crude" if record.time is None else "unadjusted"
+    if view.names.is_meta:
+        return "pooled"
+    if view.info.matching and not view.names.controlled_variables(record):
+        return "matched"
+    if record.measure == "smr" or not (view.names.controlled_variables(record) or model):
+        return ""
+    if view.names.is_age_standardised(record):
+        return "age_standardised"
+    return "standardised" if view.names.standard(record) or (model and model.standard) else "adjusted"
+
+
+def table_kind(view: View, record: Estimate) -> tuple[object, ...]:
+    """What keeps estimates in separate tables: being a trend, being at a time, or being within a modifier's levels."""
+    model = view.names.model(record)
+    axis = None if record.time is None else (view.names.time_heading(record), MEASURES[record.measure].compares)
+    return (model.per if model else None) or axis, *view.names.within(record)
+
+
+def _rivals(view: View, record: Estimate) -> list[str]:
+    """The methods whose columns for this measure would otherwise have the same header in one table."""
+
+    def kind(estimate: Estimate) -> tuple[object, ...]:
+        return view.scope(estimate) == "each", _adjustment_kind(view, estimate), table_kind(view, estimate)
+
+    own = kind(record)
+    return list(dict.fromkeys(e.name for e in view.varieties if e.measure == record.measure and kind(e) == own))
+
+
+def _model_number(view: View, record: Estimate) -> str:
+    """Numbers a model, as "Model 2", if it is one of several that differ in their covariates. Otherwise empty."""
+    names = _rivals(view, record)
+    covariates = {model.adjusted_for for name in names if (model := view.methods[name].model)}
+    is_successive = 1 < len(covariates) == len(names) and len({view.methods[name].method for name in names}) == 1
+    return say("estimates.model", number=names.index(record.name) + 1) if is_successive else ""
+
+
+def adjustment_notes(view: View, records: Sequence[Estimate]) -> list[str]:
+    """The footnotes that state once for each method how its estimates are adjusted."""
+    columns = []
+    for record in first_of_each(records, lambda e: (e.name, e.measure)):
+        model, method = view.names.model(record), view.methods[record.name]
+        if view.scope(record) == "pooled" or view.names.timescale(record):
+            adjustment = view.names.adjustment(record) if view.is_adjusted(record) else ""
+            words = ", ".join(filter(None, [adjustment, view.names.timescale(record)]))
+            name = (model.kind if model else "") or view.plain_labels.get(record.name, method.label)
+            # A standardisation already names its method.
+            is_named = view.names.standard(record) and not model
+            how = (words if is_named else say("estimates.how", adjustment=words, method=name)) if words else name
+            columns.append((how, qualified(view, record, view.abbreviation(record.measure))))
+    notes = distinct_by_key(columns).items()
+    return [say("estimates.note", columns=join_words(headings), how=how) for how, headings in notes]
+
+
+def abbreviations_note(view: View, records: Sequence[Estimate]) -> str:
+    """The footnote that spells out the abbreviations in the headers of these estimates."""
+    meanings = {str(say("estimates.ci")): str(say("estimates.ci_in_full"))}
+    for measure in dict.fromkeys(record.measure for record in records):
+        if (short := view.abbreviation(measure)) != view.label(measure):
+            meanings[short] = view.label(measure)
+        elif measure == "smr" and short == MEASURES[measure].label:
+            meanings[short] = say("measures.smr_in_full")
+    entries = (say("estimates.abbreviation", short=short, long=meanings[short]) for short in sorted(meanings))
+    return say("estimates.abbreviations", list="; ".join(entries))
+
+
+def footnotes(view: View, records: Sequence[Estimate]) -> list[str]:
+    """All the footnotes for columns under `estimate_heading`: abbreviations, adjustment and confidence intervals."""
+    return [abbreviations_note(view, records), *adjustment_notes(view, records), intervals_used(view, records)]
 
 
 def moderator(record: Estimate) -> tuple[str, str]:
@@ -48,15 +154,17 @@ def title(view: View, record: Estimate) -> str:
         return capitalise(view.scales[record.measure].title)
     variable, level = moderator(record)
     if level:
-        return f"{term.label}: {view.names.label(variable)} = {level}"
-    return f"{term.label}: {view.names.with_unit(variable)}" if variable else term.label
+        return say("estimates.term_of_level", term=term.label, variable=view.names.label(variable), level=level)
+    return (
+        say("estimates.term_of", term=term.label, variable=view.names.with_unit(variable)) if variable else term.label
+    )
 
 
 def cell(view: View, record: Estimate) -> str:
     """Formats an estimate or an auxiliary term for a table."""
     scale, unit = view.scales[record.measure], view.unit_of(record)
     if is_withheld(record.notes):
-        return numbers.WITHHELD
+        return numbers.suppressed()
     if unit == "interval":
         return scale.parts(record)[1]
     if unit == "whole":
@@ -80,12 +188,15 @@ def intervals_used(view: View, records: Sequence[Estimate]) -> str:
     users = defaultdict(list)
     for method in view.methods.values():
         intervals = (used for used in method.intervals if (method.name, used.measure) in shown)
-        if measures := distinct_by_key((used.description.text, MEASURES[used.measure].label) for used in intervals):
-            limits = "; ".join(f"{text} for the {join_words(labels)}" for text, labels in measures.items())
-            users[limits].append(method.label)
+        measures = distinct_by_key((used.description.text, view.label(used.measure)) for used in intervals)
+        if len(measures) == 1:
+            users[next(iter(measures))].append(method.label)
+        elif measures:
+            each = (say("estimates.interval_for", interval=k, measures=join_words(v)) for k, v in measures.items())
+            users["; ".join(each)].append(method.label)
     if len(users) == 1:
-        return f"{capitalise(next(iter(users)))}."
-    return " ".join(f"{capitalise(join_words(labels))}: {limits}." for limits, labels in users.items())
+        return say("estimates.intervals", intervals=next(iter(users)))
+    return " ".join(say("estimates.intervals_of_method", methods=join_words(v), intervals=k) for k, v in users.items())
 
 
 def name_of_test(view: View, record: TestResult) -> str:

@@ -131,7 +131,7 @@ def threshold_tables(view: View) -> Iterator[Table]:
                 stubs += (("Period", result.period or ""),)
             value, bound = _figures(view, result)
             if result.value is None and is_withheld(result.notes):
-                value = numbers.WITHHELD
+                value = numbers.suppressed()
             if result.compare == "observed":
                 grid.put(stubs, "Observed", value)
                 expected = numbers.DASH if result.expected is None else numbers.expected_events(result.expected)
