@@ -2,7 +2,7 @@ epispec: 1
 title: Solvents and kidney disease (synthetic data)
 design: case_control
 
-# These figures are synthetic. Put your own file here, as in data: study.csv
+# These data are synthetic. Replace them with your own file, as in data: study.csv
 data:
   inline: |
     sex,solvents,cases,controls
@@ -11,8 +11,8 @@ data:
     women,yes,11,13
     women,no,79,177
 
-# With a row for each person, write outcome: is_case. For matched sets, add matching: set_id
+# If your data have one row for each person, write outcome: is_case. For matched sets, add matching: set_id
 outcome: {events: cases, non_events: controls}
 exposure: {variable: solvents, reference: no}
-strata: sex  # what to control for
+strata: sex  # the confounders to adjust for, which are your choice
 measures: odds_ratio

@@ -2,7 +2,7 @@ epispec: 1
 title: Damp housing and wheeze (synthetic data)
 design: cross_sectional
 
-# These figures are synthetic. Put your own file here, as in data: study.csv
+# These data are synthetic. Replace them with your own file, as in data: study.csv
 data:
   inline: |
     area,damp,wheezing,children
@@ -11,8 +11,8 @@ data:
     country,yes,15,95
     country,no,51,605
 
-# With a row for each person, write outcome: wheezes
+# If your data have one row for each person, write outcome: wheezes
 outcome: {events: wheezing, persons: children}
 exposure: {variable: damp, reference: no}
-strata: area  # what to control for
+strata: area  # the confounders to adjust for, which are your choice
 measures: [prevalence, prevalence_ratio]

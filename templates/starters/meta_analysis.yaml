@@ -2,7 +2,7 @@ epispec: 1
 title: Four studies of one exposure (synthetic data)
 design: meta_analysis
 
-# These figures are synthetic. Put your own file here, as in data: study.csv
+# These data are synthetic. Replace them with your own file, as in data: study.csv
 data:
   inline: |
     study,rr,lower,upper

@@ -2,7 +2,7 @@ epispec: 1
 title: Notified cases by district (synthetic data)
 design: surveillance
 
-# These figures are synthetic. Put your own file here, as in data: study.csv
+# These data are synthetic. Replace them with your own file, as in data: study.csv
 data:
   inline: |
     district,age,cases
@@ -19,7 +19,7 @@ tables:
       South,0-39,78000
       South,40+,43000
 
-# With a row for each case, write outcome: {each_row: true}
+# If your data have one row for each case, write outcome: {each_row: true}
 outcome: {events: cases}
 denominator: {table: census, person_time: population}
 by: district

@@ -4,16 +4,16 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import TypeVar, TypeVarTuple
 
 from epispec.core.text.redact_secrets import MASK, mask_spans, redact, secret_spans, secrets_in
+from epispec.core.text.spelling import closest_match
 from epispec.core.text.wording import printable
 
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
 
-MAKE_ROOM = "Check that the disk and the folder for temporary files have room. TMPDIR names another such folder."
+MAKE_ROOM = "Check that there is free space on the disk and in the temporary folder. Set TMPDIR to use another folder."
 _SHOWN_WIDTH = 100
 _INLINE_ROWS = re.compile(r"""\binline["']?: *["']""")
 """Data that start on the line of their key, as they do in JSON and in a spec made from a dict."""
@@ -110,7 +110,7 @@ class LaterFormatError(DataError):
 
 def later_format(name: object, number: object) -> LaterFormatError:
     """The error for a stored file whose format number is too new."""
-    remedy = "A later epispec wrote it: upgrade."
+    remedy = "It was written by a later version of epispec. Upgrade epispec to read it."
     return LaterFormatError(Problem(f"{name} has format {number}", None, remedy, "later_format"))
 
 
@@ -183,14 +183,7 @@ def map_collecting(work: Callable[..., T], *columns: Iterable[object]) -> list[T
     return results
 
 
-def closest_match(word: str, known: Iterable[str]) -> str | None:
-    """The known word that is spelled most like this one, ignoring case, or None if none is close."""
-    by_lower_case = {candidate.lower(): candidate for candidate in known}
-    matches = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
-    return by_lower_case[matches[0]] if matches else None
-
-
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A spelling suggestion to append to a message, or an empty string."""
+    """A suggestion to append to a message if the word is a typing slip, or else an empty string."""
     match = closest_match(word, known)
     return f"; did you mean '{match}'?" if match else ""

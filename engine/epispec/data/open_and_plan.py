@@ -32,6 +32,28 @@ class PlannedSource:
 
 
 @contextmanager
+def open_source(
+    source: Source, analyses: Sequence[Analysis], data: object = None, variants: Variants | None = None
+) -> Iterator[tuple[Backend, Catalog]]:
+    """Opens a source with its related tables, and inspects the columns that the analyses name."""
+    # A first binding, to no columns in particular, tells which tables to open and which columns to look for.
+    blind = bind(analyses, Catalog(source.name), Problems(), variants)
+    wanted = _related_columns(blind)
+    with open_backend(source, data, list(wanted)) as backend:
+        related = {other: backend.related[other].inspect(columns) for other, columns in wanted.items()}
+        # Only now is it known which names in a 'where' are the table's, and which the person's.
+        blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
+        yield backend, replace(backend.inspect(blind.columns), related=related)
+
+
+def _related_columns(study: BoundStudy) -> dict[Source, list[str]]:
+    wanted: dict[Source, list[str]] = defaultdict(list)
+    for table in study.related:
+        wanted[table.table.source] += table.rows.columns
+    return wanted
+
+
+@contextmanager
 def open_and_plan(
     source: Source, analyses: Sequence[Analysis], data: object = None, variants: Variants | None = None
 ) -> Iterator[PlannedSource]:
@@ -46,21 +68,12 @@ def open_and_plan(
     elif data is not None:
         source = replace(source, name="the table passed in", path=None, inline=None, more_paths=(), table=None)
     problems = Problems()
-    # A first binding, to no columns in particular, tells which tables to open and which columns to look for.
-    blind = bind(analyses, Catalog(source.name), problems, variants)
-    wanted: dict[Source, list[str]] = defaultdict(list)
-    for table in blind.related:
-        wanted[table.table.source] += table.rows.columns
-    with open_backend(source, data, list(wanted)) as backend:
-        related = {other: backend.related[other].inspect(columns) for other, columns in wanted.items()}
-        # Only now is it known which names in a 'where' are the table's, and which the person's.
-        blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
-        catalog = replace(backend.inspect(blind.columns), related=related)
+    with open_source(source, analyses, data, variants) as (backend, catalog):
         study = bind(analyses, catalog, problems, variants)
         with problems.collecting():
             require_weight_used(source, catalog, analyses)
-            for other, columns in wanted.items():
-                require_weight_read(other, related[other], columns)
+            for other, columns in _related_columns(study).items():
+                require_weight_read(other, catalog.related[other], columns)
         problems.raise_any()
         cut = [with_quantiles(a, study.variables[a.id], source, catalog, backend) for a in analyses]
         cut = [with_calendar_splits(analysis, source, catalog, backend) for analysis in cut]

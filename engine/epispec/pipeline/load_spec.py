@@ -55,7 +55,7 @@ def load_spec(origin: SpecLike, parameters: Mapping[str, object], *, data_suppli
 
 def load_document(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
     """Reads and binds a document. `problems` holds the mistakes that were found in parsing it."""
-    spec = _read_and_bind(document, overrides, problems)
+    spec = read_and_bind(document, overrides, problems)
     problems.raise_any()
     return spec
 
@@ -67,7 +67,7 @@ def load_to_check(path: Path, settings: Mapping[str, str]) -> tuple[Spec, dict[s
     problems = Problems()
     document = extends.from_file(path, problems)
     assumed = placeholder_values(document.root, settings)
-    spec = _read_and_bind(document, {**assumed, **settings}, problems)
+    spec = read_and_bind(document, {**assumed, **settings}, problems)
     placeholders = [placeholder_text(name) for name in assumed]
     if mistakes := [found for found in problems.recorded if not any(text in found.message for text in placeholders)]:
         raise SpecError(*mistakes)
@@ -86,7 +86,8 @@ def read_document(document: extends.Document, overrides: Mapping[str, str], prob
     return read_spec(document, overrides, registry(), READER, problems)
 
 
-def _read_and_bind(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
+def read_and_bind(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
+    """Reads a spec and binds it without its data. It is sound only if `problems` stays empty."""
     spec = read_document(document, overrides, problems)
     for source, analyses in analyses_by_source(spec).items():
         bind(analyses, Catalog(source.name), problems)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import Position, did_you_mean, spec_error
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.wording import quote_list
@@ -51,7 +52,7 @@ class Catalog:
         if not headers:
             hint = did_you_mean(name.value, [*columns, *(v for v in variables if v != name.value)])
             # A file without a header has cells in its place.
-            remedy = f"Its columns are {values_from_data(columns, 40)}."
+            remedy = f"Its columns are {values_from_data(nearest_first(name.value, columns), MOST_LISTED)}."
             message = f"{self.source} has no column '{name.value}'{from_data(hint, '')}"
             raise spec_error(message, name.at, remedy, "unknown_column")
         if len(headers) > 1:

@@ -154,6 +154,9 @@ class AnalysisReader:
         if follow_up:
             with self.problems.collecting():
                 variables |= {new.name.value: new for new in time_varying_variables(follow_up, variables)}
+        elif isinstance(unread := self._given("follow_up"), Map):
+            # Its mistake has been reported, and the variables that it defines must not be sought among the columns.
+            variables |= dict.fromkeys([*unread.section("timescales").entries, *unread.section("episodes").entries])
         return variables
 
     def _names_a_total(self) -> bool:
@@ -212,10 +215,11 @@ class AnalysisReader:
             return (), ()
         traits = self._traits()
         measures: dict[MeasureRequest, Position] = {}
-        with self.problems.collecting():
-            for name in fields.check_distinct(self._all(listed, fields.text)):
-                with self.problems.collecting():
-                    measures[read_measure(name, traits)] = name.at
+        names = self._all(listed, fields.text)
+        self.problems.attempt(fields.check_distinct, names)
+        for name in names:
+            with self.problems.collecting():
+                measures[read_measure(name, traits)] = name.at
         complete = 0 < len(measures) == len(as_list(listed))
         folder = self.document.folder
         reader = MethodReader(self.registry, traits, measures, complete, self.parameters, folder, self.problems)

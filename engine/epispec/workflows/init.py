@@ -11,6 +11,7 @@ from epispec.core.package_data import resource_folder
 from epispec.core.text.literals import truth_of
 from epispec.core.text.wording import pluralise, printable
 from epispec.data.backends.duckdb import open_duckdb
+from epispec.data.backends.protocol import Backend
 from epispec.data.parsing.column_profiles import ColumnProfile, profile_columns
 from epispec.pipeline.load_spec import registry
 from epispec.plan.binding.factors import is_boolean, unknown_answers
@@ -18,8 +19,13 @@ from epispec.plan.expressions.time_of_day import is_time_of_day
 from epispec.spec.document.schema import spec_schema
 from epispec.spec.model import Source
 from epispec.storage.atomic_write import replace_files
+from epispec.workflows.outcome_consequences import consequences_in_data, named_as_consequence
 
 SCHEMA = "spec.schema.json"
+_CONFOUNDERS = (
+    "# The confounders under 'strata' are your choice: it takes knowledge of the subject, which the data cannot give.\n"
+    "# Never adjust for a variable that is a consequence of the exposure or the outcome."
+)
 _EVENTS = re.compile(r"(?i)died|dead|death|case|event|outcome|\bill(ness)?\b|\bsick|disease|diarrh|vomit")
 _TIME = re.compile(r"(?i)person.?(year|time)|^py(ears|rs)?$")
 _PERSONS = re.compile(r"(?i)^(n|persons|total|population|at.?risk)$")
@@ -63,18 +69,19 @@ def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iter
     source = Source(data.name, Position(str(data), 1, 1), data, sheet=sheet)
     with open_duckdb(source) as backend:
         rows, columns, passed_over = profile_columns(source, backend)
+        roles = list(_roles(columns, design, source, backend))
     file = _as_value(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())
     yield f"epispec: 1\ntitle: {_as_value(f'Analysis of {data.stem}')}"
     yield f"design: {design}  # cohort, trial, case_control, cross_sectional, surveillance or meta_analysis"
     yield f"data: {f'{{file: {file}, sheet: {_as_value(sheet)}}}' if sheet else file}  # {pluralise(rows, 'row')}"
-    yield "\n# A column needs no declaration. Add a label, a unit, a range, or codes for missing values."
+    yield "\n# Declaring a column is optional. Use it to add a label, a unit, a valid range or codes for missing values."
     declarations = [_declaration(column, rows) for column in columns]
     yield "variables:" if any(not line.startswith("#") for line in declarations) else "# variables:"
     yield from (f"  {line}" for line in declarations)
     for header in passed_over:
-        yield "  " + _comment(f"{header}: not looked at, since its name is not unique or there are too many")
+        yield "  " + _comment(f"{header}: not examined, because its name is not unique or the file has too many columns")
     yield ""
-    yield from _roles(columns, design)
+    yield from roles
 
 
 def _is_flag(column: ColumnProfile) -> bool:
@@ -127,7 +134,7 @@ def _declaration(column: ColumnProfile, rows: int) -> str:
     elif _is_spelt_variously(column):
         labels = _one_spelling(column.values)
         levels = ", ".join(f"{_as_value(code)}: {_as_value(label)}" for code, label in labels.items())
-        return _comment(f"{name}: {{levels: {{{levels}}}}} # spelt in several ways; check which are one")
+        return _comment(f"{name}: {{levels: {{{levels}}}}} # spelt in several ways; check which spellings mean the same level")
     elif rows < 2 * column.distinct:
         declared = "type: text"
     else:
@@ -139,7 +146,7 @@ def _reference(column: ColumnProfile) -> str:
     return "no" if _is_flag(column) else _as_value(column.values[0])
 
 
-def _roles(columns: Sequence[ColumnProfile], design: str) -> Iterator[str]:
+def _roles(columns: Sequence[ColumnProfile], design: str, source: Source, backend: Backend) -> Iterator[str]:
     flags = [column.header for column in columns if _is_flag(column)]
     numbers = [column.header for column in columns if column.kind == "number" and column.header not in flags]
 
@@ -158,7 +165,7 @@ def _roles(columns: Sequence[ColumnProfile], design: str) -> Iterator[str]:
     if not outcome and not numbers:
         yield "# outcome: {variable: status, event: dead}\n# measures: risk"
         return
-    yield "# These roles are only guessed from the columns. Change them to fit the study."
+    yield "# The roles below were guessed from the columns. Check them, and change them to fit your study."
     yield f"outcome: {outcome or f'{{value: {_as_value(numbers[-1])}}}'}"
     if time and outcome:
         yield f"person_time: {time}"
@@ -166,15 +173,21 @@ def _roles(columns: Sequence[ColumnProfile], design: str) -> Iterator[str]:
         column
         for column in columns
         if len(column.values) > 1 and _as_value(column.header) not in (outcome, events, time, others, persons)
-        if not _is_spelt_variously(column)
+        if not _is_spelt_variously(column) and column.kind != "date" and (outcome or column.header != numbers[-1])
+        if not named_as_consequence(column.header, outcome or numbers[-1])
     ]
+    if groups and (flag := next((name for name in flags if _as_value(name) == outcome), None)):
+        consequences = consequences_in_data(flag, [column.header for column in groups], source, backend)
+        groups = [column for column in groups if column.header not in consequences]
     measure = "mean" if not outcome else "rate" if time else "risk" if followed else "prevalence"
     if design == "case_control" and outcome and groups:
         yield f"exposure: {{variable: {_as_value(groups[0].header)}, reference: {_reference(groups[0])}}}"
         yield "measures: odds_ratio"
+        yield f"\n{_CONFOUNDERS}"
         return
     yield f"measures: {measure}"
-    yield "\n# To compare groups, name the exposure and what to control for, and add a measure of effect:"
+    yield f"\n{_CONFOUNDERS}"
+    yield "# To compare groups, name the exposure and any confounders, and add a measure of effect. For example:"
     for line, column in zip(("exposure: {{variable: {0}, reference: {1}}}", "strata: {0}"), groups, strict=False):
         yield _comment(line.format(_as_value(column.header), _reference(column)))
     yield f"# measures: [{measure}, {measure}_{'difference' if measure == 'mean' else 'ratio'}]"

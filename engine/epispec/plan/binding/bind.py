@@ -178,7 +178,15 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     matched_on, key = [matching.set] if matching else [], analysis.denominator.key if analysis.denominator else ()
     parts = (analysis.strata, analysis.by, matched_on, analysis.covariates, key)
     factors = _factors([name for names in parts for name in names], scope, problems)
+    doses, models = {}, {}
+    for exposure in analysis.exposures:
+        with problems.collecting():
+            doses[exposure] = bind_quantity(exposure.variable, scope) if exposure.dose else None
+    for use in (use for use in analysis.methods if use.modelling):
+        with problems.collecting():
+            models[use.name] = bind_model(use, scope)
     if factors is None:
+        problems.attempt(bind_descriptions, analysis, scope)
         return []
     strata, by, matched, covariates, keys = (tuple(factors[name] for name in names) for names in parts)
     counted = frequency or rows.define("rows", sql.cast(1, "bigint"))
@@ -187,13 +195,6 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         # A set's frequency is kept apart, under a name of its own, since its sum over the set's rows is of no use.
         repeats = rows.define("set_frequency", sql.cast(set_frequency, "double"))
         counted = rows.define("rows", sql.apply(sql.cast(counted, "decimal(19, 0)"), "*", set_frequency))
-    doses, models = {}, {}
-    for exposure in analysis.exposures:
-        with problems.collecting():
-            doses[exposure] = bind_quantity(exposure.variable, scope) if exposure.dose else None
-    for use in (use for use in analysis.methods if use.modelling):
-        with problems.collecting():
-            models[use.name] = bind_model(use, scope)
     sets = MatchedSets(matched[0].column, repeats) if matched else None
 
     def comparison(outcome: Outcome, amounts: Amounts, exposure: Exposure | None) -> Comparison:

@@ -9,6 +9,7 @@ from datetime import date
 
 from sqlglot import exp
 
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import Problem, SpecError, did_you_mean, spec_error
 from epispec.core.text.literals import BOOLEAN_LEVELS, natural_order, number_label, number_of, truth_of, truths_of
 from epispec.core.text.redact_values import from_data, values_from_data
@@ -150,7 +151,8 @@ def reference_of(factor: Factor, written: SpecText | None, labels: list[str], ke
     if reference := label if label in labels else _same_truth(written, labels):
         return reference
     message = f"'{factor.name.value}' has no level '{label}' in the data{from_data(did_you_mean(label, labels), '')}"
-    raise spec_error(message, written.at, f"Its levels are {values_from_data(labels, 30)}.", "unknown_level")
+    remedy = f"Its levels are {values_from_data(nearest_first(label, labels), MOST_LISTED)}."
+    raise spec_error(message, written.at, remedy, "unknown_level")
 
 
 def opposite(word: str) -> str:
@@ -180,7 +182,7 @@ def _same_truth(written: SpecText, labels: list[str]) -> str | None:
 
 
 def _needs_reference(name: SpecText, labels: list[str], key: str) -> SpecError:
-    message = f"the exposure '{name.value}' needs a reference level; its levels are {values_from_data(labels, 30)}"
+    message = f"the exposure '{name.value}' needs a reference level; its levels are {values_from_data(labels, MOST_LISTED)}"
     remedy = f"Say which the others are compared with: {key}: {{variable: {name.value}, reference: …}}"
     return spec_error(message, name.at, remedy, "missing_reference")
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.redact_values import values_from_data
 from epispec.plan import sql
@@ -40,7 +41,7 @@ class _Pair:
             return self.table
         if not self.person.is_known(name):
             message = f"neither '{self.related.table.name}' nor the data has '{name.value}'"
-            remedy = f"The table's columns are {values_from_data(self.table.known(), 40)}."
+            remedy = f"The table's columns are {values_from_data(nearest_first(name.value, self.table.known()), MOST_LISTED)}."
             others = [known for known in self.known() if known != name.value]
             raise spec_error(message + did_you_mean(name.value, others), name.at, remedy, "unknown_column")
         return self.person

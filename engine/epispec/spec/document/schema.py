@@ -37,6 +37,25 @@ def with_methods(schema: Schema, registry: Registry) -> Schema:
     return schema | {"$defs": schema["$defs"] | definitions}
 
 
+def places_of_key(schema: Schema, name: str) -> list[str]:
+    """Says where in a spec a key is valid: at the top level, under a top-level key, or in a method."""
+    places = ["at the top level of the spec"] * (name in schema["properties"])
+    sections = (key for key, part in schema["properties"].items() if key != "analyses" and _has_key(schema, part, name))
+    places += (f"under '{key}'" for key in sections)
+    for options in schema["$defs"]["method_with_options"]["allOf"]:
+        if name in options["then"]["properties"]:
+            places.append(f"in the method {options['if']['properties']['method']['enum'][0]}")
+    return places
+
+
+def _has_key(schema: Schema, part: Any, name: str) -> bool:
+    if not isinstance(part, dict):
+        return False
+    inner = [*part.get("anyOf", ()), part.get("items"), part.get("additionalProperties")]
+    inner.append(schema["$defs"].get(part.get("$ref", "").rpartition("/")[2]))
+    return name in part.get("properties", ()) or any(_has_key(schema, each, name) for each in inner)
+
+
 def _one_or_list(option: Mapping[str, Any]) -> Schema:
     if option.get("type") != "array" or option.get("minItems", 1) > 1:
         return dict(option)

@@ -8,26 +8,20 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
-from epispec.core.errors import Problems, closest_match, did_you_mean
+from epispec.core.errors import Problems
 from epispec.core.text.literals import number_of
+from epispec.core.text.spelling import MOST_LISTED, closest_match, nearest_first
 from epispec.core.text.wording import join_words
 from epispec.spec.document.nodes import Broken, List, Map, MapEntry, Node, Scalar, as_json, as_map, is_blank
-from epispec.spec.document.schema import Schema
+from epispec.spec.document.schema import Schema, places_of_key
+from epispec.spec.document.unsupported_terms import unsupported_term
 from epispec.spec.document.yaml_reader import NO_BREAK_ADVICE, NO_BREAK_SPACE
 
 Route = Sequence[str | int]
+_Corrections = dict[tuple[str, tuple[str | int, ...]], str]
+"""The right spelling of the "key" or the "value" at the end of each route."""
 
 MAGNITUDE_REMEDY = "Check the number and its unit. Apart from 0, a number's size must be between 1e-100 and 1e100."
-_SYNONYMS = {
-    "risk": ("attack_rate", "cumulative_incidence", "incidence_proportion", "case_fatality"),
-    "rate": ("incidence_rate", "incidence_density", "mortality_rate"),
-    "risk_ratio": ("relative_risk", "attack_rate_ratio"),
-    "rate_ratio": ("incidence_rate_ratio", "irr"),
-    "odds_ratio": ("or",),
-    "hazard_ratio": ("hr",),
-    "smr": ("sir",),
-    "iso_week": ("week",),
-}
 _TYPES = {
     "string": "text",
     "number": "a number",
@@ -68,11 +62,46 @@ _SpecValidator = validators.extend(Draft202012Validator, {"type": _type_and_magn
 
 
 def validate(root: Map, schema: Schema, problems: Problems) -> Map:
-    """Records every violation of the schema, and returns the document with each invalid value replaced by `Broken`."""
-    checker = _Checker(root, schema, problems)
-    for error in _causes(_SpecValidator(schema).iter_errors(as_json(root))):
+    """Records every violation of the schema, and returns the document with each invalid value replaced by `Broken`.
+
+    A typing slip is recorded and then corrected, so that whatever stands under it or depends on it is checked too.
+    """
+    while True:
+        checker = _Checker(root, schema, problems)
+        errors = list(_causes(_SpecValidator(schema).iter_errors(as_json(root))))
+        for error in errors:
+            checker.correct_slips(error)
+        if not checker.corrections:
+            break
+        root = as_map(_corrected(root, (), checker.corrections))
+    for error in errors:
         checker.explain(error)
     return as_map(_mark_broken(root, checker.broken))
+
+
+def _corrected(node: Node, route: tuple[str | int, ...], corrections: _Corrections) -> Node:
+    if isinstance(node, List):
+        return replace(node, items=tuple(_corrected(x, (*route, i), corrections) for i, x in enumerate(node.items)))
+    if isinstance(node, Map):
+        entries = {}
+        for name, entry in node.entries.items():
+            key = replace(entry.key, text=corrections.get(("key", (*route, name)), name))
+            entries[key.text] = MapEntry(key, _corrected(entry.value, (*route, name), corrections))
+        return replace(node, entries=entries)
+    meant = corrections.get(("value", route))
+    return replace(node, text=meant) if meant and isinstance(node, Scalar) else node
+
+
+def _slip_for(kind: str, word: str, known: Iterable[str]) -> str | None:
+    """The known name that was meant. A well-known term is no slip, however close its spelling."""
+    return None if unsupported_term(kind.split()[-1], word) else closest_match(word, known)
+
+
+def _alternatives(word: str, known: Sequence[str], page: str) -> str:
+    if len(known) <= MOST_LISTED:
+        return f"Choose from {', '.join(known)}."
+    nearest = join_words(nearest_first(word, known)[:5])
+    return f"Those with the most similar names are {nearest}. All {len(known)} are listed in the manual ({page})."
 
 
 def _causes(errors: Iterable[ValidationError]) -> Iterator[ValidationError]:
@@ -122,6 +151,27 @@ class _Checker:
     def __init__(self, root: Map, schema: Schema, problems: Problems) -> None:
         self._root, self._schema, self._problems = root, schema, problems
         self.broken: list[Route] = []
+        self.corrections: _Corrections = {}
+
+    def correct_slips(self, error: ValidationError) -> None:
+        route = tuple(error.absolute_path)
+        node, key = self._find(route)
+        schema: Any = error.schema
+        if error.validator == "additionalProperties":
+            taken = set(as_map(node).entries)
+            for entry in (entry for entry in as_map(node) if entry.key.text not in schema["properties"]):
+                name, is_cut = entry.key.text, as_map(node).flow and is_blank(entry.value)
+                if not is_cut and (meant := _slip_for("key", name, schema["properties"])) and meant not in taken:
+                    taken.add(meant)
+                    self.corrections["key", (*route, name)] = meant
+                    message = f"unknown key '{name}'; did you mean '{meant}'?"
+                    self._problems.add(message, entry.key.at, "Correct the spelling.", "unknown_key")
+        elif error.validator == "enum" and isinstance(node, Scalar) and key:
+            kind, words = schema.get("title", key.text), [x for x in schema["enum"] if isinstance(x, str)]
+            if (meant := _slip_for(kind, node.text, words)) and meant != node.text:
+                self.corrections["value", route] = meant
+                message = f"unknown {kind} '{node.text}'; did you mean '{meant}'?"
+                self._problems.add(message, node.at, "Correct the spelling.", "invalid_value")
 
     def explain(self, error: ValidationError) -> None:
         route = list(error.absolute_path)
@@ -185,15 +235,30 @@ class _Checker:
                 self.broken.append([*route, previous])
                 after_comma = True
             else:
-                remedy = NO_BREAK_ADVICE if NO_BREAK_SPACE in name else f"The keys here are {', '.join(known)}."
-                message = f"unknown key '{name}'{did_you_mean(name, known)}"
-                self._problems.add(message, entry.key.at, remedy, "unknown_key")
-                if (meant := closest_match(name, known)) and meant not in node.entries:
-                    self.broken.append([*route, meant])
+                self._unsupported_key(entry.key, node, route, known)
+
+    def _unsupported_key(self, key: Scalar, node: Map, route: Route, known: list[str]) -> None:
+        name, term = key.text, unsupported_term("key", key.text)
+        method = node.get("method") if "interval" in known else None
+        what = f"an option of the method '{method.text}'" if isinstance(method, Scalar) else "a key here"
+        meant = term.in_place_of if term else closest_match(name.replace(NO_BREAK_SPACE, ""), known)
+        if meant and meant in known and meant not in node.entries:
+            self.broken.append([*route, meant])
+        if NO_BREAK_SPACE in name:
+            remedy = NO_BREAK_ADVICE
+        elif term:
+            remedy = term.remedy
+        elif meant:
+            remedy = f"'{meant}' is already given. Put all its values under that one key."
+        elif 0 < len(places := places_of_key(self._schema, name)) <= MOST_LISTED:
+            remedy = f"This key belongs {join_words(places, 'or')}."
+        else:
+            remedy = _alternatives(name, known, "methods.md" if method else "spec.md")
+        self._problems.add(f"'{name}' is not supported as {what}", key.at, remedy, "unknown_key")
 
     def _missing_keys(self, node: Map, route: Route, schema: Schema) -> None:
         known = schema.get("properties") or self._schema["properties"]
-        misspelt = {closest_match(name.partition(":")[0], known) for name in node.entries if name not in known}
+        misspelt = {name.partition(":")[0].replace(NO_BREAK_SPACE, "") for name in node.entries if name not in known}
         for name in schema["required"]:
             if name not in node.entries:
                 self.broken.append([*route, name])
@@ -220,10 +285,11 @@ def _wrong_value(error: ValidationError, node: Node, key: str) -> tuple[str, str
             return f"'{key}' takes {node.text}, not the text '{node.text}'", "Remove the quotes."
         if "," in node.text and node.text.partition(",")[0] in choices:
             return f"'{node.text}' is read as one value", f"A list needs brackets: [{node.text}]"
-        word = re.sub("[ -]", "_", node.text.lower())
-        meant = next((choice for choice in choices if word in _SYNONYMS.get(choice, ())), node.text)
-        message = f"unknown {schema.get('title', key)} '{node.text}'{did_you_mean(meant, choices)}"
-        return message, f"Choose from {', '.join(choices)}."
+        kind = schema.get("title", f"value for '{key}'")
+        term = unsupported_term(schema.get("title", key).split()[-1], node.text)
+        page = "methods.md" if kind in ("measure", "method") else "spec.md"
+        message = f"'{node.text}' is not supported as {'an' if kind[0] in 'aeio' else 'a'} {kind}"
+        return message, term.remedy if term else _alternatives(node.text, choices, page)
     if error.validator == "magnitude":
         return f"'{key}' {error.message}", MAGNITUDE_REMEDY
     if error.validator in _BOUNDS:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
 from epispec.core.text.literals import date_of, number_label, number_of
 from epispec.core.text.wording import quote_list
@@ -64,7 +65,7 @@ def _value(entry: MapEntry, kind: ParameterType | None, override: str | None) ->
     assert kind
     if not (default := written.given("default")):
         remedy = f"Run with --set {name}={_EXAMPLES.get(kind.name, 'CHOICE')}, or give it a 'default'."
-        remedy += f" Its choices are {quote_list(kind.choices, 30)}." if kind.choices else ""
+        remedy += f" Its choices are {quote_list(kind.choices, MOST_LISTED)}." if kind.choices else ""
         message = f"the parameter '{name}' has no default, and must be set"
         raise spec_error(message, entry.key.at, remedy, "unset_parameter")
     return as_scalar(default)
@@ -80,7 +81,7 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
     if kind.name == "date" and not date_of(text):
         raise refusal("a date", "Write a day that exists, as YYYY-MM-DD. The clock is never read.")
     if kind.name == "choice" and text not in kind.choices:
-        raise refusal("a choice", f"Choose from {quote_list(kind.choices, 30)}.", did_you_mean(text, kind.choices))
+        raise refusal("a choice", f"Choose from {quote_list(nearest_first(text, kind.choices), MOST_LISTED)}.", did_you_mean(text, kind.choices))
     if kind.name == "text" and not text:
         raise refusal("text", "It cannot be empty. Is a variable of the shell unset?")
     if kind.name == "number":

@@ -12,6 +12,7 @@ from sqlglot import exp
 from epispec.core.errors import Position, SpecError, did_you_mean, map_collecting, spec_error
 from epispec.core.text.literals import date_of, number_of
 from epispec.spec.document.nodes import Node, as_scalar
+from epispec.spec.document.unsupported_terms import unsupported_term
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.sql_dialect import MOST_DEPTH, WRITTEN, parse_sql
 
@@ -336,8 +337,10 @@ class _Converter:
 
     def _function(self, name: str, arguments: list[Any]) -> tuple[str, list[Any]]:
         if name not in self.functions:
-            message = f"unknown function '{name}'{did_you_mean(name, FUNCTIONS)}"
-            raise spec_error(message, self.at, _ALLOWED, "unknown_function")
+            term = unsupported_term("function", name)
+            hint = "" if term else did_you_mean(name, FUNCTIONS)
+            message = f"unknown function '{name}'{hint}" if hint else f"the function '{name}' is not supported"
+            raise spec_error(message, self.at, term.remedy if term else _ALLOWED, "unknown_function")
         fewest, most = self.functions[name]
         if not fewest <= len(arguments) <= most:
             wanted = f"{fewest} argument{'s' * (fewest > 1)}" if fewest == most else f"{fewest} to {most} arguments"

@@ -3,7 +3,7 @@
 from epispec.core.errors import Problems, spec_error
 from epispec.core.text.wording import join_words, pluralise
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, as_map
+from epispec.spec.document.nodes import Map, Node, as_map, as_valid_map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, parse_expression
 from epispec.spec.model import Analysis, CellOutcome, Deduplication, EligibilityStep, PublishedOutcome, TotalOutcome
@@ -20,6 +20,7 @@ def read_step(node: Node, parameters: Parameters) -> EligibilityStep:
         return _read_repeats(step, parameters)
     include, exclude = step.get("include"), step.get("exclude")
     if bool(include) == bool(exclude):
+        as_valid_map(step)
         remedy = "Make each a step of its own, as in {include: age >= 18, label: Adults}."
         raise spec_error("a step needs either 'include' or 'exclude'", step.at, remedy, "needs_one_key")
     condition = parse_expression(include or exclude, parameters)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from epispec.core.errors import map_collecting, spec_error
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words
 from epispec.core.time.durations import Time, as_written, in_years, unit_of
 from epispec.core.time.periods import NOUNS, Period
@@ -156,33 +157,44 @@ def _closed_bands(scale: Timescale, bands: Bands) -> Bands:
 
 def _scale_in_words(scale: Timescale) -> str:
     is_in_years = in_years([*(scale.bands.breaks if scale.bands else ()), *(scale.within or ())])
-    parts = [f"{'years' if is_in_years else 'time'} since {scale.origin.text}" if scale.origin else "calendar time"]
+    parts = [say("time_varying.calendar_time")]
+    if scale.origin:
+        parts = [say("time_varying.years_since" if is_in_years else "time_varying.time_since", origin=scale.origin.text)]
 
     def time_label(time: float) -> str:
         return as_written(time, "year" if time and scale.origin and not is_in_years else None)
 
     if scale.every:
-        parts.append(f"split at the start of every {NOUNS[scale.every]}")
+        parts.append(say(f"time_varying.every_{scale.every}"))
     elif scale.bands:
-        parts.append(f"split at {join_words(map(time_label, scale.bands.breaks))} into {', '.join(scale.bands.labels)}")
+        breaks = join_words(map(time_label, scale.bands.breaks))
+        parts.append(say("time_varying.split_into", breaks=breaks, bands=", ".join(scale.bands.labels)))
     if scale.within:
-        parts.append(f"followed from {time_label(scale.within[0])} to {time_label(scale.within[1])}")
+        parts.append(say("time_varying.within", start=time_label(scale.within[0]), end=time_label(scale.within[1])))
     if scale.never:
-        parts.append(f"‘{scale.never}’ throughout where there is no origin")
-    return "; ".join(parts)
+        parts.append(say("time_varying.never", level=scale.never))
+    return joined(parts, "; ")
 
 
 def _episodes_in_words(episodes: Episodes) -> str:
-    rows = f"the rows of {episodes.table.name}" + (f" where {episodes.where.text}" if episodes.where else "")
+    table, start = episodes.table.name, episodes.start.text
+    rows = say("time_varying.records", table=table)
+    if episodes.where:
+        rows = say("time_varying.records_where", table=table, condition=episodes.where.text)
     if episodes.dose:
-        parts = [f"the sum of {episodes.dose.text} over {rows}, each counted from {episodes.start.text}"]
+        parts = [say("time_varying.cumulative_dose", dose=episodes.dose.text, records=rows, start=start)]
     else:
-        end = f"to {episodes.end.text}" if episodes.end else f"for {episodes.days.text if episodes.days else ''} days"
-        what = "years spent in" if episodes.bands else "current during, and former after,"
-        parts = [f"{what} episodes from {episodes.start.text} {end}, in {rows}", "overlaps merged"]
-    parts += [f"each extended by {as_written(episodes.grace, 'day')}"] * bool(episodes.grace)
-    parts += [f"all delayed by {as_written(episodes.lag, 'day')}"] * bool(episodes.lag)
+        parts = [say("time_varying.cumulative_duration" if episodes.bands else "time_varying.current_former")]
+        if episodes.end:
+            parts.append(say("time_varying.episodes_to", records=rows, start=start, end=episodes.end.text))
+        elif episodes.days:
+            parts.append(say("time_varying.episodes_for", records=rows, start=start, days=episodes.days.text))
+    if episodes.grace:
+        parts.append(say("time_varying.grace", duration=as_written(episodes.grace, "day")))
+    if episodes.lag:
+        parts.append(say("time_varying.lag", duration=as_written(episodes.lag, "day")))
     if episodes.bands:
         bare_unit = None if in_years(episodes.bands.breaks) else "year"
-        parts.append(f"split at {join_words(as_written(time, bare_unit) for time in episodes.bands.breaks)}")
-    return "; ".join([*parts, f"{UNEXPOSED} before the first"])
+        breaks = join_words(as_written(time, bare_unit) for time in episodes.bands.breaks)
+        parts.append(say("time_varying.split_at", breaks=breaks))
+    return joined([*parts, say("time_varying.before_first", level=UNEXPOSED)], "; ")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, spec_error
+from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, map_collecting, spec_error
 from epispec.core.measures import DESIGNS, MEASURES, MeasureRequest, rebase_fractions, resolve_measure
 from epispec.core.method.analysis_traits import SHAPES, AnalysisTraits
 from epispec.core.method.patterns import Predictor
@@ -110,8 +110,13 @@ class MethodReader:
         return tuple(uses.values())
 
     def _use(self, method: Method, keys: Map, earlier: _Earlier) -> MethodUse:
-        self._check_applicable(method, keys.at)
-        listed = [interval.value for interval in fields.texts(keys.get("interval"), self.parameters)]
+        try:
+            self._check_applicable(method, keys.at)
+        except SpecError:
+            self.problems.attempt(self._options, method, keys, earlier)
+            raise
+        named = self.problems.attempt(fields.texts, keys.get("interval"), self.parameters)
+        listed = [interval.value for interval in named or ()]
         options, parts = self._options(method, keys, earlier)
         estimable = self._estimable(method, self._chosen_measures(method, keys.get("measures"), options), options)
         if not estimable and self.complete:
@@ -155,9 +160,10 @@ class MethodReader:
         """Reads each option by the kind that the method declares, and also returns the variables that they name."""
         options: dict[str, Any] = {}
         parts, needs = [], {need.option: need for need in method.columns}
-        for key, schema in method.options.items():
+
+        def read(key: str, schema: Mapping[str, Any]) -> None:
             if not (node := keys.get(key)):
-                continue
+                return
             if holds_broken(node):
                 raise SpecError
             kind = method.inputs.get(key, "")
@@ -167,7 +173,7 @@ class MethodReader:
                 parts.append(ModelVariable(column, "role" if key in needs else "category", need=needs.get(key)))
             elif kind == "predictors":
                 options[key], variables = _predictors(node, self.parameters)
-                parts += variables
+                parts.extend(variables)
             elif kind == "exposure":
                 second = read_exposure(node, self.parameters)
                 options[key] = second.variable.value
@@ -185,6 +191,8 @@ class MethodReader:
                 options[key] = tuple(self._value(item, schema["items"]) for item in as_list(node))
             else:
                 options[key] = self._value(node, schema)
+
+        map_collecting(read, method.options, method.options.values())
         return options, parts
 
     def _earlier_model(self, method: Method, node: Node, earlier: _Earlier) -> tuple[str, Options]:
@@ -270,7 +278,7 @@ class MethodReader:
 
 def _predictors(node: Node, parameters: Parameters) -> tuple[tuple[Predictor, ...], list[ModelVariable]]:
     """Reads a model's distinct terms, and also returns the variables that they name."""
-    terms = [_predictor(item, parameters) for item in as_list(node)]
+    terms = map_collecting(lambda item: _predictor(item, parameters), as_list(node))
     fields.check_distinct(SpecText(":".join(sorted(term.variables)), parts[0].name.at) for term, parts in terms)
     return tuple(term for term, _ in terms), [part for _, parts in terms for part in parts]
 

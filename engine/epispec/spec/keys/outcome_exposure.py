@@ -6,7 +6,7 @@ from epispec.core.method.patterns import Dose
 from epispec.core.text.literals import DAYS_PER_YEAR, number_of
 from epispec.spec import model
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, Node, as_list, expand_shorthand
+from epispec.spec.document.nodes import Map, Node, as_list, as_valid_map, expand_shorthand
 from epispec.spec.document.validation import MAGNITUDE_REMEDY, magnitude_fault
 from epispec.spec.expressions.parameters import Parameters
 
@@ -48,6 +48,7 @@ def read_outcome(node: Node, parameters: Parameters) -> model.Outcome:
             fields.refuse_others(outcome, ("events", "persons", "expected"), "persons", _OUTCOME_FORMS)
         return model.CellOutcome(events, *(fields.optional_text(outcome, key, parameters) for key in sizes))
     if not (variable := fields.optional_text(outcome, "variable", parameters)):
+        as_valid_map(outcome)
         message = "an outcome needs 'variable', 'date', 'events', 'value', 'each_row' or 'estimate'"
         raise spec_error(message, outcome.at, _OUTCOME_FORMS, "needs_one_key")
     keys = ("event", "competing", "non_event")

@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
-from epispec.core.errors import SpecError, spec_error
+from epispec.core.errors import SpecError, map_collecting, spec_error
 from epispec.core.text.literals import number_label
 from epispec.spec import model
 from epispec.spec.document import fields
@@ -22,16 +22,24 @@ _TYPED = (*_DESCRIPTIVE, "range", "missing", "levels")
 def read_variable(entry: MapEntry, tables: TableReader, parameters: Parameters, spec_file: str) -> model.Variable:
     """Reads one declaration. It is inherited unless it stands in `spec_file`."""
     name, node = model.SpecText(entry.key.text, entry.key.at), as_map(entry.value)
-    origin = _origin(name, node, tables, parameters)
+    readers = (
+        lambda: _origin(name, node, tables, parameters),
+        lambda: _range(limits) if (limits := node.get("range")) else None,
+        lambda: fields.missing_codes(node.get("missing"), parameters),
+        lambda: _levels(node.get("levels"), parameters),
+    )
+    origin, limits, missing, levels = map_collecting(lambda read: read(), readers)
+    # An unsupported key may have been meant to derive the variable, which is then not a column.
+    as_valid_map(node)
     return model.Variable(
         name,
         origin,
         _type(node, origin, parameters),
         fields.optional_value(node, "label", parameters),
         fields.optional_value(node, "unit", parameters),
-        _range(limits) if (limits := node.get("range")) else None,
-        fields.missing_codes(node.get("missing"), parameters),
-        _levels(node.get("levels"), parameters),
+        limits,
+        missing,
+        levels,
         missing_level=fields.optional_value(node, "missing_level", parameters),
         inherited=name.at.file != spec_file,
         all_values_real=bool(codes := node.get("missing")) and not as_list(codes),

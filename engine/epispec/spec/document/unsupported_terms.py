@@ -1,0 +1,113 @@
+"""Well-known terms that the spec language does not have, each with what to do instead.
+
+The table is consulted only for a word that the schema rejects. Delete a term here when it becomes supported.
+"""
+
+import re
+from dataclasses import dataclass
+
+_EXPORT = "`epispec export` writes the analysed rows for another program."
+_REGRESSION = "Write methods: {method: regression, covariates: [age, sex]}"
+
+
+@dataclass(frozen=True)
+class Term:
+    """Words that users may try, and the remedy for them."""
+
+    kinds: str
+    """Where they may be tried, separated by spaces: key, function, or the title of a choice in the schema."""
+    words: str
+    remedy: str
+    in_place_of: str = ""
+    """The key that the user probably lacks. Where that key is valid, its absence is not reported as well."""
+
+
+# fmt: off
+TERMS = (
+    Term("method", "cox coxph cox_regression proportional_hazards",
+         f"{_REGRESSION} with measures: hazard_ratio, which fits a Cox model."),
+    Term("method family", "logistic logit logistic_regression",
+         f"{_REGRESSION} with measures: odds_ratio, which fits a logistic model."),
+    Term("method", "poisson poisson_regression negative_binomial",
+         f"{_REGRESSION} with measures: rate_ratio. For overdispersed counts, add family: negative_binomial."),
+    Term("method family", "log_binomial modified_poisson",
+         f"{_REGRESSION} with measures: risk_ratio, and family: binomial or family: poisson."),
+    Term("method family", "linear linear_regression ols gaussian anova t_test",
+         f"{_REGRESSION} with outcome: {{value: weight}} and measures: mean_difference."),
+    Term("method", "glm adjusted multivariable multivariate", f"{_REGRESSION}. The measure determines the model."),
+    Term("method", "conditional_logistic clogit mcnemar",
+         "Name the matched sets, as in matching: set_id, and use the method conditional or regression."),
+    Term("method", "mh cmh cochran_mantel_haenszel", "Use the method mantel_haenszel, with 'strata'."),
+    Term("method", "km log_rank survival aalen_johansen", "Use the method kaplan_meier, with measures: risk."),
+    Term("method", "chi_square chi_squared fisher fisher_exact", 
+         "Write methods: {method: crude, tests: pearson} for the chi-squared test, or interval: exact for Fisher's."),
+    Term("method", "direct direct_standardisation direct_standardization age_standardised age_standardized",
+         "Write methods: {method: standardized, standard: who_2000}, with the age groups in 'strata'."),
+    Term("method", "fixed_effect fixed_effects common_effect", "Use the method inverse_variance or mantel_haenszel."),
+    Term("method key", "gee mixed mixed_effects mixed_model multilevel glmm frailty random_intercept",
+         f"For a cluster-robust variance, write methods: {{method: regression, cluster: clinic}}.\n{_EXPORT}"),
+    Term("method key penalty", "lasso ridge elastic_net stepwise",
+         "Choose the covariates in advance. For sparse data, write methods: {method: regression, penalty: firth}."),
+    Term("method key", "propensity propensity_score propensity_weighting propensity_matching iptw ipw",
+         "Adjust for confounders with 'strata' or the method regression, where standard: total gives marginally "
+         "standardised estimates."),
+    Term("method key", "weight weights survey svy sampling_weights survey_weights psu",
+         "If a column holds the number of persons in each row, name it under 'frequency'. Do not use that for "
+         f"sampling weights, because the confidence intervals would be wrong.\n{_EXPORT}"),
+    Term("method key", "impute imputation multiple_imputation mice",
+         f"epispec does a complete-case analysis, and reports the number excluded for missing values.\n{_EXPORT}"),
+    Term("method measure", "fine_gray competing_risks subdistribution_hazard_ratio shr",
+         "List the competing events under 'competing' in the outcome. The method kaplan_meier then gives the "
+         "cumulative incidence, and regression gives cause-specific hazard ratios."),
+    Term("method measure", "rmst restricted_mean restricted_mean_survival_time",
+         "To compare risks at a fixed time, write methods: {method: kaplan_meier, at: 5} with risk_difference."),
+    Term("method family", "weibull ordinal multinomial bayesian joinpoint mediation", _EXPORT),
+    Term("measure", "relative_risk rr attack_rate_ratio",
+         "Write risk_ratio for a ratio of risks or attack rates, or rate_ratio for a ratio of rates per person-time."),
+    Term("measure", "incidence mortality", "Write risk for events per person, or rate for events per person-time."),
+    Term("measure", "attack_rate cumulative_incidence incidence_proportion case_fatality", "Write risk."),
+    Term("measure", "incidence_rate incidence_density mortality_rate", "Write rate."),
+    Term("measure", "incidence_rate_ratio irr", "Write rate_ratio."),
+    Term("measure", "or", "Write odds_ratio."),
+    Term("measure", "hr", "Write hazard_ratio."),
+    Term("measure", "nnt", "Write number_needed_to_treat."),
+    Term("measure", "paf", "Write population_attributable_fraction."),
+    Term("measure", "sir", "Write smr, which is the ratio of observed to expected events for incident cases too."),
+    Term("measure", "survival", "Write risk, with the method kaplan_meier. Survival is 1 minus the risk."),
+    Term("interval", "wilson", "For a proportion, the Wilson interval is called score."),
+    Term("interval", "clopper_pearson", "For a proportion, the Clopper-Pearson interval is called exact."),
+    Term("interval key", "robust sandwich", "Write methods: {method: regression, variance: robust}."),
+    Term("interval key method", "bootstrap", "Use an analytical confidence interval. Each method has a default."),
+    Term("key", "adjust adjust_for adjusted_for confounders covariates control_for stratify stratify_by stratum",
+         "To adjust by stratification, write strata: [age, sex].\n"
+         "To adjust in a model, write methods: {method: regression, covariates: [age, sex]}.", "strata"),
+    Term("key", "subgroup subgroups group_by",
+         "Write by: sex to repeat the analysis in each subgroup. To test for effect modification, write "
+         "methods: {method: regression, modifier: sex}.", "by"),
+    Term("key", "include exclude inclusion exclusion exclusions filter subset",
+         "List the criteria under 'eligibility', as in [{include: age >= 18}, {exclude: prior_cancer}]."),
+    Term("key", "model", f"{_REGRESSION}.", "methods"),
+    Term("key", "formula", "Derive a variable with 'expression', and list a model's terms under 'covariates'.",
+         "expression"),
+    Term("key", "offset", "Name the column of time at risk under 'person_time'.", "person_time"),
+    Term("key", "alpha ci conf_level", "Give the confidence level, as in confidence: 0.95.", "confidence"),
+    Term("key", "suppress suppression", "Write disclosure: {suppress_below: 10}.", "disclosure"),
+    Term("type", "numeric integer int float continuous", "Write number."),
+    Term("type", "categorical factor", "Write category."),
+    Term("type", "binary logical bool", "Write boolean."),
+    Term("unit period", "week", "Write iso_week for weeks that start on Monday, or mmwr_week for those that start on Sunday."),
+    Term("design", "rct randomised_trial randomized_trial", "Write trial."),
+    Term("design", "nested_case_control", "Write case_control, and name the matched sets under 'matching'."),
+    Term("design", "outbreak", "Write cohort or case_control, according to how the participants were selected."),
+    Term("function", "log", "Write ln(x) for the natural logarithm, or ln(x) / ln(10) for base 10."),
+    Term("function", "if ifelse", "Write case when age >= 65 then 'older' else 'younger' end."),
+    Term("function", "min max", "Write least(a, b) or greatest(a, b)."),
+    Term("function", "datediff", "Write days_between(start, end) or years_between(start, end)."),
+)
+# fmt: on
+
+
+def unsupported_term(kind: str, word: str) -> Term | None:
+    """The table's entry for a word that was tried as this kind of thing, whatever its case and separators."""
+    spelling = re.sub("[ -]", "_", word.lower())
+    return next((term for term in TERMS if kind in term.kinds.split() and spelling in term.words.split()), None)
