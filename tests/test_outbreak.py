@@ -51,7 +51,7 @@ def test_a_number_is_neither_true_nor_false():
 
 @pytest.mark.parametrize(("written", "meant"), [("attack_rate", "risk"), ("relative risk", "risk_ratio")])
 def test_another_name_for_a_measure_leads_to_ours(written, meant):
-    assert f"did you mean '{meant}'?" in mistakes(f"outcome: ill\nexposure: veal\nmeasures: {written}")[0].message
+    assert f"Write {meant}" in mistakes(f"outcome: ill\nexposure: veal\nmeasures: {written}")[0].remedy
 
 
 def test_yes_no_and_not_known_get_the_line_that_mends_them():

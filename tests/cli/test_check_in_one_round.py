@@ -87,7 +87,7 @@ def test_an_invalid_row_does_not_hide_a_wrong_reference_level(tmp_path):
 
 
 def test_the_data_are_not_quoted_while_the_disclosure_rule_has_a_mistake(tmp_path):
-    body = "disclosure: {suppress_below: ten}\noutcome: status\nexposure: {variable: smoking, reference: x}\nmeasures: risk"
+    body = "disclosure: {round: ten}\noutcome: status\nexposure: {variable: smoking, reference: x}\nmeasures: risk"
     assert "current" not in invoke("check", "--data", write_spec(tmp_path, body, CSV)).stderr
 
 

@@ -1,12 +1,12 @@
 """A typing slip gets a suggestion. A different term gets "not supported" and what to do instead."""
 
 import pytest
+from tests.support import mistakes, refusal
 
 from epispec.core.text.spelling import closest_match
 from epispec.pipeline.load_spec import registry
 from epispec.spec.document.schema import spec_schema
 from epispec.spec.document.unsupported_terms import TERMS
-from tests.support import mistakes, refusal
 
 REST = "\noutcome: ill\nexposure: x\n"
 RATIO = "\nmeasures: risk_ratio"

@@ -10,8 +10,8 @@ REST = "\noutcome: died\nmeasures: risk"
 @pytest.mark.parametrize(
     ("text", "code", "words"),
     [
-        ("stratum: [age]", "unknown_key", "did you mean 'strata'"),
-        ("design: case-control", "invalid_value", "did you mean 'case_control'"),
+        ("stratum: [age]", "unknown_key", "strata: [age, sex]"),
+        ("design: chort", "invalid_value", "did you mean 'cohort'"),
         ("epispec: '1'", "invalid_value", "Remove the quotes"),
         ("confidence: '0.9'", "invalid_value", "Remove the quotes"),
         ("confidence: 95", "out_of_range", "as a proportion"),

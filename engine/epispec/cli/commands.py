@@ -92,15 +92,17 @@ def sentences() -> None:
 @options.limit_options
 def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings: dict[str, str], quiet: bool) -> None:
     """Report every mistake in each spec, or each in a folder, and on request in its data."""
-    from epispec.pipeline.load_spec import load_spec, load_to_check
+    from epispec.pipeline.load_spec import load_to_check
     from epispec.workflows.discover_specs import find_specs
 
     status = 0
     for path in find_specs(specs):
         with redaction(hide=quiet):
             try:
-                spec, assumed = (load_spec(path, settings), {}) if with_data else load_to_check(path, settings)
-                warnings = _check_data(spec) if with_data else []
+                if with_data:
+                    (spec, warnings), assumed = _check_with_data(path, settings), dict[str, str]()
+                else:
+                    (spec, assumed), warnings = load_to_check(path, settings), []
             except EpispecError as error:
                 status = max(status, options.print_error(error, path if annotations else None))
                 continue
@@ -116,12 +118,12 @@ def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings:
     sys.exit(status)
 
 
-def _check_data(spec: "Spec") -> list[Problem]:
+def _check_with_data(path: Path, settings: dict[str, str]) -> tuple["Spec", list[Problem]]:
     from epispec.cli.progress import progress_display
-    from epispec.pipeline.run import check_data
+    from epispec.pipeline.check_spec import check_with_data
 
-    with progress_display() as progress, redaction(rule=spec.disclosure):
-        return check_data(spec, progress)
+    with progress_display() as progress:
+        return check_with_data(path, settings, progress)
 
 
 @commands.command()

@@ -121,7 +121,9 @@ def _check_values(analyses: Sequence[Analysis], catalog: Catalog, backend: Backe
             if role.variable.value.casefold() not in derived:
                 with suppress(SpecError):
                     factors.append((analysis, role, bind_factor(role.variable, scope)))
-    factors = [(analysis, role, factor) for analysis, role, factor in factors if not (factor.levels or factor.time_varying)]
+    factors = [
+        (analysis, role, factor) for analysis, role, factor in factors if not (factor.levels or factor.time_varying)
+    ]
     scan = make_scan(rows, [factor.column for _, _, factor in factors], [], COLLAPSED)
     backend.collapse(scan)
     for analysis, role, factor in factors:

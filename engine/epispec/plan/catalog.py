@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import Position, did_you_mean, spec_error
 from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.text.wording import quote_list
 from epispec.spec.model import Level, Source, SpecText
 

@@ -183,7 +183,7 @@ def test_an_annotation_is_one_line_with_githubs_escapes(tmp_path, monkeypatch):
     lines = invoke("check", "--annotations", spec).stderr.splitlines()
     (line,) = (line for line in lines if line.lstrip().startswith("::"))
     assert line.startswith(
-        "::error file=a%2Cb.yaml,line=2,col=11,title=epispec::unknown measure '100%25%0A::notice::x'"
+        "::error file=a%2Cb.yaml,line=2,col=11,title=epispec::'100%25%0A::notice::x'"
     )
 
 

@@ -9,10 +9,10 @@ from datetime import date
 
 from sqlglot import exp
 
-from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import Problem, SpecError, did_you_mean, spec_error
 from epispec.core.text.literals import BOOLEAN_LEVELS, natural_order, number_label, number_of, truth_of, truths_of
 from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.plan import sql
 from epispec.plan.binding.scope import Scope
 from epispec.plan.expressions import recoding
@@ -182,7 +182,9 @@ def _same_truth(written: SpecText, labels: list[str]) -> str | None:
 
 
 def _needs_reference(name: SpecText, labels: list[str], key: str) -> SpecError:
-    message = f"the exposure '{name.value}' needs a reference level; its levels are {values_from_data(labels, MOST_LISTED)}"
+    message = (
+        f"the exposure '{name.value}' needs a reference level; its levels are {values_from_data(labels, MOST_LISTED)}"
+    )
     remedy = f"Say which the others are compared with: {key}: {{variable: {name.value}, reference: …}}"
     return spec_error(message, name.at, remedy, "missing_reference")
 

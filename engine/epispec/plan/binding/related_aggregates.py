@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
-from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.redact_values import values_from_data
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.plan import sql
 from epispec.plan.binding.related import BoundTable, same_key
 from epispec.plan.binding.row_columns import FAULT, RECORDS, Layers, RowCheck, RowColumns, Value
@@ -41,7 +41,8 @@ class _Pair:
             return self.table
         if not self.person.is_known(name):
             message = f"neither '{self.related.table.name}' nor the data has '{name.value}'"
-            remedy = f"The table's columns are {values_from_data(nearest_first(name.value, self.table.known()), MOST_LISTED)}."
+            columns = nearest_first(name.value, self.table.known())
+            remedy = f"The table's columns are {values_from_data(columns, MOST_LISTED)}."
             others = [known for known in self.known() if known != name.value]
             raise spec_error(message + did_you_mean(name.value, others), name.at, remedy, "unknown_column")
         return self.person

@@ -3,10 +3,10 @@
 import json
 from collections.abc import Collection, Sequence
 
-from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, date_of, number_of, truth_of, truths_of
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.text.wording import quote_list, yaml_key
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RowColumns, Value
@@ -120,4 +120,9 @@ def level_named(written: SpecText, levels: tuple[Level, ...], variable: str, lis
             refuse_shared_labels(SpecText(variable, written.at), list(dict.fromkeys([level, *others])))
             return level.label
     message = f"'{variable}' has no level '{written.value}'{did_you_mean(written.value, labels)}"
-    raise spec_error(message, written.at, f"Its levels are {quote_list(nearest_first(written.value, labels), MOST_LISTED)}.", "unknown_level")
+    raise spec_error(
+        message,
+        written.at,
+        f"Its levels are {quote_list(nearest_first(written.value, labels), MOST_LISTED)}.",
+        "unknown_level",
+    )

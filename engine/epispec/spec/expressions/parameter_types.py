@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
 from epispec.core.text.literals import date_of, number_label, number_of
+from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.text.wording import quote_list
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Broken, Map, MapEntry, Node, Scalar, as_list, as_map, as_scalar, as_valid_map
@@ -81,7 +81,11 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
     if kind.name == "date" and not date_of(text):
         raise refusal("a date", "Write a day that exists, as YYYY-MM-DD. The clock is never read.")
     if kind.name == "choice" and text not in kind.choices:
-        raise refusal("a choice", f"Choose from {quote_list(nearest_first(text, kind.choices), MOST_LISTED)}.", did_you_mean(text, kind.choices))
+        raise refusal(
+            "a choice",
+            f"Choose from {quote_list(nearest_first(text, kind.choices), MOST_LISTED)}.",
+            did_you_mean(text, kind.choices),
+        )
     if kind.name == "text" and not text:
         raise refusal("text", "It cannot be empty. Is a variable of the shell unset?")
     if kind.name == "number":

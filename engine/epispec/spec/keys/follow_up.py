@@ -10,7 +10,7 @@ from epispec.core.errors import map_collecting, spec_error
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words
 from epispec.core.time.durations import Time, as_written, in_years, unit_of
-from epispec.core.time.periods import NOUNS, Period
+from epispec.core.time.periods import Period
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, MapEntry, Node, as_map
 from epispec.spec.expressions.parameters import Parameters
@@ -159,7 +159,9 @@ def _scale_in_words(scale: Timescale) -> str:
     is_in_years = in_years([*(scale.bands.breaks if scale.bands else ()), *(scale.within or ())])
     parts = [say("time_varying.calendar_time")]
     if scale.origin:
-        parts = [say("time_varying.years_since" if is_in_years else "time_varying.time_since", origin=scale.origin.text)]
+        parts = [
+            say("time_varying.years_since" if is_in_years else "time_varying.time_since", origin=scale.origin.text)
+        ]
 
     def time_label(time: float) -> str:
         return as_written(time, "year" if time and scale.origin and not is_in_years else None)
