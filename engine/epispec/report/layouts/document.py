@@ -1,14 +1,20 @@
-"""What every layout needs: the authors' text, and the finished document."""
+"""What every layout needs: the authors' text, the main findings and the finished document."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from epispec.core.errors import spec_error
 from epispec.core.inline_results import QuoteError
-from epispec.report.blocks import SECTIONS, Block, Prose, Report, with_numbers
+from epispec.core.text.sentences import say
+from epispec.report.blocks import SECTIONS, Block, Bullets, Heading, Paragraph, Prose, Report, with_numbers
+from epispec.report.feature_slots import Features
 from epispec.report.formats.watermark import mark_of
+from epispec.report.headline import adjusted_counterpart
 from epispec.report.sections.inline_results import with_results
-from epispec.report.view import View
+from epispec.report.sections.summary import summarise
+from epispec.report.view import View, primary
 from epispec.results.study import StudyInfo
+
+_MOST_WORDS = 150
 
 
 def authors_text(study: StudyInfo, analyses: Sequence[View], key: str) -> list[Block]:
@@ -35,3 +41,23 @@ def document(
         mark=mark_of(study.synthetic),
         layout=study.layout,
     )
+
+
+def main_findings(analyses: Sequence[View], features: Features) -> Iterator[Block]:
+    """Any alerts, and then as much of the primary analyses' summaries as a summary has room for."""
+    alerts = [alert for feature in features for alert in feature.alerts(analyses).items()]
+    for heading, items in alerts:
+        yield from (Heading(heading), Bullets(tuple(items)))
+    words = sum(len(item.split()) for _, items in alerts for item in items)
+    leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
+    for view in leading:
+        paragraphs = []
+        for text in summarise(view, features):
+            words += len(text.split())
+            # An unadjusted estimate never stands without the adjusted one that follows it.
+            is_needed = not paragraphs and (view is leading[0] or view.info.role != "primary")
+            if is_needed or words <= _MOST_WORDS:
+                paragraphs.append(Paragraph(text))
+        if paragraphs and (alerts or len(leading) > 1):
+            yield Heading(view.title if len(leading) > 1 else say("results.main_results"))
+        yield from paragraphs

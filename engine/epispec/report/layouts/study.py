@@ -1,41 +1,41 @@
-"""Puts a report together, in the sections of Walker's "Reporting Results" (Observation and Inference, 1991)."""
+"""The default layout, in the sections of Walker's "Reporting Results" (Observation and Inference, 1991)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Report, section_headings, with_numbers
+from epispec.report.blocks import Block, Paragraph, Report, section_headings, with_numbers
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.figures.flow_diagram import flow_diagram
-from epispec.report.headline import adjusted_counterpart
-from epispec.report.layouts.document import authors_text, document
+from epispec.report.layouts.document import authors_text, document, main_findings
 from epispec.report.sections import context, disclosure, flow, registration, revisions, strobe
-from epispec.report.sections.analysis_notes import analysis_notes
+from epispec.report.sections.analysis_notes import notes_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import results_and_appendix
-from epispec.report.sections.summary import summarise
 from epispec.report.tables.descriptives import characteristics_tables
-from epispec.report.view import View, primary, views
+from epispec.report.view import View, views
 from epispec.results.study import Findings
 
 
 def study_report(findings: Findings, features: Features) -> Report:
     """Builds the report of these findings."""
     study, analyses, bibliography = findings.study, views(findings), Bibliography()
-    prose = partial(authors_text, study, analyses)
+    prose, dummy = partial(authors_text, study, analyses), bool(study.synthetic)
+    summary = list(main_findings(analyses, features))
+    told = [block.text for block in summary if isinstance(block, Paragraph)]
     planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
     methods = list(methods_text(analyses, bibliography))
     methods += feature_blocks(features, "methods", findings, analyses, bibliography)
-    results, appendix = results_and_appendix(analyses, registration.marks(findings.registration), features)
+    results, appendix = results_and_appendix(analyses, registration.marks(findings.registration), features, told)
     revised = revisions.revision_tables(findings, analyses)
     registered = registration.in_full(findings.registration, findings.amendments)
-    checks = context.checks_table(findings.checks, dummy=bool(study.synthetic))
-    notes = _notes(analyses, context.failed_checks(findings.checks, dummy=bool(study.synthetic)))
+    checks = context.checks_table(findings.checks, dummy=dummy)
+    notes = notes_section(analyses, context.failed_checks(findings.checks, dummy=dummy))
     implications = feature_blocks(features, "implications", findings, analyses, bibliography)
     sections: dict[str, list[Block]] = {
         "summary": [
             *context.period_statement(study),
-            *_summary(analyses, features),
+            *summary,
             *revisions.in_brief(findings),
             *registration.in_brief(findings.registration),
             *map(Paragraph, disclosure.rule_in_brief(study.disclosure)),
@@ -55,32 +55,10 @@ def study_report(findings: Findings, features: Features) -> Report:
     return document(study, sections, section_headings(), bibliography.references)
 
 
-def _summary(analyses: Sequence[View], features: Features) -> Iterator[Block]:
-    alerts = [alert for feature in features for alert in feature.alerts(analyses).items()]
-    for heading, items in alerts:
-        yield from (Heading(heading), Bullets(tuple(items)))
-    leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
-    for view in leading:
-        if len(leading) > 1:
-            yield Heading(view.title)
-        elif alerts:
-            yield Heading("Main results")
-        yield from map(Paragraph, summarise(view, features))
-
-
 def _participants(analyses: Sequence[View]) -> Iterator[Block]:
     yield from flow_diagram(analyses[0], name_analysis=len(analyses) > 1)
-    for view in analyses:
-        for table in characteristics_tables(view):
-            yield replace(table, caption=f"{table.caption}: {view.title}") if len(analyses) > 1 else table
-
-
-def _notes(analyses: Sequence[View], failed_checks: list[str]) -> list[Block]:
-    """The list of analysis notes. A note that holds for every analysis is given once."""
-    by_analysis = [list(analysis_notes(view)) for view in analyses]
-    shared = [note for note in by_analysis[0] if all(note in listed for listed in by_analysis)]
-    notes = [*failed_checks, *(f"Every analysis: {note}" if len(analyses) > 1 else note for note in shared)]
-    for view, listed in zip(analyses, by_analysis, strict=True):
-        if rest := [note for note in listed if note not in shared]:
-            notes.append(f"{view.title}: {' '.join(rest)}")
-    return [Heading("Analysis notes"), Bullets(tuple(notes))] if notes else []
+    tables = [(view, table) for view in analyses for table in characteristics_tables(view)]
+    is_ambiguous = len({view.info.id for view, _ in tables}) > 1
+    yield from (
+        replace(table, caption=f"{table.caption}: {view.title}") if is_ambiguous else table for view, table in tables
+    )

@@ -1,13 +1,15 @@
-"""Facts about an analysis that bear on its reading. What they imply is left to the authors."""
+"""Facts about an analysis that bear on its interpretation. What they imply is left to the authors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise, uncapitalise
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import bracketed, join_words
+from epispec.report.blocks import Block, Bullets, Heading
 from epispec.report.grouping import group_by
 from epispec.report.headline import crude_counterpart, headline
-from epispec.report.sections.summary import MOST_SENTENCES
+from epispec.report.sections.summary import MOST_ESTIMATES
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
@@ -16,71 +18,88 @@ _MOST_ADJUSTMENTS = 2
 _OF_MODELS = ("separated_terms", "overdispersion", "few_clusters", "few_events", "not_converged")
 
 
+def notes_section(analyses: Sequence[View], failed_checks: Sequence[str]) -> list[Block]:
+    """The list of notes on all analyses. A note that holds for every one is given once."""
+    by_analysis = [list(analysis_notes(view)) for view in analyses]
+    shared = [note for note in by_analysis[0] if all(note in listed for listed in by_analysis)]
+    notes = [*failed_checks]
+    notes += (say("analysis_notes.of_every_analysis", notes=note) if len(analyses) > 1 else note for note in shared)
+    for view, listed in zip(analyses, by_analysis, strict=True):
+        if rest := [note for note in listed if note not in shared]:
+            notes.append(say("analysis_notes.of_analysis", title=view.title, notes=" ".join(rest)))
+    return [Heading(say("analysis_notes.heading")), Bullets(tuple(notes))] if notes else []
+
+
 def analysis_notes(view: View) -> Iterator[str]:
     """Sentences on exclusions, missing values, confounding, heterogeneity and doubtful estimates."""
     yield from _excluded(view)
     yield from _missing(view)
     records = headline(view)
-    if len(records) <= MOST_SENTENCES:
-        most_moved = max(records, key=lambda record: _shift(view, record), default=None)
+    if len(records) <= MOST_ESTIMATES:
+        most_changed = max(records, key=lambda record: _shift(view, record), default=None)
         for record in records:
-            which = bracketed(*view.names.which(record)) if len(records) > 1 else ""
-            measure = view.scales[record.measure].measure.label + which
+            measure = view.label(record.measure) + (bracketed(*view.names.which(record)) if len(records) > 1 else "")
             if len(records) <= _MOST_ADJUSTMENTS:
                 yield from _adjustment(view, record, measure)
-            elif record is most_moved:
-                yield from (f"{text} No other comparison moved more." for text in _adjustment(view, record, measure))
+            elif record is most_changed:
+                largest = say("analysis_notes.largest_change")
+                yield from (f"{text} {largest}" for text in _adjustment(view, record, measure))
             yield from _heterogeneity(view, record, measure)
+    yield from caveats(view)
+    yield from proportional_hazards(view)
     estimates = [record for record in view.estimates if not record.term]
-    total = pluralise(len(estimates), "estimate")
+    if suppressed := sum(is_withheld(record.notes) for record in estimates):
+        yield say("analysis_notes.suppressed", count=suppressed, total=len(estimates))
+    if lacking := sum(record.estimate is None for record in estimates) - suppressed:
+        yield say("analysis_notes.not_estimable", count=lacking, total=len(estimates))
+
+
+def caveats(view: View) -> Iterator[str]:
+    """Sentences on sparse data, and on models that fitted badly."""
+    estimates = [record for record in view.estimates if not record.term]
     if sparse := sum(any(note.code == "sparse" for note in record.notes) for record in estimates):
-        yield f"For {sparse:,} of {total}, the limits rest on a normal approximation with small expected counts."
+        yield say("analysis_notes.sparse", count=sparse, total=len(estimates))
     for name, method in view.methods.items():
         notes = (note for record in estimates if record.name == name for note in record.notes)
         for message in dict.fromkeys(note.message for note in notes if note.code in _OF_MODELS):
-            yield f"{capitalise(method.label)}: {uncapitalise(message)}"
-    yield from _proportional_hazards(view)
-    if withheld := sum(is_withheld(record.notes) for record in estimates):
-        yield f"{withheld:,} of {total} {'is' if withheld == 1 else 'are'} withheld to protect small counts."
-    if lacking := sum(record.estimate is None for record in estimates) - withheld:
-        yield f"{lacking:,} of {total} could not be computed; the tables’ footnotes say why."
+            yield say("analysis_notes.of_method", method=method.label, note=message)
 
 
-def _proportional_hazards(view: View) -> Iterator[str]:
+def proportional_hazards(view: View) -> Iterator[str]:
+    """A sentence on the test of proportional hazards in each Cox model."""
     checks = (test for test in view.tests if test.test.startswith("proportional_hazards") and test.p_value is not None)
     fits = group_by(checks, lambda test: (test.name, *view.names.subgroup(test)))
-    if len(fits) > MOST_SENTENCES:
-        lowest = numbers.p_phrase(min(test.p_value or 0 for tests in fits.values() for test in tests))
-        yield f"Proportional hazards were checked for each term of {len(fits):,} models; the lowest was {lowest}."
+    if len(fits) > MOST_ESTIMATES:
+        smallest = numbers.p_value(min(test.p_value or 0 for tests in fits.values() for test in tests))
+        yield say("analysis_notes.proportional_hazards_of_many", count=len(fits), p=smallest)
         return
     for tests in fits.values():
         first, of_covariates = tests[0], [test for test in tests if ":" in test.test]
-        p_values = [_drift(view, test) for test in tests if ":" not in test.test]
+        p_values = [_p_for_term(view, test, "analysis_notes.p_for_term") for test in tests if ":" not in test.test]
         if of_covariates:
-            worst = _drift(view, min(of_covariates, key=lambda test: test.p_value or 0))
-            p_values.append(f"{worst}, the lowest of any covariate" if len(of_covariates) > 1 else worst)
+            id = "analysis_notes.p_for_covariates" if len(of_covariates) > 1 else "analysis_notes.p_for_term"
+            p_values.append(_p_for_term(view, min(of_covariates, key=lambda test: test.p_value or 0), id))
         name = "" if first.name == first.method else first.name
         which = bracketed(name, *(text for _, text in view.names.subgroup(first)))
-        yield f"The check of proportional hazards{which} gave {join_words(p_values)}."
+        yield say("analysis_notes.proportional_hazards", model=which, p_values=join_words(p_values))
 
 
-def _drift(view: View, test: TestResult) -> str:
+def _p_for_term(view: View, test: TestResult, id: str) -> str:
     term = test.test.partition(":")[2] or test.exposure or ""
-    return f"{numbers.p_phrase(test.p_value)} for {view.names.term_label(term)}"
+    return say(id, p=numbers.p_phrase(test.p_value), term=view.names.term_label(term))
 
 
 def _excluded(view: View) -> Iterator[str]:
+    unit = view.names.flow_unit
     if periods := [step for step in view.flows[0] if step.kind == "period"]:
         # That most of a line list lies in other periods is no news.
         if undated := sum(step.unknown or 0 for step in periods):
-            yield f"For want of a date, {pluralise(undated, view.names.flow_unit)} could not be placed in any period."
+            yield say("analysis_notes.missing_date", persons=numbers.count_phrase(undated, unit))
         return
     read, analysed = view.flow[0].remaining, view.numbers_analysed
     if read and analysed and any(step.excluded for step in view.flow if step.kind != "missing"):
-        left = analysed[0]
-        number = "up to " * (len(analysed) > 1) + f"{read - left:,}"
-        share = f"{number} of {pluralise(read, view.names.flow_unit)} ({numbers.percent(read - left, read)})"
-        yield f"In all, the analysis left out {share}."
+        id, lost = "analysis_notes.excluded_up_to" if analysed[1:] else "analysis_notes.excluded", read - analysed[0]
+        yield say(id, number=lost, total=numbers.count_phrase(read, unit), percent=numbers.percent(lost, read))
 
 
 def _missing(view: View) -> Iterator[str]:
@@ -94,9 +113,9 @@ def _missing(view: View) -> Iterator[str]:
         losses.add((lost, lost + left) if lost else (0, 1))
     lost, eligible = max(sorted(losses), key=lambda loss: loss[0] / loss[1])
     if lost:
-        number = f"up to {lost:,}" if len(losses) > 1 else f"{lost:,}"
-        total = pluralise(eligible, f"eligible {view.names.flow_unit}")
-        yield f"Missing values excluded {number} of {total} ({numbers.percent(lost, eligible)})."
+        id = "analysis_notes.missing_up_to" if len(losses) > 1 else "analysis_notes.missing"
+        total = numbers.count_phrase(eligible, view.names.flow_unit)
+        yield say(id, number=lost, total=total, percent=numbers.percent(lost, eligible))
 
 
 def _shift(view: View, record: Estimate) -> float:
@@ -116,38 +135,29 @@ def _adjustment(view: View, record: Estimate, measure: str) -> Iterator[str]:
     crude, scale = crude_counterpart(view, record), view.scales[record.measure]
     if not crude or crude.estimate is None or record.estimate is None or not view.names.adjustment(record):
         return
-    before, after = scale.parts(crude)[0], scale.parts(record)[0]
     # A model's own unadjusted estimate already keeps the matching.
-    steps = ["keeping the matching"] if view.info.matching and not view.names.model(crude) else []
+    steps = [say("analysis_notes.step_matching")] if view.info.matching and not view.names.model(crude) else []
     if controlled := view.names.controlled_variables(record):
-        steps.append(f"adjustment for {controlled}")
-    if not (opening := capitalise(join_words(steps))):
-        return
-    if before == after:
-        yield f"{opening} left the {measure} at {scale.with_unit(after)}."
-        return
-    change = ""
-    if scale.is_ratio and 0 < crude.estimate < math.inf and math.isfinite(record.estimate):
-        size = numbers.percent(abs(record.estimate - crude.estimate), crude.estimate)
-        change = f", a {'rise' if record.estimate > crude.estimate else 'fall'} of {size}"
-    yield f"{opening} moved the {measure} from {before} to {scale.with_unit(after)}{change}."
+        steps.append(say("analysis_notes.step_adjustment", variables=controlled))
+    before, after = scale.parts(crude)[0], scale.parts(record)[0]
+    id, percent = "analysis_notes.unchanged" if before == after else "analysis_notes.changed", ""
+    if before != after and scale.is_ratio and 0 < crude.estimate < math.inf and math.isfinite(record.estimate):
+        id = "analysis_notes.increased" if record.estimate > crude.estimate else "analysis_notes.decreased"
+        percent = numbers.percent(abs(record.estimate - crude.estimate), crude.estimate)
+    if steps:
+        after = scale.with_unit(after)
+        yield say(id, steps=join_words(steps), measure=measure, before=before, after=after, percent=percent)
 
 
 def _heterogeneity(view: View, record: Estimate, measure: str) -> Iterator[str]:
-    scale = view.scales[record.measure]
-    # A number needed to treat passes through infinity, so its least and greatest values are no range.
-    if view.scope(record) != "pooled" or view.names.model(record) or scale.measure.scale == "count":
+    if view.scope(record) != "pooled" or view.names.model(record):
         return
-    strata = [e for e in view.in_strata(record.measure) if e.estimate is not None and view.whole_of(e) == place(record)]
-    strata.sort(key=lambda e: e.estimate or 0)
     wanted = ("homogeneity", record.name, record.measure, place(record))
     tests = [t for t in view.tests if (t.test, t.name, t.measure, place(t)) == wanted and t.p_value is not None]
-    tested = join_words(f"{numbers.p_phrase(test.p_value)} by {quantities.name_of_test(view, test)}" for test in tests)
-    across = "studies" if view.names.is_meta else "strata"
-    if len(strata) > 1:
-        least, greatest = scale.parts(strata[0])[0], scale.parts(strata[-1])[0]
-        shown = across + " not withheld" * is_withheld(record.notes)
-        spread = f"Across the {shown}, the {measure} ranged from {least} to {scale.with_unit(greatest)}"
-        yield f"{spread}; for homogeneity, {tested}." if tested else f"{spread}."
-    elif tested:
-        yield f"For homogeneity of the {measure} across the {across}, {tested}."
+    if tests:
+        p_values = (
+            say("analysis_notes.p_by_test", p=numbers.p_phrase(test.p_value), test=quantities.name_of_test(view, test))
+            for test in tests
+        )
+        id = "analysis_notes.homogeneity_of_studies" if view.names.is_meta else "analysis_notes.homogeneity_of_strata"
+        yield say(id, measure=measure, tests=join_words(p_values))

@@ -1,26 +1,28 @@
-"""The analyses side by side: a table of their main results, and a forest plot of the sensitivity analyses."""
+"""Several analyses side by side: a table of their main results, and forest plots of subgroups and sensitivity."""
 
 from collections.abc import Iterator, Sequence
 
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Figure, Table
 from epispec.report.figures.forest import DIAMOND, MOST_LINES, SQUARE, ForestRow, forest_figure
+from epispec.report.grouping import group_by
 from epispec.report.headline import first_listed, headline
-from epispec.report.sections.summary import MOST_SENTENCES
+from epispec.report.sections.summary import MOST_ESTIMATES
 from epispec.report.tables.grid import Grid
-from epispec.report.text import quantities
+from epispec.report.text import numbers, quantities
 from epispec.report.view import View
 from epispec.results.records import Estimate
 
 
 def _main(view: View) -> list[Estimate]:
     records = headline(view)
-    return records if len(records) <= MOST_SENTENCES else []
+    return records if len(records) <= MOST_ESTIMATES else []
 
 
 def _to_compare(view: View, measure: str) -> list[Estimate]:
     """The analysis's estimates for a plot of this measure: its main ones, or those that it lists first."""
-    fitting = (records for records in (headline(view), first_listed(view)) if 0 < len(records) <= MOST_SENTENCES)
+    fitting = (records for records in (headline(view), first_listed(view)) if 0 < len(records) <= MOST_ESTIMATES)
     return next((records for records in fitting if records[0].measure == measure), [])
 
 
@@ -30,18 +32,32 @@ def _which(view: View, record: Estimate) -> list[str]:
     return [*view.names.which(record), *view.names.levels(strata)]
 
 
+def _measure(view: View, record: Estimate) -> str:
+    """A record's measure with its unit, called adjusted or crude where that applies."""
+    is_adjusted = view.is_adjusted(record) and record.reference is not None and not view.names.is_meta
+    name = (
+        say("results.adjusted_measure", measure=view.label(record.measure)) if is_adjusted else view.measure_of(record)
+    )
+    return capitalise(view.scales[record.measure].titled(name))
+
+
 def overview_table(views: Sequence[View]) -> Table | None:
     """A table with the main estimates of every analysis."""
     grid = Grid()
+    headers = say("results.column_analysis"), say("results.column_measure"), say("results.column_comparison")
     for view in views:
         for record in _main(view):
-            which = ", ".join(filter(None, _which(view, record))) or "All"
-            measure = capitalise(view.measure_of(record)) + bracketed(view.scales[record.measure].unit)
-            stubs = (("Analysis", view.title), ("Measure", measure), ("For", which))
-            grid.put(stubs, quantities.with_interval(view, "Estimate"), quantities.cell(view, record), record.notes)
+            which = ", ".join(filter(None, _which(view, record))) or say("names.all")
+            stubs = tuple(zip(headers, (view.title, _measure(view, record), which), strict=True))
+            column = quantities.with_interval(view, say("results.column_estimate"))
+            grid.put(stubs, column, quantities.cell(view, record), record.notes)
     is_partial = any(view.estimates and not _main(view) for view in views)
-    remark = f"An analysis with more than {MOST_SENTENCES} main estimates is left out." if is_partial else ""
-    return grid.table("overview", "The main result of each analysis", [remark]) if grid else None
+    remark = say("results.overview_partial", count=MOST_ESTIMATES) if is_partial else ""
+    return grid.table("overview", say("results.overview_caption"), [remark]) if grid else None
+
+
+def _row(view: View, record: Estimate, label: str, marker: str) -> ForestRow:
+    return ForestRow(label, view.scales[record.measure].scaled(record), quantities.cell(view, record), marker)
 
 
 def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
@@ -49,23 +65,80 @@ def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
     sensitivity = [view for view in views if view.info.role == "sensitivity" and _main(view)]
     for measure in dict.fromkeys(_main(view)[0].measure for view in sensitivity):
         shown = ((view, _to_compare(view, measure)) for view in views if view.info.role != "secondary")
-        estimates = {view.info.id: records for view, records in shown if records}
-        plotted = [view for view in views if view.info.id in estimates]
-        scale = plotted[0].scales[measure]
-        if len(plotted) < 2 or scale.measure.scale == "count":
-            continue
-        lines, kinds = [], {view.measure_of(estimates[view.info.id][0]) for view in plotted}
-        for view in plotted:
-            records = estimates[view.info.id]
+        plotted = [(view, records) for view, records in shown if records]
+        first, scale = plotted[0][0], plotted[0][0].scales[measure]
+        is_mixed = len({view.is_adjusted(records[0]) for view, records in plotted}) > 1
+        lines = []
+        for view, records in plotted:
             for record in records:
-                unadjusted = view.measure_of(record).removesuffix(scale.measure.label).strip() * (len(kinds) > 1)
+                unadjusted = say("results.unadjusted") if is_mixed and not view.is_adjusted(record) else ""
                 label = view.title + bracketed(*(_which(view, record) if len(records) > 1 else ()), unadjusted)
-                marker = DIAMOND if view.info.role == "primary" else SQUARE
-                lines.append(ForestRow(label, scale.scaled(record), scale.cell(record), marker))
-        if len(lines) > MOST_LINES:
+                lines.append(_row(view, record, label, DIAMOND if view.info.role == "primary" else SQUARE))
+        has_points = any(line.values[0] is not None for line in lines)
+        if len(plotted) < 2 or scale.measure.scale == "count" or len(lines) > MOST_LINES or not has_points:
             continue
-        levels = join_words(dict.fromkeys(view.confidence_level for view in plotted), "or")
-        shared = kinds.pop() if len(kinds) == 1 else scale.measure.label
-        caption = f"{capitalise(shared)}{bracketed(scale.unit)} in the sensitivity analyses"
-        caption += ", below the primary analysis (diamond)." if plotted[0].info.role == "primary" else "."
-        yield forest_figure("sensitivity", lines, scale, ("Analysis", f"Estimate ({levels} CI)"), caption)
+        caption = say(
+            "results.sensitivity_caption_with_primary"
+            if first.info.role == "primary"
+            else "results.sensitivity_caption",
+            measure=scale.title if is_mixed else _measure(first, plotted[0][1][0]),
+            subject=first.names.subject(),
+            level=join_words(dict.fromkeys(view.confidence_level for view, _ in plotted), "or"),
+        )
+        headings = say("results.column_analysis"), quantities.with_interval(first, say("results.column_estimate"))
+        yield forest_figure("sensitivity", lines, scale, headings, caption)
+
+
+def subgroup_estimates(view: View, main: Estimate) -> list[Estimate]:
+    """An analysis's estimates of the same effect as `main`, within the levels of one variable at a time."""
+    effect = main.outcome, main.exposure, main.level, main.reference, main.time
+    records = [
+        record
+        for record in view.leading(main.measure)
+        if (record.outcome, record.exposure, record.level, record.reference, record.time) == effect
+        and len(record.group) == 1
+        and view.scope(record) != "each"
+        and not ((model := view.names.model(record)) and model.joint)
+    ]
+    by_variable = group_by(records, lambda record: next(iter(record.group))).values()
+    chosen = ((max(found, key=view.is_adjusted).name, found) for found in by_variable)
+    return [record for name, found in chosen for record in found if record.name == name]
+
+
+def subgroup_plot(views: Sequence[View]) -> Figure | None:
+    """One forest plot of the main effect in the subgroups of all analyses but the sensitivity analyses."""
+    first = views[0]
+    mains = headline(first)
+    if not mains or (mains[0].reference is None and not first.names.model(mains[0])):
+        return None
+    main, lines, remarks = max(mains, key=lambda record: record.time or 0), [], []
+    scale = first.scales[main.measure]
+    for view in (view for view in views if view.info.role != "sensitivity" and view.info.per == first.info.per):
+        for name, records in group_by(subgroup_estimates(view, main), lambda e: next(iter(e.group))).items():
+            variable = view.names.label(name)
+            lines.append(ForestRow(_variable_heading(view, records[0], name), heading=True))
+            lines += (_row(view, record, capitalise(record.group[name]), SQUARE) for record in records)
+            adjustment = (
+                view.names.adjustment(records[0]) if view.is_adjusted(records[0]) else say("results.unadjusted")
+            )
+            remarks.append(say("results.subgroups_adjustment", variable=variable, adjustment=adjustment))
+    if len(lines) > MOST_LINES or scale.measure.scale == "count" or all(line.values[0] is None for line in lines):
+        return None
+    subject = first.names.comparison_label(main.outcome, main.exposure)
+    subject += bracketed(first.names.comparison(main), first.names.when(main))
+    caption = say("results.subgroups_caption", measure=scale.title, subject=subject, level=first.confidence_level)
+    headings = say("results.column_subgroup"), quantities.with_interval(first, say("results.column_estimate"))
+    return forest_figure("subgroups", lines, scale, headings, caption, " ".join(remarks))
+
+
+def _variable_heading(view: View, record: Estimate, name: str) -> str:
+    """A subgroup variable, with the P-value for its interaction with the exposure if there is one."""
+    hypothesis = "homogeneity" if view.names.within(record) else "subgroups"
+    for test in view.tests:
+        is_same = (test.name, test.measure, test.outcome, test.exposure) == (
+            record.name, record.measure, record.outcome, record.exposure,
+        )  # fmt: skip
+        if is_same and test.test == hypothesis and test.level in (None, record.level) and test.p_value is not None:
+            p = numbers.p_phrase(test.p_value)
+            return say("results.subgroups_heading_tested", variable=view.names.label(name), p=p)
+    return view.names.heading(name)

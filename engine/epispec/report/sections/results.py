@@ -1,10 +1,10 @@
-"""Divides each analysis's tables and figures between the results section and the appendix."""
+"""Sorts each analysis's tables and figures by importance, and divides them between the results and the appendix."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from epispec.core.text.wording import capitalise
-from epispec.report.blocks import Block, Heading, Paragraph, Table
+from epispec.core.text.sentences import say
+from epispec.report.blocks import Block, Figure, Heading, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves
 from epispec.report.latest_periods import recent
@@ -21,65 +21,41 @@ _MOST_IN_FULL = 3
 """With more analyses than this, only the primary ones keep their detail in the results."""
 
 
-def results_and_appendix(
-    analyses: Sequence[View], marks: Mapping[str, str], features: Features
-) -> tuple[list[Block], list[Block]]:
-    """The blocks of the results section and of the appendix. `marks` follow the analyses' headings."""
-    results: list[Block] = []
-    appendix: list[Block] = []
-    first_with: dict[Table, View] = {}
-    alone, many = len(analyses) == 1, len(analyses) > _MOST_IN_FULL
-    if many and (overview := overview_table(analyses)):
-        results += [Heading("The analyses side by side"), overview]
-    for whole in analyses:
-        view, shortened = recent(whole, MOST_ROWS)
-        all_counts: Block | None = counts.counts_table(view) if view.methods and _counts_say_more(view) else None
-        if isinstance(all_counts, Table) and (first := first_with.setdefault(all_counts, view)) is not view:
-            all_counts = Paragraph(f"The counts are those of “{first.title}”.")
-        staying, leaving = _split_blocks(view, all_counts, brief=many and view.info.role != "primary")
-        if table := replacing_table(features, whole, MOST_ROWS):
-            staying, leaving, shortened = [*descriptives.frequency_tables(whole), table], [], ""
-        added = (block for feature in features for block in feature.results(whole))
-        opening, long = _without_long_tables([*added, Paragraph(shortened) if shortened else None])
-        staying, leaving = opening + staying, long + leaving
-        results += [*_opening(whole, marks.get(view.info.id, ""), features, alone=alone), *staying]
-        appendix += [Heading(view.title), *leaving] if leaving and not alone else leaving
-    if plots := list(sensitivity_plots(analyses)):
-        results += [Heading("The sensitivity analyses side by side"), *plots]
-    return results, appendix
+@dataclass(frozen=True)
+class AnalysisBlocks:
+    """The tables and figures of one analysis."""
+
+    main: list[Block]
+    """Its estimates with their counts, its curves, and what features add."""
+    detail: list[Block]
+    """Stratum-specific results, forest plots and tests."""
+    technical: list[Block]
+    """What only an appendix holds: coefficients, the fit of models and the like."""
 
 
-def main_blocks(view: View, features: Features, *, tables_only: bool = False) -> list[Block]:
-    """The main tables and figures of an analysis."""
-    all_counts = counts.counts_table(view) if view.methods and _counts_say_more(view) else None
-    blocks = _split_blocks(view, all_counts, brief=True)[0]
-    return [block for block in blocks if isinstance(block, Table) or not tables_only]
-
-
-def _counts_say_more(view: View) -> bool:
-    """Whether a table of counts would add to the tables of effects, which give each level's counts themselves."""
-    shown = {place(record)[:3] for record in view.estimates if levels.fits_a_level_table(view, record)}
-    elsewhere = all(place(count)[:3] in shown for count in view.counts)
-    return not elsewhere or any(counts.is_observed(view, e) or view.unit_of(e) == "count" for e in view.estimates)
-
-
-def _split_blocks(view: View, all_counts: Block | None, *, brief: bool) -> tuple[list[Block], list[Block]]:
-    if not view.methods:
-        return _without_long_tables(descriptives.frequency_tables(view))
-    effects: list[Block] = list(levels.level_tables(view))
+def analysis_blocks(whole: View, features: Features, *, tables_only: bool = False) -> AnalysisBlocks:
+    """Makes every table of an analysis and, unless `tables_only`, every figure."""
+    frequencies: list[Block] = list(descriptives.frequency_tables(whole))
+    added = [] if tables_only else _given(block for feature in features for block in feature.results(whole))
+    if not whole.methods or (table := replacing_table(features, whole, MOST_ROWS)):
+        return AnalysisBlocks(_given([*added, *frequencies, table if whole.methods else None]), [], [])
+    view, shortened = recent(whole, MOST_ROWS)
+    all_counts = counts.counts_table(view) if _counts_say_more(view) else None
+    effects = list(levels.level_tables(view))
     others = estimates.estimates_tables(view, lambda record: not levels.fits_a_level_table(view, record))
-    curves = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
-    main = [*effects, *others, *interaction.joint_tables(view), *curves]
     # Where the main tables lack the counts, those stay ahead of them.
     ahead = [] if effects else [_summed_counts(view, all_counts), all_counts]
     if compared := counts.compared_periods_table(view):
         ahead = [compared] if counts.holds_all_counts(view) else [compared, *ahead]
     # An attack-rate table already holds all the counts.
-    repeats = bool(effects) and levels.is_an_outbreak(view) and not view.info.strata
-    is_bulletin = bool(view.epidemic_curves or view.time_series or view.funnels)
+    repeats = bool(effects) and view.is_outbreak and not view.info.strata
+    is_surveillance = bool(view.epidemic_curves or view.time_series or view.funnels)
     # The weights behind estimates never stand ahead of those estimates.
-    weights_leave = is_bulletin or any(len(table.rows) > MOST_ROWS for table in others)
+    weights_leave = is_surveillance or any(len(table.rows) > MOST_ROWS for table in others)
     weights, tests = list(models.weighting_tables(view)), tests_table(view)
+    curves, plots = ([], []) if tables_only else _figures(view, with_forest=not is_surveillance)
+    remark = Paragraph(shortened) if shortened else None
+    main = [*added, remark, *frequencies, *ahead, *effects, *others, *interaction.joint_tables(view), *curves]
     detail = [
         all_counts if effects and not repeats else None,
         counts.sets_table(view),
@@ -90,54 +66,104 @@ def _split_blocks(view: View, all_counts: Block | None, *, brief: bool) -> tuple
         *(() if weights_leave else weights),
         *survival.life_tables(view),
         survival.medians_table(view),
-        *(() if is_bulletin else forest.forest_plots(view)),
-        *funnel.funnel_plots(view),
-        *p_value_plots.p_value_plots(view),
-        models.fit_table(view),
+        *plots,
         # Its P-values know nothing of the overdispersion that a funnel allows for.
         None if view.funnels else tests,
     ]
-    brief &= bool(main)
-    frequencies = descriptives.frequency_tables(view)
-    staying, leaving = _without_long_tables([*frequencies, *ahead, *main, *([] if brief else detail)])
-    appended = [
+    technical = [
         all_counts if repeats else None,
-        *(detail if brief else ()),
-        *(table for table in weights if weights_leave and len(table.rows) <= _MOST_ROWS_PRINTED),
+        *(weights if weights_leave else ()),
+        models.fit_table(view),
         *models.coefficient_tables(view),
         term_tests_table(view),
         tests if view.funnels else None,
     ]
-    return staying, [*leaving, *filter(None, appended)]
+    # A meta-regression has only coefficients.
+    if not (effects or others or curves or any(ahead)):
+        main, detail = main + detail, []
+    return AnalysisBlocks(_given(main), _given(detail), _given(technical))
 
 
-def _summed_counts(view: View, all_counts: Block | None) -> Table | None:
+def main_blocks(view: View, features: Features, *, tables_only: bool = False) -> list[Block]:
+    """The main tables and figures of an analysis."""
+    return analysis_blocks(view, features, tables_only=tables_only).main
+
+
+def _figures(view: View, *, with_forest: bool) -> tuple[list[Figure], list[Figure]]:
+    """The curves of an analysis, and its other figures."""
+    # A forest plot of one comparison, crude and adjusted, shows no more than the table does.
+    has_many_lines = len({place(record) for record in view.estimates if not record.term and record.reference}) != 1
+    forests = forest.forest_plots(view) if with_forest and (has_many_lines or view.by_stratum) else ()
+    curves = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
+    return curves, [*forests, *funnel.funnel_plots(view), *p_value_plots.p_value_plots(view)]
+
+
+def _given(blocks: Iterable[Block | None]) -> list[Block]:
+    """The blocks that exist, with a sentence in place of any table that is too long to print."""
+    return [
+        Paragraph(say("results.too_long_table", caption=block.caption, count=len(block.rows)))
+        if isinstance(block, Table) and len(block.rows) > _MOST_ROWS_PRINTED
+        else block
+        for block in filter(None, blocks)
+    ]
+
+
+def _counts_say_more(view: View) -> bool:
+    """Whether a table of counts would add to the tables of effects, which give each level's counts themselves."""
+    shown = {place(record)[:3] for record in view.estimates if levels.fits_a_level_table(view, record)}
+    elsewhere = all(place(count)[:3] in shown for count in view.counts)
+    return not elsewhere or any(counts.is_observed(view, e) or view.unit_of(e) == "count" for e in view.estimates)
+
+
+def _summed_counts(view: View, all_counts: Table | None) -> Table | None:
     """A table of counts summed over the strata, where the full table is too long for the results section."""
-    if not (isinstance(all_counts, Table) and len(all_counts.rows) > MOST_ROWS >= len(view.totals) > 0):
+    if not (all_counts and len(all_counts.rows) > MOST_ROWS >= len(view.totals) > 0):
         return None
     whole = [record for record in view.estimates if view.scope(record) != "each"]
     info = replace(view.info, strata=())
     return counts.counts_table(replace(view, info=info, counts=view.totals, totals=[], by_stratum=[], estimates=whole))
 
 
-def _without_long_tables(blocks: Iterable[Block | None]) -> tuple[list[Block], list[Block]]:
-    staying: list[Block] = []
-    leaving: list[Block] = []
-    for block in filter(None, blocks):
-        if isinstance(block, Table) and len(block.rows) > MOST_ROWS:
-            printed = len(block.rows) <= _MOST_ROWS_PRINTED
-            if printed:
-                leaving.append(block)
-            where = "is in the appendix" if printed else "its figures are only in results.json"
-            block = Paragraph(f"The table “{block.caption}” has {len(block.rows):,} rows, and {where}.")
-        staying.append(block)
-    return staying, leaving
+def is_long(block: Block) -> bool:
+    """Whether a block is a table that is too long for the main text."""
+    return isinstance(block, Table) and len(block.rows) > MOST_ROWS
 
 
-def _opening(view: View, mark: str, features: Features, *, alone: bool) -> Iterator[Block]:
-    """The heading of an analysis's results, and its summary unless the report's own summary has it."""
-    if not alone:
-        yield Heading(f"{capitalise(view.info.role)} analysis: {view.title}{mark}")
-        yield from map(Paragraph, summarise(view, features) if view.info.role != "primary" else ())
-    elif view.methods:
-        yield Heading(("Counts and estimates" if view.counts else "Estimates") + mark)
+def analysis_heading(view: View, marks: Mapping[str, str]) -> Heading:
+    """An analysis's role and title, with its mark against the registered plan."""
+    return Heading(say(f"results.heading_{view.info.role}", title=view.title) + marks.get(view.info.id, ""))
+
+
+def results_and_appendix(
+    analyses: Sequence[View], marks: Mapping[str, str], features: Features, told: Sequence[str] = ()
+) -> tuple[list[Block], list[Block]]:
+    """The blocks of the results section and of the appendix.
+
+    `marks` follow the analyses' headings. The paragraphs in `told` stand in the summary, and are not repeated.
+    """
+    results: list[Block] = []
+    appendix: list[Block] = []
+    first_with: dict[Block, View] = {}
+    alone, many = len(analyses) == 1, len(analyses) > _MOST_IN_FULL
+    if many and (overview := overview_table(analyses)):
+        results += [Heading(say("results.heading_overview")), overview]
+    for view in analyses:
+        blocks, brief = analysis_blocks(view, features), many and view.info.role != "primary"
+        if not alone:
+            results.append(analysis_heading(view, marks))
+        elif view.methods:
+            results.append(Heading(say("results.heading_estimates") + marks.get(view.info.id, "")))
+        results += (Paragraph(text) for text in summarise(view, features) if text not in told)
+        staying = [] if brief and view.info.role == "sensitivity" else blocks.main + ([] if brief else blocks.detail)
+        leaving = [block for block in (*blocks.main, *blocks.detail) if is_long(block) or block not in staying]
+        for block in staying:
+            if isinstance(block, Table) and is_long(block):
+                block = Paragraph(say("results.long_table", caption=block.caption, count=len(block.rows)))
+            elif isinstance(block, Table) and block.id == "counts" and first_with.setdefault(block, view) is not view:
+                block = Paragraph(say("results.same_counts", title=first_with[block].title))
+            results.append(block)
+        if leaving := leaving + blocks.technical:
+            appendix += leaving if alone else [Heading(view.title), *leaving]
+    if plots := list(sensitivity_plots(analyses)):
+        results += [Heading(say("results.heading_sensitivity_analyses")), *plots]
+    return results, appendix

@@ -1,0 +1,75 @@
+"""Names what some estimates are of, for a sentence: first what they share, and then what tells each apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from epispec.core.measures import MEASURES
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import bracketed, join_words
+from epispec.report.latest_periods import in_period, period_variable
+from epispec.report.text import numbers
+from epispec.report.view import View
+from epispec.results.records import Estimate
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """The words for some estimates of one measure by one method."""
+
+    shared: str
+    """Such as "odds ratio for death associated with smoking", without an article."""
+    own: tuple[str, ...]
+    """For each estimate, such as "for sex ‘F’ at 5 years". Empty where there is only one."""
+
+
+def estimand(view: View, records: Sequence[Estimate]) -> Estimand:
+    """Names these estimates."""
+    parts = [_parts(view, record) for record in records]
+    shared = {key: words for key, words in parts[0].items() if all(other.get(key) == words for other in parts)}
+    own = tuple(_qualifiers({key: words for key, words in each.items() if key not in shared}) for each in parts)
+    text = _measure_of(view, records[0], shared.pop("outcome", ""))
+    if "exposure" in shared:
+        exposure = shared.pop("exposure") + bracketed(shared.pop("comparison", ""))
+        text = say("summary.associated_with", estimand=text, exposure=exposure)
+    qualifiers = _qualifiers(shared)
+    return Estimand(say("summary.qualified", estimand=text, qualifiers=qualifiers) if qualifiers else text, own)
+
+
+def _measure_of(view: View, record: Estimate, outcome: str) -> str:
+    measure, name = MEASURES[record.measure], view.measure_of(record)
+    if record.measure == "count":
+        is_named = outcome and view.names.row != "case"
+        id = "summary.number_of_outcome" if is_named else "summary.number_of"
+        return say(id, events=numbers.plural(view.names.event), outcome=outcome)
+    if not outcome or outcome != view.names.label(record.outcome):
+        return name
+    if measure.kind == "occurrence":
+        return say(
+            "summary.mean_of" if measure.is_quantitative else "summary.occurrence_of", measure=name, outcome=outcome
+        )
+    id = "summary.difference_in" if record.measure == "mean_difference" else "summary.effect_for"
+    return say(id, measure=name, outcome=outcome)
+
+
+def _parts(view: View, record: Estimate) -> dict[str, str]:
+    """The phrases that identify an estimate, by their role. A variable's level is keyed by "=" and its name."""
+    names, model, levels = view.names, view.names.model(record), dict(record.group)
+    parts = {"outcome": names.outcome(record.outcome), "time": names.when(record)}
+    if (period := period_variable(view)) in levels and not any(variable.compared for variable in view.info.variables):
+        parts["period"] = in_period(levels.pop(period))
+    if record.exposure and model and model.joint:
+        levels = {record.exposure: record.level or ""} | levels
+        parts["reference"] = say("summary.against_common_reference")
+    elif record.exposure and (record.reference is not None or (model and record.level is None)):
+        parts |= {"exposure": names.label(record.exposure), "comparison": names.comparison(record)}
+    elif record.exposure and record.level is not None:
+        levels = {record.exposure: record.level} | levels
+    return parts | {f"={name}": words for name, words in zip(levels, names.levels(levels), strict=True)}
+
+
+def _qualifiers(parts: dict[str, str]) -> str:
+    exposure, comparison = parts.get("exposure"), parts.get("comparison", "")
+    subjects = [parts.get("outcome"), exposure + bracketed(comparison) if exposure else comparison]
+    subject = join_words(filter(None, [*subjects, *(words for key, words in parts.items() if key.startswith("="))]))
+    phrases = [say("summary.for", subject=subject) if subject else "", *map(parts.get, ("reference", "period", "time"))]
+    return " ".join(filter(None, phrases))
