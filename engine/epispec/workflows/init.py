@@ -79,9 +79,7 @@ def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iter
     yield "variables:" if any(not line.startswith("#") for line in declarations) else "# variables:"
     yield from (f"  {line}" for line in declarations)
     for header in passed_over:
-        yield "  " + _comment(
-            f"{header}: not examined, because its name is repeated or there are too many columns"
-        )
+        yield "  " + _comment(f"{header}: not examined, because its name is repeated or there are too many columns")
     yield ""
     yield from roles
 
@@ -136,9 +134,7 @@ def _declaration(column: ColumnProfile, rows: int) -> str:
     elif _is_spelt_variously(column):
         labels = _one_spelling(column.values)
         levels = ", ".join(f"{_as_value(code)}: {_as_value(label)}" for code, label in labels.items())
-        return _comment(
-            f"{name}: {{levels: {{{levels}}}}} # spelt in several ways; check which are the same"
-        )
+        return _comment(f"{name}: {{levels: {{{levels}}}}} # spelt in several ways; check which are the same")
     elif rows < 2 * column.distinct:
         declared = "type: text"
     else:

@@ -182,9 +182,7 @@ def test_an_annotation_is_one_line_with_githubs_escapes(tmp_path, monkeypatch):
     spec = write_spec(tmp_path, 'outcome: died\nmeasures: "100%\\n::notice::x"', name="a,b.yaml")
     lines = invoke("check", "--annotations", spec).stderr.splitlines()
     (line,) = (line for line in lines if line.lstrip().startswith("::"))
-    assert line.startswith(
-        "::error file=a%2Cb.yaml,line=2,col=11,title=epispec::'100%25%0A::notice::x'"
-    )
+    assert line.startswith("::error file=a%2Cb.yaml,line=2,col=11,title=epispec::'100%25%0A::notice::x'")
 
 
 def test_the_manual_uses_only_inputs_and_hooks_that_exist():

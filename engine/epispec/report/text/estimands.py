@@ -26,6 +26,10 @@ def estimand(view: View, records: Sequence[Estimate]) -> Estimand:
     """Names these estimates."""
     parts = [_parts(view, record) for record in records]
     shared = {key: words for key, words in parts[0].items() if all(other.get(key) == words for other in parts)}
+    if "exposure" in shared and "comparison" not in shared and len({record.reference for record in records}) == 1:
+        # The reference level is named once.
+        shared["comparison"] = say("summary.reference", level=_with_unit(view, records[0], records[0].reference))
+        parts = [each | {"=": _with_unit(view, e, e.level)} for each, e in zip(parts, records, strict=True)]
     own = tuple(_qualifiers({key: words for key, words in each.items() if key not in shared}) for each in parts)
     text = _measure_of(view, records[0], shared.pop("outcome", ""))
     if "exposure" in shared:
@@ -35,13 +39,19 @@ def estimand(view: View, records: Sequence[Estimate]) -> Estimand:
     return Estimand(say("summary.qualified", estimand=text, qualifiers=qualifiers) if qualifiers else text, own)
 
 
+def _with_unit(view: View, record: Estimate, level: str | None) -> str:
+    is_continuous = any(dose.exposure == record.exposure for dose in view.info.doses)
+    return f"{level} {view.names.unit(record.exposure or '') if is_continuous else ''}".rstrip()
+
+
 def _measure_of(view: View, record: Estimate, outcome: str) -> str:
     measure, name = MEASURES[record.measure], view.measure_of(record)
     if record.measure == "count":
         is_named = outcome and view.names.row != "case"
         id = "summary.number_of_outcome" if is_named else "summary.number_of"
         return say(id, events=numbers.plural(view.names.event), outcome=outcome)
-    if not outcome or outcome != view.names.label(record.outcome):
+    is_unnamed = view.names.row in ("case", "study") and view.names.label(record.outcome) == record.outcome
+    if not outcome or (is_unnamed and len(view.info.outcomes) == 1):
         return name
     if measure.kind == "occurrence":
         return say(
