@@ -21,24 +21,24 @@ _OPENING = """\
 <!-- `make generated` writes this page from the tests' evidence markers and tests/evidence.yaml. -->
 
 For each method, this page lists the published results and independent programs that epispec reproduces, and how
-closely. It also goes through [five textbooks](#the-books) chapter by chapter. To repeat it all in a checkout, run
-`pytest -m evidence`; to cite it, give the version of epispec.
+closely it agrees with them. It also covers [five textbooks](#the-books) chapter by chapter. To repeat all the
+comparisons in a checkout, run `pytest -m evidence`. When you cite this page, give the version of epispec.
 
-The page is made from markers on {tests} tests. A marked test fails if one of its comparisons is looser than the
-tolerance here, or if it runs a spec without the method that it is listed under. Some test a method's numerics
-directly. The source and the words for what is compared are the marker's own statement, which you can check
-against the test.
+The page is generated from markers on {tests} tests. A marked test fails if any of its comparisons is looser than the
+tolerance shown here, or if it runs a spec that does not use the method under which it is listed. Some tests call a
+method's numerical functions directly. The source and the description of what is compared are stated by the marker and
+are not checked automatically, so each row links to its tests.
 
-| within | means |
+| tolerance | meaning |
 | --- | --- |
-| last digit | half a unit of the last digit that the test quotes: the result rounds to that figure |
-| 10⁻⁷, 2% | that share of the expected value, or 10⁻¹² if that is more |
-| ±10⁻⁴ | that distance from it |
-| exactly | no tolerance, as for a whole number |
+| last digit | The result rounds to the figure quoted in the test: it is within half a unit of the last digit. |
+| 10⁻⁷, 2% | A relative tolerance: that proportion of the expected value, or 10⁻¹² if that is larger. |
+| ±10⁻⁴ | An absolute tolerance: that distance from the expected value. |
+| exactly | There is no tolerance, as for a whole number. |
 
-A line gives the loosest tolerance of each kind among its tests. It covers the options that it names and no others.
-Agreement shows that a formula is computed as published. Whether its intervals hold the true value as often as they
-claim is measured under [Coverage](methods.md#coverage).
+Each row gives the loosest tolerance of each kind among its tests, and validates only the options that it names.
+Agreement shows that a formula is computed as published. Whether the confidence intervals contain the true value as
+often as they should is a separate question, which is examined under [Coverage](methods.md#coverage).
 """
 
 
@@ -146,7 +146,7 @@ def _lines(own: Sequence[Claim], sources: Mapping[str, Any]) -> Iterator[Sequenc
             tests, chapters = [claim for claim, _ in citing], _once(str(number) for _, number in citing if number)
             yield (
                 source["name"] + f", ch. {chapters}" * bool(chapters),
-                "derived by hand by its method" if formulas else source["origin"],
+                "derived by hand from the book's formulas" if formulas else source["origin"],
                 _once((claim.what for claim in tests), "; "),
                 _within(tests),
                 _once(_link(claim.file) for claim in tests),
@@ -171,20 +171,20 @@ def _blocks(found: Sequence[Claim], known: Mapping[str, Any]) -> Iterator[str]:
     for subject, title in known["subjects"].items():
         own = [claim for claim in found if subject in claim.subjects.split()]
         yield f"### {title}\n"
-        yield _table("source | expected values | what is compared | within | tests", _lines(own, known["sources"]))
+        yield _table("source | expected values | what is compared | tolerance | tests", _lines(own, known["sources"]))
     yield "## The books\n"
     for book, chapters in known["chapters"].items():
         yield f"### {known['sources'][book]['name']}\n"
-        yield _table("chapter | reproduced in | what is left, and why", _chapters(book, chapters, found))
+        yield _table("chapter | reproduced in | what is not reproduced, and why", _chapters(book, chapters, found))
     yield "### Where a book's figure differs\n"
     yield (
-        "For these figures the test expects another value than the book prints, and a comment there derives it by hand "
-        "or names the program that gives it. Most come from rounding on the way. Figures that no test quotes "
-        "are not listed.\n"
+        "For these figures, the test expects a different value from the one printed in the book. A comment in the test "
+        "derives that value by hand, or names the program that gives it. Most differences come from rounding in the "
+        "book's intermediate steps. Only figures that a test quotes are listed.\n"
     )
-    yield _table("test | printed | expected instead", _differences(found))
+    yield _table("test | printed in the book | expected by the test", _differences(found))
     yield "## Sources\n"
-    yield _table("source | what it is", ((own["name"], own["citation"]) for own in known["sources"].values()))
+    yield _table("source | description", ((own["name"], own["citation"]) for own in known["sources"].values()))
 
 
 def page() -> str:

@@ -4,11 +4,11 @@
 subjects:
   impact: Measures of impact
   p_value_function: The P-value function
-  subgroups: The test between subgroups
+  subgroups: Test of heterogeneity between subgroups
   descriptives: Tables of characteristics
   counts: Counts
   time_series: Time series
-  annual_change: The annual change
+  annual_change: Annual percentage change
   thresholds: Thresholds
   funnel: Funnel plots
   planning: Study size
@@ -18,56 +18,56 @@ subjects:
 sources:
   ahlbom:
     name: Ahlbom
-    origin: printed by the book
+    origin: printed in the book
     citation: "Ahlbom A. Biostatistics for Epidemiologists. Boca Raton: Lewis Publishers; 1993."
   bohning:
     name: Böhning
-    origin: printed by the book
+    origin: printed in the book
     citation: >-
       Böhning D, Baksh F, Gallagher J. Lectures on epidemiology with Stata. Summer school, Çeşme; 2011. Most figures are
       the output of Stata 11.
   laara:
     name: Läärä and Carstensen
-    origin: printed by the book
+    origin: printed in the book
     citation: >-
       Läärä E, Carstensen B. Analysis of Epidemiological Data. Nordic Summer School in Cancer Epidemiology, Copenhagen;
       2022. Most figures are the output of R.
   rothman:
     name: Rothman
-    origin: printed by the book
+    origin: printed in the book
     citation: "Rothman KJ. Modern Epidemiology. Boston: Little, Brown; 1986."
   walker:
     name: Walker
-    origin: printed by the book
+    origin: printed in the book
     citation: "Walker AM. Observation and Inference. Epidemiology Resources Inc.; 1991."
   r_stats:
     name: R 4.2.2
-    origin: computed by it, and copied
-    citation: R's own packages stats and splines. The test gives the call.
+    origin: computed by the program and copied into the test
+    citation: The packages stats and splines, which are part of R. The test gives the call.
   r_survival:
     name: survival 3.5-3
-    origin: computed by it, and copied
+    origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
   r_metafor:
     name: metafor 3.8-1
-    origin: computed by it, and copied
+    origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
   r_clubsandwich:
     name: clubSandwich
-    origin: computed by it, and copied
+    origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
   r_epi:
     name: Epi
-    origin: computed by it, and copied
+    origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
   r_epitools:
     name: epitools 0.5-10.1
-    origin: computed by it, and copied
+    origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
   r_formulas:
     name: Formulas written out in R
-    origin: computed there, and copied
-    citation: A method that R lacks, worked from the coefficients of its `glm`. The test says how.
+    origin: computed in R and copied into the test
+    citation: Methods that R does not provide, computed from the coefficients of `glm`. The test describes the calculation.
   r_evalue:
     name: EValue
     origin: printed in its manual or tests
@@ -86,93 +86,94 @@ sources:
     citation: The R package.
   statsmodels:
     name: statsmodels
-    origin: computed by it in each run
+    origin: computed by the package whenever the test runs
     citation: The Python package, in the version installed. Where it lacks a step, such as a delta method, the test adds it.
   scipy:
     name: SciPy
-    origin: computed by it in each run
-    citation: Its module `scipy.stats`, which epispec does not use. Both rest on `scipy.special`.
+    origin: computed by the package whenever the test runs
+    citation: Its module `scipy.stats`, which epispec does not use. Both are based on `scipy.special`.
   pandas:
     name: pandas and NumPy
-    origin: computed by them in each run
+    origin: computed by the packages whenever the test runs
     citation: The Python packages, in the versions installed.
   precise:
     name: Definitions in high precision
     origin: computed by the test
     citation: >-
-      The defining equation, written anew in the test and evaluated in fractions or to 40 digits or more with mpmath.
-      This checks the arithmetic at extreme counts, and cannot check the choice of formula.
+      The defining equation, implemented independently in the test and evaluated in exact fractions, or to at least 40
+      digits with mpmath. This checks the arithmetic at extreme counts, but cannot check the choice of formula.
   definition:
     name: Definitions
     origin: computed by the test
-    citation: The same in ordinary arithmetic, by a slow and plain route.
+    citation: The defining equation, implemented directly in the test and evaluated in ordinary floating-point arithmetic.
   simulation:
     name: Simulation
     origin: computed by the test
-    citation: Studies drawn at random with a fixed seed. The tolerance holds the error of both sides.
+    citation: Studies simulated with a fixed seed. The tolerance allows for the error in both values that are compared.
   hand:
     name: Small examples
     origin: derived by hand
-    citation: Data small enough for the answer to be written out in the test.
+    citation: Data sets that are small enough for the answer to be written out in the test.
 
 # A chapter needs a test, or `left`, which says what is not reproduced and why.
 chapters:
   ahlbom:
-    1: {title: Introduction, left: It teaches no method.}
-    2: {title: Probability theory, left: The rest is probability without a study to analyse.}
-    3: {title: Statistical inference, left: It teaches no method.}
+    1: {title: Introduction, left: The chapter presents no method.}
+    2: {title: Probability theory, left: The rest of the chapter is probability theory with no study to analyse.}
+    3: {title: Statistical inference, left: The chapter presents no method.}
     4:
       title: The P-value, its function and the confidence interval
-      left: It argues against adjusting for multiple comparisons, and epispec makes no such adjustment.
+      left: The chapter argues against adjusting for multiple comparisons, and epispec makes no such adjustment.
     5:
       title: Descriptive measures
       left: >-
-        The text is missing from the copy that was read, and with it the variance-stabilising limits that the index
-        names. The exercises and the tables of limits are reproduced.
+        The chapter's text is missing from the copy consulted, including the variance-stabilising confidence limits
+        that the index mentions. The exercises and the tables of confidence limits are reproduced.
     6: {title: Crude analysis}
     7:
       title: Stratified analysis
       left: >-
-        Exercises 31e, 32e and 39a join one method's estimate to another's variance or test, for comparison, and
-        epispec offers no such mixture. The SMR with binomial limits has no example, and is tested against R.
-    8: {title: Multivariate models, left: "The Poisson, Cox and conditional models have no example, and are tested against other sources."}
+        Exercises 31e, 32e and 39a combine one method's estimate with another's variance or test, for comparison.
+        epispec does not offer such combinations. The book has no example of the binomial confidence interval for an
+        SMR, which is tested against R instead.
+    8: {title: Multivariate models, left: "The book has no examples of Poisson, Cox or conditional logistic models, which are tested against other sources."}
     9: {title: Effect modification and synergism}
     10:
       title: Several exposure levels
       left: >-
-        It works no figures. Its straight line is weighted on the log scale here, since weights from the ratios' own
-        variances pull the line down.
-    11: {title: Meta-analysis, left: "It works no figures, so its formulas are applied to those of chapter 7."}
-    12: {title: Computer programs, left: It teaches no method.}
+        The chapter has no worked example. epispec weights its linear trend on the log scale, because weights from the
+        variances of the untransformed ratios bias the slope downwards.
+    11: {title: Meta-analysis, left: "The chapter has no worked example, so its formulas are applied to the data of chapter 7."}
+    12: {title: Computer programs, left: The chapter presents no method.}
   bohning:
-    1: {title: Introduction, left: It teaches no method.}
-    2: {title: Measuring occurrence, left: The practical prints no results.}
+    1: {title: Introduction, left: The chapter presents no method.}
+    2: {title: Measuring occurrence, left: The practical exercise gives no results.}
     3: {title: Direct standardisation}
     4: {title: Indirect standardisation}
     5: {title: Risk difference and attributable fraction}
     6: {title: Risk ratio and odds ratio}
     7:
       title: Mantel-Haenszel estimation and matched pairs
-      left: Stata's output for pairs has a relative difference, which the lecture does not teach.
+      left: Stata's output for matched pairs includes a relative difference, which the lecture does not cover.
     8: {title: Linear regression}
     9:
       title: Logistic regression and meta-analysis
-      left: The model of the trials by year and latitude is proposed but not fitted. Stata's pseudo-R² is not taught.
+      left: The lecture proposes a model of the trials by year and latitude but does not fit it. It does not cover Stata's pseudo-R².
     10: {title: Poisson regression}
   laara:
     1: {title: Introduction, left: Its examples are worked in part 3.}
-    2: {title: Chance variation, left: It is probability without a study to analyse.}
+    2: {title: Chance variation, left: The chapter is probability theory with no study to analyse.}
     3: {title: Statistical inference}
-    4: {title: Crude analysis, left: "Trends, cumulative rates and life tables are only named, and are tested against other sources."}
+    4: {title: Crude analysis, left: "Trends, cumulative rates and life tables are only mentioned, and are tested against other sources."}
     5: {title: Stratified analysis}
-    6: {title: Regression modelling, left: Residuals and other diagnostics are only named. epispec gives the deviance and fitted values.}
-    7: {title: Concluding remarks, left: It teaches no method.}
+    6: {title: Regression modelling, left: Residuals and other diagnostics are only mentioned. epispec gives the deviance and fitted values.}
+    7: {title: Concluding remarks, left: The chapter presents no method.}
   rothman:
     11:
       title: Analysis of crude data
-      left: The exact test from two binomials is shown in order to reject it, in favour of the conditional test.
-    12: {title: Stratified analysis, left: "The copy that was read ends on its first page, and holds no other chapter."}
+      left: The book presents the exact test based on two binomial distributions only to reject it in favour of the conditional test.
+    12: {title: Stratified analysis, left: "The copy consulted ends on the first page of this chapter, and contains only chapter 11 besides."}
   walker:
     8:
       title: Estimation
-      left: The copy that was read holds only the middle of this chapter, on open cohorts, and no other.
+      left: The copy consulted contains only the middle of this chapter, on open cohorts, and no other chapter.
