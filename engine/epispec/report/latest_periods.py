@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
 from epispec.report.view import View
 
@@ -43,8 +44,8 @@ def recent(view: View, most_rows: int) -> tuple[View, str]:
     if len(labels) <= _MOST_PERIODS:
         return view, ""
     shown = labels[-min(_MOST_PERIODS, max(1, (most_rows - rows[None]) // rows[labels[-1]])) :]
-    totals = ", and the totals of them all" * bool(rows[None])
-    remark = f"The tables give the last {len(shown)} of the {len(labels):,} periods{totals}. Each is in estimates.csv."
+    id = "tables.latest_periods_and_totals" if rows[None] else "tables.latest_periods"
+    remark = say(id, count=len(shown), total=len(labels))
     return with_periods(view, name, set(shown)), remark
 
 
@@ -80,5 +81,5 @@ def in_brief(view: View) -> View | None:
 def in_period(label: str) -> str:
     """A phrase such as "in 2024-W10" or "on 2024-03-04"."""
     if Period.from_label("hour", label):
-        return f"in the hour from {label}"
-    return f"{'on' if Period.from_label('day', label) else 'in'} {label}"
+        return say("tables.in_hour", period=label)
+    return say("tables.on_day" if Period.from_label("day", label) else "tables.in_period", period=label)

@@ -7,6 +7,8 @@ from epispec.report.formats.watermark import mark_of
 from epispec.report.latest_periods import recent
 from epispec.report.sections.disclosure import rule_in_brief
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models
+from epispec.report.text.numbers import count_phrase
+from epispec.report.text.quantities import is_adjustment_note
 from epispec.report.view import View, views
 from epispec.results.study import Findings
 
@@ -35,7 +37,7 @@ def _main_tables(view: View) -> list[Table | None]:
     if not view.methods:
         return list(descriptives.frequency_tables(view))
     fitting = (levels.fits_a_level_table(view, e) or counts.is_observed(view, e) for e in view.estimates)
-    if levels.is_an_outbreak(view) and all(fitting):
+    if view.is_outbreak and all(fitting):
         return list(levels.level_tables(view)) or [counts.counts_table(view)]
     effects = [*estimates.estimates_tables(view), *interaction.joint_tables(view)]
     tables = [counts.compared_periods_table(view), *effects, models.terms_table(view)]
@@ -50,6 +52,7 @@ def _lines(table: Table) -> list[str]:
     if hidden := len(table.rows) - len(shown):
         lines.append(f"  … and {pluralise(hidden, 'more row')}")
     marks = {mark for row in shown for cell in row.cells if cell.marks for mark in cell.marks.split(",")}
+    lines += (f"  {note.text}" for note in table.footnotes if is_adjustment_note(note.text))
     return lines + [f"  [{note.marks}] {note.text}" for note in table.footnotes if note.marks in marks]
 
 
@@ -62,4 +65,4 @@ def _exclusions(view: View) -> list[str]:
     if read is None or not left:
         return []
     analysed = f"{left[0]:,} to {left[-1]:,}" if len(left) > 1 else f"{left[0]:,}"
-    return [f"  {analysed} of {pluralise(read, view.names.flow_unit)} analysed."] if left != [read] else []
+    return [f"  {analysed} of {count_phrase(read, view.names.flow_unit)} analysed."] if left != [read] else []

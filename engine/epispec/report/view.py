@@ -179,6 +179,21 @@ class View:
         is_crude = self.scope(record) == "ignored" and could_be_adjusted
         return say("measures.crude", measure=label) if is_crude else label
 
+    @cached_property
+    def model_names(self) -> dict[str, str]:
+        """Names such as "model 2" for successive models, which differ only in their covariates, by method's name."""
+        models = {
+            name: method.model for name, method in self.methods.items() if method.model and _controls(self.info, method)
+        }
+        plain = {n: m for n, m in models.items() if not (m.standard or m.within or m.per or m.joint)}
+        if not 1 < len(plain) == len({model.adjusted_for for model in plain.values()}):
+            return {}
+        return {name: say("estimates.model", number=number) for number, name in enumerate(plain, 1)}
+
+    def method_name(self, name: str) -> str:
+        """What tables and figures call a method: its number among successive models, or else its label."""
+        return self.model_names.get(name) or self.methods[name].label
+
     def axis_unit(self, method: str) -> str:
         """The unit in which the named method's curves are drawn and its medians given."""
         times = (e.time for e in self.estimates if e.name == method and e.time is not None and not e.term)

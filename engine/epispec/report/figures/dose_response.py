@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import bracketed, join_words, quote_names
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrap_label, xy_plot
@@ -18,9 +19,9 @@ _MOST_FIGURES = 8
 
 def dose_response_plots(view: View) -> Iterator[Figure | Paragraph]:
     """A figure for each fitted dose-response curve, or a sentence if there are too many."""
-    lines = [curve for curve in view.curves if curve.kind == "dose_response"]
+    lines = [curve for curve in view.curves if curve.kind == "dose_response" and curve.y]
     if len(lines) > _MOST_FIGURES:
-        yield Paragraph(f"The {len(lines):,} dose-response curves are too many to draw. They are in results.json.")
+        yield Paragraph(say("figures.too_many_doses", count=len(lines)))
         return
     levels = {_fit_of(curve): curve for curve in view.curves if curve.kind == "dose_levels"}
     yield from (_figure(view, line, levels.get(_fit_of(line))) for line in lines)
@@ -33,21 +34,29 @@ def _fit_of(curve: Curve) -> tuple[object, ...]:
 def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
     names, scale, exposure = view.names, view.scales[line.measure], line.exposure or ""
     dose = next((dose for dose in view.info.doses if dose.exposure == exposure), None)
-    against = f"{number_label(dose.reference or 0)} {names.unit(exposure)}".rstrip() if dose else f"‘{line.reference}’"
-    caption = (
-        f"{capitalise(scale.measure.label)}{bracketed(scale.unit)} for {names.label(line.outcome)} "
-        f"by {names.label(exposure)}, against {against}"
-        f"{bracketed(view.methods[line.name].label, *names.levels(line.group))}. "
-        f"The band holds the {view.confidence_level} confidence interval at each value."
+    against = (
+        f"{number_label(dose.reference or 0)} {names.unit(exposure)}".rstrip()
+        if dose
+        else quote_names([line.reference or ""])
     )
+    subject = names.comparison_label(line.outcome, exposure) + bracketed(
+        view.method_name(line.name), *names.levels(line.group)
+    )
+    measure = scale.measure.label + bracketed(scale.unit)
+    sentences = [
+        say("figures.dose_response", measure=measure, subject=subject, reference=against, level=view.confidence_level)
+    ]
     if dose and dose.knots:
-        caption += " Marks on the axis show the knots of the spline."
+        sentences.append(say("figures.knots"))
     if levels:
-        scores = join_words(f"‘{label}’ at {number_label(x)}" for label, x in zip(levels.labels, levels.x, strict=True))
-        caption += f" Points are the levels’ own estimates, from a model without the line: {scores}."
-    ends = [f"{numbers.plain_number(line.y[end] * scale.factor)} at {number_label(line.x[end])}" for end in (0, -1)]
-    x_title = names.heading(exposure) if dose else f"Score of {names.label(exposure)}"
-    alt_text = f"Dose-response curve of the {scale.title}, from {ends[0]} to {ends[1]}."
+        scored = zip(levels.labels, levels.x, strict=True)
+        scores = join_words(say("figures.scored", level=label, score=number_label(x)) for label, x in scored)
+        sentences.append(say("figures.dose_levels", scores=scores))
+    first, last = (numbers.plain_number(line.y[end] * scale.factor) for end in (0, -1))
+    start, end = number_label(line.x[0]), number_label(line.x[-1])
+    x_title = names.heading(exposure) if dose else say("figures.score", variable=names.label(exposure))
+    alt_text = say("figures.dose_alternative", measure=scale.title, first=first, start=start, last=last, end=end)
+    caption = " ".join(sentences)
     return Figure("dose_response", caption, alt_text, _draw(line, levels, scale, x_title, dose.knots if dose else ()))
 
 

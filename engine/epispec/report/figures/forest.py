@@ -8,12 +8,12 @@ from itertools import accumulate, compress
 from typing import TYPE_CHECKING
 
 from epispec.core.measures import MEASURES
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, printable
 from epispec.report.blocks import Figure
-from epispec.report.figures.axes import PlotAxis
+from epispec.report.figures.axes import PlotAxis, position
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, set_axes, text_width, wrap_label
 from epispec.report.grouping import first_of_each, group_by, varying_columns
-from epispec.report.tables.levels import is_an_outbreak
 from epispec.report.text import quantities
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View, place
@@ -52,7 +52,9 @@ class _Layout:
         self.labels = [wrap_label(line.label, 34) for line in lines]
         self.indent = _INDENT if any(line.heading for line in lines) else 0
         self.methods = list(dict.fromkeys(method for line in lines for method in line.weights))
-        weights = ["Weight"] if len(self.methods) == 1 else [_weight_heading(method) for method in self.methods]
+        weights = (
+            [say("figures.weight")] if len(self.methods) == 1 else [_weight_heading(method) for method in self.methods]
+        )
         self.headings = [figures_heading, *weights]
 
         self.left = max(map(text_width, [self.labels_heading, *self.labels])) + self.indent + _GAP
@@ -70,7 +72,7 @@ class _Layout:
 
 
 def _weight_heading(method: str) -> str:
-    return textwrap.fill(f"{capitalise(printable(method))} weight", 10, break_long_words=False)
+    return textwrap.fill(printable(say("tables.weight", method=method)), 10, break_long_words=False)
 
 
 def forest_figure(
@@ -94,9 +96,9 @@ def forest_figure(
         rows = zip(lines, layout.middles, strict=True)
         arrows = [_draw_interval(axes, axis, line, y, _marker_size(line, heaviest)) for line, y in rows]
         picture = as_picture(figure)
-    caption = " ".join(filter(None, [caption, "Arrows show values beyond the axis." * any(arrows), remark]))
+    caption = " ".join(filter(None, [caption, say("figures.arrows") * any(arrows), remark]))
     listed = "; ".join(line.label if line.heading else f"{line.label}: {line.text}" for line in lines)
-    return Figure(id, caption, f"Forest plot of the {scale.title}. {listed}.", picture)
+    return Figure(id, caption, say("figures.forest_alternative", measure=scale.title, rows=listed), picture)
 
 
 def _write_text(axes: "Axes", layout: _Layout, lines: Sequence[ForestRow]) -> None:
@@ -150,12 +152,18 @@ def forest_plots(view: View) -> Iterator[Figure]:
         whole = [record for record in whole if record.time is None or measure.compares]
         too_many = len(strata) + len(whole) > most
         records = whole if too_many else strata + whole
-        if is_an_outbreak(view) and len({record.name for record in records}) == 1 and not strata:
+        if view.is_outbreak and len({record.name for record in records}) == 1 and not strata:
             records.sort(key=lambda record: -math.inf if record.estimate is None else record.estimate, reverse=True)
         # One rate by itself has nothing to be seen against.
         fewest = 2 if measure.null is None else 1
-        if fewest <= len(records) <= most and any(record.estimate is not None for record in records):
-            yield _figure(view, records, "The strata are too many to draw." * too_many)
+        if fewest <= len(records) <= most and has_a_point(view.scales[measure.name], records):
+            yield _figure(view, records, say("figures.too_many_strata") * too_many)
+
+
+def has_a_point(scale: MeasureScale, records: Sequence[Estimate]) -> bool:
+    """Whether any estimate has a place on the axis. A suppressed one has none, nor has a ratio of zero."""
+    values = (record.estimate for record in records if record.estimate is not None)
+    return any(math.isfinite(position(value, logarithmic=scale.is_ratio)) for value in values)
 
 
 def _of_the_whole(view: View, measure: str) -> Iterator[Estimate]:
@@ -176,7 +184,7 @@ class _Blocks:
         headings = [heading for heading, _ in names.subgroup(records[0])]
         headings.append(names.level_heading if len(view.info.exposures) == 1 else "")
         varying = varying_columns(list(blocks))
-        self.titled = [(", ".join(compress(words, varying)), block) for words, block in blocks.items()]
+        self.titled = [(", ".join(filter(None, compress(words, varying))), block) for words, block in blocks.items()]
         self.shared = [word for word, varies in zip(next(iter(blocks)), varying, strict=True) if not varies]
         self.heading = ", ".join(filter(None, compress(headings, varying)))
         self.one_line_each = 1 < len(blocks) == len(records) and len({record.name for record in records}) == 1
@@ -222,28 +230,28 @@ def _stratum(view: View, record: Estimate) -> str:
 def _figure(view: View, records: Sequence[Estimate], remark: str) -> Figure:
     scale, blocks = view.scales[records[0].measure], _Blocks(view, records)
     lines = list(_lines(view, blocks))
-    title = f"{capitalise(scale.measure.label)}{bracketed(scale.unit)} for {view.names.subject()}"
-    caption = f"{title}{bracketed(*blocks.shared)}, with {view.confidence_level} confidence intervals."
+    measure, subject = scale.measure.label + bracketed(scale.unit), view.names.subject() + bracketed(*blocks.shared)
+    caption = say("figures.forest", measure=measure, subject=subject, level=view.confidence_level)
     caption = " ".join([caption, *_key(view, records, blocks, lines)])
-    headings = blocks.heading, quantities.with_interval(view, "Estimate")
+    short = view.abbreviation(scale.measure.name)
+    heading = say("figures.estimate") if short == scale.measure.label else short
+    headings = blocks.heading, quantities.with_interval(view, heading)
     return forest_figure("forest", lines, scale, headings, caption, remark)
 
 
 def _key(view: View, records: Sequence[Estimate], blocks: _Blocks, lines: Sequence[ForestRow]) -> Iterator[str]:
     """The sentences of the caption that explain the markers and the adjustment."""
     first = records[0]
-    adjustment = next((view.names.adjustment(e) for e in records if view.scope(e) == "pooled"), "")
-    if blocks.one_line_each:
-        method = view.methods[first.name].label
-        is_adjusted = adjustment and view.scope(first) == "pooled"
-        plain = f"from the {method} analysis" if view.names.model(first) else method
-        yield f"The estimates are {adjustment + bracketed(method) if is_adjusted else plain}."
-    elif len({view.names.adjustment(e) for e in records if view.scope(e) == "pooled"}) > 1:
-        yield "The tables say what each estimate is adjusted for."
-    elif adjustment and any(line.marker == DIAMOND for line in lines):
-        yield f"Diamonds mark estimates {adjustment}."
+    pooled = [record for record in records if view.scope(record) == "pooled" and not record.term]
+    adjustments = {view.names.adjustment(record) for record in pooled}
+    if blocks.one_line_each and not view.is_adjusted(first):
+        yield say("figures.crude")
+    elif blocks.one_line_each or len(adjustments) > 1:
+        yield from quantities.adjustment_notes(view, pooled, by_method=not blocks.one_line_each)
+    elif any(adjustments):
+        yield say("figures.diamonds", adjustment=adjustments.pop())
     if weighing := next((method for line in lines for method in line.weights), None):
-        yield f"Squares grow with the {weighing} weights."
+        yield say("figures.squares", method=weighing)
     estimates = [record for record in view.estimates if record.measure == first.measure and not record.term]
     if len(first_of_each(estimates, lambda e: (place(e), e.name, e.time))) < len(estimates):
-        yield "Where a method gave several kinds of interval, the first is drawn."
+        yield say("figures.first_interval")

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
-from epispec.core.text.wording import bracketed, pluralise
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import bracketed
 from epispec.report.blocks import Figure
 from epispec.report.figures.axes import PlotAxis, position
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, xy_plot
@@ -45,18 +46,19 @@ def _funnel(view: View, studies: Sequence[Estimate], pooled: Estimate) -> Figure
     deepest = 1.08 * max(errors)
     corners = [centre - z * deepest, centre, centre + z * deepest]
     axis = PlotAxis.spanning([*corners, *xs], 0.04, logarithmic=scale.is_ratio)
-    y_title = "Standard error of the logarithm" if scale.is_ratio else "Standard error"
+    y_title = say(
+        "figures.standard_error_of_log" if scale.is_ratio else "figures.standard_error", measure=scale.measure.label
+    )
     with xy_plot(axis, scale.axis_title, PlotAxis(0, deepest, logarithmic=False), y_title) as (figure, axes):
         axes.invert_yaxis()
         axes.plot(corners, [deepest, 0, deepest], color=GREY, linewidth=0.8, linestyle="--")
         axes.axvline(centre, color=ACCENT, linewidth=1)
         axes.plot(xs, errors, "o", color=INK, markersize=4)
         picture = as_picture(figure)
-    caption = (
-        f"Funnel plot of the {scale.measure.label} for {view.names.subject()}{bracketed(*view.names.which(pooled))}. "
-        f"The solid line is the {view.methods[pooled.name].label} estimate. If every study had that true effect, "
-        f"{view.confidence_level} would lie between the dashed lines."
+    subject, method = view.names.subject() + bracketed(*view.names.which(pooled)), view.method_name(pooled.name)
+    caption = say(
+        "figures.funnel", measure=scale.measure.label, subject=subject, method=method, level=view.confidence_level
     )
     outside = sum(abs(x - centre) > z * error for x, error in zip(xs, errors, strict=True))
-    alt_text = f"Funnel plot. Of {len(studies)} studies, {pluralise(outside, 'lies', 'lie')} outside it."
+    alt_text = say("figures.funnel_alternative", total=len(studies), count=outside)
     return Figure("funnel", caption, alt_text, picture)

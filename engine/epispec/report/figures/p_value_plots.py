@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import compress
 
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures import canvas
@@ -22,10 +23,7 @@ def p_value_plots(view: View) -> Iterator[Figure | Paragraph]:
     for name, scale in view.scales.items():
         curves = [curve for curve in view.curves if (curve.measure, curve.kind) == (name, "p_value_function")]
         if len(curves) > len(canvas.STYLES):
-            yield Paragraph(
-                f"The {len(curves):,} P-value functions of the {scale.measure.label} are too many to draw. "
-                "They are in results.json."
-            )
+            yield Paragraph(say("figures.too_many_p_functions", count=len(curves), measure=scale.measure.label))
         elif curves:
             yield _figure(view, scale, curves)
 
@@ -33,24 +31,21 @@ def p_value_plots(view: View) -> Iterator[Figure | Paragraph]:
 def _figure(view: View, scale: MeasureScale, curves: Sequence[Curve]) -> Figure:
     descriptions = []
     for curve in curves:
-        stratum, method = [curve.group.get(name, "") for name in view.info.strata], view.methods[curve.name].label
+        stratum, method = [curve.group.get(name, "") for name in view.info.strata], view.method_name(curve.name)
         descriptions.append([*view.names.which(curve), *stratum, method, interval_name(curve.interval)])
     varying = varying_columns(descriptions)
     labels = [canvas.wrap_label(", ".join(filter(None, compress(words, varying))), 28) for words in descriptions]
     shared = [word for word, varies in zip(descriptions[0], varying, strict=True) if not varies]
-    title = f"P-value function of the {scale.measure.label}"
-    caption = (
-        f"{title} for {view.names.subject()}{bracketed(*shared)}: how compatible each value is with the data. "
-        f"It meets the horizontal line at the {view.confidence_level} confidence limits."
-    )
+    measure, subject = scale.measure.label, view.names.subject() + bracketed(*shared)
+    caption = say("figures.p_function", measure=measure, subject=subject, level=view.confidence_level)
     picture = _draw(curves, labels, scale, view.info.confidence)
-    return Figure("p_value_function", caption, f"{title}. The tables give its peak and its limits.", picture)
+    return Figure("p_value_function", caption, say("figures.p_function_alternative", measure=measure), picture)
 
 
 def _draw(curves: Sequence[Curve], labels: Sequence[str], scale: MeasureScale, confidence: float) -> Picture:
     axis = _axis(curves, scale)
     legend = max(map(canvas.text_width, labels)) + canvas.LEGEND_KEY if len(curves) > 1 else 0
-    with canvas.xy_plot(axis, scale.axis_title, None, "Two-sided P-value", right=legend) as (figure, axes):
+    with canvas.xy_plot(axis, scale.axis_title, None, say("figures.p_axis"), right=legend) as (figure, axes):
         axes.set_ylim(0, 1.02)
         axes.axhline(1 - confidence, color=canvas.GREY, linewidth=0.6)
         if scale.measure.null is not None:

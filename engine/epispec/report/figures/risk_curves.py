@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.text.literals import number_label
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import per_year
 from epispec.report.blocks import Figure, Paragraph, Picture
@@ -32,9 +33,10 @@ def risk_plots(view: View) -> Iterator[Figure | Paragraph]:
         unit = view.axis_unit(curves[0].name)
         scaled = [_in_unit(curve, unit) for curve in curves]
         risks = [curve for curve in scaled if curve.kind != "at_risk"]
-        yield _figure(view, risks, [curve for curve in scaled if curve.kind == "at_risk"], unit)
+        if risks:
+            yield _figure(view, risks, [curve for curve in scaled if curve.kind == "at_risk"], unit)
     if len(drawable) < len(figures):
-        yield Paragraph("There are too many curves of risk over time to draw them all. They are in results.json.")
+        yield Paragraph(say("figures.too_many_risks", measure=view.label("risk")))
 
 
 def _in_unit(curve: Curve, unit: str) -> Curve:
@@ -46,22 +48,28 @@ def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve], unit: 
     names, first, scale = view.names, risks[0], view.scale_for("risk", [])
     subject = names.comparison_label(first.outcome, first.exposure if first.level else None)
     model, where = names.model(first), names.levels(first.group)
-    measure = "Unadjusted risk" if is_unadjusted_model(view.info, view.methods[first.name]) else "Risk"
-    caption = (
-        f"{measure} of {subject} over time{bracketed(model.kind if model else '', *where)}, "
-        f"with pointwise {view.confidence_level} confidence bands"
-    ) + (" and the numbers at risk." if at_risk else ". Straight lines join the risks at the times that are published.")
+    measure = scale.measure.label
+    if is_unadjusted_model(view.info, view.methods[first.name]):
+        measure = say("measures.unadjusted", measure=measure)
+    subject += bracketed(model.kind if model else "", *where)
+    id = "figures.risk_curves" if at_risk else "figures.risk_at_times"
+    caption = say(id, measure=measure, subject=subject, level=view.confidence_level)
     ends = "; ".join(
-        f"{curve.level or 'All'}: {scale.with_unit(scale.point(curve.y[-1]))} by {number_label(round(curve.x[-1], 2))}"
+        say(
+            "figures.curve_end",
+            level=curve.level or say("names.all"),
+            value=scale.with_unit(scale.point(curve.y[-1])),
+            time=number_label(round(curve.x[-1], 2)),
+        )
         for curve in risks
     )
     axis = names.axis(first, unit)
-    alt_text = f"Curves of risk over time. {ends}. Time axis: {axis}."
+    alt_text = say("figures.risk_alternative", measure=scale.measure.label, ends=ends, axis=axis)
     return Figure("risk_curves", caption, alt_text, _draw(risks, at_risk, scale, axis))
 
 
 def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: MeasureScale, x_title: str) -> Picture:
-    labels = [wrap_label(curve.level or "All", 24) for curve in risks]
+    labels = [wrap_label(curve.level or say("names.all"), 24) for curve in risks]
     across = PlotAxis.spanning([x for curve in risks for x in (curve.x[0], curve.x[-1])], 0.03, logarithmic=False)
     highest = max(y or 0.0 for curve in risks for y in (*curve.y, *curve.upper)) or 0.01
     up = PlotAxis(0, 1.03 * highest * scale.factor, logarithmic=False)
@@ -85,7 +93,7 @@ def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: MeasureScale,
 
         drawn = []
         if at_risk:
-            write("Number at risk", -math.inf, 0, weight="bold")
+            write(say("figures.at_risk"), -math.inf, 0, weight="bold")
         for curve, (colour, dashes) in zip(risks, STYLES, strict=False):
             stepped, band = curve.kind == "risk", (heights(curve.lower, curve.y), heights(curve.upper, curve.y))
             axes.fill_between(curve.x, *band, step="post" if stepped else None, color=colour, alpha=0.13, linewidth=0)

@@ -6,6 +6,7 @@ from statistics import median_high
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by, order_by_group
@@ -13,12 +14,6 @@ from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, SetPattern
-
-_LOWER_BOUND = Note(
-    WITHHELD.code,
-    "This is the sum of the published counts. The exact total would reveal a suppressed count of one period.",
-)
-_HEADINGS = {"current": "This period", "previous": "The one before", "year_earlier": "A year earlier"}
 
 
 def is_observed(view: View, record: Estimate) -> bool:
@@ -35,25 +30,41 @@ def counts_table(view: View) -> Table | None:
     columns = [quantities.title(view, record) + bracketed(record.name * name_methods) for record in expected]
     columns += _observed_columns(view, observed)
     beside = group_by(zip(columns, [*expected, *observed], strict=True), lambda pair: place(pair[1]))
-    counted_places = {place(record) for record in observed if record.measure == "count"}
-    all_counted = all(place(count) in counted_places for count in (*view.counts, *view.totals))
     decimals = count_decimals(view.counts)
     names, grid, has_levels = view.names, Grid(), any(count.level is not None for count in view.counts)
     for count in order_by_group([*view.counts, *view.totals], names.subgroup):
         stubs = names.subgroup(count) + names.stratum(count)
         if has_levels:
-            stubs += ((names.level_heading, count.level or "All"),)
-        for column, text in count_figures(view, count, decimals).items():
-            if (column != "Mean" or not observed) and not (all_counted and column == f"{capitalise(names.event)}s"):
-                grid.put(stubs, column, text)
+            stubs += ((names.level_heading, count.level or say("names.all")),)
+        figures = count_figures(view, count, decimals, with_mean=not observed)
+        cells = {column: (text, tuple[Note, ...]()) for column, text in figures.items()}
         for column, record in beside[place(count)]:
             if record.measure == "count" and count.at_least:
-                grid.put(stubs, column, numbers.format_count(None, count.at_least), [_LOWER_BOUND])
+                cells[column] = numbers.format_count(None, count.at_least), (_lower_bound(),)
             else:
-                grid.put(stubs, column, quantities.cell(view, record), record.notes)
-    shown = dict.fromkeys(["counts", *(f"{MEASURES[record.measure].label}s" for record in observed)])
-    caption = f"{capitalise(join_words(shown))} of {names.subject([*view.info.by, *view.info.strata])}"
-    return grid.table("counts", caption, [quantities.intervals_used(view, observed)]) if grid else None
+                cells[column] = quantities.cell(view, record), record.notes
+        for column, (text, notes) in cells.items():
+            grid.put(stubs, column, text, notes)
+    subject = names.subject([*view.info.by, *view.info.strata])
+    measures = join_words(dict.fromkeys(view.label(e.measure) for e in observed if e.measure != "count"))
+    caption = say("tables.occurrence", measures=measures, subject=subject) if measures else _caption(view, subject)
+    remarks = [quantities.abbreviations_note(view, []), quantities.intervals_used(view, observed)] if measures else []
+    return grid.table("counts", caption, remarks) if grid else None
+
+
+def _lower_bound() -> Note:
+    return Note(WITHHELD.code, say("tables.lower_bound"))
+
+
+def _things(view: View) -> str:
+    """What the analysis counts, in the plural."""
+    if view.label("count") != MEASURES["count"].label:
+        return view.label("count")
+    return numbers.plural("observation" if view.names.row == "unit" else view.names.event)
+
+
+def _caption(view: View, subject: str) -> str:
+    return say("tables.counts", subject=subject, things=_things(view))
 
 
 def _observed(view: View) -> list[Estimate]:
@@ -65,12 +76,14 @@ def _observed(view: View) -> list[Estimate]:
 
 def _observed_columns(view: View, records: Sequence[Estimate]) -> list[str]:
     """A header for each estimate. Stratum-specific and crude ones share a column, unless two would share a cell."""
-    name_intervals = len({(e.measure, e.interval) for e in records}) > len({e.measure for e in records})
-    name_methods = len({(place(e), e.measure, e.interval) for e in records}) < len(records)
+    others = [record for record in records if record.measure != "count"]
+    name_intervals = len({(e.measure, e.interval) for e in others}) > len({e.measure for e in others})
+    name_methods = len({(place(e), e.measure, e.interval) for e in others}) < len(others)
     columns = []
     for record in records:
         details = quantities.interval_name(record.interval) * name_intervals, record.name * name_methods
-        columns.append(quantities.with_interval(view, quantities.title(view, record), *details))
+        heading = quantities.with_interval(view, quantities.title(view, record), *details)
+        columns.append(capitalise(_things(view)) if record.measure == "count" else heading)
     return columns
 
 
@@ -82,11 +95,13 @@ def modifier_counts_tables(view: View) -> Iterator[Table]:
         grid = Grid()
         for count in (count for count in view.model_counts if name in count.group.keys() - set(view.info.by)):
             stubs = (*view.names.subgroup(count), (view.names.heading(name), count.group[name]))
-            stubs += ((view.names.level_heading, count.level or "All"),) * any(c.level for c in view.model_counts)
+            stubs += ((view.names.level_heading, count.level or say("names.all")),) * any(
+                c.level for c in view.model_counts
+            )
             for column, text in count_figures(view, count, decimals).items():
                 grid.put(stubs, column, text)
         if grid:
-            yield grid.table("modifier_counts", f"Counts of {view.names.subject([*view.info.by, name])}")
+            yield grid.table("modifier_counts", _caption(view, view.names.subject([*view.info.by, name])))
 
 
 def count_decimals(counts: Sequence[Count]) -> int:
@@ -96,7 +111,7 @@ def count_decimals(counts: Sequence[Count]) -> int:
     return numbers.time_decimals([count.person_time or 0.0 for count in counts])
 
 
-def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
+def count_figures(view: View, count: Count, decimals: int, *, with_mean: bool = True) -> dict[str, str]:
     """The formatted events, persons and person-time of a count, by column header."""
 
     def given(name: str) -> bool:
@@ -106,39 +121,44 @@ def count_figures(view: View, count: Count, decimals: int) -> dict[str, str]:
         return numbers.suppressed() if value is None else numbers.figure(value, decimals)
 
     if view.names.row == "unit":
-        spread = {"Mean": "mean", "SD": "sd"}
-        shown = {heading: amount(getattr(count, name)) for heading, name in spread.items() if given(name)}
-        return {"Observations": numbers.format_count(count.persons), **shown}
+        spread = ("mean", "sd") if with_mean else ("sd",)
+        shown = {
+            say("tables.mean" if name == "mean" else "tables.sd"): amount(getattr(count, name))
+            for name in spread
+            if given(name)
+        }
+        return {capitalise(_things(view)): numbers.format_count(count.persons), **shown}
     events = numbers.format_count(count.events, count.at_least) if given("events") else ""
-    figures = {f"{capitalise(view.names.event)}s": events}
+    figures = {capitalise(_things(view)): events}
     if given("persons") and view.design == "case_control":
-        figures["Controls"] = numbers.format_count(numbers.less(count.persons, count.events))
+        figures[capitalise(numbers.plural("control"))] = numbers.format_count(numbers.less(count.persons, count.events))
     elif given("persons"):
-        figures["Persons"] = numbers.format_count(count.persons)
+        figures[capitalise(numbers.plural("person"))] = numbers.format_count(count.persons)
     if given("person_time"):
-        figures["Person-years"] = amount(count.person_time)
+        figures[say("tables.person_years")] = amount(count.person_time)
     return figures
 
 
 def sets_table(view: View) -> Table | None:
     """The table of concordant and discordant matched sets: in exposure for a case-control study, else in outcome."""
     if view.design == "case_control":
-        cases, others, is_concordant = "Cases in the set", "Controls in the set", _has_one_level
-        remark = "A set is concordant if its members share one level of exposure; it tells nothing of the odds ratio."
+        cases, others, is_concordant = say("tables.set_cases"), say("tables.set_controls"), _has_one_level
+        remark = say("tables.concordant_in_exposure")
     else:
-        cases, others, is_concordant = "With the event", "Without the event", _has_one_outcome
-        remark = "A set is concordant if all its members had the event, or none."
+        cases, others, is_concordant = say("tables.set_events"), say("tables.set_non_events"), _has_one_outcome
+        remark = say("tables.concordant_in_outcome")
     grid = Grid()
     for pattern in view.matched_sets:
         members = (cases, _members(pattern.events)), (others, _members(pattern.non_events))
-        agreement = "Concordant" if is_concordant(pattern) else "Discordant"
-        stubs = (*view.names.subgroup(pattern), *members, ("Agreement", agreement))
-        grid.put(stubs, "Sets", numbers.format_count(pattern.sets), pattern.notes)
-    return grid.table("matched_sets", f"Matched sets for {view.names.subject()}", [remark]) if grid else None
+        agreement = say("tables.concordant" if is_concordant(pattern) else "tables.discordant")
+        stubs = (*view.names.subgroup(pattern), *members, (say("tables.set_kind"), agreement))
+        grid.put(stubs, say("tables.set_count"), numbers.format_count(pattern.sets), pattern.notes)
+    return grid.table("matched_sets", say("tables.sets", subject=view.names.subject()), [remark]) if grid else None
 
 
 def _members(by_level: Mapping[str, int]) -> str:
-    return ", ".join(f"{count:,} × ‘{level}’" for level, count in by_level.items() if count) or "none"
+    members = (say("tables.set_members", count=count, level=level) for level, count in by_level.items() if count)
+    return ", ".join(members) or say("tables.set_none")
 
 
 def _has_one_level(pattern: SetPattern) -> bool:
@@ -175,17 +195,16 @@ def compared_periods_table(view: View) -> Table | None:
     kinds, grid = {(e.measure, e.name) for e in records}, Grid()
     records.sort(key=lambda record: list(variable.compared).index(period(record) or ""))
     for record in order_by_group(records, stubs):
-        what = quantities.title(view, record)
-        what += f", {view.methods[record.name].label}" * (len({name for _, name in kinds}) > 1)
+        what = quantities.qualified(view, record, view.scales[record.measure].title)
         label = period(record) or ""
-        column = f"{_HEADINGS[variable.compared[label]]}, {label}"
-        row = stubs(record) + (("Measure", what),) * (len(kinds) > 1)
+        column = say(f"tables.period_{variable.compared[label]}", period=label)
+        row = stubs(record) + ((say("tables.measure"), what),) * (len(kinds) > 1)
         grid.put(row, column, quantities.cell(view, record), record.notes)
     titles = join_words(dict.fromkeys(view.scales[record.measure].title for record in records))
-    caption = quantities.with_interval(view, f"The periods side by side: {titles}")
-    adjusted = dict.fromkeys(view.names.adjustment(e) for e in records if view.scope(e) == "pooled")
-    remarks = [f"{capitalise(how)}, unless crude." for how in adjusted if how]
-    return grid.table("counts", caption, [*remarks, quantities.intervals_used(view, records)])
+    remarks = [*quantities.adjustment_notes(view, records), quantities.intervals_used(view, records)]
+    if any(record.measure != "count" for record in records):
+        remarks.insert(0, say("tables.periods_values", level=view.confidence_level))
+    return grid.table("counts", say("tables.periods", measures=titles), remarks)
 
 
 def _is_plain(view: View, record: Estimate) -> bool:

@@ -4,19 +4,25 @@ from collections.abc import Iterator, Sequence
 from statistics import median_high
 
 from epispec.core.method.question_answer import Note
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import capitalise
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by
-from epispec.report.tables.grid import Grid
+from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers
 from epispec.report.text.names import apart_from
 from epispec.report.view import View
 from epispec.results.records import Descriptive
 
 SUMMARIES = {"mean": "Mean (SD)", "median": "Median (quartiles)"}
-_DIFFERENCE = "A standardised difference is that of the means or proportions from ‘{}’, in standard deviations."
-_RESERVED = ("All", "Missing")
-_NO_VALUE = Note("undefined", "Too few have a value, or it does not vary.")
+
+
+def _no_value() -> Note:
+    return Note("undefined", say("characteristics.no_value"))
+
+
+def _unreserved(level: str) -> str:
+    return apart_from(level, say("characteristics.total"), say("characteristics.missing"))
 
 
 def _share(count: int | None, whole: int | None) -> str:
@@ -31,12 +37,12 @@ def _everyone(record: Descriptive) -> int | None:
 
 def _column(record: Descriptive) -> str:
     if record.of_all:
-        return "All"
-    return "Missing" if record.column is None else apart_from(record.column, *_RESERVED)
+        return say("characteristics.total")
+    return say("characteristics.missing") if record.column is None else _unreserved(record.column)
 
 
 def _level(record: Descriptive) -> str:
-    return apart_from(record.level or "", *_RESERVED)
+    return _unreserved(record.level or "")
 
 
 def characteristics_tables(view: View) -> Iterator[Table]:
@@ -46,41 +52,70 @@ def characteristics_tables(view: View) -> Iterator[Table]:
         return
     several = len({record.column for record in records if record.reference}) > 1
     headings = {column: _heading(of_column) for column, of_column in group_by(records, _column).items()}
-    differences = []
-    for name, of_variable in group_by(records, lambda record: record.variable).items():
-        heading, decimals = view.names.heading(name), _decimals(of_variable)
+    differences, has_missing = [], any(record.missing != 0 for record in records)
+    has_levels = has_missing or not all(record.summary for record in records)
+
+    def stubs_of(record: Descriptive, level: str) -> Stubs:
+        variable = (say("characteristics.characteristic"), _variable(view, record))
+        return (variable, (say("characteristics.level"), level)) if has_levels else (variable,)
+
+    for of_variable in group_by(records, lambda record: record.variable).values():
+        decimals = _decimals(of_variable)
         for record in of_variable:
-            level = _level(record) or SUMMARIES.get(record.summary or "", "Known")
-            stubs = (("Characteristic", heading), ("Level or summary", level))
+            stubs = stubs_of(record, _level(record) or ("" if record.summary else say("characteristics.known")))
             text = _figures(record, decimals)
-            grid.put(stubs, headings[_column(record)], text, [_NO_VALUE] * (numbers.DASH in text))
+            grid.put(stubs, headings[_column(record)], text, [_no_value()] * (numbers.DASH in text))
             if record.reference:
                 differences.append((stubs, record))
         for record in first_of_each(of_variable, _column) if any(record.missing != 0 for record in of_variable) else ():
-            stubs = (("Characteristic", heading), ("Level or summary", "Missing"))
+            stubs = stubs_of(record, say("characteristics.missing"))
             grid.put(stubs, headings[_column(record)], _share(record.missing, _everyone(record)))
-    first, apart = records[0], Grid() if several else grid
+    apart = Grid() if several else grid
     for stubs, record in differences:
         text = numbers.DASH if record.difference is None else numbers.figure(round(record.difference, 2) + 0.0, 2)
         text = numbers.suppressed() if "difference" in record.withheld else text
-        column = _column(record) if several else "Standardised difference"
-        apart.put(stubs, column, text, [_NO_VALUE] * (text == numbers.DASH))
-    remark = "Counts have their percentage of those with a value, and missing values theirs of all."
-    meaning = _DIFFERENCE.format(differences[0][1].reference) if differences else ""
-    by_status = first.across and first.across not in view.info.exposures
-    across = " by case status" if by_status else f" by {view.names.label(first.across)}" if first.across else ""
-    remark = remark if several else f"{remark} {meaning}".strip()
-    yield grid.table("characteristics", f"Characteristics of those analysed{across}", [remark])
+        column = _column(record) if several else say("characteristics.difference")
+        apart.put(stubs, column, text, [_no_value()] * (text == numbers.DASH))
+    meaning = [say("characteristics.difference_meaning", reference=r.reference or "") for _, r in differences[:1]]
+    across = records[0].across
+    variable = (
+        view.names.label(across) if across and across in view.info.exposures else say("characteristics.case_status")
+    )
+    caption = say("characteristics.caption_by" if across else "characteristics.caption", variable=variable)
+    yield grid.table("characteristics", caption, [_how_to_read(records), *([] if several else meaning)])
     if several:
-        caption = f"Standardised differences in those characteristics{across}"
-        yield apart.table("standardized_differences", caption, [meaning])
+        yield apart.table("standardized_differences", say("characteristics.differences", variable=variable), meaning)
+
+
+def _variable(view: View, record: Descriptive) -> str:
+    """The label of a characteristic, such as "Age, years, mean (SD)"."""
+    label, unit = view.names.label(record.variable), view.names.unit(record.variable)
+    label = say("characteristics.with_unit", variable=label, unit=unit) if unit else capitalise(label)
+    return say(f"characteristics.summary_{record.summary}", variable=label) if record.summary else label
+
+
+def _how_to_read(records: Sequence[Descriptive]) -> str:
+    summaries = sorted({record.summary for record in records if record.summary})
+    sentences = []
+    if not all(record.summary for record in records) or any(record.missing != 0 for record in records):
+        sentences.append(say("characteristics.values_unless_stated" if summaries else "characteristics.values"))
+    if any(record.missing != 0 and not record.summary for record in records):
+        sentences.append(say("characteristics.missing_excluded"))
+    if summaries:
+        meanings = sorted(say(f"characteristics.meaning_{summary}") for summary in summaries)
+        sentences.append(say("estimates.abbreviations", list="; ".join(meanings)))
+    return " ".join(sentences)
 
 
 def _heading(column: Sequence[Descriptive]) -> str:
     """A column's header with its size, taken from the most complete variable because counts may be rounded."""
     sized = [record for record in column if _everyone(record) is not None]
     best = min(sized, key=lambda record: record.missing or 0, default=None)
-    return _column(column[0]) + (f" (n = {_everyone(best):,})" if best else "")
+    return (
+        say("characteristics.column", column=_column(column[0]), count=_everyone(best) or 0)
+        if best
+        else _column(column[0])
+    )
 
 
 def _decimals(records: Sequence[Descriptive]) -> int:
@@ -103,21 +138,26 @@ def _figures(record: Descriptive, decimals: int) -> str:
     quartiles = record.median, record.lower_quartile, record.upper_quartile
     wanted = (record.mean, record.sd) if record.summary == "mean" else quartiles
     centre, *spread = (numbers.DASH if value is None else numbers.figure(value, decimals) for value in wanted)
-    return f"{centre} ({' to '.join(spread)})"
+    return f"{centre} ({numbers.span(*spread) if spread[1:] else spread[0]})"
 
 
 def frequency_tables(view: View) -> Iterator[Table]:
     """A one-way or two-way table of frequencies for each one that the spec asks for."""
     records = (record for record in view.descriptives if record.table == "frequencies")
     for (name, across), table_records in group_by(records, lambda record: (record.variable, record.across)).items():
-        grid, heading, unit = Grid(), view.names.heading(name), capitalise(view.names.counted_unit)
+        grid, heading, unit = Grid(), view.names.heading(name), numbers.plural(view.names.counted_unit)
         for column in group_by(table_records, _column).values():
             first = column[0]
             rows = {_level(record): record.count for record in column if record.level is not None}
-            rows |= {"Missing": first.missing} if any(record.missing != 0 for record in table_records) else {}
+            rows |= (
+                {say("characteristics.missing"): first.missing}
+                if any(record.missing != 0 for record in table_records)
+                else {}
+            )
             everyone = _everyone(first)
-            for label, count in (rows | {"All": everyone}).items():
-                grid.put(((heading, label),), _column(first) if across else f"{unit}s", _share(count, everyone))
-        caption = f"{unit}s by {view.names.label(name)}" + (f" and {view.names.label(across)}" if across else "")
-        remark = "The columns are the levels of {}, and percentages are of each column."
-        yield grid.table("frequencies", caption, [remark.format(view.names.with_unit(across))] if across else [])
+            for label, count in (rows | {say("characteristics.total"): everyone}).items():
+                grid.put(((heading, label),), _column(first) if across else capitalise(unit), _share(count, everyone))
+        variables = view.names.labels(filter(None, [name, across]))
+        caption = say("characteristics.frequencies", things=unit, variables=variables)
+        id = "characteristics.column_percentages" if across else "characteristics.values"
+        yield grid.table("frequencies", caption, [say(id, variable=view.names.with_unit(across or ""))])

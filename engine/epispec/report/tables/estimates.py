@@ -1,11 +1,12 @@
 """The tables of one analysis's estimates: of the whole, and of each stratum."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
-from epispec.core.measures import MEASURES
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
-from epispec.report.grouping import first_of_each, group_by, order_by_group
+from epispec.report.grouping import group_by, order_by_group
 from epispec.report.tables.counts import is_observed
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
@@ -14,19 +15,15 @@ from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
 _MOST_COLUMNS = 4
-_AS_POOLED = "Wald limits, from the variances that were pooled."
+_MOST_NAMED = 2
 
 
 def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda record: True) -> list[Table]:
     """Tables of crude and adjusted estimates. Trends, risks over time and each effect modifier get their own."""
-
-    def kind(record: Estimate) -> tuple[object, ...]:
-        model = view.names.model(record)
-        axis = None if record.time is None else (view.names.time_heading(record), MEASURES[record.measure].compares)
-        return (model.per if model else None) or axis, *view.names.within(record)
-
     whole = filter(belongs, view.overall)
-    kinds = group_by((e for e in whole if not ((model := view.names.model(e)) and model.joint)), kind)
+    kinds = group_by(
+        (e for e in whole if not ((model := view.names.model(e)) and model.joint)), partial(quantities.table_kind, view)
+    )
     ordered = sorted(kinds, key=lambda key: key != (None,))
     return [table for key in ordered if (table := _estimates_table(view, kinds[key]))]
 
@@ -41,34 +38,16 @@ def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
     layout, grid = _Layout(view, records), Grid()
     for record in _in_order(view, records):
         grid.put(*layout.position(record), quantities.cell(view, record), record.notes)
-    name_method = layout.measures_across and (view.scope(records[0]) == "pooled" or records[0].time is not None)
-    caption = f"Estimates for {layout.subject}{view.names.in_subgroups}"
-    caption = with_adjustment(caption, view, records, name_method=name_method)
-    return grid.table("estimates", caption, remarks_on(view, records))
+    caption = say(
+        "tables.effects", measures=measures_of(view, records), subject=view.names.with_subgroups(layout.subject)
+    )
+    return grid.table("estimates", caption, layout.footnotes())
 
 
-def remarks_on(view: View, records: Sequence[Estimate]) -> Iterator[str]:
-    """The footnotes that name the models and the confidence intervals behind these estimates."""
-    for record in first_of_each(records, lambda e: view.methods[e.name].label):
-        parts = [view.names.timescale(record)]
-        if (model := view.names.model(record)) and model.kind and view.scope(record) == "pooled":
-            parts = [model.kind, view.names.adjustment(record), *parts]
-        if how := ", ".join(filter(None, parts)):
-            yield f"{quantities.method_heading(view, record)}: {how}."
-    yield quantities.intervals_used(view, records)
-
-
-def with_adjustment(caption: str, view: View, records: Sequence[Estimate], *, name_method: bool) -> str:
-    """Ends a caption by saying whether the estimates are crude or adjusted, and if asked by which method."""
-    crude = [record for record in records if view.scope(record) == "ignored" and record.time is None]
-    ways = ["unadjusted" if all(map(view.names.model, crude)) else "crude"] if crude else []
-    adjusted = dict.fromkeys(view.names.adjustment(record) for record in records if view.scope(record) == "pooled")
-    # Where models differ in their terms, the footnotes list each one's.
-    several = len(adjusted) > 1 and any(map(view.names.model, records))
-    how = join_words(dict.fromkeys(filter(None, [*ways, *(["adjusted"] if several else adjusted)])))
-    method = view.methods[records[0].name].label * name_method
-    how = how + bracketed(method) if how else method
-    return f"{caption}: {how}" if how else caption
+def measures_of(view: View, records: Sequence[Estimate]) -> str:
+    """The measures of these estimates for a caption, or a general word if they are many."""
+    labels = dict.fromkeys(view.label(record.measure) for record in records)
+    return join_words(labels) if len(labels) <= _MOST_NAMED else say("tables.many_measures")
 
 
 def strata_table(view: View) -> Table | None:
@@ -88,24 +67,26 @@ def strata_table(view: View) -> Table | None:
             unweighed.remove((place(record), record.measure))
             weights += [(stubs, method, weight) for method, weight in view.weights_of(record).items()]
     for stubs, method, weight in weights:
-        measure = MEASURES[weight.measure].label if layout.measures_across and len(measures) > 1 else ""
-        grid.put(stubs, f"{capitalise(method)} weight{bracketed(measure)}", quantities.cell(view, weight))
-    where = "study" if view.names.is_meta else f"stratum of {view.names.labels(view.info.strata)}"
-    remark = quantities.intervals_used(view, specific) if specific else _AS_POOLED
-    return grid.table("stratum_estimates", f"Estimates for {layout.subject} in each {where}", [remark])
+        measure = view.label(weight.measure) if layout.measures_across and len(measures) > 1 else ""
+        grid.put(stubs, say("tables.weight", method=method) + bracketed(measure), quantities.cell(view, weight))
+    id = "tables.in_each_study" if view.names.is_meta else "tables.in_each_stratum"
+    caption = say(
+        id, measures=measures_of(view, records), subject=layout.subject, variables=view.names.labels(view.info.strata)
+    )
+    remarks = layout.footnotes() if specific else [layout.abbreviations(), say("tables.as_pooled")]
+    return grid.table("stratum_estimates", caption, remarks)
 
 
 class _Layout:
-    """Places estimates in a table: a column for each measure if one method gives a few, or else for each method."""
+    """Places estimates in a table: a column for each measure and method if those are few, or else for each method."""
 
     def __init__(self, view: View, records: Sequence[Estimate]) -> None:
-        self._view = view
+        self._view, self._records = view, records
         self._comparisons = ComparisonLabels(view.names, records)
         self.subject = self._comparisons.subject
         kinds = {(record.name, record.measure, record.interval) for record in records}
         self._name_intervals = len(kinds) > len({(record.name, record.measure) for record in records})
-        one_method = len({record.name for record in records}) == 1
-        self.measures_across = one_method and len(kinds) <= _MOST_COLUMNS and bool(self._stubs(records[0]))
+        self.measures_across = len(kinds) <= _MOST_COLUMNS and bool(self._stubs(records[0]))
 
     def _stubs(self, record: Estimate) -> Stubs:
         stratum = self._view.names.stratum(record) if self._view.scope(record) == "each" else ()
@@ -116,11 +97,20 @@ class _Layout:
         view, stubs = self._view, self._stubs(record)
         interval = quantities.interval_name(record.interval) if self._name_intervals else ""
         if self.measures_across:
-            return stubs, quantities.with_interval(view, quantities.title(view, record), interval)
-        stubs += (("Measure", quantities.title(view, record)),)
+            return stubs, quantities.estimate_heading(view, record, interval)
+        stubs += ((say("tables.measure"), quantities.title(view, record)),)
         if self._name_intervals:
-            stubs += (("Interval", capitalise(interval or "none")),)
+            stubs += ((say("tables.interval"), capitalise(interval) or say("tables.no_interval")),)
         return stubs, quantities.with_interval(view, quantities.method_heading(view, record))
+
+    def abbreviations(self) -> str:
+        """The footnote on the abbreviations in the headers."""
+        return quantities.abbreviations_note(self._view, self._records if self.measures_across else [])
+
+    def footnotes(self) -> list[str]:
+        """The footnotes on abbreviations, adjustment and confidence intervals."""
+        notes = quantities.adjustment_notes(self._view, self._records, by_method=not self.measures_across)
+        return [self.abbreviations(), *notes, quantities.intervals_used(self._view, self._records)]
 
 
 def _in_order(view: View, records: Sequence[Estimate]) -> list[Estimate]:

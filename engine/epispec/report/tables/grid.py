@@ -5,7 +5,9 @@ from itertools import compress, pairwise
 from string import ascii_lowercase
 
 from epispec.core.method.question_answer import Note
-from epispec.report.blocks import Table, TableCell, TableRow
+from epispec.core.text.sentences import say
+from epispec.report.blocks import Paragraph, Table, TableCell, TableRow
+from epispec.report.text.numbers import is_suppressed
 
 Stubs = tuple[tuple[str, str], ...]
 """What a row is about: a heading and a text for each column on the left. Two headings may be the same."""
@@ -52,6 +54,16 @@ class Grid:
         footnotes = [TableCell(remark) for remark in remarks if remark]
         footnotes += [TableCell(note, letter) for note, letter in letters.items()]
         return Table(id, caption, (*self._headings, *self._columns), len(self._headings), tuple(rows), tuple(footnotes))
+
+
+def unless_suppressed(table: Table) -> Table | Paragraph:
+    """The table, or a sentence in its place if more than half of its values are suppressed."""
+    values = [cell.text for row in table.rows for cell in row.cells[table.stubs :] if cell.text]
+    count = sum(map(is_suppressed, values))
+    if 2 * count <= len(values):
+        return table
+    id = "tables.all_suppressed" if count == len(values) else "tables.mostly_suppressed"
+    return Paragraph(say(id, caption=table.caption, count=count, total=len(values)))
 
 
 def _repeats(rows: Sequence[tuple[str, ...]]) -> list[int]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from epispec.core.measures import MEASURES
-from epispec.core.text.wording import capitalise, join_words
+from epispec.core.text.sentences import Sentence, is_built_in, say
+from epispec.core.text.wording import bracketed, capitalise, quote_names
 from epispec.report.blocks import Table
 from epispec.report.grouping import order_by_group
 from epispec.report.tables.grid import Grid
+from epispec.report.tables.levels import tests_shown
 from epispec.report.text import numbers, quantities
 from epispec.report.text.names import ComparisonLabels
 from epispec.report.view import View, place
@@ -14,21 +15,31 @@ from epispec.results.records import TestResult
 
 _MOST_IN_FULL = 4
 """With more comparisons than this, each has one row, of P-values only."""
-_ACROSS_SUBGROUPS = "homogeneity across subgroups"
-_TWO_SIDED = {"association": "for association", "stated_value": "against a stated value"}
+_TWO_SIDED = ("association", "stated_value")
 
 
 def tests_table(view: View) -> Table | None:
-    """The table of an analysis's main tests. Stratum-specific tests are only in results.json."""
+    """The table of an analysis's main tests, apart from those in its attack-rate table.
+
+    Stratum-specific tests are only in results.json.
+    """
+    shown = tests_shown(view)
     records = [record for record in view.tests if view.scope(record) != "each" and not _is_detail(record)]
+    records = [record for record in records if record not in shown]
     if not records:
         return None
     records = order_by_group(records, place, view.names.subgroup)
     comparisons = ComparisonLabels(view.names, records)
     fill = _in_full if len(set(map(place, records))) <= _MOST_IN_FULL else _in_brief
-    sided = [words for test, words in _TWO_SIDED.items() if any(record.test == test for record in records)]
-    remarks = [f"P-values {join_words(sided)} are two-sided."] if sided else []
-    return fill(view, comparisons, records).table("tests", f"Tests for {comparisons.subject}", remarks)
+    tests, grid = {record.test for record in records}, fill(view, comparisons, records)
+    remarks = [say(f"hypotheses.two_sided_{test}") for test in _TWO_SIDED if test in tests]
+    remarks += [say("hypotheses.independent_subgroups")] * ("subgroups" in tests)
+    remarks[:0] = _abbreviations(records) if fill is _in_full else []
+    return grid.table("tests", say("hypotheses.caption", subject=comparisons.subject), [" ".join(remarks)])
+
+
+def _abbreviations(records: Sequence[TestResult]) -> list[Sentence]:
+    return [say("hypotheses.df_meaning")] * any(record.statistic is not None for record in records)
 
 
 def _is_detail(record: TestResult) -> bool:
@@ -42,46 +53,58 @@ def term_tests_table(view: View) -> Table | None:
     if not records:
         return None
     has_products = any(":" in record.test.partition(":")[2] for record in records)
-    remark = "A term is dropped together with any product that it is part of." if has_products else ""
-    caption = f"Tests of the models’ terms for {view.names.subject()}"
-    return _in_full(view, ComparisonLabels(view.names, records), records).table("term_tests", caption, [remark])
+    remarks = _abbreviations(records) + [say("hypotheses.products")] * has_products
+    caption = say("hypotheses.terms_caption", subject=view.names.subject())
+    return _in_full(view, ComparisonLabels(view.names, records), records).table("term_tests", caption, remarks)
 
 
 def _in_full(view: View, comparisons: ComparisonLabels, records: Sequence[TestResult]) -> Grid:
     grid = Grid()
     has_statistics = any(record.statistic is not None for record in records)
-    statistic = "χ² or F" if any(record.df2 for record in records) else "χ²"
+    statistic = say(
+        "hypotheses.chi_squared_or_f" if any(record.df2 for record in records) else "hypotheses.chi_squared"
+    )
     for record in records:
         stubs = comparisons.stubs(record)
-        stubs += (("Method", quantities.method_heading(view, record)), ("Test", capitalise(_test(view, record))))
+        stubs += ((say("hypotheses.method"), quantities.method_heading(view, record)),)
+        stubs += ((say("hypotheses.test"), capitalise(_test(view, record))),)
         if has_statistics:
             grid.put(stubs, statistic, "" if record.statistic is None else numbers.figure(record.statistic, 2))
             degrees = (numbers.degrees_of_freedom(df) for df in (record.df, record.df2) if df is not None)
-            grid.put(stubs, "df", ", ".join(degrees))
-        grid.put(stubs, "P", numbers.p_of(record), record.notes)
+            grid.put(stubs, say("hypotheses.df"), ", ".join(degrees))
+        grid.put(stubs, say("tables.p_value"), numbers.p_of(record), record.notes)
     return grid
 
 
 def _in_brief(view: View, comparisons: ComparisonLabels, records: Sequence[TestResult]) -> Grid:
     grid = Grid()
     for record in records:
-        column = f"P for {_test(view, record)} ({view.methods[record.name].label})"
+        column = say("hypotheses.p_value_of", test=_test(view, record), method=view.method_name(record.name))
         grid.put(comparisons.stubs(record), column, numbers.p_of(record), record.notes)
     return grid
 
 
 def _test(view: View, record: TestResult) -> str:
+    test = say("hypotheses.cochran") if record.test == "subgroups" else quantities.name_of_test(view, record)
+    return say("hypotheses.by_test", hypothesis=_hypothesis(view, record), test=test)
+
+
+def _hypothesis(view: View, record: TestResult) -> str:
+    """What a record tests, with its measure where that could be in doubt."""
     test, _, which = record.test.partition(":")
-    term = f"‘{view.names.term_label(which)}’"
-    special = {"nested": f"against ‘{which}’", "term": term, "model": "all terms", "subgroups": _ACROSS_SUBGROUPS}
-    about = special.get(test) or test.replace("_", " ") + f" for {term}" * bool(which)
-    if test == "stated_value" and record.measure:
-        about = f"{MEASURES[record.measure].label} against the stated value"
-    elif record.measure and view.names.model(record) and test != "homogeneity":
-        several = len({other.measure for other in view.tests if other.name == record.name}) > 1
-        about += f" ({MEASURES[record.measure].label})" * several
-    elif test == "subgroups" and record.measure:
-        about += f" ({MEASURES[record.measure].label})"
-    elif record.measure:
-        about += f" {'by' if record.test == 'association' else 'of'} the {MEASURES[record.measure].label}"
-    return f"{about}: {quantities.name_of_test(view, record).removeprefix('the ').partition(', which')[0]}"
+    about = say(f"hypotheses.about_{test}") if is_built_in(f"hypotheses.about_{test}") else test.replace("_", " ")
+    if test == "nested":
+        about = say("hypotheses.nested", model=view.model_names.get(which) or quote_names([which]))
+    elif test == "term":
+        about = quote_names([view.names.term_label(which)])
+    elif which:
+        about = say("hypotheses.for_term", hypothesis=about, term=view.names.term_label(which))
+    if not record.measure:
+        return about
+    measure = view.label(record.measure)
+    if test == "stated_value":
+        return say("hypotheses.stated", measure=measure)
+    if test == "homogeneity":
+        return say("hypotheses.of_measure", hypothesis=about, measure=measure)
+    is_evident = view.names.model(record) and len({t.measure for t in view.tests if t.name == record.name}) == 1
+    return about + bracketed("" if is_evident else measure)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from epispec.core.measures import MEASURES
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, order_by_group
@@ -20,10 +20,15 @@ def joint_tables(view: View) -> Iterator[Table]:
             continue
         records = order_by_group((e for e in view.estimates if e.name == method.name), view.names.subgroup)
         if ratios := [e for e in records if not (term := view.term(e)) or term.place == "reference"]:
-            how = ", ".join(filter(None, [method.model.kind, view.names.adjustment(ratios[0])]))
             subject = view.names.subject([second]) + bracketed(method.name * (method.name != method.method))
-            caption = f"Joint effects for {subject}: {how}"
-            yield _ratios(view, ratios, second).table("joint_effects", caption, ["Wald limits on the log scale."])
+            remarks = [
+                quantities.abbreviations_note(view, ratios),
+                *quantities.adjustment_notes(view, ratios),
+                say("tables.joint_intervals"),
+            ]
+            yield _ratios(view, ratios, second).table(
+                "joint_effects", say("tables.joint_effects", subject=subject), remarks
+            )
             if terms := [e for e in view.terms_in("terms") if e.name == method.name]:
                 yield _measures(view, order_by_group(terms, view.names.subgroup), second, subject)
 
@@ -42,8 +47,8 @@ def _ratios(view: View, records: Sequence[Estimate], second: str) -> Grid:
                 grid.put(_stubs(view, record, second), column, text)
     # A ratio has the same limits under every interval.
     for record in first_of_each(records, lambda e: (place(e), e.measure)):
-        column = quantities.with_interval(view, capitalise(MEASURES[record.measure].label))
-        text = "1 (reference)" if record.term else quantities.cell(view, record)
+        column = quantities.with_interval(view, capitalise(view.abbreviation(record.measure)))
+        text = say("tables.joint_reference") if record.term else quantities.cell(view, record)
         grid.put(_stubs(view, record, second), column, text, record.notes)
     return grid
 
@@ -52,14 +57,14 @@ def _measures(view: View, records: Sequence[Estimate], second: str, subject: str
     grid, several = Grid(), len({record.interval for record in records}) > 1
     for record in order_by_group(records, place):
         interval = quantities.interval_name(record.interval) * several
-        column = quantities.with_interval(view, f"From the {MEASURES[record.measure].label}", interval)
-        stubs = (*_stubs(view, record, second), ("Measure", quantities.title(view, record)))
+        column = quantities.with_interval(
+            view, say("tables.interaction_from", measure=view.label(record.measure)), interval
+        )
+        stubs = (*_stubs(view, record, second), (say("tables.measure"), quantities.title(view, record)))
         grid.put(stubs, column, quantities.cell(view, record), record.notes)
-    remark = (
-        "If the effects add, the RERI and the proportion are 0 and the synergy index is 1. "
-        "If they multiply, the last measure is 1."
-    )
     used = {(record.name, record.interval) for record in records}
     kinds = (i.description.text for m in view.methods.values() for i in m.intervals if (m.name, i.interval) in used)
-    limits = f"{capitalise(join_words(dict.fromkeys(kinds)))}." if any(record.interval for record in records) else ""
-    return grid.table("interaction", f"Interaction for {subject}", [remark, limits])
+    remarks = [say("tables.interaction_null")]
+    if any(record.interval for record in records):
+        remarks.append(say("estimates.intervals", intervals=join_words(dict.fromkeys(kinds))))
+    return grid.table("interaction", say("tables.interaction", subject=subject), remarks)

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, compress
 
 from epispec.core.measures import MEASURES
-from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import bracketed, join_words
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.tables.counts import count_decimals, count_figures
-from epispec.report.tables.estimates import remarks_on, with_adjustment
+from epispec.report.tables.estimates import measures_of
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View, place
-from epispec.results.records import Count, Estimate
+from epispec.results.records import Count, Estimate, TestResult
 
 _MOST_COLUMNS = 3
 
@@ -27,6 +28,36 @@ def fits_a_level_table(view: View, record: Estimate) -> bool:
 
 def level_tables(view: View) -> Iterator[Table]:
     """Tables with a row for each exposure level, or attack-rate tables, each with only a few columns of estimates."""
+    for number, part in enumerate(_parts(view)):
+        yield (
+            _attack_rates(view, part, [] if number else tests_shown(view))
+            if view.is_outbreak
+            else _by_level(view, part)
+        )
+
+
+def tests_shown(view: View) -> list[TestResult]:
+    """The tests whose P-values stand in the attack-rate table: the first test of association by its main method."""
+    if not view.is_outbreak or not (parts := _parts(view)):
+        return []
+    main, rows = _main(view, parts[0]), {place(record)[:3] for record in parts[0]}
+    tests = [
+        test
+        for test in view.tests
+        if (test.name, test.test) == (main.name, "association")
+        and test.measure in (None, main.measure)
+        and place(test)[:3] in rows
+    ]
+    return first_of_each((test for test in tests if test.kind == tests[0].kind), lambda test: place(test)[:3])
+
+
+def _main(view: View, records: Sequence[Estimate]) -> Estimate:
+    """An estimate of the first measure, adjusted if there is one."""
+    return max(records, key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled"))
+
+
+def _parts(view: View) -> list[list[Estimate]]:
+    """Divides the estimates between tables."""
     records = [record for record in view.estimates if fits_a_level_table(view, record)]
     measures, parts = list(view.scales), list[list[Estimate]]()
     for of_measure in group_by(sorted(records, key=lambda e: measures.index(e.measure)), lambda e: e.measure).values():
@@ -39,8 +70,7 @@ def level_tables(view: View) -> Iterator[Table]:
         tables = math.ceil(len(columns) / (_MOST_COLUMNS + 1))
         size = math.ceil(len(columns) / tables)
         parts += (list(chain(*columns[start : start + size])) for start in range(0, len(columns), size))
-    layout = _attack_rates if is_an_outbreak(view) else _by_level
-    yield from (layout(view, part) for part in parts)
+    return parts
 
 
 def is_an_outbreak(view: View) -> bool:
@@ -53,26 +83,18 @@ def _kind(record: Estimate) -> tuple[object, ...]:
 
 
 def _headings(view: View, records: Sequence[Estimate]) -> dict[tuple[object, ...], str]:
-    """The header for each kind of estimate, which names only what differs between the table's columns."""
-    kinds, headers = first_of_each(records, _kind), {}
-    several_methods, several_measures = (len({getattr(e, key) for e in kinds}) > 1 for key in ("name", "measure"))
-    for record in kinds:
-        measure, method = view.scales[record.measure].title, view.methods[record.name].label
+    """The header for each kind of estimate. It names the interval where a method gave several."""
+    headers = {}
+    for record in first_of_each(records, _kind):
         twins = sum((e.measure, e.name) == (record.measure, record.name) for e in view.leading_kinds) > 1
-        words = f"{measure}, {method}" if several_measures else method
-        title = capitalise(words if several_methods else measure)
-        interval = quantities.interval_name(record.interval) * twins
-        headers[_kind(record)] = quantities.with_interval(view, title, interval)
+        headers[_kind(record)] = quantities.estimate_heading(
+            view, record, quantities.interval_name(record.interval) * twins
+        )
     return headers
 
 
-def _caption(view: View, records: Sequence[Estimate], subject: str) -> str:
-    measures = join_words(dict.fromkeys(view.scales[e.measure].measure.label for e in records))
-    one_measure, one_method = (len({getattr(e, key) for e in records}) == 1 for key in ("measure", "name"))
-    first = records[0]
-    unit = view.scales[first.measure].unit if one_measure and not one_method else ""
-    caption = f"{capitalise(measures)}{bracketed(unit)} for {subject}"
-    return with_adjustment(caption, view, records, name_method=one_method and view.scope(first) == "pooled")
+def _caption(view: View, records: Sequence[Estimate], aside: str = "") -> str:
+    return say("tables.effects", measures=measures_of(view, records), subject=view.names.with_subgroups() + aside)
 
 
 def _by_level(view: View, records: Sequence[Estimate]) -> Table:
@@ -88,9 +110,9 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
             for record in by_level[count.level]:
                 grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
             for record in first_of_each(estimates, _kind) if count.level == reference else ():
-                grid.put(stubs, headings[_kind(record)], "Reference")
-    remarks = [*_between_subgroups(view, records), *remarks_on(view, records)]
-    return grid.table("estimates", _caption(view, records, names.subject() + names.in_subgroups), remarks)
+                grid.put(stubs, headings[_kind(record)], say("tables.reference"))
+    remarks = [*quantities.footnotes(view, records), *_between_subgroups(view, records)]
+    return grid.table("estimates", _caption(view, records), remarks)
 
 
 def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]:
@@ -101,17 +123,16 @@ def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]
     names, descriptions = view.names, []
     for test in tests:
         comparison = names.label(test.outcome), names.label(test.exposure or ""), test.level or ""
-        descriptions.append((*comparison, MEASURES[test.measure or ""].label, view.methods[test.name].label))
+        descriptions.append((*comparison, view.label(test.measure or ""), view.method_name(test.name)))
     asides = (bracketed(*compress(words, varying_columns(descriptions))) for words in descriptions)
     p_values = join_words(numbers.p_phrase(test.p_value) + aside for test, aside in zip(tests, asides, strict=True))
-    yield f"For homogeneity across {names.labels(view.info.by)}, if its levels hold different persons, {p_values}."
+    yield say("tables.homogeneity", variables=names.labels(view.info.by), p_values=p_values)
 
 
-def _attack_rates(view: View, records: Sequence[Estimate]) -> Table:
+def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestResult]) -> Table:
     names, grid, headings = view.names, Grid(), _headings(view, records)
     rows = group_by(records, lambda record: place(record)[:3]).values()
-    kinds = first_of_each(records, _kind)
-    main = max(kinds, key=lambda e: (e.measure == records[0].measure, view.scope(e) == "pooled"))
+    main, tests_at = _main(view, records), group_by(tests, lambda test: place(test)[:3])
 
     def strength(estimates: Sequence[Estimate]) -> float:
         return next((e.estimate for e in estimates if _kind(e) == _kind(main) and e.estimate is not None), -math.inf)
@@ -119,20 +140,32 @@ def _attack_rates(view: View, records: Sequence[Estimate]) -> Table:
     contrasts = dict.fromkeys(names.comparison(record) for record in records)
     for estimates in sorted(rows, key=strength, reverse=True):
         first = estimates[0]
-        stubs: Stubs = names.subgroup(first) + (("Comparison", names.comparison(first)),) * (len(contrasts) > 1)
+        stubs: Stubs = names.subgroup(first) + ((say("names.comparison_heading"), names.comparison(first)),) * (
+            len(contrasts) > 1
+        )
         exposed, others = (view.count_at[*place(first)[:3], level] for level in (first.level, first.reference))
         for column, (part, whole) in _shares(view, exposed, others).items():
             grid.put(stubs, column, f"{part:,}/{whole:,}" + (f" ({numbers.percent(part, whole)})" if whole else ""))
         for record in estimates:
             grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
-    subject = names.subject() + names.in_subgroups + bracketed(*contrasts if len(contrasts) == 1 else ())
-    remarks = [f"In falling order of the {MEASURES[main.measure].label}.", *remarks_on(view, records)]
-    return grid.table("estimates", _caption(view, records, subject), remarks)
+        for test in tests_at[place(first)[:3]]:
+            grid.put(stubs, say("tables.p_value"), numbers.p_of(test), test.notes)
+    remarks = [*quantities.footnotes(view, records), say("tables.descending", measure=view.label(main.measure))]
+    remarks += (say("tables.p_values_from", test=quantities.name_of_test(view, test)) for test in tests[:1])
+    return grid.table(
+        "estimates", _caption(view, records, bracketed(*contrasts if len(contrasts) == 1 else ())), remarks
+    )
 
 
 def _shares(view: View, exposed: Count, others: Count) -> dict[str, tuple[int, int]]:
     (a, first), (b, second) = ((count.events or 0, count.persons or 0) for count in (exposed, others))
     if view.design == "case_control":
-        return {"Cases exposed": (a, a + b), "Controls exposed": (first - a, first - a + second - b)}
-    what = "Prevalence" if view.design == "cross_sectional" else "Attack rate"
-    return {f"{what}, exposed": (a, first), f"{what}, unexposed": (b, second)}
+        return {
+            say("tables.cases_exposed"): (a, a + b),
+            say("tables.controls_exposed"): (first - a, first - a + second - b),
+        }
+    measure = view.label("prevalence" if view.design == "cross_sectional" else "risk")
+    ids = ("tables.exposed_ill", "tables.unexposed_ill")
+    if view.design != "cohort":
+        ids = ("tables.exposed_cases", "tables.unexposed_cases")
+    return {say(ids[0], measure=measure): (a, first), say(ids[1], measure=measure): (b, second)}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by, order_by_group
@@ -13,32 +14,28 @@ from epispec.report.view import View, place
 from epispec.results.records import Estimate
 from epispec.results.study import MethodInfo
 
-_NOT_EFFECTS = (
-    "The model was built to estimate the effect of the exposure. The other coefficients are not effects: each is "
-    "adjusted for the exposure and for every other term, whether or not those confound it."
-)
-
 
 def fit_table(view: View) -> Table | None:
     """The table of each model's goodness of fit."""
     records, grid = view.terms_in("fit"), Grid()
     several = len({record.measure for record in records}) > 1
     for record in records:
-        stubs: Stubs = (*view.names.subgroup(record), ("Model", quantities.method_heading(view, record)))
-        stubs += (("Measure", capitalise(MEASURES[record.measure].label)),) * several
+        stubs: Stubs = (
+            *view.names.subgroup(record),
+            (say("model_tables.model"), quantities.method_heading(view, record)),
+        )
+        stubs += ((say("tables.measure"), capitalise(view.label(record.measure))),) * several
         grid.put(stubs, quantities.title(view, record), quantities.cell(view, record), record.notes)
-    remark = "Of models with one family and the same rows, a lower AIC marks a better trade of fit against size."
-    remarks = [remark] * (sum(record.term == "aic" for record in records) > 1)
-    models = "models" if len({(e.name, e.measure, place(e)) for e in records}) > 1 else "model"
-    return grid.table("model_fit", f"Fit of the {models} for {view.names.subject()}", remarks) if grid else None
+    remarks = [say("model_tables.aic")] * any(record.term == "aic" for record in records)
+    return grid.table("model_fit", say("model_tables.fit", subject=view.names.subject()), remarks) if grid else None
 
 
 def _by_model(view: View, records: Sequence[Estimate]) -> Iterator[tuple[str, list[Estimate]]]:
     """The records of each fit, with the words that name it."""
     fits = group_by(records, lambda e: (e.name, e.measure, e.outcome, e.exposure))
     for (name, measure, outcome, exposure), fit in fits.items():
-        subject = f"{view.names.label(outcome)} by {view.names.label(exposure or '')}"
-        yield f"{subject}: {view.methods[name].label} for the {MEASURES[measure].label}", fit
+        subject, method = view.names.comparison_label(outcome, exposure), view.method_name(name)
+        yield say("model_tables.one_fit", subject=subject, measure=view.label(measure), method=method), fit
 
 
 def fitted_tables(view: View) -> Iterator[Table]:
@@ -57,8 +54,8 @@ def fitted_tables(view: View) -> Iterator[Table]:
             title = quantities.title(view, record)
             column = quantities.with_interval(view, title) if record.interval else title
             grid.put(stubs, column, scale.cell(record), record.notes)
-        remark = "Wald limits, from those of the linear predictor."
-        yield grid.table("fitted_values", f"Observed and fitted {scale.title} of {subject}", [remark])
+        caption = say("model_tables.fitted", measure=scale.title, subject=subject)
+        yield grid.table("fitted_values", caption, [say("model_tables.fitted_intervals")])
 
 
 def coefficient_tables(view: View) -> Iterator[Table]:
@@ -68,34 +65,37 @@ def coefficient_tables(view: View) -> Iterator[Table]:
         grid, several = Grid(), len({record.interval for record in records}) > 1
         scale, rows = view.scales[records[0].measure], {}
         for record in records:
-            stubs = (*view.names.subgroup(record), ("Term", _coefficient(view, record)))
-            column = quantities.with_interval(view, "Coefficient", quantities.interval_name(record.interval) * several)
+            stubs = (*view.names.subgroup(record), (say("model_tables.term"), _coefficient(view, record)))
+            column = quantities.with_interval(
+                view, say("model_tables.coefficient"), quantities.interval_name(record.interval) * several
+            )
             grid.put(stubs, column, view.scale_for(record.measure, [record]).cell(record), record.notes)
             rows[stubs] = tests[record.name, record.measure, place(record), record.term or ""]
         for stubs, test in rows.items():
-            grid.put(stubs, "P (Wald)", numbers.p_of(test))
-        verb = "multiplies" if scale.is_ratio else "is added to"
-        reading = (
-            f"Each coefficient{bracketed(scale.unit)} {verb} the prediction, for one unit of its variable or against "
-            "the level that is not listed."
-        )
+            grid.put(stubs, say("tables.p_value"), numbers.p_of(test))
+        reading = [
+            say("model_tables.multiplies" if scale.is_ratio else "model_tables.adds", unit=bracketed(scale.unit))
+        ]
         has_intercept = any(record.term == "coefficient:intercept" for record in records)
         if has_intercept and records[0].measure == "rate_ratio" and view.design != "case_control":
-            reading += " The intercept is a rate per person-year."
+            reading.append(say("model_tables.intercept_is_rate"))
         if any("'" in (record.term or "") for record in records):
-            reading += " A prime marks a curved term of a spline."
-        yield grid.table("coefficients", f"Coefficients for {subject}", [reading, _NOT_EFFECTS])
+            reading.append(say("model_tables.primes"))
+        remarks = [" ".join([*reading, say("model_tables.wald")]), say("model_tables.not_effects")]
+        yield grid.table("coefficients", say("model_tables.coefficients", subject=subject), remarks)
 
 
 def _coefficient(view: View, record: Estimate) -> str:
     """Labels a coefficient. A term with a colon is left as it is, since a level may itself hold any character."""
     term = (record.term or "").partition(":")[2]
     name, is_level, level = term.partition("=")
-    if ":" in term or term == "intercept":
+    if term == "intercept":
+        return say("model_tables.intercept")
+    if ":" in term:
         return term
     plain = name.rstrip("'")
     label = view.names.label(plain) if is_level else view.names.with_unit(plain)
-    return f"{label}{name[len(plain) :]}{': ' * bool(is_level)}{level}"
+    return f"{label}{'′' * (len(name) - len(plain))}{': ' * bool(is_level)}{level}"
 
 
 def terms_table(view: View) -> Table | None:
@@ -110,28 +110,28 @@ def terms_table(view: View) -> Table | None:
     for record in order_by_group(records, comparisons.stubs, view.names.subgroup):
         stubs = comparisons.stubs(record)
         if name_measures:
-            stubs += (("Measure", capitalise(view.scales[record.measure].title)),)
+            stubs += ((say("tables.measure"), capitalise(view.scales[record.measure].title)),)
         interval = quantities.interval_name(record.interval) if name_intervals else ""
-        stubs += (("Term", quantities.title(view, record) + bracketed(interval)),)
+        stubs += ((say("model_tables.term"), quantities.title(view, record) + bracketed(interval)),)
         grid.put(stubs, quantities.method_heading(view, record), quantities.cell(view, record), record.notes)
-    measures = join_words(dict.fromkeys(MEASURES[record.measure].label for record in records))
-    caption = f"Model of the {measures} for {comparisons.subject}"
+    measures = join_words(dict.fromkeys(view.label(record.measure) for record in records))
+    caption = say("model_tables.terms", measures=measures, subject=comparisons.subject)
     return grid.table("terms", caption, [" ".join(_how_to_read(view, records))])
 
 
 def _how_to_read(view: View, records: Sequence[Estimate]) -> Iterator[str]:
     scales = [view.scales[name] for name in dict.fromkeys(record.measure for record in records)]
     level = view.confidence_level
-    yield f"The {level} limits are on the scale of the {join_words(scale.title for scale in scales)}."
+    yield say("model_tables.terms_intervals", level=level, measures=join_words(scale.title for scale in scales))
     for scale in scales:
         terms = [record for record in records if record.measure == scale.measure.name]
-        label, is_ratio = scale.measure.label, scale.is_ratio
+        label = scale.measure.label
         if any(quantities.moderator(record)[0] for record in terms):
-            verb = "multiplies" if is_ratio else "is added to"
-            yield f"A coefficient {verb} the {label}, for each unit of its variable or against its first level."
-        if any(view.unit_of(e) == "number" and "variance" in quantities.title(view, e).lower() for e in terms):
-            unscaled = {"rate": " per person-year", "proportion": " as a proportion"}.get(scale.measure.scale, "")
-            yield f"The variance is that of the {'logarithm of the ' if is_ratio else ''}{label}{unscaled}."
+            id = "model_tables.moderator_multiplies" if scale.is_ratio else "model_tables.moderator_adds"
+            yield say(id, measure=label)
+        if any(record.term == "tau2" for record in terms):
+            kind = "number" if scale.measure.scale == "count" else scale.measure.scale
+            yield say(f"model_tables.variance_{kind}", measure=label)
 
 
 def weighting_tables(view: View) -> Iterator[Table]:
@@ -147,15 +147,17 @@ def weighting_tables(view: View) -> Iterator[Table]:
 
 def _weighting_table(view: View, method: MethodInfo, records: Sequence[Estimate]) -> Table:
     comparisons, grid = ComparisonLabels(view.names, records), Grid()
-    measures = dict.fromkeys(MEASURES[record.measure].label for record in records)
+    measures = dict.fromkeys(view.label(record.measure) for record in records)
     terms = [term.term for term in method.terms]
     ordered = sorted(records, key=lambda e: terms.index(e.term or ""))
     for record in order_by_group(ordered, lambda e: (view.whole_of(e), e.measure), view.whole_of):
         scale, stubs, column = view.scales[record.measure], comparisons.stubs(record), quantities.title(view, record)
         if len(measures) > 1:
-            stubs += (("Measure", capitalise(scale.measure.label)),)
-        if view.unit_of(record) == "measure" and scale.unit:
-            column += f", {scale.unit}"
+            stubs += ((say("tables.measure"), capitalise(scale.measure.label)),)
+        if view.unit_of(record) == "measure":
+            column = scale.titled(column)
         grid.put(stubs + view.names.stratum(record), column, quantities.cell(view, record), record.notes)
-    caption = f"Each stratum’s part in the {method.label} {join_words(measures)} for {comparisons.subject}"
+    caption = say(
+        "model_tables.weights", method=method.label, measures=join_words(measures), subject=comparisons.subject
+    )
     return grid.table("stratum_weights", caption)

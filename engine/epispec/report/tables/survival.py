@@ -5,18 +5,19 @@ from dataclasses import replace
 from itertools import pairwise
 
 from epispec.core.disclosure_rule import is_withheld
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed
 from epispec.core.time.durations import per_year
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Grid, Stubs
-from epispec.report.text import quantities
+from epispec.report.text import numbers, quantities
 from epispec.report.view import View, is_unadjusted_model, place
 from epispec.results.records import Estimate
 
 
 def _whom(view: View, record: Estimate) -> Stubs:
-    level = ((view.names.level_heading, record.level or "All"),) if view.info.exposures else ()
+    level = ((view.names.level_heading, record.level or say("names.all")),) if view.info.exposures else ()
     return view.names.subgroup(record) + level
 
 
@@ -36,22 +37,26 @@ def medians_table(view: View) -> Table | None:
         median, lower, upper = (None if years is None else years * per_year(units[record.name]) for years in figures)
         cell = quantities.cell(view, replace(record, estimate=median, lower=lower, upper=upper))
         grid.put(_whom(view, record), column, cell, record.notes)
-    remark = "The limits are the times at which the log-log limits of the risk reach one half; ∞ if they never do."
-    unadjusted = bracketed("unadjusted" * is_unadjusted_model(view.info, view.methods[records[0].name]))
-    return grid.table("median_survival", f"Median time to {view.names.subject()}{unadjusted}", [remark])
+    id = (
+        "tables.median_unadjusted" if is_unadjusted_model(view.info, view.methods[records[0].name]) else "tables.median"
+    )
+    remark = say("tables.median_intervals", measure=view.label("risk"))
+    return grid.table("median_survival", say(id, subject=view.names.subject()), [remark])
 
 
 def life_tables(view: View) -> Iterator[Table]:
     """The life table of each actuarial method."""
     for records in group_by(view.terms_in("life_table"), lambda record: record.name).values():
         grid, name = Grid(), records[0].name
-        heading = "Interval, years" if view.names.has_times_in_years(name) else "Interval"
+        heading = say(
+            "tables.life_interval_in_years" if view.names.has_times_in_years(name) else "tables.life_interval"
+        )
         for of_group in group_by(records, place).values():
             ends = list(dict.fromkeys(record.time or 0.0 for record in of_group))
             labels = [view.names.time_label(name, time) for time in (0, *ends)]
-            spans = {end: " to ".join(span) for end, span in zip(ends, pairwise(labels), strict=True)}
+            spans = {end: numbers.span(*span) for end, span in zip(ends, pairwise(labels), strict=True)}
             for record in of_group:
                 stubs = (*_whom(view, record), (heading, spans[record.time or 0.0]))
                 grid.put(stubs, quantities.title(view, record), quantities.cell(view, record), record.notes)
-        remark = "Those withdrawn count as at risk for half of their interval."
-        yield grid.table("life_table", f"Life table of {view.names.subject()}{_which(view, records[0])}", [remark])
+        caption = say("tables.life_table", subject=view.names.subject() + _which(view, records[0]))
+        yield grid.table("life_table", caption, [say("tables.life_withdrawn")])

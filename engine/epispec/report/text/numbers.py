@@ -8,7 +8,7 @@ from statistics import median_high
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.sentences import say
+from epispec.core.text.sentences import Sentence, say
 from epispec.core.text.wording import capitalise
 from epispec.results.records import Estimate, TestResult
 
@@ -40,6 +40,11 @@ def as_written(value: float, digits: int = 12) -> str:
 def suppressed() -> str:
     """What stands in place of a figure that disclosure control removed."""
     return say("numbers.suppressed")
+
+
+def is_suppressed(text: str) -> bool:
+    """Whether a text came from `suppressed`."""
+    return isinstance(text, Sentence) and text.id == "numbers.suppressed"
 
 
 def format_count(count: int | None, at_least: int | None = None) -> str:
@@ -234,9 +239,10 @@ class MeasureScale:
         return point, say(id, lower=figure(lower, decimals), upper=figure(upper, decimals))
 
     def cell(self, record: Estimate) -> str:
-        """An estimate and its confidence interval, for a table."""
+        """An estimate and its confidence interval, for a table. A plain count is given without an interval."""
         point, interval = self.parts(record)
-        return point if record.estimate is None or record.interval is None else f"{point} ({interval})"
+        is_bare = record.estimate is None or record.interval is None or self.measure.name == "count"
+        return point if is_bare or is_suppressed(point) else f"{point} ({interval})"
 
     def point(self, value: float) -> str:
         """Formats a value without confidence limits, with at least two significant digits."""
@@ -245,14 +251,14 @@ class MeasureScale:
 
     def with_unit(self, text: str) -> str:
         """Appends the unit to a formatted value, unless it is suppressed."""
-        if text == suppressed():
+        if is_suppressed(text):
             return text
         return text + self.unit if self.unit in ("", "%") else f"{text} {self.unit}"
 
     def phrase(self, record: Estimate) -> str:
         """An estimate with its unit and its confidence interval, for a sentence."""
         point, interval = self.parts(record)
-        if point == suppressed():
+        if is_suppressed(point) or self.measure.name == "count":
             return point
         id = "numbers.estimate_without_interval" if interval == DASH else "numbers.estimate"
         return say(id, estimate=self.with_unit(point), level=confidence_label(record.confidence), interval=interval)

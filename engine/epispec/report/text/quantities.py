@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
-from epispec.core.text.sentences import is_built_in, say
+from epispec.core.text.sentences import Sentence, is_built_in, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
-from epispec.report.grouping import distinct_by_key, first_of_each
+from epispec.report.grouping import distinct_by_key, first_of_each, group_by
 from epispec.report.text import numbers
 from epispec.report.text.names import is_cumulative
 from epispec.report.view import View
@@ -21,8 +21,8 @@ _SPELLED = {name.lower().replace("-", "_"): name for name in _EPONYMS}
 
 def interval_name(interval: str | None) -> str:
     """The printed name of a kind of confidence interval."""
-    if is_built_in(f"estimates.kind_{interval}"):
-        return say(f"estimates.kind_{interval}")
+    if is_built_in(f"estimates.interval_kind_{interval}"):
+        return say(f"estimates.interval_kind_{interval}")
     return _SPELLED.get(interval, interval.replace("_", "-")) if interval else ""
 
 
@@ -30,7 +30,11 @@ def method_heading(view: View, record: Estimate | TestResult) -> str:
     """The label of a record's method, for a header."""
     # The log-rank test takes account of the strata, although the risks beside it do not.
     is_stratified_test = isinstance(record, TestResult) and view.info.strata
-    return capitalise(view.plain_labels[record.name] if is_stratified_test else view.methods[record.name].label)
+    return capitalise(
+        view.plain_labels[record.name]
+        if is_stratified_test and record.name not in view.model_names
+        else view.method_name(record.name)
+    )
 
 
 def with_interval(view: View, heading: str, *details: str) -> str:
@@ -46,21 +50,21 @@ def estimate_heading(view: View, record: Estimate, *details: str) -> str:
 
 def qualified(view: View, record: Estimate, measure: str) -> str:
     """Puts before the name of a measure the word that tells its method from the others, such as "Adjusted"."""
+    if _is_headed_by_method(view, record):
+        return say("estimates.by_method", method=view.method_name(record.name), measure=measure)
     kind, method = _adjustment_kind(view, record), view.methods[record.name]
-    heading = say(f"estimates.{kind}", measure=measure) if kind else capitalise(measure)
-    rivals = [view.methods[name] for name in _rivals(view, record)]
-    if len(rivals) < 2:
-        return heading
-    if number := _model_number(view, record):
-        return say("estimates.by_method", method=number, measure=measure)
-    if method.name != method.method or sum(rival.label == method.label for rival in rivals) > 1:
+    heading = say(f"estimates.kind_of_{kind}", measure=measure) if kind else capitalise(measure)
+    if method.name != method.method and len(_rivals(view, record)) > 1:
         return say("estimates.named", heading=heading, name=method.name.replace("_", " "))
-    is_plain = view.scope(record) != "pooled" and not method.model
-    return (
-        heading
-        if is_plain and method.method in _PLAIN
-        else say("estimates.by_method", method=method.label, measure=measure)
-    )
+    return heading
+
+
+def _is_headed_by_method(view: View, record: Estimate) -> bool:
+    """Whether a column is headed by its method, because a word such as "Adjusted" would fit another column too."""
+    method = view.methods[record.name]
+    if record.name in view.model_names:
+        return True
+    return method.name == method.method and method.name not in _PLAIN and len(_rivals(view, record)) > 1
 
 
 def _adjustment_kind(view: View, record: Estimate) -> str:
@@ -100,29 +104,45 @@ def _rivals(view: View, record: Estimate) -> list[str]:
     return list(dict.fromkeys(e.name for e in view.varieties if e.measure == record.measure and kind(e) == own))
 
 
-def _model_number(view: View, record: Estimate) -> str:
-    """Numbers a model, as "Model 2", if it is one of several that differ in their covariates. Otherwise empty."""
-    names = _rivals(view, record)
-    covariates = {model.adjusted_for for name in names if (model := view.methods[name].model)}
-    is_successive = 1 < len(covariates) == len(names) and len({view.methods[name].method for name in names}) == 1
-    return say("estimates.model", number=names.index(record.name) + 1) if is_successive else ""
+def adjustment_notes(view: View, records: Sequence[Estimate], *, by_method: bool = False) -> list[str]:
+    """The footnotes that state once how these estimates are adjusted.
+
+    They refer to the columns by their `estimate_heading`, or with `by_method` by their `method_heading`.
+    """
+    kinds = first_of_each(records, lambda e: (e.name, e.measure))
+    hows = group_by(kinds, lambda e: _how(view, e, is_named=by_method or _is_headed_by_method(view, e)))
+    hows.pop("", None)
+    notes: list[str] = []
+    for how, alike in hows.items():
+        if len(hows) == 1 and all(map(view.is_adjusted, alike)):
+            return [say("estimates.only_note", how=how)]
+        columns = dict.fromkeys(_column_name(view, record, alike, by_method=by_method) for record in alike)
+        notes.append(say("estimates.note", columns=join_words(columns), how=how))
+    return notes
 
 
-def adjustment_notes(view: View, records: Sequence[Estimate]) -> list[str]:
-    """The footnotes that state once for each method how its estimates are adjusted."""
-    columns = []
-    for record in first_of_each(records, lambda e: (e.name, e.measure)):
-        model, method = view.names.model(record), view.methods[record.name]
-        if view.scope(record) == "pooled" or view.names.timescale(record):
-            adjustment = view.names.adjustment(record) if view.is_adjusted(record) else ""
-            words = ", ".join(filter(None, [adjustment, view.names.timescale(record)]))
-            name = (model.kind if model else "") or view.plain_labels.get(record.name, method.label)
-            # A standardisation already names its method.
-            is_named = view.names.standard(record) and not model
-            how = (words if is_named else say("estimates.how", adjustment=words, method=name)) if words else name
-            columns.append((how, qualified(view, record, view.abbreviation(record.measure))))
-    notes = distinct_by_key(columns).items()
-    return [say("estimates.note", columns=join_words(headings), how=how) for how, headings in notes]
+def is_adjustment_note(text: str) -> bool:
+    """Whether a footnote came from `adjustment_notes`."""
+    return isinstance(text, Sentence) and text.id in ("estimates.note", "estimates.only_note")
+
+
+def _column_name(view: View, record: Estimate, alike: Sequence[Estimate], *, by_method: bool) -> str:
+    if by_method or _is_headed_by_method(view, record):
+        return view.method_name(record.name)
+    is_one_of_many = sum(other.name == record.name for other in alike) > 1 and _adjustment_kind(view, record)
+    return qualified(view, record, say("estimates.estimates") if is_one_of_many else view.abbreviation(record.measure))
+
+
+def _how(view: View, record: Estimate, *, is_named: bool) -> str:
+    """How an estimate is adjusted, with its kind of model, or with its method unless the header names that."""
+    model, names = view.names.model(record), view.names
+    adjustment = names.adjustment(record) if view.is_adjusted(record) else ""
+    words = ", ".join(filter(None, [adjustment, names.timescale(record)]))
+    if view.scope(record) != "pooled" and not words:
+        return ""
+    is_evident = is_named or names.standard(record) or is_cumulative(record.measure)
+    method = model.kind if model else "" if is_evident else view.methods[record.name].label
+    return say("estimates.how", adjustment=words, method=method) if words and method else words or method
 
 
 def abbreviations_note(view: View, records: Sequence[Estimate]) -> str:
@@ -184,16 +204,16 @@ def cell(view: View, record: Estimate) -> str:
 
 def intervals_used(view: View, records: Sequence[Estimate]) -> str:
     """A footnote that names the confidence intervals of these records, by method where the methods differ."""
-    shown = {(record.name, record.measure) for record in records}
+    shown = {(record.name, record.measure) for record in records if record.measure != "count"}
     users = defaultdict(list)
     for method in view.methods.values():
         intervals = (used for used in method.intervals if (method.name, used.measure) in shown)
         measures = distinct_by_key((used.description.text, view.label(used.measure)) for used in intervals)
         if len(measures) == 1:
-            users[next(iter(measures))].append(method.label)
+            users[next(iter(measures))].append(view.method_name(method.name))
         elif measures:
             each = (say("estimates.interval_for", interval=k, measures=join_words(v)) for k, v in measures.items())
-            users["; ".join(each)].append(method.label)
+            users["; ".join(each)].append(view.method_name(method.name))
     if len(users) == 1:
         return say("estimates.intervals", intervals=next(iter(users)))
     return " ".join(say("estimates.intervals_of_method", methods=join_words(v), intervals=k) for k, v in users.items())
