@@ -1,165 +1,175 @@
-"""The flow of subjects, from the data to each comparison."""
+"""The flow of participants, from the data to each comparison."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from operator import attrgetter
 
-from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Block, Paragraph, Table, TableCell, TableRow
 from epispec.report.grouping import group_by
-from epispec.report.tables.grid import footnote_letter, text_table
+from epispec.report.tables.grid import footnote_letter
 from epispec.report.text import numbers
+from epispec.report.text.flow_steps import step_label
 from epispec.report.view import View
 from epispec.results.records import FlowStep
 from epispec.results.study import StudyInfo
 
-_ONLY_IF_ANY = ("missing", "follow_up", "ended")
-_MOST_TOLD_APART = 2
-"""More flows than this, if they differ only in their missing values, share one table."""
+_ONLY_IF_ANY = ("missing", "follow_up")
+_figures = attrgetter("label", "condition", "excluded", "remaining", "unknown", "ended", "at_least")
 
 
 @dataclass(frozen=True)
 class _Flow:
+    """The flow of one comparison."""
+
     view: View
     steps: list[FlowStep]
+    """The number read, and then each step that excludes."""
+    endings: list[FlowStep]
 
-    @property
-    def losses(self) -> list[FlowStep]:
-        return [step for step in self.steps if step.kind != "ended"]
+    @classmethod
+    def of(cls, view: View, steps: Sequence[FlowStep]) -> "_Flow":
+        losses = [s for s in steps if s.kind != "ended" and (s.kind not in _ONLY_IF_ANY or s.excluded != 0)]
+        return cls(view, losses, [step for step in steps if step.ended or "ended" in step.withheld])
 
-    @property
-    def course(self) -> tuple[object, ...]:
-        """A key that is equal for flows that are reported as one."""
-        figures = attrgetter("label", "condition", "excluded", "remaining", "unknown", "ended", "at_least")
-        return self.view.info.source, self.view.names.flow_unit, *map(figures, self.steps)
-
-    @property
-    def until_missing(self) -> "_Flow":
-        """The flow without its final steps for missing values."""
-        kept = max(number for number, step in enumerate(self.steps) if step.kind != "missing")
-        return _Flow(self.view, self.steps[: kept + 1])
+    def counted(self, step: FlowStep) -> str:
+        """The number that remain after a step, with its noun."""
+        return numbers.count_phrase(step.remaining, self.view.names.flow_unit, step.at_least)
 
 
 def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
-    """Sentences and tables on who was excluded and who was analysed. Identical flows are reported once."""
-    flows = [
-        _Flow(view, [step for step in steps if step.kind not in _ONLY_IF_ANY or step.excluded != 0 or _ends(step)])
-        for view in views
-        for steps in view.flows
-    ]
+    """Sentences and tables on who was excluded and who was analysed.
+
+    Of the comparisons that start from the same rows, the first has a table of its own and the others share one.
+    """
+    flows = [_Flow.of(view, steps) for view in views for steps in view.flows]
     stacked = {source.name for source in study.sources if source.stacked_into}
-    courses = group_by(flows, lambda flow: flow.course).values()
     if all(view.names.row == "cell" for view in views):
-        yield Paragraph("Each row of the data holds the counts for a group of people.")
-    for alike in group_by(courses, lambda sharing: sharing[0].until_missing.course).values():
-        data = "stacked data" if alike[0][0].view.info.source in stacked else "data"
-        if len(alike) > _MOST_TOLD_APART and not any(map(_ends, alike[0][0].steps)):
-            everyone = [flow for sharing in alike for flow in sharing]
-            whose = _whose(everyone, name_analyses=len(views) > 1) if len(alike) < len(courses) else ""
-            yield from _together(alike, data, whose, name_analyses=len(views) > 1)
-            continue
-        for sharing in alike:
-            whose = _whose(sharing, name_analyses=len(views) > 1) if len(courses) > 1 else ""
-            yield from _alone(sharing[0], data, whose)
+        yield Paragraph(say("flow.rows_are_groups"))
+    starts = group_by(flows, lambda flow: (flow.view.info.source, flow.view.info.frequency, _figures(flow.steps[0])))
+    for alike in starts.values():
+        first, *others = alike
+        differ = any(_course(flow.steps) != _course(first.steps) for flow in others)
+        whose = _whose([first] if differ else alike, views) if differ or len(starts) > 1 else ""
+        sentence = say("flow.in_analysis", analysis=whose, sentence=_analysed(first)) if whose else _analysed(first)
+        is_stacked = first.view.info.source in stacked
+        yield Paragraph(joined([sentence, say("flow.after_stacking") if is_stacked else ""]))
+        if first.steps[1:]:
+            yield _table(first, whose)
+        if differ:
+            yield _others_table(first, others, views)
+    if ended := [flow for flow in flows if flow.endings]:
+        yield _endings_table(ended, views, is_all=len(ended) == len(flows))
 
 
-def _alone(flow: _Flow, data: str, whose: str) -> Iterator[Block]:
-    has_steps = len(flow.losses) > 1
-    if not whose or not has_steps:
-        yield Paragraph(f"{_analysed(flow, data)}{bracketed(whose)}.")
-    if has_steps:
-        complete = all(step.kind != "missing" for step in flow.steps) and not flow.view.is_rounded
-        yield _table(flow, data, whose, f"No {flow.view.names.flow_unit} was excluded for a missing value." * complete)
-    if endings := [step for step in flow.steps if _ends(step)]:
-        yield _endings(flow.view, endings, "How follow-up ended" + f": {whose}" * bool(whose))
+def participants_sentence(view: View) -> str:
+    """A sentence on how many were excluded from an analysis's first comparison, and how many were analysed."""
+    return _analysed(_Flow.of(view, view.flows[0]))
 
 
-def _together(courses: Sequence[Sequence[_Flow]], data: str, whose: str, *, name_analyses: bool) -> Iterator[Table]:
-    shared, rows = courses[0][0].until_missing, []
-    if len(shared.losses) > 1:
-        yield _table(shared, data, whose, "Missing values then excluded some of those who remained.")
-    for sharing in courses:
-        flow = sharing[0]
-        further = flow.steps[len(shared.steps) :]
-        steps = [
-            (step_label(flow.view, step), numbers.format_count(step.excluded), _remaining(step)) for step in further
-        ]
-        steps = steps or [("None", "", _remaining(flow.steps[-1]))]
-        named = capitalise(_whose(sharing, name_analyses=name_analyses))
-        rows += [("" if later else named, *step) for later, step in enumerate(steps)]
-    left = numbers.count_phrase(shared.steps[-1].remaining, shared.view.names.flow_unit, shared.steps[-1].at_least)
-    caption = f"Exclusions for missing values, among {left}" + f": {whose}" * bool(whose)
-    yield text_table("flow", caption, ("Comparison", "Step", "Excluded", "Remaining"), rows, figures=2)
+def flow_caption(view: View, title: str) -> str:
+    """The caption of a table or diagram of the flow, followed by a title if there is one."""
+    return _titled(say(f"flow.caption_{view.names.flow_unit}"), title)
 
 
-def _remaining(step: FlowStep) -> str:
-    return numbers.format_count(step.remaining, step.at_least)
+def _titled(caption: str, title: str) -> str:
+    return say("flow.titled", caption=caption, title=title) if title else caption
 
 
-def _ends(step: FlowStep) -> bool:
-    return bool(step.ended) or "ended" in step.withheld
+def _course(steps: Sequence[FlowStep]) -> tuple[object, ...]:
+    """A key that is equal for steps that are reported as one."""
+    return tuple(map(_figures, steps))
 
 
-def _endings(view: View, steps: Sequence[FlowStep], caption: str) -> Table:
-    everyone, rows = steps[0].remaining, []
-    for step in steps:
-        how, _, name = step.label.partition("Competing event: ")
-        label = how or f"Competing event: {view.names.label(name)}"
-        share = numbers.percent(step.ended, everyone) if step.ended and everyone else ""
-        rows.append((label, numbers.format_count(step.ended), share))
-    rows.append(("In all", _remaining(steps[0]), ""))
-    return text_table("end_of_follow_up", caption, ("End", "Persons", "Share"), rows, figures=2)
+def _analysed(flow: _Flow) -> str:
+    first, last = flow.steps[0], flow.steps[-1]
+    read, left, participants = first.remaining, last.remaining, flow.counted(first)
+    # Rounded counts need not add up.
+    if read is None or left is None or (flow.view.is_rounded and first is not last):
+        return say("flow.only_analysed", participants=participants, analysed=flow.counted(last))
+    if left == read:
+        return say("flow.all_analysed", participants=participants, count=read)
+    if read - left == 1:
+        return say("flow.one_of_two" if left == 1 else "flow.one_excluded", participants=participants, analysed=left)
+    sentence = "flow.one_analysed" if left == 1 else "flow.excluded_and_analysed"
+    return say(sentence, participants=participants, excluded=read - left, analysed=left)
 
 
-def _analysed(flow: _Flow, data: str) -> str:
-    unit, read, left = flow.view.names.flow_unit, flow.steps[0].remaining, flow.steps[-1].remaining
-    if read is None or left is None or (flow.view.is_rounded and len(flow.losses) > 1):
-        held = numbers.count_phrase(read, unit, flow.steps[0].at_least)
-        return f"The data hold {held}, and the number analysed is {_remaining(flow.steps[-1])}"
-    if left < read:
-        return f"Of {pluralise(read, unit)} in the {data}, {left:,} {'was' if left == 1 else 'were'} analysed"
-    if read == 1:
-        return f"The one {unit} in the {data} was analysed"
-    return f"All {pluralise(read, unit)} in the {data} were analysed"
-
-
-def _whose(sharing: Sequence[_Flow], *, name_analyses: bool) -> str:
+def _whose(sharing: Sequence[_Flow], views: Sequence[View]) -> str:
     """Names the analyses that share a flow, and their comparisons unless all of an analysis's comparisons share it."""
     parts = []
     for flows in group_by(sharing, lambda flow: flow.view.info.id).values():
         view = flows[0].view
         labels = (view.names.comparison_label(flow.steps[0].outcome, flow.steps[0].exposure) for flow in flows)
         some = join_words(labels) if len(flows) < len(view.flows) else ""
-        parts.append(view.title + bracketed(some) if name_analyses else some)
+        parts.append(view.title + bracketed(some) if len(views) > 1 else some)
     return "; ".join(parts)
 
 
-def _table(flow: _Flow, data: str, whose: str, remark: str) -> Table:
-    unit, (first, *steps) = flow.view.names.flow_unit, flow.losses
-    rows = [(TableCell(f"In the {data}"), TableCell(""), TableCell(_remaining(first)))]
-    letters: dict[str, str] = {}
-    for step in steps:
-        mark = ""
-        if step.unknown or "unknown" in step.withheld:
-            fate = "kept in the analysis" if step.kind == "exclude" else "counted here as excluded"
-            note = f"The condition was unknown for {numbers.count_phrase(step.unknown, unit)}, {fate}."
-            mark = letters.setdefault(note, footnote_letter(len(letters)))
-        excluded, remaining = numbers.format_count(step.excluded), _remaining(step)
-        rows.append((TableCell(step_label(flow.view, step)), TableCell(excluded, mark), TableCell(remaining)))
-    total = numbers.format_count(numbers.less(first.remaining, steps[-1].remaining))
-    rows.append((TableCell("In all"), TableCell(total), TableCell(_remaining(steps[-1]))))
-    footnotes = [TableCell(remark)] * bool(remark) + [TableCell(note, letter) for note, letter in letters.items()]
-    caption = f"Flow of {unit}s" + f": {whose}" * bool(whose)
-    return Table("flow", caption, ("Step", "Excluded", "Remaining"), 1, tuple(map(TableRow, rows)), tuple(footnotes))
+def _remaining(step: FlowStep) -> TableCell:
+    return TableCell(numbers.format_count(step.remaining, step.at_least))
 
 
-def step_label(view: View, step: FlowStep) -> str:
-    """The label of a step in a flow table."""
-    if step.kind == "missing":
-        return f"Missing {view.names.label(step.label.removeprefix('Missing '))}"
-    return condition_label(step.kind, step.label, step.condition) if step.condition else step.label
+def _exclusion(view: View, step: FlowStep, letters: dict[str, str]) -> tuple[TableCell, TableCell]:
+    """The reason and the number of an exclusion. A footnote that it needs is added to `letters`."""
+    mark = ""
+    if step.unknown or "unknown" in step.withheld:
+        unknown = numbers.count_phrase(step.unknown, view.names.flow_unit)
+        note = say("flow.unknown_kept" if step.kind == "exclude" else "flow.unknown_excluded", participants=unknown)
+        mark = letters.setdefault(note, footnote_letter(len(letters)))
+    return TableCell(step_label(view, step, with_condition=True)), TableCell(numbers.format_count(step.excluded), mark)
 
 
-def condition_label(kind: str, label: str, condition: str | None) -> str:
-    """Names an eligibility criterion, with its condition if the label is not the condition itself."""
-    return f"{'Excluded' if kind == 'exclude' else 'Included'}: {label}" + f" ({condition})" * (label != condition)
+def _footnotes(remark: str, letters: dict[str, str]) -> tuple[TableCell, ...]:
+    return (*[TableCell(remark)] * bool(remark), *(TableCell(note, letter) for note, letter in letters.items()))
+
+
+def _table(flow: _Flow, whose: str) -> Table:
+    view, (first, *steps), letters = flow.view, flow.steps, dict[str, str]()
+    rows = [(TableCell(say("flow.start")), TableCell(""), _remaining(first))]
+    rows += [(*_exclusion(view, step, letters), _remaining(step)) for step in steps]
+    if len(steps) > 1:
+        total = numbers.format_count(numbers.less(first.remaining, steps[-1].remaining))
+        rows.append((TableCell(say("flow.total")), TableCell(total), _remaining(steps[-1])))
+    is_complete = all(step.kind != "missing" for step in steps) and not view.is_rounded
+    footnotes = _footnotes(say("flow.none_missing") if is_complete else "", letters)
+    headers = say("flow.reason"), say("flow.excluded"), say("flow.remaining")
+    return Table("flow", flow_caption(view, whose), headers, 1, tuple(map(TableRow, rows)), footnotes)
+
+
+def _others_table(first: _Flow, others: Sequence[_Flow], views: Sequence[View]) -> Table:
+    """The exclusions that follow the steps which all these flows have in common."""
+    in_step = zip(*(flow.steps for flow in (first, *others)), strict=False)
+    shared = len(list(takewhile(lambda steps: len(set(_course(steps))) == 1, in_step)))
+    rows, letters, blank = list[TableRow](), dict[str, str](), TableCell("")
+    for sharing in group_by(others, lambda flow: _course(flow.steps)).values():
+        view, steps, name = sharing[0].view, sharing[0].steps, TableCell(capitalise(_whose(sharing, views)))
+        further = [_exclusion(view, step, letters) for step in steps[shared:]] or [(TableCell(say("flow.none")), blank)]
+        for place, cells in enumerate(further, 1):
+            analysed = _remaining(steps[-1]) if place == len(further) else blank
+            rows.append(TableRow((name if place == 1 else blank, *cells, analysed), bool(rows) and place == 1))
+    last = first.steps[shared - 1]
+    sentence = "flow.others_from_step" if shared > 1 else "flow.others_from_start"
+    remark = say(sentence, participants=first.counted(last), step=step_label(first.view, last))
+    headers = say("flow.analysis"), say("flow.reason"), say("flow.excluded"), say("flow.analysed")
+    return Table("flow", say("flow.others_caption"), headers, 2, tuple(rows), _footnotes(remark, letters))
+
+
+def _endings_table(flows: Sequence[_Flow], views: Sequence[View], *, is_all: bool) -> Table:
+    courses, rows = group_by(flows, lambda flow: _course(flow.endings)).values(), list[TableRow]()
+    several = len(courses) > 1
+    for sharing in courses:
+        view, steps = sharing[0].view, sharing[0].endings
+        everyone, lines = steps[0].remaining, []
+        for step in steps:
+            share = numbers.percent(step.ended, everyone) if step.ended and everyone else ""
+            lines.append((step_label(view, step), numbers.format_count(step.ended), share))
+        lines.append((say("flow.total"), _remaining(steps[0]).text, ""))
+        for place, line in enumerate(lines):
+            name = ["" if place else capitalise(_whose(sharing, views))] * several
+            rows.append(TableRow(tuple(map(TableCell, (*name, *line))), bool(rows) and not place))
+    caption = _titled(say("flow.endings_caption"), "" if several or is_all else _whose(flows, views))
+    headers = (*[say("flow.analysis")] * several, say("flow.ending"), say("flow.persons"), say("flow.share"))
+    return Table("end_of_follow_up", caption, headers, 1 + several, tuple(rows))
