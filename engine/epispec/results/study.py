@@ -81,6 +81,8 @@ class VariableInfo:
     """For a calendar variable, the unit of its periods."""
     compared: Annotated[Mapping[str, str], Key("compared", RELATIONS)] = field(default_factory=dict, hash=False)
     """For a variable that sets periods side by side, how each label stands to the reporting period."""
+    statement: Annotated[str, WordsKey("statement")] = ""
+    """For a derived variable, a sentence that defines it as a paper would."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +111,8 @@ class OutcomeInfo:
     """What a row of the data is: person, case, unit, cell, study or record."""
     definition: Annotated[str, WordsKey("definition")]
     """Its definition in words."""
+    statement: Annotated[str, WordsKey("statement")] = ""
+    """Sentences that define it as a paper would, where it is more than a column of the data."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from epispec.report.blocks import Block, Paragraph, Report, section_headings, with_numbers
+from epispec.report.blocks import Block, Paragraph, Report, section_headings
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.layouts.document import authors_text, document, main_findings
@@ -51,7 +51,9 @@ def study_report(findings: Findings, features: Features) -> Report:
     }
     if study.strobe:
         bibliography.references.append(strobe.STROBE)
-        sections["appendix"] += strobe.checklist(with_numbers(sections), analyses, len(bibliography.references))
+        exhibits = document(study, sections, {}, ()).exhibits
+        reference = len(bibliography.references)
+        sections["appendix"] += strobe.checklist(sections, section_headings(), exhibits, analyses, reference)
     return document(study, sections, section_headings(), bibliography.references)
 
 

@@ -58,14 +58,13 @@ def assemble_protocol(outline: ProtocolOutline, features: Features) -> Report:
         text = fill_quotes(study.prose.get(key, ""), lambda quote: "\\[to come\\]")
         return [Prose(text)] if text.strip() else []
 
-    question = partial(_question, outline)
     planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
     methods = _methods(analyses, bibliography)
     # The report states its rule of disclosure control in the present tense.
     disclosure = (_reworded(block, partial(_RULE.sub, "will be")) for block in rule_in_full(findings))
     sections: dict[str, list[Block]] = {
         "summary": [*_summary(outline, analyses), *context.period_statement(study)],
-        "context": [*prose("context"), context.analyses_table("The planned analyses", analyses, question)],
+        "context": [*prose("context"), context.analyses_table(analyses)],
         "subjects": [*prose("subjects"), *_subjects(outline, analyses), *planned],
         "data_collection": [*prose("data_collection"), *_data(outline, analyses)],
         "results": [*methods, *_promised(outline, analyses), *disclosure, *_tables(outline, analyses)],
@@ -159,7 +158,7 @@ def _data(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]
         if source.stacked_into:
             sentences.append(f"They will be stacked, so that each row becomes {source.stacked_into}.")
         if source.role == "data":
-            sentences.append(f"{context.missing_codes(source)} will be taken as missing.")
+            sentences.append("Empty cells will be taken as missing.")
     yield Paragraph(" ".join([*sentences, *outline.selections]))
     if meanings := context.row_meanings(analyses):
         yield Paragraph(" ".join(map(in_future, meanings)))

@@ -8,7 +8,6 @@ from epispec.core.measures import MEASURES
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import capitalise
 from epispec.report.blocks import Table
-from epispec.report.sections.flow import condition_label
 from epispec.report.tables.descriptives import SUMMARIES
 from epispec.report.tables.grid import Grid, Stubs, text_table
 from epispec.report.text import quantities
@@ -23,7 +22,7 @@ _MOST_ROWS = 24
 
 def flow_table(view: View, outline: AnalysisOutline) -> Table:
     """The shell of the table of exclusions, without a caption."""
-    steps = [condition_label(step.kind, step.label, step.condition) for step in outline.eligibility]
+    steps = [step.label for step in outline.eligibility]
     steps += [f"Missing {view.names.label(name)}" for name in outline.needs]
     steps += ["No time at risk, or the event before entry"] * bool(view.info.follow_up)
     rows = [("In the data", "", BLANK), *((step, BLANK, BLANK) for step in steps)]

@@ -1,76 +1,159 @@
-"""The sections on the study's question, reporting period, data and provenance."""
+"""The sections on the study's question, design, variables, reporting period, data and provenance."""
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
-from epispec.core.measures import DESIGNS, MEASURES
-from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise, uncapitalise
+from epispec.core.text.sentences import JOINED, Sentence, joined, say
+from epispec.core.text.wording import bracketed, capitalise, join_words, quote_names
 from epispec.core.time.periods import NOUNS, Period
 from epispec.report.blocks import Block, Paragraph, Table
-from epispec.report.grouping import distinct_by_key, group_by
+from epispec.report.grouping import distinct_by_key, first_of_each, group_by
 from epispec.report.sections.summary import frequencies_phrase
 from epispec.report.tables.grid import text_table
+from epispec.report.text.flow_steps import criterion, step_label
 from epispec.report.text.numbers import count_phrase
-from epispec.report.view import View
+from epispec.report.view import View, primary
 from epispec.results.records import CheckResult
 from epispec.results.study import Provenance, SourceInfo, StudyInfo
 
+_MOST_LEVELS_NAMED = 6
+
 
 def this_study(study: StudyInfo) -> str:
-    """The words that open a sentence about the study, such as "This cohort study"."""
-    sampling = ", with controls sampled from the person-time at risk," if study.sampling else ""
-    return f"This {DESIGNS[study.design]}{sampling}"
+    """The subject of a sentence about the study, such as "this cohort study"."""
+    return say(f"context.this_{study.design}")
 
 
-def missing_codes(source: SourceInfo) -> str:
-    """The values of a source that count as missing, as the subject of a sentence."""
-    return join_words(["Empty cells", *(f"‘{code}’" for code in source.missing if code)])
+def sampling_statement(study: StudyInfo) -> str:
+    """A sentence on how the controls were sampled, if the spec states it."""
+    return say("context.sampling") if study.sampling else ""
 
 
 def context(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
     """The study's question, or a table of its analyses if there are several."""
-    opening = this_study(study)
+    opening = say("context.several_analyses", study=this_study(study), count=len(views))
     if len(views) == 1:
-        yield Paragraph(f"{opening} examines {question_of(views[0])}.")
-        return
-    yield Paragraph(f"{opening} has {len(views)} parts.")
-    yield analyses_table("The analyses", views, question_of)
+        opening = say("context.examined", study=this_study(study), question=question_of(views[0]))
+    yield Paragraph(joined([opening, sampling_statement(study)]))
+    if len(views) > 1:
+        yield analyses_table(views)
 
 
-def analyses_table(caption: str, views: Sequence[View], question: Callable[[View], str]) -> Table:
+def analyses_table(views: Sequence[View]) -> Table:
     """Lists each analysis with its role, its question and its measures."""
     rows = []
     for view in views:
-        measures = join_words(MEASURES[used.name].label for used in view.info.measures) or "counts"
-        rows.append([view.title, *map(capitalise, (view.info.role, question(view), measures))])
-    return text_table("analyses", caption, ("Analysis", "Role", "Question", "Measures"), rows)
+        measures = join_words(view.label(used.name) for used in view.info.measures) or say("context.only_counts")
+        rows.append(
+            [view.title, say(f"context.role_{view.info.role}"), *map(capitalise, (question_of(view), measures))]
+        )
+    headers = say("context.analysis"), say("context.role"), say("context.question"), say("context.measures")
+    return text_table("analyses", say("context.analyses_caption"), headers, rows)
 
 
 def question_of(view: View) -> str:
     """What an analysis examines, as a phrase."""
     if not view.methods:
         return frequencies_phrase(view)
-    question = view.names.subject() + view.names.in_subgroups
+    subject, strata = view.names.with_subgroups(), view.names.labels(view.info.strata)
     if view.info.matching:
-        return f"{question}, in matched sets"
-    if view.info.strata and all(method.strata == "ignored" for method in view.methods.values()):
-        return f"{question}, with no estimate adjusted for {view.names.labels(view.info.strata)}"
-    if view.info.strata and not view.names.is_meta:
-        return f"{question}, stratified by {view.names.labels(view.info.strata)}"
-    return question
+        return say("context.question_matched", subject=subject)
+    if strata and all(method.strata == "ignored" for method in view.methods.values()):
+        return say("context.question_unadjusted", subject=subject, variables=strata)
+    if strata and not view.names.is_meta:
+        return say("context.question_stratified", subject=subject, variables=strata)
+    return subject
+
+
+def design_and_participants(study: StudyInfo, views: Sequence[View]) -> Iterator[Paragraph]:
+    """A manuscript's prose on the design, and on the eligibility, matching and follow-up of the primary analysis."""
+    view = primary(views)[0]
+    steps = group_by(view.flows[0] if view.flows else (), lambda step: step.kind)
+    included = [criterion(view, step) for step in steps["include"]]
+    excluded = [*(criterion(view, s) for s in steps["exclude"]), *(step_label(view, s) for s in steps["period"])]
+    sentences = [
+        say(f"context.design_{study.design}"),
+        sampling_statement(study),
+        say("context.inclusion", criteria=_criteria(included), count=len(included)) if included else "",
+        say("context.exclusion", criteria=_criteria(excluded), count=len(excluded)) if excluded else "",
+        "" if included or excluded else say("context.no_criteria"),
+        say("context.matched") if view.info.matching else "",
+        view.info.follow_up or "",
+    ]
+    yield Paragraph(joined(sentences))
+
+
+def _criteria(criteria: Iterable[str]) -> str:
+    # Double quotes, since a condition may hold single ones.
+    return join_words(say("context.title", title=words) for words in criteria)
+
+
+def variables_in_prose(views: Sequence[View]) -> Iterator[Paragraph]:
+    """A manuscript's prose on the outcomes, the exposures and the covariates, with the definitions of derived ones."""
+    if not (views := [view for view in views if view.methods]):
+        return
+    counted = [view for view in views if view.names.row not in ("case", "study")]
+    outcomes = [
+        (view, outcome.name, view.names.with_unit(outcome.name)) for view in counted for outcome in view.info.outcomes
+    ]
+    exposures = [(view, name, _exposure(view, name)) for view in views for name in view.info.exposures]
+    covariates = [(view, name) for view in views for name in _covariates(view)]
+    subgroups = [(view, name) for view in views for name in view.info.by]
+    adjusted, divided = (dict.fromkeys(v.names.with_unit(name) for v, name in uses) for uses in (covariates, subgroups))
+    sentences = [
+        *_by_rank("outcomes", outcomes, views),
+        *(outcome.statement for view in views for outcome in view.info.outcomes),
+        *_by_rank("exposures", exposures, views),
+        *_statements((view, name) for view, name, _ in exposures),
+        say("context.covariates", variables=join_words(adjusted), count=len(adjusted)) if adjusted else "",
+        say("context.subgroups", variables=join_words(divided)) if divided else "",
+        *_statements([*covariates, *subgroups]),
+    ]
+    if text := joined(dict.fromkeys(sentences)):
+        yield Paragraph(text)
+
+
+def _by_rank(role: str, uses: Sequence[tuple[View, str, str]], views: Sequence[View]) -> Iterator[str]:
+    """Names the outcomes or the exposures, those of the primary analyses first. A use is a view, a name and words."""
+    leading = {view.info.id for view in primary(views)}
+    ranks = group_by(first_of_each(uses, lambda use: use[1]), lambda use: use[0].info.id in leading)
+    for is_primary, ranked in ranks.items():
+        rank = "" if len(ranks) == 1 else "primary_" if is_primary else "other_"
+        yield say(f"context.{rank}{role}", variables=join_words(words for *_, words in ranked), count=len(ranked))
+
+
+def _exposure(view: View, name: str) -> str:
+    """An exposure with its levels and its reference level, or with its unit."""
+    label, unit = view.names.label(name), view.names.unit(name)
+    if any(dose.exposure == name for dose in view.info.doses):
+        return say("context.continuous_in" if unit else "context.continuous", variable=label, unit=unit)
+    reference = next((e.reference for e in view.estimates if e.exposure == name and e.reference), None)
+    levels = dict.fromkeys(c.level for c in view.counts if c.exposure == name and c.level and c.level != reference)
+    if not 0 < len(levels) <= _MOST_LEVELS_NAMED or len(view.info.exposures) > _MOST_LEVELS_NAMED:
+        return label
+    sentence = "context.with_reference" if reference else "context.with_levels"
+    return say(sentence, variable=label, levels=quote_names(levels), reference=quote_names([reference or ""]))
+
+
+def _covariates(view: View) -> list[str]:
+    pooling = [method for method in view.methods.values() if method.strata == "pooled" and not view.names.is_meta]
+    return [name for m in pooling for name in (*view.info.strata, *(m.model.adjusted_for if m.model else ()))]
+
+
+def _statements(uses: Iterable[tuple[View, str]]) -> Iterator[str]:
+    for view, name in first_of_each(uses, lambda use: use[1]):
+        yield from (variable.statement for variable in view.info.variables if variable.name == name)
 
 
 def data_collection(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
     """Describes the data sources, what a row stands for, and the variables."""
     if study.synthetic:
-        sizes = join_words(f"{source.name} ({count_phrase(source.rows, 'row')})" for source in study.sources)
-        yield Paragraph(f"No real data were read. The run used {sizes}, drawn at random to fit the spec.")
+        sizes = join_words(source.name + bracketed(count_phrase(source.rows, "row")) for source in study.sources)
+        yield Paragraph(say("context.dummy", sources=sizes))
         yield from map(Paragraph, study.synthetic.notes)
     else:
-        yield from (Paragraph(_source(source)) for source in study.sources)
-    meanings = row_meanings(views)
-    yield Paragraph(" ".join(meanings) or "Each row of the data is one record.")
+        yield from (Paragraph(joined(source_sentences(source))) for source in study.sources)
+    yield Paragraph(joined(row_meanings(views)) or say("context.row_record"))
     if any(view.info.variables for view in views):
         yield variables_table(views)
 
@@ -81,24 +164,25 @@ def checks_table(checks: Sequence[CheckResult], *, dummy: bool = False) -> Itera
     for check in checks:
         label = "" if check.label == check.condition else capitalise(check.label)
         condition = check.condition + bracketed(check.source if several else "")
-        outcome = "Passed" if check.passed else f"Failed{_failing_rows(check)}"
+        failed = say("context.failed_in" if check.failed else "context.failed", rows=count_phrase(check.failed, "row"))
+        result = say("context.passed") if check.passed else failed
         if check.unknown or "unknown" in check.withheld:
-            outcome += f"; unknown in {count_phrase(check.unknown, 'row')}"
-        rows.append((label, condition, "Not met by the dummy data" if dummy and not check.passed else outcome))
+            result = say("context.unknown_in", result=result, rows=count_phrase(check.unknown, "row"))
+        rows.append((label, condition, say("context.failed_by_dummy") if dummy and not check.passed else result))
     if rows:
-        yield text_table("checks", "Checks on the data", ("Check", "Condition", "Result"), rows, optional="Check")
-
-
-def _failing_rows(check: CheckResult) -> str:
-    return f" in {pluralise(check.failed, 'row')}" if check.failed else ""
+        headers = say("context.check"), say("context.condition"), say("context.result")
+        yield text_table("checks", say("context.checks_caption"), headers, rows, optional=headers[0])
 
 
 def failed_checks(checks: Sequence[CheckResult], *, dummy: bool = False) -> list[str]:
     """A sentence for each check that failed."""
-    failed = [check for check in checks if not check.passed]
-    if dummy:
-        return [f"The dummy data do not meet the check ‘{check.label}’." for check in failed]
-    return [f"The check ‘{check.label}’ failed{_failing_rows(check)}." for check in failed]
+
+    def sentence(check: CheckResult) -> str:
+        real = "context.check_failed_in" if check.failed else "context.check_failed"
+        rows = count_phrase(check.failed, "row")
+        return say("context.check_failed_by_dummy" if dummy else real, check=check.label, rows=rows)
+
+    return [sentence(check) for check in checks if not check.passed]
 
 
 def variables_table(views: Sequence[View]) -> Table:
@@ -108,27 +192,33 @@ def variables_table(views: Sequence[View]) -> Table:
     rows = []
     for variable, titles in users.items():
         label = capitalise(variable.label or variable.name * bool(variable.unit)) + bracketed(variable.unit or "")
-        where = f" (in: {'; '.join(titles)})" if definitions[variable.name] > 1 else ""
-        rows.append((variable.name, label.strip(), variable.definition + where))
-    return text_table("variables", "Variables", ("Name", "Label", "Definition"), rows, optional="Label")
+        definition = variable.definition
+        if definitions[variable.name] > 1:
+            definition = say("context.definition_in", definition=definition, analyses=_titles(titles))
+        rows.append((variable.name, label.strip(), definition))
+    headers = say("context.name"), say("context.label"), say("context.definition")
+    return text_table("variables", say("context.variables_caption"), headers, rows, optional=headers[1])
 
 
-def _source(source: SourceInfo) -> str:
-    origin = "written in the spec" if source.inline else f"read from {source.name}"
-    role = {"rates": "The reference rates", "related": "Related records"}.get(source.role, f"The {source.role}")
+def _titles(titles: Iterable[str]) -> str:
+    return join_words(say("context.title", title=title) for title in titles)
+
+
+def source_sentences(source: SourceInfo) -> Iterator[str]:
+    """Sentences on where a table came from, and on how it was read."""
     details = "; ".join([source.format, count_phrase(source.rows, "row"), *source.detected])
-    sentences = [f"{role} were {origin} ({details})."]
+    content = say(f"context.source_{source.role}")
+    yield say("context.inline" if source.inline else "context.read", content=content, file=source.name, details=details)
     if source.stacked_into:
-        sentences.append(f"They were stacked, so that each row became {source.stacked_into}.")
+        yield say("context.stacked", count=source.stacked_into)
     if "unmatched" in source.withheld:
-        sentences.append("Some of these matched nobody in the data, and played no part.")
+        yield say("context.some_unmatched")
     elif source.unmatched is not None:
-        lost = f"Of these, {pluralise(source.unmatched, 'row')} matched nobody in the data, and played no part."
-        sentences.append(lost if source.unmatched else "Every one matched someone in the data.")
+        yield say("context.unmatched" if source.unmatched else "context.all_matched", count=source.unmatched)
     # In any other table, a missing value stops the run.
     if source.role == "data":
-        sentences.append(f"{missing_codes(source)} were taken as missing.")
-    return " ".join(sentences)
+        codes = quote_names(filter(None, source.missing), "or")
+        yield say("context.codes_missing" if codes else "context.empty_missing", codes=codes)
 
 
 def row_meanings(views: Sequence[View]) -> list[str]:
@@ -137,56 +227,74 @@ def row_meanings(views: Sequence[View]) -> list[str]:
 
 
 def _denominators(views: Sequence[View]) -> Iterator[str]:
-    """Sentences on the denominators. One that does not hold for all analyses names those for which it does."""
-    described, users = [view for view in views if view.info.denominator], defaultdict(list)
-    for view in described:
-        for sentence in re.split(r"(?<=\.) (?=[A-Z‘])(?![^‘]*’(?!s ))", view.info.denominator or ""):
-            users[sentence].append(f"“{view.title}”")
-    for titles, sentences in group_by(users, lambda sentence: tuple(users[sentence])).items():
-        for sentence in sentences:
-            yield sentence if len(titles) == len(described) else f"In {join_words(titles)}, {uncapitalise(sentence)}"
+    """Sentences on the denominators. Those that do not hold for all analyses name the ones for which they do."""
+    described = [view for view in views if view.info.denominator]
+    users = distinct_by_key((part, view.title) for view in described for part in _parts(view.info.denominator or ""))
+    alike = group_by(users, lambda sentence: tuple(users[sentence]))
+    for titles in sorted(alike, key=lambda titles: len(titles) < len(described)):
+        text = joined(alike[titles])
+        yield (
+            text if len(titles) == len(described) else say("context.only_in", analyses=_titles(titles), sentences=text)
+        )
+
+
+def _parts(text: str) -> list[str]:
+    """The sentences that were joined to make a text. Plain text, as older results hold it, is one part."""
+    if isinstance(text, Sentence) and text.id == JOINED:
+        return [part for part in text.slots.values() if part.strip()]
+    return [text]
 
 
 def _row_meaning(view: View) -> Iterator[str]:
     info = view.info
     for outcome in info.outcomes if view.methods else ():
-        verb = {"person": "is a person, with", "case": "is", "unit": "is"}.get(outcome.row, "holds")
-        yield f"Each row of the data {verb} {outcome.definition}."
+        if outcome.row in ("person", "case"):
+            yield say(f"context.row_{outcome.row}")
+        else:
+            yield say("context.row_holds", definition=outcome.definition)
+        if outcome.row == "person":
+            label = view.names.label(outcome.name)
+            yield outcome.statement or say("context.outcome_definition", outcome=label, definition=outcome.definition)
     if info.matching:
-        yield f"Matched sets are identified by ‘{info.matching}’."
+        yield say("context.matched_sets", variable=info.matching)
     if info.set_frequency:
-        yield f"A set stands for as many identical sets as ‘{info.set_frequency}’ gives."
+        yield say("context.set_frequency", variable=info.set_frequency)
     if info.frequency:
-        yield f"A row stands for as many identical rows as ‘{info.frequency}’ gives."
+        yield say("context.frequency", variable=info.frequency)
     if info.follow_up:
         yield info.follow_up
     if info.person_time:
-        converted = "" if info.time_unit == "years" else ", converted to years of 365.25 days"
-        yield f"Time at risk is in ‘{info.person_time}’, in {info.time_unit}{converted}."
+        sentence = "context.time_in_years" if info.time_unit == "years" else "context.time_converted"
+        yield say(sentence, variable=info.person_time, units=say(f"names.units_{(info.time_unit or 'years')[:-1]}"))
+
+
+def parameters_statement(provenance: Provenance) -> str:
+    """A sentence that gives the values of the spec's parameters, if it has any."""
+    values = [f"{name} = {value}" for name, value in provenance.parameters.items()]
+    return say("context.parameters", values=join_words(values), count=len(values)) if values else ""
 
 
 def reproducibility(provenance: Provenance) -> Iterator[Block]:
     """Lists the software versions, the parameters and the hashes of the input files."""
-    versions = [f"{name} {version}" for name, version in provenance.versions.items()]
-    values = join_words(f"{name} = {value}" for name, value in provenance.parameters.items())
-    computed = f"The results were computed by {versions[0]}, with {join_words(versions[1:])}."
-    if values:
-        computed += f" The {'parameter was' if len(provenance.parameters) == 1 else 'parameters were'} {values}."
-    yield Paragraph(computed)
-    files = [("Spec", file) for file in provenance.specs] + [("Data", file) for file in provenance.data]
-    if rows := [(role, file.name, file.sha256) for role, file in files if file.sha256]:
-        yield text_table("files", "The files behind this report", ("Role", "File", "SHA-256"), rows)
+    program, *libraries = (f"{name} {version}" for name, version in provenance.versions.items())
+    software = say("context.software", program=program, libraries=join_words(libraries))
+    yield Paragraph(joined([software, parameters_statement(provenance)]))
+    files = {say("context.file_spec"): provenance.specs, say("context.file_data"): provenance.data}
+    if rows := [(role, file.name, file.sha256) for role, listed in files.items() for file in listed if file.sha256]:
+        headers = say("context.file_role"), say("context.file"), say("context.hash")
+        yield text_table("files", say("context.files_caption"), headers, rows)
 
 
 def period_statement(study: StudyInfo) -> Iterator[Block]:
     """A paragraph that states the reporting period, if there is one."""
     if not (info := study.period):
         return
-    days = f", from {info.start} to {info.end}" * (info.unit != "day")
     whole, unfinished = Period.from_label(info.unit, info.label), ""
     if whole and whole.last_day.isoformat() != info.end:
-        unfinished = f" That is only part of it: it ends on {whole.last_day}."
+        unfinished = say("context.period_partial", end=whole.last_day.isoformat())
     elif not info.complete:
-        unfinished = " It was not over on the date given for this report, so its counts and rates may be too low."
-    name = f"{NOUNS[info.unit]} {info.label}" if info.unit.endswith("week") else info.label
-    yield Paragraph(f"The reporting period is {name}{days}.{unfinished}")
+        unfinished = say("context.period_unfinished")
+    sentence = "context.period_week" if info.unit.endswith("week") else "context.period"
+    sentence = "context.period_day" if info.unit == "day" else sentence
+    stated = say(sentence, unit=NOUNS[info.unit], label=info.label, start=info.start, end=info.end)
+    yield Paragraph(joined([stated, unfinished]))

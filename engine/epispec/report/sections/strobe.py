@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from epispec.core.measures import MEASURES
+from epispec.core.text.sentences import is_built_in, say
 from epispec.core.text.wording import join_words
-from epispec.report.blocks import Block, Figure, Heading, Paragraph, Prose, Table, section_headings
+from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Paragraph, Prose, Table
 from epispec.report.tables.grid import text_table
 from epispec.report.text.names import is_cumulative
 from epispec.report.view import View, primary
@@ -13,73 +13,78 @@ STROBE = (
     "von Elm E, Altman DG, Egger M, Pocock SJ, Gøtzsche PC, Vandenbroucke JP. The Strengthening the Reporting of "
     "Observational Studies in Epidemiology (STROBE) statement. Lancet. 2007;370:1453–1457."
 )
-# Each item's title, its section, the ids of the tables and figures that serve it, and what is left to the authors.
-_ITEMS: tuple[tuple[str, str, str, str], ...] = (
-    ("Title and abstract", "summary", "", "Name the design in the title, and write the abstract"),
-    ("Background", "context", "authors", "Give the reasons for the study"),
-    ("Objectives", "context", "", "State any hypotheses made in advance"),
-    ("Study design", "context", "", ""),
-    ("Setting", "subjects", "authors", "Give the places and the dates"),
-    ("Participants", "subjects", "flow", "Say how they were found, chosen, matched and followed"),
-    ("Variables", "data_collection", "", "Give any diagnostic criteria"),
-    ("Data sources and measurement", "data_collection", "", "Say how each variable was measured"),
-    ("Bias", "data_collection", "bias", "Say what was done against it"),
-    ("Study size", "subjects", "study_size", "Say how it was arrived at"),
-    ("Quantitative variables", "data_collection", "", "Give the reasons for any bands"),
-    ("Statistical methods", "results", "", "Say why these confounders were chosen"),
-    ("Numbers of participants", "subjects", "flow", "Add the stages before the data"),
-    ("Descriptive data", "subjects", "characteristics", ""),
-    ("Outcome data", "results", "counts estimates", ""),
-    ("Main results", "results", "estimates", ""),
-    ("Other analyses", "results", "sensitivity", "Mention any that are not in the spec"),
-    ("Key results", "summary", "", "Relate them to the objectives"),
-    ("Limitations", "implications", "authors", "Discuss the direction and size of any bias"),
-    ("Interpretation", "implications", "authors", "Weigh the results with other evidence"),
-    ("Generalisability", "implications", "authors", "Say to whom the results apply"),
-    ("Funding", "", "authors", "Name the funders and their part"),
-)
+# Each item's section, and the ids of the tables and figures that serve it.
+_ITEMS = {
+    "title": ("summary", ""),
+    "background": ("context", ""),
+    "objectives": ("context", ""),
+    "design": ("context", ""),
+    "setting": ("subjects", ""),
+    "participants": ("subjects", "flow"),
+    "variables": ("data_collection", ""),
+    "sources": ("data_collection", ""),
+    "bias": ("data_collection", "bias"),
+    "size": ("subjects", "study_size"),
+    "quantitative": ("data_collection", ""),
+    "methods": ("results", ""),
+    "numbers": ("subjects", "flow"),
+    "descriptive": ("", "characteristics"),
+    "outcomes": ("results", "counts estimates"),
+    "main": ("results", "estimates"),
+    "other": ("results", "sensitivity subgroups"),
+    "key": ("summary", ""),
+    "limitations": ("implications", ""),
+    "interpretation": ("implications", ""),
+    "generalisability": ("implications", ""),
+    "funding": ("", ""),
+}
+_BY_THE_AUTHORS = ("background", "setting", "bias", "size", "limitations", "interpretation", "generalisability")
+"""These items are in their section only where the authors wrote text for it."""
 _MOST_NAMED = 3
 
 
-def checklist(sections: Mapping[str, Sequence[Block]], analyses: Sequence[View], reference: int) -> Iterator[Block]:
-    """The STROBE checklist, which points to the tables and figures in the numbered `sections`.
+def checklist(
+    sections: Mapping[str, Sequence[Block]],
+    headings: Mapping[str, str],
+    exhibits: Sequence[Table | Figure],
+    analyses: Sequence[View],
+    reference: int,
+    moved: Mapping[str, str] | None = None,
+) -> Iterator[Block]:
+    """The STROBE checklist, which points to the headings of the `sections` and to the numbered `exhibits`.
 
-    An item marked `authors` has a place only where the authors wrote that section.
+    `moved` gives the section of any item that a layout has elsewhere than the study report does.
     """
-    numbered = [block for blocks in sections.values() for block in blocks if isinstance(block, Table | Figure)]
     rows = []
-    for number, (item, section, ids, left) in enumerate(_ITEMS, 1):
-        serving = [f"{block.kind.title()} {block.number}" for block in numbered if block.id in ids.split()]
-        written = any(isinstance(block, Prose) for block in sections.get(section, ()))
-        place = [section_headings()[section]] if section and (ids not in ("authors", "bias") or written) else []
-        if ids == "bias" and serving:
-            place = [join_words([*place, section_headings()["implications"]])]
-            left = "Give the reasons for the bias analysis’s assumptions, and say what else was done against bias"
-        if ids == "estimates":
-            left = _left_of_main_results(primary(analyses))
-        if ids == "characteristics" and not serving:
-            place, left = [], "List the characteristics under ‘describe’"
-        if ids == "study_size" and serving:
-            left = "Give the sources of the assumptions"
-        elif ids == "study_size" and not written:
-            place = []
-        named = join_words(serving[:_MOST_NAMED] + ["others"] * (len(serving) > _MOST_NAMED))
-        where = ": ".join(filter(None, [*place, named])) or "Not in this report"
-        rows.append((f"{number}. {item}", where, left or "Nothing"))
-    yield Heading("STROBE checklist")
-    yield Paragraph(
-        f"The items are those of the STROBE statement [{reference}]. The last column lists what cannot be "
-        "computed from the data. Whether the authors’ text covers it is not checked."
-    )
-    yield text_table("strobe", "The items of STROBE in this report", ("Item", "Where", "Left to the authors"), rows)
+    for number, (item, (usual, ids)) in enumerate(_ITEMS.items(), 1):
+        section, serving = (moved or {}).get(item, usual), [b.label for b in exhibits if b.id in ids.split()]
+        is_written = any(isinstance(block, Prose) for block in sections.get(section, ()))
+        has_text = section and (is_written or item not in _BY_THE_AUTHORS)
+        named = join_words(serving[:_MOST_NAMED] + [say("strobe.others")] * (len(serving) > _MOST_NAMED))
+        where = "; ".join(filter(None, [_heading(headings, section) if has_text else "", named]))
+        left = _left_to_the_authors(item, primary(analyses), is_served=bool(serving))
+        title = say("strobe.numbered", number=number, item=say(f"strobe.item_{item}"))
+        rows.append((title, where or say("strobe.absent"), left or say("strobe.nothing")))
+    yield Heading(say("strobe.heading"))
+    yield Paragraph(say("strobe.introduction", reference=reference))
+    headers = say("strobe.item"), say("strobe.where"), say("strobe.left")
+    yield text_table("strobe", say("strobe.caption"), headers, rows)
 
 
-def _left_of_main_results(analyses: Sequence[View]) -> str:
-    """What the authors must add for item 16, which asks for unadjusted estimates beside adjusted ones."""
-    if not any(view.estimates for view in analyses):
-        return "Give the main estimates"
-    lacking = dict.fromkeys(measure for view in analyses for measure in _only_adjusted(view))
-    return f"Give the unadjusted {join_words(MEASURES[name].label for name in lacking)} too" if lacking else ""
+def _heading(headings: Mapping[str, str], section: str) -> str:
+    """The heading under which a section stands. One without a heading continues the one before."""
+    return next(filter(None, map(headings.get, SECTIONS[SECTIONS.index(section) :: -1])), "")
+
+
+def _left_to_the_authors(item: str, analyses: Sequence[View], *, is_served: bool) -> str:
+    if item == "main" and any(view.estimates for view in analyses):
+        # The item asks for unadjusted estimates beside adjusted ones.
+        lacking = dict.fromkeys(view.label(measure) for view in analyses for measure in _only_adjusted(view))
+        return say("strobe.left_main_unadjusted", measures=join_words(lacking)) if lacking else ""
+    if is_served and item in ("bias", "size"):
+        return say("strobe.left_bias_analysis" if item == "bias" else "strobe.left_size_planned")
+    is_complete = (is_served and item == "descriptive") or not is_built_in(f"strobe.left_{item}")
+    return "" if is_complete else say(f"strobe.left_{item}")
 
 
 def _only_adjusted(view: View) -> list[str]:
