@@ -19,8 +19,10 @@ def _label(analysis: Analysis, name: str) -> str:
     return variable.label or name if (variable := analysis.variables.get(name)) else name
 
 
-def _readable(analysis: Analysis, expression: str) -> str:
-    return readable(expression, lambda name: _label(analysis, name))
+def _readable(analysis: Analysis, expression: str, defining: str = "") -> str:
+    """An expression with labels. A variable with levels keeps its name, since its label may name just one of them."""
+    coded = {name for name, variable in analysis.variables.items() if variable and variable.levels}
+    return readable(expression, lambda name: name if name in coded or name == defining else _label(analysis, name))
 
 
 def describe_follow_up(analysis: Analysis) -> str | None:
@@ -121,7 +123,7 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
     """Defines a derived variable as a paper would, with labels and without the names of files."""
     origin, label = variable.origin, _label(analysis, variable.name.value)
     if variable.time_varying:
-        return say("definitions.time_varying", variable=label)
+        return say("definitions.time_varying", variable=label, count=1)
     if isinstance(origin, model.Bands | model.Groups):
         source = _label(analysis, origin.source.value)
         sentence = "definitions.categorised" if source == label else "definitions.categorised_from"
@@ -131,10 +133,10 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
     elif isinstance(origin, model.RelatedAggregate):
         condition = _readable(analysis, origin.where.text) if origin.where else ""
         records = say("definitions.linked_where" if condition else "definitions.linked", condition=condition)
-        definition = _aggregate(origin, records)
+        definition = _aggregate(origin, records, is_date=is_date)
     elif isinstance(origin, Expression):
         # A variable may be derived from the column of the same name.
-        definition = readable(origin.text, lambda name: name if name == variable.name.value else _label(analysis, name))
+        definition = _readable(analysis, origin.text, defining=variable.name.value)
     else:
         return ""
     return say("definitions.dated" if is_date else "definitions.defined", variable=label, definition=definition)
@@ -205,9 +207,10 @@ def _breaks(bands: model.Bands) -> str:
     )
 
 
-def _aggregate(related: model.RelatedAggregate, records: str) -> str:
+def _aggregate(related: model.RelatedAggregate, records: str, *, is_date: bool = False) -> str:
     value, order = (quote_names([_text(expression)]) for expression in (related.value, related.order_by))
-    return say(f"definitions.take_{related.aggregate}", records=records, value=value, order=order)
+    how = {"min": "earliest", "max": "latest"}.get(related.aggregate) if is_date else None
+    return say(f"definitions.take_{how or related.aggregate}", records=records, value=value, order=order)
 
 
 def _calendar(calendar: model.Calendar) -> str:

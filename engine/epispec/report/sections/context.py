@@ -17,6 +17,8 @@ from epispec.results.records import CheckResult
 from epispec.results.study import Provenance, SourceInfo, StudyInfo
 
 _MOST_LEVELS_NAMED = 6
+_Use = tuple[View, str]
+"""An analysis, and the name of a variable in it."""
 
 
 def this_study(study: StudyInfo) -> str:
@@ -93,33 +95,47 @@ def variables_in_prose(views: Sequence[View]) -> Iterator[Paragraph]:
     if not (views := [view for view in views if view.methods]):
         return
     counted = [view for view in views if view.names.row not in ("case", "study")]
-    outcomes = [
-        (view, outcome.name, view.names.with_unit(outcome.name)) for view in counted for outcome in view.info.outcomes
-    ]
-    exposures = [(view, name, _exposure(view, name)) for view in views for name in view.info.exposures]
+    outcomes = [(view, outcome.name) for view in counted for outcome in view.info.outcomes]
+    exposures = [(view, name) for view in views for name in view.info.exposures]
     covariates = [(view, name) for view in views for name in _covariates(view)]
     subgroups = [(view, name) for view in views for name in view.info.by]
-    adjusted, divided = (dict.fromkeys(v.names.with_unit(name) for v, name in uses) for uses in (covariates, subgroups))
-    sentences = [
-        *_by_rank("outcomes", outcomes, views),
-        *(outcome.statement for view in views for outcome in view.info.outcomes),
-        *_by_rank("exposures", exposures, views),
-        *_statements((view, name) for view, name, _ in exposures),
-        say("context.covariates", variables=join_words(adjusted), count=len(adjusted)) if adjusted else "",
-        say("context.subgroups", variables=join_words(divided)) if divided else "",
-        *_statements([*covariates, *subgroups]),
-    ]
-    if text := joined(dict.fromkeys(sentences)):
+    sentences: list[str] = []
+    for rank, uses in _by_rank(outcomes, views):
+        sentences.append(say(f"context.{rank}outcomes", variables=join_words(_named(uses)), count=len(uses)))
+        sentences += (o.statement for view, name in uses for o in view.info.outcomes if o.name == name)
+    for rank, uses in _by_rank(exposures, views):
+        described = join_words(_exposure(view, name) for view, name in uses)
+        sentences += (say(f"context.{rank}exposures", variables=described, count=len(uses)), *_statements(uses))
+    if adjusted := _named(covariates):
+        sentences.append(say("context.covariates", variables=join_words(adjusted), count=len(adjusted)))
+    if subgroups:
+        sentences.append(say("context.subgroups", variables=join_words(_named(subgroups))))
+    if text := joined(_time_varying_together(dict.fromkeys([*sentences, *_statements([*covariates, *subgroups])]))):
         yield Paragraph(text)
 
 
-def _by_rank(role: str, uses: Sequence[tuple[View, str, str]], views: Sequence[View]) -> Iterator[str]:
-    """Names the outcomes or the exposures, those of the primary analyses first. A use is a view, a name and words."""
+def _named(uses: Iterable[_Use]) -> list[str]:
+    return list(dict.fromkeys(view.names.with_unit(name) for view, name in uses))
+
+
+def _by_rank(uses: Sequence[_Use], views: Sequence[View]) -> Iterator[tuple[str, list[_Use]]]:
+    """Divides variables between the primary analyses and the others, each part with the start of its sentence's key."""
     leading = {view.info.id for view in primary(views)}
     ranks = group_by(first_of_each(uses, lambda use: use[1]), lambda use: use[0].info.id in leading)
     for is_primary, ranked in ranks.items():
-        rank = "" if len(ranks) == 1 else "primary_" if is_primary else "other_"
-        yield say(f"context.{rank}{role}", variables=join_words(words for *_, words in ranked), count=len(ranked))
+        yield "" if len(ranks) == 1 else "primary_" if is_primary else "other_", ranked
+
+
+def _time_varying_together(sentences: Iterable[str]) -> Iterator[str]:
+    """Replaces the sentence on each time-varying variable by one on all of them, at the end."""
+    labels = []
+    for sentence in sentences:
+        if isinstance(sentence, Sentence) and sentence.id == "definitions.time_varying":
+            labels.append(sentence.slots["variable"])
+        else:
+            yield sentence
+    if labels:
+        yield say("definitions.time_varying", variable=join_words(labels), count=len(labels))
 
 
 def _exposure(view: View, name: str) -> str:
@@ -140,7 +156,7 @@ def _covariates(view: View) -> list[str]:
     return [name for m in pooling for name in (*view.info.strata, *(m.model.adjusted_for if m.model else ()))]
 
 
-def _statements(uses: Iterable[tuple[View, str]]) -> Iterator[str]:
+def _statements(uses: Iterable[_Use]) -> Iterator[str]:
     for view, name in first_of_each(uses, lambda use: use[1]):
         yield from (variable.statement for variable in view.info.variables if variable.name == name)
 

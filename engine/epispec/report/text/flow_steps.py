@@ -62,7 +62,9 @@ def criterion(view: View, step: FlowStep) -> str:
 
 def _condition(view: View, condition: str) -> str:
     if not (match := _STORED_REPEATS.fullmatch(condition)):
-        return readable(condition, view.names.label)
+        # The label of a coded outcome names the event, and not the variable that a condition tests.
+        events = {outcome.name for outcome in view.info.outcomes if outcome.row == "person"}
+        return readable(condition, lambda name: name if name in events else view.names.label(name))
     key, date, days, since = match.groups()
     length = say("time.duration_day", number=days, count=int(days.replace(",", "")))
     which = "counted" if since == "last one counted" else "any"
