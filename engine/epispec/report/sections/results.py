@@ -81,7 +81,8 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     # A meta-regression has only coefficients.
     if not (effects or others or curves or any(ahead)):
         main, detail = main + detail, []
-    return AnalysisBlocks(_given(main), _given(detail), _given(technical))
+    # A sensitivity analysis repeats a model whose coefficients and fit are shown for the main analysis.
+    return AnalysisBlocks(_given(main), _given(detail), _given(technical if view.info.role != "sensitivity" else ()))
 
 
 def main_blocks(view: View, features: Features, *, tables_only: bool = False) -> list[Block]:

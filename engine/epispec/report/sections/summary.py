@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.text.sentences import say
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words
 from epispec.report.feature_slots import Features
 from epispec.report.grouping import first_of_each, group_by
@@ -22,11 +22,27 @@ MOST_ESTIMATES = 4
 
 def summarise(view: View, features: Features) -> list[str]:
     """The paragraphs that summarise an analysis, the most important first."""
+    return list(filter(None, [joined(main_sentences(view)), *further_sentences(view, features)]))
+
+
+def main_sentences(view: View, *, in_short: bool = False) -> list[str]:
+    """The sentences on an analysis's main estimates. `in_short` leaves out the crude estimate and the counts."""
     if not view.methods:
         everyone = numbers.count_phrase(view.flow[-1].remaining, view.names.flow_unit, view.flow[-1].at_least)
         return [say("summary.frequencies_given", frequencies=frequencies_phrase(view), everyone=everyone)]
-    brief, added = in_brief(view), (sentence for feature in features for sentence in feature.sentences(view))
-    return list(filter(None, [*(_main_results(brief) if brief else ()), *added, " ".join(unknown_values(view))]))
+    if not (brief := in_brief(view)):
+        return []
+    if not (records := headline(brief)):
+        return [_coefficients(brief)]
+    # Where the registered plan leads with an unadjusted estimate, the adjusted one follows it.
+    adjusted = [] if brief.is_adjusted(records[0]) else first_adjusted(brief)
+    return [text for each in (records, adjusted) if each for text in _sentences(brief, each, in_short=in_short) if text]
+
+
+def further_sentences(view: View, features: Features) -> list[str]:
+    """What features add to an analysis's summary, and how many cases have unknown values."""
+    added = (sentence for feature in features for sentence in feature.sentences(view))
+    return list(filter(None, [*added, joined(unknown_values(view))])) if view.methods else []
 
 
 def frequencies_phrase(view: View) -> str:
@@ -36,17 +52,7 @@ def frequencies_phrase(view: View) -> str:
     return say("summary.frequencies", variables=view.names.labels(names))
 
 
-def _main_results(view: View) -> list[str]:
-    if not (records := headline(view)):
-        return [_coefficients(view)]
-    # Where the registered plan leads with an unadjusted estimate, the adjusted one follows it.
-    adjusted = [] if view.is_adjusted(records[0]) else first_adjusted(view)
-    return [
-        " ".join(sentence for each in (records, adjusted) if each for sentence in _sentences(view, each) if sentence)
-    ]
-
-
-def _sentences(view: View, records: Sequence[Estimate]) -> Iterator[str]:
+def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> Iterator[str]:
     if view.is_outbreak and records[0].reference is not None and len(records) > 1:
         yield from (overall_attack_rate(view), _largest_effect(view, records))
         return
@@ -56,7 +62,9 @@ def _sentences(view: View, records: Sequence[Estimate]) -> Iterator[str]:
         yield from _one_estimate(view, records[0])
     else:
         yield from _several_estimates(view, records)
-    yield counts_behind(view, records)
+    if not in_short:
+        yield from _beside(view, records[0]) if len(records) == 1 else ()
+        yield counts_behind(view, records)
 
 
 def _adjustment(view: View, record: Estimate) -> str:
@@ -82,6 +90,10 @@ def _one_estimate(view: View, record: Estimate) -> Iterator[str]:
         # Other caveats stand in the tables' footnotes.
         if record.measure != "count" and not all(map(_is_finite, (record.estimate, record.lower, record.upper))):
             yield from (note.message for note in record.notes)
+
+
+def _beside(view: View, record: Estimate) -> Iterator[str]:
+    """The crude estimate, and a meta-analysis's measures of heterogeneity."""
     if crude := crude_counterpart(view, record):
         yield say("summary.crude", measure=view.measure_of(crude), value=_value(view, crude))
     for term in view.terms_of(record) if not view.names.model(record) else ():

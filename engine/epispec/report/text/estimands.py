@@ -54,10 +54,9 @@ def _measure_of(view: View, record: Estimate, outcome: str) -> str:
     if not outcome or (is_unnamed and len(view.info.outcomes) == 1):
         return name
     if measure.kind == "occurrence":
-        return say(
-            "summary.mean_of" if measure.is_quantitative else "summary.occurrence_of", measure=name, outcome=outcome
-        )
-    id = "summary.difference_in" if record.measure == "mean_difference" else "summary.effect_for"
+        id = "summary.mean_of" if measure.is_quantitative else "summary.occurrence_of"
+    else:
+        id = "summary.difference_in" if record.measure == "mean_difference" else "summary.effect_for"
     return say(id, measure=name, outcome=outcome)
 
 
@@ -72,6 +71,9 @@ def _parts(view: View, record: Estimate) -> dict[str, str]:
         parts["reference"] = say("summary.against_common_reference")
     elif record.exposure and (record.reference is not None or (model and record.level is None)):
         parts |= {"exposure": names.label(record.exposure), "comparison": names.comparison(record)}
+    elif record.exposure and record.level in ("yes", "no"):
+        id = "summary.exposed_group" if record.level == "yes" else "summary.unexposed_group"
+        parts[f"={record.exposure}"] = say(id, exposure=names.label(record.exposure))
     elif record.exposure and record.level is not None:
         levels = {record.exposure: record.level} | levels
     return parts | {f"={name}": words for name, words in zip(levels, names.levels(levels), strict=True)}
